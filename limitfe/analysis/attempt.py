@@ -1,0 +1,156 @@
+"""One bound on one mesh: solve, estimate where the bound lies, and certify what was found."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from limitfe.analysis.proofs import Proof, prove_lower, prove_upper
+from limitfe.analysis.task import STEERING, Effort, Task
+from limitfe.arrays import Floats
+from limitfe.bounds import lower, moving, upper
+from limitfe.bounds.balance import Balance
+from limitfe.bounds.moving import Solved
+from limitfe.bounds.program import Posed, pose, reserve_slope
+from limitfe.certify.tolerances import FACTORS, RejectedError
+from limitfe.certify.upper import Flow, flow_of
+from limitfe.conic import solver
+from limitfe.conic.polish import polish
+from limitfe.conic.program import Outcome, Solution
+from limitfe.mesh.fields import StressField, indices
+from limitfe.mesh.move import moved
+from limitfe.mesh.simplex import Mesh
+from limitfe.strength.cones import Circle
+from limitfe.strength.mohr_coulomb import Strength
+
+STRIDE = 4.0  # the most that one Newton step multiplies or divides a factor of safety by
+
+
+@dataclass
+class Attempt:
+    """What one solve yielded. Only `proof` is a bound."""
+
+    aim: float  # the value at which the program was posed
+    outcome: Outcome
+    estimate: float | None = None  # of the best bound on this mesh
+    solved: Solved | None = None
+    stress: StressField | None = None
+    flow: Flow | None = None
+    proof: Proof | None = None
+    trouble: str = ""
+
+    def at_corners(self) -> Floats | None:
+        """(cells, corners, 2) what a mesh must resolve: the stress deviator, or the velocity."""
+        if self.stress:
+            corners = indices(2, self.stress.degree).argmax(axis=0)
+            return np.asarray(self.stress.stress[:, corners] @ [[0.5, 0], [-0.5, 0], [0, 1]])
+        if self.flow:
+            mechanism = self.flow.mechanism
+            return mechanism.velocity[:, indices(2, mechanism.degree).argmax(axis=0)]
+        return None
+
+
+@dataclass(frozen=True)
+class Bound:
+    """The lower or the upper bound, discretised on a mesh."""
+
+    task: Task
+    is_lower: bool
+    mesh: Mesh
+    degree: int
+    circle: Circle
+
+    @cached_property
+    def layout(self) -> upper.Layout:
+        return upper.Layout.of(self.task.section, self.mesh, self.degree)
+
+    @cached_property
+    def balance(self) -> Balance:
+        section = self.task.section
+        loadings = section.loadings(self.task.direction)
+        if self.is_lower:
+            return lower.assemble(section, self.mesh, self.degree, loadings)
+        return upper.assemble(section, self.layout, loadings)
+
+    def on(self, mesh: Mesh) -> "Bound":
+        return replace(self, mesh=mesh)
+
+    def attempt(self, guess: float, effort: Effort) -> Attempt:
+        """Solve once, just on the safe side of `guess`."""
+        task = self.task
+        margin = effort.margin * min(task.wanted_gap, 0.01)
+        if task.seeks_factor and guess < task.ceiling:
+            guess *= 1 - margin if self.is_lower else 1 + margin
+        trial = task.trial(guess, margin * self.is_lower)
+        posed = pose(task.section, self.balance, trial, self.circle)
+        if self.is_lower and trial.multiplier and guess >= task.ceiling:
+            posed = replace(posed, program=posed.program.holding(1.01 * guess / trial.multiplier))
+        settings = effort.lower if self.is_lower else effort.upper
+        solution = solver.solve(posed.program, settings, task.stop)
+
+        attempt = Attempt(guess, solution.outcome)
+        if solution.outcome is Outcome.FAILED:
+            attempt.trouble = "the solver failed"
+            return attempt
+        attempt.estimate = self._estimate(posed, solution)
+        if solution.outcome is not Outcome.UNBOUNDED:
+            attempt.solved = Solved(
+                task.section, self.mesh, lambda m: self.on(m).balance, self.balance, posed, solution
+            )
+            try:
+                (self._certify_lower if self.is_lower else self._certify_upper)(
+                    attempt, attempt.solved
+                )
+            except RejectedError as error:
+                attempt.trouble = str(error)
+        return attempt
+
+    def moved_mesh(self, attempt: Attempt) -> Mesh:
+        """The mesh after one step of its nodes towards a better bound."""
+        if attempt.solved is None or attempt.outcome is not Outcome.SOLVED:
+            return self.mesh
+        proposal = (moving.propose_lower if self.is_lower else moving.propose_upper)(attempt.solved)
+        if proposal is None:
+            return self.mesh
+        program, shifts = proposal
+        solution = solver.solve(program, STEERING, self.task.stop)
+        if solution.outcome is not Outcome.SOLVED:
+            return self.mesh
+        return moved(self.mesh, shifts(solution))
+
+    def _estimate(self, posed: Posed, solution: Solution) -> float:
+        task, trial = self.task, posed.trial
+        limitless = {Outcome.INFEASIBLE: -np.inf, Outcome.UNBOUNDED: np.inf}
+        optimum = limitless.get(solution.outcome, solution.variables[-1])
+        if trial.multiplier is not None:
+            return float(np.clip(optimum * trial.multiplier, 0, task.ceiling))
+        slope = 1.0
+        if np.isfinite(optimum):
+            slope = max(reserve_slope(task.section, self.balance, posed, solution), 1e-9)
+        needed = np.clip(1 - optimum / slope, 1 / STRIDE, STRIDE)
+        return float(np.clip(trial.factor / needed, *FACTORS))
+
+    def _certify_lower(self, attempt: Attempt, solved: Solved) -> None:
+        if attempt.outcome is not Outcome.SOLVED:
+            raise RejectedError("no stress field balances the loads")
+        posed, variables = solved.posed, solved.solution.variables
+        attempt.stress = lower.field(self.mesh, self.degree, posed.stresses(variables))
+        try:
+            attempt.proof = self._prove_lower(posed, variables)
+        except RejectedError:
+            attempt.proof = self._prove_lower(posed, polish(posed.program, variables, 1e-12))
+
+    def _prove_lower(self, posed: Posed, variables: Floats) -> Proof:
+        section, size = self.task.section, posed.trial.multiplier
+        multiplier = None if size is None else float(variables[-1] * size)
+        strength = Strength.sample(section, self.balance.patch, self.balance.points)
+        stress = posed.stresses(variables)
+        return prove_lower(
+            section, self.task.direction, self.mesh, self.degree, stress, strength, multiplier
+        )
+
+    def _certify_upper(self, attempt: Attempt, solved: Solved) -> None:
+        """An infeasible program's ray is a mechanism too: one that no strength can stop."""
+        velocities = -solved.velocities / (np.abs(solved.velocities).max() or 1)
+        attempt.flow = flow_of(self.task.section, self.layout.mechanism(velocities))
+        attempt.proof = prove_upper(self.task.section, self.task.direction, attempt.flow)

@@ -1,0 +1,154 @@
+"""The adaptive loop: solve both bounds, certify them, and refine until they meet."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+
+from limitfe.analysis import advice
+from limitfe.analysis.findings import Findings, Round, Status
+from limitfe.analysis.proofs import LowerProof, UpperProof
+from limitfe.analysis.task import METHODS, Task
+from limitfe.analysis.track import Job, Track
+from limitfe.case.building import build_section
+from limitfe.case.drawing import Drawing
+from limitfe.case.schema import Case
+from limitfe.case.section import Section
+from limitfe.certify.level import level_slide
+from limitfe.mesh.generate import generate
+from limitfe.mesh.read import drawing_of
+
+GRACE = 30.0  # seconds past the time limit that the first round may take, so as to give a bracket
+NO_STRENGTH_SUFFICES = 0.01  # a factor of safety below this means that the ground cannot stand
+PATIENCE = 7  # rounds without progress before giving up
+HOPELESS_ROUNDS = 5  # spent on the upper bound when there is known to be no lower bound
+
+
+@dataclass
+class _Clock:
+    limit: float
+    started: float = field(default_factory=time.perf_counter)
+    interrupted: threading.Event = field(default_factory=threading.Event)
+    grace: float = GRACE
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
+
+    def is_up(self) -> bool:
+        return self.interrupted.is_set() or self.seconds > self.limit + self.grace
+
+
+def analyse(case: Case, progress: Callable[[Round], None] | None = None) -> Findings:
+    """Bracket what the case asks for. Ctrl-C or the time limit leaves the best bracket so far."""
+    clock = _Clock(case.analysis.time_limit)
+    drawing = drawing_of(case)
+    section = build_section(case, drawing)
+    method = METHODS[case.analysis.formulation]
+    mesh = generate(section, method.fineness)
+    tracks = [
+        Track.start(Task(section, way, clock.is_up), method, mesh) for way in section.directions
+    ]
+    history: list[Round] = []
+
+    def findings() -> Findings:
+        return _collect(section, drawing, tracks, history, clock)
+
+    status = None
+    # The solver releases the interpreter's lock, so two threads use two cores.
+    with ThreadPoolExecutor(2, "limitfe") as pool:
+        try:
+            jobs: list[Job] = [job for track in tracks for job in track.first_jobs()]
+            while True:
+                for future in [pool.submit(job) for job in jobs]:
+                    future.result()
+                clock.grace = 0
+                so_far = findings()
+                weakest = min(tracks, key=lambda t: t.lower.best.value if t.lower.best else -1)
+                history.append(
+                    Round(
+                        number=len(history) + 1,
+                        lower=so_far.lower,
+                        upper=so_far.upper,
+                        lower_elements=len(weakest.lower.bound.mesh.cells),
+                        upper_elements=len(weakest.upper.bound.mesh.cells),
+                        seconds=round(clock.seconds, 3),
+                    )
+                )
+                if progress:
+                    progress(history[-1])
+                if status := _reason_to_stop(so_far, weakest, history, clock):
+                    break
+                jobs = weakest.next_jobs(math.inf if so_far.upper is None else so_far.upper)
+        except KeyboardInterrupt:
+            pass
+        finally:
+            clock.interrupted.set()  # ends any solve that is still running
+
+    found = replace(findings(), status=status or Status.INTERRUPTED)
+    if found.status is Status.CANNOT_STAND:
+        found = replace(found, lower_proofs=())
+    troubles = [side.trouble for track in tracks for side in (track.lower, track.upper)]
+    warnings = tuple(advice.warnings(found, mesh, [trouble for trouble in troubles if trouble]))
+    return replace(found, warnings=warnings, seconds=clock.seconds)
+
+
+def _collect(
+    section: Section, drawing: Drawing, tracks: list[Track], history: list[Round], clock: _Clock
+) -> Findings:
+    """The ground must stand in every direction, and collapses if it does in any."""
+    lowers = tuple(t.lower.best for t in tracks if isinstance(t.lower.best, LowerProof))
+    uppers = [t.upper.best for t in tracks if isinstance(t.upper.best, UpperProof)]
+    upper = min(uppers, key=lambda proof: proof.value, default=None)
+    slide = min((level_slide(section, way), way) for way in section.directions)
+    found = Findings(
+        section=section,
+        drawing=drawing,
+        status=Status.INTERRUPTED,
+        lower_proofs=lowers if len(lowers) == len(tracks) else (),
+        upper_proof=upper,
+        level_slide=slide if slide[0] < (upper.value if upper else math.inf) else None,
+        history=tuple(history),
+        warnings=(),
+        seconds=clock.seconds,
+    )
+    if found.lower is not None and found.upper is not None and found.lower > found.upper:
+        raise RuntimeError(
+            f"the certified bounds cross ({found.lower!r} > {found.upper!r}), so neither can be "
+            "trusted. This is a fault in limitfe: please report it with the case file"
+        )
+    return found
+
+
+def _reason_to_stop(
+    found: Findings, weakest: Track, history: list[Round], clock: _Clock
+) -> Status | None:
+    task, lower, upper, gap = weakest.task, found.lower, found.upper, found.gap_percent
+    negligible = NO_STRENGTH_SUFFICES if task.seeks_factor else 1e-9 * task.first_guess
+    if upper is not None and upper <= negligible and not lower:
+        return Status.CANNOT_STAND
+    if gap is not None and gap <= found.case.analysis.gap_percent:
+        return Status.CONVERGED
+    if lower is not None and lower >= task.ceiling and upper is None:
+        return Status.CANNOT_COLLAPSE
+    if upper is not None and len(history) >= HOPELESS_ROUNDS and advice.bare_edges(found.section):
+        return Status.CANNOT_STAND
+    if not weakest.method.adapts:
+        return Status.UNREFINED
+    if clock.is_up():
+        return Status.TIME_LIMIT
+    if len(history) > PATIENCE and not _progressed(history[-1 - PATIENCE], history[-1]):
+        return Status.STALLED
+    return None
+
+
+def _progressed(before: Round, after: Round) -> bool:
+    if before.gap_percent is not None and after.gap_percent is not None:
+        return after.gap_percent < 0.98 * before.gap_percent
+    pairs = ((before.lower, after.lower), (before.upper, after.upper))
+    return any(
+        new is not None and (old is None or not math.isclose(old, new, rel_tol=0.05))
+        for old, new in pairs
+    )

@@ -1,0 +1,36 @@
+"""The shape of a mechanism: which soil slides."""
+
+import numpy as np
+
+from limitfe.arrays import Floats, Ints
+from limitfe.case import planar
+from limitfe.case.section import Section
+from limitfe.mesh.fields import Mechanism, basis, centroids
+
+MOVING = 0.05  # soil is part of the slide if it has this share of the slide's typical speed
+SKIN = 0.05  # a slide is a skin if its depth is less than this share of its length
+
+
+def typical_speed(mechanism: Mechanism) -> float:
+    """The speed below which half of the slide's momentum lies. A fast speck does not sway it."""
+    speed = np.linalg.norm(mechanism.velocity, axis=2).mean(axis=1)
+    order = np.argsort(speed)
+    momentum = np.cumsum((speed * mechanism.mesh.volumes)[order])
+    return float(speed[order[np.searchsorted(momentum, momentum[-1] / 2)]])
+
+
+def sliding_soil(mechanism: Mechanism) -> tuple[Floats, Ints]:
+    """Points spread through the soil that slides, and their patches."""
+    mesh, samples = mechanism.mesh, centroids(2, 8)
+    speed = np.linalg.norm(basis(2, mechanism.degree, samples) @ mechanism.velocity, axis=2)
+    cell, sample = np.nonzero(speed >= MOVING * typical_speed(mechanism))
+    return (samples @ mesh.corners)[cell, sample], mesh.patch[cell]
+
+
+def is_skin(section: Section, mechanism: Mechanism) -> bool:
+    """Whether only a thin layer of cohesionless soil slides."""
+    points, patch = sliding_soil(mechanism)
+    if section.cohesion[patch].any():
+        return False
+    depth = planar.nearest(section.surface, points)[1].max()
+    return bool(depth < SKIN * np.hypot(*np.ptp(points, axis=0)))

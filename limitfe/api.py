@@ -1,0 +1,106 @@
+"""The Python API. The solver and the plotting libraries load only when they are first used."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from limitfe.analysis.findings import Findings, Round
+from limitfe.case import reading
+from limitfe.case.building import build_section
+from limitfe.case.errors import CaseError
+from limitfe.case.schema import Case
+from limitfe.mesh.read import drawing_of
+from limitfe.output import document, vtk, words
+
+if TYPE_CHECKING:
+    import pyvista
+    from matplotlib.figure import Figure
+
+logging.getLogger("limitfe").addHandler(logging.NullHandler())
+
+
+class Result:
+    """A bracket with its proofs. A bound that does not exist, or was not proved, is None."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+        self.case = findings.case
+        self.find = findings.find
+        self.lower = findings.lower
+        self.upper = findings.upper
+        self.gap_percent = findings.gap_percent
+        self.certified = findings.certified
+        self.converged = findings.converged
+        self.status = str(findings.status)
+        self.stability_number = findings.stability_number
+        self.warnings = findings.warnings
+        self.history = findings.history
+        self.seconds = findings.seconds
+
+    def __repr__(self) -> str:
+        return f"<Result: {words.headline(self._findings)}>"
+
+    def as_dict(self) -> dict[str, Any]:
+        """The contents of result.json."""
+        return document.describe(self._findings)
+
+    def save(self, folder: str | Path) -> Path:
+        """Write the results into a folder. A picture that fails adds a warning, and no more."""
+        from limitfe.output.saving import save
+
+        self._findings = save(self._findings, Path(folder))
+        self.warnings = self._findings.warnings
+        return Path(folder)
+
+    def plot(
+        self, what: Literal["mechanism", "stress", "mesh", "convergence"] = "mechanism"
+    ) -> "Figure":
+        """A Matplotlib figure, which a notebook shows and `savefig` writes."""
+        from limitfe.output.figures import FIGURES
+
+        if what not in FIGURES:
+            raise ValueError(f"no plot is called {what!r}; the choices are: {', '.join(FIGURES)}")
+        return FIGURES[what](self._findings)
+
+    def to_pyvista(self, bound: Literal["lower", "upper"] = "upper") -> "pyvista.UnstructuredGrid":
+        """The contents of lower.vtu or upper.vtu."""
+        import pyvista
+
+        grids = vtk.grids(self._findings)
+        if bound not in grids:
+            raise ValueError(f"this result has no {bound!r} field; it has: {', '.join(grids)}")
+        return pyvista.from_meshio(grids[bound])
+
+
+def load(path: str | Path) -> Case:
+    """Read a case file and check it, geometry included. Raises `CaseError` if it is at fault."""
+    case = reading.load(path)
+    try:
+        build_section(case, drawing_of(case))
+    except CaseError as error:
+        raise CaseError(f"{path}: {error}") from None
+    return case
+
+
+def solve(
+    case: Case,
+    *,
+    gap_percent: float | None = None,
+    time_limit: float | None = None,
+    progress: Callable[[Round], None] | None = None,
+) -> Result:
+    """Bracket what the case asks for. Prints nothing and writes nothing.
+
+    `gap_percent` and `time_limit` override the case's. `progress` is called after each round.
+    At the time limit or on Ctrl-C the result is the best bracket so far.
+    """
+    from limitfe.analysis.loop import analyse
+
+    if not isinstance(case, Case):
+        raise TypeError("solve takes a Case: use limitfe.load(path) or limitfe.from_dict(data)")
+    # Validating again also catches a case that was altered by `model_copy`, which does not.
+    data = case.model_dump(by_alias=True, exclude_none=True, warnings=False)
+    overrides = {"gap_percent": gap_percent, "time_limit": time_limit}
+    data["analysis"] |= {key: value for key, value in overrides.items() if value is not None}
+    return Result(analyse(reading.from_dict(data), progress))

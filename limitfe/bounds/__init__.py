@@ -1,0 +1,1 @@
+"""Assembly of the lower and the upper bound in the Bernstein basis."""

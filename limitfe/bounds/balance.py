@@ -1,0 +1,104 @@
+"""The linear part that both bounds share: stresses at points that balance the loads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from limitfe.arrays import Bools, Floats, Ints, affine
+from limitfe.case import planar
+from limitfe.case.boundary import Contact
+from limitfe.case.section import Loading, Section
+from limitfe.mesh.fields import components
+from limitfe.mesh.simplex import Mesh
+
+
+@dataclass(frozen=True)
+class Balance:
+    """operator @ total stress = loads[0] + multiplier * loads[1]."""
+
+    operator: sparse.csr_array  # (equations, points * components)
+    loads: Floats  # (2, equations)
+    points: Floats  # (points, d) where strength and pore pressure are sampled
+    cell: Ints  # (points,) whose soil is there
+    patch: Ints  # (points,)
+    on_slip_line: Bools  # (points,) stress here is in a facet's frame, and only traction counts
+    unstressed: Bools  # (points,) effective stress here is known to be zero
+
+    @property
+    def equation_cell(self) -> Ints:
+        """(equations,) the cell of each equation's first stress."""
+        starts = self.operator.indptr[:-1]
+        return self.cell[np.minimum.reduceat(self.operator.indices, starts) // 3]
+
+    def effective_loads(self, loadings: tuple[Loading, Loading]) -> Floats:
+        """The loads that effective stress must balance: total = effective - pore pressure."""
+        identity = np.equal(*components(self.points.shape[1]).T)
+        pore = [affine(loading.pore[self.patch], self.points) for loading in loadings]
+        return self.loads + [self.operator @ np.outer(u, identity).ravel() for u in pore]
+
+
+def blocks(rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) -> sparse.csr_array:
+    """A sparse matrix of dense blocks `values` (..., r, c). Places and shape count in blocks."""
+    height, width = values.shape[-2:]
+    i, j, entries = np.broadcast_arrays(
+        rows[..., None, None] * height + np.arange(height)[:, None],
+        columns[..., None, None] * width + np.arange(width),
+        values,
+    )
+    kept = entries != 0
+    return sparse.csr_array(
+        (entries[kept], (i[kept], j[kept])), shape=(shape[0] * height, shape[1] * width)
+    )
+
+
+def numbering(*shape: int) -> Ints:
+    return np.arange(np.prod(shape, dtype=int)).reshape(shape)
+
+
+@dataclass(frozen=True)
+class Rim:
+    """Boundary faces of a mesh, with the segment of the section that each lies on."""
+
+    faces: Ints
+    segment: Ints
+    contact: Ints
+
+    @classmethod
+    def of(cls, mesh: Mesh, section: Section) -> "Rim":
+        middles = mesh.face_corners[mesh.boundary_faces].mean(axis=1)
+        segment = planar.nearest(section.boundary, middles)[0]
+        return cls(mesh.boundary_faces, segment, section.contact[segment])
+
+    def __getitem__(self, where: Bools) -> "Rim":
+        return Rim(self.faces[where], self.segment[where], self.contact[where])
+
+    def of_kind(self, *contacts: Contact) -> "Rim":
+        return self[np.isin(self.contact, contacts)]
+
+    def points(self, mesh: Mesh, barycentric: Floats) -> Floats:
+        """(faces, samples, d)"""
+        return barycentric @ mesh.face_corners[self.faces]
+
+    def applied(self, mesh: Mesh, loadings: tuple[Loading, Loading], barycentric: Floats) -> Floats:
+        """(2, faces, samples, d) the traction of surface loads and ponded water."""
+        points, normals = self.points(mesh, barycentric), mesh.face_normals[self.faces, None]
+        patch = mesh.patch[mesh.cell_of(self.faces)]
+        return np.array(
+            [
+                affine(loading.traction[self.segment, None], points[:, :, None])
+                - affine(loading.pond[patch, None], points)[..., None] * normals
+                for loading in loadings
+            ]
+        )
+
+    def footing_motions(self, mesh: Mesh, section: Section, barycentric: Floats) -> Floats:
+        """(motions, faces, samples, d) the velocity of each face in each footing's each motion."""
+        points = self.points(mesh, barycentric)
+        velocities = [
+            affine(motion, points[:, :, None]) * under[:, None, None]
+            for number, motions in enumerate(section.motions)
+            for under in [section.footing[self.segment] == number]
+            for motion in motions
+        ]
+        return np.array(velocities).reshape(len(velocities), *points.shape)

@@ -1,0 +1,75 @@
+"""Tables for calculus on Bernstein coefficients, for a simplex of any dimension and degree."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from limitfe.arrays import Floats, Ints
+from limitfe.mesh.fields import components, indices
+from limitfe.mesh.simplex import Mesh
+
+
+def size(dimension: int, degree: int) -> int:
+    return math.comb(dimension + degree, dimension)
+
+
+def _positions(exponents: Ints, dimension: int, degree: int) -> Ints:
+    return np.argmax(np.all(exponents[..., None, :] == indices(dimension, degree), -1), axis=-1)
+
+
+@cache
+def raised(dimension: int, degree: int) -> Ints:
+    """(lower basis, dimension + 1) the position of index b + e_i.
+
+    The derivative's coefficient at b is degree * sum_i grad(lambda_i) * c[b + e_i].
+    """
+    lower = indices(dimension, degree - 1)
+    return _positions(lower[:, None] + np.eye(dimension + 1, dtype=int), dimension, degree)
+
+
+@cache
+def _on_facet(dimension: int, degree: int) -> Ints:
+    facet = indices(dimension - 1, degree)
+    lifted = np.array([np.insert(facet, i, 0, axis=1) for i in range(dimension + 1)])
+    return _positions(lifted, dimension, degree)
+
+
+def face_coefficients(mesh: Mesh, degree: int, faces: Ints) -> Ints:
+    """(faces, facet basis) which of all the cells' coefficients make a field's trace on a face."""
+    cell, local = np.divmod(faces, mesh.dimension + 1)
+    return cell[:, None] * size(mesh.dimension, degree) + _on_facet(mesh.dimension, degree)[local]
+
+
+def derivative_coefficients(mesh: Mesh, degree: int) -> Ints:
+    """(cells, lower basis, dimension + 1) `raised`, among all the cells' coefficients."""
+    first = np.arange(len(mesh.cells)) * size(mesh.dimension, degree)
+    return first[:, None, None] + raised(mesh.dimension, degree)
+
+
+@cache
+def weighted_means(dimension: int, weight_degree: int, degree: int) -> Floats:
+    """Takes a field's coefficients to its mean under each basis function of `weight_degree`."""
+    weights, others = indices(dimension, weight_degree), indices(dimension, degree)
+    products = np.vectorize(math.comb)(weights[:, None] + others, others).prod(axis=-1)
+    return np.asarray(products / products.sum(axis=1, keepdims=True))
+
+
+def traction(normals: Floats) -> Floats:
+    """(..., d, components) takes a stored stress to stress . normal."""
+    dimension = normals.shape[-1]
+    rows, columns = components(dimension).T
+    stored = np.arange(len(rows))
+    matrix = np.zeros((*normals.shape, len(rows)))
+    matrix[..., rows, stored] = normals[..., columns]
+    matrix[..., columns, stored] = normals[..., rows]
+    return matrix
+
+
+def frames(normals: Floats) -> Floats:
+    """(n, d, d) orthonormal rows: the normal, then the tangents. A Householder reflection."""
+    sign = np.where(normals[:, :1] < -0.5, -1.0, 1.0)
+    unit = np.eye(normals.shape[1])
+    mirror = normals + sign * unit[0]
+    outer = mirror[:, :, None] * mirror[:, None] / np.sum(mirror**2, axis=1)[:, None, None]
+    return np.asarray(sign[:, :, None] * (2 * outer - unit))

@@ -1,0 +1,203 @@
+"""Let a bound move the nodes, so that facets line up with its discontinuities.
+
+The program is linearised in the node positions about its last solution, and the shifts join it
+within a trust region. The outcome proves nothing: it only proposes a mesh.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from limitfe.arrays import Floats, Ints, affine
+from limitfe.bounds.balance import Balance, Rim
+from limitfe.bounds.program import Posed
+from limitfe.case.boundary import Contact
+from limitfe.case.section import Section
+from limitfe.conic.program import Kind, Program, Solution
+from limitfe.mesh import move
+from limitfe.mesh.simplex import Mesh
+from limitfe.strength.mohr_coulomb import Strength, circle
+
+ACTIVE = 0.02  # a node moves if its cells deform by this share of the mean
+# The distortion allowed in one step (see `move.distortion`). Below 0.5 no cell can turn over.
+LOWER_TRUST = 0.4
+UPPER_TRUST = 0.3
+
+# A program, and the map from its solution to the shifts (nodes * 2,).
+Proposal = tuple[Program, Callable[[Solution], Floats]]
+
+
+@dataclass(frozen=True, eq=False)
+class _Loose(Mesh):
+    """A mesh whose cells have each shifted their corners, regardless of their neighbours."""
+
+    shifts: Floats
+
+    @cached_property
+    def corners(self) -> Floats:
+        return self.points[self.cells] + self.shifts
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A program with its solution, and how to assemble it on another mesh."""
+
+    section: Section
+    mesh: Mesh
+    assemble: Callable[[Mesh], Balance]
+    balance: Balance
+    posed: Posed
+    solution: Solution
+
+    @cached_property
+    def velocities(self) -> Floats:
+        """The multipliers of the balance, which are velocities with their sign reversed."""
+        return self.solution.multipliers[: self.balance.operator.shape[0]]
+
+    @cached_property
+    def rates(self) -> Floats:
+        """(points, 3) their engineering strain, times the volume that each point stands for."""
+        return np.asarray(self.balance.operator.T @ self.velocities).reshape(-1, 3)
+
+    @cached_property
+    def activity(self) -> Floats:
+        """(cells,) how much each cell deforms."""
+        sizes = np.abs(self.rates).sum(axis=1)
+        return np.bincount(self.balance.cell, sizes, len(self.mesh.cells)).astype(float)
+
+    def freedoms(self, pinned: Floats) -> sparse.csr_array:
+        mesh = self.mesh
+        nodes = np.bincount(mesh.cells.ravel(), self.activity.repeat(3), len(mesh.points))
+        idle = mesh.points[nodes < ACTIVE * nodes.mean()]
+        return move.freedoms(mesh, np.concatenate([self.section.corners[0], idle, pinned]))
+
+    def nudges(self) -> Iterator[tuple[Balance, Ints, Floats]]:
+        """The assembly with one coordinate of every cell stepped; which one; and the steps.
+
+        Each term depends on one cell alone, so six assemblies give every derivative.
+        """
+        mesh = self.mesh
+        steps = 1e-5 * mesh.face_heights.reshape(-1, 3).min(axis=1)
+        for corner, axis in np.ndindex(3, 2):
+            shifts = np.zeros_like(mesh.corners)
+            shifts[:, corner, axis] = steps
+            nudged = self.assemble(_Loose(mesh.points, mesh.cells, mesh.patch, shifts))
+            yield nudged, 2 * mesh.cells[:, corner] + axis, steps
+
+    def spread(self, values: Floats, coordinates: Ints) -> sparse.csr_array:
+        """(values, nodes * 2) each value in the column of its coordinate."""
+        shape = (len(values), self.mesh.points.size)
+        return sparse.csr_array((values, (np.arange(len(values)), coordinates)), shape=shape)
+
+
+def propose_upper(solved: Solved) -> Proposal | None:
+    """A shift acts as one more velocity: it brings an equation, and is that one's multiplier."""
+    posed, trial, program = solved.posed, solved.posed.trial, solved.posed.program
+    free = solved.freedoms(np.empty((0, 2)))
+    if not free.shape[1]:
+        return None
+    stress_rows, load_rows = _power_derivatives(solved)
+    stress_rows, (steady, scaled) = free.T @ stress_rows, load_rows @ free / trial.unit
+    multiplied = sparse.csr_array(scaled[:, None]) @ sparse.csr_array(program.objective[None])
+    rows = stress_rows @ posed.image - (trial.multiplier or 0) * multiplied
+    size = 3 * np.abs(solved.rates).mean()  # makes the trust region's variables like stresses
+    cones = size * _trust_cones(solved.mesh, free)
+    cost = np.tile([-UPPER_TRUST * size, 0, 0], cones.shape[0] // 3)
+    extended = Program(
+        np.concatenate([cost, program.objective]),
+        sparse.block_array([[None, program.matrix], [cones.T, rows]], format="csr"),
+        np.concatenate([program.right, steady - stress_rows @ posed.offset]),
+        np.concatenate([np.full(len(cost), Kind.CONE), program.kinds]),
+    )
+    return extended, lambda solution: free @ solution.multipliers[len(program.right) :]
+
+
+def _power_derivatives(solved: Solved) -> tuple[sparse.csr_array, Floats]:
+    """How the power of unit stresses, and of the two loadings, changes with each coordinate."""
+    section, trial = solved.section, solved.posed.trial
+    cells, host = len(solved.mesh.cells), solved.balance.cell
+    shear = 2 * circle(solved.rates * [1, 1, 0.5])[1]
+    # A footing's load does the same work wherever the nodes under it are.
+    own = slice(len(solved.velocities) - sum(map(len, section.motions)))
+    load_host = solved.balance.equation_cell[own]
+
+    def power(balance: Balance) -> tuple[Floats, Floats]:
+        rates = balance.operator.T @ solved.velocities
+        pore = np.array([affine(one.pore[balance.patch], balance.points) for one in trial.loadings])
+        strength = Strength.sample(section, balance.patch, balance.points).reduced(trial.factor)
+        at_points = pore * rates.reshape(-1, 3)[:, :2].sum(axis=1)
+        at_points[0] += strength.cohesion * strength.cos * shear  # points move through the soil
+        terms = np.hstack([at_points, (balance.loads * solved.velocities)[:, own]])
+        hosts = np.concatenate([host, load_host])
+        return rates, np.array([np.bincount(hosts, row, cells) for row in terms])
+
+    rates, loads = power(solved.balance)
+    stress_columns = sparse.csr_array((len(rates), solved.mesh.points.size))
+    load_rows = np.zeros((2, solved.mesh.points.size))
+    for nudged, coordinate, steps in solved.nudges():
+        new_rates, new_loads = power(nudged)
+        change = (new_rates - rates) / steps[host].repeat(3)
+        stress_columns += solved.spread(change, coordinate[host].repeat(3))
+        load_rows += (new_loads - loads) @ solved.spread(1 / steps, coordinate)
+    return sparse.csr_array(stress_columns.T), load_rows
+
+
+def propose_lower(solved: Solved) -> Proposal | None:
+    """The shifts are variables, and the distortions that they cause lie in cones."""
+    mesh, program = solved.mesh, solved.posed.program
+    # The equations of footings and extension elements each span many cells.
+    spanning = (Contact.UNBOUNDED, Contact.ROUGH_FOOTING, Contact.SMOOTH_FOOTING)
+    pinned = mesh.face_corners[Rim.of(mesh, solved.section).of_kind(*spanning).faces]
+    free = solved.freedoms(pinned.reshape(-1, 2))
+    shifts = free.shape[1]
+    if not shifts:
+        return None
+    free = free @ sparse.diags_array((move.distortion(mesh) @ free).power(2).sum(axis=0) ** -0.5)
+    jacobian = _residual_derivatives(solved) @ free / solved.posed.trial.unit
+    jacobian.resize((len(program.right), shifts))
+    cones = _trust_cones(mesh, free)
+    count = cones.shape[0]
+    extended = Program(
+        np.concatenate([np.zeros(shifts + count), program.objective]),
+        sparse.block_array(
+            [[jacobian, None, program.matrix], [-cones, sparse.eye_array(count), None]],
+            format="csr",
+        ),
+        np.concatenate([program.right, np.tile([LOWER_TRUST, 0, 0], count // 3)]),
+        np.concatenate([np.full(shifts, Kind.FREE), np.full(count, Kind.CONE), program.kinds]),
+    )
+    return extended, lambda solution: free @ solution.variables[:shifts]
+
+
+def _residual_derivatives(solved: Solved) -> sparse.csr_array:
+    """(equations, nodes * 2) how the last stresses fall out of balance as each node moves."""
+    trial, variables = solved.posed.trial, solved.solution.variables
+    multiplier = (trial.multiplier or 0) * variables[-1]
+    pore = trial.loadings[0].plus(trial.loadings[1], multiplier).pore
+    effective = solved.posed.stresses(variables)
+    host, load_host = solved.balance.cell.repeat(3), solved.balance.equation_cell
+
+    def terms(balance: Balance) -> tuple[sparse.csr_array, Floats]:
+        total = effective - affine(pore[balance.patch], balance.points)[:, None] * [1, 1, 0]
+        return balance.operator @ sparse.diags_array(total.ravel()), [1, multiplier] @ balance.loads
+
+    stresses, loads = terms(solved.balance)
+    jacobian = sparse.csr_array((len(loads), solved.mesh.points.size))
+    for nudged, coordinate, steps in solved.nudges():
+        new_stresses, new_loads = terms(nudged)
+        jacobian += (new_stresses - stresses) @ solved.spread(1 / steps[host], coordinate[host])
+        jacobian -= solved.spread((new_loads - loads) / steps[load_host], coordinate[load_host])
+    return jacobian
+
+
+def _trust_cones(mesh: Mesh, free: sparse.csr_array) -> sparse.csr_array:
+    """(cones * 3, freedoms) the distortions that the shifts cause, as the tails of cones."""
+    distortion = move.distortion(mesh) @ free
+    live = np.flatnonzero(abs(distortion).sum(axis=1).reshape(-1, 2).sum(axis=1))
+    tails = (3 * np.arange(len(live))[:, None] + [1, 2]).ravel()
+    pairs = (2 * live[:, None] + [0, 1]).ravel()
+    shape = (3 * len(live), distortion.shape[0])
+    return sparse.csr_array((np.ones(len(tails)), (tails, pairs)), shape=shape) @ distortion

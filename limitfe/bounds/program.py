@@ -1,0 +1,118 @@
+"""The cone program of either bound: admissible stresses that balance as much as they can.
+
+A multiplier is maximised as it is. A factor of safety is not linear in the program, so at a trial
+F the program maximises a reserve t, with cohesion c / F - t w and a rough local strength w. The
+reserve is zero at the bound, and the multipliers give its derivative for Newton's method.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from limitfe.arrays import Floats
+from limitfe.bounds.balance import Balance, blocks, numbering
+from limitfe.case import planar
+from limitfe.case.section import Loading, Section
+from limitfe.conic.program import Kind, Program, Solution
+from limitfe.strength.cones import Circle, Group, group
+from limitfe.strength.mohr_coulomb import Strength
+
+RESERVE_CONFINEMENT = 0.3  # the share of the overburden taken to confine a slip surface
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The point at which a program is posed."""
+
+    loadings: tuple[Loading, Loading]
+    factor: float  # divides the strength
+    multiplier: float | None  # the size of the sought multiplier; None when the factor is sought
+    unit: float  # of stress
+    reserve: float = 0.0  # set aside when a multiplier is sought
+
+
+@dataclass(frozen=True)
+class Posed:
+    """A program, whose last variable is its objective, and the map from it to stresses."""
+
+    program: Program
+    trial: Trial
+    groups: list[Group]
+    local_strength: Floats  # (points,) w
+    image: sparse.csr_array
+    offset: Floats
+
+    def stresses(self, variables: Floats) -> Floats:
+        """(points, 3) effective stresses in the user's units."""
+        return np.asarray(self.trial.unit * (self.offset + self.image @ variables)).reshape(-1, 3)
+
+
+def pose(section: Section, balance: Balance, trial: Trial, circle: Circle) -> Posed:
+    strength = Strength.sample(section, balance.patch, balance.points).reduced(trial.factor)
+    depth = planar.nearest(section.surface, balance.points)[1] / section.height
+    local = strength.cohesion + RESERVE_CONFINEMENT * trial.unit * depth * strength.tan_friction
+    groups = group(strength, circle, ~balance.unstressed, balance.on_slip_line)
+    return repose(section, balance, trial, groups, local)
+
+
+def repose(
+    section: Section, balance: Balance, trial: Trial, groups: list[Group], local: Floats
+) -> Posed:
+    """Pose with the cones' shapes and the reserve's weights given, so that only numbers differ."""
+    full = Strength.sample(section, balance.patch, balance.points).reduced(trial.factor)
+    strength = replace(full, cohesion=full.cohesion / trial.unit, tensile=full.tensile / trial.unit)
+    reserve = replace(strength, cohesion=local / trial.unit)
+
+    count = len(balance.points)
+    images, conditions, kinds = [], [], []
+    offsets, limits = np.zeros((2, count, 3)), [np.empty((2, 0))]
+    for members in groups:
+        cones, held_back = members.cones(strength), members.cones(reserve)
+        own = numbering(len(members.points))
+        images.append(blocks(members.points, own, cones.image, (count, len(own))))
+        conditions.append(blocks(own, own, cones.condition, (len(own), len(own))))
+        kinds.append(np.tile(cones.kinds, len(own)))
+        offsets[:, members.points] = cones.offset, held_back.offset
+        limits.append(np.array([cones.limit.ravel(), held_back.limit.ravel()]))
+    offset, offset_reserve = offsets.reshape(2, -1)
+    limit, limit_reserve = np.hstack(limits)
+
+    steady, scaled = balance.effective_loads(trial.loadings) / trial.unit
+    if trial.multiplier is None:
+        stress_column, load_column, limit_column = -offset_reserve, 0 * scaled, limit_reserve
+    else:
+        stress_column, load_column, limit_column = 0 * offset, trial.multiplier * scaled, 0 * limit
+        offset, limit = (
+            offset - trial.reserve * offset_reserve,
+            limit - trial.reserve * limit_reserve,
+        )
+
+    def column(values: Floats) -> sparse.csr_array:
+        return sparse.csr_array(values[:, None])
+
+    image = sparse.hstack([*images, column(stress_column)], format="csr")
+    objective = np.zeros(image.shape[1])
+    objective[-1] = 1
+    balanced = balance.operator @ image - column(load_column) @ sparse.csr_array(objective[None])
+    yielding = sparse.hstack([sparse.block_diag(conditions), column(limit_column)])
+    program = Program(
+        objective,
+        sparse.vstack([balanced, yielding], format="csr"),
+        np.concatenate([steady - balance.operator @ offset, limit]),
+        np.concatenate([*kinds, [Kind.FREE]]),
+    )
+    return Posed(program, trial, groups, local, image, offset)
+
+
+def reserve_slope(section: Section, balance: Balance, posed: Posed, solution: Solution) -> float:
+    """The derivative of the reserve in F_trial / F, to which strength is proportional.
+
+    It is that of the Lagrangian, with the variables and the multipliers held.
+    """
+    step = 1e-6
+    stronger = replace(posed.trial, factor=posed.trial.factor / (1 + step))
+    after = repose(section, balance, stronger, posed.groups, posed.local_strength).program
+    before = posed.program
+    change = after.right - before.right - (after.matrix - before.matrix) @ solution.variables
+    return float(solution.multipliers @ change / step)

@@ -1,0 +1,71 @@
+"""The skin slide of a cohesionless face, built directly: a sliver that slides as a rigid body.
+
+Its bound is within a hair of tan(phi) / tan(beta), which refinement approaches only slowly.
+"""
+
+import numpy as np
+
+from limitfe.arrays import affine
+from limitfe.bounds.balance import Rim
+from limitfe.case.boundary import Contact
+from limitfe.case.schema import Direction
+from limitfe.case.section import Section
+from limitfe.mesh.fields import Mechanism
+from limitfe.mesh.simplex import Mesh
+
+TAPER = 1e-4  # radians: the sliver's angle at each end, and the margin on its direction
+
+
+def skin_slide(section: Section, mesh: Mesh, direction: Direction) -> Mechanism | None:
+    """The most critical sliver on a bare cohesionless face, if there is one that can slide."""
+    rim = Rim.of(mesh, section).of_kind(Contact.FREE)
+    patch = mesh.patch[mesh.cell_of(rim.faces)]
+    middles = mesh.face_corners[rim.faces].mean(axis=1)
+    loadings = section.loadings(direction)
+    bare = ~section.cohesion[patch].any(axis=1)
+    for loading in loadings:
+        bare &= ~loading.traction[rim.segment].any(axis=(1, 2))
+        bare &= affine(loading.pond[patch] - loading.pore[patch], middles) == 0
+    faces, patch = np.tile(rim.faces[bare], 2), np.tile(patch[bare], 2)
+    if not len(faces):
+        return None
+
+    normal = mesh.face_normals[faces]
+    along = normal[:, ::-1] * [1, -1] * np.repeat([1, -1], bare.sum())[:, None]
+    steady, scaled = (loading.body[patch] - loading.pore[patch, :2] for loading in loadings)
+    seeks_factor = section.case.analysis.find == "factor_of_safety"
+    if seeks_factor:  # leave the face as steeply as the effective weight still does work
+        lean = np.arctan2(np.sum(steady * along, axis=1), -np.sum(steady * normal, axis=1))
+        rise = lean.clip(max=np.pi / 2) - TAPER
+    else:
+        rise = np.arctan(section.tan_friction[patch]) + 2 * TAPER
+    velocity = np.cos(rise)[:, None] * along + np.sin(rise)[:, None] * normal
+    resisting, driving = -np.sum(steady * velocity, axis=1), np.sum(scaled * velocity, axis=1)
+    if seeks_factor:
+        resisting, driving = section.tan_friction[patch], np.tan(rise - TAPER) * (rise > TAPER)
+    values = np.divide(resisting, driving, out=np.full(len(faces), np.inf), where=driving > 0)
+    if np.isinf(values.min()):
+        return None
+    critical = np.flatnonzero(values <= values.min() + 1e-6 * abs(values.min()))
+    best = critical[mesh.face_areas[faces[critical]].argmax()]
+
+    cut = _with_sliver(mesh, int(faces[best]))
+    field = np.zeros((len(cut.cells), 3, 2))
+    field[-1] = velocity[best]
+    between = np.zeros((len(cut.interior_faces), 2, 2))  # so the sliver's own soil slips
+    return Mechanism(cut, 1, field, between, np.zeros(sum(map(len, section.motions))))
+
+
+def _with_sliver(mesh: Mesh, face: int) -> Mesh:
+    """Split the face's cell in three, about a point just under the face. The sliver is last."""
+    cell, (first, second) = face // 3, mesh.face_vertices[face]
+    apex, new = mesh.cells.ravel()[face], len(mesh.points)
+    middle = mesh.points[[first, second]].mean(axis=0)
+    share = min(0.01, TAPER * mesh.face_areas[face] / 2.1 / mesh.face_heights[face])
+    point = middle + share * (mesh.points[apex] - middle)
+    thirds = np.sort([[first, apex, new], [second, apex, new], [first, second, new]], axis=1)
+    return Mesh(
+        np.vstack([mesh.points, point]),
+        np.vstack([np.delete(mesh.cells, cell, axis=0), thirds]),
+        np.append(np.delete(mesh.patch, cell), [mesh.patch[cell]] * 3),
+    )

@@ -1,0 +1,1 @@
+"""The validated, immutable problem: reading TOML, cleaning geometry, laying out fields."""

@@ -1,0 +1,203 @@
+"""Build a `Section`: cut the cleaned regions wherever a field kinks, and fill in the fields."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from limitfe.arrays import Floats, Ints
+from limitfe.case import boundary, limits, loads, planar, water
+from limitfe.case.boundary import Contact
+from limitfe.case.cleaning import clean
+from limitfe.case.drawing import Drawing, Frame
+from limitfe.case.errors import CaseError
+from limitfe.case.planar import TOUCH, Geometries
+from limitfe.case.schema import Case, Support
+from limitfe.case.section import Section, is_seismic
+
+
+def build_section(case: Case, drawing: Drawing) -> Section:
+    """Raises `CaseError`, naming the region and the place, if the geometry is at fault."""
+    vertices = sum(len(ring) for shape in drawing.shapes for ring in (shape.outline, *shape.holes))
+    vertices += len(case.water.table) if case.water else 0
+    if vertices > limits.VERTICES:
+        raise CaseError(f"the section has {vertices} vertices; the limit is {limits.VERTICES}")
+    frame = Frame.around(drawing)
+    regions, region_material, tolerance = clean(drawing, frame)
+    if case.slope:
+        tolerance = min(tolerance, 1e-3 * case.slope.height / frame.length)
+    table = water.read_table(case.water, frame) if case.water else None
+    sides = boundary.side_supports(case, drawing, frame, regions)
+    regions = _with_level_ground(case, regions, sides, table, frame)
+    body = shapely.union_all(regions)
+
+    outline = planar.edges([body])[0]
+    free = boundary.contacts(outline, body, sides, drawing, frame) == Contact.FREE
+    placed = [
+        loads.place(load, f"loads[{number}]", outline[free], frame, tolerance)
+        for number, load in enumerate(case.loads, start=1)
+    ]
+    stops = [load.path[[0, -1]] for load in placed]
+    stops += [frame.to_model(line)[[0, -1]] for mark in drawing.marks for line in mark.lines]
+
+    # Dropping vertices in mid-edge makes the mesh depend on the shape alone.
+    lines = planar.edges(shapely.simplify(regions, TOUCH / 10))[0]
+    if table is not None:
+        table = water.fit_table(table, lines, tolerance)
+    datum = _datums(case, regions, region_material, frame)
+    cuts = [lines, *_kinks(case, regions, region_material, lines, table, datum)]
+    patches = planar.faces(np.concatenate(cuts), np.concatenate([np.empty((0, 2)), *stops]))
+    region = planar.containing(regions, planar.interior_points(patches))
+    patches, material = patches[region >= 0], region_material[region[region >= 0]]
+    _refuse_too_many(len(patches))
+
+    segments, segment_patch = _unshared_edges(patches)
+    contact = boundary.contacts(segments, body, sides, drawing, frame)
+    contact, footing, motions = loads.footings(placed, segments, contact, frame)
+    traction = np.zeros((2, len(segments), 2, 3))
+    for load in placed:
+        traction[int(load.load.multiplied)] += loads.traction(load, segments)
+    fields = _fields(case, patches, material, table, datum, frame)
+    return Section(
+        case=case,
+        frame=frame,
+        patches=patches,
+        material=material,
+        table=table,
+        boundary=segments,
+        boundary_patch=segment_patch,
+        contact=contact,
+        footing=footing,
+        motions=motions,
+        steady_traction=traction[0],
+        multiplied_traction=traction[1],
+        notes=tuple(_notes(case, drawing, frame, bool(fields["water_pressure"].any()))),
+        **fields,
+    )
+
+
+def _refuse_too_many(patches: int) -> None:
+    if patches > limits.PATCHES:
+        raise CaseError(
+            f"the layers, water table and ru cut the section into over {limits.PATCHES} pieces, "
+            "which is the limit; draw the outlines and the table with fewer vertices"
+        )
+
+
+def _with_level_ground(
+    case: Case, regions: Geometries, sides: dict[str, Support], table: Floats | None, frame: Frame
+) -> Geometries:
+    """Prolong unbounded sides past every load and every bend of the water table."""
+    left, bottom, right, top = shapely.total_bounds(regions)
+    marks = [left, right, *(table[:, 0] if table is not None else [])]
+    marks += [frame.to_model(end)[0] for load in case.loads for end in (load.start, load.end)]
+    reach = (top - bottom) * (boundary.SEISMIC_REACH if is_seismic(case) else boundary.STATIC_REACH)
+    for side, x in (("left", min(marks) - reach), ("right", max(marks) + reach)):
+        if sides.get(side) == "unbounded":
+            if abs(x) > 1000:
+                raise CaseError(f"a load or the water table lies far to the {side} of the section")
+            regions = boundary.prolong(regions, side, round(x, 9))
+    return regions
+
+
+def _datums(case: Case, regions: Geometries, material: Ints, frame: Frame) -> Floats:
+    """For each material, the level below which its cohesion rises."""
+    tops = shapely.bounds(regions)[:, 3]
+    return np.array(
+        [
+            tops[material == index].max(initial=0)
+            if soil.cohesion_datum is None
+            else frame.to_model([0, soil.cohesion_datum])[1]
+            for index, soil in enumerate(case.materials.values())
+        ]
+    )
+
+
+def _kinks(
+    case: Case,
+    regions: Geometries,
+    material: Ints,
+    lines: Floats,
+    table: Floats | None,
+    datum: Floats,
+) -> Iterator[Floats]:
+    """Segments along which cohesion, unit weight or pore pressure changes its formula."""
+    body = shapely.union_all(regions)
+    left, _, right, _ = body.bounds
+    bends = lines[:, 0]
+    if table is not None:
+        wet = water.clip(planar.segments(table), body.envelope.buffer(0.5, join_style="mitre"))
+        yield wet  # whole, so that it meets an outline that it follows; loose ends enclose nothing
+        yield water.plumb_lines(table[1:-1], body)
+        crossings = shapely.multilinestrings(lines).intersection(shapely.LineString(table))
+        bends = np.concatenate([bends, table[1:-1], shapely.get_coordinates(crossings)])
+    for index, soil in enumerate(case.materials.values()):
+        ground = shapely.union_all(regions[material == index])
+        if soil.cohesion_gradient:
+            level = np.array([[[left - 1, datum[index]], [right + 1, datum[index]]]])
+            yield water.clip(level, ground)
+        if soil.ru:
+            yield water.plumb_lines(np.unique(bends, axis=0), ground)
+
+
+def _unshared_edges(patches: Geometries) -> tuple[Floats, Ints]:
+    lines, patch = planar.edges(patches)
+    ends = np.unique(lines.reshape(-1, 2), axis=0, return_inverse=True)[1].reshape(-1, 2)
+    _, first, uses = np.unique(np.sort(ends, 1), axis=0, return_index=True, return_counts=True)
+    return lines[first[uses == 1]], patch[first[uses == 1]]
+
+
+def _fields(
+    case: Case,
+    patches: Geometries,
+    material: Ints,
+    table: Floats | None,
+    datum: Floats,
+    frame: Frame,
+) -> dict[str, Floats]:
+    def given(key: str) -> Floats:
+        return np.array([getattr(soil, key) for soil in case.materials.values()], float)[material]
+
+    inside = planar.interior_points(patches)
+    rise = given("cohesion_gradient") * frame.length * (inside[:, 1] < datum[material])
+    cohesion = np.column_stack([0 * rise, -rise, given("cohesion") + rise * datum[material]])
+
+    depth = np.zeros((len(patches), 3)) if table is None else water.depth_below(table, inside)
+    submerged = depth.any(axis=1)
+    saturated, ru = given("saturated_unit_weight"), given("ru")[:, None]  # NaN where absent
+    weight = np.where(submerged & ~np.isnan(saturated), saturated, given("unit_weight"))
+    water_weight = (case.water.unit_weight if case.water else 0) * frame.length
+    open_water, overburden = depth, 0 * depth
+    if np.any(ru > 0):
+        open_water = depth - water.column_above(patches, submerged.astype(float), inside)
+        overburden = water.column_above(patches, weight * frame.length, inside)
+    return {
+        "cohesion": cohesion,
+        "weight": weight * frame.length,
+        "water_pressure": water_weight * depth,
+        "pore_from_water": water_weight * np.where(np.isnan(ru), depth, ru * open_water),
+        "pore_from_weight": np.nan_to_num(ru) * overburden,
+    }
+
+
+def _notes(case: Case, drawing: Drawing, frame: Frame, wet: bool) -> Iterator[str]:
+    """Say so where a key has no effect, or the case was completed by an assumption."""
+    used = {shape.material for shape in drawing.shapes}
+    for index, (name, soil) in enumerate(case.materials.items()):
+        if index not in used:
+            yield f"Material '{name}' is not used by any region."
+        if soil.saturated_unit_weight is not None and not case.water:
+            yield f"The saturated_unit_weight of '{name}' has no effect without a [water] table."
+        if soil.cohesion_datum is not None and not soil.cohesion_gradient:
+            yield f"The cohesion_datum of '{name}' has no effect without a cohesion_gradient."
+    if case.analysis.find == "critical_kh" and case.seismic.kh:
+        yield f"seismic.kh = {case.seismic.kh:g} is not applied, because kh is what is sought."
+    if case.seismic.direction and not is_seismic(case):
+        yield "seismic.direction has no effect, because kh is 0."
+    if case.water and not wet:
+        yield "The water table lies below the whole section, so it has no effect."
+    elif case.water and not case.slope:
+        reach = frame.to_model(case.water.table)[:, 0]
+        width = max(frame.to_model(shape.outline)[:, 0].max() for shape in drawing.shapes)
+        if reach.min() > 1e-3 or reach.max() < width - 1e-3:
+            yield "The water table stops short of the section's sides, and is continued level."

@@ -1,0 +1,108 @@
+"""Plane geometry on arrays of segments (n, 2, 2), tolerant of round-off."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from limitfe.arrays import Floats, Ints
+
+TOUCH = 1e-8  # points closer than this, in model units, are one point
+Geometries = np.ndarray[Any, np.dtype[np.object_]]
+
+
+def segments(line: Floats) -> Floats:
+    """The segments of a polyline (n, 2)."""
+    return np.stack([line[:-1], line[1:]], axis=1)
+
+
+def edges(polygons: Iterable[shapely.Polygon]) -> tuple[Floats, Ints]:
+    """Every edge, directed with its polygon on the left, and that polygon's index."""
+    rings, owner = shapely.get_rings(shapely.orient_polygons(list(polygons)), return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    joined = ring[:-1] == ring[1:]
+    return segments(points)[joined], owner[ring[:-1][joined]]
+
+
+def lengths(lines: Floats) -> Floats:
+    return np.linalg.norm(lines[:, 1] - lines[:, 0], axis=-1)
+
+
+def outward_normals(lines: Floats) -> Floats:
+    """Unit normals on the right of each segment."""
+    along = (lines[:, 1] - lines[:, 0]) / lengths(lines)[:, None]
+    return np.stack([along[:, 1], -along[:, 0]], axis=1)
+
+
+def fractions(lines: Floats, points: Floats) -> Floats:
+    """How far along each segment, from 0 to 1, lies the point nearest to its partner."""
+    along = lines[:, 1] - lines[:, 0]
+    return np.clip(np.sum((points - lines[:, 0]) * along, 1) / np.sum(along**2, 1), 0, 1)
+
+
+def nearest(lines: Floats, points: Floats) -> tuple[Ints, Floats]:
+    """For each point, the nearest segment and the distance to it."""
+    tree = shapely.STRtree(shapely.linestrings(lines))
+    found, distance = tree.query_nearest(
+        shapely.points(points), return_distance=True, all_matches=False
+    )
+    return found[1], distance
+
+
+def project(lines: Floats, points: Floats) -> Floats:
+    """The point of the segments that is nearest to each point."""
+    closest = lines[nearest(lines, points)[0]]
+    return closest[:, 0] + fractions(closest, points)[:, None] * (closest[:, 1] - closest[:, 0])
+
+
+def near_pairs(lines: Floats, points: Floats, distance: float) -> tuple[Ints, Ints]:
+    """Every (segment, point) pair no further apart than `distance`."""
+    tree = shapely.STRtree(shapely.points(points))
+    line, point = tree.query(shapely.linestrings(lines), "dwithin", distance)
+    return line, point
+
+
+def representatives(count: int, pairs: Ints) -> Ints:
+    """For each of `count` items, the first of the cluster that `pairs` (n, 2) join it to."""
+    graph = coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count))
+    cluster = connected_components(graph, directed=False)[1]
+    return np.unique(cluster, return_index=True)[1][cluster]
+
+
+def faces(lines: Floats, stops: Floats) -> Geometries:
+    """The polygons that the segments enclose, with a vertex at each crossing and each stop.
+
+    An exact overlay misses a line that ends a rounding error short of another, so the segments
+    are split here, within `TOUCH`. The result does not depend on their order or direction.
+    """
+    lines = lines[lengths(lines) > TOUCH]
+    strings = shapely.linestrings(lines)
+    first, second = shapely.STRtree(strings).query(strings, "crosses")
+    crossings = shapely.get_coordinates(shapely.intersection(strings[first], strings[second]))
+    given = np.unique(np.concatenate([lines.reshape(-1, 2), stops]), axis=0)
+    points = np.concatenate([given, np.unique(crossings.round(13), axis=0)])
+    kept = representatives(len(points), KDTree(points).query_pairs(TOUCH, output_type="ndarray"))
+
+    line, point = near_pairs(lines, points, TOUCH / 2)
+    order = np.lexsort([fractions(lines[line], points[kept[point]]), line])
+    line, point = line[order], kept[point[order]]
+    links = np.stack([point[:-1], point[1:]], axis=1)[line[:-1] == line[1:]]
+    links = np.unique(np.sort(links[links[:, 0] != links[:, 1]], axis=1), axis=0)
+    polygons = shapely.get_parts(shapely.polygonize(shapely.linestrings(points[links])))
+    return np.asarray(shapely.normalize(polygons))
+
+
+def interior_points(polygons: Geometries) -> Floats:
+    return np.asarray(shapely.get_coordinates(shapely.point_on_surface(polygons)))
+
+
+def containing(polygons: Geometries, points: Floats) -> Ints:
+    """For each point, the index of a polygon that holds it, or -1."""
+    point, polygon = shapely.STRtree(polygons).query(shapely.points(points), "intersects")
+    found = np.full(len(points), -1)
+    found[point] = polygon
+    return found

@@ -1,0 +1,97 @@
+"""The water table and the overburden: where they kink, and their affine pieces between."""
+
+import numpy as np
+import shapely
+
+from limitfe.arrays import Floats
+from limitfe.case import planar
+from limitfe.case.drawing import Frame
+from limitfe.case.errors import CaseError
+from limitfe.case.planar import TOUCH, Geometries
+from limitfe.case.schema import Water
+
+
+def read_table(water: Water, frame: Frame) -> Floats:
+    """The table from left to right, less the level stretches at its ends."""
+    table = frame.to_model(water.table)
+    table = table[::-1] if table[0, 0] > table[-1, 0] else table
+    back = np.flatnonzero(np.diff(table[:, 0]) < 0)
+    if len(back):
+        raise CaseError(
+            f"water.table turns back on itself at {frame.place(table[back[0]])}; "
+            "list its points from one side to the other"
+        )
+    if table[0, 0] == table[-1, 0]:
+        raise CaseError("water.table is vertical; its points are [x, y]")
+    sloping = np.flatnonzero(np.diff(table[:, 1]))
+    return table[sloping[0] : sloping[-1] + 2] if len(sloping) else np.array([[0, table[0, 1]]])
+
+
+def fit_table(table: Floats, lines: Floats, tolerance: float) -> Floats:
+    """The table run on, level, past the section, and laid on the outlines that it all but meets."""
+    landed = planar.project(lines, table)
+    corners = np.unique(lines.reshape(-1, 2), axis=0)
+    if len(table) > 1:
+        table = np.where(np.linalg.norm(landed - table, axis=1)[:, None] < tolerance, landed, table)
+        point, corner = shapely.STRtree(shapely.points(corners)).query_nearest(
+            shapely.points(table), max_distance=tolerance, all_matches=False
+        )
+        table[point] = corners[corner]
+    left = min(corners[0, 0], table[0, 0]) - 1
+    right = max(corners[-1, 0], table[-1, 0]) + 1
+    table = np.array([[left, table[0, 1]], *table, [right, table[-1, 1]]])
+    table[:, 0] = np.maximum.accumulate(table[:, 0])
+    table = shapely.get_coordinates(shapely.simplify(shapely.LineString(table), TOUCH / 10))
+
+    # A level table stays level, because a pond must. A sloping one follows the ground's corners.
+    pieces = planar.segments(table)
+    piece, distance = planar.nearest(pieces, corners)
+    (x0, y0), (x1, y1) = pieces[piece].transpose(1, 2, 0)
+    on_table = (distance < tolerance) & (y0 != y1) & (x0 < corners[:, 0]) & (corners[:, 0] < x1)
+    table = np.concatenate([table, corners[on_table]])
+    return table[np.argsort(table[:, 0], kind="stable")]
+
+
+def depth_below(table: Floats, points: Floats) -> Floats:
+    """Vertical depth below the table near each point, as affine functions (n, 3); 0 above it."""
+    piece = np.searchsorted(table[:, 0], points[:, 0], side="right") - 1
+    depth = _line_equations(planar.segments(table)[piece]) - [0, 1, 0]
+    return depth * (np.sum(depth[:, :2] * points, axis=1) + depth[:, 2] > 0)[:, None]
+
+
+def column_above(patches: Geometries, density: Floats, points: Floats) -> Floats:
+    """The integral of each patch's `density` straight up from each point, as affine functions.
+
+    Each top edge overhead adds its height times the density; each bottom edge takes it away.
+    """
+    lines, owner = planar.edges(patches)
+    keep = lines[:, 0, 0] != lines[:, 1, 0]
+    lines, owner = lines[keep], owner[keep]
+    sky = np.column_stack([points[:, 0], np.full(len(points), lines[:, :, 1].max() + 1)])
+    rays = shapely.linestrings(np.stack([points, sky], axis=1))
+    point, edge = shapely.STRtree(shapely.linestrings(lines)).query(rays, "intersects")
+    counted = points[point, 0] < lines[edge, :, 0].max(axis=1)  # a ray through a vertex counts once
+    point, edge = point[counted], edge[counted]
+    signed = np.sign(lines[edge, 0, 0] - lines[edge, 1, 0]) * density[owner[edge]]
+    column = np.zeros((len(points), 3))
+    np.add.at(column, point, signed[:, None] * (_line_equations(lines[edge]) - [0, 1, 0]))
+    return column
+
+
+def plumb_lines(tops: Floats, within: shapely.Geometry) -> Floats:
+    """Segments straight down from each of `tops`, where they pass through `within`."""
+    feet = np.column_stack([tops[:, 0], np.full(len(tops), -1.0)])
+    return clip(np.stack([tops, feet], axis=1), within)
+
+
+def clip(lines: Floats, within: shapely.Geometry) -> Floats:
+    """The parts of the segments that are inside a polygon."""
+    parts = shapely.get_parts(shapely.intersection(shapely.linestrings(lines), within))
+    points, part = shapely.get_coordinates(parts, return_index=True)
+    return planar.segments(points)[part[:-1] == part[1:]]
+
+
+def _line_equations(lines: Floats) -> Floats:
+    """The height of each segment's line as an affine function (n, 3) of x."""
+    slope = (lines[:, 1, 1] - lines[:, 0, 1]) / (lines[:, 1, 0] - lines[:, 0, 0])
+    return np.column_stack([slope, 0 * slope, lines[:, 0, 1] - slope * lines[:, 0, 0]])

@@ -1,0 +1,1 @@
+"""Decides whether a field proves its bound. Shares no assembly with `bounds`."""

@@ -1,0 +1,139 @@
+"""The lower bound theorem's conditions: equilibrium, tractions and yield, everywhere."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from limitfe.arrays import Floats, Ints, affine
+from limitfe.case.boundary import Contact
+from limitfe.case.schema import Direction
+from limitfe.case.section import Loading, Section
+from limitfe.certify import polynomials
+from limitfe.certify.tiling import check_mesh
+from limitfe.certify.tolerances import EQUILIBRIUM, ROUND_OFF, require, require_array
+from limitfe.mesh.fields import StressField, basis, centroids, lattice
+from limitfe.mesh.simplex import Mesh
+from limitfe.strength.mohr_coulomb import Strength
+
+_TENSOR = np.array([[0, 2], [2, 1]])  # where xx, xy, yx and yy are stored
+
+
+def check_lower(
+    section: Section, direction: Direction, field: StressField, value: float
+) -> dict[str, float]:
+    """Raise `RejectedError` unless the field proves that the ground stands at `value`.
+
+    Returns the largest error in each condition, as a share of the largest applied stress.
+    """
+    mesh, degree = field.mesh, field.degree
+    segment = check_mesh(section, mesh)
+    far = mesh.boundary_faces[section.contact[segment] == Contact.UNBOUNDED]
+    strip = mesh.skin(far)
+    require(1 <= degree <= 20, "the degree is out of range")
+    require_array(field.stress, (len(mesh.cells), len(lattice(2, degree)), 3), "stress")
+    require_array(field.extension, (len(far), degree + 1, 3), "stress of the level ground")
+    loading, factor = section.state(direction, value)
+    require(np.isfinite(value) and value >= 0 and factor > 0, f"{value} is no bound")
+    scale = section.stress_scale(loading) or np.finfo(float).tiny
+
+    total = _total(mesh, degree, field.stress, loading)
+    beyond = _total(strip, degree, field.extension, loading)
+    errors = [
+        *_inside(mesh, degree, total, loading),
+        *_boundary(section, mesh, degree, total, loading, segment),
+        *_inside(strip, degree, beyond, loading),
+        *_level_ground(section, mesh, degree, total, loading, far, beyond),
+    ]
+    worst: dict[str, float] = {}
+    for condition, residual in errors:
+        error = float(np.abs(residual).max(initial=0)) / scale
+        require(
+            error <= EQUILIBRIUM,
+            f"{condition} is out by {error:.1e} of the applied stress; {EQUILIBRIUM:g} is allowed",
+        )
+        worst[condition] = max(error, worst.get(condition, 0))
+
+    # Yield is convex and strength affine, so what holds for the coefficients holds everywhere.
+    excess = 0.0
+    for part, stress in ((mesh, field.stress), (strip, field.extension)):
+        points = lattice(part.dimension, degree) @ part.corners
+        strength = Strength.sample(section, part.patch[:, None], points).reduced(factor)
+        over = float(strength.excess(stress).max(initial=0)) / scale
+        require(over <= ROUND_OFF, f"yield is exceeded by {over:.1e} of the applied stress")
+        excess = max(excess, over)
+    return worst | {"yield": excess}
+
+
+def _total(mesh: Mesh, degree: int, effective: Floats, loading: Loading) -> Floats:
+    points = lattice(mesh.dimension, degree) @ mesh.corners
+    return effective - affine(loading.pore[mesh.patch, None], points)[..., None] * [1, 1, 0]
+
+
+def _traction(mesh: Mesh, degree: int, total: Floats, faces: Ints) -> Floats:
+    """(faces, points, 2)"""
+    stress = polynomials.on_faces(mesh, degree, total, faces)[..., _TENSOR]
+    return np.asarray(np.einsum("fpij,fj->fpi", stress, mesh.face_normals[faces]))
+
+
+def _pond(mesh: Mesh, degree: int, loading: Loading, faces: Ints) -> Floats:
+    points = polynomials.face_points(mesh, faces, lattice(mesh.dimension - 1, degree))
+    pressure = affine(loading.pond[mesh.patch[mesh.cell_of(faces)], None], points)
+    return -pressure[..., None] * mesh.face_normals[faces, None]
+
+
+def _inside(
+    mesh: Mesh, degree: int, total: Floats, loading: Loading
+) -> Iterator[tuple[str, Floats]]:
+    gradient = polynomials.gradients(mesh, degree, total, lattice(mesh.dimension, degree))
+    force = np.einsum("cpijj->cpi", gradient[:, :, _TENSOR]) + loading.body[mesh.patch, None]
+    # An unbalanced body force, times the cell's thickness, is an unbalanced traction.
+    thickness = mesh.face_heights.reshape(-1, mesh.dimension + 1).min(axis=1)
+    yield "equilibrium", force * thickness[:, None, None]
+    first, second = (_traction(mesh, degree, total, faces) for faces in mesh.interior_faces.T)
+    yield "traction continuity", first + second
+
+
+def _boundary(
+    section: Section, mesh: Mesh, degree: int, total: Floats, loading: Loading, segment: Ints
+) -> Iterator[tuple[str, Floats]]:
+    faces, contact = mesh.boundary_faces, section.contact[segment]
+    points = polynomials.face_points(mesh, faces, lattice(1, degree))
+    traction = _traction(mesh, degree, total, faces)
+    applied = affine(loading.traction[segment, None], points[:, :, None])
+    unbalanced = traction - applied - _pond(mesh, degree, loading, faces)
+    yield "surface traction", unbalanced[contact == Contact.FREE]
+
+    tangents = mesh.face_normals[faces, ::-1] * [1, -1]
+    smooth = np.isin(contact, [Contact.ROLLER, Contact.SMOOTH_FOOTING])
+    yield "surface traction", np.einsum("fpi,fi->fp", traction, tangents)[smooth]
+
+    for number, motions in enumerate(section.motions):
+        under = section.footing[segment] == number
+        coefficients = polynomials.to_coefficients(1, degree, unbalanced[under])
+        middles = polynomials.face_points(mesh, faces[under], centroids(1, degree))
+        velocity = affine(motions[:, None, None], middles[:, :, None])
+        areas = mesh.face_areas[faces[under]]
+        work = np.einsum("mfbi,fbi,f->m", velocity, coefficients, areas)
+        yield "footing load", work / areas.sum() / (degree + 1)
+
+
+def _level_ground(
+    section: Section,
+    mesh: Mesh,
+    degree: int,
+    total: Floats,
+    loading: Loading,
+    far: Ints,
+    beyond: Floats,
+) -> Iterator[tuple[str, Floats]]:
+    strip = mesh.skin(far)
+    # Stress may be constant out to infinity only where the ground's own fields are.
+    for affine_field in (loading.pore, loading.pond):
+        yield "equilibrium", affine_field[strip.patch, 0]
+    require(not section.cohesion[strip.patch, 0].any(), "the ground beyond a side is not level")
+    stress = (basis(1, degree, lattice(1, degree)) @ beyond)[..., _TENSOR]
+    taken_up = np.einsum("fpij,fj->fpi", stress, mesh.face_normals[far])
+    yield "traction continuity", _traction(mesh, degree, total, far) - taken_up
+    top = strip.boundary_faces[strip.face_normals[strip.boundary_faces, 1] > 0]
+    pond = _pond(strip, degree, loading, top)
+    yield "surface traction", _traction(strip, degree, beyond, top) - pond

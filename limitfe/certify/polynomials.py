@@ -1,0 +1,37 @@
+"""Evaluate fields at points, from the definition of the basis and none of the assembly's tables."""
+
+import numpy as np
+
+from limitfe.arrays import Floats, Ints
+from limitfe.mesh.fields import basis, lattice
+from limitfe.mesh.simplex import Mesh
+
+
+def gradients(mesh: Mesh, degree: int, coefficients: Floats, barycentric: Floats) -> Floats:
+    """(cells, points, values, d) the gradient of a field (cells, basis, values)."""
+    step = 1e-30  # a complex step differentiates a polynomial without cancellation
+    nudged = barycentric[:, None] + 1j * step * np.eye(mesh.dimension + 1)
+    partials = basis(mesh.dimension, degree, nudged).imag / step
+    # A constant has no gradient; taking it out keeps round-off small in slender cells.
+    varying = coefficients - coefficients[:, :1]
+    return np.asarray(
+        np.einsum("pkb,cbv,ckd->cpvd", partials, varying, mesh.gradients, optimize=True)
+    )
+
+
+def face_points(mesh: Mesh, faces: Ints, barycentric: Floats) -> Floats:
+    """(faces, points, d)"""
+    return barycentric @ mesh.face_corners[faces]
+
+
+def on_faces(mesh: Mesh, degree: int, coefficients: Floats, faces: Ints) -> Floats:
+    """(faces, points, values) a field at the lattice of each face, which determines it there."""
+    cells = mesh.cell_of(faces)
+    is_vertex = mesh.face_vertices[faces, :, None] == mesh.cells[cells, None]
+    barycentric = lattice(mesh.dimension - 1, degree) @ is_vertex
+    return basis(mesh.dimension, degree, barycentric) @ coefficients[cells]
+
+
+def to_coefficients(dimension: int, degree: int, values: Floats) -> Floats:
+    """Bernstein coefficients (n, basis, values) of the polynomials with these lattice values."""
+    return np.linalg.inv(basis(dimension, degree, lattice(dimension, degree))) @ values

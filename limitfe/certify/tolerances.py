@@ -1,0 +1,27 @@
+"""What the certificates allow for floating point, and the error for a field that proves nothing."""
+
+import numpy as np
+
+from limitfe.arrays import Floats
+
+POSITION = 1e-9  # of the section's diagonal: how far a node may be off the outline that it is on
+EQUILIBRIUM = 1e-8  # of the largest applied stress: any unbalanced traction
+ROUND_OFF = 1e-13  # relative: the arithmetic of the checks themselves
+FLOW_RULE = 1e-6  # of the total strain rate: the error that may be charged; more is refused
+CHARGE = 1000.0  # times the largest applied stress: the pressure at which that error is charged
+FACTORS = (1e-3, 1e3)  # the factors of safety that are searched
+
+
+class RejectedError(Exception):
+    """A field does not prove what is claimed of it. The message says which condition fails."""
+
+
+def require(condition: object, failure: str) -> None:
+    """Conditions are phrased so that a NaN fails them."""
+    if not condition:
+        raise RejectedError(failure)
+
+
+def require_array(values: Floats, shape: tuple[int, ...], name: str) -> None:
+    require(values.shape == shape, f"the {name} has shape {values.shape}, not {shape}")
+    require(values.dtype == float and np.isfinite(values).all(), f"the {name} is not finite")

@@ -1,0 +1,48 @@
+"""What the commands share: exit statuses, and errors as one line without a traceback."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Callable, Sequence
+
+from rich.console import Console
+
+from limitfe.case.errors import CaseError
+from limitfe.mesh.session import MeshingError
+from limitfe.output.words import plain
+
+OK, FAILED, BAD_INPUT = 0, 1, 2
+Command = Callable[[argparse.Namespace], int]
+
+
+def console() -> Console:
+    """Markup is off, so that a user's text stays text."""
+    return Console(markup=False, emoji=False, highlight=False, soft_wrap=not sys.stdout.isatty())
+
+
+def complain(message: str) -> None:
+    print(f"limitfe: {plain(message)}", file=sys.stderr)
+
+
+def execute(parser: argparse.ArgumentParser, argv: Sequence[str] | None = None) -> int:
+    """Run the command that the parser selects. LIMITFE_DEBUG=1 lets tracebacks through."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a title may not fit the terminal's code page
+            stream.reconfigure(errors="replace")
+    arguments = parser.parse_args(argv)
+    command: Command = arguments.command
+    try:
+        return command(arguments)
+    except CaseError as error:
+        complain(str(error))
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        complain("interrupted")
+    except (MeshingError, OSError) as error:
+        complain(str(error))
+    except Exception as error:
+        if os.environ.get("LIMITFE_DEBUG"):
+            raise
+        complain(f"internal error: {error!r}. Set LIMITFE_DEBUG=1 for the traceback.")
+    return FAILED

@@ -1,0 +1,45 @@
+"""List the shipped cases, or write one into the current folder."""
+
+import argparse
+import tomllib
+from pathlib import Path
+
+from limitfe.case.errors import CaseError, suggestion
+from limitfe.commands.common import OK, console
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel carries the two folders inside the package; a checkout has them beside it.
+_HOME = _PACKAGE if (_PACKAGE / "cases").is_dir() else _PACKAGE.parent
+
+
+def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    parser.add_argument("name", nargs="?", metavar="NAME", help="the case to write; none: list")
+    parser.set_defaults(command=example)
+    return parser
+
+
+def example(arguments: argparse.Namespace) -> int:
+    say = console().print
+    texts = {path.stem: path.read_text("utf-8") for path in sorted(_HOME.glob("cases/*.toml"))}
+    if arguments.name is None:
+        for name, text in texts.items():
+            say(f"{name:{max(map(len, texts))}}  {tomllib.loads(text)['title']}")
+        return OK
+    name = arguments.name.removesuffix(".toml")
+    if name not in texts:
+        raise CaseError(f"no example is called '{name}'. {suggestion(name, texts)}")
+
+    files = {f"{name}.toml": texts[name]}
+    if mesh := tomllib.loads(texts[name]).get("mesh"):
+        source = _HOME / "cases" / mesh["file"]
+        files = {
+            f"{name}.toml": texts[name].replace(mesh["file"], source.name),
+            source.name: source.read_text("utf-8"),
+        }
+    for file, text in files.items():
+        if Path(file).exists() and Path(file).read_text("utf-8", "replace") != text:
+            raise CaseError(f"{file} is already here and differs from the example; move it first")
+    for file, text in files.items():
+        Path(file).write_text(text, "utf-8")
+    say(f"Wrote {' and '.join(files)}. Now run: limitfe run {name}.toml")
+    return OK

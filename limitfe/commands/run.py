@@ -1,0 +1,92 @@
+"""Bracket a case, and write its results."""
+
+import argparse
+import math
+import os
+import sys
+from pathlib import Path
+
+from limitfe import api
+from limitfe.analysis.findings import Findings, Round
+from limitfe.case.errors import CaseError
+from limitfe.commands.common import FAILED, OK, complain, console
+from limitfe.output import words
+from limitfe.output.saving import as_json
+
+
+def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    add = parser.add_argument
+    add("case", type=Path, metavar="CASE.toml", help="the case file")
+    add("--out", type=Path, metavar="DIR", help="where to write (default: results/<case name>)")
+    add("--gap", type=_positive, metavar="PERCENT", help="stop when the bracket is this narrow")
+    add("--time-limit", type=_positive, metavar="SECONDS", help="stop then, with the best so far")
+    add("--json", action="store_true", help="print result.json instead of the summary")
+    add("--quiet", action="store_true", help="print no progress and no summary, only warnings")
+    parser.set_defaults(command=run)
+    return parser
+
+
+def _positive(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        hint = " (write a decimal point, not a decimal comma)" if "," in text else ""
+        raise argparse.ArgumentTypeError(f"must be a number above zero, not '{text}'{hint}")
+    return value
+
+
+def run(arguments: argparse.Namespace) -> int:
+    case = api.load(arguments.case)
+    folder = arguments.out or Path("results", arguments.case.stem)
+    _check_writable(folder)
+
+    def progress(step: Round) -> None:
+        if not arguments.quiet:
+            print(words.progress(step), file=sys.stderr, flush=True)
+
+    try:
+        result = api.solve(
+            case, gap_percent=arguments.gap, time_limit=arguments.time_limit, progress=progress
+        )
+    except CaseError as error:
+        raise CaseError(f"{arguments.case}: {error}") from None
+
+    saved = False
+    if result.lower is None and result.upper is None:
+        complain("no bound was proved, so nothing was written")
+    else:
+        try:
+            saved = bool(result.save(folder))
+        except OSError as error:  # the bracket is still worth printing
+            complain(f"the results could not be written to {folder}: {error}")
+    if arguments.json:
+        sys.stdout.write(as_json(result.as_dict()))
+    if arguments.json or arguments.quiet:
+        for warning in result.warnings:
+            complain(f"warning: {warning}")
+    else:
+        _summarise(result._findings, folder if saved else None)
+    return OK if saved and result.certified else FAILED
+
+
+def _check_writable(folder: Path) -> None:
+    """Find out before solving, not after."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise CaseError(f"cannot write results to {folder}: {existing} is not a writable folder")
+
+
+def _summarise(found: Findings, folder: Path | None) -> None:
+    say = console().print
+    say(f"\n{words.title(found)}", style="bold")
+    say(words.headline(found), style="bold cyan")
+    say(f"\n{words.verdict(found)}")
+    for line in words.meaning(found):
+        say(f"  {line}")
+    say(words.ASSUMPTIONS, style="dim")
+    for warning in found.warnings:
+        say(f"\nWarning: {words.plain(warning)}", style="yellow")
+    if folder:
+        say(f"\nSolved in {found.seconds:.1f} s. The report is {folder / 'report.html'}")

@@ -1,0 +1,41 @@
+"""Check a saved result's fields again, without solving."""
+
+import argparse
+from pathlib import Path
+
+from limitfe.analysis.proofs import Proof
+from limitfe.certify.tolerances import RejectedError
+from limitfe.commands.common import FAILED, OK, complain, console
+from limitfe.output import certificate, words
+
+
+def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="the folder with result.json")
+    parser.set_defaults(command=verify)
+    return parser
+
+
+def verify(arguments: argparse.Namespace) -> int:
+    try:
+        found = certificate.verify(arguments.folder)
+    except RejectedError as error:
+        complain(f"{arguments.folder} is rejected: {error}")
+        return FAILED
+    say = console().print
+    say(words.title(found), style="bold")
+    proofs: list[tuple[str, Proof]] = [("lower", proof) for proof in found.lower_proofs]
+    if found.upper_proof:
+        proofs.append(("upper", found.upper_proof))
+    for name, proof in proofs:
+        way = f", kh towards {proof.direction}" if len(found.section.directions) > 1 else ""
+        errors = ", ".join(
+            f"{key} {value:.7g}" if value > 0.01 else f"{key} {value:.0e}"
+            for key, value in proof.errors.items()
+        )
+        say(f"  {name} bound holds{way}: {errors}")
+    if found.level_slide:
+        say("  upper bound holds: level ground slides")
+    say(f"Verified. {words.headline(found)}", style="bold green")
+    if not found.certified:
+        complain("the result has one bound only, so it is no bracket")
+    return OK if found.certified else FAILED

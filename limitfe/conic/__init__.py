@@ -1,0 +1,1 @@
+"""A sparse cone program and its solution. Knows no soil."""

@@ -1,0 +1,52 @@
+"""Make an interior-point solution satisfy its equalities to round-off."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from limitfe.arrays import Floats
+from limitfe.conic.program import Kind, Program
+
+_SHIFT = 1e-14  # equalities may repeat each other, which makes their normal matrix singular
+
+
+def polish(program: Program, variables: Floats, tolerance: float) -> Floats:
+    """The nearest solution of the equalities, with the last variable held.
+
+    A variable moves less towards a wall of its cone the nearer it is to it. It may still cross
+    the wall, which is for the caller to check.
+    """
+    spread = _freedom(program, variables) @ program.matrix.T
+    normal = program.matrix @ spread
+    try:
+        factors = splu(
+            sparse.csc_array(normal + sparse.diags_array(_SHIFT * normal.diagonal() + 1e-20)),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError:
+        return variables
+    residual = program.right - program.matrix @ variables
+    for _ in range(10):
+        better = variables + spread @ factors.solve(residual)
+        left = program.right - program.matrix @ better
+        if not np.linalg.norm(left) < np.linalg.norm(residual):
+            break
+        variables, residual = better, left
+        if np.abs(residual).max() <= tolerance:
+            break
+    return variables
+
+
+def _freedom(program: Program, variables: Floats) -> sparse.csr_array:
+    """Each cone's arrow matrix, whose eigenvalues are the distances to the cone's walls."""
+    diagonal = np.where(program.kinds == Kind.FREE, 1.0, np.abs(variables))
+    triples = np.flatnonzero(program.kinds == Kind.CONE).reshape(-1, 3)
+    heads, tails = triples[:, :1], triples[:, 1:]
+    diagonal[tails] = diagonal[heads]
+    diagonal[-1] = 0
+    arrows = sparse.csr_array(
+        (variables[tails].ravel(), (heads.repeat(2), tails.ravel())), shape=(len(variables),) * 2
+    )
+    return sparse.csr_array(sparse.diags_array(diagonal) + arrows + arrows.T)

@@ -1,0 +1,46 @@
+"""A cone program in standard form, and what solving it can yield."""
+
+from dataclasses import dataclass, replace
+from enum import Enum, IntEnum, auto
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from limitfe.arrays import Floats, Ints
+
+
+class Kind(IntEnum):
+    """What a variable may be. Successive CONE variables form triples, x0 >= hypot(x1, x2)."""
+
+    FREE = 0
+    NONNEGATIVE = 1
+    CONE = 2
+
+
+@dataclass(frozen=True)
+class Program:
+    """Maximise objective . x subject to matrix @ x = right, with each variable of its kind."""
+
+    objective: Floats
+    matrix: csr_array
+    right: Floats
+    kinds: Ints
+
+    def holding(self, value: float) -> "Program":
+        """The program with its objective held at `value`: any feasible point then solves it."""
+        matrix = vstack([self.matrix, csr_array(self.objective[None])], format="csr")
+        return replace(self, matrix=matrix, right=np.append(self.right, value))
+
+
+class Outcome(Enum):
+    SOLVED = auto()  # perhaps only roughly: nothing here is trusted until it is certified
+    INFEASIBLE = auto()  # the multipliers are a ray that shows why
+    UNBOUNDED = auto()
+    FAILED = auto()
+
+
+@dataclass(frozen=True)
+class Solution:
+    outcome: Outcome
+    variables: Floats
+    multipliers: Floats  # of the equalities: the optimum's derivative in `right`

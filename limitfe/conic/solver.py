@@ -1,0 +1,120 @@
+"""Solve a `Program` with Clarabel through CVXPY."""
+
+import logging
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import clarabel
+import cvxpy as cp
+import numpy as np
+from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL, dims_to_solver_cones
+from scipy import sparse
+
+from limitfe.arrays import Floats
+from limitfe.conic.program import Kind, Outcome, Program, Solution
+
+_LOG = logging.getLogger(__name__)
+_CVXPY = threading.Lock()  # building a problem uses CVXPY's global counters
+# Clarabel is handed the dual, so its "primal" and "dual" are the other way round from ours.
+_OUTCOMES = {
+    "DualInfeasible": Outcome.INFEASIBLE,
+    "AlmostDualInfeasible": Outcome.INFEASIBLE,
+    "PrimalInfeasible": Outcome.UNBOUNDED,
+    "AlmostPrimalInfeasible": Outcome.UNBOUNDED,
+    "CallbackTerminated": Outcome.FAILED,
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Clarabel's tolerances. None of them affects whether a bound is true."""
+
+    # Times the root of the variable count, this weighs the objective. A light one leaves small
+    # residuals in the equalities; a heavy one, small residuals in the dual's cones.
+    scale: float
+    gap: float = 1e-6  # far below any gap that a user can ask for
+    feasibility: float = 1e-9  # leaves little for the repair of a field to do
+    regularisation: float = 1e-7  # Clarabel's own 1e-8 breaks down on Tresca soil
+    refine: bool = False  # refining each linear solve costs half as much again
+    iterations: int = 100
+
+
+class _Stoppable(CLARABEL):  # type: ignore[misc]
+    """CVXPY's Clarabel interface, with a way to stop it between iterations."""
+
+    def __init__(self, stop: Callable[[], bool]) -> None:
+        super().__init__()
+        self.stop = stop
+
+    def name(self) -> str:
+        return "STOPPABLE_CLARABEL"
+
+    def solve_via_data(
+        self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
+    ) -> Any:
+        linear = sparse.csc_array((len(data["c"]),) * 2)
+        cones = dims_to_solver_cones(data["dims"])
+        settings = self.parse_solver_opts(verbose, solver_opts)
+        solver = clarabel.DefaultSolver(linear, data["c"], data["A"], data["b"], cones, settings)
+        solver.set_termination_callback(lambda _info: self.stop())
+        return solver.solve()
+
+
+def solve(program: Program, settings: Settings, stop: Callable[[], bool]) -> Solution:
+    """Solve the dual, whose linear systems are the smaller, and read `variables` off its cones."""
+    norms = np.sqrt(program.matrix.power(2).sum(axis=1))
+    used = norms > 0
+    variables, multipliers = np.zeros(len(program.kinds)), np.zeros(len(used))
+    if np.abs(program.right[~used]).max(initial=0) > settings.feasibility:  # 0 = something
+        return Solution(Outcome.INFEASIBLE, variables, -program.right * ~used)
+    columns = sparse.csr_array((sparse.diags_array(1 / norms[used]) @ program.matrix[used]).T)
+    weight = settings.scale * np.sqrt(len(program.kinds))
+    order = [np.flatnonzero(program.kinds == kind) for kind in Kind]
+    options = {
+        "direct_solve_method": "qdldl",  # faster than faer on plane problems
+        "max_iter": settings.iterations,
+        "tol_gap_abs": settings.gap * weight,
+        "tol_gap_rel": settings.gap,
+        "tol_feas": settings.feasibility,
+        "static_regularization_constant": settings.regularisation,
+        "iterative_refinement_enable": settings.refine,
+    }
+    try:
+        with _CVXPY:
+            right = program.right[used] / norms[used]
+            problem = _dual(columns, right, weight * program.objective, order)
+            data, chain, _ = problem.get_problem_data(_Stoppable(stop))
+        raw = chain.solve_via_data(problem, data, solver_opts=options)
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException:  # a panic in Clarabel's Rust is not an Exception
+        _LOG.debug("the solver failed", exc_info=True)
+        return Solution(Outcome.FAILED, variables, multipliers)
+
+    variables[np.concatenate(order)] = raw.z
+    variables[order[Kind.FREE]] *= -1  # CVXPY's sign for the dual of an equality
+    multipliers[used] = np.array(raw.x) / norms[used] / weight
+    # A stalled iterate is usually good enough, and `certify` has the last word on it.
+    outcome = _OUTCOMES.get(str(raw.status), Outcome.SOLVED)
+    if not (np.isfinite(variables).all() and np.isfinite(multipliers).all()):
+        outcome = Outcome.FAILED
+    return Solution(outcome, variables, multipliers)
+
+
+def _dual(columns: sparse.csr_array, right: Floats, objective: Floats, order: list[Any]) -> Any:
+    """Minimise right . y, with columns @ y - objective in the dual of each variable's cone."""
+    y = cp.Variable(len(right))
+    free, nonnegative, cones = order
+
+    def slack(variables: Any) -> Any:
+        return columns[variables] @ y - objective[variables]
+
+    constraints = [slack(free) == 0] if len(free) else []
+    if len(nonnegative):
+        constraints.append(slack(nonnegative) >= 0)
+    if len(cones):
+        triples = cp.reshape(slack(cones), (3, len(cones) // 3), order="F")
+        constraints.append(cp.SOC(triples[0], triples[1:], axis=0))
+    return cp.Problem(cp.Minimize(right @ y), constraints)

@@ -1,0 +1,1 @@
+"""Simplex meshes as arrays, and polynomial fields on them: generate, read, refine."""

@@ -1,0 +1,68 @@
+"""Piecewise polynomial fields in the Bernstein basis: what the bounds find and `certify` checks."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from limitfe.arrays import Floats, Ints
+from limitfe.mesh.simplex import Mesh
+
+
+@cache
+def indices(dimension: int, degree: int) -> Ints:
+    """(basis, dimension + 1) exponents of the barycentric coordinates, in storage order."""
+    everything = itertools.product(range(degree, -1, -1), repeat=dimension + 1)
+    return np.array([index for index in everything if sum(index) == degree])
+
+
+def basis(dimension: int, degree: int, barycentric: Floats) -> Floats:
+    """(..., basis) values of the Bernstein polynomials at points (..., dimension + 1)."""
+    exponents = indices(dimension, degree)
+    weights = [math.factorial(degree) / math.prod(map(math.factorial, row)) for row in exponents]
+    return np.asarray(weights * np.prod(barycentric[..., None, :] ** exponents, axis=-1))
+
+
+def lattice(dimension: int, degree: int) -> Floats:
+    """Each coefficient's own point. An affine function's values there are its coefficients."""
+    if degree == 0:
+        return centroids(dimension, 0)
+    return indices(dimension, degree) / degree
+
+
+def centroids(dimension: int, degree: int) -> Floats:
+    """Each basis function's centroid. An affine function's value there is its weighted mean."""
+    return (indices(dimension, degree) + 1) / (degree + dimension + 1)
+
+
+@cache
+def components(dimension: int) -> Ints:
+    """(components, 2) the entries of a symmetric tensor that are stored, in VTK's order."""
+    pairs = [(i, i + step) for step in range(dimension) for i in range(dimension - step)]
+    return np.array(pairs)
+
+
+@dataclass(frozen=True, eq=False)
+class StressField:
+    """Effective stress, tension positive, in the user's units."""
+
+    mesh: Mesh
+    degree: int
+    stress: Floats  # (cells, basis, components)
+    # Beyond each unbounded face, in the order of mesh.boundary_faces; constant away from it.
+    extension: Floats  # (faces, facet basis, components)
+
+
+@dataclass(frozen=True, eq=False)
+class Mechanism:
+    """Velocity, free to jump across every facet. Its size is arbitrary."""
+
+    mesh: Mesh
+    degree: int
+    velocity: Floats  # (cells, basis, d)
+    # Each interior facet has a thin layer of soil on both sides. This is the velocity between the
+    # two, which settles how much of the jump each side's material takes.
+    between: Floats  # (interior facets, facet basis, d)
+    footings: Floats  # (motions,) the amount of each footing's each rigid motion, end to end

@@ -1,0 +1,131 @@
+"""The first mesh of a section: graded from the slopes and loads, with fans at their ends."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from limitfe.arrays import Floats, affine
+from limitfe.case import limits, planar
+from limitfe.case.boundary import Contact
+from limitfe.case.errors import CaseError
+from limitfe.case.section import Section
+from limitfe.mesh.refine import open_fans
+from limitfe.mesh.session import MeshingError, gmsh_model
+from limitfe.mesh.simplex import Mesh
+
+GRADING = 0.6  # growth of element size per unit distance from the slopes and loads
+FAN_ANGLE = np.radians(50)
+CORNER_ANGLE = np.radians(15)  # the surface turns at least this much at a toe or a crest
+
+
+def fan_centres(section: Section) -> Floats:
+    """Boundary vertices where stress may be many-valued: toes, crests, load and footing ends."""
+    lines = section.boundary
+    starts, ends = lines[:, 0] @ [1, 1j], lines[:, 1] @ [1, 1j]
+    order = np.argsort(starts)
+    following = order[np.searchsorted(starts[order], ends)]
+    along = ends - starts
+    open_ground = (section.contact == Contact.FREE) | (section.footing >= 0)
+
+    turns = np.abs(np.angle(along[following] / along)) > CORNER_ANGLE
+    changes = (section.footing != section.footing[following]) | (
+        section.material[section.boundary_patch]
+        != section.material[section.boundary_patch[following]]
+    )
+    loaded = np.zeros(len(lines), dtype=bool)
+    for traction in (section.steady_traction, section.multiplied_traction):
+        before, after = (affine(t, lines[:, 1, None]) for t in (traction, traction[following]))
+        loaded |= np.abs(before - after).max(axis=1) > 1e-9 * np.abs(before + after).max()
+    on_surface = open_ground & open_ground[following]
+    # Where the surface meets a support at a right angle, one stress state satisfies both.
+    oblique = np.abs(np.cos(np.angle(along[following] / along))) > 0.05
+    meets_support = (open_ground != open_ground[following]) & oblique
+    return lines[(on_surface & (turns | changes)) | meets_support | loaded, 1]
+
+
+def _features(section: Section) -> tuple[Floats, Floats]:
+    """The sloping and the loaded stretches of the surface, and an element size for each."""
+    lines = section.boundary
+    rise = np.abs(lines[:, 1, 1] - lines[:, 0, 1])
+    sloping = (section.contact == Contact.FREE) & (rise > 1e-3 * planar.lengths(lines))
+    features = [lines[sloping]]
+    relief = np.ptp(lines[sloping, :, 1]) if sloping.any() else 0.0
+    sizes = [np.full(sloping.sum(), max(relief / 2, planar.lengths(lines[sloping]).sum() / 8))]
+    for load in section.case.loads:
+        ends = section.frame.to_model([load.start, load.end])
+        size = min(np.linalg.norm(ends[1] - ends[0]) / 2, section.height / 2)
+        features.append(np.stack([ends, ends + planar.TOUCH], axis=1))
+        sizes.append(np.full(2, size))
+    if not sum(map(len, features)):
+        return section.surface, np.full(len(section.surface), max(section.height / 2, 0.05))
+    return np.concatenate(features), np.concatenate(sizes)
+
+
+def generate(section: Section, fineness: float = 1.0) -> Mesh:
+    """A triangle mesh that follows every patch. `fineness` divides the element size."""
+    features, sizes = _features(section)
+    strings = shapely.linestrings(features)
+
+    def size(_dim: int, _tag: int, x: float, y: float, _z: float, _default: float) -> float:
+        return float(np.min(sizes + GRADING * shapely.distance(strings, shapely.Point(x, y))))
+
+    options = {
+        "Mesh.Algorithm": 6,
+        "Mesh.MeshSizeFactor": 1 / fineness,
+        "Mesh.MeshSizeExtendFromBoundary": 0,
+        "Mesh.MeshSizeFromPoints": 0,
+        "Mesh.MinimumLineNodes": 2,
+        "Mesh.LcIntegrationPrecision": 1e-3,
+        "Geometry.AutoCoherence": 0,
+        "Geometry.Tolerance": 1e-12,
+    }
+    with gmsh_model(options) as gmsh:
+        try:
+            _draw(gmsh.model.geo, section)
+            gmsh.model.mesh.setSizeCallback(size)
+            gmsh.model.mesh.generate(2)
+        except Exception as error:  # Gmsh raises nothing more specific
+            raise MeshingError(f"Gmsh could not mesh the section: {error}") from None
+        mesh = _collect(gmsh.model.mesh, len(section.patches))
+    mesh = open_fans(mesh, fan_centres(section), FAN_ANGLE / min(fineness, 2))
+    if len(mesh.cells) > limits.ELEMENTS:
+        raise CaseError(
+            f"the section's detail needs {len(mesh.cells)} elements before any refinement; the "
+            f"limit is {limits.ELEMENTS}. Draw it with fewer vertices"
+        )
+    return mesh
+
+
+def _draw(geo: Any, section: Section) -> None:
+    points: dict[tuple[float, ...], int] = {}
+    curves: dict[tuple[int, int], int] = {}
+
+    def point(xy: tuple[float, ...]) -> int:
+        if xy not in points:
+            points[xy] = geo.addPoint(*xy, 0)
+        return points[xy]
+
+    def curve(start: int, end: int) -> int:
+        if (start, end) not in curves:
+            curves[start, end] = geo.addLine(start, end)
+            curves[end, start] = -curves[start, end]
+        return curves[start, end]
+
+    for number, patch in enumerate(section.patches, start=1):
+        rings = [list(map(point, ring.coords)) for ring in shapely.get_rings(patch)]
+        loops = [geo.addCurveLoop(list(map(curve, ring[:-1], ring[1:]))) for ring in rings]
+        geo.addPlaneSurface(loops, number)
+    geo.synchronize()
+
+
+def _collect(model: Any, patches: int) -> Mesh:
+    tags, coordinates, _ = model.getNodes()
+    place = np.zeros(int(tags.max()) + 1, dtype=np.intp)
+    place[tags] = np.arange(len(tags))
+    triangles = [model.getElementsByType(2, number + 1)[1] for number in range(patches)]
+    counts = [len(nodes) // 3 for nodes in triangles]
+    if not all(counts):
+        raise MeshingError("Gmsh left part of the section without elements")
+    cells = np.sort(place[np.concatenate(triangles)].reshape(-1, 3), axis=1)
+    return Mesh(coordinates.reshape(-1, 3)[:, :2], cells, np.repeat(np.arange(patches), counts))

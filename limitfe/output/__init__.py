@@ -1,0 +1,1 @@
+"""What a run leaves behind: numbers, fields, pictures and the report."""

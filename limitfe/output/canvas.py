@@ -1,0 +1,155 @@
+"""Draw the section itself: soils, supports, water and loads, in the user's coordinates."""
+
+import io
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from shapely.plotting import patch_from_polygon
+
+from limitfe.arrays import Floats, affine
+from limitfe.case import planar
+from limitfe.case.boundary import Contact
+from limitfe.case.section import Section
+from limitfe.output.words import plain
+
+INK, WATER, LOAD = "#22303c", "#1f78c8", "#6a3d9a"
+_SOILS = ("#e9dfc6", "#cfdcc3", "#d5d9e3", "#e5cdc3", "#c4dbd9", "#dfd0df", "#d9d9d0", "#efe9b9")
+_SUPPORTS = {  # label, width, dashes
+    Contact.FIXED: ("fixed", 3.0, "-"),
+    Contact.ROLLER: ("roller", 3.0, ":"),
+    Contact.UNBOUNDED: ("ground runs on", 1.2, "--"),
+}
+WIDTH = 10.0  # inches
+
+
+class Picture(Figure):
+    """A figure that needs no display and no global state, and that a notebook can show."""
+
+    def __init__(self, height: float) -> None:
+        super().__init__(figsize=(WIDTH, height), layout="compressed")
+        FigureCanvasAgg(self)
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=150, bbox_inches="tight", pad_inches=0.15)
+        return image.getvalue()
+
+
+def window(section: Section, focus: Floats) -> Floats:
+    """The corners (2, 2) of a view that holds the `focus` points and some ground around."""
+    low, high = focus.min(axis=0), focus.max(axis=0)
+    width, height = (high - low) + 0.4 * np.max(high - low)
+    room = (np.array([max(width, 2.4 * height), height]) - (high - low)) / 2  # a landscape
+    whole = np.reshape(section.body.bounds, (2, 2))
+    view = np.array([np.maximum(low - room, whole[0]), np.minimum(high + room, whole[1])])
+    # A view of most of the section may as well show all of it.
+    return np.where(np.ptp(view, axis=0) > 0.55 * np.ptp(whole, axis=0), whole, view)
+
+
+def panel_height(view: Floats) -> float:
+    width, height = np.ptp(view, axis=0)
+    return float(np.clip(0.85 * WIDTH * (height / width + 0.1), 1.5, 5.5))
+
+
+def _soils(section: Section) -> dict[int, shapely.Geometry]:
+    return {
+        int(index): shapely.union_all(section.patches[section.material == index])
+        for index in np.unique(section.material)
+    }
+
+
+def fill_soils(axes: Axes, section: Section) -> list[Patch]:
+    """Returns their entries for a legend."""
+    names, entries = list(section.case.materials), []
+    for index, soil in _soils(section).items():
+        colour = _SOILS[index % len(_SOILS)]
+        shape = shapely.transform(shapely.orient_polygons(soil), section.frame.to_user)
+        axes.add_patch(patch_from_polygon(shape, facecolor=colour, linewidth=0, zorder=0))
+        entries.append(
+            Patch(facecolor=colour, edgecolor=INK, lw=0.4, label=plain(names[index])[:30])
+        )
+    return entries
+
+
+def outline(axes: Axes, section: Section, view: Floats) -> list[Line2D]:
+    """Draw the lines of the section and set the view. Returns their entries for a legend."""
+    to_user, entries = section.frame.to_user, []
+    inside = shapely.intersects(shapely.linestrings(section.boundary), shapely.box(*view.ravel()))
+
+    def lines(segments: Floats, label: str, colour: str, width: float, dashes: str = "-") -> None:
+        if len(segments):
+            drawn = LineCollection(list(to_user(segments)), colors=colour, lw=width, ls=dashes)
+            axes.add_collection(drawn)
+            if label:
+                entries.append(Line2D([], [], color=colour, lw=width, ls=dashes, label=label))
+
+    lines(planar.edges(shapely.get_parts(list(_soils(section).values())))[0], "", "#6b7680", 0.5)
+    lines(section.surface, "", INK, 1.2)
+    for contact, (label, width, dashes) in _SUPPORTS.items():
+        lines(section.boundary[inside & (section.contact == contact)], label, INK, width, dashes)
+    lines(section.boundary[section.footing >= 0], "rigid footing", LOAD, 4.0)
+    top = view[1, 1]
+    if section.table is not None and section.water_pressure.any():
+        left, bottom, right, _ = section.body.bounds
+        under = shapely.Polygon([*section.table, (right + 1, bottom - 1), (left - 1, bottom - 1)])
+        lines(planar.segments(section.table), "water table", WATER, 1.3, "--")
+        sky = shapely.box(left, bottom, right, section.table[:, 1].max() + 1).difference(
+            section.body
+        )
+        for pond in shapely.get_parts(sky.intersection(shapely.make_valid(under))):
+            wetted = shapely.dwithin(pond, shapely.points(section.surface.mean(axis=1)), 1e-9)
+            if pond.area > 0 and wetted.any():
+                shape = shapely.transform(pond, to_user)
+                axes.add_patch(patch_from_polygon(shape, color=WATER, alpha=0.15, linewidth=0))
+                top = max(top, min(pond.bounds[3], top + np.ptp(view[:, 1])))
+    size = float(np.ptp(view, axis=0).max())
+    if _draw_loads(axes, section, 0.05 * size):
+        entries.append(Line2D([], [], color=LOAD, ls="", marker="v", label="load"))
+        top += 0.05 * size
+    (x0, y0), (x1, y1) = to_user([view[0] - 0.015 * size, (view[1, 0], top)])
+    pad = 0.015 * size * section.frame.length
+    axes.set(xlim=(x0, x1 + pad), ylim=(y0, y1 + pad), aspect="equal")
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.tick_params(labelsize=8, colors="#56626d")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color("#aab2b9")
+    return entries
+
+
+def _draw_loads(axes: Axes, section: Section, longest: float) -> bool:
+    """Arrows whose length shows the pressure, as it was given."""
+    traction = section.steady_traction + section.multiplied_traction
+    loaded = np.flatnonzero(traction.any(axis=(1, 2)))
+    if not len(loaded):
+        return False
+    counts = (
+        np.ceil(planar.lengths(section.boundary[loaded]) / (0.45 * longest)).astype(int).clip(1, 99)
+    )
+    along = np.concatenate([(np.arange(count) + 0.5) / count for count in counts])[:, None]
+    segment = loaded.repeat(counts)
+    points = section.boundary[segment, 0] * (1 - along) + section.boundary[segment, 1] * along
+    force = affine(traction[segment], points[:, None])
+    force *= longest * section.frame.length / np.linalg.norm(force, axis=1).max()
+    arrows(axes, section.frame.to_user(points), force, LOAD, "tip")
+    return True
+
+
+def arrows(axes: Axes, points: Floats, vectors: Floats, colour: str, pivot: str) -> None:
+    axes.quiver(
+        *points.T,
+        *vectors.T,
+        color=colour,
+        pivot=pivot,
+        angles="xy",
+        scale_units="xy",
+        scale=1,
+        width=0.0018,
+        headwidth=4,
+        zorder=4,
+    )

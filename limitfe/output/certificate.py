@@ -1,0 +1,135 @@
+"""certificate.npz: the exact fields behind the bounds, and checking a saved result against them."""
+
+import json
+import zipfile
+import zlib
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+import meshio
+import numpy as np
+
+from limitfe.analysis.findings import Findings, Status
+from limitfe.analysis.proofs import LowerProof, UpperProof
+from limitfe.case import planar
+from limitfe.case.building import build_section
+from limitfe.case.drawing import Drawing, draw
+from limitfe.case.errors import CaseError
+from limitfe.case.reading import from_dict
+from limitfe.case.section import Section
+from limitfe.certify.level import level_slide
+from limitfe.certify.lower import check_lower
+from limitfe.certify.tolerances import RejectedError, require
+from limitfe.certify.upper import check_upper
+from limitfe.mesh.fields import Mechanism, StressField
+from limitfe.mesh.simplex import Mesh
+from limitfe.output import document, vtk
+
+FILE = "certificate.npz"
+_Field = TypeVar("_Field", StressField, Mechanism)
+
+
+def write(found: Findings, path: Path) -> None:
+    named: dict[str, StressField | Mechanism] = {
+        f"lower{proof.direction}": proof.field for proof in found.lower_proofs
+    }
+    if found.upper_proof:
+        named["upper"] = found.upper_proof.mechanism
+    arrays: dict[str, Any] = {}
+    for name, field in named.items():
+        arrays |= {f"{name}.points": field.mesh.points, f"{name}.cells": field.mesh.cells}
+        arrays |= {f"{name}.{part.name}": getattr(field, part.name) for part in fields(field)[1:]}
+    np.savez_compressed(path, **arrays)
+
+
+def _read(kind: type[_Field], arrays: Any, name: str, section: Section) -> _Field:
+    points, cells = arrays[f"{name}.points"], arrays[f"{name}.cells"]
+    mesh = Mesh(points, cells, planar.containing(section.patches, points[cells].mean(axis=1)))
+    rest = (arrays[f"{name}.{part.name}"] for part in fields(kind)[2:])
+    return kind(mesh, int(arrays[f"{name}.degree"]), *rest)
+
+
+def verify(folder: Path) -> Findings:
+    """Check a saved result without solving.
+
+    Raises `CaseError` if the folder holds no result, and `RejectedError` if it does not hold up.
+    """
+    path = folder / "result.json"
+    try:
+        saved = json.loads(path.read_bytes())
+    except OSError as error:
+        raise CaseError(f"{path}: cannot read the file: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise CaseError(f"{path}: not valid JSON: {error}") from None
+    if not isinstance(saved, dict) or saved.get("format") != document.FORMAT:
+        raise CaseError(
+            f"{path}: not a result in format {document.FORMAT}, which this version reads"
+        )
+    try:
+        found = _recheck(saved, folder)
+    except (
+        OSError,
+        EOFError,
+        LookupError,
+        TypeError,
+        ValueError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise RejectedError(f"result.json or {FILE} is damaged or incomplete: {error!r}") from None
+
+    proved = document.claims(found)
+    for key in {*proved, "stability_number"}:
+        require(
+            saved.get(key) == proved.get(key),
+            f"result.json has {key} = {saved.get(key)!r}; the fields prove {proved.get(key)!r}",
+        )
+    gap = found.gap_percent
+    reached = gap is not None and gap <= found.case.analysis.gap_percent
+    require(reached or not found.converged, "result.json says converged, but the gap is too wide")
+    require(found.lower is not None or found.upper is not None, "the result has no bound")
+    for name, grid in vtk.grids(found).items():
+        require(_shows(folder / f"{name}.vtu", grid), f"{name}.vtu is not the certified field")
+    return found
+
+
+def _recheck(saved: dict[str, Any], folder: Path) -> Findings:
+    case, stated = from_dict(saved["case"]), saved["certificates"]
+    drawing = Drawing.model_validate(saved["drawing"]) if case.mesh else draw(case)
+    section = build_section(case, drawing)
+    lowers, upper, slide = [], None, None
+    with (folder / FILE).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+        ways = [entry["direction"] for entry in stated["lower"]]
+        require(ways in ([], list(section.directions)), "a lower bound needs every direction")
+        for entry in stated["lower"]:
+            value, way = entry["value"], entry["direction"]
+            field = _read(StressField, arrays, f"lower{way}", section)
+            lowers.append(LowerProof(value, way, field, check_lower(section, way, field, value)))
+        if entry := stated["upper"]:
+            value, way = entry["value"], entry["direction"]
+            require(way in section.directions, f"the earthquake does not act towards {way}")
+            mechanism = _read(Mechanism, arrays, "upper", section)
+            upper = UpperProof(value, way, mechanism, check_upper(section, way, mechanism, value))
+    if entry := stated["level_slide"]:
+        slide = value, way = entry["value"], entry["direction"]
+        require(
+            way in section.directions and value >= level_slide(section, way) * (1 - 1e-12),
+            f"level ground does not slide at {value}",
+        )
+    status, warnings = Status(saved["status"]), tuple(map(str, saved["warnings"]))
+    return Findings(section, drawing, status, tuple(lowers), upper, slide, (), warnings, 0.0)
+
+
+def _shows(path: Path, grid: meshio.Mesh) -> bool:
+    """Whether a file holds the grid's points, cells and data."""
+
+    def arrays(one: meshio.Mesh) -> list[Any]:
+        data = [one.point_data[name] for name in grid.point_data]
+        return [one.points, one.cells[0].data, *data, one.cell_data["material"][0]]
+
+    try:
+        pairs = list(zip(arrays(meshio.vtu.read(path)), arrays(grid), strict=True))
+    except Exception:  # the reader raises many kinds for a damaged file
+        return False
+    return all(a.shape == b.shape and np.abs(a - b).max() <= 1e-6 * np.ptp(b) for a, b in pairs)

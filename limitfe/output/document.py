@@ -1,0 +1,67 @@
+"""The contents of result.json."""
+
+import platform
+from dataclasses import asdict
+from importlib import metadata
+from typing import Any
+
+from limitfe.analysis.findings import Findings
+from limitfe.analysis.proofs import Proof
+from limitfe.certify import tolerances
+from limitfe.version import __version__
+
+FORMAT = 1
+_LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "gmsh", "shapely")
+
+
+def claims(found: Findings) -> dict[str, Any]:
+    """The entries that follow from the proofs, all of which `verify` checks."""
+    entries: dict[str, Any] = {
+        "format": FORMAT,
+        "find": found.find,
+        "lower": found.lower,
+        "upper": found.upper,
+        "gap_percent": found.gap_percent,
+        "certified": found.certified,
+        "converged": found.converged,
+    }
+    if found.stability_number:
+        entries["stability_number"] = found.stability_number
+    return entries
+
+
+def describe(found: Findings) -> dict[str, Any]:
+    slide = found.level_slide
+    entries = claims(found) | {
+        "status": str(found.status),
+        "warnings": list(found.warnings),
+        "seconds": round(found.seconds, 3),
+        "case": found.case.as_dict(),
+        "history": [asdict(step) | {"gap_percent": step.gap_percent} for step in found.history],
+        "certificates": {
+            "lower": [_proof(proof) for proof in found.lower_proofs],
+            "upper": _proof(found.upper_proof) if found.upper_proof else None,
+            "level_slide": {"value": slide[0], "direction": slide[1]} if slide else None,
+            "tolerances": {
+                "equilibrium": tolerances.EQUILIBRIUM,
+                "yield": tolerances.ROUND_OFF,
+                "flow rule": tolerances.FLOW_RULE,
+            },
+        },
+        "versions": {"limitfe": __version__, "python": platform.python_version()}
+        | {name: _version(name) for name in _LIBRARIES},
+    }
+    if found.drawing.from_mesh:  # so that the result does not depend on the user's mesh file
+        entries["drawing"] = found.drawing.model_dump(mode="json")
+    return entries
+
+
+def _proof(proof: Proof) -> dict[str, Any]:
+    return {"value": proof.value, "direction": proof.direction, "errors": proof.errors}
+
+
+def _version(library: str) -> str:
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:
+        return "unknown"

@@ -1,0 +1,229 @@
+"""The pictures of a result. Users' text is never read as mathematics or markup."""
+
+import textwrap
+import warnings
+from collections.abc import Callable
+
+import meshio
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import offset_copy
+from matplotlib.tri import Triangulation
+from scipy.spatial import KDTree
+
+from limitfe.analysis.findings import Findings
+from limitfe.analysis.slide import MOVING, is_skin, sliding_soil, typical_speed
+from limitfe.arrays import Floats
+from limitfe.case import planar
+from limitfe.mesh.fields import Mechanism, basis, centroids
+from limitfe.output import canvas, vtk, words
+from limitfe.output.canvas import INK, Picture
+
+_HEAT = ListedColormap(colormaps["YlOrRd"](np.linspace(0.05, 0.85, 256)))
+_SLIDE = "#d7301f"
+
+
+def _view(found: Findings) -> Floats:
+    """The slide, together with the slopes and loads."""
+    section = found.section
+    rise = np.abs(np.diff(section.surface[:, :, 1])).ravel() > 1e-3 * planar.lengths(
+        section.surface
+    )
+    focus = [section.surface[rise].reshape(-1, 2)]
+    focus += [section.frame.to_model([load.start, load.end]) for load in found.case.loads]
+    focus.append(
+        sliding_soil(found.upper_proof.mechanism)[0]
+        if found.upper_proof
+        else section.boundary[:, 0]
+    )
+    return canvas.window(section, np.concatenate(focus))
+
+
+def _heading(axes: Axes, text: str) -> None:
+    axes.set_title(text, loc="left", fontsize=10.5, color=INK, parse_math=False)
+
+
+def _legend(axes: Axes, entries: list[Artist]) -> None:
+    below = offset_copy(axes.transAxes, axes.get_figure(root=True), y=-0.22)  # inches
+    legend = axes.legend(
+        entries,
+        [str(entry.get_label()) for entry in entries],
+        loc="upper left",
+        bbox_to_anchor=(0, 0),
+        bbox_transform=below,
+        ncols=6,
+        frameon=False,
+        fontsize=8.5,
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+
+
+def _paint(
+    axes: Axes, grid: meshio.Mesh, values: Floats, label: str, levels: Floats, colours: Colormap
+) -> None:
+    triangles = Triangulation(grid.points[:, 0], grid.points[:, 1], grid.cells[0].data)
+    painted = axes.tricontourf(triangles, values, levels, cmap=colours, zorder=1, antialiased=False)
+    bar = axes.figure.colorbar(painted, ax=axes, pad=0.015, aspect=16, fraction=0.025)
+    ticks = np.array(MaxNLocator(5).tick_values(levels[0], levels[-1]))
+    bar.set_ticks(list(ticks[(ticks >= levels[0]) & (ticks <= levels[-1] * (1 + 1e-9))]))
+    bar.set_label(label, fontsize=8.5)
+    bar.ax.tick_params(labelsize=8)
+
+
+def mechanism(found: Findings) -> Picture:
+    section, view, proof = found.section, _view(found), found.upper_proof
+    picture = Picture(canvas.panel_height(view) + 1.4)
+    axes = picture.subplots()
+    entries = [*canvas.fill_soils(axes, section), *canvas.outline(axes, section, view)]
+    if proof and is_skin(section, proof.mechanism):
+        points = section.frame.to_user(sliding_soil(proof.mechanism)[0])
+        points = points[np.argsort(points[:, np.ptp(points, axis=0).argmax()])]
+        entries += axes.plot(*points[[0, -1]].T, color=_SLIDE, lw=5, label="skin slide", zorder=3)
+    elif proof:
+        grid = vtk.grids(found)["upper"]
+        fastest = np.linalg.norm(proof.mechanism.velocity, axis=2).max()
+        speed = np.linalg.norm(grid.point_data["velocity"], axis=1)
+        full = min(1.0, 2 * typical_speed(proof.mechanism) / fastest)
+        levels = np.linspace(MOVING, 1, 39)
+        relative = (speed / full).clip(max=1 - 1e-9)
+        _paint(axes, grid, relative, "relative speed at collapse", levels, _HEAT)
+        _velocity_arrows(axes, found, proof.mechanism, view)
+    name = textwrap.shorten(words.title(found), 190, placeholder=" ...")
+    caution = "; see the report's warnings" if found.warnings else ""
+    _heading(axes, words.headline(found) + _earthquake(found) + caution)
+    axes.annotate(
+        textwrap.fill(name, 80),
+        (0, 1),
+        (0, 22),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        va="bottom",
+        fontsize=13,
+        fontweight="bold",
+        color=INK,
+        parse_math=False,
+    )
+    _legend(axes, entries)
+    return picture
+
+
+def _earthquake(found: Findings) -> str:
+    seismic = found.case.seismic
+    if found.find == "critical_kh":
+        return f", towards {found.direction}" if found.direction else ""
+    return (
+        f", with kh = {seismic.kh:g} towards {found.direction}"
+        if seismic.kh and found.direction
+        else ""
+    )
+
+
+def _velocity_arrows(axes: Axes, found: Findings, slide: Mechanism, view: Floats) -> None:
+    """On a regular grid: each arrow is that of the nearest of many samples."""
+    samples, spacing = centroids(2, 12), np.ptp(view, axis=0).max() / 42
+    points = (samples @ slide.mesh.corners).reshape(-1, 2)
+    velocity = (basis(2, slide.degree, samples) @ slide.velocity).reshape(-1, 2)
+    spots = np.mgrid[view[0, 0] : view[1, 0] : spacing, view[0, 1] : view[1, 1] : spacing]
+    spots = spots.reshape(2, -1).T + spacing / 2
+    spots = spots[planar.containing(found.section.patches, spots) >= 0]
+    velocity = velocity[KDTree(points).query(spots)[1]] / typical_speed(slide)
+    speed = np.linalg.norm(velocity, axis=1, keepdims=True)
+    shown = speed[:, 0] > 2 * MOVING
+    if shown.any():
+        frame = found.section.frame
+        vectors = 0.85 * spacing * frame.length * velocity / speed.clip(min=1)
+        canvas.arrows(axes, frame.to_user(spots[shown]), vectors[shown], INK, "middle")
+
+
+def _panels(found: Findings, headings: list[str]) -> tuple[Picture, list[Axes]]:
+    view = _view(found)
+    picture = Picture((0.85 * canvas.panel_height(view) + 0.5) * len(headings))
+    panels = list(picture.subplots(len(headings), squeeze=False)[:, 0])
+    for axes, heading in zip(panels, headings, strict=True):
+        canvas.outline(axes, found.section, view)
+        _heading(axes, heading)
+    return picture, panels
+
+
+def stress(found: Findings) -> Picture:
+    grid = vtk.grids(found).get("lower")
+    if grid is None:
+        return _panels(found, ["There is no lower bound, and so no stress field"])[0]
+    data = grid.point_data
+    fields = {
+        "Share of the mobilised strength in use (1 is yield)": (data["yield_ratio"], _HEAT),
+        "Vertical total stress, compression positive": (-data["stress"][:, 1], colormaps["YlGnBu"]),
+    }
+    if data["pore_pressure"].any():
+        fields["Pore pressure"] = (data["pore_pressure"], colormaps["Blues"])
+    picture, panels = _panels(found, list(fields))
+    for axes, (values, colours) in zip(panels, fields.values(), strict=True):
+        low, high = min(0.0, values.min()), values.max() + 1e-9 * np.abs(values).max()
+        levels = np.linspace(low, high if high > low else low + 1, 21)
+        _paint(axes, grid, values, "", levels, colours)
+    return picture
+
+
+def mesh(found: Findings) -> Picture:
+    meshes = {}
+    if found.lower_proof:
+        meshes["Lower bound"] = found.lower_proof.field.mesh
+    if found.upper_proof:
+        meshes["Upper bound"] = found.upper_proof.mechanism.mesh
+    headings = [f"{name}: {len(one.cells)} elements" for name, one in meshes.items()]
+    picture, panels = _panels(found, headings or ["No field was certified"])
+    for axes, one in zip(panels, meshes.values(), strict=False):
+        canvas.fill_soils(axes, found.section)
+        axes.triplot(*found.section.frame.to_user(one.points).T, one.cells, color=INK, lw=0.3)
+    return picture
+
+
+def convergence(found: Findings) -> Picture:
+    picture = Picture(3.2)
+    bounds, gaps = picture.subplots(1, 2)
+    rounds = [step.number for step in found.history]
+    lower, upper, gap = (
+        np.array(
+            [[step.lower, step.upper, step.gap_percent] for step in found.history], dtype=float
+        )
+        .reshape(-1, 3)
+        .T
+    )
+    bounds.fill_between(rounds, lower, upper, color="#e8edf1")
+    bounds.plot(rounds, upper, "o-", color=_SLIDE, label="upper bound")
+    bounds.plot(rounds, lower, "o-", color=canvas.WATER, label="lower bound")
+    _heading(bounds, words.QUANTITY[found.find])
+    gaps.plot(rounds, np.where(gap > 0, gap, np.nan), "o-", color=INK, label="gap")
+    gaps.axhline(found.case.analysis.gap_percent, color="#6b7680", ls="--", label="wanted")
+    gaps.set_yscale("log")
+    gaps.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    gaps.yaxis.set_major_formatter(FormatStrFormatter("%g"))
+    gaps.yaxis.set_minor_formatter(NullFormatter())
+    _heading(gaps, "Gap, per cent")
+    for axes in (bounds, gaps):
+        axes.set_xlabel("round", fontsize=9)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        axes.tick_params(labelsize=8)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.legend(frameon=False, fontsize=8.5)
+    return picture
+
+
+FIGURES: dict[str, Callable[[Findings], Picture]] = {
+    "mechanism": mechanism,
+    "stress": stress,
+    "mesh": mesh,
+    "convergence": convergence,
+}
+
+
+def render(found: Findings) -> dict[str, bytes]:
+    """Every picture as a PNG."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the report has the title in full
+        return {name: draw(found)._repr_png_() for name, draw in FIGURES.items()}

@@ -1,0 +1,62 @@
+"""report.html: one self-contained page. The template escapes every value."""
+
+import base64
+
+import jinja2
+
+from limitfe.analysis.findings import Findings
+from limitfe.case.boundary import SIDES, Contact, on_side
+from limitfe.output import document, words
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("limitfe.output", "."),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_SOIL_COLUMNS = {
+    "unit_weight": "Unit weight",
+    "saturated_unit_weight": "Saturated",
+    "cohesion": "Cohesion",
+    "friction_angle": "Friction angle (°)",
+    "cohesion_gradient": "Cohesion gradient",
+    "cohesion_datum": "Below level",
+    "tensile_strength": "Tensile strength",
+    "ru": "ru",
+}
+
+
+def _number(value: float | None) -> str:
+    return "\N{EN DASH}" if value is None else f"{value:.12g}"
+
+
+def _points(points: tuple[tuple[float, float], ...]) -> str:
+    return " ".join(f"({_number(x)},\N{NO-BREAK SPACE}{_number(y)})" for x, y in points)
+
+
+_TEMPLATES.filters |= {"number": _number, "points": _points}
+
+
+def page(found: Findings, pictures: dict[str, bytes]) -> str:
+    section, soils = found.section, found.case.materials.values()
+    always = ("unit_weight", "cohesion", "friction_angle")
+    columns = {
+        key: label
+        for key, label in _SOIL_COLUMNS.items()
+        if key in always or any(key in soil.model_dump(exclude_defaults=True) for soil in soils)
+    }
+    sides = {
+        side: " and ".join(sorted({Contact(contact).name.lower() for contact in held}))
+        for side in SIDES
+        if len(held := section.contact[on_side(section.boundary, side)])
+    }
+    return _TEMPLATES.get_template("report.html.jinja").render(
+        found=found,
+        case=found.case,
+        words=words,
+        columns=columns,
+        sides=sides,
+        saved=document.describe(found),
+        pictures={name: base64.b64encode(image).decode() for name, image in pictures.items()},
+    )

@@ -1,0 +1,104 @@
+"""A result in words and rounded numbers, the same in the terminal, the picture and the report."""
+
+import unicodedata
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+
+from limitfe.analysis.findings import Findings, Round, Status
+
+QUANTITY = {
+    "factor_of_safety": "Factor of safety",
+    "gravity_multiplier": "Gravity multiplier",
+    "load_multiplier": "Load multiplier",
+    "critical_kh": "Critical kh",
+}
+_STATE = {
+    "factor_of_safety": "its strength divided by",
+    "gravity_multiplier": "its weight multiplied by",
+    "load_multiplier": "the multiplied loads scaled by",
+    "critical_kh": "kh =",
+}
+ASSUMPTIONS = "The bounds assume plane strain, perfect plasticity and associated flow."
+
+
+def plain(text: str) -> str:
+    """A user's text on one line, without the control characters that steer a terminal."""
+    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in text).strip()
+
+
+def title(found: Findings) -> str:
+    return plain(found.case.title) or "Limit analysis"
+
+
+def rounded(value: float | None, *, up: bool, digits: int = 4) -> str:
+    """To so many significant digits, in the direction that keeps a bound true."""
+    if value is None:
+        return "none"
+    if value == 0:
+        return "0"
+    exact = Decimal(repr(float(value)))
+    step = Decimal(1).scaleb(exact.adjusted() - digits + 1)
+    return f"{exact.quantize(step, ROUND_CEILING if up else ROUND_FLOOR):f}"
+
+
+def ends(lower: float | None, upper: float | None) -> tuple[str, str]:
+    """Both bounds rounded outwards, with enough digits to show the gap."""
+    width = (upper - lower) / upper if lower and upper else 1
+    digits = 4 + (width < 0.02) + (width < 0.001)
+    return rounded(lower, up=False, digits=digits), rounded(upper, up=True, digits=digits)
+
+
+def span(lower: float | None, upper: float | None) -> str:
+    low, high = ends(lower, upper)
+    if lower is None:
+        return "not bounded" if upper is None else f"at most {high}"
+    return f"at least {low}" if upper is None else f"{low} to {high}"
+
+
+def gap(percent: float | None) -> str:
+    return "none" if percent is None else rounded(percent, up=True, digits=2 + (percent >= 1)) + "%"
+
+
+def headline(found: Findings) -> str:
+    width = "" if found.gap_percent is None else f" (gap {gap(found.gap_percent)})"
+    return f"{QUANTITY[found.find]}: {span(found.lower, found.upper)}{width}"
+
+
+def progress(step: Round) -> str:
+    return (
+        f"round {step.number:2}  {span(step.lower, step.upper):20}  gap {gap(step.gap_percent):6}  "
+        f"{step.lower_elements:5} + {step.upper_elements:5} elements  {step.seconds:6.1f} s"
+    )
+
+
+def verdict(found: Findings) -> str:
+    """What the bracket says of the ground as it is."""
+    if found.status is Status.CANNOT_COLLAPSE:
+        return "The ground cannot collapse."
+    if found.status is Status.CANNOT_STAND:
+        return "The ground cannot stand."
+    if found.find == "critical_kh":
+        stands = "The ground starts to slide at a horizontal acceleration in this range, in g."
+        return stands if found.certified else "The analysis is incomplete."
+    if found.upper is not None and found.upper < 1:
+        return "The ground collapses as given."
+    if found.lower is not None and found.lower >= 1:
+        if found.find == "factor_of_safety":
+            return "The ground stands as given. Design with the lower bound."
+        return "Collapse takes more than the given loading. Design with the lower bound."
+    return "The bracket includes 1, so it does not say whether the ground stands as given."
+
+
+def meaning(found: Findings) -> list[str]:
+    """What each bound proves."""
+    low, high = ends(found.lower, found.upper)
+    state, lines = _STATE[found.find], []
+    if found.lower is not None:
+        lines.append(f"It stands with {state} {low}: a checked stress field carries the loads.")
+    if found.upper is not None:
+        lines.append(f"It collapses with {state} {high}: a checked mechanism shows how.")
+    if len(found.section.directions) > 1 and found.direction:
+        lines.append(f"The earthquake was tried both ways; {found.direction} governs.")
+    if number := found.stability_number:
+        formula = "gamma H F / c" if found.find == "factor_of_safety" else "gamma H / c at collapse"
+        lines.append(f"Stability number, {formula}: {span(number['lower'], number['upper'])}.")
+    return lines

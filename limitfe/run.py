@@ -1,0 +1,8 @@
+"""`python -m limitfe.run` is `limitfe run`."""
+
+import sys
+
+from limitfe.commands.main import main
+
+if __name__ == "__main__":
+    sys.exit(main(["run", *sys.argv[1:]]))

@@ -1,0 +1,1 @@
+"""Each yield criterion once: as cones, and as plain functions."""
