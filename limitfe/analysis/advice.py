@@ -55,6 +55,14 @@ def _outcome(found: Findings, troubles: list[str]) -> Iterator[str]:
             f"The ground cannot collapse: it is proved to stand {_HOLDS_AT[found.find]} "
             f"{int(found.lower or 0)}, so there is no upper bound."
         )
+        section = found.section
+        if any(
+            np.any(section.contact[on_side(section.boundary, s)] == Contact.FIXED) for s in SIDES
+        ):
+            yield (
+                "The outermost vertical sides are fixed. If one is the face of a cut, make it "
+                "'free' in [boundary]."
+            )
     elif edges:
         yield (
             f"The ground cannot stand: a load ends abruptly at {' and '.join(edges)} on soil "

@@ -23,6 +23,7 @@ from limitfe.mesh.simplex import Mesh
 from limitfe.strength.cones import Circle
 from limitfe.strength.mohr_coulomb import Strength
 
+STRONGEST = 20.0  # times the largest applied stress: the most cohesion that a lower bound uses
 STRIDE = 4.0  # the most that one Newton step multiplies or divides a factor of safety by
 
 
@@ -81,7 +82,10 @@ class Bound:
         margin = effort.margin * min(task.wanted_gap, 0.01)
         if task.seeks_factor and guess < task.ceiling:
             guess *= 1 - margin if self.is_lower else 1 + margin
-        trial = task.trial(guess, margin * self.is_lower)
+        if self.is_lower:
+            trial = replace(task.trial(guess, margin), ceiling=STRONGEST)
+        else:
+            trial = replace(task.trial(guess), glue=margin)
         posed = pose(task.section, self.balance, trial, self.circle)
         if self.is_lower and trial.multiplier and guess >= task.ceiling:
             posed = replace(posed, program=posed.program.holding(1.01 * guess / trial.multiplier))

@@ -26,7 +26,7 @@ def gap_shares(
     mesh = flow.mechanism.mesh
     # A slip layer lies on a facet; the stress that it meets is the one just inside its own cell.
     points = flow.points + 1e-4 * (mesh.corners.mean(axis=1)[flow.cell] - flow.points)
-    cell = _locate(field.mesh, points)
+    cell = locate(field.mesh, points)
     offset = points - field.mesh.corners[cell, 0]
     barycentric = np.einsum("nkd,nd->nk", field.mesh.gradients[cell], offset) + np.eye(3)[0]
     stress = np.einsum("nb,nbc->nc", basis(2, field.degree, barycentric), field.stress[cell])
@@ -41,7 +41,7 @@ def gap_shares(
     return np.bincount(cell, terms, len(field.mesh.cells)).astype(float), flow.per_cell(terms)
 
 
-def _locate(mesh: Mesh, points: Floats) -> Ints:
+def locate(mesh: Mesh, points: Floats) -> Ints:
     tree = shapely.STRtree(shapely.polygons(mesh.corners))
     point, cell = tree.query(shapely.points(points), "intersects")
     found = np.zeros(len(points), dtype=np.intp)

@@ -10,8 +10,8 @@ from limitfe.analysis.task import EFFORTS
 from limitfe.arrays import Floats
 from limitfe.case import limits
 from limitfe.conic.program import Outcome
-from limitfe.mesh.generate import fan_centres
-from limitfe.mesh.refine import mark, refine
+from limitfe.mesh.fans import fan_centres
+from limitfe.mesh.refine import mark, refine_enough
 from limitfe.mesh.simplex import Mesh
 
 MARKED_SHARE = 0.72  # of the indicator, held by the cells that are bisected in a round
@@ -29,6 +29,7 @@ class Side:
     last: Attempt | None = None
     best: Proof | None = None
     effort: int = 0
+    gain: float = np.inf  # how far the last refinement moved the estimate
     trouble: str = ""  # why the latest field that failed did so
 
     @property
@@ -84,7 +85,7 @@ class Side:
                     )
                 guess = task.ceiling if self.estimate >= task.ceiling else guess
 
-    def adapt(self, gap: Floats | None, other: Mesh) -> None:
+    def adapt(self, gap: Floats | None, other: Mesh, least: float) -> None:
         """Move the nodes, refine where this mesh has its share of the gap, and solve once."""
         bound, last = self.bound, self.last
         mesh = bound.mesh
@@ -95,13 +96,20 @@ class Side:
                 shares = shares + gap / gap.sum()
             rays = fan_centres(bound.task.section) if bound.is_lower else np.empty((0, 2))
             marked = mark(shares, MARKED_SHARE)
-            mesh = refine(bound.moved_mesh(last), marked, rays, last.at_corners())
+            mesh = refine_enough(bound.moved_mesh(last), marked, rays, last.at_corners())
         elif self.effort == 0 or (last and last.outcome is not Outcome.FAILED):
             mesh = other  # nothing here says where to refine, and more care has not helped
         if len(mesh.cells) <= limits.ELEMENTS:
             self.bound = bound.on(mesh)
         if not bound.task.stop():
-            self.solve(self.estimate)
+            before = self.estimate
+            self.solve(max(before, least))
+            self.gain = abs(self.estimate - before) or np.inf
+
+    def can_rest(self, other: "Side") -> bool:
+        """Whether this side would only keep waiting one that is smaller and gains far more."""
+        larger = len(self.bound.mesh.cells) > len(other.bound.mesh.cells)
+        return larger and self.effort == 0 and 4 * self.gain < other.gain < np.inf
 
     def _shortfall(self, proof: Proof, value: float) -> float:
         return self.sign * (value - proof.value) / (value or 1)

@@ -32,7 +32,7 @@ class Method:
 METHODS = {
     "adaptive": Method(3, EXACT, EXACT, 1.5, adapts=True),
     "classic": Method(
-        1, polygon(POLYGON_SIDES, outer=False), polygon(POLYGON_SIDES, outer=True), 5, adapts=False
+        1, polygon(POLYGON_SIDES, outer=False), polygon(POLYGON_SIDES, outer=True), 12, adapts=False
     ),
 }
 

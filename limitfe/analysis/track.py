@@ -5,8 +5,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from limitfe.analysis.attempt import Bound
-from limitfe.analysis.gap import gap_shares, relative_gap
+from limitfe.analysis.gap import gap_shares, locate, relative_gap
 from limitfe.analysis.proofs import prove_upper
 from limitfe.analysis.side import Side
 from limitfe.analysis.task import Method, Task
@@ -17,6 +19,7 @@ from limitfe.certify.upper import dissipation, flow_of
 from limitfe.mesh.simplex import Mesh
 
 Job = Callable[[], object]
+HINT = 0.3  # the weight, beside the gap, of spots where the lower bound deforms most
 FIRST_TOLERANCE = 0.01  # the first mesh is too coarse to deserve better
 
 
@@ -58,10 +61,13 @@ class Track:
             behind = [lower] if lower.estimate > proved else []
             behind += [upper] if upper.estimate < best_upper else []
             return [partial(side.settle, tolerance) for side in behind]
-        lower_gap, upper_gap = self._gap_shares()
+        # A lower bound that its mesh holds near zero is steered from a sensible factor instead.
+        least = 0.0 if proved or not self.task.seeks_factor else min(upper.estimate, best_upper) / 3
+        pairs = zip((lower, upper), (upper, lower), self._gap_shares(), strict=True)
         return [
-            partial(lower.adapt, lower_gap, upper.bound.mesh),
-            partial(upper.adapt, upper_gap, lower.bound.mesh),
+            partial(side.adapt, gap, other.bound.mesh, least)
+            for side, other, gap in pairs
+            if not side.can_rest(other)
         ]
 
     def _gap_shares(self) -> tuple[Floats, Floats] | tuple[None, None]:
@@ -70,4 +76,11 @@ class Track:
             return None, None
         factors = (self.lower.estimate, upper.aim) if task.seeks_factor else (1.0, 1.0)
         spent = dissipation(task.section, task.direction, upper.flow, upper.aim)
-        return gap_shares(lower.stress, upper.flow, spent, *factors)
+        lower_gap, upper_gap = gap_shares(lower.stress, upper.flow, spent, *factors)
+        if lower.solved and lower.solved.activity.any():
+            # What holds the lower bound back may be a mechanism that the upper has not yet seen.
+            mesh, activity = upper.flow.mechanism.mesh, lower.solved.activity
+            cells = locate(mesh, lower.stress.mesh.corners.mean(axis=1))
+            hint = np.bincount(cells, activity / activity.sum(), len(mesh.cells))
+            upper_gap = upper_gap + HINT * upper_gap.sum() * hint * (hint > 0.05)
+        return lower_gap, upper_gap

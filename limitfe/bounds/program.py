@@ -30,6 +30,11 @@ class Trial:
     multiplier: float | None  # the size of the sought multiplier; None when the factor is sought
     unit: float  # of stress
     reserve: float = 0.0  # set aside when a multiplier is sought
+    # Tensile strength lent to soil that has none, as a share of its cohesion. Pieces of such soil
+    # could otherwise fly off a face at any speed for nothing, and swamp the mechanism.
+    glue: float = 0.0
+    # The most cohesion that is used, in units. Far stronger rock only spoils the scaling.
+    ceiling: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -48,10 +53,18 @@ class Posed:
         return np.asarray(self.trial.unit * (self.offset + self.image @ variables)).reshape(-1, 3)
 
 
+def _strength(section: Section, balance: Balance, trial: Trial) -> Strength:
+    """The mobilised strength, in the trial's unit."""
+    full = Strength.sample(section, balance.patch, balance.points).reduced(trial.factor)
+    cohesion = np.minimum(full.cohesion / trial.unit, trial.ceiling)
+    tensile = np.clip(full.tensile / trial.unit, trial.glue * cohesion, trial.ceiling)
+    return Strength(cohesion, full.tan_friction, np.where(np.isinf(full.tensile), np.inf, tensile))
+
+
 def pose(section: Section, balance: Balance, trial: Trial, circle: Circle) -> Posed:
-    strength = Strength.sample(section, balance.patch, balance.points).reduced(trial.factor)
+    strength = _strength(section, balance, trial)
     depth = planar.nearest(section.surface, balance.points)[1] / section.height
-    local = strength.cohesion + RESERVE_CONFINEMENT * trial.unit * depth * strength.tan_friction
+    local = strength.cohesion + RESERVE_CONFINEMENT * depth * strength.tan_friction
     groups = group(strength, circle, ~balance.unstressed, balance.on_slip_line)
     return repose(section, balance, trial, groups, local)
 
@@ -60,9 +73,8 @@ def repose(
     section: Section, balance: Balance, trial: Trial, groups: list[Group], local: Floats
 ) -> Posed:
     """Pose with the cones' shapes and the reserve's weights given, so that only numbers differ."""
-    full = Strength.sample(section, balance.patch, balance.points).reduced(trial.factor)
-    strength = replace(full, cohesion=full.cohesion / trial.unit, tensile=full.tensile / trial.unit)
-    reserve = replace(strength, cohesion=local / trial.unit)
+    strength = _strength(section, balance, trial)
+    reserve = replace(strength, cohesion=local)
 
     count = len(balance.points)
     images, conditions, kinds = [], [], []

@@ -47,12 +47,17 @@ def side_supports(
 ) -> dict[str, Support]:
     """The support of each outermost vertical side that the section has."""
     lines = planar.edges([shapely.union_all(polygons)])[0]
+    if case.slope:  # with its toe on the base, all that it has on the left is its face
+        return {
+            "left": "unbounded" if case.slope.depth_factor > 1 else "free",
+            "right": "unbounded",
+        }
     supports: dict[str, Support] = {}
     for side in SIDES:
         stated, edges = getattr(case.boundary, side), lines[on_side(lines, side)]
         if len(edges):
-            supports[side] = "unbounded" if case.slope else stated or "fixed"
-        elif stated and not case.slope:
+            supports[side] = stated or "fixed"
+        elif stated:
             raise CaseError(f"boundary.{side}: the section has no vertical {side} side")
     for number, mark in enumerate(drawing.marks):
         marked = _on_mark(lines, drawing, number, frame)

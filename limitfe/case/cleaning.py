@@ -24,13 +24,13 @@ def clean(drawing: Drawing, frame: Frame) -> tuple[Geometries, Ints, float]:
     # Mending must never swallow a thin seam.
     thinnest = np.min(2 * shapely.area(polygons) / shapely.length(polygons))
     tolerance = float(max(TOUCH, min(ROUNDING, thinnest / 4)))
-    if not drawing.from_mesh:
+    if not drawing.exact:
         polygons = _mend(polygons, tolerance)
         for polygon, label in zip(polygons, labels, strict=True):
             _refuse_invalid(polygon, label, frame)
     _refuse_overlaps(polygons, labels, frame)
     _refuse_floating(polygons, labels, frame)
-    if not drawing.from_mesh:  # a mesh has no rounding gaps, so its openings are meant
+    if not drawing.exact:
         _refuse_gaps(polygons, labels, frame)
     return polygons, np.array([shape.material for _, shape in parts]), tolerance
 

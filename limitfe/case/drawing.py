@@ -39,7 +39,7 @@ class Drawing(BaseModel):
     model_config = ConfigDict(frozen=True)
     shapes: tuple[Shape, ...]
     marks: tuple[Mark, ...] = ()
-    from_mesh: bool = False
+    exact: bool = False  # computed, not typed: it has no rounding to mend, and any opening is meant
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,9 @@ def draw(case: Case) -> Drawing:
                 "slope: too slender to mesh; the angle must be at least 0.1, and the "
                 "depth_factor 1 or from 1.0001 to 1000"
             )
-        return Drawing(shapes=(Shape(label="slope", material=0, outline=_slope_outline(slope)),))
+        return Drawing(
+            shapes=(Shape(label="slope", material=0, outline=_slope_outline(slope)),), exact=True
+        )
     return Drawing(
         shapes=tuple(
             Shape(

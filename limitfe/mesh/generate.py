@@ -5,43 +5,16 @@ from typing import Any
 import numpy as np
 import shapely
 
-from limitfe.arrays import Floats, affine
+from limitfe.arrays import Floats
 from limitfe.case import limits, planar
 from limitfe.case.boundary import Contact
 from limitfe.case.errors import CaseError
 from limitfe.case.section import Section
-from limitfe.mesh.refine import open_fans
+from limitfe.mesh.fans import seed_fans
 from limitfe.mesh.session import MeshingError, gmsh_model
 from limitfe.mesh.simplex import Mesh
 
-GRADING = 0.6  # growth of element size per unit distance from the slopes and loads
-FAN_ANGLE = np.radians(50)
-CORNER_ANGLE = np.radians(15)  # the surface turns at least this much at a toe or a crest
-
-
-def fan_centres(section: Section) -> Floats:
-    """Boundary vertices where stress may be many-valued: toes, crests, load and footing ends."""
-    lines = section.boundary
-    starts, ends = lines[:, 0] @ [1, 1j], lines[:, 1] @ [1, 1j]
-    order = np.argsort(starts)
-    following = order[np.searchsorted(starts[order], ends)]
-    along = ends - starts
-    open_ground = (section.contact == Contact.FREE) | (section.footing >= 0)
-
-    turns = np.abs(np.angle(along[following] / along)) > CORNER_ANGLE
-    changes = (section.footing != section.footing[following]) | (
-        section.material[section.boundary_patch]
-        != section.material[section.boundary_patch[following]]
-    )
-    loaded = np.zeros(len(lines), dtype=bool)
-    for traction in (section.steady_traction, section.multiplied_traction):
-        before, after = (affine(t, lines[:, 1, None]) for t in (traction, traction[following]))
-        loaded |= np.abs(before - after).max(axis=1) > 1e-9 * np.abs(before + after).max()
-    on_surface = open_ground & open_ground[following]
-    # Where the surface meets a support at a right angle, one stress state satisfies both.
-    oblique = np.abs(np.cos(np.angle(along[following] / along))) > 0.05
-    meets_support = (open_ground != open_ground[following]) & oblique
-    return lines[(on_surface & (turns | changes)) | meets_support | loaded, 1]
+GRADING = 0.5  # growth of element size per unit distance from the slopes and loads
 
 
 def _features(section: Section) -> tuple[Floats, Floats]:
@@ -68,11 +41,11 @@ def generate(section: Section, fineness: float = 1.0) -> Mesh:
     strings = shapely.linestrings(features)
 
     def size(_dim: int, _tag: int, x: float, y: float, _z: float, _default: float) -> float:
-        return float(np.min(sizes + GRADING * shapely.distance(strings, shapely.Point(x, y))))
+        distances = shapely.distance(strings, shapely.Point(x, y))
+        return float(np.min(sizes / fineness + GRADING / fineness**0.5 * distances))
 
     options = {
         "Mesh.Algorithm": 6,
-        "Mesh.MeshSizeFactor": 1 / fineness,
         "Mesh.MeshSizeExtendFromBoundary": 0,
         "Mesh.MeshSizeFromPoints": 0,
         "Mesh.MinimumLineNodes": 2,
@@ -88,7 +61,7 @@ def generate(section: Section, fineness: float = 1.0) -> Mesh:
         except Exception as error:  # Gmsh raises nothing more specific
             raise MeshingError(f"Gmsh could not mesh the section: {error}") from None
         mesh = _collect(gmsh.model.mesh, len(section.patches))
-    mesh = open_fans(mesh, fan_centres(section), FAN_ANGLE / min(fineness, 2))
+    mesh = seed_fans(mesh, section, fineness)
     if len(mesh.cells) > limits.ELEMENTS:
         raise CaseError(
             f"the section's detail needs {len(mesh.cells)} elements before any refinement; the "

@@ -131,7 +131,7 @@ def _drawing(model: Any, case: Case) -> Drawing:
     place = np.zeros(int(tags.max()) + 1, dtype=np.intp)
     place[tags] = np.arange(len(tags))
     shapes = _shapes(model, case, points[:, :2], place)
-    return Drawing(shapes=shapes, marks=_marks(model, case, points[:, :2], place), from_mesh=True)
+    return Drawing(shapes=shapes, marks=_marks(model, case, points[:, :2], place), exact=True)
 
 
 def _shapes(model: Any, case: Case, points: Floats, place: Ints) -> tuple[Shape, ...]:

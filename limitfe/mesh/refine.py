@@ -1,12 +1,14 @@
 """Conforming refinement by splitting edges, in any dimension."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.mesh.simplex import Mesh
 
+LEAST_GROWTH = 1.1
 _KEY = 2**31  # an edge's key is its first vertex times this, plus its second
 
 
@@ -98,6 +100,15 @@ def refine(mesh: Mesh, marked: Bools, centres: Floats, values: Floats | None = N
     chosen = np.setdiff1d(chosen, far[:, 0] * _KEY + far[:, 1])
     mesh = split_edges(mesh, far, _bisectors(mesh, faces))
     return split_edges(mesh, np.stack(np.divmod(chosen, _KEY), axis=1))
+
+
+def refine_enough(mesh: Mesh, marked: Bools, centres: Floats, values: Floats | None) -> Mesh:
+    """Refine; and again where few cells are marked, since each round solves the whole mesh."""
+    finer = refine(replace(mesh, patch=np.arange(len(mesh.cells))), marked, centres, values)
+    for _ in range(2):  # meanwhile `patch` holds each cell's ancestor
+        if len(finer.cells) < LEAST_GROWTH * len(mesh.cells):
+            finer = refine(finer, marked[finer.patch], centres)
+    return replace(finer, patch=mesh.patch[finer.patch])
 
 
 def _changes(mesh: Mesh, values: Floats, centres: Floats) -> Floats:

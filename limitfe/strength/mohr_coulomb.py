@@ -89,6 +89,7 @@ class Strength:
         centre, radius = circle(strain)
         apex = np.where(np.isinf(self.apex), pressure, self.apex)
         cut_off = (self.tensile - self.cohesion * self.cos) / (1 - self.sin).clip(min=1e-300)
-        corners = (np.full(apex.shape, -pressure), cut_off.clip(-pressure, apex), apex)
+        cut_off = np.minimum(cut_off, apex)
+        corners = (np.minimum(cut_off, -pressure), cut_off, apex)
         powers = [p * centre + self.radius(p).clip(min=0) * radius for p in corners]
         return 2 * np.max(powers, axis=0)

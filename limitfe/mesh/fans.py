@@ -1,0 +1,50 @@
+"""Fans of elements at the boundary vertices where stress may take many values."""
+
+import numpy as np
+
+from limitfe.arrays import Bools, Floats, affine
+from limitfe.case.boundary import Contact
+from limitfe.case.section import Section
+from limitfe.mesh.refine import open_fans
+from limitfe.mesh.simplex import Mesh
+
+CORNER = np.radians(25)  # the surface turns at least this much at a toe or a crest
+SECTOR = np.radians(50)  # the widest of a fan, at a fineness of 1
+# Soil without tension may have no stress field at all where two triangles meet at a slight kink.
+KINK_SECTOR = np.radians(65)
+
+
+def fan_centres(section: Section) -> Floats:
+    """Where refinement may add rays: every vertex of the surface."""
+    return section.surface.reshape(-1, 2)
+
+
+def seed_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
+    """Open fans at toes, crests, outcrops, and the ends of loads and footings."""
+    patch = section.boundary_patch
+    no_tension = np.isfinite(section.tensile_strength[patch]) | (section.cohesion[patch, 2] == 0)
+    kinks = section.boundary[no_tension & (section.contact == Contact.FREE)].reshape(-1, 2)
+    mesh = open_fans(mesh, section.boundary[_ends_sharply(section), 1], SECTOR / min(fineness, 5))
+    return open_fans(mesh, kinks, KINK_SECTOR)
+
+
+def _ends_sharply(section: Section) -> Bools:
+    """(segments,) whether the boundary, its soil or its load changes at each segment's end."""
+    lines = section.boundary
+    starts, ends = lines[:, 0] @ [1, 1j], lines[:, 1] @ [1, 1j]
+    order = np.argsort(starts)
+    following = order[np.searchsorted(starts[order], ends)]
+    turn = np.angle((ends - starts)[following] / (ends - starts))
+    exposed = (section.contact == Contact.FREE) | (section.footing >= 0)
+    soil = section.material[section.boundary_patch]
+
+    changes = (soil != soil[following]) | (section.footing != section.footing[following])
+    sharp = exposed & exposed[following] & (changes | (np.abs(turn) > CORNER))
+    # Where the surface meets a support at a right angle, one stress state satisfies both.
+    sharp |= (exposed != exposed[following]) & (np.abs(np.cos(turn)) > np.sin(CORNER / 2))
+    for traction in (section.steady_traction, section.multiplied_traction):
+        before, after = (affine(t, lines[:, 1, None]) for t in (traction, traction[following]))
+        acts = traction.any(axis=(1, 2))
+        sharp |= acts != acts[following]
+        sharp |= np.abs(before - after).max(axis=1) > 0.02 * np.abs(before + after).max()
+    return sharp
