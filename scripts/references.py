@@ -1,9 +1,12 @@
 """Benchmarks with known answers, shared by the verification page and the tests."""
 
+import cmath
 import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
+
+from scipy.optimize import brentq
 
 import limitfe
 
@@ -81,12 +84,14 @@ def crest_load(cohesion: float, friction: float, angle: float, inclination: floa
     if not phi:
         return 2 * cohesion * (1 + math.pi / 2 - beta)
     attraction, sin = cohesion / math.tan(phi), math.sin(phi)
-    turn = 0.0  # of the major principal stress under the load, from the vertical
-    for _ in range(200):
+
+    def traction(turn: float) -> complex:
+        """Normal + i shear, when the major principal stress is turned from the vertical."""
         mean = attraction / (1 - sin) * math.exp((math.pi - 2 * beta - 2 * turn) * math.tan(phi))
-        normal = mean * (1 + sin * math.cos(2 * turn)) - attraction
-        turn = math.asin(normal * math.tan(delta) / (mean * sin)) / 2
-    return normal / math.cos(delta)
+        return mean * (1 + sin * cmath.exp(2j * turn)) - attraction
+
+    turn = brentq(lambda t: cmath.phase(traction(t)) - delta, 0, math.pi / 4 + phi / 2)
+    return abs(traction(turn))
 
 
 def _exact(name: str, source: str, case: Data, value: float, gap: float) -> Benchmark:
@@ -266,6 +271,6 @@ SECTIONS = [
         "talbingo_dam",
         "Donald & Giam (1989); tan phi / tan beta",
         1.669,
-        remark="The downstream face fails first, as a skin. The referee's 1.95 is for the upstream face.",
+        remark="A downstream skin fails first. The referee's 1.95 is for the upstream face.",
     ),
 ]

@@ -12,6 +12,7 @@ from limitfe.analysis.task import EFFORTS, Task
 from limitfe.arrays import affine
 from limitfe.case import planar
 from limitfe.case.boundary import SIDES, Contact, on_side
+from limitfe.case.notes import notes
 from limitfe.case.schema import Analysis
 from limitfe.case.section import Section, is_seismic
 from limitfe.mesh.fields import Mechanism
@@ -45,7 +46,7 @@ def warnings(found: Findings, first_mesh: Mesh, troubles: list[str]) -> Iterator
     yield from _level_ground(found)
     if found.status is not Status.INTERRUPTED:
         yield from _needs_its_load(found, first_mesh)
-    yield from found.section.notes
+    yield from notes(found.section, found.drawing)
 
 
 def _outcome(found: Findings, troubles: list[str]) -> Iterator[str]:
@@ -138,12 +139,14 @@ def _level_ground(found: Findings) -> Iterator[str]:
             & (planar.outward_normals(section.boundary)[:, 1] < 0)
         ]
         pressing = loading.pore[patch, 1] - loading.body[patch, 1]
-        gain = (pressing * section.tan_friction[patch] - section.cohesion[patch, 1]) / factor
+        gain = (pressing * section.tan_friction[patch] - section.cohesion[patch, 1]) / max(
+            factor, 1
+        )
         if np.any(np.abs(loading.body[patch, 0]) > gain):
             yield (
-                "Level ground fails at depth under this kh, which exceeds the mobilised tan(phi) "
-                "at the base. The answer may therefore depend on the depth of the firm base and "
-                "on the width of the section: check that both are real."
+                "Level ground fails at depth under this kh, which exceeds tan(phi) at the base, as "
+                "given or as mobilised. The answer may therefore depend on the depth of the firm "
+                "base and on the width of the section: check that both are real."
             )
 
 

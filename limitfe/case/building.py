@@ -57,7 +57,6 @@ def build_section(case: Case, drawing: Drawing) -> Section:
     traction = np.zeros((2, len(segments), 2, 3))
     for load in placed:
         traction[int(load.load.multiplied)] += loads.traction(load, segments)
-    fields = _fields(case, patches, material, table, datum, frame)
     return Section(
         case=case,
         frame=frame,
@@ -71,8 +70,7 @@ def build_section(case: Case, drawing: Drawing) -> Section:
         motions=motions,
         steady_traction=traction[0],
         multiplied_traction=traction[1],
-        notes=tuple(_notes(case, drawing, frame, bool(fields["water_pressure"].any()))),
-        **fields,
+        **_fields(case, patches, material, table, datum, frame),
     )
 
 
@@ -178,26 +176,3 @@ def _fields(
         "pore_from_water": water_weight * np.where(np.isnan(ru), depth, ru * open_water),
         "pore_from_weight": np.nan_to_num(ru) * overburden,
     }
-
-
-def _notes(case: Case, drawing: Drawing, frame: Frame, wet: bool) -> Iterator[str]:
-    """Say so where a key has no effect, or the case was completed by an assumption."""
-    used = {shape.material for shape in drawing.shapes}
-    for index, (name, soil) in enumerate(case.materials.items()):
-        if index not in used:
-            yield f"Material '{name}' is not used by any region."
-        if soil.saturated_unit_weight is not None and not case.water:
-            yield f"The saturated_unit_weight of '{name}' has no effect without a [water] table."
-        if soil.cohesion_datum is not None and not soil.cohesion_gradient:
-            yield f"The cohesion_datum of '{name}' has no effect without a cohesion_gradient."
-    if case.analysis.find == "critical_kh" and case.seismic.kh:
-        yield f"seismic.kh = {case.seismic.kh:g} is not applied, because kh is what is sought."
-    if case.seismic.direction and not is_seismic(case):
-        yield "seismic.direction has no effect, because kh is 0."
-    if case.water and not wet:
-        yield "The water table lies below the whole section, so it has no effect."
-    elif case.water and not case.slope:
-        reach = frame.to_model(case.water.table)[:, 0]
-        width = max(frame.to_model(shape.outline)[:, 0].max() for shape in drawing.shapes)
-        if reach.min() > 1e-3 or reach.max() < width - 1e-3:
-            yield "The water table stops short of the section's sides, and is continued level."

@@ -59,8 +59,9 @@ def _mend(polygons: Geometries, tolerance: float) -> Geometries:
     outlines, owner = shapely.get_rings(polygons, return_index=True)
     rings = [shapely.get_coordinates(outline)[:-1] for outline in outlines]
     # The closest contacts are made first, so that an edge that fits is never bent to another.
-    for reach in (TOUCH, tolerance / 30, tolerance):
-        rings = _insert_vertices(_merge_vertices(rings, reach), reach)
+    for join in (_merge_vertices, _insert_vertices):
+        for reach in (TOUCH, tolerance / 30, tolerance):
+            rings = join(rings, reach)
     rings = _plumb_sides(rings, tolerance)
     return np.asarray(shapely.polygons([shapely.LinearRing(r) for r in rings], indices=owner))
 
@@ -156,9 +157,10 @@ def _refuse_floating(polygons: Geometries, labels: list[str], frame: Frame) -> N
         ground, other = sorted(bodies, key=lambda body: (body.bounds[1], -body.area))[:2]
         link = shapely.shortest_line(other, ground)
         floating = np.argmax(shapely.area(shapely.intersection(polygons, other)))
+        where, width = frame.place(link.coords[0]), link.length * frame.length
         raise CaseError(
-            f"{labels[floating]} floats: it shares no edge with the rest of the ground "
-            f"(a gap of {link.length * frame.length:.3g} at {frame.place(link.coords[0])})"
+            f"{labels[floating]} floats: it shares no edge with the rest of the ground ("
+            + (f"a gap of {width:.3g} at {where})" if width else f"a gap opens from {where})")
         )
 
 

@@ -91,8 +91,8 @@ def _parse(text: str) -> dict[str, Any]:
     place = re.search(r"at line (\d+)", message)
     line = text.split("\n")[int(place[1]) - 1].strip()[:120] if place else ""
     code = line.partition("#")[0]
-    if comma := re.search(rf"=\s*({_DECIMAL_COMMA.pattern})", code):
-        message = f"{_comma_advice(comma[1])} ({place[0] if place else ''})"
+    if comma := re.search(rf"=\s*({_DECIMAL_COMMA.pattern})|([-+]?\d+,0\d+)", code):
+        message = f"{_comma_advice(comma[1] or comma[2])} ({place[0] if place else ''})"
     elif re.search("[\u201c\u201d\u2018\u2019]", code):
         message += '; use straight quotes ("), not curly ones'
     elif re.search("[\u2212\u2013]", code):

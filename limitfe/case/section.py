@@ -57,7 +57,6 @@ class Section:
     motions: tuple[Floats, ...]  # for each footing, its rigid motions (k, 2, 3)
     steady_traction: Floats  # (segments, 2, 3)
     multiplied_traction: Floats
-    notes: tuple[str, ...]  # what the user should know about how the case was read
 
     @cached_property
     def tan_friction(self) -> Floats:

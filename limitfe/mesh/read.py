@@ -135,6 +135,9 @@ def _drawing(model: Any, case: Case) -> Drawing:
 
 
 def _shapes(model: Any, case: Case, points: Floats, place: Ints) -> tuple[Shape, ...]:
+    if not model.getPhysicalGroups(2) and len(case.materials) == 1:
+        surfaces = [tag for _, tag in model.getEntities(2)]
+        model.addPhysicalGroup(2, surfaces, name=next(iter(case.materials)))
     groups = [tag for _, tag in model.getPhysicalGroups(2)]
     for _, entity in model.getEntities(2):
         if not len(model.getPhysicalGroupsForEntity(2, entity)):

@@ -1,0 +1,66 @@
+"""Small cases and short cuts that several test files use."""
+
+import copy
+import tomllib
+
+import numpy as np
+from references import CASES
+
+import limitfe
+from limitfe.analysis.attempt import Bound
+from limitfe.analysis.side import Side
+from limitfe.analysis.task import Task
+from limitfe.case.building import build_section
+from limitfe.mesh.generate import generate
+from limitfe.mesh.read import drawing_of
+from limitfe.strength.cones import EXACT
+
+TWO_LAYERS = {
+    "regions": [
+        {"material": "fill", "polygon": [[20, 10], [50, 10], [50, 15], [30, 15]]},
+        {"material": "clay", "polygon": [[0, 0], [50, 0], [50, 10], [20, 10], [10, 5], [0, 5]]},
+    ],
+    "materials": {
+        "fill": {"unit_weight": 19, "cohesion": 6, "friction_angle": 30},
+        "clay": {"unit_weight": 18, "cohesion": 12, "friction_angle": 20},
+    },
+}
+
+
+def two_layers(**tables):
+    return copy.deepcopy(TWO_LAYERS) | tables
+
+
+def shipped(name):
+    return tomllib.loads((CASES / f"{name}.toml").read_text("utf-8"))
+
+
+def section_of(data):
+    case = data if isinstance(data, limitfe.Case) else limitfe.from_dict(data)
+    return build_section(case, drawing_of(case))
+
+
+def solve(data, gap=5):
+    return limitfe.solve(limitfe.from_dict(data), gap_percent=gap)
+
+
+def prove(section, is_lower, degree=2, mesh=None):
+    """The best certified bound on one mesh, with no refinement."""
+    task = Task(section, section.directions[0], lambda: False)
+    bound = Bound(task, is_lower, mesh or generate(section), degree, EXACT)
+    side = Side(bound, task.first_guess)
+    side.settle(1e-3)
+    assert side.best, side.trouble
+    return side.best
+
+
+def overlap(*results):
+    return max(result.lower for result in results) <= min(result.upper for result in results)
+
+
+def warned(result, words):
+    return any(words in warning for warning in result.warnings)
+
+
+def random_barycentric(rng, *shape, dimension=2):
+    return rng.dirichlet(np.ones(dimension + 1), shape)

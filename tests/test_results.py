@@ -1,0 +1,234 @@
+"""The files that a run leaves, read back; and `verify` on them, whole and tampered with."""
+
+import json
+import shutil
+from html.parser import HTMLParser
+from pathlib import Path
+
+import meshio
+import numpy as np
+import pytest
+import pyvista
+from helpers import solve, two_layers, warned
+from references import slope
+
+from limitfe.certify.tolerances import RejectedError
+from limitfe.output import figures, report, words
+from limitfe.output.certificate import verify
+from limitfe.output.saving import FILES
+
+TITLE = r'<script>alert("x")</script> [bold] $\frac{$ & {{ 1 }} 斜面'
+
+
+@pytest.fixture(scope="module")
+def result():
+    data = two_layers(
+        title=TITLE,
+        water={"table": [[0, 7], [50, 7]], "unit_weight": 10},
+        seismic={"kh": 0.05},
+        loads=[{"from": [32, 15], "to": [36, 15], "pressure": 30, "footing": "rough"}],
+    )
+    data["materials"]["<b>$\\x$"] = data["materials"].pop("clay")
+    data["regions"][1]["material"] = "<b>$\\x$"
+    return solve(data, 8)
+
+
+@pytest.fixture(scope="module")
+def saved(result, tmp_path_factory):
+    return result.save(tmp_path_factory.mktemp("result"))
+
+
+@pytest.fixture
+def folder(saved, tmp_path):
+    return shutil.copytree(saved, tmp_path / "copy")
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_every_file_is_written_and_verifies(result, saved):
+    assert set(contents(saved)) == set(FILES)
+    assert contents(saved)["mechanism.png"].startswith(b"\x89PNG")
+    found = verify(saved)
+    assert (found.lower, found.upper) == (result.lower, result.upper)
+
+
+def test_result_json(result, saved):
+    entries = json.loads((saved / "result.json").read_text())
+    assert (entries["format"], entries["find"], entries["certified"]) == (
+        1,
+        "factor_of_safety",
+        True,
+    )
+    lower, upper = entries["lower"], entries["upper"]
+    assert entries["gap_percent"] == pytest.approx(200 * (upper - lower) / (upper + lower))
+    assert entries["history"][-1]["upper"] == upper
+    assert entries["case"]["title"] == TITLE
+    assert "stability_number" not in entries
+    assert "clarabel" in entries["versions"]
+
+
+def test_the_stress_grid(saved):
+    grid = pyvista.read(saved / "lower.vtu")
+    x, y, _ = grid.points.T
+    assert grid.area == pytest.approx(550)
+    assert grid["stress"].shape == (grid.n_points, 6)
+    assert grid["pore_pressure"] == pytest.approx(10 * (7 - y).clip(min=0), abs=1e-6)
+    assert grid["yield_ratio"].min() >= 0
+    assert grid["yield_ratio"].max() == pytest.approx(1, abs=1e-3)
+    assert set(grid.cell_data["material"]) == {0, 1}
+    # Total stress, tension positive: the river bed carries 2 m of water, and no shear.
+    on_bed = (np.abs(y - 5) < 1e-6) & (x > 1) & (x < 9)
+    stress = grid["stress"][on_bed]
+    assert np.median(stress[:, 1]) == pytest.approx(-20, abs=1e-4)
+    assert np.median(stress[:, 3]) == pytest.approx(0, abs=1e-4)
+
+
+def test_the_mechanism_grid(result, saved):
+    grid = pyvista.read(saved / "upper.vtu")
+    assert np.linalg.norm(grid["velocity"], axis=1).max() == pytest.approx(1)
+    assert grid["velocity"][:, 0].mean() < 0
+    assert grid.cell_data["dissipation"].min() >= 0 < grid.cell_data["dissipation"].max()
+    assert len(np.unique(grid.points, axis=0)) < grid.n_points  # so jumps stay sharp
+    assert grid.warp_by_vector("velocity").n_points == result.to_pyvista().n_points
+
+
+def test_the_report_is_self_contained_and_markup_stays_text(saved):
+    tags, sources, text = [], [], []
+
+    class Reader(HTMLParser):
+        def handle_starttag(self, tag, attributes):
+            tags.append(tag)
+            sources.extend(value for name, value in attributes if name in ("src", "href"))
+
+        def handle_data(self, data):
+            text.append(data)
+
+    Reader().feed((saved / "report.html").read_text("utf-8"))
+    assert not {"script", "b"} & set(tags)
+    assert TITLE in text
+    assert len(sources) == 4
+    assert all(source.startswith("data:image/png") for source in sources)
+
+
+def test_printed_bounds_are_rounded_outwards():
+    assert words.ends(1.899999, 1.900001) == ("1.89999", "1.90001")
+    assert words.ends(0.123499, 5678.01) == ("0.1234", "5679")
+    assert words.gap(1.001) == "1.01%"
+
+
+def _edit_json(change):
+    def edit(folder):
+        entries = json.loads((folder / "result.json").read_text())
+        change(entries)
+        (folder / "result.json").write_text(json.dumps(entries))
+
+    return edit
+
+
+def _edit_bound(name, factor):
+    """Change a bound everywhere that it stands, so that only the field can give it away."""
+
+    def change(entries):
+        proofs = entries["certificates"][name]
+        for proof in proofs if name == "lower" else [proofs]:
+            proof["value"] *= factor
+        entries[name] *= factor
+        lower, upper = entries["lower"], entries["upper"]
+        entries["gap_percent"] = 100 * (2 * (upper - lower) / (upper + lower))
+
+    return _edit_json(change)
+
+
+def _edit_array(name, change):
+    def edit(folder):
+        with np.load(folder / "certificate.npz") as file:
+            arrays = dict(file)
+        np.savez(folder / "certificate.npz", **arrays | {name: change(arrays[name])})
+
+    return edit
+
+
+def _edit_grid(folder):
+    grid = meshio.read(folder / "lower.vtu")
+    grid.point_data["stress"] = grid.point_data["stress"] * 1.01
+    grid.write(folder / "lower.vtu")
+
+
+@pytest.mark.parametrize(
+    ("tamper", "message"),
+    [
+        (_edit_json(lambda e: e.update(lower=e["lower"] + 0.001)), "the fields prove"),
+        (_edit_json(lambda e: e.update(gap_percent=0.1)), "gap_percent"),
+        (_edit_bound("lower", 1.001), "yield"),
+        (_edit_bound("upper", 0.999), "flow rule|less work"),
+        (_edit_json(lambda e: e["case"]["materials"]["fill"].update(cohesion=1)), "yield"),
+        (_edit_json(lambda e: e["case"]["analysis"].update(gap_percent=0.01)), "says converged"),
+        (_edit_json(lambda e: e["certificates"]["lower"].pop(0)), "every direction"),
+        (
+            _edit_json(
+                lambda e: e["certificates"].update(level_slide={"value": 1.0, "direction": "-x"})
+            ),
+            "does not slide",
+        ),
+        (_edit_json(lambda e: e.pop("case")), "damaged"),
+        (_edit_array("lower+x.stress", lambda a: a * 1.0001), "equilibrium"),
+        (_edit_array("upper.velocity", lambda a: a * [1, 1.1]), "flow rule"),
+        (_edit_array("upper.footings", lambda a: a + 0.1), "flow rule|less work"),
+        (_edit_array("upper.cells", lambda a: a[1:]), "mesh"),
+        (_edit_grid, "lower.vtu"),
+        (lambda folder: (folder / "certificate.npz").write_bytes(b"PK\3\4"), "damaged"),
+        (lambda folder: (folder / "certificate.npz").unlink(), "damaged"),
+    ],
+)
+def test_tampering_is_rejected(folder, tamper, message):
+    tamper(folder)
+    with pytest.raises(RejectedError, match=message):
+        verify(folder)
+
+
+def test_a_failed_save_leaves_the_earlier_result_whole(result, folder, monkeypatch):
+    def full_disk(*_):
+        raise OSError("no space left")
+
+    before = contents(folder)
+    monkeypatch.setattr(figures, "render", lambda _: {})
+    monkeypatch.setattr(report, "page", full_disk)
+    with pytest.raises(OSError, match="no space"):
+        solve(slope(60, cohesion=30), 50).save(folder)
+    assert contents(folder) == before
+
+
+def test_a_failed_picture_does_not_cost_the_result(folder, monkeypatch):
+    monkeypatch.setattr(figures, "render", lambda _: 1 / 0)
+    result = solve(slope(60, cohesion=30), 50)
+    result.save(folder)
+    assert warned(result, "pictures failed")
+    assert "mechanism.png" not in contents(folder)
+    assert verify(folder).upper == result.upper
+
+
+@pytest.mark.parametrize(
+    ("data", "absent"),
+    [
+        (slope(45, unit_weight=0, cohesion=10), {"upper.vtu"}),
+        (slope(90, friction_angle=30), {"lower.vtu"}),
+        (slope(30, cohesion=50) | {"seismic": {"kh": 0.2}}, set()),
+    ],
+    ids=["cannot collapse", "cannot stand", "level slide"],
+)
+def test_unusual_results_save_strict_json_and_verify(folder, data, absent):
+    result = solve(data)
+    result.save(folder)
+    assert not warned(result, "pictures failed")
+    assert set(contents(folder)) == set(FILES) - absent
+    entries = json.loads((folder / "result.json").read_text(), parse_constant=pytest.fail)
+    assert (entries["lower"], entries["upper"]) == (result.lower, result.upper)
+    assert verify(folder).certified
+
+
+def test_a_stored_format_1_result_still_verifies():
+    found = verify(Path(__file__).parent / "format1")
+    assert found.certified
+    assert found.lower < found.upper

@@ -1,0 +1,103 @@
+"""The cones against the plain formulas, on random strain rates."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from limitfe.conic.program import Outcome, Program
+from limitfe.conic.solver import Settings, solve
+from limitfe.strength.cones import EXACT, group, polygon
+from limitfe.strength.mohr_coulomb import Strength
+
+SOILS = [
+    (2, 0.7, np.inf),
+    (2, 0.01, np.inf),
+    (2, 0, np.inf),
+    (2, 0.7, 0.5),
+    (2, 0.7, 0),
+    (2, 0, 1),
+    (2, 0.7, 9),
+]
+COUNT = 30
+
+
+def uniform(soil):
+    return Strength(*(np.full(COUNT, float(value)) for value in soil))
+
+
+def admissible_strains(strength, rng, slip_line=False):
+    """Random strains that obey the flow rule. A slip line does not stretch along itself."""
+    extra = rng.exponential(size=COUNT) * np.isfinite(strength.apex)
+    a, shear = rng.normal(size=(2, COUNT))
+    if slip_line:
+        return np.stack([2 * strength.tan_friction * np.abs(shear) + extra, 0 * a, shear], axis=1)
+    mean = strength.sin * np.hypot(a, shear) + extra
+    return np.stack([mean + a, mean - a, shear], axis=1)
+
+
+def most_power(strength, strain, circle, slip_line=False):
+    (points,) = group(strength, circle, np.full(COUNT, True), np.full(COUNT, slip_line))
+    cones, engineering = points.cones(strength), strain * [1, 1, 2]
+    objective = np.einsum("nc,ncv->nv", engineering, cones.image)
+    matrix = sparse.block_diag(
+        [np.vstack([one, np.zeros(len(cones.kinds))]) for one in cones.condition], "csr"
+    )
+    # One idle variable keeps the program from having no equality at all.
+    matrix = sparse.csr_array(sparse.block_diag([matrix, [[1.0]]]))
+    right = np.append(np.column_stack([cones.limit, np.zeros(COUNT)]), 1)
+    program = Program(
+        np.append(objective, 0), matrix, right, np.append(np.tile(cones.kinds, COUNT), 0)
+    )
+    solution = solve(program, Settings(0.1, gap=1e-9, refine=True), lambda: False)
+    assert solution.outcome is Outcome.SOLVED
+    stress = cones.offset + np.einsum(
+        "ncv,nv->nc", cones.image, solution.variables[:-1].reshape(COUNT, -1)
+    )
+    return np.sum(stress * engineering, axis=1), stress
+
+
+@pytest.mark.parametrize("slip_line", [False, True])
+@pytest.mark.parametrize("soil", SOILS)
+def test_cones_give_the_dissipation_formula(soil, slip_line):
+    strength = uniform(soil)
+    strain = admissible_strains(strength, np.random.default_rng(3), slip_line)
+    assert strength.flow_error(strain) == pytest.approx(0, abs=1e-12)
+    power, _ = most_power(strength, strain, EXACT, slip_line)
+    assert power == pytest.approx(strength.dissipation(strain, 1e3), rel=1e-5, abs=1e-5)
+
+
+@pytest.mark.parametrize("soil", SOILS)
+def test_dissipation_of_an_admissible_strain_does_not_depend_on_the_charge(soil):
+    strength = uniform(soil)
+    strain = admissible_strains(strength, np.random.default_rng(4))
+    assert strength.dissipation(strain, 0) == pytest.approx(strength.dissipation(strain, 1e3))
+
+
+def test_missing_dilation_is_charged():
+    strength, shear = uniform((2, 0.75, np.inf)), np.tile([0, 0, 0.5], (COUNT, 1))
+    assert strength.flow_error(shear) == pytest.approx(0.6)
+    assert strength.dissipation(shear, 100) == pytest.approx(2 * 0.8 + 100 * 0.6)
+
+
+def test_polygons_lie_inside_and_outside_the_circle():
+    strength = uniform((2, 0, np.inf))
+    strain = admissible_strains(strength, np.random.default_rng(5))
+    exact, shrink = strength.dissipation(strain, 1e3), np.cos(np.pi / 12)
+    inner, stress = most_power(strength, strain, polygon(12, outer=False))
+    outer, _ = most_power(strength, strain, polygon(12, outer=True))
+    assert strength.excess(stress).max() < 1e-7
+    assert np.all((inner > shrink * exact - 1e-6) & (inner < exact + 1e-6))
+    assert np.all((outer > exact - 1e-6) & (outer < exact / shrink + 1e-6))
+
+
+@pytest.mark.parametrize("soil", SOILS)
+def test_yield_matches_principal_stresses_and_pulling_in_reaches_it(soil):
+    strength, stress = uniform(soil), 4 * np.random.default_rng(6).normal(size=(COUNT, 3))
+    minor, major = np.linalg.eigvalsh(stress[:, [[0, 2], [2, 1]]]).T
+    phi = np.arctan(soil[1])
+    inside = major - minor <= 2 * soil[0] * np.cos(phi) - (major + minor) * np.sin(phi)
+    inside &= major <= soil[2]
+    assert np.array_equal(strength.excess(stress) <= 0, inside)
+    pulled = strength.pulled_in(stress)
+    assert pulled[inside] == pytest.approx(stress[inside])
+    assert strength.excess(pulled)[~inside] == pytest.approx(0, abs=1e-12)
