@@ -143,6 +143,21 @@ def test_sand_with_a_slightly_uneven_surface_has_a_lower_bound():
     assert result.lower <= np.tan(np.radians(35)) / (3.6 / 8) <= result.upper
 
 
+def test_a_surveyed_surface_has_three_triangles_at_every_vertex():
+    """With fewer, the lower bound's equations at a slight kink are all but singular."""
+    x = np.linspace(0, 100, 80)
+    surface = np.column_stack([x, np.round(10 + 8 * np.tanh((x - 50) / 8), 3)]).tolist()
+    data = {
+        "regions": [{"material": "soil", "polygon": [[100, -10], [0, -10], *surface]}],
+        "materials": CLAY["materials"],
+    }
+    section = section_of(data)
+    mesh = generate(section)
+    kinks = section.frame.to_model(surface[1:-1])
+    assert np.bincount(mesh.cells.ravel())[mesh.is_one_of(kinks)].min() >= 3
+    assert solve(data).converged
+
+
 def test_the_time_limit_leaves_a_certified_bracket():
     result = limitfe.solve(limitfe.from_dict(CLAY), gap_percent=0.001, time_limit=1e-3)
     assert (result.status, result.certified, result.converged) == ("time_limit", True, False)

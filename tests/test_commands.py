@@ -14,6 +14,7 @@ from references import CASES, slope
 
 import limitfe
 from limitfe.commands.main import main
+from limitfe.output import figures
 
 ROOT = CASES.parent
 MAIN = str(CASES / "yu1998_beta45.toml")
@@ -73,6 +74,12 @@ def test_ctrl_c_writes_the_best_bracket():
         out, _ = process.communicate()
     assert process.returncode == 0
     assert "interrupted" in out
+    assert main(["verify", "o"]) == 0
+
+
+def test_ctrl_c_while_saving_loses_nothing(monkeypatch):
+    monkeypatch.setattr(figures, "render", lambda _: signal.raise_signal(signal.SIGINT) or {})
+    assert main(["run", MAIN, "--gap", "20", "--out", "o"]) == 0
     assert main(["verify", "o"]) == 0
 
 
@@ -171,3 +178,14 @@ def test_imports_point_one_way_and_certify_shares_no_assembly():
                 assert OWNERS.get(first, package) == package, path
                 if first == "limitfe" and second in rank and second != package:
                     assert rank[second] < rank[package], path
+
+
+def test_the_how_to_builds_the_shipped_case():
+    blocks = re.findall(
+        r"```toml\n(.*?)```", (ROOT / "docs/layered-slope.md").read_text(), re.DOTALL
+    )
+    Path("a.toml").write_text("\n".join(blocks))
+    case = limitfe.load("a.toml")
+    assert case == limitfe.load(CASES / "layered_wet_slope.toml")
+    result = limitfe.solve(case, gap_percent=3)
+    assert result.lower < 1.32 < result.upper

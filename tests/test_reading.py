@@ -46,12 +46,14 @@ def read(tmp_path):
         codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
+        CLEAN.encode() + "# é\n".encode("cp1252"),
+        CLEAN.replace("factor_of", "\uff46actor_of"),
         CLEAN.replace("height = ", "height\xa0=\xa0"),
         CLEAN.replace("[slope]", "[SLOPE]")
         .replace("cohesion", "Cohesion")
         .replace("factor_of", "Factor_Of"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_saved_another_way_it_is_the_same_case(read, contents):
     assert read(contents) == read(CLEAN)
@@ -61,7 +63,8 @@ def test_saved_another_way_it_is_the_same_case(read, contents):
     ("page", "title"), [("cp1251", "Откос в глине"), ("cp932", "斜面の安定の表示")]
 )
 def test_other_code_pages_give_the_same_numbers(read, page, title):
-    case = read(CLEAN.replace("Böschung, 45°", title).encode(page))
+    with pytest.warns(UnicodeWarning, match="save it as UTF-8"):
+        case = read(CLEAN.replace("Böschung, 45°", title).encode(page))
     assert case.model_copy(update={"title": ""}) == read(CLEAN).model_copy(update={"title": ""})
 
 

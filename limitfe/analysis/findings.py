@@ -89,6 +89,10 @@ class Findings:
         return gap_percent(self.lower, self.upper)
 
     @property
+    def within_gap(self) -> bool:
+        return self.gap_percent is not None and self.gap_percent <= self.case.analysis.gap_percent
+
+    @property
     def converged(self) -> bool:
         return self.status is Status.CONVERGED
 

@@ -87,7 +87,10 @@ def analyse(case: Case, progress: Callable[[Round], None] | None = None) -> Find
         finally:
             clock.interrupted.set()  # ends any solve that is still running
 
-    found = replace(findings(), status=status or Status.INTERRUPTED)
+    found = findings()
+    found = replace(
+        found, status=status or (Status.CONVERGED if found.within_gap else found.status)
+    )
     if found.status is Status.CANNOT_STAND:
         found = replace(found, lower_proofs=())
     troubles = [side.trouble for track in tracks for side in (track.lower, track.upper)]
@@ -102,7 +105,8 @@ def _collect(
     lowers = tuple(t.lower.best for t in tracks if isinstance(t.lower.best, LowerProof))
     uppers = [t.upper.best for t in tracks if isinstance(t.upper.best, UpperProof)]
     upper = min(uppers, key=lambda proof: proof.value, default=None)
-    slide = min((level_slide(section, way), way) for way in section.directions)
+    ways = sorted(section.directions, key=lambda way: not upper or way != upper.direction)
+    slide = min(((level_slide(section, way), way) for way in ways), key=lambda pair: pair[0])
     found = Findings(
         section=section,
         drawing=drawing,
@@ -125,11 +129,11 @@ def _collect(
 def _reason_to_stop(
     found: Findings, weakest: Track, history: list[Round], clock: _Clock
 ) -> Status | None:
-    task, lower, upper, gap = weakest.task, found.lower, found.upper, found.gap_percent
+    task, lower, upper = weakest.task, found.lower, found.upper
     negligible = NO_STRENGTH_SUFFICES if task.seeks_factor else 1e-9 * task.first_guess
     if upper is not None and upper <= negligible and not lower:
         return Status.CANNOT_STAND
-    if gap is not None and gap <= found.case.analysis.gap_percent:
+    if found.within_gap:
         return Status.CONVERGED
     if lower is not None and lower >= task.ceiling and upper is None:
         return Status.CANNOT_COLLAPSE

@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -22,11 +23,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-# The second byte of a character in these can be a backslash, which would break a TOML string.
-_DOUBLE_BYTE_PAGES = ["cp932", "gbk", "cp949", "cp950"]
+_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")  # how a byte that is not UTF-8 is escaped
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
 _EXPECTED = {
-    "float_type": "a number",
+    "float_type": "a number, without quotes",
     "string_type": "text in quotes",
     "bool_type": "true or false",
     "tuple_type": "a list (tables in a list take double brackets, as in [[loads]])",
@@ -66,19 +67,29 @@ def decode(data: bytes) -> str:
 
 
 def _decode_code_page(data: bytes) -> str:
+    """Text that is not valid UTF-8. Only an alphabet other than the Western one is a real guess."""
+    lenient = data.decode("utf-8", "surrogateescape")
+    stray = _STRAY_BYTE.findall(lenient)
+    mostly_utf8 = len(stray) < sum(not letter.isascii() for letter in lenient) / 2
     # Western text has lone accented letters; runs of high bytes mean another alphabet.
-    if re.search(rb"[\x80-\xff]{3}", data):
-        pages = ["cp1251", "cp1253", "cp1255", "cp1256", *_DOUBLE_BYTE_PAGES]
-        guess = charset_normalizer.from_bytes(data, cp_isolation=pages).best()
+    if not mostly_utf8 and re.search(rb"[\x80-\xff]{3}", data):
+        guess = charset_normalizer.from_bytes(data, cp_isolation=_CODE_PAGES).best()
         if guess is not None:
+            warnings.warn(
+                f"the file is not UTF-8, and was read as {guess.encoding}; if its title or names "
+                "come out wrong, save it as UTF-8",
+                UnicodeWarning,
+                stacklevel=2,
+            )
             return str(guess)
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+    return _STRAY_BYTE.sub(
+        lambda byte: byte[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), lenient
+    )
 
 
 def _parse(text: str) -> dict[str, Any]:
+    if not text.strip():
+        raise CaseError("the file is empty")
     # No-break spaces come with text pasted from a page or a word processor.
     attempts = (text, text.replace("\xa0", " "))
     for attempt in attempts:

@@ -1,5 +1,6 @@
 """The case file as validated, immutable objects: one class per TOML table."""
 
+import unicodedata
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -10,7 +11,7 @@ from limitfe.case.errors import suggestion
 
 def fold(name: str) -> str:
     """The form in which keys, choices and names are compared."""
-    return name.strip().casefold()
+    return unicodedata.normalize("NFKC", name).strip().casefold()
 
 
 def _fold_text(value: Any) -> Any:

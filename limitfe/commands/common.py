@@ -4,6 +4,7 @@ import argparse
 import io
 import os
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 
 from rich.console import Console
@@ -33,7 +34,9 @@ def execute(parser: argparse.ArgumentParser, argv: Sequence[str] | None = None) 
     arguments = parser.parse_args(argv)
     command: Command = arguments.command
     try:
-        return command(arguments)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+            return command(arguments)
     except CaseError as error:
         complain(str(error))
         return BAD_INPUT

@@ -3,7 +3,11 @@
 import argparse
 import math
 import os
+import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from limitfe import api
@@ -58,7 +62,8 @@ def run(arguments: argparse.Namespace) -> int:
         complain("no bound was proved, so nothing was written")
     else:
         try:
-            saved = bool(result.save(folder))
+            with _uninterrupted():
+                saved = bool(result.save(folder))
         except OSError as error:  # the bracket is still worth printing
             complain(f"the results could not be written to {folder}: {error}")
     if arguments.json:
@@ -69,6 +74,19 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         _summarise(result._findings, folder if saved else None)
     return OK if saved and result.certified else FAILED
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """A Ctrl-C that comes just too late to stop the solving must not stop the saving."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _check_writable(folder: Path) -> None:

@@ -10,8 +10,10 @@ from limitfe.mesh.simplex import Mesh
 
 CORNER = np.radians(25)  # the surface turns at least this much at a toe or a crest
 SECTOR = np.radians(50)  # the widest of a fan, at a fineness of 1
-# Soil without tension may have no stress field at all where two triangles meet at a slight kink.
-KINK_SECTOR = np.radians(65)
+# Where only two triangles meet at a slight kink in the surface, the equations of the lower bound
+# are all but singular, and soil without tension may have no stress field at all.
+KINK_SECTOR = np.radians(85)
+NO_TENSION_SECTOR = np.radians(65)
 
 
 def fan_centres(section: Section) -> Floats:
@@ -25,7 +27,8 @@ def seed_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
     no_tension = np.isfinite(section.tensile_strength[patch]) | (section.cohesion[patch, 2] == 0)
     kinks = section.boundary[no_tension & (section.contact == Contact.FREE)].reshape(-1, 2)
     mesh = open_fans(mesh, section.boundary[_ends_sharply(section), 1], SECTOR / min(fineness, 5))
-    return open_fans(mesh, kinks, KINK_SECTOR)
+    mesh = open_fans(mesh, kinks, NO_TENSION_SECTOR)
+    return open_fans(mesh, fan_centres(section), KINK_SECTOR)
 
 
 def _ends_sharply(section: Section) -> Bools:

@@ -17,32 +17,41 @@ from limitfe.mesh.simplex import Mesh
 GRADING = 0.5  # growth of element size per unit distance from the slopes and loads
 
 
-def _features(section: Section) -> tuple[Floats, Floats]:
-    """The sloping and the loaded stretches of the surface, and an element size for each."""
+def _features(section: Section) -> tuple[list[shapely.Geometry], Floats]:
+    """The slopes of the surface and the ends of loads, and an element size at each."""
     lines = section.boundary
     rise = np.abs(lines[:, 1, 1] - lines[:, 0, 1])
-    sloping = (section.contact == Contact.FREE) & (rise > 1e-3 * planar.lengths(lines))
-    features = [lines[sloping]]
-    relief = np.ptp(lines[sloping, :, 1]) if sloping.any() else 0.0
-    sizes = [np.full(sloping.sum(), max(relief / 2, planar.lengths(lines[sloping]).sum() / 8))]
+    slopes = lines[(section.contact == Contact.FREE) & (rise > 1e-3 * planar.lengths(lines))]
+    features, sizes = [], []
+    if len(slopes):
+        sizes.append(max(np.ptp(slopes[:, :, 1]) / 2, planar.lengths(slopes).sum() / 8))
+        features.append(shapely.multilinestrings(slopes))
     for load in section.case.loads:
         ends = section.frame.to_model([load.start, load.end])
-        size = min(np.linalg.norm(ends[1] - ends[0]) / 2, section.height / 2)
-        features.append(np.stack([ends, ends + planar.TOUCH], axis=1))
-        sizes.append(np.full(2, size))
-    if not sum(map(len, features)):
-        return section.surface, np.full(len(section.surface), max(section.height / 2, 0.05))
-    return np.concatenate(features), np.concatenate(sizes)
+        sizes.append(min(np.linalg.norm(ends[1] - ends[0]), section.height) / 2)
+        features.append(shapely.multipoints(ends))
+    if not features:
+        features, sizes = (
+            [shapely.multilinestrings(section.surface)],
+            [max(section.height / 2, 0.05)],
+        )
+    return features, np.array(sizes)
 
 
 def generate(section: Section, fineness: float = 1.0) -> Mesh:
     """A triangle mesh that follows every patch. `fineness` divides the element size."""
     features, sizes = _features(section)
-    strings = shapely.linestrings(features)
+    # Gmsh asks for the size very often, so a surveyed surface stands in as a few points.
+    spots = [
+        np.unique(np.round(shapely.get_coordinates(shapely.segmentize(one, step)) / step), axis=0)
+        * step
+        for one, step in zip(features, sizes / fineness / 8, strict=True)
+    ]
+    at_spots = np.repeat(sizes / fineness, list(map(len, spots)))
+    places = np.concatenate(spots) @ [1, 1j]
 
     def size(_dim: int, _tag: int, x: float, y: float, _z: float, _default: float) -> float:
-        distances = shapely.distance(strings, shapely.Point(x, y))
-        return float(np.min(sizes / fineness + GRADING / fineness**0.5 * distances))
+        return float(np.min(at_spots + GRADING / fineness**0.5 * np.abs(places - complex(x, y))))
 
     options = {
         "Mesh.Algorithm": 6,

@@ -85,9 +85,7 @@ def verify(folder: Path) -> Findings:
             saved.get(key) == proved.get(key),
             f"result.json has {key} = {saved.get(key)!r}; the fields prove {proved.get(key)!r}",
         )
-    gap = found.gap_percent
-    reached = gap is not None and gap <= found.case.analysis.gap_percent
-    require(reached or not found.converged, "result.json says converged, but the gap is too wide")
+    require(found.within_gap or not found.converged, "result.json says converged, but is not")
     require(found.lower is not None or found.upper is not None, "the result has no bound")
     for name, grid in vtk.grids(found).items():
         require(_shows(folder / f"{name}.vtu", grid), f"{name}.vtu is not the certified field")

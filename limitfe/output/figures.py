@@ -91,7 +91,7 @@ def mechanism(found: Findings) -> Picture:
         full = min(1.0, 2 * typical_speed(proof.mechanism) / fastest)
         levels = np.linspace(MOVING, 1, 39)
         relative = (speed / full).clip(max=1 - 1e-9)
-        _paint(axes, grid, relative, "relative speed at collapse", levels, _HEAT)
+        _paint(axes, grid, relative, "relative speed", levels, _HEAT)
         _velocity_arrows(axes, found, proof.mechanism, view)
     name = textwrap.shorten(words.title(found), 190, placeholder=" ...")
     caution = "; see the report's warnings" if found.warnings else ""
