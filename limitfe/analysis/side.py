@@ -1,5 +1,6 @@
 """One side of the bracket as the rounds go by: its mesh, its estimate and its best proof."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ MARKED_SHARE = 0.72  # of the indicator, held by the cells that are bisected in 
 # the slack then shows everywhere else. So each bound also refines where it deforms.
 LOWER_ACTIVITY = 1.0
 UPPER_ACTIVITY = 0.3
+LOCKED = 0.02  # of the first guess: a lower bound below this needs a better mesh, not more solves
 MOST_SOLVES = 12  # on one mesh, to settle a factor of safety
 
 
@@ -46,44 +48,53 @@ class Side:
         self.last = attempt = self.bound.attempt(guess, EFFORTS[self.effort])
         self.offer(attempt.proof)
         self.trouble = attempt.trouble or self.trouble
-        blamed = attempt.outcome is Outcome.FAILED
         if attempt.estimate is not None:
             self.estimate = attempt.estimate
-            expected = attempt.estimate
-            if self.bound.task.seeks_factor:  # only an aim on the safe side can be proved
-                expected = attempt.aim if self.sign * (expected - attempt.aim) >= 0 else 0
-            blamed = attempt.outcome is Outcome.SOLVED and expected > 0
-            blamed &= attempt.proof is None or self._shortfall(attempt.proof, expected) > 1e-3
-        if blamed:
+        if self._solver_is_to_blame(attempt):
             self.effort = (self.effort + 1) % len(EFFORTS)
         elif attempt.proof:
             self.effort = min(self.effort, 1)
         return attempt
 
+    def _solver_is_to_blame(self, attempt: Attempt) -> bool:
+        """Whether an exact solution would have proved more than this one did."""
+        if attempt.outcome is not Outcome.SOLVED:
+            return attempt.outcome is Outcome.FAILED
+        due = self.estimate
+        if self.bound.task.seeks_factor:  # only an aim on the safe side can be proved
+            due = attempt.aim if self.sign * (self.estimate - attempt.aim) >= 0 else 0
+        return due > 0 and (attempt.proof is None or self._shortfall(attempt.proof, due) > 1e-3)
+
     def settle(self, tolerance: float) -> None:
         """Solve on this mesh until a proof is within `tolerance` of the best that it can give."""
         task, guess = self.bound.task, self.estimate
-        stands, falls, tries = 0.0, np.inf, 0
+        too_low, too_high, retries = 0.0, np.inf, 0
         for _ in range(MOST_SOLVES):
             effort = self.effort
             attempt = self.solve(guess)
-            tries += self.effort != effort
-            at_rest = abs(self.estimate - attempt.aim) <= 1e-9 * attempt.aim
-            proved = self.best and self._shortfall(self.best, self.estimate) <= tolerance
-            if proved or task.stop() or tries > len(EFFORTS) or (at_rest and self.effort == effort):
+            guess, retrying = self.estimate, self.effort != effort
+            retries += retrying
+            at_rest = abs(guess - attempt.aim) <= 1e-9 * attempt.aim
+            proved = self.best and self._shortfall(self.best, guess) <= tolerance
+            locked = self.bound.is_lower and not self.best and guess < LOCKED * task.first_guess
+            futile = locked or retries > len(EFFORTS) or (at_rest and not retrying)
+            if proved or futile or task.stop():
                 return
-            guess = self.estimate
-            if task.seeks_factor and attempt.estimate is not None and not at_rest:
-                # Newton's method, kept within what is known, and overshooting to the safe side.
-                stands, falls = (
-                    (attempt.aim, falls) if guess > attempt.aim else (stands, attempt.aim)
-                )
-                guess *= (max(guess, attempt.aim) / min(guess, attempt.aim)) ** (-0.02 * self.sign)
-                if not stands < guess < falls and stands > 0 and falls / stands - 1 > tolerance:
-                    guess = min(
-                        (stands * falls) ** 0.5, self.estimate if np.isinf(falls) else falls
-                    )
-                guess = task.ceiling if self.estimate >= task.ceiling else guess
+            if task.seeks_factor and attempt.estimate and not at_rest and guess < task.ceiling:
+                if guess > attempt.aim:
+                    too_low = attempt.aim
+                else:
+                    too_high = attempt.aim
+                guess = self._safeguarded(attempt.aim, too_low, too_high, tolerance)
+
+    def _safeguarded(self, aim: float, too_low: float, too_high: float, tolerance: float) -> float:
+        """Newton's estimate, a little to the safe side; or the middle, if that is known to miss."""
+        step = abs(math.log(self.estimate / aim))
+        guess = self.estimate * math.exp(-0.02 * self.sign * step)
+        bracketed = 0 < too_low * (1 + tolerance) < too_high < np.inf
+        if bracketed and not too_low < guess < too_high:
+            return math.sqrt(too_low * too_high)
+        return guess
 
     def adapt(self, gap: Floats | None, other: Mesh, least: float) -> None:
         """Move the nodes, refine where this mesh has its share of the gap, and solve once."""

@@ -47,7 +47,7 @@ def _ends_sharply(section: Section) -> Bools:
     sharp |= (exposed != exposed[following]) & (np.abs(np.cos(turn)) > np.sin(CORNER / 2))
     for traction in (section.steady_traction, section.multiplied_traction):
         before, after = (affine(t, lines[:, 1, None]) for t in (traction, traction[following]))
-        acts = traction.any(axis=(1, 2))
+        acts = np.abs(traction).sum(axis=(1, 2)) > 0
         sharp |= acts != acts[following]
         sharp |= np.abs(before - after).max(axis=1) > 0.02 * np.abs(before + after).max()
     return sharp

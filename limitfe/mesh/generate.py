@@ -28,7 +28,7 @@ def _features(section: Section) -> tuple[list[shapely.Geometry], Floats]:
         features.append(shapely.multilinestrings(slopes))
     for load in section.case.loads:
         ends = section.frame.to_model([load.start, load.end])
-        sizes.append(min(np.linalg.norm(ends[1] - ends[0]), section.height) / 2)
+        sizes.append(min(float(np.linalg.norm(ends[1] - ends[0])), section.height) / 2)
         features.append(shapely.multipoints(ends))
     if not features:
         features, sizes = (
