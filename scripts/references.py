@@ -180,7 +180,9 @@ BRACKETS = [
         "yu1998_undrained",
         "estimate",
         (1.23, 1.41),
-        remark="Their F does not divide the strength gradient, and ours does, so ours is lower.",
+        remark="These do not overlap, because their F does not divide the strength gradient and "
+        "ours does. The row is held to 5%. A test applies their definition, and falls inside "
+        "their bracket.",
     ),
     Benchmark(
         "Vertical cut: gamma H / c",

@@ -47,15 +47,15 @@ class Effort:
 
 
 EFFORTS = (
-    Effort(0.003, Settings(0.0005), Settings(0.2)),
+    Effort(0.003, Settings(3e-5), Settings(0.2)),
     Effort(
         0.03,
-        Settings(0.0001, refine=True),
+        Settings(3e-6),
         Settings(1.0, feasibility=1e-10, refine=True),
     ),
     Effort(
         0.1,
-        Settings(0.01, feasibility=1e-11, regularisation=1e-6, refine=True),
+        Settings(1e-3, feasibility=1e-11, regularisation=1e-6, refine=True),
         Settings(0.03, feasibility=1e-11, regularisation=1e-6, refine=True),
     ),
 )
