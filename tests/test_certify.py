@@ -174,6 +174,18 @@ def test_the_textbook_column_gives_two():
         check(2.0001)
 
 
+def test_a_cut_off_costs_the_column_a_tenth_of_a_per_cent():
+    block, mesh = _cut(tensile_strength=0)
+    depth = 1 - block.frame.to_user(lattice(2, 1) @ mesh.corners)[..., 1:]
+    safe, close = (
+        StressField(mesh, 1, value * depth * [0, -1, 0], np.zeros((0, 2, 3)))
+        for value in (1.997, 1.999)
+    )
+    assert check_lower(block, "-x", safe, 1.997)["yield"] <= 1e-13
+    with pytest.raises(RejectedError, match="yield"):
+        check_lower(block, "-x", close, 1.999)
+
+
 def test_the_skin_slide_is_just_above_the_closed_form():
     sand = section_of(slope(30, friction_angle=35))
     value = least_value(sand, "-x", flow_of(sand, skin_slide(sand, generate(sand), "-x")))

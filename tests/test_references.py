@@ -114,6 +114,12 @@ def test_a_cut_without_tension_stands_half_as_high(friction):
     assert number["lower"] <= 2 * math.tan(math.radians(45 + friction / 2)) <= number["upper"]
 
 
+def test_refining_a_cut_without_tension_never_lifts_the_lower_bound_past_two():
+    """On fine meshes a residual within tolerance holds up a thin slab, unless it is charged."""
+    result = solve(slope(90, cohesion=100, tensile_strength=0), 4)
+    assert 0.998 < result.lower <= 1 <= result.upper
+
+
 def test_an_inclined_footing_follows_green():
     """V = 1 + pi - asin(H) + sqrt(1 - H^2), in units of c B. Here H = 0.8."""
     vertical = 1 + math.pi - math.asin(0.8) + 0.6

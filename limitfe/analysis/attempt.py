@@ -12,6 +12,7 @@ from limitfe.bounds import lower, moving, upper
 from limitfe.bounds.balance import Balance
 from limitfe.bounds.moving import Solved
 from limitfe.bounds.program import Posed, pose, reserve_slope
+from limitfe.certify.lower import strength_charge
 from limitfe.certify.tolerances import FACTORS, RejectedError
 from limitfe.certify.upper import Flow, flow_of
 from limitfe.conic import solver
@@ -83,7 +84,9 @@ class Bound:
         if task.seeks_factor and guess < task.ceiling:
             guess *= 1 - margin if self.is_lower else 1 + margin
         if self.is_lower:
-            trial = replace(task.trial(guess, margin), ceiling=STRONGEST)
+            trial = task.trial(guess, margin)
+            factor = trial.factor * strength_charge(task.section)
+            trial = replace(trial, factor=factor, ceiling=STRONGEST)
         else:
             trial = replace(task.trial(guess), glue=margin)
         posed = pose(task.section, self.balance, trial, self.circle)
@@ -96,7 +99,7 @@ class Bound:
         if solution.outcome is Outcome.FAILED:
             attempt.trouble = "the solver failed"
             return attempt
-        attempt.estimate = self._estimate(posed, solution)
+        attempt.estimate = self._estimate(guess, posed, solution)
         if solution.outcome is not Outcome.UNBOUNDED:
             attempt.solved = Solved(
                 task.section, self.mesh, lambda m: self.on(m).balance, self.balance, posed, solution
@@ -122,7 +125,7 @@ class Bound:
             return self.mesh
         return moved(self.mesh, shifts(solution))
 
-    def _estimate(self, posed: Posed, solution: Solution) -> float:
+    def _estimate(self, aim: float, posed: Posed, solution: Solution) -> float:
         task, trial = self.task, posed.trial
         limitless = {Outcome.INFEASIBLE: -np.inf, Outcome.UNBOUNDED: np.inf}
         optimum = limitless.get(solution.outcome, solution.variables[-1])
@@ -132,7 +135,7 @@ class Bound:
         if np.isfinite(optimum):
             slope = max(reserve_slope(task.section, self.balance, posed, solution), 1e-9)
         needed = np.clip(1 - optimum / slope, 1 / STRIDE, STRIDE)
-        return float(np.clip(trial.factor / needed, *FACTORS))
+        return float(np.clip(aim / needed, *FACTORS))
 
     def _certify_lower(self, attempt: Attempt, solved: Solved) -> None:
         if attempt.outcome is not Outcome.SOLVED:

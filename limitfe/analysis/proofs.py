@@ -8,7 +8,7 @@ from limitfe.arrays import Floats
 from limitfe.bounds import lower
 from limitfe.case.schema import Direction
 from limitfe.case.section import Section
-from limitfe.certify.lower import check_lower
+from limitfe.certify.lower import check_lower, strength_charge
 from limitfe.certify.tolerances import EQUILIBRIUM, FACTORS
 from limitfe.certify.upper import Flow, check_flow, least_value
 from limitfe.mesh.fields import Mechanism, StressField
@@ -55,7 +55,7 @@ def prove_lower(
     Stresses a trifle outside yield are pulled on to it. That shows in equilibrium, whose
     tolerance they then have to meet.
     """
-    value = multiplier
+    value, strength = multiplier, strength.reduced(strength_charge(section))
     if value is None:
         trifle = EQUILIBRIUM / 4 * section.stress_scale(section.loadings(direction)[0])
         value = _greatest_factor(strength, stress, trifle)

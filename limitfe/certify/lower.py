@@ -10,12 +10,23 @@ from limitfe.case.schema import Direction
 from limitfe.case.section import Loading, Section
 from limitfe.certify import polynomials
 from limitfe.certify.tiling import check_mesh
-from limitfe.certify.tolerances import EQUILIBRIUM, ROUND_OFF, require, require_array
+from limitfe.certify.tolerances import (
+    CUT_OFF_CHARGE,
+    EQUILIBRIUM,
+    ROUND_OFF,
+    require,
+    require_array,
+)
 from limitfe.mesh.fields import StressField, basis, centroids, lattice
 from limitfe.mesh.simplex import Mesh
 from limitfe.strength.mohr_coulomb import Strength
 
 _TENSOR = np.array([[0, 2], [2, 1]])  # where xx, xy, yx and yy are stored
+
+
+def strength_charge(section: Section) -> float:
+    """The factor by which a stress field must stay within strength, on top of the claimed one."""
+    return 1 + CUT_OFF_CHARGE if np.isfinite(section.tensile_strength).any() else 1.0
 
 
 def check_lower(
@@ -54,7 +65,7 @@ def check_lower(
         worst[condition] = max(error, worst.get(condition, 0))
 
     # Yield is convex and strength affine, so what holds for the coefficients holds everywhere.
-    excess = 0.0
+    excess, factor = 0.0, factor * strength_charge(section)
     for part, stress in ((mesh, field.stress), (strip, field.extension)):
         points = lattice(part.dimension, degree) @ part.corners
         strength = Strength.sample(section, part.patch[:, None], points).reduced(factor)
