@@ -105,17 +105,11 @@ class Findings:
 
     @property
     def stability_number(self) -> dict[str, float | None] | None:
-        return stability_number(self.case, self.lower, self.upper)
-
-
-def stability_number(
-    case: Case, lower: float | None, upper: float | None
-) -> dict[str, float | None] | None:
-    """Bounds on gamma H F / c, or on gamma H / c at collapse, for a [slope] with cohesion."""
-    soil = next(iter(case.materials.values()))
-    applies = case.analysis.find in ("factor_of_safety", "gravity_multiplier")
-    if not (case.slope and soil.cohesion and applies):
-        return None
-    ratio = soil.unit_weight * case.slope.height / soil.cohesion
-    bounds = {"lower": lower, "upper": upper}
-    return {name: None if value is None else ratio * value for name, value in bounds.items()}
+        """Bounds on gamma H F / c, or on gamma H / c at collapse, for a [slope] with cohesion."""
+        slope, soil = self.case.slope, next(iter(self.case.materials.values()))
+        applies = self.find in ("factor_of_safety", "gravity_multiplier")
+        if not (slope and soil.cohesion and applies):
+            return None
+        ratio = soil.unit_weight * slope.height / soil.cohesion
+        bounds = {"lower": self.lower, "upper": self.upper}
+        return {name: None if value is None else ratio * value for name, value in bounds.items()}

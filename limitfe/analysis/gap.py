@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints
+from limitfe.case import planar
 from limitfe.certify.upper import Flow
 from limitfe.mesh.fields import StressField, basis
 from limitfe.mesh.simplex import Mesh
@@ -42,10 +43,8 @@ def gap_shares(
 
 
 def locate(mesh: Mesh, points: Floats) -> Ints:
-    tree = shapely.STRtree(shapely.polygons(mesh.corners))
-    point, cell = tree.query(shapely.points(points), "intersects")
-    found = np.zeros(len(points), dtype=np.intp)
-    found[point] = cell
-    lost = np.setdiff1d(np.arange(len(points)), point)
-    found[lost] = tree.nearest(shapely.points(points[lost]))
+    """The cell that holds each point; the nearest, where round-off leaves it in none."""
+    cells = shapely.polygons(mesh.corners)
+    found = planar.containing(cells, points)
+    found[found < 0] = shapely.STRtree(cells).nearest(shapely.points(points[found < 0]))
     return found
