@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import shapely
 from helpers import section_of, solve, two_layers
+from references import slope
 
 import limitfe
 from limitfe.arrays import affine
@@ -227,3 +228,8 @@ def test_keys_without_effect_are_mentioned():
 def test_a_wide_opening_between_regions_is_warned_of_as_an_overhang():
     data = drawn([[20, 10], [46, 10], [50, 14], [50, 15], [30, 15]])
     assert "overhangs near (48, 12)" in " ".join(solve(data, 50).warnings)
+
+
+def test_a_left_side_that_a_slope_does_not_have_is_mentioned():
+    data = slope(45, 1, cohesion=30) | {"boundary": {"left": "unbounded"}}
+    assert "boundary.left has no effect" in " ".join(solve(data, 50).warnings)

@@ -22,6 +22,8 @@ def notes(section: Section, drawing: Drawing) -> Iterator[str]:
         yield f"seismic.kh = {case.seismic.kh:g} is not applied, because kh is what is sought."
     if case.seismic.direction and not is_seismic(case):
         yield "seismic.direction has no effect, because kh is 0."
+    if case.slope and case.slope.depth_factor == 1 and case.boundary.left:
+        yield "boundary.left has no effect, because the toe is on the base."
     if case.water and not wet:
         yield "The water table lies below the whole section, so it has no effect."
     elif case.water and not case.slope:
