@@ -5,6 +5,7 @@ from enum import StrEnum
 
 from limitfe.analysis.gap import relative_gap
 from limitfe.analysis.proofs import LowerProof, UpperProof
+from limitfe.analysis.start import Start
 from limitfe.case.drawing import Drawing
 from limitfe.case.schema import Case, Direction, Find
 from limitfe.case.section import Section
@@ -53,6 +54,7 @@ class Findings:
     history: tuple[Round, ...]
     warnings: tuple[str, ...]
     seconds: float
+    starts: tuple[Start, ...] = ()  # the meshes of each round, for a similar case to begin from
 
     @property
     def case(self) -> Case:

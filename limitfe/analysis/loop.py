@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from limitfe.analysis import advice
 from limitfe.analysis.findings import Findings, Round, Status
 from limitfe.analysis.proofs import LowerProof, UpperProof
+from limitfe.analysis.start import Start
 from limitfe.analysis.task import METHODS, Task
 from limitfe.analysis.track import Job, Track
 from limitfe.case.building import build_section
@@ -41,7 +42,12 @@ class _Clock:
         return self.interrupted.is_set() or self.seconds > self.limit + self.grace
 
 
-def analyse(case: Case, progress: Callable[[Round], None] | None = None) -> Findings:
+def analyse(
+    case: Case,
+    progress: Callable[[Round], None] | None = None,
+    start: Start | None = None,
+    threads: int = 2,
+) -> Findings:
     """Bracket what the case asks for. Ctrl-C or the time limit leaves the best bracket so far."""
     clock = _Clock(case.analysis.time_limit)
     drawing = drawing_of(case)
@@ -49,16 +55,18 @@ def analyse(case: Case, progress: Callable[[Round], None] | None = None) -> Find
     method = METHODS[case.analysis.formulation]
     mesh = generate(section, method.fineness)
     tracks = [
-        Track.start(Task(section, way, clock.is_up), method, mesh) for way in section.directions
+        Track.start(Task(section, way, clock.is_up), method, mesh, start)
+        for way in section.directions
     ]
     history: list[Round] = []
+    starts: list[Start] = []
 
     def findings() -> Findings:
         return _collect(section, drawing, tracks, history, clock)
 
     status = None
     # The solver releases the interpreter's lock, so two threads use two cores.
-    with ThreadPoolExecutor(2, "limitfe") as pool:
+    with ThreadPoolExecutor(threads, "limitfe") as pool:
         try:
             jobs: list[Job] = [job for track in tracks for job in track.first_jobs()]
             while True:
@@ -77,6 +85,8 @@ def analyse(case: Case, progress: Callable[[Round], None] | None = None) -> Find
                         seconds=round(clock.seconds, 3),
                     )
                 )
+                sides = weakest.lower, weakest.upper
+                starts.append(Start(weakest.upper.estimate, *(side.bound.mesh for side in sides)))
                 if progress:
                     progress(history[-1])
                 if status := _reason_to_stop(so_far, weakest, history, clock):
@@ -95,7 +105,7 @@ def analyse(case: Case, progress: Callable[[Round], None] | None = None) -> Find
         found = replace(found, lower_proofs=())
     troubles = [side.trouble for track in tracks for side in (track.lower, track.upper)]
     warnings = tuple(advice.warnings(found, mesh, [trouble for trouble in troubles if trouble]))
-    return replace(found, warnings=warnings, seconds=clock.seconds)
+    return replace(found, warnings=warnings, starts=tuple(starts), seconds=clock.seconds)
 
 
 def _collect(

@@ -11,6 +11,7 @@ from limitfe.analysis.attempt import Bound
 from limitfe.analysis.gap import gap_shares, locate, relative_gap
 from limitfe.analysis.proofs import prove_upper
 from limitfe.analysis.side import Side
+from limitfe.analysis.start import Start
 from limitfe.analysis.task import Method, Task
 from limitfe.arrays import Floats
 from limitfe.bounds.skin import skin_slide
@@ -32,10 +33,12 @@ class Track:
     settled: bool = False  # on the present meshes
 
     @classmethod
-    def start(cls, task: Task, method: Method, mesh: Mesh) -> "Track":
-        lower = Bound(task, True, mesh, method.degree, method.lower_circle)
-        upper = Bound(task, False, mesh, method.degree, method.upper_circle)
-        track = cls(task, method, Side(lower, task.first_guess), Side(upper, task.first_guess))
+    def start(cls, task: Task, method: Method, mesh: Mesh, start: Start | None) -> "Track":
+        start = start or Start(task.first_guess)
+        meshes = start.meshes(task.section, mesh)
+        lower = Bound(task, True, meshes[0], method.degree, method.lower_circle)
+        upper = Bound(task, False, meshes[1], method.degree, method.upper_circle)
+        track = cls(task, method, Side(lower, start.estimate), Side(upper, start.estimate))
         sliver = skin_slide(task.section, mesh, task.direction) if method.adapts else None
         if sliver is not None:
             with suppress(RejectedError):

@@ -46,7 +46,6 @@ Find = Literal["factor_of_safety", "gravity_multiplier", "load_multiplier", "cri
 Direction = Literal["-x", "+x"]
 
 _NOT_AVAILABLE = {
-    "plan": "3D analysis",
     "compare": "comparison with slip-surface methods",
     "slip_surface": "comparison with slip-surface methods",
 }
@@ -154,6 +153,25 @@ class MeshFile(Table):
     file: str
 
 
+class Plan(Table):
+    """Makes the section 3D: it runs along the crest between two rigid end walls."""
+
+    width: Positive
+    ends: Annotated[Literal["rough", "smooth"], _Choice] = "rough"
+    shape: Annotated[Literal["straight", "convex", "concave"], _Choice] = "straight"
+    radius: Positive | None = None
+    facet_angle: Annotated[Number, Field(ge=1, le=45)] | None = None
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        if self.shape != "straight" and self.radius is None:
+            raise ValueError(f"a {self.shape} slope needs the radius of its crest in plan")
+        if self.shape == "straight" and (self.radius or self.facet_angle):
+            key = "radius" if self.radius else "facet_angle"
+            raise ValueError(f"{key} needs shape = 'convex' or 'concave'")
+        return self
+
+
 class Analysis(Table):
     """What to find, and when to stop."""
 
@@ -175,6 +193,7 @@ class Case(Table):
     water: Water | None = None
     seismic: Seismic = Seismic()
     loads: Annotated[tuple[Load, ...], Field(max_length=limits.LOADS)] = ()
+    plan: Plan | None = None
     analysis: Analysis = Analysis()
 
     def material_index(self, name: str) -> int:
