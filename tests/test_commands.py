@@ -153,9 +153,10 @@ LAYERS = [
     {"case"},
     {"conic"},
     {"mesh", "strength"},
-    {"bounds", "certify"},
+    {"bounds", "certify", "slip"},
     {"analysis"},
     {"output"},
+    {"studies"},
     {"commands"},
 ]
 OWNERS = {
@@ -164,6 +165,8 @@ OWNERS = {
     "clarabel": "conic",
     "matplotlib": "output",
     "pydantic": "case",
+    "dask": "studies",
+    "distributed": "studies",
 }
 
 
