@@ -3,7 +3,7 @@
 The names in `__all__` are the public API. Everything else may change.
 """
 
-from limitfe.api import Result, load, solve
+from limitfe.api import Result, compare, load, solve
 from limitfe.case.errors import CaseError
 from limitfe.case.reading import from_dict
 from limitfe.case.schema import (
@@ -14,10 +14,13 @@ from limitfe.case.schema import (
     Material,
     MeshFile,
     Region,
+    Search,
     Seismic,
+    SlipSurface,
     Slope,
     Water,
 )
+from limitfe.slip.comparison import Comparison
 from limitfe.version import __version__
 
 __all__ = [
@@ -25,15 +28,19 @@ __all__ = [
     "Boundary",
     "Case",
     "CaseError",
+    "Comparison",
     "Load",
     "Material",
     "MeshFile",
     "Region",
     "Result",
+    "Search",
     "Seismic",
+    "SlipSurface",
     "Slope",
     "Water",
     "__version__",
+    "compare",
     "from_dict",
     "load",
     "solve",

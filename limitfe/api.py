@@ -5,13 +5,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from limitfe.analysis.compare import alone, with_comparisons
 from limitfe.analysis.findings import Findings, Round
 from limitfe.case import reading
 from limitfe.case.building import build_section
 from limitfe.case.errors import CaseError
-from limitfe.case.schema import Case
+from limitfe.case.schema import Case, method_named
 from limitfe.mesh.read import drawing_of
 from limitfe.output import document, vtk, words
+from limitfe.slip.comparison import Comparison
 
 if TYPE_CHECKING:
     import pyvista
@@ -34,6 +36,7 @@ class Result:
         self.converged = findings.converged
         self.status = str(findings.status)
         self.stability_number = findings.stability_number
+        self.compare = {str(one.method): one for one in findings.comparisons}
         self.warnings = findings.warnings
         self.history = findings.history
         self.seconds = findings.seconds
@@ -97,10 +100,27 @@ def solve(
     """
     from limitfe.analysis.loop import analyse
 
+    case = _validated(case, "solve", gap_percent=gap_percent, time_limit=time_limit)
+    return Result(with_comparisons(analyse(case, progress)))
+
+
+def compare(case: Case, method: str) -> Comparison:
+    """Run one slip-surface method alone, with no bounds. Its `value` is None if it finds none.
+
+    The methods are "bishop", "spencer", "morgenstern_price", "wedges" and "blocks".
+    """
+    case = _validated(case, "compare")
+    try:
+        known = method_named(method)
+    except ValueError as error:
+        raise CaseError(str(error)) from None
+    return alone(case, known)
+
+
+def _validated(case: Case, caller: str, **overrides: float | None) -> Case:
     if not isinstance(case, Case):
-        raise TypeError("solve takes a Case: use limitfe.load(path) or limitfe.from_dict(data)")
+        raise TypeError(f"{caller} takes a Case: use limitfe.load(path) or limitfe.from_dict(data)")
     # Validating again also catches a case that was altered by `model_copy`, which does not.
     data = case.model_dump(by_alias=True, exclude_none=True, warnings=False)
-    overrides = {"gap_percent": gap_percent, "time_limit": time_limit}
     data["analysis"] |= {key: value for key, value in overrides.items() if value is not None}
-    return Result(analyse(reading.from_dict(data), progress))
+    return reading.from_dict(data)

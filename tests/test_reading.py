@@ -105,8 +105,7 @@ def test_other_code_pages_give_the_same_numbers(read, page, title):
         ('"factor_of_safety"', '"fos"', r"analysis\.find: must be 'factor_of_safety'"),
         ('"factor_of_safety"', '"load_multiplier"', "multiplied = true"),
         ("cohesion = 20.0\nfriction_angle = 35", "", "has no strength"),
-        ("[analysis]", "[plan]\nwidth = 3\n[analysis]", "3D analysis is not in this version"),
-        ("[analysis]", '[analysis]\ncompare = ["bishop"]', "not in this version"),
+        ("[analysis]", '[analysis]\ncompare = ["bishp"]', "Did you mean 'bishop'"),
         ("[analysis]", '[mesh]\nfile = "a.msh"\n[analysis]', "exactly one of"),
         ("[analysis]", '[boundary]\nleft = "roller"\n[analysis]', "no sides to hold"),
         (

@@ -9,6 +9,7 @@ from limitfe.analysis.start import Start
 from limitfe.case.drawing import Drawing
 from limitfe.case.schema import Case, Direction, Find
 from limitfe.case.section import Section
+from limitfe.slip.comparison import Comparison
 
 
 class Status(StrEnum):
@@ -55,6 +56,7 @@ class Findings:
     warnings: tuple[str, ...]
     seconds: float
     starts: tuple[Start, ...] = ()  # the meshes of each round, for a similar case to begin from
+    comparisons: tuple[Comparison, ...] = ()  # the slip-surface methods that the case asks for
 
     @property
     def case(self) -> Case:

@@ -28,6 +28,7 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")  # how a byte that is not UTF-8 is e
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
 _EXPECTED = {
     "float_type": "a number, without quotes",
+    "int_type": "a whole number",
     "string_type": "text in quotes",
     "bool_type": "true or false",
     "tuple_type": "a list (tables in a list take double brackets, as in [[loads]])",

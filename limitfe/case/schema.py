@@ -1,7 +1,8 @@
 """The case file as validated, immutable objects: one class per TOML table."""
 
 import unicodedata
-from typing import Annotated, Any, Literal, Self
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -44,11 +45,28 @@ _Choice = BeforeValidator(_fold_text)
 Support = Literal["fixed", "roller", "free", "unbounded"]
 Find = Literal["factor_of_safety", "gravity_multiplier", "load_multiplier", "critical_kh"]
 Direction = Literal["-x", "+x"]
+Method = Literal["bishop", "spencer", "morgenstern_price", "wedges", "blocks"]
+Optimiser = Literal["nelder_mead", "steepest_descent", "dfp", "modified_dfp"]
+Count = Annotated[int, Field(strict=True)]
 
-_NOT_AVAILABLE = {
-    "compare": "comparison with slip-surface methods",
-    "slip_surface": "comparison with slip-surface methods",
-}
+
+def method_named(name: Any) -> Any:
+    """A slip-surface method's name, in any letter case."""
+    if _fold_text(name) not in get_args(Method):
+        hint = suggestion(fold(str(name)), get_args(Method))
+        raise ValueError(f"no method is called {name!r}. {hint}")
+    return fold(name)
+
+
+def _check_move(value: Any) -> Any:
+    is_angle = isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= 90
+    if not is_angle and _fold_text(value) not in ("free", "fixed"):
+        raise ValueError(f"must be 'free', 'fixed' or an angle from -90 to 90, not {value!r}")
+    return _fold_text(value)
+
+
+def _as_list(value: Any) -> Any:
+    return (value,) if isinstance(value, str) else value
 
 
 class Table(BaseModel):
@@ -67,8 +85,6 @@ class Table(BaseModel):
         for written, value in data.items():
             key = fold(str(written))
             key = aliases.get(key, key)
-            if key in _NOT_AVAILABLE:
-                raise ValueError(f"'{written}': {_NOT_AVAILABLE[key]} is not in this version")
             if key not in known:
                 raise ValueError(f"unknown key '{written}'. {suggestion(key, known)}")
             if key in matched:
@@ -172,6 +188,54 @@ class Plan(Table):
         return self
 
 
+class Circle(Table):
+    """A slip circle."""
+
+    centre: Point
+    radius: Positive
+
+
+Segment = Annotated[Literal["straight", "spline"], _Choice]
+Move = Annotated[Literal["free", "fixed"] | float, BeforeValidator(_check_move)]
+
+
+class SlipSurface(Table):
+    """A surface to evaluate or, with `moves`, to search from. One word stands for a whole list."""
+
+    circle: Circle | None = None
+    points: Annotated[tuple[Point, ...], Field(min_length=2, max_length=200)] | None = None
+    segments: Annotated[tuple[Segment, ...], BeforeValidator(_as_list)] | None = None
+    moves: Annotated[tuple[Move, ...], BeforeValidator(_as_list)] | None = None
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        if (self.circle is None) == (self.points is None):
+            raise ValueError("give either a circle or points")
+        points = self.points or ()
+        for key, wanted in (("segments", len(points) - 1), ("moves", len(points))):
+            given = getattr(self, key)
+            if given is not None and not points:
+                raise ValueError(f"{key} needs points, not a circle")
+            if given is not None and len(given) not in (1, wanted):
+                raise ValueError(f"{key} needs one word or {wanted} entries, not {len(given)}")
+        runs = [second[0] - first[0] for first, second in pairwise(points)]
+        if not (all(run > 0 for run in runs) or all(run < 0 for run in runs)):
+            raise ValueError("points must run from one side to the other, with no vertical step")
+        return self
+
+
+class Search(Table):
+    """How the slip-surface methods divide the slide, and search for the critical one."""
+
+    shape: Annotated[Literal["any", "circle"], _Choice] = "any"
+    optimiser: Annotated[Optimiser, _Choice] = "modified_dfp"
+    random_trials: Annotated[Count, Field(ge=0, le=1_000_000)] = 2000
+    seed: Annotated[Count, Field(ge=0)] = 0
+    slices: Annotated[Count, Field(ge=10, le=2000)] = 60
+    blocks: Annotated[Count, Field(ge=2, le=64)] = 16
+    moments: Annotated[bool, Field(strict=True)] = True
+
+
 class Analysis(Table):
     """What to find, and when to stop."""
 
@@ -179,6 +243,13 @@ class Analysis(Table):
     gap_percent: Positive = 1.0
     time_limit: Positive = 600.0
     formulation: Annotated[Literal["adaptive", "classic"], _Choice] = "adaptive"
+    compare: tuple[Annotated[Method, BeforeValidator(method_named)], ...] = ()
+
+    @model_validator(mode="after")
+    def _check_compare(self) -> Self:
+        if twice := [name for name in self.compare if self.compare.count(name) > 1]:
+            raise ValueError(f"compare names '{twice[0]}' twice")
+        return self
 
 
 class Case(Table):
@@ -195,6 +266,8 @@ class Case(Table):
     loads: Annotated[tuple[Load, ...], Field(max_length=limits.LOADS)] = ()
     plan: Plan | None = None
     analysis: Analysis = Analysis()
+    slip_surface: SlipSurface | None = None
+    search: Search | None = None
 
     def material_index(self, name: str) -> int:
         """Position in `materials` of the one called `name`, in any letter case."""

@@ -51,6 +51,8 @@ def describe(found: Findings) -> dict[str, Any]:
         "versions": {"limitfe": __version__, "python": platform.python_version()}
         | {name: _version(name) for name in _LIBRARIES},
     }
+    if found.comparisons:
+        entries["compare"] = {one.method: one.as_dict() for one in found.comparisons}
     if found.case.mesh:  # so that the result does not depend on the user's mesh file
         entries["drawing"] = found.drawing.model_dump(mode="json")
     return entries

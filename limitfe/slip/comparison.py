@@ -1,0 +1,48 @@
+"""What a slip-surface method found."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from limitfe.case.schema import Direction, Find, Method
+
+Line = tuple[tuple[float, float], ...]
+
+
+class NoValueError(Exception):
+    """A method has no value for this case. The message is a clause that says why."""
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """One method's value for what the case seeks. Coordinates are those of the case.
+
+    `value` is None if the method has none, and then `notes` says why.
+    """
+
+    method: Method
+    find: Find
+    value: float | None = None
+    surface: Line = ()  # from the toe of the slide to its head
+    direction: Direction | None = None  # in which the soil slides
+    interfaces: tuple[Line, ...] = ()  # between wedges or blocks
+    details: dict[str, Any] = field(default_factory=dict)  # the circle, lambda, velocities, forces
+    search: dict[str, Any] | None = None  # how the surface was found, with counts
+    notes: tuple[str, ...] = ()
+    seconds: float = 0.0
+
+    def __repr__(self) -> str:
+        outcome = " ".join(self.notes) if self.value is None else f"{self.find} {self.value:.4g}"
+        return f"<Comparison: {self.method}: {outcome}>"
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain data, as in result.json."""
+        return {
+            "value": self.value,
+            "direction": self.direction,
+            "surface": [list(point) for point in self.surface],
+            "interfaces": [[list(point) for point in line] for line in self.interfaces],
+            **self.details,
+            "search": self.search,
+            "notes": list(self.notes),
+            "seconds": round(self.seconds, 3),
+        }

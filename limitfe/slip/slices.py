@@ -1,0 +1,99 @@
+"""Cut many trial surfaces at once into vertical slices, and sum what acts on each slice."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from limitfe.arrays import Bools, Floats, Ints
+from limitfe.case.planar import TOUCH
+from limitfe.slip.ground import LIFT, Ground
+
+STEEPEST_FACE = np.radians(70)  # a vertical face would give interslice forces an infinite slope
+
+
+@dataclass(frozen=True)
+class Slices:
+    """Arrays are (trials, slices) unless stated. Slices of no width pad the shorter trials."""
+
+    x: Floats  # (trials, slices + 1) the corners of the bases
+    y: Floats
+    cos: Floats  # of the base's inclination
+    sin: Floats
+    cohesion: Floats  # times the base's length
+    tan_friction: Floats
+    forces: Floats  # (4, loadings, trials, slices): x, y, moment about mid-base, uplift on the base
+    end_slopes: Floats  # (trials, 2) of the ground, at the toe and the head of the slide
+    valid: Bools  # (trials,) whether the surface is a cut through soil
+
+    def only(self, trials: Ints) -> "Slices":
+        rows = (self.x, self.y, self.cos, self.sin, self.cohesion, self.tan_friction)
+        x, y, cos, sin, cohesion, tan = (row[trials] for row in rows)
+        forces, ends = self.forces[:, :, trials], self.end_slopes[trials]
+        return Slices(x, y, cos, sin, cohesion, tan, forces, ends, self.valid[trials])
+
+
+def with_landmarks(ground: Ground, x: Floats) -> Floats:
+    """Rising abscissae (trials, n), with more at the corners of the ground and the loads."""
+    marks = ground.terrain.at(ground.terrain.landmarks)[:, 0]
+    marks = marks[(marks > x.min()) & (marks < x.max())]
+    return np.sort(np.concatenate([x, marks.clip(x[:, :1], x[:, -1:])], axis=1), axis=1)
+
+
+def cut(ground: Ground, x: Floats, y: Floats, ends: Floats) -> Slices:
+    """Slice surfaces through corners (trials, n) that meet the ground at stations (trials, 2)."""
+    terrain, section = ground.terrain, ground.section
+    width, rise = x[:, 1:] - x[:, :-1], y[:, 1:] - y[:, :-1]
+    length = np.hypot(width, rise)
+    real = length > 1e-13
+    mid_x, mid_y = x[:, :-1] + width / 2, y[:, :-1] + rise / 2
+    strip, levels = ground.levels(mid_x)
+    patch = ground.patch[strip]
+    above = levels - mid_y[..., None]
+    cover = np.maximum(above, 0)
+    weights = section.weight[patch] * (cover[..., 1:] - cover[..., :-1])
+    weight = weights.sum(axis=-1) * width
+    lever = np.sum(weights * (cover[..., 1:] + cover[..., :-1]), axis=-1) * width / 2
+
+    # A base that crosses layers takes from each in proportion, so that values vary continuously.
+    swing = np.abs(ground.slopes[strip] * width[..., None] - rise[..., None])
+    under = ((above - LIFT) / (swing + LIFT / 10) + 0.5).clip(0, 1)
+    under[..., 0], under[..., -1] = 0, 1
+    share = under[..., 1:] - under[..., :-1]
+
+    def along_base(field: Floats) -> Floats:
+        a, b, c = np.einsum("tsl,tslk->kts", share, field[patch])
+        return np.maximum(a * mid_x + b * mid_y + c, 0) * length
+
+    forces = np.zeros((4, len(ground.pore), *width.shape))
+    sideways, downwards = ground.acceleration.T[..., None, None]
+    forces[0], forces[1], forces[2] = sideways * weight, downwards * weight, -sideways * lever
+    for loading, pore in enumerate(ground.pore):
+        if pore.any():
+            forces[3, loading] = along_base(pore)
+    stations = terrain.above(x).clip(ends[:, :1], ends[:, 1:])
+    if terrain.is_loaded:
+        reach = np.where(
+            x <= x[:, :1], ends[:, :1], np.where(x >= x[:, -1:], ends[:, 1:], stations)
+        )
+        fx, fy, moment = np.moveaxis(np.diff(terrain.carried(reach), axis=2), -1, 0)
+        forces[:3] += [fx, fy, moment - mid_x * fy + mid_y * fx]
+
+    roof = np.interp(stations, terrain.stations, terrain.points[:, 1])
+    valid = np.all((y < roof + TOUCH) & (y > ground.floor(x) - TOUCH) | (x <= x[:, :1]), axis=1)
+    valid &= np.all(width >= 0, axis=1) & (x[:, -1] > x[:, 0]) & terrain.is_free(*ends.T)
+    valid &= np.max(above[..., -1] * real, axis=1) > 1e-6
+    faces = terrain.tangents[terrain.segment(ends + np.array([TOUCH, -TOUCH]))]
+    safe = np.where(real, length, 1)
+    return Slices(
+        x=x,
+        y=y,
+        cos=np.where(real, width / safe, 1),
+        sin=rise / safe,
+        cohesion=along_base(ground.cohesion),
+        tan_friction=np.sum(share * section.tan_friction[patch], axis=-1) * real,
+        forces=forces,
+        end_slopes=np.tan(
+            np.arctan2(faces[..., 1], faces[..., 0]).clip(-STEEPEST_FACE, STEEPEST_FACE)
+        ),
+        valid=valid,
+    )
