@@ -52,8 +52,9 @@ def main(arguments: list[str]) -> int:
     if not arguments:
         sys.exit(__doc__)
     job, *rest = arguments
+    extra = "[dask]" if any(word.startswith("--sch") for word in rest) else ""
     try:
-        install("[dev]" if job in ("test", "setup") else "")
+        install("[dev]" if job in ("test", "setup") else extra)
     except (OSError, subprocess.CalledProcessError) as error:
         sys.exit(f"The set-up failed: {error}")
     if job == "setup":

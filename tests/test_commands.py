@@ -109,7 +109,7 @@ def test_a_bad_flag_gets_status_2(gap):
 
 def test_examples_are_listed_and_written_but_overwrite_nothing(capsys):
     assert main(["example"]) == 0
-    assert len(capsys.readouterr().out.splitlines()) == len(list(CASES.glob("*.toml")))
+    assert len(capsys.readouterr().out.splitlines()) == len(list(CASES.rglob("*.toml")))
     assert main(["example", "benched_pit"]) == 0
     assert limitfe.load("benched_pit.toml").mesh.file == str(Path("benched_pit.geo").absolute())
     Path("benched_pit.toml").write_text("mine")

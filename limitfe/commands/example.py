@@ -1,4 +1,4 @@
-"""List the shipped cases, or write one into the current folder."""
+"""List the shipped cases and studies, or write one into the current folder."""
 
 import argparse
 import tomllib
@@ -20,7 +20,8 @@ def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
 
 def example(arguments: argparse.Namespace) -> int:
     say = console().print
-    texts = {path.stem: path.read_text("utf-8") for path in sorted(_HOME.glob("cases/*.toml"))}
+    paths = [*sorted(_HOME.glob("cases/*.toml")), *sorted(_HOME.glob("cases/studies/*.toml"))]
+    texts = {path.stem: path.read_text("utf-8") for path in paths}
     if arguments.name is None:
         for name, text in texts.items():
             say(f"{name:{max(map(len, texts))}}  {tomllib.loads(text)['title']}")
@@ -30,10 +31,11 @@ def example(arguments: argparse.Namespace) -> int:
         raise CaseError(f"no example is called '{name}'. {suggestion(name, texts)}")
 
     files = {f"{name}.toml": texts[name]}
-    if mesh := tomllib.loads(texts[name]).get("mesh"):
-        source = _HOME / "cases" / mesh["file"]
+    data = tomllib.loads(texts[name])
+    if needed := data.get("case") or data.get("mesh", {}).get("file"):
+        source = next(path for path in paths if path.stem == name).parent / needed
         files = {
-            f"{name}.toml": texts[name].replace(mesh["file"], source.name),
+            f"{name}.toml": texts[name].replace(needed, source.name),
             source.name: source.read_text("utf-8"),
         }
     for file, text in files.items():
@@ -41,5 +43,6 @@ def example(arguments: argparse.Namespace) -> int:
             raise CaseError(f"{file} is already here and differs from the example; move it first")
     for file, text in files.items():
         Path(file).write_text(text, "utf-8")
-    say(f"Wrote {' and '.join(files)}. Now run: limitfe run {name}.toml")
+    command = "sweep" if "vary" in data else "run"
+    say(f"Wrote {' and '.join(files)}. Now run: limitfe {command} {name}.toml")
     return OK

@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Sequence
 
-from limitfe.commands import example, run, verify
+from limitfe.commands import charts, example, run, sweep, verify
 from limitfe.commands.common import execute
 from limitfe.version import __version__
 
@@ -14,6 +14,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"limitfe {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, module in (("run", run), ("verify", verify), ("example", example)):
+    for module in (run, verify, sweep, charts, example):
+        name = module.__name__.rpartition(".")[2]
         module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
     return execute(parser, argv)

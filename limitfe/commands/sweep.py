@@ -1,0 +1,45 @@
+"""Bracket a case for every combination of some of its keys' values."""
+
+import argparse
+from pathlib import Path
+
+from limitfe.commands import solving
+from limitfe.commands.common import FAILED, OK, complain, console
+from limitfe.output.words import plain
+from limitfe.studies import reading, results
+from limitfe.studies.running import Sweep
+from limitfe.studies.store import Store
+
+
+def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    add = parser.add_argument
+    add("study", type=Path, metavar="STUDY.toml", help="the study file")
+    add("--out", type=Path, metavar="DIR", help="where to write (default: results/<study name>)")
+    solving.add_options(parser)
+    parser.set_defaults(command=sweep)
+    return parser
+
+
+def sweep(arguments: argparse.Namespace) -> int:
+    title, study = reading.load(arguments.study)
+    folder = arguments.out or Path("results", arguments.study.stem)
+    run = Sweep(study, Store.open(folder / "points"))
+    finished = solving.solve(title, run, arguments)
+    solving.warn_of_misses(run)
+    if not finished and results.is_whole(folder / "results.csv"):
+        return FAILED
+    answers = run.answers
+    results.write_tables(study, answers, folder)
+    try:
+        results.write_pictures(results.sheet(title, study, answers), folder / "results")
+    except Exception as error:  # a failed picture must never cost the result
+        complain(f"warning: the plot failed: {error!r}")
+    if warned := sum(bool(answer.warnings) for answer in answers):
+        where = folder / "details.csv"
+        complain(f"warning: {warned} of {len(answers)} points have warnings, which are in {where}")
+    if not arguments.quiet:
+        say = console().print
+        say(plain(title), style="bold")
+        say(solving.tally(answers))
+        say(f"The table is {folder / 'results.csv'}")
+    return OK if all(answer.certified for answer in answers) else FAILED

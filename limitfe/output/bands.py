@@ -1,0 +1,38 @@
+"""What a plot of brackets shows, as plain data. `band_figures` draws it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+Values = Sequence[float | None]
+
+
+@dataclass(frozen=True)
+class Band:
+    """Brackets at rising x. A bound that does not exist is None."""
+
+    label: str
+    x: Sequence[float]
+    lower: Values
+    upper: Values
+    missed: Sequence[bool]  # the gap asked for was not reached
+    level_slide: Sequence[bool]
+    compare: Mapping[str, Values] = field(default_factory=dict)  # by method; these are no bounds
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    bands: Sequence[Band]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Panels in rows. Bands with the same label have the same colour."""
+
+    title: str
+    subtitle: str
+    x_label: str
+    y_label: str
+    panels: Sequence[Panel]
+    columns: int
+    ticks: Sequence[str] = ()  # names for x = 0, 1, ... where x is no quantity

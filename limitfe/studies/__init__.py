@@ -1,0 +1,1 @@
+"""Sweeps over the keys of a case, and the stability charts that are made of them."""

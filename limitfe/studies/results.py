@@ -1,0 +1,115 @@
+"""What a sweep leaves in its folder: two tables and a plot of the brackets."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from limitfe.analysis.findings import Status
+from limitfe.output import words
+from limitfe.output.bands import Band, Panel, Sheet
+from limitfe.studies.solving import NOT_RUN, Answer
+from limitfe.studies.store import write
+from limitfe.studies.study import Point, Study, is_number, shown
+from limitfe.studies.tables import write_table
+
+MOST_PANELS = 24
+MOST_BANDS = 8  # in a panel
+PICTURES = ("png", "svg")
+Pairs = list[tuple[Point, Answer]]
+
+
+def write_tables(study: Study, answers: Sequence[Answer], folder: Path) -> None:
+    """results.csv is the same in every run; details.csv has the times and the warnings."""
+    methods = _methods(study)
+    pairs = [
+        (list(point.values.values()), answer)
+        for point, answer in zip(study.points, answers, strict=True)
+    ]
+    write_table(
+        folder / "results.csv",
+        [*study.vary, "lower", "upper", "gap_percent", "status", *methods],
+        (
+            [*values, one.lower, one.upper, one.gap_percent, one.status]
+            + [one.compare.get(method) for method in methods]
+            for values, one in pairs
+        ),
+    )
+    write_table(
+        folder / "details.csv",
+        [*study.vary, "seconds", "warnings"],
+        ([*values, one.seconds, " ".join(one.warnings)] for values, one in pairs),
+    )
+
+
+def is_whole(table: Path) -> bool:
+    """Whether a table is there from a finished run, so that part of one must not replace it."""
+    return table.is_file() and NOT_RUN.encode() not in table.read_bytes()
+
+
+def _methods(study: Study) -> list[str]:
+    return list(dict.fromkeys(name for case in study.cases for name in case.analysis.compare))
+
+
+def write_pictures(sheet: Sheet, stem: Path) -> None:
+    """If drawing fails, no earlier picture is left to be taken for this one."""
+    paths = {kind: stem.with_name(f"{stem.name}.{kind}") for kind in PICTURES}
+    try:
+        from limitfe.output.band_figures import render
+
+        pictures = render(sheet, PICTURES)
+    except Exception:
+        for path in paths.values():
+            path.unlink(missing_ok=True)
+        raise
+    for kind, path in paths.items():
+        write(path, pictures[kind])
+
+
+def sheet(title: str, study: Study, answers: Sequence[Answer]) -> Sheet:
+    """The longest list of numbers runs along x; the next key makes bands, and the rest panels."""
+    vary = study.vary
+    along, *others = sorted(
+        vary,
+        key=lambda key: (len(vary[key]) < 2, not all(map(is_number, vary[key])), -len(vary[key])),
+    )
+    fixed = [key for key in others if len(vary[key]) == 1]
+    others = [key for key in others if key not in fixed]
+    banded = [key for key in others if len(vary[key]) <= MOST_BANDS][:1]
+    panelled = [key for key in others if key not in banded]
+
+    def label(point: Point, keys: list[str]) -> str:
+        return ", ".join(f"{key} = {shown(point.values[key])}" for key in keys)
+
+    groups: dict[str, dict[str, Pairs]] = {}
+    for point, answer in zip(study.points, answers, strict=True):
+        bands = groups.setdefault(label(point, panelled), {})
+        bands.setdefault(label(point, banded), []).append((point, answer))
+    numeric = all(map(is_number, vary[along]))
+    ticks = () if numeric else tuple(map(shown, vary[along]))
+    methods = _methods(study)
+    panels = [
+        Panel(name, [_band(*band, along if numeric else None, methods) for band in bands.items()])
+        for name, bands in list(groups.items())[:MOST_PANELS]
+    ]
+    notes = [label(study.points[0], fixed)] if fixed else []
+    if len(groups) > MOST_PANELS:
+        notes.append(f"The first {MOST_PANELS} of {len(groups)} panels; results.csv has them all")
+    finds = dict.fromkeys(words.QUANTITY[case.analysis.find] for case in study.cases)
+    columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
+    return Sheet(title, ". ".join(notes), along, " or ".join(finds), panels, columns, ticks)
+
+
+def _band(label: str, pairs: Pairs, along: str | None, methods: list[str]) -> Band:
+    if along:
+        pairs = sorted(pairs, key=lambda pair: pair[0].values[along])
+    x: list[Any] = [point.values[along] if along else n for n, (point, _) in enumerate(pairs)]
+    answers = [answer for _, answer in pairs]
+    return Band(
+        label,
+        x,
+        lower=[one.lower for one in answers],
+        upper=[one.upper for one in answers],
+        missed=[one.status != Status.CONVERGED for one in answers],
+        level_slide=[one.level_slide for one in answers],
+        compare={method: [one.compare.get(method) for one in answers] for method in methods},
+    )

@@ -1,0 +1,111 @@
+"""Solve one point. This is all that a worker does, and it touches none of the user's files."""
+
+import io
+import tempfile
+import time
+import zipfile
+import zlib
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+
+import numpy as np
+
+from limitfe.analysis.compare import with_comparisons
+from limitfe.analysis.findings import Findings, Status, gap_percent
+from limitfe.analysis.start import Start
+from limitfe.case.errors import CaseError
+from limitfe.case.schema import Case, MeshFile
+from limitfe.mesh.simplex import Mesh
+from limitfe.version import __version__
+
+# Statuses of a point that has no analysis to speak for it.
+INVALID, FAILED, NOT_RUN = "invalid", "failed", "not_run"
+# The last meshes are too particular to their own case: a neighbour refines them further, and
+# takes longer than from nothing.
+ROUNDS_BACK = 2
+_SIDES = ("lower", "upper")
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a sweep keeps of an analysis. Each bound is a certified one, or None."""
+
+    status: str
+    lower: float | None = None
+    upper: float | None = None
+    certified: bool = False
+    level_slide: bool = False  # the upper bound is that of level ground, not of the slope
+    compare: dict[str, float | None] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    seconds: float = 0.0
+
+    @property
+    def gap_percent(self) -> float | None:
+        return gap_percent(self.lower, self.upper)
+
+
+def solve(case: Case, mesh_data: bytes, seed: bytes, version: str) -> tuple[Answer, bytes]:
+    """The answer, and a seed for the neighbours. A failure is an answer too."""
+    if version != __version__:
+        return Answer(FAILED, warnings=[f"A worker has limitfe {__version__}, not {version}."]), b""
+    started = time.perf_counter()
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            if case.mesh:
+                copy = Path(folder, Path(case.mesh.file).name)
+                copy.write_bytes(mesh_data)
+                case = case.model_copy(update={"mesh": MeshFile(file=str(copy))})
+            found = with_comparisons(_analyse(case, unpack(seed)))
+    except CaseError as error:
+        return Answer(INVALID, warnings=[str(error)]), b""
+    except Exception as error:
+        return Answer(FAILED, warnings=[f"{type(error).__name__}: {error}"]), b""
+    answer = Answer(
+        status=str(found.status),
+        lower=found.lower,
+        upper=found.upper,
+        certified=found.certified,
+        level_slide=found.level_slide is not None,
+        compare={str(one.method): one.value for one in found.comparisons},
+        warnings=list(found.warnings),
+        seconds=round(time.perf_counter() - started, 2),
+    )
+    if not (found.converged and found.starts):
+        return answer, b""
+    earlier = found.starts[max(len(found.starts) - 1 - ROUNDS_BACK, 0)]
+    return answer, pack(replace(earlier, estimate=found.starts[-1].estimate))
+
+
+def _analyse(case: Case, start: Start | None) -> Findings:
+    from limitfe.analysis.loop import analyse
+
+    found = analyse(case, start=start, threads=1)
+    if start and found.status is Status.STALLED:  # the neighbour's meshes may be to blame
+        afresh = analyse(case, threads=1)
+        return min(found, afresh, key=lambda one: (one.gap_percent is None, one.gap_percent or 0))
+    return found
+
+
+def pack(start: Start) -> bytes:
+    """A start as the contents of an .npz file."""
+    arrays = {
+        f"{side}_{part.name}": getattr(mesh, part.name)
+        for side in _SIDES
+        if (mesh := getattr(start, side))
+        for part in fields(Mesh)
+    }
+    file = io.BytesIO()
+    np.savez_compressed(file, allow_pickle=False, estimate=start.estimate, **arrays)
+    return file.getvalue()
+
+
+def unpack(seed: bytes) -> Start | None:
+    """None if the seed is absent or damaged, which only costs time."""
+    try:
+        with np.load(io.BytesIO(seed), allow_pickle=False) as arrays:
+            meshes = [
+                Mesh(*(arrays[f"{side}_{part.name}"] for part in fields(Mesh))) for side in _SIDES
+            ]
+            return Start(float(arrays["estimate"]), *meshes)
+    except (EOFError, KeyError, OSError, ValueError, zipfile.BadZipFile, zlib.error):
+        return None

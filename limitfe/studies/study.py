@@ -1,0 +1,192 @@
+"""A study: a case file's data, the keys to vary in it, and the grid of points that they make."""
+
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+from limitfe.case import limits, reading
+from limitfe.case.building import build_section
+from limitfe.case.errors import CaseError
+from limitfe.case.schema import Case, MeshFile
+from limitfe.mesh.read import drawing_of
+from limitfe.studies import keys
+from limitfe.version import __version__
+
+FORMAT = 1  # of what a sweep stores
+MOST_POINTS = 20_000  # a day's work for one core
+FAMILY = 5  # at most this many points in a row share the meshes of the middle one
+Place = tuple[int, ...]  # which value of each varied key
+
+
+@dataclass(frozen=True)
+class Point:
+    """One combination. If the schema refuses it, it has a `fault` and no case."""
+
+    values: dict[str, Any]
+    case: Case | None
+    fault: str = ""
+    mesh_data: bytes = b""  # travels with the point, as a worker may not see the user's files
+
+    @property
+    def label(self) -> str:
+        pairs = self.values.items()
+        return ", ".join(f"{key} = {shown(value)[:60]}" for key, value in pairs)
+
+    @cached_property
+    def key(self) -> str:
+        """A digest of everything that the answer depends on."""
+        inputs: dict[str, Any] = self.case.as_dict() if self.case else {"at": repr(self.values)}
+        inputs.pop("title", None)
+        if "mesh" in inputs:
+            inputs["mesh"]["file"] = Path(inputs["mesh"]["file"]).suffix
+        text = json.dumps([FORMAT, __version__, inputs])
+        return hashlib.sha256(text.encode() + self.mesh_data).hexdigest()[:24]
+
+
+def shown(value: Any) -> str:
+    """A varied value as text."""
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+
+
+@dataclass(frozen=True)
+class Study:
+    """Points in the order of the table, with the last key changing fastest.
+
+    `seeds` gives, for the key of a point, the key of the one that it starts from. It follows
+    from the grid alone, so the results do not depend on which point happens to finish first.
+    """
+
+    vary: Mapping[str, Sequence[Any]]
+    points: tuple[Point, ...]
+    seeds: Mapping[str, str]
+
+    @property
+    def cases(self) -> list[Case]:
+        return [point.case for point in self.points if point.case]
+
+
+def build(data: dict[str, Any], vary: Mapping[str, Sequence[Any]], home: Path = Path()) -> Study:
+    """Every combination of `vary` in the case `data`, whose mesh file is relative to `home`.
+
+    Values are set before validation, so that defaults which depend on other keys still apply.
+    Raises `CaseError` if a key, or a value in all its combinations, is at fault.
+    """
+    steps = _check_keys(data, vary)
+    read_mesh = cache(lambda path: reading.read_bytes(path, limits.MESH_FILE_BYTES))
+
+    def point(place: Place) -> Point:
+        values = {key: vary[key][index] for key, index in zip(vary, place, strict=True)}
+        changed = data
+        try:
+            for key, value in values.items():
+                changed = keys.with_value(changed, steps[key], value)
+            case = reading.from_dict(changed)
+            if not case.mesh:
+                return Point(values, case)
+            file = home.absolute() / case.mesh.file.replace("\\", "/")
+            case = case.model_copy(update={"mesh": MeshFile(file=str(file))})
+            return Point(values, case, mesh_data=read_mesh(file))
+        except CaseError as error:
+            return Point(values, None, str(error))
+
+    places = itertools.product(*(range(len(values)) for values in vary.values()))
+    grid = {place: point(place) for place in places}
+    _check_values(grid, [len(values) for values in vary.values()])
+    return Study(vary, tuple(grid.values()), _seeds(grid, _seeding_axis(vary, steps)))
+
+
+def _check_keys(data: dict[str, Any], vary: Mapping[str, Sequence[Any]]) -> dict[str, keys.Steps]:
+    if not vary:
+        raise CaseError('[vary] names no key; write, say, "slope.angle" = [30, 45]')
+    if math.prod(map(len, vary.values())) > MOST_POINTS:
+        sizes = " x ".join(str(len(values)) for values in vary.values())
+        raise CaseError(f"[vary] makes {sizes} combinations; the limit is {MOST_POINTS} in all")
+    steps: dict[str, keys.Steps] = {}
+    for key, values in vary.items():
+        try:
+            way = keys.parse(key, data)
+            for other, known in steps.items():
+                if known[: len(way)] == way[: len(known)]:
+                    raise CaseError(f"'{other}' sets it too")
+            if not values:
+                raise CaseError("the list of values is empty")
+            keys.with_value(data, way, values[0])
+            _refuse_repeats(values)
+        except CaseError as error:
+            raise CaseError(f"[vary] '{key}': {error}") from None
+        steps[key] = way
+    return steps
+
+
+def _refuse_repeats(values: Sequence[Any]) -> None:
+    seen = set()
+    for value in values:
+        mark = value if is_number(value) else repr(value)
+        if mark in seen:
+            hint = " (a decimal comma? write 0.1, not 0,1)" if isinstance(value, int) else ""
+            raise CaseError(f"{shown(value)[:60]} is listed twice{hint}")
+        seen.add(mark)
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _check_values(grid: dict[Place, Point], sizes: list[int]) -> None:
+    """A value that works nowhere is a mistake. One impossible corner of a grid is only a row."""
+
+    @cache
+    def fault(place: Place) -> str:
+        case = grid[place].case
+        try:
+            if case:
+                build_section(case, drawing_of(case))
+        except CaseError as error:
+            return str(error)
+        return grid[place].fault
+
+    for axis, size in enumerate(sizes):
+        holding: list[list[Place]] = [[] for _ in range(size)]
+        for place in grid:
+            holding[place[axis]].append(place)
+        for places in holding:
+            if all(map(fault, places)):
+                raise CaseError(f"with {grid[places[0]].label}: {fault(places[0])}")
+
+
+def _seeding_axis(vary: Mapping[str, Sequence[Any]], steps: dict[str, keys.Steps]) -> int | None:
+    """The last key along which one mesh can serve several points."""
+
+    def suits(key: str) -> bool:
+        way = steps[key]
+        same_shape = way[0] in ("materials", "seismic") or way == ("plan", "width")
+        same_shape |= "pressure" in way or "inclination" in way
+        return same_shape and len(vary[key]) > 1 and all(map(is_number, vary[key]))
+
+    return max((axis for axis, key in enumerate(vary) if suits(key)), default=None)
+
+
+def _seeds(grid: dict[Place, Point], axis: int | None) -> dict[str, str]:
+    """Families, not chains: along a chain the meshes grow, and only one core has work."""
+    if axis is None:
+        return {}
+    rows: dict[Place, list[Point]] = {}
+    taken = set()
+    for place, point in grid.items():
+        if point.case and point.key not in taken:
+            taken.add(point.key)
+            rows.setdefault(place[:axis] + place[axis + 1 :], []).append(point)
+    seeds: dict[str, str] = {}
+    for row in rows.values():
+        count = math.ceil(len(row) / FAMILY)
+        for number in range(count):
+            family = row[number * len(row) // count : (number + 1) * len(row) // count]
+            middle = family[len(family) // 2]
+            seeds |= {point.key: middle.key for point in family if point is not middle}
+    return seeds

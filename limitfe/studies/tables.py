@@ -1,0 +1,39 @@
+"""CSV files in which numbers stay numbers and text stays text in a spreadsheet."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from limitfe.output.words import plain
+from limitfe.studies.store import write
+from limitfe.studies.study import is_number, shown
+
+# What a spreadsheet would take for a formula, a number, a date or a truth value.
+_MISREAD = re.compile(
+    r"[-=+@\d.,($#'\uff0b\uff0d\uff1d\uff20]|(true|false)$"
+    r"|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/ ]*\d",
+    re.IGNORECASE,
+)
+
+
+def cell(value: Any) -> str:
+    if value is None:
+        return ""
+    if is_number(value):
+        return str(value)
+    text = plain(shown(value))
+    return "'" + text if isinstance(value, str) and _MISREAD.match(text) else text
+
+
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    file = io.StringIO()
+    for row in (header, *rows):
+        cells = [cell(value) for value in row]
+        # Where the list separator is a semicolon, a bare one starts a cell: "unix" quotes all.
+        dialect = csv.unix_dialect if any(";" in text for text in cells) else csv.excel
+        csv.writer(file, dialect, lineterminator="\n").writerow(cells)
+    text = file.getvalue()
+    write(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))  # Excel needs the mark

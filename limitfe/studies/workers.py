@@ -1,0 +1,136 @@
+"""Where points are solved: in processes of this machine, or on a Dask cluster."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection
+from typing import Any, Protocol
+
+from limitfe.case.errors import CaseError
+
+CONNECT_SECONDS = 10
+_THREAD_COUNTS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+class Workers(Protocol):
+    """At most `jobs` futures are unfinished at a time."""
+
+    jobs: int
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]: ...
+
+    def close(self) -> None: ...
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Local:
+    """A pool of one process for each job, because a process that dies breaks its whole pool."""
+
+    def __init__(self, jobs: int | None = None) -> None:
+        self.jobs = jobs or cores()
+        self._context = multiprocessing.get_context("spawn")
+        self._lifeline, self._held_end = self._context.Pipe(duplex=False)
+        self._latest: dict[ProcessPoolExecutor, Future[Any]] = {}
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        for pool in [pool for pool, future in self._latest.items() if future.done()]:
+            try:
+                self._latest[pool] = pool.submit(function, *arguments)
+                return self._latest[pool]
+            except BrokenProcessPool:
+                del self._latest[pool]
+                pool.shutdown()
+        pool = ProcessPoolExecutor(1, self._context, _attend, (self._lifeline,))
+        with _surroundings_of_a_worker():
+            self._latest[pool] = pool.submit(function, *arguments)
+        return self._latest[pool]
+
+    def close(self) -> None:
+        self._held_end.close()
+        for pool in self._latest:
+            pool.shutdown()
+        self._lifeline.close()
+
+
+@contextmanager
+def _surroundings_of_a_worker() -> Iterator[None]:
+    """A process started here has one BLAS thread, and is deaf to Ctrl-C from its first moment."""
+    before = {name: os.environ[name] for name in _THREAD_COUNTS if name in os.environ}
+    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    if sys.platform != "win32":
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        for name in _THREAD_COUNTS:
+            del os.environ[name]
+        os.environ.update(before)
+        if sys.platform != "win32":
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+def _attend(lifeline: Connection) -> None:
+    """End this worker when the sweep lets go of the lifeline, as it does even if it is killed."""
+
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class Cluster:
+    """A running Dask scheduler, whose workers have this version of limitfe."""
+
+    def __init__(self, address: str, jobs: int | None = None) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise CaseError("--scheduler needs Dask: pip install 'limitfe[dask]'") from None
+        self.jobs = jobs or sys.maxsize
+        self._address = address
+        try:
+            self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (ValueError, TypeError) as error:
+            raise CaseError(
+                f"--scheduler: '{address}' is not an address like tcp://HOST:8786 ({error})"
+            ) from None
+        except OSError:
+            raise ConnectionError(f"no Dask scheduler answers at {address}") from None
+        self._executor = self._client.get_executor(pure=False)
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._client.nthreads()
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        if self._client.status != "running":
+            raise ConnectionError(f"the Dask scheduler at {self._address} is gone")
+        return self._executor.submit(function, *arguments)
+
+    def close(self) -> None:
+        # A client that is trying to reconnect logs a traceback as it closes.
+        logger = logging.getLogger("distributed.client")
+        logger.disabled, before = True, logger.disabled
+        try:
+            self._client.close()
+        finally:
+            logger.disabled = before
