@@ -229,7 +229,7 @@ class Search(Table):
 
     shape: Annotated[Literal["any", "circle"], _Choice] = "any"
     optimiser: Annotated[Optimiser, _Choice] = "modified_dfp"
-    random_trials: Annotated[Count, Field(ge=0, le=1_000_000)] = 2000
+    random_trials: Annotated[Count, Field(ge=0, le=1_000_000)] | None = None
     seed: Annotated[Count, Field(ge=0)] = 0
     slices: Annotated[Count, Field(ge=10, le=2000)] = 60
     blocks: Annotated[Count, Field(ge=2, le=64)] = 16

@@ -114,7 +114,7 @@ def distinct(trials: Floats, values: Floats, count: int) -> Floats:
     """The best trials, best first, no two of them alike."""
     finite = np.isfinite(values)
     left = trials[finite][np.argsort(values[finite], kind="stable")]
-    chosen = []
+    chosen: list[Floats] = []
     while len(left) and len(chosen) < count:
         chosen.append(best := left[0])
         size = best[1] - best[0]
@@ -133,7 +133,9 @@ def refine(
     best, values = starts.copy(), objective(starts)
     reach, drift = np.full(len(best), 0.1), 0 * best
     for _ in range(80):
-        live = np.flatnonzero((reach > 2e-4) & (values <= values.min() * (1 + 20 * reach) + 1e-12))
+        live = np.flatnonzero(
+            (reach > 2e-4) & (values <= values.min(initial=np.inf) * (1 + 20 * reach) + 1e-12)
+        )
         if not len(live) or objective.must_stop():
             break
         size = best[live, 1] - best[live, 0]

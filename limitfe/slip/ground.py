@@ -108,6 +108,12 @@ class Ground:
         return np.unique(np.where(backwards, lines[:, ::-1], lines), axis=0)
 
     @cached_property
+    def creases(self) -> Floats:
+        """Segments between which strength, pore pressure and overburden are all affine."""
+        walls = np.stack(np.broadcast_arrays(self.walls[1:-1, None], [-1.0, 2.0]), axis=2)
+        return np.concatenate([self.edges, walls])
+
+    @cached_property
     def contacts(self) -> Floats:
         """The segments along which two materials meet."""
         section = self.section

@@ -3,51 +3,111 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.case.schema import Method
+from limitfe.case.schema import Direction, Method, Search, SlipSurface
 from limitfe.case.section import Section
-from limitfe.slip import circles
-from limitfe.slip.comparison import Comparison, NoValueError
-from limitfe.slip.equilibrium import bishop
+from limitfe.mesh.fields import Mechanism
+from limitfe.slip import block_method, given, slice_methods, wedge_method
+from limitfe.slip.comparison import Comparison, Line, NoValueError
 from limitfe.slip.ground import Ground
-from limitfe.slip.objective import Effort, Objective
+from limitfe.slip.objective import Effort
+from limitfe.slip.search import Job, Slide
+
+Searched = Callable[[Job, list[Ground]], list[Slide]]
+OnGiven = Callable[[Job, Ground, SlipSurface], Slide]
+_WAYS: tuple[Direction, ...] = ("-x", "+x")
+
+
+def _routines(method: Method) -> tuple[Searched, OnGiven]:
+    if method == "wedges":
+        return wedge_method.searched, wedge_method.on_given
+    if method == "blocks":
+        return block_method.searched, block_method.on_given
+    return partial(slice_methods.searched, method), partial(slice_methods.on_given, method)
+
+
+def check_surface(section: Section) -> None:
+    """Raises `CaseError` if the case's [slip_surface] does not fit its ground."""
+    surface = section.case.slip_surface
+    try:
+        ground = Ground.of(section, "-x", section.directions[0])
+    except NoValueError:
+        return  # each method will say why it has no value
+    if surface and surface.circle:
+        given.circle_on(ground, surface.circle)
+    elif surface:
+        given.points_on(ground, surface)
 
 
 def run(
-    section: Section, method: Method, stop: Callable[[], bool], traced: Floats | None = None
+    section: Section, method: Method, stop: Callable[[], bool], mechanism: Mechanism | None = None
 ) -> Comparison:
-    started, blank = time.perf_counter(), Comparison(method, section.case.analysis.find)
+    """`mechanism`, from the upper bound, gives the searches a start. `stop` cuts them short."""
+    started, case = time.perf_counter(), section.case
+    job = Job(case.search or Search(), Effort(stop), mechanism)
     try:
-        with np.errstate(all="ignore"):
-            found = _bishop(section, blank, Effort(stop))
+        with np.errstate(all="ignore"):  # inadmissible trials run through as NaN
+            found = _describe(method, job, _governing(section, method, job))
     except NoValueError as error:
-        found = replace(blank, notes=(f"It has no value: {error}.",))
+        found = Comparison(method, case.analysis.find, notes=(f"It has no value: {error}.",))
     return replace(found, seconds=time.perf_counter() - started)
 
 
-def _bishop(section: Section, blank: Comparison, effort: Effort) -> Comparison:
-    if blank.method != "bishop" or section.case.slip_surface:
-        raise NoValueError("only the search for Bishop's circle is available")
-    found = []
-    for direction in ("-x", "+x"):
-        shaking = direction if direction in section.directions else section.directions[0]
-        ground = Ground.of(section, direction, shaking)
+def _governing(section: Section, method: Method, job: Job) -> Slide:
+    # An earthquake that may act either way is at its worst when it pushes the slide along.
+    shaking = section.directions
+    grounds = [Ground.of(section, way, way if way in shaking else shaking[0]) for way in _WAYS]
+    grounds.sort(key=lambda ground: float(np.subtract(*ground.terrain.points[[0, -1], 1])))
+    searched, on_given = _routines(method)
+    if surface := section.case.slip_surface:
+        slides = [on_given(job, ground, surface) for ground in grounds]
+    else:
+        slides = searched(job, grounds)
+    if slides := [slide for slide in slides if slide.value < np.inf]:
+        return min(slides, key=lambda slide: slide.value)
+    if job.effort.cut_short:
+        raise NoValueError("the time limit came before it found a surface")
+    trouble = (
+        "no mechanism is admissible" if method in ("wedges", "blocks") else "it did not converge"
+    )
+    place = "the given surface" if surface else "any surface that was tried"
+    raise NoValueError(f"{trouble} on {place}, or nothing drives a slide there")
 
-        def values(trials: Floats, count: int = 60, ground: Ground = ground) -> Floats:
-            centres, radii, ends = circles.arcs(ground, trials)
-            solved = bishop(circles.sliced(ground, centres, radii, ends, count), centres)
-            return np.where(solved.divisor >= 0.2, solved.value, np.inf)
 
-        trials = circles.grid(ground)
-        rough = Objective(lambda trials: values(trials, 16), effort)(trials)
-        starts = circles.distinct(trials, rough, circles.STARTS)
-        if len(starts):
-            rng = np.random.default_rng(0)
-            best = circles.refine(Objective(values, effort), starts, ground.terrain.length, rng)
-            found.append(replace(blank, value=float(best[1][0]), direction=direction))
-    if not found:
-        raise NoValueError("nothing drives a slide")
-    return min(found, key=lambda one: one.value or 0)
+def _describe(method: Method, job: Job, slide: Slide) -> Comparison:
+    ground, effort, case = slide.ground, job.effort, slide.ground.section.case
+
+    def line(points: Floats) -> Line:
+        return tuple((x, y) for x, y in ground.to_user(points).tolist())
+
+    notes = list(slide.notes)
+    if slide.value <= 0:
+        notes.append("The ground slides even with a multiplier of zero.")
+    if effort.cut_short:
+        notes.append("The time limit cut its search short, so a lower value may exist.")
+    if method != "blocks" and np.isfinite(ground.section.tensile_strength).any():
+        notes.append("It does not use the tension cut-off, which can only lower the true value.")
+    search = None
+    if effort.surfaces:
+        search = {
+            "start": slide.origin,
+            "surfaces": effort.surfaces,
+            "optimiser": job.options.optimiser if effort.iterations else None,
+            "iterations": effort.iterations,
+            "seed": job.options.seed,
+        }
+    return Comparison(
+        method,
+        case.analysis.find,
+        max(float(slide.value), 0.0),
+        line(slide.surface),
+        ground.direction,
+        tuple(map(line, slide.interfaces)),
+        slide.details,
+        search,
+        tuple(notes),
+    )

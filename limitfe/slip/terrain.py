@@ -39,6 +39,8 @@ class Terrain:
         along = (along - along[0]) % ring.length  # anticlockwise from the foot of the right side
         top = np.argsort(along[2:])[: np.sum(along[2:] < along[1])]
         held = (section.contact != Contact.FREE) & (section.footing < 0)
+        pinned = [number for number, motions in enumerate(section.motions) if len(motions) == 1]
+        held |= np.isin(section.footing, pinned)  # half of a symmetric footing cannot move sideways
         open_ground = np.flatnonzero(~held[top])
         top = top[open_ground[0] : open_ground[-1] + 1] if len(open_ground) else top
         top = top[::-flip]

@@ -1,0 +1,141 @@
+"""`bishop`, `spencer` and `morgenstern_price`: on the surface given, or on the critical one."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from limitfe.arrays import Floats
+from limitfe.case.schema import Method, SlipSurface
+from limitfe.slip import circles, given, search
+from limitfe.slip.comparison import NoValueError
+from limitfe.slip.equilibrium import Solved, bishop, generalised
+from limitfe.slip.ground import Ground
+from limitfe.slip.objective import Objective
+from limitfe.slip.search import Candidate, Job, Slide
+from limitfe.slip.slices import Slices
+from limitfe.slip.surfaces import Pattern, turns
+
+# The equations have roots on surfaces along which no soil could slide, and a search would find
+# them. It keeps to m-alpha of at least 0.2 (Whitman and Bailey's rule), and to gentle bends.
+LEAST_DIVISOR = 0.2
+BENDS = np.radians([-10, 70])
+SEGMENTS = (6, 12)
+RIVAL = 1.5  # a direction whose starts are this many times the best is not searched further
+
+
+def _solve(method: Method, slices: Slices, centres: Floats) -> Solved:
+    if method == "bishop":
+        return bishop(slices, centres)
+    return generalised(slices, assumption=1 if method == "spencer" else 2)
+
+
+def _sound(solved: Solved) -> Floats:
+    return np.where(solved.divisor >= LEAST_DIVISOR, solved.value, np.inf)
+
+
+def _on_circles(method: Method, ground: Ground, count: int, trials: Floats) -> Floats:
+    centres, radii, ends = circles.arcs(ground, trials)
+    return _sound(_solve(method, circles.sliced(ground, centres, radii, ends, count), centres))
+
+
+def _on_surfaces(method: Method, pattern: Pattern, trials: Floats) -> Floats:
+    values = _sound(_solve(method, pattern.slices(trials), trials))
+    bends = turns(pattern.unpack(trials)[1])
+    return np.where(np.all((bends > BENDS[0]) & (bends < BENDS[1]), axis=1), values, np.inf)
+
+
+def search_circles(
+    job: Job, ground: Ground, evaluate: Callable[[int, Floats], Floats], count: int
+) -> tuple[Floats, Floats]:
+    """Local minima (n, 3) and their values, best first, with `count` slices."""
+    trials = circles.grid(ground)
+    rough = Objective(partial(evaluate, 12), job.effort)(trials)
+    starts = circles.distinct(trials, rough, circles.STARTS)
+    objective = Objective(partial(evaluate, count), job.effort)
+    best, values = circles.refine(objective, starts, ground.terrain.length, job.rng)
+    return best[np.isfinite(values)], values[np.isfinite(values)]
+
+
+def bishop_circles(job: Job, ground: Ground) -> tuple[Floats, Floats]:
+    """Cheap starts for the other searches."""
+    return search_circles(job, ground, partial(_on_circles, "bishop", ground), 20)
+
+
+def searched(method: Method, job: Job, grounds: list[Ground]) -> list[Slide]:
+    count, slides = job.options.slices, []
+    measure = partial(_on_surfaces, method)
+    fields: list[list[Candidate]] = []
+    for ground in grounds:
+        best = search_circles(job, ground, partial(_on_circles, method, ground), count)[0]
+        if len(best):
+            slide = _circle_slide(method, ground, *circles.arcs(ground, best[:1]), count)
+            slides.append(replace(slide, origin="circle"))
+        if method != "bishop" and job.options.shape == "any":
+            pattern = Pattern.straight(ground, SEGMENTS[0], 4, interfaces=False)
+            fields.append(search.gather(job, pattern, measure, circles.arcs(ground, best), 1))
+    for rivals in contenders(fields):
+        winner = search.compete(job, measure, rivals, 100, 0.02)
+        ground, pieces = winner.pattern.ground, -(-count // SEGMENTS[1])
+        winner = search.divided(
+            job, measure, winner, Pattern.straight(ground, SEGMENTS[1], pieces, False)
+        )
+        winner = search.compete(job, measure, [winner], 60, 0.003)
+        winner = search.finish(job, measure, winner, 30)
+        if np.isfinite(winner.value):
+            slides.append(_surface_slide(method, winner))
+    return slides
+
+
+def contenders(fields: list[list[Candidate]]) -> list[list[Candidate]]:
+    """The starts of each direction that might govern."""
+    best = min((one.value for rivals in fields for one in rivals), default=np.inf)
+    return [rivals for rivals in fields if rivals and search.least(rivals).value <= RIVAL * best]
+
+
+def on_given(method: Method, job: Job, ground: Ground, surface: SlipSurface) -> Slide:
+    count = job.options.slices
+    if surface.circle:
+        return _circle_slide(method, ground, *given.circle_on(ground, surface.circle), count)
+    if method == "bishop":
+        raise NoValueError("it needs a circle, and [slip_surface] gives points")
+    drawn = given.points_on(ground, surface)
+    start = Candidate(drawn.pattern(ground, count, False), drawn.trial(), np.inf, "given")
+    if surface.moves:
+        start = search.from_given(job, partial(_on_surfaces, method), start, drawn.freedoms(False))
+    return _surface_slide(method, start)
+
+
+def _circle_slide(
+    method: Method, ground: Ground, centres: Floats, radii: Floats, ends: Floats, count: int
+) -> Slide:
+    slices = circles.sliced(ground, centres, radii, ends, count)
+    circle = {
+        "centre": ground.to_user(centres[0]).tolist(),
+        "radius": float(radii[0] * ground.section.frame.length),
+    }
+    line = np.unique(np.column_stack([slices.x[0], slices.y[0]]), axis=0)
+    return _slide(method, ground, _solve(method, slices, centres), line, {"circle": circle})
+
+
+def _surface_slide(method: Method, found: Candidate) -> Slide:
+    pattern, nodes = found.pattern, found.parts[1]
+    solved = _solve(method, pattern.slices(found.trial[None]), nodes)
+    line = pattern.points(nodes[None])[0] if pattern.smooth.any() else nodes
+    return replace(_slide(method, pattern.ground, solved, line, {}), origin=found.origin)
+
+
+def _slide(
+    method: Method, ground: Ground, solved: Solved, line: Floats, details: dict[str, Any]
+) -> Slide:
+    notes = []
+    if method != "bishop":
+        details = details | {"lambda": float(solved.scale[0])}
+    if solved.divisor[0] < LEAST_DIVISOR:
+        notes.append(
+            f"m-alpha falls to {solved.divisor[0]:.2f} on this surface; below {LEAST_DIVISOR} "
+            "the value is unreliable."
+        )
+    return Slide(ground, float(solved.value[0]), line, details=details, notes=tuple(notes))

@@ -1,0 +1,162 @@
+"""The multi-wedge mechanism of Donald and Chen (1997), for many trials at once.
+
+Each wedge translates at the mobilised friction angle to its base, and slips past its neighbour at
+the friction angle to their interface. That fixes every velocity from the first, and the balance of
+work and dissipation gives the value. A base is split where its friction changes. An interface that
+crosses layers opens at the greatest of their friction angles, and each layer dissipates what its
+own strength does at that opening: c cot(phi) per unit of it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from limitfe.arrays import Bools, Floats
+from limitfe.slip.equilibrium import LARGEST_FACTOR
+from limitfe.slip.ground import Ground
+from limitfe.slip.terrain import cross
+
+NO_SLIP = 1e-9  # radians between two wedges' velocities
+
+
+def crossings(starts: Floats, stops: Floats, lines: Floats) -> Floats:
+    """(..., most) how far along each segment it crosses `lines`, rising and padded with ones."""
+    run, edge = (stops - starts)[..., None, :], lines[:, 1] - lines[:, 0]
+    offset, turn = lines[:, 0] - starts[..., None, :], cross(run, edge)
+    along, across = cross(offset, edge) / turn, cross(offset, run) / turn
+    hits = (along > 1e-7) & (along < 1 - 1e-7) & (np.abs(across - 0.5) < 0.5 + 1e-9)
+    hits &= np.abs(turn) > 1e-14
+    return np.sort(np.where(hits, along, 1), axis=-1)[..., : hits.sum(axis=-1).max(initial=0)]
+
+
+@dataclass(frozen=True)
+class _Cuts:
+    """Integrals along straight cuts through the soil, each (trials, cuts)."""
+
+    tan_friction: Floats  # the greatest
+    cohesion: Floats
+    attraction: Floats  # of c cot(phi): infinite in undrained soil
+    uplift: Floats  # (loadings, trials, cuts) of pore pressure
+    overburden: Floats  # over x, so that a wedge's weight is a sum round its outline
+    inside: Bools
+
+    @classmethod
+    def along(cls, ground: Ground, starts: Floats, stops: Floats) -> "_Cuts":
+        marks = crossings(starts, stops, ground.creases)
+        marks = np.pad(marks, [(0, 0), (0, 0), (1, 1)], constant_values=(0, 1))
+        share, run = np.diff(marks), stops - starts
+        middles = starts[:, :, None] + (marks[..., :-1] + share / 2)[..., None] * run[:, :, None]
+        patch, overburden, inside = ground.probe(middles)
+        lengths = share * np.linalg.norm(run, axis=2)[..., None]
+        real, x, y = lengths > 1e-9, middles[..., 0], middles[..., 1]
+
+        def integral(field: Floats) -> Floats:
+            return (
+                field[..., patch, 0] * x + field[..., patch, 1] * y + field[..., patch, 2]
+            ) * lengths
+
+        cohesion, tan = integral(ground.cohesion), ground.section.tan_friction[patch]
+        attraction = np.where(real, np.where(tan > 0, cohesion / tan, np.inf), 0)
+        return cls(
+            np.max(tan * real, axis=2),
+            cohesion.sum(axis=2),
+            attraction.sum(axis=2),
+            integral(ground.pore).sum(axis=3),
+            np.sum(overburden * share, axis=2) * run[..., 0],
+            np.all(inside | ~real, axis=2),
+        )
+
+    def resistance(self, friction: Floats, mobilised: Floats) -> Floats:
+        """(loadings, trials, cuts) dissipation less the pore water's work, at unit slip speed."""
+        opening = np.sin(friction)
+        net = -self.uplift * opening
+        net[0] += np.where(friction > 0, self.attraction * opening, self.cohesion * mobilised)
+        return net
+
+
+@dataclass(frozen=True)
+class Wedges:
+    """Arrays start with an axis of trials. Wedges of no size pad the trials that have fewer."""
+
+    corners: Floats  # (wedges + 1, 2) of the bases
+    tops: Floats  # (wedges + 1,) stations
+    dip: Floats  # (wedges,) of the bases
+    lean: Floats  # (wedges - 1,) of the interfaces, from the vertical towards +x
+    bases: _Cuts
+    interfaces: _Cuts
+    forces: Floats  # (loadings, trials, wedges, 2)
+    real: Bools  # (wedges,)
+    valid: Bools
+
+    @classmethod
+    def on(cls, ground: Ground, corners: Floats, tops: Floats) -> "Wedges":
+        """From the corners of bases (trials, n, 2) and the tops (trials, n) of their interfaces."""
+        terrain, (count, last) = ground.terrain, (len(tops), tops.shape[1] - 1)
+        run = np.diff(corners, axis=1)
+        valid = np.all(run[..., 0] > 0, axis=1) & terrain.is_free(tops[:, 0], tops[:, -1])
+        splits = crossings(corners[:, :-1], corners[:, 1:], ground.contacts)
+        splits = np.where(splits < 1, splits + np.arange(last)[:, None], last).reshape(count, -1)
+        splits = np.sort(splits, axis=1)[:, : np.sum(splits < last, axis=1).max()]
+        places = np.sort(np.column_stack([np.tile(np.arange(last + 1.0), (count, 1)), splits]))
+        row, parent = np.arange(count)[:, None], np.minimum(places.astype(int), last - 1)
+        share = places - parent
+        corners = corners[row, parent] + share[..., None] * run[row, parent]
+        tops = terrain.off_footings(tops[row, parent] + share * np.diff(tops)[row, parent])
+        dip = np.arctan2(run[..., 1], run[..., 0])[row, parent[:, :-1]]
+
+        summits = terrain.at(tops[:, 1:-1])
+        bases = _Cuts.along(ground, corners[:, :-1], corners[:, 1:])
+        interfaces = _Cuts.along(ground, corners[:, 1:-1], summits)
+        weight = bases.overburden + np.diff(np.pad(interfaces.overburden, [(0, 0), (1, 1)]))
+        forces = weight[..., None] * ground.acceleration[:, None, None]
+        if terrain.is_loaded:
+            forces = forces + np.diff(terrain.carried(tops)[..., :2], axis=2)
+        real = places[:, :-1] < last
+        rise = summits - corners[:, 1:-1]
+        lean = np.arctan2(rise[..., 0], rise[..., 1])
+        above_bases = (np.cos(lean + dip[:, :-1]) > 1e-3) & (np.cos(lean + dip[:, 1:]) > 1e-3)
+        valid &= np.all((interfaces.inside & above_bases) | ~real[:, 1:], axis=1)
+        valid &= np.all(bases.inside, axis=1)
+        valid &= tops[:, -1] - tops[:, 0] > 2e-3 * ground.section.height
+        return cls(corners, tops, dip, lean, bases, interfaces, forces, real, valid)
+
+    def motion(self, mobilised: Floats) -> tuple[Floats, Floats, Bools]:
+        """At 1 / F (trials,): velocities, dissipation less work for each loading, admissibility."""
+        mobilised = mobilised[:, None]
+        on_base = np.arctan(self.bases.tan_friction * mobilised)
+        between = np.arctan(self.interfaces.tan_friction * mobilised)
+        heading = self.dip - on_base
+        turn = np.diff(heading)
+        slips = (np.abs(turn) > NO_SLIP) & self.real[:, 1:]
+        # The wedge behind moves down past its neighbour if its path is the steeper, else up.
+        shear = self.lean - np.sign(turn) * between
+        before, after = np.cos(heading[:, :-1] + shear), np.cos(heading[:, 1:] + shear)
+        admissible = self.valid & np.all(~slips | ((before > 1e-3) & (after > 1e-3)), axis=1)
+        speed = np.ones(heading.shape)
+        speed[:, 1:] = np.cumprod(np.where(slips, before / after, 1), axis=1)
+        speed /= np.abs(speed).max(axis=1, keepdims=True)
+        slip = speed[:, :-1] * np.abs(np.sin(turn)) / after
+        velocity = -speed[..., None] * np.stack([np.cos(heading), np.sin(heading)], axis=2)
+        surplus = np.sum(self.bases.resistance(on_base, mobilised) * speed, axis=2)
+        surplus += np.where(slips, self.interfaces.resistance(between, mobilised) * slip, 0).sum(2)
+        return velocity, surplus - np.sum(self.forces * velocity, axis=(2, 3)), admissible
+
+    def values(self, guess: float) -> Floats:
+        """The value at which work equals dissipation; for a factor of safety, near `guess`."""
+        count = len(self.valid)
+        if len(self.forces) == 2:
+            _, (steady, scaled), admissible = self.motion(np.ones(count))
+            driven = scaled < -1e-9 * np.abs(self.forces[1]).sum(axis=(1, 2))
+            return np.where(admissible & driven, -steady / scaled, np.inf)
+        before, now = np.full(count, 0.97 / guess), np.full(count, 1 / guess)
+        earlier, step = self.motion(before)[1][0], np.full(count, np.inf)
+        for _ in range(9):  # secant steps on 1 / F
+            _, (surplus,), admissible = self.motion(now)
+            secant = (surplus * (before - now) / (surplus - earlier)).clip(-now / 2, now)
+            step = np.where(now == before, step, secant)  # a trial that has stopped keeps its last
+            going = np.abs(step) > 1e-9 * now
+            before, earlier, now = now, surplus, np.where(going, now + step, now)
+            if not np.any(going & admissible):
+                break
+        found = admissible & (np.abs(step) < 1e-7 * now) & (now > 1 / LARGEST_FACTOR)
+        return np.where(found, 1 / now, np.inf)
