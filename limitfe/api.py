@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from limitfe.analysis.compare import alone, with_comparisons
+from limitfe.analysis.compare import alone, check_surface, with_comparisons
 from limitfe.analysis.findings import Findings, Round
 from limitfe.case import reading
 from limitfe.case.building import build_section
@@ -57,7 +57,7 @@ class Result:
         return Path(folder)
 
     def plot(
-        self, what: Literal["mechanism", "stress", "mesh", "convergence"] = "mechanism"
+        self, what: Literal["mechanism", "stress", "mesh", "convergence", "compare"] = "mechanism"
     ) -> "Figure":
         """A Matplotlib figure, which a notebook shows and `savefig` writes."""
         from limitfe.output.figures import FIGURES
@@ -81,6 +81,7 @@ def load(path: str | Path) -> Case:
     case = reading.load(path)
     try:
         build_section(case, drawing_of(case))
+        check_surface(case)
     except CaseError as error:
         raise CaseError(f"{path}: {error}") from None
     return case
@@ -96,11 +97,13 @@ def solve(
     """Bracket what the case asks for. Prints nothing and writes nothing.
 
     `gap_percent` and `time_limit` override the case's. `progress` is called after each round.
-    At the time limit or on Ctrl-C the result is the best bracket so far.
+    At the time limit or on Ctrl-C the result is the best bracket so far. The slip-surface methods
+    that the case names in `compare` run afterwards.
     """
     from limitfe.analysis.loop import analyse
 
     case = _validated(case, "solve", gap_percent=gap_percent, time_limit=time_limit)
+    check_surface(case)
     return Result(with_comparisons(analyse(case, progress)))
 
 

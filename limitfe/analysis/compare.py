@@ -8,22 +8,40 @@ from limitfe.analysis.findings import Findings, Status
 from limitfe.case.building import build_section
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case, Method
+from limitfe.case.section import Section
 from limitfe.mesh.read import drawing_of
 from limitfe.slip.comparison import Comparison
 
 _LOG = logging.getLogger(__name__)
 GRACE = 2.0  # seconds that each method may take even when the bounds have used up the time limit
-ONLY_2D = "slip-surface methods are 2D only, and this case is 3D"
+ONLY_2D = "the slip-surface methods are 2D only, and this case is 3D"
+
+
+def _is_plane(section: Section) -> bool:
+    return section.case.plan is None and getattr(section, "dimension", 2) == 2
+
+
+def _plane_section(case: Case) -> Section | None:
+    section = None if case.plan else build_section(case, drawing_of(case))
+    return section if section and _is_plane(section) else None
+
+
+def check_surface(case: Case) -> None:
+    """Raises `CaseError` if [slip_surface] does not fit the ground: before solving, not after."""
+    if case.slip_surface and (section := _plane_section(case)):
+        from limitfe.slip.given import check
+
+        check(section)
 
 
 def alone(case: Case, method: Method) -> Comparison:
-    """One method, with no bounds to start it from."""
+    """One method, with no bounds to start it from or to judge it by."""
     from limitfe.slip.methods import run
 
-    deadline = time.perf_counter() + max(case.analysis.time_limit, GRACE)
-    section = None if case.plan else build_section(case, drawing_of(case))
-    if section is None or getattr(section, "dimension", 2) == 3:
+    section = _plane_section(case)
+    if section is None:
         raise CaseError(ONLY_2D)
+    deadline = time.perf_counter() + max(case.analysis.time_limit, GRACE)
     return run(section, method, lambda: time.perf_counter() > deadline)
 
 
@@ -32,35 +50,64 @@ def with_comparisons(found: Findings) -> Findings:
     case, started = found.case, time.perf_counter()
     methods = case.analysis.compare
     if not methods:
-        return found
+        idle = [f"[{key}]" for key in ("slip_surface", "search") if getattr(case, key)]
+        unused = [f"{table} is not used, as analysis.compare names no method." for table in idle]
+        return replace(found, warnings=(*found.warnings, *unused))
     done: list[Comparison] = []
-    reason = "the run was interrupted"
-    if case.plan or getattr(found.section, "dimension", 2) == 3:
-        reason = ONLY_2D
-    elif found.status is not Status.INTERRUPTED:
-        try:
-            for left, method in zip(range(len(methods), 0, -1), methods, strict=True):
+    try:
+        if _is_plane(found.section) and found.status is not Status.INTERRUPTED:
+            for method in methods:
                 spare = case.analysis.time_limit - found.seconds - (time.perf_counter() - started)
-                done.append(_attempt(found, method, max(spare / left, GRACE)))
-        except KeyboardInterrupt:
-            pass
+                seconds = max(spare / (len(methods) - len(done)), GRACE)
+                done.append(_judged(_attempt(found, method, seconds), found))
+    except KeyboardInterrupt:
+        pass
+    reason = "the run was interrupted" if _is_plane(found.section) else ONLY_2D
     note = f"It was not run: {reason}."
     done += [Comparison(method, found.find, notes=(note,)) for method in methods[len(done) :]]
-    warnings = [f"{one.method}: {note}" for one in done for note in one.notes]
     return replace(
         found,
         comparisons=tuple(done),
-        warnings=(*found.warnings, *warnings),
+        warnings=(*found.warnings, *_warnings(done)),
         seconds=found.seconds + time.perf_counter() - started,
     )
 
 
 def _attempt(found: Findings, method: Method, seconds: float) -> Comparison:
-    from limitfe.slip.methods import run
-
-    deadline = time.perf_counter() + seconds
     try:
-        return run(found.section, method, lambda: time.perf_counter() > deadline)
+        from limitfe.slip.methods import run
+
+        mechanism = found.upper_proof.mechanism if found.upper_proof else None
+        deadline = time.perf_counter() + seconds
+        return run(found.section, method, lambda: time.perf_counter() > deadline, mechanism)
     except Exception as error:
         _LOG.debug("%s failed", method, exc_info=True)
         return Comparison(method, found.find, notes=(f"It has no value: it failed: {error!r}.",))
+
+
+def _judged(one: Comparison, found: Findings) -> Comparison:
+    """With its position against the bounds that there are."""
+    if one.value is None:
+        return one
+    if found.upper is not None and one.value > found.upper:
+        return replace(one, position="above")
+    if found.lower is not None and one.value < found.lower:
+        # A multiplier of zero says only that the ground needs some of that loading to stand.
+        if one.is_upper_bound and one.value > 0:
+            note = (
+                f"It has no value: its mechanism ({one.value:.6g}) contradicts the lower bound. "
+                "This is a fault in limitfe: please report it with the case file."
+            )
+            return Comparison(one.method, one.find, notes=(note,))
+        return replace(one, position="below")
+    return one if None in (found.lower, found.upper) else replace(one, position="within")
+
+
+def _warnings(comparisons: list[Comparison]) -> list[str]:
+    """Each note once, after the names of the methods that it concerns."""
+    methods: dict[str, list[str]] = {}
+    for one in comparisons:
+        risk = "Its value is above the upper bound, and so unconservative."
+        for note in (*one.notes, *([risk] if one.unconservative else [])):
+            methods.setdefault(note, []).append(one.method)
+    return [f"{', '.join(names)}: {note}" for note, names in methods.items()]

@@ -104,6 +104,11 @@ def _summarise(found: Findings, folder: Path | None) -> None:
     for line in words.meaning(found):
         say(f"  {line}")
     say(words.ASSUMPTIONS, style="dim")
+    if found.comparisons:
+        say("\nSlip-surface methods")
+    for one in found.comparisons:
+        line = f"{words.METHOD[one.method]:18} {words.compared_value(one):7}"
+        say(f"  {line} {words.standing(one, found)}", style="red" if one.unconservative else None)
     for warning in found.warnings:
         say(f"\nWarning: {words.plain(warning)}", style="yellow")
     if folder:

@@ -20,7 +20,7 @@ from limitfe.analysis.slide import MOVING, is_skin, sliding_soil, typical_speed
 from limitfe.arrays import Floats
 from limitfe.case import planar
 from limitfe.mesh.fields import Mechanism, basis, centroids
-from limitfe.output import canvas, vtk, words
+from limitfe.output import canvas, comparisons, vtk, words
 from limitfe.output.canvas import INK, Picture
 
 _HEAT = ListedColormap(colormaps["YlOrRd"](np.linspace(0.05, 0.85, 256)))
@@ -40,7 +40,7 @@ def _view(found: Findings) -> Floats:
         if found.upper_proof
         else section.boundary[:, 0]
     )
-    return canvas.window(section, np.concatenate(focus))
+    return canvas.window(section, np.concatenate(focus + comparisons.extent(found)))
 
 
 def _heading(axes: Axes, text: str) -> None:
@@ -55,7 +55,7 @@ def _legend(axes: Axes, entries: list[Artist]) -> None:
         loc="upper left",
         bbox_to_anchor=(0, 0),
         bbox_transform=below,
-        ncols=6,
+        ncols=6 if len(entries) <= 6 else 5,
         frameon=False,
         fontsize=8.5,
     )
@@ -93,6 +93,7 @@ def mechanism(found: Findings) -> Picture:
         relative = (speed / full).clip(max=1 - 1e-9)
         _paint(axes, grid, relative, "relative speed", levels, _HEAT)
         _velocity_arrows(axes, found, proof.mechanism, view)
+    entries += comparisons.draw_surfaces(axes, comparisons.valued(found))
     name = textwrap.shorten(words.title(found), 190, placeholder=" ...")
     caution = "; see the report's warnings" if found.warnings else ""
     _heading(axes, words.headline(found) + _earthquake(found) + caution)
@@ -214,11 +215,18 @@ def convergence(found: Findings) -> Picture:
     return picture
 
 
+def compare(found: Findings) -> Picture:
+    if not comparisons.valued(found):
+        raise ValueError("no slip-surface method has a value; name some in analysis.compare")
+    return comparisons.against_bracket(found, _view(found))
+
+
 FIGURES: dict[str, Callable[[Findings], Picture]] = {
     "mechanism": mechanism,
     "stress": stress,
     "mesh": mesh,
     "convergence": convergence,
+    "compare": compare,
 }
 
 
@@ -226,4 +234,5 @@ def render(found: Findings) -> dict[str, bytes]:
     """Every picture as a PNG."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the report has the title in full
-        return {name: draw(found)._repr_png_() for name, draw in FIGURES.items()}
+        names = [name for name in FIGURES if name != "compare" or comparisons.valued(found)]
+        return {name: FIGURES[name](found)._repr_png_() for name in names}

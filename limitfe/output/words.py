@@ -4,12 +4,20 @@ import unicodedata
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from limitfe.analysis.findings import Findings, Round, Status
+from limitfe.slip.comparison import Comparison
 
 QUANTITY = {
     "factor_of_safety": "Factor of safety",
     "gravity_multiplier": "Gravity multiplier",
     "load_multiplier": "Load multiplier",
     "critical_kh": "Critical kh",
+}
+METHOD = {
+    "bishop": "Bishop",
+    "spencer": "Spencer",
+    "morgenstern_price": "Morgenstern-Price",
+    "wedges": "Wedges",
+    "blocks": "Rigid blocks",
 }
 _STATE = {
     "factor_of_safety": "its strength divided by",
@@ -102,3 +110,53 @@ def meaning(found: Findings) -> list[str]:
         formula = "gamma H F / c" if found.find == "factor_of_safety" else "gamma H / c at collapse"
         lines.append(f"Stability number, {formula}: {span(number['lower'], number['upper'])}.")
     return lines
+
+
+def compared_value(one: Comparison) -> str:
+    if one.value is None or one.is_upper_bound:
+        return rounded(one.value, up=True)
+    return f"{one.value:#.4g}".rstrip(".") if 0 < one.value < 1e4 else f"{one.value:.0f}"
+
+
+def standing(one: Comparison, found: Findings) -> str:
+    """Where a slip-surface method's value lies against the bracket."""
+    if one.value is None:
+        return "see the warnings"
+    place = "within the bracket" if one.position else "no full bracket to set it against"
+    if one.position in ("below", "above"):
+        name, bound = ("upper", found.upper) if one.position == "above" else ("lower", found.lower)
+        distance = f"{gap(100 * abs(one.value / bound - 1))} " if bound else ""
+        place = f"{distance}{one.position} the {name} bound"
+    if one.unconservative:
+        return f"{place}: unconservative"
+    return f"{place}; itself a checked upper bound" if one.is_upper_bound else place
+
+
+def provenance(one: Comparison) -> str:
+    """A method's surface, and how it was found."""
+    if one.value is None:
+        return ""
+    shape = "Non-circular"
+    if circle := one.details.get("circle"):
+        (x, y), radius = circle["centre"], circle["radius"]
+        digits = max(0, 3 - Decimal(radius).adjusted())
+        shape = f"Circle about ({x:z.{digits}f}, {y:z.{digits}f}), radius {radius:.{digits}f}"
+    elif "blocks" in one.details:
+        count = len(one.details["blocks"])
+        shape = "One block" if count == 1 else f"{count} blocks"
+    elif one.method == "wedges":
+        shape = f"{len(one.interfaces) + 1} wedges" if one.interfaces else "One wedge"
+    if "lambda" in one.details:
+        shape += f", lambda {one.details['lambda']:z.3f}"
+    if one.search is None:
+        return f"{shape}, as given."
+    start = {
+        "circle": "circles",
+        "random": "random surfaces",
+        "mechanism": "the upper bound's mechanism",
+        "given": "the given surface",
+    }[one.search["start"]]
+    text = f"{shape}. The best of {one.search['surfaces']:,} trials, starting from {start}"
+    if optimiser := one.search["optimiser"]:
+        text += f", with {one.search['iterations']} iterations of {optimiser}"
+    return f"{text}."

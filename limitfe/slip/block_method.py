@@ -43,7 +43,7 @@ def _measure(job: Job, guess: float) -> Measure:
 
 
 def searched(job: Job, grounds: list[Ground]) -> list[Slide]:
-    """Wedges are blocks too, and far quicker to solve, so their search supplies the first layouts."""
+    """Wedges are blocks too, and far quicker to solve, so their search gives the first layouts."""
     slides: list[Slide] = []
     arcs = {ground: bishop_circles(job, ground) for ground in grounds}
     lowest = min((values[0] for _, values in arcs.values() if len(values)), default=np.inf)

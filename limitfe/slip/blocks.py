@@ -79,7 +79,7 @@ class Blocks:
 
     @classmethod
     def turning(cls, ground: Ground, corners: Floats, ends: Floats) -> "Blocks | None":
-        """One block on a smooth curve, drawn as short chords with a contact at the middle of each."""
+        """One block on a smooth curve: short chords, each with a contact at its middle."""
         mosaic = Mosaic.of(ground, corners, ends)
         if mosaic is None or not all(whole for _, whole in mosaic.under_footings()):
             return None

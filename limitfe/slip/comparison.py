@@ -1,7 +1,7 @@
 """What a slip-surface method found."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from limitfe.case.schema import Direction, Find, Method
 
@@ -29,6 +29,17 @@ class Comparison:
     search: dict[str, Any] | None = None  # how the surface was found, with counts
     notes: tuple[str, ...] = ()
     seconds: float = 0.0
+    position: Literal["below", "within", "above"] | None = None  # against the bracket, if any
+
+    @property
+    def is_upper_bound(self) -> bool:
+        """Only wedges are checked against the upper bound theorem; they have no value otherwise."""
+        return self.method == "wedges" and self.value is not None
+
+    @property
+    def unconservative(self) -> bool:
+        """Whether a method of slices promises more than the ground is proved to give."""
+        return self.position == "above" and self.method not in ("wedges", "blocks")
 
     def __repr__(self) -> str:
         outcome = " ".join(self.notes) if self.value is None else f"{self.find} {self.value:.4g}"
@@ -38,6 +49,9 @@ class Comparison:
         """Plain data, as in result.json."""
         return {
             "value": self.value,
+            "position": self.position,
+            "unconservative": self.unconservative,
+            "is_upper_bound": self.is_upper_bound,
             "direction": self.direction,
             "surface": [list(point) for point in self.surface],
             "interfaces": [[list(point) for point in line] for line in self.interfaces],

@@ -8,6 +8,8 @@ import shapely
 from limitfe.arrays import Bools, Floats
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Circle, SlipSurface
+from limitfe.case.section import Section
+from limitfe.slip.comparison import NoValueError
 from limitfe.slip.ground import Ground
 from limitfe.slip.surfaces import Pattern, blend, knots_of, pack
 
@@ -121,3 +123,16 @@ def points_on(ground: Ground, surface: SlipSurface) -> Drawn:
             f"slip_surface.points: {place(nodes[1:-1][sunk][0])} is below the firm base"
         )
     return Drawn(ends, nodes, smooth[first:last], tuple(moves[first : last + 1]))
+
+
+def check(section: Section) -> None:
+    """Raises `CaseError` if the case's [slip_surface] does not fit its ground."""
+    surface = section.case.slip_surface
+    try:
+        ground = Ground.of(section, "-x", section.directions[0])
+    except NoValueError:
+        return  # each method will say why it has no value
+    if surface and surface.circle:
+        circle_on(ground, surface.circle)
+    elif surface:
+        points_on(ground, surface)

@@ -11,7 +11,7 @@ from limitfe.arrays import Floats
 from limitfe.case.schema import Direction, Method, Search, SlipSurface
 from limitfe.case.section import Section
 from limitfe.mesh.fields import Mechanism
-from limitfe.slip import block_method, given, slice_methods, wedge_method
+from limitfe.slip import block_method, slice_methods, wedge_method
 from limitfe.slip.comparison import Comparison, Line, NoValueError
 from limitfe.slip.ground import Ground
 from limitfe.slip.objective import Effort
@@ -28,19 +28,6 @@ def _routines(method: Method) -> tuple[Searched, OnGiven]:
     if method == "blocks":
         return block_method.searched, block_method.on_given
     return partial(slice_methods.searched, method), partial(slice_methods.on_given, method)
-
-
-def check_surface(section: Section) -> None:
-    """Raises `CaseError` if the case's [slip_surface] does not fit its ground."""
-    surface = section.case.slip_surface
-    try:
-        ground = Ground.of(section, "-x", section.directions[0])
-    except NoValueError:
-        return  # each method will say why it has no value
-    if surface and surface.circle:
-        given.circle_on(ground, surface.circle)
-    elif surface:
-        given.points_on(ground, surface)
 
 
 def run(

@@ -92,7 +92,10 @@ def gather(
         count = RANDOM_TRIALS if job.options.random_trials is None else job.options.random_trials
     sources = {"circle": (starts.on_arcs(ground, *arcs, segments), 2)}
     if count:
-        sources["random"] = starts.scattered(ground, count, segments, job.rng), 8 if pattern.has_interfaces else 3
+        sources["random"] = (
+            starts.scattered(ground, count, segments, job.rng),
+            8 if pattern.has_interfaces else 3,
+        )
     if job.mechanism:
         sources["mechanism"] = starts.traced(ground, job.mechanism, segments), 2
     found = []

@@ -17,7 +17,8 @@ MOVING = (0.03, 0.15, 0.4)  # shares of a mechanism's typical speed at which its
 def on_arcs(ground: Ground, centres: Floats, radii: Floats, ends: Floats, count: int) -> Surfaces:
     """Equal chords of circles."""
     tips = ground.terrain.at(ends) - centres[:, None]
-    angles = np.linspace(*np.arctan2(tips[..., 0], -tips[..., 1]).T, count + 1, axis=1)
+    toe, head = np.arctan2(tips[..., 0], -tips[..., 1]).T
+    angles = np.linspace(toe, head, count + 1, axis=1)
     spokes = np.stack([np.sin(angles), -np.cos(angles)], axis=2)
     return ends, centres[:, None] + radii[:, None, None] * spokes
 
@@ -99,11 +100,13 @@ def interfaces(ground: Ground, ends: Floats, nodes: Floats, lean: Floats, factor
 
 
 def fanned(ground: Ground, tops: Floats, rng: np.random.Generator) -> Floats:
-    """In a third of the trials, the first few interfaces meet at a corner of the ground or a load."""
+    """In a third of the trials, the first few interfaces fan out from one landmark."""
     marks, (count, nodes) = ground.terrain.landmarks, tops.shape
     between = (marks > tops[:, :1]) & (marks < tops[:, -1:])
     hub = marks[np.argmax(between * rng.random(between.shape), axis=1)][:, None]
     last = rng.integers(1, max(nodes - 1, 2), size=(count, 1))
     fans = np.where(np.arange(nodes) <= last, hub, np.maximum(tops, hub))
     fans[:, [0, -1]] = tops[:, [0, -1]]
-    return np.where((between.any(axis=1) & (rng.random(count) < 1 / 3))[:, None], fans, tops)
+    return np.where(
+        between.any(axis=1, keepdims=True) & (rng.random((count, 1)) < 1 / 3), fans, tops
+    )

@@ -64,7 +64,9 @@ def _with_more_wedges(job: Job, measure: Measure, start: Candidate) -> Candidate
     wedges = Wedges.on(ground, *start.pattern.bases(start.trial[None]))
     if wedges.real.size <= wanted:
         trial = pack(wedges.tops[:, [0, -1]], wedges.corners, wedges.tops)[0]
-        start = replace(start, pattern=Pattern.straight(ground, wedges.real.size, 1, True), trial=trial)
+        start = replace(
+            start, pattern=Pattern.straight(ground, wedges.real.size, 1, True), trial=trial
+        )
     return search.divided(job, measure, start, Pattern.straight(ground, wanted, 1, True))
 
 
