@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Literal
 from limitfe.analysis.compare import alone, check_surface, with_comparisons
 from limitfe.analysis.findings import Findings, Round
 from limitfe.case import reading
-from limitfe.case.building import build_section
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case, method_named
+from limitfe.mesh.ground import ground_of
 from limitfe.mesh.read import drawing_of
 from limitfe.output import document, vtk, words
 from limitfe.slip.comparison import Comparison
@@ -36,6 +36,8 @@ class Result:
         self.converged = findings.converged
         self.status = str(findings.status)
         self.stability_number = findings.stability_number
+        self.plane = Result(findings.plane) if findings.plane else None
+        self.ratio_to_plane = findings.ratio_to_plane
         self.compare = {str(one.method): one for one in findings.comparisons}
         self.warnings = findings.warnings
         self.history = findings.history
@@ -60,11 +62,11 @@ class Result:
         self, what: Literal["mechanism", "stress", "mesh", "convergence", "compare"] = "mechanism"
     ) -> "Figure":
         """A Matplotlib figure, which a notebook shows and `savefig` writes."""
-        from limitfe.output.figures import FIGURES
+        from limitfe.output.figures import FIGURES, draw
 
         if what not in FIGURES:
             raise ValueError(f"no plot is called {what!r}; the choices are: {', '.join(FIGURES)}")
-        return FIGURES[what](self._findings)
+        return draw(self._findings, what)[what]
 
     def to_pyvista(self, bound: Literal["lower", "upper"] = "upper") -> "pyvista.UnstructuredGrid":
         """The contents of lower.vtu or upper.vtu."""
@@ -73,14 +75,14 @@ class Result:
         grids = vtk.grids(self._findings)
         if bound not in grids:
             raise ValueError(f"this result has no {bound!r} field; it has: {', '.join(grids)}")
-        return pyvista.from_meshio(grids[bound])
+        return pyvista.from_meshio(grids[bound]).copy()
 
 
 def load(path: str | Path) -> Case:
     """Read a case file and check it, geometry included. Raises `CaseError` if it is at fault."""
     case = reading.load(path)
     try:
-        build_section(case, drawing_of(case))
+        case = ground_of(case, drawing_of(case)).case
         check_surface(case)
     except CaseError as error:
         raise CaseError(f"{path}: {error}") from None
@@ -125,5 +127,7 @@ def _validated(case: Case, caller: str, **overrides: float | None) -> Case:
         raise TypeError(f"{caller} takes a Case: use limitfe.load(path) or limitfe.from_dict(data)")
     # Validating again also catches a case that was altered by `model_copy`, which does not.
     data = case.model_dump(by_alias=True, exclude_none=True, warnings=False)
+    if "gap_percent" not in case.analysis.model_fields_set:  # its default depends on the geometry
+        del data["analysis"]["gap_percent"]
     data["analysis"] |= {key: value for key, value in overrides.items() if value is not None}
     return reading.from_dict(data)

@@ -17,6 +17,7 @@ ROOT = Path(__file__).resolve().parents[1]
 HOME = ROOT / ".venv"
 PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 GMSH_LIBRARIES = ["libglu1-mesa", "libgl1", "libxcursor1", "libxft2", "libxinerama1", "libgomp1"]
+GMSH_LIBRARIES += ["libegl1", "libgl1-mesa-dri"]  # with these, 3D pictures need no display
 
 
 def install(extra: str) -> None:

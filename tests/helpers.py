@@ -9,11 +9,11 @@ from references import CASES
 import limitfe
 from limitfe.analysis.attempt import Bound
 from limitfe.analysis.side import Side
-from limitfe.analysis.task import Task
-from limitfe.case.building import build_section
+from limitfe.analysis.task import Recipe, Task
 from limitfe.mesh.generate import generate
+from limitfe.mesh.ground import ground_of
 from limitfe.mesh.read import drawing_of
-from limitfe.strength.cones import EXACT
+from limitfe.strength.cones import EXACT, EXACT_IN_SPACE
 
 TWO_LAYERS = {
     "regions": [
@@ -37,7 +37,7 @@ def shipped(name):
 
 def section_of(data):
     case = data if isinstance(data, limitfe.Case) else limitfe.from_dict(data)
-    return build_section(case, drawing_of(case))
+    return ground_of(case, drawing_of(case))
 
 
 def solve(data, gap=5):
@@ -47,8 +47,9 @@ def solve(data, gap=5):
 def prove(section, is_lower, degree=2, mesh=None):
     """The best certified bound on one mesh, with no refinement."""
     task = Task(section, section.directions[0], lambda: False)
-    bound = Bound(task, is_lower, mesh or generate(section), degree, EXACT)
-    side = Side(bound, task.first_guess)
+    circle = EXACT if section.dimension == 2 else EXACT_IN_SPACE
+    bound = Bound(task, is_lower, mesh or generate(section), degree, circle)
+    side = Side(bound, task.first_guess, Recipe(bound.circle, (degree,)))
     side.settle(1e-3)
     assert side.best, side.trouble
     return side.best

@@ -231,7 +231,7 @@ def test_a_small_move_of_the_nodes_improves_a_bound(monkeypatch, is_lower):
         seeking("gravity_multiplier", slope(90, cohesion=50, cohesion_gradient=2)), is_lower
     )
     before = bound.attempt(1, EFFORTS[0])
-    after = bound.on(bound.moved_mesh(before)).attempt(1, EFFORTS[0])
+    after = bound.on(bound.moved(before, 1)[0]).attempt(1, EFFORTS[0])
     assert (after.proof.value > before.proof.value) == is_lower
 
 
@@ -245,10 +245,8 @@ def test_polishing_restores_equilibrium():
 
 @pytest.mark.parametrize("is_lower", [True, False])
 def test_the_classic_formulation_is_a_linear_program(is_lower):
-    method = METHODS["classic"]
-    bound = bound_of(
-        CLAY, is_lower, method.degree, method.lower_circle if is_lower else method.upper_circle
-    )
+    recipe = METHODS["classic"].lower if is_lower else METHODS["classic"].upper
+    bound = bound_of(CLAY, is_lower, recipe.degrees[0], recipe.circle)
     posed = pose(bound.task.section, bound.balance, bound.task.trial(1), bound.circle)
-    assert method.degree == 1
+    assert recipe.degrees == (1,)
     assert Kind.CONE not in posed.program.kinds

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from helpers import random_barycentric
 
+from limitfe.arrays import frames
 from limitfe.bounds import bernstein, lower, upper
 from limitfe.case.section import Loading
 from limitfe.mesh.fields import basis, centroids, components, lattice
@@ -90,7 +91,7 @@ def test_virtual_work_of_uniform_stress_is_that_of_its_boundary_tractions(dimens
     tensor = rng.normal(size=(dimension, dimension))
     tensor += tensor.T
     i, j = components(dimension).T
-    axes = bernstein.frames(mesh.face_normals[layout.layer_faces])
+    axes = frames(mesh.face_normals[layout.layer_faces])
     in_layers = (axes @ tensor @ axes.transpose(0, 2, 1))[:, i, j]
     stress = np.tile(tensor[i, j], (len(balance.points), 1))
     stress[balance.on_slip_line] = in_layers.repeat(bernstein.size(dimension - 1, degree), axis=0)

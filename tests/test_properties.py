@@ -33,7 +33,7 @@ def random_slope(rng):
 def random_mesh(section, rng):
     mesh = generate(section, rng.uniform(0.7, 1.5))
     mesh = refine(mesh, rng.random(len(mesh.cells)) < 0.2, np.empty((0, 2)))
-    free = move.freedoms(mesh, section.corners[0])
+    free = move.freedoms(mesh, section, np.zeros(len(mesh.points), dtype=bool))
     return move.moved(mesh, free @ rng.normal(size=free.shape[1]))
 
 

@@ -7,7 +7,7 @@ from scipy import sparse
 from limitfe.conic.program import Outcome, Program
 from limitfe.conic.solver import Settings, solve
 from limitfe.strength.cones import EXACT, group, polygon
-from limitfe.strength.mohr_coulomb import Strength
+from limitfe.strength.mohr_coulomb import Strength, strain_circle
 
 SOILS = [
     (2, 0.7, np.inf),
@@ -61,28 +61,32 @@ def most_power(strength, strain, circle, slip_line=False):
 def test_cones_give_the_dissipation_formula(soil, slip_line):
     strength = uniform(soil)
     strain = admissible_strains(strength, np.random.default_rng(3), slip_line)
-    assert strength.flow_error(strain) == pytest.approx(0, abs=1e-12)
+    assert strength.flow_error(strain_circle(strain)) == pytest.approx(0, abs=1e-12)
     power, _ = most_power(strength, strain, EXACT, slip_line)
-    assert power == pytest.approx(strength.dissipation(strain, 1e3), rel=1e-5, abs=1e-5)
+    assert power == pytest.approx(
+        strength.dissipation(strain_circle(strain), 1e3), rel=1e-5, abs=1e-5
+    )
 
 
 @pytest.mark.parametrize("soil", SOILS)
 def test_dissipation_of_an_admissible_strain_does_not_depend_on_the_charge(soil):
     strength = uniform(soil)
     strain = admissible_strains(strength, np.random.default_rng(4))
-    assert strength.dissipation(strain, 0) == pytest.approx(strength.dissipation(strain, 1e3))
+    assert strength.dissipation(strain_circle(strain), 0) == pytest.approx(
+        strength.dissipation(strain_circle(strain), 1e3)
+    )
 
 
 def test_missing_dilation_is_charged():
     strength, shear = uniform((2, 0.75, np.inf)), np.tile([0, 0, 0.5], (COUNT, 1))
-    assert strength.flow_error(shear) == pytest.approx(0.6)
-    assert strength.dissipation(shear, 100) == pytest.approx(2 * 0.8 + 100 * 0.6)
+    assert strength.flow_error(strain_circle(shear)) == pytest.approx(0.6)
+    assert strength.dissipation(strain_circle(shear), 100) == pytest.approx(2 * 0.8 + 100 * 0.6)
 
 
 def test_polygons_lie_inside_and_outside_the_circle():
     strength = uniform((2, 0, np.inf))
     strain = admissible_strains(strength, np.random.default_rng(5))
-    exact, shrink = strength.dissipation(strain, 1e3), np.cos(np.pi / 12)
+    exact, shrink = strength.dissipation(strain_circle(strain), 1e3), np.cos(np.pi / 12)
     inner, stress = most_power(strength, strain, polygon(12, outer=False))
     outer, _ = most_power(strength, strain, polygon(12, outer=True))
     assert strength.excess(stress).max() < 1e-7

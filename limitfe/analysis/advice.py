@@ -8,21 +8,21 @@ import numpy as np
 from limitfe.analysis.attempt import Bound
 from limitfe.analysis.findings import Findings, Status
 from limitfe.analysis.slide import is_skin, sliding_soil
-from limitfe.analysis.task import EFFORTS, Task
-from limitfe.arrays import affine
+from limitfe.analysis.task import EFFORTS
+from limitfe.arrays import Floats, affine
 from limitfe.case import planar
 from limitfe.case.boundary import SIDES, Contact, on_side
 from limitfe.case.notes import notes
 from limitfe.case.schema import Analysis
-from limitfe.case.section import Section, is_seismic
+from limitfe.case.section import is_seismic
+from limitfe.case.solid import Ground, Solid, section_of
 from limitfe.mesh.fields import Mechanism
-from limitfe.mesh.simplex import Mesh
-from limitfe.strength.cones import EXACT
 
 _NOT_REACHED = {
     Status.TIME_LIMIT: "the time limit came first; raise it to go on",
     Status.INTERRUPTED: "the run was interrupted",
     Status.STALLED: "refinement stopped helping, or met the limit on elements",
+    Status.MEMORY_LIMIT: "a finer mesh would not fit in memory, or within analysis.memory_limit",
     Status.UNREFINED: "the classic formulation does not refine its mesh",
 }
 _HOLDS_AT = {
@@ -39,13 +39,13 @@ _FALLS_AT = {
 }
 
 
-def warnings(found: Findings, first_mesh: Mesh, troubles: list[str]) -> Iterator[str]:
+def warnings(found: Findings, first: Bound, troubles: list[str]) -> Iterator[str]:
     yield from _outcome(found, troubles)
     if found.upper_proof and not found.level_slide:
         yield from _shape(found.section, found.upper_proof.mechanism)
     yield from _level_ground(found)
-    if found.status is not Status.INTERRUPTED:
-        yield from _needs_its_load(found, first_mesh)
+    if found.status not in (Status.INTERRUPTED, Status.MEMORY_LIMIT):
+        yield from _needs_its_load(found, first)
     yield from notes(found.section, found.drawing)
 
 
@@ -56,8 +56,8 @@ def _outcome(found: Findings, troubles: list[str]) -> Iterator[str]:
             f"The ground cannot collapse: it is proved to stand {_HOLDS_AT[found.find]} "
             f"{int(found.lower or 0)}, so there is no upper bound."
         )
-        section = found.section
-        if any(
+        section = section_of(found.section)
+        if section and any(
             np.any(section.contact[on_side(section.boundary, s)] == Contact.FIXED) for s in SIDES
         ):
             yield (
@@ -84,8 +84,10 @@ def _outcome(found: Findings, troubles: list[str]) -> Iterator[str]:
                 yield f"No {name} bound was proved{cause}."
 
 
-def bare_edges(section: Section) -> list[str]:
+def bare_edges(ground: Ground) -> list[str]:
     """Where a pressure meets bare ground with no cohesion around: no stress field can exist."""
+    if (section := section_of(ground)) is None:
+        return []
     loading = section.state(section.directions[0], 1.0)[0]
     free = section.contact == Contact.FREE
     lines, patch = section.boundary[free], section.boundary_patch[free, None]
@@ -101,15 +103,18 @@ def bare_edges(section: Section) -> list[str]:
     return [section.frame.place([edge.real, edge.imag]) for edge in edges]
 
 
-def _shape(section: Section, mechanism: Mechanism) -> Iterator[str]:
+def _shape(section: Ground, mechanism: Mechanism) -> Iterator[str]:
     points = sliding_soil(mechanism)[0]
-    length = np.hypot(*np.ptp(points, axis=0))
+    length = np.hypot(*np.ptp(points[:, :2], axis=0))
     if is_skin(section, mechanism):
         yield (
             "The mechanism is only a skin slide on a face without cohesion, near "
             f"{section.frame.place(points.mean(axis=0))}. That is the true limit, but a deeper "
             "slide may matter more: give the surface soil a little cohesion to find it."
         )
+        return
+    if isinstance(section, Solid):
+        yield from _reaches_in_space(section, points, length)
         return
     for side in SIDES:
         along = on_side(section.boundary, side)
@@ -122,15 +127,30 @@ def _shape(section: Section, mechanism: Mechanism) -> Iterator[str]:
                 yield f"The mechanism reaches the {contact.name.lower()} {side} side: {remedy}"
 
 
+def _reaches_in_space(solid: Solid, points: Floats, length: float) -> Iterator[str]:
+    """A mechanism is meant to reach the end walls of a [plan], which are its last segments."""
+    upright = np.abs(solid.segments.normals[:, 1]) < 1e-9
+    if solid.sweep:
+        upright[-2 * len(solid.sweep.section.patches) :] = False
+    for contact, remedy in (
+        (Contact.FIXED, "open ground is weaker. Draw more of it, unless that side is real."),
+        (Contact.UNBOUNDED, "the bounds hold, but a wider section may bring them closer."),
+    ):
+        distance = solid.segments[upright & (solid.contact == contact)].distance(points)
+        if distance.min() < 0.03 * length:
+            place, held = solid.frame.place(points[distance.argmin()]), contact.name.lower()
+            yield f"The mechanism reaches a side that is {held}, near {place}: {remedy}"
+
+
 def _level_ground(found: Findings) -> Iterator[str]:
-    section = found.section
+    section = section_of(found.section)
     if found.level_slide:
         yield (
             "Level ground fails under this kh before the slope does: the upper bound is that of "
             "an endless slab sliding beyond the unbounded side, so the answer depends on the depth "
             "of the firm base. The picture shows the worst mechanism of finite length."
         )
-    elif is_seismic(found.case) and found.upper_proof:
+    elif section and is_seismic(found.case) and found.upper_proof:
         proof = found.upper_proof
         loading, factor = section.state(proof.direction, proof.value)
         # At the base: does shear grow faster with depth than strength does?
@@ -150,7 +170,7 @@ def _level_ground(found: Findings) -> Iterator[str]:
             )
 
 
-def _needs_its_load(found: Findings, mesh: Mesh) -> Iterator[str]:
+def _needs_its_load(found: Findings, first: Bound) -> Iterator[str]:
     """A multiplier's bracket is the greatest that stands. Zero need not stand too."""
     case, section = found.case, found.section
     one_way = found.find == "critical_kh" and len(section.directions) == 1
@@ -162,7 +182,8 @@ def _needs_its_load(found: Findings, mesh: Mesh) -> Iterator[str]:
     bare = case.model_copy(update={"seismic": seismic, "analysis": Analysis()})
     section = replace(section, case=bare, multiplied_traction=section.multiplied_traction * one_way)
     for direction in section.directions:
-        bound = Bound(Task(section, direction, lambda: False), False, mesh, 2, EXACT)
+        task = replace(first.task, section=section, direction=direction, stop=lambda: False)
+        bound = replace(first, task=task, degree=min(first.degree, 2))
         proof = bound.attempt(0.999, EFFORTS[0]).proof
         if proof and proof.value < 1:
             yield (

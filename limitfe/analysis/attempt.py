@@ -11,14 +11,14 @@ from limitfe.arrays import Floats
 from limitfe.bounds import lower, moving, upper
 from limitfe.bounds.balance import Balance
 from limitfe.bounds.moving import Solved
-from limitfe.bounds.program import Posed, pose, reserve_slope
+from limitfe.bounds.program import Posed, pose, repose, reserve_slope
 from limitfe.certify.lower import strength_charge
 from limitfe.certify.tolerances import FACTORS, RejectedError
 from limitfe.certify.upper import Flow, flow_of
 from limitfe.conic import solver
 from limitfe.conic.polish import polish
 from limitfe.conic.program import Outcome, Solution
-from limitfe.mesh.fields import StressField, indices
+from limitfe.mesh.fields import StressField, as_matrices, indices
 from limitfe.mesh.move import moved
 from limitfe.mesh.simplex import Mesh
 from limitfe.strength.cones import Circle
@@ -42,13 +42,15 @@ class Attempt:
     trouble: str = ""
 
     def at_corners(self) -> Floats | None:
-        """(cells, corners, 2) what a mesh must resolve: the stress deviator, or the velocity."""
+        """(cells, corners, any) what a mesh must resolve: the stress deviator, or the velocity."""
         if self.stress:
-            corners = indices(2, self.stress.degree).argmax(axis=0)
-            return np.asarray(self.stress.stress[:, corners] @ [[0.5, 0], [-0.5, 0], [0, 1]])
+            d = self.stress.mesh.dimension
+            stress = as_matrices(self.stress.stress[:, indices(d, self.stress.degree).argmax(0)])
+            deviator = stress - np.einsum("ckii->ck", stress)[..., None, None] * np.eye(d) / d
+            return deviator.reshape(len(stress), d + 1, -1)
         if self.flow:
-            mechanism = self.flow.mechanism
-            return mechanism.velocity[:, indices(2, mechanism.degree).argmax(axis=0)]
+            field = self.flow.mechanism
+            return field.velocity[:, indices(field.mesh.dimension, field.degree).argmax(axis=0)]
         return None
 
 
@@ -74,6 +76,11 @@ class Bound:
             return lower.assemble(section, self.mesh, self.degree, loadings)
         return upper.assemble(section, self.layout, loadings)
 
+    @property
+    def size(self) -> int:
+        """The number of the field's coefficients."""
+        return len(self.mesh.cells) * len(indices(self.mesh.dimension, self.degree))
+
     def on(self, mesh: Mesh) -> "Bound":
         return replace(self, mesh=mesh)
 
@@ -92,7 +99,7 @@ class Bound:
         posed = pose(task.section, self.balance, trial, self.circle)
         if self.is_lower and trial.multiplier and guess >= task.ceiling:
             posed = replace(posed, program=posed.program.holding(1.01 * guess / trial.multiplier))
-        settings = effort.lower if self.is_lower else effort.upper
+        settings = task.fitted(effort.lower if self.is_lower else effort.upper)
         solution = solver.solve(posed.program, settings, task.stop)
 
         attempt = Attempt(guess, solution.outcome)
@@ -112,18 +119,39 @@ class Bound:
                 attempt.trouble = str(error)
         return attempt
 
-    def moved_mesh(self, attempt: Attempt) -> Mesh:
-        """The mesh after one step of its nodes towards a better bound."""
-        if attempt.solved is None or attempt.outcome is not Outcome.SOLVED:
-            return self.mesh
-        proposal = (moving.propose_lower if self.is_lower else moving.propose_upper)(attempt.solved)
-        if proposal is None:
-            return self.mesh
-        program, shifts = proposal
-        solution = solver.solve(program, STEERING, self.task.stop)
-        if solution.outcome is not Outcome.SOLVED:
-            return self.mesh
-        return moved(self.mesh, shifts(solution))
+    def moved(self, attempt: Attempt, steps: int) -> tuple[Mesh, float | None]:
+        """The mesh after some steps of its nodes towards a better bound, and a forecast of it.
+
+        Each step starts from the linearised solution of the one before, so it takes one solve.
+        """
+        task, bound, solved, aim = self.task, self, attempt.solved, attempt.aim
+        if solved is None or attempt.outcome is not Outcome.SOLVED:
+            return self.mesh, None
+        forecast, propose = None, moving.propose_lower if self.is_lower else moving.propose_upper
+        for step in range(steps):
+            if step:
+                posed, trial = solved.posed, solved.posed.trial
+                if task.seeks_factor and forecast:
+                    trial, aim = replace(trial, factor=trial.factor * forecast / aim), forecast
+                posed = repose(
+                    task.section, bound.balance, trial, posed.groups, posed.local_strength
+                )
+                solved = replace(solved, mesh=bound.mesh, balance=bound.balance, posed=posed)
+            if (proposal := propose(solved)) is None:
+                break
+            solution = solver.solve(proposal[0], task.fitted(STEERING), task.stop)
+            if solution.outcome is not Outcome.SOLVED:
+                break
+            rows, columns = solved.posed.program.matrix.shape
+            own = Solution(
+                Outcome.SOLVED, solution.variables[-columns:], solution.multipliers[:rows]
+            )
+            forecast = bound._estimate(aim, solved.posed, own)
+            bound, solved = (
+                bound.on(moved(bound.mesh, proposal[1](solution))),
+                replace(solved, solution=own),
+            )
+        return bound.mesh, forecast
 
     def _estimate(self, aim: float, posed: Posed, solution: Solution) -> float:
         task, trial = self.task, posed.trial

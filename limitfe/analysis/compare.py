@@ -5,10 +5,10 @@ import time
 from dataclasses import replace
 
 from limitfe.analysis.findings import Findings, Status
-from limitfe.case.building import build_section
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case, Method
 from limitfe.case.section import Section
+from limitfe.mesh.ground import ground_of
 from limitfe.mesh.read import drawing_of
 from limitfe.slip.comparison import Comparison
 
@@ -17,13 +17,9 @@ GRACE = 2.0  # seconds that each method may take even when the bounds have used 
 ONLY_2D = "the slip-surface methods are 2D only, and this case is 3D"
 
 
-def _is_plane(section: Section) -> bool:
-    return section.case.plan is None and getattr(section, "dimension", 2) == 2
-
-
 def _plane_section(case: Case) -> Section | None:
-    section = None if case.plan else build_section(case, drawing_of(case))
-    return section if section and _is_plane(section) else None
+    section = ground_of(case, drawing_of(case))
+    return section if isinstance(section, Section) else None
 
 
 def check_surface(case: Case) -> None:
@@ -55,14 +51,14 @@ def with_comparisons(found: Findings) -> Findings:
         return replace(found, warnings=(*found.warnings, *unused))
     done: list[Comparison] = []
     try:
-        if _is_plane(found.section) and found.status is not Status.INTERRUPTED:
+        if found.section.dimension == 2 and found.status is not Status.INTERRUPTED:
             for method in methods:
                 spare = case.analysis.time_limit - found.seconds - (time.perf_counter() - started)
                 seconds = max(spare / (len(methods) - len(done)), GRACE)
                 done.append(_judged(_attempt(found, method, seconds), found))
     except KeyboardInterrupt:
         pass
-    reason = "the run was interrupted" if _is_plane(found.section) else ONLY_2D
+    reason = "the run was interrupted" if found.section.dimension == 2 else ONLY_2D
     note = f"It was not run: {reason}."
     done += [Comparison(method, found.find, notes=(note,)) for method in methods[len(done) :]]
     return replace(
@@ -79,7 +75,7 @@ def _attempt(found: Findings, method: Method, seconds: float) -> Comparison:
 
         mechanism = found.upper_proof.mechanism if found.upper_proof else None
         deadline = time.perf_counter() + seconds
-        return run(found.section, method, lambda: time.perf_counter() > deadline, mechanism)
+        return run(found.flat, method, lambda: time.perf_counter() > deadline, mechanism)
     except Exception as error:
         _LOG.debug("%s failed", method, exc_info=True)
         return Comparison(method, found.find, notes=(f"It has no value: it failed: {error!r}.",))

@@ -9,6 +9,7 @@ from limitfe.analysis.start import Start
 from limitfe.case.drawing import Drawing
 from limitfe.case.schema import Case, Direction, Find
 from limitfe.case.section import Section
+from limitfe.case.solid import Ground
 from limitfe.slip.comparison import Comparison
 
 
@@ -22,6 +23,7 @@ class Status(StrEnum):
     TIME_LIMIT = "time_limit"
     INTERRUPTED = "interrupted"
     STALLED = "stalled"
+    MEMORY_LIMIT = "memory_limit"
 
 
 def gap_percent(lower: float | None, upper: float | None) -> float | None:
@@ -46,7 +48,7 @@ class Round:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Findings:
-    section: Section
+    section: Ground
     drawing: Drawing
     status: Status
     lower_proofs: tuple[LowerProof, ...]  # one for each direction, or none
@@ -57,10 +59,17 @@ class Findings:
     seconds: float
     starts: tuple[Start, ...] = ()  # the meshes of each round, for a similar case to begin from
     comparisons: tuple[Comparison, ...] = ()  # the slip-surface methods that the case asks for
+    plane: "Findings | None" = None  # of a [plan]'s section, in plane strain
 
     @property
     def case(self) -> Case:
         return self.section.case
+
+    @property
+    def flat(self) -> Section:
+        """The ground of a 2D case."""
+        assert isinstance(self.section, Section)
+        return self.section
 
     @property
     def find(self) -> Find:
@@ -106,6 +115,18 @@ class Findings:
         has_lower = self.lower is not None or self.status is Status.CANNOT_STAND
         has_upper = self.upper is not None or self.status is Status.CANNOT_COLLAPSE
         return has_lower and has_upper
+
+    @property
+    def ratio_to_plane(self) -> dict[str, float | None] | None:
+        """Bounds on the 3D value over the 2D one. Whatever stands in 2D stands between walls."""
+        if not (self.plane and self.case.plan):
+            return None
+        lower, upper = self.plane.lower, self.plane.upper
+        least = self.lower / upper if self.lower is not None and upper else None
+        most = self.upper / lower if self.upper is not None and lower else None
+        if least is not None and self.case.plan.shape == "straight":
+            least = max(least, 1.0)
+        return {"lower": least, "upper": most}
 
     @property
     def stability_number(self) -> dict[str, float | None] | None:

@@ -1,13 +1,10 @@
 """Split the gap between the bounds into a share for each cell of their meshes."""
 
 import numpy as np
-import shapely
 
-from limitfe.arrays import Floats, Ints
-from limitfe.case import planar
+from limitfe.arrays import Floats
 from limitfe.certify.upper import Flow
-from limitfe.mesh.fields import StressField, basis
-from limitfe.mesh.simplex import Mesh
+from limitfe.mesh.fields import StressField, basis, identity
 from limitfe.strength.mohr_coulomb import circle
 
 
@@ -24,27 +21,18 @@ def gap_shares(
     Returns its sums over the cells of the lower bound's mesh and of the upper bound's. Under
     strength reduction the two have different soils, and the difference in strength is added back.
     """
-    mesh = flow.mechanism.mesh
+    mesh, d = flow.mechanism.mesh, field.mesh.dimension
     # A slip layer lies on a facet; the stress that it meets is the one just inside its own cell.
     points = flow.points + 1e-4 * (mesh.corners.mean(axis=1)[flow.cell] - flow.points)
-    cell = locate(field.mesh, points)
-    offset = points - field.mesh.corners[cell, 0]
-    barycentric = np.einsum("nkd,nd->nk", field.mesh.gradients[cell], offset) + np.eye(3)[0]
-    stress = np.einsum("nb,nbc->nc", basis(2, field.degree, barycentric), field.stress[cell])
+    cell = field.mesh.locate(points)
+    barycentric = field.mesh.barycentric(cell, points)
+    stress = np.einsum("nb,nbc->nc", basis(d, field.degree, barycentric), field.stress[cell])
 
     centre = circle(stress)[0]
     stronger, weaker = (
         flow.strength.reduced(f).radius(centre) for f in (lower_factor, upper_factor)
     )
-    power = np.sum(stress * flow.strain * [1, 1, 2], axis=1)
-    terms = (dissipation - power + 2 * circle(flow.strain)[1] * (stronger - weaker)).clip(min=0)
+    power = np.sum(stress * flow.strain * (2 - identity(d)), axis=1)
+    terms = (dissipation - power + 2 * flow.rates[1] * (stronger - weaker)).clip(min=0)
 
     return np.bincount(cell, terms, len(field.mesh.cells)).astype(float), flow.per_cell(terms)
-
-
-def locate(mesh: Mesh, points: Floats) -> Ints:
-    """The cell that holds each point; the nearest, where round-off leaves it in none."""
-    cells = shapely.polygons(mesh.corners)
-    found = planar.containing(cells, points)
-    found[found < 0] = shapely.STRtree(cells).nearest(shapely.points(points[found < 0]))
-    return found

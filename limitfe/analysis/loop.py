@@ -7,22 +7,26 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
-from limitfe.analysis import advice
+from limitfe.analysis import advice, memory
 from limitfe.analysis.findings import Findings, Round, Status
-from limitfe.analysis.proofs import LowerProof, UpperProof
+from limitfe.analysis.opening import opening
+from limitfe.analysis.proofs import LowerProof, UpperProof, prove_lifted
 from limitfe.analysis.start import Start
-from limitfe.analysis.task import METHODS, Task
+from limitfe.analysis.task import IN_SPACE, METHODS, Task
 from limitfe.analysis.track import Job, Track
 from limitfe.case.building import build_section
 from limitfe.case.drawing import Drawing
 from limitfe.case.schema import Case
-from limitfe.case.section import Section
+from limitfe.case.solid import Ground, Solid
 from limitfe.certify.level import level_slide
+from limitfe.mesh.blocks import build_blocks
 from limitfe.mesh.generate import generate
+from limitfe.mesh.ground import ground_of
 from limitfe.mesh.read import drawing_of
 
 GRACE = 30.0  # seconds past the time limit that the first round may take, so as to give a bracket
 NO_STRENGTH_SUFFICES = 0.01  # a factor of safety below this means that the ground cannot stand
+PLANE_SECONDS = 30.0  # the most that the 2D bracket of a [plan] may take
 PATIENCE = 7  # rounds without progress before giving up
 HOPELESS_ROUNDS = 5  # spent on the upper bound when there is known to be no lower bound
 
@@ -51,13 +55,54 @@ def analyse(
     """Bracket what the case asks for. Ctrl-C or the time limit leaves the best bracket so far."""
     clock = _Clock(case.analysis.time_limit)
     drawing = drawing_of(case)
-    section = build_section(case, drawing)
-    method = METHODS[case.analysis.formulation]
-    mesh = generate(section, method.fineness)
-    tracks = [
-        Track.start(Task(section, way, clock.is_up), method, mesh, start)
-        for way in section.directions
-    ]
+    section, plane = ground_of(case, drawing), None
+    if case.plan:
+        # The section has a share of the time: its bracket is only for comparison, and a start.
+        brief = _Clock(min(PLANE_SECONDS, clock.limit / 4), clock.started)
+        plane = _bracket(build_section(case.in_plane(), drawing), drawing, brief, threads)
+        if plane.status is Status.INTERRUPTED:
+            clock.interrupted.set()
+    return _bracket(section, drawing, clock, threads, progress, start, plane)
+
+
+def _tracks(
+    section: Ground, drawing: Drawing, clock: _Clock, start: Start | None, plane: Findings | None
+) -> list[Track]:
+    """One for each direction of the earthquake, on its first meshes."""
+    analysis = section.case.analysis
+    allowance = memory.allowance(analysis.memory_limit)
+    tasks = [Task(section, way, clock.is_up, allowance) for way in section.directions]
+    method = IN_SPACE if isinstance(section, Solid) else METHODS[analysis.formulation]
+    start = start.fitted(section) if start else None
+    if start and start.lower and start.upper:
+        starts = [start] * len(tasks)
+    elif isinstance(section, Solid) and section.sweep:
+        starts = [opening(task, section.sweep) for task in tasks]
+    else:
+        if isinstance(section, Solid):
+            mesh = build_blocks(section.case, drawing)[1]
+        else:
+            mesh = generate(section, method.fineness)
+        starts = [
+            Start(start.estimate if start else task.first_guess, mesh, mesh) for task in tasks
+        ]
+    tracks = [Track.start(task, method, one) for task, one in zip(tasks, starts, strict=True)]
+    for track, proof in zip(tracks, plane.lower_proofs if plane else (), strict=False):
+        track.lower.offer(prove_lifted(section, proof))
+    return tracks
+
+
+def _bracket(
+    section: Ground,
+    drawing: Drawing,
+    clock: _Clock,
+    threads: int,
+    progress: Callable[[Round], None] | None = None,
+    start: Start | None = None,
+    plane: Findings | None = None,
+) -> Findings:
+    tracks = _tracks(section, drawing, clock, start, plane)
+    first = tracks[0].upper.bound
     history: list[Round] = []
     starts: list[Start] = []
 
@@ -104,12 +149,14 @@ def analyse(
     if found.status is Status.CANNOT_STAND:
         found = replace(found, lower_proofs=())
     troubles = [side.trouble for track in tracks for side in (track.lower, track.upper)]
-    warnings = tuple(advice.warnings(found, mesh, [trouble for trouble in troubles if trouble]))
-    return replace(found, warnings=warnings, starts=tuple(starts), seconds=clock.seconds)
+    warnings = tuple(advice.warnings(found, first, [trouble for trouble in troubles if trouble]))
+    return replace(
+        found, warnings=warnings, starts=tuple(starts), plane=plane, seconds=clock.seconds
+    )
 
 
 def _collect(
-    section: Section, drawing: Drawing, tracks: list[Track], history: list[Round], clock: _Clock
+    section: Ground, drawing: Drawing, tracks: list[Track], history: list[Round], clock: _Clock
 ) -> Findings:
     """The ground must stand in every direction, and collapses if it does in any."""
     lowers = tuple(t.lower.best for t in tracks if isinstance(t.lower.best, LowerProof))
@@ -149,12 +196,14 @@ def _reason_to_stop(
         return Status.CANNOT_COLLAPSE
     if upper is not None and len(history) >= HOPELESS_ROUNDS and advice.bare_edges(found.section):
         return Status.CANNOT_STAND
+    if weakest.lower.full and weakest.upper.full:
+        return Status.MEMORY_LIMIT
     if not weakest.method.adapts:
         return Status.UNREFINED
     if clock.is_up():
         return Status.TIME_LIMIT
     if len(history) > PATIENCE and not _progressed(history[-1 - PATIENCE], history[-1]):
-        return Status.STALLED
+        return Status.MEMORY_LIMIT if weakest.lower.full or weakest.upper.full else Status.STALLED
     return None
 
 

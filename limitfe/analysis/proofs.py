@@ -1,19 +1,20 @@
 """Bounds together with the fields that prove them. Only `certify` can lead to one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from limitfe.arrays import Floats
 from limitfe.bounds import lower
+from limitfe.bounds.lifting import lifted
 from limitfe.case.schema import Direction
-from limitfe.case.section import Section
+from limitfe.case.solid import Ground, Solid
 from limitfe.certify.lower import check_lower, strength_charge
-from limitfe.certify.tolerances import EQUILIBRIUM, FACTORS
+from limitfe.certify.tolerances import EQUILIBRIUM, FACTORS, RejectedError
 from limitfe.certify.upper import Flow, check_flow, least_value
 from limitfe.mesh.fields import Mechanism, StressField
 from limitfe.mesh.simplex import Mesh
-from limitfe.strength.mohr_coulomb import Strength
+from limitfe.strength.mohr_coulomb import Strength, circle
 
 
 @dataclass(frozen=True)
@@ -35,14 +36,14 @@ class UpperProof:
 Proof = LowerProof | UpperProof
 
 
-def prove_upper(section: Section, direction: Direction, flow: Flow) -> UpperProof:
+def prove_upper(section: Ground, direction: Direction, flow: Flow) -> UpperProof:
     """The best bound that a mechanism proves. Raises `RejectedError` if it proves none."""
     value = least_value(section, direction, flow)
     return UpperProof(value, direction, flow.mechanism, check_flow(section, direction, flow, value))
 
 
 def prove_lower(
-    section: Section,
+    section: Ground,
     direction: Direction,
     mesh: Mesh,
     degree: int,
@@ -65,13 +66,27 @@ def prove_lower(
     return LowerProof(value, direction, field, check_lower(section, direction, field, value))
 
 
+def prove_lifted(section: Ground, plane: LowerProof) -> LowerProof | None:
+    """The 2D lower bound of a straight [plan], checked as a 3D field."""
+    if not (isinstance(section, Solid) and section.sweep and section.sweep.axis is None):
+        return None
+    field = lifted(section, section.sweep, plane.field)
+    try:
+        return replace(
+            plane, field=field, errors=check_lower(section, plane.direction, field, plane.value)
+        )
+    except RejectedError:
+        return None
+
+
 def _greatest_factor(strength: Strength, stress: Floats, allowed: float) -> float:
-    low, high = FACTORS
+    (low, high), (centre, radius) = FACTORS, circle(stress)
     while high > low * (1 + 1e-8):
         middle = high if high == FACTORS[1] and low == FACTORS[0] else (low * high) ** 0.5
-        beyond = strength.reduced(middle).excess(stress) > allowed
+        beyond = radius - strength.reduced(middle).radius(centre) > allowed
         if beyond.any():  # the other points cannot matter at a lower factor
-            high, strength, stress = np.nextafter(middle, 0), strength[beyond], stress[beyond]
+            high, strength = np.nextafter(middle, 0), strength[beyond]
+            centre, radius = centre[beyond], radius[beyond]
         else:
             low = middle
     return float(low)

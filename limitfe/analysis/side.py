@@ -1,38 +1,48 @@
 """One side of the bracket as the rounds go by: its mesh, its estimate and its best proof."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from limitfe.analysis import memory
 from limitfe.analysis.attempt import Attempt, Bound
 from limitfe.analysis.proofs import Proof
-from limitfe.analysis.task import EFFORTS
+from limitfe.analysis.task import EFFORTS, Recipe
 from limitfe.arrays import Floats
 from limitfe.case import limits
+from limitfe.case.section import Section
 from limitfe.conic.program import Outcome
 from limitfe.mesh.fans import fan_centres
 from limitfe.mesh.refine import mark, refine_enough
 from limitfe.mesh.simplex import Mesh
 
-MARKED_SHARE = 0.72  # of the indicator, held by the cells that are bisected in a round
 # The gap alone misses a lower bound that is held back at one spot, such as the end of a load:
 # the slack then shows everywhere else. So each bound also refines where it deforms.
 LOWER_ACTIVITY = 1.0
 UPPER_ACTIVITY = 0.3
 LOCKED = 0.02  # of the first guess: a lower bound below this needs a better mesh, not more solves
+FAITH = 0.85  # the share of a forecast gain that is aimed at: a mechanism proves nothing if short
+ROUGH = 0.2  # an aim this near the estimate is good enough to move nodes by
 MOST_SOLVES = 12  # on one mesh, to settle a factor of safety
 
 
-@dataclass
+def _entry(schedule: tuple[int, ...], number: int) -> int:
+    return schedule[min(number, len(schedule) - 1)]
+
+
+@dataclass(eq=False)
 class Side:
     bound: Bound
     estimate: float
+    recipe: Recipe
     last: Attempt | None = None
     best: Proof | None = None
     effort: int = 0
     gain: float = np.inf  # how far the last refinement moved the estimate
     trouble: str = ""  # why the latest field that failed did so
+    refinements: int = 0
+    full: bool = False  # the next mesh would not fit in memory
 
     @property
     def sign(self) -> int:
@@ -65,9 +75,35 @@ class Side:
             due = attempt.aim if self.sign * (self.estimate - attempt.aim) >= 0 else 0
         return due > 0 and (attempt.proof is None or self._shortfall(attempt.proof, due) > 1e-3)
 
-    def settle(self, tolerance: float) -> None:
-        """Solve on this mesh until a proof is within `tolerance` of the best that it can give."""
-        task, guess = self.bound.task, self.estimate
+    def fits(self, bound: Bound) -> bool:
+        self.full = memory.needed(bound.mesh, bound.degree) > bound.task.memory
+        return not self.full
+
+    def open(self, tolerance: float) -> None:
+        """The work on the first mesh."""
+        if not self.fits(self.bound):
+            return
+        guess = None
+        if self.recipe.opening_moves:
+            self.settle(tolerance, rough=True)
+            mesh, guess = self._moved(self.recipe.opening_moves)
+            self.bound = self.bound.on(mesh)
+        if not self.bound.task.stop():
+            self.settle(tolerance, guess)
+
+    def _moved(self, steps: int) -> tuple[Mesh, float]:
+        """The mesh with its nodes moved, and where to aim on it."""
+        mesh, forecast = (
+            self.bound.moved(self.last, steps) if self.last else (self.bound.mesh, None)
+        )
+        return mesh, self.estimate + FAITH * ((forecast or self.estimate) - self.estimate)
+
+    def settle(self, tolerance: float, guess: float | None = None, rough: bool = False) -> None:
+        """Solve on this mesh until a proof is within `tolerance` of the best that it can give.
+
+        If `rough`, until the aim is near enough to steer by, with or without a proof.
+        """
+        task, guess = self.bound.task, self.estimate if guess is None else guess
         too_low, too_high, retries = 0.0, np.inf, 0
         for _ in range(MOST_SOLVES):
             effort = self.effort
@@ -78,7 +114,8 @@ class Side:
             proved = self.best and self._shortfall(self.best, guess) <= tolerance
             locked = self.bound.is_lower and not self.best and guess < LOCKED * task.first_guess
             futile = locked or retries > len(EFFORTS) or (at_rest and not retrying)
-            if proved or futile or task.stop():
+            near = rough and attempt.solved and abs(guess - attempt.aim) < ROUGH * attempt.aim
+            if proved or near or futile or task.stop():
                 return
             if task.seeks_factor and attempt.estimate and not at_rest and guess < task.ceiling:
                 if guess > attempt.aim:
@@ -99,27 +136,36 @@ class Side:
     def adapt(self, gap: Floats | None, other: Mesh, least: float) -> None:
         """Move the nodes, refine where this mesh has its share of the gap, and solve once."""
         bound, last = self.bound, self.last
-        mesh = bound.mesh
+        mesh, aim, recipe = bound.mesh, self.estimate, self.recipe
         if last and last.solved and last.solved.activity.any():
             weight = LOWER_ACTIVITY if bound.is_lower else UPPER_ACTIVITY
             shares = weight * last.solved.activity / last.solved.activity.sum()
             if gap is not None and gap.any():
                 shares = shares + gap / gap.sum()
-            rays = fan_centres(bound.task.section) if bound.is_lower else np.empty((0, 2))
-            marked = mark(shares, MARKED_SHARE)
-            mesh = refine_enough(bound.moved_mesh(last), marked, rays, last.at_corners())
+            section, rays = bound.task.section, np.empty((0, mesh.dimension))
+            if bound.is_lower and isinstance(section, Section):
+                rays = fan_centres(section)
+            mesh, aim = self._moved(_entry(recipe.moves, self.refinements))
+            if _entry(recipe.degrees, self.refinements + 1) == bound.degree:
+                mesh = refine_enough(
+                    mesh, mark(shares, recipe.marked_share), rays, last.at_corners()
+                )
         elif self.effort == 0 or (last and last.outcome is not Outcome.FAILED):
             mesh = other  # nothing here says where to refine, and more care has not helped
+        self.refinements += 1
+        finer = replace(bound, mesh=mesh, degree=_entry(recipe.degrees, self.refinements))
+        if not self.fits(finer):
+            return
         if len(mesh.cells) <= limits.ELEMENTS:
-            self.bound = bound.on(mesh)
+            self.bound = finer
         if not bound.task.stop():
             before = self.estimate
-            self.solve(max(before, least))
+            self.solve(max(aim, least))
             self.gain = abs(self.estimate - before) or np.inf
 
     def can_rest(self, other: "Side") -> bool:
         """Whether this side would only keep waiting one that is smaller and gains far more."""
-        larger = len(self.bound.mesh.cells) > len(other.bound.mesh.cells)
+        larger = self.bound.size > other.bound.size and not other.full
         return larger and self.effort == 0 and 4 * self.gain < other.gain < np.inf
 
     def _shortfall(self, proof: Proof, value: float) -> float:

@@ -3,8 +3,7 @@
 import numpy as np
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case import planar
-from limitfe.case.section import Section
+from limitfe.case.solid import Ground
 from limitfe.mesh.fields import Mechanism, basis, centroids
 
 MOVING = 0.05  # soil is part of the slide if it has this share of the slide's typical speed
@@ -21,16 +20,17 @@ def typical_speed(mechanism: Mechanism) -> float:
 
 def sliding_soil(mechanism: Mechanism) -> tuple[Floats, Ints]:
     """Points spread through the soil that slides, and their patches."""
-    mesh, samples = mechanism.mesh, centroids(2, 8)
-    speed = np.linalg.norm(basis(2, mechanism.degree, samples) @ mechanism.velocity, axis=2)
+    mesh, d = mechanism.mesh, mechanism.mesh.dimension
+    samples = centroids(d, 8 if d == 2 else 3)
+    speed = np.linalg.norm(basis(d, mechanism.degree, samples) @ mechanism.velocity, axis=2)
     cell, sample = np.nonzero(speed >= MOVING * typical_speed(mechanism))
     return (samples @ mesh.corners)[cell, sample], mesh.patch[cell]
 
 
-def is_skin(section: Section, mechanism: Mechanism) -> bool:
+def is_skin(section: Ground, mechanism: Mechanism) -> bool:
     """Whether only a thin layer of cohesionless soil slides."""
     points, patch = sliding_soil(mechanism)
     if section.cohesion[patch].any():
         return False
-    depth = planar.nearest(section.surface, points)[1].max()
-    return bool(depth < SKIN * np.hypot(*np.ptp(points, axis=0)))
+    depth = section.depth(points).max()
+    return bool(depth < SKIN * np.hypot(*np.ptp(points[:, :2], axis=0)))

@@ -1,8 +1,8 @@
 """What one analysis hands to another of a similar case, to save it some rounds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from limitfe.case.section import Section
+from limitfe.case.solid import Ground, Solid
 from limitfe.certify.tiling import check_mesh
 from limitfe.certify.tolerances import RejectedError
 from limitfe.mesh.simplex import Mesh
@@ -16,13 +16,18 @@ class Start:
     lower: Mesh | None = None
     upper: Mesh | None = None
 
-    def meshes(self, section: Section, otherwise: Mesh) -> tuple[Mesh, Mesh]:
-        """The meshes of the two bounds, where they fit the section."""
+    def fitted(self, section: Ground) -> "Start":
+        """With its meshes stretched to the width of a straight [plan]; without, if they misfit."""
         if self.lower is None or self.upper is None:
-            return otherwise, otherwise
+            return self
+        meshes = [self.lower, self.upper]
+        sweep = section.sweep if isinstance(section, Solid) else None
+        if sweep and sweep.axis is None and self.lower.points.shape[1:] == (3,):
+            stretch = [1, 1, sweep.half_width / self.lower.points[:, 2].max()]
+            meshes = [replace(mesh, points=mesh.points * stretch) for mesh in meshes]
         try:
-            check_mesh(section, self.lower)
-            check_mesh(section, self.upper)
+            for mesh in meshes:
+                check_mesh(section, mesh)
         except RejectedError:
-            return otherwise, otherwise
-        return self.lower, self.upper
+            return Start(self.estimate)
+        return Start(self.estimate, *meshes)

@@ -1,40 +1,63 @@
 """The question put to both bounds, and the ways of going about it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from limitfe.bounds.program import Trial
 from limitfe.case.schema import Direction
-from limitfe.case.section import Section
+from limitfe.case.solid import Ground
 from limitfe.certify.tolerances import FACTORS
-from limitfe.conic.solver import Settings
-from limitfe.strength.cones import EXACT, Circle, polygon
+from limitfe.conic.solver import Enough, Settings
+from limitfe.strength.cones import EXACT, EXACT_IN_SPACE, Circle, polygon
 from limitfe.strength.mohr_coulomb import Strength
 
 OVERLOAD = 1e5  # loads this many times the first guess are taken never to cause collapse
 POLYGON_SIDES = 24
+LOOSEST = 0.05  # the widest gap that solves are loosened for
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How one bound is discretised. A tuple has an entry for each refinement; its last repeats."""
+
+    circle: Circle
+    degrees: tuple[int, ...]  # the first is that of the first mesh
+    moves: tuple[int, ...] = (1,)  # steps of the nodes before each refinement
+    opening_moves: int = 0  # on the first mesh
+    marked_share: float = 0.72  # of the indicator, held by the cells that are bisected
+    first_aim: float = 1.0  # as a share of a guess at the first upper bound
 
 
 @dataclass(frozen=True)
 class Method:
     """A formulation: the elements, the yield surface and the first mesh."""
 
-    degree: int
-    lower_circle: Circle
-    upper_circle: Circle
+    lower: Recipe
+    upper: Recipe
     fineness: float
     adapts: bool
 
 
 METHODS = {
-    "adaptive": Method(3, EXACT, EXACT, 1.5, adapts=True),
+    "adaptive": Method(Recipe(EXACT, (3,)), Recipe(EXACT, (3,)), 1.5, adapts=True),
     "classic": Method(
-        1, polygon(POLYGON_SIDES, outer=False), polygon(POLYGON_SIDES, outer=True), 12, adapts=False
+        Recipe(polygon(POLYGON_SIDES, outer=False), (1,)),
+        Recipe(polygon(POLYGON_SIDES, outer=True), (1,)),
+        12,
+        adapts=False,
     ),
 }
+# In 3D a mechanism gains most from moving its facets on to the slip surface, which is cheap at
+# degree 1. A stress field gains little from moving, and more from refinement.
+IN_SPACE = Method(
+    Recipe(EXACT_IN_SPACE, (2,), moves=(0,), marked_share=0.5, first_aim=0.9),
+    Recipe(EXACT_IN_SPACE, (1, 1, 1, 2), moves=(2, 2, 2, 1), opening_moves=4, marked_share=0.5),
+    1.4,
+    adapts=True,
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +70,11 @@ class Effort:
 
 
 EFFORTS = (
-    Effort(0.003, Settings(3e-5), Settings(0.2)),
+    Effort(
+        0.003,
+        Settings(1e-6, feasibility=1e-10, enough=Enough(0.01, 5e-10, 1e-5)),
+        Settings(1.0, enough=Enough(0.01, 1e-5, 5e-8)),
+    ),
     Effort(
         0.03,
         Settings(3e-6),
@@ -59,16 +86,19 @@ EFFORTS = (
         Settings(0.03, feasibility=1e-11, regularisation=1e-6, refine=True),
     ),
 )
-STEERING = Settings(0.2, gap=1e-4, feasibility=1e-6)  # enough to move nodes by
+STEERING = Settings(
+    0.2, gap=1e-4, feasibility=1e-6, enough=Enough(0.1, 1e-4, 1e-4)
+)  # enough to move nodes by
 
 
 @dataclass(frozen=True)
 class Task:
-    """A section with the earthquake, if any, acting one way."""
+    """The ground with the earthquake, if any, acting one way."""
 
-    section: Section
+    section: Ground
     direction: Direction
     stop: Callable[[], bool]
+    memory: float = np.inf  # bytes for each bound
 
     @property
     def seeks_factor(self) -> bool:
@@ -94,6 +124,13 @@ class Task:
     def ceiling(self) -> float:
         """The value at which the ground is said not to collapse."""
         return FACTORS[1] if self.seeks_factor else OVERLOAD * self.first_guess
+
+    def fitted(self, settings: Settings) -> Settings:
+        """The settings with their objective's accuracy, given in wanted gaps, made absolute."""
+        if not settings.enough:
+            return settings
+        objective = settings.enough.objective * min(self.wanted_gap, LOOSEST)
+        return replace(settings, enough=replace(settings.enough, objective=objective))
 
     def trial(self, value: float, reserve: float = 0.0) -> Trial:
         """Stresses are measured in units of the loads at `value`."""

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from limitfe.analysis.attempt import Bound
-from limitfe.analysis.gap import gap_shares, locate, relative_gap
+from limitfe.analysis.gap import gap_shares, relative_gap
 from limitfe.analysis.proofs import prove_upper
 from limitfe.analysis.side import Side
 from limitfe.analysis.start import Start
@@ -17,7 +17,6 @@ from limitfe.arrays import Floats
 from limitfe.bounds.skin import skin_slide
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import dissipation, flow_of
-from limitfe.mesh.simplex import Mesh
 
 Job = Callable[[], object]
 HINT = 0.3  # the weight, beside the gap, of spots where the lower bound deforms most
@@ -33,27 +32,37 @@ class Track:
     settled: bool = False  # on the present meshes
 
     @classmethod
-    def start(cls, task: Task, method: Method, mesh: Mesh, start: Start | None) -> "Track":
-        start = start or Start(task.first_guess)
-        meshes = start.meshes(task.section, mesh)
-        lower = Bound(task, True, meshes[0], method.degree, method.lower_circle)
-        upper = Bound(task, False, meshes[1], method.degree, method.upper_circle)
-        track = cls(task, method, Side(lower, start.estimate), Side(upper, start.estimate))
-        sliver = skin_slide(task.section, mesh, task.direction) if method.adapts else None
+    def start(cls, task: Task, method: Method, start: Start) -> "Track":
+        assert start.lower
+        assert start.upper
+        lower, upper = (
+            Side(
+                Bound(task, is_lower, mesh, how.degrees[0], how.circle),
+                how.first_aim * start.estimate,
+                how,
+            )
+            for is_lower, mesh, how in (
+                (True, start.lower, method.lower),
+                (False, start.upper, method.upper),
+            )
+        )
+        sliver = skin_slide(task.section, start.upper, task.direction) if method.adapts else None
         if sliver is not None:
             with suppress(RejectedError):
-                flow = flow_of(task.section, sliver)
-                track.upper.offer(prove_upper(task.section, task.direction, flow))
-        return track
+                upper.offer(
+                    prove_upper(task.section, task.direction, flow_of(task.section, sliver))
+                )
+        return cls(task, method, lower, upper)
 
     def first_jobs(self) -> list[Job]:
-        tolerance = FIRST_TOLERANCE if self.method.adapts else 5e-4
-        return [partial(side.settle, tolerance) for side in (self.lower, self.upper)]
+        tolerance = max(FIRST_TOLERANCE, 0.3 * min(self.task.wanted_gap, 0.1))
+        tolerance = tolerance if self.method.adapts else 5e-4
+        return [partial(side.open, tolerance) for side in (self.lower, self.upper)]
 
     def next_jobs(self, best_upper: float) -> list[Job]:
         """Refine; or, if the meshes look good enough, prove what they are worth.
 
-        A round solves once, at the last round's estimate, so proofs trail estimates by a round.
+        A round solves once, at a forecast, so its proofs trail its estimates.
         """
         lower, upper, wanted = self.lower, self.upper, self.task.wanted_gap
         proved = lower.best.value if lower.best else 0
@@ -63,6 +72,9 @@ class Track:
             tolerance = max(wanted - max(expected, 0), 0.05 * wanted) / 2
             behind = [lower] if lower.estimate > proved else []
             behind += [upper] if upper.estimate < best_upper else []
+            if (alone := relative_gap(proved, upper.estimate)) < 0.95 * wanted and upper in behind:
+                behind, tolerance = [upper], wanted - max(alone, 0)
+            behind = [side for side in behind if side.last]
             return [partial(side.settle, tolerance) for side in behind]
         # A lower bound that its mesh holds near zero is steered from a sensible factor instead.
         least = 0.0 if proved or not self.task.seeks_factor else min(upper.estimate, best_upper) / 3
@@ -70,7 +82,7 @@ class Track:
         return [
             partial(side.adapt, gap, other.bound.mesh, least)
             for side, other, gap in pairs
-            if not side.can_rest(other)
+            if not (side.full or side.can_rest(other))
         ]
 
     def _gap_shares(self) -> tuple[Floats, Floats] | tuple[None, None]:
@@ -83,7 +95,7 @@ class Track:
         if lower.solved and lower.solved.activity.any():
             # What holds the lower bound back may be a mechanism that the upper has not yet seen.
             mesh, activity = upper.flow.mechanism.mesh, lower.solved.activity
-            cells = locate(mesh, lower.stress.mesh.corners.mean(axis=1))
+            cells = mesh.locate(lower.stress.mesh.corners.mean(axis=1))
             hint = np.bincount(cells, activity / activity.sum(), len(mesh.cells))
             upper_gap = upper_gap + HINT * upper_gap.sum() * hint * (hint > 0.05)
         return lower_gap, upper_gap

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from limitfe.arrays import Bools, Floats, Ints, affine
-from limitfe.case import planar
 from limitfe.case.boundary import Contact
-from limitfe.case.section import Loading, Section
-from limitfe.mesh.fields import components
+from limitfe.case.fields import Loading
+from limitfe.case.solid import Ground
+from limitfe.mesh.fields import components, identity
 from limitfe.mesh.simplex import Mesh
 
 
@@ -26,16 +26,21 @@ class Balance:
     unstressed: Bools  # (points,) effective stress here is known to be zero
 
     @property
+    def width(self) -> int:
+        """The number of a stress's components."""
+        return len(components(self.points.shape[1]))
+
+    @property
     def equation_cell(self) -> Ints:
         """(equations,) the cell of each equation's first stress."""
         starts = self.operator.indptr[:-1]
-        return self.cell[np.minimum.reduceat(self.operator.indices, starts) // 3]
+        return self.cell[np.minimum.reduceat(self.operator.indices, starts) // self.width]
 
     def effective_loads(self, loadings: tuple[Loading, Loading]) -> Floats:
         """The loads that effective stress must balance: total = effective - pore pressure."""
-        identity = np.equal(*components(self.points.shape[1]).T)
+        unit = identity(self.points.shape[1])
         pore = [affine(loading.pore[self.patch], self.points) for loading in loadings]
-        return self.loads + [self.operator @ np.outer(u, identity).ravel() for u in pore]
+        return self.loads + [self.operator @ np.outer(u, unit).ravel() for u in pore]
 
 
 def blocks(rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) -> sparse.csr_array:
@@ -65,9 +70,8 @@ class Rim:
     contact: Ints
 
     @classmethod
-    def of(cls, mesh: Mesh, section: Section) -> "Rim":
-        middles = mesh.face_corners[mesh.boundary_faces].mean(axis=1)
-        segment = planar.nearest(section.boundary, middles)[0]
+    def of(cls, mesh: Mesh, section: Ground) -> "Rim":
+        segment = section.segment_at(mesh.face_middles[mesh.boundary_faces])
         return cls(mesh.boundary_faces, segment, section.contact[segment])
 
     def __getitem__(self, where: Bools) -> "Rim":
@@ -92,7 +96,7 @@ class Rim:
             ]
         )
 
-    def footing_motions(self, mesh: Mesh, section: Section, barycentric: Floats) -> Floats:
+    def footing_motions(self, mesh: Mesh, section: Ground, barycentric: Floats) -> Floats:
         """(motions, faces, samples, d) the velocity of each face in each footing's each motion."""
         points = self.points(mesh, barycentric)
         velocities = [

@@ -64,12 +64,3 @@ def traction(normals: Floats) -> Floats:
     matrix[..., rows, stored] = normals[..., columns]
     matrix[..., columns, stored] = normals[..., rows]
     return matrix
-
-
-def frames(normals: Floats) -> Floats:
-    """(n, d, d) orthonormal rows: the normal, then the tangents. A Householder reflection."""
-    sign = np.where(normals[:, :1] < -0.5, -1.0, 1.0)
-    unit = np.eye(normals.shape[1])
-    mirror = normals + sign * unit[0]
-    outer = mirror[:, :, None] * mirror[:, None] / np.sum(mirror**2, axis=1)[:, None, None]
-    return np.asarray(sign[:, :, None] * (2 * outer - unit))

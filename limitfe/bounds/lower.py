@@ -9,12 +9,13 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from limitfe.arrays import Floats, Ints, affine
+from limitfe.arrays import Floats, Ints, affine, frames
 from limitfe.bounds import bernstein
 from limitfe.bounds.balance import Balance, Rim, blocks, numbering
 from limitfe.bounds.unstressed import unstressed
 from limitfe.case.boundary import Contact
-from limitfe.case.section import Loading, Section
+from limitfe.case.fields import Loading
+from limitfe.case.solid import Ground
 from limitfe.mesh.fields import StressField, centroids, lattice
 from limitfe.mesh.simplex import Mesh
 
@@ -22,7 +23,7 @@ Equations = tuple[sparse.csr_array, Floats]  # rows, and their two right-hand si
 Loadings = tuple[Loading, Loading]
 
 
-def assemble(section: Section, mesh: Mesh, degree: int, loadings: Loadings) -> Balance:
+def assemble(section: Ground, mesh: Mesh, degree: int, loadings: Loadings) -> Balance:
     """The stress points are the cells' coefficients, then those of the extension elements."""
     rim = Rim.of(mesh, section)
     far = rim.of_kind(Contact.UNBOUNDED)
@@ -31,7 +32,11 @@ def assemble(section: Section, mesh: Mesh, degree: int, loadings: Loadings) -> B
         *equilibrium(mesh, degree, loadings),
         *_boundary(section, mesh, degree, loadings, rim),
     ]
-    beyond = [*equilibrium(strip, degree, loadings), _strip_surface(strip, degree, loadings)]
+    edges = _strip_edges(section, strip)
+    beyond = [
+        *equilibrium(strip, degree, loadings),
+        *_strip_boundary(strip, degree, loadings, edges),
+    ]
     # The traction on an unbounded side passes from the cell to its extension element.
     normals = mesh.face_normals[far.faces]
     count = len(far.faces) * bernstein.size(strip.dimension, degree)
@@ -58,7 +63,9 @@ def assemble(section: Section, mesh: Mesh, degree: int, loadings: Loadings) -> B
     zero = np.concatenate(
         [
             unstressed(section, mesh, degree, loadings, *_open_ground(mesh, degree, loadings, rim)),
-            unstressed(section, strip, degree, loadings, *_open_top(strip, degree, loadings)),
+            unstressed(
+                section, strip, degree, loadings, *_open_top(strip, degree, loadings, edges)
+            ),
         ]
     )
     return Balance(
@@ -98,16 +105,14 @@ def equilibrium(mesh: Mesh, degree: int, loadings: Loadings) -> Iterator[Equatio
 
 
 def _boundary(
-    section: Section, mesh: Mesh, degree: int, loadings: Loadings, rim: Rim
+    section: Ground, mesh: Mesh, degree: int, loadings: Loadings, rim: Rim
 ) -> Iterator[Equations]:
     """Given traction on open ground, no shear on smooth supports, resultants under footings."""
     nodes = lattice(mesh.dimension - 1, degree)
     free = rim.of_kind(Contact.FREE)
     yield _tractions(mesh, degree, free.faces), free.applied(mesh, loadings, nodes).reshape(2, -1)
 
-    smooth = rim.of_kind(Contact.ROLLER, Contact.SMOOTH_FOOTING).faces
-    shear = _tractions(mesh, degree, smooth, bernstein.frames(mesh.face_normals[smooth])[:, 1:])
-    yield shear, np.zeros((2, shear.shape[0]))
+    yield _no_shear(mesh, degree, rim.of_kind(Contact.ROLLER, Contact.SMOOTH_FOOTING).faces)
 
     if section.motions:
         # In each rigid motion, the traction under a footing does the same work as its load.
@@ -119,10 +124,29 @@ def _boundary(
         yield sparse.csr_array(work) @ _tractions(mesh, degree, under.faces), applied @ work.T
 
 
-def _strip_surface(strip: Mesh, degree: int, loadings: Loadings) -> Equations:
-    """Only ponded water acts on top of the level ground; the firm base takes any traction."""
-    top, applied = _open_top(strip, degree, loadings)
-    return _tractions(strip, degree, top), applied.reshape(2, -1)
+def _no_shear(mesh: Mesh, degree: int, faces: Ints) -> Equations:
+    shear = _tractions(mesh, degree, faces, frames(mesh.face_normals[faces])[:, 1:])
+    return shear, np.zeros((2, shear.shape[0]))
+
+
+def _strip_edges(section: Ground, strip: Mesh) -> Ints:
+    """The contact of each of the strip's boundary faces, out to infinity."""
+    normals = strip.face_normals[strip.boundary_faces]
+    contact = np.where(normals[:, 1] > 0.5, Contact.FREE, Contact.FIXED)
+    if plan := section.case.plan:  # the mirror plane is at z = 0, and the end wall beyond it
+        contact[(normals[:, 2] < -0.5) | (plan.ends == "smooth") & (normals[:, 2] > 0.5)] = (
+            Contact.ROLLER
+        )
+    return contact
+
+
+def _strip_boundary(
+    strip: Mesh, degree: int, loadings: Loadings, edges: Ints
+) -> Iterator[Equations]:
+    """Only ponded water acts on top of the level ground; a firm support takes any traction."""
+    top, applied = _open_top(strip, degree, loadings, edges)
+    yield _tractions(strip, degree, top), applied.reshape(2, -1)
+    yield _no_shear(strip, degree, strip.boundary_faces[edges == Contact.ROLLER])
 
 
 def _open_ground(mesh: Mesh, degree: int, loadings: Loadings, rim: Rim) -> tuple[Ints, Floats]:
@@ -130,8 +154,8 @@ def _open_ground(mesh: Mesh, degree: int, loadings: Loadings, rim: Rim) -> tuple
     return free.faces, free.applied(mesh, loadings, lattice(mesh.dimension - 1, degree))
 
 
-def _open_top(strip: Mesh, degree: int, loadings: Loadings) -> tuple[Ints, Floats]:
-    top = strip.boundary_faces[strip.face_normals[strip.boundary_faces, 1] > 0]
+def _open_top(strip: Mesh, degree: int, loadings: Loadings, edges: Ints) -> tuple[Ints, Floats]:
+    top = strip.boundary_faces[edges == Contact.FREE]
     points = lattice(strip.dimension - 1, degree) @ strip.face_corners[top]
     patch = strip.patch[strip.cell_of(top), None]
     pond = np.array([affine(loading.pond[patch], points) for loading in loadings])

@@ -15,18 +15,19 @@ from limitfe.arrays import Floats, Ints, affine
 from limitfe.bounds.balance import Balance, Rim
 from limitfe.bounds.program import Posed
 from limitfe.case.boundary import Contact
-from limitfe.case.section import Section
+from limitfe.case.solid import Ground
 from limitfe.conic.program import Kind, Program, Solution
 from limitfe.mesh import move
+from limitfe.mesh.fields import identity
 from limitfe.mesh.simplex import Mesh
-from limitfe.strength.mohr_coulomb import Strength, circle
+from limitfe.strength.mohr_coulomb import Strength, strain_circle
 
 ACTIVE = 0.02  # a node moves if its cells deform by this share of the mean
-# The distortion allowed in one step (see `move.distortion`). Below 0.5 no cell can turn over.
-LOWER_TRUST = 0.4
-UPPER_TRUST = 0.3
+# The distortion allowed in one step (see `move.distortion`), by dimension.
+LOWER_TRUST = {2: 0.4, 3: 0.6}
+UPPER_TRUST = {2: 0.3, 3: 0.5}
 
-# A program, and the map from its solution to the shifts (nodes * 2,).
+# A program, and the map from its solution to the shifts (nodes * d,).
 Proposal = tuple[Program, Callable[[Solution], Floats]]
 
 
@@ -45,7 +46,7 @@ class _Loose(Mesh):
 class Solved:
     """A program with its solution, and how to assemble it on another mesh."""
 
-    section: Section
+    section: Ground
     mesh: Mesh
     assemble: Callable[[Mesh], Balance]
     balance: Balance
@@ -59,8 +60,8 @@ class Solved:
 
     @cached_property
     def rates(self) -> Floats:
-        """(points, 3) their engineering strain, times the volume that each point stands for."""
-        return np.asarray(self.balance.operator.T @ self.velocities).reshape(-1, 3)
+        """(points, components) their engineering strain, times each point's share of volume."""
+        return (self.balance.operator.T @ self.velocities).reshape(-1, self.balance.width)
 
     @cached_property
     def activity(self) -> Floats:
@@ -68,27 +69,29 @@ class Solved:
         sizes = np.abs(self.rates).sum(axis=1)
         return np.bincount(self.balance.cell, sizes, len(self.mesh.cells)).astype(float)
 
-    def freedoms(self, pinned: Floats) -> sparse.csr_array:
+    def freedoms(self, pinned: Ints) -> sparse.csr_array:
         mesh = self.mesh
-        nodes = np.bincount(mesh.cells.ravel(), self.activity.repeat(3), len(mesh.points))
-        idle = mesh.points[nodes < ACTIVE * nodes.mean()]
-        return move.freedoms(mesh, np.concatenate([self.section.corners[0], idle, pinned]))
+        shares = self.activity.repeat(mesh.dimension + 1)
+        nodes = np.bincount(mesh.cells.ravel(), shares, len(mesh.points))
+        still = nodes < ACTIVE * nodes.mean()
+        still[pinned] = True
+        return move.freedoms(mesh, self.section, still)
 
     def nudges(self) -> Iterator[tuple[Balance, Ints, Floats]]:
         """The assembly with one coordinate of every cell stepped; which one; and the steps.
 
-        Each term depends on one cell alone, so six assemblies give every derivative.
+        Each term depends on one cell alone, so d (d + 1) assemblies give every derivative.
         """
-        mesh = self.mesh
-        steps = 1e-5 * mesh.face_heights.reshape(-1, 3).min(axis=1)
-        for corner, axis in np.ndindex(3, 2):
+        mesh, d = self.mesh, self.mesh.dimension
+        steps = 1e-5 * mesh.face_heights.reshape(-1, d + 1).min(axis=1)
+        for corner, axis in np.ndindex(d + 1, d):
             shifts = np.zeros_like(mesh.corners)
             shifts[:, corner, axis] = steps
             nudged = self.assemble(_Loose(mesh.points, mesh.cells, mesh.patch, shifts))
-            yield nudged, 2 * mesh.cells[:, corner] + axis, steps
+            yield nudged, d * mesh.cells[:, corner] + axis, steps
 
     def spread(self, values: Floats, coordinates: Ints) -> sparse.csr_array:
-        """(values, nodes * 2) each value in the column of its coordinate."""
+        """(values, nodes * d) each value in the column of its coordinate."""
         shape = (len(values), self.mesh.points.size)
         return sparse.csr_array((values, (np.arange(len(values)), coordinates)), shape=shape)
 
@@ -96,7 +99,7 @@ class Solved:
 def propose_upper(solved: Solved) -> Proposal | None:
     """A shift acts as one more velocity: it brings an equation, and is that one's multiplier."""
     posed, trial, program = solved.posed, solved.posed.trial, solved.posed.program
-    free = solved.freedoms(np.empty((0, 2)))
+    free = solved.freedoms(np.empty(0, dtype=int))
     if not free.shape[1]:
         return None
     stress_rows, load_rows = _power_derivatives(solved)
@@ -104,13 +107,13 @@ def propose_upper(solved: Solved) -> Proposal | None:
     multiplied = sparse.csr_array(scaled[:, None]) @ sparse.csr_array(program.objective[None])
     rows = stress_rows @ posed.image - (trial.multiplier or 0) * multiplied
     size = 3 * np.abs(solved.rates).mean()  # makes the trust region's variables like stresses
-    cones = size * _trust_cones(solved.mesh, free)
-    cost = np.tile([-UPPER_TRUST * size, 0, 0], cones.shape[0] // 3)
+    cones, heads, kind = _trust_cones(solved.mesh, free)
+    cones, cost = size * cones, -UPPER_TRUST[solved.mesh.dimension] * size * heads
     extended = Program(
         np.concatenate([cost, program.objective]),
         sparse.block_array([[None, program.matrix], [cones.T, rows]], format="csr"),
         np.concatenate([program.right, steady - stress_rows @ posed.offset]),
-        np.concatenate([np.full(len(cost), Kind.CONE), program.kinds]),
+        np.concatenate([np.full(len(cost), kind), program.kinds]),
     )
     return extended, lambda solution: free @ solution.multipliers[len(program.right) :]
 
@@ -119,7 +122,8 @@ def _power_derivatives(solved: Solved) -> tuple[sparse.csr_array, Floats]:
     """How the power of unit stresses, and of the two loadings, changes with each coordinate."""
     section, trial = solved.section, solved.posed.trial
     cells, host = len(solved.mesh.cells), solved.balance.cell
-    shear = 2 * circle(solved.rates * [1, 1, 0.5])[1]
+    width, unit = solved.balance.width, identity(solved.mesh.dimension)
+    shear = strain_circle(solved.rates * (1 + unit))[1]
     # A footing's load does the same work wherever the nodes under it are.
     own = slice(len(solved.velocities) - sum(map(len, section.motions)))
     load_host = solved.balance.equation_cell[own]
@@ -128,7 +132,7 @@ def _power_derivatives(solved: Solved) -> tuple[sparse.csr_array, Floats]:
         rates = balance.operator.T @ solved.velocities
         pore = np.array([affine(one.pore[balance.patch], balance.points) for one in trial.loadings])
         strength = Strength.sample(section, balance.patch, balance.points).reduced(trial.factor)
-        at_points = pore * rates.reshape(-1, 3)[:, :2].sum(axis=1)
+        at_points = pore * (rates.reshape(-1, width) @ unit)
         at_points[0] += strength.cohesion * strength.cos * shear  # points move through the soil
         terms = np.hstack([at_points, (balance.loads * solved.velocities)[:, own]])
         hosts = np.concatenate([host, load_host])
@@ -139,8 +143,8 @@ def _power_derivatives(solved: Solved) -> tuple[sparse.csr_array, Floats]:
     load_rows = np.zeros((2, solved.mesh.points.size))
     for nudged, coordinate, steps in solved.nudges():
         new_rates, new_loads = power(nudged)
-        change = (new_rates - rates) / steps[host].repeat(3)
-        stress_columns += solved.spread(change, coordinate[host].repeat(3))
+        change = (new_rates - rates) / steps[host].repeat(width)
+        stress_columns += solved.spread(change, coordinate[host].repeat(width))
         load_rows += (new_loads - loads) @ solved.spread(1 / steps, coordinate)
     return sparse.csr_array(stress_columns.T), load_rows
 
@@ -150,15 +154,15 @@ def propose_lower(solved: Solved) -> Proposal | None:
     mesh, program = solved.mesh, solved.posed.program
     # The equations of footings and extension elements each span many cells.
     spanning = (Contact.UNBOUNDED, Contact.ROUGH_FOOTING, Contact.SMOOTH_FOOTING)
-    pinned = mesh.face_corners[Rim.of(mesh, solved.section).of_kind(*spanning).faces]
-    free = solved.freedoms(pinned.reshape(-1, 2))
+    pinned = mesh.face_vertices[Rim.of(mesh, solved.section).of_kind(*spanning).faces]
+    free = solved.freedoms(pinned)
     shifts = free.shape[1]
     if not shifts:
         return None
     free = free @ sparse.diags_array((move.distortion(mesh) @ free).power(2).sum(axis=0) ** -0.5)
     jacobian = _residual_derivatives(solved) @ free / solved.posed.trial.unit
     jacobian.resize((len(program.right), shifts))
-    cones = _trust_cones(mesh, free)
+    cones, heads, kind = _trust_cones(mesh, free)
     count = cones.shape[0]
     extended = Program(
         np.concatenate([np.zeros(shifts + count), program.objective]),
@@ -166,22 +170,23 @@ def propose_lower(solved: Solved) -> Proposal | None:
             [[jacobian, None, program.matrix], [-cones, sparse.eye_array(count), None]],
             format="csr",
         ),
-        np.concatenate([program.right, np.tile([LOWER_TRUST, 0, 0], count // 3)]),
-        np.concatenate([np.full(shifts, Kind.FREE), np.full(count, Kind.CONE), program.kinds]),
+        np.concatenate([program.right, LOWER_TRUST[mesh.dimension] * heads]),
+        np.concatenate([np.full(shifts, Kind.FREE), np.full(count, kind), program.kinds]),
     )
     return extended, lambda solution: free @ solution.variables[:shifts]
 
 
 def _residual_derivatives(solved: Solved) -> sparse.csr_array:
-    """(equations, nodes * 2) how the last stresses fall out of balance as each node moves."""
+    """(equations, nodes * d) how the last stresses fall out of balance as each node moves."""
     trial, variables = solved.posed.trial, solved.solution.variables
     multiplier = (trial.multiplier or 0) * variables[-1]
     pore = trial.loadings[0].plus(trial.loadings[1], multiplier).pore
     effective = solved.posed.stresses(variables)
-    host, load_host = solved.balance.cell.repeat(3), solved.balance.equation_cell
+    host, load_host = solved.balance.cell.repeat(solved.balance.width), solved.balance.equation_cell
+    unit = identity(solved.mesh.dimension)
 
     def terms(balance: Balance) -> tuple[sparse.csr_array, Floats]:
-        total = effective - affine(pore[balance.patch], balance.points)[:, None] * [1, 1, 0]
+        total = effective - affine(pore[balance.patch], balance.points)[:, None] * unit
         return balance.operator @ sparse.diags_array(total.ravel()), [1, multiplier] @ balance.loads
 
     stresses, loads = terms(solved.balance)
@@ -193,11 +198,12 @@ def _residual_derivatives(solved: Solved) -> sparse.csr_array:
     return jacobian
 
 
-def _trust_cones(mesh: Mesh, free: sparse.csr_array) -> sparse.csr_array:
-    """(cones * 3, freedoms) the distortions that the shifts cause, as the tails of cones."""
-    distortion = move.distortion(mesh) @ free
-    live = np.flatnonzero(abs(distortion).sum(axis=1).reshape(-1, 2).sum(axis=1))
-    tails = (3 * np.arange(len(live))[:, None] + [1, 2]).ravel()
-    pairs = (2 * live[:, None] + [0, 1]).ravel()
-    shape = (3 * len(live), distortion.shape[0])
-    return sparse.csr_array((np.ones(len(tails)), (tails, pairs)), shape=shape) @ distortion
+def _trust_cones(mesh: Mesh, free: sparse.csr_array) -> tuple[sparse.csr_array, Floats, Kind]:
+    """The distortions that the shifts cause, as the tails of cones; which rows are the heads."""
+    distortion, size = move.distortion(mesh) @ free, move.group_size(mesh)
+    live = np.flatnonzero(abs(distortion).sum(axis=1).reshape(-1, size).sum(axis=1))
+    heads = np.tile(np.eye(size + 1)[0], len(live))
+    tails, groups = np.flatnonzero(heads == 0), (size * live[:, None] + np.arange(size)).ravel()
+    shape = (len(heads), distortion.shape[0])
+    cones = sparse.csr_array((np.ones(len(tails)), (tails, groups)), shape=shape) @ distortion
+    return cones, heads, Kind.CONE if size == 2 else Kind.WIDE_CONE

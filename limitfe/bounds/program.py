@@ -12,8 +12,8 @@ from scipy import sparse
 
 from limitfe.arrays import Floats
 from limitfe.bounds.balance import Balance, blocks, numbering
-from limitfe.case import planar
-from limitfe.case.section import Loading, Section
+from limitfe.case.fields import Loading
+from limitfe.case.solid import Ground
 from limitfe.conic.program import Kind, Program, Solution
 from limitfe.strength.cones import Circle, Group, group
 from limitfe.strength.mohr_coulomb import Strength
@@ -49,11 +49,12 @@ class Posed:
     offset: Floats
 
     def stresses(self, variables: Floats) -> Floats:
-        """(points, 3) effective stresses in the user's units."""
-        return np.asarray(self.trial.unit * (self.offset + self.image @ variables)).reshape(-1, 3)
+        """(points, components) effective stresses in the user's units."""
+        stress = self.trial.unit * (self.offset + self.image @ variables)
+        return stress.reshape(len(self.local_strength), -1)
 
 
-def _strength(section: Section, balance: Balance, trial: Trial) -> Strength:
+def _strength(section: Ground, balance: Balance, trial: Trial) -> Strength:
     """The mobilised strength, in the trial's unit."""
     full = Strength.sample(section, balance.patch, balance.points).reduced(trial.factor)
     cohesion = np.minimum(full.cohesion / trial.unit, trial.ceiling)
@@ -61,16 +62,16 @@ def _strength(section: Section, balance: Balance, trial: Trial) -> Strength:
     return Strength(cohesion, full.tan_friction, np.where(np.isinf(full.tensile), np.inf, tensile))
 
 
-def pose(section: Section, balance: Balance, trial: Trial, circle: Circle) -> Posed:
+def pose(section: Ground, balance: Balance, trial: Trial, circle: Circle) -> Posed:
     strength = _strength(section, balance, trial)
-    depth = planar.nearest(section.surface, balance.points)[1] / section.height
+    depth = section.depth(balance.points) / section.height
     local = strength.cohesion + RESERVE_CONFINEMENT * depth * strength.tan_friction
     groups = group(strength, circle, ~balance.unstressed, balance.on_slip_line)
     return repose(section, balance, trial, groups, local)
 
 
 def repose(
-    section: Section, balance: Balance, trial: Trial, groups: list[Group], local: Floats
+    section: Ground, balance: Balance, trial: Trial, groups: list[Group], local: Floats
 ) -> Posed:
     """Pose with the cones' shapes and the reserve's weights given, so that only numbers differ."""
     strength = _strength(section, balance, trial)
@@ -78,7 +79,7 @@ def repose(
 
     count = len(balance.points)
     images, conditions, kinds = [], [], []
-    offsets, limits = np.zeros((2, count, 3)), [np.empty((2, 0))]
+    offsets, limits = np.zeros((2, count, balance.width)), [np.empty((2, 0))]
     for members in groups:
         cones, held_back = members.cones(strength), members.cones(reserve)
         own = numbering(len(members.points))
@@ -117,7 +118,7 @@ def repose(
     return Posed(program, trial, groups, local, image, offset)
 
 
-def reserve_slope(section: Section, balance: Balance, posed: Posed, solution: Solution) -> float:
+def reserve_slope(section: Ground, balance: Balance, posed: Posed, solution: Solution) -> float:
     """The derivative of the reserve in F_trial / F, to which strength is proportional.
 
     It is that of the Lagrangian, with the variables and the multipliers held.

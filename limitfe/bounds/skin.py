@@ -5,22 +5,22 @@ Its bound is within a hair of tan(phi) / tan(beta), which refinement approaches 
 
 import numpy as np
 
-from limitfe.arrays import affine
+from limitfe.arrays import Floats, affine, frames
 from limitfe.bounds.balance import Rim
 from limitfe.case.boundary import Contact
 from limitfe.case.schema import Direction
-from limitfe.case.section import Section
+from limitfe.case.solid import Ground
 from limitfe.mesh.fields import Mechanism
 from limitfe.mesh.simplex import Mesh
 
 TAPER = 1e-4  # radians: the sliver's angle at each end, and the margin on its direction
 
 
-def skin_slide(section: Section, mesh: Mesh, direction: Direction) -> Mechanism | None:
+def skin_slide(section: Ground, mesh: Mesh, direction: Direction) -> Mechanism | None:
     """The most critical sliver on a bare cohesionless face, if there is one that can slide."""
     rim = Rim.of(mesh, section).of_kind(Contact.FREE)
     patch = mesh.patch[mesh.cell_of(rim.faces)]
-    middles = mesh.face_corners[rim.faces].mean(axis=1)
+    middles = mesh.face_middles[rim.faces]
     loadings = section.loadings(direction)
     bare = ~section.cohesion[patch].any(axis=1)
     for loading in loadings:
@@ -30,9 +30,9 @@ def skin_slide(section: Section, mesh: Mesh, direction: Direction) -> Mechanism 
     if not len(faces):
         return None
 
-    normal = mesh.face_normals[faces]
-    along = normal[:, ::-1] * [1, -1] * np.repeat([1, -1], bare.sum())[:, None]
-    steady, scaled = (loading.body[patch] - loading.pore[patch, :2] for loading in loadings)
+    normal, d = mesh.face_normals[faces], mesh.dimension
+    steady, scaled = (loading.body[patch] - loading.pore[patch, :d] for loading in loadings)
+    along = _downhill(steady + scaled, normal) * np.repeat([1, -1], bare.sum())[:, None]
     seeks_factor = section.case.analysis.find == "factor_of_safety"
     if seeks_factor:  # leave the face as steeply as the effective weight still does work
         lean = np.arctan2(np.sum(steady * along, axis=1), -np.sum(steady * normal, axis=1))
@@ -50,22 +50,32 @@ def skin_slide(section: Section, mesh: Mesh, direction: Direction) -> Mechanism 
     best = critical[mesh.face_areas[faces[critical]].argmax()]
 
     cut = _with_sliver(mesh, int(faces[best]))
-    field = np.zeros((len(cut.cells), 3, 2))
+    field = np.zeros((len(cut.cells), d + 1, d))
     field[-1] = velocity[best]
-    between = np.zeros((len(cut.interior_faces), 2, 2))  # so the sliver's own soil slips
+    between = np.zeros((len(cut.interior_faces), d, d))  # so the sliver's own soil slips
     return Mechanism(cut, 1, field, between, np.zeros(sum(map(len, section.motions))))
 
 
+def _downhill(force: Floats, normal: Floats) -> Floats:
+    """The unit vector within each face that the force favours; any, where it favours none."""
+    along = force - np.sum(force * normal, axis=1, keepdims=True) * normal
+    size = np.linalg.norm(along, axis=1, keepdims=True)
+    slanted = size > 1e-6 * np.linalg.norm(force, axis=1, keepdims=True)
+    return np.divide(along, size, out=frames(normal)[:, 1].copy(), where=slanted)
+
+
 def _with_sliver(mesh: Mesh, face: int) -> Mesh:
-    """Split the face's cell in three, about a point just under the face. The sliver is last."""
-    cell, (first, second) = face // 3, mesh.face_vertices[face]
-    apex, new = mesh.cells.ravel()[face], len(mesh.points)
-    middle = mesh.points[[first, second]].mean(axis=0)
-    share = min(0.01, TAPER * mesh.face_areas[face] / 2.1 / mesh.face_heights[face])
-    point = middle + share * (mesh.points[apex] - middle)
-    thirds = np.sort([[first, apex, new], [second, apex, new], [first, second, new]], axis=1)
+    """Split the face's cell about a point just under the face. The sliver is last."""
+    d = mesh.dimension
+    (cell, corner), middle = divmod(face, d + 1), mesh.face_middles[face]
+    room = mesh.skin(np.array([face])).face_heights.min() / d  # from the middle to the face's edge
+    share = min(0.01, TAPER * room / 1.05 / mesh.face_heights[face])
+    point = middle + share * (mesh.corners[cell, corner] - middle)
+    parts = np.where(np.eye(d + 1, dtype=bool), len(mesh.points), mesh.cells[cell])
     return Mesh(
         np.vstack([mesh.points, point]),
-        np.vstack([np.delete(mesh.cells, cell, axis=0), thirds]),
-        np.append(np.delete(mesh.patch, cell), [mesh.patch[cell]] * 3),
+        np.vstack(
+            [np.delete(mesh.cells, cell, axis=0), np.sort(np.roll(parts, d - corner, axis=0))]
+        ),
+        np.append(np.delete(mesh.patch, cell), [mesh.patch[cell]] * (d + 1)),
     )

@@ -8,14 +8,15 @@ import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.bounds import bernstein
-from limitfe.case.section import Loading, Section
+from limitfe.case.fields import Loading
+from limitfe.case.solid import Ground
 from limitfe.mesh.fields import lattice
 from limitfe.mesh.simplex import Mesh
 from limitfe.strength.mohr_coulomb import Strength
 
 
 def unstressed(
-    section: Section,
+    section: Ground,
     mesh: Mesh,
     degree: int,
     loadings: tuple[Loading, Loading],

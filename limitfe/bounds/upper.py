@@ -11,11 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from limitfe.arrays import Bools, Floats, Ints
+from limitfe.arrays import Bools, Floats, Ints, frames
 from limitfe.bounds import bernstein
 from limitfe.bounds.balance import Balance, Rim, blocks, numbering
 from limitfe.case.boundary import Contact
-from limitfe.case.section import Loading, Section
+from limitfe.case.fields import Loading
+from limitfe.case.solid import Ground
 from limitfe.mesh.fields import Mechanism, centroids, lattice
 from limitfe.mesh.simplex import Mesh
 
@@ -34,7 +35,7 @@ class Layout:
     unlike: Bools  # (interior facets,)
 
     @classmethod
-    def of(cls, section: Section, mesh: Mesh, degree: int) -> "Layout":
+    def of(cls, section: Ground, mesh: Mesh, degree: int) -> "Layout":
         first, second = mesh.patch[mesh.cell_of(mesh.interior_faces)].T
         unlike = section.material[first] != section.material[second]
         return cls(mesh, degree, Rim.of(mesh, section), unlike)
@@ -82,7 +83,7 @@ class Layout:
         return Mechanism(self.mesh, self.degree, velocity, vectors[self.across], footings)
 
 
-def assemble(section: Section, layout: Layout, loadings: tuple[Loading, Loading]) -> Balance:
+def assemble(section: Ground, layout: Layout, loadings: tuple[Loading, Loading]) -> Balance:
     """The stress points are those of the cells, then those of the slip layers."""
     mesh, degree, faces = layout.mesh, layout.degree, layout.layer_faces
     in_cells = centroids(mesh.dimension, degree - 1) @ mesh.corners
@@ -117,13 +118,13 @@ def cell_power(layout: Layout) -> sparse.csr_array:
     return blocks(coefficients, points[..., None], values, (layout.vectors, points.size))
 
 
-def _layer_power(section: Section, layout: Layout) -> sparse.csr_array:
+def _layer_power(section: Ground, layout: Layout) -> sparse.csr_array:
     """The power of each layer's traction on its jump, with the stress in the facet's frame."""
     mesh, faces, held = layout.mesh, layout.layer_faces, layout.held
     own = layout.traces(faces)
     points, shape = numbering(*own.shape), (layout.vectors, own.size)
     inner = len(faces) - len(held.faces)
-    axes = bernstein.frames(mesh.face_normals[faces])
+    axes = frames(mesh.face_normals[faces])
     axes[inner:][np.isin(held.contact, [Contact.ROLLER, Contact.SMOOTH_FOOTING]), 1:] = 0
     local = bernstein.traction(np.eye(mesh.dimension)[0])
     weights = mesh.face_areas[faces, None, None] / own.shape[1]
@@ -140,7 +141,7 @@ def _layer_power(section: Section, layout: Layout) -> sparse.csr_array:
     return sparse.vstack([soil, footing_rows], format="csr")
 
 
-def _load_power(section: Section, layout: Layout, loadings: tuple[Loading, Loading]) -> Floats:
+def _load_power(section: Ground, layout: Layout, loadings: tuple[Loading, Loading]) -> Floats:
     """(2, equations) the power of the loads in each velocity."""
     mesh, degree = layout.mesh, layout.degree
     count = bernstein.size(mesh.dimension, degree)

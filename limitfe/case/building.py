@@ -16,8 +16,13 @@ from limitfe.case.schema import Case, Support
 from limitfe.case.section import Section, is_seismic
 
 
-def build_section(case: Case, drawing: Drawing) -> Section:
-    """Raises `CaseError`, naming the region and the place, if the geometry is at fault."""
+def build_section(
+    case: Case, drawing: Drawing, within: tuple[float, float] | None = None
+) -> Section:
+    """Raises `CaseError`, naming the region and the place, if the geometry is at fault.
+
+    Ground is left out unless its model x is `within` a range.
+    """
     vertices = sum(len(ring) for shape in drawing.shapes for ring in (shape.outline, *shape.holes))
     vertices += len(case.water.table) if case.water else 0
     if vertices > limits.VERTICES:
@@ -46,8 +51,13 @@ def build_section(case: Case, drawing: Drawing) -> Section:
         table = water.fit_table(table, lines, tolerance)
     datum = _datums(case, regions, region_material, frame)
     cuts = [lines, *_kinks(case, regions, region_material, lines, table, datum)]
+    left, right = np.clip(within or (-np.inf, np.inf), -1e4, 1e4)
+    if within:
+        cuts.append(water.clip(np.array([[[x, -1], [x, 2]] for x in (left, right)]), body))
     patches = planar.faces(np.concatenate(cuts), np.concatenate([np.empty((0, 2)), *stops]))
-    region = planar.containing(regions, planar.interior_points(patches))
+    inside = planar.interior_points(patches)
+    region = planar.containing(regions, inside)
+    region[(inside[:, 0] < left) | (inside[:, 0] > right)] = -1
     patches, material = patches[region >= 0], region_material[region[region >= 0]]
     _refuse_too_many(len(patches))
 
@@ -70,7 +80,9 @@ def build_section(case: Case, drawing: Drawing) -> Section:
         motions=motions,
         steady_traction=traction[0],
         multiplied_traction=traction[1],
-        **_fields(case, patches, material, table, datum, frame),
+        **soil_fields(
+            case, patches, planar.interior_points(patches), material, table, datum, frame
+        ),
     )
 
 
@@ -145,28 +157,30 @@ def _unshared_edges(patches: Geometries) -> tuple[Floats, Ints]:
     return lines[first[uses == 1]], patch[first[uses == 1]]
 
 
-def _fields(
+def soil_fields(
     case: Case,
-    patches: Geometries,
+    patches: Geometries | None,
+    inside: Floats,
     material: Ints,
     table: Floats | None,
     datum: Floats,
     frame: Frame,
 ) -> dict[str, Floats]:
+    """The affine fields about a point `inside` each patch. Only ru needs the patches themselves."""
+
     def given(key: str) -> Floats:
         return np.array([getattr(soil, key) for soil in case.materials.values()], float)[material]
 
-    inside = planar.interior_points(patches)
     rise = given("cohesion_gradient") * frame.length * (inside[:, 1] < datum[material])
     cohesion = np.column_stack([0 * rise, -rise, given("cohesion") + rise * datum[material]])
 
-    depth = np.zeros((len(patches), 3)) if table is None else water.depth_below(table, inside)
+    depth = np.zeros((len(inside), 3)) if table is None else water.depth_below(table, inside)
     submerged = depth.any(axis=1)
     saturated, ru = given("saturated_unit_weight"), given("ru")[:, None]  # NaN where absent
     weight = np.where(submerged & ~np.isnan(saturated), saturated, given("unit_weight"))
     water_weight = (case.water.unit_weight if case.water else 0) * frame.length
     open_water, overburden = depth, 0 * depth
-    if np.any(ru > 0):
+    if patches is not None and np.any(ru > 0):
         open_water = depth - water.column_above(patches, submerged.astype(float), inside)
         overburden = water.column_above(patches, weight * frame.length, inside)
     return {

@@ -33,6 +33,17 @@ class Mark(BaseModel):
     lines: tuple[Ring, ...]
 
 
+class Blocks(BaseModel):
+    """The tetrahedra of a 3D mesh file, and the boundary triangles that it names."""
+
+    model_config = ConfigDict(frozen=True)
+    points: tuple[tuple[float, float, float], ...]
+    cells: tuple[tuple[int, int, int, int], ...]
+    material: tuple[int, ...]
+    faces: tuple[tuple[int, int, int], ...]
+    supports: tuple[Support, ...]
+
+
 class Drawing(BaseModel):
     """Geometry in the user's coordinates, whichever table it came from."""
 
@@ -40,6 +51,11 @@ class Drawing(BaseModel):
     shapes: tuple[Shape, ...]
     marks: tuple[Mark, ...] = ()
     exact: bool = False  # computed, not typed: it has no rounding to mend, and any opening is meant
+    blocks: Blocks | None = None  # in place of shapes
+
+    def vertices(self) -> Floats:
+        outlines = [shape.outline for shape in self.shapes]
+        return np.array(self.blocks.points) if self.blocks else np.concatenate(outlines)
 
 
 @dataclass(frozen=True)
@@ -51,8 +67,8 @@ class Frame:
 
     @classmethod
     def around(cls, drawing: Drawing) -> "Frame":
-        points = np.concatenate([shape.outline for shape in drawing.shapes])
-        length = float(np.hypot(*np.ptp(points, axis=0)))
+        points = drawing.vertices()
+        length = float(np.hypot.reduce(np.ptp(points, axis=0)))
         if length <= 1e-9 * np.abs(points).max() or length < 1e-12:
             raise CaseError("the section has no size: its points all but coincide")
         return cls(points.min(axis=0), length)
@@ -67,8 +83,7 @@ class Frame:
     def place(self, point: ArrayLike) -> str:
         """A model point as the user would write it, for a message."""
         digits = max(0, 4 - math.floor(math.log10(self.length)))
-        x, y = np.round(self.to_user(point), digits) + 0.0
-        return f"({x:.12g}, {y:.12g})"
+        return f"({', '.join(f'{x:.12g}' for x in np.round(self.to_user(point), digits) + 0.0)})"
 
 
 def _slope_outline(slope: Slope) -> Ring:

@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from limitfe.case import planar
 from limitfe.case.drawing import Drawing
-from limitfe.case.section import Section, is_seismic
+from limitfe.case.section import is_seismic
+from limitfe.case.solid import Ground, Solid, section_of
 
 
-def notes(section: Section, drawing: Drawing) -> Iterator[str]:
+def notes(ground: Ground, drawing: Drawing) -> Iterator[str]:
     """Say so where a key has no effect, or the case was completed by an assumption."""
-    case, frame, wet = section.case, section.frame, section.water_pressure.any()
+    case, frame, wet = ground.case, ground.frame, ground.water_pressure.any()
     used = {shape.material for shape in drawing.shapes}
+    used |= set(drawing.blocks.material if drawing.blocks else ())
     for index, (name, soil) in enumerate(case.materials.items()):
         if index not in used:
             yield f"Material '{name}' is not used by any region."
@@ -27,10 +31,21 @@ def notes(section: Section, drawing: Drawing) -> Iterator[str]:
     if case.water and not wet:
         yield "The water table lies below the whole section, so it has no effect."
     elif case.water and not case.slope:
-        reach = frame.to_model(case.water.table)[:, 0]
-        width = max(frame.to_model(shape.outline)[:, 0].max() for shape in drawing.shapes)
+        reach = (np.array(case.water.table)[:, 0] - frame.origin[0]) / frame.length
+        width = np.ptp(drawing.vertices()[:, 0]) / frame.length
         if reach.min() > 1e-3 or reach.max() < width - 1e-3:
             yield "The water table stops short of the section's sides, and is continued level."
+    if (section := section_of(ground)) is None:
+        assert isinstance(ground, Solid)
+        roofs = ground.surface[ground.surface.normals[:, 1] < -0.01]
+        if len(roofs):
+            place = frame.place(roofs[:1].corners[0].mean(axis=0))
+            yield (
+                f"There is open air under the soil near {place}. "
+                "If that is the base, put it in a physical surface named 'fixed'."
+            )
+        return
+    frame = section.frame
     roof = section.surface[planar.outward_normals(section.surface)[:, 1] < -0.01]
     if len(roof) and not drawing.exact:
         yield (

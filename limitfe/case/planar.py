@@ -53,6 +53,15 @@ def nearest(lines: Floats, points: Floats) -> tuple[Ints, Floats]:
     return found[1], distance
 
 
+def distance(lines: Floats, points: Floats) -> Floats:
+    """From each point to the nearest segment."""
+    if len(lines) > 30:
+        return nearest(lines, points)[1]
+    start, along = lines[:, 0] @ [1, 1j], (lines[:, 1] - lines[:, 0]) @ [1, 1j]
+    local = ((points @ [1, 1j])[:, None] - start) / along
+    return np.abs((local - local.real.clip(0, 1)) * along).min(axis=1)
+
+
 def project(lines: Floats, points: Floats) -> Floats:
     """The point of the segments that is nearest to each point."""
     closest = lines[nearest(lines, points)[0]]

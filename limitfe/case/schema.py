@@ -45,6 +45,7 @@ _Choice = BeforeValidator(_fold_text)
 Support = Literal["fixed", "roller", "free", "unbounded"]
 Find = Literal["factor_of_safety", "gravity_multiplier", "load_multiplier", "critical_kh"]
 Direction = Literal["-x", "+x"]
+GAP_IN_SPACE = 10.0  # per cent: the default in 3D
 Method = Literal["bishop", "spencer", "morgenstern_price", "wedges", "blocks"]
 Optimiser = Literal["nelder_mead", "steepest_descent", "dfp", "modified_dfp"]
 Count = Annotated[int, Field(strict=True)]
@@ -242,6 +243,7 @@ class Analysis(Table):
     find: Annotated[Find, _Choice] = "factor_of_safety"
     gap_percent: Positive = 1.0
     time_limit: Positive = 600.0
+    memory_limit: Annotated[Number, Field(ge=0.5)] | None = None  # gigabytes
     formulation: Annotated[Literal["adaptive", "classic"], _Choice] = "adaptive"
     compare: tuple[Annotated[Method, BeforeValidator(method_named)], ...] = ()
 
@@ -275,6 +277,25 @@ class Case(Table):
         if fold(name) not in names:
             raise ValueError(f"no material is called '{name}'. {suggestion(name, self.materials)}")
         return names.index(fold(name))
+
+    def in_plane(self) -> Self:
+        """The 2D case of a [plan]'s section."""
+        gap = min(self.analysis.gap_percent, Analysis().gap_percent)
+        analysis = self.analysis.model_copy(update={"gap_percent": gap, "compare": ()})
+        return self.model_copy(update={"plan": None, "analysis": analysis})
+
+    def in_space(self) -> Self:
+        """The case with the default gap of 3D, unless it gives one."""
+        if "gap_percent" in self.analysis.model_fields_set:
+            return self
+        analysis = self.analysis.model_copy(update={"gap_percent": GAP_IN_SPACE})
+        return self.model_copy(update={"analysis": analysis})
+
+    @model_validator(mode="after")
+    def _default_gap(self) -> Self:
+        if self.plan:  # the model is frozen, but not yet anyone's
+            object.__setattr__(self, "analysis", self.in_space().analysis)
+        return self
 
     def as_dict(self) -> dict[str, Any]:
         """Plain data with the case file's keys, from which `from_dict` builds the same case."""

@@ -1,73 +1,28 @@
-"""The section as the analysis sees it: patches on which every field is affine.
+"""The section as the analysis sees it: polygons on which every field is affine."""
 
-Lengths are in the model frame. Stresses keep the user's units, so a body force here is a unit
-weight times the frame's length.
-"""
-
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import shapely
 
-from limitfe.arrays import Floats, Ints, affine
+from limitfe.arrays import Floats, Ints
 from limitfe.case import planar
 from limitfe.case.boundary import Contact
-from limitfe.case.drawing import Frame
+from limitfe.case.fields import Fields, Loading, is_seismic
 from limitfe.case.planar import Geometries
-from limitfe.case.schema import Case, Direction
 
-
-@dataclass(frozen=True)
-class Loading:
-    """Everything that acts on the ground. Affine functions end in an axis of length d + 1."""
-
-    body: Floats  # (patches, d) force per unit volume
-    pore: Floats  # (patches, d + 1) pore pressure
-    pond: Floats  # (patches, d + 1) pressure of open water on any face of the patch
-    traction: Floats  # (segments, d, d + 1) surface loads
-
-    def plus(self, other: "Loading", factor: float) -> "Loading":
-        return Loading(
-            *(getattr(self, f.name) + factor * getattr(other, f.name) for f in fields(self))
-        )
-
-    def times(self, factor: float) -> "Loading":
-        return Loading(*(factor * getattr(self, f.name) for f in fields(self)))
+__all__ = ["Loading", "Section", "is_seismic"]
 
 
 @dataclass(frozen=True, eq=False)
-class Section:
-    """A case's geometry, strength and loads, cleaned and ready to mesh."""
+class Section(Fields):
+    """A case's plane geometry, strength and loads, cleaned and ready to mesh."""
 
-    case: Case
-    frame: Frame
     patches: Geometries
-    material: Ints  # (patches,) index into case.materials
-    cohesion: Floats  # (patches, 3) affine
-    weight: Floats  # (patches,)
-    water_pressure: Floats  # (patches, 3) of the water table, whether or not the soil uses ru
-    pore_from_water: Floats  # (patches, 3)
-    pore_from_weight: Floats  # (patches, 3) ru times the soil overhead
     table: Floats | None  # (n, 2)
     boundary: Floats  # (segments, 2, 2), with the ground on the left
     boundary_patch: Ints  # (segments,)
-    contact: Ints  # (segments,) of Contact
-    footing: Ints  # (segments,) index into motions, or -1
-    motions: tuple[Floats, ...]  # for each footing, its rigid motions (k, 2, 3)
-    steady_traction: Floats  # (segments, 2, 3)
-    multiplied_traction: Floats
-
-    @cached_property
-    def tan_friction(self) -> Floats:
-        angles = [soil.friction_angle for soil in self.case.materials.values()]
-        return np.tan(np.radians(angles))[self.material]
-
-    @cached_property
-    def tensile_strength(self) -> Floats:
-        """Per patch; infinite without a cut-off."""
-        given = [soil.tensile_strength for soil in self.case.materials.values()]
-        return np.array([np.inf if value is None else value for value in given])[self.material]
 
     @cached_property
     def surface(self) -> Floats:
@@ -76,66 +31,21 @@ class Section:
 
     @cached_property
     def corners(self) -> tuple[Floats, Ints]:
-        """Every patch's vertices, and the patch of each."""
         lines, patch = planar.edges(self.patches)
         return lines[:, 0], patch
 
     @cached_property
-    def height(self) -> float:
-        return float(np.ptp(self.boundary[:, :, 1]))
+    def segment_corners(self) -> tuple[Floats, Ints]:
+        return self.boundary.reshape(-1, 2), np.arange(len(self.boundary)).repeat(2)
 
     @cached_property
     def body(self) -> shapely.Polygon:
         return shapely.union_all(self.patches)
 
-    @property
-    def directions(self) -> tuple[Direction, ...]:
-        """The ways in which the earthquake may push. The ground must stand in each."""
-        seismic = self.case.seismic
-        if seismic.direction:
-            return (seismic.direction,)
-        return ("-x", "+x") if is_seismic(self.case) else ("-x",)
+    def segment_at(self, points: Floats) -> Ints:
+        """The segment that each point of the boundary is on."""
+        return planar.nearest(self.boundary, points)[0]
 
-    def loadings(self, direction: Direction) -> tuple[Loading, Loading]:
-        """The steady loading, and the one that the sought multiplier scales."""
-        seismic, find = self.case.seismic, self.case.analysis.find
-        none, unloaded = 0 * self.water_pressure, 0 * self.steady_traction
-        weight = self.weight[:, None]
-        gravity = Loading(weight * [0, -1 - seismic.kv], self.pore_from_weight, none, unloaded)
-        unit_kh = Loading(weight * [1 if direction == "+x" else -1, 0], none, none, unloaded)
-        multiplied = Loading(0 * gravity.body, none, none, self.multiplied_traction)
-        steady = Loading(
-            0 * gravity.body, self.pore_from_water, self.water_pressure, self.steady_traction
-        )
-        soil = gravity.plus(unit_kh, seismic.kh)
-        if find == "gravity_multiplier":
-            return steady.plus(multiplied, 1), soil
-        if find == "load_multiplier":
-            return steady.plus(soil, 1), multiplied
-        if find == "critical_kh":
-            return steady.plus(multiplied, 1).plus(gravity, 1), unit_kh
-        return steady.plus(multiplied, 1).plus(soil, 1), steady.times(0)
-
-    def state(self, direction: Direction, value: float) -> tuple[Loading, float]:
-        """The loading, and the factor that divides strength, when the sought quantity = value."""
-        steady, scaled = self.loadings(direction)
-        if self.case.analysis.find == "factor_of_safety":
-            return steady, value
-        return steady.plus(scaled, value), 1.0
-
-    def stress_scale(self, loading: Loading) -> float:
-        """The largest stress that a loading applies, roughly: the unit of every tolerance."""
-        points, patch = self.corners
-        traction = affine(loading.traction[:, None], self.boundary[:, :, None])
-        return float(
-            max(
-                np.linalg.norm(loading.body, axis=1).max() * self.height,
-                np.abs(affine(loading.pore[patch], points)).max(),
-                np.abs(affine(loading.pond[patch], points)).max(),
-                np.linalg.norm(traction, axis=-1).max(),
-            )
-        )
-
-
-def is_seismic(case: Case) -> bool:
-    return case.seismic.kh > 0 or case.analysis.find == "critical_kh"
+    def depth(self, points: Floats) -> Floats:
+        """The distance from each point to the surface."""
+        return planar.distance(self.surface, points)

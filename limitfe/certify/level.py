@@ -10,13 +10,19 @@ from limitfe.arrays import affine
 from limitfe.case.boundary import Contact
 from limitfe.case.schema import Direction
 from limitfe.case.section import Section
+from limitfe.case.solid import Ground, Solid
 from limitfe.certify.tolerances import FACTORS
 
 _MARGIN = 1 + 1e-9  # for the arithmetic
 
 
-def level_slide(section: Section, direction: Direction) -> float:
+def level_slide(section: Ground, direction: Direction) -> float:
     """The value at which the weakest such slab collapses; infinite if none does."""
+    if isinstance(section, Solid):  # a slab slides freely only between smooth, parallel walls
+        plan = section.case.plan
+        if not (section.sweep and plan and (plan.shape, plan.ends) == ("straight", "smooth")):
+            return np.inf
+        section = section.sweep.section
     far = section.contact == Contact.UNBOUNDED
     x = section.boundary[:, 0, 0]
     sides = [far & (x < x.mean()), far & (x > x.mean())]

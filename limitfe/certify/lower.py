@@ -6,8 +6,9 @@ import numpy as np
 
 from limitfe.arrays import Floats, Ints, affine
 from limitfe.case.boundary import Contact
+from limitfe.case.fields import Loading
 from limitfe.case.schema import Direction
-from limitfe.case.section import Loading, Section
+from limitfe.case.solid import Ground
 from limitfe.certify import polynomials
 from limitfe.certify.tiling import check_mesh
 from limitfe.certify.tolerances import (
@@ -17,20 +18,20 @@ from limitfe.certify.tolerances import (
     require,
     require_array,
 )
-from limitfe.mesh.fields import StressField, basis, centroids, lattice
+from limitfe.mesh.fields import StressField, as_matrices, basis, centroids, identity, lattice
 from limitfe.mesh.simplex import Mesh
 from limitfe.strength.mohr_coulomb import Strength
 
-_TENSOR = np.array([[0, 2], [2, 1]])  # where xx, xy, yx and yy are stored
+_BEYOND = "stress of the level ground"
 
 
-def strength_charge(section: Section) -> float:
+def strength_charge(section: Ground) -> float:
     """The factor by which a stress field must stay within strength, on top of the claimed one."""
     return 1 + CUT_OFF_CHARGE if np.isfinite(section.tensile_strength).any() else 1.0
 
 
 def check_lower(
-    section: Section, direction: Direction, field: StressField, value: float
+    section: Ground, direction: Direction, field: StressField, value: float
 ) -> dict[str, float]:
     """Raise `RejectedError` unless the field proves that the ground stands at `value`.
 
@@ -41,8 +42,9 @@ def check_lower(
     far = mesh.boundary_faces[section.contact[segment] == Contact.UNBOUNDED]
     strip = mesh.skin(far)
     require(1 <= degree <= 20, "the degree is out of range")
-    require_array(field.stress, (len(mesh.cells), len(lattice(2, degree)), 3), "stress")
-    require_array(field.extension, (len(far), degree + 1, 3), "stress of the level ground")
+    for part, stress, name in ((mesh, field.stress, "stress"), (strip, field.extension, _BEYOND)):
+        shape = (len(part.cells), len(lattice(part.dimension, degree)), 3 * mesh.dimension - 3)
+        require_array(stress, shape, name)
     loading, factor = section.state(direction, value)
     require(np.isfinite(value) and value >= 0 and factor > 0, f"{value} is no bound")
     scale = section.stress_scale(loading) or np.finfo(float).tiny
@@ -77,13 +79,19 @@ def check_lower(
 
 def _total(mesh: Mesh, degree: int, effective: Floats, loading: Loading) -> Floats:
     points = lattice(mesh.dimension, degree) @ mesh.corners
-    return effective - affine(loading.pore[mesh.patch, None], points)[..., None] * [1, 1, 0]
+    pore = affine(loading.pore[mesh.patch, None], points)
+    return effective - pore[..., None] * identity(points.shape[-1])
 
 
 def _traction(mesh: Mesh, degree: int, total: Floats, faces: Ints) -> Floats:
-    """(faces, points, 2)"""
-    stress = polynomials.on_faces(mesh, degree, total, faces)[..., _TENSOR]
+    """(faces, points, d)"""
+    stress = as_matrices(polynomials.on_faces(mesh, degree, total, faces))
     return np.asarray(np.einsum("fpij,fj->fpi", stress, mesh.face_normals[faces]))
+
+
+def _shear(traction: Floats, normals: Floats) -> Floats:
+    along = np.einsum("fpi,fi->fp", traction, normals)[..., None] * normals[:, None]
+    return np.linalg.norm(traction - along, axis=2)
 
 
 def _pond(mesh: Mesh, degree: int, loading: Loading, faces: Ints) -> Floats:
@@ -96,7 +104,10 @@ def _inside(
     mesh: Mesh, degree: int, total: Floats, loading: Loading
 ) -> Iterator[tuple[str, Floats]]:
     gradient = polynomials.gradients(mesh, degree, total, lattice(mesh.dimension, degree))
-    force = np.einsum("cpijj->cpi", gradient[:, :, _TENSOR]) + loading.body[mesh.patch, None]
+    force = (
+        np.einsum("cpjij->cpi", as_matrices(gradient.swapaxes(2, 3)))
+        + loading.body[mesh.patch, None]
+    )
     # An unbalanced body force, times the cell's thickness, is an unbalanced traction.
     thickness = mesh.face_heights.reshape(-1, mesh.dimension + 1).min(axis=1)
     yield "equilibrium", force * thickness[:, None, None]
@@ -105,31 +116,31 @@ def _inside(
 
 
 def _boundary(
-    section: Section, mesh: Mesh, degree: int, total: Floats, loading: Loading, segment: Ints
+    section: Ground, mesh: Mesh, degree: int, total: Floats, loading: Loading, segment: Ints
 ) -> Iterator[tuple[str, Floats]]:
     faces, contact = mesh.boundary_faces, section.contact[segment]
-    points = polynomials.face_points(mesh, faces, lattice(1, degree))
+    facet = mesh.dimension - 1
+    points = polynomials.face_points(mesh, faces, lattice(facet, degree))
     traction = _traction(mesh, degree, total, faces)
     applied = affine(loading.traction[segment, None], points[:, :, None])
     unbalanced = traction - applied - _pond(mesh, degree, loading, faces)
     yield "surface traction", unbalanced[contact == Contact.FREE]
 
-    tangents = mesh.face_normals[faces, ::-1] * [1, -1]
     smooth = np.isin(contact, [Contact.ROLLER, Contact.SMOOTH_FOOTING])
-    yield "surface traction", np.einsum("fpi,fi->fp", traction, tangents)[smooth]
+    yield "surface traction", _shear(traction, mesh.face_normals[faces])[smooth]
 
     for number, motions in enumerate(section.motions):
         under = section.footing[segment] == number
-        coefficients = polynomials.to_coefficients(1, degree, unbalanced[under])
-        middles = polynomials.face_points(mesh, faces[under], centroids(1, degree))
+        coefficients = polynomials.to_coefficients(facet, degree, unbalanced[under])
+        middles = polynomials.face_points(mesh, faces[under], centroids(facet, degree))
         velocity = affine(motions[:, None, None], middles[:, :, None])
         areas = mesh.face_areas[faces[under]]
         work = np.einsum("mfbi,fbi,f->m", velocity, coefficients, areas)
-        yield "footing load", work / areas.sum() / (degree + 1)
+        yield "footing load", work / areas.sum() / points.shape[1]
 
 
 def _level_ground(
-    section: Section,
+    section: Ground,
     mesh: Mesh,
     degree: int,
     total: Floats,
@@ -142,9 +153,12 @@ def _level_ground(
     for affine_field in (loading.pore, loading.pond):
         yield "equilibrium", affine_field[strip.patch, 0]
     require(not section.cohesion[strip.patch, 0].any(), "the ground beyond a side is not level")
-    stress = (basis(1, degree, lattice(1, degree)) @ beyond)[..., _TENSOR]
+    stress = as_matrices(basis(strip.dimension, degree, lattice(strip.dimension, degree)) @ beyond)
     taken_up = np.einsum("fpij,fj->fpi", stress, mesh.face_normals[far])
     yield "traction continuity", _traction(mesh, degree, total, far) - taken_up
-    top = strip.boundary_faces[strip.face_normals[strip.boundary_faces, 1] > 0]
-    pond = _pond(strip, degree, loading, top)
-    yield "surface traction", _traction(strip, degree, beyond, top) - pond
+    edges, plan = strip.boundary_faces, section.case.plan
+    normals, traction = strip.face_normals[edges], _traction(strip, degree, beyond, edges)
+    yield "surface traction", (traction - _pond(strip, degree, loading, edges))[normals[:, 1] > 0.5]
+    if plan:  # the mirror plane faces -z, and the end wall +z
+        smooth = (np.abs(normals[:, 2]) if plan.ends == "smooth" else -normals[:, 2]) > 0.5
+        yield "surface traction", _shear(traction, normals)[smooth]

@@ -1,4 +1,4 @@
-"""Check that a mesh covers the section exactly once, and follows its patches."""
+"""Check that a mesh covers the ground exactly once, and follows its patches."""
 
 import numpy as np
 import shapely
@@ -6,37 +6,63 @@ import shapely
 from limitfe.arrays import Ints
 from limitfe.case import planar
 from limitfe.case.section import Section
+from limitfe.case.solid import Ground, Solid
 from limitfe.certify.tolerances import POSITION, require, require_array
 from limitfe.mesh.simplex import Mesh
 
 
-def check_mesh(section: Section, mesh: Mesh) -> Ints:
+def check_mesh(ground: Ground, mesh: Mesh) -> Ints:
     """Returns the boundary segment under each of `mesh.boundary_faces`.
 
     Neighbours lie on opposite sides of their facet, so the number of cells over a point changes
-    only at a patch's rim. If the rim is on the patch's outline and the areas agree, it is one.
+    only at a patch's rim. If the rim is on the patch's outline and the sizes agree, it is one.
     """
     cells, patch = mesh.cells, mesh.patch
-    require_array(mesh.points, (len(mesh.points), 2), "table of nodes")
+    require_array(mesh.points, (len(mesh.points), ground.dimension), "table of nodes")
     require(
         patch.ndim == 1
         and len(patch)
-        and cells.shape == (len(patch), 3)
+        and cells.shape == (len(patch), ground.dimension + 1)
         and cells.dtype.kind == patch.dtype.kind == "i"
         and np.all(np.diff(cells) > 0)
         and 0 <= cells.min() <= cells.max() < len(mesh.points)
-        and 0 <= patch.min() <= patch.max() < len(section.patches),
+        and 0 <= patch.min() <= patch.max() < len(ground.material),
         "the mesh's table of cells is malformed",
     )
-    require(np.all(mesh.volumes > 0), "the mesh has a cell without area")
+    require(np.all(mesh.volumes > 0), "the mesh has a cell without size")
     require(np.bincount(mesh.face_facets).max() <= 2, "three cells share a facet")
     first, second = mesh.interior_faces.T
     facing = np.sum(mesh.face_normals[first] * mesh.face_normals[second], axis=1)
     require(np.all(facing < 0), "the mesh folds over itself")
+    return _on_walls(ground, mesh) if isinstance(ground, Solid) else _on_outlines(ground, mesh)
 
-    ends = mesh.face_corners
-    unlike = patch[mesh.cell_of(first)] != patch[mesh.cell_of(second)]
-    rim = np.concatenate([first[unlike], second[unlike], mesh.boundary_faces])
+
+def _on_walls(solid: Solid, mesh: Mesh) -> Ints:
+    """The rim's faces lie within the walls, face the same way, and cover each wall once."""
+    rim, walls, failure = mesh.outline_faces, solid.walls, "the mesh does not follow the ground"
+    wall = walls.holding(mesh.face_middles[rim], mesh.patch[mesh.cell_of(rim)])
+    require(wall.min() >= 0, failure)
+    local = walls.local(wall, mesh.face_corners[rim])
+    widened = shapely.buffer(walls.outline, POSITION, join_style="mitre")
+    areas = np.bincount(wall, mesh.face_areas[rim], len(walls))
+    slack = POSITION * shapely.length(walls.outline)
+    require(
+        np.abs(local[:, :, 0]).max() <= POSITION
+        and np.all(shapely.covers(widened[wall], shapely.polygons(local[:, :, 1:])))
+        and np.all(np.sum(mesh.face_normals[rim] * walls.normals[wall], axis=1) > 0)
+        and np.all(np.abs(areas - shapely.area(walls.outline)) <= slack),
+        failure,
+    )
+    inner = len(rim) - len(mesh.boundary_faces)
+    require(
+        np.array_equal(wall >= len(solid.contact), np.arange(len(rim)) < inner),
+        "the mesh has a crack, or a boundary that is not the ground's",
+    )
+    return wall[inner:]
+
+
+def _on_outlines(section: Section, mesh: Mesh) -> Ints:
+    ends, rim, patch = mesh.face_corners, mesh.outline_faces, mesh.patch
     samples = shapely.points(np.array([[1, 0], [0.5, 0.5], [0, 1]]) @ ends[rim])
     outlines = shapely.boundary(section.patches)[patch[mesh.cell_of(rim)], None]
     areas = np.bincount(patch, mesh.volumes, len(section.patches))

@@ -1,13 +1,15 @@
 """The upper bound theorem's conditions: supports, flow rule, and more work than dissipation."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from limitfe.arrays import Floats, Ints, affine
 from limitfe.case.boundary import Contact
+from limitfe.case.fields import Loading
 from limitfe.case.schema import Direction
-from limitfe.case.section import Loading, Section
+from limitfe.case.solid import Ground
 from limitfe.certify import polynomials
 from limitfe.certify.tiling import check_mesh
 from limitfe.certify.tolerances import (
@@ -19,8 +21,8 @@ from limitfe.certify.tolerances import (
     require,
     require_array,
 )
-from limitfe.mesh.fields import Mechanism, centroids, lattice
-from limitfe.strength.mohr_coulomb import Strength, circle
+from limitfe.mesh.fields import Mechanism, centroids, components, lattice
+from limitfe.strength.mohr_coulomb import Circles, Strength, strain_circle
 
 
 @dataclass(frozen=True)
@@ -34,22 +36,26 @@ class Flow:
 
     mechanism: Mechanism
     segment: Ints  # under each boundary face
-    rim_velocity: Floats  # (boundary faces, facet basis, 2) of the surface, wall or footing
-    strain: Floats  # (terms, 3) xx, yy, xy: the cells' terms, then those of `faces`
-    points: Floats  # (terms, 2)
+    rim_velocity: Floats  # (boundary faces, facet basis, d) of the surface, wall or footing
+    strain: Floats  # (terms, components) the cells' terms, then those of `faces`
+    points: Floats  # (terms, d)
     cell: Ints  # (terms,) whose soil deforms
     faces: Ints  # those lined by a slip layer
     strength: Strength
 
-    @property
+    @cached_property
+    def rates(self) -> Circles:
+        return strain_circle(self.strain)
+
+    @cached_property
     def size(self) -> Floats:
         """(terms,) a norm of the strain."""
-        centre, radius = circle(self.strain)
+        centre, radius = self.rates
         return 2 * (np.abs(centre) + radius)
 
     def per_cell(self, terms: Floats) -> Floats:
         """(cells,) sums of the terms. A facet's are shared between the cells on its sides."""
-        mesh, per_layer = self.mechanism.mesh, self.mechanism.degree + 1
+        mesh, per_layer = self.mechanism.mesh, self.rim_velocity.shape[1]
         in_cells, in_layers = np.split(terms, [len(terms) - len(self.faces) * per_layer])
         sides = np.bincount(mesh.face_facets)
         per_facet = np.bincount(
@@ -58,13 +64,14 @@ class Flow:
         shares = (in_cells, (per_facet / sides)[mesh.face_facets])
         return np.sum([part.reshape(len(mesh.cells), -1).sum(axis=1) for part in shares], axis=0)
 
-    def work(self, section: Section, loading: Loading) -> Floats:
+    def work(self, section: Ground, loading: Loading) -> Floats:
         """The power of the loads, and of pore pressure on dilation, as terms to be summed."""
         mesh, velocity = self.mechanism.mesh, self.mechanism.velocity
         body = mesh.volumes * np.sum(velocity.mean(axis=1) * loading.body[mesh.patch], axis=1)
-        pore = affine(loading.pore[mesh.patch[self.cell]], self.points) * self.strain[:, :2].sum(1)
+        pore = affine(loading.pore[mesh.patch[self.cell]], self.points) * 2 * self.rates[0]
         faces = mesh.boundary_faces
-        points = polynomials.face_points(mesh, faces, centroids(1, self.mechanism.degree))
+        samples = centroids(mesh.dimension - 1, self.mechanism.degree)
+        points = polynomials.face_points(mesh, faces, samples)
         pond = affine(loading.pond[mesh.patch[mesh.cell_of(faces)], None], points)
         traction = affine(loading.traction[self.segment, None], points[:, :, None])
         traction -= pond[..., None] * mesh.face_normals[faces, None]
@@ -72,24 +79,25 @@ class Flow:
         return np.concatenate([body, pore, surface])
 
 
-def flow_of(section: Section, mechanism: Mechanism) -> Flow:
+def flow_of(section: Ground, mechanism: Mechanism) -> Flow:
     """Supports hold by construction: where soil moves against one, the difference is a jump."""
     mesh, degree, velocity = mechanism.mesh, mechanism.degree, mechanism.velocity
     segment = check_mesh(section, mesh)
     first, second = mesh.interior_faces.T
     require(1 <= degree <= 20, "the degree is out of range")
-    require_array(velocity, (len(mesh.cells), len(lattice(2, degree)), 2), "velocity")
-    require_array(mechanism.between, (len(first), degree + 1, 2), "velocity of the facets")
+    d, per_layer = mesh.dimension, len(lattice(mesh.dimension - 1, degree))
+    require_array(velocity, (len(mesh.cells), len(lattice(d, degree)), d), "velocity")
+    require_array(mechanism.between, (len(first), per_layer, d), "velocity of the facets")
     require_array(mechanism.footings, (sum(map(len, section.motions)),), "footings' motion")
 
-    nodes = lattice(2, degree - 1)
+    nodes = lattice(d, degree - 1)
     gradient = polynomials.gradients(mesh, degree, velocity, nodes)
-    in_cells = polynomials.to_coefficients(2, degree - 1, _symmetric(gradient))
+    in_cells = polynomials.to_coefficients(d, degree - 1, _symmetric(gradient))
     in_cells *= mesh.volumes[:, None, None] / len(nodes)
 
     def traces(faces: Ints) -> Floats:
         values = polynomials.on_faces(mesh, degree, velocity, faces)
-        return polynomials.to_coefficients(1, degree, values)
+        return polynomials.to_coefficients(d - 1, degree, values)
 
     contact, outer = section.contact[segment], mesh.boundary_faces
     rim = _rim_velocity(section, mechanism, segment)
@@ -103,31 +111,32 @@ def flow_of(section: Section, mechanism: Mechanism) -> Flow:
     )
     jumps[smooth] = np.sum(jumps * normals, axis=2, keepdims=True)[smooth] * normals[smooth]
     in_layers = _symmetric(jumps[..., None] * normals[:, :, None])
-    in_layers *= mesh.face_areas[faces, None, None] / (degree + 1)
+    in_layers *= mesh.face_areas[faces, None, None] / per_layer
 
     points = np.concatenate(
         [
-            (centroids(2, degree - 1) @ mesh.corners).reshape(-1, 2),
-            polynomials.face_points(mesh, faces, centroids(1, degree)).reshape(-1, 2),
+            (centroids(d, degree - 1) @ mesh.corners).reshape(-1, d),
+            polynomials.face_points(mesh, faces, centroids(d - 1, degree)).reshape(-1, d),
         ]
     )
     cell = np.concatenate(
-        [np.arange(len(mesh.cells)).repeat(len(nodes)), mesh.cell_of(faces).repeat(degree + 1)]
+        [np.arange(len(mesh.cells)).repeat(len(nodes)), mesh.cell_of(faces).repeat(per_layer)]
     )
-    strain = np.concatenate([in_cells.reshape(-1, 3), in_layers.reshape(-1, 3)])
+    strain = np.concatenate([part.reshape(-1, part.shape[-1]) for part in (in_cells, in_layers)])
     strength = Strength.sample(section, mesh.patch[cell], points)
     return Flow(mechanism, segment, rim, strain, points, cell, faces, strength)
 
 
 def _symmetric(tensor: Floats) -> Floats:
-    shear = (tensor[..., 0, 1] + tensor[..., 1, 0]) / 2
-    return np.stack([tensor[..., 0, 0], tensor[..., 1, 1], shear], axis=-1)
+    rows, columns = components(tensor.shape[-1]).T
+    return (tensor[..., rows, columns] + tensor[..., columns, rows]) / 2
 
 
-def _rim_velocity(section: Section, mechanism: Mechanism, segment: Ints) -> Floats:
+def _rim_velocity(section: Ground, mechanism: Mechanism, segment: Ints) -> Floats:
     """Walls are at rest, and each footing moves as a rigid body."""
     mesh = mechanism.mesh
-    points = polynomials.face_points(mesh, mesh.boundary_faces, lattice(1, mechanism.degree))
+    nodes = lattice(mesh.dimension - 1, mechanism.degree)
+    points = polynomials.face_points(mesh, mesh.boundary_faces, nodes)
     velocity, amounts = np.zeros_like(points), iter(mechanism.footings)
     for number, motions in enumerate(section.motions):
         under = section.footing[segment] == number
@@ -136,26 +145,29 @@ def _rim_velocity(section: Section, mechanism: Mechanism, segment: Ints) -> Floa
     return velocity
 
 
-def dissipation(section: Section, direction: Direction, flow: Flow, value: float) -> Floats:
+def dissipation(section: Ground, direction: Direction, flow: Flow, value: float) -> Floats:
     """(terms,) the dissipation at `value`, with the charge for any error in the flow rule."""
     loading, factor = section.state(direction, value)
     pressure = CHARGE * section.stress_scale(loading)
-    return flow.strength.reduced(factor).dissipation(flow.strain, pressure)
+    return flow.strength.reduced(factor).dissipation(flow.rates, pressure)
 
 
-def check_flow(
-    section: Section, direction: Direction, flow: Flow, value: float
-) -> dict[str, float]:
+def check_flow(section: Ground, direction: Direction, flow: Flow, value: float) -> dict[str, float]:
     """Raise `RejectedError` unless the flow proves that the ground collapses at `value`."""
     loading, factor = section.state(direction, value)
     require(np.isfinite(value) and value >= 0 and factor > 0, f"{value} is no bound")
+    return _check(flow, flow.work(section, loading), factor, CHARGE * section.stress_scale(loading))
+
+
+def _check(flow: Flow, work: Floats, factor: float, pressure: float) -> dict[str, float]:
     require(flow.size.sum() > 0, "the mechanism does not deform")
-    error = float(flow.strength.reduced(factor).flow_error(flow.strain).sum() / flow.size.sum())
+    strength = flow.strength.reduced(factor)
+    error = float(strength.flow_error(flow.rates).sum() / flow.size.sum())
     require(
         error <= FLOW_RULE,
         f"the flow rule is out by {error:.1e} of the strain rate; {FLOW_RULE:g} is allowed",
     )
-    work, spent = flow.work(section, loading), dissipation(section, direction, flow, value)
+    spent = strength.dissipation(flow.rates, pressure)
     noise = ROUND_OFF * (np.abs(work).sum() + np.abs(spent).sum())
     require(
         work.sum() - spent.sum() > noise,
@@ -165,18 +177,21 @@ def check_flow(
 
 
 def check_upper(
-    section: Section, direction: Direction, mechanism: Mechanism, value: float
+    section: Ground, direction: Direction, mechanism: Mechanism, value: float
 ) -> dict[str, float]:
     """Raise `RejectedError` unless the mechanism proves that the ground collapses at `value`."""
     return check_flow(section, direction, flow_of(section, mechanism), value)
 
 
-def least_value(section: Section, direction: Direction, flow: Flow) -> float:
+def least_value(section: Ground, direction: Direction, flow: Flow) -> float:
     """The least value at which `check_flow` passes. Raises `RejectedError` if there is none."""
+    loading = section.loadings(direction)[0]
+    work, pressure = flow.work(section, loading), CHARGE * section.stress_scale(loading)
 
-    def passes(value: float) -> bool:
+    def passes(factor: float) -> bool:
+        """Under the steady loading."""
         try:
-            check_flow(section, direction, flow, value)
+            _check(flow, work, factor, pressure)
         except RejectedError:
             return False
         return True
@@ -191,9 +206,9 @@ def least_value(section: Section, direction: Direction, flow: Flow) -> float:
             low, high = (low, middle) if passes(middle) else (middle, high)
         return high
 
-    if passes(0.0):
+    if passes(1.0):
         return 0.0
-    steady, scaled = (flow.work(section, loading).sum() for loading in section.loadings(direction))
+    steady, scaled = work.sum(), flow.work(section, section.loadings(direction)[1]).sum()
     require(scaled > 0, "the multiplied loads do no work")
     value = 0.0
     for _ in range(4):  # the charge grows with the loads, but hardly

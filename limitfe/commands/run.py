@@ -103,7 +103,7 @@ def _summarise(found: Findings, folder: Path | None) -> None:
     say(f"\n{words.verdict(found)}")
     for line in words.meaning(found):
         say(f"  {line}")
-    say(words.ASSUMPTIONS, style="dim")
+    say(words.assumptions(found), style="dim")
     if found.comparisons:
         say("\nSlip-surface methods")
     for one in found.comparisons:

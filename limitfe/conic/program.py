@@ -10,11 +10,18 @@ from limitfe.arrays import Floats, Ints
 
 
 class Kind(IntEnum):
-    """What a variable may be. Successive CONE variables form triples, x0 >= hypot(x1, x2)."""
+    """What a variable may be. Successive variables of one of the last three kinds form a cone."""
 
     FREE = 0
     NONNEGATIVE = 1
-    CONE = 2
+    CONE = 2  # three at a time: x0 >= hypot(x1, x2)
+    WIDE_CONE = 3  # ten at a time, likewise
+    MATRIX = 4  # six at a time: a semidefinite 3 x 3 matrix
+
+
+CONE_SIZES = {Kind.CONE: 3, Kind.WIDE_CONE: 10}
+# The entries that MATRIX variables stand for. Those off the diagonal are scaled up by root 2.
+MATRIX_ENTRIES = np.array([[0, 0], [0, 1], [1, 1], [0, 2], [1, 2], [2, 2]])
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,9 @@ from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL, dims
 from scipy import sparse
 
 from limitfe.arrays import Floats
-from limitfe.conic.program import Kind, Outcome, Program, Solution
+from limitfe.conic.program import CONE_SIZES, MATRIX_ENTRIES, Kind, Outcome, Program, Solution
 
+BACKEND = None
 _LOG = logging.getLogger(__name__)
 _CVXPY = threading.Lock()  # building a problem uses CVXPY's global counters
 # Clarabel is handed the dual, so its "primal" and "dual" are the other way round from ours.
@@ -25,6 +26,15 @@ _OUTCOMES = {
     "AlmostPrimalInfeasible": Outcome.UNBOUNDED,
     "CallbackTerminated": Outcome.FAILED,
 }
+
+
+@dataclass(frozen=True)
+class Enough:
+    """When to end a solve early. Clarabel asks the same of both residuals; a bound needs one."""
+
+    objective: float  # its change in an iteration
+    equalities: float  # the residual of the variables
+    multipliers: float  # their residual in the dual's cones
 
 
 @dataclass(frozen=True)
@@ -39,14 +49,38 @@ class Settings:
     regularisation: float = 1e-7  # Clarabel's own 1e-8 breaks down on Tresca soil
     refine: bool = False  # refining each linear solve costs half as much again
     iterations: int = 100
+    enough: Enough | None = None
+
+
+@dataclass
+class _Watch:
+    """Ends a solve when its caller says so, or when it has got far enough."""
+
+    stop: Callable[[], bool]
+    enough: Enough | None
+    weight: float
+    objective: float = np.inf
+    satisfied: bool = False
+
+    def __call__(self, info: Any) -> bool:
+        before, self.objective = self.objective, info.cost_dual / self.weight
+        if self.enough and info.iterations:
+            to_come = abs(self.objective - before) / max(info.step_length, 1e-3)
+            doubt = max(to_come, info.gap_abs / self.weight) / max(1, abs(self.objective))
+            self.satisfied = (
+                doubt < self.enough.objective
+                and info.res_dual < self.enough.equalities
+                and info.res_primal < self.enough.multipliers
+            )
+        return self.satisfied or self.stop()
 
 
 class _Stoppable(CLARABEL):  # type: ignore[misc]
     """CVXPY's Clarabel interface, with a way to stop it between iterations."""
 
-    def __init__(self, stop: Callable[[], bool]) -> None:
+    def __init__(self, watch: _Watch) -> None:
         super().__init__()
-        self.stop = stop
+        self.watch = watch
 
     def name(self) -> str:
         return "STOPPABLE_CLARABEL"
@@ -58,7 +92,7 @@ class _Stoppable(CLARABEL):  # type: ignore[misc]
         cones = dims_to_solver_cones(data["dims"])
         settings = self.parse_solver_opts(verbose, solver_opts)
         solver = clarabel.DefaultSolver(linear, data["c"], data["A"], data["b"], cones, settings)
-        solver.set_termination_callback(lambda _info: self.stop())
+        solver.set_termination_callback(self.watch)
         return solver.solve()
 
 
@@ -72,8 +106,11 @@ def solve(program: Program, settings: Settings, stop: Callable[[], bool]) -> Sol
     columns = sparse.csr_array((sparse.diags_array(1 / norms[used]) @ program.matrix[used]).T)
     weight = settings.scale * np.sqrt(len(program.kinds))
     order = [np.flatnonzero(program.kinds == kind) for kind in Kind]
+    watch = _Watch(stop, settings.enough, weight)
     options = {
-        "direct_solve_method": "qdldl",  # faster than faer on plane problems
+        "direct_solve_method": "faer" if len(order[Kind.MATRIX]) else "qdldl",  # the faster
+        "max_threads": 1,
+        "chordal_decomposition_enable": False,
         "max_iter": settings.iterations,
         "tol_gap_abs": settings.gap * weight,
         "tol_gap_rel": settings.gap,
@@ -85,7 +122,9 @@ def solve(program: Program, settings: Settings, stop: Callable[[], bool]) -> Sol
         with _CVXPY:
             right = program.right[used] / norms[used]
             problem = _dual(columns, right, weight * program.objective, order)
-            data, chain, _ = problem.get_problem_data(_Stoppable(stop))
+            data, chain, _ = problem.get_problem_data(
+                _Stoppable(watch), canon_backend="SCIPY" if len(order[Kind.MATRIX]) else BACKEND
+            )
         raw = chain.solve_via_data(problem, data, solver_opts=options)
     except (KeyboardInterrupt, SystemExit):
         raise
@@ -97,7 +136,7 @@ def solve(program: Program, settings: Settings, stop: Callable[[], bool]) -> Sol
     variables[order[Kind.FREE]] *= -1  # CVXPY's sign for the dual of an equality
     multipliers[used] = np.array(raw.x) / norms[used] / weight
     # A stalled iterate is usually good enough, and `certify` has the last word on it.
-    outcome = _OUTCOMES.get(str(raw.status), Outcome.SOLVED)
+    outcome = Outcome.SOLVED if watch.satisfied else _OUTCOMES.get(str(raw.status), Outcome.SOLVED)
     if not (np.isfinite(variables).all() and np.isfinite(multipliers).all()):
         outcome = Outcome.FAILED
     return Solution(outcome, variables, multipliers)
@@ -106,7 +145,7 @@ def solve(program: Program, settings: Settings, stop: Callable[[], bool]) -> Sol
 def _dual(columns: sparse.csr_array, right: Floats, objective: Floats, order: list[Any]) -> Any:
     """Minimise right . y, with columns @ y - objective in the dual of each variable's cone."""
     y = cp.Variable(len(right))
-    free, nonnegative, cones = order
+    free, nonnegative, matrices = order[Kind.FREE], order[Kind.NONNEGATIVE], order[Kind.MATRIX]
 
     def slack(variables: Any) -> Any:
         return columns[variables] @ y - objective[variables]
@@ -114,7 +153,16 @@ def _dual(columns: sparse.csr_array, right: Floats, objective: Floats, order: li
     constraints = [slack(free) == 0] if len(free) else []
     if len(nonnegative):
         constraints.append(slack(nonnegative) >= 0)
-    if len(cones):
-        triples = cp.reshape(slack(cones), (3, len(cones) // 3), order="F")
-        constraints.append(cp.SOC(triples[0], triples[1:], axis=0))
+    for kind, size in CONE_SIZES.items():
+        if len(order[kind]):
+            cones = order[kind].reshape(-1, size)
+            tails = cp.reshape(slack(cones[:, 1:].ravel()), (size - 1, len(cones)), order="F")
+            constraints.append(cp.SOC(slack(cones[:, 0]), tails, axis=0))
+    if len(matrices):
+        place = np.empty((3, 3), dtype=int)
+        place[*MATRIX_ENTRIES.T] = place[*MATRIX_ENTRIES.T[::-1]] = np.arange(6)
+        entries = matrices.reshape(-1, 6)[:, place].ravel(order="F")
+        scale = np.where(np.eye(3), 1, 0.5**0.5).repeat(len(matrices) // 6)
+        full = (sparse.diags_array(scale) @ columns[entries]) @ y - scale * objective[entries]
+        constraints.append(cp.reshape(full, (len(matrices) // 6, 3, 3), order="F") >> 0)
     return cp.Problem(cp.Minimize(right @ y), constraints)

@@ -22,7 +22,10 @@ def basis(dimension: int, degree: int, barycentric: Floats) -> Floats:
     """(..., basis) values of the Bernstein polynomials at points (..., dimension + 1)."""
     exponents = indices(dimension, degree)
     weights = [math.factorial(degree) / math.prod(map(math.factorial, row)) for row in exponents]
-    return np.asarray(weights * np.prod(barycentric[..., None, :] ** exponents, axis=-1))
+    powers = np.ones((*barycentric.shape, degree + 1), barycentric.dtype)
+    powers[..., 1:] = barycentric[..., None]
+    factors = powers.cumprod(axis=-1)[..., np.arange(dimension + 1), exponents]
+    return np.asarray(weights * factors.prod(axis=-1))
 
 
 def lattice(dimension: int, degree: int) -> Floats:
@@ -42,6 +45,20 @@ def components(dimension: int) -> Ints:
     """(components, 2) the entries of a symmetric tensor that are stored, in VTK's order."""
     pairs = [(i, i + step) for step in range(dimension) for i in range(dimension - step)]
     return np.array(pairs)
+
+
+def identity(dimension: int) -> Floats:
+    """(components,) the unit tensor."""
+    return np.equal(*components(dimension).T).astype(float)
+
+
+def as_matrices(tensors: Floats) -> Floats:
+    """(..., d, d) symmetric tensors from their stored components."""
+    dimension = tensors.shape[-1] // 3 + 1
+    rows, columns = components(dimension).T
+    place = np.empty((dimension, dimension), dtype=int)
+    place[rows, columns] = place[columns, rows] = np.arange(len(rows))
+    return tensors[..., place]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,60 +1,94 @@
 """The ways in which a mesh's nodes may move, and the distortion that moving them causes."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy import sparse
 
-from limitfe.arrays import Floats
+from limitfe.arrays import Bools, Floats, Ints
+from limitfe.case.solid import Ground, Solid
 from limitfe.mesh.simplex import Mesh
 
-# An equilateral triangle, and the gradients of its barycentric coordinates.
-_IDEAL = np.exp(2j * np.pi * np.arange(3) / 3).view(float).reshape(3, 2)
-_IDEAL_GRADIENTS = _IDEAL / 1.5
+MOST_DISTORTION = 0.85  # at 1, a cell can be flat
+_FLAT = 1e-13  # the square of an angle between two faces that is taken for none
 
 
-def freedoms(mesh: Mesh, pinned: Floats) -> sparse.csr_array:
-    """(nodes * 2, freedoms) Nodes on a patch's outline slide along it; `pinned` points stay."""
-    first, second = mesh.interior_faces.T
-    outline = first[mesh.patch[mesh.cell_of(first)] != mesh.patch[mesh.cell_of(second)]]
-    outline = np.concatenate([outline, mesh.boundary_faces])
-    # The longest face at a node gives the truest direction.
-    outline = outline[np.argsort(mesh.face_areas[outline])]
-    directions = np.tile(np.eye(2), (len(mesh.points), 1, 1))
-    nodes = mesh.face_vertices[outline]
-    directions[nodes] = 0
-    directions[nodes, 0] = mesh.face_normals[outline, None, ::-1] * [1, -1]
-    directions[mesh.is_one_of(pinned)] = 0
-    node, which = np.nonzero(directions.any(axis=2))
-    rows = 2 * node[:, None] + np.arange(2)
+def freedoms(mesh: Mesh, ground: Ground, pinned: Bools) -> sparse.csr_array:
+    """(nodes * d, freedoms) Nodes slide along the outlines of patches; `pinned` ones stay."""
+    dimension, outline = mesh.dimension, mesh.outline_faces
+    nodes, normals = mesh.face_vertices[outline], mesh.face_normals[outline]
+    barred = np.zeros((len(mesh.points), dimension, dimension))
+    if isinstance(ground, Solid):
+        wall = ground.walls.holding(mesh.face_middles[outline], mesh.patch[mesh.cell_of(outline)])
+        normals = ground.walls.normals[wall]
+        _bar(barred, *_wall_edges(mesh, outline, wall))
+    else:
+        pinned = pinned | mesh.is_one_of(ground.corners[0])
+    _bar(barred, nodes, normals)
+    stiffness, directions = np.linalg.eigh(barred)
+    node, which = np.nonzero((stiffness < _FLAT) & ~pinned[:, None])
+    rows = dimension * node[:, None] + np.arange(dimension)
+    values = directions[node, :, which]
     return sparse.csr_array(
-        (directions[node, which].ravel(), (rows.ravel(), np.arange(len(node)).repeat(2))),
+        (values.ravel(), (rows.ravel(), np.arange(len(node)).repeat(dimension))),
         shape=(mesh.points.size, len(node)),
     )
 
 
-def distortion(mesh: Mesh) -> sparse.csr_array:
-    """(cells * 4, nodes * 2) takes shifts to two pairs of numbers for each triangle.
+def _bar(barred: Floats, nodes: Ints, normals: Floats) -> None:
+    np.add.at(barred, nodes, (normals[:, :, None] * normals[:, None])[:, None])
 
-    They are the shift's gradient, seen in a frame where the triangle is equilateral, split into
-    its angle-keeping part and its shear. While the pairs' lengths add up to less than one, the
-    triangle cannot turn over, however slender it is.
+
+def _wall_edges(mesh: Mesh, faces: Ints, wall: Ints) -> tuple[Ints, Floats]:
+    """The nodes of each edge that bounds a wall, and the edge's normal within the wall."""
+    skin = mesh.skin(faces)
+    first, second = skin.face_vertices.T
+    keys = (wall.repeat(3) * len(mesh.points) + first) * len(mesh.points) + second
+    _, edges, uses = np.unique(keys, return_index=True, return_counts=True)
+    return skin.face_vertices[edges[uses == 1]], skin.face_normals[edges[uses == 1]]
+
+
+@cache
+def _parts(dimension: int) -> Floats:
+    """(groups, numbers, d, d) takes a matrix to groups whose lengths add up to its norm or more.
+
+    In the plane they are its angle-keeping part and its shear. In space, it is all one group.
     """
-    to_ideal = _IDEAL.T @ mesh.gradients
-    gradient = np.einsum("cia,vj->cijva", to_ideal, _IDEAL_GRADIENTS)
-    (xx, xy), (yx, yy) = gradient.transpose(1, 2, 0, 3, 4)
-    values = np.stack([xx + yy, yx - xy, xx - yy, xy + yx], axis=1) / 2
+    if dimension == 3:
+        return np.eye(9).reshape(1, 9, 3, 3)
+    pairs = [[[1, 0, 0, 1], [0, -1, 1, 0]], [[1, 0, 0, -1], [0, 1, 1, 0]]]
+    return np.reshape(pairs, (2, 2, 2, 2)) / 2
+
+
+def group_size(mesh: Mesh) -> int:
+    return int(_parts(mesh.dimension).shape[1])
+
+
+def distortion(mesh: Mesh) -> sparse.csr_array:
+    """(cells * d * d, nodes * d) takes shifts to groups of numbers for each cell.
+
+    They are the shift's gradient, seen in a frame where the cell is regular. While the groups'
+    lengths add up to less than one, the cell cannot turn over, however slender it is.
+    """
+    d = mesh.dimension
+    regular = np.linalg.svd(np.ones((1, d + 1)))[2][1:].T  # its vertices, and their gradients too
+    values = np.einsum(
+        "gnij,cia,vj->cgnva", _parts(d), regular.T @ mesh.gradients, regular, optimize=True
+    ).reshape(-1, d * d, d + 1, d)
     rows, columns = np.broadcast_arrays(
-        np.arange(4 * len(mesh.cells)).reshape(-1, 4, 1, 1),
-        2 * mesh.cells[:, None, :, None] + np.arange(2),
+        np.arange(d * d * len(mesh.cells)).reshape(-1, d * d, 1, 1),
+        d * mesh.cells[:, None, :, None] + np.arange(d),
     )
     return sparse.csr_array(
         (values.ravel(), (rows.ravel(), columns.ravel())),
-        shape=(4 * len(mesh.cells), mesh.points.size),
+        shape=(d * d * len(mesh.cells), mesh.points.size),
     )
 
 
 def moved(mesh: Mesh, shifts: Floats) -> Mesh:
-    """The mesh with its nodes shifted (nodes * 2,), less far if a triangle would collapse."""
-    worst = np.linalg.norm((distortion(mesh) @ shifts).reshape(-1, 2, 2), axis=2).sum(axis=1).max()
-    return replace(mesh, points=mesh.points + shifts.reshape(-1, 2) / max(1, worst / 0.85))
+    """The mesh with its nodes shifted (nodes * d,), less far if a cell would collapse."""
+    groups = (distortion(mesh) @ shifts).reshape(len(mesh.cells), -1, group_size(mesh))
+    worst = np.linalg.norm(groups, axis=2).sum(axis=1).max()
+    step = shifts.reshape(mesh.points.shape) / max(1, worst / MOST_DISTORTION)
+    return replace(mesh, points=mesh.points + step)

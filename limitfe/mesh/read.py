@@ -14,6 +14,7 @@ from limitfe.case.drawing import Drawing, Mark, Shape, draw
 from limitfe.case.errors import CaseError, suggestion
 from limitfe.case.reading import decode, read_bytes
 from limitfe.case.schema import Case, Support, fold
+from limitfe.mesh.read_blocks import blocks_of, mesh_volumes
 from limitfe.mesh.session import gmsh_model
 
 _SUPPORTS: dict[str, Support] = {
@@ -42,21 +43,20 @@ def drawing_of(case: Case) -> Drawing:
 
 
 def _read(path: Path, case: Case) -> Drawing:
-    """The outlines of the file's surfaces. Both bounds mesh them anew, to suit themselves."""
+    """The outlines of the file's surfaces, which both bounds mesh anew; or its tetrahedra."""
     if path.suffix.lower() not in (".geo", ".msh"):
         raise CaseError(f"mesh.file: {path} is neither a .geo nor a .msh file")
     data = read_bytes(path, limits.MESH_FILE_BYTES)
     options = {"Mesh.MeshSizeFromCurvature": _CURVE_PIECES * 1.0, "Mesh.MeshSizeMax": 1e22}
+    options["Mesh.MeshSizeMin"] = 0
     try:
         with tempfile.TemporaryDirectory() as folder, gmsh_model(options) as gmsh:
             copy = Path(folder, "model" + path.suffix.lower())
             copy.write_bytes(_script(data) if copy.suffix == ".geo" else _mesh_data(data))
             try:
                 gmsh.merge(str(copy))
-                if gmsh.model.getEntities(3):
-                    raise CaseError("it is 3D, and 3D analysis is not in this version")
                 if copy.suffix == ".geo":
-                    _mesh_coarsely(gmsh)
+                    (mesh_volumes if gmsh.model.getEntities(3) else _mesh_coarsely)(gmsh)
             except CaseError:
                 raise
             except Exception as error:  # Gmsh raises nothing more specific
@@ -118,18 +118,22 @@ def _elements(model: Any, dimension: int, group: int, place: Ints) -> list[Ints]
 
 def _drawing(model: Any, case: Case) -> Drawing:
     tags, coordinates, _ = model.mesh.getNodes()
-    count = sum(map(len, model.mesh.getElements(2)[1]))
+    is_solid = bool(model.getEntities(3))
+    count = sum(map(len, model.mesh.getElements(2 + is_solid)[1]))
     if not count:
-        raise CaseError("it has no surface elements")
+        raise CaseError(f"it has no {'volume' if is_solid else 'surface'} elements")
     if count > limits.MESH_FILE_ELEMENTS or tags.max() > 100 * limits.MESH_FILE_ELEMENTS:
         raise CaseError(f"it has {count} elements; the limit is {limits.MESH_FILE_ELEMENTS}")
     points = coordinates.reshape(-1, 3)
     if not np.abs(points).max() <= limits.MAGNITUDE:
         raise CaseError("it has a coordinate that is not finite")
-    if np.ptp(points[:, 2]) > 1e-9 * np.ptp(points[:, :2], axis=0).max():
-        raise CaseError("a section lies in the x-y plane, with y up, but its z varies")
     place = np.zeros(int(tags.max()) + 1, dtype=np.intp)
     place[tags] = np.arange(len(tags))
+    if is_solid:
+        blocks = blocks_of(model, case, points, place, _boundary_names(case))
+        return Drawing(shapes=(), blocks=blocks, exact=True)
+    if np.ptp(points[:, 2]) > 1e-9 * np.ptp(points[:, :2], axis=0).max():
+        raise CaseError("a section lies in the x-y plane, with y up, but its z varies")
     shapes = _shapes(model, case, points[:, :2], place)
     return Drawing(shapes=shapes, marks=_marks(model, case, points[:, :2], place), exact=True)
 
@@ -172,10 +176,13 @@ def _shapes(model: Any, case: Case, points: Floats, place: Ints) -> tuple[Shape,
     )
 
 
+def _boundary_names(case: Case) -> dict[str, Support]:
+    left, right = case.boundary.left or "fixed", case.boundary.right or "fixed"
+    return {**_SUPPORTS, "left": left, "right": right}
+
+
 def _marks(model: Any, case: Case, points: Floats, place: Ints) -> tuple[Mark, ...]:
-    sides = {"left": case.boundary.left or "fixed", "right": case.boundary.right or "fixed"}
-    known: dict[str, Support] = _SUPPORTS | sides
-    marks = []
+    known, marks = _boundary_names(case), []
     for _, tag in model.getPhysicalGroups(1):
         name = model.getPhysicalName(1, tag) or str(tag)
         if fold(name) not in known:

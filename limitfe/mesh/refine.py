@@ -94,11 +94,12 @@ def refine(mesh: Mesh, marked: Bools, centres: Floats, values: Floats | None = N
     # A neighbour that must split anyway splits its own favourite too, and so keeps its shape.
     chosen = np.union1d(favourite[marked], favourite[np.isin(keys, favourite[marked]).any(axis=1)])
     # Rays come first: once a ray is bisected, the far edge no longer faces the centre.
-    faces, angles = fan_angles(mesh, centres)
-    faces = faces[marked[mesh.cell_of(faces)] & (angles > np.radians(1))]
-    far = mesh.face_vertices[faces]
-    chosen = np.setdiff1d(chosen, far[:, 0] * _KEY + far[:, 1])
-    mesh = split_edges(mesh, far, _bisectors(mesh, faces))
+    if len(centres):
+        faces, angles = fan_angles(mesh, centres)
+        faces = faces[marked[mesh.cell_of(faces)] & (angles > np.radians(1))]
+        far = mesh.face_vertices[faces]
+        chosen = np.setdiff1d(chosen, far[:, 0] * _KEY + far[:, 1])
+        mesh = split_edges(mesh, far, _bisectors(mesh, faces))
     return split_edges(mesh, np.stack(np.divmod(chosen, _KEY), axis=1))
 
 

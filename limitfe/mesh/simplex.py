@@ -109,9 +109,44 @@ class Mesh:
     def boundary_faces(self) -> Ints:
         return np.flatnonzero(np.bincount(self.face_facets)[self.face_facets] == 1)
 
+    @cached_property
+    def outline_faces(self) -> Ints:
+        """The faces that enclose the patches: both sides of a facet between two, and the rest."""
+        first, second = self.patch[self.cell_of(self.interior_faces)].T
+        return np.concatenate([self.interior_faces[first != second].ravel(), self.boundary_faces])
+
+    @cached_property
+    def face_middles(self) -> Floats:
+        """(faces, d)"""
+        return self.points[self.face_vertices].mean(axis=1)
+
     def is_one_of(self, points: Floats) -> Bools:
         """(nodes,) which nodes are at any of the given points."""
         return np.asarray(KDTree(points).query(self.points, distance_upper_bound=1e-12)[0] < 1)
+
+    def barycentric(self, cells: Ints, points: Floats) -> Floats:
+        """(..., k + 1) the coordinates of points (..., d) in their cells."""
+        offsets = points - self.corners[cells, 0]
+        first = np.eye(self.dimension + 1)[0]
+        return np.einsum("...kd,...d->...k", self.gradients[cells], offsets) + first
+
+    def locate(self, points: Floats) -> Ints:
+        """The cell that holds each point; a near one, if the point is outside the mesh."""
+        middles = self.corners.mean(axis=1)
+        cell = KDTree(middles).query(points)[1]
+        beyond = np.arange(len(self.cells)).repeat(self.dimension + 1)
+        beyond[self.interior_faces] = self.cell_of(self.interior_faces[:, ::-1])
+        lost = np.arange(len(points))
+        for _ in range(20):  # walk towards each point, which nearly always finds it
+            weights = self.barycentric(cell[lost], points[lost])
+            outside = weights.min(axis=1) < -1e-9
+            lost, exits = lost[outside], weights[outside].argmin(axis=1)
+            cell[lost] = beyond[cell[lost] * (self.dimension + 1) + exits]
+        at_origin = self.barycentric(np.arange(len(self.cells)), 0 * middles)
+        for chunk in np.array_split(lost, 1 + len(lost) * len(self.cells) // 10**6):
+            weights = self.gradients @ points[chunk].T + at_origin[..., None]
+            cell[chunk] = weights.min(axis=1).argmax(axis=0)
+        return cell
 
     def skin(self, faces: Ints) -> "Mesh":
         """Some faces, as a mesh of one dimension less."""

@@ -4,9 +4,11 @@ import io
 
 import numpy as np
 import shapely
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -19,12 +21,13 @@ from limitfe.case.section import Section
 from limitfe.output.words import plain
 
 INK, WATER, LOAD = "#22303c", "#1f78c8", "#6a3d9a"
-_SOILS = ("#e9dfc6", "#cfdcc3", "#d5d9e3", "#e5cdc3", "#c4dbd9", "#dfd0df", "#d9d9d0", "#efe9b9")
+SOILS = ("#e9dfc6", "#cfdcc3", "#d5d9e3", "#e5cdc3", "#c4dbd9", "#dfd0df", "#d9d9d0", "#efe9b9")
 _SUPPORTS = {  # label, width, dashes
     Contact.FIXED: ("fixed", 3.0, "-"),
     Contact.ROLLER: ("roller", 3.0, ":"),
     Contact.UNBOUNDED: ("ground runs on", 1.2, "--"),
 }
+HEAT = ListedColormap(colormaps["YlOrRd"](np.linspace(0.05, 0.85, 256)))
 WIDTH = 10.0  # inches
 
 
@@ -68,7 +71,7 @@ def fill_soils(axes: Axes, section: Section) -> list[Patch]:
     """Returns their entries for a legend."""
     names, entries = list(section.case.materials), []
     for index, soil in _soils(section).items():
-        colour = _SOILS[index % len(_SOILS)]
+        colour = SOILS[index % len(SOILS)]
         shape = shapely.transform(shapely.orient_polygons(soil), section.frame.to_user)
         axes.add_patch(patch_from_polygon(shape, facecolor=colour, linewidth=0, zorder=0))
         entries.append(

@@ -3,7 +3,7 @@
 import json
 import zipfile
 import zlib
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,16 +13,18 @@ import numpy as np
 from limitfe.analysis.findings import Findings, Status
 from limitfe.analysis.proofs import LowerProof, UpperProof
 from limitfe.case import planar
-from limitfe.case.building import build_section
 from limitfe.case.drawing import Drawing, draw
 from limitfe.case.errors import CaseError
 from limitfe.case.reading import from_dict
+from limitfe.case.schema import Case
 from limitfe.case.section import Section
+from limitfe.case.solid import Ground
 from limitfe.certify.level import level_slide
 from limitfe.certify.lower import check_lower
 from limitfe.certify.tolerances import RejectedError, require
 from limitfe.certify.upper import check_upper
 from limitfe.mesh.fields import Mechanism, StressField
+from limitfe.mesh.ground import ground_of
 from limitfe.mesh.simplex import Mesh
 from limitfe.output import document, vtk
 
@@ -31,23 +33,32 @@ _Field = TypeVar("_Field", StressField, Mechanism)
 
 
 def write(found: Findings, path: Path) -> None:
-    named: dict[str, StressField | Mechanism] = {
-        f"lower{proof.direction}": proof.field for proof in found.lower_proofs
-    }
-    if found.upper_proof:
-        named["upper"] = found.upper_proof.mechanism
     arrays: dict[str, Any] = {}
-    for name, field in named.items():
-        arrays |= {f"{name}.points": field.mesh.points, f"{name}.cells": field.mesh.cells}
+    for name, field in (
+        _fields(found) | (_fields(found.plane, "plane.") if found.plane else {})
+    ).items():
+        arrays |= {f"{name}.{part.name}": getattr(field.mesh, part.name) for part in fields(Mesh)}
         arrays |= {f"{name}.{part.name}": getattr(field, part.name) for part in fields(field)[1:]}
     np.savez_compressed(path, **arrays)
 
 
-def _read(kind: type[_Field], arrays: Any, name: str, section: Section) -> _Field:
+def _fields(found: Findings, prefix: str = "") -> dict[str, StressField | Mechanism]:
+    named: dict[str, StressField | Mechanism] = {
+        f"{prefix}lower{proof.direction}": proof.field for proof in found.lower_proofs
+    }
+    if found.upper_proof:
+        named[f"{prefix}upper"] = found.upper_proof.mechanism
+    return named
+
+
+def _read(kind: type[_Field], arrays: Any, name: str, section: Ground) -> _Field:
     points, cells = arrays[f"{name}.points"], arrays[f"{name}.cells"]
-    mesh = Mesh(points, cells, planar.containing(section.patches, points[cells].mean(axis=1)))
+    if isinstance(section, Section):  # the file need not have them
+        patch = planar.containing(section.patches, points[cells].mean(axis=1))
+    else:  # `certify` checks them
+        patch = arrays[f"{name}.patch"]
     rest = (arrays[f"{name}.{part.name}"] for part in fields(kind)[2:])
-    return kind(mesh, int(arrays[f"{name}.degree"]), *rest)
+    return kind(Mesh(points, cells, patch), int(arrays[f"{name}.degree"]), *rest)
 
 
 def verify(folder: Path) -> Findings:
@@ -80,7 +91,7 @@ def verify(folder: Path) -> Findings:
         raise RejectedError(f"result.json or {FILE} is damaged or incomplete: {error!r}") from None
 
     proved = document.claims(found)
-    for key in {*proved, "stability_number"}:
+    for key in {*proved, "stability_number", "plane", "ratio_to_plane"}:
         require(
             saved.get(key) == proved.get(key),
             f"result.json has {key} = {saved.get(key)!r}; the fields prove {proved.get(key)!r}",
@@ -95,28 +106,35 @@ def verify(folder: Path) -> Findings:
 def _recheck(saved: dict[str, Any], folder: Path) -> Findings:
     case, stated = from_dict(saved["case"]), saved["certificates"]
     drawing = Drawing.model_validate(saved["drawing"]) if case.mesh else draw(case)
-    section = build_section(case, drawing)
-    lowers, upper, slide = [], None, None
     with (folder / FILE).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-        ways = [entry["direction"] for entry in stated["lower"]]
-        require(ways in ([], list(section.directions)), "a lower bound needs every direction")
-        for entry in stated["lower"]:
-            value, way = entry["value"], entry["direction"]
-            field = _read(StressField, arrays, f"lower{way}", section)
-            lowers.append(LowerProof(value, way, field, check_lower(section, way, field, value)))
-        if entry := stated["upper"]:
-            value, way = entry["value"], entry["direction"]
-            require(way in section.directions, f"the earthquake does not act towards {way}")
-            mechanism = _read(Mechanism, arrays, "upper", section)
-            upper = UpperProof(value, way, mechanism, check_upper(section, way, mechanism, value))
+        found, plane = _proved(case, drawing, stated, arrays, ""), None
+        if case.plan:
+            plane = _proved(case.in_plane(), drawing, stated["plane"], arrays, "plane.")
+    status, warnings = Status(saved["status"]), tuple(map(str, saved["warnings"]))
+    return replace(found, status=status, warnings=warnings, plane=plane)
+
+
+def _proved(case: Case, drawing: Drawing, stated: Any, arrays: Any, prefix: str) -> Findings:
+    section = ground_of(case, drawing)
+    lowers, upper, slide = [], None, None
+    ways = [entry["direction"] for entry in stated["lower"]]
+    require(ways in ([], list(section.directions)), "a lower bound needs every direction")
+    for entry in stated["lower"]:
+        value, way = entry["value"], entry["direction"]
+        field = _read(StressField, arrays, f"{prefix}lower{way}", section)
+        lowers.append(LowerProof(value, way, field, check_lower(section, way, field, value)))
+    if entry := stated["upper"]:
+        value, way = entry["value"], entry["direction"]
+        require(way in section.directions, f"the earthquake does not act towards {way}")
+        mechanism = _read(Mechanism, arrays, f"{prefix}upper", section)
+        upper = UpperProof(value, way, mechanism, check_upper(section, way, mechanism, value))
     if entry := stated["level_slide"]:
         slide = value, way = entry["value"], entry["direction"]
         require(
             way in section.directions and value >= level_slide(section, way) * (1 - 1e-12),
             f"level ground does not slide at {value}",
         )
-    status, warnings = Status(saved["status"]), tuple(map(str, saved["warnings"]))
-    return Findings(section, drawing, status, tuple(lowers), upper, slide, (), warnings, 0.0)
+    return Findings(section, drawing, Status.INTERRUPTED, tuple(lowers), upper, slide, (), (), 0.0)
 
 
 def _shows(path: Path, grid: meshio.Mesh) -> bool:

@@ -27,7 +27,7 @@ def valued(found: Findings) -> list[Comparison]:
 
 def extent(found: Findings) -> list[Floats]:
     """Every surface, in the model frame."""
-    return [found.section.frame.to_model(one.surface) for one in valued(found)]
+    return [found.flat.frame.to_model(one.surface) for one in valued(found)]
 
 
 def draw_surfaces(axes: Axes, comparisons: list[Comparison]) -> list[Line2D]:
@@ -52,8 +52,8 @@ def against_bracket(found: Findings, view: Floats) -> Picture:
     scale, *panels = picture.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     _scale(scale, found, methods)
     for axes, one in zip(panels, rigid, strict=True):
-        canvas.fill_soils(axes, found.section)
-        canvas.outline(axes, found.section, view)
+        canvas.fill_soils(axes, found.flat)
+        canvas.outline(axes, found.flat, view)
         axes.add_collection(LineCollection(one.interfaces, colors=_STYLES[one.method][0], lw=0.7))
         (line,) = draw_surfaces(axes, [one])
         line.set_linestyle("-")

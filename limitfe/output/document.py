@@ -27,21 +27,21 @@ def claims(found: Findings) -> dict[str, Any]:
     }
     if found.stability_number:
         entries["stability_number"] = found.stability_number
+    if plane := found.plane:
+        entries["plane"] = {"lower": plane.lower, "upper": plane.upper}
+        entries["ratio_to_plane"] = found.ratio_to_plane
     return entries
 
 
 def describe(found: Findings) -> dict[str, Any]:
-    slide = found.level_slide
     entries = claims(found) | {
         "status": str(found.status),
         "warnings": list(found.warnings),
         "seconds": round(found.seconds, 3),
         "case": found.case.as_dict(),
         "history": [asdict(step) | {"gap_percent": step.gap_percent} for step in found.history],
-        "certificates": {
-            "lower": [_proof(proof) for proof in found.lower_proofs],
-            "upper": _proof(found.upper_proof) if found.upper_proof else None,
-            "level_slide": {"value": slide[0], "direction": slide[1]} if slide else None,
+        "certificates": _certificates(found)
+        | {
             "tolerances": {
                 "equilibrium": tolerances.EQUILIBRIUM,
                 "yield": tolerances.ROUND_OFF,
@@ -54,8 +54,17 @@ def describe(found: Findings) -> dict[str, Any]:
     if found.comparisons:
         entries["compare"] = {one.method: one.as_dict() for one in found.comparisons}
     if found.case.mesh:  # so that the result does not depend on the user's mesh file
-        entries["drawing"] = found.drawing.model_dump(mode="json")
+        entries["drawing"] = found.drawing.model_dump(mode="json", exclude_none=True)
     return entries
+
+
+def _certificates(found: Findings) -> dict[str, Any]:
+    slide = found.level_slide
+    return {
+        "lower": [_proof(proof) for proof in found.lower_proofs],
+        "upper": _proof(found.upper_proof) if found.upper_proof else None,
+        "level_slide": {"value": slide[0], "direction": slide[1]} if slide else None,
+    } | ({"plane": _certificates(found.plane)} if found.plane else {})
 
 
 def _proof(proof: Proof) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.colors import Colormap
 from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import offset_copy
 from matplotlib.tri import Triangulation
@@ -19,17 +19,17 @@ from limitfe.analysis.findings import Findings
 from limitfe.analysis.slide import MOVING, is_skin, sliding_soil, typical_speed
 from limitfe.arrays import Floats
 from limitfe.case import planar
+from limitfe.case.solid import Solid
 from limitfe.mesh.fields import Mechanism, basis, centroids
 from limitfe.output import canvas, comparisons, vtk, words
-from limitfe.output.canvas import INK, Picture
+from limitfe.output.canvas import HEAT, INK, Picture
 
-_HEAT = ListedColormap(colormaps["YlOrRd"](np.linspace(0.05, 0.85, 256)))
 _SLIDE = "#d7301f"
 
 
 def _view(found: Findings) -> Floats:
     """The slide, together with the slopes and loads."""
-    section = found.section
+    section = found.flat
     rise = np.abs(np.diff(section.surface[:, :, 1])).ravel() > 1e-3 * planar.lengths(
         section.surface
     )
@@ -76,7 +76,7 @@ def _paint(
 
 
 def mechanism(found: Findings) -> Picture:
-    section, view, proof = found.section, _view(found), found.upper_proof
+    section, view, proof = found.flat, _view(found), found.upper_proof
     picture = Picture(canvas.panel_height(view) + 1.4)
     axes = picture.subplots()
     entries = [*canvas.fill_soils(axes, section), *canvas.outline(axes, section, view)]
@@ -91,12 +91,11 @@ def mechanism(found: Findings) -> Picture:
         full = min(1.0, 2 * typical_speed(proof.mechanism) / fastest)
         levels = np.linspace(MOVING, 1, 39)
         relative = (speed / full).clip(max=1 - 1e-9)
-        _paint(axes, grid, relative, "relative speed", levels, _HEAT)
+        _paint(axes, grid, relative, "relative speed", levels, HEAT)
         _velocity_arrows(axes, found, proof.mechanism, view)
     entries += comparisons.draw_surfaces(axes, comparisons.valued(found))
     name = textwrap.shorten(words.title(found), 190, placeholder=" ...")
-    caution = "; see the report's warnings" if found.warnings else ""
-    _heading(axes, words.headline(found) + _earthquake(found) + caution)
+    _heading(axes, words.caption(found))
     axes.annotate(
         textwrap.fill(name, 80),
         (0, 1),
@@ -113,17 +112,6 @@ def mechanism(found: Findings) -> Picture:
     return picture
 
 
-def _earthquake(found: Findings) -> str:
-    seismic = found.case.seismic
-    if found.find == "critical_kh":
-        return f", towards {found.direction}" if found.direction else ""
-    return (
-        f", with kh = {seismic.kh:g} towards {found.direction}"
-        if seismic.kh and found.direction
-        else ""
-    )
-
-
 def _velocity_arrows(axes: Axes, found: Findings, slide: Mechanism, view: Floats) -> None:
     """On a regular grid: each arrow is that of the nearest of many samples."""
     samples, spacing = centroids(2, 12), np.ptp(view, axis=0).max() / 42
@@ -131,12 +119,12 @@ def _velocity_arrows(axes: Axes, found: Findings, slide: Mechanism, view: Floats
     velocity = (basis(2, slide.degree, samples) @ slide.velocity).reshape(-1, 2)
     spots = np.mgrid[view[0, 0] : view[1, 0] : spacing, view[0, 1] : view[1, 1] : spacing]
     spots = spots.reshape(2, -1).T + spacing / 2
-    spots = spots[planar.containing(found.section.patches, spots) >= 0]
+    spots = spots[planar.containing(found.flat.patches, spots) >= 0]
     velocity = velocity[KDTree(points).query(spots)[1]] / typical_speed(slide)
     speed = np.linalg.norm(velocity, axis=1, keepdims=True)
     shown = speed[:, 0] > 2 * MOVING
     if shown.any():
-        frame = found.section.frame
+        frame = found.flat.frame
         vectors = 0.85 * spacing * frame.length * velocity / speed.clip(min=1)
         canvas.arrows(axes, frame.to_user(spots[shown]), vectors[shown], INK, "middle")
 
@@ -146,7 +134,7 @@ def _panels(found: Findings, headings: list[str]) -> tuple[Picture, list[Axes]]:
     picture = Picture((0.85 * canvas.panel_height(view) + 0.5) * len(headings))
     panels = list(picture.subplots(len(headings), squeeze=False)[:, 0])
     for axes, heading in zip(panels, headings, strict=True):
-        canvas.outline(axes, found.section, view)
+        canvas.outline(axes, found.flat, view)
         _heading(axes, heading)
     return picture, panels
 
@@ -157,7 +145,7 @@ def stress(found: Findings) -> Picture:
         return _panels(found, ["There is no lower bound, and so no stress field"])[0]
     data = grid.point_data
     fields = {
-        "Share of the mobilised strength in use (1 is yield)": (data["yield_ratio"], _HEAT),
+        "Share of the mobilised strength in use (1 is yield)": (data["yield_ratio"], HEAT),
         "Vertical total stress, compression positive": (-data["stress"][:, 1], colormaps["YlGnBu"]),
     }
     if data["pore_pressure"].any():
@@ -179,8 +167,8 @@ def mesh(found: Findings) -> Picture:
     headings = [f"{name}: {len(one.cells)} elements" for name, one in meshes.items()]
     picture, panels = _panels(found, headings or ["No field was certified"])
     for axes, one in zip(panels, meshes.values(), strict=False):
-        canvas.fill_soils(axes, found.section)
-        axes.triplot(*found.section.frame.to_user(one.points).T, one.cells, color=INK, lw=0.3)
+        canvas.fill_soils(axes, found.flat)
+        axes.triplot(*found.flat.frame.to_user(one.points).T, one.cells, color=INK, lw=0.3)
     return picture
 
 
@@ -230,9 +218,20 @@ FIGURES: dict[str, Callable[[Findings], Picture]] = {
 }
 
 
+def draw(found: Findings, *names: str) -> dict[str, Picture]:
+    drawn = {}
+    if isinstance(found.section, Solid):
+        from limitfe.output import views
+
+        drawn = views.pictures(
+            found, found.section, [name for name in names if name in views.NAMES]
+        )
+    return {name: drawn.get(name) or FIGURES[name](found) for name in names}
+
+
 def render(found: Findings) -> dict[str, bytes]:
     """Every picture as a PNG."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the report has the title in full
         names = [name for name in FIGURES if name != "compare" or comparisons.valued(found)]
-        return {name: FIGURES[name](found)._repr_png_() for name in names}
+        return {name: picture._repr_png_() for name, picture in draw(found, *names).items()}

@@ -6,6 +6,7 @@ import jinja2
 
 from limitfe.analysis.findings import Findings
 from limitfe.case.boundary import SIDES, Contact, on_side
+from limitfe.case.solid import section_of
 from limitfe.output import document, words
 
 _TEMPLATES = jinja2.Environment(
@@ -39,7 +40,7 @@ _TEMPLATES.filters |= {"number": _number, "points": _points}
 
 
 def page(found: Findings, pictures: dict[str, bytes]) -> str:
-    section, soils = found.section, found.case.materials.values()
+    section, soils = section_of(found.section), found.case.materials.values()
     always = ("unit_weight", "cohesion", "friction_angle")
     columns = {
         key: label
@@ -49,8 +50,10 @@ def page(found: Findings, pictures: dict[str, bytes]) -> str:
     sides = {
         side: " and ".join(sorted({Contact(contact).name.lower() for contact in held}))
         for side in SIDES
-        if len(held := section.contact[on_side(section.boundary, side)])
+        if section and len(held := section.contact[on_side(section.boundary, side)])
     }
+    if found.case.plan and found.case.plan.radius:  # which has no extension elements
+        sides = {side: held.replace("unbounded", "fixed") for side, held in sides.items()}
     return _TEMPLATES.get_template("report.html.jinja").render(
         found=found,
         case=found.case,

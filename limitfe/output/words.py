@@ -25,7 +25,6 @@ _STATE = {
     "load_multiplier": "the multiplied loads scaled by",
     "critical_kh": "kh =",
 }
-ASSUMPTIONS = "The bounds assume plane strain, perfect plasticity and associated flow."
 
 
 def plain(text: str) -> str:
@@ -71,6 +70,23 @@ def headline(found: Findings) -> str:
     return f"{QUANTITY[found.find]}: {span(found.lower, found.upper)}{width}"
 
 
+def caption(found: Findings) -> str:
+    """The headline for a picture, which is seen without the report."""
+    text, kh = headline(found), found.case.seismic.kh
+    if found.direction and found.find == "critical_kh":
+        text += f", towards {found.direction}"
+    elif found.direction and kh:
+        text += f", with kh = {kh:g} towards {found.direction}"
+    return text + ("; see the report's warnings" if found.warnings else "")
+
+
+def assumptions(found: Findings) -> str:
+    plan, setting = found.case.plan, "plane strain, " if found.section.dimension == 2 else ""
+    if plan:
+        setting = f"{plan.ends} rigid end walls, "
+    return f"The bounds assume {setting}perfect plasticity and associated flow."
+
+
 def progress(step: Round) -> str:
     return (
         f"round {step.number:2}  {span(step.lower, step.upper):20}  gap {gap(step.gap_percent):6}  "
@@ -109,6 +125,9 @@ def meaning(found: Findings) -> list[str]:
     if number := found.stability_number:
         formula = "gamma H F / c" if found.find == "factor_of_safety" else "gamma H / c at collapse"
         lines.append(f"Stability number, {formula}: {span(number['lower'], number['upper'])}.")
+    if found.plane and (ratio := found.ratio_to_plane):
+        lines.append(f"The section alone, in 2D: {span(found.plane.lower, found.plane.upper)}.")
+        lines.append(f"3D over 2D: {span(ratio['lower'], ratio['upper'])}.")
     return lines
 
 

@@ -12,7 +12,7 @@ from limitfe.arrays import Floats, affine
 from limitfe.case import planar
 from limitfe.slip.ground import Ground
 from limitfe.slip.mosaic import Mosaic
-from limitfe.strength.mohr_coulomb import Strength
+from limitfe.strength.mohr_coulomb import Strength, strain_circle
 
 FLOW_RULE = 1e-6  # the opening that the jumps may lack, as a share of their slip: round-off
 PRESSURE = 100.0  # times the largest applied stress: what that lack is charged at
@@ -39,8 +39,8 @@ def collapses(
     middles = mosaic.joints.mean(axis=1, keepdims=True).repeat(2, axis=1)
     strength = Strength.sample(section, mosaic.soils, middles).reduced(factor)
     pressure = PRESSURE * section.stress_scale(loading)
-    error = strength.flow_error(strain)
-    power = strength.dissipation(strain, pressure)
+    error = strength.flow_error(strain_circle(strain))
+    power = strength.dissipation(strain_circle(strain), pressure)
     power -= affine(loading.pore[mosaic.soils], middles) * strain[..., :2].sum(axis=2)
     # A jump between two soils shears the one that it suits.
     side = np.arange(len(jump)), np.argmin(power + 100 * pressure * error, axis=1)

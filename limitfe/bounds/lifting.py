@@ -1,0 +1,35 @@
+"""A plane stress field, carried along a straight slope. It is a 3D field that spares the walls."""
+
+import numpy as np
+
+from limitfe.arrays import Floats, Ints
+from limitfe.bounds.balance import Rim
+from limitfe.case.boundary import Contact
+from limitfe.case.solid import Solid, Sweep
+from limitfe.mesh.extrude import extrude
+from limitfe.mesh.fields import StressField, indices
+
+# From xx, yy, xy to six components. The mean is always between the principal values in the plane.
+_IN_SPACE = np.array([[1, 0, 0.5, 0, 0, 0], [0, 1, 0.5, 0, 0, 0], [0, 0, 0, 1, 0, 0]])
+
+
+def lifted(solid: Solid, sweep: Sweep, field: StressField) -> StressField:
+    flat, degree = field.mesh, field.degree
+    stops = np.ones((len(flat.points), 2), dtype=bool)
+    mesh, triangle, node = extrude(flat, sweep, np.array([0.0, 1.0]), stops)
+    stress = _carried(field.stress[triangle], flat.cells[triangle], node[mesh.cells], degree)
+
+    edges = flat.face_vertices[Rim.of(flat, sweep.section).of_kind(Contact.UNBOUNDED).faces]
+    faces = node[mesh.face_vertices[Rim.of(mesh, solid).of_kind(Contact.UNBOUNDED).faces]]
+    edge = np.nonzero(np.all(faces[:, None, [0, 2]] == edges, axis=2))[1]
+    return StressField(
+        mesh, degree, stress, _carried(field.extension[edge], edges[edge], faces, degree)
+    )
+
+
+def _carried(stress: Floats, flat: Ints, solid: Ints, degree: int) -> Floats:
+    """Where two vertices stand over one of the plane cell, their exponents add."""
+    dimension = flat.shape[1] - 1
+    exponents = indices(dimension + 1, degree) @ (solid[:, :, None] == flat[:, None])
+    place = np.all(exponents[:, :, None] == indices(dimension, degree), axis=3).argmax(axis=2)
+    return np.take_along_axis(stress, place[..., None], axis=1) @ _IN_SPACE

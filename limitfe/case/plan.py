@@ -1,0 +1,166 @@
+"""Build the `Solid` of a [plan] by carrying its section along the crest."""
+
+import math
+
+import numpy as np
+import shapely
+
+from limitfe.arrays import Floats, Ints, frames
+from limitfe.case import planar
+from limitfe.case.boundary import Contact
+from limitfe.case.building import build_section
+from limitfe.case.drawing import Drawing, Frame
+from limitfe.case.errors import CaseError
+from limitfe.case.planar import TOUCH
+from limitfe.case.schema import Case, Plan
+from limitfe.case.section import Section
+from limitfe.case.solid import Solid, Sweep
+from limitfe.case.walls import Walls
+
+FACET_ANGLE = 15.0  # degrees in plan: the most that one flat piece of a curved face spans
+PROPORTIONS = (0.01, 1000)  # of the width to the section's height
+
+
+def build_plan(case: Case, plan: Plan, drawing: Drawing) -> Solid:
+    """Every load is the same on both sides of the middle, so only one half is built."""
+    sweep = _sweep(build_section(case, drawing), plan, drawing)
+    section, sectors = sweep.section, sweep.sectors
+    count, kept = len(section.patches), _off_axis(sweep, section.boundary)
+    lines, owner = planar.edges(section.patches)
+    inner = ~np.isin(_keys(lines), _keys(section.boundary))
+    sides = _sides(sweep, section.boundary[kept], section.boundary_patch[kept])
+    walls = [sides, _ends(sweep, 0, 0), _ends(sweep, sectors - 1, 1)]
+    walls += [_sides(sweep, lines[inner], owner[inner])]
+    walls += [_ends(sweep, joint - end, end) for joint in range(1, sectors) for end in (0, 1)]
+
+    contact = section.contact[kept]
+    if sweep.axis is not None:  # no stress that is constant along a line fills a widening sector
+        contact = np.where(contact == Contact.UNBOUNDED, Contact.FIXED, contact)
+    end_wall = Contact.FIXED if plan.ends == "rough" else Contact.ROLLER
+    to_section = _to_section(sweep)
+
+    def lifted(field: Floats) -> Floats:
+        return (field @ to_section).reshape(-1, 4)
+
+    def on_ends(values: Ints, mirror: int, wall: int) -> Ints:
+        return np.concatenate([np.tile(values, sectors), np.repeat([mirror, wall], count)])
+
+    def traction(plane: Floats) -> Floats:
+        """A load keeps its parts along the face's normal and along its dip."""
+        normal = planar.outward_normals(section.boundary[kept])
+        parts = np.stack([normal, normal[:, ::-1] * [-1, 1]], axis=1) @ plane[kept]
+        level = np.cross(to_section[:, 0, :3], [0, 1, 0]).repeat(kept.sum(), axis=0)
+        dip = np.cross(level / np.linalg.norm(level, axis=1, keepdims=True), sides.normals)
+        parts = (parts @ to_section[:, None]).reshape(-1, 2, 4)
+        on_sides = np.stack([sides.normals, dip], axis=2) @ parts
+        return np.concatenate([on_sides, np.zeros((2 * count, 3, 4))])
+
+    return Solid(
+        case=case,
+        frame=Frame(np.append(section.frame.origin, 0), section.frame.length),
+        material=np.tile(section.material, sectors),
+        cohesion=lifted(section.cohesion),
+        weight=np.tile(section.weight, sectors),
+        water_pressure=lifted(section.water_pressure),
+        pore_from_water=lifted(section.pore_from_water),
+        pore_from_weight=lifted(section.pore_from_weight),
+        contact=on_ends(contact, Contact.ROLLER, end_wall),
+        footing=on_ends(section.footing[kept], -1, -1),
+        motions=tuple(np.insert(np.insert(m, 2, 0, axis=1), 2, 0, axis=2) for m in section.motions),
+        steady_traction=traction(section.steady_traction),
+        multiplied_traction=traction(section.multiplied_traction),
+        walls=Walls.joined(walls),
+        sweep=sweep,
+    )
+
+
+def _sweep(section: Section, plan: Plan, drawing: Drawing) -> Sweep:
+    frame = section.frame
+    if not PROPORTIONS[0] <= plan.width / frame.length / section.height <= PROPORTIONS[1]:
+        raise CaseError(
+            f"plan.width: must be from {PROPORTIONS[0]:g} to {PROPORTIONS[1]:g} times the "
+            f"section's height of {section.height * frame.length:g}, not {plan.width:g}"
+        )
+    half_width = plan.width / 2 / frame.length
+    if plan.radius is None:
+        return Sweep(section, half_width, None, 0.0, 1)
+
+    angle = plan.width / 2 / plan.radius
+    if angle > math.pi * (1 + 1e-9):
+        raise CaseError("plan.width: is more than a full circle of this radius")
+    if plan.radius > 1e4 * frame.length:
+        raise CaseError("plan.radius: is so large that the slope is straight; leave out the shape")
+    crest, uphill = _crest(section)
+    towards = uphill if plan.shape == "convex" else -uphill
+    axis = round(crest + towards * plan.radius / frame.length, 11)
+    steep = np.abs(planar.outward_normals(section.boundary)[:, 0]) > 1e-9
+    steep &= section.contact == Contact.FREE
+    loaded = section.steady_traction.any(axis=(1, 2)) | section.multiplied_traction.any(axis=(1, 2))
+    beyond = towards * (section.boundary[steep | loaded, :, 0] - axis)
+    if beyond.max(initial=0) > TOUCH:
+        raise CaseError(
+            f"plan.radius: the slope or a load reaches past the centre of the curve; the radius "
+            f"must be at least {plan.radius + beyond.max() * frame.length:.6g}"
+        )
+    if np.any(steep_footing := section.contact == Contact.SMOOTH_FOOTING) and np.any(
+        np.abs(planar.outward_normals(section.boundary[steep_footing])[:, 0]) > 1e-9
+    ):
+        raise CaseError("loads: on a curved slope, a smooth footing must be on level ground")
+    within = (-np.inf, axis) if towards > 0 else (axis, np.inf)
+    sectors = math.ceil(math.degrees(angle) / (plan.facet_angle or FACET_ANGLE) - 1e-9)
+    section = build_section(section.case, drawing, within)
+    return Sweep(section, half_width, axis, -towards * angle, max(sectors, 1))
+
+
+def _crest(section: Section) -> tuple[float, int]:
+    """The x of the highest point nearest to the lowest, and the way in which the ground rises."""
+    x, y = section.surface.reshape(-1, 2).T
+    tops, feet = x[y > y.max() - TOUCH], x[y < y.min() + TOUCH]
+    if np.ptp(y) < TOUCH:
+        raise CaseError("plan.shape: level ground has no crest to curve")
+    top, foot = np.unravel_index(np.abs(tops[:, None] - feet).argmin(), (len(tops), len(feet)))
+    rises = (
+        tops[top] - feet[foot] if abs(tops[top] - feet[foot]) > TOUCH else tops.mean() - tops[top]
+    )
+    return float(tops[top]), 1 if rises > 0 else -1
+
+
+def _keys(lines: Floats) -> Floats:
+    return np.ascontiguousarray(lines).reshape(-1, 4).view("V32").ravel()
+
+
+def _off_axis(sweep: Sweep, lines: Floats) -> np.ndarray:
+    """A line on the axis sweeps out no area."""
+    axis = np.inf if sweep.axis is None else sweep.axis
+    return np.abs(lines[:, :, 0] - axis).max(axis=1) > TOUCH
+
+
+def _to_section(sweep: Sweep) -> Floats:
+    """(sectors, 3, 4) takes (x, y, z, 1) in each sector to the section's (x, y, 1)."""
+    maps = np.tile(np.eye(4)[[0, 1, 3]], (sweep.sectors, 1, 1))
+    if sweep.axis is not None:
+        step = sweep.angle / sweep.sectors
+        radial = np.exp(1j * step * (np.arange(sweep.sectors) + 0.5)) / np.cos(step / 2)
+        maps[:, 0, 0], maps[:, 0, 2] = radial.real, radial.imag
+        maps[:, 0, 3] = sweep.axis * (1 - radial.real)
+    return maps
+
+
+def _sides(sweep: Sweep, lines: Floats, patch: Ints) -> Walls:
+    """The quadrilaterals that lines sweep out, sector by sector."""
+    sector = np.arange(sweep.sectors)[:, None]
+    stations = (sector[..., None] + np.array([0, 0, 1, 1])) / sweep.sectors
+    rings = sweep.place(lines[:, [0, 1, 1, 0]], stations).reshape(-1, 4, 3)
+    normals = (planar.outward_normals(lines) @ _to_section(sweep)[:, :2, :3]).reshape(-1, 3)
+    return Walls.through(rings, normals, (patch + len(sweep.section.patches) * sector).ravel())
+
+
+def _ends(sweep: Sweep, sector: int, end: int) -> Walls:
+    """The patches of the section at the near (0) or far (1) end of a sector."""
+    patches, station = sweep.section.patches, (sector + end) / sweep.sectors
+    turn = sweep.angle * station
+    axes = frames((2 * end - 1) * np.array([[-math.sin(turn), 0, math.cos(turn)]]))
+    outline = shapely.transform(patches, lambda xy: sweep.place(xy, station) @ axes[0, 1:].T)
+    offset = sweep.place(np.zeros(2), station) @ axes[0, 0]
+    numbers = sector * len(patches) + np.arange(len(patches))
+    return Walls(axes.repeat(len(patches), 0), np.full(len(patches), offset), outline, numbers)

@@ -1,0 +1,183 @@
+"""Build the `Solid` of a 3D mesh file, cutting its tetrahedra wherever a field kinks."""
+
+import itertools
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from limitfe.arrays import Floats, Ints
+from limitfe.case import planar, water
+from limitfe.case.boundary import Contact
+from limitfe.case.building import soil_fields
+from limitfe.case.drawing import Blocks, Drawing, Frame
+from limitfe.case.errors import CaseError
+from limitfe.case.planar import TOUCH
+from limitfe.case.schema import Case
+from limitfe.case.solid import Solid
+from limitfe.case.walls import Walls
+from limitfe.mesh.block_loads import covered_by, surface_loads
+from limitfe.mesh.refine import split_edges
+from limitfe.mesh.simplex import Mesh, unique_rows
+
+_ON_PLANE = 1e-10  # model lengths: a node this near a plane is on it
+
+
+def build_blocks(case: Case, drawing: Drawing) -> tuple[Solid, Mesh]:
+    """The solid, and its first mesh. The water table and the loads run along z without end."""
+    blocks, frame = drawing.blocks, Frame.around(drawing)
+    assert blocks
+    flat = Frame(frame.origin[:2], frame.length)
+    points = (np.array(blocks.points) - frame.origin) / frame.length
+    mesh = Mesh(points, np.sort(blocks.cells, axis=1), np.array(blocks.material))
+    _check(case, mesh, frame)
+    table = _table(case, flat)
+    datum = np.array(
+        [
+            mesh.corners[mesh.patch == index, :, 1].max(initial=0)
+            if soil.cohesion_datum is None
+            else flat.to_model([0, soil.cohesion_datum])[1]
+            for index, soil in enumerate(case.materials.values())
+        ]
+    )
+    marked = _marked(blocks, points)
+    mesh = _cut(mesh, _kinks(case, flat, table, datum))
+    in_cells = soil_fields(
+        case, None, mesh.corners.mean(axis=1)[:, :2], mesh.patch, table, datum, flat
+    )
+    described = np.column_stack([mesh.patch, *in_cells.values()])
+    _, first, patch = np.unique(described, axis=0, return_index=True, return_inverse=True)
+    material, mesh = mesh.patch[first], replace(mesh, patch=patch)
+
+    outer = mesh.boundary_faces
+    contact = _contacts(case, mesh, *marked)
+    covered = [
+        covered_by(mesh, contact, load, number, flat) for number, load in enumerate(case.loads)
+    ]
+    labels = np.full((len(mesh.face_facets), 1 + len(covered)), -1)
+    labels[outer] = np.column_stack([contact, *covered])
+    walls, face = _walls(mesh, labels)
+    segments = labels[face[labels[face, 0] >= 0]]
+    fields: dict[str, Any] = {
+        name: np.insert(values[first], 2, 0, axis=1) if values.ndim == 2 else values[first]
+        for name, values in in_cells.items()
+    }
+    fields |= surface_loads(
+        case, flat, walls[: len(segments)], segments[:, 0], segments[:, 1:].T > 0
+    )
+    return Solid(case.in_space(), frame, material, walls=walls, sweep=None, **fields), mesh
+
+
+def _check(case: Case, mesh: Mesh, frame: Frame) -> None:
+    for name, soil in case.materials.items():
+        if soil.ru:
+            raise CaseError(f"materials.{name}.ru: a 3D mesh file takes a [water] table, not ru")
+    spans = mesh.corners[:, 1:] - mesh.corners[:, :1]
+    faulty = np.abs(np.linalg.det(spans)) <= 1e-12 * np.abs(spans).max(axis=(1, 2)) ** 3
+    if not faulty.any():
+        first, second = mesh.interior_faces.T
+        folded = np.sum(mesh.face_normals[first] * mesh.face_normals[second], axis=1) > 0
+        faulty[mesh.cell_of(first[folded])] = True
+    if faulty.any():
+        place = frame.place(mesh.corners[faulty][0].mean(axis=0))
+        raise CaseError(f"mesh.file: the elements near {place} are flat or overlap each other")
+    # Volumes that touch without sharing nodes would be taken for ground with an open crack.
+    outer = mesh.boundary_faces
+    beyond = mesh.face_middles[outer] + 1e-7 * mesh.face_normals[outer]
+    buried = mesh.barycentric(mesh.locate(beyond), beyond).min(axis=1) > -1e-9
+    if buried.any():
+        raise CaseError(
+            f"mesh.file: volumes touch or overlap near {frame.place(beyond[buried][0])} without "
+            "sharing their nodes; join them with Coherence or BooleanFragments"
+        )
+
+
+def _table(case: Case, frame: Frame) -> Floats | None:
+    if not case.water:
+        return None
+    table = water.read_table(case.water, frame)
+    left, right = min(table[0, 0], 0) - 1, max(table[-1, 0], 1) + 1
+    return np.array([[left, table[0, 1]], *table, [right, table[-1, 1]]])
+
+
+def _kinks(case: Case, frame: Frame, table: Floats | None, datum: Floats) -> list[Floats]:
+    """Segments in x and y, along which the mesh is cut in this order."""
+    kinks = []
+    for load in case.loads:
+        ends = frame.to_model([load.start, load.end])
+        across = (ends[1] - ends[0])[::-1] * [2, -2] / (np.linalg.norm(ends[1] - ends[0]) or 1)
+        kinks += [np.array([end - across, end + across]) for end in ends if across.any()]
+    if table is not None:
+        kinks += [np.array([[x, -1], [x, 2]]) for x in table[1:-1, 0] if len(table) > 3]
+        kinks += list(planar.segments(table))
+    soils = zip(case.materials.values(), datum, strict=True)
+    return kinks + [np.array([[-1, y], [2, y]]) for soil, y in soils if soil.cohesion_gradient]
+
+
+def _cut(mesh: Mesh, kinks: list[Floats]) -> Mesh:
+    pairs = list(itertools.combinations(range(4), 2))
+    for start, end in kinks:
+        span = (end - start) @ [1, 1j]
+        if span:
+            local = (mesh.points[:, :2] - start) @ [1, 1j] * span.conjugate() / abs(span)
+            edges = unique_rows(mesh.cells[:, pairs].reshape(-1, 2))[0]
+            side = (np.sign(local.imag) * (np.abs(local.imag) > _ON_PLANE))[edges]
+            edges = edges[side[:, 0] * side[:, 1] < 0]
+            first, second = local[edges].T
+            fraction = first.imag / (first.imag - second.imag)
+            along = (first + fraction * (second - first)).real
+            within = (along > -TOUCH) & (along < abs(span) + TOUCH)
+            mesh = split_edges(mesh, edges[within], fraction[within])
+    return mesh
+
+
+def _marked(blocks: Blocks, points: Floats) -> tuple[Walls, Ints]:
+    corners = points[np.array(blocks.faces, dtype=int).reshape(-1, 3)]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    contact = np.array([Contact[support.upper()] for support in blocks.supports], dtype=int)
+    return Walls.through(corners, normals, contact), contact
+
+
+def _contacts(case: Case, mesh: Mesh, marks: Walls, supports: Ints) -> Ints:
+    """Of the boundary faces. Unless named, those on the bounding box are fixed, save its top."""
+    corners = mesh.face_corners[mesh.boundary_faces]
+    low, high = (np.all(np.abs(corners - end) < TOUCH, axis=1) for end in (0, mesh.points.max(0)))
+    contact = np.where(low.any(axis=1) | high[:, 0] | high[:, 2], Contact.FIXED, Contact.FREE)
+    for side, along in (("left", low[:, 0]), ("right", high[:, 0])):
+        if stated := getattr(case.boundary, side):
+            if not along.any():
+                raise CaseError(f"boundary.{side}: the mesh has no vertical {side} side")
+            contact[along] = Contact[stated.upper()]
+    mark = marks.holding(mesh.face_middles[mesh.boundary_faces])
+    contact[mark >= 0] = supports[mark[mark >= 0]]
+    if np.any(contact == Contact.UNBOUNDED):
+        raise CaseError("boundary: a 3D mesh file has no unbounded sides; draw the ground wider")
+    if not np.any(contact == Contact.FREE):
+        raise CaseError("the mesh has no free surface: every boundary is held")
+    if np.all(contact == Contact.FREE):
+        raise CaseError("nothing holds the mesh: every boundary is free")
+    return contact
+
+
+def _walls(mesh: Mesh, labels: Ints) -> tuple[Walls, Ints]:
+    """Neighbouring faces of one plane and one label make a wall. Returns a face of each too."""
+    faces = mesh.outline_faces[::-1]  # the boundary comes first
+    patch, normals = mesh.patch[mesh.cell_of(faces)], mesh.face_normals[faces]
+    kind = unique_rows(np.column_stack([patch, labels[faces]]))[1]
+    edges = unique_rows(np.column_stack([kind.repeat(3), mesh.skin(faces).face_vertices]))[1]
+    order = np.argsort(edges, kind="stable")
+    pairs = np.stack([order[:-1], order[1:]], axis=1)[np.diff(edges[order]) == 0] // 3
+    pairs = pairs[np.abs(normals[pairs[:, 0]] - normals[pairs[:, 1]]).max(axis=1) < 1e-7]
+    group = planar.representatives(len(faces), pairs)
+    corners = mesh.face_corners[faces]
+    height = np.einsum("fkd,fd->fk", corners - corners[group, :1], normals[group])
+    warped = np.isin(group, group[np.abs(height).max(axis=1) > 2 * _ON_PLANE])
+    group[warped] = np.flatnonzero(warped)
+
+    first, wall = np.unique(group, return_inverse=True)
+    walls = Walls.through(corners[first], normals[first], patch[first])
+    triangles = shapely.polygons(walls.local(wall, corners)[:, :, 1:])
+    pieces = np.split(triangles[np.argsort(wall)], np.cumsum(np.bincount(wall))[:-1])
+    outline = np.array([shapely.union_all(piece) for piece in pieces], dtype=object)
+    return replace(walls, outline=outline), faces[first]

@@ -1,0 +1,38 @@
+"""Carry a mesh of a section along the crest, with its own number of layers at each node."""
+
+import numpy as np
+
+from limitfe.arrays import Bools, Floats, Ints
+from limitfe.case.planar import TOUCH
+from limitfe.case.solid import Sweep
+from limitfe.mesh.simplex import Mesh
+
+
+def extrude(mesh: Mesh, sweep: Sweep, stations: Floats, stops: Bools) -> tuple[Mesh, Ints, Ints]:
+    """The tetrahedra; the triangle behind each; and the section's node behind each node.
+
+    `stations` rise from 0 to 1, and `stops` (nodes, stations) says at which of them a node has a
+    copy. Every node must stop at both ends and between sectors. The nodes step from stop to stop
+    in one agreed order, and each step adds a tetrahedron to each triangle at that node, so
+    neighbours always match.
+    """
+    stops = stops.copy()
+    if sweep.axis is not None:
+        stops[np.abs(mesh.points[:, 0] - sweep.axis) < TOUCH, 1:] = False
+    node, station = np.nonzero(stops)
+    first = np.flatnonzero(station == 0)
+    middle = np.where(station > 0, (stations[station] + np.roll(stations[station], 1)) / 2, 0)
+
+    steps = np.diff(first, append=len(node))[mesh.cells] - 1  # (triangles, 3)
+    triangle, corner, step = np.nonzero(np.arange(len(stations)) < steps[..., None])
+    reached = first[mesh.cells[triangle, corner]] + step + 1
+    order = np.lexsort([reached, middle[reached], triangle])
+    triangle, corner, reached = triangle[order], corner[order], reached[order]
+    taken = np.cumsum(np.eye(3, dtype=int)[corner], axis=0) - np.eye(3, dtype=int)[corner]
+    taken -= (np.cumsum(steps, axis=0) - steps)[triangle]
+    cells = np.column_stack([first[mesh.cells[triangle]] + taken, reached])
+
+    sector = (middle[reached] * sweep.sectors).astype(int)
+    patch = mesh.patch[triangle] + sector * len(sweep.section.patches)
+    points = sweep.place(mesh.points[node], stations[station])
+    return Mesh(points, np.sort(cells, axis=1), patch), triangle, node

@@ -1,0 +1,162 @@
+"""The views of a 3D result, as coloured triangles. Lengths are in the model frame."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pyvista
+from matplotlib.colors import Colormap, to_rgba_array
+
+from limitfe.analysis.findings import Findings
+from limitfe.analysis.slide import MOVING, sliding_soil, typical_speed
+from limitfe.arrays import Bools, Floats, Ints
+from limitfe.case import planar
+from limitfe.case.solid import Solid
+from limitfe.mesh.simplex import Mesh
+from limitfe.output import canvas, vtk
+from limitfe.output.rendering import Scene
+
+_LIGHT = np.array([-0.35, 0.75, 0.56])  # in the camera's frame
+_ASPECT = (0.45, 0.8)  # the least and most height of a view, over its width
+
+
+@dataclass(frozen=True)
+class Skin:
+    """The faces of part of a grid."""
+
+    triangles: Floats  # (n, 3, 3)
+    values: Floats  # (n, 3)
+    material: Ints  # (n,)
+
+    def __getitem__(self, where: Bools) -> "Skin":
+        return Skin(self.triangles[where], self.values[where], self.material[where])
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The part of the ground that is shown, and the camera that looks at it."""
+
+    found: Findings
+    solid: Solid
+
+    @cached_property
+    def box(self) -> Floats:
+        """(2, 3) the slide and the slopes, with some ground around."""
+        solid, proof = self.solid, self.found.upper_proof
+        focus = whole = solid.corners[0]
+        if proof and solid.sweep:
+            sloping = solid.surface[solid.surface.normals[:, 1] < 0.9999]
+            focus = np.vstack([sliding_soil(proof.mechanism)[0], sloping.corners[0]])
+        if solid.sweep:
+            focus, whole = (np.vstack([one, one * [1, 1, -1]]) for one in (focus, whole))
+        room = 0.35 * np.ptp(focus[:, :2], axis=0).max()
+        low, high = focus.min(axis=0) - room, focus.max(axis=0) + room
+        return np.clip([low, high], whole.min(axis=0) - 1e-6, whole.max(axis=0) + 1e-6)
+
+    @cached_property
+    def camera(self) -> Floats:
+        """(3, 3) rows: right, up, and towards the eye, which faces the slide from +z."""
+        facing = np.array([-1.0, 0, 0])
+        if proof := self.found.upper_proof:
+            drift = proof.mechanism.mesh.volumes @ proof.mechanism.velocity.mean(axis=1)
+            drift *= [1, 0, self.solid.sweep is None]
+            facing = drift / np.linalg.norm(drift) if drift.any() else facing
+        aside = np.cross(facing, [0, 1, 0])
+        eye = facing + 0.72 * np.sign(aside[2] or 1) * aside + [0, 0.8, 0]
+        right = np.cross([0, 1, 0], eye)
+        axes = np.array([right, np.cross(eye, right), eye])
+        return axes / np.linalg.norm(axes, axis=1, keepdims=True)
+
+    def grid(self, bound: Literal["lower", "upper"], values: Floats, half: bool = False) -> Any:
+        """A bound's grid within the box; if `half`, only behind the middle plane."""
+        made, frame = vtk.grids(self.found)[bound], self.solid.frame
+        points = (made.points - frame.origin) / frame.length
+        grid = pyvista.UnstructuredGrid({pyvista.CellType.TETRA: made.cells[0].data}, points)
+        grid.point_data["value"], grid.cell_data["material"] = values, made.cell_data["material"][0]
+        low, high = self.box.copy()
+        high[2] = self.box[:, 2].mean() - 1e-6 if half else high[2]
+        for axis in np.eye(3):
+            grid = grid.clip(axis, high).clip(-axis, low)
+        return grid
+
+    def is_outside(self, skin: Skin) -> Bools:
+        """Which triangles are on the ground's boundary, or on a side of the box."""
+        middles = skin.triangles.mean(axis=1)
+        cut = np.any(np.abs(middles[:, None] - self.box) < 1e-7, axis=(1, 2))
+        return cut | (self.solid.segments.distance(self._in_half(middles)) < 1e-7) & (
+            np.abs(middles[:, 2]) > (1e-7 if self.solid.sweep else -1)
+        )
+
+    def depth(self, skin: Skin) -> Floats:
+        """(n, 3) below the ground surface, in the user's units."""
+        points = self._in_half(skin.triangles.reshape(-1, 3))
+        return self.solid.frame.length * self.solid.depth(points).reshape(-1, 3)
+
+    def _in_half(self, points: Floats) -> Floats:
+        return np.column_stack([points[:, :2], np.abs(points[:, 2])])
+
+    def scene(self, triangles: Floats, colours: Floats, lines: Floats | None = None) -> Scene:
+        seen = triangles @ self.camera.T
+        normals = np.cross(seen[:, 1] - seen[:, 0], seen[:, 2] - seen[:, 0])
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True).clip(min=1e-300)
+        light = 0.62 + 0.38 * (np.sign(normals[:, 2]) * (normals @ _LIGHT)).clip(0, 1)
+        low, high = seen[..., :2].min(axis=(0, 1)), seen[..., :2].max(axis=(0, 1))
+        width, height = 1.02 * (high - low)
+        size = np.array([max(width, height / _ASPECT[1]), max(height, width * _ASPECT[0])])
+        window = (low + high) / 2 + np.outer([-0.5, 0.5], size)
+        lines = np.empty((0, 2, 3)) if lines is None else lines @ self.camera.T
+        return Scene(seen, colours * light[:, None, None], lines, window)
+
+
+def skin_of(grid: Any) -> Skin:
+    surface = grid.extract_surface(algorithm="dataset_surface").triangulate()
+    faces = surface.regular_faces
+    values, material = surface.point_data["value"][faces], surface.cell_data["material"]
+    return Skin(np.array(surface.points[faces]), np.array(values), np.array(material))
+
+
+def soil_colours(material: Ints) -> Floats:
+    colours = to_rgba_array(canvas.SOILS)[material % len(canvas.SOILS), :3]
+    return colours[:, None].repeat(3, axis=1)
+
+
+def mechanism(stage: Stage, heat: Colormap, depths: Colormap) -> tuple[Scene, Scene, float]:
+    """The slide by its speed; the ground with the slide taken away; the deepest part of it."""
+    assert stage.found.upper_proof
+    slide = stage.found.upper_proof.mechanism
+    speed = np.linalg.norm(vtk.grids(stage.found)["upper"].point_data["velocity"], axis=1)
+    typical = typical_speed(slide) / np.linalg.norm(slide.velocity, axis=2).max()
+    grid = stage.grid("upper", speed / min(1.0, 2 * typical))
+    moving, still = (
+        skin_of(grid.clip_scalar(scalars="value", value=2 * MOVING, invert=invert))
+        for invert in (False, True)
+    )
+    moving, outside = moving[stage.is_outside(moving)], stage.is_outside(still)
+    triangles = np.vstack([still.triangles[outside], moving.triangles])
+    colours = np.vstack([soil_colours(still.material[outside]), heat(moving.values)[..., :3]])
+
+    deepest = float(stage.solid.depth(sliding_soil(slide)[0]).max()) * stage.solid.frame.length
+    scar = depths(stage.depth(still) / (deepest or 1))[..., :3]
+    scar[outside] = soil_colours(still.material[outside])
+    return stage.scene(triangles, colours), stage.scene(still.triangles, scar), deepest
+
+
+def field(stage: Stage, values: Floats, colours: Colormap) -> Scene:
+    """Values from 0 to 1 at the lower bound's points, on the ground cut through its middle."""
+    skin = skin_of(stage.grid("lower", values, half=True))
+    return stage.scene(skin.triangles, colours(skin.values)[..., :3])
+
+
+def elements(stage: Stage, bound: Literal["lower", "upper"], mesh: Mesh) -> Scene:
+    """The mesh on the outside of the ground; of a [plan], on the half behind its middle."""
+    count, half = len(vtk.grids(stage.found)[bound].points), stage.solid.sweep is not None
+    skin = skin_of(stage.grid(bound, np.zeros(count), half))
+    lines = mesh.skin(mesh.boundary_faces).face_corners * [1, 1, -1 if half else 1]
+    for axis in (0, 2):  # shorten them to the box
+        start, span = lines[:, 0], lines[:, 1] - lines[:, 0]
+        step = np.where(span[:, axis] == 0, planar.TOUCH, span[:, axis])[:, None]
+        shares = np.sort((stage.box[:, axis] - start[:, axis, None]) / step).clip(0, 1)
+        lines = (start[:, None] + shares[..., None] * span[:, None])[shares[:, 0] < shares[:, 1]]
+    lines = lines[lines[:, :, 1].min(axis=1) >= stage.box[0, 1]]
+    return stage.scene(skin.triangles, soil_colours(skin.material), lines)
