@@ -34,6 +34,7 @@ def alone(case: Case, method: Method) -> Comparison:
     """One method, with no bounds to start it from or to judge it by."""
     from limitfe.slip.methods import run
 
+    check_surface(case)
     section = _plane_section(case)
     if section is None:
         raise CaseError(ONLY_2D)

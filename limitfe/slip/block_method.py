@@ -16,6 +16,7 @@ from limitfe.slip.optimisers import evolve
 from limitfe.slip.search import Candidate, Job, Measure, Slide
 from limitfe.slip.slice_methods import RIVAL, bishop_circles, search_circles
 from limitfe.slip.surfaces import Pattern
+from limitfe.slip.wedges import Wedges
 
 CHORDS = 100  # of a smooth base: its value is then within 1e-4 of the true curve's
 GENERATIONS, BROOD = 30, 10  # of the search by linear programs, each of which takes milliseconds
@@ -27,7 +28,8 @@ def _layout(job: Job, pattern: Pattern, trial: Floats) -> Blocks | None:
     within = ground.probe(corners[1:-1])[2].all() and ground.terrain.is_free(tops[0], tops[-1])
     if not (within and np.all(np.diff(corners[:, 0]) > 0)):
         return None
-    return Blocks.jointed(ground, corners, tops, job.options.moments)
+    wedges = Wedges.on(ground, corners[None], tops[None])  # with more interfaces at the layers
+    return Blocks.jointed(ground, wedges.corners[0], wedges.tops[0], job.options.moments)
 
 
 def _measure(job: Job, guess: float) -> Measure:
@@ -54,7 +56,8 @@ def searched(job: Job, grounds: list[Ground]) -> list[Slide]:
     for ground, (best, values) in arcs.items():
         found = layouts.get(ground, [])
         slides += [_jointed(job, search.least(found))] if found else []
-        if not found and not (len(values) and values[0] <= RIVAL * lowest):
+        is_plain = len(ground.section.patches) == 1 and np.isinf(ground.section.tensile_strength[0])
+        if is_plain if found else not (len(values) and values[0] <= RIVAL * lowest):
             continue
         # Sub-division and hinges open mechanisms that wedges cannot form, so search again.
         guess = min([*values[:1], *(one.value for one in found)])

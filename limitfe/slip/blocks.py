@@ -163,6 +163,10 @@ class Blocks:
         effective = (found.x[normal] - water) * np.abs(sense) * soil.tan_friction[which]
         motions = np.zeros((len(loads[0]), 3))
         motions[:, :width] = -found.eqlin.marginals.reshape(-1, width)
+        moving, centroids = motions[self.block], self.mosaic.centroids
+        drift = self.mosaic.areas @ (moving[:, 0] - moving[:, 2] * centroids[:, 1])
+        if drift * self.ground.mirror[0] > 0:  # it belongs to the search in the other direction
+            return None
         gain = -found.ineqlin.marginals @ (capacity + effective)
         return Limit(found.x[-1] / scale, gain, found.x[:-1].reshape(-1, 2) * unit, motions)
 

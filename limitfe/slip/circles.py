@@ -48,8 +48,10 @@ def _touching(middle: Floats, size: Floats, normal: Floats, lines: Floats) -> Fl
 
 
 def _deepest(ground: Ground, middle: Floats, size: Floats, normal: Floats) -> Floats:
-    upright = np.arctan2(normal[:, 1], np.abs(normal[:, 0]))
-    return np.minimum(upright, _touching(middle, size, normal, ground.base).min(axis=1))
+    angle = np.arctan2(normal[:, 1], np.abs(normal[:, 0]))  # upright at the higher end
+    for lines in np.array_split(ground.base, 1 + len(ground.base) // 50):  # to limit memory
+        angle = np.minimum(angle, _touching(middle, size, normal, lines).min(axis=1))
+    return angle
 
 
 def arcs(ground: Ground, trials: Floats) -> tuple[Floats, Floats, Floats]:

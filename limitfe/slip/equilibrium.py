@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from limitfe.arrays import Floats
+from limitfe.arrays import Bools, Floats
 from limitfe.slip.slices import Slices
 
 TOLERANCE = 1e-8  # on the last Newton step, which leaves an error well below 1e-6
@@ -85,6 +85,7 @@ def generalised(slices: Slices, assumption: int) -> Solved:
     scale = 0.7 * chord - given.mean(axis=1)
     seeks_factor = slices.forces.shape[1] == 1
     unknown = _ordinary(slices) if seeks_factor else np.zeros(count)
+    size = np.abs(slices.forces[:2, 0]).sum(axis=(0, 2))
     value, divisor = np.full(count, np.inf), np.zeros(count)
 
     live = np.flatnonzero(slices.valid & np.isfinite(unknown))
@@ -102,6 +103,9 @@ def generalised(slices: Slices, assumption: int) -> Solved:
         turn = (c * force[0] - a * moment[0]) / (a * d - b * c) * _STEP
         if iteration == 0:  # balance forces first: far from that, the moment is a poor guide
             step, turn = -force[0] / a * nudge, 0 * turn
+        # On a plane in sand there are no interslice forces, and any lambda will do.
+        balanced = np.abs(force[0]) + np.abs(moment[0]) / span[live] < 1e-12 * size[live]
+        step, turn = np.where(balanced, 0, [step, turn])
         damping = np.maximum(1, np.abs(turn) / (0.25 + 0.25 * np.abs(scale[live])))
         if seeks_factor:
             damping = np.maximum(damping, 2 * np.abs(step) / now)
@@ -120,6 +124,19 @@ def generalised(slices: Slices, assumption: int) -> Solved:
     return Solved(value, divisor, scale)
 
 
+def shear_resists(slices: Slices, value: Floats) -> Bools:
+    """Whether the slide would fail at this value if its interslice forces were horizontal.
+
+    If it would not, the assumed shear between the slices is what drives it. The equations have
+    such roots even under level ground, and in the tension behind a steep face.
+    """
+    unknown = 1 / value if slices.forces.shape[1] == 1 else value
+    dx, _, surplus, _ = _resolved(slices, unknown[None])
+    pushes = surplus[0] / dx[0]
+    loads = np.abs(pushes).sum(axis=1) + np.abs(slices.forces[1, 0]).sum(axis=1)
+    return np.all(dx[0] > 0, axis=1) & (pushes.sum(axis=1) <= 1e-7 * loads)  # a plane: round-off
+
+
 def _ordinary(slices: Slices) -> Floats:
     """A first guess at 1 / F, from no interslice forces; NaN if nothing drives the slide."""
     fx, fy, _, uplift = slices.forces[:, 0]
@@ -130,8 +147,8 @@ def _ordinary(slices: Slices) -> Floats:
     return np.where(guess > 1 / LARGEST_FACTOR, guess, np.nan)
 
 
-def _unbalanced(slices: Slices, unknown: Floats, inclination: Floats) -> tuple[Floats, ...]:
-    """The force and moment left over at the head, each (3, trials), and the least m-alpha.
+def _resolved(slices: Slices, unknown: Floats) -> tuple[Floats, ...]:
+    """For unknowns (k, trials): dx, dy, surplus and moment, each broadcast to (k, trials, slices).
 
     Resolved along (dx, dy), at right angles to its base's frictional reaction, a slice's balance
     has one unknown: E_right (dx + dy tan beta_right) = E_left (dx + dy tan beta_left) + surplus.
@@ -140,10 +157,15 @@ def _unbalanced(slices: Slices, unknown: Floats, inclination: Floats) -> tuple[F
         mobilised, (fx, fy, moment, uplift) = unknown[..., None], slices.forces[:, 0]
     else:
         loads = slices.forces[:, :1] + unknown[..., None] * slices.forces[:, 1:]
-        mobilised, (fx, fy, moment, uplift) = np.ones((3, 1, 1)), loads
+        mobilised, (fx, fy, moment, uplift) = np.ones((1, 1, 1)), loads
     friction = mobilised * slices.tan_friction
     dx, dy = slices.cos + friction * slices.sin, slices.sin - friction * slices.cos
-    surplus = fx * dx + fy * dy + mobilised * slices.cohesion - uplift * friction
+    return dx, dy, fx * dx + fy * dy + mobilised * slices.cohesion - uplift * friction, moment
+
+
+def _unbalanced(slices: Slices, unknown: Floats, inclination: Floats) -> tuple[Floats, ...]:
+    """The force and moment left over at the head, each (3, trials), and the least m-alpha."""
+    dx, dy, surplus, moment = _resolved(slices, unknown)
     if inclination.shape[-1] == 1:
         slope, right = inclination, dx + dy * inclination
         thrust = np.cumsum(surplus / right, axis=-1)

@@ -30,15 +30,14 @@ class Objective:
 
     evaluate: Callable[[Floats], Floats]
     effort: Effort
-    batch: int = BATCH
 
     def __call__(self, trials: Floats) -> Floats:
         values = np.full(len(trials), np.inf)
-        for first in range(0, len(trials), self.batch):
+        for first in range(0, len(trials), BATCH):
             if first and self.must_stop():
                 break
-            part = trials[first : first + self.batch]
-            values[first : first + self.batch] = self.evaluate(part)
+            part = trials[first : first + BATCH]
+            values[first : first + BATCH] = self.evaluate(part)
             self.effort.surfaces += len(part)
         # Below zero the ground fails before the multiplied loading is applied at all.
         return np.where(np.isnan(values), np.inf, np.maximum(values, 0))

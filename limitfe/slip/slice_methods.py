@@ -11,7 +11,7 @@ from limitfe.arrays import Floats
 from limitfe.case.schema import Method, SlipSurface
 from limitfe.slip import circles, given, search
 from limitfe.slip.comparison import NoValueError
-from limitfe.slip.equilibrium import Solved, bishop, generalised
+from limitfe.slip.equilibrium import Solved, bishop, generalised, shear_resists
 from limitfe.slip.ground import Ground
 from limitfe.slip.objective import Objective
 from limitfe.slip.search import Candidate, Job, Slide
@@ -19,9 +19,13 @@ from limitfe.slip.slices import Slices
 from limitfe.slip.surfaces import Pattern, turns
 
 # The equations have roots on surfaces along which no soil could slide, and a search would find
-# them. It keeps to m-alpha of at least 0.2 (Whitman and Bailey's rule), and to gentle bends.
+# them. It keeps to m-alpha of at least 0.2, to gentle bends, and to shear that resists.
 LEAST_DIVISOR = 0.2
 BENDS = np.radians([-10, 70])
+NOT_SEARCHED = (
+    "Its value is for the surface as given. A search cannot start from one that bends so sharply, "
+    "has so small an m-alpha, or is driven by its interslice shear."
+)
 SEGMENTS = (6, 12)
 RIVAL = 1.5  # a direction whose starts are this many times the best is not searched further
 
@@ -42,9 +46,10 @@ def _on_circles(method: Method, ground: Ground, count: int, trials: Floats) -> F
 
 
 def _on_surfaces(method: Method, pattern: Pattern, trials: Floats) -> Floats:
-    values = _sound(_solve(method, pattern.slices(trials), trials))
-    bends = turns(pattern.unpack(trials)[1])
-    return np.where(np.all((bends > BENDS[0]) & (bends < BENDS[1]), axis=1), values, np.inf)
+    slices, bends = pattern.slices(trials), turns(pattern.unpack(trials)[1])
+    values = _sound(_solve(method, slices, trials))
+    gentle = np.all((bends > BENDS[0]) & (bends < BENDS[1]), axis=1)
+    return np.where(gentle & shear_resists(slices, values), values, np.inf)
 
 
 def search_circles(
@@ -86,7 +91,24 @@ def searched(method: Method, job: Job, grounds: list[Ground]) -> list[Slide]:
         winner = search.finish(job, measure, winner, 30)
         if np.isfinite(winner.value):
             slides.append(_surface_slide(method, winner))
-    return slides
+    if method == "bishop" or not slides:
+        return slides
+    return [_cautioned(method, job, min(slides, key=lambda slide: slide.value))]
+
+
+def _cautioned(method: Method, job: Job, slide: Slide) -> Slide:
+    """Steep slopes in clay have circles on which no lambda balances both force and moment."""
+    ground = slide.ground
+    best, values = bishop_circles(job, ground)
+    if not len(best) or values[0] > 0.99 * slide.value:
+        return slide
+    if np.isfinite(_on_circles(method, ground, job.options.slices, best[:1])[0]):
+        return slide
+    note = (
+        f"It does not converge on Bishop's critical circle, which gives about {values[0]:.3g}, so "
+        "its value may be too high."
+    )
+    return replace(slide, notes=(*slide.notes, note))
 
 
 def contenders(fields: list[list[Candidate]]) -> list[list[Candidate]]:
@@ -105,6 +127,9 @@ def on_given(method: Method, job: Job, ground: Ground, surface: SlipSurface) -> 
     start = Candidate(drawn.pattern(ground, count, False), drawn.trial(), np.inf, "given")
     if surface.moves:
         start = search.from_given(job, partial(_on_surfaces, method), start, drawn.freedoms(False))
+        if start.value == np.inf:
+            slide = _surface_slide(method, start)
+            return replace(slide, notes=(*slide.notes, NOT_SEARCHED))
     return _surface_slide(method, start)
 
 

@@ -19,6 +19,7 @@ from limitfe.slip.surfaces import Pattern, pack
 from limitfe.slip.wedges import Wedges
 
 FIRST_SEGMENTS = 5
+MOST_CROSSINGS = 1_000_000  # pairs of a cut and a crease that are tested at once, to limit memory
 MARGINS = (1e-6, 1e-5, 1e-4, 1e-3)  # added in turn to a value, to pay for round-off in its check
 
 
@@ -27,7 +28,10 @@ def measure_near(guess: float) -> Measure:
 
 
 def _values(guess: float, pattern: Pattern, trials: Floats) -> Floats:
-    return Wedges.on(pattern.ground, *pattern.bases(trials)).values(guess)
+    ground = pattern.ground
+    crossings = len(trials) * pattern.pieces.sum() * len(ground.creases)
+    parts = np.array_split(trials, min(len(trials), 1 + crossings // MOST_CROSSINGS))
+    return np.concatenate([Wedges.on(ground, *pattern.bases(part)).values(guess) for part in parts])
 
 
 def first_pattern(job: Job, ground: Ground) -> Pattern:
@@ -72,7 +76,8 @@ def _with_more_wedges(job: Job, measure: Measure, start: Candidate) -> Candidate
 
 def searched(job: Job, grounds: list[Ground]) -> list[Slide]:
     seeds = {ground: bishop_circles(job, ground) for ground in grounds}
-    return [_first_proved(candidates) for candidates in stages(job, seeds)]
+    found = [one for candidates in stages(job, seeds) for one in candidates]
+    return [_first_proved(found)] if found else []
 
 
 def drawn_on(job: Job, ground: Ground, surface: SlipSurface) -> Drawn:

@@ -16,6 +16,7 @@ from limitfe.slip.equilibrium import LARGEST_FACTOR
 from limitfe.slip.ground import Ground
 from limitfe.slip.terrain import cross
 
+SLIGHT = 0.03  # of a surface's length
 NO_SLIP = 1e-9  # radians between two wedges' velocities
 
 
@@ -27,6 +28,35 @@ def crossings(starts: Floats, stops: Floats, lines: Floats) -> Floats:
     hits = (along > 1e-7) & (along < 1 - 1e-7) & (np.abs(across - 0.5) < 0.5 + 1e-9)
     hits &= np.abs(turn) > 1e-14
     return np.sort(np.where(hits, along, 1), axis=-1)[..., : hits.sum(axis=-1).max(initial=0)]
+
+
+def _splits(ground: Ground, corners: Floats) -> Floats:
+    """(trials, bases, most) how far along each base its friction changes, padded with ones.
+
+    A short stretch of lesser friction is not split off. Opening at its neighbour's angle costs
+    less than two more interfaces would.
+    """
+    starts, run = corners[:, :-1, None], np.diff(corners, axis=1)[:, :, None]
+    splits = crossings(corners[:, :-1], corners[:, 1:], ground.contacts)
+    if not splits.size:
+        return splits
+    marks = _from_end_to_end(splits)
+    share = np.diff(marks)
+    middles = starts + (marks[..., :-1] + share / 2)[..., None] * run
+    tan, lengths = (
+        ground.section.tan_friction[ground.probe(middles)[0]],
+        np.linalg.norm(run, axis=3),
+    )
+    slight = (share * lengths < SLIGHT * lengths.sum(axis=1, keepdims=True)) & (tan > 0)
+    change = np.diff(tan)
+    return np.where(
+        (change == 0) | np.where(change > 0, slight[..., :-1], slight[..., 1:]), 1, splits
+    )
+
+
+def _from_end_to_end(marks: Floats) -> Floats:
+    zeros = np.zeros((*marks.shape[:-1], 1))
+    return np.concatenate([zeros, marks, zeros + 1], axis=-1)
 
 
 @dataclass(frozen=True)
@@ -42,8 +72,7 @@ class _Cuts:
 
     @classmethod
     def along(cls, ground: Ground, starts: Floats, stops: Floats) -> "_Cuts":
-        marks = crossings(starts, stops, ground.creases)
-        marks = np.pad(marks, [(0, 0), (0, 0), (1, 1)], constant_values=(0, 1))
+        marks = _from_end_to_end(crossings(starts, stops, ground.creases))
         share, run = np.diff(marks), stops - starts
         middles = starts[:, :, None] + (marks[..., :-1] + share / 2)[..., None] * run[:, :, None]
         patch, overburden, inside = ground.probe(middles)
@@ -94,7 +123,7 @@ class Wedges:
         terrain, (count, last) = ground.terrain, (len(tops), tops.shape[1] - 1)
         run = np.diff(corners, axis=1)
         valid = np.all(run[..., 0] > 0, axis=1) & terrain.is_free(tops[:, 0], tops[:, -1])
-        splits = crossings(corners[:, :-1], corners[:, 1:], ground.contacts)
+        splits = _splits(ground, corners)
         splits = np.where(splits < 1, splits + np.arange(last)[:, None], last).reshape(count, -1)
         splits = np.sort(splits, axis=1)[:, : np.sum(splits < last, axis=1).max()]
         places = np.sort(np.column_stack([np.tile(np.arange(last + 1.0), (count, 1)), splits]))
@@ -107,7 +136,7 @@ class Wedges:
         summits = terrain.at(tops[:, 1:-1])
         bases = _Cuts.along(ground, corners[:, :-1], corners[:, 1:])
         interfaces = _Cuts.along(ground, corners[:, 1:-1], summits)
-        weight = bases.overburden + np.diff(np.pad(interfaces.overburden, [(0, 0), (1, 1)]))
+        weight = bases.overburden + np.diff(interfaces.overburden, prepend=0, append=0)
         forces = weight[..., None] * ground.acceleration[:, None, None]
         if terrain.is_loaded:
             forces = forces + np.diff(terrain.carried(tops)[..., :2], axis=2)
