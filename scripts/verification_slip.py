@@ -22,13 +22,13 @@ ON_THE_CIRCLE = {
     "fredlund_krahn_seam": {"bishop": 1.377, "spencer": 1.373, "morgenstern_price": 1.370},
 }
 ON_THE_SLIP_LINE = {"spencer": 1.050, "morgenstern_price": 1.036}  # Chen & Shao (1988)
+OFF_THE_SLIP_LINE = {"spencer": 0.966, "morgenstern_price": 0.991}  # their searches
 SEARCHED = [  # case, method, shape, published
     ("acads_1a", "bishop", "circle", 0.987),
     ("acads_1a", "spencer", "circle", 0.984),
     ("yu1998_beta45", "bishop", "circle", 1.91),
     ("chen_shao_seam", "spencer", "any", 1.009),
-    ("chen_shao_weightless", "spencer", "any", 0.966),
-    ("chen_shao_weightless", "morgenstern_price", "any", 0.991),
+    *(("chen_shao_weightless", name, "any", value) for name, value in OFF_THE_SLIP_LINE.items()),
 ]
 # gamma H / c by friction angle, for slopes of 90, 75, 60 and 45 degrees (Zhang 1999, table 1).
 LOG_SPIRAL = {
@@ -54,6 +54,12 @@ def slip_line() -> list[list[float]]:
     crest, turn = np.array([10 / math.sqrt(3), 10]), np.radians(np.linspace(-45, -75, 9))
     fan = crest + 10 / math.sqrt(2) * np.column_stack([np.cos(turn), np.sin(turn)])
     return np.array([crest + np.array([10, 0]), *fan, crest - [5, 5 * math.sqrt(3)]]).tolist()
+
+
+def between_its_ends() -> dict:
+    """A spline through six points of the slip line, of which the inner four may move."""
+    points = [slip_line()[number] for number in (0, 1, 4, 7, 9, 10)]
+    return {"points": points, "segments": "spline", "moves": ["fixed", *["free"] * 4, "fixed"]}
 
 
 def weightless(angle: float, cohesion: float, friction: float, inclination: float) -> dict:
@@ -116,6 +122,10 @@ def slices() -> Iterator[str]:
         found = limitfe.compare(shipped(name, search={"shape": shape}), method)
         among = "circles" if shape == "circle" else "any shape"
         yield _row(f"{name}, {method}, searched: {among}", found.value, reference)
+    case = shipped("chen_shao_weightless", slip_surface=between_its_ends())
+    for method, reference in OFF_THE_SLIP_LINE.items():
+        found = limitfe.compare(case, method)
+        yield _row(f"chen_shao_weightless, {method}, searched: ends fixed", found.value, reference)
 
 
 def exact() -> Iterator[str]:

@@ -27,8 +27,8 @@ def collapses(
         return False
     wedge = planar.containing(_outlines(ground, corners, tops), mosaic.inner * ground.mirror)
     velocity = np.concatenate([velocities * ground.mirror, [[0, 0]]])[np.append(wedge, -1)]
-    for cells, whole in mosaic.under_footings():
-        if not whole or np.ptp(velocity[cells], axis=0).max() > 1e-9 * np.abs(velocity).max():
+    for cells, rides in mosaic.under_footings():
+        if not rides or np.ptp(velocity[cells], axis=0).max() > 1e-9 * np.abs(velocity).max():
             return False
 
     loading, factor = section.state(ground.shaking, value)

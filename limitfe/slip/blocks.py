@@ -55,7 +55,7 @@ class Blocks:
         With moments a joint has a contact at each end, so blocks may hinge but never overlap.
         """
         mosaic = Mosaic.of(ground, corners, tops)
-        if mosaic is None or not all(whole for _, whole in mosaic.under_footings()):
+        if mosaic is None or not all(rides for _, rides in mosaic.under_footings()):
             return None
         ties = [(cells[0], cell) for cells, _ in mosaic.under_footings() for cell in cells]
         block = planar.representatives(len(mosaic.patch), np.array(ties, dtype=int).reshape(-1, 2))
@@ -81,7 +81,7 @@ class Blocks:
     def turning(cls, ground: Ground, corners: Floats, ends: Floats) -> "Blocks | None":
         """One block on a smooth curve: short chords, each with a contact at its middle."""
         mosaic = Mosaic.of(ground, corners, ends)
-        if mosaic is None or not all(whole for _, whole in mosaic.under_footings()):
+        if mosaic is None or not all(rides for _, rides in mosaic.under_footings()):
             return None
         joint = np.flatnonzero(mosaic.cells[:, 1] < 0)
         lines = mosaic.joints[joint]

@@ -97,12 +97,13 @@ class Mosaic:
         return loads
 
     def under_footings(self) -> list[tuple[Ints, bool]]:
-        """The cells under each footing that the slide reaches, and whether they carry all of it."""
+        """The cells under each footing that the slide reaches, and whether it can ride on them."""
         section, lengths = self.section, planar.lengths(self.faces)
         footing, found = section.footing[self.face_segment], []
         for number in np.unique(footing[footing >= 0]):
             under: Bools = (footing == number) & (lengths > 10 * planar.TOUCH)
             whole = planar.lengths(section.boundary[section.footing == number]).sum()
-            if under.any():
-                found.append((self.face_cell[under], bool(lengths[under].sum() > whole - 1e-6)))
+            rides = lengths[under].sum() > whole - 1e-6 and len(section.motions[number]) > 1
+            if under.any():  # one that a roller guides has a single motion, which no slide keeps to
+                found.append((self.face_cell[under], bool(rides)))
         return found
