@@ -67,6 +67,13 @@ def test_a_turning_block_has_the_log_spiral_s_value_and_balances():
     assert compare(unit_slope(60, 25), "blocks", blocks=2, moments=False).value > 1.02 * found.value
 
 
+def test_a_turning_block_s_factor_of_safety_agrees_with_the_log_spiral():
+    """Strength is 1.5 times that of a slope which the table puts at its limit."""
+    data = unit_slope(45, math.degrees(math.atan(1.5 * math.tan(math.radians(15)))))
+    data["materials"]["soil"] |= {"unit_weight": LOG_SPIRAL[15][3], "cohesion": 1.5}
+    assert compare(data | {"analysis": {}}, "blocks", blocks=2).value == pytest.approx(1.5, 1e-3)
+
+
 def test_a_slab_pulled_by_its_top_topples_with_moments_and_slides_without():
     width, tensile = 0.2, 0.3
 

@@ -112,6 +112,12 @@ def test_searched_circles():
     assert limitfe.compare(shaken, "bishop").value == pytest.approx(0.426, rel=0.01)
 
 
+def test_bishop_follows_the_foot_of_a_thin_layer():
+    """The best of 40,000 random circles, refined, is 1.186. There are other minima near 1.23."""
+    found = limitfe.compare(shipped("griffiths_lane_3_thin_layer"), "bishop")
+    assert found.value == pytest.approx(1.186, rel=0.002)
+
+
 def test_spencer_finds_chen_and_shao_s_seam_unaided():
     found = limitfe.compare(shipped("chen_shao_seam"), "spencer")
     assert 0.99 * 1.009 < found.value <= 1.025

@@ -48,11 +48,11 @@ def searched(job: Job, grounds: list[Ground]) -> list[Slide]:
     """Wedges are blocks too, and far quicker to solve, so their search gives the first layouts."""
     slides: list[Slide] = []
     arcs = {ground: bishop_circles(job, ground) for ground in grounds}
+    layouts = {found[0].pattern.ground: found for found in wedge_method.stages(job, arcs)}
     lowest = min((values[0] for _, values in arcs.values() if len(values)), default=np.inf)
     for ground, (_, values) in arcs.items():
         if job.options.moments and len(values) and values[0] <= RIVAL * lowest:
             slides += _turning(job, ground, float(values[0]) or 1.0)
-    layouts = {found[0].pattern.ground: found for found in wedge_method.stages(job, arcs)}
     for ground, (best, values) in arcs.items():
         found = layouts.get(ground, [])
         slides += [_jointed(job, search.least(found))] if found else []

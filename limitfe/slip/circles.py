@@ -16,7 +16,7 @@ from limitfe.slip.terrain import cross
 
 SHALLOWEST = 0.01  # bulge: a skin slide in sand tends to none
 SHORTEST = 2e-3  # of the ground's relief
-STARTS = 5  # trials of the first grid, well apart, that are refined
+STARTS = 5  # trials of the first grid, well apart, that are refined; twice as many among layers
 _BULGES = (0.12, 0.3, 0.5, 0.75, 1.0)
 _STENCIL = np.array([step for step in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(step)])
 
@@ -90,16 +90,26 @@ def spans(ground: Ground) -> Floats:
     return every[np.column_stack(np.triu_indices(len(every), 1))]
 
 
+def _grazing(ground: Ground, ends: Floats) -> Floats:
+    """(n, contacts) the bulge of the arc between stations (n, 2) that touches each long contact."""
+    contacts, chords = ground.contacts, _chords(ground, ends)
+    longest = np.argsort(-np.abs(contacts[:, 1, 0] - contacts[:, 0, 0]))[:12]
+    return _touching(*chords, contacts[longest]) / _deepest(ground, *chords)[:, None]
+
+
+def _along_layers(ground: Ground, trials: Floats) -> Floats:
+    """Trials (..., 3) deepened or raised so as to graze the nearest contact."""
+    flat = trials.reshape(-1, 3)
+    bulges = np.nan_to_num(_grazing(ground, flat[:, :2]))
+    nearest = np.abs(bulges - flat[:, 2:]).argmin(axis=1)
+    bulge = bulges[np.arange(len(flat)), nearest].clip(SHALLOWEST, 1)
+    return np.column_stack([flat[:, :2], bulge]).reshape(trials.shape)
+
+
 def grid(ground: Ground) -> Floats:
     """Trials (n, 3) of every size and depth, with those that graze the foot of each layer."""
     ends = spans(ground)
-    bulges = np.tile(_BULGES, (len(ends), 1))
-    contacts = ground.contacts
-    if len(contacts):
-        longest = np.argsort(-np.abs(contacts[:, 1, 0] - contacts[:, 0, 0]))[:12]
-        chords = _chords(ground, ends)
-        grazing = _touching(*chords, contacts[longest]) / _deepest(ground, *chords)[:, None]
-        bulges = np.column_stack([bulges, grazing])
+    bulges = np.column_stack([np.tile(_BULGES, (len(ends), 1)), _grazing(ground, ends)])
     span, which = np.nonzero((bulges >= SHALLOWEST) & (bulges <= 1))
     trials = np.column_stack([ends[span], bulges[span, which]])
     # An arc that breaks the surface at a corner between its ends is no slip surface.
@@ -125,15 +135,15 @@ def distinct(trials: Floats, values: Floats, count: int) -> Floats:
 
 
 def refine(
-    objective: Objective, starts: Floats, length: float, rng: np.random.Generator
+    objective: Objective, ground: Ground, starts: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Pattern searches from all starts at once. Returns their ends and values, best first.
 
-    Steps along the axes keep an end at the toe or an arc on the base. Random ones, and repeats of
-    the recent drift, follow a valley that lies askew, as along the foot of a weak layer.
+    Steps along the axes keep an end at the toe or an arc on the base, and others keep it grazing
+    the foot of a layer. Random ones, and repeats of the recent drift, follow any other valley.
     """
     best, values = starts.copy(), objective(starts)
-    reach, drift = np.full(len(best), 0.1), 0 * best
+    reach, drift, length = np.full(len(best), 0.1), 0 * best, ground.terrain.length
     for _ in range(80):
         live = np.flatnonzero(
             (reach > 2e-4) & (values <= values.min(initial=np.inf) * (1 + 20 * reach) + 1e-12)
@@ -145,6 +155,9 @@ def refine(
         steps = np.concatenate([_STENCIL, 0.6 * rng.standard_normal((12, 3))]) * units[:, None]
         steps = np.concatenate([steps, drift[live, None] * [[0.5], [1], [2]]], axis=1)
         trials = (best[live, None] + steps).clip([0, 0, SHALLOWEST], [length, length, 1])
+        if len(ground.contacts):
+            grazing = _along_layers(ground, trials[:, : len(_STENCIL) : 3])
+            trials = np.concatenate([trials, grazing], axis=1)
         found = objective(trials.reshape(-1, 3)).reshape(len(live), -1)
         winner, least = trials[np.arange(len(live)), found.argmin(axis=1)], found.min(axis=1)
         gain = values[live] - least

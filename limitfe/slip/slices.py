@@ -45,6 +45,7 @@ def cut(ground: Ground, x: Floats, y: Floats, ends: Floats) -> Slices:
     width, rise = x[:, 1:] - x[:, :-1], y[:, 1:] - y[:, :-1]
     length = np.hypot(width, rise)
     real = length > 1e-13
+    length *= real
     mid_x, mid_y = x[:, :-1] + width / 2, y[:, :-1] + rise / 2
     strip, levels = ground.levels(mid_x)
     patch = ground.patch[strip]

@@ -67,4 +67,4 @@ def _surplus(slices: Slices, poles: Floats, tan: Floats, mobilised: Floats) -> F
     excess = np.where(slices.cohesion * tan[:, None] > 0, tan[:, None] / slices.tan_friction, 1)
     surplus[0] += np.sum(slices.cohesion * slip * excess, axis=1) * mobilised
     free = slices.valid & (slices.tan_friction.max(axis=1) <= tan + 1e-9)
-    return np.where(free, surplus, np.nan)
+    return np.where(free & np.isfinite(surplus), surplus, np.nan)
