@@ -3,26 +3,31 @@
 The names in `__all__` are the public API. Everything else may change.
 """
 
-from limitfe.api import Result, compare, load, solve
-from limitfe.case.errors import CaseError
-from limitfe.case.reading import from_dict
-from limitfe.case.schema import (
-    Analysis,
-    Boundary,
-    Case,
-    Load,
-    Material,
-    MeshFile,
-    Plan,
-    Region,
-    Search,
-    Seismic,
-    SlipSurface,
-    Slope,
-    Water,
-)
-from limitfe.slip.comparison import Comparison
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from limitfe.version import __version__
+
+if TYPE_CHECKING:
+    from limitfe.api import Result, compare, load, solve
+    from limitfe.case.errors import CaseError
+    from limitfe.case.reading import from_dict
+    from limitfe.case.schema import (
+        Analysis,
+        Boundary,
+        Case,
+        Load,
+        Material,
+        MeshFile,
+        Plan,
+        Region,
+        Search,
+        Seismic,
+        SlipSurface,
+        Slope,
+        Water,
+    )
+    from limitfe.slip.comparison import Comparison
 
 __all__ = [
     "Analysis",
@@ -47,3 +52,20 @@ __all__ = [
     "load",
     "solve",
 ]
+_HOMES = {
+    **dict.fromkeys(("Result", "compare", "load", "solve"), "api"),
+    "CaseError": "case.errors",
+    "Comparison": "slip.comparison",
+    "from_dict": "case.reading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Names load on first use, so that a command can set the process up before NumPy does."""
+    if name not in __all__:
+        raise AttributeError(f"module 'limitfe' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"limitfe.{_HOMES.get(name, 'case.schema')}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *globals()})

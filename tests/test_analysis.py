@@ -12,7 +12,6 @@ from references import level_ground, pressure, slope
 import limitfe
 from limitfe.analysis.attempt import Bound
 from limitfe.analysis.task import EFFORTS, METHODS, Task
-from limitfe.bounds import moving
 from limitfe.bounds.program import pose
 from limitfe.case import limits
 from limitfe.conic import solver
@@ -225,13 +224,12 @@ def bound_of(data, is_lower, degree=3, circle=EXACT):
 
 
 @pytest.mark.parametrize("is_lower", [True, False])
-def test_a_small_move_of_the_nodes_improves_a_bound(monkeypatch, is_lower):
-    monkeypatch.setattr(moving, "LOWER_TRUST" if is_lower else "UPPER_TRUST", 0.02)
+def test_a_small_move_of_the_nodes_improves_a_bound(is_lower):
     bound = bound_of(
         seeking("gravity_multiplier", slope(90, cohesion=50, cohesion_gradient=2)), is_lower
     )
     before = bound.attempt(1, EFFORTS[0])
-    after = bound.on(bound.moved(before, 1)[0]).attempt(1, EFFORTS[0])
+    after = bound.on(bound.moved(before, (0.02,))[0]).attempt(1, EFFORTS[0])
     assert (after.proof.value > before.proof.value) == is_lower
 
 

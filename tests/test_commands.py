@@ -152,7 +152,8 @@ def test_every_key_is_in_the_case_file_reference():
 LAYERS = [
     {"case"},
     {"conic"},
-    {"mesh", "strength"},
+    {"mesh"},
+    {"strength"},
     {"bounds", "certify", "slip"},
     {"analysis"},
     {"output"},

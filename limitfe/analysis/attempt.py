@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from limitfe.analysis.proofs import Proof, prove_lower, prove_upper
-from limitfe.analysis.task import STEERING, Effort, Task
+from limitfe.analysis.task import LOOSEST, STEERING, Effort, Task
 from limitfe.arrays import Floats
 from limitfe.bounds import lower, moving, upper
 from limitfe.bounds.balance import Balance
@@ -87,7 +87,7 @@ class Bound:
     def attempt(self, guess: float, effort: Effort) -> Attempt:
         """Solve once, just on the safe side of `guess`."""
         task = self.task
-        margin = effort.margin * min(task.wanted_gap, 0.01)
+        margin = effort.margin * min(task.wanted_gap, LOOSEST)
         if task.seeks_factor and guess < task.ceiling:
             guess *= 1 - margin if self.is_lower else 1 + margin
         if self.is_lower:
@@ -119,8 +119,8 @@ class Bound:
                 attempt.trouble = str(error)
         return attempt
 
-    def moved(self, attempt: Attempt, steps: int) -> tuple[Mesh, float | None]:
-        """The mesh after some steps of its nodes towards a better bound, and a forecast of it.
+    def moved(self, attempt: Attempt, trusts: tuple[float, ...]) -> tuple[Mesh, float | None]:
+        """The mesh after a step of its nodes for each trust towards a better bound, and a forecast of it.
 
         Each step starts from the linearised solution of the one before, so it takes one solve.
         """
@@ -128,7 +128,7 @@ class Bound:
         if solved is None or attempt.outcome is not Outcome.SOLVED:
             return self.mesh, None
         forecast, propose = None, moving.propose_lower if self.is_lower else moving.propose_upper
-        for step in range(steps):
+        for step, trust in enumerate(trusts):
             if step:
                 posed, trial = solved.posed, solved.posed.trial
                 if task.seeks_factor and forecast:
@@ -137,7 +137,7 @@ class Bound:
                     task.section, bound.balance, trial, posed.groups, posed.local_strength
                 )
                 solved = replace(solved, mesh=bound.mesh, balance=bound.balance, posed=posed)
-            if (proposal := propose(solved)) is None:
+            if (proposal := propose(solved, trust)) is None:
                 break
             solution = solver.solve(proposal[0], task.fitted(STEERING), task.stop)
             if solution.outcome is not Outcome.SOLVED:

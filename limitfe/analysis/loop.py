@@ -12,7 +12,7 @@ from limitfe.analysis.findings import Findings, Round, Status
 from limitfe.analysis.opening import opening
 from limitfe.analysis.proofs import LowerProof, UpperProof, prove_lifted
 from limitfe.analysis.start import Start
-from limitfe.analysis.task import IN_SPACE, METHODS, Task
+from limitfe.analysis.task import IN_BLOCKS, IN_SPACE, METHODS, Task
 from limitfe.analysis.track import Job, Track
 from limitfe.case.building import build_section
 from limitfe.case.drawing import Drawing
@@ -20,6 +20,7 @@ from limitfe.case.schema import Case
 from limitfe.case.solid import Ground, Solid
 from limitfe.certify.level import level_slide
 from limitfe.mesh.blocks import build_blocks
+from limitfe.mesh.fans import seed_edge_fans
 from limitfe.mesh.generate import generate
 from limitfe.mesh.ground import ground_of
 from limitfe.mesh.read import drawing_of
@@ -72,7 +73,9 @@ def _tracks(
     analysis = section.case.analysis
     allowance = memory.allowance(analysis.memory_limit)
     tasks = [Task(section, way, clock.is_up, allowance) for way in section.directions]
-    method = IN_SPACE if isinstance(section, Solid) else METHODS[analysis.formulation]
+    method = METHODS[analysis.formulation]
+    if isinstance(section, Solid):
+        method = IN_SPACE if section.sweep else IN_BLOCKS
     start = start.fitted(section) if start else None
     if start and start.lower and start.upper:
         starts = [start] * len(tasks)
@@ -80,7 +83,7 @@ def _tracks(
         starts = [opening(task, section.sweep) for task in tasks]
     else:
         if isinstance(section, Solid):
-            mesh = build_blocks(section.case, drawing)[1]
+            mesh = seed_edge_fans(build_blocks(section.case, drawing)[1], section)
         else:
             mesh = generate(section, method.fineness)
         starts = [

@@ -17,7 +17,7 @@ from limitfe.mesh.generate import generate
 from limitfe.mesh.simplex import Mesh
 from limitfe.strength.cones import EXACT
 
-PLANE_MOVES = 3
+PLANE_MOVES = (0.4, 0.3, 0.2)
 MANY_SECTORS = 4  # a curved slope with so many starts from a coarser section
 # Where layers of elements part, as shares of the length over which the end wall is felt.
 LOWER_LAYERS = (0.35,)

@@ -22,7 +22,7 @@ from limitfe.mesh.simplex import Mesh
 LOWER_ACTIVITY = 1.0
 UPPER_ACTIVITY = 0.3
 LOCKED = 0.02  # of the first guess: a lower bound below this needs a better mesh, not more solves
-FAITH = 0.85  # the share of a forecast gain that is aimed at: a mechanism proves nothing if short
+OPENING_FAITH = 0.85  # the first moves gain nearly all that they forecast
 ROUGH = 0.2  # an aim this near the estimate is good enough to move nodes by
 MOST_SOLVES = 12  # on one mesh, to settle a factor of safety
 
@@ -85,18 +85,20 @@ class Side:
             return
         guess = None
         if self.recipe.opening_moves:
+            bound = self.bound
+            self.bound = replace(bound, degree=self.recipe.opening_degree or bound.degree)
             self.settle(tolerance, rough=True)
-            mesh, guess = self._moved(self.recipe.opening_moves)
-            self.bound = self.bound.on(mesh)
+            mesh, guess = self._moved(self.recipe.opening_moves, OPENING_FAITH)
+            self.bound = bound.on(mesh)
         if not self.bound.task.stop():
             self.settle(tolerance, guess)
 
-    def _moved(self, steps: int) -> tuple[Mesh, float]:
+    def _moved(self, trusts: tuple[float, ...], faith: float) -> tuple[Mesh, float]:
         """The mesh with its nodes moved, and where to aim on it."""
         mesh, forecast = (
-            self.bound.moved(self.last, steps) if self.last else (self.bound.mesh, None)
+            self.bound.moved(self.last, trusts) if self.last else (self.bound.mesh, None)
         )
-        return mesh, self.estimate + FAITH * ((forecast or self.estimate) - self.estimate)
+        return mesh, self.estimate + faith * ((forecast or self.estimate) - self.estimate)
 
     def settle(self, tolerance: float, guess: float | None = None, rough: bool = False) -> None:
         """Solve on this mesh until a proof is within `tolerance` of the best that it can give.
@@ -145,7 +147,7 @@ class Side:
             section, rays = bound.task.section, np.empty((0, mesh.dimension))
             if bound.is_lower and isinstance(section, Section):
                 rays = fan_centres(section)
-            mesh, aim = self._moved(_entry(recipe.moves, self.refinements))
+            mesh, aim = self._moved(recipe.moves, recipe.faith)
             if _entry(recipe.degrees, self.refinements + 1) == bound.degree:
                 mesh = refine_enough(
                     mesh, mark(shares, recipe.marked_share), rays, last.at_corners()

@@ -21,13 +21,15 @@ LOOSEST = 0.05  # the widest gap that solves are loosened for
 
 @dataclass(frozen=True)
 class Recipe:
-    """How one bound is discretised. A tuple has an entry for each refinement; its last repeats."""
+    """How one bound is discretised."""
 
     circle: Circle
-    degrees: tuple[int, ...]  # the first is that of the first mesh
-    moves: tuple[int, ...] = (1,)  # steps of the nodes before each refinement
-    opening_moves: int = 0  # on the first mesh
+    degrees: tuple[int, ...]  # on the first mesh, then after each refinement; the last repeats
+    moves: tuple[float, ...] = ()  # the trust of each step of the nodes before a refinement
+    opening_moves: tuple[float, ...] = ()  # on the first mesh
+    opening_degree: int | None = None  # a lower one for those moves
     marked_share: float = 0.72  # of the indicator, held by the cells that are bisected
+    faith: float = 0.6  # the share of a move's forecast gain that the next solve aims at
     first_aim: float = 1.0  # as a share of a guess at the first upper bound
 
 
@@ -42,7 +44,12 @@ class Method:
 
 
 METHODS = {
-    "adaptive": Method(Recipe(EXACT, (3,)), Recipe(EXACT, (3,)), 1.5, adapts=True),
+    "adaptive": Method(
+        Recipe(EXACT, (3,), moves=(0.35,), opening_moves=(0.4, 0.25), opening_degree=2),
+        Recipe(EXACT, (3,), moves=(0.25,), opening_moves=(0.4, 0.3, 0.15), opening_degree=2),
+        1.5,
+        adapts=True,
+    ),
     "classic": Method(
         Recipe(polygon(POLYGON_SIDES, outer=False), (1,)),
         Recipe(polygon(POLYGON_SIDES, outer=True), (1,)),
@@ -53,10 +60,23 @@ METHODS = {
 # In 3D a mechanism gains most from moving its facets on to the slip surface, which is cheap at
 # degree 1. A stress field gains little from moving, and more from refinement.
 IN_SPACE = Method(
-    Recipe(EXACT_IN_SPACE, (2,), moves=(0,), marked_share=0.5, first_aim=0.9),
-    Recipe(EXACT_IN_SPACE, (1, 1, 1, 2), moves=(2, 2, 2, 1), opening_moves=4, marked_share=0.5),
+    Recipe(EXACT_IN_SPACE, (2,), marked_share=0.5, first_aim=0.9),
+    Recipe(
+        EXACT_IN_SPACE,
+        (1, 1, 1, 2),
+        moves=(0.4, 0.2),
+        opening_moves=(0.6, 0.5, 0.4, 0.25),
+        faith=0.3,
+        marked_share=0.5,
+    ),
     1.4,
     adapts=True,
+)
+# The tetrahedra of a mesh file have not been adapted in 2D first.
+IN_BLOCKS = replace(
+    IN_SPACE,
+    lower=replace(IN_SPACE.lower, moves=(0.4,), opening_moves=(0.6, 0.5, 0.4), opening_degree=1),
+    upper=replace(IN_SPACE.upper, moves=(0.5, 0.4, 0.2)),
 )
 
 
@@ -71,9 +91,9 @@ class Effort:
 
 EFFORTS = (
     Effort(
-        0.003,
-        Settings(1e-6, feasibility=1e-10, enough=Enough(0.01, 5e-10, 1e-5)),
-        Settings(1.0, enough=Enough(0.01, 1e-5, 5e-8)),
+        0.01,
+        Settings(1e-6, feasibility=1e-10, enough=Enough(0.005, 5e-10, 1e-5)),
+        Settings(1.0, enough=Enough(0.005, 1e-5, 1e-8)),
     ),
     Effort(
         0.03,

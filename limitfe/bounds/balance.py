@@ -46,15 +46,15 @@ class Balance:
 def blocks(rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) -> sparse.csr_array:
     """A sparse matrix of dense blocks `values` (..., r, c). Places and shape count in blocks."""
     height, width = values.shape[-2:]
-    i, j, entries = np.broadcast_arrays(
-        rows[..., None, None] * height + np.arange(height)[:, None],
-        columns[..., None, None] * width + np.arange(width),
-        values,
+    rows, columns = np.broadcast_arrays(rows, columns, np.empty(values.shape[:-2]))[:2]
+    entries = np.broadcast_to(values, (*rows.shape, height, width)).ravel()
+    kept = np.flatnonzero(entries)
+    block, place = np.divmod(kept, height * width)
+    i, j = (
+        rows.ravel()[block] * height + place // width,
+        columns.ravel()[block] * width + place % width,
     )
-    kept = entries != 0
-    return sparse.csr_array(
-        (entries[kept], (i[kept], j[kept])), shape=(shape[0] * height, shape[1] * width)
-    )
+    return sparse.csr_array((entries[kept], (i, j)), shape=(shape[0] * height, shape[1] * width))
 
 
 def numbering(*shape: int) -> Ints:

@@ -1,7 +1,7 @@
 """Let a bound move the nodes, so that facets line up with its discontinuities.
 
 The program is linearised in the node positions about its last solution, and the shifts join it
-within a trust region. The outcome proves nothing: it only proposes a mesh.
+within a trust region, which limits each cell's `move.distortion`. The outcome proves nothing: it only proposes a mesh.
 """
 
 from collections.abc import Callable, Iterator
@@ -23,9 +23,7 @@ from limitfe.mesh.simplex import Mesh
 from limitfe.strength.mohr_coulomb import Strength, strain_circle
 
 ACTIVE = 0.02  # a node moves if its cells deform by this share of the mean
-# The distortion allowed in one step (see `move.distortion`), by dimension.
-LOWER_TRUST = {2: 0.4, 3: 0.6}
-UPPER_TRUST = {2: 0.3, 3: 0.5}
+_TOPOLOGY = ("face_vertices", "face_facets", "interior_faces", "boundary_faces", "face_middles")
 
 # A program, and the map from its solution to the shifts (nodes * d,).
 Proposal = tuple[Program, Callable[[Solution], Floats]]
@@ -40,6 +38,13 @@ class _Loose(Mesh):
     @cached_property
     def corners(self) -> Floats:
         return self.points[self.cells] + self.shifts
+
+    @classmethod
+    def of(cls, mesh: Mesh, shifts: Floats) -> "_Loose":
+        """It shares the mesh's topology, rather than work it out again."""
+        loose = cls(mesh.points, mesh.cells, mesh.patch, shifts)
+        vars(loose).update({name: getattr(mesh, name) for name in _TOPOLOGY})
+        return loose
 
 
 @dataclass(frozen=True)
@@ -87,7 +92,7 @@ class Solved:
         for corner, axis in np.ndindex(d + 1, d):
             shifts = np.zeros_like(mesh.corners)
             shifts[:, corner, axis] = steps
-            nudged = self.assemble(_Loose(mesh.points, mesh.cells, mesh.patch, shifts))
+            nudged = self.assemble(_Loose.of(mesh, shifts))
             yield nudged, d * mesh.cells[:, corner] + axis, steps
 
     def spread(self, values: Floats, coordinates: Ints) -> sparse.csr_array:
@@ -96,7 +101,7 @@ class Solved:
         return sparse.csr_array((values, (np.arange(len(values)), coordinates)), shape=shape)
 
 
-def propose_upper(solved: Solved) -> Proposal | None:
+def propose_upper(solved: Solved, trust: float) -> Proposal | None:
     """A shift acts as one more velocity: it brings an equation, and is that one's multiplier."""
     posed, trial, program = solved.posed, solved.posed.trial, solved.posed.program
     free = solved.freedoms(np.empty(0, dtype=int))
@@ -108,7 +113,7 @@ def propose_upper(solved: Solved) -> Proposal | None:
     rows = stress_rows @ posed.image - (trial.multiplier or 0) * multiplied
     size = 3 * np.abs(solved.rates).mean()  # makes the trust region's variables like stresses
     cones, heads, kind = _trust_cones(solved.mesh, free)
-    cones, cost = size * cones, -UPPER_TRUST[solved.mesh.dimension] * size * heads
+    cones, cost = size * cones, -trust * size * heads
     extended = Program(
         np.concatenate([cost, program.objective]),
         sparse.block_array([[None, program.matrix], [cones.T, rows]], format="csr"),
@@ -149,7 +154,7 @@ def _power_derivatives(solved: Solved) -> tuple[sparse.csr_array, Floats]:
     return sparse.csr_array(stress_columns.T), load_rows
 
 
-def propose_lower(solved: Solved) -> Proposal | None:
+def propose_lower(solved: Solved, trust: float) -> Proposal | None:
     """The shifts are variables, and the distortions that they cause lie in cones."""
     mesh, program = solved.mesh, solved.posed.program
     # The equations of footings and extension elements each span many cells.
@@ -170,7 +175,7 @@ def propose_lower(solved: Solved) -> Proposal | None:
             [[jacobian, None, program.matrix], [-cones, sparse.eye_array(count), None]],
             format="csr",
         ),
-        np.concatenate([program.right, LOWER_TRUST[mesh.dimension] * heads]),
+        np.concatenate([program.right, trust * heads]),
         np.concatenate([np.full(shifts, Kind.FREE), np.full(count, kind), program.kinds]),
     )
     return extended, lambda solution: free @ solution.variables[:shifts]

@@ -123,9 +123,22 @@ def reserve_slope(section: Ground, balance: Balance, posed: Posed, solution: Sol
 
     It is that of the Lagrangian, with the variables and the multipliers held.
     """
-    step = 1e-6
-    stronger = replace(posed.trial, factor=posed.trial.factor / (1 + step))
-    after = repose(section, balance, stronger, posed.groups, posed.local_strength).program
-    before = posed.program
-    change = after.right - before.right - (after.matrix - before.matrix) @ solution.variables
-    return float(solution.multipliers @ change / step)
+    step, rows = 1e-6, balance.operator.shape[0]
+    rates = (balance.operator.T @ solution.multipliers[:rows]).reshape(-1, balance.width)
+
+    def lagrangian(factor: float) -> float:
+        strength = _strength(section, balance, replace(posed.trial, factor=factor))
+        reserve, total, row, column = replace(strength, cohesion=posed.local_strength), 0.0, rows, 0
+        for members in posed.groups:
+            cones, held_back = members.cones(strength), members.cones(reserve)
+            count = len(members.points)
+            x = solution.variables[column : (column := column + count * len(cones.kinds))]
+            y = solution.multipliers[row : (row := row + cones.limit.size)]
+            x, t = x.reshape(count, -1, 1), solution.variables[-1]
+            stress = cones.offset - t * held_back.offset + (cones.image @ x)[..., 0]
+            slack = cones.limit - t * held_back.limit - (cones.condition @ x)[..., 0]
+            total += y @ slack.ravel() - np.sum(rates[members.points] * stress)
+        return total
+
+    factor = posed.trial.factor
+    return float((lagrangian(factor / (1 + step)) - lagrangian(factor)) / step)

@@ -53,13 +53,14 @@ def nearest(lines: Floats, points: Floats) -> tuple[Ints, Floats]:
     return found[1], distance
 
 
-def distance(lines: Floats, points: Floats) -> Floats:
-    """From each point to the nearest segment."""
+def closest(lines: Floats, points: Floats) -> tuple[Ints, Floats]:
+    """As `nearest`, but quicker for a few segments, and with ties broken otherwise."""
     if len(lines) > 30:
-        return nearest(lines, points)[1]
+        return nearest(lines, points)
     start, along = lines[:, 0] @ [1, 1j], (lines[:, 1] - lines[:, 0]) @ [1, 1j]
     local = ((points @ [1, 1j])[:, None] - start) / along
-    return np.abs((local - local.real.clip(0, 1)) * along).min(axis=1)
+    distances = np.abs((local - local.real.clip(0, 1)) * along)
+    return distances.argmin(axis=1), distances.min(axis=1)
 
 
 def project(lines: Floats, points: Floats) -> Floats:

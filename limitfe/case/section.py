@@ -44,8 +44,8 @@ class Section(Fields):
 
     def segment_at(self, points: Floats) -> Ints:
         """The segment that each point of the boundary is on."""
-        return planar.nearest(self.boundary, points)[0]
+        return planar.closest(self.boundary, points)[0]
 
     def depth(self, points: Floats) -> Floats:
         """The distance from each point to the surface."""
-        return planar.distance(self.surface, points)
+        return planar.closest(self.surface, points)[1]

@@ -1,14 +1,30 @@
 """The `limitfe` console script."""
 
 import argparse
+import atexit
+import gc
+import os
+import sys
 from collections.abc import Sequence
 
-from limitfe.commands import charts, example, run, sweep, verify
-from limitfe.commands.common import execute
 from limitfe.version import __version__
 
 
+def _prepare_process() -> None:
+    """Settings for a process that is ours alone, which it is if nothing has loaded NumPy yet."""
+    if "numpy" not in sys.modules:
+        # Each bound has a core. Threads in the linear algebra would only spin beside them.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # Imports make a million objects that are never garbage, at start or at exit.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
+    _prepare_process()
+    from limitfe.commands import charts, example, run, sweep, verify
+    from limitfe.commands.common import execute
+
     parser = argparse.ArgumentParser(
         "limitfe", description="Proven bounds on the stability of slopes and footings."
     )

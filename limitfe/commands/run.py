@@ -1,13 +1,14 @@
 """Bracket a case, and write its results."""
 
 import argparse
+import importlib
 import math
 import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from limitfe import api
@@ -47,6 +48,8 @@ def run(arguments: argparse.Namespace) -> int:
     _check_writable(folder)
 
     def progress(step: Round) -> None:
+        if step.number == 1:  # load Matplotlib while one bound waits for the other
+            threading.Thread(target=_load_figures).start()
         if not arguments.quiet:
             print(words.progress(step), file=sys.stderr, flush=True)
 
@@ -74,6 +77,11 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         _summarise(result._findings, folder if saved else None)
     return OK if saved and result.certified else FAILED
+
+
+def _load_figures() -> None:
+    with suppress(Exception):  # saving meets the same error, and reports it
+        importlib.import_module("limitfe.output.figures")
 
 
 @contextmanager

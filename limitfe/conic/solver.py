@@ -9,13 +9,13 @@ from typing import Any
 import clarabel
 import cvxpy as cp
 import numpy as np
+from cvxpy.constraints import SvecPSD
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL, dims_to_solver_cones
 from scipy import sparse
 
 from limitfe.arrays import Floats
-from limitfe.conic.program import CONE_SIZES, MATRIX_ENTRIES, Kind, Outcome, Program, Solution
+from limitfe.conic.program import CONE_SIZES, Kind, Outcome, Program, Solution
 
-BACKEND = None
 _LOG = logging.getLogger(__name__)
 _CVXPY = threading.Lock()  # building a problem uses CVXPY's global counters
 # Clarabel is handed the dual, so its "primal" and "dual" are the other way round from ours.
@@ -122,9 +122,7 @@ def solve(program: Program, settings: Settings, stop: Callable[[], bool]) -> Sol
         with _CVXPY:
             right = program.right[used] / norms[used]
             problem = _dual(columns, right, weight * program.objective, order)
-            data, chain, _ = problem.get_problem_data(
-                _Stoppable(watch), canon_backend="SCIPY" if len(order[Kind.MATRIX]) else BACKEND
-            )
+            data, chain, _ = problem.get_problem_data(_Stoppable(watch), canon_backend="SCIPY")
         raw = chain.solve_via_data(problem, data, solver_opts=options)
     except (KeyboardInterrupt, SystemExit):
         raise
@@ -159,10 +157,5 @@ def _dual(columns: sparse.csr_array, right: Floats, objective: Floats, order: li
             tails = cp.reshape(slack(cones[:, 1:].ravel()), (size - 1, len(cones)), order="F")
             constraints.append(cp.SOC(slack(cones[:, 0]), tails, axis=0))
     if len(matrices):
-        place = np.empty((3, 3), dtype=int)
-        place[*MATRIX_ENTRIES.T] = place[*MATRIX_ENTRIES.T[::-1]] = np.arange(6)
-        entries = matrices.reshape(-1, 6)[:, place].ravel(order="F")
-        scale = np.where(np.eye(3), 1, 0.5**0.5).repeat(len(matrices) // 6)
-        full = (sparse.diags_array(scale) @ columns[entries]) @ y - scale * objective[entries]
-        constraints.append(cp.reshape(full, (len(matrices) // 6, 3, 3), order="F") >> 0)
+        constraints.append(SvecPSD(slack(matrices), 3))
     return cp.Problem(cp.Minimize(right @ y), constraints)

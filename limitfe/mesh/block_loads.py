@@ -22,7 +22,7 @@ def covered_by(mesh: Mesh, contact: Ints, load: Load, number: int, frame: Frame)
     covered = (contact == Contact.FREE) & (np.abs(mesh.face_normals[faces, 2]) < 0.01)
     if np.ptp(line, axis=0).any():
         along = planar.fractions(line[None], mesh.face_middles[faces, :2])
-        distance = planar.distance(line[None], mesh.face_corners[faces, :, :2].reshape(-1, 2))
+        distance = planar.closest(line[None], mesh.face_corners[faces, :, :2].reshape(-1, 2))[1]
         covered &= (distance.reshape(-1, 3).max(axis=1) < _ON_LOAD) & (along > 0) & (along < 1)
         reached = planar.fractions(
             line[None], mesh.face_corners[faces[covered], :, :2].reshape(-1, 2)

@@ -1,11 +1,14 @@
 """Fans of elements at the boundary vertices where stress may take many values."""
 
+import itertools
+
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, affine
 from limitfe.case.boundary import Contact
 from limitfe.case.section import Section
-from limitfe.mesh.refine import open_fans
+from limitfe.case.solid import Solid
+from limitfe.mesh.refine import open_fans, split_edges
 from limitfe.mesh.simplex import Mesh
 
 CORNER = np.radians(25)  # the surface turns at least this much at a toe or a crest
@@ -14,6 +17,7 @@ SECTOR = np.radians(50)  # the widest of a fan, at a fineness of 1
 # are all but singular, and soil without tension may have no stress field at all.
 KINK_SECTOR = np.radians(85)
 NO_TENSION_SECTOR = np.radians(65)
+EDGE_SECTOR = np.radians(70)
 
 
 def fan_centres(section: Section) -> Floats:
@@ -29,6 +33,27 @@ def seed_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
     mesh = open_fans(mesh, section.boundary[_ends_sharply(section), 1], SECTOR / min(fineness, 5))
     mesh = open_fans(mesh, kinks, NO_TENSION_SECTOR)
     return open_fans(mesh, fan_centres(section), KINK_SECTOR)
+
+
+def seed_edge_fans(mesh: Mesh, solid: Solid) -> Mesh:
+    """In 3D, open fans about the toes and the edges of loads and footings."""
+    faces = mesh.boundary_faces
+    segment = solid.segment_at(mesh.face_middles[faces])
+    exposed = (solid.contact[segment] == Contact.FREE) | (solid.footing[segment] >= 0)
+    skin, segment = mesh.skin(faces[exposed]), segment[exposed]
+    first, second = skin.interior_faces.T
+    one, other = segment[skin.cell_of(skin.interior_faces)].T
+    is_toe = np.sum(skin.face_normals[first] * solid.walls.normals[other], axis=1) < -np.sin(CORNER)
+    loaded = (solid.steady_traction + solid.multiplied_traction).any(axis=(1, 2))
+    ridges = skin.face_vertices[first[is_toe | (loaded[one] != loaded[other])]] @ [2**31, 1]
+    pairs = np.array(list(itertools.combinations(range(4), 2)))
+    for _ in range(2):
+        cell, pair = np.nonzero(np.isin(mesh.cells[:, pairs] @ [2**31, 1], ridges))
+        across = pairs[5 - pair]  # the other two corners, whose opposite faces meet at the ridge
+        normals = mesh.face_normals[4 * cell[:, None] + across]
+        wide = -np.sum(normals[:, 0] * normals[:, 1], axis=1) < np.cos(EDGE_SECTOR)
+        mesh = split_edges(mesh, mesh.cells[cell[:, None], across][wide])
+    return mesh
 
 
 def _ends_sharply(section: Section) -> Bools:

@@ -11,13 +11,11 @@ from limitfe.case.errors import CaseError, suggestion
 from limitfe.case.schema import Case, Support, fold
 
 CURVE_PIECES = 12  # flat pieces in a full circle
-_CELLS = (
-    60  # about so many cubes of the first size fill the model's box; Gmsh makes 6 to 12 of each
-)
+_CELLS = 20  # so many cubes of the first element size would fill the model's box
 
 
 def mesh_volumes(gmsh: Any) -> None:
-    """Coarsely, since each bound refines for itself. The script's sizes may only be smaller."""
+    """Coarsely, since each bound refines for itself. Sizes at the script's points are ignored."""
     low, high = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
     options = {
         "Mesh.MeshSizeMax": min(
@@ -28,6 +26,8 @@ def mesh_volumes(gmsh: Any) -> None:
         "Mesh.MeshSizeMin": max(
             np.linalg.norm(high - low) / 200, gmsh.option.getNumber("Mesh.MeshSizeMin")
         ),
+        "Mesh.MeshSizeExtendFromBoundary": 0,
+        "Mesh.MeshSizeFromPoints": 0,
         "Mesh.ElementOrder": 1,
     }
     for name, value in options.items():

@@ -40,7 +40,8 @@ class Picture(Figure):
 
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
-        self.savefig(image, format="png", dpi=150, bbox_inches="tight", pad_inches=0.15)
+        options = {"bbox_inches": "tight", "pad_inches": 0.15, "pil_kwargs": {"compress_level": 3}}
+        self.savefig(image, format="png", dpi=150, **options)
         return image.getvalue()
 
 
@@ -120,6 +121,8 @@ def outline(axes: Axes, section: Section, view: Floats) -> list[Line2D]:
     axes.set(xlim=(x0, x1 + pad), ylim=(y0, y1 + pad), aspect="equal")
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.tick_params(labelsize=8, colors="#56626d")
+    for axis in (axes.xaxis, axes.yaxis):  # placing their empty labels is a tenth of the drawing
+        axis.set_label_coords(0, 0)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color("#aab2b9")
     return entries

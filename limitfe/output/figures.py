@@ -44,7 +44,7 @@ def _view(found: Findings) -> Floats:
 
 
 def _heading(axes: Axes, text: str) -> None:
-    axes.set_title(text, loc="left", fontsize=10.5, color=INK, parse_math=False)
+    axes.set_title(text, loc="left", y=1, fontsize=10.5, color=INK, parse_math=False)
 
 
 def _legend(axes: Axes, entries: list[Artist]) -> None:

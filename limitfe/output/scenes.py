@@ -77,7 +77,7 @@ class Stage:
         low, high = self.box.copy()
         high[2] = self.box[:, 2].mean() - 1e-6 if half else high[2]
         for axis in np.eye(3):
-            grid = grid.clip(axis, high).clip(-axis, low)
+            grid = grid.clip(axis, origin=high).clip(-axis, origin=low)
         return grid
 
     def is_outside(self, skin: Skin) -> Bools:
