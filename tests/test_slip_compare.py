@@ -114,6 +114,8 @@ def test_a_method_without_a_value_says_why():
     assert "an opening" in limitfe.compare(shipped("culvert"), "bishop").notes[0]
     plane = shipped("acads_1a", slip_surface={"points": [[30, 25], [55, 35]]})
     assert "needs a circle" in limitfe.compare(plane, "bishop").notes[0]
+    corner = shipped("strip_footing", slip_surface={"points": [[-2, 0], [-1, -1], [0, 0]]})
+    assert "under a rigid footing" in limitfe.compare(corner, "blocks").notes[0]
     level = shipped("strip_footing", loads=[], analysis={}, search=QUICK)
     found = limitfe.compare(level, "spencer")
     assert found.value is None

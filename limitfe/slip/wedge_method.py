@@ -10,7 +10,7 @@ from limitfe.case.schema import SlipSurface
 from limitfe.slip import circles, given, search, starts
 from limitfe.slip.admissibility import collapses
 from limitfe.slip.comparison import NoValueError
-from limitfe.slip.given import Drawn
+from limitfe.slip.given import NEAR, Drawn
 from limitfe.slip.ground import Ground
 from limitfe.slip.objective import Objective
 from limitfe.slip.search import Candidate, Job, Measure, Slide
@@ -99,6 +99,10 @@ def given_starts(job: Job, ground: Ground, drawn: Drawn, factor: float) -> tuple
 def best_on_given(job: Job, ground: Ground, surface: SlipSurface) -> Candidate:
     """The interfaces are always searched for; the nodes, if `moves` frees them."""
     drawn, tried = drawn_on(job, ground, surface), []
+    if np.abs(ground.terrain.off_footings(drawn.ends) - drawn.ends).max() > NEAR * np.ptp(
+        drawn.ends
+    ):
+        raise NoValueError("the given surface ends under a rigid footing, which cannot break")
     for guess in (1.0, 3.0, 0.4) if ground.seeks_factor else (1.0,):
         pattern, trials = given_starts(job, ground, drawn, guess)
         values = Objective(partial(measure_near(guess), pattern), job.effort)(trials)
