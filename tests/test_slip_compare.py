@@ -1,8 +1,10 @@
 """The slip-surface methods beside a bracket: input, outputs, and failures that cost nothing."""
 
 import json
+import re
 import subprocess
 import sys
+import tomllib
 from dataclasses import replace
 
 import pytest
@@ -171,3 +173,11 @@ def test_the_main_case_shows_bishop(tmp_path, capsys):
 def test_importing_limitfe_does_not_load_the_methods():
     code = "import sys, limitfe; sys.exit('limitfe.slip.methods' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_the_documented_surface_starts_a_search():
+    page = (CASES.parent / "docs/slip-surfaces.md").read_text("utf-8")
+    tables = tomllib.loads(re.findall(r"```toml\n(.*?)```", page, re.DOTALL)[1])
+    found = limitfe.compare(shipped("chen_shao_seam", **tables), "spencer")
+    assert (found.search["start"], found.notes) == ("given", ())
+    assert found.value < 1.025
