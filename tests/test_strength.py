@@ -6,7 +6,8 @@ from scipy import sparse
 
 from limitfe.conic.program import Outcome, Program
 from limitfe.conic.solver import Settings, solve
-from limitfe.strength.cones import EXACT, group, polygon
+from limitfe.mesh.fields import components, identity
+from limitfe.strength.cones import EXACT, EXACT_IN_SPACE, group, polygon
 from limitfe.strength.mohr_coulomb import Strength, strain_circle
 
 SOILS = [
@@ -37,7 +38,7 @@ def admissible_strains(strength, rng, slip_line=False):
 
 def most_power(strength, strain, circle, slip_line=False):
     (points,) = group(strength, circle, np.full(COUNT, True), np.full(COUNT, slip_line))
-    cones, engineering = points.cones(strength), strain * [1, 1, 2]
+    cones, engineering = points.cones(strength), strain * (2 - identity(strain.shape[1] // 3 + 1))
     objective = np.einsum("nc,ncv->nv", engineering, cones.image)
     matrix = sparse.block_diag(
         [np.vstack([one, np.zeros(len(cones.kinds))]) for one in cones.condition], "csr"
@@ -105,3 +106,37 @@ def test_yield_matches_principal_stresses_and_pulling_in_reaches_it(soil):
     pulled = strength.pulled_in(stress)
     assert pulled[inside] == pytest.approx(stress[inside])
     assert strength.excess(pulled)[~inside] == pytest.approx(0, abs=1e-12)
+
+
+def turned(principal, rng):
+    """Tensors with these principal values, and random axes."""
+    axes = np.linalg.qr(rng.normal(size=(COUNT, 3, 3)))[0]
+    return (axes * principal[:, None] @ axes.transpose(0, 2, 1))[:, *components(3).T]
+
+
+@pytest.mark.parametrize("soil", SOILS)
+def test_semidefinite_cones_give_the_dissipation_formula(soil):
+    strength, rng = uniform(soil), np.random.default_rng(7)
+    principal = rng.exponential(size=(COUNT, 3)) * [1, 1, -1]
+    principal[::2, 1] *= -1  # so that both kinds of edge of the pyramid flow
+    stretching, shortening = principal.clip(min=0), principal.clip(max=0)
+    dilation = (1 + strength.sin) / (1 - strength.sin)
+    dilation += rng.exponential(size=COUNT) * np.isfinite(strength.apex)
+    stretching *= (-dilation * shortening.sum(axis=1) / stretching.sum(axis=1))[:, None]
+    strain = turned(stretching + shortening, rng)
+    assert strength.flow_error(strain_circle(strain)) == pytest.approx(0, abs=1e-12)
+    power, stress = most_power(strength, strain, EXACT_IN_SPACE)
+    assert power == pytest.approx(
+        strength.dissipation(strain_circle(strain), 1e3), rel=1e-5, abs=1e-5
+    )
+    assert strength.excess(stress).max() < 1e-6
+
+
+@pytest.mark.parametrize("soil", SOILS)
+def test_yield_in_space_ignores_the_middle_principal_stress(soil):
+    strength, rng = uniform(soil), np.random.default_rng(8)
+    principal = np.sort(4 * rng.normal(size=(COUNT, 3)))
+    stress = turned(principal, rng)
+    in_plane = np.column_stack([principal[:, [0, 2]], np.zeros(COUNT)])
+    assert strength.excess(stress) == pytest.approx(strength.excess(in_plane))
+    assert strength.excess(strength.pulled_in(stress)).max() < 1e-12

@@ -120,7 +120,7 @@ class Bound:
         return attempt
 
     def moved(self, attempt: Attempt, trusts: tuple[float, ...]) -> tuple[Mesh, float | None]:
-        """The mesh after a step of its nodes for each trust towards a better bound, and a forecast of it.
+        """The mesh with its nodes moved, a step for each trust, and a forecast of its bound.
 
         Each step starts from the linearised solution of the one before, so it takes one solve.
         """
@@ -173,6 +173,8 @@ class Bound:
         try:
             attempt.proof = self._prove_lower(posed, variables)
         except RejectedError:
+            if self.mesh.dimension == 3:  # where a projection costs more than solving again
+                raise
             attempt.proof = self._prove_lower(posed, polish(posed.program, variables, 1e-12))
 
     def _prove_lower(self, posed: Posed, variables: Floats) -> Proof:

@@ -13,8 +13,9 @@ BASE = 0.4 * GIGABYTE  # the libraries, the best fields so far, and the pictures
 SHARE = 0.8  # of the free memory, when the case sets no limit
 _CONTAINER = Path("/sys/fs/cgroup")
 # Bytes for n coefficients are a * n + b * n ** c: the program, and the fill of its factors. The
-# fits lie above the peaks of `scripts/benchmark.py`, node moving included.
-_FITS = {2: (12e3, 0.0, 1.0), 3: (40e3, 400.0, 1.45)}
+# fits lie above the peaks measured up to 120,000 coefficients in 2D and 66,000 in 3D, node moving
+# included.
+_FITS = {2: (14e3, 400.0, 1.25), 3: (60e3, 400.0, 1.45)}
 
 
 def needed(mesh: Mesh, degree: int) -> float:

@@ -50,10 +50,8 @@ def blocks(rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) ->
     entries = np.broadcast_to(values, (*rows.shape, height, width)).ravel()
     kept = np.flatnonzero(entries)
     block, place = np.divmod(kept, height * width)
-    i, j = (
-        rows.ravel()[block] * height + place // width,
-        columns.ravel()[block] * width + place % width,
-    )
+    i = rows.ravel()[block] * height + place // width
+    j = columns.ravel()[block] * width + place % width
     return sparse.csr_array((entries[kept], (i, j)), shape=(shape[0] * height, shape[1] * width))
 
 

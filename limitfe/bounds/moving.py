@@ -1,7 +1,8 @@
 """Let a bound move the nodes, so that facets line up with its discontinuities.
 
 The program is linearised in the node positions about its last solution, and the shifts join it
-within a trust region, which limits each cell's `move.distortion`. The outcome proves nothing: it only proposes a mesh.
+within a trust region, which limits each cell's `move.distortion`. The outcome proves nothing: it
+only proposes a mesh.
 """
 
 from collections.abc import Callable, Iterator

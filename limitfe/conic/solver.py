@@ -16,6 +16,7 @@ from scipy import sparse
 from limitfe.arrays import Floats
 from limitfe.conic.program import CONE_SIZES, Kind, Outcome, Program, Solution
 
+_LARGE = 800_000  # entries, beyond which faer factorises a plane problem faster than QDLDL
 _LOG = logging.getLogger(__name__)
 _CVXPY = threading.Lock()  # building a problem uses CVXPY's global counters
 # Clarabel is handed the dual, so its "primal" and "dual" are the other way round from ours.
@@ -106,9 +107,10 @@ def solve(program: Program, settings: Settings, stop: Callable[[], bool]) -> Sol
     columns = sparse.csr_array((sparse.diags_array(1 / norms[used]) @ program.matrix[used]).T)
     weight = settings.scale * np.sqrt(len(program.kinds))
     order = [np.flatnonzero(program.kinds == kind) for kind in Kind]
+    is_dense = len(order[Kind.MATRIX]) or columns.nnz > _LARGE
     watch = _Watch(stop, settings.enough, weight)
     options = {
-        "direct_solve_method": "faer" if len(order[Kind.MATRIX]) else "qdldl",  # the faster
+        "direct_solve_method": "faer" if is_dense else "qdldl",
         "max_threads": 1,
         "chordal_decomposition_enable": False,
         "max_iter": settings.iterations,

@@ -41,14 +41,15 @@ def seed_edge_fans(mesh: Mesh, solid: Solid) -> Mesh:
     segment = solid.segment_at(mesh.face_middles[faces])
     exposed = (solid.contact[segment] == Contact.FREE) | (solid.footing[segment] >= 0)
     skin, segment = mesh.skin(faces[exposed]), segment[exposed]
-    first, second = skin.interior_faces.T
+    first = skin.interior_faces[:, 0]
     one, other = segment[skin.cell_of(skin.interior_faces)].T
     is_toe = np.sum(skin.face_normals[first] * solid.walls.normals[other], axis=1) < -np.sin(CORNER)
     loaded = (solid.steady_traction + solid.multiplied_traction).any(axis=(1, 2))
-    ridges = skin.face_vertices[first[is_toe | (loaded[one] != loaded[other])]] @ [2**31, 1]
+    keys = np.array([2**31, 1])
+    ridges = skin.face_vertices[first[is_toe | (loaded[one] != loaded[other])]] @ keys
     pairs = np.array(list(itertools.combinations(range(4), 2)))
     for _ in range(2):
-        cell, pair = np.nonzero(np.isin(mesh.cells[:, pairs] @ [2**31, 1], ridges))
+        cell, pair = np.nonzero(np.isin(mesh.cells[:, pairs] @ keys, ridges))
         across = pairs[5 - pair]  # the other two corners, whose opposite faces meet at the ridge
         normals = mesh.face_normals[4 * cell[:, None] + across]
         wide = -np.sum(normals[:, 0] * normals[:, 1], axis=1) < np.cos(EDGE_SECTOR)

@@ -35,6 +35,15 @@ _ACTIONS = re.compile(
 )
 _STRING_OR_COMMENT = re.compile(r'"[^"]*"|\'[^\']*\'|//[^\n]*|/\*.*?\*/', re.DOTALL)
 _CURVE_PIECES = 48  # straight pieces in a full circle
+_COARSE: dict[str, float] = {
+    "Mesh.MeshSizeFromPoints": 0,
+    "Mesh.MeshSizeExtendFromBoundary": 0,
+    "Mesh.MeshSizeFactor": 1,
+    "Mesh.MeshSizeMin": 0,
+    "Mesh.MeshSizeMax": 1e22,
+    "Mesh.MeshSizeFromCurvature": _CURVE_PIECES,
+    "Mesh.ElementOrder": 1,
+}
 
 
 def drawing_of(case: Case) -> Drawing:
@@ -47,10 +56,8 @@ def _read(path: Path, case: Case) -> Drawing:
     if path.suffix.lower() not in (".geo", ".msh"):
         raise CaseError(f"mesh.file: {path} is neither a .geo nor a .msh file")
     data = read_bytes(path, limits.MESH_FILE_BYTES)
-    options = {"Mesh.MeshSizeFromCurvature": _CURVE_PIECES * 1.0, "Mesh.MeshSizeMax": 1e22}
-    options["Mesh.MeshSizeMin"] = 0
     try:
-        with tempfile.TemporaryDirectory() as folder, gmsh_model(options) as gmsh:
+        with tempfile.TemporaryDirectory() as folder, gmsh_model(_COARSE) as gmsh:
             copy = Path(folder, "model" + path.suffix.lower())
             copy.write_bytes(_script(data) if copy.suffix == ".geo" else _mesh_data(data))
             try:
@@ -91,16 +98,7 @@ def _mesh_coarsely(gmsh: Any) -> None:
     gmsh.model.mesh.removeConstraints()
     for field in gmsh.model.mesh.field.list():
         gmsh.model.mesh.field.remove(field)
-    coarse = {
-        "Mesh.MeshSizeFromPoints": 0,
-        "Mesh.MeshSizeExtendFromBoundary": 0,
-        "Mesh.MeshSizeFactor": 1,
-        "Mesh.MeshSizeMin": 0,
-        "Mesh.MeshSizeMax": 1e22,
-        "Mesh.MeshSizeFromCurvature": _CURVE_PIECES,
-        "Mesh.ElementOrder": 1,
-    }
-    for name, value in coarse.items():
+    for name, value in _COARSE.items():  # again, since the script may have set them
         gmsh.option.setNumber(name, value)
     gmsh.model.mesh.generate(2)
 

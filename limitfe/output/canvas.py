@@ -40,8 +40,10 @@ class Picture(Figure):
 
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
-        options = {"bbox_inches": "tight", "pad_inches": 0.15, "pil_kwargs": {"compress_level": 3}}
-        self.savefig(image, format="png", dpi=150, **options)
+        quick = {"compress_level": 3}
+        self.savefig(
+            image, format="png", dpi=150, bbox_inches="tight", pad_inches=0.15, pil_kwargs=quick
+        )
         return image.getvalue()
 
 
