@@ -137,7 +137,7 @@ class Bound:
                     task.section, bound.balance, trial, posed.groups, posed.local_strength
                 )
                 solved = replace(solved, mesh=bound.mesh, balance=bound.balance, posed=posed)
-            if (proposal := propose(solved, trust)) is None:
+            if task.late() or (proposal := propose(solved, trust)) is None:
                 break
             solution = solver.solve(proposal[0], task.fitted(STEERING), task.stop)
             if solution.outcome is not Outcome.SOLVED:

@@ -43,6 +43,9 @@ class _Clock:
     def seconds(self) -> float:
         return time.perf_counter() - self.started
 
+    def is_late(self) -> bool:
+        return self.seconds > self.limit
+
     def is_up(self) -> bool:
         return self.interrupted.is_set() or self.seconds > self.limit + self.grace
 
@@ -72,13 +75,15 @@ def _tracks(
     """One for each direction of the earthquake, on its first meshes."""
     analysis = section.case.analysis
     allowance = memory.allowance(analysis.memory_limit)
-    tasks = [Task(section, way, clock.is_up, allowance) for way in section.directions]
+    tasks = [
+        Task(section, way, clock.is_up, allowance, clock.is_late) for way in section.directions
+    ]
     method = METHODS[analysis.formulation]
     if isinstance(section, Solid):
         method = IN_SPACE if section.sweep else IN_BLOCKS
-    start = start.fitted(section) if start else None
+    start = start.fitted(section, plane.upper if plane else None) if start else None
     if start and start.lower and start.upper:
-        starts = [start] * len(tasks)
+        starts, method = [start] * len(tasks), method.resumed()
     elif isinstance(section, Solid) and section.sweep:
         starts = [opening(task, section.sweep) for task in tasks]
     else:

@@ -16,18 +16,23 @@ class Start:
     lower: Mesh | None = None
     upper: Mesh | None = None
 
-    def fitted(self, section: Ground) -> "Start":
-        """With its meshes stretched to the width of a straight [plan]; without, if they misfit."""
+    def fitted(self, section: Ground, in_plane: float | None = None) -> "Start":
+        """With its meshes stretched to the width of a straight [plan]; without, if they misfit.
+
+        What the end walls add to the value `in_plane` is taken to fall in proportion to the width.
+        """
         if self.lower is None or self.upper is None:
             return self
-        meshes = [self.lower, self.upper]
+        meshes, estimate = [self.lower, self.upper], self.estimate
         sweep = section.sweep if isinstance(section, Solid) else None
         if sweep and sweep.axis is None and self.lower.points.shape[1:] == (3,):
             stretch = [1, 1, sweep.half_width / self.lower.points[:, 2].max()]
+            if in_plane and estimate > in_plane:
+                estimate = in_plane + (estimate - in_plane) / stretch[2]
             meshes = [replace(mesh, points=mesh.points * stretch) for mesh in meshes]
         try:
             for mesh in meshes:
                 check_mesh(section, mesh)
         except RejectedError:
             return Start(self.estimate)
-        return Start(self.estimate, *meshes)
+        return Start(estimate, *meshes)

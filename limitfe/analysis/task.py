@@ -28,7 +28,7 @@ class Recipe:
     moves: tuple[float, ...] = ()  # the trust of each step of the nodes before a refinement
     opening_moves: tuple[float, ...] = ()  # on the first mesh
     opening_degree: int | None = None  # a lower one for those moves
-    marked_share: float = 0.72  # of the indicator, held by the cells that are bisected
+    marked_share: float = 0.85  # of the indicator, held by the cells that are bisected
     faith: float = 0.6  # the share of a move's forecast gain that the next solve aims at
     first_aim: float = 1.0  # as a share of a guess at the first upper bound
 
@@ -41,6 +41,14 @@ class Method:
     upper: Recipe
     fineness: float
     adapts: bool
+
+    def resumed(self) -> "Method":
+        """For meshes that are adapted already."""
+        lower, upper = (
+            replace(one, opening_moves=() if one.opening_degree else one.moves)
+            for one in (self.lower, self.upper)
+        )
+        return replace(self, lower=lower, upper=upper)
 
 
 METHODS = {
@@ -119,6 +127,9 @@ class Task:
     direction: Direction
     stop: Callable[[], bool]
     memory: float = np.inf  # bytes for each bound
+    late: Callable[[], bool] = lambda: (
+        False
+    )  # time is up, and only work that gives a first bound goes on
 
     @property
     def seeks_factor(self) -> bool:

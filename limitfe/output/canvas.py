@@ -34,8 +34,11 @@ WIDTH = 10.0  # inches
 class Picture(Figure):
     """A figure that needs no display and no global state, and that a notebook can show."""
 
-    def __init__(self, height: float) -> None:
-        super().__init__(figsize=(WIDTH, height), layout="compressed")
+    def __init__(self, height: float, spacing: dict[str, float] | None = None) -> None:
+        """A given `spacing` of the subplots halves the time of drawing, against finding one."""
+        super().__init__(figsize=(WIDTH, height), layout="none" if spacing else "compressed")
+        if spacing:
+            self.subplots_adjust(**spacing)
         FigureCanvasAgg(self)
 
     def _repr_png_(self) -> bytes:

@@ -131,7 +131,10 @@ def _velocity_arrows(axes: Axes, found: Findings, slide: Mechanism, view: Floats
 
 def _panels(found: Findings, headings: list[str]) -> tuple[Picture, list[Axes]]:
     view = _view(found)
-    picture = Picture((0.85 * canvas.panel_height(view) + 0.5) * len(headings))
+    each = 0.85 * canvas.panel_height(view)
+    height = (each + 0.65) * len(headings)
+    edges = {"left": 0.08, "right": 0.93, "bottom": 0.3 / height, "top": 1 - 0.35 / height}
+    picture = Picture(height, edges | {"hspace": 0.65 / each})
     panels = list(picture.subplots(len(headings), squeeze=False)[:, 0])
     for axes, heading in zip(panels, headings, strict=True):
         canvas.outline(axes, found.flat, view)
@@ -173,7 +176,9 @@ def mesh(found: Findings) -> Picture:
 
 
 def convergence(found: Findings) -> Picture:
-    picture = Picture(3.2)
+    picture = Picture(
+        3.2, {"left": 0.07, "right": 0.99, "bottom": 0.14, "top": 0.9, "wspace": 0.15}
+    )
     bounds, gaps = picture.subplots(1, 2)
     rounds = [step.number for step in found.history]
     lower, upper, gap = (
