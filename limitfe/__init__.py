@@ -21,12 +21,11 @@ if TYPE_CHECKING:
         MeshFile,
         Plan,
         Region,
-        Search,
         Seismic,
-        SlipSurface,
         Slope,
         Water,
     )
+    from limitfe.case.slip_schema import Search, SlipSurface
     from limitfe.slip.comparison import Comparison
 
 __all__ = [
@@ -54,6 +53,7 @@ __all__ = [
 ]
 _HOMES = {
     **dict.fromkeys(("Result", "compare", "load", "solve"), "api"),
+    **dict.fromkeys(("Search", "SlipSurface"), "case.slip_schema"),
     "CaseError": "case.errors",
     "Comparison": "slip.comparison",
     "from_dict": "case.reading",

@@ -9,7 +9,8 @@ from limitfe.analysis.compare import alone, check_surface, with_comparisons
 from limitfe.analysis.findings import Findings, Round
 from limitfe.case import reading
 from limitfe.case.errors import CaseError
-from limitfe.case.schema import Case, method_named
+from limitfe.case.schema import Case
+from limitfe.case.slip_schema import method_named
 from limitfe.mesh.ground import ground_of
 from limitfe.mesh.read import drawing_of
 from limitfe.output import document, vtk, words

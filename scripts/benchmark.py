@@ -1,34 +1,32 @@
-"""Time whole runs and measure their memory, and write docs/performance.md. Needs Unix."""
+"""Time whole runs and measure their memory, then write docs/performance.md. Needs Unix.
 
+Measurements are kept in results/benchmark.json as they come, so a stopped run resumes. Pass
+--fresh after a change to the engine. XSLOPE_PYTHON names an interpreter that has xslope.
+"""
+
+import argparse
 import json
 import os
 import platform
 import re
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
+import benchmark_page
+import benchmark_slip
+from benchmark_page import MESH_SIZES, PLANE, REPEATS, SOLID
+
 ROOT = Path(__file__).parents[1]
-REPEATS = 3
-RUNS = [
-    ("yu1998_beta45", 1.0),
-    ("yu1998_beta45", 0.1),
-    ("yu1998_classic", 1.0),
-    ("layered_wet_slope", 1.0),
-    ("chen_shao_seam", 1.0),
-    ("strip_footing", 1.0),
-]
-INTRODUCTION = """# Performance
-
-`python scripts/benchmark.py` writes this page. Each row is the median of {repeats} runs of
-`python -m limitfe.run` as a whole process, pictures and report included, on {machine}.
-[Verification](verification.md) has the solving time of every benchmark.
-
-| Case | Asked | Gap | Elements, lower + upper | Solving, s | Whole process, s | Peak memory, MB |
-| --- | --- | --- | --- | --- | --- | --- |
+CACHE = ROOT / "results" / "benchmark.json"
+NARROW = """
+slope = {{ height = 4, angle = 60, depth_factor = 2 }}
+plan = {{ width = 4 }}
+materials.soil = {{ unit_weight = 17, cohesion = 10, friction_angle = {} }}
 """
 
 
@@ -39,33 +37,86 @@ def machine() -> str:
     return f"{os.cpu_count()} cores ({processor}), Python {platform.python_version()}"
 
 
-def measure(name: str, gap: float) -> tuple[dict, float, float]:
-    """The result, the seconds and the megabytes of one run."""
+def process(folder: Path, *arguments: object) -> dict:
+    """What scripts/timed_run.py records, with the whole process's seconds and megabytes."""
+    stages = folder / "stages.json"
+    command = [sys.executable, ROOT / "scripts" / "timed_run.py", stages, *map(str, arguments)]
+    started = time.time()
+    usage = os.wait4(subprocess.Popen(command, stderr=subprocess.DEVNULL).pid, 0)[2]
+    seconds, found = time.time() - started, json.loads(stages.read_text())
+    return found | {
+        "seconds": seconds,
+        "ready": found["ready"] - started,
+        "cpu_seconds": usage.ru_utime + usage.ru_stime,
+        "megabytes": usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
+    }
+
+
+def case_file(name: str, folder: Path, classic: bool) -> Path:
+    path = ROOT / "cases" / f"{name}.toml"
+    if name.startswith("narrow"):
+        text = NARROW.format(name.removeprefix("narrow"))
+    elif classic:
+        text = path.read_text("utf-8")
+        text += "" if "[analysis]" in text else "\n[analysis]\n"
+        text = text.replace("[analysis]", '[analysis]\nformulation = "classic"')
+    else:
+        return path
+    (folder / "case.toml").write_text(text, "utf-8")
+    return folder / "case.toml"
+
+
+def run(name: str, gap: float | None, *, classic: bool = False, repeats: int = 1) -> dict:
+    """The run of median time."""
+    runs = []
+    for _ in range(repeats):
+        with tempfile.TemporaryDirectory() as temporary:
+            folder = Path(temporary)
+            options = ["--quiet", "--out", folder, *(["--gap", gap] if gap else [])]
+            found = process(folder, "run", case_file(name, folder, classic), *options)
+            result = json.loads((folder / "result.json").read_text())
+        if found["exit"]:
+            sys.exit(f"{name} has no certified bracket: {result['warnings']}")
+        runs.append(
+            found | {key: result[key] for key in ("lower", "upper", "gap_percent", "history")}
+        )
+    if len({(one["lower"], one["upper"]) for one in runs}) > 1:
+        sys.exit(f"{name} gave different brackets on different runs")
+    return sorted(runs, key=lambda one: one["seconds"])[repeats // 2]
+
+
+def one_mesh(elements: int) -> dict:
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "limitfe.run", str(ROOT / "cases" / f"{name}.toml")]
-        started = time.perf_counter()
-        process = subprocess.Popen([*command, "--gap", str(gap), "--quiet", "--out", folder])
-        usage = os.wait4(process.pid, 0)[2]
-        seconds = time.perf_counter() - started
-        megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-        return json.loads(Path(folder, "result.json").read_text()), seconds, megabytes
+        return process(Path(folder), "mesh", ROOT / "cases" / "vertical_cut.toml", elements)
+
+
+def jobs() -> Iterator[tuple[str, Callable[[], object]]]:
+    for name in PLANE:
+        yield f"{name} 1", partial(run, name, 1, repeats=REPEATS)
+        yield f"{name} 0.1", partial(run, name, 0.1)
+        yield f"{name} classic", partial(run, name, 1, classic=True)
+    yield "record", partial(run, "vertical_cut_record", None)
+    for name, gap in SOLID:
+        yield f"{name} {gap}", partial(run, name, gap)
+    for elements in MESH_SIZES:
+        yield f"mesh {elements}", partial(one_mesh, elements)
+    yield "xslope", partial(benchmark_slip.xslope, "ssrm")
+    yield "searches", benchmark_slip.table
 
 
 def main() -> None:
-    page = INTRODUCTION.format(repeats=REPEATS, machine=machine())
-    for name, gap in RUNS:
-        results, seconds, megabytes = zip(
-            *(measure(name, gap) for _ in range(REPEATS)), strict=True
-        )
-        last = results[0]["history"][-1]
-        page += (
-            f"| {name} | {gap:g}% | {last['gap_percent']:.2f}% "
-            f"| {last['lower_elements']} + {last['upper_elements']} "
-            f"| {statistics.median(result['seconds'] for result in results):.1f} "
-            f"| {statistics.median(seconds):.1f} | {statistics.median(megabytes):.0f} |\n"
-        )
-    (ROOT / "docs" / "performance.md").write_text(page, "utf-8")
-    print(page)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--fresh", action="store_true", help="forget the measurements so far")
+    fresh = parser.parse_args().fresh
+    cache = {} if fresh or not CACHE.exists() else json.loads(CACHE.read_text())
+    CACHE.parent.mkdir(exist_ok=True)
+    for key, job in jobs():
+        if key not in cache:
+            print(key, file=sys.stderr, flush=True)
+            cache[key] = job()
+            CACHE.write_text(json.dumps(cache))
+    benchmark_page.plot(cache, ROOT / "docs" / "images" / "gap_against_time.png")
+    (ROOT / "docs" / "performance.md").write_text(benchmark_page.page(cache, machine()), "utf-8")
 
 
 if __name__ == "__main__":

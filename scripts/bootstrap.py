@@ -41,7 +41,7 @@ def install_gmsh_libraries() -> None:
         return
     if not shutil.which("apt-get"):
         sys.exit(f"Gmsh cannot start. Install your system's equivalents of {GMSH_LIBRARIES}.")
-    print(f"Gmsh needs system libraries: {' '.join(GMSH_LIBRARIES)}", file=sys.stderr)
+    print(f"Gmsh and PyVista need system libraries: {' '.join(GMSH_LIBRARIES)}", file=sys.stderr)
     apt = ["apt-get"] if os.geteuid() == 0 else ["sudo", "apt-get"]
     for job in (["update"], ["install", "--yes", "--no-install-recommends", *GMSH_LIBRARIES]):
         subprocess.run([*apt, "-qq", *job], stdout=sys.stderr, check=True)

@@ -192,6 +192,14 @@ BRACKETS = [
         (3.7752, 3.7776),
     ),
     Benchmark(
+        "3D slope in an earthquake: F",
+        "Totonchi et al. (2014)",
+        "totonchi2014_3d",
+        "bracket",
+        (0.92, 1.11),
+        gap=10,
+    ),
+    Benchmark(
         "Critical kh",
         "Loukidis et al. (2003)",
         "loukidis_dry",

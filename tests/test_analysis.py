@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from functools import partial
 
 import clarabel
 import numpy as np
@@ -11,12 +12,13 @@ from references import level_ground, pressure, slope
 
 import limitfe
 from limitfe.analysis.attempt import Bound
+from limitfe.analysis.loop import analyse
 from limitfe.analysis.task import EFFORTS, METHODS, Task
-from limitfe.bounds.program import pose
+from limitfe.bounds.program import pose, reserve_slope
 from limitfe.case import limits
 from limitfe.conic import solver
 from limitfe.conic.polish import polish
-from limitfe.conic.program import Kind
+from limitfe.conic.program import Kind, Outcome
 from limitfe.mesh.generate import generate
 from limitfe.strength.cones import EXACT
 
@@ -248,3 +250,36 @@ def test_the_classic_formulation_is_a_linear_program(is_lower):
     posed = pose(bound.task.section, bound.balance, bound.task.trial(1), bound.circle)
     assert recipe.degrees == (1,)
     assert Kind.CONE not in posed.program.kinds
+
+
+def test_the_bracket_does_not_depend_on_the_threads():
+    case = limitfe.from_dict(CLAY | {"analysis": {"gap_percent": 2}})
+    one, two = (analyse(case, threads=threads) for threads in (1, 2))
+    assert (one.lower, one.upper) == (two.lower, two.upper)
+
+
+@pytest.mark.parametrize("is_lower", [True, False])
+def test_the_reserves_slope_is_its_derivative(is_lower):
+    soil = slope(60, cohesion=30, friction_angle=20, tensile_strength=5)
+    bound, exact = bound_of(soil, is_lower), solver.Settings(0.1, gap=1e-9, refine=True)
+
+    def reserve(factor):
+        posed = pose(bound.task.section, bound.balance, bound.task.trial(factor), bound.circle)
+        return posed, solver.solve(posed.program, exact, lambda: False)
+
+    weaker, stronger = (reserve(1.2 / share)[1].variables[-1] for share in (0.99, 1.01))
+    slope_ = reserve_slope(bound.task.section, bound.balance, *reserve(1.2))
+    assert slope_ == pytest.approx((stronger - weaker) / 0.02, rel=0.01)
+
+
+def test_a_solve_that_ends_early_is_near_enough_and_can_still_be_stopped():
+    bound = bound_of(seeking("gravity_multiplier", CLAY), True)
+    program = pose(bound.task.section, bound.balance, bound.task.trial(1), bound.circle).program
+    early, calls = bound.task.fitted(EFFORTS[0].lower), {True: [], False: []}
+    quick, full = (
+        solver.solve(program, settings, partial(calls[settings is early].append, 1))
+        for settings in (early, replace(early, enough=None))
+    )
+    assert len(calls[True]) < len(calls[False])
+    assert quick.variables[-1] == pytest.approx(full.variables[-1], rel=2e-4)
+    assert solver.solve(program, early, lambda: True).outcome is Outcome.FAILED

@@ -193,3 +193,10 @@ def test_the_how_to_builds_the_shipped_case():
     assert case == limitfe.load(CASES / "layered_wet_slope.toml")
     result = limitfe.solve(case, gap_percent=3)
     assert result.lower < 1.32 < result.upper
+
+
+def test_importing_the_package_loads_no_numerical_library():
+    code = "import limitfe.commands.main, sys; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
+    assert set(limitfe.__all__) <= set(dir(limitfe))
+    assert not hasattr(limitfe, "solv")

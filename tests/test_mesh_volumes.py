@@ -114,12 +114,14 @@ def test_a_msh_file_keeps_its_elements_and_its_result_outlives_it(tmp_path):
         (BOX + 'Physical Surface("fixed") = {4};', {}, "no free surface"),
         (BOX + "Box(2) = {1, 0, 0, 1, 1, 1};", {}, "without sharing their nodes"),
         (BOX + "Mesh.SubdivisionAlgorithm = 2;", {}, "must be of tetrahedra"),
+        (SAMPLE + 'Physical Surface("fixed") = {3};', {}, "has two names"),
+        (SAMPLE, {"boundary": {"left": "roller"}}, "says otherwise"),
         (BOX, {"plan": {"width": 3}}, "already 3D"),
         (BOX, {"soil": SOIL | {"ru": 0.2}}, "not ru"),
         (BOX, {"loads": [pressure(0, 1, level=1.5)]}, "no flat strip"),
         (BOX, {"loads": [pressure(0.5, 1.5, level=2)]}, "no flat strip"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_faulty_volume_is_refused(tmp_path, script, tables, message):
     with pytest.raises(limitfe.CaseError, match=message):

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from limitfe.analysis.findings import Findings, Status
 from limitfe.case.errors import CaseError
-from limitfe.case.schema import Case, Method
+from limitfe.case.schema import Case
 from limitfe.case.section import Section
+from limitfe.case.slip_schema import Method
 from limitfe.mesh.ground import ground_of
 from limitfe.mesh.read import drawing_of
 from limitfe.slip.comparison import Comparison

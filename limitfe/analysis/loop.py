@@ -209,7 +209,7 @@ def _reason_to_stop(
     if not weakest.method.adapts:
         return Status.UNREFINED
     if clock.is_up():
-        return Status.TIME_LIMIT
+        return Status.INTERRUPTED if clock.interrupted.is_set() else Status.TIME_LIMIT
     if len(history) > PATIENCE and not _progressed(history[-1 - PATIENCE], history[-1]):
         return Status.MEMORY_LIMIT if weakest.lower.full or weakest.upper.full else Status.STALLED
     return None

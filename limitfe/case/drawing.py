@@ -9,7 +9,8 @@ from pydantic import BaseModel, ConfigDict
 
 from limitfe.arrays import Floats
 from limitfe.case.errors import CaseError
-from limitfe.case.schema import Case, Point, Slope, Support
+from limitfe.case.schema import Case, Slope, Support
+from limitfe.case.table import Point
 
 Ring = tuple[Point, ...]
 

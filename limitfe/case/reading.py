@@ -88,7 +88,7 @@ def _decode_code_page(data: bytes) -> str:
     )
 
 
-def _parse(text: str) -> dict[str, Any]:
+def parse(text: str) -> dict[str, Any]:
     if not text.strip():
         raise CaseError("the file is empty")
     # No-break spaces come with text pasted from a page or a word processor.
@@ -156,7 +156,7 @@ def load(path: str | Path) -> Case:
     path = Path(path)
     data = read_bytes(path, limits.CASE_FILE_BYTES)
     try:
-        case = from_dict(_parse(decode(data)))
+        case = from_dict(parse(decode(data)))
     except CaseError as error:
         raise CaseError(f"{path}: {error}") from None
     if case.mesh:

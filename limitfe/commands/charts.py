@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 
 from limitfe.case.errors import CaseError, suggestion
-from limitfe.case.schema import fold
+from limitfe.case.table import fold
 from limitfe.commands import solving
 from limitfe.commands.common import FAILED, OK, console
 from limitfe.studies import chart_table

@@ -144,13 +144,17 @@ def _contacts(case: Case, mesh: Mesh, marks: Walls, supports: Ints) -> Ints:
     corners = mesh.face_corners[mesh.boundary_faces]
     low, high = (np.all(np.abs(corners - end) < TOUCH, axis=1) for end in (0, mesh.points.max(0)))
     contact = np.where(low.any(axis=1) | high[:, 0] | high[:, 2], Contact.FIXED, Contact.FREE)
+    mark = marks.holding(mesh.face_middles[mesh.boundary_faces])
+    if len(np.unique(mark[mark >= 0])) < len(marks):
+        raise CaseError("mesh.file: a named surface is inside the ground, or has two names")
+    contact[mark >= 0] = supports[mark[mark >= 0]]
     for side, along in (("left", low[:, 0]), ("right", high[:, 0])):
         if stated := getattr(case.boundary, side):
             if not along.any():
                 raise CaseError(f"boundary.{side}: the mesh has no vertical {side} side")
+            if np.any(contact[along & (mark >= 0)] != Contact[stated.upper()]):
+                raise CaseError(f"boundary.{side} is '{stated}', but the mesh file says otherwise")
             contact[along] = Contact[stated.upper()]
-    mark = marks.holding(mesh.face_middles[mesh.boundary_faces])
-    contact[mark >= 0] = supports[mark[mark >= 0]]
     if np.any(contact == Contact.UNBOUNDED):
         raise CaseError("boundary: a 3D mesh file has no unbounded sides; draw the ground wider")
     if not np.any(contact == Contact.FREE):

@@ -13,7 +13,8 @@ from limitfe.case import limits
 from limitfe.case.drawing import Drawing, Mark, Shape, draw
 from limitfe.case.errors import CaseError, suggestion
 from limitfe.case.reading import decode, read_bytes
-from limitfe.case.schema import Case, Support, fold
+from limitfe.case.schema import Case, Support
+from limitfe.case.table import fold
 from limitfe.mesh.read_blocks import blocks_of, mesh_volumes
 from limitfe.mesh.session import gmsh_model
 

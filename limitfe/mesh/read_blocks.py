@@ -8,7 +8,8 @@ from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
 from limitfe.case.drawing import Blocks
 from limitfe.case.errors import CaseError, suggestion
-from limitfe.case.schema import Case, Support, fold
+from limitfe.case.schema import Case, Support
+from limitfe.case.table import fold
 
 CURVE_PIECES = 12  # flat pieces in a full circle
 _CELLS = 20  # so many cubes of the first element size would fill the model's box

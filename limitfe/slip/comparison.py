@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from limitfe.case.schema import Direction, Find, Method
+from limitfe.case.schema import Direction, Find
+from limitfe.case.slip_schema import Method
 
 Line = tuple[tuple[float, float], ...]
 

@@ -8,8 +8,9 @@ from functools import partial
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.case.schema import Direction, Method, Search, SlipSurface
+from limitfe.case.schema import Direction
 from limitfe.case.section import Section
+from limitfe.case.slip_schema import Method, Search, SlipSurface
 from limitfe.mesh.fields import Mechanism
 from limitfe.slip import block_method, slice_methods, wedge_method
 from limitfe.slip.comparison import Comparison, Line, NoValueError

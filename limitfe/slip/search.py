@@ -13,7 +13,7 @@ import numpy as np
 
 from limitfe.arrays import Floats
 from limitfe.case import planar
-from limitfe.case.schema import Search
+from limitfe.case.slip_schema import Search
 from limitfe.mesh.fields import Mechanism
 from limitfe.slip import starts
 from limitfe.slip.given import Drawn

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.case.schema import Method, SlipSurface
+from limitfe.case.slip_schema import Method, SlipSurface
 from limitfe.slip import circles, given, search
 from limitfe.slip.comparison import NoValueError
 from limitfe.slip.equilibrium import Solved, bishop, generalised, shear_resists

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from limitfe.case.errors import CaseError, suggestion
-from limitfe.case.schema import fold
+from limitfe.case.table import fold
 
 Steps = tuple[str | int, ...]  # names of tables and keys, and places in lists counted from 0
 _PART = re.compile(r"([^\[\]]+)((?:\[\s*\d{1,9}\s*\]\s*)*)")

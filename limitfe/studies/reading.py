@@ -6,7 +6,8 @@ from typing import Any
 
 from limitfe.case import limits, reading
 from limitfe.case.errors import CaseError, suggestion
-from limitfe.case.schema import Case, fold
+from limitfe.case.schema import Case
+from limitfe.case.table import fold
 from limitfe.studies.study import Study, build, shown
 
 _KEYS = ("title", "case", "vary")
@@ -38,7 +39,7 @@ def load(path: Path) -> tuple[str, Study]:
 def _read(path: Path) -> dict[str, Any]:
     data = reading.read_bytes(path, limits.CASE_FILE_BYTES)
     try:
-        return reading._parse(reading.decode(data))
+        return reading.parse(reading.decode(data))
     except CaseError as error:
         raise CaseError(f"{path}: {error}") from None
 

@@ -1,0 +1,96 @@
+"""The process that scripts/benchmark.py measures: a run, with a stopwatch on each stage.
+
+python scripts/timed_run.py STAGES.json run CASE.toml [options]
+python scripts/timed_run.py STAGES.json mesh CASE.toml ELEMENTS    certify both bounds on one mesh
+"""
+
+import functools
+import json
+import sys
+import threading
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from limitfe.commands import main
+
+CPU: Counter[str] = Counter()  # seconds in each stage, less those in the stages that it calls
+IN_CLARABEL: list[tuple[float, float]] = []
+_CALLERS = threading.local()
+
+
+def watch(owner: object, name: str, stage: str) -> None:
+    function = getattr(owner, name)
+
+    @functools.wraps(function)
+    def timed(*arguments: object, **keywords: object) -> object:
+        callers = vars(_CALLERS).setdefault("stages", [])
+        callers.append(stage)
+        wall, cpu = time.perf_counter(), time.thread_time()
+        try:
+            return function(*arguments, **keywords)
+        finally:
+            spent = time.thread_time() - cpu
+            CPU[callers.pop()] += spent
+            if callers:
+                CPU[callers[-1]] -= spent
+            if stage == "clarabel":
+                IN_CLARABEL.append((wall, time.perf_counter()))
+
+    setattr(owner, name, timed)
+
+
+def covered(intervals: list[tuple[float, float]]) -> float:
+    """The length of their union."""
+    total, reached = 0.0, 0.0
+    for start, end in sorted(intervals):
+        total += max(0, end - max(start, reached))
+        reached = max(reached, end)
+    return total
+
+
+def one_mesh(path: str, elements: str) -> dict:
+    import limitfe
+    from limitfe.analysis.start import Start
+    from limitfe.analysis.task import EFFORTS, METHODS, Task
+    from limitfe.analysis.track import Track
+    from limitfe.mesh.generate import generate
+    from limitfe.mesh.ground import ground_of
+    from limitfe.mesh.read import drawing_of
+
+    case, fineness = limitfe.load(path), 4.0
+    section = ground_of(case, drawing_of(case))
+    for _ in range(4):
+        fineness *= (int(elements) / len(generate(section, fineness).cells)) ** 0.6
+    task, mesh = Task(section, "-x", lambda: False), generate(section, fineness)
+    track = Track.start(task, METHODS["adaptive"], Start(task.first_guess, mesh, mesh))
+    started = time.perf_counter()
+    with ThreadPoolExecutor(2) as pool:
+        sides = (track.lower, track.upper)
+        attempts = list(pool.map(lambda side: side.bound.attempt(side.estimate, EFFORTS[0]), sides))
+    lower, upper = (attempt.proof.value for attempt in attempts)
+    solving = time.perf_counter() - started
+    return {"elements": len(mesh.cells), "lower": lower, "upper": upper, "solving": solving}
+
+
+if __name__ == "__main__":
+    main._prepare_process()
+    from limitfe import api
+    from limitfe.analysis.attempt import Bound
+    from limitfe.commands import run
+    from limitfe.conic import solver
+
+    CPU["start"] = time.process_time()
+    ready = time.time()
+    watch(solver._Stoppable, "solve_via_data", "clarabel")
+    watch(solver, "solve", "cvxpy")
+    for method in ("attempt", "moved"):
+        watch(Bound, method, "assembly")
+    for method in ("_certify_lower", "_certify_upper"):
+        watch(Bound, method, "certify")
+    watch(api.Result, "save", "output")
+    watch(run, "_load_figures", "output")
+    extra = one_mesh(*sys.argv[3:]) if sys.argv[2] == "mesh" else {"exit": main.main(sys.argv[2:])}
+    found = {"cpu": CPU, "ready": ready, "in_clarabel": covered(IN_CLARABEL)} | extra
+    Path(sys.argv[1]).write_text(json.dumps(found))
