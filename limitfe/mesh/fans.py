@@ -44,7 +44,7 @@ def seed_edge_fans(mesh: Mesh, solid: Solid) -> Mesh:
     first = skin.interior_faces[:, 0]
     one, other = segment[skin.cell_of(skin.interior_faces)].T
     is_toe = np.sum(skin.face_normals[first] * solid.walls.normals[other], axis=1) < -np.sin(CORNER)
-    loaded = (solid.steady_traction + solid.multiplied_traction).any(axis=(1, 2))
+    loaded = np.abs(solid.steady_traction + solid.multiplied_traction).sum(axis=(1, 2)) > 0
     keys = np.array([2**31, 1])
     ridges = skin.face_vertices[first[is_toe | (loaded[one] != loaded[other])]] @ keys
     pairs = np.array(list(itertools.combinations(range(4), 2)))

@@ -89,6 +89,8 @@ def draw(sheet: Sheet) -> Figure:
     figure.suptitle("\n".join(heading), x=0.01, ha="left", fontsize=11, color=INK)
     key = _key(bands, colours, dashes)
     across = max(1, int(1.2 * letters) // (8 + max(map(len, key))))
+    if sum(7 + len(label) for label in key) <= 1.2 * letters:  # they fit in one row
+        across = len(key)
     figure.legend(key.values(), key.keys(), loc="outside lower center", ncols=across, frameon=False)
     return figure
 

@@ -36,7 +36,7 @@ class Picture(Figure):
 
     def __init__(self, height: float, spacing: dict[str, float] | None = None) -> None:
         """A given `spacing` of the subplots halves the time of drawing, against finding one."""
-        super().__init__(figsize=(WIDTH, height), layout="none" if spacing else "compressed")
+        super().__init__(figsize=(WIDTH, height), layout=None if spacing else "compressed")
         if spacing:
             self.subplots_adjust(**spacing)
         FigureCanvasAgg(self)

@@ -100,7 +100,7 @@ class Stage:
         seen = triangles @ self.camera.T
         normals = np.cross(seen[:, 1] - seen[:, 0], seen[:, 2] - seen[:, 0])
         normals /= np.linalg.norm(normals, axis=1, keepdims=True).clip(min=1e-300)
-        light = 0.62 + 0.38 * (np.sign(normals[:, 2]) * (normals @ _LIGHT)).clip(0, 1)
+        light = 0.7 + 0.3 * (np.sign(normals[:, 2]) * (normals @ _LIGHT)).clip(0, 1)
         low, high = seen[..., :2].min(axis=(0, 1)), seen[..., :2].max(axis=(0, 1))
         width, height = 1.02 * (high - low)
         size = np.array([max(width, height / _ASPECT[1]), max(height, width * _ASPECT[0])])
