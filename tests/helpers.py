@@ -3,6 +3,7 @@
 import copy
 import tomllib
 
+import gmsh
 import numpy as np
 from references import CASES
 
@@ -13,6 +14,7 @@ from limitfe.analysis.task import Recipe, Task
 from limitfe.mesh.generate import generate
 from limitfe.mesh.ground import ground_of
 from limitfe.mesh.read import drawing_of
+from limitfe.mesh.session import _keeping_sigpipe
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE
 
 TWO_LAYERS = {
@@ -53,6 +55,12 @@ def prove(section, is_lower, degree=2, mesh=None):
     side.settle(1e-3)
     assert side.best, side.trouble
     return side.best
+
+
+def start_gmsh():
+    """As a user's own program would, but without letting a later broken pipe kill the tests."""
+    with _keeping_sigpipe():
+        gmsh.initialize(readConfigFiles=False, interruptible=False)
 
 
 def overlap(*results):

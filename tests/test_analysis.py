@@ -14,7 +14,7 @@ import limitfe
 from limitfe.analysis.attempt import Bound
 from limitfe.analysis.loop import analyse
 from limitfe.analysis.task import EFFORTS, METHODS, Task
-from limitfe.bounds.program import pose, reserve_slope
+from limitfe.bounds.program import pose, repose, reserve_slope
 from limitfe.case import limits
 from limitfe.conic import solver
 from limitfe.conic.polish import polish
@@ -263,8 +263,11 @@ def test_the_reserves_slope_is_its_derivative(is_lower):
     soil = slope(60, cohesion=30, friction_angle=20, tensile_strength=5)
     bound, exact = bound_of(soil, is_lower), solver.Settings(0.1, gap=1e-9, refine=True)
 
+    first = pose(bound.task.section, bound.balance, bound.task.trial(1.2), bound.circle)
+
     def reserve(factor):
-        posed = pose(bound.task.section, bound.balance, bound.task.trial(factor), bound.circle)
+        trial = bound.task.trial(factor)
+        posed = repose(bound.task.section, bound.balance, trial, first.groups, first.local_strength)
         return posed, solver.solve(posed.program, exact, lambda: False)
 
     weaker, stronger = (reserve(1.2 / share)[1].variables[-1] for share in (0.99, 1.01))

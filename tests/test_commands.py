@@ -200,3 +200,16 @@ def test_importing_the_package_loads_no_numerical_library():
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
     assert set(limitfe.__all__) <= set(dir(limitfe))
     assert not hasattr(limitfe, "solv")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a Unix signal")
+def test_a_broken_pipe_is_still_an_exception_after_meshing():
+    code = """
+import os, limitfe
+limitfe.load("cases/culvert.toml")
+reader, writer = os.pipe()
+os.close(reader)
+os.write(writer, b"x")
+"""
+    ended = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
+    assert "BrokenPipeError" in ended.stderr

@@ -4,7 +4,7 @@ import shutil
 
 import gmsh
 import pytest
-from helpers import overlap, section_of, shipped, solve
+from helpers import overlap, section_of, shipped, solve, start_gmsh
 from references import CASES
 
 import limitfe
@@ -41,7 +41,7 @@ def test_a_geo_file_is_the_same_ground_as_its_regions():
 )
 def test_every_kind_of_msh_gives_the_same_section(tmp_path, options):
     expected = section_of(pit(tmp_path / "pit.geo", PIT))
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    start_gmsh()
     try:
         gmsh.option.setNumber("General.Terminal", 0)
         gmsh.open(str(tmp_path / "pit.geo"))

@@ -3,7 +3,7 @@
 import gmsh
 import numpy as np
 import pytest
-from helpers import prove, section_of
+from helpers import prove, section_of, start_gmsh
 from references import CASES, pressure
 
 import limitfe
@@ -83,7 +83,7 @@ def test_a_msh_file_keeps_its_elements_and_its_result_outlives_it(tmp_path):
     (tmp_path / "a.geo").write_text(
         SAMPLE + 'Physical Volume("soil") = {1}; Mesh.MeshSizeMin = 2;\n'
     )
-    gmsh.initialize(interruptible=False)
+    start_gmsh()
     try:
         gmsh.option.setNumber("General.Terminal", 0)
         gmsh.open(str(tmp_path / "a.geo"))
@@ -129,7 +129,7 @@ def test_a_faulty_volume_is_refused(tmp_path, script, tables, message):
 
 
 def test_a_script_leaves_no_options_behind_in_the_callers_gmsh(tmp_path):
-    gmsh.initialize(interruptible=False)
+    start_gmsh()
     try:
         gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 1)
         section_of(case_of(tmp_path, BOX))

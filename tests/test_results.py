@@ -69,14 +69,18 @@ def test_result_json(result, saved):
     assert "clarabel" in entries["versions"]
 
 
-def test_the_stress_grid(saved):
+def test_the_stress_grid(result, saved):
     grid = pyvista.read(saved / "lower.vtu")
     x, y, _ = grid.points.T
     assert grid.area == pytest.approx(550)
     assert grid["stress"].shape == (grid.n_points, 6)
     assert grid["pore_pressure"] == pytest.approx(10 * (7 - y).clip(min=0), abs=1e-6)
     assert grid["yield_ratio"].min() >= 0
-    assert grid["yield_ratio"].max() == pytest.approx(1, abs=1e-3)
+    in_fill = grid.threshold((0, 0), scalars="material")
+    xx, yy, _, xy = in_fill["stress"].T[:4]
+    phi = np.arctan(np.tan(np.radians(30)) / result.lower)
+    limit = 6 / result.lower * np.cos(phi) - (xx + yy) / 2 * np.sin(phi)
+    assert in_fill["yield_ratio"] * limit == pytest.approx(np.hypot((xx - yy) / 2, xy), abs=1e-6)
     assert set(grid.cell_data["material"]) == {0, 1}
     # Total stress, tension positive: the river bed carries 2 m of water, and no shear.
     on_bed = (np.abs(y - 5) < 1e-6) & (x > 1) & (x < 9)

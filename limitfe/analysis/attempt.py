@@ -95,7 +95,7 @@ class Bound:
             factor = trial.factor * strength_charge(task.section)
             trial = replace(trial, factor=factor, ceiling=STRONGEST)
         else:
-            trial = replace(task.trial(guess), glue=margin)
+            trial = replace(task.trial(guess), glue=effort.glue * min(task.wanted_gap, 0.01))
         posed = pose(task.section, self.balance, trial, self.circle)
         if self.is_lower and trial.multiplier and guess >= task.ceiling:
             posed = replace(posed, program=posed.program.holding(1.01 * guess / trial.multiplier))

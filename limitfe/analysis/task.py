@@ -95,6 +95,7 @@ class Effort:
     margin: float  # strength kept in hand for repairs to the field, as a share of the wanted gap
     lower: Settings
     upper: Settings
+    glue: float  # see `Trial.glue`; likewise, up to a gap of 1%. Its cost goes as its square root
 
 
 EFFORTS = (
@@ -102,16 +103,19 @@ EFFORTS = (
         0.01,
         Settings(1e-6, feasibility=1e-10, enough=Enough(0.005, 5e-10, 1e-5)),
         Settings(1.0, enough=Enough(0.005, 1e-5, 1e-8)),
+        glue=0.003,
     ),
     Effort(
         0.03,
         Settings(3e-6),
         Settings(1.0, feasibility=1e-10, refine=True),
+        glue=0.03,
     ),
     Effort(
         0.1,
         Settings(1e-3, feasibility=1e-11, regularisation=1e-6, refine=True),
         Settings(0.03, feasibility=1e-11, regularisation=1e-6, refine=True),
+        glue=0.1,
     ),
 )
 STEERING = Settings(

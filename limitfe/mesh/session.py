@@ -1,5 +1,7 @@
 """Safe use of Gmsh, which is global state, from any thread."""
 
+import ctypes
+import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,6 +22,24 @@ class MeshingError(RuntimeError):
 
 
 @contextmanager
+def _keeping_sigpipe() -> Iterator[None]:
+    """Gmsh resets that signal as it starts, after which any broken pipe would kill the process.
+
+    The `signal` module could put it back only in the main thread.
+    """
+    if not hasattr(signal, "SIGPIPE"):
+        yield
+        return
+    pointer, number = ctypes.c_void_p, ctypes.c_int
+    handler = ctypes.PYFUNCTYPE(pointer, number)(("PyOS_getsig", ctypes.pythonapi))(signal.SIGPIPE)
+    try:
+        yield
+    finally:
+        restore = ctypes.PYFUNCTYPE(pointer, number, pointer)(("PyOS_setsig", ctypes.pythonapi))
+        restore(signal.SIGPIPE, handler)
+
+
+@contextmanager
 def gmsh_model(options: dict[str, float]) -> Iterator[Any]:
     """Gmsh with an empty model current. A session that the caller has open is left as it was."""
     try:
@@ -33,7 +53,8 @@ def gmsh_model(options: dict[str, float]) -> Iterator[Any]:
     with _LOCK:
         borrowed = gmsh.isInitialized()
         if not borrowed:
-            gmsh.initialize(readConfigFiles=False, interruptible=False)
+            with _keeping_sigpipe():
+                gmsh.initialize(readConfigFiles=False, interruptible=False)
         current = gmsh.model.getCurrent()
         before = {name: gmsh.option.getNumber(name) for name in options}
         try:
