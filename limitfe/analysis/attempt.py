@@ -125,33 +125,43 @@ class Bound:
         Each step starts from the linearised solution of the one before, so it takes one solve.
         """
         task, bound, solved, aim = self.task, self, attempt.solved, attempt.aim
-        if solved is None or attempt.outcome is not Outcome.SOLVED:
+        if solved is None or attempt.estimate is None or attempt.outcome is not Outcome.SOLVED:
             return self.mesh, None
-        forecast, propose = None, moving.propose_lower if self.is_lower else moving.propose_upper
-        for step, trust in enumerate(trusts):
-            if step:
+        forecast = None
+        for trust in trusts:
+            if forecast is not None:
                 posed, trial = solved.posed, solved.posed.trial
-                if task.seeks_factor and forecast:
+                if task.seeks_factor:
                     trial, aim = replace(trial, factor=trial.factor * forecast / aim), forecast
-                posed = repose(
-                    task.section, bound.balance, trial, posed.groups, posed.local_strength
-                )
-                solved = replace(solved, mesh=bound.mesh, balance=bound.balance, posed=posed)
-            if task.late() or (proposal := propose(solved, trust)) is None:
+                balance = bound.balance
+                posed = repose(task.section, balance, trial, posed.groups, posed.local_strength)
+                solved = replace(solved, mesh=bound.mesh, balance=balance, posed=posed)
+            if task.late() or not (step := bound._step(solved, trust, aim, attempt.estimate)):
                 break
-            solution = solver.solve(proposal[0], task.fitted(STEERING), task.stop)
+            mesh, solution, forecast = step
+            bound, solved = bound.on(mesh), replace(solved, solution=solution)
+        return bound.mesh, forecast
+
+    def _step(
+        self, solved: Solved, trust: float, aim: float, before: float
+    ) -> tuple[Mesh, Solution, float] | None:
+        """The moved mesh, the linearised solution on it, and the bound that this forecasts."""
+        proposal = (moving.propose_lower if self.is_lower else moving.propose_upper)(solved, trust)
+        if proposal is None:
+            return None
+        (program, shifts), (rows, columns) = proposal, solved.posed.program.matrix.shape
+        for settings in STEERING:
+            solution = solver.solve(program, self.task.fitted(settings), self.task.stop)
             if solution.outcome is not Outcome.SOLVED:
-                break
-            rows, columns = solved.posed.program.matrix.shape
+                return None
             own = Solution(
                 Outcome.SOLVED, solution.variables[-columns:], solution.multipliers[:rows]
             )
-            forecast = bound._estimate(aim, solved.posed, own)
-            bound, solved = (
-                bound.on(moved(bound.mesh, proposal[1](solution))),
-                replace(solved, solution=own),
-            )
-        return bound.mesh, forecast
+            forecast = self._estimate(aim, solved.posed, own)
+            # Standing still is allowed, so a forecast of a loss shows that the solve was too rough.
+            if (forecast - before) * (1 if self.is_lower else -1) >= -1e-3 * before:
+                break
+        return moved(self.mesh, shifts(solution)), own, forecast
 
     def _estimate(self, aim: float, posed: Posed, solution: Solution) -> float:
         task, trial = self.task, posed.trial

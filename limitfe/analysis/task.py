@@ -118,9 +118,10 @@ EFFORTS = (
         glue=0.1,
     ),
 )
-STEERING = Settings(
-    0.2, gap=1e-4, feasibility=1e-6, enough=Enough(0.1, 1e-4, 1e-4)
-)  # enough to move nodes by
+STEERING = (  # enough to move nodes by; and for when it turns out not to be
+    Settings(0.2, gap=1e-4, feasibility=1e-6, enough=Enough(0.1, 1e-4, 1e-4)),
+    Settings(0.2, gap=1e-5, feasibility=1e-8),
+)
 
 
 @dataclass(frozen=True)
