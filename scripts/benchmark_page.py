@@ -83,6 +83,9 @@ One certified solve of each bound of the vertical cut, on a graded mesh that is 
 
 ## Targets
 
+Imports and pictures take a few seconds whatever the case, so the share outside Clarabel is small
+only in long runs.
+
 {targets}
 """
 
@@ -220,5 +223,8 @@ def plot(found: dict, path: Path) -> None:
             axis.set_minor_formatter(NullFormatter())
         axes.grid(color="#e6eaed")
         axes.legend(fontsize=8, frameon=False)
+    solid.set_yscale("linear")
+    solid.set_ylim(bottom=0)
+    solid.legend(fontsize=8, frameon=False, loc="lower right")
     plane.set_ylabel("certified gap, per cent")
     figure.savefig(path, dpi=110)

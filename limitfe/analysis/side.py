@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -25,9 +26,10 @@ LOCKED = 0.02  # of the first guess: a lower bound below this needs a better mes
 OPENING_FAITH = 0.85  # the first moves gain nearly all that they forecast
 ROUGH = 0.2  # an aim this near the estimate is good enough to move nodes by
 MOST_SOLVES = 12  # on one mesh, to settle a factor of safety
+_Entry = TypeVar("_Entry")
 
 
-def _entry(schedule: tuple[int, ...], number: int) -> int:
+def _entry(schedule: tuple[_Entry, ...], number: int) -> _Entry:
     return schedule[min(number, len(schedule) - 1)]
 
 
@@ -149,9 +151,8 @@ class Side:
                 rays = fan_centres(section)
             mesh, aim = self._moved(recipe.moves, recipe.faith)
             if _entry(recipe.degrees, self.refinements + 1) == bound.degree:
-                mesh = refine_enough(
-                    mesh, mark(shares, recipe.marked_share), rays, last.at_corners()
-                )
+                marked = mark(shares, _entry(recipe.marked_shares, self.refinements))
+                mesh = refine_enough(mesh, marked, rays, last.at_corners())
         elif self.effort == 0 or (last and last.outcome is not Outcome.FAILED):
             mesh = other  # nothing here says where to refine, and more care has not helped
         self.refinements += 1

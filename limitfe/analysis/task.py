@@ -28,7 +28,9 @@ class Recipe:
     moves: tuple[float, ...] = ()  # the trust of each step of the nodes before a refinement
     opening_moves: tuple[float, ...] = ()  # on the first mesh
     opening_degree: int | None = None  # a lower one for those moves
-    marked_share: float = 0.85  # of the indicator, held by the cells that are bisected
+    # Of the indicator, held by the cells that are bisected; in each refinement, likewise. Early
+    # rounds are cheap, so it pays to refine boldly; later it pays to move nodes more often.
+    marked_shares: tuple[float, ...] = (0.85, 0.85, 0.85, 0.68)
     faith: float = 0.6  # the share of a move's forecast gain that the next solve aims at
     first_aim: float = 1.0  # as a share of a guess at the first upper bound
 
@@ -68,14 +70,14 @@ METHODS = {
 # In 3D a mechanism gains most from moving its facets on to the slip surface, which is cheap at
 # degree 1. A stress field gains little from moving, and more from refinement.
 IN_SPACE = Method(
-    Recipe(EXACT_IN_SPACE, (2,), marked_share=0.5, first_aim=0.9),
+    Recipe(EXACT_IN_SPACE, (2,), marked_shares=(0.5,), first_aim=0.9),
     Recipe(
         EXACT_IN_SPACE,
         (1, 1, 1, 2),
         moves=(0.4, 0.2),
         opening_moves=(0.6, 0.5, 0.4, 0.25),
         faith=0.3,
-        marked_share=0.5,
+        marked_shares=(0.5,),
     ),
     1.4,
     adapts=True,
