@@ -206,7 +206,7 @@ def plot(found: dict, path: Path) -> None:
         seconds = [run["ready"] + step["seconds"] for step in steps]
         return axes.plot(seconds, [step["gap_percent"] for step in steps], **style)[0]
 
-    figure = Figure(figsize=(10, 4.6), layout="constrained")
+    figure = Figure(figsize=(10, 5.2), layout="constrained")
     plane, solid = figure.subplots(1, 2, width_ratios=(3, 2))
     for name, label in PLANE.items():
         run = found["record" if name == "vertical_cut" else f"{name} 0.1"]
@@ -222,9 +222,9 @@ def plot(found: dict, path: Path) -> None:
             axis.set_major_formatter(FormatStrFormatter("%g"))
             axis.set_minor_formatter(NullFormatter())
         axes.grid(color="#e6eaed")
-        axes.legend(fontsize=8, frameon=False)
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.13)}
+        axes.legend(fontsize=8, frameon=False, ncols=3 if axes is plane else 2, **below)
     solid.set_yscale("linear")
     solid.set_ylim(bottom=0)
-    solid.legend(fontsize=8, frameon=False, loc="lower right")
     plane.set_ylabel("certified gap, per cent")
     figure.savefig(path, dpi=110)
