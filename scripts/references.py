@@ -209,7 +209,8 @@ BRACKETS = [
     ),
 ]
 
-_LOG_SPIRAL = {
+# gamma H / c by friction angle, for slopes of 90, 75, 60 and 45 degrees (Zhang 1999, table 1).
+LOG_SPIRAL = {
     0: (3.83, 4.56, 5.25, 5.53),
     5: (4.19, 5.14, 6.16, 7.35),
     15: (5.02, 6.57, 8.63, 12.05),
@@ -225,7 +226,7 @@ LOG_SPIRALS = [
         (value, value),
         quantity="stability_number",
     )
-    for phi, row in _LOG_SPIRAL.items()
+    for phi, row in LOG_SPIRAL.items()
     for beta, value in zip((90, 75, 60, 45), row, strict=True)
 ]
 

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from references import LOG_SPIRAL
 
 import limitfe
 
@@ -30,13 +31,6 @@ SEARCHED = [  # case, method, shape, published
     ("chen_shao_seam", "spencer", "any", 1.009),
     *(("chen_shao_weightless", name, "any", value) for name, value in OFF_THE_SLIP_LINE.items()),
 ]
-# gamma H / c by friction angle, for slopes of 90, 75, 60 and 45 degrees (Zhang 1999, table 1).
-LOG_SPIRAL = {
-    0: (3.83, 4.56, 5.25, 5.53),
-    5: (4.19, 5.14, 6.16, 7.35),
-    15: (5.02, 6.57, 8.63, 12.05),
-    25: (6.06, 8.58, 12.74, 22.90),
-}
 SECTIONS = [
     *("acads_1a", "acads_1c", "acads_1d", "acads_3a", "arai_tagyo_3", "chen_shao_seam"),
     *("chen_shao_weightless", "duncan_wright_embankment", "fredlund_krahn_dry"),

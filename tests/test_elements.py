@@ -9,7 +9,7 @@ from helpers import random_barycentric
 
 from limitfe.arrays import frames
 from limitfe.bounds import bernstein, lower, upper
-from limitfe.case.section import Loading
+from limitfe.case.fields import Loading
 from limitfe.mesh.fields import basis, centroids, components, lattice
 from limitfe.mesh.refine import refine, split_edges
 from limitfe.mesh.simplex import Mesh

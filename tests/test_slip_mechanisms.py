@@ -6,7 +6,8 @@ import math
 import numpy as np
 import pytest
 from helpers import section_of, two_layers
-from verification_slip import LOG_SPIRAL, WEIGHTLESS, shipped, unit_slope
+from references import LOG_SPIRAL
+from verification_slip import WEIGHTLESS, shipped, unit_slope
 
 import limitfe
 from limitfe.slip import wedge_method

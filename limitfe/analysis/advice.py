@@ -12,9 +12,9 @@ from limitfe.analysis.task import EFFORTS
 from limitfe.arrays import Floats, affine
 from limitfe.case import planar
 from limitfe.case.boundary import SIDES, Contact, on_side
+from limitfe.case.fields import is_seismic
 from limitfe.case.notes import notes
 from limitfe.case.schema import Analysis
-from limitfe.case.section import is_seismic
 from limitfe.case.solid import Ground, Solid, section_of
 from limitfe.mesh.fields import Mechanism
 

@@ -134,9 +134,8 @@ class Task:
     direction: Direction
     stop: Callable[[], bool]
     memory: float = np.inf  # bytes for each bound
-    late: Callable[[], bool] = lambda: (
-        False
-    )  # time is up, and only work that gives a first bound goes on
+    # Whether time is up, so that only work that gives a first bound goes on.
+    late: Callable[[], bool] = lambda: False
 
     @property
     def seeks_factor(self) -> bool:

@@ -47,14 +47,6 @@ def derivative_coefficients(mesh: Mesh, degree: int) -> Ints:
     return first[:, None, None] + raised(mesh.dimension, degree)
 
 
-@cache
-def weighted_means(dimension: int, weight_degree: int, degree: int) -> Floats:
-    """Takes a field's coefficients to its mean under each basis function of `weight_degree`."""
-    weights, others = indices(dimension, weight_degree), indices(dimension, degree)
-    products = np.vectorize(math.comb)(weights[:, None] + others, others).prod(axis=-1)
-    return np.asarray(products / products.sum(axis=1, keepdims=True))
-
-
 def traction(normals: Floats) -> Floats:
     """(..., d, components) takes a stored stress to stress . normal."""
     dimension = normals.shape[-1]

@@ -11,9 +11,10 @@ from limitfe.case.boundary import Contact
 from limitfe.case.cleaning import clean
 from limitfe.case.drawing import Drawing, Frame
 from limitfe.case.errors import CaseError
+from limitfe.case.fields import is_seismic
 from limitfe.case.planar import TOUCH, Geometries
 from limitfe.case.schema import Case, Support
-from limitfe.case.section import Section, is_seismic
+from limitfe.case.section import Section
 
 
 def build_section(

@@ -6,7 +6,7 @@ import numpy as np
 
 from limitfe.case import planar
 from limitfe.case.drawing import Drawing
-from limitfe.case.section import is_seismic
+from limitfe.case.fields import is_seismic
 from limitfe.case.solid import Ground, Solid, section_of
 
 

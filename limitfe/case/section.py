@@ -9,10 +9,8 @@ import shapely
 from limitfe.arrays import Floats, Ints
 from limitfe.case import planar
 from limitfe.case.boundary import Contact
-from limitfe.case.fields import Fields, Loading, is_seismic
+from limitfe.case.fields import Fields
 from limitfe.case.planar import Geometries
-
-__all__ = ["Loading", "Section", "is_seismic"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,8 @@ import shapely
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.case import planar
 from limitfe.case.boundary import Contact
-from limitfe.case.section import Loading, Section
+from limitfe.case.fields import Loading
+from limitfe.case.section import Section
 from limitfe.slip.ground import Ground
 from limitfe.slip.terrain import cross
 

@@ -9,7 +9,8 @@ import shapely
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.case import planar
 from limitfe.case.boundary import Contact
-from limitfe.case.section import Loading, Section
+from limitfe.case.fields import Loading
+from limitfe.case.section import Section
 
 LANDMARKS = 24  # corners of a surveyed surface beyond this many do not get a slice edge each
 
