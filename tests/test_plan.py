@@ -14,6 +14,8 @@ from limitfe.analysis.start import Start
 from limitfe.arrays import affine
 from limitfe.bounds.skin import skin_slide
 from limitfe.case.boundary import Contact
+from limitfe.case.drawing import draw
+from limitfe.case.notes import notes
 from limitfe.certify.level import level_slide
 from limitfe.certify.lower import check_lower
 from limitfe.certify.tiling import check_mesh
@@ -268,6 +270,15 @@ def test_a_curved_slope_has_no_extension_elements():
     assert Contact.UNBOUNDED not in solid_of(CLAY, **CURVES[1]).contact
     behind = solid_of(CLAY, **CURVES[0]).sweep
     assert shapely.bounds(behind.section.body)[2] == pytest.approx(behind.axis)
+
+
+def test_a_side_that_a_curve_overrides_is_warned_of():
+    data = two_layers(boundary={"left": "unbounded", "right": "roller"})
+    curved, straight = (solid_of(data, **plan) for plan in (CURVES[0], {}))
+    left, right = notes(curved, draw(curved.case))
+    assert "ends at a fixed side" in left
+    assert "boundary.right has no effect" in right
+    assert not list(notes(straight, draw(straight.case)))
 
 
 def test_a_neighbours_meshes_stretch_to_another_width_or_are_dropped():

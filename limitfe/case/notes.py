@@ -28,6 +28,14 @@ def notes(ground: Ground, drawing: Drawing) -> Iterator[str]:
         yield "seismic.direction has no effect, because kh is 0."
     if case.slope and case.slope.depth_factor == 1 and case.boundary.left:
         yield "boundary.left has no effect, because the toe is on the base."
+    if isinstance(ground, Solid) and ground.sweep and ground.sweep.axis is not None:
+        left, _, right, _ = ground.sweep.section.body.bounds
+        for side, x in (("left", left), ("right", right)):
+            stated = getattr(case.boundary, side)
+            if stated and abs(x - ground.sweep.axis) < planar.TOUCH:
+                yield f"boundary.{side} has no effect, as that side is beyond the curve's axis."
+            elif stated == "unbounded":
+                yield f"boundary.{side}: on a curved slope, unbounded ground ends at a fixed side."
     if case.water and not wet:
         yield "The water table lies below the whole section, so it has no effect."
     elif case.water and not case.slope:
