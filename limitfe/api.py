@@ -11,8 +11,8 @@ from limitfe.case import reading
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
 from limitfe.case.slip_schema import method_named
-from limitfe.mesh.ground import ground_of
-from limitfe.mesh.read import drawing_of
+from limitfe.importers.gmsh_file import drawing_of
+from limitfe.model.building import build_model
 from limitfe.output import document, vtk, words
 from limitfe.slip.comparison import Comparison
 
@@ -83,7 +83,7 @@ def load(path: str | Path) -> Case:
     """Read a case file and check it, geometry included. Raises `CaseError` if it is at fault."""
     case = reading.load(path)
     try:
-        case = ground_of(case, drawing_of(case)).case
+        case = build_model(case, drawing_of(case)).case
         check_surface(case)
     except CaseError as error:
         raise CaseError(f"{path}: {error}") from None

@@ -55,12 +55,12 @@ def one_mesh(path: str, elements: str) -> dict:
     from limitfe.analysis.start import Start
     from limitfe.analysis.task import EFFORTS, METHODS, Task
     from limitfe.analysis.track import Track
+    from limitfe.importers.gmsh_file import drawing_of
     from limitfe.mesh.generate import generate
-    from limitfe.mesh.ground import ground_of
-    from limitfe.mesh.read import drawing_of
+    from limitfe.model.building import build_model
 
     case, fineness = limitfe.load(path), 4.0
-    section = ground_of(case, drawing_of(case))
+    section = build_model(case, drawing_of(case))
     for _ in range(4):
         fineness *= (int(elements) / len(generate(section, fineness).cells)) ** 0.6
     task, mesh = Task(section, "-x", lambda: False), generate(section, fineness)

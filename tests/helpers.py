@@ -11,10 +11,10 @@ import limitfe
 from limitfe.analysis.attempt import Bound
 from limitfe.analysis.side import Side
 from limitfe.analysis.task import Recipe, Task
+from limitfe.importers.gmsh_file import drawing_of
 from limitfe.mesh.generate import generate
-from limitfe.mesh.ground import ground_of
-from limitfe.mesh.read import drawing_of
-from limitfe.mesh.session import _keeping_sigpipe
+from limitfe.mesher.session import _keeping_sigpipe
+from limitfe.model.building import build_model
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE
 
 TWO_LAYERS = {
@@ -39,7 +39,7 @@ def shipped(name):
 
 def section_of(data):
     case = data if isinstance(data, limitfe.Case) else limitfe.from_dict(data)
-    return ground_of(case, drawing_of(case))
+    return build_model(case, drawing_of(case))
 
 
 def solve(data, gap=5):

@@ -247,7 +247,7 @@ def test_polishing_restores_equilibrium():
 def test_the_classic_formulation_is_a_linear_program(is_lower):
     recipe = METHODS["classic"].lower if is_lower else METHODS["classic"].upper
     bound = bound_of(CLAY, is_lower, recipe.degrees[0], recipe.circle)
-    posed = pose(bound.task.section, bound.balance, bound.task.trial(1), bound.circle)
+    posed = pose(bound.task.model, bound.balance, bound.task.trial(1), bound.circle)
     assert recipe.degrees == (1,)
     assert Kind.CONE not in posed.program.kinds
 
@@ -263,21 +263,21 @@ def test_the_reserves_slope_is_its_derivative(is_lower):
     soil = slope(60, cohesion=30, friction_angle=20, tensile_strength=5)
     bound, exact = bound_of(soil, is_lower), solver.Settings(0.1, gap=1e-9, refine=True)
 
-    first = pose(bound.task.section, bound.balance, bound.task.trial(1.2), bound.circle)
+    first = pose(bound.task.model, bound.balance, bound.task.trial(1.2), bound.circle)
 
     def reserve(factor):
         trial = bound.task.trial(factor)
-        posed = repose(bound.task.section, bound.balance, trial, first.groups, first.local_strength)
+        posed = repose(bound.task.model, bound.balance, trial, first.groups, first.local_strength)
         return posed, solver.solve(posed.program, exact, lambda: False)
 
     weaker, stronger = (reserve(1.2 / share)[1].variables[-1] for share in (0.99, 1.01))
-    slope_ = reserve_slope(bound.task.section, bound.balance, *reserve(1.2))
+    slope_ = reserve_slope(bound.task.model, bound.balance, *reserve(1.2))
     assert slope_ == pytest.approx((stronger - weaker) / 0.02, rel=0.01)
 
 
 def test_a_solve_that_ends_early_is_near_enough_and_can_still_be_stopped():
     bound = bound_of(seeking("gravity_multiplier", CLAY), True)
-    program = pose(bound.task.section, bound.balance, bound.task.trial(1), bound.circle).program
+    program = pose(bound.task.model, bound.balance, bound.task.trial(1), bound.circle).program
     early, calls = bound.task.fitted(EFFORTS[0].lower), {True: [], False: []}
     quick, full = (
         solver.solve(program, settings, partial(calls[settings is early].append, 1))

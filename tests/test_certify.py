@@ -12,9 +12,9 @@ from limitfe.certify.level import level_slide
 from limitfe.certify.lower import check_lower
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import check_upper, flow_of, least_value
-from limitfe.mesh.fields import Mechanism, StressField, lattice
+from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.generate import generate
-from limitfe.mesh.simplex import Mesh
+from limitfe.mesh.polynomials import Mechanism, StressField, lattice
 
 
 @pytest.fixture(scope="module")

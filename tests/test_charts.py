@@ -9,12 +9,12 @@ import pytest
 from references import CASES
 
 import limitfe
-from limitfe.commands import solving
+from limitfe.commands import progress
 from limitfe.commands.main import main
+from limitfe.studies.answer import Answer
 from limitfe.studies.chart_sheets import sheets
 from limitfe.studies.chart_table import read_rows, rows_of, write_rows
 from limitfe.studies.charts import CHARTS, UNIT_WEIGHT
-from limitfe.studies.solving import Answer
 
 
 @pytest.fixture(autouse=True)
@@ -57,7 +57,7 @@ def test_a_chart_point_agrees_with_the_slope_that_it_stands_for(name, case, opti
 def test_a_seismic_point_agrees_with_totonchi_and_is_redrawn_from_its_table(monkeypatch):
     (row,) = chart("seismic-2d", "--angle 60 --kh 0.2 --lambda 2")
     assert 0.95 * 6.6 < row.lower <= 6.6  # their table 1 has upper bounds
-    monkeypatch.setattr(solving, "Local", None)
+    monkeypatch.setattr(progress, "Local", None)
     assert chart("seismic-2d", "--angle 60 --kh 0.2 --lambda 2") == [row]
     Path("clone").mkdir()
     Path("o/seismic-2d.csv").rename("clone/seismic-2d.csv")

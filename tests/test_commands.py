@@ -151,7 +151,10 @@ def test_every_key_is_in_the_case_file_reference():
 
 LAYERS = [
     {"case"},
-    {"conic"},
+    {"conic", "mesher"},
+    {"importers"},
+    {"geometry"},
+    {"model"},
     {"mesh"},
     {"strength"},
     {"bounds", "certify", "slip"},
@@ -161,11 +164,10 @@ LAYERS = [
     {"commands"},
 ]
 OWNERS = {
-    "gmsh": "mesh",
+    "gmsh": "mesher",
     "cvxpy": "conic",
     "clarabel": "conic",
     "matplotlib": "output",
-    "pydantic": "case",
     "dask": "studies",
     "distributed": "studies",
 }

@@ -9,10 +9,11 @@ from helpers import random_barycentric
 
 from limitfe.arrays import frames
 from limitfe.bounds import bernstein, lower, upper
-from limitfe.case.fields import Loading
-from limitfe.mesh.fields import basis, centroids, components, lattice
-from limitfe.mesh.refine import refine, split_edges
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry.simplex import Mesh
+from limitfe.geometry.splitting import split_edges
+from limitfe.mesh.polynomials import basis, centroids, components, lattice
+from limitfe.mesh.refine import refine
+from limitfe.model.model import Loading
 
 EVERY_SHAPE = pytest.mark.parametrize(
     ("dimension", "degree"), list(itertools.product((2, 3), (1, 2, 3, 4)))

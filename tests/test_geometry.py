@@ -8,9 +8,9 @@ from references import slope
 
 import limitfe
 from limitfe.arrays import affine
-from limitfe.case import planar
-from limitfe.case.boundary import Contact
 from limitfe.certify.tiling import check_mesh
+from limitfe.geometry import planar
+from limitfe.geometry.supports import Contact
 from limitfe.mesh.generate import generate
 
 FILL, CLAY = (region["polygon"] for region in two_layers()["regions"])

@@ -8,7 +8,7 @@ from helpers import overlap, section_of, shipped, solve, start_gmsh
 from references import CASES
 
 import limitfe
-from limitfe.case.boundary import Contact
+from limitfe.geometry.supports import Contact
 from limitfe.output.certificate import verify
 
 PIT = (CASES.parent / "meshes" / "benched_pit.geo").read_text()
@@ -64,7 +64,7 @@ def test_a_result_with_an_opening_verifies_without_its_mesh_file(tmp_path):
     result.save(tmp_path / "out")
     mesh.unlink()
     found = verify(tmp_path / "out")
-    assert len(found.section.body.interiors) == 1
+    assert len(found.model.body.interiors) == 1
     assert (found.lower, found.upper) == (result.lower, result.upper)
 
 

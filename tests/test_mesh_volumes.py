@@ -8,11 +8,11 @@ from references import CASES, pressure
 
 import limitfe
 from limitfe.arrays import affine
-from limitfe.case.boundary import Contact
 from limitfe.certify.tiling import check_mesh
-from limitfe.mesh.blocks import build_blocks
+from limitfe.geometry.supports import Contact
+from limitfe.importers.gmsh_file import drawing_of
 from limitfe.mesh.fans import seed_edge_fans
-from limitfe.mesh.read import drawing_of
+from limitfe.model.volume import build_volume
 
 BOX = 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 2, 1};\n'
 # A sample in a press. Surfaces 1, 2, 5 and 6 are its sides, and 3 its foot.
@@ -27,7 +27,7 @@ def case_of(folder, script, soil=SOIL, **tables):
 
 
 def built(case):
-    return build_blocks(case, drawing_of(case))
+    return build_volume(case, drawing_of(case))
 
 
 @pytest.mark.parametrize("footing", [{}, {"footing": "smooth"}])
@@ -95,7 +95,7 @@ def test_a_msh_file_keeps_its_elements_and_its_result_outlives_it(tmp_path):
         gmsh.finalize()
     data = {"mesh": {"file": str(tmp_path / "a.msh")}, "materials": {"soil": SOIL}}
     result = limitfe.solve(limitfe.from_dict(data | {"loads": [pressure(0, 1, 12**0.5, 2)]}))
-    assert len(drawing_of(result.case).blocks.cells) == count
+    assert len(drawing_of(result.case).tetrahedra.cells) == count
     assert result.case.analysis.gap_percent == 10
     assert result.lower <= 1 <= result.upper
     assert result.plane is None

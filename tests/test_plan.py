@@ -13,19 +13,19 @@ from limitfe.analysis.proofs import prove_lifted
 from limitfe.analysis.start import Start
 from limitfe.arrays import affine
 from limitfe.bounds.skin import skin_slide
-from limitfe.case.boundary import Contact
-from limitfe.case.drawing import draw
-from limitfe.case.notes import notes
 from limitfe.certify.level import level_slide
 from limitfe.certify.lower import check_lower
 from limitfe.certify.tiling import check_mesh
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import check_upper, flow_of, least_value
+from limitfe.geometry.simplex import Mesh
+from limitfe.geometry.supports import Contact
+from limitfe.importers.drawing import draw
 from limitfe.mesh import move
 from limitfe.mesh.extrude import extrude
-from limitfe.mesh.fields import Mechanism
 from limitfe.mesh.generate import generate
-from limitfe.mesh.simplex import Mesh
+from limitfe.mesh.polynomials import Mechanism
+from limitfe.model.notes import notes
 
 CLAY = slope(60, 1, cohesion=40, friction_angle=15)
 COARSE = 0.4
@@ -40,9 +40,11 @@ def solid_of(data, width=20, **plan):
 
 
 def mesh_of(solid, layers=1):
-    flat = generate(solid.sweep.section, COARSE)
-    stations = np.linspace(0, 1, layers * solid.sweep.sectors + 1)
-    return extrude(flat, solid.sweep, stations, np.ones((len(flat.points), len(stations)), bool))[0]
+    flat = generate(solid.extrusion.section, COARSE)
+    stations = np.linspace(0, 1, layers * solid.extrusion.sectors + 1)
+    return extrude(
+        flat, solid.extrusion, stations, np.ones((len(flat.points), len(stations)), bool)
+    )[0]
 
 
 def bounds(ground, mesh):
@@ -96,9 +98,9 @@ def test_the_wedge_between_rough_walls_gives_the_closed_form():
         "boundary": {"left": "free"},
     }
     solid = solid_of(seeking("gravity_multiplier", block), 3)
-    points = solid.sweep.section.frame.to_model([[0, 0], [2, 0], [2, 1], [0, 1], [1, 1]])
+    points = solid.extrusion.section.frame.to_model([[0, 0], [2, 0], [2, 1], [0, 1], [1, 1]])
     flat = Mesh(points, np.array([[0, 1, 2], [0, 2, 4], [0, 3, 4]]), np.zeros(3, dtype=int))
-    mesh, triangle, _ = extrude(flat, solid.sweep, np.array([0, 1.0]), np.ones((5, 2), bool))
+    mesh, triangle, _ = extrude(flat, solid.extrusion, np.array([0, 1.0]), np.ones((5, 2), bool))
     velocity = np.zeros((len(mesh.cells), 4, 3))
     velocity[triangle == 2] = [-1, -1, 0]
     between = velocity[mesh.cell_of(mesh.interior_faces[:, 0]), :3]
@@ -109,15 +111,19 @@ def test_the_wedge_between_rough_walls_gives_the_closed_form():
 @pytest.mark.parametrize("plan", CURVES)
 def test_a_curved_slope_has_the_volume_of_its_facets(plan):
     solid = solid_of(CLAY, **plan)
-    sweep, mesh = solid.sweep, mesh_of(solid, 2)
+    extrusion, mesh = solid.extrusion, mesh_of(solid, 2)
     check_mesh(solid, mesh)
-    body, angle = sweep.section.body, 10 / plan["radius"]
-    assert sweep.sectors == np.ceil(np.degrees(angle) / 15)
-    path = abs(body.centroid.x - sweep.axis) * sweep.sectors * np.sin(angle / sweep.sectors)
+    body, angle = extrusion.section.body, 10 / plan["radius"]
+    assert extrusion.sectors == np.ceil(np.degrees(angle) / 15)
+    path = (
+        abs(body.centroid.x - extrusion.axis)
+        * extrusion.sectors
+        * np.sin(angle / extrusion.sectors)
+    )
     assert mesh.volumes.sum() == pytest.approx(body.area * path)
-    crest = sweep.section.frame.to_model([10 / np.tan(np.radians(60)), 10])[0]
+    crest = extrusion.section.frame.to_model([10 / np.tan(np.radians(60)), 10])[0]
     side = 1 if plan["shape"] == "convex" else -1
-    assert (sweep.axis - crest) * solid.frame.length == pytest.approx(side * plan["radius"])
+    assert (extrusion.axis - crest) * solid.frame.length == pytest.approx(side * plan["radius"])
 
 
 def test_a_mirrored_section_curves_the_same_way():
@@ -152,10 +158,10 @@ def test_a_load_on_a_face_keeps_its_pressure_and_inclination(plan):
 def test_any_layers_and_any_moves_still_tile_the_ground(seed):
     rng = np.random.default_rng(seed)
     solid = solid_of(WET, **[{}, *CURVES][seed % 3])
-    flat = generate(solid.sweep.section, COARSE)
-    stops = rng.random((len(flat.points), 3 * solid.sweep.sectors + 1)) < 0.5
+    flat = generate(solid.extrusion.section, COARSE)
+    stops = rng.random((len(flat.points), 3 * solid.extrusion.sectors + 1)) < 0.5
     stops[:, ::3] = True
-    mesh = extrude(flat, solid.sweep, np.linspace(0, 1, stops.shape[1]), stops)[0]
+    mesh = extrude(flat, solid.extrusion, np.linspace(0, 1, stops.shape[1]), stops)[0]
     free = move.freedoms(mesh, solid, np.zeros(len(mesh.points), bool))
     moved = move.moved(mesh, free @ rng.normal(size=free.shape[1]))
     assert np.abs(moved.points - mesh.points).max() > 1e-5
@@ -268,7 +274,7 @@ def test_only_smooth_parallel_walls_let_level_ground_slide_as_a_slab():
 def test_a_curved_slope_has_no_extension_elements():
     assert Contact.UNBOUNDED in solid_of(CLAY).contact
     assert Contact.UNBOUNDED not in solid_of(CLAY, **CURVES[1]).contact
-    behind = solid_of(CLAY, **CURVES[0]).sweep
+    behind = solid_of(CLAY, **CURVES[0]).extrusion
     assert shapely.bounds(behind.section.body)[2] == pytest.approx(behind.axis)
 
 

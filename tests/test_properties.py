@@ -8,8 +8,8 @@ from helpers import overlap, prove, random_barycentric, section_of, solve, two_l
 from references import level_ground, pressure, slope
 
 from limitfe.mesh import move
-from limitfe.mesh.fields import basis
 from limitfe.mesh.generate import generate
+from limitfe.mesh.polynomials import basis
 from limitfe.mesh.refine import refine
 from limitfe.strength.mohr_coulomb import Strength
 

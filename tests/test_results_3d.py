@@ -12,7 +12,7 @@ from references import slope
 import limitfe
 from limitfe.analysis import memory
 from limitfe.certify.tolerances import RejectedError
-from limitfe.mesh.fields import as_matrices
+from limitfe.mesh.polynomials import as_matrices
 from limitfe.output import rendering
 from limitfe.output.certificate import verify
 

@@ -15,8 +15,8 @@ import limitfe
 from limitfe.analysis.compare import with_comparisons
 from limitfe.analysis.findings import Status
 from limitfe.commands.main import main
-from limitfe.mesh.ground import ground_of
-from limitfe.mesh.read import drawing_of
+from limitfe.importers.gmsh_file import drawing_of
+from limitfe.model.building import build_model
 from limitfe.slip import methods
 
 QUICK = {"blocks": 4, "random_trials": 0, "slices": 24}
@@ -31,7 +31,7 @@ def seam():
 def asking(found, *names, **tables):
     analysis = {"compare": names, "gap_percent": 10}
     case = shipped("slip_methods", analysis=analysis, **{"search": QUICK} | tables)
-    return replace(found, section=ground_of(case, drawing_of(case)))
+    return replace(found, model=build_model(case, drawing_of(case)))
 
 
 def test_each_value_is_placed_drawn_and_reported(seam, tmp_path):
@@ -57,7 +57,7 @@ def test_each_value_is_placed_drawn_and_reported(seam, tmp_path):
 
 
 def test_the_mechanism_starts_a_search_on_the_seam(seam):
-    section, mechanism = asking(seam).section, seam.upper_proof.mechanism
+    section, mechanism = asking(seam).model, seam.upper_proof.mechanism
     traced = methods.run(section, "spencer", lambda: False, mechanism)
     assert traced.search["start"] == "mechanism"
     assert traced.value < seam.lower * 1.01

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from limitfe.conic.program import Outcome, Program
 from limitfe.conic.solver import Settings, solve
-from limitfe.mesh.fields import components, identity
+from limitfe.mesh.polynomials import components, identity
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE, group, polygon
 from limitfe.strength.mohr_coulomb import Strength, strain_circle
 

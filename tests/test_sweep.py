@@ -20,9 +20,9 @@ from references import CASES, slope
 from limitfe.analysis import loop
 from limitfe.commands import solving as command
 from limitfe.commands.main import main
-from limitfe.studies import reading, workers
+from limitfe.studies import study_file, workers
+from limitfe.studies.answer import pack, solve, unpack
 from limitfe.studies.running import Sweep
-from limitfe.studies.solving import pack, solve, unpack
 from limitfe.studies.store import Store
 from limitfe.studies.study import build
 from limitfe.version import __version__
@@ -162,7 +162,7 @@ def test_a_dead_worker_costs_only_its_own_point_and_only_until_the_next_run(whol
             doomed = (case.slope.angle, case.materials["clay"].cohesion) == (60, 60)
             return super().submit(*((os._exit, 1) if doomed else (function, case, *rest)))
 
-    study, store = reading.load(Path("s.toml"))[1], Store.open(Path("points"))
+    study, store = study_file.load(Path("s.toml"))[1], Store.open(Path("points"))
     for point in study.points[:3]:
         shutil.copy(whole / f"points/{point.key}.json", "points")
     sweep = Sweep(study, store)

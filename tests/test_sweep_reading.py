@@ -12,8 +12,8 @@ from references import CASES, slope
 import limitfe
 from limitfe.commands.main import main
 from limitfe.output.band_figures import render
-from limitfe.studies import reading, results, study
-from limitfe.studies.solving import Answer
+from limitfe.studies import results, study, study_file
+from limitfe.studies.answer import Answer
 from limitfe.studies.store import Store
 from limitfe.studies.study import build
 from limitfe.studies.tables import write_table
@@ -29,7 +29,7 @@ def elsewhere(tmp_path, monkeypatch):
 
 def load(text, encoding="utf-8"):
     Path("s.toml").write_text(text, encoding)
-    return reading.load(Path("s.toml"))[1]
+    return study_file.load(Path("s.toml"))[1]
 
 
 def test_every_combination_is_a_point_however_the_file_is_written():
@@ -172,6 +172,6 @@ def test_the_example_and_the_documented_study_are_the_same():
     assert main(["example", "angle_and_kh"]) == 0
     page = (CASES.parent / "docs/sweeps.md").read_text("utf-8")
     documented = load(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
-    assert documented.cases == reading.load(Path("angle_and_kh.toml"))[1].cases
-    assert documented.cases == reading.load(CASES / "studies/angle_and_kh.toml")[1].cases
+    assert documented.cases == study_file.load(Path("angle_and_kh.toml"))[1].cases
+    assert documented.cases == study_file.load(CASES / "studies/angle_and_kh.toml")[1].cases
     assert limitfe.load("yu1998_beta45.toml") in documented.cases

@@ -10,13 +10,13 @@ from limitfe.analysis.findings import Findings, Status
 from limitfe.analysis.slide import is_skin, sliding_soil
 from limitfe.analysis.task import EFFORTS
 from limitfe.arrays import Floats, affine
-from limitfe.case import planar
-from limitfe.case.boundary import SIDES, Contact, on_side
-from limitfe.case.fields import is_seismic
-from limitfe.case.notes import notes
 from limitfe.case.schema import Analysis
-from limitfe.case.solid import Ground, Solid, section_of
-from limitfe.mesh.fields import Mechanism
+from limitfe.geometry import planar
+from limitfe.geometry.supports import SIDES, Contact, on_side
+from limitfe.mesh.polynomials import Mechanism
+from limitfe.model.model import Model, is_seismic
+from limitfe.model.notes import notes
+from limitfe.model.solid import Solid, section_of
 
 _NOT_REACHED = {
     Status.TIME_LIMIT: "the time limit came first; raise it to go on",
@@ -42,21 +42,21 @@ _FALLS_AT = {
 def warnings(found: Findings, first: Bound, troubles: list[str]) -> Iterator[str]:
     yield from _outcome(found, troubles)
     if found.upper_proof and not found.level_slide:
-        yield from _shape(found.section, found.upper_proof.mechanism)
+        yield from _shape(found.model, found.upper_proof.mechanism)
     yield from _level_ground(found)
     if found.status not in (Status.INTERRUPTED, Status.MEMORY_LIMIT):
         yield from _needs_its_load(found, first)
-    yield from notes(found.section, found.drawing)
+    yield from notes(found.model, found.drawing)
 
 
 def _outcome(found: Findings, troubles: list[str]) -> Iterator[str]:
-    edges = bare_edges(found.section)
+    edges = bare_edges(found.model)
     if found.status is Status.CANNOT_COLLAPSE:
         yield (
             f"The ground cannot collapse: it is proved to stand {_HOLDS_AT[found.find]} "
             f"{int(found.lower or 0)}, so there is no upper bound."
         )
-        section = section_of(found.section)
+        section = section_of(found.model)
         if section and any(
             np.any(section.contact[on_side(section.boundary, s)] == Contact.FIXED) for s in SIDES
         ):
@@ -84,7 +84,7 @@ def _outcome(found: Findings, troubles: list[str]) -> Iterator[str]:
                 yield f"No {name} bound was proved{cause}."
 
 
-def bare_edges(ground: Ground) -> list[str]:
+def bare_edges(ground: Model) -> list[str]:
     """Where a pressure meets bare ground with no cohesion around: no stress field can exist."""
     if (section := section_of(ground)) is None:
         return []
@@ -103,7 +103,7 @@ def bare_edges(ground: Ground) -> list[str]:
     return [section.frame.place([edge.real, edge.imag]) for edge in edges]
 
 
-def _shape(section: Ground, mechanism: Mechanism) -> Iterator[str]:
+def _shape(section: Model, mechanism: Mechanism) -> Iterator[str]:
     points = sliding_soil(mechanism)[0]
     length = np.hypot(*np.ptp(points[:, :2], axis=0))
     if is_skin(section, mechanism):
@@ -130,8 +130,8 @@ def _shape(section: Ground, mechanism: Mechanism) -> Iterator[str]:
 def _reaches_in_space(solid: Solid, points: Floats, length: float) -> Iterator[str]:
     """A mechanism is meant to reach the end walls of a [plan], which are its last segments."""
     upright = np.abs(solid.segments.normals[:, 1]) < 1e-9
-    if solid.sweep:
-        upright[-2 * len(solid.sweep.section.patches) :] = False
+    if solid.extrusion:
+        upright[-2 * len(solid.extrusion.section.patches) :] = False
     for contact, remedy in (
         (Contact.FIXED, "open ground is weaker. Draw more of it, unless that side is real."),
         (Contact.UNBOUNDED, "the bounds hold, but a wider section may bring them closer."),
@@ -143,7 +143,7 @@ def _reaches_in_space(solid: Solid, points: Floats, length: float) -> Iterator[s
 
 
 def _level_ground(found: Findings) -> Iterator[str]:
-    section = section_of(found.section)
+    section = section_of(found.model)
     if found.level_slide:
         yield (
             "Level ground fails under this kh before the slope does: the upper bound is that of "
@@ -172,7 +172,7 @@ def _level_ground(found: Findings) -> Iterator[str]:
 
 def _needs_its_load(found: Findings, first: Bound) -> Iterator[str]:
     """A multiplier's bracket is the greatest that stands. Zero need not stand too."""
-    case, section = found.case, found.section
+    case, section = found.case, found.model
     one_way = found.find == "critical_kh" and len(section.directions) == 1
     if not found.lower or not (one_way or found.find == "load_multiplier"):
         return
@@ -182,7 +182,7 @@ def _needs_its_load(found: Findings, first: Bound) -> Iterator[str]:
     bare = case.model_copy(update={"seismic": seismic, "analysis": Analysis()})
     section = replace(section, case=bare, multiplied_traction=section.multiplied_traction * one_way)
     for direction in section.directions:
-        task = replace(first.task, section=section, direction=direction, stop=lambda: False)
+        task = replace(first.task, model=section, direction=direction, stop=lambda: False)
         bound = replace(first, task=task, degree=min(first.degree, 2))
         proof = bound.attempt(0.999, EFFORTS[0]).proof
         if proof and proof.value < 1:

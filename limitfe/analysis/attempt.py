@@ -18,9 +18,9 @@ from limitfe.certify.upper import Flow, flow_of
 from limitfe.conic import solver
 from limitfe.conic.polish import polish
 from limitfe.conic.program import Outcome, Solution
-from limitfe.mesh.fields import StressField, as_matrices, indices
+from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.move import moved
-from limitfe.mesh.simplex import Mesh
+from limitfe.mesh.polynomials import StressField, as_matrices, indices
 from limitfe.strength.cones import Circle
 from limitfe.strength.mohr_coulomb import Strength
 
@@ -66,11 +66,11 @@ class Bound:
 
     @cached_property
     def layout(self) -> upper.Layout:
-        return upper.Layout.of(self.task.section, self.mesh, self.degree)
+        return upper.Layout.of(self.task.model, self.mesh, self.degree)
 
     @cached_property
     def balance(self) -> Balance:
-        section = self.task.section
+        section = self.task.model
         loadings = section.loadings(self.task.direction)
         if self.is_lower:
             return lower.assemble(section, self.mesh, self.degree, loadings)
@@ -92,11 +92,11 @@ class Bound:
             guess *= 1 - margin if self.is_lower else 1 + margin
         if self.is_lower:
             trial = task.trial(guess, margin)
-            factor = trial.factor * strength_charge(task.section)
+            factor = trial.factor * strength_charge(task.model)
             trial = replace(trial, factor=factor, ceiling=STRONGEST)
         else:
             trial = replace(task.trial(guess), glue=effort.glue * min(task.wanted_gap, 0.01))
-        posed = pose(task.section, self.balance, trial, self.circle)
+        posed = pose(task.model, self.balance, trial, self.circle)
         if self.is_lower and trial.multiplier and guess >= task.ceiling:
             posed = replace(posed, program=posed.program.holding(1.01 * guess / trial.multiplier))
         settings = task.fitted(effort.lower if self.is_lower else effort.upper)
@@ -109,7 +109,7 @@ class Bound:
         attempt.estimate = self._estimate(guess, posed, solution)
         if solution.outcome is not Outcome.UNBOUNDED:
             attempt.solved = Solved(
-                task.section, self.mesh, lambda m: self.on(m).balance, self.balance, posed, solution
+                task.model, self.mesh, lambda m: self.on(m).balance, self.balance, posed, solution
             )
             try:
                 (self._certify_lower if self.is_lower else self._certify_upper)(
@@ -134,7 +134,7 @@ class Bound:
                 if task.seeks_factor:
                     trial, aim = replace(trial, factor=trial.factor * forecast / aim), forecast
                 balance = bound.balance
-                posed = repose(task.section, balance, trial, posed.groups, posed.local_strength)
+                posed = repose(task.model, balance, trial, posed.groups, posed.local_strength)
                 solved = replace(solved, mesh=bound.mesh, balance=balance, posed=posed)
             if task.late() or not (step := bound._step(solved, trust, aim, attempt.estimate)):
                 break
@@ -171,7 +171,7 @@ class Bound:
             return float(np.clip(optimum * trial.multiplier, 0, task.ceiling))
         slope = 1.0
         if np.isfinite(optimum):
-            slope = max(reserve_slope(task.section, self.balance, posed, solution), 1e-9)
+            slope = max(reserve_slope(task.model, self.balance, posed, solution), 1e-9)
         needed = np.clip(1 - optimum / slope, 1 / STRIDE, STRIDE)
         return float(np.clip(aim / needed, *FACTORS))
 
@@ -188,7 +188,7 @@ class Bound:
             attempt.proof = self._prove_lower(posed, polish(posed.program, variables, 1e-12))
 
     def _prove_lower(self, posed: Posed, variables: Floats) -> Proof:
-        section, size = self.task.section, posed.trial.multiplier
+        section, size = self.task.model, posed.trial.multiplier
         multiplier = None if size is None else float(variables[-1] * size)
         strength = Strength.sample(section, self.balance.patch, self.balance.points)
         stress = posed.stresses(variables)
@@ -199,5 +199,5 @@ class Bound:
     def _certify_upper(self, attempt: Attempt, solved: Solved) -> None:
         """An infeasible program's ray is a mechanism too: one that no strength can stop."""
         velocities = -solved.velocities / (np.abs(solved.velocities).max() or 1)
-        attempt.flow = flow_of(self.task.section, self.layout.mechanism(velocities))
-        attempt.proof = prove_upper(self.task.section, self.task.direction, attempt.flow)
+        attempt.flow = flow_of(self.task.model, self.layout.mechanism(velocities))
+        attempt.proof = prove_upper(self.task.model, self.task.direction, attempt.flow)

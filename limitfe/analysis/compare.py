@@ -7,10 +7,10 @@ from dataclasses import replace
 from limitfe.analysis.findings import Findings, Status
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
-from limitfe.case.section import Section
 from limitfe.case.slip_schema import Method
-from limitfe.mesh.ground import ground_of
-from limitfe.mesh.read import drawing_of
+from limitfe.importers.gmsh_file import drawing_of
+from limitfe.model.building import build_model
+from limitfe.model.section import Section
 from limitfe.slip.comparison import Comparison
 
 _LOG = logging.getLogger(__name__)
@@ -19,7 +19,7 @@ ONLY_2D = "the slip-surface methods are 2D only, and this case is 3D"
 
 
 def _plane_section(case: Case) -> Section | None:
-    section = ground_of(case, drawing_of(case))
+    section = build_model(case, drawing_of(case))
     return section if isinstance(section, Section) else None
 
 
@@ -53,14 +53,14 @@ def with_comparisons(found: Findings) -> Findings:
         return replace(found, warnings=(*found.warnings, *unused))
     done: list[Comparison] = []
     try:
-        if found.section.dimension == 2 and found.status is not Status.INTERRUPTED:
+        if found.model.dimension == 2 and found.status is not Status.INTERRUPTED:
             for method in methods:
                 spare = case.analysis.time_limit - found.seconds - (time.perf_counter() - started)
                 seconds = max(spare / (len(methods) - len(done)), GRACE)
                 done.append(_judged(_attempt(found, method, seconds), found))
     except KeyboardInterrupt:
         pass
-    reason = "the run was interrupted" if found.section.dimension == 2 else ONLY_2D
+    reason = "the run was interrupted" if found.model.dimension == 2 else ONLY_2D
     note = f"It was not run: {reason}."
     done += [Comparison(method, found.find, notes=(note,)) for method in methods[len(done) :]]
     return replace(

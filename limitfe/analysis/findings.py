@@ -6,10 +6,10 @@ from enum import StrEnum
 from limitfe.analysis.gap import relative_gap
 from limitfe.analysis.proofs import LowerProof, UpperProof
 from limitfe.analysis.start import Start
-from limitfe.case.drawing import Drawing
 from limitfe.case.schema import Case, Direction, Find
-from limitfe.case.section import Section
-from limitfe.case.solid import Ground
+from limitfe.importers.drawing import Drawing
+from limitfe.model.model import Model
+from limitfe.model.section import Section
 from limitfe.slip.comparison import Comparison
 
 
@@ -48,7 +48,7 @@ class Round:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Findings:
-    section: Ground
+    model: Model
     drawing: Drawing
     status: Status
     lower_proofs: tuple[LowerProof, ...]  # one for each direction, or none
@@ -63,13 +63,13 @@ class Findings:
 
     @property
     def case(self) -> Case:
-        return self.section.case
+        return self.model.case
 
     @property
     def flat(self) -> Section:
         """The ground of a 2D case."""
-        assert isinstance(self.section, Section)
-        return self.section
+        assert isinstance(self.model, Section)
+        return self.model
 
     @property
     def find(self) -> Find:

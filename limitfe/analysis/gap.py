@@ -4,7 +4,7 @@ import numpy as np
 
 from limitfe.arrays import Floats
 from limitfe.certify.upper import Flow
-from limitfe.mesh.fields import StressField, basis, identity
+from limitfe.mesh.polynomials import StressField, basis, identity
 from limitfe.strength.mohr_coulomb import circle
 
 

@@ -14,16 +14,17 @@ from limitfe.analysis.proofs import LowerProof, UpperProof, prove_lifted
 from limitfe.analysis.start import Start
 from limitfe.analysis.task import IN_BLOCKS, IN_SPACE, METHODS, Task
 from limitfe.analysis.track import Job, Track
-from limitfe.case.building import build_section
-from limitfe.case.drawing import Drawing
 from limitfe.case.schema import Case
-from limitfe.case.solid import Ground, Solid
 from limitfe.certify.level import level_slide
-from limitfe.mesh.blocks import build_blocks
+from limitfe.importers.drawing import Drawing
+from limitfe.importers.gmsh_file import drawing_of
 from limitfe.mesh.fans import seed_edge_fans
 from limitfe.mesh.generate import generate
-from limitfe.mesh.ground import ground_of
-from limitfe.mesh.read import drawing_of
+from limitfe.model.building import build_model
+from limitfe.model.model import Model
+from limitfe.model.plane import build_section
+from limitfe.model.solid import Solid
+from limitfe.model.volume import build_volume
 
 GRACE = 30.0  # seconds past the time limit that the first round may take, so as to give a bracket
 NO_STRENGTH_SUFFICES = 0.01  # a factor of safety below this means that the ground cannot stand
@@ -59,7 +60,7 @@ def analyse(
     """Bracket what the case asks for. Ctrl-C or the time limit leaves the best bracket so far."""
     clock = _Clock(case.analysis.time_limit)
     drawing = drawing_of(case)
-    section, plane = ground_of(case, drawing), None
+    section, plane = build_model(case, drawing), None
     if case.plan:
         # The section has a share of the time: its bracket is only for comparison, and a start.
         brief = _Clock(min(PLANE_SECONDS, clock.limit / 4), clock.started)
@@ -70,7 +71,7 @@ def analyse(
 
 
 def _tracks(
-    section: Ground, drawing: Drawing, clock: _Clock, start: Start | None, plane: Findings | None
+    section: Model, drawing: Drawing, clock: _Clock, start: Start | None, plane: Findings | None
 ) -> list[Track]:
     """One for each direction of the earthquake, on its first meshes."""
     analysis = section.case.analysis
@@ -80,15 +81,15 @@ def _tracks(
     ]
     method = METHODS[analysis.formulation]
     if isinstance(section, Solid):
-        method = IN_SPACE if section.sweep else IN_BLOCKS
+        method = IN_SPACE if section.extrusion else IN_BLOCKS
     start = start.fitted(section, plane.upper if plane else None) if start else None
     if start and start.lower and start.upper:
         starts, method = [start] * len(tasks), method.resumed()
-    elif isinstance(section, Solid) and section.sweep:
-        starts = [opening(task, section.sweep) for task in tasks]
+    elif isinstance(section, Solid) and section.extrusion:
+        starts = [opening(task, section.extrusion) for task in tasks]
     else:
         if isinstance(section, Solid):
-            mesh = seed_edge_fans(build_blocks(section.case, drawing)[1], section)
+            mesh = seed_edge_fans(build_volume(section.case, drawing)[1], section)
         else:
             mesh = generate(section, method.fineness)
         starts = [
@@ -101,7 +102,7 @@ def _tracks(
 
 
 def _bracket(
-    section: Ground,
+    section: Model,
     drawing: Drawing,
     clock: _Clock,
     threads: int,
@@ -164,7 +165,7 @@ def _bracket(
 
 
 def _collect(
-    section: Ground, drawing: Drawing, tracks: list[Track], history: list[Round], clock: _Clock
+    section: Model, drawing: Drawing, tracks: list[Track], history: list[Round], clock: _Clock
 ) -> Findings:
     """The ground must stand in every direction, and collapses if it does in any."""
     lowers = tuple(t.lower.best for t in tracks if isinstance(t.lower.best, LowerProof))
@@ -173,7 +174,7 @@ def _collect(
     ways = sorted(section.directions, key=lambda way: not upper or way != upper.direction)
     slide = min(((level_slide(section, way), way) for way in ways), key=lambda pair: pair[0])
     found = Findings(
-        section=section,
+        model=section,
         drawing=drawing,
         status=Status.INTERRUPTED,
         lower_proofs=lowers if len(lowers) == len(tracks) else (),
@@ -202,7 +203,7 @@ def _reason_to_stop(
         return Status.CONVERGED
     if lower is not None and lower >= task.ceiling and upper is None:
         return Status.CANNOT_COLLAPSE
-    if upper is not None and len(history) >= HOPELESS_ROUNDS and advice.bare_edges(found.section):
+    if upper is not None and len(history) >= HOPELESS_ROUNDS and advice.bare_edges(found.model):
         return Status.CANNOT_STAND
     if weakest.lower.full and weakest.upper.full:
         return Status.MEMORY_LIMIT

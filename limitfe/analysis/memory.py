@@ -6,7 +6,7 @@ from pathlib import Path
 import psutil
 
 from limitfe.bounds import bernstein
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry.simplex import Mesh
 
 GIGABYTE = 1e9
 BASE = 0.4 * GIGABYTE  # the libraries, the best fields so far, and the pictures
@@ -25,9 +25,11 @@ def needed(mesh: Mesh, degree: int) -> float:
     return float(linear * coefficients + fill * coefficients**power)
 
 
-def allowance(limit: float | None) -> float:
+def allowance(limit: float | None, sharers: int = 1) -> float:
     """The bytes for each of the two bounds, given a limit in gigabytes on the whole process."""
     free = psutil.virtual_memory().available
     with suppress(OSError, ValueError):  # a container's limit is "max" when it has none
         free = min(free, int((_CONTAINER / "memory.max").read_text()) - BASE)
-    return min(SHARE * free, float("inf") if limit is None else limit * GIGABYTE - BASE) / 2
+    return (
+        min(SHARE * free / sharers, float("inf") if limit is None else limit * GIGABYTE - BASE) / 2
+    )

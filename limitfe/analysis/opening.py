@@ -11,10 +11,10 @@ from limitfe.analysis.slide import sliding_soil
 from limitfe.analysis.start import Start
 from limitfe.analysis.task import IN_SPACE, Recipe, Task
 from limitfe.arrays import Floats
-from limitfe.case.solid import Sweep
+from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.generate import generate
-from limitfe.mesh.simplex import Mesh
+from limitfe.model.solid import Extrusion
 from limitfe.strength.cones import EXACT
 
 PLANE_MOVES = (0.4, 0.3, 0.2)
@@ -25,11 +25,11 @@ UPPER_LAYERS = (0.2, 0.5)
 NEAR = 0.25  # of the slide's length: ground further from it gets a single layer
 
 
-def opening(task: Task, sweep: Sweep) -> Start:
+def opening(task: Task, extrusion: Extrusion) -> Start:
     """A guess at the 3D value too, since a factor of safety takes a solve for each trial."""
-    section = replace(sweep.section, case=sweep.section.case.in_plane())
-    plane = replace(task, section=section)
-    mesh = generate(section, IN_SPACE.fineness if sweep.sectors < MANY_SECTORS else 0.9)
+    section = replace(extrusion.section, case=extrusion.section.case.in_plane())
+    plane = replace(task, model=section)
+    mesh = generate(section, IN_SPACE.fineness if extrusion.sectors < MANY_SECTORS else 0.9)
     lower, upper = sides = [
         Side(
             Bound(plane, is_lower, mesh, degree, EXACT),
@@ -46,22 +46,22 @@ def opening(task: Task, sweep: Sweep) -> Start:
     flow = upper.last.flow if upper.last else None
     slide = sliding_soil(flow.mechanism)[0] if flow else mesh.points
     estimate = upper.estimate
-    if (plan := task.section.case.plan) and plan.ends == "rough":
+    if (plan := task.model.case.plan) and plan.ends == "rough":
         # The ends add to the slip surface in the ratio of the slide's thickness to its half width.
-        estimate *= (1 + 2 * section.depth(slide).mean() / sweep.half_width) ** 0.5
+        estimate *= (1 + 2 * section.depth(slide).mean() / extrusion.half_width) ** 0.5
     return Start(
         min(estimate, task.ceiling) or task.first_guess,
-        _layered(lower.bound.mesh, sweep, slide, LOWER_LAYERS),
-        _layered(upper.bound.mesh, sweep, slide, UPPER_LAYERS),
+        _layered(lower.bound.mesh, extrusion, slide, LOWER_LAYERS),
+        _layered(upper.bound.mesh, extrusion, slide, UPPER_LAYERS),
     )
 
 
-def _layered(mesh: Mesh, sweep: Sweep, slide: Floats, shares: tuple[float, ...]) -> Mesh:
+def _layered(mesh: Mesh, extrusion: Extrusion, slide: Floats, shares: tuple[float, ...]) -> Mesh:
     """Layers grow thinner towards the end wall, and only near the plane slide."""
     length = np.hypot(*np.ptp(slide, axis=0))
-    inner = 1 - np.array(shares) * min(1, 2 * length / sweep.half_width)
-    joints = np.linspace(0, 1, sweep.sectors + 1)
-    room = np.abs(inner[:, None] - joints[:-1]).min(axis=1) * sweep.sectors
+    inner = 1 - np.array(shares) * min(1, 2 * length / extrusion.half_width)
+    joints = np.linspace(0, 1, extrusion.sectors + 1)
+    room = np.abs(inner[:, None] - joints[:-1]).min(axis=1) * extrusion.sectors
     stations = np.union1d(joints, inner[(room > 0.3) & (inner < 1 - 1e-6)])
     near = KDTree(slide).query(mesh.points)[0] <= NEAR * length
-    return extrude(mesh, sweep, stations, near[:, None] | np.isin(stations, joints))[0]
+    return extrude(mesh, extrusion, stations, near[:, None] | np.isin(stations, joints))[0]

@@ -8,12 +8,13 @@ from limitfe.arrays import Floats
 from limitfe.bounds import lower
 from limitfe.bounds.lifting import lifted
 from limitfe.case.schema import Direction
-from limitfe.case.solid import Ground, Solid
 from limitfe.certify.lower import check_lower, strength_charge
 from limitfe.certify.tolerances import EQUILIBRIUM, FACTORS, RejectedError
 from limitfe.certify.upper import Flow, check_flow, least_value
-from limitfe.mesh.fields import Mechanism, StressField
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry.simplex import Mesh
+from limitfe.mesh.polynomials import Mechanism, StressField
+from limitfe.model.model import Model
+from limitfe.model.solid import Solid
 from limitfe.strength.mohr_coulomb import Strength, circle
 
 
@@ -36,14 +37,14 @@ class UpperProof:
 Proof = LowerProof | UpperProof
 
 
-def prove_upper(section: Ground, direction: Direction, flow: Flow) -> UpperProof:
+def prove_upper(section: Model, direction: Direction, flow: Flow) -> UpperProof:
     """The best bound that a mechanism proves. Raises `RejectedError` if it proves none."""
     value = least_value(section, direction, flow)
     return UpperProof(value, direction, flow.mechanism, check_flow(section, direction, flow, value))
 
 
 def prove_lower(
-    section: Ground,
+    section: Model,
     direction: Direction,
     mesh: Mesh,
     degree: int,
@@ -66,11 +67,11 @@ def prove_lower(
     return LowerProof(value, direction, field, check_lower(section, direction, field, value))
 
 
-def prove_lifted(section: Ground, plane: LowerProof) -> LowerProof | None:
+def prove_lifted(section: Model, plane: LowerProof) -> LowerProof | None:
     """The 2D lower bound of a straight [plan], checked as a 3D field."""
-    if not (isinstance(section, Solid) and section.sweep and section.sweep.axis is None):
+    if not (isinstance(section, Solid) and section.extrusion and section.extrusion.axis is None):
         return None
-    field = lifted(section, section.sweep, plane.field)
+    field = lifted(section, section.extrusion, plane.field)
     try:
         return replace(
             plane, field=field, errors=check_lower(section, plane.direction, field, plane.value)

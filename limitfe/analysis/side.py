@@ -12,11 +12,11 @@ from limitfe.analysis.proofs import Proof
 from limitfe.analysis.task import EFFORTS, Recipe
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.case.section import Section
 from limitfe.conic.program import Outcome
+from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.fans import fan_centres
 from limitfe.mesh.refine import mark, refine_enough
-from limitfe.mesh.simplex import Mesh
+from limitfe.model.section import Section
 
 # The gap alone misses a lower bound that is held back at one spot, such as the end of a load:
 # the slack then shows everywhere else. So each bound also refines where it deforms.
@@ -146,7 +146,7 @@ class Side:
             shares = weight * last.solved.activity / last.solved.activity.sum()
             if gap is not None and gap.any():
                 shares = shares + gap / gap.sum()
-            section, rays = bound.task.section, np.empty((0, mesh.dimension))
+            section, rays = bound.task.model, np.empty((0, mesh.dimension))
             if bound.is_lower and isinstance(section, Section):
                 rays = fan_centres(section)
             mesh, aim = self._moved(recipe.moves, recipe.faith)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.solid import Ground
-from limitfe.mesh.fields import Mechanism, basis, centroids
+from limitfe.mesh.polynomials import Mechanism, basis, centroids
+from limitfe.model.model import Model
 
 MOVING = 0.05  # soil is part of the slide if it has this share of the slide's typical speed
 SKIN = 0.05  # a slide is a skin if its depth is less than this share of its length
@@ -27,7 +27,7 @@ def sliding_soil(mechanism: Mechanism) -> tuple[Floats, Ints]:
     return (samples @ mesh.corners)[cell, sample], mesh.patch[cell]
 
 
-def is_skin(section: Ground, mechanism: Mechanism) -> bool:
+def is_skin(section: Model, mechanism: Mechanism) -> bool:
     """Whether only a thin layer of cohesionless soil slides."""
     points, patch = sliding_soil(mechanism)
     if section.cohesion[patch].any():

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from limitfe.case.solid import Ground, Solid
 from limitfe.certify.tiling import check_mesh
 from limitfe.certify.tolerances import RejectedError
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry.simplex import Mesh
+from limitfe.model.model import Model
+from limitfe.model.solid import Solid
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +17,7 @@ class Start:
     lower: Mesh | None = None
     upper: Mesh | None = None
 
-    def fitted(self, section: Ground, in_plane: float | None = None) -> "Start":
+    def fitted(self, section: Model, in_plane: float | None = None) -> "Start":
         """With its meshes stretched to the width of a straight [plan]; without, if they misfit.
 
         What the end walls add to the value `in_plane` is taken to fall in proportion to the width.
@@ -24,9 +25,9 @@ class Start:
         if self.lower is None or self.upper is None:
             return self
         meshes, estimate = [self.lower, self.upper], self.estimate
-        sweep = section.sweep if isinstance(section, Solid) else None
-        if sweep and sweep.axis is None and self.lower.points.shape[1:] == (3,):
-            stretch = [1, 1, sweep.half_width / self.lower.points[:, 2].max()]
+        extrusion = section.extrusion if isinstance(section, Solid) else None
+        if extrusion and extrusion.axis is None and self.lower.points.shape[1:] == (3,):
+            stretch = [1, 1, extrusion.half_width / self.lower.points[:, 2].max()]
             if in_plane and estimate > in_plane:
                 estimate = in_plane + (estimate - in_plane) / stretch[2]
             meshes = [replace(mesh, points=mesh.points * stretch) for mesh in meshes]

@@ -8,9 +8,9 @@ import numpy as np
 
 from limitfe.bounds.program import Trial
 from limitfe.case.schema import Direction
-from limitfe.case.solid import Ground
 from limitfe.certify.tolerances import FACTORS
 from limitfe.conic.solver import Enough, Settings
+from limitfe.model.model import Model
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE, Circle, polygon
 from limitfe.strength.mohr_coulomb import Strength
 
@@ -130,7 +130,7 @@ STEERING = (  # enough to move nodes by; and for when it turns out not to be
 class Task:
     """The ground with the earthquake, if any, acting one way."""
 
-    section: Ground
+    model: Model
     direction: Direction
     stop: Callable[[], bool]
     memory: float = np.inf  # bytes for each bound
@@ -139,18 +139,18 @@ class Task:
 
     @property
     def seeks_factor(self) -> bool:
-        return self.section.case.analysis.find == "factor_of_safety"
+        return self.model.case.analysis.find == "factor_of_safety"
 
     @property
     def wanted_gap(self) -> float:
-        return self.section.case.analysis.gap_percent / 100
+        return self.model.case.analysis.gap_percent / 100
 
     @cached_property
     def first_guess(self) -> float:
         """A factor of 1, or a multiplier whose loads are of the size of the soil's strength."""
         if self.seeks_factor:
             return 1.0
-        section = self.section
+        section = self.model
         steady, scaled = map(section.stress_scale, section.loadings(self.direction))
         points, patch = section.corners
         cohesion = Strength.sample(section, patch, points).cohesion
@@ -171,7 +171,7 @@ class Task:
 
     def trial(self, value: float, reserve: float = 0.0) -> Trial:
         """Stresses are measured in units of the loads at `value`."""
-        section, loadings = self.section, self.section.loadings(self.direction)
+        section, loadings = self.model, self.model.loadings(self.direction)
         if self.seeks_factor:
             return Trial(loadings, value, None, section.stress_scale(loadings[0]) or 1.0)
         size = max(value, self.first_guess / 1000)

@@ -46,12 +46,10 @@ class Track:
                 (False, start.upper, method.upper),
             )
         )
-        sliver = skin_slide(task.section, start.upper, task.direction) if method.adapts else None
+        sliver = skin_slide(task.model, start.upper, task.direction) if method.adapts else None
         if sliver is not None:
             with suppress(RejectedError):
-                upper.offer(
-                    prove_upper(task.section, task.direction, flow_of(task.section, sliver))
-                )
+                upper.offer(prove_upper(task.model, task.direction, flow_of(task.model, sliver)))
         return cls(task, method, lower, upper)
 
     def first_jobs(self) -> list[Job]:
@@ -90,7 +88,7 @@ class Track:
         if not (lower and lower.stress and upper and upper.flow):
             return None, None
         factors = (self.lower.estimate, upper.aim) if task.seeks_factor else (1.0, 1.0)
-        spent = dissipation(task.section, task.direction, upper.flow, upper.aim)
+        spent = dissipation(task.model, task.direction, upper.flow, upper.aim)
         lower_gap, upper_gap = gap_shares(lower.stress, upper.flow, spent, *factors)
         if lower.solved and lower.solved.activity.any():
             # What holds the lower bound back may be a mechanism that the upper has not yet seen.

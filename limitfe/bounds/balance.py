@@ -6,11 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from limitfe.arrays import Bools, Floats, Ints, affine
-from limitfe.case.boundary import Contact
-from limitfe.case.fields import Loading
-from limitfe.case.solid import Ground
-from limitfe.mesh.fields import components, identity
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry.simplex import Mesh
+from limitfe.geometry.supports import Contact
+from limitfe.mesh.polynomials import components, identity
+from limitfe.model.model import Loading, Model
 
 
 @dataclass(frozen=True)
@@ -68,9 +67,9 @@ class Rim:
     contact: Ints
 
     @classmethod
-    def of(cls, mesh: Mesh, section: Ground) -> "Rim":
-        segment = section.segment_at(mesh.face_middles[mesh.boundary_faces])
-        return cls(mesh.boundary_faces, segment, section.contact[segment])
+    def of(cls, mesh: Mesh, model: Model) -> "Rim":
+        segment = model.segment_at(mesh.face_middles[mesh.boundary_faces])
+        return cls(mesh.boundary_faces, segment, model.contact[segment])
 
     def __getitem__(self, where: Bools) -> "Rim":
         return Rim(self.faces[where], self.segment[where], self.contact[where])
@@ -94,13 +93,13 @@ class Rim:
             ]
         )
 
-    def footing_motions(self, mesh: Mesh, section: Ground, barycentric: Floats) -> Floats:
+    def footing_motions(self, mesh: Mesh, model: Model, barycentric: Floats) -> Floats:
         """(motions, faces, samples, d) the velocity of each face in each footing's each motion."""
         points = self.points(mesh, barycentric)
         velocities = [
             affine(motion, points[:, :, None]) * under[:, None, None]
-            for number, motions in enumerate(section.motions)
-            for under in [section.footing[self.segment] == number]
+            for number, motions in enumerate(model.motions)
+            for under in [model.footing[self.segment] == number]
             for motion in motions
         ]
         return np.array(velocities).reshape(len(velocities), *points.shape)

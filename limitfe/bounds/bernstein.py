@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from limitfe.arrays import Floats, Ints
-from limitfe.mesh.fields import components, indices
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry.simplex import Mesh
+from limitfe.mesh.polynomials import components, indices
 
 
 def size(dimension: int, degree: int) -> int:

@@ -4,22 +4,22 @@ import numpy as np
 
 from limitfe.arrays import Floats, Ints
 from limitfe.bounds.balance import Rim
-from limitfe.case.boundary import Contact
-from limitfe.case.solid import Solid, Sweep
+from limitfe.geometry.supports import Contact
 from limitfe.mesh.extrude import extrude
-from limitfe.mesh.fields import StressField, indices
+from limitfe.mesh.polynomials import StressField, indices
+from limitfe.model.solid import Extrusion, Solid
 
 # From xx, yy, xy to six components. The mean is always between the principal values in the plane.
 _IN_SPACE = np.array([[1, 0, 0.5, 0, 0, 0], [0, 1, 0.5, 0, 0, 0], [0, 0, 0, 1, 0, 0]])
 
 
-def lifted(solid: Solid, sweep: Sweep, field: StressField) -> StressField:
+def lifted(solid: Solid, extrusion: Extrusion, field: StressField) -> StressField:
     flat, degree = field.mesh, field.degree
     stops = np.ones((len(flat.points), 2), dtype=bool)
-    mesh, triangle, node = extrude(flat, sweep, np.array([0.0, 1.0]), stops)
+    mesh, triangle, node = extrude(flat, extrusion, np.array([0.0, 1.0]), stops)
     stress = _carried(field.stress[triangle], flat.cells[triangle], node[mesh.cells], degree)
 
-    edges = flat.face_vertices[Rim.of(flat, sweep.section).of_kind(Contact.UNBOUNDED).faces]
+    edges = flat.face_vertices[Rim.of(flat, extrusion.section).of_kind(Contact.UNBOUNDED).faces]
     faces = node[mesh.face_vertices[Rim.of(mesh, solid).of_kind(Contact.UNBOUNDED).faces]]
     edge = np.nonzero(np.all(faces[:, None, [0, 2]] == edges, axis=2))[1]
     return StressField(

@@ -13,26 +13,25 @@ from limitfe.arrays import Floats, Ints, affine, frames
 from limitfe.bounds import bernstein
 from limitfe.bounds.balance import Balance, Rim, blocks, numbering
 from limitfe.bounds.unstressed import unstressed
-from limitfe.case.boundary import Contact
-from limitfe.case.fields import Loading
-from limitfe.case.solid import Ground
-from limitfe.mesh.fields import StressField, centroids, lattice
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry.simplex import Mesh
+from limitfe.geometry.supports import Contact
+from limitfe.mesh.polynomials import StressField, centroids, lattice
+from limitfe.model.model import Loading, Model
 
 Equations = tuple[sparse.csr_array, Floats]  # rows, and their two right-hand sides
 Loadings = tuple[Loading, Loading]
 
 
-def assemble(section: Ground, mesh: Mesh, degree: int, loadings: Loadings) -> Balance:
+def assemble(model: Model, mesh: Mesh, degree: int, loadings: Loadings) -> Balance:
     """The stress points are the cells' coefficients, then those of the extension elements."""
-    rim = Rim.of(mesh, section)
+    rim = Rim.of(mesh, model)
     far = rim.of_kind(Contact.UNBOUNDED)
     strip = mesh.skin(far.faces)
     inside = [
         *equilibrium(mesh, degree, loadings),
-        *_boundary(section, mesh, degree, loadings, rim),
+        *_boundary(model, mesh, degree, loadings, rim),
     ]
-    edges = _strip_edges(section, strip)
+    edges = _strip_edges(model, strip)
     beyond = [
         *equilibrium(strip, degree, loadings),
         *_strip_boundary(strip, degree, loadings, edges),
@@ -62,10 +61,8 @@ def assemble(section: Ground, mesh: Mesh, degree: int, loadings: Loadings) -> Ba
     )
     zero = np.concatenate(
         [
-            unstressed(section, mesh, degree, loadings, *_open_ground(mesh, degree, loadings, rim)),
-            unstressed(
-                section, strip, degree, loadings, *_open_top(strip, degree, loadings, edges)
-            ),
+            unstressed(model, mesh, degree, loadings, *_open_ground(mesh, degree, loadings, rim)),
+            unstressed(model, strip, degree, loadings, *_open_top(strip, degree, loadings, edges)),
         ]
     )
     return Balance(
@@ -105,7 +102,7 @@ def equilibrium(mesh: Mesh, degree: int, loadings: Loadings) -> Iterator[Equatio
 
 
 def _boundary(
-    section: Ground, mesh: Mesh, degree: int, loadings: Loadings, rim: Rim
+    model: Model, mesh: Mesh, degree: int, loadings: Loadings, rim: Rim
 ) -> Iterator[Equations]:
     """Given traction on open ground, no shear on smooth supports, resultants under footings."""
     nodes = lattice(mesh.dimension - 1, degree)
@@ -114,10 +111,10 @@ def _boundary(
 
     yield _no_shear(mesh, degree, rim.of_kind(Contact.ROLLER, Contact.SMOOTH_FOOTING).faces)
 
-    if section.motions:
+    if model.motions:
         # In each rigid motion, the traction under a footing does the same work as its load.
         under = rim.of_kind(Contact.ROUGH_FOOTING, Contact.SMOOTH_FOOTING)
-        work = under.footing_motions(mesh, section, centroids(mesh.dimension - 1, degree))
+        work = under.footing_motions(mesh, model, centroids(mesh.dimension - 1, degree))
         work = (work * mesh.face_areas[under.faces, None, None]).reshape(len(work), -1)
         work /= np.abs(work).sum(axis=1, keepdims=True)
         applied = under.applied(mesh, loadings, nodes).reshape(2, -1)
@@ -129,11 +126,11 @@ def _no_shear(mesh: Mesh, degree: int, faces: Ints) -> Equations:
     return shear, np.zeros((2, shear.shape[0]))
 
 
-def _strip_edges(section: Ground, strip: Mesh) -> Ints:
+def _strip_edges(model: Model, strip: Mesh) -> Ints:
     """The contact of each of the strip's boundary faces, out to infinity."""
     normals = strip.face_normals[strip.boundary_faces]
     contact = np.where(normals[:, 1] > 0.5, Contact.FREE, Contact.FIXED)
-    if plan := section.case.plan:  # the mirror plane is at z = 0, and the end wall beyond it
+    if plan := model.case.plan:  # the mirror plane is at z = 0, and the end wall beyond it
         contact[(normals[:, 2] < -0.5) | (plan.ends == "smooth") & (normals[:, 2] > 0.5)] = (
             Contact.ROLLER
         )

@@ -15,12 +15,12 @@ from scipy import sparse
 from limitfe.arrays import Floats, Ints, affine
 from limitfe.bounds.balance import Balance, Rim
 from limitfe.bounds.program import Posed
-from limitfe.case.boundary import Contact
-from limitfe.case.solid import Ground
 from limitfe.conic.program import Kind, Program, Solution
+from limitfe.geometry.simplex import Mesh
+from limitfe.geometry.supports import Contact
 from limitfe.mesh import move
-from limitfe.mesh.fields import identity
-from limitfe.mesh.simplex import Mesh
+from limitfe.mesh.polynomials import identity
+from limitfe.model.model import Model
 from limitfe.strength.mohr_coulomb import Strength, strain_circle
 
 ACTIVE = 0.02  # a node moves if its cells deform by this share of the mean
@@ -52,7 +52,7 @@ class _Loose(Mesh):
 class Solved:
     """A program with its solution, and how to assemble it on another mesh."""
 
-    section: Ground
+    model: Model
     mesh: Mesh
     assemble: Callable[[Mesh], Balance]
     balance: Balance
@@ -81,7 +81,7 @@ class Solved:
         nodes = np.bincount(mesh.cells.ravel(), shares, len(mesh.points))
         still = nodes < ACTIVE * nodes.mean()
         still[pinned] = True
-        return move.freedoms(mesh, self.section, still)
+        return move.freedoms(mesh, self.model, still)
 
     def nudges(self) -> Iterator[tuple[Balance, Ints, Floats]]:
         """The assembly with one coordinate of every cell stepped; which one; and the steps.
@@ -126,18 +126,18 @@ def propose_upper(solved: Solved, trust: float) -> Proposal | None:
 
 def _power_derivatives(solved: Solved) -> tuple[sparse.csr_array, Floats]:
     """How the power of unit stresses, and of the two loadings, changes with each coordinate."""
-    section, trial = solved.section, solved.posed.trial
+    model, trial = solved.model, solved.posed.trial
     cells, host = len(solved.mesh.cells), solved.balance.cell
     width, unit = solved.balance.width, identity(solved.mesh.dimension)
     shear = strain_circle(solved.rates * (1 + unit))[1]
     # A footing's load does the same work wherever the nodes under it are.
-    own = slice(len(solved.velocities) - sum(map(len, section.motions)))
+    own = slice(len(solved.velocities) - sum(map(len, model.motions)))
     load_host = solved.balance.equation_cell[own]
 
     def power(balance: Balance) -> tuple[Floats, Floats]:
         rates = balance.operator.T @ solved.velocities
         pore = np.array([affine(one.pore[balance.patch], balance.points) for one in trial.loadings])
-        strength = Strength.sample(section, balance.patch, balance.points).reduced(trial.factor)
+        strength = Strength.sample(model, balance.patch, balance.points).reduced(trial.factor)
         at_points = pore * (rates.reshape(-1, width) @ unit)
         at_points[0] += strength.cohesion * strength.cos * shear  # points move through the soil
         terms = np.hstack([at_points, (balance.loads * solved.velocities)[:, own]])
@@ -160,7 +160,7 @@ def propose_lower(solved: Solved, trust: float) -> Proposal | None:
     mesh, program = solved.mesh, solved.posed.program
     # The equations of footings and extension elements each span many cells.
     spanning = (Contact.UNBOUNDED, Contact.ROUGH_FOOTING, Contact.SMOOTH_FOOTING)
-    pinned = mesh.face_vertices[Rim.of(mesh, solved.section).of_kind(*spanning).faces]
+    pinned = mesh.face_vertices[Rim.of(mesh, solved.model).of_kind(*spanning).faces]
     free = solved.freedoms(pinned)
     shifts = free.shape[1]
     if not shifts:

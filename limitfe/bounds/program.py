@@ -12,9 +12,8 @@ from scipy import sparse
 
 from limitfe.arrays import Floats
 from limitfe.bounds.balance import Balance, blocks, numbering
-from limitfe.case.fields import Loading
-from limitfe.case.solid import Ground
 from limitfe.conic.program import Kind, Program, Solution
+from limitfe.model.model import Loading, Model
 from limitfe.strength.cones import Circle, Group, group
 from limitfe.strength.mohr_coulomb import Strength
 
@@ -54,27 +53,27 @@ class Posed:
         return stress.reshape(len(self.local_strength), -1)
 
 
-def _strength(section: Ground, balance: Balance, trial: Trial) -> Strength:
+def _strength(model: Model, balance: Balance, trial: Trial) -> Strength:
     """The mobilised strength, in the trial's unit."""
-    full = Strength.sample(section, balance.patch, balance.points).reduced(trial.factor)
+    full = Strength.sample(model, balance.patch, balance.points).reduced(trial.factor)
     cohesion = np.minimum(full.cohesion / trial.unit, trial.ceiling)
     tensile = np.clip(full.tensile / trial.unit, trial.glue * cohesion, trial.ceiling)
     return Strength(cohesion, full.tan_friction, np.where(np.isinf(full.tensile), np.inf, tensile))
 
 
-def pose(section: Ground, balance: Balance, trial: Trial, circle: Circle) -> Posed:
-    strength = _strength(section, balance, trial)
-    depth = section.depth(balance.points) / section.height
+def pose(model: Model, balance: Balance, trial: Trial, circle: Circle) -> Posed:
+    strength = _strength(model, balance, trial)
+    depth = model.depth(balance.points) / model.height
     local = strength.cohesion + RESERVE_CONFINEMENT * depth * strength.tan_friction
     groups = group(strength, circle, ~balance.unstressed, balance.on_slip_line)
-    return repose(section, balance, trial, groups, local)
+    return repose(model, balance, trial, groups, local)
 
 
 def repose(
-    section: Ground, balance: Balance, trial: Trial, groups: list[Group], local: Floats
+    model: Model, balance: Balance, trial: Trial, groups: list[Group], local: Floats
 ) -> Posed:
     """Pose with the cones' shapes and the reserve's weights given, so that only numbers differ."""
-    strength = _strength(section, balance, trial)
+    strength = _strength(model, balance, trial)
     reserve = replace(strength, cohesion=local)
 
     count = len(balance.points)
@@ -118,7 +117,7 @@ def repose(
     return Posed(program, trial, groups, local, image, offset)
 
 
-def reserve_slope(section: Ground, balance: Balance, posed: Posed, solution: Solution) -> float:
+def reserve_slope(model: Model, balance: Balance, posed: Posed, solution: Solution) -> float:
     """The derivative of the reserve in F_trial / F, to which strength is proportional.
 
     It is that of the Lagrangian, with the variables and the multipliers held.
@@ -127,7 +126,7 @@ def reserve_slope(section: Ground, balance: Balance, posed: Posed, solution: Sol
     rates = (balance.operator.T @ solution.multipliers[:rows]).reshape(-1, balance.width)
 
     def lagrangian(factor: float) -> float:
-        strength = _strength(section, balance, replace(posed.trial, factor=factor))
+        strength = _strength(model, balance, replace(posed.trial, factor=factor))
         reserve, total, row, column = replace(strength, cohesion=posed.local_strength), 0.0, rows, 0
         for members in posed.groups:
             cones, held_back = members.cones(strength), members.cones(reserve)

@@ -7,22 +7,22 @@ import numpy as np
 
 from limitfe.arrays import Floats, affine, frames
 from limitfe.bounds.balance import Rim
-from limitfe.case.boundary import Contact
 from limitfe.case.schema import Direction
-from limitfe.case.solid import Ground
-from limitfe.mesh.fields import Mechanism
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry.simplex import Mesh
+from limitfe.geometry.supports import Contact
+from limitfe.mesh.polynomials import Mechanism
+from limitfe.model.model import Model
 
 TAPER = 1e-4  # radians: the sliver's angle at each end, and the margin on its direction
 
 
-def skin_slide(section: Ground, mesh: Mesh, direction: Direction) -> Mechanism | None:
+def skin_slide(model: Model, mesh: Mesh, direction: Direction) -> Mechanism | None:
     """The most critical sliver on a bare cohesionless face, if there is one that can slide."""
-    rim = Rim.of(mesh, section).of_kind(Contact.FREE)
+    rim = Rim.of(mesh, model).of_kind(Contact.FREE)
     patch = mesh.patch[mesh.cell_of(rim.faces)]
     middles = mesh.face_middles[rim.faces]
-    loadings = section.loadings(direction)
-    bare = ~section.cohesion[patch].any(axis=1)
+    loadings = model.loadings(direction)
+    bare = ~model.cohesion[patch].any(axis=1)
     for loading in loadings:
         bare &= ~loading.traction[rim.segment].any(axis=(1, 2))
         bare &= affine(loading.pond[patch] - loading.pore[patch], middles) == 0
@@ -33,16 +33,16 @@ def skin_slide(section: Ground, mesh: Mesh, direction: Direction) -> Mechanism |
     normal, d = mesh.face_normals[faces], mesh.dimension
     steady, scaled = (loading.body[patch] - loading.pore[patch, :d] for loading in loadings)
     along = _downhill(steady + scaled, normal) * np.repeat([1, -1], bare.sum())[:, None]
-    seeks_factor = section.case.analysis.find == "factor_of_safety"
+    seeks_factor = model.case.analysis.find == "factor_of_safety"
     if seeks_factor:  # leave the face as steeply as the effective weight still does work
         lean = np.arctan2(np.sum(steady * along, axis=1), -np.sum(steady * normal, axis=1))
         rise = lean.clip(max=np.pi / 2) - TAPER
     else:
-        rise = np.arctan(section.tan_friction[patch]) + 2 * TAPER
+        rise = np.arctan(model.tan_friction[patch]) + 2 * TAPER
     velocity = np.cos(rise)[:, None] * along + np.sin(rise)[:, None] * normal
     resisting, driving = -np.sum(steady * velocity, axis=1), np.sum(scaled * velocity, axis=1)
     if seeks_factor:
-        resisting, driving = section.tan_friction[patch], np.tan(rise - TAPER) * (rise > TAPER)
+        resisting, driving = model.tan_friction[patch], np.tan(rise - TAPER) * (rise > TAPER)
     values = np.divide(resisting, driving, out=np.full(len(faces), np.inf), where=driving > 0)
     if np.isinf(values.min()):
         return None
@@ -53,7 +53,7 @@ def skin_slide(section: Ground, mesh: Mesh, direction: Direction) -> Mechanism |
     field = np.zeros((len(cut.cells), d + 1, d))
     field[-1] = velocity[best]
     between = np.zeros((len(cut.interior_faces), d, d))  # so the sliver's own soil slips
-    return Mechanism(cut, 1, field, between, np.zeros(sum(map(len, section.motions))))
+    return Mechanism(cut, 1, field, between, np.zeros(sum(map(len, model.motions))))
 
 
 def _downhill(force: Floats, normal: Floats) -> Floats:

@@ -8,15 +8,14 @@ import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.bounds import bernstein
-from limitfe.case.fields import Loading
-from limitfe.case.solid import Ground
-from limitfe.mesh.fields import lattice
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry.simplex import Mesh
+from limitfe.mesh.polynomials import lattice
+from limitfe.model.model import Loading, Model
 from limitfe.strength.mohr_coulomb import Strength
 
 
 def unstressed(
-    section: Ground,
+    model: Model,
     mesh: Mesh,
     degree: int,
     loadings: tuple[Loading, Loading],
@@ -26,9 +25,9 @@ def unstressed(
     """A flag per coefficient, given the traction (2, faces, facet basis, d) on open faces."""
     points = lattice(mesh.dimension, degree) @ mesh.corners
     patch = mesh.patch[:, None]
-    strength = Strength.sample(section, patch, points)
-    small = 1e-11 * np.array([section.stress_scale(loading) for loading in loadings])[:, None, None]
-    no_cohesion = strength.cohesion <= 1e-11 * np.abs(section.cohesion[patch]).max(axis=-1)
+    strength = Strength.sample(model, patch, points)
+    small = 1e-11 * np.array([model.stress_scale(loading) for loading in loadings])[:, None, None]
+    no_cohesion = strength.cohesion <= 1e-11 * np.abs(model.cohesion[patch]).max(axis=-1)
     loose = no_cohesion.ravel()
     pore = np.array([affine(loading.pore[patch], points).ravel() for loading in loadings])
 

@@ -14,11 +14,10 @@ from scipy import sparse
 from limitfe.arrays import Bools, Floats, Ints, frames
 from limitfe.bounds import bernstein
 from limitfe.bounds.balance import Balance, Rim, blocks, numbering
-from limitfe.case.boundary import Contact
-from limitfe.case.fields import Loading
-from limitfe.case.solid import Ground
-from limitfe.mesh.fields import Mechanism, centroids, lattice
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry.simplex import Mesh
+from limitfe.geometry.supports import Contact
+from limitfe.mesh.polynomials import Mechanism, centroids, lattice
+from limitfe.model.model import Loading, Model
 
 
 @dataclass(frozen=True)
@@ -35,10 +34,10 @@ class Layout:
     unlike: Bools  # (interior facets,)
 
     @classmethod
-    def of(cls, section: Ground, mesh: Mesh, degree: int) -> "Layout":
+    def of(cls, model: Model, mesh: Mesh, degree: int) -> "Layout":
         first, second = mesh.patch[mesh.cell_of(mesh.interior_faces)].T
-        unlike = section.material[first] != section.material[second]
-        return cls(mesh, degree, Rim.of(mesh, section), unlike)
+        unlike = model.material[first] != model.material[second]
+        return cls(mesh, degree, Rim.of(mesh, model), unlike)
 
     @property
     def held(self) -> Rim:
@@ -83,12 +82,12 @@ class Layout:
         return Mechanism(self.mesh, self.degree, velocity, vectors[self.across], footings)
 
 
-def assemble(section: Ground, layout: Layout, loadings: tuple[Loading, Loading]) -> Balance:
+def assemble(model: Model, layout: Layout, loadings: tuple[Loading, Loading]) -> Balance:
     """The stress points are those of the cells, then those of the slip layers."""
     mesh, degree, faces = layout.mesh, layout.degree, layout.layer_faces
     in_cells = centroids(mesh.dimension, degree - 1) @ mesh.corners
     in_layers = centroids(mesh.dimension - 1, degree) @ mesh.face_corners[faces]
-    cells, layers = cell_power(layout), _layer_power(section, layout)
+    cells, layers = cell_power(layout), _layer_power(model, layout)
     cells.resize((layers.shape[0], cells.shape[1]))
     cell = np.concatenate(
         [
@@ -99,7 +98,7 @@ def assemble(section: Ground, layout: Layout, loadings: tuple[Loading, Loading])
     points = np.concatenate([part.reshape(-1, mesh.dimension) for part in (in_cells, in_layers)])
     return Balance(
         operator=sparse.hstack([cells, layers], format="csr"),
-        loads=_load_power(section, layout, loadings),
+        loads=_load_power(model, layout, loadings),
         points=points,
         cell=cell,
         patch=mesh.patch[cell],
@@ -118,7 +117,7 @@ def cell_power(layout: Layout) -> sparse.csr_array:
     return blocks(coefficients, points[..., None], values, (layout.vectors, points.size))
 
 
-def _layer_power(section: Ground, layout: Layout) -> sparse.csr_array:
+def _layer_power(model: Model, layout: Layout) -> sparse.csr_array:
     """The power of each layer's traction on its jump, with the stress in the facet's frame."""
     mesh, faces, held = layout.mesh, layout.layer_faces, layout.held
     own = layout.traces(faces)
@@ -134,14 +133,14 @@ def _layer_power(section: Ground, layout: Layout) -> sparse.csr_array:
     soil = blocks(beyond, points[:inner], values[:inner], shape) - blocks(
         own, points, values, shape
     )
-    motions = held.footing_motions(mesh, section, lattice(mesh.dimension - 1, layout.degree))
+    motions = held.footing_motions(mesh, model, lattice(mesh.dimension - 1, layout.degree))
     footings = np.zeros((len(motions), *own.shape, values.shape[-1]))
     footings[:, inner:] = np.einsum("mfbi,fic->mfbc", motions, values[inner:, 0])
     footing_rows = sparse.csr_array(footings.reshape(len(motions), soil.shape[1]))
     return sparse.vstack([soil, footing_rows], format="csr")
 
 
-def _load_power(section: Ground, layout: Layout, loadings: tuple[Loading, Loading]) -> Floats:
+def _load_power(model: Model, layout: Layout, loadings: tuple[Loading, Loading]) -> Floats:
     """(2, equations) the power of the loads in each velocity."""
     mesh, degree = layout.mesh, layout.degree
     count = bernstein.size(mesh.dimension, degree)
@@ -157,5 +156,5 @@ def _load_power(section: Ground, layout: Layout, loadings: tuple[Loading, Loadin
     free = layout.rim.of_kind(Contact.FREE)
     np.add.at(power.swapaxes(0, 1), layout.traces(free.faces), np.moveaxis(forces(free), 0, 2))
     under = layout.rim.of_kind(Contact.ROUGH_FOOTING, Contact.SMOOTH_FOOTING)
-    motions = under.footing_motions(mesh, section, lattice(mesh.dimension - 1, degree))
+    motions = under.footing_motions(mesh, model, lattice(mesh.dimension - 1, degree))
     return np.hstack([power.reshape(2, -1), np.einsum("lfbi,mfbi->lm", forces(under), motions)])

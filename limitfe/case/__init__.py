@@ -1,1 +1,1 @@
-"""The validated, immutable problem: reading TOML, cleaning geometry, laying out fields."""
+"""What the user said: the schema of a case, and reading it from TOML."""

@@ -7,22 +7,23 @@ collapses when the shear under it reaches the strength: a closed form, and an up
 import numpy as np
 
 from limitfe.arrays import affine
-from limitfe.case.boundary import Contact
 from limitfe.case.schema import Direction
-from limitfe.case.section import Section
-from limitfe.case.solid import Ground, Solid
 from limitfe.certify.tolerances import FACTORS
+from limitfe.geometry.supports import Contact
+from limitfe.model.model import Model
+from limitfe.model.section import Section
+from limitfe.model.solid import Solid
 
 _MARGIN = 1 + 1e-9  # for the arithmetic
 
 
-def level_slide(section: Ground, direction: Direction) -> float:
+def level_slide(section: Model, direction: Direction) -> float:
     """The value at which the weakest such slab collapses; infinite if none does."""
     if isinstance(section, Solid):  # a slab slides freely only between smooth, parallel walls
         plan = section.case.plan
-        if not (section.sweep and plan and (plan.shape, plan.ends) == ("straight", "smooth")):
+        if not (section.extrusion and plan and (plan.shape, plan.ends) == ("straight", "smooth")):
             return np.inf
-        section = section.sweep.section
+        section = section.extrusion.section
     far = section.contact == Contact.UNBOUNDED
     x = section.boundary[:, 0, 0]
     sides = [far & (x < x.mean()), far & (x > x.mean())]

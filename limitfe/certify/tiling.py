@@ -4,14 +4,15 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Ints
-from limitfe.case import planar
-from limitfe.case.section import Section
-from limitfe.case.solid import Ground, Solid
 from limitfe.certify.tolerances import POSITION, require, require_array
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry import planar
+from limitfe.geometry.simplex import Mesh
+from limitfe.model.model import Model
+from limitfe.model.section import Section
+from limitfe.model.solid import Solid
 
 
-def check_mesh(ground: Ground, mesh: Mesh) -> Ints:
+def check_mesh(ground: Model, mesh: Mesh) -> Ints:
     """Returns the boundary segment under each of `mesh.boundary_faces`.
 
     Neighbours lie on opposite sides of their facet, so the number of cells over a point changes

@@ -6,11 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from limitfe.arrays import Floats, Ints, affine
-from limitfe.case.boundary import Contact
-from limitfe.case.fields import Loading
 from limitfe.case.schema import Direction
-from limitfe.case.solid import Ground
-from limitfe.certify import polynomials
+from limitfe.certify import evaluation
 from limitfe.certify.tiling import check_mesh
 from limitfe.certify.tolerances import (
     CHARGE,
@@ -21,7 +18,9 @@ from limitfe.certify.tolerances import (
     require,
     require_array,
 )
-from limitfe.mesh.fields import Mechanism, centroids, components, lattice
+from limitfe.geometry.supports import Contact
+from limitfe.mesh.polynomials import Mechanism, centroids, components, lattice
+from limitfe.model.model import Loading, Model
 from limitfe.strength.mohr_coulomb import Circles, Strength, strain_circle
 
 
@@ -64,14 +63,14 @@ class Flow:
         shares = (in_cells, (per_facet / sides)[mesh.face_facets])
         return np.sum([part.reshape(len(mesh.cells), -1).sum(axis=1) for part in shares], axis=0)
 
-    def work(self, section: Ground, loading: Loading) -> Floats:
+    def work(self, model: Model, loading: Loading) -> Floats:
         """The power of the loads, and of pore pressure on dilation, as terms to be summed."""
         mesh, velocity = self.mechanism.mesh, self.mechanism.velocity
         body = mesh.volumes * np.sum(velocity.mean(axis=1) * loading.body[mesh.patch], axis=1)
         pore = affine(loading.pore[mesh.patch[self.cell]], self.points) * 2 * self.rates[0]
         faces = mesh.boundary_faces
         samples = centroids(mesh.dimension - 1, self.mechanism.degree)
-        points = polynomials.face_points(mesh, faces, samples)
+        points = evaluation.face_points(mesh, faces, samples)
         pond = affine(loading.pond[mesh.patch[mesh.cell_of(faces)], None], points)
         traction = affine(loading.traction[self.segment, None], points[:, :, None])
         traction -= pond[..., None] * mesh.face_normals[faces, None]
@@ -79,28 +78,28 @@ class Flow:
         return np.concatenate([body, pore, surface])
 
 
-def flow_of(section: Ground, mechanism: Mechanism) -> Flow:
+def flow_of(model: Model, mechanism: Mechanism) -> Flow:
     """Supports hold by construction: where soil moves against one, the difference is a jump."""
     mesh, degree, velocity = mechanism.mesh, mechanism.degree, mechanism.velocity
-    segment = check_mesh(section, mesh)
+    segment = check_mesh(model, mesh)
     first, second = mesh.interior_faces.T
     require(1 <= degree <= 20, "the degree is out of range")
     d, per_layer = mesh.dimension, len(lattice(mesh.dimension - 1, degree))
     require_array(velocity, (len(mesh.cells), len(lattice(d, degree)), d), "velocity")
     require_array(mechanism.between, (len(first), per_layer, d), "velocity of the facets")
-    require_array(mechanism.footings, (sum(map(len, section.motions)),), "footings' motion")
+    require_array(mechanism.footings, (sum(map(len, model.motions)),), "footings' motion")
 
     nodes = lattice(d, degree - 1)
-    gradient = polynomials.gradients(mesh, degree, velocity, nodes)
-    in_cells = polynomials.to_coefficients(d, degree - 1, _symmetric(gradient))
+    gradient = evaluation.gradients(mesh, degree, velocity, nodes)
+    in_cells = evaluation.to_coefficients(d, degree - 1, _symmetric(gradient))
     in_cells *= mesh.volumes[:, None, None] / len(nodes)
 
     def traces(faces: Ints) -> Floats:
-        values = polynomials.on_faces(mesh, degree, velocity, faces)
-        return polynomials.to_coefficients(d - 1, degree, values)
+        values = evaluation.on_faces(mesh, degree, velocity, faces)
+        return evaluation.to_coefficients(d - 1, degree, values)
 
-    contact, outer = section.contact[segment], mesh.boundary_faces
-    rim = _rim_velocity(section, mechanism, segment)
+    contact, outer = model.contact[segment], mesh.boundary_faces
+    rim = _rim_velocity(model, mechanism, segment)
     rim[contact == Contact.FREE] = traces(outer[contact == Contact.FREE])
     held = contact != Contact.FREE
     faces = np.concatenate([first, second, outer[held]])
@@ -116,14 +115,14 @@ def flow_of(section: Ground, mechanism: Mechanism) -> Flow:
     points = np.concatenate(
         [
             (centroids(d, degree - 1) @ mesh.corners).reshape(-1, d),
-            polynomials.face_points(mesh, faces, centroids(d - 1, degree)).reshape(-1, d),
+            evaluation.face_points(mesh, faces, centroids(d - 1, degree)).reshape(-1, d),
         ]
     )
     cell = np.concatenate(
         [np.arange(len(mesh.cells)).repeat(len(nodes)), mesh.cell_of(faces).repeat(per_layer)]
     )
     strain = np.concatenate([part.reshape(-1, part.shape[-1]) for part in (in_cells, in_layers)])
-    strength = Strength.sample(section, mesh.patch[cell], points)
+    strength = Strength.sample(model, mesh.patch[cell], points)
     return Flow(mechanism, segment, rim, strain, points, cell, faces, strength)
 
 
@@ -132,31 +131,31 @@ def _symmetric(tensor: Floats) -> Floats:
     return (tensor[..., rows, columns] + tensor[..., columns, rows]) / 2
 
 
-def _rim_velocity(section: Ground, mechanism: Mechanism, segment: Ints) -> Floats:
+def _rim_velocity(model: Model, mechanism: Mechanism, segment: Ints) -> Floats:
     """Walls are at rest, and each footing moves as a rigid body."""
     mesh = mechanism.mesh
     nodes = lattice(mesh.dimension - 1, mechanism.degree)
-    points = polynomials.face_points(mesh, mesh.boundary_faces, nodes)
+    points = evaluation.face_points(mesh, mesh.boundary_faces, nodes)
     velocity, amounts = np.zeros_like(points), iter(mechanism.footings)
-    for number, motions in enumerate(section.motions):
-        under = section.footing[segment] == number
+    for number, motions in enumerate(model.motions):
+        under = model.footing[segment] == number
         for motion in motions:
             velocity[under] += next(amounts) * affine(motion, points[under][:, :, None])
     return velocity
 
 
-def dissipation(section: Ground, direction: Direction, flow: Flow, value: float) -> Floats:
+def dissipation(model: Model, direction: Direction, flow: Flow, value: float) -> Floats:
     """(terms,) the dissipation at `value`, with the charge for any error in the flow rule."""
-    loading, factor = section.state(direction, value)
-    pressure = CHARGE * section.stress_scale(loading)
+    loading, factor = model.state(direction, value)
+    pressure = CHARGE * model.stress_scale(loading)
     return flow.strength.reduced(factor).dissipation(flow.rates, pressure)
 
 
-def check_flow(section: Ground, direction: Direction, flow: Flow, value: float) -> dict[str, float]:
+def check_flow(model: Model, direction: Direction, flow: Flow, value: float) -> dict[str, float]:
     """Raise `RejectedError` unless the flow proves that the ground collapses at `value`."""
-    loading, factor = section.state(direction, value)
+    loading, factor = model.state(direction, value)
     require(np.isfinite(value) and value >= 0 and factor > 0, f"{value} is no bound")
-    return _check(flow, flow.work(section, loading), factor, CHARGE * section.stress_scale(loading))
+    return _check(flow, flow.work(model, loading), factor, CHARGE * model.stress_scale(loading))
 
 
 def _check(flow: Flow, work: Floats, factor: float, pressure: float) -> dict[str, float]:
@@ -177,16 +176,16 @@ def _check(flow: Flow, work: Floats, factor: float, pressure: float) -> dict[str
 
 
 def check_upper(
-    section: Ground, direction: Direction, mechanism: Mechanism, value: float
+    model: Model, direction: Direction, mechanism: Mechanism, value: float
 ) -> dict[str, float]:
     """Raise `RejectedError` unless the mechanism proves that the ground collapses at `value`."""
-    return check_flow(section, direction, flow_of(section, mechanism), value)
+    return check_flow(model, direction, flow_of(model, mechanism), value)
 
 
-def least_value(section: Ground, direction: Direction, flow: Flow) -> float:
+def least_value(model: Model, direction: Direction, flow: Flow) -> float:
     """The least value at which `check_flow` passes. Raises `RejectedError` if there is none."""
-    loading = section.loadings(direction)[0]
-    work, pressure = flow.work(section, loading), CHARGE * section.stress_scale(loading)
+    loading = model.loadings(direction)[0]
+    work, pressure = flow.work(model, loading), CHARGE * model.stress_scale(loading)
 
     def passes(factor: float) -> bool:
         """Under the steady loading."""
@@ -196,11 +195,11 @@ def least_value(section: Ground, direction: Direction, flow: Flow) -> float:
             return False
         return True
 
-    if section.case.analysis.find == "factor_of_safety":
+    if model.case.analysis.find == "factor_of_safety":
         low, high = FACTORS
         if passes(low):
             return low
-        check_flow(section, direction, flow, high)
+        check_flow(model, direction, flow, high)
         while high > low * (1 + 1e-7):
             middle = (low * high) ** 0.5
             low, high = (low, middle) if passes(middle) else (middle, high)
@@ -208,11 +207,11 @@ def least_value(section: Ground, direction: Direction, flow: Flow) -> float:
 
     if passes(1.0):
         return 0.0
-    steady, scaled = work.sum(), flow.work(section, section.loadings(direction)[1]).sum()
+    steady, scaled = work.sum(), flow.work(model, model.loadings(direction)[1]).sum()
     require(scaled > 0, "the multiplied loads do no work")
     value = 0.0
     for _ in range(4):  # the charge grows with the loads, but hardly
-        value = max(0.0, (dissipation(section, direction, flow, value).sum() - steady) / scaled)
+        value = max(0.0, (dissipation(model, direction, flow, value).sum() - steady) / scaled)
     value = float(value * (1 + 1e-7) + 1e-12 * (value == 0))
-    check_flow(section, direction, flow, value)
+    check_flow(model, direction, flow, value)
     return value

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from limitfe.case.errors import CaseError, suggestion
 from limitfe.case.table import fold
-from limitfe.commands import solving
+from limitfe.commands import progress
 from limitfe.commands.common import FAILED, OK, console
 from limitfe.studies import chart_table
 from limitfe.studies.chart_sheets import sheets
@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     add("names", nargs="*", metavar="NAME", help=f"any of {', '.join(CHARTS)} (default: all)")
     default = Path("results", "charts")
     add("--out", type=Path, default=default, metavar="DIR", help=f"where to write ({default})")
-    solving.add_options(parser)
+    progress.add_options(parser)
     add("--quick", action="store_true", help="fewer points and wider gaps")
     add("--redraw", action="store_true", help="draw from the CSV files in DIR; solve nothing")
     for name, meaning in _AXES.items():
@@ -79,16 +79,16 @@ def _solve(chosen: list[Chart], arguments: argparse.Namespace) -> int:
     for name, studies in plans.items():
         store = Store.open(folder / "points" / name)
         sweeps = [Sweep(study, store) for study in studies]
-        finished = all(solving.solve(name, sweep, arguments) for sweep in sweeps)
+        finished = all(progress.solve(name, sweep, arguments) for sweep in sweeps)
         for sweep in sweeps:
-            solving.warn_of_misses(sweep)
+            progress.warn_of_misses(sweep)
         table = folder / f"{name}.csv"
         answers = [answer for sweep in sweeps for answer in sweep.answers]
         if finished or not is_whole(table):
             places = [point.values for study in studies for point in study.points]
             chart_table.write_rows(table, chart_table.rows_of(zip(places, answers, strict=True)))
             if not arguments.quiet:
-                console().print(f"{name}: {solving.tally(answers)}")
+                console().print(f"{name}: {progress.tally(answers)}")
             _draw(name, arguments)
         if not finished:
             return FAILED

@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from limitfe.commands import solving
+from limitfe.commands import progress
 from limitfe.commands.common import FAILED, OK, complain, console
 from limitfe.output.words import plain
-from limitfe.studies import reading, results
+from limitfe.studies import results, study_file
 from limitfe.studies.running import Sweep
 from limitfe.studies.store import Store
 
@@ -15,17 +15,17 @@ def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     add = parser.add_argument
     add("study", type=Path, metavar="STUDY.toml", help="the study file")
     add("--out", type=Path, metavar="DIR", help="where to write (default: results/<study name>)")
-    solving.add_options(parser)
+    progress.add_options(parser)
     parser.set_defaults(command=sweep)
     return parser
 
 
 def sweep(arguments: argparse.Namespace) -> int:
-    title, study = reading.load(arguments.study)
+    title, study = study_file.load(arguments.study)
     folder = arguments.out or Path("results", arguments.study.stem)
     run = Sweep(study, Store.open(folder / "points"))
-    finished = solving.solve(title, run, arguments)
-    solving.warn_of_misses(run)
+    finished = progress.solve(title, run, arguments)
+    progress.warn_of_misses(run)
     if not finished and results.is_whole(folder / "results.csv"):
         return FAILED
     answers = run.answers
@@ -40,6 +40,6 @@ def sweep(arguments: argparse.Namespace) -> int:
     if not arguments.quiet:
         say = console().print
         say(plain(title), style="bold")
-        say(solving.tally(answers))
+        say(progress.tally(answers))
         say(f"The table is {folder / 'results.csv'}")
     return OK if all(answer.certified for answer in answers) else FAILED

@@ -27,7 +27,7 @@ def verify(arguments: argparse.Namespace) -> int:
     if found.upper_proof:
         proofs.append(("upper", found.upper_proof))
     for name, proof in proofs:
-        way = f", kh towards {proof.direction}" if len(found.section.directions) > 1 else ""
+        way = f", kh towards {proof.direction}" if len(found.model.directions) > 1 else ""
         errors = ", ".join(
             f"{key} {value:.7g}" if value > 0.01 else f"{key} {value:.0e}"
             for key, value in proof.errors.items()

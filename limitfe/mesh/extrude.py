@@ -3,12 +3,14 @@
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.planar import TOUCH
-from limitfe.case.solid import Sweep
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry.planar import TOUCH
+from limitfe.geometry.simplex import Mesh
+from limitfe.model.solid import Extrusion
 
 
-def extrude(mesh: Mesh, sweep: Sweep, stations: Floats, stops: Bools) -> tuple[Mesh, Ints, Ints]:
+def extrude(
+    mesh: Mesh, extrusion: Extrusion, stations: Floats, stops: Bools
+) -> tuple[Mesh, Ints, Ints]:
     """The tetrahedra; the triangle behind each; and the section's node behind each node.
 
     `stations` rise from 0 to 1, and `stops` (nodes, stations) says at which of them a node has a
@@ -17,8 +19,8 @@ def extrude(mesh: Mesh, sweep: Sweep, stations: Floats, stops: Bools) -> tuple[M
     neighbours always match.
     """
     stops = stops.copy()
-    if sweep.axis is not None:
-        stops[np.abs(mesh.points[:, 0] - sweep.axis) < TOUCH, 1:] = False
+    if extrusion.axis is not None:
+        stops[np.abs(mesh.points[:, 0] - extrusion.axis) < TOUCH, 1:] = False
     node, station = np.nonzero(stops)
     first = np.flatnonzero(station == 0)
     middle = np.where(station > 0, (stations[station] + np.roll(stations[station], 1)) / 2, 0)
@@ -32,7 +34,7 @@ def extrude(mesh: Mesh, sweep: Sweep, stations: Floats, stops: Bools) -> tuple[M
     taken -= (np.cumsum(steps, axis=0) - steps)[triangle]
     cells = np.column_stack([first[mesh.cells[triangle]] + taken, reached])
 
-    sector = (middle[reached] * sweep.sectors).astype(int)
-    patch = mesh.patch[triangle] + sector * len(sweep.section.patches)
-    points = sweep.place(mesh.points[node], stations[station])
+    sector = (middle[reached] * extrusion.sectors).astype(int)
+    patch = mesh.patch[triangle] + sector * len(extrusion.section.patches)
+    points = extrusion.place(mesh.points[node], stations[station])
     return Mesh(points, np.sort(cells, axis=1), patch), triangle, node

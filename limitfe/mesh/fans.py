@@ -5,11 +5,12 @@ import itertools
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, affine
-from limitfe.case.boundary import Contact
-from limitfe.case.section import Section
-from limitfe.case.solid import Solid
-from limitfe.mesh.refine import open_fans, split_edges
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry.simplex import Mesh
+from limitfe.geometry.splitting import split_edges
+from limitfe.geometry.supports import Contact
+from limitfe.mesh.refine import open_fans
+from limitfe.model.section import Section
+from limitfe.model.solid import Solid
 
 CORNER = np.radians(25)  # the surface turns at least this much at a toe or a crest
 SECTOR = np.radians(50)  # the widest of a fan, at a fineness of 1

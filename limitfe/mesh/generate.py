@@ -6,13 +6,14 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats
-from limitfe.case import limits, planar
-from limitfe.case.boundary import Contact
+from limitfe.case import limits
 from limitfe.case.errors import CaseError
-from limitfe.case.section import Section
+from limitfe.geometry import planar
+from limitfe.geometry.simplex import Mesh
+from limitfe.geometry.supports import Contact
 from limitfe.mesh.fans import seed_fans
-from limitfe.mesh.session import MeshingError, gmsh_model
-from limitfe.mesh.simplex import Mesh
+from limitfe.mesher.session import MeshingError, gmsh_model
+from limitfe.model.section import Section
 
 GRADING = 0.5  # growth of element size per unit distance from the slopes and loads
 

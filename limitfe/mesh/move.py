@@ -7,14 +7,15 @@ import numpy as np
 from scipy import sparse
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.solid import Ground, Solid
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry.simplex import Mesh
+from limitfe.model.model import Model
+from limitfe.model.solid import Solid
 
 MOST_DISTORTION = 0.85  # at 1, a cell can be flat
 _FLAT = 1e-13  # the square of an angle between two faces that is taken for none
 
 
-def freedoms(mesh: Mesh, ground: Ground, pinned: Bools) -> sparse.csr_array:
+def freedoms(mesh: Mesh, ground: Model, pinned: Bools) -> sparse.csr_array:
     """(nodes * d, freedoms) Nodes slide along the outlines of patches; `pinned` ones stay."""
     dimension, outline = mesh.dimension, mesh.outline_faces
     nodes, normals = mesh.face_vertices[outline], mesh.face_normals[outline]

@@ -15,9 +15,9 @@ from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
 from limitfe.arrays import Floats, affine
-from limitfe.case import planar
-from limitfe.case.boundary import Contact
-from limitfe.case.section import Section
+from limitfe.geometry import planar
+from limitfe.geometry.supports import Contact
+from limitfe.model.section import Section
 from limitfe.output.words import plain
 
 INK, WATER, LOAD = "#22303c", "#1f78c8", "#6a3d9a"

@@ -12,20 +12,20 @@ import numpy as np
 
 from limitfe.analysis.findings import Findings, Status
 from limitfe.analysis.proofs import LowerProof, UpperProof
-from limitfe.case import planar
-from limitfe.case.drawing import Drawing, draw
 from limitfe.case.errors import CaseError
 from limitfe.case.reading import from_dict
 from limitfe.case.schema import Case
-from limitfe.case.section import Section
-from limitfe.case.solid import Ground
 from limitfe.certify.level import level_slide
 from limitfe.certify.lower import check_lower
 from limitfe.certify.tolerances import RejectedError, require
 from limitfe.certify.upper import check_upper
-from limitfe.mesh.fields import Mechanism, StressField
-from limitfe.mesh.ground import ground_of
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry import planar
+from limitfe.geometry.simplex import Mesh
+from limitfe.importers.drawing import Drawing, draw
+from limitfe.mesh.polynomials import Mechanism, StressField
+from limitfe.model.building import build_model
+from limitfe.model.model import Model
+from limitfe.model.section import Section
 from limitfe.output import document, vtk
 
 FILE = "certificate.npz"
@@ -51,7 +51,7 @@ def _fields(found: Findings, prefix: str = "") -> dict[str, StressField | Mechan
     return named
 
 
-def _read(kind: type[_Field], arrays: Any, name: str, section: Ground) -> _Field:
+def _read(kind: type[_Field], arrays: Any, name: str, section: Model) -> _Field:
     points, cells = arrays[f"{name}.points"], arrays[f"{name}.cells"]
     if isinstance(section, Section):  # the file need not have them
         patch = planar.containing(section.patches, points[cells].mean(axis=1))
@@ -115,7 +115,7 @@ def _recheck(saved: dict[str, Any], folder: Path) -> Findings:
 
 
 def _proved(case: Case, drawing: Drawing, stated: Any, arrays: Any, prefix: str) -> Findings:
-    section = ground_of(case, drawing)
+    section = build_model(case, drawing)
     lowers, upper, slide = [], None, None
     ways = [entry["direction"] for entry in stated["lower"]]
     require(ways in ([], list(section.directions)), "a lower bound needs every direction")

@@ -18,9 +18,9 @@ from scipy.spatial import KDTree
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.slide import MOVING, is_skin, sliding_soil, typical_speed
 from limitfe.arrays import Floats
-from limitfe.case import planar
-from limitfe.case.solid import Solid
-from limitfe.mesh.fields import Mechanism, basis, centroids
+from limitfe.geometry import planar
+from limitfe.mesh.polynomials import Mechanism, basis, centroids
+from limitfe.model.solid import Solid
 from limitfe.output import canvas, comparisons, vtk, words
 from limitfe.output.canvas import HEAT, INK, Picture
 
@@ -225,12 +225,10 @@ FIGURES: dict[str, Callable[[Findings], Picture]] = {
 
 def draw(found: Findings, *names: str) -> dict[str, Picture]:
     drawn = {}
-    if isinstance(found.section, Solid):
+    if isinstance(found.model, Solid):
         from limitfe.output import views
 
-        drawn = views.pictures(
-            found, found.section, [name for name in names if name in views.NAMES]
-        )
+        drawn = views.pictures(found, found.model, [name for name in names if name in views.NAMES])
     return {name: drawn.get(name) or FIGURES[name](found) for name in names}
 
 

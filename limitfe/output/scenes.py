@@ -11,9 +11,9 @@ from matplotlib.colors import Colormap, to_rgba_array
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.slide import MOVING, sliding_soil, typical_speed
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case import planar
-from limitfe.case.solid import Solid
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry import planar
+from limitfe.geometry.simplex import Mesh
+from limitfe.model.solid import Solid
 from limitfe.output import canvas, vtk
 from limitfe.output.rendering import Scene
 
@@ -45,10 +45,10 @@ class Stage:
         """(2, 3) the slide and the slopes, with some ground around."""
         solid, proof = self.solid, self.found.upper_proof
         focus = whole = solid.corners[0]
-        if proof and solid.sweep:
+        if proof and solid.extrusion:
             sloping = solid.surface[solid.surface.normals[:, 1] < 0.9999]
             focus = np.vstack([sliding_soil(proof.mechanism)[0], sloping.corners[0]])
-        if solid.sweep:
+        if solid.extrusion:
             focus, whole = (np.vstack([one, one * [1, 1, -1]]) for one in (focus, whole))
         room = 0.35 * np.ptp(focus[:, :2], axis=0).max()
         low, high = focus.min(axis=0) - room, focus.max(axis=0) + room
@@ -60,7 +60,7 @@ class Stage:
         facing = np.array([-1.0, 0, 0])
         if proof := self.found.upper_proof:
             drift = proof.mechanism.mesh.volumes @ proof.mechanism.velocity.mean(axis=1)
-            drift *= [1, 0, self.solid.sweep is None]
+            drift *= [1, 0, self.solid.extrusion is None]
             facing = drift / np.linalg.norm(drift) if drift.any() else facing
         aside = np.cross(facing, [0, 1, 0])
         eye = facing + 0.72 * np.sign(aside[2] or 1) * aside + [0, 0.8, 0]
@@ -85,7 +85,7 @@ class Stage:
         middles = skin.triangles.mean(axis=1)
         cut = np.any(np.abs(middles[:, None] - self.box) < 1e-7, axis=(1, 2))
         return cut | (self.solid.segments.distance(self._in_half(middles)) < 1e-7) & (
-            np.abs(middles[:, 2]) > (1e-7 if self.solid.sweep else -1)
+            np.abs(middles[:, 2]) > (1e-7 if self.solid.extrusion else -1)
         )
 
     def depth(self, skin: Skin) -> Floats:
@@ -150,7 +150,7 @@ def field(stage: Stage, values: Floats, colours: Colormap) -> Scene:
 
 def elements(stage: Stage, bound: Literal["lower", "upper"], mesh: Mesh) -> Scene:
     """The mesh on the outside of the ground; of a [plan], on the half behind its middle."""
-    count, half = len(vtk.grids(stage.found)[bound].points), stage.solid.sweep is not None
+    count, half = len(vtk.grids(stage.found)[bound].points), stage.solid.extrusion is not None
     skin = skin_of(stage.grid(bound, np.zeros(count), half))
     lines = mesh.skin(mesh.boundary_faces).face_corners * [1, 1, -1 if half else 1]
     for axis in (0, 2):  # shorten them to the box

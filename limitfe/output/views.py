@@ -11,7 +11,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import Colormap, Normalize
 
 from limitfe.analysis.findings import Findings
-from limitfe.case.solid import Solid
+from limitfe.model.solid import Solid
 from limitfe.output import rendering, scenes, vtk, words
 from limitfe.output.canvas import HEAT, INK, Picture
 from limitfe.output.rendering import Scene
@@ -82,7 +82,7 @@ def _stress(stage: scenes.Stage) -> list[View]:
 
 def _mesh(stage: scenes.Stage) -> list[View]:
     lower, upper, views = stage.found.lower_proof, stage.found.upper_proof, []
-    part = "elements in each half" if stage.solid.sweep else "elements"
+    part = "elements in each half" if stage.solid.extrusion else "elements"
     if lower:
         scene = scenes.elements(stage, "lower", lower.field.mesh)
         views.append(View(f"Lower bound: {len(lower.field.mesh.cells)} {part}", scene))

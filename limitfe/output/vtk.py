@@ -1,7 +1,5 @@
-"""The fields as VTK grids. Each element is cut into flat pieces that it shares with no other."""
+"""What lower.vtu and upper.vtu show of each bound's field."""
 
-import itertools
-from functools import cache
 from weakref import WeakKeyDictionary
 
 import meshio
@@ -9,14 +7,13 @@ import numpy as np
 
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.proofs import LowerProof, UpperProof
-from limitfe.arrays import Floats, Ints, affine
-from limitfe.case.solid import Ground
+from limitfe.arrays import affine
 from limitfe.certify.upper import dissipation, flow_of
-from limitfe.mesh.fields import basis, identity, indices, lattice
-from limitfe.mesh.simplex import Mesh
+from limitfe.mesh.polynomials import basis, identity, lattice
+from limitfe.model.model import Model
+from limitfe.output.grid import grid_of, in_space
 from limitfe.strength.mohr_coulomb import Strength, circle
 
-_MIRROR = {"velocity": [1, 1, -1], "stress": [1, 1, 1, 1, -1, -1]}  # in the plane z = 0
 _MADE: WeakKeyDictionary[Findings, dict[str, meshio.Mesh]] = WeakKeyDictionary()
 
 
@@ -25,58 +22,14 @@ def grids(found: Findings) -> dict[str, meshio.Mesh]:
     if found not in _MADE:
         made = {}
         if found.lower_proof:
-            made["lower"] = _lower(found.section, found.lower_proof)
+            made["lower"] = _lower(found.model, found.lower_proof)
         if found.upper_proof:
-            made["upper"] = _upper(found.section, found.upper_proof)
+            made["upper"] = _upper(found.model, found.upper_proof)
         _MADE[found] = made
     return _MADE[found]
 
 
-@cache
-def _pieces(dimension: int, degree: int) -> Ints:
-    """(degree ** dimension, dimension + 1) the small simplices of a lattice, turned as the cell."""
-    nodes, unit = indices(dimension, degree), np.eye(dimension + 1, dtype=int)
-    if dimension == 2:  # stored results are compared with this order
-        pieces = [index + unit for index in indices(2, degree - 1)]
-        pieces += [index + 1 - unit for index in indices(2, degree - 2)] if degree > 1 else []
-    else:  # Freudenthal's: from each node, one step along each of three edges, in every order
-        paths = itertools.permutations(np.diff(unit, axis=0))
-        steps = np.array([np.cumsum([0 * unit[0], *path], axis=0) for path in paths])
-        pieces = [one for one in (nodes[:, None, None] + steps).reshape(-1, 4, 4) if one.min() >= 0]
-        pieces = [one if np.linalg.det(one) > 0 else one[[1, 0, 2, 3]] for one in pieces]
-    return np.all(np.array(pieces)[:, :, None] == nodes, axis=3).argmax(axis=2)
-
-
-def _grid(
-    section: Ground,
-    mesh: Mesh,
-    degree: int,
-    at_points: dict[str, Floats],
-    in_cells: dict[str, Floats],
-) -> meshio.Mesh:
-    d = mesh.dimension
-    points, pieces = section.frame.to_user(lattice(d, degree) @ mesh.corners), _pieces(d, degree)
-    in_cells = in_cells | {"material": section.material[mesh.patch].astype(np.int32)}
-    inverted = np.linalg.det(mesh.corners[:, 1:] - mesh.corners[:, :1]) < 0
-    if section.case.plan:  # only half of it is solved
-        points, inverted = np.vstack([points, points * [1, 1, -1]]), np.append(inverted, ~inverted)
-        at_points = {k: np.vstack([v, v * _MIRROR.get(k, 1)]) for k, v in at_points.items()}
-        in_cells = {name: np.tile(data, 2) for name, data in in_cells.items()}
-    cells = np.arange(len(points))[:, None, None] * points.shape[1] + pieces
-    cells[inverted] = cells[inverted][:, :, [2, 1, 0, 3][: d + 1]]
-    return meshio.Mesh(
-        _in_space(points).reshape(-1, 3),
-        [("triangle" if d == 2 else "tetra", cells.reshape(-1, d + 1))],
-        point_data={name: data.reshape(-1, *data.shape[2:]) for name, data in at_points.items()},
-        cell_data={name: [data.repeat(len(pieces))] for name, data in in_cells.items()},
-    )
-
-
-def _in_space(vectors: Floats) -> Floats:
-    return np.pad(vectors, [(0, 0), (0, 0), (0, 3 - vectors.shape[2])])
-
-
-def _lower(section: Ground, proof: LowerProof) -> meshio.Mesh:
+def _lower(section: Model, proof: LowerProof) -> meshio.Mesh:
     mesh, degree, d = proof.field.mesh, proof.field.degree, section.dimension
     loading, factor = section.state(proof.direction, proof.value)
     points = lattice(d, degree) @ mesh.corners
@@ -91,15 +44,15 @@ def _lower(section: Ground, proof: LowerProof) -> meshio.Mesh:
     ratio = np.divide(radius, limit, out=np.ones_like(limit), where=~at_apex).clip(max=1)
     total = effective - pore[..., None] * identity(3)
     data = {"stress": total, "pore_pressure": pore, "yield_ratio": ratio}
-    return _grid(section, mesh, degree, data, {})
+    return grid_of(section, mesh, degree, data, {})
 
 
-def _upper(section: Ground, proof: UpperProof) -> meshio.Mesh:
+def _upper(section: Model, proof: UpperProof) -> meshio.Mesh:
     mesh, degree, d = proof.mechanism.mesh, proof.mechanism.degree, section.dimension
     velocity = basis(d, degree, lattice(d, degree)) @ proof.mechanism.velocity
     fastest = np.linalg.norm(velocity, axis=2).max() or 1.0
     flow = flow_of(section, proof.mechanism)
     power = flow.per_cell(dissipation(section, proof.direction, flow, proof.value)).clip(min=0)
     density = power / mesh.volumes / section.frame.length / fastest
-    at_points = {"velocity": _in_space(velocity / fastest)}
-    return _grid(section, mesh, degree, at_points, {"dissipation": density})
+    at_points = {"velocity": in_space(velocity / fastest)}
+    return grid_of(section, mesh, degree, at_points, {"dissipation": density})

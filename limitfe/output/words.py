@@ -81,7 +81,7 @@ def caption(found: Findings) -> str:
 
 
 def assumptions(found: Findings) -> str:
-    plan, setting = found.case.plan, "plane strain, " if found.section.dimension == 2 else ""
+    plan, setting = found.case.plan, "plane strain, " if found.model.dimension == 2 else ""
     if plan:
         setting = f"{plan.ends} rigid end walls, "
     return f"The bounds assume {setting}perfect plasticity and associated flow."
@@ -120,7 +120,7 @@ def meaning(found: Findings) -> list[str]:
         lines.append(f"It stands with {state} {low}: a checked stress field carries the loads.")
     if found.upper is not None:
         lines.append(f"It collapses with {state} {high}: a checked mechanism shows how.")
-    if len(found.section.directions) > 1 and found.direction:
+    if len(found.model.directions) > 1 and found.direction:
         lines.append(f"The earthquake was tried both ways; {found.direction} governs.")
     if number := found.stability_number:
         formula = "gamma H F / c" if found.find == "factor_of_safety" else "gamma H / c at collapse"

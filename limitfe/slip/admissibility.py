@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, affine
-from limitfe.case import planar
+from limitfe.geometry import planar
 from limitfe.slip.ground import Ground
 from limitfe.slip.mosaic import Mosaic
 from limitfe.strength.mohr_coulomb import Strength, strain_circle

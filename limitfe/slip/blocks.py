@@ -14,7 +14,7 @@ from scipy.optimize import brentq, linprog
 from scipy.sparse import coo_array
 
 from limitfe.arrays import Floats, Ints, affine
-from limitfe.case import planar
+from limitfe.geometry import planar
 from limitfe.slip.equilibrium import LARGEST_FACTOR
 from limitfe.slip.ground import Ground
 from limitfe.slip.mosaic import Mosaic

@@ -7,8 +7,8 @@ import shapely
 
 from limitfe.arrays import Bools, Floats
 from limitfe.case.errors import CaseError
-from limitfe.case.section import Section
 from limitfe.case.slip_schema import Circle, SlipSurface
+from limitfe.model.section import Section
 from limitfe.slip.comparison import NoValueError
 from limitfe.slip.ground import Ground
 from limitfe.slip.surfaces import Pattern, blend, knots_of, pack

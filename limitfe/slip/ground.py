@@ -12,10 +12,10 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case import planar
-from limitfe.case.planar import TOUCH
 from limitfe.case.schema import Direction
-from limitfe.case.section import Section
+from limitfe.geometry import planar
+from limitfe.geometry.planar import TOUCH
+from limitfe.model.section import Section
 from limitfe.slip.comparison import NoValueError
 from limitfe.slip.terrain import Terrain
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from limitfe.arrays import Floats
 from limitfe.case.schema import Direction
-from limitfe.case.section import Section
 from limitfe.case.slip_schema import Method, Search, SlipSurface
-from limitfe.mesh.fields import Mechanism
+from limitfe.mesh.polynomials import Mechanism
+from limitfe.model.section import Section
 from limitfe.slip import block_method, slice_methods, wedge_method
 from limitfe.slip.comparison import Comparison, Line, NoValueError
 from limitfe.slip.ground import Ground

@@ -10,10 +10,10 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats, Ints, affine
-from limitfe.case import planar
-from limitfe.case.boundary import Contact
-from limitfe.case.fields import Loading
-from limitfe.case.section import Section
+from limitfe.geometry import planar
+from limitfe.geometry.supports import Contact
+from limitfe.model.model import Loading
+from limitfe.model.section import Section
 from limitfe.slip.ground import Ground
 from limitfe.slip.terrain import cross
 

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.case import planar
 from limitfe.case.slip_schema import Search
-from limitfe.mesh.fields import Mechanism
+from limitfe.geometry import planar
+from limitfe.mesh.polynomials import Mechanism
 from limitfe.slip import starts
 from limitfe.slip.given import Drawn
 from limitfe.slip.ground import Ground

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.planar import TOUCH
+from limitfe.geometry.planar import TOUCH
 from limitfe.slip.ground import LIFT, Ground
 
 STEEPEST_FACE = np.radians(70)  # a vertical face would give interslice forces an infinite slope

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats
-from limitfe.mesh.fields import Mechanism, basis, centroids
+from limitfe.mesh.polynomials import Mechanism, basis, centroids
 from limitfe.slip import circles
 from limitfe.slip.ground import Ground
 from limitfe.slip.surfaces import simplified

@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats, Ints, affine
-from limitfe.case import planar
-from limitfe.case.boundary import Contact
-from limitfe.case.fields import Loading
-from limitfe.case.section import Section
+from limitfe.geometry import planar
+from limitfe.geometry.supports import Contact
+from limitfe.model.model import Loading
+from limitfe.model.section import Section
 
 LANDMARKS = 24  # corners of a surveyed surface beyond this many do not get a slice edge each
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.conic.program import MATRIX_ENTRIES, Kind
-from limitfe.mesh.fields import components, identity
+from limitfe.mesh.polynomials import components, identity
 from limitfe.strength.mohr_coulomb import Strength
 
 _MIN_FRICTION = 0.05  # solving for p divides by m, which must not be small

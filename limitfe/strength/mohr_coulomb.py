@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints, affine
-from limitfe.case.fields import Fields
-from limitfe.mesh.fields import as_matrices, identity
+from limitfe.mesh.polynomials import as_matrices, identity
+from limitfe.model.model import Model
 
 Circles = tuple[Floats, Floats]  # centres and radii
 
@@ -47,10 +47,10 @@ class Strength:
     tensile: Floats  # infinite without a cut-off
 
     @classmethod
-    def sample(cls, section: Fields, patch: Ints, points: Floats) -> "Strength":
+    def sample(cls, model: Model, patch: Ints, points: Floats) -> "Strength":
         """The strength at points (..., d) that lie in the given patches."""
-        cohesion = affine(section.cohesion[patch], points).clip(min=0)
-        rest = (section.tan_friction[patch], section.tensile_strength[patch])
+        cohesion = affine(model.cohesion[patch], points).clip(min=0)
+        rest = (model.tan_friction[patch], model.tensile_strength[patch])
         return cls(cohesion, *(np.broadcast_to(value, cohesion.shape) for value in rest))
 
     def __getitem__(self, where: Bools | Ints) -> "Strength":

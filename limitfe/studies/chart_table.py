@@ -13,8 +13,8 @@ from limitfe.case import limits
 from limitfe.case.errors import CaseError
 from limitfe.case.reading import decode, read_bytes
 from limitfe.output.words import rounded
+from limitfe.studies.answer import Answer
 from limitfe.studies.charts import UNIT_WEIGHT
-from limitfe.studies.solving import Answer
 from limitfe.studies.study import FORMAT
 from limitfe.studies.tables import write_table
 

@@ -7,7 +7,7 @@ from typing import Any
 from limitfe.analysis.findings import Status
 from limitfe.output import words
 from limitfe.output.bands import Band, Panel, Sheet
-from limitfe.studies.solving import NOT_RUN, Answer
+from limitfe.studies.answer import NOT_RUN, Answer
 from limitfe.studies.store import write
 from limitfe.studies.study import Point, Study, is_number, shown
 from limitfe.studies.tables import write_table

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
-from limitfe.studies.solving import FAILED, INVALID, NOT_RUN, Answer, solve
+from limitfe.studies.answer import FAILED, INVALID, NOT_RUN, Answer, solve
 from limitfe.studies.store import Store
 from limitfe.studies.study import Point, Study
 from limitfe.studies.workers import Workers

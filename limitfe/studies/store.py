@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from limitfe.case.errors import CaseError
-from limitfe.studies.solving import Answer
+from limitfe.studies.answer import Answer
 from limitfe.studies.study import FORMAT, Point
 from limitfe.version import __version__
 

@@ -13,8 +13,8 @@ from typing import Any
 from limitfe.case import limits, reading
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case, MeshFile
-from limitfe.mesh.ground import ground_of
-from limitfe.mesh.read import drawing_of
+from limitfe.importers.gmsh_file import drawing_of
+from limitfe.model.building import build_model
 from limitfe.studies import keys
 from limitfe.version import __version__
 
@@ -146,7 +146,7 @@ def _check_values(grid: dict[Place, Point], sizes: list[int]) -> None:
         case = grid[place].case
         try:
             if case:
-                ground_of(case, drawing_of(case))
+                build_model(case, drawing_of(case))
         except CaseError as error:
             return str(error)
         return grid[place].fault

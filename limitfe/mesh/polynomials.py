@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from limitfe.arrays import Floats, Ints
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry.simplex import Mesh
 
 
 @cache

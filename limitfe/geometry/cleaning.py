@@ -7,10 +7,12 @@ import shapely
 from scipy.spatial import KDTree
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case import limits, planar
-from limitfe.case.drawing import Drawing, Frame, Shape
+from limitfe.case import limits
 from limitfe.case.errors import CaseError
-from limitfe.case.planar import TOUCH, Geometries
+from limitfe.geometry import planar
+from limitfe.geometry.frame import Frame
+from limitfe.geometry.planar import TOUCH, Geometries
+from limitfe.importers.drawing import Drawing, Shape
 
 ROUNDING = 3e-4  # of the diagonal: a mismatch up to this is a slip of the pen
 CRACK = 1e-2  # of the diagonal: a narrower opening between two regions is a drawing fault

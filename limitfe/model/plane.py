@@ -6,15 +6,17 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case import boundary, limits, loads, planar, water
-from limitfe.case.boundary import Contact
-from limitfe.case.cleaning import clean
-from limitfe.case.drawing import Drawing, Frame
+from limitfe.case import limits
 from limitfe.case.errors import CaseError
-from limitfe.case.fields import is_seismic
-from limitfe.case.planar import TOUCH, Geometries
 from limitfe.case.schema import Case, Support
-from limitfe.case.section import Section
+from limitfe.geometry import loads, planar, supports, water
+from limitfe.geometry.cleaning import clean
+from limitfe.geometry.frame import Frame
+from limitfe.geometry.planar import TOUCH, Geometries
+from limitfe.geometry.supports import Contact
+from limitfe.importers.drawing import Drawing
+from limitfe.model.model import is_seismic
+from limitfe.model.section import Section
 
 
 def build_section(
@@ -33,12 +35,12 @@ def build_section(
     if case.slope:
         tolerance = min(tolerance, 1e-3 * case.slope.height / frame.length)
     table = water.read_table(case.water, frame) if case.water else None
-    sides = boundary.side_supports(case, drawing, frame, regions)
+    sides = supports.side_supports(case, drawing, frame, regions)
     regions = _with_level_ground(case, regions, sides, table, frame)
     body = shapely.union_all(regions)
 
     outline = planar.edges([body])[0]
-    free = boundary.contacts(outline, body, sides, drawing, frame) == Contact.FREE
+    free = supports.contacts(outline, body, sides, drawing, frame) == Contact.FREE
     placed = [
         loads.place(load, f"loads[{number}]", outline[free], frame, tolerance)
         for number, load in enumerate(case.loads, start=1)
@@ -63,7 +65,7 @@ def build_section(
     _refuse_too_many(len(patches))
 
     segments, segment_patch = _unshared_edges(patches)
-    contact = boundary.contacts(segments, body, sides, drawing, frame)
+    contact = supports.contacts(segments, body, sides, drawing, frame)
     contact, footing, motions = loads.footings(placed, segments, contact, frame)
     traction = np.zeros((2, len(segments), 2, 3))
     for load in placed:
@@ -102,12 +104,12 @@ def _with_level_ground(
     left, bottom, right, top = shapely.total_bounds(regions)
     marks = [left, right, *(table[:, 0] if table is not None else [])]
     marks += [frame.to_model(end)[0] for load in case.loads for end in (load.start, load.end)]
-    reach = (top - bottom) * (boundary.SEISMIC_REACH if is_seismic(case) else boundary.STATIC_REACH)
+    reach = (top - bottom) * (supports.SEISMIC_REACH if is_seismic(case) else supports.STATIC_REACH)
     for side, x in (("left", min(marks) - reach), ("right", max(marks) + reach)):
         if sides.get(side) == "unbounded":
             if abs(x) > 1000:
                 raise CaseError(f"a load or the water table lies far to the {side} of the section")
-            regions = boundary.prolong(regions, side, round(x, 9))
+            regions = supports.prolong(regions, side, round(x, 9))
     return regions
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
-from limitfe.case.drawing import Blocks
 from limitfe.case.errors import CaseError, suggestion
 from limitfe.case.schema import Case, Support
 from limitfe.case.table import fold
+from limitfe.importers.drawing import Tetrahedra
 
 CURVE_PIECES = 12  # flat pieces in a full circle
 _CELLS = 20  # so many cubes of the first element size would fill the model's box
@@ -37,9 +37,9 @@ def mesh_volumes(gmsh: Any) -> None:
     gmsh.model.mesh.generate(3)
 
 
-def blocks_of(
+def tetrahedra_of(
     model: Any, case: Case, points: Floats, place: Ints, known: dict[str, Support]
-) -> Blocks:
+) -> Tetrahedra:
     """`place` gives the row of `points` for each of Gmsh's node tags."""
     if not model.getPhysicalGroups(3) and len(case.materials) == 1:
         volumes = [tag for _, tag in model.getEntities(3)]
@@ -73,7 +73,7 @@ def blocks_of(
     used, renumbered = np.unique(np.concatenate(cells), return_inverse=True)
     if not np.isin(np.concatenate(faces), used).all():
         raise CaseError("a physical surface is not part of any volume")
-    return Blocks(
+    return Tetrahedra(
         points=points[used].tolist(),
         cells=np.asarray(renumbered, dtype=object).reshape(-1, 4).tolist(),
         material=tuple(material),

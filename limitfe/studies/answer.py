@@ -15,7 +15,7 @@ from limitfe.analysis.findings import Findings, Status, gap_percent
 from limitfe.analysis.start import Start
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case, MeshFile
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry.simplex import Mesh
 from limitfe.version import __version__
 
 # Statuses of a point that has no analysis to speak for it.

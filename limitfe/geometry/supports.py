@@ -6,11 +6,12 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case import planar
-from limitfe.case.drawing import Drawing, Frame
 from limitfe.case.errors import CaseError
-from limitfe.case.planar import TOUCH, Geometries
 from limitfe.case.schema import Case, Support
+from limitfe.geometry import planar
+from limitfe.geometry.frame import Frame
+from limitfe.geometry.planar import TOUCH, Geometries
+from limitfe.importers.drawing import Drawing
 
 SIDES = ("left", "right")
 # Level ground modelled beyond an unbounded side, in depths of the section. The bounds hold for

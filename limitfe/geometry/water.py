@@ -4,11 +4,11 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats
-from limitfe.case import planar
-from limitfe.case.drawing import Frame
 from limitfe.case.errors import CaseError
-from limitfe.case.planar import TOUCH, Geometries
 from limitfe.case.schema import Water
+from limitfe.geometry import planar
+from limitfe.geometry.frame import Frame
+from limitfe.geometry.planar import TOUCH, Geometries
 
 
 def read_table(water: Water, frame: Frame) -> Floats:

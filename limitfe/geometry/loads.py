@@ -8,12 +8,12 @@ import shapely
 from shapely.ops import substring
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case import planar
-from limitfe.case.boundary import Contact
-from limitfe.case.drawing import Frame
 from limitfe.case.errors import CaseError
-from limitfe.case.planar import TOUCH
 from limitfe.case.schema import Load
+from limitfe.geometry import planar
+from limitfe.geometry.frame import Frame
+from limitfe.geometry.planar import TOUCH
+from limitfe.geometry.supports import Contact
 
 
 @dataclass(frozen=True)

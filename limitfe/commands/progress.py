@@ -14,8 +14,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 from limitfe.analysis.findings import Status
 from limitfe.commands.common import complain
 from limitfe.output import words
+from limitfe.studies.answer import FAILED, INVALID, Answer
 from limitfe.studies.running import Sweep
-from limitfe.studies.solving import FAILED, INVALID, Answer
 from limitfe.studies.workers import Cluster, Local, Workers
 
 MOST_JOBS = 4096

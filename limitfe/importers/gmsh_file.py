@@ -10,13 +10,13 @@ import shapely
 
 from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
-from limitfe.case.drawing import Drawing, Mark, Shape, draw
 from limitfe.case.errors import CaseError, suggestion
 from limitfe.case.reading import decode, read_bytes
 from limitfe.case.schema import Case, Support
 from limitfe.case.table import fold
-from limitfe.mesh.read_blocks import blocks_of, mesh_volumes
-from limitfe.mesh.session import gmsh_model
+from limitfe.importers.drawing import Drawing, Mark, Shape, draw
+from limitfe.importers.gmsh_volumes import mesh_volumes, tetrahedra_of
+from limitfe.mesher.session import gmsh_model
 
 _SUPPORTS: dict[str, Support] = {
     "fixed": "fixed",
@@ -129,8 +129,8 @@ def _drawing(model: Any, case: Case) -> Drawing:
     place = np.zeros(int(tags.max()) + 1, dtype=np.intp)
     place[tags] = np.arange(len(tags))
     if is_solid:
-        blocks = blocks_of(model, case, points, place, _boundary_names(case))
-        return Drawing(shapes=(), blocks=blocks, exact=True)
+        tetrahedra = tetrahedra_of(model, case, points, place, _boundary_names(case))
+        return Drawing(shapes=(), tetrahedra=tetrahedra, exact=True)
     if np.ptp(points[:, 2]) > 1e-9 * np.ptp(points[:, :2], axis=0).max():
         raise CaseError("a section lies in the x-y plane, with y up, but its z varies")
     shapes = _shapes(model, case, points[:, :2], place)

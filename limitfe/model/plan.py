@@ -6,16 +6,17 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints, frames
-from limitfe.case import planar
-from limitfe.case.boundary import Contact
-from limitfe.case.building import build_section
-from limitfe.case.drawing import Drawing, Frame
 from limitfe.case.errors import CaseError
-from limitfe.case.planar import TOUCH
 from limitfe.case.schema import Case, Plan
-from limitfe.case.section import Section
-from limitfe.case.solid import Solid, Sweep
-from limitfe.case.walls import Walls
+from limitfe.geometry import planar
+from limitfe.geometry.frame import Frame
+from limitfe.geometry.planar import TOUCH
+from limitfe.geometry.supports import Contact
+from limitfe.geometry.walls import Walls
+from limitfe.importers.drawing import Drawing
+from limitfe.model.plane import build_section
+from limitfe.model.section import Section
+from limitfe.model.solid import Extrusion, Solid
 
 FACET_ANGLE = 15.0  # degrees in plan: the most that one flat piece of a curved face spans
 PROPORTIONS = (0.01, 1000)  # of the width to the section's height
@@ -23,21 +24,23 @@ PROPORTIONS = (0.01, 1000)  # of the width to the section's height
 
 def build_plan(case: Case, plan: Plan, drawing: Drawing) -> Solid:
     """Every load is the same on both sides of the middle, so only one half is built."""
-    sweep = _sweep(build_section(case, drawing), plan, drawing)
-    section, sectors = sweep.section, sweep.sectors
-    count, kept = len(section.patches), _off_axis(sweep, section.boundary)
+    extrusion = _extrusion(build_section(case, drawing), plan, drawing)
+    section, sectors = extrusion.section, extrusion.sectors
+    count, kept = len(section.patches), _off_axis(extrusion, section.boundary)
     lines, owner = planar.edges(section.patches)
     inner = ~np.isin(_keys(lines), _keys(section.boundary))
-    sides = _sides(sweep, section.boundary[kept], section.boundary_patch[kept])
-    walls = [sides, _ends(sweep, 0, 0), _ends(sweep, sectors - 1, 1)]
-    walls += [_sides(sweep, lines[inner], owner[inner])]
-    walls += [_ends(sweep, joint - end, end) for joint in range(1, sectors) for end in (0, 1)]
+    sides = _sides(extrusion, section.boundary[kept], section.boundary_patch[kept])
+    walls = [sides, _ends(extrusion, 0, 0), _ends(extrusion, sectors - 1, 1)]
+    walls += [_sides(extrusion, lines[inner], owner[inner])]
+    walls += [_ends(extrusion, joint - end, end) for joint in range(1, sectors) for end in (0, 1)]
 
     contact = section.contact[kept]
-    if sweep.axis is not None:  # no stress that is constant along a line fills a widening sector
+    if (
+        extrusion.axis is not None
+    ):  # no stress that is constant along a line fills a widening sector
         contact = np.where(contact == Contact.UNBOUNDED, Contact.FIXED, contact)
     end_wall = Contact.FIXED if plan.ends == "rough" else Contact.ROLLER
-    to_section = _to_section(sweep)
+    to_section = _to_section(extrusion)
 
     def lifted(field: Floats) -> Floats:
         return (field @ to_section).reshape(-1, 4)
@@ -70,11 +73,11 @@ def build_plan(case: Case, plan: Plan, drawing: Drawing) -> Solid:
         steady_traction=traction(section.steady_traction),
         multiplied_traction=traction(section.multiplied_traction),
         walls=Walls.joined(walls),
-        sweep=sweep,
+        extrusion=extrusion,
     )
 
 
-def _sweep(section: Section, plan: Plan, drawing: Drawing) -> Sweep:
+def _extrusion(section: Section, plan: Plan, drawing: Drawing) -> Extrusion:
     frame = section.frame
     if not PROPORTIONS[0] <= plan.width / frame.length / section.height <= PROPORTIONS[1]:
         raise CaseError(
@@ -83,7 +86,7 @@ def _sweep(section: Section, plan: Plan, drawing: Drawing) -> Sweep:
         )
     half_width = plan.width / 2 / frame.length
     if plan.radius is None:
-        return Sweep(section, half_width, None, 0.0, 1)
+        return Extrusion(section, half_width, None, 0.0, 1)
 
     angle = plan.width / 2 / plan.radius
     if angle > math.pi * (1 + 1e-9):
@@ -109,7 +112,7 @@ def _sweep(section: Section, plan: Plan, drawing: Drawing) -> Sweep:
     within = (-np.inf, axis) if towards > 0 else (axis, np.inf)
     sectors = math.ceil(math.degrees(angle) / (plan.facet_angle or FACET_ANGLE) - 1e-9)
     section = build_section(section.case, drawing, within)
-    return Sweep(section, half_width, axis, -towards * angle, max(sectors, 1))
+    return Extrusion(section, half_width, axis, -towards * angle, max(sectors, 1))
 
 
 def _crest(section: Section) -> tuple[float, int]:
@@ -129,38 +132,38 @@ def _keys(lines: Floats) -> Floats:
     return np.ascontiguousarray(lines).reshape(-1, 4).view("V32").ravel()
 
 
-def _off_axis(sweep: Sweep, lines: Floats) -> np.ndarray:
+def _off_axis(extrusion: Extrusion, lines: Floats) -> np.ndarray:
     """A line on the axis sweeps out no area."""
-    axis = np.inf if sweep.axis is None else sweep.axis
+    axis = np.inf if extrusion.axis is None else extrusion.axis
     return np.abs(lines[:, :, 0] - axis).max(axis=1) > TOUCH
 
 
-def _to_section(sweep: Sweep) -> Floats:
+def _to_section(extrusion: Extrusion) -> Floats:
     """(sectors, 3, 4) takes (x, y, z, 1) in each sector to the section's (x, y, 1)."""
-    maps = np.tile(np.eye(4)[[0, 1, 3]], (sweep.sectors, 1, 1))
-    if sweep.axis is not None:
-        step = sweep.angle / sweep.sectors
-        radial = np.exp(1j * step * (np.arange(sweep.sectors) + 0.5)) / np.cos(step / 2)
+    maps = np.tile(np.eye(4)[[0, 1, 3]], (extrusion.sectors, 1, 1))
+    if extrusion.axis is not None:
+        step = extrusion.angle / extrusion.sectors
+        radial = np.exp(1j * step * (np.arange(extrusion.sectors) + 0.5)) / np.cos(step / 2)
         maps[:, 0, 0], maps[:, 0, 2] = radial.real, radial.imag
-        maps[:, 0, 3] = sweep.axis * (1 - radial.real)
+        maps[:, 0, 3] = extrusion.axis * (1 - radial.real)
     return maps
 
 
-def _sides(sweep: Sweep, lines: Floats, patch: Ints) -> Walls:
+def _sides(extrusion: Extrusion, lines: Floats, patch: Ints) -> Walls:
     """The quadrilaterals that lines sweep out, sector by sector."""
-    sector = np.arange(sweep.sectors)[:, None]
-    stations = (sector[..., None] + np.array([0, 0, 1, 1])) / sweep.sectors
-    rings = sweep.place(lines[:, [0, 1, 1, 0]], stations).reshape(-1, 4, 3)
-    normals = (planar.outward_normals(lines) @ _to_section(sweep)[:, :2, :3]).reshape(-1, 3)
-    return Walls.through(rings, normals, (patch + len(sweep.section.patches) * sector).ravel())
+    sector = np.arange(extrusion.sectors)[:, None]
+    stations = (sector[..., None] + np.array([0, 0, 1, 1])) / extrusion.sectors
+    rings = extrusion.place(lines[:, [0, 1, 1, 0]], stations).reshape(-1, 4, 3)
+    normals = (planar.outward_normals(lines) @ _to_section(extrusion)[:, :2, :3]).reshape(-1, 3)
+    return Walls.through(rings, normals, (patch + len(extrusion.section.patches) * sector).ravel())
 
 
-def _ends(sweep: Sweep, sector: int, end: int) -> Walls:
+def _ends(extrusion: Extrusion, sector: int, end: int) -> Walls:
     """The patches of the section at the near (0) or far (1) end of a sector."""
-    patches, station = sweep.section.patches, (sector + end) / sweep.sectors
-    turn = sweep.angle * station
+    patches, station = extrusion.section.patches, (sector + end) / extrusion.sectors
+    turn = extrusion.angle * station
     axes = frames((2 * end - 1) * np.array([[-math.sin(turn), 0, math.cos(turn)]]))
-    outline = shapely.transform(patches, lambda xy: sweep.place(xy, station) @ axes[0, 1:].T)
-    offset = sweep.place(np.zeros(2), station) @ axes[0, 0]
+    outline = shapely.transform(patches, lambda xy: extrusion.place(xy, station) @ axes[0, 1:].T)
+    offset = extrusion.place(np.zeros(2), station) @ axes[0, 0]
     numbers = sector * len(patches) + np.arange(len(patches))
     return Walls(axes.repeat(len(patches), 0), np.full(len(patches), offset), outline, numbers)

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints, affine, frames
-from limitfe.case import loads, planar
-from limitfe.case.boundary import Contact
-from limitfe.case.drawing import Frame
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case, Load
-from limitfe.case.walls import Walls
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry import loads, planar
+from limitfe.geometry.frame import Frame
+from limitfe.geometry.simplex import Mesh
+from limitfe.geometry.supports import Contact
+from limitfe.geometry.walls import Walls
 
 _ON_LOAD = 1e-4  # model lengths: a face this near the line of a load carries it
 

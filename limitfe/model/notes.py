@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from limitfe.case import planar
-from limitfe.case.drawing import Drawing
-from limitfe.case.fields import is_seismic
-from limitfe.case.solid import Ground, Solid, section_of
+from limitfe.geometry import planar
+from limitfe.importers.drawing import Drawing
+from limitfe.model.model import Model, is_seismic
+from limitfe.model.solid import Solid, section_of
 
 
-def notes(ground: Ground, drawing: Drawing) -> Iterator[str]:
+def notes(ground: Model, drawing: Drawing) -> Iterator[str]:
     """Say so where a key has no effect, or the case was completed by an assumption."""
     case, frame, wet = ground.case, ground.frame, ground.water_pressure.any()
     used = {shape.material for shape in drawing.shapes}
-    used |= set(drawing.blocks.material if drawing.blocks else ())
+    used |= set(drawing.tetrahedra.material if drawing.tetrahedra else ())
     for index, (name, soil) in enumerate(case.materials.items()):
         if index not in used:
             yield f"Material '{name}' is not used by any region."
@@ -28,11 +28,11 @@ def notes(ground: Ground, drawing: Drawing) -> Iterator[str]:
         yield "seismic.direction has no effect, because kh is 0."
     if case.slope and case.slope.depth_factor == 1 and case.boundary.left:
         yield "boundary.left has no effect, because the toe is on the base."
-    if isinstance(ground, Solid) and ground.sweep and ground.sweep.axis is not None:
-        left, _, right, _ = ground.sweep.section.body.bounds
+    if isinstance(ground, Solid) and ground.extrusion and ground.extrusion.axis is not None:
+        left, _, right, _ = ground.extrusion.section.body.bounds
         for side, x in (("left", left), ("right", right)):
             stated = getattr(case.boundary, side)
-            if stated and abs(x - ground.sweep.axis) < planar.TOUCH:
+            if stated and abs(x - ground.extrusion.axis) < planar.TOUCH:
                 yield f"boundary.{side} has no effect, as that side is beyond the curve's axis."
             elif stated == "unbounded":
                 yield f"boundary.{side}: on a curved slope, unbounded ground ends at a fixed side."

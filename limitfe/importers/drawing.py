@@ -1,11 +1,9 @@
 """The ground as the user drew it, before any cleaning, and the frame that normalises it."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
-from pydantic import BaseModel, ConfigDict
+from pydantic import AliasChoices, BaseModel, ConfigDict, Field
 
 from limitfe.arrays import Floats
 from limitfe.case.errors import CaseError
@@ -34,7 +32,7 @@ class Mark(BaseModel):
     lines: tuple[Ring, ...]
 
 
-class Blocks(BaseModel):
+class Tetrahedra(BaseModel):
     """The tetrahedra of a 3D mesh file, and the boundary triangles that it names."""
 
     model_config = ConfigDict(frozen=True)
@@ -52,39 +50,14 @@ class Drawing(BaseModel):
     shapes: tuple[Shape, ...]
     marks: tuple[Mark, ...] = ()
     exact: bool = False  # computed, not typed: it has no rounding to mend, and any opening is meant
-    blocks: Blocks | None = None  # in place of shapes
+    # In place of shapes. Result format 1 calls them blocks.
+    tetrahedra: Tetrahedra | None = Field(
+        default=None, validation_alias=AliasChoices("tetrahedra", "blocks")
+    )
 
     def vertices(self) -> Floats:
         outlines = [shape.outline for shape in self.shapes]
-        return np.array(self.blocks.points) if self.blocks else np.concatenate(outlines)
-
-
-@dataclass(frozen=True)
-class Frame:
-    """Model coordinates: the drawing's lower left corner is 0 and its diagonal is 1."""
-
-    origin: Floats
-    length: float
-
-    @classmethod
-    def around(cls, drawing: Drawing) -> "Frame":
-        points = drawing.vertices()
-        length = float(np.hypot.reduce(np.ptp(points, axis=0)))
-        if length <= 1e-9 * np.abs(points).max() or length < 1e-12:
-            raise CaseError("the section has no size: its points all but coincide")
-        return cls(points.min(axis=0), length)
-
-    def to_model(self, points: ArrayLike) -> Floats:
-        # Rounding drops the noise of a shift or a change of units, so the mesh is the same too.
-        return np.round((np.asarray(points, dtype=float) - self.origin) / self.length, 11)
-
-    def to_user(self, points: ArrayLike) -> Floats:
-        return np.asarray(points, dtype=float) * self.length + self.origin
-
-    def place(self, point: ArrayLike) -> str:
-        """A model point as the user would write it, for a message."""
-        digits = max(0, 4 - math.floor(math.log10(self.length)))
-        return f"({', '.join(f'{x:.12g}' for x in np.round(self.to_user(point), digits) + 0.0)})"
+        return np.array(self.tetrahedra.points) if self.tetrahedra else np.concatenate(outlines)
 
 
 def _slope_outline(slope: Slope) -> Ring:

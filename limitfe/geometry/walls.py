@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats, Ints, frames
-from limitfe.case.planar import TOUCH, Geometries
+from limitfe.geometry.planar import TOUCH, Geometries
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,20 +1,20 @@
 """The ground of a case, whichever tables describe it."""
 
-from limitfe.case.building import build_section
-from limitfe.case.drawing import Drawing
 from limitfe.case.errors import CaseError
-from limitfe.case.plan import build_plan
 from limitfe.case.schema import Case
-from limitfe.case.solid import Ground
-from limitfe.mesh.blocks import build_blocks
+from limitfe.importers.drawing import Drawing
+from limitfe.model.model import Model
+from limitfe.model.plan import build_plan
+from limitfe.model.plane import build_section
+from limitfe.model.volume import build_volume
 
 
-def ground_of(case: Case, drawing: Drawing) -> Ground:
+def build_model(case: Case, drawing: Drawing) -> Model:
     """Raises `CaseError`, naming the cause, if the geometry is at fault."""
-    if not (case.plan or drawing.blocks):
+    if not (case.plan or drawing.tetrahedra):
         return build_section(case, drawing)
     if case.analysis.formulation == "classic":
         raise CaseError("analysis.formulation: classic is 2D only, and this case is 3D")
-    if case.plan and drawing.blocks:
+    if case.plan and drawing.tetrahedra:
         raise CaseError("plan: the mesh file is already 3D; leave out [plan]")
-    return build_plan(case, case.plan, drawing) if case.plan else build_blocks(case, drawing)[0]
+    return build_plan(case, case.plan, drawing) if case.plan else build_volume(case, drawing)[0]

@@ -7,14 +7,14 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case import planar
-from limitfe.case.boundary import Contact
-from limitfe.case.fields import Fields
-from limitfe.case.planar import Geometries
+from limitfe.geometry import planar
+from limitfe.geometry.planar import Geometries
+from limitfe.geometry.supports import Contact
+from limitfe.model.model import Model
 
 
 @dataclass(frozen=True, eq=False)
-class Section(Fields):
+class Section(Model):
     """A case's plane geometry, strength and loads, cleaned and ready to mesh."""
 
     patches: Geometries

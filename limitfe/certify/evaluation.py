@@ -3,8 +3,8 @@
 import numpy as np
 
 from limitfe.arrays import Floats, Ints
-from limitfe.mesh.fields import basis, lattice
-from limitfe.mesh.simplex import Mesh
+from limitfe.geometry.simplex import Mesh
+from limitfe.mesh.polynomials import basis, lattice
 
 
 def gradients(mesh: Mesh, degree: int, coefficients: Floats, barycentric: Floats) -> Floats:

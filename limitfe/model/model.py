@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from limitfe.arrays import Floats, Ints, affine
-from limitfe.case.drawing import Frame
 from limitfe.case.schema import Case, Direction
+from limitfe.geometry.frame import Frame
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Loading:
 
 
 @dataclass(frozen=True, eq=False)
-class Fields:
+class Model:
     """What a `Section` and a `Solid` share. A *segment* is a flat piece of the outer boundary."""
 
     case: Case
@@ -62,6 +62,14 @@ class Fields:
     @cached_property
     def segment_corners(self) -> tuple[Floats, Ints]:
         """Every segment's vertices, and the segment of each."""
+        raise NotImplementedError
+
+    def segment_at(self, points: Floats) -> Ints:
+        """The segment that each point of the boundary is on."""
+        raise NotImplementedError
+
+    def depth(self, points: Floats) -> Floats:
+        """The distance from each point to the surface."""
         raise NotImplementedError
 
     @cached_property

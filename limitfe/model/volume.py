@@ -8,29 +8,30 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case import planar, water
-from limitfe.case.boundary import Contact
-from limitfe.case.building import soil_fields
-from limitfe.case.drawing import Blocks, Drawing, Frame
 from limitfe.case.errors import CaseError
-from limitfe.case.planar import TOUCH
 from limitfe.case.schema import Case
-from limitfe.case.solid import Solid
-from limitfe.case.walls import Walls
-from limitfe.mesh.block_loads import covered_by, surface_loads
-from limitfe.mesh.refine import split_edges
-from limitfe.mesh.simplex import Mesh, unique_rows
+from limitfe.geometry import planar, water
+from limitfe.geometry.frame import Frame
+from limitfe.geometry.planar import TOUCH
+from limitfe.geometry.simplex import Mesh, unique_rows
+from limitfe.geometry.splitting import split_edges
+from limitfe.geometry.strip_loads import covered_by, surface_loads
+from limitfe.geometry.supports import Contact
+from limitfe.geometry.walls import Walls
+from limitfe.importers.drawing import Drawing, Tetrahedra
+from limitfe.model.plane import soil_fields
+from limitfe.model.solid import Solid
 
 _ON_PLANE = 1e-10  # model lengths: a node this near a plane is on it
 
 
-def build_blocks(case: Case, drawing: Drawing) -> tuple[Solid, Mesh]:
+def build_volume(case: Case, drawing: Drawing) -> tuple[Solid, Mesh]:
     """The solid, and its first mesh. The water table and the loads run along z without end."""
-    blocks, frame = drawing.blocks, Frame.around(drawing)
-    assert blocks
+    tetrahedra, frame = drawing.tetrahedra, Frame.around(drawing)
+    assert tetrahedra
     flat = Frame(frame.origin[:2], frame.length)
-    points = (np.array(blocks.points) - frame.origin) / frame.length
-    mesh = Mesh(points, np.sort(blocks.cells, axis=1), np.array(blocks.material))
+    points = (np.array(tetrahedra.points) - frame.origin) / frame.length
+    mesh = Mesh(points, np.sort(tetrahedra.cells, axis=1), np.array(tetrahedra.material))
     _check(case, mesh, frame)
     table = _table(case, flat)
     datum = np.array(
@@ -41,7 +42,7 @@ def build_blocks(case: Case, drawing: Drawing) -> tuple[Solid, Mesh]:
             for index, soil in enumerate(case.materials.values())
         ]
     )
-    marked = _marked(blocks, points)
+    marked = _marked(tetrahedra, points)
     mesh = _cut(mesh, _kinks(case, flat, table, datum))
     in_cells = soil_fields(
         case, None, mesh.corners.mean(axis=1)[:, :2], mesh.patch, table, datum, flat
@@ -66,7 +67,7 @@ def build_blocks(case: Case, drawing: Drawing) -> tuple[Solid, Mesh]:
     fields |= surface_loads(
         case, flat, walls[: len(segments)], segments[:, 0], segments[:, 1:].T > 0
     )
-    return Solid(case.in_space(), frame, material, walls=walls, sweep=None, **fields), mesh
+    return Solid(case.in_space(), frame, material, walls=walls, extrusion=None, **fields), mesh
 
 
 def _check(case: Case, mesh: Mesh, frame: Frame) -> None:
@@ -132,10 +133,10 @@ def _cut(mesh: Mesh, kinks: list[Floats]) -> Mesh:
     return mesh
 
 
-def _marked(blocks: Blocks, points: Floats) -> tuple[Walls, Ints]:
-    corners = points[np.array(blocks.faces, dtype=int).reshape(-1, 3)]
+def _marked(tetrahedra: Tetrahedra, points: Floats) -> tuple[Walls, Ints]:
+    corners = points[np.array(tetrahedra.faces, dtype=int).reshape(-1, 3)]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    contact = np.array([Contact[support.upper()] for support in blocks.supports], dtype=int)
+    contact = np.array([Contact[support.upper()] for support in tetrahedra.supports], dtype=int)
     return Walls.through(corners, normals, contact), contact
 
 

@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.boundary import Contact
-from limitfe.case.fields import Fields
-from limitfe.case.section import Section
-from limitfe.case.walls import Walls
+from limitfe.geometry.supports import Contact
+from limitfe.geometry.walls import Walls
+from limitfe.model.model import Model
+from limitfe.model.section import Section
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class Extrusion:
     """The half of a [plan] with z >= 0: a section carried from the mirror plane to an end wall.
 
     A *station* says how far, from 0 to 1. A curved slope is made of equal sectors, in each of
@@ -37,11 +37,11 @@ class Sweep:
 
 
 @dataclass(frozen=True, eq=False)
-class Solid(Fields):
+class Solid(Model):
     """A 3D case's geometry, strength and loads. Its first walls are its segments."""
 
     walls: Walls
-    sweep: Sweep | None  # None if it comes from a mesh file
+    extrusion: Extrusion | None  # None if it comes from a mesh file
 
     @cached_property
     def segments(self) -> Walls:
@@ -70,11 +70,8 @@ class Solid(Fields):
         return self.surface.distance(points)
 
 
-Ground = Section | Solid
-
-
-def section_of(ground: Ground) -> Section | None:
+def section_of(ground: Model) -> Section | None:
     """The ground itself, or the section of a [plan]. A 3D mesh file has none."""
     if isinstance(ground, Section):
         return ground
-    return ground.sweep.section if ground.sweep else None
+    return ground.extrusion.section if ground.extrusion else None

@@ -1,0 +1,1 @@
+"""Other programs' files, and a case's own tables, as a drawing."""

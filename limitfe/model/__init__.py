@@ -1,0 +1,1 @@
+"""The problem as the mathematics sees it, in two dimensions or three."""

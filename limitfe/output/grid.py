@@ -1,0 +1,58 @@
+"""A field as a VTK grid. Each element is cut into flat pieces that it shares with no other."""
+
+import itertools
+from functools import cache
+
+import meshio
+import numpy as np
+
+from limitfe.arrays import Floats, Ints
+from limitfe.geometry.simplex import Mesh
+from limitfe.mesh.polynomials import indices, lattice
+from limitfe.model.model import Model
+
+_MIRROR = {"velocity": [1, 1, -1], "stress": [1, 1, 1, 1, -1, -1]}  # in the plane z = 0
+
+
+@cache
+def _pieces(dimension: int, degree: int) -> Ints:
+    """(degree ** dimension, dimension + 1) the small simplices of a lattice, turned as the cell."""
+    nodes, unit = indices(dimension, degree), np.eye(dimension + 1, dtype=int)
+    if dimension == 2:  # stored results are compared with this order
+        pieces = [index + unit for index in indices(2, degree - 1)]
+        pieces += [index + 1 - unit for index in indices(2, degree - 2)] if degree > 1 else []
+    else:  # Freudenthal's: from each node, one step along each of three edges, in every order
+        paths = itertools.permutations(np.diff(unit, axis=0))
+        steps = np.array([np.cumsum([0 * unit[0], *path], axis=0) for path in paths])
+        pieces = [one for one in (nodes[:, None, None] + steps).reshape(-1, 4, 4) if one.min() >= 0]
+        pieces = [one if np.linalg.det(one) > 0 else one[[1, 0, 2, 3]] for one in pieces]
+    return np.all(np.array(pieces)[:, :, None] == nodes, axis=3).argmax(axis=2)
+
+
+def grid_of(
+    model: Model,
+    mesh: Mesh,
+    degree: int,
+    at_points: dict[str, Floats],
+    in_cells: dict[str, Floats],
+) -> meshio.Mesh:
+    d = mesh.dimension
+    points, pieces = model.frame.to_user(lattice(d, degree) @ mesh.corners), _pieces(d, degree)
+    in_cells = in_cells | {"material": model.material[mesh.patch].astype(np.int32)}
+    inverted = np.linalg.det(mesh.corners[:, 1:] - mesh.corners[:, :1]) < 0
+    if model.case.plan:  # only half of it is solved
+        points, inverted = np.vstack([points, points * [1, 1, -1]]), np.append(inverted, ~inverted)
+        at_points = {k: np.vstack([v, v * _MIRROR.get(k, 1)]) for k, v in at_points.items()}
+        in_cells = {name: np.tile(data, 2) for name, data in in_cells.items()}
+    cells = np.arange(len(points))[:, None, None] * points.shape[1] + pieces
+    cells[inverted] = cells[inverted][:, :, [2, 1, 0, 3][: d + 1]]
+    return meshio.Mesh(
+        in_space(points).reshape(-1, 3),
+        [("triangle" if d == 2 else "tetra", cells.reshape(-1, d + 1))],
+        point_data={name: data.reshape(-1, *data.shape[2:]) for name, data in at_points.items()},
+        cell_data={name: [data.repeat(len(pieces))] for name, data in in_cells.items()},
+    )
+
+
+def in_space(vectors: Floats) -> Floats:
+    return np.pad(vectors, [(0, 0), (0, 0), (0, 3 - vectors.shape[2])])
