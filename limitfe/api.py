@@ -38,6 +38,7 @@ class Result:
         self.status = str(findings.status)
         self.stability_number = findings.stability_number
         self.plane = Result(findings.plane) if findings.plane else None
+        self.stands_as_given = findings.stands_as_given
         self.ratio_to_plane = findings.ratio_to_plane
         self.compare = {str(one.method): one for one in findings.comparisons}
         self.warnings = findings.warnings
@@ -45,7 +46,7 @@ class Result:
         self.seconds = findings.seconds
 
     def __repr__(self) -> str:
-        return f"<Result: {words.headline(self._findings)}>"
+        return f"<Result: {words.with_alarm(self._findings)}>"
 
     def as_dict(self) -> dict[str, Any]:
         """The contents of result.json."""
@@ -83,11 +84,11 @@ def load(path: str | Path) -> Case:
     """Read a case file and check it, geometry included. Raises `CaseError` if it is at fault."""
     case = reading.load(path)
     try:
-        case = build_model(case, drawing_of(case)).case
-        check_surface(case)
+        model = build_model(case, drawing_of(case))
+        check_surface(model)
     except CaseError as error:
         raise CaseError(f"{path}: {error}") from None
-    return case
+    return model.case
 
 
 def solve(
@@ -103,10 +104,9 @@ def solve(
     At the time limit or on Ctrl-C the result is the best bracket so far. The slip-surface methods
     that the case names in `compare` run afterwards.
     """
-    from limitfe.analysis.loop import analyse
+    from limitfe.analysis.analyse import analyse
 
     case = _validated(case, "solve", gap_percent=gap_percent, time_limit=time_limit)
-    check_surface(case)
     return Result(with_comparisons(analyse(case, progress)))
 
 
@@ -120,7 +120,7 @@ def compare(case: Case, method: str) -> Comparison:
         known = method_named(method)
     except ValueError as error:
         raise CaseError(str(error)) from None
-    return alone(case, known)
+    return alone(build_model(case, drawing_of(case)), known)
 
 
 def _validated(case: Case, caller: str, **overrides: float | None) -> Case:

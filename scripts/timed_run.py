@@ -52,9 +52,10 @@ def covered(intervals: list[tuple[float, float]]) -> float:
 
 def one_mesh(path: str, elements: str) -> dict:
     import limitfe
+    from limitfe.analysis.bracket import Bracket
+    from limitfe.analysis.settings import EFFORTS, IN_PLANE
     from limitfe.analysis.start import Start
-    from limitfe.analysis.task import EFFORTS, METHODS, Task
-    from limitfe.analysis.track import Track
+    from limitfe.analysis.task import Task
     from limitfe.importers.gmsh_file import drawing_of
     from limitfe.mesh.generate import generate
     from limitfe.model.building import build_model
@@ -63,12 +64,12 @@ def one_mesh(path: str, elements: str) -> dict:
     section = build_model(case, drawing_of(case))
     for _ in range(4):
         fineness *= (int(elements) / len(generate(section, fineness).cells)) ** 0.6
-    task, mesh = Task(section, "-x", lambda: False), generate(section, fineness)
-    track = Track.start(task, METHODS["adaptive"], Start(task.first_guess, mesh, mesh))
+    task, mesh = Task(section, "-x"), generate(section, fineness)
+    bracket = Bracket.of(task, IN_PLANE["adaptive"], Start(task.first_guess, mesh, mesh))
     started = time.perf_counter()
     with ThreadPoolExecutor(2) as pool:
-        sides = (track.lower, track.upper)
-        attempts = list(pool.map(lambda side: side.bound.attempt(side.estimate, EFFORTS[0]), sides))
+        bounds = (bracket.lower, bracket.upper)
+        attempts = list(pool.map(lambda one: one.on_mesh.attempt(one.estimate, EFFORTS[0]), bounds))
     lower, upper = (attempt.proof.value for attempt in attempts)
     solving = time.perf_counter() - started
     return {"elements": len(mesh.cells), "lower": lower, "upper": upper, "solving": solving}
@@ -77,7 +78,8 @@ def one_mesh(path: str, elements: str) -> dict:
 if __name__ == "__main__":
     main._prepare_process()
     from limitfe import api
-    from limitfe.analysis.attempt import Bound
+    from limitfe.analysis import bound
+    from limitfe.analysis.attempt import Discretised
     from limitfe.commands import run
     from limitfe.conic import solver
 
@@ -85,10 +87,10 @@ if __name__ == "__main__":
     ready = time.time()
     watch(solver._Stoppable, "solve_via_data", "clarabel")
     watch(solver, "solve", "cvxpy")
-    for method in ("attempt", "moved"):
-        watch(Bound, method, "assembly")
+    watch(Discretised, "attempt", "assembly")
+    watch(bound, "move_nodes", "assembly")
     for method in ("_certify_lower", "_certify_upper"):
-        watch(Bound, method, "certify")
+        watch(Discretised, method, "certify")
     watch(api.Result, "save", "output")
     watch(run, "_load_figures", "output")
     extra = one_mesh(*sys.argv[3:]) if sys.argv[2] == "mesh" else {"exit": main.main(sys.argv[2:])}

@@ -2,15 +2,16 @@
 
 import copy
 import tomllib
+from dataclasses import replace
 
 import gmsh
 import numpy as np
 from references import CASES
 
 import limitfe
-from limitfe.analysis.attempt import Bound
-from limitfe.analysis.side import Side
-from limitfe.analysis.task import Recipe, Task
+from limitfe.analysis.bound import Bound
+from limitfe.analysis.settings import Recipe
+from limitfe.analysis.task import Task
 from limitfe.importers.gmsh_file import drawing_of
 from limitfe.mesh.generate import generate
 from limitfe.mesher.session import _keeping_sigpipe
@@ -48,13 +49,23 @@ def solve(data, gap=5):
 
 def prove(section, is_lower, degree=2, mesh=None):
     """The best certified bound on one mesh, with no refinement."""
-    task = Task(section, section.directions[0], lambda: False)
-    circle = EXACT if section.dimension == 2 else EXACT_IN_SPACE
-    bound = Bound(task, is_lower, mesh or generate(section), degree, circle)
-    side = Side(bound, task.first_guess, Recipe(bound.circle, (degree,)))
-    side.settle(1e-3)
-    assert side.best, side.trouble
-    return side.best
+    task = Task(section, section.directions[0])
+    recipe = Recipe(EXACT if section.dimension == 2 else EXACT_IN_SPACE, (degree,))
+    bound = Bound.of(task, is_lower, recipe, mesh or generate(section), task.first_guess)
+    bound.settle(1e-3)
+    assert bound.best, bound.trouble
+    return bound.best
+
+
+def altered(field, change, *names):
+    """A field with some of its arrays changed, whether the soil's or another term's."""
+    terms = {name: change(field.terms[name]) for name in names if name in field.terms}
+    own = {name: change(getattr(field, name)) for name in names if name not in terms}
+    return replace(field, terms=field.terms | terms, **own)
+
+
+def seeking(find, data):
+    return data | {"analysis": data.get("analysis", {}) | {"find": find}}
 
 
 def start_gmsh():

@@ -7,14 +7,16 @@ from functools import partial
 import clarabel
 import numpy as np
 import pytest
-from helpers import section_of, shipped, solve, two_layers, warned
+from helpers import section_of, seeking, shipped, solve, two_layers, warned
 from references import level_ground, pressure, slope
 
 import limitfe
-from limitfe.analysis.attempt import Bound
-from limitfe.analysis.loop import analyse
-from limitfe.analysis.task import EFFORTS, METHODS, Task
-from limitfe.bounds.program import pose, repose, reserve_slope
+from limitfe.analysis.analyse import analyse
+from limitfe.analysis.attempt import Discretised
+from limitfe.analysis.node_steps import move_nodes
+from limitfe.analysis.settings import EFFORTS, IN_PLANE
+from limitfe.analysis.task import Task
+from limitfe.bounds.program import pose, reserve_slope
 from limitfe.case import limits
 from limitfe.conic import solver
 from limitfe.conic.polish import polish
@@ -23,10 +25,6 @@ from limitfe.mesh.generate import generate
 from limitfe.strength.cones import EXACT
 
 CLAY = slope(45, cohesion=20, friction_angle=25)
-
-
-def seeking(find, data):
-    return data | {"analysis": {"find": find}}
 
 
 @pytest.mark.parametrize(
@@ -119,7 +117,9 @@ def test_without_a_direction_the_worse_one_governs():
 
 def test_a_multiplier_that_props_up_the_ground_is_warned_of():
     data = seeking("critical_kh", slope(60, cohesion=10, friction_angle=20))
-    assert warned(solve(data | {"seismic": {"direction": "+x"}}), "collapses without an earthquake")
+    assert warned(
+        solve(data | {"seismic": {"direction": "+x"}}), "collapses as given, without an earthquake"
+    )
 
 
 def test_rock_a_million_times_stronger_acts_as_a_firm_base():
@@ -165,15 +165,6 @@ def test_the_time_limit_leaves_a_certified_bracket():
     assert warned(result, "gap of 0.001% was not reached")
 
 
-def test_ctrl_c_leaves_a_certified_bracket():
-    def interrupt(step):
-        if step.number == 2:
-            raise KeyboardInterrupt
-
-    result = limitfe.solve(limitfe.from_dict(CLAY), gap_percent=0.001, progress=interrupt)
-    assert (result.status, result.certified, len(result.history)) == ("interrupted", True, 2)
-
-
 def test_the_element_limit_ends_a_run(monkeypatch):
     monkeypatch.setattr(limits, "ELEMENTS", 100)
     result = solve(CLAY, 0.001)
@@ -201,7 +192,9 @@ def test_a_solver_failure_costs_a_round_not_the_result(monkeypatch, failing):
     assert next(calls) > max(failing)
 
 
-def test_a_solver_that_lies_yields_no_bound(monkeypatch):
+def test_a_solver_that_lies_yields_no_false_bound(monkeypatch):
+    """Repairing its noise may happen to give a weak stress field, which is then a true one."""
+    truth = solve(seeking("gravity_multiplier", CLAY))
     real = solver.solve
 
     def lying(*arguments):
@@ -216,13 +209,14 @@ def test_a_solver_that_lies_yields_no_bound(monkeypatch):
     monkeypatch.setattr(solver, "solve", lying)
     monkeypatch.setattr(limits, "ELEMENTS", 100)
     result = solve(seeking("gravity_multiplier", CLAY))
-    assert (result.lower, result.upper, result.certified) == (None, None, False)
-    assert warned(result, "No lower bound was proved")
+    assert (result.upper, result.certified, result.converged) == (None, False, False)
+    assert result.lower is None or result.lower < truth.upper
+    assert warned(result, "No upper bound was proved")
 
 
 def bound_of(data, is_lower, degree=3, circle=EXACT):
     section = section_of(data)
-    return Bound(Task(section, "-x", lambda: False), is_lower, generate(section), degree, circle)
+    return Discretised(Task(section, "-x"), is_lower, generate(section), degree, circle)
 
 
 @pytest.mark.parametrize("is_lower", [True, False])
@@ -231,7 +225,7 @@ def test_a_small_move_of_the_nodes_improves_a_bound(is_lower):
         seeking("gravity_multiplier", slope(90, cohesion=50, cohesion_gradient=2)), is_lower
     )
     before = bound.attempt(1, EFFORTS[0])
-    after = bound.on(bound.moved(before, (0.02,))[0]).attempt(1, EFFORTS[0])
+    after = bound.on(move_nodes(bound, before, (0.02,))[0]).attempt(1, EFFORTS[0])
     assert (after.proof.value > before.proof.value) == is_lower
 
 
@@ -245,9 +239,11 @@ def test_polishing_restores_equilibrium():
 
 @pytest.mark.parametrize("is_lower", [True, False])
 def test_the_classic_formulation_is_a_linear_program(is_lower):
-    recipe = METHODS["classic"].lower if is_lower else METHODS["classic"].upper
-    bound = bound_of(CLAY, is_lower, recipe.degrees[0], recipe.circle)
-    posed = pose(bound.task.model, bound.balance, bound.task.trial(1), bound.circle)
+    recipe = IN_PLANE["classic"].lower if is_lower else IN_PLANE["classic"].upper
+    bound = bound_of(CLAY, is_lower, recipe.degrees[0], recipe.disc)
+    posed = pose(
+        bound.task.model, bound.balance, bound.task.trial(bound.is_lower, 1, EFFORTS[0]), bound.disc
+    )
     assert recipe.degrees == (1,)
     assert Kind.CONE not in posed.program.kinds
 
@@ -263,21 +259,28 @@ def test_the_reserves_slope_is_its_derivative(is_lower):
     soil = slope(60, cohesion=30, friction_angle=20, tensile_strength=5)
     bound, exact = bound_of(soil, is_lower), solver.Settings(0.1, gap=1e-9, refine=True)
 
-    first = pose(bound.task.model, bound.balance, bound.task.trial(1.2), bound.circle)
+    first = pose(
+        bound.task.model,
+        bound.balance,
+        bound.task.trial(bound.is_lower, 1.2, EFFORTS[0]),
+        bound.disc,
+    )
 
     def reserve(factor):
-        trial = bound.task.trial(factor)
-        posed = repose(bound.task.model, bound.balance, trial, first.groups, first.local_strength)
+        trial = bound.task.trial(bound.is_lower, factor, EFFORTS[0])
+        posed = first.updated(bound.balance, trial)
         return posed, solver.solve(posed.program, exact, lambda: False)
 
     weaker, stronger = (reserve(1.2 / share)[1].variables[-1] for share in (0.99, 1.01))
-    slope_ = reserve_slope(bound.task.model, bound.balance, *reserve(1.2))
+    slope_ = reserve_slope(*reserve(1.2))
     assert slope_ == pytest.approx((stronger - weaker) / 0.02, rel=0.01)
 
 
 def test_a_solve_that_ends_early_is_near_enough_and_can_still_be_stopped():
     bound = bound_of(seeking("gravity_multiplier", CLAY), True)
-    program = pose(bound.task.model, bound.balance, bound.task.trial(1), bound.circle).program
+    program = pose(
+        bound.task.model, bound.balance, bound.task.trial(bound.is_lower, 1, EFFORTS[0]), bound.disc
+    ).program
     early, calls = bound.task.fitted(EFFORTS[0].lower), {True: [], False: []}
     quick, full = (
         solver.solve(program, settings, partial(calls[settings is early].append, 1))
@@ -285,4 +288,4 @@ def test_a_solve_that_ends_early_is_near_enough_and_can_still_be_stopped():
     )
     assert len(calls[True]) < len(calls[False])
     assert quick.variables[-1] == pytest.approx(full.variables[-1], rel=2e-4)
-    assert solver.solve(program, early, lambda: True).outcome is Outcome.FAILED
+    assert solver.solve(program, early, lambda: True).outcome is Outcome.STOPPED

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import prove, section_of
+from helpers import altered, prove, section_of
 from references import level_ground, pressure, slope
 
 from limitfe.bounds.skin import skin_slide
 from limitfe.certify.level import level_slide
-from limitfe.certify.lower import check_lower
+from limitfe.certify.lower import CHARGE, check_lower
 from limitfe.certify.tolerances import RejectedError
-from limitfe.certify.upper import check_upper, flow_of, least_value
+from limitfe.certify.upper import Flow, check_upper
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.generate import generate
 from limitfe.mesh.polynomials import Mechanism, StressField, lattice
@@ -33,24 +33,24 @@ def upper(section):
 
 
 def test_true_fields_pass(section, lower, upper):
-    assert max(check_lower(section, "-x", lower.field, lower.value).values()) <= 1e-8
+    errors = check_lower(section, "-x", lower.field, lower.value)
+    assert errors.pop(CHARGE) > 0
+    assert max(errors.values()) <= 1e-8
     assert check_upper(section, "-x", upper.mechanism, upper.value)["dissipation / work"] < 1
 
 
 @pytest.mark.parametrize("part", ["stress", "extension"])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_perturbed_stress_is_rejected(section, lower, part, seed):
-    values = getattr(lower.field, part).copy()
+    field = altered(lower.field, np.copy, part)
+    values = field.terms.get(part, field.stress)
     values.flat[np.random.default_rng(seed).integers(values.size)] += 0.01
     with pytest.raises(RejectedError, match="is out by"):
-        check_lower(section, "-x", replace(lower.field, **{part: values}), lower.value)
+        check_lower(section, "-x", field, lower.value)
 
 
 def test_a_field_that_ignores_the_free_surface_is_rejected(section, lower):
-    squeezed = [
-        part + np.array([-1, -1, 0]) for part in (lower.field.stress, lower.field.extension)
-    ]
-    field = replace(lower.field, stress=squeezed[0], extension=squeezed[1])
+    field = altered(lower.field, lambda one: one - np.array([1, 1, 0]), "stress", "extension")
     with pytest.raises(RejectedError, match="surface traction"):
         check_lower(section, "-x", field, lower.value)
 
@@ -157,8 +157,8 @@ def test_the_textbook_wedge_gives_four():
     block, mesh = _cut()
     velocity = np.zeros((3, 3, 2))
     velocity[2] = -1
-    wedge = Mechanism(mesh, 1, velocity, np.zeros((2, 2, 2)), np.zeros(0))
-    assert least_value(block, "-x", flow_of(block, wedge)) == pytest.approx(4, rel=1e-6)
+    wedge = Mechanism(mesh, 1, velocity, np.zeros((2, 2, 2)))
+    assert Flow.of(block, "-x", wedge).least_value() == pytest.approx(4, rel=1e-6)
 
 
 def test_the_textbook_column_gives_two():
@@ -166,7 +166,7 @@ def test_the_textbook_column_gives_two():
     depth = 1 - block.frame.to_user(lattice(2, 1) @ mesh.corners)[..., 1:]
 
     def check(value):
-        column = StressField(mesh, 1, value * depth * [0, -1, 0], np.zeros((0, 2, 3)))
+        column = StressField(mesh, 1, value * depth * [0, -1, 0])
         return check_lower(block, "-x", column, value)
 
     assert check(1.9999)["yield"] == 0
@@ -174,21 +174,25 @@ def test_the_textbook_column_gives_two():
         check(2.0001)
 
 
-def test_a_cut_off_costs_the_column_a_tenth_of_a_per_cent():
-    block, mesh = _cut(tensile_strength=0)
+@pytest.mark.parametrize(("soil", "cost"), [({}, 1e-6), ({"tensile_strength": 0}, 1e-3)])
+def test_a_residual_costs_the_column_strength_and_far_more_without_tension(soil, cost):
+    block, mesh = _cut(**soil)
     depth = 1 - block.frame.to_user(lattice(2, 1) @ mesh.corners)[..., 1:]
-    safe, close = (
-        StressField(mesh, 1, value * depth * [0, -1, 0], np.zeros((0, 2, 3)))
-        for value in (1.997, 1.999)
-    )
-    assert check_lower(block, "-x", safe, 1.997)["yield"] <= 1e-13
+
+    def check(shortfall, residual):
+        value = 2 * (1 - shortfall)
+        stress = value * depth * [0, -1, 0] - residual * np.array([1, 1, 0])
+        return check_lower(block, "-x", StressField(mesh, 1, stress), value)
+
+    assert check(cost / 100, 0)["yield"] <= 1e-13
+    assert check(cost, 1e-8)["yield"] <= 1e-13
     with pytest.raises(RejectedError, match="yield"):
-        check_lower(block, "-x", close, 1.999)
+        check(cost / 100, 1e-8)
 
 
 def test_the_skin_slide_is_just_above_the_closed_form():
     sand = section_of(slope(30, friction_angle=35))
-    value = least_value(sand, "-x", flow_of(sand, skin_slide(sand, generate(sand), "-x")))
+    value = Flow.of(sand, "-x", skin_slide(sand, generate(sand), "-x")).least_value()
     assert 1 < value / (np.tan(np.radians(35)) / np.tan(np.radians(30))) < 1.001
 
 

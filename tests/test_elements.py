@@ -1,6 +1,7 @@
 """The Bernstein calculus and the two operators, in two and three dimensions."""
 
 import itertools
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,10 +9,14 @@ import pytest
 from helpers import random_barycentric
 
 from limitfe.arrays import frames
-from limitfe.bounds import bernstein, lower, upper
+from limitfe.bounds import bernstein, lower
+from limitfe.bounds.elements import Elements, Rim
+from limitfe.bounds.terms import assemble
+from limitfe.case.schema import Material
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import split_edges
-from limitfe.mesh.polynomials import basis, centroids, components, lattice
+from limitfe.geometry.supports import Contact
+from limitfe.mesh.polynomials import Envelopes, basis, centroids, components, lattice
 from limitfe.mesh.refine import refine
 from limitfe.model.model import Loading
 
@@ -68,7 +73,11 @@ def test_equilibrium_rows_accept_an_exact_field_and_no_other(dimension, degree):
 
     loading = Loading(body[None], None, None, None)
     field = coefficients(stress, mesh, degree).ravel()
-    for rows, loads in lower.equilibrium(mesh, degree, (loading, loading)):
+    inside, across = (
+        lower.equilibrium(mesh, degree, (loading, loading)),
+        lower.continuity(mesh, degree),
+    )
+    for rows, loads in (inside, (across, [0])):
         assert rows @ field == pytest.approx(loads[0], abs=1e-11)
         assert np.abs(rows @ rng.normal(size=len(field)) - loads[0]).max() > 0.1
 
@@ -78,26 +87,28 @@ def test_virtual_work_of_uniform_stress_is_that_of_its_boundary_tractions(dimens
     """For any velocity, however it jumps: the cells' and the layers' power add up to none."""
     rng = np.random.default_rng(degree)
     mesh = cube(dimension, rng)
-    outer = mesh.boundary_faces
-    walls = upper.Rim(outer, np.zeros_like(outer), np.ones_like(outer))
-    layout = upper.Layout(mesh, degree, walls, rng.random(len(mesh.interior_faces)) < 0.5)
-    unloaded = Loading(
-        np.zeros((1, dimension)),
-        None,
-        np.zeros((1, dimension + 1)),
-        np.zeros((1, dimension, dimension + 1)),
-    )
-    balance = upper.assemble(SimpleNamespace(motions=()), layout, (unloaded, unloaded))
+    mesh, outer = replace(mesh, patch=rng.integers(2, size=len(mesh.cells))), mesh.boundary_faces
+    soil = SimpleNamespace(materials=dict.fromkeys("ab", Material(unit_weight=0, cohesion=1)))
+    model = SimpleNamespace(case=soil, material=np.arange(2), motions=())
+    nothing = np.zeros((2, len(mesh.cells), dimension + 1))
+    unloaded = Loading(np.zeros((2, dimension)), None, nothing[0], nothing[0, :, None])
+    walls = Rim(outer, np.zeros_like(outer), np.full_like(outer, Contact.FIXED))
+    elements = Elements(model, (unloaded,) * 2, mesh, degree, walls, Envelopes(nothing[0], nothing))
+    balance = assemble(elements, is_lower=False)
+    first, second = mesh.interior_faces.T
+    unlike = mesh.patch[mesh.cell_of(first)] != mesh.patch[mesh.cell_of(second)]
 
     tensor = rng.normal(size=(dimension, dimension))
     tensor += tensor.T
     i, j = components(dimension).T
-    axes = frames(mesh.face_normals[layout.layer_faces])
+    axes = frames(mesh.face_normals[np.concatenate([first, second[unlike], outer])])
     in_layers = (axes @ tensor @ axes.transpose(0, 2, 1))[:, i, j]
-    stress = np.tile(tensor[i, j], (len(balance.points), 1))
-    stress[balance.on_slip_line] = in_layers.repeat(bernstein.size(dimension - 1, degree), axis=0)
+    stress = np.tile(tensor[i, j], (len(balance.stresses.points), 1))
+    stress[balance.stresses.on_slip_line] = in_layers.repeat(
+        bernstein.size(dimension - 1, degree), axis=0
+    )
     assert balance.operator @ stress.ravel() == pytest.approx(0, abs=1e-12)
-    stress[~balance.on_slip_line] = 0
+    stress[~balance.stresses.on_slip_line] = 0
     assert np.abs(balance.operator @ stress.ravel()).max() > 1e-3
 
 

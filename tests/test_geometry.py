@@ -95,7 +95,7 @@ def test_a_lens_drawn_through_a_keyhole():
             r"region 1 \(fill\) and region 2 \(clay\) overlap near \(\d",
         ),
         (
-            drawn(more=[[[25, 4], [35, 3], [32, 6]]]),
+            drawn(more=[[[25, 4], [35, 3], [60, 6]]]),
             r"region 2 \(clay\) and region 3 \(fill\) overlap",
         ),
         (
@@ -195,9 +195,9 @@ def test_fields_match_their_definitions_at_random_points():
     overburden += 10 * (water - ground).clip(min=0)
     loading = section.state("-x", 1)[0]
     pore = np.where(y < 10, 0.3 * overburden, 10 * (water - y).clip(min=0))
-    assert affine(loading.pore[patch], points) == pytest.approx(pore, abs=1e-6)
+    assert loading.pore.at(patch, points) == pytest.approx(pore, abs=1e-6)
     cohesion = np.where(y < 10, 12 + 2 * (6 - y).clip(min=0), 6)
-    assert affine(section.cohesion[patch], points) == pytest.approx(cohesion, abs=1e-6)
+    assert section.cohesion.at(patch, points) == pytest.approx(cohesion, abs=1e-6)
     weight = np.where(y < 10, 18, np.where(y < water, 21, 19))
     assert section.weight[patch] / section.frame.length == pytest.approx(weight)
 

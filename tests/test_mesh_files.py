@@ -9,7 +9,7 @@ from references import CASES
 
 import limitfe
 from limitfe.geometry.supports import Contact
-from limitfe.output.certificate import verify
+from limitfe.output.verification import verify
 
 PIT = (CASES.parent / "meshes" / "benched_pit.geo").read_text()
 

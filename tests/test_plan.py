@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from helpers import prove, section_of, two_layers
+from helpers import altered, prove, section_of, seeking, two_layers
 from references import level_ground, pressure, slope
 
 import limitfe
@@ -17,10 +17,9 @@ from limitfe.certify.level import level_slide
 from limitfe.certify.lower import check_lower
 from limitfe.certify.tiling import check_mesh
 from limitfe.certify.tolerances import RejectedError
-from limitfe.certify.upper import check_upper, flow_of, least_value
+from limitfe.certify.upper import Flow, check_upper
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.supports import Contact
-from limitfe.importers.drawing import draw
 from limitfe.mesh import move
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.generate import generate
@@ -49,10 +48,6 @@ def mesh_of(solid, layers=1):
 
 def bounds(ground, mesh):
     return [prove(ground, is_lower, 1, mesh).value for is_lower in (True, False)]
-
-
-def seeking(find, data):
-    return data | {"analysis": {"find": find}}
 
 
 WET = two_layers(
@@ -104,8 +99,8 @@ def test_the_wedge_between_rough_walls_gives_the_closed_form():
     velocity = np.zeros((len(mesh.cells), 4, 3))
     velocity[triangle == 2] = [-1, -1, 0]
     between = velocity[mesh.cell_of(mesh.interior_faces[:, 0]), :3]
-    flow = flow_of(solid, Mechanism(mesh, 1, velocity, between, np.zeros(0)))
-    assert least_value(solid, "-x", flow) == pytest.approx(4 + 2 * 2**0.5 / 3, rel=1e-6)
+    flow = Flow.of(solid, "-x", Mechanism(mesh, 1, velocity, between))
+    assert flow.least_value() == pytest.approx(4 + 2 * 2**0.5 / 3, rel=1e-6)
 
 
 @pytest.mark.parametrize("plan", CURVES)
@@ -178,10 +173,11 @@ def rough():
 @pytest.mark.parametrize("component", range(6))
 def test_a_perturbed_stress_is_rejected(rough, part, component):
     solid, lower, _ = rough
-    values = getattr(lower.field, part).copy()
+    field = altered(lower.field, np.copy, part)
+    values = field.terms.get(part, field.stress)
     values[len(values) // 2, 1, component] += 0.01
     with pytest.raises(RejectedError):
-        check_lower(solid, "-x", replace(lower.field, **{part: values}), lower.value)
+        check_lower(solid, "-x", field, lower.value)
 
 
 def test_fields_prove_no_more_than_their_bounds(rough):
@@ -202,11 +198,9 @@ def test_a_field_that_leans_on_the_end_wall_needs_it_rough(rough):
 def test_yield_is_checked_out_of_the_plane_too(rough):
     """A stress along the crest is in equilibrium between the walls, whatever its size."""
     solid, lower, _ = rough
-    parts = {name: getattr(lower.field, name).copy() for name in ("stress", "extension")}
-    for values in parts.values():
-        values[..., 2] -= 2000
+    field = altered(lower.field, lambda one: one - 2000 * np.eye(6)[2], "stress", "extension")
     with pytest.raises(RejectedError, match="yield is exceeded"):
-        check_lower(solid, "-x", replace(lower.field, **parts), lower.value)
+        check_lower(solid, "-x", field, lower.value)
 
 
 def test_soil_may_not_pass_through_the_mirror_plane(rough):
@@ -259,7 +253,7 @@ def test_the_plane_stress_field_is_a_3d_one_only_on_a_straight_slope(rough):
 
 def test_sand_slides_as_a_skin_however_narrow():
     sand = solid_of(slope(30, friction_angle=35), 5)
-    value = least_value(sand, "-x", flow_of(sand, skin_slide(sand, mesh_of(sand), "-x")))
+    value = Flow.of(sand, "-x", skin_slide(sand, mesh_of(sand), "-x")).least_value()
     assert 1 < value / (np.tan(np.radians(35)) / np.tan(np.radians(30))) < 1.001
 
 
@@ -281,10 +275,10 @@ def test_a_curved_slope_has_no_extension_elements():
 def test_a_side_that_a_curve_overrides_is_warned_of():
     data = two_layers(boundary={"left": "unbounded", "right": "roller"})
     curved, straight = (solid_of(data, **plan) for plan in (CURVES[0], {}))
-    left, right = notes(curved, draw(curved.case))
+    left, right = notes(curved)
     assert "ends at a fixed side" in left
     assert "boundary.right has no effect" in right
-    assert not list(notes(straight, draw(straight.case)))
+    assert not list(notes(straight))
 
 
 def test_a_neighbours_meshes_stretch_to_another_width_or_are_dropped():

@@ -11,7 +11,7 @@ from limitfe.mesh import move
 from limitfe.mesh.generate import generate
 from limitfe.mesh.polynomials import basis
 from limitfe.mesh.refine import refine
-from limitfe.strength.mohr_coulomb import Strength
+from limitfe.strength.sampling import strength_at
 
 
 def random_slope(rng):
@@ -50,7 +50,7 @@ def test_lower_is_below_upper_and_yield_holds_inside_elements(seed):
     field = lower.field
     spots = random_barycentric(rng, len(field.mesh.cells), 40)
     stress = basis(2, field.degree, spots) @ field.stress
-    strength = Strength.sample(section, field.mesh.patch[:, None], spots @ field.mesh.corners)
+    strength = strength_at(section, field.mesh.patch[:, None], spots @ field.mesh.corners)
     assert strength.reduced(lower.value).excess(stress).max() <= 1e-10
 
 
@@ -125,13 +125,19 @@ def test_a_submerged_slope_is_the_dry_one_at_buoyant_weight(level):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_more_strength_never_lowers_the_bracket(seed):
+def test_more_strength_raises_the_bracket_in_proportion(seed):
     rng = np.random.default_rng(100 + seed)
     weak = random_slope(rng)
     strong = copy.deepcopy(weak)
-    for key in ("cohesion", "friction_angle"):
-        strong["materials"]["soil"][key] *= rng.uniform(1, 1.03)
-    assert solve(strong).upper >= solve(weak).lower
+    soil, gain = strong["materials"]["soil"], rng.uniform(1.2, 1.5)
+    soil["friction_angle"] = np.degrees(
+        np.arctan(gain * np.tan(np.radians(soil["friction_angle"])))
+    )
+    for key in {"cohesion", "cohesion_gradient", "tensile_strength"} & set(soil):
+        soil[key] *= gain
+    weak, strong = solve(weak), solve(strong)
+    assert weak.upper < strong.lower
+    assert max(gain * weak.lower, strong.lower) <= min(gain * weak.upper, strong.upper)
 
 
 def test_kv_is_extra_weight():

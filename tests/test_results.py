@@ -10,12 +10,15 @@ import numpy as np
 import pytest
 import pyvista
 from helpers import solve, two_layers, warned
-from references import slope
+from references import CASES, slope
 
+import limitfe
 from limitfe.certify.tolerances import RejectedError
+from limitfe.geometry import supports, tolerance
+from limitfe.model import plane
 from limitfe.output import figures, report, words
-from limitfe.output.certificate import verify
 from limitfe.output.saving import FILES
+from limitfe.output.verification import verify
 
 TITLE = r'<script>alert("x")</script> [bold] $\frac{$ & {{ 1 }} 斜面'
 
@@ -57,7 +60,7 @@ def test_every_file_is_written_and_verifies(result, saved):
 def test_result_json(result, saved):
     entries = json.loads((saved / "result.json").read_text())
     assert (entries["format"], entries["find"], entries["certified"]) == (
-        1,
+        2,
         "factor_of_safety",
         True,
     )
@@ -167,7 +170,7 @@ def _edit_grid(folder):
         (_edit_json(lambda e: e.update(gap_percent=0.1)), "gap_percent"),
         (_edit_bound("lower", 1.001), "yield"),
         (_edit_bound("upper", 0.999), "flow rule|less work"),
-        (_edit_json(lambda e: e["case"]["materials"]["fill"].update(cohesion=1)), "yield"),
+        (_edit_json(lambda e: e["case"]["materials"]["fill"].update(cohesion=1)), "cohesion"),
         (_edit_json(lambda e: e["case"]["analysis"].update(gap_percent=0.01)), "says converged"),
         (_edit_json(lambda e: e["certificates"]["lower"].pop(0)), "every direction"),
         (
@@ -177,7 +180,7 @@ def _edit_grid(folder):
             "does not slide",
         ),
         (_edit_json(lambda e: e.pop("case")), "damaged"),
-        (_edit_array("lower+x.stress", lambda a: a * 1.0001), "equilibrium"),
+        (_edit_array("lower+x.stress", lambda a: a * 1.0001), "is out by"),
         (_edit_array("upper.velocity", lambda a: a * [1, 1.1]), "flow rule"),
         (_edit_array("upper.footings", lambda a: a + 0.1), "flow rule|less work"),
         (_edit_array("upper.cells", lambda a: a[1:]), "mesh"),
@@ -236,3 +239,69 @@ def test_a_stored_format_1_result_still_verifies():
     found = verify(Path(__file__).parent / "format1")
     assert found.certified
     assert found.lower < found.upper
+
+
+def _without(name, status):
+    def change(entries):
+        entries["certificates"][name] = [] if name == "lower" else None
+        entries |= {name: None, "gap_percent": None, "converged": False, "status": status}
+        entries["stands_as_given"] = True if name == "upper" and entries["lower"] >= 1 else None
+
+    def edit(folder):
+        _edit_json(change)(folder)
+        (folder / f"{name}.vtu").unlink()
+
+    return edit
+
+
+def _scale_dissipation(keep_greatest):
+    def edit(folder):
+        grid = meshio.read(folder / "upper.vtu")
+        (values,) = grid.cell_data["dissipation"]
+        grid.cell_data["dissipation"] = [values * (keep_greatest & (values == values.max()))]
+        grid.write(folder / "upper.vtu")
+
+    return edit
+
+
+@pytest.mark.parametrize(
+    ("tamper", "message"),
+    [
+        (_without("upper", "cannot_collapse"), "says cannot_collapse"),
+        (_without("upper", "collapses_as_given"), "says collapses_as_given"),
+        (_without("lower", "cannot_stand"), "says cannot_stand"),
+        (_scale_dissipation(False), "upper.vtu"),
+        (_scale_dissipation(True), "upper.vtu"),
+        (_edit_json(lambda e: e["history"][0].update(upper=0.1)), "round 1"),
+        (_edit_json(lambda e: e.update(stands_as_given=not e["stands_as_given"])), "as_given"),
+        (_edit_json(lambda e: e["certificates"]["lower"][1].update(value=0.5)), "fields prove"),
+        (_edit_json(lambda e: e["case"]["loads"][0].update(pressure=300)), "model's load"),
+        (_edit_json(lambda e: e["case"]["water"].update(table=[[0, 8], [50, 8]])), "further from"),
+        (_edit_array("model.weight", lambda a: a / 2), "model's weight"),
+        (_edit_array("model.contact", lambda a: np.where(a == 0, 1, a)), "model's support"),
+        (_edit_array("model.pore_from_water", lambda a: 0 * a), "model's pore pressure"),
+        (_edit_array("model.patches.points", lambda a: a * [1, 0.99]), "model's outline"),
+    ],
+)
+def test_all_that_is_vouched_for_follows_from_the_proofs(folder, tamper, message):
+    tamper(folder)
+    with pytest.raises(RejectedError, match=message):
+        verify(folder)
+
+
+def test_a_result_outlives_a_change_in_how_drawings_are_mended_and_cut(tmp_path, monkeypatch):
+    data = two_layers(water={"table": [[0, 5.004], [10, 5.004], [50, 9]], "unit_weight": 10})
+    result = solve(data, 30)
+    assert result.as_dict()["mends"]
+    result.save(tmp_path)
+    monkeypatch.setattr(tolerance, "LOCAL_ROUNDING", 1e-6)
+    monkeypatch.setattr(supports, "STATIC_REACH", 1)
+    monkeypatch.setattr(plane, "FEW_KINKS", 0)
+    assert not solve(data, 30).as_dict()["mends"]
+    assert verify(tmp_path).lower == result.lower
+
+
+def test_no_file_holds_the_path_of_a_mesh_file(tmp_path):
+    case = limitfe.load(CASES / "culvert.toml")
+    for data in contents(limitfe.solve(case, gap_percent=50).save(tmp_path)).values():
+        assert str(CASES.parent).encode() not in data

@@ -14,7 +14,7 @@ from limitfe.analysis import memory
 from limitfe.certify.tolerances import RejectedError
 from limitfe.mesh.polynomials import as_matrices
 from limitfe.output import rendering
-from limitfe.output.certificate import verify
+from limitfe.output.verification import verify
 
 # A narrow slope in Tresca soil, where continuous linear tetrahedra would lock.
 NARROW = slope(90, 1, cohesion=60) | {"plan": {"width": 10}}

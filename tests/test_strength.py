@@ -7,8 +7,9 @@ from scipy import sparse
 from limitfe.conic.program import Outcome, Program
 from limitfe.conic.solver import Settings, solve
 from limitfe.mesh.polynomials import components, identity
+from limitfe.strength.circles import strain_circle
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE, group, polygon
-from limitfe.strength.mohr_coulomb import Strength, strain_circle
+from limitfe.strength.mohr_coulomb import MohrCoulomb
 
 SOILS = [
     (2, 0.7, np.inf),
@@ -23,7 +24,8 @@ COUNT = 30
 
 
 def uniform(soil):
-    return Strength(*(np.full(COUNT, float(value)) for value in soil))
+    cohesion, tan_friction, tensile = (np.full(COUNT, float(value)) for value in soil)
+    return MohrCoulomb(tensile, cohesion, tan_friction)
 
 
 def admissible_strains(strength, rng, slip_line=False):
@@ -37,8 +39,9 @@ def admissible_strains(strength, rng, slip_line=False):
 
 
 def most_power(strength, strain, circle, slip_line=False):
-    (points,) = group(strength, circle, np.full(COUNT, True), np.full(COUNT, slip_line))
-    cones, engineering = points.cones(strength), strain * (2 - identity(strain.shape[1] // 3 + 1))
+    lines = strength.lines(inner=True)
+    (points,) = group(lines, circle, np.full(COUNT, True), np.full(COUNT, slip_line))
+    cones, engineering = points.cones(lines), strain * (2 - identity(strain.shape[1] // 3 + 1))
     objective = np.einsum("nc,ncv->nv", engineering, cones.image)
     matrix = sparse.block_diag(
         [np.vstack([one, np.zeros(len(cones.kinds))]) for one in cones.condition], "csr"

@@ -1,22 +1,18 @@
 """The warnings that an expert would give about a result."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from limitfe.analysis.attempt import Bound
-from limitfe.analysis.findings import Findings, Status
+from limitfe.analysis.findings import LIMITLESS, Findings, Status
 from limitfe.analysis.slide import is_skin, sliding_soil
-from limitfe.analysis.task import EFFORTS
-from limitfe.arrays import Floats, affine
-from limitfe.case.schema import Analysis
-from limitfe.geometry import planar
+from limitfe.arrays import Floats
+from limitfe.certify.bare_edges import bare_edges
 from limitfe.geometry.supports import SIDES, Contact, on_side
 from limitfe.mesh.polynomials import Mechanism
-from limitfe.model.model import Model, is_seismic
+from limitfe.model.model import Model
 from limitfe.model.notes import notes
-from limitfe.model.solid import Solid, section_of
+from limitfe.strength.sampling import strength_at
 
 _NOT_REACHED = {
     Status.TIME_LIMIT: "the time limit came first; raise it to go on",
@@ -24,142 +20,137 @@ _NOT_REACHED = {
     Status.STALLED: "refinement stopped helping, or met the limit on elements",
     Status.MEMORY_LIMIT: "a finer mesh would not fit in memory, or within analysis.memory_limit",
     Status.UNREFINED: "the classic formulation does not refine its mesh",
+    Status.FAILED: "a round failed with {trouble}",
 }
-_HOLDS_AT = {
-    "factor_of_safety": "with its strength divided by",
-    "gravity_multiplier": "with its weight multiplied by",
-    "load_multiplier": "with the loads multiplied by",
-    "critical_kh": "at a kh of",
-}
-_FALLS_AT = {
-    "factor_of_safety": "even with a hundred times its strength",
-    "gravity_multiplier": "under any weight at all",
-    "load_multiplier": "even without the multiplied loads",
-    "critical_kh": "even without an earthquake",
-}
+_WIDER = "the bounds hold, but a wider section may bring them closer."
 
 
-def warnings(found: Findings, first: Bound, troubles: list[str]) -> Iterator[str]:
-    yield from _outcome(found, troubles)
+def warnings(found: Findings, unloaded: Findings | None = None) -> Iterator[str]:
+    """The gravest first. `unloaded` is the factor of safety without the multiplied loads."""
+    yield from _held_up(found, unloaded)
+    yield from _outcome(found)
     if found.upper_proof and not found.level_slide:
         yield from _shape(found.model, found.upper_proof.mechanism)
     yield from _level_ground(found)
-    if found.status not in (Status.INTERRUPTED, Status.MEMORY_LIMIT):
-        yield from _needs_its_load(found, first)
-    yield from notes(found.model, found.drawing)
+    yield from notes(found.model)
 
 
-def _outcome(found: Findings, troubles: list[str]) -> Iterator[str]:
-    edges = bare_edges(found.model)
-    if found.status is Status.CANNOT_COLLAPSE:
+def _held_up(found: Findings, unloaded: Findings | None) -> Iterator[str]:
+    """A multiplier's bracket is on the greatest value that stands. Smaller ones may not."""
+    goal, given = found.model.goal, found.as_given
+    greatest = "The bracket is on the greatest value that stands; some smaller values do not."
+    if found.side_of(goal.given) is False:
+        return
+    if given and given.upper is not None and given.upper <= 1:
+        how = "as given" if goal.given else f"as given, {goal.least}"
         yield (
-            f"The ground cannot collapse: it is proved to stand {_HOLDS_AT[found.find]} "
-            f"{int(found.lower or 0)}, so there is no upper bound."
+            f"The ground collapses {how}: its factor of safety is at most "
+            f"{np.ceil(1000 * given.upper) / 1000:g}. {greatest if found.lower else ''}"
+        ).strip()
+    elif unloaded and unloaded.side_of(1) is False:
+        yield f"The ground collapses {goal.least}. {greatest}"
+    elif given and found.side_of(goal.given) and found.stands_as_given is None:
+        yield (
+            "The ground is not proved to stand as given, though it stands at the lower bound. "
+            "Find its factor of safety."
         )
-        section = section_of(found.model)
-        if section and any(
-            np.any(section.contact[on_side(section.boundary, s)] == Contact.FIXED) for s in SIDES
-        ):
-            yield (
-                "The outermost vertical sides are fixed. If one is the face of a cut, make it "
-                "'free' in [boundary]."
-            )
-    elif edges:
+
+
+def _outcome(found: Findings) -> Iterator[str]:
+    model, goal = found.model, found.model.goal
+    if found.status in LIMITLESS:
+        stands = f"it is proved to stand with {goal.state} {int(found.lower or 0)}"
+        if found.stands_as_given:
+            yield f"The ground cannot collapse: {stands}, so there is no upper bound."
+            yield from _fixed_sides(model)
+        else:
+            yield f"There is no upper bound, as more of this loading holds the ground up: {stands}."
+    elif edges := bare_edges(model):
+        assert model.section
+        places = " and ".join(map(model.section.frame.place, edges))
         yield (
-            f"The ground cannot stand: a load ends abruptly at {' and '.join(edges)} on soil "
-            "without cohesion, which fails there under any pressure, so there is no lower bound. "
-            "Give the soil some cohesion, make the load a footing, or taper it to zero."
+            f"The ground cannot stand: a load ends abruptly at {places} on soil without cohesion, "
+            "which fails there under any pressure, so there is no lower bound. Give the soil some "
+            "cohesion, make the load a footing, or taper it to zero."
         )
     elif found.status is Status.CANNOT_STAND:
-        yield (
-            f"The ground cannot stand: it collapses {_FALLS_AT[found.find]}, so there is no "
-            "lower bound."
-        )
+        yield f"The ground cannot stand: it collapses even {goal.least}. There is no lower bound."
     elif not found.converged:
-        wanted = found.case.analysis.gap_percent
-        yield f"The gap of {wanted:g}% was not reached: {_NOT_REACHED[found.status]}."
+        cause = _NOT_REACHED[found.status].format(trouble=found.trouble)
+        yield f"The gap of {found.case.analysis.gap_percent:g}% was not reached: {cause}."
+        stalled = found.trouble and found.status in (Status.STALLED, Status.UNREFINED)
         for name, value in (("lower", found.lower), ("upper", found.upper)):
             if value is None:
-                cause = f" (the last refusal: {troubles[-1]})" if troubles else ""
-                yield f"No {name} bound was proved{cause}."
+                yield f"No {name} bound was proved{f': {found.trouble}' if stalled else ''}."
 
 
-def bare_edges(ground: Model) -> list[str]:
-    """Where a pressure meets bare ground with no cohesion around: no stress field can exist."""
-    if (section := section_of(ground)) is None:
-        return []
-    loading = section.state(section.directions[0], 1.0)[0]
-    free = section.contact == Contact.FREE
-    lines, patch = section.boundary[free], section.boundary_patch[free, None]
-    water = affine(loading.pore[patch] - loading.pond[patch], lines)
-    traction = affine(loading.traction[free, None], lines[:, :, None])
-    traction += water[..., None] * planar.outward_normals(lines)[:, None]
-    loaded = np.linalg.norm(traction, axis=2) > 1e-9 * section.stress_scale(loading)
-    ends = lines @ [1, 1j]
-    corners, owner = section.corners
-    cohesion = affine(section.cohesion[owner], corners)
-    cohesive = corners[cohesion > 1e-9 * np.abs(section.cohesion[owner]).max(axis=1)] @ [1, 1j]
-    edges = np.setdiff1d(np.intersect1d(ends[loaded], ends[~loaded]), cohesive)
-    return [section.frame.place([edge.real, edge.imag]) for edge in edges]
+def _fixed_sides(model: Model) -> Iterator[str]:
+    if (section := model.section) and any(
+        np.any(section.contact[on_side(section.boundary, side)] == Contact.FIXED) for side in SIDES
+    ):
+        yield (
+            "The outermost vertical sides are fixed. If one is the face of a cut, make it 'free' "
+            "in [boundary]."
+        )
 
 
-def _shape(section: Model, mechanism: Mechanism) -> Iterator[str]:
+def _shape(model: Model, mechanism: Mechanism) -> Iterator[str]:
     points = sliding_soil(mechanism)[0]
     length = np.hypot(*np.ptp(points[:, :2], axis=0))
-    if is_skin(section, mechanism):
+    if is_skin(model, mechanism):
         yield (
             "The mechanism is only a skin slide on a face without cohesion, near "
-            f"{section.frame.place(points.mean(axis=0))}. That is the true limit, but a deeper "
+            f"{model.frame.place(points.mean(axis=0))}. That is the true limit, but a deeper "
             "slide may matter more: give the surface soil a little cohesion to find it."
         )
-        return
-    if isinstance(section, Solid):
-        yield from _reaches_in_space(section, points, length)
-        return
-    for side in SIDES:
-        along = on_side(section.boundary, side)
-        for contact, remedy in (
-            (Contact.FIXED, "open ground is weaker. Widen the section, or make it 'unbounded'."),
-            (Contact.UNBOUNDED, "the bounds hold, but a wider section may bring them closer."),
-        ):
-            wall = section.boundary[along & (section.contact == contact)]
-            if len(wall) and planar.nearest(wall, points)[1].min() < 0.02 * length:
-                yield f"The mechanism reaches the {contact.name.lower()} {side} side: {remedy}"
+    elif model.dimension == 3:
+        yield from _reaches_in_space(model, points, length)
+    elif section := model.section:
+        for side in SIDES:
+            for contact, remedy in (
+                (
+                    Contact.FIXED,
+                    "open ground is weaker. Widen the section, or make it 'unbounded'.",
+                ),
+                (Contact.UNBOUNDED, _WIDER),
+            ):
+                wall = on_side(section.boundary, side) & (section.contact == contact)
+                if wall.any() and section.distance(wall, points).min() < 0.02 * length:
+                    yield f"The mechanism reaches the {contact.name.lower()} {side} side: {remedy}"
 
 
-def _reaches_in_space(solid: Solid, points: Floats, length: float) -> Iterator[str]:
+def _reaches_in_space(model: Model, points: Floats, length: float) -> Iterator[str]:
     """A mechanism is meant to reach the end walls of a [plan], which are its last segments."""
-    upright = np.abs(solid.segments.normals[:, 1]) < 1e-9
-    if solid.extrusion:
-        upright[-2 * len(solid.extrusion.section.patches) :] = False
+    upright = np.abs(model.segment_normals[:, 1]) < 1e-9
+    if model.section:
+        upright[-2 * len(model.section.patches) :] = False
     for contact, remedy in (
         (Contact.FIXED, "open ground is weaker. Draw more of it, unless that side is real."),
-        (Contact.UNBOUNDED, "the bounds hold, but a wider section may bring them closer."),
+        (Contact.UNBOUNDED, _WIDER),
     ):
-        distance = solid.segments[upright & (solid.contact == contact)].distance(points)
+        distance = model.distance(upright & (model.contact == contact), points)
         if distance.min() < 0.03 * length:
-            place, held = solid.frame.place(points[distance.argmin()]), contact.name.lower()
+            place, held = model.frame.place(points[distance.argmin()]), contact.name.lower()
             yield f"The mechanism reaches a side that is {held}, near {place}: {remedy}"
 
 
 def _level_ground(found: Findings) -> Iterator[str]:
-    section = section_of(found.model)
+    section, proof = found.model.section, found.upper_proof
     if found.level_slide:
         yield (
             "Level ground fails under this kh before the slope does: the upper bound is that of "
             "an endless slab sliding beyond the unbounded side, so the answer depends on the depth "
             "of the firm base. The picture shows the worst mechanism of finite length."
         )
-    elif section and is_seismic(found.case) and found.upper_proof:
-        proof = found.upper_proof
-        loading, factor = section.state(proof.direction, proof.value)
+    elif section and proof and found.case.is_seismic:
         # At the base: does shear grow faster with depth than strength does?
-        patch = section.boundary_patch[
-            (section.contact == Contact.FIXED)
-            & (planar.outward_normals(section.boundary)[:, 1] < 0)
-        ]
-        pressing = loading.pore[patch, 1] - loading.body[patch, 1]
-        gain = (pressing * section.tan_friction[patch] - section.cohesion[patch, 1]) / max(
+        loading, factor = section.state(proof.direction, proof.value)
+        base = (section.contact == Contact.FIXED) & (section.segment_normals[:, 1] < 0)
+        patch, middles = section.segment_patch[base], section.boundary[base].mean(axis=1)
+        pressing = loading.pore.around(patch, middles)[:, 1] - loading.body[patch, 1]
+        lines = strength_at(section, patch, middles).lines(inner=False)
+        friction = lines.tangent(pressing * section.depth(middles))[1]
+        gain = (pressing * friction - section.cohesion.around(patch, middles)[:, 1]) / max(
             factor, 1
         )
         if np.any(np.abs(loading.body[patch, 0]) > gain):
@@ -168,26 +159,3 @@ def _level_ground(found: Findings) -> Iterator[str]:
                 "given or as mobilised. The answer may therefore depend on the depth of the firm "
                 "base and on the width of the section: check that both are real."
             )
-
-
-def _needs_its_load(found: Findings, first: Bound) -> Iterator[str]:
-    """A multiplier's bracket is the greatest that stands. Zero need not stand too."""
-    case, section = found.case, found.model
-    one_way = found.find == "critical_kh" and len(section.directions) == 1
-    if not found.lower or not (one_way or found.find == "load_multiplier"):
-        return
-    if not section.stress_scale(section.loadings(section.directions[0])[0]):
-        return
-    seismic = case.seismic.model_copy(update={"kh": 0.0}) if one_way else case.seismic
-    bare = case.model_copy(update={"seismic": seismic, "analysis": Analysis()})
-    section = replace(section, case=bare, multiplied_traction=section.multiplied_traction * one_way)
-    for direction in section.directions:
-        task = replace(first.task, model=section, direction=direction, stop=lambda: False)
-        bound = replace(first, task=task, degree=min(first.degree, 2))
-        proof = bound.attempt(0.999, EFFORTS[0]).proof
-        if proof and proof.value < 1:
-            yield (
-                f"The ground collapses {_FALLS_AT[found.find].removeprefix('even ')}. The bracket "
-                "is on the greatest value that stands; some smaller values do not."
-            )
-            return

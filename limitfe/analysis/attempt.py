@@ -1,31 +1,33 @@
 """One bound on one mesh: solve, estimate where the bound lies, and certify what was found."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from limitfe.analysis.proofs import Proof, prove_lower, prove_upper
-from limitfe.analysis.task import LOOSEST, STEERING, Effort, Task
+from limitfe.analysis import settings
+from limitfe.analysis.proofs import Proof, prove_factor, prove_multiplier, prove_upper
+from limitfe.analysis.settings import Effort
+from limitfe.analysis.task import Task
 from limitfe.arrays import Floats
-from limitfe.bounds import lower, moving, upper
+from limitfe.bounds import lower, upper
 from limitfe.bounds.balance import Balance
-from limitfe.bounds.moving import Solved
-from limitfe.bounds.program import Posed, pose, repose, reserve_slope
-from limitfe.certify.lower import strength_charge
-from limitfe.certify.tolerances import FACTORS, RejectedError
-from limitfe.certify.upper import Flow, flow_of
+from limitfe.bounds.elements import Elements
+from limitfe.bounds.moving import SolvedProgram
+from limitfe.bounds.program import Posed, pose, reserve_slope
+from limitfe.bounds.terms import assemble
+from limitfe.certify.tolerances import RejectedError
+from limitfe.certify.upper import Flow
 from limitfe.conic import solver
 from limitfe.conic.polish import polish
 from limitfe.conic.program import Outcome, Solution
 from limitfe.geometry.simplex import Mesh
-from limitfe.mesh.move import moved
 from limitfe.mesh.polynomials import StressField, as_matrices, indices
-from limitfe.strength.cones import Circle
-from limitfe.strength.mohr_coulomb import Strength
+from limitfe.model.goal import FACTORS
+from limitfe.strength.cones import Disc
 
-STRONGEST = 20.0  # times the largest applied stress: the most cohesion that a lower bound uses
-STRIDE = 4.0  # the most that one Newton step multiplies or divides a factor of safety by
+_TROUBLES = {Outcome.FAILED: "the solver failed", Outcome.STOPPED: ""}
 
 
 @dataclass
@@ -35,7 +37,7 @@ class Attempt:
     aim: float  # the value at which the program was posed
     outcome: Outcome
     estimate: float | None = None  # of the best bound on this mesh
-    solved: Solved | None = None
+    solved: SolvedProgram | None = None
     stress: StressField | None = None
     flow: Flow | None = None
     proof: Proof | None = None
@@ -55,149 +57,109 @@ class Attempt:
 
 
 @dataclass(frozen=True)
-class Bound:
-    """The lower or the upper bound, discretised on a mesh."""
+class Discretised:
+    """The lower or the upper bound on one mesh."""
 
     task: Task
     is_lower: bool
     mesh: Mesh
     degree: int
-    circle: Circle
+    disc: Disc
 
     @cached_property
-    def layout(self) -> upper.Layout:
-        return upper.Layout.of(self.task.model, self.mesh, self.degree)
+    def elements(self) -> Elements:
+        task = self.task
+        return Elements.of(task.model, task.direction, self.mesh, self.degree, self.is_lower)
 
     @cached_property
     def balance(self) -> Balance:
-        section = self.task.model
-        loadings = section.loadings(self.task.direction)
-        if self.is_lower:
-            return lower.assemble(section, self.mesh, self.degree, loadings)
-        return upper.assemble(section, self.layout, loadings)
+        return assemble(self.elements, self.is_lower)
+
+    @property
+    def sign(self) -> int:
+        """The direction in which this bound improves."""
+        return 1 if self.is_lower else -1
 
     @property
     def size(self) -> int:
         """The number of the field's coefficients."""
         return len(self.mesh.cells) * len(indices(self.mesh.dimension, self.degree))
 
-    def on(self, mesh: Mesh) -> "Bound":
+    def on(self, mesh: Mesh) -> "Discretised":
         return replace(self, mesh=mesh)
 
-    def attempt(self, guess: float, effort: Effort) -> Attempt:
-        """Solve once, just on the safe side of `guess`."""
+    def attempt(self, guess: float, effort: Effort, *, held: bool = False) -> Attempt:
+        """Solve once, just on the safe side of `guess`. A multiplier may be `held` at it."""
         task = self.task
-        margin = effort.margin * min(task.wanted_gap, LOOSEST)
         if task.seeks_factor and guess < task.ceiling:
-            guess *= 1 - margin if self.is_lower else 1 + margin
-        if self.is_lower:
-            trial = task.trial(guess, margin)
-            factor = trial.factor * strength_charge(task.model)
-            trial = replace(trial, factor=factor, ceiling=STRONGEST)
-        else:
-            trial = replace(task.trial(guess), glue=effort.glue * min(task.wanted_gap, 0.01))
-        posed = pose(task.model, self.balance, trial, self.circle)
-        if self.is_lower and trial.multiplier and guess >= task.ceiling:
-            posed = replace(posed, program=posed.program.holding(1.01 * guess / trial.multiplier))
-        settings = task.fitted(effort.lower if self.is_lower else effort.upper)
-        solution = solver.solve(posed.program, settings, task.stop)
+            guess *= 1 - self.sign * effort.margin * task.slack
+        elif self.is_lower and guess >= task.ceiling and not (held or task.seeks_factor):
+            guess, held = 1.01 * guess, True
+        trial = task.trial(self.is_lower, guess, effort)
+        posed = pose(task.model, self.balance, trial, self.disc)
+        if held and trial.multiplier:
+            posed = replace(posed, program=posed.program.holding(guess / trial.multiplier))
+        chosen = task.fitted(effort.lower if self.is_lower else effort.upper)
+        solution = solver.solve(posed.program, chosen, task.stop)
 
         attempt = Attempt(guess, solution.outcome)
-        if solution.outcome is Outcome.FAILED:
-            attempt.trouble = "the solver failed"
+        if solution.outcome in _TROUBLES:
+            attempt.trouble = _TROUBLES[solution.outcome]
             return attempt
-        attempt.estimate = self._estimate(guess, posed, solution)
+        attempt.estimate = self.estimate(guess, posed, solution)
         if solution.outcome is not Outcome.UNBOUNDED:
-            attempt.solved = Solved(
-                task.model, self.mesh, lambda m: self.on(m).balance, self.balance, posed, solution
-            )
+            attempt.solved = solved = SolvedProgram(self.elements, posed, solution)
             try:
-                (self._certify_lower if self.is_lower else self._certify_upper)(
-                    attempt, attempt.solved
-                )
+                if self.is_lower:
+                    self._certify_lower(attempt, solved, guess if held else None)
+                else:
+                    self._certify_upper(attempt, solved)
             except RejectedError as error:
                 attempt.trouble = str(error)
         return attempt
 
-    def moved(self, attempt: Attempt, trusts: tuple[float, ...]) -> tuple[Mesh, float | None]:
-        """The mesh with its nodes moved, a step for each trust, and a forecast of its bound.
-
-        Each step starts from the linearised solution of the one before, so it takes one solve.
-        """
-        task, bound, solved, aim = self.task, self, attempt.solved, attempt.aim
-        if solved is None or attempt.estimate is None or attempt.outcome is not Outcome.SOLVED:
-            return self.mesh, None
-        forecast = None
-        for trust in trusts:
-            if forecast is not None:
-                posed, trial = solved.posed, solved.posed.trial
-                if task.seeks_factor:
-                    trial, aim = replace(trial, factor=trial.factor * forecast / aim), forecast
-                balance = bound.balance
-                posed = repose(task.model, balance, trial, posed.groups, posed.local_strength)
-                solved = replace(solved, mesh=bound.mesh, balance=balance, posed=posed)
-            if task.late() or not (step := bound._step(solved, trust, aim, attempt.estimate)):
-                break
-            mesh, solution, forecast = step
-            bound, solved = bound.on(mesh), replace(solved, solution=solution)
-        return bound.mesh, forecast
-
-    def _step(
-        self, solved: Solved, trust: float, aim: float, before: float
-    ) -> tuple[Mesh, Solution, float] | None:
-        """The moved mesh, the linearised solution on it, and the bound that this forecasts."""
-        proposal = (moving.propose_lower if self.is_lower else moving.propose_upper)(solved, trust)
-        if proposal is None:
-            return None
-        (program, shifts), (rows, columns) = proposal, solved.posed.program.matrix.shape
-        for settings in STEERING:
-            solution = solver.solve(program, self.task.fitted(settings), self.task.stop)
-            if solution.outcome is not Outcome.SOLVED:
-                return None
-            own = Solution(
-                Outcome.SOLVED, solution.variables[-columns:], solution.multipliers[:rows]
-            )
-            forecast = self._estimate(aim, solved.posed, own)
-            # Standing still is allowed, so a forecast of a loss shows that the solve was too rough.
-            if (forecast - before) * (1 if self.is_lower else -1) >= -1e-3 * before:
-                break
-        return moved(self.mesh, shifts(solution)), own, forecast
-
-    def _estimate(self, aim: float, posed: Posed, solution: Solution) -> float:
-        task, trial = self.task, posed.trial
+    def estimate(self, aim: float, posed: Posed, solution: Solution) -> float:
+        """Of the best bound on this mesh: the multiplier, or Newton's step to the factor."""
         limitless = {Outcome.INFEASIBLE: -np.inf, Outcome.UNBOUNDED: np.inf}
         optimum = limitless.get(solution.outcome, solution.variables[-1])
-        if trial.multiplier is not None:
-            return float(np.clip(optimum * trial.multiplier, 0, task.ceiling))
-        slope = 1.0
-        if np.isfinite(optimum):
-            slope = max(reserve_slope(task.model, self.balance, posed, solution), 1e-9)
-        needed = np.clip(1 - optimum / slope, 1 / STRIDE, STRIDE)
+        if posed.trial.multiplier is not None:
+            return float(np.clip(optimum * posed.trial.multiplier, 0, self.task.ceiling))
+        slope = max(reserve_slope(posed, solution), 1e-9) if np.isfinite(optimum) else 1.0
+        needed = np.clip(1 - optimum / slope, 1 / settings.STRIDE, settings.STRIDE)
         return float(np.clip(aim / needed, *FACTORS))
 
-    def _certify_lower(self, attempt: Attempt, solved: Solved) -> None:
+    def _certify_lower(self, attempt: Attempt, solved: SolvedProgram, held: float | None) -> None:
+        """A field whose residuals are refused, or cost too much, is projected on to equilibrium."""
         if attempt.outcome is not Outcome.SOLVED:
             raise RejectedError("no stress field balances the loads")
-        posed, variables = solved.posed, solved.solution.variables
-        attempt.stress = lower.field(self.mesh, self.degree, posed.stresses(variables))
+        task, posed, variables = self.task, solved.posed, solved.solution.variables
+        attempt.stress = lower.stress_field(self.elements, self.balance, posed.stresses(variables))
+
+        def prove(variables: Floats) -> tuple[Proof, float]:
+            if posed.trial.multiplier is None:
+                return prove_factor(self.elements, task.direction, posed, variables)
+            value = float(variables[-1] * posed.trial.multiplier) if held is None else held
+            return prove_multiplier(self.elements, task.direction, posed, variables, value), 0
+
+        can_polish = self.mesh.dimension == 2  # in 3D it costs more than solving again
         try:
-            attempt.proof = self._prove_lower(posed, variables)
+            attempt.proof, lost = prove(variables)
         except RejectedError:
-            if self.mesh.dimension == 3:  # where a projection costs more than solving again
+            if not can_polish:
                 raise
-            attempt.proof = self._prove_lower(posed, polish(posed.program, variables, 1e-12))
+            attempt.proof = prove(polish(posed.program, variables, 1e-14))[0]
+            return
+        if (
+            can_polish
+            and lost > posed.trial.factor / attempt.aim - 1 + settings.POLISH_ABOVE * task.slack
+        ):
+            with suppress(RejectedError):
+                repaired = prove(polish(posed.program, variables, 1e-14))[0]
+                attempt.proof = max(attempt.proof, repaired, key=lambda proof: proof.value)
 
-    def _prove_lower(self, posed: Posed, variables: Floats) -> Proof:
-        section, size = self.task.model, posed.trial.multiplier
-        multiplier = None if size is None else float(variables[-1] * size)
-        strength = Strength.sample(section, self.balance.patch, self.balance.points)
-        stress = posed.stresses(variables)
-        return prove_lower(
-            section, self.task.direction, self.mesh, self.degree, stress, strength, multiplier
-        )
-
-    def _certify_upper(self, attempt: Attempt, solved: Solved) -> None:
+    def _certify_upper(self, attempt: Attempt, solved: SolvedProgram) -> None:
         """An infeasible program's ray is a mechanism too: one that no strength can stop."""
         velocities = -solved.velocities / (np.abs(solved.velocities).max() or 1)
-        attempt.flow = flow_of(self.task.model, self.layout.mechanism(velocities))
-        attempt.proof = prove_upper(self.task.model, self.task.direction, attempt.flow)
+        mechanism = upper.mechanism(self.elements, self.balance, velocities)
+        attempt.flow = Flow.of(self.task.model, self.task.direction, mechanism)
+        attempt.proof = prove_upper(attempt.flow)

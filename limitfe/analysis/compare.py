@@ -6,11 +6,8 @@ from dataclasses import replace
 
 from limitfe.analysis.findings import Findings, Status
 from limitfe.case.errors import CaseError
-from limitfe.case.schema import Case
 from limitfe.case.slip_schema import Method
-from limitfe.importers.gmsh_file import drawing_of
-from limitfe.model.building import build_model
-from limitfe.model.section import Section
+from limitfe.model.model import Model
 from limitfe.slip.comparison import Comparison
 
 _LOG = logging.getLogger(__name__)
@@ -18,28 +15,22 @@ GRACE = 2.0  # seconds that each method may take even when the bounds have used 
 ONLY_2D = "the slip-surface methods are 2D only, and this case is 3D"
 
 
-def _plane_section(case: Case) -> Section | None:
-    section = build_model(case, drawing_of(case))
-    return section if isinstance(section, Section) else None
-
-
-def check_surface(case: Case) -> None:
+def check_surface(model: Model) -> None:
     """Raises `CaseError` if [slip_surface] does not fit the ground: before solving, not after."""
-    if case.slip_surface and (section := _plane_section(case)):
+    if model.case.slip_surface and model.dimension == 2 and (section := model.section):
         from limitfe.slip.given import check
 
-        check(section)
+        check(section.finer or section)
 
 
-def alone(case: Case, method: Method) -> Comparison:
+def alone(model: Model, method: Method) -> Comparison:
     """One method, with no bounds to start it from or to judge it by."""
     from limitfe.slip.methods import run
 
-    check_surface(case)
-    section = _plane_section(case)
-    if section is None:
+    check_surface(model)
+    if model.dimension == 3 or (section := model.section) is None:
         raise CaseError(ONLY_2D)
-    deadline = time.perf_counter() + max(case.analysis.time_limit, GRACE)
+    deadline = time.perf_counter() + max(model.case.analysis.time_limit, GRACE)
     return run(section, method, lambda: time.perf_counter() > deadline)
 
 

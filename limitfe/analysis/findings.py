@@ -7,10 +7,11 @@ from limitfe.analysis.gap import relative_gap
 from limitfe.analysis.proofs import LowerProof, UpperProof
 from limitfe.analysis.start import Start
 from limitfe.case.schema import Case, Direction, Find
-from limitfe.importers.drawing import Drawing
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.slip.comparison import Comparison
+
+COMPANIONS = ("plane", "as_given")
 
 
 class Status(StrEnum):
@@ -19,11 +20,32 @@ class Status(StrEnum):
     CONVERGED = "converged"
     CANNOT_COLLAPSE = "cannot_collapse"
     CANNOT_STAND = "cannot_stand"
+    COLLAPSES_AS_GIVEN = "collapses_as_given"  # though no multiplier is too great to stand
+    DECIDED = "decided"  # only the side of a threshold was asked
     UNREFINED = "unrefined"
     TIME_LIMIT = "time_limit"
     INTERRUPTED = "interrupted"
     STALLED = "stalled"
     MEMORY_LIMIT = "memory_limit"
+    FAILED = "failed"
+
+
+LIMITLESS = (Status.CANNOT_COLLAPSE, Status.COLLAPSES_AS_GIVEN)  # there is no upper bound
+
+
+class CrossedBoundsError(RuntimeError):
+    """Two proofs contradict each other."""
+
+
+def zero_stands(model: Model) -> bool:
+    """Whether every multiplier below a lower bound stands too, because zero is known to.
+
+    It does if nothing else acts; and between two opposite earthquakes that both stand.
+    """
+    steady, scaled = model.loadings(model.directions[0])
+    opposite = model.loadings(model.directions[-1])[1]
+    cancel = scaled.body.any() and not (scaled.body + opposite.body).any()
+    return not model.stress_scale(steady) or bool(cancel)
 
 
 def gap_percent(lower: float | None, upper: float | None) -> float | None:
@@ -49,17 +71,30 @@ class Round:
 @dataclass(frozen=True, repr=False, eq=False)
 class Findings:
     model: Model
-    drawing: Drawing
     status: Status
     lower_proofs: tuple[LowerProof, ...]  # one for each direction, or none
     upper_proof: UpperProof | None
     level_slide: tuple[float, Direction] | None  # where it beats the meshed mechanism
-    history: tuple[Round, ...]
-    warnings: tuple[str, ...]
-    seconds: float
+    history: tuple[Round, ...] = ()
+    warnings: tuple[str, ...] = ()
+    seconds: float = 0.0
+    trouble: str = ""  # why a round failed, or else the latest field that did
     starts: tuple[Start, ...] = ()  # the meshes of each round, for a similar case to begin from
     comparisons: tuple[Comparison, ...] = ()  # the slip-surface methods that the case asks for
     plane: "Findings | None" = None  # of a [plan]'s section, in plane strain
+    as_given: "Findings | None" = None  # beside a multiplier: the factor of safety, as far as 1
+
+    def __post_init__(self) -> None:
+        if self.lower is not None and self.upper is not None and self.lower > self.upper:
+            raise CrossedBoundsError(
+                f"the certified bounds cross ({self.lower!r} > {self.upper!r}), so neither can be "
+                "trusted. This is a fault in limitfe: please report it with the case file"
+            )
+
+    @property
+    def companions(self) -> dict[str, "Findings"]:
+        """The other analyses whose proofs are saved with this one's, by name."""
+        return {name: one for name in COMPANIONS if (one := getattr(self, name))}
 
     @property
     def case(self) -> Case:
@@ -68,17 +103,18 @@ class Findings:
     @property
     def flat(self) -> Section:
         """The ground of a 2D case."""
-        assert isinstance(self.model, Section)
-        return self.model
+        assert self.model.section
+        return self.model.section
 
     @property
     def find(self) -> Find:
-        return self.case.analysis.find
+        return self.model.goal.name
 
     @property
     def lower_proof(self) -> LowerProof | None:
-        """The one that governs."""
-        return min(self.lower_proofs, key=lambda proof: proof.value, default=None)
+        """That of the direction that governs. In result format 1 their values may differ."""
+        proofs = sorted(self.lower_proofs, key=lambda proof: proof.direction != self.direction)
+        return min(proofs, key=lambda proof: proof.value, default=None)
 
     @property
     def lower(self) -> float | None:
@@ -105,6 +141,28 @@ class Findings:
     def within_gap(self) -> bool:
         return self.gap_percent is not None and self.gap_percent <= self.case.analysis.gap_percent
 
+    def side_of(self, value: float) -> bool | None:
+        """Whether the greatest value that stands is proved to reach `value`, or proved not to."""
+        if self.upper is not None and self.upper <= value:
+            return False
+        return True if self.lower is not None and self.lower >= value else None
+
+    @property
+    def stands_as_given(self) -> bool | None:
+        """None unless it is proved one way or the other."""
+        side = self.side_of(self.model.goal.given)
+        if side is False or self.model.goal.reduces_strength or zero_stands(self.model):
+            return side
+        return self.as_given.side_of(1) if self.as_given else None
+
+    @property
+    def cannot_stand(self) -> bool:
+        return self.upper is not None and self.upper <= self.model.value_range[0]
+
+    @property
+    def cannot_collapse(self) -> bool:
+        return self.upper is None and (self.lower or 0) >= self.model.value_range[1]
+
     @property
     def converged(self) -> bool:
         return self.status is Status.CONVERGED
@@ -113,7 +171,7 @@ class Findings:
     def certified(self) -> bool:
         """Whether there is a proof of each bound that exists. No unproved number is ever shown."""
         has_lower = self.lower is not None or self.status is Status.CANNOT_STAND
-        has_upper = self.upper is not None or self.status is Status.CANNOT_COLLAPSE
+        has_upper = self.upper is not None or self.status in LIMITLESS
         return has_lower and has_upper
 
     @property
@@ -132,7 +190,7 @@ class Findings:
     def stability_number(self) -> dict[str, float | None] | None:
         """Bounds on gamma H F / c, or on gamma H / c at collapse, for a [slope] with cohesion."""
         slope, soil = self.case.slope, next(iter(self.case.materials.values()))
-        applies = self.find in ("factor_of_safety", "gravity_multiplier")
+        applies = self.case.analysis.find in ("factor_of_safety", "gravity_multiplier")
         if not (slope and soil.cohesion and applies):
             return None
         ratio = soil.unit_weight * slope.height / soil.cohesion

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from limitfe.arrays import Floats
+from limitfe.arrays import Floats, affine
 from limitfe.certify.upper import Flow
-from limitfe.mesh.polynomials import StressField, basis, identity
-from limitfe.strength.mohr_coulomb import circle
+from limitfe.mesh.polynomials import Envelopes, StressField, basis, identity
+from limitfe.strength.circles import circle
 
 
 def relative_gap(lower: float, upper: float) -> float:
@@ -14,12 +14,13 @@ def relative_gap(lower: float, upper: float) -> float:
 
 
 def gap_shares(
-    field: StressField, flow: Flow, dissipation: Floats, lower_factor: float, upper_factor: float
+    field: StressField, weak: Envelopes, lower: float, flow: Flow, upper: float
 ) -> tuple[Floats, Floats]:
     """Dissipation less the power of the lower bound's stress, which is nowhere negative.
 
-    Returns its sums over the cells of the lower bound's mesh and of the upper bound's. Under
-    strength reduction the two have different soils, and the difference in strength is added back.
+    Returns its sums over the cells of the lower bound's mesh and of the upper bound's. It includes
+    what their envelopes give away. Under strength reduction the two have different soils, and that
+    difference is added back.
     """
     mesh, d = flow.mechanism.mesh, field.mesh.dimension
     # A slip layer lies on a facet; the stress that it meets is the one just inside its own cell.
@@ -28,11 +29,14 @@ def gap_shares(
     barycentric = field.mesh.barycentric(cell, points)
     stress = np.einsum("nb,nbc->nc", basis(d, field.degree, barycentric), field.stress[cell])
 
-    centre = circle(stress)[0]
-    stronger, weaker = (
-        flow.strength.reduced(f).radius(centre) for f in (lower_factor, upper_factor)
-    )
-    power = np.sum(stress * flow.strain * (2 - identity(d)), axis=1)
-    terms = (dissipation - power + 2 * flow.rates[1] * (stronger - weaker)).clip(min=0)
-
-    return np.bincount(cell, terms, len(field.mesh.cells)).astype(float), flow.per_cell(terms)
+    shares = flow.dissipation(upper) - np.sum(stress * flow.strain * (2 - identity(d)), axis=1)
+    if not flow.model.follows_fields:
+        shares += (
+            2 * flow.rates[0] * ([1, upper] @ (affine(weak.pore[:, cell], points) - flow.pore))
+        )
+    if flow.model.goal.reduces_strength:
+        centre = circle(stress)[0]
+        stronger, weaker = (flow.strength.reduced(f).radius(centre) for f in (lower, upper))
+        shares += 2 * flow.rates[1] * (stronger - weaker)
+    shares = shares.clip(min=0)
+    return np.bincount(cell, shares, len(field.mesh.cells)).astype(float), flow.per_cell(shares)

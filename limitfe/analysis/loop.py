@@ -1,226 +1,169 @@
 """The adaptive loop: solve both bounds, certify them, and refine until they meet."""
 
+import logging
 import math
-import threading
-import time
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TypeVar
 
-from limitfe.analysis import advice, memory
-from limitfe.analysis.findings import Findings, Round, Status
-from limitfe.analysis.opening import opening
+from limitfe.analysis import memory
+from limitfe.analysis.bracket import Bracket
+from limitfe.analysis.clock import Clock
+from limitfe.analysis.findings import CrossedBoundsError, Findings, Round, Status
+from limitfe.analysis.first_meshes import first_meshes
 from limitfe.analysis.proofs import LowerProof, UpperProof, prove_lifted
 from limitfe.analysis.start import Start
-from limitfe.analysis.task import IN_BLOCKS, IN_SPACE, METHODS, Task
-from limitfe.analysis.track import Job, Track
-from limitfe.case.schema import Case
+from limitfe.analysis.stopping import reason_to_stop
+from limitfe.analysis.task import Task
 from limitfe.certify.level import level_slide
-from limitfe.importers.drawing import Drawing
-from limitfe.importers.gmsh_file import drawing_of
-from limitfe.mesh.fans import seed_edge_fans
-from limitfe.mesh.generate import generate
-from limitfe.model.building import build_model
 from limitfe.model.model import Model
-from limitfe.model.plane import build_section
-from limitfe.model.solid import Solid
-from limitfe.model.volume import build_volume
 
-GRACE = 30.0  # seconds past the time limit that the first round may take, so as to give a bracket
-NO_STRENGTH_SUFFICES = 0.01  # a factor of safety below this means that the ground cannot stand
-PLANE_SECONDS = 30.0  # the most that the 2D bracket of a [plan] may take
-PATIENCE = 7  # rounds without progress before giving up
-HOPELESS_ROUNDS = 5  # spent on the upper bound when there is known to be no lower bound
+_LOG = logging.getLogger(__name__)
+_Result = TypeVar("_Result")
 
 
 @dataclass
-class _Clock:
-    limit: float
-    started: float = field(default_factory=time.perf_counter)
-    interrupted: threading.Event = field(default_factory=threading.Event)
-    grace: float = GRACE
+class Loop:
+    """One model's analysis. There is a bracket for each direction of the earthquake."""
+
+    model: Model
+    clock: Clock
+    threads: int = 2  # the solver releases the interpreter's lock, so two use two cores
+    sharers: int = 1  # analyses that share the machine's memory
+    threshold: float | None = None  # see `Task`
+    progress: Callable[[Round], None] | None = None
+    brackets: list[Bracket] = field(default_factory=list)
+    lower_proofs: tuple[LowerProof, ...] = ()  # of every direction, at one value
+    apart: list[Bracket] = field(default_factory=list)  # in each round, one that failed to join
+    history: list[Round] = field(default_factory=list)
+    starts: list[Start] = field(default_factory=list)
+
+    def run(self, start: Start | None = None, plane: Findings | None = None) -> Findings:
+        """Whatever ends it, the best bracket so far stands."""
+        status, failure = None, ""
+        try:
+            self._mesh(start, plane)
+            self._work([job for bracket in self.brackets for job in bracket.first_jobs()])
+            while not (status := self._end_round()):
+                governing, upper = self._governing, self._findings().upper
+                upper = math.inf if upper is None else upper
+                if governing.is_within_reach(upper) and not self.apart:
+                    self._work(governing.proving_jobs(upper))
+                else:
+                    self._work(governing.adapting_jobs(upper))
+        except KeyboardInterrupt:
+            self.clock.interrupted.set()
+        except _CallersError as error:
+            raise error.__cause__ from None  # type: ignore[misc]
+        except Exception as error:
+            if isinstance(error, CrossedBoundsError) or not self._has_a_proof:
+                raise
+            _LOG.debug("a round failed", exc_info=True)
+            status = Status.MEMORY_LIMIT if isinstance(error, MemoryError) else Status.FAILED
+            failure = repr(error)
+        return self._conclude(status, failure)
+
+    def _mesh(self, start: Start | None, plane: Findings | None) -> None:
+        model = self.model
+        allowance = memory.allowance(model.case.analysis.memory_limit, self.sharers)
+        tasks = [
+            Task(model, way, self.clock, allowance, self.threshold) for way in model.directions
+        ]
+        start = start.fitted(model, plane.upper if plane else None) if start else None
+        # Only a [plan]'s first meshes depend on the direction.
+        made = self._work(
+            [partial(first_meshes, one, start) for one in tasks[: 2 if model.extrusion else 1]]
+        )
+        self.brackets = [Bracket.of(task, *how) for task, how in zip(tasks, made * 2, strict=False)]
+        for bracket, proof in zip(self.brackets, plane.lower_proofs if plane else (), strict=False):
+            bracket.lower.offer(prove_lifted(model, proof))
+
+    def _work(self, jobs: Sequence[Callable[[], _Result]]) -> list[_Result]:
+        """Never in the caller's thread, where the solver would swallow Ctrl-C."""
+        with ThreadPoolExecutor(self.threads, "limitfe") as pool:
+            try:
+                futures = [pool.submit(job) for job in jobs]
+                # The timeout lets Ctrl-C through on Windows.
+                while (waited := wait(futures, 0.5, FIRST_EXCEPTION)).not_done:
+                    for future in waited.done:
+                        future.result()
+                return [future.result() for future in futures]
+            except BaseException:
+                self.clock.abandoned.set()
+                raise
+
+    def _end_round(self) -> Status | None:
+        self._work([self._join_directions])
+        self.clock.has_bracket = True
+        found, governing = self._findings(), self._governing
+        meshes = governing.lower.mesh, governing.upper.mesh
+        (lower, upper), seconds = (len(one.cells) for one in meshes), round(self.clock.seconds, 3)
+        number = len(self.history) + 1
+        self.history.append(Round(number, found.lower, found.upper, lower, upper, seconds))
+        self.starts.append(Start(governing.upper.estimate, *meshes))
+        if self.progress:
+            try:
+                self.progress(self.history[-1])
+            except Exception as error:
+                raise _CallersError from error
+        return reason_to_stop(found, governing, self.history, len(self.apart))
+
+    def _join_directions(self) -> None:
+        """The values that stand form an interval for each direction, which need not start at zero.
+
+        So the least of their lower bounds counts only once every direction is proved at it.
+        """
+        value = min(bracket.proved for bracket in self.brackets)
+        if value < 0 or (self.lower_proofs and value <= self.lower_proofs[0].value):
+            self.apart = []
+            return
+        proofs = [bracket.standing_at(value) for bracket in self.brackets]
+        if None in proofs:
+            self.apart.append(self.brackets[proofs.index(None)])
+        else:
+            self.lower_proofs, self.apart = tuple(filter(None, proofs)), []
 
     @property
-    def seconds(self) -> float:
-        return time.perf_counter() - self.started
+    def _governing(self) -> Bracket:
+        return self.apart[-1] if self.apart else min(self.brackets, key=lambda one: one.proved)
 
-    def is_late(self) -> bool:
-        return self.seconds > self.limit
+    @property
+    def _has_a_proof(self) -> bool:
+        return any(one.lower.best or one.upper.best for one in self.brackets)
 
-    def is_up(self) -> bool:
-        return self.interrupted.is_set() or self.seconds > self.limit + self.grace
-
-
-def analyse(
-    case: Case,
-    progress: Callable[[Round], None] | None = None,
-    start: Start | None = None,
-    threads: int = 2,
-) -> Findings:
-    """Bracket what the case asks for. Ctrl-C or the time limit leaves the best bracket so far."""
-    clock = _Clock(case.analysis.time_limit)
-    drawing = drawing_of(case)
-    section, plane = build_model(case, drawing), None
-    if case.plan:
-        # The section has a share of the time: its bracket is only for comparison, and a start.
-        brief = _Clock(min(PLANE_SECONDS, clock.limit / 4), clock.started)
-        plane = _bracket(build_section(case.in_plane(), drawing), drawing, brief, threads)
-        if plane.status is Status.INTERRUPTED:
-            clock.interrupted.set()
-    return _bracket(section, drawing, clock, threads, progress, start, plane)
-
-
-def _tracks(
-    section: Model, drawing: Drawing, clock: _Clock, start: Start | None, plane: Findings | None
-) -> list[Track]:
-    """One for each direction of the earthquake, on its first meshes."""
-    analysis = section.case.analysis
-    allowance = memory.allowance(analysis.memory_limit)
-    tasks = [
-        Task(section, way, clock.is_up, allowance, clock.is_late) for way in section.directions
-    ]
-    method = METHODS[analysis.formulation]
-    if isinstance(section, Solid):
-        method = IN_SPACE if section.extrusion else IN_BLOCKS
-    start = start.fitted(section, plane.upper if plane else None) if start else None
-    if start and start.lower and start.upper:
-        starts, method = [start] * len(tasks), method.resumed()
-    elif isinstance(section, Solid) and section.extrusion:
-        starts = [opening(task, section.extrusion) for task in tasks]
-    else:
-        if isinstance(section, Solid):
-            mesh = seed_edge_fans(build_volume(section.case, drawing)[1], section)
-        else:
-            mesh = generate(section, method.fineness)
-        starts = [
-            Start(start.estimate if start else task.first_guess, mesh, mesh) for task in tasks
-        ]
-    tracks = [Track.start(task, method, one) for task, one in zip(tasks, starts, strict=True)]
-    for track, proof in zip(tracks, plane.lower_proofs if plane else (), strict=False):
-        track.lower.offer(prove_lifted(section, proof))
-    return tracks
-
-
-def _bracket(
-    section: Model,
-    drawing: Drawing,
-    clock: _Clock,
-    threads: int,
-    progress: Callable[[Round], None] | None = None,
-    start: Start | None = None,
-    plane: Findings | None = None,
-) -> Findings:
-    tracks = _tracks(section, drawing, clock, start, plane)
-    first = tracks[0].upper.bound
-    history: list[Round] = []
-    starts: list[Start] = []
-
-    def findings() -> Findings:
-        return _collect(section, drawing, tracks, history, clock)
-
-    status = None
-    # The solver releases the interpreter's lock, so two threads use two cores.
-    with ThreadPoolExecutor(threads, "limitfe") as pool:
-        try:
-            jobs: list[Job] = [job for track in tracks for job in track.first_jobs()]
-            while True:
-                for future in [pool.submit(job) for job in jobs]:
-                    future.result()
-                clock.grace = 0
-                so_far = findings()
-                weakest = min(tracks, key=lambda t: t.lower.best.value if t.lower.best else -1)
-                history.append(
-                    Round(
-                        number=len(history) + 1,
-                        lower=so_far.lower,
-                        upper=so_far.upper,
-                        lower_elements=len(weakest.lower.bound.mesh.cells),
-                        upper_elements=len(weakest.upper.bound.mesh.cells),
-                        seconds=round(clock.seconds, 3),
-                    )
-                )
-                sides = weakest.lower, weakest.upper
-                starts.append(Start(weakest.upper.estimate, *(side.bound.mesh for side in sides)))
-                if progress:
-                    progress(history[-1])
-                if status := _reason_to_stop(so_far, weakest, history, clock):
-                    break
-                jobs = weakest.next_jobs(math.inf if so_far.upper is None else so_far.upper)
-        except KeyboardInterrupt:
-            pass
-        finally:
-            clock.interrupted.set()  # ends any solve that is still running
-
-    found = findings()
-    found = replace(
-        found, status=status or (Status.CONVERGED if found.within_gap else found.status)
-    )
-    if found.status is Status.CANNOT_STAND:
-        found = replace(found, lower_proofs=())
-    troubles = [side.trouble for track in tracks for side in (track.lower, track.upper)]
-    warnings = tuple(advice.warnings(found, first, [trouble for trouble in troubles if trouble]))
-    return replace(
-        found, warnings=warnings, starts=tuple(starts), plane=plane, seconds=clock.seconds
-    )
-
-
-def _collect(
-    section: Model, drawing: Drawing, tracks: list[Track], history: list[Round], clock: _Clock
-) -> Findings:
-    """The ground must stand in every direction, and collapses if it does in any."""
-    lowers = tuple(t.lower.best for t in tracks if isinstance(t.lower.best, LowerProof))
-    uppers = [t.upper.best for t in tracks if isinstance(t.upper.best, UpperProof)]
-    upper = min(uppers, key=lambda proof: proof.value, default=None)
-    ways = sorted(section.directions, key=lambda way: not upper or way != upper.direction)
-    slide = min(((level_slide(section, way), way) for way in ways), key=lambda pair: pair[0])
-    found = Findings(
-        model=section,
-        drawing=drawing,
-        status=Status.INTERRUPTED,
-        lower_proofs=lowers if len(lowers) == len(tracks) else (),
-        upper_proof=upper,
-        level_slide=slide if slide[0] < (upper.value if upper else math.inf) else None,
-        history=tuple(history),
-        warnings=(),
-        seconds=clock.seconds,
-    )
-    if found.lower is not None and found.upper is not None and found.lower > found.upper:
-        raise RuntimeError(
-            f"the certified bounds cross ({found.lower!r} > {found.upper!r}), so neither can be "
-            "trusted. This is a fault in limitfe: please report it with the case file"
+    def _findings(self) -> Findings:
+        """The ground collapses if it does in any direction."""
+        model, bests = self.model, [bracket.upper.best for bracket in self.brackets]
+        uppers = [proof for proof in bests if isinstance(proof, UpperProof)]
+        upper = min(uppers, key=lambda proof: proof.value, default=None)
+        ways = sorted(model.directions, key=lambda way: not upper or way != upper.direction)
+        slide = min(((level_slide(model, way), way) for way in ways), key=lambda pair: pair[0])
+        beats = slide[0] < (upper.value if upper else math.inf)
+        return Findings(
+            model, Status.INTERRUPTED, self.lower_proofs, upper, slide if beats else None
         )
-    return found
+
+    def _conclude(self, status: Status | None, failure: str) -> Findings:
+        if self.brackets and status in (None, Status.FAILED, Status.MEMORY_LIMIT):
+            with suppress(MemoryError):  # a round that was cut short may have proved more
+                self._join_directions()
+        found = self._findings()
+        troubles = [one.trouble for two in self.brackets for one in (two.lower, two.upper)]
+        if self.apart and not self.clock.is_up():
+            troubles.append("the two directions of the earthquake stand at no one value")
+        return replace(
+            found,
+            status=Status.CONVERGED if found.within_gap else status or Status.INTERRUPTED,
+            lower_proofs=() if status is Status.CANNOT_STAND else found.lower_proofs,
+            history=tuple(self.history),
+            starts=tuple(self.starts),
+            trouble=failure or next(filter(None, reversed(troubles)), ""),
+            seconds=self.clock.seconds,
+        )
 
 
-def _reason_to_stop(
-    found: Findings, weakest: Track, history: list[Round], clock: _Clock
-) -> Status | None:
-    task, lower, upper = weakest.task, found.lower, found.upper
-    negligible = NO_STRENGTH_SUFFICES if task.seeks_factor else 1e-9 * task.first_guess
-    if upper is not None and upper <= negligible and not lower:
-        return Status.CANNOT_STAND
-    if found.within_gap:
-        return Status.CONVERGED
-    if lower is not None and lower >= task.ceiling and upper is None:
-        return Status.CANNOT_COLLAPSE
-    if upper is not None and len(history) >= HOPELESS_ROUNDS and advice.bare_edges(found.model):
-        return Status.CANNOT_STAND
-    if weakest.lower.full and weakest.upper.full:
-        return Status.MEMORY_LIMIT
-    if not weakest.method.adapts:
-        return Status.UNREFINED
-    if clock.is_up():
-        return Status.INTERRUPTED if clock.interrupted.is_set() else Status.TIME_LIMIT
-    if len(history) > PATIENCE and not _progressed(history[-1 - PATIENCE], history[-1]):
-        return Status.MEMORY_LIMIT if weakest.lower.full or weakest.upper.full else Status.STALLED
-    return None
-
-
-def _progressed(before: Round, after: Round) -> bool:
-    if before.gap_percent is not None and after.gap_percent is not None:
-        return after.gap_percent < 0.98 * before.gap_percent
-    pairs = ((before.lower, after.lower), (before.upper, after.upper))
-    return any(
-        new is not None and (old is None or not math.isclose(old, new, rel_tol=0.05))
-        for old, new in pairs
-    )
+class _CallersError(Exception):
+    """Raised by the caller's `progress`, and so not ours to survive."""

@@ -5,17 +5,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.bounds import lower
+from limitfe.bounds.elements import Elements
 from limitfe.bounds.lifting import lifted
+from limitfe.bounds.lower import stress_field
+from limitfe.bounds.program import Posed
 from limitfe.case.schema import Direction
-from limitfe.certify.lower import check_lower, strength_charge
-from limitfe.certify.tolerances import EQUILIBRIUM, FACTORS, RejectedError
-from limitfe.certify.upper import Flow, check_flow, least_value
-from limitfe.geometry.simplex import Mesh
+from limitfe.certify.lower import Audit, check_lower, greatest_factor
+from limitfe.certify.tolerances import RejectedError
+from limitfe.certify.upper import Flow
 from limitfe.mesh.polynomials import Mechanism, StressField
+from limitfe.model.goal import FACTORS
 from limitfe.model.model import Model
-from limitfe.model.solid import Solid
-from limitfe.strength.mohr_coulomb import Strength, circle
+
+_TRIFLE = 1e-9  # of a cell's greatest stress: so far beyond yield, a stress is pulled in
+_HEADROOM = 2.0  # factors are searched so far past the greatest, which must survive its charge
 
 
 @dataclass(frozen=True)
@@ -37,57 +40,61 @@ class UpperProof:
 Proof = LowerProof | UpperProof
 
 
-def prove_upper(section: Model, direction: Direction, flow: Flow) -> UpperProof:
+def prove_upper(flow: Flow) -> UpperProof:
     """The best bound that a mechanism proves. Raises `RejectedError` if it proves none."""
-    value = least_value(section, direction, flow)
-    return UpperProof(value, direction, flow.mechanism, check_flow(section, direction, flow, value))
+    value = flow.least_value()
+    return UpperProof(value, flow.direction, flow.mechanism, flow.check(value))
 
 
-def prove_lower(
-    section: Model,
-    direction: Direction,
-    mesh: Mesh,
-    degree: int,
-    stress: Floats,
-    strength: Strength,
-    multiplier: float | None,
-) -> LowerProof:
-    """The best bound that balanced stresses prove. Raises `RejectedError` if they prove none.
+def prove_factor(
+    elements: Elements, direction: Direction, posed: Posed, variables: Floats
+) -> tuple[LowerProof, float]:
+    """The best factor of safety that balanced stresses prove, and the share lost to their charge.
 
-    Stresses a trifle outside yield are pulled on to it. That shows in equilibrium, whose
-    tolerance they then have to meet.
+    Stresses a trifle outside yield are pulled on to it, which then shows in their residuals.
+    Raises `RejectedError` if they prove none.
     """
-    value, strength = multiplier, strength.reduced(strength_charge(section))
-    if value is None:
-        trifle = EQUILIBRIUM / 4 * section.stress_scale(section.loadings(direction)[0])
-        value = _greatest_factor(strength, stress, trifle)
-        value *= 1 if value == FACTORS[1] else 1 - 1e-6  # so that little is left to pull in
-        strength = strength.reduced(value)
-    field = lower.field(mesh, degree, strength.pulled_in(stress))
-    return LowerProof(value, direction, field, check_lower(section, direction, field, value))
+    points = posed.balance.stresses
+    stress = points.strength.reduced(FACTORS[0]).pulled_in(posed.stresses(variables))
+    largest = np.zeros(len(elements.mesh.cells))
+    np.maximum.at(largest, points.cell, np.abs(stress).max(axis=1))
+    allowed = _TRIFLE * largest[points.cell]
+    most = greatest_factor(points.strength, stress, allowed, _HEADROOM * FACTORS[1])
+    field = stress_field(elements, posed.balance, points.strength.reduced(most).pulled_in(stress))
+    audit = Audit.of(elements.model, direction, field, most)
+    value = min(audit.greatest_factor(most), FACTORS[1])
+    return LowerProof(value, direction, field, audit.check(value)), 1 - value / min(
+        most, FACTORS[1]
+    )
 
 
-def prove_lifted(section: Model, plane: LowerProof) -> LowerProof | None:
-    """The 2D lower bound of a straight [plan], checked as a 3D field."""
-    if not (isinstance(section, Solid) and section.extrusion and section.extrusion.axis is None):
-        return None
-    field = lifted(section, section.extrusion, plane.field)
+def prove_multiplier(
+    elements: Elements, direction: Direction, posed: Posed, variables: Floats, value: float
+) -> LowerProof:
+    """Likewise. The strength that the program set aside must pay the charge."""
+    strength = posed.balance.stresses.strength.reduced(posed.trial.factor)
+    field = stress_field(elements, posed.balance, strength.pulled_in(posed.stresses(variables)))
+    return LowerProof(value, direction, field, check_lower(elements.model, direction, field, value))
+
+
+def prove_again(
+    model: Model, proof: LowerProof, field: StressField, value: float
+) -> LowerProof | None:
     try:
-        return replace(
-            plane, field=field, errors=check_lower(section, plane.direction, field, plane.value)
-        )
+        errors = check_lower(model, proof.direction, field, value)
     except RejectedError:
         return None
+    return replace(proof, value=value, field=field, errors=errors)
 
 
-def _greatest_factor(strength: Strength, stress: Floats, allowed: float) -> float:
-    (low, high), (centre, radius) = FACTORS, circle(stress)
-    while high > low * (1 + 1e-8):
-        middle = high if high == FACTORS[1] and low == FACTORS[0] else (low * high) ** 0.5
-        beyond = radius - strength.reduced(middle).radius(centre) > allowed
-        if beyond.any():  # the other points cannot matter at a lower factor
-            high, strength = np.nextafter(middle, 0), strength[beyond]
-            centre, radius = centre[beyond], radius[beyond]
-        else:
-            low = middle
-    return float(low)
+def prove_lifted(model: Model, plane: LowerProof) -> LowerProof | None:
+    """The 2D lower bound of a straight [plan], checked as a 3D field, whose charge may differ."""
+    if not (model.extrusion and model.extrusion.axis is None):
+        return None
+    field, value = lifted(model, model.extrusion, plane.field), plane.value
+    if model.goal.reduces_strength:
+        try:
+            value = Audit.of(model, plane.direction, field, value).greatest_factor(value)
+        except RejectedError:
+            return None
+    return prove_again(model, plane, field, value)

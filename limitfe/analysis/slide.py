@@ -5,6 +5,7 @@ import numpy as np
 from limitfe.arrays import Floats, Ints
 from limitfe.mesh.polynomials import Mechanism, basis, centroids
 from limitfe.model.model import Model
+from limitfe.strength.sampling import strength_at
 
 MOVING = 0.05  # soil is part of the slide if it has this share of the slide's typical speed
 SKIN = 0.05  # a slide is a skin if its depth is less than this share of its length
@@ -27,10 +28,10 @@ def sliding_soil(mechanism: Mechanism) -> tuple[Floats, Ints]:
     return (samples @ mesh.corners)[cell, sample], mesh.patch[cell]
 
 
-def is_skin(section: Model, mechanism: Mechanism) -> bool:
+def is_skin(model: Model, mechanism: Mechanism) -> bool:
     """Whether only a thin layer of cohesionless soil slides."""
     points, patch = sliding_soil(mechanism)
-    if section.cohesion[patch].any():
+    if strength_at(model, patch, points).unconfined.any():
         return False
-    depth = section.depth(points).max()
+    depth = model.depth(points).max()
     return bool(depth < SKIN * np.hypot(*np.ptp(points[:, :2], axis=0)))

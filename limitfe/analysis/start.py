@@ -6,7 +6,6 @@ from limitfe.certify.tiling import check_mesh
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.simplex import Mesh
 from limitfe.model.model import Model
-from limitfe.model.solid import Solid
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +16,7 @@ class Start:
     lower: Mesh | None = None
     upper: Mesh | None = None
 
-    def fitted(self, section: Model, in_plane: float | None = None) -> "Start":
+    def fitted(self, model: Model, in_plane: float | None = None) -> "Start":
         """With its meshes stretched to the width of a straight [plan]; without, if they misfit.
 
         What the end walls add to the value `in_plane` is taken to fall in proportion to the width.
@@ -25,7 +24,7 @@ class Start:
         if self.lower is None or self.upper is None:
             return self
         meshes, estimate = [self.lower, self.upper], self.estimate
-        extrusion = section.extrusion if isinstance(section, Solid) else None
+        extrusion = model.extrusion
         if extrusion and extrusion.axis is None and self.lower.points.shape[1:] == (3,):
             stretch = [1, 1, extrusion.half_width / self.lower.points[:, 2].max()]
             if in_plane and estimate > in_plane:
@@ -33,7 +32,7 @@ class Start:
             meshes = [replace(mesh, points=mesh.points * stretch) for mesh in meshes]
         try:
             for mesh in meshes:
-                check_mesh(section, mesh)
+                check_mesh(model, mesh)
         except RejectedError:
             return Start(self.estimate)
         return Start(estimate, *meshes)

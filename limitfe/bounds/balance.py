@@ -1,15 +1,65 @@
-"""The linear part that both bounds share: stresses at points that balance the loads."""
+"""The linear part that both bounds share: stresses at points that balance the loads.
 
-from dataclasses import dataclass
+Each term of the problem (soil, supports, footings, level ground) brings a `Part`. It names its
+equations and its stresses, and may add to those of another term by using that one's names.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from limitfe.arrays import Bools, Floats, Ints, affine
-from limitfe.geometry.simplex import Mesh
-from limitfe.geometry.supports import Contact
+from limitfe.arrays import Bools, Floats, Ints
 from limitfe.mesh.polynomials import components, identity
-from limitfe.model.model import Loading, Model
+from limitfe.strength.criterion import Criterion
+from limitfe.strength.sampling import joined
+
+Arrays = dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class Stresses:
+    """Unknown effective stresses, each of which must be admissible at its point."""
+
+    points: Floats  # (points, d)
+    cell: Ints  # (points,) that each moves with
+    strength: Criterion
+    pore: Floats  # (2, points) in the steady loading and in the scaled one
+    on_slip_line: Bools  # (points,) stress here is in a facet's frame, and only traction counts
+    unstressed: Bools  # (points,) effective stress here is known to be zero
+
+    @classmethod
+    def joined(cls, parts: Sequence["Stresses"]) -> "Stresses":
+        return cls(
+            np.concatenate([part.points for part in parts]),
+            np.concatenate([part.cell for part in parts]),
+            joined([part.strength for part in parts]),
+            np.hstack([part.pore for part in parts]),
+            np.concatenate([part.on_slip_line for part in parts]),
+            np.concatenate([part.unstressed for part in parts]),
+        )
+
+    @property
+    def width(self) -> int:
+        """The number of a stress's components."""
+        return len(components(self.points.shape[1]))
+
+
+@dataclass(frozen=True)
+class Part:
+    """What one term adds to a balance."""
+
+    operators: dict[tuple[str, str], sparse.csr_array]  # by the names of equations and stresses
+    loads: Arrays = field(default_factory=dict)  # (2, equations) by their name; absent means none
+    stresses: dict[str, Stresses] = field(default_factory=dict)
+    # Its share of the certificate, from a solution's stresses (lower) or velocities (upper).
+    read: Callable[[Arrays], Arrays] = lambda _: {}
+    # For moving nodes, every entry must depend on one cell alone. Where that fails, a lower bound
+    # names the nodes that must stay; an upper bound, equations whose loads no node can change.
+    pinned: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
+    unmoved: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -18,88 +68,65 @@ class Balance:
 
     operator: sparse.csr_array  # (equations, points * components)
     loads: Floats  # (2, equations)
-    points: Floats  # (points, d) where strength and pore pressure are sampled
-    cell: Ints  # (points,) whose soil is there
-    patch: Ints  # (points,)
-    on_slip_line: Bools  # (points,) stress here is in a facet's frame, and only traction counts
-    unstressed: Bools  # (points,) effective stress here is known to be zero
+    stresses: Stresses
+    parts: tuple[Part, ...]
+    equations: dict[str, slice]
+    points: dict[str, slice]
 
-    @property
-    def width(self) -> int:
-        """The number of a stress's components."""
-        return len(components(self.points.shape[1]))
+    @classmethod
+    def of(cls, parts: Iterable[Part]) -> "Balance":
+        parts = tuple(parts)
+        named = {name: one for part in parts for name, one in part.stresses.items()}
+        stresses = Stresses.joined(list(named.values()))
+        operators = [item for part in parts for item in part.operators.items()]
+        equations = _slices({rows: matrix.shape[0] for (rows, _), matrix in operators})
+        points = _slices({name: len(one.cell) for name, one in named.items()})
+        loads = np.zeros((2, max(span.stop for span in equations.values())))
+        for name, values in (item for part in parts for item in part.loads.items()):
+            loads[:, equations[name]] += values
+        entries = [(matrix.tocoo(), equations[i], points[j]) for (i, j), matrix in operators]
+        rows = np.concatenate([matrix.row + i.start for matrix, i, _ in entries])
+        columns = np.concatenate([one.col + j.start * stresses.width for one, _, j in entries])
+        operator = sparse.csr_array(
+            (np.concatenate([matrix.data for matrix, _, _ in entries]), (rows, columns)),
+            shape=(loads.shape[1], len(stresses.cell) * stresses.width),
+        )
+        return cls(operator, loads, stresses, parts, equations, points)
+
+    def read(self, values: Floats, spans: dict[str, slice]) -> Arrays:
+        """The certificate's arrays, from stresses by `points` or velocities by `equations`."""
+        named = {name: values[span] for name, span in spans.items()}
+        return {name: array for part in self.parts for name, array in part.read(named).items()}
 
     @property
     def equation_cell(self) -> Ints:
         """(equations,) the cell of each equation's first stress."""
-        starts = self.operator.indptr[:-1]
-        return self.cell[np.minimum.reduceat(self.operator.indices, starts) // self.width]
+        first = np.minimum.reduceat(self.operator.indices, self.operator.indptr[:-1])
+        return self.stresses.cell[first // self.stresses.width]
 
-    def effective_loads(self, loadings: tuple[Loading, Loading]) -> Floats:
+    @cached_property
+    def effective_loads(self) -> Floats:
         """The loads that effective stress must balance: total = effective - pore pressure."""
-        unit = identity(self.points.shape[1])
-        pore = [affine(loading.pore[self.patch], self.points) for loading in loadings]
-        return self.loads + [self.operator @ np.outer(u, unit).ravel() for u in pore]
+        unit = identity(self.stresses.points.shape[1])
+        return self.loads + [self.operator @ np.outer(u, unit).ravel() for u in self.stresses.pore]
 
 
-def blocks(rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) -> sparse.csr_array:
-    """A sparse matrix of dense blocks `values` (..., r, c). Places and shape count in blocks."""
+def _slices(sizes: dict[str, int]) -> dict[str, slice]:
+    ends = np.cumsum(list(sizes.values())).tolist()
+    return {name: slice(end - sizes[name], end) for name, end in zip(sizes, ends, strict=True)}
+
+
+def scatter(rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) -> sparse.csr_array:
+    """A sparse matrix of dense tiles `values` (..., r, c). Places and shape count in tiles."""
     height, width = values.shape[-2:]
     rows, columns = np.broadcast_arrays(rows, columns, np.empty(values.shape[:-2]))[:2]
     entries = np.broadcast_to(values, (*rows.shape, height, width)).ravel()
     kept = np.flatnonzero(entries)
-    block, place = np.divmod(kept, height * width)
-    i = rows.ravel()[block] * height + place // width
-    j = columns.ravel()[block] * width + place % width
+    tile, place = np.divmod(kept, height * width)
+    i = rows.ravel()[tile] * height + place // width
+    j = columns.ravel()[tile] * width + place % width
     return sparse.csr_array((entries[kept], (i, j)), shape=(shape[0] * height, shape[1] * width))
 
 
 def numbering(*shape: int) -> Ints:
     return np.arange(np.prod(shape, dtype=int)).reshape(shape)
-
-
-@dataclass(frozen=True)
-class Rim:
-    """Boundary faces of a mesh, with the segment of the section that each lies on."""
-
-    faces: Ints
-    segment: Ints
-    contact: Ints
-
-    @classmethod
-    def of(cls, mesh: Mesh, model: Model) -> "Rim":
-        segment = model.segment_at(mesh.face_middles[mesh.boundary_faces])
-        return cls(mesh.boundary_faces, segment, model.contact[segment])
-
-    def __getitem__(self, where: Bools) -> "Rim":
-        return Rim(self.faces[where], self.segment[where], self.contact[where])
-
-    def of_kind(self, *contacts: Contact) -> "Rim":
-        return self[np.isin(self.contact, contacts)]
-
-    def points(self, mesh: Mesh, barycentric: Floats) -> Floats:
-        """(faces, samples, d)"""
-        return barycentric @ mesh.face_corners[self.faces]
-
-    def applied(self, mesh: Mesh, loadings: tuple[Loading, Loading], barycentric: Floats) -> Floats:
-        """(2, faces, samples, d) the traction of surface loads and ponded water."""
-        points, normals = self.points(mesh, barycentric), mesh.face_normals[self.faces, None]
-        patch = mesh.patch[mesh.cell_of(self.faces)]
-        return np.array(
-            [
-                affine(loading.traction[self.segment, None], points[:, :, None])
-                - affine(loading.pond[patch, None], points)[..., None] * normals
-                for loading in loadings
-            ]
-        )
-
-    def footing_motions(self, mesh: Mesh, model: Model, barycentric: Floats) -> Floats:
-        """(motions, faces, samples, d) the velocity of each face in each footing's each motion."""
-        points = self.points(mesh, barycentric)
-        velocities = [
-            affine(motion, points[:, :, None]) * under[:, None, None]
-            for number, motions in enumerate(model.motions)
-            for under in [model.footing[self.segment] == number]
-            for motion in motions
-        ]
-        return np.array(velocities).reshape(len(velocities), *points.shape)

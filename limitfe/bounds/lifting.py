@@ -3,17 +3,18 @@
 import numpy as np
 
 from limitfe.arrays import Floats, Ints
-from limitfe.bounds.balance import Rim
+from limitfe.bounds.elements import Rim
 from limitfe.geometry.supports import Contact
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.polynomials import StressField, indices
-from limitfe.model.solid import Extrusion, Solid
+from limitfe.model.model import Model
+from limitfe.model.solid import Extrusion
 
 # From xx, yy, xy to six components. The mean is always between the principal values in the plane.
 _IN_SPACE = np.array([[1, 0, 0.5, 0, 0, 0], [0, 1, 0.5, 0, 0, 0], [0, 0, 0, 1, 0, 0]])
 
 
-def lifted(solid: Solid, extrusion: Extrusion, field: StressField) -> StressField:
+def lifted(solid: Model, extrusion: Extrusion, field: StressField) -> StressField:
     flat, degree = field.mesh, field.degree
     stops = np.ones((len(flat.points), 2), dtype=bool)
     mesh, triangle, node = extrude(flat, extrusion, np.array([0.0, 1.0]), stops)
@@ -22,9 +23,10 @@ def lifted(solid: Solid, extrusion: Extrusion, field: StressField) -> StressFiel
     edges = flat.face_vertices[Rim.of(flat, extrusion.section).of_kind(Contact.UNBOUNDED).faces]
     faces = node[mesh.face_vertices[Rim.of(mesh, solid).of_kind(Contact.UNBOUNDED).faces]]
     edge = np.nonzero(np.all(faces[:, None, [0, 2]] == edges, axis=2))[1]
-    return StressField(
-        mesh, degree, stress, _carried(field.extension[edge], edges[edge], faces, degree)
-    )
+    terms = {
+        name: _carried(one[edge], edges[edge], faces, degree) for name, one in field.terms.items()
+    }
+    return StressField(mesh, degree, stress, terms)
 
 
 def _carried(stress: Floats, flat: Ints, solid: Ints, degree: int) -> Floats:

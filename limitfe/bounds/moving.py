@@ -12,16 +12,16 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from limitfe.arrays import Floats, Ints, affine
-from limitfe.bounds.balance import Balance, Rim
+from limitfe.arrays import Floats, Ints
+from limitfe.bounds.balance import Balance
+from limitfe.bounds.elements import Elements
 from limitfe.bounds.program import Posed
+from limitfe.bounds.terms import assemble
 from limitfe.conic.program import Kind, Program, Solution
 from limitfe.geometry.simplex import Mesh
-from limitfe.geometry.supports import Contact
 from limitfe.mesh import move
 from limitfe.mesh.polynomials import identity
-from limitfe.model.model import Model
-from limitfe.strength.mohr_coulomb import Strength, strain_circle
+from limitfe.strength.circles import strain_circle
 
 ACTIVE = 0.02  # a node moves if its cells deform by this share of the mean
 _TOPOLOGY = ("face_vertices", "face_facets", "interior_faces", "boundary_faces", "face_middles")
@@ -49,15 +49,20 @@ class _Loose(Mesh):
 
 
 @dataclass(frozen=True)
-class Solved:
-    """A program with its solution, and how to assemble it on another mesh."""
+class SolvedProgram:
+    """A program with its solution."""
 
-    model: Model
-    mesh: Mesh
-    assemble: Callable[[Mesh], Balance]
-    balance: Balance
+    elements: Elements
     posed: Posed
     solution: Solution
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.elements.mesh
+
+    @property
+    def balance(self) -> Balance:
+        return self.posed.balance
 
     @cached_property
     def velocities(self) -> Floats:
@@ -67,21 +72,21 @@ class Solved:
     @cached_property
     def rates(self) -> Floats:
         """(points, components) their engineering strain, times each point's share of volume."""
-        return (self.balance.operator.T @ self.velocities).reshape(-1, self.balance.width)
+        return (self.balance.operator.T @ self.velocities).reshape(-1, self.balance.stresses.width)
 
     @cached_property
     def activity(self) -> Floats:
         """(cells,) how much each cell deforms."""
         sizes = np.abs(self.rates).sum(axis=1)
-        return np.bincount(self.balance.cell, sizes, len(self.mesh.cells)).astype(float)
+        return np.bincount(self.balance.stresses.cell, sizes, len(self.mesh.cells)).astype(float)
 
-    def freedoms(self, pinned: Ints) -> sparse.csr_array:
+    def freedoms(self) -> sparse.csr_array:
         mesh = self.mesh
         shares = self.activity.repeat(mesh.dimension + 1)
         nodes = np.bincount(mesh.cells.ravel(), shares, len(mesh.points))
         still = nodes < ACTIVE * nodes.mean()
-        still[pinned] = True
-        return move.freedoms(mesh, self.model, still)
+        still[np.concatenate([part.pinned for part in self.balance.parts])] = True
+        return move.freedoms(mesh, self.elements.model, still)
 
     def nudges(self) -> Iterator[tuple[Balance, Ints, Floats]]:
         """The assembly with one coordinate of every cell stepped; which one; and the steps.
@@ -93,7 +98,9 @@ class Solved:
         for corner, axis in np.ndindex(d + 1, d):
             shifts = np.zeros_like(mesh.corners)
             shifts[:, corner, axis] = steps
-            nudged = self.assemble(_Loose.of(mesh, shifts))
+            nudged = assemble(
+                self.elements.nudged(_Loose.of(mesh, shifts)), self.posed.trial.is_lower
+            )
             yield nudged, d * mesh.cells[:, corner] + axis, steps
 
     def spread(self, values: Floats, coordinates: Ints) -> sparse.csr_array:
@@ -102,10 +109,10 @@ class Solved:
         return sparse.csr_array((values, (np.arange(len(values)), coordinates)), shape=shape)
 
 
-def propose_upper(solved: Solved, trust: float) -> Proposal | None:
+def propose_upper(solved: SolvedProgram, trust: float) -> Proposal | None:
     """A shift acts as one more velocity: it brings an equation, and is that one's multiplier."""
     posed, trial, program = solved.posed, solved.posed.trial, solved.posed.program
-    free = solved.freedoms(np.empty(0, dtype=int))
+    free = solved.freedoms()
     if not free.shape[1]:
         return None
     stress_rows, load_rows = _power_derivatives(solved)
@@ -124,22 +131,22 @@ def propose_upper(solved: Solved, trust: float) -> Proposal | None:
     return extended, lambda solution: free @ solution.multipliers[len(program.right) :]
 
 
-def _power_derivatives(solved: Solved) -> tuple[sparse.csr_array, Floats]:
+def _power_derivatives(solved: SolvedProgram) -> tuple[sparse.csr_array, Floats]:
     """How the power of unit stresses, and of the two loadings, changes with each coordinate."""
-    model, trial = solved.model, solved.posed.trial
-    cells, host = len(solved.mesh.cells), solved.balance.cell
-    width, unit = solved.balance.width, identity(solved.mesh.dimension)
+    trial = solved.posed.trial
+    cells, host = len(solved.mesh.cells), solved.balance.stresses.cell
+    width, unit = solved.balance.stresses.width, identity(solved.mesh.dimension)
     shear = strain_circle(solved.rates * (1 + unit))[1]
-    # A footing's load does the same work wherever the nodes under it are.
-    own = slice(len(solved.velocities) - sum(map(len, model.motions)))
+    own = np.ones(len(solved.velocities), dtype=bool)
+    for name in (name for part in solved.balance.parts for name in part.unmoved):
+        own[solved.balance.equations[name]] = False
     load_host = solved.balance.equation_cell[own]
 
     def power(balance: Balance) -> tuple[Floats, Floats]:
         rates = balance.operator.T @ solved.velocities
-        pore = np.array([affine(one.pore[balance.patch], balance.points) for one in trial.loadings])
-        strength = Strength.sample(model, balance.patch, balance.points).reduced(trial.factor)
-        at_points = pore * (rates.reshape(-1, width) @ unit)
-        at_points[0] += strength.cohesion * strength.cos * shear  # points move through the soil
+        at_points = balance.stresses.pore * (rates.reshape(-1, width) @ unit)
+        # Points move through the soil, and so meet another strength.
+        at_points[0] += balance.stresses.strength.reduced(trial.factor).unconfined * shear
         terms = np.hstack([at_points, (balance.loads * solved.velocities)[:, own]])
         hosts = np.concatenate([host, load_host])
         return rates, np.array([np.bincount(hosts, row, cells) for row in terms])
@@ -155,13 +162,10 @@ def _power_derivatives(solved: Solved) -> tuple[sparse.csr_array, Floats]:
     return sparse.csr_array(stress_columns.T), load_rows
 
 
-def propose_lower(solved: Solved, trust: float) -> Proposal | None:
+def propose_lower(solved: SolvedProgram, trust: float) -> Proposal | None:
     """The shifts are variables, and the distortions that they cause lie in cones."""
     mesh, program = solved.mesh, solved.posed.program
-    # The equations of footings and extension elements each span many cells.
-    spanning = (Contact.UNBOUNDED, Contact.ROUGH_FOOTING, Contact.SMOOTH_FOOTING)
-    pinned = mesh.face_vertices[Rim.of(mesh, solved.model).of_kind(*spanning).faces]
-    free = solved.freedoms(pinned)
+    free = solved.freedoms()
     shifts = free.shape[1]
     if not shifts:
         return None
@@ -182,17 +186,19 @@ def propose_lower(solved: Solved, trust: float) -> Proposal | None:
     return extended, lambda solution: free @ solution.variables[:shifts]
 
 
-def _residual_derivatives(solved: Solved) -> sparse.csr_array:
+def _residual_derivatives(solved: SolvedProgram) -> sparse.csr_array:
     """(equations, nodes * d) how the last stresses fall out of balance as each node moves."""
     trial, variables = solved.posed.trial, solved.solution.variables
     multiplier = (trial.multiplier or 0) * variables[-1]
-    pore = trial.loadings[0].plus(trial.loadings[1], multiplier).pore
     effective = solved.posed.stresses(variables)
-    host, load_host = solved.balance.cell.repeat(solved.balance.width), solved.balance.equation_cell
+    host, load_host = (
+        solved.balance.stresses.cell.repeat(solved.balance.stresses.width),
+        solved.balance.equation_cell,
+    )
     unit = identity(solved.mesh.dimension)
 
     def terms(balance: Balance) -> tuple[sparse.csr_array, Floats]:
-        total = effective - affine(pore[balance.patch], balance.points)[:, None] * unit
+        total = effective - ([1, multiplier] @ balance.stresses.pore)[:, None] * unit
         return balance.operator @ sparse.diags_array(total.ravel()), [1, multiplier] @ balance.loads
 
     stresses, loads = terms(solved.balance)

@@ -11,11 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from limitfe.arrays import Floats
-from limitfe.bounds.balance import Balance, blocks, numbering
+from limitfe.bounds.balance import Balance, numbering, scatter
 from limitfe.conic.program import Kind, Program, Solution
-from limitfe.model.model import Loading, Model
-from limitfe.strength.cones import Circle, Group, group
-from limitfe.strength.mohr_coulomb import Strength
+from limitfe.model.model import Model
+from limitfe.strength.cones import Disc, Group, group
+from limitfe.strength.lines import Lines
 
 RESERVE_CONFINEMENT = 0.3  # the share of the overburden taken to confine a slip surface
 
@@ -24,16 +24,21 @@ RESERVE_CONFINEMENT = 0.3  # the share of the overburden taken to confine a slip
 class Trial:
     """The point at which a program is posed."""
 
-    loadings: tuple[Loading, Loading]
+    is_lower: bool
     factor: float  # divides the strength
     multiplier: float | None  # the size of the sought multiplier; None when the factor is sought
     unit: float  # of stress
     reserve: float = 0.0  # set aside when a multiplier is sought
     # Tensile strength lent to soil that has none, as a share of its cohesion. Pieces of such soil
     # could otherwise fly off a face at any speed for nothing, and swamp the mechanism.
-    glue: float = 0.0
+    least_tension: float = 0.0
     # The most cohesion that is used, in units. Far stronger rock only spoils the scaling.
     ceiling: float = np.inf
+
+    def lines(self, balance: Balance) -> Lines:
+        """The mobilised strength, in the trial's unit."""
+        lines = balance.stresses.strength.reduced(self.factor).lines(inner=self.is_lower)
+        return lines.scaled(self.unit, self.least_tension, self.ceiling)
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ class Posed:
     """A program, whose last variable is its objective, and the map from it to stresses."""
 
     program: Program
+    balance: Balance
     trial: Trial
     groups: list[Group]
     local_strength: Floats  # (points,) w
@@ -52,45 +58,36 @@ class Posed:
         stress = self.trial.unit * (self.offset + self.image @ variables)
         return stress.reshape(len(self.local_strength), -1)
 
-
-def _strength(model: Model, balance: Balance, trial: Trial) -> Strength:
-    """The mobilised strength, in the trial's unit."""
-    full = Strength.sample(model, balance.patch, balance.points).reduced(trial.factor)
-    cohesion = np.minimum(full.cohesion / trial.unit, trial.ceiling)
-    tensile = np.clip(full.tensile / trial.unit, trial.glue * cohesion, trial.ceiling)
-    return Strength(cohesion, full.tan_friction, np.where(np.isinf(full.tensile), np.inf, tensile))
+    def updated(self, balance: Balance, trial: Trial) -> "Posed":
+        """With the same cones and the same weights of the reserve, so that only numbers differ."""
+        return _posed(balance, trial, trial.lines(balance), self.groups, self.local_strength)
 
 
-def pose(model: Model, balance: Balance, trial: Trial, circle: Circle) -> Posed:
-    strength = _strength(model, balance, trial)
-    depth = model.depth(balance.points) / model.height
-    local = strength.cohesion + RESERVE_CONFINEMENT * depth * strength.tan_friction
-    groups = group(strength, circle, ~balance.unstressed, balance.on_slip_line)
-    return repose(model, balance, trial, groups, local)
+def pose(model: Model, balance: Balance, trial: Trial, disc: Disc) -> Posed:
+    lines, stresses = trial.lines(balance), balance.stresses
+    local = lines.shear(RESERVE_CONFINEMENT * model.depth(stresses.points) / model.height)
+    groups = group(lines, disc, ~stresses.unstressed, stresses.on_slip_line)
+    return _posed(balance, trial, lines, groups, local)
 
 
-def repose(
-    model: Model, balance: Balance, trial: Trial, groups: list[Group], local: Floats
+def _posed(
+    balance: Balance, trial: Trial, lines: Lines, groups: list[Group], local: Floats
 ) -> Posed:
-    """Pose with the cones' shapes and the reserve's weights given, so that only numbers differ."""
-    strength = _strength(model, balance, trial)
-    reserve = replace(strength, cohesion=local)
-
-    count = len(balance.points)
+    count, reserve = len(local), lines.through(local)
     images, conditions, kinds = [], [], []
-    offsets, limits = np.zeros((2, count, balance.width)), [np.empty((2, 0))]
+    offsets, limits = np.zeros((2, count, balance.stresses.width)), [np.empty((2, 0))]
     for members in groups:
-        cones, held_back = members.cones(strength), members.cones(reserve)
+        cones, held_back = members.cones(lines), members.cones(reserve)
         own = numbering(len(members.points))
-        images.append(blocks(members.points, own, cones.image, (count, len(own))))
-        conditions.append(blocks(own, own, cones.condition, (len(own), len(own))))
+        images.append(scatter(members.points, own, cones.image, (count, len(own))))
+        conditions.append(scatter(own, own, cones.condition, (len(own), len(own))))
         kinds.append(np.tile(cones.kinds, len(own)))
         offsets[:, members.points] = cones.offset, held_back.offset
         limits.append(np.array([cones.limit.ravel(), held_back.limit.ravel()]))
     offset, offset_reserve = offsets.reshape(2, -1)
     limit, limit_reserve = np.hstack(limits)
 
-    steady, scaled = balance.effective_loads(trial.loadings) / trial.unit
+    steady, scaled = balance.effective_loads / trial.unit
     if trial.multiplier is None:
         stress_column, load_column, limit_column = -offset_reserve, 0 * scaled, limit_reserve
     else:
@@ -114,22 +111,23 @@ def repose(
         np.concatenate([steady - balance.operator @ offset, limit]),
         np.concatenate([*kinds, [Kind.FREE]]),
     )
-    return Posed(program, trial, groups, local, image, offset)
+    return Posed(program, balance, trial, groups, local, image, offset)
 
 
-def reserve_slope(model: Model, balance: Balance, posed: Posed, solution: Solution) -> float:
+def reserve_slope(posed: Posed, solution: Solution) -> float:
     """The derivative of the reserve in F_trial / F, to which strength is proportional.
 
     It is that of the Lagrangian, with the variables and the multipliers held.
     """
+    balance = posed.balance
     step, rows = 1e-6, balance.operator.shape[0]
-    rates = (balance.operator.T @ solution.multipliers[:rows]).reshape(-1, balance.width)
+    rates = (balance.operator.T @ solution.multipliers[:rows]).reshape(-1, balance.stresses.width)
 
     def lagrangian(factor: float) -> float:
-        strength = _strength(model, balance, replace(posed.trial, factor=factor))
-        reserve, total, row, column = replace(strength, cohesion=posed.local_strength), 0.0, rows, 0
+        lines = replace(posed.trial, factor=factor).lines(balance)
+        reserve, total, row, column = lines.through(posed.local_strength), 0.0, rows, 0
         for members in posed.groups:
-            cones, held_back = members.cones(strength), members.cones(reserve)
+            cones, held_back = members.cones(lines), members.cones(reserve)
             count = len(members.points)
             x = solution.variables[column : (column := column + count * len(cones.kinds))]
             y = solution.multipliers[row : (row := row + cones.limit.size)]

@@ -6,12 +6,14 @@ Its bound is within a hair of tan(phi) / tan(beta), which refinement approaches 
 import numpy as np
 
 from limitfe.arrays import Floats, affine, frames
-from limitfe.bounds.balance import Rim
+from limitfe.bounds.elements import Rim
+from limitfe.bounds.envelopes import envelopes
 from limitfe.case.schema import Direction
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.supports import Contact
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.model import Model
+from limitfe.strength.sampling import strength_at
 
 TAPER = 1e-4  # radians: the sliver's angle at each end, and the margin on its direction
 
@@ -22,27 +24,31 @@ def skin_slide(model: Model, mesh: Mesh, direction: Direction) -> Mechanism | No
     patch = mesh.patch[mesh.cell_of(rim.faces)]
     middles = mesh.face_middles[rim.faces]
     loadings = model.loadings(direction)
-    bare = ~model.cohesion[patch].any(axis=1)
-    for loading in loadings:
+    bond, friction = strength_at(model, patch, middles).lines(inner=False).tangent()
+    bare = (bond == 0) & (friction > 0)
+    pore = np.array([loading.pore.around(patch, middles) for loading in loadings])
+    for loading, water in zip(loadings, pore, strict=True):
         bare &= ~loading.traction[rim.segment].any(axis=(1, 2))
-        bare &= affine(loading.pond[patch] - loading.pore[patch], middles) == 0
-    faces, patch = np.tile(rim.faces[bare], 2), np.tile(patch[bare], 2)
+        net = affine(loading.pond[rim.segment] - water, middles)
+        bare &= np.abs(net) <= 1e-12 * np.abs(water).max(axis=1)
+    twice = np.tile(np.flatnonzero(bare), 2)
+    faces, patch, friction, pore = rim.faces[twice], patch[twice], friction[twice], pore[:, twice]
     if not len(faces):
         return None
 
     normal, d = mesh.face_normals[faces], mesh.dimension
-    steady, scaled = (loading.body[patch] - loading.pore[patch, :d] for loading in loadings)
+    steady, scaled = np.array([loading.body[patch] for loading in loadings]) - pore[..., :d]
     along = _downhill(steady + scaled, normal) * np.repeat([1, -1], bare.sum())[:, None]
-    seeks_factor = model.case.analysis.find == "factor_of_safety"
+    seeks_factor = model.goal.reduces_strength
     if seeks_factor:  # leave the face as steeply as the effective weight still does work
         lean = np.arctan2(np.sum(steady * along, axis=1), -np.sum(steady * normal, axis=1))
         rise = lean.clip(max=np.pi / 2) - TAPER
     else:
-        rise = np.arctan(model.tan_friction[patch]) + 2 * TAPER
+        rise = np.arctan(friction) + 2 * TAPER
     velocity = np.cos(rise)[:, None] * along + np.sin(rise)[:, None] * normal
     resisting, driving = -np.sum(steady * velocity, axis=1), np.sum(scaled * velocity, axis=1)
     if seeks_factor:
-        resisting, driving = model.tan_friction[patch], np.tan(rise - TAPER) * (rise > TAPER)
+        resisting, driving = friction, np.tan(rise - TAPER) * (rise > TAPER)
     values = np.divide(resisting, driving, out=np.full(len(faces), np.inf), where=driving > 0)
     if np.isinf(values.min()):
         return None
@@ -53,7 +59,8 @@ def skin_slide(model: Model, mesh: Mesh, direction: Direction) -> Mechanism | No
     field = np.zeros((len(cut.cells), d + 1, d))
     field[-1] = velocity[best]
     between = np.zeros((len(cut.interior_faces), d, d))  # so the sliver's own soil slips
-    return Mechanism(cut, 1, field, between, np.zeros(sum(map(len, model.motions))))
+    stand_ins = None if model.follows_fields else envelopes(model, cut, loadings, weak=False)
+    return Mechanism(cut, 1, field, between, envelopes=stand_ins)
 
 
 def _downhill(force: Floats, normal: Floats) -> Floats:

@@ -6,30 +6,22 @@ an interior-point solver stalls. Such stresses are fixed beforehand.
 
 import numpy as np
 
-from limitfe.arrays import Bools, Floats, Ints, affine
+from limitfe.arrays import Bools, Floats, Ints
 from limitfe.bounds import bernstein
+from limitfe.bounds.balance import Stresses
 from limitfe.geometry.simplex import Mesh
-from limitfe.mesh.polynomials import lattice
-from limitfe.model.model import Loading, Model
-from limitfe.strength.mohr_coulomb import Strength
+
+_NOISE = 1e-11  # of the largest value of its kind
 
 
-def unstressed(
-    model: Model,
-    mesh: Mesh,
-    degree: int,
-    loadings: tuple[Loading, Loading],
-    faces: Ints,
-    applied: Floats,
-) -> Bools:
+def unstressed(mesh: Mesh, degree: int, stresses: Stresses, faces: Ints, applied: Floats) -> Bools:
     """A flag per coefficient, given the traction (2, faces, facet basis, d) on open faces."""
-    points = lattice(mesh.dimension, degree) @ mesh.corners
-    patch = mesh.patch[:, None]
-    strength = Strength.sample(model, patch, points)
-    small = 1e-11 * np.array([model.stress_scale(loading) for loading in loadings])[:, None, None]
-    no_cohesion = strength.cohesion <= 1e-11 * np.abs(model.cohesion[patch]).max(axis=-1)
-    loose = no_cohesion.ravel()
-    pore = np.array([affine(loading.pore[patch], points).ravel() for loading in loadings])
+    pore, bond = stresses.pore, stresses.strength.unconfined.reshape(len(mesh.cells), -1)
+    loose = (bond <= 1e-9 * bond.max(axis=1, keepdims=True)).ravel()
+    if not loose.any():
+        return loose
+    largest = np.maximum(np.abs(pore).max(axis=1), np.abs(applied).max(axis=(1, 2, 3), initial=0))
+    small = _NOISE * largest[:, None, None]
 
     on_face = bernstein.face_coefficients(mesh, degree, faces)
     effective = applied + pore[:, on_face, None] * mesh.face_normals[faces, None]

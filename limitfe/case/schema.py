@@ -24,9 +24,10 @@ class Slope(Table):
 
 
 class Material(Table):
-    """A Mohr-Coulomb soil; Tresca when the friction angle is zero."""
+    """A soil. The default model is Mohr-Coulomb, which is Tresca without friction."""
 
     unit_weight: NonNegative
+    model: Annotated[Literal["mohr_coulomb"], Choice] | None = None
     cohesion: NonNegative = 0.0
     friction_angle: Annotated[Number, Field(ge=0, lt=90)] = 0.0
     cohesion_gradient: NonNegative = 0.0
@@ -34,6 +35,11 @@ class Material(Table):
     ru: Annotated[Number, Field(ge=0, lt=1)] | None = None
     saturated_unit_weight: NonNegative | None = None
     tensile_strength: NonNegative | None = None
+
+    @property
+    def takes_tension(self) -> bool:
+        """Whether it has cohesion, and no cut-off."""
+        return self.tensile_strength is None and bool(self.cohesion or self.cohesion_gradient)
 
     @model_validator(mode="after")
     def _has_strength(self) -> Self:
@@ -150,6 +156,10 @@ class Case(Table):
         if fold(name) not in names:
             raise ValueError(f"no material is called '{name}'. {suggestion(name, self.materials)}")
         return names.index(fold(name))
+
+    @property
+    def is_seismic(self) -> bool:
+        return self.seismic.kh > 0 or self.analysis.find == "critical_kh"
 
     def in_plane(self) -> Self:
         """The 2D case of a [plan]'s section."""

@@ -1,5 +1,7 @@
 """Check that a mesh covers the ground exactly once, and follows its patches."""
 
+from functools import singledispatch
+
 import numpy as np
 import shapely
 
@@ -12,22 +14,22 @@ from limitfe.model.section import Section
 from limitfe.model.solid import Solid
 
 
-def check_mesh(ground: Model, mesh: Mesh) -> Ints:
+def check_mesh(model: Model, mesh: Mesh) -> Ints:
     """Returns the boundary segment under each of `mesh.boundary_faces`.
 
     Neighbours lie on opposite sides of their facet, so the number of cells over a point changes
     only at a patch's rim. If the rim is on the patch's outline and the sizes agree, it is one.
     """
     cells, patch = mesh.cells, mesh.patch
-    require_array(mesh.points, (len(mesh.points), ground.dimension), "table of nodes")
+    require_array(mesh.points, (len(mesh.points), model.dimension), "table of nodes")
     require(
         patch.ndim == 1
         and len(patch)
-        and cells.shape == (len(patch), ground.dimension + 1)
+        and cells.shape == (len(patch), model.dimension + 1)
         and cells.dtype.kind == patch.dtype.kind == "i"
         and np.all(np.diff(cells) > 0)
         and 0 <= cells.min() <= cells.max() < len(mesh.points)
-        and 0 <= patch.min() <= patch.max() < len(ground.material),
+        and 0 <= patch.min() <= patch.max() < len(model.material),
         "the mesh's table of cells is malformed",
     )
     require(np.all(mesh.volumes > 0), "the mesh has a cell without size")
@@ -35,9 +37,15 @@ def check_mesh(ground: Model, mesh: Mesh) -> Ints:
     first, second = mesh.interior_faces.T
     facing = np.sum(mesh.face_normals[first] * mesh.face_normals[second], axis=1)
     require(np.all(facing < 0), "the mesh folds over itself")
-    return _on_walls(ground, mesh) if isinstance(ground, Solid) else _on_outlines(ground, mesh)
+    return _on_rim(model, mesh)
 
 
+@singledispatch
+def _on_rim(model: Model, mesh: Mesh) -> Ints:
+    raise NotImplementedError
+
+
+@_on_rim.register
 def _on_walls(solid: Solid, mesh: Mesh) -> Ints:
     """The rim's faces lie within the walls, face the same way, and cover each wall once."""
     rim, walls, failure = mesh.outline_faces, solid.walls, "the mesh does not follow the ground"
@@ -62,6 +70,7 @@ def _on_walls(solid: Solid, mesh: Mesh) -> Ints:
     return wall[inner:]
 
 
+@_on_rim.register
 def _on_outlines(section: Section, mesh: Mesh) -> Ints:
     ends, rim, patch = mesh.face_corners, mesh.outline_faces, mesh.patch
     samples = shapely.points(np.array([[1, 0], [0.5, 0.5], [0, 1]]) @ ends[rim])

@@ -5,14 +5,16 @@ import numpy as np
 from limitfe.arrays import Floats
 
 POSITION = 1e-9  # of the section's diagonal: how far a node may be off the outline that it is on
-EQUILIBRIUM = 1e-8  # of the largest applied stress: any unbalanced traction
-# Soil without tension can topple as a slab however thin, and a residual in equilibrium then
-# raises its bound by a few times the residual's square root. This share of strength pays for it.
-CUT_OFF_CHARGE = 10 * EQUILIBRIUM**0.5
+EQUILIBRIUM = 1e-8  # of the largest applied stress: any unbalanced traction. More is refused
+# What is left unbalanced is carried to the supports, and the strength that this takes is kept in
+# hand. Once would do for blocks that slide; the rest is for those that turn or bend.
+CARRYING = 10.0
+# Soil without tension can topple as a slab however thin, which no margin of strength resists. The
+# gain is up to 3.5 times the root of the residual over the strength, as measured on a vertical cut.
+TOPPLING = 7.0
 ROUND_OFF = 1e-13  # relative: the arithmetic of the checks themselves
 FLOW_RULE = 1e-6  # of the total strain rate: the error that may be charged; more is refused
 CHARGE = 1000.0  # times the largest applied stress: the pressure at which that error is charged
-FACTORS = (1e-3, 1e3)  # the factors of safety that are searched
 
 
 class RejectedError(Exception):

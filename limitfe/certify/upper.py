@@ -8,210 +8,222 @@ import numpy as np
 from limitfe.arrays import Floats, Ints, affine
 from limitfe.case.schema import Direction
 from limitfe.certify import evaluation
+from limitfe.certify.envelopes import check_envelopes
+from limitfe.certify.kinematics import Kinematics
+from limitfe.certify.terms import TERMS
 from limitfe.certify.tiling import check_mesh
 from limitfe.certify.tolerances import (
     CHARGE,
-    FACTORS,
     FLOW_RULE,
     ROUND_OFF,
     RejectedError,
     require,
     require_array,
 )
-from limitfe.geometry.supports import Contact
 from limitfe.mesh.polynomials import Mechanism, centroids, components, lattice
-from limitfe.model.model import Loading, Model
-from limitfe.strength.mohr_coulomb import Circles, Strength, strain_circle
+from limitfe.model.goal import FACTORS
+from limitfe.model.model import Model
+from limitfe.strength.circles import Circles, strain_circle
+from limitfe.strength.criterion import Criterion
+from limitfe.strength.sampling import strength_at
+
+
+def check_upper(
+    model: Model, direction: Direction, mechanism: Mechanism, value: float
+) -> dict[str, float]:
+    """Raise `RejectedError` unless the mechanism proves collapse at `value` and all above it."""
+    return Flow.of(model, direction, mechanism).check(value)
 
 
 @dataclass(frozen=True)
 class Flow:
-    """A mechanism's strain rate, as one term per Bernstein coefficient of a cell or a jump.
+    """A mechanism's strain rate, as one share per Bernstein coefficient of a cell or a jump.
 
-    A term is the coefficient times its basis function's integral, placed at that function's
-    centroid. Dissipation is convex in strain and concave in strength, so the terms' dissipations
+    A share is the coefficient times its basis function's integral, placed at that function's
+    centroid. Dissipation is convex in strain and concave in strength, so the shares' dissipations
     add up to at least the true one.
     """
 
-    mechanism: Mechanism
-    segment: Ints  # under each boundary face
-    rim_velocity: Floats  # (boundary faces, facet basis, d) of the surface, wall or footing
-    strain: Floats  # (terms, components) the cells' terms, then those of `faces`
-    points: Floats  # (terms, d)
-    cell: Ints  # (terms,) whose soil deforms
+    model: Model
+    direction: Direction
+    kinematics: Kinematics
+    strain: Floats  # (shares, components) the cells', then those of `faces`
+    points: Floats  # (shares, d)
+    cell: Ints  # (shares,) whose soil deforms
     faces: Ints  # those lined by a slip layer
-    strength: Strength
+    strength: Criterion
+    pore: Floats  # (2, shares) in the steady loading and in the scaled one
+
+    @classmethod
+    def of(cls, model: Model, direction: Direction, mechanism: Mechanism) -> "Flow":
+        """Supports hold by construction: where soil moves against one, the difference is a jump."""
+        kinematics = _kinematics(model, mechanism)
+        mesh, degree, d = mechanism.mesh, mechanism.degree, mechanism.mesh.dimension
+        in_cells, (faces, in_layers) = _cell_strains(mechanism), _layer_strains(kinematics)
+        at_cells = centroids(d, degree - 1) @ mesh.corners
+        at_layers = evaluation.face_points(mesh, faces, centroids(d - 1, degree))
+        points = np.concatenate([part.reshape(-1, d) for part in (at_cells, at_layers)])
+        strain = np.concatenate([one.reshape(-1, one.shape[-1]) for one in (in_cells, in_layers)])
+        cell = np.append(
+            np.arange(len(mesh.cells)).repeat(in_cells.shape[1]),
+            mesh.cell_of(faces).repeat(in_layers.shape[1]),
+        )
+        envelopes, unsafe = check_envelopes(
+            model, model.loadings(direction), mesh, mechanism.envelopes, weak=False
+        )
+        cohesion = affine(envelopes.cohesion[cell], points) + unsafe[0, cell]
+        pore = affine(envelopes.pore[:, cell], points) - unsafe[1:, cell]
+        strength = strength_at(model, mesh.patch[cell], points, cohesion)
+        return cls(model, direction, kinematics, strain, points, cell, faces, strength, pore)
+
+    @property
+    def mechanism(self) -> Mechanism:
+        return self.kinematics.mechanism
 
     @cached_property
     def rates(self) -> Circles:
         return strain_circle(self.strain)
 
     @cached_property
-    def size(self) -> Floats:
-        """(terms,) a norm of the strain."""
+    def size(self) -> float:
+        """A norm of the whole strain."""
         centre, radius = self.rates
-        return 2 * (np.abs(centre) + radius)
+        return float(2 * np.sum(np.abs(centre) + radius))
 
-    def per_cell(self, terms: Floats) -> Floats:
-        """(cells,) sums of the terms. A facet's are shared between the cells on its sides."""
-        mesh, per_layer = self.mechanism.mesh, self.rim_velocity.shape[1]
-        in_cells, in_layers = np.split(terms, [len(terms) - len(self.faces) * per_layer])
+    def per_cell(self, shares: Floats) -> Floats:
+        """(cells,) sums of the shares. A facet's are divided between the cells on its sides."""
+        mesh, per_layer = self.mechanism.mesh, self.kinematics.beyond.shape[1]
+        in_cells, in_layers = np.split(shares, [len(shares) - len(self.faces) * per_layer])
         sides = np.bincount(mesh.face_facets)
         per_facet = np.bincount(
             mesh.face_facets[self.faces].repeat(per_layer), in_layers, len(sides)
         )
-        shares = (in_cells, (per_facet / sides)[mesh.face_facets])
-        return np.sum([part.reshape(len(mesh.cells), -1).sum(axis=1) for part in shares], axis=0)
+        parts = (in_cells, (per_facet / sides)[mesh.face_facets])
+        return np.sum([part.reshape(len(mesh.cells), -1).sum(axis=1) for part in parts], axis=0)
 
-    def work(self, model: Model, loading: Loading) -> Floats:
-        """The power of the loads, and of pore pressure on dilation, as terms to be summed."""
-        mesh, velocity = self.mechanism.mesh, self.mechanism.velocity
-        body = mesh.volumes * np.sum(velocity.mean(axis=1) * loading.body[mesh.patch], axis=1)
-        pore = affine(loading.pore[mesh.patch[self.cell]], self.points) * 2 * self.rates[0]
-        faces = mesh.boundary_faces
+    @cached_property
+    def work(self) -> Floats:
+        """(2, any) the power of each loading, with pore pressure's on dilation, to be summed."""
+        mesh, velocity = self.mechanism.mesh, self.mechanism.velocity.mean(axis=1)
+        faces, segment = mesh.boundary_faces, self.kinematics.segment
         samples = centroids(mesh.dimension - 1, self.mechanism.degree)
-        points = evaluation.face_points(mesh, faces, samples)
-        pond = affine(loading.pond[mesh.patch[mesh.cell_of(faces)], None], points)
-        traction = affine(loading.traction[self.segment, None], points[:, :, None])
-        traction -= pond[..., None] * mesh.face_normals[faces, None]
-        surface = np.sum(traction * self.rim_velocity, axis=2).mean(axis=1) * mesh.face_areas[faces]
-        return np.concatenate([body, pore, surface])
+        points, powers = evaluation.face_points(mesh, faces, samples), []
+        for loading, pore in zip(self.model.loadings(self.direction), self.pore, strict=True):
+            body = mesh.volumes * np.sum(velocity * loading.body[mesh.patch], axis=1)
+            pond = affine(loading.pond[segment, None], points)
+            traction = affine(loading.traction[segment, None], points[:, :, None])
+            traction -= pond[..., None] * mesh.face_normals[faces, None]
+            surface = np.sum(traction * self.kinematics.beyond, axis=2).mean(axis=1)
+            powers.append(
+                np.hstack([body, 2 * pore * self.rates[0], surface * mesh.face_areas[faces]])
+            )
+        return np.array(powers)
+
+    def _pressure(self, value: float) -> float:
+        return CHARGE * self.model.stress_scale(self.model.state(self.direction, value)[0])
+
+    def dissipation(self, value: float) -> Floats:
+        """(shares,) at `value`, with the charge for any error in the flow rule."""
+        factor = value if self.model.goal.reduces_strength else 1.0
+        return self.strength.reduced(factor).dissipation(self.rates, self._pressure(value))
+
+    def check(self, value: float, pressure: float | None = None) -> dict[str, float]:
+        """Raise `RejectedError` unless the ground collapses at `value`, and at all above it."""
+        factor = value if self.model.goal.reduces_strength else 1.0
+        require(np.isfinite(value) and value >= 0 and factor > 0, f"{value} is no bound")
+        require(self.size > 0, "the mechanism does not deform")
+        strength = self.strength.reduced(factor)
+        error = float(strength.flow_error(self.rates).sum() / self.size)
+        require(
+            error <= FLOW_RULE,
+            f"the flow rule is out by {error:.1e} of the strain rate; {FLOW_RULE:g} is allowed",
+        )
+        spent = strength.dissipation(self.rates, pressure or self._pressure(value))
+        done, scaled = self.work.sum(axis=1) @ [1, value], self.work[1].sum()
+        noise = ROUND_OFF * (np.abs(self.work).sum(axis=1) @ [1, value] + np.abs(spent).sum())
+        require(
+            done - spent.sum() > noise,
+            f"the loads do less work ({done:.9g}) than the soil dissipates ({spent.sum():.9g})",
+        )
+        # Loads that resist the mechanism would stop it, if they were multiplied enough. Where it
+        # does not touch them, their work is noise, which no multiplier in range feels.
+        require(
+            scaled >= 0 or done - spent.sum() + scaled * self.model.value_range[1] > noise,
+            "the multiplied loads resist the mechanism, so a greater multiplier may stand",
+        )
+        return {"flow rule": error, "dissipation / work": float(spent.sum() / done)}
+
+    def least_value(self) -> float:
+        """The least at which `check` passes. Raises `RejectedError` if there is none."""
+        if self.model.goal.reduces_strength:
+            return self._least_factor()
+        if self._passes(0.0):
+            return 0.0
+        steady, scaled = self.work.sum(axis=1)
+        require(scaled > 0, "the multiplied loads do no work")
+        value = 0.0
+        for _ in range(4):  # the charge grows with the loads, but hardly
+            value = max(0.0, (self.dissipation(value).sum() - steady) / scaled)
+        return float(value * (1 + 1e-7) + 1e-12 * (value == 0))
+
+    def _least_factor(self) -> float:
+        (low, high), pressure = FACTORS, self._pressure(1.0)
+        if self._passes(low, pressure):
+            return low
+        self.check(high, pressure)
+        while high > low * (1 + 1e-7):
+            middle = (low * high) ** 0.5
+            low, high = (low, middle) if self._passes(middle, pressure) else (middle, high)
+        return high
+
+    def _passes(self, value: float, pressure: float | None = None) -> bool:
+        try:
+            self.check(value, pressure)
+        except RejectedError:
+            return False
+        return True
 
 
-def flow_of(model: Model, mechanism: Mechanism) -> Flow:
-    """Supports hold by construction: where soil moves against one, the difference is a jump."""
-    mesh, degree, velocity = mechanism.mesh, mechanism.degree, mechanism.velocity
+def _kinematics(model: Model, mechanism: Mechanism) -> Kinematics:
+    mesh, degree = mechanism.mesh, mechanism.degree
     segment = check_mesh(model, mesh)
-    first, second = mesh.interior_faces.T
     require(1 <= degree <= 20, "the degree is out of range")
     d, per_layer = mesh.dimension, len(lattice(mesh.dimension - 1, degree))
-    require_array(velocity, (len(mesh.cells), len(lattice(d, degree)), d), "velocity")
-    require_array(mechanism.between, (len(first), per_layer, d), "velocity of the facets")
-    require_array(mechanism.footings, (sum(map(len, model.motions)),), "footings' motion")
-
-    nodes = lattice(d, degree - 1)
-    gradient = evaluation.gradients(mesh, degree, velocity, nodes)
-    in_cells = evaluation.to_coefficients(d, degree - 1, _symmetric(gradient))
-    in_cells *= mesh.volumes[:, None, None] / len(nodes)
-
-    def traces(faces: Ints) -> Floats:
-        values = evaluation.on_faces(mesh, degree, velocity, faces)
-        return evaluation.to_coefficients(d - 1, degree, values)
-
-    contact, outer = model.contact[segment], mesh.boundary_faces
-    rim = _rim_velocity(model, mechanism, segment)
-    rim[contact == Contact.FREE] = traces(outer[contact == Contact.FREE])
-    held = contact != Contact.FREE
-    faces = np.concatenate([first, second, outer[held]])
-    jumps = np.concatenate([mechanism.between, mechanism.between, rim[held]]) - traces(faces)
-    normals = mesh.face_normals[faces, None]
-    smooth = 2 * len(first) + np.flatnonzero(
-        np.isin(contact[held], [Contact.ROLLER, Contact.SMOOTH_FOOTING])
+    require_array(mechanism.velocity, (len(mesh.cells), len(lattice(d, degree)), d), "velocity")
+    shape = (len(mesh.interior_faces), per_layer, d)
+    require_array(mechanism.between, shape, "velocity of the facets")
+    at_rest, (is_open, is_smooth) = (
+        np.zeros((len(segment), per_layer, d)),
+        np.zeros((2, len(segment)), bool),
     )
+    kinematics = Kinematics(model, mechanism, segment, at_rest, is_open, is_smooth)
+    for term in TERMS:
+        term.upper(kinematics)
+    return kinematics
+
+
+def _cell_strains(mechanism: Mechanism) -> Floats:
+    """(cells, shares, components)"""
+    mesh, degree = mechanism.mesh, mechanism.degree
+    nodes = lattice(mesh.dimension, degree - 1)
+    gradient = evaluation.gradients(mesh, degree, mechanism.velocity, nodes)
+    strain = evaluation.to_coefficients(mesh.dimension, degree - 1, _symmetric(gradient))
+    return strain * mesh.volumes[:, None, None] / len(nodes)
+
+
+def _layer_strains(kinematics: Kinematics) -> tuple[Ints, Floats]:
+    """The faces that a slip layer lines, and its strain (faces, shares, components)."""
+    mechanism, held = kinematics.mechanism, ~kinematics.is_open
+    mesh, (first, second) = mechanism.mesh, mechanism.mesh.interior_faces.T
+    faces = np.concatenate([first, second, mesh.boundary_faces[held]])
+    beyond = np.concatenate([mechanism.between, mechanism.between, kinematics.beyond[held]])
+    jumps, normals = beyond - kinematics.traces(faces), mesh.face_normals[faces, None]
+    smooth = 2 * len(first) + np.flatnonzero(kinematics.is_smooth[held])
     jumps[smooth] = np.sum(jumps * normals, axis=2, keepdims=True)[smooth] * normals[smooth]
-    in_layers = _symmetric(jumps[..., None] * normals[:, :, None])
-    in_layers *= mesh.face_areas[faces, None, None] / per_layer
-
-    points = np.concatenate(
-        [
-            (centroids(d, degree - 1) @ mesh.corners).reshape(-1, d),
-            evaluation.face_points(mesh, faces, centroids(d - 1, degree)).reshape(-1, d),
-        ]
-    )
-    cell = np.concatenate(
-        [np.arange(len(mesh.cells)).repeat(len(nodes)), mesh.cell_of(faces).repeat(per_layer)]
-    )
-    strain = np.concatenate([part.reshape(-1, part.shape[-1]) for part in (in_cells, in_layers)])
-    strength = Strength.sample(model, mesh.patch[cell], points)
-    return Flow(mechanism, segment, rim, strain, points, cell, faces, strength)
+    strain = _symmetric(jumps[..., None] * normals[:, :, None])
+    return faces, strain * mesh.face_areas[faces, None, None] / jumps.shape[1]
 
 
 def _symmetric(tensor: Floats) -> Floats:
     rows, columns = components(tensor.shape[-1]).T
     return (tensor[..., rows, columns] + tensor[..., columns, rows]) / 2
-
-
-def _rim_velocity(model: Model, mechanism: Mechanism, segment: Ints) -> Floats:
-    """Walls are at rest, and each footing moves as a rigid body."""
-    mesh = mechanism.mesh
-    nodes = lattice(mesh.dimension - 1, mechanism.degree)
-    points = evaluation.face_points(mesh, mesh.boundary_faces, nodes)
-    velocity, amounts = np.zeros_like(points), iter(mechanism.footings)
-    for number, motions in enumerate(model.motions):
-        under = model.footing[segment] == number
-        for motion in motions:
-            velocity[under] += next(amounts) * affine(motion, points[under][:, :, None])
-    return velocity
-
-
-def dissipation(model: Model, direction: Direction, flow: Flow, value: float) -> Floats:
-    """(terms,) the dissipation at `value`, with the charge for any error in the flow rule."""
-    loading, factor = model.state(direction, value)
-    pressure = CHARGE * model.stress_scale(loading)
-    return flow.strength.reduced(factor).dissipation(flow.rates, pressure)
-
-
-def check_flow(model: Model, direction: Direction, flow: Flow, value: float) -> dict[str, float]:
-    """Raise `RejectedError` unless the flow proves that the ground collapses at `value`."""
-    loading, factor = model.state(direction, value)
-    require(np.isfinite(value) and value >= 0 and factor > 0, f"{value} is no bound")
-    return _check(flow, flow.work(model, loading), factor, CHARGE * model.stress_scale(loading))
-
-
-def _check(flow: Flow, work: Floats, factor: float, pressure: float) -> dict[str, float]:
-    require(flow.size.sum() > 0, "the mechanism does not deform")
-    strength = flow.strength.reduced(factor)
-    error = float(strength.flow_error(flow.rates).sum() / flow.size.sum())
-    require(
-        error <= FLOW_RULE,
-        f"the flow rule is out by {error:.1e} of the strain rate; {FLOW_RULE:g} is allowed",
-    )
-    spent = strength.dissipation(flow.rates, pressure)
-    noise = ROUND_OFF * (np.abs(work).sum() + np.abs(spent).sum())
-    require(
-        work.sum() - spent.sum() > noise,
-        f"the loads do less work ({work.sum():.9g}) than the soil dissipates ({spent.sum():.9g})",
-    )
-    return {"flow rule": error, "dissipation / work": float(spent.sum() / work.sum())}
-
-
-def check_upper(
-    model: Model, direction: Direction, mechanism: Mechanism, value: float
-) -> dict[str, float]:
-    """Raise `RejectedError` unless the mechanism proves that the ground collapses at `value`."""
-    return check_flow(model, direction, flow_of(model, mechanism), value)
-
-
-def least_value(model: Model, direction: Direction, flow: Flow) -> float:
-    """The least value at which `check_flow` passes. Raises `RejectedError` if there is none."""
-    loading = model.loadings(direction)[0]
-    work, pressure = flow.work(model, loading), CHARGE * model.stress_scale(loading)
-
-    def passes(factor: float) -> bool:
-        """Under the steady loading."""
-        try:
-            _check(flow, work, factor, pressure)
-        except RejectedError:
-            return False
-        return True
-
-    if model.case.analysis.find == "factor_of_safety":
-        low, high = FACTORS
-        if passes(low):
-            return low
-        check_flow(model, direction, flow, high)
-        while high > low * (1 + 1e-7):
-            middle = (low * high) ** 0.5
-            low, high = (low, middle) if passes(middle) else (middle, high)
-        return high
-
-    if passes(1.0):
-        return 0.0
-    steady, scaled = work.sum(), flow.work(model, model.loadings(direction)[1]).sum()
-    require(scaled > 0, "the multiplied loads do no work")
-    value = 0.0
-    for _ in range(4):  # the charge grows with the loads, but hardly
-        value = max(0.0, (dissipation(model, direction, flow, value).sum() - steady) / scaled)
-    value = float(value * (1 + 1e-7) + 1e-12 * (value == 0))
-    check_flow(model, direction, flow, value)
-    return value

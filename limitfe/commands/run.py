@@ -13,6 +13,7 @@ from pathlib import Path
 
 from limitfe import api
 from limitfe.analysis.findings import Findings, Round
+from limitfe.case import reading
 from limitfe.case.errors import CaseError
 from limitfe.commands.common import FAILED, OK, complain, console
 from limitfe.output import words
@@ -43,7 +44,7 @@ def _positive(text: str) -> float:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    case = api.load(arguments.case)
+    case = reading.load(arguments.case)
     folder = arguments.out or Path("results", arguments.case.stem)
     _check_writable(folder)
 
@@ -107,8 +108,10 @@ def _check_writable(folder: Path) -> None:
 def _summarise(found: Findings, folder: Path | None) -> None:
     say = console().print
     say(f"\n{words.title(found)}", style="bold")
+    if alarm := words.alarm(found):
+        say(alarm, style="bold red")
     say(words.headline(found), style="bold cyan")
-    say(f"\n{words.verdict(found)}")
+    say("" if alarm else f"\n{words.verdict(found)}")
     for line in words.meaning(found):
         say(f"  {line}")
     say(words.assumptions(found), style="dim")

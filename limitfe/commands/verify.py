@@ -6,7 +6,7 @@ from pathlib import Path
 from limitfe.analysis.proofs import Proof
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands.common import FAILED, OK, complain, console
-from limitfe.output import certificate, words
+from limitfe.output import verification, words
 
 
 def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
 
 def verify(arguments: argparse.Namespace) -> int:
     try:
-        found = certificate.verify(arguments.folder)
+        found = verification.verify(arguments.folder)
     except RejectedError as error:
         complain(f"{arguments.folder} is rejected: {error}")
         return FAILED
@@ -35,7 +35,13 @@ def verify(arguments: argparse.Namespace) -> int:
         say(f"  {name} bound holds{way}: {errors}")
     if found.level_slide:
         say("  upper bound holds: level ground slides")
-    say(f"Verified. {words.headline(found)}", style="bold green")
+    say(f"Verified. {words.with_alarm(found)}", style="bold green")
+    for caveat in found.warnings:
+        say(f"Warning: {words.plain(caveat)}", style="yellow")
+    say(
+        "Not checked: the saved warnings, times, slip-surface methods, report and picture.",
+        style="dim",
+    )
     if not found.certified:
         complain("the result has one bound only, so it is no bracket")
     return OK if found.certified else FAILED

@@ -44,6 +44,7 @@ class Outcome(Enum):
     INFEASIBLE = auto()  # the multipliers are a ray that shows why
     UNBOUNDED = auto()
     FAILED = auto()
+    STOPPED = auto()  # by the caller
 
 
 @dataclass(frozen=True)

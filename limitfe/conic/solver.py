@@ -25,7 +25,7 @@ _OUTCOMES = {
     "AlmostDualInfeasible": Outcome.INFEASIBLE,
     "PrimalInfeasible": Outcome.UNBOUNDED,
     "AlmostPrimalInfeasible": Outcome.UNBOUNDED,
-    "CallbackTerminated": Outcome.FAILED,
+    "CallbackTerminated": Outcome.STOPPED,
 }
 
 
@@ -104,6 +104,8 @@ def solve(program: Program, settings: Settings, stop: Callable[[], bool]) -> Sol
     variables, multipliers = np.zeros(len(program.kinds)), np.zeros(len(used))
     if np.abs(program.right[~used]).max(initial=0) > settings.feasibility:  # 0 = something
         return Solution(Outcome.INFEASIBLE, variables, -program.right * ~used)
+    if stop():
+        return Solution(Outcome.STOPPED, variables, multipliers)
     columns = sparse.csr_array((sparse.diags_array(1 / norms[used]) @ program.matrix[used]).T)
     weight = settings.scale * np.sqrt(len(program.kinds))
     order = [np.flatnonzero(program.kinds == kind) for kind in Kind]
@@ -126,7 +128,7 @@ def solve(program: Program, settings: Settings, stop: Callable[[], bool]) -> Sol
             problem = _dual(columns, right, weight * program.objective, order)
             data, chain, _ = problem.get_problem_data(_Stoppable(watch), canon_backend="SCIPY")
         raw = chain.solve_via_data(problem, data, solver_opts=options)
-    except (KeyboardInterrupt, SystemExit):
+    except (KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException:  # a panic in Clarabel's Rust is not an Exception
         _LOG.debug("the solver failed", exc_info=True)

@@ -1,5 +1,6 @@
 """How each stretch of the boundary is held, and the level ground beyond an unbounded side."""
 
+from collections.abc import Iterable
 from enum import IntEnum
 
 import numpy as np
@@ -7,7 +8,7 @@ import shapely
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.errors import CaseError
-from limitfe.case.schema import Case, Support
+from limitfe.case.schema import Case
 from limitfe.geometry import planar
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH, Geometries
@@ -31,52 +32,94 @@ class Contact(IntEnum):
     SMOOTH_FOOTING = 5
 
 
-def on_side(lines: Floats, side: str) -> Bools:
-    """Which of a body's edges make up its outermost vertical side."""
-    x = lines[:, :, 0]
+Marked = tuple[str, Contact, Bools]  # a mesh file's label, its support, and the segments under it
+
+
+def on_side(corners: Floats, side: str) -> Bools:
+    """Which pieces (n, corners, d) of a body's boundary make up its outermost vertical side."""
+    x = corners[:, :, 0]
     return np.all(np.abs(x - (x.min() if side == "left" else x.max())) < TOUCH, axis=1)
 
 
-def _on_mark(lines: Floats, drawing: Drawing, number: int, frame: Frame) -> Bools:
-    mark = drawing.marks[number]
-    marked = np.concatenate([planar.segments(frame.to_model(line)) for line in mark.lines])
-    return planar.nearest(marked, lines.mean(axis=1))[1] < TOUCH
+def stated_sides(case: Case, corners: Floats, marks: Iterable[Marked]) -> dict[str, Contact]:
+    """The support of each outermost vertical side that there is, in 2D or 3D."""
+    along = {side: on_side(corners, side) for side in SIDES}
+    stated = {side: getattr(case.boundary, side) for side in SIDES}
+    for side in SIDES:
+        if stated[side] and not along[side].any():
+            raise CaseError(f"boundary.{side}: the ground has no vertical {side} side")
+    sides = {s: Contact[(stated[s] or "fixed").upper()] for s in SIDES if along[s].any()}
+    for label, support, marked in marks:
+        for side in sides:
+            if stated[side] and (marked & along[side]).any() and sides[side] is not support:
+                raise CaseError(f"boundary.{side} is '{stated[side]}', but {label} says otherwise")
+            if support is Contact.UNBOUNDED and marked[along[side]].all():
+                sides[side], marked = support, marked & ~along[side]
+        if support is Contact.UNBOUNDED and marked.any():
+            raise CaseError(f"{label}: only a whole outermost vertical side is unbounded")
+    return sides
+
+
+def held(corners: Floats, firm: Bools, sides: dict[str, Contact], marks: Iterable[Marked]) -> Ints:
+    """The contact of each piece of boundary: a mark's, else its side's, else fixed if `firm`."""
+    contact = np.where(firm, Contact.FIXED, Contact.FREE)
+    for side, support in sides.items():
+        contact[on_side(corners, side)] = support
+    for _, support, marked in marks:
+        if support is not Contact.UNBOUNDED:
+            contact[marked] = support
+    if not np.any(contact == Contact.FREE):
+        raise CaseError("the ground has no free surface: every boundary is held")
+    if np.all(contact == Contact.FREE):
+        raise CaseError("nothing holds the ground: every boundary is free")
+    return contact
+
+
+def _marks(lines: Floats, drawing: Drawing, frame: Frame) -> list[Marked]:
+    found = []
+    for mark in drawing.marks:
+        marked = np.concatenate([planar.segments(frame.to_model(line)) for line in mark.lines])
+        under = planar.nearest(marked, lines.mean(axis=1))[1] < TOUCH
+        found.append((mark.label, Contact[mark.support.upper()], under))
+    return found
 
 
 def side_supports(
     case: Case, drawing: Drawing, frame: Frame, polygons: Geometries
-) -> dict[str, Support]:
-    """The support of each outermost vertical side that the section has."""
-    lines = planar.edges([shapely.union_all(polygons)])[0]
+) -> dict[str, Contact]:
+    """The support of each outermost vertical side that a section has."""
     if case.slope:  # with its toe on the base, all that it has on the left is its face
-        return {
-            "left": "unbounded" if case.slope.depth_factor > 1 else "free",
-            "right": "unbounded",
-        }
-    supports: dict[str, Support] = {}
-    for side in SIDES:
-        stated, edges = getattr(case.boundary, side), lines[on_side(lines, side)]
-        if len(edges):
-            supports[side] = stated or "fixed"
-        elif stated:
-            raise CaseError(f"boundary.{side}: the section has no vertical {side} side")
-    for number, mark in enumerate(drawing.marks):
-        marked = _on_mark(lines, drawing, number, frame)
-        for side in supports:
-            along = on_side(lines, side)
-            stated = getattr(case.boundary, side)
-            if (marked & along).any() and stated not in (None, mark.support):
-                raise CaseError(f"boundary.{side} is '{stated}', but {mark.label} says otherwise")
-            if mark.support == "unbounded" and marked[along].all():
-                supports[side] = "unbounded"
-                marked = marked & ~along
-        if mark.support == "unbounded" and marked.any():
-            raise CaseError(f"{mark.label}: only a whole outermost vertical side is unbounded")
-    return supports
+        left = Contact.UNBOUNDED if case.slope.depth_factor > 1 else Contact.FREE
+        return {"left": left, "right": Contact.UNBOUNDED}
+    lines = planar.edges([shapely.union_all(polygons)])[0]
+    return stated_sides(case, lines, _marks(lines, drawing, frame))
+
+
+def contacts(
+    lines: Floats, body: shapely.Polygon, sides: dict[str, Contact], drawing: Drawing, frame: Frame
+) -> Ints:
+    """The contact of each segment of a section's boundary, before footings are placed."""
+    # The underside runs anticlockwise from the foot of the left side to that of the right.
+    ring = shapely.get_coordinates(shapely.orient_polygons(body).exterior)[:-1]
+    first, last = (np.lexsort([ring[:, 1], sign * ring[:, 0].round(9)])[0] for sign in (1, -1))
+    underside = np.roll(ring, -first, axis=0)[: (last - first) % len(ring) + 1]
+    below = planar.nearest(planar.segments(underside), lines.mean(axis=1))[1] < 2 * TOUCH
+    return held(lines, below, sides, _marks(lines, drawing, frame))
+
+
+def reach(case: Case, polygons: Geometries, table: Floats, frame: Frame) -> Floats:
+    """(2,) how far an unbounded side is prolonged: past every load and bend of the water table."""
+    left, bottom, right, top = shapely.total_bounds(polygons)
+    marks = [left, right, *table[:, 0]]
+    marks += [frame.to_model(end)[0] for load in case.loads for end in (load.start, load.end)]
+    beyond = (top - bottom) * (SEISMIC_REACH if case.is_seismic else STATIC_REACH)
+    return np.array([round(min(marks) - beyond, 9), round(max(marks) + beyond, 9)])
 
 
 def prolong(polygons: Geometries, side: str, x: float) -> Geometries:
     """Continue, level, as far as `x`, each polygon that reaches the side."""
+    if abs(x) > 1000:
+        raise CaseError(f"a load or the water table lies far to the {side} of the section")
     lines, owner = planar.edges(polygons)
     along = on_side(lines, side)
     heights = lines[along, :, 1]
@@ -87,25 +130,3 @@ def prolong(polygons: Geometries, side: str, x: float) -> Geometries:
         strip = shapely.Polygon([start, end, (x, end[1]), (x, start[1])])
         polygons[index] = polygons[index].union(strip)
     return polygons
-
-
-def contacts(
-    lines: Floats, body: shapely.Polygon, sides: dict[str, Support], drawing: Drawing, frame: Frame
-) -> Ints:
-    """The contact of each boundary segment, before footings are placed."""
-    # The underside runs anticlockwise from the foot of the left side to that of the right.
-    ring = shapely.get_coordinates(shapely.orient_polygons(body).exterior)[:-1]
-    first, last = (np.lexsort([ring[:, 1], sign * ring[:, 0].round(9)])[0] for sign in (1, -1))
-    underside = np.roll(ring, -first, axis=0)[: (last - first) % len(ring) + 1]
-    below = planar.nearest(planar.segments(underside), lines.mean(axis=1))[1] < 2 * TOUCH
-    contact = np.where(below, Contact.FIXED, Contact.FREE)
-    for side, support in sides.items():
-        contact[on_side(lines, side)] = Contact[support.upper()]
-    for number, mark in enumerate(drawing.marks):
-        if mark.support != "unbounded":
-            contact[_on_mark(lines, drawing, number, frame)] = Contact[mark.support.upper()]
-    if not np.any(contact == Contact.FREE):
-        raise CaseError("the section has no free surface: every boundary is held")
-    if np.all(contact == Contact.FREE):
-        raise CaseError("nothing holds the section: every boundary is free")
-    return contact

@@ -2,6 +2,7 @@
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from limitfe.arrays import Floats
 from limitfe.case.errors import CaseError
@@ -9,6 +10,7 @@ from limitfe.case.schema import Water
 from limitfe.geometry import planar
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH, Geometries
+from limitfe.geometry.tolerance import Tolerance
 
 
 def read_table(water: Water, frame: Frame) -> Floats:
@@ -27,19 +29,22 @@ def read_table(water: Water, frame: Frame) -> Floats:
     return table[sloping[0] : sloping[-1] + 2] if len(sloping) else np.array([[0, table[0, 1]]])
 
 
-def fit_table(table: Floats, lines: Floats, tolerance: float) -> Floats:
+def run_on(table: Floats, left: float, right: float) -> Floats:
+    """The table continued, level, well past two abscissae."""
+    left, right = min(left, table[0, 0]) - 1, max(right, table[-1, 0]) + 1
+    return np.array([[left, table[0, 1]], *table, [right, table[-1, 1]]])
+
+
+def fit_table(table: Floats, lines: Floats, tolerance: Tolerance) -> Floats:
     """The table run on, level, past the section, and laid on the outlines that it all but meets."""
     landed = planar.project(lines, table)
     corners = np.unique(lines.reshape(-1, 2), axis=0)
     if len(table) > 1:
-        table = np.where(np.linalg.norm(landed - table, axis=1)[:, None] < tolerance, landed, table)
-        point, corner = shapely.STRtree(shapely.points(corners)).query_nearest(
-            shapely.points(table), max_distance=tolerance, all_matches=False
-        )
-        table[point] = corners[corner]
-    left = min(corners[0, 0], table[0, 0]) - 1
-    right = max(corners[-1, 0], table[-1, 0]) + 1
-    table = np.array([[left, table[0, 1]], *table, [right, table[-1, 1]]])
+        reach = tolerance.at(table)
+        table = np.where((np.linalg.norm(landed - table, axis=1) < reach)[:, None], landed, table)
+        distance, corner = KDTree(corners).query(table)
+        table[distance <= reach] = corners[corner[distance <= reach]]
+    table = run_on(table, corners[0, 0], corners[-1, 0])
     table[:, 0] = np.maximum.accumulate(table[:, 0])
     table = shapely.get_coordinates(shapely.simplify(shapely.LineString(table), TOUCH / 10))
 
@@ -47,7 +52,8 @@ def fit_table(table: Floats, lines: Floats, tolerance: float) -> Floats:
     pieces = planar.segments(table)
     piece, distance = planar.nearest(pieces, corners)
     (x0, y0), (x1, y1) = pieces[piece].transpose(1, 2, 0)
-    on_table = (distance < tolerance) & (y0 != y1) & (x0 < corners[:, 0]) & (corners[:, 0] < x1)
+    on_table = distance < tolerance.at(corners)
+    on_table &= (y0 != y1) & (x0 < corners[:, 0]) & (corners[:, 0] < x1)
     table = np.concatenate([table, corners[on_table]])
     return table[np.argsort(table[:, 0], kind="stable")]
 

@@ -9,6 +9,7 @@ from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import split_edges
 from limitfe.geometry.supports import Contact
 from limitfe.mesh.refine import open_fans
+from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.model.solid import Solid
 
@@ -21,26 +22,42 @@ NO_TENSION_SECTOR = np.radians(65)
 EDGE_SECTOR = np.radians(70)
 
 
-def fan_centres(section: Section) -> Floats:
-    """Where refinement may add rays: every vertex of the surface."""
-    return section.surface.reshape(-1, 2)
+def fan_centres(model: Model) -> Floats:
+    """Where refinement may add rays: in 2D, every vertex of the surface."""
+    corners, segment = model.segment_corners
+    return corners[model.exposed[segment] & (model.dimension == 2)]
 
 
 def seed_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
     """Open fans at toes, crests, outcrops, and the ends of loads and footings."""
-    patch = section.boundary_patch
-    no_tension = np.isfinite(section.tensile_strength[patch]) | (section.cohesion[patch, 2] == 0)
+    soils = section.case.materials.values()
+    no_tension = np.array([not soil.takes_tension for soil in soils])[
+        section.material[section.segment_patch]
+    ]
+    mesh = _without_chords(mesh, section)
     kinks = section.boundary[no_tension & (section.contact == Contact.FREE)].reshape(-1, 2)
     mesh = open_fans(mesh, section.boundary[_ends_sharply(section), 1], SECTOR / min(fineness, 5))
     mesh = open_fans(mesh, kinks, NO_TENSION_SECTOR)
     return open_fans(mesh, fan_centres(section), KINK_SECTOR)
 
 
-def seed_edge_fans(mesh: Mesh, solid: Solid) -> Mesh:
-    """In 3D, open fans about the toes and the edges of loads and footings."""
+def _without_chords(mesh: Mesh, section: Section) -> Mesh:
+    """An envelope is exact at nodes on the surface, so no edge may cut across between two."""
+    if section.follows_fields:
+        return mesh
+    rim = mesh.boundary_faces
+    surface = mesh.face_vertices[rim[section.exposed[section.segment_at(mesh.face_middles[rim])]]]
+    inner = mesh.face_vertices[mesh.interior_faces[:, 0]]
+    return split_edges(mesh, inner[np.isin(inner, surface).all(axis=1)])
+
+
+def seed_edge_fans(solid: Solid) -> Mesh:
+    """A mesh file's tetrahedra, with fans about the toes and the edges of loads and footings."""
+    mesh = solid.tetrahedra
+    assert mesh
     faces = mesh.boundary_faces
     segment = solid.segment_at(mesh.face_middles[faces])
-    exposed = (solid.contact[segment] == Contact.FREE) | (solid.footing[segment] >= 0)
+    exposed = solid.exposed[segment]
     skin, segment = mesh.skin(faces[exposed]), segment[exposed]
     first = skin.interior_faces[:, 0]
     one, other = segment[skin.cell_of(skin.interior_faces)].T
@@ -65,8 +82,8 @@ def _ends_sharply(section: Section) -> Bools:
     order = np.argsort(starts)
     following = order[np.searchsorted(starts[order], ends)]
     turn = np.angle((ends - starts)[following] / (ends - starts))
-    exposed = (section.contact == Contact.FREE) | (section.footing >= 0)
-    soil = section.material[section.boundary_patch]
+    exposed = section.exposed
+    soil = section.material[section.segment_patch]
 
     changes = (soil != soil[following]) | (section.footing != section.footing[following])
     sharp = exposed & exposed[following] & (changes | (np.abs(turn) > CORNER))

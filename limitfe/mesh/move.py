@@ -15,17 +15,17 @@ MOST_DISTORTION = 0.85  # at 1, a cell can be flat
 _FLAT = 1e-13  # the square of an angle between two faces that is taken for none
 
 
-def freedoms(mesh: Mesh, ground: Model, pinned: Bools) -> sparse.csr_array:
+def freedoms(mesh: Mesh, model: Model, pinned: Bools) -> sparse.csr_array:
     """(nodes * d, freedoms) Nodes slide along the outlines of patches; `pinned` ones stay."""
     dimension, outline = mesh.dimension, mesh.outline_faces
     nodes, normals = mesh.face_vertices[outline], mesh.face_normals[outline]
     barred = np.zeros((len(mesh.points), dimension, dimension))
-    if isinstance(ground, Solid):
-        wall = ground.walls.holding(mesh.face_middles[outline], mesh.patch[mesh.cell_of(outline)])
-        normals = ground.walls.normals[wall]
+    if isinstance(model, Solid):
+        wall = model.walls.holding(mesh.face_middles[outline], mesh.patch[mesh.cell_of(outline)])
+        normals = model.walls.normals[wall]
         _bar(barred, *_wall_edges(mesh, outline, wall))
     else:
-        pinned = pinned | mesh.is_one_of(ground.corners[0])
+        pinned = pinned | mesh.is_one_of(model.corners[0])
     _bar(barred, nodes, normals)
     stiffness, directions = np.linalg.eigh(barred)
     node, which = np.nonzero((stiffness < _FLAT) & ~pinned[:, None])

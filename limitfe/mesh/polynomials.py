@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
@@ -62,14 +62,25 @@ def as_matrices(tensors: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
+class Envelopes:
+    """In each cell, an affine function that stands in for each of the model's fields.
+
+    A lower bound's are nowhere stronger than the true fields, and an upper bound's nowhere weaker.
+    """
+
+    cohesion: Floats  # (cells, d + 1)
+    pore: Floats  # (2, cells, d + 1) of the steady loading and of the scaled one
+
+
+@dataclass(frozen=True, eq=False)
 class StressField:
     """Effective stress, tension positive, in the user's units."""
 
     mesh: Mesh
     degree: int
     stress: Floats  # (cells, basis, components)
-    # Beyond each unbounded face, in the order of mesh.boundary_faces; constant away from it.
-    extension: Floats  # (faces, facet basis, components)
+    terms: dict[str, Floats] = field(default_factory=dict)  # the unknowns of the other terms
+    envelopes: Envelopes | None = None  # None where the mesh follows the fields
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,4 +93,5 @@ class Mechanism:
     # Each interior facet has a thin layer of soil on both sides. This is the velocity between the
     # two, which settles how much of the jump each side's material takes.
     between: Floats  # (interior facets, facet basis, d)
-    footings: Floats  # (motions,) the amount of each footing's each rigid motion, end to end
+    terms: dict[str, Floats] = field(default_factory=dict)
+    envelopes: Envelopes | None = None

@@ -1,7 +1,9 @@
-"""The ground of a case, whichever tables describe it."""
+"""The model of a case, whichever tables describe it."""
 
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
+from limitfe.geometry.frame import Frame
+from limitfe.geometry.mending import Mended, mend
 from limitfe.importers.drawing import Drawing
 from limitfe.model.model import Model
 from limitfe.model.plan import build_plan
@@ -9,12 +11,23 @@ from limitfe.model.plane import build_section
 from limitfe.model.volume import build_volume
 
 
-def build_model(case: Case, drawing: Drawing) -> Model:
+def build_model(case: Case, drawing: Drawing, mended: Mended | None = None) -> Model:
     """Raises `CaseError`, naming the cause, if the geometry is at fault."""
-    if not (case.plan or drawing.tetrahedra):
-        return build_section(case, drawing)
-    if case.analysis.formulation == "classic":
+    if (case.plan or drawing.tetrahedra) and case.analysis.formulation == "classic":
         raise CaseError("analysis.formulation: classic is 2D only, and this case is 3D")
-    if case.plan and drawing.tetrahedra:
-        raise CaseError("plan: the mesh file is already 3D; leave out [plan]")
-    return build_plan(case, case.plan, drawing) if case.plan else build_volume(case, drawing)[0]
+    if drawing.tetrahedra:
+        if case.plan:
+            raise CaseError("plan: the mesh file is already 3D; leave out [plan]")
+        return build_volume(case, drawing)
+    frame = Frame.around(drawing)
+    section = build_section(case, drawing, frame, mended or mend(case, drawing, frame))
+    return build_plan(section, case.plan) if case.plan else section
+
+
+def format_1_model(case: Case, drawing: Drawing) -> Model:
+    """The model of a result in format 1, which does not store it."""
+    if drawing.tetrahedra:
+        return build_volume(case, drawing, guided_footings=False)
+    frame = Frame.around(drawing)
+    section = build_section(case, drawing, frame, mend(case, drawing, frame, locally=False))
+    return build_plan(section, case.plan) if case.plan else section.finer or section

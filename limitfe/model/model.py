@@ -1,17 +1,30 @@
-"""Strength and loads on patches where every field is affine, in two dimensions or three.
+"""The problem as the mathematics sees it, in two dimensions or three.
 
 Lengths are in the model frame. Stresses keep the user's units, so a body force here is a unit
 weight times the frame's length.
 """
 
-from dataclasses import dataclass, fields
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from limitfe.arrays import Floats, Ints, affine
+from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.case.schema import Case, Direction
 from limitfe.geometry.frame import Frame
+from limitfe.geometry.supports import Contact
+from limitfe.importers.drawing import Drawing
+from limitfe.model.field import Field
+from limitfe.model.goal import FACTORS, Goal
+
+if TYPE_CHECKING:
+    from limitfe.model.section import Section
+    from limitfe.model.solid import Extrusion
+
+OVERLOAD = 1e5  # loads this many times the soil's strength are taken never to cause collapse
+NO_STRENGTH_SUFFICES = 0.01  # a factor of safety below this means that the ground cannot stand
 
 
 @dataclass(frozen=True)
@@ -19,121 +32,179 @@ class Loading:
     """Everything that acts on the ground. Affine functions end in an axis of length d + 1."""
 
     body: Floats  # (patches, d) force per unit volume
-    pore: Floats  # (patches, d + 1) pore pressure
-    pond: Floats  # (patches, d + 1) pressure of open water on any face of the patch
+    pore: Field
+    pond: Floats  # (segments, d + 1) pressure of open water
     traction: Floats  # (segments, d, d + 1) surface loads
 
-    def plus(self, other: "Loading", factor: float) -> "Loading":
-        return Loading(
-            *(getattr(self, f.name) + factor * getattr(other, f.name) for f in fields(self))
-        )
+    def __add__(self, other: "Loading") -> "Loading":
+        return Loading(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
 
-    def times(self, factor: float) -> "Loading":
-        return Loading(*(factor * getattr(self, f.name) for f in fields(self)))
+    def __rmul__(self, factor: float) -> "Loading":
+        return Loading(*(float(factor) * getattr(self, f.name) for f in fields(self)))
+
+
+Loadings = tuple[Loading, Loading]  # the steady one, and the one that the sought value scales
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    """What a `Section` and a `Solid` share. A *segment* is a flat piece of the outer boundary."""
+class Model(ABC):
+    """A *patch* has one material and one weight. A *segment* is a flat piece of the boundary."""
 
     case: Case
+    drawing: Drawing
     frame: Frame
+    goal: Goal
     material: Ints  # (patches,) index into case.materials
-    cohesion: Floats  # (patches, d + 1) affine
     weight: Floats  # (patches,)
-    water_pressure: Floats  # (patches, d + 1) of the water table, whether or not the soil uses ru
-    pore_from_water: Floats  # (patches, d + 1)
-    pore_from_weight: Floats  # (patches, d + 1) ru times the soil overhead
+    cohesion: Field
+    pore_from_water: Field
+    pore_from_weight: Field  # ru times the soil overhead
+    segment_patch: Ints  # (segments,)
     contact: Ints  # (segments,) of Contact
     footing: Ints  # (segments,) index into motions, or -1
     motions: tuple[Floats, ...]  # for each footing, its rigid motions (k, d, d + 1)
+    pond: Floats  # (segments, d + 1) the water table's pressure, whether or not the soil uses ru
     steady_traction: Floats  # (segments, d, d + 1)
     multiplied_traction: Floats
 
     @property
-    def dimension(self) -> int:
-        return int(self.cohesion.shape[1]) - 1
+    @abstractmethod
+    def section(self) -> "Section | None":
+        """The model itself, or the section that a [plan] carries. A 3D mesh file has none."""
+
+    @property
+    def extrusion(self) -> "Extrusion | None":
+        """How a [plan] carries its section."""
+        return None
+
+    @property
+    def plane(self) -> "Section | None":
+        """A [plan]'s section as a 2D model, to compare with."""
+        return None
 
     @cached_property
+    @abstractmethod
     def corners(self) -> tuple[Floats, Ints]:
         """Every patch's vertices, and the patch of each."""
-        raise NotImplementedError
 
     @cached_property
+    @abstractmethod
     def segment_corners(self) -> tuple[Floats, Ints]:
         """Every segment's vertices, and the segment of each."""
-        raise NotImplementedError
 
+    @cached_property
+    @abstractmethod
+    def segment_normals(self) -> Floats:
+        """(segments, d) outwards."""
+
+    @abstractmethod
     def segment_at(self, points: Floats) -> Ints:
         """The segment that each point of the boundary is on."""
-        raise NotImplementedError
+
+    @abstractmethod
+    def distance(self, segments: Bools, points: Floats) -> Floats:
+        """From each point to the nearest of some segments."""
+
+    @property
+    def dimension(self) -> int:
+        return int(self.pond.shape[1]) - 1
+
+    @cached_property
+    def exposed(self) -> Bools:
+        """The segments that no support holds: open ground, loaded or not, and footings."""
+        return (self.contact == Contact.FREE) | (self.footing >= 0)
 
     def depth(self, points: Floats) -> Floats:
         """The distance from each point to the surface."""
-        raise NotImplementedError
-
-    @cached_property
-    def tan_friction(self) -> Floats:
-        angles = [soil.friction_angle for soil in self.case.materials.values()]
-        return np.tan(np.radians(angles))[self.material]
-
-    @cached_property
-    def tensile_strength(self) -> Floats:
-        """Per patch; infinite without a cut-off."""
-        given = [soil.tensile_strength for soil in self.case.materials.values()]
-        return np.array([np.inf if value is None else value for value in given])[self.material]
+        return self.distance(self.exposed, points)
 
     @cached_property
     def height(self) -> float:
         return float(np.ptp(self.segment_corners[0][:, 1]))
 
     @property
+    def follows_fields(self) -> bool:
+        """Whether every field is affine on every patch."""
+        return not (self.cohesion.pieces or self.pore_from_water.pieces)
+
+    @property
     def directions(self) -> tuple[Direction, ...]:
         """The ways in which the earthquake may push. The ground must stand in each."""
-        seismic = self.case.seismic
-        if seismic.direction:
-            return (seismic.direction,)
-        return ("-x", "+x") if is_seismic(self.case) else ("-x",)
+        if direction := self.case.seismic.direction:
+            return (direction,)
+        return ("-x", "+x") if self.goal.steady[-1] or self.goal.scaled[-1] else ("-x",)
 
-    def loadings(self, direction: Direction) -> tuple[Loading, Loading]:
-        """The steady loading, and the one that the sought multiplier scales."""
-        seismic, find = self.case.seismic, self.case.analysis.find
-        none, unloaded = 0 * self.water_pressure, 0 * self.steady_traction
-        along, up = self.weight[:, None] * np.eye(self.dimension)[:2, None]
-        gravity = Loading((-1 - seismic.kv) * up, self.pore_from_weight, none, unloaded)
-        unit_kh = Loading(along if direction == "+x" else -along, none, none, unloaded)
-        multiplied = Loading(0 * gravity.body, none, none, self.multiplied_traction)
-        steady = Loading(
-            0 * gravity.body, self.pore_from_water, self.water_pressure, self.steady_traction
+    def seeking(self, goal: Goal) -> Self:
+        return self if goal == self.goal else replace(self, goal=goal)
+
+    def as_given(self) -> Self:
+        """The model whose goal is the factor of safety of the ground as it is."""
+        return self.seeking(self.goal.held_at(self.goal.given))
+
+    def loadings(self, direction: Direction) -> Loadings:
+        none = Loading(
+            np.zeros((len(self.weight), self.dimension)),
+            0 * self.pore_from_water,
+            0 * self.pond,
+            0 * self.steady_traction,
         )
-        soil = gravity.plus(unit_kh, seismic.kh)
-        if find == "gravity_multiplier":
-            return steady.plus(multiplied, 1), soil
-        if find == "load_multiplier":
-            return steady.plus(soil, 1), multiplied
-        if find == "critical_kh":
-            return steady.plus(multiplied, 1).plus(gravity, 1), unit_kh
-        return steady.plus(multiplied, 1).plus(soil, 1), steady.times(0)
+        along, up = self.weight[:, None] * np.eye(self.dimension)[:2, None]
+        actions = (
+            Loading(none.body, self.pore_from_water, self.pond, self.steady_traction),
+            replace(none, traction=self.multiplied_traction),
+            replace(none, body=(-1 - self.case.seismic.kv) * up, pore=self.pore_from_weight),
+            replace(none, body=along if direction == "+x" else -along),
+        )
+        steady, scaled = (
+            sum((share * one for share, one in zip(weights, actions, strict=True) if share), none)
+            for weights in (self.goal.steady, self.goal.scaled)
+        )
+        return steady, scaled
 
     def state(self, direction: Direction, value: float) -> tuple[Loading, float]:
         """The loading, and the factor that divides strength, when the sought quantity = value."""
         steady, scaled = self.loadings(direction)
-        if self.case.analysis.find == "factor_of_safety":
+        if self.goal.reduces_strength:
             return steady, value
-        return steady.plus(scaled, value), 1.0
+        return steady + float(value) * scaled, 1.0
 
-    def stress_scale(self, loading: Loading) -> float:
-        """The largest stress that a loading applies, roughly: the unit of every tolerance."""
-        (points, patch), (ends, segment) = self.corners, self.segment_corners
+    def extremes(self, field: Field) -> Floats:
+        """A field's values at every corner of its pieces."""
+        points, piece = self.corners
+        if field.pieces:
+            points, piece = field.pieces.edges[0][:, 0], field.pieces.edges[1]
+        return affine(field.coefficients[piece], points)
+
+    def stress_scale(self, loading: Loading, *, net: bool = False) -> float:
+        """The largest stress that a loading applies, roughly.
+
+        If `net`, without the pressure that acts alike in all pores and on the whole surface,
+        which the soil does not feel.
+        """
+        ends, segment = self.segment_corners
+        pond = affine(loading.pond[segment], ends)
+        water = np.append(self.extremes(loading.pore), pond[self.exposed[segment]] if net else pond)
         return float(
             max(
                 np.linalg.norm(loading.body, axis=1).max() * self.height,
-                np.abs(affine(loading.pore[patch], points)).max(),
-                np.abs(affine(loading.pond[patch], points)).max(),
+                np.abs(water - net * max(water.min(), 0)).max(),
                 np.linalg.norm(affine(loading.traction[segment], ends[:, None]), axis=-1).max(),
             )
         )
 
+    def typical_value(self, *, net: bool = True) -> float:
+        """A factor of 1, or a multiplier whose loads are of the size of the soil's strength."""
+        if self.goal.reduces_strength:
+            return 1.0
+        steady, scaled = (self.stress_scale(one, net=net) for one in self.loadings("-x"))
+        cohesion = self.extremes(self.cohesion)
+        weakest = cohesion[cohesion > 1e-9 * cohesion.max()].min(initial=np.inf)
+        return float(max(steady, 5 * weakest if np.isfinite(weakest) else 0) / (scaled or 1) or 1)
 
-def is_seismic(case: Case) -> bool:
-    return case.seismic.kh > 0 or case.analysis.find == "critical_kh"
+    @cached_property
+    def value_range(self) -> tuple[float, float]:
+        """Below the first, the ground cannot stand; above the second, it cannot collapse."""
+        if self.goal.reduces_strength:
+            return NO_STRENGTH_SUFFICES, FACTORS[1]
+        typical = self.typical_value(net=False)
+        return 1e-9 * typical, OVERLOAD * typical

@@ -4,17 +4,46 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from limitfe.geometry import planar
-from limitfe.importers.drawing import Drawing
-from limitfe.model.model import Model, is_seismic
-from limitfe.model.solid import Solid, section_of
+from limitfe.geometry import planar, regions
+from limitfe.geometry.mending import Mend, mends
+from limitfe.model.model import Model
+
+MOST_MENDS = 6  # in a warning; result.json has them all
 
 
-def notes(ground: Model, drawing: Drawing) -> Iterator[str]:
-    """Say so where a key has no effect, or the case was completed by an assumption."""
-    case, frame, wet = ground.case, ground.frame, ground.water_pressure.any()
-    used = {shape.material for shape in drawing.shapes}
-    used |= set(drawing.tetrahedra.material if drawing.tetrahedra else ())
+def notes(model: Model) -> Iterator[str]:
+    """Say so where the model is not as drawn, a key has no effect, or something was assumed."""
+    yield from changes(model)
+    yield from _idle_keys(model)
+    yield from _water(model)
+    yield from _overhangs(model)
+
+
+def mends_of(model: Model) -> list[Mend]:
+    section = model.section
+    return mends(model.case, model.drawing, section.frame, section.mended) if section else []
+
+
+def changes(model: Model) -> Iterator[str]:
+    """Where the bounds are for other ground than was drawn."""
+    if (section := model.section) is None:
+        return
+    frame, mended = section.frame, section.mended
+    labels = [model.drawing.shapes[number].label for number in mended.shape]
+    for inner, outer in zip(*regions.nested(mended.polygons), strict=True):
+        yield f"The {labels[inner]} lies wholly inside {labels[outer]}, and was cut out of it."
+    if found := [one for one in mends_of(model) if one.matters]:
+        told = [
+            f"{one.what} moved by {one.size * frame.length:.2g} near {frame.place(one.place)}"
+            for one in found[:MOST_MENDS]
+        ]
+        rest = f"; and {len(found) - len(told)} smaller moves" if found[MOST_MENDS:] else ""
+        yield f"The bounds are for a mended drawing, in which {'; '.join(told)}{rest}."
+
+
+def _idle_keys(model: Model) -> Iterator[str]:
+    case, drawing = model.case, model.drawing
+    used = {shape.material for shape in drawing.shapes} | set(model.material)
     for index, (name, soil) in enumerate(case.materials.items()):
         if index not in used:
             yield f"Material '{name}' is not used by any region."
@@ -22,41 +51,47 @@ def notes(ground: Model, drawing: Drawing) -> Iterator[str]:
             yield f"The saturated_unit_weight of '{name}' has no effect without a [water] table."
         if soil.cohesion_datum is not None and not soil.cohesion_gradient:
             yield f"The cohesion_datum of '{name}' has no effect without a cohesion_gradient."
-    if case.analysis.find == "critical_kh" and case.seismic.kh:
+    if case.seismic.kh and not model.goal.given:
         yield f"seismic.kh = {case.seismic.kh:g} is not applied, because kh is what is sought."
-    if case.seismic.direction and not is_seismic(case):
+    if case.seismic.direction and not case.is_seismic:
         yield "seismic.direction has no effect, because kh is 0."
     if case.slope and case.slope.depth_factor == 1 and case.boundary.left:
         yield "boundary.left has no effect, because the toe is on the base."
-    if isinstance(ground, Solid) and ground.extrusion and ground.extrusion.axis is not None:
-        left, _, right, _ = ground.extrusion.section.body.bounds
+    if (extrusion := model.extrusion) and extrusion.axis is not None:
+        left, _, right, _ = extrusion.section.body.bounds
         for side, x in (("left", left), ("right", right)):
             stated = getattr(case.boundary, side)
-            if stated and abs(x - ground.extrusion.axis) < planar.TOUCH:
+            if stated and abs(x - extrusion.axis) < planar.TOUCH:
                 yield f"boundary.{side} has no effect, as that side is beyond the curve's axis."
             elif stated == "unbounded":
                 yield f"boundary.{side}: on a curved slope, unbounded ground ends at a fixed side."
-    if case.water and not wet:
+
+
+def _water(model: Model) -> Iterator[str]:
+    case, frame = model.case, model.frame
+    if case.water and not model.pond.any():
         yield "The water table lies below the whole section, so it has no effect."
     elif case.water and not case.slope:
         reach = (np.array(case.water.table)[:, 0] - frame.origin[0]) / frame.length
-        width = np.ptp(drawing.vertices()[:, 0]) / frame.length
+        width = np.ptp(model.drawing.vertices()[:, 0]) / frame.length
         if reach.min() > 1e-3 or reach.max() < width - 1e-3:
             yield "The water table stops short of the section's sides, and is continued level."
-    if (section := section_of(ground)) is None:
-        assert isinstance(ground, Solid)
-        roofs = ground.surface[ground.surface.normals[:, 1] < -0.01]
-        if len(roofs):
-            place = frame.place(roofs[:1].corners[0].mean(axis=0))
-            yield (
-                f"There is open air under the soil near {place}. "
-                "If that is the base, put it in a physical surface named 'fixed'."
-            )
+
+
+def _overhangs(model: Model) -> Iterator[str]:
+    ground = model.section or model
+    roofs = np.flatnonzero(ground.exposed & (ground.segment_normals[:, 1] < -0.01))
+    if not len(roofs):
         return
-    frame = section.frame
-    roof = section.surface[planar.outward_normals(section.surface)[:, 1] < -0.01]
-    if len(roof) and not drawing.exact:
+    corners, segment = ground.segment_corners
+    place = ground.frame.place(corners[segment == roofs[0]].mean(axis=0))
+    if model.section is None:
         yield (
-            f"The section overhangs near {frame.place(roof[0].mean(axis=0))}, with open air under "
-            "the soil. If that is a gap between regions, close it."
+            f"There is open air under the soil near {place}. "
+            "If that is the base, put it in a physical surface named 'fixed'."
+        )
+    elif not model.drawing.exact:
+        yield (
+            f"The section overhangs near {place}, with open air under the soil. If that is a gap "
+            "between regions, close it."
         )

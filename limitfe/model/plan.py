@@ -7,13 +7,13 @@ import shapely
 
 from limitfe.arrays import Floats, Ints, frames
 from limitfe.case.errors import CaseError
-from limitfe.case.schema import Case, Plan
+from limitfe.case.schema import Plan
 from limitfe.geometry import planar
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.supports import Contact
 from limitfe.geometry.walls import Walls
-from limitfe.importers.drawing import Drawing
+from limitfe.model.field import Field
 from limitfe.model.plane import build_section
 from limitfe.model.section import Section
 from limitfe.model.solid import Extrusion, Solid
@@ -22,14 +22,15 @@ FACET_ANGLE = 15.0  # degrees in plan: the most that one flat piece of a curved 
 PROPORTIONS = (0.01, 1000)  # of the width to the section's height
 
 
-def build_plan(case: Case, plan: Plan, drawing: Drawing) -> Solid:
+def build_plan(whole: Section, plan: Plan) -> Solid:
     """Every load is the same on both sides of the middle, so only one half is built."""
-    extrusion = _extrusion(build_section(case, drawing), plan, drawing)
+    whole = whole.finer or whole
+    extrusion = _extrusion(whole, plan)
     section, sectors = extrusion.section, extrusion.sectors
     count, kept = len(section.patches), _off_axis(extrusion, section.boundary)
     lines, owner = planar.edges(section.patches)
     inner = ~np.isin(_keys(lines), _keys(section.boundary))
-    sides = _sides(extrusion, section.boundary[kept], section.boundary_patch[kept])
+    sides = _sides(extrusion, section.boundary[kept], section.segment_patch[kept])
     walls = [sides, _ends(extrusion, 0, 0), _ends(extrusion, sectors - 1, 1)]
     walls += [_sides(extrusion, lines[inner], owner[inner])]
     walls += [_ends(extrusion, joint - end, end) for joint in range(1, sectors) for end in (0, 1)]
@@ -42,8 +43,8 @@ def build_plan(case: Case, plan: Plan, drawing: Drawing) -> Solid:
     end_wall = Contact.FIXED if plan.ends == "rough" else Contact.ROLLER
     to_section = _to_section(extrusion)
 
-    def lifted(field: Floats) -> Floats:
-        return (field @ to_section).reshape(-1, 4)
+    def lifted(coefficients: Floats) -> Floats:
+        return (coefficients @ to_section).reshape(-1, 4)
 
     def on_ends(values: Ints, mirror: int, wall: int) -> Ints:
         return np.concatenate([np.tile(values, sectors), np.repeat([mirror, wall], count)])
@@ -58,26 +59,31 @@ def build_plan(case: Case, plan: Plan, drawing: Drawing) -> Solid:
         on_sides = np.stack([sides.normals, dip], axis=2) @ parts
         return np.concatenate([on_sides, np.zeros((2 * count, 3, 4))])
 
+    every_wall, segments = Walls.joined(walls), len(sides) + 2 * count
     return Solid(
-        case=case,
+        case=section.case,
+        drawing=section.drawing,
         frame=Frame(np.append(section.frame.origin, 0), section.frame.length),
+        goal=section.goal,
         material=np.tile(section.material, sectors),
-        cohesion=lifted(section.cohesion),
         weight=np.tile(section.weight, sectors),
-        water_pressure=lifted(section.water_pressure),
-        pore_from_water=lifted(section.pore_from_water),
-        pore_from_weight=lifted(section.pore_from_weight),
+        cohesion=Field(lifted(section.cohesion.by_patch)),
+        pore_from_water=Field(lifted(section.pore_from_water.by_patch)),
+        pore_from_weight=Field(lifted(section.pore_from_weight.by_patch)),
+        segment_patch=every_wall.patch[:segments],
+        pond=np.vstack([lifted(section.pond[kept]), np.zeros((2 * count, 4))]),
         contact=on_ends(contact, Contact.ROLLER, end_wall),
         footing=on_ends(section.footing[kept], -1, -1),
         motions=tuple(np.insert(np.insert(m, 2, 0, axis=1), 2, 0, axis=2) for m in section.motions),
         steady_traction=traction(section.steady_traction),
         multiplied_traction=traction(section.multiplied_traction),
-        walls=Walls.joined(walls),
-        extrusion=extrusion,
+        walls=every_wall,
+        carried=extrusion,
+        whole_section=whole,
     )
 
 
-def _extrusion(section: Section, plan: Plan, drawing: Drawing) -> Extrusion:
+def _extrusion(section: Section, plan: Plan) -> Extrusion:
     frame = section.frame
     if not PROPORTIONS[0] <= plan.width / frame.length / section.height <= PROPORTIONS[1]:
         raise CaseError(
@@ -111,7 +117,8 @@ def _extrusion(section: Section, plan: Plan, drawing: Drawing) -> Extrusion:
         raise CaseError("loads: on a curved slope, a smooth footing must be on level ground")
     within = (-np.inf, axis) if towards > 0 else (axis, np.inf)
     sectors = math.ceil(math.degrees(angle) / (plan.facet_angle or FACET_ANGLE) - 1e-9)
-    section = build_section(section.case, drawing, within)
+    section = build_section(section.case, section.drawing, frame, section.mended, within)
+    section = section.finer or section
     return Extrusion(section, half_width, axis, -towards * angle, max(sectors, 1))
 
 

@@ -1,156 +1,198 @@
-"""Build a `Section`: cut the cleaned regions wherever a field kinks, and fill in the fields."""
+"""Build a `Section`: cut the mended regions into patches, and lay the fields and loads on them."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
 
-from limitfe.arrays import Floats, Ints
+from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.case import limits
 from limitfe.case.errors import CaseError
-from limitfe.case.schema import Case, Support
+from limitfe.case.schema import Case
 from limitfe.geometry import loads, planar, supports, water
-from limitfe.geometry.cleaning import clean
+from limitfe.geometry.footings import Footprint, footings
 from limitfe.geometry.frame import Frame
+from limitfe.geometry.mending import Body, Mended
 from limitfe.geometry.planar import TOUCH, Geometries
 from limitfe.geometry.supports import Contact
 from limitfe.importers.drawing import Drawing
-from limitfe.model.model import is_seismic
+from limitfe.model.field import Field, Pieces
+from limitfe.model.goal import Goal
 from limitfe.model.section import Section
+from limitfe.model.soil import datums, soil_at
+
+FEW_KINKS = 8  # a mesh follows up to so many of the verticals along which pore pressure kinks
+SHARP = 0.5  # the change in its slope, as a share of its vertical gradient, that earns one a place
 
 
 def build_section(
-    case: Case, drawing: Drawing, within: tuple[float, float] | None = None
+    case: Case,
+    drawing: Drawing,
+    frame: Frame,
+    mended: Mended,
+    within: tuple[float, float] | None = None,
 ) -> Section:
-    """Raises `CaseError`, naming the region and the place, if the geometry is at fault.
-
-    Ground is left out unless its model x is `within` a range.
-    """
-    vertices = sum(len(ring) for shape in drawing.shapes for ring in (shape.outline, *shape.holes))
-    vertices += len(case.water.table) if case.water else 0
-    if vertices > limits.VERTICES:
-        raise CaseError(f"the section has {vertices} vertices; the limit is {limits.VERTICES}")
-    frame = Frame.around(drawing)
-    regions, region_material, tolerance = clean(drawing, frame)
-    if case.slope:
-        tolerance = min(tolerance, 1e-3 * case.slope.height / frame.length)
-    table = water.read_table(case.water, frame) if case.water else None
-    sides = supports.side_supports(case, drawing, frame, regions)
-    regions = _with_level_ground(case, regions, sides, table, frame)
-    body = shapely.union_all(regions)
-
-    outline = planar.edges([body])[0]
-    free = supports.contacts(outline, body, sides, drawing, frame) == Contact.FREE
-    placed = [
-        loads.place(load, f"loads[{number}]", outline[free], frame, tolerance)
-        for number, load in enumerate(case.loads, start=1)
-    ]
-    stops = [load.path[[0, -1]] for load in placed]
-    stops += [frame.to_model(line)[[0, -1]] for mark in drawing.marks for line in mark.lines]
-
-    # Dropping vertices in mid-edge makes the mesh depend on the shape alone.
-    lines = planar.edges(shapely.simplify(regions, TOUCH / 10))[0]
-    if table is not None:
-        table = water.fit_table(table, lines, tolerance)
-    datum = _datums(case, regions, region_material, frame)
-    cuts = [lines, *_kinks(case, regions, region_material, lines, table, datum)]
-    left, right = np.clip(within or (-np.inf, np.inf), -1e4, 1e4)
-    if within:
-        cuts.append(water.clip(np.array([[[x, -1], [x, 2]] for x in (left, right)]), body))
-    patches = planar.faces(np.concatenate(cuts), np.concatenate([np.empty((0, 2)), *stops]))
-    inside = planar.interior_points(patches)
-    region = planar.containing(regions, inside)
-    region[(inside[:, 0] < left) | (inside[:, 0] > right)] = -1
-    patches, material = patches[region >= 0], region_material[region[region >= 0]]
-    _refuse_too_many(len(patches))
-
-    segments, segment_patch = _unshared_edges(patches)
-    contact = supports.contacts(segments, body, sides, drawing, frame)
-    contact, footing, motions = loads.footings(placed, segments, contact, frame)
-    traction = np.zeros((2, len(segments), 2, 3))
-    for load in placed:
-        traction[int(load.load.multiplied)] += loads.traction(load, segments)
-    return Section(
-        case=case,
-        frame=frame,
-        patches=patches,
-        material=material,
-        table=table,
-        boundary=segments,
-        boundary_patch=segment_patch,
-        contact=contact,
-        footing=footing,
-        motions=motions,
-        steady_traction=traction[0],
-        multiplied_traction=traction[1],
-        **soil_fields(
-            case, patches, planar.interior_points(patches), material, table, datum, frame
-        ),
+    """Ground is left out unless its model x is `within` a range."""
+    cutter = _Cutter(case, drawing, frame, mended, within)
+    cuts, kinks = np.concatenate(list(cutter.cuts())), cutter.kinks()
+    finer = cutter.section(np.concatenate([cuts, kinks]), np.empty((0, 2)))
+    if len(np.unique(kinks[:, 0, 0])) <= FEW_KINKS:
+        return finer
+    coarse = cutter.section(
+        np.concatenate([cuts, kinks[_worth_following(finer, kinks)]]), _pond_kinks(finer)
+    )
+    inside = planar.interior_points(finer.patches)
+    pieces = Pieces(finer.patches, planar.containing(coarse.patches, inside))
+    return replace(
+        coarse,
+        pore_from_water=replace(finer.pore_from_water, pieces=pieces),
+        pore_from_weight=replace(finer.pore_from_weight, pieces=pieces),
+        pond=finer.pond[finer.segment_at(coarse.boundary.mean(axis=1))],
+        finer=finer,
     )
 
 
-def _refuse_too_many(patches: int) -> None:
-    if patches > limits.PATCHES:
-        raise CaseError(
-            f"the layers, water table and ru cut the section into over {limits.PATCHES} pieces, "
-            "which is the limit; draw the outlines and the table with fewer vertices"
+def _worth_following(finer: Section, kinks: Floats) -> Bools:
+    """Those across which pore pressure jumps, and the sharpest few of the rest."""
+    middles, pore = kinks.mean(axis=1), (finer.pore_from_water + finer.pore_from_weight).by_patch
+    step = np.array([TOUCH, 0])
+    left, right = (planar.containing(finer.patches, middles + way * step) for way in (-1, 1))
+    change = (pore[left] - pore[right]) * ((left >= 0) & (right >= 0))[:, None]
+    gradient = np.abs(pore[[left, right], 1]).max(axis=0).clip(min=1e-300)
+    sharpness = np.abs(change[:, 0]) / gradient
+    sharpest = np.argsort(-sharpness)[:FEW_KINKS]
+    kept = np.abs(affine(change, middles)) > 100 * TOUCH * gradient
+    kept[sharpest] |= sharpness[sharpest] > SHARP
+    return np.isin(kinks[:, 0, 0], kinks[kept, 0, 0])
+
+
+def _pond_kinks(finer: Section) -> Floats:
+    """The points of the surface at which the pressure of open water changes its formula."""
+    ends, pond = finer.surface.reshape(-1, 2), finer.pond[finer.exposed].repeat(2, axis=0)
+    distinct = np.unique(np.hstack([ends, pond]), axis=0)
+    points, formulas = np.unique(distinct[:, :2], axis=0, return_counts=True)
+    return points[formulas > 1]
+
+
+@dataclass(frozen=True)
+class _Cutter:
+    case: Case
+    drawing: Drawing
+    frame: Frame
+    mended: Mended
+    within: tuple[float, float] | None
+
+    @cached_property
+    def body(self) -> Body:
+        return Body.of(self.case, self.drawing, self.frame, self.mended)
+
+    @cached_property
+    def datum(self) -> Floats:
+        tops = shapely.bounds(self.body.regions)[:, 3]
+        return datums(self.case, tops, self.body.material, self.frame)
+
+    @cached_property
+    def placed(self) -> list[loads.PlacedLoad]:
+        surface = self.body.surface(self.drawing, self.frame)
+        return [
+            loads.place(
+                load, f"loads[{number + 1}]", self.mended.load_ends[number], surface, self.frame
+            )
+            for number, load in enumerate(self.case.loads)
+        ]
+
+    @property
+    def span(self) -> Floats:
+        return np.clip(self.within or (-np.inf, np.inf), -1e4, 1e4)
+
+    def _made_of(self, material: int) -> shapely.Geometry:
+        return shapely.union_all(self.body.regions[self.body.material == material])
+
+    def cuts(self) -> Iterator[Floats]:
+        """Segments that every mesh follows: outlines, the water table and cohesion's datums."""
+        whole, table = self.body.whole, self.mended.table
+        left, _, right, _ = whole.bounds
+        yield self.body.edges
+        if len(table):  # whole, so that it meets an outline that it follows
+            yield water.clip(planar.segments(table), whole.envelope.buffer(0.5, join_style="mitre"))
+        for index, soil in enumerate(self.case.materials.values()):
+            if soil.cohesion_gradient:
+                level = np.array([[[left - 1, self.datum[index]], [right + 1, self.datum[index]]]])
+                yield water.clip(level, self._made_of(index))
+        if self.within:
+            yield water.clip(np.array([[[x, -1], [x, 2]] for x in self.span]), whole)
+
+    def kinks(self) -> Floats:
+        """The verticals along which pore pressure changes its formula."""
+        lines, table = self.body.edges, self.mended.table
+        found, bends = [np.empty((0, 2, 2))], lines[:, 0]
+        if len(table):
+            found.append(water.plumb_lines(table[1:-1], self.body.whole))
+            crossings = shapely.multilinestrings(lines).intersection(shapely.LineString(table))
+            bends = np.concatenate([bends, table[1:-1], shapely.get_coordinates(crossings)])
+        for index, soil in enumerate(self.case.materials.values()):
+            if soil.ru:
+                found.append(water.plumb_lines(np.unique(bends, axis=0), self._made_of(index)))
+        return np.concatenate(found)
+
+    def _patches(self, cuts: Floats, stops: Floats) -> tuple[Geometries, Ints]:
+        ends = [load.path[[0, -1]] for load in self.placed]
+        ends += [self.frame.to_model(line)[[0, -1]] for m in self.drawing.marks for line in m.lines]
+        patches = planar.faces(cuts, np.concatenate([stops, *ends]))
+        inside = planar.interior_points(patches)
+        region = planar.containing(self.body.regions, inside)
+        kept = (region >= 0) & (inside[:, 0] >= self.span[0]) & (inside[:, 0] <= self.span[1])
+        if kept.sum() > limits.PATCHES:
+            raise CaseError(
+                f"the layers, water table and ru cut the section into over {limits.PATCHES} "
+                "pieces, which is the limit; draw the outlines and the table with fewer vertices"
+            )
+        return patches[kept], self.body.material[region[kept]]
+
+    def section(self, cuts: Floats, stops: Floats) -> Section:
+        """With each field as it is at one point inside each patch."""
+        case, frame, body = self.case, self.frame, self.body
+        patches, material = self._patches(cuts, stops)
+        inside = planar.interior_points(patches)
+        soil = soil_at(case, inside, material, self.mended.table, self.datum, frame, patches)
+        segments, segment_patch = _unshared_edges(patches)
+        normals = planar.outward_normals(segments)
+        contact = supports.contacts(segments, body.whole, body.sides, self.drawing, frame)
+        prints = [_footprint(load, segments, contact == Contact.ROLLER) for load in self.placed]
+        contact, footing, motions = footings(prints, normals, contact, frame)
+        traction = np.zeros((2, len(segments), 2, 3))
+        for load in self.placed:
+            traction[int(load.load.multiplied)] += loads.traction(load, segments)
+        return Section(
+            case=case,
+            drawing=self.drawing,
+            frame=frame,
+            goal=Goal.of(case),
+            material=material,
+            weight=soil.weight,
+            cohesion=Field(soil.cohesion),
+            pore_from_water=Field(soil.pore_from_water),
+            pore_from_weight=Field(soil.pore_from_weight),
+            segment_patch=segment_patch,
+            contact=contact,
+            footing=footing,
+            motions=motions,
+            pond=soil.water_pressure[segment_patch],
+            steady_traction=traction[0],
+            multiplied_traction=traction[1],
+            mended=self.mended,
+            patches=patches,
+            boundary=segments,
         )
 
 
-def _with_level_ground(
-    case: Case, regions: Geometries, sides: dict[str, Support], table: Floats | None, frame: Frame
-) -> Geometries:
-    """Prolong unbounded sides past every load and every bend of the water table."""
-    left, bottom, right, top = shapely.total_bounds(regions)
-    marks = [left, right, *(table[:, 0] if table is not None else [])]
-    marks += [frame.to_model(end)[0] for load in case.loads for end in (load.start, load.end)]
-    reach = (top - bottom) * (supports.SEISMIC_REACH if is_seismic(case) else supports.STATIC_REACH)
-    for side, x in (("left", min(marks) - reach), ("right", max(marks) + reach)):
-        if sides.get(side) == "unbounded":
-            if abs(x) > 1000:
-                raise CaseError(f"a load or the water table lies far to the {side} of the section")
-            regions = supports.prolong(regions, side, round(x, 9))
-    return regions
-
-
-def _datums(case: Case, regions: Geometries, material: Ints, frame: Frame) -> Floats:
-    """For each material, the level below which its cohesion rises."""
-    tops = shapely.bounds(regions)[:, 3]
-    return np.array(
-        [
-            tops[material == index].max(initial=0)
-            if soil.cohesion_datum is None
-            else frame.to_model([0, soil.cohesion_datum])[1]
-            for index, soil in enumerate(case.materials.values())
-        ]
-    )
-
-
-def _kinks(
-    case: Case,
-    regions: Geometries,
-    material: Ints,
-    lines: Floats,
-    table: Floats | None,
-    datum: Floats,
-) -> Iterator[Floats]:
-    """Segments along which cohesion, unit weight or pore pressure changes its formula."""
-    body = shapely.union_all(regions)
-    left, _, right, _ = body.bounds
-    bends = lines[:, 0]
-    if table is not None:
-        wet = water.clip(planar.segments(table), body.envelope.buffer(0.5, join_style="mitre"))
-        yield wet  # whole, so that it meets an outline that it follows; loose ends enclose nothing
-        yield water.plumb_lines(table[1:-1], body)
-        crossings = shapely.multilinestrings(lines).intersection(shapely.LineString(table))
-        bends = np.concatenate([bends, table[1:-1], shapely.get_coordinates(crossings)])
-    for index, soil in enumerate(case.materials.values()):
-        ground = shapely.union_all(regions[material == index])
-        if soil.cohesion_gradient:
-            level = np.array([[[left - 1, datum[index]], [right + 1, datum[index]]]])
-            yield water.clip(level, ground)
-        if soil.ru:
-            yield water.plumb_lines(np.unique(bends, axis=0), ground)
+def _footprint(placed: loads.PlacedLoad, segments: Floats, is_roller: Bools) -> Footprint:
+    ends, rollers = placed.path[[0, -1]], segments[is_roller]
+    touched = planar.near_pairs(rollers, ends, TOUCH)[0]
+    normals = planar.outward_normals(rollers[touched])
+    return Footprint(placed.load, placed.covers(segments), ends, normals)
 
 
 def _unshared_edges(patches: Geometries) -> tuple[Floats, Ints]:
@@ -158,38 +200,3 @@ def _unshared_edges(patches: Geometries) -> tuple[Floats, Ints]:
     ends = np.unique(lines.reshape(-1, 2), axis=0, return_inverse=True)[1].reshape(-1, 2)
     _, first, uses = np.unique(np.sort(ends, 1), axis=0, return_index=True, return_counts=True)
     return lines[first[uses == 1]], patch[first[uses == 1]]
-
-
-def soil_fields(
-    case: Case,
-    patches: Geometries | None,
-    inside: Floats,
-    material: Ints,
-    table: Floats | None,
-    datum: Floats,
-    frame: Frame,
-) -> dict[str, Floats]:
-    """The affine fields about a point `inside` each patch. Only ru needs the patches themselves."""
-
-    def given(key: str) -> Floats:
-        return np.array([getattr(soil, key) for soil in case.materials.values()], float)[material]
-
-    rise = given("cohesion_gradient") * frame.length * (inside[:, 1] < datum[material])
-    cohesion = np.column_stack([0 * rise, -rise, given("cohesion") + rise * datum[material]])
-
-    depth = np.zeros((len(inside), 3)) if table is None else water.depth_below(table, inside)
-    submerged = depth.any(axis=1)
-    saturated, ru = given("saturated_unit_weight"), given("ru")[:, None]  # NaN where absent
-    weight = np.where(submerged & ~np.isnan(saturated), saturated, given("unit_weight"))
-    water_weight = (case.water.unit_weight if case.water else 0) * frame.length
-    open_water, overburden = depth, 0 * depth
-    if patches is not None and np.any(ru > 0):
-        open_water = depth - water.column_above(patches, submerged.astype(float), inside)
-        overburden = water.column_above(patches, weight * frame.length, inside)
-    return {
-        "cohesion": cohesion,
-        "weight": weight * frame.length,
-        "water_pressure": water_weight * depth,
-        "pore_from_water": water_weight * np.where(np.isnan(ru), depth, ru * open_water),
-        "pore_from_weight": np.nan_to_num(ru) * overburden,
-    }

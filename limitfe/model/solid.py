@@ -1,12 +1,12 @@
-"""The ground in three dimensions: polyhedra on which every field is affine."""
+"""The model of ground in three dimensions, whose patches are polyhedra."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from limitfe.arrays import Floats, Ints
-from limitfe.geometry.supports import Contact
+from limitfe.arrays import Bools, Floats, Ints
+from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.walls import Walls
 from limitfe.model.model import Model
 from limitfe.model.section import Section
@@ -38,10 +38,26 @@ class Extrusion:
 
 @dataclass(frozen=True, eq=False)
 class Solid(Model):
-    """A 3D case's geometry, strength and loads. Its first walls are its segments."""
+    """Its first walls are its segments. Its fields are affine on every patch."""
 
     walls: Walls
-    extrusion: Extrusion | None  # None if it comes from a mesh file
+    carried: Extrusion | None = None  # for a [plan]
+    whole_section: Section | None = None  # of a [plan], with any ground beyond a curve's axis
+    tetrahedra: Mesh | None = None  # of a mesh file, cut to follow the patches
+
+    @property
+    def section(self) -> Section | None:
+        return self.carried.section if self.carried else None
+
+    @property
+    def extrusion(self) -> Extrusion | None:
+        return self.carried
+
+    @property
+    def plane(self) -> Section | None:
+        if self.whole_section is None:
+            return None
+        return replace(self.whole_section, case=self.case.in_plane(), goal=self.goal)
 
     @cached_property
     def segments(self) -> Walls:
@@ -49,8 +65,7 @@ class Solid(Model):
 
     @cached_property
     def surface(self) -> Walls:
-        """The segments that no support holds."""
-        return self.segments[(self.contact == Contact.FREE) | (self.footing >= 0)]
+        return self.segments[self.exposed]
 
     @cached_property
     def corners(self) -> tuple[Floats, Ints]:
@@ -61,17 +76,12 @@ class Solid(Model):
     def segment_corners(self) -> tuple[Floats, Ints]:
         return self.segments.corners
 
+    @cached_property
+    def segment_normals(self) -> Floats:
+        return self.segments.normals
+
     def segment_at(self, points: Floats) -> Ints:
-        """The segment that each point of the boundary is on."""
         return self.segments.holding(points)
 
-    def depth(self, points: Floats) -> Floats:
-        """The distance from each point to the surface."""
-        return self.surface.distance(points)
-
-
-def section_of(ground: Model) -> Section | None:
-    """The ground itself, or the section of a [plan]. A 3D mesh file has none."""
-    if isinstance(ground, Section):
-        return ground
-    return ground.extrusion.section if ground.extrusion else None
+    def distance(self, segments: Bools, points: Floats) -> Floats:
+        return self.segments[segments].distance(points)

@@ -2,7 +2,6 @@
 
 import itertools
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import shapely
@@ -10,64 +9,84 @@ import shapely
 from limitfe.arrays import Floats, Ints
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
-from limitfe.geometry import planar, water
+from limitfe.geometry import planar, supports, water
+from limitfe.geometry.footings import footings
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.simplex import Mesh, unique_rows
 from limitfe.geometry.splitting import split_edges
-from limitfe.geometry.strip_loads import covered_by, surface_loads
+from limitfe.geometry.strip_loads import covered_by, footprint, tractions
 from limitfe.geometry.supports import Contact
 from limitfe.geometry.walls import Walls
 from limitfe.importers.drawing import Drawing, Tetrahedra
-from limitfe.model.plane import soil_fields
+from limitfe.model.field import Field
+from limitfe.model.goal import Goal
+from limitfe.model.soil import datums, soil_at
 from limitfe.model.solid import Solid
 
 _ON_PLANE = 1e-10  # model lengths: a node this near a plane is on it
 
 
-def build_volume(case: Case, drawing: Drawing) -> tuple[Solid, Mesh]:
-    """The solid, and its first mesh. The water table and the loads run along z without end."""
+def build_volume(case: Case, drawing: Drawing, *, guided_footings: bool = True) -> Solid:
+    """The water table and the loads run along z without end.
+
+    In result format 1 there were no `guided_footings`: a roller did not hold one that touched it.
+    """
     tetrahedra, frame = drawing.tetrahedra, Frame.around(drawing)
     assert tetrahedra
     flat = Frame(frame.origin[:2], frame.length)
     points = (np.array(tetrahedra.points) - frame.origin) / frame.length
     mesh = Mesh(points, np.sort(tetrahedra.cells, axis=1), np.array(tetrahedra.material))
     _check(case, mesh, frame)
-    table = _table(case, flat)
-    datum = np.array(
-        [
-            mesh.corners[mesh.patch == index, :, 1].max(initial=0)
-            if soil.cohesion_datum is None
-            else flat.to_model([0, soil.cohesion_datum])[1]
-            for index, soil in enumerate(case.materials.values())
-        ]
-    )
-    marked = _marked(tetrahedra, points)
+    table = water.run_on(water.read_table(case.water, flat), 0, 1) if case.water else points[:0, :2]
+    datum = datums(case, mesh.corners[:, :, 1].max(axis=1), mesh.patch, flat)
     mesh = _cut(mesh, _kinks(case, flat, table, datum))
-    in_cells = soil_fields(
-        case, None, mesh.corners.mean(axis=1)[:, :2], mesh.patch, table, datum, flat
+    soil = soil_at(case, mesh.corners.mean(axis=1)[:, :2], mesh.patch, table, datum, flat)
+    described = np.column_stack(
+        [mesh.patch, soil.cohesion, soil.weight, soil.water_pressure, soil.pore_from_water]
     )
-    described = np.column_stack([mesh.patch, *in_cells.values()])
     _, first, patch = np.unique(described, axis=0, return_index=True, return_inverse=True)
     material, mesh = mesh.patch[first], replace(mesh, patch=patch)
 
-    outer = mesh.boundary_faces
-    contact = _contacts(case, mesh, *marked)
+    def in_space(coefficients: Floats) -> Floats:
+        return np.insert(coefficients[first], 2, 0, axis=1)
+
+    contact = _contacts(case, mesh, tetrahedra, points)
     covered = [
         covered_by(mesh, contact, load, number, flat) for number, load in enumerate(case.loads)
     ]
     labels = np.full((len(mesh.face_facets), 1 + len(covered)), -1)
-    labels[outer] = np.column_stack([contact, *covered])
+    labels[mesh.boundary_faces] = np.column_stack([contact, *covered])
     walls, face = _walls(mesh, labels)
-    segments = labels[face[labels[face, 0] >= 0]]
-    fields: dict[str, Any] = {
-        name: np.insert(values[first], 2, 0, axis=1) if values.ndim == 2 else values[first]
-        for name, values in in_cells.items()
-    }
-    fields |= surface_loads(
-        case, flat, walls[: len(segments)], segments[:, 0], segments[:, 1:].T > 0
+    labels = labels[face[labels[face, 0] >= 0]]
+    segments, contact, covers = walls[: len(labels)], labels[:, 0], labels[:, 1:].T > 0
+    rollers = segments[(contact == Contact.ROLLER) & guided_footings]
+    prints = [
+        footprint(load, segments, under, rollers)
+        for load, under in zip(case.loads, covers, strict=True)
+    ]
+    contact, footing, motions = footings(prints, segments.normals, contact, frame)
+    steady, multiplied = tractions(prints, segments, flat)
+    return Solid(
+        case=case.in_space(),
+        drawing=drawing,
+        frame=frame,
+        goal=Goal.of(case),
+        material=material,
+        weight=soil.weight[first],
+        cohesion=Field(in_space(soil.cohesion)),
+        pore_from_water=Field(in_space(soil.pore_from_water)),
+        pore_from_weight=Field(in_space(soil.pore_from_weight)),
+        segment_patch=segments.patch,
+        contact=contact,
+        footing=footing,
+        motions=motions,
+        pond=in_space(soil.water_pressure)[segments.patch],
+        steady_traction=steady,
+        multiplied_traction=multiplied,
+        walls=walls,
+        tetrahedra=mesh,
     )
-    return Solid(case.in_space(), frame, material, walls=walls, extrusion=None, **fields), mesh
 
 
 def _check(case: Case, mesh: Mesh, frame: Frame) -> None:
@@ -94,22 +113,14 @@ def _check(case: Case, mesh: Mesh, frame: Frame) -> None:
         )
 
 
-def _table(case: Case, frame: Frame) -> Floats | None:
-    if not case.water:
-        return None
-    table = water.read_table(case.water, frame)
-    left, right = min(table[0, 0], 0) - 1, max(table[-1, 0], 1) + 1
-    return np.array([[left, table[0, 1]], *table, [right, table[-1, 1]]])
-
-
-def _kinks(case: Case, frame: Frame, table: Floats | None, datum: Floats) -> list[Floats]:
+def _kinks(case: Case, frame: Frame, table: Floats, datum: Floats) -> list[Floats]:
     """Segments in x and y, along which the mesh is cut in this order."""
     kinks = []
     for load in case.loads:
         ends = frame.to_model([load.start, load.end])
         across = (ends[1] - ends[0])[::-1] * [2, -2] / (np.linalg.norm(ends[1] - ends[0]) or 1)
         kinks += [np.array([end - across, end + across]) for end in ends if across.any()]
-    if table is not None:
+    if len(table):
         kinks += [np.array([[x, -1], [x, 2]]) for x in table[1:-1, 0] if len(table) > 3]
         kinks += list(planar.segments(table))
     soils = zip(case.materials.values(), datum, strict=True)
@@ -133,36 +144,21 @@ def _cut(mesh: Mesh, kinks: list[Floats]) -> Mesh:
     return mesh
 
 
-def _marked(tetrahedra: Tetrahedra, points: Floats) -> tuple[Walls, Ints]:
-    corners = points[np.array(tetrahedra.faces, dtype=int).reshape(-1, 3)]
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    contact = np.array([Contact[support.upper()] for support in tetrahedra.supports], dtype=int)
-    return Walls.through(corners, normals, contact), contact
-
-
-def _contacts(case: Case, mesh: Mesh, marks: Walls, supports: Ints) -> Ints:
+def _contacts(case: Case, mesh: Mesh, drawn: Tetrahedra, points: Floats) -> Ints:
     """Of the boundary faces. Unless named, those on the bounding box are fixed, save its top."""
-    corners = mesh.face_corners[mesh.boundary_faces]
-    low, high = (np.all(np.abs(corners - end) < TOUCH, axis=1) for end in (0, mesh.points.max(0)))
-    contact = np.where(low.any(axis=1) | high[:, 0] | high[:, 2], Contact.FIXED, Contact.FREE)
-    mark = marks.holding(mesh.face_middles[mesh.boundary_faces])
-    if len(np.unique(mark[mark >= 0])) < len(marks):
+    named = points[np.array(drawn.faces, dtype=int).reshape(-1, 3)]
+    normals = np.cross(named[:, 1] - named[:, 0], named[:, 2] - named[:, 0])
+    support = np.array([Contact[name.upper()] for name in drawn.supports], dtype=int)
+    mark = Walls.through(named, normals, support).holding(mesh.face_middles[mesh.boundary_faces])
+    if len(np.unique(mark[mark >= 0])) < len(named):
         raise CaseError("mesh.file: a named surface is inside the ground, or has two names")
-    contact[mark >= 0] = supports[mark[mark >= 0]]
-    for side, along in (("left", low[:, 0]), ("right", high[:, 0])):
-        if stated := getattr(case.boundary, side):
-            if not along.any():
-                raise CaseError(f"boundary.{side}: the mesh has no vertical {side} side")
-            if np.any(contact[along & (mark >= 0)] != Contact[stated.upper()]):
-                raise CaseError(f"boundary.{side} is '{stated}', but the mesh file says otherwise")
-            contact[along] = Contact[stated.upper()]
-    if np.any(contact == Contact.UNBOUNDED):
+    marks = [("the mesh file", kind, np.append(support, -1)[mark] == kind) for kind in Contact]
+    corners = mesh.face_corners[mesh.boundary_faces]
+    sides = supports.stated_sides(case, corners, marks)
+    if Contact.UNBOUNDED in sides.values():
         raise CaseError("boundary: a 3D mesh file has no unbounded sides; draw the ground wider")
-    if not np.any(contact == Contact.FREE):
-        raise CaseError("the mesh has no free surface: every boundary is held")
-    if np.all(contact == Contact.FREE):
-        raise CaseError("nothing holds the mesh: every boundary is free")
-    return contact
+    low, high = (np.all(np.abs(corners - end) < TOUCH, axis=1) for end in (0, mesh.points.max(0)))
+    return supports.held(corners, low.any(axis=1) | high[:, 2], sides, marks)
 
 
 def _walls(mesh: Mesh, labels: Ints) -> tuple[Walls, Ints]:

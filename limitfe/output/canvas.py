@@ -104,13 +104,12 @@ def outline(axes: Axes, section: Section, view: Floats) -> list[Line2D]:
         lines(section.boundary[inside & (section.contact == contact)], label, INK, width, dashes)
     lines(section.boundary[section.footing >= 0], "rigid footing", LOAD, 4.0)
     top = view[1, 1]
-    if section.table is not None and section.water_pressure.any():
+    if section.pond.any():
+        table = section.mended.table
         left, bottom, right, _ = section.body.bounds
-        under = shapely.Polygon([*section.table, (right + 1, bottom - 1), (left - 1, bottom - 1)])
-        lines(planar.segments(section.table), "water table", WATER, 1.3, "--")
-        sky = shapely.box(left, bottom, right, section.table[:, 1].max() + 1).difference(
-            section.body
-        )
+        under = shapely.Polygon([*table, (right + 1, bottom - 1), (left - 1, bottom - 1)])
+        lines(planar.segments(table), "water table", WATER, 1.3, "--")
+        sky = shapely.box(left, bottom, right, table[:, 1].max() + 1).difference(section.body)
         for pond in shapely.get_parts(sky.intersection(shapely.make_valid(under))):
             wetted = shapely.dwithin(pond, shapely.points(section.surface.mean(axis=1)), 1e-9)
             if pond.area > 0 and wetted.any():

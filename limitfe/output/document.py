@@ -3,28 +3,32 @@
 import platform
 from dataclasses import asdict
 from importlib import metadata
+from pathlib import PureWindowsPath
 from typing import Any
 
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.proofs import Proof
 from limitfe.certify import tolerances
+from limitfe.model.notes import mends_of
 from limitfe.version import __version__
 
-FORMAT = 1
+FORMAT = 2
 _LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "gmsh", "shapely")
 
 
 def claims(found: Findings) -> dict[str, Any]:
     """The entries that follow from the proofs, all of which `verify` checks."""
     entries: dict[str, Any] = {
-        "format": FORMAT,
         "find": found.find,
         "lower": found.lower,
         "upper": found.upper,
         "gap_percent": found.gap_percent,
         "certified": found.certified,
         "converged": found.converged,
+        "stands_as_given": found.stands_as_given,
     }
+    if given := found.as_given:
+        entries["as_given"] = {"lower": given.lower, "upper": given.upper}
     if found.stability_number:
         entries["stability_number"] = found.stability_number
     if plane := found.plane:
@@ -34,11 +38,22 @@ def claims(found: Findings) -> dict[str, Any]:
 
 
 def describe(found: Findings) -> dict[str, Any]:
-    entries = claims(found) | {
+    case, frame = found.case.as_dict(), (found.model.section or found.model).frame
+    if found.case.mesh:  # where it lay is nobody else's business
+        case["mesh"]["file"] = PureWindowsPath(found.case.mesh.file).name
+    entries = {"format": FORMAT, **claims(found)} | {
         "status": str(found.status),
         "warnings": list(found.warnings),
         "seconds": round(found.seconds, 3),
-        "case": found.case.as_dict(),
+        "case": case,
+        "mends": [
+            {
+                "what": one.what,
+                "size": one.size * frame.length,
+                "at": frame.to_user(one.place).tolist(),
+            }
+            for one in mends_of(found.model)
+        ],
         "history": [asdict(step) | {"gap_percent": step.gap_percent} for step in found.history],
         "certificates": _certificates(found)
         | {
@@ -54,7 +69,7 @@ def describe(found: Findings) -> dict[str, Any]:
     if found.comparisons:
         entries["compare"] = {one.method: one.as_dict() for one in found.comparisons}
     if found.case.mesh:  # so that the result does not depend on the user's mesh file
-        entries["drawing"] = found.drawing.model_dump(mode="json", exclude_none=True)
+        entries["drawing"] = found.model.drawing.model_dump(mode="json", exclude_none=True)
     return entries
 
 
@@ -64,7 +79,7 @@ def _certificates(found: Findings) -> dict[str, Any]:
         "lower": [_proof(proof) for proof in found.lower_proofs],
         "upper": _proof(found.upper_proof) if found.upper_proof else None,
         "level_slide": {"value": slide[0], "direction": slide[1]} if slide else None,
-    } | ({"plane": _certificates(found.plane)} if found.plane else {})
+    } | {name: _certificates(one) for name, one in found.companions.items()}
 
 
 def _proof(proof: Proof) -> dict[str, Any]:

@@ -191,7 +191,7 @@ def convergence(found: Findings) -> Picture:
     bounds.fill_between(rounds, lower, upper, color="#e8edf1")
     bounds.plot(rounds, upper, "o-", color=_SLIDE, label="upper bound")
     bounds.plot(rounds, lower, "o-", color=canvas.WATER, label="lower bound")
-    _heading(bounds, words.QUANTITY[found.find])
+    _heading(bounds, found.model.goal.quantity)
     gaps.plot(rounds, np.where(gap > 0, gap, np.nan), "o-", color=INK, label="gap")
     gaps.axhline(found.case.analysis.gap_percent, color="#6b7680", ls="--", label="wanted")
     gaps.set_yscale("log")

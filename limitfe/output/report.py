@@ -6,7 +6,6 @@ import jinja2
 
 from limitfe.analysis.findings import Findings
 from limitfe.geometry.supports import SIDES, Contact, on_side
-from limitfe.model.solid import section_of
 from limitfe.output import document, words
 
 _TEMPLATES = jinja2.Environment(
@@ -40,7 +39,7 @@ _TEMPLATES.filters |= {"number": _number, "points": _points}
 
 
 def page(found: Findings, pictures: dict[str, bytes]) -> str:
-    section, soils = section_of(found.model), found.case.materials.values()
+    section, soils = found.model.section, found.case.materials.values()
     always = ("unit_weight", "cohesion", "friction_angle")
     columns = {
         key: label

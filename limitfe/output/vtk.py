@@ -8,11 +8,12 @@ import numpy as np
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.proofs import LowerProof, UpperProof
 from limitfe.arrays import affine
-from limitfe.certify.upper import dissipation, flow_of
+from limitfe.certify.upper import Flow
 from limitfe.mesh.polynomials import basis, identity, lattice
 from limitfe.model.model import Model
 from limitfe.output.grid import grid_of, in_space
-from limitfe.strength.mohr_coulomb import Strength, circle
+from limitfe.strength.circles import circle
+from limitfe.strength.sampling import strength_at
 
 _MADE: WeakKeyDictionary[Findings, dict[str, meshio.Mesh]] = WeakKeyDictionary()
 
@@ -29,30 +30,34 @@ def grids(found: Findings) -> dict[str, meshio.Mesh]:
     return _MADE[found]
 
 
-def _lower(section: Model, proof: LowerProof) -> meshio.Mesh:
-    mesh, degree, d = proof.field.mesh, proof.field.degree, section.dimension
-    loading, factor = section.state(proof.direction, proof.value)
+def _lower(model: Model, proof: LowerProof) -> meshio.Mesh:
+    field = proof.field
+    mesh, degree, d = field.mesh, field.degree, model.dimension
+    loading, factor = model.state(proof.direction, proof.value)
     points = lattice(d, degree) @ mesh.corners
-    effective = basis(d, degree, lattice(d, degree)) @ proof.field.stress
-    pore = affine(loading.pore[mesh.patch, None], points)
+    effective = basis(d, degree, lattice(d, degree)) @ field.stress
+    pore = loading.pore.at(mesh.patch[:, None], points)
+    if field.envelopes:  # whose pore pressure the field's effective stress is measured from
+        assumed = affine(np.tensordot([1, proof.value], field.envelopes.pore, 1)[:, None], points)
+        effective = effective + (pore - assumed)[..., None] * identity(d)
     centre, radius = circle(effective)
-    limit = Strength.sample(section, mesh.patch[:, None], points).reduced(factor).radius(centre)
-    at_apex = limit <= 1e-9 * section.stress_scale(loading)
+    limit = strength_at(model, mesh.patch[:, None], points).reduced(factor).radius(centre)
+    at_apex = limit <= 1e-9 * model.stress_scale(loading)
     if d == 2:  # plane strain leaves zz open, and the in-plane mean is always admissible
         xx, yy, xy = np.moveaxis(effective, -1, 0)
         effective = np.stack([xx, yy, centre, xy, 0 * xy, 0 * xy], axis=-1)
     ratio = np.divide(radius, limit, out=np.ones_like(limit), where=~at_apex).clip(max=1)
     total = effective - pore[..., None] * identity(3)
     data = {"stress": total, "pore_pressure": pore, "yield_ratio": ratio}
-    return grid_of(section, mesh, degree, data, {})
+    return grid_of(model, mesh, degree, data, {})
 
 
-def _upper(section: Model, proof: UpperProof) -> meshio.Mesh:
-    mesh, degree, d = proof.mechanism.mesh, proof.mechanism.degree, section.dimension
+def _upper(model: Model, proof: UpperProof) -> meshio.Mesh:
+    mesh, degree, d = proof.mechanism.mesh, proof.mechanism.degree, model.dimension
     velocity = basis(d, degree, lattice(d, degree)) @ proof.mechanism.velocity
     fastest = np.linalg.norm(velocity, axis=2).max() or 1.0
-    flow = flow_of(section, proof.mechanism)
-    power = flow.per_cell(dissipation(section, proof.direction, flow, proof.value)).clip(min=0)
-    density = power / mesh.volumes / section.frame.length / fastest
+    flow = Flow.of(model, proof.direction, proof.mechanism)
+    power = flow.per_cell(flow.dissipation(proof.value)).clip(min=0)
+    density = power / mesh.volumes / model.frame.length / fastest
     at_points = {"velocity": in_space(velocity / fastest)}
-    return grid_of(section, mesh, degree, at_points, {"dissipation": density})
+    return grid_of(model, mesh, degree, at_points, {"dissipation": density})

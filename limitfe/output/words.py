@@ -6,24 +6,12 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from limitfe.analysis.findings import Findings, Round, Status
 from limitfe.slip.comparison import Comparison
 
-QUANTITY = {
-    "factor_of_safety": "Factor of safety",
-    "gravity_multiplier": "Gravity multiplier",
-    "load_multiplier": "Load multiplier",
-    "critical_kh": "Critical kh",
-}
 METHOD = {
     "bishop": "Bishop",
     "spencer": "Spencer",
     "morgenstern_price": "Morgenstern-Price",
     "wedges": "Wedges",
     "blocks": "Rigid blocks",
-}
-_STATE = {
-    "factor_of_safety": "its strength divided by",
-    "gravity_multiplier": "its weight multiplied by",
-    "load_multiplier": "the multiplied loads scaled by",
-    "critical_kh": "kh =",
 }
 
 
@@ -67,12 +55,25 @@ def gap(percent: float | None) -> str:
 
 def headline(found: Findings) -> str:
     width = "" if found.gap_percent is None else f" (gap {gap(found.gap_percent)})"
-    return f"{QUANTITY[found.find]}: {span(found.lower, found.upper)}{width}"
+    return f"{found.model.goal.quantity}: {span(found.lower, found.upper)}{width}"
+
+
+def alarm(found: Findings) -> str:
+    """What must be read before any number."""
+    if found.status is Status.CANNOT_STAND:
+        return "The ground cannot stand."
+    return "The ground collapses as given." if found.stands_as_given is False else ""
+
+
+def with_alarm(found: Findings) -> str:
+    """The headline, after the alarm if its numbers do not raise it themselves."""
+    hidden = found.stands_as_given is False and found.side_of(found.model.goal.given) is not False
+    return f"{alarm(found)} {headline(found)}" if hidden else headline(found)
 
 
 def caption(found: Findings) -> str:
     """The headline for a picture, which is seen without the report."""
-    text, kh = headline(found), found.case.seismic.kh
+    text, kh = with_alarm(found), found.case.seismic.kh
     if found.direction and found.find == "critical_kh":
         text += f", towards {found.direction}"
     elif found.direction and kh:
@@ -96,30 +97,32 @@ def progress(step: Round) -> str:
 
 def verdict(found: Findings) -> str:
     """What the bracket says of the ground as it is."""
+    goal, stands = found.model.goal, found.stands_as_given
+    if alarm(found):
+        return alarm(found)
+    if stands is None and found.side_of(goal.given):
+        return "The ground stands at the lower bound, but it is not proved to stand as given."
     if found.status is Status.CANNOT_COLLAPSE:
         return "The ground cannot collapse."
-    if found.status is Status.CANNOT_STAND:
-        return "The ground cannot stand."
-    if found.find == "critical_kh":
-        stands = "The ground starts to slide at a horizontal acceleration in this range, in g."
-        return stands if found.certified else "The analysis is incomplete."
-    if found.upper is not None and found.upper < 1:
-        return "The ground collapses as given."
-    if found.lower is not None and found.lower >= 1:
-        if found.find == "factor_of_safety":
-            return "The ground stands as given. Design with the lower bound."
-        return "Collapse takes more than the given loading. Design with the lower bound."
+    if not found.certified and not stands:
+        return "The analysis is incomplete."
+    if not goal.given:
+        return "The ground starts to slide at a horizontal acceleration in this range, in g."
+    if stands:
+        return "The ground stands as given. Design with the lower bound."
     return "The bracket includes 1, so it does not say whether the ground stands as given."
 
 
 def meaning(found: Findings) -> list[str]:
     """What each bound proves."""
     low, high = ends(found.lower, found.upper)
-    state, lines = _STATE[found.find], []
+    state, lines = found.model.goal.state, []
     if found.lower is not None:
         lines.append(f"It stands with {state} {low}: a checked stress field carries the loads.")
     if found.upper is not None:
         lines.append(f"It collapses with {state} {high}: a checked mechanism shows how.")
+    if given := found.as_given:
+        lines.append(f"As given, its factor of safety is {span(given.lower, given.upper)}.")
     if len(found.model.directions) > 1 and found.direction:
         lines.append(f"The earthquake was tried both ways; {found.direction} governs.")
     if number := found.stability_number:

@@ -8,11 +8,12 @@ footings that stay rigid, and work that is at least the dissipation.
 import numpy as np
 import shapely
 
-from limitfe.arrays import Floats, affine
+from limitfe.arrays import Floats
 from limitfe.geometry import planar
 from limitfe.slip.ground import Ground
 from limitfe.slip.mosaic import Mosaic
-from limitfe.strength.mohr_coulomb import Strength, strain_circle
+from limitfe.strength.circles import strain_circle
+from limitfe.strength.sampling import strength_at
 
 FLOW_RULE = 1e-6  # the opening that the jumps may lack, as a share of their slip: round-off
 PRESSURE = 100.0  # times the largest applied stress: what that lack is charged at
@@ -37,11 +38,11 @@ def collapses(
     shear = (normal[:, 0] * jump[:, 1] + normal[:, 1] * jump[:, 0]) / 2
     strain = np.column_stack([normal * jump, shear])[:, None].repeat(2, axis=1)
     middles = mosaic.joints.mean(axis=1, keepdims=True).repeat(2, axis=1)
-    strength = Strength.sample(section, mosaic.soils, middles).reduced(factor)
+    strength = strength_at(section, mosaic.soils, middles).reduced(factor)
     pressure = PRESSURE * section.stress_scale(loading)
     error = strength.flow_error(strain_circle(strain))
     power = strength.dissipation(strain_circle(strain), pressure)
-    power -= affine(loading.pore[mosaic.soils], middles) * strain[..., :2].sum(axis=2)
+    power -= loading.pore.at(mosaic.soils, middles) * strain[..., :2].sum(axis=2)
     # A jump between two soils shears the one that it suits.
     side = np.arange(len(jump)), np.argmin(power + 100 * pressure * error, axis=1)
     slip = lengths @ np.linalg.norm(jump, axis=1)

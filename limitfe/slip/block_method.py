@@ -36,7 +36,7 @@ def _measure(job: Job, guess: float) -> Measure:
     def values(pattern: Pattern, trials: Floats) -> Floats:
         found = np.full(len(trials), np.inf)
         for number, trial in enumerate(trials):
-            if number and job.effort.must_stop():
+            if number and job.tally.must_stop():
                 break
             found[number] = estimate(_layout(job, pattern, trial), guess or 1.0)
         return found
@@ -56,7 +56,7 @@ def searched(job: Job, grounds: list[Ground]) -> list[Slide]:
     for ground, (best, values) in arcs.items():
         found = layouts.get(ground, [])
         slides += [_jointed(job, search.least(found))] if found else []
-        is_plain = len(ground.section.patches) == 1 and np.isinf(ground.section.tensile_strength[0])
+        is_plain = len(ground.section.patches) == 1 and not ground.has_cut_off
         if is_plain if found else not (len(values) and values[0] <= RIVAL * lowest):
             continue
         # Sub-division and hinges open mechanisms that wedges cannot form, so search again.
@@ -76,7 +76,7 @@ def _improved(job: Job, start: Candidate, freedoms: Floats) -> Candidate:
     if not len(freedoms):
         return start
     measure = _measure(job, start.value)
-    objective = Objective(lambda z: measure(start.pattern, start.trial + z @ freedoms), job.effort)
+    objective = Objective(lambda z: measure(start.pattern, start.trial + z @ freedoms), job.tally)
     origin, spread = np.zeros((1, len(freedoms))), np.array([0.01 * start.size])
     (moved,), (value,) = evolve(objective, origin, spread, GENERATIONS, job.rng, BROOD)
     start = replace(start, trial=start.trial + moved @ freedoms, value=float(value))
@@ -121,7 +121,7 @@ def on_given(job: Job, ground: Ground, surface: SlipSurface) -> Slide:
         job, ground, drawn, guess if ground.seeks_factor else 1
     )
     trials = np.concatenate([wedges.trial[None], trials[::2]])
-    values = Objective(partial(_measure(job, guess), pattern), job.effort)(trials)
+    values = Objective(partial(_measure(job, guess), pattern), job.tally)(trials)
     start = Candidate(pattern, trials[values.argmin()], float(values.min()), "given")
     slides = [Slide(ground, np.inf, drawn.nodes)]
     if np.isfinite(start.value):

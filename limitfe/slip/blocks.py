@@ -19,7 +19,7 @@ from limitfe.slip.equilibrium import LARGEST_FACTOR
 from limitfe.slip.ground import Ground
 from limitfe.slip.mosaic import Mosaic
 from limitfe.slip.terrain import cross
-from limitfe.strength.mohr_coulomb import Strength
+from limitfe.strength.sampling import strength_at
 
 
 @dataclass(frozen=True)
@@ -98,8 +98,13 @@ class Blocks:
         loads = np.zeros((self.block.max() + 1, 2, 3))
         np.add.at(loads, self.block, np.stack([self.mosaic.loads(one) for one in loadings], axis=1))
         soils = self.mosaic.soils[self.joint]
-        pore = np.array([affine(one.pore[soils], self.samples[:, None]) for one in loadings])
-        cohesion = affine(section.cohesion[soils], self.samples[:, None]).max(axis=1) @ self.lengths
+        pore = np.array(
+            [affine(one.pore.by_patch[soils], self.samples[:, None]) for one in loadings]
+        )
+        cohesion = (
+            affine(section.cohesion.by_patch[soils], self.samples[:, None]).max(axis=1)
+            @ self.lengths
+        )
         unit = float(np.abs(loads[:, 0, :2]).sum() + cohesion) or 1.0
         return loads.transpose(1, 0, 2) / unit, pore * self.lengths[:, None] / unit, unit
 
@@ -129,16 +134,17 @@ class Blocks:
         # Strength, of the soil on each side: +-S - tan(phi) N' <= c L, and -N' <= T L.
         soils = self.mosaic.soils[self.joint]
         contact, side = np.nonzero([[True, False]] | (soils != soils[:, :1]))
-        soil = Strength.sample(self.ground.section, soils[contact, side], self.samples[contact])
+        soil = strength_at(self.ground.section, soils[contact, side], self.samples[contact])
+        cohesion, tan_friction = soil.lines(inner=False).tangent()
         length, cut_off = self.lengths[contact] / unit, np.flatnonzero(np.isfinite(soil.tensile))
         which = np.concatenate([np.arange(len(contact))] * 2 + [cut_off])
         sense = np.repeat([1, -1, 0], [len(contact), len(contact), len(cut_off)])
-        friction = np.where(sense, soil.tan_friction[which] * mobilised, 1)
-        capacity = np.where(sense, soil.cohesion[which], soil.tensile[which]) * length[which]
+        friction = np.where(sense, tan_friction[which] * mobilised, 1)
+        capacity = np.where(sense, cohesion[which], soil.tensile[which]) * length[which]
         water, more_water = uplift[:, contact, side][:, which]
         if seeks_factor:  # the reserve is a share of a rough local strength
             depth = self.ground.probe(self.samples * self.ground.mirror)[1][contact]
-            local = (soil.cohesion + 0.5 * depth * soil.tan_friction) * length
+            local = (cohesion + 0.5 * depth * tan_friction) * length
             last = (local + 0.05 * self.lengths[contact] / self.lengths.sum())[which]
         else:
             last = friction * more_water / scale
@@ -160,7 +166,7 @@ class Blocks:
         )
         if found.status != 0:  # unbounded: the blocks are locked, and can form no mechanism
             return None
-        effective = (found.x[normal] - water) * np.abs(sense) * soil.tan_friction[which]
+        effective = (found.x[normal] - water) * np.abs(sense) * tan_friction[which]
         motions = np.zeros((len(loads[0]), 3))
         motions[:, :width] = -found.eqlin.marginals.reshape(-1, width)
         moving, centroids = motions[self.block], self.mosaic.centroids

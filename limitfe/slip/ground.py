@@ -18,6 +18,7 @@ from limitfe.geometry.planar import TOUCH
 from limitfe.model.section import Section
 from limitfe.slip.comparison import NoValueError
 from limitfe.slip.terrain import Terrain
+from limitfe.strength.sampling import strength_at
 
 LIFT = 1e-10  # a surface that follows the boundary between two layers is in the upper one
 
@@ -33,25 +34,31 @@ class Ground:
     slopes: Floats  # (strips, layers + 1)
     patch: Ints  # (strips, layers); a strip with fewer layers has empty ones on top
     cohesion: Floats  # (patches, 3) affine
+    tan_friction: Floats  # (patches,)
+    has_cut_off: bool
     pore: Floats  # (loadings, patches, 3) affine
     acceleration: Floats  # (loadings, 2) body force per unit of weight
 
     @classmethod
     def of(cls, section: Section, direction: Direction, shaking: Direction) -> "Ground":
         flip = 1 if direction == "-x" else -1
-        count = 1 if section.case.analysis.find == "factor_of_safety" else 2
+        count = 1 if section.goal.reduces_strength else 2
         loadings = list(section.loadings(shaking))[:count]
         heaviest = section.weight.argmax()
         body = np.array([loading.body[heaviest] for loading in loadings])
         strips = _strips(section, flip)
+        patches = np.arange(len(section.patches))
+        lines = strength_at(section, patches, planar.interior_points(section.patches)).lines(False)
         return cls(
             section,
             direction,
             shaking,
             Terrain.of(section, loadings, flip),
             *strips,
-            cohesion=section.cohesion * [flip, 1, 1],
-            pore=np.array([loading.pore for loading in loadings]) * [flip, 1, 1],
+            cohesion=section.cohesion.by_patch * [flip, 1, 1],
+            tan_friction=lines.tangent()[1],
+            has_cut_off=bool(np.isfinite(lines.tensile).any()),
+            pore=np.array([loading.pore.by_patch for loading in loadings]) * [flip, 1, 1],
             acceleration=body * [flip, 1] / (section.weight[heaviest] or 1),
         )
 

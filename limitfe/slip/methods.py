@@ -15,7 +15,7 @@ from limitfe.model.section import Section
 from limitfe.slip import block_method, slice_methods, wedge_method
 from limitfe.slip.comparison import Comparison, Line, NoValueError
 from limitfe.slip.ground import Ground
-from limitfe.slip.objective import Effort
+from limitfe.slip.objective import Tally
 from limitfe.slip.search import Job, Slide
 
 Searched = Callable[[Job, list[Ground]], list[Slide]]
@@ -36,7 +36,8 @@ def run(
 ) -> Comparison:
     """`mechanism`, from the upper bound, gives the searches a start. `stop` cuts them short."""
     started, case = time.perf_counter(), section.case
-    job = Job(case.search or Search(), Effort(stop), mechanism)
+    section = section.finer or section  # the methods integrate the fields patch by patch
+    job = Job(case.search or Search(), Tally(stop), mechanism)
     try:
         with np.errstate(all="ignore"):  # inadmissible trials run through as NaN
             found = _describe(method, job, _governing(section, method, job))
@@ -57,7 +58,7 @@ def _governing(section: Section, method: Method, job: Job) -> Slide:
         slides = searched(job, grounds)
     if slides := [slide for slide in slides if slide.value < np.inf]:
         return min(slides, key=lambda slide: slide.value)
-    if job.effort.cut_short:
+    if job.tally.cut_short:
         raise NoValueError("the time limit came before it found a surface")
     trouble = (
         "no mechanism is admissible" if method in ("wedges", "blocks") else "it did not converge"
@@ -67,7 +68,7 @@ def _governing(section: Section, method: Method, job: Job) -> Slide:
 
 
 def _describe(method: Method, job: Job, slide: Slide) -> Comparison:
-    ground, effort, case = slide.ground, job.effort, slide.ground.section.case
+    ground, tally, case = slide.ground, job.tally, slide.ground.section.case
 
     def line(points: Floats) -> Line:
         return tuple((x, y) for x, y in ground.to_user(points).tolist())
@@ -75,17 +76,17 @@ def _describe(method: Method, job: Job, slide: Slide) -> Comparison:
     notes = list(slide.notes)
     if slide.value <= 0:
         notes.append("The ground slides even with a multiplier of zero.")
-    if effort.cut_short:
+    if tally.cut_short:
         notes.append("The time limit cut its search short, so a lower value may exist.")
-    if method != "blocks" and np.isfinite(ground.section.tensile_strength).any():
+    if method != "blocks" and ground.has_cut_off:
         notes.append("It does not use the tension cut-off, which can only lower the true value.")
     search = None
-    if effort.surfaces:
+    if tally.surfaces:
         search = {
             "start": slide.origin,
-            "surfaces": effort.surfaces,
-            "optimiser": job.options.optimiser if effort.iterations else None,
-            "iterations": effort.iterations,
+            "surfaces": tally.surfaces,
+            "optimiser": job.options.optimiser if tally.iterations else None,
+            "iterations": tally.iterations,
             "seed": job.options.seed,
         }
     return Comparison(

@@ -11,7 +11,6 @@ import shapely
 
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry import planar
-from limitfe.geometry.supports import Contact
 from limitfe.model.model import Loading
 from limitfe.model.section import Section
 from limitfe.slip.ground import Ground
@@ -62,8 +61,7 @@ class Mosaic:
         left, right = order[:-1][paired], order[1:][paired]
         outer = np.setdiff1d(order, [left, right])
         segment, distance = planar.nearest(section.boundary, lines[outer].mean(axis=1))
-        exposed = (section.contact == Contact.FREE) | (section.footing >= 0)
-        is_face = (distance < 2 * planar.TOUCH) & exposed[segment]
+        is_face = (distance < 2 * planar.TOUCH) & section.exposed[segment]
         base = outer[~is_face]
         outside = lines[base].mean(axis=1) + 1e-7 * planar.outward_normals(lines[base])
         beyond = planar.containing(section.patches, outside)
@@ -89,7 +87,7 @@ class Mosaic:
         loads = np.column_stack([force, cross(self.centroids, force)])
         gauss = 0.5 + np.array([[-1], [1]]) / np.sqrt(12)
         points = self.faces[:, :1] + gauss * np.diff(self.faces, axis=1)
-        pond = affine(loading.pond[self.patch[self.face_cell], None], points)
+        pond = affine(loading.pond[self.face_segment, None], points)
         force = affine(loading.traction[self.face_segment, None], points[:, :, None])
         force -= pond[..., None] * planar.outward_normals(self.faces)[:, None]
         force *= planar.lengths(self.faces)[:, None, None] / 2

@@ -11,7 +11,7 @@ BATCH = 400  # trials at a time: larger arrays fall out of the processor's cache
 
 
 @dataclass
-class Effort:
+class Tally:
     """The work that one method has done, and the signal to leave off."""
 
     stop: Callable[[], bool]
@@ -29,7 +29,7 @@ class Objective:
     """Maps trials (n, variables) to values (n,): infinite where a trial is inadmissible."""
 
     evaluate: Callable[[Floats], Floats]
-    effort: Effort
+    tally: Tally
 
     def __call__(self, trials: Floats) -> Floats:
         values = np.full(len(trials), np.inf)
@@ -38,7 +38,7 @@ class Objective:
                 break
             part = trials[first : first + BATCH]
             values[first : first + BATCH] = self.evaluate(part)
-            self.effort.surfaces += len(part)
+            self.tally.surfaces += len(part)
         # Below zero the ground fails before the multiplied loading is applied at all.
         return np.where(np.isnan(values), np.inf, np.maximum(values, 0))
 
@@ -46,4 +46,4 @@ class Objective:
         return float(self(trial[None])[0])
 
     def must_stop(self) -> bool:
-        return self.effort.must_stop()
+        return self.tally.must_stop()

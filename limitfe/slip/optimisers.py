@@ -32,7 +32,7 @@ def _simplex(
     objective: Objective, start: Floats, value: float, size: float, budget: int
 ) -> tuple[Floats, float]:
     def count(_: Floats) -> None:
-        objective.effort.iterations += 1
+        objective.tally.iterations += 1
         if objective.must_stop():
             raise StopIteration
 
@@ -60,7 +60,7 @@ def _descend(
     for _ in range(budget):
         if objective.must_stop():
             break
-        objective.effort.iterations += 1
+        objective.tally.iterations += 1
         heading = -gradient if metric is None else -metric @ gradient
         step, lower = _line_search(objective, at, value, heading, size)
         settled = value - lower <= SETTLED * value

@@ -18,7 +18,7 @@ from limitfe.mesh.polynomials import Mechanism
 from limitfe.slip import starts
 from limitfe.slip.given import Drawn
 from limitfe.slip.ground import Ground
-from limitfe.slip.objective import Effort, Objective
+from limitfe.slip.objective import Objective, Tally
 from limitfe.slip.optimisers import LINE_SEARCHES, evolve, minimise
 from limitfe.slip.surfaces import Pattern, blend, knots_of, pack, turns
 
@@ -32,7 +32,7 @@ class Job:
     """One method's run."""
 
     options: Search
-    effort: Effort
+    tally: Tally
     mechanism: Mechanism | None
     rng: np.random.Generator = field(init=False)
 
@@ -108,7 +108,7 @@ def gather(
             tops = starts.interfaces(ground, ends, nodes, lean, factor)
             tops = starts.fanned(ground, tops, job.rng)
         trials = pack(ends, nodes, tops)
-        values = Objective(partial(measure, pattern), job.effort)(trials)
+        values = Objective(partial(measure, pattern), job.tally)(trials)
         for _ in range(wanted):
             if np.isfinite(values).any():
                 best = values.argmin()
@@ -123,7 +123,7 @@ def compete(
 ) -> Candidate:
     """An adaptive random search from each rival, all of one pattern. Returns the winner."""
     pattern = rivals[0].pattern
-    objective = Objective(partial(measure, pattern), job.effort)
+    objective = Objective(partial(measure, pattern), job.tally)
     trials = np.array([rival.trial for rival in rivals])
     spreads = spread * np.array([rival.size for rival in rivals])
     trials, values = evolve(objective, trials, spreads, generations, job.rng)
@@ -135,7 +135,7 @@ def descend(
     job: Job, measure: Measure, start: Candidate, freedoms: Floats, budget: int = LINE_SEARCHES
 ) -> Candidate:
     """The chosen optimiser, moving the trial along `freedoms` (variables, trial)."""
-    objective = Objective(lambda z: measure(start.pattern, start.trial + z @ freedoms), job.effort)
+    objective = Objective(lambda z: measure(start.pattern, start.trial + z @ freedoms), job.tally)
     origin, optimiser = np.zeros(len(freedoms)), job.options.optimiser
     moved, value = minimise(objective, origin, start.size, optimiser, budget)
     return replace(start, trial=start.trial + moved @ freedoms, value=value)
@@ -148,7 +148,7 @@ def from_given(job: Job, measure: Measure, start: Candidate, freedoms: Floats) -
             0.03 * start.size * job.rng.standard_normal((job.options.random_trials, len(freedoms)))
         )
         trials = np.concatenate([start.trial[None], start.trial + shifts @ freedoms])
-        values = Objective(partial(measure, start.pattern), job.effort)(trials)
+        values = Objective(partial(measure, start.pattern), job.tally)(trials)
         start = replace(start, trial=trials[values.argmin()], value=float(values.min()))
     return descend(job, measure, start, freedoms)
 
@@ -208,5 +208,5 @@ def divided(job: Job, measure: Measure, start: Candidate, pattern: Pattern) -> C
     weights = np.array([straight, *curved, *((straight + one) / 2 for one in curved)])
     new_tops = np.tile(straight @ tops, (len(weights), 1)) if pattern.has_interfaces else None
     trials = pack(np.tile(ends, (len(weights), 1)), weights @ nodes, new_tops)
-    values = Objective(partial(measure, pattern), job.effort)(trials)
+    values = Objective(partial(measure, pattern), job.tally)(trials)
     return Candidate(pattern, trials[values.argmin()], float(values.min()), start.origin)

@@ -57,9 +57,9 @@ def search_circles(
 ) -> tuple[Floats, Floats]:
     """Local minima (n, 3) and their values, best first, with `count` slices."""
     trials = circles.grid(ground)
-    rough = Objective(partial(evaluate, 16), job.effort)(trials)
+    rough = Objective(partial(evaluate, 16), job.tally)(trials)
     starts = circles.distinct(trials, rough, circles.STARTS * (2 if len(ground.contacts) else 1))
-    objective = Objective(partial(evaluate, count), job.effort)
+    objective = Objective(partial(evaluate, count), job.tally)
     best, values = circles.refine(objective, ground, starts, job.rng)
     return best[np.isfinite(values)], values[np.isfinite(values)]
 

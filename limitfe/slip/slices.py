@@ -91,7 +91,7 @@ def cut(ground: Ground, x: Floats, y: Floats, ends: Floats) -> Slices:
         cos=np.where(real, width / safe, 1),
         sin=rise / safe,
         cohesion=along_base(ground.cohesion),
-        tan_friction=np.sum(share * section.tan_friction[patch], axis=-1) * real,
+        tan_friction=np.sum(share * ground.tan_friction[patch], axis=-1) * real,
         forces=forces,
         end_slopes=np.tan(
             np.arctan2(faces[..., 1], faces[..., 0]).clip(-STEEPEST_FACE, STEEPEST_FACE)

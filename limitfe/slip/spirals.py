@@ -33,7 +33,7 @@ def friction_of(ground: Ground, trials: Floats) -> Floats:
     """The greatest tan(phi) that each trial's circle meets."""
     corners = curves(ground, trials, np.zeros(len(trials)), 24)[1]
     middles = (corners[:, 1:] + corners[:, :-1]) / 2
-    return ground.section.tan_friction[ground.probe(middles)[0]].max(axis=1)
+    return ground.tan_friction[ground.probe(middles)[0]].max(axis=1)
 
 
 def values(ground: Ground, guess: float, count: int, trials: Floats) -> Floats:

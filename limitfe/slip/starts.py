@@ -83,7 +83,7 @@ def interfaces(ground: Ground, ends: Floats, nodes: Floats, lean: Floats, factor
     """(n, nodes) tops of interfaces: upright if `lean` is 0, and along slip lines if it is 1."""
     terrain = ground.terrain
     inner, run = nodes[:, 1:-1], nodes[:, 2:] - nodes[:, :-2]
-    friction = np.arctan(ground.section.tan_friction[ground.probe(inner)[0]] / factor)
+    friction = np.arctan(ground.tan_friction[ground.probe(inner)[0]] / factor)
     tilt = lean[:, None] * (friction - np.arctan2(run[..., 1], run[..., 0]))
     ray = np.stack([np.sin(tilt), np.cos(tilt)], axis=2)[:, :, None]
     marks = terrain.landmarks

@@ -49,7 +49,7 @@ class Terrain:
         normals = planar.outward_normals(lines[top])[:, None]
         traction = [
             affine(loading.traction[top, None], ends[:, :, None])
-            - affine(loading.pond[section.boundary_patch[top], None], ends)[..., None] * normals
+            - affine(loading.pond[top, None], ends)[..., None] * normals
             for loading in loadings
         ]
         mirror = np.array([flip, 1.0])

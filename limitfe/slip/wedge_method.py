@@ -105,7 +105,7 @@ def best_on_given(job: Job, ground: Ground, surface: SlipSurface) -> Candidate:
         raise NoValueError("the given surface ends under a rigid footing, which cannot break")
     for guess in (1.0, 3.0, 0.4) if ground.seeks_factor else (1.0,):
         pattern, trials = given_starts(job, ground, drawn, guess)
-        values = Objective(partial(measure_near(guess), pattern), job.effort)(trials)
+        values = Objective(partial(measure_near(guess), pattern), job.tally)(trials)
         tried.append(Candidate(pattern, trials[values.argmin()], float(values.min()), "given"))
     start = search.least(tried)
     if not np.isfinite(start.value):

@@ -44,7 +44,7 @@ def _splits(ground: Ground, corners: Floats) -> Floats:
     share = np.diff(marks)
     middles = starts + (marks[..., :-1] + share / 2)[..., None] * run
     tan, lengths = (
-        ground.section.tan_friction[ground.probe(middles)[0]],
+        ground.tan_friction[ground.probe(middles)[0]],
         np.linalg.norm(run, axis=3),
     )
     slight = (share * lengths < SLIGHT * lengths.sum(axis=1, keepdims=True)) & (tan > 0)
@@ -84,7 +84,7 @@ class _Cuts:
                 field[..., patch, 0] * x + field[..., patch, 1] * y + field[..., patch, 2]
             ) * lengths
 
-        cohesion, tan = integral(ground.cohesion), ground.section.tan_friction[patch]
+        cohesion, tan = integral(ground.cohesion), ground.tan_friction[patch]
         attraction = np.where(real, np.where(tan > 0, cohesion / tan, np.inf), 0)
         return cls(
             np.max(tan * real, axis=2),

@@ -1,1 +1,1 @@
-"""Each yield criterion once: as cones, and as plain functions."""
+"""Strength models: each is one module, named as `materials.NAME.model` names it."""

@@ -1,4 +1,4 @@
-"""Mohr-Coulomb as cones: every admissible stress, as the image of conic variables.
+"""Straight Mohr envelopes as cones: every admissible stress, as the image of conic variables.
 
 The variables of a point generate a radius R, and a stress whose principal values all lie within R
 of zero. Adding the centre p to those values gives the stress, and p follows from R + m p = a c,
@@ -14,14 +14,14 @@ import numpy as np
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.conic.program import MATRIX_ENTRIES, Kind
 from limitfe.mesh.polynomials import components, identity
-from limitfe.strength.mohr_coulomb import Strength
+from limitfe.strength.lines import Lines
 
 _MIN_FRICTION = 0.05  # solving for p divides by m, which must not be small
 _PLANE = np.array([[1.0, 0], [-1, 0], [0, 1]])  # ((xx - yy) / 2, xy) to xx, yy, xy
 
 
 @dataclass(frozen=True, eq=False)
-class Circle:
+class Disc:
     """Mohr's circle about zero, as linear functions of n variables of one kind."""
 
     kind: Kind
@@ -31,17 +31,17 @@ class Circle:
     is_slip: bool = False
 
 
-def _untied(kind: Kind, radius: Floats, stress: Floats, *, is_slip: bool = False) -> Circle:
-    return Circle(kind, radius, stress, np.empty((0, len(radius))), is_slip)
+def _untied(kind: Kind, radius: Floats, stress: Floats, *, is_slip: bool = False) -> Disc:
+    return Disc(kind, radius, stress, np.empty((0, len(radius))), is_slip)
 
 
-def _in_space() -> Circle:
+def _in_space() -> Disc:
     """Semidefinite X = R I + s and Y = R I - s hold every principal value of s within R."""
     stored = np.all(components(3)[:, None] == MATRIX_ENTRIES, axis=2).astype(float)
     stored[3:] /= np.sqrt(2)
     total = np.hstack([stored, stored]) / 2
     ties = np.vstack([total[0] - total[1], total[1] - total[2], total[3:]])
-    return Circle(Kind.MATRIX, total[:3].mean(axis=0), np.hstack([stored, -stored]) / 2, ties)
+    return Disc(Kind.MATRIX, total[:3].mean(axis=0), np.hstack([stored, -stored]) / 2, ties)
 
 
 EXACT = _untied(Kind.CONE, np.eye(3)[0], _PLANE @ np.eye(3)[1:])
@@ -52,21 +52,12 @@ _SLIP = {
 }
 
 
-def polygon(sides: int, *, outer: bool) -> Circle:
+def polygon(sides: int, *, outer: bool) -> Disc:
     """A regular polygon inside or around the plane circle, which makes the program linear."""
     angles = np.pi * (2 * np.arange(sides) + 1) / sides
     reach = 1 / np.cos(np.pi / sides) if outer else 1
     corners = reach * np.array([np.cos(angles), np.sin(angles)])
     return _untied(Kind.NONNEGATIVE, np.ones(sides), _PLANE @ corners)
-
-
-class Form(Enum):
-    FRICTIONAL = auto()  # p is solved for: the smallest program
-    COHESIVE = auto()  # p is a variable, and yield an equality
-    CUT_OFF = auto()  # two slack variables, one for each limit on R
-
-
-_EXTRA = {Form.FRICTIONAL: [], Form.COHESIVE: [Kind.FREE], Form.CUT_OFF: [Kind.NONNEGATIVE] * 2}
 
 
 @dataclass(frozen=True)
@@ -83,35 +74,47 @@ class Cones:
     limit: Floats  # (n, conditions)
 
 
+class Form(Enum):
+    FRICTIONAL = auto()  # one line, and p is solved for: the smallest program
+    COHESIVE = auto()  # one line; p is a variable, and yield an equality
+    CUT_OFF = auto()  # p follows from the slack of the cut-off, and each line has a slack
+    BENT = auto()  # p is a variable, and each line has a slack
+
+
 @dataclass(frozen=True)
 class Group:
     """Points whose cones have one shape."""
 
     points: Ints
-    circle: Circle
+    disc: Disc
     form: Form
+    count: int = 1  # of lines
 
-    def cones(self, strength: Strength) -> Cones:
-        strength, circle, extra = strength[self.points], self.circle, _EXTRA[self.form]
-        cohesion, slope = strength.cohesion * strength.cos, strength.sin
-        if circle.is_slip:
-            cohesion, slope = strength.cohesion, strength.tan_friction
-        n, k, m = len(self.points), cohesion[:, None], slope[:, None]
-        kinds = np.array([circle.kind] * len(circle.radius) + extra)
+    def cones(self, lines: Lines) -> Cones:
+        lines, disc, form = lines[self.points], self.disc, self.form
+        k, m = lines.cohesion[:, : self.count], lines.tan_friction[:, : self.count]
+        if not disc.is_slip:
+            cos = 1 / np.sqrt(1 + m**2)
+            k, m = k * cos, m * cos
+        slacks = self.count if form in (Form.CUT_OFF, Form.BENT) else 0
+        extra = [Kind.NONNEGATIVE] * slacks
+        if form is not Form.FRICTIONAL:
+            extra.append(Kind.NONNEGATIVE if form is Form.CUT_OFF else Kind.FREE)
+        n, kinds = len(self.points), np.array([disc.kind] * len(disc.radius) + extra)
         radius, stress, ties = (
             np.concatenate([part, np.zeros((*part.shape[:-1], len(extra)))], axis=-1)
-            for part in (circle.radius, circle.stress, circle.ties)
+            for part in (disc.radius, disc.stress, disc.ties)
         )
-        unit = np.eye(len(kinds))
-        if self.form is Form.FRICTIONAL:
+        unit, zero = np.eye(len(kinds)), np.zeros((n, 1))
+        if form is Form.FRICTIONAL:
             centre, start = -radius / m, k / m
             condition, limit = np.empty((n, 0, len(kinds))), np.empty((n, 0))
-        elif self.form is Form.COHESIVE:
-            centre, start = unit[-1] + 0 * k, 0 * k
-            condition, limit = (radius + m * centre)[:, None], k
         else:
-            centre, start = -radius - unit[-1] + 0 * k, strength.tensile[:, None]
-            condition, limit = (radius + unit[-2] + m * centre)[:, None], k - m * start
+            centre, start = unit[-1] + zero, zero
+            if form is Form.CUT_OFF:
+                centre, start = -radius - centre, lines.tensile[:, None]
+            slack = unit[len(disc.radius) : -1] if slacks else 0
+            condition, limit = radius + slack + m[..., None] * centre[:, None], k - m * start
         all_round = identity(len(stress) // 3 + 1)
         return Cones(
             kinds,
@@ -122,22 +125,20 @@ class Group:
         )
 
 
-def group(strength: Strength, circle: Circle, wanted: Bools, on_slip_line: Bools) -> list[Group]:
+def group(lines: Lines, disc: Disc, wanted: Bools, on_slip_line: Bools) -> list[Group]:
     """Sort the wanted points by the shape of their cones."""
+    (cohesion, friction), counts = lines.tangent(), lines.count
     # Without cohesion, friction alone already rules out tension.
-    cut_off = np.isfinite(strength.tensile) & ((strength.cohesion > 0) | (strength.sin == 0))
-    frictional = ~cut_off & (strength.sin > _MIN_FRICTION)
-    cohesive = ~cut_off & ~frictional
-    slip = _SLIP[len(circle.stress) // 3 + 1]
-    shapes = [
-        (cut_off, circle, Form.CUT_OFF),
-        (frictional & ~on_slip_line, circle, Form.FRICTIONAL),
-        (frictional & on_slip_line, slip, Form.FRICTIONAL),
-        (cohesive & ~on_slip_line, circle, Form.COHESIVE),
-        (cohesive & on_slip_line, slip, Form.COHESIVE),
-    ]
+    cut_off = np.isfinite(lines.tensile) & ((cohesion > 0) | (friction == 0))
+    form = np.select(
+        [cut_off, counts > 1, friction > _MIN_FRICTION],
+        [Form.CUT_OFF.value, Form.BENT.value, Form.FRICTIONAL.value],
+        Form.COHESIVE.value,
+    )
+    # A cut-off bears on the whole stress, and so cannot do with a slip line's traction.
+    shapes = 8 * (2 * counts + (on_slip_line & ~cut_off)) + form
+    discs = disc, _SLIP[len(disc.stress) // 3 + 1]
     return [
-        Group(np.flatnonzero(at & wanted), shape, form)
-        for at, shape, form in shapes
-        if np.any(at & wanted)
+        Group(np.flatnonzero(wanted & (shapes == k)), discs[k // 8 % 2], Form(k % 8), k // 16)
+        for k in np.unique(shapes[wanted]).tolist()
     ]

@@ -77,7 +77,7 @@ def solve(case: Case, mesh_data: bytes, seed: bytes, version: str) -> tuple[Answ
 
 
 def _analyse(case: Case, start: Start | None) -> Findings:
-    from limitfe.analysis.loop import analyse
+    from limitfe.analysis.analyse import analyse
 
     found = analyse(case, start=start, threads=1)
     if start and found.status is Status.STALLED:  # the neighbour's meshes may be to blame

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from limitfe.analysis.findings import Status
-from limitfe.output import words
+from limitfe.model.goal import Goal
 from limitfe.output.bands import Band, Panel, Sheet
 from limitfe.studies.answer import NOT_RUN, Answer
 from limitfe.studies.store import write
@@ -94,7 +94,7 @@ def sheet(title: str, study: Study, answers: Sequence[Answer]) -> Sheet:
     notes = [label(study.points[0], fixed)] if fixed else []
     if len(groups) > MOST_PANELS:
         notes.append(f"The first {MOST_PANELS} of {len(groups)} panels; results.csv has them all")
-    finds = dict.fromkeys(words.QUANTITY[case.analysis.find] for case in study.cases)
+    finds = dict.fromkeys(Goal.of(case).quantity for case in study.cases)
     columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
     return Sheet(title, ". ".join(notes), along, " or ".join(finds), panels, columns, ticks)
 

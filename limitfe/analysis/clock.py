@@ -1,0 +1,35 @@
+"""When an analysis must end: at its time limit, or on Ctrl-C."""
+
+import time
+from dataclasses import dataclass, field
+from threading import Event
+
+from limitfe.analysis import settings
+
+
+@dataclass
+class Clock:
+    limit: float = float("inf")
+    started: float = field(default_factory=time.perf_counter)
+    interrupted: Event = field(default_factory=Event)
+    abandoned: Event = field(default_factory=Event)  # nobody waits for the work that is running
+    has_bracket: bool = False  # until then, the limit is stretched
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
+
+    def is_late(self) -> bool:
+        """Whether only work that gives a first bound should go on."""
+        return self.seconds > self.limit
+
+    def is_up(self) -> bool:
+        if self.interrupted.is_set() or self.abandoned.is_set():
+            return True
+        stretched = max(settings.LEAST_SECONDS, (1 + settings.OVERRUN) * self.limit)
+        return self.seconds > (self.limit if self.has_bracket else stretched)
+
+    def brief(self) -> "Clock":
+        """For an analysis that only informs the main one, and so has a share of the time."""
+        share = min(settings.SIDE_SECONDS, settings.SIDE_SHARE * self.limit)
+        return Clock(min(self.limit, self.seconds + share), self.started, self.interrupted)

@@ -1,0 +1,87 @@
+"""The meshes that the bounds begin on, and the formulation that suits them."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from limitfe.analysis import settings
+from limitfe.analysis.bound import Bound
+from limitfe.analysis.settings import Formulation, Recipe
+from limitfe.analysis.slide import sliding_soil
+from limitfe.analysis.start import Start
+from limitfe.analysis.task import Task
+from limitfe.arrays import Floats
+from limitfe.geometry.simplex import Mesh
+from limitfe.mesh.extrude import extrude
+from limitfe.mesh.fans import seed_edge_fans
+from limitfe.mesh.generate import generate
+from limitfe.model.model import Model
+from limitfe.model.solid import Extrusion, Solid
+from limitfe.strength.cones import EXACT
+
+
+def formulation_of(model: Model) -> Formulation:
+    if model.dimension == 2:
+        return settings.IN_PLANE[model.case.analysis.formulation]
+    return settings.IN_PLAN if model.extrusion else settings.IN_VOLUME
+
+
+def first_meshes(task: Task, given: Start | None) -> tuple[Formulation, Start]:
+    """Those that are `given`, if there are any; else new ones, with any guess that is given."""
+    model, formulation = task.model, formulation_of(task.model)
+    if given and given.lower and given.upper:
+        return formulation.resumed(), given
+    if model.extrusion:
+        return formulation, _carried(task, model.extrusion)
+    if section := model.section:
+        mesh = generate(section, formulation.fineness)
+    else:
+        assert isinstance(model, Solid)
+        mesh = seed_edge_fans(model)
+    return formulation, Start(given.estimate if given else task.first_guess, mesh, mesh)
+
+
+def _carried(task: Task, extrusion: Extrusion) -> Start:
+    """A [plan]'s are those of its section, adapted and carried along the crest.
+
+    It guesses at the 3D value too, since a factor of safety takes a solve for each trial.
+    """
+    section = replace(extrusion.section, case=task.model.case.in_plane(), goal=task.model.goal)
+    plane, formulation = Task(section, task.direction, task.clock, task.memory), settings.IN_PLAN
+    few = extrusion.sectors < settings.MANY_SECTORS
+    mesh = generate(section, formulation.fineness if few else settings.COARSER)
+    lower, upper = bounds = [
+        Bound.of(
+            plane,
+            is_lower,
+            Recipe(EXACT, how.degrees[:1], (), settings.PLANE_MOVES),
+            mesh,
+            plane.first_guess,
+        )
+        for is_lower, how in ((True, formulation.lower), (False, formulation.upper))
+    ]
+    for bound in bounds:
+        bound.begin(settings.FIRST_TOLERANCE)
+    flow = upper.last.flow if upper.last else None
+    slide = sliding_soil(flow.mechanism)[0] if flow else mesh.points
+    estimate = upper.estimate
+    if (plan := task.model.case.plan) and plan.ends == "rough":
+        # The ends add to the slip surface in the ratio of the slide's thickness to its half width.
+        estimate *= (1 + 2 * section.depth(slide).mean() / extrusion.half_width) ** 0.5
+    return Start(
+        min(estimate, task.ceiling) or task.first_guess,
+        _layered(lower.mesh, extrusion, slide, settings.LOWER_LAYERS),
+        _layered(upper.mesh, extrusion, slide, settings.UPPER_LAYERS),
+    )
+
+
+def _layered(mesh: Mesh, extrusion: Extrusion, slide: Floats, shares: tuple[float, ...]) -> Mesh:
+    """Layers grow thinner towards the end wall, and only near the plane slide."""
+    length = np.hypot(*np.ptp(slide, axis=0))
+    inner = 1 - np.array(shares) * min(1, 2 * length / extrusion.half_width)
+    joints = np.linspace(0, 1, extrusion.sectors + 1)
+    room = np.abs(inner[:, None] - joints[:-1]).min(axis=1) * extrusion.sectors
+    stations = np.union1d(joints, inner[(room > 0.3) & (inner < 1 - 1e-6)])
+    near = KDTree(slide).query(mesh.points)[0] <= settings.NEAR * length
+    return extrude(mesh, extrusion, stations, near[:, None] | np.isin(stations, joints))[0]

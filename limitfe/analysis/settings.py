@@ -1,0 +1,169 @@
+"""Every constant of the adaptive loop. None affects whether a bound is true."""
+
+from dataclasses import dataclass, replace
+
+from limitfe.conic.solver import Enough, Settings
+from limitfe.strength.cones import EXACT, EXACT_IN_SPACE, Disc, polygon
+
+# Time
+LEAST_SECONDS = 15.0  # the first round may take so long whatever the limit, so as to give a bracket
+OVERRUN = 0.1  # or this share longer than the limit
+SIDE_SHARE = 0.25  # of the time limit: the most for an analysis that only informs the main one
+SIDE_SECONDS = 30.0  # and the most outright
+
+# Ending the rounds
+PATIENCE = 7  # rounds without progress before giving up
+PROGRESS = 0.02  # the share of the gap that must close in those rounds
+ONE_SIDED_PROGRESS = 0.05  # or by which a lone bound must move
+HOPELESS_ROUNDS = 5  # spent on the upper bound when there is known to be no lower bound
+APART_ROUNDS = 3  # spent on a direction that does not stand at the other direction's lower bound
+
+# Solving on one mesh
+MOST_SOLVES = 12  # to settle a factor of safety
+STRIDE = 4.0  # the most that one Newton step multiplies or divides a factor of safety by
+SAFE_SIDE = 0.02  # the share of a Newton step by which the next aim errs to the side that proves
+ROUGH = 0.2  # an aim this near the estimate is good enough to move nodes by
+LOCKED = 0.02  # of a typical value: a lower bound below this needs a better mesh, not more solves
+BLAME = 1e-3  # a proof further than this from what was due shows that the solve was too rough
+LOOSEST = 0.05  # the widest gap that solves are loosened for
+FIRST_TOLERANCE = 0.01  # the first mesh is too coarse to deserve better
+FIXED_MESH_TOLERANCE = 5e-4  # for a formulation that has only the one
+STRONGEST = 20.0  # times the largest applied stress: the most cohesion that a lower bound uses
+# Strength set aside for the charge on soil without tension: this share of the wanted gap, or of the
+# root of the effort's least margin.
+CUT_OFF_MARGIN = 0.1
+POLISH_ABOVE = 0.05  # of the wanted gap: a stress field whose charge is more is repaired first
+
+# Between refining and proving
+WITHIN_REACH = 0.97  # of the wanted gap: estimates this close are proved, not refined
+UPPER_SUFFICES = 0.95  # and if the upper bound alone would come this close, only it is
+LEAST_TOLERANCE = 0.05  # of the wanted gap: the closest that such proofs follow their estimates
+RESTING_GAIN = 4.0  # the larger bound rests for a round if the other gains so many times more
+
+# Where to refine. The gap alone misses a lower bound that is held back at one spot, such as the end
+# of a load: the slack then shows everywhere else. So each bound also refines where it deforms.
+LOWER_ACTIVITY = 1.0  # the weight of that, beside the gap's
+UPPER_ACTIVITY = 0.3
+HINT = 0.3  # the weight, for the upper bound, of spots where the lower bound deforms most
+HINT_SHARE = 0.05  # of the lower bound's deformation: what such a spot holds
+FIRST_FORECAST_SHARE = 0.85  # the first moves of the nodes gain nearly all that they forecast
+
+# The first meshes of a [plan]
+PLANE_MOVES = (0.4, 0.3, 0.2)  # the trusts with which its section's meshes are adapted
+MANY_SECTORS = 4  # a curved slope with so many starts from a coarser section
+COARSER = 0.9  # that section's fineness
+LOWER_LAYERS = (0.35,)  # where layers part, as shares of the length over which the end wall is felt
+UPPER_LAYERS = (0.2, 0.5)
+NEAR = 0.25  # of the slide's length: ground further from it gets a single layer
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How one bound is discretised."""
+
+    disc: Disc
+    degrees: tuple[int, ...]  # on the first mesh, then after each refinement; the last repeats
+    moves: tuple[float, ...] = ()  # the trust of each step of the nodes before a refinement
+    first_moves: tuple[float, ...] = ()  # on the first mesh
+    first_degree: int | None = None  # a lower one for those moves
+    # Of the indicator, held by the cells that are bisected; in each refinement, likewise. Early
+    # rounds are cheap, so it pays to refine boldly; later it pays to move nodes more often.
+    marked_shares: tuple[float, ...] = (0.85, 0.85, 0.85, 0.68)
+    forecast_share: float = 0.6  # of a move's forecast gain: what the next solve aims at
+    first_aim: float = 1.0  # as a share of a guess at the first upper bound
+
+
+@dataclass(frozen=True)
+class Formulation:
+    """The elements, the yield surface and the first mesh."""
+
+    lower: Recipe
+    upper: Recipe
+    fineness: float
+    adapts: bool
+
+    def resumed(self) -> "Formulation":
+        """For meshes that are adapted already."""
+        lower, upper = (
+            replace(one, first_moves=() if one.first_degree else one.moves)
+            for one in (self.lower, self.upper)
+        )
+        return replace(self, lower=lower, upper=upper)
+
+
+POLYGON_SIDES = 24
+IN_PLANE = {
+    "adaptive": Formulation(
+        Recipe(EXACT, (3,), moves=(0.35,), first_moves=(0.4, 0.25), first_degree=2),
+        Recipe(EXACT, (3,), moves=(0.25,), first_moves=(0.4, 0.3, 0.15), first_degree=2),
+        1.5,
+        adapts=True,
+    ),
+    "classic": Formulation(
+        Recipe(polygon(POLYGON_SIDES, outer=False), (1,)),
+        Recipe(polygon(POLYGON_SIDES, outer=True), (1,)),
+        12,
+        adapts=False,
+    ),
+}
+# In 3D a mechanism gains most from moving its facets on to the slip surface, which is cheap at
+# degree 1. A stress field gains little from moving, and more from refinement.
+IN_PLAN = Formulation(
+    Recipe(EXACT_IN_SPACE, (2,), marked_shares=(0.5,), first_aim=0.9),
+    Recipe(
+        EXACT_IN_SPACE,
+        (1, 1, 1, 2),
+        moves=(0.4, 0.2),
+        first_moves=(0.6, 0.5, 0.4, 0.25),
+        forecast_share=0.3,
+        marked_shares=(0.5,),
+    ),
+    1.4,
+    adapts=True,
+)
+# The tetrahedra of a mesh file have not been adapted in 2D first.
+IN_VOLUME = replace(
+    IN_PLAN,
+    lower=replace(IN_PLAN.lower, moves=(0.4,), first_moves=(0.6, 0.5, 0.4), first_degree=1),
+    upper=replace(IN_PLAN.upper, moves=(0.5, 0.4, 0.2)),
+)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How carefully to solve. Each is tried when the one before proves nothing."""
+
+    margin: float  # strength kept in hand for repairs to the field, as a share of the wanted gap
+    least_margin: float  # and outright, for a multiplier, whose proof cannot be lowered afterwards
+    lower: Settings
+    upper: Settings
+    least_tension: float  # see `Trial`; likewise, up to a gap of 1%. Its cost goes as its root
+
+
+EFFORTS = (
+    Effort(
+        0.01,
+        2e-6,
+        Settings(1e-6, feasibility=1e-10, enough=Enough(0.005, 5e-10, 1e-5)),
+        Settings(1.0, enough=Enough(0.005, 1e-5, 1e-8)),
+        least_tension=0.003,
+    ),
+    Effort(
+        0.03,
+        2e-5,
+        Settings(3e-6),
+        Settings(1.0, feasibility=1e-10, refine=True),
+        least_tension=0.03,
+    ),
+    Effort(
+        0.1,
+        5e-4,
+        Settings(1e-3, feasibility=1e-11, regularisation=1e-6, refine=True),
+        Settings(0.03, feasibility=1e-11, regularisation=1e-6, refine=True),
+        least_tension=0.1,
+    ),
+)
+STEERING = (  # enough to move nodes by; and for when it turns out not to be
+    Settings(0.2, gap=1e-4, feasibility=1e-6, enough=Enough(0.1, 1e-4, 1e-4)),
+    Settings(0.2, gap=1e-5, feasibility=1e-8),
+)

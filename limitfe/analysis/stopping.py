@@ -1,0 +1,48 @@
+"""When the rounds end, and why."""
+
+import math
+
+from limitfe.analysis import settings
+from limitfe.analysis.bracket import Bracket
+from limitfe.analysis.findings import Findings, Round, Status
+from limitfe.certify.bare_edges import bare_edges
+
+
+def reason_to_stop(
+    found: Findings, governing: Bracket, history: list[Round], rounds_apart: int
+) -> Status | None:
+    task, full = governing.task, [governing.lower.full, governing.upper.full]
+    if found.cannot_stand and not found.lower:
+        return Status.CANNOT_STAND
+    if found.within_gap:
+        return Status.CONVERGED
+    if found.cannot_collapse:
+        return Status.CANNOT_COLLAPSE
+    if task.threshold is not None and found.side_of(task.threshold) is not None:
+        return Status.DECIDED
+    if found.upper and len(history) >= settings.HOPELESS_ROUNDS and bare_edges(found.model):
+        return Status.CANNOT_STAND
+    if task.clock.interrupted.is_set():
+        return Status.INTERRUPTED
+    if task.clock.is_up():
+        return Status.TIME_LIMIT
+    if all(full):
+        return Status.MEMORY_LIMIT
+    if not governing.formulation.adapts:
+        return Status.UNREFINED
+    if rounds_apart > settings.APART_ROUNDS or _has_stalled(history):
+        return Status.MEMORY_LIMIT if any(full) else Status.STALLED
+    return None
+
+
+def _has_stalled(history: list[Round]) -> bool:
+    if len(history) <= settings.PATIENCE:
+        return False
+    before, after = history[-1 - settings.PATIENCE], history[-1]
+    if before.gap_percent is not None and after.gap_percent is not None:
+        return after.gap_percent >= (1 - settings.PROGRESS) * before.gap_percent
+    return not any(
+        new is not None
+        and (old is None or not math.isclose(old, new, rel_tol=settings.ONE_SIDED_PROGRESS))
+        for old, new in ((before.lower, after.lower), (before.upper, after.upper))
+    )

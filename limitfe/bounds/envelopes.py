@@ -1,0 +1,81 @@
+"""Affine envelopes of the fields that a mesh does not follow.
+
+A field is affine on each piece, so an affine function lies above it in a cell if it does at the
+corners of the cell's overlay with the pieces. The envelope interpolates the field at the cell's
+corners, and is then raised as far as that takes. On the surface it must stay exact, or soil without
+cohesion has no stress field: so it grows from the corners that are there.
+"""
+
+import numpy as np
+import shapely
+
+from limitfe.arrays import Bools, Floats, Ints, affine
+from limitfe.geometry.simplex import Mesh
+from limitfe.mesh.polynomials import Envelopes
+from limitfe.model.field import Field, Pieces
+from limitfe.model.model import Loadings, Model
+
+_NOISE = 1e-10  # of a field's greatest value: what `certify` is left to charge for
+_ON_SURFACE = 1e-4  # a point with less weight than this on the other corners is on the surface
+
+
+def envelopes(model: Model, mesh: Mesh, loadings: Loadings, weak: bool) -> Envelopes:
+    """On the `weak` side, for a lower bound: more pore pressure, and less cohesion."""
+    faces = mesh.boundary_faces
+    exposed = model.exposed[model.segment_at(mesh.face_middles[faces])]
+    below_surface = ~np.isin(mesh.cells, mesh.face_vertices[faces[exposed]])
+    overlays: dict[Pieces, tuple[Ints, Ints, Floats]] = {}
+
+    def envelope(field: Field, side: int) -> Floats:
+        if field.pieces is None:
+            return field.coefficients[mesh.patch]
+        if field.pieces not in overlays:
+            overlays[field.pieces] = _crossings(mesh, field.pieces)
+        return side * _above(mesh, side * field, overlays[field.pieces], below_surface)
+
+    side = 1 if weak else -1
+    return Envelopes(
+        envelope(model.cohesion, -side), np.array([envelope(one.pore, side) for one in loadings])
+    )
+
+
+def _crossings(mesh: Mesh, pieces: Pieces) -> tuple[Ints, Ints, Floats]:
+    """Where each piece's edges enter and leave each cell: the cell, the piece, and barycentrics."""
+    lines, owner = pieces.edges
+    cell, edge = shapely.STRtree(shapely.linestrings(lines)).query(shapely.polygons(mesh.corners))
+    own = pieces.patch[owner[edge]] == mesh.patch[cell]
+    cell, edge = cell[own], edge[own]
+    start, end = (mesh.barycentric(cell, lines[edge, k]) for k in (0, 1))
+    run = end - start
+    meets = np.divide(-start, run, out=np.zeros_like(run), where=run != 0)
+    first = np.where(run > 0, meets, 0).max(axis=1).clip(min=0)
+    last = np.where(run < 0, meets, 1).min(axis=1).clip(max=1)
+    inside = (first <= last) & np.all((run != 0) | (start >= 0), axis=1)
+    points = [(start + share[:, None] * run)[inside] for share in (first, last)]
+    return np.tile(cell[inside], 2), np.tile(owner[edge[inside]], 2), np.concatenate(points)
+
+
+def _above(
+    mesh: Mesh, field: Field, crossings: tuple[Ints, Ints, Floats], may_rise: Bools
+) -> Floats:
+    """(cells, 3) affine functions that are nowhere below the field."""
+    assert field.pieces
+    corners = mesh.corners.reshape(-1, 2)
+    # A corner takes its value from inside the cell, since the field may jump at a patch's edge.
+    corner, piece = field.pieces.touching(mesh.patch.repeat(3), corners)
+    values = np.full(mesh.cells.shape, -np.inf)
+    np.maximum.at(values.ravel(), corner, affine(field.coefficients[piece], corners[corner]))
+
+    cell, piece, weights = crossings
+    points = np.einsum("nk,nkd->nd", weights, mesh.corners[cell])
+    noise = _NOISE * np.abs(values).max()
+    short = affine(field.coefficients[piece], points) - np.sum(weights * values[cell], axis=1)
+    lever = np.sum(weights * may_rise[cell], axis=1)
+    rise, shift = np.zeros((2, len(values)))
+    free = lever > _ON_SURFACE
+    np.maximum.at(rise, cell[free], (short[free] - noise) / lever[free])
+    np.maximum.at(shift, cell[~free], (short * (short > 30 * noise))[~free])
+    values = values + rise[:, None] * may_rise + shift[:, None]
+
+    gradient = np.einsum("ck,ckd->cd", values - values[:, :1], mesh.gradients)
+    return np.column_stack([gradient, values[:, 0] - np.sum(gradient * mesh.corners[:, 0], axis=1)])

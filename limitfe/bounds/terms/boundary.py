@@ -1,0 +1,38 @@
+"""Open ground with its loads, and the supports."""
+
+import numpy as np
+
+from limitfe.bounds.balance import Part
+from limitfe.bounds.elements import Elements
+from limitfe.bounds.lower import shears, tractions
+from limitfe.bounds.upper import SlipLayers, surface_forces
+from limitfe.geometry.supports import Contact
+from limitfe.mesh.polynomials import lattice
+
+
+def lower(elements: Elements) -> Part:
+    """Given traction on open ground, and no shear on rollers. A firm support takes any traction."""
+    mesh, degree = elements.mesh, elements.degree
+    free, rollers = elements.rim.of_kind(Contact.FREE), elements.rim.of_kind(Contact.ROLLER)
+    applied = elements.applied(free, lattice(mesh.dimension - 1, degree))
+    return Part(
+        {
+            ("open ground", "soil"): tractions(mesh, degree, free.faces),
+            ("rollers", "soil"): shears(mesh, degree, rollers.faces),
+        },
+        loads={"open ground": applied.reshape(2, -1)},
+    )
+
+
+def upper(elements: Elements) -> Part:
+    """The loads work on open ground. Soil slips against a support, which is at rest."""
+    free = elements.rim.of_kind(Contact.FREE)
+    held = elements.rim.of_kind(Contact.FIXED, Contact.ROLLER)
+    layers = SlipLayers(elements, held.faces, held.contact == Contact.ROLLER)
+    power = np.zeros((elements.coefficients, 2, elements.mesh.dimension))
+    np.add.at(power, elements.traces(free.faces), np.moveaxis(surface_forces(elements, free), 0, 2))
+    return Part(
+        {("soil", "supports"): layers.soil_power},
+        loads={"soil": power.swapaxes(0, 1).reshape(2, -1)},
+        stresses={"supports": layers.stresses},
+    )

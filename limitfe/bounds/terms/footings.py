@@ -1,0 +1,68 @@
+"""Rigid footings. In each of a footing's motions, the soil under it balances its load."""
+
+import numpy as np
+from scipy import sparse
+
+from limitfe.arrays import Floats, affine
+from limitfe.bounds.balance import Part
+from limitfe.bounds.elements import Elements, Rim
+from limitfe.bounds.lower import shears, tractions
+from limitfe.bounds.upper import SlipLayers, surface_forces
+from limitfe.geometry.supports import Contact
+from limitfe.mesh.polynomials import centroids, lattice
+
+
+def lower(elements: Elements) -> Part | None:
+    if not elements.model.motions:
+        return None
+    mesh, degree, under = elements.mesh, elements.degree, _under(elements)
+    work = _velocities(elements, under, centroids(mesh.dimension - 1, degree))
+    work = (work * mesh.face_areas[under.faces, None, None]).reshape(len(work), -1)
+    work /= np.abs(work).sum(axis=1, keepdims=True)
+    applied = elements.applied(under, lattice(mesh.dimension - 1, degree)).reshape(2, -1)
+    smooth = under.of_kind(Contact.SMOOTH_FOOTING)
+    return Part(
+        {
+            ("footings", "soil"): sparse.csr_array(work) @ tractions(mesh, degree, under.faces),
+            ("smooth footings", "soil"): shears(mesh, degree, smooth.faces),
+        },
+        loads={"footings": applied @ work.T},
+        pinned=mesh.face_vertices[under.faces].ravel(),
+    )
+
+
+def upper(elements: Elements) -> Part | None:
+    """Its velocities are the amounts of the motions."""
+    if not elements.model.motions:
+        return None
+    under = _under(elements)
+    layers = SlipLayers(elements, under.faces, under.contact == Contact.SMOOTH_FOOTING)
+    motions = _velocities(elements, under, lattice(elements.mesh.dimension - 1, elements.degree))
+    power = np.einsum("mfbi,fic->mfbc", motions, layers.tiles).reshape(len(motions), -1)
+    return Part(
+        {
+            ("soil", "footings"): layers.soil_power,
+            ("footings", "footings"): sparse.csr_array(power),
+        },
+        loads={"footings": np.einsum("lfbi,mfbi->lm", surface_forces(elements, under), motions)},
+        stresses={"footings": layers.stresses},
+        read=lambda found: {"footings": found["footings"]},
+        unmoved=("footings",),
+    )
+
+
+def _under(elements: Elements) -> Rim:
+    return elements.rim.of_kind(Contact.ROUGH_FOOTING, Contact.SMOOTH_FOOTING)
+
+
+def _velocities(elements: Elements, under: Rim, barycentric: Floats) -> Floats:
+    """(motions, faces, samples, d) the velocity of each face in each footing's each motion."""
+    model, points = elements.model, barycentric @ elements.mesh.face_corners[under.faces]
+    return np.array(
+        [
+            affine(motion, points[:, :, None])
+            * (model.footing[under.segment] == number)[:, None, None]
+            for number, motions in enumerate(model.motions)
+            for motion in motions
+        ]
+    )

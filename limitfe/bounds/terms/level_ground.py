@@ -1,0 +1,82 @@
+"""The endless level ground beyond an unbounded side."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from limitfe.arrays import Ints, affine
+from limitfe.bounds import bernstein
+from limitfe.bounds.balance import Part, Stresses, numbering, scatter
+from limitfe.bounds.elements import Elements, Rim
+from limitfe.bounds.lower import continuity, equilibrium, shears, tractions
+from limitfe.bounds.unstressed import unstressed
+from limitfe.bounds.upper import SlipLayers
+from limitfe.geometry.simplex import Mesh
+from limitfe.geometry.supports import Contact
+from limitfe.mesh.polynomials import lattice
+from limitfe.strength.sampling import strength_at
+
+
+def lower(elements: Elements) -> Part | None:
+    """Extension elements, whose stress is constant away from the side.
+
+    So they obey the soil's own equations, on the mesh of the side's faces: the strip.
+    """
+    mesh, degree, far = elements.mesh, elements.degree, elements.rim.of_kind(Contact.UNBOUNDED)
+    if not len(far.faces):
+        return None
+    strip = mesh.skin(far.faces)
+    top, rollers = _edges(elements, strip)
+    points = lattice(strip.dimension - 1, degree) @ strip.face_corners[top]
+    segment = far.segment[strip.cell_of(top), None]
+    pond = np.array([affine(loading.pond[segment], points) for loading in elements.loadings])
+    applied = -pond[..., None] * strip.face_normals[top, None]
+    stresses = _stresses(elements, far, strip)
+    zero = unstressed(strip, degree, stresses, top, applied)
+    rows, weight = equilibrium(strip, degree, elements.loadings)
+    own = numbering(len(far.faces), bernstein.size(strip.dimension, degree))
+    taken_up = -bernstein.traction(mesh.face_normals[far.faces])[:, None]
+    return Part(
+        {
+            ("strip", "extension"): rows,
+            ("strip's facets", "extension"): continuity(strip, degree),
+            ("strip's top", "extension"): tractions(strip, degree, top),
+            ("strip's rollers", "extension"): shears(strip, degree, rollers),
+            ("side", "soil"): tractions(mesh, degree, far.faces),
+            ("side", "extension"): scatter(own, own, taken_up, (own.size, own.size)),
+        },
+        loads={"strip": weight, "strip's top": applied.reshape(2, -1)},
+        stresses={"extension": replace(stresses, unstressed=zero)},
+        read=lambda found: {"extension": found["extension"].reshape(*own.shape, -1)},
+        pinned=mesh.face_vertices[far.faces].ravel(),
+    )
+
+
+def upper(elements: Elements) -> Part | None:
+    """It stays at rest."""
+    layers = SlipLayers(elements, elements.rim.of_kind(Contact.UNBOUNDED).faces)
+    if not len(layers.faces):
+        return None
+    return Part({("soil", "sides"): layers.soil_power}, stresses={"sides": layers.stresses})
+
+
+def _stresses(elements: Elements, far: Rim, strip: Mesh) -> Stresses:
+    """No field kinks along a side, so these need no envelope."""
+    model, middles = elements.model, elements.mesh.face_middles[far.faces]
+    points = lattice(strip.dimension, elements.degree) @ strip.corners
+    cohesion, *pore = (
+        affine(field.around(strip.patch, middles)[:, None], points).ravel()
+        for field in (model.cohesion, *(loading.pore for loading in elements.loadings))
+    )
+    inside = elements.soil_at(elements.mesh.cell_of(far.faces), points)
+    strength = strength_at(model, elements.mesh.patch[inside.cell], inside.points, cohesion)
+    return replace(inside, strength=strength, pore=np.array(pore))
+
+
+def _edges(elements: Elements, strip: Mesh) -> tuple[Ints, Ints]:
+    """The strip's faces that are open to the sky, and those on rollers. The rest are fixed."""
+    edges = strip.boundary_faces
+    normals, smooth = strip.face_normals[edges], np.zeros(len(edges), dtype=bool)
+    if plan := elements.model.case.plan:  # the mirror plane is at z = 0, and the end wall beyond it
+        smooth = (normals[:, 2] < -0.5) | (plan.ends == "smooth") & (normals[:, 2] > 0.5)
+    return edges[normals[:, 1] > 0.5], edges[smooth]

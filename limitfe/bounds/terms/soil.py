@@ -1,0 +1,66 @@
+"""The soil itself: its cells, and the facets between them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from limitfe.bounds.balance import Arrays, Part, numbering
+from limitfe.bounds.elements import Elements
+from limitfe.bounds.lower import continuity, equilibrium
+from limitfe.bounds.unstressed import unstressed
+from limitfe.bounds.upper import SlipLayers, cell_power
+from limitfe.geometry.supports import Contact
+from limitfe.mesh.polynomials import centroids, lattice
+
+
+def lower(elements: Elements) -> Part:
+    """A stress on each coefficient, in equilibrium within the cells and across the facets."""
+    mesh, degree = elements.mesh, elements.degree
+    points = lattice(mesh.dimension, degree) @ mesh.corners
+    stresses = elements.soil_at(np.arange(len(mesh.cells)), points)
+    free = elements.rim.of_kind(Contact.FREE)
+    applied = elements.applied(free, lattice(mesh.dimension - 1, degree))
+    zero = unstressed(mesh, degree, stresses, free.faces, applied)
+    rows, weight = equilibrium(mesh, degree, elements.loadings)
+    return Part(
+        {("equilibrium", "soil"): rows, ("continuity", "soil"): continuity(mesh, degree)},
+        loads={"equilibrium": weight},
+        stresses={"soil": replace(stresses, unstressed=zero)},
+        read=lambda found: {"stress": found["soil"].reshape(*points.shape[:2], -1)},
+    )
+
+
+def upper(elements: Elements) -> Part:
+    """A slip layer lines each facet. Between unlike soils there are two, and a velocity between."""
+    mesh, degree, d = elements.mesh, elements.degree, elements.mesh.dimension
+    first, second = mesh.interior_faces.T
+    unlike = np.not_equal(*elements.model.material[mesh.patch[mesh.cell_of(mesh.interior_faces)]].T)
+    layers = SlipLayers(elements, np.concatenate([first, second[unlike]]))
+    parted = np.concatenate([unlike, unlike[unlike]])
+    between = numbering(int(unlike.sum()), layers.own.shape[1])
+    across = elements.traces(second)
+    points = centroids(d, degree - 1) @ mesh.corners
+
+    per_cell = elements.coefficients // len(mesh.cells)
+    weight = np.array([one.body[mesh.patch] * mesh.volumes[:, None] for one in elements.loadings])
+
+    def read(found: Arrays) -> Arrays:
+        velocity = found["soil"].reshape(-1, d)
+        beyond = velocity[across]
+        beyond[unlike] = found["between"].reshape(*between.shape, d)
+        return {"velocity": velocity.reshape(len(mesh.cells), -1, d), "between": beyond}
+
+    return Part(
+        {
+            ("soil", "cells"): cell_power(elements),
+            ("soil", "facets"): layers.soil_power
+            + layers.power(across[~unlike], elements.coefficients, ~parted),
+            ("between", "facets"): layers.power(np.tile(between, (2, 1)), between.size, parted),
+        },
+        loads={"soil": np.repeat(weight / per_cell, per_cell, axis=1).reshape(2, -1)},
+        stresses={
+            "cells": elements.soil_at(np.arange(len(mesh.cells)), points),
+            "facets": layers.stresses,
+        },
+        read=read,
+    )

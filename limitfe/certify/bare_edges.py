@@ -1,0 +1,29 @@
+"""Where a pressure ends abruptly on soil without cohesion, no stress field can exist."""
+
+import numpy as np
+
+from limitfe.arrays import Floats, affine
+from limitfe.geometry.supports import Contact
+from limitfe.model.model import Model
+from limitfe.strength.sampling import strength_at
+
+
+def bare_edges(model: Model) -> list[Floats]:
+    """The points of a section at which loaded ground meets bare ground, with no cohesion around."""
+    if (section := model.section) is None:
+        return []
+    loading = section.seeking(model.goal).state(section.directions[0], 1.0)[0]
+    free = np.flatnonzero(section.contact == Contact.FREE)
+    lines, patch = section.boundary[free], section.segment_patch[free, None]
+    water = affine(
+        loading.pore.around(patch, lines.mean(axis=1, keepdims=True)) - loading.pond[free, None],
+        lines,
+    )
+    traction = affine(loading.traction[free, None], lines[:, :, None])
+    traction += water[..., None] * section.segment_normals[free, None]
+    loaded = np.linalg.norm(traction, axis=2) > 1e-9 * section.stress_scale(loading)
+    ends, (corners, owner) = lines @ [1, 1j], section.corners
+    bond = strength_at(section, owner, corners).unconfined
+    cohesive = bond > 1e-9 * np.abs(section.cohesion.around(owner, corners)).max(axis=1)
+    edges = np.setdiff1d(np.intersect1d(ends[loaded], ends[~loaded]), corners[cohesive] @ [1, 1j])
+    return [np.array([edge.real, edge.imag]) for edge in edges]

@@ -1,0 +1,65 @@
+"""The strength that a stress field must keep in hand, to pay for its residuals.
+
+The unbalanced forces are led through the facets to the supports, each facet taking a share that
+suits its strength. Any block of cells passes on, through the facets around it, at least the forces
+within it. So if each facet has that much strength to spare, the residuals cannot be what holds the
+block up. This measures them against the effective stress that resists, where it resists.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from limitfe.arrays import Floats
+from limitfe.certify.statics import Stressed
+from limitfe.certify.tolerances import CARRYING, ROUND_OFF, TOPPLING, require
+from limitfe.strength.circles import circle
+
+_CONTRAST = 1e12  # of the facets' strengths: a greater one would spoil the linear solve
+
+
+def charges(body: Stressed, factor: float) -> Floats:
+    """(cells,) the share of its mobilised strength that each cell must have to spare."""
+    mesh, mobilised = body.mesh, body.strength.reduced(factor)
+    count, largest = len(mesh.cells), np.abs(body.effective).max(axis=(1, 2))
+    areas = mesh.face_areas.reshape(count, -1)
+    force, worst = ROUND_OFF * largest * areas.max(axis=1), ROUND_OFF * largest
+    for residual in body.residuals:
+        force += np.bincount(residual.cell, residual.size * residual.area, count)
+        np.maximum.at(worst, residual.cell, residual.size)
+    if not force.any():
+        return force
+    strength = mobilised.shear(circle(body.effective)[0]).clip(min=0).mean(axis=1)
+    require(strength.max() > 0, "the field has no strength to carry its residuals")
+    strength = strength.clip(max=1e3 * largest.max() or None)
+    strength = strength.clip(min=strength.max() / _CONTRAST)
+    topples = mobilised.is_cut_off.any(axis=1)
+    toppling = TOPPLING * np.sqrt((worst / strength)[topples].max(initial=0))
+    return CARRYING * _carried(body, force, strength) + toppling
+
+
+def _carried(body: Stressed, force: Floats, strength: Floats) -> Floats:
+    """(cells,) the greatest share of a facet's strength that the flow of the forces takes.
+
+    The flow through a facet is its capacity times the drop in a potential, which is that share.
+    """
+    mesh, count = body.mesh, len(force)
+    held = np.concatenate(body.supports)
+    # The supports are one more cell, at no potential.
+    ends = np.vstack(
+        [mesh.cell_of(mesh.interior_faces), np.column_stack([mesh.cell_of(held), 0 * held + count])]
+    )
+    areas = mesh.face_areas[np.append(mesh.interior_faces[:, 0], held)]
+    capacity = areas * np.append(strength, np.inf)[ends].min(axis=1)
+    facets = np.arange(len(ends)).repeat(2)
+    drop = sparse.csr_array(
+        (np.tile([1.0, -1], len(ends)), (facets, ends.ravel())), shape=(len(ends), count + 1)
+    )[:, :count]
+    system = sparse.csc_array(drop.T @ sparse.diags_array(capacity) @ drop)
+    shares = drop @ np.atleast_1d(spsolve(system, force, permc_spec="MMD_AT_PLUS_A"))
+    # Whatever the linear solve leaves of a cell's force is charged to that cell.
+    left = np.abs(force - drop.T @ (capacity * shares)) / system.diagonal()
+    greatest = np.zeros(count + 1)
+    np.maximum.at(greatest, ends, np.abs(shares)[:, None])
+    require(np.isfinite(greatest).all(), "no support takes the residuals")
+    return greatest[:count] + left

@@ -1,0 +1,168 @@
+"""Check that a stored model is the ground of its case.
+
+Its drawing may be mended in any way that moves nothing far, and be cut into any patches. So a
+result stays valid when a later release mends or cuts otherwise.
+"""
+
+from functools import singledispatch
+
+import numpy as np
+import shapely
+
+from limitfe.arrays import Floats, Ints, affine
+from limitfe.certify.tolerances import POSITION, require
+from limitfe.geometry import cleaning, planar
+from limitfe.geometry.mending import mends
+from limitfe.geometry.planar import TOUCH, Geometries
+from limitfe.geometry.supports import Contact
+from limitfe.model.building import build_model
+from limitfe.model.field import Field
+from limitfe.model.model import Model
+from limitfe.model.section import Section
+from limitfe.model.solid import Solid
+
+FURTHEST = (
+    5  # times the greatest tolerance: mends may follow each other, and a load lands from afar
+)
+_ALIKE = 1e-7  # of a datum's greatest value
+
+
+def check_model(stored: Model) -> None:
+    """Raise `RejectedError` unless the case gives this model, from its own mended drawing."""
+    section = stored.section
+    rebuilt = build_model(stored.case, stored.drawing, section.mended if section else None)
+    require(type(stored) is type(rebuilt), "the model has another dimension than its case")
+    if section and rebuilt.section:
+        _check_mending(rebuilt.section)
+    _check_alike(stored, rebuilt)
+
+
+def _check_mending(section: Section) -> None:
+    mended, (drawn, source) = section.mended, cleaning.as_drawn(section.drawing, section.frame)
+    allowed = FURTHEST * cleaning.greatest_tolerance(drawn)
+    require(np.array_equal(source, mended.shape), "the model has other regions than its case")
+    changed = shapely.area(shapely.symmetric_difference(drawn, mended.polygons))
+    moves = mends(section.case, section.drawing, section.frame, mended)
+    require(
+        all(one.size <= allowed for one in moves)
+        and np.all(changed <= allowed * shapely.length(drawn)),
+        "the model is further from its case's drawing than mending takes it",
+    )
+    x = np.append(shapely.total_bounds(drawn)[::2], mended.table[1:-1, 0])
+    require(
+        mended.reach[0] < x.min() and x.max() < mended.reach[1],
+        "the model ends before its ground is level",
+    )
+
+
+def _alike(name: str, stored: Floats | Ints, true: Floats | Ints, size: float = 0.0) -> None:
+    allowed = _ALIKE * max(size, np.abs(true).max(initial=0))
+    require(
+        stored.shape == true.shape and np.all(np.abs(stored - true) <= allowed),
+        f"the model's {name} is not that of its case",
+    )
+
+
+def _check_alike(stored: Model, true: Model) -> None:
+    _alike(
+        "origin", stored.frame.origin - true.frame.origin, 0 * true.frame.origin, true.frame.length
+    )
+    _alike("size", np.array(stored.frame.length), np.array(true.frame.length))
+    require(len(stored.motions) == len(true.motions), "the model has other footings than its case")
+    for own, other in zip(stored.motions, true.motions, strict=True):
+        own, other = (one.reshape(len(one), -1) for one in (own, other))
+        _alike("footing", np.linalg.pinv(own) @ own, np.linalg.pinv(other) @ other)
+    _check_ground(stored, true)
+
+
+def _fields(model: Model) -> dict[str, Field]:
+    names = "cohesion", "pore pressure", "pore pressure from ru"
+    return dict(
+        zip(names, (model.cohesion, model.pore_from_water, model.pore_from_weight), strict=True)
+    )
+
+
+def _check_segments(stored: Model, own: Ints, true: Model, other: Ints, points: Floats) -> None:
+    """At points (n, d) that are on the segments `own` of one model and `other` of the other."""
+    _alike("support", stored.contact[own], true.contact[other])
+    _alike("footing", stored.footing[own], true.footing[other])
+    felt = ~np.isin(true.contact[other], [Contact.FIXED, Contact.ROLLER])
+    stated, wanted = affine(stored.pond[own], points), affine(true.pond[other], points)
+    _alike("open water", stated[felt], wanted[felt], np.abs(wanted).max())
+    for name in ("steady_traction", "multiplied_traction"):
+        stated, wanted = getattr(stored, name)[own], getattr(true, name)[other]
+        _alike("load", affine(stated, points[:, None]), affine(wanted, points[:, None]))
+
+
+@singledispatch
+def _check_ground(stored: Model, true: Model) -> None:
+    raise NotImplementedError
+
+
+@_check_ground.register(Section)
+def _check_section(stored: Section, true: Section) -> None:
+    own, other, _ = _overlay(stored.patches, true.patches)
+    _alike("material", stored.material[own], true.material[other])
+    _alike("weight", stored.weight[own], true.weight[other])
+    for (name, field), wanted in zip(_fields(stored).items(), _fields(true).values(), strict=True):
+        if pieces := field.pieces:
+            inside = planar.containing(stored.patches, planar.interior_points(pieces.outlines))
+            _alike(name, pieces.patch, inside)
+        outlines = [
+            f.pieces.outlines if f.pieces else m.patches
+            for f, m in ((field, stored), (wanted, true))
+        ]
+        own, other, points = _overlay(*outlines)
+        _alike(
+            name,
+            affine(field.coefficients[own], points),
+            affine(wanted.coefficients[other], points),
+        )
+
+    # Between two neighbouring ends of either model's segments, both have one formula.
+    thirds = np.array([[2, 1], [1, 2]]) / 3
+    points = np.concatenate([(thirds @ one.boundary).reshape(-1, 2) for one in (stored, true)])
+    (own, near), (other, far) = (planar.nearest(one.boundary, points) for one in (stored, true))
+    require(max(near.max(), far.max()) < TOUCH, "the model's boundary is not that of its case")
+    _check_segments(stored, own, true, other, points)
+    middles = stored.boundary.mean(axis=1)
+    behind = shapely.distance(stored.patches[stored.segment_patch], shapely.points(middles))
+    require(behind.max() < TOUCH, "the model's segments are not those of its patches")
+
+
+def _overlay(stored: Geometries, true: Geometries) -> tuple[Ints, Ints, Floats]:
+    """The corners of the parts that two tilings of one body share: the polygon of each in both."""
+    own, other = shapely.STRtree(true).query(stored, "intersects")
+    parts = shapely.intersection(stored[own], true[other])
+    areas = shapely.area(parts)
+    for polygons, index in ((stored, own), (true, other)):
+        covered = np.bincount(index, areas, len(polygons))
+        require(
+            np.all(np.abs(covered - shapely.area(polygons)) <= TOUCH * shapely.length(polygons)),
+            "the model's outline is not that of its case",
+        )
+    real = areas > TOUCH * shapely.length(parts)
+    points, part = shapely.get_coordinates(parts[real], return_index=True)
+    return own[real][part], other[real][part], points
+
+
+@_check_ground.register(Solid)
+def _check_solid(stored: Solid, true: Solid) -> None:
+    """A solid is never mended, and is cut along every kink, so the two agree patch by patch."""
+    _alike("material", stored.material, true.material)
+    _alike("weight", stored.weight, true.weight)
+    for (name, field), wanted in zip(_fields(stored).items(), _fields(true).values(), strict=True):
+        require(field.pieces is None, f"the model's {name} is not that of its case")
+        _alike(name, field.coefficients, wanted.coefficients)
+    for name in ("axes", "offset", "patch"):
+        _alike("outline", getattr(stored.walls, name), getattr(true.walls, name))
+    _alike("outline", stored.segment_patch, true.segment_patch)
+    apart = shapely.area(shapely.symmetric_difference(stored.walls.outline, true.walls.outline))
+    require(apart.max() <= POSITION, "the model's outline is not that of its case")
+    points, segment = true.segment_corners
+    _check_segments(stored, segment, true, segment, points)
+    require(
+        (stored.section is None) == (true.section is None), "the model is not its case's [plan]"
+    )
+    if stored.section and true.section:
+        _check_alike(stored.section, true.section)

@@ -1,0 +1,9 @@
+"""The check of each term besides the soil.
+
+A term's `lower` takes up the tractions that it can carry, and returns any stresses of its own, to
+be checked as the soil's are. Its `upper` says how it moves.
+"""
+
+from limitfe.certify.terms import boundary, footings, level_ground
+
+TERMS = (boundary, footings, level_ground)

@@ -1,0 +1,48 @@
+"""Rigid footings."""
+
+import numpy as np
+
+from limitfe.arrays import affine
+from limitfe.certify import evaluation
+from limitfe.certify.kinematics import Kinematics
+from limitfe.certify.statics import Statics, Stressed
+from limitfe.certify.tolerances import require_array
+from limitfe.geometry.supports import Contact
+from limitfe.mesh.polynomials import centroids, lattice
+
+
+def lower(statics: Statics) -> list[Stressed]:
+    """In each of a footing's motions, the traction under it does the same work as its load."""
+    model, soil = statics.model, statics.soil
+    mesh, facet = soil.mesh, soil.mesh.dimension - 1
+    for number, motions in enumerate(model.motions):
+        under = model.footing[statics.segment] == number
+        faces, segment = mesh.boundary_faces[under], statics.segment[under]
+        if model.contact[segment[0]] == Contact.SMOOTH_FOOTING:
+            taken = soil.hold_smoothly(faces)
+        else:
+            taken, soil.unbalanced[faces] = soil.unbalanced[faces], 0
+        net = evaluation.to_coefficients(
+            facet, soil.degree, taken - statics.applied(faces, segment)
+        )
+        middles = evaluation.face_points(mesh, faces, centroids(facet, soil.degree))
+        velocity = affine(motions[:, None, None], middles[:, :, None])
+        areas = mesh.face_areas[faces]
+        work = np.einsum("mfbi,fbi,f->m", velocity, net, areas) / areas.sum() / net.shape[1]
+        soil.leave("footing load", np.tile(work, (len(faces), 1)), faces)
+    return []
+
+
+def upper(kinematics: Kinematics) -> None:
+    """Each moves as a rigid body. The mechanism has the amounts of their motions, end to end."""
+    model, mechanism = kinematics.model, kinematics.mechanism
+    mesh, count = mechanism.mesh, sum(map(len, model.motions))
+    amounts = mechanism.terms.get("footings", np.zeros(count))
+    require_array(amounts, (count,), "footings' motion")
+    nodes = lattice(mesh.dimension - 1, mechanism.degree)
+    for number, motions in enumerate(model.motions):
+        under = model.footing[kinematics.segment] == number
+        own, amounts = np.split(amounts, [len(motions)])
+        points = evaluation.face_points(mesh, mesh.boundary_faces[under], nodes)
+        kinematics.beyond[under] = affine(np.tensordot(own, motions, 1), points[:, :, None])
+    kinematics.is_smooth[kinematics.at(Contact.SMOOTH_FOOTING)] = True

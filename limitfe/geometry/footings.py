@@ -1,0 +1,76 @@
+"""Rigid footings: which segments they stand on, and how they may move. In 2D or 3D."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import null_space
+
+from limitfe.arrays import Bools, Floats, Ints, affine, frames
+from limitfe.case.errors import CaseError
+from limitfe.case.schema import Load
+from limitfe.geometry.frame import Frame
+from limitfe.geometry.supports import Contact
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """Where a load stands."""
+
+    load: Load
+    covers: Bools  # (segments,)
+    corners: Floats  # (n, d); in 2D, its two ends
+    rollers: Floats  # (k, d) the normals of the rollers that it touches
+
+
+def footings(
+    prints: Sequence[Footprint], normals: Floats, contact: Ints, frame: Frame
+) -> tuple[Ints, Ints, tuple[Floats, ...]]:
+    """Contacts with the footings in; each segment's footing or -1; each footing's motions."""
+    contact, owner = contact.copy(), np.full(len(contact), -1)
+    rigid = [number for number, one in enumerate(prints) if one.load.footing]
+    motions = []
+    for footing, number in enumerate(rigid):
+        one, label = prints[number], f"loads[{number + 1}]"
+        under, where = one.covers, frame.place(one.corners.mean(axis=0))
+        if np.any(owner[under] >= 0):
+            other = f"loads[{rigid[owner[under].max()] + 1}]"
+            raise CaseError(f"{label}: the footing near {where} overlaps that of {other}")
+        smooth = one.load.footing == "smooth"
+        if smooth and np.ptp(normals[under], axis=0).max() > 1e-6:
+            raise CaseError(f"{label}: the ground under a smooth footing must be straight")
+        for place, on_top in enumerate(prints, start=1):
+            if smooth and on_top.load.inclination and (on_top.covers & under).any():
+                raise CaseError(
+                    f"loads[{place}].inclination: the smooth footing near {where} would slide; "
+                    "make it rough"
+                )
+        owner[under] = footing
+        contact[under] = Contact.SMOOTH_FOOTING if smooth else Contact.ROUGH_FOOTING
+        motions.append(_motions(one, normals[under][0], smooth))
+    return contact, owner, tuple(motions)
+
+
+def _motions(footprint: Footprint, normal: Floats, smooth: bool) -> Floats:
+    """(k, d, d + 1) shifts and turns of order one. A smooth footing has those that press the soil.
+
+    Result format 1 stores the amounts of these very motions.
+    """
+    corners, rollers, d = footprint.corners, footprint.rollers, len(normal)
+    if d == 2:
+        shifts = normal[None] if smooth else np.eye(2)
+        turns = np.array([[[0, -1], [1, 0]]]) / np.linalg.norm(corners[1] - corners[0])
+    else:
+        axes, size = frames(normal[None])[0], np.ptp(corners, axis=0).max()
+        shifts, about = (axes[:1], axes[1:]) if smooth else (axes, axes)
+        turns = np.cross(about[:, None], np.eye(3)).transpose(0, 2, 1) / size
+    # A roller is a plane of symmetry: a footing that touches it is a half, and stays on it.
+    if d == 2 and len(rollers):
+        shifts, turns = rollers[:1, ::-1] * [-1, 1], turns[:0]
+    motions = np.zeros((len(shifts) + len(turns), d, d + 1))
+    motions[: len(shifts), :, d], motions[len(shifts) :, :, :d] = shifts, turns
+    motions[len(shifts) :, :, d] = -affine(motions[len(shifts) :], corners.mean(axis=0))
+    if d == 3 and len(rollers):
+        across = np.einsum("ri,mij->rjm", rollers, motions).reshape(-1, len(motions))
+        motions = np.einsum("mk,mij->kij", null_space(across, 1e-6), motions)
+    return motions

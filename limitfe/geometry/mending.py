@@ -1,0 +1,153 @@
+"""A drawing with its rounding mended, and how far that is from what the user drew."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from limitfe.arrays import Floats, Ints
+from limitfe.case import limits
+from limitfe.case.errors import CaseError
+from limitfe.case.schema import Case
+from limitfe.geometry import cleaning, loads, planar, regions, supports, water
+from limitfe.geometry.frame import Frame
+from limitfe.geometry.planar import TOUCH, Geometries
+from limitfe.geometry.supports import Contact
+from limitfe.geometry.tolerance import ROUNDING, Tolerance, feature_sizes, typed_rounding
+from limitfe.importers.drawing import Drawing
+
+MATTERS = 1e-4  # of the local feature: a smaller mend cannot change a printed digit
+
+
+@dataclass(frozen=True, eq=False)
+class Mended:
+    """Every choice that was made in reading a section. With the case, they give its model."""
+
+    polygons: Geometries  # one may still lie wholly inside another
+    shape: Ints  # (polygons,) of the drawing
+    reach: Floats  # (2,) the x at which the model ends, on a side that is unbounded
+    table: Floats  # (n, 2); empty without water
+    load_ends: Floats  # (loads, 2, 2)
+
+
+@dataclass(frozen=True)
+class Mend:
+    """A point that is not where it was drawn. In model lengths."""
+
+    what: str
+    size: float
+    place: Floats
+    matters: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """Mended regions that do not overlap, run on as far as the model reaches."""
+
+    regions: Geometries
+    material: Ints  # (regions,)
+    whole: shapely.Polygon
+    sides: dict[str, Contact]
+
+    @classmethod
+    def of(cls, case: Case, drawing: Drawing, frame: Frame, mended: Mended) -> "Body":
+        parts, source = regions.cut_out(mended.polygons)
+        sides = supports.side_supports(case, drawing, frame, parts)
+        for side, x in zip(supports.SIDES, mended.reach, strict=True):
+            if sides.get(side) is Contact.UNBOUNDED:
+                parts = supports.prolong(parts, side, x)
+        material = np.array([shape.material for shape in drawing.shapes])[mended.shape[source]]
+        return cls(parts, material, shapely.union_all(parts), sides)
+
+    @property
+    def edges(self) -> Floats:
+        """Dropping vertices in mid-edge makes the mesh depend on the shape alone."""
+        return planar.edges(shapely.simplify(self.regions, TOUCH / 10))[0]
+
+    def surface(self, drawing: Drawing, frame: Frame) -> Floats:
+        outline = planar.edges([self.whole])[0]
+        contact = supports.contacts(outline, self.whole, self.sides, drawing, frame)
+        return outline[contact == Contact.FREE]
+
+
+def mend(case: Case, drawing: Drawing, frame: Frame, *, locally: bool = True) -> Mended:
+    """Raises `CaseError`, naming the region and the place, if the geometry is at fault.
+
+    Result format 1 was not mended `locally`, but within the greatest tolerance everywhere.
+    """
+    rings = [ring for shape in drawing.shapes for ring in (shape.outline, *shape.holes)]
+    typed = np.concatenate([*rings, case.water.table] if case.water else rings)
+    if len(typed) > limits.VERTICES:
+        raise CaseError(f"the section has {len(typed)} vertices; the limit is {limits.VERTICES}")
+    polygons, shape = cleaning.as_drawn(drawing, frame)
+    greatest = cleaning.greatest_tolerance(polygons)
+    if case.slope:
+        greatest = min(greatest, 1e-3 * case.slope.height / frame.length)
+    edges = planar.edges(polygons)[0] if locally else None
+    tolerance = Tolerance(greatest, edges, typed_rounding(typed) / frame.length)
+    labels = [drawing.shapes[number].label for number in shape]
+    if drawing.exact:
+        regions.refuse_misfits(polygons, labels, frame, openings=True)
+    else:
+        polygons = cleaning.fitted(polygons, labels, frame, tolerance)
+
+    table = water.read_table(case.water, frame) if case.water else np.empty((0, 2))
+    reach = supports.reach(case, polygons, table, frame)
+    mended = Mended(polygons, shape, reach, table, np.empty((0, 2, 2)))
+    body = Body.of(case, drawing, frame, mended)
+    surface = body.surface(drawing, frame)
+    ends = [
+        loads.land(load, f"loads[{number}]", surface, frame, tolerance)
+        for number, load in enumerate(case.loads, start=1)
+    ]
+    if case.water:
+        table = water.fit_table(table, body.edges, tolerance)
+    return replace(mended, table=table, load_ends=np.reshape(ends, (-1, 2, 2)))
+
+
+def mends(case: Case, drawing: Drawing, frame: Frame, mended: Mended) -> list[Mend]:
+    """The greatest first. They are measured afterwards, so none can go unrecorded."""
+    found, edges = [], planar.edges(mended.polygons)[0]
+    for what, points, sizes in _departures(case, drawing, frame, mended):
+        points, sizes = points[sizes > 10 * TOUCH], sizes[sizes > 10 * TOUCH]
+        order = np.argsort(-sizes, kind="stable")
+        points, sizes = points[order], sizes[order]
+        # A moved point shows twice: where it was, and where it is.
+        first = np.linalg.norm(points[:, None] - points, axis=2) <= 3 * sizes[:, None]
+        once = ~np.triu(first, 1).any(axis=0)
+        matter = sizes > MATTERS * feature_sizes(edges, points, ROUNDING)
+        rows = zip(sizes[once], points[once], matter[once], strict=True)
+        found += [Mend(what, float(size), point, bool(flag)) for size, point, flag in rows]
+    return sorted(found, key=lambda one: -one.size)
+
+
+def _departures(
+    case: Case, drawing: Drawing, frame: Frame, mended: Mended
+) -> Iterator[tuple[str, Floats, Floats]]:
+    """For each thing drawn: its points before and after, and how far each is from the other."""
+
+    def apart(before: Floats, after: Floats) -> tuple[Floats, Floats]:
+        pairs = ((before, after), (after, before))
+        sizes = [planar.nearest(lines, one[:, 0])[1] for one, lines in pairs]
+        return np.concatenate([before[:, 0], after[:, 0]]), np.concatenate(sizes)
+
+    polygons, source = cleaning.as_drawn(drawing, frame)
+    for number, shape in enumerate(drawing.shapes):
+        parts = polygons[source == number], mended.polygons[mended.shape == number]
+        yield shape.label, *apart(*(planar.edges(one)[0] for one in parts))
+        loops = cleaning.dropped_loops(shape, frame, parts[0])
+        yield (
+            shape.label,
+            planar.interior_points(loops),
+            4 * shapely.area(loops) / shapely.length(loops),
+        )
+    if case.water:
+        left, right = mended.table[[0, -1], 0]
+        drawn = water.run_on(water.read_table(case.water, frame), left, right)
+        points, sizes = apart(planar.segments(drawn), planar.segments(mended.table))
+        within = (points[:, 0] > left) & (points[:, 0] < right)
+        yield "the water table", points[within], sizes[within]
+    for number, (load, ends) in enumerate(zip(case.loads, mended.load_ends, strict=True), start=1):
+        drawn = frame.to_model([load.start, load.end])
+        yield f"an end of load {number}", drawn, np.linalg.norm(ends - drawn, axis=1)

@@ -1,0 +1,78 @@
+"""What `analysis.find` asks for: the greatest value at which the ground stands."""
+
+from dataclasses import dataclass, replace
+
+from limitfe.case.schema import Case, Find
+
+FACTORS = (1e-3, 1e3)  # the factors of safety that are searched
+Weights = tuple[float, float, float, float]  # of water and loads, multiplied loads, weight, unit kh
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The value scales some of the actions; if it scales none, it divides the strength."""
+
+    name: Find
+    steady: Weights
+    scaled: Weights
+    given: float  # the value of the ground as it is
+    quantity: str
+    state: str  # "the ground stands with ..." the value
+    least: str  # "the ground collapses ...", at the least value that is tried
+
+    @classmethod
+    def of(cls, case: Case) -> "Goal":
+        return _goals(case.seismic.kh)[case.analysis.find]
+
+    @property
+    def reduces_strength(self) -> bool:
+        return not any(self.scaled)
+
+    def held_at(self, value: float) -> "Goal":
+        """The factor of safety, under the loading of one value."""
+        a, b, c, d = (
+            one + value * more for one, more in zip(self.steady, self.scaled, strict=True)
+        )
+        return replace(_goals(0)["factor_of_safety"], steady=(a, b, c, d))
+
+
+def _goals(kh: float) -> dict[Find, Goal]:
+    goals = (
+        Goal(
+            "factor_of_safety",
+            steady=(1, 1, 1, kh),
+            scaled=(0, 0, 0, 0),
+            given=1,
+            quantity="Factor of safety",
+            state="its strength divided by",
+            least="with a hundred times its strength",
+        ),
+        Goal(
+            "gravity_multiplier",
+            steady=(1, 1, 0, 0),
+            scaled=(0, 0, 1, kh),
+            given=1,
+            quantity="Gravity multiplier",
+            state="its weight multiplied by",
+            least="under the least weight",
+        ),
+        Goal(
+            "load_multiplier",
+            steady=(1, 0, 1, kh),
+            scaled=(0, 1, 0, 0),
+            given=1,
+            quantity="Load multiplier",
+            state="the multiplied loads scaled by",
+            least="without the multiplied loads",
+        ),
+        Goal(
+            "critical_kh",
+            steady=(1, 1, 1, 0),
+            scaled=(0, 0, 0, 1),
+            given=0,
+            quantity="Critical kh",
+            state="kh =",
+            least="without an earthquake",
+        ),
+    )
+    return {goal.name: goal for goal in goals}

@@ -1,0 +1,117 @@
+"""A model as plain arrays, to be saved with its proofs. docs/certificate.md describes them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import shapely
+
+from limitfe.case.schema import Case
+from limitfe.geometry.frame import Frame
+from limitfe.geometry.mending import Mended
+from limitfe.geometry.planar import Geometries
+from limitfe.geometry.walls import Walls
+from limitfe.importers.drawing import Drawing
+from limitfe.model.field import Field, Pieces
+from limitfe.model.goal import Goal
+from limitfe.model.model import Model
+from limitfe.model.section import Section
+from limitfe.model.solid import Extrusion, Solid
+
+Stored = Mapping[str, Any]
+_TABLES = (
+    "material",
+    "weight",
+    "segment_patch",
+    "contact",
+    "footing",
+    "pond",
+    "steady_traction",
+    "multiplied_traction",
+)
+_FIELDS = ("cohesion", "pore_from_water", "pore_from_weight")
+_MENDED = ("shape", "reach", "table", "load_ends")
+
+
+def prefixed(prefix: str, arrays: Stored) -> dict[str, Any]:
+    return {f"{prefix}.{name}": values for name, values in arrays.items()}
+
+
+def within(prefix: str, arrays: Stored) -> dict[str, Any]:
+    start = f"{prefix}."
+    return {name.removeprefix(start): arrays[name] for name in arrays if name.startswith(start)}
+
+
+def as_arrays(model: Model) -> dict[str, Any]:
+    d = model.dimension
+    arrays = {name: getattr(model, name) for name in _TABLES}
+    arrays |= {name: getattr(model, name).coefficients for name in _FIELDS}
+    arrays |= {
+        "origin": model.frame.origin,
+        "length": model.frame.length,
+        "motions": np.concatenate([np.empty((0, d, d + 1)), *model.motions]),
+        "motion_counts": np.array(list(map(len, model.motions)), dtype=int),
+    }
+    for name, field in (("cohesion", model.cohesion), ("pore", model.pore_from_water)):
+        if pieces := field.pieces:
+            arrays |= prefixed(f"{name}_pieces", _ragged(pieces.outlines) | {"patch": pieces.patch})
+    if isinstance(model, Solid):
+        walls = {name: getattr(model.walls, name) for name in ("axes", "offset", "patch")}
+        arrays |= prefixed("walls", walls | _ragged(model.walls.outline))
+    if extrusion := model.extrusion:
+        axis = np.nan if extrusion.axis is None else extrusion.axis
+        arrays["extrusion"] = np.array(
+            [extrusion.half_width, axis, extrusion.angle, extrusion.sectors]
+        )
+        arrays |= prefixed("section", as_arrays(extrusion.section))
+    elif section := model.section:
+        mended = {name: getattr(section.mended, name) for name in _MENDED}
+        arrays |= prefixed("mended", mended | _ragged(section.mended.polygons))
+        arrays |= prefixed("patches", _ragged(section.patches)) | {"boundary": section.boundary}
+    return arrays
+
+
+def restored(case: Case, drawing: Drawing, goal: Goal, arrays: Stored) -> Model:
+    pieces = {
+        name: Pieces(_polygons(own), own["patch"]) if own else None
+        for name in ("cohesion", "pore")
+        for own in [within(f"{name}_pieces", arrays)]
+    }
+    shared: dict[str, Any] = {name: arrays[name] for name in _TABLES}
+    shared |= {name: Field(arrays[name], pieces[name.partition("_")[0]]) for name in _FIELDS}
+    shared |= {
+        "case": case,
+        "drawing": drawing,
+        "goal": goal,
+        "frame": Frame(arrays["origin"], float(arrays["length"])),
+        "motions": tuple(np.split(arrays["motions"], np.cumsum(arrays["motion_counts"]))[:-1]),
+    }
+    if "boundary" in arrays:
+        own = within("mended", arrays)
+        mended = Mended(_polygons(own), **{name: own[name] for name in _MENDED})
+        patches = _polygons(within("patches", arrays))
+        return Section(**shared, mended=mended, patches=patches, boundary=arrays["boundary"])
+    own, extrusion = within("walls", arrays), None
+    if "extrusion" in arrays:
+        section = restored(case, drawing, goal, within("section", arrays)).section
+        assert section
+        width, axis, angle, sectors = arrays["extrusion"].tolist()
+        extrusion = Extrusion(section, width, None if np.isnan(axis) else axis, angle, int(sectors))
+    walls = Walls(own["axes"], own["offset"], _polygons(own), own["patch"])
+    return Solid(**shared, walls=walls, carried=extrusion)
+
+
+def _ragged(shapes: Geometries) -> dict[str, Any]:
+    """Closed rings end to end, with the ring of each point and the owner of each ring."""
+    parts, owner = shapely.get_parts(shapes, return_index=True)
+    rings, part = shapely.get_rings(parts, return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    return {"points": points, "ring": ring, "part": part, "owner": owner}
+
+
+def _polygons(arrays: Stored) -> Geometries:
+    rings = shapely.linearrings(arrays["points"], indices=arrays["ring"])
+    parts = shapely.polygons(rings, indices=arrays["part"])
+    if np.array_equal(arrays["owner"], np.arange(len(parts))):
+        return parts
+    return shapely.multipolygons(parts, indices=arrays["owner"])

@@ -1,0 +1,91 @@
+"""What the bounds and their checks need to know of a strength model. Tension is positive."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from limitfe.arrays import Bools, Floats, Ints
+from limitfe.case.schema import Material
+from limitfe.mesh.polynomials import identity
+from limitfe.strength.circles import Circles, circle
+from limitfe.strength.lines import Lines
+
+
+@dataclass(frozen=True)
+class Criterion(ABC):
+    """A concave Mohr envelope with a tension cut-off, at some points.
+
+    With p and R the centre and radius of the largest Mohr circle, a stress is admissible when
+    R <= shear(p) and R + p <= tensile. Every field is an array with the shape of the points.
+    """
+
+    tensile: Floats  # infinite without a cut-off
+
+    @classmethod
+    @abstractmethod
+    def of(cls, soils: Sequence[Material], material: Ints, cohesion: Floats) -> Self:
+        """At points of `soils[material]`, where the model's cohesion field has these values."""
+
+    @abstractmethod
+    def reduced(self, factor: float | Floats) -> Self:
+        """The strength that is mobilised at a factor of safety."""
+
+    @abstractmethod
+    def shear(self, centre: Floats) -> Floats:
+        """The radius of the circle about a centre that touches the envelope."""
+
+    @property
+    @abstractmethod
+    def apex(self) -> Floats:
+        """The greatest all-round tension, which may be infinite."""
+
+    @abstractmethod
+    def flow_error(self, rates: Circles) -> Floats:
+        """The dilation that each `strain_circle` lacks, or has to spare, for the flow rule."""
+
+    @abstractmethod
+    def dissipation(self, rates: Circles, pressure: float) -> Floats:
+        """The most power that an admissible stress does on each `strain_circle`.
+
+        Where the flow rule does not hold the true value is infinite, and the error is charged at
+        `pressure`: a limit on the mean stress.
+        """
+
+    @abstractmethod
+    def lines(self, inner: bool) -> Lines:
+        """The envelope as straight lines within it, or else around it, to pose programs on."""
+
+    def __getitem__(self, where: Bools | Ints) -> Self:
+        return replace(self, **{f.name: getattr(self, f.name)[where] for f in fields(self)})
+
+    def radius(self, centre: Floats) -> Floats:
+        """The largest admissible circle about a centre; negative beyond the apex."""
+        return np.minimum(self.shear(centre), self.tensile - centre)
+
+    @property
+    def unconfined(self) -> Floats:
+        """The strength at no mean stress, leaving the cut-off aside. Zero without cohesion."""
+        return self.shear(np.zeros(self.tensile.shape))
+
+    @property
+    def is_cut_off(self) -> Bools:
+        """Where the cut-off takes something from the envelope."""
+        finite = np.isfinite(self.tensile)
+        return finite & (self.shear(np.where(finite, self.tensile, 0)) > 0)
+
+    def excess(self, stress: Floats) -> Floats:
+        """How far each stress is outside the yield surface, in stress units; <= 0 inside."""
+        centre, radius = circle(stress)
+        return radius - self.radius(centre)
+
+    def pulled_in(self, stress: Floats) -> Floats:
+        """Each stress that is outside the yield surface, moved on to it."""
+        centre, radius = circle(stress)
+        inside = np.minimum(centre, self.apex)
+        allowed = self.radius(inside).clip(min=0)
+        shrink = np.divide(allowed, radius, out=np.ones(radius.shape), where=radius > allowed)
+        unit = identity(stress.shape[-1] // 3 + 1)
+        return inside[..., None] * unit + shrink[..., None] * (stress - centre[..., None] * unit)

@@ -1,0 +1,93 @@
+"""Whatever ends a run, the best bracket stands and the cause is named."""
+
+import signal
+import threading
+
+import pytest
+from helpers import solve, warned
+from references import slope
+
+import limitfe
+from limitfe.analysis import bound, settings
+from limitfe.conic import solver
+from limitfe.conic.program import Outcome
+
+CLAY = slope(45, cohesion=20, friction_angle=25)
+
+
+def ctrl_c_within_a_solve(monkeypatch, is_due):
+    """Signal the main thread from inside Clarabel. Returns how each solve then ends."""
+    watch, real, sent, outcomes = solver._Watch.__call__, solver.solve, threading.Event(), []
+
+    def watching(self, info):
+        if is_due() and info.iterations == 1 and not sent.is_set():
+            sent.set()
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            for _ in range(2000):  # until the main thread has heard it
+                if self.stop() or threading.Event().wait(0.005):
+                    break
+        return watch(self, info)
+
+    def solving(*arguments):
+        before, solution = sent.is_set(), real(*arguments)
+        if sent.is_set() and not before:
+            outcomes.append(solution.outcome)
+        return solution
+
+    monkeypatch.setattr(solver._Watch, "__call__", watching)
+    monkeypatch.setattr(solver, "solve", solving)
+    return outcomes
+
+
+needs_signals = pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="a Unix signal")
+
+
+@needs_signals
+def test_ctrl_c_ends_a_running_solve_and_leaves_a_certified_bracket(monkeypatch):
+    rounds = []
+    outcomes = ctrl_c_within_a_solve(monkeypatch, lambda: len(rounds) == 1)
+    result = limitfe.solve(limitfe.from_dict(CLAY), gap_percent=0.5, progress=rounds.append)
+    assert Outcome.STOPPED in outcomes
+    assert (result.status, result.certified, len(result.history)) == ("interrupted", True, 1)
+
+
+@needs_signals
+def test_ctrl_c_is_heard_while_a_plan_adapts_its_first_meshes(monkeypatch):
+    begin, begun = bound.Bound.begin, []
+
+    def beginning(self, tolerance):
+        begun.append(self.recipe.first_moves)
+        begin(self, tolerance)
+
+    monkeypatch.setattr(bound.Bound, "begin", beginning)
+    outcomes = ctrl_c_within_a_solve(monkeypatch, lambda: begun.count(settings.PLANE_MOVES) == 1)
+    result = solve(CLAY | {"plan": {"width": 20}}, 30)
+    assert outcomes == [Outcome.STOPPED]
+    assert result.status == "interrupted"
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "words"),
+    [(MemoryError, "memory_limit", "not fit in memory"), (ZeroDivisionError, "failed", "ZeroDiv")],
+)
+def test_a_failure_in_a_later_round_keeps_the_best_bracket(monkeypatch, error, status, words):
+    def failing(*_):
+        raise error
+
+    monkeypatch.setattr(bound, "refine_enough", failing)
+    result = solve(CLAY, 0.01)
+    assert (result.status, result.certified) == (status, True)
+    assert warned(result, words)
+
+
+def test_an_error_in_the_callers_own_progress_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        limitfe.solve(limitfe.from_dict(CLAY), progress=lambda _: 1 / 0)
+
+
+def test_a_time_out_before_any_bound_is_called_a_time_out(monkeypatch):
+    monkeypatch.setattr(settings, "LEAST_SECONDS", 0)
+    result = limitfe.solve(limitfe.from_dict(CLAY), time_limit=1e-6)
+    assert (result.status, result.lower, result.upper) == ("time_limit", None, None)
+    assert warned(result, "the time limit came first")
+    assert not warned(result, "solver")
