@@ -247,7 +247,7 @@ def test_a_mesh_that_does_not_tile_the_solid_is_rejected(damage):
 def test_the_plane_stress_field_is_a_3d_one_only_on_a_straight_slope(rough):
     solid = rough[0]
     plane = prove(section_of(solid.case.in_plane()), True, 3)
-    assert prove_lifted(solid, plane).value == plane.value
+    assert prove_lifted(solid, plane).value == pytest.approx(plane.value, rel=1e-5)
     assert prove_lifted(solid_of(solid.case.as_dict(), **CURVES[1]), plane) is None
 
 

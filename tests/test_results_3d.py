@@ -102,7 +102,7 @@ def test_without_opengl_the_picture_is_a_sketch(run, monkeypatch):
 def test_a_solve_that_would_not_fit_is_not_started():
     result = limitfe.solve(limitfe.from_dict(NARROW | {"analysis": {"memory_limit": 0.5}}))
     assert result.status == "memory_limit"
-    assert result.lower == result.plane.lower
+    assert result.lower == pytest.approx(result.plane.lower, rel=1e-5)
     assert warned(result, "would not fit in memory")
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from limitfe.analysis import settings
 from limitfe.analysis.proofs import Proof, prove_factor, prove_multiplier, prove_upper
-from limitfe.analysis.settings import Effort
+from limitfe.analysis.settings import EFFORTS, Effort
 from limitfe.analysis.task import Task
 from limitfe.arrays import Floats
 from limitfe.bounds import lower, upper
@@ -151,7 +151,7 @@ class Discretised:
             return
         if (
             can_polish
-            and lost > posed.trial.factor / attempt.aim - 1 + settings.POLISH_ABOVE * task.slack
+            and lost > task.cut_off_margin(EFFORTS[0]) + settings.POLISH_ABOVE * task.slack
         ):
             with suppress(RejectedError):
                 repaired = prove(polish(posed.program, variables, 1e-14))[0]
