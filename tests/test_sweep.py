@@ -18,7 +18,7 @@ from helpers import shipped
 from references import CASES, slope
 
 from limitfe.analysis import loop
-from limitfe.commands import solving as command
+from limitfe.commands import progress as command
 from limitfe.commands.main import main
 from limitfe.studies import study_file, workers
 from limitfe.studies.answer import pack, solve, unpack

@@ -9,13 +9,13 @@ from limitfe.output import words
 from limitfe.output.bands import Band, Panel, Sheet
 from limitfe.studies.answer import NOT_RUN, Answer
 from limitfe.studies.store import write
-from limitfe.studies.study import Point, Study, is_number, shown
+from limitfe.studies.study import GridPoint, Study, is_number, shown
 from limitfe.studies.tables import write_table
 
 MOST_PANELS = 24
 MOST_BANDS = 8  # in a panel
 PICTURES = ("png", "svg")
-Pairs = list[tuple[Point, Answer]]
+Pairs = list[tuple[GridPoint, Answer]]
 
 
 def write_tables(study: Study, answers: Sequence[Answer], folder: Path) -> None:
@@ -77,7 +77,7 @@ def sheet(title: str, study: Study, answers: Sequence[Answer]) -> Sheet:
     banded = [key for key in others if len(vary[key]) <= MOST_BANDS][:1]
     panelled = [key for key in others if key not in banded]
 
-    def label(point: Point, keys: list[str]) -> str:
+    def label(point: GridPoint, keys: list[str]) -> str:
         return ", ".join(f"{key} = {shown(point.values[key])}" for key in keys)
 
     groups: dict[str, dict[str, Pairs]] = {}

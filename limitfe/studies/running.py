@@ -6,7 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from limitfe.studies.answer import FAILED, INVALID, NOT_RUN, Answer, solve
 from limitfe.studies.store import Store
-from limitfe.studies.study import Point, Study
+from limitfe.studies.study import GridPoint, Study
 from limitfe.studies.workers import Workers
 from limitfe.version import __version__
 
@@ -31,19 +31,19 @@ class Sweep:
         return [self._answers.get(point.key, Answer(NOT_RUN)) for point in self.study.points]
 
     @property
-    def unsolved(self) -> list[Point]:
+    def unsolved(self) -> list[GridPoint]:
         """Points that make the same case are listed once."""
         points = self.study.points
         return list({one.key: one for one in points if one.key not in self._answers}.values())
 
-    def run(self, workers: Workers) -> Iterator[tuple[Point, Answer]]:
+    def run(self, workers: Workers) -> Iterator[tuple[GridPoint, Answer]]:
         """Solve what is left, and yield each point once it is saved."""
-        ready: deque[Point] = deque()
-        waiting: dict[str, list[Point]] = defaultdict(list)
+        ready: deque[GridPoint] = deque()
+        waiting: dict[str, list[GridPoint]] = defaultdict(list)
         for point in self.unsolved:
             source = self.study.seeds.get(point.key)
             (ready if source is None or source in self._answers else waiting[source]).append(point)
-        running: dict[Future[tuple[Answer, bytes]], Point] = {}
+        running: dict[Future[tuple[Answer, bytes]], GridPoint] = {}
         tries: Counter[str] = Counter()
         while ready or running:
             while ready and len(running) < workers.jobs:

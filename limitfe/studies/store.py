@@ -8,7 +8,7 @@ from pathlib import Path
 
 from limitfe.case.errors import CaseError
 from limitfe.studies.answer import Answer
-from limitfe.studies.study import FORMAT, Point
+from limitfe.studies.study import FORMAT, GridPoint
 from limitfe.version import __version__
 
 
@@ -40,7 +40,7 @@ class Store:
             raise CaseError(f"cannot write results to {folder}: {reason}") from None
         return cls(folder)
 
-    def save(self, point: Point, answer: Answer, seed: bytes) -> None:
+    def save(self, point: GridPoint, answer: Answer, seed: bytes) -> None:
         """The seed goes first, so that a point which counts as finished has it."""
         write(self.folder / f"{point.key}.npz", seed)
         record = {

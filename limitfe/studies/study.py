@@ -25,7 +25,7 @@ Place = tuple[int, ...]  # which value of each varied key
 
 
 @dataclass(frozen=True)
-class Point:
+class GridPoint:
     """One combination. If the schema refuses it, it has a `fault` and no case."""
 
     values: dict[str, Any]
@@ -63,7 +63,7 @@ class Study:
     """
 
     vary: Mapping[str, Sequence[Any]]
-    points: tuple[Point, ...]
+    points: tuple[GridPoint, ...]
     seeds: Mapping[str, str]
 
     @property
@@ -80,7 +80,7 @@ def build(data: dict[str, Any], vary: Mapping[str, Sequence[Any]], home: Path = 
     steps = _check_keys(data, vary)
     read_mesh = cache(lambda path: reading.read_bytes(path, limits.MESH_FILE_BYTES))
 
-    def point(place: Place) -> Point:
+    def point(place: Place) -> GridPoint:
         values = {key: vary[key][index] for key, index in zip(vary, place, strict=True)}
         changed = data
         try:
@@ -88,12 +88,12 @@ def build(data: dict[str, Any], vary: Mapping[str, Sequence[Any]], home: Path = 
                 changed = keys.with_value(changed, steps[key], value)
             case = reading.from_dict(changed)
             if not case.mesh:
-                return Point(values, case)
+                return GridPoint(values, case)
             file = home.absolute() / case.mesh.file.replace("\\", "/")
             case = case.model_copy(update={"mesh": MeshFile(file=str(file))})
-            return Point(values, case, mesh_data=read_mesh(file))
+            return GridPoint(values, case, mesh_data=read_mesh(file))
         except CaseError as error:
-            return Point(values, None, str(error))
+            return GridPoint(values, None, str(error))
 
     places = itertools.product(*(range(len(values)) for values in vary.values()))
     grid = {place: point(place) for place in places}
@@ -138,7 +138,7 @@ def is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def _check_values(grid: dict[Place, Point], sizes: list[int]) -> None:
+def _check_values(grid: dict[Place, GridPoint], sizes: list[int]) -> None:
     """A value that works nowhere is a mistake. One impossible corner of a grid is only a row."""
 
     @cache
@@ -172,11 +172,11 @@ def _seeding_axis(vary: Mapping[str, Sequence[Any]], steps: dict[str, keys.Steps
     return max((axis for axis, key in enumerate(vary) if suits(key)), default=None)
 
 
-def _seeds(grid: dict[Place, Point], axis: int | None) -> dict[str, str]:
+def _seeds(grid: dict[Place, GridPoint], axis: int | None) -> dict[str, str]:
     """Families, not chains: along a chain the meshes grow, and only one core has work."""
     if axis is None:
         return {}
-    rows: dict[Place, list[Point]] = {}
+    rows: dict[Place, list[GridPoint]] = {}
     taken = set()
     for place, point in grid.items():
         if point.case and point.key not in taken:
