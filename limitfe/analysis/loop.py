@@ -56,6 +56,7 @@ def analyse(
     progress: Callable[[Round], None] | None = None,
     start: Start | None = None,
     threads: int = 2,
+    sharers: int = 1,
 ) -> Findings:
     """Bracket what the case asks for. Ctrl-C or the time limit leaves the best bracket so far."""
     clock = _Clock(case.analysis.time_limit)
@@ -64,18 +65,23 @@ def analyse(
     if case.plan:
         # The section has a share of the time: its bracket is only for comparison, and a start.
         brief = _Clock(min(PLANE_SECONDS, clock.limit / 4), clock.started)
-        plane = _bracket(build_section(case.in_plane(), drawing), drawing, brief, threads)
+        plane = _bracket(build_section(case.in_plane(), drawing), drawing, brief, threads, sharers)
         if plane.status is Status.INTERRUPTED:
             clock.interrupted.set()
-    return _bracket(section, drawing, clock, threads, progress, start, plane)
+    return _bracket(section, drawing, clock, threads, sharers, progress, start, plane)
 
 
 def _tracks(
-    section: Model, drawing: Drawing, clock: _Clock, start: Start | None, plane: Findings | None
+    section: Model,
+    drawing: Drawing,
+    clock: _Clock,
+    start: Start | None,
+    plane: Findings | None,
+    sharers: int,
 ) -> list[Track]:
     """One for each direction of the earthquake, on its first meshes."""
     analysis = section.case.analysis
-    allowance = memory.allowance(analysis.memory_limit)
+    allowance = memory.allowance(analysis.memory_limit, sharers)
     tasks = [
         Task(section, way, clock.is_up, allowance, clock.is_late) for way in section.directions
     ]
@@ -106,11 +112,12 @@ def _bracket(
     drawing: Drawing,
     clock: _Clock,
     threads: int,
+    sharers: int,
     progress: Callable[[Round], None] | None = None,
     start: Start | None = None,
     plane: Findings | None = None,
 ) -> Findings:
-    tracks = _tracks(section, drawing, clock, start, plane)
+    tracks = _tracks(section, drawing, clock, start, plane, sharers)
     first = tracks[0].upper.bound
     history: list[Round] = []
     starts: list[Start] = []
