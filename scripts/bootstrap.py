@@ -18,21 +18,83 @@ HOME = ROOT / ".venv"
 PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 GMSH_LIBRARIES = ["libglu1-mesa", "libgl1", "libxcursor1", "libxft2", "libxinerama1", "libgomp1"]
 GMSH_LIBRARIES += ["libegl1", "libgl1-mesa-dri"]  # with these, 3D pictures need no display
+IS_OWN_PYTHON = """
+import os, sys
+sys.exit(sys.version_info < (3, 11) or not os.path.samefile(sys.prefix, sys.argv[1]))
+"""
+# Finds the package and its requirements without importing them, which would slow every run.
+IS_INSTALLED = r"""
+import re, sys
+from importlib import metadata, util
+modules = {"pillow": "PIL", "pytest-xdist": "xdist", "dask": "distributed"}
+names = ["limitfe"]
+for line in metadata.requires("limitfe") or []:
+    if "extra" not in line.partition(";")[2] or re.search(f"extra == .{sys.argv[1]}.$", line):
+        names.append(re.match(r"[\w.-]+", line)[0].lower())
+found = [util.find_spec(modules.get(name, name.replace("-", "_"))) for name in names]
+sys.exit(not all(spec and spec.origin for spec in found))
+"""
 
 
 def install(extra: str) -> None:
-    """Install the package, unless this very pyproject.toml is installed already."""
+    """Install the package, unless this very pyproject.toml is installed already and still there."""
     stamp = HOME / f"installed{extra}"
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
-    if stamp.exists() and stamp.read_text() == wanted:
+    stamped = stamp.is_file() and stamp.read_bytes() == wanted.encode()
+    if stamped and succeeds("-c", IS_INSTALLED, extra.strip("[]")):
         return
     print(f"Installing limitfe and what it needs in {HOME}", file=sys.stderr)
-    if not PYTHON.exists():
-        venv.create(HOME, with_pip=True)
-    command = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".{extra}"]
-    subprocess.run(command, cwd=ROOT, stdout=sys.stderr, check=True)
+    repair()
+    pip_install(extra)
+    if not succeeds("-c", IS_INSTALLED, extra.strip("[]")):  # pip trusts its records of lost files
+        pip_install(extra, "--force-reinstall")
     install_gmsh_libraries()
     stamp.write_text(wanted)
+
+
+def pip_install(extra: str, *options: str) -> None:
+    command = [PYTHON, "-m", "pip", "install", "--quiet", *options, "--editable", f".{extra}"]
+    subprocess.run(command, cwd=ROOT, stdout=sys.stderr, check=True)
+
+
+def succeeds(*arguments: str) -> bool:
+    """Whether the environment's Python runs, and ends well. It sees nothing from outside."""
+    try:
+        return subprocess.run([PYTHON, "-I", *arguments], capture_output=True).returncode == 0
+    except OSError:
+        return False
+
+
+def is_sound() -> bool:
+    return succeeds("-c", IS_OWN_PYTHON, str(HOME)) and succeeds("-m", "pip", "install", "--help")
+
+
+def repair() -> None:
+    """Make an environment with a working Python and pip, keeping whatever else is in it."""
+    if is_sound():
+        return
+    if succeeds("-c", IS_OWN_PYTHON, str(HOME)):
+        succeeds("-m", "ensurepip")
+        if is_sound():
+            return
+    if os.path.lexists(HOME) and not HOME.is_dir():
+        sys.exit(f"{HOME} is not a folder. Move it away, and run this again.")
+    # venv keeps links to a Python that is gone, and ensurepip keeps a pip that is damaged.
+    pips = [
+        one for name in ("pip", "pip-*") for one in HOME.glob(f"[Ll]ib/**/site-packages/{name}")
+    ]
+    for folder in pips:
+        if folder.name == "pip" or folder.name.endswith(".dist-info"):
+            shutil.rmtree(folder)
+    for file in [*PYTHON.parent.glob("python*"), *HOME.glob("installed*")]:
+        if not (file.is_file() and os.name == "nt" and file.samefile(sys.executable)):
+            file.unlink()
+    venv.create(HOME.resolve(), symlinks=os.name != "nt")
+    if not (succeeds("-m", "ensurepip") and is_sound()):
+        sys.exit(
+            f"This Python cannot put pip in {HOME}. On Debian or Ubuntu, install python3-venv; "
+            "then run this again."
+        )
 
 
 def install_gmsh_libraries() -> None:

@@ -1,17 +1,18 @@
 """How much memory a solve will take, and how much there is."""
 
-from contextlib import suppress
-from pathlib import Path
+import math
 
-import psutil
-
+from limitfe.analysis import machine
 from limitfe.bounds import bernstein
 from limitfe.geometry.simplex import Mesh
 
 GIGABYTE = 1e9
 BASE = 0.4 * GIGABYTE  # the libraries, the best fields so far, and the pictures
-SHARE = 0.8  # of the free memory, when the case sets no limit
-_CONTAINER = Path("/sys/fs/cgroup")
+SHARE = 0.8  # of what is free
+# What a process that has loaded its libraries still takes besides its solves. Addresses go much
+# faster than memory: to the threads' stacks, the buffers of BLAS, and libraries yet to be loaded.
+RESERVE = 0.05 * GIGABYTE
+ADDRESS_RESERVE = 0.17 * GIGABYTE
 # Bytes for n coefficients are a * n + b * n ** c: the program, and the fill of its factors. The
 # fits lie above the peaks measured up to 120,000 coefficients in 2D and 66,000 in 3D, node moving
 # included.
@@ -26,10 +27,20 @@ def needed(mesh: Mesh, degree: int) -> float:
 
 
 def allowance(limit: float | None, sharers: int = 1) -> float:
-    """The bytes for each of the two bounds, given a limit in gigabytes on the whole process."""
-    free = psutil.virtual_memory().available
-    with suppress(OSError, ValueError):  # a container's limit is "max" when it has none
-        free = min(free, int((_CONTAINER / "memory.max").read_text()) - BASE)
-    return (
-        min(SHARE * free / sharers, float("inf") if limit is None else limit * GIGABYTE - BASE) / 2
-    )
+    """The bytes for each of the two bounds, given a limit in gigabytes on the whole process.
+
+    `sharers` processes divide the free memory between them, but each has its own address space.
+    Call this before the threads start: where addresses are short, it makes them share one heap.
+    Running out must be foreseen, because Clarabel then aborts the process.
+    """
+    addresses = machine.free_address_space()
+    if addresses < math.inf:
+        machine.share_one_heap()
+    free = min(machine.free_memory() / sharers - RESERVE, addresses - ADDRESS_RESERVE)
+    asked = math.inf if limit is None else limit * GIGABYTE - BASE
+    return max(min(SHARE * free, asked), 0) / 2
+
+
+def most_processes() -> int:
+    """How many analyses have room to start side by side."""
+    return max(int(machine.free_memory() / BASE), 1)

@@ -11,9 +11,9 @@ from typing import Any
 import charset_normalizer
 from pydantic import ValidationError
 
-from limitfe.case import limits
+from limitfe.case import limits, nesting
 from limitfe.case.errors import CaseError
-from limitfe.case.schema import Case, MeshFile
+from limitfe.case.schema import Case
 
 # UTF-32's marks begin with UTF-16's, so they come first.
 _MARKS = (
@@ -94,12 +94,16 @@ def parse(text: str) -> dict[str, Any]:
     # No-break spaces come with text pasted from a page or a word processor.
     attempts = (text, text.replace("\xa0", " "))
     for attempt in attempts:
+        nesting.check_keys(attempt)
         try:
-            return tomllib.loads(attempt)
+            data = tomllib.loads(attempt)
         except tomllib.TOMLDecodeError as error:
             message = str(error)
         except (RecursionError, ValueError):
             raise CaseError("not valid TOML: a value is too long or nested too deeply") from None
+        else:
+            nesting.check_depth(data)
+            return data
     place = re.search(r"at line (\d+)", message)
     line = text.split("\n")[int(place[1]) - 1].strip()[:120] if place else ""
     code = line.partition("#")[0]
@@ -160,6 +164,12 @@ def load(path: str | Path) -> Case:
     except CaseError as error:
         raise CaseError(f"{path}: {error}") from None
     if case.mesh:
-        file = path.absolute().parent / case.mesh.file.replace("\\", "/")
-        case = case.model_copy(update={"mesh": MeshFile(file=str(file))})
+        case = with_mesh_file(case, str(path.absolute().parent / case.mesh.file.replace("\\", "/")))
     return case
+
+
+def with_mesh_file(case: Case, file: str) -> Case:
+    """The case with its mesh file, if it has one, at another place. Its other keys are kept."""
+    if not case.mesh:
+        return case
+    return case.model_copy(update={"mesh": case.mesh.model_copy(update={"file": file})})

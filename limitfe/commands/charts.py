@@ -8,10 +8,11 @@ from limitfe.case.errors import CaseError, suggestion
 from limitfe.case.table import fold
 from limitfe.commands import progress
 from limitfe.commands.common import FAILED, OK, console
+from limitfe.output import atomic
 from limitfe.studies import chart_table
-from limitfe.studies.chart_sheets import sheets
+from limitfe.studies.chart_sheets import sheets, stems
 from limitfe.studies.charts import CHARTS, Chart
-from limitfe.studies.results import is_whole, write_pictures
+from limitfe.studies.results import draw, is_whole, picture_names
 from limitfe.studies.running import Sweep
 from limitfe.studies.store import Store
 
@@ -86,10 +87,9 @@ def _solve(chosen: list[Chart], arguments: argparse.Namespace) -> int:
         answers = [answer for sweep in sweeps for answer in sweep.answers]
         if finished or not is_whole(table):
             places = [point.values for study in studies for point in study.points]
-            chart_table.write_rows(table, chart_table.rows_of(zip(places, answers, strict=True)))
             if not arguments.quiet:
                 console().print(f"{name}: {progress.tally(answers)}")
-            _draw(name, arguments)
+            _save(name, chart_table.rows_of(zip(places, answers, strict=True)), arguments)
         if not finished:
             return FAILED
         if not all(answer.certified for answer in answers):
@@ -97,19 +97,40 @@ def _solve(chosen: list[Chart], arguments: argparse.Namespace) -> int:
     return status
 
 
+def _save(name: str, rows: list[chart_table.Row], arguments: argparse.Namespace) -> None:
+    """The table and its pictures replace the earlier ones together."""
+    table, failure = f"{name}.csv", None
+    with atomic.replacing(arguments.out, [*picture_names(stems(name)), table]) as staging:
+        chart_table.write_rows(staging / table, rows)
+        try:
+            pictures = _draw(name, staging)
+        except Exception as error:  # a failed picture must never cost the table
+            pictures, failure = {}, error
+        for file, picture in pictures.items():
+            (staging / file).write_bytes(picture)
+    if failure:
+        raise failure
+    _announce(pictures, arguments)
+
+
 def _redraw(names: list[str], arguments: argparse.Namespace) -> int:
+    atomic.recover(arguments.out)
     names = names or [name for name in CHARTS if (arguments.out / f"{name}.csv").exists()]
     if not names:
         raise CaseError(f"{arguments.out} holds no chart's CSV file; name the folder with --out")
     for name in names:
-        _draw(name, arguments)
+        pictures = _draw(name, arguments.out)
+        atomic.write(arguments.out, picture_names(stems(name)), pictures)
+        _announce(pictures, arguments)
     return OK
 
 
-def _draw(name: str, arguments: argparse.Namespace) -> None:
+def _draw(name: str, folder: Path) -> dict[str, bytes]:
     """Always from the file, so that a redrawn chart is the same as the first."""
-    rows = chart_table.read_rows(arguments.out / f"{name}.csv")
-    for stem, sheet in sheets(name, rows).items():
-        write_pictures(sheet, arguments.out / stem)
-        if not arguments.quiet:
-            console().print(f"Drew {arguments.out / stem}.png and .svg")
+    return draw(sheets(name, chart_table.read_rows(folder / f"{name}.csv")))
+
+
+def _announce(pictures: dict[str, bytes], arguments: argparse.Namespace) -> None:
+    for file in pictures:
+        if file.endswith(".png") and not arguments.quiet:
+            console().print(f"Drew {arguments.out / file} and .svg")

@@ -15,8 +15,9 @@ from limitfe.analysis.findings import Status
 from limitfe.commands.common import complain
 from limitfe.output import words
 from limitfe.studies.answer import FAILED, INVALID, Answer
+from limitfe.studies.cluster import Cluster
 from limitfe.studies.running import Sweep
-from limitfe.studies.workers import Cluster, Local, Workers
+from limitfe.studies.workers import Local, Workers
 
 MOST_JOBS = 4096
 MOST_COMPLAINTS = 10
@@ -40,10 +41,12 @@ def _jobs(text: str) -> int:
 def _workers(arguments: argparse.Namespace) -> Workers:
     if arguments.scheduler is None:
         return Local(arguments.jobs)
-    cluster = Cluster(arguments.scheduler, arguments.jobs)
-    if cluster.is_empty:
-        complain("the scheduler has no workers yet; waiting for them")
-    return cluster
+    return Cluster(arguments.scheduler, arguments.jobs)
+
+
+def _watch(workers: Workers) -> None:
+    if isinstance(workers, Cluster):
+        workers.watch(complain)
 
 
 def solve(name: str, sweep: Sweep, arguments: argparse.Namespace) -> bool:
@@ -65,7 +68,8 @@ def solve(name: str, sweep: Sweep, arguments: argparse.Namespace) -> bool:
     started = time.perf_counter()
     try:
         with closing(_workers(arguments)) as workers, bar:
-            for done, (point, answer) in enumerate(sweep.run(workers), start=1):
+            solved = sweep.run(workers, lambda: _watch(workers))
+            for done, (point, answer) in enumerate(solved, start=1):
                 seconds = (time.perf_counter() - started) / done * (left - done)
                 to_go = f"{timedelta(seconds=round(seconds))} left"
                 bar.update(task, advance=1, description=to_go)

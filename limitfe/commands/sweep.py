@@ -29,11 +29,8 @@ def sweep(arguments: argparse.Namespace) -> int:
     if not finished and results.is_whole(folder / "results.csv"):
         return FAILED
     answers = run.answers
-    results.write_tables(study, answers, folder)
-    try:
-        results.write_pictures(results.sheet(title, study, answers), folder / "results")
-    except Exception as error:  # a failed picture must never cost the result
-        complain(f"warning: the plot failed: {error!r}")
+    if trouble := results.save(title, study, answers, folder):
+        complain(f"warning: the plot failed: {trouble}")
     if warned := sum(bool(answer.warnings) for answer in answers):
         where = folder / "details.csv"
         complain(f"warning: {warned} of {len(answers)} points have warnings, which are in {where}")

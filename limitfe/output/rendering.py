@@ -1,9 +1,11 @@
 """Render coloured triangles with PyVista, in a process of its own.
 
 Without OpenGL, VTK ends its process rather than raise, and a picture must never cost a result.
-This file imports nothing from limitfe, and is that process's script.
+This file is that process's script, and as such imports nothing from limitfe.
 """
 
+import logging
+import re
 import subprocess
 import sys
 import tempfile
@@ -15,6 +17,15 @@ from numpy.typing import NDArray
 
 PIXELS = 1100  # across a view
 _PATIENCE = 120  # seconds
+_ADDRESSES = 3e9  # bytes of address space, in which VTK and a software OpenGL surely fit
+_LOG = logging.getLogger(__name__)
+_LOADED = "PyVista is loaded"
+_NO_MEMORY = "MemoryError|bad_alloc|failed to map segment|[Cc]annot allocate memory|out of memory"
+# VTK complains of the X server even when it goes on to render without one, so that is no sign.
+_NO_OPENGL = (
+    r"lib(GL|EGL|OpenGL|OSMesa)\S* (not found|cannot open)|osmesa\.dll not found|valid OpenGL"
+    r"|Cannot create GLX|failed to get valid pixel format|Failed to initialize OpenGL"
+)
 
 
 class Scene(NamedTuple):
@@ -26,23 +37,60 @@ class Scene(NamedTuple):
     window: NDArray[np.float64]  # (2, 2) its lower left and upper right corners
 
 
-def images(scenes: list[Scene]) -> list[NDArray[np.uint8]] | None:
-    """An image of each scene, or None if this machine cannot render."""
-    with tempfile.TemporaryDirectory() as folder:
-        files = [Path(folder, f"{number}.npz") for number in range(len(scenes))]
-        for file, scene in zip(files, scenes, strict=True):
-            np.savez(file, *scene)
-        try:
+class Rendered(NamedTuple):
+    """An image of each scene; or none, and the reason in a few words that fit a caption."""
+
+    images: list[NDArray[np.uint8]]
+    trouble: str = ""
+
+
+def render(scenes: list[Scene]) -> Rendered:
+    if not scenes:
+        return Rendered([])
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            files = [Path(folder, f"{number}.npz") for number in range(len(scenes))]
+            for file, scene in zip(files, scenes, strict=True):
+                np.savez(file, *scene)
             command = [sys.executable, "-P", __file__, *map(str, files)]
             subprocess.run(command, capture_output=True, check=True, timeout=_PATIENCE)
-            return [np.load(file.with_suffix(".npy")) for file in files]
-        except (OSError, ValueError, subprocess.SubprocessError):
-            return None
+            return Rendered([np.load(file.with_suffix(".npy")) for file in files])
+    except subprocess.CalledProcessError as error:
+        said = error.stderr.decode(errors="replace")
+        _LOG.warning("the 3D renderer failed:\n%s", said)
+        return Rendered([], _cause(said))
+    except subprocess.TimeoutExpired:
+        return Rendered([], f"the renderer took over {_PATIENCE} s")
+    except (OSError, ValueError, EOFError) as error:
+        _LOG.warning("the 3D renderer could not be run: %r", error)
+        return Rendered([], "the renderer could not be run")
+
+
+def images(scenes: list[Scene]) -> list[NDArray[np.uint8]]:
+    return render(scenes).images
+
+
+def _cause(said: str) -> str:
+    """Why the renderer ended, from what it wrote to standard error."""
+    from limitfe.analysis.machine import free_address_space
+
+    if re.search(_NO_MEMORY, said):
+        return "the renderer ran out of memory"
+    raised = re.findall(r"^([\w.]*(?:Error|Exception))\b(.*)", said, re.MULTILINE)
+    kind, message = raised[-1] if raised and "Traceback" in said else ("", said)
+    if not kind and free_address_space() < _ADDRESSES:  # then OpenGL fails to load, though present
+        return "the renderer crashed under a memory limit"
+    if re.search(_NO_OPENGL, message):
+        return "OpenGL is missing"
+    if kind and _LOADED not in said:
+        return f"PyVista cannot be loaded: {kind}"
+    return f"PyVista failed: {kind}" if kind else "the renderer crashed"
 
 
 def _render(scene: Scene) -> Any:
     import pyvista
 
+    print(_LOADED, file=sys.stderr, flush=True)
     width, height = np.ptp(scene.window, axis=0)
     size = [PIXELS, max(round(PIXELS * height / width), 1)]
     plotter = pyvista.Plotter(off_screen=True, window_size=size, theme=pyvista.themes.Theme())

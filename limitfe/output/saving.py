@@ -1,20 +1,25 @@
-"""Write a result's files so that a failure leaves the earlier ones whole."""
+"""Write a result's files: all or none replace the earlier ones, and the proofs come first."""
 
+import errno
+import gc
 import json
 import logging
-import os
-import tempfile
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import meshio
 
+from limitfe.analysis import machine
 from limitfe.analysis.findings import Findings
-from limitfe.output import certificate, document, report, vtk
+from limitfe.output import atomic, certificate, document, vtk
 
 _LOG = logging.getLogger(__name__)
-# result.json is replaced last, so it never speaks of files that are not yet there.
-FILES = ("lower.vtu", "upper.vtu", certificate.FILE, "mechanism.png", "report.html", "result.json")
+_GRIDS, _PICTURE, _REPORT = ("lower.vtu", "upper.vtu"), "mechanism.png", "report.html"
+# result.json is last, so it never stands beside the files of another result.
+FILES = (*_GRIDS, certificate.FILE, _PICTURE, _REPORT, "result.json")
+# Bytes. With less, drawing may not raise but end the process, in BLAS or at the kernel's hands.
+ROOM_TO_DRAW = 100e6
 
 
 def as_json(entries: dict[str, object]) -> str:
@@ -22,28 +27,80 @@ def as_json(entries: dict[str, object]) -> str:
 
 
 def save(found: Findings, folder: Path) -> Findings:
-    """Returns the findings as saved, with a warning added if the pictures failed."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as name:
-        staging = Path(name)
+    """Returns the findings as saved, with a warning for any of the grids, pictures and report that
+    could not be made. Raises `OSError`, and changes nothing, if the folder cannot take the files.
+    """
+    with atomic.replacing(folder, FILES) as staging:
         certificate.write(found, staging / certificate.FILE)
-        for bound, grid in vtk.grids(found).items():
-            meshio.vtu.write(staging / f"{bound}.vtu", grid, binary=True)
+        _write_document(found, staging)
+        bare = found
         pictures: dict[str, bytes] = {}
-        try:
-            from limitfe.output import figures
-
-            pictures = figures.render(found)
-        except Exception as error:  # a failed picture must never cost the result
-            _LOG.debug("drawing failed", exc_info=True)
-            found = replace(found, warnings=(*found.warnings, f"The pictures failed: {error!r}."))
+        if trouble := _trouble(lambda: _write_grids(found, staging), staging, *_GRIDS):
+            found = _warned(found, f"The VTK files failed: {trouble}.")
+        if trouble := _trouble(lambda: pictures.update(_draw(found)), staging):
+            found = _warned(found, f"The pictures failed: {trouble}.")
         if pictures:
-            (staging / "mechanism.png").write_bytes(pictures["mechanism"])
-        (staging / "report.html").write_text(report.page(found, pictures), "utf-8", "replace")
-        (staging / "result.json").write_text(as_json(document.describe(found)), "utf-8")
-        for file in FILES:
-            if (staging / file).exists():
-                os.replace(staging / file, folder / file)
-            else:  # it would belong to an earlier result
-                (folder / file).unlink(missing_ok=True)
+            (staging / _PICTURE).write_bytes(pictures["mechanism"])
+        trouble = _trouble(lambda: _write_report(found, pictures, staging), staging, _REPORT)
+        if trouble and pictures:  # they are most of its size
+            pictures.clear()
+            plain = _warned(found, f"The report has no pictures: {trouble}.")
+            if not (
+                trouble := _trouble(lambda: _write_report(plain, {}, staging), staging, _REPORT)
+            ):
+                found = plain
+        if trouble:
+            found = _warned(found, f"The report failed: {trouble}.")
+        if found is not bare:  # if even this fails, only the new warnings are lost
+            _trouble(lambda: _write_document(found, staging), staging)
     return found
+
+
+def _trouble(job: Callable[[], None], staging: Path, *files: str) -> str:
+    """Do a job that must never cost the bracket. Returns why it failed, if it did.
+
+    A job that writes `files` may meet a disk that is full, and that is the caller's to know.
+    """
+    try:
+        job()
+        return ""
+    except Exception as error:
+        short = isinstance(error, MemoryError) or getattr(error, "errno", 0) == errno.ENOMEM
+        if files and isinstance(error, OSError) and not short:
+            raise
+        _LOG.debug("part of a result could not be made", exc_info=not short)
+        trouble = "there was not enough memory" if short else repr(error)
+    gc.collect()
+    for file in files:
+        (staging / file).unlink(missing_ok=True)
+    return trouble
+
+
+def _warned(found: Findings, warning: str) -> Findings:
+    return replace(found, warnings=tuple(dict.fromkeys((*found.warnings, warning))))
+
+
+def _write_document(found: Findings, staging: Path) -> None:
+    """Through a draft, so that a second writing which fails leaves the first."""
+    draft = staging / "draft"
+    draft.write_text(as_json(document.describe(found)), "utf-8")
+    draft.replace(staging / "result.json")
+
+
+def _write_grids(found: Findings, staging: Path) -> None:
+    for bound, grid in vtk.grids(found).items():
+        meshio.vtu.write(staging / f"{bound}.vtu", grid, binary=True)
+
+
+def _draw(found: Findings) -> dict[str, bytes]:
+    if min(machine.free_address_space(), machine.free_memory()) < ROOM_TO_DRAW:
+        raise MemoryError
+    from limitfe.output import figures
+
+    return figures.render(found)
+
+
+def _write_report(found: Findings, pictures: dict[str, bytes], staging: Path) -> None:
+    from limitfe.output import report
+
+    (staging / _REPORT).write_text(report.page(found, pictures), "utf-8", "replace")

@@ -1,6 +1,7 @@
 """Solve one point. This is all that a worker does, and it touches none of the user's files."""
 
 import io
+import os
 import tempfile
 import time
 import zipfile
@@ -14,8 +15,11 @@ from limitfe.analysis.compare import with_comparisons
 from limitfe.analysis.findings import Findings, Status, gap_percent
 from limitfe.analysis.start import Start
 from limitfe.case.errors import CaseError
-from limitfe.case.schema import Case, MeshFile
+from limitfe.case.reading import with_mesh_file
+from limitfe.case.schema import Case
 from limitfe.geometry.simplex import Mesh
+from limitfe.studies import cluster
+from limitfe.studies.study import mesh_name
 from limitfe.version import __version__
 
 # Statuses of a point that has no analysis to speak for it.
@@ -44,22 +48,33 @@ class Answer:
         return gap_percent(self.lower, self.upper)
 
 
-def solve(case: Case, mesh_data: bytes, seed: bytes, version: str) -> tuple[Answer, bytes]:
-    """The answer, and a seed for the neighbours. A failure is an answer too."""
+def solve(
+    case: Case, mesh_data: bytes, seed: bytes, version: str, sharers: int = 1
+) -> tuple[Answer, bytes]:
+    """The answer, and a seed for the neighbours. A failure is an answer too.
+
+    At most `sharers` points, this one included, are being solved at once.
+    """
     if version != __version__:
         return Answer(FAILED, warnings=[f"A worker has limitfe {__version__}, not {version}."]), b""
-    started = time.perf_counter()
+    started, folder = time.perf_counter(), ""
+
+    def placeless(message: str) -> str:
+        """Messages are stored, so they name the mesh file without the folder of its copy."""
+        return message.replace(folder + os.sep, "") if folder else message
+
     try:
         with tempfile.TemporaryDirectory() as folder:
             if case.mesh:
-                copy = Path(folder, Path(case.mesh.file).name)
+                copy = Path(folder, mesh_name(case))
                 copy.write_bytes(mesh_data)
-                case = case.model_copy(update={"mesh": MeshFile(file=str(copy))})
-            found = with_comparisons(_analyse(case, unpack(seed)))
+                case = with_mesh_file(case, str(copy))
+            case, sharers = cluster.within_worker(case, sharers)
+            found = with_comparisons(_analyse(case, unpack(seed), sharers))
     except CaseError as error:
-        return Answer(INVALID, warnings=[str(error)]), b""
+        return Answer(INVALID, warnings=[placeless(str(error))]), b""
     except Exception as error:
-        return Answer(FAILED, warnings=[f"{type(error).__name__}: {error}"]), b""
+        return Answer(FAILED, warnings=[placeless(f"{type(error).__name__}: {error}")]), b""
     answer = Answer(
         status=str(found.status),
         lower=found.lower,
@@ -67,7 +82,7 @@ def solve(case: Case, mesh_data: bytes, seed: bytes, version: str) -> tuple[Answ
         certified=found.certified,
         level_slide=found.level_slide is not None,
         compare={str(one.method): one.value for one in found.comparisons},
-        warnings=list(found.warnings),
+        warnings=list(map(placeless, found.warnings)),
         seconds=round(time.perf_counter() - started, 2),
     )
     if not (found.converged and found.starts):
@@ -76,12 +91,12 @@ def solve(case: Case, mesh_data: bytes, seed: bytes, version: str) -> tuple[Answ
     return answer, pack(replace(earlier, estimate=found.starts[-1].estimate))
 
 
-def _analyse(case: Case, start: Start | None) -> Findings:
+def _analyse(case: Case, start: Start | None, sharers: int) -> Findings:
     from limitfe.analysis.loop import analyse
 
-    found = analyse(case, start=start, threads=1)
+    found = analyse(case, start=start, threads=1, sharers=sharers)
     if start and found.status is Status.STALLED:  # the neighbour's meshes may be to blame
-        afresh = analyse(case, threads=1)
+        afresh = analyse(case, threads=1, sharers=sharers)
         return min(found, afresh, key=lambda one: (one.gap_percent is None, one.gap_percent or 0))
     return found
 

@@ -123,6 +123,12 @@ _LAYOUTS: dict[str, Callable[[Rows], dict[str, Sheet]]] = {
 }
 
 
+def stems(name: str) -> list[str]:
+    """Of every picture that a chart may have, whatever its rows."""
+    further = {"undrained": ("angle", "depth"), "seismic-3d": ("ratio",)}
+    return [name, *(f"{name}-{suffix}" for suffix in further.get(name, ()))]
+
+
 def sheets(name: str, rows: Rows) -> dict[str, Sheet]:
     """A chart's figures, by the stems of their files."""
     return {name + suffix: sheet for suffix, sheet in _LAYOUTS[name](rows).items()}

@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from limitfe.case.errors import CaseError, suggestion
+from limitfe.case.nesting import KEY_PARTS
 from limitfe.case.table import fold
 
 Steps = tuple[str | int, ...]  # names of tables and keys, and places in lists counted from 0
@@ -13,6 +14,8 @@ _PART = re.compile(r"([^\[\]]+)((?:\[\s*\d{1,9}\s*\]\s*)*)")
 def parse(key: str, data: dict[str, Any]) -> Steps:
     """The way to a key in `data`. Whether the last steps exist is for the schema to say."""
     parts = [fold(part) for part in key.split(".")]
+    if sum(1 + part.count("[") for part in parts) > KEY_PARTS:
+        raise CaseError(f"a key may have at most {KEY_PARTS} parts")
     steps: list[str | int] = []
     if parts[0] == "materials" and len(parts) > 1:
         name, parts = _material(parts[1:], data)

@@ -1,14 +1,13 @@
 """What a sweep leaves in its folder: two tables and a plot of the brackets."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from limitfe.analysis.findings import Status
-from limitfe.output import words
+from limitfe.output import atomic, words
 from limitfe.output.bands import Band, Panel, Sheet
 from limitfe.studies.answer import NOT_RUN, Answer
-from limitfe.studies.store import write
 from limitfe.studies.study import GridPoint, Study, is_number, shown
 from limitfe.studies.tables import write_table
 
@@ -18,7 +17,22 @@ PICTURES = ("png", "svg")
 Pairs = list[tuple[GridPoint, Answer]]
 
 
-def write_tables(study: Study, answers: Sequence[Answer], folder: Path) -> None:
+def save(title: str, study: Study, answers: Sequence[Answer], folder: Path) -> str:
+    """Replace the tables and the plot together. Returns why there is no plot, if there is none."""
+    pictures, trouble = {}, ""
+    try:
+        pictures = draw({"results": sheet(title, study, answers)})
+    except Exception as error:  # a failed picture must never cost the result
+        trouble = repr(error)
+    names = [*picture_names(["results"]), "details.csv", "results.csv"]
+    with atomic.replacing(folder, names) as staging:
+        _write_tables(study, answers, staging)
+        for name, picture in pictures.items():
+            (staging / name).write_bytes(picture)
+    return trouble
+
+
+def _write_tables(study: Study, answers: Sequence[Answer], folder: Path) -> None:
     """results.csv is the same in every run; details.csv has the times and the warnings."""
     methods = _methods(study)
     pairs = [
@@ -43,6 +57,7 @@ def write_tables(study: Study, answers: Sequence[Answer], folder: Path) -> None:
 
 def is_whole(table: Path) -> bool:
     """Whether a table is there from a finished run, so that part of one must not replace it."""
+    atomic.recover(table.parent)
     return table.is_file() and NOT_RUN.encode() not in table.read_bytes()
 
 
@@ -50,19 +65,19 @@ def _methods(study: Study) -> list[str]:
     return list(dict.fromkeys(name for case in study.cases for name in case.analysis.compare))
 
 
-def write_pictures(sheet: Sheet, stem: Path) -> None:
-    """If drawing fails, no earlier picture is left to be taken for this one."""
-    paths = {kind: stem.with_name(f"{stem.name}.{kind}") for kind in PICTURES}
-    try:
-        from limitfe.output.band_figures import render
+def picture_names(stems: Iterable[str]) -> list[str]:
+    return [f"{stem}.{kind}" for stem in stems for kind in PICTURES]
 
-        pictures = render(sheet, PICTURES)
-    except Exception:
-        for path in paths.values():
-            path.unlink(missing_ok=True)
-        raise
-    for kind, path in paths.items():
-        write(path, pictures[kind])
+
+def draw(sheets: Mapping[str, Sheet]) -> dict[str, bytes]:
+    """The files of each sheet, named after its stem."""
+    from limitfe.output.band_figures import render
+
+    return {
+        f"{stem}.{kind}": picture
+        for stem, sheet in sheets.items()
+        for kind, picture in render(sheet, PICTURES).items()
+    }
 
 
 def sheet(title: str, study: Study, answers: Sequence[Answer]) -> Sheet:

@@ -1,9 +1,10 @@
 """Run a study: hand out the points whose seeds are ready, and save each answer as it comes."""
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
+from limitfe.analysis.findings import Status
 from limitfe.studies.answer import FAILED, INVALID, NOT_RUN, Answer, solve
 from limitfe.studies.store import Store
 from limitfe.studies.study import GridPoint, Study
@@ -11,6 +12,7 @@ from limitfe.studies.workers import Workers
 from limitfe.version import __version__
 
 TRIES = 2  # for a point whose worker dies, which may be no fault of the point's
+FEW = 8  # points to try again one by one; if more are lost, a machine was, and they need not queue
 
 
 class Sweep:
@@ -36,23 +38,38 @@ class Sweep:
         points = self.study.points
         return list({one.key: one for one in points if one.key not in self._answers}.values())
 
-    def run(self, workers: Workers) -> Iterator[tuple[GridPoint, Answer]]:
-        """Solve what is left, and yield each point once it is saved."""
+    def run(
+        self, workers: Workers, watch: Callable[[], None] = lambda: None
+    ) -> Iterator[tuple[GridPoint, Answer]]:
+        """Solve what is left, and yield each point once it is saved. Calls `watch` while it waits.
+
+        A point whose worker died is tried again last, and alone: it then has all the memory, and
+        if it is fatal, the other points have not lost their workers to it.
+        """
+        unsolved = self.unsolved
         ready: deque[GridPoint] = deque()
         waiting: dict[str, list[GridPoint]] = defaultdict(list)
-        for point in self.unsolved:
+        for point in unsolved:
             source = self.study.seeds.get(point.key)
             (ready if source is None or source in self._answers else waiting[source]).append(point)
+        suspects: deque[GridPoint] = deque()
         running: dict[Future[tuple[Answer, bytes]], GridPoint] = {}
         tries: Counter[str] = Counter()
-        while ready or running:
-            while ready and len(running) < workers.jobs:
-                point = ready.popleft()
-                source = self.study.seeds.get(point.key)
-                seed = self._store.seed(source) if source else b""
-                tries[point.key] += 1
-                job = (point.case, point.mesh_data, seed, __version__)
-                running[workers.submit(solve, *job)] = point
+        left = len(unsolved)
+
+        def start(point: GridPoint, sharers: int) -> None:
+            source = self.study.seeds.get(point.key)
+            seed = self._store.seed(source) if source else b""
+            tries[point.key] += 1
+            job = (point.case, point.mesh_data, seed, __version__, sharers)
+            running[workers.submit(solve, *job)] = point
+
+        while ready or running or suspects:
+            while (ready or len(suspects) > FEW) and len(running) < workers.jobs:
+                start((ready or suspects).popleft(), min(workers.jobs, left))
+            if not running:
+                start(suspects.popleft(), 1)
+            watch()
             # The timeout lets Ctrl-C through on Windows, and finds futures that were cancelled.
             wait(running, 1, FIRST_COMPLETED)
             for future in [future for future in running if future.done()]:
@@ -61,12 +78,19 @@ class Sweep:
                     answer, seed = future.result()
                 except Exception as error:  # `solve` raises nothing: the worker is at fault
                     if tries[point.key] < TRIES:
-                        ready.appendleft(point)
+                        suspects.append(point)
                         continue
                     trouble = f"Its worker died or could not run it, {TRIES} times: {error!r}"
                     answer, seed = Answer(FAILED, warnings=[trouble]), b""
-                if answer.status not in (FAILED, INVALID):  # those are tried again by the next run
+                if _is_final(answer):
                     self._store.save(point, answer, seed)
                 self._answers[point.key] = answer
+                left -= 1
                 ready.extend(waiting.pop(point.key, []))
                 yield point, answer
+
+
+def _is_final(answer: Answer) -> bool:
+    """The others are tried again by the next run, which may have fewer jobs and so more memory."""
+    starved = answer.status == Status.MEMORY_LIMIT and not answer.certified
+    return not starved and answer.status not in (FAILED, INVALID)

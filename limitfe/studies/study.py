@@ -7,12 +7,13 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from limitfe.case import limits, reading
 from limitfe.case.errors import CaseError
-from limitfe.case.schema import Case, MeshFile
+from limitfe.case.reading import with_mesh_file
+from limitfe.case.schema import Case
 from limitfe.importers.gmsh_file import drawing_of
 from limitfe.model.building import build_model
 from limitfe.studies import keys
@@ -20,6 +21,7 @@ from limitfe.version import __version__
 
 FORMAT = 1  # of what a sweep stores
 MOST_POINTS = 20_000  # a day's work for one core
+MOST_KEYS = 1_000
 FAMILY = 5  # at most this many points in a row share the meshes of the middle one
 Place = tuple[int, ...]  # which value of each varied key
 
@@ -40,13 +42,21 @@ class GridPoint:
 
     @cached_property
     def key(self) -> str:
-        """A digest of everything that the answer depends on."""
+        """A digest of everything that the answer depends on.
+
+        A key that is None is left out, so that saved points still match when the schema gains one.
+        """
         inputs: dict[str, Any] = self.case.as_dict() if self.case else {"at": repr(self.values)}
         inputs.pop("title", None)
         if "mesh" in inputs:
             inputs["mesh"]["file"] = Path(inputs["mesh"]["file"]).suffix
         text = json.dumps([FORMAT, __version__, inputs])
         return hashlib.sha256(text.encode() + self.mesh_data).hexdigest()[:24]
+
+
+def mesh_name(case: Case) -> str:
+    """The mesh file without its folders, whichever system they were written for."""
+    return PureWindowsPath(case.mesh.file).name if case.mesh else ""
 
 
 def shown(value: Any) -> str:
@@ -90,8 +100,7 @@ def build(data: dict[str, Any], vary: Mapping[str, Sequence[Any]], home: Path = 
             if not case.mesh:
                 return GridPoint(values, case)
             file = home.absolute() / case.mesh.file.replace("\\", "/")
-            case = case.model_copy(update={"mesh": MeshFile(file=str(file))})
-            return GridPoint(values, case, mesh_data=read_mesh(file))
+            return GridPoint(values, with_mesh_file(case, str(file)), mesh_data=read_mesh(file))
         except CaseError as error:
             return GridPoint(values, None, str(error))
 
@@ -104,6 +113,8 @@ def build(data: dict[str, Any], vary: Mapping[str, Sequence[Any]], home: Path = 
 def _check_keys(data: dict[str, Any], vary: Mapping[str, Sequence[Any]]) -> dict[str, keys.Steps]:
     if not vary:
         raise CaseError('[vary] names no key; write, say, "slope.angle" = [30, 45]')
+    if len(vary) > MOST_KEYS:
+        raise CaseError(f"[vary] names {len(vary)} keys; the limit is {MOST_KEYS}")
     if math.prod(map(len, vary.values())) > MOST_POINTS:
         sizes = " x ".join(str(len(values)) for values in vary.values())
         raise CaseError(f"[vary] makes {sizes} combinations; the limit is {MOST_POINTS} in all")
@@ -119,7 +130,7 @@ def _check_keys(data: dict[str, Any], vary: Mapping[str, Sequence[Any]]) -> dict
             keys.with_value(data, way, values[0])
             _refuse_repeats(values)
         except CaseError as error:
-            raise CaseError(f"[vary] '{key}': {error}") from None
+            raise CaseError(f"[vary] '{key[:120]}': {error}") from None
         steps[key] = way
     return steps
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from limitfe.output.words import plain
-from limitfe.studies.store import write
 from limitfe.studies.study import is_number, shown
 
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
@@ -29,6 +28,7 @@ def cell(value: Any) -> str:
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Not atomic in itself: write it in the folder that `atomic.replacing` gives."""
     file = io.StringIO()
     for row in (header, *rows):
         cells = [cell(value) for value in row]
@@ -36,4 +36,4 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]
         dialect = csv.unix_dialect if any(";" in text for text in cells) else csv.excel
         csv.writer(file, dialect, lineterminator="\n").writerow(cells)
     text = file.getvalue()
-    write(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))  # Excel needs the mark
+    path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))  # Excel's mark

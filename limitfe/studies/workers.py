@@ -1,6 +1,5 @@
-"""Where points are solved: in processes of this machine, or on a Dask cluster."""
+"""What a sweep asks of its workers, and those that are processes of this machine."""
 
-import logging
 import multiprocessing
 import os
 import signal
@@ -13,9 +12,8 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from typing import Any, Protocol
 
-from limitfe.case.errors import CaseError
+from limitfe.analysis import machine, memory
 
-CONNECT_SECONDS = 10
 _THREAD_COUNTS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -34,16 +32,11 @@ class Workers(Protocol):
     def close(self) -> None: ...
 
 
-def cores() -> int:
-    """Those that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class Local:
     """A pool of one process for each job, because a process that dies breaks its whole pool."""
 
     def __init__(self, jobs: int | None = None) -> None:
-        self.jobs = jobs or cores()
+        self.jobs = jobs or min(machine.cores(), memory.most_processes())
         self._context = multiprocessing.get_context("spawn")
         self._lifeline, self._held_end = self._context.Pipe(duplex=False)
         self._latest: dict[ProcessPoolExecutor, Future[Any]] = {}
@@ -95,42 +88,3 @@ def _attend(lifeline: Connection) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
-
-
-class Cluster:
-    """A running Dask scheduler, whose workers have this version of limitfe."""
-
-    def __init__(self, address: str, jobs: int | None = None) -> None:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise CaseError("--scheduler needs Dask: pip install 'limitfe[dask]'") from None
-        self.jobs = jobs or sys.maxsize
-        self._address = address
-        try:
-            self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (ValueError, TypeError) as error:
-            raise CaseError(
-                f"--scheduler: '{address}' is not an address like tcp://HOST:8786 ({error})"
-            ) from None
-        except OSError:
-            raise ConnectionError(f"no Dask scheduler answers at {address}") from None
-        self._executor = self._client.get_executor(pure=False)
-
-    @property
-    def is_empty(self) -> bool:
-        return not self._client.nthreads()
-
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        if self._client.status != "running":
-            raise ConnectionError(f"the Dask scheduler at {self._address} is gone")
-        return self._executor.submit(function, *arguments)
-
-    def close(self) -> None:
-        # A client that is trying to reconnect logs a traceback as it closes.
-        logger = logging.getLogger("distributed.client")
-        logger.disabled, before = True, logger.disabled
-        try:
-            self._client.close()
-        finally:
-            logger.disabled = before
