@@ -11,8 +11,9 @@ from references import CASES
 import limitfe
 from limitfe.commands import progress
 from limitfe.commands.main import main
+from limitfe.output import band_figures
 from limitfe.studies.answer import Answer
-from limitfe.studies.chart_sheets import sheets
+from limitfe.studies.chart_sheets import sheets, stems
 from limitfe.studies.chart_table import read_rows, rows_of, write_rows
 from limitfe.studies.charts import CHARTS, UNIT_WEIGHT
 
@@ -56,7 +57,8 @@ def test_a_chart_point_agrees_with_the_slope_that_it_stands_for(name, case, opti
 
 def test_a_seismic_point_agrees_with_totonchi_and_is_redrawn_from_its_table(monkeypatch):
     (row,) = chart("seismic-2d", "--angle 60 --kh 0.2 --lambda 2")
-    assert 0.95 * 6.6 < row.lower <= 6.6  # their table 1 has upper bounds
+    assert row.gap_percent <= 3
+    assert row.lower <= 6.6 < row.upper / 0.97  # their table 1 has upper bounds
     monkeypatch.setattr(progress, "Local", None)
     assert chart("seismic-2d", "--angle 60 --kh 0.2 --lambda 2") == [row]
     Path("clone").mkdir()
@@ -64,6 +66,22 @@ def test_a_seismic_point_agrees_with_totonchi_and_is_redrawn_from_its_table(monk
     assert main(["charts", "--redraw", "--out", "clone"]) == 0
     for file in ("seismic-2d.png", "seismic-2d.svg"):
         assert Path("clone", file).read_bytes() == Path("o", file).read_bytes()
+
+
+def test_a_chart_s_table_and_pictures_are_replaced_together(monkeypatch):
+    chart("seismic-2d", "--angle 60 --kh 0.2 --lambda 2")
+    before = {file: file.read_bytes() for file in Path("o").glob("seismic-2d.*")}
+    del before[Path("o/seismic-2d.svg")]
+    Path("o/seismic-2d.svg").unlink()
+    Path("o/seismic-2d.svg").mkdir()
+    other = ["charts", "seismic-2d", "--quick", "--out", "o", "--angle", "90", "--kh", "0"]
+    other += ["--lambda", "2"]
+    assert main(other) == 1
+    assert {file: file.read_bytes() for file in before} == before
+    monkeypatch.setattr(band_figures, "render", lambda *_: 1 / 0)
+    assert main(other) == 1
+    assert read_rows(Path("o/seismic-2d.csv"))[0].angle == 90
+    assert not Path("o/seismic-2d.png").exists()
 
 
 def test_the_3d_chart_pairs_each_section_with_plane_strain():
@@ -110,6 +128,7 @@ def test_every_point_is_drawn_and_a_miss_is_marked(name):
     drawn = [row for row in rows if row.width or not CHARTS[name].is_solid]
     assert sorted(value for band in bands for value in band.upper) == sorted(r.upper for r in drawn)
     assert sum(sum(band.missed) for band in bands) == 1
+    assert list(sheets(name, rows)) == stems(name)
 
 
 @pytest.mark.parametrize(

@@ -44,18 +44,21 @@ def test_the_summary_explains_the_bracket_and_a_title_stays_text(capsys):
     assert main(["run", "a.toml", "--gap", "20"]) == 0
     out = capsys.readouterr().out
     assert "[red]:smile: [2J" in out
-    assert "It stands with its strength divided by 1.8" in out
+    lower = json.loads(Path("results/a/result.json").read_text())["lower"]
+    said = re.search(r"It stands with its strength divided by (\d\.\d+)", out)
+    assert lower - 0.01 < float(said[1]) <= lower
 
 
 def test_a_missed_gap_is_a_warning_even_when_quiet(capsys):
-    assert (
-        main(["run", MAIN, "--quiet", "--gap", "0.001", "--time-limit", "0.001", "--out", "o"]) == 0
-    )
+    unrefined = str(CASES / "yu1998_classic.toml")
+    flags = ["--quiet", "--gap", "0.001", "--time-limit", "5000", "--out", "o"]
+    assert main(["run", unrefined, *flags]) == 0
     out, err = capsys.readouterr()
     assert out == ""
     assert re.fullmatch("limitfe: warning: The gap .* not reached.*\n", err)
     entries = json.loads(Path("o/result.json").read_text())
-    Path("o/result.json").write_text(json.dumps(entries | {"upper": 1.9}))
+    assert entries["case"]["analysis"]["time_limit"] == 5000
+    Path("o/result.json").write_text(json.dumps(entries | {"upper": 1.89}))
     assert main(["verify", "o"]) == 1
 
 
@@ -194,7 +197,8 @@ def test_the_how_to_builds_the_shipped_case():
     case = limitfe.load("a.toml")
     assert case == limitfe.load(CASES / "layered_wet_slope.toml")
     result = limitfe.solve(case, gap_percent=3)
-    assert result.lower < 1.32 < result.upper
+    assert result.converged
+    assert max(result.lower, 1.3141) <= min(result.upper, 1.3199)  # certified at a gap of 0.5%
 
 
 def test_importing_the_package_loads_no_numerical_library():

@@ -116,8 +116,7 @@ def test_a_cut_without_tension_stands_half_as_high(friction):
 
 def test_refining_a_cut_without_tension_never_lifts_the_lower_bound_past_two():
     """On fine meshes a residual within tolerance holds up a thin slab, unless it is charged."""
-    cut = slope(90, cohesion=100, tensile_strength=0) | {"analysis": {"time_limit": 30}}
-    result = solve(cut, 4)
+    result = solve(slope(90, cohesion=100, tensile_strength=0), 4)
     assert 0.998 < result.lower <= 1 <= result.upper
 
 
@@ -138,7 +137,7 @@ def test_a_footing_at_a_roller_is_half_of_a_symmetric_one():
 
 def test_an_eccentric_footing_tilts_and_carries_less():
     load = pressure(-1, 1, [0, 2], footing="rough", multiplied=True)
-    result = solve(level_ground([load], cohesion=1, tensile_strength=0))
+    result = solve(level_ground([load], cohesion=1, tensile_strength=0), 4)
     meyerhof = (2 + math.pi) * (1 - 2 / 6)  # the effective width, at an eccentricity of B / 6
     assert 0.95 * meyerhof < result.lower < result.upper < 1.1 * meyerhof
 

@@ -17,11 +17,11 @@ from distributed import LocalCluster
 from helpers import shipped
 from references import CASES, slope
 
-from limitfe.analysis import loop
+from limitfe.analysis import loop, memory
 from limitfe.commands import progress as command
 from limitfe.commands.main import main
 from limitfe.studies import study_file, workers
-from limitfe.studies.answer import pack, solve, unpack
+from limitfe.studies.answer import Answer, pack, solve, unpack
 from limitfe.studies.running import Sweep
 from limitfe.studies.store import Store
 from limitfe.studies.study import build
@@ -101,11 +101,30 @@ def test_the_table_brackets_the_vertical_cut(whole):
     assert (whole / "results.png").read_bytes().startswith(b"\x89PNG")
 
 
+# The command, held up for good once one point is saved and a worker has the next.
+HELD_UP = """
+import sys, time
+from pathlib import Path
+from limitfe.commands.main import main
+from limitfe.studies import running
+
+def wait(*arguments, wait=running.wait):
+    if any(Path("results/s/points").glob("*.json")):
+        print("held up", file=sys.stderr, flush=True)
+        while True:
+            time.sleep(0.05)
+    wait(*arguments)
+
+running.wait = wait
+sys.exit(main(["sweep", "s.toml", "--jobs", "1"]))
+"""
+
+
 @unix
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
-def test_a_sweep_stopped_midway_and_resumed_gives_the_same_table(whole, capsys, name):
+def test_a_sweep_stopped_midway_and_resumed_gives_the_same_table(whole, name):
     with subprocess.Popen(
-        [sys.executable, "-m", "limitfe.sweep", "s.toml", "--jobs", "1"],
+        [sys.executable, "-c", HELD_UP],
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
@@ -113,16 +132,18 @@ def test_a_sweep_stopped_midway_and_resumed_gives_the_same_table(whole, capsys, 
     ) as process:
         assert "6 points, 6 to solve" in process.stderr.readline()
         assert " left " in process.stderr.readline()
+        assert process.stderr.readline() == "held up\n"
         # Ctrl-C reaches the workers too. After a kill they must end by themselves.
         (os.killpg if name == "SIGINT" else os.kill)(process.pid, getattr(signal, name))
-        rest = process.communicate(timeout=120)[1]  # waits for all that hold the pipe
+        rest = process.communicate()[1]  # waits for all that hold the pipe
     saved = len(list(Path("results/s/points").glob("*.json")))
-    assert 1 <= saved < 6
+    assert saved == 1
     if name == "SIGINT":
         assert (process.returncode, "Traceback" in rest) == (1, False)
-        assert sum(row["status"] == "not_run" for row in table("results/s")) >= 6 - saved
-    assert main(["sweep", "s.toml", "--jobs", "1"]) == 0
-    assert f"6 points, {6 - saved} to solve" in capsys.readouterr().err
+        assert sum(row["status"] == "not_run" for row in table("results/s")) == 5
+    command = [sys.executable, "-m", "limitfe.sweep", "s.toml", "--jobs", "1"]
+    resumed = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "6 points, 5 to solve" in resumed.stderr
     assert table("results/s") == table(whole)
 
 
@@ -145,7 +166,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_table(whole, monkeyp
 
 
 def test_a_scheduler_that_is_not_there_is_named(monkeypatch, capsys):
-    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("limitfe.studies.cluster.CONNECT_SECONDS", 0.2)
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"
@@ -214,18 +235,19 @@ def test_an_impossible_or_failing_point_is_a_row_and_the_rest_are_solved(here, m
 
 
 def test_neighbours_get_the_saved_seed(monkeypatch):
-    analyse, starts = loop.analyse, []
+    analyse, starts, found = loop.analyse, [], []
 
-    def watched(case, start, threads):
+    def watched(case, start, **options):
         starts.append(start)
-        return analyse(case, start=start, threads=threads)
+        found.append(analyse(case, start=start, **options))
+        return found[-1]
 
     monkeypatch.setattr(loop, "analyse", watched)
     data = slope(90, 1) | {"analysis": {"gap_percent": 10}}
     study, store = build(data, {"materials.soil.cohesion": [40, 50]}), Store.open(Path("points"))
-    (head, answer), _ = Sweep(study, store).run(Here())
+    (head, _), _ = Sweep(study, store).run(Here())
     assert starts[0] is None
-    assert starts[1].estimate == pytest.approx(answer.upper, rel=0.05)
+    assert starts[1].estimate == found[0].starts[-1].estimate
     seed = store.seed(head.key)
     assert pack(starts[1]) == seed
     assert unpack(seed[:-30]) is None
@@ -239,3 +261,39 @@ def test_a_worker_needs_no_mesh_file_but_the_same_version():
     assert solve(point.case, point.mesh_data, b"", __version__)[0].certified
     answer, _ = solve(point.case, point.mesh_data, b"", "0.0")
     assert (answer.status, answer.lower) == ("failed", None)
+
+
+def test_points_share_the_memory_and_one_that_starved_is_tried_again(monkeypatch):
+    asked, one = [], Here()
+    one.jobs = 3
+    monkeypatch.setattr(memory, "allowance", lambda _, sharers: asked.append(sharers) or 0)
+    study = build(slope(45, cohesion=20), {"slope.angle": [30, 40, 50, 60, 70]})
+    store = Store.open(Path("points"))
+    assert {answer.status for _, answer in Sweep(study, store).run(one)} == {"memory_limit"}
+    assert asked == [3, 3, 3, 2, 2]
+    assert len(Sweep(study, store).unsolved) == 5
+
+
+def test_a_table_that_cannot_be_replaced_leaves_all_the_earlier_files(whole, tmp_path, capsys):
+    shutil.copytree(whole, "results/s")
+    Path("results/s/details.csv").unlink()
+    Path("results/s/details.csv").mkdir()
+    Path("results/s/points/.writing-0123").touch()
+    assert main(["sweep", write_study(tmp_path, [50])]) == 1
+    assert "details.csv" in capsys.readouterr().err
+    for name in ("results.csv", "results.png", "results.svg"):
+        assert Path("results/s", name).read_bytes() == (whole / name).read_bytes()
+    assert not list(Path("results").rglob(".writing-*"))
+
+
+def test_nothing_stored_says_where_a_mesh_file_was(tmp_path):
+    shutil.copy(CASES.parent / "meshes/benched_pit.geo", "pit.geo")
+    data = shipped("benched_pit") | {"mesh": {"file": "pit.geo"}}
+    (point,) = build(data, {"seismic.kh": [0]}).points
+    Store.open(Path("points")).save(point, Answer("converged", 1, 2), b"")
+    record = Path("points", f"{point.key}.json").read_text()
+    assert '"file": "pit.geo"' in record
+    assert tmp_path.name not in record
+    (fault,) = solve(point.case, b"Point(1) = {", b"", __version__)[0].warnings
+    assert "pit.geo" in fault
+    assert f"{os.sep}pit.geo" not in fault

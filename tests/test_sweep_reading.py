@@ -72,6 +72,10 @@ def test_keys_reach_into_lists_and_into_names_with_dots():
         (HEAD + '"loads.0.pressure" = [30]', "loads[1].pressure"),
         (HEAD + "".join(f'"slope.{key}" = {[*range(1, 90)]}\n' for key in "abcde"), "limit"),
         (HEAD, "names no key"),
+        (HEAD + "a." * 30_000 + "b = [1]", "at most 16 parts"),
+        (HEAD + '"materials.' + "a." * 400 + 'c" = [1]', "at most 16 parts"),
+        (HEAD + '"a' + "[1]" * 300 + '" = [1]', "at most 16 parts"),
+        (HEAD + "".join(f"k{n} = [1]\n" for n in range(1001)), "1001 keys"),
         ('case = "absent.toml"\n[vary]\n"slope.angle" = [30]', "absent.toml: cannot read"),
         ('[vary]\n"slope.angle" = [30]', "give the case file"),
         (HEAD.replace("vary", "varry"), "Did you mean 'vary'"),
@@ -98,6 +102,19 @@ def test_a_key_follows_the_inputs_and_the_version_but_not_the_title(monkeypatch)
     assert key(slope(45, cohesion=21)) != first
     monkeypatch.setattr(study, "__version__", "99")
     assert key(slope(45, cohesion=20)) != first
+
+
+def test_keys_are_those_of_the_first_release(monkeypatch):
+    """If these change, so do the names of everyone's saved points."""
+    monkeypatch.setattr(study, "__version__", "0.2.0")
+    clay = {"unit_weight": 18, "cohesion": 15, "friction_angle": 22}
+    data = {"materials": {"clay": clay}, "analysis": {"gap_percent": 5}}
+    (point,) = build(
+        data | {"slope": {"height": 6, "depth_factor": 1.5}}, {"slope.angle": [60]}
+    ).points
+    assert point.key == "d2f3cfbe6ed914342c98cd78"
+    meshed = limitfe.from_dict(data | {"mesh": {"file": "a.geo"}})
+    assert study.GridPoint({}, meshed, mesh_data=b"geometry").key == "6370913f7547cad69e8d4197"
 
 
 def test_a_key_follows_the_contents_of_a_mesh_file_and_not_its_place():

@@ -17,7 +17,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from limitfe.output.locking import locked
+from limitfe.output.locking import UNSUPPORTED, locked
 
 PREFIX = ".writing-"
 PATIENCE = 60.0  # seconds to wait for a lock, which is held only while files are renamed
@@ -41,8 +41,7 @@ def replacing(folder: Path, names: Sequence[str]) -> Iterator[Path]:
                 alive.enter_context(locked(work / _LOCK))
             yield work / "new"
             for file in (work / "new").iterdir():
-                with file.open("rb+") as written:  # or a power cut could leave it empty
-                    os.fsync(written.fileno())
+                _flush(file)
             with _turn(folder):
                 try:
                     _swap(work, names)
@@ -93,6 +92,16 @@ def _is_alive(work: Path, has_locks: bool) -> bool:
     except OSError:  # it is held, or is not ours to judge
         return True
     return False
+
+
+def _flush(file: Path) -> None:
+    """Otherwise a power cut could leave an empty file in place of a whole one."""
+    with file.open("rb+") as written:
+        try:
+            os.fsync(written.fileno())
+        except OSError as error:
+            if error.errno not in UNSUPPORTED:
+                raise
 
 
 def _discard(work: Path) -> None:

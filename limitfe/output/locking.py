@@ -10,7 +10,7 @@ from pathlib import Path
 
 _PAUSE = 0.01  # seconds between attempts
 _TAKEN = (errno.EAGAIN, errno.EACCES, errno.EDEADLK)
-_UNSUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
+UNSUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
 
 
 @contextmanager
@@ -51,7 +51,7 @@ def _take(path: Path) -> tuple[int, bool] | None:
         if os.path.samestat(os.fstat(descriptor), path.stat()):  # its holder may have removed it
             return descriptor, True
     except OSError as error:
-        if error.errno in _UNSUPPORTED:
+        if error.errno in UNSUPPORTED:
             return descriptor, False
         if error.errno not in (*_TAKEN, errno.ENOENT, errno.ESTALE):
             os.close(descriptor)
