@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 from references import slope
 
 import limitfe
@@ -62,7 +62,7 @@ def test_a_sweep_says_that_it_has_no_workers_and_ends_if_it_loses_all(
     monkeypatch.setattr(cluster, "LOOK_SECONDS", 0)
     monkeypatch.setattr(cluster, "ABANDON_SECONDS", 0)
     Path("c.toml").write_text(
-        "slope = { height = 9, angle = 45 }\nmaterials.a = { unit_weight = 20, cohesion = 50 }"
+        "slope = { height = 9, depth_factor = 1 }\nmaterials.a = { unit_weight = 20, cohesion = 50 }"
     )
     Path("s.toml").write_text('case = "c.toml"\n[vary]\n"slope.angle" = [60]')
     statuses, news = cluster.Cluster._statuses, iter([None, ["running"], ["paused"], ["running"]])
@@ -86,3 +86,12 @@ def test_a_point_has_its_part_of_its_worker_and_of_its_host():
         assert pool._statuses() == ["running"] * 2
     assert sharers == 4
     assert 0.3e9 < 2 * (held.analysis.memory_limit * 1e9 - memory.BASE) < 0.7e9
+
+
+def test_a_result_that_is_lost_as_it_is_fetched_ends_its_future(monkeypatch):
+    async def lose(*_, **__):
+        raise OSError("lost on the way")
+
+    with local_cluster(1) as one, closing(cluster.Cluster(one.scheduler_address)) as pool:
+        monkeypatch.setattr(Client, "_gather", lose)
+        assert "lost on the way" in str(pool.submit(abs, -1).exception(timeout=300))

@@ -43,14 +43,17 @@ class Cluster:
             ) from None
         except OSError:
             raise ConnectionError(f"no Dask scheduler answers at {address}") from None
-        self._executor = self._client.get_executor(pure=False, retries=0)
         self._ledger = f"limitfe-{uuid.uuid4().hex}"  # the tasks begun, noted on the scheduler
         self._looked = self._said = -math.inf
         self._last_seen: float | None = None  # when it last had a worker
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         self._require_scheduler()
-        return self._executor.submit(_once, [self._ledger, uuid.uuid4().hex], function, *arguments)
+        entry = [self._ledger, uuid.uuid4().hex]
+        task = self._client.submit(_once, entry, function, *arguments, pure=False, retries=0)
+        outcome: Future[Any] = Future()
+        task.add_done_callback(lambda _: _hand_over(task, outcome))
+        return outcome
 
     def watch(self, say: Callable[[str], None]) -> None:
         """Call this while waiting. It says if no worker is working, and raises `ConnectionError`
@@ -106,6 +109,18 @@ class Cluster:
             self._client.close()
         finally:
             logger.disabled = before
+
+
+def _hand_over(task: Any, outcome: Future[Any]) -> None:
+    """Dask's own executor never ends its future if fetching a finished task's result fails, as it
+    does when the worker dies at that moment.
+    """
+    try:
+        outcome.set_result(task.result())
+    except Exception as error:
+        outcome.set_exception(error)
+    except BaseException as error:  # it was cancelled, or ended by exiting
+        outcome.set_exception(WorkerLostError(repr(error)))
 
 
 def _once(entry: list[str], function: Callable[..., Any], *arguments: Any) -> Any:
