@@ -53,7 +53,7 @@ def install(extra: str) -> None:
 
 
 def pip_install(extra: str, *options: str) -> None:
-    command = [PYTHON, "-m", "pip", "install", "--quiet", *options, "--editable", f".{extra}"]
+    command = [str(PYTHON), "-m", "pip", "install", "--quiet", *options, "--editable", f".{extra}"]
     subprocess.run(command, cwd=ROOT, stdout=sys.stderr, check=True)
 
 

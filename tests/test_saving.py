@@ -171,6 +171,16 @@ def test_a_report_too_large_with_pictures_is_written_without(found, tmp_path, mo
     assert "The report has no pictures" in (tmp_path / "report.html").read_text("utf-8")
 
 
+def test_a_library_that_cannot_be_mapped_is_put_down_to_memory(found, tmp_path, monkeypatch):
+    def unmapped(_):
+        raise ImportError("/somewhere/a.so: failed to map segment from shared object")
+
+    monkeypatch.setattr(figures, "render", unmapped)
+    result = limitfe.Result(found)
+    result.save(tmp_path)
+    assert result.warnings[-1] == "The pictures failed: there was not enough memory."
+
+
 def test_drawing_is_not_begun_without_room(found, tmp_path, monkeypatch):
     monkeypatch.setattr(machine, "free_address_space", lambda: 1e6)
     limitfe.Result(found).save(tmp_path)

@@ -62,7 +62,7 @@ def test_a_sweep_says_that_it_has_no_workers_and_ends_if_it_loses_all(
     monkeypatch.setattr(cluster, "LOOK_SECONDS", 0)
     monkeypatch.setattr(cluster, "ABANDON_SECONDS", 0)
     Path("c.toml").write_text(
-        "slope = { height = 9, depth_factor = 1 }\nmaterials.a = { unit_weight = 20, cohesion = 50 }"
+        "slope = { height = 9, depth_factor = 1 }\nmaterials.a = { unit_weight = 20, cohesion = 5 }"
     )
     Path("s.toml").write_text('case = "c.toml"\n[vary]\n"slope.angle" = [60]')
     statuses, news = cluster.Cluster._statuses, iter([None, ["running"], ["paused"], ["running"]])

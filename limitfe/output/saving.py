@@ -65,7 +65,7 @@ def _trouble(job: Callable[[], None], staging: Path, *files: str) -> str:
         job()
         return ""
     except Exception as error:
-        short = isinstance(error, MemoryError) or getattr(error, "errno", 0) == errno.ENOMEM
+        short = _is_lack_of_memory(error)
         if files and isinstance(error, OSError) and not short:
             raise
         _LOG.debug("part of a result could not be made", exc_info=not short)
@@ -74,6 +74,13 @@ def _trouble(job: Callable[[], None], staging: Path, *files: str) -> str:
     for file in files:
         (staging / file).unlink(missing_ok=True)
     return trouble
+
+
+def _is_lack_of_memory(error: Exception) -> bool:
+    """A library for which there are no addresses left fails to import."""
+    if isinstance(error, ImportError | OSError) and "failed to map segment" in str(error):
+        return True
+    return isinstance(error, MemoryError) or getattr(error, "errno", 0) == errno.ENOMEM
 
 
 def _warned(found: Findings, warning: str) -> Findings:
