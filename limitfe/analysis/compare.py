@@ -4,6 +4,7 @@ import logging
 import time
 from dataclasses import replace
 
+from limitfe.analysis import memory
 from limitfe.analysis.findings import Findings, Status
 from limitfe.case.errors import CaseError
 from limitfe.case.slip_schema import Method
@@ -43,15 +44,17 @@ def with_comparisons(found: Findings) -> Findings:
         unused = [f"{table} is not used, as analysis.compare names no method." for table in idle]
         return replace(found, warnings=(*found.warnings, *unused))
     done: list[Comparison] = []
+    has_room = memory.allowance(None) > 0  # without any, BLAS would end the process
     try:
-        if found.model.dimension == 2 and found.status is not Status.INTERRUPTED:
+        if found.model.dimension == 2 and found.status is not Status.INTERRUPTED and has_room:
             for method in methods:
                 spare = case.analysis.time_limit - found.seconds - (time.perf_counter() - started)
                 seconds = max(spare / (len(methods) - len(done)), GRACE)
                 done.append(_judged(_attempt(found, method, seconds), found))
     except KeyboardInterrupt:
         pass
-    reason = "the run was interrupted" if found.model.dimension == 2 else ONLY_2D
+    reason = "the run was interrupted" if has_room else "there was not enough memory"
+    reason = reason if found.model.dimension == 2 else ONLY_2D
     note = f"It was not run: {reason}."
     done += [Comparison(method, found.find, notes=(note,)) for method in methods[len(done) :]]
     return replace(

@@ -123,4 +123,6 @@ def _summarise(found: Findings, folder: Path | None) -> None:
     for warning in found.warnings:
         say(f"\nWarning: {words.plain(warning)}", style="yellow")
     if folder:
-        say(f"\nSolved in {found.seconds:.1f} s. The report is {folder / 'report.html'}")
+        report = folder / "report.html"
+        where = f"The report is {report}" if report.exists() else f"The results are in {folder}"
+        say(f"\nSolved in {found.seconds:.1f} s. {where}")

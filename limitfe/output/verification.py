@@ -65,6 +65,8 @@ def verify(folder: Path) -> Findings:
             f"result.json or {certificate.FILE} is damaged or incomplete: {error!r}"
         ) from None
     grids = vtk.grids(found)
+    if any(str(one).startswith(vtk.NOT_WRITTEN) for one in saved.get("warnings", ())):
+        grids = {}
     for name in ("lower", "upper"):
         path = folder / f"{name}.vtu"
         shown = _shows(path, grids[name]) if name in grids else not path.exists()

@@ -15,6 +15,7 @@ from limitfe.output.grid import grid_of, in_space
 from limitfe.strength.circles import circle
 from limitfe.strength.sampling import strength_at
 
+NOT_WRITTEN = "The VTK files failed"  # how the warning starts in a result that has none
 _MADE: WeakKeyDictionary[Findings, dict[str, meshio.Mesh]] = WeakKeyDictionary()
 
 
