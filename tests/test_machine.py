@@ -106,7 +106,7 @@ LIMITED = """
 import resource, sys
 from limitfe.commands.main import _prepare_process, main
 _prepare_process()
-import psutil, limitfe.analysis.loop, limitfe.commands.run
+import psutil, limitfe.analysis.analyse, limitfe.commands.run
 kind, used, *arguments = sys.argv[1:]
 limit = getattr(psutil.Process().memory_info(), used) + 300_000_000
 resource.setrlimit(getattr(resource, kind), (limit, limit))

@@ -17,7 +17,8 @@ from distributed import LocalCluster
 from helpers import shipped
 from references import CASES, slope
 
-from limitfe.analysis import loop, memory
+from limitfe.analysis import analyse as analysing
+from limitfe.analysis import memory
 from limitfe.commands import progress as command
 from limitfe.commands.main import main
 from limitfe.studies import study_file, workers
@@ -216,14 +217,14 @@ def test_part_of_a_table_does_not_replace_a_whole_one(whole, here, tmp_path):
 
 
 def test_an_impossible_or_failing_point_is_a_row_and_the_rest_are_solved(here, monkeypatch, capsys):
-    analyse = loop.analyse
+    analyse = analysing.analyse
 
     def fragile(case, **options):
         if case.materials["clay"].friction_angle:
             raise MemoryError("no room")
         return analyse(case, **options)
 
-    monkeypatch.setattr(loop, "analyse", fragile)
+    monkeypatch.setattr(analysing, "analyse", fragile)
     vary = "materials.clay = { cohesion = [0, 50], friction_angle = [0, 30] }"
     Path("s.toml").write_text(f'case = "cut.toml"\n[vary]\n{vary}')
     assert main(["sweep", "s.toml"]) == 1
@@ -235,14 +236,14 @@ def test_an_impossible_or_failing_point_is_a_row_and_the_rest_are_solved(here, m
 
 
 def test_neighbours_get_the_saved_seed(monkeypatch):
-    analyse, starts, found = loop.analyse, [], []
+    analyse, starts, found = analysing.analyse, [], []
 
     def watched(case, start, **options):
         starts.append(start)
         found.append(analyse(case, start=start, **options))
         return found[-1]
 
-    monkeypatch.setattr(loop, "analyse", watched)
+    monkeypatch.setattr(analysing, "analyse", watched)
     data = slope(90, 1) | {"analysis": {"gap_percent": 10}}
     study, store = build(data, {"materials.soil.cohesion": [40, 50]}), Store.open(Path("points"))
     (head, _), _ = Sweep(study, store).run(Here())

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from limitfe.analysis import deep, settings
 from limitfe.analysis.findings import LIMITLESS, Findings, Status
-from limitfe.analysis.slide import is_skin, sliding_soil
+from limitfe.analysis.slide import is_skin, slide_depth, sliding_soil
 from limitfe.arrays import Floats
 from limitfe.certify.bare_edges import bare_edges
 from limitfe.geometry.supports import SIDES, Contact, on_side
@@ -30,8 +31,8 @@ def warnings(found: Findings, unloaded: Findings | None = None) -> Iterator[str]
     yield from _held_up(found, unloaded)
     yield from _outcome(found)
     if found.upper_proof and not found.level_slide:
-        yield from _shape(found.model, found.upper_proof.mechanism)
-    yield from _level_ground(found)
+        yield from _shape(found, found.upper_proof.mechanism)
+    yield from _level_ground(found.deep or found)
     yield from notes(found.model)
 
 
@@ -71,7 +72,7 @@ def _outcome(found: Findings) -> Iterator[str]:
         yield (
             f"The ground cannot stand: a load ends abruptly at {places} on soil without cohesion, "
             "which fails there under any pressure, so there is no lower bound. Give the soil some "
-            "cohesion, make the load a footing, or taper it to zero."
+            "cohesion, make the load a footing, or give it a ramp."
         )
     elif found.status is Status.CANNOT_STAND:
         yield f"The ground cannot stand: it collapses even {goal.least}. There is no lower bound."
@@ -94,16 +95,49 @@ def _fixed_sides(model: Model) -> Iterator[str]:
         )
 
 
-def _shape(model: Model, mechanism: Mechanism) -> Iterator[str]:
-    points = sliding_soil(mechanism)[0]
-    length = np.hypot(*np.ptp(points[:, :2], axis=0))
+def _trivial(found: Findings, mechanism: Mechanism, points: Floats) -> str:
+    """Where a skin slide or a tiny feature sets the bracket, what it is and what to make of it."""
+    model, crust = found.model, found.crust
+    depth = slide_depth(model, mechanism)
+    size, place = f"{depth * model.frame.length:.1g}", model.frame.place(points.mean(axis=0))
+    if crust:
+        if not deep.is_shallow(found, crust["depth"] / model.frame.length):
+            return ""
+        return f"No crust that was tried drove the slide near {place} as deep as minimum_depth."
+    is_tiny = model.section and deep.is_shallow(found, settings.TRIVIAL * deep.default_depth(model))
     if is_skin(model, mechanism):
-        yield (
-            "The mechanism is only a skin slide on a face without cohesion, near "
-            f"{model.frame.place(points.mean(axis=0))}. That is the true limit, but a deeper "
-            "slide may matter more: give the surface soil a little cohesion to find it."
+        what = f"only a skin slide on a face without cohesion, near {place}"
+    elif is_tiny:
+        what = f"only a small failure, {size} deep, near {place}"
+    else:
+        return ""
+    advice = (
+        "set analysis.minimum_depth to find it"
+        if model.section
+        else "give the surface soil a little cohesion to find it"
+    )
+    if (other := found.deep) and other.crust and other.model.crust:
+        advice = (
+            f"the second bracket is for ground whose top {other.crust['depth']:g} has "
+            f"{other.crust['cohesion']:g} more cohesion"
         )
-    elif model.dimension == 3:
+        if deep.is_shallow(other, other.model.crust.depth):
+            advice += ", which did not yet drive the slide below that depth"
+    return (
+        f"The mechanism is {what}. That is the true limit, but a deeper slide may matter "
+        f"more: {advice}."
+    )
+
+
+def _shape(found: Findings, mechanism: Mechanism) -> Iterator[str]:
+    if trivial := _trivial(found, mechanism, sliding_soil(mechanism)[0]):
+        yield trivial
+        if not (found.deep and found.deep.upper_proof) or found.deep.level_slide:
+            return
+        mechanism = found.deep.upper_proof.mechanism
+    model, points = found.model, sliding_soil(mechanism)[0]
+    length = np.hypot(*np.ptp(points[:, :2], axis=0))
+    if model.dimension == 3:
         yield from _reaches_in_space(model, points, length)
     elif section := model.section:
         for side in SIDES:

@@ -1,17 +1,18 @@
 """A case's analysis: the main loop, with those that inform it."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from limitfe.analysis import advice
+from limitfe.analysis import advice, deep, settings
 from limitfe.analysis.clock import Clock
 from limitfe.analysis.compare import check_surface
 from limitfe.analysis.findings import Findings, Round, Status, zero_stands
+from limitfe.analysis.first_meshes import formulation_of
 from limitfe.analysis.loop import Loop
 from limitfe.analysis.start import Start
 from limitfe.case.schema import Case
 from limitfe.importers.gmsh_file import drawing_of
-from limitfe.model.building import build_model
+from limitfe.model.building import build_model, with_crust
 from limitfe.model.model import Model
 
 
@@ -26,20 +27,87 @@ def analyse(
     clock = Clock(case.analysis.time_limit)
     model = build_model(case, drawing_of(case))
     check_surface(model)
+    run = _Run(clock, threads, sharers, progress)
+    if depth := case.analysis.minimum_depth:
+        found = run.below(model, depth / model.frame.length, start)
+    else:
+        found = run.with_deep(run.whole(model, start))
+    return replace(
+        found, warnings=tuple(advice.warnings(found, run.unloaded(found))), seconds=clock.seconds
+    )
 
-    def aside(other: Model, threshold: float | None = None) -> Findings:
-        return Loop(other, clock.brief(), threads, sharers, threshold).run()
 
-    plane = aside(model.plane) if model.plane else None
-    # A multiplier's bracket is on the greatest value that stands. Smaller ones need not stand too.
-    may_need_it = not (model.goal.reduces_strength or zero_stands(model))
-    as_given = aside(model.as_given(), 1.0) if may_need_it else None
-    found = Loop(model, clock, threads, sharers, progress=progress).run(start, plane)
-    found = replace(found, plane=plane, as_given=as_given)
-    if found.stands_as_given is False and found.status is Status.CANNOT_COLLAPSE:
-        found = replace(found, status=Status.COLLAPSES_AS_GIVEN)
-    unloaded = None
-    if model.goal.name == "load_multiplier" and may_need_it and found.lower and not clock.is_up():
-        unloaded = aside(model.seeking(model.goal.held_at(0)), 1.0)
-    warnings = tuple(advice.warnings(found, unloaded))
-    return replace(found, warnings=warnings, seconds=clock.seconds)
+@dataclass(frozen=True)
+class _Run:
+    clock: Clock
+    threads: int
+    sharers: int
+    progress: Callable[[Round], None] | None
+
+    def main(self, model: Model) -> Loop:
+        return Loop(model, self.clock.anew(), self.threads, self.sharers, progress=self.progress)
+
+    def aside(self, model: Model, threshold: float | None = None) -> Loop:
+        return Loop(model, self.clock.brief(), self.threads, self.sharers, threshold)
+
+    def as_given(self, model: Model) -> Findings | None:
+        """A multiplier's bracket is on the greatest value that stands. Smaller ones may not."""
+        if model.goal.reduces_strength or zero_stands(model):
+            return None
+        return self.aside(model.as_given(), 1.0).run()
+
+    def unloaded(self, found: Findings) -> Findings | None:
+        """The factor of safety without the multiplied loads, as far as 1."""
+        model = found.model
+        if not (found.as_given and found.lower and model.goal.name == "load_multiplier"):
+            return None
+        return (
+            None
+            if self.clock.is_late()
+            else self.aside(model.seeking(model.goal.held_at(0)), 1.0).run()
+        )
+
+    def whole(self, model: Model, start: Start | None, plane: Findings | None = None) -> Findings:
+        plane = plane or (self.aside(model.plane).run() if model.plane else None)
+        as_given = self.as_given(model)  # first, so that the time limit cannot cost it
+        return replace(self.main(model).run(start, plane), plane=plane, as_given=as_given)
+
+    def with_deep(self, found: Findings) -> Findings:
+        """A trivial slide is the true limit, but says nothing of the slide that matters."""
+        model = found.model
+        if model.dimension == 3 or not formulation_of(model).adapts or self.clock.is_late():
+            return found
+        depth = deep.default_depth(model)
+        if found.status is Status.INTERRUPTED or not deep.is_shallow(
+            found, settings.TRIVIAL * depth
+        ):
+            return found
+        clock = self.clock.brief(share=1.0)
+        deeper = deep.deeper(
+            found, depth, lambda one: Loop(one, clock.anew(), self.threads, self.sharers)
+        )
+        return replace(found, deep=deeper if deeper.upper is not None else None)
+
+    def below(self, model: Model, depth: float, start: Start | None) -> Findings:
+        """The ground with the crust that it needs, if any. A [plan]'s is that of its section."""
+        if model.plane:
+            plane = self.aside(model.plane).run()
+            if deep.is_shallow(plane, depth):
+                plane = replace(deep.deeper(plane, depth, self.aside), floor=None)
+            crust = plane.model.crust
+            return self.whole(
+                with_crust(model, depth, crust.cohesion) if crust else model, start, plane
+            )
+        # Half of the time is kept for the crust, until the slide is known to need none.
+        first = self.main(model)
+        first.is_done = lambda found: (
+            first.clock.seconds > first.clock.limit / 2 and deep.is_shallow(found, depth)
+        )
+        as_given = self.as_given(model)
+        found = replace(first.run(start), as_given=as_given)
+        if found.status is Status.INTERRUPTED or not deep.is_shallow(found, depth):
+            return found
+        deeper = deep.deeper(found, depth, self.main)
+        return replace(
+            deeper, shallow=replace(found, as_given=None), as_given=self.as_given(deeper.model)
+        )

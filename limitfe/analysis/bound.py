@@ -88,6 +88,11 @@ class Bound:
             self.on_mesh = wanted.on(mesh)
         self.settle(tolerance, guess)
 
+    def sketch(self) -> None:
+        """A rough proof on the first mesh, at a low degree."""
+        self.on_mesh = replace(self.on_mesh, degree=self.recipe.first_degree or self.on_mesh.degree)
+        self.settle(settings.ROUGH / 4)
+
     def adapt(self, gap: Floats | None, other: Mesh, least: float) -> None:
         """Move the nodes, refine where this mesh has its share of the gap, and solve once."""
         degree, mesh, aim = (

@@ -46,7 +46,9 @@ class Bracket:
         """The lower bound of this direction alone; -1 without one."""
         return self.lower.best.value if self.lower.best else -1.0
 
-    def first_jobs(self) -> list[Job]:
+    def first_jobs(self, upper_only: bool = False) -> list[Job]:
+        if upper_only:
+            return [self.upper.sketch]
         tolerance = max(settings.FIRST_TOLERANCE, 0.3 * min(self.task.wanted_gap, 0.1))
         tolerance = tolerance if self.formulation.adapts else settings.FIXED_MESH_TOLERANCE
         return [partial(bound.begin, tolerance) for bound in (self.lower, self.upper)]

@@ -29,7 +29,11 @@ class Clock:
         stretched = max(settings.LEAST_SECONDS, (1 + settings.OVERRUN) * self.limit)
         return self.seconds > (self.limit if self.has_bracket else stretched)
 
-    def brief(self) -> "Clock":
+    def anew(self) -> "Clock":
+        """For another analysis within the same limit."""
+        return Clock(self.limit, self.started, self.interrupted)
+
+    def brief(self, share: float = settings.SIDE_SHARE) -> "Clock":
         """For an analysis that only informs the main one, and so has a share of the time."""
-        share = min(settings.SIDE_SECONDS, settings.SIDE_SHARE * self.limit)
-        return Clock(min(self.limit, self.seconds + share), self.started, self.interrupted)
+        limit = self.seconds + min(settings.SIDE_SECONDS, share * self.limit)
+        return Clock(min(self.limit, limit), self.started, self.interrupted)

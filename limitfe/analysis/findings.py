@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 
 from limitfe.analysis.gap import relative_gap
-from limitfe.analysis.proofs import LowerProof, UpperProof
+from limitfe.analysis.proofs import LowerProof, UpperProof, crust_share
 from limitfe.analysis.start import Start
 from limitfe.case.schema import Case, Direction, Find
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.slip.comparison import Comparison
 
-COMPANIONS = ("plane", "as_given")
+COMPANIONS = ("plane", "as_given", "deep", "shallow")
 
 
 class Status(StrEnum):
@@ -83,6 +84,9 @@ class Findings:
     comparisons: tuple[Comparison, ...] = ()  # the slip-surface methods that the case asks for
     plane: "Findings | None" = None  # of a [plan]'s section, in plane strain
     as_given: "Findings | None" = None  # beside a multiplier: the factor of safety, as far as 1
+    deep: "Findings | None" = None  # of the ground with a crust, where this slide is trivial
+    shallow: "Findings | None" = None  # of the ground without its crust
+    floor: float | None = None  # that ground's lower bound, which a crust cannot lower
 
     def __post_init__(self) -> None:
         if self.lower is not None and self.upper is not None and self.lower > self.upper:
@@ -118,7 +122,18 @@ class Findings:
 
     @property
     def lower(self) -> float | None:
-        return self.lower_proof.value if self.lower_proof else None
+        own = self.lower_proof.value if self.lower_proof else None
+        return max((one for one in (own, self.floor) if one is not None), default=None)
+
+    @cached_property
+    def crust(self) -> dict[str, float] | None:
+        """Its depth, its extra cohesion, and that cohesion's rough share of the resistance."""
+        crust, depth = self.model.crust, self.case.analysis.minimum_depth
+        if not crust:
+            return {"depth": depth, "cohesion": 0.0, "share": 0.0} if depth else None
+        depth = float(f"{crust.depth * self.model.frame.length:.12g}")
+        share = crust_share(self.model, self.upper_proof) if self.upper_proof else 0.0
+        return {"depth": depth, "cohesion": crust.cohesion, "share": round(share, 3)}
 
     @property
     def upper(self) -> float | None:

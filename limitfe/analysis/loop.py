@@ -35,6 +35,9 @@ class Loop:
     sharers: int = 1  # analyses that share the machine's memory
     threshold: float | None = None  # see `Task`
     progress: Callable[[Round], None] | None = None
+    weaker: Findings | None = None  # of the same ground without its crust
+    is_done: Callable[[Findings], bool] = lambda _: False  # a further reason to stop
+    upper_only: bool = False  # only a rough mechanism is wanted
     brackets: list[Bracket] = field(default_factory=list)
     lower_proofs: tuple[LowerProof, ...] = ()  # of every direction, at one value
     apart: list[Bracket] = field(default_factory=list)  # in each round, one that failed to join
@@ -46,7 +49,9 @@ class Loop:
         status, failure = None, ""
         try:
             self._mesh(start, plane)
-            self._work([job for bracket in self.brackets for job in bracket.first_jobs()])
+            self._work(
+                [job for bracket in self.brackets for job in bracket.first_jobs(self.upper_only)]
+            )
             while not (status := self._end_round()):
                 governing, upper = self._governing, self._findings().upper
                 upper = math.inf if upper is None else upper
@@ -109,7 +114,8 @@ class Loop:
                 self.progress(self.history[-1])
             except Exception as error:
                 raise _CallersError from error
-        return reason_to_stop(found, governing, self.history, len(self.apart))
+        status = reason_to_stop(found, governing, self.history, len(self.apart))
+        return status or (Status.DECIDED if self.is_done(found) else None)
 
     def _join_directions(self) -> None:
         """The values that stand form an interval for each direction, which need not start at zero.
@@ -143,7 +149,12 @@ class Loop:
         slide = min(((level_slide(model, way), way) for way in ways), key=lambda pair: pair[0])
         beats = slide[0] < (upper.value if upper else math.inf)
         return Findings(
-            model, Status.INTERRUPTED, self.lower_proofs, upper, slide if beats else None
+            model,
+            Status.INTERRUPTED,
+            self.lower_proofs,
+            upper,
+            slide if beats else None,
+            floor=self.weaker.lower if self.weaker else None,
         )
 
     def _conclude(self, status: Status | None, failure: str) -> Findings:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import shapely
 
 from limitfe.arrays import Floats
 from limitfe.bounds.elements import Elements
@@ -13,9 +14,11 @@ from limitfe.case.schema import Direction
 from limitfe.certify.lower import Audit, check_lower, greatest_factor
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow
+from limitfe.geometry import planar
 from limitfe.mesh.polynomials import Mechanism, StressField
 from limitfe.model.goal import FACTORS
 from limitfe.model.model import Model
+from limitfe.strength.sampling import strength_at
 
 _TRIFLE = 1e-9  # of a cell's greatest stress: so far beyond yield, a stress is pulled in
 _HEADROOM = 2.0  # factors are searched so far past the greatest, which must survive its charge
@@ -98,3 +101,25 @@ def prove_lifted(model: Model, plane: LowerProof) -> LowerProof | None:
         except RejectedError:
             return None
     return prove_again(model, plane, field, value)
+
+
+def crust_share(model: Model, proof: UpperProof) -> float:
+    """The share of the resistance to a mechanism that comes from the crust's extra cohesion."""
+    assert model.crust
+    flow = Flow.of(model, proof.direction, proof.mechanism)
+    patch, factor = (
+        flow.mechanism.mesh.patch[flow.cell],
+        model.state(proof.direction, proof.value)[1],
+    )
+    section = model.section
+    assert section
+    in_crust = shapely.contains_xy(model.crust.zone, planar.interior_points(section.patches))
+    extra = model.crust.cohesion * in_crust[patch % len(in_crust)]
+    bare = strength_at(model, patch, flow.points, model.cohesion.at(patch, flow.points) - extra)
+    spent = flow.dissipation(proof.value).sum()
+    added = spent - bare.reduced(factor).dissipation(flow.rates, 0).sum()
+    # With associated flow, friction works against the overburden instead of dissipating.
+    pore = model.state(proof.direction, proof.value)[0].pore.around(patch, flow.points)
+    overburden = (model.weight[patch] + pore[:, 1]) * model.depth(flow.points)
+    friction = 2 * flow.rates[0].clip(min=0) @ overburden.clip(min=0)
+    return float(max(added, 0) / (spent + friction))

@@ -48,6 +48,13 @@ HINT = 0.3  # the weight, for the upper bound, of spots where the lower bound de
 HINT_SHARE = 0.05  # of the lower bound's deformation: what such a spot holds
 FIRST_FORECAST_SHARE = 0.85  # the first moves of the nodes gain nearly all that they forecast
 
+# The slide that matters
+DEPTH_SHARE = 0.1  # of the relief: the minimum depth, unless the case gives one
+TRIVIAL = 0.5  # of that depth: a shallower slide calls for a deep bracket beside its own
+DEEP_ENOUGH = 0.85  # of it: a slide along the crust's underside has all its samples above that
+FIRST_CRUST = 0.02  # of the overburden at that depth: the first cohesion that is tried
+CRUST_DOUBLINGS = (-2, 9)  # the fewest and the most
+
 # The first meshes of a [plan]
 PLANE_MOVES = (0.4, 0.3, 0.2)  # the trusts with which its section's meshes are adapted
 MANY_SECTORS = 4  # a curved slope with so many starts from a coarser section

@@ -28,6 +28,11 @@ def sliding_soil(mechanism: Mechanism) -> tuple[Floats, Ints]:
     return (samples @ mesh.corners)[cell, sample], mesh.patch[cell]
 
 
+def slide_depth(model: Model, mechanism: Mechanism) -> float:
+    """The greatest distance from the surface at which soil slides."""
+    return float(model.depth(sliding_soil(mechanism)[0]).max())
+
+
 def is_skin(model: Model, mechanism: Mechanism) -> bool:
     """Whether only a thin layer of cohesionless soil slides."""
     points, patch = sliding_soil(mechanism)

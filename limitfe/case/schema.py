@@ -89,6 +89,13 @@ class Load(Table):
     inclination: Annotated[Number, Field(ge=-90, le=90)] = 0.0
     multiplied: Annotated[bool, Field(strict=True)] = False
     footing: Annotated[Literal["rough", "smooth"], Choice] | None = None
+    ramp: NonNegative | None = None  # absent: only where the soil has no cohesion
+
+    @model_validator(mode="after")
+    def _check_ramp(self) -> Self:
+        if self.footing and self.ramp:
+            raise ValueError("a footing is rigid, and so has no ramp")
+        return self
 
 
 class MeshFile(Table):
@@ -124,6 +131,7 @@ class Analysis(Table):
     time_limit: Positive = 600.0
     memory_limit: Annotated[Number, Field(ge=0.5)] | None = None  # gigabytes
     formulation: Annotated[Literal["adaptive", "classic"], Choice] = "adaptive"
+    minimum_depth: Positive | None = None
     compare: tuple[Annotated[Method, BeforeValidator(method_named)], ...] = ()
 
     @model_validator(mode="after")

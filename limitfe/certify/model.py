@@ -33,7 +33,7 @@ def check_model(stored: Model) -> None:
     rebuilt = build_model(stored.case, stored.drawing, section.mended if section else None)
     require(type(stored) is type(rebuilt), "the model has another dimension than its case")
     if section and rebuilt.section:
-        _check_mending(rebuilt.section)
+        _check_mending(rebuilt.plane or rebuilt.section)
     _check_alike(stored, rebuilt)
 
 
@@ -47,6 +47,13 @@ def _check_mending(section: Section) -> None:
         all(one.size <= allowed for one in moves)
         and np.all(changed <= allowed * shapely.length(drawn)),
         "the model is further from its case's drawing than mending takes it",
+    )
+    stated = np.array([np.inf if one.ramp is None else one.ramp for one in section.case.loads])
+    widest = np.minimum(stated / section.frame.length, planar.lengths(mended.load_ends))
+    require(np.all(mended.ramps <= widest[:, None] + TOUCH), "a load's ramp is too wide")
+    require(
+        not mended.crust or (mended.crust.cohesion >= 0 and mended.crust.is_sound(section.surface)),
+        "the crust is not the soil near the surface",
     )
     x = np.append(shapely.total_bounds(drawn)[::2], mended.table[1:-1, 0])
     require(

@@ -111,6 +111,8 @@ def _summarise(found: Findings, folder: Path | None) -> None:
     if alarm := words.alarm(found):
         say(alarm, style="bold red")
     say(words.headline(found), style="bold cyan")
+    if found.deep:
+        say(words.deep_headline(found), style="bold cyan")
     say("" if alarm else f"\n{words.verdict(found)}")
     for line in words.meaning(found):
         say(f"  {line}")

@@ -22,6 +22,8 @@ class PlacedLoad:
 
     load: Load
     path: Floats
+    pressure: tuple[float, float]  # at its two ends
+    direction: Floats | None = None  # of a ramp, which keeps that of its load at the edge
 
     def covers(self, lines: Floats) -> Bools:
         return planar.nearest(planar.segments(self.path), lines.mean(axis=1))[1] < 2 * TOUCH
@@ -46,30 +48,56 @@ def land(load: Load, label: str, surface: Floats, frame: Frame, tolerance: Toler
     return np.where(at_vertex[:, None], vertices[distance.argmin(1)], landed)
 
 
-def place(load: Load, label: str, ends: Floats, surface: Floats, frame: Frame) -> PlacedLoad:
-    """Find a load's path along the free `surface` segments, between `ends` that are on it."""
+def place(
+    load: Load, label: str, ends: Floats, ramps: Floats, surface: Floats, frame: Frame
+) -> list[PlacedLoad]:
+    """A load on the free `surface` segments, between `ends` that are on them; then its ramps.
+
+    A ramp adds pressure outside the edge, and takes as much away inside it.
+    """
     points = shapely.points(ends)
     for stretch in shapely.get_parts(shapely.line_merge(shapely.multilinestrings(surface))):
         if not stretch.is_closed and shapely.distance(stretch, points).max() < TOUCH:
-            path = substring(stretch, *shapely.line_locate_point(stretch, points))
-            if path.length > 10 * TOUCH:
-                path = shapely.remove_repeated_points(path, TOUCH)
-                return PlacedLoad(load, shapely.get_coordinates(path))
-    raise CaseError(
-        f"{label}: no stretch of ground surface runs from {frame.place(ends[0])} "
-        f"to {frame.place(ends[1])}"
-    )
+            first, last = stations = shapely.line_locate_point(stretch, points)
+            if abs(last - first) > 10 * TOUCH:
+                break
+    else:
+        raise CaseError(
+            f"{label}: no stretch of ground surface runs from {frame.place(ends[0])} "
+            f"to {frame.place(ends[1])}"
+        )
+
+    def path(start: float, end: float) -> Floats:
+        part = shapely.remove_repeated_points(substring(stretch, start, end), TOUCH)
+        return np.asarray(shapely.get_coordinates(part))
+
+    placed = [PlacedLoad(load, path(first, last), load.pressure)]
+    inwards = np.sign(last - first) * np.array([1, -1])
+    for edge, way, width, pressure in zip(stations, inwards, ramps, load.pressure, strict=True):
+        half = min(width / 2, edge if way > 0 else stretch.length - edge)
+        if half > 100 * TOUCH:
+            inner, outer = path(edge, edge + way * half), path(edge, edge - way * half)
+            under = surface[planar.nearest(surface, inner[:2].mean(axis=0)[None])[0]]
+            placed.append(PlacedLoad(load, inner, (-pressure / 2, 0)))
+            placed.append(PlacedLoad(load, outer, (pressure / 2, 0), _directions(load, under)[0]))
+    return placed
+
+
+def _directions(load: Load, lines: Floats) -> Floats:
+    turn = math.radians(load.inclination)
+    clockwise = np.array([[math.cos(turn), math.sin(turn)], [-math.sin(turn), math.cos(turn)]])
+    return -planar.outward_normals(lines) @ clockwise.T
 
 
 def traction(placed: PlacedLoad, lines: Floats) -> Floats:
     """The load's traction on each boundary segment, as affine functions (n, 2, 3)."""
-    path, (first, last) = shapely.LineString(placed.path), placed.load.pressure
+    path, (first, last) = shapely.LineString(placed.path), placed.pressure
     position = shapely.line_locate_point(path, shapely.points(lines), normalized=True)
     pressure = (first + (last - first) * position) * placed.covers(lines)[:, None]
     along = lines[:, 1] - lines[:, 0]
     gradient = np.diff(pressure) * along / np.sum(along**2, axis=1, keepdims=True)
     magnitude = np.column_stack([gradient, pressure[:, 0] - np.sum(gradient * lines[:, 0], 1)])
-    turn = math.radians(placed.load.inclination)
-    clockwise = np.array([[math.cos(turn), math.sin(turn)], [-math.sin(turn), math.cos(turn)]])
-    direction = -planar.outward_normals(lines) @ clockwise.T
+    direction = (
+        _directions(placed.load, lines) if placed.direction is None else placed.direction[None]
+    )
     return direction[:, :, None] * magnitude[:, None, :]

@@ -11,6 +11,7 @@ from limitfe.case import limits
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
 from limitfe.geometry import cleaning, loads, planar, regions, supports, water
+from limitfe.geometry.crust import Crust
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH, Geometries
 from limitfe.geometry.supports import Contact
@@ -29,6 +30,8 @@ class Mended:
     reach: Floats  # (2,) the x at which the model ends, on a side that is unbounded
     table: Floats  # (n, 2); empty without water
     load_ends: Floats  # (loads, 2, 2)
+    ramps: Floats  # (loads, 2) the width over which each end of a load is spread
+    crust: Crust | None = None
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,9 @@ def mend(case: Case, drawing: Drawing, frame: Frame, *, locally: bool = True) ->
 
     table = water.read_table(case.water, frame) if case.water else np.empty((0, 2))
     reach = supports.reach(case, polygons, table, frame)
-    mended = Mended(polygons, shape, reach, table, np.empty((0, 2, 2)))
+    mended = Mended(
+        polygons, shape, reach, table, np.empty((0, 2, 2)), np.zeros((len(case.loads), 2))
+    )
     body = Body.of(case, drawing, frame, mended)
     surface = body.surface(drawing, frame)
     ends = [

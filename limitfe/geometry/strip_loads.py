@@ -50,6 +50,6 @@ def tractions(prints: Sequence[Footprint], segments: Walls, frame: Frame) -> Flo
         path = frame.to_model([one.load.start, one.load.end])
         facing = segments.normals[one.covers, :2] @ planar.outward_normals(path[None])[0] > 0
         lines = np.where(facing[:, None, None], path, path[::-1])
-        plane = loads.traction(loads.PlacedLoad(one.load, path), lines)
+        plane = loads.traction(loads.PlacedLoad(one.load, path, one.load.pressure), lines)
         traction[int(one.load.multiplied), one.covers, :2] += np.insert(plane, 2, 0, axis=2)
     return traction

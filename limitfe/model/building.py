@@ -1,13 +1,17 @@
 """The model of a case, whichever tables describe it."""
 
+from dataclasses import replace
+
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
+from limitfe.geometry.crust import Crust
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.mending import Mended, mend
 from limitfe.importers.drawing import Drawing
 from limitfe.model.model import Model
 from limitfe.model.plan import build_plan
 from limitfe.model.plane import build_section
+from limitfe.model.ramps import ramp_widths
 from limitfe.model.volume import build_volume
 
 
@@ -18,10 +22,27 @@ def build_model(case: Case, drawing: Drawing, mended: Mended | None = None) -> M
     if drawing.tetrahedra:
         if case.plan:
             raise CaseError("plan: the mesh file is already 3D; leave out [plan]")
+        if case.analysis.minimum_depth:
+            raise CaseError("analysis.minimum_depth: is not supported with a 3D mesh file")
+        if any(load.ramp for load in case.loads):
+            raise CaseError("loads: a ramp is not supported with a 3D mesh file; taper the load")
         return build_volume(case, drawing)
     frame = Frame.around(drawing)
     section = build_section(case, drawing, frame, mended or mend(case, drawing, frame))
+    if not mended and (ramps := ramp_widths(section)).any():
+        section = build_section(case, drawing, frame, replace(section.mended, ramps=ramps))
     return build_plan(section, case.plan) if case.plan else section
+
+
+def with_crust(model: Model, depth: float, cohesion: float) -> Model:
+    """The same ground, with extra cohesion within a depth (in model lengths) of its surface."""
+    section = model.plane or model.section
+    assert section
+    if depth >= section.height:
+        given = depth * section.frame.length
+        raise CaseError(f"analysis.minimum_depth: {given:g} is more than the ground is deep")
+    mended = replace(section.mended, crust=Crust.under(section.surface, depth, cohesion))
+    return build_model(model.case, model.drawing, mended).seeking(model.goal)
 
 
 def format_1_model(case: Case, drawing: Drawing) -> Model:

@@ -13,6 +13,7 @@ import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.case.schema import Case, Direction
+from limitfe.geometry.crust import Crust
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.supports import Contact
 from limitfe.importers.drawing import Drawing
@@ -76,6 +77,10 @@ class Model(ABC):
     def extrusion(self) -> "Extrusion | None":
         """How a [plan] carries its section."""
         return None
+
+    @property
+    def crust(self) -> Crust | None:
+        return self.section.mended.crust if self.section else None
 
     @property
     def plane(self) -> "Section | None":

@@ -32,6 +32,18 @@ def changes(model: Model) -> Iterator[str]:
     labels = [model.drawing.shapes[number].label for number in mended.shape]
     for inner, outer in zip(*regions.nested(mended.polygons), strict=True):
         yield f"The {labels[inner]} lies wholly inside {labels[outer]}, and was cut out of it."
+    for number, (ends, widths) in enumerate(zip(mended.load_ends, mended.ramps, strict=True)):
+        if widths.any() and model.case.loads[number].ramp is None:
+            told = [
+                f"{w * frame.length:.2g} at {frame.place(at)}"
+                for at, w in zip(ends, widths, strict=True)
+                if w
+            ]
+            yield (
+                f"Load {number + 1} ends on soil without cohesion, where no pressure can end "
+                f"abruptly. The bounds are for the same force, with its edge ramped over "
+                f"{' and '.join(told)}. Its key 'ramp' sets another width."
+            )
     if found := [one for one in mends_of(model) if one.matters]:
         told = [
             f"{one.what} moved by {one.size * frame.length:.2g} near {frame.place(one.place)}"

@@ -94,13 +94,13 @@ class _Cutter:
         return datums(self.case, tops, self.body.material, self.frame)
 
     @cached_property
-    def placed(self) -> list[loads.PlacedLoad]:
-        surface = self.body.surface(self.drawing, self.frame)
+    def placed(self) -> list[list[loads.PlacedLoad]]:
+        """Each load, followed by its ramps."""
+        surface, mended = self.body.surface(self.drawing, self.frame), self.mended
+        each = zip(self.case.loads, mended.load_ends, mended.ramps, strict=True)
         return [
-            loads.place(
-                load, f"loads[{number + 1}]", self.mended.load_ends[number], surface, self.frame
-            )
-            for number, load in enumerate(self.case.loads)
+            loads.place(load, f"loads[{number}]", ends, ramps, surface, self.frame)
+            for number, (load, ends, ramps) in enumerate(each, start=1)
         ]
 
     @property
@@ -111,7 +111,7 @@ class _Cutter:
         return shapely.union_all(self.body.regions[self.body.material == material])
 
     def cuts(self) -> Iterator[Floats]:
-        """Segments that every mesh follows: outlines, the water table and cohesion's datums."""
+        """Segments that every mesh follows: outlines, the water table, datums and any crust."""
         whole, table = self.body.whole, self.mended.table
         left, _, right, _ = whole.bounds
         yield self.body.edges
@@ -121,6 +121,8 @@ class _Cutter:
             if soil.cohesion_gradient:
                 level = np.array([[[left - 1, self.datum[index]], [right + 1, self.datum[index]]]])
                 yield water.clip(level, self._made_of(index))
+        if crust := self.mended.crust:
+            yield water.clip(planar.edges(shapely.get_parts(crust.zone))[0], whole)
         if self.within:
             yield water.clip(np.array([[[x, -1], [x, 2]] for x in self.span]), whole)
 
@@ -138,7 +140,7 @@ class _Cutter:
         return np.concatenate(found)
 
     def _patches(self, cuts: Floats, stops: Floats) -> tuple[Geometries, Ints]:
-        ends = [load.path[[0, -1]] for load in self.placed]
+        ends = [part.path[[0, -1]] for parts in self.placed for part in parts]
         ends += [self.frame.to_model(line)[[0, -1]] for m in self.drawing.marks for line in m.lines]
         patches = planar.faces(cuts, np.concatenate([stops, *ends]))
         inside = planar.interior_points(patches)
@@ -160,11 +162,13 @@ class _Cutter:
         segments, segment_patch = _unshared_edges(patches)
         normals = planar.outward_normals(segments)
         contact = supports.contacts(segments, body.whole, body.sides, self.drawing, frame)
-        prints = [_footprint(load, segments, contact == Contact.ROLLER) for load in self.placed]
+        prints = [_footprint(one[0], segments, contact == Contact.ROLLER) for one in self.placed]
         contact, footing, motions = footings(prints, normals, contact, frame)
         traction = np.zeros((2, len(segments), 2, 3))
-        for load in self.placed:
-            traction[int(load.load.multiplied)] += loads.traction(load, segments)
+        for part in (part for parts in self.placed for part in parts):
+            traction[int(part.load.multiplied)] += loads.traction(part, segments)
+        if crust := self.mended.crust:
+            soil.cohesion[shapely.contains_xy(crust.zone, inside), 2] += crust.cohesion
         return Section(
             case=case,
             drawing=self.drawing,

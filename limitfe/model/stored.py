@@ -1,12 +1,14 @@
 """A model as plain arrays, to be saved with its proofs. docs/certificate.md describes them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import shapely
 
 from limitfe.case.schema import Case
+from limitfe.geometry.crust import Crust
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.mending import Mended
 from limitfe.geometry.planar import Geometries
@@ -30,7 +32,7 @@ _TABLES = (
     "multiplied_traction",
 )
 _FIELDS = ("cohesion", "pore_from_water", "pore_from_weight")
-_MENDED = ("shape", "reach", "table", "load_ends")
+_MENDED = ("shape", "reach", "table", "load_ends", "ramps")
 
 
 def prefixed(prefix: str, arrays: Stored) -> dict[str, Any]:
@@ -67,6 +69,9 @@ def as_arrays(model: Model) -> dict[str, Any]:
     elif section := model.section:
         mended = {name: getattr(section.mended, name) for name in _MENDED}
         arrays |= prefixed("mended", mended | _ragged(section.mended.polygons))
+        if crust := section.mended.crust:
+            sizes = {"depth": crust.depth, "cohesion": crust.cohesion}
+            arrays |= prefixed("crust", sizes | _ragged(np.array([crust.zone])))
         arrays |= prefixed("patches", _ragged(section.patches)) | {"boundary": section.boundary}
     return arrays
 
@@ -89,6 +94,9 @@ def restored(case: Case, drawing: Drawing, goal: Goal, arrays: Stored) -> Model:
     if "boundary" in arrays:
         own = within("mended", arrays)
         mended = Mended(_polygons(own), **{name: own[name] for name in _MENDED})
+        if own := within("crust", arrays):
+            crust = Crust(float(own["depth"]), float(own["cohesion"]), _polygons(own)[0])
+            mended = replace(mended, crust=crust)
         patches = _polygons(within("patches", arrays))
         return Section(**shared, mended=mended, patches=patches, boundary=arrays["boundary"])
     own, extrusion = within("walls", arrays), None

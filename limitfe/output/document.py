@@ -29,6 +29,13 @@ def claims(found: Findings) -> dict[str, Any]:
     }
     if given := found.as_given:
         entries["as_given"] = {"lower": given.lower, "upper": given.upper}
+    if crust := found.crust:
+        entries["crust"] = {"depth": crust["depth"], "cohesion": crust["cohesion"]}
+    if shallow := found.shallow:
+        entries["shallow"] = {"lower": shallow.lower, "upper": shallow.upper}
+    if (deep := found.deep) and deep.crust:
+        bounds = {"lower": deep.lower, "upper": deep.upper, "minimum_depth": deep.crust["depth"]}
+        entries["deep"] = bounds | {"cohesion": deep.crust["cohesion"]}
     if found.stability_number:
         entries["stability_number"] = found.stability_number
     if plane := found.plane:
@@ -66,6 +73,8 @@ def describe(found: Findings) -> dict[str, Any]:
         "versions": {"limitfe": __version__, "python": platform.python_version()}
         | {name: _version(name) for name in _LIBRARIES},
     }
+    if crust := (found.deep or found).crust:  # an estimate, and so no claim
+        entries["crust_share"] = crust["share"]
     if found.comparisons:
         entries["compare"] = {one.method: one.as_dict() for one in found.comparisons}
     if found.case.mesh:  # so that the result does not depend on the user's mesh file

@@ -27,7 +27,7 @@ from limitfe.model.building import format_1_model
 from limitfe.model.goal import Goal
 from limitfe.model.model import Model
 from limitfe.model.notes import changes
-from limitfe.model.stored import Stored, restored, within
+from limitfe.model.stored import Stored, as_arrays, prefixed, restored, within
 from limitfe.output import certificate, document, format_1, vtk
 
 _DAMAGE = (
@@ -42,7 +42,7 @@ _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
 )
-_OPTIONAL = ("stability_number", "plane", "ratio_to_plane", "as_given")  # claims that may be absent
+_OPTIONAL = ("stability_number", "plane", "ratio_to_plane", "as_given", "crust", "shallow", "deep")
 
 
 def verify(folder: Path) -> Findings:
@@ -102,7 +102,40 @@ def _proved(saved: dict[str, Any], arrays: Stored) -> Findings:
     if "as_given" in stated:
         held, own = goal.held_at(goal.given), within("as_given", arrays)
         companions["as_given"] = reader.findings(case, held, stated["as_given"], own)
+    if "shallow" in stated:
+        shallow = reader.findings(case, goal, stated["shallow"], within("shallow", arrays))
+        found = replace(_with_floor(found, shallow), shallow=shallow)
+    if "deep" in stated:
+        deep = reader.findings(case, goal, stated["deep"], within("deep", arrays))
+        companions["deep"] = _with_floor(deep, found)
+    crust, depth = found.model.crust, case.analysis.minimum_depth or 0
+    require(
+        not crust or np.isclose(crust.depth * found.model.frame.length, depth, rtol=1e-9),
+        "the model has a crust that its case does not ask for",
+    )
+    for name in {"plane", "as_given"} & set(companions):
+        require(_same_ground(companions[name], found, crust=True), f"{name} is of other ground")
     return replace(found, status=Status(saved["status"]), **companions)
+
+
+def _with_floor(crusted: Findings, bare: Findings) -> Findings:
+    """A crust only adds strength, so whatever stands without it stands with it."""
+    is_crusted = crusted.model.crust and not bare.model.crust
+    require(is_crusted and _same_ground(crusted, bare, crust=False), "the crust is on other ground")
+    return replace(crusted, floor=bare.lower)
+
+
+def _same_ground(one: Findings, other: Findings, crust: bool) -> bool:
+    """Whether both were mended alike; with `crust`, in that too."""
+
+    def choices(found: Findings) -> dict[str, Any]:
+        arrays = as_arrays(found.model.section) if found.model.section else {}
+        return within("mended", arrays) | (
+            prefixed("crust", within("crust", arrays)) if crust else {}
+        )
+
+    first, second = choices(one), choices(other)
+    return first.keys() == second.keys() and all(np.array_equal(first[k], second[k]) for k in first)
 
 
 @dataclass(frozen=True)

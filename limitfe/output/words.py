@@ -58,6 +58,21 @@ def headline(found: Findings) -> str:
     return f"{found.model.goal.quantity}: {span(found.lower, found.upper)}{width}"
 
 
+def crust_words(crust: dict[str, float]) -> str:
+    return (
+        f"the soil above that depth has {crust['cohesion']:g} more cohesion, which gives "
+        f"{100 * crust['share']:.1f}% of the resistance"
+    )
+
+
+def deep_headline(found: Findings) -> str:
+    """The second bracket, where the first is that of a trivial slide."""
+    if not ((deep := found.deep) and deep.crust):
+        return ""
+    width = "" if deep.gap_percent is None else f" (gap {gap(deep.gap_percent)})"
+    return f"For slides deeper than {deep.crust['depth']:g}: {span(deep.lower, deep.upper)}{width}"
+
+
 def alarm(found: Findings) -> str:
     """What must be read before any number."""
     if found.status is Status.CANNOT_STAND:
@@ -121,6 +136,12 @@ def meaning(found: Findings) -> list[str]:
         lines.append(f"It stands with {state} {low}: a checked stress field carries the loads.")
     if found.upper is not None:
         lines.append(f"It collapses with {state} {high}: a checked mechanism shows how.")
+    if (crust := found.crust) and crust["cohesion"]:
+        lines.append(f"This is for slides deeper than {crust['depth']:g}: {crust_words(crust)}.")
+    elif crust:
+        lines.append(f"The slide is deeper than {crust['depth']:g}, so no crust was added.")
+    if shallow := found.shallow:
+        lines.append(f"Without that crust: {span(shallow.lower, shallow.upper)}.")
     if given := found.as_given:
         lines.append(f"As given, its factor of safety is {span(given.lower, given.upper)}.")
     if len(found.model.directions) > 1 and found.direction:

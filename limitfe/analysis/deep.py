@@ -1,0 +1,77 @@
+"""The slide that matters, where a skin slide or a tiny feature governs the ground as given.
+
+Soil within the minimum depth is given the least extra cohesion, within a factor of two, that drives
+the mechanism deeper. The bracket is strict for that ground.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from limitfe.analysis import settings
+from limitfe.analysis.findings import Findings, Status
+from limitfe.analysis.loop import Loop
+from limitfe.analysis.slide import slide_depth
+from limitfe.analysis.start import Start
+from limitfe.geometry import planar
+from limitfe.model.building import with_crust
+from limitfe.model.model import Model
+
+
+def default_depth(model: Model) -> float:
+    """A tenth of the relief, or of the widest load, to two digits. In model lengths."""
+    section = model.section
+    assert section
+    relief = max([np.ptp(section.surface[:, :, 1]), *planar.lengths(section.mended.load_ends)])
+    return float(f"{settings.DEPTH_SHARE * relief * model.frame.length:.2g}") / model.frame.length
+
+
+def is_shallow(found: Findings, depth: float) -> bool:
+    proof = found.upper_proof
+    return bool(
+        proof
+        and not found.level_slide
+        and slide_depth(found.model, proof.mechanism) < settings.DEEP_ENOUGH * depth
+    )
+
+
+def deeper(shallow: Findings, depth: float, loop_for: Callable[[Model], Loop]) -> Findings:
+    """The analysis of the ground with a crust. Its slide is still shallow if none sufficed."""
+    bare = shallow.model
+    overburden = depth * bare.weight[bare.segment_patch[bare.exposed]].max()
+    first = settings.FIRST_CRUST * (overburden or bare.stress_scale(bare.state("-x", 1)[0]))
+    start: Start | None = None
+
+    def run(doublings: int, probe: bool) -> Findings:
+        nonlocal start
+        loop = loop_for(with_crust(bare, depth, float(f"{first * 2.0**doublings:.2g}")))
+        ends = (lambda _: True) if probe else (lambda found: is_shallow(found, depth))
+        found = replace(
+            loop,
+            weaker=shallow,
+            is_done=ends,
+            upper_only=probe,
+            progress=None if probe else loop.progress,
+        ).run(start)
+        if probe:
+            start = Start(found.starts[-1].estimate) if found.starts else start
+        elif found.starts:
+            start = found.starts[-1]
+        return found
+
+    # The upper bound alone, on its first mesh, finds the crust roughly.
+    doublings, fewest, most = 0, *settings.CRUST_DOUBLINGS
+    if is_shallow(run(0, probe=True), depth):
+        while doublings < most and is_shallow(run(doublings := doublings + 1, probe=True), depth):
+            pass
+    else:
+        while doublings > fewest and not is_shallow(run(doublings - 1, probe=True), depth):
+            doublings -= 1
+    # Finer meshes may find a shallow slide after all.
+    while True:
+        found = run(doublings, probe=False)
+        has_time = found.status not in (Status.TIME_LIMIT, Status.INTERRUPTED)
+        if not (is_shallow(found, depth) and doublings < most and has_time):
+            return found
+        doublings += 1

@@ -1,0 +1,41 @@
+"""A pressure that ends abruptly on soil without cohesion has no stress field, so it is ramped.
+
+No real load ends so. The ramp is centred on the edge, which keeps the resultant, and is as wide as
+a heap of that soil would be at 45 degrees: pressure over unit weight.
+"""
+
+import numpy as np
+
+from limitfe.arrays import Floats, affine
+from limitfe.geometry import planar
+from limitfe.geometry.supports import Contact
+from limitfe.model.section import Section
+
+NO_COHESION = 0.01  # of the pressure: less cohesion than this counts as none
+
+
+def ramp_widths(section: Section) -> Floats:
+    """(loads, 2) at each end of each load of a section that has no ramps yet; zero for none."""
+    loads, ends = section.case.loads, section.mended.load_ends
+    stated = np.array([np.nan if one.ramp is None else one.ramp for one in loads])
+    stated = stated.reshape(-1, 1) / section.frame.length
+    pressure = np.reshape([np.array(one.pressure) * (not one.footing) for one in loads], (-1, 2))
+    needed = _needed(section, ends.reshape(-1, 2), pressure.ravel()).reshape(-1, 2)
+    widths = np.where(np.isnan(stated), needed, stated * (pressure > 0))
+    return np.minimum(widths, planar.lengths(ends)[:, None])
+
+
+def _needed(section: Section, points: Floats, pressure: Floats) -> Floats:
+    """The width at each point where a pressure meets bare ground, with no cohesion around."""
+    end, segment = planar.near_pairs(section.boundary, points, planar.TOUCH)[::-1]
+    patch, at = section.segment_patch[segment], points[end]
+    traction = (section.steady_traction + section.multiplied_traction)[segment]
+    is_bare = np.linalg.norm(affine(traction, at[:, None]), axis=1) <= 1e-9 * pressure[end]
+    is_bare &= section.contact[segment] == Contact.FREE
+    cohesive = section.cohesion.at(patch, at) >= NO_COHESION * pressure[end]
+    pore = (section.pore_from_water + section.pore_from_weight).around(patch, at)
+    weight = np.full(len(points), np.inf)
+    np.minimum.at(weight, end, section.weight[patch] + pore[:, 1])
+    bare, bonded = (np.bincount(end, one, len(points)) > 0 for one in (is_bare, cohesive))
+    wanted = bare & ~bonded & (weight > 0)
+    return np.divide(pressure, weight, out=np.zeros(len(points)), where=wanted)
