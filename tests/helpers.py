@@ -1,6 +1,7 @@
 """Small cases and short cuts that several test files use."""
 
 import copy
+import signal
 import tomllib
 
 import gmsh
@@ -13,7 +14,6 @@ from limitfe.analysis.side import Side
 from limitfe.analysis.task import Recipe, Task
 from limitfe.importers.gmsh_file import drawing_of
 from limitfe.mesh.generate import generate
-from limitfe.mesher.session import _keeping_sigpipe
 from limitfe.model.building import build_model
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE
 
@@ -59,8 +59,9 @@ def prove(section, is_lower, degree=2, mesh=None):
 
 def start_gmsh():
     """As a user's own program would, but without letting a later broken pipe kill the tests."""
-    with _keeping_sigpipe():
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    if hasattr(signal, "SIGPIPE"):
+        signal.signal(signal.SIGPIPE, signal.SIG_IGN)
 
 
 def overlap(*results):

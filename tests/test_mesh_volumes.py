@@ -17,6 +17,7 @@ from limitfe.model.volume import build_volume
 BOX = 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 2, 1};\n'
 # A sample in a press. Surfaces 1, 2, 5 and 6 are its sides, and 3 its foot.
 SAMPLE = BOX + 'Physical Surface("free") = {1, 2, 5, 6}; Physical Surface("roller") = {3};'
+STACK = BOX + "Box(2) = {0, 2, 0, 1, 1, 1}; Coherence;"
 SOIL = {"unit_weight": 0, "cohesion": 1, "friction_angle": 30}
 
 
@@ -113,7 +114,7 @@ def test_a_msh_file_keeps_its_elements_and_its_result_outlives_it(tmp_path):
         (BOX + 'Physical Surface("unbounded") = {1};', {}, "no unbounded sides"),
         (BOX + 'Physical Surface("fixed") = {4};', {}, "no free surface"),
         (BOX + "Box(2) = {1, 0, 0, 1, 1, 1};", {}, "without sharing their nodes"),
-        (BOX + "Mesh.SubdivisionAlgorithm = 2;", {}, "must be of tetrahedra"),
+        (STACK + 'Physical Surface("fixed") = {4};', {}, "is inside the ground"),
         (SAMPLE + 'Physical Surface("fixed") = {3};', {}, "has two names"),
         (SAMPLE, {"boundary": {"left": "roller"}}, "says otherwise"),
         (BOX, {"plan": {"width": 3}}, "already 3D"),
@@ -128,11 +129,27 @@ def test_a_faulty_volume_is_refused(tmp_path, script, tables, message):
         section_of(case_of(tmp_path, script, **tables))
 
 
-def test_a_script_leaves_no_options_behind_in_the_callers_gmsh(tmp_path):
+def test_a_script_and_the_callers_gmsh_know_nothing_of_each_other(tmp_path):
+    """The script sets options that limitfe has no reason to know of, and reads the caller's."""
+    script = """
+        DefineConstant[tall = 2]; Mesh.Smoothing = 7; Geometry.OCCScaling = 1;
+        SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, Mesh.AnisoMax > 9 ? 1 : 9, tall, 1};
+    """
+    ours, calls = {"Mesh.Smoothing": 3, "Geometry.OCCScaling": 2, "Mesh.AnisoMax": 5}, []
     start_gmsh()
     try:
-        gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 1)
-        section_of(case_of(tmp_path, BOX))
-        assert gmsh.option.getNumber("Mesh.MeshSizeFromPoints") == 1
+        for name, value in ours.items():
+            gmsh.option.setNumber(name, value)
+        gmsh.parser.setNumber("tall", [5])
+        gmsh.model.mesh.setSizeCallback(lambda *_: calls.append(1) or 0.5)
+        drawing = drawing_of(case_of(tmp_path, script))
+        assert {name: gmsh.option.getNumber(name) for name in ours} == ours
+        assert list(gmsh.parser.getNumber("tall")) == [5]
+        assert not calls
+        gmsh.model.occ.addRectangle(0, 0, 0, 1, 1)
+        gmsh.model.occ.synchronize()
+        gmsh.model.mesh.generate(2)
+        assert calls
     finally:
         gmsh.finalize()
+    assert np.ptp(drawing.vertices(), axis=0) == pytest.approx([1, 2, 1])

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_serializer, model_validator
 
 from limitfe.case import limits
 from limitfe.case.errors import suggestion
@@ -86,9 +86,20 @@ class Load(Table):
 
 
 class MeshFile(Table):
-    """A Gmsh .geo or .msh file."""
+    """A Gmsh .geo or .msh file. `groups` says what its physical groups are, by name or number."""
 
     file: str
+    up: Annotated[Literal["y", "z"], Choice] = "y"
+    groups: dict[Annotated[str, BeforeValidator(str)], str] = Field(default_factory=dict)
+
+    def __hash__(self) -> int:
+        return hash((self.file, self.up, frozenset(self.groups.items())))
+
+    @model_serializer(mode="wrap")
+    def _without_defaults(self, plain: Any) -> dict[str, Any]:
+        """A sweep knows its saved points by this, and those saved without these keys must match."""
+        defaults = {"up": "y", "groups": {}}
+        return {key: value for key, value in plain(self).items() if value != defaults.get(key)}
 
 
 class Plan(Table):

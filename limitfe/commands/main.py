@@ -7,7 +7,10 @@ import os
 import sys
 from collections.abc import Sequence
 
+from limitfe.mesher import process
 from limitfe.version import __version__
+
+_MESHING = ("run",)  # the commands that are sure to need Gmsh in this process
 
 
 def _prepare_process() -> None:
@@ -22,6 +25,9 @@ def _prepare_process() -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     _prepare_process()
+    words = sys.argv[1:] if argv is None else argv
+    if words and words[0] in _MESHING:
+        process.start()  # Gmsh loads while the imports below do
     from limitfe.commands import charts, example, run, sweep, verify
     from limitfe.commands.common import execute
 

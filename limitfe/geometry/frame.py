@@ -8,15 +8,22 @@ from numpy.typing import ArrayLike
 
 from limitfe.arrays import Floats
 from limitfe.case.errors import CaseError
+from limitfe.importers.axes import TO_FILE, Up
 from limitfe.importers.drawing import Drawing
 
 
 @dataclass(frozen=True)
 class Frame:
-    """Model coordinates: the drawing's lower left corner is 0 and its diagonal is 1."""
+    """Model coordinates: the drawing's lower left corner is 0 and its diagonal is 1.
+
+    Here y is up, as it is in the drawing and in the points of `to_model` and `to_user`. Only
+    `to_file`, `turn` and `place` know that a mesh file may have z up.
+    """
 
     origin: Floats
     length: float
+    up: Up = "y"
+    plane: float = 0.0  # the z of a section
 
     @classmethod
     def around(cls, drawing: Drawing) -> "Frame":
@@ -24,7 +31,11 @@ class Frame:
         length = float(np.hypot.reduce(np.ptp(points, axis=0)))
         if length <= 1e-9 * np.abs(points).max() or length < 1e-12:
             raise CaseError("the section has no size: its points all but coincide")
-        return cls(points.min(axis=0), length)
+        return cls(points.min(axis=0), length, drawing.up, drawing.plane)
+
+    def in_space(self) -> "Frame":
+        """That of a section carried along the crest, to either side of z = 0."""
+        return Frame(np.append(self.origin, 0), self.length, self.up)
 
     def to_model(self, points: ArrayLike) -> Floats:
         # Rounding drops the noise of a shift or a change of units, so the mesh is the same too.
@@ -33,7 +44,20 @@ class Frame:
     def to_user(self, points: ArrayLike) -> Floats:
         return np.asarray(points, dtype=float) * self.length + self.origin
 
+    @property
+    def turn(self) -> Floats:
+        """(3, 3) vectors, as rows, times this are in the file's axes."""
+        return TO_FILE[self.up]
+
+    def to_file(self, points: ArrayLike) -> Floats:
+        """(..., 3) model points, of a section or a solid, where the user's file has them."""
+        placed = self.to_user(points)
+        if placed.shape[-1] == 2:
+            placed = np.insert(placed, 2, self.plane, axis=-1)
+        return placed @ self.turn
+
     def place(self, point: ArrayLike) -> str:
         """A model point as the user would write it, for a message."""
         digits = max(0, 4 - math.floor(math.log10(self.length)))
-        return f"({', '.join(f'{x:.12g}' for x in np.round(self.to_user(point), digits) + 0.0)})"
+        placed = self.to_file(point) if len(self.origin) == 3 else self.to_user(point)
+        return f"({', '.join(f'{x:.12g}' for x in np.round(placed, digits) + 0.0)})"

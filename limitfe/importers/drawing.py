@@ -9,6 +9,7 @@ from limitfe.arrays import Floats
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case, Slope, Support
 from limitfe.case.table import Point
+from limitfe.importers.axes import Up
 
 Ring = tuple[Point, ...]
 
@@ -44,7 +45,7 @@ class Tetrahedra(BaseModel):
 
 
 class Drawing(BaseModel):
-    """Geometry in the user's coordinates, whichever table it came from."""
+    """Geometry in the user's units, whichever table it came from, and turned so that y is up."""
 
     model_config = ConfigDict(frozen=True)
     shapes: tuple[Shape, ...]
@@ -54,6 +55,9 @@ class Drawing(BaseModel):
     tetrahedra: Tetrahedra | None = Field(
         default=None, validation_alias=AliasChoices("tetrahedra", "blocks")
     )
+    up: Up = "y"  # the axis that is up in the user's file
+    plane: float = 0.0  # the upright z of a section that a file draws away from the origin
+    notes: tuple[str, ...] = ()  # what the user should know about how the file was read
 
     def vertices(self) -> Floats:
         outlines = [shape.outline for shape in self.shapes]

@@ -1,88 +1,93 @@
 """Read a user's Gmsh file as a drawing: its physical groups give materials and supports."""
 
+import hashlib
 import re
 import tempfile
+import time
+from collections.abc import Callable, Hashable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
-import shapely
 
-from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
-from limitfe.case.errors import CaseError, suggestion
+from limitfe.case.errors import CaseError
 from limitfe.case.reading import decode, read_bytes
-from limitfe.case.schema import Case, Support
-from limitfe.case.table import fold
-from limitfe.importers.drawing import Drawing, Mark, Shape, draw
-from limitfe.importers.gmsh_volumes import mesh_volumes, tetrahedra_of
-from limitfe.mesher.session import gmsh_model
+from limitfe.case.schema import Case
+from limitfe.importers.axes import written
+from limitfe.importers.drawing import Drawing, draw
+from limitfe.importers.gmsh_sections import section_drawing
+from limitfe.importers.gmsh_volumes import volume_drawing
+from limitfe.importers.groups import interpret
+from limitfe.mesher import files, process
+from limitfe.mesher.contents import Contents
+from limitfe.mesher.errors import CrashError, StoppedError
+from limitfe.mesher.process import Stop
+from limitfe.mesher.script import geometry_only
 
-_SUPPORTS: dict[str, Support] = {
-    "fixed": "fixed",
-    "base": "fixed",
-    "bottom": "fixed",
-    "roller": "roller",
-    "free": "free",
-    "surface": "free",
-    "top": "free",
-    "unbounded": "unbounded",
-}
-# A .geo file is a script. These of its commands act outside the geometry.
-_ACTIONS = re.compile(
-    r"\b(SystemCall|NonBlockingSystemCall|System|Exit|Include|Merge|MergeWithBoundingBox|Save"
-    r"|Print|CreateDir|Sleep|OnelabRun|Plugin|ExternalProcess|LogFileName)\b"
-    r"|\b(Printf|Warning|Error)\b[^;]*>"
-)
-_STRING_OR_COMMENT = re.compile(r'"[^"]*"|\'[^\']*\'|//[^\n]*|/\*.*?\*/', re.DOTALL)
-_CURVE_PIECES = 48  # straight pieces in a full circle
-_COARSE: dict[str, float] = {
-    "Mesh.MeshSizeFromPoints": 0,
-    "Mesh.MeshSizeExtendFromBoundary": 0,
-    "Mesh.MeshSizeFactor": 1,
-    "Mesh.MeshSizeMin": 0,
-    "Mesh.MeshSizeMax": 1e22,
-    "Mesh.MeshSizeFromCurvature": _CURVE_PIECES,
-    "Mesh.ElementOrder": 1,
-}
+LEAST_SECONDS = 5.0  # allowed for reading a file, however short the time limit
+_KEPT = 8  # files, and drawings of them
+_contents: dict[Hashable, Contents] = {}
+_drawings: dict[Hashable, Drawing] = {}
+_Made = TypeVar("_Made")
 
 
-def drawing_of(case: Case) -> Drawing:
-    """A case's geometry, from whichever table gives it."""
-    return _read(Path(case.mesh.file), case) if case.mesh else draw(case)
+def drawing_of(case: Case, stop: Stop | None = None) -> Drawing:
+    """A case's geometry, from whichever table gives it.
 
-
-def _read(path: Path, case: Case) -> Drawing:
-    """The outlines of the file's surfaces, which both bounds mesh anew; or its tetrahedra."""
+    Raises `StoppedError` if `stop()` comes true while Gmsh works. With no `stop`, a file that
+    outlasts the case's time limit is a `CaseError`.
+    """
+    if not case.mesh:
+        return draw(case)
+    path, seconds = Path(case.mesh.file), max(case.analysis.time_limit, LEAST_SECONDS)
     if path.suffix.lower() not in (".geo", ".msh"):
         raise CaseError(f"mesh.file: {path} is neither a .geo nor a .msh file")
-    data = read_bytes(path, limits.MESH_FILE_BYTES)
+    data, deadline = read_bytes(path, limits.MESH_FILE_BYTES), time.monotonic() + seconds
+    watch = stop or (lambda: time.monotonic() > deadline)
+    file = path.suffix.lower(), hashlib.sha256(data).digest()
+    # All of the case that a drawing depends on, so that a sweep of strengths makes one drawing.
+    reading = case.mesh.up, tuple(case.mesh.groups.items()), tuple(case.materials), case.boundary
+
+    def drawing() -> Drawing:
+        return _drawing(_remembered(_contents, file, lambda: _read(path, data, watch)), case, watch)
+
     try:
-        with tempfile.TemporaryDirectory() as folder, gmsh_model(_COARSE) as gmsh:
-            copy = Path(folder, "model" + path.suffix.lower())
-            copy.write_bytes(_script(data) if copy.suffix == ".geo" else _mesh_data(data))
-            try:
-                gmsh.merge(str(copy))
-                if copy.suffix == ".geo":
-                    (mesh_volumes if gmsh.model.getEntities(3) else _mesh_coarsely)(gmsh)
-            except CaseError:
-                raise
-            except Exception as error:  # Gmsh raises nothing more specific
-                message = str(error).replace(str(copy), path.name)
-                raise CaseError(f"Gmsh cannot read it: {message}") from None
-            return _drawing(gmsh.model, case)
+        return _remembered(_drawings, (file, reading), drawing)
     except CaseError as error:
         raise CaseError(f"mesh.file: {path}: {error}") from None
-
-
-def _script(data: bytes) -> bytes:
-    text = decode(data)
-    if action := _ACTIONS.search(_STRING_OR_COMMENT.sub(" ", text)):
+    except CrashError as error:
         raise CaseError(
-            f"'{action[1] or action[2]}' is not allowed here, where a .geo file only describes "
-            "geometry; remove it, or mesh the file in Gmsh and give the .msh"
-        )
-    return (text + "\n").encode()
+            f"mesh.file: {path}: {error} while reading it; see whether Gmsh itself can mesh it"
+        ) from None
+    except StoppedError:
+        if stop:
+            raise
+        raise CaseError(
+            f"mesh.file: {path}: Gmsh had not finished reading it after {seconds:g} s, which is "
+            "all that analysis.time_limit allows. Look for a loop without end, or raise the limit"
+        ) from None
+
+
+def _remembered(store: dict[Hashable, Any], key: Hashable, make: Callable[[], _Made]) -> _Made:
+    if (made := store.get(key)) is None:
+        made = store[key] = make()
+        for old in list(store)[:-_KEPT]:
+            store.pop(old, None)
+    return made
+
+
+def _read(path: Path, data: bytes, stop: Stop) -> Contents:
+    suffix = path.suffix.lower()
+    data = geometry_only(decode(data)).encode() if suffix == ".geo" else _mesh_data(data)
+    # The folder is the parent's, so that a child that is killed leaves nothing behind.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        copy = Path(folder, "model" + suffix)
+        copy.write_bytes(data)
+        contents = process.run(files.read, copy, path.name, stop=stop, alone=True)
+    if contents.dimension == 2:  # its section is about to be meshed
+        process.start()
+    return contents
 
 
 def _mesh_data(data: bytes) -> bytes:
@@ -93,106 +98,18 @@ def _mesh_data(data: bytes) -> bytes:
     return data
 
 
-def _mesh_coarsely(gmsh: Any) -> None:
-    """Only the outlines are wanted, so sizes in the script count for nothing but curves do."""
-    gmsh.model.mesh.clear()
-    gmsh.model.mesh.removeConstraints()
-    for field in gmsh.model.mesh.field.list():
-        gmsh.model.mesh.field.remove(field)
-    for name, value in _COARSE.items():  # again, since the script may have set them
-        gmsh.option.setNumber(name, value)
-    gmsh.model.mesh.generate(2)
-
-
-def _elements(model: Any, dimension: int, group: int, place: Ints) -> list[Ints]:
-    """The corner nodes of a physical group's elements, a table for each kind and entity."""
-    tables = []
-    for entity in model.getEntitiesForPhysicalGroup(dimension, group):
-        kinds, _, nodes = model.mesh.getElements(dimension, entity)
-        for kind, tags in zip(kinds, nodes, strict=True):
-            *_, count, _, corners = model.mesh.getElementProperties(kind)
-            tables.append(place[tags.reshape(-1, count)[:, :corners]])
-    return tables
-
-
-def _drawing(model: Any, case: Case) -> Drawing:
-    tags, coordinates, _ = model.mesh.getNodes()
-    is_solid = bool(model.getEntities(3))
-    count = sum(map(len, model.mesh.getElements(2 + is_solid)[1]))
-    if not count:
-        raise CaseError(f"it has no {'volume' if is_solid else 'surface'} elements")
-    if count > limits.MESH_FILE_ELEMENTS or tags.max() > 100 * limits.MESH_FILE_ELEMENTS:
-        raise CaseError(f"it has {count} elements; the limit is {limits.MESH_FILE_ELEMENTS}")
-    points = coordinates.reshape(-1, 3)
-    if not np.abs(points).max() <= limits.MAGNITUDE:
-        raise CaseError("it has a coordinate that is not finite")
-    place = np.zeros(int(tags.max()) + 1, dtype=np.intp)
-    place[tags] = np.arange(len(tags))
-    if is_solid:
-        tetrahedra = tetrahedra_of(model, case, points, place, _boundary_names(case))
-        return Drawing(shapes=(), tetrahedra=tetrahedra, exact=True)
-    if np.ptp(points[:, 2]) > 1e-9 * np.ptp(points[:, :2], axis=0).max():
-        raise CaseError("a section lies in the x-y plane, with y up, but its z varies")
-    shapes = _shapes(model, case, points[:, :2], place)
-    return Drawing(shapes=shapes, marks=_marks(model, case, points[:, :2], place), exact=True)
-
-
-def _shapes(model: Any, case: Case, points: Floats, place: Ints) -> tuple[Shape, ...]:
-    if not model.getPhysicalGroups(2) and len(case.materials) == 1:
-        surfaces = [tag for _, tag in model.getEntities(2)]
-        model.addPhysicalGroup(2, surfaces, name=next(iter(case.materials)))
-    groups = [tag for _, tag in model.getPhysicalGroups(2)]
-    for _, entity in model.getEntities(2):
-        if not len(model.getPhysicalGroupsForEntity(2, entity)):
-            raise CaseError(
-                f"surface {entity} is in no physical group; put each surface in one named after "
-                f"its material ({', '.join(case.materials)})"
-            )
-    names = [model.getPhysicalName(2, tag) or str(tag) for tag in groups]
-    try:
-        materials = [case.material_index(name) for name in names]
-    except ValueError as error:
-        raise CaseError(f"a physical surface is matched by name, but {error}") from None
-    bodies = []
-    for name, tag in zip(names, groups, strict=True):
-        tables = _elements(model, 2, tag, place)
-        cells = np.concatenate([[], *(shapely.polygons(points[table]) for table in tables)])
-        body = shapely.union_all(cells) if shapely.is_valid(cells).all() else None
-        if body is None or not np.isclose(body.area, shapely.area(cells).sum(), rtol=1e-7):
-            raise CaseError(f"the elements of '{name}' are twisted or overlap each other")
-        bodies.append(body)
-    # Nodes along a straight edge say nothing about the shape.
-    bodies = list(shapely.coverage_simplify(bodies, 1e-6 * np.ptp(points, axis=0).max()))
-    return tuple(
-        Shape(
-            label=f"physical surface '{name}'",
-            material=material,
-            outline=tuple(part.exterior.coords),
-            holes=tuple(tuple(ring.coords) for ring in part.interiors),
+def _drawing(contents: Contents, case: Case, stop: Stop) -> Drawing:
+    assert case.mesh
+    meanings, up = interpret(contents, case), case.mesh.up
+    if contents.dimension == 2:
+        drawing = section_drawing(contents, meanings, up)
+    else:
+        drawing = volume_drawing(contents, meanings, up, stop)
+    notes, stray = [*drawing.notes, *meanings.notes, *contents.notes], contents.stray
+    if stray.distance > 1e-6 * np.linalg.norm(np.ptp(drawing.vertices(), axis=0)):
+        notes.append(
+            "The curves of the mesh file are taken as straight pieces, and the bounds are for "
+            f"that shape. It strays by up to {stray.distance:.2g}, near "
+            f"{written(np.array(stray.place), 'y')}."
         )
-        for name, material, body in zip(names, materials, bodies, strict=True)
-        for part in shapely.get_parts(body)
-    )
-
-
-def _boundary_names(case: Case) -> dict[str, Support]:
-    left, right = case.boundary.left or "fixed", case.boundary.right or "fixed"
-    return {**_SUPPORTS, "left": left, "right": right}
-
-
-def _marks(model: Any, case: Case, points: Floats, place: Ints) -> tuple[Mark, ...]:
-    known, marks = _boundary_names(case), []
-    for _, tag in model.getPhysicalGroups(1):
-        name = model.getPhysicalName(1, tag) or str(tag)
-        if fold(name) not in known:
-            raise CaseError(
-                f"physical curve '{name}' names no boundary. {suggestion(fold(name), known)}"
-            )
-        if tables := _elements(model, 1, tag, place):
-            merged = shapely.line_merge(shapely.multilinestrings(points[np.concatenate(tables)]))
-            merged = merged.simplify(1e-11 * np.ptp(points, axis=0).max())
-            lines = tuple(tuple(line.coords) for line in shapely.get_parts(merged))
-            marks.append(
-                Mark(label=f"physical curve '{name}'", support=known[fold(name)], lines=lines)
-            )
-    return tuple(marks)
+    return drawing.model_copy(update={"notes": tuple(notes)})

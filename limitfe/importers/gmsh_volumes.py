@@ -1,93 +1,133 @@
-"""Take the tetrahedra and the named boundaries of a 3D Gmsh model."""
+"""Take the tetrahedra and the named boundaries of a 3D Gmsh model, coarsely if it is fine."""
 
-from typing import Any
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
-from limitfe.case.errors import CaseError, suggestion
-from limitfe.case.schema import Case, Support
-from limitfe.case.table import fold
-from limitfe.importers.drawing import Tetrahedra
+from limitfe.case.errors import CaseError
+from limitfe.case.schema import Support
+from limitfe.importers.axes import Up, orientation_notes, upright
+from limitfe.importers.cells import ABSENT, elements, padded
+from limitfe.importers.drawing import Drawing, Tetrahedra
+from limitfe.importers.groups import Meanings
+from limitfe.importers.polyhedra import polygons_of
+from limitfe.importers.skin import Skin, skin_of
+from limitfe.mesher import jobs, process
+from limitfe.mesher.contents import Contents
+from limitfe.mesher.errors import MeshingError, StoppedError
 
-CURVE_PIECES = 12  # flat pieces in a full circle
-_CELLS = 20  # so many cubes of the first element size would fill the model's box
-
-
-def mesh_volumes(gmsh: Any) -> None:
-    """Coarsely, since each bound refines for itself. Sizes at the script's points are ignored."""
-    low, high = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
-    options = {
-        "Mesh.MeshSizeMax": min(
-            float(np.prod(high - low) / _CELLS) ** (1 / 3),
-            gmsh.option.getNumber("Mesh.MeshSizeMax"),
-        ),
-        "Mesh.MeshSizeFromCurvature": CURVE_PIECES,
-        "Mesh.MeshSizeMin": max(
-            np.linalg.norm(high - low) / 200, gmsh.option.getNumber("Mesh.MeshSizeMin")
-        ),
-        "Mesh.MeshSizeExtendFromBoundary": 0,
-        "Mesh.MeshSizeFromPoints": 0,
-        "Mesh.ElementOrder": 1,
-    }
-    for name, value in options.items():
-        gmsh.option.setNumber(name, value)
-    gmsh.model.mesh.clear()
-    gmsh.model.mesh.generate(3)
+_SUPPORTS: tuple[Support, ...] = get_args(Support)
+# Shares of the model's diagonal. Faces written in single precision are flat to within the first,
+# and any in double precision to within the second.
+_FLAT = 1e-6
+_EXACT = 1e-10
 
 
-def tetrahedra_of(
-    model: Any, case: Case, points: Floats, place: Ints, known: dict[str, Support]
-) -> Tetrahedra:
-    """`place` gives the row of `points` for each of Gmsh's node tags."""
-    if not model.getPhysicalGroups(3) and len(case.materials) == 1:
-        volumes = [tag for _, tag in model.getEntities(3)]
-        model.addPhysicalGroup(3, volumes, name=next(iter(case.materials)))
-    cells, material = [np.empty((0, 4), dtype=int)], []
-    for _, entity in model.getEntities(3):
-        groups = model.getPhysicalGroupsForEntity(3, entity)
-        if len(groups) != 1:
-            raise CaseError(
-                f"volume {entity} is in {len(groups)} physical groups; put each volume in one, "
-                f"named after its material ({', '.join(case.materials)})"
-            )
+class _Filled(NamedTuple):
+    """A skin, and the elements inside it."""
+
+    skin: Skin
+    cells: Ints
+    material: Ints
+
+
+def volume_drawing(contents: Contents, meanings: Meanings, up: Up, stop: process.Stop) -> Drawing:
+    cells, group = elements(contents, 3, meanings.materials)
+    material = np.array(list(meanings.materials.values()))[group]
+    named, group = elements(contents, 2, meanings.supports)
+    marks = np.array([_SUPPORTS.index(one) for one in meanings.supports.values()], int)[group]
+    skin = skin_of(upright(contents.points, up), cells, material, named, marks, up)
+    outer = skin.sides[:, 1] == ABSENT
+    free = skin.mark[outer] == _SUPPORTS.index("free")
+    notes = orientation_notes(skin.corners[outer], free, (skin.mark[outer] != ABSENT) & ~free, up)
+    for index in np.unique(group[skin.buried]):
+        source = list(meanings.supports)[index]
+        if skin.buried[group == index].all():
+            raise CaseError(f'{source} is inside the ground; make it "ignore" in mesh.groups')
+        notes.append(f"Part of {source} is inside the ground, and has no effect there.")
+
+    filled, is_simplices = _Filled(skin, cells, material), bool(np.all(cells[:, 4] == ABSENT))
+    if not is_simplices or (len(cells) > limits.KEPT_TETRAHEDRA and not contents.is_script):
         try:
-            index = case.material_index(model.getPhysicalName(3, groups[0]) or str(groups[0]))
-        except ValueError as error:
-            raise CaseError(f"a physical volume is matched by name, but {error}") from None
-        cells.append(_simplices(model, 3, entity, place))
-        material += [index] * len(cells[-1])
-    if not 0 < len(material) <= limits.ELEMENTS:
-        raise CaseError(f"it has {len(material)} tetrahedra; it needs from 1 to {limits.ELEMENTS}")
+            coarse, moved = _rebuilt(skin, up, stop)
+        except StoppedError:
+            raise
+        except MeshingError as error:
+            if not is_simplices or len(cells) > limits.ELEMENTS:
+                raise CaseError(
+                    f"it could not be rebuilt as at most {limits.ELEMENTS} tetrahedra: {error}"
+                ) from None
+            notes.append(f"The mesh file could not be rebuilt more coarsely: {error}.")
+        else:
+            if not is_simplices or len(coarse.cells) < len(cells):
+                notes.append(_rebuilding_note(len(cells), len(coarse.cells), moved))
+                filled = coarse
+    if len(filled.cells) > limits.ELEMENTS:
+        raise CaseError(
+            f"its shape needs {len(filled.cells)} tetrahedra; the limit is {limits.ELEMENTS}"
+        )
+    if len(filled.cells) > limits.ASKED_TETRAHEDRA:
+        notes.append(
+            f"The shape in the mesh file needs {len(filled.cells)} tetrahedra, which may be too "
+            "many to solve in time. Draw it with fewer, larger flat faces."
+        )
+    return Drawing(shapes=(), tetrahedra=_tetrahedra(filled), exact=True, up=up, notes=tuple(notes))
 
-    faces, supports = [np.empty((0, 3), dtype=int)], []
-    for _, tag in model.getPhysicalGroups(2):
-        name = model.getPhysicalName(2, tag) or str(tag)
-        if fold(name) not in known:
-            hint = suggestion(fold(name), known)
-            raise CaseError(f"physical surface '{name}' names no boundary. {hint}")
-        for entity in model.getEntitiesForPhysicalGroup(2, tag):
-            faces.append(_simplices(model, 2, entity, place))
-            supports += [known[fold(name)]] * len(faces[-1])
-    used, renumbered = np.unique(np.concatenate(cells), return_inverse=True)
-    if not np.isin(np.concatenate(faces), used).all():
-        raise CaseError("a physical surface is not part of any volume")
-    return Tetrahedra(
-        points=points[used].tolist(),
-        cells=np.asarray(renumbered, dtype=object).reshape(-1, 4).tolist(),
-        material=tuple(material),
-        faces=np.searchsorted(used, np.concatenate(faces)).tolist(),
-        supports=tuple(supports),
+
+def _rebuilding_note(before: int, after: int, moved: float) -> str:
+    change = f"Its faces were not quite flat, and moved by up to about {moved:.2g}."
+    return (
+        f"The {before} elements of the mesh file were replaced by {after} tetrahedra, which each "
+        f"bound refines. {change if moved else 'The ground and its supports are the same.'}"
     )
 
 
-def _simplices(model: Any, dimension: int, entity: int, place: Ints) -> Ints:
-    tables = [np.empty((0, dimension + 1), dtype=int)]
-    kinds, _, nodes = model.mesh.getElements(dimension, entity)
-    for kind, tags in zip(kinds, nodes, strict=True):
-        name, *_, count, _, corners = model.mesh.getElementProperties(kind)
-        if corners != dimension + 1:
-            raise CaseError(f"it has elements of type '{name}'; a 3D mesh must be of tetrahedra")
-        tables.append(place[tags.reshape(-1, count)[:, :corners]])
-    return np.concatenate(tables)
+def _rebuilt(skin: Skin, up: Up, stop: process.Stop) -> tuple[_Filled, float]:
+    """A coarse mesh of the same bodies, and how far their faces moved if beyond round-off."""
+    origin = skin.corners.min(axis=(0, 1))
+    diagonal = float(np.linalg.norm(skin.corners.max(axis=(0, 1)) - origin))
+    # A thin layer's own faces are no noise, however wide the model is.
+    shortest = np.linalg.norm(skin.corners - np.roll(skin.corners, 1, axis=1), axis=2).min()
+    polygons = polygons_of(skin, min(_FLAT * diagonal, 1e-3 * float(shortest)))
+    if len(polygons.rings) > limits.ELEMENTS // 2:
+        raise MeshingError(f"its shape has {len(polygons.rings)} flat faces")
+    sides, mark = skin.sides[polygons.triangle], skin.mark[polygons.triangle]
+    around = [np.flatnonzero(np.any(sides == body, axis=1)) for body in range(len(skin.material))]
+    rings = [[(ring - origin) / diagonal for ring in one] for one in polygons.rings]
+    (points, cells, body), (_, faces, polygon) = process.run(
+        jobs.tetrahedralise, rings, around, stop=stop
+    )
+    cells, material, is_named = padded([cells], 8), skin.material[body], mark[polygon] != ABSENT
+    named, marks = padded([faces[is_named]], 4), mark[polygon[is_named]]
+    try:
+        coarse = skin_of(points * diagonal + origin, cells, material, named, marks, up)
+    except CaseError as error:
+        raise MeshingError(str(error)) from None
+    # Gmsh is not taken on trust: a bound on another body would be a wrong bound.
+    slack = 10 * (polygons.moved + _EXACT * diagonal) / diagonal
+    for old, new in zip(_measures(skin, diagonal), _measures(coarse, diagonal), strict=True):
+        if old.shape != new.shape or np.abs(old - new).max() > slack * max(1, old.max()):
+            raise MeshingError("the new mesh did not fill the same ground")
+    moved = max(polygons.moved, skin.warp)
+    return _Filled(coarse, cells, material), moved if moved > _EXACT * diagonal else 0.0
+
+
+def _measures(skin: Skin, diagonal: float) -> tuple[Floats, Floats]:
+    """The volume of each material, and the area of the interfaces and of each kind of boundary."""
+    kind = np.where(skin.sides[:, 1] == ABSENT, skin.mark + 2, 0)
+    areas = np.bincount(kind, np.linalg.norm(skin.areas, axis=1))
+    return np.bincount(skin.material, skin.volumes) / diagonal**3, areas / diagonal**2
+
+
+def _tetrahedra(filled: _Filled) -> Tetrahedra:
+    skin, cells = filled.skin, filled.cells[:, :4]
+    used, is_named = np.unique(cells), skin.mark != ABSENT
+    return Tetrahedra(
+        points=skin.points[used].tolist(),
+        cells=np.searchsorted(used, cells).tolist(),
+        material=filled.material.tolist(),
+        faces=np.searchsorted(used, skin.triangles[is_named]).tolist(),
+        supports=np.array(_SUPPORTS)[skin.mark[is_named]].tolist(),
+    )

@@ -1,7 +1,5 @@
 """The first mesh of a section: graded from the slopes and loads, with fans at their ends."""
 
-from typing import Any
-
 import numpy as np
 import shapely
 
@@ -12,7 +10,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.supports import Contact
 from limitfe.mesh.fans import seed_fans
-from limitfe.mesher.session import MeshingError, gmsh_model
+from limitfe.mesher import jobs, process
 from limitfe.model.section import Section
 
 GRADING = 0.5  # growth of element size per unit distance from the slopes and loads
@@ -39,8 +37,11 @@ def _features(section: Section) -> tuple[list[shapely.Geometry], Floats]:
     return features, np.array(sizes)
 
 
-def generate(section: Section, fineness: float = 1.0) -> Mesh:
-    """A triangle mesh that follows every patch. `fineness` divides the element size."""
+def generate(section: Section, fineness: float = 1.0, stop: process.Stop | None = None) -> Mesh:
+    """A triangle mesh that follows every patch. `fineness` divides the element size.
+
+    Raises `StoppedError` if `stop()` comes true while Gmsh works.
+    """
     features, sizes = _features(section)
     # Gmsh asks for the size very often, so a surveyed surface stands in as a few points.
     spots = [
@@ -49,28 +50,9 @@ def generate(section: Section, fineness: float = 1.0) -> Mesh:
         for one, step in zip(features, sizes / fineness / 8, strict=True)
     ]
     at_spots = np.repeat(sizes / fineness, list(map(len, spots)))
-    places = np.concatenate(spots) @ [1, 1j]
-
-    def size(_dim: int, _tag: int, x: float, y: float, _z: float, _default: float) -> float:
-        return float(np.min(at_spots + GRADING / fineness**0.5 * np.abs(places - complex(x, y))))
-
-    options = {
-        "Mesh.Algorithm": 6,
-        "Mesh.MeshSizeExtendFromBoundary": 0,
-        "Mesh.MeshSizeFromPoints": 0,
-        "Mesh.MinimumLineNodes": 2,
-        "Mesh.LcIntegrationPrecision": 1e-3,
-        "Geometry.AutoCoherence": 0,
-        "Geometry.Tolerance": 1e-12,
-    }
-    with gmsh_model(options) as gmsh:
-        try:
-            _draw(gmsh.model.geo, section)
-            gmsh.model.mesh.setSizeCallback(size)
-            gmsh.model.mesh.generate(2)
-        except Exception as error:  # Gmsh raises nothing more specific
-            raise MeshingError(f"Gmsh could not mesh the section: {error}") from None
-        mesh = _collect(gmsh.model.mesh, len(section.patches))
+    polygons = [list(map(shapely.get_coordinates, shapely.get_rings(p))) for p in section.patches]
+    sizing = np.concatenate(spots), at_spots, GRADING / fineness**0.5
+    mesh = Mesh(*process.run(jobs.triangulate, polygons, *sizing, stop=stop))
     mesh = seed_fans(mesh, section, fineness)
     if len(mesh.cells) > limits.ELEMENTS:
         raise CaseError(
@@ -78,37 +60,3 @@ def generate(section: Section, fineness: float = 1.0) -> Mesh:
             f"limit is {limits.ELEMENTS}. Draw it with fewer vertices"
         )
     return mesh
-
-
-def _draw(geo: Any, section: Section) -> None:
-    points: dict[tuple[float, ...], int] = {}
-    curves: dict[tuple[int, int], int] = {}
-
-    def point(xy: tuple[float, ...]) -> int:
-        if xy not in points:
-            points[xy] = geo.addPoint(*xy, 0)
-        return points[xy]
-
-    def curve(start: int, end: int) -> int:
-        if (start, end) not in curves:
-            curves[start, end] = geo.addLine(start, end)
-            curves[end, start] = -curves[start, end]
-        return curves[start, end]
-
-    for number, patch in enumerate(section.patches, start=1):
-        rings = [list(map(point, ring.coords)) for ring in shapely.get_rings(patch)]
-        loops = [geo.addCurveLoop(list(map(curve, ring[:-1], ring[1:]))) for ring in rings]
-        geo.addPlaneSurface(loops, number)
-    geo.synchronize()
-
-
-def _collect(model: Any, patches: int) -> Mesh:
-    tags, coordinates, _ = model.getNodes()
-    place = np.zeros(int(tags.max()) + 1, dtype=np.intp)
-    place[tags] = np.arange(len(tags))
-    triangles = [model.getElementsByType(2, number + 1)[1] for number in range(patches)]
-    counts = [len(nodes) // 3 for nodes in triangles]
-    if not all(counts):
-        raise MeshingError("Gmsh left part of the section without elements")
-    cells = np.sort(place[np.concatenate(triangles)].reshape(-1, 3), axis=1)
-    return Mesh(coordinates.reshape(-1, 3)[:, :2], cells, np.repeat(np.arange(patches), counts))

@@ -1,1 +1,1 @@
-"""The only user of Gmsh."""
+"""The only user of Gmsh, which runs in a child process: start with `process.py`."""

@@ -12,6 +12,7 @@ from limitfe.mesh.polynomials import indices, lattice
 from limitfe.model.model import Model
 
 _MIRROR = {"velocity": [1, 1, -1], "stress": [1, 1, 1, 1, -1, -1]}  # in the plane z = 0
+_TENSOR = [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]  # the row and column of each of VTK's components
 
 
 @cache
@@ -36,8 +37,9 @@ def grid_of(
     at_points: dict[str, Floats],
     in_cells: dict[str, Floats],
 ) -> meshio.Mesh:
+    """The data is given in the model's axes, with y up. The grid is in those of the user's file."""
     d = mesh.dimension
-    points, pieces = model.frame.to_user(lattice(d, degree) @ mesh.corners), _pieces(d, degree)
+    points, pieces = lattice(d, degree) @ mesh.corners, _pieces(d, degree)
     in_cells = in_cells | {"material": model.material[mesh.patch].astype(np.int32)}
     inverted = np.linalg.det(mesh.corners[:, 1:] - mesh.corners[:, :1]) < 0
     if model.case.plan:  # only half of it is solved
@@ -46,12 +48,29 @@ def grid_of(
         in_cells = {name: np.tile(data, 2) for name, data in in_cells.items()}
     cells = np.arange(len(points))[:, None, None] * points.shape[1] + pieces
     cells[inverted] = cells[inverted][:, :, [2, 1, 0, 3][: d + 1]]
+    frame = model.frame
     return meshio.Mesh(
-        in_space(points).reshape(-1, 3),
+        frame.to_file(points).reshape(-1, 3),
         [("triangle" if d == 2 else "tetra", cells.reshape(-1, d + 1))],
-        point_data={name: data.reshape(-1, *data.shape[2:]) for name, data in at_points.items()},
-        cell_data={name: [data.repeat(len(pieces))] for name, data in in_cells.items()},
+        point_data={
+            name: _turned(data.reshape(-1, *data.shape[2:]), frame.turn)
+            for name, data in at_points.items()
+        },
+        cell_data={
+            name: [_turned(data, frame.turn).repeat(len(pieces), axis=0)]
+            for name, data in in_cells.items()
+        },
     )
+
+
+def _turned(data: Floats, turn: Floats) -> Floats:
+    """Scalars (n,), vectors (n, 3) or symmetric tensors (n, 6) in the axes of the user's file."""
+    if data.shape[1:] == (6,):
+        rows, columns = _TENSOR
+        tensors = np.empty((len(data), 3, 3))
+        tensors[:, rows, columns] = tensors[:, columns, rows] = data
+        return (turn.T @ tensors @ turn)[:, rows, columns]
+    return data @ turn if data.shape[1:] == (3,) else data
 
 
 def in_space(vectors: Floats) -> Floats:

@@ -71,7 +71,7 @@ class Stage:
     def grid(self, bound: Literal["lower", "upper"], values: Floats, half: bool = False) -> Any:
         """A bound's grid within the box; if `half`, only behind the middle plane."""
         made, frame = vtk.grids(self.found)[bound], self.solid.frame
-        points = (made.points - frame.origin) / frame.length
+        points = (made.points @ frame.turn.T - frame.origin) / frame.length
         grid = pyvista.UnstructuredGrid({pyvista.CellType.TETRA: made.cells[0].data}, points)
         grid.point_data["value"], grid.cell_data["material"] = values, made.cell_data["material"][0]
         low, high = self.box.copy()

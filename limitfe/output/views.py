@@ -70,7 +70,7 @@ def _stress(stage: scenes.Stage) -> list[View]:
     if not stage.found.lower_proof:
         return []
     data = vtk.grids(stage.found)["lower"].point_data
-    vertical, blues = -data["stress"][:, 1], colormaps["YlGnBu"]
+    vertical, blues = -data["stress"][:, "xyz".index(stage.solid.frame.up)], colormaps["YlGnBu"]
     low, high = min(0.0, vertical.min()), vertical.max()
     in_use = scenes.field(stage, data["yield_ratio"], HEAT)
     pressing = scenes.field(stage, (vertical - low) / (high - low or 1), blues)

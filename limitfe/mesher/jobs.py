@@ -1,0 +1,103 @@
+"""Mesh polygons and polyhedra of our own. These run in Gmsh's process, by way of `process.run`."""
+
+from typing import Any
+
+import numpy as np
+
+from limitfe.arrays import Floats, Ints
+from limitfe.mesher.errors import MeshingError
+
+Simplices = tuple[Floats, Ints, Ints]  # points (n, d), cells (m, d + 1), the part of each cell
+_CUBES = 20  # so many cubes of the first element size would fill a 3D model's box
+_AS_DRAWN = {
+    "Mesh.Algorithm": 6,
+    "Mesh.MeshSizeExtendFromBoundary": 0,
+    "Mesh.MeshSizeFromPoints": 0,
+    "Mesh.MinimumLineNodes": 2,
+    "Mesh.LcIntegrationPrecision": 1e-3,
+    "Geometry.AutoCoherence": 0,
+    "Geometry.Tolerance": 1e-12,
+}
+
+
+def set_options(gmsh: Any, options: dict[str, float]) -> None:
+    for name, value in options.items():
+        gmsh.option.setNumber(name, value)
+
+
+def coarse_size(extent: Floats) -> float:
+    """Of the first tetrahedra in a box. They are few, since each bound refines for itself."""
+    return float(np.prod(extent) / _CUBES) ** (1 / 3)
+
+
+def triangulate(
+    gmsh: Any, polygons: list[list[Floats]], spots: Floats, sizes: Floats, grading: float
+) -> Simplices:
+    """Each polygon is a list of closed rings, the outer one first.
+
+    Elements have `sizes` (n,) at `spots` (n, 2), and grow by `grading` per unit of distance.
+    """
+    places = spots @ [1, 1j]
+
+    def size(_dim: int, _tag: int, x: float, y: float, _z: float, _default: float) -> float:
+        return float(np.min(sizes + grading * np.abs(places - complex(x, y))))
+
+    set_options(gmsh, _AS_DRAWN)
+    _draw(gmsh.model.geo, [[np.pad(ring, [(0, 0), (0, 1)]) for ring in one] for one in polygons])
+    gmsh.model.geo.synchronize()
+    gmsh.model.mesh.setSizeCallback(size)
+    gmsh.model.mesh.generate(2)
+    points, cells, part = _collect(gmsh.model.mesh, 2, len(polygons))
+    return points[:, :2], cells, part
+
+
+def tetrahedralise(
+    gmsh: Any, polygons: list[list[Floats]], bodies: list[Ints]
+) -> tuple[Simplices, Simplices]:
+    """Fill bodies coarsely; each lists the flat polygons around it.
+
+    Returns the tetrahedra of the bodies and the triangles of the polygons, on the same points.
+    """
+    extent = np.ptp(np.concatenate([rings[0] for rings in polygons]), axis=0)
+    set_options(gmsh, _AS_DRAWN | {"Mesh.MeshSizeMax": coarse_size(extent)})
+    geo = gmsh.model.geo
+    _draw(geo, polygons)
+    for number, around in enumerate(bodies, start=1):
+        geo.addVolume([geo.addSurfaceLoop(around + 1)], number)
+    geo.synchronize()
+    gmsh.model.mesh.generate(3)
+    return _collect(gmsh.model.mesh, 3, len(bodies)), _collect(gmsh.model.mesh, 2, len(polygons))
+
+
+def _draw(geo: Any, polygons: list[list[Floats]]) -> None:
+    points: dict[tuple[float, ...], int] = {}
+    curves: dict[tuple[int, int], int] = {}
+
+    def point(xyz: tuple[float, ...]) -> int:
+        if xyz not in points:
+            points[xyz] = geo.addPoint(*xyz)
+        return points[xyz]
+
+    def curve(start: int, end: int) -> int:
+        if (start, end) not in curves:
+            curves[start, end] = geo.addLine(start, end)
+            curves[end, start] = -curves[start, end]
+        return curves[start, end]
+
+    for number, polygon in enumerate(polygons, start=1):
+        rings = [[point(tuple(xyz)) for xyz in ring.tolist()] for ring in polygon]
+        loops = [geo.addCurveLoop(list(map(curve, ring[:-1], ring[1:]))) for ring in rings]
+        geo.addPlaneSurface(loops, number)
+
+
+def _collect(model: Any, dimension: int, parts: int) -> Simplices:
+    tags, coordinates, _ = model.getNodes()
+    place = np.zeros(int(tags.max()) + 1, dtype=np.intp)
+    place[tags] = np.arange(len(tags))
+    kind = model.getElementType("Triangle" if dimension == 2 else "Tetrahedron", 1)
+    nodes = [model.getElementsByType(kind, number + 1)[1] for number in range(parts)]
+    counts = [len(one) // (dimension + 1) for one in nodes]
+    if not all(counts):
+        raise MeshingError("Gmsh left part of the ground without elements")
+    cells = np.sort(place[np.concatenate(nodes)].reshape(-1, dimension + 1), axis=1)
+    return coordinates.reshape(-1, 3), cells, np.repeat(np.arange(parts), counts)
