@@ -79,7 +79,7 @@ def test_a_gentle_hill_is_not_flattened(tmp_path, height):
         return np.column_stack([x, y * (1 + height / 12 * np.sin(x / 5) * np.sin(z / 6)), z])
 
     case, volume = rewritten(tmp_path, lifted)
-    assert measured(case)[1] == pytest.approx([volume], rel=1e-8)
+    assert measured(case)[1] == pytest.approx([volume], rel=1e-11)
 
 
 def test_a_rebuilt_mesh_of_another_body_is_not_used(tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from limitfe.arrays import Ints
 from limitfe.case.errors import CaseError
-from limitfe.mesher.contents import Contents, Group
+from limitfe.mesher.contents import Block, Contents, Group
 
 ABSENT = -1  # pads the row of an element that has fewer corners than its table has columns
 
@@ -34,6 +34,21 @@ def clusters(count: int, pairs: Ints) -> Ints:
     """(count,) a number for each cluster of the items that `pairs` (n, 2) join."""
     graph = coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count))
     return connected_components(graph, directed=False)[1].astype(np.intp)
+
+
+def uncovered(contents: Contents, meaning: Mapping[Any, Any]) -> Block | None:
+    """A block of the body with an element that is in no group that has a `meaning`.
+
+    Format 2 lists an element once for each of its groups, so another block may cover it.
+    """
+    blocks = [block for block in contents.blocks if block.dimension == contents.dimension]
+    means = np.array([any(g in meaning for g in block.groups or (None,)) for block in blocks])
+    if means.all():
+        return None
+    owner = np.repeat(np.arange(len(blocks)), [len(block.cells) for block in blocks])
+    place = same_nodes(padded([block.cells for block in blocks], 2**contents.dimension))[1]
+    bare = owner[~np.isin(place, place[means[owner]])]
+    return blocks[bare[0]] if len(bare) else None
 
 
 def elements(contents: Contents, dimension: int, meaning: Mapping[Any, Any]) -> tuple[Ints, Ints]:

@@ -12,7 +12,7 @@ from limitfe.importers.axes import Up, orientation_notes, upright
 from limitfe.importers.cells import ABSENT, elements, padded
 from limitfe.importers.drawing import Drawing, Tetrahedra
 from limitfe.importers.groups import Meanings
-from limitfe.importers.polyhedra import polygons_of
+from limitfe.importers.polyhedra import Polygons, polygons_of
 from limitfe.importers.skin import Skin, skin_of
 from limitfe.mesher import jobs, process
 from limitfe.mesher.contents import Contents
@@ -88,9 +88,7 @@ def _rebuilt(skin: Skin, up: Up, stop: process.Stop) -> tuple[_Filled, float]:
     """A coarse mesh of the same bodies, and how far their faces moved if beyond round-off."""
     origin = skin.corners.min(axis=(0, 1))
     diagonal = float(np.linalg.norm(skin.corners.max(axis=(0, 1)) - origin))
-    # A thin layer's own faces are no noise, however wide the model is.
-    shortest = np.linalg.norm(skin.corners - np.roll(skin.corners, 1, axis=1), axis=2).min()
-    polygons = polygons_of(skin, min(_FLAT * diagonal, 1e-3 * float(shortest)))
+    polygons = _flat_faces(skin, diagonal)
     if len(polygons.rings) > limits.ELEMENTS // 2:
         raise MeshingError(f"its shape has {len(polygons.rings)} flat faces")
     sides, mark = skin.sides[polygons.triangle], skin.mark[polygons.triangle]
@@ -112,6 +110,15 @@ def _rebuilt(skin: Skin, up: Up, stop: process.Stop) -> tuple[_Filled, float]:
             raise MeshingError("the new mesh did not fill the same ground")
     moved = max(polygons.moved, skin.warp)
     return _Filled(coarse, cells, material), moved if moved > _EXACT * diagonal else 0.0
+
+
+def _flat_faces(skin: Skin, diagonal: float) -> Polygons:
+    """Exact ones, unless the rounding of the file's numbers has shattered them."""
+    # A thin layer's own faces are no noise, however wide the model is.
+    shortest = np.linalg.norm(skin.corners - np.roll(skin.corners, 1, axis=1), axis=2).min()
+    noise = min(_FLAT * diagonal, 1e-3 * float(shortest))
+    exact, loose = (polygons_of(skin, one) for one in (min(_EXACT * diagonal, noise), noise))
+    return loose if 2 * loose.size < exact.size else exact
 
 
 def _measures(skin: Skin, diagonal: float) -> tuple[Floats, Floats]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from limitfe.case.errors import CaseError, suggestion
 from limitfe.case.schema import Case, Support
 from limitfe.case.table import fold
+from limitfe.importers.cells import uncovered
 from limitfe.mesher.contents import KINDS, Block, Contents, Group
 
 IGNORE = "ignore"
@@ -27,10 +28,6 @@ class Meanings:
     materials: dict[Group | None, int]  # None stands for a file with no groups in its body
     supports: dict[Group, Support]
     notes: tuple[str, ...]
-
-    def of_body(self, block: Block) -> list[Group | None]:
-        """Those of a block's groups that give it a material."""
-        return [group for group in block.groups or (None,) if group in self.materials]
 
 
 def interpret(contents: Contents, case: Case) -> Meanings:
@@ -69,12 +66,10 @@ def interpret(contents: Contents, case: Case) -> Meanings:
             f'free. To choose, write mesh.groups = {{ "{unknown[0].number}" = "roller" }}, '
             'or "fixed", "free" or "ignore".'
         )
-    meanings = Meanings(materials, supports, tuple(notes))
-    for block in contents.blocks:
-        if block.dimension == contents.dimension and not meanings.of_body(block):
-            raise CaseError(_without_material(block, case, live))
+    if bare := uncovered(contents, materials):
+        raise CaseError(_without_material(bare, case, live))
     _refuse_named(unknown, "names no boundary", list(held))
-    return meanings
+    return Meanings(materials, supports, tuple(notes))
 
 
 def _stated(contents: Contents, case: Case, supports: list[str]) -> dict[Group, str]:

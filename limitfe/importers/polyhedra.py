@@ -15,6 +15,11 @@ class Polygons:
     triangle: Ints  # (polygons,) one of the skin's triangles in each
     moved: float  # the furthest that any node of the skin is from its polygon's plane or edge
 
+    @property
+    def size(self) -> int:
+        """The number of all their edges."""
+        return sum(len(ring) - 1 for rings in self.rings for ring in rings)
+
 
 def polygons_of(skin: Skin, tolerance: float) -> Polygons:
     """Join triangles that lie between the same bodies, with the same support, in one plane."""
