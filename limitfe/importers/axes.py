@@ -43,9 +43,19 @@ def _oddness(corners: Floats, free: Bools, held: Bools) -> float:
     """The area of open walls, with open roofs and held tops counted twice: ground has little."""
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     area = np.linalg.norm(normals, axis=1)
-    low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
-    near = 1e-6 * np.linalg.norm(high - low)
-    at_low, at_high = (np.all(np.abs(corners - end) < near, axis=1) for end in (low, high))
-    is_open = free | ~(held | at_low.any(axis=1) | at_high[:, 0] | at_high[:, 2])
     wall, roof = normals[:, 1] < _STEEP * area, normals[:, 1] < -_STEEP * area
-    return float(area @ (is_open * (1.0 * wall + roof) + 2 * (held & at_high[:, 1])))
+    is_open, on_top = free | ~(held | on_box(corners)), _at_ends(corners)[1, :, 1]
+    return float(area @ (is_open * (1.0 * wall + roof) + 2 * (held & on_top)))
+
+
+def on_box(corners: Floats) -> Bools:
+    """Which of a body's upright triangles are on the bottom or a side of its bounding box."""
+    at_low, at_high = _at_ends(corners)
+    return at_low.any(axis=1) | at_high[:, 0] | at_high[:, 2]
+
+
+def _at_ends(corners: Floats) -> Bools:
+    """(2, n, 3) whether each triangle is at the least, and at the greatest, of each coordinate."""
+    ends = np.array([corners.min(axis=(0, 1)), corners.max(axis=(0, 1))])
+    near = 1e-6 * np.linalg.norm(ends[1] - ends[0])
+    return np.all(np.abs(corners - ends[:, None, None]) < near, axis=2)

@@ -8,7 +8,7 @@ from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Support
-from limitfe.importers.axes import Up, orientation_notes, upright
+from limitfe.importers.axes import Up, on_box, orientation_notes, upright
 from limitfe.importers.cells import ABSENT, elements, padded
 from limitfe.importers.drawing import Drawing, Tetrahedra
 from limitfe.importers.groups import Meanings
@@ -19,6 +19,8 @@ from limitfe.mesher.contents import Contents
 from limitfe.mesher.errors import MeshingError, StoppedError
 
 _SUPPORTS: tuple[Support, ...] = get_args(Support)
+_FREE = _SUPPORTS.index("free")
+_SQUARES = 20  # so many squares of the first element size would cover the slopes
 # Shares of the model's diagonal. Faces written in single precision are flat to within the first,
 # and any in double precision to within the second.
 _FLAT = 1e-6
@@ -40,7 +42,7 @@ def volume_drawing(contents: Contents, meanings: Meanings, up: Up, stop: process
     marks = np.array([_SUPPORTS.index(one) for one in meanings.supports.values()], int)[group]
     skin = skin_of(upright(contents.points, up), cells, material, named, marks, up)
     outer = skin.sides[:, 1] == ABSENT
-    free = skin.mark[outer] == _SUPPORTS.index("free")
+    free = skin.mark[outer] == _FREE
     notes = orientation_notes(skin.corners[outer], free, (skin.mark[outer] != ABSENT) & ~free, up)
     for index in np.unique(group[skin.buried]):
         source = list(meanings.supports)[index]
@@ -94,8 +96,9 @@ def _rebuilt(skin: Skin, up: Up, stop: process.Stop) -> tuple[_Filled, float]:
     sides, mark = skin.sides[polygons.triangle], skin.mark[polygons.triangle]
     around = [np.flatnonzero(np.any(sides == body, axis=1)) for body in range(len(skin.material))]
     rings = [[(ring - origin) / diagonal for ring in one] for one in polygons.rings]
+    spots, size = _slopes(skin)
     (points, cells, body), (_, faces, polygon) = process.run(
-        jobs.tetrahedralise, rings, around, stop=stop
+        jobs.tetrahedralise, rings, around, (spots - origin) / diagonal, size / diagonal, stop=stop
     )
     cells, material, is_named = padded([cells], 8), skin.material[body], mark[polygon] != ABSENT
     named, marks = padded([faces[is_named]], 4), mark[polygon[is_named]]
@@ -110,6 +113,16 @@ def _rebuilt(skin: Skin, up: Up, stop: process.Stop) -> tuple[_Filled, float]:
             raise MeshingError("the new mesh did not fill the same ground")
     moved = max(polygons.moved, skin.warp)
     return _Filled(coarse, cells, material), moved if moved > _EXACT * diagonal else 0.0
+
+
+def _slopes(skin: Skin) -> tuple[Floats, float]:
+    """Points on the open faces that are not level, and the element size that suits them."""
+    area = np.linalg.norm(skin.areas, axis=1)
+    sloping = (skin.sides[:, 1] == ABSENT) & (skin.areas[:, 1] < 0.995 * area)
+    sloping &= np.where(skin.mark == ABSENT, ~on_box(skin.corners), skin.mark == _FREE)
+    size = float(area[sloping].sum() / _SQUARES) ** 0.5
+    middles = skin.corners[sloping].mean(axis=1)
+    return middles[np.unique(np.round(4 * middles / size), axis=0, return_index=True)[1]], size
 
 
 def _flat_faces(skin: Skin, diagonal: float) -> Polygons:

@@ -9,6 +9,7 @@ from limitfe.mesher.errors import MeshingError
 
 Simplices = tuple[Floats, Ints, Ints]  # points (n, d), cells (m, d + 1), the part of each cell
 _CUBES = 20  # so many cubes of the first element size would fill a 3D model's box
+_GRADING = 2.0  # growth of a tetrahedron per unit of distance from the slopes
 _AS_DRAWN = {
     "Mesh.Algorithm": 6,
     "Mesh.MeshSizeExtendFromBoundary": 0,
@@ -52,19 +53,26 @@ def triangulate(
 
 
 def tetrahedralise(
-    gmsh: Any, polygons: list[list[Floats]], bodies: list[Ints]
+    gmsh: Any, polygons: list[list[Floats]], bodies: list[Ints], spots: Floats, size: float
 ) -> tuple[Simplices, Simplices]:
     """Fill bodies coarsely; each lists the flat polygons around it.
 
+    Elements have `size` at `spots` (n, 3), if there are any, and grow quickly away from them.
     Returns the tetrahedra of the bodies and the triangles of the polygons, on the same points.
     """
-    extent = np.ptp(np.concatenate([rings[0] for rings in polygons]), axis=0)
-    set_options(gmsh, _AS_DRAWN | {"Mesh.MeshSizeMax": coarse_size(extent)})
+    coarse = coarse_size(np.ptp(np.concatenate([rings[0] for rings in polygons]), axis=0))
+
+    def graded(_dim: int, _tag: int, x: float, y: float, z: float, _default: float) -> float:
+        distance = np.linalg.norm(spots - [x, y, z], axis=1).min()
+        return float(min(min(size, coarse) + _GRADING * distance, 2 * coarse))
+
+    set_options(gmsh, _AS_DRAWN)
     geo = gmsh.model.geo
     _draw(geo, polygons)
     for number, around in enumerate(bodies, start=1):
         geo.addVolume([geo.addSurfaceLoop(around + 1)], number)
     geo.synchronize()
+    gmsh.model.mesh.setSizeCallback(graded if len(spots) else lambda *_: coarse)
     gmsh.model.mesh.generate(3)
     return _collect(gmsh.model.mesh, 3, len(bodies)), _collect(gmsh.model.mesh, 2, len(polygons))
 
