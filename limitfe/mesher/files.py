@@ -24,7 +24,8 @@ def read(gmsh: Any, path: Path, name: str) -> Contents:
     except CaseError:
         raise
     except Exception as error:  # Gmsh raises nothing more specific
-        raise CaseError(f"Gmsh cannot read it: {str(error).replace(str(path), name)}") from None
+        cause = str(error).replace(str(path), name) or "it seems to be damaged"
+        raise CaseError(f"Gmsh cannot read it: {cause}") from None
 
 
 def _script(gmsh: Any, path: Path) -> Contents:

@@ -11,7 +11,7 @@ _ACTIONS = re.compile(
     r"|Print|CreateDir|Sleep|OnelabRun|Plugin|ExternalProcess|LogFileName|TransformMesh)\b"
     r"|\b(Printf|Warning|Error)\b[^;]*>"
 )
-# These make a mesh, or steer one in ways that Gmsh cannot undo, or crashes in undoing.
+# These make a mesh or steer one. Gmsh cannot undo them all afterwards, and crashes on some.
 _MESHING = re.compile(
     r"\b(?:Mesh(?=\s+\w|\s*\()|(?:Refine|Optimize|Recombine|Partition|Adapt|Relocate)Mesh\b"
     r"|SetOrder\b|Coherence\s+Mesh\b|Background\s+Mesh\b|(?:Background|BoundaryLayer)\s+Field\b"
