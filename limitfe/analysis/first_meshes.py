@@ -35,7 +35,7 @@ def first_meshes(task: Task, given: Start | None) -> tuple[Formulation, Start]:
     if model.extrusion:
         return formulation, _carried(task, model.extrusion)
     if section := model.section:
-        mesh = generate(section, formulation.fineness)
+        mesh = generate(section, formulation.fineness, task.stop)
     else:
         assert isinstance(model, Solid)
         mesh = seed_edge_fans(model)
@@ -50,7 +50,7 @@ def _carried(task: Task, extrusion: Extrusion) -> Start:
     section = replace(extrusion.section, case=task.model.case.in_plane(), goal=task.model.goal)
     plane, formulation = Task(section, task.direction, task.clock, task.memory), settings.IN_PLAN
     few = extrusion.sectors < settings.MANY_SECTORS
-    mesh = generate(section, formulation.fineness if few else settings.COARSER)
+    mesh = generate(section, formulation.fineness if few else settings.COARSER, task.stop)
     lower, upper = bounds = [
         Bound.of(
             plane,

@@ -19,6 +19,7 @@ from limitfe.analysis.start import Start
 from limitfe.analysis.stopping import reason_to_stop
 from limitfe.analysis.task import Task
 from limitfe.certify.level import level_slide
+from limitfe.mesher.errors import StoppedError
 from limitfe.model.model import Model
 
 _LOG = logging.getLogger(__name__)
@@ -61,6 +62,8 @@ class Loop:
                     self._work(governing.adapting_jobs(upper))
         except KeyboardInterrupt:
             self.clock.interrupted.set()
+        except StoppedError:
+            status = None if self.clock.interrupted.is_set() else Status.TIME_LIMIT
         except _CallersError as error:
             raise error.__cause__ from None  # type: ignore[misc]
         except Exception as error:

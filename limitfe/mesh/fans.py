@@ -8,7 +8,7 @@ from limitfe.arrays import Bools, Floats, affine
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import split_edges
 from limitfe.geometry.supports import Contact
-from limitfe.mesh.refine import open_fans
+from limitfe.mesh.refine import fan_angles, open_fans
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.model.solid import Solid
@@ -19,6 +19,7 @@ SECTOR = np.radians(50)  # the widest of a fan, at a fineness of 1
 # are all but singular, and soil without tension may have no stress field at all.
 KINK_SECTOR = np.radians(85)
 NO_TENSION_SECTOR = np.radians(65)
+PLUMB = 0
 EDGE_SECTOR = np.radians(70)
 
 
@@ -37,8 +38,23 @@ def seed_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
     mesh = _without_chords(mesh, section)
     kinks = section.boundary[no_tension & (section.contact == Contact.FREE)].reshape(-1, 2)
     mesh = open_fans(mesh, section.boundary[_ends_sharply(section), 1], SECTOR / min(fineness, 5))
+    if PLUMB:
+        mesh = _plumb_rays(mesh, kinks)
     mesh = open_fans(mesh, kinks, NO_TENSION_SECTOR)
     return open_fans(mesh, fan_centres(section), KINK_SECTOR)
+
+
+def _plumb_rays(mesh: Mesh, centres: Floats) -> Mesh:
+    """A ray straight down from each centre, so that soil without tension can stand in columns."""
+    for _ in range(3):  # two centres may ask for the same edge
+        faces = fan_angles(mesh, centres)[0]
+        rays = mesh.face_corners[faces] - mesh.points[mesh.cells.ravel()[faces], None]
+        lean = np.arctan2(rays[..., 0], -rays[..., 1])
+        spans = (lean.prod(axis=1) < 0) & (np.abs(lean).sum(axis=1) < np.pi)
+        spans &= np.abs(lean).min(axis=1) > np.radians(PLUMB)
+        runs = rays[spans, :, 0]
+        mesh = split_edges(mesh, mesh.face_vertices[faces[spans]], runs[:, 0] / (runs[:, 0] - runs[:, 1]))
+    return mesh
 
 
 def _without_chords(mesh: Mesh, section: Section) -> Mesh:

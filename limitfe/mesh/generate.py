@@ -14,6 +14,8 @@ from limitfe.mesher import jobs, process
 from limitfe.model.section import Section
 
 GRADING = 0.5  # growth of element size per unit distance from the slopes and loads
+DETAIL = 1.5  # the element size at a vertex of the surface, in lengths of its edges
+DETAIL_GRADING = 1.0
 
 
 def _features(section: Section) -> tuple[list[shapely.Geometry], Floats]:
@@ -37,6 +39,17 @@ def _features(section: Section) -> tuple[list[shapely.Geometry], Floats]:
     return features, np.array(sizes)
 
 
+def _details(section: Section) -> tuple[Floats, Floats]:
+    """The vertices of the surface, and an element size at each that suits its edges.
+
+    Large elements on short edges would be slivers, which hold a lower bound down.
+    """
+    lines = section.surface
+    vertices, vertex = np.unique(lines.reshape(-1, 2), axis=0, return_inverse=True)
+    lengths = np.bincount(vertex, planar.lengths(lines).repeat(2)) / np.bincount(vertex)
+    return vertices, DETAIL * lengths
+
+
 def generate(section: Section, fineness: float = 1.0, stop: process.Stop | None = None) -> Mesh:
     """A triangle mesh that follows every patch. `fineness` divides the element size.
 
@@ -51,7 +64,9 @@ def generate(section: Section, fineness: float = 1.0, stop: process.Stop | None 
     ]
     at_spots = np.repeat(sizes / fineness, list(map(len, spots)))
     polygons = [list(map(shapely.get_coordinates, shapely.get_rings(p))) for p in section.patches]
-    sizing = np.concatenate(spots), at_spots, GRADING / fineness**0.5
+    vertices, at_vertices = _details(section)
+    grading = np.repeat([GRADING / fineness**0.5, DETAIL_GRADING], [len(at_spots), len(vertices)])
+    sizing = np.concatenate([*spots, vertices]), np.append(at_spots, at_vertices), grading
     mesh = Mesh(*process.run(jobs.triangulate, polygons, *sizing, stop=stop))
     mesh = seed_fans(mesh, section, fineness)
     if len(mesh.cells) > limits.ELEMENTS:

@@ -26,6 +26,7 @@ def mends_of(model: Model) -> list[Mend]:
 
 def changes(model: Model) -> Iterator[str]:
     """Where the bounds are for other ground than was drawn."""
+    yield from model.drawing.notes
     if (section := model.section) is None:
         return
     frame, mended = section.frame, section.mended

@@ -63,7 +63,7 @@ def build_plan(whole: Section, plan: Plan) -> Solid:
     return Solid(
         case=section.case,
         drawing=section.drawing,
-        frame=Frame(np.append(section.frame.origin, 0), section.frame.length),
+        frame=section.frame.in_space(),
         goal=section.goal,
         material=np.tile(section.material, sectors),
         weight=np.tile(section.weight, sectors),

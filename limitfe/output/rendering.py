@@ -66,10 +66,6 @@ def render(scenes: list[Scene]) -> Rendered:
         return Rendered([], "the renderer could not be run")
 
 
-def images(scenes: list[Scene]) -> list[NDArray[np.uint8]]:
-    return render(scenes).images
-
-
 def _cause(said: str) -> str:
     """Why the renderer ended, from what it wrote to standard error."""
     from limitfe.analysis.machine import free_address_space

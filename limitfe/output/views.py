@@ -39,7 +39,8 @@ def pictures(found: Findings, solid: Solid, names: list[str]) -> dict[str, Pictu
         name: {"mechanism": _slide, "stress": _stress, "mesh": _mesh}[name](stage) for name in names
     }
     wanted = [view.scene for pair in views.values() for view in pair]
-    images = iter((wanted and rendering.images(wanted)) or [None] * len(wanted))
+    rendered = rendering.render(wanted) if wanted else rendering.Rendered([], "")
+    images = iter(rendered.images or [None] * len(wanted))
     drawn = {}
     for name, pair in views.items():
         shapes = [np.ptp(view.scene.window, axis=0) for view in pair]
@@ -48,7 +49,7 @@ def pictures(found: Findings, solid: Solid, names: list[str]) -> dict[str, Pictu
         if not pair:
             picture.text(0.5, 0.3, _ABSENT[name], color=INK, ha="center")
         for number, view in enumerate(pair, start=1):
-            _show(picture.add_subplot(1, 2, number), view, next(images))
+            _show(picture.add_subplot(1, 2, number), view, next(images), rendered.trouble)
         if name == "mechanism":
             title = textwrap.fill(textwrap.shorten(words.title(found), 190, placeholder=" ..."), 90)
             text = f"{title}\n{words.caption(found)}"
@@ -92,7 +93,7 @@ def _mesh(stage: scenes.Stage) -> list[View]:
     return views
 
 
-def _show(axes: Axes, view: View, image: np.ndarray | None) -> None:
+def _show(axes: Axes, view: View, image: np.ndarray | None, trouble: str) -> None:
     scene, (left, right), (bottom, top) = view.scene, *view.scene.window.T
     heading = view.heading
     if image is not None:
@@ -102,7 +103,7 @@ def _show(axes: Axes, view: View, image: np.ndarray | None) -> None:
         colours = scene.colours[order].mean(axis=1)
         faces = list(scene.triangles[order, :, :2])
         axes.add_collection(PolyCollection(faces, color=colours, linewidths=0.2))
-        heading += "\n(a sketch: OpenGL is missing)"
+        heading += f"\n(a sketch: {trouble})"
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
     axes.set_axis_off()
     axes.set_title(heading, loc="left", fontsize=10, color=INK)
