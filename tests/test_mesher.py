@@ -114,7 +114,6 @@ def test_a_death_is_a_clear_error_and_the_next_job_runs():
     idle = process.run(gmsh_inputs.pid)
     assert process.run(gmsh_inputs.pid) == idle
     os.kill(idle, signal.SIGKILL)
-    soon(lambda: is_gone(idle))
     assert process.run(gmsh_inputs.pid) != idle
 
 

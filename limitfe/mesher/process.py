@@ -21,7 +21,7 @@ from limitfe.case import limits
 from limitfe.mesher.errors import CrashError, MeshingError, StoppedError
 
 Stop = Callable[[], bool]
-GREETING = b"Gmsh's replies follow\n"  # whatever Python printed as it started comes before this
+BEGUN = b"the job has begun\n"  # whatever Python printed as it started is skipped up to this
 _POLL = 0.05  # seconds between looks at `stop`
 _Made = TypeVar("_Made")
 
@@ -53,13 +53,14 @@ class _Child:
             raise MeshingError(f"Gmsh's process cannot start: {error}") from None
         self.requests: Any = self.process.stdin
         self.replies: Any = self.process.stdout
-        self.used = False
+        self.used = self.has_begun = False
         self.exchange: threading.Thread | None = None
         _living.add(self)
 
     def ask(self, request: bytes, stop: Stop) -> Any:
         """Windows cannot poll a pipe, so a thread waits on it while this one watches `stop`."""
         replies: list[Any] = []
+        self.has_begun = False
 
         def exchange() -> None:
             if sys.platform != "win32":  # a caller's own Gmsh makes a broken pipe fatal
@@ -67,8 +68,8 @@ class _Child:
             with suppress(OSError, ValueError, EOFError, pickle.UnpicklingError):  # it has died
                 pickle.dump(request, self.requests)
                 self.requests.flush()
-                if self.used or any(line.endswith(GREETING) for line in self.replies):
-                    replies.append(pickle.load(self.replies))
+                self.has_begun = any(line.endswith(BEGUN) for line in self.replies)
+                replies.append(pickle.load(self.replies))
 
         exchanging = threading.Thread(target=exchange, name="limitfe-gmsh", daemon=True)
         exchanging.start()
@@ -146,7 +147,14 @@ def run(
     request = pickle.dumps((job, arguments))
     child, keep = _take(alone), False
     try:
-        reply = child.ask(request, stop)
+        try:
+            reply = child.ask(request, stop)
+        except MeshingError as error:
+            if child.has_begun or isinstance(error, StoppedError):
+                raise
+            child.end()  # it died while it was idle, which is no fault of this job
+            child = _Child()
+            reply = child.ask(request, stop)
         if isinstance(reply, Exception):
             raise reply
         keep = not alone and not _idle
@@ -163,12 +171,9 @@ def _take(unused: bool) -> _Child:
         child = _idle.pop()
     except IndexError:
         return _Child()
-    if child.process.poll() is not None:
-        child.end()
-    elif unused and child.used:
-        _idle.append(child)
-    else:
+    if not (unused and child.used):
         return child
+    _idle.append(child)
     return _Child()
 
 

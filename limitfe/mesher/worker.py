@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 from limitfe.case.errors import CaseError
 from limitfe.mesher.errors import MeshingError
-from limitfe.mesher.process import GREETING
+from limitfe.mesher.process import BEGUN
 
 
 def serve() -> None:
@@ -18,9 +18,10 @@ def serve() -> None:
     gmsh = _load()  # before the thread: Windows can deadlock loading a DLL while a pipe is read
     jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
-    replies.write(GREETING)
     while True:
         request = jobs.get()
+        replies.write(BEGUN)
+        replies.flush()
         pickle.dump(gmsh if isinstance(gmsh, Exception) else _answer(gmsh, request), replies)
         replies.flush()
 
