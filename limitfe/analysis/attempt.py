@@ -10,12 +10,12 @@ from limitfe.analysis import settings
 from limitfe.analysis.proofs import Proof, prove_factor, prove_multiplier, prove_upper
 from limitfe.analysis.settings import EFFORTS, Effort
 from limitfe.analysis.task import Task
-from limitfe.arrays import Floats
+from limitfe.arrays import Bools, Floats
 from limitfe.bounds import lower, upper
 from limitfe.bounds.balance import Balance
 from limitfe.bounds.elements import Elements
 from limitfe.bounds.moving import SolvedProgram
-from limitfe.bounds.program import Posed, pose, reserve_slope
+from limitfe.bounds.program import Posed, pose, relaxed, reserve_slope
 from limitfe.bounds.terms import assemble
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow
@@ -65,6 +65,7 @@ class Discretised:
     mesh: Mesh
     degree: int
     disc: Disc
+    moving: Floats | None = None  # an upper bound holds the ground away from these points at rest
 
     @cached_property
     def elements(self) -> Elements:
@@ -74,6 +75,10 @@ class Discretised:
     @cached_property
     def balance(self) -> Balance:
         return assemble(self.elements, self.is_lower)
+
+    @cached_property
+    def _free_cells(self) -> Bools | None:
+        return None if self.moving is None else self.mesh.around(self.moving, settings.MARGIN_CELLS)
 
     @property
     def sign(self) -> int:
@@ -96,7 +101,7 @@ class Discretised:
         elif self.is_lower and guess >= task.ceiling and not (held or task.seeks_factor):
             guess, held = 1.01 * guess, True
         trial = task.trial(self.is_lower, guess, effort)
-        posed = pose(task.model, self.balance, trial, self.disc)
+        posed = pose(self.elements, self.balance, trial, self.disc, self._free_cells)
         if held and trial.multiplier:
             posed = replace(posed, program=posed.program.holding(guess / trial.multiplier))
         chosen = task.fitted(effort.lower if self.is_lower else effort.upper)
@@ -117,6 +122,17 @@ class Discretised:
             except RejectedError as error:
                 attempt.trouble = str(error)
         return attempt
+
+    def weak_spots(self, factor: float) -> Bools:
+        """(cells,) every place where this lower bound's mesh falls short of a factor of safety."""
+        posed = pose(
+            self.elements, self.balance, self.task.trial(True, factor, EFFORTS[0]), self.disc
+        )
+        solution = solver.solve(
+            relaxed(posed), self.task.fitted(settings.STEERING[0]), self.task.stop
+        )
+        loans = solution.variables[: len(self.mesh.cells)]
+        return (loans > settings.LEAST_LOAN) & (solution.outcome is Outcome.SOLVED)
 
     def estimate(self, aim: float, posed: Posed, solution: Solution) -> float:
         """Of the best bound on this mesh: the multiplier, or Newton's step to the factor."""

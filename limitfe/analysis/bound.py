@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -11,20 +10,27 @@ from limitfe.analysis import memory, settings
 from limitfe.analysis.attempt import Attempt, Discretised
 from limitfe.analysis.node_steps import move_nodes
 from limitfe.analysis.proofs import Proof
-from limitfe.analysis.settings import EFFORTS, Recipe
+from limitfe.analysis.settings import EFFORTS, Recipe, Stage
 from limitfe.analysis.task import Task
 from limitfe.arrays import Floats
 from limitfe.case import limits
 from limitfe.conic.program import Outcome
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.fans import fan_centres
-from limitfe.mesh.refine import mark, refine_enough
-
-_Entry = TypeVar("_Entry")
+from limitfe.mesh.refine import mark, refine_enough, refine_like
 
 
-def _entry(schedule: tuple[_Entry, ...], number: int) -> _Entry:
-    return schedule[min(number, len(schedule) - 1)]
+@dataclass(frozen=True)
+class Guidance:
+    """What a bound is told for a round, from both bounds' last solves."""
+
+    gap: Floats | None  # (cells,) its mesh's shares of the gap
+    other: Mesh
+    target: float | None  # the value that would end the analysis, if it looks within reach
+    least: float  # no aim is lower
+    held_below: float | None = None  # a lower bound that one spot holds far below this value
+    moving: Floats | None = None  # points of the ground that may move; the rest is held at rest
+    unseen: Floats | None = None  # (n, corners, d) cells of a mechanism that the upper bound lacks
 
 
 @dataclass
@@ -56,14 +62,16 @@ class Bound:
     last: Attempt | None = None
     best: Proof | None = None
     effort: int = 0
-    gain: float = np.inf  # how far the last refinement moved the estimate
+    gain: float = np.inf  # how far the last adaptation moved the estimate
+    trust: float = 1.0  # scales the steps of the nodes; halved when one has done harm
     trouble: str = ""  # why the latest field that failed did so
-    refinements: int = 0
+    adaptations: int = 0
     full: bool = False  # the next mesh would not fit in memory
 
     @classmethod
     def of(cls, task: Task, is_lower: bool, recipe: Recipe, mesh: Mesh, guess: float) -> "Bound":
-        on_mesh = Discretised(task, is_lower, mesh, recipe.degrees[0], recipe.disc)
+        recipe = recipe.suited_to(mesh)
+        on_mesh = Discretised(task, is_lower, mesh, recipe.first_degree, recipe.disc)
         return cls(on_mesh, recipe.first_aim * guess, recipe)
 
     @property
@@ -74,72 +82,65 @@ class Bound:
     def mesh(self) -> Mesh:
         return self.on_mesh.mesh
 
-    def begin(self, tolerance: float) -> None:
-        """The work on the first mesh: move its nodes at a low degree, then prove what it gives."""
-        if not self._fits(wanted := self.on_mesh):
+    @property
+    def _useful(self) -> float:
+        """The estimate, but no higher than is of any use beside a known upper bound."""
+        return min(self.estimate, self.task.highest_aim)
+
+    def begin(self) -> None:
+        """Solve on the first mesh until there is a proof, and an aim near enough to steer by."""
+        if not self._fits(self.on_mesh):
             return
-        guess = None
-        if self.recipe.first_moves:
-            self.on_mesh = replace(wanted, degree=self.recipe.first_degree or wanted.degree)
-            self._aim_roughly(tolerance)
-            mesh, guess = self._moved(self.recipe.first_moves, settings.FIRST_FORECAST_SHARE)
-            if self.best and self.task.clock.is_late():
+        for attempt in self._attempts(settings.FIRST_TOLERANCE):
+            near = abs(self._useful - attempt.aim) < settings.ROUGH * attempt.aim
+            if attempt.solved and near and (self.best or self.task.highest_aim < self.estimate):
                 return
-            self.on_mesh = wanted.on(mesh)
-        self.settle(tolerance, guess)
 
-    def sketch(self) -> None:
-        """A rough proof on the first mesh, at a low degree."""
-        self.on_mesh = replace(self.on_mesh, degree=self.recipe.first_degree or self.on_mesh.degree)
-        self.settle(settings.ROUGH / 4)
-
-    def adapt(self, gap: Floats | None, other: Mesh, least: float) -> None:
-        """Move the nodes, refine where this mesh has its share of the gap, and solve once."""
-        degree, mesh, aim = (
-            _entry(self.recipe.degrees, self.refinements + 1),
-            self.mesh,
-            self.estimate,
-        )
-        if (indicator := self._indicator(gap)) is not None:
-            mesh, aim = self._moved(self.recipe.moves, self.recipe.forecast_share)
-            if degree == self.on_mesh.degree:
-                mesh = self._refined(mesh, indicator)
-        elif self.effort == 0 or (self.last and self.last.outcome is not Outcome.FAILED):
-            mesh = other  # nothing here says where to refine, and more care has not helped
-        self.refinements += 1
-        if not self._fits(finer := replace(self.on_mesh, mesh=mesh, degree=degree)):
+    def adapt(self, guidance: Guidance) -> None:
+        """Move the nodes, refine where this mesh has its share of the gap, and solve."""
+        stage, before = self.recipe.stage(self.adaptations), self._useful
+        mesh, aim = self._adapted(stage, guidance)
+        self.adaptations += 1
+        finer = replace(self.on_mesh, mesh=mesh, degree=stage.degree, moving=guidance.moving)
+        if not self._fits(finer):
             return
         if len(mesh.cells) <= limits.ELEMENTS:
             self.on_mesh = finer
-        if not self.task.stop():
-            before = self.estimate
-            self.solve(max(aim, least))
-            self.gain = abs(self.estimate - before) or np.inf
+        sign, best = self.on_mesh.sign, self.best
+        if guidance.target is not None and sign * (guidance.target - aim) > 0:
+            aim = guidance.target
+        if self.task.stop():
+            return
+        self.solve(min(max(aim, guidance.least), self.task.highest_aim))
+        self.gain = abs(self._useful - before) or np.inf
+        if sign * (self._useful - before) < -settings.HARM * self.task.present_gap * before:
+            self.trust /= 2
+        if self.best is best:  # the aim missed; without a second solve the bound could freeze
+            tolerance = settings.TRAILING * min(self.task.present_gap, 1)
+            if not self._is_proved(tolerance):
+                self.settle(tolerance, settings.SECOND_SOLVES)
 
-    def settle(self, tolerance: float, guess: float | None = None) -> None:
+    def settle(self, tolerance: float, most: int = settings.MOST_SOLVES) -> None:
         """Solve on this mesh until a proof is within `tolerance` of the best that it can give."""
-        for _ in self._attempts(tolerance, guess):
-            if self._is_proved(tolerance):
-                return
+        if self._fits(self.on_mesh):
+            for _ in self._attempts(tolerance, most):
+                if self._is_proved(tolerance):
+                    return
 
-    def _aim_roughly(self, tolerance: float) -> None:
-        """Solve until the aim is near enough to steer by, with or without a proof."""
-        for attempt in self._attempts(tolerance, None):
-            near = abs(self.estimate - attempt.aim) < settings.ROUGH * attempt.aim
-            if (attempt.solved and near) or self._is_proved(tolerance):
-                return
-
-    def _attempts(self, tolerance: float, guess: float | None) -> Iterator[Attempt]:
+    def _attempts(self, tolerance: float, most: int = settings.MOST_SOLVES) -> Iterator[Attempt]:
         """Solves at ever better aims, for as long as another could tell anything new."""
         task, aims, retries = self.task, _Aims(self.on_mesh.sign, tolerance), 0
-        guess = self.estimate if guess is None else guess
-        for _ in range(settings.MOST_SOLVES):
+        guess = self._useful
+        if self.last and task.seeks_factor:  # a little to the side that proves
+            guess *= 1 - self.on_mesh.sign * settings.SAFE_SHARE * min(tolerance, 0.1)
+        for _ in range(most):
             if task.stop() or (self.best and task.clock.is_late()):
                 return
             effort = self.effort
             yield (attempt := self.solve(guess))
-            guess = self.estimate
-            moves = abs(guess - attempt.aim) > 1e-9 * attempt.aim
+            guess = self._useful
+            moves = abs(guess - attempt.aim) > min(tolerance / 10, 1e-3) * attempt.aim
+            moves |= not attempt.proof and self.estimate == guess != attempt.aim
             retries += self.effort != effort
             if self._is_locked() or retries > len(EFFORTS) or (self.effort == effort and not moves):
                 return
@@ -162,18 +163,14 @@ class Bound:
         return attempt
 
     def offer(self, proof: Proof | None) -> None:
-        sign, threshold = self.on_mesh.sign, self.task.threshold
-        if proof and (self.best is None or sign * (proof.value - self.best.value) > 0):
+        if proof and (not self.best or self.on_mesh.sign * (proof.value - self.best.value) > 0):
             self.best = proof
-            if threshold is not None and sign * (proof.value - threshold) >= 0:
-                self.task.decided.set()
 
     def can_rest(self, other: "Bound") -> bool:
         """Whether this bound would only keep waiting one that is smaller and gains far more."""
         larger = self.on_mesh.size > other.on_mesh.size and not other.full
-        return (
-            larger and self.effort == 0 and settings.RESTING_GAIN * self.gain < other.gain < np.inf
-        )
+        outdone = settings.RESTING_GAIN * self.gain < other.gain < np.inf
+        return larger and self.effort == 0 and outdone
 
     def _solver_is_to_blame(self, attempt: Attempt) -> bool:
         """Whether an exact solution would have proved more than this one did."""
@@ -182,15 +179,16 @@ class Bound:
         due = self.estimate
         if self.task.seeks_factor:  # only an aim on the safe side can be proved
             due = attempt.aim if self.on_mesh.sign * (self.estimate - attempt.aim) >= 0 else 0
-        return due > 0 and (
-            not attempt.proof or self._shortfall(attempt.proof, due) > settings.BLAME
-        )
+        allowed = settings.BLAME * self.task.slack
+        return due > 0 and (not attempt.proof or self._shortfall(attempt.proof, due) > allowed)
 
     def _shortfall(self, proof: Proof, value: float) -> float:
         return self.on_mesh.sign * (value - proof.value) / (value or 1)
 
     def _is_proved(self, tolerance: float) -> bool:
-        return self.best is not None and self._shortfall(self.best, self.estimate) <= tolerance
+        if not self.on_mesh.is_lower and self.estimate > self.task.highest_aim:
+            return True  # another mechanism is better than this mesh's
+        return self.best is not None and self._shortfall(self.best, self._useful) <= tolerance
 
     def _is_locked(self) -> bool:
         tiny = self.estimate < settings.LOCKED * self.task.first_guess
@@ -200,22 +198,28 @@ class Bound:
         self.full = memory.needed(on_mesh.mesh, on_mesh.degree) > self.task.memory
         return not self.full
 
-    def _moved(self, trusts: tuple[float, ...], share: float) -> tuple[Mesh, float]:
-        """The mesh with its nodes moved, and where to aim on it."""
-        mesh, forecast = move_nodes(self.on_mesh, self.last, trusts)
-        return mesh, self.estimate + share * ((forecast or self.estimate) - self.estimate)
-
-    def _indicator(self, gap: Floats | None) -> Floats | None:
-        """(cells,) the need of each for refinement, if the last solve tells."""
-        solved = self.last.solved if self.last else None
-        if not (solved and solved.mesh is self.mesh and solved.activity.any()):
-            return None
-        weight = settings.LOWER_ACTIVITY if self.on_mesh.is_lower else settings.UPPER_ACTIVITY
-        shares = weight * solved.activity / solved.activity.sum()
-        return shares + gap / gap.sum() if gap is not None and gap.any() else shares
-
-    def _refined(self, mesh: Mesh, indicator: Floats) -> Mesh:
-        assert self.last
-        marked = mark(indicator, _entry(self.recipe.marked_shares, self.refinements))
-        rays = fan_centres(self.task.model) if self.on_mesh.is_lower else mesh.points[:0]
-        return refine_enough(mesh, marked, rays, self.last.at_corners())
+    def _adapted(self, stage: Stage, guidance: Guidance) -> tuple[Mesh, float]:
+        """The next mesh, and where to aim on it."""
+        last, solved = self.last, self.last.solved if self.last else None
+        if not (last and solved and solved.mesh is self.mesh and solved.activity.any()):
+            # Nothing here says where to refine. If more care has not helped, the other may know.
+            stuck = self.effort == 0 or (last and last.outcome is not Outcome.FAILED)
+            return guidance.other if stuck else self.mesh, self.estimate
+        trusts = tuple(self.trust * one for one in stage.moves)
+        mesh, forecast = move_nodes(self.on_mesh, last, trusts)
+        gain = self.on_mesh.sign * ((forecast or self.estimate) - self.estimate)
+        gain = np.clip(gain, 0, self.task.present_gap * self.estimate)
+        aim = self.estimate + self.on_mesh.sign * stage.forecast_share * gain
+        marked = self.on_mesh.weak_spots(guidance.held_below) if guidance.held_below else None
+        if stage.marked_share:
+            weight = settings.LOWER_ACTIVITY if self.on_mesh.is_lower else settings.UPPER_ACTIVITY
+            need = weight * solved.activity / solved.activity.sum()
+            if guidance.gap is not None and guidance.gap.any():
+                need = need + guidance.gap / guidance.gap.sum()
+            marked = mark(need, stage.marked_share) | (marked is not None and marked)
+        if marked is not None:
+            rays = fan_centres(self.task.model) if self.on_mesh.is_lower else mesh.points[:0]
+            mesh = refine_enough(mesh, marked, rays, last.at_corners())
+        if guidance.unseen is not None:
+            mesh = refine_like(mesh, guidance.unseen)
+        return mesh, float(aim)

@@ -8,16 +8,18 @@ from functools import partial
 import numpy as np
 
 from limitfe.analysis import settings
-from limitfe.analysis.bound import Bound
+from limitfe.analysis.bound import Bound, Guidance
 from limitfe.analysis.gap import gap_shares, relative_gap
-from limitfe.analysis.proofs import LowerProof, prove_again, prove_upper
+from limitfe.analysis.proofs import LowerProof, Proof, prove_again, prove_upper
 from limitfe.analysis.settings import EFFORTS, Formulation
+from limitfe.analysis.slide import moving_ground
 from limitfe.analysis.start import Start
 from limitfe.analysis.task import Task
 from limitfe.arrays import Floats
 from limitfe.bounds.skin import skin_slide
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow
+from limitfe.mesh.refine import mark
 
 Job = Callable[[], object]
 
@@ -28,6 +30,8 @@ class Bracket:
     formulation: Formulation
     lower: Bound
     upper: Bound
+    sliver: Proof | None = None  # the skin slide that is built directly
+    best_upper: float = np.inf  # of any direction, and any kind of mechanism
     settled: bool = False  # on the present meshes
 
     @classmethod
@@ -39,52 +43,121 @@ class Bracket:
         if formulation.adapts and (sliver := skin_slide(task.model, start.upper, task.direction)):
             with suppress(RejectedError):
                 upper.offer(prove_upper(Flow.of(task.model, task.direction, sliver)))
-        return cls(task, formulation, lower, upper)
+        return cls(task, formulation, lower, upper, upper.best)
 
     @property
     def proved(self) -> float:
         """The lower bound of this direction alone; -1 without one."""
         return self.lower.best.value if self.lower.best else -1.0
 
+    @property
+    def _expected(self) -> tuple[float, float]:
+        """The bracket that the present meshes would give."""
+        upper = min(self.upper.estimate, self.best_upper)
+        return min(max(self.lower.estimate, self.proved), upper), upper
+
+    def learn(self, best_upper: float) -> None:
+        """Take in the last round's results, before the next."""
+        task, best, self.best_upper = self.task, self.upper.best, best_upper
+        if self.lower.last and self.upper.last:
+            task.present_gap = max(relative_gap(*self._expected), task.wanted_gap)
+        # Beside a skin slide or another direction's bound, solving for more would be wasted.
+        outdone = not best or best.value > best_upper or best is self.sliver
+        spared = 1 - settings.SPARED * min(task.wanted_gap, 1)
+        task.highest_aim = best_upper * spared if outdone and task.seeks_factor else np.inf
+
     def first_jobs(self, upper_only: bool = False) -> list[Job]:
-        if upper_only:
-            return [self.upper.sketch]
-        tolerance = max(settings.FIRST_TOLERANCE, 0.3 * min(self.task.wanted_gap, 0.1))
-        tolerance = tolerance if self.formulation.adapts else settings.FIXED_MESH_TOLERANCE
-        return [partial(bound.begin, tolerance) for bound in (self.lower, self.upper)]
+        bounds = [self.upper] if upper_only else [self.lower, self.upper]
+        for bound in bounds if self.task.highest_aim < settings.NEAR_SKIN else ():
+            bound.estimate = self.task.highest_aim
+        if self.formulation.adapts:
+            return [bound.begin for bound in bounds]
+        return [partial(bound.settle, settings.FIXED_MESH_TOLERANCE) for bound in bounds]
 
-    def _expected_gap(self, best_upper: float) -> float:
-        lower = max(self.lower.estimate, self.proved)
-        return relative_gap(lower, min(self.upper.estimate, best_upper))
-
-    def is_within_reach(self, best_upper: float) -> bool:
+    def is_within_reach(self) -> bool:
         """Whether these meshes look good enough. A round solves once, so its proofs trail."""
-        close = self._expected_gap(best_upper) < settings.WITHIN_REACH * self.task.wanted_gap
+        close = relative_gap(*self._expected) < settings.WITHIN_REACH * self.task.wanted_gap
         return close and not self.settled
 
-    def proving_jobs(self, best_upper: float) -> list[Job]:
+    def proving_jobs(self) -> list[Job]:
         """Bring the proofs up to the estimates."""
         lower, upper, wanted = self.lower, self.upper, self.task.wanted_gap
-        self.settled, spare = True, wanted - max(self._expected_gap(best_upper), 0)
+        self.settled, spare = True, wanted - relative_gap(*self._expected)
         alone = relative_gap(max(self.proved, 0), upper.estimate)
-        if upper.estimate < best_upper and alone < settings.UPPER_SUFFICES * wanted:
+        if upper.estimate < self.best_upper and alone < settings.UPPER_SUFFICES * wanted:
             return [partial(upper.settle, wanted - max(alone, 0))]
-        trailing = {lower: lower.estimate > self.proved, upper: upper.estimate < best_upper}
+        trailing = {lower: lower.estimate > self.proved, upper: upper.estimate < self.best_upper}
         tolerance = max(spare, settings.LEAST_TOLERANCE * wanted) / 2
         return [partial(one.settle, tolerance) for one in trailing if trailing[one] and one.last]
 
-    def adapting_jobs(self, best_upper: float) -> list[Job]:
-        """Improve the meshes, and solve once on each."""
+    def adapting_jobs(self) -> list[Job]:
+        """Improve the meshes, and solve on each."""
         lower, upper, self.settled = self.lower, self.upper, False
+        low, high = self._expected
+        hopeless = upper.estimate - high > max(
+            settings.HOPELESS * (high - low), high * settings.ROUGH
+        )
+        working = [
+            bound
+            for bound, other in ((lower, upper), (upper, lower))
+            if not (bound.full or bound.can_rest(other) or (bound is upper and hopeless))
+        ] or [bound for bound in (lower, upper) if not bound.full]
         # A lower bound that its mesh holds near zero is steered from a sensible factor instead.
-        steered = self.task.seeks_factor and not lower.best
-        least = min(upper.estimate, best_upper) / 3 if steered else 0.0
-        pairs = zip((lower, upper), (upper, lower), self._gap_shares(), strict=True)
-        return [
-            partial(bound.adapt, gap, other.mesh, least)
-            for bound, other, gap in pairs
-            if not (bound.full or bound.can_rest(other))
-        ]
+        least = high / 3 if self.task.seeks_factor and not lower.best else 0.0
+        (lower_gap, upper_gap), targets = self._gap_shares(), self._targets(working)
+        guidance = {
+            lower: Guidance(lower_gap, upper.mesh, targets.get(lower), least, self._held_below()),
+            upper: Guidance(
+                upper_gap,
+                lower.mesh,
+                targets.get(upper),
+                least,
+                None,
+                self._moving(),
+                self._unseen(),
+            ),
+        }
+        return [partial(bound.adapt, guidance[bound]) for bound in working]
+
+    def _targets(self, working: list[Bound]) -> dict[Bound, float]:
+        """Aims whose proofs would end the analysis, if the last gains put them within reach."""
+        low, high = self._expected
+        if self.lower not in working:
+            low = max(self.proved, 0)
+        if self.upper not in working:
+            high = self.best_upper
+        needed = high - low - settings.WITHIN_REACH * self.task.wanted_gap * (high + low) / 2
+        gains = {bound: settings.NEXT_GAIN * min(bound.gain, (high - low) / 2) for bound in working}
+        if not (self.task.seeks_factor and 0 < needed < sum(gains.values())):
+            return {}
+        share = needed / sum(gains.values())
+        return {
+            bound: low + share * gain if bound is self.lower else high - share * gain
+            for bound, gain in gains.items()
+        }
+
+    def _held_below(self) -> float | None:
+        """If a few cells hold the lower bound far below the upper, the value to look for more at."""
+        (low, high), last = self._expected, self.lower.last
+        if not (self.task.seeks_factor and last and last.solved and self.task.model.dimension == 2):
+            return None
+        few = mark(last.solved.activity, 0.75).sum() <= settings.FEW_CELLS
+        far = relative_gap(low, high) > max(settings.FAR_APART, 3 * self.task.wanted_gap)
+        return high - settings.HELD_AIM * (high - low) if few and far else None
+
+    def _unseen(self) -> Floats | None:
+        """Where the lower bound deforms most, if the upper gains little by refining elsewhere."""
+        (low, high), last = self._expected, self.lower.last
+        if not (last and last.solved and self.upper.gain < settings.SLOW * (high - low)):
+            return None
+        return last.solved.mesh.corners[mark(last.solved.activity, settings.UNSEEN_SHARE)]
+
+    def _moving(self) -> Floats | None:
+        """Points of the ground that moves in either bound's last solve."""
+        lower, upper = self.lower.last, self.upper.last
+        if not (settings.RESTING and lower and lower.solved and upper and upper.flow):
+            return None
+        return moving_ground(upper.flow.mechanism, lower.solved.mesh, lower.solved.speeds)
 
     def standing_at(self, value: float) -> LowerProof | None:
         """A proof for a value below this direction's best, which a multiplier's does not imply."""
@@ -104,10 +177,7 @@ class Bracket:
         lower, upper = self.lower.last, self.upper.last
         if not (lower and lower.stress and lower.solved and upper and upper.flow):
             return None, None
-        if (
-            lower.stress.mesh is not self.lower.mesh
-            or upper.flow.mechanism.mesh is not self.upper.mesh
-        ):
+        if (lower.stress.mesh, upper.flow.mechanism.mesh) != (self.lower.mesh, self.upper.mesh):
             return None, None
         weak = lower.solved.elements.envelopes
         lower_gap, upper_gap = gap_shares(

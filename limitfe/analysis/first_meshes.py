@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from limitfe.analysis import settings
-from limitfe.analysis.bound import Bound
-from limitfe.analysis.settings import Formulation, Recipe
+from limitfe.analysis.bound import Bound, Guidance
+from limitfe.analysis.settings import Formulation, Recipe, Stage
 from limitfe.analysis.slide import sliding_soil
 from limitfe.analysis.start import Start
 from limitfe.analysis.task import Task
@@ -55,14 +55,18 @@ def _carried(task: Task, extrusion: Extrusion) -> Start:
         Bound.of(
             plane,
             is_lower,
-            Recipe(EXACT, how.degrees[:1], (), settings.PLANE_MOVES),
+            Recipe(EXACT, degree, (Stage(degree, settings.PLANE_MOVES, 0, 0.85),)),
             mesh,
             plane.first_guess,
         )
-        for is_lower, how in ((True, formulation.lower), (False, formulation.upper))
+        for is_lower, degree in (
+            (True, formulation.lower.first_degree),
+            (False, formulation.upper.first_degree),
+        )
     ]
     for bound in bounds:
-        bound.begin(settings.FIRST_TOLERANCE)
+        bound.begin()
+        bound.adapt(Guidance(None, mesh, None, 0))
     flow = upper.last.flow if upper.last else None
     slide = sliding_soil(flow.mechanism)[0] if flow else mesh.points
     estimate = upper.estimate

@@ -54,12 +54,11 @@ class Loop:
                 [job for bracket in self.brackets for job in bracket.first_jobs(self.upper_only)]
             )
             while not (status := self._end_round()):
-                governing, upper = self._governing, self._findings().upper
-                upper = math.inf if upper is None else upper
-                if governing.is_within_reach(upper) and not self.apart:
-                    self._work(governing.proving_jobs(upper))
+                governing = self._governing
+                if governing.is_within_reach() and not self.apart:
+                    self._work(governing.proving_jobs())
                 else:
-                    self._work(governing.adapting_jobs(upper))
+                    self._work(governing.adapting_jobs())
         except KeyboardInterrupt:
             self.clock.interrupted.set()
         except StoppedError:
@@ -88,6 +87,11 @@ class Loop:
         self.brackets = [Bracket.of(task, *how) for task, how in zip(tasks, made * 2, strict=False)]
         for bracket, proof in zip(self.brackets, plane.lower_proofs if plane else (), strict=False):
             bracket.lower.offer(prove_lifted(model, proof))
+        self._inform(self._findings())
+
+    def _inform(self, found: Findings) -> None:
+        for bracket in self.brackets:
+            bracket.learn(math.inf if found.upper is None else found.upper)
 
     def _work(self, jobs: Sequence[Callable[[], _Result]]) -> list[_Result]:
         """Never in the caller's thread, where the solver would swallow Ctrl-C."""
@@ -107,6 +111,7 @@ class Loop:
         self._work([self._join_directions])
         self.clock.has_bracket = True
         found, governing = self._findings(), self._governing
+        self._inform(found)
         meshes = governing.lower.mesh, governing.upper.mesh
         (lower, upper), seconds = (len(one.cells) for one in meshes), round(self.clock.seconds, 3)
         number = len(self.history) + 1

@@ -52,6 +52,9 @@ def _step(
         own = Solution(Outcome.SOLVED, solution.variables[-columns:], solution.multipliers[:rows])
         forecast = bound.estimate(aim, solved.posed, own)
         # Standing still is allowed, so a forecast of a loss shows that the solve was too rough.
-        if bound.sign * (forecast - before) >= -settings.BLAME * before:
+        if (
+            bound.sign * (forecast - before)
+            >= -settings.BLAME * min(bound.task.slack, 0.01) * before
+        ):
             break
     return moved(bound.mesh, shifts(solution)), own, forecast

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from limitfe.conic.solver import Enough, Settings
+from limitfe.geometry.simplex import Mesh
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE, Disc, polygon
 
 # Time
@@ -24,7 +25,14 @@ STRIDE = 4.0  # the most that one Newton step multiplies or divides a factor of 
 SAFE_SIDE = 0.02  # the share of a Newton step by which the next aim errs to the side that proves
 ROUGH = 0.2  # an aim this near the estimate is good enough to move nodes by
 LOCKED = 0.02  # of a typical value: a lower bound below this needs a better mesh, not more solves
-BLAME = 1e-3  # a proof further than this from what was due shows that the solve was too rough
+BLAME = 0.1  # of the slack: a proof further from what was due shows that the solve was too rough
+SAFE_SHARE = 0.3  # of its tolerance: likewise, for a solve that is only to prove an estimate
+SECOND_SOLVES = 2  # after an adaptation whose first solve proves nothing new
+TRAILING = 0.25  # of the present gap: how far behind its estimate that may leave a proof
+HARM = 0.1  # of the present gap: an adaptation that loses so much halves the trust in moves
+SPARED = 0.3  # of the wanted gap: how far below a better mechanism's bound the aims stay
+NEAR_SKIN = 2.5  # a skin slide below this factor is the first aim
+LOOSENING = 0.25  # of the present gap: the slack, unless the wanted gap is more
 LOOSEST = 0.05  # the widest gap that solves are loosened for
 FIRST_TOLERANCE = 0.01  # the first mesh is too coarse to deserve better
 FIXED_MESH_TOLERANCE = 5e-4  # for a formulation that has only the one
@@ -38,15 +46,24 @@ POLISH_ABOVE = 0.05  # of the wanted gap: a stress field whose charge is more is
 WITHIN_REACH = 0.97  # of the wanted gap: estimates this close are proved, not refined
 UPPER_SUFFICES = 0.95  # and if the upper bound alone would come this close, only it is
 LEAST_TOLERANCE = 0.05  # of the wanted gap: the closest that such proofs follow their estimates
+NEXT_GAIN = 0.8  # the share of its last gain that a bound is expected to make again
+HOPELESS = 2.0  # times the gap: an upper bound whose mesh is so far behind another mechanism rests
+RESTING = True
+MARGIN_CELLS = 1  # the rings of cells around the moving ground that may move too
 RESTING_GAIN = 4.0  # the larger bound rests for a round if the other gains so many times more
 
 # Where to refine. The gap alone misses a lower bound that is held back at one spot, such as the end
 # of a load: the slack then shows everywhere else. So each bound also refines where it deforms.
 LOWER_ACTIVITY = 1.0  # the weight of that, beside the gap's
 UPPER_ACTIVITY = 0.3
+SLOW = 0.2  # of the gap: an upper bound that gains less copies the lower bound's mesh
+UNSEEN_SHARE = 0.8  # where this share of the lower bound's deformation is
+FEW_CELLS = 12  # if three quarters of it are in so few, one spot holds the lower bound down
+FAR_APART = 0.08  # and with a gap above this, there may be many more like it
+HELD_AIM = 0.3  # of the gap: they are sought this far below the upper bound
+LEAST_LOAN = 0.01  # of its strength: a cell that must borrow more cohesion there is one
 HINT = 0.3  # the weight, for the upper bound, of spots where the lower bound deforms most
 HINT_SHARE = 0.05  # of the lower bound's deformation: what such a spot holds
-FIRST_FORECAST_SHARE = 0.85  # the first moves of the nodes gain nearly all that they forecast
 
 # The slide that matters
 DEPTH_SHARE = 0.1  # of the relief: the minimum depth, unless the case gives one
@@ -65,19 +82,39 @@ NEAR = 0.25  # of the slide's length: ground further from it gets a single layer
 
 
 @dataclass(frozen=True)
+class Stage:
+    """One adaptation of a bound's mesh."""
+
+    degree: int  # of the solve that follows
+    moves: tuple[float, ...] = ()  # the trust of each step of the nodes
+    marked_share: float = 0.0  # of the indicator, held by the cells that are bisected
+    forecast_share: float = 0.6  # of the moves' forecast gain: what the solve aims at
+
+
+@dataclass(frozen=True)
 class Recipe:
     """How one bound is discretised."""
 
     disc: Disc
-    degrees: tuple[int, ...]  # on the first mesh, then after each refinement; the last repeats
-    moves: tuple[float, ...] = ()  # the trust of each step of the nodes before a refinement
-    first_moves: tuple[float, ...] = ()  # on the first mesh
-    first_degree: int | None = None  # a lower one for those moves
-    # Of the indicator, held by the cells that are bisected; in each refinement, likewise. Early
-    # rounds are cheap, so it pays to refine boldly; later it pays to move nodes more often.
-    marked_shares: tuple[float, ...] = (0.85, 0.85, 0.85, 0.68)
-    forecast_share: float = 0.6  # of a move's forecast gain: what the next solve aims at
+    first_degree: int
+    stages: tuple[Stage, ...] = ()  # the last repeats
     first_aim: float = 1.0  # as a share of a guess at the first upper bound
+    # For a first mesh that its outline has made finer than so many cells: another recipe.
+    detailed: "tuple[int, Recipe] | None" = None
+
+    def stage(self, number: int) -> Stage:
+        return self.stages[min(number, len(self.stages) - 1)]
+
+    def suited_to(self, mesh: Mesh) -> "Recipe":
+        if self.detailed and len(mesh.cells) > self.detailed[0]:
+            return self.detailed[1].suited_to(mesh)
+        return self
+
+    def resumed(self) -> "Recipe":
+        """For a mesh that is adapted already."""
+        return replace(
+            self, first_degree=self.stages[0].degree, stages=self.stages[1:], detailed=None
+        )
 
 
 @dataclass(frozen=True)
@@ -87,52 +124,84 @@ class Formulation:
     lower: Recipe
     upper: Recipe
     fineness: float
-    adapts: bool
+
+    @property
+    def adapts(self) -> bool:
+        return bool(self.lower.stages)
 
     def resumed(self) -> "Formulation":
-        """For meshes that are adapted already."""
-        lower, upper = (
-            replace(one, first_moves=() if one.first_degree else one.moves)
-            for one in (self.lower, self.upper)
-        )
-        return replace(self, lower=lower, upper=upper)
+        if not self.adapts:
+            return self
+        return replace(self, lower=self.lower.resumed(), upper=self.upper.resumed())
+
+
+def _in_plane(first_moves: tuple[float, ...], moves: tuple[float, ...]) -> Recipe:
+    """The nodes move first at a low degree, which is cheap. Early rounds are cheap too, so it pays
+    to refine boldly; later it pays to move nodes more often. Small cells can do with less degree.
+    """
+    bold, late = Stage(3, moves, 0.85), Stage(3, moves, 0.68)
+    first = Stage(3, first_moves, forecast_share=0.85)
+    fine = (
+        replace(first, degree=2, moves=first_moves[:1]),
+        replace(bold, degree=2),
+        replace(late, degree=2),
+        Stage(3, moves),
+        late,
+    )
+    finest = Recipe(EXACT, 1, (Stage(2, (), 0), *fine[1:]))
+    return Recipe(
+        EXACT,
+        2,
+        (first, bold, bold, bold, late),
+        detailed=(400, Recipe(EXACT, 2, fine, detailed=(3000, finest))),
+    )
 
 
 POLYGON_SIDES = 24
 IN_PLANE = {
     "adaptive": Formulation(
-        Recipe(EXACT, (3,), moves=(0.35,), first_moves=(0.4, 0.25), first_degree=2),
-        Recipe(EXACT, (3,), moves=(0.25,), first_moves=(0.4, 0.3, 0.15), first_degree=2),
-        1.5,
-        adapts=True,
+        _in_plane((0.4, 0.25), (0.35,)), _in_plane((0.4, 0.3, 0.15), (0.25,)), 1.5
     ),
     "classic": Formulation(
-        Recipe(polygon(POLYGON_SIDES, outer=False), (1,)),
-        Recipe(polygon(POLYGON_SIDES, outer=True), (1,)),
+        Recipe(polygon(POLYGON_SIDES, outer=False), 1),
+        Recipe(polygon(POLYGON_SIDES, outer=True), 1),
         12,
-        adapts=False,
     ),
 }
 # In 3D a mechanism gains most from moving its facets on to the slip surface, which is cheap at
 # degree 1. A stress field gains little from moving, and more from refinement.
+_LINEAR = Stage(1, (0.4, 0.2), 0.5, forecast_share=0.3)
 IN_PLAN = Formulation(
-    Recipe(EXACT_IN_SPACE, (2,), marked_shares=(0.5,), first_aim=0.9),
+    Recipe(EXACT_IN_SPACE, 2, (Stage(2, marked_share=0.5),) * 2, first_aim=0.9),
     Recipe(
         EXACT_IN_SPACE,
-        (1, 1, 1, 2),
-        moves=(0.4, 0.2),
-        first_moves=(0.6, 0.5, 0.4, 0.25),
-        forecast_share=0.3,
-        marked_shares=(0.5,),
+        1,
+        (
+            Stage(1, (0.6, 0.5, 0.4, 0.25), forecast_share=0.85),
+            _LINEAR,
+            _LINEAR,
+            replace(_LINEAR, degree=2, marked_share=0),
+            replace(_LINEAR, degree=2),
+        ),
     ),
     1.4,
-    adapts=True,
 )
 # The tetrahedra of a mesh file have not been adapted in 2D first.
-IN_VOLUME = replace(
-    IN_PLAN,
-    lower=replace(IN_PLAN.lower, moves=(0.4,), first_moves=(0.6, 0.5, 0.4), first_degree=1),
-    upper=replace(IN_PLAN.upper, moves=(0.5, 0.4, 0.2)),
+IN_VOLUME = Formulation(
+    Recipe(
+        EXACT_IN_SPACE,
+        1,
+        (Stage(2, (0.6, 0.5, 0.4), 0, 0.85), Stage(2, (0.4,), 0.5)),
+        first_aim=0.9,
+    ),
+    replace(
+        IN_PLAN.upper,
+        stages=(
+            IN_PLAN.upper.stages[0],
+            *(replace(one, moves=(0.5, 0.4, 0.2)) for one in IN_PLAN.upper.stages[1:]),
+        ),
+    ),
+    1.4,
 )
 
 

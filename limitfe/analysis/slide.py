@@ -3,19 +3,24 @@
 import numpy as np
 
 from limitfe.arrays import Floats, Ints
+from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import Mechanism, basis, centroids
 from limitfe.model.model import Model
 from limitfe.strength.sampling import strength_at
 
 MOVING = 0.05  # soil is part of the slide if it has this share of the slide's typical speed
+STIRRING = 0.02  # with less, it is as good as at rest
 SKIN = 0.05  # a slide is a skin if its depth is less than this share of its length
 
 
 def typical_speed(mechanism: Mechanism) -> float:
     """The speed below which half of the slide's momentum lies. A fast speck does not sway it."""
-    speed = np.linalg.norm(mechanism.velocity, axis=2).mean(axis=1)
+    return _typical(np.linalg.norm(mechanism.velocity, axis=2).mean(axis=1), mechanism.mesh.volumes)
+
+
+def _typical(speed: Floats, volumes: Floats) -> float:
     order = np.argsort(speed)
-    momentum = np.cumsum((speed * mechanism.mesh.volumes)[order])
+    momentum = np.cumsum((speed * volumes)[order])
     return float(speed[order[np.searchsorted(momentum, momentum[-1] / 2)]])
 
 
@@ -26,6 +31,16 @@ def sliding_soil(mechanism: Mechanism) -> tuple[Floats, Ints]:
     speed = np.linalg.norm(basis(d, mechanism.degree, samples) @ mechanism.velocity, axis=2)
     cell, sample = np.nonzero(speed >= MOVING * typical_speed(mechanism))
     return (samples @ mesh.corners)[cell, sample], mesh.patch[cell]
+
+
+def moving_ground(mechanism: Mechanism, mesh: Mesh, speeds: Floats) -> Floats:
+    """Points spread through what moves at all, in a mechanism or in the cells of another mesh."""
+    own = np.linalg.norm(mechanism.velocity, axis=2).mean(axis=1)
+    samples, found = centroids(mesh.dimension, 2), []
+    for one, speed in ((mechanism.mesh, own), (mesh, speeds)):
+        moves = speed >= STIRRING * _typical(speed, one.volumes)
+        found.append((samples @ one.corners[moves]).reshape(-1, mesh.dimension))
+    return np.concatenate(found)
 
 
 def slide_depth(model: Model, mechanism: Mechanism) -> float:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from threading import Event
 
 import numpy as np
 
@@ -10,12 +9,12 @@ from limitfe.analysis import settings
 from limitfe.analysis.clock import Clock
 from limitfe.bounds.program import Trial
 from limitfe.case.schema import Direction
-from limitfe.conic.solver import Settings
+from limitfe.conic.solver import Enough, Settings
 from limitfe.model.model import Model
 from limitfe.strength.sampling import strength_at
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Task:
     """The model with the earthquake, if any, acting one way."""
 
@@ -26,10 +25,12 @@ class Task:
     threshold: float | None = (
         None  # if given, all that is asked is on which side of it the value is
     )
-    decided: Event = field(default_factory=Event)
+    # Between rounds, the bracket sets these two.
+    present_gap: float = np.inf
+    highest_aim: float = np.inf
 
     def stop(self) -> bool:
-        return self.decided.is_set() or self.clock.is_up()
+        return self.clock.is_up()
 
     @property
     def seeks_factor(self) -> bool:
@@ -41,8 +42,11 @@ class Task:
 
     @property
     def slack(self) -> float:
-        """The gap in proportion to which solves are loosened."""
-        return min(self.wanted_gap, settings.LOOSEST)
+        """The gap in proportion to which solves are loosened.
+
+        It follows the present gap, so that a tighter request takes the same first steps.
+        """
+        return min(max(self.wanted_gap, settings.LOOSENING * self.present_gap), settings.LOOSEST)
 
     @cached_property
     def first_guess(self) -> float:
@@ -59,14 +63,25 @@ class Task:
         return bool(strength_at(self.model, patch, points).is_cut_off.any())
 
     def cut_off_margin(self, effort: settings.Effort) -> float:
-        return self._topples * settings.CUT_OFF_MARGIN * max(self.slack, effort.least_margin**0.5)
+        return (
+            self._topples
+            * settings.CUT_OFF_MARGIN
+            * max(min(self.wanted_gap, settings.LOOSEST), effort.least_margin**0.5)
+        )
 
     def fitted(self, chosen: Settings) -> Settings:
-        """The settings with their objective's accuracy, given in wanted gaps, made absolute."""
-        if not chosen.enough:
-            return chosen
-        objective = chosen.enough.objective * self.slack
-        return replace(chosen, enough=replace(chosen.enough, objective=objective))
+        """The settings, which are for a slack of 1%, fitted to the present one."""
+        ratio = min(1, 100 * self.slack)
+
+        def tighter(value: float) -> float:
+            return max(value * ratio, min(value, 1e-9))
+
+        if enough := chosen.enough:
+            objective = enough.objective * self.slack
+            enough = Enough(objective, tighter(enough.equalities), tighter(enough.multipliers))
+        return replace(
+            chosen, gap=tighter(chosen.gap), feasibility=tighter(chosen.feasibility), enough=enough
+        )
 
     def trial(self, is_lower: bool, value: float, effort: settings.Effort) -> Trial:
         """Stresses are measured in units of the loads at `value`."""

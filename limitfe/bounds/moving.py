@@ -80,6 +80,13 @@ class SolvedProgram:
         sizes = np.abs(self.rates).sum(axis=1)
         return np.bincount(self.balance.stresses.cell, sizes, len(self.mesh.cells)).astype(float)
 
+    @cached_property
+    def speeds(self) -> Floats:
+        """(cells,) of the mechanism that a lower bound's multipliers are."""
+        mesh = self.mesh
+        forces = self.velocities[self.balance.equations["equilibrium"]].reshape(len(mesh.cells), -1)
+        return np.abs(forces).sum(axis=1) / mesh.face_areas.reshape(len(forces), -1).max(axis=1)
+
     def freedoms(self) -> sparse.csr_array:
         mesh = self.mesh
         shares = self.activity.repeat(mesh.dimension + 1)

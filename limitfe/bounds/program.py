@@ -10,13 +10,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from limitfe.arrays import Floats
+from limitfe.arrays import Bools, Floats, affine
 from limitfe.bounds.balance import Balance, numbering, scatter
+from limitfe.bounds.elements import Elements
 from limitfe.conic.program import Kind, Program, Solution
-from limitfe.model.model import Model
 from limitfe.strength.cones import Disc, Group, group
 from limitfe.strength.lines import Lines
 
+SMALLEST = 1e-3  # in units: the least size of a point's variables
 RESERVE_CONFINEMENT = 0.3  # the share of the overburden taken to confine a slip surface
 
 
@@ -42,45 +43,77 @@ class Trial:
 
 
 @dataclass(frozen=True)
+class Shape:
+    """What is chosen once for a program, so that only its numbers change as the nodes move."""
+
+    groups: list[Group]
+    local_strength: Floats  # (points,) w
+    sizes: Floats  # (points,) the unit of each point's variables
+    equations: Bools  # those of the balance that are kept
+
+
+@dataclass(frozen=True)
 class Posed:
     """A program, whose last variable is its objective, and the map from it to stresses."""
 
     program: Program
     balance: Balance
     trial: Trial
-    groups: list[Group]
-    local_strength: Floats  # (points,) w
+    shape: Shape
     image: sparse.csr_array
     offset: Floats
 
     def stresses(self, variables: Floats) -> Floats:
         """(points, components) effective stresses in the user's units."""
         stress = self.trial.unit * (self.offset + self.image @ variables)
-        return stress.reshape(len(self.local_strength), -1)
+        return stress.reshape(len(self.shape.sizes), -1)
 
     def updated(self, balance: Balance, trial: Trial) -> "Posed":
-        """With the same cones and the same weights of the reserve, so that only numbers differ."""
-        return _posed(balance, trial, trial.lines(balance), self.groups, self.local_strength)
+        return _posed(balance, trial, trial.lines(balance), self.shape)
 
 
-def pose(model: Model, balance: Balance, trial: Trial, disc: Disc) -> Posed:
-    lines, stresses = trial.lines(balance), balance.stresses
-    local = lines.shear(RESERVE_CONFINEMENT * model.depth(stresses.points) / model.height)
-    groups = group(lines, disc, ~stresses.unstressed, stresses.on_slip_line)
-    return _posed(balance, trial, lines, groups, local)
-
-
-def _posed(
-    balance: Balance, trial: Trial, lines: Lines, groups: list[Group], local: Floats
+def pose(
+    elements: Elements, balance: Balance, trial: Trial, disc: Disc, free: Bools | None = None
 ) -> Posed:
-    count, reserve = len(local), lines.through(local)
+    """An upper bound may keep only the velocities of some `free` cells. It is still a bound."""
+    model, lines, stresses = elements.model, trial.lines(balance), balance.stresses
+    local = lines.shear(RESERVE_CONFINEMENT * model.depth(stresses.points) / model.height)
+    wanted, equations = ~stresses.unstressed, np.ones(balance.operator.shape[0], dtype=bool)
+    if free is not None:
+        pattern = abs(balance.operator)
+        equations = pattern @ free[stresses.cell].repeat(stresses.width) > 0
+        wanted &= (equations @ pattern).reshape(len(wanted), -1).any(axis=1)
+    groups = group(lines, disc, wanted, stresses.on_slip_line)
+    sizes = lines.tangent()[0] + _applied_stress(elements, trial)[stresses.cell]
+    shape = Shape(groups, local, sizes.clip(SMALLEST, 1), equations)
+    return _posed(balance, trial, lines, shape)
+
+
+def _applied_stress(elements: Elements, trial: Trial) -> Floats:
+    """(cells,) roughly, in units: the weight overhead, and the loads nearby.
+
+    The solver's tolerances are then shares of the local stress, even in a tiny mechanism.
+    """
+    model, mesh, (steady, scaled) = elements.model, elements.mesh, elements.loadings
+    loading, middles = steady + (trial.multiplier or 0) * scaled, mesh.corners.mean(axis=1)
+    stress = np.linalg.norm(loading.body, axis=1).max() * model.depth(middles)
+    ends, segment = model.segment_corners
+    pressure = np.linalg.norm(affine(loading.traction[segment], ends[:, None]), axis=1)
+    if (loaded := np.bincount(segment, pressure) > 0).any():
+        width = np.ptp(ends[loaded[segment]], axis=0).max()
+        stress += pressure.max() * width / (width + model.distance(loaded, middles))
+    return stress / trial.unit
+
+
+def _posed(balance: Balance, trial: Trial, lines: Lines, shape: Shape) -> Posed:
+    count, reserve = len(shape.sizes), lines.through(shape.local_strength)
     images, conditions, kinds = [], [], []
     offsets, limits = np.zeros((2, count, balance.stresses.width)), [np.empty((2, 0))]
-    for members in groups:
+    for members in shape.groups:
         cones, held_back = members.cones(lines), members.cones(reserve)
-        own = numbering(len(members.points))
-        images.append(scatter(members.points, own, cones.image, (count, len(own))))
-        conditions.append(scatter(own, own, cones.condition, (len(own), len(own))))
+        own, size = numbering(len(members.points)), shape.sizes[members.points, None, None]
+        images.append(scatter(members.points, own, size * cones.image, (count, len(own))))
+        conditions.append(scatter(own, own, size * cones.condition, (len(own), len(own))))
         kinds.append(np.tile(cones.kinds, len(own)))
         offsets[:, members.points] = cones.offset, held_back.offset
         limits.append(np.array([cones.limit.ravel(), held_back.limit.ravel()]))
@@ -105,13 +138,43 @@ def _posed(
     objective[-1] = 1
     balanced = balance.operator @ image - column(load_column) @ sparse.csr_array(objective[None])
     yielding = sparse.hstack([sparse.block_diag(conditions), column(limit_column)])
+    kept = sparse.diags_array(shape.equations.astype(float))
     program = Program(
         objective,
-        sparse.vstack([balanced, yielding], format="csr"),
-        np.concatenate([steady - balance.operator @ offset, limit]),
+        sparse.vstack([kept @ balanced, yielding], format="csr"),
+        np.concatenate([kept @ (steady - balance.operator @ offset), limit]),
         np.concatenate([*kinds, [Kind.FREE]]),
     )
-    return Posed(program, balance, trial, groups, local, image, offset)
+    return Posed(program, balance, trial, shape, image, offset)
+
+
+def relaxed(posed: Posed) -> Program:
+    """A program for a factor that lends each cell the least cohesion with which the trial stands.
+
+    The loans are its first variables. The plain program shows only the one weakest spot.
+    """
+    program, balance = posed.program, posed.balance
+    reserve = posed.trial.lines(balance).through(posed.shape.local_strength)
+    cell, offsets, rows = (
+        balance.stresses.cell,
+        np.zeros((len(posed.shape.sizes), balance.stresses.width)),
+        [],
+    )
+    owners = sparse.csr_array((np.ones(len(cell)), (np.arange(len(cell)), cell)))
+    for members in posed.shape.groups:
+        cones = members.cones(reserve)
+        offsets[members.points] = cones.offset
+        lent = owners[members.points.repeat(cones.limit.shape[1])]
+        rows.append(-lent * cones.limit.reshape(-1, 1))
+    stresses = owners[np.arange(len(cell)).repeat(offsets.shape[1])] * offsets.reshape(-1, 1)
+    loans = sparse.vstack([balance.operator @ stresses, *rows])
+    count = loans.shape[1]
+    return Program(
+        np.append(np.full(count, -1 / count**0.5), 0 * program.objective[:-1]),
+        sparse.hstack([loans, program.matrix[:, :-1]], format="csr"),
+        program.right,
+        np.append(np.full(count, Kind.NONNEGATIVE), program.kinds[:-1]),
+    )
 
 
 def reserve_slope(posed: Posed, solution: Solution) -> float:
@@ -125,13 +188,14 @@ def reserve_slope(posed: Posed, solution: Solution) -> float:
 
     def lagrangian(factor: float) -> float:
         lines = replace(posed.trial, factor=factor).lines(balance)
-        reserve, total, row, column = lines.through(posed.local_strength), 0.0, rows, 0
-        for members in posed.groups:
+        reserve, total, row, column = lines.through(posed.shape.local_strength), 0.0, rows, 0
+        for members in posed.shape.groups:
             cones, held_back = members.cones(lines), members.cones(reserve)
             count = len(members.points)
             x = solution.variables[column : (column := column + count * len(cones.kinds))]
             y = solution.multipliers[row : (row := row + cones.limit.size)]
-            x, t = x.reshape(count, -1, 1), solution.variables[-1]
+            x = x.reshape(count, -1, 1) * posed.shape.sizes[members.points, None, None]
+            t = solution.variables[-1]
             stress = cones.offset - t * held_back.offset + (cones.image @ x)[..., 0]
             slack = cones.limit - t * held_back.limit - (cones.condition @ x)[..., 0]
             total += y @ slack.ravel() - np.sum(rates[members.points] * stress)

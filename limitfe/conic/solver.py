@@ -114,6 +114,7 @@ def solve(program: Program, settings: Settings, stop: Callable[[], bool]) -> Sol
     options = {
         "direct_solve_method": "faer" if is_dense else "qdldl",
         "max_threads": 1,
+        "equilibrate_enable": False,  # the rows are scaled here, and the cones are of one size
         "chordal_decomposition_enable": False,
         "max_iter": settings.iterations,
         "tol_gap_abs": settings.gap * weight,

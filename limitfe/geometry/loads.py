@@ -15,6 +15,8 @@ from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.tolerance import Tolerance
 
+_TURN = math.radians(10)
+
 
 @dataclass(frozen=True)
 class PlacedLoad:
@@ -68,19 +70,27 @@ def place(
         )
 
     def path(start: float, end: float) -> Floats:
-        part = shapely.remove_repeated_points(substring(stretch, start, end), TOUCH)
-        return np.asarray(shapely.get_coordinates(part))
+        part = substring(stretch, start, end)
+        return shapely.get_coordinates(shapely.remove_repeated_points(part, TOUCH))
 
     placed = [PlacedLoad(load, path(first, last), load.pressure)]
     inwards = np.sign(last - first) * np.array([1, -1])
     for edge, way, width, pressure in zip(stations, inwards, ramps, load.pressure, strict=True):
-        half = min(width / 2, edge if way > 0 else stretch.length - edge)
+        far = float(np.clip(edge - way * width / 2, 0, stretch.length))
+        half = _room(path(edge, far)) if abs(far - edge) > 100 * TOUCH else 0
         if half > 100 * TOUCH:
             inner, outer = path(edge, edge + way * half), path(edge, edge - way * half)
             under = surface[planar.nearest(surface, inner[:2].mean(axis=0)[None])[0]]
             placed.append(PlacedLoad(load, inner, (-pressure / 2, 0)))
             placed.append(PlacedLoad(load, outer, (pressure / 2, 0), _directions(load, under)[0]))
     return placed
+
+
+def _room(path: Floats) -> float:
+    """How far a path runs before it turns. A ramp must not spill over a crest."""
+    steps = np.diff(path, axis=0) @ [1, 1j]
+    straight = np.abs(np.angle(steps / steps[:1])) < _TURN
+    return float(np.abs(steps) @ np.logical_and.accumulate(straight))
 
 
 def _directions(load: Load, lines: Floats) -> Floats:

@@ -148,6 +148,14 @@ class Mesh:
             cell[chunk] = weights.min(axis=1).argmax(axis=0)
         return cell
 
+    def around(self, points: Floats, rings: int) -> Bools:
+        """(cells,) those that hold any of the points, and so many rings of their neighbours."""
+        found = np.zeros(len(self.cells), dtype=bool)
+        found[self.locate(points)] = True
+        for _ in range(rings):
+            found[np.isin(self.cells, self.cells[found]).any(axis=1)] = True
+        return found
+
     def skin(self, faces: Ints) -> "Mesh":
         """Some faces, as a mesh of one dimension less."""
         return Mesh(self.points, self.face_vertices[faces], self.patch[self.cell_of(faces)])

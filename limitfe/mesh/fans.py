@@ -53,7 +53,9 @@ def _plumb_rays(mesh: Mesh, centres: Floats) -> Mesh:
         spans = (lean.prod(axis=1) < 0) & (np.abs(lean).sum(axis=1) < np.pi)
         spans &= np.abs(lean).min(axis=1) > np.radians(PLUMB)
         runs = rays[spans, :, 0]
-        mesh = split_edges(mesh, mesh.face_vertices[faces[spans]], runs[:, 0] / (runs[:, 0] - runs[:, 1]))
+        mesh = split_edges(
+            mesh, mesh.face_vertices[faces[spans]], runs[:, 0] / (runs[:, 0] - runs[:, 1])
+        )
     return mesh
 
 

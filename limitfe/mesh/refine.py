@@ -9,6 +9,9 @@ from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import KEY, cell_edges, corner_pairs, split_edges
 
 LEAST_GROWTH = 1.1
+COARSER = (
+    2.0  # how many times longer a cell may be than another mesh's, and count as nearly as fine
+)
 
 
 def fan_angles(mesh: Mesh, centres: Floats) -> tuple[Ints, Floats]:
@@ -66,6 +69,19 @@ def refine_enough(mesh: Mesh, marked: Bools, centres: Floats, values: Floats | N
         if len(finer.cells) < LEAST_GROWTH * len(mesh.cells):
             finer = refine(finer, marked[finer.patch], centres)
     return replace(finer, patch=mesh.patch[finer.patch])
+
+
+def refine_like(mesh: Mesh, cells: Floats) -> Mesh:
+    """Refine until the mesh is nearly as fine as some cells (n, corners, d) of another."""
+    middles = cells.mean(axis=1)
+    sizes = np.linalg.norm(cells[:, :, None] - cells[:, None], axis=3).max(axis=(1, 2))
+    for _ in range(3 * mesh.dimension):
+        host = mesh.locate(middles)
+        coarse = host[cell_edges(mesh)[1].max(axis=1)[host] > COARSER * sizes]
+        if not len(coarse):
+            break
+        mesh = refine(mesh, np.isin(np.arange(len(mesh.cells)), coarse), middles[:0])
+    return mesh
 
 
 def _changes(mesh: Mesh, values: Floats, centres: Floats) -> Floats:

@@ -42,7 +42,7 @@ def changes(model: Model) -> Iterator[str]:
             ]
             yield (
                 f"Load {number + 1} ends on soil without cohesion, where no pressure can end "
-                f"abruptly. The bounds are for the same force, with its edge ramped over "
+                f"abruptly. The bounds are for the same force, with its edge ramped over at most "
                 f"{' and '.join(told)}. Its key 'ramp' sets another width."
             )
     if found := [one for one in mends_of(model) if one.matters]:

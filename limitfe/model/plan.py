@@ -9,7 +9,6 @@ from limitfe.arrays import Floats, Ints, frames
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Plan
 from limitfe.geometry import planar
-from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.supports import Contact
 from limitfe.geometry.walls import Walls

@@ -88,7 +88,9 @@ def restored(case: Case, drawing: Drawing, goal: Goal, arrays: Stored) -> Model:
         "case": case,
         "drawing": drawing,
         "goal": goal,
-        "frame": replace(Frame.around(drawing), origin=arrays["origin"], length=float(arrays["length"])),
+        "frame": replace(
+            Frame.around(drawing), origin=arrays["origin"], length=float(arrays["length"])
+        ),
         "motions": tuple(np.split(arrays["motions"], np.cumsum(arrays["motion_counts"]))[:-1]),
     }
     if "boundary" in arrays:

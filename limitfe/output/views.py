@@ -40,7 +40,7 @@ def pictures(found: Findings, solid: Solid, names: list[str]) -> dict[str, Pictu
     }
     wanted = [view.scene for pair in views.values() for view in pair]
     rendered = rendering.render(wanted) if wanted else rendering.Rendered([], "")
-    images = iter(rendered.images or [None] * len(wanted))
+    images = iter(rendered.images)
     drawn = {}
     for name, pair in views.items():
         shapes = [np.ptp(view.scene.window, axis=0) for view in pair]
@@ -49,7 +49,7 @@ def pictures(found: Findings, solid: Solid, names: list[str]) -> dict[str, Pictu
         if not pair:
             picture.text(0.5, 0.3, _ABSENT[name], color=INK, ha="center")
         for number, view in enumerate(pair, start=1):
-            _show(picture.add_subplot(1, 2, number), view, next(images), rendered.trouble)
+            _show(picture.add_subplot(1, 2, number), view, next(images, None), rendered.trouble)
         if name == "mechanism":
             title = textwrap.fill(textwrap.shorten(words.title(found), 190, placeholder=" ..."), 90)
             text = f"{title}\n{words.caption(found)}"
