@@ -14,8 +14,8 @@ from limitfe.analysis.task import Task
 from limitfe.arrays import Floats
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.extrude import extrude
-from limitfe.mesh.fans import seed_edge_fans
-from limitfe.mesh.generate import generate
+from limitfe.mesh.fans import seed_edge_fans, seed_fans, seed_slip_fans
+from limitfe.mesh.generate import generate, triangles
 from limitfe.model.model import Model
 from limitfe.model.solid import Extrusion, Solid
 from limitfe.strength.cones import EXACT
@@ -35,11 +35,14 @@ def first_meshes(task: Task, given: Start | None) -> tuple[Formulation, Start]:
     if model.extrusion:
         return formulation, _carried(task, model.extrusion)
     if section := model.section:
-        mesh = generate(section, formulation.fineness, task.stop)
+        plain = triangles(section, formulation.fineness, task.stop)
+        lower, upper = (
+            one(plain, section, formulation.fineness) for one in (seed_fans, seed_slip_fans)
+        )
     else:
         assert isinstance(model, Solid)
-        mesh = seed_edge_fans(model)
-    return formulation, Start(given.estimate if given else task.first_guess, mesh, mesh)
+        lower = upper = seed_edge_fans(model)
+    return formulation, Start(given.estimate if given else task.first_guess, lower, upper)
 
 
 def _carried(task: Task, extrusion: Extrusion) -> Start:

@@ -55,7 +55,7 @@ RESTING_GAIN = 4.0  # the larger bound rests for a round if the other gains so m
 # Where to refine. The gap alone misses a lower bound that is held back at one spot, such as the end
 # of a load: the slack then shows everywhere else. So each bound also refines where it deforms.
 LOWER_ACTIVITY = 1.0  # the weight of that, beside the gap's
-UPPER_ACTIVITY = 0.3
+UPPER_ACTIVITY = 0.1
 SLOW = 0.2  # of the gap: an upper bound that gains less copies the lower bound's mesh
 UNSEEN_SHARE = 0.8  # where this share of the lower bound's deformation is
 FEW_CELLS = 12  # if three quarters of it are in so few, one spot holds the lower bound down
@@ -135,17 +135,19 @@ class Formulation:
         return replace(self, lower=self.lower.resumed(), upper=self.upper.resumed())
 
 
-def _in_plane(first_moves: tuple[float, ...], moves: tuple[float, ...]) -> Recipe:
+def _in_plane(
+    first_moves: tuple[float, ...], early: tuple[float, ...], moves: tuple[float, ...]
+) -> Recipe:
     """The nodes move first at a low degree, which is cheap. Early rounds are cheap too, so it pays
     to refine boldly; later it pays to move nodes more often. Small cells can do with less degree.
     """
-    bold, late = Stage(3, moves, 0.85), Stage(3, moves, 0.68)
+    bold, late = Stage(3, early, 0.85), Stage(3, moves, 0.68)
     first = Stage(3, first_moves, forecast_share=0.85)
     fine = (
         replace(first, degree=2, moves=first_moves[:1]),
         replace(bold, degree=2),
-        replace(late, degree=2),
-        Stage(3, moves),
+        replace(late, degree=2, moves=early),
+        Stage(3, early),
         late,
     )
     finest = Recipe(EXACT, 1, (Stage(2, (), 0), *fine[1:]))
@@ -153,14 +155,14 @@ def _in_plane(first_moves: tuple[float, ...], moves: tuple[float, ...]) -> Recip
         EXACT,
         2,
         (first, bold, bold, bold, late),
-        detailed=(400, Recipe(EXACT, 2, fine, detailed=(3000, finest))),
+        detailed=(500, Recipe(EXACT, 2, fine, detailed=(3000, finest))),
     )
 
 
 POLYGON_SIDES = 24
 IN_PLANE = {
     "adaptive": Formulation(
-        _in_plane((0.4, 0.25), (0.35,)), _in_plane((0.4, 0.3, 0.15), (0.25,)), 1.5
+        _in_plane((0.4, 0.25), (), (0.25,)), _in_plane((0.4, 0.3, 0.15), (0.25,), (0.25,)), 2.2
     ),
     "classic": Formulation(
         Recipe(polygon(POLYGON_SIDES, outer=False), 1),
@@ -221,7 +223,7 @@ EFFORTS = (
         0.01,
         2e-6,
         Settings(1e-6, feasibility=1e-10, enough=Enough(0.005, 5e-10, 1e-5)),
-        Settings(1.0, enough=Enough(0.005, 1e-5, 1e-8)),
+        Settings(1.0, enough=Enough(0.005, 1e-5, 3e-9)),
         least_tension=0.003,
     ),
     Effort(

@@ -151,7 +151,8 @@ def _dual(columns: sparse.csr_array, right: Floats, objective: Floats, order: li
     free, nonnegative, matrices = order[Kind.FREE], order[Kind.NONNEGATIVE], order[Kind.MATRIX]
 
     def slack(variables: Any) -> Any:
-        return columns[variables] @ y - objective[variables]
+        product = columns[variables] @ y
+        return product - objective[variables] if objective[variables].any() else product
 
     constraints = [slack(free) == 0] if len(free) else []
     if len(nonnegative):

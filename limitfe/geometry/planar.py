@@ -63,6 +63,21 @@ def closest(lines: Floats, points: Floats) -> tuple[Ints, Floats]:
     return distances.argmin(axis=1), distances.min(axis=1)
 
 
+def distances(lines: Floats, points: Floats) -> Floats:
+    """From each point to the segments; beside many, to the nearest of a few likely ones."""
+    if len(lines) <= 30:
+        return closest(lines, points)[1]
+    sizes = lengths(lines)
+    counts = np.ceil(sizes / max(np.median(sizes), sizes.sum() / 2000)).astype(int)
+    line = np.arange(len(lines)).repeat(counts)
+    share = (np.arange(len(line)) - (np.cumsum(counts) - counts)[line] + 0.5) / counts[line]
+    start, along = lines[:, 0] @ [1, 1j], (lines[:, 1] - lines[:, 0]) @ [1, 1j]
+    marks = start[line] + share * along[line]
+    near = line[KDTree(np.column_stack([marks.real, marks.imag])).query(points, 3)[1]]
+    local = ((points @ [1, 1j])[:, None] - start[near]) / along[near]
+    return np.abs((local - local.real.clip(0, 1)) * along[near]).min(axis=1)
+
+
 def project(lines: Floats, points: Floats) -> Floats:
     """The point of the segments that is nearest to each point."""
     closest = lines[nearest(lines, points)[0]]

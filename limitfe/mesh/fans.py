@@ -8,18 +8,18 @@ from limitfe.arrays import Bools, Floats, affine
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import split_edges
 from limitfe.geometry.supports import Contact
-from limitfe.mesh.refine import fan_angles, open_fans
+from limitfe.mesh.refine import open_fans
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.model.solid import Solid
 
 CORNER = np.radians(25)  # the surface turns at least this much at a toe or a crest
-SECTOR = np.radians(50)  # the widest of a fan, at a fineness of 1
+SECTOR = np.radians(36)  # the widest of a fan; narrower on a fine mesh
 # Where only two triangles meet at a slight kink in the surface, the equations of the lower bound
 # are all but singular, and soil without tension may have no stress field at all.
 KINK_SECTOR = np.radians(85)
 NO_TENSION_SECTOR = np.radians(65)
-PLUMB = 0
+SLIP_SECTOR = np.radians(63)
 EDGE_SECTOR = np.radians(70)
 
 
@@ -37,26 +37,16 @@ def seed_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
     ]
     mesh = _without_chords(mesh, section)
     kinks = section.boundary[no_tension & (section.contact == Contact.FREE)].reshape(-1, 2)
-    mesh = open_fans(mesh, section.boundary[_ends_sharply(section), 1], SECTOR / min(fineness, 5))
-    if PLUMB:
-        mesh = _plumb_rays(mesh, kinks)
+    mesh = open_fans(mesh, section.boundary[_ends_sharply(section), 1], SECTOR / max(1, min(fineness / 2, 3.3)))
     mesh = open_fans(mesh, kinks, NO_TENSION_SECTOR)
     return open_fans(mesh, fan_centres(section), KINK_SECTOR)
 
 
-def _plumb_rays(mesh: Mesh, centres: Floats) -> Mesh:
-    """A ray straight down from each centre, so that soil without tension can stand in columns."""
-    for _ in range(3):  # two centres may ask for the same edge
-        faces = fan_angles(mesh, centres)[0]
-        rays = mesh.face_corners[faces] - mesh.points[mesh.cells.ravel()[faces], None]
-        lean = np.arctan2(rays[..., 0], -rays[..., 1])
-        spans = (lean.prod(axis=1) < 0) & (np.abs(lean).sum(axis=1) < np.pi)
-        spans &= np.abs(lean).min(axis=1) > np.radians(PLUMB)
-        runs = rays[spans, :, 0]
-        mesh = split_edges(
-            mesh, mesh.face_vertices[faces[spans]], runs[:, 0] / (runs[:, 0] - runs[:, 1])
-        )
-    return mesh
+def seed_slip_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
+    """A mechanism needs few: their slivers would keep its nodes from moving."""
+    corners = section.boundary[_ends_sharply(section), 1]
+    mesh = _without_chords(mesh, section)
+    return open_fans(mesh, corners, SLIP_SECTOR / max(1, fineness / 3))
 
 
 def _without_chords(mesh: Mesh, section: Section) -> Mesh:

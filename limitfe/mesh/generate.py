@@ -51,7 +51,12 @@ def _details(section: Section) -> tuple[Floats, Floats]:
 
 
 def generate(section: Section, fineness: float = 1.0, stop: process.Stop | None = None) -> Mesh:
-    """A triangle mesh that follows every patch. `fineness` divides the element size.
+    """A triangle mesh that follows every patch, with the fans that a lower bound needs."""
+    return seed_fans(triangles(section, fineness, stop), section, fineness)
+
+
+def triangles(section: Section, fineness: float, stop: process.Stop | None = None) -> Mesh:
+    """One without fans. `fineness` divides the element size.
 
     Raises `StoppedError` if `stop()` comes true while Gmsh works.
     """
@@ -68,7 +73,6 @@ def generate(section: Section, fineness: float = 1.0, stop: process.Stop | None 
     grading = np.repeat([GRADING / fineness**0.5, DETAIL_GRADING], [len(at_spots), len(vertices)])
     sizing = np.concatenate([*spots, vertices]), np.append(at_spots, at_vertices), grading
     mesh = Mesh(*process.run(jobs.triangulate, polygons, *sizing, stop=stop))
-    mesh = seed_fans(mesh, section, fineness)
     if len(mesh.cells) > limits.ELEMENTS:
         raise CaseError(
             f"the section's detail needs {len(mesh.cells)} elements before any refinement; the "

@@ -50,4 +50,4 @@ class Section(Model):
         return planar.closest(self.boundary, points)[0]
 
     def distance(self, segments: Bools, points: Floats) -> Floats:
-        return planar.closest(self.boundary[segments], points)[1]
+        return planar.distances(self.boundary[segments], points)
