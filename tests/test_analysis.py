@@ -240,11 +240,11 @@ def test_polishing_restores_equilibrium():
 @pytest.mark.parametrize("is_lower", [True, False])
 def test_the_classic_formulation_is_a_linear_program(is_lower):
     recipe = IN_PLANE["classic"].lower if is_lower else IN_PLANE["classic"].upper
-    bound = bound_of(CLAY, is_lower, recipe.degrees[0], recipe.disc)
+    bound = bound_of(CLAY, is_lower, recipe.first_degree, recipe.disc)
     posed = pose(
         bound.task.model, bound.balance, bound.task.trial(bound.is_lower, 1, EFFORTS[0]), bound.disc
     )
-    assert recipe.degrees == (1,)
+    assert (recipe.first_degree, recipe.stages) == (1, ())
     assert Kind.CONE not in posed.program.kinds
 
 

@@ -12,7 +12,7 @@ from limitfe.analysis.bound import Bound, Guidance
 from limitfe.analysis.gap import gap_shares, relative_gap
 from limitfe.analysis.proofs import LowerProof, Proof, prove_again, prove_upper
 from limitfe.analysis.settings import EFFORTS, Formulation
-from limitfe.analysis.slide import moving_ground
+from limitfe.analysis.slide import moving_ground, sliding_soil
 from limitfe.analysis.start import Start
 from limitfe.analysis.task import Task
 from limitfe.arrays import Floats
@@ -136,8 +136,22 @@ class Bracket:
             for bound, gain in gains.items()
         }
 
+    def held_near(self) -> Floats | None:
+        """Where the lower bound's last solve yields, if that is not where the mechanism is."""
+        lower, upper = self.lower.last, self.upper.last
+        if not (lower and lower.solved and lower.solved.activity.any()):
+            return None
+        middles = lower.solved.mesh.corners.mean(axis=1)
+        spot = middles[mark(lower.solved.activity, 0.5)]
+        size = float(np.linalg.norm(np.ptp(spot, axis=0)))
+        if upper and upper.flow and len(spot) > settings.FEW_CELLS:
+            slide = np.linalg.norm(np.ptp(sliding_soil(upper.flow.mechanism)[0], axis=0))
+            if size > settings.ROUGH * slide:
+                return None
+        return middles[lower.solved.activity.argmax()]
+
     def _held_below(self) -> float | None:
-        """If a few cells hold the lower bound far below the upper, the value to look for more at."""
+        """If a few cells hold the lower bound far down, the value at which to look for more."""
         (low, high), last = self._expected, self.lower.last
         if not (self.task.seeks_factor and last and last.solved and self.task.model.dimension == 2):
             return None
@@ -155,7 +169,7 @@ class Bracket:
     def _moving(self) -> Floats | None:
         """Points of the ground that moves in either bound's last solve."""
         lower, upper = self.lower.last, self.upper.last
-        if not (settings.RESTING and lower and lower.solved and upper and upper.flow):
+        if not (lower and lower.solved and upper and upper.flow):
             return None
         return moving_ground(upper.flow.mechanism, lower.solved.mesh, lower.solved.speeds)
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from limitfe.analysis.gap import relative_gap
 from limitfe.analysis.proofs import LowerProof, UpperProof, crust_share
 from limitfe.analysis.start import Start
+from limitfe.arrays import Floats
 from limitfe.case.schema import Case, Direction, Find
 from limitfe.model.model import Model
 from limitfe.model.section import Section
@@ -80,6 +81,7 @@ class Findings:
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
     trouble: str = ""  # why a round failed, or else the latest field that did
+    held_near: Floats | None = None  # the one spot that holds the lower bound down, if one does
     starts: tuple[Start, ...] = ()  # the meshes of each round, for a similar case to begin from
     comparisons: tuple[Comparison, ...] = ()  # the slip-surface methods that the case asks for
     plane: "Findings | None" = None  # of a [plan]'s section, in plane strain

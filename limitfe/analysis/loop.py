@@ -177,6 +177,9 @@ class Loop:
             found,
             status=Status.CONVERGED if found.within_gap else status or Status.INTERRUPTED,
             lower_proofs=() if status is Status.CANNOT_STAND else found.lower_proofs,
+            held_near=self._governing.held_near()
+            if self.brackets and not found.within_gap
+            else None,
             history=tuple(self.history),
             starts=tuple(self.starts),
             trouble=failure or next(filter(None, reversed(troubles)), ""),

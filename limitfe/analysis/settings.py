@@ -48,7 +48,6 @@ UPPER_SUFFICES = 0.95  # and if the upper bound alone would come this close, onl
 LEAST_TOLERANCE = 0.05  # of the wanted gap: the closest that such proofs follow their estimates
 NEXT_GAIN = 0.8  # the share of its last gain that a bound is expected to make again
 HOPELESS = 2.0  # times the gap: an upper bound whose mesh is so far behind another mechanism rests
-RESTING = True
 MARGIN_CELLS = 1  # the rings of cells around the moving ground that may move too
 RESTING_GAIN = 4.0  # the larger bound rests for a round if the other gains so many times more
 

@@ -37,7 +37,9 @@ def seed_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
     ]
     mesh = _without_chords(mesh, section)
     kinks = section.boundary[no_tension & (section.contact == Contact.FREE)].reshape(-1, 2)
-    mesh = open_fans(mesh, section.boundary[_ends_sharply(section), 1], SECTOR / max(1, min(fineness / 2, 3.3)))
+    mesh = open_fans(
+        mesh, section.boundary[_ends_sharply(section), 1], SECTOR / max(1, min(fineness / 2, 3.3))
+    )
     mesh = open_fans(mesh, kinks, NO_TENSION_SECTOR)
     return open_fans(mesh, fan_centres(section), KINK_SECTOR)
 

@@ -55,9 +55,9 @@ def test_ctrl_c_ends_a_running_solve_and_leaves_a_certified_bracket(monkeypatch)
 def test_ctrl_c_is_heard_while_a_plan_adapts_its_first_meshes(monkeypatch):
     begin, begun = bound.Bound.begin, []
 
-    def beginning(self, tolerance):
-        begun.append(self.recipe.first_moves)
-        begin(self, tolerance)
+    def beginning(self):
+        begun.append(self.recipe.stages[0].moves)
+        begin(self)
 
     monkeypatch.setattr(bound.Bound, "begin", beginning)
     outcomes = ctrl_c_within_a_solve(monkeypatch, lambda: begun.count(settings.PLANE_MOVES) == 1)
