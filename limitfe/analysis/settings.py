@@ -221,14 +221,14 @@ EFFORTS = (
     Effort(
         0.01,
         2e-6,
-        Settings(1e-6, feasibility=1e-10, enough=Enough(0.005, 5e-10, 1e-5)),
-        Settings(1.0, enough=Enough(0.005, 1e-5, 3e-9)),
+        Settings(5e-5, feasibility=1e-10, enough=Enough(0.005, 5e-10, 1e-5)),
+        Settings(5.0, enough=Enough(0.005, 1e-5, 3e-9)),
         least_tension=0.003,
     ),
     Effort(
         0.03,
         2e-5,
-        Settings(3e-6),
+        Settings(1e-5, regularisation=3e-8),
         Settings(1.0, feasibility=1e-10, refine=True),
         least_tension=0.03,
     ),
