@@ -32,6 +32,9 @@ def warnings(found: Findings, unloaded: Findings | None = None) -> Iterator[str]
     yield from _outcome(found)
     if found.upper_proof and not found.level_slide:
         yield from _shape(found, found.upper_proof.mechanism)
+    if (other := found.deep) and not other.converged and other.status in _NOT_REACHED:
+        cause = _NOT_REACHED[other.status].format(trouble=other.trouble)
+        yield f"The second bracket, for deeper slides, is wider than was asked: {cause}."
     yield from _level_ground(found.deep or found)
     yield from notes(found.model)
 

@@ -4,16 +4,27 @@ import logging
 import time
 from dataclasses import replace
 
-from limitfe.analysis import memory
+import numpy as np
+
+from limitfe.analysis import memory, settings
 from limitfe.analysis.findings import Findings, Status
 from limitfe.case.errors import CaseError
 from limitfe.case.slip_schema import Method
 from limitfe.model.model import Model
-from limitfe.slip.comparison import Comparison
+from limitfe.slip.comparison import Comparison, Position
+from limitfe.slip.depth import Depth
 
 _LOG = logging.getLogger(__name__)
 GRACE = 2.0  # seconds that each method may take even when the bounds have used up the time limit
 ONLY_2D = "the slip-surface methods are 2D only, and this case is 3D"
+NO_CRUST = (
+    "It ran alone, so the ground has no crust. Beside a bracket with minimum_depth it may have "
+    "one, and the value is then a little higher."
+)
+SHALLOW = (
+    "Its surface is a shallow slide too, so its value is not to be set against the second bracket. "
+    "Set analysis.minimum_depth to search deeper."
+)
 
 
 def check_surface(model: Model) -> None:
@@ -32,7 +43,10 @@ def alone(model: Model, method: Method) -> Comparison:
     if model.dimension == 3 or (section := model.section) is None:
         raise CaseError(ONLY_2D)
     deadline = time.perf_counter() + max(model.case.analysis.time_limit, GRACE)
-    return run(section, method, lambda: time.perf_counter() > deadline)
+    one = run(section, method, lambda: time.perf_counter() > deadline)
+    if model.case.analysis.minimum_depth and one.value is not None:
+        return replace(one, notes=(*one.notes, NO_CRUST))
+    return one
 
 
 def with_comparisons(found: Findings) -> Findings:
@@ -50,7 +64,8 @@ def with_comparisons(found: Findings) -> Findings:
             for method in methods:
                 spare = case.analysis.time_limit - found.seconds - (time.perf_counter() - started)
                 seconds = max(spare / (len(methods) - len(done)), GRACE)
-                done.append(_judged(_attempt(found, method, seconds), found))
+                one = _judged(_attempt(found, method, seconds), found)
+                done.append(_against_deep(one, found.deep) if found.deep else one)
     except KeyboardInterrupt:
         pass
     reason = "the run was interrupted" if has_room else "there was not enough memory"
@@ -81,25 +96,50 @@ def _judged(one: Comparison, found: Findings) -> Comparison:
     """With its position against the bounds that there are."""
     if one.value is None:
         return one
-    if found.upper is not None and one.value > found.upper:
-        return replace(one, position="above")
-    if found.lower is not None and one.value < found.lower:
-        # A multiplier of zero says only that the ground needs some of that loading to stand.
-        if one.is_upper_bound and one.value > 0:
-            note = (
-                f"It has no value: its mechanism ({one.value:.6g}) contradicts the lower bound. "
-                "This is a fault in limitfe: please report it with the case file."
-            )
-            return Comparison(one.method, one.find, notes=(note,))
-        return replace(one, position="below")
-    return one if None in (found.lower, found.upper) else replace(one, position="within")
+    position = _position(one.value, found)
+    # A multiplier of zero says only that the ground needs some of that loading to stand.
+    if position == "below" and one.is_upper_bound and one.value > 0:
+        note = (
+            f"It has no value: its mechanism ({one.value:.6g}) contradicts the lower bound. "
+            "This is a fault in limitfe: please report it with the case file."
+        )
+        return Comparison(one.method, one.find, notes=(note,))
+    return replace(one, position=position)
+
+
+def _position(value: float, found: Findings) -> Position | None:
+    if found.upper is not None and value > found.upper:
+        return "above"
+    if found.lower is not None and value < found.lower:
+        return "below"
+    return None if None in (found.lower, found.upper) else "within"
+
+
+def _against_deep(one: Comparison, deep: Findings) -> Comparison:
+    """The method had no crust, so even an upper bound of its own may lie below this bracket."""
+    if one.value is None or not (crust := deep.model.crust):
+        return one
+    depth = Depth(settings.DEEP_ENOUGH * crust.depth, deep.flat.surface)
+    if depth.is_reached_by(deep.flat.frame.to_model(np.array(one.surface))):
+        return replace(one, deep_position=_position(one.value, deep))
+    return replace(one, notes=(*one.notes, SHALLOW))
+
+
+def _risk(one: Comparison) -> str:
+    if not one.deep_position:
+        return "Its value is above the upper bound, and so unconservative."
+    if one.is_unsafe:
+        return "Its value is above the upper bounds of both brackets, and so unconservative."
+    return (
+        "It misses the shallow slide that sets the first bracket, and is unconservative for that. "
+        f"Its own surface is deeper, and its value is {one.deep_position} the second bracket."
+    )
 
 
 def _warnings(comparisons: list[Comparison]) -> list[str]:
     """Each note once, after the names of the methods that it concerns."""
     methods: dict[str, list[str]] = {}
     for one in comparisons:
-        risk = "Its value is above the upper bound, and so unconservative."
-        for note in (*one.notes, *([risk] if one.unconservative else [])):
+        for note in (*one.notes, *([_risk(one)] if one.unconservative else [])):
             methods.setdefault(note, []).append(one.method)
     return [f"{', '.join(names)}: {note}" for note, names in methods.items()]

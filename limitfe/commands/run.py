@@ -121,7 +121,7 @@ def _summarise(found: Findings, folder: Path | None) -> None:
         say("\nSlip-surface methods")
     for one in found.comparisons:
         line = f"{words.METHOD[one.method]:18} {words.compared_value(one):7}"
-        say(f"  {line} {words.standing(one, found)}", style="red" if one.unconservative else None)
+        say(f"  {line} {words.standing(one, found)}", style="red" if one.is_unsafe else None)
     for warning in found.warnings:
         say(f"\nWarning: {words.plain(warning)}", style="yellow")
     if folder:

@@ -1,8 +1,10 @@
 """Check a saved result's fields again, without solving."""
 
 import argparse
+from collections.abc import Iterator
 from pathlib import Path
 
+from limitfe.analysis.findings import Findings
 from limitfe.analysis.proofs import Proof
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands.common import FAILED, OK, complain, console
@@ -23,19 +25,15 @@ def verify(arguments: argparse.Namespace) -> int:
         return FAILED
     say = console().print
     say(words.title(found), style="bold")
-    proofs: list[tuple[str, Proof]] = [("lower", proof) for proof in found.lower_proofs]
-    if found.upper_proof:
-        proofs.append(("upper", found.upper_proof))
-    for name, proof in proofs:
-        way = f", kh towards {proof.direction}" if len(found.model.directions) > 1 else ""
-        errors = ", ".join(
-            f"{key} {value:.7g}" if value > 0.01 else f"{key} {value:.0e}"
-            for key, value in proof.errors.items()
-        )
-        say(f"  {name} bound holds{way}: {errors}")
-    if found.level_slide:
-        say("  upper bound holds: level ground slides")
+    for line in _holding(found):
+        say(f"  {line}")
+    for name, one in found.companions.items():
+        say(words.companion(name, one))
+        for line in _holding(one):
+            say(f"  {line}")
     say(f"Verified. {words.with_alarm(found)}", style="bold green")
+    if found.deep:
+        say(words.deep_headline(found), style="bold green")
     for caveat in found.warnings:
         say(f"Warning: {words.plain(caveat)}", style="yellow")
     say(
@@ -45,3 +43,20 @@ def verify(arguments: argparse.Namespace) -> int:
     if not found.certified:
         complain("the result has one bound only, so it is no bracket")
     return OK if found.certified else FAILED
+
+
+def _holding(found: Findings) -> Iterator[str]:
+    if words.rests_on_bare_ground(found):
+        yield "lower bound holds: it does without the crust, which only adds strength"
+    proofs: list[tuple[str, Proof]] = [("lower", proof) for proof in found.lower_proofs]
+    if found.upper_proof:
+        proofs.append(("upper", found.upper_proof))
+    for name, proof in proofs:
+        way = f", kh towards {proof.direction}" if len(found.model.directions) > 1 else ""
+        errors = ", ".join(
+            f"{key} {value:.7g}" if value > 0.01 else f"{key} {value:.0e}"
+            for key, value in proof.errors.items()
+        )
+        yield f"{name} bound holds{way}: {errors}"
+    if found.level_slide:
+        yield "upper bound holds: level ground slides"

@@ -28,6 +28,7 @@ _DASHES = ((4, 2.5), (1, 1.5), (6, 2, 1, 2), (9, 3), (4, 1.5, 1, 1.5, 1, 1.5))
 _MISSED: dict[str, Any] = {"marker": "x", "color": "#d00000", "ms": 7, "mew": 1.5, "ls": ""}
 _ABSENT: dict[str, Any] = _MISSED | {"marker": "s", "mfc": "none", "ms": 6}
 _LEVEL: dict[str, Any] = {"marker": "o", "color": INK, "mfc": "none", "ms": 7, "mew": 0.8, "ls": ""}
+_DEEP: dict[str, Any] = {"facecolor": "none", "hatch": "////", "linewidth": 0.6}
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
     "axes.axisbelow": True,
@@ -118,6 +119,11 @@ def _panel(
             axes.plot(
                 x, bound, "_-" if joined else "_", color=colour, lw=0.7, ms=5 if joined else 9
             )
+        if _has_deep(band):
+            low, high = np.array(band.deep, float).T
+            if joined:
+                axes.fill_between(x, low, high, edgecolor=colour, **_DEEP)
+            axes.plot([x, x], [low, high], "d:", color=colour, lw=1, ms=3.5)
         for method, values in band.compare.items():
             style: dict[str, Any] = {"dashes": dashes[method]} if joined else {"ls": ""}
             marker = "" if joined and None not in values else "."
@@ -137,6 +143,10 @@ def _panel(
         axes.set_xlim(-0.5, len(ticks) - 0.5)
 
 
+def _has_deep(band: Band) -> bool:
+    return any(upper is not None for _, upper in band.deep)
+
+
 def _rule(axis: Axis, *, fine: bool) -> None:
     """Grid lines at round numbers, to read values by."""
     axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
@@ -154,6 +164,8 @@ def _key(
         _fitted(label, 60, 3) or "lower to upper bound": Patch(fc=(colour, 0.35), ec=colour)
         for label, colour in colours.items()
     }
+    if any(map(_has_deep, bands)):
+        key["deeper slides (hatched, diamonds)"] = Patch(edgecolor=INK, **_DEEP)
     for method, pattern in dashes.items():
         name = method.replace("_", "-").title()
         key[f"{name} (no bound)"] = Line2D([], [], color=INK, lw=0.9, dashes=pattern)

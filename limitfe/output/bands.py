@@ -17,6 +17,7 @@ class Band:
     missed: Sequence[bool]  # the gap asked for was not reached
     level_slide: Sequence[bool]
     compare: Mapping[str, Values] = field(default_factory=dict)  # by method; these are no bounds
+    deep: Sequence[tuple[float | None, float | None]] = ()  # where a trivial slide sets the bracket
 
 
 @dataclass(frozen=True)

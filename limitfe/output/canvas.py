@@ -1,17 +1,21 @@
 """Draw the section itself: soils, supports, water and loads, in the user's coordinates."""
 
 import io
+from typing import Any
 
+import meshio
 import numpy as np
 import shapely
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from matplotlib.tri import Triangulation
 from shapely.plotting import patch_from_polygon
 
 from limitfe.arrays import Floats, affine
@@ -20,7 +24,7 @@ from limitfe.geometry.supports import Contact
 from limitfe.model.section import Section
 from limitfe.output.words import plain
 
-INK, WATER, LOAD = "#22303c", "#1f78c8", "#6a3d9a"
+INK, WATER, LOAD, CRUST = "#22303c", "#1f78c8", "#6a3d9a", "#1b7837"
 SOILS = ("#e9dfc6", "#cfdcc3", "#d5d9e3", "#e5cdc3", "#c4dbd9", "#dfd0df", "#d9d9d0", "#efe9b9")
 _SUPPORTS = {  # label, width, dashes
     Contact.FIXED: ("fixed", 3.0, "-"),
@@ -86,9 +90,10 @@ def fill_soils(axes: Axes, section: Section) -> list[Patch]:
     return entries
 
 
-def outline(axes: Axes, section: Section, view: Floats) -> list[Line2D]:
+def outline(axes: Axes, section: Section, view: Floats) -> list[Line2D | Patch]:
     """Draw the lines of the section and set the view. Returns their entries for a legend."""
-    to_user, entries = section.frame.to_user, []
+    to_user = section.frame.to_user
+    entries: list[Line2D | Patch] = [*_draw_crust(axes, section)]
     inside = shapely.intersects(shapely.linestrings(section.boundary), shapely.box(*view.ravel()))
 
     def lines(segments: Floats, label: str, colour: str, width: float, dashes: str = "-") -> None:
@@ -132,6 +137,17 @@ def outline(axes: Axes, section: Section, view: Floats) -> list[Line2D]:
     return entries
 
 
+def _draw_crust(axes: Axes, section: Section) -> list[Patch]:
+    if not (crust := section.crust):
+        return []
+    style: dict[str, Any] = {"fill": False, "edgecolor": CRUST, "hatch": "/////", "lw": 0.7}
+    for part in shapely.get_parts(crust.zone.intersection(section.body)):
+        if part.area > 0:
+            shape = shapely.transform(shapely.orient_polygons(part), section.frame.to_user)
+            axes.add_patch(patch_from_polygon(shape, zorder=1.5, hatch_linewidth=0.4, **style))
+    return [Patch(label=f"crust, cohesion +{crust.cohesion:g}", hatch_linewidth=0.4, **style)]
+
+
 def _draw_loads(axes: Axes, section: Section, longest: float) -> bool:
     """Arrows whose length shows the pressure, as it was given."""
     traction = section.steady_traction + section.multiplied_traction
@@ -163,3 +179,15 @@ def arrows(axes: Axes, points: Floats, vectors: Floats, colour: str, pivot: str)
         headwidth=4,
         zorder=4,
     )
+
+
+def paint(
+    axes: Axes, grid: meshio.Mesh, values: Floats, label: str, levels: Floats, colours: Colormap
+) -> None:
+    triangles = Triangulation(grid.points[:, 0], grid.points[:, 1], grid.cells[0].data)
+    painted = axes.tricontourf(triangles, values, levels, cmap=colours, zorder=1, antialiased=False)
+    bar = axes.figure.colorbar(painted, ax=axes, pad=0.015, aspect=16, fraction=0.025)
+    ticks = np.array(MaxNLocator(5).tick_values(levels[0], levels[-1]))
+    bar.set_ticks(list(ticks[(ticks >= levels[0]) & (ticks <= levels[-1] * (1 + 1e-9))]))
+    bar.set_label(label, fontsize=8.5)
+    bar.ax.tick_params(labelsize=8)

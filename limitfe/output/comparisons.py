@@ -67,9 +67,13 @@ def _scale(axes: Axes, found: Findings, methods: list[Comparison]) -> None:
     for bound, colour in ((found.lower, canvas.WATER), (found.upper, "#d7301f")):
         if bound is not None:
             axes.axvline(bound, color=colour, lw=1.2)
+    title = f"{words.headline(found)}, shaded"
+    if (deep := found.deep) and deep.lower is not None and deep.upper is not None:
+        axes.axvspan(deep.lower, deep.upper, color="#d9efd3", linewidth=0)
+        title += f" blue\n{words.deep_headline(found)}, shaded green"
     for row, one in enumerate(methods):
         axes.plot([one.value or 0], [row], "o", color=_STYLES[one.method][0])
-        text = words.compared_value(one) + (", unconservative" if one.unconservative else "")
+        text = words.compared_value(one) + (", unconservative" if one.is_unsafe else "")
         axes.annotate(
             text, (one.value or 0, row), (7, 0), textcoords="offset points", va="center", size=8.5
         )
@@ -79,4 +83,4 @@ def _scale(axes: Axes, found: Findings, methods: list[Comparison]) -> None:
     axes.ticklabel_format(axis="x", useOffset=False)
     axes.tick_params(labelsize=8.5)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.set_title(f"{words.headline(found)}, shaded", loc="left", fontsize=10.5, color=INK)
+    axes.set_title(title, loc="left", fontsize=10.5, color=INK)

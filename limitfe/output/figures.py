@@ -4,42 +4,34 @@ import textwrap
 import warnings
 from collections.abc import Callable
 
-import meshio
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap
 from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import offset_copy
-from matplotlib.tri import Triangulation
-from scipy.spatial import KDTree
 
 from limitfe.analysis.findings import Findings
-from limitfe.analysis.slide import MOVING, is_skin, sliding_soil, typical_speed
+from limitfe.analysis.slide import sliding_soil
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
-from limitfe.mesh.polynomials import Mechanism, basis, centroids
 from limitfe.model.solid import Solid
-from limitfe.output import canvas, comparisons, vtk, words
+from limitfe.output import canvas, comparisons, slides, vtk, words
 from limitfe.output.canvas import HEAT, INK, Picture
 
 _SLIDE = "#d7301f"
 
 
 def _view(found: Findings) -> Floats:
-    """The slide, together with the slopes and loads."""
+    """The slides, together with the slopes and loads."""
     section = found.flat
     rise = np.abs(np.diff(section.surface[:, :, 1])).ravel() > 1e-3 * planar.lengths(
         section.surface
     )
     focus = [section.surface[rise].reshape(-1, 2)]
     focus += [section.frame.to_model([load.start, load.end]) for load in found.case.loads]
-    focus.append(
-        sliding_soil(found.upper_proof.mechanism)[0]
-        if found.upper_proof
-        else section.boundary[:, 0]
-    )
+    proofs = [one.upper_proof for one in slides.both(found) if one and one.upper_proof]
+    focus += [sliding_soil(one.mechanism)[0] for one in proofs] or [section.boundary[:, 0]]
     return canvas.window(section, np.concatenate(focus + comparisons.extent(found)))
 
 
@@ -63,43 +55,19 @@ def _legend(axes: Axes, entries: list[Artist]) -> None:
         text.set_parse_math(False)
 
 
-def _paint(
-    axes: Axes, grid: meshio.Mesh, values: Floats, label: str, levels: Floats, colours: Colormap
-) -> None:
-    triangles = Triangulation(grid.points[:, 0], grid.points[:, 1], grid.cells[0].data)
-    painted = axes.tricontourf(triangles, values, levels, cmap=colours, zorder=1, antialiased=False)
-    bar = axes.figure.colorbar(painted, ax=axes, pad=0.015, aspect=16, fraction=0.025)
-    ticks = np.array(MaxNLocator(5).tick_values(levels[0], levels[-1]))
-    bar.set_ticks(list(ticks[(ticks >= levels[0]) & (ticks <= levels[-1] * (1 + 1e-9))]))
-    bar.set_label(label, fontsize=8.5)
-    bar.ax.tick_params(labelsize=8)
-
-
 def mechanism(found: Findings) -> Picture:
-    section, view, proof = found.flat, _view(found), found.upper_proof
+    section, view, caption = slides.both(found)[0].flat, _view(found), words.caption(found)
     picture = Picture(canvas.panel_height(view) + 1.4)
     axes = picture.subplots()
     entries = [*canvas.fill_soils(axes, section), *canvas.outline(axes, section, view)]
-    if proof and is_skin(section, proof.mechanism):
-        points = section.frame.to_user(sliding_soil(proof.mechanism)[0])
-        points = points[np.argsort(points[:, np.ptp(points, axis=0).argmax()])]
-        entries += axes.plot(*points[[0, -1]].T, color=_SLIDE, lw=5, label="skin slide", zorder=3)
-    elif proof:
-        grid = vtk.grids(found)["upper"]
-        fastest = np.linalg.norm(proof.mechanism.velocity, axis=2).max()
-        speed = np.linalg.norm(grid.point_data["velocity"], axis=1)
-        full = min(1.0, 2 * typical_speed(proof.mechanism) / fastest)
-        levels = np.linspace(MOVING, 1, 39)
-        relative = (speed / full).clip(max=1 - 1e-9)
-        _paint(axes, grid, relative, "relative speed", levels, HEAT)
-        _velocity_arrows(axes, found, proof.mechanism, view)
+    entries += slides.draw(axes, found, view)
     entries += comparisons.draw_surfaces(axes, comparisons.valued(found))
     name = textwrap.shorten(words.title(found), 190, placeholder=" ...")
-    _heading(axes, words.caption(found))
+    _heading(axes, caption)
     axes.annotate(
         textwrap.fill(name, 80),
         (0, 1),
-        (0, 22),
+        (0, 22 + 13 * caption.count("\n")),
         xycoords="axes fraction",
         textcoords="offset points",
         va="bottom",
@@ -110,23 +78,6 @@ def mechanism(found: Findings) -> Picture:
     )
     _legend(axes, entries)
     return picture
-
-
-def _velocity_arrows(axes: Axes, found: Findings, slide: Mechanism, view: Floats) -> None:
-    """On a regular grid: each arrow is that of the nearest of many samples."""
-    samples, spacing = centroids(2, 12), np.ptp(view, axis=0).max() / 42
-    points = (samples @ slide.mesh.corners).reshape(-1, 2)
-    velocity = (basis(2, slide.degree, samples) @ slide.velocity).reshape(-1, 2)
-    spots = np.mgrid[view[0, 0] : view[1, 0] : spacing, view[0, 1] : view[1, 1] : spacing]
-    spots = spots.reshape(2, -1).T + spacing / 2
-    spots = spots[planar.containing(found.flat.patches, spots) >= 0]
-    velocity = velocity[KDTree(points).query(spots)[1]] / typical_speed(slide)
-    speed = np.linalg.norm(velocity, axis=1, keepdims=True)
-    shown = speed[:, 0] > 2 * MOVING
-    if shown.any():
-        frame = found.flat.frame
-        vectors = 0.85 * spacing * frame.length * velocity / speed.clip(min=1)
-        canvas.arrows(axes, frame.to_user(spots[shown]), vectors[shown], INK, "middle")
 
 
 def _panels(found: Findings, headings: list[str]) -> tuple[Picture, list[Axes]]:
@@ -143,6 +94,8 @@ def _panels(found: Findings, headings: list[str]) -> tuple[Picture, list[Axes]]:
 
 
 def stress(found: Findings) -> Picture:
+    if found.shallow and words.rests_on_bare_ground(found):
+        found = found.shallow
     grid = vtk.grids(found).get("lower")
     if grid is None:
         return _panels(found, ["There is no lower bound, and so no stress field"])[0]
@@ -157,7 +110,7 @@ def stress(found: Findings) -> Picture:
     for axes, (values, colours) in zip(panels, fields.values(), strict=True):
         low, high = min(0.0, values.min()), values.max() + 1e-9 * np.abs(values).max()
         levels = np.linspace(low, high if high > low else low + 1, 21)
-        _paint(axes, grid, values, "", levels, colours)
+        canvas.paint(axes, grid, values, "", levels, colours)
     return picture
 
 

@@ -38,6 +38,23 @@ def _points(points: tuple[tuple[float, float], ...]) -> str:
 _TEMPLATES.filters |= {"number": _number, "points": _points}
 
 
+def _ramps(found: Findings) -> list[str]:
+    """For each load, how its edges were ramped, if they were."""
+    if not (section := found.model.section):
+        return [""] * len(found.case.loads)
+    told = []
+    for load, widths in zip(found.case.loads, section.mended.ramps, strict=True):
+        ends = [
+            f"{width * section.frame.length:.3g} at {_points((end,))}"
+            for end, width in zip((load.start, load.end), widths, strict=True)
+            if width
+        ]
+        cause = "automatically, as the soil has no cohesion" if load.ramp is None else "as stated"
+        unramped = "not ramped, as stated" if load.ramp == 0 else ""
+        told.append(f"ramped {cause}, over at most {' and '.join(ends)}" if ends else unramped)
+    return told
+
+
 def page(found: Findings, pictures: dict[str, bytes]) -> str:
     section, soils = found.model.section, found.case.materials.values()
     always = ("unit_weight", "cohesion", "friction_angle")
@@ -59,6 +76,7 @@ def page(found: Findings, pictures: dict[str, bytes]) -> str:
         words=words,
         columns=columns,
         sides=sides,
+        ramps=_ramps(found),
         saved=document.describe(found),
         pictures={name: base64.b64encode(image).decode() for name, image in pictures.items()},
     )

@@ -15,9 +15,9 @@ from limitfe.analysis.findings import Findings
 from limitfe.output import atomic, certificate, document, vtk
 
 _LOG = logging.getLogger(__name__)
-_GRIDS, _PICTURE, _REPORT = ("lower.vtu", "upper.vtu"), "mechanism.png", "report.html"
+_GRIDS, _PICTURE, _REPORT = (*vtk.DEEP_FILES, *vtk.FILES), "mechanism.png", "report.html"
 # result.json is last, so it never stands beside the files of another result.
-FILES = (*_GRIDS, certificate.FILE, _PICTURE, _REPORT, "result.json")
+FILES = (*vtk.FILES, certificate.FILE, _PICTURE, _REPORT, "result.json")
 # Bytes. With less, drawing may not raise but end the process, in BLAS or at the kernel's hands.
 ROOM_TO_DRAW = 100e6
 
@@ -30,7 +30,7 @@ def save(found: Findings, folder: Path) -> Findings:
     """Returns the findings as saved, with a warning for any of the grids, pictures and report that
     could not be made. Raises `OSError`, and changes nothing, if the folder cannot take the files.
     """
-    with atomic.replacing(folder, FILES) as staging:
+    with atomic.replacing(folder, (*vtk.DEEP_FILES, *FILES)) as staging:
         certificate.write(found, staging / certificate.FILE)
         _write_document(found, staging)
         bare = found
@@ -95,8 +95,8 @@ def _write_document(found: Findings, staging: Path) -> None:
 
 
 def _write_grids(found: Findings, staging: Path) -> None:
-    for bound, grid in vtk.grids(found).items():
-        meshio.vtu.write(staging / f"{bound}.vtu", grid, binary=True)
+    for name, grid in vtk.files(found).items():
+        meshio.vtu.write(staging / name, grid, binary=True)
 
 
 def _draw(found: Findings) -> dict[str, bytes]:

@@ -64,11 +64,11 @@ def verify(folder: Path) -> Findings:
         raise RejectedError(
             f"result.json or {certificate.FILE} is damaged or incomplete: {error!r}"
         ) from None
-    grids = vtk.grids(found)
+    grids = vtk.files(found)
     if any(str(one).startswith(vtk.NOT_WRITTEN) for one in saved.get("warnings", ())):
         grids = {}
-    for name in ("lower", "upper"):
-        path = folder / f"{name}.vtu"
+    for name in (*vtk.FILES, *vtk.DEEP_FILES):
+        path = folder / name
         shown = _shows(path, grids[name]) if name in grids else not path.exists()
         require(shown, f"{path.name} is not the certified field")
     caveats = format_1.caveats(found.lower_proofs) if saved["format"] == 1 else []

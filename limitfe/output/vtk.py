@@ -16,6 +16,7 @@ from limitfe.strength.circles import circle
 from limitfe.strength.sampling import strength_at
 
 NOT_WRITTEN = "The VTK files failed"  # how the warning starts in a result that has none
+FILES, DEEP_FILES = ("lower.vtu", "upper.vtu"), ("deep_lower.vtu", "deep_upper.vtu")
 _MADE: WeakKeyDictionary[Findings, dict[str, meshio.Mesh]] = WeakKeyDictionary()
 
 
@@ -29,6 +30,13 @@ def grids(found: Findings) -> dict[str, meshio.Mesh]:
             made["upper"] = _upper(found.model, found.upper_proof)
         _MADE[found] = made
     return _MADE[found]
+
+
+def files(found: Findings) -> dict[str, meshio.Mesh]:
+    """The grids to save, by the name of their file."""
+    deep = grids(found.deep) if found.deep else {}
+    named = grids(found) | {f"deep_{bound}": grid for bound, grid in deep.items()}
+    return {f"{name}.vtu": grid for name, grid in named.items()}
 
 
 def _lower(model: Model, proof: LowerProof) -> meshio.Mesh:

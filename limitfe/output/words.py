@@ -55,7 +55,7 @@ def gap(percent: float | None) -> str:
 
 def headline(found: Findings) -> str:
     width = "" if found.gap_percent is None else f" (gap {gap(found.gap_percent)})"
-    return f"{found.model.goal.quantity}: {span(found.lower, found.upper)}{width}"
+    return f"{found.model.goal.quantity}{scope(found)}: {span(found.lower, found.upper)}{width}"
 
 
 def crust_words(crust: dict[str, float]) -> str:
@@ -71,6 +71,35 @@ def deep_headline(found: Findings) -> str:
         return ""
     width = "" if deep.gap_percent is None else f" (gap {gap(deep.gap_percent)})"
     return f"For slides deeper than {deep.crust['depth']:g}: {span(deep.lower, deep.upper)}{width}"
+
+
+def other_bracket(found: Findings) -> str:
+    """The bracket of the ground with a crust, or without it: whichever is not the headline."""
+    if shallow := found.shallow:
+        return f"Without the crust: {span(shallow.lower, shallow.upper)}"
+    return deep_headline(found)
+
+
+def scope(found: Findings) -> str:
+    """What follows the quantity's name, where a minimum depth was asked for."""
+    return f", for slides deeper than {found.crust['depth']:g}" if found.crust else ""
+
+
+def companion(name: str, one: Findings) -> str:
+    """The heading of another analysis whose proofs are saved with the main one's."""
+    what = {
+        "plane": "The section alone, in 2D",
+        "as_given": "The factor of safety as given",
+        "deep": f"With a crust{scope(one)}",
+        "shallow": "Without the crust",
+    }
+    return f"{what[name]}: {span(one.lower, one.upper)}"
+
+
+def rests_on_bare_ground(found: Findings) -> bool:
+    """Whether the lower bound is that of the ground without its crust, which only adds strength."""
+    own = found.lower_proof
+    return found.floor is not None and (own is None or own.value < found.floor)
 
 
 def alarm(found: Findings) -> str:
@@ -93,7 +122,8 @@ def caption(found: Findings) -> str:
         text += f", towards {found.direction}"
     elif found.direction and kh:
         text += f", with kh = {kh:g} towards {found.direction}"
-    return text + ("; see the report's warnings" if found.warnings else "")
+    lines = [text, other] if (other := other_bracket(found)) else [text]
+    return "\n".join(lines) + ("; see the report's warnings" if found.warnings else "")
 
 
 def assumptions(found: Findings) -> str:
@@ -123,6 +153,8 @@ def verdict(found: Findings) -> str:
         return "The analysis is incomplete."
     if not goal.given:
         return "The ground starts to slide at a horizontal acceleration in this range, in g."
+    if stands and found.model.crust:
+        return "With its crust, the ground stands. Design against deep slides with the lower bound."
     if stands:
         return "The ground stands as given. Design with the lower bound."
     return "The bracket includes 1, so it does not say whether the ground stands as given."
@@ -140,6 +172,8 @@ def meaning(found: Findings) -> list[str]:
         lines.append(f"This is for slides deeper than {crust['depth']:g}: {crust_words(crust)}.")
     elif crust:
         lines.append(f"The slide is deeper than {crust['depth']:g}, so no crust was added.")
+    if (deep := found.deep) and deep.crust:
+        lines.append(f"For slides deeper than {deep.crust['depth']:g}, {crust_words(deep.crust)}.")
     if shallow := found.shallow:
         lines.append(f"Without that crust: {span(shallow.lower, shallow.upper)}.")
     if given := found.as_given:
@@ -170,7 +204,10 @@ def standing(one: Comparison, found: Findings) -> str:
         name, bound = ("upper", found.upper) if one.position == "above" else ("lower", found.lower)
         distance = f"{gap(100 * abs(one.value / bound - 1))} " if bound else ""
         place = f"{distance}{one.position} the {name} bound"
-    if one.unconservative:
+    if one.position == "above" and one.deep_position:
+        place += f", {'and' if one.deep_position == 'above' else 'but'} "
+        place += f"{one.deep_position} the bracket for deeper slides"
+    if one.is_unsafe:
         return f"{place}: unconservative"
     return f"{place}; itself a checked upper bound" if one.is_upper_bound else place
 

@@ -19,6 +19,7 @@ from limitfe.slip.surfaces import Pattern
 from limitfe.slip.wedges import Wedges
 
 CHORDS = 100  # of a smooth base: its value is then within 1e-4 of the true curve's
+SPIRAL_ROOM = 1.01  # on the minimum depth, as a spiral changes a little when its value is settled
 GENERATIONS, BROOD = 30, 10  # of the search by linear programs, each of which takes milliseconds
 
 
@@ -26,7 +27,7 @@ def _layout(job: Job, pattern: Pattern, trial: Floats) -> Blocks | None:
     (corners,), (tops,) = pattern.bases(trial[None])
     ground = pattern.ground
     within = ground.probe(corners[1:-1])[2].all() and ground.terrain.is_free(tops[0], tops[-1])
-    if not (within and np.all(np.diff(corners[:, 0]) > 0)):
+    if not (within and np.all(np.diff(corners[:, 0]) > 0) and ground.depth.is_reached_by(corners)):
         return None
     wedges = Wedges.on(ground, corners[None], tops[None])  # with more interfaces at the layers
     return Blocks.jointed(ground, wedges.corners[0], wedges.tops[0], job.options.moments)
@@ -84,7 +85,8 @@ def _improved(job: Job, start: Candidate, freedoms: Floats) -> Candidate:
 
 
 def _turning(job: Job, ground: Ground, guess: float) -> list[Slide]:
-    best, values = search_circles(job, ground, partial(spirals.values, ground, guess), 30)
+    deeper = ground.with_depth(SPIRAL_ROOM * ground.depth.least)
+    best, values = search_circles(job, deeper, partial(spirals.values, deeper, guess), 30)
     if not len(best):
         return []
     tan = spirals.friction_of(ground, best[:1])
@@ -93,7 +95,8 @@ def _turning(job: Job, ground: Ground, guess: float) -> list[Slide]:
         _, (corners,), (ends,) = spirals.curves(ground, best[:1], tan * mobilised, CHORDS)
         return corners, ends
 
-    return [replace(_on_curve(ground, curve, float(values[0])), origin="circle")]
+    slide = replace(_on_curve(ground, curve, float(values[0])), origin="circle")
+    return [slide] if slide.value < np.inf and ground.depth.is_reached_by(slide.surface) else []
 
 
 def _on_curve(

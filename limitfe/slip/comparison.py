@@ -7,6 +7,7 @@ from limitfe.case.schema import Direction, Find
 from limitfe.case.slip_schema import Method
 
 Line = tuple[tuple[float, float], ...]
+Position = Literal["below", "within", "above"]
 
 
 class NoValueError(Exception):
@@ -30,7 +31,8 @@ class Comparison:
     search: dict[str, Any] | None = None  # how the surface was found, with counts
     notes: tuple[str, ...] = ()
     seconds: float = 0.0
-    position: Literal["below", "within", "above"] | None = None  # against the bracket, if any
+    position: Position | None = None  # against the bracket, if any
+    deep_position: Position | None = None  # against `deep`, if its surface is that deep
 
     @property
     def is_upper_bound(self) -> bool:
@@ -42,6 +44,11 @@ class Comparison:
         """Whether a method of slices promises more than the ground is proved to give."""
         return self.position == "above" and self.method not in ("wedges", "blocks")
 
+    @property
+    def is_unsafe(self) -> bool:
+        """Unconservative, and not merely by passing over a trivial slide."""
+        return self.unconservative and self.deep_position not in ("below", "within")
+
     def __repr__(self) -> str:
         outcome = " ".join(self.notes) if self.value is None else f"{self.find} {self.value:.4g}"
         return f"<Comparison: {self.method}: {outcome}>"
@@ -51,6 +58,7 @@ class Comparison:
         return {
             "value": self.value,
             "position": self.position,
+            **({"deep_position": self.deep_position} if self.deep_position else {}),
             "unconservative": self.unconservative,
             "is_upper_bound": self.is_upper_bound,
             "direction": self.direction,

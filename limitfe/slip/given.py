@@ -11,8 +11,10 @@ from limitfe.case.slip_schema import Circle, SlipSurface
 from limitfe.model.section import Section
 from limitfe.slip.comparison import NoValueError
 from limitfe.slip.ground import Ground
+from limitfe.slip.starts import on_arcs
 from limitfe.slip.surfaces import Pattern, blend, knots_of, pack
 
+CHORDS = 200  # of a curve whose depth is measured
 NEAR = 2e-3  # of the surface's length: an end this close to the ground is on it
 
 
@@ -123,6 +125,15 @@ def points_on(ground: Ground, surface: SlipSurface) -> Drawn:
             f"slip_surface.points: {place(nodes[1:-1][sunk][0])} is below the firm base"
         )
     return Drawn(ends, nodes, smooth[first:last], tuple(moves[first : last + 1]))
+
+
+def line_on(ground: Ground, surface: SlipSurface) -> Floats:
+    """(n, 2) points along the part of the surface that is in the soil."""
+    if surface.circle is None:
+        drawn = points_on(ground, surface)
+        return drawn.pattern(ground, CHORDS, False).points(drawn.nodes[None])[0]
+    (line,) = on_arcs(ground, *circle_on(ground, surface.circle), CHORDS)[1]
+    return np.column_stack([line[:, 0], np.maximum(line[:, 1], ground.floor(line[:, 0]))])
 
 
 def check(section: Section) -> None:

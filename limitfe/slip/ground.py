@@ -5,7 +5,7 @@ its head on the right. Lengths are in the model frame. An axis of `loadings` hol
 loading and then, unless a factor of safety is sought, the one that the multiplier scales.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.planar import TOUCH
 from limitfe.model.section import Section
 from limitfe.slip.comparison import NoValueError
+from limitfe.slip.depth import Depth
 from limitfe.slip.terrain import Terrain
 from limitfe.strength.sampling import strength_at
 
@@ -38,6 +39,7 @@ class Ground:
     has_cut_off: bool
     pore: Floats  # (loadings, patches, 3) affine
     acceleration: Floats  # (loadings, 2) body force per unit of weight
+    depth: Depth  # that a surface must reach
 
     @classmethod
     def of(cls, section: Section, direction: Direction, shaking: Direction) -> "Ground":
@@ -60,7 +62,16 @@ class Ground:
             has_cut_off=bool(np.isfinite(lines.tensile).any()),
             pore=np.array([loading.pore.by_patch for loading in loadings]) * [flip, 1, 1],
             acceleration=body * [flip, 1] / (section.weight[heaviest] or 1),
+            depth=Depth(
+                (section.case.analysis.minimum_depth or 0) / section.frame.length,
+                section.surface * [flip, 1],
+            ),
         )
+
+    def with_depth(self, least: float) -> "Ground":
+        if least == self.depth.least:
+            return self
+        return replace(self, depth=replace(self.depth, least=least))
 
     @property
     def seeks_factor(self) -> bool:

@@ -12,7 +12,7 @@ from limitfe.case.schema import Direction
 from limitfe.case.slip_schema import Method, Search, SlipSurface
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.section import Section
-from limitfe.slip import block_method, slice_methods, wedge_method
+from limitfe.slip import block_method, given, slice_methods, wedge_method
 from limitfe.slip.comparison import Comparison, Line, NoValueError
 from limitfe.slip.ground import Ground
 from limitfe.slip.objective import Tally
@@ -21,6 +21,7 @@ from limitfe.slip.search import Job, Slide
 Searched = Callable[[Job, list[Ground]], list[Slide]]
 OnGiven = Callable[[Job, Ground, SlipSurface], Slide]
 _WAYS: tuple[Direction, ...] = ("-x", "+x")
+TOO_SHALLOW = "Its value is for the surface as given, which is shallower than minimum_depth."
 
 
 def _routines(method: Method) -> tuple[Searched, OnGiven]:
@@ -53,7 +54,7 @@ def _governing(section: Section, method: Method, job: Job) -> Slide:
     grounds.sort(key=lambda ground: float(np.subtract(*ground.terrain.points[[0, -1], 1])))
     searched, on_given = _routines(method)
     if surface := section.case.slip_surface:
-        slides = [on_given(job, ground, surface) for ground in grounds]
+        slides = [_given(on_given, job, ground, surface) for ground in grounds]
     else:
         slides = searched(job, grounds)
     if slides := [slide for slide in slides if slide.value < np.inf]:
@@ -64,7 +65,18 @@ def _governing(section: Section, method: Method, job: Job) -> Slide:
         "no mechanism is admissible" if method in ("wedges", "blocks") else "it did not converge"
     )
     place = "the given surface" if surface else "any surface that was tried"
+    if section.case.analysis.minimum_depth and not surface:
+        place += " and is as deep as minimum_depth"
     raise NoValueError(f"{trouble} on {place}, or nothing drives a slide there")
+
+
+def _given(on_given: OnGiven, job: Job, ground: Ground, surface: SlipSurface) -> Slide:
+    """The minimum depth binds a search from the user's surface, but never that surface itself."""
+    if ground.depth.least and not ground.depth.is_reached_by(given.line_on(ground, surface)):
+        slide = on_given(job, ground.with_depth(0), surface.model_copy(update={"moves": None}))
+        note = TOO_SHALLOW + (" No search starts from it." if surface.moves else "")
+        return replace(slide, notes=(*slide.notes, note))
+    return on_given(job, ground if surface.moves else ground.with_depth(0), surface)
 
 
 def _describe(method: Method, job: Job, slide: Slide) -> Comparison:

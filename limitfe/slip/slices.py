@@ -83,6 +83,8 @@ def cut(ground: Ground, x: Floats, y: Floats, ends: Floats) -> Slices:
     valid = np.all((y < roof + TOUCH) & (y > ground.floor(x) - TOUCH) | (x <= x[:, :1]), axis=1)
     valid &= np.all(width >= 0, axis=1) & (x[:, -1] > x[:, 0]) & terrain.is_free(*ends.T)
     valid &= np.max(above[..., -1] * real, axis=1) > 1e-6
+    if ground.depth.least:
+        valid = ground.depth.allows(np.stack([x, y], axis=2), valid)
     faces = terrain.tangents[terrain.segment(ends + np.array([TOUCH, -TOUCH]))]
     safe = np.where(real, length, 1)
     return Slices(

@@ -147,6 +147,7 @@ class Wedges:
         valid &= np.all((interfaces.inside & above_bases) | ~real[:, 1:], axis=1)
         valid &= np.all(bases.inside, axis=1)
         valid &= tops[:, -1] - tops[:, 0] > 2e-3 * ground.section.height
+        valid = ground.depth.allows(corners, valid)
         return cls(corners, tops, dip, lean, bases, interfaces, forces, real, valid)
 
     def motion(self, mobilised: Floats) -> tuple[Floats, Floats, Bools]:

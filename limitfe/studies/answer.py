@@ -42,6 +42,10 @@ class Answer:
     compare: dict[str, float | None] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     seconds: float = 0.0
+    deep_lower: float | None = None  # where a trivial slide sets `lower` and `upper`
+    deep_upper: float | None = None
+    minimum_depth: float | None = None  # that of the deep bracket, or else the case's
+    crust_cohesion: float | None = None
 
     @property
     def gap_percent(self) -> float | None:
@@ -75,6 +79,7 @@ def solve(
         return Answer(INVALID, warnings=[placeless(str(error))]), b""
     except Exception as error:
         return Answer(FAILED, warnings=[placeless(f"{type(error).__name__}: {error}")]), b""
+    crust = (found.deep or found).crust or {}
     answer = Answer(
         status=str(found.status),
         lower=found.lower,
@@ -84,6 +89,10 @@ def solve(
         compare={str(one.method): one.value for one in found.comparisons},
         warnings=list(map(placeless, found.warnings)),
         seconds=round(time.perf_counter() - started, 2),
+        deep_lower=found.deep.lower if found.deep else None,
+        deep_upper=found.deep.upper if found.deep else None,
+        minimum_depth=crust.get("depth"),
+        crust_cohesion=crust.get("cohesion"),
     )
     if not (found.converged and found.starts):
         return answer, b""

@@ -15,6 +15,8 @@ from limitfe.studies.tables import write_table
 MOST_PANELS = 24
 MOST_BANDS = 8  # in a panel
 PICTURES = ("png", "svg")
+# Columns that a table has only if some point does. They come last, so that no other one moves.
+_OPTIONAL = (("deep_lower", "deep_upper"), ("minimum_depth", "crust_cohesion"))
 Pairs = list[tuple[GridPoint, Answer]]
 
 
@@ -40,12 +42,19 @@ def _write_tables(study: Study, answers: Sequence[Answer], folder: Path) -> None
         (list(point.values.values()), answer)
         for point, answer in zip(study.points, answers, strict=True)
     ]
+    extra = [
+        name
+        for pair in _OPTIONAL
+        if any(getattr(one, name) is not None for one in answers for name in pair)
+        for name in pair
+    ]
     write_table(
         folder / "results.csv",
-        [*study.vary, "lower", "upper", "gap_percent", "status", *methods],
+        [*study.vary, "lower", "upper", "gap_percent", "status", *methods, *extra],
         (
             [*values, one.lower, one.upper, one.gap_percent, one.status]
             + [one.compare.get(method) for method in methods]
+            + [getattr(one, name) for name in extra]
             for values, one in pairs
         ),
     )
@@ -128,4 +137,5 @@ def _band(label: str, pairs: Pairs, along: str | None, methods: list[str]) -> Ba
         missed=[one.status != Status.CONVERGED for one in answers],
         level_slide=[one.level_slide for one in answers],
         compare={method: [one.compare.get(method) for one in answers] for method in methods},
+        deep=[(one.deep_lower, one.deep_upper) for one in answers],
     )

@@ -24,7 +24,7 @@ class Sweep:
         for point in study.points:
             if not point.case:
                 self._answers[point.key] = Answer(INVALID, warnings=[point.fault])
-            elif saved := store.answer(point.key):
+            elif saved := store.find(point):
                 self._answers[point.key] = saved
 
     @property

@@ -7,6 +7,7 @@ from pathlib import Path
 from limitfe.case.errors import CaseError
 from limitfe.case.reading import with_mesh_file
 from limitfe.output import atomic
+from limitfe.studies import earlier
 from limitfe.studies.answer import Answer
 from limitfe.studies.study import FORMAT, GridPoint, mesh_name
 from limitfe.version import __version__
@@ -40,14 +41,22 @@ class Store:
         files = {f"{point.key}.npz": seed, f"{point.key}.json": text.encode()}
         atomic.write(self.folder, list(files), files)
 
-    def answer(self, key: str) -> Answer | None:
+    def find(self, point: GridPoint) -> Answer | None:
+        """What this release saved for a point, or else an earlier one's answer that still holds."""
+        if own := self.answer(point.key):
+            return own
+        old = self.answer(point.key_in(earlier.RELEASE), earlier.ADDED_SINCE)
+        return old if old and point.case and earlier.still_holds(point.case, old) else None
+
+    def answer(self, key: str, may_lack: frozenset[str] = frozenset()) -> Answer | None:
         """None if it is absent or damaged, and so has to be solved."""
         try:
             record = json.loads((self.folder / f"{key}.json").read_bytes())
             answer = Answer(**record["answer"])
-            whole = asdict(answer).keys() == record["answer"].keys() and all(
-                isinstance(bound, float | int | None) for bound in (answer.lower, answer.upper)
-            )
+            bounds = answer.lower, answer.upper, answer.deep_lower, answer.deep_upper
+            whole = asdict(answer).keys() == record["answer"].keys() | may_lack
+            whole &= all(isinstance(bound, float | int | None) for bound in bounds)
+            whole &= all(isinstance(warning, str) for warning in answer.warnings)
             return answer if whole and (record["format"], record["key"]) == (FORMAT, key) else None
         except (OSError, ValueError, KeyError, TypeError):
             return None

@@ -42,6 +42,9 @@ class GridPoint:
 
     @cached_property
     def key(self) -> str:
+        return self.key_in(__version__)
+
+    def key_in(self, version: str) -> str:
         """A digest of everything that the answer depends on.
 
         A key that is None is left out, so that saved points still match when the schema gains one.
@@ -50,7 +53,7 @@ class GridPoint:
         inputs.pop("title", None)
         if "mesh" in inputs:
             inputs["mesh"]["file"] = Path(inputs["mesh"]["file"]).suffix
-        text = json.dumps([FORMAT, __version__, inputs])
+        text = json.dumps([FORMAT, version, inputs])
         return hashlib.sha256(text.encode() + self.mesh_data).hexdigest()[:24]
 
 
