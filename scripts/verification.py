@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 import references
+import robustness
 from benchmark import machine
 from references import Benchmark
 
@@ -101,7 +102,10 @@ def main() -> int:
             print(lines[-1], flush=True)
         remarks = [f"- {one.name}: {one.remark}" for one in benchmarks if one.remark]
         lines += ["", *remarks, ""] if remarks else [""]
-    (ROOT / "docs" / "verification.md").write_text("\n".join(lines), "utf-8")
+    page = robustness.PAGE
+    if page.exists() and (kept := robustness.marked(page.read_text("utf-8"))):
+        lines += [kept, ""]
+    page.write_text("\n".join(lines), "utf-8")
     return int(failures > 0)
 
 

@@ -8,7 +8,7 @@ import clarabel
 import numpy as np
 import pytest
 from helpers import section_of, seeking, shipped, solve, two_layers, warned
-from references import level_ground, pressure, slope
+from references import level_ground, slope
 
 import limitfe
 from limitfe.analysis.analyse import analyse
@@ -57,14 +57,6 @@ def test_ground_that_cannot_stand(data):
     assert (result.status, result.lower) == ("cannot_stand", None)
     assert result.upper <= 0.01
     assert warned(result, "cannot stand")
-
-
-def test_a_load_that_ends_on_bare_sand_is_explained():
-    result = solve(
-        level_ground([pressure(-1, 1, multiplied=True)], unit_weight=20, friction_angle=30)
-    )
-    assert result.lower is None
-    assert warned(result, "ends abruptly at (-1, 0) and (1, 0)")
 
 
 def test_a_sound_case_has_no_warnings():

@@ -32,6 +32,8 @@ def analyse(
         found = run.below(model, depth / model.frame.length, start)
     else:
         found = run.with_deep(run.whole(model, start))
+    if found.status is Status.CANNOT_COLLAPSE and found.stands_as_given is False:
+        found = replace(found, status=Status.COLLAPSES_AS_GIVEN)
     return replace(
         found, warnings=tuple(advice.warnings(found, run.unloaded(found))), seconds=clock.seconds
     )

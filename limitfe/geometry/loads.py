@@ -70,19 +70,20 @@ def place(
         )
 
     def path(start: float, end: float) -> Floats:
-        part = substring(stretch, start, end)
+        part = substring(stretch, start, max(end, 0))  # below zero, it counts from the far end
         return shapely.get_coordinates(shapely.remove_repeated_points(part, TOUCH))
 
     placed = [PlacedLoad(load, path(first, last), load.pressure)]
     inwards = np.sign(last - first) * np.array([1, -1])
     for edge, way, width, pressure in zip(stations, inwards, ramps, load.pressure, strict=True):
-        far = float(np.clip(edge - way * width / 2, 0, stretch.length))
-        half = _room(path(edge, far)) if abs(far - edge) > 100 * TOUCH else 0
+        fars = np.clip(edge + np.array([-1, 1]) * width / 2, 0, stretch.length)
+        half = min(_room(path(edge, far)) if abs(far - edge) > 100 * TOUCH else 0 for far in fars)
         if half > 100 * TOUCH:
             inner, outer = path(edge, edge + way * half), path(edge, edge - way * half)
             under = surface[planar.nearest(surface, inner[:2].mean(axis=0)[None])[0]]
-            placed.append(PlacedLoad(load, inner, (-pressure / 2, 0)))
-            placed.append(PlacedLoad(load, outer, (pressure / 2, 0), _directions(load, under)[0]))
+            direction = _directions(load, under)[0]
+            placed.append(PlacedLoad(load, inner, (-pressure / 2, 0), direction))
+            placed.append(PlacedLoad(load, outer, (pressure / 2, 0), direction))
     return placed
 
 

@@ -20,6 +20,8 @@ _TRIVIAL = "#b5008f"  # unlike any colour of the painted slide, which may lie un
 
 def both(found: Findings) -> tuple[Findings, Findings | None]:
     """The analysis whose slide matters, and any whose slide is trivial beside it."""
+    if given := words.failing_as_given(found):
+        return given, None
     return (found.deep, found) if found.deep else (found, found.shallow)
 
 

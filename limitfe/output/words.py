@@ -73,8 +73,15 @@ def deep_headline(found: Findings) -> str:
     return f"For slides deeper than {deep.crust['depth']:g}: {span(deep.lower, deep.upper)}{width}"
 
 
+def failing_as_given(found: Findings) -> Findings | None:
+    """The analysis whose mechanism is shown where the multiplier has none, but the ground fails."""
+    return found.as_given if not found.upper_proof and found.stands_as_given is False else None
+
+
 def other_bracket(found: Findings) -> str:
-    """The bracket of the ground with a crust, or without it: whichever is not the headline."""
+    """The bracket that a picture shows besides the headline's."""
+    if given := failing_as_given(found):
+        return f"The slide as given, with a factor of safety of {span(given.lower, given.upper)}"
     if shallow := found.shallow:
         return f"Without the crust: {span(shallow.lower, shallow.upper)}"
     return deep_headline(found)
