@@ -133,11 +133,12 @@ def _trivial(found: Findings, mechanism: Mechanism, points: Floats) -> str:
 
 
 def _shape(found: Findings, mechanism: Mechanism) -> Iterator[str]:
+    subject = "The mechanism"
     if trivial := _trivial(found, mechanism, sliding_soil(mechanism)[0]):
         yield trivial
         if not (found.deep and found.deep.upper_proof) or found.deep.level_slide:
             return
-        mechanism = found.deep.upper_proof.mechanism
+        subject, mechanism = "The deeper mechanism", found.deep.upper_proof.mechanism
     model, points = found.model, sliding_soil(mechanism)[0]
     length = np.hypot(*np.ptp(points[:, :2], axis=0))
     if model.dimension == 3:
@@ -153,7 +154,7 @@ def _shape(found: Findings, mechanism: Mechanism) -> Iterator[str]:
             ):
                 wall = on_side(section.boundary, side) & (section.contact == contact)
                 if wall.any() and section.distance(wall, points).min() < 0.02 * length:
-                    yield f"The mechanism reaches the {contact.name.lower()} {side} side: {remedy}"
+                    yield f"{subject} reaches the {contact.name.lower()} {side} side: {remedy}"
 
 
 def _reaches_in_space(model: Model, points: Floats, length: float) -> Iterator[str]:

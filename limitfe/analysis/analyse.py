@@ -79,6 +79,8 @@ class _Run:
         model = found.model
         if model.dimension == 3 or not formulation_of(model).adapts or self.clock.is_late():
             return found
+        if model.case.slope and found.cannot_stand and not model.case.loads:
+            return found  # its one face cannot stand, and that is no trivial failure
         depth = deep.default_depth(model)
         if found.status is Status.INTERRUPTED or not deep.is_shallow(
             found, settings.TRIVIAL * depth

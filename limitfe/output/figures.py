@@ -59,7 +59,10 @@ def mechanism(found: Findings) -> Picture:
     section, view, caption = slides.both(found)[0].flat, _view(found), words.caption(found)
     picture = Picture(canvas.panel_height(view) + 1.4)
     axes = picture.subplots()
-    entries = [*canvas.fill_soils(axes, section), *canvas.outline(axes, section, view)]
+    entries: list[Artist] = [
+        *canvas.fill_soils(axes, section),
+        *canvas.outline(axes, section, view),
+    ]
     entries += slides.draw(axes, found, view)
     entries += comparisons.draw_surfaces(axes, comparisons.valued(found))
     name = textwrap.shorten(words.title(found), 190, placeholder=" ...")

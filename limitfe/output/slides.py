@@ -1,5 +1,7 @@
 """A slide in a picture: painted by its speed or, if it is too small for that, marked."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import patheffects
 from matplotlib.artist import Artist
@@ -58,7 +60,8 @@ def _mark(axes: Axes, found: Findings, view: Floats, valued: bool) -> list[Artis
     label = "skin slide" if is_skin(found.model, proof.mechanism) else "shallow slide"
     points = found.flat.frame.to_user(points)
     ends = points[np.argsort(points[:, np.ptp(points, axis=0).argmax()])[[0, -1]]]
-    middle, style = ends.mean(axis=0), {"color": _TRIVIAL, "label": label, "zorder": 6}
+    middle = ends.mean(axis=0)
+    style: dict[str, Any] = {"color": _TRIVIAL, "label": label, "zorder": 6}
     drawn = axes.plot(*ends.T, lw=2.5 if is_speck else 5, solid_capstyle="round", **style)
     if is_speck:
         drawn = axes.plot(*middle, "o", ms=14, mew=2, mfc="none", clip_on=False, **style)

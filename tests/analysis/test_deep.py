@@ -35,7 +35,8 @@ def below(depth, data):
 
 @pytest.fixture(scope="module")
 def results():
-    return {"deep": solve(DIKE, 20), "crust": solve(below(1, DIKE), 20)}
+    clean = DIKE["materials"] | {"sand": DIKE["materials"]["sand"] | {"cohesion": 0}}
+    return {"deep": solve(DIKE, 20), "crust": solve(below(1, DIKE | {"materials": clean}), 20)}
 
 
 @pytest.fixture(scope="module")
