@@ -32,6 +32,9 @@ def warnings(found: Findings, unloaded: Findings | None = None) -> Iterator[str]
     yield from _outcome(found)
     if found.upper_proof and not found.level_slide:
         yield from _shape(found, found.upper_proof.mechanism)
+    if (other := found.deep) and not other.converged and other.status in _NOT_REACHED:
+        cause = _NOT_REACHED[other.status].format(trouble=other.trouble)
+        yield f"The second bracket, for deeper slides, is wider than was asked: {cause}."
     yield from _level_ground(found.deep or found)
     yield from notes(found.model)
 
@@ -130,11 +133,12 @@ def _trivial(found: Findings, mechanism: Mechanism, points: Floats) -> str:
 
 
 def _shape(found: Findings, mechanism: Mechanism) -> Iterator[str]:
+    subject = "The mechanism"
     if trivial := _trivial(found, mechanism, sliding_soil(mechanism)[0]):
         yield trivial
         if not (found.deep and found.deep.upper_proof) or found.deep.level_slide:
             return
-        mechanism = found.deep.upper_proof.mechanism
+        subject, mechanism = "The deeper mechanism", found.deep.upper_proof.mechanism
     model, points = found.model, sliding_soil(mechanism)[0]
     length = np.hypot(*np.ptp(points[:, :2], axis=0))
     if model.dimension == 3:
@@ -150,7 +154,7 @@ def _shape(found: Findings, mechanism: Mechanism) -> Iterator[str]:
             ):
                 wall = on_side(section.boundary, side) & (section.contact == contact)
                 if wall.any() and section.distance(wall, points).min() < 0.02 * length:
-                    yield f"The mechanism reaches the {contact.name.lower()} {side} side: {remedy}"
+                    yield f"{subject} reaches the {contact.name.lower()} {side} side: {remedy}"
 
 
 def _reaches_in_space(model: Model, points: Floats, length: float) -> Iterator[str]:
