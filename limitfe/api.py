@@ -39,7 +39,7 @@ class Result:
         self.stability_number = findings.stability_number
         self.plane = Result(findings.plane) if findings.plane else None
         self.stands_as_given = findings.stands_as_given
-        self.deep = Result(findings.deep) if findings.deep else None
+        self.deep = Result(findings.deep_alone()) if findings.deep else None
         self.crust = findings.crust
         self.ratio_to_plane = findings.ratio_to_plane
         self.compare = {str(one.method): one for one in findings.comparisons}

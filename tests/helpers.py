@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import gmsh
 import numpy as np
-from references import CASES
 
 import limitfe
 from limitfe.analysis.bound import Bound
@@ -17,6 +16,7 @@ from limitfe.importers.gmsh_file import drawing_of
 from limitfe.mesh.generate import generate
 from limitfe.model.building import build_model
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE
+from scripts.verification.references import CASES
 
 TWO_LAYERS = {
     "regions": [

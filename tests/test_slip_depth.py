@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 import shapely
 from helpers import section_of, solve, warned
-from references import slope
 
 import limitfe
 from limitfe.analysis.compare import with_comparisons
 from limitfe.output import words
+from scripts.verification.references import slope
 
 SAND = slope(30, 1, friction_angle=35) | {
     "search": {"blocks": 3, "random_trials": 100, "slices": 24}

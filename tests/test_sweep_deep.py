@@ -5,7 +5,6 @@ import json
 
 import pytest
 from helpers import two_layers
-from references import pressure, slope
 
 from limitfe.studies import results
 from limitfe.studies.answer import Answer, solve
@@ -13,6 +12,7 @@ from limitfe.studies.running import Sweep
 from limitfe.studies.store import Store
 from limitfe.studies.study import build
 from limitfe.version import __version__
+from scripts.verification.references import pressure, slope
 
 CLAY = slope(60, 1.5, 6, unit_weight=18, cohesion=15, friction_angle=22)
 CLAY["analysis"] = {"gap_percent": 5}

@@ -35,6 +35,11 @@ def warnings(found: Findings, unloaded: Findings | None = None) -> Iterator[str]
     if (other := found.deep) and not other.converged and other.status in _NOT_REACHED:
         cause = _NOT_REACHED[other.status].format(trouble=other.trouble)
         yield f"The second bracket, for deeper slides, is wider than was asked: {cause}."
+    if (crust := (found.deep or found).crust) and crust["share"] > settings.HEAVY_CRUST:
+        yield (
+            f"The crust gives about {crust['share']:.0%} of the resistance to the deeper slide, "
+            "so the real ground is noticeably weaker at that depth."
+        )
     yield from _level_ground(found.deep or found)
     yield from notes(found.model)
 
@@ -86,6 +91,8 @@ def _outcome(found: Findings) -> Iterator[str]:
         for name, value in (("lower", found.lower), ("upper", found.upper)):
             if value is None:
                 yield f"No {name} bound was proved{f': {found.trouble}' if stalled else ''}."
+        if found.held_near is not None and found.status is not Status.UNREFINED:
+            yield f"The lower bound is held down near {model.frame.place(found.held_near)}."
 
 
 def _fixed_sides(model: Model) -> Iterator[str]:

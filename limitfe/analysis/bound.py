@@ -98,10 +98,16 @@ class Bound:
 
     def adapt(self, guidance: Guidance) -> None:
         """Move the nodes, refine where this mesh has its share of the gap, and solve."""
-        stage, before = self.recipe.stage(self.adaptations), self._useful
+        stage = self.recipe.stage(self.adaptations, self.task.present_gap, self.on_mesh.degree)
+        before = self._useful
         mesh, aim = self._adapted(stage, guidance)
         self.adaptations += 1
-        finer = replace(self.on_mesh, mesh=mesh, degree=stage.degree, moving=guidance.moving)
+        finer = replace(
+            self.on_mesh,
+            mesh=mesh,
+            degree=max(stage.degree, self.on_mesh.degree),
+            moving=guidance.moving,
+        )
         if not self._fits(finer):
             return
         if len(mesh.cells) <= limits.ELEMENTS:

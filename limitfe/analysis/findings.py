@@ -1,6 +1,6 @@
 """What an analysis found, with the proofs behind it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 
@@ -101,6 +101,14 @@ class Findings:
     def companions(self) -> dict[str, "Findings"]:
         """The other analyses whose proofs are saved with this one's, by name."""
         return {name: one for name in COMPANIONS if (one := getattr(self, name))}
+
+    def deep_alone(self) -> "Findings":
+        """The second bracket, as if the case had asked for its depth."""
+        assert self.deep
+        assert self.deep.crust
+        analysis = self.case.analysis.model_copy(update={"minimum_depth": self.deep.crust["depth"]})
+        model = replace(self.deep.model, case=self.case.model_copy(update={"analysis": analysis}))
+        return replace(self.deep, model=model, shallow=replace(self, deep=None, as_given=None))
 
     @property
     def case(self) -> Case:

@@ -51,6 +51,8 @@ HOPELESS = 2.0  # times the gap: an upper bound whose mesh is so far behind anot
 MARGIN_CELLS = 1  # the rings of cells around the moving ground that may move too
 RESTING_GAIN = 4.0  # the larger bound rests for a round if the other gains so many times more
 
+CLOSING = 0.008  # a gap below this closes faster at a higher degree
+
 # Where to refine. The gap alone misses a lower bound that is held back at one spot, such as the end
 # of a load: the slack then shows everywhere else. So each bound also refines where it deforms.
 LOWER_ACTIVITY = 1.0  # the weight of that, beside the gap's
@@ -69,6 +71,7 @@ DEPTH_SHARE = 0.1  # of the relief: the minimum depth, unless the case gives one
 TRIVIAL = 0.5  # of that depth: a shallower slide calls for a deep bracket beside its own
 DEEP_ENOUGH = 0.85  # of it: a slide along the crust's underside has all its samples above that
 FIRST_CRUST = 0.02  # of the overburden at that depth: the first cohesion that is tried
+HEAVY_CRUST = 0.05  # of the resistance: a crust that gives more is warned of
 CRUST_DOUBLINGS = (-2, 9)  # the fewest and the most
 
 # The first meshes of a [plan]
@@ -97,11 +100,15 @@ class Recipe:
     disc: Disc
     first_degree: int
     stages: tuple[Stage, ...] = ()  # the last repeats
+    closing: Stage | None = None  # in place of those, once the gap is small
     first_aim: float = 1.0  # as a share of a guess at the first upper bound
     # For a first mesh that its outline has made finer than so many cells: another recipe.
     detailed: "tuple[int, Recipe] | None" = None
 
-    def stage(self, number: int) -> Stage:
+    def stage(self, number: int, gap: float, degree: int) -> Stage:
+        if self.closing and number and gap < CLOSING:  # a higher degree is refinement enough
+            rises = self.closing.degree > degree
+            return replace(self.closing, marked_share=0) if rises else self.closing
         return self.stages[min(number, len(self.stages) - 1)]
 
     def suited_to(self, mesh: Mesh) -> "Recipe":
@@ -140,28 +147,20 @@ def _in_plane(
     """The nodes move first at a low degree, which is cheap. Early rounds are cheap too, so it pays
     to refine boldly; later it pays to move nodes more often. Small cells can do with less degree.
     """
-    bold, late = Stage(3, early, 0.85), Stage(3, moves, 0.68)
     first = Stage(3, first_moves, forecast_share=0.85)
-    fine = (
-        replace(first, degree=2, moves=first_moves[:1]),
-        replace(bold, degree=2),
-        replace(late, degree=2, moves=early),
-        Stage(3, early),
-        late,
-    )
-    finest = Recipe(EXACT, 1, (Stage(2, (), 0), *fine[1:]))
-    return Recipe(
-        EXACT,
-        2,
-        (first, bold, bold, bold, late),
-        detailed=(500, Recipe(EXACT, 2, fine, detailed=(3000, finest))),
-    )
+    bold, late = Stage(3, early, 0.85), Stage(3, moves, 0.68)
+    quadratic = (Stage(2, early, 0.85), Stage(2, early, 0.68), Stage(3, early), late)
+    finest = Recipe(EXACT, 1, (Stage(2), *quadratic))
+    opening = replace(first, degree=2, moves=first_moves[:1])
+    fine = Recipe(EXACT, 2, (opening, *quadratic), detailed=(3000, finest))
+    stages = (first, bold, bold, bold, late)
+    return Recipe(EXACT, 2, stages, closing=Stage(4, moves, 0.6), detailed=(500, fine))
 
 
 POLYGON_SIDES = 24
 IN_PLANE = {
     "adaptive": Formulation(
-        _in_plane((0.4, 0.25), (), (0.25,)), _in_plane((0.4, 0.3, 0.15), (0.25,), (0.25,)), 2.2
+        _in_plane((0.4, 0.25), (), (0.35,)), _in_plane((0.4, 0.3, 0.15), (0.25,), (0.25,)), 2.2
     ),
     "classic": Formulation(
         Recipe(polygon(POLYGON_SIDES, outer=False), 1),

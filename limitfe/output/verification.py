@@ -92,6 +92,7 @@ def _read(path: Path) -> dict[str, Any]:
 def _proved(saved: dict[str, Any], arrays: Stored) -> Findings:
     case, stated = from_dict(saved["case"]), saved["certificates"]
     drawing = Drawing.model_validate(saved["drawing"]) if case.mesh else draw(case)
+    require(not case.mesh or drawing.up == (case.mesh.up or "y"), "the drawing has another axis up")
     reader, goal = _Reader(drawing, saved["format"] == 1), Goal.of(case)
     found = reader.findings(case, goal, stated, arrays)
     companions: dict[str, Any] = {}

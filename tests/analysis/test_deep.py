@@ -7,12 +7,12 @@ import shutil
 import numpy as np
 import pytest
 from helpers import solve, warned
-from references import slope
 
 from limitfe.case.schema import Case
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands.main import main
 from limitfe.output.verification import verify
+from scripts.verification.references import slope
 
 SAND = slope(30, 1, friction_angle=35)
 SKIN = math.tan(math.radians(35)) / math.tan(math.radians(30))

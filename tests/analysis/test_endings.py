@@ -5,12 +5,12 @@ import threading
 
 import pytest
 from helpers import solve, warned
-from references import slope
 
 import limitfe
 from limitfe.analysis import bound, settings
 from limitfe.conic import solver
 from limitfe.conic.program import Outcome
+from scripts.verification.references import slope
 
 CLAY = slope(45, cohesion=20, friction_angle=25)
 

@@ -5,7 +5,6 @@ import copy
 import numpy as np
 import pytest
 from helpers import prove, section_of, seeking, solve, two_layers, warned
-from references import level_ground, pressure, slope
 
 import limitfe
 from limitfe.certify.tolerances import RejectedError
@@ -13,6 +12,7 @@ from limitfe.certify.upper import check_upper
 from limitfe.commands.main import main
 from limitfe.output import report, words
 from limitfe.output.verification import verify
+from scripts.verification.references import level_ground, pressure, slope
 
 WET = slope(25, 1.5, unit_weight=19, cohesion=3, friction_angle=30) | {
     "water": {"unit_weight": 9.81, "table": [[0, 0], [21.445, 10]]}

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from helpers import section_of, seeking, solve
-from references import level_ground, pressure, slope
 
 import limitfe
 from limitfe.certify.lower import check_lower
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import StressField, lattice
+from scripts.verification.references import level_ground, pressure, slope
 
 SKIN = np.tan(np.radians(35)) / np.tan(np.radians(25))
 SAND = {"unit_weight": 18, "friction_angle": 35}

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import shapely
 from helpers import section_of, solve, two_layers, warned
-from references import pressure
 
 import limitfe
 from limitfe.model.notes import mends_of, notes
+from scripts.verification.references import pressure
 
 SAND = {"sand": {"unit_weight": 20, "friction_angle": 35}}
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from helpers import section_of, solve, warned
-from references import level_ground, pressure
 
 import limitfe
 from limitfe.arrays import affine
 from limitfe.geometry import planar
 from limitfe.output import report
+from scripts.verification.references import level_ground, pressure
 
 SAND = {"unit_weight": 20, "friction_angle": 35}
 BANK = [[0, -3], [30, -3], [30, 5], [17, 5], [5, 0], [1, 0], [0, 0.1]]

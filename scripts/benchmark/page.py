@@ -1,0 +1,230 @@
+"""The text and the plot of docs/performance.md, from the measurements of scripts/benchmark/measure.py."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from limitfe.output import words
+
+REPEATS = 3
+PLANE = {
+    "yu1998_beta45": "Main case",
+    "acads_1a": "ACADS 1(a)",
+    "acads_1c": "ACADS 1(c)",
+    "chen_shao_seam": "Chen & Shao's seam",
+    "talbingo_dam": "Talbingo dam",
+    "vertical_cut": "Vertical cut",
+    "strip_footing": "Prandtl footing",
+}
+SOLID = {
+    ("totonchi2014_3d", 10): "Totonchi et al.'s example",
+    ("totonchi2014_3d", 5): "Totonchi et al.'s example",
+    ("narrow20", 10): "60°, L/H = 1, phi = 20",
+    ("narrow0", 10): "60°, L/H = 1, phi = 0",
+    ("convex_slope", 10): "Convex slope",
+    ("concave_slope", 10): "Concave slope",
+    ("pit_corner", 10): "Pit, from a Gmsh file",
+}
+MESH_SIZES = (400, 4000)
+RECORD = (3.7752, 3.7776)
+STAGES = {
+    "start": "Imports",
+    "assembly": "Assembly",
+    "cvxpy": "CVXPY",
+    "clarabel": "Clarabel",
+    "certify": "Checks",
+    "output": "Output",
+}
+COLUMNS = ["Case", "Asked", "Bracket", "Gap", "Elements, lower + upper", "Seconds", "MB"]
+PAGE = """# Performance
+
+`python -m scripts.benchmark.measure --fresh` writes this page, in about a quarter of an hour. Each figure
+is for `limitfe run` as a whole process, imports and report included, on {machine}. Memory is the
+peak. Times at 1% are the median of {repeats} runs, which must give the very same bracket; the rest
+are single runs. [Verification](verification.md) has the solving time of every benchmark, and
+[Charts](charts.md) that of the stability charts.
+
+![The gap of each case against time](images/gap_against_time.png)
+
+## Plane strain
+
+{plane}
+
+The main case includes Bishop's method. The Talbingo dam fails as a skin slide, which is built
+directly. "Classic" is the [formulation of 1998](theory.md#the-classic-formulation) on its one mesh.
+
+## Three dimensions
+
+{solid}
+
+Elements are those of the half that is solved, except in the pit.
+
+## Against xslope
+
+xslope is an open-source slope program. The benchmark times it where it is
+installed: set `XSLOPE_PYTHON` to an interpreter that has it. Its times leave out its
+imports and its meshing.
+
+{peer}
+
+{searches}
+
+## Where the time goes
+
+Shares of the process's CPU time, in the runs above that take over 10 s. The rest is meshing,
+marking and exit. The last column is the share of wall time in which neither core is in Clarabel.
+
+{stages}
+
+## Larger meshes
+
+One certified solve of each bound of the vertical cut, on a graded mesh that is not adapted.
+
+{scaling}
+
+## Targets
+
+Imports and pictures take a few seconds whatever the case, so the share outside Clarabel is small
+only in long runs.
+
+{targets}
+"""
+
+
+def table(header: list[str], rows: Iterable[list[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def row(name: str, asked: str, run: dict) -> list[object]:
+    last = run["history"][-1]
+    return [
+        name,
+        asked,
+        words.span(run["lower"], run["upper"]),
+        words.gap(run["gap_percent"]),
+        f"{last['lower_elements']} + {last['upper_elements']}",
+        f"{run['seconds']:.1f}",
+        f"{run['megabytes']:.0f}",
+    ]
+
+
+def adaptive_runs(found: dict) -> Iterator[tuple[str, str, dict]]:
+    for name, label in PLANE.items():
+        yield from ((label, f"{gap}%", found[f"{name} {gap}"]) for gap in ("1", "0.1"))
+    yield "Vertical cut", "0.025%", found["record"]
+    yield from ((label, f"{gap}%", found[f"{name} {gap}"]) for (name, gap), label in SOLID.items())
+
+
+def outside(run: dict) -> float:
+    return 1 - run["in_clarabel"] / run["seconds"]
+
+
+def targets(found: dict) -> Iterator[list[object]]:
+    def timed(label: str, key: str, gap: float, seconds: float, gigabytes: float | None) -> list:
+        run = found[key]
+        met = run["gap_percent"] <= gap and run["seconds"] <= seconds
+        aim, got = f"{seconds} s", f"{run['seconds']:.0f} s"
+        if gigabytes:
+            met &= run["megabytes"] <= 1000 * gigabytes
+            aim, got = f"{aim}, {gigabytes} GB", f"{got}, {run['megabytes'] / 1000:.2f} GB"
+        return [f"{label} to {gap:g}%", aim, got, met]
+
+    if peer := found["xslope"]:
+        times = peer["seconds"] / found["acads_1a 1"]["seconds"]
+        yield ["ACADS 1(a) to 1%", "20 times faster than xslope", f"{times:.1f} times", times >= 20]
+    for name in ("yu1998_beta45", "acads_1a", "acads_1c"):
+        yield timed(PLANE[name], f"{name} 0.1", 0.1, 60, 1)
+    yield timed("Prandtl footing", "strip_footing 0.1", 0.1, 60, None)
+    run = found["record"]
+    inside = RECORD[0] <= run["lower"] <= run["upper"] <= RECORD[1] and run["seconds"] <= 300
+    got = f"{words.span(run['lower'], run['upper'])} in {run['seconds']:.0f} s"
+    yield ["Vertical cut", "inside 3.7752 to 3.7776 in 300 s", got, inside]
+    small, large = (found[f"mesh {size}"] for size in MESH_SIZES)
+    more, slower, bigger = (large[key] / small[key] for key in ("elements", "seconds", "megabytes"))
+    got = f"{slower:.1f} and {bigger:.1f} times, for {more:.1f} times the elements"
+    aim = "30 times the time, 12 times the memory"
+    yield ["Ten times the elements", aim, got, slower <= 30 and bigger <= 12]
+    shares = [outside(run) for *_, run in adaptive_runs(found) if run["seconds"] > 10]
+    got = f"{min(shares):.0%} to {max(shares):.0%}; under 20% in {sum(s < 0.2 for s in shares)} of"
+    aim = "under 20% of wall time"
+    yield ["Outside Clarabel, in runs over 10 s", aim, f"{got} {len(shares)}", max(shares) < 0.2]
+    yield timed("3D example", "totonchi2014_3d 10", 10, 180, None)
+    yield timed("3D example", "totonchi2014_3d 5", 5, 1200, 8)
+
+
+def page(found: dict, machine: str) -> str:
+    plane = [
+        row(label, asked, found[f"{name} {key}"])
+        for name, label in PLANE.items()
+        for key, asked in (("1", "1%"), ("0.1", "0.1%"), ("classic", "classic"))
+    ]
+    plane.append(row("`vertical_cut_record`", "0.025%", found["record"]))
+    solid = [row(label, f"{gap}%", found[f"{name} {gap}"]) for (name, gap), label in SOLID.items()]
+    stages = [
+        [f"{label}, {asked}"]
+        + [f"{run['cpu'].get(stage, 0) / run['cpu_seconds']:.0%}" for stage in STAGES]
+        + [f"{outside(run):.0%}"]
+        for label, asked, run in adaptive_runs(found)
+        if run["seconds"] > 10
+    ]
+    scaling = [
+        [
+            run["elements"],
+            f"{run['solving']:.1f}",
+            f"{run['seconds']:.1f}",
+            f"{run['megabytes']:.0f}",
+        ]
+        for run in (found[f"mesh {size}"] for size in MESH_SIZES)
+    ]
+    peer = "xslope was not installed."
+    if ssrm := found["xslope"]:
+        peer = (
+            f"On ACADS 1(a), the strength reduction of xslope {ssrm['version']} (tri6, size 1.0, "
+            f"F from 0.7 to 1.3, tolerance 0.01) gives {ssrm['value']:.3f}, which is no bound, in "
+            f"{ssrm['seconds']:.0f} s."
+        )
+    verdicts = [[*cells, "yes" if met else "**no**"] for *cells, met in targets(found)]
+    return PAGE.format(
+        machine=machine,
+        repeats=REPEATS,
+        plane=table(COLUMNS, plane),
+        solid=table(COLUMNS, solid),
+        peer=peer,
+        searches="\n".join(found["searches"]),
+        stages=table(["Run", *STAGES.values(), "Outside Clarabel"], stages),
+        scaling=table(["Elements", "Solving, s", "Whole process, s", "MB"], scaling),
+        targets=table(["Work", "Target", "Measured", "Met"], verdicts),
+    )
+
+
+def plot(found: dict, path: Path) -> None:
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+
+    def curve(axes: object, run: dict, **style: object) -> object:
+        steps = [step for step in run["history"] if step["gap_percent"]]
+        seconds = [run["ready"] + step["seconds"] for step in steps]
+        return axes.plot(seconds, [step["gap_percent"] for step in steps], **style)[0]
+
+    figure = Figure(figsize=(10, 5.2), layout="constrained")
+    plane, solid = figure.subplots(1, 2, width_ratios=(3, 2))
+    for name, label in PLANE.items():
+        run = found["record" if name == "vertical_cut" else f"{name} 0.1"]
+        line = curve(plane, run, marker="o", ms=3, label=label)
+        curve(plane, found[f"{name} classic"], marker="x", color=line.get_color())
+    plane.plot([], [], "kx", label="classic formulation")
+    for label, (name, gap) in {label: key for key, label in SOLID.items()}.items():
+        curve(solid, found[f"{name} {gap}"], marker="o", ms=3, label=label)
+    for axes, title in ((plane, "Plane strain"), (solid, "Three dimensions")):
+        axes.set(xscale="log", yscale="log", title=title, xlabel="seconds since the process began")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter(FormatStrFormatter("%g"))
+            axis.set_minor_formatter(NullFormatter())
+        axes.grid(color="#e6eaed")
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.13)}
+        axes.legend(fontsize=8, frameon=False, ncols=3 if axes is plane else 2, **below)
+    solid.set_yscale("linear")
+    solid.set_ylim(bottom=0)
+    plane.set_ylabel("certified gap, per cent")
+    figure.savefig(path, dpi=110)

@@ -1,0 +1,98 @@
+"""The process that scripts/benchmark/measure.py measures: a run, with a stopwatch on each stage.
+
+python scripts/benchmark/timed_run.py STAGES.json run CASE.toml [options]
+python scripts/benchmark/timed_run.py STAGES.json mesh CASE.toml ELEMENTS    certify both bounds on one mesh
+"""
+
+import functools
+import json
+import sys
+import threading
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from limitfe.commands import main
+
+CPU: Counter[str] = Counter()  # seconds in each stage, less those in the stages that it calls
+IN_CLARABEL: list[tuple[float, float]] = []
+_CALLERS = threading.local()
+
+
+def watch(owner: object, name: str, stage: str) -> None:
+    function = getattr(owner, name)
+
+    @functools.wraps(function)
+    def timed(*arguments: object, **keywords: object) -> object:
+        callers = vars(_CALLERS).setdefault("stages", [])
+        callers.append(stage)
+        wall, cpu = time.perf_counter(), time.thread_time()
+        try:
+            return function(*arguments, **keywords)
+        finally:
+            spent = time.thread_time() - cpu
+            CPU[callers.pop()] += spent
+            if callers:
+                CPU[callers[-1]] -= spent
+            if stage == "clarabel":
+                IN_CLARABEL.append((wall, time.perf_counter()))
+
+    setattr(owner, name, timed)
+
+
+def covered(intervals: list[tuple[float, float]]) -> float:
+    """The length of their union."""
+    total, reached = 0.0, 0.0
+    for start, end in sorted(intervals):
+        total += max(0, end - max(start, reached))
+        reached = max(reached, end)
+    return total
+
+
+def one_mesh(path: str, elements: str) -> dict:
+    import limitfe
+    from limitfe.analysis.bracket import Bracket
+    from limitfe.analysis.settings import EFFORTS, IN_PLANE
+    from limitfe.analysis.start import Start
+    from limitfe.analysis.task import Task
+    from limitfe.importers.gmsh_file import drawing_of
+    from limitfe.mesh.generate import generate
+    from limitfe.model.building import build_model
+
+    case, fineness = limitfe.load(path), 4.0
+    section = build_model(case, drawing_of(case))
+    for _ in range(4):
+        fineness *= (int(elements) / len(generate(section, fineness).cells)) ** 0.6
+    task, mesh = Task(section, "-x"), generate(section, fineness)
+    bracket = Bracket.of(task, IN_PLANE["adaptive"], Start(task.first_guess, mesh, mesh))
+    started = time.perf_counter()
+    with ThreadPoolExecutor(2) as pool:
+        bounds = (bracket.lower, bracket.upper)
+        attempts = list(pool.map(lambda one: one.on_mesh.attempt(one.estimate, EFFORTS[0]), bounds))
+    lower, upper = (attempt.proof.value for attempt in attempts)
+    solving = time.perf_counter() - started
+    return {"elements": len(mesh.cells), "lower": lower, "upper": upper, "solving": solving}
+
+
+if __name__ == "__main__":
+    main._prepare_process()
+    from limitfe import api
+    from limitfe.analysis import bound
+    from limitfe.analysis.attempt import Discretised
+    from limitfe.commands import run
+    from limitfe.conic import solver
+
+    CPU["start"] = time.process_time()
+    ready = time.time()
+    watch(solver._Stoppable, "solve_via_data", "clarabel")
+    watch(solver, "solve", "cvxpy")
+    watch(Discretised, "attempt", "assembly")
+    watch(bound, "move_nodes", "assembly")
+    for method in ("_certify_lower", "_certify_upper"):
+        watch(Discretised, method, "certify")
+    watch(api.Result, "save", "output")
+    watch(run, "_load_figures", "output")
+    extra = one_mesh(*sys.argv[3:]) if sys.argv[2] == "mesh" else {"exit": main.main(sys.argv[2:])}
+    found = {"cpu": CPU, "ready": ready, "in_clarabel": covered(IN_CLARABEL)} | extra
+    Path(sys.argv[1]).write_text(json.dumps(found))

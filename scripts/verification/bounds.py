@@ -1,0 +1,111 @@
+"""Solve every benchmark and write docs/verification.md. Exits with 1 if any disagrees.
+
+Brackets are kept in results/verification.json as they come, so a stopped run resumes. Pass
+--fresh after a change to the engine.
+"""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+import limitfe
+from limitfe.output import words
+from scripts.benchmark.measure import machine
+from scripts.verification import references, robustness
+from scripts.verification.references import Benchmark
+
+ROOT = Path(__file__).parents[2]
+CACHE = ROOT / "results" / "verification.json"
+INTRODUCTION = """# Verification
+
+`python -m scripts.verification.bounds --fresh` writes this page. Every bracket is certified, and rounded
+outwards. Times are those of `limitfe.solve` on {machine}.
+"""
+GROUPS = {
+    "Exact solutions": (
+        "The bracket must contain the value. Each was run to the gap in the fifth column. Donald &"
+        " Chen (1997) print q = 6228 for the inclined load at phi = 35; the slip lines give that"
+        " for phi = 37.",
+        references.EXACT,
+    ),
+    "Published brackets": ("The brackets must overlap.", references.BRACKETS),
+    "Log-spiral upper bounds": (
+        "gamma H / c at collapse. Our lower bound must not exceed the published upper bound. The"
+        " depth factor is 2, or 4 for phi = 0 and beta = 45, whose published value is for deep"
+        " soil.",
+        references.LOG_SPIRALS,
+    ),
+    "Seismic stability numbers": (
+        "gamma H F / c, for gamma H tan(phi) / c = 2 and depth factor 2. The published values are"
+        " upper bounds. At kh = 0.3 and beta = 15, kh exceeds the mobilised tan(phi), so the answer"
+        " depends on the depth of the base.",
+        references.SEISMIC,
+    ),
+    "Published sections": (
+        "Factors of safety of the files in `cases/`, at default settings. The published values come"
+        " from limit equilibrium or strength reduction and are no bounds: they must be within 5% of"
+        " the bracket. They and the coordinates are second-hand, by way of the verification suite"
+        " of the open-source program xslope.",
+        references.SECTIONS,
+    ),
+}
+
+
+def measure(benchmark: Benchmark) -> dict[str, float]:
+    result = limitfe.solve(benchmark.load(), gap_percent=benchmark.gap)
+    if result.status == "interrupted":
+        raise KeyboardInterrupt
+    if not result.certified:
+        sys.exit(f"{benchmark.name}: no certified bracket: {result.warnings}")
+    lower, upper = benchmark.bracket(result)
+    return {"lower": lower, "upper": upper, "gap": result.gap_percent, "seconds": result.seconds}
+
+
+def passes(benchmark: Benchmark, found: dict[str, float]) -> bool:
+    return benchmark.agrees(found["lower"], found["upper"]) and found["gap"] <= benchmark.gap
+
+
+def row(benchmark: Benchmark, found: dict[str, float]) -> str:
+    cells = [
+        benchmark.name,
+        benchmark.source,
+        " to ".join(dict.fromkeys(f"{value:.5g}" for value in benchmark.published)),
+        words.span(found["lower"], found["upper"]),
+        f"{benchmark.gap:g}%",
+        words.gap(found["gap"]),
+        f"{found['seconds']:.1f}",
+        "yes" if passes(benchmark, found) else "**no**",
+    ]
+    return f"| {' | '.join(cells)} |"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--fresh", action="store_true", help="forget the brackets found so far")
+    fresh = parser.parse_args().fresh
+    cache = {} if fresh or not CACHE.exists() else json.loads(CACHE.read_text())
+    CACHE.parent.mkdir(exist_ok=True)
+    lines, failures = [INTRODUCTION.format(machine=machine())], 0
+    for heading, (explanation, benchmarks) in GROUPS.items():
+        lines += [f"## {heading}\n", explanation + "\n"]
+        lines += ["| Problem | Source | Published | limitfe | Asked | Gap | Seconds | Agrees |"]
+        lines += ["| --- " * 8 + "|"]
+        for benchmark in benchmarks:
+            if benchmark.name not in cache:
+                cache[benchmark.name] = measure(benchmark)
+                CACHE.write_text(json.dumps(cache))
+            lines.append(row(benchmark, cache[benchmark.name]))
+            failures += not passes(benchmark, cache[benchmark.name])
+            print(lines[-1], flush=True)
+        remarks = [f"- {one.name}: {one.remark}" for one in benchmarks if one.remark]
+        lines += ["", *remarks, ""] if remarks else [""]
+    page = robustness.PAGE
+    if page.exists() and (kept := robustness.marked(page.read_text("utf-8"))):
+        lines += [kept, ""]
+    page.write_text("\n".join(lines), "utf-8")
+    return int(failures > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,188 @@
+"""Files are replaced together: beside other writers, stubborn files, kills and lack of memory."""
+
+import errno
+import itertools
+import json
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from helpers import solve, warned
+
+import limitfe
+from limitfe.analysis import machine
+from limitfe.output import atomic, figures, locking, report, vtk
+from limitfe.output.saving import FILES
+from limitfe.output.verification import verify
+from scripts.verification.references import slope
+
+NAMES = ["gone", "fresh", "kept", "last"]
+OLD = {"gone": b"old", "kept": b"old", "last": b"old"}
+NEW = {"fresh": b"new", "kept": b"new", "last": b"new"}
+MINE = {"notes.txt": b"mine"}
+
+
+def contents(folder):
+    return {path.name: path.is_file() and path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.fixture
+def folder(tmp_path):
+    for name, data in (OLD | MINE).items():
+        (tmp_path / name).write_bytes(data)
+    return tmp_path
+
+
+@pytest.mark.parametrize("error", [PermissionError(errno.EACCES, "locked"), KeyboardInterrupt()])
+@pytest.mark.parametrize("failing", range(1, 7))
+def test_a_move_that_fails_undoes_the_others(folder, monkeypatch, failing, error):
+    count = itertools.count()
+
+    def move(source, target, real=os.replace):
+        if next(count) == failing:
+            raise error
+        real(source, target)
+
+    monkeypatch.setattr(os, "rename", move)
+    monkeypatch.setattr(os, "replace", move)
+    with pytest.raises(OSError if isinstance(error, OSError) else KeyboardInterrupt):
+        atomic.write(folder, NAMES, NEW)
+    assert contents(folder) == OLD | MINE
+
+
+def test_a_folder_in_a_file_s_place_is_kept_and_named(folder):
+    (folder / "fresh").mkdir()
+    with pytest.raises(OSError, match="fresh: a folder has that name"):
+        atomic.write(folder, NAMES, NEW)
+    assert contents(folder) == OLD | MINE | {"fresh": False}
+
+
+KILLED = f"""
+import itertools, os, sys
+from pathlib import Path
+from limitfe.output import atomic
+count = itertools.count()
+def move(source, target, real=os.replace):
+    real(source, target)
+    if next(count) == int(sys.argv[2]):
+        os._exit(9)
+os.rename = os.replace = move
+atomic.write(Path(sys.argv[1]), {NAMES}, {NEW})
+"""
+
+
+@pytest.mark.parametrize("kills", [[0], [1], [2], [3], [4], [5], [6], [5, 0], [5, 2], [5, 3]])
+def test_a_kill_leaves_no_false_whole_and_the_next_writer_mends_it(folder, kills):
+    """A second kill comes while the first is being mended."""
+    for moves in kills:
+        assert subprocess.run([sys.executable, "-c", KILLED, folder, str(moves)]).returncode == 9
+        left = {name: data for name, data in contents(folder).items() if name in NAMES}
+        assert left in (OLD, NEW) or "last" not in left
+    atomic.write(folder, ["other"], {"other": b""})
+    assert contents(folder) == (NEW if kills == [6] else OLD) | MINE | {"other": b""}
+
+
+def test_leftovers_are_cleared_but_not_a_live_writer_s(folder):
+    (folder / ".writing-abc").mkdir()
+    (folder / ".writing-abc/lower.vtu").touch()
+    (folder / ".writing-0123").touch()
+    with atomic.replacing(folder, NAMES) as staging:
+        (staging / "last").write_bytes(b"slow")
+        atomic.write(folder, NAMES, NEW)
+        assert contents(folder) == NEW | MINE | {staging.parent.name: False}
+    assert contents(folder) == MINE | {"last": b"slow"}
+
+
+def test_a_writer_waits_its_turn_but_not_for_ever(folder, monkeypatch):
+    monkeypatch.setattr(atomic, "PATIENCE", 0.05)
+    with locking.locked(folder / ".writing-lock"), pytest.raises(OSError, match="another run"):
+        atomic.write(folder, NAMES, NEW)
+    assert contents(folder) == OLD | MINE
+
+
+def test_a_file_system_without_locks_can_still_be_written(folder, monkeypatch):
+    def refuse(_):
+        raise OSError(errno.ENOLCK, "no locks")
+
+    monkeypatch.setattr(locking, "_lock", refuse)
+    with atomic.replacing(folder, ["last"]) as staging:
+        (staging / "last").write_bytes(b"slow")
+        atomic.write(folder, NAMES, NEW)
+    assert contents(folder) == NEW | MINE | {"last": b"slow"}
+
+
+WRITER = f"""
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from limitfe.output import atomic, locking
+folder = Path(sys.argv[1])
+def write(number):
+    atomic.write(folder, {NAMES}, dict.fromkeys({NAMES}, f"{{sys.argv[2]}} {{number}}".encode()))
+    with locking.locked(folder / ".writing-lock", 600):
+        assert len({{(folder / name).read_bytes() for name in {NAMES}}}) == 1
+list(ThreadPoolExecutor(3).map(write, range(60)))
+"""
+
+
+def test_threads_and_processes_never_mix_their_files(folder):
+    commands = [[sys.executable, "-c", WRITER, folder, name] for name in "abc"]
+    assert list(ThreadPoolExecutor(3).map(subprocess.call, commands)) == [0, 0, 0]
+    assert set(contents(folder)) == {*NAMES, *MINE}
+
+
+@pytest.fixture(scope="module")
+def found():
+    return solve(slope(60, cohesion=30), 50)._findings
+
+
+def short(*_):
+    raise MemoryError
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "absent"),
+    [
+        (vtk, "grids", {"lower.vtu", "upper.vtu"}),
+        (figures, "render", {"mechanism.png"}),
+        (report, "page", {"report.html"}),
+    ],
+)
+def test_lack_of_memory_costs_one_part_only(found, tmp_path, monkeypatch, module, name, absent):
+    for file in FILES:
+        (tmp_path / file).write_text("an earlier result")
+    monkeypatch.setattr(figures, "render", lambda _: {"mechanism": b"picture"})
+    monkeypatch.setattr(module, name, short)
+    result = limitfe.Result(found)
+    result.save(tmp_path)
+    assert set(contents(tmp_path)) == set(FILES) - absent
+    assert warned(result, "not enough memory")
+    saved = json.loads((tmp_path / "result.json").read_text())
+    assert (saved["lower"], saved["warnings"]) == (found.lower, list(result.warnings))
+
+
+def test_a_report_too_large_with_pictures_is_written_without(found, tmp_path, monkeypatch):
+    page = report.page
+    monkeypatch.setattr(figures, "render", lambda _: {"mechanism": b"picture"})
+    monkeypatch.setattr(report, "page", lambda one, images: short() if images else page(one, {}))
+    limitfe.Result(found).save(tmp_path)
+    assert "The report has no pictures" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_library_that_cannot_be_mapped_is_put_down_to_memory(found, tmp_path, monkeypatch):
+    def unmapped(_):
+        raise ImportError("/somewhere/a.so: failed to map segment from shared object")
+
+    monkeypatch.setattr(figures, "render", unmapped)
+    result = limitfe.Result(found)
+    result.save(tmp_path)
+    assert result.warnings[-1] == "The pictures failed: there was not enough memory."
+
+
+def test_drawing_is_not_begun_without_room(found, tmp_path, monkeypatch):
+    monkeypatch.setattr(machine, "free_address_space", lambda: 1e6)
+    limitfe.Result(found).save(tmp_path)
+    assert set(contents(tmp_path)) == set(FILES) - {"mechanism.png"}
+    assert verify(tmp_path).lower == found.lower

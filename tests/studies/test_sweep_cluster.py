@@ -1,0 +1,97 @@
+"""A Dask cluster whose workers die, and the memory that a point has on one."""
+
+import os
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster
+
+import limitfe
+from limitfe.analysis import memory
+from limitfe.commands.main import main
+from limitfe.studies import cluster
+from limitfe.studies.answer import Answer
+from limitfe.studies.running import Sweep
+from limitfe.studies.store import Store
+from limitfe.studies.study import build
+from scripts.verification.references import slope
+
+
+@contextmanager
+def local_cluster(workers, threads=1, **options):
+    with LocalCluster(
+        n_workers=workers,
+        threads_per_worker=threads,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        **options,
+    ) as running:
+        yield running
+
+
+@pytest.mark.parametrize(("workers", "threads"), [(2, 1), (1, 3)])
+def test_a_fatal_point_kills_two_workers_and_no_other_point(tmp_path, workers, threads):
+    deaths = tmp_path / "deaths"
+
+    def solve(case):
+        if case.slope.angle == 30:
+            with deaths.open("a") as file:
+                file.write("x")
+            os._exit(1)
+        return Answer("converged", 1, 2, certified=True), b""
+
+    class Mortal(cluster.Cluster):
+        def submit(self, function, case, *rest):
+            return super().submit(solve, case)
+
+    study = build(slope(45, cohesion=20), {"slope.angle": [30, 40, 50, 60]})
+    sweep = Sweep(study, Store.open(tmp_path / "points"))
+    with local_cluster(workers, threads) as one, closing(Mortal(one.scheduler_address)) as pool:
+        list(sweep.run(pool))
+    assert [answer.status for answer in sweep.answers] == ["failed", *["converged"] * 3]
+    assert deaths.read_text() == "xx"
+
+
+def test_a_sweep_says_that_it_has_no_workers_and_ends_if_it_loses_all(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(cluster, "LOOK_SECONDS", 0)
+    monkeypatch.setattr(cluster, "ABANDON_SECONDS", 0)
+    Path("c.toml").write_text(
+        "slope = { height = 9, depth_factor = 1 }\nmaterials.a = { unit_weight = 20, cohesion = 5 }"
+    )
+    Path("s.toml").write_text('case = "c.toml"\n[vary]\n"slope.angle" = [60]')
+    statuses, news = cluster.Cluster._statuses, iter([None, ["running"], ["paused"], ["running"]])
+    monkeypatch.setattr(cluster.Cluster, "_statuses", lambda one: next(news, None) or statuses(one))
+    with local_cluster(0) as empty:
+        assert main(["sweep", "s.toml", "--quiet", "--scheduler", empty.scheduler_address]) == 1
+    said = [line for line in capsys.readouterr().err.splitlines() if line.startswith("limitfe")]
+    expected = ["no workers yet", "paused", "no workers left; waiting", "same command resumes"]
+    assert all(words in line for words, line in zip(expected, said, strict=True))
+    assert "not_run" in Path("results/s/results.csv").read_text()
+
+
+def test_a_point_has_its_part_of_its_worker_and_of_its_host():
+    case = limitfe.from_dict(slope(45, cohesion=20))
+    assert cluster.within_worker(case, 100) == (case, 100)
+    with (
+        local_cluster(2, threads=2, memory_limit=1e9) as one,
+        closing(cluster.Cluster(one.scheduler_address)) as pool,
+    ):
+        held, sharers = pool.submit(cluster.within_worker, case, 100).result()
+        assert pool._statuses() == ["running"] * 2
+    assert sharers == 4
+    assert 0.3e9 < 2 * (held.analysis.memory_limit * 1e9 - memory.BASE) < 0.7e9
+
+
+def test_a_result_that_is_lost_as_it_is_fetched_ends_its_future(monkeypatch):
+    async def lose(*_, **__):
+        raise OSError("lost on the way")
+
+    with local_cluster(1) as one, closing(cluster.Cluster(one.scheduler_address)) as pool:
+        monkeypatch.setattr(Client, "_gather", lose)
+        assert "lost on the way" in str(pool.submit(abs, -1).exception(timeout=300))
