@@ -72,6 +72,7 @@ class Bracket:
             bound.estimate = self.task.highest_aim
         if self.formulation.adapts:
             return [bound.begin for bound in bounds]
+        self.task.present_gap = settings.FIXED_MESH_GAP
         return [partial(bound.settle, settings.FIXED_MESH_TOLERANCE) for bound in bounds]
 
     def is_within_reach(self) -> bool:
@@ -155,7 +156,8 @@ class Bracket:
         (low, high), last = self._expected, self.lower.last
         if not (self.task.seeks_factor and last and last.solved and self.task.model.dimension == 2):
             return None
-        few = mark(last.solved.activity, 0.75).sum() <= settings.FEW_CELLS
+        spot = mark(last.solved.activity, 0.75)
+        few = spot.sum() <= settings.FEW_CELLS and spot.mean() < settings.FEW_SHARE
         far = relative_gap(low, high) > max(settings.FAR_APART, 3 * self.task.wanted_gap)
         return high - settings.HELD_AIM * (high - low) if few and far else None
 

@@ -36,6 +36,7 @@ LOOSENING = 0.25  # of the present gap: the slack, unless the wanted gap is more
 LOOSEST = 0.05  # the widest gap that solves are loosened for
 FIRST_TOLERANCE = 0.01  # the first mesh is too coarse to deserve better
 FIXED_MESH_TOLERANCE = 5e-4  # for a formulation that has only the one
+FIXED_MESH_GAP = 0.04  # and the gap that it is taken to have, for the accuracy of its solves
 STRONGEST = 20.0  # times the largest applied stress: the most cohesion that a lower bound uses
 # Strength set aside for the charge on soil without tension: this share of the wanted gap, or of the
 # root of the effort's least margin.
@@ -60,6 +61,7 @@ UPPER_ACTIVITY = 0.1
 SLOW = 0.2  # of the gap: an upper bound that gains less copies the lower bound's mesh
 UNSEEN_SHARE = 0.8  # where this share of the lower bound's deformation is
 FEW_CELLS = 12  # if three quarters of it are in so few, one spot holds the lower bound down
+FEW_SHARE = 0.04  # provided that they are under this share of the mesh
 FAR_APART = 0.08  # and with a gap above this, there may be many more like it
 HELD_AIM = 0.3  # of the gap: they are sought this far below the upper bound
 LEAST_LOAN = 0.01  # of its strength: a cell that must borrow more cohesion there is one

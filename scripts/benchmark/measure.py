@@ -37,7 +37,7 @@ def machine() -> str:
 
 
 def process(folder: Path, *arguments: object) -> dict:
-    """What scripts/benchmark/timed_run.py records, with the whole process's seconds and megabytes."""
+    """What timed_run.py records, with the whole process's seconds and megabytes."""
     stages = folder / "stages.json"
     command = [
         sys.executable,

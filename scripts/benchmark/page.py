@@ -1,4 +1,4 @@
-"""The text and the plot of docs/performance.md, from the measurements of scripts/benchmark/measure.py."""
+"""The text and the plot of docs/performance.md, from the measurements of measure.py."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path

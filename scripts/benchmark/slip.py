@@ -24,7 +24,7 @@ SEARCHES = [
 
 
 def xslope(method: str) -> dict | None:
-    """What scripts/benchmark/peer_xslope.py prints: value, seconds and version. None without xslope."""
+    """What peer_xslope.py prints: value, seconds and version. None without xslope."""
     python = os.environ.get("XSLOPE_PYTHON", sys.executable)
     probe = "import importlib.util, sys; sys.exit(not importlib.util.find_spec('xslope'))"
     if subprocess.run([python, "-c", probe]).returncode:

@@ -19,8 +19,8 @@ ROOT = Path(__file__).parents[2]
 CACHE = ROOT / "results" / "verification.json"
 INTRODUCTION = """# Verification
 
-`python -m scripts.verification.bounds --fresh` writes this page. Every bracket is certified, and rounded
-outwards. Times are those of `limitfe.solve` on {machine}.
+`python -m scripts.verification.bounds --fresh` writes this page. Every bracket is certified, and
+rounded outwards. Times are those of `limitfe.solve` on {machine}.
 """
 GROUPS = {
     "Exact solutions": (

@@ -1,6 +1,7 @@
 """Seeded sections as engineers draw them: in metres and kPa, to the centimetre.
 
-`python scripts/verification/random_sections.py SEED` prints one as JSON, which `limitfe.from_dict` reads.
+`python -m scripts.verification.random_sections SEED` prints one as JSON, which
+`limitfe.from_dict` reads.
 """
 
 import itertools

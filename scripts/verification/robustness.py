@@ -24,11 +24,11 @@ TIME_LIMIT = 30
 Record = dict[str, Any]
 INTRODUCTION = """## Random sections
 
-`python -m scripts.verification.robustness --first {first} --seeds {count} --fresh` writes this table, from
-sections that `scripts/verification/random_sections.py` draws to the centimetre. They have up to five layers,
-with sands, seams and soil without tension, and may have a water table, a pond, ru, an earthquake, a
-surcharge and open sides. Settings are the defaults, with a limit of {limit} s. Seconds are those of
-`limitfe.solve`, any `deep` bracket included, on {machine}.
+`python -m scripts.verification.robustness --first {first} --seeds {count} --fresh` writes this
+table, from sections that `random_sections.py` draws to the centimetre. They have up to five
+layers, with sands, seams and soil without tension, and may have a water table, a pond, ru, an
+earthquake, a surcharge and open sides. Settings are the defaults, with a limit of {limit} s.
+Seconds are those of `limitfe.solve`, any `deep` bracket included, on {machine}.
 """
 
 

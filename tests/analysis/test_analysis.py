@@ -158,7 +158,7 @@ def test_the_time_limit_leaves_a_certified_bracket():
 
 
 def test_the_element_limit_ends_a_run(monkeypatch):
-    monkeypatch.setattr(limits, "ELEMENTS", 100)
+    monkeypatch.setattr(limits, "ELEMENTS", 160)
     result = solve(CLAY, 0.001)
     assert (result.status, result.certified) == ("stalled", True)
 
@@ -199,7 +199,7 @@ def test_a_solver_that_lies_yields_no_false_bound(monkeypatch):
         )
 
     monkeypatch.setattr(solver, "solve", lying)
-    monkeypatch.setattr(limits, "ELEMENTS", 100)
+    monkeypatch.setattr(limits, "ELEMENTS", 160)
     result = solve(seeking("gravity_multiplier", CLAY))
     assert (result.upper, result.certified, result.converged) == (None, False, False)
     assert result.lower is None or result.lower < truth.upper
@@ -234,7 +234,7 @@ def test_the_classic_formulation_is_a_linear_program(is_lower):
     recipe = IN_PLANE["classic"].lower if is_lower else IN_PLANE["classic"].upper
     bound = bound_of(CLAY, is_lower, recipe.first_degree, recipe.disc)
     posed = pose(
-        bound.task.model, bound.balance, bound.task.trial(bound.is_lower, 1, EFFORTS[0]), bound.disc
+        bound.elements, bound.balance, bound.task.trial(bound.is_lower, 1, EFFORTS[0]), bound.disc
     )
     assert (recipe.first_degree, recipe.stages) == (1, ())
     assert Kind.CONE not in posed.program.kinds
@@ -252,7 +252,7 @@ def test_the_reserves_slope_is_its_derivative(is_lower):
     bound, exact = bound_of(soil, is_lower), solver.Settings(0.1, gap=1e-9, refine=True)
 
     first = pose(
-        bound.task.model,
+        bound.elements,
         bound.balance,
         bound.task.trial(bound.is_lower, 1.2, EFFORTS[0]),
         bound.disc,
@@ -271,7 +271,7 @@ def test_the_reserves_slope_is_its_derivative(is_lower):
 def test_a_solve_that_ends_early_is_near_enough_and_can_still_be_stopped():
     bound = bound_of(seeking("gravity_multiplier", CLAY), True)
     program = pose(
-        bound.task.model, bound.balance, bound.task.trial(bound.is_lower, 1, EFFORTS[0]), bound.disc
+        bound.elements, bound.balance, bound.task.trial(bound.is_lower, 1, EFFORTS[0]), bound.disc
     ).program
     early, calls = bound.task.fitted(EFFORTS[0].lower), {True: [], False: []}
     quick, full = (

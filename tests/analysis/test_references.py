@@ -1,4 +1,4 @@
-"""Closed forms and published values. scripts/verification/bounds.py runs them all at full accuracy."""
+"""Closed forms and published values. scripts/verification runs them all at full accuracy."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""A sample of the random sections. scripts/verification/robustness.py runs hundreds, at default settings."""
+"""A sample of the random sections. scripts/verification runs hundreds, at default settings."""
 
 import pytest
 import verification

@@ -125,7 +125,8 @@ def test_z_up_is_the_same_ground_shown_in_the_files_axes(tmp_path):
         "loads": [pressure(2, 6, 5, 12)],
     }
     case = case_of(tmp_path / "z.geo", Z_UP, mesh={"up": "z"}, **tables)
-    solid, mesh = build_volume(case, drawing_of(case))
+    solid = build_volume(case, drawing_of(case))
+    mesh = solid.tetrahedra
     same = section_of(case_of(tmp_path / "y.geo", Y_UP, **tables))
     assert set(map(tuple, solid.frame.to_model(drawing_of(case).vertices()))) >= set(
         map(tuple, same.frame.to_model([[30, 4, 0], [10, 12, 20], [0, 0, 20]]))

@@ -27,7 +27,8 @@ PRISM = slope() + "Extrude {0, 0, 20} { Surface{1}; LAYERS } Mesh.MeshSizeMax = 
 def measured(case):
     """The drawing, the volume of each soil, and the area that is on rollers."""
     drawing = drawing_of(case)
-    solid, mesh = build_volume(case, drawing)
+    solid = build_volume(case, drawing)
+    mesh = solid.tetrahedra
     volumes = np.bincount(solid.material[mesh.patch], mesh.volumes) * solid.frame.length**3
     rollers = sum(one.area for one in solid.segments.outline[solid.contact == Contact.ROLLER])
     return drawing, volumes, rollers * solid.frame.length**2

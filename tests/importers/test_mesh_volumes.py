@@ -28,7 +28,8 @@ def case_of(folder, script, soil=SOIL, **tables):
 
 
 def built(case):
-    return build_volume(case, drawing_of(case))
+    solid = build_volume(case, drawing_of(case))
+    return solid, solid.tetrahedra
 
 
 @pytest.mark.parametrize("footing", [{}, {"footing": "smooth"}])

@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import pytest
 from helpers import section_of, warned
-from verification_slip import CASES, CIRCLE, shipped
 
 import limitfe
 from limitfe.analysis.compare import with_comparisons
@@ -18,6 +17,7 @@ from limitfe.commands.main import main
 from limitfe.importers.gmsh_file import drawing_of
 from limitfe.model.building import build_model
 from limitfe.slip import methods
+from scripts.verification.slip import CASES, CIRCLE, shipped
 
 QUICK = {"blocks": 4, "random_trials": 0, "slices": 24}
 

@@ -6,7 +6,6 @@ import math
 import numpy as np
 import pytest
 from helpers import section_of, two_layers
-from verification_slip import WEIGHTLESS, shipped, unit_slope
 
 import limitfe
 from limitfe.slip import wedge_method
@@ -15,6 +14,7 @@ from limitfe.slip.blocks import Blocks, settle
 from limitfe.slip.ground import Ground
 from limitfe.slip.wedges import Wedges
 from scripts.verification.references import LOG_SPIRAL
+from scripts.verification.slip import WEIGHTLESS, shipped, unit_slope
 
 QUICK = {"blocks": 10, "random_trials": 60}
 

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from helpers import two_layers
 from scipy.optimize import fsolve
-from verification_slip import (
+
+import limitfe
+from scripts.verification.slip import (
     CIRCLE,
     ON_THE_CIRCLE,
     ON_THE_SLIP_LINE,
@@ -14,8 +16,6 @@ from verification_slip import (
     slip_line,
     unit_slope,
 )
-
-import limitfe
 
 SLICES = ("bishop", "spencer", "morgenstern_price")
 ARC = {"circle": {"centre": [17, 24], "radius": 21}}
