@@ -215,7 +215,7 @@ class Effort:
     least_margin: float  # and outright, for a multiplier, whose proof cannot be lowered afterwards
     lower: Settings
     upper: Settings
-    least_tension: float  # see `Trial`; likewise, up to a gap of 1%. Its cost goes as its root
+    least_tension: float  # see `Trial`; times the square of the slack, as its cost goes as its root
 
 
 EFFORTS = (
@@ -224,21 +224,21 @@ EFFORTS = (
         2e-6,
         Settings(5e-5, feasibility=1e-10, enough=Enough(0.005, 5e-10, 1e-5)),
         Settings(5.0, enough=Enough(0.005, 1e-5, 3e-9)),
-        least_tension=0.003,
+        least_tension=0.005,
     ),
     Effort(
         0.03,
         2e-5,
         Settings(1e-5, regularisation=3e-8),
         Settings(1.0, feasibility=1e-10, refine=True),
-        least_tension=0.03,
+        least_tension=0.1,
     ),
     Effort(
         0.1,
         5e-4,
         Settings(1e-3, feasibility=1e-11, regularisation=1e-6, refine=True),
         Settings(0.03, feasibility=1e-11, regularisation=1e-6, refine=True),
-        least_tension=0.1,
+        least_tension=1.0,
     ),
 )
 STEERING = (  # enough to move nodes by; and for when it turns out not to be

@@ -97,4 +97,4 @@ class Task:
         if is_lower:
             factor = trial.factor * (1 + self.cut_off_margin(effort))
             return replace(trial, factor=factor, ceiling=settings.STRONGEST)
-        return replace(trial, least_tension=effort.least_tension * min(self.wanted_gap, 0.01))
+        return replace(trial, least_tension=effort.least_tension * self.slack**2)

@@ -12,13 +12,13 @@ from scipy.sparse.linalg import spsolve
 
 from limitfe.arrays import Floats
 from limitfe.certify.statics import Stressed
-from limitfe.certify.tolerances import CARRYING, ROUND_OFF, TOPPLING, require
+from limitfe.certify.tolerances import CARRYING, CRACKING, ROUND_OFF, STEEP, TOPPLING, require
 from limitfe.strength.circles import circle
 
 _CONTRAST = 1e12  # of the facets' strengths: a greater one would spoil the linear solve
 
 
-def charges(body: Stressed, factor: float) -> Floats:
+def charges(body: Stressed, factor: float, *, toppling: bool = True) -> Floats:
     """(cells,) the share of its mobilised strength that each cell must have to spare."""
     mesh, mobilised = body.mesh, body.strength.reduced(factor)
     count, largest = len(mesh.cells), np.abs(body.effective).max(axis=(1, 2))
@@ -33,9 +33,12 @@ def charges(body: Stressed, factor: float) -> Floats:
     require(strength.max() > 0, "the field has no strength to carry its residuals")
     strength = strength.clip(max=1e3 * largest.max() or None)
     strength = strength.clip(min=strength.max() / _CONTRAST)
-    topples = mobilised.is_cut_off.any(axis=1)
-    toppling = TOPPLING * np.sqrt((worst / strength)[topples].max(initial=0))
-    return CARRYING * _carried(body, force, strength) + toppling
+    cracks = mobilised.is_cut_off.any(axis=1)
+    shares = np.where(cracks, worst / strength, 0)
+    steep = [faces[mesh.face_normals[faces, 1] < STEEP] for faces in body.open_faces if toppling]
+    face = shares[mesh.cell_of(np.concatenate([np.empty(0, dtype=int), *steep]))].max(initial=0)
+    cut_off = max(CRACKING * np.sqrt(shares.max()), TOPPLING * np.cbrt(face))
+    return CARRYING * _carried(body, force, strength) + cut_off
 
 
 def _carried(body: Stressed, force: Floats, strength: Floats) -> Floats:

@@ -106,12 +106,14 @@ class Audit:
             )
         return worst
 
-    def greatest_factor(self, most: float) -> float:
+    def greatest_factor(self, most: float, *, toppling: bool = True) -> float:
         """The greatest factor up to `most` whose strength holds the field and pays its charges."""
         found = []
         for body in self.bodies:
             # The charges shrink with the factor, though not quite in every cell.
-            strength = body.strength.reduced(1 + 1.02 * charges(body, most)[:, None])
+            strength = body.strength.reduced(
+                1 + 1.02 * charges(body, most, toppling=toppling)[:, None]
+            )
             found.append(greatest_factor(strength, body.effective, self._round_off(body) / 2, most))
         return min(found)
 

@@ -33,6 +33,7 @@ class Stressed:
     pore: Floats  # (cells, basis)
     strength: Criterion  # (cells, basis)
     supports: list[Ints] = field(default_factory=list)  # faces that can take any traction
+    open_faces: list[Ints] = field(default_factory=list)  # from which soil could fall
     residuals: list[Residual] = field(default_factory=list)
 
     @cached_property

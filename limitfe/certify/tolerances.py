@@ -9,9 +9,14 @@ EQUILIBRIUM = 1e-8  # of the largest applied stress: any unbalanced traction. Mo
 # What is left unbalanced is carried to the supports, and the strength that this takes is kept in
 # hand. Once would do for blocks that slide; the rest is for those that turn or bend.
 CARRYING = 10.0
-# Soil without tension can topple as a slab however thin, which no margin of strength resists. The
-# gain is up to 3.5 times the root of the residual over the strength, as measured on a vertical cut.
-TOPPLING = 7.0
+# Soil without tension topples from a vertical face as a slab however thin, which no margin of
+# strength resists. A residual e, as a share of the strength, then holds up a slab of thickness t and
+# height 1 that gains 2 t / 3 + e / (2 t^2), whose least is 1.14 times the cube root of e.
+TOPPLING = 2.0  # times that root, which leaves room for five such residuals across the slab
+STEEP = 0.2  # the sine of the most that such a face leans back
+CRACKING = (
+    7.0  # times the square root of e, elsewhere in such soil: twice the most that was measured
+)
 ROUND_OFF = 1e-13  # relative: the arithmetic of the checks themselves
 FLOW_RULE = 1e-6  # of the total strain rate: the error that may be charged; more is refused
 CHARGE = 1000.0  # times the largest applied stress: the pressure at which that error is charged

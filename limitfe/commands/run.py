@@ -61,22 +61,29 @@ def run(arguments: argparse.Namespace) -> int:
     except CaseError as error:
         raise CaseError(f"{arguments.case}: {error}") from None
 
-    saved = False
-    if result.lower is None and result.upper is None:
-        complain("no bound was proved, so nothing was written")
-    else:
-        try:
-            with _uninterrupted():
+    told, saved = 0, False
+    with _uninterrupted():
+        if not (arguments.json or arguments.quiet):  # at once: the pictures take another second
+            with suppress(
+                BrokenPipeError, SystemExit
+            ):  # a reader that has left must not cost the files
+                _summarise(result._findings)
+            told = len(result.warnings)
+        if result.lower is None and result.upper is None:
+            complain("no bound was proved, so nothing was written")
+        else:
+            try:
                 saved = bool(result.save(folder))
-        except OSError as error:  # the bracket is still worth printing
-            complain(f"the results could not be written to {folder}: {error}")
+            except OSError as error:
+                complain(f"the results could not be written to {folder}: {error}")
     if arguments.json:
         sys.stdout.write(as_json(result.as_dict()))
-    if arguments.json or arguments.quiet:
-        for warning in result.warnings:
-            complain(f"warning: {warning}")
-    else:
-        _summarise(result._findings, folder if saved else None)
+    for warning in result.warnings[told:]:
+        complain(f"warning: {warning}")
+    if saved and not (arguments.json or arguments.quiet):
+        report = folder / "report.html"
+        where = f"The report is {report}" if report.exists() else f"The results are in {folder}"
+        console().print(f"\nSolved in {result.seconds:.1f} s. {where}")
     return OK if saved and result.certified else FAILED
 
 
@@ -105,7 +112,7 @@ def _check_writable(folder: Path) -> None:
         raise CaseError(f"cannot write results to {folder}: {existing} is not a writable folder")
 
 
-def _summarise(found: Findings, folder: Path | None) -> None:
+def _summarise(found: Findings) -> None:
     say = console().print
     say(f"\n{words.title(found)}", style="bold")
     if alarm := words.alarm(found):
@@ -124,7 +131,3 @@ def _summarise(found: Findings, folder: Path | None) -> None:
         say(f"  {line} {words.standing(one, found)}", style="red" if one.is_unsafe else None)
     for warning in found.warnings:
         say(f"\nWarning: {words.plain(warning)}", style="yellow")
-    if folder:
-        report = folder / "report.html"
-        where = f"The report is {report}" if report.exists() else f"The results are in {folder}"
-        say(f"\nSolved in {found.seconds:.1f} s. {where}")

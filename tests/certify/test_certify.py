@@ -174,7 +174,7 @@ def test_the_textbook_column_gives_two():
         check(2.0001)
 
 
-@pytest.mark.parametrize(("soil", "cost"), [({}, 1e-6), ({"tensile_strength": 0}, 1e-3)])
+@pytest.mark.parametrize(("soil", "cost"), [({}, 1e-6), ({"tensile_strength": 0}, 6e-3)])
 def test_a_residual_costs_the_column_strength_and_far_more_without_tension(soil, cost):
     block, mesh = _cut(**soil)
     depth = 1 - block.frame.to_user(lattice(2, 1) @ mesh.corners)[..., 1:]
@@ -184,10 +184,10 @@ def test_a_residual_costs_the_column_strength_and_far_more_without_tension(soil,
         stress = value * depth * [0, -1, 0] - residual * np.array([1, 1, 0])
         return check_lower(block, "-x", StressField(mesh, 1, stress), value)
 
-    assert check(cost / 100, 0)["yield"] <= 1e-13
+    assert check(cost / 20, 0)["yield"] <= 1e-13
     assert check(cost, 1e-8)["yield"] <= 1e-13
     with pytest.raises(RejectedError, match="yield"):
-        check(cost / 100, 1e-8)
+        check(cost / 20, 1e-8)
 
 
 def test_the_skin_slide_is_just_above_the_closed_form():

@@ -8,6 +8,7 @@ from limitfe.geometry.supports import Contact
 def lower(statics: Statics) -> list[Stressed]:
     soil, (free, segment) = statics.soil, statics.boundary(Contact.FREE)
     soil.unbalanced[free] -= statics.applied(free, segment)
+    soil.open_faces.append(free)
     fixed, rollers = (statics.boundary(kind)[0] for kind in (Contact.FIXED, Contact.ROLLER))
     soil.hold(fixed)
     soil.hold_smoothly(rollers)
