@@ -49,7 +49,7 @@ def solve(data, gap=5):
 
 def prove(section, is_lower, degree=2, mesh=None):
     """The best certified bound on one mesh, with no refinement."""
-    task = Task(section, section.directions[0])
+    task = Task(section, section.directions[0], present_gap=0)
     recipe = Recipe(EXACT if section.dimension == 2 else EXACT_IN_SPACE, degree)
     bound = Bound.of(task, is_lower, recipe, mesh or generate(section), task.first_guess)
     bound.settle(1e-3)

@@ -93,6 +93,8 @@ class Bound:
             return
         for attempt in self._attempts(settings.FIRST_TOLERANCE):
             near = abs(self._useful - attempt.aim) < settings.ROUGH * attempt.aim
+            # A multiplier's aim only sets the unit of stress.
+            near |= not self.task.seeks_factor and 0.1 < self.estimate / (attempt.aim or 1) < 10
             if attempt.solved and near and (self.best or self.task.highest_aim < self.estimate):
                 return
 

@@ -18,6 +18,8 @@ from limitfe.geometry import planar
 from limitfe.model.building import with_crust
 from limitfe.model.model import Model
 
+_CUT_SHORT = (Status.TIME_LIMIT, Status.INTERRUPTED)
+
 
 def default_depth(model: Model) -> float:
     """A tenth of the relief, or of the widest load, to two digits. In model lengths."""
@@ -60,18 +62,19 @@ def deeper(shallow: Findings, depth: float, loop_for: Callable[[Model], Loop]) -
             start = found.starts[-1]
         return found
 
-    # The upper bound alone, on its first mesh, finds the crust roughly.
-    doublings, fewest, most = 0, *settings.CRUST_DOUBLINGS
-    if is_shallow(run(0, probe=True), depth):
-        while doublings < most and is_shallow(run(doublings := doublings + 1, probe=True), depth):
-            pass
-    else:
-        while doublings > fewest and not is_shallow(run(doublings - 1, probe=True), depth):
-            doublings -= 1
-    # Finer meshes may find a shallow slide after all.
-    while True:
-        found = run(doublings, probe=False)
-        has_time = found.status not in (Status.TIME_LIMIT, Status.INTERRUPTED)
-        if not (is_shallow(found, depth) and doublings < most and has_time):
-            return found
-        doublings += 1
+    # The upper bound alone, on its first mesh, finds the crust roughly. Finer meshes may then find
+    # a shallow slide after all.
+    doublings = 0
+    for probe in (True, False):
+        while is_shallow(found := run(doublings, probe), depth):
+            if doublings >= settings.MOST_DOUBLINGS or found.status in _CUT_SHORT:
+                break
+            doublings += _doublings_wanted(found, depth)
+    return found
+
+
+def _doublings_wanted(found: Findings, depth: float) -> int:
+    """A slide within the crust deepens as the cube root of its cohesion, until it drops below."""
+    assert found.upper_proof
+    reached = slide_depth(found.model, found.upper_proof.mechanism) / depth
+    return int(np.clip(3 * np.log2(settings.DROPS_AT / max(reached, 1e-3)), 1, 2))

@@ -72,9 +72,10 @@ HINT_SHARE = 0.05  # of the lower bound's deformation: what such a spot holds
 DEPTH_SHARE = 0.1  # of the relief: the minimum depth, unless the case gives one
 TRIVIAL = 0.5  # of that depth: a shallower slide calls for a deep bracket beside its own
 DEEP_ENOUGH = 0.85  # of it: a slide along the crust's underside has all its samples above that
-FIRST_CRUST = 0.02  # of the overburden at that depth: the first cohesion that is tried
+FIRST_CRUST = 0.01  # of the overburden at that depth: the first cohesion that is tried
 HEAVY_CRUST = 0.05  # of the resistance: a crust that gives more is warned of
-CRUST_DOUBLINGS = (-2, 9)  # the fewest and the most
+MOST_DOUBLINGS = 10  # of that cohesion
+DROPS_AT = 0.65  # of the minimum depth: about where a slide within the crust gives way to one below
 
 # The first meshes of a [plan]
 PLANE_MOVES = (0.4, 0.3, 0.2)  # the trusts with which its section's meshes are adapted

@@ -10,7 +10,7 @@ EQUILIBRIUM = 1e-8  # of the largest applied stress: any unbalanced traction. Mo
 # hand. Once would do for blocks that slide; the rest is for those that turn or bend.
 CARRYING = 10.0
 # Soil without tension topples from a vertical face as a slab however thin, which no margin of
-# strength resists. A residual e, as a share of the strength, then holds up a slab of thickness t and
+# strength resists. A residual e, as a share of the strength, holds up a slab of thickness t and
 # height 1 that gains 2 t / 3 + e / (2 t^2), whose least is 1.14 times the cube root of e.
 TOPPLING = 2.0  # times that root, which leaves room for five such residuals across the slab
 STEEP = 0.2  # the sine of the most that such a face leans back

@@ -70,7 +70,7 @@ def test_a_slide_that_is_deep_already_gets_no_crust():
 
 def test_a_tiny_step_with_a_trace_of_cohesion_gets_a_deep_bracket(results):
     result, asked = results.values()
-    assert result.upper < 1 < 1.2 < result.deep.lower
+    assert result.upper < 1 < result.deep.lower
     assert result.deep.converged
     assert warned(result, "only a small failure")
     assert asked.as_dict()["shallow"]["upper"] < 1

@@ -1,10 +1,9 @@
 """A sample of the random sections. scripts/verification runs hundreds, at default settings."""
 
 import pytest
-import verification
 from helpers import section_of, solve
 
-from scripts.verification import robustness
+from scripts.verification import bounds, robustness
 from scripts.verification.random_sections import section
 
 
@@ -39,10 +38,10 @@ def test_a_run_resumes_and_shares_its_page_with_the_benchmarks(tmp_path, monkeyp
     assert solved == list(robustness.read(records)) == [1, 2, 3]
     assert page.read_text().startswith("# Benchmarks\n")
 
-    monkeypatch.setattr(verification, "GROUPS", {})
-    monkeypatch.setattr(verification, "CACHE", tmp_path / "cache.json")
-    monkeypatch.setattr("sys.argv", ["verification.py"])
-    assert verification.main() == 0
+    monkeypatch.setattr(bounds, "GROUPS", {})
+    monkeypatch.setattr(bounds, "CACHE", tmp_path / "cache.json")
+    monkeypatch.setattr("sys.argv", ["bounds.py"])
+    assert bounds.main() == 0
     assert page.read_text().startswith("# Verification\n")
     assert page.read_text().count("| Plain |") == 1
     assert "| Plain | 3 | 2 | 1 | 0 | 2.0 | 3.0 |" in page.read_text()

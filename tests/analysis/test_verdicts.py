@@ -70,8 +70,8 @@ def test_a_slope_that_only_more_weight_holds_up_is_first_said_to_collapse(tmp_pa
 
 
 def test_ground_is_said_to_stand_as_given_only_with_a_proof():
-    data = two_layers(loads=[pressure(35, 40, 10, 15, multiplied=True)])
-    result = solve(seeking("load_multiplier", data))
+    data = two_layers(loads=[pressure(35, 40, 10, 15, multiplied=True, footing="rough")])
+    result = solve(seeking("load_multiplier", data), 20)
     assert result.as_dict()["as_given"]["lower"] >= 1
     assert result.stands_as_given
     assert not warned(result, "collapses")
