@@ -21,6 +21,7 @@ _NOT_REACHED = {
     Status.STALLED: "refinement stopped helping, or met the limit on elements",
     Status.MEMORY_LIMIT: "a finer mesh would not fit in memory, or within analysis.memory_limit",
     Status.UNREFINED: "the classic formulation does not refine its mesh",
+    Status.DECIDED: "the search for a crust was given up",
     Status.FAILED: "a round failed with {trouble}",
 }
 _WIDER = "the bounds hold, but a wider section may bring them closer."

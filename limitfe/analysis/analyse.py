@@ -1,12 +1,14 @@
 """A case's analysis: the main loop, with those that inform it."""
 
+import logging
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from limitfe.analysis import advice, deep, settings
 from limitfe.analysis.clock import Clock
 from limitfe.analysis.compare import check_surface
-from limitfe.analysis.findings import Findings, Round, Status, zero_stands
+from limitfe.analysis.findings import CrossedBoundsError, Findings, Round, Status, zero_stands
 from limitfe.analysis.first_meshes import formulation_of
 from limitfe.analysis.loop import Loop
 from limitfe.analysis.start import Start
@@ -14,6 +16,9 @@ from limitfe.case.schema import Case
 from limitfe.importers.gmsh_file import drawing_of
 from limitfe.model.building import build_model, with_crust
 from limitfe.model.model import Model
+
+_LOG = logging.getLogger(__name__)
+_Result = TypeVar("_Result")
 
 
 def analyse(
@@ -31,12 +36,13 @@ def analyse(
     if depth := case.analysis.minimum_depth:
         found = run.below(model, depth / model.frame.length, start)
     else:
-        found = run.with_deep(run.whole(model, start))
+        found = run.whole(model, start)
+        found = run.survived(lambda: run.with_deep(found), "The search for a deeper slide") or found
     if found.status is Status.CANNOT_COLLAPSE and found.stands_as_given is False:
         found = replace(found, status=Status.COLLAPSES_AS_GIVEN)
-    return replace(
-        found, warnings=tuple(advice.warnings(found, run.unloaded(found))), seconds=clock.seconds
-    )
+    unloaded = run.survived(lambda: run.unloaded(found), "The check without the multiplied loads")
+    warnings = run.survived(lambda: tuple(advice.warnings(found, unloaded)), "Judging the result")
+    return replace(found, warnings=(*(warnings or ()), *run.failures), seconds=clock.seconds)
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,21 @@ class _Run:
     threads: int
     sharers: int
     progress: Callable[[Round], None] | None
+    failures: list[str] = field(default_factory=list)
+
+    def survived(self, work: Callable[[], _Result], name: str) -> _Result | None:
+        """Work that follows the main bracket must never cost it."""
+        try:
+            return work()
+        except CrossedBoundsError:
+            raise
+        except KeyboardInterrupt:
+            self.clock.interrupted.set()
+            self.failures.append(f"{name} was interrupted.")
+        except Exception as error:
+            _LOG.debug("%s failed", name, exc_info=True)
+            self.failures.append(f"{name} failed: {error!r}.")
+        return None
 
     def main(self, model: Model) -> Loop:
         return Loop(model, self.clock.anew(), self.threads, self.sharers, progress=self.progress)
@@ -63,11 +84,9 @@ class _Run:
         model = found.model
         if not (found.as_given and found.lower and model.goal.name == "load_multiplier"):
             return None
-        return (
-            None
-            if self.clock.is_late()
-            else self.aside(model.seeking(model.goal.held_at(0)), 1.0).run()
-        )
+        if self.clock.is_late():
+            return None
+        return self.aside(model.seeking(model.goal.held_at(0)), 1.0).run()
 
     def whole(self, model: Model, start: Start | None, plane: Findings | None = None) -> Findings:
         plane = plane or (self.aside(model.plane).run() if model.plane else None)
@@ -88,7 +107,11 @@ class _Run:
             return found
         clock = self.clock.brief(share=1.0)
         deeper = deep.deeper(
-            found, depth, lambda one: Loop(one, clock.anew(), self.threads, self.sharers)
+            found,
+            depth,
+            lambda one: Loop(
+                one, replace(clock.anew(), has_bracket=True), self.threads, self.sharers
+            ),
         )
         return replace(found, deep=deeper if deeper.upper is not None else None)
 

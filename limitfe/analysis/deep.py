@@ -26,6 +26,7 @@ def default_depth(model: Model) -> float:
     section = model.section
     assert section
     relief = max([np.ptp(section.surface[:, :, 1]), *planar.lengths(section.mended.load_ends)])
+    relief = min(relief, 2 * section.height)
     return float(f"{settings.DEPTH_SHARE * relief * model.frame.length:.2g}") / model.frame.length
 
 

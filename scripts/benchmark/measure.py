@@ -5,12 +5,15 @@ Measurements are kept in results/benchmark.json as they come, so a stopped run r
 """
 
 import argparse
+import compileall
+import io
 import json
 import os
 import platform
 import re
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -18,7 +21,16 @@ from functools import partial
 from pathlib import Path
 
 from scripts.benchmark import page, slip
-from scripts.benchmark.page import MESH_SIZES, PLANE, REPEATS, SOLID
+from scripts.benchmark.page import (
+    AGAINST_RELEASE,
+    MESH_SIZES,
+    PLANE,
+    RELEASE,
+    REPEATS,
+    SOLID,
+    SURVEYS,
+)
+from scripts.benchmark.survey import survey
 
 ROOT = Path(__file__).parents[2]
 CACHE = ROOT / "results" / "benchmark.json"
@@ -58,7 +70,9 @@ def process(folder: Path, *arguments: object) -> dict:
 
 def case_file(name: str, folder: Path, classic: bool) -> Path:
     path = ROOT / "cases" / f"{name}.toml"
-    if name.startswith("narrow"):
+    if name.startswith("survey"):
+        text = survey(int(name.removeprefix("survey")))
+    elif name.startswith("narrow"):
         text = NARROW.format(name.removeprefix("narrow"))
     elif classic:
         text = path.read_text("utf-8")
@@ -89,6 +103,31 @@ def run(name: str, gap: float | None, *, classic: bool = False, repeats: int = 1
     return sorted(runs, key=lambda one: one["seconds"])[repeats // 2]
 
 
+def released(name: str, gap: float) -> dict | None:
+    """The same run by the last release, which git supplies. None outside a clone."""
+    tree = CACHE.parent / f"release-{RELEASE}"
+    if not tree.exists():
+        archive = subprocess.run(
+            ["git", "archive", RELEASE, "limitfe"], cwd=ROOT, capture_output=True
+        )
+        if archive.returncode:
+            return None
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(tree, filter="data")
+        compileall.compile_dir(tree, quiet=1)
+    with tempfile.TemporaryDirectory() as folder:
+        options = [ROOT / "cases" / f"{name}.toml", "--quiet", "--out", folder, "--gap", str(gap)]
+        started = time.time()
+        subprocess.run(
+            [sys.executable, "-m", "limitfe.run", *options],
+            cwd=tree,
+            capture_output=True,
+            check=True,
+        )
+        seconds, result = time.time() - started, json.loads(Path(folder, "result.json").read_text())
+    return {"seconds": seconds, "lower": result["lower"], "upper": result["upper"]}
+
+
 def one_mesh(elements: int) -> dict:
     with tempfile.TemporaryDirectory() as folder:
         return process(Path(folder), "mesh", ROOT / "cases" / "vertical_cut.toml", elements)
@@ -104,6 +143,10 @@ def jobs() -> Iterator[tuple[str, Callable[[], object]]]:
         yield f"{name} {gap}", partial(run, name, gap)
     for elements in MESH_SIZES:
         yield f"mesh {elements}", partial(one_mesh, elements)
+    for points in SURVEYS:
+        yield f"survey{points}", partial(run, f"survey{points}", 1)
+    for name, gap in AGAINST_RELEASE:
+        yield f"release {name} {gap}", partial(released, name, gap)
     yield "xslope", partial(slip.xslope, "ssrm")
     yield "searches", slip.table
 

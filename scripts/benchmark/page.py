@@ -25,7 +25,13 @@ SOLID = {
     ("pit_corner", 10): "Pit, from a Gmsh file",
 }
 MESH_SIZES = (400, 4000)
-RECORD = (3.7752, 3.7776)
+SURVEYS = (200, 2000)
+RELEASE = "b2d9e7f"  # the commit of 0.2.0
+AGAINST_RELEASE = [
+    *((name, 1) for name in PLANE),
+    *((name, 0.1) for name in ("yu1998_beta45", "acads_1c", "vertical_cut")),
+    ("totonchi2014_3d", 10),
+]
 STAGES = {
     "start": "Imports",
     "assembly": "Assembly",
@@ -37,10 +43,11 @@ STAGES = {
 COLUMNS = ["Case", "Asked", "Bracket", "Gap", "Elements, lower + upper", "Seconds", "MB"]
 PAGE = """# Performance
 
-`python -m scripts.benchmark.measure --fresh` writes this page, in about a quarter of an hour. Each figure
-is for `limitfe run` as a whole process, imports and report included, on {machine}. Memory is the
-peak. Times at 1% are the median of {repeats} runs, which must give the very same bracket; the rest
-are single runs. [Verification](verification.md) has the solving time of every benchmark, and
+`python -m scripts.benchmark.measure --fresh` writes this page, in about a quarter of an hour.
+Each figure is for `limitfe run` as a whole process, imports and report included, on {machine}.
+Memory is the peak. Times at 1% are the median of {repeats} runs, which must give the very same
+bracket; the rest are single runs.
+[Verification](verification.md) has the solving time of every benchmark, and
 [Charts](charts.md) that of the stability charts.
 
 ![The gap of each case against time](images/gap_against_time.png)
@@ -50,7 +57,8 @@ are single runs. [Verification](verification.md) has the solving time of every b
 {plane}
 
 The main case includes Bishop's method. The Talbingo dam fails as a skin slide, which is built
-directly. "Classic" is the [formulation of 1998](theory.md#the-classic-formulation) on its one mesh.
+directly; nearly all its time goes to the second bracket, for deeper slides.
+"Classic" is the [formulation of 1998](theory.md#the-classic-formulation) on its one mesh.
 
 ## Three dimensions
 
@@ -71,7 +79,8 @@ imports and its meshing.
 ## Where the time goes
 
 Shares of the process's CPU time, in the runs above that take over 10 s. The rest is meshing,
-marking and exit. The last column is the share of wall time in which neither core is in Clarabel.
+marking and exit. Imports and pictures take about 2.5 s whatever the case.
+The last column is the share of wall time in which neither core is in Clarabel.
 
 {stages}
 
@@ -81,12 +90,17 @@ One certified solve of each bound of the vertical cut, on a graded mesh that is 
 
 {scaling}
 
-## Targets
+## Surveys
 
-Imports and pictures take a few seconds whatever the case, so the share outside Clarabel is small
-only in long runs.
+A slope in two soils whose surface has this many points, to 1%.
 
-{targets}
+{surveys}
+
+## Against release 0.2.0
+
+Commit {release}, timed once in the same run.
+
+{against}
 """
 
 
@@ -119,37 +133,20 @@ def outside(run: dict) -> float:
     return 1 - run["in_clarabel"] / run["seconds"]
 
 
-def targets(found: dict) -> Iterator[list[object]]:
-    def timed(label: str, key: str, gap: float, seconds: float, gigabytes: float | None) -> list:
-        run = found[key]
-        met = run["gap_percent"] <= gap and run["seconds"] <= seconds
-        aim, got = f"{seconds} s", f"{run['seconds']:.0f} s"
-        if gigabytes:
-            met &= run["megabytes"] <= 1000 * gigabytes
-            aim, got = f"{aim}, {gigabytes} GB", f"{got}, {run['megabytes'] / 1000:.2f} GB"
-        return [f"{label} to {gap:g}%", aim, got, met]
+def against_release(found: dict) -> Iterator[list[object]]:
+    for name, gap in AGAINST_RELEASE:
+        if then := found[f"release {name} {gap}"]:
+            now, label = found[f"{name} {gap}"], PLANE.get(name) or SOLID[name, gap]
+            seconds = [f"{run['seconds']:.1f}" for run in (then, now)]
+            bracket = words.span(then["lower"], then["upper"])
+            yield [label, f"{gap}%", bracket, *seconds, f"{then['seconds'] / now['seconds']:.2f}"]
 
-    if peer := found["xslope"]:
-        times = peer["seconds"] / found["acads_1a 1"]["seconds"]
-        yield ["ACADS 1(a) to 1%", "20 times faster than xslope", f"{times:.1f} times", times >= 20]
-    for name in ("yu1998_beta45", "acads_1a", "acads_1c"):
-        yield timed(PLANE[name], f"{name} 0.1", 0.1, 60, 1)
-    yield timed("Prandtl footing", "strip_footing 0.1", 0.1, 60, None)
-    run = found["record"]
-    inside = RECORD[0] <= run["lower"] <= run["upper"] <= RECORD[1] and run["seconds"] <= 300
-    got = f"{words.span(run['lower'], run['upper'])} in {run['seconds']:.0f} s"
-    yield ["Vertical cut", "inside 3.7752 to 3.7776 in 300 s", got, inside]
-    small, large = (found[f"mesh {size}"] for size in MESH_SIZES)
-    more, slower, bigger = (large[key] / small[key] for key in ("elements", "seconds", "megabytes"))
-    got = f"{slower:.1f} and {bigger:.1f} times, for {more:.1f} times the elements"
-    aim = "30 times the time, 12 times the memory"
-    yield ["Ten times the elements", aim, got, slower <= 30 and bigger <= 12]
-    shares = [outside(run) for *_, run in adaptive_runs(found) if run["seconds"] > 10]
-    got = f"{min(shares):.0%} to {max(shares):.0%}; under 20% in {sum(s < 0.2 for s in shares)} of"
-    aim = "under 20% of wall time"
-    yield ["Outside Clarabel, in runs over 10 s", aim, f"{got} {len(shares)}", max(shares) < 0.2]
-    yield timed("3D example", "totonchi2014_3d 10", 10, 180, None)
-    yield timed("3D example", "totonchi2014_3d 5", 5, 1200, 8)
+
+def surveys(found: dict) -> Iterator[list[object]]:
+    for points in SURVEYS:
+        run = found[f"survey{points}"]
+        first = next(step for step in run["history"] if step["gap_percent"] is not None)
+        yield [points, f"{run['ready'] + first['seconds']:.1f}", *row("", "", run)[2:]]
 
 
 def page(found: dict, machine: str) -> str:
@@ -183,7 +180,6 @@ def page(found: dict, machine: str) -> str:
             f"F from 0.7 to 1.3, tolerance 0.01) gives {ssrm['value']:.3f}, which is no bound, in "
             f"{ssrm['seconds']:.0f} s."
         )
-    verdicts = [[*cells, "yes" if met else "**no**"] for *cells, met in targets(found)]
     return PAGE.format(
         machine=machine,
         repeats=REPEATS,
@@ -193,7 +189,12 @@ def page(found: dict, machine: str) -> str:
         searches="\n".join(found["searches"]),
         stages=table(["Run", *STAGES.values(), "Outside Clarabel"], stages),
         scaling=table(["Elements", "Solving, s", "Whole process, s", "MB"], scaling),
-        targets=table(["Work", "Target", "Measured", "Met"], verdicts),
+        release=RELEASE,
+        against=table(
+            ["Case", "Asked", "Bracket then", "Then, s", "Now, s", "Times faster"],
+            against_release(found),
+        ),
+        surveys=table(["Points", "First bracket, s", *COLUMNS[2:]], surveys(found)),
     )
 
 

@@ -14,6 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from limitfe.commands import main
+from limitfe.mesher import process
 
 CPU: Counter[str] = Counter()  # seconds in each stage, less those in the stages that it calls
 IN_CLARABEL: list[tuple[float, float]] = []
@@ -77,6 +78,7 @@ def one_mesh(path: str, elements: str) -> dict:
 
 if __name__ == "__main__":
     main._prepare_process()
+    process.start()  # as the command does, before the imports
     from limitfe import api
     from limitfe.analysis import bound
     from limitfe.analysis.attempt import Discretised

@@ -4,13 +4,13 @@ import signal
 import threading
 
 import pytest
-from helpers import solve, warned
+from helpers import solve, two_layers, warned
 
 import limitfe
-from limitfe.analysis import bound, settings
+from limitfe.analysis import bound, deep, settings, stopping
 from limitfe.conic import solver
 from limitfe.conic.program import Outcome
-from scripts.verification.references import slope
+from scripts.verification.references import pressure, slope
 
 CLAY = slope(45, cohesion=20, friction_angle=25)
 
@@ -91,3 +91,26 @@ def test_a_time_out_before_any_bound_is_called_a_time_out(monkeypatch):
     assert (result.status, result.lower, result.upper) == ("time_limit", None, None)
     assert warned(result, "the time limit came first")
     assert not warned(result, "solver")
+
+
+@pytest.mark.parametrize("error", [MemoryError, KeyboardInterrupt])
+def test_a_failure_in_the_search_for_a_deeper_slide_keeps_the_first_bracket(monkeypatch, error):
+    def failing(*_):
+        raise error
+
+    monkeypatch.setattr(deep, "with_crust", failing)
+    result = solve(slope(30, friction_angle=35))
+    assert (result.converged, result.deep) == (True, None)
+    assert warned(result, "The search for a deeper slide")
+
+
+def test_a_lower_bound_that_one_spot_holds_down_is_said_to_be_held_there(monkeypatch):
+    """A load on a weak speck, in a run that ends after its first round."""
+    speck = [[34, 14.9], [34.3, 14.9], [34.3, 15], [34, 15]]
+    data = two_layers(loads=[pressure(34.1, 34.2, 40, 15)])
+    data["materials"]["weak"] = {"unit_weight": 18, "cohesion": 2}
+    data["regions"].append({"material": "weak", "polygon": speck})
+    monkeypatch.setattr(stopping, "_has_stalled", lambda _: True)
+    monkeypatch.setattr(settings, "TRIVIAL", 0)
+    result = solve(data, 0.01)
+    assert warned(result, "lower bound is held down near (34.")
