@@ -16,6 +16,7 @@ from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.tolerance import Tolerance
 
 _TURN = math.radians(10)
+_LEAST = 1 / 3  # of its width: a bend shortens a ramp no further, or its steepness would govern
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ def place(
     for edge, way, width, pressure in zip(stations, inwards, ramps, load.pressure, strict=True):
         fars = np.clip(edge + np.array([-1, 1]) * width / 2, 0, stretch.length)
         half = min(_room(path(edge, far)) if abs(far - edge) > 100 * TOUCH else 0 for far in fars)
+        half = max(half, min(_LEAST * width / 2, np.abs(fars - edge).min()))
         if half > 100 * TOUCH:
             inner, outer = path(edge, edge + way * half), path(edge, edge - way * half)
             under = surface[planar.nearest(surface, inner[:2].mean(axis=0)[None])[0]]

@@ -103,3 +103,9 @@ def test_a_3d_mesh_file_refuses_both_keys_by_name(tmp_path, key, tables):
     data = {"mesh": {"file": str(tmp_path / "a.geo")}, "materials": {"sand": SAND}} | tables
     with pytest.raises(limitfe.CaseError, match=f"{key}.* not supported with a 3D mesh file"):
         section_of(data)
+
+
+def test_a_bend_next_to_the_edge_does_not_leave_it_abrupt():
+    section = section_of(bank(pressure(17.01, 22, 30, 5)))
+    change = np.abs(np.diff(np.linalg.norm(tractions(section), axis=2))).ravel()
+    assert np.max(change / planar.lengths(section.boundary) / section.frame.length) < 3.01 * 20
