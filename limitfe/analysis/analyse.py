@@ -91,20 +91,34 @@ class _Run:
     def whole(self, model: Model, start: Start | None, plane: Findings | None = None) -> Findings:
         plane = plane or (self.aside(model.plane).run() if model.plane else None)
         as_given = self.as_given(model)  # first, so that the time limit cannot cost it
-        return replace(self.main(model).run(start, plane), plane=plane, as_given=as_given)
+        loop = self.main(model)
+        # A trivial slide that is slow to close leaves half of the time to the one that matters.
+        loop.is_done = lambda found: (
+            self.clock.seconds > self.clock.limit / 2
+            and found.lower is not None
+            and self._is_trivial(found)
+        )
+        found = loop.run(start, plane)
+        status = Status.TIME_LIMIT if found.status is Status.DECIDED else found.status
+        return replace(found, status=status, plane=plane, as_given=as_given)
+
+    def _is_trivial(self, found: Findings) -> bool:
+        model = found.model
+        if model.dimension == 3 or not formulation_of(model).adapts:
+            return False
+        if model.case.slope and found.cannot_stand and not model.case.loads:
+            return False  # its one face cannot stand, and that is no trivial failure
+        return deep.is_shallow(found, settings.TRIVIAL * deep.default_depth(model))
 
     def with_deep(self, found: Findings) -> Findings:
         """A trivial slide is the true limit, but says nothing of the slide that matters."""
-        model = found.model
-        if model.dimension == 3 or not formulation_of(model).adapts or self.clock.is_late():
-            return found
-        if model.case.slope and found.cannot_stand and not model.case.loads:
-            return found  # its one face cannot stand, and that is no trivial failure
-        depth = deep.default_depth(model)
-        if found.status is Status.INTERRUPTED or not deep.is_shallow(
-            found, settings.TRIVIAL * depth
+        if (
+            self.clock.is_late()
+            or found.status is Status.INTERRUPTED
+            or not self._is_trivial(found)
         ):
             return found
+        depth = deep.default_depth(found.model)
         clock = self.clock.brief(share=1.0)
         deeper = deep.deeper(
             found,

@@ -231,7 +231,7 @@ EFFORTS = (
         0.03,
         2e-5,
         Settings(1e-5, regularisation=3e-8),
-        Settings(1.0, feasibility=1e-10, refine=True),
+        Settings(100.0, feasibility=1e-11, refine=True),
         least_tension=0.1,
     ),
     Effort(
