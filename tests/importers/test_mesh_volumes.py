@@ -53,11 +53,11 @@ def test_the_mesh_is_cut_where_water_strength_and_loads_change(tmp_path):
     assert segment.min() == 0
 
     x, y, _ = np.moveaxis(solid.frame.to_user(mesh.corners), -1, 0)
-    pore = affine(solid.pore_from_water[mesh.patch, None], mesh.corners)
+    pore = solid.pore_from_water.at(mesh.patch[:, None], mesh.corners)
     assert pore == pytest.approx(
         10 * (np.interp(x, *np.transpose(table)) - y).clip(min=0), abs=1e-8
     )
-    cohesion = affine(solid.cohesion[mesh.patch, None], mesh.corners)
+    cohesion = solid.cohesion.at(mesh.patch[:, None], mesh.corners)
     assert cohesion == pytest.approx(1 + 2 * (1.3 - y).clip(min=0))
     faces = mesh.boundary_faces
     traction = affine(
