@@ -42,6 +42,7 @@ class Attempt:
     flow: Flow | None = None
     proof: Proof | None = None
     trouble: str = ""
+    work: float = 0.0  # see `Solution`
 
     def at_corners(self) -> Floats | None:
         """(cells, corners, any) what a mesh must resolve: the stress deviator, or the velocity."""
@@ -85,11 +86,6 @@ class Discretised:
         """The direction in which this bound improves."""
         return 1 if self.is_lower else -1
 
-    @property
-    def size(self) -> int:
-        """The number of the field's coefficients."""
-        return len(self.mesh.cells) * len(indices(self.mesh.dimension, self.degree))
-
     def on(self, mesh: Mesh) -> "Discretised":
         return replace(self, mesh=mesh)
 
@@ -104,10 +100,9 @@ class Discretised:
         posed = pose(self.elements, self.balance, trial, self.disc, self._free_cells)
         if held and trial.multiplier:
             posed = replace(posed, program=posed.program.holding(guess / trial.multiplier))
-        chosen = task.fitted(effort.lower if self.is_lower else effort.upper)
-        solution = solver.solve(posed.program, chosen, task.stop)
+        solution = solver.solve(posed.program, task.proving(self.is_lower, effort), task.stop)
 
-        attempt = Attempt(guess, solution.outcome)
+        attempt = Attempt(guess, solution.outcome, work=solution.work)
         if solution.outcome in _TROUBLES:
             attempt.trouble = _TROUBLES[solution.outcome]
             return attempt

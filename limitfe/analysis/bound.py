@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from limitfe.arrays import Floats
 from limitfe.case import limits
 from limitfe.conic.program import Outcome
 from limitfe.geometry.simplex import Mesh
+from limitfe.mesh.coarsen import shed
 from limitfe.mesh.fans import fan_centres
 from limitfe.mesh.refine import mark, refine_enough, refine_like
 
@@ -28,6 +30,7 @@ class Guidance:
     other: Mesh
     target: float | None  # the value that would end the analysis, if it looks within reach
     least: float  # no aim is lower
+    others_work: float = 0.0  # see `Bound.work`
     held_below: float | None = None  # a lower bound that one spot holds far below this value
     moving: Floats | None = None  # points of the ground that may move; the rest is held at rest
     unseen: Floats | None = None  # (n, corners, d) cells of a mechanism that the upper bound lacks
@@ -69,9 +72,17 @@ class Bound:
     full: bool = False  # the next mesh would not fit in memory
 
     @classmethod
-    def of(cls, task: Task, is_lower: bool, recipe: Recipe, mesh: Mesh, guess: float) -> "Bound":
+    def of(
+        cls,
+        task: Task,
+        is_lower: bool,
+        recipe: Recipe,
+        mesh: Mesh,
+        guess: float,
+        moving: Floats | None = None,
+    ) -> "Bound":
         recipe = recipe.suited_to(mesh)
-        on_mesh = Discretised(task, is_lower, mesh, recipe.first_degree, recipe.disc)
+        on_mesh = Discretised(task, is_lower, mesh, recipe.first_degree, recipe.disc, moving)
         return cls(on_mesh, recipe.first_aim * guess, recipe)
 
     @property
@@ -87,6 +98,16 @@ class Bound:
         """The estimate, but no higher than is of any use beside a known upper bound."""
         return min(self.estimate, self.task.highest_aim)
 
+    @property
+    def work(self) -> float:
+        """What the next round will cost, roughly. See `Solution.work`."""
+        solves = settings.FINER_WORK + settings.MOVE_WORK * len(self._stage.moves)
+        return solves * self.last.work if self.last else 0
+
+    @property
+    def _stage(self) -> Stage:
+        return self.recipe.stage(self.adaptations, self.task.present_gap, self.on_mesh.degree)
+
     def begin(self) -> None:
         """Solve on the first mesh until there is a proof, and an aim near enough to steer by."""
         if not self._fits(self.on_mesh):
@@ -95,38 +116,61 @@ class Bound:
             near = abs(self._useful - attempt.aim) < settings.ROUGH * attempt.aim
             # A multiplier's aim only sets the unit of stress.
             near |= not self.task.seeks_factor and 0.1 < self.estimate / (attempt.aim or 1) < 10
-            if attempt.solved and near and (self.best or self.task.highest_aim < self.estimate):
-                return
+            needless = self.recipe.opening or self.task.highest_aim < self.estimate
+            if attempt.solved and near and (self.best or needless):
+                break
+        for _ in range(self.recipe.opening):
+            self.adapt(Guidance(None, self.mesh, None, 0, moving=self.on_mesh.moving))
 
     def adapt(self, guidance: Guidance) -> None:
         """Move the nodes, refine where this mesh has its share of the gap, and solve."""
-        stage = self.recipe.stage(self.adaptations, self.task.present_gap, self.on_mesh.degree)
-        before = self._useful
-        mesh, aim = self._adapted(stage, guidance)
+        stage, before, best, earlier = self._paced(guidance), self._useful, self.best, copy(self)
         self.adaptations += 1
-        finer = replace(
-            self.on_mesh,
-            mesh=mesh,
-            degree=max(stage.degree, self.on_mesh.degree),
-            moving=guidance.moving,
-        )
-        if not self._fits(finer):
+        if not self._advance(stage, guidance):
             return
+        if (
+            self.on_mesh.sign * (before - self._useful)
+            > settings.HARM * self.task.present_gap * before
+        ):
+            self.trust /= 2
+            if stage.is_late and stage.moves:  # refining alone cannot do harm
+                self.on_mesh, self.last, self.estimate = (
+                    earlier.on_mesh,
+                    earlier.last,
+                    earlier.estimate,
+                )
+                self._advance(replace(stage, moves=()), guidance)
+        self.gain = abs(self._useful - before) or np.inf
+        if self.best is best:  # the aim missed; without a second solve the bound could freeze
+            gap = min(self.task.present_gap, 1)
+            tolerance = settings.TRAILING * gap
+            # After a near miss of a target, the next round proves or refines anyway.
+            if not self._is_proved(tolerance if guidance.target is None else gap):
+                self.settle(tolerance, settings.SECOND_SOLVES)
+
+    def _paced(self, guidance: Guidance) -> Stage:
+        """The next stage, made bolder if this bound would else leave its core idle."""
+        stage = self._stage
+        if not (stage.is_late and stage.marked_share and self.work < guidance.others_work):
+            return stage
+        ratio = max(self.work / guidance.others_work, settings.BOLDEST)
+        return replace(stage, marked_share=1 - ratio * (1 - stage.marked_share))
+
+    def _advance(self, stage: Stage, guidance: Guidance) -> bool:
+        """Take the next mesh and solve on it, unless memory or time is lacking."""
+        mesh, aim = self._adapted(stage, guidance)
+        degree = max(stage.degree, self.on_mesh.degree)
+        finer = replace(self.on_mesh, mesh=mesh, degree=degree, moving=guidance.moving)
+        if not self._fits(finer):
+            return False
         if len(mesh.cells) <= limits.ELEMENTS:
             self.on_mesh = finer
-        sign, best = self.on_mesh.sign, self.best
-        if guidance.target is not None and sign * (guidance.target - aim) > 0:
+        if guidance.target is not None and self.on_mesh.sign * (guidance.target - aim) > 0:
             aim = guidance.target
         if self.task.stop():
-            return
+            return False
         self.solve(min(max(aim, guidance.least), self.task.highest_aim))
-        self.gain = abs(self._useful - before) or np.inf
-        if sign * (self._useful - before) < -settings.HARM * self.task.present_gap * before:
-            self.trust /= 2
-        if self.best is best:  # the aim missed; without a second solve the bound could freeze
-            tolerance = settings.TRAILING * min(self.task.present_gap, 1)
-            if not self._is_proved(tolerance):
-                self.settle(tolerance, settings.SECOND_SOLVES)
+        return True
 
     def settle(self, tolerance: float, most: int = settings.MOST_SOLVES) -> None:
         """Solve on this mesh until a proof is within `tolerance` of the best that it can give."""
@@ -175,8 +219,8 @@ class Bound:
             self.best = proof
 
     def can_rest(self, other: "Bound") -> bool:
-        """Whether this bound would only keep waiting one that is smaller and gains far more."""
-        larger = self.on_mesh.size > other.on_mesh.size and not other.full
+        """Whether this bound would only keep waiting one that is cheaper and gains far more."""
+        larger = self.work > other.work and not other.full
         outdone = settings.RESTING_GAIN * self.gain < other.gain < np.inf
         return larger and self.effort == 0 and outdone
 
@@ -227,7 +271,10 @@ class Bound:
             marked = mark(need, stage.marked_share) | (marked is not None and marked)
         if marked is not None:
             rays = fan_centres(self.task.model) if self.on_mesh.is_lower else mesh.points[:0]
-            mesh = refine_enough(mesh, marked, rays, last.at_corners())
+            mesh, parents = refine_enough(mesh, marked, rays, last.at_corners())
+            if stage.grading:
+                busy = mark(solved.activity, stage.busy_share) | marked
+                mesh = shed(mesh, self.task.model, busy[parents], stage.grading)
         if guidance.unseen is not None:
             mesh = refine_like(mesh, guidance.unseen)
         return mesh, float(aim)

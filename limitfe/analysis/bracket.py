@@ -39,7 +39,7 @@ class Bracket:
         assert start.lower
         assert start.upper
         lower = Bound.of(task, True, formulation.lower, start.lower, start.estimate)
-        upper = Bound.of(task, False, formulation.upper, start.upper, start.estimate)
+        upper = Bound.of(task, False, formulation.upper, start.upper, start.estimate, start.moving)
         if formulation.adapts and (sliver := skin_slide(task.model, start.upper, task.direction)):
             with suppress(RejectedError):
                 upper.offer(prove_upper(Flow.of(task.model, task.direction, sliver)))
@@ -65,6 +65,8 @@ class Bracket:
         outdone = not best or best.value > best_upper or best is self.sliver
         spared = 1 - settings.SPARED * min(task.wanted_gap, 1)
         task.highest_aim = best_upper * spared if outdone and task.seeks_factor else np.inf
+        if task.threshold:
+            task.highest_aim = min(task.highest_aim, settings.CLEAR * task.threshold)
 
     def first_jobs(self, upper_only: bool = False) -> list[Job]:
         bounds = [self.upper] if upper_only else [self.lower, self.upper]
@@ -75,21 +77,27 @@ class Bracket:
         self.task.present_gap = settings.FIXED_MESH_GAP
         return [partial(bound.settle, settings.FIXED_MESH_TOLERANCE) for bound in bounds]
 
-    def is_within_reach(self) -> bool:
-        """Whether these meshes look good enough. A round solves once, so its proofs trail."""
+    def should_prove(self, is_nearly_late: bool) -> bool:
+        """A round solves once, so its proofs trail. They catch up on meshes that may be the last."""
         close = relative_gap(*self._expected) < settings.WITHIN_REACH * self.task.wanted_gap
-        return close and not self.settled
+        return not self.settled and (close or (is_nearly_late and bool(self._trailing())))
+
+    def _trailing(self) -> list[Bound]:
+        """The bounds whose proofs are behind their estimates by enough to matter."""
+        low, high = self._expected
+        least = settings.LEAST_TOLERANCE * max(high - low, 0) / 4
+        behind = {self.lower: low - self.proved, self.upper: self.best_upper - high}
+        return [bound for bound in behind if behind[bound] > least and bound.last]
 
     def proving_jobs(self) -> list[Job]:
         """Bring the proofs up to the estimates."""
-        lower, upper, wanted = self.lower, self.upper, self.task.wanted_gap
+        upper, wanted = self.upper, self.task.wanted_gap
         self.settled, spare = True, wanted - relative_gap(*self._expected)
         alone = relative_gap(max(self.proved, 0), upper.estimate)
         if upper.estimate < self.best_upper and alone < settings.UPPER_SUFFICES * wanted:
             return [partial(upper.settle, wanted - max(alone, 0))]
-        trailing = {lower: lower.estimate > self.proved, upper: upper.estimate < self.best_upper}
-        tolerance = max(spare, settings.LEAST_TOLERANCE * wanted) / 2
-        return [partial(one.settle, tolerance) for one in trailing if trailing[one] and one.last]
+        tolerance = max(spare, settings.LEAST_TOLERANCE * self.task.present_gap) / 2
+        return [partial(bound.settle, tolerance) for bound in self._trailing()]
 
     def adapting_jobs(self) -> list[Job]:
         """Improve the meshes, and solve on each."""
@@ -107,15 +115,17 @@ class Bracket:
         least = high / 3 if self.task.seeks_factor and not lower.best else 0.0
         (lower_gap, upper_gap), targets = self._gap_shares(), self._targets(working)
         guidance = {
-            lower: Guidance(lower_gap, upper.mesh, targets.get(lower), least, self._held_below()),
+            lower: Guidance(
+                lower_gap, upper.mesh, targets.get(lower), least, upper.work, self._held_below()
+            ),
             upper: Guidance(
                 upper_gap,
                 lower.mesh,
                 targets.get(upper),
                 least,
-                None,
-                self._moving(),
-                self._unseen(),
+                lower.work,
+                moving=self._moving(),
+                unseen=self._unseen(),
             ),
         }
         return [partial(bound.adapt, guidance[bound]) for bound in working]
@@ -128,7 +138,11 @@ class Bracket:
         if self.upper not in working:
             high = self.best_upper
         needed = high - low - settings.WITHIN_REACH * self.task.wanted_gap * (high + low) / 2
-        gains = {bound: settings.NEXT_GAIN * min(bound.gain, (high - low) / 2) for bound in working}
+        gains = {
+            bound: min(bound.gain, settings.MOST_GAIN * (high - low))
+            * settings.NEXT_GAIN["lower" if bound is self.lower else "upper"]
+            for bound in working
+        }
         if not (self.task.seeks_factor and 0 < needed < sum(gains.values())):
             return {}
         share = needed / sum(gains.values())

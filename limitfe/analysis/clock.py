@@ -19,9 +19,9 @@ class Clock:
     def seconds(self) -> float:
         return time.perf_counter() - self.started
 
-    def is_late(self) -> bool:
-        """Whether only work that gives a first bound should go on."""
-        return self.seconds > self.limit
+    def is_late(self, after: float = 0.0) -> bool:
+        """Whether only work that gives a first bound should go on, now or after so many seconds."""
+        return self.seconds + after > self.limit
 
     def is_up(self) -> bool:
         if self.interrupted.is_set() or self.abandoned.is_set():

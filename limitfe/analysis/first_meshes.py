@@ -7,18 +7,17 @@ from scipy.spatial import KDTree
 
 from limitfe.analysis import settings
 from limitfe.analysis.bound import Bound, Guidance
-from limitfe.analysis.settings import Formulation, Recipe, Stage
+from limitfe.analysis.settings import Carrying, Formulation
 from limitfe.analysis.slide import sliding_soil
 from limitfe.analysis.start import Start
 from limitfe.analysis.task import Task
-from limitfe.arrays import Floats
+from limitfe.arrays import Floats, Ints
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.fans import seed_edge_fans, seed_fans, seed_slip_fans
 from limitfe.mesh.generate import generate, triangles
 from limitfe.model.model import Model
 from limitfe.model.solid import Extrusion, Solid
-from limitfe.strength.cones import EXACT
 
 
 def formulation_of(model: Model) -> Formulation:
@@ -54,41 +53,36 @@ def _carried(task: Task, extrusion: Extrusion) -> Start:
     plane, formulation = Task(section, task.direction, task.clock, task.memory), settings.IN_PLAN
     few = extrusion.sectors < settings.MANY_SECTORS
     mesh = generate(section, formulation.fineness if few else settings.COARSER, task.stop)
-    lower, upper = bounds = [
-        Bound.of(
-            plane,
-            is_lower,
-            Recipe(EXACT, degree, (Stage(degree, settings.PLANE_MOVES, 0, 0.85),)),
-            mesh,
-            plane.first_guess,
-        )
-        for is_lower, degree in (
-            (True, formulation.lower.first_degree),
-            (False, formulation.upper.first_degree),
-        )
-    ]
-    for bound in bounds:
-        bound.begin()
-        bound.adapt(Guidance(None, mesh, None, 0))
+    lower = _adapted(plane, True, settings.CARRIED_LOWER, mesh)
+    upper = _adapted(plane, False, settings.CARRIED_UPPER, mesh)
     flow = upper.last.flow if upper.last else None
     slide = sliding_soil(flow.mechanism)[0] if flow else mesh.points
     estimate = upper.estimate
     if (plan := task.model.case.plan) and plan.ends == "rough":
         # The ends add to the slip surface in the ratio of the slide's thickness to its half width.
         estimate *= (1 + 2 * section.depth(slide).mean() / extrusion.half_width) ** 0.5
-    return Start(
-        min(estimate, task.ceiling) or task.first_guess,
-        _layered(lower.mesh, extrusion, slide, settings.LOWER_LAYERS),
-        _layered(upper.mesh, extrusion, slide, settings.UPPER_LAYERS),
-    )
+    stressed = _layered(lower.mesh, extrusion, slide, settings.CARRIED_LOWER)[0]
+    sliding, triangle = _layered(upper.mesh, extrusion, slide, settings.CARRIED_UPPER)
+    moving = sliding.corners[np.isin(triangle, upper.mesh.locate(slide))].mean(axis=1)
+    return Start(min(estimate, task.ceiling) or task.first_guess, stressed, sliding, moving)
 
 
-def _layered(mesh: Mesh, extrusion: Extrusion, slide: Floats, shares: tuple[float, ...]) -> Mesh:
-    """Layers grow thinner towards the end wall, and only near the plane slide."""
+def _adapted(task: Task, is_lower: bool, carrying: Carrying, mesh: Mesh) -> Bound:
+    bound = Bound.of(task, is_lower, carrying.recipe, mesh, task.first_guess)
+    bound.begin()
+    for _ in carrying.recipe.stages:
+        bound.adapt(Guidance(None, mesh, None, 0))
+    return bound
+
+
+def _layered(
+    mesh: Mesh, extrusion: Extrusion, slide: Floats, carrying: Carrying
+) -> tuple[Mesh, Ints]:
+    """The tetrahedra, and the triangle behind each. Layers thin towards the end wall."""
     length = np.hypot(*np.ptp(slide, axis=0))
-    inner = 1 - np.array(shares) * min(1, 2 * length / extrusion.half_width)
+    inner = 1 - np.array(carrying.layers) * min(1, 2 * length / extrusion.half_width)
     joints = np.linspace(0, 1, extrusion.sectors + 1)
     room = np.abs(inner[:, None] - joints[:-1]).min(axis=1) * extrusion.sectors
     stations = np.union1d(joints, inner[(room > 0.3) & (inner < 1 - 1e-6)])
-    near = KDTree(slide).query(mesh.points)[0] <= settings.NEAR * length
-    return extrude(mesh, extrusion, stations, near[:, None] | np.isin(stations, joints))[0]
+    near = KDTree(slide).query(mesh.points)[0] <= carrying.near * length
+    return extrude(mesh, extrusion, stations, near[:, None] | np.isin(stations, joints))[:2]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
 
-from limitfe.analysis import memory
+from limitfe.analysis import memory, settings
 from limitfe.analysis.bracket import Bracket
 from limitfe.analysis.clock import Clock
 from limitfe.analysis.findings import CrossedBoundsError, Findings, Round, Status
@@ -55,7 +55,7 @@ class Loop:
             )
             while not (status := self._end_round()):
                 governing = self._governing
-                if governing.is_within_reach() and not self.apart:
+                if governing.should_prove(self._is_nearly_late) and not self.apart:
                     self._work(governing.proving_jobs())
                 else:
                     self._work(governing.adapting_jobs())
@@ -139,6 +139,12 @@ class Loop:
             self.apart.append(self.brackets[proofs.index(None)])
         else:
             self.lower_proofs, self.apart = tuple(filter(None, proofs)), []
+
+    @property
+    def _is_nearly_late(self) -> bool:
+        """Whether the time limit is likely to cut another adaptation short."""
+        times = [step.seconds for step in self.history[-2:]]
+        return self.clock.is_late(after=settings.NEXT_ROUND * (times[-1] - times[0]))
 
     @property
     def _governing(self) -> Bracket:

@@ -9,6 +9,7 @@ from limitfe.strength.cones import EXACT, EXACT_IN_SPACE, Disc, polygon
 # Time
 LEAST_SECONDS = 15.0  # the first round may take so long whatever the limit, so as to give a bracket
 OVERRUN = 0.1  # or this share longer than the limit
+NEXT_ROUND = 2.2  # times the last round: with less time left, the present meshes are proved first
 SIDE_SHARE = 0.25  # of the time limit: the most for an analysis that only informs the main one
 SIDE_SECONDS = 30.0  # and the most outright
 
@@ -31,9 +32,12 @@ SECOND_SOLVES = 2  # after an adaptation whose first solve proves nothing new
 TRAILING = 0.25  # of the present gap: how far behind its estimate that may leave a proof
 HARM = 0.1  # of the present gap: an adaptation that loses so much halves the trust in moves
 SPARED = 0.3  # of the wanted gap: how far below a better mechanism's bound the aims stay
+CLEAR = 3.0  # times a threshold: no aim is higher, when only the side of it is asked
 NEAR_SKIN = 2.5  # a skin slide below this factor is the first aim
 LOOSENING = 0.25  # of the present gap: the slack, unless the wanted gap is more
 LOOSEST = 0.05  # the widest gap that solves are loosened for
+TIGHT = 0.002  # below this slack, the objective weighs more, or its residual would stall the solver
+HEAVIEST = 15.0  # times more, at most
 FIRST_TOLERANCE = 0.01  # the first mesh is too coarse to deserve better
 FIXED_MESH_TOLERANCE = 5e-4  # for a formulation that has only the one
 FIXED_MESH_GAP = 0.04  # and the gap that it is taken to have, for the accuracy of its solves
@@ -45,14 +49,20 @@ POLISH_ABOVE = 0.05  # of the wanted gap: a stress field whose charge is more is
 
 # Between refining and proving
 WITHIN_REACH = 0.97  # of the wanted gap: estimates this close are proved, not refined
-UPPER_SUFFICES = 0.95  # and if the upper bound alone would come this close, only it is
+UPPER_SUFFICES = 0.98  # and if the upper bound alone would come this close, only it is
 LEAST_TOLERANCE = 0.05  # of the wanted gap: the closest that such proofs follow their estimates
-NEXT_GAIN = 0.8  # the share of its last gain that a bound is expected to make again
+MOST_GAIN = 0.28  # of the gap: no bound is expected to gain more in a round
+# The share of its last gain that a bound is expected to make again. A lower bound that aims a
+# little too far proves a little less; an upper bound proves nothing.
+NEXT_GAIN = {"lower": 0.8, "upper": 0.55}
 HOPELESS = 2.0  # times the gap: an upper bound whose mesh is so far behind another mechanism rests
 MARGIN_CELLS = 1  # the rings of cells around the moving ground that may move too
 RESTING_GAIN = 4.0  # the larger bound rests for a round if the other gains so many times more
 
-CLOSING = 0.008  # a gap below this closes faster at a higher degree
+FINER_WORK = 2.0  # what a solve on the next mesh costs, in solves on this one
+MOVE_WORK = 1.5  # and a step of the nodes
+BOLDEST = 0.4  # the cheaper bound leaves unmarked down to this share of what its stage says
+
 
 # Where to refine. The gap alone misses a lower bound that is held back at one spot, such as the end
 # of a load: the slack then shows everywhere else. So each bound also refines where it deforms.
@@ -78,12 +88,8 @@ MOST_DOUBLINGS = 10  # of that cohesion
 DROPS_AT = 0.65  # of the minimum depth: about where a slide within the crust gives way to one below
 
 # The first meshes of a [plan]
-PLANE_MOVES = (0.4, 0.3, 0.2)  # the trusts with which its section's meshes are adapted
 MANY_SECTORS = 4  # a curved slope with so many starts from a coarser section
 COARSER = 0.9  # that section's fineness
-LOWER_LAYERS = (0.35,)  # where layers part, as shares of the length over which the end wall is felt
-UPPER_LAYERS = (0.2, 0.5)
-NEAR = 0.25  # of the slide's length: ground further from it gets a single layer
 
 
 @dataclass(frozen=True)
@@ -94,6 +100,10 @@ class Stage:
     moves: tuple[float, ...] = ()  # the trust of each step of the nodes
     marked_share: float = 0.0  # of the indicator, held by the cells that are bisected
     forecast_share: float = 0.6  # of the moves' forecast gain: what the solve aims at
+    grading: float = 0.0  # if given, idle cells merge, and grow so fast with distance from the busy
+    busy_share: float = 0.995  # of the deformation: the cells that hold it are the busy ones
+    # In late rounds, the cheaper bound refines more boldly, and moves that do harm are undone.
+    is_late: bool = False
 
 
 @dataclass(frozen=True)
@@ -103,15 +113,16 @@ class Recipe:
     disc: Disc
     first_degree: int
     stages: tuple[Stage, ...] = ()  # the last repeats
-    closing: Stage | None = None  # in place of those, once the gap is small
+    closing: tuple[tuple[float, Stage], ...] = ()  # in their place, once the gap is below each
+    opening: int = 0  # so many stages belong to the first round, when the other bound is slower
     first_aim: float = 1.0  # as a share of a guess at the first upper bound
     # For a first mesh that its outline has made finer than so many cells: another recipe.
     detailed: "tuple[int, Recipe] | None" = None
 
     def stage(self, number: int, gap: float, degree: int) -> Stage:
-        if self.closing and number and gap < CLOSING:  # a higher degree is refinement enough
-            rises = self.closing.degree > degree
-            return replace(self.closing, marked_share=0) if rises else self.closing
+        for below, stage in reversed(self.closing):
+            if number and gap < below:  # a higher degree is refinement enough for one round
+                return replace(stage, marked_share=0) if stage.degree > degree else stage
         return self.stages[min(number, len(self.stages) - 1)]
 
     def suited_to(self, mesh: Mesh) -> "Recipe":
@@ -121,9 +132,8 @@ class Recipe:
 
     def resumed(self) -> "Recipe":
         """For a mesh that is adapted already."""
-        return replace(
-            self, first_degree=self.stages[0].degree, stages=self.stages[1:], detailed=None
-        )
+        degree, stages = self.stages[0].degree, self.stages[1:]
+        return replace(self, first_degree=degree, stages=stages, opening=0, detailed=None)
 
 
 @dataclass(frozen=True)
@@ -145,7 +155,10 @@ class Formulation:
 
 
 def _in_plane(
-    first_moves: tuple[float, ...], early: tuple[float, ...], moves: tuple[float, ...]
+    first_moves: tuple[float, ...],
+    early: tuple[float, ...],
+    moves: tuple[float, ...],
+    *closing: tuple[float, Stage],
 ) -> Recipe:
     """The nodes move first at a low degree, which is cheap. Early rounds are cheap too, so it pays
     to refine boldly; later it pays to move nodes more often. Small cells can do with less degree.
@@ -157,13 +170,23 @@ def _in_plane(
     opening = replace(first, degree=2, moves=first_moves[:1])
     fine = Recipe(EXACT, 2, (opening, *quadratic), detailed=(3000, finest))
     stages = (first, bold, bold, bold, late)
-    return Recipe(EXACT, 2, stages, closing=Stage(4, moves, 0.6), detailed=(500, fine))
+    return Recipe(EXACT, 2, stages, closing=closing, detailed=(500, fine))
 
 
 POLYGON_SIDES = 24
+_LATE = Stage(4, (), 0.7, is_late=True)
 IN_PLANE = {
     "adaptive": Formulation(
-        _in_plane((0.4, 0.25), (), (0.35,)), _in_plane((0.4, 0.3, 0.15), (0.25,), (0.25,)), 2.2
+        # Once the gap is small, a stress field gains more from shedding cells than from moving
+        # them. A mechanism is broken by shedding, and needs shorter steps of its nodes.
+        _in_plane((0.4, 0.25), (), (0.35,), (0.008, replace(_LATE, grading=0.7))),
+        _in_plane(
+            (0.4, 0.3, 0.15),
+            (0.25,),
+            (0.25,),
+            (0.008, replace(_LATE, moves=(0.15,), marked_share=0.65)),
+        ),
+        2.2,
     ),
     "classic": Formulation(
         Recipe(polygon(POLYGON_SIDES, outer=False), 1),
@@ -171,25 +194,54 @@ IN_PLANE = {
         12,
     ),
 }
+
+
+@dataclass(frozen=True)
+class Carrying:
+    """How one bound's mesh of a section is adapted, and then carried along a [plan]'s crest."""
+
+    recipe: Recipe
+    layers: tuple[float, ...]  # where they part, as shares of the length that feels the end wall
+    near: float  # of the slide's length: ground further from it gets a single layer
+
+
+# Most of a 3D bound's error is that of the section behind it, where adapting is almost free.
+_SHED = Stage(2, (0.3,), 0.6, 0.5, grading=1.5, busy_share=0.98)
+CARRIED_LOWER = Carrying(
+    Recipe(EXACT, 2, (Stage(2, (0.4, 0.3)), _SHED, replace(_SHED, marked_share=0.5))), (0.25,), 0.1
+)
+CARRIED_UPPER = Carrying(
+    Recipe(EXACT, 1, (Stage(1, (0.4, 0.3, 0.2)), Stage(1, (0.3,), 0.6), Stage(1, (0.3,)))),
+    (0.1, 0.25, 0.5),
+    0.25,
+)
 # In 3D a mechanism gains most from moving its facets on to the slip surface, which is cheap at
 # degree 1. A stress field gains little from moving, and more from refinement.
-_LINEAR = Stage(1, (0.4, 0.2), 0.5, forecast_share=0.3)
+_REFINED = Stage(2, marked_share=0.5, is_late=True)
+_CUBIC = ((0.02, replace(_REFINED, degree=3)),)
 IN_PLAN = Formulation(
-    Recipe(EXACT_IN_SPACE, 2, (Stage(2, marked_share=0.5),) * 2, first_aim=0.9),
+    Recipe(
+        EXACT_IN_SPACE,
+        2,
+        (_REFINED, _REFINED),
+        closing=_CUBIC,
+        first_aim=0.92,
+    ),
     Recipe(
         EXACT_IN_SPACE,
         1,
         (
             Stage(1, (0.6, 0.5, 0.4, 0.25), forecast_share=0.85),
-            _LINEAR,
-            _LINEAR,
-            replace(_LINEAR, degree=2, marked_share=0),
-            replace(_LINEAR, degree=2),
+            Stage(2, (0.3, 0.2, 0.15)),
+            replace(_REFINED, moves=(0.2,)),
         ),
+        closing=_CUBIC,
+        opening=1,
     ),
     1.4,
 )
 # The tetrahedra of a mesh file have not been adapted in 2D first.
+_LINEAR = Stage(1, (0.5, 0.4, 0.2), 0.5, forecast_share=0.3)
 IN_VOLUME = Formulation(
     Recipe(
         EXACT_IN_SPACE,
@@ -197,11 +249,15 @@ IN_VOLUME = Formulation(
         (Stage(2, (0.6, 0.5, 0.4), 0, 0.85), Stage(2, (0.4,), 0.5)),
         first_aim=0.9,
     ),
-    replace(
-        IN_PLAN.upper,
-        stages=(
+    Recipe(
+        EXACT_IN_SPACE,
+        1,
+        (
             IN_PLAN.upper.stages[0],
-            *(replace(one, moves=(0.5, 0.4, 0.2)) for one in IN_PLAN.upper.stages[1:]),
+            _LINEAR,
+            _LINEAR,
+            replace(_LINEAR, degree=2, marked_share=0),
+            replace(_LINEAR, degree=2),
         ),
     ),
     1.4,

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from limitfe.arrays import Floats
 from limitfe.certify.tiling import check_mesh
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.simplex import Mesh
@@ -15,6 +16,7 @@ class Start:
     estimate: float
     lower: Mesh | None = None
     upper: Mesh | None = None
+    moving: Floats | None = None  # the first mechanism holds the ground far from these at rest
 
     def fitted(self, model: Model, in_plane: float | None = None) -> "Start":
         """With its meshes stretched to the width of a straight [plan]; without, if they misfit.
@@ -35,4 +37,4 @@ class Start:
                 check_mesh(model, mesh)
         except RejectedError:
             return Start(self.estimate)
-        return Start(estimate, *meshes)
+        return Start(estimate, meshes[0], meshes[1])

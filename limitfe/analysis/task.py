@@ -22,9 +22,7 @@ class Task:
     direction: Direction
     clock: Clock = field(default_factory=Clock)
     memory: float = np.inf  # bytes for each bound
-    threshold: float | None = (
-        None  # if given, all that is asked is on which side of it the value is
-    )
+    threshold: float | None = None  # if given, only the side of it that the value is on is asked
     # Between rounds, the bracket sets these two.
     present_gap: float = np.inf
     highest_aim: float = np.inf
@@ -82,6 +80,15 @@ class Task:
         return replace(
             chosen, gap=tighter(chosen.gap), feasibility=tighter(chosen.feasibility), enough=enough
         )
+
+    def proving(self, is_lower: bool, effort: settings.Effort) -> Settings:
+        """The settings of a solve that is to be certified."""
+        chosen = self.fitted(effort.lower if is_lower else effort.upper)
+        if not chosen.enough:  # the greater efforts are careful already
+            return chosen
+        weight = min(max(settings.TIGHT / self.slack, 1), settings.HEAVIEST)
+        regularisation = chosen.regularisation / weight**0.5
+        return replace(chosen, scale=chosen.scale * weight, regularisation=regularisation)
 
     def trial(self, is_lower: bool, value: float, effort: settings.Effort) -> Trial:
         """Stresses are measured in units of the loads at `value`."""

@@ -12,7 +12,7 @@ from limitfe.case.table import Choice, NonNegative, Number, Point, Positive, Tab
 Support = Literal["fixed", "roller", "free", "unbounded"]
 Find = Literal["factor_of_safety", "gravity_multiplier", "load_multiplier", "critical_kh"]
 Direction = Literal["-x", "+x"]
-GAP_IN_SPACE = 10.0  # per cent: the default in 3D
+GAP_IN_SPACE = 5.0  # per cent: the default in 3D
 
 
 class Slope(Table):

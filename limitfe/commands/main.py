@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from limitfe.mesher import process
+from limitfe.output import forking
 from limitfe.version import __version__
 
 _MESHING = ("run",)  # the commands that are sure to need Gmsh in this process
@@ -21,6 +22,7 @@ def _prepare_process() -> None:
         # Imports make a million objects that are never garbage, at start or at exit.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        forking.allowed = True
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -52,3 +52,4 @@ class Solution:
     outcome: Outcome
     variables: Floats
     multipliers: Floats  # of the equalities: the optimum's derivative in `right`
+    work: float = 0.0  # about in proportion to the time taken, but the same on every run

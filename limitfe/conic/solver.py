@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import clarabel
@@ -17,6 +17,8 @@ from limitfe.arrays import Floats
 from limitfe.conic.program import CONE_SIZES, Kind, Outcome, Program, Solution
 
 _LARGE = 800_000  # entries, beyond which faer factorises a plane problem faster than QDLDL
+_WORK_POWER = 1.2  # an iteration takes time as about this power of the entries in its factors
+_STALL = 10, 0.7  # a residual that keeps this share of itself through so many iterations is stuck
 _LOG = logging.getLogger(__name__)
 _CVXPY = threading.Lock()  # building a problem uses CVXPY's global counters
 # Clarabel is handed the dual, so its "primal" and "dual" are the other way round from ours.
@@ -62,16 +64,23 @@ class _Watch:
     weight: float
     objective: float = np.inf
     satisfied: bool = False
+    work: float = 0.0
+    residuals: list[float] = field(default_factory=list)
 
     def __call__(self, info: Any) -> bool:
+        self.work += info.linsolver.nnzL**_WORK_POWER
         before, self.objective = self.objective, info.cost_dual / self.weight
+        self.residuals.append(info.res_primal)
         if self.enough and info.iterations:
             to_come = abs(self.objective - before) / max(info.step_length, 1e-3)
             doubt = max(to_come, info.gap_abs / self.weight) / max(1, abs(self.objective))
+            stalled = info.iterations > _STALL[0] and (
+                info.res_primal > _STALL[1] * self.residuals[-_STALL[0]]
+            )
             self.satisfied = (
                 doubt < self.enough.objective
                 and info.res_dual < self.enough.equalities
-                and info.res_primal < self.enough.multipliers
+                and (stalled or info.res_primal < self.enough.multipliers)
             )
         return self.satisfied or self.stop()
 
@@ -142,7 +151,7 @@ def solve(program: Program, settings: Settings, stop: Callable[[], bool]) -> Sol
     outcome = Outcome.SOLVED if watch.satisfied else _OUTCOMES.get(str(raw.status), Outcome.SOLVED)
     if not (np.isfinite(variables).all() and np.isfinite(multipliers).all()):
         outcome = Outcome.FAILED
-    return Solution(outcome, variables, multipliers)
+    return Solution(outcome, variables, multipliers, watch.work)
 
 
 def _dual(columns: sparse.csr_array, right: Floats, objective: Floats, order: list[Any]) -> Any:

@@ -35,7 +35,7 @@ def seed_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
     no_tension = np.array([not soil.takes_tension for soil in soils])[
         section.material[section.segment_patch]
     ]
-    mesh = _without_chords(mesh, section)
+    mesh = without_chords(mesh, section)
     kinks = section.boundary[no_tension & (section.contact == Contact.FREE)].reshape(-1, 2)
     mesh = open_fans(
         mesh, section.boundary[_ends_sharply(section), 1], SECTOR / max(1, min(fineness / 2, 3.3))
@@ -47,11 +47,11 @@ def seed_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
 def seed_slip_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
     """A mechanism needs few: their slivers would keep its nodes from moving."""
     corners = section.boundary[_ends_sharply(section), 1]
-    mesh = _without_chords(mesh, section)
+    mesh = without_chords(mesh, section)
     return open_fans(mesh, corners, SLIP_SECTOR / max(1, fineness / 3))
 
 
-def _without_chords(mesh: Mesh, section: Section) -> Mesh:
+def without_chords(mesh: Mesh, section: Section) -> Mesh:
     """An envelope is exact at nodes on the surface, so no edge may cut across between two."""
     if section.follows_fields:
         return mesh

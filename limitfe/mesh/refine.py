@@ -9,9 +9,8 @@ from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import KEY, cell_edges, corner_pairs, split_edges
 
 LEAST_GROWTH = 1.1
-COARSER = (
-    2.0  # how many times longer a cell may be than another mesh's, and count as nearly as fine
-)
+COARSER = 2.0  # a cell so many times longer than another mesh's is nearly as fine
+FINEST_SECTOR = np.radians(1)  # of a fan; a narrower one gets no further ray
 
 
 def fan_angles(mesh: Mesh, centres: Floats) -> tuple[Ints, Floats]:
@@ -55,20 +54,25 @@ def refine(mesh: Mesh, marked: Bools, centres: Floats, values: Floats | None = N
     # Rays come first: once a ray is bisected, the far edge no longer faces the centre.
     if len(centres):
         faces, angles = fan_angles(mesh, centres)
-        faces = faces[marked[mesh.cell_of(faces)] & (angles > np.radians(1))]
+        faces = faces[marked[mesh.cell_of(faces)] & (angles > FINEST_SECTOR)]
         far = mesh.face_vertices[faces]
         chosen = np.setdiff1d(chosen, far[:, 0] * KEY + far[:, 1])
         mesh = split_edges(mesh, far, _bisectors(mesh, faces))
     return split_edges(mesh, np.stack(np.divmod(chosen, KEY), axis=1))
 
 
-def refine_enough(mesh: Mesh, marked: Bools, centres: Floats, values: Floats | None) -> Mesh:
-    """Refine; and again where few cells are marked, since each round solves the whole mesh."""
+def refine_enough(
+    mesh: Mesh, marked: Bools, centres: Floats, values: Floats | None
+) -> tuple[Mesh, Ints]:
+    """Refine; and again where few cells are marked, since each round solves the whole mesh.
+
+    Also returns the cell that each new one came from.
+    """
     finer = refine(replace(mesh, patch=np.arange(len(mesh.cells))), marked, centres, values)
     for _ in range(2):  # meanwhile `patch` holds each cell's ancestor
         if len(finer.cells) < LEAST_GROWTH * len(mesh.cells):
             finer = refine(finer, marked[finer.patch], centres)
-    return replace(finer, patch=mesh.patch[finer.patch])
+    return replace(finer, patch=mesh.patch[finer.patch]), finer.patch
 
 
 def refine_like(mesh: Mesh, cells: Floats) -> Mesh:

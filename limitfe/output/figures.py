@@ -16,7 +16,7 @@ from limitfe.analysis.slide import sliding_soil
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
 from limitfe.model.solid import Solid
-from limitfe.output import canvas, comparisons, slides, vtk, words
+from limitfe.output import canvas, comparisons, forking, slides, vtk, words
 from limitfe.output.canvas import HEAT, INK, Picture
 
 _SLIDE = "#d7301f"
@@ -193,4 +193,7 @@ def render(found: Findings) -> dict[str, bytes]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the report has the title in full
         names = [name for name in FIGURES if name != "compare" or comparisons.valued(found)]
-        return {name: picture._repr_png_() for name, picture in draw(found, *names).items()}
+        if isinstance(found.model, Solid):  # OpenGL does not survive a fork
+            return {name: picture._repr_png_() for name, picture in draw(found, *names).items()}
+        images = forking.in_halves(lambda name: FIGURES[name](found)._repr_png_(), names)
+        return dict(zip(names, images, strict=True))

@@ -127,9 +127,9 @@ def unpack(seed: bytes) -> Start | None:
     """None if the seed is absent or damaged, which only costs time."""
     try:
         with np.load(io.BytesIO(seed), allow_pickle=False) as arrays:
-            meshes = [
+            lower, upper = (
                 Mesh(*(arrays[f"{side}_{part.name}"] for part in fields(Mesh))) for side in _SIDES
-            ]
-            return Start(float(arrays["estimate"]), *meshes)
+            )
+            return Start(float(arrays["estimate"]), lower, upper)
     except (EOFError, KeyError, OSError, ValueError, zipfile.BadZipFile, zlib.error):
         return None
