@@ -78,7 +78,7 @@ class Bracket:
         return [partial(bound.settle, settings.FIXED_MESH_TOLERANCE) for bound in bounds]
 
     def should_prove(self, is_nearly_late: bool) -> bool:
-        """A round solves once, so its proofs trail. They catch up on meshes that may be the last."""
+        """A round solves once, so its proofs trail. They catch up on what may be the last mesh."""
         close = relative_gap(*self._expected) < settings.WITHIN_REACH * self.task.wanted_gap
         return not self.settled and (close or (is_nearly_late and bool(self._trailing())))
 

@@ -59,6 +59,7 @@ HOPELESS = 2.0  # times the gap: an upper bound whose mesh is so far behind anot
 MARGIN_CELLS = 1  # the rings of cells around the moving ground that may move too
 RESTING_GAIN = 4.0  # the larger bound rests for a round if the other gains so many times more
 
+CLOSING = 0.008  # a gap below this closes faster at a higher degree
 FINER_WORK = 2.0  # what a solve on the next mesh costs, in solves on this one
 MOVE_WORK = 1.5  # and a step of the nodes
 BOLDEST = 0.4  # the cheaper bound leaves unmarked down to this share of what its stage says
@@ -113,16 +114,16 @@ class Recipe:
     disc: Disc
     first_degree: int
     stages: tuple[Stage, ...] = ()  # the last repeats
-    closing: tuple[tuple[float, Stage], ...] = ()  # in their place, once the gap is below each
+    closing: Stage | None = None  # in place of those, once the gap is small
     opening: int = 0  # so many stages belong to the first round, when the other bound is slower
     first_aim: float = 1.0  # as a share of a guess at the first upper bound
     # For a first mesh that its outline has made finer than so many cells: another recipe.
     detailed: "tuple[int, Recipe] | None" = None
 
     def stage(self, number: int, gap: float, degree: int) -> Stage:
-        for below, stage in reversed(self.closing):
-            if number and gap < below:  # a higher degree is refinement enough for one round
-                return replace(stage, marked_share=0) if stage.degree > degree else stage
+        if self.closing and number and gap < CLOSING:  # a higher degree is refinement enough
+            rises = self.closing.degree > degree
+            return replace(self.closing, marked_share=0) if rises else self.closing
         return self.stages[min(number, len(self.stages) - 1)]
 
     def suited_to(self, mesh: Mesh) -> "Recipe":
@@ -158,7 +159,7 @@ def _in_plane(
     first_moves: tuple[float, ...],
     early: tuple[float, ...],
     moves: tuple[float, ...],
-    *closing: tuple[float, Stage],
+    closing: Stage,
 ) -> Recipe:
     """The nodes move first at a low degree, which is cheap. Early rounds are cheap too, so it pays
     to refine boldly; later it pays to move nodes more often. Small cells can do with less degree.
@@ -174,18 +175,12 @@ def _in_plane(
 
 
 POLYGON_SIDES = 24
-_LATE = Stage(4, (), 0.7, is_late=True)
 IN_PLANE = {
     "adaptive": Formulation(
         # Once the gap is small, a stress field gains more from shedding cells than from moving
         # them. A mechanism is broken by shedding, and needs shorter steps of its nodes.
-        _in_plane((0.4, 0.25), (), (0.35,), (0.008, replace(_LATE, grading=0.7))),
-        _in_plane(
-            (0.4, 0.3, 0.15),
-            (0.25,),
-            (0.25,),
-            (0.008, replace(_LATE, moves=(0.15,), marked_share=0.65)),
-        ),
+        _in_plane((0.4, 0.25), (), (0.35,), Stage(4, (), 0.7, grading=0.7, is_late=True)),
+        _in_plane((0.4, 0.3, 0.15), (0.25,), (0.25,), Stage(4, (0.15,), 0.65, is_late=True)),
         2.2,
     ),
     "classic": Formulation(
@@ -218,13 +213,11 @@ CARRIED_UPPER = Carrying(
 # In 3D a mechanism gains most from moving its facets on to the slip surface, which is cheap at
 # degree 1. A stress field gains little from moving, and more from refinement.
 _REFINED = Stage(2, marked_share=0.5, is_late=True)
-_CUBIC = ((0.02, replace(_REFINED, degree=3)),)
 IN_PLAN = Formulation(
     Recipe(
         EXACT_IN_SPACE,
         2,
         (_REFINED, _REFINED),
-        closing=_CUBIC,
         first_aim=0.92,
     ),
     Recipe(
@@ -235,7 +228,6 @@ IN_PLAN = Formulation(
             Stage(2, (0.3, 0.2, 0.15)),
             replace(_REFINED, moves=(0.2,)),
         ),
-        closing=_CUBIC,
         opening=1,
     ),
     1.4,

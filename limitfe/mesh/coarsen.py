@@ -32,9 +32,8 @@ def shed(mesh: Mesh, model: Model, busy: Bools, grading: float) -> Mesh:
 
     The model's corners stay, and no fan at the surface gets wider sectors than it has.
     """
-    sectors = np.full(len(mesh.points), SECTOR)
-    np.maximum.at(sectors, mesh.cells, np.abs(_turns(mesh.corners @ [1, 1j])))
-    widest = np.where(mesh.is_one_of(fan_centres(model)), sectors, WIDEST)
+    widest = np.where(mesh.is_one_of(fan_centres(model)), SECTOR, WIDEST)
+    np.maximum.at(widest, mesh.cells, np.abs(_turns(mesh.corners @ [1, 1j])) + _STRAIGHT)
     sizes = LONGER * graded_sizes(mesh, busy, grading)
     mesh = coarsened(mesh, busy, Limits(sizes, widest, mesh.is_one_of(model.corners[0])))
     assert model.section
@@ -76,7 +75,7 @@ def _turns(corners: Floats) -> Floats:
     )
 
 
-def _strain(places: Floats, cells: Ints, widest: Floats) -> Floats:
+def _wideness(places: Floats, cells: Ints, widest: Floats) -> Floats:
     """(cells,) the greatest angle, as a share of the widest that its node allows."""
     return np.asarray((np.abs(_turns(places[cells])) / widest[cells]).max(axis=1))
 
@@ -103,17 +102,15 @@ def _collapsed(mesh: Mesh, busy: Bools, kept: Bools, limits: Limits) -> tuple[Me
     )
     option, cell = around[gone].nonzero()
     old = mesh.cells[cell]
-    before = np.ones(len(gone))
-    np.maximum.at(before, option, _strain(places, old, limits.widest))
     survives = ~np.any(old == stays[option, None], axis=1)
     option, old = option[survives], old[survives]
     new = np.where(old == gone[option, None], stays[option, None], old)
-    strain = _strain(places, new, limits.widest)
+    wideness = _wideness(places, new, limits.widest)
     sizes = np.maximum(limits.size[new], limits.size[stays[option], None])
     reach = (np.abs(places[new] - places[stays[option], None]) / sizes).max(axis=1)
     upright = _turns(places[new])[:, 0] * np.sign(_turns(places[old])[:, 0]) > _STRAIGHT
     cost = np.zeros(len(gone))
-    np.maximum.at(cost, option, np.where(upright & (strain <= before[option]), reach, np.inf))
+    np.maximum.at(cost, option, np.where(upright & (wideness <= 1), reach, np.inf))
 
     # The cheapest merge of a node goes ahead if none of its neighbours has a cheaper one.
     rank = np.where(cost <= 1, np.argsort(np.argsort(cost, kind="stable")), np.inf)
@@ -139,8 +136,8 @@ def flipped(mesh: Mesh, busy: Bools, widest: Floats) -> Mesh:
     tips, ends = mesh.cells.ravel()[faces], mesh.face_vertices[faces[:, 0]]
     one, other = (np.column_stack([tips, ends[:, side]]) for side in (0, 1))
     convex = _turns(places[one])[:, 0] * _turns(places[other])[:, 0] < 0
-    after = np.maximum(_strain(places, one, widest), _strain(places, other, widest))
-    gain = _strain(places, mesh.cells, widest)[pairs].max(axis=1) - after
+    after = np.maximum(_wideness(places, one, widest), _wideness(places, other, widest))
+    gain = _wideness(places, mesh.cells, widest)[pairs].max(axis=1) - after
     rank = np.where(convex & (gain > 0.02), 1 + np.argsort(np.argsort(gain, kind="stable")), 0)
     best = np.zeros(len(mesh.cells), dtype=int)
     np.maximum.at(best, pairs, rank[:, None])

@@ -1,4 +1,4 @@
-"""Share some work with a forked copy of this process, which needs no imports and no pickled input."""
+"""Share some work with a forked copy of this process, which needs no imports or pickled input."""
 
 import multiprocessing
 import sys

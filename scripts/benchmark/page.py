@@ -16,21 +16,21 @@ PLANE = {
     "strip_footing": "Prandtl footing",
 }
 SOLID = {
-    ("totonchi2014_3d", 10): "Totonchi et al.'s example",
     ("totonchi2014_3d", 5): "Totonchi et al.'s example",
-    ("narrow20", 10): "60°, L/H = 1, phi = 20",
-    ("narrow0", 10): "60°, L/H = 1, phi = 0",
-    ("convex_slope", 10): "Convex slope",
-    ("concave_slope", 10): "Concave slope",
+    ("totonchi2014_3d", 2): "Totonchi et al.'s example",
+    ("narrow20", 5): "60°, L/H = 1, phi = 20",
+    ("narrow0", 5): "60°, L/H = 1, phi = 0",
+    ("convex_slope", 5): "Convex slope",
+    ("concave_slope", 5): "Concave slope",
     ("pit_corner", 10): "Pit, from a Gmsh file",
 }
 MESH_SIZES = (400, 4000)
 SURVEYS = (200, 2000)
 RELEASE = "b2d9e7f"  # the commit of 0.2.0
 AGAINST_RELEASE = [
-    *((name, 1) for name in PLANE),
-    *((name, 0.1) for name in ("yu1998_beta45", "acads_1c", "vertical_cut")),
-    ("totonchi2014_3d", 10),
+    *((name, gap) for gap in (1, 0.1) for name in PLANE if (name, gap) != ("talbingo_dam", 0.1)),
+    ("totonchi2014_3d", 5),
+    ("totonchi2014_3d", 2),
 ]
 STAGES = {
     "start": "Imports",
@@ -43,7 +43,7 @@ STAGES = {
 COLUMNS = ["Case", "Asked", "Bracket", "Gap", "Elements, lower + upper", "Seconds", "MB"]
 PAGE = """# Performance
 
-`python -m scripts.benchmark.measure --fresh` writes this page, in about a quarter of an hour.
+`python -m scripts.benchmark.measure --fresh` writes this page, in about half an hour.
 Each figure is for `limitfe run` as a whole process, imports and report included, on {machine}.
 Memory is the peak. Times at 1% are the median of {repeats} runs, which must give the very same
 bracket; the rest are single runs.
@@ -79,7 +79,7 @@ imports and its meshing.
 ## Where the time goes
 
 Shares of the process's CPU time, in the runs above that take over 10 s. The rest is meshing,
-marking and exit. Imports and pictures take about 2.5 s whatever the case.
+marking and exit. Imports and pictures take about 2 s whatever the case.
 The last column is the share of wall time in which neither core is in Clarabel.
 
 {stages}

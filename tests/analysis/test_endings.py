@@ -56,11 +56,13 @@ def test_ctrl_c_is_heard_while_a_plan_adapts_its_first_meshes(monkeypatch):
     begin, begun = bound.Bound.begin, []
 
     def beginning(self):
-        begun.append(self.recipe.stages[0].moves)
+        begun.append(self.recipe)
         begin(self)
 
     monkeypatch.setattr(bound.Bound, "begin", beginning)
-    outcomes = ctrl_c_within_a_solve(monkeypatch, lambda: begun.count(settings.PLANE_MOVES) == 1)
+    outcomes = ctrl_c_within_a_solve(
+        monkeypatch, lambda: begun.count(settings.CARRIED_UPPER.recipe) == 1
+    )
     result = solve(CLAY | {"plan": {"width": 20}}, 30)
     assert outcomes == [Outcome.STOPPED]
     assert result.status == "interrupted"
