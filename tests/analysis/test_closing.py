@@ -6,7 +6,7 @@ import numpy as np
 from helpers import section_of, shipped
 
 import limitfe
-from limitfe.analysis import bound, clock, loop, settings
+from limitfe.analysis import bound, clock, loop
 from limitfe.analysis.bound import Bound, Guidance
 from limitfe.analysis.settings import Recipe, Stage
 from limitfe.analysis.task import Task
@@ -75,12 +75,15 @@ def test_proofs_catch_up_before_the_time_limit_cuts_a_round_short(monkeypatch):
     def tick(step):
         now[0] = 10.0 * step.number
 
-    def final(next_round):
-        monkeypatch.setattr(settings, "NEXT_ROUND", next_round)
+    def last_rounds(limit):
         now[0] = 0
         model = section_of(shipped("yu1998_beta45") | {"analysis": {"gap_percent": 0.01}})
-        running = loop.Loop(model, clock.Clock(35), progress=tick)
-        return running.run().upper, running.brackets[0].upper.estimate
+        running = loop.Loop(model, clock.Clock(limit), progress=tick)
+        running.is_done = lambda _: len(running.history) == 3
+        return running.run().history[1:]
 
-    (proved, estimate), (trailing, finer) = final(settings.NEXT_ROUND), final(0)
-    assert proved / estimate - 1 < 0.3 * (trailing / finer - 1)
+    before, after = last_rounds(1000)
+    assert after.upper_elements > before.upper_elements
+    before, after = last_rounds(35)
+    assert after.upper_elements == before.upper_elements
+    assert after.gap_percent < before.gap_percent

@@ -289,9 +289,9 @@ def test_a_neighbours_meshes_stretch_to_another_width_or_are_dropped():
     assert start.fitted(section_of(CLAY)).upper is None
 
 
-def test_the_default_gap_is_ten_per_cent():
+def test_the_default_gap_is_five_per_cent():
     case = limitfe.from_dict(CLAY | {"plan": {"width": 5}})
-    assert case.analysis.gap_percent == limitfe.from_dict(case.as_dict()).analysis.gap_percent == 10
+    assert case.analysis.gap_percent == limitfe.from_dict(case.as_dict()).analysis.gap_percent == 5
     given = CLAY | {"plan": {"width": 5}, "analysis": {"gap_percent": 1}}
     assert limitfe.from_dict(given).analysis.gap_percent == 1
 

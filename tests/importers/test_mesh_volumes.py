@@ -98,7 +98,7 @@ def test_a_msh_file_keeps_its_elements_and_its_result_outlives_it(tmp_path):
     data = {"mesh": {"file": str(tmp_path / "a.msh")}, "materials": {"soil": SOIL}}
     result = limitfe.solve(limitfe.from_dict(data | {"loads": [pressure(0, 1, 12**0.5, 2)]}))
     assert len(drawing_of(result.case).tetrahedra.cells) == count
-    assert result.case.analysis.gap_percent == 10
+    assert result.case.analysis.gap_percent == 5
     assert result.lower <= 1 <= result.upper
     assert result.plane is None
     result.save(tmp_path / "out")

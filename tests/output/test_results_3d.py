@@ -22,12 +22,12 @@ NARROW = slope(90, 1, cohesion=60) | {"plan": {"width": 10}}
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    data = NARROW | {"analysis": {"compare": ["bishop"]}}
+    data = NARROW | {"analysis": {"compare": ["bishop"], "gap_percent": 10}}
     result = limitfe.solve(limitfe.from_dict(data))
     return result, result.save(tmp_path_factory.mktemp("narrow"))
 
 
-def test_a_narrow_cut_reaches_the_default_gap_and_beats_the_plane_one(run):
+def test_a_narrow_cut_reaches_its_gap_and_beats_the_plane_one(run):
     result = run[0]
     assert result.certified
     assert result.gap_percent <= 10
