@@ -10,7 +10,7 @@ from limitfe.analysis.bound import Bound, Guidance
 from limitfe.analysis.settings import Carrying, Formulation
 from limitfe.analysis.slide import sliding_soil
 from limitfe.analysis.start import Start
-from limitfe.analysis.task import Task
+from limitfe.analysis.task import Task, seeks_bearing
 from limitfe.arrays import Floats, Ints
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.extrude import extrude
@@ -22,7 +22,8 @@ from limitfe.model.solid import Extrusion, Solid
 
 def formulation_of(model: Model) -> Formulation:
     if model.dimension == 2:
-        return settings.IN_PLANE[model.case.analysis.formulation]
+        named = settings.IN_PLANE[model.case.analysis.formulation]
+        return settings.BEARING if named.adapts and seeks_bearing(model) else named
     return settings.IN_PLAN if model.extrusion else settings.IN_VOLUME
 
 

@@ -45,8 +45,8 @@ def _step(
     if proposal is None:
         return None
     (program, shifts), (rows, columns) = proposal, solved.posed.program.matrix.shape
-    for chosen in settings.STEERING:
-        solution = solver.solve(program, bound.task.fitted(chosen), bound.task.stop)
+    for chosen in bound.task.steering:
+        solution = solver.solve(program, chosen, bound.task.stop)
         if solution.outcome is not Outcome.SOLVED:
             return None
         own = Solution(Outcome.SOLVED, solution.variables[-columns:], solution.multipliers[:rows])

@@ -38,6 +38,9 @@ LOOSENING = 0.25  # of the present gap: the slack, unless the wanted gap is more
 LOOSEST = 0.05  # the widest gap that solves are loosened for
 TIGHT = 0.002  # below this slack, the objective weighs more, or its residual would stall the solver
 HEAVIEST = 15.0  # times more, at most
+# Under a footing on sand, a fine stress field fails its check with more. Tresca soil can
+# break the solver down with so little.
+SAND_REGULARISATION = 1.5e-8
 FIRST_TOLERANCE = 0.01  # the first mesh is too coarse to deserve better
 FIXED_MESH_TOLERANCE = 5e-4  # for a formulation that has only the one
 FIXED_MESH_GAP = 0.04  # and the gap that it is taken to have, for the accuracy of its solves
@@ -175,11 +178,12 @@ def _in_plane(
 
 
 POLYGON_SIDES = 24
+_SHEDDING = Stage(4, (), 0.7, grading=0.7, is_late=True)
 IN_PLANE = {
     "adaptive": Formulation(
         # Once the gap is small, a stress field gains more from shedding cells than from moving
         # them. A mechanism is broken by shedding, and needs shorter steps of its nodes.
-        _in_plane((0.4, 0.25), (), (0.35,), Stage(4, (), 0.7, grading=0.7, is_late=True)),
+        _in_plane((0.4, 0.25), (), (0.35,), _SHEDDING),
         _in_plane((0.4, 0.3, 0.15), (0.25,), (0.25,), Stage(4, (0.15,), 0.65, is_late=True)),
         2.2,
     ),
@@ -189,6 +193,10 @@ IN_PLANE = {
         12,
     ),
 }
+# Under a footing the stress turns through wide fans, which only moving nodes lines up with.
+BEARING = Formulation(
+    _in_plane((0.4, 0.3, 0.15), (0.3,), (0.3,), _SHEDDING), IN_PLANE["adaptive"].upper, fineness=1.4
+)
 
 
 @dataclass(frozen=True)

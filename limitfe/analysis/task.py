@@ -14,6 +14,11 @@ from limitfe.model.model import Model
 from limitfe.strength.sampling import strength_at
 
 
+def seeks_bearing(model: Model) -> bool:
+    """Whether a section's collapse load is asked for. Its stresses span many orders of size."""
+    return model.dimension == 2 and model.goal.name == "load_multiplier"
+
+
 @dataclass(eq=False)
 class Task:
     """The model with the earthquake, if any, acting one way."""
@@ -60,6 +65,12 @@ class Task:
         points, patch = self.model.corners
         return bool(strength_at(self.model, patch, points).is_cut_off.any())
 
+    @cached_property
+    def _bears_on_sand(self) -> bool:
+        points, patch = self.model.corners
+        cohesive = strength_at(self.model, patch, points).unconfined.any()
+        return seeks_bearing(self.model) and not cohesive
+
     def cut_off_margin(self, effort: settings.Effort) -> float:
         return (
             self._topples
@@ -81,6 +92,12 @@ class Task:
             chosen, gap=tighter(chosen.gap), feasibility=tighter(chosen.feasibility), enough=enough
         )
 
+    @property
+    def steering(self) -> list[Settings]:
+        """The settings to try for a step of the nodes. Under a footing, a rough one misleads."""
+        tried = settings.STEERING[-1:] if seeks_bearing(self.model) else settings.STEERING
+        return [self.fitted(chosen) for chosen in tried]
+
     def proving(self, is_lower: bool, effort: settings.Effort) -> Settings:
         """The settings of a solve that is to be certified."""
         chosen = self.fitted(effort.lower if is_lower else effort.upper)
@@ -88,6 +105,8 @@ class Task:
             return chosen
         weight = min(max(settings.TIGHT / self.slack, 1), settings.HEAVIEST)
         regularisation = chosen.regularisation / weight**0.5
+        if is_lower and self._bears_on_sand:
+            regularisation = settings.SAND_REGULARISATION
         return replace(chosen, scale=chosen.scale * weight, regularisation=regularisation)
 
     def trial(self, is_lower: bool, value: float, effort: settings.Effort) -> Trial:

@@ -20,6 +20,7 @@ SECTOR = np.radians(36)  # the widest of a fan; narrower on a fine mesh
 KINK_SECTOR = np.radians(85)
 NO_TENSION_SECTOR = np.radians(65)
 SLIP_SECTOR = np.radians(63)
+BEARING_SECTOR = np.radians(20)  # both fields turn through a fan at the edge of a footing
 EDGE_SECTOR = np.radians(70)
 
 
@@ -40,6 +41,7 @@ def seed_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
     mesh = open_fans(
         mesh, section.boundary[_ends_sharply(section), 1], SECTOR / max(1, min(fineness / 2, 3.3))
     )
+    mesh = open_fans(mesh, _bearing_edges(section), BEARING_SECTOR)
     mesh = open_fans(mesh, kinks, NO_TENSION_SECTOR)
     return open_fans(mesh, fan_centres(section), KINK_SECTOR)
 
@@ -48,7 +50,15 @@ def seed_slip_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
     """A mechanism needs few: their slivers would keep its nodes from moving."""
     corners = section.boundary[_ends_sharply(section), 1]
     mesh = without_chords(mesh, section)
+    mesh = open_fans(mesh, _bearing_edges(section), BEARING_SECTOR)
     return open_fans(mesh, corners, SLIP_SECTOR / max(1, fineness / 3))
+
+
+def _bearing_edges(section: Section) -> Floats:
+    """The ends of footings and multiplied loads."""
+    bears = (section.footing >= 0) | section.multiplied_traction.any(axis=(1, 2))
+    ends, uses = np.unique(section.boundary[bears].reshape(-1, 2), axis=0, return_counts=True)
+    return np.asarray(ends[uses == 1])
 
 
 def without_chords(mesh: Mesh, section: Section) -> Mesh:

@@ -16,6 +16,7 @@ from scripts.verification import references, robustness
 from scripts.verification.references import Benchmark
 
 ROOT = Path(__file__).parents[2]
+TIME_LIMIT = 90  # seconds for each
 CACHE = ROOT / "results" / "verification.json"
 INTRODUCTION = """# Verification
 
@@ -53,7 +54,7 @@ GROUPS = {
 
 
 def measure(benchmark: Benchmark) -> dict[str, float]:
-    result = limitfe.solve(benchmark.load(), gap_percent=benchmark.gap)
+    result = limitfe.solve(benchmark.load(), gap_percent=benchmark.gap, time_limit=TIME_LIMIT)
     if result.status == "interrupted":
         raise KeyboardInterrupt
     if not result.certified:
@@ -66,6 +67,12 @@ def passes(benchmark: Benchmark, found: dict[str, float]) -> bool:
     return benchmark.agrees(found["lower"], found["upper"]) and found["gap"] <= benchmark.gap
 
 
+def verdict(benchmark: Benchmark, found: dict[str, float]) -> str:
+    if not benchmark.agrees(found["lower"], found["upper"]):
+        return "**no**"
+    return "yes" if passes(benchmark, found) else f"yes, but **too wide** at {TIME_LIMIT} s"
+
+
 def row(benchmark: Benchmark, found: dict[str, float]) -> str:
     cells = [
         benchmark.name,
@@ -75,7 +82,7 @@ def row(benchmark: Benchmark, found: dict[str, float]) -> str:
         f"{benchmark.gap:g}%",
         words.gap(found["gap"]),
         f"{found['seconds']:.1f}",
-        "yes" if passes(benchmark, found) else "**no**",
+        verdict(benchmark, found),
     ]
     return f"| {' | '.join(cells)} |"
 
