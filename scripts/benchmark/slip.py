@@ -39,7 +39,7 @@ def xslope(method: str) -> dict | None:
 
 def ours(method: str, shape: str) -> tuple[float, float]:
     """The value, and the median seconds. The first run also loads the modules."""
-    data = limitfe.load(SCRIPTS.parent / "cases" / "acads_1a.toml").as_dict()
+    data = limitfe.load(SCRIPTS.parents[1] / "cases" / "acads_1a.toml").as_dict()
     case, seconds = limitfe.from_dict(data | {"search": {"shape": shape}}), []
     for _ in range(REPEATS):
         started = time.perf_counter()
