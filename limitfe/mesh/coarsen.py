@@ -32,7 +32,8 @@ def shed(mesh: Mesh, model: Model, busy: Bools, grading: float) -> Mesh:
 
     The model's corners stay, and no fan at the surface gets wider sectors than it has.
     """
-    widest = np.where(mesh.is_one_of(fan_centres(model)), SECTOR, WIDEST)
+    widest = np.full(len(mesh.points), WIDEST)
+    widest[mesh.is_one_of(fan_centres(model))] = SECTOR
     np.maximum.at(widest, mesh.cells, np.abs(_turns(mesh.corners @ [1, 1j])) + _STRAIGHT)
     sizes = LONGER * graded_sizes(mesh, busy, grading)
     mesh = coarsened(mesh, busy, Limits(sizes, widest, mesh.is_one_of(model.corners[0])))
