@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -124,7 +123,8 @@ class Bound:
 
     def adapt(self, guidance: Guidance) -> None:
         """Move the nodes, refine where this mesh has its share of the gap, and solve."""
-        stage, before, best, earlier = self._paced(guidance), self._useful, self.best, copy(self)
+        stage, before, best = self._paced(guidance), self._useful, self.best
+        earlier = self.on_mesh, self.last, self.estimate
         self.adaptations += 1
         if not self._advance(stage, guidance):
             return
@@ -134,11 +134,7 @@ class Bound:
         ):
             self.trust /= 2
             if stage.is_late and stage.moves:  # refining alone cannot do harm
-                self.on_mesh, self.last, self.estimate = (
-                    earlier.on_mesh,
-                    earlier.last,
-                    earlier.estimate,
-                )
+                self.on_mesh, self.last, self.estimate = earlier
                 self._advance(replace(stage, moves=()), guidance)
         self.gain = abs(self._useful - before) or np.inf
         if self.best is best:  # the aim missed; without a second solve the bound could freeze
@@ -220,9 +216,9 @@ class Bound:
 
     def can_rest(self, other: "Bound") -> bool:
         """Whether this bound would only keep waiting one that is cheaper and gains far more."""
-        larger = self.work > other.work and not other.full
+        dearer = self.work > other.work and not other.full
         outdone = settings.RESTING_GAIN * self.gain < other.gain < np.inf
-        return larger and self.effort == 0 and outdone
+        return dearer and self.effort == 0 and outdone
 
     def _solver_is_to_blame(self, attempt: Attempt) -> bool:
         """Whether an exact solution would have proved more than this one did."""

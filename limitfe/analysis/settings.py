@@ -53,14 +53,14 @@ POLISH_ABOVE = 0.05  # of the wanted gap: a stress field whose charge is more is
 # Between refining and proving
 WITHIN_REACH = 0.97  # of the wanted gap: estimates this close are proved, not refined
 UPPER_SUFFICES = 0.98  # and if the upper bound alone would come this close, only it is
-LEAST_TOLERANCE = 0.05  # of the wanted gap: the closest that such proofs follow their estimates
+LEAST_TOLERANCE = 0.05  # of the present gap: the closest that such proofs follow their estimates
 MOST_GAIN = 0.28  # of the gap: no bound is expected to gain more in a round
 # The share of its last gain that a bound is expected to make again. A lower bound that aims a
 # little too far proves a little less; an upper bound proves nothing.
 NEXT_GAIN = {"lower": 0.8, "upper": 0.55}
 HOPELESS = 2.0  # times the gap: an upper bound whose mesh is so far behind another mechanism rests
 MARGIN_CELLS = 1  # the rings of cells around the moving ground that may move too
-RESTING_GAIN = 4.0  # the larger bound rests for a round if the other gains so many times more
+RESTING_GAIN = 4.0  # the dearer bound rests for a round if the other gains so many times more
 
 CLOSING = 0.008  # a gap below this closes faster at a higher degree
 FINER_WORK = 2.0  # what a solve on the next mesh costs, in solves on this one

@@ -11,6 +11,7 @@ from limitfe.bounds.program import Trial
 from limitfe.case.schema import Direction
 from limitfe.conic.solver import Enough, Settings
 from limitfe.model.model import Model
+from limitfe.strength.criterion import Criterion
 from limitfe.strength.sampling import strength_at
 
 
@@ -61,15 +62,17 @@ class Task:
         return self.model.value_range[1]
 
     @cached_property
-    def _topples(self) -> bool:
+    def _corner_strength(self) -> Criterion:
         points, patch = self.model.corners
-        return bool(strength_at(self.model, patch, points).is_cut_off.any())
+        return strength_at(self.model, patch, points)
+
+    @cached_property
+    def _topples(self) -> bool:
+        return bool(self._corner_strength.is_cut_off.any())
 
     @cached_property
     def _bears_on_sand(self) -> bool:
-        points, patch = self.model.corners
-        cohesive = strength_at(self.model, patch, points).unconfined.any()
-        return seeks_bearing(self.model) and not cohesive
+        return seeks_bearing(self.model) and not self._corner_strength.unconfined.any()
 
     def cut_off_margin(self, effort: settings.Effort) -> float:
         return (
