@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     import pyvista
     from matplotlib.figure import Figure
 
+    from limitfe.output.painter import Painter
+
 logging.getLogger("limitfe").addHandler(logging.NullHandler())
 
 Plot = Literal[
@@ -108,11 +110,14 @@ class Result:
 
     def save(self, folder: str | Path) -> Path:
         """Write the results into a folder. A picture that fails adds a warning, and no more."""
+        return self._save(Path(folder))
+
+    def _save(self, folder: Path, draw: "Painter | None" = None) -> Path:
         from limitfe.output.saving import save
 
-        self._findings = save(self._findings, Path(folder))
+        self._findings = save(self._findings, folder, draw)
         self.warnings = self._findings.warnings
-        return Path(folder)
+        return folder
 
     def plot(self, what: Plot = "mechanism") -> "Figure":
         """A Matplotlib figure, which a notebook shows and `savefig` writes."""

@@ -22,12 +22,20 @@ from limitfe.mesh.refine import Fans, mark, refine_enough, refine_like
 
 
 @dataclass(frozen=True)
+class Target:
+    """What a round is to do, so as to be the last."""
+
+    value: float  # to be proved
+    share: float  # of a usual round's gain that it needs; above 1, it is only a hope
+
+
+@dataclass(frozen=True)
 class Guidance:
     """What a bound is told for a round, from both bounds' last solves."""
 
     gap: Floats | None  # (cells,) its mesh's shares of the gap
     other: Mesh
-    target: float | None  # the value that would end the analysis, if it looks within reach
+    target: Target | None  # if the end of the analysis looks within reach
     least: float  # no aim is lower
     others_work: float = 0.0  # see `Bound.work`
     held_below: float | None = None  # a lower bound that one spot holds far below this value
@@ -97,15 +105,20 @@ class Bound:
         """The estimate, but no higher than is of any use beside a known upper bound."""
         return min(self.estimate, self.task.highest_aim)
 
-    @property
-    def work(self) -> float:
+    def work(self, target: Target | None = None) -> float:
         """What the next round will cost, roughly. See `Solution.work`."""
-        solves = settings.FINER_WORK + settings.MOVE_WORK * len(self._stage.moves)
+        solves = settings.FINER_WORK + settings.MOVE_WORK * len(self._stage(target).moves)
         return solves * self.last.work if self.last else 0
 
-    @property
-    def _stage(self) -> Stage:
-        return self.recipe.stage(self.adaptations, self.task.present_gap, self.on_mesh.degree)
+    def expected_gain(self, width: float) -> float:
+        """Of the next round, for a bracket that is so wide."""
+        repeated = settings.NEXT_GAIN["lower" if self.on_mesh.is_lower else "upper"]
+        usual = self._stage(None).usual_gain * width
+        return usual or repeated * min(self.gain, settings.MOST_GAIN * width)
+
+    def _stage(self, target: Target | None) -> Stage:
+        stage = self.recipe.stage(self.adaptations, self.task.present_gap, self.on_mesh.degree)
+        return stage.as_last(target.share) if target and target.share < 1 else stage
 
     def begin(self) -> None:
         """Solve on the first mesh until there is a proof, and an aim near enough to steer by."""
@@ -146,10 +159,10 @@ class Bound:
 
     def _paced(self, guidance: Guidance) -> Stage:
         """The next stage, made bolder if this bound would else leave its core idle."""
-        stage = self._stage
-        if not (stage.is_paced and stage.marked_share and self.work < guidance.others_work):
+        stage, work = self._stage(guidance.target), self.work(guidance.target)
+        if not (stage.is_paced and stage.marked_share and work < guidance.others_work):
             return stage
-        ratio = max(self.work / guidance.others_work, settings.BOLDEST)
+        ratio = max(work / guidance.others_work, settings.BOLDEST)
         return replace(stage, marked_share=1 - ratio * (1 - stage.marked_share))
 
     def _advance(self, stage: Stage, guidance: Guidance) -> bool:
@@ -161,8 +174,8 @@ class Bound:
             return False
         if len(mesh.cells) <= limits.ELEMENTS:
             self.on_mesh = finer
-        if guidance.target is not None and self.on_mesh.sign * (guidance.target - aim) > 0:
-            aim = guidance.target
+        if guidance.target and self.on_mesh.sign * (guidance.target.value - aim) > 0:
+            aim = guidance.target.value
         if self.task.stop():
             return False
         self.solve(min(max(aim, guidance.least), self.task.highest_aim))
@@ -220,7 +233,7 @@ class Bound:
 
     def can_rest(self, other: "Bound") -> bool:
         """Whether this bound would only keep waiting one that is cheaper and gains far more."""
-        dearer = self.work > other.work and not other.full
+        dearer = self.work() > other.work() and not other.full
         outdone = settings.RESTING_GAIN * self.gain < other.gain < np.inf
         return dearer and self.effort == 0 and outdone
 

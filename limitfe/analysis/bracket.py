@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from limitfe.analysis import settings
-from limitfe.analysis.bound import Bound, Guidance
+from limitfe.analysis.bound import Bound, Guidance, Target
 from limitfe.analysis.formulations import Formulation
 from limitfe.analysis.gap import gap_shares, relative_gap
 from limitfe.analysis.proofs import LowerProof, Proof, prove_again, prove_upper
@@ -119,21 +119,26 @@ class Bracket:
         (lower_gap, upper_gap), targets = self._gap_shares(), self._targets(working)
         guidance = {
             lower: Guidance(
-                lower_gap, upper.mesh, targets.get(lower), least, upper.work, self._held_below()
+                lower_gap,
+                upper.mesh,
+                targets.get(lower),
+                least,
+                upper.work(targets.get(upper)),
+                self._held_below(),
             ),
             upper: Guidance(
                 upper_gap,
                 lower.mesh,
                 targets.get(upper),
                 least,
-                lower.work,
+                lower.work(targets.get(lower)),
                 moving=self._moving(),
                 unseen=self._unseen(),
             ),
         }
         return [partial(bound.adapt, guidance[bound]) for bound in working]
 
-    def _targets(self, working: list[Bound]) -> dict[Bound, float]:
+    def _targets(self, working: list[Bound]) -> dict[Bound, Target]:
         """Aims whose proofs would end the analysis, if the last gains put them within reach."""
         low, high = self._expected
         if self.lower not in working:
@@ -141,17 +146,15 @@ class Bracket:
         if self.upper not in working:
             high = self.best_upper
         needed = high - low - settings.WITHIN_REACH * self.task.wanted_gap * (high + low) / 2
-        gains = {
-            bound: min(bound.gain, settings.MOST_GAIN * (high - low))
-            * settings.NEXT_GAIN["lower" if bound is self.lower else "upper"]
-            for bound in working
-        }
-        if not (self.task.seeks_factor and 0 < needed < sum(gains.values())):
+        gains = {bound: bound.expected_gain(high - low) for bound in working}
+        if not (self.task.seeks_factor and 0 < needed < settings.HOPE * sum(gains.values())):
             return {}
+        # A lower bound that aims too far loses several times as much, so the upper takes that risk.
         share = needed / sum(gains.values())
+        rise = min(share, 1) * gains.get(self.lower, 0)
         return {
-            bound: low + share * gain if bound is self.lower else high - share * gain
-            for bound, gain in gains.items()
+            self.lower: Target(low + rise, share),
+            self.upper: Target(high - (needed - rise), share),
         }
 
     def held_near(self) -> Floats | None:

@@ -20,7 +20,7 @@ EFFORTS = (
     Effort(
         0.01,
         2e-6,
-        Settings(5e-5, feasibility=1e-10, enough=Enough(0.005, 5e-10, 1e-5)),
+        Settings(5e-5, feasibility=1e-10, enough=Enough(0.02, 5e-10, 1e-5)),
         Settings(5.0, enough=Enough(0.005, 1e-5, 3e-9)),
         least_tension=0.005,
     ),

@@ -37,6 +37,15 @@ class Stage:
     is_paced: bool = False  # the cheaper bound refines more boldly, so as not to leave a core idle
     is_guarded: bool = False  # moves that do harm are undone, as such merging always is
     sure_gain: float = 0.0  # of the gap: what the aim counts on from finer cells or a higher degree
+    usual_gain: float = 0.0  # of the gap: if given, a better guide to the gain than the last round
+    moves_pay_later: bool = False  # in the rounds that follow, and so a last round does without
+    meekest: float = 1.0  # of `marked_share`: the least in a last round that needs little gain
+
+    def as_last(self, share: float) -> "Stage":
+        """For a round that is meant to end the analysis, and needs a share of the usual gain."""
+        moves = () if self.moves_pay_later and self.marked_share else self.moves
+        marked = self.marked_share * max(share**0.5, self.meekest)
+        return replace(self, moves=moves, marked_share=marked)
 
 
 @dataclass(frozen=True)
@@ -113,7 +122,7 @@ def _in_plane(
 
 POLYGON_SIDES = 24
 _SHEDDING = Stage(4, (), 0.7, grading=0.7, by_stress=True, is_paced=True)
-_NUDGING = Stage(4, (0.15,), 0.65, is_paced=True, is_guarded=True)
+_NUDGING = Stage(4, (0.15,), 0.65, is_paced=True, is_guarded=True, moves_pay_later=True)
 IN_PLANE = {
     "adaptive": Formulation(
         # Once the gap is small, a stress field gains more from shedding cells than from moving
@@ -181,12 +190,12 @@ CARRIED_UPPER = Carrying(
 )
 # In 3D a mechanism gains most from moving its facets on to the slip surface, which is cheap at
 # degree 1. A stress field gains little from moving, and more from refinement.
-_REFINED = Stage(2, marked_share=0.5, is_paced=True, is_guarded=True)
+_REFINED = Stage(2, marked_share=0.5, is_paced=True, is_guarded=True, meekest=0.5)
 IN_PLAN = Formulation(
     Recipe(
         EXACT_IN_SPACE,
         2,
-        (replace(_REFINED, sure_gain=0.07),) * 2,
+        tuple(replace(_REFINED, sure_gain=0.08, usual_gain=gain) for gain in (0.085, 0.115)),
         first_aim=0.92,
     ),
     Recipe(
@@ -194,8 +203,8 @@ IN_PLAN = Formulation(
         1,
         (
             Stage(1, (0.6, 0.5, 0.4, 0.25), forecast_share=0.85),
-            Stage(2, (0.3, 0.2, 0.15), forecast_share=0.85, sure_gain=0.12),
-            replace(_REFINED, moves=(0.2,), sure_gain=0.04),
+            Stage(2, (0.3, 0.2, 0.15), forecast_share=0.85, sure_gain=0.15, usual_gain=0.28),
+            replace(_REFINED, moves=(0.2,), sure_gain=0.03, usual_gain=0.08),
         ),
         opening=1,
     ),

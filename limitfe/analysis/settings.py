@@ -32,6 +32,7 @@ LOOSENING = 0.25  # of the present gap: the slack, unless the wanted gap is more
 LOOSEST = 0.05  # the widest gap that solves are loosened for
 TIGHT = 0.002  # below this slack, the objective weighs more, or its residual would stall the solver
 HEAVIEST = 15.0  # times more, at most
+PER_SURPLUS = 3e-6  # see `Enough`
 FIRST_TOLERANCE = 0.01  # the first mesh is too coarse to deserve better
 FIXED_MESH_TOLERANCE = 5e-4  # for a formulation that has only the one
 FIXED_MESH_GAP = 0.04  # and the gap that it is taken to have, for the accuracy of its solves
@@ -51,6 +52,7 @@ MOST_GAIN = 0.28  # of the gap: no bound is expected to gain more in a round
 # The share of its last gain that a bound is expected to make again. A lower bound that aims a
 # little too far proves a little less; an upper bound proves nothing.
 NEXT_GAIN = {"lower": 0.8, "upper": 0.55}
+HOPE = 1.7  # times those gains: so far off a target is tried, since a miss costs no solve
 HOPELESS = 2.0  # times the gap: an upper bound whose mesh is so far behind another mechanism rests
 MARGIN_CELLS = 1  # the rings of cells around the moving ground that may move too
 RESTING_GAIN = 4.0  # the dearer bound rests for a round if the other gains so many times more

@@ -71,6 +71,13 @@ class Task:
         is_cut_off = strength_at(self.model, patch, points).is_cut_off.any()
         return bool(is_cut_off or self.model.planes)
 
+    @cached_property
+    def _needs_surplus(self) -> bool:
+        """Where all soil dilates, a mechanism proves the factor that it was sought for, or none."""
+        points, patch = self.model.corners
+        has_friction = (strength_at(self.model, patch, points).tangent()[1] > 0).all()
+        return bool(self.seeks_factor and has_friction and not self.model.members)
+
     def cut_off_margin(self, effort: Effort) -> float:
         return (
             self._topples
@@ -104,6 +111,9 @@ class Task:
             return chosen
         weight = min(max(settings.TIGHT / self.slack, 1), settings.HEAVIEST)
         regularisation = chosen.regularisation / weight**0.5
+        if not is_lower and self._needs_surplus:
+            enough = replace(chosen.enough, per_surplus=settings.PER_SURPLUS)
+            chosen = replace(chosen, enough=enough, feasibility=min(chosen.feasibility, 1e-11))
         return replace(chosen, scale=chosen.scale * weight, regularisation=regularisation)
 
     def trial(self, is_lower: bool, value: float, effort: Effort) -> Trial:

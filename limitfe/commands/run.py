@@ -1,7 +1,6 @@
 """Bracket a case, and write its results."""
 
 import argparse
-import importlib
 import math
 import os
 import signal
@@ -16,9 +15,10 @@ from limitfe.analysis.designing import CombinationRound
 from limitfe.analysis.findings import Findings, Round
 from limitfe.case import reading
 from limitfe.case.errors import CaseError
+from limitfe.case.schema import Case
 from limitfe.commands import decisions
 from limitfe.commands.common import FAILED, OK, complain, console
-from limitfe.output import imported, words
+from limitfe.output import imported, painter, words
 from limitfe.output.saving import as_json
 
 
@@ -52,11 +52,15 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.require_pass and not case.design:
         raise CaseError(f"{arguments.case}: --require-pass needs a [design] table")
     _check_writable(folder)
+    with painter.ready_for(case) as draw:
+        return _solve_and_save(arguments, case, folder, draw)
 
+
+def _solve_and_save(
+    arguments: argparse.Namespace, case: Case, folder: Path, draw: painter.Painter
+) -> int:
     def progress(step: Round) -> None:
-        if step.number == 1 and not isinstance(step, CombinationRound):
-            threading.Thread(target=_load_figures).start()  # while one bound waits for the other
-        elif step.number == 1 and isinstance(step, CombinationRound) and not arguments.quiet:
+        if step.number == 1 and isinstance(step, CombinationRound) and not arguments.quiet:
             print(f"{words.plain(step.combination)}: over-design factor", file=sys.stderr)
         if not arguments.quiet:
             print(words.progress(step), file=sys.stderr, flush=True)
@@ -70,7 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     told, saved = 0, False
     with _uninterrupted():
-        if not (arguments.json or arguments.quiet):  # at once: the pictures take another second
+        if not (arguments.json or arguments.quiet):  # at once: the pictures are still to come
             with suppress(
                 BrokenPipeError, SystemExit
             ):  # a reader that has left must not cost the files
@@ -80,7 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
             complain("no bound was proved, so nothing was written")
         else:
             try:
-                saved = bool(result.save(folder))
+                saved = bool(result._save(folder, draw))
             except OSError as error:
                 complain(f"the results could not be written to {folder}: {error}")
     if arguments.json:
@@ -93,11 +97,6 @@ def run(arguments: argparse.Namespace) -> int:
         console().print(f"\nSolved in {result.seconds:.1f} s. {where}")
     is_refused = arguments.require_pass and not decisions.passes(result._findings)
     return OK if saved and result.certified and not is_refused else FAILED
-
-
-def _load_figures() -> None:
-    with suppress(Exception):  # saving meets the same error, and reports it
-        importlib.import_module("limitfe.output.figures")
 
 
 @contextmanager

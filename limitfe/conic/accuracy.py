@@ -10,6 +10,17 @@ class Enough:
     objective: float  # its change in an iteration
     equalities: float  # the residual of the variables
     multipliers: float  # their residual in the dual's cones
+    # If given, only an objective below zero proves anything, and it must pay for that residual:
+    # this is the most for each unit of it.
+    per_surplus: float | None = None
+
+    def allowed(self, objective: float, doubt: float) -> float:
+        """The residual of the multipliers at which a solve may end."""
+        if self.per_surplus is None:
+            return self.multipliers
+        if objective > doubt:  # nothing will be proved, and only the estimate is wanted
+            return self.equalities
+        return min(self.multipliers, self.per_surplus * max(-objective, doubt))
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,7 @@ class _Watch:
             self.satisfied = (
                 doubt < self.enough.objective
                 and info.res_dual < self.enough.equalities
-                and (stalled or info.res_primal < self.enough.multipliers)
+                and (stalled or info.res_primal < self.enough.allowed(self.objective, doubt))
             )
         return self.satisfied or self.stop()
 

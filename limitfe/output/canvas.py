@@ -35,6 +35,7 @@ _SUPPORTS = {  # label, width, dashes
 }
 HEAT = ListedColormap(colormaps["YlOrRd"](np.linspace(0.05, 0.85, 256)))
 WIDTH = 10.0  # inches
+DPI = 150
 
 
 class Picture(Figure):
@@ -48,12 +49,28 @@ class Picture(Figure):
         FigureCanvasAgg(self)
 
     def _repr_png_(self) -> bytes:
-        image = io.BytesIO()
-        quick = {"compress_level": 3}
-        self.savefig(
-            image, format="png", dpi=150, bbox_inches="tight", pad_inches=0.15, pil_kwargs=quick
-        )
+        """Cut to what is drawn. Left to itself, `savefig` would draw once more to find that."""
+        image, layout, dpi = io.BytesIO(), self.get_layout_engine(), self.dpi
+        self.set_dpi(DPI)
+        try:
+            if layout:
+                layout.execute(self)
+                self.set_layout_engine(None)
+            box = self.get_tightbbox().padded(0.15)
+            self.savefig(
+                image, format="png", dpi=DPI, bbox_inches=box, pil_kwargs={"compress_level": 2}
+            )
+        finally:
+            self.set_layout_engine(layout)
+            self.set_dpi(dpi)
         return image.getvalue()
+
+
+def load_fonts() -> None:
+    """The first picture of a process is slow, so a blank one may go ahead."""
+    picture = Picture(1)
+    picture.subplots().set_title("0", fontweight="bold")
+    picture._repr_png_()
 
 
 def window(section: Section, focus: Floats) -> Floats:

@@ -4,11 +4,14 @@ Without OpenGL, VTK ends its process rather than raise, and a picture must never
 This file is that process's script, and as such imports nothing from limitfe.
 """
 
+import importlib
+import json
 import logging
 import re
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -44,6 +47,20 @@ class Rendered(NamedTuple):
     trouble: str = ""
 
 
+_started: list["subprocess.Popen[bytes]"] = []
+
+
+def start() -> None:
+    """Have the renderer load beside other work. It ends when this process does."""
+    with suppress(OSError):  # `render` meets the same error, and reports it
+        _started.append(_launch())
+
+
+def _launch() -> "subprocess.Popen[bytes]":
+    pipe, command = subprocess.PIPE, [sys.executable, "-P", __file__]
+    return subprocess.Popen(command, stdin=pipe, stdout=subprocess.DEVNULL, stderr=pipe)
+
+
 def render(scenes: list[Scene]) -> Rendered:
     if not scenes:
         return Rendered([])
@@ -52,11 +69,14 @@ def render(scenes: list[Scene]) -> Rendered:
             files = [Path(folder, f"{number}.npz") for number in range(len(scenes))]
             for file, scene in zip(files, scenes, strict=True):
                 np.savez(file, *scene)
-            command = [sys.executable, "-P", __file__, *map(str, files)]
-            subprocess.run(command, capture_output=True, check=True, timeout=_PATIENCE)
-            return Rendered([np.load(file.with_suffix(".npy")) for file in files])
-    except subprocess.CalledProcessError as error:
-        said = error.stderr.decode(errors="replace")
+            with _started.pop() if _started else _launch() as child:
+                try:
+                    names = json.dumps(list(map(str, files))).encode()
+                    said = child.communicate(names, _PATIENCE)[1].decode(errors="replace")
+                finally:
+                    child.kill()
+            if not child.returncode:
+                return Rendered([np.load(file.with_suffix(".npy")) for file in files])
         _LOG.warning("the 3D renderer failed:\n%s", said)
         return Rendered([], _cause(said))
     except subprocess.TimeoutExpired:
@@ -86,7 +106,6 @@ def _cause(said: str) -> str:
 def _render(scene: Scene) -> Any:
     import pyvista
 
-    print(_LOADED, file=sys.stderr, flush=True)
     width, height = np.ptp(scene.window, axis=0)
     size = [PIXELS, max(round(PIXELS * height / width), 1)]
     plotter = pyvista.Plotter(off_screen=True, window_size=size, theme=pyvista.themes.Theme())
@@ -110,6 +129,9 @@ def _render(scene: Scene) -> Any:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:]:
+    library = importlib.import_module("pyvista")
+    print(_LOADED, file=sys.stderr, flush=True)
+    _ = library.Plotter  # its first use loads most of VTK
+    for name in json.loads(sys.stdin.read() or "[]"):
         with np.load(name) as arrays:
             np.save(Path(name).with_suffix(".npy"), _render(Scene(*arrays.values())))

@@ -10,23 +10,20 @@ from pathlib import Path
 
 import meshio
 
-from limitfe.analysis import machine
 from limitfe.analysis.findings import Findings
-from limitfe.output import atomic, certificate, document, vtk
+from limitfe.output import atomic, certificate, document, painter, vtk
 
 _LOG = logging.getLogger(__name__)
 _GRIDS, _PICTURE, _REPORT = (*vtk.DEEP_FILES, *vtk.FILES), "mechanism.png", "report.html"
 # result.json is last, so it never stands beside the files of another result.
 FILES = (*vtk.FILES, certificate.FILE, _PICTURE, _REPORT, "result.json")
-# Bytes. With less, drawing may not raise but end the process, in BLAS or at the kernel's hands.
-ROOM_TO_DRAW = 100e6
 
 
 def as_json(entries: dict[str, object]) -> str:
     return json.dumps(entries, indent=2, allow_nan=False) + "\n"
 
 
-def save(found: Findings, folder: Path) -> Findings:
+def save(found: Findings, folder: Path, draw: painter.Painter | None = None) -> Findings:
     """Returns the findings as saved, with a warning for any of the grids, pictures and report that
     could not be made. Raises `OSError`, and changes nothing, if the folder cannot take the files.
     """
@@ -37,7 +34,7 @@ def save(found: Findings, folder: Path) -> Findings:
         pictures: dict[str, bytes] = {}
         if trouble := _trouble(lambda: _write_grids(found, staging), staging, *_GRIDS):
             found = _warned(found, f"{vtk.NOT_WRITTEN}: {trouble}.")
-        if trouble := _trouble(lambda: pictures.update(_draw(found)), staging):
+        if trouble := _trouble(lambda: pictures.update((draw or painter.draw)(found)), staging):
             found = _warned(found, f"The pictures failed: {trouble}.")
         if pictures:
             (staging / _PICTURE).write_bytes(pictures["mechanism"])
@@ -97,14 +94,6 @@ def _write_document(found: Findings, staging: Path) -> None:
 def _write_grids(found: Findings, staging: Path) -> None:
     for name, grid in vtk.files(found).items():
         meshio.vtu.write(staging / name, grid, binary=True)
-
-
-def _draw(found: Findings) -> dict[str, bytes]:
-    if min(machine.free_address_space(), machine.free_memory()) < ROOM_TO_DRAW:
-        raise MemoryError
-    from limitfe.output import decision_figures, figures
-
-    return figures.render(found) | decision_figures.render(found)
 
 
 def _write_report(found: Findings, pictures: dict[str, bytes], staging: Path) -> None:

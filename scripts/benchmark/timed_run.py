@@ -85,7 +85,6 @@ if __name__ == "__main__":
     from limitfe import api
     from limitfe.analysis import bound
     from limitfe.analysis.attempt import Discretised
-    from limitfe.commands import run
     from limitfe.conic import solver
 
     CPU["start"] = time.process_time()
@@ -96,8 +95,7 @@ if __name__ == "__main__":
     watch(bound, "move_nodes", "assembly")
     for method in ("_certify_lower", "_certify_upper"):
         watch(Discretised, method, "certify")
-    watch(api.Result, "save", "output")
-    watch(run, "_load_figures", "output")
+    watch(api.Result, "_save", "output")
     extra = one_mesh(*sys.argv[3:]) if sys.argv[2] == "mesh" else {"exit": main.main(sys.argv[2:])}
     found = {"cpu": CPU, "ready": ready, "in_clarabel": covered(IN_CLARABEL)} | extra
     Path(sys.argv[1]).write_text(json.dumps(found))

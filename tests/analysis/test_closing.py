@@ -75,7 +75,7 @@ def test_a_late_move_that_does_harm_is_undone(monkeypatch):
 def test_the_cheaper_bound_refines_more_boldly():
     def cells_beside(ratio):
         lower = begun(True, Stage(2, marked_share=0.6, is_paced=True))
-        lower.adapt(Guidance(None, lower.mesh, None, 0, ratio * lower.work))
+        lower.adapt(Guidance(None, lower.mesh, None, 0, ratio * lower.work()))
         return len(lower.mesh.cells)
 
     assert cells_beside(0.2) == cells_beside(1) < cells_beside(3)

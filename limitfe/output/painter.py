@@ -1,0 +1,39 @@
+"""Draw a result's pictures. The libraries take a second to load, which a command does early."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+
+from limitfe.analysis import machine
+from limitfe.analysis.findings import Findings
+from limitfe.case.schema import Case
+from limitfe.output import forking, rendering
+
+Painter = Callable[[Findings], dict[str, bytes]]
+# Bytes. With less, drawing may not raise but end the process, in BLAS or at the kernel's hands.
+ROOM_TO_DRAW = 100e6
+_AMPLE = 4e9  # with so much free, the 3D renderer can wait beside the solves
+
+
+def draw(found: Findings) -> dict[str, bytes]:
+    """Every picture as a PNG, by its name."""
+    if min(machine.free_address_space(), machine.free_memory()) < ROOM_TO_DRAW:
+        raise MemoryError
+    from limitfe.output import decision_figures, figures
+
+    return figures.render(found) | decision_figures.render(found)
+
+
+@contextmanager
+def ready_for(case: Case) -> Iterator[Painter]:
+    """`draw`, in a process that gets ready while this one loads the solver on the other core."""
+    with forking.standing_by(partial(_prepare, case), draw) as painter:
+        yield painter
+
+
+def _prepare(case: Case) -> None:
+    if case.plan and not case.analysis.memory_limit and machine.free_memory() > _AMPLE:
+        rendering.start()
+    from limitfe.output import canvas, decision_figures, figures  # noqa: F401
+
+    canvas.load_fonts()
