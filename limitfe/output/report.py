@@ -3,21 +3,14 @@
 import base64
 from collections.abc import Iterable
 
-import jinja2
-
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.member_use import SLIDES
 from limitfe.case.table import Table
 from limitfe.geometry.supports import SIDES, Contact, on_side
 from limitfe.output import decision_words, document, imported, inventory, words
+from limitfe.output.templates import templates
 
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("limitfe.output", "."),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
+_TEMPLATES = templates("limitfe.output")
 _SOIL_COLUMNS = {
     "unit_weight": "Unit weight",
     "saturated_unit_weight": "Saturated",

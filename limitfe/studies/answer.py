@@ -109,7 +109,7 @@ def solve(
         )
     if moved := displacement_of(found):
         answer = replace(answer, displacement_lower=moved.lower, displacement_upper=moved.upper)
-    if not (found.converged and found.starts):
+    if case.plan or not (found.converged and found.starts):  # a [plan] takes no seed
         return answer, b""
     earlier = found.starts[max(len(found.starts) - 1 - ROUNDS_BACK, 0)]
     return answer, pack(replace(earlier, estimate=found.starts[-1].estimate))

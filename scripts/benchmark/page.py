@@ -96,7 +96,7 @@ imports and its meshing.
 ## Where the time goes
 
 Shares of the process's CPU time, in the runs above that take over 10 s. The rest is meshing,
-marking and exit. Imports and pictures take about 2 s whatever the case.
+marking and exit. Output includes the processes that draw.
 The last column is the share of wall time in which neither core is in Clarabel.
 
 {stages}

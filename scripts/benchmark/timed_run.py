@@ -6,6 +6,7 @@ python -m scripts.benchmark.timed_run STAGES.json mesh CASE.toml ELEMENTS    bot
 
 import functools
 import json
+import resource
 import sys
 import threading
 import time
@@ -79,23 +80,45 @@ def one_mesh(path: str, elements: str) -> dict:
     return {"elements": len(mesh.cells), "lower": lower, "upper": upper, "solving": solving}
 
 
-if __name__ == "__main__":
-    main._prepare_process()
-    process.start()  # as the command does, before the imports
-    from limitfe import api
+def watch_the_engine() -> float:
+    """Loads it, and returns the time at which that was done."""
     from limitfe.analysis import bound
     from limitfe.analysis.attempt import Discretised
     from limitfe.conic import solver
 
     CPU["start"] = time.process_time()
-    ready = time.time()
     watch(solver._Stoppable, "solve_via_data", "clarabel")
     watch(solver, "solve", "cvxpy")
     watch(Discretised, "attempt", "assembly")
     watch(bound, "move_nodes", "assembly")
     for method in ("_certify_lower", "_certify_upper"):
         watch(Discretised, method, "certify")
+    return time.time()
+
+
+def whole_run(arguments: list[str]) -> dict:
+    """The engine loads no earlier than in the command itself, whose painter starts first."""
+    from limitfe import api
+
+    solve, found = api.solve, {}
+
+    def watched(*given: object, **keywords: object) -> object:
+        found["ready"] = watch_the_engine()
+        return solve(*given, **keywords)
+
+    api.solve = watched
     watch(api.Result, "_save", "output")
-    extra = one_mesh(*sys.argv[3:]) if sys.argv[2] == "mesh" else {"exit": main.main(sys.argv[2:])}
-    found = {"cpu": CPU, "ready": ready, "in_clarabel": covered(IN_CLARABEL)} | extra
+    found["exit"] = main.main(arguments)
+    CPU["output"] += sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    return found
+
+
+if __name__ == "__main__":
+    main._prepare_process()
+    process.start()  # as the command does, before the imports
+    if sys.argv[2] == "mesh":
+        extra = {"ready": watch_the_engine()} | one_mesh(*sys.argv[3:])
+    else:
+        extra = whole_run(sys.argv[2:])
+    found = {"cpu": CPU, "in_clarabel": covered(IN_CLARABEL)} | extra
     Path(sys.argv[1]).write_text(json.dumps(found))

@@ -36,3 +36,13 @@ def test_a_renderer_that_is_slow_or_absent_is_not_blamed_on_opengl(monkeypatch):
     assert "took over" in rendering.render([SCENE]).trouble
     monkeypatch.setattr(rendering.sys, "executable", "no such program")
     assert "could not be run" in rendering.render([SCENE]).trouble
+
+
+def test_a_renderer_that_was_started_early_is_the_one_that_is_used(tmp_path, monkeypatch):
+    (tmp_path / "pyvista.py").write_text("raise MemoryError")
+    with monkeypatch.context() as early:
+        early.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+        rendering.start()
+    monkeypatch.setattr(rendering.sys, "executable", "no such program")
+    assert rendering.render([SCENE]).trouble == "the renderer ran out of memory"
+    assert "could not be run" in rendering.render([SCENE]).trouble

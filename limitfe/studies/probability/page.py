@@ -9,11 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import jinja2
 import numpy as np
 
 from limitfe.model.section import Section
 from limitfe.output import atomic, words
+from limitfe.output.templates import templates
 from limitfe.studies.probability.batch import with_random_fields
 from limitfe.studies.probability.outcome import Raster
 from limitfe.studies.probability.preparing import middle
@@ -164,15 +164,9 @@ def _field(summary: Summary) -> "Picture":
 
 
 def _page(summary: Summary, images: dict[str, bytes], troubles: list[str]) -> str:
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("limitfe.studies.probability", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     depths = [one.depth for one in summary.failures if one.depth is not None]
-    return templates.get_template("page.html.jinja").render(
+    template = templates("limitfe.studies.probability").get_template("page.html.jinja")
+    return template.render(
         run=summary.document,
         inputs=summary.problem.inputs,
         order=_order(summary),

@@ -1,0 +1,13 @@
+"""The templates of pages, which escape every value."""
+
+import jinja2
+
+
+def templates(package: str) -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader(package, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )

@@ -1,0 +1,90 @@
+"""A round that may be the last aims at the values that would end the analysis."""
+
+from dataclasses import replace
+
+import pytest
+from helpers import section_of, shipped
+
+from limitfe.analysis import settings
+from limitfe.analysis.bound import Target
+from limitfe.analysis.bracket import Bracket
+from limitfe.analysis.efforts import EFFORTS
+from limitfe.analysis.first_meshes import first_meshes
+from limitfe.analysis.formulations import Stage
+from limitfe.analysis.gap import relative_gap
+from limitfe.analysis.task import Task
+from limitfe.conic.accuracy import Enough
+
+
+def task_for(name):
+    section = section_of(shipped(name))
+    return Task(section, section.directions[0], present_gap=0.01)
+
+
+def bracket_for(name):
+    task = task_for(name)
+    return Bracket.of(task, *first_meshes(task, None))
+
+
+def targets_from(low, high, gain):
+    bracket = bracket_for("acads_1a")
+    lower, upper = bracket.lower, bracket.upper
+    lower.estimate, upper.estimate, lower.gain, upper.gain = low, high, gain, gain
+    targets = bracket._targets([lower, upper])
+    return targets.get(lower), targets.get(upper)
+
+
+@pytest.mark.parametrize(("high", "is_sure"), [(1.011, True), (1.0135, False)])
+def test_the_targets_are_within_the_gap_and_the_upper_bound_takes_the_risk(high, is_sure):
+    lower, upper = targets_from(1.0, high, 0.002)
+    assert 0.0095 < relative_gap(lower.value, upper.value) < 0.01
+    assert 1.0 < lower.value <= 1.0 + settings.NEXT_GAIN["lower"] * 0.002
+    assert (upper.share < 1) == is_sure
+
+
+def test_there_is_no_target_out_of_reach():
+    assert targets_from(1.0, 1.02, 0.002) == (None, None)
+
+
+def test_a_last_round_does_only_what_pays_at_once():
+    stage = Stage(4, (0.15,), 0.6, moves_pay_later=True, meekest=0.5)
+    assert stage.as_last(0.64) == replace(stage, moves=(), marked_share=0.48)
+    assert stage.as_last(0.01).marked_share == 0.3
+    assert replace(stage, marked_share=0).as_last(0.5).moves  # then they are all that it does
+
+
+def test_a_mere_hope_leaves_the_round_as_it_is():
+    upper = bracket_for("acads_1a").upper
+    upper.recipe = replace(upper.recipe, stages=(Stage(2, (0.2,), 0.6, moves_pay_later=True),))
+    upper.begin()
+    assert upper.work(Target(1, 0.9)) < upper.work(Target(1, 1.1)) == upper.work()
+
+
+def test_the_residual_follows_the_surplus_that_must_pay_for_it():
+    enough = Enough(1e-5, 1e-5, 3e-9, per_surplus=1e-6)
+    assert enough.allowed(-1.0, 1e-6) == 3e-9
+    assert enough.allowed(-1e-4, 1e-6) == pytest.approx(1e-10)
+    assert 0 < enough.allowed(5e-7, 1e-6) < 1e-10  # the sign is still in doubt
+    assert replace(enough, per_surplus=None).allowed(1.0, 1e-6) == 3e-9
+
+
+def test_a_mechanism_that_can_prove_nothing_is_left_early_with_its_estimate():
+    upper = bracket_for("yu1998_beta45").upper
+    upper.settle(1e-3)
+    low, high = (upper.on_mesh.attempt(k * upper.estimate, EFFORTS[0], None) for k in (0.99, 1.01))
+    assert high.proof
+    assert not low.proof
+    assert low.work < high.work
+    assert low.estimate == pytest.approx(high.estimate, rel=1e-3)
+
+
+def test_a_mechanism_in_clay_proves_its_own_factor_from_any_aim():
+    clay = {"unit_weight": 18, "cohesion": 30}
+    section = section_of(
+        {"slope": {"height": 5, "angle": 60, "depth_factor": 2}, "materials": {"clay": clay}}
+    )
+    task = Task(section, section.directions[0], present_gap=0.01)
+    upper = Bracket.of(task, *first_meshes(task, None)).upper
+    upper.settle(1e-3)
+    low = upper.on_mesh.attempt(0.9 * upper.estimate, EFFORTS[0], None)
+    assert low.proof.value == pytest.approx(upper.estimate, rel=0.01)

@@ -1,0 +1,25 @@
+"""A picture's PNG holds all that is drawn, and leaves the figure as it was."""
+
+import io
+
+import pytest
+from PIL import Image
+
+from limitfe.output import canvas
+
+
+@pytest.mark.parametrize("spacing", [None, {"left": 0.3}])
+def test_the_cut_is_the_one_that_matplotlib_would_find(spacing):
+    def picture():
+        made = canvas.Picture(2, spacing)
+        axes = made.subplots()
+        axes.set_aspect("equal")
+        canvas.legend(axes, axes.plot([0, 3], [0, 1], label="below the figure's edge"))
+        return made
+
+    ours, reference = picture(), io.BytesIO()
+    before = ours.get_layout_engine(), ours.dpi
+    picture().savefig(reference, dpi=canvas.DPI, bbox_inches="tight", pad_inches=0.15)
+    size = Image.open(io.BytesIO(ours._repr_png_())).size
+    assert size == pytest.approx(Image.open(reference).size, abs=2)
+    assert (ours.get_layout_engine(), ours.dpi) == before
