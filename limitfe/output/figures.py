@@ -228,7 +228,9 @@ def render(found: Findings) -> dict[str, bytes]:
         }
         wanted["forces"] = found.case.structures
         names = [name for name in FIGURES if wanted.get(name, True)]
-        if isinstance(found.model, Solid):  # OpenGL does not survive a fork
-            return {name: picture._repr_png_() for name, picture in draw(found, *names).items()}
-        images = forking.in_halves(lambda name: FIGURES[name](found)._repr_png_(), names)
+        # The views of a solid share one renderer, so they are made before the work is split.
+        made = draw(found, *names) if isinstance(found.model, Solid) else {}
+        images = forking.in_halves(
+            lambda name: (made.get(name) or FIGURES[name](found))._repr_png_(), names
+        )
         return dict(zip(names, images, strict=True))

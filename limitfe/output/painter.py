@@ -1,5 +1,6 @@
 """Draw a result's pictures. The libraries take a second to load, which a command does early."""
 
+import importlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -12,7 +13,7 @@ from limitfe.output import forking, rendering
 Painter = Callable[[Findings], dict[str, bytes]]
 # Bytes. With less, drawing may not raise but end the process, in BLAS or at the kernel's hands.
 ROOM_TO_DRAW = 100e6
-_AMPLE = 4e9  # with so much free, the 3D renderer can wait beside the solves
+_AMPLE = 4e9  # with so much free, PyVista can wait beside the solves
 
 
 def draw(found: Findings) -> dict[str, bytes]:
@@ -32,8 +33,9 @@ def ready_for(case: Case) -> Iterator[Painter]:
 
 
 def _prepare(case: Case) -> None:
-    if case.plan and not case.analysis.memory_limit and machine.free_memory() > _AMPLE:
-        rendering.start()
     from limitfe.output import canvas, decision_figures, figures  # noqa: F401
 
     canvas.load_fonts()
+    if case.plan and not case.analysis.memory_limit and machine.free_memory() > _AMPLE:
+        rendering.start()
+        importlib.import_module("limitfe.output.views")
