@@ -102,7 +102,7 @@ class Bracket:
         tolerance = max(spare, settings.LEAST_TOLERANCE * self.task.present_gap) / 2
         return [partial(bound.settle, tolerance) for bound in self._trailing()]
 
-    def adapting_jobs(self) -> list[Job]:
+    def adapting_jobs(self, is_nearly_late: bool = False) -> list[Job]:
         """Improve the meshes, and solve on each."""
         lower, upper, self.settled = self.lower, self.upper, False
         low, high = self._expected
@@ -117,6 +117,8 @@ class Bracket:
         # A lower bound that its mesh holds near zero is steered from a sensible factor instead.
         least = high / 3 if self.task.seeks_factor and not lower.best else 0.0
         (lower_gap, upper_gap), targets = self._gap_shares(), self._targets(working)
+        if is_nearly_late:
+            targets = targets or self._hurried(working)
         guidance = {
             lower: Guidance(
                 lower_gap,
@@ -147,7 +149,8 @@ class Bracket:
             high = self.best_upper
         needed = high - low - settings.WITHIN_REACH * self.task.wanted_gap * (high + low) / 2
         gains = {bound: bound.expected_gain(high - low) for bound in working}
-        if not (self.task.seeks_factor and 0 < needed < settings.HOPE * sum(gains.values())):
+        reach = self.formulation.hope * sum(gains.values())
+        if not (self.task.seeks_factor and 0 < needed < reach):
             return {}
         # A lower bound that aims too far loses several times as much, so the upper takes that risk.
         share = needed / sum(gains.values())
@@ -155,6 +158,17 @@ class Bracket:
         return {
             self.lower: Target(low + rise, share),
             self.upper: Target(high - (needed - rise), share),
+        }
+
+    def _hurried(self, working: list[Bound]) -> dict[Bound, Target]:
+        """Modest aims, since a round that the time limit cuts short gains nothing."""
+        low, high = self._expected
+        if not self.task.present_gap < settings.ROUGH:
+            return {}
+        steps = {one: settings.HURRIED * one.expected_gain(high - low) for one in working}
+        return {
+            one: Target(low + step if one is self.lower else high - step, settings.HURRIED)
+            for one, step in steps.items()
         }
 
     def held_near(self) -> Floats | None:

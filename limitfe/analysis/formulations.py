@@ -90,6 +90,7 @@ class Formulation:
     efforts: tuple[Effort, ...] = EFFORTS
     steering: tuple[Settings, ...] = STEERING
     halves: bool = False  # a symmetric section is solved on one half
+    hope: float = settings.HOPE
 
     @property
     def adapts(self) -> bool:
@@ -239,7 +240,8 @@ def formulation_of(model: Model) -> Formulation:
         return IN_PLAN if model.extrusion else IN_VOLUME
     named = IN_PLANE[model.case.analysis.formulation]
     if model.members and model.goal.reduces_strength:
-        return replace(named, efforts=MEMBER_EFFORTS)
+        # Among members, a proof that must catch up after a missed target takes many solves.
+        return replace(named, efforts=MEMBER_EFFORTS, hope=1)
     if not (named.adapts and model.goal.name == "load_multiplier"):
         return named
     if any(soil.is_curved for soil in model.case.soils):

@@ -1,5 +1,6 @@
 """The adaptive loop: solve both bounds, certify them, and refine until they meet."""
 
+import itertools
 import logging
 import math
 from collections.abc import Callable, Sequence
@@ -54,11 +55,11 @@ class Loop:
                 [job for bracket in self.brackets for job in bracket.first_jobs(self.upper_only)]
             )
             while not (status := self._end_round()):
-                governing = self._governing
-                if governing.should_prove(self._is_nearly_late) and not self.apart:
+                governing, is_nearly_late = self._governing, self._is_nearly_late
+                if governing.should_prove(is_nearly_late) and not self.apart:
                     self._work(governing.proving_jobs())
                 else:
-                    self._work(governing.adapting_jobs())
+                    self._work(governing.adapting_jobs(is_nearly_late))
         except KeyboardInterrupt:
             self.clock.interrupted.set()
         except StoppedError:
@@ -143,8 +144,9 @@ class Loop:
     @property
     def _is_nearly_late(self) -> bool:
         """Whether the time limit is likely to cut another adaptation short."""
-        times = [step.seconds for step in self.history[-2:]]
-        return self.clock.is_late(after=settings.NEXT_ROUND * (times[-1] - times[0]))
+        steps = itertools.pairwise(self.history[-3:])  # the latest may only have proved
+        longest = max((after.seconds - before.seconds for before, after in steps), default=0)
+        return self.clock.is_late(after=settings.NEXT_ROUND[self.model.dimension] * longest)
 
     @property
     def _governing(self) -> Bracket:

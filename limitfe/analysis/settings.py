@@ -3,7 +3,9 @@
 # Time
 LEAST_SECONDS = 15.0  # the first round may take so long whatever the limit, so as to give a bracket
 OVERRUN = 0.1  # or this share longer than the limit
-NEXT_ROUND = 2.2  # times the last round: with less time left, the present meshes are proved first
+# Times the last round, by dimension: with less time left, the present meshes are proved first.
+NEXT_ROUND = {2: 2.2, 3: 3.2}
+HURRIED = 0.25  # of the usual gain: what a round then tries for, so as to end in time
 SIDE_SHARE = 0.25  # of the time limit: the most for an analysis that only informs the main one
 SIDE_SECONDS = 30.0  # and the most outright
 
@@ -52,7 +54,7 @@ MOST_GAIN = 0.28  # of the gap: no bound is expected to gain more in a round
 # The share of its last gain that a bound is expected to make again. A lower bound that aims a
 # little too far proves a little less; an upper bound proves nothing.
 NEXT_GAIN = {"lower": 0.8, "upper": 0.55}
-HOPE = 1.7  # times those gains: so far off a target is tried, since a miss costs no solve
+HOPE = 1.7  # times those gains: a target so far off is still tried, as a miss costs little
 HOPELESS = 2.0  # times the gap: an upper bound whose mesh is so far behind another mechanism rests
 MARGIN_CELLS = 1  # the rings of cells around the moving ground that may move too
 RESTING_GAIN = 4.0  # the dearer bound rests for a round if the other gains so many times more

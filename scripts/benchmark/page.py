@@ -53,7 +53,7 @@ STAGES = {
 COLUMNS = ["Case", "Asked", "Bracket", "Gap", "Elements, lower + upper", "Seconds", "MB"]
 PAGE = """# Performance
 
-`python -m scripts.benchmark.measure --fresh` writes this page, in about an hour. Give it the
+`python -m scripts.benchmark.measure --fresh` writes this page, in about 45 minutes. Give it the
 names of rows, which `--list` prints, to measure only those.
 Each figure is for `limitfe run` as a whole process, imports and report included, on {machine}.
 Memory is the peak. Times at 1% are the median of {repeats} runs, which must give the very same
@@ -81,7 +81,9 @@ Elements are those of the half that is solved, except in the pit.
 
 {narrowest}
 
-The first two end at a time limit, which is set so that the process takes a minute.
+The first two end at a time limit, which is set so that the process takes a minute, and the last at
+one of ten minutes. A round that the limit cuts short still takes its memory, and its elements are
+the ones shown. `analysis.memory_limit` caps the memory.
 
 ## Against xslope
 
@@ -130,7 +132,8 @@ below.
 ## Against release 0.2.0
 
 Commit {release} and the present code take turns (then, now, now, then), so that a drift of the
-machine cancels. Times are the mean of the two runs.
+machine cancels. Times are the mean of the two runs. The release gives the Talbingo dam no second
+bracket.
 
 {against}
 """

@@ -88,3 +88,20 @@ def test_a_mechanism_in_clay_proves_its_own_factor_from_any_aim():
     upper.settle(1e-3)
     low = upper.on_mesh.attempt(0.9 * upper.estimate, EFFORTS[0], None)
     assert low.proof.value == pytest.approx(upper.estimate, rel=0.01)
+
+
+def test_near_the_time_limit_a_round_leaves_out_its_moves_and_still_gains():
+    def after_a_round(is_nearly_late):
+        bracket = bracket_for("yu1998_beta45")
+        upper, stage = bracket.upper, Stage(2, (0.2,), 0.6, moves_pay_later=True)
+        upper.recipe = replace(upper.recipe, stages=(stage,))
+        for bound in (bracket.lower, upper):
+            bound.settle(1e-3)
+        bracket.learn(upper.best.value)
+        before, points = upper.best.value, upper.mesh.points
+        bracket.adapting_jobs(is_nearly_late)[-1]()
+        assert upper.best.value < before
+        return set(map(tuple, points)) <= set(map(tuple, upper.mesh.points))
+
+    assert after_a_round(is_nearly_late=True)
+    assert not after_a_round(is_nearly_late=False)

@@ -24,7 +24,7 @@ def test_a_committed_chart_has_a_bracket_at_every_point_of_its_grid(name):
     for row in rows:
         assert 0 < row.lower <= row.upper
         assert not row.width or 1 <= row.ratio_lower <= row.ratio_upper
-        assert row.missed or row.gap_percent <= (5 if row.width else 1)
+        assert row.missed or row.gap_percent <= (3 if row.width else 1)
 
 
 @pytest.mark.parametrize(
