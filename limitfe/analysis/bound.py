@@ -76,6 +76,7 @@ class Bound:
     trust: float = 1.0  # scales the steps of the nodes; halved when one has done harm
     trouble: str = ""  # why the latest field that failed did so
     adaptations: int = 0
+    seconds: float = 0.0  # that the last of them took
     full: bool = False  # the next mesh would not fit in memory
 
     @classmethod
@@ -117,8 +118,17 @@ class Bound:
         return usual or repeated * min(self.gain, settings.MOST_GAIN * width)
 
     def _stage(self, target: Target | None) -> Stage:
-        stage = self.recipe.stage(self.adaptations, self.task.present_gap, self.on_mesh.degree)
+        gap, degree = self.task.present_gap, self.on_mesh.degree
+        stage = self.recipe.stage(self.adaptations, gap, degree, self._can_rise())
         return stage.as_last(target.share) if target and target.share < 1 else stage
+
+    def _can_rise(self) -> bool:
+        """Whether there is time and memory for the closing degree. Smaller steps gain something."""
+        if not (closing := self.recipe.closing):
+            return False
+        growth = settings.RISEN_CELLS if closing.rising.marked_share else 1
+        fits = memory.needed(self.mesh, closing.rising.degree, growth) <= self.task.memory
+        return fits and not self.task.clock.is_late(after=closing.leap * self.seconds)
 
     def begin(self) -> None:
         """Solve on the first mesh until there is a proof, and an aim near enough to steer by."""
@@ -139,8 +149,10 @@ class Bound:
         stage, before, best = self._paced(guidance), self._useful, self.best
         earlier = self.on_mesh, self.last, self.estimate
         self.adaptations += 1
+        started = self.task.clock.seconds
         if not self._advance(stage, guidance):
             return
+        self.seconds = self.task.clock.seconds - started
         if (
             self.on_mesh.sign * (before - self._useful)
             > settings.HARM * self.task.present_gap * before

@@ -49,24 +49,34 @@ class Stage:
 
 
 @dataclass(frozen=True)
+class Closing:
+    """A small gap closes faster at a higher degree."""
+
+    gap: float  # below which
+    rising: Stage  # to that degree
+    later: Stage
+    leap: float = 0.0  # the time that the rise needs, in rounds like the one before
+
+
+@dataclass(frozen=True)
 class Recipe:
     """How one bound is discretised."""
 
     disc: Disc
     first_degree: int
     stages: tuple[Stage, ...] = ()  # the last repeats
-    closing: Stage | None = None  # in place of those, once the gap is small
+    closing: Closing | None = None  # in place of those, once the gap is small
     opening: int = 0  # so many stages belong to the first round, when the other bound is slower
     first_aim: float = 1.0  # as a share of a guess at the first upper bound
     # For a first mesh that its outline has made finer than so many cells: another recipe.
     detailed: "tuple[int, Recipe] | None" = None
 
-    def stage(self, number: int, gap: float, degree: int) -> Stage:
-        if (
-            self.closing and number and gap < settings.CLOSING
-        ):  # a higher degree is refinement enough
-            rises = self.closing.degree > degree
-            return replace(self.closing, marked_share=0) if rises else self.closing
+    def stage(self, number: int, gap: float, degree: int, can_rise: bool = True) -> Stage:
+        if self.closing and number and gap < self.closing.gap:
+            if degree >= self.closing.later.degree:
+                return self.closing.later
+            if can_rise:
+                return self.closing.rising
         return self.stages[min(number, len(self.stages) - 1)]
 
     def suited_to(self, mesh: Mesh) -> "Recipe":
@@ -106,7 +116,7 @@ def _in_plane(
     first_moves: tuple[float, ...],
     early: tuple[float, ...],
     moves: tuple[float, ...],
-    closing: Stage,
+    last: Stage,
 ) -> Recipe:
     """The nodes move first at a low degree, which is cheap. Early rounds are cheap too, so it pays
     to refine boldly; later it pays to move nodes more often. Small cells can do with less degree.
@@ -118,6 +128,7 @@ def _in_plane(
     opening = replace(first, degree=2, moves=first_moves[:1])
     fine = Recipe(EXACT, 2, (opening, *quadratic), detailed=(3000, finest))
     stages = (first, bold, bold, bold, late)
+    closing = Closing(0.008, replace(last, marked_share=0), last)  # the degree is refinement enough
     return Recipe(EXACT, 2, stages, closing=closing, detailed=(500, fine))
 
 
@@ -192,11 +203,20 @@ CARRIED_UPPER = Carrying(
 # In 3D a mechanism gains most from moving its facets on to the slip surface, which is cheap at
 # degree 1. A stress field gains little from moving, and more from refinement.
 _REFINED = Stage(2, marked_share=0.5, is_paced=True, is_guarded=True, meekest=0.5)
+_CUBIC = replace(_REFINED, degree=3, is_paced=False, sure_gain=0.03, usual_gain=0.08)
+
+
+def _cubic(rising: Stage) -> Closing:
+    """The rise takes several rounds' time, and so pays only when more than one round is needed."""
+    return Closing(0.019, rising, _CUBIC, leap=8)
+
+
 IN_PLAN = Formulation(
     Recipe(
         EXACT_IN_SPACE,
         2,
         tuple(replace(_REFINED, sure_gain=0.08, usual_gain=gain) for gain in (0.085, 0.115)),
+        _cubic(replace(_CUBIC, sure_gain=0.13, usual_gain=0.15)),
         first_aim=0.92,
     ),
     Recipe(
@@ -207,6 +227,7 @@ IN_PLAN = Formulation(
             Stage(2, (0.3, 0.2, 0.15), forecast_share=0.85, sure_gain=0.15, usual_gain=0.28),
             replace(_REFINED, moves=(0.2,), sure_gain=0.03, usual_gain=0.08),
         ),
+        _cubic(Stage(3, (0.3, 0.25, 0.2, 0.15), 0.6, sure_gain=0.18, usual_gain=0.28, meekest=0.5)),
         opening=1,
     ),
     1.4,

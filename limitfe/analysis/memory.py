@@ -19,9 +19,9 @@ ADDRESS_RESERVE = 0.17 * GIGABYTE
 _FITS = {2: (14e3, 400.0, 1.25), 3: (60e3, 400.0, 1.45)}
 
 
-def needed(mesh: Mesh, degree: int) -> float:
-    """Bytes, for either bound."""
-    coefficients = len(mesh.cells) * bernstein.size(mesh.dimension, degree)
+def needed(mesh: Mesh, degree: int, growth: float = 1.0) -> float:
+    """Bytes, for either bound, once the mesh has so many times its cells."""
+    coefficients = growth * len(mesh.cells) * bernstein.size(mesh.dimension, degree)
     linear, fill, power = _FITS[mesh.dimension]
     return float(linear * coefficients + fill * coefficients**power)
 

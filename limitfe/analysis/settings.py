@@ -59,7 +59,7 @@ HOPELESS = 2.0  # times the gap: an upper bound whose mesh is so far behind anot
 MARGIN_CELLS = 1  # the rings of cells around the moving ground that may move too
 RESTING_GAIN = 4.0  # the dearer bound rests for a round if the other gains so many times more
 
-CLOSING = 0.008  # a gap below this closes faster at a higher degree
+RISEN_CELLS = 1.7  # the mesh's growth, for which there must be memory before the degree rises
 FINER_WORK = 2.0  # what a solve on the next mesh costs, in solves on this one
 MOVE_WORK = 1.5  # and a step of the nodes
 BOLDEST = 0.4  # the cheaper bound leaves unmarked down to this share of what its stage says

@@ -3,13 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
-from helpers import section_of, shipped
+import pytest
+from helpers import prove, section_of, shipped
 
 import limitfe
-from limitfe.analysis import bound, clock, loop
+from limitfe.analysis import bound, clock, loop, memory, settings
 from limitfe.analysis.bound import Bound, Guidance
-from limitfe.analysis.formulations import Recipe, Stage
+from limitfe.analysis.formulations import Closing, Recipe, Stage
 from limitfe.analysis.task import Task
+from limitfe.mesh.extrude import extrude
 from limitfe.mesh.generate import generate
 from limitfe.mesh.move import freedoms, moved
 from limitfe.strength.cones import EXACT
@@ -100,3 +102,56 @@ def test_proofs_catch_up_before_the_time_limit_cuts_a_round_short(monkeypatch):
     before, after = last_rounds(35)
     assert after.upper_elements == before.upper_elements
     assert after.gap_percent < before.gap_percent
+
+
+def closing_bound(**task):
+    section = section_of(shipped("vertical_cut"))
+    closing = Closing(0.02, Stage(3, marked_share=0.5), Stage(3, (0.1,)), leap=8)
+    recipe = Recipe(EXACT, 2, (Stage(2, marked_share=0.5),), closing)
+    task = Task(section, section.directions[0], present_gap=0.01, **task)
+    one = Bound.of(task, True, recipe, generate(section), 3.8)
+    one.begin()
+    one.adapt(Guidance(None, one.mesh, None, 0))
+    return one
+
+
+def degree_after_a_round(one):
+    before = one.estimate
+    one.adapt(Guidance(None, one.mesh, None, 0))
+    assert one.estimate > before
+    return one.on_mesh.degree
+
+
+@pytest.mark.parametrize(("gap", "degree"), [(0.01, 3), (0.03, 2)])
+def test_the_degree_rises_once_the_gap_is_small(gap, degree):
+    one = closing_bound()
+    one.task.present_gap = gap
+    assert degree_after_a_round(one) == degree
+
+
+@pytest.mark.parametrize(("last_round", "degree"), [(1000, 3), (2000, 2)])
+def test_without_time_for_the_higher_degree_the_mesh_is_refined(last_round, degree):
+    one = closing_bound(clock=clock.Clock(10_000))
+    assert one.seconds > 0
+    one.seconds = last_round
+    assert degree_after_a_round(one) == degree
+
+
+def test_without_memory_for_the_higher_degree_the_mesh_is_refined():
+    one = closing_bound()
+    one.task.memory = 0.99 * memory.needed(one.mesh, 3, settings.RISEN_CELLS)
+    assert degree_after_a_round(one) == 2
+    assert not one.full
+
+
+@pytest.mark.parametrize("friction", [0, 20])
+def test_cubic_fields_in_a_plan_are_certified_and_tighter(friction):
+    slope = {"height": 4, "angle": 60, "depth_factor": 2}
+    soil = {"unit_weight": 17, "cohesion": 10, "friction_angle": friction}
+    model = section_of({"slope": slope, "plan": {"width": 8}, "materials": {"soil": soil}})
+    plane = generate(model.extrusion.section, 0.3)
+    stops = np.ones((len(plane.points), 2), dtype=bool)
+    mesh = extrude(plane, model.extrusion, np.array([0, 1.0]), stops)[0]
+    order = [(True, 2), (True, 3), (False, 3), (False, 2)]
+    values = [prove(model, is_lower, degree, mesh).value for is_lower, degree in order]
+    assert np.all(np.diff(values) > 0)
