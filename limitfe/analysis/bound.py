@@ -123,12 +123,13 @@ class Bound:
         return stage.as_last(target.share) if target and target.share < 1 else stage
 
     def _can_rise(self) -> bool:
-        """Whether there is time and memory for the closing degree. Smaller steps gain something."""
-        if not (closing := self.recipe.closing):
+        """Whether the closing degree is worth its cost, and there is time and memory for it."""
+        task, closing = self.task, self.recipe.closing
+        if not closing or task.wanted_gap > closing.worth * task.present_gap:
             return False
         growth = settings.RISEN_CELLS if closing.rising.marked_share else 1
-        fits = memory.needed(self.mesh, closing.rising.degree, growth) <= self.task.memory
-        return fits and not self.task.clock.is_late(after=closing.leap * self.seconds)
+        fits = memory.needed(self.mesh, closing.rising.degree, growth) <= task.memory
+        return fits and not task.clock.is_late(after=closing.leap * self.seconds)
 
     def begin(self) -> None:
         """Solve on the first mesh until there is a proof, and an aim near enough to steer by."""

@@ -56,6 +56,7 @@ class Closing:
     rising: Stage  # to that degree
     later: Stage
     leap: float = 0.0  # the time that the rise needs, in rounds like the one before
+    worth: float = 1.0  # of the gap: if a wider one is wanted, a plain round gets there sooner
 
 
 @dataclass(frozen=True)
@@ -207,8 +208,7 @@ _CUBIC = replace(_REFINED, degree=3, is_paced=False, sure_gain=0.03, usual_gain=
 
 
 def _cubic(rising: Stage) -> Closing:
-    """The rise takes several rounds' time, and so pays only when more than one round is needed."""
-    return Closing(0.019, rising, _CUBIC, leap=8)
+    return Closing(0.019, rising, _CUBIC, leap=8, worth=0.8)
 
 
 IN_PLAN = Formulation(

@@ -81,9 +81,9 @@ Elements are those of the half that is solved, except in the pit.
 
 {narrowest}
 
-The first two end at a time limit, which is set so that the process takes a minute, and the last at
-one of ten minutes. A round that the limit cuts short still takes its memory, and its elements are
-the ones shown. `analysis.memory_limit` caps the memory.
+The first two end at a time limit, which is set so that the process takes a minute. A round that the
+limit cuts short still takes its memory, and its elements are the ones shown.
+`analysis.memory_limit` caps the memory.
 
 ## Against xslope
 

@@ -106,9 +106,9 @@ def test_proofs_catch_up_before_the_time_limit_cuts_a_round_short(monkeypatch):
 
 def closing_bound(**task):
     section = section_of(shipped("vertical_cut"))
-    closing = Closing(0.02, Stage(3, marked_share=0.5), Stage(3, (0.1,)), leap=8)
+    closing = Closing(0.02, Stage(3, marked_share=0.5), Stage(3, (0.1,)), leap=8, worth=0.8)
     recipe = Recipe(EXACT, 2, (Stage(2, marked_share=0.5),), closing)
-    task = Task(section, section.directions[0], present_gap=0.01, **task)
+    task = Task(section, section.directions[0], present_gap=0.015, **task)
     one = Bound.of(task, True, recipe, generate(section), 3.8)
     one.begin()
     one.adapt(Guidance(None, one.mesh, None, 0))
@@ -122,8 +122,8 @@ def degree_after_a_round(one):
     return one.on_mesh.degree
 
 
-@pytest.mark.parametrize(("gap", "degree"), [(0.01, 3), (0.03, 2)])
-def test_the_degree_rises_once_the_gap_is_small(gap, degree):
+@pytest.mark.parametrize(("gap", "degree"), [(0.03, 2), (0.015, 3), (0.011, 2)])
+def test_the_degree_rises_once_the_gap_is_small_but_not_for_the_last_bit(gap, degree):
     one = closing_bound()
     one.task.present_gap = gap
     assert degree_after_a_round(one) == degree
