@@ -102,7 +102,7 @@ class Bracket:
         tolerance = max(spare, settings.LEAST_TOLERANCE * self.task.present_gap) / 2
         return [partial(bound.settle, tolerance) for bound in self._trailing()]
 
-    def adapting_jobs(self, is_nearly_late: bool = False) -> list[Job]:
+    def adapting_jobs(self, is_nearly_late: bool) -> list[Job]:
         """Improve the meshes, and solve on each."""
         lower, upper, self.settled = self.lower, self.upper, False
         low, high = self._expected

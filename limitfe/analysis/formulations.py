@@ -72,7 +72,7 @@ class Recipe:
     # For a first mesh that its outline has made finer than so many cells: another recipe.
     detailed: "tuple[int, Recipe] | None" = None
 
-    def stage(self, number: int, gap: float, degree: int, can_rise: bool = True) -> Stage:
+    def stage(self, number: int, gap: float, degree: int, can_rise: bool) -> Stage:
         if self.closing and number and gap < self.closing.gap:
             if degree >= self.closing.later.degree:
                 return self.closing.later
