@@ -8,6 +8,7 @@ from limitfe.case.materials import Material
 from limitfe.geometry import planar
 from limitfe.geometry.supports import Contact
 from limitfe.model import water_checks
+from limitfe.model.assumption import Assumption
 from limitfe.model.model import Model
 from limitfe.model.sampled import TOLERANCE
 from limitfe.model.section import Section
@@ -43,6 +44,11 @@ def soil_notes(model: Model) -> Iterator[str]:
             yield f"loads[{number}].consolidated has no effect without SHANSEP soil."
     if section := model.plane or model.section:
         yield from _pressures(section)
+
+
+def soil_assumptions(model: Model) -> Iterator[Assumption]:
+    """Where the model's soil or water differs from the case's."""
+    yield from ()
 
 
 def _idle_keys(model: Model, name: str, soil: Material) -> Iterator[str]:

@@ -11,6 +11,7 @@ from limitfe.geometry import members, planar
 from limitfe.geometry.mending import Body
 from limitfe.geometry.supports import Contact
 from limitfe.geometry.tolerance import ROUNDING
+from limitfe.model.assumption import Assumption
 from limitfe.model.section import Section
 from limitfe.model.structures import Force
 
@@ -21,6 +22,11 @@ NEAR_MISS = 0.03  # of the relief: a head so near a face or a wall was likely me
 def _some(names: list[str]) -> str:
     rest = f" and {len(names) - MOST_NAMED} more" if names[MOST_NAMED:] else ""
     return ", ".join(names[:MOST_NAMED]) + rest
+
+
+def structure_assumptions(section: Section) -> Iterator[Assumption]:
+    """Where the model's structures, joints or line loads differ from the case's."""
+    yield from ()
 
 
 def structure_changes(section: Section) -> Iterator[str]:
