@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from limitfe.analysis.assumptions import assumptions_of, with_assumptions
 from limitfe.analysis.compare import alone, check_surface, with_comparisons
 from limitfe.analysis.findings import Findings, Round
 from limitfe.analysis.newmark import displacement_of
@@ -76,7 +77,7 @@ class Result:
     """A bracket with its proofs. A bound that does not exist, or was not proved, is None."""
 
     def __init__(self, findings: Findings) -> None:
-        self._findings = findings
+        self._findings = findings = with_assumptions(findings)
         self.case = findings.case
         self.find = findings.find
         self.lower = findings.lower
@@ -94,6 +95,7 @@ class Result:
         self.compare = {str(one.method): one for one in findings.comparisons}
         self.design = DesignResult(findings.design) if findings.design else None
         self.displacement = displacement_of(findings)
+        self.assumptions = assumptions_of(findings)
         self.warnings = findings.warnings
         self.history = findings.history
         self.seconds = findings.seconds

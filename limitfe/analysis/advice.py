@@ -15,7 +15,7 @@ from limitfe.geometry.supports import SIDES, Contact, on_side
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.groundwater import Groundwater
 from limitfe.model.model import Model
-from limitfe.model.notes import notes
+from limitfe.model.notes import remarks
 from limitfe.model.sources import Measured
 from limitfe.strength.lines import is_unlimited
 from limitfe.strength.sampling import strength_at
@@ -49,7 +49,7 @@ def warnings(found: Findings, unloaded: Findings | None = None) -> Iterator[str]
     yield from _beyond_the_points(found.deep or found)
     yield from _in_the_crack(found)
     yield from _level_ground(found.deep or found)
-    yield from notes(found.model)
+    yield from remarks(found.model)
 
 
 def _held_up(found: Findings, unloaded: Findings | None) -> Iterator[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from limitfe.analysis import advice, deep, newmark, settings
+from limitfe.analysis.assumptions import with_assumptions
 from limitfe.analysis.clock import Clock
 from limitfe.analysis.compare import check_surface
 from limitfe.analysis.deciding import DecidingLoop
@@ -36,12 +37,12 @@ def analyse(
     """Bracket what the case asks for. Ctrl-C or the time limit leaves the best bracket so far."""
     job = Job(case, Clock(case.analysis.time_limit), progress, start)
     if not case.design:
-        return _bracket(job, threads, sharers)
+        return with_assumptions(_bracket(job, threads, sharers))
     try:
         found = Designer(job, lambda part: _bracket(part, threads, sharers)).run()
     except CallersError as error:
         raise error.__cause__ from None  # type: ignore[misc]
-    return replace(found, seconds=job.clock.seconds)
+    return with_assumptions(replace(found, seconds=job.clock.seconds))
 
 
 def _bracket(job: Job, threads: int, sharers: int) -> Findings:

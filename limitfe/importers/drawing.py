@@ -61,6 +61,7 @@ class Drawing(BaseModel):
     up: Up = "y"  # the axis that is up in the user's file
     plane: float = 0.0  # the upright z of a section that a file draws away from the origin
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
+    remarks: tuple[str, ...] = ()  # the notes that are no assumptions, as the ground is as drawn
     moves: tuple[Move, ...] = Field(default=(), exclude=True)  # mends made in drawing it
 
     def vertices(self) -> Floats:

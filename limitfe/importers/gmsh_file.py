@@ -112,4 +112,5 @@ def _drawing(contents: Contents, case: Case, stop: Stop) -> Drawing:
             f"that shape. It strays by up to {stray.distance:.2g}, near "
             f"{written(np.array(stray.place), 'y')}."
         )
-    return drawing.model_copy(update={"notes": tuple(notes)})
+    remarks = (*drawing.remarks, *contents.notes)
+    return drawing.model_copy(update={"notes": tuple(notes), "remarks": remarks})

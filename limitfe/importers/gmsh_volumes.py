@@ -44,6 +44,7 @@ def volume_drawing(contents: Contents, meanings: Meanings, up: Up, stop: process
     outer = skin.sides[:, 1] == ABSENT
     free = skin.mark[outer] == _FREE
     notes = orientation_notes(skin.corners[outer], free, (skin.mark[outer] != ABSENT) & ~free, up)
+    remarks = notes.copy()
     for index in np.unique(group[skin.buried]):
         source = list(meanings.supports)[index]
         if skin.buried[group == index].all():
@@ -62,9 +63,11 @@ def volume_drawing(contents: Contents, meanings: Meanings, up: Up, stop: process
                     f"it could not be rebuilt as at most {limits.ELEMENTS} tetrahedra: {error}"
                 ) from None
             notes.append(f"The mesh file could not be rebuilt more coarsely: {error}.")
+            remarks.append(notes[-1])
         else:
             if not is_simplices or len(coarse.cells) < len(cells):
                 notes.append(_rebuilding_note(len(cells), len(coarse.cells), moved))
+                remarks += [] if moved else notes[-1:]
                 filled = coarse
     if len(filled.cells) > limits.ELEMENTS:
         raise CaseError(
@@ -75,7 +78,15 @@ def volume_drawing(contents: Contents, meanings: Meanings, up: Up, stop: process
             f"The shape in the mesh file needs {len(filled.cells)} tetrahedra, which may be too "
             "many to solve in time. Draw it with fewer, larger flat faces."
         )
-    return Drawing(shapes=(), tetrahedra=_tetrahedra(filled), exact=True, up=up, notes=tuple(notes))
+        remarks.append(notes[-1])
+    return Drawing(
+        shapes=(),
+        tetrahedra=_tetrahedra(filled),
+        exact=True,
+        up=up,
+        notes=tuple(notes),
+        remarks=tuple(remarks),
+    )
 
 
 def _rebuilding_note(before: int, after: int, moved: float) -> str:

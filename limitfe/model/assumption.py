@@ -1,6 +1,7 @@
 """A way in which the model that is proved differs from the case."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -23,8 +24,22 @@ class Assumption:
         cls, code: str, message: str, frame: Frame, places: ArrayLike, *, is_warning: bool = True
     ) -> Self:
         """An assumption at `places` (n, d) of the model frame."""
-        points = frame.to_user(np.atleast_2d(np.asarray(places, dtype=float))).round(6) + 0.0
-        return cls(code, message, tuple(map(tuple, points.tolist())), is_warning)
+        places = np.reshape(np.asarray(places, dtype=float), (-1, len(frame.origin)))
+        points = frame.to_file(places) if len(frame.origin) == 3 else frame.to_user(places)
+        return cls(code, message, tuple(map(tuple, (points.round(6) + 0.0).tolist())), is_warning)
 
     def as_dict(self) -> dict[str, Any]:
         return {"code": self.code, "message": self.message, "points": list(map(list, self.points))}
+
+
+def merged(assumptions: Iterable[Assumption]) -> tuple[Assumption, ...]:
+    """Keep one assumption for each message, with the points of all that have it."""
+    kept: dict[str, Assumption] = {}
+    for assumption in assumptions:
+        first = kept.get(assumption.message, assumption)
+        kept[assumption.message] = replace(
+            first,
+            points=tuple(dict.fromkeys(first.points + assumption.points)),
+            is_warning=first.is_warning or assumption.is_warning,
+        )
+    return tuple(kept.values())

@@ -1,24 +1,44 @@
 """What the user should know about how a case was read."""
 
 from collections.abc import Iterator
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from limitfe.geometry import planar, regions
 from limitfe.geometry.mending import Mend, mends
+from limitfe.geometry.supports import SIDES, Contact, on_side
+from limitfe.model.assumption import Assumption, merged
 from limitfe.model.model import Model
-from limitfe.model.soil_notes import soil_notes
-from limitfe.model.structure_notes import structure_changes
+from limitfe.model.section import Section
+from limitfe.model.soil_notes import soil_assumptions, soil_notes
+from limitfe.model.solid import Extrusion
+from limitfe.model.structure_notes import structure_assumptions, structure_changes
 
-MOST_MENDS = 6  # in a warning; result.json has them all
+MOST_MENDS = 6  # in a message; result.json has them all
+_KNOWN: WeakKeyDictionary[Model, tuple[Assumption, ...]] = WeakKeyDictionary()
 
 
 def notes(model: Model) -> Iterator[str]:
-    """Say so where the model is not as drawn, a key has no effect, or something was assumed."""
-    yield from changes(model)
+    """Yield every warning that a model draws before it is solved, its assumptions first."""
+    yield from (assumption.message for assumption in assumptions(model) if assumption.is_warning)
+    yield from remarks(model)
+
+
+def assumptions(model: Model) -> tuple[Assumption, ...]:
+    """List the ways in which a model differs from its case."""
+    if model not in _KNOWN:  # every output asks, and measuring the mends is slow
+        _KNOWN[model] = merged(_assumptions(model))
+    return _KNOWN[model]
+
+
+def remarks(model: Model) -> Iterator[str]:
+    """Yield the warnings that are no assumptions: a key has no effect, or an input looks wrong."""
+    yield from model.drawing.remarks
+    if section := model.section:
+        yield from structure_changes(section)
     yield from soil_notes(model)
     yield from _idle_keys(model)
-    yield from _water(model)
     yield from _overhangs(model)
 
 
@@ -27,35 +47,104 @@ def mends_of(model: Model) -> list[Mend]:
     return mends(model.case, model.drawing, section.frame, section.mended) if section else []
 
 
-def changes(model: Model) -> Iterator[str]:
-    """Where the bounds are for other ground than was drawn."""
-    yield from model.drawing.notes
-    if (section := model.section) is None:
-        return
-    yield from structure_changes(section)
+def _assumptions(model: Model) -> Iterator[Assumption]:
+    drawing = model.drawing
+    code = "mesh_file" if model.case.mesh else "layers"
+    yield from (Assumption(code, note) for note in drawing.notes if note not in drawing.remarks)
+    if section := model.section:
+        yield from structure_assumptions(section)
+        yield from _cut_out(section)
+        yield from _ramps(section)
+        yield from _mended(section)
+    yield from soil_assumptions(model)
+    yield from _continued_level(model)
+    if extrusion := model.extrusion:
+        yield from _curve(extrusion)
+
+
+def _cut_out(section: Section) -> Iterator[Assumption]:
+    polygons = section.mended.polygons
+    labels = [section.drawing.shapes[number].label for number in section.mended.shape]
+    for inner, outer in zip(*regions.nested(polygons), strict=True):
+        message = f"The {labels[inner]} lies wholly inside {labels[outer]}, and was cut out of it."
+        outline = planar.edges(polygons[[inner]])[0][:, 0]
+        yield Assumption.at("region_cut_out", message, section.frame, outline)
+
+
+def _ramps(section: Section) -> Iterator[Assumption]:
     frame, mended = section.frame, section.mended
-    labels = [model.drawing.shapes[number].label for number in mended.shape]
-    for inner, outer in zip(*regions.nested(mended.polygons), strict=True):
-        yield f"The {labels[inner]} lies wholly inside {labels[outer]}, and was cut out of it."
     for number, (ends, widths) in enumerate(zip(mended.load_ends, mended.ramps, strict=True)):
-        if widths.any() and model.case.loads[number].ramp is None:
+        if widths.any() and section.case.loads[number].ramp is None:
             told = [
                 f"{w * frame.length:.2g} at {frame.place(at)}"
                 for at, w in zip(ends, widths, strict=True)
                 if w
             ]
-            yield (
+            message = (
                 f"Load {number + 1} ends on soil with too little cohesion to carry an abrupt "
                 f"edge. The bounds are for the same force, with its edge ramped over at most "
                 f"{' and '.join(told)}. Its key 'ramp' sets another width."
             )
-    if found := [one for one in mends_of(model) if one.matters]:
-        told = [
-            f"{one.what} moved by {one.size * frame.length:.2g} near {frame.place(one.place)}"
-            for one in found[:MOST_MENDS]
-        ]
-        rest = f"; and {len(found) - len(told)} smaller moves" if found[MOST_MENDS:] else ""
-        yield f"The bounds are for a mended drawing, in which {'; '.join(told)}{rest}."
+            yield Assumption.at("ramp", message, frame, ends[widths > 0])
+
+
+def _mended(section: Section) -> Iterator[Assumption]:
+    """Mends too small to change a printed digit are listed, but draw no warning."""
+    frame, moves = section.frame, mends_of(section)
+    if not moves:
+        return
+    notable = [mend for mend in moves if mend.matters]
+    told = [
+        f"{mend.what} moved by {mend.size * frame.length:.2g} near {frame.place(mend.place)}"
+        for mend in notable[:MOST_MENDS]
+    ]
+    rest = f"; and {len(notable) - len(told)} smaller moves" if notable[MOST_MENDS:] else ""
+    how = "; ".join(told) or f"nothing moved by more than {moves[0].size * frame.length:.2g}"
+    message = f"The bounds are for a mended drawing, in which {how}{rest}."
+    places = [mend.place for mend in moves]
+    yield Assumption.at("mended", message, frame, places, is_warning=bool(notable))
+
+
+def _continued_level(model: Model) -> Iterator[Assumption]:
+    """Yield an assumption for each line of the water that stops short of a side."""
+    water = model.case.water
+    if not water or model.case.slope:
+        return
+    drawn = model.drawing.vertices()[:, 0]
+    near = 1e-3 * model.frame.length
+    lines = {"The water table": water.table} if water.table and model.pond.any() else {}
+    for name, line in (lines | water.further_lines).items():
+        first, last = sorted((line[0], line[-1]))
+        is_short = first[0] > drawn.min() + near, last[0] < drawn.max() - near
+        if ends := tuple(end for end, short in zip((first, last), is_short, strict=True) if short):
+            message = f"{name} stops short of the section's sides, and is continued level."
+            yield Assumption("water_continued", message, ends, is_warning=name in lines)
+
+
+def _curve(extrusion: Extrusion) -> Iterator[Assumption]:
+    """Yield what a curved [plan] changes: its faces are flat, and its ground ends."""
+    section, axis = extrusion.section, extrusion.axis
+    if axis is None:
+        return
+    frame, step = section.frame, np.degrees(abs(extrusion.angle)) / extrusion.sectors
+    message = (
+        f"The curved slope is made of {2 * extrusion.sectors} flat facets, which each span "
+        f"{step:.3g} degrees in plan. See plan.facet_angle."
+    )
+    yield Assumption("plan_facets", message, is_warning=False)
+    drawn = frame.to_model(section.drawing.vertices())[:, 0]
+    if not section.case.slope and drawn.min() + planar.TOUCH < axis < drawn.max() - planar.TOUCH:
+        x = frame.to_user([axis, 0])[0]
+        message = f"The ground beyond the curve's axis, at x = {x:.6g}, is left out."
+        yield Assumption("plan_axis", message, is_warning=False)
+    for side in SIDES:
+        is_far = on_side(section.boundary, side) & (section.contact == Contact.UNBOUNDED)
+        ends = section.boundary[is_far].reshape(-1, 2)
+        if len(ends) and abs(ends[0, 0] - axis) >= planar.TOUCH:
+            message = f"boundary.{side}: on a curved slope, unbounded ground ends at a fixed side."
+            foot_and_top = ends[[ends[:, 1].argmin(), ends[:, 1].argmax()]]
+            is_stated = getattr(section.case.boundary, side) == "unbounded"
+            yield Assumption.at("plan_side", message, frame, foot_and_top, is_warning=is_stated)
 
 
 def _idle_keys(model: Model) -> Iterator[str]:
@@ -72,21 +161,8 @@ def _idle_keys(model: Model) -> Iterator[str]:
             stated = getattr(case.boundary, side)
             if stated and abs(x - extrusion.axis) < planar.TOUCH:
                 yield f"boundary.{side} has no effect, as that side is beyond the curve's axis."
-            elif stated == "unbounded":
-                yield f"boundary.{side}: on a curved slope, unbounded ground ends at a fixed side."
-
-
-def _water(model: Model) -> Iterator[str]:
-    case, frame = model.case, model.frame
-    if not (case.water and case.water.table):
-        return
-    if not model.pond.any():
+    if case.water and case.water.table and not model.pond.any():
         yield "The water table lies below the whole section, so it has no effect."
-    elif not case.slope:
-        reach = (np.array(case.water.table)[:, 0] - frame.origin[0]) / frame.length
-        width = np.ptp(model.drawing.vertices()[:, 0]) / frame.length
-        if reach.min() > 1e-3 or reach.max() < width - 1e-3:
-            yield "The water table stops short of the section's sides, and is continued level."
 
 
 def _overhangs(model: Model) -> Iterator[str]:

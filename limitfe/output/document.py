@@ -7,6 +7,7 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from limitfe.analysis import member_use
+from limitfe.analysis.assumptions import assumptions_of
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.proofs import Proof
 from limitfe.certify import tolerances
@@ -16,7 +17,7 @@ from limitfe.model.section import Section
 from limitfe.output import decisions
 from limitfe.version import __version__
 
-FORMAT = 2
+FORMAT = 3
 _LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "gmsh", "shapely")
 
 
@@ -54,6 +55,7 @@ def describe(found: Findings) -> dict[str, Any]:
         case["mesh"]["file"] = PureWindowsPath(found.case.mesh.file).name
     entries = {"format": FORMAT, **claims(found)} | {
         "status": str(found.status),
+        "assumptions": [assumption.as_dict() for assumption in assumptions_of(found)],
         "warnings": list(found.warnings),
         "seconds": round(found.seconds, 3),
         "case": case,

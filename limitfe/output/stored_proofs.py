@@ -22,10 +22,10 @@ from limitfe.output import certificate, format_1
 @dataclass(frozen=True)
 class StoredProofs:
     drawing: Drawing
-    is_format_1: bool
+    format: int  # of result.json
 
     def findings(self, case: Case, goal: Goal, stated: Any, arrays: Stored) -> Findings:
-        if self.is_format_1:
+        if self.format == 1:
             model = format_1_model(case, self.drawing)
         else:
             model = restored(case, self.drawing, goal, within("model", arrays))
@@ -52,7 +52,7 @@ class StoredProofs:
         for entry in entries:
             value, way = entry["value"], entry["direction"]
             field = certificate.stress_field(model, within(f"lower{way}", arrays))
-            if self.is_format_1:
+            if self.format == 1:
                 proofs.append(format_1.prove_lower(model, way, field, value))
             else:
                 proofs.append(LowerProof(value, way, field, check_lower(model, way, field, value)))

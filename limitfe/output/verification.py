@@ -11,6 +11,7 @@ import meshio
 import numpy as np
 from shapely.errors import ShapelyError
 
+from limitfe.analysis.assumptions import with_assumptions
 from limitfe.analysis.findings import LIMITLESS, CrossedBoundsError, Findings, Status
 from limitfe.analysis.verdict import Checked, DesignCheck
 from limitfe.case.combinations import combinations
@@ -21,7 +22,6 @@ from limitfe.certify.bare_edges import bare_edges
 from limitfe.certify.tolerances import RejectedError, require
 from limitfe.importers.drawing import Drawing, draw
 from limitfe.model.goal import Goal
-from limitfe.model.notes import changes
 from limitfe.model.stored import Stored, as_arrays, prefixed, within
 from limitfe.output import certificate, decisions, document, format_1, vtk
 from limitfe.output.stored_proofs import StoredProofs
@@ -70,7 +70,7 @@ def verify(folder: Path) -> Findings:
     caveats = format_1.caveats(found.lower_proofs) if saved["format"] == 1 else []
     if found.case.design and not found.design:
         caveats.append("Its case has a [design] table, but it holds no design check.")
-    return replace(found, warnings=(*caveats, *changes(found.model)))
+    return with_assumptions(replace(found, warnings=tuple(caveats)))
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -80,9 +80,9 @@ def _read(path: Path) -> dict[str, Any]:
         raise CaseError(f"{path}: cannot read the file: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
         raise CaseError(f"{path}: not valid JSON: {error}") from None
-    if not isinstance(saved, dict) or saved.get("format") not in (1, document.FORMAT):
+    if not isinstance(saved, dict) or saved.get("format") not in range(1, document.FORMAT + 1):
         raise CaseError(
-            f"{path}: not a result in format 1 or {document.FORMAT}, which this version reads"
+            f"{path}: not a result in format 1 to {document.FORMAT}, which this version reads"
         )
     return saved
 
@@ -91,7 +91,7 @@ def _proved(saved: dict[str, Any], arrays: Stored) -> Findings:
     case, stated = from_dict(saved["case"]), saved["certificates"]
     drawing = Drawing.model_validate(saved["drawing"]) if case.mesh else draw(case)
     require(not case.mesh or drawing.up == (case.mesh.up or "y"), "the drawing has another axis up")
-    reader = StoredProofs(drawing, saved["format"] == 1)
+    reader = StoredProofs(drawing, saved["format"])
     found = replace(_analysis(reader, case, stated, arrays), status=Status(saved["status"]))
     if not (case.design and "design" in saved):
         return found

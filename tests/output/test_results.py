@@ -60,7 +60,7 @@ def test_every_file_is_written_and_verifies(result, saved):
 def test_result_json(result, saved):
     entries = json.loads((saved / "result.json").read_text())
     assert (entries["format"], entries["find"], entries["certified"]) == (
-        2,
+        3,
         "factor_of_safety",
         True,
     )

@@ -1,0 +1,63 @@
+"""The assumptions behind a result. They follow from its models and proofs, so `verify` has them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from limitfe.analysis.findings import Findings
+from limitfe.model import notes
+from limitfe.model.assumption import Assumption, merged
+
+
+def assumptions_of(found: Findings) -> tuple[Assumption, ...]:
+    """List the ways in which any model behind a result differs from its case, each once.
+
+    One that only design combinations make begins with the name of the first of them.
+    """
+    own = merged(_of_analysis(found))
+    told = {assumption.message for assumption in own}
+    names: dict[str, list[str]] = {}
+    others: list[Assumption] = []
+    for checked in found.design.checked if found.design else ():
+        if checked.found and not checked.combination.is_as_given:
+            for assumption in merged(_of_analysis(checked.found)):
+                if assumption.message not in told:
+                    names.setdefault(assumption.message, []).append(checked.combination.name)
+                    others.append(assumption)
+    return (*own, *(_named(other, names[other.message]) for other in merged(others)))
+
+
+def with_assumptions(found: Findings) -> Findings:
+    """Add to the warnings those assumptions that are warnings too, and are not yet there."""
+    messages = (assumption.message for assumption in assumptions_of(found) if assumption.is_warning)
+    return replace(found, warnings=tuple(dict.fromkeys((*found.warnings, *messages))))
+
+
+def other_warnings(found: Findings) -> list[str]:
+    """List the warnings that are not assumptions, for an output that shows both."""
+    messages = {assumption.message for assumption in assumptions_of(found)}
+    return [warning for warning in found.warnings if warning not in messages]
+
+
+def _of_analysis(found: Findings) -> Iterator[Assumption]:
+    """Yield the assumptions of one case's analysis and of its companions, with repeats."""
+    for analysis in (found, *found.companions.values()):
+        yield from notes.assumptions(analysis.model)
+    yield from _crust(found)
+
+
+def _crust(found: Findings) -> Iterator[Assumption]:
+    crust = (found.deep or found).crust
+    if crust and crust["cohesion"]:
+        which = "The second bracket is" if found.deep else "The bounds are"
+        yield Assumption(
+            "crust",
+            f"{which} for ground whose top {crust['depth']:g} has {crust['cohesion']:g} more "
+            "cohesion.",
+            is_warning=False,
+        )
+
+
+def _named(assumption: Assumption, combinations: list[str]) -> Assumption:
+    first, *rest = combinations
+    more = f" (and {len(rest)} more)" if rest else ""
+    return replace(assumption, message=f"{first}{more}: {assumption.message}")
