@@ -28,8 +28,11 @@ _ALIKE = 1e-7  # of a datum's greatest value
 _SEEPAGE = 3.0  # times its estimated error: how far two solutions may differ
 
 
-def check_model(stored: Model) -> None:
-    """Raise `RejectedError` unless the case gives this model, from its own mended drawing."""
+def check_model(stored: Model) -> Model:
+    """Raise `RejectedError` unless the case gives this model, from its own mended drawing.
+
+    Returns the model that the case gives.
+    """
     section = stored.section
     rebuilt = build_model(stored.case, stored.drawing, section.mended if section else None)
     require(type(stored) is type(rebuilt), "the model has another dimension than its case")
@@ -37,6 +40,7 @@ def check_model(stored: Model) -> None:
         _check_mending(rebuilt.plane or rebuilt.section)
         _check_seepage(section)
     _check_alike(stored, rebuilt)
+    return rebuilt
 
 
 def _check_mending(section: Section) -> None:

@@ -5,7 +5,7 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from rich.console import Console
 
@@ -24,6 +24,12 @@ def console() -> Console:
 
 def complain(message: str) -> None:
     print(f"limitfe: {plain(message)}", file=sys.stderr)
+
+
+def say_assumptions(messages: Iterable[str]) -> None:
+    """Print how the models differ from the case, if they do."""
+    if lines := [f"- {plain(message)}" for message in messages]:
+        console().print("\n  ".join(["\nAssumptions", *lines]), style="yellow")
 
 
 def execute(parser: argparse.ArgumentParser, argv: Sequence[str] | None = None) -> int:

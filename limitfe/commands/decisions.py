@@ -25,10 +25,12 @@ def passes(found: Findings) -> bool:
     return found.design.verdict == "passes"
 
 
-def summarise(found: Findings) -> None:
+def summarise(found: Findings, caveat: str = "") -> None:
+    """Print the design check and the displacement. A `caveat` goes beside the verdict."""
     say = console().print
     if check := found.design:
-        say(f"\n{decision_words.verdict(found)}", style=f"bold {_COLOURS[check.verdict]}")
+        colour = _COLOURS["undecided" if caveat else check.verdict]
+        say(f"\n{decision_words.verdict(found)} {caveat}".rstrip(), style=f"bold {colour}")
         say(f"Least over-design factor: {decision_words.over_design(check)}", style="bold cyan")
         for line in decision_words.meaning(found):
             say(f"  {line}")

@@ -11,13 +11,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from limitfe import api
+from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.designing import CombinationRound
 from limitfe.analysis.findings import Findings, Round
 from limitfe.case import reading
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
 from limitfe.commands import decisions
-from limitfe.commands.common import FAILED, OK, complain, console
+from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
 from limitfe.output import imported, painter, words
 from limitfe.output.saving import as_json
 
@@ -130,14 +131,15 @@ def _summarise(found: Findings) -> None:
     say("" if alarm else f"\n{words.verdict(found)}")
     for line in words.meaning(found):
         say(f"  {line}")
-    say(words.assumptions(found), style="dim")
+    say(words.idealisation(found), style="dim")
     if found.comparisons:
         say("\nSlip-surface methods")
     for one in found.comparisons:
         line = f"{words.METHOD[one.method]:18} {words.compared_value(one):7}"
         say(f"  {line} {words.standing(one, found)}", style="red" if one.is_unsafe else None)
     decisions.summarise(found)
+    say_assumptions(assumption.message for assumption in assumptions_of(found))
     if heading := imported.heading(found):
         say("\n  ".join([f"\n{heading}", *imported.lines(found)]))
-    for warning in found.warnings:
+    for warning in other_warnings(found):
         say(f"\nWarning: {words.plain(warning)}", style="yellow")

@@ -4,13 +4,17 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
+from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.proofs import Proof
 from limitfe.case.errors import CaseError
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands import decisions
-from limitfe.commands.common import FAILED, OK, complain, console
+from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
 from limitfe.output import decision_words, verification, words
+
+_OUTDATED = "That is by an earlier release's rules, and is no verdict by today's."
+_WHY_OUTDATED = "The proofs hold, but this result may be unsafe. Run the case again."
 
 
 def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
@@ -22,10 +26,11 @@ def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
 
 def verify(arguments: argparse.Namespace) -> int:
     try:
-        found = verification.verify(arguments.folder)
+        verified = verification.examine(arguments.folder)
     except RejectedError as error:
         complain(f"{arguments.folder} is rejected: {error}")
         return FAILED
+    found = verified.found
     if arguments.require_pass and not found.design:
         raise CaseError(f"{arguments.folder}: --require-pass needs a result with a design check")
     say = console().print
@@ -42,20 +47,28 @@ def verify(arguments: argparse.Namespace) -> int:
             say(f"{name}: over-design factor {decision_words.over_design(checked)}")
             for line in _holding(checked.found):
                 say(f"  {line}")
-    say(f"Verified. {words.with_alarm(found)}", style="bold green")
+    style = "bold yellow" if verified.outdated else "bold green"
+    scope = ", by an earlier release's rules" if verified.outdated else ""
+    say(f"Verified{scope}. {words.with_alarm(found)}", style=style)
     if found.deep:
-        say(words.deep_headline(found), style="bold green")
-    decisions.summarise(found)
-    for caveat in found.warnings:
-        say(f"Warning: {words.plain(caveat)}", style="yellow")
-    say(
-        "Not checked: the saved warnings, times, slip-surface methods, report and picture.",
-        style="dim",
-    )
+        say(words.deep_headline(found), style=style)
+    decisions.summarise(found, _OUTDATED if verified.outdated else "")
+    if verified.outdated:
+        lines = [f"\n{_WHY_OUTDATED}", *map(words.plain, verified.outdated)]
+        say("\n  ".join(lines), style="bold red")
+    say_assumptions(assumption.message for assumption in assumptions_of(found))
+    for warning in other_warnings(found):
+        if warning not in verified.outdated:
+            say(f"\nWarning: {words.plain(warning)}", style="yellow")
+    say(f"\nNot checked: {words.plain(', '.join(verified.unchecked))}.", style="dim")
     if not found.certified:
         complain("the result has one bound only, so it is no bracket")
-    is_refused = arguments.require_pass and not decisions.passes(found)
-    return OK if found.certified and not is_refused else FAILED
+    if arguments.require_pass and not decisions.passes(found):
+        return FAILED
+    if arguments.require_pass and verified.outdated:
+        complain("--require-pass: the pass is by an earlier release's rules; run the case again")
+        return FAILED
+    return OK if found.certified else FAILED
 
 
 def _holding(found: Findings) -> Iterator[str]:

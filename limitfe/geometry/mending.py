@@ -134,7 +134,7 @@ def mends(case: Case, drawing: Drawing, frame: Frame, mended: Mended) -> list[Me
     found, edges = [], planar.edges(mended.polygons)[0]
     for what, points, sizes in _departures(case, drawing, frame, mended):
         points, sizes = points[sizes > 10 * TOUCH], sizes[sizes > 10 * TOUCH]
-        order = np.argsort(-sizes, kind="stable")
+        order = np.argsort(-sizes.round(12), kind="stable")  # round-off must not settle a tie
         points, sizes = points[order], sizes[order]
         # A moved point shows twice: where it was, and where it is.
         first = np.linalg.norm(points[:, None] - points, axis=2) <= 3 * sizes[:, None]
@@ -142,7 +142,7 @@ def mends(case: Case, drawing: Drawing, frame: Frame, mended: Mended) -> list[Me
         matter = sizes > MATTERS * feature_sizes(edges, points, ROUNDING)
         rows = zip(sizes[once], points[once], matter[once], strict=True)
         found += [Mend(what, float(size), point, bool(flag)) for size, point, flag in rows]
-    return sorted(found, key=lambda one: -one.size)
+    return sorted(found, key=lambda mend: -round(mend.size, 12))
 
 
 def _departures(

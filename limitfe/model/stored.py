@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from itertools import count
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import shapely
@@ -25,6 +25,7 @@ from limitfe.model.solid import Extrusion, Solid
 from limitfe.model.structures import SEAMS, Members, Seams
 
 Stored = Mapping[str, Any]
+_Model = TypeVar("_Model", bound=Model)
 _TABLES = (
     "material",
     "weight",
@@ -137,6 +138,23 @@ def restored(case: Case, drawing: Drawing, goal: Goal, arrays: Stored) -> Model:
         shared |= {name: extrusion.carried(shared[name]) for name in FIELDS if shared[name].pieces}
     walls = Walls(own["axes"], own["offset"], _polygons(own), own["patch"])
     return Solid(**shared, walls=walls, carried=extrusion)
+
+
+def completed(stored: _Model, rebuilt: Model) -> _Model:
+    """Give a restored model what is not saved, from the same model as its case gives it.
+
+    No proof depends on that, but the assumptions and the figures for the water do.
+    """
+    unsaved: dict[str, Any] = {}
+    for name in FIELDS:  # the figures of its sampling
+        entries = vars(getattr(rebuilt, name)).items()
+        figures = {key: value for key, value in entries if isinstance(value, float)}
+        unsaved[name] = replace(getattr(stored, name), **figures)
+    if stored.extrusion and isinstance(rebuilt, Solid) and rebuilt.section:
+        section = completed(stored.extrusion.section, rebuilt.section)
+        unsaved["carried"] = replace(stored.extrusion, section=section)
+        unsaved["whole_section"] = rebuilt.whole_section
+    return replace(stored, **unsaved)
 
 
 def _seepage(arrays: Stored) -> Seepage:

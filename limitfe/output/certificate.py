@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from limitfe.analysis.findings import Findings
+from limitfe.certify.tolerances import require
 from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import Envelopes, Mechanism, StressField
 from limitfe.model.model import Model
 from limitfe.model.stored import Stored, as_arrays, prefixed
+from limitfe.output.array_layout import check_layout
 from limitfe.output.decisions import proved_apart
 
 FILE = "certificate.npz"
@@ -19,6 +21,34 @@ _OWN = ("points", "cells", "patch", "degree", "stress", "velocity", "between", "
 
 def write(found: Findings, path: Path) -> None:
     np.savez_compressed(path, **_arrays(found))
+
+
+def read(path: Path) -> dict[str, Any]:
+    """Load every array. Raises `RejectedError` if one is unknown, or of the wrong type or shape."""
+    with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+        arrays = dict(archive)
+        require(len(arrays) == len(archive.files), f"{FILE} has two arrays of one name")
+    check_layout(arrays)
+    return arrays
+
+
+def unused(found: Findings, arrays: Stored) -> list[str]:
+    """Name the arrays that had no part in the check which gave these findings."""
+    used = _arrays(found)
+    return [name for name, values in arrays.items() if values.size and name not in used]
+
+
+class _Terms(dict[str, Any]):
+    """The arrays of a field's terms. Each enters the dict only once a check asks for it."""
+
+    def __init__(self, stored: Stored) -> None:
+        self._stored = stored
+
+    def __missing__(self, name: str) -> Any:
+        return self.setdefault(name, self._stored[name])
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self._stored else default
 
 
 def _arrays(found: Findings) -> dict[str, Any]:
@@ -59,5 +89,5 @@ def _mesh(model: Model, arrays: Stored) -> Mesh:
 
 
 def _rest(arrays: Stored) -> tuple[dict[str, Any], Envelopes | None]:
-    terms = {name: values for name, values in arrays.items() if name not in _OWN}
+    terms = _Terms({name: values for name, values in arrays.items() if name not in _OWN})
     return terms, Envelopes(arrays["cohesion"], arrays["pore"]) if "pore" in arrays else None

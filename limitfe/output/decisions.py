@@ -33,7 +33,7 @@ def claims(found: Findings) -> dict[str, Any]:
     return entries
 
 
-def discrepancy(key: str, saved: Any, proved: Any) -> str:
+def discrepancy(key: str, saved: Any, proved: Any, near_zero: float = 0.0) -> str:
     """The first entry that differs by more than another processor's round-off, if any does."""
     if isinstance(saved, dict) and isinstance(proved, dict):
         parts = [(f"{key}.{name}", saved.get(name), proved.get(name)) for name in proved | saved]
@@ -41,12 +41,14 @@ def discrepancy(key: str, saved: Any, proved: Any) -> str:
         parts = [(f"{key}[{k + 1}]", saved[k], proved[k]) for k in range(len(saved))]
     else:
         are_numbers = isinstance(saved, float) and isinstance(proved, float)
-        if saved == proved or (are_numbers and math.isclose(saved, proved, rel_tol=1e-9)):
+        if saved == proved or (
+            are_numbers and math.isclose(saved, proved, rel_tol=1e-9, abs_tol=near_zero)
+        ):
             return ""
         if isinstance(saved, list) and isinstance(proved, list):
             return f"{len(saved)} entries in {key}; its case has {len(proved)}"
         return f"{key} = {saved!r:.80}; the case and the fields give {proved!r:.80}"
-    return next(filter(None, (discrepancy(*part) for part in parts)), "")
+    return next(filter(None, (discrepancy(*part, near_zero) for part in parts)), "")
 
 
 def proved_apart(found: Findings) -> Iterator[tuple[str, Findings]]:

@@ -49,26 +49,44 @@ def claims(found: Findings) -> dict[str, Any]:
     return entries | decisions.claims(found)
 
 
-def describe(found: Findings) -> dict[str, Any]:
-    case, frame = found.case.as_dict(), (found.model.section or found.model).frame
-    if found.case.mesh:  # where it lay is nobody else's business
-        case["mesh"]["file"] = PureWindowsPath(found.case.mesh.file).name
-    entries = {"format": FORMAT, **claims(found)} | {
-        "status": str(found.status),
+def readings(found: Findings) -> dict[str, Any]:
+    """The entries that are read off the models and the fields, which `verify` reads again."""
+    frame = (found.model.section or found.model).frame
+    entries: dict[str, Any] = {
         "assumptions": [assumption.as_dict() for assumption in assumptions_of(found)],
-        "warnings": list(found.warnings),
-        "seconds": round(found.seconds, 3),
-        "case": case,
         "mends": [
             {
-                "what": one.what,
-                "size": one.size * frame.length,
-                "at": frame.to_user(one.place).tolist(),
+                "what": mend.what,
+                "size": mend.size * frame.length,
+                "at": frame.to_user(mend.place).tolist(),
             }
-            for one in mends_of(found.model)
+            for mend in mends_of(found.model)
         ],
+    }
+    if crust := (found.deep or found).crust:
+        entries["crust_share"] = crust["share"]
+    if section := found.model.plane or found.model.section:
+        entries |= _water(section)
+    if found.model.members:
+        entries |= member_use.summary(found.deep or found)
+    return entries
+
+
+def describe(found: Findings) -> dict[str, Any]:
+    """All of result.json. `verify` lists an entry as not checked, unless it is of those above."""
+    case = found.case.as_dict()
+    if found.case.mesh:  # where it lay is nobody else's business
+        case["mesh"]["file"] = PureWindowsPath(found.case.mesh.file).name
+    entries = {
+        "format": FORMAT,
+        **claims(found),
+        "status": str(found.status),
+        "warnings": list(found.warnings),
+        **readings(found),
+        "seconds": round(found.seconds, 3),
+        "case": case,
         "history": [asdict(step) | {"gap_percent": step.gap_percent} for step in found.history],
-        "certificates": _certificates(found)
+        "certificates": certificates(found)
         | {
             "tolerances": {
                 "equilibrium": tolerances.EQUILIBRIUM,
@@ -79,12 +97,6 @@ def describe(found: Findings) -> dict[str, Any]:
         "versions": {"limitfe": __version__, "python": platform.python_version()}
         | {name: _version(name) for name in _LIBRARIES},
     }
-    if crust := (found.deep or found).crust:  # an estimate, and so no claim
-        entries["crust_share"] = crust["share"]
-    if section := found.model.plane or found.model.section:
-        entries |= _water(section)
-    if found.model.members:
-        entries |= member_use.summary(found.deep or found)
     if found.comparisons:
         entries["compare"] = {one.method: one.as_dict() for one in found.comparisons}
     if found.case.mesh:  # so that the result does not depend on the user's mesh file
@@ -105,13 +117,14 @@ def _water(section: Section) -> dict[str, Any]:
     return entries
 
 
-def _certificates(found: Findings) -> dict[str, Any]:
+def certificates(found: Findings) -> dict[str, Any]:
+    """What each field proves, with the other analyses under their names."""
     slide, others = found.level_slide, (*found.companions.items(), *decisions.proved_apart(found))
     return {
         "lower": [_proof(proof) for proof in found.lower_proofs],
         "upper": _proof(found.upper_proof) if found.upper_proof else None,
         "level_slide": {"value": slide[0], "direction": slide[1]} if slide else None,
-    } | {name: _certificates(one) for name, one in others}
+    } | {name: certificates(one) for name, one in others}
 
 
 def _proof(proof: Proof) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Iterable
 
+from limitfe.analysis.assumptions import other_warnings
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.member_use import SLIDES
 from limitfe.case.table import Table
@@ -101,6 +102,7 @@ def page(found: Findings, pictures: dict[str, bytes]) -> str:
         sides=sides,
         ground=inventory.ground_rows(found.case.ground),
         ramps=_ramps(found),
+        warnings=other_warnings(found),
         saved=document.describe(found),
         pictures={name: base64.b64encode(image).decode() for name, image in pictures.items()},
     )

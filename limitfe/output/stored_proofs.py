@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from limitfe.analysis.findings import Findings, Status, zero_stands
 from limitfe.analysis.proofs import LowerProof, UpperProof
 from limitfe.case.schema import Case
@@ -11,11 +13,12 @@ from limitfe.certify.lower import check_lower
 from limitfe.certify.model import check_model
 from limitfe.certify.tolerances import require
 from limitfe.certify.upper import check_upper
+from limitfe.geometry.simplex import Mesh
 from limitfe.importers.drawing import Drawing
 from limitfe.model.building import format_1_model
 from limitfe.model.goal import Goal
 from limitfe.model.model import Model
-from limitfe.model.stored import Stored, restored, within
+from limitfe.model.stored import Stored, completed, restored, within
 from limitfe.output import certificate, format_1
 
 
@@ -29,12 +32,13 @@ class StoredProofs:
             model = format_1_model(case, self.drawing)
         else:
             model = restored(case, self.drawing, goal, within("model", arrays))
-            check_model(model)
+            model = completed(model, check_model(model))
         upper = slide = None
         if entry := stated["upper"]:
             value, way = entry["value"], entry["direction"]
             require(way in model.directions, f"the earthquake does not act towards {way}")
             mechanism = certificate.mechanism(model, within("upper", arrays))
+            self._check_patches(mechanism.mesh, arrays.get("upper.patch"))
             upper = UpperProof(value, way, mechanism, check_upper(model, way, mechanism, value))
         if entry := stated["level_slide"]:
             slide = value, way = entry["value"], entry["direction"]
@@ -46,12 +50,20 @@ class StoredProofs:
             model, Status.INTERRUPTED, self._lowers(model, stated["lower"], arrays), upper, slide
         )
 
+    def _check_patches(self, mesh: Mesh, stored: Any) -> None:
+        """Check the stored patch of each cell. Format 1 numbers them by a model that is lost."""
+        require(
+            self.format == 1 or np.array_equal(stored, mesh.patch),
+            "the mesh's cells are not in the patches that it names",
+        )
+
     def _lowers(self, model: Model, entries: Any, arrays: Stored) -> tuple[LowerProof, ...]:
         ways, proofs = [entry["direction"] for entry in entries], []
         require(ways in ([], list(model.directions)), "a lower bound needs every direction")
         for entry in entries:
             value, way = entry["value"], entry["direction"]
             field = certificate.stress_field(model, within(f"lower{way}", arrays))
+            self._check_patches(field.mesh, arrays.get(f"lower{way}.patch"))
             if self.format == 1:
                 proofs.append(format_1.prove_lower(model, way, field, value))
             else:

@@ -3,27 +3,29 @@
 import json
 import zipfile
 import zlib
-from dataclasses import replace
+from collections import Counter
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import meshio
 import numpy as np
 from shapely.errors import ShapelyError
 
 from limitfe.analysis.assumptions import with_assumptions
-from limitfe.analysis.findings import LIMITLESS, CrossedBoundsError, Findings, Status
+from limitfe.analysis.findings import CrossedBoundsError, Findings, Status
 from limitfe.analysis.verdict import Checked, DesignCheck
+from limitfe.case import format_2_design
 from limitfe.case.combinations import combinations
 from limitfe.case.errors import CaseError
 from limitfe.case.reading import from_dict
 from limitfe.case.schema import Case
-from limitfe.certify.bare_edges import bare_edges
 from limitfe.certify.tolerances import RejectedError, require
 from limitfe.importers.drawing import Drawing, draw
 from limitfe.model.goal import Goal
 from limitfe.model.stored import Stored, as_arrays, prefixed, within
-from limitfe.output import certificate, decisions, document, format_1, vtk
+from limitfe.output import certificate, decisions, document, format_1, outdated, vtk
+from limitfe.output.saved_entries import check_entries
+from limitfe.output.saved_files import check_files
 from limitfe.output.stored_proofs import StoredProofs
 
 _DAMAGE = (
@@ -38,44 +40,55 @@ _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
 )
-_OPTIONAL = ("stability_number", "plane", "ratio_to_plane", "as_given", "crust", "shallow", "deep")
 
 
-def verify(folder: Path) -> Findings:
-    """Check a saved result without solving. Its warnings are those that the check itself gives.
+@dataclass(frozen=True)
+class Verified:
+    """A saved result that holds up. The warnings of `found` are those that the check gives."""
+
+    found: Findings
+    outdated: tuple[str, ...]  # how its models may be stronger than today's rules allow
+    unchecked: tuple[str, ...]  # every entry, array and file that the check does not vouch for
+
+
+def examine(folder: Path) -> Verified:
+    """Check a saved result without solving.
 
     Raises `CaseError` if the folder holds no result, and `RejectedError` if it does not hold up.
     """
     saved = _read(folder / "result.json")
     try:
-        with (
-            (folder / certificate.FILE).open("rb") as file,
-            np.load(file, allow_pickle=False) as arrays,
-        ):
-            found = _proved(saved, arrays)
-        _check_claims(saved, found)
+        arrays = certificate.read(folder / certificate.FILE)
+        found = _proved(saved, arrays)
+        unchecked = check_entries(saved, found)
+        unused = certificate.unused(found, arrays)
+        has_grids = not any(
+            str(warning).startswith(vtk.NOT_WRITTEN) for warning in saved.get("warnings", ())
+        )
     except CrossedBoundsError as error:
         raise RejectedError(str(error)) from None
     except _DAMAGE as error:
         raise RejectedError(
             f"result.json or {certificate.FILE} is damaged or incomplete: {error!r}"
         ) from None
-    grids = vtk.files(found)
-    if any(str(one).startswith(vtk.NOT_WRITTEN) for one in saved.get("warnings", ())):
-        grids = {}
-    for name in (*vtk.FILES, *vtk.DEEP_FILES):
-        path = folder / name
-        shown = _shows(path, grids[name]) if name in grids else not path.exists()
-        require(shown, f"{path.name} is not the certified field")
-    caveats = format_1.caveats(found.lower_proofs) if saved["format"] == 1 else []
+    unchecked += [f"{name} in {certificate.FILE}" for name in unused]
+    unchecked += check_files(folder, vtk.files(found) if has_grids else {})
+    warnings = format_1.caveats(found.lower_proofs) if saved["format"] == 1 else []
     if found.case.design and not found.design:
-        caveats.append("Its case has a [design] table, but it holds no design check.")
-    return with_assumptions(replace(found, warnings=tuple(caveats)))
+        warnings.append("Its case has a [design] table, but it holds no design check.")
+    caveats = outdated.caveats(found) if saved["format"] <= outdated.LAST_FORMAT else ()
+    found = with_assumptions(replace(found, warnings=(*caveats, *warnings)))
+    return Verified(found, caveats, tuple(unchecked))
+
+
+def verify(folder: Path) -> Findings:
+    """Check a saved result as `examine` does, and return what it proves."""
+    return examine(folder).found
 
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        saved = json.loads(path.read_bytes())
+        saved = json.loads(path.read_bytes(), object_pairs_hook=_without_repeats)
     except OSError as error:
         raise CaseError(f"{path}: cannot read the file: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
@@ -87,6 +100,13 @@ def _read(path: Path) -> dict[str, Any]:
     return saved
 
 
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Refuse a repeated key, as another reader may take the value that was not checked."""
+    for key, count in Counter(key for key, _ in pairs).items():
+        require(count == 1, f"result.json has the key {key!r:.80} more than once")
+    return dict(pairs)
+
+
 def _proved(saved: dict[str, Any], arrays: Stored) -> Findings:
     case, stated = from_dict(saved["case"]), saved["certificates"]
     drawing = Drawing.model_validate(saved["drawing"]) if case.mesh else draw(case)
@@ -96,8 +116,9 @@ def _proved(saved: dict[str, Any], arrays: Stored) -> Findings:
     if not (case.design and "design" in saved):
         return found
     # The combinations are made from the case again, so the file can neither omit nor soften one.
+    made = format_2_design.combinations(case) if reader.format <= 2 else combinations(case)
     checked = []
-    for number, one in enumerate(combinations(case), start=1):
+    for number, one in enumerate(made, start=1):
         name, own = decisions.stored_as(number), found if one.is_as_given else None
         if not own and name in stated:
             try:
@@ -153,58 +174,3 @@ def _same_ground(one: Findings, other: Findings, crust: bool) -> bool:
 
     first, second = choices(one), choices(other)
     return first.keys() == second.keys() and all(np.array_equal(first[k], second[k]) for k in first)
-
-
-def _check_claims(saved: dict[str, Any], found: Findings) -> None:
-    proved = document.claims(found)
-    if saved["format"] == 1:
-        proved.pop("stands_as_given")
-    for key in decisions.KEYS:
-        fault = decisions.discrepancy(key, saved.get(key), proved.pop(key, None))
-        require(not fault, f"result.json has {fault}")
-    for key in {*proved, *_OPTIONAL, "stands_as_given"}:
-        require(
-            saved.get(key) == proved.get(key),
-            f"result.json has {key} = {saved.get(key)!r}; the fields prove {proved.get(key)!r}",
-        )
-    require(found.lower is not None or found.upper is not None, "the result has no bound")
-    require(_follows(found), f"result.json says {found.status}, which the fields do not prove")
-    for step in saved["history"]:
-        lower, upper = step["lower"], step["upper"]
-        require(
-            (not lower or lower <= (found.lower or 0) or found.status is Status.CANNOT_STAND)
-            and (upper is None or (found.upper is not None and upper >= found.upper)),
-            f"round {step['number']} has a tighter bound than the fields prove",
-        )
-
-
-def _follows(found: Findings) -> bool:
-    """Whether the proofs bear out the status. Most say only why the run ended."""
-    if found.status in LIMITLESS:
-        fails = found.stands_as_given is False
-        return found.cannot_collapse and fails == (found.status is Status.COLLAPSES_AS_GIVEN)
-    if found.status is Status.CANNOT_STAND:
-        return found.lower is None and (found.cannot_stand or bool(bare_edges(found.model)))
-    return found.within_gap or not found.converged
-
-
-def _shows(path: Path, grid: meshio.Mesh) -> bool:
-    """Whether a file holds the grid's points, cells and data."""
-
-    def arrays(one: meshio.Mesh) -> list[Any]:
-        data = [one.point_data[name] for name in grid.point_data]
-        return [one.points, one.cells[0].data, *data]
-
-    def close(a: Any, b: Any, allowed: Any) -> bool:
-        return bool(a.shape == b.shape and np.all(np.abs(a - b) <= allowed))
-
-    try:
-        stored = meshio.vtu.read(path)
-        pairs = list(zip(arrays(stored), arrays(grid), strict=True))
-        in_cells = [(stored.cell_data[name][0], one[0]) for name, one in grid.cell_data.items()]
-    except Exception:  # the reader raises many kinds for a damaged file
-        return False
-    # Dissipation spans many orders of size, so each cell's is held to its own.
-    return all(close(a, b, 1e-6 * np.ptp(b)) for a, b in pairs) and all(
-        close(a, b, 1e-6 * (abs(b) + abs(b).mean())) for a, b in in_cells
-    )

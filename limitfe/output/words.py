@@ -3,6 +3,7 @@
 import unicodedata
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
+from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.findings import Findings, Round, Status
 from limitfe.slip.comparison import Comparison
 
@@ -140,10 +141,13 @@ def caption(found: Findings) -> str:
         lines += [
             f"The design {outcome(found)}: over-design factor {span(check.lower, check.upper)}"
         ]
-    return "\n".join(lines) + ("; see the report's warnings" if found.warnings else "")
+    lists = {"assumptions": assumptions_of(found), "warnings": other_warnings(found)}
+    pointer = " and ".join(name for name, entries in lists.items() if entries)
+    return "\n".join(lines) + (f"; see the report's {pointer}" if pointer else "")
 
 
-def assumptions(found: Findings) -> str:
+def idealisation(found: Findings) -> str:
+    """What limit analysis itself takes for granted."""
     plan, setting = found.case.plan, "plane strain, " if found.model.dimension == 2 else ""
     if plan:
         setting = f"{plan.ends} rigid end walls, "

@@ -1,0 +1,212 @@
+"""Set the entries of a saved result.json against those that its case and its proofs give.
+
+Whatever is not compared here is returned by name, so a new entry can never pass for a checked one.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from limitfe.analysis.findings import LIMITLESS, Findings, Status
+from limitfe.certify.bare_edges import bare_edges
+from limitfe.certify.tolerances import require
+from limitfe.output import decisions, document
+
+Entries = dict[str, Any]
+_INPUTS = ("format", "case")  # everything else is checked against these
+# A result that has no such thing must not claim one.
+_OPTIONAL_CLAIMS = (
+    "stability_number",
+    "plane",
+    "ratio_to_plane",
+    "as_given",
+    "crust",
+    "shallow",
+    "deep",
+    "stands_as_given",
+)
+_OPTIONAL_READINGS = ("crust_share", "seepage", "uplift", "structures", "slide")
+_ESTIMATES = ("discharge_error_percent", "pressure_error", "sampling_error")  # of a seepage
+_ROUND_OFF = 1e-9  # relative, and absolute near zero
+_NUMBER = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
+
+
+def check_entries(saved: Entries, found: Findings) -> list[str]:
+    """Raise `RejectedError` if an entry is wrong. Returns the names of those not checked."""
+    left = {key: value for key, value in saved.items() if key not in _INPUTS}
+    _check_claims(left, found, saved["format"])
+    unchecked = [
+        *_check_status(left.pop("status"), found),
+        *_check_history(left.pop("history"), found),
+        *_unread_certificates(left.pop("certificates"), document.certificates(found)),
+        *_check_readings(left, found, saved["format"]),
+    ]
+    if found.case.mesh:
+        del left["drawing"]
+        unchecked.append("drawing (against its mesh file)")
+    return [*left, *unchecked]
+
+
+def _check_claims(left: Entries, found: Findings, format_number: int) -> None:
+    proved = document.claims(found)
+    if format_number == 1:
+        proved.pop("stands_as_given")
+    for key in decisions.KEYS:
+        fault = decisions.discrepancy(key, left.pop(key, None), proved.pop(key, None))
+        require(not fault, f"result.json has {fault}")
+    for key in dict.fromkeys((*proved, *_OPTIONAL_CLAIMS)):
+        stated = left.pop(key, None)
+        require(
+            stated == proved.get(key),
+            f"result.json has {key} = {stated!r}; the fields prove {proved.get(key)!r}",
+        )
+    require(found.lower is not None or found.upper is not None, "the result has no bound")
+
+
+def _check_status(status: str, found: Findings) -> list[str]:
+    """Check that the proofs bear out the status. Most say only why the run ended."""
+    if found.status in LIMITLESS:
+        fails = found.stands_as_given is False
+        follows = found.cannot_collapse and fails == (found.status is Status.COLLAPSES_AS_GIVEN)
+    elif found.status is Status.CANNOT_STAND:
+        follows = found.lower is None and (found.cannot_stand or bool(bare_edges(found.model)))
+    elif found.converged:
+        follows = found.within_gap
+    else:
+        return ["status"]
+    require(follows, f"result.json says {status}, which the fields do not prove")
+    return []
+
+
+def _check_history(history: list[Entries], found: Findings) -> list[str]:
+    """Check that no round claims more than the last. Their own proofs are not kept."""
+    for step in history:
+        lower, upper = step["lower"], step["upper"]
+        require(
+            (not lower or lower <= (found.lower or 0) or found.status is Status.CANNOT_STAND)
+            and (upper is None or (found.upper is not None and upper >= found.upper)),
+            f"round {step['number']} has a tighter bound than the fields prove",
+        )
+    return ["history"]
+
+
+def _unread_certificates(stated: Entries, proved: Entries) -> list[str]:
+    """Name what was not read of `certificates`. The errors were found anew, and not compared."""
+
+    def unread(name: str, stated: Any, proved: Any) -> Iterator[str]:
+        if isinstance(stated, list) and isinstance(proved, list):
+            for pair in zip(stated, proved, strict=True):
+                yield from unread(name, *pair)
+        elif isinstance(stated, dict) and isinstance(proved, dict):
+            for key in stated:
+                if key not in proved:
+                    yield f"{name}.{key}"
+                elif key != "errors":
+                    yield from unread(f"{name}.{key}", stated[key], proved[key])
+
+    return ["certificates.*.errors", *dict.fromkeys(unread("certificates", stated, proved))]
+
+
+def _check_readings(left: Entries, found: Findings, format_number: int) -> Iterator[str]:
+    """Check what is read off the models and the fields. Yields the parts that cannot be."""
+    derived = document.readings(found)
+    for key in dict.fromkeys((*derived, *_OPTIONAL_READINGS)):
+        is_newer = format_number == 1 or (format_number == 2 and key == "assumptions")
+        if is_newer and key not in left:
+            continue
+        stated, true = left.pop(key, None), derived.get(key)
+        if stated and true:
+            yield from (unchecked := _beyond_checking(key, stated, true, format_number))
+            stated, true = (_without(unchecked, key, entry) for entry in (stated, true))
+        fault = _COMPARISONS.get(key, _number_fault)(key, stated, true)
+        require(not fault, f"result.json has {fault}")
+
+
+def _beyond_checking(key: str, stated: Any, true: Any, format_number: int) -> list[str]:
+    if key == "seepage":  # they come of one run's meshes, which another's need not match
+        return [f"seepage.{name}" for name in _ESTIMATES]
+    if key == "uplift" and _number_fault(key, stated["at"], true["at"]):
+        return ["uplift.at"]  # on level ground, round-off picks one of many equal places
+    labels = {"structures": ["structures.governs"], "slide": ["slide"]}
+    return labels.get(key, []) if format_number <= 2 else []  # its rules for them were at fault
+
+
+def _without(names: list[str], name: str, entry: Any) -> Any:
+    if name in names:
+        return None
+    if isinstance(entry, list):
+        return [_without(names, name, item) for item in entry]
+    if isinstance(entry, dict):
+        return {key: _without(names, f"{name}.{key}", value) for key, value in entry.items()}
+    return entry
+
+
+def _number_fault(key: str, stated: Any, true: Any) -> str:
+    return decisions.discrepancy(key, stated, true, near_zero=_ROUND_OFF)
+
+
+def _share_fault(key: str, stated: Any, true: Any) -> str:
+    """Compare a share that is rounded to three places."""
+    return decisions.discrepancy(key, stated, true, near_zero=1.001e-3)
+
+
+def _mends_fault(key: str, stated: Any, true: Any) -> str:
+    """Compare in any order, and at either end of each move: round-off settles ties in both."""
+    if not isinstance(stated, list) or len(stated) != len(true):
+        return _number_fault(key, stated, true)
+    unmatched = list(true)
+    for number, mend in enumerate(stated, start=1):
+        matches = [
+            other
+            for other in unmatched
+            if not _number_fault(key, mend | {"at": None}, other | {"at": None})
+            and math.dist(mend["at"], other["at"]) <= 3 * other["size"]
+        ]
+        if not matches:
+            return f"{key}[{number}] = {mend!r:.160}, which its model does not bear out"
+        unmatched.remove(min(matches, key=lambda other: math.dist(mend["at"], other["at"])))
+    return ""
+
+
+def _assumptions_fault(key: str, stated: Any, true: Any) -> str:
+    if not isinstance(stated, list):
+        return f"no list of {key}"
+    unmatched = list(stated)
+    for assumption in true:
+        match = next((other for other in unmatched if _is_same(other, assumption)), None)
+        if match is None:
+            return f"lost or altered an assumption of its model: {assumption['message']}"
+        unmatched.remove(match)
+    return f"an assumption that its model does not make: {unmatched[0]!r:.160}" if unmatched else ""
+
+
+def _is_same(stated: Entries, true: Entries) -> bool:
+    """Whether two assumptions agree, but for round-off in their points and their printed digits."""
+    if stated.keys() != true.keys() or stated["code"] != true["code"]:
+        return False
+    first, second = (_NUMBER.split(entry["message"]) for entry in (stated, true))
+    return (
+        first[::2] == second[::2]
+        and all(map(_rounds_alike, first[1::2], second[1::2]))
+        and not decisions.discrepancy("", stated["points"], true["points"], near_zero=1.001e-6)
+    )
+
+
+def _rounds_alike(first: str, second: str) -> bool:
+    """Whether two numbers differ by at most one in their last digit. Whole numbers may be counts
+    or names, so two of them must be equal.
+    """
+    numbers = Decimal(first), Decimal(second)
+    if not {".", "e"} & set(first + second):
+        return numbers[0] == numbers[1]
+    last = min(min(int(number.as_tuple().exponent), number.adjusted() - 1) for number in numbers)
+    return abs(numbers[0] - numbers[1]) <= Decimal(1).scaleb(last)
+
+
+_COMPARISONS = {
+    "assumptions": _assumptions_fault,
+    "crust_share": _share_fault,
+    "mends": _mends_fault,
+}
