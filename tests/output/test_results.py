@@ -183,7 +183,7 @@ def _edit_grid(folder):
         (_edit_array("lower+x.stress", lambda a: a * 1.0001), "is out by"),
         (_edit_array("upper.velocity", lambda a: a * [1, 1.1]), "flow rule"),
         (_edit_array("upper.footings", lambda a: a + 0.1), "flow rule|less work"),
-        (_edit_array("upper.cells", lambda a: a[1:]), "mesh"),
+        (_edit_array("upper.cells", lambda a: a[1:]), "has shape"),
         (_edit_grid, "lower.vtu"),
         (lambda folder: (folder / "certificate.npz").write_bytes(b"PK\3\4"), "damaged"),
         (lambda folder: (folder / "certificate.npz").unlink(), "damaged"),
