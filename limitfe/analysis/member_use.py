@@ -17,7 +17,7 @@ from limitfe.geometry import planar
 from limitfe.mesh.lining import Bars
 from limitfe.mesh.polynomials import basis, lattice
 from limitfe.model.model import Model
-from limitfe.model.structures import Force
+from limitfe.model.structures import Force, Members
 
 SAMPLES = 6  # pieces of each bar
 GIVES = 0.05  # of the slide's typical speed: a member that stretches or slips less does not
@@ -61,6 +61,17 @@ class Forces:
         return cls(points, member, members.is_plate[bars.reach], bars.axes[:, 1] * way, values)
 
 
+def _may_pull_out(members: Members, case: Case) -> Bools:
+    """(members,) whether slip along its faces is its own failure, and not merely the soil's.
+
+    It is for a tie that is not held at both ends, and for a wall with a weak interface.
+    """
+    tables = [table for _, _, table in listed(case)]
+    share = np.array([1 if table.interface is None else table.interface for table in tables])
+    bends = np.array([table.bends for table in tables])
+    return np.where(bends, share < 1, members.holds < 2) & (share > 0)
+
+
 def _giving(model: Model, proof: UpperProof) -> tuple[Floats, Floats]:
     """(members, modes) how fast each gives way in each; and (members,) how fast it moves."""
     kinematics, members = Flow.of(model, proof.direction, proof.mechanism).kinematics, model.members
@@ -70,12 +81,16 @@ def _giving(model: Model, proof: UpperProof) -> tuple[Floats, Floats]:
     shares, velocity = deformation(kinematics)
     places = [np.linspace(0, 1, one.shape[1]) for one in shares]
     limits = [bars.limits(members, force, one) for force, one in enumerate(places)]
+    # A force that is unlimited cannot be reached, and one that is zero dissipates nothing.
+    is_finite = [(limit > 0) & np.isfinite(limit) for limit in limits]
     axial, _, turn, bond, lateral = (
-        np.abs(one) * (limit > 0) for one, limit in zip(shares, limits, strict=True)
+        np.abs(rates) * finite for rates, finite in zip(shares, is_finite, strict=True)
     )
     is_head = limits[Force.AXIAL] < members.capacity[bars.reach, Force.AXIAL, :1]
     length, count = mesh.face_areas[bars.face], len(listed(model.case))
-    # A sheet pulls out when the soil on both of its faces lags behind it.
+    member, own = members.member[bars.reach], ~members.is_plate[bars.reach]
+    is_bonded = limits[Force.BOND].any(axis=1)
+    # A sheet pulls out when the soil on both faces of its bonded length lags behind it.
     inner = bars.facet >= 0
     sides = [kinematics.traces(faces) for faces in mesh.interior_faces[bars.facet[inner]].T]
     lag = (
@@ -84,14 +99,14 @@ def _giving(model: Model, proof: UpperProof) -> tuple[Floats, Floats]:
     )
     dragged = np.zeros(len(length))
     dragged[inner] = np.abs(lag).min(axis=0) * (lag[0] * lag[1] > 0) * length[inner]
-    member, own = members.member[bars.reach], ~members.is_plate[bars.reach]
+    dragged *= is_bonded & _may_pull_out(members, model.case)[member]
 
     def total(values: Floats) -> Floats:
         return np.bincount(member, values * own, count).astype(float)
 
     modes = [
         total(np.sum(axial * ~is_head, axis=1)) / members.scale,
-        3 * total(bond.sum(axis=1) + dragged) / total(length),
+        3 * total(bond.sum(axis=1) + dragged) / total(length * is_bonded).clip(min=planar.TOUCH),
         total(np.sum(axial * is_head, axis=1)) / members.scale,
         total(turn.sum(axis=1)) / members.scale,
         3 * total(lateral.sum(axis=1)) / total(length),

@@ -39,6 +39,11 @@ class Repeatable(Table):
         count, (dx, dy) = (self.repeat.count, self.repeat.step) if self.repeat else (1, (0, 0))
         return [tuple((x + k * dx, y + k * dy) for x, y in self.line) for k in range(count)]
 
+    @property
+    def is_graded(self) -> bool:
+        """Whether a capacity changes from its head to its tip."""
+        return False
+
 
 class Structure(Repeatable):
     """A member, from its head. A capacity that is absent is unlimited."""
@@ -63,6 +68,10 @@ class Structure(Repeatable):
     @property
     def is_limited(self) -> bool:
         return any(getattr(self, key) is not None for key in CAPACITIES)
+
+    @property
+    def is_graded(self) -> bool:
+        return any(pair and pair[0] != pair[1] for pair in (self.bond, self.lateral_capacity))
 
     @property
     def holds_nothing(self) -> bool:

@@ -12,11 +12,11 @@ import shapely
 from shapely.ops import substring
 
 from limitfe.arrays import Floats
-from limitfe.case.structures import Structure
 from limitfe.geometry import planar
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.members import Laid
 from limitfe.geometry.planar import TOUCH
+from limitfe.geometry.tolerance import ROUNDING
 
 LONE = 0.1  # of the relief: how far the plate of a face's only member reaches each way
 KEY = 0.2  # of a plate's width: the length of its key
@@ -34,25 +34,28 @@ class Bearing:
         return float(planar.lengths(self.lines).sum())
 
 
-def bearings(members: list[Laid], bare: Floats, frame: Frame) -> list[Bearing]:
-    """On the `bare` segments of the surface, which no wall or footing covers."""
+def bearings(
+    members: list[Laid], bare: Floats, frame: Frame, *, at_every_exit: bool = False
+) -> list[Bearing]:
+    """The plates on the `bare` segments of the surface, which no wall or footing covers."""
     if not (members and len(bare)):
         return []
     faces, heads = _faces(bare), []
-    stiff = [one.lines for one in members if isinstance(one.table, Structure) and one.table.bends]
-    for number, one in enumerate(members):
-        table = one.table
-        assert isinstance(table, Structure)
+    stiff = np.concatenate([bare[:0], *(one.lines for one in members if one.structure.bends)])
+    for number, tie in enumerate(members):
+        table = tie.structure
         if table.bends or table.holds_nothing or table.bearing == 0:
             continue
-        for end in one.lines.reshape(-1, 2):
-            touched = np.flatnonzero(shapely.dwithin(faces, shapely.Point(end), 2 * TOUCH))
-            if len(touched) and not (
-                stiff and planar.nearest(np.concatenate(stiff), end[None])[1] < 2 * TOUCH
-            ):
-                along = np.diff(one.lines[0], axis=0)[0]
-                face = min(touched, key=lambda k: abs(_heading(faces[k], end) @ along))
-                heads.append((face, faces[face].project(shapely.Point(end)), number, table.bearing))
+        ends = tie.lines.reshape(-1, 2)
+        on_wall, on_face = planar.are_on(stiff, ends), planar.are_on(bare, ends)
+        if table.bond and (on_wall[0] or on_face[0]) and not at_every_exit:
+            # Where a grouted length runs out into the air, nobody has fitted a plate.
+            on_face[1:] &= np.linalg.norm(ends[1:] - tie.path[-1], axis=1) < ROUNDING
+        along = np.diff(tie.lines[0], axis=0)[0]
+        for end in ends[on_face & ~on_wall]:
+            touched = np.flatnonzero(shapely.dwithin(faces, shapely.Point(end), 3 * TOUCH))
+            face = min(touched, key=lambda k: abs(_heading(faces[k], end) @ along))
+            heads.append((face, faces[face].project(shapely.Point(end)), number, table.bearing))
     lone, found = LONE * (np.ptp(bare[:, :, 1]) or bare[:, :, 1].max()), []
     for face in sorted({head[0] for head in heads}):
         own = sorted(

@@ -106,11 +106,23 @@ def are_on(lines: Floats, points: Floats) -> Bools:
     return found
 
 
+def are_near(targets: Floats, points: Floats, distance: float) -> Bools:
+    """Which points are within a distance of any of the targets."""
+    return np.asarray(KDTree(targets).query(points)[0] <= distance)
+
+
 def representatives(count: int, pairs: Ints) -> Ints:
     """For each of `count` items, the first of the cluster that `pairs` (n, 2) join it to."""
     graph = coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count))
     cluster = connected_components(graph, directed=False)[1]
     return np.unique(cluster, return_index=True)[1][cluster]
+
+
+def clusters(points: Floats, distance: float) -> tuple[Ints, Ints]:
+    """The first point of each cluster of near points, and each point's cluster."""
+    pairs = KDTree(points).query_pairs(distance, output_type="ndarray")
+    first, cluster = np.unique(representatives(len(points), pairs), return_inverse=True)
+    return first, cluster
 
 
 def faces(lines: Floats, stops: Floats) -> Geometries:

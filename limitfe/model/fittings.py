@@ -5,12 +5,11 @@ from functools import cached_property
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from limitfe.arrays import Bools, Floats, Ints, affine, frames
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
-from limitfe.case.structures import Joint, Structure
+from limitfe.case.structures import Joint
 from limitfe.case.water import TABLE
 from limitfe.geometry import members, planar, supports, water
 from limitfe.geometry.bearings import KEY, Bearing, bearings
@@ -21,15 +20,11 @@ from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.supports import Contact
 from limitfe.geometry.tolerance import ROUNDING
 from limitfe.importers.drawing import Drawing
+from limitfe.model import connections
 from limitfe.model.soil import when_dry
 from limitfe.model.structures import Force, Members, Seams
 
 _NO_POINTS = np.empty((0, 2))
-
-
-def _structure(one: Laid) -> Structure:
-    assert isinstance(one.table, Structure)
-    return one.table
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +35,9 @@ class Fittings:
     mended: Mended
     body: Body
     footings: Floats  # the segments that they cover
+    # The rule of results in format 2: whatever crosses is welded, a tie has a plate wherever it
+    # leaves the ground, and `head_capacity` acts at its first end alone.
+    format_2_connections: bool = False
 
     @cached_property
     def laid(self) -> tuple[list[Laid], list[Laid]]:
@@ -68,7 +66,9 @@ class Fittings:
             return []
         (lines, contact), own = self._outline, np.concatenate([one.lines for one in self.laid[0]])
         bare = (contact == Contact.FREE) & ~planar.are_on(own, lines.mean(axis=1))
-        return bearings(self.laid[0], lines[bare], self.frame)
+        return bearings(
+            self.laid[0], lines[bare], self.frame, at_every_exit=self.format_2_connections
+        )
 
     def cuts(self, others: Floats) -> Floats:
         """Besides the `others`."""
@@ -85,14 +85,21 @@ class Fittings:
 
     @cached_property
     def _keys(self) -> Floats:
-        """(n, 2, 2) behind the plates. None comes near a joint, which it would dowel."""
+        """(n, 2, 2) behind the plates. None reaches a joint or a wall, which it would dowel."""
         joints, keys = [one.lines for one in self.laid[1]], []
+        walls = shapely.MultiLineString(
+            [line for one in self.laid[0] if one.structure.bends for line in one.lines.tolist()]
+        )
         for plate in self.bearings:
             lines = self.laid[0][plate.member].lines
             line, end = np.divmod(np.linalg.norm(lines - plate.head, axis=2).argmin(), 2)
             inwards, room = lines[line, 1 - end] - lines[line, end], KEY * plate.width
             if joints:
                 room = min(room, planar.nearest(np.concatenate(joints), plate.head[None])[1][0] / 2)
+            crossings = walls.intersection(shapely.LineString(lines[line]))
+            to_wall = shapely.distance(crossings, shapely.Point(plate.head))
+            if to_wall < room + ROUNDING and not self.format_2_connections:
+                room = min(room, to_wall / 2)
             if room > ROUNDING:
                 keys.append(
                     lines[line, end]
@@ -103,11 +110,9 @@ class Fittings:
     @cached_property
     def _reaches(self) -> tuple[Floats, Ints]:
         stops = [
-            shapely.get_coordinates(
-                shapely.LineString(one.path).interpolate(free / self.frame.length)
-            )
+            shapely.get_coordinates(shapely.LineString(one.path).interpolate(free))
             for one in self.laid[0]
-            if (free := _structure(one).free_length)
+            if 0 < (free := free_length(one, self.frame)) < one.length
         ]
         lines, whose = members.reaches(
             self.laid[0], np.concatenate([self._keys[:, 1], *stops]), self.frame
@@ -128,10 +133,10 @@ class Fittings:
     def refuse_dammed(self, surface: Floats, pond: Floats) -> None:
         """The part of a wall that is in the air does not count, so no water may push on it."""
         for one in self.laid[0]:
-            if not _structure(one).bends:
+            if not one.structure.bends:
                 continue
             ends = one.lines.reshape(-1, 2)
-            for end in ends[KDTree(one.path[[0, -1]]).query(ends)[0] > ROUNDING]:
+            for end in ends[~planar.are_near(one.ends, ends, ROUNDING)]:
                 beside = planar.near_pairs(surface, end[None], 2 * TOUCH)[0]
                 pressures = affine(pond[beside], end)
                 if len(beside) and np.ptp(pressures) > ROUNDING * np.abs(pond[beside]).max():
@@ -146,39 +151,79 @@ class Fittings:
         if not (laid := self.laid[0]):
             return None
         (lines, whose), plates = self._reaches, self.bearings
-        tables, scale = [_structure(one) for one in laid], np.ptp(self.body.edges[:, :, 1]) / 2
+        tables, scale = [one.structure for one in laid], np.ptp(self.body.edges[:, :, 1]) / 2
         limits = [self._limits(one, lines[whose == k], scale) for k, one in enumerate(laid)]
         extra = np.concatenate([lines[:0], *(one.lines for one in plates)])
+        capacity = np.concatenate([*limits, np.full((len(extra), len(Force), 2), np.inf)])
         plate = np.repeat(np.arange(len(plates)), [len(one.lines) for one in plates])
 
         def with_plates(values: list[float] | list[bool], default: float) -> Floats:
             return np.append(np.array(values)[whose], np.full(len(extra), default))
 
-        nodes, points = _nodes(
-            lines, extra, plate, np.reshape([one.head for one in plates], (-1, 2))
+        heads = np.reshape([one.head for one in plates], (-1, 2))
+        passing = connections.passing(laid, lines, whose, self._open_ground)
+        nodes, points = connections.nodes(
+            lines,
+            np.where(passing & (not self.format_2_connections), whose[:, None], -1),
+            extra,
+            plate,
+            heads,
         )
-        return Members(
+        built = Members(
             np.concatenate([lines, extra]),
             np.append(whose, np.array([one.member for one in plates], dtype=int)[plate]),
             np.arange(len(nodes)) >= len(lines),
             nodes,
             self._freedoms(points, nodes[: len(lines)], whose),
-            np.concatenate(
-                [*(one[0] for one in limits), np.full((len(extra), len(Force), 2), np.inf)]
-            ),
-            np.concatenate([*(one[1] for one in limits), np.full((len(extra), 2), np.inf)]),
+            capacity,
+            self._end_capacity(capacity, nodes, whose, scale),
             with_plates([one.kind in ("geogrid", "anchor") for one in tables], 0) > 0,
             with_plates([bool(one.reduced) for one in tables], 0) > 0,
             with_plates([(one.unit_weight or 0) / (one.spacing or 1) for one in tables], 0),
             np.array(scale),
         ).without_idle_freedoms()
+        self._refuse_unanchored(built)
+        return built
 
-    def _limits(self, one: Laid, lines: Floats, scale: float) -> tuple[Floats, Floats]:
-        table, unit = _structure(one), scale * self.frame.length
-        stations, free = one.stations(lines), (table.free_length or 0) / self.frame.length
-        length = shapely.LineString(one.path).length
-        if free >= length:
-            raise CaseError(f"{one.label}.free_length: is all of its length, so nothing is bonded")
+    @property
+    def _open_ground(self) -> Floats:
+        lines, contact = self._outline
+        return lines[contact == Contact.FREE]
+
+    def _refuse_unanchored(self, built: Members) -> None:
+        """An anchor may be free throughout only if something holds its far end."""
+        is_attached = built.is_held | built.is_shared
+        for number, anchor in enumerate(self.laid[0]):
+            if free_length(anchor, self.frame) < anchor.length:
+                continue
+            own = (built.member == number) & ~built.is_plate
+            stations = anchor.stations(built.lines[own])
+            if not is_attached[own][stations > (stations.min() + stations.max()) / 2].any():
+                raise CaseError(
+                    f"{anchor.label}.free_length: is all of its length, so nothing is bonded, and "
+                    "nothing holds its tip; shorten it, or end it on a wall or, with no bond, on "
+                    "a fixed side"
+                )
+
+    def _end_capacity(self, capacity: Floats, nodes: Ints, whose: Ints, scale: float) -> Floats:
+        """Limit each tie to its `head_capacity` at its head, and on any plate, wall or pile."""
+        tables, count = [one.structure for one in self.laid[0]], len(whose)
+        is_stiff = np.ones(len(nodes), dtype=bool)
+        is_stiff[:count] = np.array([table.bends for table in tables])[whose]
+        is_head = np.isin(nodes[:count], nodes[is_stiff]) & (not self.format_2_connections)
+        is_head[np.unique(whose, return_index=True)[1], 0] = True
+        heads = [
+            np.inf if table.head_capacity is None else table.head_capacity / (table.spacing or 1)
+            for table in tables
+        ]
+        limit = np.array(heads)[whose, None] / (scale * self.frame.length)
+        ends = capacity[:, Force.AXIAL].copy()
+        ends[:count] = np.minimum(ends[:count], np.where(is_head, limit, np.inf))
+        return ends
+
+    def _limits(self, one: Laid, lines: Floats, scale: float) -> Floats:
+        table, unit = one.structure, scale * self.frame.length
+        stations, free, length = one.stations(lines), free_length(one, self.frame), one.length
 
         def given(value: float | None) -> float:
             return np.inf if value is None else value
@@ -197,14 +242,12 @@ class Fittings:
             capacity[:, Force.LATERAL] = graded(table.lateral_capacity)
         stiff = np.isin(list(Force), [Force.SHEAR, Force.MOMENT, Force.LATERAL])
         capacity[np.ix_(planar.are_on(self._keys, lines.mean(axis=1)), stiff)] = np.inf
-        ends = capacity[:, Force.AXIAL].copy()
-        ends[0, 0] = min(ends[0, 0], given(table.head_capacity) / unit)
-        return capacity / (table.spacing or 1), ends / (table.spacing or 1)
+        return capacity / (table.spacing or 1)
 
     def _freedoms(self, points: Floats, nodes: Ints, whose: Ints) -> Floats:
         """A fixed support holds what ends on it, unless by a bond, and clamps what enters it."""
         freedoms, (rim, contact) = np.tile(np.eye(3), (len(points), 1, 1)), self._outline
-        tables = [_structure(one) for one in self.laid[0]]
+        tables = [one.structure for one in self.laid[0]]
         held = np.unique(nodes[np.array([one.bends or not one.bond for one in tables])[whose]])
         every = np.unique(nodes)
         if len(rollers := every[self._contact_at(points[every], Contact.ROLLER)]):
@@ -214,8 +257,8 @@ class Fittings:
             freedoms[rollers, 0, :2] = frames(normals)[:, 1]
         fixed = held[self._contact_at(points[held], Contact.FIXED)]
         freedoms[fixed, :2] = 0
-        ends = np.concatenate([one.path[[0, -1]] for one in self.laid[0]])
-        freedoms[fixed[KDTree(ends).query(points[fixed])[0] > 10 * TOUCH], 2] = 0
+        ends = np.concatenate([one.ends for one in self.laid[0]])
+        freedoms[fixed[~planar.are_near(ends, points[fixed], 10 * TOUCH)], 2] = 0
         return freedoms
 
     @cached_property
@@ -286,7 +329,7 @@ class Fittings:
             return None
         lines, whose = self._reaches
         share = np.array(
-            [1 if (r := _structure(one).interface) is None else r for one in laid], dtype=float
+            [1 if (r := one.structure.interface) is None else r for one in laid], dtype=float
         )[whose]
         if not np.any(weak := share < 1):
             return None
@@ -309,13 +352,8 @@ class Fittings:
         return Seams(lines, none, share[weak], np.ones(count, bool), np.zeros(count, bool), none)
 
 
-def _nodes(lines: Floats, extra: Floats, plate: Ints, heads: Floats) -> tuple[Ints, Floats]:
-    """Each reach's two, and their points. A plate shares only its head with anything else."""
-    ends, own = np.concatenate([lines, extra]).reshape(-1, 2), extra.reshape(-1, 2)
-    apart = (1 + plate.repeat(2)) * (
-        np.linalg.norm(own - heads[plate.repeat(2)], axis=1) > 10 * TOUCH
-    )
-    places = np.column_stack([ends, np.append(np.zeros(2 * len(lines)), apart)])
-    pairs = KDTree(places).query_pairs(10 * TOUCH, output_type="ndarray")
-    first, nodes = np.unique(planar.representatives(len(ends), pairs), return_inverse=True)
-    return nodes.reshape(-1, 2), ends[first]
+def free_length(member: Laid, frame: Frame) -> float:
+    """The unbonded length from the drawn head. Round-off and snapping leave no bonded sliver."""
+    free = (member.structure.free_length or 0) / frame.length
+    drawn = shapely.LineString(member.drawn).length
+    return member.length if free > min(member.length, drawn) - 100 * TOUCH else free

@@ -1,135 +1,234 @@
-"""What the user should know about how their structures, joints and line loads were read."""
+"""List the ways in which a model's structures, joints and line loads differ from its case's."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import shapely
 
-from limitfe.arrays import Bools
-from limitfe.case.structures import Structure
+from limitfe.arrays import Bools, Floats
 from limitfe.geometry import members, planar
+from limitfe.geometry.members import Laid, named
 from limitfe.geometry.mending import Body
 from limitfe.geometry.supports import Contact
 from limitfe.geometry.tolerance import ROUNDING
+from limitfe.model import connections, structure_advice
 from limitfe.model.assumption import Assumption
 from limitfe.model.section import Section
-from limitfe.model.structures import Force
+from limitfe.model.structures import Force, Members
 
-MOST_NAMED = 4
-NEAR_MISS = 0.03  # of the relief: a head so near a face or a wall was likely meant to be on it
-
-
-def _some(names: list[str]) -> str:
-    rest = f" and {len(names) - MOST_NAMED} more" if names[MOST_NAMED:] else ""
-    return ", ".join(names[:MOST_NAMED]) + rest
+_NOTABLE = ROUNDING / 20  # a line that moves less is as drawn
 
 
 def structure_assumptions(section: Section) -> Iterator[Assumption]:
     """Where the model's structures, joints or line loads differ from the case's."""
-    yield from ()
+    yield from _line_loads(section)
+    laid, joints = _laid(section)
+    yield from _moves(section, laid + joints)
+    yield from _cuts(section, laid + joints)
+    yield from _joint_ends(section, joints)
+    if built := section.members:
+        yield from _supports(section, built, laid)
+        yield from _plates(section, built, laid)
+        yield from _crossings(section, built, laid)
+        yield from _tips(section, built, laid)
+        yield from _continuous(section, built, laid)
 
 
 def structure_changes(section: Section) -> Iterator[str]:
+    """Warn of structures and joints that are modelled as drawn, but hardly as meant."""
+    return structure_advice.advice(section, *_laid(section))
+
+
+def _laid(section: Section) -> tuple[list[Laid], list[Laid]]:
     case, frame = section.case, section.frame
+    if not (case.structures or case.joints):
+        return [], []
+    return members.lay(case, frame, Body.of(case, section.drawing, frame, section.mended))
+
+
+def _at_ends(
+    code: str, message: str, section: Section, laid: list[Laid], ends: Bools
+) -> Iterator[Assumption]:
+    """Yield an assumption at the `ends` (reaches, 2), if any. Their members' names fill its {}."""
+    built = section.members
+    assert built
+    if ends.any():
+        names = named([laid[k] for k in np.unique(built.member[ends.any(axis=1)])])
+        places = built.lines[ends]
+        first = planar.clusters(places, 10 * planar.TOUCH)[0]
+        yield Assumption.at(code, message.format(names), section.frame, places[first])
+
+
+def _line_loads(section: Section) -> Iterator[Assumption]:
+    frame = section.frame
     for number, (load, ends) in enumerate(
-        zip(case.loads, section.mended.load_ends, strict=True), 1
+        zip(section.case.loads, section.mended.load_ends, strict=True), 1
     ):
+        if not load.at:
+            continue
         width = float(np.linalg.norm(ends[1] - ends[0])) * frame.length
-        is_shifted = (
-            load.at and np.linalg.norm(ends.mean(axis=0) - frame.to_model(load.at)) > 3 * ROUNDING
-        )
-        if load.at and (load.width is None or is_shifted):
-            yield (
+        is_shifted = np.linalg.norm(ends.mean(axis=0) - frame.to_model(load.at)) > 3 * ROUNDING
+        if load.width is None or is_shifted:
+            message = (
                 f"Line load {number} is spread over {width:.3g}, from {frame.place(ends[0])} to "
                 f"{frame.place(ends[1])}, as soil carries no point force. See its key 'width'."
             )
-    if not (case.structures or case.joints):
+            yield Assumption.at("line_load_spread", message, frame, ends)
+
+
+def _offsets(points: Floats, line: Floats) -> Floats:
+    return shapely.distance(shapely.LineString(line), shapely.points(points))
+
+
+def _moves(section: Section, lines: list[Laid]) -> Iterator[Assumption]:
+    moved, places, most = [], [], 0.0
+    for line in lines:
+        offsets = np.append(_offsets(line.drawn, line.path), _offsets(line.path, line.drawn))
+        if offsets.max() > _NOTABLE:
+            moved.append(line)
+            places.append(np.concatenate([line.drawn, line.path])[offsets > _NOTABLE])
+            most = max(most, offsets.max() * section.frame.length)
+    if moved:
+        is_bent = any(len(line.drawn) > 2 for line in moved)
+        why = (
+            "To meet other lines or their own, or to drop fine detail"
+            if is_bent
+            else "To meet other lines"
+        )
+        message = f"{why}, these were moved by up to {most:.2g}: {named(moved)}."
+        yield Assumption.at("lines_moved", message, section.frame, np.concatenate(places))
+
+
+def _cuts(section: Section, lines: list[Laid]) -> Iterator[Assumption]:
+    cut = [line for line in lines if line.length - planar.lengths(line.lines).sum() > ROUNDING]
+    if not cut:
         return
-    laid, joints = members.lay(case, frame, Body.of(case, section.drawing, frame, section.mended))
-    moves = {
-        one.label: shapely.hausdorff_distance(*map(shapely.LineString, (one.drawn, one.path)))
-        for one in laid + joints
-    }
-    if moved := [name for name, size in moves.items() if size > ROUNDING / 20]:
-        most = max(moves.values()) * frame.length
-        yield f"To meet other lines, these were moved by up to {most:.2g}: {_some(moved)}."
-    cut = [
-        one.label
-        for one in laid
-        if shapely.LineString(one.path).length - planar.lengths(one.lines).sum() > ROUNDING
-    ]
-    if cut:
-        yield f"Only the parts that lie in the ground count, of: {_some(cut)}."
+    message = f"Only the parts that lie in the ground count, of: {named(cut)}."
+    if any(getattr(line.table, "free_length", None) for line in cut):
+        message += " A free_length is still measured from the head as drawn."
+    if any(getattr(line.table, "unit_weight", None) for line in cut):
+        message += " The weight of the rest is left out."
+    places = []
+    for line in cut:
+        ends = line.lines.reshape(-1, 2)
+        is_last = ~connections.meetings(line.lines, np.zeros(len(line.lines), dtype=int))[1]
+        places.append(ends[is_last.ravel() & ~planar.are_near(line.ends, ends, 10 * planar.TOUCH)])
+    yield Assumption.at("lines_cut", message, section.frame, np.concatenate(places))
+
+
+def _joint_ends(section: Section, joints: list[Laid]) -> Iterator[Assumption]:
     far = section.boundary[section.contact == Contact.UNBOUNDED]
-    if ending := [
-        one.label for one in joints if planar.are_on(far, one.lines.reshape(-1, 2)).any()
-    ]:
-        yield f"The ground goes on beyond an unbounded side, but these stop at it: {_some(ending)}."
-    if own := section.members:
-        yield from _ends(section, laid)
-        widths = np.bincount(own.member, planar.lengths(own.lines) * own.is_plate) * frame.length
-        if assumed := [
-            k
-            for k, one in enumerate(laid)
-            if widths[k] and getattr(one.table, "bearing", 0) is None
-        ]:
-            sizes = " to ".join(
-                dict.fromkeys(f"{w:.2g}" for w in np.sort(widths[assumed])[[0, -1]])
-            )
-            yield (
-                f"These end on a bare face, and bear on stiff plates {sizes} wide, which "
-                f"hold the face as a facing would: {_some([laid[k].label for k in assumed])}. The "
-                "key 'bearing' sets another width."
-            )
+    ends = [joint.lines.reshape(-1, 2) for joint in joints]
+    places = [own[planar.are_on(far, own)] for own in ends]
+    if ending := [joint for joint, own in zip(joints, places, strict=True) if len(own)]:
+        message = (
+            f"The ground goes on beyond an unbounded side, but these stop at it: {named(ending)}."
+        )
+        yield Assumption.at("joints_stop", message, section.frame, np.concatenate(places))
 
 
-def _ends(section: Section, laid: list[members.Laid]) -> Iterator[str]:
-    own = section.members
-    assert own
+def _supports(section: Section, built: Members, laid: list[Laid]) -> Iterator[Assumption]:
     fixed = section.boundary[section.contact == Contact.FIXED]
-    if len(along := np.unique(own.member[planar.are_on(fixed, own.lines.mean(axis=1))])):
-        names = _some([laid[k].label for k in along])
-        yield f"These lie on a fixed boundary, which holds them: {names}. Should it be 'free'?"
-    is_held = ~own.freedoms[own.nodes, 0].any(axis=2)
-    if len(held := np.setdiff1d(own.member[is_held.any(axis=1)], along)):
-        names = _some([laid[k].label for k in held])
-        yield f"These end on a support, which holds them: {names}."
-    alone = np.bincount(own.nodes.ravel())[own.nodes] == 1
-    alone &= ~is_held & (own.capacity[:, Force.SHEAR, :1] == 0)
+    along = planar.are_on(fixed, built.lines.mean(axis=1))[:, None].repeat(2, axis=1)
+    message = "These lie on a fixed boundary, which holds them: {}. Should it be 'free'?"
+    yield from _at_ends("members_on_support", message, section, laid, along)
+    held = built.is_held & ~np.isin(built.member, built.member[along[:, 0]])[:, None]
+    message = "These end on a support, which holds them: {}."
+    yield from _at_ends("ends_held", message, section, laid, held)
     rollers = section.boundary[section.contact == Contact.ROLLER]
-    if len(askew := own.member[alone.nonzero()[0][planar.are_on(rollers, own.lines[alone])]]):
-        names = _some([laid[k].label for k in np.unique(askew)])
-        yield f"These meet a roller askew, so they kink there and are not held: {names}."
-    yield from _loose_heads(section, laid, alone[:, 0])
+    askew = built.is_loose & planar.are_on(rollers, built.lines.reshape(-1, 2)).reshape(-1, 2)
+    message = "These meet a roller askew, so they kink there and are not held: {}."
+    yield from _at_ends("ends_not_held", message, section, laid, askew)
 
 
-def _loose_heads(section: Section, laid: list[members.Laid], alone: Bools) -> Iterator[str]:
-    """`alone` is for each reach: whether it is a tie's, and begins on nothing."""
-    own = section.members
-    assert own
-    holders = np.concatenate([section.surface, own.lines[own.capacity[:, Force.SHEAR, 0] > 0]])
-    first = np.unique(own.member, return_index=True)[1]
-    distances = planar.nearest(holders, own.lines[first, 0])[1]
-    loose, strips = [], []
-    for one, is_alone, distance in zip(laid, alone[first], distances, strict=True):
-        table = one.table
-        assert isinstance(table, Structure)
-        is_near = ROUNDING / 20 < distance < NEAR_MISS * np.ptp(section.surface[..., 1])
-        if (
-            is_alone
-            and not table.holds_nothing
-            and (is_near or table.head_capacity or table.bearing)
-        ):
-            loose.append(one.label)
-        elif table.bearing and table.spacing:
-            strips.append(one.label)
-    if loose:
-        yield (
-            f"The heads of these bear on nothing, so only their bond holds them: {_some(loose)}. "
-            "To be held, a head must lie on the face or on a wall."
+def _plates(section: Section, built: Members, laid: list[Laid]) -> Iterator[Assumption]:
+    """Yield the plates that have no stated width, and those that have no room for theirs."""
+    plates = np.flatnonzero(built.is_plate)
+    heads = np.isin(built.nodes, built.nodes[plates]) & ~built.is_plate[:, None]
+    if not heads.any():
+        return
+    group = planar.representatives(len(built.freedoms), built.nodes[plates])[built.nodes]
+    sizes = planar.lengths(built.lines[plates]) * section.frame.length
+    widths = np.bincount(group[plates, 0], sizes, len(built.freedoms))[group]
+    stated = np.array([member.structure.bearing for member in laid], dtype=float)[built.member]
+
+    def span(ends: Bools) -> str:
+        return " to ".join(dict.fromkeys(f"{w:.2g}" for w in np.sort(widths[ends])[[0, -1]]))
+
+    if (assumed := heads & np.isnan(stated)[:, None]).any():
+        message = (
+            f"These end on a bare face, and bear on stiff plates {span(assumed)} wide, which "
+            "hold the face as a facing would: {}. The key 'bearing' sets another width."
         )
-    if strips:
-        yield (
-            "A plate is a continuous strip, so its 'bearing' should be its area over the spacing: "
-            f"{_some(strips)}."
+        yield from _at_ends("bearing_plates", message, section, laid, assumed)
+    if (resized := heads & (np.abs(widths - stated[:, None]) > 0.01 * stated[:, None])).any():
+        message = (
+            f"To fit the face and their neighbours, these bear on plates {span(resized)} wide, "
+            "and not as their 'bearing' says: {}."
         )
+        yield from _at_ends("plates_resized", message, section, laid, resized)
+
+
+def _crossings(section: Section, built: Members, laid: list[Laid]) -> Iterator[Assumption]:
+    """Yield how members that go on through a wall or a pile were connected to it, or were not."""
+    point, goes_on = connections.meetings(built.lines, built.member + len(laid) * built.is_plate)
+    own = ~built.is_plate[:, None]
+    bends = np.array([member.structure.bends for member in laid])[built.member, None] & own
+    walls_there = np.bincount(point.ravel(), (bends & goes_on).ravel())[point] / 2
+    at_wall = np.where(bends, walls_there > 1, np.isin(point, point[bends[:, 0]]))
+    crosses, is_shared = own & goes_on & at_wall, built.is_shared
+    message = (
+        "These cross a wall or a pile, and are fastened to it as if their head were there: {}."
+    )
+    yield from _at_ends("ties_fastened", message, section, laid, crosses & is_shared & ~bends)
+    message = "These cross, and are joined so that they pass force and moment to each other: {}."
+    yield from _at_ends("members_joined", message, section, laid, crosses & is_shared & bends)
+    message = (
+        "These cross a wall or a pile, and pass it with no connection: {}. To be connected, a "
+        "member must end on the other."
+    )
+    yield from _at_ends("members_pass", message, section, laid, crosses & ~is_shared)
+
+
+def _tips(section: Section, built: Members, laid: list[Laid]) -> Iterator[Assumption]:
+    """Yield the ties that are held by more than their head and their bond."""
+    tables = [member.structure for member in laid]
+    is_tie = ~np.array([table.bends for table in tables])[built.member] & ~built.is_plate
+    holders = built.nodes[~is_tie]
+    tips = np.isin(built.nodes, holders) & is_tie[:, None]
+    tips &= (
+        np.bincount(built.nodes[is_tie].ravel(), minlength=len(built.freedoms))[built.nodes] == 1
+    )
+    tips[np.unique(built.member, return_index=True)[1], 0] = False
+    has_keys = np.array([bool(t.bond) or t.head_capacity is not None for t in tables])
+    message = (
+        "The far ends of these are fastened to a wall, a pile or a plate, which holds them up to "
+        "their head_capacity, besides any bond: {}."
+    )
+    yield from _at_ends(
+        "tips_fastened", message, section, laid, tips & has_keys[built.member, None]
+    )
+
+
+def _continuous(section: Section, built: Members, laid: list[Laid]) -> Iterator[Assumption]:
+    """Yield the spaced members that soil cannot slip along, or flow between."""
+    tables = [member.structure for member in laid]
+    is_spaced = np.array([bool(table.spacing) for table in tables])[built.member] & ~built.is_plate
+    is_pile = np.array([table.kind == "pile" for table in tables])[built.member]
+    is_bar = np.array([table.kind != "wall" for table in tables])[built.member]
+    for code, force, kinds, key, like in (
+        ("acts_as_sheet", Force.BOND, is_bar, "bond", "sheet"),
+        ("acts_as_wall", Force.LATERAL, is_pile, "lateral_capacity", "wall"),
+    ):
+        unlimited = np.flatnonzero(is_spaced & kinds & np.isinf(built.capacity[:, force, 0]))
+        starts = np.zeros(built.nodes.shape, dtype=bool)
+        starts[unlimited[np.unique(built.member[unlimited], return_index=True)[1]], 0] = True
+        message = (
+            f"These have a spacing but no {key}, so they hold the soil as a continuous {like} "
+            "would, which is too strong: {}."
+        )
+        # A pile is seldom there for its shaft, so that alone is listed without a warning.
+        matters = force is Force.LATERAL or not is_pile[unlimited].all()
+        for assumption in _at_ends(code, message, section, laid, starts):
+            yield replace(assumption, is_warning=matters)

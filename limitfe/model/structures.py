@@ -59,6 +59,31 @@ class Members:
         return replace(self, freedoms=freedoms)
 
     @property
+    def is_held(self) -> Bools:
+        """(reaches, 2) whether a support keeps each end from shifting."""
+        return np.asarray(~self.freedoms[self.nodes, 0].any(axis=2))
+
+    @property
+    def is_shared(self) -> Bools:
+        """(reaches, 2) whether each end is connected to another member, or to a plate."""
+        owner = np.where(self.is_plate, -1, self.member).repeat(2)
+        owners = np.unique(np.column_stack([self.nodes.ravel(), owner]), axis=0)
+        return np.bincount(owners[:, 0])[self.nodes] > 1
+
+    @property
+    def holds(self) -> Ints:
+        """(members,) at how many nodes a support, a plate or another member holds each."""
+        reach, end = np.nonzero((self.is_held | self.is_shared) & ~self.is_plate[:, None])
+        pairs = np.unique(np.column_stack([self.member[reach], self.nodes[reach, end]]), axis=0)
+        return np.bincount(pairs[:, 0], minlength=self.member.max() + 1)
+
+    @property
+    def is_loose(self) -> Bools:
+        """(reaches, 2) the ends of ties that nothing holds."""
+        is_alone = np.bincount(self.nodes.ravel())[self.nodes] == 1
+        return is_alone & ~self.is_held & (self.capacity[:, Force.SHEAR, :1] == 0)
+
+    @property
     def directions(self) -> Floats:
         along = self.lines[:, 1] - self.lines[:, 0]
         return along / np.linalg.norm(along, axis=1, keepdims=True)

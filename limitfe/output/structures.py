@@ -21,6 +21,11 @@ _STYLES = {  # colour and width
 _SIGNS = "#d7301f", "#1f78c8"  # positive, negative
 
 
+def written(force: float) -> str:
+    """Write a force or a moment to three digits, as 1,800 and never as 1.8e+03."""
+    return f"{round(float(f'{force:.3g}'), 4) + 0.0:,.4f}".rstrip("0").rstrip(".")
+
+
 def draw(axes: Axes, section: Section) -> list[Line2D]:
     """Returns their entries for a legend."""
     lines = {"joint": section.seams["joint"].lines} if "joint" in section.seams else {}
@@ -64,7 +69,7 @@ def diagram(
         )
         if abs(values[bar, sample]) > 0.02 * greatest:
             axes.annotate(
-                f"{values[bar, sample]:.3g}",
+                written(float(values[bar, sample])),
                 (x, y),
                 (2 * (way := 1 if values[bar, sample] * side[bar, 0] >= 0 else -1), 1),
                 ha="left" if way > 0 else "right",

@@ -210,6 +210,7 @@ def _of_pile(members: Members, run: Ints, is_divided: bool) -> Floats:
     flow = _stations(lateral, (np.arange(STATIONS) + 0.5) / STATIONS)
     node = _ends(members, run)[1]
     ends = np.where(members.freedoms[node, :, :2].any(axis=(1, 2)), 0, np.inf)
+    ends[node == node[::-1]] = np.inf  # a ring has no end to flow past
     moment = members.capacity[run, Force.MOMENT, :1] * members.scale**2
     local = _stations(lateral, np.linspace(0, 1, STATIONS + 1))
     hinges = np.where(np.isfinite(moment), np.sqrt(np.nan_to_num(2 * moment * local)), np.inf)
