@@ -32,11 +32,13 @@ if TYPE_CHECKING:
     from limitfe.case.structures import Joint, Structure
     from limitfe.case.water import Drain, Head, TensionCrack, Water
     from limitfe.converters.importing import import_file
+    from limitfe.model.assumption import Assumption
     from limitfe.slip.comparison import Comparison
     from limitfe.studies.probability.api import Probability, probability
 
 __all__ = [
     "Analysis",
+    "Assumption",
     "Bedding",
     "Boundary",
     "Case",
@@ -82,6 +84,7 @@ _HOMES = {
     **dict.fromkeys(("Design", "Factors"), "case.design"),
     **dict.fromkeys(("Ground", "Layer"), "case.ground"),
     **dict.fromkeys(("Probability", "probability"), "studies.probability.api"),
+    "Assumption": "model.assumption",
     "Random": "case.random_schema",
     "CaseError": "case.errors",
     "Comparison": "slip.comparison",

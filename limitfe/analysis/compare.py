@@ -11,6 +11,7 @@ from limitfe.analysis.findings import Findings, Status
 from limitfe.case.errors import CaseError
 from limitfe.case.slip_schema import Method
 from limitfe.model.model import Model
+from limitfe.model.notes import assumptions
 from limitfe.slip.comparison import Comparison, Position
 from limitfe.slip.depth import Depth
 
@@ -44,6 +45,7 @@ def alone(model: Model, method: Method) -> Comparison:
         raise CaseError(ONLY_2D)
     deadline = time.perf_counter() + max(model.case.analysis.time_limit, GRACE)
     one = run(section, method, lambda: time.perf_counter() > deadline)
+    one = replace(one, assumptions=assumptions(model))
     if model.case.analysis.minimum_depth and one.value is not None:
         return replace(one, notes=(*one.notes, NO_CRUST))
     return one

@@ -8,7 +8,7 @@ from pathlib import Path
 from limitfe.case import reading
 from limitfe.case.errors import CaseError
 from limitfe.commands import progress
-from limitfe.commands.common import FAILED, OK, complain, console
+from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
 from limitfe.output.words import plain
 from limitfe.studies.workers import Workers
 
@@ -46,19 +46,24 @@ def probability(arguments: argparse.Namespace) -> int:
         if not arguments.quiet:
             left = run.samples - run.decided
             print(f"{title}: {run.samples} samples, {left} to do", file=sys.stderr, flush=True)
+            if run.is_outdated and not run.decided:
+                print(f"They are solved again, {progress.SOLVED_AGAIN}", file=sys.stderr)
         counts = run.decided, run.samples
         if not (run.is_finished or progress.follow(work, counts, arguments, "samples")):
             return FAILED
     except CaseError as error:
         raise CaseError(f"{arguments.case}: {error}") from None
     summary = api.summarise(case, run)
-    for warning in (*summary.document["warnings"], *page.save(summary, folder)):
+    has_summary = not (arguments.json or arguments.quiet)  # which lists the assumptions
+    warnings = summary.other_warnings if has_summary else summary.document["warnings"]
+    for warning in (*warnings, *page.save(summary, folder)):
         complain(f"warning: {warning}")
     if arguments.json:
         sys.stdout.write(page.as_json(summary))
-    elif not arguments.quiet:
+    elif has_summary:
         say, (headline, *rest) = console().print, page.lines(summary.document)
         say(title, style="bold")
         say(headline, style="bold")
         say("\n".join([*rest, f"The page is {folder / page.PAGE}"]))
+        say_assumptions(assumption.message for assumption in summary.assumptions)
     return FAILED if any(one.note.startswith(outcome.FAULT) for one in summary.outcomes) else OK

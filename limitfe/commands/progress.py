@@ -22,6 +22,7 @@ from limitfe.studies.workers import Local, Workers
 
 MOST_JOBS = 4096
 MOST_COMPLAINTS = 10
+SOLVED_AGAIN = "as an earlier release saved them, and has been corrected since"
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -92,6 +93,8 @@ def solve(name: str, sweep: Sweep, arguments: argparse.Namespace) -> bool:
     total, left = len(sweep.study.points), len(sweep.unsolved)
     if not arguments.quiet:
         print(f"{words.plain(name)}: {total} points, {left} to solve", file=sys.stderr, flush=True)
+        if outdated := len(sweep.outdated):
+            print(f"{outdated} of them again, {SOLVED_AGAIN}", file=sys.stderr, flush=True)
 
     def work(workers: Workers, watch: Callable[[], None]) -> Iterator[tuple[int, str]]:
         for done, (point, answer) in enumerate(sweep.run(workers, watch), total - left + 1):

@@ -1,10 +1,13 @@
 """Bracket a case for every combination of some of its keys' values."""
 
 import argparse
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 from limitfe.commands import progress
-from limitfe.commands.common import FAILED, OK, complain, console
+from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
+from limitfe.model.assumption import Assumption
 from limitfe.output.words import plain
 from limitfe.studies import results, study_file
 from limitfe.studies.running import Sweep
@@ -31,12 +34,44 @@ def sweep(arguments: argparse.Namespace) -> int:
     answers = run.answers
     if trouble := results.save(title, study, answers, folder):
         complain(f"warning: the plot failed: {trouble}")
-    if warned := sum(bool(answer.warnings) for answer in answers):
+    if warned := sum(bool(answer.other_warnings) for answer in answers):
         where = folder / "details.csv"
         complain(f"warning: {warned} of {len(answers)} points have warnings, which are in {where}")
-    if not arguments.quiet:
+    assumed = _assumptions(run)
+    if arguments.quiet:
+        for assumption in assumed:
+            if assumption.is_warning:
+                complain(f"warning: {assumption.message}")
+    else:
         say = console().print
         say(plain(title), style="bold")
         say(progress.tally(answers))
         say(f"The table is {folder / 'results.csv'}")
+        say_assumptions(assumption.message for assumption in assumed)
     return OK if all(answer.certified for answer in answers) else FAILED
+
+
+def _assumptions(run: Sweep) -> list[Assumption]:
+    """List the points' assumptions. Of those that differ only in their numbers, the first stands
+    for all, and details.csv has the rest.
+    """
+    points, alike = run.study.points, dict[str, list[tuple[str, Assumption]]]()
+    for point, answer in zip(points, run.answers, strict=True):
+        for assumption in answer.assumptions:
+            alike.setdefault(assumption.wording, []).append((point.label, assumption))
+    listed: list[Assumption] = []
+    for made in alike.values():
+        counts = Counter(assumption for _, assumption in made)
+        if set(counts.values()) == {len(points)}:  # the same at every point
+            listed += counts
+            continue
+        label, count = made[0][0], len({label for label, _ in made})
+        where = (
+            f"At {count} of {len(points)} points, such as {label}" if count > 1 else f"At {label}"
+        )
+        listed += [
+            replace(assumption, message=f"{where}: {assumption.message}")
+            for own, assumption in made
+            if own == label
+        ]
+    return listed

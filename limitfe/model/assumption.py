@@ -1,5 +1,6 @@
 """A way in which the model that is proved differs from the case."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -8,6 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from limitfe.geometry.frame import Frame
+
+NUMBER = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")  # in a message
+_NAME = re.compile(r"(?i)\b(load|region|layer|structure|joint|nail|anchor|wall|pile) (?=\d)")
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,17 @@ class Assumption:
         places = np.reshape(np.asarray(places, dtype=float), (-1, len(frame.origin)))
         points = frame.to_file(places) if len(frame.origin) == 3 else frame.to_user(places)
         return cls(code, message, tuple(map(tuple, (points.round(6) + 0.0).tolist())), is_warning)
+
+    @classmethod
+    def from_dict(cls, entries: dict[str, Any]) -> Self:
+        """Read what `as_dict` or `dataclasses.asdict` gave."""
+        read = cls(**entries)
+        return replace(read, points=tuple(map(tuple, read.points)))
+
+    @property
+    def wording(self) -> str:
+        """The message without its measures, which similar cases have in common."""
+        return NUMBER.sub("", _NAME.sub(r"\1_", self.message))
 
     def as_dict(self) -> dict[str, Any]:
         return {"code": self.code, "message": self.message, "points": list(map(list, self.points))}

@@ -4,7 +4,6 @@ Whatever is not compared here is returned by name, so a new entry can never pass
 """
 
 import math
-import re
 from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
@@ -12,6 +11,7 @@ from typing import Any
 from limitfe.analysis.findings import LIMITLESS, Findings, Status
 from limitfe.certify.bare_edges import bare_edges
 from limitfe.certify.tolerances import require
+from limitfe.model.assumption import NUMBER
 from limitfe.output import decisions, document
 
 Entries = dict[str, Any]
@@ -30,7 +30,6 @@ _OPTIONAL_CLAIMS = (
 _OPTIONAL_READINGS = ("crust_share", "seepage", "uplift", "structures", "slide")
 _ESTIMATES = ("discharge_error_percent", "pressure_error", "sampling_error")  # of a seepage
 _ROUND_OFF = 1e-9  # relative, and absolute near zero
-_NUMBER = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
 
 
 def check_entries(saved: Entries, found: Findings) -> list[str]:
@@ -186,7 +185,7 @@ def _is_same(stated: Entries, true: Entries) -> bool:
     """Whether two assumptions agree, but for round-off in their points and their printed digits."""
     if stated.keys() != true.keys() or stated["code"] != true["code"]:
         return False
-    first, second = (_NUMBER.split(entry["message"]) for entry in (stated, true))
+    first, second = (NUMBER.split(entry["message"]) for entry in (stated, true))
     return (
         first[::2] == second[::2]
         and all(map(_rounds_alike, first[1::2], second[1::2]))

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from limitfe.case.schema import Direction, Find
 from limitfe.case.slip_schema import Method
+from limitfe.model.assumption import Assumption
 
 Line = tuple[tuple[float, float], ...]
 Position = Literal["below", "within", "above"]
@@ -33,6 +34,7 @@ class Comparison:
     seconds: float = 0.0
     position: Position | None = None  # against the bracket, if any
     deep_position: Position | None = None  # against `deep`, if its surface is that deep
+    assumptions: tuple[Assumption, ...] = ()  # if it ran alone; else they are its bracket's
 
     @property
     def is_upper_bound(self) -> bool:
@@ -55,6 +57,7 @@ class Comparison:
 
     def as_dict(self) -> dict[str, Any]:
         """Plain data, as in result.json."""
+        assumptions = [assumption.as_dict() for assumption in self.assumptions]
         return {
             "value": self.value,
             "position": self.position,
@@ -67,5 +70,6 @@ class Comparison:
             **self.details,
             "search": self.search,
             "notes": list(self.notes),
+            **({"assumptions": assumptions} if assumptions else {}),
             "seconds": round(self.seconds, 3),
         }

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from limitfe.analysis.assumptions import assumptions_of
 from limitfe.analysis.compare import with_comparisons
 from limitfe.analysis.findings import Findings, Status, gap_percent
 from limitfe.analysis.newmark import displacement_of
@@ -19,6 +20,7 @@ from limitfe.case.errors import CaseError
 from limitfe.case.reading import with_mesh_file
 from limitfe.case.schema import Case
 from limitfe.geometry.simplex import Mesh
+from limitfe.model.assumption import Assumption
 from limitfe.studies import cluster
 from limitfe.studies.study import mesh_name
 from limitfe.version import __version__
@@ -55,10 +57,17 @@ class Answer:
     verdict: str | None = None
     displacement_lower: float | None = None
     displacement_upper: float | None = None
+    assumptions: tuple[Assumption, ...] = ()
 
     @property
     def gap_percent(self) -> float | None:
         return gap_percent(self.lower, self.upper)
+
+    @property
+    def other_warnings(self) -> list[str]:
+        """The warnings that are not assumptions too."""
+        messages = {assumption.message for assumption in self.assumptions}
+        return [warning for warning in self.warnings if warning not in messages]
 
 
 def solve(
@@ -102,6 +111,7 @@ def solve(
         deep_upper=found.deep.upper if found.deep else None,
         minimum_depth=crust.get("depth"),
         crust_cohesion=crust.get("cohesion"),
+        assumptions=assumptions_of(found),
     )
     if check := found.design:
         answer = replace(

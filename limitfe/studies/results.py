@@ -46,7 +46,7 @@ def save(title: str, study: Study, answers: Sequence[Answer], folder: Path) -> s
 
 
 def _write_tables(study: Study, answers: Sequence[Answer], folder: Path) -> None:
-    """results.csv is the same in every run; details.csv has the times and the warnings."""
+    """results.csv is the same in every run; details.csv has the times and the sentences."""
     methods = _methods(study)
     pairs = [
         (list(point.values.values()), answer)
@@ -58,20 +58,31 @@ def _write_tables(study: Study, answers: Sequence[Answer], folder: Path) -> None
         if any(getattr(one, name) is not None for one in answers for name in pair)
         for name in pair
     ]
+    has_codes = any(answer.assumptions for answer in answers)
     write_table(
         folder / "results.csv",
-        [*study.vary, "lower", "upper", "gap_percent", "status", *methods, *extra],
+        [*study.vary, "lower", "upper", "gap_percent", "status", *methods, *extra]
+        + ["assumptions"] * has_codes,
         (
             [*values, one.lower, one.upper, one.gap_percent, one.status]
             + [one.compare.get(method) for method in methods]
             + [getattr(one, name) for name in extra]
+            + [" ".join(dict.fromkeys(made.code for made in one.assumptions))] * has_codes
             for values, one in pairs
         ),
     )
     write_table(
         folder / "details.csv",
-        [*study.vary, "seconds", "warnings"],
-        ([*values, one.seconds, " ".join(one.warnings)] for values, one in pairs),
+        [*study.vary, "seconds", "warnings", "assumptions"],
+        (
+            [
+                *values,
+                answer.seconds,
+                " ".join(answer.warnings),
+                " ".join(made.message for made in answer.assumptions),
+            ]
+            for values, answer in pairs
+        ),
     )
 
 
@@ -129,6 +140,8 @@ def sheet(title: str, study: Study, answers: Sequence[Answer]) -> Sheet:
     notes = [label(study.points[0], fixed)] if fixed else []
     if len(groups) > MOST_PANELS:
         notes.append(f"The first {MOST_PANELS} of {len(groups)} panels; results.csv has them all")
+    if any(answer.assumptions for answer in answers):
+        notes.append("See the assumptions in details.csv")
     finds = dict.fromkeys(Goal.of(case).quantity for case in study.cases)
     columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
     return Sheet(title, ". ".join(notes), along, " or ".join(finds), panels, columns, ticks)
@@ -142,7 +155,12 @@ def _decisions(title: str, study: Study, answers: Sequence[Answer]) -> dict[str,
     sheets = {}
     for name, quantity in _DECISIONS.items():
         own = [
-            Answer(one.status, getattr(one, f"{name}_lower"), getattr(one, f"{name}_upper"))
+            Answer(
+                one.status,
+                getattr(one, f"{name}_lower"),
+                getattr(one, f"{name}_upper"),
+                assumptions=one.assumptions,
+            )
             for one in answers
         ]
         if any(one.lower is not None or one.upper is not None for one in own):

@@ -38,6 +38,11 @@ class Sweep:
         points = self.study.points
         return list({one.key: one for one in points if one.key not in self._answers}.values())
 
+    @property
+    def outdated(self) -> list[GridPoint]:
+        """The unsolved points for which an earlier release saved an answer."""
+        return [point for point in self.unsolved if self._store.earlier_answer(point)]
+
     def run(
         self, workers: Workers, watch: Callable[[], None] = lambda: None
     ) -> Iterator[tuple[GridPoint, Answer]]:

@@ -1,11 +1,12 @@
 """The finished points of a study on disk, a file each, so that a killed run can resume."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from limitfe.case.errors import CaseError
 from limitfe.case.reading import with_mesh_file
+from limitfe.model.assumption import Assumption
 from limitfe.output import atomic
 from limitfe.studies import earlier
 from limitfe.studies.answer import DESIGN, DISPLACEMENT, Answer
@@ -45,14 +46,25 @@ class Store:
         """What this release saved for a point, or else an earlier one's answer that still holds."""
         if own := self.answer(point.key):
             return own
-        old = self.answer(point.key_in(earlier.RELEASE), earlier.ADDED_SINCE)
-        return old if old and point.case and earlier.still_holds(point.case, old) else None
+        saved = self.earlier_answer(point)
+        if not (saved and point.case):
+            return None
+        return earlier.brought_up_to_date(saved[0], point.case, saved[1])
+
+    def earlier_answer(self, point: GridPoint) -> tuple[str, Answer] | None:
+        """The latest earlier release that saved a point, with its answer, which may not hold."""
+        for release, lacking in earlier.RELEASES.items():
+            if answer := self.answer(point.key_in(release), lacking):
+                return release, answer
+        return None
 
     def answer(self, key: str, may_lack: frozenset[str] = frozenset()) -> Answer | None:
         """None if it is absent or damaged, and so has to be solved."""
         try:
             record = json.loads((self.folder / f"{key}.json").read_bytes())
             answer = Answer(**record["answer"])
+            assumed = map(Assumption.from_dict, record["answer"].get("assumptions", ()))
+            answer = replace(answer, assumptions=tuple(assumed))
             bounds = [answer.lower, answer.upper, answer.deep_lower, answer.deep_upper]
             bounds += answer.design_lower, answer.design_upper
             bounds += answer.displacement_lower, answer.displacement_upper
@@ -63,7 +75,8 @@ class Store:
             )
             whole = asdict(answer).keys() == record["answer"].keys() | may_lack
             whole &= all(isinstance(bound, float | int | None) for bound in bounds)
-            whole &= all(isinstance(warning, str) for warning in answer.warnings)
+            texts = [text for made in answer.assumptions for text in (made.code, made.message)]
+            whole &= all(isinstance(text, str) for text in (*answer.warnings, *texts))
             return answer if whole and (record["format"], record["key"]) == (FORMAT, key) else None
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             return None

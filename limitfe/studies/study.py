@@ -22,6 +22,8 @@ from limitfe.studies import keys
 from limitfe.version import __version__
 
 FORMAT = 1  # of what a sweep stores
+# Raise the number when a correction changes answers. `earlier` says which saved ones still hold.
+CURRENT = f"{__version__}, rules 2"
 MOST_POINTS = 20_000  # a day's work for one core
 MOST_KEYS = 1_000
 FAMILY = 5  # at most this many points in a row share the meshes of the middle one
@@ -44,7 +46,7 @@ class GridPoint:
 
     @cached_property
     def key(self) -> str:
-        return self.key_in(__version__)
+        return self.key_in(CURRENT)
 
     def key_in(self, version: str) -> str:
         """A digest of everything that the answer depends on.

@@ -100,13 +100,13 @@ def test_a_key_follows_the_inputs_and_the_version_but_not_the_title(monkeypatch)
     first = key(slope(45, cohesion=20))
     assert key(slope(45, cohesion=20) | {"title": "Renamed"}) == first
     assert key(slope(45, cohesion=21)) != first
-    monkeypatch.setattr(study, "__version__", "99")
+    monkeypatch.setattr(study, "CURRENT", "99")
     assert key(slope(45, cohesion=20)) != first
 
 
 def test_keys_are_those_of_the_first_release(monkeypatch):
     """If these change, so do the names of everyone's saved points."""
-    monkeypatch.setattr(study, "__version__", "0.2.0")
+    monkeypatch.setattr(study, "CURRENT", "0.2.0")
     clay = {"unit_weight": 18, "cohesion": 15, "friction_angle": 22}
     data = {"materials": {"clay": clay}, "analysis": {"gap_percent": 5}}
     (point,) = build(

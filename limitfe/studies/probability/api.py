@@ -37,6 +37,7 @@ class Probability:
         self.interval = _ends(document["interval"])
         self.reliability_index = _ends(document["reliability_index"])
         self.importance = {one["key"]: one["importance"] for one in document["inputs"]}
+        self.assumptions = summary.assumptions
         self.warnings = tuple(document["warnings"])
 
     def __repr__(self) -> str:

@@ -2,8 +2,9 @@
 
 import base64
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,6 +14,7 @@ from limitfe.analysis.task import Task
 from limitfe.arrays import Floats
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case, Direction
+from limitfe.model.notes import assumptions
 from limitfe.model.section import Section
 from limitfe.studies import answer, workers
 from limitfe.studies.probability import deciding, stored
@@ -75,6 +77,7 @@ class _Judge:
     batch: Batch
     made: list[Stored] = field(default_factory=list)
     slides: WeakKeyDictionary[object, tuple[float, str]] = field(default_factory=WeakKeyDictionary)
+    told: set[str] = field(default_factory=set)  # the wording of assumptions
 
     @cached_property
     def ranks(self) -> bool:
@@ -123,7 +126,19 @@ class _Judge:
             slide=slide,
             field_scores=list(along.values()),
             note=known.note,
+            assumptions=self._further_assumptions(ground),
         )
+
+    def _further_assumptions(self, ground: Ground) -> list[dict[str, Any]]:
+        """List a sample's assumptions that neither the means nor the batch so far have told."""
+        at_means = {entries["message"] for entries in self.batch.means.assumptions}
+        further = [
+            assumption
+            for assumption in assumptions(ground.model)
+            if assumption.message not in at_means and assumption.wording not in self.told
+        ]
+        self.told.update(assumption.wording for assumption in further)
+        return list(map(asdict, further))
 
     def _evidence(self, ground: Ground, scores: Floats) -> Evidence:
         batch, known, clock = self.batch, Evidence(ground, scores), clock_of(self.maker.problem)

@@ -3,7 +3,7 @@
 import base64
 import zlib
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import shapely
@@ -32,6 +32,8 @@ class Outcome:
     slide: str = ""  # see `Raster`
     field_scores: list[float] = field(default_factory=list)  # each one's mean along the mean slide
     note: str = ""
+    # Those of its model that the means lack, unless an earlier sample of its batch had the like.
+    assumptions: list[dict[str, Any]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

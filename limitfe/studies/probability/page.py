@@ -170,7 +170,7 @@ def _page(summary: Summary, images: dict[str, bytes], troubles: list[str]) -> st
         run=summary.document,
         inputs=summary.problem.inputs,
         order=_order(summary),
-        warnings=summary.document["warnings"] + troubles,
+        warnings=summary.other_warnings + troubles,
         depths=np.percentile(depths, [5, 50, 95]).tolist() if depths else None,
         words=words,
         percents=percents,

@@ -5,13 +5,14 @@ Each function is a worker's job, and returns a record that can be JSON, with any
 
 import base64
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from limitfe.analysis import deep, settings
 from limitfe.analysis.analyse import analyse
+from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.clock import Clock
 from limitfe.analysis.findings import Findings, Round
 from limitfe.analysis.loop import Loop
@@ -48,6 +49,7 @@ class Means:
     trivial_depth: float  # a shallower slide is not the one that matters
     box: list[float] | None  # around a 2D section
     slide: list[list[float]]  # x, y and material, at points spread as the mechanism shears
+    assumptions: list[dict[str, Any]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -113,13 +115,14 @@ def solve_means(problem: Problem, sharers: int) -> Product:
     means = Means(
         found.lower,
         found.upper,
-        list(found.warnings),
+        other_warnings(found),
         shape,
         found.direction,
         list(crust) if crust else None,
         settings.DEEP_ENOUGH * (case.analysis.minimum_depth or trivial),
         None if box is None else box.ravel().tolist(),
         _slide(found) if problem.has_field else [],
+        list(map(asdict, assumptions_of(replace(found, deep=None)))),  # no sample has that crust
     )
     return asdict(means), b""
 

@@ -31,7 +31,7 @@ from limitfe.studies import cluster, keys
 from limitfe.studies.probability import random_fields
 from limitfe.studies.probability.inputs import Input, inputs_of, score_correlation
 from limitfe.studies.probability.lattice import Lattice
-from limitfe.studies.study import GridPoint, mesh_name
+from limitfe.studies.study import CURRENT, GridPoint, mesh_name
 from limitfe.version import __version__
 
 FORMAT = 1  # of what a run stores
@@ -74,10 +74,13 @@ class Problem:
 
     @property
     def key(self) -> str:
+        return self.key_in(CURRENT)
+
+    def key_in(self, version: str) -> str:
         """A digest of everything that a sample depends on."""
         tables = [one.given.model_dump(exclude_none=True) for one in self.inputs]
         stream = np.random.default_rng(self.seed).standard_normal()  # NumPy may change it
-        ground = GridPoint({}, self.case, mesh_data=self.mesh_data).key
+        ground = GridPoint({}, self.case, mesh_data=self.mesh_data).key_in(version)
         text = json.dumps([FORMAT, ground, tables, self.seed, stream])
         return hashlib.sha256(text.encode()).hexdigest()[:24]
 

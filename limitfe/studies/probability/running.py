@@ -16,6 +16,7 @@ from typing import Any
 
 from limitfe.case.errors import CaseError
 from limitfe.output import atomic
+from limitfe.studies.earlier import LAST, assumptions_if_unchanged
 from limitfe.studies.probability import batch, preparing
 from limitfe.studies.probability.inputs import draw
 from limitfe.studies.probability.outcome import FAULT, Outcome
@@ -47,6 +48,11 @@ class Run:
         self._problem, self.samples = problem, samples
         self.scores = draw(problem.correlation, problem.seed, samples)
         self._folder = folder and folder / problem.key
+        self.is_outdated = False  # an earlier release saved samples that may not hold
+        if folder and (older := folder / problem.key_in(LAST)).is_dir():
+            # Its records have no assumptions, so they serve only where there are none.
+            self.is_outdated = assumptions_if_unchanged(problem.case) != ()
+            self._folder = self._folder if self.is_outdated else older
         self._products: dict[str, Product] = {}
         self._ranked: dict[str, list[tuple[int, bool, list[float]]]] = {}
         self._jobs = [_Job("means", 0, lambda: (preparing.solve_means,))]

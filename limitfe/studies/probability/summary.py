@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtri
 
 from limitfe.arrays import Floats
+from limitfe.model.assumption import Assumption
 from limitfe.studies.probability import random_fields
 from limitfe.studies.probability.inputs import values_at
 from limitfe.studies.probability.outcome import LEVEL, Outcome
@@ -93,6 +95,11 @@ class Summary:
         return normal**2 / np.sum(normal**2)
 
     @cached_property
+    def assumptions(self) -> tuple[Assumption, ...]:
+        """The ways in which the model of the means, or of any sample, differs from its case."""
+        return (*self._at_means(), *self._of_samples(), *self._of_fields())
+
+    @cached_property
     def document(self) -> dict[str, Any]:
         """The contents of probability.json."""
         samples, failed = len(self.outcomes), self.counts["fails"]
@@ -118,7 +125,9 @@ class Summary:
             "crust": {"depth": crust[0], "cohesion": crust[1]} if crust else None,
             "inputs": [self._input(place) for place in range(len(self.problem.inputs))],
             "settled_by": {way: ways[way] for way in ("ranked", "stored", "solved", "refined")},
-            "warnings": self._warnings(),
+            "assumptions": [assumption.as_dict() for assumption in self.assumptions],
+            "warnings": self.other_warnings
+            + [assumption.message for assumption in self.assumptions if assumption.is_warning],
             "case": self.problem.data,
         }
 
@@ -145,7 +154,9 @@ class Summary:
             for some in sorted(kinds.values(), key=len, reverse=True)[:MOST_REASONS]
         )
 
-    def _warnings(self) -> list[str]:
+    @cached_property
+    def other_warnings(self) -> list[str]:
+        """The warnings that are not assumptions too."""
         samples, failed, told = len(self.outcomes), self.counts["fails"], list(self.remarks)
         if impossible := self.counts["impossible"]:
             told.append(
@@ -174,16 +185,36 @@ class Summary:
             )
         if level := sum(one.note == LEVEL for one in self.failures):
             told.append(f"In {level:,} failures it is the level ground beyond a side that slides.")
-        if crust := self.means.crust:
-            told.append(
-                f"For minimum_depth, every sample has {crust[1]:g} more cohesion within "
-                f"{crust[0]:g} of the surface, which is what the means need."
+        return told + [f"At the means: {warning}" for warning in self.means.warnings]
+
+    def _at_means(self) -> Iterator[Assumption]:
+        for assumption in map(Assumption.from_dict, self.means.assumptions):
+            if assumption.code == "crust":
+                message = f"{assumption.message} Every sample has the crust that the means need."
+                yield replace(assumption, message=message, is_warning=True)
+            else:
+                yield assumption
+
+    def _of_samples(self) -> Iterator[Assumption]:
+        """Yield those that the means lack, each in the words of the first sample to make it."""
+        told = set()
+        for number, outcome in enumerate(self.outcomes, start=1):
+            made = [Assumption.from_dict(entries) for entries in outcome.assumptions]
+            for assumption in made:
+                if assumption.wording not in told:
+                    message = f"In samples such as number {number}: {assumption.message}"
+                    yield replace(assumption, message=message)
+            told |= {assumption.wording for assumption in made}
+
+    def _of_fields(self) -> Iterator[Assumption]:
+        for variable in self.problem.inputs:
+            if not (scales := variable.given.fluctuation):
+                continue
+            is_coarse = bool(np.any(2 * random_fields.spacing(variable.given) > scales))
+            message = (
+                f"The nodes of {variable.key} are over half a scale of fluctuation apart, so the "
+                "field is smoother than stated."
+                if is_coarse
+                else f"The field of {variable.key} is drawn at nodes, and is linear between them."
             )
-        for one in self.problem.inputs:
-            scales = one.given.fluctuation
-            if scales and np.any(2 * random_fields.spacing(one.given) > scales):
-                told.append(
-                    f"The nodes of {one.key} are over half a scale of fluctuation apart, so the "
-                    "field is smoother than stated."
-                )
-        return told + [f"At the means: {one}" for one in self.means.warnings]
+            yield Assumption("random_field", message, is_warning=is_coarse)
