@@ -74,6 +74,11 @@ class Structure(Repeatable):
         return any(pair and pair[0] != pair[1] for pair in (self.bond, self.lateral_capacity))
 
     @property
+    def has_head_keys(self) -> bool:
+        """Whether a key tells its head from its tip. If none does, it may be drawn either way."""
+        return self.head_capacity is not None or bool(self.free_length) or self.is_graded
+
+    @property
     def holds_nothing(self) -> bool:
         return 0 in (self.tensile_capacity, self.head_capacity) or self.bond == (0, 0)
 

@@ -48,9 +48,10 @@ def bearings(
             continue
         ends = tie.lines.reshape(-1, 2)
         on_wall, on_face = planar.are_on(stiff, ends), planar.are_on(bare, ends)
-        if table.bond and (on_wall[0] or on_face[0]) and not at_every_exit:
-            # Where a grouted length runs out into the air, nobody has fitted a plate.
-            on_face[1:] &= np.linalg.norm(ends[1:] - tie.path[-1], axis=1) < ROUNDING
+        is_head = on_face & planar.are_near(tie.ends, ends, ROUNDING)
+        is_head[0] |= table.has_head_keys and (on_wall[0] or on_face[0])
+        if table.bond and is_head.any() and not at_every_exit:
+            on_face &= is_head  # where its grout runs out into the air, nobody has fitted a plate
         along = np.diff(tie.lines[0], axis=0)[0]
         for end in ends[on_face & ~on_wall]:
             touched = np.flatnonzero(shapely.dwithin(faces, shapely.Point(end), 3 * TOUCH))

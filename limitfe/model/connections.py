@@ -58,7 +58,7 @@ def _are_heads(tie: Laid, ends: Floats, surface: Floats) -> Bools:
     table = tie.structure
     is_rod = table.kind == "anchor" and not any(table.bond or ())
     found = planar.are_on(surface, ends) | is_rod
-    found[0] |= table.head_capacity is not None or bool(table.free_length)
+    found[0] |= table.has_head_keys
     return found
 
 

@@ -143,7 +143,7 @@ def _supports(section: Section, built: Members, laid: list[Laid]) -> Iterator[As
 
 
 def _plates(section: Section, built: Members, laid: list[Laid]) -> Iterator[Assumption]:
-    """Yield the plates that have no stated width, and those that have no room for theirs."""
+    """Yield the plates of no stated width, those with no room for theirs, and the others' keys."""
     plates = np.flatnonzero(built.is_plate)
     heads = np.isin(built.nodes, built.nodes[plates]) & ~built.is_plate[:, None]
     if not heads.any():
@@ -168,6 +168,10 @@ def _plates(section: Section, built: Members, laid: list[Laid]) -> Iterator[Assu
             "and not as their 'bearing' says: {}."
         )
         yield from _at_ends("plates_resized", message, section, laid, resized)
+    keyed = heads & ~assumed & (built.capacity[:, Force.SHEAR, :1] > 0)
+    message = "So that their plates cannot slide or turn, these are stiff just behind them: {}."
+    for assumption in _at_ends("plates_keyed", message, section, laid, keyed):
+        yield replace(assumption, is_warning=False)
 
 
 def _crossings(section: Section, built: Members, laid: list[Laid]) -> Iterator[Assumption]:

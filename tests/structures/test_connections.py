@@ -126,6 +126,14 @@ def test_an_anchor_may_be_free_throughout_only_if_its_tip_is_held(length):
             built(wall(0), loose)
 
 
+def test_a_plate_and_its_key_add_no_pull_to_a_weak_head():
+    anchor = tie(line=[[0, 3.8], [12, 0.8]], free_length=7, bond=60, bearing=1)
+    model = built(anchor | {"head_capacity": 1})
+    assert points(model, "plates_keyed") == [(0, 3.8)]
+    tendon = built(anchor | {"tensile_capacity": 1})
+    assert prove(model, False).value == pytest.approx(prove(tendon, False).value, rel=0.01)
+
+
 def test_a_plate_at_the_tip_holds_no_more_than_the_head():
     model = built(tie(0, 6, "nail", head_capacity=10, bond=5), section=RIDGE)
     assert limited_at(model) == ({0, 6}, {10})
@@ -133,8 +141,9 @@ def test_a_plate_at_the_tip_holds_no_more_than_the_head():
     assert limited_at(built(wall(0), tie(12, 0, "nail", head_capacity=10)))[0] == {0, 12}
 
 
-def test_a_grouted_nail_that_runs_out_of_the_far_face_has_no_plate_there():
-    model = built(tie(0, 8, "nail", bond=5), section=RIDGE)
+@pytest.mark.parametrize("ends", [(0, 8), (8, 0)])
+def test_a_grouted_nail_that_runs_out_of_the_far_face_has_no_plate_there(ends):
+    model = built(tie(*ends, "nail", bond=5), section=RIDGE)
     assert points(model, "bearing_plates") == [(0, 3)]
     assert points(model, "lines_cut") == [(6, 3)]
 
