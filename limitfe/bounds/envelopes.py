@@ -17,7 +17,8 @@ from limitfe.mesh.polynomials import Envelopes
 from limitfe.model.field import Field, Pieces
 from limitfe.model.model import Loadings, Model
 
-_NOISE = 1e-10  # of a field's greatest value: what `certify` is left to charge for
+_NOISE = 1e-10  # of a field's range: what `certify` is left to charge for
+_ROUND_OFF = 1e-14  # likewise, of its greatest value
 _PIVOTS = 8
 _ON_SURFACE = 1e-4  # a point with less weight than this on the other corners is on the surface
 
@@ -97,7 +98,8 @@ class _Floor:
         np.maximum.at(values.ravel(), corner, at_corners)
         cell, piece, weights = crossings
         true = affine(field.coefficients[piece], np.einsum("nk,nkd->nd", weights, flat[cell]))
-        noise, short = _NOISE * np.abs(values).max(), true - np.sum(weights * values[cell], axis=1)
+        noise = _NOISE * np.ptp(values) + _ROUND_OFF * np.abs(values).max()
+        short = true - np.sum(weights * values[cell], axis=1)
         real = short > noise
         return cls(values, cell[real], weights[real], short[real], noise)
 

@@ -7,7 +7,7 @@ from pydantic import Field, TypeAdapter, ValidationInfo, WrapValidator, model_va
 
 from limitfe.case import limits
 from limitfe.case.point_files import FROM_FILE, SURFACE_FILE, Files
-from limitfe.case.table import Number, Point, Positive, Table
+from limitfe.case.table import FlagOrShare, Number, Point, Positive, Table
 
 _Points = Annotated[tuple[Point, ...], Field(min_length=2, max_length=limits.SURVEY_POINTS)]
 _Line = Annotated[_Points, FROM_FILE]
@@ -30,6 +30,7 @@ class Layer(Table):
     material: str
     top: Level | None = None
     depth: Positive | None = None
+    consolidated: FlagOrShare | None = None  # as a region's
 
 
 class Ground(Table):

@@ -19,6 +19,7 @@ from limitfe.case.structures import Joint, Structure
 from limitfe.case.table import (
     Choice,
     Flag,
+    FlagOrShare,
     NonNegative,
     Number,
     Point,
@@ -52,6 +53,7 @@ class Region(Table):
     polygon: Annotated[
         tuple[Point, ...], Field(min_length=3, max_length=limits.VERTICES), FROM_FILE
     ]
+    consolidated: FlagOrShare | None = None  # how far SHANSEP soil has, under it. Absent: fully
 
 
 class Boundary(Table):
@@ -82,7 +84,9 @@ class Load(Table):
     multiplied: Flag = False
     footing: Annotated[Literal["rough", "smooth"], Choice] | None = None
     ramp: NonNegative | None = None  # absent: only where the soil has no cohesion
-    consolidated: Flag | None = None  # whether SHANSEP soil under it has gained strength from it
+    consolidated: FlagOrShare | None = (
+        None  # how far SHANSEP soil has, under it. Absent: not at all
+    )
     action: Action | None = None  # absent: permanent
     group: str | None = None  # in a design check, the loads of a group come and go together
 

@@ -35,11 +35,21 @@ def _bounded(value: Any) -> Any:
     return value
 
 
+def _flag_or_share(value: Any) -> Any:
+    """Refuse anything else in one message: a plain union would give one for each of its members."""
+    if not (isinstance(value, int | float) and 0 <= value <= 1):
+        raise ValueError(f"must be true, false or a share from 0 to 1, not {value!r}")
+    return value
+
+
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False), BeforeValidator(_bounded)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Point = Annotated[tuple[Number, Number], BeforeValidator(_check_point)]
 Flag = Annotated[bool, Field(strict=True)]
+FlagOrShare = Annotated[
+    Flag | Annotated[float, Field(strict=True, ge=0, le=1)], BeforeValidator(_flag_or_share)
+]
 Choice = BeforeValidator(fold_text)
 
 

@@ -4,19 +4,28 @@ Its drawing may be mended in any way that moves nothing far, and be cut into any
 result stays valid when a later release mends or cuts otherwise.
 """
 
+from dataclasses import replace
 from functools import singledispatch
 
 import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints, affine
-from limitfe.certify.tolerances import POSITION, require
+from limitfe.certify.fields import (
+    ALIKE,
+    NAMES,
+    allowed_pressure,
+    check_coarse_fields,
+    check_fields,
+    overlay,
+)
+from limitfe.certify.tolerances import POSITION, RejectedError, require
 from limitfe.geometry import cleaning, planar
 from limitfe.geometry.mending import mends
-from limitfe.geometry.planar import TOUCH, Geometries
+from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.supports import Contact
 from limitfe.model.building import build_model, seepages
-from limitfe.model.field import Field, Pieces
+from limitfe.model.field import Pieces
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.model.solid import Solid
@@ -24,7 +33,6 @@ from limitfe.model.solid import Solid
 FURTHEST = (
     5  # times the greatest tolerance: mends may follow each other, and a load lands from afar
 )
-_ALIKE = 1e-7  # of a datum's greatest value
 _SEEPAGE = 3.0  # times its estimated error: how far two solutions may differ
 
 
@@ -39,7 +47,17 @@ def check_model(stored: Model) -> Model:
     if section and rebuilt.section:
         _check_mending(rebuilt.plane or rebuilt.section)
         _check_seepage(section)
-    _check_alike(stored, rebuilt)
+    try:
+        _check_alike(stored, rebuilt)
+    except RejectedError:
+        if rebuilt.follows_fields or not (section and rebuilt.section):
+            raise
+        # An older result must be just what its release sampled, and that must be good enough.
+        mended = replace(section.mended, samples_locally=False)
+        older = build_model(stored.case, stored.drawing, mended)
+        _check_alike(stored, older)
+        check_coarse_fields(section, rebuilt.section)
+        return older
     return rebuilt
 
 
@@ -74,7 +92,7 @@ def _check_seepage(section: Section) -> None:
     fresh = seepages(section.case, section.drawing, section.frame, section.mended)
     require(len(stored) == len(fresh), "the model has another seepage than its case")
     for own, true in zip(stored, fresh, strict=True):
-        allowed = _SEEPAGE * true.head_error + _ALIKE
+        allowed = _SEEPAGE * true.head_error + ALIKE
         for one, other in ((own, true), (true, own)):
             require(
                 one.differs_from(other) <= allowed, "the model's seepage is not that of its case"
@@ -85,9 +103,17 @@ def _check_seepage(section: Section) -> None:
 
 
 def _alike(name: str, stored: Floats | Ints, true: Floats | Ints, size: float = 0.0) -> None:
-    allowed = _ALIKE * max(size, np.abs(true).max(initial=0))
+    allowed = ALIKE * max(size, np.abs(true).max(initial=0))
     require(
         stored.shape == true.shape and np.all(np.abs(stored - true) <= allowed),
+        f"the model's {name} is not that of its case",
+    )
+
+
+def _alike_pressure(name: str, stored: Floats, true: Floats, model: Model) -> None:
+    require(
+        stored.shape == true.shape
+        and np.all(np.abs(stored - true) <= allowed_pressure(model, true)),
         f"the model's {name} is not that of its case",
     )
 
@@ -107,17 +133,10 @@ def _check_alike(stored: Model, true: Model) -> None:
         require(given.keys() == wanted.keys(), f"the model's {name} is not that of its case")
         for key, values in wanted.items():
             is_same = given[key].shape == values.shape and np.allclose(
-                given[key], values, _ALIKE, 1e-12
+                given[key], values, ALIKE, 1e-12
             )
             require(is_same, f"the model's {name} is not that of its case")
     _check_ground(stored, true)
-
-
-def _fields(model: Model) -> dict[str, Field]:
-    names = "cohesion", "pore pressure", "pore pressure from ru"
-    return dict(
-        zip(names, (model.cohesion, model.pore_from_water, model.pore_from_weight), strict=True)
-    )
 
 
 def _check_segments(stored: Model, own: Ints, true: Model, other: Ints, points: Floats) -> None:
@@ -126,7 +145,7 @@ def _check_segments(stored: Model, own: Ints, true: Model, other: Ints, points: 
     _alike("footing", stored.footing[own], true.footing[other])
     felt = ~np.isin(true.contact[other], [Contact.FIXED, Contact.ROLLER])
     stated, wanted = affine(stored.pond[own], points), affine(true.pond[other], points)
-    _alike("open water", stated[felt], wanted[felt], np.abs(wanted).max())
+    _alike_pressure("open water", np.where(felt, stated, wanted), wanted, true)
     for name in ("steady_traction", "multiplied_traction"):
         stated, wanted = getattr(stored, name)[own], getattr(true, name)[other]
         _alike("load", affine(stated, points[:, None]), affine(wanted, points[:, None]))
@@ -139,29 +158,12 @@ def _check_ground(stored: Model, true: Model) -> None:
 
 @_check_ground.register(Section)
 def _check_section(stored: Section, true: Section) -> None:
-    own, other, _ = _overlay(stored.patches, true.patches)
+    own, other, *_ = overlay(stored.patches, true.patches)
     _alike("material", stored.material[own], true.material[other])
     _alike("weight", stored.weight[own], true.weight[other])
     _alike("crack", 1 * stored.cracked[own], 1 * true.cracked[other])
     _alike("crack's water", stored.crack_water[own], true.crack_water[other])
-    for (name, field), wanted in zip(_fields(stored).items(), _fields(true).values(), strict=True):
-        if pieces := field.pieces:
-            inside = planar.containing(stored.patches, planar.interior_points(pieces.outlines))
-            _alike(name, pieces.patch, inside)
-        outlines = [
-            f.pieces.outlines if f.pieces else m.patches
-            for f, m in ((field, stored), (wanted, true))
-        ]
-        own, other, points = _overlay(*outlines)
-        _alike(
-            name,
-            affine(field.coefficients[own], points),
-            affine(wanted.coefficients[other], points),
-            # Two samplings may differ in their last triangles, but not throughout.
-            size=2 * wanted.error / _ALIKE
-            if _is_mostly_alike(field, wanted, own, other, points)
-            else 0,
-        )
+    check_fields(stored, true)
 
     # Between two neighbouring ends of either model's segments, both have one formula.
     thirds = np.array([[2, 1], [1, 2]]) / 3
@@ -174,27 +176,6 @@ def _check_section(stored: Section, true: Section) -> None:
     require(behind.max() < TOUCH, "the model's segments are not those of its patches")
 
 
-def _is_mostly_alike(field: Field, true: Field, own: Ints, other: Ints, points: Floats) -> bool:
-    apart = affine(field.coefficients[own] - true.coefficients[other], points)
-    return bool(np.abs(apart).mean() <= 0.1 * true.error)
-
-
-def _overlay(stored: Geometries, true: Geometries) -> tuple[Ints, Ints, Floats]:
-    """The corners of the parts that two tilings of one body share: the polygon of each in both."""
-    own, other = shapely.STRtree(true).query(stored, "intersects")
-    parts = shapely.intersection(stored[own], true[other])
-    areas = shapely.area(parts)
-    for polygons, index in ((stored, own), (true, other)):
-        covered = np.bincount(index, areas, len(polygons))
-        require(
-            np.all(np.abs(covered - shapely.area(polygons)) <= TOUCH * shapely.length(polygons)),
-            "the model's outline is not that of its case",
-        )
-    real = areas > TOUCH * shapely.length(parts)
-    points, part = shapely.get_coordinates(parts[real], return_index=True)
-    return own[real][part], other[real][part], points
-
-
 @_check_ground.register(Solid)
 def _check_solid(stored: Solid, true: Solid) -> None:
     """A solid is never mended, and is cut as its section is, so the two agree patch by patch."""
@@ -202,13 +183,17 @@ def _check_solid(stored: Solid, true: Solid) -> None:
     _alike("weight", stored.weight, true.weight)
     _alike("crack", 1 * stored.cracked, 1 * true.cracked)
     _alike("crack's water", stored.crack_water, true.crack_water)
-    for (name, field), wanted in zip(_fields(stored).items(), _fields(true).values(), strict=True):
+    for key, name in NAMES.items():
+        field, wanted = stored.fields[key], true.fields[key]
         if wanted.pieces and stored.section:  # the section's own, which is checked below
-            wanted = _fields(stored.section)[name]
+            wanted = stored.section.fields[key]
         require(
             _same_pieces(field.pieces, wanted.pieces), f"the model's {name} is not that of its case"
         )
-        _alike(name, field.coefficients, wanted.coefficients)
+        if name == "cohesion":
+            _alike(name, field.coefficients, wanted.coefficients)
+        else:
+            _alike_pressure(name, field.coefficients, wanted.coefficients, true)
     for name in ("axes", "offset", "patch"):
         _alike("outline", getattr(stored.walls, name), getattr(true.walls, name))
     _alike("outline", stored.segment_patch, true.segment_patch)

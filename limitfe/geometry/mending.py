@@ -37,6 +37,7 @@ class Mended:
     crust: Crust | None = None
     lines: tuple[Floats, ...] = ()  # the water's `further_lines`, each like the table
     seepages: tuple[Seepage, ...] = ()  # under the heads; and before a drawdown, if they have one
+    samples_locally: bool = True  # else to a share of each field's greatest value, as older results
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class Body:
     material: Ints  # (regions,)
     whole: shapely.Polygon
     sides: dict[str, Contact]
+    shape: Ints  # (regions,) of the drawing
 
     @classmethod
     def of(cls, case: Case, drawing: Drawing, frame: Frame, mended: Mended) -> "Body":
@@ -66,7 +68,7 @@ class Body:
             if sides.get(side) is Contact.UNBOUNDED:
                 parts = supports.prolong(parts, side, x)
         material = np.array([shape.material for shape in drawing.shapes])[mended.shape[source]]
-        return cls(parts, material, shapely.union_all(parts), sides)
+        return cls(parts, material, shapely.union_all(parts), sides, mended.shape[source])
 
     @property
     def edges(self) -> Floats:

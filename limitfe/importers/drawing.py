@@ -25,6 +25,7 @@ class Shape(BaseModel):
     material: int
     outline: Ring
     holes: tuple[Ring, ...] = ()
+    entry: int | None = Field(default=None, exclude=True)  # which of the case's regions or layers
 
 
 class Mark(BaseModel):
@@ -80,13 +81,17 @@ def _slope_outline(slope: Slope) -> Ring:
 
 def _layered(case: Case, ground: Ground) -> Drawing:
     materials = [case.material_index(layer.material) for layer in ground.layers] or [0]
-    found, names = strata(ground, materials), list(case.materials)
+    shares = [1 if layer.consolidated is None else layer.consolidated for layer in ground.layers]
+    kinds = list(zip(materials, shares or [1], strict=True))
+    order = sorted(set(kinds))
+    found, names = strata(ground, [order.index(kind) for kind in kinds]), list(case.materials)
     shapes = tuple(
         Shape(
             label=f"layer {layer + 1} ({names[materials[layer]]})",
             material=materials[layer],
             outline=tuple(polygon.exterior.coords[:-1]),
             holes=tuple(tuple(hole.coords[:-1]) for hole in polygon.interiors),
+            entry=layer if ground.layers else None,
         )
         for layer, polygon in found.parts
     )
@@ -113,6 +118,7 @@ def draw(case: Case) -> Drawing:
                 label=f"region {number} ({region.material})",
                 material=case.material_index(region.material),
                 outline=region.polygon,
+                entry=number - 1,
             )
             for number, region in enumerate(case.regions, start=1)
         )

@@ -28,8 +28,8 @@ class Strata:
     moves: list[Move]
 
 
-def strata(ground: Ground, materials: list[int]) -> Strata:
-    """Neighbouring layers of one material become one polygon."""
+def strata(ground: Ground, kinds: list[int]) -> Strata:
+    """Cut the ground into its layers. Neighbours of one kind become one polygon."""
     lines, notes = _drawn(ground)
     left, right = lines[0][[0, -1], 0]
     tall = lines[0][:, 1].max() - profiles.between(lines[-1], left, right)[:, 1].min()
@@ -51,9 +51,9 @@ def strata(ground: Ground, materials: list[int]) -> Strata:
     body = shapely.union_all(faces)
     _refuse_parted(body, lines)
 
-    material, parts = np.array(materials)[layer], []
-    for one in np.unique(material):
-        for part in shapely.get_parts(shapely.normalize(shapely.union_all(faces[material == one]))):
+    kind, parts = np.array(kinds)[layer], []
+    for one in np.unique(kind):
+        for part in shapely.get_parts(shapely.normalize(shapely.union_all(faces[kind == one]))):
             inside = shapely.contains(part, shapely.point_on_surface(faces))
             parts.append((int(layer[inside].min()), part))
     parts.sort(key=lambda part: (part[0], part[1].bounds))
@@ -62,7 +62,7 @@ def strata(ground: Ground, materials: list[int]) -> Strata:
     notes += [
         f"Layer {one + 1} ({ground.layers[one].material}) is nowhere in the section: its top is "
         "under a later layer's or the base, or a later one's is above the surface."
-        for one in sorted(set(range(len(materials))) - set(layer))
+        for one in sorted(set(range(len(kinds))) - set(layer))
     ]
     return Strata(parts, notes, moves)
 

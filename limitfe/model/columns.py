@@ -1,22 +1,25 @@
 """Pore pressure and SHANSEP strength at any point, from its water and the column above it."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import shapely
+from scipy import sparse
 
-from limitfe.arrays import Floats, Ints, affine
+from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.case.materials import Material
 from limitfe.geometry import planar, water
 from limitfe.model.field import Field
 from limitfe.model.groundwater import Groundwater
-from limitfe.model.sampled import TOLERANCE, Function, Samples, plus_by_patch
+from limitfe.model.sampled import Function, Resisting, Samples, plus_by_patch
 from limitfe.model.section import Section
+from limitfe.model.shansep import shansep_curve
 from limitfe.model.sources import Source
 
-# With `pop`, the ratio has no limit as the stress vanishes, and strength would rise as a cliff.
-GREATEST_OCR = 100.0
+# Of the greatest weight of soil overhead: less than this resists only at the very surface.
+LEAST_RESISTING = 5e-3
 At = tuple[Ints, Floats, Floats]  # the arguments of a `Function`
 
 
@@ -28,26 +31,56 @@ class Columns:
     groundwater: Groundwater
     drawn: Ints  # (patches,) the material as drawn, which `above_water` does not change
     weight_before: Floats  # (patches,) before any drawdown
+    consolidated: Floats  # (patches,) the share of its weight that counts for SHANSEP
     consolidating: Floats  # (segments, 2, 3) the traction of the loads that count for SHANSEP
 
     def fields(self) -> dict[str, Field]:
         """Those of the section's that must be sampled."""
         section, found = self.section, {}
         if not self.groundwater.is_plain:
-            found["pore_from_water"] = pore = self._sampled(self._pore).field()
+            found["pore_from_water"] = pore = self._sampled(self._pore, self._effective).field()
             found["pore_from_weight"] = plus_by_patch(0 * pore, section.pore_from_weight.by_patch)
         if any(section.case.soils[index].kind == "shansep" for index in section.material):
-            stress = self._sampled(self._consolidated)
-            curves = [shansep_curve(soil, stress.values.max()) for soil in section.case.soils]
+            stress = self._sampled(self._consolidated, self._strengthening)
+            most, locally = stress.values.max(), section.mended.samples_locally
+            curves = [shansep_curve(soil, most, locally=locally) for soil in section.case.soils]
             strength = stress.field(curves, section.material)
             found["cohesion"] = plus_by_patch(strength, section.cohesion.by_patch)
         return found
 
-    def _sampled(self, function: Function) -> Samples:
+    def _sampled(self, function: Function, resisting: Resisting) -> Samples:
         section, sources = self.section, (self.groundwater.now, self.groundwater.before)
         probes = np.concatenate([np.empty((0, 2)), *(one.probes for one in sources if one)])
         probes = probes[shapely.intersects_xy(section.body, probes)]
-        return Samples.of(section.patches, function, probes, section.height)
+        if not section.mended.samples_locally:
+            return Samples.of(section.patches, function, probes, section.height)
+        if sources[0] and len(creases := sources[0].creases):
+            probes = np.concatenate([probes, water.clip(creases, section.body).mean(axis=1)])
+        return Samples.of(section.patches, function, probes, section.height, resisting)
+
+    @cached_property
+    def _least(self) -> float:
+        """The least stress that is taken to resist. Weightless ground has no such measure."""
+        points, patch = self.section.corners
+        return LEAST_RESISTING * float(affine(self._soil_above[0][patch], points).max()) or np.inf
+
+    def _effective(self, patch: Ints, points: Floats, pore: Floats) -> Floats:
+        """The vertical effective stress, plus the c / tan(phi) that cohesion is worth."""
+        section = self.section
+        pore = pore.clip(min=0) + affine(section.pore_from_weight.by_patch[patch], points)
+        stress = (self._total((patch, points, points), False) - pore).clip(min=0)
+        attraction = np.array([_attraction(soil) for soil in section.case.soils])
+        if section.seams or section.case.tension_crack:  # which may have no cohesion
+            attraction[:] = 0
+        return (stress + attraction[section.material[patch]]).clip(min=self._least)
+
+    def _strengthening(self, patch: Ints, _: Floats, stress: Floats) -> Floats:
+        """SHANSEP's strength over its slope: an error in the stress counts as a share of this."""
+        soils, material = self.section.case.soils, self.section.material[patch]
+        power, pop = np.array([(soil.exponent or 1, soil.pop or 0) for soil in soils])[material].T
+        # The curve is always steep near zero, where its OCR is limited.
+        stress, power = stress.clip(min=self._least), power.clip(max=0.9)
+        return stress / (1 - power + power / (1 + pop / stress))
 
     @property
     def _water_weight(self) -> float:
@@ -115,6 +148,13 @@ class Columns:
         depth = affine(self._ponds[before][at[0]], at[1])
         return affine(self._soil_above[before][at[0]], at[1]) + self._water_weight * depth
 
+    def _pressure(
+        self, source: Source | None, points: Floats, inside: Floats, before: bool
+    ) -> Floats:
+        if before and source is self.groundwater.now:
+            source = self.groundwater.before or source
+        return self._water_weight * source.head(points, inside) if source else 0 * points[:, 0]
+
     def _steady(self, soil: Material, at: At, before: bool) -> Floats:
         """Pore pressure, without what `ru` takes from the soil's weight."""
         if soil.ru is not None:
@@ -122,20 +162,16 @@ class Columns:
                 self._total(at, before) - affine(self._soil_above[before][at[0]], at[1])
             )
 
-        def pressure(source: Source | None, points: Floats, inside: Floats) -> Floats:
-            if before and source is self.groundwater.now:
-                source = self.groundwater.before or source
-            return self._water_weight * source.head(points, inside) if source else 0 * points[:, 0]
-
         upper, lower = self.groundwater.sources_of(soil)
         if upper is lower:
-            return pressure(upper, *at[1:])
+            return self._pressure(upper, *at[1:], before)
         top, bottom = (
             self._moved(self._layer_ends[end, at[0]], at, (2 * end - 1) * 1e-9) for end in (0, 1)
         )
         thickness, depth = (top[0] - bottom[0])[:, 1], (top[0] - at[1])[:, 1]
         share = np.divide(depth, thickness, out=np.zeros(len(depth)), where=thickness > 1e-10)
-        return (1 - share) * pressure(upper, *top) + share * pressure(lower, *bottom)
+        above, below = self._pressure(upper, *top, before), self._pressure(lower, *bottom, before)
+        return (1 - share) * above + share * below
 
     def _pore(self, patch: Ints, points: Floats, inside: Floats) -> Floats:
         values = np.empty(len(patch))
@@ -150,38 +186,83 @@ class Columns:
         return values
 
     def _consolidated(self, patch: Ints, points: Floats, inside: Floats) -> Floats:
-        """The vertical effective stress in SHANSEP soil, before any drawdown."""
+        """The vertical effective stress that SHANSEP soil has gained strength under."""
         section, values = self.section, np.zeros(len(patch))
         counts = np.array([soil.kind == "shansep" for soil in section.case.soils])
         counts = counts[section.material[patch]]
         for index in np.unique(self.drawn[patch[counts]]).tolist():
             host, own = section.case.soils[index], counts & (self.drawn[patch] == index)
             at = patch[own], points[own], inside[own]
-            total, roof = self._total(at, True), self._roof[at[0]]
+            total, roof = self._total(at, True) - self._pending(host, at), self._roof[at[0]]
             pore = total * host.ru if host.ru is not None else self._steady(host, at, True)
             load = affine(self.consolidating[roof, 1], self._on_roof(at)[0])
             stress = total - load / section.segment_normals[roof, 1] - pore.clip(min=0)
             values[own] = stress * (np.abs(stress) > 1e-10 * total.max())
         return values
 
+    @cached_property
+    def _fills(self) -> list["_Fill"]:
+        """The ground that is not fully consolidated, by its material and its share."""
+        section, found = self.section, []
+        kinds = np.column_stack([self.drawn, self.consolidated])[self.consolidated < 1]
+        for index, share in np.unique(kinds, axis=0):
+            own = (self.drawn == index) & (self.consolidated == share)
+            lines = planar.unshared_edges(section.patches[own])[0]
+            patch, line = water.lines_above(lines, self._inside)
+            found.append(
+                _Fill(
+                    section.case.soils[int(index)],
+                    share,
+                    own,
+                    water.column_above(section.patches[own], self.weight_before[own], self._inside),
+                    sparse.csr_array((1 + 0 * line, (patch, line)), shape=(len(own), len(lines))),
+                    lines,
+                )
+            )
+        return found
 
-def shansep_curve(soil: Material, most: float) -> Floats:
-    """(n, 2) strength against vertical effective stress, up to `most`: chords of the true curve."""
-    if not soil.strength_ratio:
-        return np.array([[0.0, 0], [1, 0]])
-    power, least = soil.exponent or 1, soil.minimum_strength or 0
-    first = soil.pop / (GREATEST_OCR - 1) if soil.pop else 1.0
-    stress = np.geomspace(first, max(most, 2 * first), 400)
-    greatest = (soil.ocr or 1) * stress + (soil.pop or 0)
-    strength = soil.strength_ratio * stress ** (1 - power) * greatest**power
-    stress, strength = np.append(0, stress), np.append(0, strength)
-    if strength[-1] <= least:
-        return np.array([[0.0, least], [1, least]])
-    start = [np.interp(least, strength, stress), least]
-    line = np.vstack([start, np.column_stack([stress, strength])[strength > least]])
-    # The stress is stretched, so that distances from the line are in strength alone.
-    steepest = strength[1] / stress[1]
-    scale = np.array([100 * steepest, 1])
-    simple = shapely.LineString(line * scale).simplify(TOLERANCE * strength[-1] / 2)
-    line = shapely.get_coordinates(simple) / scale
-    return np.vstack([[0, least], line]) if least else line
+    def _pending(self, host: Material, at: At) -> Floats:
+        """The buoyant weight overhead that a soil has yet to consolidate under.
+
+        Water buoys a fill only as far as both the fill and the soil under it feel that water.
+        """
+        pending = np.zeros(len(at[0]))
+        for fill in self._fills:
+            sources = {self.groundwater.sources_of(soil)[0] for soil in (fill.soil, host)}
+            buoyancy = np.min([self._buoyancy(fill, source, at) for source in sources], axis=0)
+            weight = affine(fill.weight[at[0]], at[1]) - buoyancy.clip(min=0) * (host.ru is None)
+            pending += (1 - fill.share) * weight.clip(min=0)
+        return pending
+
+    def _buoyancy(self, fill: "_Fill", source: Source | None, at: At) -> Floats:
+        """The rise in water pressure down through the part of a fill that is overhead."""
+        point, line = fill.overhead[at[0]].nonzero()
+        lines = fill.lines[line]
+        way = np.sign(lines[:, 1, 0] - lines[:, 0, 0])  # 1 on its underside, and -1 on its top
+        under = at[0][point], at[1][point], at[2][point]
+        points, inside = self._moved(water.line_equations(lines), under, 0)
+        inside[:, 1] += 1e-9 * way
+        on_edges = way * self._pressure(source, points, inside, True).clip(min=0)
+        within = fill.patches[at[0]] * self._pressure(source, *at[1:], True).clip(min=0)
+        return within + np.bincount(point, on_edges, len(within))
+
+
+@dataclass(frozen=True, eq=False)
+class _Fill:
+    """Ground of one material. Only a `share` of its weight gives SHANSEP soil strength."""
+
+    soil: Material
+    share: float
+    patches: Bools  # (patches,) those that it is made of
+    weight: Floats  # (patches, 3) of what is overhead
+    overhead: sparse.csr_array  # (patches, lines) which of its edges are
+    lines: Floats  # its edges, with the fill on their left
+
+
+def _attraction(soil: Material) -> float:
+    """The least c / tan(phi) of a soil and its bedding. Without friction it has no limit."""
+    if soil.kind not in ("mohr_coulomb", "shansep", "rigid") or soil.tensile_strength is not None:
+        return 0.0
+    parts = [part for part in (soil, soil.bedding) if part and part.friction_angle]
+    ratios = (part.cohesion / math.tan(math.radians(part.friction_angle)) for part in parts)
+    return min(ratios, default=math.inf)

@@ -84,7 +84,10 @@ class Field:
 
     coefficients: Floats  # (patches, d + 1), or (pieces, 3) in the section
     pieces: Pieces | None = None
-    error: float = 0.0  # if it was sampled from a smooth function, how far it strays from that
+    # Of a field that was sampled from a function. None of these is stored with a proof.
+    error: float = 0.0  # how far it strays from that
+    tolerance: Floats | None = None  # (pieces,) how far it was meant to
+    excess: float = 0.0  # the greatest ratio of the two, which is above 1 if the triangles ran out
 
     def __add__(self, other: "Field") -> "Field":
         assert other.pieces is self.pieces

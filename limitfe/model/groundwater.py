@@ -86,6 +86,16 @@ class Groundwater:
                     if not (source is self.now and isinstance(source, Piezometric)):
                         yield source.surface(self.body.edges, self.made_of(index))
 
+    @property
+    def has_rough_cuts(self) -> bool:
+        """Whether any of those follows a computed free surface, and so only roughly."""
+        soils = [self.case.soils[index] for index in np.unique(self.body.material)]
+        return any(
+            not isinstance(source, Piezometric)
+            for soil in filter(self._feels_wetting, soils)
+            for source in self._wetting(soil, before=True)
+        )
+
     def wet(self, patches: Geometries, material: Ints, before: bool = False) -> Bools:
         found = np.zeros(len(patches), dtype=bool)
         for index in np.unique(material).tolist():

@@ -21,6 +21,7 @@ from limitfe.geometry.mending import Body, Mended
 from limitfe.geometry.planar import TOUCH, Geometries
 from limitfe.geometry.supports import Contact
 from limitfe.importers.drawing import Drawing
+from limitfe.model import consolidation
 from limitfe.model.columns import Columns
 from limitfe.model.field import Field, Pieces
 from limitfe.model.fittings import Fittings
@@ -70,10 +71,12 @@ def _worth_following(finer: Section, kinks: Floats) -> Bools:
     left, right = (planar.containing(finer.patches, middles + way * step) for way in (-1, 1))
     inner, kept = (left >= 0) & (right >= 0), np.zeros(len(kinks), dtype=bool)
     sampled = [finer.cohesion] if finer.cohesion.pieces else []
-    for field in (finer.pore_from_water + finer.pore_from_weight, *sampled):
+    for field in (pore := finer.pore_from_water + finer.pore_from_weight, *sampled):
         sides = np.nan_to_num([field.around(patch, middles) for patch in (left, right)])
         change = (sides[0] - sides[1]) * inner[:, None]
-        least = np.abs(finer.extremes(field)).max() / finer.height / 2 if field.pieces else 0
+        values = finer.extremes(field)
+        uniform = max(values.min(), 0) if field is pore and finer.mended.samples_locally else 0
+        least = np.abs(values - uniform).max() / finer.height / 2 if field.pieces else 0
         gradient = np.abs(sides[:, :, 1]).max(axis=0).clip(min=least or 1e-300)
         sharpness = np.abs(change[:, 0]) / gradient
         sharpest = np.argsort(-sharpness)[:FEW_KINKS]
@@ -199,13 +202,13 @@ class _Cutter:
                 f"the layers, water table and ru cut the section into over {limits.PATCHES} "
                 "pieces, which is the limit; draw the outlines and the table with fewer vertices"
             )
-        return patches[kept], self.body.material[region[kept]]
+        return patches[kept], region[kept]
 
     def section(self, cuts: Floats, stops: Floats, *, sampled: bool = False) -> Section:
         """Unless it is `sampled`, each field is as it is at one point inside each patch."""
         case, frame, body = self.case, self.frame, self.body
-        patches, drawn = self._patches(cuts, stops)
-        inside = planar.interior_points(patches)
+        patches, region = self._patches(cuts, stops)
+        inside, drawn = planar.interior_points(patches), body.material[region]
         wet = self.groundwater.wet(patches, drawn)
         soil = soil_at(case, inside, drawn, self.mended.table, self.datum, frame, patches, wet)
         segments, segment_patch = planar.unshared_edges(patches)
@@ -217,7 +220,7 @@ class _Cutter:
         for part in (part for parts in self.placed for part in parts):
             one = loads.traction(part, segments)
             traction[int(part.load.multiplied)] += one
-            traction[2] += one * bool(part.load.consolidated)
+            traction[2] += one * (part.load.consolidated or 0)
         cracked, crack_water = self._cracks(inside, soil.material)
         if crust := self.mended.crust:
             soil.cohesion[shapely.contains_xy(crust.zone, inside), 2] += crust.cohesion
@@ -250,8 +253,9 @@ class _Cutter:
             return section
         self.fittings.refuse_dammed(segments[section.exposed], section.pond[section.exposed])
         before = weights(case, drawn, self.groundwater.wet(patches, drawn, before=True), frame)
+        shares = consolidation.shares(case, self.drawing)[body.shape[region]]
         fields: dict[str, Any] = Columns(
-            section, self.groundwater, drawn, before, traction[2]
+            section, self.groundwater, drawn, before, shares, traction[2]
         ).fields()
         return replace(section, **fields) if fields else section
 

@@ -13,7 +13,9 @@ from limitfe.geometry.simplex import Mesh, unique_rows
 from limitfe.geometry.splitting import KEY, cell_edges, corner_pairs, split_edges
 from limitfe.model.field import Field, Pieces
 
-TOLERANCE = 1e-3  # of the function's greatest value
+TOLERANCE = 1e-3  # of the function's range, which a uniform pressure does not change
+LOCAL_TOLERANCE = 5e-3  # of the stress that resists at each point. Both must be met
+COARSE = 2.0  # times its tolerance: a greater error draws a warning
 MOST_TRIANGLES = 6000  # beyond those that the polygons need
 _SHORTEST = 1e-4  # edge that is split
 _INSET = 1e-5  # of a cell: it takes a point off the edges, across which the function may jump
@@ -21,6 +23,8 @@ _NOISE = 1e-12  # of the greatest value: less is zero
 # Of polygons (n,), points (n, 2), and a point just inside the polygon from each. It may jump from
 # one polygon to the next, and runs on smoothly below zero, where it counts as zero.
 Function = Callable[[Ints, Floats, Floats], Floats]
+# Of polygons (n,), points (n, 2) and a function's values there: the stress that resists, above 0.
+Resisting = Callable[[Ints, Floats, Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +32,27 @@ class Samples:
     mesh: Mesh
     values: Floats  # (cells, 3)
     error: float
+    tolerance: Floats  # (cells,) at the middle of each
+    excess: float  # the greatest ratio of an error to its tolerance
 
     @classmethod
-    def of(cls, polygons: Geometries, function: Function, probes: Floats, size: float) -> "Samples":
-        """It is tried at the middles of cells no larger than `size`, and at the `probes`."""
+    def of(
+        cls,
+        polygons: Geometries,
+        function: Function,
+        probes: Floats,
+        size: float,
+        resisting: Resisting | None = None,
+    ) -> "Samples":
+        """Sample a function, testing it at the `probes` and amid cells no larger than `size`.
+
+        Without `resisting`, the only tolerance is a share of the function's greatest value.
+        """
+
+        def allowed(patch: Ints, points: Floats, values: Floats) -> Floats:
+            stress = resisting(patch, points, values) if resisting else np.full(len(patch), np.inf)
+            return LOCAL_TOLERANCE * stress
+
         mesh = _triangulated(polygons)
         most, pairs = len(mesh.cells) + MOST_TRIANGLES, corner_pairs(mesh)
         tests = np.vstack([np.eye(3), np.eye(3)[pairs].mean(axis=1), np.full((1, 3), 1 / 3)])
@@ -39,33 +60,45 @@ class Samples:
         weights = (1 - 3 * _INSET) * _weights(mesh, host, probes) + _INSET
         probes = np.einsum("nk,nkd->nd", weights, mesh.corners[host])
         at_probes = _values(mesh, function, host, weights).clip(min=0)
-        values, errors, scale = np.empty((0, 3)), np.empty((0, 4)), at_probes.max(initial=0)
-        lost = np.arange(len(probes))
+        allowed_at_probes = allowed(mesh.patch[host], probes, at_probes)
+        values, errors, ratios = np.empty((0, 3)), np.empty((0, 4)), np.empty((0, 4))
+        tolerance, lost = np.empty(0), np.arange(len(probes))
+        scale, least = at_probes.max(initial=0), np.inf if resisting else 0.0
         while True:  # the cells that have been tried come first
             new = Mesh(mesh.points, mesh.cells[len(values) :], mesh.patch[len(values) :])
             cells = np.arange(len(new.cells))
             found = _values(new, function, cells.repeat(7), np.tile(tests, (len(cells), 1)))
             found, scale = found.reshape(-1, 7), found.max(initial=scale)
+            least = found.clip(min=0).min(initial=least)
             own = np.where(np.abs(found[:, :3]) > _NOISE * scale, found[:, :3], 0)
             missed = np.abs((own @ tests[3:].T).clip(min=0) - found[:, 3:].clip(min=0))
             whole = np.abs(own @ tests[3:].T - found[:, 3:])  # one wet corner can hide much
             missed = np.where(own.max(axis=1, keepdims=True) > 0, whole, missed)
             within = _hosts(new, probes[lost])
             linear = np.sum(_weights(new, within, probes[lost]) * own[within], axis=1).clip(min=0)
-            np.maximum.at(missed[:, 3], within, np.abs(linear - at_probes[lost]))
+            middles = (tests[3:] @ new.corners).reshape(-1, 2)
+            local = allowed(new.patch.repeat(4), middles, found[:, 3:].ravel()).reshape(-1, 4)
+            ratio, at_lost = missed / local, np.abs(linear - at_probes[lost])
+            np.maximum.at(missed[:, 3], within, at_lost)
+            np.maximum.at(ratio[:, 3], within, at_lost / allowed_at_probes[lost])
             host[lost] = len(values) + within
             values, errors = np.vstack([values, own]), np.vstack([errors, missed])
+            ratios, tolerance = np.vstack([ratios, ratio]), np.append(tolerance, local[:, 3])
 
             keys, lengths = cell_edges(mesh)
             longest = lengths.max(axis=1)
-            errors[:, :3] *= lengths > _SHORTEST
-            worst = errors.max(axis=1) * (longest > _SHORTEST)
-            marked = worst > np.where(longest > size, 1e3 * _NOISE, TOLERANCE) * scale
+            counts = np.column_stack([lengths, longest]) > _SHORTEST
+            errors, ratios, noise = errors * counts, ratios * counts, 1e3 * _NOISE * scale
+            overall = max(TOLERANCE * (scale - least), noise)
+            worst = np.maximum(errors, overall * ratios * (errors > noise)).max(axis=1)
+            marked = worst > np.where(longest > size, noise, overall)
             if not marked.any() or len(mesh.cells) > most:
-                return cls(mesh, values, float(worst.max()))
+                excess = float(worst.max() / (overall or 1))
+                return cls(mesh, values, float(errors.max()), tolerance.clip(max=overall), excess)
             marked &= worst > 0.02 * worst[marked].max()  # first, should the triangles run out
             mesh, kept = _refined(mesh, keys[marked, lengths[marked].argmax(axis=1)])
             values, errors = values[kept], errors[kept]
+            ratios, tolerance = ratios[kept], tolerance[kept]
             lost, host = np.flatnonzero(~kept[host]), (np.cumsum(kept) - 1)[host]
 
     def field(self, curves: Sequence[Floats] | None = None, curve: Ints | None = None) -> Field:
@@ -89,12 +122,13 @@ class Samples:
                 continue
             outlines, cell, band = _bands(mesh.corners[own], values[own], x[bends])
             formula = slope[band, None] * linear[own[cell]] + np.outer(level[band], [0, 0, 1])
-            parts.append((outlines, own[cell], formula))
+            parts.append((outlines, own[cell], formula, slope[band].clip(min=slope[-1])))
             steepness = max(steepness, slope[-1])
-        outlines, cell, formula = map(np.concatenate, zip(*parts, strict=True))
+        outlines, cell, formula, slope = map(np.concatenate, zip(*parts, strict=True))
         real = shapely.area(outlines) > 1e-10 * mesh.volumes[cell]
         pieces = Pieces(outlines[real], mesh.patch[cell[real]])
-        return Field(formula[real], pieces, steepness * self.error)
+        tolerance = (slope * self.tolerance[cell])[real]
+        return Field(formula[real], pieces, steepness * self.error, tolerance, self.excess)
 
 
 def _bands(corners: Floats, values: Floats, levels: Floats) -> tuple[Geometries, Ints, Ints]:

@@ -2,17 +2,15 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from limitfe.case.materials import Material
-from limitfe.geometry import planar
-from limitfe.geometry.supports import Contact
 from limitfe.model import water_checks
 from limitfe.model.assumption import Assumption
+from limitfe.model.consolidation import consolidation_assumptions, consolidation_notes
 from limitfe.model.model import Model
-from limitfe.model.sampled import TOLERANCE
+from limitfe.model.sampled import COARSE
 from limitfe.model.section import Section
 from limitfe.model.soil import when_dry
+from limitfe.model.water_assumptions import water_assumptions
 
 NEAR_UPLIFT = 1.2  # a smaller factor against it is worth a warning
 STEEP_EXIT = 0.5  # likewise for a gradient
@@ -22,33 +20,42 @@ WEAKEST_ROCK = 9.0
 
 
 def soil_notes(model: Model) -> Iterator[str]:
+    """Warn of keys that have no effect, of doubtful units, and of uplift and piping."""
     case = model.case
-    used = {shape.material for shape in model.drawing.shapes} | set(model.material)
-    used |= set(when_dry(case)[sorted(used)])
+    used, section = _used(model), model.plane or model.section
     for index, (name, soil) in enumerate(case.materials.items()):
         if index not in used:
             yield f"Material '{name}' is not used by any region."
             continue
         yield from _idle_keys(model, name, soil)
-        yield from _assumed(model, name, soil)
         yield from _units(model, name, soil)
     if case.water:
         named = {case.water.line_called(one) for soil in case.soils for one in soil.head or ()}
         named |= {case.water.line_called(one.head) for one in case.joints or () if one.head}
         for line in (one for one in case.water.lines or () if one not in named):
             yield f"The piezometric line '{line}' has no effect, as nothing has it as its head."
-        if case.water.is_drawn_down and all(soil.b_bar is None for soil in case.soils):
-            yield "No material has a b_bar, so all the ground drains as fast as the water falls."
-    for number, load in enumerate(case.loads, start=1):
-        if load.consolidated and not any(soil.kind == "shansep" for soil in case.soils):
-            yield f"loads[{number}].consolidated has no effect without SHANSEP soil."
-    if section := model.plane or model.section:
+    yield from consolidation_notes(case, section)
+    if section:
         yield from _pressures(section)
 
 
 def soil_assumptions(model: Model) -> Iterator[Assumption]:
-    """Where the model's soil or water differs from the case's."""
-    yield from ()
+    """List the ways in which the model's soil or water differs from the case's."""
+    used = _used(model)
+    for index, (name, soil) in enumerate(model.case.materials.items()):
+        if index in used:
+            yield from _strength(model, name, soil)
+    # A stored [plan] has only the section that it carries, so that is what speaks for it.
+    if section := model.section:
+        if any(model.case.soils[index].kind == "shansep" for index in section.material):
+            yield from _shansep(section)
+        yield from water_assumptions(section)
+
+
+def _used(model: Model) -> set[int]:
+    """The materials that are drawn, and those whose strength they take above the water."""
+    used = {shape.material for shape in model.drawing.shapes} | set(model.material)
+    return used | set(when_dry(model.case)[sorted(used)])
 
 
 def _idle_keys(model: Model, name: str, soil: Material) -> Iterator[str]:
@@ -68,17 +75,35 @@ def _idle_keys(model: Model, name: str, soil: Material) -> Iterator[str]:
         yield f"reduced = false has no effect on '{name}', as no factor of safety is sought."
 
 
-def _assumed(model: Model, name: str, soil: Material) -> Iterator[str]:
+def _strength(model: Model, name: str, soil: Material) -> Iterator[Assumption]:
     if soil.is_fluid:
         shaken = " No fluid stays level in an earthquake." if model.case.is_seismic else ""
-        yield f"Material '{name}' has no strength, and is taken for a fluid.{shaken}"
-    if soil.dilation_angle is not None and soil.dilation_angle < soil.friction_angle:
-        yield (
-            f"The strength of '{name}' is lowered by Davis's reduction. The bounds are strict for "
-            "that weaker soil with associated flow, and only an estimate for the real one."
+        yield Assumption(
+            "fluid", f"Material '{name}' has no strength, and is taken for a fluid.{shaken}"
         )
-    if soil.kind == "shansep" and model.goal.name == "gravity_multiplier":
-        yield f"The strength of '{name}' is that of its given weight; the multiplier leaves it."
+    if soil.dilation_angle is not None and soil.dilation_angle < soil.friction_angle:
+        yield Assumption(
+            "davis_reduction",
+            f"The strength of '{name}' is lowered by Davis's reduction. The bounds are strict for "
+            "that weaker soil with associated flow, and only an estimate for the real one.",
+        )
+    if soil.kind == "shansep" and model.case.analysis.find == "gravity_multiplier":
+        yield Assumption(
+            "shansep_not_multiplied",
+            f"The strength of '{name}' is that of its given weight; the multiplier leaves it.",
+        )
+
+
+def _shansep(section: Section) -> Iterator[Assumption]:
+    strength = section.cohesion
+    message = (
+        "SHANSEP's strength comes from the weight straight overhead, with no spread, and from "
+        "chords under its curve."
+    )
+    if is_coarse := strength.excess > COARSE:
+        message += f" It is sampled only to within {strength.error:.2g}, as it is so uneven."
+    yield Assumption("shansep_overburden", message, is_warning=is_coarse)
+    yield from consolidation_assumptions(section)
 
 
 def _units(model: Model, name: str, soil: Material) -> Iterator[str]:
@@ -108,9 +133,6 @@ def _pressures(section: Section) -> Iterator[str]:
             f"{frame.place(lift.place)}, where the factor against uplift is {lift.factor:.2f}. "
             "There is little or no friction under it, and piping is not checked."
         )
-    for name, field in (("pore pressure", section.pore_from_water), ("strength", section.cohesion)):
-        if field.error > 2 * TOLERANCE * np.abs(section.extremes(field)).max():
-            yield f"The {name} is sampled only to within {field.error:.2g}, as it is so uneven."
     if not section.mended.seepages:
         return
     steepest = water_checks.exit_gradient(section, section.mended.seepages[0])
@@ -118,14 +140,4 @@ def _pressures(section: Section) -> Iterator[str]:
         yield (
             f"Water comes out near {frame.place(steepest[1])} at a gradient of {steepest[0]:.2g}. "
             "The bounds do not cover erosion or piping."
-        )
-    is_open = section.contact == Contact.FREE
-    ends = section.boundary[is_open]
-    depth = np.sum(section.pond[is_open, None, :2] * ends, axis=2) + section.pond[is_open, 2:]
-    under = ends[depth > 1e-6 * np.abs(section.pond).max()]
-    dry = ends[~section.pond[is_open].any(axis=1)]
-    if len(dry) and len(cliffs := under[planar.near_pairs(dry, under, planar.TOUCH)[1]]):
-        yield (
-            f"A head's stretch ends under water at {frame.place(cliffs[0])}, and the ground beside "
-            "it is taken to be dry. If the water goes on, lengthen the stretch."
         )

@@ -45,6 +45,11 @@ class Source(ABC):
         """Points at which the head may have details."""
         return _NONE
 
+    @property
+    def creases(self) -> Floats:
+        """Long segments along which the head may have a ridge, however narrow."""
+        return np.empty((0, 2, 2))
+
 
 @dataclass(frozen=True, eq=False)
 class Piezometric(Source):
@@ -165,6 +170,11 @@ class Measured(Source):
     @property
     def probes(self) -> Floats:
         return self.heads.mesh.points
+
+    @property
+    def creases(self) -> Floats:
+        mesh = self.heads.mesh
+        return mesh.points[mesh.face_vertices[mesh.interior_faces[:, 0]]]
 
 
 def is_wet(source: Source, patches: planar.Geometries) -> Bools:

@@ -102,14 +102,12 @@ def uplift(section: Section) -> Uplift | None:
     surface = points + np.outer(cover, [0, 1])
     pond = affine(section.pond[roof], surface)
     load = affine(section.steady_traction[roof, 1], surface) / section.segment_normals[roof, 1]
-    total = (
-        affine(water.column_above(section.patches, section.weight, points), points) + pond - load
-    )
-    pore = section.pore_from_water.at(patch, points)
-    still = pond + section.case.water.unit_weight * section.frame.length * cover
-    is_artesian = (pore > 1.02 * still + section.pore_from_water.error) & section.exposed[roof]
+    total = affine(water.column_above(section.patches, section.weight, points), points) - load
     # The weight of open water is on both sides of the balance, and would only flatter it.
-    factor = np.divide(total - pond, pore - pond, out=np.full(len(pore), np.inf), where=is_artesian)
+    pore = section.pore_from_water.at(patch, points) - pond
+    still = section.case.water.unit_weight * section.frame.length * cover
+    is_artesian = (pore > 1.02 * still + section.pore_from_water.error) & section.exposed[roof]
+    factor = np.divide(total, pore, out=np.full(len(pore), np.inf), where=is_artesian)
     if not is_artesian.any():
         return None
     worst, names = factor.argmin(), list(section.case.materials)

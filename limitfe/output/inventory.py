@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from limitfe.case.ground import Ground
-from limitfe.case.schema import Case
+from limitfe.case.ground import Ground, Layer
+from limitfe.case.schema import Case, Load, Region
 from limitfe.geometry.supports import SIDES, Contact, on_side
+from limitfe.model.consolidation import entries
 from limitfe.model.model import Model
 from limitfe.model.notes import mends_of
 
@@ -33,18 +34,29 @@ def contents(model: Model) -> Iterator[str]:
     else:
         size = " by ".join(f"{one:.6g}" for one in np.ptp(drawn, axis=0) @ abs(model.frame.turn))
         yield f"A solid of {size}, in {', '.join(names[k] for k in np.unique(model.material))}."
+    name = "Layer" if case.ground else "Region"
+    for number, entry in enumerate(entries(case)[1], start=1):
+        if told := consolidated(entry):
+            yield f"{name} {number} ({entry.material}): {told.removeprefix(', ')}."
     yield from _fittings(case)
     if besides := conditions(model):
         yield f"{besides}."
 
 
+def consolidated(entry: Region | Layer | Load) -> str:
+    """A clause on its `consolidated`, if it has one."""
+    return "" if entry.consolidated is None else f", consolidated {100 * entry.consolidated:g}%"
+
+
 def _fittings(case: Case) -> Iterator[str]:
     for number, load in enumerate(case.loads, start=1):
+        share = consolidated(load)
         if load.at:
-            yield f"Load {number}: a force of {load.force:g} at {_line((load.at,))}."
+            yield f"Load {number}: a force of {load.force:g} at {_line((load.at,))}{share}."
         elif load.start and load.end and load.pressure:
             size = " to ".join(dict.fromkeys(f"{one:g}" for one in load.pressure))
-            yield f"Load {number}: a pressure of {size} along {_line((load.start, load.end))}."
+            along = _line((load.start, load.end))
+            yield f"Load {number}: a pressure of {size} along {along}{share}."
     for name, tables in (("Structure", case.structures), ("Joint", case.joints)):
         for number, one in enumerate(tables or (), start=1):
             copies = f", {one.repeat.count} in all" if one.repeat else ""
@@ -87,7 +99,7 @@ def ground_rows(ground: Ground | None) -> Iterator[tuple[str, str]]:
     for number, layer in enumerate(ground.layers, start=1):
         start = f"{layer.depth:.12g} below the surface" if layer.depth else "the surface"
         start = start if layer.top is None else _line(layer.top)
-        yield f"Layer {number}", f"{layer.material}, down from {start}"
+        yield f"Layer {number}", f"{layer.material}, down from {start}{consolidated(layer)}"
     yield "Base", f"At {_line(ground.base)}"
     if ground.simplify:
         yield "Simplified", f"Within {ground.simplify:.12g}"

@@ -18,7 +18,7 @@ from limitfe.model.model import Model
 from limitfe.model.notes import mends_of
 from limitfe.model.section import Section
 from limitfe.model.solid import Solid
-from limitfe.output import canvas, inventory
+from limitfe.output import canvas, inventory, undrained
 from limitfe.output.canvas import INK, Picture
 from limitfe.output.words import plain
 
@@ -34,27 +34,31 @@ _SYMBOLS = {
     "exponent": "m",
     "ocr": "OCR",
     "pop": "POP",
+    "minimum_strength": "at least",
 }
 
 
 def picture(model: Model, titled: bool = True) -> Picture:
-    """Of a [plan], its section."""
+    """Draw a model, or a [plan]'s section, above its undrained strength if that varies."""
     title = model.case.title if titled else ""
     if not (section := model.plane or model.section):
         assert isinstance(model, Solid)
         return _solid(model, title)
     view = _view(section)
-    drawn = Picture(canvas.panel_height(view) + 1.4)
-    axes = drawn.subplots()
+    rows = 1 + undrained.varies(section)
+    drawn = Picture(rows * (canvas.panel_height(view) + 0.6) + 0.8)
+    axes, *below = drawn.subplots(rows, squeeze=False)[:, 0]
     entries: list[Artist] = [*canvas.fill_soils(axes, section)]
     for entry, index in zip(entries, np.unique(section.material), strict=False):
         entry.set_label(f"{entry.get_label()}: {_strength(model, index)}")
-    entries += canvas.outline(axes, section, view)
+    entries += canvas.outline(axes, section, view) + undrained.hatch_unconsolidated(axes, section)
     entries += _running_on(axes, section, view, bool(model.case.plan and model.case.plan.radius))
     if mends := mends_of(model):
         places = section.frame.to_user([one.place for one in mends])
         entries += axes.plot(*places.T, "o", mfc="none", mec=MEND, ms=7, zorder=5, label="mended")
     label(axes, title, inventory.conditions(model), entries)
+    for panel in below:
+        undrained.draw_strength(panel, section, view)
     return drawn
 
 

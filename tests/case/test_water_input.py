@@ -4,7 +4,7 @@ import pytest
 from helpers import section_of, two_layers
 
 import limitfe
-from limitfe.model.soil_notes import soil_notes
+from limitfe.model.notes import notes
 from scripts.verification.random_dams import head
 
 LEFT, RIGHT = head([0, 5], [20, 10], 7), head([50, 0], [50, 15], 12)
@@ -90,5 +90,5 @@ def test_bad_input_is_refused(data, message):
     ],
 )
 def test_doubtful_input_is_warned_of(data, words):
-    assert any(words in note for note in soil_notes(section_of(data)))
-    assert not list(soil_notes(section_of(of_clay(**ROCK))))
+    assert any(words in note for note in notes(section_of(data)))
+    assert not list(notes(section_of(of_clay(**ROCK))))
