@@ -10,6 +10,7 @@ from limitfe.analysis.findings import CrossedBoundsError, Findings, Round, Statu
 from limitfe.analysis.start import Start
 from limitfe.analysis.verdict import Checked, DesignCheck
 from limitfe.case.combinations import combinations
+from limitfe.case.design_warnings import design_warnings
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
 
@@ -171,20 +172,7 @@ class Designer:
         elif (gap_percent(check.lower, check.upper) or 0) > case.analysis.gap_percent:
             yield "The verdict is proved, but the over-design factor's gap is wider than was asked."
         yield from self.failures
-        approach = case.design and case.design.approach
-        if approach and (case.seismic.kh or case.seismic.kv):
-            yield (
-                f"{approach}'s factors are for persistent and transient situations, and have been "
-                "applied with the earthquake too. For a seismic situation, give design.factors."
-            )
-        if approach in ("DA2", "DA3") and any(load.footing for load in case.loads):
-            other = (
-                "a resistance factor of 1.4" if approach == "DA2" else "1.35 and 1.5 on its load"
-            )
-            yield (
-                f"This is {approach}'s check of overall stability. A footing's bearing resistance "
-                f"is a check of its own, with {other}."
-            )
+        yield from design_warnings(case)
 
     def _others_warnings(self, given: Findings) -> Iterator[str]:
         """Each once, after the first of the combinations that it concerns."""

@@ -1,4 +1,8 @@
-"""The cases that a design check solves: each set of factors, with each state of the loads."""
+"""The cases that a design check solves: each set of factors, with each state of the actions.
+
+Whether a load or a weight helps or harms depends on the mechanism, so both ends of its range are
+tried. The loadings that stand form a convex set, which settles every value between.
+"""
 
 import itertools
 import math
@@ -7,36 +11,56 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from limitfe.case.design import FactorSet
-from limitfe.case.factoring import FORCES, Factoring, refuse_unknown, scaled
+from limitfe.case.factoring import Factoring, refuse_unknown
 from limitfe.case.table import fold
+from limitfe.case.weights import GROUND, Source, Weights
 
 if TYPE_CHECKING:
     from limitfe.case.schema import Case, Load
 
-MOST_COMBINATIONS = 64
+MOST_COMBINATIONS = 64  # that the loads may make
 State = tuple[float, str]  # a load's partial factor, and its name if the load has another too
 
 
 @dataclass(frozen=True)
 class Combination:
     name: str
-    chosen: FactorSet
+    factoring: Factoring
     load_factors: tuple[float, ...]  # of each load; zero if it is absent
     case: "Case"
-    divisor: float  # the factor of safety that `case` must have
     is_as_given: bool  # nothing in it is factored, so the case's own bracket serves
 
+    @property
+    def chosen(self) -> FactorSet:
+        return self.factoring.chosen
 
-def _states(load: "Load", chosen: FactorSet) -> tuple[State, ...]:
-    """Whether a load helps or harms depends on the mechanism, so both ends of its range are tried.
+    @property
+    def divisor(self) -> float:
+        """The factor of safety that `case` must have."""
+        return self.factoring.divisor
 
-    The loadings that stand form a convex set, which settles every value between.
-    """
-    factors = chosen.factors
+    @property
+    def favourable(self) -> dict[str, float]:
+        """The factor on each weight that is taken to help, by its source's name."""
+        return _favourable(self.factoring)
+
+
+def _favourable(factoring: Factoring) -> dict[str, float]:
+    heavy = factoring.chosen.factors.self_weight
+    return {source.name: factor for source, factor in factoring.weights if factor != heavy}
+
+
+def _is_overburden(load: "Load") -> bool:
+    """A load that is only partly consolidated is an action of its own, like any other."""
+    return load.consolidated == 1
+
+
+def _states(load: "Load", factoring: Factoring) -> tuple[State, ...]:
+    factors = factoring.chosen.factors
     if load.action == "variable":
         return (factors.variable_load, "present"), (0.0, "absent")
-    if load.consolidated:  # it is part of the overburden
-        return ((factors.self_weight, ""),)
+    if _is_overburden(load):
+        return ((factoring.ground_factor, ""),)
     if factors.permanent_load == factors.favourable_load:
         return ((factors.permanent_load, ""),)
     return (factors.permanent_load, "unfavourable"), (factors.favourable_load, "favourable")
@@ -52,34 +76,77 @@ def _groups(case: "Case") -> dict[str, list[int]]:
             name = names.setdefault(fold(load.group), f"'{load.group}'")
         groups.setdefault(name, []).append(index)
         first = case.loads[groups[name][0]]
-        if len({(one.action == "variable", bool(one.consolidated)) for one in (first, load)}) > 1:
+        if len({(own.action == "variable", _is_overburden(own)) for own in (first, load)}) > 1:
             raise ValueError(
                 f"loads[{index + 1}].group: the loads of {name} must have the same action, and "
-                "all or none be consolidated"
+                "all or none be fully consolidated"
             )
         if load.consolidated and load.action == "variable":
             raise ValueError(f"loads[{index + 1}]: a variable load cannot be consolidated")
     return groups
 
 
-def _arranged(case: "Case", chosen: FactorSet) -> Iterator[Combination]:
-    factoring, groups = Factoring(case, chosen), _groups(case)
-    ground = factoring.ground()
-    ranges = [_states(case.loads[members[0]], chosen) for members in groups.values()]
+def with_loads(factoring: Factoring) -> Iterator[Combination]:
+    """Each state of the loads, on ground that is factored in one way."""
+    case = factoring.case
+    ground, groups, given = factoring.ground(), _groups(case), case.as_dict()
+    ranges = [_states(case.loads[members[0]], factoring) for members in groups.values()]
+    weights = [f"weight of {name} favourable" for name in _favourable(factoring)]
     for states in itertools.product(*ranges):
         pairs = list(zip(groups, states, strict=True))
         of_load = {index: factor for name, (factor, _) in pairs for index in groups[name]}
         factors = tuple(of_load[index] for index in range(len(case.loads)))
-        loads = tuple(
-            scaled(load, FORCES, factor / chosen.effect)
-            if factor
-            else scaled(load, FORCES, 0).model_copy(update={"footing": None})
-            for load, factor in zip(case.loads, factors, strict=True)
-        )
-        own = ground.model_copy(update={"loads": loads})
-        name = ", ".join([chosen.name, *(f"{name} {word}" for name, (_, word) in pairs if word)])
-        is_as_given = own.as_dict() == case.as_dict()
-        yield Combination(name, chosen, factors, own, factoring.divisor, is_as_given)
+        own = ground.model_copy(update={"loads": tuple(map(factoring.load, case.loads, factors))})
+        loads = [f"{name} {word}" for name, (_, word) in pairs if word]
+        name = ", ".join([factoring.chosen.name, *loads, *weights])
+        yield Combination(name, factoring, factors, own, own.as_dict() == given)
+
+
+def _ranges(weights: Weights, chosen: FactorSet, is_own: bool) -> dict[Source, set[float]]:
+    """The factors that each source of weight is tried with.
+
+    Under a load that cannot lift it, soil helps only through its friction, on which each approach
+    has a margin. Own factors may have none.
+    """
+    factors, case = chosen.factors, weights.case
+    if factors.self_weight == factors.favourable_load:
+        return {}
+    ranges = {body: {factors.self_weight, factors.favourable_load} for body in weights.bodies}
+    if weights.has_ground or any(map(_is_overburden, case.loads)):
+        may_help = ranges or weights.is_lifted or (is_own and case.loads)
+        ranges[GROUND] = {factors.self_weight, 1.0 if may_help else factors.self_weight}
+    return ranges
+
+
+def _with_weights(weights: Weights, chosen: FactorSet, is_own: bool) -> Iterator[Combination]:
+    """Every weight at its greatest, and then each way in which some of them help.
+
+    A factor on the effect divides strength, which gives no margin where weight resists. So those
+    that follow have their factors on the actions.
+    """
+    yield from with_loads(Factoring(weights.case, chosen))
+    ranges = _ranges(weights, chosen, is_own)
+    if all(len(factors) == 1 for factors in ranges.values()):
+        return
+    direct = chosen.on_actions if chosen.effect > 1 else chosen
+    proportions = set()
+    for factors in itertools.product(*(sorted(own, reverse=True) for own in ranges.values())):
+        factoring = Factoring(weights.case, direct, tuple(zip(ranges, factors, strict=True)))
+        for combination in with_loads(factoring):
+            # What stands under some actions stands under less of them all, which come later.
+            actions = (*factors, *combination.load_factors)
+            proportion = tuple(round(action / (max(actions) or 1), 12) for action in actions)
+            if combination.favourable and proportion not in proportions and any(actions):
+                yield combination
+            proportions.add(proportion)
+
+
+def without_design(case: "Case") -> "Case":
+    """The case that the combinations factor."""
+    analysis = case.analysis.model_copy(update={"compare": ()})
+    return case.model_copy(
+        update={"design": None, "analysis": analysis, "slip_surface": None, "search": None}
+    )
 
 
 def combinations(case: "Case") -> list[Combination]:
@@ -92,15 +159,15 @@ def combinations(case: "Case") -> list[Combination]:
         )
     if not case.design.required:
         refuse_unknown(case)
-    sets, firsts = case.design.sets, [case.loads[one[0]] for one in _groups(case).values()]
-    count = sum(math.prod(len(_states(load, chosen)) for load in firsts) for chosen in sets)
+    bare, sets = without_design(case), case.design.sets
+    firsts = [case.loads[members[0]] for members in _groups(case).values()]
+    count = sum(
+        math.prod(len(_states(load, Factoring(bare, chosen))) for load in firsts) for chosen in sets
+    )
     if count > MOST_COMBINATIONS:
         raise ValueError(
             f"design: the loads make more than {MOST_COMBINATIONS} combinations, as each is tried "
             "at its greatest and its least; give those that act together the same 'group'"
         )
-    analysis = case.analysis.model_copy(update={"compare": ()})
-    bare = case.model_copy(
-        update={"design": None, "analysis": analysis, "slip_surface": None, "search": None}
-    )
-    return [one for chosen in sets for one in _arranged(bare, chosen)]
+    weights, is_own = Weights(bare), bool(case.design.factors)
+    return [made for chosen in sets for made in _with_weights(weights, chosen, is_own)]

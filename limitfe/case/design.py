@@ -1,6 +1,6 @@
 """The [design] table, and the sets of partial factors that it stands for."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -33,9 +33,9 @@ class Factors(Table):
     cohesion: Factor = 1.0
     tan_friction: Factor = 1.0
     undrained_strength: Factor = 1.0
-    self_weight: Factor = 1.0  # of soil and water alike, wherever they act
+    self_weight: Factor = 1.0  # of soil, water, blocks and structures
     permanent_load: Factor = 1.0
-    favourable_load: Annotated[Number, Field(ge=0, le=1)] = 1.0  # a permanent one
+    favourable_load: Annotated[Number, Field(ge=0, le=1)] = 1.0  # or a body's weight
     variable_load: Factor = 1.0
     resistance: Factor = 1.0
 
@@ -51,6 +51,11 @@ class FactorSet:
     def margin(self) -> float:
         """By how much the resistance must exceed the effect of the actions that are solved for."""
         return self.effect * self.factors.resistance
+
+    @property
+    def on_actions(self) -> "FactorSet":
+        """The same factors, applied to the actions themselves."""
+        return replace(self, name=f"{self.name} on actions", effect=1.0)
 
 
 # EN 1997-1:2004, Annex A: the recommended values of Tables A.3, A.4 and A.14.

@@ -7,22 +7,19 @@ refused, so that nothing which the case file gains can go unfactored.
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any
 
-from limitfe.case.design import Factors, FactorSet
+from limitfe.case.design import FactorSet
+from limitfe.case.design_strength import ANGLES, BONDS, DesignStrength, scaled, slopes
 from limitfe.case.materials import Material
 from limitfe.case.structures import CAPACITIES, Joint, Structure
-from limitfe.case.table import Table
+from limitfe.case.table import Table, fold
+from limitfe.case.weights import GROUND, Source
 
 if TYPE_CHECKING:
-    from limitfe.case.schema import Case
-
-Drainage = Literal["drained", "undrained", "none"]
-_Table = TypeVar("_Table", bound=Table)
+    from limitfe.case.schema import Case, Load
 
 WEIGHTS = ("unit_weight", "saturated_unit_weight")
-BONDS = ("cohesion", "cohesion_gradient", "tensile_strength", "minimum_strength", "coefficient")
-ANGLES = ("friction_angle", "dilation_angle")
 FORCES = ("pressure", "force")
 FACTORED = {
     "materials": (*WEIGHTS, *BONDS, *ANGLES, "strength_ratio", "pop", "points", "bedding"),
@@ -69,63 +66,49 @@ def refuse_unknown(case: "Case") -> None:
             )
 
 
-def drainage(soil: Material) -> Drainage:
-    """A strength is undrained if it does not rise with the normal stress."""
-    if soil.kind == "rigid" or soil.is_fluid:
-        return "none"
-    if soil.kind == "envelope":
-        return "drained" if any(slope for _, slope in soil.straight_lines) else "undrained"
-    is_level = soil.kind in ("mohr_coulomb", "shansep") and not soil.friction_angle
-    return "undrained" if is_level else "drained"
-
-
-def scaled(table: _Table, keys: Iterable[str], factor: float) -> _Table:
-    """With those of the keys that it has multiplied."""
-
-    def times(value: Any) -> Any:
-        return tuple(map(times, value)) if isinstance(value, tuple) else value * factor
-
-    changed = {key: times(value) for key in keys if (value := getattr(table, key, None))}
-    return table.model_copy(update=changed)
-
-
-def weakened(table: _Table, is_drained: bool, factors: Factors, further: float = 1) -> _Table:
-    """A soil's, a bedding plane's or a joint's c and tan(phi), each by its own factor."""
-    bond = factors.cohesion if is_drained else factors.undrained_strength
-    table, friction = scaled(table, BONDS, 1 / (bond * further)), factors.tan_friction * further
-    angles = {
-        key: math.degrees(math.atan(math.tan(math.radians(angle)) / friction))
-        for key in ANGLES
-        if (angle := getattr(table, key, None)) and not math.isclose(friction, 1)
-    }
-    return table.model_copy(update=angles)
-
-
-def design_soil(soil: Material, factors: Factors, weight: float, further: float = 1) -> Material:
-    """Hoek-Brown's parameters stay as they are: no others give its envelope divided."""
-    is_drained = drainage(soil) == "drained"
-    divisor = further * (factors.cohesion if is_drained else factors.undrained_strength)
-    soil = scaled(weakened(soil, is_drained, factors, further), (*WEIGHTS, "pop"), weight)
-    # SHANSEP's strength comes from the true overburden, not from the factored one.
-    soil = scaled(soil, ["strength_ratio"], 1 / (divisor * weight))
-    changed: dict[str, Any] = {}
-    if soil.points:
-        changed["points"] = tuple((normal, shear / divisor) for normal, shear in soil.points)
-    if planes := soil.bedding:
-        changed["bedding"] = weakened(planes, bool(planes.friction_angle), factors, further)
-    return soil.model_copy(update=changed)
-
-
 @dataclass(frozen=True)
 class Factoring:
     """Makes the case that is in the design situation when its factor of safety is `divisor`."""
 
     case: "Case"
     chosen: FactorSet
+    weights: tuple[tuple[Source, float], ...] = ()  # a source that is not here has `self_weight`
 
     @property
-    def weight(self) -> float:
-        return self.chosen.factors.self_weight / self.chosen.effect
+    def strength(self) -> DesignStrength:
+        return DesignStrength(self.chosen.factors)
+
+    @property
+    def ground_factor(self) -> float:
+        """The partial factor on the weights of soil and water."""
+        return dict(self.weights).get(GROUND, self.chosen.factors.self_weight)
+
+    @property
+    def ground_weight(self) -> float:
+        """What multiplies them in the case that is solved."""
+        return self.ground_factor / self.chosen.effect
+
+    def weight(self, kind: str, index: int, otherwise: float | None = None) -> float:
+        """What multiplies the weight of one of the "materials", "regions" or "structures"."""
+        for source, factor in self.weights:
+            if index in getattr(source, kind):
+                return factor / self.chosen.effect
+        return self.ground_weight if otherwise is None else otherwise
+
+    @property
+    def _overburden(self) -> float:
+        """The most by which the factors multiply a vertical effective stress."""
+        case, most = self.case, self.ground_weight
+        water = case.water.unit_weight if case.water else 0
+        for source, factor in self.weights:
+            heavier = factor / self.chosen.effect - self.ground_weight
+            drawn = (case.material_index(case.regions[k].material) for k in source.regions)
+            for soil in (case.soils[index] for index in (*source.materials, *drawn)):
+                wet = soil.saturated_unit_weight or soil.unit_weight
+                # Under water all the added weight is effective, and only a part of the true one.
+                share = wet / (wet - water) if wet > water else 1
+                most = max(most, self.ground_weight + heavier * share)
+        return most
 
     @property
     def divisor(self) -> float:
@@ -145,9 +128,9 @@ class Factoring:
         """What divides a strength beside its partial factor. F does not reach every one."""
         return self.chosen.margin if table.reduced is False else 1 / self._carried
 
-    def _soil(self, name: str, soil: Material) -> Material:
+    def _soil(self, name: str, soil: Material, weight: float) -> Material:
         factors, further = self.chosen.factors, self._further(soil)
-        is_one_curve = soil.kind != "mohr_coulomb" and drainage(soil) == "drained"
+        is_one_curve = soil.kind != "mohr_coulomb" and any(slopes(soil))
         if is_one_curve and factors.cohesion != factors.tan_friction:
             raise ValueError(
                 f"materials.{name}: model = '{soil.kind}' has no cohesion apart from its friction, "
@@ -158,25 +141,51 @@ class Factoring:
                 f"materials.{name}: {self.chosen.name} cannot factor a Hoek-Brown strength that "
                 "has reduced = false; leave that key out"
             )
-        return design_soil(soil, factors, self.weight, further)
+        return scaled(self.strength.soil(soil, self._overburden, further), WEIGHTS, weight)
 
-    def _structure(self, member: Structure) -> Structure:
+    def _materials(self) -> dict[str, Any]:
+        """The materials; and the regions, of which one with its own factor takes a copy."""
+        case, given = self.case, list(self.case.materials.items())
+        weights = [self.weight("materials", index) for index in range(len(given))]
+        materials = {
+            name: self._soil(name, soil, weight)
+            for (name, soil), weight in zip(given, weights, strict=True)
+        }
+        regions = list(case.regions)
+        for number, region in enumerate(case.regions):
+            index = case.material_index(region.material)
+            if (weight := self.weight("regions", number, weights[index])) != weights[index]:
+                name = f"{given[index][0]} in region {number + 1}"
+                while fold(name) in map(fold, materials):
+                    name += "'"
+                materials[name] = self._soil(*given[index], weight)
+                regions[number] = region.model_copy(update={"material": name})
+        return {"materials": materials, "regions": tuple(regions)}
+
+    def _structure(self, index: int, member: Structure) -> Structure:
         """Its capacities are design values already, so they only meet the factored effects."""
         spared = self._in_safety if member.reduced else 1.0
-        return scaled(scaled(member, CAPACITIES, spared / self.chosen.effect), WEIGHTS, self.weight)
+        member = scaled(member, CAPACITIES, spared / self.chosen.effect)
+        return scaled(member, WEIGHTS, self.weight("structures", index))
+
+    def load(self, load: "Load", factor: float) -> "Load":
+        """A load at its design value, which gives SHANSEP soil no more strength than before."""
+        if not factor:
+            return scaled(load, FORCES, 0).model_copy(update={"footing": None})
+        multiplier = factor / self.chosen.effect
+        if 0 < (share := float(load.consolidated or 0)) < 1:
+            share = min(share * self._overburden / multiplier, 1)
+            load = load.model_copy(update={"consolidated": share})
+        return scaled(load, FORCES, multiplier)
 
     def ground(self) -> "Case":
         """With everything factored but the loads. Raises `ValueError` for what cannot be."""
-        case, factors = self.case, self.chosen.factors
-        changed: dict[str, Any] = {
-            "materials": {name: self._soil(name, soil) for name, soil in case.materials.items()}
-        }
+        case, changed, weight = self.case, self._materials(), self.ground_weight
         if joints := case.joints:
-            changed["joints"] = tuple(weakened(j, True, factors, self._further(j)) for j in joints)
+            changed["joints"] = tuple(self.strength.weakened(j, self._further(j)) for j in joints)
         if structures := case.structures:
-            changed["structures"] = tuple(map(self._structure, structures))
+            changed["structures"] = tuple(self._structure(*pair) for pair in enumerate(structures))
         if water := case.water:
-            grid = water.pressures and tuple((x, y, u * self.weight) for x, y, u in water.pressures)
-            heavier = scaled(water, WEIGHTS, self.weight)
-            changed["water"] = heavier.model_copy(update={"pressures": grid})
+            grid = water.pressures and tuple((x, y, u * weight) for x, y, u in water.pressures)
+            changed["water"] = scaled(water, WEIGHTS, weight).model_copy(update={"pressures": grid})
         return case.model_copy(update=changed)

@@ -9,14 +9,36 @@ from typing import TYPE_CHECKING
 
 from limitfe.case import combinations as current
 from limitfe.case.combinations import Combination
+from limitfe.case.design_strength import DesignStrength, slopes
+from limitfe.case.factoring import Factoring
+from limitfe.case.materials import Bedding, Material
+from limitfe.case.structures import Joint
 
 if TYPE_CHECKING:
     from limitfe.case.schema import Case
 
 
+class _StoredStrength(DesignStrength):
+    """Any friction at all makes the whole of a strength drained, and every joint is."""
+
+    def is_drained(self, slope: float) -> bool:
+        return slope > 0
+
+    def on_cohesion(self, table: Material | Bedding | Joint, line: int = -1) -> float:
+        is_drained = isinstance(table, Joint) or any(slopes(table))
+        return self.factors.cohesion if is_drained else self.factors.undrained_strength
+
+
+class _StoredFactoring(Factoring):
+    @property
+    def strength(self) -> DesignStrength:
+        return _StoredStrength(self.chosen.factors)
+
+
 def combinations(case: "Case") -> list[Combination]:
-    """The stored combinations, in the order of their proofs."""
-    return current.combinations(case)
+    """The stored combinations, in the order of their proofs. All weight is one source."""
+    bare, sets = current.without_design(case), case.design.sets if case.design else ()
+    return [made for chosen in sets for made in current.with_loads(_StoredFactoring(bare, chosen))]
 
 
 def is_current(case: "Case") -> bool:

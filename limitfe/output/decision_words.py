@@ -7,13 +7,15 @@ from limitfe.analysis.findings import Findings
 from limitfe.analysis.newmark import Displacement, displacement_of
 from limitfe.analysis.verdict import Checked, DesignCheck
 from limitfe.case.design import FactorSet
+from limitfe.case.design_strength import LEAST_DRAINED_ANGLE, DesignStrength, slopes, strengths
+from limitfe.case.factoring import Factoring
 from limitfe.output import words
 from limitfe.output.decisions import ground_values
 
 FACTORS = {
-    "self_weight": "Weight of soil and water",
+    "self_weight": "Weight, unfavourable",
     "permanent_load": "Permanent load, unfavourable",
-    "favourable_load": "Permanent load, favourable",
+    "favourable_load": "Permanent load or a body's weight, favourable",
     "variable_load": "Variable load, when present",
     "cohesion": "Drained cohesion",
     "tan_friction": "Tangent of the friction angle",
@@ -77,6 +79,7 @@ def applied(found: Findings) -> Iterator[str]:
     if case.design.required:
         yield "Nothing is factored. The over-design factor is F over the required F."
         return
+    yield from _weights(found)
     if case.design.factors and case.design.factors.resistance > 1:
         yield "The resistance factor divides all shear strength, as a factor of safety does."
     if any(soil.kind in ("hoek_brown", "power", "envelope") for soil in case.soils):
@@ -85,12 +88,32 @@ def applied(found: Findings) -> Iterator[str]:
         yield "SHANSEP's strength is undrained, and comes from the unfactored overburden."
     if any(soil.reduced is False for soil in case.soils):
         yield "Partial factors apply where reduced = false too; the over-design factor does not."
-    if case.joints:
-        yield "The joints' strength is taken as drained."
+    strength = DesignStrength(case.design.sets[0].factors)
+    rising = [own for own in map(slopes, strengths(case)) if any(own)]
+    if case.joints or not all(strength.is_drained(own[-1]) for own in rising):
+        yield (
+            "A joint or a soil is taken as undrained where its strength rises at less than "
+            f"{LEAST_DRAINED_ANGLE:g} degrees, and elsewhere as drained."
+        )
     if case.structures:
         yield "The structures' capacities are taken as design values, with no further factor."
         if case.design.approach == "DA2":
-            yield "They resist the factored effects, so each is solved at its value over 1.35."
+            yield "Against factored effects, each is solved at its value over 1.35."
+
+
+def _weights(found: Findings) -> Iterator[str]:
+    assert found.design
+    assert found.case.design
+    combinations = [checked.combination for checked in found.design.checked]
+    if not (names := dict.fromkeys(name for own in combinations for name in own.favourable)):
+        return
+    yield f"Weight may help, so it is tried as favourable too: {words.plain('; '.join(names))}."
+    if found.case.design.approach == "DA2":
+        yield (
+            "Dividing strength gives no margin where weight resists, so 'DA2 on actions' factors "
+            "the weights and loads themselves. There F must reach 1.1."
+        )
+    yield "Static equilibrium (EQU) and uplift (UPL) have other factors, and are not checked."
 
 
 def ground_rows(found: Findings) -> list[tuple[str, str, list[str]]]:
@@ -100,7 +123,7 @@ def ground_rows(found: Findings) -> list[tuple[str, str, list[str]]]:
     assert found.case.design
     columns = []
     for chosen in (FactorSet("as given"), *found.case.design.sets):
-        values = ground_values(found.case, chosen)
+        values = ground_values(Factoring(found.case, chosen))
         owners = [
             (name if (kind := own.pop("strength")) == "none" else f"{name} ({kind})", own)
             for name, own in values["materials"].items()

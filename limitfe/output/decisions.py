@@ -8,8 +8,8 @@ from typing import Any
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.newmark import displacement_of
 from limitfe.analysis.verdict import Checked
-from limitfe.case import factoring
-from limitfe.case.design import FactorSet
+from limitfe.case.design_strength import scaled
+from limitfe.case.factoring import FACTORED, FORCES, WEIGHTS, Factoring
 from limitfe.case.schema import Case
 from limitfe.case.table import Table
 
@@ -65,7 +65,7 @@ def stored_as(number: int) -> str:
 def _combination(case: Case, one: Checked) -> dict[str, Any]:
     combination, chosen = one.combination, one.combination.chosen
     loads = [
-        {"factor": factor} | _values(factoring.scaled(load, factoring.FORCES, factor), "loads")
+        {"factor": factor} | _values(scaled(load, FORCES, factor), "loads")
         for load, factor in zip(case.loads, combination.load_factors, strict=True)
     ]
     entries = {
@@ -79,32 +79,30 @@ def _combination(case: Case, one: Checked) -> dict[str, Any]:
     }
     if crust := one.found and one.found.crust:
         entries["crust"] = {"depth": crust["depth"], "cohesion": crust["cohesion"]}
-    return entries | ground_values(case, chosen)
+    if favourable := combination.favourable:
+        entries["favourable_weights"] = favourable
+    return entries | ground_values(combination.factoring)
 
 
-def ground_values(case: Case, chosen: FactorSet) -> dict[str, Any]:
-    """The design values of the materials, the joints and the water."""
-    factors, materials = chosen.factors, {}
-    weight = factors.self_weight / chosen.effect
-    for name, soil in case.materials.items():
-        values = _values(factoring.design_soil(soil, factors, weight), "materials")
-        if soil.kind == "shansep":  # as they apply to the true overburden
-            true = factoring.design_soil(soil, factors, 1)
-            values |= true.model_dump(include={"strength_ratio", "pop"}, exclude_none=True)
+def ground_values(factoring: Factoring) -> dict[str, Any]:
+    """The design values of the materials, the joints and the water.
+
+    SHANSEP's are as they apply to the true overburden.
+    """
+    case, strength, materials = factoring.case, factoring.strength, {}
+    for index, (name, soil) in enumerate(case.materials.items()):
+        factored = scaled(strength.soil(soil), WEIGHTS, factoring.weight("materials", index))
+        values = _values(factored, "materials")
         if soil.kind == "hoek_brown":
-            values["shear_strength_divided_by"] = factors.tan_friction
-        materials[name] = {"strength": factoring.drainage(soil)} | values
+            values["shear_strength_divided_by"] = strength.factors.tan_friction
+        materials[name] = {"strength": strength.drainage(soil)} | values
     entries: dict[str, Any] = {"materials": materials}
     if joints := case.joints:
-        entries["joints"] = [
-            _values(factoring.weakened(j, True, factors), "joints") for j in joints
-        ]
+        entries["joints"] = [_values(strength.weakened(joint), "joints") for joint in joints]
     if case.water:
-        entries["water"] = {"unit_weight": weight * case.water.unit_weight}
+        entries["water"] = {"unit_weight": factoring.ground_weight * case.water.unit_weight}
     return entries
 
 
 def _values(table: Table, kind: str) -> dict[str, Any]:
-    return table.model_dump(
-        mode="json", include=set(factoring.FACTORED[kind]), exclude_defaults=True
-    )
+    return table.model_dump(mode="json", include=set(FACTORED[kind]), exclude_defaults=True)

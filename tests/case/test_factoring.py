@@ -119,7 +119,7 @@ def test_an_absent_footing_holds_nothing_together():
 
 
 @pytest.mark.parametrize(("approach", "index"), [("DA1", 0), ("DA1", -1), ("DA2", 0)])
-def test_joints_are_drained_and_capacities_are_design_values(approach, index):
+def test_a_joint_with_friction_is_drained_and_capacities_are_design_values(approach, index):
     line = [[5, 5], [5, -3]]
     pile = {
         "kind": "pile",
@@ -145,6 +145,52 @@ def test_joints_are_drained_and_capacities_are_design_values(approach, index):
     assert np.multiply([held.tensile_capacity, *held.bond], scale) == pytest.approx([100, 0, 10])
     assert reduced.tensile_capacity / made.divisor * scale == pytest.approx(100)
     assert held.unit_weight * scale == pytest.approx(2 * chosen.factors.self_weight)
+
+
+@pytest.mark.parametrize(("angle", "factor"), [(0, 1.4), (0.01, 1.4), (4, 1.4), (10, 1.25)])
+def test_cohesion_with_next_to_no_friction_is_undrained(angle, factor):
+    strength = {"cohesion": 70, "friction_angle": angle}
+    tables = {"joints": [{"line": [[0, 0], [20, 10]], "tensile_strength": 70} | strength]}
+    case = case_of("DA3", strength | {"bedding": {"dip": 20} | strength}, **tables)
+    (made,) = combinations(case)
+    (soil,), (joint,) = made.case.soils, made.case.joints
+    bonds = soil.cohesion, soil.bedding.cohesion, joint.cohesion, joint.tensile_strength
+    assert bonds == pytest.approx([70 / factor] * 4)
+
+
+@pytest.mark.parametrize(
+    "weaker",
+    [
+        {"model": "envelope", "points": [[0, 0], [1, 30], [50, 30]]},
+        {"model": "envelope", "points": [[0, 29], [1000, 29.5]]},
+        {"model": "power", "coefficient": 29, "exponent": 0.001},
+        {"model": "power", "coefficient": 0.001, "exponent": 1, "offset": 29000},
+    ],
+)
+def test_a_strength_just_under_a_clays_has_no_higher_design_value(weaker):
+    designs = [combinations(case_of("DA3", soil))[0] for soil in (weaker, {"cohesion": 30})]
+    weak, clay = (radii(made.case.soils[0], 1) for made in designs)
+    assert np.all(weak <= clay * (1 + 1e-12))
+
+
+def test_a_tables_level_cap_is_undrained_and_its_rise_is_drained():
+    points = [[0, 10], [100, 60], [110, 62], [200, 62]]
+    (made,) = combinations(case_of("DA3", {"model": "envelope", "points": points}))
+    soil = limitfe.Material(**made.case.soils[0].model_dump())
+    assert np.array(soil.straight_lines) == pytest.approx(np.array([[8, 0.4], [62 / 1.4, 0]]))
+
+
+def test_a_partly_consolidated_load_is_tried_both_ways_and_adds_no_more_strength():
+    case = case_of("DA1", {"model": "shansep", "strength_ratio": 0.25}, loads=[load()])
+    partly = case.loads[0].model_copy(update={"consolidated": 0.5})
+    made = combinations(case.model_copy(update={"loads": (partly,)}))
+    assert [own.load_factors for own in made] == [(1.35,), (1,), (1,)]
+    gained = [
+        own.case.soils[0].strength_ratio * loaded.consolidated * loaded.pressure[0]
+        for own in made
+        for loaded in own.case.loads
+    ]
+    assert gained == pytest.approx([2.5, 2.5, 2.5 / 1.4])
 
 
 def test_every_key_of_the_case_file_has_a_rule():

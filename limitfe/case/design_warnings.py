@@ -1,0 +1,101 @@
+"""What a design check leaves out or takes on the safe side, so far as the case alone shows it."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from limitfe.case.design import Design, Factors
+from limitfe.case.design_strength import slopes, strengths
+from limitfe.case.weights import Weights
+
+if TYPE_CHECKING:
+    from limitfe.case.schema import Case
+
+
+def design_warnings(case: "Case") -> Iterator[str]:
+    if not (design := case.design):
+        return
+    approach, weights = design.approach, Weights(case)
+    if approach and (case.seismic.kh or case.seismic.kv):
+        yield (
+            f"{approach}'s factors are for persistent and transient situations, and have been "
+            "applied with the earthquake too. For a seismic situation, give design.factors."
+        )
+    if approach in ("DA2", "DA3") and any(load.footing for load in case.loads):
+        other = "a resistance factor of 1.4" if approach == "DA2" else "1.35 and 1.5 on its load"
+        yield (
+            f"This is {approach}'s check of overall stability. A footing's bearing resistance "
+            f"is a check of its own, with {other}."
+        )
+    if approach == "DA2" and _may_be_wall(weights):
+        yield (
+            "This is DA2's check of overall stability, with a slope's resistance factor of 1.1. "
+            "A retaining wall takes 1.4 on earth resistance and on bearing (EN 1997-1 Table A.13), "
+            "so a wall that passes here may still fail that check."
+        )
+    if weights.bodies:
+        yield from _overturning(design, weights)
+    if design.factors:
+        yield from _undrained(case, design.factors)
+
+
+def _may_be_wall(weights: Weights) -> bool:
+    """Whether there is a wall, a row of piles, a block, or a steep face among reinforcement."""
+    members, outlines = weights.case.structures or (), weights.outlines
+    if weights.bodies or any(member.bends for member in members):
+        return True
+    return bool(members) and (not outlines or outlines.has_steep_face)
+
+
+def _may_overturn(weights: Weights) -> bool:
+    """A lone wedge that nothing pushes can only slide, and an upright member stands by the soil."""
+    case, blocks = weights.case, weights.blocks
+    members = [member for member in case.structures or () if member.unit_weight]
+    if not weights.outlines or any(len({x for x, _ in member.line}) > 1 for member in members):
+        return True
+    loose = [block for block in blocks if not block.is_on_side]
+    is_pushed = weights.has_ground or case.loads or case.seismic.kh or len(loose) > 1
+    is_weak = any(soil.bedding for soil in case.soils)
+    return bool(blocks and (is_pushed or is_weak)) or any(block.overhangs for block in blocks)
+
+
+def _overturning(design: Design, weights: Weights) -> Iterator[str]:
+    names = ", ".join(body.name for body in weights.bodies)
+    if all(own.factors.self_weight == own.factors.favourable_load for own in design.sets):
+        if not _may_overturn(weights):
+            return
+        check = design.approach or ("design.required" if design.required else "design.factors")
+        yield (
+            f"{check} factors no weight, so it gives no margin where the weight of {names} resists "
+            "overturning or uplift by permanent actions. Check static equilibrium (EQU) too: "
+            "design.factors with self_weight = 1.1, permanent_load = 1.1, favourable_load = 0.9 "
+            "and variable_load = 1.5 has its factors on actions."
+        )
+        return
+    if shared := ", ".join(body.name for body in weights.bodies if body.is_shared):
+        yield (
+            f"The weight of {shared} takes one factor for several bodies, so there is no margin "
+            "where one of them overturns another. Up to four are factored apart, if each is a "
+            "region or a structure of its own."
+        )
+    if any(block.overhangs for block in weights.blocks):
+        yield (
+            "A block overhangs. All its weight takes one factor, so there is no margin against "
+            "its toppling under that weight alone. Check static equilibrium (EQU) apart."
+        )
+    is_ground = any(body.materials or body.regions for body in weights.bodies)
+    if is_ground and any(soil.kind == "shansep" for soil in weights.case.soils):
+        yield (
+            "Where a combination takes some weights as favourable, SHANSEP's strength is less "
+            "than the true overburden gives. A pass is safe, but a failure there may be too harsh."
+        )
+
+
+def _undrained(case: "Case", factors: Factors) -> Iterator[str]:
+    """Own factors may spare a strength for having no friction."""
+    is_level = any(not any(slopes(table)) for table in strengths(case))
+    if is_level and factors.undrained_strength < factors.cohesion:
+        yield (
+            "A soil, bedding or joint without friction is undrained, so it is divided by "
+            f"design.factors.undrained_strength = {factors.undrained_strength:g}, which is less "
+            f"than cohesion = {factors.cohesion:g}."
+        )
