@@ -21,9 +21,6 @@ _Strong = TypeVar("_Strong", Material, Bedding, Joint)
 
 BONDS = ("cohesion", "cohesion_gradient", "tensile_strength", "minimum_strength", "coefficient")
 ANGLES = ("friction_angle", "dilation_angle")
-# No drained soil has less friction, and a token angle must not spare a clay its undrained factor.
-LEAST_DRAINED_ANGLE = 5.0
-_LEAST_DRAINED_SLOPE = math.tan(math.radians(LEAST_DRAINED_ANGLE))
 
 
 def scaled(table: _Table, keys: Iterable[str], factor: float) -> _Table:
@@ -58,9 +55,11 @@ def strengths(case: "Case") -> Iterator[Material | Bedding | Joint]:
 @dataclass(frozen=True)
 class DesignStrength:
     factors: Factors
+    # No drained soil has less friction, and a token angle must not spare a clay its factor.
+    least_drained_angle: float = 5.0
 
     def is_drained(self, slope: float) -> bool:
-        return slope >= _LEAST_DRAINED_SLOPE
+        return slope > 0 and slope >= math.tan(math.radians(self.least_drained_angle))
 
     def drainage(self, soil: Material) -> Drainage:
         if soil.kind == "rigid" or soil.is_fluid:

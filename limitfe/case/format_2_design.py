@@ -21,9 +21,6 @@ if TYPE_CHECKING:
 class _StoredStrength(DesignStrength):
     """Any friction at all makes the whole of a strength drained, and every joint is."""
 
-    def is_drained(self, slope: float) -> bool:
-        return slope > 0
-
     def on_cohesion(self, table: Material | Bedding | Joint, line: int = -1) -> float:
         is_drained = isinstance(table, Joint) or any(slopes(table))
         return self.factors.cohesion if is_drained else self.factors.undrained_strength
@@ -32,7 +29,7 @@ class _StoredStrength(DesignStrength):
 class _StoredFactoring(Factoring):
     @property
     def strength(self) -> DesignStrength:
-        return _StoredStrength(self.chosen.factors)
+        return _StoredStrength(self.chosen.factors, least_drained_angle=0)
 
 
 def combinations(case: "Case") -> list[Combination]:

@@ -55,7 +55,7 @@ class Outlines:
             whole = self._joined(area for index, area in self._areas if index == material)
             parts = shapely.get_parts(whole.difference(joints))
             found += [self._piece(material, part, joints) for part in parts if self._is_thick(part)]
-        return found
+        return sorted(found, key=lambda piece: (piece.material, piece.regions))
 
     @property
     def has_steep_face(self) -> bool:

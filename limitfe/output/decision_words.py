@@ -1,14 +1,14 @@
 """A design check and an earthquake's displacement in words, for the terminal and the report."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.newmark import Displacement, displacement_of
 from limitfe.analysis.verdict import Checked, DesignCheck
 from limitfe.case.design import FactorSet
-from limitfe.case.design_strength import LEAST_DRAINED_ANGLE, DesignStrength, slopes, strengths
-from limitfe.case.factoring import Factoring
+from limitfe.case.design_strength import slopes, strengths
 from limitfe.output import words
 from limitfe.output.decisions import ground_values
 
@@ -75,6 +75,7 @@ def applied(found: Findings) -> Iterator[str]:
     """How the factors were applied to this case."""
     case = found.case
     assert case.design
+    assert found.design
     yield from (APPLIED[one.name] for one in case.design.sets if one.name in APPLIED)
     if case.design.required:
         yield "Nothing is factored. The over-design factor is F over the required F."
@@ -88,12 +89,13 @@ def applied(found: Findings) -> Iterator[str]:
         yield "SHANSEP's strength is undrained, and comes from the unfactored overburden."
     if any(soil.reduced is False for soil in case.soils):
         yield "Partial factors apply where reduced = false too; the over-design factor does not."
-    strength = DesignStrength(case.design.sets[0].factors)
+    strength = found.design.checked[0].combination.factoring.strength
     rising = [own for own in map(slopes, strengths(case)) if any(own)]
-    if case.joints or not all(strength.is_drained(own[-1]) for own in rising):
+    is_in_doubt = case.joints or not all(strength.is_drained(own[-1]) for own in rising)
+    if is_in_doubt and strength.least_drained_angle:
         yield (
             "A joint or a soil is taken as undrained where its strength rises at less than "
-            f"{LEAST_DRAINED_ANGLE:g} degrees, and elsewhere as drained."
+            f"{strength.least_drained_angle:g} degrees, and elsewhere as drained."
         )
     if case.structures:
         yield "The structures' capacities are taken as design values, with no further factor."
@@ -121,9 +123,10 @@ def ground_rows(found: Findings) -> list[tuple[str, str, list[str]]]:
     under each set of factors.
     """
     assert found.case.design
-    columns = []
+    assert found.design
+    factoring, columns = found.design.checked[0].combination.factoring, []
     for chosen in (FactorSet("as given"), *found.case.design.sets):
-        values = ground_values(Factoring(found.case, chosen))
+        values = ground_values(replace(factoring, chosen=chosen))
         owners = [
             (name if (kind := own.pop("strength")) == "none" else f"{name} ({kind})", own)
             for name, own in values["materials"].items()
