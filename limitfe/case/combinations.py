@@ -91,7 +91,8 @@ def with_loads(factoring: Factoring) -> Iterator[Combination]:
     case = factoring.case
     ground, groups, given = factoring.ground(), _groups(case), case.as_dict()
     ranges = [_states(case.loads[members[0]], factoring) for members in groups.values()]
-    weights = [f"weight of {name} favourable" for name in _favourable(factoring)]
+    helping = " and of ".join(_favourable(factoring))
+    weights = [f"weight of {helping} favourable"] if helping else []
     for states in itertools.product(*ranges):
         pairs = list(zip(groups, states, strict=True))
         of_load = {index: factor for name, (factor, _) in pairs for index in groups[name]}
