@@ -53,7 +53,7 @@ class Region(Table):
     polygon: Annotated[
         tuple[Point, ...], Field(min_length=3, max_length=limits.VERTICES), FROM_FILE
     ]
-    consolidated: FlagOrShare | None = None  # how far SHANSEP soil has, under it. Absent: fully
+    consolidated: FlagOrShare | None = None  # the share of its weight that SHANSEP counts, or all
 
 
 class Boundary(Table):
@@ -84,9 +84,7 @@ class Load(Table):
     multiplied: Flag = False
     footing: Annotated[Literal["rough", "smooth"], Choice] | None = None
     ramp: NonNegative | None = None  # absent: only where the soil has no cohesion
-    consolidated: FlagOrShare | None = (
-        None  # how far SHANSEP soil has, under it. Absent: not at all
-    )
+    consolidated: FlagOrShare | None = None  # the share that SHANSEP counts. Absent: none
     action: Action | None = None  # absent: permanent
     group: str | None = None  # in a design check, the loads of a group come and go together
 

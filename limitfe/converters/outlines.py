@@ -1,6 +1,7 @@
 """Polygons and lines in the user's units: columns through them, and their form in a case."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import shapely
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
 from limitfe.case.errors import CaseError
-from limitfe.converters.draft import REMARK, Draft, place
+from limitfe.converters.draft import REMARK, Draft, Keys, place
 
 FARTHEST = 1e9  # of a coordinate
 _LEAN = 1e-3  # of the section's width
@@ -110,14 +111,19 @@ def samples(shape: shapely.Polygon, step: float, rows: int = 8) -> tuple[Floats,
     return x[inside], y[inside], area[inside]
 
 
-def add_regions(draft: Draft, parts: list[tuple[str, shapely.Polygon, str]]) -> None:
-    """Add polygons, each with its material and a remark. One in another's hole is cut out of it."""
+def add_regions(
+    draft: Draft, parts: list[tuple[str, shapely.Polygon, str]], keys: Sequence[Keys] = ()
+) -> None:
+    """Add polygons, each with its material, a remark and any further `keys`.
+
+    One in another's hole is cut out of it.
+    """
     if not parts:
         raise CaseError("the model has no ground in it")
     shapes = np.array([shape for _, shape, _ in parts])
     digits = decimals(shapes)
     whole, grain = shapely.union_all(shapes), 10.0**-digits
-    for material, shape, remark in parts:
+    for (material, shape, remark), further in zip(parts, keys or [{}] * len(parts), strict=True):
         for hole in map(shapely.Polygon, shape.interiors):
             if thickness(empty := hole.difference(whole)) > 100 * grain:
                 where = place(*empty.point_on_surface().coords[0])
@@ -126,7 +132,8 @@ def add_regions(draft: Draft, parts: list[tuple[str, shapely.Polygon, str]]) -> 
         points = shapely.get_coordinates(ring).round(digits)
         points = points[:-1][np.diff(points, axis=0).any(axis=1)]
         if len(points) > 2 and thickness(shape) > 10 * grain:
-            draft.regions.append({REMARK: remark, "material": material, "polygon": points})
+            region = {REMARK: remark, "material": material, "polygon": points}
+            draft.regions.append(region | further)
     check_count(sum(len(region["polygon"]) for region in draft.regions))
     if draft.regions:
         _plumb_sides(draft, [region["polygon"] for region in draft.regions])

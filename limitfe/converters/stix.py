@@ -94,7 +94,9 @@ def _add_ground(
         outcrops = bool(heads.outcrop(zone.shape)[1].any())
         material = stix_soils.add_soil(draft, layer.soil, zone.keys, head, lies, outcrops)
         regions.append((material, zone.shape, layer.label and f"Layer {layer.label}"))
-    outlines.add_regions(draft, regions)
+    shares = _consolidation(draft, ground)
+    keys = [{"consolidated": shares.get(pieces[zone.owner][0].id)} for zone in zones]
+    outlines.add_regions(draft, regions, keys)
     draft.water = heads.table_of_water()
 
     if any("minimum_strength" in keys for keys in draft.materials.values()):
@@ -115,6 +117,21 @@ def _add_ground(
         )
     if ground.references and ground.table is None:
         draft.lost.append("The head lines: there is no phreatic line, so the case is dry.")
+
+
+def _consolidation(draft: Draft, ground: Ground) -> dict[str, bool | float]:
+    """Each layer's `consolidated`: the least degree under its weight of any SHANSEP soil."""
+    undrained = [one.id for one in ground.layers if "Su" in (one.soil.above, one.soil.below)]
+    names = {layer.id: layer.label or layer.soil.name for layer in ground.layers if undrained}
+    shares: dict[str, bool | float] = dict.fromkeys(names, True)
+    for load in (one for one in ground.loads.layer_loads if one.layer_id in names):
+        if (least := max(min(map(load.degree, undrained)), 0.0)) < shares[load.layer_id]:
+            shares[load.layer_id] = least
+            draft.changes.append(
+                f"Under the weight of '{names[load.layer_id]}', all SHANSEP soil takes the least "
+                f"of its layers' degrees of consolidation, {least:.0%}."
+            )
+    return shares
 
 
 def _add_loads(draft: Draft, ground: Ground, step: float) -> list[file.UniformLoad]:
@@ -199,13 +216,14 @@ def _list_the_rest(
     if stage.water_definition_type != "WaterLines":
         draft.lost.append("The pore pressures, which come from a water mesh. The case is dry.")
     names = {layer.id: layer.label or layer.soil.name for layer in ground.layers}
+    drained = [layer.id for layer in ground.layers if layer.soil.below != "Su"]
     fresh = [
         names[load.layer_id]
         for load in ground.loads.layer_loads
-        if load.layer_id in names and any(load.degree(one) < 1 for one in names)
+        if load.layer_id in names and any(load.degree(one) < 1 for one in drained)
     ]
     if fresh:
         draft.lost.append(
-            f"The excess pore pressure under the weight of {listed(fresh)}. The case takes the "
-            "ground to have consolidated, which makes it stronger."
+            f"The excess pore pressure in drained soil under the weight of {listed(fresh)}. The "
+            "case takes that soil to have consolidated, which makes it stronger."
         )

@@ -10,6 +10,7 @@ import shapely
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.ground import Layer
 from limitfe.case.schema import Case, Region
+from limitfe.case.table import fold
 from limitfe.geometry import planar
 from limitfe.geometry.mending import Body
 from limitfe.importers.drawing import Drawing
@@ -135,15 +136,12 @@ class _Cover:
     def feels(self, entry: int) -> bool:
         """Whether the weight of one of the case's regions or layers gives any strength."""
         section = self.section
-        given, shapes = entries(section.case)[1], section.drawing.shapes
+        felt = {section.drawing.shapes[k].entry for k in self.body.shape[self.is_felt]}
+        if not (ground := section.case.ground):
+            return entry in felt
         # Layers of one material and one share may have become one shape.
-        material = section.case.material_index(given[entry].material)
-        return any(
-            shapes[k].entry == entry
-            or (section.case.ground and shapes[k].material == material and share < 1)
-            for k, share in enumerate(shares(section.case, section.drawing))
-            if k in self.body.shape[self.is_felt]
-        )
+        kinds = [(fold(layer.material), layer.consolidated) for layer in ground.layers]
+        return any(kinds[other] == kinds[entry] for other in felt if other is not None)
 
     def bears(self, load: int) -> bool:
         """Whether any SHANSEP soil is straight under a load."""

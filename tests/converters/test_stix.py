@@ -132,6 +132,13 @@ def lagging(layer):
     return {"Consolidations": [{"LayerId": layer, "Degree": 20}]}
 
 
+def test_a_new_layer_takes_the_least_degree_of_the_undrained_soil(tmp_path):
+    fill = {"LayerId": "1"} | lagging("1")
+    done, data = model(tmp_path, {"loads": {"LayerLoads": [fill]}}, soils=ALL_SU)
+    assert {region["consolidated"] for region in data["regions"]} == {0.2, True}
+    assert not done.to_do
+
+
 def test_a_load_that_has_not_consolidated_the_clay_says_so(tmp_path):
     load = {"Start": 30, "End": 35, "Magnitude": 10} | lagging("1")
     done, data = model(tmp_path, {"loads": {"UniformLoads": [load]}, "waternets": waternet(6)})
