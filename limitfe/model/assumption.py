@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from limitfe.geometry.frame import Frame
 
 NUMBER = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")  # in a message
-_NAME = re.compile(r"(?i)\b(load|region|layer|structure|joint|nail|anchor|wall|pile) (?=\d)")
+_NAME = re.compile(r"(?i)\b(load |region |layer |\w+\[)(?=\d)")
 
 
 @dataclass(frozen=True)
