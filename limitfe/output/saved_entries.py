@@ -188,20 +188,23 @@ def _is_same(stated: Entries, true: Entries) -> bool:
     first, second = (NUMBER.split(entry["message"]) for entry in (stated, true))
     return (
         first[::2] == second[::2]
-        and all(map(_rounds_alike, first[1::2], second[1::2]))
+        and all(map(_rounds_alike, first[1::2], second[1::2], second[::2]))
         and not decisions.discrepancy("", stated["points"], true["points"], near_zero=1.001e-6)
     )
 
 
-def _rounds_alike(first: str, second: str) -> bool:
-    """Whether two numbers differ by at most one in their last digit. Whole numbers may be counts
-    or names, so two of them must be equal.
+def _rounds_alike(first: str, second: str, before: str) -> bool:
+    """Whether two numbers differ by at most one in their last digit.
+
+    They have two digits or more, unless the text `before` them calls them estimates. Whole
+    numbers may be counts or names, so two of those must be equal.
     """
-    numbers = Decimal(first), Decimal(second)
-    if not {".", "e"} & set(first + second):
+    numbers, is_estimate = (Decimal(first), Decimal(second)), before.endswith("about ")
+    if not (is_estimate or {".", "e"} & set(first + second)):
         return numbers[0] == numbers[1]
-    last = min(min(int(number.as_tuple().exponent), number.adjusted() - 1) for number in numbers)
-    return abs(numbers[0] - numbers[1]) <= Decimal(1).scaleb(last)
+    places = [int(number.as_tuple().exponent) for number in numbers]
+    places += [number.adjusted() - (not is_estimate) for number in numbers]
+    return abs(numbers[0] - numbers[1]) <= Decimal(1).scaleb(min(places))
 
 
 _COMPARISONS = {
