@@ -163,6 +163,7 @@ def _check_section(stored: Section, true: Section) -> None:
     _alike("weight", stored.weight[own], true.weight[other])
     _alike("crack", 1 * stored.cracked[own], 1 * true.cracked[other])
     _alike("crack's water", stored.crack_water[own], true.crack_water[other])
+    _alike("crack's slip", stored.crack_slip[own], true.crack_slip[other])
     check_fields(stored, true)
 
     # Between two neighbouring ends of either model's segments, both have one formula.
@@ -183,6 +184,7 @@ def _check_solid(stored: Solid, true: Solid) -> None:
     _alike("weight", stored.weight, true.weight)
     _alike("crack", 1 * stored.cracked, 1 * true.cracked)
     _alike("crack's water", stored.crack_water, true.crack_water)
+    _alike("crack's slip", stored.crack_slip, true.crack_slip)
     for key, name in NAMES.items():
         field, wanted = stored.fields[key], true.fields[key]
         if wanted.pieces and stored.section:  # the section's own, which is checked below

@@ -22,9 +22,9 @@ def limits(model: Model, body: Stressed) -> Iterator[Limit]:
         cell = np.flatnonzero(planes.patches[body.mesh.patch])
         points = lattice(body.mesh.dimension, body.degree) @ body.mesh.corners[cell]
         patch, pore = np.broadcast_arrays(body.mesh.patch[cell, None], body.pore[cell])
-        axes = planes.axes(patch)
+        axes, normal = planes.axes(patch), planes.normal[patch]
         traction = np.einsum(
-            "cbki,cbij,cbj->cbk", axes, as_matrices(body.effective[cell]), axes[:, :, 0]
+            "cbki,cbij,cbj->cbk", axes, as_matrices(body.effective[cell]), normal
         )
         more_water = planes.pressure(patch, points, np.array([pore, 0 * pore]))[0] - pore
         shear = np.linalg.norm(traction[..., 1:], axis=2)
@@ -79,14 +79,14 @@ def slips(
     place = np.where(face < 0, number, in_cells + face * per_face + (number - in_cells) % per_face)
 
     def part(
-        name: str, own: Ints, axes: Floats, strength: Criterion, water: Floats
+        name: str, own: Ints, normal: Floats, axes: Floats, strength: Criterion, water: Floats
     ) -> tuple[Ints, Shares]:
         shape = (in_cells + len(mesh.face_areas) * per_face, axes.shape[1])
         require_array(
             stated := mechanism.terms.get(name, np.zeros(shape)), shape, f"slip of the {name}"
         )
         slip, (rows, columns) = stated[place[own]], components(mesh.dimension).T
-        tensor = np.einsum("nk,nki,nj->nij", slip, axes, axes[:, 0])
+        tensor = np.einsum("nk,nki,nj->nij", slip, axes, normal)
         strain = (tensor[:, rows, columns] + tensor[:, columns, rows]) / 2
         rates = slip[:, 0] / 2, np.linalg.norm(slip[:, 1:], axis=1) / 2
         return own, Shares(strain, rates, soil.points[own], soil.cell[own], strength, water)
@@ -94,9 +94,8 @@ def slips(
     for planes in model.planes:
         own = np.flatnonzero(planes.patches[patch])
         water = planes.pressure(patch[own], soil.points[own], soil.pore[:, own])
-        yield part(
-            planes.name, own, planes.axes(patch[own]), strength_on(model, planes, patch[own]), water
-        )
+        normal, axes = planes.normal[patch[own]], planes.axes(patch[own])
+        yield part(planes.name, own, normal, axes, strength_on(model, planes, patch[own]), water)
     for kind, reach in kinematics.lining.seams.items():
         own = np.flatnonzero((face >= 0) & (reach[face] >= 0))
         seam = OnSeam.at(
@@ -108,4 +107,5 @@ def slips(
             cohesion[own],
             soil.pore[:, own],
         )
-        yield part(kind, own, frames(mesh.face_normals[face[own]]), seam.strength, seam.water)
+        normal = mesh.face_normals[face[own]]
+        yield part(kind, own, normal, frames(normal), seam.strength, seam.water)

@@ -12,12 +12,17 @@ from limitfe.geometry import planar, water
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH, Geometries
 
+# How far one side of a crack may drop past the other, for each unit that it opens. Without limit,
+# horizontal planes could carry no shear either, and no slope would stand.
+SLIPS = np.array([0, 0.5, 1, 2, 4])
+_ON_SLOPE = 0.5  # the uphill side drops by no more than this over the gradient of the surface
 
 @dataclass(frozen=True, eq=False)
 class CrackZone:
     tops: Floats  # (strips, 2, 2) the surface over each strip of it
     depth: float
     water_depth: float
+    slip: Floats  # (strips, 2) one of `SLIPS` for a crack's left side, and one for its right
 
     @classmethod
     def under(cls, surface: Floats, crack: TensionCrack, frame: Frame) -> "CrackZone":
@@ -32,7 +37,10 @@ class CrackZone:
             raise CaseError("tension_crack.between: there is no ground between these values of x")
         slope, _, level = water.line_equations(tops[faces_up]).T[..., None]
         tops = np.stack([x[faces_up], slope * x[faces_up] + level], axis=2)
-        return cls(tops, crack.depth / frame.length, crack.water_depth / frame.length)
+        # A slope hangs on the soil below it, by a shear whose ratio to the thrust is its gradient.
+        uphill = (slope * [-1, 1])[..., None]
+        slip = np.where(uphill * SLIPS <= _ON_SLOPE + 1e-9, SLIPS, 0).max(axis=2)
+        return cls(tops, crack.depth / frame.length, crack.water_depth / frame.length, slip)
 
     @property
     def strips(self) -> Geometries:
@@ -40,20 +48,26 @@ class CrackZone:
 
     @property
     def cuts(self) -> Floats:
-        """Its underside and its ends. The pressure of water in it kinks between the strips too."""
-        ends, uses = np.unique(self.tops.reshape(-1, 2).round(10), axis=0, return_counts=True)
-        ends = self.tops.reshape(-1, 2)[
-            np.isin(self.tops.reshape(-1, 2).round(10) @ [1, 1j], ends[uses == 1] @ [1, 1j])
-            | bool(self.water_depth)
-        ]
+        """Segments along its underside, and wherever its slip changes or its water kinks."""
+        ends = self.tops.reshape(-1, 2)
+        kinds = np.hstack([ends.round(10), self.slip.repeat(2, axis=0)])
+        _, kind, uses = np.unique(kinds, axis=0, return_inverse=True, return_counts=True)
+        ends = ends[(uses[kind] == 1) | bool(self.water_depth)]
         uprights = np.stack([ends, ends - [0, self.depth]], axis=1)
         return np.concatenate([self.tops - [0, self.depth], uprights])
 
-    def at(self, points: Floats) -> tuple[Bools, Floats]:
-        """Whether points are in it; and the depth of water in a crack there, as affine functions.
+    def reaching(self, lines: Floats) -> Floats:
+        """Return the cracks of full depth that end on some segments."""
+        underside = shapely.multilinestrings(self.tops - [0, self.depth])
+        feet = shapely.get_coordinates(shapely.intersection(shapely.linestrings(lines), underside))
+        return np.stack([feet, feet + np.array([0, self.depth])], axis=1)
 
-        That depth is negative above the water.
+    def at(self, points: Floats) -> tuple[Bools, Floats, Floats]:
+        """Whether points are in it, the depth of water in a crack there, and that crack's slip.
+
+        The depth is an affine function, which is negative above the water.
         """
         strip = planar.containing(self.strips, points)
+        inside = (strip >= 0)[:, None]
         level = water.line_equations(self.tops[strip]) - [0, 1, self.depth - self.water_depth]
-        return strip >= 0, level * (strip >= 0)[:, None] * bool(self.water_depth)
+        return strip >= 0, level * inside * bool(self.water_depth), self.slip[strip] * inside

@@ -38,6 +38,9 @@ class Mended:
     lines: tuple[Floats, ...] = ()  # the water's `further_lines`, each like the table
     seepages: tuple[Seepage, ...] = ()  # under the heads; and before a drawdown, if they have one
     samples_locally: bool = True  # else to a share of each field's greatest value, as older results
+    # A stored model of result format 2 has ramps that are centred on their edges, and cracks that
+    # carry shear and spare rigid material.
+    is_format_2: bool = False
 
 
 @dataclass(frozen=True)

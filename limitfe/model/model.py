@@ -69,6 +69,7 @@ class Model(ABC):
     pore_from_weight: Field  # ru times the soil overhead
     cracked: Bools  # (patches,) a tension crack may open in it
     crack_water: Floats  # (patches, d + 1) the pressure of that crack's water, or less than none
+    crack_slip: Floats  # (patches, 2) how far its left and right sides may drop, per unit opening
 
     segment_patch: Ints  # (segments,)
     contact: Ints  # (segments,) of Contact

@@ -70,6 +70,7 @@ def build_plan(whole: Section, plan: Plan) -> Solid:
         pore_from_weight=extrusion.carried(section.pore_from_weight),
         cracked=np.tile(section.cracked, sectors),
         crack_water=lifted(section.crack_water),
+        crack_slip=np.tile(section.crack_slip, (sectors, 1)),
         segment_patch=every_wall.patch[:segments],
         pond=np.vstack([lifted(section.pond[kept]), np.zeros((2 * count, 4))]),
         contact=on_ends(contact, Contact.ROLLER, end_wall),

@@ -112,7 +112,8 @@ class _Cutter:
     @cached_property
     def crack(self) -> CrackZone | None:
         given, surface = self.case.tension_crack, self.body.surface(self.drawing, self.frame)
-        return CrackZone.under(surface, given, self.frame) if given else None
+        zone = CrackZone.under(surface, given, self.frame) if given else None
+        return replace(zone, slip=0 * zone.slip) if zone and self.mended.is_format_2 else zone
 
     @cached_property
     def datum(self) -> Floats:
@@ -159,10 +160,19 @@ class _Cutter:
         yield from self.groundwater.cuts()
         if self.crack:
             yield water.clip(self.crack.cuts, whole)
+            yield from self._likely_cracks(self.crack)
         if crust := self.mended.crust:
             yield water.clip(planar.edges(shapely.get_parts(crust.zone))[0], whole)
         if self.within:
             yield water.clip(np.array([[[x, -1], [x, 2]] for x in self.span]), whole)
+
+    def _likely_cracks(self, zone: CrackZone) -> Iterator[Floats]:
+        """Rigid material parts only along exact verticals, down to a joint or out of its region."""
+        is_rigid = np.array([soil.kind == "rigid" for soil in self.case.soils])[self.body.material]
+        if is_rigid.any() and not self.mended.is_format_2:
+            rigid = self.body.regions[is_rigid]
+            lines = [planar.edges(rigid)[0], *(joint.lines for joint in self.fittings.laid[1])]
+            yield water.clip(zone.reaching(np.concatenate(lines)), shapely.union_all(rigid))
 
     def kinks(self) -> Floats:
         """The verticals along which pore pressure, or SHANSEP's strength, changes its formula."""
@@ -220,8 +230,9 @@ class _Cutter:
         for part in (part for parts in self.placed for part in parts):
             one = loads.traction(part, segments)
             traction[int(part.load.multiplied)] += one
-            traction[2] += one * (part.load.consolidated or 0)
-        cracked, crack_water = self._cracks(inside, soil.material)
+            if part.direction is None or self.mended.is_format_2:  # a ramp adds no strength
+                traction[2] += one * (part.load.consolidated or 0)
+        cracked, crack_water, crack_slip = self._cracks(inside, soil.material)
         if crust := self.mended.crust:
             soil.cohesion[shapely.contains_xy(crust.zone, inside), 2] += crust.cohesion
         section = Section(
@@ -236,6 +247,7 @@ class _Cutter:
             pore_from_weight=Field(soil.pore_from_weight),
             cracked=cracked,
             crack_water=crack_water,
+            crack_slip=crack_slip,
             segment_patch=segment_patch,
             contact=contact,
             footing=footing,
@@ -263,12 +275,14 @@ class _Cutter:
     def _water_weight(self) -> float:
         return self.case.water.unit_weight * self.frame.length if self.case.water else 0.0
 
-    def _cracks(self, inside: Floats, material: Ints) -> tuple[Bools, Floats]:
+    def _cracks(self, inside: Floats, material: Ints) -> tuple[Bools, Floats, Floats]:
         if not self.crack:
-            return np.zeros(len(inside), dtype=bool), np.zeros((len(inside), 3))
-        cracked, depth = self.crack.at(inside)
-        cracked &= np.array([soil.kind != "rigid" for soil in self.case.soils])[material]
-        return cracked, self._water_weight * depth * cracked[:, None]
+            count = len(inside)
+            return np.zeros(count, dtype=bool), np.zeros((count, 3)), np.zeros((count, 2))
+        cracked, depth, slip = self.crack.at(inside)
+        if self.mended.is_format_2:
+            cracked &= np.array([soil.kind != "rigid" for soil in self.case.soils])[material]
+        return cracked, self._water_weight * depth * cracked[:, None], slip
 
     def _pond(self, segments: Floats, contact: Ints, of_table: Floats) -> Floats:
         """On an unbounded side, it is that of the level ground beyond."""

@@ -31,6 +31,7 @@ _TABLES = (
     "weight",
     "cracked",
     "crack_water",
+    "crack_slip",
     "segment_patch",
     "contact",
     "footing",
@@ -101,6 +102,7 @@ def restored(case: Case, drawing: Drawing, goal: Goal, arrays: Stored) -> Model:
     uncracked = {
         "cracked": np.zeros(patches, dtype=bool),
         "crack_water": np.zeros((patches, d + 1)),
+        "crack_slip": np.zeros((patches, 2)),
     }
     shared: dict[str, Any] = uncracked | {name: arrays[name] for name in _TABLES if name in arrays}
     shared |= {name: Field(arrays[name], pieces[name.partition("_")[0]]) for name in FIELDS}

@@ -63,6 +63,7 @@ def half_of(section: Section) -> Section | None:
         weight=section.weight[patch],
         cracked=section.cracked[patch],
         crack_water=section.crack_water[patch],
+        crack_slip=section.crack_slip[patch],
         **fields,
         boundary=boundary,
         segment_patch=segment_patch,

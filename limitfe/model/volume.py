@@ -81,6 +81,7 @@ def build_volume(case: Case, drawing: Drawing, *, guided_footings: bool = True) 
         pore_from_weight=Field(in_space(soil.pore_from_weight)),
         cracked=np.zeros(len(first), dtype=bool),
         crack_water=np.zeros((len(first), 4)),
+        crack_slip=np.zeros((len(first), 2)),
         segment_patch=segments.patch,
         contact=contact,
         footing=footing,

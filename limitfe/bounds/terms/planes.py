@@ -24,7 +24,8 @@ class _Tie:
     kind: str
     source: str  # the name of some of the soil's stresses
     where: Ints  # among those
-    axes: Floats  # (points, k, d) the normal and the directions of slip, in each stress's frame
+    normal: Floats  # (points, d) in each stress's frame
+    axes: Floats  # (points, k, d) the directions of opening and of slip, likewise
     strength: Criterion
     water: Floats
 
@@ -49,7 +50,8 @@ def _everywhere(elements: Elements, soil: dict[str, Stresses]) -> Iterator[_Tie]
             patch = elements.mesh.patch[one.cell[where]]
             water = planes.pressure(patch, one.points[where], one.pore[:, where])
             strength = strength_on(elements.model, planes, patch)
-            yield _Tie(planes.name, name, where, planes.axes(patch), strength, water)
+            normal, axes = planes.normal[patch], planes.axes(patch)
+            yield _Tie(planes.name, name, where, normal, axes, strength, water)
 
 
 def _on_seams(elements: Elements, soil: dict[str, Stresses], is_lower: bool) -> Iterator[_Tie]:
@@ -75,7 +77,7 @@ def _on_seams(elements: Elements, soil: dict[str, Stresses], is_lower: bool) -> 
             axes = np.where(
                 one.on_slip_line[where, None, None], np.eye(2), frames(mesh.face_normals[face])
             )
-            yield _Tie(kind, name, where, axes, own.strength, own.water)
+            yield _Tie(kind, name, where, axes[:, 0], axes, own.strength, own.water)
 
 
 def _tied(tie: _Tie, soil: Stresses) -> Part:
@@ -91,7 +93,7 @@ def _tied(tie: _Tie, soil: Stresses) -> Part:
         unstressed=soil.unstressed[where] & (apart <= 1e-11 * np.abs(tie.water).max()),
         face=soil.face[where],
     )
-    of_soil = tie.axes @ bernstein.traction(tie.axes[:, 0])
+    of_soil = tie.axes @ bernstein.traction(tie.normal)
     return Part(
         {
             (name, tie.source): scatter(own, where, of_soil, (len(own), len(soil.cell))),
