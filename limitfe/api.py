@@ -177,7 +177,7 @@ def compare(case: Case, method: str) -> Comparison:
     """Run one slip-surface method alone, with no bounds. Its `value` is None if it finds none.
 
     The methods are "bishop", "spencer", "morgenstern_price", "wedges" and "blocks". A search
-    keeps to the case's `minimum_depth`, but the ground has no crust: only `solve` finds one.
+    keeps to the case's `minimum_depth`.
     """
     case = _validated(case, "compare")
     try:

@@ -40,11 +40,13 @@ def warnings(found: Findings, unloaded: Findings | None = None) -> Iterator[str]
         yield from _shape(found, found.upper_proof.mechanism)
     if (other := found.deep) and not other.converged and other.status in _NOT_REACHED:
         cause = _NOT_REACHED[other.status].format(trouble=other.trouble)
+        if other.status is Status.TIME_LIMIT:
+            cause = "it used up its share of the time; set analysis.minimum_depth to give it all"
         yield f"The second bracket, for deeper slides, is wider than was asked: {cause}."
-    if (crust := (found.deep or found).crust) and crust["share"] > settings.HEAVY_CRUST:
+    if (discount := (found.deep or found).discount) < 1 - settings.HEAVY_CRUST:
         yield (
-            f"The crust gives about {crust['share']:.0%} of the resistance to the deeper slide, "
-            "so the real ground is noticeably weaker at that depth."
+            f"The bracket for deeper slides is lowered by {1 - discount:.0%}, which the added "
+            "cohesion gave to the slide that was found. Others that it holds up may be weaker."
         )
     yield from _beyond_the_points(found.deep or found)
     yield from _in_the_crack(found)
@@ -135,12 +137,9 @@ def _trivial(found: Findings, mechanism: Mechanism, points: Floats) -> str:
         else "give the surface soil a little cohesion to find it"
     )
     if (other := found.deep) and other.crust and other.model.crust:
-        advice = (
-            f"the second bracket is for ground whose top {other.crust['depth']:g} has "
-            f"{other.crust['cohesion']:g} more cohesion"
-        )
+        advice = f"the second bracket is for slides deeper than {other.crust['depth']:g}"
         if deep.is_shallow(other, other.model.crust.depth):
-            advice += ", which did not yet drive the slide below that depth"
+            advice += ", though no crust that was tried drove its slide so deep"
     return (
         f"The mechanism is {what}. That is the true limit, but a deeper slide may matter "
         f"more: {advice}."
@@ -215,13 +214,14 @@ def _beyond_the_points(found: Findings) -> Iterator[str]:
 
 def _in_the_crack(found: Findings) -> Iterator[str]:
     crack, proof = found.case.tension_crack, found.upper_proof
-    if crack and proof and crack.water_depth and not crack.between:
+    if crack and proof and (crack.water_depth or found.case.is_seismic):
         points, patch = sliding_soil(proof.mechanism)
         if found.model.cracked[patch].mean() > 0.98:
             place = found.model.frame.place(points.mean(axis=0))
+            cause = "water in a crack" if crack.water_depth else "earthquake"
             yield (
-                f"The water in a crack pushes off a slab near {place}, within the crack's own "
-                "depth. If no crack opens there, set tension_crack.between."
+                f"The {cause} pushes off a slab near {place}, within the crack's own depth. If no "
+                "crack opens there, set tension_crack.between."
             )
 
 

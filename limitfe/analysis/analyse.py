@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
+import numpy as np
+
 from limitfe.analysis import advice, deep, newmark, settings
 from limitfe.analysis.assumptions import with_assumptions
 from limitfe.analysis.clock import Clock
@@ -15,9 +17,12 @@ from limitfe.analysis.findings import CrossedBoundsError, Findings, Round, Statu
 from limitfe.analysis.formulations import formulation_of
 from limitfe.analysis.loop import Loop
 from limitfe.analysis.mirroring import unfolded
+from limitfe.analysis.ramping import with_sized_ramps
 from limitfe.analysis.start import Start
+from limitfe.analysis.uncrusted import corrected
 from limitfe.case.schema import Case
 from limitfe.certify.tolerances import RejectedError
+from limitfe.geometry.crust import CrustExtent
 from limitfe.importers.gmsh_file import drawing_of
 from limitfe.model.building import build_model, with_crust
 from limitfe.model.model import Model
@@ -47,10 +52,14 @@ def analyse(
 
 def _bracket(job: Job, threads: int, sharers: int) -> Findings:
     case, clock, start = job.case, job.clock, job.start
-    model = build_model(case, drawing_of(case))
+    model = build_model(case, drawing_of(case), ramps=job.ramps)
     check_surface(model)
     run = _Run(clock, threads, sharers, job.progress, job.is_enough, job.seeks_deep)
-    if depth := case.analysis.minimum_depth:
+    if not job.ramps:
+        model = with_sized_ramps(model, run.rough_upper)
+    if job.crust:
+        found = run.under(model, job.crust, start)
+    elif depth := case.analysis.minimum_depth:
         found = run.below(model, depth / model.frame.length, start)
     else:
         found = run.whole(model, start)
@@ -103,11 +112,15 @@ class _Run:
     def aside(self, model: Model, threshold: float | None = None) -> Loop:
         return Loop(model, self.clock.brief(), self.threads, self.sharers, threshold)
 
+    def rough_upper(self, model: Model) -> float | None:
+        """Return the upper bound of the first mesh."""
+        return replace(self.aside(model), upper_only=True, is_done=lambda _: True).run().upper
+
     def as_given(self, model: Model) -> Findings | None:
         """A multiplier's bracket is on the greatest value that stands. Smaller ones may not."""
         if model.goal.reduces_strength or zero_stands(model):
             return None
-        return self.aside(model.as_given(), 1.0).run()
+        return corrected(self.aside(model.as_given(), 1.0).run(), self.clock)
 
     def unloaded(self, found: Findings) -> Findings | None:
         """The factor of safety without the multiplied loads, as far as 1."""
@@ -122,6 +135,7 @@ class _Run:
         plane = plane or (self.aside(model.plane).run() if model.plane else None)
         as_given = self.as_given(model)  # first, so that the time limit cannot cost it
         found = self._halved(model, start) or self._bracketed(model, start, plane)
+        found = corrected(found, self.clock)
         is_cut_short = found.status is Status.DECIDED and not self.has_enough(found)
         status = Status.TIME_LIMIT if is_cut_short else found.status
         return replace(found, status=status, plane=plane, as_given=as_given)
@@ -181,9 +195,7 @@ class _Run:
             if deep.is_shallow(plane, depth):
                 plane = replace(deep.deeper(plane, depth, self.aside), floor=None)
             crust = plane.model.crust
-            return self.whole(
-                with_crust(model, depth, crust.cohesion) if crust else model, start, plane
-            )
+            return self.whole(with_crust(model, crust.extent) if crust else model, start, plane)
         # Half of the time is kept for the crust, until the slide is known to need none.
         first = self.main(model)
         first.is_done = lambda found: (
@@ -193,7 +205,31 @@ class _Run:
         found = replace(first.run(start), as_given=as_given)
         if found.status is Status.INTERRUPTED or not deep.is_shallow(found, depth):
             return found
-        deeper = deep.deeper(found, depth, self.main)
+        deeper = self._settled(deep.deeper(found, depth, self.main), model, found)
         return replace(
             deeper, shallow=replace(found, as_given=None), as_given=self.as_given(deeper.model)
         )
+
+    def under(self, model: Model, extent: CrustExtent, start: Start | None) -> Findings:
+        """The ground with a crust that it inherits."""
+        if model.plane:
+            plane = deep.under_crust(model.plane, extent, self.aside)
+            assert plane.model.crust
+            return self.whole(with_crust(model, plane.model.crust.extent), start, plane)
+        return self._settled(deep.under_crust(model, extent, self.main, start), model, None)
+
+    def _settled(self, found: Findings, bare: Model, shallow: Findings | None) -> Findings:
+        """Go on to the gap, if the bracket was enough for the caller only with its crust."""
+        crust = found.model.crust
+        if not crust or found.status is not Status.DECIDED or self.has_enough(found):
+            return found
+        if self.clock.is_late() or deep.is_shallow(found, crust.depth):
+            return found
+        to_the_gap = replace(self, is_enough=None)
+        again = deep.under_crust(
+            bare,
+            crust.extent,
+            lambda model: replace(to_the_gap.main(model), weaker=shallow),
+            found.starts[-1],
+        )
+        return again if (again.gap_percent or np.inf) <= (found.gap_percent or np.inf) else found

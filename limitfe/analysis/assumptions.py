@@ -17,13 +17,20 @@ def assumptions_of(found: Findings) -> tuple[Assumption, ...]:
     told = {assumption.message for assumption in own}
     names: dict[str, list[str]] = {}
     others: list[Assumption] = []
-    for checked in found.design.checked if found.design else ():
+    checks = [analysis.design for analysis in (found, found.deep) if analysis and analysis.design]
+    for checked in (checked for check in checks for checked in check.checked):
         if checked.found and not checked.combination.is_as_given:
             for assumption in merged(_of_analysis(checked.found)):
-                if assumption.message not in told:
+                if assumption.message not in told and not _is_inherited(assumption, checked.found):
                     names.setdefault(assumption.message, []).append(checked.combination.name)
                     others.append(assumption)
     return (*own, *(_named(other, names[other.message]) for other in merged(others)))
+
+
+def _is_inherited(assumption: Assumption, variant: Findings) -> bool:
+    """Whether a combination's assumption is the case's own, told again with design values."""
+    section = variant.model.section
+    return assumption.code == "ramp" and bool(section and not section.mended.is_format_2)
 
 
 def with_assumptions(found: Findings) -> Findings:
@@ -42,19 +49,6 @@ def _of_analysis(found: Findings) -> Iterator[Assumption]:
     """Yield the assumptions of one case's analysis and of its companions, with repeats."""
     for analysis in (found, *found.companions.values()):
         yield from notes.assumptions(analysis.model)
-    yield from _crust(found)
-
-
-def _crust(found: Findings) -> Iterator[Assumption]:
-    crust = (found.deep or found).crust
-    if crust and crust["cohesion"]:
-        which = "The second bracket is" if found.deep else "The bounds are"
-        yield Assumption(
-            "crust",
-            f"{which} for ground whose top {crust['depth']:g} has {crust['cohesion']:g} more "
-            "cohesion.",
-            is_warning=False,
-        )
 
 
 def _named(assumption: Assumption, combinations: list[str]) -> Assumption:

@@ -10,6 +10,7 @@ from limitfe.analysis import memory, settings
 from limitfe.analysis.findings import Findings, Status
 from limitfe.case.errors import CaseError
 from limitfe.case.slip_schema import Method
+from limitfe.model.building import with_crust
 from limitfe.model.model import Model
 from limitfe.model.notes import assumptions
 from limitfe.slip.comparison import Comparison, Position
@@ -18,10 +19,6 @@ from limitfe.slip.depth import Depth
 _LOG = logging.getLogger(__name__)
 GRACE = 2.0  # seconds that each method may take even when the bounds have used up the time limit
 ONLY_2D = "the slip-surface methods are 2D only, and this case is 3D"
-NO_CRUST = (
-    "It ran alone, so the ground has no crust. Beside a bracket with minimum_depth it may have "
-    "one, and the value is then a little higher."
-)
 SHALLOW = (
     "Its surface is a shallow slide too, so its value is not to be set against the second bracket. "
     "Set analysis.minimum_depth to search deeper."
@@ -44,11 +41,8 @@ def alone(model: Model, method: Method) -> Comparison:
     if model.dimension == 3 or (section := model.section) is None:
         raise CaseError(ONLY_2D)
     deadline = time.perf_counter() + max(model.case.analysis.time_limit, GRACE)
-    one = run(section, method, lambda: time.perf_counter() > deadline)
-    one = replace(one, assumptions=assumptions(model))
-    if model.case.analysis.minimum_depth and one.value is not None:
-        return replace(one, notes=(*one.notes, NO_CRUST))
-    return one
+    found = run(section, method, lambda: time.perf_counter() > deadline)
+    return replace(found, assumptions=assumptions(model))
 
 
 def with_comparisons(found: Findings) -> Findings:
@@ -88,7 +82,9 @@ def _attempt(found: Findings, method: Method, seconds: float) -> Comparison:
 
         mechanism = found.upper_proof.mechanism if found.upper_proof else None
         deadline = time.perf_counter() + seconds
-        return run(found.flat, method, lambda: time.perf_counter() > deadline, mechanism)
+        section = with_crust(found.model, None).section if found.model.crust else found.flat
+        assert section
+        return run(section, method, lambda: time.perf_counter() > deadline, mechanism)
     except Exception as error:
         _LOG.debug("%s failed", method, exc_info=True)
         return Comparison(method, found.find, notes=(f"It has no value: it failed: {error!r}.",))
@@ -100,7 +96,8 @@ def _judged(one: Comparison, found: Findings) -> Comparison:
         return one
     position = _position(one.value, found)
     # A multiplier of zero says only that the ground needs some of that loading to stand.
-    if position == "below" and one.is_upper_bound and one.value > 0:
+    # No method has the crust, so one may find a slide that the crust holds up.
+    if position == "below" and one.is_upper_bound and one.value > 0 and not found.model.crust:
         note = (
             f"It has no value: its mechanism ({one.value:.6g}) contradicts the lower bound. "
             "This is a fault in limitfe: please report it with the case file."

@@ -1,24 +1,30 @@
 """The slide that matters, where a skin slide or a tiny feature governs the ground as given.
 
-Soil within the minimum depth is given the least extra cohesion, within a factor of two, that drives
-the mechanism deeper. The bracket is strict for that ground.
+Where a shallow slide has shown itself, the soil that it shears is given extra cohesion down to the
+minimum depth. That crust spreads and strengthens until the mechanism lies below it.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from limitfe.analysis import settings
 from limitfe.analysis.findings import Findings, Status
 from limitfe.analysis.loop import Loop
-from limitfe.analysis.slide import slide_depth
+from limitfe.analysis.slide import slide_depth, sliding_soil
 from limitfe.analysis.start import Start
+from limitfe.analysis.uncrusted import corrected
+from limitfe.arrays import Floats, Ints
+from limitfe.certify.upper import Flow
 from limitfe.geometry import planar
+from limitfe.geometry.crust import Box, CrustExtent
 from limitfe.model.building import with_crust
 from limitfe.model.model import Model
 
 _CUT_SHORT = (Status.TIME_LIMIT, Status.INTERRUPTED)
+LoopFor = Callable[[Model], Loop]
 
 
 def default_depth(model: Model) -> float:
@@ -39,39 +45,101 @@ def is_shallow(found: Findings, depth: float) -> bool:
     )
 
 
-def deeper(shallow: Findings, depth: float, loop_for: Callable[[Model], Loop]) -> Findings:
-    """The analysis of the ground with a crust. Its slide is still shallow if none sufficed."""
+def deeper(shallow: Findings, depth: float, loop_for: LoopFor) -> Findings:
+    """Bracket the slides below a shallow one. The slide is still shallow if no crust sufficed."""
     bare = shallow.model
     overburden = depth * bare.weight[bare.segment_patch[bare.exposed]].max()
     first = settings.FIRST_CRUST * (overburden or bare.stress_scale(bare.state("-x", 1)[0]))
-    start: Start | None = None
-
-    def run(doublings: int, probe: bool) -> Findings:
-        nonlocal start
-        loop = loop_for(with_crust(bare, depth, float(f"{first * 2.0**doublings:.2g}")))
-        ends = (lambda _: True) if probe else (lambda found: is_shallow(found, depth))
-        found = replace(
-            loop,
-            weaker=shallow,
-            is_done=ends,
-            upper_only=probe,
-            progress=None if probe else loop.progress,
-        ).run(start)
-        if probe:
-            start = Start(found.starts[-1].estimate) if found.starts else start
-        elif found.starts:
-            start = found.starts[-1]
-        return found
-
+    extent = _spread(CrustExtent(depth, float(f"{first:.2g}"), ()), shallow, 0)
     # The upper bound alone, on its first mesh, finds the crust roughly. Finer meshes may then find
     # a shallow slide after all.
-    doublings = 0
-    for probe in (True, False):
-        while is_shallow(found := run(doublings, probe), depth):
-            if doublings >= settings.MOST_DOUBLINGS or found.status in _CUT_SHORT:
-                break
-            doublings += _doublings_wanted(found, depth)
-    return found
+    rough = _until_deep(bare, extent, lambda model: _probing(loop_for(model)), None)
+    assert rough.model.crust
+    start = Start(rough.starts[-1].estimate) if rough.starts else None
+    return under_crust(
+        bare,
+        rough.model.crust.extent,
+        lambda model: replace(loop_for(model), weaker=shallow),
+        start,
+    )
+
+
+def under_crust(
+    bare: Model, extent: CrustExtent, loop_for: LoopFor, start: Start | None = None
+) -> Findings:
+    """Bracket the slides below a crust, which grows if it must, and take out what it adds."""
+
+    def until_shallow(model: Model) -> Loop:
+        return replace(loop_for(model), is_done=lambda found: is_shallow(found, extent.depth))
+
+    found = _until_deep(bare, extent, until_shallow, start)
+    return corrected(found, loop_for(found.model).clock)
+
+
+def _probing(loop: Loop) -> Loop:
+    return replace(loop, is_done=lambda _: True, upper_only=True, progress=None)
+
+
+def _until_deep(
+    bare: Model, extent: CrustExtent, loop_for: LoopFor, start: Start | None
+) -> Findings:
+    """Analyse the ground with a crust that grows after each shallow slide."""
+    spreads = doublings = 0
+    while True:
+        loop = loop_for(with_crust(bare, extent))
+        found = loop.run(start)
+        is_spent = doublings >= settings.MOST_DOUBLINGS or found.status in _CUT_SHORT
+        if is_spent or not is_shallow(found, extent.depth):
+            return found
+        if found.starts:
+            start = Start(found.starts[-1].estimate) if loop.upper_only else found.starts[-1]
+        if spreads < settings.MOST_SPREADS and _escapes(found):
+            spreads += 1
+            extent = _spread(extent, found, spreads)
+        else:
+            doublings += (steps := _doublings_wanted(found, extent.depth))
+            extent = replace(extent, cohesion=float(f"{extent.cohesion * 2.0**steps:.2g}"))
+
+
+def _shear(found: Findings) -> tuple[Ints, Floats]:
+    """Return the patch of each part of a mechanism's shear, and that part's share of the whole."""
+    proof = found.upper_proof
+    assert proof
+    flow = Flow.of(found.model, proof.direction, proof.mechanism)
+    shear = flow.rates[1] + np.abs(flow.rates[0])
+    return proof.mechanism.mesh.patch[flow.cell], shear / shear.sum()
+
+
+def _escapes(found: Findings) -> bool:
+    """Whether much of a shallow slide lies outside the crust."""
+    patch, share = _shear(found)
+    return bool(share[found.model.crust_cohesion[patch] == 0].sum() > settings.ESCAPING)
+
+
+def _spread(extent: CrustExtent, shallow: Findings, times: int) -> CrustExtent:
+    """Spread a crust over a shallow slide. The more `times` it has spread, the further it goes.
+
+    A face of the same soil that is as steep would slide next, and so is covered at once.
+    """
+    section, proof = shallow.flat, shallow.upper_proof
+    assert proof
+    patch, share = _shear(shallow)
+    shares = np.bincount(section.material[patch], share)
+    sheared = np.flatnonzero(shares >= min(settings.SHEARED, shares.max()))
+    points, reach = sliding_soil(proof.mechanism)[0], extent.depth * (2.0**times - 1) / 4
+    over = planar.project(section.surface, points)
+    places: list[Box] = [(*(over.min(axis=0) - reach - 1e-4), *(over.max(axis=0) + reach + 1e-4))]
+
+    angles = np.arccos(section.segment_normals[section.exposed, 1].clip(-1, 1))
+    steepest = angles[planar.nearest(section.surface, points)[0]].max()
+    is_alike = np.isin(section.material[section.segment_patch[section.exposed]], sheared)
+    is_alike &= angles >= max(settings.AS_STEEP ** (1 + times**2) * steepest, settings.LEAST_FACE)
+    faces = shapely.line_merge(shapely.multilinestrings(section.surface[is_alike]))
+    boxes = shapely.bounds(shapely.get_parts(faces)) + 1e-4 * np.array([-1, -1, 1, 1])
+    places += map(tuple, boxes)
+    materials = tuple(sorted({*extent.materials, *sheared.tolist()}))
+    rounded = np.unique(np.round([*extent.places, *places], 6), axis=0).tolist()
+    return replace(extent, materials=materials, places=tuple(map(tuple, rounded)))
 
 
 def _doublings_wanted(found: Findings, depth: float) -> int:

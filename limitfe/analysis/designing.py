@@ -13,9 +13,12 @@ from limitfe.case.combinations import combinations
 from limitfe.case.design_warnings import design_warnings
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
+from limitfe.geometry.crust import CrustExtent
+from limitfe.geometry.ramps import Ramps
 
 AS_GIVEN_SHARE = 0.4  # of the time limit, at most, if other cases are to be solved
 ROUGH_SHARE = 0.5  # of the time that is left then, for all the rough brackets
+DEEP_SHARE = 0.5  # of the time that is left then: kept for the check of a deeper slide, at first
 TURNS = 2  # a combination that used up its share of the time has another, if the rest left some
 Enough = Callable[[Findings], bool]
 
@@ -37,6 +40,9 @@ class Job:
     start: Start | None = None
     is_enough: Enough | None = None  # in place of the gap
     seeks_deep: bool = True
+    # A combination inherits both from the case as given.
+    ramps: Ramps | None = None
+    crust: CrustExtent | None = None
 
 
 @dataclass
@@ -51,17 +57,43 @@ class Designer:
         self.indices = range(len(self.check.checked))
 
     def run(self) -> Findings:
-        """The findings of the case as given, with the check."""
+        """The findings of the case as given, with the check; and likewise of any deeper slide."""
         given = self._as_given()
-        for left, index in self._queue(lambda index: not self.check.checked[index].found, least=2):
-            self._solve(index, ROUGH_SHARE / left, lambda found: found.lower is not None)
-        for _ in range(TURNS):
-            for left, index in self._queue(self._is_wanted):
-                self._solve(index, 1 / left, self._settles(index))
-        shared = (one.found for one in self.check.checked if one.combination.is_as_given)
-        given = next(filter(None, shared), None) or self._finished(given)
+        self._inherit(given)
+        given = self._checked(DEEP_SHARE if given.deep else 1) or self._finished(given)
         warnings = (*self._warnings(given), *given.warnings, *self._others_warnings(given))
-        return replace(given, design=self.check, warnings=warnings)
+        deep = given.deep and Designer(self.whole, self.bracket)._with_check(given.deep)
+        return replace(given, design=self.check, deep=deep, warnings=warnings)
+
+    def _with_check(self, deep: Findings) -> Findings:
+        """Return a second bracket with a check of its own, in which every case has its crust."""
+        self._inherit(deep)
+        self._share(deep)
+        shared = self._checked(1)
+        return replace(shared or deep, floor=deep.floor, design=self.check)
+
+    def _inherit(self, given: Findings) -> None:
+        if section := given.model.section:
+            crust = section.crust.extent if section.crust else None
+            self.whole = replace(self.whole, ramps=section.mended.ramps, crust=crust)
+
+    def _checked(self, share: float) -> Findings | None:
+        """Solve the combinations, at first within a share of the time that is left.
+
+        Returns the case's own findings, if one of the combinations is the case as given.
+        """
+        for left, index in self._queue(lambda index: not self.check.checked[index].found, least=2):
+            self._solve(index, share * ROUGH_SHARE / left, lambda found: found.lower is not None)
+        for turn in range(TURNS):
+            for left, index in self._queue(self._is_wanted):
+                self._solve(index, (1 if turn else share) / left, self._settles(index))
+        shared = (one.found for one in self.check.checked if one.combination.is_as_given)
+        return next(filter(None, shared), None)
+
+    def _share(self, given: Findings) -> None:
+        for index, checked in enumerate(self.check.checked):
+            if checked.combination.is_as_given:
+                self.check = self.check.with_found(index, given)
 
     def _as_given(self) -> Findings:
         checked = self.check.checked
@@ -70,9 +102,7 @@ class Designer:
         else:
             clock = self._clock(min(AS_GIVEN_SHARE, 1 / len(checked)))
             found = self.bracket(replace(self.whole, clock=clock))
-        for index, one in enumerate(checked):
-            if one.combination.is_as_given:
-                self.check = self.check.with_found(index, found)
+        self._share(found)
         return found
 
     def _finished(self, given: Findings) -> Findings:
@@ -82,10 +112,11 @@ class Designer:
             return given
         start = given.starts[-1] if given.starts else None
         try:
-            again = self.bracket(replace(self.whole, clock=self._clock(1), start=start))
+            job = replace(self.whole, clock=self._clock(DEEP_SHARE if given.deep else 1))
+            again = self.bracket(replace(job, start=start, seeks_deep=not given.deep))
         except KeyboardInterrupt:
             return given
-        return max(given, again, key=_narrowness)
+        return max(given, _with_companions(again, given), key=_narrowness)
 
     def _clock(self, share: float) -> Clock:
         clock = self.whole.clock
@@ -121,14 +152,17 @@ class Designer:
         one = self.check.checked[index]
         name, before = one.combination.name, one.found
         job = Job(one.combination.case, self._clock(share), self._progress(one), None, is_enough)
-        job = replace(job, seeks_deep=one.combination.is_as_given)
+        seeks_deep = one.combination.is_as_given and not (before and before.deep)
+        job = replace(job, seeks_deep=seeks_deep, ramps=self.whole.ramps, crust=self.whole.crust)
         if one.combination.is_as_given:
             job = replace(job, case=self.whole.case)
+        if before and before.model.crust:  # it may have had to grow
+            job = replace(job, crust=before.model.crust.extent)
         if before and before.starts:
             last = before.starts[-1]
             job = replace(job, start=last if len(before.starts) > 1 else Start(last.estimate))
         try:
-            found = self.bracket(job)
+            found = _with_companions(self.bracket(job), before)
         except KeyboardInterrupt:
             self.whole.clock.interrupted.set()
             return
@@ -177,15 +211,25 @@ class Designer:
     def _others_warnings(self, given: Findings) -> Iterator[str]:
         """Each once, after the first of the combinations that it concerns."""
         names: dict[str, list[str]] = {}
+        told = {warning.partition(". ")[0] for warning in given.warnings}  # whatever they advise
         for one in self.check.checked:
             # Level ground without its load cannot collapse, and that is no news.
             for warning in (
                 one.found.warnings if one.found and not one.found.cannot_collapse else ()
             ):
-                if warning not in given.warnings:
+                if warning.partition(". ")[0] not in told:
                     names.setdefault(warning, []).append(one.combination.name)
         for warning, (first, *rest) in names.items():
             yield f"{first}{f' (and {len(rest)} more)' if rest else ''}: {warning}"
+
+
+def _with_companions(found: Findings, before: Findings | None) -> Findings:
+    """Carry over an earlier run's second bracket, or its bracket without the crust."""
+    if before and before.deep:
+        return replace(found, deep=replace(before.deep, floor=found.lower))
+    if before and before.shallow and found.model.crust:
+        return replace(found, shallow=before.shallow, floor=before.shallow.lower)
+    return found
 
 
 def _worth(one: Checked, found: Findings) -> tuple[bool, int, float]:

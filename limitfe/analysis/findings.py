@@ -93,6 +93,8 @@ class Findings:
     deep: "Findings | None" = None  # of the ground with a crust, where this slide is trivial
     shallow: "Findings | None" = None  # of the ground without its crust
     floor: float | None = None  # that ground's lower bound, which a crust cannot lower
+    uncrusted: UpperProof | None = None  # this slide without its crust, if that proves less
+    discount: float = 1.0  # scales the lower bound, to take out what the crust adds to the slide
     design: "DesignCheck | None" = None  # the combinations of a [design]
 
     def __post_init__(self) -> None:
@@ -139,7 +141,7 @@ class Findings:
 
     @property
     def lower(self) -> float | None:
-        own = self.lower_proof.value if self.lower_proof else None
+        own = self.discount * self.lower_proof.value if self.lower_proof else None
         return max((one for one in (own, self.floor) if one is not None), default=None)
 
     @cached_property
@@ -154,9 +156,16 @@ class Findings:
 
     @property
     def upper(self) -> float | None:
+        if self.uncrusted:
+            return self.uncrusted.value
         if self.level_slide:
             return self.level_slide[0]
         return self.upper_proof.value if self.upper_proof else None
+
+    @property
+    def with_crust(self) -> "Findings":
+        """The strict bracket of the ground with its crust, before what that adds is taken out."""
+        return replace(self, uncrusted=None, discount=1.0)
 
     @property
     def direction(self) -> Direction | None:

@@ -27,6 +27,23 @@ _LOG = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
 
 
+def in_threads(
+    jobs: Sequence[Callable[[], _Result]], clock: Clock, threads: int = 1
+) -> list[_Result]:
+    """Run jobs outside the caller's thread, where the solver would swallow Ctrl-C."""
+    with ThreadPoolExecutor(threads, "limitfe") as pool:
+        try:
+            futures = [pool.submit(job) for job in jobs]
+            # The timeout lets Ctrl-C through on Windows.
+            while (waited := wait(futures, 0.5, FIRST_EXCEPTION)).not_done:
+                for future in waited.done:
+                    future.result()
+            return [future.result() for future in futures]
+        except BaseException:
+            clock.abandoned.set()
+            raise
+
+
 @dataclass
 class Loop:
     """One model's analysis. There is a bracket for each direction of the earthquake."""
@@ -95,18 +112,7 @@ class Loop:
             bracket.learn(math.inf if found.upper is None else found.upper)
 
     def _work(self, jobs: Sequence[Callable[[], _Result]]) -> list[_Result]:
-        """Never in the caller's thread, where the solver would swallow Ctrl-C."""
-        with ThreadPoolExecutor(self.threads, "limitfe") as pool:
-            try:
-                futures = [pool.submit(job) for job in jobs]
-                # The timeout lets Ctrl-C through on Windows.
-                while (waited := wait(futures, 0.5, FIRST_EXCEPTION)).not_done:
-                    for future in waited.done:
-                        future.result()
-                return [future.result() for future in futures]
-            except BaseException:
-                self.clock.abandoned.set()
-                raise
+        return in_threads(jobs, self.clock, self.threads)
 
     def _end_round(self) -> Status | None:
         self._work([self._join_directions])

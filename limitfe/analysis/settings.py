@@ -83,6 +83,11 @@ DEEP_ENOUGH = 0.85  # of it: a slide along the crust's underside has all its sam
 FIRST_CRUST = 0.01  # of the overburden at that depth: the first cohesion that is tried
 HEAVY_CRUST = 0.05  # of the resistance: a crust that gives more is warned of
 MOST_DOUBLINGS = 10  # of that cohesion
+MOST_SPREADS = 12  # of the crust, each of which reaches twice as far
+ESCAPING = 0.3  # of a shallow slide's shear: with more outside the crust, that spreads
+SHEARED = 0.2  # likewise: a material with less of it gets no crust
+AS_STEEP = 0.95  # of the angle of a face that has slid: a face of its soil that gets a crust too
+LEAST_FACE = 0.1  # radians: flatter ground is no face
 DROPS_AT = 0.65  # of the minimum depth: about where a slide within the crust gives way to one below
 
 UNCOVERED = 0.02  # of the height: a slide so far beyond the points of pore pressure is warned of

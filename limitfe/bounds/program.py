@@ -22,6 +22,7 @@ from limitfe.strength.lines import Lines, Near, is_unlimited
 
 SMALLEST = 1e-3  # in units: the least size of a point's variables
 RESERVE_CONFINEMENT = 0.3  # the share of the overburden taken to confine a slip surface
+_ROUND_OFF = 1e-11  # of the greatest load
 
 
 @dataclass(frozen=True)
@@ -174,7 +175,11 @@ def _posed(balance: Balance, trial: Trial, lines: Lines, shape: Shape) -> Posed:
     image = sparse.hstack([*images, column(stress_column)], format="csr")
     objective = np.zeros(image.shape[1])
     objective[-1] = 1
-    balanced = balance.operator @ image - column(load_column) @ sparse.csr_array(objective[None])
+    balanced = balance.operator @ image
+    # Where a load tapers to nothing on soil without stress, round-off would forbid any multiplier.
+    is_noise = np.abs(load_column) < _ROUND_OFF * np.abs(load_column).max()
+    load_column = load_column * ~(is_noise & (abs(balanced).sum(axis=1) == 0))
+    balanced -= column(load_column) @ sparse.csr_array(objective[None])
     yielding = sparse.hstack([sparse.block_diag(conditions), column(limit_column)])
     kept = sparse.diags_array(shape.equations.astype(float))
     program = Program(

@@ -72,11 +72,8 @@ def _check_mending(section: Section) -> None:
         and np.all(changed <= allowed * shapely.length(drawn)),
         "the model is further from its case's drawing than mending takes it",
     )
-    stated = np.array([np.inf if one.ramp is None else one.ramp for one in section.case.loads])
-    widest = np.minimum(stated / section.frame.length, planar.lengths(mended.load_ends))
-    require(np.all(mended.ramps <= widest[:, None] + TOUCH), "a load's ramp is too wide")
     require(
-        not mended.crust or (mended.crust.cohesion >= 0 and mended.crust.is_sound(section.surface)),
+        not mended.crust or mended.crust.is_sound(section.surface),
         "the crust is not the soil near the surface",
     )
     x = np.append(shapely.total_bounds(drawn)[::2], mended.table[1:-1, 0])

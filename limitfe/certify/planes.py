@@ -23,9 +23,7 @@ def limits(model: Model, body: Stressed) -> Iterator[Limit]:
         points = lattice(body.mesh.dimension, body.degree) @ body.mesh.corners[cell]
         patch, pore = np.broadcast_arrays(body.mesh.patch[cell, None], body.pore[cell])
         axes, normal = planes.axes(patch), planes.normal[patch]
-        traction = np.einsum(
-            "cbki,cbij,cbj->cbk", axes, as_matrices(body.effective[cell]), normal
-        )
+        traction = np.einsum("cbki,cbij,cbj->cbk", axes, as_matrices(body.effective[cell]), normal)
         more_water = planes.pressure(patch, points, np.array([pore, 0 * pore]))[0] - pore
         shear = np.linalg.norm(traction[..., 1:], axis=2)
         strength = strength_on(model, planes, patch)

@@ -32,6 +32,8 @@ def summarise(found: Findings, caveat: str = "") -> None:
         colour = _COLOURS["undecided" if caveat else check.verdict]
         say(f"\n{decision_words.verdict(found)} {caveat}".rstrip(), style=f"bold {colour}")
         say(f"Least over-design factor: {decision_words.over_design(check)}", style="bold cyan")
+        if deeper := decision_words.deep_verdict(found):
+            say(deeper, style="bold cyan")
         for line in decision_words.meaning(found):
             say(f"  {line}")
         for one in check.checked if len(check.checked) > 1 else ():

@@ -17,6 +17,7 @@ from limitfe.geometry.planar import TOUCH, Geometries
 SLIPS = np.array([0, 0.5, 1, 2, 4])
 _ON_SLOPE = 0.5  # the uphill side drops by no more than this over the gradient of the surface
 
+
 @dataclass(frozen=True, eq=False)
 class CrackZone:
     tops: Floats  # (strips, 2, 2) the surface over each strip of it

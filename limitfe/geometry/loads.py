@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import shapely
@@ -18,7 +17,6 @@ from limitfe.geometry.tolerance import ROUNDING, Tolerance
 
 LINE_LOAD = 0.1  # of the relief, or of level ground's depth: its width, unless it gives one
 _TURN = math.radians(10)
-_LEAST = 1 / 3  # of its width: a bend shortens a ramp no further, or its steepness would govern
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ def spread(load: Load, label: str, surface: Floats, frame: Frame) -> Floats:
     for far in np.clip(station + np.array([-width, width]), 0, stretch.length):
         has_room = abs(far - station) > 100 * TOUCH
         path = _path(stretch, station, far) if has_room else np.array([[0, 0], [0, 1.0]])
-        rooms.append(_room(path) * has_room)
+        rooms.append(room(path) * has_room)
         headings.append((path[1] - path[0]) @ [1, 1j])
     if abs(np.angle(-headings[0] / headings[1])) > _TURN:  # at a corner it takes the flatter side
         rooms[int(np.argmax(np.abs(np.sin(np.angle(headings)))))] = 0
@@ -91,17 +89,17 @@ def _path(stretch: shapely.LineString, start: float, end: float) -> Floats:
     return shapely.get_coordinates(shapely.remove_repeated_points(part, TOUCH))
 
 
-def place(
-    load: Load, label: str, ends: Floats, ramps: Floats, surface: Floats, frame: Frame
-) -> list[PlacedLoad]:
-    """A load on the free `surface` segments, between `ends` that are on them; then its ramps.
+def between(path: Floats, start: float, end: float) -> Floats:
+    """Return the part of a path between two distances along it."""
+    return _path(shapely.LineString(path), start, end)
 
-    A ramp adds pressure outside the edge, and takes as much away inside it.
-    """
+
+def place(load: Load, label: str, ends: Floats, surface: Floats, frame: Frame) -> PlacedLoad:
+    """Lay a load on the free `surface` segments, between `ends` that are on them."""
     points = shapely.points(ends)
     for stretch in shapely.get_parts(shapely.line_merge(shapely.multilinestrings(surface))):
         if not stretch.is_closed and shapely.distance(stretch, points).max() < TOUCH:
-            first, last = stations = shapely.line_locate_point(stretch, points)
+            first, last = shapely.line_locate_point(stretch, points)
             if abs(last - first) > 10 * TOUCH:
                 break
     else:
@@ -109,28 +107,19 @@ def place(
             f"{label}: no stretch of ground surface runs from {frame.place(ends[0])} "
             f"to {frame.place(ends[1])}"
         )
-
-    path, given = partial(_path, stretch), pressures(load, abs(last - first), frame)
-    placed = [PlacedLoad(load, path(first, last), given)]
-    inwards = np.sign(last - first) * np.array([1, -1])
-    for edge, way, width, pressure in zip(stations, inwards, ramps, given, strict=True):
-        fars = np.clip(edge + np.array([-1, 1]) * width / 2, 0, stretch.length)
-        half = min(_room(path(edge, far)) if abs(far - edge) > 100 * TOUCH else 0 for far in fars)
-        half = max(half, min(_LEAST * width / 2, np.abs(fars - edge).min()))
-        if half > 100 * TOUCH:
-            inner, outer = path(edge, edge + way * half), path(edge, edge - way * half)
-            under = surface[planar.nearest(surface, inner[:2].mean(axis=0)[None])[0]]
-            direction = _directions(load, under)[0]
-            placed.append(PlacedLoad(load, inner, (-pressure / 2, 0), direction))
-            placed.append(PlacedLoad(load, outer, (pressure / 2, 0), direction))
-    return placed
+    return PlacedLoad(load, _path(stretch, first, last), pressures(load, abs(last - first), frame))
 
 
-def _room(path: Floats) -> float:
-    """How far a path runs before it turns. A ramp must not spill over a crest."""
+def room(path: Floats, turn: float = _TURN) -> float:
+    """Return how far a path runs before it has turned by an angle."""
     steps = np.diff(path, axis=0) @ [1, 1j]
-    straight = np.abs(np.angle(steps / steps[:1])) < _TURN
+    straight = np.abs(np.angle(steps / steps[:1])) < turn
     return float(np.abs(steps) @ np.logical_and.accumulate(straight))
+
+
+def direction_on(load: Load, path: Floats, surface: Floats) -> Floats:
+    """Return the direction of a load at the start of a path along the `surface` segments."""
+    return _directions(load, surface[planar.nearest(surface, path[:2].mean(axis=0)[None])[0]])[0]
 
 
 def _directions(load: Load, lines: Floats) -> Floats:

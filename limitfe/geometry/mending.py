@@ -16,6 +16,7 @@ from limitfe.geometry.crust import Crust
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.nodal import Seepage
 from limitfe.geometry.planar import TOUCH, Geometries
+from limitfe.geometry.ramps import Ramps
 from limitfe.geometry.supports import Contact
 from limitfe.geometry.tolerance import ROUNDING, Tolerance, feature_sizes, typed_rounding
 from limitfe.importers.drawing import Drawing
@@ -33,13 +34,13 @@ class Mended:
     reach: Floats  # (2,) the x at which the model ends, on a side that is unbounded
     table: Floats  # (n, 2); empty without water
     load_ends: Floats  # (loads, 2, 2)
-    ramps: Floats  # (loads, 2) the width over which each end of a load is spread
+    ramps: Ramps
     crust: Crust | None = None
     lines: tuple[Floats, ...] = ()  # the water's `further_lines`, each like the table
     seepages: tuple[Seepage, ...] = ()  # under the heads; and before a drawdown, if they have one
     samples_locally: bool = True  # else to a share of each field's greatest value, as older results
-    # A stored model of result format 2 has ramps that are centred on their edges, and cracks that
-    # carry shear and spare rigid material.
+    # A stored model of result format 2 has ramps that are centred on their edges, cracks that carry
+    # shear and spare rigid material, and members that are joined wherever they cross.
     is_format_2: bool = False
 
 
@@ -109,9 +110,7 @@ def mend(case: Case, drawing: Drawing, frame: Frame, *, locally: bool = True) ->
     lines = {key: water.read_table(line, frame, key) for key, line in drawn_lines.items()}
     table = lines.get(_TABLE, np.empty((0, 2)))
     reach = supports.reach(case, polygons, table, frame).round(11 if locally else 9)
-    mended = Mended(
-        polygons, shape, reach, table, np.empty((0, 2, 2)), np.zeros((len(case.loads), 2))
-    )
+    mended = Mended(polygons, shape, reach, table, np.empty((0, 2, 2)), Ramps.none(len(case.loads)))
     body = Body.of(case, drawing, frame, mended)
     surface = body.surface(drawing, frame)
     ends = [

@@ -2,23 +2,33 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
-from limitfe.geometry.crust import Crust
+from limitfe.geometry.crust import Crust, CrustExtent
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.mending import Mended, mend
 from limitfe.geometry.nodal import Seepage
+from limitfe.geometry.ramps import Ramps
 from limitfe.importers.drawing import Drawing
 from limitfe.model.model import Model
 from limitfe.model.plan import build_plan
 from limitfe.model.plane import build_section
-from limitfe.model.ramps import ramp_widths
+from limitfe.model.ramps import first_value, ramps_for
+from limitfe.model.section import Section
+from limitfe.model.solid import Solid
 from limitfe.model.volume import build_volume
 from limitfe.seepage.basin import Basin
 
 
-def build_model(case: Case, drawing: Drawing, mended: Mended | None = None) -> Model:
-    """Raises `CaseError`, naming the cause, if the geometry is at fault."""
+def build_model(
+    case: Case, drawing: Drawing, mended: Mended | None = None, ramps: Ramps | None = None
+) -> Model:
+    """Build a case's model. Its `ramps` are those given, or `mended`'s, or else sized roughly.
+
+    Raises `CaseError`, naming the cause, if the geometry is at fault.
+    """
     if (case.plan or drawing.tetrahedra) and case.analysis.formulation == "classic":
         raise CaseError("analysis.formulation: classic is 2D only, and this case is 3D")
     if drawing.tetrahedra:
@@ -33,9 +43,10 @@ def build_model(case: Case, drawing: Drawing, mended: Mended | None = None) -> M
             raise CaseError(f"{key}: is not supported with a 3D mesh file")
         return build_volume(case, drawing)
     frame = Frame.around(drawing)
-    section = build_section(case, drawing, frame, mended or _read(case, drawing, frame))
-    if not mended and (ramps := ramp_widths(section)).any():
-        section = build_section(case, drawing, frame, replace(section.mended, ramps=ramps))
+    read = mended or _read(case, drawing, frame)
+    section = build_section(case, drawing, frame, replace(read, ramps=ramps or read.ramps))
+    if not (mended or ramps) and (sized := ramps_for(section, first_value(case))).widths.any():
+        section = build_section(case, drawing, frame, replace(read, ramps=sized))
     return build_plan(section, case.plan) if case.plan else section
 
 
@@ -54,15 +65,37 @@ def seepages(case: Case, drawing: Drawing, frame: Frame, mended: Mended) -> tupl
     return tuple(solve(Basin.of(case, drawing, frame, mended, before)) for before in states)
 
 
-def with_crust(model: Model, depth: float, cohesion: float) -> Model:
-    """The same ground, with extra cohesion within a depth (in model lengths) of its surface."""
+def with_ramps(model: Model, ramps: Ramps) -> Model:
+    """Return the same ground, with other ramps on its loads."""
+    assert model.section
+    return build_model(model.case, model.drawing, model.section.mended, ramps).seeking(model.goal)
+
+
+def with_crust(model: Model, extent: CrustExtent | None) -> Model:
+    """Return the same ground with another crust, or with none."""
     section = model.plane or model.section
     assert section
-    if depth >= section.height:
-        given = depth * section.frame.length
+    if extent and extent.depth >= section.height:
+        given = extent.depth * section.frame.length
         raise CaseError(f"analysis.minimum_depth: {given:g} is more than the ground is deep")
-    mended = replace(section.mended, crust=Crust.under(section.surface, depth, cohesion))
+    mended = replace(section.mended, crust=Crust.under(section.surface, extent) if extent else None)
     return build_model(model.case, model.drawing, mended).seeking(model.goal)
+
+
+def without_crust_cohesion(model: Model) -> Model:
+    """Return the user's ground in the patches of a model with a crust, so that its meshes fit."""
+    field = model.cohesion
+    added = model.crust_cohesion[field.pieces.patch if field.pieces else slice(None)]
+    constant = np.eye(field.coefficients.shape[1])[-1]
+    cohesion = replace(field, coefficients=field.coefficients - np.outer(added, constant))
+    if isinstance(model, Solid):
+        assert model.carried
+        section = without_crust_cohesion(model.carried.section).section
+        assert section
+        carried = replace(model.carried, section=section)
+        return replace(model, cohesion=cohesion, carried=carried, whole_section=None)
+    assert isinstance(model, Section)
+    return replace(model, cohesion=cohesion, mended=replace(model.mended, crust=None), finer=None)
 
 
 def format_1_model(case: Case, drawing: Drawing) -> Model:

@@ -35,9 +35,6 @@ class Fittings:
     mended: Mended
     body: Body
     footings: Floats  # the segments that they cover
-    # The rule of results in format 2: whatever crosses is welded, a tie has a plate wherever it
-    # leaves the ground, and `head_capacity` acts at its first end alone.
-    format_2_connections: bool = False
 
     @cached_property
     def laid(self) -> tuple[list[Laid], list[Laid]]:
@@ -67,7 +64,7 @@ class Fittings:
         (lines, contact), own = self._outline, np.concatenate([one.lines for one in self.laid[0]])
         bare = (contact == Contact.FREE) & ~planar.are_on(own, lines.mean(axis=1))
         return bearings(
-            self.laid[0], lines[bare], self.frame, at_every_exit=self.format_2_connections
+            self.laid[0], lines[bare], self.frame, at_every_exit=self.mended.is_format_2
         )
 
     def cuts(self, others: Floats) -> Floats:
@@ -98,7 +95,7 @@ class Fittings:
                 room = min(room, planar.nearest(np.concatenate(joints), plate.head[None])[1][0] / 2)
             crossings = walls.intersection(shapely.LineString(lines[line]))
             to_wall = shapely.distance(crossings, shapely.Point(plate.head))
-            if to_wall < room + ROUNDING and not self.format_2_connections:
+            if to_wall < room + ROUNDING and not self.mended.is_format_2:
                 room = min(room, to_wall / 2)
             if room > ROUNDING:
                 keys.append(
@@ -164,7 +161,7 @@ class Fittings:
         passing = connections.passing(laid, lines, whose, self._open_ground)
         nodes, points = connections.nodes(
             lines,
-            np.where(passing & (not self.format_2_connections), whose[:, None], -1),
+            np.where(passing & (not self.mended.is_format_2), whose[:, None], -1),
             extra,
             plate,
             heads,
@@ -210,7 +207,7 @@ class Fittings:
         tables, count = [one.structure for one in self.laid[0]], len(whose)
         is_stiff = np.ones(len(nodes), dtype=bool)
         is_stiff[:count] = np.array([table.bends for table in tables])[whose]
-        is_head = np.isin(nodes[:count], nodes[is_stiff]) & (not self.format_2_connections)
+        is_head = np.isin(nodes[:count], nodes[is_stiff]) & (not self.mended.is_format_2)
         is_head[np.unique(whose, return_index=True)[1], 0] = True
         heads = [
             np.inf if table.head_capacity is None else table.head_capacity / (table.spacing or 1)

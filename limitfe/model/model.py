@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
-import shapely
 
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.case.schema import Case, Direction
@@ -102,7 +101,7 @@ class Model(ABC):
         if not (self.crust and self.section):
             return np.zeros(len(self.material))
         inside = planar.interior_points(self.section.patches)
-        added = self.crust.cohesion * shapely.contains_xy(self.crust.zone, inside)
+        added = self.crust.cohesion * self.crust.holds(inside, self.section.material)
         return np.resize(added, len(self.material))
 
     @cached_property

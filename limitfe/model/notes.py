@@ -9,6 +9,7 @@ from limitfe.geometry import planar, regions
 from limitfe.geometry.mending import Mend, mends
 from limitfe.geometry.supports import SIDES, Contact, on_side
 from limitfe.model.assumption import Assumption, merged
+from limitfe.model.device_notes import crack_assumptions, crust_assumptions, ramp_assumptions
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.model.soil_notes import soil_assumptions, soil_notes
@@ -54,7 +55,9 @@ def _assumptions(model: Model) -> Iterator[Assumption]:
     if section := model.section:
         yield from structure_assumptions(section)
         yield from _cut_out(section)
-        yield from _ramps(section)
+        yield from ramp_assumptions(section)
+        yield from crust_assumptions(section)
+        yield from crack_assumptions(section)
         yield from _mended(section)
     yield from soil_assumptions(model)
     yield from _continued_level(model)
@@ -69,23 +72,6 @@ def _cut_out(section: Section) -> Iterator[Assumption]:
         message = f"The {labels[inner]} lies wholly inside {labels[outer]}, and was cut out of it."
         outline = planar.edges(polygons[[inner]])[0][:, 0]
         yield Assumption.at("region_cut_out", message, section.frame, outline)
-
-
-def _ramps(section: Section) -> Iterator[Assumption]:
-    frame, mended = section.frame, section.mended
-    for number, (ends, widths) in enumerate(zip(mended.load_ends, mended.ramps, strict=True)):
-        if widths.any() and section.case.loads[number].ramp is None:
-            told = [
-                f"{w * frame.length:.2g} at {frame.place(at)}"
-                for at, w in zip(ends, widths, strict=True)
-                if w
-            ]
-            message = (
-                f"Load {number + 1} ends on soil with too little cohesion to carry an abrupt "
-                f"edge. The bounds are for the same force, with its edge ramped over at most "
-                f"{' and '.join(told)}. Its key 'ramp' sets another width."
-            )
-            yield Assumption.at("ramp", message, frame, ends[widths > 0])
 
 
 def _mended(section: Section) -> Iterator[Assumption]:

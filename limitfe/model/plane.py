@@ -14,11 +14,13 @@ from limitfe.case import limits
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
 from limitfe.geometry import loads, planar, supports, water
+from limitfe.geometry.centred_ramps import centred_ramp_loads
 from limitfe.geometry.cracks import CrackZone
 from limitfe.geometry.footings import Footprint, footings
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.mending import Body, Mended
 from limitfe.geometry.planar import TOUCH, Geometries
+from limitfe.geometry.ramps import ramp_loads
 from limitfe.geometry.supports import Contact
 from limitfe.importers.drawing import Drawing
 from limitfe.model import consolidation
@@ -124,11 +126,15 @@ class _Cutter:
     def placed(self) -> list[list[loads.PlacedLoad]]:
         """Each load, followed by its ramps."""
         surface, mended = self.body.surface(self.drawing, self.frame), self.mended
-        each = zip(self.case.loads, mended.load_ends, mended.ramps, strict=True)
-        return [
-            loads.place(load, f"loads[{number}]", ends, ramps, surface, self.frame)
-            for number, (load, ends, ramps) in enumerate(each, start=1)
-        ]
+        found = []
+        for index, (load, ends) in enumerate(zip(self.case.loads, mended.load_ends, strict=True)):
+            placed = loads.place(load, f"loads[{index + 1}]", ends, surface, self.frame)
+            widths, drops = mended.ramps.widths[index], mended.ramps.drops[index]
+            if mended.is_format_2:
+                found.append([placed, *centred_ramp_loads(placed, widths, surface)])
+            else:
+                found.append([placed, *ramp_loads(placed, widths, drops, surface)])
+        return found
 
     @cached_property
     def fittings(self) -> Fittings:
@@ -162,7 +168,8 @@ class _Cutter:
             yield water.clip(self.crack.cuts, whole)
             yield from self._likely_cracks(self.crack)
         if crust := self.mended.crust:
-            yield water.clip(planar.edges(shapely.get_parts(crust.zone))[0], whole)
+            crusted = shapely.union_all([self._made_of(index) for index in crust.extent.materials])
+            yield water.clip(planar.edges(shapely.get_parts(crust.zone))[0], crusted)
         if self.within:
             yield water.clip(np.array([[[x, -1], [x, 2]] for x in self.span]), whole)
 
@@ -234,7 +241,7 @@ class _Cutter:
                 traction[2] += one * (part.load.consolidated or 0)
         cracked, crack_water, crack_slip = self._cracks(inside, soil.material)
         if crust := self.mended.crust:
-            soil.cohesion[shapely.contains_xy(crust.zone, inside), 2] += crust.cohesion
+            soil.cohesion[crust.holds(inside, soil.material), 2] += crust.cohesion
         section = Section(
             case=case,
             drawing=self.drawing,

@@ -1,58 +1,233 @@
-"""A pressure that ends abruptly on soil without cohesion has no stress field, so it is ramped.
+"""Size the ramp that lets soil carry the edge of a flexible load.
 
-No real load ends so. The ramp is centred on the edge, which keeps the resultant, and is as wide as
-a heap of that soil would be at 45 degrees: pressure over unit weight.
+However wide a load is, a vanishing mechanism at its sharp edge fails at Prandtl's pressure, to
+which the soil's weight adds nothing. On clean sand that is none. A real load sheds pressure from
+such an edge. So the model's keeps a step that the soil can carry, and rises from there as steeply
+as the soil's weight allows. As cohesion grows the ramp fades away, with no threshold.
+
+These formulas only size the ramp. The bounds are proved for the load that results.
 """
 
-import numpy as np
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
-from limitfe.arrays import Floats, affine
-from limitfe.geometry import planar
-from limitfe.geometry.loads import pressures
+import numpy as np
+from scipy.optimize import brentq
+
+from limitfe.arrays import Bools, Floats, affine
+from limitfe.case.materials import Material
+from limitfe.case.schema import Case
+from limitfe.case.table import fold
+from limitfe.geometry import loads, planar
+from limitfe.geometry.planar import TOUCH
+from limitfe.geometry.ramps import WIDEST, Ramps
 from limitfe.model.section import Section
 
-NO_COHESION = 0.01  # of the pressure: less cohesion than this counts as none
-LITTLE_COHESION = 0.05  # and so does this, in soil with friction that could not carry the edge
+# The least factor of safety that a ramp is sized for, which leaves room for any partial factors.
+LEAST_FACTOR = 2.0
+_LEAST_DROP = 0.005  # of the pressure: a smaller one is not worth its elements
+_SHORTEST = 0.25  # a ramp is as long as if it dropped by this share at least, to spare the mesh
+_VALUES = (1e-3, 1e9)  # the factors and multipliers that are searched
+_STEEPEST = math.tan(math.radians(55))  # no greater friction is counted on
 
 
-def ramp_widths(section: Section) -> Floats:
-    """(loads, 2) at each end of each load of a section that has no ramps yet; zero for none."""
-    loads, ends = section.case.loads, section.mended.load_ends
-    stated = np.array([np.nan if one.ramp is None else one.ramp for one in loads])
-    stated = stated.reshape(-1, 1) / section.frame.length
-    each = zip(loads, planar.lengths(ends), strict=True)
-    given = [
-        np.array(pressures(one, size, section.frame)) * (not one.footing) for one, size in each
+@dataclass(frozen=True)
+class Edge:
+    """An end of a load beside open ground. Lengths are the model's."""
+
+    load: int
+    end: int
+    length: float  # of the load
+    # The pressure inside it, outside it, and of the loads that end here: steady, and multiplied.
+    pressures: Floats  # (3, 2)
+    is_multiplied: bool
+    cohesion: float
+    tan_friction: float
+    weight: float  # effective
+    gradient: float  # of cohesion with depth
+    tilt: float  # radians: the slope of the ground, and the load's inclination
+
+    def _state(self, value: float) -> tuple[Floats, float]:
+        """Return the three pressures, and the factor on strength, at a value of what is sought."""
+        multiplier, factor = (value, 1.0) if self.is_multiplied else (1.0, value)
+        return self.pressures @ [1, multiplier], factor
+
+    def step(self, value: float) -> float:
+        """Return the step of pressure that the edge carries, by Prandtl's solution."""
+        (_, outside, _), factor = self._state(value)
+        tan, fan = min(self.tan_friction / factor, _STEEPEST), math.pi - 2 * self.tilt
+        bearing = math.expm1(fan * tan + 2 * math.asinh(tan)) / tan if tan else fan + 2
+        return float(bearing * (self.cohesion / factor + outside * tan))
+
+    def slope(self, value: float) -> float:
+        """Return how steeply the pressure can rise from the edge: about gamma times Ngamma."""
+        factor = self._state(value)[1]
+        tan = min(self.tan_friction / factor, _STEEPEST)
+        level = math.expm1(math.pi * tan + 2 * math.asinh(tan)) * math.tan(1.32 * math.atan(tan))
+        on_slope = max(1 - math.tan(self.tilt) / tan, 0) ** 1.5 if tan else 0
+        return self.weight * level * on_slope + self.gradient / factor
+
+    def jump(self, value: float) -> float:
+        inside, outside, _ = self._state(value)[0]
+        return float(inside - outside)
+
+    def reach(self, value: float) -> float:
+        """Return the mean length over which the pressure may rise: a heap's at most."""
+        return min(self.length / 4, max(self.jump(value), 0) / self.weight)
+
+    @property
+    def sharp_limit(self) -> float:
+        """The value at which the edge fails without a ramp."""
+        return _root(lambda value: self.step(value) - self.jump(value))
+
+    def ramp(self, value: float) -> tuple[float, float]:
+        """Return the width and the drop that carry the edge up to a value, or as far as any can."""
+        most = _root(lambda at: self.step(at) + self.slope(at) * self.reach(at) - self.jump(at))
+        value = min(value, max(most, _VALUES[0]))
+        if (jump := self.jump(value)) <= 0:
+            return 0.0, 0.0
+        # The step that stays is less than could, or a vanishing mechanism would still govern.
+        drop = 1 - min(self.step(value) / jump, 1) ** 2
+        if drop < _LEAST_DROP or not (self.tan_friction or self.gradient):
+            return 0.0, 0.0
+        width = max(drop, _SHORTEST) * jump / max(self.slope(value), jump / self.reach(value))
+        width /= max(1 - 3 * width / self.length, 0.5)  # what is dropped is added further in
+        ending = self._state(value)[0][2]
+        return min(width, WIDEST * self.length), min(drop * jump / ending, 1)
+
+
+def _root(margin: Callable[[float], float]) -> float:
+    """Return the value at which a falling margin is used up: 0 if it always is."""
+    low, high = _VALUES
+    if margin(low) <= 0 or margin(high) > 0:
+        return 0.0 if margin(low) <= 0 else high
+    return math.exp(brentq(lambda log: margin(math.exp(log)), math.log(low), math.log(high)))
+
+
+def first_value(case: Case) -> float:
+    """Return the value that ramps are sized for before anything is solved."""
+    return 1.0 if case.analysis.find == "load_multiplier" else LEAST_FACTOR
+
+
+def ramps_for(section: Section, value: float) -> Ramps:
+    """Size the ramps for a value of the factor of safety, or of the load multiplier.
+
+    Those of loads that the value does not bear on are sized for `LEAST_FACTOR`.
+    """
+    case, ramps = section.case, Ramps.none(len(section.case.loads))
+    for edge in edges(section):
+        is_sought = edge.is_multiplied or case.analysis.find == "factor_of_safety"
+        at = edge.load, edge.end
+        ramps.widths[at], ramps.drops[at] = edge.ramp(value if is_sought else LEAST_FACTOR)
+    for number, load in enumerate(case.loads):
+        if load.ramp:
+            ends = section.mended.load_ends[number]
+            uses = np.bincount(planar.near_pairs(section.surface, ends, TOUCH)[1], minlength=2)
+            has_edge = (uses == 2) & (np.array(load.pressure) + (load.force or 0) > 0)
+            ramps.widths[number] = has_edge * load.ramp / section.frame.length
+            ramps.drops[number] = has_edge
+    return ramps
+
+
+def edges(section: Section) -> Iterator[Edge]:
+    """Yield the ends of the loads that may be ramped unasked."""
+    case, mended = section.case, section.mended
+    placed = [
+        loads.place(load, "", ends, section.surface, section.frame)
+        for load, ends in zip(case.loads, mended.load_ends, strict=True)
     ]
-    pressure = np.reshape(given, (-1, 2))
-    needed = _needed(section, ends.reshape(-1, 2), pressure.ravel()).reshape(-1, 2)
-    widths = np.where(np.isnan(stated), needed, stated * (pressure > 0))
-    return np.minimum(widths, planar.lengths(ends)[:, None])
+    is_sought = case.analysis.find == "load_multiplier"
+    multiplied = np.array([load.multiplied and is_sought for load in case.loads])
+    for number, own in enumerate(placed):
+        if own.load.footing or own.load.ramp is not None:
+            continue
+        for end, point in enumerate(mended.load_ends[number]):
+            beside = planar.near_pairs(section.boundary, point[None], TOUCH)[0]
+            if len(beside) != 2 or not (section.bare[beside].all() and own.pressure[end]):
+                continue
+            beside = beside[np.argsort(~own.covers(section.boundary[beside]))]  # inside, outside
+            lines = section.boundary[beside]
+            tractions = np.array([affine(loads.traction(other, lines), point) for other in placed])
+            sizes = np.linalg.norm(tractions, axis=2).T * _acting_with(case, number)
+            sizes = np.vstack([sizes, (sizes[0] - sizes[1]).clip(min=0)])
+            pressures = sizes @ np.column_stack([~multiplied, multiplied])
+            soils = [
+                _soil(section, patch, point, own.pressure[end], _length(own))
+                for patch in section.segment_patch[beside].tolist()
+            ]
+            if soils := [soil for soil in soils if np.isfinite(soil[0]) and soil[2] > 0]:
+                tilt = _tilt(lines, point) + abs(math.radians(own.load.inclination))
+                edge = Edge(number, end, _length(own), pressures, multiplied[number], 0, 0, 0, 0, 0)
+                choices = [
+                    replace(
+                        edge,
+                        cohesion=cohesion,
+                        tan_friction=tan,
+                        weight=weight,
+                        gradient=gradient,
+                        tilt=min(tilt, math.pi / 2),
+                    )
+                    for cohesion, tan, weight, gradient in soils
+                ]
+                yield min(choices, key=lambda choice: (choice.sharp_limit, choice.tan_friction))
 
 
-def _least_cohesion(friction_angle: float) -> float:
-    """As a share of the pressure. Below 1 / Nc, a vanishing mechanism fails at the edge."""
-    if not (tan := np.tan(np.radians(min(friction_angle, 60)))):
-        return NO_COHESION
-    bearing = (np.exp(np.pi * tan) * (tan + np.hypot(1, tan)) ** 2 - 1) / tan
-    return float(np.clip(1 / bearing, NO_COHESION, LITTLE_COHESION))
+def _length(placed: loads.PlacedLoad) -> float:
+    return float(planar.lengths(planar.segments(placed.path)).sum())
 
 
-def _needed(section: Section, points: Floats, pressure: Floats) -> Floats:
-    """The width at each point where a pressure meets bare ground, with no cohesion around."""
-    end, segment = planar.near_pairs(section.boundary, points, planar.TOUCH)[::-1]
-    patch, at = section.segment_patch[segment], points[end]
-    traction = (section.steady_traction + section.multiplied_traction)[segment]
-    is_bare = np.linalg.norm(affine(traction, at[:, None]), axis=1) <= 1e-9 * pressure[end]
-    is_bare &= section.bare[segment]
-    bond = np.array([soil.bond for soil in section.case.soils])[section.material[patch]]
-    least = np.array([_least_cohesion(soil.friction_angle) for soil in section.case.soils])
-    cohesive = (
-        section.cohesion.at(patch, at) + bond >= least[section.material[patch]] * pressure[end]
+def _acting_with(case: Case, number: int) -> Bools:
+    """Return which loads are present whenever one is, in every design combination."""
+    groups = [
+        (fold(load.group) if load.group is not None else index)
+        if case.design and load.action == "variable"
+        else None
+        for index, load in enumerate(case.loads)
+    ]
+    return np.array([group == groups[number] for group in groups])
+
+
+def _tilt(lines: Floats, point: Floats) -> float:
+    """Return the slope of the ground inside an edge, or its fall outside if that is more."""
+    inside, outside = lines.mean(axis=1) - point
+    slopes = math.atan2(abs(inside[1]), abs(inside[0])), math.atan2(-outside[1], abs(outside[0]))
+    return max(slopes)
+
+
+def _soil(
+    section: Section, patch: int, point: Floats, pressure: float, length: float
+) -> tuple[float, float, float, float]:
+    """Return the cohesion, tan(phi), effective weight and gain in cohesion under an edge."""
+
+    def cohesion(patch: int, point: Floats) -> float:
+        own = section.cohesion.at(np.array([patch]), point[None])[0]
+        return max(float(own - section.crust_cohesion[patch]), 0)
+
+    material = section.material[patch]
+    bond, tan = _straight_envelope(section.case.soils[material], pressure)
+    pore = (section.pore_from_water + section.pore_from_weight).around(
+        np.array([patch]), point[None]
     )
-    pore = (section.pore_from_water + section.pore_from_weight).around(patch, at)
-    weight = np.full(len(points), np.inf)
-    np.minimum.at(weight, end, section.weight[patch] + pore[:, 1])
-    bare, bonded = (np.bincount(end, one, len(points)) > 0 for one in (is_bare, cohesive))
-    wanted = bare & ~bonded & (weight > 0)
-    return np.divide(pressure, weight, out=np.zeros(len(points)), where=wanted)
+    weight, top = float(section.weight[patch] + pore[0, 1]), cohesion(patch, point)
+    depth = min(length / 4, pressure / weight) if weight > 0 else 0.0
+    below = point - np.array([0, depth])
+    under = int(planar.containing(section.patches, below[None])[0])
+    is_same_soil = depth and under >= 0 and section.material[under] == material
+    gain = max(cohesion(under, below) - top, 0) / depth if is_same_soil else 0.0
+    return top + bond, tan, weight, gain
+
+
+def _straight_envelope(soil: Material, pressure: float) -> tuple[float, float]:
+    """Return the intercept and slope of a chord of a soil's envelope, besides its cohesion field.
+
+    Hoek-Brown rock and rigid material carry any edge.
+    """
+    if soil.kind in ("hoek_brown", "rigid"):
+        return math.inf, 0.0
+    if soil.kind == "power":
+        shear = (soil.coefficient or 0) * (pressure + (soil.offset or 0)) ** (soil.exponent or 1)
+        return soil.bond, (shear - soil.bond) / pressure
+    if soil.points:
+        return soil.straight_lines[0]
+    return 0.0, math.tan(math.radians(soil.friction_angle))

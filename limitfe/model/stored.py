@@ -9,11 +9,12 @@ import numpy as np
 import shapely
 
 from limitfe.case.schema import Case
-from limitfe.geometry.crust import Crust
+from limitfe.geometry.crust import Crust, CrustExtent
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.mending import Mended
 from limitfe.geometry.nodal import Seepage
 from limitfe.geometry.planar import Geometries
+from limitfe.geometry.ramps import Ramps
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.walls import Walls
 from limitfe.importers.drawing import Drawing
@@ -39,7 +40,7 @@ _TABLES = (
     "steady_traction",
     "multiplied_traction",
 )
-_MENDED = ("shape", "reach", "table", "load_ends", "ramps")
+_MENDED = ("shape", "reach", "table", "load_ends")
 
 
 def prefixed(prefix: str, arrays: Stored) -> dict[str, Any]:
@@ -77,6 +78,9 @@ def as_arrays(model: Model) -> dict[str, Any]:
         arrays |= prefixed("section", as_arrays(extrusion.section))
     elif section := model.section:
         mended = {name: getattr(section.mended, name) for name in _MENDED}
+        mended["ramps"] = section.mended.ramps.widths
+        if not section.mended.is_format_2:
+            mended["ramp_drops"] = section.mended.ramps.drops
         arrays |= prefixed("mended", mended | _ragged(section.mended.polygons))
         arrays |= prefixed(
             "mended.lines", dict(zip(map(str, count()), section.mended.lines, strict=False))
@@ -86,7 +90,8 @@ def as_arrays(model: Model) -> dict[str, Any]:
             del own["mesh"]
             arrays |= prefixed(f"mended.seepage{number}", own)
         if crust := section.mended.crust:
-            sizes = {"depth": crust.depth, "cohesion": crust.cohesion}
+            sizes: dict[str, Any] = {"depth": crust.depth, "cohesion": crust.cohesion}
+            sizes["materials"] = np.array(crust.extent.materials, dtype=int)
             arrays |= prefixed("crust", sizes | _ragged(np.array([crust.zone])))
         arrays |= prefixed("patches", _ragged(section.patches)) | {"boundary": section.boundary}
     return arrays
@@ -119,7 +124,12 @@ def restored(case: Case, drawing: Drawing, goal: Goal, arrays: Stored) -> Model:
     }
     if "boundary" in arrays:
         own = within("mended", arrays)
-        mended = Mended(_polygons(own), **{name: own[name] for name in _MENDED})
+        mended = Mended(
+            _polygons(own),
+            ramps=Ramps(own["ramps"], own.get("ramp_drops", 0 * own["ramps"])),
+            is_format_2="ramp_drops" not in own,
+            **{name: own[name] for name in _MENDED},
+        )
         lines, flows = within("lines", own), [within(f"seepage{number}", own) for number in (0, 1)]
         mended = replace(
             mended,
@@ -127,8 +137,9 @@ def restored(case: Case, drawing: Drawing, goal: Goal, arrays: Stored) -> Model:
             seepages=tuple(_seepage(one) for one in flows if one),
         )
         if own := within("crust", arrays):
-            crust = Crust(float(own["depth"]), float(own["cohesion"]), _polygons(own)[0])
-            mended = replace(mended, crust=crust)
+            materials = tuple(own.get("materials", np.arange(len(case.materials))).tolist())
+            extent = CrustExtent(float(own["depth"]), float(own["cohesion"]), materials)
+            mended = replace(mended, crust=Crust(extent, _polygons(own)[0]))
         outlines = _polygons(within("patches", arrays))
         return Section(**shared, mended=mended, patches=outlines, boundary=arrays["boundary"])
     own, extrusion = within("walls", arrays), None

@@ -50,6 +50,7 @@ _MENDED = {
     "table": "real * 2",
     "load_ends": "real loads 2 2",
     "ramps": "real loads 2",
+    "ramp_drops": "real loads 2",
     "lines.#": "real * 2",
     **prefixed("seepage#", _SEEPAGE),
 }
@@ -61,6 +62,7 @@ _MODEL = {
     "weight": "real patches",
     "cracked": "flag patches",
     "crack_water": "real patches affine",
+    "crack_slip": "real patches 2",
     "cohesion": "real * *",
     "pore_from_water": "real pore_pieces *",
     "pore_from_weight": "real pore_pieces *",
@@ -79,7 +81,7 @@ _MODEL = {
     **prefixed("cohesion_pieces", _POLYGONS | {"patch": "index *"}),
     **prefixed("pore_pieces", _POLYGONS | {"patch": "index *"}),
     **prefixed("mended", _MENDED),
-    **prefixed("crust", _POLYGONS | {"depth": "real", "cohesion": "real"}),
+    **prefixed("crust", _POLYGONS | {"depth": "real", "cohesion": "real", "materials": "index *"}),
     **prefixed("members", _MEMBERS),
     **prefixed("joint", _SEAMS),
     **prefixed("interface", _SEAMS),
@@ -106,7 +108,8 @@ _UPPER = {
     "bars": "real * *",
     "nodes": "real * 3",
     "facings": "real * * 2",
-    **dict.fromkeys(("bedding", "crack", "wet_crack", "joint", "interface"), "real * *"),
+    **dict.fromkeys(("bedding", "joint", "interface"), "real * *"),
+    **dict.fromkeys(("crack", "crack_right", "wet_crack", "wet_crack_right"), "real * 1"),
 }
 _LAYOUTS = {"model": _MODEL, "lower": _LOWER, "upper": _UPPER}
 _NAME = re.compile(r"(?P<owner>(?:\w+\.)*?(?P<part>model|lower|upper)(?:[-+]x|\.section)?)\.(.+)")

@@ -167,7 +167,7 @@ def _draw_crust(axes: Axes, section: Section) -> list[Patch]:
     if not (crust := section.crust):
         return []
     style: dict[str, Any] = {"fill": False, "edgecolor": CRUST, "hatch": "/////", "lw": 0.7}
-    for part in shapely.get_parts(crust.zone.intersection(section.body)):
+    for part in shapely.get_parts(shapely.union_all(section.patches[section.crust_cohesion > 0])):
         if part.area > 0:
             shape = shapely.transform(shapely.orient_polygons(part), section.frame.to_user)
             axes.add_patch(patch_from_polygon(shape, zorder=1.5, hatch_linewidth=0.4, **style))

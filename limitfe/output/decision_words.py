@@ -68,7 +68,15 @@ def meaning(found: Findings) -> Iterator[str]:
         yield "It passes only on a lower bound of 1 or more, and fails only on an upper bound."
     yield "The over-design factor is what the design strengths can be divided by; 1 is enough."
     if any(one.found and one.found.model.crust for one in check.checked):
-        yield "This is for the ground with its crust. Shallower slides are not checked."
+        yield "Shallower slides are held by a crust, and are not checked."
+
+
+def deep_verdict(found: Findings) -> str:
+    """The check of a second bracket, if there is one."""
+    if not (found.deep and (check := found.deep.design)):
+        return ""
+    scope = words.scope(found.deep).removeprefix(", ").capitalize()
+    return f"{scope}, it {words.outcome(found.deep)}: over-design factor {over_design(check)}"
 
 
 def applied(found: Findings) -> Iterator[str]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.newmark import displacement_of
-from limitfe.analysis.verdict import Checked
+from limitfe.analysis.verdict import Checked, DesignCheck
 from limitfe.case.design_strength import scaled
 from limitfe.case.factoring import FACTORED, FORCES, WEIGHTS, Factoring
 from limitfe.case.schema import Case
@@ -18,19 +18,25 @@ KEYS = ("design", "displacement")
 
 def claims(found: Findings) -> dict[str, Any]:
     entries: dict[str, Any] = {}
-    if check := found.design:
-        entries["design"] = {
-            "lower": check.lower,
-            "upper": check.upper,
-            "verdict": check.verdict,
-            "governing": check.governing.combination.name if check.governing else None,
-            "combinations": [_combination(found.case, one) for one in check.checked],
-        }
+    if found.design:
+        entries["design"] = _check(found.case, found.design)
+        if found.deep and found.deep.design:
+            entries["design"]["deep"] = _check(found.case, found.deep.design)
     if moved := displacement_of(found):
         entries["displacement"] = asdict(moved)
         if deep := found.deep and displacement_of(found.deep):
             entries["displacement"]["deep"] = {"lower": deep.lower, "upper": deep.upper}
     return entries
+
+
+def _check(case: Case, check: DesignCheck) -> dict[str, Any]:
+    return {
+        "lower": check.lower,
+        "upper": check.upper,
+        "verdict": check.verdict,
+        "governing": check.governing.combination.name if check.governing else None,
+        "combinations": [_combination(case, checked) for checked in check.checked],
+    }
 
 
 def discrepancy(key: str, saved: Any, proved: Any, near_zero: float = 0.0) -> str:

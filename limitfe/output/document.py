@@ -36,6 +36,11 @@ def claims(found: Findings) -> dict[str, Any]:
         entries["as_given"] = {"lower": given.lower, "upper": given.upper}
     if crust := found.crust:
         entries["crust"] = {"depth": crust["depth"], "cohesion": crust["cohesion"]}
+    if (crusted := found.deep or found).discount < 1:
+        entries["with_crust"] = {
+            "lower": crusted.with_crust.lower,
+            "upper": crusted.with_crust.upper,
+        }
     if shallow := found.shallow:
         entries["shallow"] = {"lower": shallow.lower, "upper": shallow.upper}
     if (deep := found.deep) and deep.crust:
@@ -120,7 +125,12 @@ def _water(section: Section) -> dict[str, Any]:
 def certificates(found: Findings) -> dict[str, Any]:
     """What each field proves, with the other analyses under their names."""
     slide, others = found.level_slide, (*found.companions.items(), *decisions.proved_apart(found))
+    correction = {
+        "uncrusted": _proof(found.uncrusted) if found.uncrusted else None,
+        "discount": found.discount,
+    }
     return {
+        **(correction if found.model.crust else {}),
         "lower": [_proof(proof) for proof in found.lower_proofs],
         "upper": _proof(found.upper_proof) if found.upper_proof else None,
         "level_slide": {"value": slide[0], "direction": slide[1]} if slide else None,

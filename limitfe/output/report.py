@@ -59,23 +59,6 @@ def _others(table: Table, shown: Iterable[str] = ()) -> str:
 _TEMPLATES.filters |= {"number": _number, "points": _points, "others": _others}
 
 
-def _ramps(found: Findings) -> list[str]:
-    """For each load, how its edges were ramped, if they were."""
-    if not (section := found.model.section):
-        return [""] * len(found.case.loads)
-    told = []
-    for load, widths in zip(found.case.loads, section.mended.ramps, strict=True):
-        ends = [
-            f"{width * section.frame.length:.3g} at {_points((end,))}"
-            for end, width in zip((load.start, load.end), widths, strict=True)
-            if width
-        ]
-        cause = "automatically, as the soil has no cohesion" if load.ramp is None else "as stated"
-        unramped = "not ramped, as stated" if load.ramp == 0 else ""
-        told.append(f"ramped {cause}, over at most {' and '.join(ends)}" if ends else unramped)
-    return told
-
-
 def page(found: Findings, pictures: dict[str, bytes]) -> str:
     section, soils = found.model.section, found.case.materials.values()
     always = ("unit_weight", "cohesion", "friction_angle")
@@ -101,7 +84,6 @@ def page(found: Findings, pictures: dict[str, bytes]) -> str:
         slides=SLIDES,
         sides=sides,
         ground=inventory.ground_rows(found.case.ground),
-        ramps=_ramps(found),
         warnings=other_warnings(found),
         saved=document.describe(found),
         pictures={name: base64.b64encode(image).decode() for name, image in pictures.items()},

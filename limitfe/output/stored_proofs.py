@@ -1,12 +1,13 @@
 """Read one analysis from a certificate, and check its model and its fields."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from limitfe.analysis.findings import Findings, Status, zero_stands
 from limitfe.analysis.proofs import LowerProof, UpperProof
+from limitfe.analysis.uncrusted import greatest_discount
 from limitfe.case.schema import Case
 from limitfe.certify.level import level_slide
 from limitfe.certify.lower import check_lower
@@ -15,11 +16,13 @@ from limitfe.certify.tolerances import require
 from limitfe.certify.upper import check_upper
 from limitfe.geometry.simplex import Mesh
 from limitfe.importers.drawing import Drawing
-from limitfe.model.building import format_1_model
+from limitfe.model.building import format_1_model, without_crust_cohesion
 from limitfe.model.goal import Goal
 from limitfe.model.model import Model
 from limitfe.model.stored import Stored, completed, restored, within
 from limitfe.output import certificate, format_1
+
+_OTHER_FORMAT = "the model's ramps and cracks are those of another format"
 
 
 @dataclass(frozen=True)
@@ -33,22 +36,39 @@ class StoredProofs:
         else:
             model = restored(case, self.drawing, goal, within("model", arrays))
             model = completed(model, check_model(model))
-        upper = slide = None
-        if entry := stated["upper"]:
-            value, way = entry["value"], entry["direction"]
-            require(way in model.directions, f"the earthquake does not act towards {way}")
-            mechanism = certificate.mechanism(model, within("upper", arrays))
-            self._check_patches(mechanism.mesh, arrays.get("upper.patch"))
-            upper = UpperProof(value, way, mechanism, check_upper(model, way, mechanism, value))
+        if section := model.section:
+            is_old = self.format == 2
+            require(section.mended.is_format_2 == is_old or self.format == 1, _OTHER_FORMAT)
+        upper, slide = self._upper(model, stated["upper"], within("upper", arrays)), None
         if entry := stated["level_slide"]:
             slide = value, way = entry["value"], entry["direction"]
             require(
                 way in model.directions and value >= level_slide(model, way) * (1 - 1e-12),
                 f"level ground does not slide at {value}",
             )
-        return Findings(
-            model, Status.INTERRUPTED, self._lowers(model, stated["lower"], arrays), upper, slide
-        )
+        lowers = self._lowers(model, stated["lower"], arrays)
+        found = Findings(model, Status.INTERRUPTED, lowers, upper, slide)
+        return self._corrected(found, stated, arrays) if model.crust and self.format > 2 else found
+
+    def _upper(self, model: Model, entry: Any, arrays: Stored) -> UpperProof | None:
+        if not entry:
+            return None
+        value, way = entry["value"], entry["direction"]
+        require(way in model.directions, f"the earthquake does not act towards {way}")
+        mechanism = certificate.mechanism(model, arrays)
+        self._check_patches(mechanism.mesh, arrays.get("patch"))
+        return UpperProof(value, way, mechanism, check_upper(model, way, mechanism, value))
+
+    def _corrected(self, found: Findings, stated: Any, arrays: Stored) -> Findings:
+        """Take out what a crust adds. The mechanism's own share shows if too little was."""
+        bare, discount = without_crust_cohesion(found.model), stated["discount"]
+        proof = self._upper(bare, stated["uncrusted"], within("uncrusted.upper", arrays))
+        most = 1.0
+        if found.upper_proof and found.upper:
+            most = greatest_discount(found, proof)
+            require(not proof or proof.value < found.upper, "the crust adds no strength")
+        require(0 <= discount <= most, "the bracket keeps strength that only its crust gives")
+        return replace(found, uncrusted=proof, discount=discount)
 
     def _check_patches(self, mesh: Mesh, stored: Any) -> None:
         """Check the stored patch of each cell. Format 1 numbers them by a model that is lost."""

@@ -19,8 +19,11 @@ from limitfe.case.combinations import combinations
 from limitfe.case.errors import CaseError
 from limitfe.case.reading import from_dict
 from limitfe.case.schema import Case
+from limitfe.certify.ramps import check_centred_ramps, check_ramps
 from limitfe.certify.tolerances import RejectedError, require
+from limitfe.geometry.ramps import Ramps
 from limitfe.importers.drawing import Drawing, draw
+from limitfe.model.building import build_model
 from limitfe.model.goal import Goal
 from limitfe.model.stored import Stored, as_arrays, prefixed, within
 from limitfe.output import certificate, decisions, document, format_1, outdated, vtk
@@ -113,23 +116,60 @@ def _proved(saved: dict[str, Any], arrays: Stored) -> Findings:
     require(not case.mesh or drawing.up == (case.mesh.up or "y"), "the drawing has another axis up")
     reader = StoredProofs(drawing, saved["format"])
     found = replace(_analysis(reader, case, stated, arrays), status=Status(saved["status"]))
+    if reader.format > 1:
+        _check_ramps(found)
     if not (case.design and "design" in saved):
         return found
-    # The combinations are made from the case again, so the file can neither omit nor soften one.
+    deep = found.deep
+    if deep and "deep" in saved["design"]:
+        deep = _with_design(reader, deep, stated["deep"], within("deep", arrays), is_deep=True)
+    return _with_design(reader, replace(found, deep=deep), stated, arrays, is_deep=False)
+
+
+def _with_design(
+    reader: StoredProofs, found: Findings, stated: Any, arrays: Stored, *, is_deep: bool
+) -> Findings:
+    """Make the combinations from the case again, so the file can neither omit nor soften one."""
+    case, crust = found.case, found.model.crust
     made = format_2_design.combinations(case) if reader.format <= 2 else combinations(case)
+    depth = crust.depth * found.model.frame.length if crust and is_deep else None
     checked = []
-    for number, one in enumerate(made, start=1):
-        name, own = decisions.stored_as(number), found if one.is_as_given else None
+    for number, combination in enumerate(made, start=1):
+        name, own = decisions.stored_as(number), found if combination.is_as_given else None
         if not own and name in stated:
             try:
-                own = _analysis(reader, one.case, stated[name], within(name, arrays))
+                variant = combination.case  # which may give a region a material of its own
+                drawn = replace(reader, drawing=draw(variant)) if case.regions else reader
+                own = _analysis(drawn, variant, stated[name], within(name, arrays), depth)
+                _check_ramps(own, found)
             except RejectedError as error:
-                raise RejectedError(f"{one.name}: {error}") from None
-        checked.append(Checked(one, own))
+                raise RejectedError(f"{combination.name}: {error}") from None
+        checked.append(Checked(combination, own))
     return replace(found, design=DesignCheck(tuple(checked)))
 
 
-def _analysis(reader: StoredProofs, case: Case, stated: Any, arrays: Stored) -> Findings:
+def _check_ramps(found: Findings, given: Findings | None = None) -> None:
+    """Check that an analysis has the ramps that its case allows, or those of the case as given."""
+    section = found.plane.flat if found.plane else found.model.section
+    if not section:
+        return
+    ramps = section.mended.ramps
+    if section.mended.is_format_2:  # each combination sized its own
+        if ramps.widths.any():
+            bare = replace(section.mended, ramps=Ramps.none(len(ramps.widths)), crust=None)
+            unramped = build_model(section.case, section.drawing, bare).section
+            assert unramped
+            check_centred_ramps(ramps.widths, unramped)
+    elif given:
+        require(ramps.matches(given.flat.mended.ramps), "its ramps are not those of the case")
+    else:
+        check_ramps(section)
+
+
+def _analysis(
+    reader: StoredProofs, case: Case, stated: Any, arrays: Stored, depth: float | None = None
+) -> Findings:
+    """Read an analysis with its companions. Its crust may have `depth`, or the case's minimum."""
     goal = Goal.of(case)
     found = reader.findings(case, goal, stated, arrays)
     companions: dict[str, Any] = {}
@@ -146,7 +186,7 @@ def _analysis(reader: StoredProofs, case: Case, stated: Any, arrays: Stored) -> 
     if "deep" in stated:
         deep = reader.findings(case, goal, stated["deep"], within("deep", arrays))
         companions["deep"] = _with_floor(deep, found)
-    crust, depth = found.model.crust, case.analysis.minimum_depth or 0
+    crust, depth = found.model.crust, depth or case.analysis.minimum_depth or 0
     require(
         not crust or np.isclose(crust.depth * found.model.frame.length, depth, rtol=1e-9),
         "the model has a crust that its case does not ask for",

@@ -59,11 +59,16 @@ def headline(found: Findings) -> str:
     return f"{found.model.goal.quantity}{scope(found)}: {span(found.lower, found.upper)}{width}"
 
 
-def crust_words(crust: dict[str, float]) -> str:
-    return (
-        f"the soil above that depth has {crust['cohesion']:g} more cohesion, which gives "
-        f"{100 * crust['share']:.1f}% of the resistance"
-    )
+def crust_words(found: Findings) -> str:
+    """What the crust of an analysis adds to its slide."""
+    assert found.crust
+    strict, added = found.with_crust, f"with {found.crust['cohesion']:g} of added surface cohesion"
+    if found.discount < 0.9995:
+        return (
+            f"{added} the bounds are {span(strict.lower, strict.upper)}, and without it the same "
+            f"slide is {100 * (1 - found.discount):.1f}% weaker"
+        )
+    return f"{added}, which gives {100 * found.crust['share']:.1f}% of the resistance"
 
 
 def deep_headline(found: Findings) -> str:
@@ -107,7 +112,7 @@ def companion(name: str, one: Findings) -> str:
 def rests_on_bare_ground(found: Findings) -> bool:
     """Whether the lower bound is that of the ground without its crust, which only adds strength."""
     own = found.lower_proof
-    return found.floor is not None and (own is None or own.value < found.floor)
+    return found.floor is not None and (own is None or found.discount * own.value < found.floor)
 
 
 def alarm(found: Findings) -> str:
@@ -177,7 +182,7 @@ def verdict(found: Findings) -> str:
     if stands and found.design:
         return f"With characteristic values, the ground stands. The design {outcome(found)}."
     if stands and found.model.crust:
-        return "With its crust, the ground stands. Design against deep slides with the lower bound."
+        return "No slide so deep was found to fail. Design against them with the lower bound."
     if stands:
         return "The ground stands as given. Design with the lower bound."
     return "The bracket includes 1, so it does not say whether the ground stands as given."
@@ -192,11 +197,11 @@ def meaning(found: Findings) -> list[str]:
     if found.upper is not None:
         lines.append(f"It collapses with {state} {high}: a checked mechanism shows how.")
     if (crust := found.crust) and crust["cohesion"]:
-        lines.append(f"This is for slides deeper than {crust['depth']:g}: {crust_words(crust)}.")
+        lines.append(f"This is for slides deeper than {crust['depth']:g}: {crust_words(found)}.")
     elif crust:
         lines.append(f"The slide is deeper than {crust['depth']:g}, so no crust was added.")
     if (deep := found.deep) and deep.crust:
-        lines.append(f"For slides deeper than {deep.crust['depth']:g}, {crust_words(deep.crust)}.")
+        lines.append(f"For slides deeper than {deep.crust['depth']:g}, {crust_words(deep)}.")
     if shallow := found.shallow:
         lines.append(f"Without that crust: {span(shallow.lower, shallow.upper)}.")
     if given := found.as_given:

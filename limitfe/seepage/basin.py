@@ -52,7 +52,7 @@ class Basin:
         whole = Body.of(case, drawing, frame, mended)
         surface = whole.surface(drawing, frame)
         sealed = [
-            planar.segments(loads.place(load, "", ends, np.zeros(2), surface, frame)[0].path)
+            planar.segments(loads.place(load, "", ends, surface, frame).path)
             for load, ends in zip(case.loads, mended.load_ends, strict=True)
             if load.footing
         ]

@@ -157,8 +157,8 @@ def test_a_nail_with_no_head_keys_is_connected_alike_from_either_end():
 
 def test_the_rule_of_format_2_welds_what_crosses():
     model = built(wall(4, "pile"), tie(free_length=7, bond=60))
-    given = model.case, model.drawing, model.frame, model.mended
-    fittings = Fittings(*given, Body.of(*given), np.empty((0, 2, 2)), format_2_connections=True)
+    given = model.case, model.drawing, model.frame, replace(model.mended, is_format_2=True)
+    fittings = Fittings(*given, Body.of(*given), np.empty((0, 2, 2)))
     assert points(replace(model, members=fittings.members), "ties_fastened") == [(4, 3)]
 
 

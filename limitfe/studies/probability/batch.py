@@ -135,7 +135,9 @@ class _Judge:
         further = [
             assumption
             for assumption in assumptions(ground.model)
-            if assumption.message not in at_means and assumption.wording not in self.told
+            if assumption.code not in ("ramp", "crust")  # which it inherits
+            and assumption.message not in at_means
+            and assumption.wording not in self.told
         ]
         self.told.update(assumption.wording for assumption in further)
         return list(map(asdict, further))

@@ -25,6 +25,7 @@ from limitfe.certify.upper import Flow
 from limitfe.studies import answer, workers
 from limitfe.studies.probability import stored
 from limitfe.studies.probability.deciding import LADDER_GAP, on_lattice
+from limitfe.studies.probability.devices import Devices
 from limitfe.studies.probability.inputs import values_at
 from limitfe.studies.probability.problem import Ground, Maker, Problem
 from limitfe.studies.probability.stored import Stored
@@ -50,6 +51,7 @@ class Means:
     box: list[float] | None  # around a 2D section
     slide: list[list[float]]  # x, y and material, at points spread as the mechanism shears
     assumptions: list[dict[str, Any]] = field(default_factory=list)
+    devices: dict[str, Any] = field(default_factory=dict)  # the fields of `Devices`
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,8 @@ def solve_means(problem: Problem, sharers: int) -> Product:
         found = analyse(case, watch, threads=1, sharers=maker.sharers)
         model, length = found.model, found.model.frame.length
         crust = (model.crust.depth * length, model.crust.cohesion) if model.crust else None
-        shape = Maker(replace(maker.problem, crust=crust)).ground(case).shape
+        devices = Devices.of(found)
+        shape = Maker(replace(maker.problem, devices=devices)).ground(case).shape
     trivial = settings.TRIVIAL * deep.default_depth(model) * length if model.section else 0.0
     is_plane = model.dimension == 2
     box = model.frame.to_user(np.reshape(found.flat.body.bounds, (2, 2))) if is_plane else None
@@ -123,6 +126,7 @@ def solve_means(problem: Problem, sharers: int) -> Product:
         None if box is None else box.ravel().tolist(),
         _slide(found) if problem.has_field else [],
         list(map(asdict, assumptions_of(replace(found, deep=None)))),  # no sample has that crust
+        asdict(devices),
     )
     return asdict(means), b""
 

@@ -18,17 +18,15 @@ from limitfe.case import limits, reading
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
 from limitfe.case.text import read_bytes
-from limitfe.geometry import planar
-from limitfe.geometry.loads import pressures
 from limitfe.geometry.mending import Mended
 from limitfe.importers.drawing import Drawing
 from limitfe.importers.gmsh_file import drawing_of
-from limitfe.model.building import build_model, with_crust
+from limitfe.model.building import build_model
 from limitfe.model.model import Model
-from limitfe.model.ramps import LITTLE_COHESION, ramp_widths
 from limitfe.model.section import Section
 from limitfe.studies import cluster, keys
 from limitfe.studies.probability import random_fields
+from limitfe.studies.probability.devices import Devices
 from limitfe.studies.probability.inputs import Input, inputs_of, score_correlation
 from limitfe.studies.probability.lattice import Lattice
 from limitfe.studies.study import CURRENT, GridPoint, mesh_name
@@ -47,7 +45,7 @@ class Problem:
     correlation: Floats  # of the inputs' scores
     seed: int
     mesh_data: bytes = b""
-    crust: tuple[float, float] | None = None  # its depth and cohesion, in the user's units
+    devices: Devices = field(default_factory=Devices)
     version: str = __version__
 
     @classmethod
@@ -150,33 +148,16 @@ class Maker:
 
     @cached_property
     def _mended(self) -> Mended | None:
-        """The outlines and any seepage, without ramps, if they are the same in every sample."""
+        """The outlines and any seepage, if they are the same in every sample."""
         if any(map(_moves_outlines_or_water, self.problem.inputs)):
             return None
         model = build_model(self.problem.case, self._drawing)
-        if not isinstance(model, Section):
-            return None
-        return replace(model.mended, ramps=0 * model.mended.ramps)
+        return model.mended if isinstance(model, Section) else None
 
     def ground(self, case: Case) -> Ground:
         drawing = self._drawing if case.mesh or self._mended else drawing_of(case)
-        model = build_model(case, drawing, self._mended)
-        if self._mended and model.section and (ramps := ramp_widths(model.section)).any():
-            model = build_model(case, drawing, replace(self._mended, ramps=ramps))
-        if crust := self.problem.crust:
-            model = with_crust(model, crust[0] / model.frame.length, crust[1])
+        model = self.problem.devices.model(case, drawing, self._mended)
         return Ground(model, _shape(model))
-
-    @cached_property
-    def ramped_below(self) -> float:
-        """In soil with less cohesion than this, the edge of a load may be ramped."""
-        case = self.problem.case
-        if not any(one.ramp is None and not one.footing for one in case.loads):
-            return 0.0
-        if not (section := self.ground(case).model.section):
-            return 0.0
-        each = zip(case.loads, planar.lengths(section.mended.load_ends), strict=True)
-        return LITTLE_COHESION * max(max(pressures(one, size, section.frame)) for one, size in each)
 
     def material(self, one: Input) -> int:
         return self.problem.case.material_index(str(one.steps[1]))

@@ -38,16 +38,13 @@ def can_rank(problem: Problem) -> bool:
 def rank_of(maker: Maker, case: Case, values: Floats) -> list[float] | None:
     """Numbers that are all at least another sample's only if the ground is at least as strong."""
     problem = maker.problem
-    crust, rank = problem.crust[1] if problem.crust else 0.0, []
+    devices, rank = problem.devices, []
+    crust = devices.crust[1] / devices.discount if devices.crust else 0.0
     for one, value in zip(problem.inputs, values.tolist(), strict=True):
         if one.is_capacity:
             rank.append(value)
             continue
         soil, key = case.soils[maker.material(one)], one.steps[2]
-        bond = soil.cohesion + soil.bond
-        is_ramped_alike = key == "friction_angle" and not (bond or soil.cohesion_gradient)
-        if bond < maker.ramped_below and not is_ramped_alike:
-            return None  # its loads may be ramped, and the other sample's not
         if key != "friction_angle":
             rank.append(value)
         elif tan := math.tan(math.radians(soil.friction_angle)):

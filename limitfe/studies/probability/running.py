@@ -18,6 +18,7 @@ from limitfe.case.errors import CaseError
 from limitfe.output import atomic
 from limitfe.studies.earlier import LAST, assumptions_if_unchanged
 from limitfe.studies.probability import batch, preparing
+from limitfe.studies.probability.devices import Devices
 from limitfe.studies.probability.inputs import draw
 from limitfe.studies.probability.outcome import FAULT, Outcome
 from limitfe.studies.probability.preparing import Means, Product, Swing, Trend
@@ -62,8 +63,8 @@ class Run:
 
     @property
     def problem(self) -> Problem:
-        crust = self.means.crust if "means" in self._products else None
-        return replace(self._problem, crust=(crust[0], crust[1]) if crust else None)
+        devices = self.means.devices if "means" in self._products else {}
+        return replace(self._problem, devices=Devices(**devices))
 
     @cached_property
     def means(self) -> Means:

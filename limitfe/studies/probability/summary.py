@@ -190,8 +190,16 @@ class Summary:
     def _at_means(self) -> Iterator[Assumption]:
         for assumption in map(Assumption.from_dict, self.means.assumptions):
             if assumption.code == "crust":
-                message = f"{assumption.message} Every sample has the crust that the means need."
-                yield replace(assumption, message=message, is_warning=True)
+                message = f"{assumption.message} Every sample has the crust that the means need"
+                if (lost := 1 - self.means.devices.get("discount", 1)) >= 0.0005:
+                    message += f", and {lost:.1%} less strength for it"
+                    has_rock = any(soil.kind == "hoek_brown" for soil in self.problem.case.soils)
+                    message += ", except in Hoek-Brown rock" * has_rock
+                yield replace(assumption, message=f"{message}.", is_warning=True)
+            elif assumption.code == "ramp":
+                yield replace(
+                    assumption, message=f"{assumption.message} Every sample has the same ramp."
+                )
             else:
                 yield assumption
 

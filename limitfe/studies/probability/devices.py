@@ -1,0 +1,47 @@
+"""The ramps and the crust that every sample inherits from the analysis of the means."""
+
+from dataclasses import astuple, dataclass
+from typing import Any
+
+import numpy as np
+
+from limitfe.analysis.findings import Findings
+from limitfe.case.design import Factors
+from limitfe.case.design_strength import DesignStrength
+from limitfe.case.schema import Case
+from limitfe.geometry.crust import CrustExtent
+from limitfe.geometry.mending import Mended
+from limitfe.geometry.ramps import Ramps
+from limitfe.importers.drawing import Drawing
+from limitfe.model.building import build_model, with_crust
+from limitfe.model.model import Model
+
+
+@dataclass(frozen=True)
+class Devices:
+    """Ramps and a crust as plain data, which can be JSON."""
+
+    ramps: list[Any] | None = None  # their widths, and their drops
+    crust: list[Any] | None = None  # the fields of a `CrustExtent`
+    discount: float = 1.0  # of the strength, to take out what the crust adds
+
+    @classmethod
+    def of(cls, found: Findings) -> "Devices":
+        if not (section := found.model.section):
+            return cls()
+        ramps, crust = section.mended.ramps, section.crust
+        extent = list(astuple(crust.extent)) if crust else None
+        return cls([ramps.widths.tolist(), ramps.drops.tolist()], extent, found.discount)
+
+    def model(self, case: Case, drawing: Drawing, mended: Mended | None) -> Model:
+        ramps = self.ramps and Ramps(*np.reshape(self.ramps, (2, -1, 2)))
+        model = build_model(self._discounted(case), drawing, mended, ramps or None)
+        return with_crust(model, CrustExtent(*self.crust)) if self.crust else model
+
+    def _discounted(self, case: Case) -> Case:
+        if self.discount == 1:
+            return case
+        strength, further = DesignStrength(Factors()), 1 / self.discount
+        soils = {name: strength.soil(soil, 1, further) for name, soil in case.materials.items()}
+        joints = case.joints and tuple(strength.weakened(joint, further) for joint in case.joints)
+        return case.model_copy(update={"materials": soils, "joints": joints})
