@@ -76,8 +76,8 @@ def consolidation_assumptions(section: Section) -> Iterator[Assumption]:
         yield Assumption("consolidation_assumed", message, cover.tops(doubtful))
     if len(fills := np.unique(felt[stated[felt] < 1])):
         message = (
-            f"SHANSEP soil has gained strength from only the stated share of the buoyant weight of "
-            f"{cover.named(fills, stated)}. No other soil has excess pore pressure from it."
+            "SHANSEP soil has gained strength from only the stated share of the buoyant weight of "
+            f"{cover.named(fills)}. No other soil has excess pore pressure from it."
         )
         yield Assumption("partly_consolidated", message, cover.tops(fills), is_warning=False)
 
@@ -149,13 +149,9 @@ class _Cover:
         starts, _, ends, _ = shapely.bounds(self._skies[0]).T
         return bool(np.any(np.minimum(ends, right) - np.maximum(starts, left) > planar.TOUCH))
 
-    def named(self, shapes: Ints, stated: Floats | None = None) -> str:
-        """Their labels, with any `stated` shares."""
-        names = [
-            self.section.drawing.shapes[k].label + ("" if stated is None else f" at {stated[k]:g}")
-            for k in shapes
-        ]
-        names = list(dict.fromkeys(names))
+    def named(self, shapes: Ints) -> str:
+        """List some shapes by their labels."""
+        names = list(dict.fromkeys(self.section.drawing.shapes[k].label for k in shapes))
         if names[_LISTED + 1 :]:
             names[_LISTED:] = [f"{len(names) - _LISTED} more"]
         return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
