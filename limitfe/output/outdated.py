@@ -4,9 +4,16 @@ Its proofs still hold for those models. But `verify` says so beside the verdict,
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
 
 from limitfe.analysis.findings import Findings
 from limitfe.case import format_2_design
+from limitfe.case.errors import CaseError
+from limitfe.geometry.ramps import Ramps
+from limitfe.model.building import build_model
+from limitfe.model.model import Model
 
 LAST_FORMAT = 2
 NOTABLE_CRUST = 0.005  # of the resistance
@@ -17,12 +24,28 @@ def caveats(found: Findings) -> tuple[str, ...]:
     checked = found.design.checked if found.design else ()
     analyses = [found, *(entry.found for entry in checked if entry.found)]
     told = (caveat for analysis in analyses for caveat in _devices(analysis))
-    return tuple(dict.fromkeys((*_other_combinations(found), *told)))
+    return tuple(dict.fromkeys((*_other_combinations(found), *_other_members(found.model), *told)))
 
 
 def _other_combinations(found: Findings) -> Iterator[str]:
     if found.design and not format_2_design.is_current(found.case):
         yield "Its design combinations are an earlier release's, and today's check has others."
+
+
+def _other_members(model: Model) -> Iterator[str]:
+    """Build the members again by today's rules, which fasten fewer and limit every head."""
+    if not (model.members and model.section):
+        return
+    case = model.case
+    mended = replace(model.section.mended, is_format_2=False, ramps=Ramps.none(len(case.loads)))
+    try:
+        today = build_model(case, model.drawing, mended).members
+    except CaseError as error:
+        yield f"Today's rules refuse its case: {error}."
+        return
+    pairs = zip(vars(model.members).values(), vars(today).values(), strict=True)
+    if not all(old.shape == new.shape and np.allclose(old, new, 1e-7, 1e-12) for old, new in pairs):
+        yield "Its members are fastened otherwise than today's, and may bypass a head_capacity."
 
 
 def _devices(found: Findings) -> Iterator[str]:

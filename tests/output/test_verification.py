@@ -7,12 +7,14 @@ from dataclasses import replace
 import meshio
 import numpy as np
 import pytest
-from helpers import solve
+from helpers import section_of, solve
 from markupsafe import escape
 
 import limitfe
+from limitfe.analysis.findings import Findings, Status
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands.main import main
+from limitfe.model.building import build_model
 from limitfe.output import document, outdated, words
 from limitfe.output.verification import examine
 
@@ -213,14 +215,20 @@ def test_a_stored_patch_must_be_the_cells_own(folder):
         examine(folder)
 
 
-def as_format_2(entries):
-    entries.update(format=2, slide="clear")
-    entries["structures"][0]["governs"] = "head"
-    del entries["assumptions"]
+def as_format_2(folder):
+    def change(entries):
+        entries.update(format=2, slide="clear")
+        entries["structures"][0]["governs"] = "head"
+        del entries["assumptions"]
+
+    edit_json(folder, change)
+    with np.load(folder / "certificate.npz") as archive:
+        arrays = {name: archive[name] for name in archive if not name.endswith("ramp_drops")}
+    np.savez(folder / "certificate.npz", **arrays)
 
 
 def test_format_2_has_its_forces_checked_and_its_labels_named(folder):
-    edit_json(folder, as_format_2)
+    as_format_2(folder)
     assert {"structures.governs", "slide"} <= set(examine(folder).unchecked)
     edit_json(folder, lambda entries: entries["structures"][0].update(force=1.0))
     with pytest.raises(RejectedError, match="force"):
@@ -228,14 +236,25 @@ def test_format_2_has_its_forces_checked_and_its_labels_named(folder):
 
 
 def test_an_outdated_pass_is_verified_but_is_no_pass(folder, monkeypatch, capsys):
-    monkeypatch.setattr(outdated, "RULES", (lambda _: ["Its ramp is too wide."],))
+    monkeypatch.setattr(outdated, "_devices", lambda _: ["Its ramp is too wide."])
     assert main(["verify", str(folder), "--require-pass"]) == 0
-    edit_json(folder, as_format_2)
+    as_format_2(folder)
     assert main(["verify", str(folder)]) == 0
     printed = capsys.readouterr().out
     assert printed.count("Its ramp is too wide.") == 1
     assert "no verdict by today's" in printed
     assert main(["verify", str(folder), "--require-pass"]) == 1
+
+
+@pytest.mark.parametrize(("head", "is_outdated"), [(0.0, True), (0.5, False)])
+def test_an_older_anchor_that_was_welded_to_its_wall_draws_a_caveat(head, is_outdated):
+    wall = {"kind": "wall", "line": [[0.5, 10], [0.5, -1]], "moment_capacity": 200}
+    anchor = {"kind": "anchor", "line": [[head, 6], [20, 2]], "free_length": 8, "bond": 50}
+    anchor |= {"tensile_capacity": 450, "head_capacity": 10}
+    section = section_of(BLOCK | {"structures": [wall, anchor], "joints": None})
+    older = build_model(section.case, section.drawing, replace(section.mended, is_format_2=True))
+    caveats = outdated.caveats(Findings(older, Status.CONVERGED, (), None, None))
+    assert ["head_capacity" in caveat for caveat in caveats] == [True] * is_outdated
 
 
 def test_an_assumption_of_one_combination_is_named_after_it(result):
