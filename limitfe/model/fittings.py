@@ -136,7 +136,7 @@ class Fittings:
             for end in ends[~planar.are_near(one.ends, ends, ROUNDING)]:
                 beside = planar.near_pairs(surface, end[None], 2 * TOUCH)[0]
                 pressures = affine(pond[beside], end)
-                if len(beside) and np.ptp(pressures) > ROUNDING * np.abs(pond[beside]).max():
+                if len(beside) and np.ptp(pressures) > ROUNDING * np.abs(pond[beside, 1]).max():
                     raise CaseError(
                         f"{one.label}: holds back open water above the ground at "
                         f"{self.frame.place(end)}, which is not supported; draw that part as a "

@@ -9,6 +9,7 @@ from limitfe.analysis.member_use import SLIDES
 from limitfe.case.table import Table
 from limitfe.geometry.supports import SIDES, Contact, on_side
 from limitfe.output import decision_words, document, imported, inventory, words
+from limitfe.output.structures import written
 from limitfe.output.templates import templates
 
 _TEMPLATES = templates("limitfe.output")
@@ -57,6 +58,7 @@ def _others(table: Table, shown: Iterable[str] = ()) -> str:
 
 
 _TEMPLATES.filters |= {"number": _number, "points": _points, "others": _others}
+_TEMPLATES.globals["written"] = written
 
 
 def page(found: Findings, pictures: dict[str, bytes]) -> str:
@@ -79,6 +81,7 @@ def page(found: Findings, pictures: dict[str, bytes]) -> str:
         case=found.case,
         words=words,
         imported=imported,
+        inventory=inventory,
         decisions=decision_words,
         columns=columns,
         slides=SLIDES,

@@ -13,6 +13,7 @@ from limitfe.certify.lower import check_lower
 from limitfe.certify.model import check_model
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import check_upper
+from limitfe.geometry.crust import CrustExtent
 from limitfe.geometry.planar import containing
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.generate import generate
@@ -120,7 +121,9 @@ def test_everything_at_once_in_a_plan(plan):
 @pytest.mark.parametrize("kind", ["power", "shansep"])
 def test_a_crust_strengthens_each_kind(kind):
     section = section_of(KINDS[kind])
-    bare, crusty = section, with_crust(section, 2.5 / section.frame.length, 40)
+    everywhere = tuple(range(len(section.case.soils))), ((-9, -9, 9, 9),)
+    extent = CrustExtent(2.5 / section.frame.length, 40, *everywhere)
+    bare, crusty = section, with_crust(section, extent)
     check_model(restored(crusty.case, crusty.drawing, crusty.goal, as_arrays(crusty)))
     mesh = generate(crusty, 1)
     lower, upper = (prove(crusty, is_lower, 2, mesh) for is_lower in (True, False))

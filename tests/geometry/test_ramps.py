@@ -1,13 +1,19 @@
-"""A load that ends on sand is ramped: the same force, and never a pull."""
+"""A load that ends on sand is ramped: the same width, force and moment, and never a pull."""
+
+import math
 
 import numpy as np
 import pytest
-from helpers import section_of, solve, warned
+from helpers import section_of, seeking, solve, warned
 
 import limitfe
+import limitfe.analysis.analyse
 from limitfe.arrays import affine
+from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry import planar
+from limitfe.geometry.ramps import Ramps
 from limitfe.output import report
+from limitfe.output.verification import verify
 from scripts.verification.references import level_ground, pressure
 
 SAND = {"unit_weight": 20, "friction_angle": 35}
@@ -28,8 +34,16 @@ def resultant(section):
     return planar.lengths(section.boundary) @ tractions(section).mean(axis=1) * section.frame.length
 
 
+def moment(section):
+    """About the origin, by Simpson's rule."""
+    points = np.array([[1, 0], [0.5, 0.5], [0, 1]]) @ section.boundary
+    force = affine(section.steady_traction[:, None], points[:, :, None])
+    turning = points[..., 0] * force[..., 1] - points[..., 1] * force[..., 0]
+    return planar.lengths(section.boundary) @ turning @ [1, 4, 1] / 6 * section.frame.length**2
+
+
 def widths(section):
-    return section.mended.ramps * section.frame.length
+    return section.mended.ramps.widths * section.frame.length
 
 
 LOADS = {
@@ -47,41 +61,115 @@ LOADS = {
     "inclined": [pressure(20, 25, 30, 5, inclination=15)],
     "tapered": [pressure(20, 21, [60, 0], 5)],
     "narrower than its ramp": [pressure(20, 20.5, [200, 20], 5)],
+    "along the surface": [pressure(20, 25, 30, 5, inclination=90, ramp=1)],
     "stated": [pressure(20, 25, 30, 5, ramp=4)],
 }
 
 
 @pytest.mark.parametrize("name", LOADS)
-def test_a_ramp_keeps_the_force_and_never_pulls(name):
+def test_a_ramp_keeps_the_force_the_moment_and_the_width_and_never_pulls(name):
     ramped = section_of(bank(*LOADS[name]))
     abrupt = section_of(bank(*(load | {"ramp": 0} for load in LOADS[name])))
     assert widths(ramped).any()
     assert not widths(abrupt).any()
     assert len(ramped.boundary) > len(abrupt.boundary)
     assert resultant(ramped) == pytest.approx(resultant(abrupt), abs=1e-6)
+    assert moment(ramped) == pytest.approx(moment(abrupt), abs=1e-5)
+    loaded = ramped.boundary[np.abs(tractions(ramped)).max(axis=(1, 2)) > 1e-6].reshape(-1, 2)
+    assert planar.are_on(abrupt.boundary[abrupt.steady_traction.any(axis=(1, 2))], loaded).all()
     pressing = -np.sum(tractions(ramped) * ramped.segment_normals[:, None], axis=2)
     assert pressing.min() > -1e-6
 
 
-def test_a_ramp_is_pressure_over_unit_weight_and_leaves_no_step():
-    section = section_of(bank(*LOADS["in the open"]))
-    assert widths(section) == pytest.approx(np.full((1, 2), 1.5))
+def test_a_stated_ramp_is_a_trapezium_of_the_same_area():
+    section = section_of(bank(pressure(20, 25, 30, 5, ramp=1)))
     x = section.frame.to_user(section.surface)[..., 0]
-    wanted = np.interp(x, [19.25, 20.75, 24.25, 25.75], [0, 30, 30, 0])
+    wanted = np.interp(x, [20, 21, 24, 25], [0, 37.5, 37.5, 0])
     assert -tractions(section)[section.exposed, :, 1] == pytest.approx(wanted, abs=1e-6)
 
 
-def test_only_an_edge_on_bare_sand_is_ramped_unasked():
-    assert not widths(section_of(bank(*LOADS["in the open"], cohesion=5))).any()
-    assert not widths(section_of(bank(pressure(20, 25, 30, 5, footing="rough")))).any()
-    assert widths(section_of(bank(*LOADS["abutting"]))) == pytest.approx(np.diag([1.5, 0.5]))
+def test_only_an_edge_that_could_govern_is_ramped_unasked():
+    load = pressure(20, 25, 30, 5)
+    for soil in ({"cohesion": 5}, {"cohesion": 2, "friction_angle": 0}, {"unit_weight": 0}):
+        assert not widths(section_of(bank(load, **soil))).any()
+    assert not widths(section_of(bank(load | {"footing": "rough"}))).any()
+    assert (widths(section_of(bank(*LOADS["abutting"]))) > 0).tolist() == [[1, 0], [0, 1]]
 
 
-def test_a_surcharge_on_sand_has_both_bounds_and_the_ramp_is_told():
+def test_a_load_that_may_be_absent_does_not_hold_its_neighbours_edge():
+    first, second = LOADS["abutting"]
+    data = bank(first, second | {"action": "variable"}) | {"design": {"approach": "DA3"}}
+    assert widths(section_of(data)).all()
+
+
+def test_a_ramp_fades_away_as_cohesion_grows():
+    """At F = 2 the friction angle is 19.3, whose Nc is 14.2: 4.23 carries a pressure of 30."""
+    drops = [
+        section_of(bank(*LOADS["in the open"], cohesion=cohesion)).mended.ramps.drops[0, 0]
+        for cohesion in (0, 0.5, 2.115, 4.1, 4.3)
+    ]
+    assert drops == pytest.approx([1, 0.986, 0.75, 0.06, 0], abs=0.005)
+
+
+def test_a_surcharge_on_sand_has_both_bounds_and_the_ramp_is_told_once():
     result = solve(level_ground([pressure(-1, 1, 20, multiplied=True)], **SAND), gap=20)
     assert result.converged
-    assert warned(result, "ramped over at most 1 at (-1, 0) and 1 at (1, 0)")
-    assert "ramped automatically" in report.page(result._findings, {})
+    (ramp,) = result.assumptions
+    assert (ramp.code, ramp.points) == ("ramp", ((-1, 0), (1, 0)))
+    assert report.page(result._findings, {}).count("is ramped") == 1
+    # Martin (2005): Ngamma is 17.58 under a smooth footing, and 34.48 under a rough one.
+    assert 0.7 * 17.58 < result.lower < 17.58
+
+
+def test_round_off_at_the_foot_of_a_multiplied_ramp_does_not_forbid_the_load():
+    polygon = [[-15, -4], [35, -4], [35, 10], [20, 10], [0, 0], [-15, 0]]
+    data = bank(pressure(21, 33, 10, 10, multiplied=True, ramp=1.25), unit_weight=19)
+    data["regions"][0]["polygon"] = polygon
+    assert solve(seeking("load_multiplier", data), 40).lower > 1
+
+
+def strip(cohesion, load=100, friction_angle=30, **keys):
+    regions = [{"material": "sand", "polygon": [[-8, -4], [8, -4], [8, 0], [-8, 0]]}]
+    sand = {"unit_weight": 18, "friction_angle": friction_angle, "cohesion": cohesion}
+    loads = [pressure(-0.5, 0.5, load, **keys)]
+    return {"regions": regions, "materials": {"sand": sand}, "loads": loads}
+
+
+@pytest.fixture(scope="module")
+def designed():
+    return solve(strip(3.4) | {"design": {"approach": "DA3"}}, 6)
+
+
+def test_a_combination_inherits_the_ramp_so_that_da3_is_f_over_its_factor(designed):
+    design = designed.design
+    assert max(designed.lower / 1.25, design.lower) <= min(designed.upper / 1.25, design.upper)
+    assert design.verdict != "passes"
+    assert sum("is ramped" in warning for warning in designed.warnings) == 1
+    (told,) = designed.assumptions
+    factor = float(told.message.split("about ")[1].split(". ")[0])
+    tan = math.tan(math.radians(30)) / factor
+    bearing = (math.exp(math.pi * tan) * (tan + math.hypot(1, tan)) ** 2 - 1) / tan
+    assert 3.4 / factor * bearing == pytest.approx(100, rel=0.02)
+
+
+def test_less_cohesion_is_no_safer_and_no_ramp_beats_a_rough_footing(designed):
+    assert solve(strip(3.3), 6).lower <= designed.upper
+    assert solve(strip(0, 150, 35), 8).upper < 1.25 * 0.926  # the footing's proved DA3 factor
+
+
+@pytest.mark.usefixtures("no_pictures")
+@pytest.mark.parametrize("forged", ["the case", "a combination"])
+def test_verify_rejects_a_ramp_that_the_case_does_not_give(tmp_path, monkeypatch, forged):
+    honest, ramps = limitfe.analysis.analyse.build_model, Ramps(*np.full((2, 1, 2), 0.02))
+
+    def build(case, drawing, **given):
+        is_forged = bool(case.design) == (forged == "the case")
+        return honest(case, drawing, ramps=ramps if is_forged else Ramps.none(1))
+
+    monkeypatch.setattr("limitfe.analysis.analyse.build_model", build)
+    result = solve(strip(28, 120, 0, footing="rough") | {"design": {"approach": "DA3"}}, 30)
+    with pytest.raises(RejectedError, match="ramp"):
+        verify(result.save(tmp_path))
 
 
 @pytest.mark.usefixtures("no_deep")
@@ -89,7 +177,7 @@ def test_a_load_that_ends_on_bare_sand_with_no_ramp_is_explained():
     result = solve(level_ground([pressure(-1, 1, multiplied=True, ramp=0)], **SAND))
     assert (result.status, result.lower) == ("cannot_stand", None)
     assert warned(result, "ends abruptly at (-1, 0) and (1, 0)")
-    assert "not ramped, as stated" in report.page(result._findings, {})
+    assert "ramp 0" in report.page(result._findings, {})
 
 
 @pytest.mark.parametrize(
@@ -104,15 +192,3 @@ def test_a_3d_mesh_file_refuses_both_keys_by_name(tmp_path, key, tables):
     data = {"mesh": {"file": str(tmp_path / "a.geo")}, "materials": {"sand": SAND}} | tables
     with pytest.raises(limitfe.CaseError, match=f"{key}.* not supported with a 3D mesh file"):
         section_of(data)
-
-
-def test_a_bend_next_to_the_edge_does_not_leave_it_abrupt():
-    section = section_of(bank(pressure(17.01, 22, 30, 5)))
-    change = np.abs(np.diff(np.linalg.norm(tractions(section), axis=2))).ravel()
-    assert np.max(change / planar.lengths(section.boundary) / section.frame.length) < 3.01 * 20
-
-
-@pytest.mark.parametrize(("cohesion", "is_ramped"), [(0.6, True), (0.7, False)])
-def test_an_edge_that_its_cohesion_cannot_carry_is_ramped(cohesion, is_ramped):
-    """At phi = 35, Prandtl's Nc is 46.1, and the pressure is 30."""
-    assert widths(section_of(bank(*LOADS["in the open"], cohesion=cohesion))).any() == is_ramped

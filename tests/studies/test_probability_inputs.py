@@ -1,6 +1,7 @@
 """The distributions, correlation and fields of [[random]], and what is refused."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import shapely
 import limitfe
 from limitfe.certify.tiling import check_mesh
 from limitfe.studies.probability import random_fields
+from limitfe.studies.probability.devices import Devices
 from limitfe.studies.probability.inputs import draw, values_at
 from limitfe.studies.probability.problem import Maker, Problem
 from limitfe.studies.probability.ranking import Ranking, can_rank, rank_of
@@ -168,25 +170,16 @@ def test_more_friction_alone_does_not_rank_a_soil_as_stronger():
     assert not can_rank(problem(random(PHI), soil={"dilation_angle": 0}))
 
 
-@pytest.mark.parametrize(
-    ("key", "cohesion", "value", "is_ramped", "is_ranked"),
-    [
-        ("cohesion", 10, 0.4, True, False),
-        ("cohesion", 10, 2.6, False, True),
-        ("friction_angle", 1.5, 25, True, False),  # c Nc is 31 kPa
-        ("friction_angle", 1.5, 35, False, False),  # and here 69
-        ("friction_angle", 0, 35, True, True),
-    ],
-)
-def test_samples_whose_loads_may_be_ramped_differently_are_not_ranked(
-    key, cohesion, value, is_ramped, is_ranked
-):
+def test_every_sample_has_the_ramps_of_the_means_and_pays_for_their_crust():
     loads = [{"from": [6, 5], "to": [8, 5], "pressure": 50}]
-    made = problem(random(f"materials.soil.{key}"), soil={"cohesion": cohesion}, loads=loads)
-    maker, values = Maker(made), np.array([float(value)])
-    case = maker.case(values)
-    assert maker.ground(case).model.mended.ramps.any() == is_ramped
-    assert (rank_of(maker, case, values) is not None) == is_ranked
+    made = problem(random(), loads=loads)
+    devices = Devices([[[0.01, 0.02]], [[0.5, 0.4]]], [0.05, 2.0, [0], [[0, 0, 1, 1]]], 0.9)
+    maker = Maker(replace(made, devices=devices))
+    for cohesion in (0.4, 40.0):
+        model = maker.ground(maker.case(np.array([cohesion]))).model
+        assert model.mended.ramps.widths.tolist() == [[0.01, 0.02]]
+        strengths = np.unique(model.extremes(model.cohesion).round(9))
+        assert strengths == pytest.approx(0.9 * cohesion + np.array([0, 2]))
 
 
 def test_the_sampling_interval_is_clopper_and_pearsons():
