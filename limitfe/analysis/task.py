@@ -25,6 +25,7 @@ class Task:
     clock: Clock = field(default_factory=Clock)
     memory: float = np.inf  # bytes for each bound
     threshold: float | None = None  # if given, only the side of it that the value is on is asked
+    spares_crust: bool = False  # see `Trial`
     # Between rounds, the bracket sets these two.
     present_gap: float = np.inf
     highest_aim: float = np.inf
@@ -134,4 +135,5 @@ class Task:
         if is_lower:
             margin = trial.margin * (1 + self.cut_off_margin(effort))
             return replace(trial, margin=margin, ceiling=settings.STRONGEST)
-        return replace(trial, least_tension=effort.least_tension * self.slack**2)
+        least_tension = effort.least_tension * self.slack**2
+        return replace(trial, least_tension=least_tension, spares_crust=self.spares_crust)

@@ -93,12 +93,12 @@ def _solved(
     """Return the best bound on the factor of safety without the crust, and an estimate of it.
 
     At a lower factor soil must dilate more, so the mechanism is solved for again at each trial.
-    The crust stays in those solves, to keep the slide deep. The root is the trial at which the
-    mechanism's shortfall of work is just what the crust dissipates.
+    The crust stays whole in those solves, to keep the slide deep. The root is the trial at which
+    the mechanism's shortfall of work is just what the crust dissipates.
     """
     assert found.upper_proof
     mechanism, top = found.upper_proof.mechanism, found.upper_proof.value
-    task = Task(found.model, best.direction, clock, present_gap=tolerance)
+    task = Task(found.model, best.direction, clock, spares_crust=True, present_gap=tolerance)
     speeds = np.linalg.norm(mechanism.velocity, axis=2).mean(axis=1)
     moving = moving_ground(mechanism, mechanism.mesh, speeds)
     disc = task.formulation.upper.disc
@@ -122,4 +122,4 @@ def _solved(
         if estimate >= best.value * (1 - tolerance):
             break
         trial = estimate * (1 + tolerance / 2)
-    return best, min(estimate, best.value)
+    return best, float(min(estimate, best.value))

@@ -45,6 +45,7 @@ class Trial:
     unreduced_reserve: float = 0.0  # the share of a reserve that is kept there after all
     spread: float = 1.0  # see `Near`: the least
     is_sized: bool = False  # whether variables count in `Stresses.size`
+    spares_crust: bool = False  # whether a reserve leaves a crust's cohesion whole
 
     def strength(self, balance: Balance) -> Criterion:
         strength = balance.stresses.strength.mobilised(self.factor)
@@ -111,6 +112,9 @@ def pose(
     around = near(elements.mesh, stresses, trial.unit * applied, earlier, trial.spread)
     lines = trial.lines(balance, around)
     local = lines.shear(RESERVE_CONFINEMENT * model.cover(stresses.points) / model.height)
+    if trial.spares_crust:
+        added = model.crust_cohesion[elements.mesh.patch[stresses.cell]]
+        local = (local - added / (trial.factor * trial.unit)).clip(min=0)
     is_reduced = stresses.strength.is_reduced | (trial.multiplier is not None)
     local *= ~is_unlimited(local) * np.where(is_reduced, 1, trial.unreduced_reserve)
     wanted, equations = ~stresses.unstressed, np.ones(balance.operator.shape[0], dtype=bool)

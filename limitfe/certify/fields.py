@@ -68,7 +68,7 @@ def check_coarse_fields(stored: Section, true: Section) -> None:
             and apart.max()
             <= _COARSE_PEAK * np.ptp(values) + _RESAMPLED * field.error + tolerance.max(),
             f"the model's {pair.name} was sampled too coarsely, and is out by {apart.max():.2g} "
-            f"near {true.frame.place(pair.points[apart.argmax()])}; run the case again",
+            f"near {true.frame.place(pair.points[apart.argmax()])}",
         )
 
 

@@ -4,7 +4,6 @@ Its drawing may be mended in any way that moves nothing far, and be cut into any
 result stays valid when a later release mends or cuts otherwise.
 """
 
-from dataclasses import replace
 from functools import singledispatch
 
 import numpy as np
@@ -15,11 +14,10 @@ from limitfe.certify.fields import (
     ALIKE,
     NAMES,
     allowed_pressure,
-    check_coarse_fields,
     check_fields,
     overlay,
 )
-from limitfe.certify.tolerances import POSITION, RejectedError, require
+from limitfe.certify.tolerances import POSITION, require
 from limitfe.geometry import cleaning, planar
 from limitfe.geometry.mending import mends
 from limitfe.geometry.planar import TOUCH
@@ -47,17 +45,7 @@ def check_model(stored: Model) -> Model:
     if section and rebuilt.section:
         _check_mending(rebuilt.plane or rebuilt.section)
         _check_seepage(section)
-    try:
-        _check_alike(stored, rebuilt)
-    except RejectedError:
-        if rebuilt.follows_fields or not (section and rebuilt.section):
-            raise
-        # An older result must be just what its release sampled, and that must be good enough.
-        mended = replace(section.mended, samples_locally=False)
-        older = build_model(stored.case, stored.drawing, mended)
-        _check_alike(stored, older)
-        check_coarse_fields(section, rebuilt.section)
-        return older
+    _check_alike(stored, rebuilt)
     return rebuilt
 
 

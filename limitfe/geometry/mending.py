@@ -38,9 +38,9 @@ class Mended:
     crust: Crust | None = None
     lines: tuple[Floats, ...] = ()  # the water's `further_lines`, each like the table
     seepages: tuple[Seepage, ...] = ()  # under the heads; and before a drawdown, if they have one
-    samples_locally: bool = True  # else to a share of each field's greatest value, as older results
     # A stored model of result format 2 has ramps that are centred on their edges, cracks that carry
-    # shear and spare rigid material, and members that are joined wherever they cross.
+    # shear and spare rigid material, members that are joined wherever they cross, and fields that
+    # are sampled to a share of their greatest value.
     is_format_2: bool = False
 
 

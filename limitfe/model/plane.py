@@ -77,7 +77,7 @@ def _worth_following(finer: Section, kinks: Floats) -> Bools:
         sides = np.nan_to_num([field.around(patch, middles) for patch in (left, right)])
         change = (sides[0] - sides[1]) * inner[:, None]
         values = finer.extremes(field)
-        uniform = max(values.min(), 0) if field is pore and finer.mended.samples_locally else 0
+        uniform = max(values.min(), 0) if field is pore and not finer.mended.is_format_2 else 0
         least = np.abs(values - uniform).max() / finer.height / 2 if field.pieces else 0
         gradient = np.abs(sides[:, :, 1]).max(axis=0).clip(min=least or 1e-300)
         sharpness = np.abs(change[:, 0]) / gradient

@@ -11,6 +11,8 @@ import numpy as np
 from limitfe.analysis.findings import Findings
 from limitfe.case import format_2_design
 from limitfe.case.errors import CaseError
+from limitfe.certify.fields import check_coarse_fields
+from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.ramps import Ramps
 from limitfe.model.building import build_model
 from limitfe.model.model import Model
@@ -24,7 +26,7 @@ def caveats(found: Findings) -> tuple[str, ...]:
     checked = found.design.checked if found.design else ()
     analyses = [found, *(entry.found for entry in checked if entry.found)]
     told = (caveat for analysis in analyses for caveat in _devices(analysis))
-    return tuple(dict.fromkeys((*_other_combinations(found), *_other_members(found.model), *told)))
+    return tuple(dict.fromkeys((*_other_combinations(found), *_built_again(found.model), *told)))
 
 
 def _other_combinations(found: Findings) -> Iterator[str]:
@@ -32,19 +34,28 @@ def _other_combinations(found: Findings) -> Iterator[str]:
         yield "Its design combinations are an earlier release's, and today's check has others."
 
 
-def _other_members(model: Model) -> Iterator[str]:
-    """Build the members again by today's rules, which fasten fewer and limit every head."""
-    if not (model.members and model.section):
+def _built_again(model: Model) -> Iterator[str]:
+    """Build the model by today's rules, which fasten fewer members and sample more finely."""
+    case, section = model.case, model.section
+    if not section or (section.follows_fields and not section.members):
         return
-    case = model.case
-    mended = replace(model.section.mended, is_format_2=False, ramps=Ramps.none(len(case.loads)))
+    mended = replace(section.mended, is_format_2=False, ramps=Ramps.none(len(case.loads)))
     try:
-        today = build_model(case, model.drawing, mended).members
+        today = build_model(case, model.drawing, mended).section
+        assert today
+        check_coarse_fields(section, today)
     except CaseError as error:
         yield f"Today's rules refuse its case: {error}."
         return
-    pairs = zip(vars(model.members).values(), vars(today).values(), strict=True)
-    if not all(old.shape == new.shape and np.allclose(old, new, 1e-7, 1e-12) for old, new in pairs):
+    except RejectedError as error:
+        yield f"By today's rules, {error}."
+    assert today
+    if section.members and not all(
+        old.shape == new.shape and np.allclose(old, new, 1e-7, 1e-12)
+        for old, new in zip(
+            vars(section.members).values(), vars(today.members).values(), strict=True
+        )
+    ):
         yield "Its members are fastened otherwise than today's, and may bypass a head_capacity."
 
 

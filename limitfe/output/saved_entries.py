@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
+from limitfe.analysis.assumptions import assumptions_of
 from limitfe.analysis.findings import LIMITLESS, Findings, Status
 from limitfe.certify.bare_edges import bare_edges
 from limitfe.certify.tolerances import require
 from limitfe.model.assumption import NUMBER
 from limitfe.output import decisions, document
+from limitfe.version import __version__
 
 Entries = dict[str, Any]
 _INPUTS = ("format", "case")  # everything else is checked against these
@@ -38,6 +40,7 @@ def check_entries(saved: Entries, found: Findings) -> list[str]:
     left = {key: value for key, value in saved.items() if key not in _INPUTS}
     _check_claims(left, found, saved["format"])
     unchecked = [
+        *_reworded(left, found),
         *_check_status(left.pop("status"), found),
         *_check_history(left.pop("history"), found),
         *_unread_certificates(left.pop("certificates"), document.certificates(found)),
@@ -47,6 +50,18 @@ def check_entries(saved: Entries, found: Findings) -> list[str]:
         del left["drawing"]
         unchecked.append("drawing (against its mesh file)")
     return [*left, *unchecked]
+
+
+def _reworded(left: Entries, found: Findings) -> list[str]:
+    """Give another release's assumptions today's words, so that only codes and points count."""
+    stated = left.get("assumptions")
+    if left.get("versions", {}).get("limitfe") == __version__ or not isinstance(stated, list):
+        return []
+    messages = [assumption.message for assumption in assumptions_of(found)]
+    if len(stated) == len(messages):
+        pairs = zip(stated, messages, strict=True)
+        left["assumptions"] = [entry | {"message": message} for entry, message in pairs]
+    return ["assumptions.message"]
 
 
 def _check_claims(left: Entries, found: Findings, format_number: int) -> None:

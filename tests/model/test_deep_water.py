@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from helpers import section_of
 
+from limitfe.analysis.findings import Findings, Status
 from limitfe.certify.model import check_model
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry import planar
@@ -15,6 +16,7 @@ from limitfe.model.notes import assumptions
 from limitfe.model.sampled import plus_by_patch
 from limitfe.model.stored import as_arrays, restored
 from limitfe.model.water_checks import uplift
+from limitfe.output.outdated import caveats
 from scripts.verification.random_dams import head
 
 SILT = {"unit_weight": 18, "cohesion": 2, "friction_angle": 28}
@@ -146,11 +148,13 @@ def test_a_forged_pressure_cannot_hide_under_deep_water():
 
 def as_released(data):
     section = section_of(data)
-    older = replace(section.mended, samples_locally=False)
+    older = replace(section.mended, is_format_2=True)
     return stored(build_model(section.case, section.drawing, older))
 
 
-def test_an_older_sampling_is_accepted_only_if_it_lost_nothing():
-    check_model(as_released(aquitard(30)))
-    with pytest.raises(RejectedError, match="pore pressure was sampled too coarsely"):
-        check_model(as_released(gauges(2000)))
+@pytest.mark.parametrize(("data", "is_coarse"), [(aquitard(30), False), (gauges(2000), True)])
+def test_an_older_sampling_opens_with_a_caveat_if_it_lost_much(data, is_coarse):
+    model = as_released(data)
+    check_model(model)
+    told = " ".join(caveats(Findings(model, Status.INTERRUPTED, (), None, None)))
+    assert ("pore pressure was sampled too coarsely" in told) == is_coarse
