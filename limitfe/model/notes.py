@@ -10,6 +10,7 @@ from limitfe.geometry.mending import Mend, mends
 from limitfe.geometry.supports import SIDES, Contact, on_side
 from limitfe.model.assumption import Assumption, merged
 from limitfe.model.device_notes import crack_assumptions, crust_assumptions, ramp_assumptions
+from limitfe.model.idle_keys import idle_keys
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.model.soil_notes import soil_assumptions, soil_notes
@@ -40,6 +41,7 @@ def remarks(model: Model) -> Iterator[str]:
         yield from structure_changes(section)
     yield from soil_notes(model)
     yield from _idle_keys(model)
+    yield from idle_keys(model.case)
     yield from _overhangs(model)
 
 
