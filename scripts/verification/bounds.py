@@ -14,6 +14,7 @@ import limitfe
 from limitfe.output import words
 from scripts.benchmark.measure import machine
 from scripts.verification import references, robustness, seepage, structures, water_and_strength
+from scripts.verification.properties import page as properties
 from scripts.verification.references import Benchmark
 
 ROOT = Path(__file__).parents[2]
@@ -145,8 +146,9 @@ def main() -> int:
         lines += ["", *remarks, ""] if remarks else [""]
     flows, missed = seepage.table()
     lines, failures, page = lines + flows, failures + missed, robustness.PAGE
-    if page.exists() and (kept := robustness.marked(page.read_text("utf-8"))):
-        lines += [kept, ""]
+    for part in (robustness, properties) if page.exists() else ():
+        if kept := part.marked(page.read_text("utf-8")):
+            lines += [kept, ""]
     page.write_text("\n".join(lines), "utf-8")
     return int(failures > 0)
 

@@ -1,0 +1,65 @@
+"""The properties that built models can show, point by point and with no solve."""
+
+import pytest
+from contexts import CONTEXTS, failures, focused
+
+from scripts.verification.properties.agreement import restatements
+from scripts.verification.properties.comparing import same_model
+from scripts.verification.properties.keys import schema_keys
+from scripts.verification.properties.restating import RESTATEMENTS
+from scripts.verification.properties.reversal import TURNS, redrawings
+from scripts.verification.properties.rules import RULES
+from scripts.verification.properties.uniform_pressure import same_effective_model
+from scripts.verification.properties.weakening import nowhere_stronger
+
+
+def test_a_weaker_value_makes_the_model_nowhere_stronger():
+    outcomes, compared = [], set()
+    for base, places in map(focused, CONTEXTS):
+        for site in places:
+            if (outcome := nowhere_stronger(base, site)) and outcome.verdict != "skipped":
+                outcomes.append(outcome)
+                compared.add(site.key.name)
+    assert failures(outcomes) == []
+    assert {name for name, rule in RULES.items() if rule.rank and rule.is_pointwise} == compared
+
+
+def test_every_line_may_run_either_way_and_every_loop_start_anywhere():
+    outcomes, turned = [], set()
+    keys = [key for key in schema_keys() if TURNS.get(key.name)]
+    for name in CONTEXTS:
+        base, places = focused(name)
+        # Only where a line is the context's subject.
+        if own := {site.key.name for site in places if site.key in keys and site.value}:
+            turned |= own
+            for subject, variant in redrawings(base, (1, 2)).items():
+                outcomes.append(same_model(f"{name}, {subject}", base, variant))
+    assert failures(outcomes) == []
+    assert turned == {key.name for key in keys}
+
+
+@pytest.mark.parametrize(
+    "name", ["dry crack", "aquitard", "measured pressures", "drawdown", "seepage", "joints"]
+)
+def test_deeper_water_leaves_the_effective_model_alone(name):
+    assert failures([same_effective_model(focused(name)[0])]) == []
+
+
+def test_a_case_written_another_way_has_the_same_model():
+    outcomes, used = [], set()
+    for name in (
+        "wet soil",
+        "SHANSEP",
+        "rigid block",
+        "loads",
+        "geogrid",
+        "nail",
+        "closed wall",
+        "joints",
+    ):
+        base = focused(name)[0]
+        for subject, variant in restatements(base).items():
+            outcomes.append(same_model(f"{name}, {subject}", base, variant))
+            used.add(subject)
+    assert failures(outcomes) == []
+    assert used == set(RESTATEMENTS)

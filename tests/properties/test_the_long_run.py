@@ -1,0 +1,93 @@
+"""The properties notice faults, and their longer run resumes and keeps its page."""
+
+import pytest
+from contexts import CONTEXTS, SAND, STRIP, slope
+
+from scripts.verification import bounds, robustness
+from scripts.verification.properties import run, schedule
+from scripts.verification.properties.comparing import no_better, overlapping, same_model
+from scripts.verification.properties.every_key import key_matters
+from scripts.verification.properties.faults import FAULTS
+from scripts.verification.properties.outcome import Outcome
+from scripts.verification.properties.reversal import redrawings
+from scripts.verification.properties.sections import section
+from scripts.verification.properties.sites import sites
+from scripts.verification.properties.uniform_pressure import same_effective_model
+from scripts.verification.properties.variant import Bracket, Variant
+from scripts.verification.properties.weakening import nowhere_stronger
+
+
+def at(data, name):
+    base = Variant(data)
+    return base, next(site for site in sites(base.data) if site.key.name == name)
+
+
+def restarted(base):
+    return same_model("", base, redrawings(base, [1])["loops begun 1 on"])
+
+
+NOTICED_BY = {
+    "crack": lambda: key_matters(*at(CONTEXTS["cracked rigid rock"][0], "tension_crack.between")),
+    "threshold": lambda: nowhere_stronger(
+        *at(slope(SAND | {"cohesion": 4}, loads=[STRIP]), "materials.cohesion")
+    ),
+    "loop": lambda: restarted(Variant(CONTEXTS["rigid block"][0])),
+    "rounding": lambda: same_effective_model(Variant(CONTEXTS["measured pressures"][0])),
+}
+
+
+@pytest.mark.parametrize("fault", NOTICED_BY)
+def test_a_fault_in_the_engine_violates_a_property(fault):
+    assert NOTICED_BY[fault]().verdict == "holds"
+    with FAULTS[fault]():
+        assert NOTICED_BY[fault]().verdict == "violated"
+
+
+def test_brackets_only_disagree_where_their_bounds_do():
+    low, middle, high = Bracket(1.0, 1.1), Bracket(1.05, 1.25), Bracket(1.2, 1.3)
+    assert [no_better("", weaker, low).verdict for weaker in (middle, high)] == [
+        "holds",
+        "violated",
+    ]
+    assert no_better("", low, high).verdict == "holds"
+    assert overlapping("", low, high).verdict == overlapping("", high, low).verdict == "violated"
+    assert no_better("", high, Bracket.of(1.0, None)).verdict == "skipped"
+
+
+def test_sections_are_repeatable_and_valid():
+    for seed in range(1, 60):
+        assert section(seed) == section(seed) != section(seed + 7)
+        assert Variant(section(seed)).case.title
+
+
+def test_a_mixed_section_has_every_property_of_its_models(monkeypatch):
+    monkeypatch.setattr(schedule, "_of_brackets", lambda *_: [])
+    rows = run.measure(run.Job(4))["outcomes"]
+    assert {row["property"] for row in rows} == set(schedule.PROPERTIES) - {schedule.FAR}
+    assert [row for row in rows if row["verdict"] == "violated"] == []
+
+
+def test_a_run_resumes_and_shares_its_page(tmp_path, monkeypatch):
+    checked, page = [], tmp_path / "page.md"
+
+    def outcomes(_, seed):
+        checked.append(seed)
+        yield schedule.FAR, Outcome.of("step", ["it helps"] * (seed == 3), 2.0 * seed)
+        yield schedule.FAR, Outcome.skipped("step", "no room")
+
+    for name, value in {"outcomes": outcomes, "PAGE": page, "RESULTS": tmp_path}.items():
+        monkeypatch.setattr(run, name, value)
+    page.write_text("# Benchmarks\n")
+    assert run.main(["--seeds", "2", "--jobs", "1"]) == 0
+    records = tmp_path / "properties.jsonl"
+    records.write_text(records.read_text() + '{"name": "seed 3", "ti')
+    assert run.main(["--seeds", "3", "--jobs", "1"]) == 1
+    assert checked == [1, 2, 3]
+
+    monkeypatch.setattr(robustness, "PAGE", page)
+    monkeypatch.setattr(bounds, "GROUPS", {})
+    monkeypatch.setattr(bounds, "CACHE", tmp_path / "cache.json")
+    monkeypatch.setattr(bounds.seepage, "table", lambda: ([], 0))
+    monkeypatch.setattr("sys.argv", ["bounds.py"])
+    assert bounds.main() == 0
+    assert page.read_text().count(f"| {schedule.FAR} | 3 | 0 | 3 | 4.0% | 1 | 3: no room |") == 1
