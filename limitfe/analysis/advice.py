@@ -40,13 +40,16 @@ def warnings(found: Findings, unloaded: Findings | None = None) -> Iterator[str]
         yield from _shape(found, found.upper_proof.mechanism)
     if (other := found.deep) and not other.converged and other.status in _NOT_REACHED:
         cause = _NOT_REACHED[other.status].format(trouble=other.trouble)
-        if other.status is Status.TIME_LIMIT:
+        if other.as_modelled.within_gap:
+            cause = "its lower bound is lowered for what the crust may add"
+        elif other.status is Status.TIME_LIMIT:
             cause = "it used up its share of the time; set analysis.minimum_depth to give it all"
         yield f"The second bracket, for deeper slides, is wider than was asked: {cause}."
-    if (discount := (found.deep or found).discount) < 1 - settings.HEAVY_CRUST:
+    crusted = found.deep or found
+    if crusted.model.crust and (discount := crusted.discount) < 1 - settings.HEAVY_CRUST:
         yield (
-            f"The bracket for deeper slides is lowered by {1 - discount:.0%}, which the added "
-            "cohesion gave to the slide that was found. Others that it holds up may be weaker."
+            f"The lower bound for deeper slides is lowered by {1 - discount:.0%}, for what the "
+            "crust adds. So heavy a crust reshapes the slide, and others as deep may be weaker."
         )
     yield from _beyond_the_points(found.deep or found)
     yield from _in_the_crack(found)
@@ -96,6 +99,8 @@ def _outcome(found: Findings) -> Iterator[str]:
         yield f"The ground cannot stand: it collapses even {goal.least}. There is no lower bound."
     elif not found.converged:
         cause = _NOT_REACHED[found.status].format(trouble=found.trouble)
+        if found.as_modelled.within_gap:
+            cause = "the lower bound is lowered for what a crust or a ramp may add"
         yield f"The gap of {found.case.analysis.gap_percent:g}% was not reached: {cause}."
         stalled = found.trouble and found.status in (Status.STALLED, Status.UNREFINED)
         for name, value in (("lower", found.lower), ("upper", found.upper)):

@@ -1,11 +1,10 @@
 """A case's analysis: the main loop, with those that inform it."""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
-
-import numpy as np
 
 from limitfe.analysis import advice, deep, newmark, settings
 from limitfe.analysis.assumptions import with_assumptions
@@ -18,8 +17,8 @@ from limitfe.analysis.formulations import formulation_of
 from limitfe.analysis.loop import Loop
 from limitfe.analysis.mirroring import unfolded
 from limitfe.analysis.ramping import with_sized_ramps
+from limitfe.analysis.repricing import corrected
 from limitfe.analysis.start import Start
-from limitfe.analysis.uncrusted import corrected
 from limitfe.case.schema import Case
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.crust import CrustExtent
@@ -132,13 +131,14 @@ class _Run:
         return self.aside(model.seeking(model.goal.held_at(0)), 1.0).run()
 
     def whole(self, model: Model, start: Start | None, plane: Findings | None = None) -> Findings:
-        plane = plane or (self.aside(model.plane).run() if model.plane else None)
+        if model.plane and not plane:
+            plane = corrected(self.aside(model.plane).run(), self.clock)
         as_given = self.as_given(model)  # first, so that the time limit cannot cost it
         found = self._halved(model, start) or self._bracketed(model, start, plane)
-        found = corrected(found, self.clock)
+        found = self._settled(corrected(replace(found, plane=plane), self.clock))
         is_cut_short = found.status is Status.DECIDED and not self.has_enough(found)
         status = Status.TIME_LIMIT if is_cut_short else found.status
-        return replace(found, status=status, plane=plane, as_given=as_given)
+        return replace(found, status=status, as_given=as_given)
 
     def _halved(self, model: Model, start: Start | None) -> Findings | None:
         """By way of one half, if the model is symmetric and its formulation makes use of that."""
@@ -191,7 +191,7 @@ class _Run:
     def below(self, model: Model, depth: float, start: Start | None) -> Findings:
         """The ground with the crust that it needs, if any. A [plan]'s is that of its section."""
         if model.plane:
-            plane = self.aside(model.plane).run()
+            plane = corrected(self.aside(model.plane).run(), self.clock)
             if deep.is_shallow(plane, depth):
                 plane = replace(deep.deeper(plane, depth, self.aside), floor=None)
             crust = plane.model.crust
@@ -202,13 +202,11 @@ class _Run:
             first.clock.seconds > first.clock.limit / 2 and deep.is_shallow(found, depth)
         )
         as_given = self.as_given(model)
-        found = replace(first.run(start), as_given=as_given)
+        found = corrected(first.run(start), self.clock)
         if found.status is Status.INTERRUPTED or not deep.is_shallow(found, depth):
-            return found
-        deeper = self._settled(deep.deeper(found, depth, self.main), model, found)
-        return replace(
-            deeper, shallow=replace(found, as_given=None), as_given=self.as_given(deeper.model)
-        )
+            return replace(self._settled(found), as_given=as_given)
+        deeper = self._settled(deep.deeper(found, depth, self.main))
+        return replace(deeper, shallow=found, as_given=self.as_given(deeper.model))
 
     def under(self, model: Model, extent: CrustExtent, start: Start | None) -> Findings:
         """The ground with a crust that it inherits."""
@@ -216,20 +214,18 @@ class _Run:
             plane = deep.under_crust(model.plane, extent, self.aside)
             assert plane.model.crust
             return self.whole(with_crust(model, plane.model.crust.extent), start, plane)
-        return self._settled(deep.under_crust(model, extent, self.main, start), model, None)
+        return self._settled(deep.under_crust(model, extent, self.main, start))
 
-    def _settled(self, found: Findings, bare: Model, shallow: Findings | None) -> Findings:
-        """Go on to the gap, if the bracket was enough for the caller only with its crust."""
+    def _settled(self, found: Findings) -> Findings:
+        """Go on to the gap, if the bracket was enough for the caller only before it was lowered."""
         crust = found.model.crust
-        if not crust or found.status is not Status.DECIDED or self.has_enough(found):
+        if found.discount == 1 or found.status is not Status.DECIDED or self.has_enough(found):
             return found
-        if self.clock.is_late() or deep.is_shallow(found, crust.depth):
+        if self.clock.is_late() or (crust and deep.is_shallow(found, crust.depth)):
             return found
-        to_the_gap = replace(self, is_enough=None)
-        again = deep.under_crust(
-            bare,
-            crust.extent,
-            lambda model: replace(to_the_gap.main(model), weaker=shallow),
-            found.starts[-1],
+        loop = replace(self, is_enough=None).main(found.model)
+        again = replace(loop.run(found.starts[-1]), floor=found.floor, plane=found.plane)
+        again = corrected(again, self.clock)
+        return (
+            again if (again.gap_percent or math.inf) <= (found.gap_percent or math.inf) else found
         )
-        return again if (again.gap_percent or np.inf) <= (found.gap_percent or np.inf) else found

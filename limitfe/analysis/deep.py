@@ -13,9 +13,9 @@ import shapely
 from limitfe.analysis import settings
 from limitfe.analysis.findings import Findings, Status
 from limitfe.analysis.loop import Loop
+from limitfe.analysis.repricing import corrected
 from limitfe.analysis.slide import slide_depth, sliding_soil
 from limitfe.analysis.start import Start
-from limitfe.analysis.uncrusted import corrected
 from limitfe.arrays import Floats, Ints
 from limitfe.certify.upper import Flow
 from limitfe.geometry import planar

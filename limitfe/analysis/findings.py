@@ -93,8 +93,9 @@ class Findings:
     deep: "Findings | None" = None  # of the ground with a crust, where this slide is trivial
     shallow: "Findings | None" = None  # of the ground without its crust
     floor: float | None = None  # that ground's lower bound, which a crust cannot lower
-    uncrusted: UpperProof | None = None  # this slide without its crust, if that proves less
-    discount: float = 1.0  # scales the lower bound, to take out what the crust adds to the slide
+    repriced: UpperProof | None = None  # this slide without crust or ramps, if that proves less
+    sharp_loads: tuple[int, ...] = ()  # those whose ramps it is without
+    discount: float = 1.0  # scales the lower bound, to take out what they add to the slide
     design: "DesignCheck | None" = None  # the combinations of a [design]
 
     def __post_init__(self) -> None:
@@ -142,7 +143,10 @@ class Findings:
     @property
     def lower(self) -> float | None:
         own = self.discount * self.lower_proof.value if self.lower_proof else None
-        return max((one for one in (own, self.floor) if one is not None), default=None)
+        # The ground without a crust may owe its own bound to a ramp, which this slide sees through.
+        is_lost = self.repriced and self.sharp_loads and (self.floor or 0) > self.repriced.value
+        floor = None if is_lost else self.floor
+        return max((one for one in (own, floor) if one is not None), default=None)
 
     @cached_property
     def crust(self) -> dict[str, float] | None:
@@ -156,16 +160,31 @@ class Findings:
 
     @property
     def upper(self) -> float | None:
-        if self.uncrusted:
-            return self.uncrusted.value
+        if self.repriced:
+            return self.repriced.value
         if self.level_slide:
             return self.level_slide[0]
         return self.upper_proof.value if self.upper_proof else None
 
     @property
-    def with_crust(self) -> "Findings":
-        """The strict bracket of the ground with its crust, before what that adds is taken out."""
-        return replace(self, uncrusted=None, discount=1.0)
+    def as_modelled(self) -> "Findings":
+        """The strict bracket of the model, before what its crust and ramps add is taken out."""
+        return replace(self, repriced=None, sharp_loads=(), discount=1.0)
+
+    def greatest_discount(self, repriced: UpperProof | None, margin: float = 0) -> float:
+        """Return the most that the model's lower bound may be scaled by.
+
+        That is the ratio of the two upper bounds, unless half of a crust's rough share of the
+        resistance shows it to be too high. A `margin` is for another processor's round-off.
+        """
+        proof, upper = self.upper_proof, self.as_modelled.upper
+        if not (proof and upper):
+            return 1.0
+        ratio = min(repriced.value / upper, 1.0) if repriced else 1.0
+        if self.find != "factor_of_safety" or not self.model.crust:
+            return ratio
+        least = max(crust_share(self.model, proof) / 2 - 0.01 + margin, 0)
+        return min(ratio, proof.value / (1 + least) / upper)
 
     @property
     def direction(self) -> Direction | None:

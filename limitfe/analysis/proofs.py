@@ -115,7 +115,7 @@ def crust_share(model: Model, proof: UpperProof) -> float:
     loading, factor = model.state(proof.direction, proof.value)
     soil = slice(flow.soil_shares)
     patch, points = flow.mechanism.mesh.patch[flow.cell[soil]], flow.points[soil]
-    rates, shares = (flow.rates[0][soil], flow.rates[1][soil]), flow.dissipation(proof.value)
+    rates = flow.rates[0][soil], flow.rates[1][soil]
     cohesion = model.cohesion.at(patch, points) - model.crust_cohesion[patch]
     bare = strength_at(model, patch, points, cohesion).mobilised(factor)
     lost = flow.strength[np.arange(flow.soil_shares)].mobilised(factor)
@@ -123,8 +123,15 @@ def crust_share(model: Model, proof: UpperProof) -> float:
     added = (lost.dissipation(rates, pressure) - bare.dissipation(rates, pressure)).sum()
     on_planes = model.crust_cohesion[flow.mechanism.mesh.patch[flow.cell]] * flow.rates[1]
     added += 2 * on_planes[flow.soil_shares :].sum() / factor
+    return float(max(added, 0) / resistance(flow, proof.value))
+
+
+def resistance(flow: Flow, value: float) -> float:
+    """Estimate the power of all the strength that resists a mechanism."""
+    model, soil = flow.model, slice(flow.soil_shares)
+    patch, points = flow.mechanism.mesh.patch[flow.cell[soil]], flow.points[soil]
     # With associated flow, friction works against the overburden instead of dissipating.
-    pore = loading.pore.around(patch, points)
+    pore = model.state(flow.direction, value)[0].pore.around(patch, points)
     overburden = (model.weight[patch] + pore[:, 1]) * model.depth(points)
-    friction = 2 * rates[0].clip(min=0) @ overburden.clip(min=0)
-    return float(max(added, 0) / (shares.sum() + friction))
+    friction = 2 * flow.rates[0][soil].clip(min=0) @ overburden.clip(min=0)
+    return float(flow.dissipation(value).sum() + friction)

@@ -5,11 +5,10 @@ from collections.abc import Callable
 
 from limitfe.model.building import with_ramps
 from limitfe.model.model import Model
-from limitfe.model.ramps import LEAST_FACTOR, first_value, ramps_for
+from limitfe.model.ramps import first_value, ramps_for
 
-# A ramp is sized for so many times the rough upper bound, so that its edge does not govern.
-MARGIN = {"factor_of_safety": 1.25, "load_multiplier": 1.1}
-SETTLED = 0.8  # of the value that the ramps are sized for: a lower one has them sized again
+MARGIN = 1.15  # times a rough upper bound: what a ramp is sized for, so that it does not govern
+SETTLED = 0.85  # of the value that the ramps are sized for: a lower one has them sized again
 MOST_PROBES = 3
 
 
@@ -19,28 +18,30 @@ def with_sized_ramps(model: Model, probe: Callable[[Model], float | None]) -> Mo
     The model's own are those for `first_value`.
     """
     section, find = model.plane or model.section, model.case.analysis.find
-    if not section or find not in MARGIN:
+    if not section or find not in ("factor_of_safety", "load_multiplier"):
         return model
-    value, least = first_value(model.case), LEAST_FACTOR * (find == "factor_of_safety")
-    if ramps_for(section, least or 1e-3).matches(ramps_for(section, math.inf)):
-        return model
+    # A trivial slide can put a factor of safety anywhere, and the edge must still hold at 1.
+    value, least = first_value(model.case), MARGIN if find == "factor_of_safety" else 1e-3
+
+    def are_alike(first: float, second: float) -> bool:
+        return ramps_for(section, first).matches(ramps_for(section, second))
 
     def sized(value: float) -> Model:
         ramps = ramps_for(section, value)
         return model if ramps.matches(section.mended.ramps) else with_ramps(model, ramps)
 
-    def wanted(ramped: Model) -> float:
+    def wanted(value: float) -> float:
+        ramped = sized(value)
         upper = probe(ramped.plane or ramped)
-        return math.inf if upper is None else max(MARGIN[find] * upper, least)
+        return math.inf if upper is None else max(MARGIN * upper, least)
 
-    needed = wanted(model)
-    if needed > SETTLED * MARGIN[find] ** 2 * value:  # the edge may be what set that bound
-        value, needed = math.inf, wanted(sized(math.inf))
-    # A multiplier depends on its load's shape, which a factor of safety hardly does.
-    for _ in range(0 if least else MOST_PROBES):
-        if needed >= SETTLED * value or ramps_for(section, needed).matches(
-            ramps_for(section, value)
-        ):
+    if are_alike(least, math.inf):
+        return model
+    needed = wanted(value)
+    if needed > MARGIN * value and not are_alike(value, math.inf):  # the edge may have set that
+        value, needed = math.inf, wanted(math.inf)
+    for _ in range(MOST_PROBES):
+        if needed >= SETTLED * value or needed == least or are_alike(needed, value):
             break
-        value, needed = needed, wanted(sized(needed))
+        value, needed = needed, wanted(needed)
     return sized(needed)

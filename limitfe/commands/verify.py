@@ -84,7 +84,7 @@ def _holding(found: Findings) -> Iterator[str]:
             for key, value in proof.errors.items()
         )
         yield f"{name} bound holds{way}: {errors}"
-    if found.uncrusted:
-        yield f"upper bound holds without the crust, at {words.rounded(found.upper, up=True)}"
+    if found.repriced:
+        yield f"upper bound holds without crust or ramps, at {words.rounded(found.upper, up=True)}"
     if found.level_slide:
         yield "upper bound holds: level ground slides"

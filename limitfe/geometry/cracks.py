@@ -1,6 +1,6 @@
 """The ground in which a tension crack may open: what lies within its depth under the surface."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -16,6 +16,7 @@ from limitfe.geometry.planar import TOUCH, Geometries
 # horizontal planes could carry no shear either, and no slope would stand.
 SLIPS = np.array([0, 0.5, 1, 2, 4])
 _ON_SLOPE = 0.5  # the uphill side drops by no more than this over the gradient of the surface
+_STEEPEST = 50.0  # gradient: a steeper joint is as good as a crack itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,7 @@ class CrackZone:
     tops: Floats  # (strips, 2, 2) the surface over each strip of it
     depth: float
     water_depth: float
-    slip: Floats  # (strips, 2) one of `SLIPS` for a crack's left side, and one for its right
+    slip: Floats  # (strips, 2) see `SLIPS`: for a crack's left side, and for its right
 
     @classmethod
     def under(cls, surface: Floats, crack: TensionCrack, frame: Frame) -> "CrackZone":
@@ -42,6 +43,19 @@ class CrackZone:
         uphill = (slope * [-1, 1])[..., None]
         slip = np.where(uphill * SLIPS <= _ON_SLOPE + 1e-9, SLIPS, 0).max(axis=2)
         return cls(tops, crack.depth / frame.length, crack.water_depth / frame.length, slip)
+
+    def following(self, joints: Floats, bedding_dips: Floats) -> "CrackZone":
+        """Let a crack's sides drop as steeply as the bedding, and the joints that meet it."""
+        joint, strip = shapely.STRtree(self.strips).query(
+            shapely.linestrings(joints), "dwithin", TOUCH
+        )
+        dips = np.angle(np.diff(joints, axis=1)[joint, 0] @ [1, 1j])
+        every = np.arange(len(self.tops))
+        gradient = np.tan(np.append(dips, np.repeat(bedding_dips, len(every))))
+        strip = np.append(strip, np.tile(every, len(bedding_dips)))
+        slip, own = self.slip.copy(), np.abs(gradient) < _STEEPEST
+        np.maximum.at(slip, strip[own], 1.05 * np.outer(gradient[own], [1, -1]))
+        return replace(self, slip=slip)
 
     @property
     def strips(self) -> Geometries:

@@ -1,16 +1,18 @@
 """The model of a case, whichever tables describe it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
+from limitfe.geometry import loads
 from limitfe.geometry.crust import Crust, CrustExtent
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.mending import Mended, mend
 from limitfe.geometry.nodal import Seepage
-from limitfe.geometry.ramps import Ramps
+from limitfe.geometry.ramps import Ramps, ramp_loads
 from limitfe.importers.drawing import Drawing
 from limitfe.model.model import Model
 from limitfe.model.plan import build_plan
@@ -82,20 +84,35 @@ def with_crust(model: Model, extent: CrustExtent | None) -> Model:
     return build_model(model.case, model.drawing, mended).seeking(model.goal)
 
 
-def without_crust_cohesion(model: Model) -> Model:
-    """Return the user's ground in the patches of a model with a crust, so that its meshes fit."""
+def without_devices(model: Model, sharp_loads: Sequence[int]) -> Model:
+    """Return a model without its crust, and some loads' ramps. Its patches stay, so meshes fit."""
     field = model.cohesion
     added = model.crust_cohesion[field.pieces.patch if field.pieces else slice(None)]
     constant = np.eye(field.coefficients.shape[1])[-1]
     cohesion = replace(field, coefficients=field.coefficients - np.outer(added, constant))
     if isinstance(model, Solid):
         assert model.carried
-        section = without_crust_cohesion(model.carried.section).section
+        assert not sharp_loads
+        section = without_devices(model.carried.section, ()).section
         assert section
         carried = replace(model.carried, section=section)
         return replace(model, cohesion=cohesion, carried=carried, whole_section=None)
     assert isinstance(model, Section)
-    return replace(model, cohesion=cohesion, mended=replace(model.mended, crust=None), finer=None)
+    mended, tractions = model.mended, np.array([model.steady_traction, model.multiplied_traction])
+    for index in sharp_loads:
+        load, ends = model.case.loads[index], mended.load_ends[index]
+        placed = loads.place(load, "", ends, model.surface, model.frame)
+        shape = mended.ramps.widths[index], mended.ramps.drops[index]
+        for part in ramp_loads(placed, *shape, model.surface):
+            tractions[int(load.multiplied)] -= loads.traction(part, model.boundary)
+    return replace(
+        model,
+        cohesion=cohesion,
+        steady_traction=tractions[0],
+        multiplied_traction=tractions[1],
+        mended=replace(mended, crust=None),
+        finer=None,
+    )
 
 
 def format_1_model(case: Case, drawing: Drawing) -> Model:

@@ -30,7 +30,7 @@ def ramp_assumptions(section: Section) -> Iterator[Assumption]:
         how = "centred on the edge" if mended.is_format_2 else "within its own width"
         message = (
             f"Load {number + 1} is ramped over at most {where}, {how}, with the same force and "
-            "moment."
+            "moment, so that its pressure is higher further in."
         )
         own = [edge for edge in sharp if edge.load == number and widths[edge.end]]
         if own:
@@ -76,7 +76,8 @@ def crack_assumptions(section: Section) -> Iterator[Assumption]:
     corners = planar.edges(section.patches[section.cracked])[0][:, 0]
     message = (
         "Cracks may open at every point of the tension crack's zone at once. An open crack carries "
-        "no shear, and a closed one a share of its thrust: a quarter, or more under a slope."
+        "no shear, and a closed one a quarter of its thrust, or more under a slope. That can hold "
+        "up a slide whose head drops at over 76 degrees, unless it follows a joint or bedding."
     )
     box = corners.min(axis=0), corners.max(axis=0)
     yield Assumption.at("tension_crack", message, section.frame, box, is_warning=False)

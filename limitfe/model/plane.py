@@ -113,9 +113,14 @@ class _Cutter:
 
     @cached_property
     def crack(self) -> CrackZone | None:
-        given, surface = self.case.tension_crack, self.body.surface(self.drawing, self.frame)
-        zone = CrackZone.under(surface, given, self.frame) if given else None
-        return replace(zone, slip=0 * zone.slip) if zone and self.mended.is_format_2 else zone
+        if not (given := self.case.tension_crack):
+            return None
+        zone = CrackZone.under(self.body.surface(self.drawing, self.frame), given, self.frame)
+        if self.mended.is_format_2:
+            return replace(zone, slip=0 * zone.slip)
+        joints = np.concatenate([zone.tops[:0], *(joint.lines for joint in self.fittings.laid[1])])
+        dips = np.radians([soil.bedding.dip for soil in self.case.soils if soil.bedding])
+        return zone.following(joints, dips)
 
     @cached_property
     def datum(self) -> Floats:

@@ -10,10 +10,9 @@ These formulas only size the ramp. The bounds are proved for the load that resul
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from limitfe.arrays import Bools, Floats, affine
 from limitfe.case.materials import Material
@@ -24,8 +23,7 @@ from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.ramps import WIDEST, Ramps
 from limitfe.model.section import Section
 
-# The least factor of safety that a ramp is sized for, which leaves room for any partial factors.
-LEAST_FACTOR = 2.0
+USUAL_FACTOR = 1.5  # of safety: what a ramp is sized for, unless a solve says otherwise
 _LEAST_DROP = 0.005  # of the pressure: a smaller one is not worth its elements
 _SHORTEST = 0.25  # a ramp is as long as if it dropped by this share at least, to spare the mesh
 _VALUES = (1e-3, 1e9)  # the factors and multipliers that are searched
@@ -47,6 +45,7 @@ class Edge:
     weight: float  # effective
     gradient: float  # of cohesion with depth
     tilt: float  # radians: the slope of the ground, and the load's inclination
+    sway: float = 0.0  # radians: how far an earthquake turns the weight
 
     def _state(self, value: float) -> tuple[Floats, float]:
         """Return the three pressures, and the factor on strength, at a value of what is sought."""
@@ -65,7 +64,9 @@ class Edge:
         factor = self._state(value)[1]
         tan = min(self.tan_friction / factor, _STEEPEST)
         level = math.expm1(math.pi * tan + 2 * math.asinh(tan)) * math.tan(1.32 * math.atan(tan))
-        on_slope = max(1 - math.tan(self.tilt) / tan, 0) ** 1.5 if tan else 0
+        on_slope = (
+            max(1 - math.tan(min(self.tilt + self.sway, math.pi / 2)) / tan, 0) ** 1.5 if tan else 0
+        )
         return self.weight * level * on_slope + self.gradient / factor
 
     def jump(self, value: float) -> float:
@@ -81,10 +82,18 @@ class Edge:
         """The value at which the edge fails without a ramp."""
         return _root(lambda value: self.step(value) - self.jump(value))
 
+    @property
+    def bearing_limit(self) -> float:
+        """The greatest value at which any ramp carries the edge."""
+        return _root(lambda at: self.step(at) + self.slope(at) * self.reach(at) - self.jump(at))
+
+    def follows(self, find: str) -> bool:
+        """Whether its values are those of what is sought, and not of a factor of safety beside."""
+        return find == ("load_multiplier" if self.is_multiplied else "factor_of_safety")
+
     def ramp(self, value: float) -> tuple[float, float]:
         """Return the width and the drop that carry the edge up to a value, or as far as any can."""
-        most = _root(lambda at: self.step(at) + self.slope(at) * self.reach(at) - self.jump(at))
-        value = min(value, max(most, _VALUES[0]))
+        value = min(value, max(self.bearing_limit, _VALUES[0]))
         if (jump := self.jump(value)) <= 0:
             return 0.0, 0.0
         # The step that stays is less than could, or a vanishing mechanism would still govern.
@@ -99,6 +108,8 @@ class Edge:
 
 def _root(margin: Callable[[float], float]) -> float:
     """Return the value at which a falling margin is used up: 0 if it always is."""
+    from scipy.optimize import brentq
+
     low, high = _VALUES
     if margin(low) <= 0 or margin(high) > 0:
         return 0.0 if margin(low) <= 0 else high
@@ -107,19 +118,19 @@ def _root(margin: Callable[[float], float]) -> float:
 
 def first_value(case: Case) -> float:
     """Return the value that ramps are sized for before anything is solved."""
-    return 1.0 if case.analysis.find == "load_multiplier" else LEAST_FACTOR
+    return 1.0 if case.analysis.find == "load_multiplier" else USUAL_FACTOR
 
 
 def ramps_for(section: Section, value: float) -> Ramps:
     """Size the ramps for a value of the factor of safety, or of the load multiplier.
 
-    Those of loads that the value does not bear on are sized for `LEAST_FACTOR`.
+    Those of loads that the value does not bear on are sized for `USUAL_FACTOR`.
     """
     case, ramps = section.case, Ramps.none(len(section.case.loads))
     for edge in edges(section):
-        is_sought = edge.is_multiplied or case.analysis.find == "factor_of_safety"
+        is_sought = edge.follows(case.analysis.find)
         at = edge.load, edge.end
-        ramps.widths[at], ramps.drops[at] = edge.ramp(value if is_sought else LEAST_FACTOR)
+        ramps.widths[at], ramps.drops[at] = edge.ramp(value if is_sought else USUAL_FACTOR)
     for number, load in enumerate(case.loads):
         if load.ramp:
             ends = section.mended.load_ends[number]
@@ -156,21 +167,14 @@ def edges(section: Section) -> Iterator[Edge]:
                 _soil(section, patch, point, own.pressure[end], _length(own))
                 for patch in section.segment_patch[beside].tolist()
             ]
-            if soils := [soil for soil in soils if np.isfinite(soil[0]) and soil[2] > 0]:
-                tilt = _tilt(lines, point) + abs(math.radians(own.load.inclination))
-                edge = Edge(number, end, _length(own), pressures, multiplied[number], 0, 0, 0, 0, 0)
-                choices = [
-                    replace(
-                        edge,
-                        cohesion=cohesion,
-                        tan_friction=tan,
-                        weight=weight,
-                        gradient=gradient,
-                        tilt=min(tilt, math.pi / 2),
-                    )
-                    for cohesion, tan, weight, gradient in soils
-                ]
-                yield min(choices, key=lambda choice: (choice.sharp_limit, choice.tan_friction))
+            # Strong ground on either side confines the other, so the stronger one counts.
+            if all(np.isfinite(cohesion) and weight > 0 for cohesion, _, weight, _ in soils):
+                tilt = min(
+                    _tilt(lines, point) + abs(math.radians(own.load.inclination)), math.pi / 2
+                )
+                common = number, end, _length(own), pressures, bool(multiplied[number])
+                choices = [Edge(*common, *soil, tilt, math.atan(case.seismic.kh)) for soil in soils]
+                yield max(choices, key=lambda choice: (choice.sharp_limit, choice.tan_friction))
 
 
 def _length(placed: loads.PlacedLoad) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats
+from limitfe.case.structures import Joint
 from limitfe.geometry import members, planar
 from limitfe.geometry.members import Laid, named
 from limitfe.geometry.mending import Body
@@ -17,6 +18,7 @@ from limitfe.model.assumption import Assumption
 from limitfe.model.section import Section
 from limitfe.model.structures import Force, Members
 
+_LITTLE_FRICTION = 5.0  # degrees
 _NOTABLE = ROUNDING / 20  # a line that moves less is as drawn
 
 
@@ -27,6 +29,7 @@ def structure_assumptions(section: Section) -> Iterator[Assumption]:
     yield from _moves(section, laid + joints)
     yield from _cuts(section, laid + joints)
     yield from _joint_ends(section, joints)
+    yield from _joint_tension(section, joints)
     if built := section.members:
         yield from _supports(section, built, laid)
         yield from _plates(section, built, laid)
@@ -58,6 +61,28 @@ def _at_ends(
         places = built.lines[ends]
         first = planar.clusters(places, 10 * planar.TOUCH)[0]
         yield Assumption.at(code, message.format(names), section.frame, places[first])
+
+
+def _joint_tension(section: Section, joints: list[Laid]) -> Iterator[Assumption]:
+    """Yield an assumption for joints that hang together, though they state no tensile strength."""
+    bonded = [
+        joint
+        for joint in joints
+        if isinstance(table := joint.table, Joint)
+        and table.cohesion
+        and table.tensile_strength is None
+    ]
+    if bonded:
+        message = (
+            f"These take tension up to c / tan(phi), and without limit if they have no friction: "
+            f"{named(bonded)}. That can hold a block down; if they open freely, give "
+            "tensile_strength = 0."
+        )
+        ends = np.concatenate([joint.lines[[0, -1], [0, 1]] for joint in bonded])
+        is_glue = any(
+            getattr(joint.table, "friction_angle", 0) < _LITTLE_FRICTION for joint in bonded
+        )
+        yield Assumption.at("joint_tension", message, section.frame, ends, is_warning=is_glue)
 
 
 def _line_loads(section: Section) -> Iterator[Assumption]:

@@ -57,9 +57,9 @@ def _arrays(found: Findings) -> dict[str, Any]:
         arrays |= prefixed(f"lower{proof.direction}", _field(proof.field, "stress"))
     if found.upper_proof:
         arrays |= prefixed("upper", _field(found.upper_proof.mechanism, "velocity", "between"))
-    if found.uncrusted:
-        mechanism = found.uncrusted.mechanism
-        arrays |= prefixed("uncrusted.upper", _field(mechanism, "velocity", "between"))
+    if found.repriced:
+        mechanism = found.repriced.mechanism
+        arrays |= prefixed("repriced.upper", _field(mechanism, "velocity", "between"))
     for name, companion in (*found.companions.items(), *proved_apart(found)):
         arrays |= prefixed(name, _arrays(companion))
     return arrays

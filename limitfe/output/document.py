@@ -36,22 +36,24 @@ def claims(found: Findings) -> dict[str, Any]:
         entries["as_given"] = {"lower": given.lower, "upper": given.upper}
     if crust := found.crust:
         entries["crust"] = {"depth": crust["depth"], "cohesion": crust["cohesion"]}
-    if (crusted := found.deep or found).discount < 1:
-        entries["with_crust"] = {
-            "lower": crusted.with_crust.lower,
-            "upper": crusted.with_crust.upper,
-        }
+    entries |= _as_modelled(found)
     if shallow := found.shallow:
         entries["shallow"] = {"lower": shallow.lower, "upper": shallow.upper}
     if (deep := found.deep) and deep.crust:
         bounds = {"lower": deep.lower, "upper": deep.upper, "minimum_depth": deep.crust["depth"]}
-        entries["deep"] = bounds | {"cohesion": deep.crust["cohesion"]}
+        entries["deep"] = bounds | {"cohesion": deep.crust["cohesion"]} | _as_modelled(deep)
     if found.stability_number:
         entries["stability_number"] = found.stability_number
     if plane := found.plane:
         entries["plane"] = {"lower": plane.lower, "upper": plane.upper}
         entries["ratio_to_plane"] = found.ratio_to_plane
     return entries | decisions.claims(found)
+
+
+def _as_modelled(found: Findings) -> dict[str, Any]:
+    strict = found.as_modelled
+    bounds = {"lower": strict.lower, "upper": strict.upper}
+    return {"as_modelled": bounds} if found.discount < 1 else {}
 
 
 def readings(found: Findings) -> dict[str, Any]:
@@ -126,11 +128,12 @@ def certificates(found: Findings) -> dict[str, Any]:
     """What each field proves, with the other analyses under their names."""
     slide, others = found.level_slide, (*found.companions.items(), *decisions.proved_apart(found))
     correction = {
-        "uncrusted": _proof(found.uncrusted) if found.uncrusted else None,
+        "repriced": _proof(found.repriced) if found.repriced else None,
+        "sharp_loads": list(found.sharp_loads),
         "discount": found.discount,
     }
     return {
-        **(correction if found.model.crust else {}),
+        **(correction if found.model.crust or found.discount < 1 else {}),
         "lower": [_proof(proof) for proof in found.lower_proofs],
         "upper": _proof(found.upper_proof) if found.upper_proof else None,
         "level_slide": {"value": slide[0], "direction": slide[1]} if slide else None,

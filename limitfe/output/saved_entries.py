@@ -25,7 +25,7 @@ _OPTIONAL_CLAIMS = (
     "ratio_to_plane",
     "as_given",
     "crust",
-    "with_crust",
+    "as_modelled",
     "shallow",
     "deep",
     "stands_as_given",
@@ -97,7 +97,7 @@ def _check_status(status: str, found: Findings) -> list[str]:
 
 def _check_history(history: list[Entries], found: Findings) -> list[str]:
     """Check that no round claims more than the last. Their own proofs are not kept."""
-    found = found.with_crust
+    found = found.as_modelled
     for step in history:
         lower, upper = step["lower"], step["upper"]
         require(

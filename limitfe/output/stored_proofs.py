@@ -7,7 +7,6 @@ import numpy as np
 
 from limitfe.analysis.findings import Findings, Status, zero_stands
 from limitfe.analysis.proofs import LowerProof, UpperProof
-from limitfe.analysis.uncrusted import greatest_discount
 from limitfe.case.schema import Case
 from limitfe.certify.level import level_slide
 from limitfe.certify.lower import check_lower
@@ -16,7 +15,7 @@ from limitfe.certify.tolerances import require
 from limitfe.certify.upper import check_upper
 from limitfe.geometry.simplex import Mesh
 from limitfe.importers.drawing import Drawing
-from limitfe.model.building import format_1_model, without_crust_cohesion
+from limitfe.model.building import format_1_model, without_devices
 from limitfe.model.goal import Goal
 from limitfe.model.model import Model
 from limitfe.model.stored import Stored, completed, restored, within
@@ -48,7 +47,8 @@ class StoredProofs:
             )
         lowers = self._lowers(model, stated["lower"], arrays)
         found = Findings(model, Status.INTERRUPTED, lowers, upper, slide)
-        return self._corrected(found, stated, arrays) if model.crust and self.format > 2 else found
+        is_corrected = self.format > 2 and (model.crust or "discount" in stated)
+        return self._corrected(found, stated, arrays) if is_corrected else found
 
     def _upper(self, model: Model, entry: Any, arrays: Stored) -> UpperProof | None:
         if not entry:
@@ -60,15 +60,16 @@ class StoredProofs:
         return UpperProof(value, way, mechanism, check_upper(model, way, mechanism, value))
 
     def _corrected(self, found: Findings, stated: Any, arrays: Stored) -> Findings:
-        """Take out what a crust adds. The mechanism's own share shows if too little was."""
-        bare, discount = without_crust_cohesion(found.model), stated["discount"]
-        proof = self._upper(bare, stated["uncrusted"], within("uncrusted.upper", arrays))
-        most = 1.0
-        if found.upper_proof and found.upper:
-            most = greatest_discount(found, proof)
-            require(not proof or proof.value < found.upper, "the crust adds no strength")
+        """Take out what crust and ramps add. A crust's own share shows if too little was."""
+        sharp, discount = tuple(stated["sharp_loads"]), stated["discount"]
+        unstated = {k for k, load in enumerate(found.case.loads) if load.ramp is None}
+        require(sorted(sharp) == sorted(unstated & set(sharp)), "sharp_loads are not its loads")
+        bare = without_devices(found.model, sharp)
+        proof = self._upper(bare, stated["repriced"], within("repriced.upper", arrays))
+        require(not proof or proof.value < (found.upper or 0), "repricing proves no less")
+        most = found.greatest_discount(proof)
         require(0 <= discount <= most, "the bracket keeps strength that only its crust gives")
-        return replace(found, uncrusted=proof, discount=discount)
+        return replace(found, repriced=proof, sharp_loads=sharp, discount=discount)
 
     def _check_patches(self, mesh: Mesh, stored: Any) -> None:
         """Check the stored patch of each cell. Format 1 numbers them by a model that is lost."""

@@ -7,6 +7,7 @@ from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.findings import Findings, Round, Status
 from limitfe.slip.comparison import Comparison
 
+_UNNOTICED = 0.9995  # a discount that changes no printed digit
 METHOD = {
     "bishop": "Bishop",
     "spencer": "Spencer",
@@ -62,11 +63,10 @@ def headline(found: Findings) -> str:
 def crust_words(found: Findings) -> str:
     """What the crust of an analysis adds to its slide."""
     assert found.crust
-    strict, added = found.with_crust, f"with {found.crust['cohesion']:g} of added surface cohesion"
-    if found.discount < 0.9995:
+    strict, added = found.as_modelled, f"with {found.crust['cohesion']:g} of added surface cohesion"
+    if found.discount < _UNNOTICED:
         return (
-            f"{added} the bounds are {span(strict.lower, strict.upper)}, and without it the same "
-            f"slide is {100 * (1 - found.discount):.1f}% weaker"
+            f"{added} the bounds were {span(strict.lower, strict.upper)}, before that was taken out"
         )
     return f"{added}, which gives {100 * found.crust['share']:.1f}% of the resistance"
 
@@ -200,6 +200,11 @@ def meaning(found: Findings) -> list[str]:
         lines.append(f"This is for slides deeper than {crust['depth']:g}: {crust_words(found)}.")
     elif crust:
         lines.append(f"The slide is deeper than {crust['depth']:g}, so no crust was added.")
+    if found.discount < _UNNOTICED and not found.model.crust:
+        strict = span(found.as_modelled.lower, found.as_modelled.upper)
+        lines.append(
+            f"With the ramps the bounds were {strict}, before what they add was taken out."
+        )
     if (deep := found.deep) and deep.crust:
         lines.append(f"For slides deeper than {deep.crust['depth']:g}, {crust_words(deep)}.")
     if shallow := found.shallow:

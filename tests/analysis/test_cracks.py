@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import shapely
 from helpers import section_of, solve, warned
 
 from limitfe.output.verification import verify
@@ -43,7 +44,10 @@ def test_a_flooded_crack_gives_hoek_and_brays_factor(rock, between, joint, tmp_p
     result = solve(ground(CUT, {"unit_weight": 26} | rock, **tables), 4)
     assert result.converged
     assert result.lower <= hoek_bray(*joint) <= 1.0001 * result.upper
-    assert [assumption.code for assumption in result.assumptions] == ["tension_crack"]
+    assert {assumption.code for assumption in result.assumptions} == {
+        "tension_crack",
+        "joint_tension",
+    }
     assert verify(result.save(tmp_path)).lower == result.lower
 
 
@@ -70,3 +74,26 @@ def test_an_earthquake_topples_a_slab_from_a_cracked_vertical_face_and_that_is_t
     result = solve(ground(cut, {"unit_weight": 19, "cohesion": 70}, **tables), 10)
     assert result.upper < 1
     assert warned(result, "set tension_crack.between")
+
+
+@pytest.mark.parametrize(
+    ("polygon", "top", "crack"),
+    [
+        ([[-5, -3], [15, -3], [15, 20], [0, 20], [0, 0], [-5, 0]], (2.645, 15), (6, [2, 4])),
+        (
+            [[-5, -3], [25, -3], [25, 0], [18, 0], [4, 12], [0, 12], [0, 0], [-5, 0]],
+            (6, 7),
+            (3.5, [5, 8]),
+        ),
+    ],
+    ids=["down a joint at 80 degrees", "away from a back slope"],
+)
+def test_a_crack_frees_a_block_on_any_joint_that_it_reaches(polygon, top, crack):
+    tables = {
+        "joints": [{"line": [[0, 0], top], "cohesion": 40}],
+        "tension_crack": {"depth": crack[0], "between": crack[1]},
+    }
+    result = solve(ground(polygon, {"unit_weight": 25, "model": "rigid"}, **tables), 10)
+    block = shapely.Polygon(polygon) & shapely.Polygon([(0, 0), top, (top[0], 30), (0, 30)])
+    exact = 40 * math.hypot(*top) ** 2 / (25 * block.area * top[1])
+    assert 0.8 * exact < result.lower <= exact

@@ -71,7 +71,7 @@ def below():
 
 def test_the_bracket_is_that_of_the_deep_slide_without_the_crust(below):
     """Spencer's method finds 1.406 at that depth, on the ground as given."""
-    strict = below.as_dict()["with_crust"]
+    strict = below.as_dict()["as_modelled"]
     assert below.upper < strict["lower"]
     assert below.upper == pytest.approx(1.406, rel=0.1)
     assert below.lower / below.upper <= 1.000001 * strict["lower"] / strict["upper"]
@@ -79,16 +79,16 @@ def test_the_bracket_is_that_of_the_deep_slide_without_the_crust(below):
 
 def test_no_verdict_passes_on_the_crust(below):
     found = below._findings
-    design = {"required": (found.upper + found.with_crust.lower) / 2}
+    design = {"required": (found.upper + found.as_modelled.lower) / 2}
     (combination,) = combinations(limitfe.from_dict(SAND | {"design": design}))
-    assert Checked(combination, found.with_crust).verdict == "passes"
+    assert Checked(combination, found.as_modelled).verdict == "passes"
     assert Checked(combination, found).verdict == "fails"
 
 
 def test_a_displacement_follows_the_critical_kh_without_the_crust():
     analysis = {"minimum_depth": 3, "find": "critical_kh"}
     result = solve(SAND | {"analysis": analysis, "seismic": PULSE}, 10)
-    assert result.upper < result.as_dict()["with_crust"]["lower"]
+    assert result.upper < result.as_dict()["as_modelled"]["lower"]
     pulse = 9.81 * 0.5 * 0.5**2 / 2 * (0.5 / result.lower - 1)
     assert result.displacement.upper == pytest.approx(pulse)
 
@@ -99,7 +99,7 @@ def test_verify_rejects_a_bracket_that_keeps_the_crusts_strength(below, tmp_path
     assert (verify(honest).lower, verify(honest).upper) == (below.lower, below.upper)
     file = shutil.copytree(honest, tmp_path / "forged") / "result.json"
     document = json.loads(file.read_text())
-    document["certificates"] |= {"uncrusted": None, "discount": 1.0}
-    file.write_text(json.dumps(document | document.pop("with_crust")))
+    document["certificates"] |= {"repriced": None, "discount": 1.0}
+    file.write_text(json.dumps(document | document.pop("as_modelled")))
     with pytest.raises(RejectedError, match="only its crust gives"):
         verify(file.parent)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from helpers import section_of, seeking, solve, warned
+from scipy.optimize import brentq
 
 import limitfe
 import limitfe.analysis.analyse
@@ -103,12 +104,12 @@ def test_a_load_that_may_be_absent_does_not_hold_its_neighbours_edge():
 
 
 def test_a_ramp_fades_away_as_cohesion_grows():
-    """At F = 2 the friction angle is 19.3, whose Nc is 14.2: 4.23 carries a pressure of 30."""
+    """At F = 1.5 the friction angle is 25.0, whose Nc is 20.75: 2.17 carries a pressure of 30."""
     drops = [
         section_of(bank(*LOADS["in the open"], cohesion=cohesion)).mended.ramps.drops[0, 0]
-        for cohesion in (0, 0.5, 2.115, 4.1, 4.3)
+        for cohesion in (0, 0.217, 1.085, 2.1, 2.2)
     ]
-    assert drops == pytest.approx([1, 0.986, 0.75, 0.06, 0], abs=0.005)
+    assert drops == pytest.approx([1, 0.99, 0.75, 0.063, 0], abs=0.005)
 
 
 def test_a_surcharge_on_sand_has_both_bounds_and_the_ramp_is_told_once():
@@ -192,3 +193,37 @@ def test_a_3d_mesh_file_refuses_both_keys_by_name(tmp_path, key, tables):
     data = {"mesh": {"file": str(tmp_path / "a.geo")}, "materials": {"sand": SAND}} | tables
     with pytest.raises(limitfe.CaseError, match=f"{key}.* not supported with a 3D mesh file"):
         section_of(data)
+
+
+def behind_a_wall(start):
+    """A smooth block 2 by 3 on a base at 30 degrees, which Rankine's thrust slides."""
+    block, sand = [[-2, 0], [0, 0], [0, 3], [-2, 3]], [[0, 0], [12, 0], [12, 3], [0, 3]]
+    return {
+        "regions": [{"material": "block", "polygon": block}, {"material": "sand", "polygon": sand}],
+        "materials": {
+            "block": {"unit_weight": 36, "model": "rigid"},
+            "sand": {"unit_weight": 18, "friction_angle": 30},
+        },
+        "joints": [{"line": [[0, 0], [0, 3]]}, {"line": [[-2, 0], [0, 0]], "friction_angle": 30}],
+        "boundary": {"left": "free"},
+        "loads": [pressure(start, 12, 70, 3)],
+    }
+
+
+def test_a_load_that_ends_against_a_wall_needs_no_ramp():
+    assert not widths(section_of(behind_a_wall(0))).any()
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_what_a_ramp_takes_off_an_active_wedge_is_taken_off_the_bracket(tmp_path):
+    """The wedge is as wide as Rankine's, and loses only the 0.3 of it that the load leaves bare."""
+
+    def margin(factor):
+        tan = math.tan(math.radians(30)) / factor
+        width = 3 * (math.hypot(1, tan) - tan)
+        return 216 * tan - (18 * 3 * width / 2 + 70 * (width - 0.3)) * width / 3
+
+    result = solve(behind_a_wall(0.3), 4)
+    assert result.upper < result.as_dict()["as_modelled"]["upper"]
+    assert result.lower <= brentq(margin, 0.5, 3)
+    assert verify(result.save(tmp_path)).upper == result.upper

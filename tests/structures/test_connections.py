@@ -229,5 +229,7 @@ def test_forces_are_written_as_engineers_write_them(force, text):
     entry = {"structure": 1, "kind": "wall", "force": force, "moment": force, "governs": None}
     page = templates("limitfe.output").get_template("structures.html.jinja")
     case = limitfe.from_dict(CUT | {"structures": [wall(0)]})
-    html = page.render(saved={"structures": [entry]}, case=case, picture=lambda *_: "")
+    html = page.render(
+        saved={"structures": [entry]}, case=case, picture=lambda *_: "", written=written
+    )
     assert re.findall(r"<td>([-\d,.e+]+)</td>", html)[1:] == [text, text]

@@ -179,7 +179,7 @@ def test_every_sample_has_the_ramps_of_the_means_and_pays_for_their_crust():
         model = maker.ground(maker.case(np.array([cohesion]))).model
         assert model.mended.ramps.widths.tolist() == [[0.01, 0.02]]
         strengths = np.unique(model.extremes(model.cohesion).round(9))
-        assert strengths == pytest.approx(0.9 * cohesion + np.array([0, 2]))
+        assert strengths == pytest.approx(0.9 * (cohesion + np.array([0, 2])))
 
 
 def test_the_sampling_interval_is_clopper_and_pearsons():

@@ -1,6 +1,6 @@
 """The ramps and the crust that every sample inherits from the analysis of the means."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ class Devices:
 
     ramps: list[Any] | None = None  # their widths, and their drops
     crust: list[Any] | None = None  # the fields of a `CrustExtent`
-    discount: float = 1.0  # of the strength, to take out what the crust adds
+    discount: float = 1.0  # of the strength, to take out what both add
 
     @classmethod
     def of(cls, found: Findings) -> "Devices":
@@ -36,7 +36,10 @@ class Devices:
     def model(self, case: Case, drawing: Drawing, mended: Mended | None) -> Model:
         ramps = self.ramps and Ramps(*np.reshape(self.ramps, (2, -1, 2)))
         model = build_model(self._discounted(case), drawing, mended, ramps or None)
-        return with_crust(model, CrustExtent(*self.crust)) if self.crust else model
+        if not self.crust:
+            return model
+        extent = CrustExtent(*self.crust)
+        return with_crust(model, replace(extent, cohesion=self.discount * extent.cohesion))
 
     def _discounted(self, case: Case) -> Case:
         if self.discount == 1:

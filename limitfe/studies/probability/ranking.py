@@ -38,8 +38,7 @@ def can_rank(problem: Problem) -> bool:
 def rank_of(maker: Maker, case: Case, values: Floats) -> list[float] | None:
     """Numbers that are all at least another sample's only if the ground is at least as strong."""
     problem = maker.problem
-    devices, rank = problem.devices, []
-    crust = devices.crust[1] / devices.discount if devices.crust else 0.0
+    crust, rank = problem.devices.crust[1] if problem.devices.crust else 0.0, []
     for one, value in zip(problem.inputs, values.tolist(), strict=True):
         if one.is_capacity:
             rank.append(value)

@@ -189,19 +189,21 @@ class Summary:
 
     def _at_means(self) -> Iterator[Assumption]:
         for assumption in map(Assumption.from_dict, self.means.assumptions):
-            if assumption.code == "crust":
-                message = f"{assumption.message} Every sample has the crust that the means need"
-                if (lost := 1 - self.means.devices.get("discount", 1)) >= 0.0005:
-                    message += f", and {lost:.1%} less strength for it"
-                    has_rock = any(soil.kind == "hoek_brown" for soil in self.problem.case.soils)
-                    message += ", except in Hoek-Brown rock" * has_rock
-                yield replace(assumption, message=f"{message}.", is_warning=True)
-            elif assumption.code == "ramp":
-                yield replace(
-                    assumption, message=f"{assumption.message} Every sample has the same ramp."
+            if assumption.code in ("crust", "ramp"):
+                message = (
+                    f"{assumption.message} Every sample has the {assumption.code} of the means."
                 )
+                yield replace(assumption, message=message, is_warning=True)
             else:
                 yield assumption
+        if (lost := 1 - self.means.devices.get("discount", 1)) >= 0.0005:
+            has_rock = any(soil.kind == "hoek_brown" for soil in self.problem.case.soils)
+            but = ", except in Hoek-Brown rock" * has_rock
+            message = (
+                f"Every sample has {lost:.1%} less strength{but}"
+                ", which is what those devices add at the means."
+            )
+            yield Assumption("strength_discounted", message)
 
     def _of_samples(self) -> Iterator[Assumption]:
         """Yield those that the means lack, each in the words of the first sample to make it."""

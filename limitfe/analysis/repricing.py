@@ -1,0 +1,159 @@
+"""Take out of a bracket what a crust or a ramp adds, by pricing its mechanism without them.
+
+That is a true upper bound for the user's ground and loads. The lower bound is lowered in the same
+ratio, so it is still a bound for the model, and no verdict passes on what our own devices give.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from limitfe.analysis import settings
+from limitfe.analysis.attempt import Discretised
+from limitfe.analysis.clock import Clock
+from limitfe.analysis.findings import Findings, Status
+from limitfe.analysis.loop import in_threads
+from limitfe.analysis.proofs import UpperProof, prove_upper, resistance
+from limitfe.analysis.slide import moving_ground, slide_depth
+from limitfe.analysis.task import Task
+from limitfe.bounds.elements import Elements
+from limitfe.certify.tolerances import RejectedError
+from limitfe.certify.upper import Flow
+from limitfe.model.building import without_devices
+from limitfe.model.model import Model
+from limitfe.model.ramps import edges
+
+MOST_SOLVES = 4
+TOLERANCE = 0.2  # of the bracket's gap: how far the new upper bound may trail its estimate
+CAUTION = 2.0  # times the devices' rough share: what is taken off if no solve tells better
+GRACE = 10.0  # seconds past the time limit for which the solves may run
+TRIFLE = 1e-4  # a smaller change to a bound is not worth a second mechanism
+CLEAR_OF_RAMP = 0.75  # times a ramp's width: a shallower slide may be the edge's own failure
+NEAR_BEARING = 0.85  # of the most that any ramp carries: above it, the load fails in bearing
+# A crust that takes a factor of safety further from the ground's has reshaped the slide too, so
+# the lower bound loses the excess twice more.
+TRUSTED = 0.85
+
+
+def corrected(found: Findings, clock: Clock) -> Findings:
+    """Return the findings, lowered by what any crust and ramps add to the slide."""
+    if not ((proof := found.upper_proof) and found.upper):
+        return found
+    sharp = _sharp_loads(found, proof)
+    if not (found.model.crust or sharp or (found.plane and found.plane.discount < 1)):
+        return found
+    bare = without_devices(found.model, sharp)
+    best, estimate = _repriced(found, proof, bare, clock)
+    repriced = best if best.value < found.upper * (1 - TRIFLE) else None
+    discount = found.greatest_discount(repriced, margin=1e-6)
+    if estimate < best.value:
+        discount = min(discount, estimate / found.upper)
+    if found.model.crust and found.find == "factor_of_safety":
+        discount *= min(discount / TRUSTED, 1) ** 2
+    if found.plane:  # whose mechanism is the sharper
+        discount = min(discount, found.plane.discount)
+    found = replace(found, repriced=repriced, discount=discount, sharp_loads=sharp * bool(repriced))
+    if found.cannot_stand:
+        return replace(found, status=Status.CANNOT_STAND, lower_proofs=(), floor=None)
+    if found.converged and not found.within_gap:
+        return replace(found, status=Status.TIME_LIMIT if clock.is_late() else Status.STALLED)
+    return found
+
+
+def _sharp_loads(found: Findings, proof: UpperProof) -> tuple[int, ...]:
+    """List the ramped loads whose edges are no part of why the slide fails."""
+    section = found.model.section
+    if found.model.dimension == 3 or not (section and section.mended.ramps.widths.any()):
+        return ()
+    widths, depth = section.mended.ramps.widths, slide_depth(found.model, proof.mechanism)
+    ramped = [edge for edge in edges(section) if widths[edge.load, edge.end]]
+    local = {
+        edge.load
+        for edge in ramped
+        if depth < CLEAR_OF_RAMP * widths[edge.load, edge.end]
+        or (proof.value if edge.follows(found.find) else 1) > NEAR_BEARING * edge.bearing_limit
+    }
+    return tuple(sorted({edge.load for edge in ramped} - local))
+
+
+def _repriced(
+    found: Findings, proof: UpperProof, bare: Model, clock: Clock
+) -> tuple[UpperProof, float]:
+    """Return the best upper bound on the `bare` model, and an estimate if that falls short."""
+    modelled = Flow.of(found.model, proof.direction, proof.mechanism)
+    direct, flow = _priced(bare, modelled)
+    best = min(proof, direct or proof, key=lambda proof: proof.value)
+    if found.find != "factor_of_safety":  # the flow rule is the same at every value
+        return best, best.value
+    tolerance = TOLERANCE * min(found.gap_percent or 5, 5) / 100
+    share = max(_advantage(modelled, flow, proof.value), 0) / resistance(modelled, proof.value)
+    estimate = proof.value / (1 + CAUTION * share)
+    if estimate < best.value * (1 - tolerance):
+        late = max(clock.limit, clock.seconds) + max(GRACE, settings.OVERRUN * clock.seconds)
+        grace = Clock(late, clock.started, clock.interrupted, has_bracket=True)
+        try:
+            ((best, estimate),) = in_threads(
+                [lambda: _solved(found, bare, best, share, tolerance, grace)], grace
+            )
+        except KeyboardInterrupt:
+            clock.interrupted.set()
+    return best, estimate if estimate < best.value * (1 - tolerance) else best.value
+
+
+def _priced(bare: Model, modelled: Flow) -> tuple[UpperProof | None, Flow]:
+    """Return what a mechanism proves of the `bare` model, and its flow there."""
+    mechanism, direction = modelled.mechanism, modelled.direction
+    if mechanism.envelopes:
+        elements = Elements.of(bare, direction, mechanism.mesh, mechanism.degree, False)
+        mechanism = replace(mechanism, envelopes=elements.envelopes)
+    flow = Flow.of(bare, direction, mechanism)
+    with suppress(RejectedError):
+        return prove_upper(flow), flow
+    return None, flow
+
+
+def _shortfall(flow: Flow, factor: float) -> float:
+    """Return by how much the work falls short of the dissipation, at a factor of safety."""
+    return float(flow.dissipation(factor).sum() - flow.work[0].sum())
+
+
+def _advantage(modelled: Flow, bare: Flow, factor: float) -> float:
+    return _shortfall(modelled, factor) - _shortfall(bare, factor)
+
+
+def _solved(
+    found: Findings, bare: Model, best: UpperProof, share: float, tolerance: float, clock: Clock
+) -> tuple[UpperProof, float]:
+    """Return the best bound on the `bare` model's factor of safety, and an estimate of it.
+
+    At a lower factor soil must dilate more, so the mechanism is solved for again at each trial.
+    The devices stay whole in those solves, to keep it the same slide. The root is the trial at
+    which its shortfall of work is just what they give.
+    """
+    assert found.upper_proof
+    mechanism, top = found.upper_proof.mechanism, found.upper_proof.value
+    task = Task(found.model, best.direction, clock, spares_crust=True, present_gap=tolerance)
+    speeds = np.linalg.norm(mechanism.velocity, axis=2).mean(axis=1)
+    moving = moving_ground(mechanism, mechanism.mesh, speeds)
+    disc = task.formulation.upper.disc
+    program = Discretised(task, False, mechanism.mesh, mechanism.degree, disc, moving)
+    estimate, trial = top / (1 + CAUTION * share), top / (1 + share)
+    known, attempt = (top, 0.0), None  # a trial, and its shortfall over the devices' advantage
+    for _ in range(MOST_SOLVES):
+        attempt = program.attempt(trial, task.efforts[1], attempt)
+        if not (modelled := attempt.flow):
+            break
+        proof, flow = _priced(bare, modelled)
+        best, trial = min(best, proof or best, key=lambda proof: proof.value), attempt.aim
+        advantage = _advantage(modelled, flow, trial)
+        ratio = _shortfall(modelled, trial) / advantage if advantage > 0 else np.inf
+        if np.isfinite(ratio) and (ratio - known[1]) * (known[0] - trial) > 0:
+            root = trial + (1 - ratio) * (trial - known[0]) / (ratio - known[1])
+            estimate, known = max(root, trial / 2), (trial, ratio)
+        else:  # the slide has left the devices, or the trials are too close to tell apart
+            estimate = trial if ratio > 1 else trial / (1 + share)
+        if estimate >= best.value * (1 - tolerance):
+            break
+        trial = estimate * (1 + tolerance / 2)
+    return best, float(min(estimate, best.value))
