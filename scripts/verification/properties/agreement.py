@@ -12,12 +12,13 @@ from scripts.verification.properties.comparing import (
     no_better,
     overlapping,
 )
+from scripts.verification.properties.factored import factors_that_act
 from scripts.verification.properties.keys import Data
 from scripts.verification.properties.outcome import Outcome
 from scripts.verification.properties.restating import RESTATEMENTS, repeats_as_copies
 from scripts.verification.properties.variant import Bracket, Variant
 
-DRAINED, UNDRAINED = 1.25, 1.4  # EN 1997-1:2004, Table A.4, set M2
+M2 = {"tan_friction": 1.25, "undrained_strength": 1.4}  # EN 1997-1:2004, Table A.4
 HEAD_SHARE = 0.1  # of an anchor's capacity: so little that it is likely to govern
 
 
@@ -92,20 +93,6 @@ def head_limits_a_free_length(base: Variant) -> Outcome | None:
     return overlapping(subject, at_head.bracket, all_along.bracket)
 
 
-def _divisors(data: Data) -> set[float]:
-    """Collect M2's factors on a case's strengths. One that is level is undrained."""
-    soils = list(data["materials"].values())
-    tables = [*soils, *(soil["bedding"] for soil in soils if "bedding" in soil)]
-    found = set()
-    for table in (*tables, *data.get("joints", ())):
-        rises = len({shear for _, shear in table.get("points", ())}) > 1
-        if rises or table["friction_angle"] or table.get("model") in ("hoek_brown", "power"):
-            found.add(DRAINED)
-        elif table.get("model") != "rigid":
-            found.add(UNDRAINED)
-    return found
-
-
 def design_follows_the_factor(base: Variant) -> Outcome:
     """Set DA3 against F. With permanent loads it only divides strength, by 1.25 or by 1.4."""
     subject, case, data = "DA3 against F", base.case, copy.deepcopy(base.data)
@@ -119,7 +106,7 @@ def design_follows_the_factor(base: Variant) -> Outcome:
         load.pop("action", None)
     if is_refused(design := base.restated(data | {"design": {"approach": "DA3"}})):
         return Outcome.skipped(subject, REFUSED)
-    divisors = _divisors(data)
+    divisors = [M2[key] for key in factors_that_act(data) & M2.keys()] or [1.0]
     expected = Bracket(base.bracket.lower / max(divisors), base.bracket.upper / min(divisors))
     # A structure's weight may have combinations of its own, which can only lower the factor.
     has_more = len(combinations(design.case)) > 1

@@ -9,6 +9,7 @@ import shapely
 from limitfe.geometry import planar
 from scripts.verification.properties.comparing import is_refused
 from scripts.verification.properties.differences import differences
+from scripts.verification.properties.factored import factors_that_act
 from scripts.verification.properties.keys import label
 from scripts.verification.properties.outcome import Outcome
 from scripts.verification.properties.probes import readings
@@ -39,6 +40,9 @@ def key_matters(base: Variant, site: Site) -> Outcome:
     if len(ignored) > bool(site.key.choices and site.value is None):
         if rule.acts_where and not _has_ground(base, site, rule.acts_where):
             return Outcome.skipped(subject, f"none of the key's material is {rule.acts_where}")
+        # A set of factors is a standard's, and has some that a case does not need.
+        if "factors" in site.path and site.key.leaf not in factors_that_act(site.data):
+            return Outcome.skipped(subject, "the case has nothing of the partial factor's kind")
         return Outcome.of(subject, [f"changing {site.value} to {ignored[-1]} does nothing, unsaid"])
     heeded = [effect for effect in effects if effect != "is ignored"]
     return Outcome(subject, "holds", min(heeded, default="is refused"))

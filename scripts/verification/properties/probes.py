@@ -22,9 +22,10 @@ from limitfe.strength.sampling import capacity_of, strength_along, strength_at, 
 PRESSURES = np.geomspace(0.3, 3e4, 6)  # at which an envelope is read, whatever the unit of stress
 FACTOR = 1.5  # of safety: strengths are read at it too, to show which of them it divides
 UNLIMITED = 1e12  # stands for infinity, and for a limit where there is none
-SCATTERED = 200  # points at random, besides one in each patch
+SCATTERED = 100  # points at random, besides those in each patch
 SLIVER = 1e-5  # of the diagonal: a face that is no thicker is round-off
 _ASIDE = np.array([31, 17]) * TOUCH  # takes a point off any line, on which a field has two values
+_INSET = 0.043  # of the way from a face's corner to its middle
 _ALONG = (0.113, 0.871)  # shares of a segment that no crossing is likely to be at
 _NO_LINES = np.empty((0, 2, 2))
 
@@ -77,14 +78,16 @@ class Probes:
 
 
 def _in_ground(sections: tuple[Section, ...]) -> Floats:
-    """Place a point in each face of the sections' overlay, by each reading, and at random."""
+    """Place points in each face of the overlay, by its corners, by each reading, and at random."""
     frame, rng = sections[0].frame, np.random.default_rng(0)
     edges = [section.frame.to_user(planar.edges(section.patches)[0]) for section in sections]
     lines = shapely.union_all(shapely.linestrings(frame.to_model(np.concatenate(edges)).round(9)))
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
     faces = faces[shapely.area(faces) > SLIVER * shapely.length(faces)]
+    middles, (edge, face) = planar.interior_points(faces), planar.edges(faces)
     points = [
-        planar.interior_points(faces),
+        middles,
+        edge[:, 0] + _INSET * (middles[face] - edge[:, 0]),
         rng.uniform(lines.bounds[:2], lines.bounds[2:], (SCATTERED, 2)),
     ]
     if (water := sections[0].case.water) and water.pressures:

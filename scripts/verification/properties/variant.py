@@ -12,6 +12,7 @@ from limitfe.analysis.slide import sliding_soil
 from limitfe.analysis.stopping import reason_to_stop
 from limitfe.arrays import Floats
 from limitfe.case.combinations import combinations
+from limitfe.case.design_warnings import design_warnings
 from limitfe.importers.gmsh_file import drawing_of
 from limitfe.model.building import build_model
 from limitfe.model.model import Model
@@ -81,7 +82,7 @@ class Variant:
     @cached_property
     def diagnostics(self) -> set[str]:
         stated = {assumption.message for assumption in assumptions(self.model)}
-        return stated | set(notes(self.model))
+        return stated | {*notes(self.model), *design_warnings(self.case)}
 
     @cached_property
     def result(self) -> limitfe.Result:
