@@ -1,15 +1,16 @@
 """The properties that built models can show, point by point and with no solve."""
 
 import pytest
-from contexts import CONTEXTS, failures, focused
+from contexts import CLAY, CONTEXTS, JOINT, SHANSEP, failures, focused, layered
 
-from scripts.verification.properties.agreement import restatements
+from scripts.verification.properties.agreement import design_is_its_design_values, restatements
 from scripts.verification.properties.comparing import same_model
 from scripts.verification.properties.keys import schema_keys
 from scripts.verification.properties.restating import RESTATEMENTS
 from scripts.verification.properties.reversal import TURNS, redrawings
 from scripts.verification.properties.rules import RULES
 from scripts.verification.properties.uniform_pressure import same_effective_model
+from scripts.verification.properties.variant import Variant
 from scripts.verification.properties.weakening import nowhere_stronger
 
 
@@ -63,3 +64,9 @@ def test_a_case_written_another_way_has_the_same_model():
             used.add(subject)
     assert failures(outcomes) == []
     assert used == set(RESTATEMENTS)
+
+
+def test_design_approach_3_has_the_model_of_its_design_values():
+    joints = [JOINT, {"line": [[3, 2], [14, 0]], "cohesion": 20}]
+    cases = [CONTEXTS["dilation and bedding"][0], layered(CLAY, SHANSEP, joints=joints)]
+    assert failures(design_is_its_design_values(Variant(data)) for data in cases) == []

@@ -12,13 +12,14 @@ from scripts.verification.properties.comparing import (
     no_better,
     overlapping,
 )
-from scripts.verification.properties.factored import factors_that_act
+from scripts.verification.properties.differences import allowance, differences
+from scripts.verification.properties.factored import M2, factors_that_act, with_design_strengths
 from scripts.verification.properties.keys import Data
 from scripts.verification.properties.outcome import Outcome
+from scripts.verification.properties.probes import readings
 from scripts.verification.properties.restating import RESTATEMENTS, repeats_as_copies
 from scripts.verification.properties.variant import Bracket, Variant
 
-M2 = {"tan_friction": 1.25, "undrained_strength": 1.4}  # EN 1997-1:2004, Table A.4
 HEAD_SHARE = 0.1  # of an anchor's capacity: so little that it is likely to govern
 
 
@@ -93,18 +94,36 @@ def head_limits_a_free_length(base: Variant) -> Outcome | None:
     return overlapping(subject, at_head.bracket, all_along.bracket)
 
 
+def _under_approach_3(base: Variant) -> Variant:
+    """Add DA3 with every load permanent, so that it only divides strength."""
+    data = copy.deepcopy(base.data)
+    for load in data["loads"]:
+        load.pop("action", None)
+    return base.restated(data | {"design": {"approach": "DA3"}})
+
+
+def design_is_its_design_values(base: Variant) -> Outcome | None:
+    """Compare the model of DA3's combination with that of design strengths typed in."""
+    subject, design = "DA3 against its design values", _under_approach_3(base)
+    if not (data := with_design_strengths(base.data)):
+        return None
+    if is_refused(design):
+        return Outcome.skipped(subject, REFUSED)
+    typed, (factored, divisor) = base.restated(data).model, design.factored[0]
+    ours, theirs = readings(typed, factored, (1, divisor))
+    return Outcome.of(subject, differences(ours, theirs, allowance(typed, factored)))
+
+
 def design_follows_the_factor(base: Variant) -> Outcome:
-    """Set DA3 against F. With permanent loads it only divides strength, by 1.25 or by 1.4."""
-    subject, case, data = "DA3 against F", base.case, copy.deepcopy(base.data)
+    """Set DA3's over-design factor against F over 1.25, or over 1.4."""
+    subject, case, data = "DA3 against F", base.case, base.data
     is_spared = any(
         table.get("reduced") is False
         for table in (*data["materials"].values(), *data.get("joints", ()))
     )
     if is_spared or any(member.reduced for member in case.structures or ()):
         return Outcome.skipped(subject, "F and the partial factors divide different things")
-    for load in data["loads"]:
-        load.pop("action", None)
-    if is_refused(design := base.restated(data | {"design": {"approach": "DA3"}})):
+    if is_refused(design := _under_approach_3(base)):
         return Outcome.skipped(subject, REFUSED)
     divisors = [M2[key] for key in factors_that_act(data) & M2.keys()] or [1.0]
     expected = Bracket(base.bracket.lower / max(divisors), base.bracket.upper / min(divisors))

@@ -33,7 +33,7 @@ A section takes {seconds:.0f} CPU seconds on average, on {machine}.
 - **A far feature does not help.** A small step of loose sand is added, with a `minimum_depth`.
 - **Two ways to say it agree.** Layers are drawn as regions, repeats as copies, a table as a named
   line or as pressures, and a crack as a joint. `head_capacity` is set against `tensile_capacity`
-  on a free length, and DA3 against F / 1.25.
+  on a free length, and DA3 against its design values and F / 1.25.
 
 `--folder` checks your own case files instead. `--break` puts one of five faults into the engine,
 which the properties must then report."""

@@ -25,6 +25,7 @@ UNLIMITED = 1e12  # stands for infinity, and for a limit where there is none
 SCATTERED = 100  # points at random, besides those in each patch
 SLIVER = 1e-5  # of the diagonal: a face that is no thicker is round-off
 _ASIDE = np.array([31, 17]) * TOUCH  # takes a point off any line, on which a field has two values
+FREE_SURFACE = 0.02  # of the height: a seepage places it no better, so no point is nearer to it
 _INSET = 0.043  # of the way from a face's corner to its middle
 _ALONG = (0.113, 0.871)  # shares of a segment that no crossing is likely to be at
 _NO_LINES = np.empty((0, 2, 2))
@@ -92,7 +93,12 @@ def _in_ground(sections: tuple[Section, ...]) -> Floats:
     ]
     if (water := sections[0].case.water) and water.pressures:
         points.append(frame.to_model(np.array(water.pressures)[:, :2]))
-    return frame.to_user(np.concatenate(points) + _ASIDE)
+    placed = frame.to_user(np.concatenate(points) + _ASIDE)
+    for section in sections:
+        for seepage in (seepage for seepage in section.mended.seepages if len(seepage.contour)):
+            distance = planar.nearest(seepage.contour, section.frame.to_model(placed))[1]
+            placed = placed[distance > FREE_SURFACE * section.height]
+    return placed
 
 
 def readings(
