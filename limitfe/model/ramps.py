@@ -101,7 +101,7 @@ class Edge:
         if drop < _LEAST_DROP or not (self.tan_friction or self.gradient):
             return 0.0, 0.0
         width = max(drop, _SHORTEST) * jump / max(self.slope(value), jump / self.reach(value))
-        width /= max(1 - 3 * width / self.length, 0.5)  # what is dropped is added further in
+        width /= max(1 - 2 * width / self.length, 0.6)  # what is dropped is added further in
         ending = self._state(value)[0][2]
         return min(width, WIDEST * self.length), min(drop * jump / ending, 1)
 
