@@ -35,8 +35,10 @@ A section takes {seconds:.0f} CPU seconds on average, on {machine}.
   line or as pressures, and a crack as a joint. `head_capacity` is set against `tensile_capacity`
   on a free length, and DA3 against its design values and F / 1.25.
 
-`--folder` checks your own case files instead. `--break` puts one of five faults into the engine,
-which the properties must then report."""
+`--folder` checks your own case files instead. `--break` puts a fault into the engine, to show that
+it is found: `crack` drops cracks in rigid rock, `threshold` helps weak soil under a load, `loop`
+loses a closed line's last side, `rounding` keeps three digits of a measured pressure, and `crust`
+adds cohesion everywhere for a `minimum_depth`."""
 
 
 def _row(name: str, records: list[Record]) -> list[Any]:

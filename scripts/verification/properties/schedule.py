@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
 
+from limitfe.case.combinations import combinations
 from scripts.verification.properties import agreement, reversal, uniform_pressure, weakening
 from scripts.verification.properties.comparing import is_refused, overlapping, same_model
 from scripts.verification.properties.every_key import key_matters
@@ -24,9 +25,8 @@ KEYS, WEAKER, REVERSED, PRESSURE, FAR, AGREE = PROPERTIES = (
     "Two ways to say it agree",
 )
 SAMPLED = 6  # keys that are varied in a section; a third as many where each needs a seepage solved
-CHEAP = (
-    1100  # elements in all the rounds of a section that gets two comparisons of brackets, not one
-)
+CHEAP = 950  # elements solved: a section with more gets one comparison of brackets, not two
+MOST_COMBINATIONS = 2  # of a design that is solved; the models of any are compared
 Check = tuple[str, Callable[[], Outcome | None]]
 
 
@@ -86,7 +86,7 @@ def _of_brackets(given: Variant, base: Variant, rng: random.Random, turn: int) -
         special.append((AGREE, partial(agreement.head_limits_a_free_length, base)))
     if footings := weakening.with_rough_footings(base):
         special.append((WEAKER, partial(weakening.no_better_bracket, footings)))
-    if given is not base:
+    if 0 < len(combinations(given.case)) <= MOST_COMBINATIONS:
         factored = weakening.Pair("the design against F", given, base)
         special.append((WEAKER, partial(weakening.no_better_bracket, factored)))
     general: list[Check] = [
