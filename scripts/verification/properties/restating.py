@@ -126,7 +126,9 @@ def table_as_a_named_line(data: Data) -> Data | None:
 
 def table_as_measured_pressures(data: Data) -> Data | None:
     """Measure the table's pressures above and below each of its vertices, and far to each side."""
-    if not _has_plain_table(data) or data["water"].get("sloping"):
+    # Beyond an unbounded side, the model reaches as far as the readings do.
+    is_unbounded = "slope" in data or "unbounded" in data["boundary"].values()
+    if not _has_plain_table(data) or data["water"].get("sloping") or is_unbounded:
         return None
     data = copy.deepcopy(data)
     table = sorted(data["water"]["table"])
