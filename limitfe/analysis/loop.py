@@ -19,6 +19,7 @@ from limitfe.analysis.proofs import LowerProof, UpperProof, prove_lifted
 from limitfe.analysis.start import Start
 from limitfe.analysis.stopping import reason_to_stop
 from limitfe.analysis.task import Task
+from limitfe.arrays import Floats
 from limitfe.certify.level import level_slide
 from limitfe.mesher.errors import StoppedError
 from limitfe.model.model import Model
@@ -90,6 +91,10 @@ class Loop:
             status = Status.MEMORY_LIMIT if isinstance(error, MemoryError) else Status.FAILED
             failure = repr(error)
         return self._conclude(status, failure)
+
+    def held_near(self) -> Floats | None:
+        """Return the one spot that holds the lower bound down, if one does."""
+        return self._governing.held_near() if self.brackets else None
 
     def _mesh(self, start: Start | None, plane: Findings | None) -> None:
         model = self.model
@@ -191,9 +196,7 @@ class Loop:
             found,
             status=Status.CONVERGED if found.within_gap else status or Status.INTERRUPTED,
             lower_proofs=() if status is Status.CANNOT_STAND else found.lower_proofs,
-            held_near=self._governing.held_near()
-            if self.brackets and not found.within_gap
-            else None,
+            held_near=None if found.within_gap else self.held_near(),
             history=tuple(self.history),
             starts=tuple(self.starts),
             trouble=failure or next(filter(None, reversed(troubles)), ""),

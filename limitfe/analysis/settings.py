@@ -87,6 +87,7 @@ MOST_SPREADS = 12  # of the crust, each of which reaches twice as far
 ESCAPING = 0.3  # of a shallow slide's shear: with more outside the crust, that spreads
 SHEARED = 0.2  # likewise: a material with less of it gets no crust
 AS_STEEP = 0.95  # of the angle of a face that has slid: a face of its soil that gets a crust too
+NEXT_SLIDE = 1.2  # times the factor of safety so far: a skin that slides below it gets a crust
 LEAST_FACE = 0.1  # radians: flatter ground is no face
 DROPS_AT = 0.65  # of the minimum depth: about where a slide within the crust gives way to one below
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from limitfe.analysis.compare import check_surface
 from limitfe.case import partial, point_files, reading
+from limitfe.case.design_warnings import design_warnings
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
 from limitfe.commands.common import OK, complain, console
@@ -83,7 +84,7 @@ def _describe(model: Model, files: list[str]) -> None:
     _say_all("Files", files)
     _say_all("Model", list(inventory.contents(model)))
     _say_all("Mends", inventory.mends(model) or ["None."])
-    for note in notes(model):
+    for note in (*notes(model), *design_warnings(model.case)):
         say(f"\nWarning: {plain(note)}", style="yellow")
 
 
