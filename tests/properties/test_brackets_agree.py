@@ -37,7 +37,7 @@ def test_a_far_step_does_not_hold_up_the_slide():
 
 
 @pytest.mark.parametrize(
-    "rock", [RIGID, {"unit_weight": 24, "cohesion": 500, "friction_angle": 40}]
+    "rock", [RIGID, {"unit_weight": 24, "cohesion": 2000, "friction_angle": 40}]
 )
 def test_a_crack_zone_is_no_stronger_than_a_joint_in_it(rock):
     data = {
@@ -45,9 +45,12 @@ def test_a_crack_zone_is_no_stronger_than_a_joint_in_it(rock):
         "materials": {"rock": rock},
         "joints": [{"line": [[0, 0], [9, 6]], "cohesion": 12, "friction_angle": 30}],
         "water": {"unit_weight": 9.81},
-        "tension_crack": {"depth": 2.2, "water_depth": 2.2, "between": [5.6, 5.9]},
+        "tension_crack": {"depth": 2.2, "water_depth": 2.2, "between": [5.7, 5.8]},
     }
-    assert failures([agreement.zone_is_no_stronger_than_a_joint(Variant(data), 5.75)]) == []
+    assert (
+        failures([agreement.zone_is_no_stronger_than_a_joint(Variant(data, gap_percent=3), 5.75)])
+        == []
+    )
 
 
 def test_head_capacity_limits_a_free_length_that_crosses_its_wall():
