@@ -16,7 +16,7 @@ from limitfe.case.schema import Case
 from limitfe.geometry.crust import CrustExtent
 from limitfe.geometry.ramps import Ramps
 
-AS_GIVEN_SHARE = 0.4  # of the time limit, at most, if other cases are to be solved
+AS_GIVEN_SHARES = (0.25, 0.4)  # of the time limit, least and most, if other cases are to be solved
 ROUGH_SHARE = 0.5  # of the time that is left then, for all the rough brackets
 DEEP_SHARE = 0.5  # of the time that is left then: kept for the check of a deeper slide, at first
 TURNS = 2  # a combination that used up its share of the time has another, if the rest left some
@@ -83,12 +83,15 @@ class Designer:
         Returns the case's own findings, if one of the combinations is the case as given.
         """
         for left, index in self._queue(lambda index: not self.check.checked[index].found, least=2):
-            self._solve(index, share * ROUGH_SHARE / left, lambda found: found.lower is not None)
+            self._solve(index, share * ROUGH_SHARE / left, self._is_rough_enough)
         for turn in range(TURNS):
             for left, index in self._queue(self._is_wanted):
                 self._solve(index, (1 if turn else share) / left, self._settles(index))
         shared = (one.found for one in self.check.checked if one.combination.is_as_given)
         return next(filter(None, shared), None)
+
+    def _is_rough_enough(self, found: Findings) -> bool:
+        return found.lower is not None or self.check.cannot_stand
 
     def _share(self, given: Findings) -> None:
         for index, checked in enumerate(self.check.checked):
@@ -100,7 +103,7 @@ class Designer:
         if len(checked) == 1 and checked[0].combination.is_as_given:
             found = self.bracket(replace(self.whole, is_enough=self._settles(0)))
         else:
-            clock = self._clock(min(AS_GIVEN_SHARE, 1 / len(checked)))
+            clock = self._clock(min(max(1 / len(checked), AS_GIVEN_SHARES[0]), AS_GIVEN_SHARES[1]))
             found = self.bracket(replace(self.whole, clock=clock))
         self._share(found)
         return found

@@ -67,6 +67,11 @@ class DesignCheck:
         """That with the least upper bound, if any has one."""
         return next((one for one in self.checked if one.upper == self.upper is not None), None)
 
+    @property
+    def cannot_stand(self) -> bool:
+        """Whether some combination collapses at any strength, so that no other can matter."""
+        return any(checked.found and checked.found.cannot_stand for checked in self.checked)
+
     def with_found(self, index: int, found: Findings) -> "DesignCheck":
         own = Checked(self.checked[index].combination, found)
         return DesignCheck((*self.checked[:index], own, *self.checked[index + 1 :]))
@@ -81,5 +86,7 @@ class DesignCheck:
             return False
         if one.combination.is_as_given:
             return one.found.within_gap
+        if self.cannot_stand:
+            return True
         gap = gap_percent(one.lower, self.upper)
         return gap is not None and gap <= one.found.case.analysis.gap_percent

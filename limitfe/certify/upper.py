@@ -145,7 +145,10 @@ class Flow:
         return np.array(powers)
 
     def _pressure(self, value: float) -> float:
-        return CHARGE * self.model.stress_scale(self.model.state(self.direction, value)[0])
+        loading = self.model.state(self.direction, value)[0]
+        return CHARGE * (
+            self.model.stress_scale(loading, net=True) or self.model.stress_scale(loading)
+        )
 
     def dissipation(self, value: float) -> Floats:
         """(shares,) at `value`, with the charge for any error in the flow rule."""

@@ -110,7 +110,8 @@ class Basin:
         """The segments of the drains, laid on the outlines that they all but follow."""
         found, edges = [np.empty((0, 2, 2))], self.body.edges
         for number, drain in enumerate(self.case.water.drains or () if self.case.water else ()):
-            line = self.frame.to_model(drain.line)
+            # The first mesh follows its direction, which must not matter.
+            line = self.frame.to_model(min(drain.line, drain.line[::-1]))
             landed = _landed(edges, line)
             near = np.linalg.norm(landed - line, axis=1, keepdims=True) < ROUNDING
             lines = planar.segments(np.where(near, landed, line))

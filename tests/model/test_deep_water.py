@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import section_of
+from helpers import prove, section_of
 
 from limitfe.analysis.findings import Findings, Status
 from limitfe.certify.model import check_model
 from limitfe.certify.tolerances import RejectedError
+from limitfe.certify.upper import Flow
 from limitfe.geometry import planar
 from limitfe.model import sampled
 from limitfe.model.building import build_model
@@ -158,3 +159,13 @@ def test_an_older_sampling_opens_with_a_caveat_if_it_lost_much(data, is_coarse):
     check_model(model)
     told = " ".join(caveats(Findings(model, Status.INTERRUPTED, (), None, None)))
     assert ("pore pressure was sampled too coarsely" in told) == is_coarse
+
+
+def test_a_mechanism_is_charged_no_more_under_deep_water():
+    shallow, deep = (section_of(gauges(level)) for level in (12, DEEP))
+    mechanism = prove(shallow, is_lower=False, degree=1).mechanism
+    charges = [
+        Flow._pressure(replace(Flow.of(shallow, "-x", mechanism), model=model), 1)
+        for model in (shallow, deep)
+    ]
+    assert charges[1] == pytest.approx(charges[0], rel=1e-6)
