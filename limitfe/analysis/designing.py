@@ -216,10 +216,13 @@ class Designer:
         names: dict[str, list[str]] = {}
         told = {warning.partition(". ")[0] for warning in given.warnings}  # whatever they advise
         for one in self.check.checked:
-            # Level ground without its load cannot collapse, and that is no news.
-            for warning in (
-                one.found.warnings if one.found and not one.found.cannot_collapse else ()
-            ):
+            # Level ground without its load cannot collapse, and that is no news. Nor is a bracket
+            # that was left wide, once another combination cannot stand.
+            if not one.found or one.found.cannot_collapse:
+                continue
+            if self.check.cannot_stand and one.verdict != "fails":
+                continue
+            for warning in one.found.warnings:
                 if warning.partition(". ")[0] not in told:
                     names.setdefault(warning, []).append(one.combination.name)
         for warning, (first, *rest) in names.items():
