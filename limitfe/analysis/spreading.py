@@ -1,0 +1,111 @@
+"""Where a crust must spread: over shallow slides, loose faces, and spots that fail."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from limitfe.analysis import settings
+from limitfe.analysis.findings import Findings
+from limitfe.analysis.slide import sliding_soil
+from limitfe.arrays import Floats, Ints, frames
+from limitfe.certify.upper import Flow
+from limitfe.geometry import planar
+from limitfe.geometry.crust import Box, CrustExtent
+from limitfe.model.model import Model
+from limitfe.model.section import Section
+from limitfe.strength.sampling import strength_at
+
+_ROOM = 1e-4  # around a place, so that its box has an inside
+
+
+def is_bare(model: Model, spot: Floats | None) -> bool:
+    """Whether a spot is within the crust's depth, but has no crust."""
+    section, crust = model.section, model.crust
+    if spot is None or not (section and crust) or model.depth(spot[None])[0] > crust.depth:
+        return False
+    return not model.crust_cohesion[planar.containing(section.patches, spot[None])[0]]
+
+
+def over_spot(extent: CrustExtent, section: Section, spot: Floats, times: int) -> CrustExtent:
+    """Spread a crust over a spot. The more `times` it has spread, the further it goes."""
+    patch = planar.containing(section.patches, spot[None])
+    place = _around(section, spot[None], extent.depth, times)
+    return _widened(extent, section.material[patch], [place])
+
+
+def _around(section: Section, points: Floats, depth: float, times: int) -> Box:
+    """Return a box around the surface over some points. It widens with each of the `times`."""
+    over, reach = planar.project(section.surface, points), depth * (2.0**times - 1) / 4 + _ROOM
+    return (*(over.min(axis=0) - reach), *(over.max(axis=0) + reach))
+
+
+def _shear(found: Findings) -> tuple[Ints, Floats]:
+    """Return the patch of each part of a mechanism's shear, and that part's share of the whole."""
+    proof = found.upper_proof
+    assert proof
+    flow = Flow.of(found.model, proof.direction, proof.mechanism)
+    shear = flow.rates[1] + np.abs(flow.rates[0])
+    return proof.mechanism.mesh.patch[flow.cell], shear / shear.sum()
+
+
+def escapes(found: Findings) -> bool:
+    """Whether much of a shallow slide lies outside the crust."""
+    patch, share = _shear(found)
+    return bool(share[found.model.crust_cohesion[patch] == 0].sum() > settings.ESCAPING)
+
+
+def over_slide(extent: CrustExtent, shallow: Findings, times: int) -> CrustExtent:
+    """Spread a crust over a shallow slide. The more `times` it has spread, the further it goes.
+
+    A face of the same soil that is as steep would slide next, and so is covered at once.
+    """
+    section, proof = shallow.flat, shallow.upper_proof
+    assert proof
+    patch, share = _shear(shallow)
+    shares = np.bincount(section.material[patch], share)
+    sheared = np.flatnonzero(shares >= min(settings.SHEARED, shares.max()))
+    points = sliding_soil(proof.mechanism)[0]
+    angles = np.arccos(section.segment_normals[section.exposed, 1].clip(-1, 1))
+    steepest = angles[planar.nearest(section.surface, points)[0]].max()
+    is_alike = np.isin(section.material[section.segment_patch[section.exposed]], sheared)
+    is_alike &= angles >= max(settings.AS_STEEP ** (1 + times**2) * steepest, settings.LEAST_FACE)
+    place = _around(section, points, extent.depth, times)
+    return _widened(extent, sheared, [place, *_boxes(section.surface[is_alike])])
+
+
+def over_loose_faces(extent: CrustExtent, found: Findings) -> CrustExtent:
+    """Spread a crust over the cohesionless faces whose skin may slide before this mechanism does.
+
+    An endless slope shows them at once. Solves would take one at a time, and many rounds for each.
+    """
+    section, proof = found.flat, found.upper_proof
+    if not proof:
+        return extent
+    loading, factor = section.state(proof.direction, proof.value)
+    segment = np.flatnonzero(section.bare)
+    patch, middles = section.segment_patch[segment], section.boundary[segment].mean(axis=1)
+    cohesion = section.cohesion.at(patch, middles) - section.crust_cohesion[patch]
+    strength = strength_at(section, patch, middles, cohesion)
+    tan_friction = strength.mobilised(settings.NEXT_SLIDE * factor).tangent()[1]
+    gradient = loading.pore.around(patch, middles)[:, :2]
+    forces = [loading.body[patch] * [way, 1] - gradient for way in (1, -1)]  # either earthquake
+    normals = section.segment_normals[segment]
+    normal, shear = np.einsum("nkd,wnd->kwn", frames(normals), np.array(forces))
+    is_loose = (strength.unconfined <= 1e-9) & np.any(
+        np.abs(shear) > -normal * tan_friction, axis=0
+    )
+    places = _boxes(section.boundary[segment[is_loose]])
+    return _widened(extent, section.material[patch[is_loose]], places)
+
+
+def _boxes(segments: Floats) -> list[Box]:
+    """Return a box around each run of the segments."""
+    runs = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(segments)))
+    return list(map(tuple, shapely.bounds(runs) + _ROOM * np.array([-1, -1, 1, 1])))
+
+
+def _widened(extent: CrustExtent, materials: Ints, places: list[Box]) -> CrustExtent:
+    boxes = np.unique(np.round([*extent.places, *places], 6), axis=0).tolist()
+    every = sorted({*extent.materials, *materials.tolist()})
+    return replace(extent, materials=tuple(every), places=tuple(map(tuple, boxes)))
