@@ -54,15 +54,15 @@ def _outcome(result: limitfe.Result) -> Record:
     return {key: getattr(result, key) for key in ("lower", "upper", "gap_percent", "status")}
 
 
-def read(path: Path) -> dict[int, Record]:
-    """A line that a kill cut short is left out, and its seed is solved again."""
+def read(path: Path, key: str = "seed") -> dict[Any, Record]:
+    """Read the records so far, by a key. A line that a kill cut short is left out."""
     records = {}
     for line in path.read_text("utf-8").splitlines() if path.exists() else ():
         try:
             record = json.loads(line)
         except ValueError:
             continue
-        records[record["seed"]] = record
+        records[record[key]] = record
     return records
 
 

@@ -25,6 +25,7 @@ from scripts.verification.properties.page import Record
 from scripts.verification.properties.schedule import outcomes
 from scripts.verification.properties.sections import section
 from scripts.verification.properties.variant import Variant
+from scripts.verification.robustness import read
 
 ROOT = Path(__file__).parents[3]
 RESULTS, PAGE = ROOT / "results", ROOT / "docs" / "verification.md"
@@ -72,18 +73,6 @@ def _measured(jobs: list[Job], processes: int) -> Iterator[Record]:
         pool.shutdown(cancel_futures=True)
 
 
-def read(path: Path) -> dict[str, Record]:
-    """Read the records so far. A line that a kill cut short is left out."""
-    records = {}
-    for line in path.read_text("utf-8").splitlines() if path.exists() else ():
-        try:
-            record = json.loads(line)
-        except ValueError:
-            continue
-        records[record["name"]] = record
-    return records
-
-
 def _violations(record: Record) -> list[str]:
     return [
         f"{record['name']}: {row['property']}: {row['subject']}: {row['detail']}"
@@ -118,7 +107,7 @@ def main(arguments: list[str] | None = None) -> int:
     jobs = [Job(seed, file, options.fault) for seed, file in enumerate(files, options.first)]
     words = ["properties", options.folder and "folder", options.fault]
     store = RESULTS / f"{'_'.join(filter(None, words))}.jsonl"
-    known = {} if options.fresh else read(store)
+    known = {} if options.fresh else read(store, "name")
     RESULTS.mkdir(exist_ok=True)
     store.write_text("".join(json.dumps(record) + "\n" for record in known.values()), "utf-8")
     for record in _measured([job for job in jobs if job.name not in known], options.jobs):
