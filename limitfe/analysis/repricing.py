@@ -6,6 +6,7 @@ ratio, so it is still a bound for the model, and no verdict passes on what our o
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from limitfe.analysis.clock import Clock
 from limitfe.analysis.findings import Findings, Status
 from limitfe.analysis.loop import in_threads
 from limitfe.analysis.proofs import UpperProof, prove_upper, resistance
+from limitfe.analysis.sharp_edges import sharp_slides
 from limitfe.analysis.slide import moving_ground, slide_depth
 from limitfe.analysis.task import Task
 from limitfe.bounds.elements import Elements
@@ -44,7 +46,7 @@ def corrected(found: Findings, clock: Clock) -> Findings:
     if not (found.model.crust or sharp or (found.plane and found.plane.discount < 1)):
         return found
     bare = without_devices(found.model, sharp)
-    best, estimate = _repriced(found, proof, bare, clock)
+    best, estimate = _repriced(found, proof, bare, sharp, clock)
     repriced = best if best.value < found.upper * (1 - TRIFLE) else None
     discount = found.greatest_discount(repriced, margin=1e-6)
     if estimate < best.value:
@@ -78,26 +80,30 @@ def _sharp_loads(found: Findings, proof: UpperProof) -> tuple[int, ...]:
 
 
 def _repriced(
-    found: Findings, proof: UpperProof, bare: Model, clock: Clock
+    found: Findings, proof: UpperProof, bare: Model, sharp: tuple[int, ...], clock: Clock
 ) -> tuple[UpperProof, float]:
     """Return the best upper bound on the `bare` model, and an estimate if that falls short."""
     modelled = Flow.of(found.model, proof.direction, proof.mechanism)
     direct, flow = _priced(bare, modelled)
     best = min(proof, direct or proof, key=lambda proof: proof.value)
-    if found.find != "factor_of_safety":  # the flow rule is the same at every value
-        return best, best.value
-    tolerance = TOLERANCE * min(found.gap_percent or 5, 5) / 100
-    share = max(_advantage(modelled, flow, proof.value), 0) / resistance(modelled, proof.value)
-    estimate = proof.value / (1 + CAUTION * share)
-    if estimate < best.value * (1 - tolerance):
-        late = max(clock.limit, clock.seconds) + max(GRACE, settings.OVERRUN * clock.seconds)
-        grace = Clock(late, clock.started, clock.interrupted, has_bracket=True)
-        try:
-            ((best, estimate),) = in_threads(
-                [lambda: _solved(found, bare, best, share, tolerance, grace)], grace
-            )
-        except KeyboardInterrupt:
-            clock.interrupted.set()
+    tolerance, estimate = TOLERANCE * min(found.gap_percent or 5, 5) / 100, best.value
+    late = max(clock.limit, clock.seconds) + max(GRACE, settings.OVERRUN * clock.seconds)
+    grace = Clock(late, clock.started, clock.interrupted, has_bracket=True)
+    try:
+        if found.find == "factor_of_safety":  # otherwise the flow rule is the same at every value
+            share = _advantage(modelled, flow, proof.value) / resistance(modelled, proof.value)
+            estimate = proof.value / (1 + CAUTION * max(share, 0))
+            if estimate < best.value * (1 - tolerance):
+                solve = partial(_solved, found, bare, best, share, tolerance, grace)
+                ((best, estimate),) = in_threads([solve], grace)
+        if sharp and bare.section and not found.model.crust:
+            slides = sharp_slides(bare.section, sharp, proof, tolerance, grace)
+            for attempt in in_threads([lambda: list(slides)], grace)[0]:
+                assert attempt.flow
+                other = _priced(bare, attempt.flow)[0]
+                best = min(best, other or best, key=lambda proof: proof.value)
+    except KeyboardInterrupt:
+        clock.interrupted.set()
     return best, estimate if estimate < best.value * (1 - tolerance) else best.value
 
 

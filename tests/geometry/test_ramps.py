@@ -13,6 +13,8 @@ from limitfe.arrays import affine
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry import planar
 from limitfe.geometry.ramps import Ramps
+from limitfe.model.building import with_ramps
+from limitfe.model.ramps import ramps_for
 from limitfe.output import report
 from limitfe.output.verification import verify
 from scripts.verification.references import level_ground, pressure
@@ -215,15 +217,20 @@ def test_a_load_that_ends_against_a_wall_needs_no_ramp():
 
 
 @pytest.mark.usefixtures("no_pictures")
-def test_what_a_ramp_takes_off_an_active_wedge_is_taken_off_the_bracket(tmp_path):
-    """The wedge is as wide as Rankine's, and loses only the 0.3 of it that the load leaves bare."""
+def test_what_a_ramp_takes_off_an_active_wedge_is_taken_off_the_bracket(tmp_path, monkeypatch):
+    """Rankine's wedge carries all of the load that is on it. The ramp is made too long."""
 
     def margin(factor):
         tan = math.tan(math.radians(30)) / factor
         width = 3 * (math.hypot(1, tan) - tan)
-        return 216 * tan - (18 * 3 * width / 2 + 70 * (width - 0.3)) * width / 3
+        return 216 * tan - (18 * 3 * width / 2 + 70 * (width - 0.05)) * width / 3
 
-    result = solve(behind_a_wall(0.3), 4)
-    assert result.upper < result.as_dict()["as_modelled"]["upper"]
-    assert result.lower <= brentq(margin, 0.5, 3)
+    monkeypatch.setattr(
+        "limitfe.analysis.analyse.with_sized_ramps",
+        lambda model, _: with_ramps(model, ramps_for(model, 1.8)),
+    )
+    result, wedge = solve(behind_a_wall(0.05), 3), brentq(margin, 0.5, 3)
+    with_ramp = result.as_dict()["as_modelled"]["lower"]
+    assert with_ramp > 1.05 * wedge
+    assert abs(result.lower - wedge) < (with_ramp - wedge) / 3
     assert verify(result.save(tmp_path)).upper == result.upper
