@@ -9,9 +9,7 @@ import shapely
 from limitfe.arrays import Bools, Floats, Ints, affine, frames
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
-from limitfe.case.structures import Joint
-from limitfe.case.water import TABLE
-from limitfe.geometry import members, planar, supports, water
+from limitfe.geometry import members, planar, supports
 from limitfe.geometry.bearings import KEY, Bearing, bearings
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.members import Laid
@@ -21,7 +19,7 @@ from limitfe.geometry.supports import Contact
 from limitfe.geometry.tolerance import ROUNDING
 from limitfe.importers.drawing import Drawing
 from limitfe.model import connections
-from limitfe.model.soil import when_dry
+from limitfe.model.seams import interfaces, joint_seams
 from limitfe.model.structures import Force, Members, Seams
 
 _NO_POINTS = np.empty((0, 2))
@@ -260,93 +258,13 @@ class Fittings:
 
     @cached_property
     def seams(self) -> dict[str, Seams]:
-        found = {"joint": self._joints(), "interface": self._interfaces()}
-        return {name: one for name, one in found.items() if one}
-
-    def _joints(self) -> Seams | None:
-        if not (laid := self.laid[1]):
-            return None
-        tables = [one.table for one in laid if isinstance(one.table, Joint)]
-        heads = [self._line_of(table) for table in tables]
-        stops = [_NO_POINTS]
-        for one, line in zip(laid, heads, strict=True):
-            if len(line):
-                uprights = np.stack([line * [1, 0] + [0, y] for y in (-1, 2)], axis=1)
-                kinks = shapely.multilinestrings(np.concatenate([planar.segments(line), uprights]))
-                stops.append(
-                    shapely.get_coordinates(
-                        shapely.intersection(shapely.linestrings(one.lines), kinks)
-                    )
-                )
-        lines, whose = members.reaches(laid, np.concatenate(stops), self.frame)
-        pressure, given = np.zeros((len(lines), 3)), self.case.water
-        for number, line in enumerate(heads):
-            if given and len(line):
-                middles = lines[whose == number].mean(axis=1)
-                sides = [middles + np.array([way * 2 * TOUCH, 0]) for way in (0, -1, 1)]
-                depth, left, right = (
-                    water.depth_below(line, one, bool(given.sloping)) for one in sides
-                )
-                upright = np.ptp(lines[whose == number, :, 0], axis=1) < TOUCH
-                higher = np.where(affine(left - right, middles)[:, None] > 0, left, right)
-                depth[upright] = higher[upright]  # where its line steps
-                pressure[whose == number] = given.unit_weight * self.frame.length * depth
-        strength = [
-            (
-                one.cohesion,
-                np.tan(np.radians(one.friction_angle)),
-                (np.inf if one.cohesion else 0)
-                if one.tensile_strength is None
-                else one.tensile_strength,
-            )
-            for one in tables
-        ]
-        flags = np.array([(one.reduced is not False, bool(one.head)) for one in tables])[whose]
-        return Seams(
-            lines,
-            np.array(strength)[whose],
-            np.zeros(len(whose)),
-            flags[:, 0],
-            flags[:, 1],
-            pressure,
-        )
-
-    def _line_of(self, joint: Joint) -> Floats:
-        if not (joint.head and (given := self.case.water)):
-            return _NO_POINTS
-        name = given.line_called(joint.head)
-        return (
-            self.mended.table
-            if name == TABLE
-            else self.mended.lines[list(given.lines or ()).index(name)]
-        )
-
-    def _interfaces(self) -> Seams | None:
-        if not (laid := self.laid[0]):
-            return None
-        lines, whose = self._reaches
-        share = np.array(
-            [1 if (r := one.structure.interface) is None else r for one in laid], dtype=float
-        )[whose]
-        if not np.any(weak := share < 1):
-            return None
-        lines, whose, count = lines[weak], whose[weak], int(weak.sum())
-        line, region = shapely.STRtree(self.body.regions).query(
-            shapely.linestrings(lines), "dwithin", TOUCH
-        )
-        for one, drawn in zip(line, self.body.material[region], strict=True):
-            for index in (drawn, when_dry(self.case)[drawn]):
-                if (kind := self.case.soils[index].kind) not in (
-                    "mohr_coulomb",
-                    "shansep",
-                    "rigid",
-                ):
-                    raise CaseError(
-                        f"{laid[whose[one]].label}.interface: is not supported beside model = "
-                        f"'{kind}'; draw a joint along it"
-                    )
-        none = np.zeros((count, 3))
-        return Seams(lines, none, share[weak], np.ones(count, bool), np.zeros(count, bool), none)
+        structures, joints = self.laid
+        found = {}
+        if joints:
+            found["joint"] = joint_seams(self.case, self.frame, self.mended, joints)
+        if structures and (faces := interfaces(self.case, self.body, structures, *self._reaches)):
+            found["interface"] = faces
+        return found
 
 
 def free_length(member: Laid, frame: Frame) -> float:

@@ -1,0 +1,90 @@
+"""Build the lines on which the soil's traction is limited: joints, and the faces of members."""
+
+import numpy as np
+import shapely
+
+from limitfe.arrays import Floats, Ints, affine
+from limitfe.case.errors import CaseError
+from limitfe.case.schema import Case
+from limitfe.case.structures import Joint
+from limitfe.case.water import TABLE
+from limitfe.geometry import members, planar, water
+from limitfe.geometry.frame import Frame
+from limitfe.geometry.members import Laid
+from limitfe.geometry.mending import Body, Mended
+from limitfe.geometry.planar import TOUCH
+from limitfe.model.soil import when_dry
+from limitfe.model.structures import Seams
+
+_NO_POINTS = np.empty((0, 2))
+
+
+def joint_seams(case: Case, frame: Frame, mended: Mended, laid: list[Laid]) -> Seams:
+    """Return the joints in reaches, along each of which the water's pressure is linear."""
+    tables = [one.table for one in laid if isinstance(one.table, Joint)]
+    heads = [_head_line(case, mended, table) for table in tables]
+    kinks = [_kinks(one.lines, line) for one, line in zip(laid, heads, strict=True) if len(line)]
+    lines, whose = members.reaches(laid, np.concatenate([_NO_POINTS, *kinks]), frame)
+    pressure = np.zeros((len(lines), 3))
+    for number, line in enumerate(heads):
+        if case.water and len(line):
+            depth = _depth_below(line, lines[whose == number], bool(case.water.sloping))
+            pressure[whose == number] = case.water.unit_weight * frame.length * depth
+    strength = np.array([_strength(one) for one in tables])[whose]
+    flags = np.array([(one.reduced is not False, bool(one.head)) for one in tables])[whose]
+    return Seams(lines, strength, np.zeros(len(whose)), flags[:, 0], flags[:, 1], pressure)
+
+
+def _head_line(case: Case, mended: Mended, joint: Joint) -> Floats:
+    if not (joint.head and (given := case.water)):
+        return _NO_POINTS
+    name = given.line_called(joint.head)
+    return mended.table if name == TABLE else mended.lines[list(given.lines or ()).index(name)]
+
+
+def _kinks(joint: Floats, line: Floats) -> Floats:
+    """Return the points where a joint crosses a line of water, or passes one of its vertices."""
+    uprights = np.stack([line * [1, 0] + [0, y] for y in (-1, 2)], axis=1)
+    cuts = shapely.multilinestrings(np.concatenate([planar.segments(line), uprights]))
+    return shapely.get_coordinates(shapely.intersection(shapely.linestrings(joint), cuts))
+
+
+def _depth_below(line: Floats, reaches: Floats, is_sloping: bool) -> Floats:
+    """Return the affine depth of each reach. Where the line steps, its higher side counts."""
+    middles = reaches.mean(axis=1)
+    depth, left, right = (
+        water.depth_below(line, middles + np.array([way * 2 * TOUCH, 0]), is_sloping)
+        for way in (0, -1, 1)
+    )
+    upright = np.ptp(reaches[:, :, 0], axis=1) < TOUCH
+    depth[upright] = np.where(affine(left - right, middles)[:, None] > 0, left, right)[upright]
+    return depth
+
+
+def _strength(joint: Joint) -> tuple[float, float, float]:
+    """Return the cohesion, tan(phi) and tensile strength."""
+    tension = joint.tensile_strength
+    if tension is None:
+        tension = np.inf if joint.cohesion else 0
+    return joint.cohesion, np.tan(np.radians(joint.friction_angle)), tension
+
+
+def interfaces(
+    case: Case, body: Body, laid: list[Laid], lines: Floats, whose: Ints
+) -> Seams | None:
+    """Return those reaches of the members whose faces are weaker than the soil, if any are."""
+    shares = [1 if (given := one.structure.interface) is None else given for one in laid]
+    share = np.array(shares, dtype=float)[whose]
+    if not np.any(weak := share < 1):
+        return None
+    lines, whose, count = lines[weak], whose[weak], int(weak.sum())
+    line, region = shapely.STRtree(body.regions).query(shapely.linestrings(lines), "dwithin", TOUCH)
+    for one, drawn in zip(line, body.material[region], strict=True):
+        for index in (drawn, when_dry(case)[drawn]):
+            if (kind := case.soils[index].kind) not in ("mohr_coulomb", "shansep", "rigid"):
+                raise CaseError(
+                    f"{laid[whose[one]].label}.interface: is not supported beside model = "
+                    f"'{kind}'; draw a joint along it"
+                )
+    none = np.zeros((count, 3))
+    return Seams(lines, none, share[weak], np.ones(count, bool), np.zeros(count, bool), none)
