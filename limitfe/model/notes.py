@@ -149,6 +149,11 @@ def _idle_keys(model: Model) -> Iterator[str]:
             stated = getattr(case.boundary, side)
             if stated and abs(x - extrusion.axis) < planar.TOUCH:
                 yield f"boundary.{side} has no effect, as that side is beyond the curve's axis."
+    if section := model.section:
+        for number, load in enumerate(case.loads):
+            is_acting = load.force or any(load.pressure)
+            if load.ramp and is_acting and not section.mended.ramps.widths[number].any():
+                yield f"loads[{number + 1}].ramp has no effect, as the load has no open edge."
     if case.water and case.water.table and not model.pond.any():
         yield "The water table lies below the whole section, so it has no effect."
 

@@ -11,6 +11,7 @@ from limitfe.certify.tiling import check_mesh
 from limitfe.geometry import planar
 from limitfe.geometry.supports import Contact
 from limitfe.mesh.generate import generate
+from limitfe.model.notes import remarks
 from scripts.verification.references import slope
 
 FILL, CLAY = (region["polygon"] for region in two_layers()["regions"])
@@ -224,6 +225,17 @@ def test_keys_without_effect_are_mentioned():
         "continued level",
     ):
         assert words in notes
+
+
+@pytest.mark.parametrize(("start", "is_idle"), [(0, True), (4, False)])
+def test_a_ramp_on_a_load_from_side_to_side_is_mentioned(start, is_idle):
+    data = {
+        "materials": {"clay": {"unit_weight": 18, "cohesion": 30}},
+        "regions": [{"material": "clay", "polygon": [[0, 0], [10, 0], [10, 5], [0, 5]]}],
+        "loads": [{"from": [start, 5], "to": [10, 5], "pressure": 20, "ramp": 1}],
+    }
+    said = " ".join(remarks(section_of(data)))
+    assert ("loads[1].ramp has no effect" in said) == is_idle
 
 
 def test_a_wide_opening_between_regions_is_warned_of_as_an_overhang():
