@@ -55,7 +55,7 @@ def _bracket(job: Job, threads: int, sharers: int) -> Findings:
     check_surface(model)
     run = _Run(clock, threads, sharers, job.progress, job.is_enough, job.seeks_deep)
     if not job.ramps:
-        model = with_sized_ramps(model, run.rough_upper)
+        model = with_sized_ramps(model, lambda ramped: run.aside(ramped).probing().run().upper)
     if job.crust:
         found = run.under(model, job.crust, start)
     elif depth := case.analysis.minimum_depth:
@@ -110,10 +110,6 @@ class _Run:
 
     def aside(self, model: Model, threshold: float | None = None) -> Loop:
         return Loop(model, self.clock.brief(), self.threads, self.sharers, threshold)
-
-    def rough_upper(self, model: Model) -> float | None:
-        """Return the upper bound of the first mesh."""
-        return replace(self.aside(model), upper_only=True, is_done=lambda _: True).run().upper
 
     def as_given(self, model: Model) -> Findings | None:
         """A multiplier's bracket is on the greatest value that stands. Smaller ones may not."""

@@ -207,7 +207,7 @@ class Bracket:
         lower, upper = self.lower.last, self.upper.last
         if not (lower and lower.solved and upper and upper.flow):
             return None
-        return moving_ground(upper.flow.mechanism, lower.solved.mesh, lower.solved.speeds)
+        return moving_ground(upper.flow.mechanism, (lower.solved.mesh, lower.solved.speeds))
 
     def standing_at(self, value: float) -> LowerProof | None:
         """A proof for a value below this direction's best, which a multiplier's does not imply."""

@@ -51,7 +51,7 @@ def deeper(shallow: Findings, depth: float, loop_for: LoopFor) -> Findings:
     extent = spreading.over_loose_faces(extent, shallow)
     # The upper bound alone, on its first mesh, finds the crust roughly. Finer meshes may then find
     # a shallow slide after all.
-    rough = _until_deep(bare, extent, lambda model: _probing(loop_for(model)), None)
+    rough = _until_deep(bare, extent, lambda model: loop_for(model).probing(), None)
     assert rough.model.crust
     start = Start(rough.starts[-1].estimate) if rough.starts else None
     return under_crust(
@@ -77,10 +77,6 @@ def under_crust(
 
     found = _until_deep(bare, extent, until_shallow, start)
     return corrected(found, loop_for(found.model).clock)
-
-
-def _probing(loop: Loop) -> Loop:
-    return replace(loop, is_done=lambda _: True, upper_only=True, progress=None)
 
 
 def _until_deep(

@@ -92,6 +92,10 @@ class Loop:
             failure = repr(error)
         return self._conclude(status, failure)
 
+    def probing(self) -> "Loop":
+        """Return a loop that only finds the upper bound of the first mesh."""
+        return replace(self, is_done=lambda _: True, upper_only=True, progress=None)
+
     def held_near(self) -> Floats | None:
         """Return the one spot that holds the lower bound down, if one does."""
         return self._governing.held_near() if self.brackets else None

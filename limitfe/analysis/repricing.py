@@ -140,8 +140,7 @@ def _solved(
     assert found.upper_proof
     mechanism, top = found.upper_proof.mechanism, found.upper_proof.value
     task = Task(found.model, best.direction, clock, spares_crust=True, present_gap=tolerance)
-    speeds = np.linalg.norm(mechanism.velocity, axis=2).mean(axis=1)
-    moving = moving_ground(mechanism, mechanism.mesh, speeds)
+    moving = moving_ground(mechanism)
     disc = task.formulation.upper.disc
     program = Discretised(task, False, mechanism.mesh, mechanism.degree, disc, moving)
     estimate, trial = top / (1 + CAUTION * share), top / (1 + share)

@@ -46,7 +46,7 @@ def sharp_slides(
     mechanism, depth = proof.mechanism, slide_depth(bare, proof.mechanism)
     mesh, widths = mechanism.mesh, bare.mended.ramps.widths[list(loads)]
     edges, widths = bare.mended.load_ends[list(loads)][widths > 0], widths[widths > 0]
-    moving = moving_ground(mechanism, mesh, np.linalg.norm(mechanism.velocity, axis=2).mean(axis=1))
+    moving = moving_ground(mechanism)
     is_moved = np.linalg.norm(moving[:, None] - edges, axis=2).min(axis=0) < widths
     if not np.any(is_moved & (widths > NOTABLE * depth)):
         return

@@ -15,7 +15,11 @@ SKIN = 0.05  # a slide is a skin if its depth is less than this share of its len
 
 def typical_speed(mechanism: Mechanism) -> float:
     """The speed below which half of the slide's momentum lies. A fast speck does not sway it."""
-    return _typical(np.linalg.norm(mechanism.velocity, axis=2).mean(axis=1), mechanism.mesh.volumes)
+    return _typical(_cell_speeds(mechanism), mechanism.mesh.volumes)
+
+
+def _cell_speeds(mechanism: Mechanism) -> Floats:
+    return np.linalg.norm(mechanism.velocity, axis=2).mean(axis=1)
 
 
 def _typical(speed: Floats, volumes: Floats) -> float:
@@ -33,13 +37,13 @@ def sliding_soil(mechanism: Mechanism) -> tuple[Floats, Ints]:
     return (samples @ mesh.corners)[cell, sample], mesh.patch[cell]
 
 
-def moving_ground(mechanism: Mechanism, mesh: Mesh, speeds: Floats) -> Floats:
-    """Points spread through what moves at all, in a mechanism or in the cells of another mesh."""
-    own = np.linalg.norm(mechanism.velocity, axis=2).mean(axis=1)
-    samples, found = centroids(mesh.dimension, 2), []
-    for one, speed in ((mechanism.mesh, own), (mesh, speeds)):
-        moves = speed >= STIRRING * _typical(speed, one.volumes)
-        found.append((samples @ one.corners[moves]).reshape(-1, mesh.dimension))
+def moving_ground(mechanism: Mechanism, *others: tuple[Mesh, Floats]) -> Floats:
+    """Points spread through what moves at all, in a mechanism or by other meshes' cell speeds."""
+    found = []
+    for mesh, speeds in ((mechanism.mesh, _cell_speeds(mechanism)), *others):
+        moves = speeds >= STIRRING * _typical(speeds, mesh.volumes)
+        points = centroids(mesh.dimension, 2) @ mesh.corners[moves]
+        found.append(points.reshape(-1, mesh.dimension))
     return np.concatenate(found)
 
 

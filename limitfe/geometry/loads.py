@@ -28,6 +28,10 @@ class PlacedLoad:
     pressure: tuple[float, float]  # at its two ends
     direction: Floats | None = None  # of a ramp, which keeps that of its load at the edge
 
+    @property
+    def length(self) -> float:
+        return float(planar.lengths(planar.segments(self.path)).sum())
+
     def covers(self, lines: Floats) -> Bools:
         return planar.nearest(planar.segments(self.path), lines.mean(axis=1))[1] < 2 * TOUCH
 

@@ -42,7 +42,7 @@ def ramp_loads(
     """Return the pressures that a load's two ramps add to it. Each ramp's are self-balancing."""
     if not widths.any():
         return []
-    length, paths = planar.lengths(planar.segments(placed.path)).sum(), _from_each_end(placed)
+    length, paths = placed.length, _from_each_end(placed)
     rooms = np.array([loads.room(path, _TURN) for path in paths])
     directions = [loads.direction_on(placed.load, path, surface) for path in paths]
     widths, edge_drops = np.minimum(widths, WIDEST * rooms), -drops * placed.pressure

@@ -164,7 +164,7 @@ def edges(section: Section) -> Iterator[Edge]:
             sizes = np.vstack([sizes, (sizes[0] - sizes[1]).clip(min=0)])
             pressures = sizes @ np.column_stack([~multiplied, multiplied])
             soils = [
-                _soil(section, patch, point, own.pressure[end], _length(own))
+                _soil(section, patch, point, own.pressure[end], own.length)
                 for patch in section.segment_patch[beside].tolist()
             ]
             # Strong ground on either side confines the other, so the stronger one counts.
@@ -172,13 +172,9 @@ def edges(section: Section) -> Iterator[Edge]:
                 tilt = min(
                     _tilt(lines, point) + abs(math.radians(own.load.inclination)), math.pi / 2
                 )
-                common = number, end, _length(own), pressures, bool(multiplied[number])
+                common = number, end, own.length, pressures, bool(multiplied[number])
                 choices = [Edge(*common, *soil, tilt, math.atan(case.seismic.kh)) for soil in soils]
                 yield max(choices, key=lambda choice: (choice.sharp_limit, choice.tan_friction))
-
-
-def _length(placed: loads.PlacedLoad) -> float:
-    return float(planar.lengths(planar.segments(placed.path)).sum())
 
 
 def _acting_with(case: Case, number: int) -> Bools:
