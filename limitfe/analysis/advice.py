@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from limitfe.analysis import deep, settings
+from limitfe.analysis import depth_advice, settings
 from limitfe.analysis.findings import LIMITLESS, Findings, Status
-from limitfe.analysis.slide import is_skin, slide_depth, sliding_soil
+from limitfe.analysis.slide import sliding_soil
 from limitfe.arrays import Floats, affine
 from limitfe.certify.bare_edges import bare_edges
 from limitfe.geometry import planar
@@ -38,19 +38,7 @@ def warnings(found: Findings, unloaded: Findings | None = None) -> Iterator[str]
     yield from _outcome(found)
     if found.upper_proof and not found.level_slide:
         yield from _shape(found, found.upper_proof.mechanism)
-    if (other := found.deep) and not other.converged and other.status in _NOT_REACHED:
-        cause = _NOT_REACHED[other.status].format(trouble=other.trouble)
-        if other.as_modelled.within_gap:
-            cause = "its lower bound is lowered for what the crust may add"
-        elif other.status is Status.TIME_LIMIT:
-            cause = "it used up its share of the time; set analysis.minimum_depth to give it all"
-        yield f"The second bracket, for deeper slides, is wider than was asked: {cause}."
-    crusted = found.deep or found
-    if crusted.model.crust and (discount := crusted.discount) < 1 - settings.HEAVY_CRUST:
-        yield (
-            f"The lower bound for deeper slides is lowered by {1 - discount:.0%}, for what the "
-            "crust adds. So heavy a crust reshapes the slide, and others as deep may be weaker."
-        )
+    yield from depth_advice.second_bracket(found, _NOT_REACHED)
     yield from _beyond_the_points(found.deep or found)
     yield from _in_the_crack(found)
     yield from _level_ground(found.deep or found)
@@ -120,40 +108,9 @@ def _fixed_sides(model: Model) -> Iterator[str]:
         )
 
 
-def _trivial(found: Findings, mechanism: Mechanism, points: Floats) -> str:
-    """Where a skin slide or a tiny feature sets the bracket, what it is and what to make of it."""
-    model, crust = found.model, found.crust
-    depth = slide_depth(model, mechanism)
-    size, place = f"{depth * model.frame.length:.1g}", model.frame.place(points.mean(axis=0))
-    if crust:
-        if not deep.is_shallow(found, crust["depth"] / model.frame.length):
-            return ""
-        return f"No crust that was tried drove the slide near {place} as deep as minimum_depth."
-    is_tiny = model.section and deep.is_shallow(found, settings.TRIVIAL * deep.default_depth(model))
-    if is_skin(model, mechanism):
-        what = f"only a skin slide on a face without cohesion, near {place}"
-    elif is_tiny:
-        what = f"only a small failure, {size} deep, near {place}"
-    else:
-        return ""
-    advice = (
-        "set analysis.minimum_depth to find it"
-        if model.section
-        else "give the surface soil a little cohesion to find it"
-    )
-    if (other := found.deep) and other.crust and other.model.crust:
-        advice = f"the second bracket is for slides deeper than {other.crust['depth']:g}"
-        if deep.is_shallow(other, other.model.crust.depth):
-            advice += ", though no crust that was tried drove its slide so deep"
-    return (
-        f"The mechanism is {what}. That is the true limit, but a deeper slide may matter "
-        f"more: {advice}."
-    )
-
-
 def _shape(found: Findings, mechanism: Mechanism) -> Iterator[str]:
     subject = "The mechanism"
-    if trivial := _trivial(found, mechanism, sliding_soil(mechanism)[0]):
+    if trivial := depth_advice.trivial_slide(found, mechanism, sliding_soil(mechanism)[0]):
         yield trivial
         if not (found.deep and found.deep.upper_proof) or found.deep.level_slide:
             return

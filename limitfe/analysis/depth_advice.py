@@ -1,0 +1,57 @@
+"""The warnings about a trivial slide, and about the bracket for the slides below it."""
+
+from collections.abc import Iterator, Mapping
+
+from limitfe.analysis import deep, settings
+from limitfe.analysis.findings import Findings, Status
+from limitfe.analysis.slide import is_skin, slide_depth
+from limitfe.arrays import Floats
+from limitfe.mesh.polynomials import Mechanism
+
+
+def second_bracket(found: Findings, causes: Mapping[Status, str]) -> Iterator[str]:
+    """Say why the bracket for deeper slides is wide, if it is."""
+    if (other := found.deep) and not other.converged and other.status in causes:
+        cause = causes[other.status].format(trouble=other.trouble)
+        if other.as_modelled.within_gap:
+            cause = "its lower bound is lowered for what the crust may add"
+        elif other.status is Status.TIME_LIMIT:
+            cause = "it used up its share of the time; set analysis.minimum_depth to give it all"
+        yield f"The second bracket, for deeper slides, is wider than was asked: {cause}."
+    crusted = found.deep or found
+    if crusted.model.crust and (discount := crusted.discount) < 1 - settings.HEAVY_CRUST:
+        yield (
+            f"The lower bound for deeper slides is lowered by {1 - discount:.0%}, for what the "
+            "crust adds. So heavy a crust reshapes the slide, and others as deep may be weaker."
+        )
+
+
+def trivial_slide(found: Findings, mechanism: Mechanism, points: Floats) -> str:
+    """Where a skin slide or a tiny feature sets the bracket, what it is and what to make of it."""
+    model, crust = found.model, found.crust
+    depth = slide_depth(model, mechanism)
+    size, place = f"{depth * model.frame.length:.1g}", model.frame.place(points.mean(axis=0))
+    if crust:
+        if not deep.is_shallow(found, crust["depth"] / model.frame.length):
+            return ""
+        return f"No crust that was tried drove the slide near {place} as deep as minimum_depth."
+    is_tiny = model.section and deep.is_shallow(found, settings.TRIVIAL * deep.default_depth(model))
+    if is_skin(model, mechanism):
+        what = f"only a skin slide on a face without cohesion, near {place}"
+    elif is_tiny:
+        what = f"only a small failure, {size} deep, near {place}"
+    else:
+        return ""
+    advice = (
+        "set analysis.minimum_depth to find it"
+        if model.section
+        else "give the surface soil a little cohesion to find it"
+    )
+    if (other := found.deep) and other.crust and other.model.crust:
+        advice = f"the second bracket is for slides deeper than {other.crust['depth']:g}"
+        if deep.is_shallow(other, other.model.crust.depth):
+            advice += ", though no crust that was tried drove its slide so deep"
+    return (
+        f"The mechanism is {what}. That is the true limit, but a deeper slide may matter "
+        f"more: {advice}."
+    )
