@@ -68,16 +68,9 @@ class Loop:
         """Whatever ends it, the best bracket so far stands."""
         status, failure = None, ""
         try:
-            self._mesh(start, plane)
-            self._work(
-                [job for bracket in self.brackets for job in bracket.first_jobs(self.upper_only)]
-            )
+            self._begin(start, plane)
             while not (status := self._end_round()):
-                governing, is_nearly_late = self._governing, self._is_nearly_late
-                if governing.should_prove(is_nearly_late) and not self.apart:
-                    self._work(governing.proving_jobs())
-                else:
-                    self._work(governing.adapting_jobs(is_nearly_late))
+                self._advance()
         except KeyboardInterrupt:
             self.clock.interrupted.set()
         except StoppedError:
@@ -99,6 +92,21 @@ class Loop:
     def held_near(self) -> Floats | None:
         """Return the one spot that holds the lower bound down, if one does."""
         return self._governing.held_near() if self.brackets else None
+
+    def _begin(self, start: Start | None, plane: Findings | None) -> None:
+        """Do the work of the first round."""
+        self._mesh(start, plane)
+        self._work(
+            [job for bracket in self.brackets for job in bracket.first_jobs(self.upper_only)]
+        )
+
+    def _advance(self) -> None:
+        """Do the work of a later round: bring the proofs up to date, or adapt the meshes."""
+        governing, is_nearly_late = self._governing, self._is_nearly_late
+        if governing.should_prove(is_nearly_late) and not self.apart:
+            self._work(governing.proving_jobs())
+        else:
+            self._work(governing.adapting_jobs(is_nearly_late))
 
     def _mesh(self, start: Start | None, plane: Findings | None) -> None:
         model = self.model
