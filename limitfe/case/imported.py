@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
 from limitfe.case.errors import CaseError
@@ -36,10 +37,13 @@ def _entry(table: Any, name: str) -> Any:
 
 
 def blanks(data: Mapping[str, Any]) -> dict[str, list[str]]:
-    """The keys of each material, and of the water, that are still to be filled in."""
-    soils = _entry(data, "materials")
+    """Find the keys that are still to be filled in, by the name of their table."""
+    soils, members = _entry(data, "materials"), _entry(data, "structures")
     named = soils.items() if isinstance(soils, Mapping) else ()
-    tables = {f"materials.{name}": soil for name, soil in named} | {"water": _entry(data, "water")}
+    tables = {"ground": _entry(data, "ground")}
+    tables |= {f"materials.{name}": soil for name, soil in named} | {"water": _entry(data, "water")}
+    if isinstance(members, list | tuple):
+        tables |= {f"structures[{n}]": member for n, member in enumerate(members, start=1)}
     found = {
         name: [key for key, value in table.items() if isinstance(value, str) and value == BLANK]
         for name, table in tables.items()
@@ -72,6 +76,18 @@ def refuse_unfinished(data: Mapping[str, Any]) -> None:
         raise CaseError(f"the import is not finished. {' '.join(tasks)}")
 
 
+def _deep_base(ground: Mapping[str, Any]) -> float:
+    """Find a level below all the lines of a [ground] that are written as points."""
+    layers = _entry(ground, "layers")
+    tops = [_entry(layer, "top") for layer in layers] if isinstance(layers, list) else []
+    try:
+        lines = [line for line in (_entry(ground, "surface"), *tops) if isinstance(line, list)]
+        x, y = np.concatenate(lines, dtype=float).T
+    except (TypeError, ValueError):  # the case's own checks will say what is wrong with them
+        return 0.0
+    return float(y.min() - np.ptp(x) / 5)
+
+
 def for_drawing(data: Mapping[str, Any]) -> dict[str, Any]:
     """The data without its marks, and with made-up numbers in its blanks: never to be solved."""
 
@@ -82,7 +98,11 @@ def for_drawing(data: Mapping[str, Any]) -> dict[str, Any]:
                 for name, one in value.items()
                 if fold(str(name)) != "not_carried_over"
             }
-        return _STAND_INS.get(key, 1.0) if isinstance(value, str) and value == BLANK else value
+        if key == "" and isinstance(value, list):
+            return [filled(key, table) for table in value]
+        if not (isinstance(value, str) and value == BLANK):
+            return value
+        return _deep_base(_entry(data, "ground")) if key == "base" else _STAND_INS.get(key, 1.0)
 
-    tables = ("materials", "water", "imported")
+    tables = ("ground", "materials", "water", "structures", "imported")
     return {key: filled("", one) if fold(key) in tables else one for key, one in data.items()}

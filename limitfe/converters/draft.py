@@ -14,6 +14,7 @@ REMARK = "#"  # as a key: the comment above a table
 UNITS = {
     "mm": ("m", 1e-3),
     "cm": ("m", 1e-2),
+    "dm": ("m", 1e-1),
     "m": ("m", 1.0),
     "km": ("m", 1e3),
     "in": ("ft", 1 / 12),
@@ -52,7 +53,9 @@ def place(x: float, y: float) -> str:
     return f"({x:z.6g}, {y:z.6g})"
 
 
-def choose(names: Sequence[str], wanted: str | None, default: int) -> tuple[int, list[str]]:
+def choose(
+    names: Sequence[str], wanted: str | None, default: int, thing: str = "stage"
+) -> tuple[int, list[str]]:
     """The stage that is wanted, by number or by name; and, if there are several, their list."""
     chosen, menu = default, [f"{n}. {one_line(name, 130)}" for n, name in enumerate(names, start=1)]
     if wanted is not None:
@@ -63,7 +66,7 @@ def choose(names: Sequence[str], wanted: str | None, default: int) -> tuple[int,
             if fold(wanted) in map(fold, (name, name.rpartition(" / ")[2]))
         ]
         if len(matches := numbered or named) != 1:
-            problem = "several stages are" if matches else "no stage is"
+            problem = f"several {thing}s are" if matches else f"no {thing} is"
             raise CaseError(f"{problem} called '{wanted}'. Give a number: {'; '.join(menu)}")
         chosen = matches[0]
     menu[chosen] += " (imported)"
@@ -78,6 +81,8 @@ class Draft:
     title: str = ""
     units: str = ""
     regions: list[Keys] = field(default_factory=list)
+    layers: list[Keys] = field(default_factory=list)  # of [ground], in place of regions
+    structures: list[Keys] = field(default_factory=list)
     materials: dict[str, Keys] = field(default_factory=dict)
     water: Keys = field(default_factory=dict)
     loads: list[Keys] = field(default_factory=list)

@@ -26,7 +26,9 @@ _ROLES = {
 _USUAL_WIDTH = (2, 5_000)  # of a section, in metres or feet
 
 
-def convert(data: bytes, layers: Sequence[str] | None, unit: str | None) -> Draft:
+def convert(
+    data: bytes, layers: Sequence[str] | None, unit: str | None, wanted: str | None = None
+) -> Draft:
     sheet, draft = dxf_entities.read(data), Draft("DXF")
     roles = _roles(draft, sheet, layers)
     if not (ground := roles["ground"]):

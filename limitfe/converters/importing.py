@@ -74,7 +74,8 @@ def import_file(
         to_do.append(f'Put a number in place of each "{BLANK}", for {names}.')
     if draft.lost:
         to_do.append("Deal with each line of not_carried_over, at the top, and delete it.")
-    counts = {"region": draft.regions, "material": draft.materials, "load": draft.loads}
+    counts = {"region": draft.regions, "layer": draft.layers, "material": draft.materials}
+    counts |= {"load": draft.loads, "structure": draft.structures}
     contents = [counted(len(some), name) for name, some in counts.items() if some]
     return Import(
         out,
@@ -90,8 +91,6 @@ def _read(file: Path, stage: str | None, layers: Sequence[str] | None, units: st
     if kind not in _READ:
         advice = f"; {_ADVICE[kind]}" if kind in _ADVICE else ""
         raise CaseError(f"only {', '.join(_READ)} files can be imported{advice}")
-    if kind == ".dxf" and stage is not None:
-        raise CaseError("a drawing has no stages; leave out --stage")
     if kind != ".dxf" and (layers or units):
         raise CaseError("--layers and --units are for DXF drawings only")
     if units and units not in UNITS:
@@ -102,7 +101,7 @@ def _read(file: Path, stage: str | None, layers: Sequence[str] | None, units: st
     if kind == ".dxf":
         from limitfe.converters import dxf  # no other command should wait for ezdxf to load
 
-        return dxf.convert(data, [layers] if isinstance(layers, str) else layers, units)
+        return dxf.convert(data, [layers] if isinstance(layers, str) else layers, units, stage)
     return stix.convert(data, stage) if kind == ".stix" else slide.convert(file, data, stage)
 
 

@@ -85,13 +85,16 @@ def case_text(draft: Draft, file: str) -> str:
     lines += [*_pair("title", draft.title), *_source(draft, file)]
     for name, keys in draft.tables.items():
         lines += _table(f"[{name}]", keys)
+    for keys in draft.layers:
+        lines += _table("[[ground.layers]]", keys)
     for name, keys in draft.materials.items():
         lines += _table(f"[materials.{_key(name)}]", keys)
     lines += _table("[water]", {key: one for key, one in draft.water.items() if key != "lines"})
     if further := draft.water.get("lines"):  # by itself, since a line may have any name
         lines += ["", "[water.lines]"]
         lines += [row for name, line in further.items() for row in _pair(name, line)]
-    for name, tables in (("loads", draft.loads), ("regions", draft.regions)):
+    arrays = {"loads": draft.loads, "structures": draft.structures, "regions": draft.regions}
+    for name, tables in arrays.items():
         for keys in tables:
             lines += _table(f"[[{name}]]", keys)
     return "\n".join(lines) + "\n"
