@@ -3,12 +3,12 @@
 The names in `__all__` are the public API. Everything else may change.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
-
 from limitfe.version import __version__
 
+TYPE_CHECKING = False  # a command cannot answer Ctrl-C until this has loaded, so it imports little
 if TYPE_CHECKING:
+    from typing import Any
+
     from limitfe.api import Result, compare, load, solve
     from limitfe.case.design import Design, Factors
     from limitfe.case.errors import CaseError
@@ -94,8 +94,10 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     """Names load on first use, so that a command can set the process up before NumPy does."""
+    import importlib
+
     if name not in __all__:
         raise AttributeError(f"module 'limitfe' has no attribute '{name}'")
     return getattr(importlib.import_module(f"limitfe.{_HOMES.get(name, 'case.schema')}"), name)

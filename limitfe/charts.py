@@ -5,4 +5,4 @@ import sys
 from limitfe.commands.main import main
 
 if __name__ == "__main__":
-    sys.exit(main(["charts", *sys.argv[1:]]))
+    sys.exit(main(command="charts"))

@@ -8,6 +8,7 @@ python scripts/bootstrap.py setup                      only install, with the de
 import hashlib
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import venv
@@ -120,11 +121,14 @@ def main(arguments: list[str]) -> int:
         install("[dev]" if job in ("test", "setup") else extra)
     except (OSError, subprocess.CalledProcessError) as error:
         sys.exit(f"The set-up failed: {error}")
+    except KeyboardInterrupt:
+        sys.exit("limitfe: interrupted")
     if job == "setup":
         return 0
     if job == "test":
         return subprocess.call([PYTHON, "-m", "pytest", "-n", "auto", *rest], cwd=ROOT)
     process = subprocess.Popen([PYTHON, "-m", "limitfe", *arguments])
+    signal.signal(signal.SIGTERM, lambda *_: process.terminate())
     while True:
         try:
             return process.wait()

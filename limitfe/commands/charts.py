@@ -4,6 +4,7 @@ import argparse
 import math
 from pathlib import Path
 
+from limitfe import interrupts
 from limitfe.case.errors import CaseError, suggestion
 from limitfe.case.table import fold
 from limitfe.commands import progress
@@ -89,7 +90,8 @@ def _solve(chosen: list[Chart], arguments: argparse.Namespace) -> int:
             places = [point.values for study in studies for point in study.points]
             if not arguments.quiet:
                 console().print(f"{name}: {progress.tally(answers)}")
-            _save(name, chart_table.rows_of(zip(places, answers, strict=True)), arguments)
+            with interrupts.held(is_last=not finished):
+                _save(name, chart_table.rows_of(zip(places, answers, strict=True)), arguments)
         if not finished:
             return FAILED
         if not all(answer.certified for answer in answers):

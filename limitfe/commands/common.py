@@ -46,8 +46,6 @@ def execute(parser: argparse.ArgumentParser, argv: Sequence[str] | None = None) 
     except CaseError as error:
         complain(str(error))
         return BAD_INPUT
-    except KeyboardInterrupt:
-        complain("interrupted")
     except (MeshingError, OSError) as error:
         complain(str(error))
     except Exception as error:

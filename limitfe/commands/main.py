@@ -1,56 +1,26 @@
-"""The `limitfe` console script."""
+"""The `limitfe` console script. It imports nothing until it can answer Ctrl-C."""
 
-import argparse
-import atexit
-import gc
-import importlib
-import keyword
-import os
 import sys
-from collections.abc import Sequence
 
-from limitfe.mesher import process
-from limitfe.output import forking
-from limitfe.version import __version__
-
-_COMMANDS = (
-    "run",
-    "check",
-    "import",
-    "verify",
-    "sweep",
-    "probability",
-    "charts",
-    "example",
-    "schema",
-)
-_MESHING = ("run",)  # the commands that are sure to need Gmsh in this process
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
 
 
-def _prepare_process() -> None:
-    """Settings for a process that is ours alone, which it is if nothing has loaded NumPy yet."""
-    if "numpy" not in sys.modules:
-        # Each bound has a core. Threads in the linear algebra would only spin beside them.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        # Imports make a million objects that are never garbage, at start or at exit.
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
-        forking.allowed = True
+def main(argv: "Sequence[str] | None" = None, *, command: str = "") -> int:
+    """Run a command line. Without `argv` it is the process's own, after any `command`."""
+    try:
+        from limitfe import interrupts
 
+        with interrupts.answered(until_exit=argv is None):
+            with interrupts.held():
+                from limitfe.commands.parser import parser_for
 
-def main(argv: Sequence[str] | None = None) -> int:
-    _prepare_process()
-    words = sys.argv[1:] if argv is None else argv
-    if words and words[0] in _MESHING:
-        process.start()  # Gmsh loads while the imports below do
-    from limitfe.commands.common import execute
+                words = [*command.split(), *(sys.argv[1:] if argv is None else argv)]
+                parser = parser_for(words)
+                from limitfe.commands.common import execute
 
-    parser = argparse.ArgumentParser(
-        "limitfe", description="Proven bounds on the stability of slopes and footings."
-    )
-    parser.add_argument("--version", action="version", version=f"limitfe {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name in [name for name in _COMMANDS if name in words[:1]] or _COMMANDS:  # each takes time
-        module = importlib.import_module(f"limitfe.commands.{name}{'_' * keyword.iskeyword(name)}")
-        module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
-    return execute(parser, argv)
+            return execute(parser, words)
+    except KeyboardInterrupt:
+        print("limitfe: interrupted", file=sys.stderr)
+        return 1

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from limitfe import interrupts
 from limitfe.case import reading
 from limitfe.case.errors import CaseError
 from limitfe.commands import progress
@@ -56,7 +57,9 @@ def probability(arguments: argparse.Namespace) -> int:
     summary = api.summarise(case, run)
     has_summary = not (arguments.json or arguments.quiet)  # which lists the assumptions
     warnings = summary.other_warnings if has_summary else summary.document["warnings"]
-    for warning in (*warnings, *page.save(summary, folder)):
+    with interrupts.held(is_last=True):
+        troubles = page.save(summary, folder)
+    for warning in (*warnings, *troubles):
         complain(f"warning: {warning}")
     if arguments.json:
         sys.stdout.write(page.as_json(summary))

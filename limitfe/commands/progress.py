@@ -54,7 +54,7 @@ def follow(
 ) -> bool:
     """Run work that yields how much is done, and a line of news. `counts` are done and total.
 
-    False if Ctrl-C or the loss of the cluster cut it short.
+    False if an interrupt or the loss of the cluster cut it short.
     """
     (before, total), terminal = counts, sys.stderr.isatty()
     bar = Progress(

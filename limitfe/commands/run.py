@@ -3,17 +3,14 @@
 import argparse
 import math
 import os
-import signal
 import sys
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
-from limitfe import api
+from limitfe import api, interrupts
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.designing import CombinationRound
-from limitfe.analysis.findings import Findings, Round
+from limitfe.analysis.findings import Findings, Round, Status
 from limitfe.case import reading
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
@@ -54,12 +51,13 @@ def run(arguments: argparse.Namespace) -> int:
         raise CaseError(f"{arguments.case}: --require-pass needs a [design] table")
     _check_writable(folder)
     with painter.ready_for(case) as draw:
-        return _solve_and_save(arguments, case, folder, draw)
+        result = _solve(arguments, case)
+        # A signal that comes just too late to stop the solving must not stop the saving.
+        with interrupts.held(is_last=True):
+            return _tell_and_save(arguments, result, folder, draw)
 
 
-def _solve_and_save(
-    arguments: argparse.Namespace, case: Case, folder: Path, draw: painter.Painter
-) -> int:
+def _solve(arguments: argparse.Namespace, case: Case) -> api.Result:
     def progress(step: Round) -> None:
         if step.number == 1 and isinstance(step, CombinationRound) and not arguments.quiet:
             print(f"{words.plain(step.combination)}: over-design factor", file=sys.stderr)
@@ -72,22 +70,26 @@ def _solve_and_save(
         )
     except CaseError as error:
         raise CaseError(f"{arguments.case}: {error}") from None
+    if result.status == Status.INTERRUPTED and result.lower is None and result.upper is None:
+        raise KeyboardInterrupt
+    return result
 
+
+def _tell_and_save(
+    arguments: argparse.Namespace, result: api.Result, folder: Path, draw: painter.Painter
+) -> int:
     told, saved = 0, False
-    with _uninterrupted():
-        if not (arguments.json or arguments.quiet):  # at once: the pictures are still to come
-            with suppress(
-                BrokenPipeError, SystemExit
-            ):  # a reader that has left must not cost the files
-                _summarise(result._findings)
-            told = len(result.warnings)
-        if result.lower is None and result.upper is None:
-            complain("no bound was proved, so nothing was written")
-        else:
-            try:
-                saved = bool(result._save(folder, draw))
-            except OSError as error:
-                complain(f"the results could not be written to {folder}: {error}")
+    if not (arguments.json or arguments.quiet):  # at once: the pictures are still to come
+        with suppress(BrokenPipeError, SystemExit):  # a reader that has left must not cost files
+            _summarise(result._findings)
+        told = len(result.warnings)
+    if result.lower is None and result.upper is None:
+        complain("no bound was proved, so nothing was written")
+    else:
+        try:
+            saved = bool(result._save(folder, draw))
+        except OSError as error:
+            complain(f"the results could not be written to {folder}: {error}")
     if arguments.json:
         sys.stdout.write(as_json(result.as_dict()))
     for warning in result.warnings[told:]:
@@ -98,19 +100,6 @@ def _solve_and_save(
         console().print(f"\nSolved in {result.seconds:.1f} s. {where}")
     is_refused = arguments.require_pass and not decisions.passes(result._findings)
     return OK if saved and result.certified and not is_refused else FAILED
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """A Ctrl-C that comes just too late to stop the solving must not stop the saving."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
 
 
 def _check_writable(folder: Path) -> None:

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
+from limitfe import interrupts
 from limitfe.commands import progress
 from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
 from limitfe.model.assumption import Assumption
@@ -28,11 +29,18 @@ def sweep(arguments: argparse.Namespace) -> int:
     folder = arguments.out or Path("results", arguments.study.stem)
     run = Sweep(study, Store.open(folder / "points"))
     finished = progress.solve(title, run, arguments)
+    with interrupts.held(is_last=True):
+        return _save(title, run, folder, finished, arguments)
+
+
+def _save(
+    title: str, run: Sweep, folder: Path, finished: bool, arguments: argparse.Namespace
+) -> int:
     progress.warn_of_misses(run)
     if not finished and results.is_whole(folder / "results.csv"):
         return FAILED
     answers = run.answers
-    if trouble := results.save(title, study, answers, folder):
+    if trouble := results.save(title, run.study, answers, folder):
         complain(f"warning: the plot failed: {trouble}")
     if warned := sum(bool(answer.other_warnings) for answer in answers):
         where = folder / "details.csv"

@@ -17,6 +17,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+from limitfe import interrupts
 from limitfe.case import limits
 from limitfe.mesher.errors import CrashError, MeshingError, StoppedError
 
@@ -41,14 +42,15 @@ class _Child:
             flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
             apart = {"creationflags": flags}
         try:
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "limitfe.mesher.worker"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env=os.environ | settings,
-                **apart,
-            )
+            with interrupts.deaf_children():
+                self.process = subprocess.Popen(
+                    [sys.executable, "-P", "-m", "limitfe.mesher.worker"],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.DEVNULL,
+                    env=os.environ | settings,
+                    **apart,
+                )
         except OSError as error:
             raise MeshingError(f"Gmsh's process cannot start: {error}") from None
         self.requests: Any = self.process.stdin
@@ -103,7 +105,7 @@ class _Child:
         status = self.process.returncode
         names: dict[int | None, str] = {-number: number.name for number in signal.Signals}
         cause = names.get(status, f"exit status {status}")
-        if cause in ("SIGKILL", "SIGTERM"):
+        if cause == "SIGKILL":
             return MeshingError(f"Gmsh was killed ({cause}), perhaps for want of memory")
         return CrashError(f"Gmsh crashed ({cause})")
 

@@ -1,7 +1,6 @@
 """Share some work with a forked copy of this process, which has its imports already."""
 
 import multiprocessing
-import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -9,6 +8,8 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import Connection
 from typing import TypeVar
+
+from limitfe import interrupts
 
 _Item = TypeVar("_Item")
 _Made = TypeVar("_Made")
@@ -32,10 +33,8 @@ def _copy(serve: Callable[[Connection], None]) -> Iterator[Connection | None]:
 
     copy = multiprocessing.get_context("fork").Process(target=run)
     try:
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        with theirs, suppress(OSError):
-            copy.start()  # it keeps the mask: Ctrl-C is for this process to answer
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        with interrupts.deaf_children(), theirs, suppress(OSError):
+            copy.start()
         yield ours if copy.pid else None
     finally:
         ours.close()

@@ -57,8 +57,11 @@ def start() -> None:
 
 
 def _launch() -> "subprocess.Popen[bytes]":
+    from limitfe import interrupts
+
     pipe, command = subprocess.PIPE, [sys.executable, "-P", __file__]
-    return subprocess.Popen(command, stdin=pipe, stdout=subprocess.DEVNULL, stderr=pipe)
+    with interrupts.deaf_children():
+        return subprocess.Popen(command, stdin=pipe, stdout=subprocess.DEVNULL, stderr=pipe)
 
 
 def render(scenes: list[Scene]) -> Rendered:

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
+from limitfe import interrupts
 from limitfe.analysis.findings import Status
 from limitfe.studies.answer import FAILED, INVALID, NOT_RUN, Answer, solve
 from limitfe.studies.store import Store
@@ -87,9 +88,10 @@ class Sweep:
                         continue
                     trouble = f"Its worker died or could not run it, {TRIES} times: {error!r}"
                     answer, seed = Answer(FAILED, warnings=[trouble]), b""
-                if _is_final(answer):
-                    self._store.save(point, answer, seed)
-                self._answers[point.key] = answer
+                with interrupts.held():
+                    if _is_final(answer):
+                        self._store.save(point, answer, seed)
+                    self._answers[point.key] = answer
                 left -= 1
                 ready.extend(waiting.pop(point.key, []))
                 yield point, answer

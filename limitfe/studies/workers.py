@@ -12,7 +12,9 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from typing import Any, Protocol
 
+from limitfe import interrupts
 from limitfe.analysis import machine, memory
+from limitfe.studies.main_guard import require_importable_script
 
 _THREAD_COUNTS = (
     "OMP_NUM_THREADS",
@@ -37,6 +39,7 @@ class Local:
     """A pool of one process for each job, because a process that dies breaks its whole pool."""
 
     def __init__(self, jobs: int | None = None) -> None:
+        require_importable_script()
         self.jobs = jobs or min(machine.cores(), memory.most_processes())
         self._context = multiprocessing.get_context("spawn")
         self._lifeline, self._held_end = self._context.Pipe(duplex=False)
@@ -92,16 +95,13 @@ def _surroundings_of_a_worker() -> Iterator[None]:
     """A process started here has one BLAS thread, and is deaf to Ctrl-C from its first moment."""
     before = {name: os.environ[name] for name in _THREAD_COUNTS if name in os.environ}
     os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
-    if sys.platform != "win32":
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
-        yield
+        with interrupts.deaf_children():
+            yield
     finally:
         for name in _THREAD_COUNTS:
             del os.environ[name]
         os.environ.update(before)
-        if sys.platform != "win32":
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 def _attend(lifeline: Connection) -> None:
@@ -113,4 +113,6 @@ def _attend(lifeline: Connection) -> None:
         os._exit(0)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform != "win32":  # a pool that breaks ends its process with SIGTERM
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGTERM})
     threading.Thread(target=watch, daemon=True).start()

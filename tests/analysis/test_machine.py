@@ -104,7 +104,8 @@ def test_sharers_divide_the_memory_but_not_the_addresses(tree, monkeypatch):
 # The limit leaves a fixed room above what the libraries take, which varies between machines.
 LIMITED = """
 import resource, sys
-from limitfe.commands.main import _prepare_process, main
+from limitfe.commands.main import main
+from limitfe.commands.parser import _prepare_process
 _prepare_process()
 import psutil, limitfe.analysis.analyse, limitfe.commands.run
 kind, used, *arguments = sys.argv[1:]

@@ -71,8 +71,8 @@ def stood_by(allowed=True, in_copy="pass", meanwhile="pass"):
     return json.loads(done.stdout or "null")
 
 
-@pytest.mark.parametrize("in_copy", ["pass", "os.kill(os.getpid(), signal.SIGINT)"])
-def test_a_copy_that_has_prepared_answers_once_and_is_deaf_to_ctrl_c(in_copy):
+@pytest.mark.parametrize("in_copy", ["pass", "os.kill(os.getpid(), 2); os.kill(os.getpid(), 15)"])
+def test_a_copy_that_has_prepared_answers_once_and_is_deaf_to_interrupts(in_copy):
     assert stood_by(in_copy=in_copy) == [["a", False, ["ready"]], ["b", True, []]]
 
 

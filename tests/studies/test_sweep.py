@@ -97,24 +97,23 @@ sys.exit(main(["sweep", "s.toml", "--jobs", "1"]))
 
 
 @unix
-@pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGTERM"])
 def test_a_sweep_stopped_midway_and_resumed_gives_the_same_table(whole, name, here):
     with subprocess.Popen(
         [sys.executable, "-c", HELD_UP],
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         assert "6 points, 6 to solve" in process.stderr.readline()
         assert " left " in process.stderr.readline()
         assert process.stderr.readline() == "held up\n"
-        # Ctrl-C reaches the workers too. After a kill they must end by themselves.
-        (os.killpg if name == "SIGINT" else os.kill)(process.pid, getattr(signal, name))
+        # A scheduler's signal reaches the workers too. After a kill they must end by themselves.
+        (os.killpg if name == "SIGTERM" else os.kill)(process.pid, getattr(signal, name))
         rest = process.communicate()[1]  # waits for all that hold the pipe
     saved = len(list(Path("results/s/points").glob("*.json")))
     assert saved == 1
-    if name == "SIGINT":
+    if name == "SIGTERM":
         assert (process.returncode, "Traceback" in rest) == (1, False)
         assert sum(row["status"] == "not_run" for row in table("results/s")) == 5
         assert (main(["sweep", "s.toml"]), len(here.solved)) == (0, 5)

@@ -14,6 +14,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from limitfe import interrupts
 from limitfe.case.errors import CaseError
 from limitfe.output import atomic
 from limitfe.studies.earlier import LAST, assumptions_if_unchanged
@@ -158,7 +159,8 @@ class Run:
         if self._folder:
             data = json.dumps(product[0], allow_nan=False).encode() + b"\n" + product[1]
             files = {f"{name}.dat": _digest(name, data) + b"\n" + data}
-            atomic.write(self._folder, list(files), files)
+            with interrupts.held():
+                atomic.write(self._folder, list(files), files)
 
     def run(self, workers: Workers, watch: Callable[[], None] = lambda: None) -> Iterator[str]:
         """Do what is left, and yield each job's name as it ends. Calls `watch` while it waits."""
