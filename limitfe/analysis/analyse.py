@@ -1,7 +1,6 @@
 """A case's analysis: the main loop, with those that inform it."""
 
 import logging
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
@@ -10,10 +9,11 @@ from limitfe.analysis import advice, deep, newmark, settings
 from limitfe.analysis.assumptions import with_assumptions
 from limitfe.analysis.clock import Clock
 from limitfe.analysis.compare import check_surface
-from limitfe.analysis.deciding import DecidingLoop
-from limitfe.analysis.designing import CallersError, Designer, Enough, Job
+from limitfe.analysis.deciding import DecidingLoop, Turn
+from limitfe.analysis.designing import CallersError, Designer
 from limitfe.analysis.findings import CrossedBoundsError, Findings, Round, Status, zero_stands
 from limitfe.analysis.formulations import formulation_of
+from limitfe.analysis.job import Job
 from limitfe.analysis.loop import Loop
 from limitfe.analysis.mirroring import unfolded
 from limitfe.analysis.ramping import with_sized_ramps
@@ -41,37 +41,13 @@ def analyse(
     """Bracket what the case asks for. Ctrl-C or the time limit leaves the best bracket so far."""
     job = Job(case, Clock(case.analysis.time_limit), progress, start)
     if not case.design:
-        return with_assumptions(_bracket(job, threads, sharers))
+        run = _Run.of(job, threads, sharers)
+        return with_assumptions(run.judged(run.analysed(job)))
     try:
-        found = Designer(job, lambda part: _bracket(part, threads, sharers)).run()
+        found = Designer(job, lambda part: _Run.of(part, threads, sharers)).run()
     except CallersError as error:
         raise error.__cause__ from None  # type: ignore[misc]
     return with_assumptions(replace(found, seconds=job.clock.seconds))
-
-
-def _bracket(job: Job, threads: int, sharers: int) -> Findings:
-    case, clock, start = job.case, job.clock, job.start
-    model = build_model(case, drawing_of(case), ramps=job.ramps)
-    check_surface(model)
-    run = _Run(clock, threads, sharers, job.progress, job.is_enough, job.seeks_deep)
-    if not job.ramps:
-        model = with_sized_ramps(model, lambda ramped: run.aside(ramped).probing().run().upper)
-    if job.crust:
-        found = run.under(model, job.crust, start)
-    elif depth := case.analysis.minimum_depth:
-        found = run.below(model, depth / model.frame.length, start)
-    else:
-        found = run.whole(model, start)
-        found = run.survived(lambda: run.with_deep(found), "The search for a deeper slide") or found
-    if found.status is Status.CANNOT_COLLAPSE and found.stands_as_given is False:
-        found = replace(found, status=Status.COLLAPSES_AS_GIVEN)
-    unloaded = run.survived(lambda: run.unloaded(found), "The check without the multiplied loads")
-    # A bracket that is as narrow as its caller needs has missed no gap.
-    judged = replace(found, status=Status.CONVERGED) if run.has_enough(found) else found
-    warnings = run.survived(
-        lambda: (*advice.warnings(judged, unloaded), *newmark.warnings(found)), "Judging the result"
-    )
-    return replace(found, warnings=(*(warnings or ()), *run.failures), seconds=clock.seconds)
 
 
 @dataclass(frozen=True)
@@ -80,9 +56,45 @@ class _Run:
     threads: int
     sharers: int
     progress: Callable[[Round], None] | None
-    is_enough: Enough | None = None
+    turn: Turn | None = None
     seeks_deep: bool = True
     failures: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, job: Job, threads: int, sharers: int) -> "_Run":
+        return cls(job.clock, threads, sharers, job.progress, job.turn, job.seeks_deep)
+
+    def analysed(self, job: Job) -> Findings:
+        """Bracket a job's case, and any deeper slide that it seeks."""
+        case, start = job.case, job.start
+        model = job.model or build_model(case, drawing_of(case), ramps=job.ramps)
+        check_surface(model)
+        if not (job.model or job.ramps):
+            model = with_sized_ramps(model, lambda ramped: self.aside(ramped).probing().run().upper)
+        if job.crust:
+            found = self.under(model, job.crust, start)
+        elif depth := case.analysis.minimum_depth:
+            found = self.below(model, depth / model.frame.length, start)
+        else:
+            found = self.whole(model, start, job.plane)
+            name = "The search for a deeper slide"
+            found = self.survived(lambda: self.with_deep(found), name) or found
+        if found.status is Status.CANNOT_COLLAPSE and found.stands_as_given is False:
+            found = replace(found, status=Status.COLLAPSES_AS_GIVEN)
+        return found
+
+    def judged(self, found: Findings) -> Findings:
+        """Return the findings with their warnings."""
+        unloaded = self.survived(
+            lambda: self.unloaded(found), "The check without the multiplied loads"
+        )
+        warnings = self.survived(
+            lambda: (*advice.warnings(found, unloaded), *newmark.warnings(found)),
+            "Judging the result",
+        )
+        return replace(
+            found, warnings=(*(warnings or ()), *self.failures), seconds=self.clock.seconds
+        )
 
     def survived(self, work: Callable[[], _Result], name: str) -> _Result | None:
         """Work that follows the main bracket must never cost it."""
@@ -98,14 +110,10 @@ class _Run:
             self.failures.append(f"{name} failed: {error!r}.")
         return None
 
-    def has_enough(self, found: Findings) -> bool:
-        is_short = found.status in (Status.DECIDED, Status.TIME_LIMIT)
-        return bool(is_short and self.is_enough and self.is_enough(found))
-
-    def main(self, model: Model) -> Loop:
-        common = model, self.clock.anew(), self.threads, self.sharers
-        if self.is_enough:
-            return DecidingLoop(*common, progress=self.progress, is_enough=self.is_enough)
+    def main(self, model: Model, clock: Clock | None = None) -> Loop:
+        common = model, clock or self.clock.anew(), self.threads, self.sharers
+        if turn := self.turn:
+            return DecidingLoop(*common, progress=self.progress, turn=turn)
         return Loop(*common, progress=self.progress)
 
     def aside(self, model: Model, threshold: float | None = None) -> Loop:
@@ -131,8 +139,8 @@ class _Run:
             plane = corrected(self.aside(model.plane).run(), self.clock)
         as_given = self.as_given(model)  # first, so that the time limit cannot cost it
         found = self._halved(model, start) or self._bracketed(model, start, plane)
-        found = self._settled(corrected(replace(found, plane=plane), self.clock))
-        is_cut_short = found.status is Status.DECIDED and not self.has_enough(found)
+        found = corrected(replace(found, plane=plane), self.clock)
+        is_cut_short = found.status is Status.DECIDED and not self.turn
         status = Status.TIME_LIMIT if is_cut_short else found.status
         return replace(found, status=status, as_given=as_given)
 
@@ -153,11 +161,11 @@ class _Run:
         loop.is_done = lambda found: (
             self.clock.seconds > self.clock.limit / 2
             and found.lower is not None
-            and self._is_trivial(found)
+            and self.is_trivial(found)
         )
         return loop.run(start, plane)
 
-    def _is_trivial(self, found: Findings) -> bool:
+    def is_trivial(self, found: Findings) -> bool:
         model = found.model
         if model.dimension == 3 or not (self.seeks_deep and formulation_of(model).adapts):
             return False
@@ -167,20 +175,12 @@ class _Run:
 
     def with_deep(self, found: Findings) -> Findings:
         """A trivial slide is the true limit, but says nothing of the slide that matters."""
-        if (
-            self.clock.is_late()
-            or found.status is Status.INTERRUPTED
-            or not self._is_trivial(found)
-        ):
+        if self.clock.is_late() or found.status is Status.INTERRUPTED or not self.is_trivial(found):
             return found
         depth = deep.default_depth(found.model)
-        clock = self.clock.brief(share=1.0)
+        clock, quiet = self.clock.brief(share=1.0), replace(self, progress=None)
         deeper = deep.deeper(
-            found,
-            depth,
-            lambda one: Loop(
-                one, replace(clock.anew(), has_bracket=True), self.threads, self.sharers
-            ),
+            found, depth, lambda model: quiet.main(model, replace(clock.anew(), has_bracket=True))
         )
         return replace(found, deep=deeper if deeper.upper is not None else None)
 
@@ -200,8 +200,8 @@ class _Run:
         as_given = self.as_given(model)
         found = corrected(first.run(start), self.clock)
         if found.status is Status.INTERRUPTED or not deep.is_shallow(found, depth):
-            return replace(self._settled(found), as_given=as_given)
-        deeper = self._settled(deep.deeper(found, depth, self.main))
+            return replace(found, as_given=as_given)
+        deeper = deep.deeper(found, depth, self.main)
         return replace(deeper, shallow=found, as_given=self.as_given(deeper.model))
 
     def under(self, model: Model, extent: CrustExtent, start: Start | None) -> Findings:
@@ -210,18 +210,4 @@ class _Run:
             plane = deep.under_crust(model.plane, extent, self.aside)
             assert plane.model.crust
             return self.whole(with_crust(model, plane.model.crust.extent), start, plane)
-        return self._settled(deep.under_crust(model, extent, self.main, start))
-
-    def _settled(self, found: Findings) -> Findings:
-        """Go on to the gap, if the bracket was enough for the caller only before it was lowered."""
-        crust = found.model.crust
-        if found.discount == 1 or found.status is not Status.DECIDED or self.has_enough(found):
-            return found
-        if self.clock.is_late() or (crust and deep.is_shallow(found, crust.depth)):
-            return found
-        loop = replace(self, is_enough=None).main(found.model)
-        again = replace(loop.run(found.starts[-1]), floor=found.floor, plane=found.plane)
-        again = corrected(again, self.clock)
-        return (
-            again if (again.gap_percent or math.inf) <= (found.gap_percent or math.inf) else found
-        )
+        return deep.under_crust(model, extent, self.main, start)

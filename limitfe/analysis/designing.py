@@ -1,26 +1,33 @@
-"""A design check: the case as given, each combination roughly, and then those that matter."""
+"""A design check: every verdict first, and then the brackets that matter.
+
+The cases take turns. Each turn goes on from the last, and ends with a whole round.
+"""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from limitfe.analysis.clock import Clock
-from limitfe.analysis.findings import CrossedBoundsError, Findings, Round, Status, gap_percent
-from limitfe.analysis.start import Start
+from limitfe.analysis import design_advice
+from limitfe.analysis.deciding import Enough, Paused, Turn, crust_extent
+from limitfe.analysis.findings import CrossedBoundsError, Findings, Round, Status
+from limitfe.analysis.job import Job, Runner
+from limitfe.analysis.variant import ROUGH_GAP, Variant
 from limitfe.analysis.verdict import Checked, DesignCheck
-from limitfe.case.combinations import combinations
+from limitfe.case.combinations import Combination, combinations
 from limitfe.case.design_warnings import design_warnings
 from limitfe.case.errors import CaseError
-from limitfe.case.schema import Case
-from limitfe.geometry.crust import CrustExtent
-from limitfe.geometry.ramps import Ramps
 
-AS_GIVEN_SHARES = (0.25, 0.4)  # of the time limit, least and most, if other cases are to be solved
-ROUGH_SHARE = 0.5  # of the time that is left then, for all the rough brackets
-DEEP_SHARE = 0.5  # of the time that is left then: kept for the check of a deeper slide, at first
-TURNS = 2  # a combination that used up its share of the time has another, if the rest left some
-Enough = Callable[[Findings], bool]
+# Shares of the time that is left. What a stage does not need passes to the next.
+OPENING_SHARE = 0.15  # for adapting the meshes that the combinations begin on
+VERDICT_SHARE = 0.5  # for the verdicts that the gap asked suffices for
+CLOSE_SHARE = 0.35  # for a closer one, before any bracket is narrowed
+OPENING_ROUNDS = 3
+KEPT_LOOPS = 4  # the latest cases keep their last solves; the rest, only their meshes and proofs
+
+Need = Callable[[DesignCheck, Checked], bool]
 
 
 @dataclass(frozen=True)
@@ -30,221 +37,262 @@ class CombinationRound(Round):
     combination: str
 
 
-@dataclass(frozen=True)
-class Job:
-    """One case to bracket."""
+class CallersError(Exception):
+    """Raised by the caller's `progress`, and so not ours to survive."""
 
-    case: Case
-    clock: Clock
-    progress: Callable[[Round], None] | None = None
-    start: Start | None = None
-    is_enough: Enough | None = None  # in place of the gap
-    seeks_deep: bool = True
-    # A combination inherits both from the case as given.
-    ramps: Ramps | None = None
-    crust: CrustExtent | None = None
+
+@dataclass(frozen=True)
+class _Family:
+    """The case as given or its deeper slide, with the combinations that inherit from it."""
+
+    base: Variant
+    members: tuple[tuple[Combination, Variant], ...]
+    scope: str = ""  # what follows its combinations' names
+
+    @classmethod
+    def of(cls, base: Variant, scope: str = "") -> "_Family":
+        """Combinations that have the same case share one analysis."""
+        made, shared = combinations(base.case), dict[str, Variant]()
+        variants = [
+            base
+            if own.is_as_given
+            else shared.setdefault(repr(own.case.as_dict()), Variant(own.case, own))
+            for own in made
+        ]
+        return cls(base, tuple(zip(made, variants, strict=True)), scope)
+
+    @property
+    def variants(self) -> list[Variant]:
+        return list(dict.fromkeys([self.base, *(variant for _, variant in self.members)]))
+
+    def check(self, latest: dict[Variant, Findings] | None = None) -> DesignCheck:
+        """Return what is proved, with the `latest` findings of a turn that has not ended."""
+        found = {variant: variant.found for variant in self.variants} | (latest or {})
+        return DesignCheck(tuple(Checked(own, found[variant]) for own, variant in self.members))
+
+    def lacking(self, need: Need, latest: dict[Variant, Findings] | None = None) -> list[Variant]:
+        """List the cases that do not meet a need. The base's bracket must be narrow in itself."""
+        check, base = self.check(latest), (latest or {}).get(self.base, self.base.found)
+        is_wide = need is DesignCheck.is_narrow and not (base and base.within_gap)
+        pairs = zip(self.members, check.checked, strict=True)
+        lacking = [variant for (_, variant), checked in pairs if not need(check, checked)]
+        return list(dict.fromkeys([self.base] * is_wide + lacking))
+
+    def over_design(self, variant: Variant) -> float:
+        """Estimate a case's least over-design factor; zero for a base that is no combination."""
+        divisors = [own.divisor for own, solved in self.members if solved is variant]
+        return variant.guess(self.variants) / max(divisors) if divisors else 0.0
+
+    def gap_needed(self, variant: Variant, need: Need) -> float:
+        """Estimate the gap, in per cent, at which a case will meet a need."""
+        asked = variant.case.analysis.gap_percent
+        if need is not DesignCheck.is_narrow:
+            return max(asked, 200 * abs(1 - 1 / (self.over_design(variant) or 1)))
+        if variant is self.base or not (least := self.check().upper):
+            return asked
+        return asked + 200 * max(1 - least / self.over_design(variant), 0)
 
 
 @dataclass
 class Designer:
     whole: Job
-    bracket: Callable[[Job], Findings]
+    runner: Callable[[Job], Runner]
     failures: list[str] = field(default_factory=list)
-    spent: set[int] = field(default_factory=set)  # combinations that more time would not help
+    recent: list[Variant] = field(default_factory=list)  # by their last turns
+    deep: _Family | None = None
+    has_sought_deep: bool = False
 
     def __post_init__(self) -> None:
-        self.check = DesignCheck(tuple(map(Checked, combinations(self.whole.case))))
-        self.indices = range(len(self.check.checked))
+        self.given = _Family.of(Variant(self.whole.case))
 
     def run(self) -> Findings:
-        """The findings of the case as given, with the check; and likewise of any deeper slide."""
-        given = self._as_given()
-        self._inherit(given)
-        given = self._checked(DEEP_SHARE if given.deep else 1) or self._finished(given)
-        warnings = (*self._warnings(given), *given.warnings, *self._others_warnings(given))
-        deep = given.deep and Designer(self.whole, self.bracket)._with_check(given.deep)
-        return replace(given, design=self.check, deep=deep, warnings=warnings)
-
-    def _with_check(self, deep: Findings) -> Findings:
-        """Return a second bracket with a check of its own, in which every case has its crust."""
-        self._inherit(deep)
-        self._share(deep)
-        shared = self._checked(1)
-        return replace(shared or deep, floor=deep.floor, design=self.check)
-
-    def _inherit(self, given: Findings) -> None:
-        if section := given.model.section:
-            crust = section.crust.extent if section.crust else None
-            self.whole = replace(self.whole, ramps=section.mended.ramps, crust=crust)
-
-    def _checked(self, share: float) -> Findings | None:
-        """Solve the combinations, at first within a share of the time that is left.
-
-        Returns the case's own findings, if one of the combinations is the case as given.
-        """
-        for left, index in self._queue(lambda index: not self.check.checked[index].found, least=2):
-            self._solve(index, share * ROUGH_SHARE / left, self._is_rough_enough)
-        for turn in range(TURNS):
-            for left, index in self._queue(self._is_wanted):
-                self._solve(index, (1 if turn else share) / left, self._settles(index))
-        shared = (one.found for one in self.check.checked if one.combination.is_as_given)
-        return next(filter(None, shared), None)
-
-    def _is_rough_enough(self, found: Findings) -> bool:
-        return found.lower is not None or self.check.cannot_stand
-
-    def _share(self, given: Findings) -> None:
-        for index, checked in enumerate(self.check.checked):
-            if checked.combination.is_as_given:
-                self.check = self.check.with_found(index, given)
-
-    def _as_given(self) -> Findings:
-        checked = self.check.checked
-        if len(checked) == 1 and checked[0].combination.is_as_given:
-            found = self.bracket(replace(self.whole, is_enough=self._settles(0)))
-        else:
-            clock = self._clock(min(max(1 / len(checked), AS_GIVEN_SHARES[0]), AS_GIVEN_SHARES[1]))
-            found = self.bracket(replace(self.whole, clock=clock))
-        self._share(found)
-        return found
-
-    def _finished(self, given: Findings) -> Findings:
-        """The case as given has whatever time the verdict has left."""
-        clock = self.whole.clock
-        if given.status is not Status.TIME_LIMIT or clock.is_late() or clock.is_up():
-            return given
-        start = given.starts[-1] if given.starts else None
+        """Return the findings of the case as given with its check, and those of a deeper slide."""
+        base = self.given.base
+        job = replace(self.whole, progress=self._progress(self.given, base), seeks_deep=False)
+        self._turn(base, job, self._opening())
         try:
-            job = replace(self.whole, clock=self._clock(DEEP_SHARE if given.deep else 1))
-            again = self.bracket(replace(job, start=start, seeks_deep=not given.deep))
-        except KeyboardInterrupt:
-            return given
-        return max(given, _with_companions(again, given), key=_narrowness)
-
-    def _clock(self, share: float) -> Clock:
-        clock = self.whole.clock
-        return Clock(share * max(clock.limit - clock.seconds, 0), interrupted=clock.interrupted)
-
-    def _settles(self, index: int) -> Enough:
-        return lambda found: self.check.with_found(index, found).is_settled(index)
-
-    def _is_wanted(self, index: int) -> bool:
-        found = self.check.checked[index].found
-        if index in self.spent or self.check.is_settled(index):
-            return False
-        hopeless = (Status.CANNOT_STAND, Status.CANNOT_COLLAPSE, Status.UNREFINED)
-        return not found or not (found.status in hopeless or self.whole.clock.is_late())
-
-    def _queue(self, is_due: Callable[[int], bool], least: int = 1) -> Iterator[tuple[int, int]]:
-        """Each combination that is still due when its turn comes, the worst first; with how many
-        are left. There are none if fewer than `least` are due.
-        """
-        due = sorted(filter(is_due, self.indices), key=self._urgency)
-        due *= len(due) >= least
-        while (due := list(filter(is_due, due))) and not self.whole.clock.is_up():
-            yield len(due), due.pop(0)
-
-    def _urgency(self, index: int) -> tuple[float, int]:
-        """Until there are upper bounds to go by, the sets of factors take turns."""
-        one, before = self.check.checked[index], self.check.checked[:index]
-        place = sum(other.combination.chosen == one.combination.chosen for other in before)
-        return one.upper or math.inf, place
-
-    def _solve(self, index: int, share: float, is_enough: Enough) -> None:
-        """Whatever befalls one combination, the others' proofs stand."""
-        one = self.check.checked[index]
-        name, before = one.combination.name, one.found
-        job = Job(one.combination.case, self._clock(share), self._progress(one), None, is_enough)
-        seeks_deep = one.combination.is_as_given and not (before and before.deep)
-        job = replace(job, seeks_deep=seeks_deep, ramps=self.whole.ramps, crust=self.whole.crust)
-        if one.combination.is_as_given:
-            job = replace(job, case=self.whole.case)
-        if before and before.model.crust:  # it may have had to grow
-            job = replace(job, crust=before.model.crust.extent)
-        if before and before.starts:
-            last = before.starts[-1]
-            job = replace(job, start=last if len(before.starts) > 1 else Start(last.estimate))
-        try:
-            found = _with_companions(self.bracket(job), before)
+            self._stage(DesignCheck.has_own_verdict, VERDICT_SHARE)
+            self._look_deeper()
+            self._stage(DesignCheck.is_decided, CLOSE_SHARE)
+            self._stage(DesignCheck.is_narrow, 1)
+            self._stage(DesignCheck.is_decided, 1)
+            self._stage(DesignCheck.has_own_verdict, 1)
+            self._narrow_shallow()
         except KeyboardInterrupt:
             self.whole.clock.interrupted.set()
-            return
+        return self._concluded()
+
+    @property
+    def _families(self) -> list[_Family]:
+        return [self.given, *filter(None, [self.deep])]
+
+    def _after(self, share: float) -> float:
+        """Return the time by the whole clock when a share of what is left has passed."""
+        clock = self.whole.clock
+        return clock.seconds + share * max(clock.limit - clock.seconds, 0)
+
+    def _opening(self) -> Enough:
+        until = self._after(OPENING_SHARE)
+        return lambda found: (
+            (found.gap_percent or math.inf) <= max(ROUGH_GAP, found.case.analysis.gap_percent)
+            or len(found.history) >= OPENING_ROUNDS
+            or self.whole.clock.seconds > until
+        )
+
+    def _stage(self, need: Need, share: float) -> None:
+        """Give turns to the cases that lack a need, the worst first, for a share of the time.
+
+        A case that has had no round gets one in any event.
+        """
+        clock, until, turns = self.whole.clock, self._after(share), Counter[Variant]()
+        while not clock.is_up():
+            due = [
+                (family, variant)
+                for family in self._families
+                for variant in family.lacking(need)
+                if variant.can_go_on and not (variant.found and clock.seconds > until)
+            ]
+            if not due:
+                return
+            family, variant = min(
+                due, key=lambda pair: (turns[pair[1]], pair[0].scope, pair[0].over_design(pair[1]))
+            )
+            turns[variant] += 1
+            # In each family, the base and the combination that governs need most of the time.
+            rivals = min(len(due), 2 * len({family.scope for family, _ in due}))
+            self._pursue(family, variant, need, clock.seconds + (until - clock.seconds) / rivals)
+            if variant is self.given.base and need is not DesignCheck.has_own_verdict:
+                self._look_deeper()
+
+    def _pursue(self, family: _Family, variant: Variant, need: Need, until: float) -> None:
+        """Give a case a turn, which ends when it meets a need, or with the round at a time."""
+
+        def is_enough(found: Findings) -> bool:
+            is_met = variant not in family.lacking(need, {variant: found})
+            return is_met or self.whole.clock.seconds > until
+
+        assert family.base.found
+        model, gap = family.base.found.model, family.gap_needed(variant, need)
+        job = Job(variant.case, self.whole.clock, self._progress(family, variant), seeks_deep=False)
+        if variant.found:
+            job = replace(job, start=variant.finer_start(family.variants, gap))
+        else:
+            ramps = model.section.mended.ramps if model.section else None
+            start = variant.first_start(family.variants, model, gap)
+            job = replace(job, start=start, ramps=ramps, crust=crust_extent(model))
+        name = variant.combination.name if variant.combination else "The case as given"
+        with self._surviving(variant, name + family.scope):
+            self._turn(variant, job, is_enough)
+
+    def _turn(
+        self, variant: Variant, job: Job, is_enough: Enough, trivial: Findings | None = None
+    ) -> None:
+        """Run a job as a case's next turn; or, below a `trivial` slide, as its first."""
+        self.recent = [*(other for other in self.recent if other is not variant), variant]
+        for other in self.recent[:-KEPT_LOOPS]:
+            other.paused.brackets = []
+        clock = variant.clock(self.whole.clock)
+        job = replace(job, clock=clock, turn=Turn(is_enough, variant.paused))
+        if before := variant.found:
+            job = replace(
+                job, model=before.model, crust=crust_extent(before.model), plane=before.plane
+            )
+        runner = self.runner(job)
+        if found := runner.with_deep(trivial).deep if trivial else runner.analysed(job):
+            variant.take(found)
+        variant.seconds = clock.seconds
+
+    @contextmanager
+    def _surviving(self, variant: Variant, name: str) -> Iterator[None]:
+        """Whatever befalls one turn, the proofs so far stand."""
+        try:
+            yield
         except (CrossedBoundsError, CallersError):
             raise
         except Exception as error:
             cause = str(error) if isinstance(error, CaseError) else repr(error)
             self.failures.append(f"{name}: its analysis failed: {cause}.")
-            self.spent.add(index)
-            return
-        if not is_enough(found) and not job.clock.is_late():
-            self.spent.add(index)
-        if not before or is_enough(found) or _worth(one, found) >= _worth(one, before):
-            self.check = self.check.with_found(index, found)
+            variant.has_failed = True
 
-    def _progress(self, one: Checked) -> Callable[[Round], None] | None:
-        if not (progress := self.whole.progress):
+    def _look_deeper(self) -> None:
+        """Keep a check of deeper slides for as long as the case's own slide is trivial."""
+        found, case = self.given.base.found, self.whole.case
+        assert found
+        if case.analysis.minimum_depth or not self.runner(self.whole).is_trivial(found):
+            self.deep, self.has_sought_deep = None, False
+        elif not self.has_sought_deep:
+            base, self.has_sought_deep = Variant(case), True
+            with self._surviving(base, "The search for a deeper slide"):
+                self._turn(base, self.whole, self._opening(), found)
+            if base.found:
+                self.deep = _Family.of(base, ", for deeper slides")
+                self._stage(DesignCheck.has_own_verdict, VERDICT_SHARE)
+
+    def _narrow_shallow(self) -> None:
+        """Narrow the bracket of the ground without the crust that `minimum_depth` gave it."""
+        base, case = self.given.base, self.whole.case
+        if not (base.found and (shallow := base.found.shallow)) or shallow.within_gap:
+            return
+        analysis = case.analysis.model_copy(update={"minimum_depth": None})
+        bare = Variant(
+            case.model_copy(update={"analysis": analysis}), None, shallow, Paused(shallow)
+        )
+        if bare.can_go_on and not (self.whole.clock.is_late() or self.whole.clock.is_up()):
+            with self._surviving(bare, "The ground without its crust"):
+                job = Job(bare.case, self.whole.clock, seeks_deep=False)
+                self._turn(bare, job, lambda found: found.within_gap)
+        if bare.found and (bare.found.lower or 0) >= (shallow.lower or 0):
+            base.found = replace(base.found, shallow=bare.found, floor=bare.found.lower)
+
+    def _progress(self, family: _Family, variant: Variant) -> Callable[[Round], None] | None:
+        """Report rounds by the whole clock, and a combination's as over-design factors."""
+        progress, combination = self.whole.progress, variant.combination
+        if not progress or (family.scope and not combination):
             return None
 
-        def told(step: Round) -> None:
-            own = {"lower": one.over_design(step.lower), "upper": one.over_design(step.upper)}
-            entries: dict[str, Any] = (
-                vars(step) | own | {"seconds": round(self.whole.clock.seconds, 3)}
-            )
+        def report(step: Round) -> None:
+            step = replace(step, seconds=round(self.whole.clock.seconds, 3))
+            if combination:
+                scaled = Checked(combination).over_design
+                entries: dict[str, Any] = {"lower": scaled(step.lower), "upper": scaled(step.upper)}
+                name = combination.name + family.scope
+                step = CombinationRound(**vars(step) | entries, combination=name)
             try:
-                progress(CombinationRound(**entries, combination=one.combination.name))
+                progress(step)
             except Exception as error:
                 raise CallersError from error
 
-        return told
+        return report
 
-    def _warnings(self, given: Findings) -> Iterator[str]:
-        check, clock, case = self.check, self.whole.clock, given.case
-        if check.verdict == "undecided":
-            cause = "refinement could take it no further"
-            if clock.interrupted.is_set():
-                cause = "the run was interrupted"
-            elif clock.is_late() or any(map(self._is_wanted, self.indices)):
-                cause = "the time limit came first; raise it to go on"
-            yield f"The design is not proved to pass or to fail: {cause}."
-        elif (gap_percent(check.lower, check.upper) or 0) > case.analysis.gap_percent:
-            yield "The verdict is proved, but the over-design factor's gap is wider than was asked."
-        yield from self.failures
-        yield from design_warnings(case)
+    def _concluded(self) -> Findings:
+        """Give each case its last status and its warnings, and put them together."""
+        clock, base = self.whole.clock, self.given.base
+        late = Status.INTERRUPTED if clock.interrupted.is_set() else Status.TIME_LIMIT
+        for family in self._families:
+            owed = [*family.lacking(DesignCheck.is_narrow), *family.lacking(DesignCheck.is_decided)]
+            for variant in family.variants:
+                if (found := variant.found) and not found.converged and variant.can_go_on:
+                    status = late if variant in owed else Status.DECIDED
+                    variant.found = replace(found, status=status)
+                if variant.found and variant.combination:
+                    variant.found = self._judged(variant.found, is_owed=variant in owed)
+        assert base.found
+        if self.deep and (deeper := self.deep.base.found):
+            self.deep.base.found = deeper = replace(deeper, floor=base.found.lower)
+            base.found = replace(base.found, deep=replace(deeper, design=self.deep.check()))
+        base.found = given = self._judged(base.found, is_owed=True)
+        check, case = self.given.check(), self.whole.case
+        warnings = (
+            *design_advice.outcome(check, case.analysis.gap_percent, clock.interrupted.is_set()),
+            *self.failures,
+            *design_warnings(case),
+            *given.warnings,
+            *design_advice.of_combinations(check, given),
+        )
+        return replace(given, design=check, warnings=warnings)
 
-    def _others_warnings(self, given: Findings) -> Iterator[str]:
-        """Each once, after the first of the combinations that it concerns."""
-        names: dict[str, list[str]] = {}
-        told = {warning.partition(". ")[0] for warning in given.warnings}  # whatever they advise
-        for one in self.check.checked:
-            # Level ground without its load cannot collapse, and that is no news. Nor is a bracket
-            # that was left wide, once another combination cannot stand.
-            if not one.found or one.found.cannot_collapse:
-                continue
-            if self.check.cannot_stand and one.verdict != "fails":
-                continue
-            for warning in one.found.warnings:
-                if warning.partition(". ")[0] not in told:
-                    names.setdefault(warning, []).append(one.combination.name)
-        for warning, (first, *rest) in names.items():
-            yield f"{first}{f' (and {len(rest)} more)' if rest else ''}: {warning}"
-
-
-def _with_companions(found: Findings, before: Findings | None) -> Findings:
-    """Carry over an earlier run's second bracket, or its bracket without the crust."""
-    if before and before.deep:
-        return replace(found, deep=replace(before.deep, floor=found.lower))
-    if before and before.shallow and found.model.crust:
-        return replace(found, shallow=before.shallow, floor=before.shallow.lower)
-    return found
-
-
-def _worth(one: Checked, found: Findings) -> tuple[bool, int, float]:
-    return found.side_of(one.combination.divisor) is not None, *_narrowness(found)
-
-
-def _narrowness(found: Findings) -> tuple[int, float]:
-    return (found.lower is not None) + (found.upper is not None), -(found.gap_percent or 0)
-
-
-class CallersError(Exception):
-    """Raised by the caller's `progress`, and so not ours to survive."""
+    def _judged(self, found: Findings, *, is_owed: bool) -> Findings:
+        """Add the warnings. A bracket that is as narrow as the check needs has missed no gap."""
+        is_enough = found.status is Status.DECIDED and not is_owed
+        judged = replace(found, status=Status.CONVERGED) if is_enough else found
+        return replace(found, warnings=self.runner(self.whole).judged(judged).warnings)

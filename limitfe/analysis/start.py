@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from limitfe.analysis.formulations import Formulation
 from limitfe.arrays import Floats
-from limitfe.certify.tiling import check_mesh
+from limitfe.certify.tiling import check_mesh, checked_lining
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.simplex import Mesh
 from limitfe.model.model import Model
@@ -20,11 +20,20 @@ class Start:
     moving: Floats | None = None  # the first mechanism holds the ground far from these at rest
     formulation: Formulation | None = None  # for these meshes, in place of the model's own
 
-    def fitted(self, model: Model) -> "Start":
-        """Without its meshes, if they do not fit the model."""
+    @property
+    def cells(self) -> int:
+        return sum(len(mesh.cells) for mesh in filter(None, (self.lower, self.upper)))
+
+    def fits(self, model: Model) -> bool:
+        """Whether its meshes follow the model's outlines, structures and joints."""
         try:
             for mesh in filter(None, (self.lower, self.upper)):
                 check_mesh(model, mesh)
+                checked_lining(model, mesh)
         except RejectedError:
-            return Start(self.estimate)
-        return self
+            return False
+        return True
+
+    def fitted(self, model: Model) -> "Start":
+        """Return it without its meshes, if they do not fit the model."""
+        return self if self.fits(model) else Start(self.estimate)

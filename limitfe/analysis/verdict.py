@@ -14,7 +14,7 @@ _VERDICTS: dict[bool | None, Verdict] = {True: "passes", False: "fails", None: "
 
 
 def _least(values: Iterable[float | None]) -> float | None:
-    return min((one for one in values if one is not None), default=None)
+    return min((value for value in values if value is not None), default=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,45 +48,46 @@ class DesignCheck:
 
     @property
     def lower(self) -> float | None:
-        lowers = [one.lower for one in self.checked]
+        lowers = [checked.lower for checked in self.checked]
         return None if None in lowers else _least(lowers)
 
     @property
     def upper(self) -> float | None:
-        return _least(one.upper for one in self.checked)
+        return _least(checked.upper for checked in self.checked)
 
     @property
     def verdict(self) -> Verdict:
-        verdicts = {one.verdict for one in self.checked}
+        verdicts = {checked.verdict for checked in self.checked}
         if "fails" in verdicts:
             return "fails"
         return "passes" if verdicts == {"passes"} else "undecided"
 
     @property
     def governing(self) -> Checked | None:
-        """That with the least upper bound, if any has one."""
-        return next((one for one in self.checked if one.upper == self.upper is not None), None)
+        """The combination with the least upper bound, if any has one."""
+        least = self.upper
+        return next((own for own in self.checked if own.upper == least is not None), None)
 
     @property
     def cannot_stand(self) -> bool:
         """Whether some combination collapses at any strength, so that no other can matter."""
         return any(checked.found and checked.found.cannot_stand for checked in self.checked)
 
-    def with_found(self, index: int, found: Findings) -> "DesignCheck":
-        own = Checked(self.checked[index].combination, found)
-        return DesignCheck((*self.checked[:index], own, *self.checked[index + 1 :]))
+    def is_decided(self, checked: Checked) -> bool:
+        """Whether refining a combination could not change the design's verdict."""
+        return checked.verdict != "undecided" or self.verdict == "fails"
 
-    def is_settled(self, index: int) -> bool:
-        """Whether refining a combination could neither change the verdict nor is owed to the gap.
+    def has_own_verdict(self, checked: Checked) -> bool:
+        """Whether a combination has its verdict, or lacks it even at the gap that was asked."""
+        if not checked.found:
+            return False
+        return checked.verdict != "undecided" or checked.found.within_gap or self.cannot_stand
+
+    def is_narrow(self, checked: Checked) -> bool:
+        """Whether a combination leaves the least over-design factor within the gap that was asked.
 
         So one that is proved to be no worse than another needs no narrow bracket of its own.
         """
-        one = self.checked[index]
-        if not one.found or (one.verdict == "undecided" and self.verdict != "fails"):
-            return False
-        if one.combination.is_as_given:
-            return one.found.within_gap
-        if self.cannot_stand:
-            return True
-        gap = gap_percent(one.lower, self.upper)
-        return gap is not None and gap <= one.found.case.analysis.gap_percent
+        gap = gap_percent(checked.lower, self.upper)
+        asked = checked.combination.case.analysis.gap_percent
+        return self.cannot_stand or (gap is not None and gap <= asked)

@@ -10,8 +10,8 @@ import pytest
 from helpers import shipped, warned
 
 import limitfe
-from limitfe.analysis.clock import Clock
-from limitfe.analysis.designing import CombinationRound, Designer, Job
+from limitfe.analysis import analyse
+from limitfe.analysis.designing import CombinationRound
 from limitfe.analysis.verdict import DesignCheck
 from limitfe.commands.main import main
 from limitfe.studies import answer, results
@@ -119,15 +119,16 @@ def test_a_pass_needs_every_combination_and_a_failure_only_one(loaded):
 @pytest.mark.parametrize(
     ("trouble", "words"), [(MemoryError, "analysis failed"), (KeyboardInterrupt, "interrupted")]
 )
-def test_trouble_in_a_combination_costs_no_other_proof(loaded, trouble, words):
+def test_trouble_in_a_combination_costs_no_other_proof(loaded, monkeypatch, trouble, words):
     found = loaded[0]._findings
 
-    def bracket(job):
+    def analysed(_, job):
         if job.case.design:
             return found
         raise trouble
 
-    after = Designer(Job(found.case, Clock(600)), bracket).run()
+    monkeypatch.setattr(analyse._Run, "analysed", analysed)
+    after = analyse.analyse(found.case)
     assert (after.lower, after.design.verdict) == (found.lower, "undecided")
     assert warned(after, words)
 

@@ -1,0 +1,42 @@
+"""One case to bracket, and what is asked of the code that brackets it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from limitfe.analysis.clock import Clock
+from limitfe.analysis.deciding import Turn
+from limitfe.analysis.findings import Findings, Round
+from limitfe.analysis.start import Start
+from limitfe.case.schema import Case
+from limitfe.geometry.crust import CrustExtent
+from limitfe.geometry.ramps import Ramps
+from limitfe.model.model import Model
+
+
+@dataclass(frozen=True)
+class Job:
+    case: Case
+    clock: Clock
+    progress: Callable[[Round], None] | None = None
+    start: Start | None = None
+    turn: Turn | None = None  # if given, it says when the rounds end, in place of the gap
+    seeks_deep: bool = True
+    # A combination inherits both from the case as given.
+    ramps: Ramps | None = None
+    crust: CrustExtent | None = None
+    # An earlier turn has made both.
+    model: Model | None = None
+    plane: Findings | None = None
+
+
+class Runner(Protocol):
+    """The steps of a job's analysis."""
+
+    def analysed(self, job: Job) -> Findings: ...
+
+    def is_trivial(self, found: Findings) -> bool: ...
+
+    def with_deep(self, found: Findings) -> Findings: ...
+
+    def judged(self, found: Findings) -> Findings: ...

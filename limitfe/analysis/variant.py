@@ -1,0 +1,163 @@
+"""One case of a design check between its turns: what is proved, and where to go on from."""
+
+import math
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from limitfe.analysis import deep
+from limitfe.analysis.clock import Clock
+from limitfe.analysis.deciding import NARROWER, NARROWEST, Paused, crust_extent
+from limitfe.analysis.findings import Findings, Status
+from limitfe.analysis.formulations import formulation_of
+from limitfe.analysis.start import Start
+from limitfe.arrays import Floats
+from limitfe.case.combinations import Combination
+from limitfe.case.schema import Case
+from limitfe.model.model import Model
+
+ROUGH_GAP = 10.0  # per cent: meshes that give it are adapted enough to begin another case on
+REACH = (
+    1.5  # times the gap that a case needs: it takes up meshes that gave so much, and refines them
+)
+FINER = 1.5  # times its own cells: a neighbour's meshes with fewer are not worth changing to
+_CUT_SHORT = (Status.TIME_LIMIT, Status.INTERRUPTED)
+
+
+@dataclass(eq=False)
+class Variant:
+    """The case as given, or the factored case of one or more combinations."""
+
+    case: Case
+    combination: Combination | None = None  # the first that has this case; None if it is as given
+    found: Findings | None = None
+    paused: Paused = field(default_factory=Paused)
+    seconds: float = 0.0  # that its turns took
+    has_failed: bool = False
+
+    def clock(self, whole: Clock) -> Clock:
+        """Return a clock that counts only this case's turns, and is late when the whole one is."""
+        limit = self.seconds + max(whole.limit - whole.seconds, 0)
+        return Clock(limit, time.perf_counter() - self.seconds, whole.interrupted)
+
+    def take(self, found: Findings) -> None:
+        """Keep a turn's findings, unless it was cut short before it had caught up with the last."""
+        before = self.found
+        if before and found.status in _CUT_SHORT and _narrowness(found) < _narrowness(before):
+            is_refuted = found.upper is not None and found.upper < (before.lower or 0)
+            found = found if is_refuted else replace(before, status=found.status)
+        if before and found.model.crust and not found.shallow:
+            found = replace(found, shallow=before.shallow, floor=before.floor)
+        self.found = found
+
+    @property
+    def can_go_on(self) -> bool:
+        """Whether another turn could narrow its bracket."""
+        found = self.found
+        if not found or self.has_failed:
+            return not self.has_failed
+        modelled, crust = found.as_modelled, found.model.crust
+        if not formulation_of(found.model).adapts:
+            return False
+        if found.status in _CUT_SHORT:
+            return True
+        if crust and deep.is_shallow(found, crust.depth):  # no crust sufficed
+            return False
+        if modelled.within_gap:  # refining does not win back what a crust or a ramp takes off
+            own = modelled.gap_percent or 0
+            taken = (found.gap_percent or 0) - own
+            return own > NARROWEST and taken < NARROWER * self.case.analysis.gap_percent
+        return found.status is Status.DECIDED
+
+    def guess(self, others: Iterable["Variant"]) -> float:
+        """Estimate its factor of safety, from its own rounds or its nearest neighbour's."""
+        source = self if self.found else self._nearest(others)
+        if not (source and source.found and source.found.starts):
+            return math.inf
+        return source.found.starts[-1].estimate * source._reduction / self._reduction
+
+    def first_start(self, others: list["Variant"], model: Model, gap: float) -> Start | None:
+        """Return its nearest neighbour's meshes, for a `model` with the crust that it will have.
+
+        They are the coarsest adapted ones that come near a `gap`, in per cent.
+        """
+        neighbour = self._nearest(_with_crust_of(model, others)) or self._nearest(others)
+        if not (neighbour and neighbour.found):
+            return None
+        start = _start_for(neighbour.found, max(gap, ROUGH_GAP))
+        return replace(start, estimate=start.estimate * neighbour._reduction / self._reduction)
+
+    def finer_start(self, others: list["Variant"], gap: float) -> Start | None:
+        """Return the meshes of the nearest neighbour that has gone well ahead towards a `gap`."""
+        found = self.found
+        if not (found and found.starts):
+            return None
+        own = found.starts[-1]
+        for neighbour in sorted(_with_crust_of(found.model, others), key=self._distance):
+            assert neighbour.found
+            start = _start_for(neighbour.found, REACH * gap)
+            reached = neighbour.found.history[neighbour.found.starts.index(start)].gap_percent
+            is_ahead = (reached or math.inf) * FINER < (found.gap_percent or math.inf)
+            if is_ahead and start.cells > FINER * own.cells and start.fits(found.model):
+                peer = min(neighbour.found.starts[::-1], key=lambda at: abs(at.cells - own.cells))
+                return replace(start, estimate=start.estimate * own.estimate / peer.estimate)
+        return None
+
+    def _nearest(self, others: Iterable["Variant"]) -> "Variant | None":
+        solved = (other for other in others if other.found and other.found.starts)
+        return min(solved, key=self._distance, default=None)
+
+    def _distance(self, other: "Variant") -> float:
+        if self.combination and other.combination:
+            return float(np.abs(self._factors - other._factors).sum())
+        return float(np.abs(self._factors - 1).sum() + np.abs(other._factors - 1).sum())
+
+    @cached_property
+    def _factors(self) -> Floats:
+        """What divides its strengths, and what multiplies each of its loads and weights."""
+        if not (combination := self.combination):
+            return np.ones(0)
+        factoring, chosen = combination.factoring, combination.chosen
+        weights = [
+            factoring.weight(kind, index)
+            for kind in ("materials", "regions", "structures")
+            for index in range(len(getattr(factoring.case, kind) or ()))
+        ]
+        loads = np.divide(combination.load_factors, chosen.effect)
+        return np.array([chosen.factors.cohesion, chosen.factors.tan_friction, *loads, *weights])
+
+    @property
+    def _reduction(self) -> float:
+        """Roughly what the partial factors divide the factor of safety by.
+
+        Weight counts in full against cohesion, and not at all against friction.
+        """
+        if not (combination := self.combination):
+            return 1.0
+        chosen, weight = combination.chosen, combination.factoring.ground_weight
+        overall = chosen.margin * chosen.required * chosen.factors.tan_friction * weight**0.5
+        return float(overall / combination.divisor)
+
+
+def _with_crust_of(model: Model, variants: list[Variant]) -> list[Variant]:
+    """List those that are solved with the same crust as a model, or like it without one."""
+    return [
+        variant
+        for variant in variants
+        if (found := variant.found) and found.starts
+        if crust_extent(found.model) == crust_extent(model)
+    ]
+
+
+def _start_for(found: Findings, gap: float) -> Start:
+    """Return the first adapted meshes that reached a gap, or else the last."""
+    rounds = list(zip(found.history, found.starts, strict=True))[1:]
+    within = (start for step, start in rounds if (step.gap_percent or math.inf) <= gap)
+    return next(within, found.starts[-1])
+
+
+def _narrowness(found: Findings) -> tuple[int, float]:
+    return (found.lower is not None) + (found.upper is not None), -(found.gap_percent or 0)
