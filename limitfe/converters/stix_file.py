@@ -1,7 +1,10 @@
-"""The JSON documents of a D-Stability archive, as far as they concern a limit analysis."""
+"""The JSON documents of a D-Stability archive, as far as they concern a limit analysis.
+
+The keys are those of Deltares' GEOLib, from 0.1 to 2.9.
+"""
 
 import codecs
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic.alias_generators import to_pascal
@@ -21,7 +24,12 @@ Many = Annotated[tuple[_T, ...], Field(max_length=limits.VERTICES)]
 
 
 class Record(BaseModel):
-    model_config = ConfigDict(alias_generator=to_pascal, frozen=True, coerce_numbers_to_str=True)
+    """A JSON object. A key is a field, or is `inert` and cannot change the answer, or is marked."""
+
+    model_config = ConfigDict(
+        alias_generator=to_pascal, frozen=True, coerce_numbers_to_str=True, extra="allow"
+    )
+    inert: ClassVar[str] = ""  # keys, with spaces between
     id: str = ""
     label: str = ""
 
@@ -54,6 +62,7 @@ class Calculation(Record):
 class Stage(Calculation):
     """Before release 2023, each stage had a calculation of its own."""
 
+    inert = "AnalysisType StateCorrelationsId WaterMeshId WaternetCreatorSettingsId"
     geometry_id: str
     soil_layers_id: str
     decorations_id: str = ""
@@ -73,8 +82,16 @@ class Geometry(Record):
     layers: Few[Line] = ()
 
 
+class Elevation(Line):
+    """Fill, which is a layer of the geometry too. Before release 2023 it was a berm."""
+
+    added_layer_id: str = ""
+
+
 class Decorations(Record):
     excavations: Few[Line] = ()
+    elevations: Few[Elevation] = ()
+    berms: Few[Elevation] = ()
 
 
 class SoilLayer(Record):
@@ -87,6 +104,11 @@ class SoilLayers(Record):
 
 
 class Strength(Record):
+    inert = (
+        "CohesionStochasticParameter FrictionAngleStochasticParameter DilatancyStochasticParameter "
+        "ShearStrengthRatioStochasticParameter StrengthIncreaseExponentStochasticParameter "
+        "CohesionAndFrictionAngleCorrelated ShearStrengthRatioAndShearStrengthExponentCorrelated"
+    )
     cohesion: Finite | None = None
     friction_angle: Finite | None = None
     dilatancy: Finite = 0.0
@@ -100,12 +122,29 @@ class TablePoint(Record):
 
 
 class SigmaTauTable(Record):
+    inert = "IsSigmaTauTableProbabilistic SigmaTauTableVariationCoefficient"
     sigma_tau_table_points: Few[TablePoint] = ()
+
+
+class SuPoint(Record):
+    inert = "EffectiveStress"
+    su: Finite | None = None
+
+
+class SuTable(Record):
+    """Read only to see whether it has any strength."""
+
+    inert = (
+        "StrengthIncreaseExponent StrengthIncreaseExponentStochasticParameter "
+        "IsSuTableProbabilistic SuTableVariationCoefficient"
+    )
+    su_table_points: Many[SuPoint] = ()
 
 
 class Soil(Strength):
     """Before release 2023, its strengths were not in records of their own."""
 
+    inert = f"{Strength.inert} IsProbabilistic"
     name: str = ""
     code: str = ""
     dry: Finite = Field(alias="VolumetricWeightAbovePhreaticLevel")
@@ -116,6 +155,7 @@ class Soil(Strength):
     advanced: Strength | None = Field(None, alias="MohrCoulombAdvancedShearStrengthModel")
     su: Strength | None = Field(None, alias="SuShearStrengthModel")
     sigma_tau_table: SigmaTauTable = SigmaTauTable()
+    su_table: SuTable = SuTable()
 
 
 class Soils(Record):
@@ -135,6 +175,7 @@ class Waternet(Record):
 
 
 class Stress(Record):
+    inert = "PopStochasticParameter"
     state_type: Literal["Pop", "Ocr", "YieldStress"] = "Pop"
     pop: Finite = 0.0
     ocr: Finite = 1.0
@@ -142,12 +183,14 @@ class Stress(Record):
 
 
 class StatePoint(Record):
+    inert = "IsProbabilistic"
     layer_id: str = ""
     point: Point
     stress: Stress
 
 
 class StateValue(Record):
+    inert = "IsProbabilistic IsAboveAndBelowCorrelated"
     x: Finite
     above: Stress
     below: Stress
@@ -191,6 +234,15 @@ class LayerLoad(Load):
     layer_id: str = ""
 
 
+class Tree(Record):
+    """Wind on a tree: a horizontal force at its `location`, whose moment the roots take."""
+
+    force: Finite | None = None
+    location: Point | None = None
+    root_zone_width: Finite = 0.0
+    spread: Finite = 0.0
+
+
 class Earthquake(Load):
     is_enabled: bool = False
     horizontal_factor: Finite = 0.0
@@ -202,14 +254,49 @@ class Loads(Record):
     uniform_loads: Few[UniformLoad] = ()
     line_loads: Few[LineLoad] = ()
     layer_loads: Few[LayerLoad] = ()
-    trees: Many[Record] = ()
+    trees: Few[Tree] = ()
     earthquake: Earthquake = Earthquake()
 
 
 class Reinforcements(Record):
-    forbidden_lines: Many[Record] = ()
-    geotextiles: Many[Record] = ()
-    nails: Many[Record] = ()
+    forbidden_lines: Many[Any] = ()
+    geotextiles: Many[Any] = ()
+    nails: Many[Any] = ()
+
+
+class Project(Record):
+    inert = (
+        "Analyst ApplicationCreated ApplicationModified Created Date IsDataValidated LastModified "
+        "LastModifier Path Remarks"
+    )
+    name: str = Field("", alias="Project")
+    cross_section: str = ""
+
+
+class Constraints(Record):
+    inert = "WidthZoneA WidthZoneB XLeftZoneA XLeftZoneB"
+    is_size_constraints_enabled: bool = False
+    minimum_slip_plane_depth: Finite = 0.0
+    minimum_slip_plane_length: Finite = 0.0
+    is_zone_a_constraints_enabled: bool = False
+    is_zone_b_constraints_enabled: bool = False
+
+
+class Search(Record):
+    inert = (
+        "GridEnhancements SearchGrid TangentLines OptionsType SearchAreaA SearchAreaB TangentArea"
+    )
+    slip_plane_constraints: Constraints = Constraints()
+
+
+class Settings(Record):
+    """Of a calculation. The bounds cover every slide, wherever it sought one."""
+
+    inert = "Bishop Spencer SpencerGenetic UpliftVan ModelFactorMean ModelFactorStandardDeviation"
+    analysis_type: str = ""
+    calculation_type: str = "Deterministic"
+    bishop_brute_force: Search = Search()
+    uplift_van_particle_swarm: Search = Search()
 
 
 _R = TypeVar("_R", bound=Record)
@@ -238,11 +325,12 @@ class Documents:
 
     def find(self, folder: str, wanted: str, kind: type[_R]) -> _R:
         """The document with an id; or, for no id, an empty one."""
-        if not wanted:
-            return kind()
+        return self.read(self.name_of(folder, wanted), kind) if wanted else kind()
+
+    def name_of(self, folder: str, wanted: str) -> str:
         if folder not in self._ids:
             names = self.archive.names(f"{folder}/", ".json")
             self._ids[folder] = {self.read(name, Record).id: name for name in names}
         if wanted not in self._ids[folder]:
             raise CaseError(f"the archive has nothing in {folder}/ with the id {one_line(wanted)}")
-        return self.read(self._ids[folder][wanted], kind)
+        return self._ids[folder][wanted]

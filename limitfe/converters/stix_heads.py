@@ -38,7 +38,6 @@ class Heads:
     """Gives each piece of a layer its `head`, and keeps the lines that these name."""
 
     ground: Ground
-    step: float  # between the columns in which heads are compared
     drawn: dict[str, Floats] = field(default_factory=dict)
     used: dict[str, Floats] = field(default_factory=dict)
     error: float = 0.0  # the greatest root mean square of any piece, in metres of head
@@ -140,7 +139,7 @@ class Heads:
 
     def _errors(self, shape: shapely.Polygon, pairs: list[tuple[Floats, Floats]]) -> Floats:
         """Of the pressure head, if it is linear between each pair of lines."""
-        x, z, area = outlines.samples(shape, self.step)
+        x, z, area = outlines.samples(shape, self.ground.step)
         if not len(x):
             return np.zeros(len(pairs))
         bottom, top = outlines.around(shape, x, z)

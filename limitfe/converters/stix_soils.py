@@ -2,10 +2,13 @@
 
 import math
 
+import numpy as np
 import shapely
 
+from limitfe.arrays import Floats
 from limitfe.case.errors import CaseError
 from limitfe.case.imported import BLANK
+from limitfe.case.limits import ENVELOPE_POINTS
 from limitfe.case.materials import Material
 from limitfe.converters import outlines
 from limitfe.converters.draft import REMARK, Draft, Keys, one_line
@@ -15,6 +18,60 @@ from limitfe.converters.stix_stresses import Ground
 # kPa. SHANSEP gives no strength at the surface, and most of it within millimetres. No slice sees
 # that skin, but a stress field must, so it takes the strength at this effective stress.
 SKIN = 0.5
+_AIR = 0.01  # kN/m3: a fluid must weigh something
+
+
+def _record(soil: Soil, model: str) -> Strength | None:
+    """The parameters of a Mohr-Coulomb or SHANSEP model."""
+    advanced = soil.advanced or soil
+    records = {"MohrCoulombAdvanced": advanced, "CPhi": advanced, "Su": soil.su or soil}
+    return soil.classic if model == "MohrCoulombClassic" else records.get(model)
+
+
+def parameters(soil: Soil, is_wet: bool) -> Floats:
+    """Cohesion, friction angle, strength ratio and exponent; NaN where its model has none."""
+    model = soil.below if is_wet else soil.above
+    record = _record(soil, model) or Strength()
+    drained = (record.cohesion, record.friction_angle, None, None)
+    undrained = (None, None, record.shear_strength_ratio, record.strength_increase_exponent)
+    return np.array(undrained if model == "Su" else drained, dtype=float)
+
+
+def _is_fluid(soil: Soil, model: str) -> bool:
+    """Whether a model's parameters are given, and give no strength."""
+    record = _record(soil, model) or Strength()
+    strengths: dict[str, list[float | None]] = {
+        "Su": [record.shear_strength_ratio],
+        "SuTable": [point.su for point in soil.su_table.su_table_points],
+        "SigmaTauTable": [p.shear_strength for p in soil.sigma_tau_table.sigma_tau_table_points],
+    }
+    return set(strengths.get(model, [record.cohesion, record.friction_angle])) == {0}
+
+
+def is_void(soil: Soil) -> bool:
+    """Whether it has neither weight nor strength."""
+    return (
+        not (soil.dry or soil.wet) and _is_fluid(soil, soil.above) and _is_fluid(soil, soil.below)
+    )
+
+
+def _envelope(soil: Soil) -> Keys:
+    """A sigma-tau table, read in the weakest way beyond its ends: to the origin, and level."""
+    points = [
+        (p.effective_stress, p.shear_strength) for p in soil.sigma_tau_table.sigma_tau_table_points
+    ]
+    if points and points[0][0] > 0:
+        points.insert(0, (0.0, 0.0))
+    if len(points) > 1 and points[-1][1] > points[-2][1]:
+        points.append((2 * points[-1][0], points[-1][1]))
+    envelope = {"model": "envelope", "points": points}
+    try:
+        Material.model_validate({"unit_weight": 1} | envelope)
+    except ValueError:
+        raise CaseError(
+            f"its sigma-tau table is not a concave envelope of under {ENVELOPE_POINTS} points"
+        ) from None
+    return envelope
 
 
 def _drained(soil: Strength, *, dilates: bool) -> Keys:
@@ -22,8 +79,6 @@ def _drained(soil: Strength, *, dilates: bool) -> Keys:
     cohesion, angle = soil.cohesion, soil.friction_angle
     if cohesion is None or angle is None or not 0 <= angle < 90:
         raise CaseError("its Mohr-Coulomb parameters are missing or impossible")
-    if not (cohesion or angle):
-        raise CaseError("its cohesion and friction angle are both 0, so it could not stand")
     if not dilates or not angle or soil.dilatancy == angle:
         return {"cohesion": cohesion or None, "friction_angle": angle or None}
     phi, psi = math.radians(angle), math.radians(soil.dilatancy)
@@ -38,10 +93,10 @@ def _drained(soil: Strength, *, dilates: bool) -> Keys:
 
 def _strength(soil: Soil, model: str, history: Keys, outcrops: bool = False) -> Keys:
     """Raises `CaseError` if the case file has nothing like it."""
-    if model == "MohrCoulombClassic":
-        return _drained(soil.classic, dilates=False)
-    if model in ("MohrCoulombAdvanced", "CPhi"):
-        return _drained(soil.advanced or soil, dilates=True)
+    if _is_fluid(soil, model):
+        return {REMARK: "It has no strength, so it is a fluid.", "unit_weight": soil.dry or _AIR}
+    if model != "Su" and (record := _record(soil, model)):
+        return _drained(record, dilates=model != "MohrCoulombClassic")
     if model == "Su":
         su = soil.su or soil
         if not su.shear_strength_ratio or su.strength_increase_exponent is None:
@@ -56,30 +111,21 @@ def _strength(soil: Soil, model: str, history: Keys, outcrops: bool = False) -> 
             )
         return keys
     if model == "SigmaTauTable":
-        table = soil.sigma_tau_table.sigma_tau_table_points
-        envelope = {
-            "model": "envelope",
-            "points": [(p.effective_stress, p.shear_strength) for p in table],
-        }
-        try:
-            Material.model_validate({"unit_weight": 1} | envelope)
-        except ValueError:
-            raise CaseError("its sigma-tau table is not a concave envelope") from None
-        return envelope
+        return _envelope(soil)
     raise CaseError(f"limitfe has no model like its '{one_line(model)}'")
 
 
 def _is_drained(soil: Soil) -> bool:
     """Whether it has a Mohr-Coulomb strength above the phreatic line."""
     try:
-        return "model" not in _strength(soil, soil.above, {})
+        return "model" not in _strength(soil, soil.above, {}) and not _is_fluid(soil, soil.above)
     except CaseError:
         return False
 
 
-def sides(ground: Ground, shape: shapely.Polygon, step: float) -> tuple[bool, bool]:
+def sides(ground: Ground, shape: shapely.Polygon) -> tuple[bool, bool]:
     """Whether a shape has any part above the phreatic line, and any below."""
-    x, _, _ = outlines.samples(shape, step, rows=1)
+    x, _, _ = outlines.samples(shape, ground.step, rows=1)
     (bottom, top), table = outlines.span(shape, x), ground.phreatic(x)
     below = bool((bottom < table).any())
     return bool((top > table).any()) or not below, below
@@ -98,10 +144,18 @@ def add_soil(
 
     def strength(model: str) -> Keys:
         try:
-            return _strength(soil, model, history, outcrops)
+            keys = _strength(soil, model, history, outcrops)
         except CaseError as error:
             draft.notes.append(f"The strength of '{name}' is left for you to fill in: {error}.")
             return {"cohesion": BLANK, "friction_angle": BLANK}
+        if "points" in keys and len(keys["points"]) > len(
+            soil.sigma_tau_table.sigma_tau_table_points
+        ):
+            draft.changes.append(
+                f"The sigma-tau table of '{name}' starts from the origin if it has no point at "
+                "zero stress, and is level beyond its last point. D-Stability may give it more."
+            )
+        return keys
 
     weights: Keys = {"unit_weight": soil.dry}
     keys: Keys = weights | {"saturated_unit_weight": soil.wet if soil.wet != soil.dry else None}

@@ -1,19 +1,21 @@
 """Pore pressure, effective stress and yield stress in a stage, by D-Stability's rules."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import shapely
 
-from limitfe.arrays import Floats, Ints
+from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.errors import CaseError
 from limitfe.converters import outlines
 from limitfe.converters import stix_file as file
-from limitfe.converters.draft import listed, one_line
+from limitfe.converters.draft import one_line
 from limitfe.converters.outlines import level
 
-_ROUNDING = 1e-3  # metres: D-Stability keeps its points to the millimetre
+ROUNDING = 1e-3  # metres: D-Stability keeps its points to the millimetre
+_COLUMNS = 600
 Knot = tuple[Floats, Floats, Floats]  # in each column: a level, and the values above and below it
 
 
@@ -37,13 +39,18 @@ def _level_within(line: Floats, x: Floats) -> Floats:
 
 
 def _between(knots: list[Knot], z: Floats) -> Floats:
-    """Linear between the nearest knots above and below, and constant beyond. NaN is no knot."""
+    """Interpolate between the nearest knots above and below; beyond them it is constant.
+
+    NaN is no knot. Of knots that coincide, the greatest value holds.
+    """
     top, bottom = np.full(len(z), np.inf), np.full(len(z), -np.inf)
     upper, lower = np.full((2, len(z)), np.nan)
-    for height, above, below in knots:
-        over, under = (height >= z) & (height <= top), (height < z) & (height > bottom)
-        top, upper = np.where(over, height, top), np.where(over, below, upper)
-        bottom, lower = np.where(under, height, bottom), np.where(under, above, lower)
+    for exact, above, below in knots:
+        height = exact.round(9)
+        over, under = (height >= z) & (height <= top), (height < z) & (height >= bottom)
+        upper = np.where(over, np.where(height == top, np.fmax(upper, below), below), upper)
+        lower = np.where(under, np.where(height == bottom, np.fmax(lower, above), above), lower)
+        top, bottom = np.where(over, height, top), np.where(under, height, bottom)
     both = np.isfinite(top - bottom)
     share = np.divide(top - z, top - bottom, out=np.zeros(len(z)), where=both)
     return np.where(both, upper + share * (lower - upper), np.fmax(upper, lower))
@@ -57,7 +64,7 @@ class Ground:
     water: file.Waternet
     loads: file.Loads
     state: file.State
-    before: "Ground | None"
+    before: "Ground | None"  # the last stage whose stresses are known
 
     @cached_property
     def body(self) -> shapely.Geometry:
@@ -77,6 +84,17 @@ class Ground:
                 found.append((line_of(line), self.heads[ids[0]], self.heads[ids[-1]]))
         return found
 
+    @cached_property
+    def step(self) -> float:
+        """The distance between the columns in which stresses are sampled."""
+        return float(self.body.bounds[2] - self.body.bounds[0]) / _COLUMNS
+
+    @cached_property
+    def samples(self) -> Floats:
+        """The x and z (2, n) of points spread through every layer."""
+        parts = [part for layer in self.layers for part in outlines.polygons(layer.shape)]
+        return np.concatenate([outlines.samples(part, self.step)[:2] for part in parts], axis=1)
+
     @property
     def table(self) -> Floats | None:
         return self.heads.get(self.water.phreatic_line_id)
@@ -95,13 +113,21 @@ class Ground:
             found[shapely.intersects_xy(layer.shape, x, z)] = number
         return found
 
+    def is_undrained(self, x: Floats, z: Floats) -> Bools:
+        """Whether each point is in SHANSEP soil."""
+        models = np.array([*((one.soil.above, one.soil.below) for one in self.layers), ("", "")])
+        return np.asarray(models[self.layer_at(x, z), (z < self.phreatic(x)).astype(int)] == "Su")
+
     def head(self, x: Floats, z: Floats) -> Floats:
-        """Linear from the phreatic line, or the ground if that is lower, to each reference line."""
+        """Linear from the phreatic line, or the ground if that is lower, to each reference line.
+
+        Every line runs on level beyond its ends.
+        """
         table = self.phreatic(x)
         start = np.minimum(table, self.surface(x))
-        knots = [(start, table, table)]
+        knots = [(start + 1e-7, table, table)]  # a reference line along it governs
         for line, above, below in self.references:
-            height = _level_within(line, x)
+            height = level(line, x)
             height[height > start] = np.nan
             knots.append((height, level(above, x), level(below, x)))
         return np.where(z < start, _between(knots, z), table)
@@ -113,39 +139,92 @@ class Ground:
         """The weight of the soil and the free water overhead."""
         table = self.phreatic(x)
         total = self.water.unit_weight_water * np.maximum(table - self.surface(x), 0)
-        for layer in self.layers:
-            which, y, sign = outlines.crossings(layer.shape, x)
-            whole = np.maximum(y - z[which], 0)
-            dry = np.maximum(y - np.maximum(z, table)[which], 0)
-            weight = layer.soil.dry * dry + layer.soil.wet * (whole - dry)
-            total += np.bincount(which, sign * weight, len(x))
-        return total
+        return np.asarray(sum((self.weight(layer, x, z) for layer in self.layers), total))
+
+    def weight(self, layer: Layer, x: Floats, z: Floats, *, buoyant: bool = False) -> Floats:
+        """The weight of one layer overhead."""
+        which, y, sign = outlines.crossings(layer.shape, x)
+        whole = np.maximum(y - z[which], 0)
+        dry = np.maximum(y - np.maximum(z, self.phreatic(x))[which], 0)
+        wet = layer.soil.wet - buoyant * self.water.unit_weight_water
+        return np.bincount(which, sign * (layer.soil.dry * dry + wet * (whole - dry)), len(x))
 
     def unloaded(self, x: Floats, z: Floats) -> Floats:
         """The effective stress without the loads, which is negative under uplift."""
         return self.overburden(x, z) - self.pore_pressure(x, z)
 
+    @cached_property
+    def surcharges(self) -> list[file.UniformLoad]:
+        """The uniform loads, and the couple with which each tree's roots resist the wind."""
+        found = [load for load in self.loads.uniform_loads if load.magnitude]
+        for tree in self.loads.trees:
+            if tree.force and (at := tree.location) and (half := tree.root_zone_width / 2) > 0:
+                pressure = tree.force * (at.z - self.surface(np.array([at.x]))[0]) / half**2
+                found += [
+                    file.UniformLoad.model_construct(
+                        start=at.x, end=at.x + s * half, magnitude=s * pressure, spread=tree.spread
+                    )
+                    for s in (-1, 1)
+                ]
+        return found
+
+    def under(self, load: file.UniformLoad, x: Floats, z: Floats) -> Floats:
+        """The share of a load's pressure at each point, as it spreads evenly at its angle."""
+        middle, half = (load.start + load.end) / 2, abs(load.end - load.start) / 2
+        depth = np.maximum(self.surface(np.array([middle])) - z, 0)
+        reach = half + depth * math.tan(math.radians(min(abs(load.spread), 90)))
+        return np.divide(half, reach, out=np.zeros(len(x)), where=np.abs(x - middle) < reach)
+
+    def load_stress(self, x: Floats, z: Floats) -> Floats:
+        stresses = (load.magnitude * self.under(load, x, z) for load in self.surcharges)
+        return np.asarray(sum(stresses, np.zeros(len(x))))
+
+    def load_excess(self, x: Floats, z: Floats) -> Floats:
+        """The excess pore pressure from loads. There is none above the phreatic line."""
+        excess, layer = np.zeros(len(x)), self.layer_at(x, z)
+        for load in self.surcharges:
+            excess += load.magnitude * self.under(load, x, z) * self._lag(load)[layer]
+        return np.asarray(excess * (z < self.phreatic(x)))
+
+    def fill_excess(self, fill: Layer, x: Floats, z: Floats) -> Floats:
+        """The excess pore pressure from a layer's weight, on both sides of the phreatic line."""
+        lags = [self._lag(load) for load in self.loads.layer_loads if load.layer_id == fill.id]
+        if not np.any(lags):
+            return np.zeros(len(x))
+        weight = np.maximum(self.weight(fill, x, z, buoyant=True), 0)
+        return np.asarray(weight * np.max(lags, axis=0)[self.layer_at(x, z)])
+
+    def excess(self, x: Floats, z: Floats) -> Floats:
+        fills = (self.fill_excess(layer, x, z) for layer in self.layers)
+        return np.asarray(sum(fills, self.load_excess(x, z)))
+
+    def _lag(self, load: file.Load) -> Floats:
+        """For each layer, and then for the air, the share of a load that the water carries."""
+        return 1 - np.clip([*(load.degree(layer.id) for layer in self.layers), 1], 0, 1)
+
     def effective(self, x: Floats, z: Floats) -> Floats:
-        """Above the phreatic line, a load counts in full whatever its degree of consolidation."""
-        stress, layer, wet = self.unloaded(x, z), self.layer_at(x, z), z < self.phreatic(x)
-        for load in self.loads.uniform_loads:
-            degree = np.array([*(load.degree(one.id) for one in self.layers), 1])[layer]
-            stress += load.magnitude * under(load, x) * np.where(wet, degree, 1)
-        return np.maximum(stress, 0)
+        return np.maximum(self.unloaded(x, z) + self.load_stress(x, z) - self.excess(x, z), 0)
 
     def yield_stress(self, x: Floats, z: Floats) -> Floats:
         """As this stage's state gives it, or else the greatest of the stages so far."""
-        stress, layer = self.effective(x, z), self.layer_at(x, z)
-        given = self._from_lines(x, z, stress)
-        ids = np.array([*(one.id for one in self.layers), None])[layer]
-        points = self.state.state_points
-        places = np.reshape([(one.point.x, one.point.z) for one in points], (-1, 2)).T
-        history = self._history([one.stress for one in points], *places)
-        for one, pop, ocr in zip(points, *history, strict=True):
-            given = np.where(ids == one.layer_id, ocr * stress + pop, given)
+        stress = self.effective(x, z)
+        given = self.stated(x, z, stress)
         if self.before:
             given = np.where(np.isnan(given), self.before.yield_stress(x, z), given)
-        return np.where(layer < 0, 0, np.fmax(given, stress))
+        return np.where(self.layer_at(x, z) < 0, 0, np.fmax(given, stress).min(axis=0))
+
+    def stated(self, x: Floats, z: Floats, stress: Floats) -> Floats:
+        """The yield stress (2, n) that this stage's state gives, or NaN.
+
+        In the first row a state line stops at its ends, and in the second it runs on level.
+        """
+        ids = np.array([*(layer.id for layer in self.layers), None])[self.layer_at(x, z)]
+        points, given = self.state.state_points, np.full(len(x), np.nan)
+        places = np.reshape([(one.point.x, one.point.z) for one in points], (-1, 2)).T
+        history = self._history([point.stress for point in points], *places)
+        for point, pop, ocr in zip(points, *history, strict=True):
+            given = np.where(ids == point.layer_id, np.fmin(given, ocr * stress + pop), given)
+        return np.where(np.isnan(given), self._from_lines(x, z, stress), given)
 
     def _history(self, states: list[file.Stress], x: Floats, z: Floats) -> tuple[Floats, Floats]:
         """POP and OCR. A yield stress at one point stands for the POP that it has there."""
@@ -156,7 +235,7 @@ class Ground:
         return np.where(kind == "Ocr", 0, pop), np.where(kind == "Ocr", ocr, 1)
 
     def _from_lines(self, x: Floats, z: Floats, stress: Floats) -> Floats:
-        knots = []
+        short, level_on = [], []
         for line in (one for one in self.state.state_lines if one.values and one.points):
             points, values = line_of(line), sorted(line.values, key=lambda one: one.x)
             at = np.array([one.x for one in values])
@@ -164,62 +243,7 @@ class Ground:
             for states in ([one.above for one in values], [one.below for one in values]):
                 pop, ocr = self._history(states, at, level(points, at))
                 sides.append(np.interp(x, at, ocr) * stress + np.interp(x, at, pop))
-            knots.append((_level_within(points, x), sides[0], sides[1]))
-        return _between(knots, z)
-
-
-def under(load: file.UniformLoad, x: Floats) -> Floats:
-    """1 below a load, and 0 beside it."""
-    return np.where((x > min(load.start, load.end)) & (x < max(load.start, load.end)), 1.0, 0.0)
-
-
-def _cut_out(layers: list[Layer], dug: shapely.Geometry) -> list[Layer]:
-    """The layers without what is dug away, or the layers that lie inside them."""
-    kept = []
-    for layer in layers:
-        shape = layer.shape
-        for other in (
-            one for one in layers if one is not layer and one.shape.area <= layer.shape.area
-        ):
-            shared = other.shape.intersection(layer.shape)
-            if other.shape.area < layer.shape.area and shared.area > 0.999 * other.shape.area:
-                shape = shape.difference(other.shape)
-            elif outlines.thickness(shared) > _ROUNDING:
-                raise CaseError(f"the layers {listed([layer.label, other.label])} overlap")
-        parts = outlines.polygons(shape if dug.is_empty else shape.difference(dug))
-        if parts := [part for part in parts if outlines.thickness(part) > _ROUNDING]:
-            kept.append(replace(layer, shape=shapely.MultiPolygon(parts)))
-    return kept
-
-
-def read_ground(
-    documents: file.Documents, stage: file.Stage, soils: file.Soils, before: Ground | None
-) -> Ground:
-    find = documents.find
-    drawn = find("geometries", stage.geometry_id, file.Geometry).layers
-    pits = find("decorations", stage.decorations_id, file.Decorations).excavations
-    outlines.check_count(sum(len(line.points) for line in (*drawn, *pits)))
-    sky = 1 + max((point.z for line in (*drawn, *pits) for point in line.points), default=0)
-    dug = shapely.union_all([outlines.beyond(line_of(pit), sky) for pit in pits if pit.points])
-    filling = find("soillayers", stage.soil_layers_id, file.SoilLayers).soil_layers
-    soil_ids = {one.layer_id: one.soil_id for one in filling}
-    known, layers = {soil.id: soil for soil in soils.soils}, []
-    for layer in drawn:
-        name = f"the layer '{one_line(layer.label or layer.id)}'"
-        if (soil := known.get(soil_ids.get(layer.id, ""))) is None:
-            raise CaseError(f"{name} has no soil")
-        if len(layer.points) < 3:
-            raise CaseError(f"{name} has fewer than three points")
-        outline = shapely.Polygon(layer.xz)
-        shape = shapely.union_all(outlines.polygons(shapely.make_valid(outline)))
-        if abs(shape.area - outline.area) > 1e-6 * shape.area:
-            raise CaseError(f"the outline of {name} crosses itself")
-        layers.append(Layer(layer.id, layer.label, soil, shape))
-    lines = stage.waternet_id if stage.water_definition_type == "WaterLines" else ""
-    return Ground(
-        _cut_out(layers, dug),
-        find("waternets", lines, file.Waternet),
-        find("loads", stage.loads_id, file.Loads),
-        find("states", stage.state_id, file.State),
-        before if before and before.layers else None,
-    )
+            # Negated, so that the least holds where lines coincide.
+            short.append((_level_within(points, x), -sides[0], -sides[1]))
+            level_on.append((level(points, x), -sides[0], -sides[1]))
+        return -np.array([_between(short, z), _between(level_on, z)])

@@ -4,6 +4,7 @@ Earlier stages, state lines and part-consolidated loads all make it vary. The zo
 D-Stability's undrained strength by least squares, and the worst is halved until they fit.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,10 +16,11 @@ from limitfe.converters import outlines
 from limitfe.converters.draft import Keys
 from limitfe.converters.stix_file import Soil, UniformLoad
 from limitfe.converters.stix_heads import halves
-from limitfe.converters.stix_stresses import Ground, under
+from limitfe.converters.stix_stresses import Ground
 
 CLOSE = 0.025  # root mean square error of the strength, as a share of it
-_CUTS = 30
+FAIR = 0.05  # a greater one could change the answer
+_CUTS = {CLOSE: 30, 0.9 * FAIR: 80}  # the most zones that are added for the sake of each error
 _GRID = (0.5, 0.25)  # metres: cuts are at round values of x and z
 _THIN = 0.25  # metres
 _FAR = 0.02  # how much level ground far from any slope counts
@@ -101,6 +103,10 @@ class Zone:
         return [(misfit, axis, at) for misfit, at in rows]
 
 
+def _misfit(found: list[Zone]) -> float:
+    return sum(zone.misfit for zone in found)
+
+
 def _nearness(ground: Ground, x: Floats) -> Floats:
     """From 1 at the main slope to `_FAR`, so that the zones go where a slide would."""
     left, bottom, right, top = ground.body.bounds
@@ -114,10 +120,13 @@ def zones(
     ground: Ground,
     pieces: list[tuple[Soil, shapely.Polygon]],
     consolidated: list[UniformLoad],
-    step: float,
+    shares: Mapping[str, float],
 ) -> tuple[list[Zone], float]:
-    """The pieces as zones, and the error that is left. The case has some loads `consolidated`."""
-    spread = [outlines.samples(shape, step) for _, shape in pieces]
+    """The pieces as zones, and the error that is left.
+
+    In the case, SHANSEP soil has `consolidated` under some loads, and under `shares` of layers.
+    """
+    spread = [outlines.samples(shape, ground.step) for _, shape in pieces]
     owner = np.repeat(np.arange(len(pieces)), [len(one[0]) for one in spread])
     x, z, area = np.concatenate(spread, axis=1)
     soils = [
@@ -132,7 +141,11 @@ def zones(
     by_point: Floats = np.array(soils, dtype=float)[owner]
     above, below, ratio, exponent = by_point.T
     theirs = ground.effective(x, z)
-    ours = ground.unloaded(x, z) + sum(one.magnitude * under(one, x) for one in consolidated)
+    ours = ground.unloaded(x, z)
+    for load in consolidated:
+        ours += load.magnitude * ground.under(load.model_copy(update={"spread": 0}), x, z)
+    for layer in (layer for layer in ground.layers if shares.get(layer.id, 1) < 1):
+        ours -= (1 - shares[layer.id]) * ground.weight(layer, x, z, buoyant=True)
     counts = (ratio * np.where(z < ground.phreatic(x), below, above)) > 0
     counts &= (np.minimum(ours, theirs) > 1e-3) & (exponent > 0.05) & (exponent <= 1)
     x, z, area, owner, ratio, exponent, theirs, ours = (
@@ -159,9 +172,10 @@ def zones(
         for own in [owner == n]
     ]
     total = max(float(area @ strength), 1e-300)
-    while len(found) < len(pieces) + _CUTS and sum(one.misfit for one in found) > CLOSE**2 * total:
-        worst = int(np.argmax([one.gain for one in found]))
-        if found[worst].gain <= 0:
-            break
-        found[worst : worst + 1] = found[worst].halved
-    return found, (sum(one.misfit for one in found) / total) ** 0.5
+    for error, cuts in _CUTS.items():
+        while len(found) < len(pieces) + cuts and _misfit(found) > error**2 * total:
+            worst = int(np.argmax([zone.gain for zone in found]))
+            if found[worst].gain <= 0:
+                break
+            found[worst : worst + 1] = found[worst].halved
+    return found, (_misfit(found) / total) ** 0.5
