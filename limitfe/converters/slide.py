@@ -10,21 +10,16 @@ from limitfe.arrays import Floats
 from limitfe.case import limits
 from limitfe.case.errors import CaseError
 from limitfe.case.imported import BLANK
-from limitfe.converters import loads, outlines, slide_file
-from limitfe.converters.draft import SYSTEMS, Draft, counted, one_line, place
+from limitfe.converters import loads, outlines, slide_file, slide_keys
+from limitfe.converters.draft import SYSTEMS, Draft, one_line, place
 from limitfe.converters.slide_file import Fields, Scenario
 from limitfe.converters.slide_materials import add_materials
+from limitfe.converters.slide_results import add_results
+from limitfe.converters.slide_stresses import Overburden
+from limitfe.converters.slide_supports import add_supports
 
 Vertices = dict[str, tuple[float, float]]
 _DIRECTIONS = {"left to right": "+x", "right to left": "-x"}
-_SETTINGS = {
-    "design_selection": "The partial factors of the design standard.",
-    "transient": "The transient groundwater analysis.",
-    "advanced_options": "The rapid drawdown or excess pore pressure analysis.",
-    "seismic_stage2": "The staged pseudo-static analysis.",
-    "seismic_advanced": "The advanced seismic analysis.",
-    "seismic_pseudostatic": "The advanced seismic analysis.",
-}
 _LEVEL = 0.02  # of its depth: a crack zone that varies by no more has one depth
 
 
@@ -38,7 +33,10 @@ def convert(file: Path, data: bytes, wanted: str | None) -> Draft:
     draft = Draft("Slide2", title, units, stages=menu)
     vertices = {row.first: (row.number("x"), row.number("y")) for row in scenario.rows("vertices")}
     shapes = _shapes(scenario, vertices)
-    table = _lines(scenario, "water table", vertices)
+    table, cracks = (
+        [line for line in _lines(scenario, section, vertices) if line is not None]
+        for section in ("water table", "tension crack")
+    )
     lines = [table[0] if table else None, *_lines(scenario, "piezos", vertices)]
     names = add_materials(draft, scenario, set(shapes), lines)
     parts = [
@@ -48,14 +46,16 @@ def convert(file: Path, data: bytes, wanted: str | None) -> Draft:
     body = shapely.union_all([part for _, part, _ in parts])
     _add_loads(draft, scenario, body)
     _add_earthquake(draft, settings)
-    for line in _lines(scenario, "tension crack", vertices)[:1]:
+    for line in cracks[:1]:
         _add_crack(draft, scenario, line, body)
-    _list_the_rest(draft, scenario)
-    for method, (*circle, factor) in slide_file.minima(scenario.results):
-        draft.factors.append((method[0].upper() + method[1:], factor))
-        if circle and method.lower().startswith("bishop"):
-            x, y, radius, start, _, end, _ = circle
-            outlines.add_circle(draft, body, (x, y), radius, (start + end) / 2)
+    for what, drawn in (("water table", table), ("tension crack", cracks)):
+        if len(drawn) > 1:
+            draft.lost.append(f"Every {what} but the first, of {len(drawn)}.")
+    ground = Overburden(draft, {name: shapes[key] for key, name in names.items()})
+    add_supports(draft, scenario, ground, body)
+    slide_keys.mark_the_rest(draft, scenario, names)
+    _list_the_rest(draft, settings)
+    add_results(draft, scenario.results, ground, body)
     return draft
 
 
@@ -87,10 +87,12 @@ def _shapes(scenario: Scenario, vertices: Vertices) -> dict[str, shapely.Geometr
     return shapes
 
 
-def _lines(scenario: Scenario, section: str, vertices: Vertices) -> list[Floats]:
+def _lines(scenario: Scenario, section: str, vertices: Vertices) -> list[Floats | None]:
+    """Read a section's lines. An empty one keeps its place, as soils name them by number."""
     found = []
-    for points in filter(None, (_points(row, vertices) for row in scenario.rows(section)[:100])):
-        if (line := outlines.rightwards(points)) is None or len(line) < 2:
+    for row in [row for row in scenario.rows(section) if "vertices" in row][:100]:
+        line = outlines.rightwards(points := _points(row, vertices))
+        if points and (line is None or len(line) < 2):
             raise CaseError(f"{section}: a line has only one point, or turns back on itself")
         found.append(line)
     return found
@@ -154,21 +156,11 @@ def _add_crack(draft: Draft, scenario: Scenario, line: Floats, body: shapely.Geo
         draft.lost.append("The level of the water in the tension crack. It is dry.")
 
 
-def _list_the_rest(draft: Draft, scenario: Scenario) -> None:
-    settings = scenario.settings
-    draft.lost += [what for key, what in _SETTINGS.items() if settings.is_on(key)]
+def _list_the_rest(draft: Draft, settings: Fields) -> None:
     if (water := settings.get("water", "hu")) not in ("hu", "ru"):
         draft.lost.append(
             f"The pore pressures, which come from Slide2's '{one_line(water)}' method."
         )
-    if supports := sum("x1" in row for row in scenario.rows("anchors")):
-        draft.lost.append(
-            f"{counted(supports, 'support')} (anchors, nails, piles or geosynthetics)."
-        )
-    for section in scenario.own:
-        is_line = section == "drawdown line" or "weak layer" in section or section == "interface"
-        if is_line and any(row.get("vertices", "").strip("[]") for row in scenario.rows(section)):
-            draft.lost.append(f"The {one_line(section)}.")
     if settings.is_on("probability_analysis") or settings.is_on("sensitivity analysis"):
         draft.notes.append("The statistics are left out. The case has the mean values.")
     draft.notes.append(

@@ -4,6 +4,7 @@ import math
 import re
 import warnings
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path, PurePosixPath
 
 from limitfe.case.errors import CaseError
@@ -15,6 +16,7 @@ from limitfe.converters.draft import choose, one_line
 Sections = dict[str, list[str]]
 _LINES = 500_000
 _FIELD = re.compile(r"(?<!\w)(\w+):[ \t]*(\[[^\]\[]*\]|[^\s,]*)")
+_UNSET = re.compile(r"|[-+]?(0+\.?0*|\.0+)(e[-+]?\d+)?|no|off|false|none")
 
 
 def number(text: str, what: str) -> float:
@@ -28,6 +30,11 @@ def number(text: str, what: str) -> float:
         )
         raise CaseError(f"{what} {problem}")
     return outlines.noiseless(value)
+
+
+def is_set(value: str) -> bool:
+    """Tell a value from one that is zero, off or empty."""
+    return not _UNSET.fullmatch(value.strip(' "[]').lower())
 
 
 class Fields(dict[str, str]):
@@ -44,7 +51,7 @@ class Fields(dict[str, str]):
         return number(self.get(key, ""), f"{self.where}: {key}")
 
     def is_on(self, key: str) -> bool:
-        return self.get(key, "").lower() not in ("", "0", "no")
+        return is_set(self.get(key, ""))
 
 
 @dataclass(frozen=True)
@@ -63,7 +70,8 @@ class Scenario:
     @property
     def settings(self) -> Fields:
         found = Fields("", "model description")
-        for line in (*self.shared.get("shared model description", ()), *self.lines(found.where)):
+        shared = (self.shared.get(name, []) for name in (f"shared {found.where}", found.where))
+        for line in chain(*shared, self.own.get(found.where, [])):
             key, _, value = line.partition(":")
             found[key.strip()] = value.strip()
         return found
@@ -71,9 +79,32 @@ class Scenario:
     @property
     def soils(self) -> dict[str, Fields]:
         """By keys such as soil1. A scenario adds its water to the shared strength."""
+        return self._types("material types")
+
+    @property
+    def support_types(self) -> dict[str, Fields]:
+        """By keys such as anchor1."""
+        return self._types("anchor types")
+
+    @property
+    def supports(self) -> list[Fields]:
+        """A scenario whose list is empty has none, whatever the others have."""
+        lines = self.own.get("anchors", self.shared.get("anchors", []))
+        return [row for line in lines if "x1" in (row := Fields(line, "anchors"))]
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The user's names for the soils and then the types of support, by their keys."""
+        names = [line.partition(" red:")[0].strip() for line in self.lines("material properties")]
+        keys = [f"soil{number}" for number in range(1, len(names) + 1)]
+        if len(names) == len(self.soils) + len(self.support_types):
+            keys[len(self.soils) :] = self.support_types
+        return dict(zip(keys, names, strict=True))
+
+    def _types(self, section: str) -> dict[str, Fields]:
         found: dict[str, Fields] = {}
         for part in (self.shared, self.own):
-            for line in part.get("material types", ()):
+            for line in part.get(section, ()):
                 key = line.partition("=")[0].strip()
                 fields = Fields(line, one_line(key))
                 found.setdefault(key, fields).update(fields)
@@ -95,21 +126,30 @@ def _sections(data: bytes) -> Sections:
     found: Sections = {}
     body: list[str] = []
     for line in map(str.rstrip, _text(data).split("\n")):
-        if line.endswith(":") and line[0].isalpha():
+        if line.endswith(":") and line[0].isalnum():
             body = found.setdefault(line[:-1], [])
         elif line:
             body.append(line)
     return found
 
 
-def _results(archive: Archive | None, name: str) -> str:
-    """A model is whole without its results, so those that cannot be read are left out."""
+def _results(file: Path, archive: Archive | None, member: str) -> str:
+    """Read a model's results from its archive, a folder of the file's name, or beside the file.
+
+    A model is whole without them, so those that cannot be read are left out.
+    """
+    name = PurePosixPath(member).with_suffix(".s01").name.lower()
+    # Beside an archive, a result that is named after a member may be that of a copy.
+    folders = [file.with_suffix("")] + [file.parent] * (name == f"{file.stem}.s01".lower())
     try:
-        if archive is None:
-            return _text(read_bytes(Path(name), MEMBER_BYTES)) if Path(name).is_file() else ""
-        return _text(archive.read(name)) if name in archive.names() else ""
-    except CaseError:
-        return ""
+        if archive and (inside := archive.names(end=f"/{name}") + archive.names(name, name)):
+            return _text(archive.read(inside[0]))
+        for path in chain.from_iterable(folder.glob("*.[sS]01") for folder in folders):
+            if path.name.lower() == name and path.is_file():
+                return _text(read_bytes(path, MEMBER_BYTES))
+    except (CaseError, OSError):
+        pass
+    return ""
 
 
 def _scenario_names(archive: Archive) -> dict[str, str]:
@@ -131,7 +171,7 @@ def read(file: Path, data: bytes, wanted: str | None) -> tuple[Scenario, list[st
     """The scenario that is wanted, and the list of them all if there are several."""
     if file.suffix.lower() == ".sli" and not data.startswith(b"PK"):
         choose([file.stem], wanted, 0)
-        return Scenario("", _sections(data), {}, _results(None, str(file.with_suffix(".s01")))), []
+        return Scenario("", _sections(data), {}, _results(file, None, file.name)), []
     archive = Archive(data)
     names = _scenario_names(archive) or dict.fromkeys(archive.names(end=".sli")[:1], "")
     if not names:
@@ -142,24 +182,6 @@ def read(file: Path, data: bytes, wanted: str | None) -> tuple[Scenario, list[st
         names[member],
         _sections(archive.read(member)),
         _sections(archive.read(shared[0])) if shared else {},
-        _results(archive, f"{member.rpartition('.')[0]}.s01"),
+        _results(file, archive, member),
     )
     return scenario, menu
-
-
-def minima(results: str) -> list[tuple[str, list[float]]]:
-    """Each method's name, with any circle's centre, radius and two ends, and then its factor."""
-    found = []
-    block = results.partition("* Global Minimum FS")[2].partition("\n*")[0]
-    heading, *lines = block.split("\n")[:20]
-    for line in lines:
-        words = line.split()[:20]
-        count = next((n for n, word in enumerate(words) if word[0].isalpha()), 0)
-        try:
-            values = [number(word, "a result") for word in words[:count]]
-        except CaseError:
-            continue
-        if values and values[-1] > 0 and heading.replace(" ", "").endswith("fs,name)"):
-            circle = values[:7] if "(xc,yc,r,x1,y1,x2,y2," in heading and len(values) > 7 else []
-            found.append((one_line(" ".join(words[count:])), [*circle, values[-1]]))
-    return found

@@ -8,8 +8,9 @@ from limitfe.arrays import Floats
 from limitfe.case.errors import CaseError
 from limitfe.case.imported import BLANK
 from limitfe.case.materials import Material
+from limitfe.converters import slide_keys
 from limitfe.converters.draft import REMARK, Draft, Keys, listed, one_line
-from limitfe.converters.slide_file import Fields, Scenario
+from limitfe.converters.slide_file import Fields, Scenario, is_set
 
 _MOHR_COULOMB, _UNDRAINED, _NO_STRENGTH, _INFINITE, _FUNCTION = 0, 1, 2, 3, 5
 _HOEK_BROWN, _SHANSEP = 8, 18
@@ -17,8 +18,19 @@ _OPTIONS = {
     "gw_phi_b": "The strength from suction",
     "bbar": "The excess pore pressure (B-bar)",
     "rd_undrained": "The undrained strength in rapid drawdown",
-    "mat_tensile": "The tensile strength",
     "use_alternate_strength": "The other strength above the water",
+}
+# The keys that are understood. Those after `mat_tensile` act only through an option above, in a
+# groundwater analysis, or in statistics about the mean.
+_COMMON = (
+    r"type|uw|uwbwt|water|wtable|hutype|withru|mat_tensile|stg2|rd_(cr|phir)|gw_\w+"
+    r"|spatially_variable_material"
+)
+_OF_STRENGTH = {
+    _MOHR_COULOMB: "c|phi",
+    _UNDRAINED: "c|ctype|dc",
+    _HOEK_BROWN: "sigc|mb|s|a",
+    _SHANSEP: "shansep(A|S|m|md|ht|con)|histype",
 }
 
 
@@ -34,13 +46,15 @@ def _checked(keys: Keys, problem: str) -> Keys:
     return keys
 
 
-def _function(scenario: Scenario, name: str) -> Keys:
+def _function(draft: Draft, scenario: Scenario, name: str) -> Keys:
     points, inside = [], False
     for row in scenario.rows("strength functions"):
         if "type" in row:
             inside = row.name == name
         elif inside and "n" in row:
             points.append((row.number("n"), row.number("s")))
+        if inside:
+            slide_keys.mark(draft, f"function '{name}'", slide_keys.unknown(row, "type|num|n|s"))
     problem = "its shear-normal function is missing, too long or not concave"
     return _checked({"model": "envelope", "points": points}, problem)
 
@@ -66,10 +80,27 @@ def _hoek_brown(scenario: Scenario, soil: Fields, index: str) -> Keys:
     raise _UnmatchedError(problem)
 
 
+def _fluid(draft: Draft, name: str) -> Keys:
+    draft.notes.append(f"'{name}' has no strength, so it is a fluid.")
+    return {"cohesion": 0, "friction_angle": 0}
+
+
+def _cut_off(draft: Draft, soil: Fields, name: str) -> float | None:
+    """Read the tensile strength. Slide2 writes the key only when it is on, so 0 is a cut-off."""
+    if "mat_tensile" not in soil:
+        return None
+    if (strength := soil.number("mat_tensile")) < 0:
+        draft.changes.append(f"The tensile strength of '{name}', {strength:g}, is taken as 0.")
+    return max(strength, 0)
+
+
 def _strength(draft: Draft, scenario: Scenario, soil: Fields, name: str) -> Keys:
     kind = soil.number("type")
     if kind == _MOHR_COULOMB:
-        return {"cohesion": soil.number("c") or None, "friction_angle": soil.number("phi") or None}
+        cohesion, friction = soil.number("c"), soil.number("phi")
+        if not (cohesion or friction):
+            return _fluid(draft, name)
+        return {"cohesion": cohesion or None, "friction_angle": friction or None}
     if kind == _UNDRAINED and "ctype" in soil:
         if soil.number("ctype"):
             draft.lost.append(
@@ -77,14 +108,15 @@ def _strength(draft: Draft, scenario: Scenario, soil: Fields, name: str) -> Keys
                 "unit. Give it a cohesion_gradient and a cohesion_datum."
             )
         return {"cohesion": soil.number("c")}
-    if kind in (_NO_STRENGTH, _INFINITE) and "c" not in soil:
-        meaning = "infinite strength" if kind == _INFINITE else "no strength"
+    if kind == _NO_STRENGTH:
+        return _fluid(draft, name)
+    if kind == _INFINITE and "c" not in soil:
         draft.lost.append(
-            f"Strength type {kind:g} of '{name}' is taken to mean {meaning}. Check it."
+            f"Strength type {kind:g} of '{name}' is taken to mean infinite strength. Check it."
         )
-        return {"model": "rigid"} if kind == _INFINITE else {}
+        return {"model": "rigid"}
     if kind == _FUNCTION:
-        return _function(scenario, soil.name)
+        return _function(draft, scenario, soil.name)
     if kind == _HOEK_BROWN:
         return _hoek_brown(scenario, soil, soil.first.removeprefix("soil"))
     if kind == _SHANSEP:
@@ -106,7 +138,7 @@ def _water(
     if settings.get("water", "hu") != "hu":
         return {}
     which, share = int(soil.number("wtable", 0)), soil.number("water", 1)
-    ru = soil.number("withru", 0) if settings.is_on("with_ru") else 0
+    ru = soil.number("withru", 0) if is_set(settings.get("with_ru", "1")) else 0
     if not which or not (share or soil.is_on("hutype")):
         return {"ru": ru} if ru else dry
     if not 0 < which <= len(lines) or lines[which - 1] is None:
@@ -114,6 +146,8 @@ def _water(
         return dry
     if ru:
         draft.lost.append(f"The ru of {ru:g} that '{name}' has as well as its water line.")
+    if soil.number("hutype", 0) not in (0, 1):
+        slide_keys.mark(draft, f"material '{name}'", [f"hutype: {soil.number('hutype'):g}"])
     if share != 1 and not soil.is_on("hutype"):
         draft.lost.append(f"Hu = {share:g} in '{name}'. It takes the full head.")
     if which > 1:
@@ -128,8 +162,7 @@ def add_materials(
     soils, settings, names = scenario.soils, scenario.settings, {}
     if unknown := sorted(used - set(soils)):
         raise CaseError(f"cells are made of {listed(unknown)}, which the model does not define")
-    rows = [line.partition(" red:")[0].strip() for line in scenario.lines("material properties")]
-    labels = {f"soil{number}": label for number, label in enumerate(rows, start=1)}
+    labels = scenario.labels
     sloping: dict[str, bool] = {}
     for key in (one for one in soils if one in used):
         soil, name = soils[key], one_line(labels.get(key) or key)
@@ -138,12 +171,18 @@ def add_materials(
         keys["saturated_unit_weight"] = wet if wet not in (0, weight) else None
         try:
             keys |= _strength(draft, scenario, soil, name)
+            of_strength = _OF_STRENGTH.get(int(soil.number("type")), "")
+            found = slide_keys.unknown(soil, _COMMON, *_OPTIONS, of_strength)
         except _UnmatchedError as error:
             draft.notes.append(f"The strength of '{name}' is left for you to fill in: {error}.")
             keys |= {"cohesion": BLANK, "friction_angle": BLANK}
+            found = slide_keys.unknown(soil, _COMMON, *_OPTIONS, *_OF_STRENGTH.values())
+        slide_keys.mark(draft, f"material '{name}'", found)
+        if keys.get("model") != "rigid":
+            keys["tensile_strength"] = _cut_off(draft, soil, name)
         keys |= _water(draft, settings, soil, name, lines)
         if "head" in keys:
-            sloping[name] = soil.is_on("hutype")
+            sloping[name] = soil.number("hutype", 0) == 1
         if keys.get("ru") == 0:
             keys[REMARK] = "In Slide2 it takes no water surface, so ru = 0 keeps it dry."
         draft.lost += [f"{what} of '{name}'." for one, what in _OPTIONS.items() if soil.is_on(one)]

@@ -132,3 +132,91 @@ def test_a_line_load_on_a_slope_stays_vertical(tmp_path):
     done, _ = model(tmp_path, more="forces:\n  1 type: 1 x1: 20 y1: 7.5 angle: 270 load: 30")
     (load,) = limitfe.load(done.path).loads
     assert (load.force, load.inclination) == (30, 0)
+
+
+PLAIN = "type: 0 c: 10 phi: 25 uw: 18"
+ROCK = "type: 8 sigc: 30000 mb: 1.67677 s: 0.00386592 a: 0.505734 uw: 26"
+DEPTH = "material ghb {0} depth:\n  num: {1} {0}v: {2} {0}_top: 1"
+
+
+@pytest.mark.parametrize(
+    ("key", "cut_off"), [("", None), ("mat_tensile: 0", 0), ("mat_tensile: 4", 4)]
+)
+def test_a_tensile_strength_is_on_wherever_it_is_written(tmp_path, key, cut_off):
+    done, _ = model(tmp_path, [f"{PLAIN} {key}", f"{ROCK} {key}"])
+    assert [soil.tensile_strength for soil in limitfe.load(done.path).soils] == [cut_off] * 2
+
+
+@pytest.mark.parametrize("soil", ["type: 2", "type: 0 c: 0 phi: 0", "type: 1 ctype: 0 c: 0"])
+def test_a_material_with_no_strength_is_a_fluid(tmp_path, soil):
+    done, _ = model(tmp_path, [f"{soil} uw: 9.81", PLAIN])
+    assert [one.is_fluid for one in limitfe.load(done.path).soils] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"new_option": "yes"}, "project settings: new_option: yes"),
+        ({"soils": [f"{PLAIN} softening: 0.7"]}, "material 'Stiff clay': softening: 0.7"),
+        ({"soils": ["type: 1 ctype: 0 c: 30 phi: 5 uw: 18"]}, "phi: 5"),
+        ({"soils": [WET.format(1, 2)], "more": LINES}, "hutype: 2"),
+        ({"soils": [ROCK], "more": DEPTH.format("D", 1, 1)}, "varies with depth: Dv: 1"),
+        ({"soils": [ROCK], "more": DEPTH.format("GSI", 1, 1)}, "varies with depth: GSIv: 1"),
+        ({"more": "material ageing:\n  num: 1 rate: 2"}, "'material ageing': rate: 2"),
+        ({"more": "water table:\n  offset: 2 vertices: [9,10]"}, "offset: 2"),
+        ({"more": "water table:\n  vertices: [9,10]\n  vertices: [11,12]"}, "Every water table"),
+        ({"more": "forces:\n 1 type: 1 x1: 30 y1: 10 angle: 270 load: 9 times: 2"}, "times: 2"),
+        ({"more": "tension crack properties:\n type: dry angle_flag: 1"}, "angle_flag: 1"),
+        ({"more": "3d effects:\n  0 1.5"}, "'3d effects': 0 1.5"),
+        ({"more": "weak layers:\n  1 vertices: [9,10]"}, "weak layers"),
+    ],
+)
+def test_a_key_that_is_not_understood_is_marked_if_it_is_set(tmp_path, options, words):
+    assert said(model(tmp_path, **options)[0].not_carried_over, words)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"new_option": "no", "maxiter": 75, "max_lambda": 6, "time_units": "days"},
+        {"soils": [f"{PLAIN} softening: 0.000 guid: {{A1}}"]},
+        {"soils": [PLAIN, f"{PLAIN} softening: 0.7", PLAIN]},
+        {"soils": [ROCK], "more": DEPTH.format("D", 1, 0)},
+        {"soils": [ROCK], "more": DEPTH.format("D", 2, 1)},
+        {"more": DEPTH.format("D", 1, 1)},
+        {"more": "new things:\n  num: 0\nswarm search:\n  particles: 50"},
+        {"more": "anchor types:\n  anchor1 = type: 9 grip: 3\nanchors:"},
+    ],
+)
+def test_a_key_that_is_off_or_cannot_matter_is_not_marked(tmp_path, options):
+    assert not model(tmp_path, **options)[0].to_do
+
+
+def test_the_shared_part_of_a_scenario_is_checked_too(tmp_path):
+    shared = "shared model description:\n  novel: 1\nmaterial types:\n  soil1 = creep: 2"
+    done, _ = imported(write(tmp_path / "m.slmd", zipped({"m.slsp": shared, "a.slsc": sli()})))
+    assert said(done.not_carried_over, "novel: 1")
+    assert said(done.not_carried_over, "creep: 2")
+
+
+def test_each_scenario_finds_its_own_results_in_the_folder_beside_the_file(tmp_path):
+    path = write(tmp_path / "m.slmd", zipped({"{A}.slsc": sli(), "{B}.slsc": sli()}))
+    (tmp_path / "m").mkdir()
+    write(tmp_path / "m" / "{B}.s01", "* Global Minimum FS (fs,name)\n1.49 spencer\n*")
+    assert [imported(path, stage=n)[0].factors for n in (1, 2)] == [[], [("Spencer", 1.49)]]
+
+
+@pytest.mark.parametrize(
+    ("weight", "pressure", "words"),
+    [(180, 19.62, None), (200, 19.62, "weights"), (180, 30, "pore pressures")],
+)
+def test_stored_slices_that_disagree_are_marked(tmp_path, weight, pressure, words):
+    """Two slices, 2 wide and 5 deep, with 2 of water over their bases."""
+    write(
+        tmp_path / "a.s01",
+        "* minimum slice info(x,yt,yb loc.) method=spencer\n30 10 5 1\n32 10 5 1\n34 10 5 1\n"
+        f"* #data\n2\n* name\nSlice Weight\n* type\n2 1\n* data\n{weight} 7\n{weight} 7\n"
+        f"* name\nPore Pressure\n* type\n2 3\n* data\n{pressure}\n* bolt data\n",
+    )
+    done, _ = model(tmp_path, [f"{PLAIN} wtable: 1"], "water table:\n  vertices: [11,12]")
+    assert [f"The {words} on" in line for line in done.not_carried_over] == [True] * bool(words)
