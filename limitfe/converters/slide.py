@@ -14,6 +14,7 @@ from limitfe.converters import loads, outlines, slide_file, slide_keys
 from limitfe.converters.draft import SYSTEMS, Draft, one_line, place
 from limitfe.converters.slide_file import Fields, Scenario
 from limitfe.converters.slide_materials import add_materials
+from limitfe.converters.slide_ponds import without_ponds
 from limitfe.converters.slide_results import add_results
 from limitfe.converters.slide_stresses import Overburden
 from limitfe.converters.slide_supports import add_supports
@@ -39,11 +40,11 @@ def convert(file: Path, data: bytes, wanted: str | None) -> Draft:
     )
     lines = [table[0] if table else None, *_lines(scenario, "piezos", vertices)]
     names = add_materials(draft, scenario, set(shapes), lines)
-    parts = [
-        (name, part, "") for key, name in names.items() for part in outlines.polygons(shapes[key])
-    ]
-    outlines.add_regions(draft, parts)
-    body = shapely.union_all([part for _, part, _ in parts])
+    parts = [(name, part) for key, name in names.items() for part in outlines.polygons(shapes[key])]
+    if not (settings.is_on("seismic") or settings.is_on("seismicv")):
+        parts = without_ponds(draft, parts)
+    outlines.add_regions(draft, [(name, part, "") for name, part in parts])
+    body = shapely.union_all([part for _, part in parts])
     _add_loads(draft, scenario, body)
     _add_earthquake(draft, settings)
     for line in cracks[:1]:
@@ -56,6 +57,7 @@ def convert(file: Path, data: bytes, wanted: str | None) -> Draft:
     slide_keys.mark_the_rest(draft, scenario, names)
     _list_the_rest(draft, settings)
     add_results(draft, scenario.results, ground, body)
+    draft.materials = {name: draft.materials[name] for name, _ in parts}
     return draft
 
 

@@ -107,6 +107,8 @@ def _strength(draft: Draft, scenario: Scenario, soil: Fields, name: str) -> Keys
                 f"The change in the strength of '{name}' with depth, {soil.number('dc', 0):g} per "
                 "unit. Give it a cohesion_gradient and a cohesion_datum."
             )
+        elif not soil.number("c"):
+            return _fluid(draft, name)
         return {"cohesion": soil.number("c")}
     if kind == _NO_STRENGTH:
         return _fluid(draft, name)

@@ -220,3 +220,18 @@ def test_stored_slices_that_disagree_are_marked(tmp_path, weight, pressure, word
     )
     done, _ = model(tmp_path, [f"{PLAIN} wtable: 1"], "water table:\n  vertices: [11,12]")
     assert [f"The {words} on" in line for line in done.not_carried_over] == [True] * bool(words)
+
+
+@pytest.mark.parametrize(
+    ("table", "weight", "deepest"),
+    [("", 12, 36), ("1,2", 12, 36), ("15,16", 12, 6), ("15,16", 10, 0)],
+)
+def test_a_pond_of_no_strength_is_its_pressure_on_the_bed(tmp_path, table, weight, deepest):
+    water = f"water table:\n  vertices: [{table}]"
+    text = sli([PLAIN, f"type: 2 uw: {weight}", PLAIN], water, gammaw=10)
+    pond = " 15 x: 0 y: 8\n 16 x: 21 y: 8\ncells:\n 9 vertices: [6,5,16,15] material: soil2"
+    done, data = imported(write(tmp_path / "a.sli", text.replace("cells:", pond)))
+    assert sum(areas(data).values()) == 500
+    loads = [(load.start, load.end, load.pressure) for load in limitfe.load(done.path).loads]
+    bed = [((0, 5), (15, 5), (deepest, deepest)), ((15, 5), (21, 8), (deepest, 0))]
+    assert sorted(loads) == (bed if deepest else [])
