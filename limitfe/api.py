@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from limitfe.analysis import footings
 from limitfe.analysis.assumptions import assumptions_of, with_assumptions
 from limitfe.analysis.compare import alone, check_surface, with_comparisons
 from limitfe.analysis.findings import Findings, Round
@@ -105,6 +106,11 @@ class Result:
         parts = [words.with_alarm(found), *map(": ".join, decision_words.displacements(found))]
         parts += [decision_words.verdict(found)] if found.design else []
         return f"<Result: {'. '.join(parts)}>"
+
+    @property
+    def footings(self) -> list[dict[str, Any]]:
+        """For a load multiplier, the actions at each bound, as in result.json."""
+        return footings.entries(self._findings)
 
     def as_dict(self) -> dict[str, Any]:
         """The contents of result.json."""

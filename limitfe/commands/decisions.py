@@ -1,10 +1,10 @@
-"""What `run` and `verify` say of a design check and of an earthquake's displacement."""
+"""What `run` and `verify` say of footings, a design check and an earthquake's displacement."""
 
 import argparse
 
 from limitfe.analysis.findings import Findings
 from limitfe.commands.common import complain, console
-from limitfe.output import decision_words, words
+from limitfe.output import decision_words, footing_words, words
 
 _COLOURS = {"passes": "green", "fails": "red", "undecided": "yellow"}
 
@@ -23,6 +23,17 @@ def passes(found: Findings) -> bool:
     if found.design.verdict != "passes":
         complain(f"--require-pass: {decision_words.verdict(found)}")
     return found.design.verdict == "passes"
+
+
+def say_footings(found: Findings) -> None:
+    """Print the actions at collapse, if a load multiplier was sought."""
+    say = console().print
+    if rows := footing_words.rows(found):
+        say(f"\n{footing_words.heading(found)}")
+        for name, ranges in rows:
+            actions = map(" ".join, zip(footing_words.COLUMNS, ranges, strict=True))
+            say(f"  {name}:\n    {'; '.join(actions)}")
+        say(footing_words.CONVENTION, style="dim")
 
 
 def summarise(found: Findings, caveat: str = "") -> None:

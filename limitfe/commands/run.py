@@ -121,6 +121,7 @@ def _summarise(found: Findings) -> None:
     for line in words.meaning(found):
         say(f"  {line}")
     say(words.idealisation(found), style="dim")
+    decisions.say_footings(found)
     if found.comparisons:
         say("\nSlip-surface methods")
     for one in found.comparisons:

@@ -52,6 +52,7 @@ def verify(arguments: argparse.Namespace) -> int:
     say(f"Verified{scope}. {words.with_alarm(found)}", style=style)
     if found.deep:
         say(words.deep_headline(found), style=style)
+    decisions.say_footings(found)
     decisions.summarise(found, _OUTDATED if verified.outdated else "")
     if verified.outdated:
         lines = [f"\n{_WHY_OUTDATED}", *map(words.plain, verified.outdated)]

@@ -15,7 +15,7 @@ from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.supports import Contact
 from limitfe.geometry.walls import Walls
 
-_ON_LOAD = 1e-4  # model lengths: a face this near the line of a load carries it
+ON_LOAD = 1e-4  # model lengths: a face this near the line of a load carries it
 
 
 def covered_by(mesh: Mesh, contact: Ints, load: Load, number: int, frame: Frame) -> Bools:
@@ -25,7 +25,7 @@ def covered_by(mesh: Mesh, contact: Ints, load: Load, number: int, frame: Frame)
     if np.ptp(line, axis=0).any():
         along = planar.fractions(line[None], mesh.face_middles[faces, :2])
         distance = planar.closest(line[None], mesh.face_corners[faces, :, :2].reshape(-1, 2))[1]
-        covered &= (distance.reshape(-1, 3).max(axis=1) < _ON_LOAD) & (along > 0) & (along < 1)
+        covered &= (distance.reshape(-1, 3).max(axis=1) < ON_LOAD) & (along > 0) & (along < 1)
         reached = planar.fractions(
             line[None], mesh.face_corners[faces[covered], :, :2].reshape(-1, 2)
         )

@@ -188,7 +188,7 @@ def displacement_meaning(found: Findings) -> Iterator[str]:
     if moved.lower is None:
         yield "The ground slides without an earthquake, so nothing stops the block."
     elif moved.upper is None:
-        yield "No critical kh above zero is proved, so the displacement has no upper bound."
+        yield "No critical kh above zero is proved, so no limit on the displacement is proved."
     elif not moved.upper:
         yield f"The record peaks at {moved.peak_acceleration:.3g} g, too little to move the block."
     else:

@@ -6,7 +6,7 @@ from importlib import metadata
 from pathlib import PureWindowsPath
 from typing import Any
 
-from limitfe.analysis import member_use
+from limitfe.analysis import footings, member_use
 from limitfe.analysis.assumptions import assumptions_of
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.proofs import Proof
@@ -80,7 +80,7 @@ def readings(found: Findings) -> dict[str, Any]:
 
 
 def describe(found: Findings) -> dict[str, Any]:
-    """All of result.json. `verify` lists an entry as not checked, unless it is of those above."""
+    """All of result.json. `verify` checks `footings` and the entries above, and names the rest."""
     case = found.case.as_dict()
     if found.case.mesh:  # where it lay is nobody else's business
         case["mesh"]["file"] = PureWindowsPath(found.case.mesh.file).name
@@ -104,6 +104,10 @@ def describe(found: Findings) -> dict[str, Any]:
         "versions": {"limitfe": __version__, "python": platform.python_version()}
         | {name: _version(name) for name in _LIBRARIES},
     }
+    if found.as_given:
+        entries["as_given_status"] = str(found.as_given.status)
+    if actions := footings.entries(found):
+        entries["footings"] = actions
     if found.comparisons:
         entries["compare"] = {one.method: one.as_dict() for one in found.comparisons}
     if found.case.mesh:  # so that the result does not depend on the user's mesh file

@@ -92,7 +92,7 @@ def stress(found: Findings) -> Picture:
         found = found.shallow
     grid = vtk.grids(found).get("lower")
     if grid is None:
-        return _panels(found, ["There is no lower bound, and so no stress field"])[0]
+        return _panels(found, ["No lower bound was proved, so there is no stress field"])[0]
     data = grid.point_data
     fields = {
         "Share of the mobilised strength in use (1 is yield)": (data["yield_ratio"], HEAT),
@@ -175,7 +175,7 @@ def forces(found: Findings) -> Picture:
     if not found.model.members:
         raise ValueError("this case has no structures")
     if not found.lower_proof:
-        return _panels(found, ["There is no lower bound, and so no forces"])[0]
+        return _panels(found, ["No lower bound was proved, so there are no forces"])[0]
     bends = np.array([one.bends for _, _, one in member_use.listed(found.case)])
     wanted = {"axial": ("Axial force in each member, tension in red", bends | True)}
     if bends.any():

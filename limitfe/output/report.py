@@ -8,7 +8,7 @@ from limitfe.analysis.findings import Findings
 from limitfe.analysis.member_use import SLIDES
 from limitfe.case.table import Table
 from limitfe.geometry.supports import SIDES, Contact, on_side
-from limitfe.output import decision_words, document, imported, inventory, words
+from limitfe.output import decision_words, document, footing_words, imported, inventory, words
 from limitfe.output.structures import written
 from limitfe.output.templates import templates
 
@@ -82,6 +82,7 @@ def page(found: Findings, pictures: dict[str, bytes]) -> str:
         words=words,
         imported=imported,
         inventory=inventory,
+        footings=footing_words,
         decisions=decision_words,
         columns=columns,
         slides=SLIDES,

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
+from limitfe.analysis import footings
 from limitfe.analysis.assumptions import assumptions_of
 from limitfe.analysis.findings import LIMITLESS, Findings, Status
 from limitfe.certify.bare_edges import bare_edges
@@ -46,6 +47,9 @@ def check_entries(saved: Entries, found: Findings) -> list[str]:
         *_unread_certificates(left.pop("certificates"), document.certificates(found)),
         *_check_readings(left, found, saved["format"]),
     ]
+    if "footings" in left:  # an earlier release wrote none
+        fault = _number_fault("footings", left.pop("footings"), footings.entries(found))
+        require(not fault, f"result.json has {fault}")
     if found.case.mesh:
         del left["drawing"]
         unchecked.append("drawing (against its mesh file)")

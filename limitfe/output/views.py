@@ -19,7 +19,7 @@ from limitfe.output.rendering import Scene
 NAMES = ("mechanism", "stress", "mesh")
 _ABSENT = {
     "mechanism": "No mechanism was found",
-    "stress": "There is no lower bound, and so no stress field",
+    "stress": "No lower bound was proved, so there is no stress field",
     "mesh": "No field was certified",
 }
 

@@ -8,6 +8,13 @@ from limitfe.analysis.findings import Findings, Round, Status
 from limitfe.slip.comparison import Comparison
 
 _UNNOTICED = 0.9995  # a discount that changes no printed digit
+_CUT_SHORT = {
+    Status.TIME_LIMIT: "ran out of time",
+    Status.INTERRUPTED: "was interrupted",
+    Status.MEMORY_LIMIT: "ran out of memory",
+    Status.STALLED: "stalled",
+    Status.FAILED: "failed",
+}
 METHOD = {
     "bishop": "Bishop",
     "spencer": "Spencer",
@@ -39,7 +46,7 @@ def rounded(value: float | None, *, up: bool, digits: int = 4) -> str:
 
 def ends(lower: float | None, upper: float | None) -> tuple[str, str]:
     """Both bounds rounded outwards, with enough digits to show the gap."""
-    width = (upper - lower) / upper if lower and upper else 1
+    width = abs((upper - lower) / upper) if lower and upper else 1
     digits = 4 + (width < 0.02) + (width < 0.001)
     return rounded(lower, up=False, digits=digits), rounded(upper, up=True, digits=digits)
 
@@ -47,12 +54,12 @@ def ends(lower: float | None, upper: float | None) -> tuple[str, str]:
 def span(lower: float | None, upper: float | None) -> str:
     low, high = ends(lower, upper)
     if lower is None:
-        return "not bounded" if upper is None else f"at most {high}"
+        return "not determined" if upper is None else f"at most {high}"
     return f"at least {low}" if upper is None else f"{low} to {high}"
 
 
 def gap(percent: float | None) -> str:
-    return "none" if percent is None else rounded(percent, up=True, digits=2 + (percent >= 1)) + "%"
+    return "n/a" if percent is None else rounded(percent, up=True, digits=2 + (percent >= 1)) + "%"
 
 
 def headline(found: Findings) -> str:
@@ -87,7 +94,7 @@ def failing_as_given(found: Findings) -> Findings | None:
 def other_bracket(found: Findings) -> str:
     """The bracket that a picture shows besides the headline's."""
     if given := failing_as_given(found):
-        return f"The slide as given, with a factor of safety of {span(given.lower, given.upper)}"
+        return f"The slide as given, with a factor of safety of {_unrefined(given)}"
     if shallow := found.shallow:
         return f"Without the crust: {span(shallow.lower, shallow.upper)}"
     return deep_headline(found)
@@ -106,7 +113,33 @@ def companion(name: str, one: Findings) -> str:
         "deep": f"With a crust{scope(one)}",
         "shallow": "Without the crust",
     }
-    return f"{what[name]}: {span(one.lower, one.upper)}"
+    return f"{what[name]}: {_unrefined(one) if name == 'as_given' else span(one.lower, one.upper)}"
+
+
+def _unrefined(given: Findings) -> str:
+    """The bracket of the ground as given, which is taken only as far as its side of 1."""
+    is_rough = given.side_of(1) is not None and not given.within_gap
+    return span(given.lower, given.upper) + " (unrefined)" * is_rough
+
+
+def _as_given(given: Findings) -> str:
+    """Say what the check of the ground as given proved, and why no more."""
+    bracket = f"As given, its factor of safety is {_unrefined(given)}."
+    if given.within_gap:
+        return bracket
+    if given.side_of(1) is not None:
+        return f"{bracket} That check goes only far enough to show which side of 1 it is on."
+    ended = _CUT_SHORT.get(given.status, "ended")
+    remedy = 'To settle it, run the case with find = "factor_of_safety".'
+    if given.lower is None and given.upper is None:
+        return f"The check of the ground as given {ended} before it proved a bound. {remedy}"
+    return f"{bracket} That check {ended} before it showed which side of 1 it is on. {remedy}"
+
+
+def _why_open(side: Findings) -> str:
+    """A clause on why an analysis beside the main one lacks a bound, if it does."""
+    is_cut_short = not side.certified and side.status in _CUT_SHORT
+    return f", as that analysis {_CUT_SHORT[side.status]}" if is_cut_short else ""
 
 
 def rests_on_bare_ground(found: Findings) -> bool:
@@ -172,7 +205,9 @@ def verdict(found: Findings) -> str:
     if alarm(found):
         return alarm(found)
     if stands is None and found.side_of(goal.given):
-        return "The ground stands at the lower bound, but it is not proved to stand as given."
+        ended = _CUT_SHORT.get(found.as_given.status) if found.as_given else None
+        why = f": that check {ended}" if ended else ""
+        return f"The ground stands at the lower bound, but it is not proved to stand as given{why}."
     if found.status is Status.CANNOT_COLLAPSE:
         return "The ground cannot collapse."
     if not found.certified and not stands:
@@ -210,7 +245,7 @@ def meaning(found: Findings) -> list[str]:
     if shallow := found.shallow:
         lines.append(f"Without that crust: {span(shallow.lower, shallow.upper)}.")
     if given := found.as_given:
-        lines.append(f"As given, its factor of safety is {span(given.lower, given.upper)}.")
+        lines.append(_as_given(given))
     if found.model.goal.reduces_structures and found.lower:
         needed = rounded(1 / found.lower, up=True)
         lines.append(
@@ -221,8 +256,8 @@ def meaning(found: Findings) -> list[str]:
     if number := found.stability_number:
         formula = "gamma H F / c" if found.find == "factor_of_safety" else "gamma H / c at collapse"
         lines.append(f"Stability number, {formula}: {span(number['lower'], number['upper'])}.")
-    if found.plane and (ratio := found.ratio_to_plane):
-        lines.append(f"The section alone, in 2D: {span(found.plane.lower, found.plane.upper)}.")
+    if (plane := found.plane) and (ratio := found.ratio_to_plane):
+        lines.append(f"{companion('plane', plane)}{_why_open(plane)}.")
         lines.append(f"3D over 2D: {span(ratio['lower'], ratio['upper'])}.")
     return lines
 

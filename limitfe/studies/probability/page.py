@@ -48,7 +48,7 @@ def indices(index: dict[str, float | None]) -> str:
     ]
     if len(ends) == 1:
         return f"at least {ends[0]}" if high is None else f"at most {ends[0]}"
-    return " to ".join(ends) or "not bounded by these samples"
+    return " to ".join(ends) or "not determined by these samples"
 
 
 def lines(document: dict[str, Any]) -> list[str]:
