@@ -6,10 +6,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from limitfe.arrays import Bools, Floats, affine
+from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import split_edges
 from limitfe.geometry.supports import Contact
-from limitfe.mesh.refine import open_fans
+from limitfe.mesh.refine import fan_angles, open_fans
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.model.solid import Solid
@@ -23,6 +24,8 @@ NO_TENSION_SECTOR = np.radians(65)
 SLIP_SECTOR = np.radians(63)
 BEARING_SECTOR = np.radians(20)  # both fields turn through a fan at the edge of a footing
 EDGE_SECTOR = np.radians(70)
+CAP = np.radians(150)  # a triangle with so wide an angle lies along a thin layer
+MOST_CAPS = 4  # that one cut goes through
 
 
 def fan_centres(model: Model) -> Floats:
@@ -53,7 +56,7 @@ def seed_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
     no_tension = np.array([not soil.takes_tension for soil in soils])[
         section.material[section.segment_patch]
     ]
-    mesh = without_chords(mesh, section)
+    mesh = cut_across_layers(without_chords(mesh, section), fan_centres(section))
     kinks = section.boundary[no_tension & (section.contact == Contact.FREE)].reshape(-1, 2)
     mesh = open_fans(
         mesh, section.boundary[_ends_sharply(section), 1], SECTOR / max(1, min(fineness / 2, 3.3))
@@ -63,6 +66,22 @@ def seed_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
         mesh = open_fans(mesh, tips, NO_TENSION_SECTOR)
     mesh = open_fans(mesh, kinks, NO_TENSION_SECTOR)
     return open_fans(mesh, fan_centres(section), KINK_SECTOR)
+
+
+def cut_across_layers(mesh: Mesh, centres: Floats) -> Mesh:
+    """Drop a perpendicular from each centre through any thin layers that lie under it.
+
+    A kink in the surface sends jumps in stress downwards. A mesher fills a thin layer with needles
+    that lie along it, at which those jumps would end, and so lock the lower bound.
+    """
+    for _ in range(MOST_CAPS):
+        faces, angles = fan_angles(mesh, centres)
+        if not len(caps := faces[angles > CAP]):
+            break
+        feet = planar.fractions(mesh.face_corners[caps], mesh.points[mesh.cells.ravel()[caps]])
+        count, mesh = len(mesh.points), split_edges(mesh, mesh.face_vertices[caps], feet)
+        centres = np.concatenate([centres, mesh.points[count:]])
+    return mesh
 
 
 def seed_slip_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
