@@ -20,6 +20,8 @@ from limitfe.conic.program import CONE_SIZES, Kind, Outcome, Program, Solution
 _LARGE = 800_000  # entries, beyond which faer factorises a plane problem faster than QDLDL
 _WORK_POWER = 1.2  # an iteration takes time as about this power of the entries in its factors
 _STALL = 10, 0.7  # a residual that keeps this share of itself through so many iterations is stuck
+# A row no larger is round-off, such as a fluid's shear. Scaled up, it would be a false condition.
+_NOISE = 1e-14
 _LOG = logging.getLogger(__name__)
 _CVXPY = threading.Lock()  # building a problem uses CVXPY's global counters
 # Clarabel is handed the dual, so its "primal" and "dual" are the other way round from ours.
@@ -101,7 +103,7 @@ def _padded(matrix: sparse.csc_array, dims: Any) -> sparse.csc_array:
 def solve(program: Program, settings: Settings, stop: Callable[[], bool]) -> Solution:
     """Solve the dual, whose linear systems are the smaller, and read `variables` off its cones."""
     norms = np.sqrt(program.matrix.power(2).sum(axis=1))
-    used = norms > 0
+    used = norms > _NOISE
     variables, multipliers = np.zeros(len(program.kinds)), np.zeros(len(used))
     if np.abs(program.right[~used]).max(initial=0) > settings.feasibility:  # 0 = something
         return Solution(Outcome.INFEASIBLE, variables, -program.right * ~used)
