@@ -16,13 +16,15 @@ from limitfe.bounds.elements import Elements
 from limitfe.bounds.pressures import Pressures, near
 from limitfe.conic.program import Kind, Program, Solution
 from limitfe.geometry.simplex import Mesh
+from limitfe.mesh.polynomials import identity
 from limitfe.strength.cones import Disc, Group, group
 from limitfe.strength.criterion import Criterion
-from limitfe.strength.lines import Lines, Near, is_unlimited
+from limitfe.strength.lines import Lines, Near, Role, is_unlimited
 
 SMALLEST = 1e-3  # in units: the least size of a point's variables
 RESERVE_CONFINEMENT = 0.3  # the share of the overburden taken to confine a slip surface
 _ROUND_OFF = 1e-11  # of the greatest load
+_SQUARE = 1e-7  # radians: a facet so nearly square to an axis is taken to be
 
 
 @dataclass(frozen=True)
@@ -117,7 +119,7 @@ def pose(
         local = (local - added / (trial.factor * trial.unit)).clip(min=0)
     is_reduced = stresses.strength.is_reduced | (trial.multiplier is not None)
     local *= ~is_unlimited(local) * np.where(is_reduced, 1, trial.unreduced_reserve)
-    wanted, equations = ~stresses.unstressed, np.ones(balance.operator.shape[0], dtype=bool)
+    wanted, equations = ~stresses.unstressed, ~_are_shears_in_fluid(balance, lines)
     if free is not None:
         pattern = abs(balance.operator)
         equations = pattern @ free[stresses.cell].repeat(stresses.width) > 0
@@ -130,6 +132,21 @@ def pose(
         groups, local, sizes * (stresses.size if trial.is_sized else 1), equations, around
     )
     return _posed(balance, trial, lines, shape)
+
+
+def _are_shears_in_fluid(balance: Balance, lines: Lines) -> Bools:
+    """Return which equations balance only the shear in a fluid, which has none.
+
+    Their entries are round-off, which the solver would scale up into a false condition.
+    """
+    operator, stresses = balance.operator, balance.stresses
+    is_fluid = (lines.shear(np.ones(len(stresses.cell))) == 0) & (lines.role == Role.SOIL)
+    if not is_fluid.any():
+        return np.zeros(operator.shape[0], dtype=bool)
+    all_round = identity(stresses.points.shape[1])[:, None]
+    pressures = abs(operator @ sparse.kron(sparse.diags_array(1.0 * is_fluid), all_round))
+    others = abs(operator) @ (~is_fluid).repeat(stresses.width)
+    return np.asarray(pressures.sum(axis=1) + others < _SQUARE * abs(operator).sum(axis=1))
 
 
 def _applied_stress(elements: Elements, trial: Trial) -> Floats:
