@@ -20,6 +20,7 @@ from limitfe.model.model import Loadings, Model
 _NOISE = 1e-10  # of a field's range: what `certify` is left to charge for
 _ROUND_OFF = 1e-14  # likewise, of its greatest value
 _TRACE = 1e3  # times that noise: less cohesion throughout a cell is none
+_LEAST_SHARE = 1e-3  # of a cell's cohesion: if less would be left, none is
 _PIVOTS = 8
 _ON_SURFACE = 1e-4  # a point with less weight than this on the other corners is on the surface
 
@@ -145,6 +146,6 @@ class _Floor:
         """A share of the corners' values, for a field that is nowhere above zero."""
         linear = -np.sum(self.weights * self.corners[self.cell], axis=1)
         lost = self._most((self.short - self.noise) / linear.clip(min=self.noise + 1e-300))
-        kept = self.corners.clip(max=0) * (1 - lost).clip(min=0)
+        kept = self.corners.clip(max=0) * (1 - lost) * (lost < 1 - _LEAST_SHARE)
         # A trace of cohesion is beyond the solver's accuracy. With none, the cell is a fluid.
         return kept * (kept.min(axis=1, keepdims=True) < -_TRACE * self.noise)

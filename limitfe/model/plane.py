@@ -31,10 +31,11 @@ from limitfe.model.goal import Goal
 from limitfe.model.groundwater import Groundwater
 from limitfe.model.section import Section
 from limitfe.model.soil import datums, soil_at, weights, when_dry
-from limitfe.model.sources import Seeping
+from limitfe.model.sources import Seeping, tidy_contour
 
 FEW_KINKS = 8  # a mesh follows up to so many of the verticals along which pore pressure kinks
 SHARP = 0.5  # the change in its slope, as a share of its vertical gradient, that earns one a place
+RIM_MARGIN = 0.007  # of the height: how far outside soil without strength a mesh's edges lie
 
 
 def build_section(
@@ -50,6 +51,9 @@ def build_section(
     cuts = np.concatenate([cuts, cutter.fittings.cuts(cuts)])
     kinks = cutter.kinks()
     finer = cutter.section(np.concatenate([cuts, kinks]), np.empty((0, 2)), sampled=True)
+    if not case.plan and len(rims := _rims_without_strength(finer, cutter.body.edges)):
+        cuts = np.concatenate([cuts, rims])
+        finer = cutter.section(np.concatenate([cuts, kinks]), np.empty((0, 2)), sampled=True)
     followed = _worth_following(finer, kinks)
     if followed.all() or len(np.unique(kinks[:, 0, 0])) <= FEW_KINKS:
         return finer
@@ -65,6 +69,24 @@ def build_section(
     }
     pond = finer.pond[finer.segment_at(coarse.boundary.mean(axis=1))]
     return replace(coarse, **fields, pond=pond, finer=None if own else finer)
+
+
+def _rims_without_strength(finer: Section, edges: Floats) -> Floats:
+    """Return cuts just outside the SHANSEP soil that has no effective stress, and so no strength.
+
+    A cell that reached into such soil would have no strength at all in a lower bound.
+    """
+    pieces = finer.cohesion.pieces
+    if not pieces or finer.mended.is_format_2:
+        return edges[:0]
+    is_shansep = np.array([soil.kind == "shansep" for soil in finer.case.soils])[finer.material]
+    is_nil = is_shansep[pieces.patch] & ~finer.cohesion.coefficients.any(axis=1)
+    if not is_nil.any():
+        return edges[:0]
+    margin = RIM_MARGIN * finer.height
+    zone = shapely.union_all(pieces.outlines[is_nil]).buffer(margin, join_style="mitre")
+    ground = shapely.union_all(finer.patches[is_shansep])
+    return tidy_contour(planar.edges(shapely.get_parts(zone))[0], edges, ground)
 
 
 def _worth_following(finer: Section, kinks: Floats) -> Bools:

@@ -70,7 +70,7 @@ class Piezometric(Source):
         return self.line[1:-1]
 
 
-def _free_surface(contour: Floats, edges: Floats, ground: shapely.Geometry) -> Floats:
+def tidy_contour(contour: Floats, edges: Floats, ground: shapely.Geometry) -> Floats:
     """A contour with fewer vertices, which meets the edges cleanly and never runs beside one."""
     near = ROUGHNESS * np.ptp(edges[:, :, 1])
     lines = shapely.line_merge(shapely.multilinestrings(contour.round(12)))
@@ -102,7 +102,7 @@ class Seeping(Source):
         for x, far in ((left, edges[:, :, 0].min()), (right, edges[:, :, 0].max())):
             on_side = ends[(np.abs(ends[:, 0] - x) < planar.TOUCH) & (abs(far - x) > planar.TOUCH)]
             contour = np.concatenate([contour, np.stack([on_side, on_side * [0, 1] + [far, 0]], 1)])
-        return _free_surface(contour, edges, ground)
+        return tidy_contour(contour, edges, ground)
 
     def pond(self, points: Floats) -> Floats:
         return self.basin.pond(points)
@@ -163,7 +163,7 @@ class Measured(Source):
     def surface(self, edges: Floats, ground: shapely.Geometry) -> Floats:
         polygons, size = shapely.get_parts(ground), float(np.ptp(edges[:, :, 1]))
         samples = Samples.of(polygons, lambda _, at, inside: self.head(at, inside), _NONE, size)
-        return _free_surface(
+        return tidy_contour(
             zero_contour(samples.mesh.corners, samples.values - 1e-9), edges, ground
         )
 
