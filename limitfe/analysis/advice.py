@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from limitfe.analysis import depth_advice, settings
+from limitfe.analysis import depth_advice, missed_gap, settings
+from limitfe.analysis.crowding import crowdings
 from limitfe.analysis.findings import LIMITLESS, Findings, Status
+from limitfe.analysis.obstacles import certain_obstacles, obstacle_warnings
 from limitfe.analysis.slide import sliding_soil
 from limitfe.arrays import Floats, affine
-from limitfe.certify.bare_edges import bare_edges
 from limitfe.geometry import planar
 from limitfe.geometry.supports import SIDES, Contact, on_side
 from limitfe.mesh.polynomials import Mechanism
@@ -20,25 +21,25 @@ from limitfe.model.sources import Measured
 from limitfe.strength.lines import is_unlimited
 from limitfe.strength.sampling import strength_at
 
-_NOT_REACHED = {
-    Status.TIME_LIMIT: "the time limit came first; raise it to go on",
-    Status.INTERRUPTED: "the run was interrupted",
-    Status.STALLED: "refinement stopped helping, or met the limit on elements",
-    Status.MEMORY_LIMIT: "a finer mesh would not fit in memory, or within analysis.memory_limit",
-    Status.UNREFINED: "the classic formulation does not refine its mesh",
-    Status.DECIDED: "the search for a crust was given up",
-    Status.FAILED: "a round failed with {trouble}",
-}
 _WIDER = "the bounds hold, but a wider section may bring them closer."
+
+
+def forewarnings(model: Model) -> Iterator[str]:
+    """Yield what is known, before a model is solved, to spoil or to slow its bracket."""
+    yield from obstacle_warnings(model)
+    yield from (crowding.message for crowding in crowdings(model) if crowding.is_warning)
 
 
 def warnings(found: Findings, unloaded: Findings | None = None) -> Iterator[str]:
     """The gravest first. `unloaded` is the factor of safety without the multiplied loads."""
     yield from _held_up(found, unloaded)
+    yield from obstacle_warnings((found.shallow or found).model)
     yield from _outcome(found)
-    if found.upper_proof and not found.level_slide:
+    # An obstacle's own warning says what a crust can do for it.
+    is_explained = not found.deep and certain_obstacles(found.model)
+    if found.upper_proof and not (found.level_slide or is_explained):
         yield from _shape(found, found.upper_proof.mechanism)
-    yield from depth_advice.second_bracket(found, _NOT_REACHED)
+    yield from depth_advice.second_bracket(found)
     yield from _beyond_the_points(found.deep or found)
     yield from _in_the_crack(found)
     yield from _level_ground(found.deep or found)
@@ -75,27 +76,20 @@ def _outcome(found: Findings) -> Iterator[str]:
             yield from _fixed_sides(model)
         else:
             yield f"There is no upper bound, as more of this loading holds the ground up: {stands}."
-    elif not found.lower and (edges := bare_edges(model)):
-        assert model.section
-        places = " and ".join(map(model.section.frame.place, edges))
-        yield (
-            f"The ground cannot stand: a load ends abruptly at {places} on soil without cohesion, "
-            "which fails there under any pressure, so there is no lower bound. Give the soil some "
-            "cohesion, make the load a footing, or give it a ramp."
-        )
     elif found.status is Status.CANNOT_STAND:
-        yield f"The ground cannot stand: it collapses even {goal.least}. There is no lower bound."
-    elif not found.converged:
-        cause = _NOT_REACHED[found.status].format(trouble=found.trouble)
-        if found.as_modelled.within_gap:
-            cause = "the lower bound is lowered for what a crust or a ramp may add"
-        yield f"The gap of {found.case.analysis.gap_percent:g}% was not reached: {cause}."
+        if not certain_obstacles(model):
+            where = f", near {missed_gap.slide_described(found)}" if found.upper_proof else ""
+            yield (
+                f"The ground cannot stand: it collapses even {goal.least}{where}. There is no "
+                "lower bound."
+            )
+    elif not (found.converged or (found.upper and certain_obstacles(model))):
+        wanted = found.case.analysis.gap_percent
+        yield f"The gap of {wanted:g}% was not reached: {missed_gap.cause(found)}."
         stalled = found.trouble and found.status in (Status.STALLED, Status.UNREFINED)
         for name, value in (("lower", found.lower), ("upper", found.upper)):
             if value is None:
                 yield f"No {name} bound was proved{f': {found.trouble}' if stalled else ''}."
-        if found.held_near is not None and found.status is not Status.UNREFINED:
-            yield f"The lower bound is held down near {model.frame.place(found.held_near)}."
 
 
 def _fixed_sides(model: Model) -> Iterator[str]:

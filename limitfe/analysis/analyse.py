@@ -16,6 +16,7 @@ from limitfe.analysis.formulations import formulation_of
 from limitfe.analysis.job import Job
 from limitfe.analysis.loop import Loop
 from limitfe.analysis.mirroring import unfolded
+from limitfe.analysis.obstacles import certain_obstacles
 from limitfe.analysis.ramping import with_sized_ramps
 from limitfe.analysis.repricing import corrected
 from limitfe.analysis.start import Start
@@ -169,6 +170,8 @@ class _Run:
         model = found.model
         if model.dimension == 3 or not (self.seeks_deep and formulation_of(model).adapts):
             return False
+        if certain_obstacles(model):
+            return deep.needs_crust(found, deep.default_depth(model))
         if model.case.slope and found.cannot_stand and not model.case.loads:
             return False  # its one face cannot stand, and that is no trivial failure
         return deep.is_shallow(found, settings.TRIVIAL * deep.default_depth(model))
@@ -188,7 +191,7 @@ class _Run:
         """The ground with the crust that it needs, if any. A [plan]'s is that of its section."""
         if model.plane:
             plane = corrected(self.aside(model.plane).run(), self.clock)
-            if deep.is_shallow(plane, depth):
+            if deep.needs_crust(plane, depth):
                 plane = replace(deep.deeper(plane, depth, self.aside), floor=None)
             crust = plane.model.crust
             return self.whole(with_crust(model, crust.extent) if crust else model, start, plane)
@@ -199,7 +202,7 @@ class _Run:
         )
         as_given = self.as_given(model)
         found = corrected(first.run(start), self.clock)
-        if found.status is Status.INTERRUPTED or not deep.is_shallow(found, depth):
+        if found.status is Status.INTERRUPTED or not deep.needs_crust(found, depth):
             return replace(found, as_given=as_given)
         deeper = deep.deeper(found, depth, self.main)
         return replace(deeper, shallow=found, as_given=self.as_given(deeper.model))

@@ -16,7 +16,7 @@ from limitfe.analysis.slide import moving_ground, sliding_soil
 from limitfe.analysis.start import Start
 from limitfe.analysis.task import Task
 from limitfe.arrays import Floats
-from limitfe.bounds.skin import skin_slide
+from limitfe.bounds.skin import blow_out, skin_slide
 from limitfe.bounds.toppling import toppling_slabs
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow
@@ -42,7 +42,8 @@ class Bracket:
         lower = Bound.of(task, True, formulation.lower, start.lower, start.estimate)
         upper = Bound.of(task, False, formulation.upper, start.upper, start.estimate, start.moving)
         where = task.model, start.upper, task.direction
-        built = [skin_slide(*where), *toppling_slabs(*where)] if formulation.adapts else []
+        built = [blow_out(*where)]
+        built += [skin_slide(*where), *toppling_slabs(*where)] if formulation.adapts else []
         for sliver in filter(None, built):
             with suppress(RejectedError):
                 upper.offer(prove_upper(Flow.of(task.model, task.direction, sliver)))

@@ -12,6 +12,7 @@ import numpy as np
 from limitfe.analysis import settings, spreading
 from limitfe.analysis.findings import Findings, Round, Status
 from limitfe.analysis.loop import Loop
+from limitfe.analysis.obstacles import certain_obstacles, is_beyond_crust
 from limitfe.analysis.repricing import corrected
 from limitfe.analysis.slide import slide_depth
 from limitfe.analysis.start import Start
@@ -42,13 +43,20 @@ def is_shallow(found: Findings, depth: float) -> bool:
     )
 
 
+def needs_crust(found: Findings, depth: float) -> bool:
+    """Whether a slide is shallower than a depth, and a crust of that depth can hold it."""
+    if certain_obstacles(found.model):
+        return bool(found.upper_proof) and not is_beyond_crust(found.model, depth)
+    return is_shallow(found, depth)
+
+
 def deeper(shallow: Findings, depth: float, loop_for: LoopFor) -> Findings:
     """Bracket the slides below a shallow one. The slide is still shallow if no crust sufficed."""
     bare = shallow.model
     overburden = depth * bare.weight[bare.segment_patch[bare.exposed]].max()
     first = settings.FIRST_CRUST * (overburden or bare.stress_scale(bare.state("-x", 1)[0]))
     extent = spreading.over_slide(CrustExtent(depth, float(f"{first:.2g}"), ()), shallow, 0)
-    extent = spreading.over_loose_faces(extent, shallow)
+    extent = spreading.over_obstacles(spreading.over_loose_faces(extent, shallow), shallow.flat)
     # The upper bound alone, on its first mesh, finds the crust roughly. Finer meshes may then find
     # a shallow slide after all.
     rough = _until_deep(bare, extent, lambda model: loop_for(model).probing(), None)

@@ -1,21 +1,21 @@
 """The warnings about a trivial slide, and about the bracket for the slides below it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
-from limitfe.analysis import deep, settings
-from limitfe.analysis.findings import Findings, Status
+from limitfe.analysis import deep, missed_gap, settings
+from limitfe.analysis.findings import LIMITLESS, Findings
 from limitfe.analysis.slide import is_skin, slide_depth
 from limitfe.arrays import Floats
 from limitfe.mesh.polynomials import Mechanism
 
 
-def second_bracket(found: Findings, causes: Mapping[Status, str]) -> Iterator[str]:
+def second_bracket(found: Findings) -> Iterator[str]:
     """Say why the bracket for deeper slides is wide, if it is."""
-    if (other := found.deep) and not other.converged and other.status in causes:
-        cause = causes[other.status].format(trouble=other.trouble)
+    if (other := found.deep) and not other.converged and other.status not in LIMITLESS:
+        cause = missed_gap.cause(other)
         if other.as_modelled.within_gap:
             cause = "its lower bound is lowered for what the crust may add"
-        elif other.status is Status.TIME_LIMIT:
+        elif missed_gap.time_would_help(other):
             cause = "it used up its share of the time; set analysis.minimum_depth to give it all"
         yield f"The second bracket, for deeper slides, is wider than was asked: {cause}."
     crusted = found.deep or found

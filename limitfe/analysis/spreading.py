@@ -7,6 +7,7 @@ import shapely
 
 from limitfe.analysis import settings
 from limitfe.analysis.findings import Findings
+from limitfe.analysis.obstacles import certain_obstacles
 from limitfe.analysis.slide import sliding_soil
 from limitfe.arrays import Floats, Ints, frames
 from limitfe.certify.upper import Flow
@@ -17,6 +18,7 @@ from limitfe.model.section import Section
 from limitfe.strength.sampling import strength_at
 
 _ROOM = 1e-4  # around a place, so that its box has an inside
+_AMPLE = 1.5  # times the cohesion with which a face only just holds its pore pressure
 
 
 def is_bare(model: Model, spot: Floats | None) -> bool:
@@ -97,6 +99,18 @@ def over_loose_faces(extent: CrustExtent, found: Findings) -> CrustExtent:
     )
     places = _boxes(section.boundary[segment[is_loose]])
     return _widened(extent, section.material[patch[is_loose]], places)
+
+
+def over_obstacles(extent: CrustExtent, section: Section) -> CrustExtent:
+    """Spread a crust over the faces that cannot stand, with the cohesion that they need."""
+    for obstacle in certain_obstacles(section):
+        if obstacle.depth:  # a load's edge shows itself in the mechanism
+            segments = np.unique(section.segment_at(obstacle.points))
+            materials = section.material[section.segment_patch[segments]]
+            extent = _widened(extent, materials, _boxes(section.boundary[segments]))
+            needed = float(f"{_AMPLE * obstacle.cohesion:.2g}")
+            extent = replace(extent, cohesion=max(extent.cohesion, needed))
+    return extent
 
 
 def _boxes(segments: Floats) -> list[Box]:

@@ -5,7 +5,7 @@ import math
 from limitfe.analysis import settings
 from limitfe.analysis.bracket import Bracket
 from limitfe.analysis.findings import Findings, Round, Status
-from limitfe.certify.bare_edges import bare_edges
+from limitfe.analysis.obstacles import certain_obstacles
 
 
 def reason_to_stop(
@@ -21,7 +21,7 @@ def reason_to_stop(
     if task.threshold is not None and found.side_of(task.threshold) is not None:
         return Status.DECIDED
     is_hopeless = found.upper and not found.lower and len(history) >= settings.HOPELESS_ROUNDS
-    if is_hopeless and bare_edges(found.model):
+    if is_hopeless and certain_obstacles(found.model):
         return Status.CANNOT_STAND
     if task.clock.interrupted.is_set():
         return Status.INTERRUPTED

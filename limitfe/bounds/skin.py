@@ -1,6 +1,7 @@
-"""The skin slide of a cohesionless face, built directly: a sliver that slides as a rigid body.
+"""Failures of a face's skin, built directly: a sliver that moves as a rigid body.
 
-Its bound is within a hair of tan(phi) / tan(beta), which refinement approaches only slowly.
+A cohesionless face's bound is within a hair of tan(phi) / tan(beta), which refinement approaches
+only slowly.
 """
 
 import numpy as np
@@ -11,10 +12,11 @@ from limitfe.bounds.envelopes import envelopes
 from limitfe.case.schema import Direction
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import Mechanism
-from limitfe.model.model import Model
+from limitfe.model.model import Loadings, Model
 from limitfe.strength.sampling import strength_at
 
 TAPER = 1e-4  # radians: the sliver's angle at each end, and the margin on its direction
+_NOISE = 1e-6  # of the greatest applied stress
 
 
 def skin_slide(model: Model, mesh: Mesh, direction: Direction) -> Mechanism | None:
@@ -58,9 +60,28 @@ def skin_slide(model: Model, mesh: Mesh, direction: Direction) -> Mechanism | No
     critical = np.flatnonzero(values <= values.min() + 1e-6 * abs(values.min()))
     best = critical[mesh.face_areas[faces[critical]].argmax()]
 
-    cut = _with_sliver(mesh, int(faces[best]))
+    return _sliver(model, mesh, loadings, int(faces[best]), velocity[best])
+
+
+def blow_out(model: Model, mesh: Mesh, direction: Direction) -> Mechanism | None:
+    """The sliver that pore pressure pushes hardest off a bare face, if it overcomes any."""
+    rim = Rim.of(mesh, model)
+    rim = rim[model.bare[rim.segment]]
+    loadings, normals = model.loadings(direction), mesh.face_normals[rim.faces]
+    patch, middles = mesh.patch[mesh.cell_of(rim.faces)], mesh.face_middles[rim.faces]
+    steady = loadings[0]
+    pull = np.sum(affine(steady.traction[rim.segment], middles[:, None]) * normals, axis=1)
+    pull += steady.pore.at(patch, middles) - affine(steady.pond[rim.segment], middles)
+    excess = pull - strength_at(model, patch, middles).apex
+    if not excess.max(initial=0) > _NOISE * model.stress_scale(steady, net=True):
+        return None
+    return _sliver(model, mesh, loadings, int(rim.faces[excess.argmax()]), normals[excess.argmax()])
+
+
+def _sliver(model: Model, mesh: Mesh, loadings: Loadings, face: int, velocity: Floats) -> Mechanism:
+    cut, d = _with_sliver(mesh, face), mesh.dimension
     field = np.zeros((len(cut.cells), d + 1, d))
-    field[-1] = velocity[best]
+    field[-1] = velocity
     between = np.zeros((len(cut.interior_faces), d, d))  # so the sliver's own soil slips
     stand_ins = None if model.follows_fields else envelopes(model, cut, loadings, weak=False)
     return Mechanism(cut, 1, field, between, envelopes=stand_ins)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from limitfe.analysis.advice import forewarnings
 from limitfe.analysis.compare import check_surface
 from limitfe.case import partial, point_files, reading
 from limitfe.case.design_warnings import design_warnings
@@ -84,7 +85,7 @@ def _describe(model: Model, files: list[str]) -> None:
     _say_all("Files", files)
     _say_all("Model", list(inventory.contents(model)))
     _say_all("Mends", inventory.mends(model) or ["None."])
-    for note in (*notes(model), *design_warnings(model.case)):
+    for note in (*forewarnings(model), *notes(model), *design_warnings(model.case)):
         say(f"\nWarning: {plain(note)}", style="yellow")
 
 

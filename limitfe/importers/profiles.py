@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 from limitfe.arrays import Floats
 from limitfe.case.errors import CaseError
 
+FEW_POINTS = 80  # in all of a section's lines: more begin to set the size of its meshes
+ROUGHEST = 0.03  # of the relief: the most by which lines are suggested to be simplified
+
 
 class Move(NamedTuple):
     """A point at which a line was moved, and how far. In the user's units."""
@@ -70,6 +73,21 @@ def simplified(line: Floats, tolerance: float) -> tuple[Floats, float]:
     kept = shapely.get_coordinates(fewer)
     tree = shapely.STRtree(shapely.linestrings(np.stack([kept[:-1], kept[1:]], axis=1)))
     return kept, float(tree.query_nearest(shapely.points(line), return_distance=True)[1].max())
+
+
+def fitting_tolerance(lines: list[Floats], most: float) -> tuple[float, int]:
+    """Choose a round distance to simplify lines by, and count the points that it keeps.
+
+    It is the least that keeps few enough points for a quick run, but no more than `most`.
+    """
+    rounded = np.outer(10.0 ** np.arange(-3, 1), [1, 1.5, 2, 3, 5]).ravel()
+    rounded *= 10.0 ** np.floor(np.log10(most))
+    shapes = np.array([shapely.LineString(line) for line in lines])
+    for tolerance in rounded[rounded <= most]:
+        fewer = shapely.simplify(shapes, tolerance, preserve_topology=False)
+        if (count := int(shapely.get_num_coordinates(fewer).sum())) <= FEW_POINTS:
+            break
+    return float(f"{tolerance:.2g}"), count
 
 
 def laid_on(line: Floats, others: list[Floats], reach: float) -> tuple[Floats, Floats, Floats]:

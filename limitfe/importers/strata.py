@@ -92,9 +92,13 @@ def _drawn(ground: Ground) -> tuple[list[Floats], list[str]]:
         lines.append(surface - [0, layer.depth or 0] if top is None else read(top, key))
     lines.append(read(ground.base, _BASE))
     if (count := sum(map(len, lines))) > limits.VERTICES:
+        relief = max(np.ptp(line[:, 1]) for line in lines) or np.ptp(surface[:, 0])
+        distance = profiles.fitting_tolerance(lines, profiles.ROUGHEST * relief)[0]
         raise CaseError(
             f"ground: its lines have {count} points, and the limit is {limits.VERTICES}; "
             "set ground.simplify to a distance by which they may be straightened"
+            + f", such as {distance:g}"
+            * (distance > (ground.simplify or 0))
         )
     note = (
         f"The bounds are for simplified lines, which stray up to {max(errors):.2g} from the points "

@@ -88,6 +88,9 @@ class Lining:
         if "interface" in seams:  # no share of its strength is any limit on rigid material
             is_rigid = np.array([soil.kind == "rigid" for soil in model.case.soils])
             seams["interface"][is_rigid[model.material[mesh.patch]].repeat(3)] = -1
+        if "joint" in seams:  # on bare ground it has nothing to slip against
+            rim = mesh.boundary_faces[seams["joint"][mesh.boundary_faces] >= 0]
+            seams["joint"][rim[model.bare[model.segment_at(mesh.face_middles[rim])]]] = -1
         facets = mesh.face_facets
         return cls(bars, seams, np.isin(facets, facets[bars.face] if bars else []))
 

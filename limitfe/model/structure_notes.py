@@ -25,10 +25,11 @@ _NOTABLE = ROUNDING / 20  # a line that moves less is as drawn
 def structure_assumptions(section: Section) -> Iterator[Assumption]:
     """Where the model's structures, joints or line loads differ from the case's."""
     yield from _line_loads(section)
-    laid, joints = _laid(section)
+    laid, joints = laid_lines(section)
     yield from _moves(section, laid + joints)
     yield from _cuts(section, laid + joints)
     yield from _joint_ends(section, joints)
+    yield from _joints_on_faces(section, joints)
     yield from _joint_tension(section, joints)
     if built := section.members:
         yield from _supports(section, built, laid)
@@ -40,10 +41,11 @@ def structure_assumptions(section: Section) -> Iterator[Assumption]:
 
 def structure_changes(section: Section) -> Iterator[str]:
     """Warn of structures and joints that are modelled as drawn, but hardly as meant."""
-    return structure_advice.advice(section, *_laid(section))
+    return structure_advice.advice(section, *laid_lines(section))
 
 
-def _laid(section: Section) -> tuple[list[Laid], list[Laid]]:
+def laid_lines(section: Section) -> tuple[list[Laid], list[Laid]]:
+    """Return a section's members and its joints, as they lie in the ground."""
     case, frame = section.case, section.frame
     if not (case.structures or case.joints):
         return [], []
@@ -151,6 +153,19 @@ def _joint_ends(section: Section, joints: list[Laid]) -> Iterator[Assumption]:
             f"The ground goes on beyond an unbounded side, but these stop at it: {named(ending)}."
         )
         yield Assumption.at("joints_stop", message, section.frame, np.concatenate(places))
+
+
+def _joints_on_faces(section: Section, joints: list[Laid]) -> Iterator[Assumption]:
+    middles = section.boundary[section.bare].mean(axis=1)
+    places = [middles[planar.are_on(joint.lines, middles)] for joint in joints]
+    if exposed := [joint for joint, own in zip(joints, places, strict=True) if len(own)]:
+        points = np.concatenate(places)
+        message = (
+            f"These run along open ground, as at {section.frame.place(points[0])}, where they have "
+            f"nothing to slip against, so those parts are ignored: {named(exposed)}. A joint does "
+            "act under a load that is a footing."
+        )
+        yield Assumption.at("joints_on_face", message, section.frame, points)
 
 
 def _supports(section: Section, built: Members, laid: list[Laid]) -> Iterator[Assumption]:

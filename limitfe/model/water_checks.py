@@ -31,7 +31,7 @@ def phreatic(seepage: Seepage) -> Floats:
     return shapely.get_coordinates(line.simplify(5e-4 * np.ptp(seepage.mesh.points[:, 1])))
 
 
-def _along(lines: Floats, spacing: float) -> tuple[Floats, Ints]:
+def stations(lines: Floats, spacing: float) -> tuple[Floats, Ints]:
     """Points spread along some segments, and the segment of each."""
     counts = np.ceil(planar.lengths(lines) / spacing).astype(int).clip(1, _STATIONS)
     line = np.arange(len(lines)).repeat(counts)
@@ -46,7 +46,7 @@ def exit_gradient(section: Section, seepage: Seepage) -> tuple[float, Floats] | 
     if not is_open.any():
         return None
     depth = EXIT_DEPTH * section.height
-    points, line = _along(section.boundary[is_open], depth / 4)
+    points, line = stations(section.boundary[is_open], depth / 4)
     below = points - depth * section.segment_normals[is_open][line]
     left, right = seepage.mesh.points[:, 0].min(), seepage.mesh.points[:, 0].max()
     inside = shapely.contains_xy(section.body, below) & (below[:, 0] > left) & (below[:, 0] < right)
@@ -78,6 +78,20 @@ def seepage_entries(section: Section) -> dict[str, Any]:
     }
 
 
+def overburden(section: Section, points: Floats) -> tuple[Floats, Floats, Floats, Ints]:
+    """Measure what lies straight above some points inside the ground.
+
+    Returns the weight of the soil with its steady loads, the pressure of open water on it, its
+    thickness, and the segment of the boundary at its top.
+    """
+    roof = water.line_over(section.boundary, points, furthest=True)
+    cover = affine(water.line_equations(section.boundary[roof]), points) - points[:, 1]
+    surface = points + np.outer(cover, [0, 1])
+    load = affine(section.steady_traction[roof, 1], surface) / section.segment_normals[roof, 1]
+    weight = affine(water.column_above(section.patches, section.weight, points), points) - load
+    return weight, affine(section.pond[roof], surface), cover, roof
+
+
 @dataclass(frozen=True)
 class Uplift:
     factor: float  # the weight overhead, over the pore pressure
@@ -95,14 +109,9 @@ def uplift(section: Section) -> Uplift | None:
     is_contact = (over >= 0) & (section.material[over] != section.material[patch])
     if not (is_contact.any() and section.case.water):
         return None
-    points, line = _along(lines[is_contact], section.height / 20)
+    points, line = stations(lines[is_contact], section.height / 20)
     patch, over = patch[is_contact][line], over[is_contact][line]
-    roof = water.line_over(section.boundary, points, furthest=True)
-    cover = affine(water.line_equations(section.boundary[roof]), points) - points[:, 1]
-    surface = points + np.outer(cover, [0, 1])
-    pond = affine(section.pond[roof], surface)
-    load = affine(section.steady_traction[roof, 1], surface) / section.segment_normals[roof, 1]
-    total = affine(water.column_above(section.patches, section.weight, points), points) - load
+    total, pond, cover, roof = overburden(section, points)
     # The weight of open water is on both sides of the balance, and would only flatter it.
     pore = section.pore_from_water.at(patch, points) - pond
     still = section.case.water.unit_weight * section.frame.length * cover

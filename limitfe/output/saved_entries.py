@@ -11,7 +11,7 @@ from typing import Any
 from limitfe.analysis import footings
 from limitfe.analysis.assumptions import assumptions_of
 from limitfe.analysis.findings import LIMITLESS, Findings, Status
-from limitfe.certify.bare_edges import bare_edges
+from limitfe.analysis.obstacles import certain_obstacles
 from limitfe.certify.tolerances import require
 from limitfe.model.assumption import NUMBER
 from limitfe.output import decisions, document
@@ -90,7 +90,7 @@ def _check_status(status: str, found: Findings) -> list[str]:
         fails = found.stands_as_given is False
         follows = found.cannot_collapse and fails == (found.status is Status.COLLAPSES_AS_GIVEN)
     elif found.status is Status.CANNOT_STAND:
-        follows = found.lower is None and (found.cannot_stand or bool(bare_edges(found.model)))
+        follows = found.lower is None and bool(found.cannot_stand or certain_obstacles(found.model))
     elif found.converged:
         follows = found.within_gap
     else:

@@ -1,0 +1,165 @@
+"""Say why a bracket is wider than was asked, and whether more time would narrow it."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import shapely
+
+from limitfe.analysis.crowding import crowdings
+from limitfe.analysis.findings import Findings, Round, Status
+from limitfe.analysis.obstacles import certain_obstacles, obstacles
+from limitfe.analysis.slide import sliding_soil
+from limitfe.arrays import Floats, affine
+from limitfe.geometry import planar
+from limitfe.model.model import Model
+from limitfe.model.section import Section
+from limitfe.model.structure_notes import laid_lines
+
+FEW_ROUNDS = 3  # no trend shows in so few
+SLOWEST = 0.15  # the gap falls as a power of the time, and with a lower one it has stalled
+WORTH_WAITING = 3600.0, 10.0  # seconds, or times those spent: the longest wait that is advised
+NEAR = 0.06  # of the height: a feature so near to a spot is at it
+MORE_TIME = "the time limit came first; raise it to go on"
+_ENDINGS = {
+    Status.CANNOT_STAND: "the ground cannot stand",
+    Status.INTERRUPTED: "the run was interrupted",
+    Status.MEMORY_LIMIT: "a finer mesh would not fit in memory, or within analysis.memory_limit",
+    Status.UNREFINED: "the classic formulation does not refine its mesh",
+    Status.DECIDED: "the search for a crust was given up",
+    Status.FAILED: "a round failed with {trouble}",
+}
+
+
+def cause(found: Findings) -> str:
+    """Return why an analysis missed its gap, as a clause that may follow a colon."""
+    if blocking := certain_obstacles(found.model):
+        return blocking[0].cause
+    if found.as_modelled.within_gap:
+        return "the lower bound is lowered for what a crust or a ramp may add"
+    if found.status in _ENDINGS:
+        ending = _ENDINGS[found.status].format(trouble=found.trouble)
+        crowding = _crowding(found) if found.status is Status.MEMORY_LIMIT else ""
+        return "; ".join(filter(None, (ending, crowding)))
+    if time_would_help(found):
+        return MORE_TIME
+    if found.status is Status.TIME_LIMIT and (crowding := _crowding(found, only_warned=True)):
+        return crowding
+    ending = "refinement stopped helping, or met the limit on elements"
+    if found.status is Status.TIME_LIMIT:
+        ending = "the bracket closes too slowly for more time to help"
+    return f"{ending}; {_hindrance(found)}"
+
+
+def time_would_help(found: Findings) -> bool:
+    """Return whether only the time limit kept an analysis from its gap, to judge by its rounds."""
+    if found.status is not Status.TIME_LIMIT or certain_obstacles(found.model):
+        return False
+    if _crowding(found, only_warned=True):
+        return False
+    return is_closing(found.history, found.case.analysis.gap_percent)
+
+
+def is_closing(history: Sequence[Round], wanted: float) -> bool:
+    """Return whether the gap is falling fast enough to reach `wanted` in a time worth waiting.
+
+    Rounds that are too few to show a trend are given the benefit of the doubt.
+    """
+    if len(history) <= FEW_ROUNDS:
+        return True
+    *earlier, last = history
+    if last.gap_percent is None:
+        return False
+    # Other analyses may have used the same clock before this one.
+    start = max(2 * history[0].seconds - history[1].seconds, 0)
+    spent = last.seconds - start
+    halfway = [step for step in earlier[:-1] if step.seconds - start <= spent / 2] or earlier[:1]
+    before = halfway[-1]
+    if before.gap_percent is None or last.gap_percent <= wanted:
+        return True
+    growth = math.log(max(spent / max(before.seconds - start, spent / 10, 1e-9), 1.01))
+    power = math.log(before.gap_percent / last.gap_percent) / growth
+    longest = max(WORTH_WAITING[0] / max(spent, 1e-9), WORTH_WAITING[1])
+    return power > SLOWEST and math.log(last.gap_percent / wanted) < power * math.log(longest)
+
+
+def _crowding(found: Findings, *, only_warned: bool = False) -> str:
+    every = crowdings(found.model)
+    worst = max(every, key=lambda crowding: crowding.is_warning, default=None)
+    if not worst or (only_warned and not worst.is_warning):
+        return ""
+    return f"{worst.cause}; {worst.remedy}"
+
+
+def _hindrance(found: Findings) -> str:
+    """Name what holds a bracket open: the likeliest cause first."""
+    model, spot = found.model, found.held_near
+    if spot is not None:
+        return f"the lower bound is held down near {described(model, spot)}"
+    if suspects := obstacles(model):
+        return suspects[0].cause
+    if crowding := _crowding(found):
+        return crowding
+    if found.upper_proof is None:
+        return "no mechanism was found, so the ground may be far from collapse"
+    if found.lower is None:
+        return f"no mesh gave a stress field for the slide near {slide_described(found)}"
+    return (
+        f"the gap is spread over the whole slide near {slide_described(found)}; accept this "
+        "bracket, or ask for a wider gap"
+    )
+
+
+def slide_described(found: Findings) -> str:
+    """Return the place of the middle of a mechanism, and the material that is most in it."""
+    assert found.upper_proof
+    model, (points, patch) = found.model, sliding_soil(found.upper_proof.mechanism)
+    middle = points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()]
+    name = list(model.case.materials)[np.bincount(model.material[patch]).argmax()]
+    return f"{model.frame.place(middle)}, in '{name}'"
+
+
+def described(model: Model, spot: Floats) -> str:
+    """Return a point's place, with what is there that may hold a lower bound down."""
+    place, section = model.frame.place(spot), model.section
+    if section is None:
+        return place
+    point = spot[None] if model.dimension == 2 else _in_section(model, spot)
+    reach = NEAR * section.height
+    for obstacle in obstacles(model):
+        if planar.are_near(obstacle.points, point, 2 * reach)[0]:
+            return f"{place}, as {obstacle.cause}"
+    patch = shapely.distance(section.patches, shapely.Point(point[0])).argmin()
+    place += f", in '{list(model.case.materials)[section.material[patch]]}'"
+    for distance, what in sorted(_features(section, point)):
+        if distance < reach:
+            return f"{place} {what}"
+    if not section.bare.any() or section.distance(section.bare, point)[0] > reach:
+        return f"{place}: look there for a thin or a very weak layer"
+    face = planar.nearest(section.boundary[section.bare], point)[0][0]
+    angle = np.degrees(np.arccos(section.segment_normals[section.bare][face, 1].clip(-1, 1)))
+    return (
+        f"{place} under a face at {angle:.0f} degrees: look there for a sliver or a spike in the "
+        "drawing, or give that soil some cohesion"
+    )
+
+
+def _in_section(model: Model, spot: Floats) -> Floats:
+    """Return (1, 2) where a point of a [plan] is in its section."""
+    corners, patch = model.corners
+    nearest = patch[np.linalg.norm(corners - spot, axis=1).argmin()]
+    return affine(model.to_section[nearest, :2], spot[None])[None]
+
+
+def _features(section: Section, point: Floats) -> Iterator[tuple[float, str]]:
+    """Yield the distance from a point to each load's edge, member and joint, and what to say."""
+    for index, load in enumerate(section.case.loads):
+        remedy = "give it a longer ramp or a greater width, or make it a footing"
+        if load.footing:
+            remedy = "some cohesion, or a surcharge beside it, eases the stress there"
+        distance = np.linalg.norm(section.mended.load_ends[index] - point, axis=1).min()
+        yield float(distance), f"at the edge of loads[{index + 1}]: {remedy}"
+    remedies = "check how its head bears, and its ends", "look for a sliver that it cuts off"
+    for lines, remedy in zip(laid_lines(section), remedies, strict=True):
+        for line in lines:
+            yield float(planar.nearest(line.lines, point)[1][0]), f"beside {line.label}: {remedy}"

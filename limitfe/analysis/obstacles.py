@@ -1,0 +1,283 @@
+"""The physical obstacles to a lower bound that a model shows before it is solved."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from limitfe.analysis.overstress import Overstress, Spots
+from limitfe.arrays import Floats
+from limitfe.case.water import TABLE
+from limitfe.certify.bare_edges import bare_edges
+from limitfe.geometry import planar
+from limitfe.geometry.members import named
+from limitfe.model import water_checks
+from limitfe.model.model import Model
+from limitfe.model.section import Section
+from limitfe.model.structure_notes import laid_lines
+from limitfe.strength.sampling import strength_at
+
+MOST_PLACES = 4  # in a message
+DEEPEST_CRUST = 1 / 3  # of the height: an obstacle that goes deeper is no matter of the surface
+_PLANES = {"bedding": "bedding", "crack": "tension cracks", "wet_crack": "tension cracks"}
+
+
+@dataclass(frozen=True, eq=False)
+class Obstacle:
+    """Something that ground cannot carry, or perhaps cannot. Lengths are the model's."""
+
+    code: str
+    cause: str  # a clause, with its place and its size
+    remedy: str  # sentences, with the keys that mend it
+    points: Floats  # (n, 2) of the section: all the places where it was found
+    is_certain: bool  # no stress field exists, at any value of what is sought
+    depth: float = np.inf  # that a crust must exceed to hold it. Infinite if none can
+    cohesion: float = 0.0  # the least that such a crust needs
+    is_warning: bool = True  # unless another warning tells of it
+
+
+_KNOWN: WeakKeyDictionary[Model, tuple[Obstacle, ...]] = WeakKeyDictionary()
+
+
+def obstacles(model: Model) -> tuple[Obstacle, ...]:
+    """List a model's obstacles, the certain ones first. A 3D mesh file is not searched."""
+    if model not in _KNOWN:
+        found = _search(model.section.seeking(model.goal)) if model.section else ()
+        _KNOWN[model] = tuple(sorted(found, key=lambda obstacle: not obstacle.is_certain))
+    return _KNOWN[model]
+
+
+def certain_obstacles(model: Model) -> list[Obstacle]:
+    """List the obstacles for which a model has no stress field."""
+    return [obstacle for obstacle in obstacles(model) if obstacle.is_certain]
+
+
+def is_beyond_crust(model: Model, depth: float) -> bool:
+    """Return whether a model would have no stress field, whatever its crust of some depth."""
+    return any(obstacle.depth >= depth for obstacle in certain_obstacles(model))
+
+
+def obstacle_warnings(model: Model) -> Iterator[str]:
+    """Yield a warning for each obstacle of a model that has no crust."""
+    crust = (model.case.analysis.minimum_depth or 0) / model.frame.length
+    for obstacle in filter(lambda obstacle: obstacle.is_warning, obstacles(model)):
+        cause, remedy = obstacle.cause, obstacle.remedy
+        if not obstacle.is_certain:
+            yield f"{cause[0].upper()}{cause[1:]}. {remedy}"
+            continue
+        if obstacle.depth < crust:
+            yield f"The ground cannot stand without the crust of minimum_depth: {cause}. {remedy}"
+            continue
+        if 0 < obstacle.depth < np.inf:
+            remedy += (
+                f" This reaches about {obstacle.depth * model.frame.length:.2g} into the ground, "
+                "so only deeper slides can be bracketed: see analysis.minimum_depth."
+            )
+        elif crust:
+            remedy += " No crust can hold it, so minimum_depth does not help."
+        yield f"The ground cannot stand, and there is no lower bound: {cause}. {remedy}"
+
+
+def _search(section: Section) -> list[Obstacle]:
+    search = Overstress(section)
+    on_faces = [*_water_at_faces(search), *_water_in_planes(search), *_fluids(search)]
+    found = [*on_faces, *_sharp_edges(section, is_explained=bool(on_faces))]
+    if not on_faces:  # or else what lies under those faces would be told of again
+        found += [*_heave(search), *_joints(search), *_no_strength(search)]
+    return found
+
+
+def _at_worst(section: Section, spots: Spots) -> tuple[str, str, float, float]:
+    """Return the material's name, the place, the demand and the limit at the worst spot."""
+    worst = spots.worst
+    name = list(section.case.materials)[section.material[spots.patch[worst]]]
+    place = section.frame.place(spots.points[worst])
+    return name, place, float(spots.demand[worst]), float(spots.limit[worst])
+
+
+def _obstacle(code: str, cause: str, remedy: str, spots: Spots) -> Obstacle:
+    return Obstacle(code, cause, remedy, spots.points, bool(spots.is_certain.any()))
+
+
+def _water_at_faces(search: Overstress) -> Iterator[Obstacle]:
+    section = search.section
+    if not (spots := search.lifted_faces()):
+        return
+    name, place, pull, apex = _at_worst(section, spots)
+    others = len(np.unique(section.material[spots.patch])) - 1
+    cause = (
+        f"pore pressure at the open surface of '{name}' near {place} exceeds the overburden by "
+        f"{pull:.3g}, "
+        + (
+            f"which is more than its tensile strength of {apex:.2g}"
+            if apex
+            else "and it takes no tension"
+        )
+        + f" (likewise in {others} more material{'s' * (others > 1)})" * (others > 0)
+    )
+    remedy = _less_water(section, name, at_face=True)
+    if not spots.is_certain.any():
+        remedy = f"That limits its factor of safety to {apex / pull:.2g}. {remedy}"
+    obstacle = _obstacle("pore_pressure_at_face", cause, remedy, spots)
+    # Cohesion raises the apex of a straight envelope, but not a cut-off or a curved one's tip.
+    cohesion = section.cohesion.at(spots.patch, spots.points)
+    intercept, slope = strength_at(section, spots.patch, spots.points).tangent()
+    needed = np.max(spots.demand * slope - intercept).clip(min=0)
+    stronger = strength_at(section, spots.patch, spots.points, cohesion + 1.01 * needed)
+    if np.all(stronger.apex >= spots.demand):
+        obstacle = _under_crust(obstacle, search, spots, float(needed))
+    yield obstacle
+
+
+def _under_crust(obstacle: Obstacle, search: Overstress, spots: Spots, cohesion: float) -> Obstacle:
+    """Return an obstacle at a face with the crust that would hold it, unless it goes too deep."""
+    depth = search.depth_under(spots)
+    is_shallow = depth < DEEPEST_CRUST * search.section.height
+    return replace(obstacle, depth=depth, cohesion=cohesion) if is_shallow else obstacle
+
+
+def _less_water(section: Section, name: str, *, at_face: bool) -> str:
+    """Name the key that gives a material its pore pressure, and how to lower that."""
+    soil, water = section.case.materials[name], section.case.water
+    if soil.ru is not None:
+        return (
+            f"Its ru = {soil.ru:g} counts all the soil overhead, even at a vertical face or under "
+            "an overhang: give it a water table instead."
+        )
+    assert water
+    if soil.b_bar is not None and soil.b_bar < 1 and water.is_drawn_down:
+        return (
+            f"Its b_bar = {soil.b_bar:g} leaves {1 - soil.b_bar:.0%} of the drawn-down water's "
+            "pressure in the pores; 0 does not mean drained. Saturated soil that cannot drain has "
+            "b_bar = 1, and soil that drains freely has none."
+        )
+    lines = [line for line in map(water.line_called, soil.head or ()) if line != TABLE]
+    if lines and at_face:
+        return (
+            f"Its head, water.lines.{lines[0]}, lies above the ground there and ponds no water: "
+            "draw that line down to the surface, where the water would seep out."
+        )
+    if lines:
+        return f"Check water.lines.{lines[-1]}, as real water would lift its cover and drain."
+    if water.pressures:
+        return (
+            "Add points to water.pressures that have none on open ground, or give any open water "
+            "there as water.table."
+        )
+    if water.heads:
+        return "Check water.heads and the permeabilities, or add [[water.drains]] there."
+    return "Check the water table, and that the unit weights are total ones."
+
+
+def _water_in_planes(search: Overstress) -> Iterator[Obstacle]:
+    section = search.section
+    names = [planes.name for planes in section.planes if planes.name in _PLANES]
+    for kind in names[::-1]:
+        if spots := search.parted_faces(kind):
+            name, place, pull, apex = _at_worst(section, spots)
+            cause = (
+                f"the water in the {_PLANES[kind]} of '{name}' pushes off the face that they run "
+                f"along near {place}, with a pressure of {pull:.3g} against a tensile strength "
+                f"of {apex:.2g}"
+            )
+            remedy = "If no crack opens there, set tension_crack.between."
+            if kind == "bedding":
+                remedy = _less_water(section, name, at_face=True)
+            yield _obstacle("water_in_planes", cause, remedy, spots)
+            return
+
+
+def _more_strength(section: Section, name: str) -> str:
+    if section.case.materials[name].kind == "shansep":
+        return (
+            f"SHANSEP gives none where there is no effective stress: give '{name}' a "
+            "minimum_strength, or check its pore pressure."
+        )
+    return (
+        f"Give '{name}' a cohesion or a friction_angle. If it is only a weight, make it a load; "
+        "if it is open water, make it the water table."
+    )
+
+
+def _fluids(search: Overstress) -> Iterator[Obstacle]:
+    section = search.section
+    tilted = (
+        "it is shaken" if section.case.is_seismic else "its surface slopes or is unevenly loaded"
+    )
+    for find, demand, is_at_face in (
+        (search.flowing_faces, tilted, True),
+        (search.sheared_faces, "a load shears it", True),
+        (search.flowing_contacts, "its weight changes across a line that is not level", False),
+    ):
+        if spots := find():
+            name, place, *_ = _at_worst(section, spots)
+            cause = f"'{name}' has no strength near {place}, where {demand}, so it flows"
+            obstacle = _obstacle("no_strength", cause, _more_strength(section, name), spots)
+            yield _under_crust(obstacle, search, spots, 0) if is_at_face else obstacle
+            return
+
+
+def _sharp_edges(section: Section, *, is_explained: bool) -> Iterator[Obstacle]:
+    """Yield the steps in pressure on soil without cohesion: a load's, or else the water's."""
+    edges = np.reshape(bare_edges(section), (-1, 2))
+    ends = section.mended.load_ends.reshape(-1, 2)
+    of_loads = planar.are_near(ends, edges, 10 * planar.TOUCH)
+    if of_loads.any():
+        edges, what = edges[of_loads], "a load"
+        remedy = "Give the soil some cohesion, make the load a footing, or give it a ramp."
+    elif len(edges) and not is_explained:
+        what = "the water's net pressure"
+        remedy = "Give the soil some cohesion, or a head that meets the open water there."
+    else:
+        return
+    places = " and ".join(map(section.frame.place, edges[:MOST_PLACES]))
+    places += f" and {len(edges) - MOST_PLACES} more places" * (len(edges) > MOST_PLACES)
+    cause = (
+        f"{what} ends abruptly at {places} on soil without cohesion, which fails there under any "
+        "pressure"
+    )
+    yield Obstacle("sharp_edge", cause, remedy, edges, is_certain=True, depth=0)
+
+
+def _heave(search: Overstress) -> Iterator[Obstacle]:
+    section = search.section
+    if not (spots := (endless := search.heaved_for_ever()) or search.heaved()):
+        return
+    name, place, pore, weight = _at_worst(section, spots)
+    cause = (
+        f"the pore pressure of {pore:.3g} in '{name}' near {place} exceeds the overburden of "
+        f"{weight:.3g}"
+    )
+    remedy = _less_water(section, name, at_face=False)
+    if endless:
+        cause += ", and lifts all the level ground beyond that unbounded side"
+        remedy += " Or make that side 'fixed' in [boundary], if the uplift ends there."
+        yield _obstacle("uplift", cause, remedy, spots)
+    else:
+        lift = water_checks.uplift(section)
+        remedy = f"Only the ground around it can hold it down. {remedy}"
+        obstacle = _obstacle("uplift", cause, remedy, spots)
+        yield replace(obstacle, is_warning=not (lift and lift.factor < 1))
+
+
+def _joints(search: Overstress) -> Iterator[Obstacle]:
+    section = search.section
+    if "joint" in section.seams and (spots := search.jacked_joints()):
+        _, place, pressure, weight = _at_worst(section, spots)
+        joints, worst = laid_lines(section)[1], spots.points[[spots.worst]]
+        joint = min(joints, key=lambda joint: planar.nearest(joint.lines, worst)[1][0])
+        cause = (
+            f"the water in {named([joint])} presses with {pressure:.3g} near {place}, which "
+            f"exceeds the overburden of {weight:.3g}"
+        )
+        remedy = "It may jack the joint open. Check its head, which must fall to any outcrop."
+        yield _obstacle("water_in_joint", cause, remedy, spots)
+
+
+def _no_strength(search: Overstress) -> Iterator[Obstacle]:
+    section = search.section
+    if section.cohesion.pieces and (spots := search.without_strength()):
+        name, place, *_ = _at_worst(section, spots)
+        cause = f"'{name}' has no strength around {place}, and acts there as a fluid"
+        yield _obstacle("no_strength", cause, _more_strength(section, name), spots)

@@ -1,0 +1,284 @@
+"""Find, without solving, where ground is asked for a strength that it does not have.
+
+Each search returns `Spots`, which may be empty. Stresses are effective, and tension is positive.
+"""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import shapely
+
+from limitfe.arrays import Bools, Floats, Ints, affine, frames
+from limitfe.geometry import planar
+from limitfe.geometry.supports import Contact
+from limitfe.model.model import NO_STRENGTH_SUFFICES, Loading
+from limitfe.model.section import Section
+from limitfe.model.water_checks import overburden, stations
+from limitfe.strength.sampling import strength_along, strength_at, strength_on
+
+CERTAIN = 1e-6  # of the greatest applied stress: a hundred times what a certificate may be out by
+NOTABLE = 5e-3  # likewise: a smaller excess under cover is no cause for suspicion
+_SPACING = 0.05  # of the height, between the points at which lines are tried
+_INSET = 100 * planar.TOUCH  # takes a point off an edge, across which data may jump
+_DEPTHS = np.geomspace(1e-3, 1, 60)  # of the height: where a zone under a face may end
+_MOST_SOUNDINGS = 30
+
+
+@dataclass(frozen=True)
+class Spots:
+    """Points of a section at which a demand exceeds what the ground can give."""
+
+    points: Floats  # (n, 2)
+    patch: Ints
+    demand: Floats
+    limit: Floats
+    is_certain: Bools  # no stress field exists, at any value of what is sought
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, where: Bools) -> Self:
+        return type(self)(*(getattr(self, field.name)[where] for field in fields(self)))
+
+    @property
+    def worst(self) -> int:
+        """The index of the greatest excess, among those that are certain if any are."""
+        return int(np.lexsort([self.demand - self.limit, self.is_certain])[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Overstress:
+    """The searches, on one section under its loads as given."""
+
+    section: Section
+
+    def lifted_faces(self) -> Spots:
+        """Find open ground on which pore pressure, less what presses on it, is beyond the apex."""
+        points, patch, _ = self._faces
+        strength, pull = strength_at(self.section, patch, points), self._traction(self._loading)[0]
+        least = NO_STRENGTH_SUFFICES if self.section.goal.reduces_strength else 1.0
+        is_certain = self._is_lasting & (pull > strength.mobilised(least).apex + self._noise)
+        apex = strength.mobilised(1.0).apex
+        return Spots(points, patch, pull, apex, is_certain)[
+            is_certain | (pull > apex + self._noise)
+        ]
+
+    def parted_faces(self, name: str) -> Spots:
+        """Find open ground that lies along bedding or cracks, and that their water pushes off."""
+        section, (points, patch, segment) = self.section, self._faces
+        (planes,) = (planes for planes in section.planes if planes.name == name)
+        pore = self._loading.pore.at(patch, points)
+        pull = self._traction(self._loading)[0] - pore
+        pull += planes.pressure(patch, points, np.array([pore, 0 * pore]))[0]
+        apex = strength_on(section, planes, patch).apex
+        cosine = np.abs(np.sum(planes.normal[patch] * section.segment_normals[segment], axis=1))
+        is_along = planes.patches[patch] & (cosine > 1 - 1e-12)
+        spots = Spots(points, patch, pull, apex, self._is_lasting)
+        return spots[is_along & (pull > apex + self._noise)]
+
+    def sheared_faces(self) -> Spots:
+        """Find open ground without any strength, under a load that is not square to it."""
+        points, patch, _ = self._faces
+        shear = np.abs(self._traction(self._loading)[1])
+        spots = Spots(points, patch, shear, 0 * shear, self._is_lasting)
+        return spots[self._is_fluid(patch, points) & (shear > self._noise)]
+
+    def flowing_faces(self) -> Spots:
+        """Find open ground without any strength, on which the pressure is not a fluid's at rest.
+
+        The demand is the force per unit volume along the face that nothing balances.
+        """
+        section, (points, patch, segment) = self.section, self._middles
+        across, along = np.moveaxis(frames(section.segment_normals[segment]), 1, 0)
+
+        def unbalanced(loading: Loading) -> Floats:
+            pressure = loading.pond[segment]
+            pressure = pressure - np.einsum("nd,ndk->nk", across, loading.traction[segment])
+            return np.sum((loading.body[patch] - pressure[:, :2]) * along, axis=1)
+
+        force = np.abs(unbalanced(self._loading))
+        is_lasting = np.abs(unbalanced(self._scaled)) <= self._noise
+        spots = Spots(points, patch, force, 0 * force, is_lasting)
+        is_fluid = self._is_fluid(patch, points) & self._is_fluid(patch, points - _INSET * across)
+        return spots[is_fluid & (force > 100 * self._noise)]
+
+    def flowing_contacts(self) -> Spots:
+        """Find where soils without strength and of unlike weights meet on a slope."""
+        section, (points, patch, outwards) = self.section, self._edges
+        is_fluid = self._is_fluid(patch, points)
+        points, patch, outwards = points[is_fluid], patch[is_fluid], outwards[is_fluid]
+        beyond = points + 2 * _INSET * outwards
+        other = planar.containing(section.patches, beyond)
+        is_contact = other >= 0
+        is_contact[is_contact] = self._is_fluid(other[is_contact], beyond[is_contact])
+        if section.members:
+            is_contact &= ~planar.are_on(section.members.lines, (points + beyond) / 2)
+        body = self._loading.body
+        force = np.abs(np.sum((body[patch] - body[other]) * frames(outwards)[:, 1], axis=1))
+        is_lasting = np.full(len(points), not self._scaled.body.any())
+        return Spots(points, patch, force, 0 * force, is_lasting)[
+            is_contact & (force > 100 * self._noise)
+        ]
+
+    def heaved(self) -> Spots:
+        """Find soil whose pore pressure exceeds the weight overhead by more than its apex."""
+        points, patch, _ = self._edges
+        return self._lifted(points, patch, self._loading.pore.at(patch, points), self._apex)
+
+    def heaved_for_ever(self) -> Spots:
+        """Find such soil on an unbounded side, where nothing but its own weight holds it down."""
+        section = self.section
+        far = np.flatnonzero(section.contact == Contact.UNBOUNDED)
+        patch = section.segment_patch[far].repeat(2)
+        points = self._inset_ends(far) - _INSET * section.segment_normals[far].repeat(2, axis=0)
+        strength = strength_at(section, patch, points)
+        least = NO_STRENGTH_SUFFICES if section.goal.reduces_strength else 1.0
+        pore, weight = self._loading.pore.at(patch, points), self._weight_on(points)
+        limit = weight + strength.mobilised(least).apex
+        is_lasting = np.full(len(points), section.goal.name != "gravity_multiplier")
+        is_lifted = pore > limit + 100 * self._noise
+        return Spots(points, patch, pore, weight, is_lasting)[is_lifted]
+
+    def jacked_joints(self) -> Spots:
+        """Find joints whose water exceeds the weight overhead and their tensile strength."""
+        section, seams = self.section, self.section.seams["joint"]
+        points, reach = stations(seams.lines, _SPACING * section.height / 4)
+        points = points + _INSET * planar.outward_normals(seams.lines)[reach] * [[[1]], [[-1]]]
+        points, reach = points.reshape(-1, 2), np.tile(reach, 2)
+        patch = planar.containing(section.patches, points)
+        is_buried = patch >= 0
+        is_buried[is_buried] = section.distance(section.bare, points[is_buried]) > 2 * _INSET
+        points, reach, patch = points[is_buried], reach[is_buried], patch[is_buried]
+        own, pore = affine(seams.water[reach], points), self._loading.pore.at(patch, points)
+        apex = strength_along(section, "joint", reach, patch, 0 * pore).apex
+        return self._lifted(points, patch, np.where(seams.has_water[reach], own, pore), apex)
+
+    def without_strength(self) -> Spots:
+        """Find SHANSEP soil that has no strength, below its very surface. The demand is an area."""
+        section, pieces = self.section, self.section.cohesion.pieces
+        assert pieces
+        is_shansep = np.array([soil.kind == "shansep" for soil in section.case.soils])
+        is_nil = is_shansep[section.material[pieces.patch]]
+        is_nil &= ~section.cohesion.coefficients.any(axis=1)
+        points, patch = planar.interior_points(pieces.outlines[is_nil]), pieces.patch[is_nil]
+        area = shapely.area(pieces.outlines[is_nil])
+        spots = Spots(points, patch, area, 0 * area, np.zeros(len(points), dtype=bool))
+        return spots[section.depth(points) > NOTABLE * section.height]
+
+    def depth_under(self, spots: Spots) -> float:
+        """Measure how far under some spots of a face the soil stays lifted or without strength."""
+        section, step = self.section, 1 + len(spots) // _MOST_SOUNDINGS
+        tops = np.vstack([spots.points[::step], spots.points[spots.worst]])
+        inwards = -section.segment_normals[section.segment_at(tops)]
+        depths = _DEPTHS * section.height
+        points = (tops[:, None] + depths[:, None] * inwards[:, None]).reshape(-1, 2)
+        patch = planar.containing(section.patches, points)
+        is_bad = patch >= 0
+        points, patch = points[is_bad], patch[is_bad]
+        excess = self._loading.pore.at(patch, points) - self._weight_on(points)
+        apex = strength_at(section, patch, points).apex
+        is_bad[is_bad] = (excess > apex) | self._is_fluid(patch, points)
+        sound = np.cumprod(is_bad.reshape(len(tops), -1), axis=1).sum(axis=1).max()
+        return float(depths[min(sound, len(depths) - 1)])
+
+    def _lifted(self, points: Floats, patch: Ints, pressure: Floats, apex: Floats) -> Spots:
+        """Return the points at which water lifts its cover, which may yet hold by arching."""
+        is_wet = np.isfinite(apex) & (pressure > apex + self._notable)
+        points, patch, pressure, apex = (own[is_wet] for own in (points, patch, pressure, apex))
+        weight = self._weight_on(points)
+        spots = Spots(points, patch, pressure, weight, np.zeros(len(points), dtype=bool))
+        return spots[pressure > weight + apex + self._notable]
+
+    def _weight_on(self, points: Floats) -> Floats:
+        """Return the weight of all that is overhead. A support or a facing has no limit."""
+        weight, pond, _, roof = overburden(section := self.section, points)
+        return np.where((section.bare | (section.footing >= 0))[roof], weight + pond, np.inf)
+
+    def _is_fluid(self, patch: Ints, points: Floats) -> Bools:
+        cohesion = self.section.cohesion.at(patch, points)
+        cohesion *= cohesion > 1e-6 * self._noise
+        return strength_at(self.section, patch, points, cohesion).is_fluid
+
+    def _traction(self, loading: Loading) -> Floats:
+        """Return the normal and the shear traction (2, n) on the soil's grains, at the faces."""
+        points, patch, segment = self._faces
+        axes = frames(self.section.segment_normals[segment])
+        applied = np.einsum("nkd,nd->kn", axes, affine(loading.traction[segment], points[:, None]))
+        applied[0] += loading.pore.at(patch, points) - affine(loading.pond[segment], points)
+        return applied
+
+    def _inset_ends(self, segments: Ints) -> Floats:
+        lines = self.section.boundary[segments]
+        return (lines + 1e-6 * (lines[:, ::-1] - lines)).reshape(-1, 2)
+
+    @cached_property
+    def _loading(self) -> Loading:
+        return self.section.state(self.section.directions[0], self.section.goal.given)[0]
+
+    @cached_property
+    def _scaled(self) -> Loading:
+        return self.section.loadings(self.section.directions[0])[1]
+
+    @cached_property
+    def _noise(self) -> float:
+        return CERTAIN * self.section.stress_scale(self._loading, net=True)
+
+    @property
+    def _notable(self) -> float:
+        return self._noise * NOTABLE / CERTAIN + self.section.pore_from_water.error
+
+    @cached_property
+    def _is_lasting(self) -> Bools:
+        """At the faces: whether the traction is the same at every value of what is sought."""
+        return np.asarray(np.abs(self._traction(self._scaled)).max(axis=0) <= self._noise)
+
+    @cached_property
+    def _faces(self) -> tuple[Floats, Ints, Ints]:
+        """Points of bare ground between which its data are linear, with patches and segments."""
+        section, bare = self.section, np.flatnonzero(self.section.bare)
+        points, segment = self._inset_ends(bare), bare.repeat(2)
+        for pieces in {field.pieces for field in section.fields.values() if field.pieces}:
+            corners, patch = pieces.edges[0][:, 0], pieces.patch[pieces.edges[1]]
+            line, corner = planar.near_pairs(section.boundary[bare], corners, planar.TOUCH / 4)
+            share = planar.fractions(section.boundary[bare[line]], corners[corner])
+            is_own = patch[corner] == section.segment_patch[bare[line]]
+            is_own &= np.abs(share - 0.5) < 0.5 - 1e-6
+            points = np.vstack([points, corners[corner[is_own]]])
+            segment = np.append(segment, bare[line[is_own]])
+        return points, section.segment_patch[segment], segment
+
+    @cached_property
+    def _middles(self) -> tuple[Floats, Ints, Ints]:
+        """The points halfway between neighbours of `_faces`, with patches and segments."""
+        points, patch, segment = self._faces
+        order = np.lexsort([planar.fractions(self.section.boundary[segment], points), segment])
+        first, second = order[:-1], order[1:]
+        is_apart = np.linalg.norm(points[first] - points[second], axis=1) > _INSET
+        first, second = (
+            end[is_apart & (segment[first] == segment[second])] for end in (first, second)
+        )
+        return (points[first] + points[second]) / 2, patch[first], segment[first]
+
+    @cached_property
+    def _edges(self) -> tuple[Floats, Ints, Floats]:
+        """Points just inside the patches' edges, with their patches and the outward normals."""
+        section = self.section
+        lines, owner = planar.edges(section.patches)
+        points, line = stations(lines, _SPACING * section.height)
+        outwards = planar.outward_normals(lines)[line]
+        points = points - _INSET * outwards
+        is_inside = planar.containing(section.patches, points) == owner[line]
+        return points[is_inside], owner[line][is_inside], outwards[is_inside]
+
+    @property
+    def _apex(self) -> Floats:
+        """At `_edges`, the greatest all-round tension that the soil and its bedding take."""
+        points, patch, _ = self._edges
+        apex = strength_at(self.section, patch, points).apex
+        for planes in self.section.planes:
+            if planes.slips:
+                own = strength_on(self.section, planes, patch).apex
+                apex = np.where(planes.patches[patch], np.minimum(apex, own), apex)
+        return apex
