@@ -1,13 +1,15 @@
 """Draw the section itself: soils, supports, water and loads, in the user's coordinates."""
 
 import io
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import meshio
 import numpy as np
 import shapely
 from matplotlib import colormaps
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import Colormap, ListedColormap
@@ -15,7 +17,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import offset_copy
 from matplotlib.tri import Triangulation
 from shapely.plotting import patch_from_polygon
 
@@ -23,11 +24,9 @@ from limitfe.arrays import Floats, affine
 from limitfe.geometry import planar, water
 from limitfe.geometry.supports import Contact
 from limitfe.model.section import Section
-from limitfe.output import structures, waters
-from limitfe.output.words import plain
+from limitfe.output import palette, structures, waters
 
 INK, WATER, LOAD, CRUST = "#22303c", "#1f78c8", "#6a3d9a", "#1b7837"
-SOILS = ("#e9dfc6", "#cfdcc3", "#d5d9e3", "#e5cdc3", "#c4dbd9", "#dfd0df", "#d9d9d0", "#efe9b9")
 _SUPPORTS = {  # label, width, dashes
     Contact.FIXED: ("fixed", 3.0, "-"),
     Contact.ROLLER: ("roller", 3.0, ":"),
@@ -36,6 +35,8 @@ _SUPPORTS = {  # label, width, dashes
 HEAT = ListedColormap(colormaps["YlOrRd"](np.linspace(0.05, 0.85, 256)))
 WIDTH = 10.0  # inches
 DPI = 150
+_PAD = 0.015  # of a view, around it
+_FLAT = 7.0  # a view that is wider than this, over its height, hides thin layers
 
 
 class Picture(Figure):
@@ -66,6 +67,14 @@ class Picture(Figure):
         return image.getvalue()
 
 
+@contextmanager
+def any_letters() -> Iterator[None]:
+    """Draw or measure text that the font may lack, in silence. The report has it in full."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
 def load_fonts() -> None:
     """The first picture of a process is slow, so a blank one may go ahead."""
     picture = Picture(1)
@@ -84,54 +93,58 @@ def window(section: Section, focus: Floats) -> Floats:
     return np.where(np.ptp(view, axis=0) > 0.55 * np.ptp(whole, axis=0), whole, view)
 
 
-def panel_height(view: Floats) -> float:
+def panel_height(view: Floats, stretch: int = 1) -> float:
     width, height = np.ptp(view, axis=0)
-    return float(np.clip(0.85 * WIDTH * (height / width + 0.1), 1.5, 5.5))
+    return float(
+        np.clip(0.85 * WIDTH * (stretch * height / width + 0.1 + 0.05 * (stretch > 1)), 1.5, 5.5)
+    )
+
+
+def exaggeration(view: Floats) -> int:
+    """Return the factor on heights that makes a long, low view readable; 1 for any other."""
+    width, height = np.ptp(view, axis=0)
+    return round(0.36 * width / height) if width > _FLAT * height else 1
+
+
+def share_width(panels: Sequence[Axes]) -> None:
+    """Give each of a column of panels the height at which all are equally wide."""
+    grid = panels[0].get_gridspec()
+    assert grid
+    grid.set_height_ratios([axes.get_data_ratio() * float(axes.get_aspect()) for axes in panels])
 
 
 def heading(axes: Axes, text: str) -> None:
     axes.set_title(text, loc="left", y=1, fontsize=10.5, color=INK, parse_math=False)
 
 
-def legend(axes: Axes, entries: list[Artist], columns: int = 0) -> None:
-    """Below the axes. Users' text is never read as markup."""
-    below = offset_copy(axes.transAxes, axes.get_figure(root=True), y=-0.22)  # inches
-    drawn = axes.legend(
-        entries,
-        [str(entry.get_label()) for entry in entries],
-        loc="upper left",
-        bbox_to_anchor=(0, 0),
-        bbox_transform=below,
-        ncols=columns or (6 if len(entries) <= 6 else 5),
-        frameon=False,
-        fontsize=8.5,
-    )
-    for text in drawn.get_texts():
-        text.set_parse_math(False)
-
-
-def _soils(section: Section) -> dict[int, shapely.Geometry]:
+def soils(section: Section) -> dict[int, shapely.Geometry]:
+    """Return the area of each material that is in use."""
     return {
         int(index): shapely.union_all(section.patches[section.material == index])
         for index in np.unique(section.material)
     }
 
 
-def fill_soils(axes: Axes, section: Section) -> list[Patch]:
-    """Returns their entries for a legend."""
-    names, entries = list(section.case.materials), []
-    for index, soil in _soils(section).items():
-        colour = SOILS[index % len(SOILS)]
+def fill_soils(axes: Axes, section: Section, view: Floats | None = None) -> list[Patch]:
+    """Colour the soils. Returns a legend's entries for them; of many, for those in a view."""
+    colours, is_numbered = palette.colours_of(section), palette.is_numbered(section.material)
+    view, entries = view if is_numbered else None, []
+    for index, soil in soils(section).items():
         shape = shapely.transform(shapely.orient_polygons(soil), section.frame.to_user)
-        axes.add_patch(patch_from_polygon(shape, facecolor=colour, linewidth=0, zorder=0))
-        entries.append(
-            Patch(facecolor=colour, edgecolor=INK, lw=0.4, label=plain(names[index])[:30])
-        )
+        axes.add_patch(patch_from_polygon(shape, facecolor=colours[index], linewidth=0, zorder=0))
+        if view is None or soil.dwithin(
+            shapely.box(*view.ravel()), _PAD * np.ptp(view, axis=0).max()
+        ):
+            name = palette.name(section.case, index, is_numbered)
+            entries.append(Patch(facecolor=colours[index], edgecolor=INK, lw=0.4, label=name))
     return entries
 
 
-def outline(axes: Axes, section: Section, view: Floats) -> list[Line2D | Patch]:
-    """Draw the lines of the section and set the view. Returns their entries for a legend."""
+def outline(axes: Axes, section: Section, view: Floats, stretch: int = 1) -> list[Line2D | Patch]:
+    """Draw the lines of the section and set the view, with its heights times `stretch`.
+
+    Returns their entries for a legend.
+    """
     to_user = section.frame.to_user
     entries: list[Line2D | Patch] = [*_draw_crust(axes, section)]
     inside = shapely.intersects(shapely.linestrings(section.boundary), shapely.box(*view.ravel()))
@@ -139,7 +152,7 @@ def outline(axes: Axes, section: Section, view: Floats) -> list[Line2D | Patch]:
     def lines(segments: Floats, label: str, colour: str, width: float, dashes: str = "-") -> None:
         entries.extend(waters.draw_lines(axes, section, segments, label, colour, width, dashes))
 
-    lines(planar.edges(shapely.get_parts(list(_soils(section).values())))[0], "", "#6b7680", 0.5)
+    lines(planar.edges(shapely.get_parts(list(soils(section).values())))[0], "", "#6b7680", 0.5)
     lines(section.surface, "", INK, 1.2)
     for contact, (label, width, dashes) in _SUPPORTS.items():
         lines(section.boundary[inside & (section.contact == contact)], label, INK, width, dashes)
@@ -148,12 +161,13 @@ def outline(axes: Axes, section: Section, view: Floats) -> list[Line2D | Patch]:
     entries += of_water + _draw_bedding(axes, section, view) + structures.draw(axes, section)
     top = float(np.clip(level, view[1, 1], view[1, 1] + np.ptp(view[:, 1])))
     size = float(np.ptp(view, axis=0).max())
-    if _draw_loads(axes, section, 0.05 * size):
+    arrow = min(0.05 * size / stretch, 0.3 * float(np.ptp(view[:, 1])))
+    if _draw_loads(axes, section, arrow, 0.45 * arrow * stretch):
         entries.append(Line2D([], [], color=LOAD, ls="", marker="v", label="load"))
-        top += 0.05 * size
-    (x0, y0), (x1, y1) = to_user([view[0] - 0.015 * size, (view[1, 0], top)])
-    pad = 0.015 * size * section.frame.length
-    axes.set(xlim=(x0, x1 + pad), ylim=(y0, y1 + pad), aspect="equal")
+        top += arrow
+    pad = _PAD * size / np.array([1, stretch])
+    (x0, y0), (x1, y1) = to_user([view[0] - pad, np.array([view[1, 0], top]) + pad])
+    axes.set(xlim=(x0, x1), ylim=(y0, y1), aspect=stretch)
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.tick_params(labelsize=8, colors="#56626d")
     for axis in (axes.xaxis, axes.yaxis):  # placing their empty labels is a tenth of the drawing
@@ -177,7 +191,7 @@ def _draw_crust(axes: Axes, section: Section) -> list[Patch]:
 def _draw_bedding(axes: Axes, section: Section, view: Floats) -> list[Line2D]:
     """Lines at its dip."""
     found, size = [np.empty((0, 2, 2))], np.ptp(view, axis=0).max()
-    for index, soil in _soils(section).items():
+    for index, soil in soils(section).items():
         if bedding := section.case.soils[index].bedding:
             along = np.exp(1j * np.radians(bedding.dip)) * size
             ends = view.mean(axis=0) @ [1, 1j] + along * (
@@ -187,15 +201,13 @@ def _draw_bedding(axes: Axes, section: Section, view: Floats) -> list[Line2D]:
     return waters.draw_lines(axes, section, np.concatenate(found), "bedding", "#8a8f94", 0.4)
 
 
-def _draw_loads(axes: Axes, section: Section, longest: float) -> bool:
+def _draw_loads(axes: Axes, section: Section, longest: float, spacing: float) -> bool:
     """Arrows whose length shows the pressure, as it was given."""
     traction = section.steady_traction + section.multiplied_traction
     loaded = np.flatnonzero(traction.any(axis=(1, 2)))
     if not len(loaded):
         return False
-    counts = (
-        np.ceil(planar.lengths(section.boundary[loaded]) / (0.45 * longest)).astype(int).clip(1, 99)
-    )
+    counts = np.ceil(planar.lengths(section.boundary[loaded]) / spacing).astype(int).clip(1, 99)
     along = np.concatenate([(np.arange(count) + 0.5) / count for count in counts])[:, None]
     segment = loaded.repeat(counts)
     points = section.boundary[segment, 0] * (1 - along) + section.boundary[segment, 1] * along
@@ -221,10 +233,18 @@ def arrows(axes: Axes, points: Floats, vectors: Floats, colour: str, pivot: str)
 
 
 def paint(
-    axes: Axes, grid: meshio.Mesh, values: Floats, label: str, levels: Floats, colours: Colormap
+    axes: Axes,
+    grid: meshio.Mesh,
+    values: Floats,
+    label: str | None,
+    levels: Floats,
+    colours: Colormap,
 ) -> None:
+    """Paint values at a grid's points, with a scale unless its `label` is None."""
     triangles = Triangulation(grid.points[:, 0], grid.points[:, 1], grid.cells[0].data)
     painted = axes.tricontourf(triangles, values, levels, cmap=colours, zorder=1, antialiased=False)
+    if label is None:
+        return
     bar = axes.figure.colorbar(painted, ax=axes, pad=0.015, aspect=16, fraction=0.025)
     ticks = np.array(MaxNLocator(5).tick_values(levels[0], levels[-1]))
     bar.set_ticks(list(ticks[(ticks >= levels[0]) & (ticks <= levels[-1] * (1 + 1e-9))]))

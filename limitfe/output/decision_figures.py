@@ -1,7 +1,6 @@
 """The pictures of a design check and of an earthquake's displacement."""
 
 import textwrap
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -11,7 +10,7 @@ from matplotlib.axes import Axes
 from limitfe.analysis import newmark
 from limitfe.analysis.findings import Findings
 from limitfe.output import decision_words, figures, words
-from limitfe.output.canvas import INK, WATER, Picture
+from limitfe.output.canvas import INK, WATER, Picture, any_letters
 
 _VERDICTS = {"passes": "#1b7837", "fails": "#b3261e", "undecided": "#d98a00"}
 _POLARITIES = {"as_recorded": WATER, "reversed": "#d95f02"}
@@ -132,6 +131,5 @@ def render(found: Findings) -> dict[str, bytes]:
         "design_mechanism": governing and not governing.combination.is_as_given,
         "displacement": newmark.displacement_of(found),
     }
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with any_letters():
         return {name: FIGURES[name](found)._repr_png_() for name in FIGURES if has[name]}

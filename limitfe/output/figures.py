@@ -1,13 +1,13 @@
 """The pictures of a result. Users' text is never read as mathematics or markup."""
 
 import textwrap
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from limitfe.analysis import member_use
@@ -20,9 +20,11 @@ from limitfe.output import (
     canvas,
     comparisons,
     forking,
+    legends,
     preview,
     slides,
     structures,
+    tags,
     vtk,
     waters,
     words,
@@ -30,10 +32,11 @@ from limitfe.output import (
 from limitfe.output.canvas import HEAT, INK, Picture
 
 _SLIDE = "#d7301f"
+_CLOSE = 0.5  # a view that is narrower than this share of the slopes is shown in their place
 
 
-def _view(found: Findings) -> Floats:
-    """The slides, together with the slopes and loads."""
+def _wide_view(found: Findings) -> Floats:
+    """Return the corners of a view of the slides, together with the slopes and loads."""
     section = found.flat
     rise = np.abs(np.diff(section.surface[:, :, 1])).ravel() > 1e-3 * planar.lengths(
         section.surface
@@ -46,15 +49,37 @@ def _view(found: Findings) -> Floats:
     return canvas.window(section, np.concatenate(focus + comparisons.extent(found)))
 
 
+def _view(found: Findings, shown: Findings | None = None) -> Floats:
+    """Return the wide view; or a close one, if the slide of `shown` would be lost in that.
+
+    By default it shows both slides, and every structure.
+    """
+    section, wide = found.flat, _wide_view(found)
+    proofs = [other.upper_proof for other in ([shown] if shown else slides.both(found)) if other]
+    if not (focus := [sliding_soil(proof.mechanism)[0] for proof in proofs if proof]):
+        return wide
+    focus += [section.members.lines.reshape(-1, 2)] if section.members and not shown else []
+    close = canvas.window(section, np.concatenate(focus + comparisons.extent(found)))
+    return close if np.ptp(close[:, 0]) < _CLOSE * np.ptp(wide[:, 0]) else wide
+
+
 def mechanism(found: Findings) -> Picture:
-    section, view, caption = slides.both(found)[0].flat, _view(found), words.caption(found)
-    picture = Picture(canvas.panel_height(view) + 1.4)
-    axes = picture.subplots()
+    """Draw the slide that matters. Under a close view, a wide one shows where it lies."""
+    main, caption = slides.both(found)[0], words.caption(found)
+    section, view, wide = main.flat, _view(found, main), _wide_view(found)
+    is_close = not np.array_equal(view, wide)
+    heights = [canvas.panel_height(view), *[canvas.panel_height(wide)] * is_close]
+    picture = Picture(sum(heights) + 0.4 * len(heights) + 1.0)
+    panels = picture.subplots(len(heights), squeeze=False)[:, 0]
+    axes = panels[0]
     entries: list[Artist] = [
-        *canvas.fill_soils(axes, section),
+        *canvas.fill_soils(axes, section, view),
         *canvas.outline(axes, section, view),
     ]
     entries += slides.draw(axes, found, view)
+    if is_close:
+        entries += _locate(panels[1], found, wide, section.frame.to_user(view))
+        canvas.share_width(list(panels))
     entries += comparisons.draw_surfaces(axes, comparisons.valued(found))
     name = textwrap.shorten(words.title(found), 190, placeholder=" ...")
     canvas.heading(axes, caption)
@@ -70,8 +95,20 @@ def mechanism(found: Findings) -> Picture:
         color=INK,
         parse_math=False,
     )
-    canvas.legend(axes, entries)
+    legends.below(panels[-1], list({entry.get_label(): entry for entry in entries}.values()))
+    tags.draw(axes, section)
     return picture
+
+
+def _locate(axes: Axes, found: Findings, wide: Floats, box: Floats) -> list[Artist]:
+    """Draw a wide view with a box (2, 2) on it. Returns its slides' entries for a legend."""
+    section = slides.both(found)[0].flat
+    canvas.fill_soils(axes, section)
+    canvas.outline(axes, section, wide)
+    width, height = np.ptp(box, axis=0)
+    axes.add_patch(Rectangle(tuple(box[0]), width, height, fill=False, ec=_SLIDE, lw=1.2, zorder=5))
+    canvas.heading(axes, "The view above is that of the box")
+    return slides.draw(axes, found, wide, in_full=False)
 
 
 def _panels(found: Findings, headings: list[str]) -> tuple[Picture, list[Axes]]:
@@ -164,9 +201,10 @@ def seepage(found: Findings) -> Picture:
     picture = Picture(canvas.panel_height(view) + 1.0)
     axes = picture.subplots()
     entries: list[Artist] = [*canvas.fill_soils(axes, section), *waters.flow_net(axes, section)]
-    canvas.legend(axes, [*entries, *canvas.outline(axes, section, view)])
+    legends.below(axes, [*entries, *canvas.outline(axes, section, view)])
     discharge = section.mended.seepages[0].discharge * section.frame.length
     canvas.heading(axes, f"Flow net; discharge {discharge:.3g} per unit width")
+    tags.draw(axes, section)
     return picture
 
 
@@ -219,8 +257,7 @@ def draw(found: Findings, *names: str) -> dict[str, Picture]:
 
 def render(found: Findings) -> dict[str, bytes]:
     """Every picture as a PNG."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the report has the title in full
+    with canvas.any_letters():
         water = found.case.water
         wanted: dict[str, object] = {
             "compare": comparisons.valued(found),

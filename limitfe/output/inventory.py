@@ -43,6 +43,12 @@ def contents(model: Model) -> Iterator[str]:
         yield f"{besides}."
 
 
+def used_materials(model: Model) -> set[int]:
+    """Return the indices of the materials that the ground has, as drawn or above the water."""
+    drawn = {shape.material for shape in model.drawing.shapes}
+    return drawn | set((model.plane or model).material.tolist())
+
+
 def consolidated(entry: Region | Layer | Load) -> str:
     """A clause on its `consolidated`, if it has one."""
     return "" if entry.consolidated is None else f", consolidated {100 * entry.consolidated:g}%"

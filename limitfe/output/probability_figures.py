@@ -13,7 +13,7 @@ from matplotlib.tri import Triangulation
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry.simplex import Mesh
 from limitfe.model.section import Section
-from limitfe.output import canvas
+from limitfe.output import canvas, legends, tags
 from limitfe.output.canvas import INK, Picture
 from limitfe.output.words import plain
 
@@ -108,13 +108,14 @@ def _ground(section: Section, x: Floats, y: Floats, shown: Bools) -> tuple[Pictu
 def slides(section: Section, x: Floats, y: Floats, shares: Floats, count: int) -> Picture:
     """`shares` (y, x) of `count` failures, in which the soil at each pixel slides."""
     picture, axes, view = _ground(section, x, y, shares >= FAINTEST)
-    entries: list[Artist] = [*canvas.fill_soils(axes, section)]
+    entries: list[Artist] = [*canvas.fill_soils(axes, section, view)]
     shown = np.ma.masked_less(shares, FAINTEST)
     colours = axes.pcolormesh(x, y, shown, cmap=canvas.HEAT, vmin=0, vmax=1, zorder=0.5)
     bar = picture.colorbar(colours, format=PercentFormatter(1), pad=0.02)
     bar.ax.tick_params(labelsize=8)
-    canvas.legend(axes, [*entries, *canvas.outline(axes, section, view)])
+    legends.below(axes, [*entries, *canvas.outline(axes, section, view)])
     canvas.heading(axes, f"The share of the {count:,} failures in which the soil slides")
+    tags.draw(axes, section)
     return picture
 
 
@@ -136,6 +137,6 @@ def realisation(
     picture.colorbar(colours, pad=0.02, label="Cohesion").ax.tick_params(labelsize=8)
     if slide.any() and not slide.all():
         axes.contour(x, y, 1.0 * slide, [0.5], colors=RED, linewidths=1.6)
-    canvas.legend(axes, [*canvas.outline(axes, section, view)])
+    legends.below(axes, [*canvas.outline(axes, section, view)])
     canvas.heading(axes, heading)
     return picture

@@ -85,6 +85,7 @@ def page(found: Findings, pictures: dict[str, bytes]) -> str:
         footings=footing_words,
         decisions=decision_words,
         columns=columns,
+        used=inventory.used_materials(found.model),
         slides=SLIDES,
         sides=sides,
         ground=inventory.ground_rows(found.case.ground),

@@ -14,10 +14,11 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
 from limitfe.model.solid import Solid
-from limitfe.output import canvas, vtk
+from limitfe.output import palette, vtk
 from limitfe.output.rendering import Scene
 
 _LIGHT = np.array([-0.35, 0.75, 0.56])  # in the camera's frame
+_SMALL = 0.3  # a slide that is shorter than this share of the slopes is shown without the rest
 _ASPECT = (0.45, 0.8)  # the least and most height of a view, over its width
 
 
@@ -47,7 +48,9 @@ class Stage:
         focus = whole = solid.corners[0]
         if proof and solid.extrusion:
             sloping = solid.surface[solid.surface.normals[:, 1] < 0.9999]
-            focus = np.vstack([sliding_soil(proof.mechanism)[0], sloping.corners[0]])
+            slide = sliding_soil(proof.mechanism)[0]
+            focus = np.vstack([slide, sloping.corners[0]])
+            focus = slide if np.ptp(slide[:, 0]) < _SMALL * np.ptp(focus[:, 0]) else focus
         if solid.extrusion:
             focus, whole = (np.vstack([one, one * [1, 1, -1]]) for one in (focus, whole))
         room = 0.35 * np.ptp(focus[:, :2], axis=0).max()
@@ -96,6 +99,10 @@ class Stage:
     def _in_half(self, points: Floats) -> Floats:
         return np.column_stack([points[:, :2], np.abs(points[:, 2])])
 
+    def soil_colours(self, material: Ints) -> Floats:
+        colours = to_rgba_array(palette.colours_of(self.solid))[material, :3]
+        return colours[:, None].repeat(3, axis=1)
+
     def scene(self, triangles: Floats, colours: Floats, lines: Floats | None = None) -> Scene:
         seen = triangles @ self.camera.T
         normals = np.cross(seen[:, 1] - seen[:, 0], seen[:, 2] - seen[:, 0])
@@ -116,11 +123,6 @@ def skin_of(grid: Any) -> Skin:
     return Skin(np.array(surface.points[faces]), np.array(values), np.array(material))
 
 
-def soil_colours(material: Ints) -> Floats:
-    colours = to_rgba_array(canvas.SOILS)[material % len(canvas.SOILS), :3]
-    return colours[:, None].repeat(3, axis=1)
-
-
 def mechanism(stage: Stage, heat: Colormap, depths: Colormap) -> tuple[Scene, Scene, float]:
     """The slide by its speed; the ground with the slide taken away; the deepest part of it."""
     assert stage.found.upper_proof
@@ -134,11 +136,11 @@ def mechanism(stage: Stage, heat: Colormap, depths: Colormap) -> tuple[Scene, Sc
     )
     moving, outside = moving[stage.is_outside(moving)], stage.is_outside(still)
     triangles = np.vstack([still.triangles[outside], moving.triangles])
-    colours = np.vstack([soil_colours(still.material[outside]), heat(moving.values)[..., :3]])
+    colours = np.vstack([stage.soil_colours(still.material[outside]), heat(moving.values)[..., :3]])
 
     deepest = float(stage.solid.depth(sliding_soil(slide)[0]).max()) * stage.solid.frame.length
     scar = depths(stage.depth(still) / (deepest or 1))[..., :3]
-    scar[outside] = soil_colours(still.material[outside])
+    scar[outside] = stage.soil_colours(still.material[outside])
     return stage.scene(triangles, colours), stage.scene(still.triangles, scar), deepest
 
 
@@ -159,4 +161,4 @@ def elements(stage: Stage, bound: Literal["lower", "upper"], mesh: Mesh) -> Scen
         shares = np.sort((stage.box[:, axis] - start[:, axis, None]) / step).clip(0, 1)
         lines = (start[:, None] + shares[..., None] * span[:, None])[shares[:, 0] < shares[:, 1]]
     lines = lines[lines[:, :, 1].min(axis=1) >= stage.box[0, 1]]
-    return stage.scene(skin.triangles, soil_colours(skin.material), lines)
+    return stage.scene(skin.triangles, stage.soil_colours(skin.material), lines)

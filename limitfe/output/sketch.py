@@ -11,12 +11,14 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
-from limitfe.arrays import Floats
+from limitfe.arrays import Floats, Ints
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
+from limitfe.geometry.planar import Geometries
 from limitfe.importers.drawing import Drawing
-from limitfe.output import canvas, preview
-from limitfe.output.canvas import INK, SOILS, Picture
+from limitfe.output import canvas, legends, palette, preview
+from limitfe.output.canvas import INK, Picture
+from limitfe.output.tags import Tags
 from limitfe.output.words import plain
 
 FAULT = "#d7301f"
@@ -40,9 +42,11 @@ def faulty(case: Case, drawing: Drawing | None, fault: CaseError) -> Picture | N
     places = np.reshape(fault.places, (-1, 2))
     points = np.concatenate([*outlines, *(one.points for one in strokes), places])
     size = float(np.ptp(points, axis=0).max()) or max(1.0, float(np.abs(points).max()))
-    view = np.array([points.min(axis=0) - 0.03 * size, points.max(axis=0) + 0.03 * size])
+    bounds, material = np.array([points.min(axis=0), points.max(axis=0)]), _materials(drawing)
+    stretch = canvas.exaggeration(bounds) if palette.is_numbered(material) else 1
+    view = bounds + 0.03 * size * np.outer([-1, 1], [1, 1 / stretch])
 
-    picture = Picture(0.75 * canvas.panel_height(view) + 2)
+    picture = Picture(0.75 * canvas.panel_height(view, stretch) + 2)
     if len(places):
         whole, close = picture.subplots(1, 2, width_ratios=(3, 1))
         _draw(close, case, drawing, strokes, fault, places[0] + size * _CLOSE * np.c_[[-1, 1]])
@@ -50,9 +54,29 @@ def faulty(case: Case, drawing: Drawing | None, fault: CaseError) -> Picture | N
     else:
         whole = picture.subplots()
     entries = _draw(whole, case, drawing, strokes, fault, view)
+    if stretch > 1:
+        whole.set_aspect(stretch)
+        whole.set_ylabel(f"Heights exaggerated {stretch} times", fontsize=8.5)
     text = str(fault)
-    preview.label(whole, case.title, f"Not valid: {text}", entries, FAULT)
+    preview.label(whole, case.title, f"Not valid: {text}", FAULT)
+    legends.at_foot(picture, entries)
+    if palette.is_numbered(material):
+        polygons = _polygons(drawing)
+        areas = {index: shapely.union_all(polygons[material == index]) for index in set(material)}
+        Tags(whole).name_areas({str(index + 1): area for index, area in areas.items()})
     return picture
+
+
+def _materials(drawing: Drawing | None) -> Ints:
+    return np.array([shape.material for shape in (drawing.shapes if drawing else ())], dtype=int)
+
+
+def _polygons(drawing: Drawing | None) -> Geometries:
+    shapes = drawing.shapes if drawing else ()
+    drawn = np.array(
+        [shapely.Polygon(shape.outline, shape.holes) for shape in shapes], dtype=object
+    )
+    return shapely.make_valid(drawn, method="structure", keep_collapsed=False)
 
 
 def _draw(
@@ -65,19 +89,19 @@ def _draw(
 ) -> list[Artist]:
     """Returns the entries of the legend."""
     entries: dict[str, Artist] = {}
-    names, polygons = list(case.materials), []
-    for shape in drawing.shapes if drawing else ():
-        colour, name = SOILS[shape.material % len(SOILS)], plain(names[shape.material])[:30]
-        drawn = shapely.Polygon(shape.outline, shape.holes)
-        polygons.append(shapely.make_valid(drawn, method="structure", keep_collapsed=False))
-        _fill(axes, polygons[-1], facecolor=colour, zorder=-polygons[-1].area)
+    material, polygons = _materials(drawing), _polygons(drawing)
+    touches = np.diag(np.isin(range(len(case.materials)), material))
+    touches[*material[shapely.STRtree(polygons).query(polygons, "intersects")]] = True
+    colours, is_numbered = palette.colours(touches), palette.is_numbered(material)
+    for shape, polygon in zip(drawing.shapes if drawing else (), polygons, strict=True):
+        colour, name = colours[shape.material], palette.name(case, shape.material, is_numbered)
+        _fill(axes, polygon, facecolor=colour, zorder=-polygon.area)
         entries[name] = Patch(facecolor=colour, edgecolor=INK, lw=0.4, label=name)
         ink = FAULT if shape.label in str(fault) else INK
         axes.plot(*np.array([*shape.outline, shape.outline[0]]).T, ".-", color=ink, lw=0.7, ms=3)
     if "overlap" in str(fault):
-        shapes = np.array(polygons)
-        pairs = shapely.STRtree(shapes).query(shapes, "overlaps")
-        _fill(axes, shapely.intersection(*shapes[pairs]), facecolor=FAULT, alpha=0.3, zorder=1)
+        pairs = shapely.STRtree(polygons).query(polygons, "overlaps")
+        _fill(axes, shapely.intersection(*polygons[pairs]), facecolor=FAULT, alpha=0.3, zorder=1)
     for one in strokes:
         table = one.key.partition(".")[0].partition("[")[0]
         is_named = one.key in str(fault)

@@ -27,8 +27,8 @@ def both(found: Findings) -> tuple[Findings, Findings | None]:
     return (found.deep, found) if found.deep else (found, found.shallow)
 
 
-def draw(axes: Axes, found: Findings, view: Floats) -> list[Artist]:
-    """Returns their entries for a legend."""
+def draw(axes: Axes, found: Findings, view: Floats, *, in_full: bool = True) -> list[Artist]:
+    """Draw the slides; unless `in_full`, with no arrows or scale. Returns a legend's entries."""
     main, trivial = both(found)
     entries = _mark(axes, trivial, view, valued=True) if trivial else []
     if not (proof := main.upper_proof):
@@ -43,8 +43,10 @@ def draw(axes: Axes, found: Findings, view: Floats) -> list[Artist]:
     speed = np.linalg.norm(grid.point_data["velocity"], axis=1)
     full = min(1.0, 2 * typical_speed(proof.mechanism) / fastest)
     relative = (speed / full).clip(max=1 - 1e-9)
-    canvas.paint(axes, grid, relative, "relative speed", np.linspace(MOVING, 1, 39), HEAT)
-    _velocity_arrows(axes, main, proof.mechanism, view)
+    label = "relative speed" if in_full else None
+    canvas.paint(axes, grid, relative, label, np.linspace(MOVING, 1, 39), HEAT)
+    if in_full:
+        _velocity_arrows(axes, main, proof.mechanism, view)
     return entries
 
 
@@ -56,6 +58,8 @@ def _mark(axes: Axes, found: Findings, view: Floats, valued: bool) -> list[Artis
     if not (proof := found.upper_proof):
         return []
     points = sliding_soil(proof.mechanism)[0]
+    if not np.all((points >= view[0]) & (points <= view[1]), axis=1).any():
+        return []
     is_speck = _is_speck(points, view)
     label = "skin slide" if is_skin(found.model, proof.mechanism) else "shallow slide"
     points = found.flat.frame.to_user(points)

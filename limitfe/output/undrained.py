@@ -32,7 +32,7 @@ def varies(section: Section) -> bool:
     return any(soil.kind == "shansep" or soil.cohesion_gradient for soil in soils)
 
 
-def draw_strength(axes: Axes, section: Section, view: Floats) -> None:
+def draw_strength(axes: Axes, section: Section, view: Floats, stretch: int = 1) -> None:
     """Paint the strength that the bounds use, with a scale."""
     field, pieces = section.cohesion, section.cohesion.pieces
     own = _is_undrained(section)[pieces.patch if pieces else slice(None)]
@@ -47,9 +47,11 @@ def draw_strength(axes: Axes, section: Section, view: Floats) -> None:
     # A round strength must not lie on a contour, which round-off would make ragged.
     levels = np.array(MaxNLocator(14).tick_values(0, values.max() or 1)) * (1 + 1e-6)
     ends = dict.fromkeys(f"{end:.3g}" for end in (values.min().round(9), values.max()))
-    canvas.outline(axes, section, view)
+    canvas.outline(axes, section, view, stretch)
     canvas.paint(axes, grid, values, "", levels, colormaps["YlGnBu"])
-    canvas.heading(axes, f"Undrained strength: {' to '.join(ends)}")
+    canvas.heading(
+        axes, f"Undrained strength: {' to '.join(ends)}" + ", heights exaggerated" * (stretch > 1)
+    )
 
 
 def hatch_unconsolidated(axes: Axes, section: Section) -> list[Patch]:

@@ -17,7 +17,7 @@ from limitfe.output.words import plain
 from limitfe.seepage.basin import Basin
 
 WATER, CRACK = "#1f78c8", "#8c510a"
-_LINES = ("#008b8b", "#5e3c99", "#0b3d91", "#4d9221")
+LINES = ("#008b8b", "#5e3c99", "#0b3d91", "#4d9221", "#c51b7d", "#a6611a")  # more look alike
 DROPS, CHANNELS = 12, 6  # of a flow net
 
 
@@ -49,15 +49,15 @@ def draw(axes: Axes, section: Section) -> tuple[list[Line2D | Patch], float]:
         entries += draw_lines(
             axes, section, planar.segments(mended.table), "water table", WATER, 1.3, "--"
         )
-    names = [f"head '{plain(name)[:20]}'" for name in given.lines or ()] + ["water before"]
+    names = [f"head '{plain(name)[:120]}'" for name in given.lines or ()] + ["water before"]
     drawn = list(zip(names, mended.lines, strict=False))
-    if len(named := given.lines or {}) > 6:  # as from an import: run on, they would hide the ground
+    if len(named := given.lines or {}) > len(LINES):  # run on, they would hide the ground
         own = np.concatenate([planar.segments(section.frame.to_model(v)) for v in named.values()])
-        entries += draw_lines(axes, section, own, f"{len(named)} head lines", _LINES[0], 0.4, "-")
+        entries += draw_lines(axes, section, own, f"{len(named)} head lines", LINES[0], 0.4, "-")
         drawn = drawn[len(named) :]
     for number, (name, line) in enumerate(drawn):
         entries += draw_lines(
-            axes, section, planar.segments(line), name, _LINES[number % len(_LINES)], 1.2, "-."
+            axes, section, planar.segments(line), name, LINES[number % len(LINES)], 1.2, "-."
         )
     for seepage, name, dashes in zip(
         mended.seepages, ("phreatic line", "before the drawdown"), ("--", ":"), strict=False

@@ -10,7 +10,7 @@ from matplotlib.image import imread
 import limitfe
 from limitfe.commands.main import main
 from limitfe.importers.drawing import draw
-from limitfe.output import canvas, preview, sketch
+from limitfe.output import palette, preview, sketch
 from scripts.verification.references import CASES
 
 RED = np.array([0xD7, 0x30, 0x1F]) / 255
@@ -67,7 +67,7 @@ def test_ground_whose_strengths_are_missing_is_still_drawn(capsys):
     Path("a.toml").write_text(REGIONS.replace("LEVEL", "10").replace("= 7", '= "?"'))
     assert main(["check", "a.toml", "--out", "a.svg"]) == 2
     assert "materials.b" in capsys.readouterr().err
-    assert canvas.SOILS[1] in Path("a.svg").read_text("utf-8")
+    assert palette.SOILS[1] in Path("a.svg").read_text("utf-8")
     Path("b.toml").write_text("[ground")
     assert main(["check", "b.toml", "--out", "b.svg"]) == 2
     assert not Path("b.svg").exists()

@@ -5,7 +5,7 @@ import io
 import pytest
 from PIL import Image
 
-from limitfe.output import canvas
+from limitfe.output import canvas, legends
 
 
 @pytest.mark.parametrize("spacing", [None, {"left": 0.3}])
@@ -14,7 +14,7 @@ def test_the_cut_is_the_one_that_matplotlib_would_find(spacing):
         made = canvas.Picture(2, spacing)
         axes = made.subplots()
         axes.set_aspect("equal")
-        canvas.legend(axes, axes.plot([0, 3], [0, 1], label="below the figure's edge"))
+        legends.below(axes, axes.plot([0, 3], [0, 1], label="below the figure's edge"))
         return made
 
     ours, reference = picture(), io.BytesIO()

@@ -1,0 +1,105 @@
+"""The picture of a 3D mesh file's boundary: by material, and by what acts on it. No OpenGL."""
+
+import textwrap
+from collections.abc import Mapping
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.patches import Patch
+
+from limitfe.arrays import Floats, Ints
+from limitfe.geometry.supports import Contact
+from limitfe.model.solid import Solid
+from limitfe.output import canvas, inventory, legends, palette
+from limitfe.output.canvas import INK, Picture
+from limitfe.output.tags import Tags
+from limitfe.output.words import plain
+
+_HELD = {Contact.FIXED: "#56626d", Contact.ROLLER: "#9ecae1", Contact.UNBOUNDED: "#c7e9c0"}
+
+
+def picture(solid: Solid, title: str, labels: Mapping[int, str]) -> Picture:
+    """Draw it from two sides. `labels` are those of the materials that are in use."""
+    assert solid.tetrahedra
+    mesh = solid.tetrahedra
+    corners = mesh.face_corners[mesh.boundary_faces]
+    segment = solid.segment_at(corners.mean(axis=1))
+    material, colours = solid.material[solid.segment_patch[segment]], palette.colours_of(solid)
+    entries = [
+        Patch(color=colours[index], label=label + " (hidden inside)" * (index not in material))
+        for index, label in labels.items()
+    ]
+    acting, kinds = _acting(solid, segment, corners.mean(axis=1))
+    facing = solid.segment_normals[segment[solid.exposed[segment]]].sum(axis=0)
+    bearing = float(np.degrees(np.arctan2(facing[0], facing[2]))) + 25
+    cameras = {"": _camera(25, bearing), ", from below and behind": _camera(-25, bearing + 180)}
+    width, height, _ = np.ptp(corners.reshape(-1, 3) @ cameras[""].T, axis=0)
+    is_numbered, numbered = palette.is_numbered(solid.material), []
+    # Numbers need room, so then each view of the materials has the whole width.
+    rows, sizes = ("aa;bb;cd", [2, 2, 1]) if is_numbered else ("ab;cd", [1, 1])
+    drawn = Picture(sum(sizes) * min(4.8 * height / width, 3.2 - is_numbered) + 1.8)
+    mosaic = drawn.subplot_mosaic(rows, height_ratios=sizes)
+    panels = np.reshape(np.array([mosaic[name] for name in "abcd"]), (2, 2))
+    fills = {"Materials": to_rgba_array(colours)[material], "Supports and loads": acting}
+    for column, (side, camera) in enumerate(cameras.items()):
+        seen, towards = corners @ camera.T, solid.segment_normals[segment] @ camera[2]
+        order = np.argsort(seen[:, :, 2].mean(axis=1))
+        order = order[towards[order] > 0]
+        for axes, (heading, fill) in zip(panels[:, column], fills.items(), strict=True):
+            lit = fill[order, :3] * (0.7 + 0.3 * towards[order, None])
+            _paint(axes, seen[order, :, :2], lit, heading + side)
+        numbered.append((panels[0, column], seen[order, :, :2], material[order]))
+    text = textwrap.fill(textwrap.shorten(plain(title), 190, placeholder=" ..."), 80)
+    drawn.suptitle(f"{text}\n{inventory.conditions(solid)}".strip(), color=INK, parse_math=False)
+    legends.at_foot(drawn, entries + kinds)
+    for axes, triangles, shown in numbered if is_numbered else ():
+        Tags(axes).name_areas(_visible(triangles, shown))
+    return drawn
+
+
+def _acting(solid: Solid, segment: Ints, middles: Floats) -> tuple[Floats, list[Patch]]:
+    """Colour each face by what acts on it. Returns the entries for a legend too."""
+    contact = solid.contact[segment]
+    traction = (solid.steady_traction + solid.multiplied_traction)[segment]
+    pond = np.einsum("nk,nk->n", solid.pond[segment, :3], middles) + solid.pond[segment, 3]
+    kinds = {
+        "open ground": (contact == Contact.FREE, "#f4f1e8"),
+        "under water": (solid.exposed[segment] & (pond > 0), canvas.WATER),
+        **{held.name.lower(): (contact == held, colour) for held, colour in _HELD.items()},
+        "load": (traction.any(axis=(1, 2)) | (solid.footing[segment] >= 0), canvas.LOAD),
+    }
+    colours, entries = np.ones((len(segment), 4)), []
+    for name, (where, colour) in kinds.items():
+        colours[where] = to_rgba_array(colour)
+        entries += [Patch(color=colour, label=name)] * bool(where.any())
+    return colours, entries
+
+
+def _camera(above: float, bearing: float) -> Floats:
+    """Return (3, 3) rows: right, up, and towards the eye. The angles are in degrees."""
+    up, around = np.radians([above, bearing])
+    eye = np.array([np.cos(up) * np.sin(around), np.sin(up), np.cos(up) * np.cos(around)])
+    right = np.array([np.cos(around), 0, -np.sin(around)])
+    return np.array([right, np.cross(eye, right), eye])
+
+
+def _paint(axes: Axes, triangles: Floats, colours: Floats, heading: str) -> None:
+    axes.add_collection(PolyCollection(list(triangles), facecolors=colours, ec=INK, lw=0.15))
+    axes.autoscale_view()
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    axes.set_title(heading, fontsize=10, color=INK)
+
+
+def _visible(triangles: Floats, material: Ints) -> dict[str, shapely.Geometry]:
+    """Return the area in which each material shows, of triangles painted in their order."""
+    shapes = shapely.polygons(triangles)
+    face, cover = shapely.STRtree(shapes).query(shapely.centroid(shapes), "within")
+    shows = ~np.isin(np.arange(len(shapes)), face[cover > face])
+    return {
+        str(index + 1): shapely.union_all(shapes[shows & (material == index)], grid_size=1e-9)
+        for index in np.unique(material[shows])
+    }
