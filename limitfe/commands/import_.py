@@ -14,7 +14,12 @@ def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     add = parser.add_argument
     add("file", type=Path, metavar="FILE", help="a .dxf, .stix, .sli, .slim or .slmd file")
     add("--out", type=Path, metavar="CASE.toml", help="a new file (default: FILE's name, here)")
-    add("--stage", metavar="N", help="which stage or scenario, by its number or its name")
+    add(
+        "--stage",
+        "--section",
+        metavar="N",
+        help="which stage, scenario or section of a drawing, by its number or its name",
+    )
     add("--layers", nargs="+", metavar="NAME", help="DXF: the layers that draw the ground")
     add("--units", choices=list(UNITS), help="DXF: the drawing's unit, whatever the file says")
     parser.set_defaults(command=convert)
@@ -32,8 +37,9 @@ def convert(arguments: argparse.Namespace) -> int:
     say = console().print
     say(plain(f"Wrote {done.path}: {done.contents}."), style="bold")
     factors = [f"{method}: {value:#.4g}" for method, value in done.factors]
+    part = "section" if arguments.file.suffix.lower() == ".dxf" else "stage"
     for heading, lines, style in (
-        ("Stages in the file (choose with --stage)", done.stages, None),
+        (f"{part.title()}s in the file (choose with --{part})", done.stages, None),
         ("Factors of safety stored in the file", factors, None),
         ("Notes", done.notes, None),
         ("Changed", done.changes, None),

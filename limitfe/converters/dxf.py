@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -11,9 +11,12 @@ from limitfe.arrays import Floats
 from limitfe.case.errors import CaseError, suggestion
 from limitfe.case.imported import BLANK
 from limitfe.case.table import fold
-from limitfe.converters import dxf_areas, dxf_entities, dxf_names, outlines
-from limitfe.converters.draft import REMARK, SYSTEMS, UNITS, Draft, counted, listed
-from limitfe.converters.dxf_entities import Sheet, Stroke
+from limitfe.converters import dxf_areas, dxf_entities, dxf_names, dxf_units, outlines
+from limitfe.converters.draft import REMARK, Draft, choose, counted, listed, place
+from limitfe.converters.dxf_entities import Sheet
+from limitfe.converters.dxf_ground import add_ground
+from limitfe.converters.dxf_sections import TITLE, Figure, Layout, lay_out
+from limitfe.converters.dxf_strokes import Label, Stroke, lines_of
 
 # What a word in a layer's name says that its lines are, if they are not the ground.
 _ROLES = {
@@ -23,11 +26,10 @@ _ROLES = {
     "action": r"d?loads?|surcharge|reinf\w*|nails?|anchors?|piles?|geogrids?|geotextiles?"
     r"|supports?|t?cracks?|drawdown",
 }
-_USUAL_WIDTH = (2, 5_000)  # of a section, in metres or feet
 
 
 def convert(
-    data: bytes, layers: Sequence[str] | None, unit: str | None, wanted: str | None = None
+    data: bytes, layers: Sequence[str] | None, unit: str | None, wanted: str | None
 ) -> Draft:
     sheet, draft = dxf_entities.read(data), Draft("DXF")
     roles = _roles(draft, sheet, layers)
@@ -41,31 +43,111 @@ def convert(
         )
     extent = np.ptp(np.concatenate([ring for one in ground for ring in one.rings]), axis=0)
     axes = _plane(draft, extent)
-    system, scale = _units(draft, sheet.unit, unit, float(extent[axes[0]]))
+    plane = np.eye(3)[:, axes]
+    ground, water = ([s.transformed(plane) for s in roles[role]] for role in ("ground", "water"))
+    dxf_areas.refuse_tangles(ground)
+    layout = lay_out(ground, [(text, at[axes]) for text, at in sheet.labels])
+    section = _chosen(draft, layout, wanted)
+    length = dxf_units.settled(draft, dxf_units.stated(sheet.unit), unit, section.width)
+    dxf_units.mark_exaggeration(draft, (text for text, _ in sheet.labels))
+    _list_the_rest(draft, layout, section, length.scale)
 
-    def flat(strokes: list[Stroke]) -> list[Stroke]:
-        return [
-            replace(one, rings=[(scale * r[:, axes]).round(12) for r in one.rings])
-            for one in strokes
-        ]
-
-    faces, strokes = dxf_areas.enclosed(draft, flat(ground))
-    labels = [(text, scale * at[axes]) for text, at in sheet.labels]
-    regions = dxf_names.named(draft, faces, strokes, labels)
-    outlines.add_regions(draft, [(name, shape, "") for name, shape in regions])
-    for name, _ in regions:
+    scale = length.scale * np.eye(2)
+    strokes = [stroke.transformed(scale) for stroke in section.strokes]
+    words = [
+        (text, at @ scale)
+        for text, at in section.labels
+        if sum(map(str.isalpha, text)) > 2 and not TITLE.search(text)
+    ]
+    names = (add_ground if section.is_open else _add_regions)(draft, strokes, words)
+    for name in names:
         draft.materials[name] = dict.fromkeys(("unit_weight", "cohesion", "friction_angle"), BLANK)
     remark = f'Put a number in place of each "{BLANK}". Undrained soil has a friction_angle of 0.'
     next(iter(draft.materials.values()))[REMARK] = remark
 
-    left, bottom, right, top = shapely.total_bounds(faces)
-    size = f"{right - left:.5g} wide and {top - bottom:.5g} high"
-    draft.notes.insert(0, f"The section is {size}{f', in {system}' if system else ''}.")
-    if any(one.is_curved for one in strokes):
+    tables = [draft.tables["ground"]["surface"]] if section.is_open else []
+    points = np.concatenate(tables + [region["polygon"] for region in draft.regions])
+    size = "{:.5g} wide and {:.5g} high".format(*np.ptp(points, axis=0))
+    draft.notes.insert(0, f"The section is {size}{f', in {length.system}' * bool(length.system)}.")
+    if any(stroke.is_curved for stroke in strokes):
         stray = 100 * dxf_entities.STRAY
         draft.changes.append(f"Curves are now straight pieces, within {stray:g}% of their size.")
-    _add_water(draft, flat(roles["water"]), outlines.decimals(faces))
+    own = [stroke.transformed(scale) for stroke in _own_water(draft, water, layout, section)]
+    _add_water(draft, own, outlines.decimals(shapely.multipoints(points)))
     return draft
+
+
+def _chosen(draft: Draft, layout: Layout, wanted: str | None) -> Figure:
+    """Take the section that is wanted. Failing that, take the largest and mark the choice."""
+    sections, names = layout.sections, []
+    for section in sections:
+        left, bottom, right, top = section.box.bounds
+        where = f"{right - left:.5g} by {top - bottom:.5g} at {place(left, bottom)}, as drawn"
+        names.append(
+            " / ".join(filter(None, (where + ", no slope" * section.is_plain, section.title)))
+        )
+    largest = max(sections, key=lambda section: (not section.is_plain, section.size))
+    number, draft.stages = choose(names, wanted, sections.index(largest), "section")
+    if draft.stages and sections[number].title:
+        draft.title = sections[number].title
+    if wanted is None and sum(section.is_plain == largest.is_plain for section in sections) > 1:
+        draft.lost.append(
+            f"The sheet has {len(sections)} sections, and this is the largest, number "
+            f"{number + 1}. Choose one with --section."
+        )
+    return sections[number]
+
+
+def _list_the_rest(draft: Draft, layout: Layout, section: Figure, scale: float) -> None:
+    """List the frames, and whatever lies apart from every section."""
+    for frame in layout.frames:
+        layer = frame.strokes[0].layer
+        # A rectangle around something that has no sides may be level ground around a lens.
+        is_doubted = frame.box.contains(section.box) and not (section.is_open or section.has_sides)
+        (draft.lost if is_doubted and layer != "0" else draft.changes).append(
+            f"A rectangle on layer '{layer}' is left out as a frame."
+        )
+    left, bottom, right, top = section.box.bounds
+    for figure in layout.rest:
+        x0, _, x1, y1 = figure.box.bounds
+        if min(x1, right) - max(x0, left) > 0.8 * (right - left) and 0 < bottom - y1 < top - bottom:
+            draft.lost.append(
+                f"The line under the section, at level {scale * y1:.6g}. If it is part of the "
+                "ground, draw the sides down to it."
+            )
+    if layout.rest:
+        largest = max(layout.rest, key=lambda figure: figure.size)
+        draft.notes.append(
+            f"Left out, as apart from the main body: {counted(len(layout.rest), 'figure')}, the "
+            f"largest at {place(*scale * np.array(largest.box.centroid.coords[0]))}."
+        )
+
+
+def _add_regions(draft: Draft, strokes: list[Stroke], words: list[Label]) -> list[str]:
+    faces = dxf_areas.enclosed(draft, strokes)
+    regions = dxf_names.named(draft, faces, strokes, words)
+    outlines.add_regions(draft, [(name, shape, "") for name, shape in regions])
+    if not draft.regions:
+        raise CaseError("its lines enclose no area")
+    whole = Figure(strokes)
+    if whole.is_rectangle and not whole.is_upright:
+        draft.lost.append(
+            "The section is a rectangle, with level ground. If that is a frame or a grid, delete "
+            "the regions that are air."
+        )
+    return [name for name, _ in regions]
+
+
+def _own_water(draft: Draft, water: list[Stroke], layout: Layout, section: Figure) -> list[Stroke]:
+    """Keep the water lines to which no other section is nearer."""
+    if not water:
+        return []
+    lines = lines_of(water)
+    distances = shapely.distance(lines[:, None], [figure.box for figure in layout.sections])
+    is_own = shapely.distance(lines, section.box) <= distances.min(axis=1)
+    if not is_own.any():
+        draft.changes.append("The section is dry: every water line is nearer to another one.")
+    return list(compress(water, is_own))
 
 
 def _role(stroke: Stroke) -> str:
@@ -103,6 +185,12 @@ def _roles(draft: Draft, sheet: Sheet, layers: Sequence[str] | None) -> dict[str
         (draft.lost if (fold(layer) in chosen if chosen else is_ground) else draft.notes).append(
             f"{counted(count, 'object')} of type {listed([kind])} on '{layer}' cannot be read."
         )
+    if clipped := sorted(sheet.clipped - sheet.hidden):
+        draft.changes.append(f"Of the clipped blocks on {listed(clipped)}, what shows is read.")
+    if unclipped := sorted(sheet.unclipped - sheet.hidden):
+        draft.lost.append(
+            f"The inverted or 3D clipping of blocks on {listed(unclipped)}. They are read whole."
+        )
     if sheet.repairs:
         draft.lost.append(
             f"The drawing has {counted(sheet.repairs, 'error')}: parts may be missing."
@@ -122,32 +210,6 @@ def _plane(draft: Draft, extent: Floats) -> list[int]:
     if not is_flat[2]:
         draft.lost.append(f"The drawing is not flat: z varies by {extent[2]:.4g}, and is ignored.")
     return [0, 1]
-
-
-def _units(draft: Draft, stated: str, given: str | None, width: float) -> tuple[str, float]:
-    """The case's unit of length, and how many of it a unit of the drawing is."""
-    system, scale = UNITS.get(given or stated, ("", 1.0))
-    narrow, wide = _USUAL_WIDTH
-    advice = "If that is wrong, import it again with --units."
-    # Templates come set to millimetres or inches, whatever is then drawn in them.
-    if not given and scale < 1 and width * scale < narrow:
-        draft.lost.append(
-            f"The drawing's unit, {stated}: the section would be only {width * scale:.3g} {system} "
-            f"wide, so its numbers are kept as drawn. {advice}"
-        )
-        return "", 1.0
-    if not given and (width * scale > wide or stated == "in"):
-        drawn_in = f"is in {stated}" if stated else "states no unit"
-        draft.lost.append(
-            f"The scale is in doubt: the drawing {drawn_in}, which makes the section "
-            f"{f'{width * scale:.5g} {system}'.strip()} wide. {advice}"
-        )
-    elif not system:
-        draft.notes.append("The drawing states no unit, so its numbers are kept as drawn.")
-    elif scale != 1:
-        draft.notes.append(f"Lengths are converted from {given or stated} to {system}.")
-    draft.units = SYSTEMS.get(system, "")
-    return system, scale
 
 
 def _add_water(draft: Draft, strokes: list[Stroke], digits: int) -> None:

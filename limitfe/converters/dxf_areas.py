@@ -1,6 +1,5 @@
 """The faces that a drawing's lines enclose."""
 
-import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,7 @@ from limitfe.arrays import Floats, Ints
 from limitfe.case.errors import CaseError
 from limitfe.converters import outlines
 from limitfe.converters.draft import Draft, counted, place
-from limitfe.converters.dxf_entities import Stroke
+from limitfe.converters.dxf_strokes import Stroke, lines_of
 from limitfe.geometry.planar import Geometries
 
 GAP = 1e-3  # of the drawing's size: a line that ends this near another is meant to meet it
@@ -27,20 +26,7 @@ class Area:
     shape: shapely.Geometry
 
 
-def is_closed(stroke: Stroke) -> bool:
-    ring = stroke.rings[0]
-    shut = np.abs(ring[0] - ring[-1]).max() <= 1e-9 * np.ptp(ring)
-    return bool(stroke.pattern) or (len(ring) > 3 and bool(shut))
-
-
-def area_of(stroke: Stroke) -> Area:
-    rings = [shapely.make_valid(shapely.Polygon(ring)) for ring in stroke.rings if len(ring) > 2]
-    shapes = [shapely.union_all(outlines.polygons(ring)) for ring in rings]
-    shape = functools.reduce(shapely.symmetric_difference, shapes, shapely.Polygon())
-    return Area(stroke.layer, stroke.pattern, shape)
-
-
-def _refuse_tangles(strokes: list[Stroke]) -> None:
+def refuse_tangles(strokes: list[Stroke]) -> None:
     rings = [ring for stroke in strokes for ring in stroke.rings]
     pieces = shapely.linestrings(np.concatenate([np.stack([r[:-1], r[1:]], 1) for r in rings]))
     tree, meetings = shapely.STRtree(pieces), 0
@@ -48,35 +34,6 @@ def _refuse_tangles(strokes: list[Stroke]) -> None:
         meetings += tree.query(some).shape[1]
         if meetings > _MEETINGS:
             raise CaseError("too many lines meet or cross; name the section's layers with --layers")
-
-
-def _without_frames(draft: Draft, strokes: list[Stroke]) -> list[Stroke]:
-    """A frame is an upright rectangle that stands clear around a drawing of some size."""
-    lines = np.array(
-        [shapely.multilinestrings(list(map(shapely.LineString, s.rings))) for s in strokes]
-    )
-    tree, kept = shapely.STRtree(lines), []
-    for stroke, line in zip(strokes, lines, strict=True):
-        box = line.envelope
-        if (
-            is_closed(stroke)
-            and not stroke.pattern
-            and area_of(stroke).shape.area > 0.999 * box.area
-        ):
-            inside = lines[tree.query(box, "contains_properly")]
-            touching = lines[tree.query(line, "intersects")]
-            sloping = [one for one in touching if not _is_upright(one)]
-            if len(inside) and not sloping and outlines.size(inside) > 0.3 * outlines.size(box):
-                (draft.changes if stroke.layer == "0" else draft.lost).append(
-                    f"A rectangle on layer '{stroke.layer}' is left out as a frame."
-                )
-                continue
-        kept.append(stroke)
-    return kept
-
-
-def _is_upright(line: shapely.Geometry) -> bool:
-    return bool((np.abs(np.diff(shapely.get_coordinates(line), axis=0)).min(axis=1) < 1e-9).all())
 
 
 def _loose_ends(pieces: Geometries) -> tuple[Floats, Ints]:
@@ -131,28 +88,30 @@ def _main_body(draft: Draft, faces: Geometries) -> Geometries:
     return faces[shapely.contains(body, shapely.point_on_surface(faces))]
 
 
-def enclosed(draft: Draft, strokes: list[Stroke]) -> tuple[Geometries, list[Stroke]]:
-    """The faces of the ground, and the strokes that drew them."""
-    _refuse_tangles(strokes)
-    strokes = _without_frames(draft, strokes)
-    lines = np.array([shapely.LineString(ring) for one in strokes for ring in one.rings])
+def _polygonized(draft: Draft, strokes: list[Stroke]) -> tuple[list[shapely.Polygon], Geometries]:
+    """Find the faces, and the lines that bound none."""
+    lines = shapely.get_parts(lines_of(strokes))
     grain, gap = 10.0 ** -outlines.decimals(lines), GAP * outlines.size(lines)
-    pieces = _network(draft, lines, grain, gap)
-    found, cuts, dangles, _ = shapely.polygonize_full(pieces)
-    if not (parts := outlines.polygons(found)):
-        ends = ", ".join(place(*end) for end in _loose_ends(pieces)[0][:4])
-        raise CaseError(
-            f"its lines enclose no area{f': they end at {ends}' if ends else ''}. Draw the "
-            "sides and the base of the section too"
-        )
+    found, cuts, dangles, _ = shapely.polygonize_full(_network(draft, lines, grain, gap))
+    return outlines.polygons(found), shapely.get_parts([cuts, dangles])
+
+
+def bodies(strokes: list[Stroke]) -> list[shapely.Polygon]:
+    """Find the outline of each separate area that the strokes enclose."""
+    return outlines.polygons(shapely.union_all(_polygonized(Draft(""), strokes)[0]))
+
+
+def enclosed(draft: Draft, strokes: list[Stroke]) -> Geometries:
+    """Find the faces of the ground."""
+    parts, loose = _polygonized(draft, strokes)
+    if not parts:
+        raise CaseError("its lines enclose no area")
     if len(parts) > _FACES:
         raise CaseError(f"its lines enclose over {_FACES} areas; choose its layers with --layers")
     faces = _main_body(draft, np.array(parts))
-    strays = shapely.get_parts(
-        shapely.line_merge(shapely.multilinestrings(shapely.get_parts([cuts, dangles])))
-    )
+    strays = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(loose)))
     _list_strays(draft, strays, shapely.union_all(faces))
-    return faces, strokes
+    return faces
 
 
 def _list_strays(draft: Draft, strays: Geometries, body: shapely.Geometry) -> None:

@@ -1,21 +1,27 @@
-"""The lines, areas and labels of a DXF drawing. The only user of ezdxf."""
+"""The lines, areas and labels of a DXF drawing."""
 
 import io
 import logging
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
+import shapely
 from ezdxf import path, recover
 from ezdxf.document import Drawing
+from ezdxf.lldxf import const
 from ezdxf.lldxf.tagger import binary_tags_loader
+from ezdxf.math import NULLVEC
+from ezdxf.xclip import XClip
 
 from limitfe.arrays import Floats
 from limitfe.case.errors import CaseError
 from limitfe.converters.draft import one_line
+from limitfe.converters.dxf_strokes import Label, Stroke, filled
 from limitfe.converters.outlines import FARTHEST
 
 ENTITIES = 50_000  # with every block unpacked
@@ -32,6 +38,7 @@ _CURVES = (
     "SPLINE",
     "3DFACE",
     "SOLID",
+    "TRACE",
 )
 _MARKUP = (
     "POINT",
@@ -43,31 +50,27 @@ _MARKUP = (
     "XLINE",
     "RAY",
     "IMAGE",
+    "WIPEOUT",
+    "ACAD_TABLE",
+    "TOLERANCE",
+    "OLE2FRAME",
 )
-_UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 7: "km", 10: "yd", 21: "ft"}
+_ISLANDS = {const.HATCH_STYLE_OUTERMOST: 1, const.HATCH_STYLE_IGNORE: 0}
 
 logging.getLogger("ezdxf").addHandler(logging.NullHandler())
-
-
-@dataclass(frozen=True)
-class Stroke:
-    """One entity as straight pieces. Only a hatch has a pattern, or several rings."""
-
-    layer: str
-    kind: str
-    rings: list[Floats]  # (n, 3), until the section's plane is known
-    pattern: str = ""
-    is_curved: bool = False
 
 
 @dataclass
 class Sheet:
     """What is drawn in model space."""
 
-    unit: str = ""
+    unit: int = 0  # $INSUNITS
     strokes: list[Stroke] = field(default_factory=list)
-    labels: list[tuple[str, Floats]] = field(default_factory=list)
-    hidden: set[str] = field(default_factory=set)  # layers that are off or frozen
+    labels: list[Label] = field(default_factory=list)
+    frozen: dict[str, bool] = field(default_factory=dict)  # of each layer that is off or frozen
+    hidden: set[str] = field(default_factory=set)  # those layers, as the entities spell them
+    clipped: set[str] = field(default_factory=set)  # layers with a clipped block
+    unclipped: set[str] = field(default_factory=set)  # and with one whose clipping is not read
     unread: Counter[tuple[str, str]] = field(default_factory=Counter)  # by layer and kind
     repairs: int = 0
     entities: int = 0
@@ -107,80 +110,147 @@ def _read(data: bytes) -> Sheet:
         lost = [one for one in auditor.fixes if one.message.lower().startswith(("delet", "remov"))]
         sheet.repairs = len(auditor.errors) + sum("INSERT" in one.message for one in lost)
     if b"$INSUNITS" in data:  # or else ezdxf supplies its own default
-        sheet.unit = _UNITS.get(document.header.get("$INSUNITS", 0), "")
-    off = {one.dxf.name.casefold() for one in document.layers if one.is_off() or one.is_frozen()}
-    frozen = {one.dxf.name.casefold() for one in document.layers if one.is_frozen()}
-    for entity, layer in _unpacked(sheet, document.modelspace(), "0", 0, frozen):
-        if layer.casefold() in off:
-            sheet.hidden.add(layer)
-        _take(sheet, entity, layer)
+        sheet.unit = document.header.get("$INSUNITS", 0)
+    for layer in document.layers:
+        if layer.is_off() or layer.is_frozen():
+            sheet.frozen[one_line(layer.dxf.name).casefold()] = layer.is_frozen()
+    _unpack(sheet, document.modelspace(), "0", 0)
+    for stroke in sheet.strokes:
+        _check_size(np.concatenate(stroke.rings), stroke.layer)
+    sheet.labels = [label for label in sheet.labels if (np.abs(label[1]) < FARTHEST).all()]
     return sheet
 
 
-def _unpacked(
-    sheet: Sheet, entities: Iterable[Any], host: str, depth: int, frozen: set[str]
-) -> Iterator[tuple[Any, str]]:
-    """Each visible entity with its layer.
+def _unpack(sheet: Sheet, entities: Iterable[Any], host: str, depth: int) -> None:
+    """Take each visible entity, in the coordinates of its own block.
 
     In a block, layer 0 stands for that of the block's reference. So does every layer if that one
     is frozen, because CAD programs then hide the whole block.
     """
-    is_frozen = depth > 0 and host.casefold() in frozen
+    is_frozen = depth > 0 and sheet.frozen.get(host.casefold(), False)
     if depth > _DEPTH:
         raise CaseError(f"a block contains itself, or blocks are nested over {_DEPTH} deep")
     for entity in entities:
         sheet.spend(entities=1)
         kind = entity.dxftype()
         if not hasattr(entity, "graphic_properties"):
-            sheet.unread[host, kind] += 1
+            sheet.unread.update([(host, kind)] * (kind not in _MARKUP))
             continue
         if entity.dxf.get("invisible", 0):
             continue
         layer = host if is_frozen or entity.dxf.layer == "0" else one_line(entity.dxf.layer)
-        if kind != "INSERT":
-            yield entity, layer
-            continue
-        block = entity.block()
-        if block is None or block.block.is_xref:
-            sheet.unread[layer, "external reference"] += 1
-            continue
-        sheet.spend(entities=abs(entity.dxf.row_count * entity.dxf.column_count))
-        for one in entity.multi_insert() if entity.mcount > 1 else [entity]:
-            skipped: list[Any] = []
-            parts = one.virtual_entities(
-                skipped_entity_callback=lambda e, _, s=skipped: s.append(e)
-            )
-            yield from _unpacked(sheet, parts, layer, depth + 1, frozen)
-            sheet.spend(entities=len(skipped))
-            sheet.unread.update((layer, e.dxftype()) for e in skipped if e.dxftype() not in _MARKUP)
+        if layer.casefold() in sheet.frozen:
+            sheet.hidden.add(layer)
+        if kind == "INSERT":
+            _insert(sheet, entity, layer, depth)
+        else:
+            _take(sheet, entity, layer)
+
+
+def _insert(sheet: Sheet, reference: Any, layer: str, depth: int) -> None:
+    """Take a block's contents, clip them, and then move them to each place of its reference."""
+    block = reference.block()
+    if block is None or block.block.is_xref:
+        sheet.unread[layer, "external reference"] += 1
+        return
+    first, first_label, entities = len(sheet.strokes), len(sheet.labels), sheet.entities
+    points = sheet.points
+    _unpack(sheet, block, layer, depth + 1)
+    strokes, labels = sheet.strokes[first:], sheet.labels[first_label:]
+    del sheet.strokes[first:], sheet.labels[first_label:]
+    if (clip := XClip(reference)).is_clipping_enabled:
+        strokes, labels = _clipped(sheet, clip, layer, strokes, labels)
+    copies = abs(reference.dxf.row_count * reference.dxf.column_count) - 1
+    sheet.spend(copies * (sheet.entities - entities + 1), copies * (sheet.points - points))
+    for copy in reference.multi_insert() if reference.mcount > 1 else [reference]:
+        matrix = np.array(list(copy.matrix44().rows()))[:, :3]
+        sheet.strokes += [stroke.transformed(matrix[:3], matrix[3]) for stroke in strokes]
+        sheet.labels += [(text, at @ matrix[:3] + matrix[3]) for text, at in labels]
+    _unpack(sheet, reference.attribs, layer, depth + 1)
+
+
+def _clipped(
+    sheet: Sheet, clip: XClip, layer: str, strokes: list[Stroke], labels: list[Label]
+) -> tuple[list[Stroke], list[Label]]:
+    """Keep what XCLIP leaves showing."""
+    boundary = clip.get_block_clipping_path()
+    is_flat = all(np.ptp(np.concatenate(stroke.rings)[:, 2]) < 1e-9 for stroke in strokes)
+    if boundary.is_inverted_clip or not is_flat:  # ezdxf only guesses at an inverted boundary
+        sheet.unclipped.add(layer)
+        return strokes, labels
+    window = filled(np.array([(point.x, point.y) for point in boundary.vertices]))
+    sheet.clipped.add(layer)
+    shown = [part for stroke in strokes for part in stroke.clipped(window)]
+    return shown, [label for label in labels if shapely.contains_xy(window, *label[1][:2])]
 
 
 def _take(sheet: Sheet, entity: Any, layer: str) -> None:
     kind = entity.dxftype()
-    is_mesh = kind == "POLYLINE" and (entity.is_polygon_mesh or entity.is_poly_face_mesh)
-    if kind in ("TEXT", "MTEXT"):
+    if kind in ("TEXT", "MTEXT", "ATTRIB"):
         at = entity.dxf.insert if kind == "MTEXT" else entity.ocs().to_wcs(entity.dxf.insert)
-        if (np.abs(at.xyz) < np.array(FARTHEST)).all():
+        if layer not in sheet.hidden:
             sheet.labels.append((one_line(entity.plain_text()), np.array(at.xyz)))
-    elif kind in ("HATCH", "MPOLYGON") or (kind in _CURVES and not is_mesh):
+    elif kind in ("HATCH", "MPOLYGON"):
+        _take_hatch(sheet, entity, layer)
+    elif kind in _CURVES and (drawn := _as_drawn(entity)) is not None:
         if kind == "SPLINE":  # fitting one costs more than in proportion to its points
             sheet.spend(points=(len(entity.fit_points) + len(entity.control_points)) ** 2 // 20)
-        pattern = "" if kind in _CURVES else one_line(entity.dxf.pattern_name) or "SOLID"
-        curves = [path.make_path(entity)] if kind in _CURVES else list(path.from_hatch(entity))
-        pieces = [one for curve in curves for one in curve.sub_paths() if len(one)]
-        if rings := [_flattened(sheet, one, layer) for one in pieces]:
-            sheet.strokes.append(
-                Stroke(layer, kind, rings, pattern, any(one.has_curves for one in pieces))
-            )
+        if len(curve := path.make_path(drawn)):
+            ring = _flattened(sheet, curve, layer)
+            sheet.strokes.append(Stroke(layer, kind, [ring], is_curved=curve.has_curves))
     elif kind not in _MARKUP and "DIMENSION" not in kind:
         sheet.unread[layer, kind] += 1
+
+
+def _as_drawn(entity: Any) -> Any:
+    """Rid a polyline of its spline's frame. A mesh, or a frame with no curve, gives nothing."""
+    if entity.dxftype() != "POLYLINE":
+        return entity
+    if entity.is_polygon_mesh or entity.is_poly_face_mesh:
+        return None
+    on_curve = [
+        v for v in entity.vertices if not v.dxf.flags & const.VTX_SPLINE_FRAME_CONTROL_POINT
+    ]
+    if entity.vertices and not on_curve:
+        return None
+    entity.vertices[:] = on_curve
+    return entity
+
+
+def _take_hatch(sheet: Sheet, hatch: Any, layer: str) -> None:
+    """Take a hatch's boundaries, but not the boxes that keep its pattern clear of text."""
+    ocs, elevation = hatch.ocs(), hatch.dxf.elevation.z
+    offset = hatch.dxf.offset_vector if hatch.dxftype() == "MPOLYGON" else NULLVEC
+    curves = [
+        curve
+        for boundary in hatch.paths
+        if not boundary.path_type_flags & const.BOUNDARY_PATH_TEXTBOX
+        for curve in path.from_hatch_boundary_path(boundary, ocs, elevation, offset).sub_paths()
+        if len(curve)
+    ]
+    for curve in curves:
+        curve.close()
+    rings = [_flattened(sheet, curve, layer) for curve in curves]
+    # The style says how many islands deep the boundaries count.
+    if len(rings) > 1 and hatch.dxftype() == "HATCH" and hatch.dxf.hatch_style in _ISLANDS:
+        areas = np.array([filled(ring @ np.array([ocs.ux.xyz, ocs.uy.xyz]).T) for ring in rings])
+        inner = shapely.STRtree(areas).query(areas, "contains_properly")[1]
+        is_kept = np.bincount(inner, minlength=len(rings)) <= _ISLANDS[hatch.dxf.hatch_style]
+        rings = list(compress(rings, is_kept))
+    if rings:
+        pattern, is_curved = one_line(hatch.dxf.pattern_name), any(c.has_curves for c in curves)
+        sheet.strokes.append(Stroke(layer, hatch.dxftype(), rings, pattern or "SOLID", is_curved))
+
+
+def _check_size(points: Floats, layer: str) -> None:
+    if not (np.abs(points) < FARTHEST).all():
+        raise CaseError(f"a coordinate on layer '{layer}' is not a number of a usual size")
 
 
 def _flattened(sheet: Sheet, curve: path.Path, layer: str) -> Floats:
     corners = np.array([point.xyz for point in curve.control_vertices()])
     sheet.spend(points=len(corners))
-    if not (np.abs(corners) < FARTHEST).all():
-        raise CaseError(f"a coordinate on layer '{layer}' is not a number of a usual size")
+    _check_size(corners, layer)
     size = float(np.linalg.norm(np.ptp(corners, axis=0)))
     if not curve.has_curves or size <= 1e-9 * np.abs(corners).max():
         return corners

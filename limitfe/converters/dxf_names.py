@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from limitfe.arrays import Floats
 from limitfe.case.table import fold
 from limitfe.converters import outlines
 from limitfe.converters.draft import Draft, counted, listed, place, unused
-from limitfe.converters.dxf_areas import GAP, Area, area_of, is_closed
-from limitfe.converters.dxf_entities import Stroke
+from limitfe.converters.dxf_areas import GAP, Area
+from limitfe.converters.dxf_strokes import Label, Stroke
 from limitfe.geometry.planar import Geometries
 
 _SAME = 0.02  # outlines whose areas differ by less are one, drawn twice
@@ -91,15 +90,14 @@ def _top_layer(face: shapely.Polygon, layers: list[str], loose: shapely.STRtree,
 
 
 def named(
-    draft: Draft, faces: Geometries, strokes: list[Stroke], labels: list[tuple[str, Floats]]
+    draft: Draft, faces: Geometries, strokes: list[Stroke], words: list[Label]
 ) -> list[tuple[str, shapely.Polygon]]:
     """Each region from the top down, after its material. Only a clear name is shared."""
-    areas = [area_of(stroke) for stroke in strokes if is_closed(stroke)]
-    lines = [stroke for stroke in strokes if not is_closed(stroke)]
+    areas = [Area(s.layer, s.pattern, s.area) for s in strokes if s.is_closed]
+    lines = [stroke for stroke in strokes if not stroke.is_closed]
     loose = shapely.STRtree([shapely.LineString(one.rings[0]) for one in lines])
     gap = GAP * outlines.size(faces)
     pieces = _pieces(draft, faces, areas, loose, gap)
-    words = [(text, at) for text, at in labels if sum(map(str.isalpha, text)) > 2]
     spots = shapely.STRtree([shapely.Point(at) for _, at in words])
     owners = {piece.owner for piece in pieces if piece.owner}
     on_layer = Counter(owner.layer for owner in owners)

@@ -62,7 +62,7 @@ def _bed(pond: shapely.Polygon, ground: shapely.Geometry) -> Floats | None:
 def _weight(draft: Draft, name: str, pond: shapely.Polygon, bed: Floats) -> float | None:
     """Give the unit weight that the water table would not put on the bed in the pond's place."""
     soil, table = draft.materials[name], draft.water.get("table")
-    weight, water = soil["unit_weight"], draft.water.get("unit_weight")
+    weight, water = soil["unit_weight"], draft.water.get("unit_weight", 0.0)
     if BLANK in (weight, water) or soil["saturated_unit_weight"]:
         return None
     if table is None:

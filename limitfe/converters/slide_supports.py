@@ -166,7 +166,7 @@ def _geosynthetic(
     friction = math.tan(math.radians(support.number("po_fric", 0)))
     pull_out = 2 * cover * (support.number("po_adh", 0) + friction * normal)
     is_known = support.number("po_type", 1) == 1 and support.keys() & {"po_adh", "po_fric"}
-    if not (is_known and (pull_out >= 0).all()):
+    if not (is_known and ((pull_out >= 0) & (pull_out < outlines.FARTHEST)).all()):
         draft.notes.append(f"The pull-out resistance of '{name}' is left to fill in, as its bond.")
         return keys | {"bond": BLANK}
     draft.changes.append(

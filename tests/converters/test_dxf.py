@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import pytest
 import shapely
+from ezdxf.xclip import XClip
 from foreign import BASE, SLOPE, areas, drawing, imported, outline, said, saved
 from helpers import CASES
 
@@ -150,7 +151,7 @@ def test_frames_legends_annotation_and_hidden_layers_are_left_out(tmp_path):
         ("DLOADS", [(28, 10), (30, 10), (30, 11)], "named like loads"),
         ("Peat", [(5, -1), (9, -1), (9, 1), (5, 1)], "overlap"),
         ("Water", [(0, 5), (15, 5), (17, 6), (0, 6)], "not one line"),
-        ("Rock", [(50, 0), (70, 0), (70, 9)], "apart from the main body"),
+        ("Rock", [(50, 0), (70, 0), (70, 9)], "2 sections"),
     ],
 )
 def test_what_could_matter_is_marked(tmp_path, layer, ring, words):
@@ -168,6 +169,14 @@ def test_what_could_matter_is_marked(tmp_path, layer, ring, words):
         (4, 1, None, 40, True),
         (0, 1000, None, 40_000, True),
         (6, 100, "cm", 40, False),
+        (14, 10, None, 40, False),
+        (15, 0.1, None, 40, False),
+        (13, 1e6, None, 40, False),
+        (9, 12_000, None, 40, False),
+        (10, 1 / 3, None, 40, False),
+        (24, 1 / 5280, None, 40, False),
+        (7, 1, None, 40, True),
+        (20, 1, None, 40, True),
     ],
 )
 def test_units(tmp_path, code, scale, given, width, doubted):
@@ -198,8 +207,8 @@ def test_refusals(tmp_path):
     document, space = drawing()
     with pytest.raises(limitfe.CaseError, match="no lines, outlines or hatches"):
         imported(saved(document, tmp_path))
-    outline(space, SLOPE[2:], "Surface", close=False)
-    with pytest.raises(limitfe.CaseError, match=r"enclose no area: they end at \(40, 10\)"):
+    outline(space, [(40, 10), (15, 10), (20, 5), (0, 5)], "Overhang", close=False)
+    with pytest.raises(limitfe.CaseError, match=r"enclose no area.*\(40, 10\).*turns back"):
         imported(saved(document, tmp_path))
     block = document.blocks.new("loop")
     space.add_blockref("loop", (0, 0), {"row_count": 999, "column_count": 999, "row_spacing": 1})
@@ -210,3 +219,67 @@ def test_refusals(tmp_path):
     with pytest.raises(limitfe.CaseError, match="contains itself"):
         imported(saved(document, tmp_path))
     assert not list(tmp_path.glob("*.toml"))
+
+
+@pytest.mark.parametrize("kind", ["add_polyline2d", "add_polyline3d"])
+def test_the_frame_of_a_splined_polyline_is_not_drawn(tmp_path, kind):
+    document, space = drawing()
+    outline(space, WHOLE, "Clay")
+    boundary = getattr(space, kind)([(0, 0), (20, 0), (40, 0)], dxfattribs={"layer": "Sand"})
+    boundary.append_vertices([(0, 0), (12, -3), (28, 7), (40, 0)], dxfattribs={"flags": 16})
+    _, data = imported(saved(document, tmp_path))
+    assert areas(data) == {"Clay": SLOPE_AREA, "Sand": BASE_AREA}
+
+
+@pytest.mark.parametrize(
+    ("flags", "style", "island"), [(8, 0, 0), (26, 1, 0), (0, 2, 0), (0, 1, 12), (16, 0, 12)]
+)
+def test_a_hatch_has_no_island_for_a_text_box_or_where_its_style_ignores_them(
+    tmp_path, flags, style, island
+):
+    document, space = drawing()
+    hatch(space, "Clay")
+    space[-1].dxf.hatch_style = style
+    space[-1].paths.add_polyline_path(SLOPE, is_closed=False)
+    space[-1].paths.add_polyline_path([(28, 3), (34, 3), (34, 5), (28, 5)], flags=flags)
+    _, data = imported(saved(document, tmp_path))
+    assert areas(data).get("soil", 0) == island
+
+
+@pytest.mark.parametrize("nested", [False, True])
+def test_a_clipped_block_is_only_what_shows(tmp_path, nested):
+    document, space = drawing()
+    block, outer = document.blocks.new("site", base_point=(1, 0)), document.blocks.new("outer")
+    hatch(block, "Clay", SLOPE)
+    outline(block, BASE, "Sand")
+    line(block, (0, 3), (40, 3), "Water")
+    reference = (outer if nested else space).add_blockref("site", (100, 0), {"xscale": -2})
+    clip = XClip(reference)
+    clip.set_block_clipping_path([(10, -2), (30, 20)])
+    space.add_blockref("outer", (0, 0), {"yscale": 3})
+    done, data = imported(saved(document, tmp_path))
+    stretch = 2 * (3 if nested else 1)
+    assert areas(data) == pytest.approx({"Clay": 150 * stretch, "Sand": 40 * stretch})
+    assert [x for x, _ in data["water"]["table"]] == [42, 82]
+    assert not done.not_carried_over
+    clip.invert_clipping_path(ignore_acad_compatibility=True)
+    assert said(imported(saved(document, tmp_path))[0].not_carried_over, "inverted")
+    clip.disable_clipping()
+    assert areas(imported(saved(document, tmp_path))[1])["Sand"] == BASE_AREA * stretch
+
+
+def test_a_turned_block_in_a_stretched_one_keeps_its_layer(tmp_path):
+    document, space = two_soils()
+    hatch(document.blocks.new("stone"), "0", [(0, 0), (1, 0), (1, 1), (0, 1)])
+    document.blocks.new("outer").add_blockref("stone", (0, 0), {"rotation": 30, "layer": "Rock"})
+    space.add_blockref("outer", (30, 3), {"xscale": 3, "column_count": 2, "column_spacing": 5})
+    assert areas(imported(saved(document, tmp_path))[1])["Rock"] == pytest.approx(6)
+
+
+@pytest.mark.parametrize(
+    ("note", "marked"), [("H 1:500 V 1:100", True), ("Horiz. scale 1:200, vert. 1:200", False)]
+)
+def test_a_note_of_two_scales_is_marked(tmp_path, note, marked):
+    document, space = two_soils()
+    space.add_text(note).set_placement((0, -9))
+    assert said(imported(saved(document, tmp_path))[0].not_carried_over, "stretched") == marked
