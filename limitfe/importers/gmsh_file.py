@@ -13,7 +13,7 @@ import numpy as np
 from limitfe.case import limits
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
-from limitfe.case.text import decode, read_bytes
+from limitfe.case.text import WESTERN, decode, read_bytes
 from limitfe.importers.axes import written
 from limitfe.importers.drawing import Drawing, draw
 from limitfe.importers.gmsh_sections import section_drawing
@@ -92,7 +92,7 @@ def _read(path: Path, data: bytes, stop: Stop) -> Contents:
 
 def _mesh_data(data: bytes) -> bytes:
     if not re.match(rb"\$MeshFormat\s+\S+ 1 ", data):  # not binary
-        data = decode(data).lstrip().encode()
+        data = decode(data, WESTERN).lstrip().encode()
     if not data.startswith(b"$MeshFormat"):  # Gmsh would run anything else as a script
         raise CaseError("it does not start with $MeshFormat, so it is not a Gmsh mesh")
     return data

@@ -11,6 +11,7 @@ import numpy as np
 from limitfe.arrays import Floats
 from limitfe.case import limits
 from limitfe.case.errors import CaseError
+from limitfe.case.text import WESTERN, decode
 from limitfe.mesher.coarse import mesh_coarsely
 from limitfe.mesher.contents import KINDS, Block, Contents, Group, Stray
 from limitfe.mesher.jobs import set_options
@@ -96,7 +97,7 @@ def _name(model: Any, dimension: int, number: int) -> str:
     try:
         return model.getPhysicalName(dimension, number).strip()
     except UnicodeDecodeError as error:  # a binary file, written in a Windows code page
-        return error.object.decode("cp1252", "replace").strip()
+        return decode(error.object, WESTERN).strip()
 
 
 def _bulge(mesh: Any, kind: int, nodes: Floats) -> Stray:

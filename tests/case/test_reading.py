@@ -6,6 +6,7 @@ import pytest
 
 import limitfe
 from limitfe.case import limits
+from limitfe.case.text import WESTERN, decode
 from scripts.verification.references import CASES
 
 CLEAN = """title = "Böschung, 45°"
@@ -46,7 +47,7 @@ def read(tmp_path):
         codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
-        CLEAN.encode() + "# é\n".encode("cp1252"),
+        CLEAN.encode() + b"\x1a",
         CLEAN.replace("factor_of", "\uff46actor_of"),
         CLEAN.replace("height = ", "height\xa0=\xa0"),
         CLEAN.replace("[slope]", "[SLOPE]")
@@ -57,6 +58,18 @@ def read(tmp_path):
 )
 def test_saved_another_way_it_is_the_same_case(read, contents):
     assert read(contents) == read(CLEAN)
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-16-le", "utf-32-be"])
+@pytest.mark.parametrize("title", ["Böschung", "argile à silex", "kN/m³", "30°"])
+def test_western_names_are_spelt_rightly(read, title, encoding):
+    assert read(CLEAN.replace("Böschung, 45°", title).encode(encoding)).title == title
+    numbers = f"{title}\n" + "1.5,2.25\n" * 300
+    assert decode(numbers.encode(encoding), WESTERN) == numbers
+
+
+def test_a_stray_byte_changes_no_number(read):
+    assert read(CLEAN.encode() + "# é\n".encode("cp1252")).materials == read(CLEAN).materials
 
 
 @pytest.mark.parametrize(
