@@ -35,9 +35,9 @@ _LEFT_ALONE = {
     "joints": "line repeat head reduced",
     "loads": "start end at width inclination multiplied footing ramp consolidated action group",
     "structures": "kind line spacing repeat free_length interface bearing reduced",
-    "water": "table table_before lines sloping heads drains",
+    "water": "table table_before lines sloping heads drains pressures_are",
     "case": "title slope regions ground mesh boundary seismic plan analysis slip_surface search "
-    "tension_crack design random imported",
+    "tension_crack design random imported file_warnings",
 }
 
 

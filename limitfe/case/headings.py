@@ -1,21 +1,26 @@
 """Which columns of a CSV file hold what, by their headings."""
 
 import re
-import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
+from limitfe.case import units
+from limitfe.case.cells import Row
 from limitfe.case.errors import CaseError, suggestion
-from limitfe.case.sheets import PREAMBLE, Row, Sheet
+from limitfe.case.sheets import PREAMBLE, Sheet
 from limitfe.case.table import fold
 
 Layout = tuple[str, ...]
-# The words of a heading, without accents. "y" is a northing beside a level, and else a level.
+Named = Mapping[str, str | int]  # for some meanings, a heading or a column's number from 1
+Meanings = dict[str, list[int]]  # the places of the columns that may have each meaning
+# The words of a heading, as `plain` text. "y" is a northing beside a level, and else a level.
 _WORDS = {
     "error": "error|accuracy|precision|quality|rms|sd|std|sigma|instrument|antenna|rod|target",
     "step": "difference|diff|delta|increment|interval|partial|previous",
-    "pressure": "u|p|pore|pressure|pwp",
-    "depth": "depth|bgl|mbgl|tiefe|diepte|profondeur|profundidad",
+    "pressure": "u|p|pore|pressure|pwp|head",
+    "depth": "depth|depths|below|down|bgl|mbgl|tiefe|diepte|profondeur|profundidad",
     "angle": "lat|latitude|lon|lng|long|longitude",
     "along": "chainage|ch|distance|dist|abstand|entfernung|afstand|distancia|distanza|progressiva",
     "station": "station|sta|stn",
@@ -27,80 +32,73 @@ _WORDS = {
     "height": "height|h",
     "x": "x",
     "y": "y",
+    "label": "no|nr|num|number|id|index|point|pt|pnt|punkt|punt|node|name|code|fid|objectid",
 }
-_SLANT = re.compile(r"(?:slope|sloping|slant|schrag)[ _]?dist")
-_UNIT = re.compile(r"(?:[(\[_]|\bin )\s*(mm|cm|km|m|ft)(?![^\W\d_])")
-_CHOOSE = 'keep one, or for a line say which, as in { file = "...", x = "HEADING", y = "HEADING" }'
-_LENGTHS = {"metre": "m", "meter": "m", "feet": "ft", "foot": "ft"}
+_KNOWN = {name: set(known.split("|")) for name, known in _WORDS.items()}
+_SLANT = re.compile(r"(?:slope|sloping|slant|schrag) ?dist")
 
 
 @dataclass(frozen=True)
 class Columns:
     """The place of each column that is used, by its meaning."""
 
+    sheet: Sheet
     places: dict[str, int]
     header: Row | None
+    is_by_order: bool = False  # the headings, if any, did not say which column is which
+
+    def heading(self, place: int) -> str:
+        """Give a column's heading as `plain` text, with any rows of units under it in brackets."""
+        if not self.header:
+            return ""
+        text = self.header.cell(place)
+        for row in self.sheet.under(self.header)[:2]:
+            if row.numeric:
+                break
+            text += f" ({row.cell(place).strip('([])')})" * bool(row.cell(place))
+        return units.plain(text)
+
+    def shown(self, place: int) -> str:
+        has_heading = self.header and self.header.cell(place)
+        return _shown(self.header, place) if self.header and has_heading else f"column {place + 1}"
+
+    def without(self, name: str) -> "Columns":
+        return replace(self, places={key: k for key, k in self.places.items() if key != name})
+
+    def is_counter(self, place: int) -> bool:
+        """Whether a column only numbers the points: it is the first, and its whole numbers rise."""
+        cells = [row.cell(place) for row in self.sheet.under(self.header) if place in row.numeric]
+        steps = [int(b) - int(a) for a, b in pairwise(cells)] if "".join(cells).isdecimal() else [0]
+        return not place and min(steps, default=0) > 0
+
+    @property
+    def unused(self) -> list[int]:
+        """The places of the other columns that are mostly numbers."""
+        rows = [row for row in self.sheet.under(self.header)[:PREAMBLE] if row.numeric]
+        cells = [(k, k in row.numeric) for row in rows for k, c in enumerate(row.cells[:99]) if c]
+        numbers = Counter(place for place, is_number in cells if is_number)
+        filled = Counter(place for place, _ in cells)
+        others = sorted(numbers.keys() - set(self.places.values()))
+        return [place for place in others if 2 * numbers[place] > filled[place]]
 
     def __str__(self) -> str:
-        if not self.header:
-            return "no headings that limitfe knows, so " + " then ".join(self.places)
-        return "columns " + ", ".join(_shown(self.header, k) for k in self.places.values())
+        names = {"along": "x"} | ({} if "level" in self.places else {"y": "level"})
+        used = [f"{names.get(name, name)} from {self.shown(k)}" for name, k in self.places.items()]
+        unused = ", ".join(map(self.shown, self.unused[:6]))
+        return ", ".join(used) + f" (not used: {unused})" * bool(unused)
 
 
-def find(
-    sheet: Sheet, layouts: tuple[Layout, ...], advice: str, named: Mapping[str, str]
-) -> Columns:
-    """The first layout that a header has. `named` gives headings for some meanings.
-
-    Without a header the file must have just the columns of the last layout, in that order.
-    """
-    count = len(layouts[-1])
-    rows = sheet.whole[:PREAMBLE]
-    headers = [row for row in rows if len(row.cells) - len(row.numeric) >= count]
-    # Of several, the header is the one just above the numbers. Titles may have numbers too.
-    for header in headers:
-        below = next((row for row in rows if row.line > header.line and row.numeric), None)
-        if below and (columns := _headed(header, layouts, named)):
-            rivals = [one for one in headers if header.line < one.line < below.line]
-            if not any(_headed(one, layouts, named) for one in rivals):
-                _check_units(sheet, header, columns)
-                return columns if "along" in named else _across(sheet, header, columns)
-    above = [row for row in headers if row.line < sheet.rows[0].line]
-    for heading in named.values():
-        cells = [cell for row in above for cell in row.cells if cell]
-        if _spelt(heading) not in map(_spelt, cells):
-            hint = suggestion(fold(heading), cells[-20:]) if cells else "It has no header."
-            raise CaseError(f"no column is headed '{heading}'. {hint}")
-    if named:
-        raise CaseError(f"it is not clear which other columns to use; {advice}")
-    return _unheaded(sheet, layouts[-1], above, advice)
-
-
-def _headed(header: Row, layouts: tuple[Layout, ...], named: Mapping[str, str]) -> Columns | None:
-    found = _meanings(header)
-    for name, heading in named.items():
-        places = [k for k, cell in enumerate(header.cells) if _spelt(cell) == _spelt(heading)]
-        if not places:
-            return None
-        found = {other: [k for k in found[other] if k not in places] for other in found}
-        found[name] = places
-    for layout in layouts:
-        if all(found.get(name) for name in layout) and set(named) <= set(layout):
-            for twice in (found[name] for name in layout if found[name][1:]):
-                names = " and ".join(_shown(header, place) for place in twice[:2])
-                raise CaseError(f"the columns {names} may mean the same; {_CHOOSE}")
-            return Columns({name: found[name][0] for name in layout}, header)
-    return None
-
-
-def _meanings(header: Row) -> dict[str, list[int]]:
-    found: dict[str, list[int]] = {}
+def meanings(header: Row) -> Meanings:
+    """Find what each heading may mean, by the first of its words in the order of `_WORDS`."""
+    found: Meanings = {}
     for place, cell in enumerate(header.cells):
-        words = re.findall(r"[^\W\d_]+", re.sub(r"[(\[].*", "", _unaccented(cell)))
+        text = units.plain(cell)
+        words = re.findall(r"[^\W\d]+", re.sub(r"[(\[].*", "", text))
         # A single letter counts only at the start, but for those of "point_x".
         words = [w for k, w in enumerate(words) if len(w) > 1 or k == 0 or w in "xyz"]
-        names = (n for n, known in _WORDS.items() if set(known.split("|")) & set(words))
-        if name := "slant" if _SLANT.search(_unaccented(cell)) else next(names, None):
+        words += _KNOWN["depth"] & set(units.words(text))  # as in "level (m bgl)"
+        names = (name for name, known in _KNOWN.items() if known & set(words))
+        if name := "slant" if _SLANT.search(text) else next(names, None):
             found.setdefault(name, []).append(place)
     # These words stand in for a better one, but may mean something else beside it.
     if "level" not in found and "height" in found:
@@ -110,73 +108,155 @@ def _meanings(header: Row) -> dict[str, list[int]]:
     return found
 
 
-def _across(sheet: Sheet, header: Row, columns: Columns) -> Columns:
-    """A road's cross section has one chainage, and runs along the offset."""
-    along, offsets = columns.places.get("along"), _meanings(header).get("offset", [])
-    if along is None or len(offsets) != 1 or along in offsets:
-        return columns
-    pair = {along, offsets[0]}
-    rows = [row for row in sheet.whole if row.line > header.line and pair <= set(row.numeric)]
-    sections, aside = (len({row.cell(k) for row in rows}) for k in (along, offsets[0]))
-    if aside < 2 or 2 * sections > len(rows):
-        return columns
-    if sections > 1:
-        raise CaseError(
-            f"it holds cross sections at {sections} values of {_shown(header, along)}; "
-            "keep the rows of one"
-        )
-    return Columns(columns.places | {"along": offsets[0]}, header)
+def is_known(word: str) -> bool:
+    return any(word in known for known in _KNOWN.values())
 
 
-def _check_units(sheet: Sheet, header: Row, columns: Columns) -> None:
-    """A unit may be in the heading, or in a row of its own under it."""
-    under = next(row for row in sheet.whole if row.line > header.line)
-    units = {}
-    for name, place in columns.places.items():
-        text = header.cell(place) + ("" if under.numeric else f" ({under.cell(place).strip('([')}")
-        text = re.sub("(metre|meter|feet|foot)s?", lambda word: _LENGTHS[word[1]], text)
-        if name != "pressure" and (unit := _UNIT.search(text)):
-            units[unit[1]] = place
-    if len(units) > 1:
-        told = " and ".join(f"{_shown(header, k)} is in {unit}" for unit, k in units.items())
-        raise CaseError(f"{told}; give all lengths in the units of the case")
+def find(
+    sheet: Sheet,
+    layouts: tuple[Layout, ...],
+    advice: str,
+    named: Named,
+    meant: Callable[[Row], Meanings] = meanings,
+) -> Columns:
+    """Find the first layout that a header has. `advice` names the keys that choose columns.
+
+    Without such a header, the columns of numbers must be just those of the last layout, in order.
+    """
+    sheet = _rejoined(sheet, meant)
+    rows = sheet.whole[:PREAMBLE]
+    headers = [row for row in rows if len(row.cells) - len(row.numeric) >= len(layouts[-1])]
+
+    def headed(header: Row) -> dict[str, int] | None:
+        return _headed(header, meant(header), layouts, named, advice)
+
+    # Of several, the header is the one just above the numbers. Titles may have numbers too.
+    for header in headers:
+        below = next((row for row in rows if row.line > header.line and row.numeric), None)
+        if below and (places := headed(header)):
+            rivals = [rival for rival in headers if header.line < rival.line < below.line]
+            if not any(map(headed, rivals)):
+                return Columns(sheet, places, header)
+    return _by_order(sheet, layouts, advice, named, meant)
 
 
-def _unheaded(sheet: Sheet, layout: Layout, above: list[Row], advice: str) -> Columns:
+def place_of(column: str | int, header: Row | None) -> int:
+    """Find the place of a column that the case names."""
+    if places := _places(column, header):
+        return places[0]
+    cells = [cell for cell in header.cells if cell] if header else []
+    hint = suggestion(fold(str(column)), cells[:20]) if cells else "It has no header."
+    raise CaseError(
+        f"no column is headed '{column}'. {hint} A column's number, from 1, also serves"
+    )
+
+
+def _places(column: str | int, header: Row | None) -> list[int]:
+    if isinstance(column, int):
+        return [column - 1]
+    cells = list(enumerate(header.cells if header else ()))
+    exact = [k for k, cell in cells if cell == " ".join(fold(column).split())]
+    return exact or [k for k, cell in cells if _spelt(cell) == _spelt(column)]
+
+
+def _rejoined(sheet: Sheet, meant: Callable[[Row], Meanings]) -> Sheet:
+    """Join a last heading that spaces have split, as in "x y pressure head"."""
+    last = len(sheet.rows[0].cells) - 1
+    if sheet.separator != " " or not sheet.above or len(sheet.above[-1].cells) <= last + 1:
+        return sheet
+    *titles, row = sheet.above
+    header = Row(row.line, [*row.cells[:last], " ".join(row.cells[last:])], row.numeric)
+    understood = {place for places in meant(header).values() for place in places}
+    is_header = len(understood) > last > 0 and not row.numeric
+    return replace(sheet, above=[*titles, header]) if is_header else sheet
+
+
+def _headed(
+    header: Row, found: Meanings, layouts: tuple[Layout, ...], named: Named, advice: str
+) -> dict[str, int] | None:
+    for name, column in named.items():
+        if not (places := _places(column, header)):
+            return None
+        found = {other: [k for k in found[other] if k not in places] for other in found}
+        found[name] = places
+    for layout in layouts:
+        if all(found.get(name) for name in layout) and set(named) <= set(layout):
+            for twice in (found[name] for name in layout if found[name][1:]):
+                names = " and ".join(_shown(header, place) for place in twice[:2])
+                raise CaseError(f"the columns {names} may mean the same; {advice}")
+            return {name: found[name][0] for name in layout}
+    return None
+
+
+def header_above(sheet: Sheet) -> Row | None:
+    """Find the row that stands over the columns of numbers, whatever its words."""
+    first = sheet.rows[0]
+    rows = [row for row in sheet.above if not row.numeric]
+    wide = [row for row in rows if sum(bool(row.cell(k)) for k in first.numeric) > 1]
+    if sheet.separator == " " or len(first.numeric) == 1:
+        wide = [row for row in rows[-2:] if len(row.cells) == len(first.cells)]
+    has_units = len(wide) > 1 and all(len(cell) < 9 for cell in wide[-1].cells)
+    has_units = has_units and all(map(_is_unit, filter(None, wide[-1].cells)))
+    return wide[-1 - has_units] if wide else None
+
+
+def _is_unit(cell: str) -> bool:
+    quantities = (units.ACCELERATION, units.PRESSURE, units.LENGTH, units.TIME)
+    return any(not units.words(quantity.without(units.plain(cell))) for quantity in quantities)
+
+
+def _by_order(
+    sheet: Sheet,
+    layouts: tuple[Layout, ...],
+    advice: str,
+    named: Named,
+    meant: Callable[[Row], Meanings],
+) -> Columns:
+    """Give each column that is named or understood its meaning, and the rest theirs in order."""
+    header = header_above(sheet)
+    layout = next(layout for layout in reversed(layouts) if set(named) <= set(layout))
+    chosen = {name: place_of(column, header) for name, column in named.items()}
+    if len(chosen) == len(layout):
+        return Columns(sheet, {name: chosen[name] for name in layout}, header)
     data = [row for row in sheet.whole if len(row.numeric) >= len(layout)]
-    places = list(data[len(data) // 2].numeric) if data else []
-    meant = _meanings(above[-1]) if above else {}
-    known = {name: found[0] for name, found in meant.items() if found and found[0] in places}
+    places = data[len(data) // 2].numeric if data else []
+    found = meant(header or sheet.above[-1]) if sheet.above else {}
+    free = [place for place in places if place not in chosen.values()]
+    known = {name: at[0] for name, at in found.items() if at and at[0] in free}
+    _refuse_other_measures(known, header or sheet.whole[0], advice)
+    if len(places) != len(layout) or len(free) + len(chosen) != len(layout):
+        commas = " (or are there decimal commas between commas?)" * (sheet.separator == ",")
+        raise CaseError(f"it is not clear which of its columns of numbers to use{commas}; {advice}")
+    for row in data:
+        if len(row.numeric) > len(layout):
+            raise CaseError(f"line {row.line} has more numbers than the others; {advice}")
+    known = known if header else {}  # a title does not stand over any one column
+    alike = [other for other in layouts if len(other) == len(layout)]
+    for name, *others in zip(layout, *alike, strict=True):
+        if name not in chosen and (at := [known[k] for k in others if known.get(k) in free]):
+            chosen[name] = at[0]
+            free.remove(at[0])
+    ordered = {name: chosen[name] if name in chosen else free.pop(0) for name in layout}
+    return Columns(sheet, ordered, header, is_by_order=True)
+
+
+def _refuse_other_measures(known: Mapping[str, int], header: Row, advice: str) -> None:
     if "angle" in known:
         raise CaseError("latitude and longitude are not lengths; export eastings and northings")
     if "depth" in known:
-        raise CaseError(f"it gives depths, but limitfe needs levels, which rise upwards; {advice}")
+        raise CaseError(
+            "it gives depths, but limitfe needs levels, which rise upwards; if they are depths "
+            f"below level 0, {advice}, and add length_scale = [1, -1]"
+        )
     if "slant" in known:
         raise CaseError("it gives distances along the slope, but limitfe needs horizontal ones")
     if "step" in known:
         raise CaseError(
-            f"{_shown(above[-1], known['step'])} seems to hold steps from point to point, but "
+            f"{_shown(header, known['step'])} seems to hold steps from point to point, but "
             f"limitfe needs their running total; if it is that, {advice}"
         )
-    if len(places) != len(layout):
-        commas = " (or are there decimal commas between commas?)" * (sheet.separator == ",")
-        raise CaseError(f"it is not clear which of its columns of numbers to use{commas}; {advice}")
-    if {"easting", "northing"} <= set(known):
-        raise CaseError("it has eastings and northings, but no levels")
-    for row in data:
-        if len(row.numeric) > len(layout):
-            raise CaseError(f"line {row.line} has more numbers than the others; {advice}")
-    # One heading that is understood is enough to put a pair in order.
-    if len(layout) == 2 and (
-        places[0] in (known.get("level"), known.get("y"))
-        or places[1] in (known.get("along"), known.get("x"))
-    ):
-        places.reverse()
-    return Columns(dict(zip(layout, places, strict=True)), None)
-
-
-def _unaccented(text: str) -> str:
-    return "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
+    if {"easting", "northing"} <= set(known) and "level" not in known:
+        raise CaseError("it has eastings and northings, but no levels that limitfe knows")
 
 
 def _spelt(heading: str) -> str:
@@ -185,4 +265,4 @@ def _spelt(heading: str) -> str:
 
 
 def _shown(header: Row, place: int) -> str:
-    return f"'{header.cells[place][:30]}'"
+    return f"'{header.cell(place)[:30]}'"

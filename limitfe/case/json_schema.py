@@ -11,7 +11,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
-from limitfe.case.point_files import LineFile, OrFile
+from limitfe.case.file_keys import OrFile
 from limitfe.case.schema import Case, Load
 
 Schema = dict[str, Any]
@@ -57,8 +57,8 @@ class _AsTyped(GenerateJsonSchema):
     def function_before_schema(self, schema: Any) -> Schema:
         found, function = super().function_before_schema(schema), schema["function"]["function"]
         if isinstance(function, OrFile):
-            table = LineFile.model_json_schema(schema_generator=_AsTyped)
-            return {"anyOf": [found, _FILE, *[table] * function.takes_headings]}
+            table = function.source.model_json_schema(schema_generator=_AsTyped)
+            return {"anyOf": [found, _FILE, table]}
         if found.get("type") != "array" or schema["function"]["type"] != "no-info":
             return found
         # Shorthands are found by trying them, so that a new one needs no entry here.

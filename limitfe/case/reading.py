@@ -10,8 +10,8 @@ from pydantic import ValidationError
 
 from limitfe.case import limits, nesting
 from limitfe.case.errors import CaseError
+from limitfe.case.file_keys import Files
 from limitfe.case.imported import refuse_unfinished
-from limitfe.case.point_files import Files
 from limitfe.case.schema import Case
 from limitfe.case.text import decode, read_bytes
 
@@ -52,6 +52,8 @@ def parse(text: str) -> dict[str, Any]:
         message += '; use straight quotes ("), not curly ones'
     elif re.search("[\u2212\u2013]", code):
         message += "; use a plain hyphen (-) as the minus sign"
+    elif re.search(r"[^\0-\x7f]\\", code):  # the second byte of a letter in an Asian code page
+        message += "; save the file as UTF-8, and write a path with / or in single quotes"
     elif "\\" in code:
         message += "; write a path with / or in single quotes"
     raise CaseError(f"not valid TOML: {message}" + (f": {line}" if line else ""))

@@ -2,18 +2,26 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_serializer, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_serializer,
+    model_serializer,
+    model_validator,
+)
 
 from limitfe.case import limits
 from limitfe.case.consistency import check_together
 from limitfe.case.design import Action, Design
 from limitfe.case.errors import suggestion
+from limitfe.case.file_keys import Files
 from limitfe.case.ground import Ground
 from limitfe.case.imported import Imported
 from limitfe.case.materials import Material
 from limitfe.case.point_files import FROM_FILE
 from limitfe.case.random_schema import MOST_RANDOM, Random
-from limitfe.case.records import Record
+from limitfe.case.records import Record, Unit, as_written
 from limitfe.case.slip_schema import Method, Search, SlipSurface, method_named
 from limitfe.case.structures import Joint, Structure
 from limitfe.case.table import (
@@ -69,9 +77,14 @@ class Seismic(Table):
     kh: NonNegative = 0.0
     kv: Annotated[Number, Field(gt=-1)] = 0.0
     direction: Annotated[Direction, Choice] | None = None
-    record: Record | None = None
+    unit: Unit | None = None  # before `record`, which needs it
+    record: Record | None = None  # once validated, in g, whatever its unit was
     gravity: Positive | None = None
     scale: Positive | None = None  # of the record
+
+    @field_serializer("record", mode="wrap")
+    def _as_written(self, record: Any, plain: Any) -> Any:
+        return plain(as_written(record, self.unit) if record and self.unit else record)
 
 
 class Load(Table):
@@ -198,6 +211,7 @@ class Case(Table):
     joints: tuple[Joint, ...] | None = None
     design: Design | None = None
     random: Annotated[tuple[Random, ...], Field(max_length=MOST_RANDOM)] | None = None
+    file_warnings: tuple[str, ...] | None = None  # what reading its files drew, for every result
 
     def material_index(self, name: str) -> int:
         """Position in `materials` of the one called `name`, in any letter case."""
@@ -236,6 +250,16 @@ class Case(Table):
     def as_dict(self) -> dict[str, Any]:
         """Plain data with the case file's keys, from which `from_dict` builds the same case."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+
+    @model_validator(mode="after")
+    def _take_from_files(self, info: ValidationInfo) -> Self:
+        """Check the files' units against the case, and keep their warnings, which outlive them."""
+        if isinstance(files := info.context, Files):
+            files.check_lengths(max(soil.unit_weight for soil in self.soils))
+            if files.warnings:
+                told = tuple(dict.fromkeys((*(self.file_warnings or ()), *files.warnings)))
+                object.__setattr__(self, "file_warnings", told)
+        return self
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

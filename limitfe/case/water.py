@@ -1,13 +1,16 @@
 """The tables of the case file that describe water."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import Field, ValidationInfo, field_serializer, field_validator, model_validator
 
+from limitfe.arrays import Floats
 from limitfe.case import limits
 from limitfe.case.errors import suggestion
-from limitfe.case.point_files import Line, Pressures
-from limitfe.case.table import Flag, NonNegative, Number, Point, Positive, Table, fold
+from limitfe.case.point_files import Line
+from limitfe.case.pressure_files import HEADS, Pressures, Quantity, from_pressures, to_pressures
+from limitfe.case.table import Choice, Flag, NonNegative, Number, Point, Positive, Table, fold
 
 TABLE = "table"  # as a material's `head`: the table, or whatever takes its place
 
@@ -27,6 +30,11 @@ class Drain(Table):
     line: Line
 
 
+def _rounded_heads(rows: Floats) -> Floats:
+    """Drop the digits that converting there and back may change."""
+    return np.column_stack([rows[:, :2], rows[:, 2].round(9) + 0.0])
+
+
 class Water(Table):
     """Where pore pressure comes from. A table ponds where it is above the ground."""
 
@@ -37,7 +45,25 @@ class Water(Table):
     sloping: Flag | None = None
     heads: Annotated[tuple[Head, ...], Field(max_length=limits.LOADS)] | None = None
     drains: Annotated[tuple[Drain, ...], Field(max_length=limits.LOADS)] | None = None
-    pressures: Pressures | None = None
+    pressures_are: Annotated[Quantity, Choice] | None = None  # before `pressures`, which needs it
+    pressures: Pressures | None = None  # once validated, pore pressures, whatever they were
+
+    @field_validator("pressures")
+    @classmethod
+    def _as_pressures(cls, rows: Any, info: ValidationInfo) -> Any:
+        quantity, unit_weight = info.data.get("pressures_are"), info.data.get("unit_weight")
+        if not (rows and unit_weight and quantity in HEADS):
+            return rows
+        pressures = to_pressures(_rounded_heads(np.array(rows)), quantity, unit_weight)
+        return tuple(map(tuple, pressures.tolist()))
+
+    @field_serializer("pressures", mode="wrap")
+    def _as_written(self, rows: Any, plain: Any) -> Any:
+        """Give heads as heads, so that a stored case is converted once when it is read again."""
+        if rows and self.pressures_are in HEADS:
+            heads = from_pressures(np.array(rows), self.pressures_are, self.unit_weight)
+            rows = tuple(map(tuple, _rounded_heads(heads).tolist()))
+        return plain(rows)
 
     def __hash__(self) -> int:
         return hash(self.model_dump_json())
@@ -66,6 +92,8 @@ class Water(Table):
 
     @model_validator(mode="after")
     def _check_sources(self) -> Self:
+        if self.pressures_are and not self.pressures:
+            raise ValueError("pressures_are is only for pressures, and there are none")
         if self.drains and not self.heads:
             raise ValueError(
                 "there are drains, but no head anywhere to feed them; add [[water.heads]]"

@@ -2,13 +2,14 @@
 
 import argparse
 import logging
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from limitfe.analysis.advice import forewarnings
 from limitfe.analysis.compare import check_surface
-from limitfe.case import partial, point_files, reading
+from limitfe.case import file_keys, partial, reading
 from limitfe.case.design_warnings import design_warnings
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
@@ -52,7 +53,7 @@ def check(arguments: argparse.Namespace) -> int:
         check_surface(model)
     except CaseError as error:
         fault = CaseError(str(error).removeprefix(f"{arguments.case}: "))
-        _say_all("Files", files)
+        _say_all("Files", [*files, *(case.file_warnings or () if case else ())])
         if not case and (case := partial.drawable(arguments.case)):
             with suppress(CaseError):
                 drawing = drawing_of(case)
@@ -100,18 +101,20 @@ def _write(out: Path, image: bytes) -> None:
 
 @contextmanager
 def _files_read() -> Iterator[list[str]]:
-    """How each CSV file was understood. The case itself keeps only their points."""
+    """Collect how each file was understood. The case itself keeps only their numbers."""
     told: list[str] = []
 
     def keep(record: logging.LogRecord) -> bool:
         told.append(record.getMessage())
         return False
 
-    log, level = point_files.LOG, point_files.LOG.level
+    log, level = file_keys.LOG, file_keys.LOG.level
     log.addFilter(keep)
     log.setLevel(logging.INFO)
     try:
-        yield told
+        with warnings.catch_warnings():  # they are printed with the model's
+            warnings.simplefilter("ignore", file_keys.FileWarning)
+            yield told
     finally:
         log.removeFilter(keep)
         log.setLevel(level)

@@ -11,9 +11,14 @@ import pytest
 
 import limitfe
 from limitfe.case import limits
+from limitfe.importers.gmsh_file import drawing_of
+from limitfe.model.building import build_model
+from limitfe.model.notes import remarks
 
 LINE = ((0.0, -1.5), (10.25, 2.0), (1250.5, 12.75))
 CLEAN = "x,y\n0,-1.5\n10.25,2\n1250.5,12.75\n"
+IN_ROWS = "ID;X1;Z1;C4;C5;C6;C7\nA;0;1;5;2;;\nB;0;-1.5;10.25;2;1250.5;12.75\n"
+IN_BLOCKS = "name,x,y\nA,0,1\nA,900,2\nB,0,-1.5\nB,10.25,2\nB,1250.5,12.75\n"
 SOIL = {"soil": {"unit_weight": 19, "cohesion": 10}}
 
 
@@ -59,6 +64,8 @@ def read(text, **headings):
         'x,y,note\n0,-1.5,"two\nlines"\n10.25,2,\n1250.5,12.75,a, b\n',
         'x,y,note\n0,-1.5,"\n10.25,2,"\n1250.5,12.75,"\n',
         "x|y\n0|-1.5\nx|y\n10.25|2\n1250.5|12.75",
+        "Level survey at km 12\n" + CLEAN[4:],
+        "vertex,x,y\n1,0,-1.5\n2,10.25,2\n4,1250.5,12.75\n",
         "elevation,s\n-1.5,0\n2,10.25\n12.75,1250.5\n",
         "X,Y,Z\n0,-1.5,0\n10.25,2,0\n1250.5,12.75,0\n",
         "X,Y,Z\n0,7,-1.5\n10.25,7,2\n1250.5,7,12.75\n",
@@ -66,6 +73,7 @@ def read(text, **headings):
         "3,0,900,900,1250.5,12.75,2\n",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*is left out as a note")
 def test_forms_that_mean_the_same(text):
     assert read(text) == LINE
 
@@ -105,10 +113,25 @@ def test_forms_that_mean_the_same(text):
         ("easting,northing\n1,1\n5,2\n", "no levels"),
         ("e,n,z\n0,0,1\n30,40,5\n15,20,3\n60,80,5\n", "doubles back at easting 15, northing 20"),
         ("e,n,z\n5,5,1\n5,5,2\n", "the same easting"),
+        ("Chainage,GL,Water level\n0,5,3\n9,6,4\n", "not seem to be the ground's level.*y = "),
+        ("Chainage,Existing,Design level\n0,5,3\n9,6,4\n", "may each be the line's level.*y = "),
+        ("x,y,Gelände\n0,5,3\n9,6,4\n", "may each be the line's level"),
+        ("x,y,z\n0,5,3\n9,6,3\n", "z does not vary"),
+        ("x,level (m bgl)\n0,5\n9,6\n", "depths"),
+        ("Depths below the crest\nx,y\n0,5\n9,6\n", "depths"),
+        ("x,level (chains)\n0,5\n9,6\n", "not understood.*length_scale"),
+        ("x (ft),level (ft)\n0,5\n9,6\n", r"suits m.*length_scale = 0\.3048"),
+        ("All dimensions in millimetres\n0,5\n9,6\n", r"length_scale = 0\.001"),
+        ("Units: feet\nx (m),y (m)\n0,5\n9,6\n", "a note says ft"),
+        ("x,level\n0,5\n9,-999\n12,6\n", "missing data"),
+        ("Point,Level\n1,5\n2,6\n", "only to number the points"),
+        ("x,level (0.01 m)\n0,5\n9,6\n", "not understood"),
+        (IN_ROWS, "each of its 2 rows seems to be a whole section; choose one of 'a', 'b'"),
+        (IN_BLOCKS, "'name' divides it into 2 sections.*where = "),
     ],
 )
 def test_what_is_ambiguous_is_refused(text, message):
-    with pytest.raises(limitfe.CaseError, match=rf"^ground\.surface: a\.csv: .*{message}"):
+    with pytest.raises(limitfe.CaseError, match=rf"^(ground\.surface: )?a\.csv: .*{message}"):
         read(text)
 
 
@@ -118,6 +141,56 @@ def test_headings_choose_among_columns_and_a_line_may_stop_short():
     assert len(read(sheet, x="Chainage", y="Ground level")) == 5
     with pytest.raises(limitfe.CaseError, match=r"no column is headed 'Ground levl'\. Did you"):
         read(sheet, y="Ground levl")
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        (IN_ROWS, {"where": {"id": "B"}}),
+        (IN_BLOCKS, {"where": {"1": "b"}}),
+        (
+            "Ch,Offset,RL\n0,0,1\n0,5,2\n20,0,-1.5\n20,10.25,2\n20,1250.5,12.75\n",
+            {"where": {"Ch": 20}},
+        ),
+        ("1,-1.5,0\n2,2,10.25\n3,12.75,1250.5\n", {"x": 3, "y": 2}),
+        ("x (m),level (mm)\n0,-1500\n10.25,2000\n1250.5,12750\n", {"length_scale": [1, 0.001]}),
+        ("x,depth\n0,1.5\n10.25,-2\n1250.5,-12.75\n", {"y": "depth", "length_scale": [1, -1]}),
+        (CLEAN.replace("x,y", "Расстояние,Отметка").encode("cp1251"), {"x": 1, "y": "Отметка"}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::UnicodeWarning")
+def test_a_key_settles_it(text, keys):
+    case = case_of({"file": saved(text), **keys})
+    assert (case.ground.surface, case.file_warnings) == (LINE, None)
+
+
+def test_a_level_beside_a_column_that_is_not_understood_is_no_water_table():
+    water = {"table": saved("Chainage,Level,GWS\n0,5,3\n9,6,4\n"), "unit_weight": 10}
+    with pytest.raises(limitfe.CaseError, match="'level' and 'gws' may each be"):
+        case_of(LINE, water=water)
+
+
+LABELLED = "Label,x,y\nfield,0,-1.5\ncrest,10.25,2\n{},1250.5,12.75\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (LABELLED.format("Mean low water"), "line 4, 'Mean low water.* is read as a point"),
+        (LABELLED.format("toe") + "Mean,420,4.4\n", "line 5, 'Mean,420,4.4', has numbers, but"),
+        (LABELLED.format("toe") + "Total,,13\n", "line 5"),
+        ("no,x,y\n1,0,-1.5\n2,10.25,2\n3,1250.5,12.75\n4,,\n", "line 5"),
+        (CLEAN + "# 1300,13\n", "line 5"),
+        ("-5,-2\n" + CLEAN, "line 1"),
+        (CLEAN.replace("x,y", "x,cover"), "'cover' is taken as the level"),
+    ],
+)
+def test_a_doubtful_row_or_column_is_warned_of_for_as_long_as_the_case_lasts(text, warning):
+    with pytest.warns(UserWarning, match=warning) as caught:
+        case = case_of(saved(text))
+    assert case.ground.surface == LINE
+    stored = limitfe.from_dict(case.as_dict())
+    assert list(remarks(build_model(stored, drawing_of(stored)))) == [str(caught[0].message)]
 
 
 def traverse(name, points, aside=0.0):

@@ -37,7 +37,7 @@ def test_the_surveyed_example_is_copied_with_its_survey_and_checked(capsys):
     assert main(["example", "valley_road"]) == 0
     assert main(["check", "valley_road.toml"]) == 0
     out, err = capsys.readouterr()
-    assert "valley_road.csv: 26 points, from columns 'easting (m)'" in out
+    assert "valley_road.csv: 26 points, on lines 4 to 29; easting from 'easting (m)'" in out
     assert "Warning" not in out
     assert not err
     assert [path.name for path in Path("results/valley_road").iterdir()] == ["check.png"]

@@ -176,6 +176,7 @@ _WATERS = {
     "water.heads.level_before": either_way(earlier_level, _WATER),
     "water.drains.line": either_way(stretched, _WATER),
     "water.pressures": either_way(shifted((0, 0, 5)), _WATER),
+    "water.pressures_are": either_way(chosen, _WATER),
     "tension_crack.depth": weakens(
         scaled(),
         is_ordered=lambda site: not site.table["water_depth"],  # or its water sinks too
@@ -275,4 +276,6 @@ RULES: dict[str, Rule] = {
     **{f"{table}.{key}": _SETTING for table, keys in _SETTINGS.items() for key in keys.split()},
     **{f"imported.{key}": _LABEL for key in _IMPORTED.split()},
     "title": _LABEL,
+    "file_warnings": _LABEL,
+    "seismic.unit": Rule(given(), reason="it acts as the record is read", reader="nobody"),
 }

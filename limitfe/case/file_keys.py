@@ -1,0 +1,129 @@
+"""Keys that may name a file. A case holds the file's numbers, and not its name."""
+
+import logging
+import re
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo
+
+from limitfe.arrays import Floats
+from limitfe.case import units
+from limitfe.case.errors import CaseError
+from limitfe.case.table import Number, Table, as_pair
+from limitfe.case.traverse import Traverse
+
+LOG = logging.getLogger(__name__)  # how each file was read, which `limitfe check` prints
+
+
+class FileWarning(UserWarning):
+    """A file was read, but perhaps not as its author meant."""
+
+
+def _not_zero(value: float) -> float:
+    if not value:
+        raise ValueError("must not be 0")
+    return value
+
+
+def _check_column(value: Any) -> Any:
+    """Refuse anything else in one message: a plain union would give one for each of its members."""
+    if not ((isinstance(value, str) and value.strip()) or (type(value) is int and value > 0)):
+        raise ValueError(f"must be a heading in quotes, or a column's number from 1, not {value!r}")
+    return value
+
+
+Factor = Annotated[Number, AfterValidator(_not_zero)]
+Column = Annotated[str | int, BeforeValidator(_check_column)]
+
+
+class Source(Table):
+    """A file, relative to the case file."""
+
+    file: str
+
+    def with_keys(self, keys: str) -> str:
+        """Write the table that would add some keys to this one, for a message."""
+        more = ", ..." * bool(self.model_fields_set - {"file"})
+        return f'{{ file = "{self.file}", {keys}{more} }}'
+
+
+class PointFile(Source):
+    """A CSV file of points. A column is given by its heading, or its number from 1."""
+
+    x: Column | None = None
+    y: Column | None = None
+    where: dict[Annotated[str, BeforeValidator(str)], str | float] | None = None
+    length_scale: Annotated[tuple[Factor, Factor], BeforeValidator(as_pair)] | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A file's rows of numbers, and how they were understood."""
+
+    points: Floats
+    account: str
+    warnings: Iterable[str] = ()
+    length_unit: str | None = None  # as the file states it, unless the case converts it
+
+
+@dataclass
+class Files:
+    """What the files of one case share. The surface is read first, and sets the traverse."""
+
+    home: Path = field(default_factory=Path)
+    traverse: Traverse | None = None
+    warnings: list[str] = field(default_factory=list)
+    length_units: list[tuple[Source, str]] = field(default_factory=list)
+
+    def check_lengths(self, unit_weight: float) -> None:
+        """Refuse a file whose unit of length is not the case's, which its heaviest soil shows."""
+        wanted, reason = units.length_of(unit_weight), f"a unit weight of {unit_weight:g} suits"
+        for source, unit in self.length_units:
+            if not wanted:
+                wanted, reason = unit, f"{source.file} has"
+            if unit != wanted:
+                scale = f"length_scale = {units.METRES[unit] / units.METRES[wanted]:.6g}"
+                raise ValueError(
+                    f"{source.file}: its lengths are in {unit}, but {reason} {wanted}; write "
+                    f"{source.with_keys(scale)}, or length_scale = 1 if they need no converting"
+                )
+
+
+@dataclass(frozen=True)
+class OrFile:
+    """A validator that puts a file's numbers in the place of its name.
+
+    `read` takes the path, the `source` table, the `Files`, and the keys that precede this one.
+    """
+
+    read: Callable[[Path, Any, Files, Mapping[str, Any]], Reading]
+    source: type[Source]
+
+    def __call__(self, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, str | Path):
+            if re.fullmatch(r"[-+\u2212\d.,\s]*", str(value)):
+                raise ValueError(
+                    f"'{value}' is not a file's name; write numbers without quotes, and with a "
+                    "decimal point"
+                )
+            value = {"file": str(value)}
+        if not isinstance(value, dict):
+            return value
+        source = self.source.model_validate(value)
+        files = info.context if isinstance(info.context, Files) else Files(Path(info.context or ""))
+        path = files.home / source.file.replace("\\", "/")
+        try:
+            reading = self.read(path, source, files, info.data or {})
+        except CaseError as error:
+            raise ValueError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+        LOG.info(f"{path}: {reading.account}")
+        for warning in reading.warnings:
+            files.warnings.append(f"{source.file}: {warning}.")
+            warnings.warn(files.warnings[-1], FileWarning, stacklevel=2)
+        if reading.length_unit:
+            files.length_units.append((source, reading.length_unit))
+        return reading.points.tolist()

@@ -1,0 +1,243 @@
+"""Pore pressures or heads at points, from a CSV file."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from limitfe.arrays import Floats
+from limitfe.case import headings, lengths, limits, sections, units
+from limitfe.case.cells import Row
+from limitfe.case.errors import CaseError
+from limitfe.case.file_keys import Column, Factor, Files, OrFile, PointFile, Reading
+from limitfe.case.headings import Columns
+from limitfe.case.sheets import Sheet, lines_of
+from limitfe.case.table import Number
+
+Quantity = Literal["pressure", "pressure_head", "total_head"]
+HEADS: set[Quantity] = {"pressure_head", "total_head"}
+_ANY: set[Quantity] = {"pressure", *HEADS}
+_LAYOUTS = tuple((x, y, "pressure") for x in ("along", "x") for y in ("level", "y"))
+_PRESSURE = {"u", "p", "uw", "pw", "pp", "pwp", "pore", "pressure", "pressures", "porepressure"}
+_NEUTRAL = {"water", "porewater", "w", "in", "of", "active", "steady", "state"}
+_TOTAL = re.compile(r"(?:total|hydraulic|piezometric|groundwater)\W?(?:heads?|levels?)\b")
+_ABOVE_POINT = re.compile(r"pressure\W?heads?\b")
+_OTHER = re.compile(r"h2o|\b(?:m|ft|feet|met\w+) of water|water column|\bm ?wc\b|excess|ratio\b")
+_KEY = 'water.pressures_are = "pressure", "pressure_head" or "total_head"'
+_WATER = 9810  # N/m3
+_BRINE = 0.9, 1.3  # what a case's water may weigh, as a share of that
+
+
+class PressureFile(PointFile):
+    """A CSV file of x, y and pore pressure or head. `scale` multiplies the last of these."""
+
+    pressure: Column | None = None
+    scale: Factor | None = None
+
+
+def to_pressures(rows: Floats, quantity: Quantity | None, unit_weight: float) -> Floats:
+    """Turn rows of x, y and a `quantity` into rows of x, y and pore pressure."""
+    x, y, values = rows.T
+    datum = y if quantity == "total_head" else 0
+    return np.column_stack([x, y, (values - datum) * (unit_weight if quantity in HEADS else 1)])
+
+
+def from_pressures(rows: Floats, quantity: Quantity | None, unit_weight: float) -> Floats:
+    """Undo `to_pressures`."""
+    x, y, pressures = rows.T
+    datum = y if quantity == "total_head" else 0
+    return np.column_stack([x, y, pressures / (unit_weight if quantity in HEADS else 1) + datum])
+
+
+def _quantities(text: str) -> set[Quantity]:
+    """Find what a heading or a title leaves possible, by its words."""
+    if _TOTAL.search(text):
+        return {"total_head"}
+    if _ABOVE_POINT.search(text):
+        return {"pressure_head"}
+    return set(HEADS if re.search(r"\bheads?\b", text) else _ANY)
+
+
+def _of_heading(heading: str) -> tuple[set[Quantity], bool]:
+    """Find what a heading leaves possible, and whether every word of it is understood."""
+    possible, rest = _quantities(heading), units.PRESSURE.without(heading)
+    if units.PRESSURE.named(heading):
+        possible &= {"pressure"}
+    elif units.LENGTH.named(rest):
+        possible &= HEADS
+    words = set(units.words(units.LENGTH.without(_ABOVE_POINT.sub(" ", _TOTAL.sub(" ", rest)))))
+    if possible == _ANY and words & {"pressure", "pressures", "pwp", "porepressure"}:
+        possible = {"pressure"}
+    return possible, words <= _PRESSURE | _NEUTRAL
+
+
+def _meanings(header: Row, wanted: Quantity | None) -> headings.Meanings:
+    """Of several columns of pressures and heads, keep those that may be what is `wanted`."""
+    found = headings.meanings(header)
+    texts = [units.plain(cell) for cell in header.cells]
+    heads = [place for place, text in enumerate(texts) if _TOTAL.search(text)]
+    found = {name: [k for k in places if k not in heads] for name, places in found.items()}
+    every = sorted(found.get("pressure", []) + heads)
+    fitting = [place for place in every if (wanted or "pressure") in _of_heading(texts[place])[0]]
+    if not every and found.get("y"):  # in "x, y, H", the last is no level
+        found.pop("level", None)
+    return found | {"pressure": fitting or every}
+
+
+def _columns(sheet: Sheet, source: PressureFile, given: Quantity | None) -> Columns:
+    """Find the columns. Of y and z, the level is the one that varies."""
+    keys = {"along": source.x, "level": source.y, "pressure": source.pressure}
+    advice = "name the columns, as in " + source.with_keys('x = 1, y = 2, pressure = "HEADING"')
+    named = {name: column for name, column in keys.items() if column}
+    columns = headings.find(sheet, _LAYOUTS, advice, named, partial(_meanings, wanted=given))
+    found = headings.meanings(columns.header) if columns.header else {}
+    spare = [place for place in found.get("y", ()) if place in columns.unused]
+    if source.y or not spare or "level" not in columns.places:
+        return columns
+    y, z = sheet.columns([spare[0], columns.places["level"]], columns.header).values.T
+    if np.ptp(y) and np.ptp(z) and "x" in columns.places:
+        raise CaseError(f"y and z both vary, so it is not clear which is the level; {advice}")
+    return columns if np.ptp(z) else replace(columns, places=columns.places | {"level": spare[0]})
+
+
+def _quantity(columns: Columns, notes: list[str], given: Quantity | None) -> Quantity:
+    """Settle what the values are. A title can only raise a doubt, which the key then settles."""
+    place = columns.places["pressure"]
+    heading, shown = columns.heading(place), columns.shown(place)
+    possible, is_understood = _of_heading(heading)
+    if given and possible and given not in possible:
+        names = " or ".join(f"'{name}'" for name in sorted(possible))
+        raise CaseError(f"{shown} is headed as {names}, but water.pressures_are is '{given}'")
+    if given:
+        return given
+    is_vague = possible == _ANY
+    if not is_understood or not possible or (not is_vague and len(possible) > 1):
+        raise CaseError(f"it is not clear what {shown} holds; say so with {_KEY}")
+    if not is_vague and possible <= HEADS and not re.search("head|level", heading):
+        raise CaseError(f"{shown} has a unit of length; say what it holds with {_KEY}")
+    quantity = "pressure" if is_vague else possible.pop()
+    for note in notes if not units.PRESSURE.named(heading) else ():
+        if quantity not in _quantities(note) or (quantity == "pressure" and _OTHER.search(note)):
+            raise CaseError(
+                f"the note '{note[:60]}' leaves it unclear what {shown} holds; say so with {_KEY}"
+            )
+    return quantity
+
+
+def _pressure_unit(
+    columns: Columns, notes: list[str], source: PressureFile, length: str | None, unit_weight: float
+) -> str | None:
+    """Find the unit that the file states. Refuse one in which water would not weigh as it does."""
+    place = columns.places["pressure"]
+    heading, ask = columns.heading(place), "say what multiplies its pressures, as in "
+    stated = units.PRESSURE.named(" | ".join([heading, *notes]))
+    bracket = re.search(r"[(\[](.*)", heading)
+    is_strange = bracket and not stated and re.search(r"[/^\d]|^\w{1,4}[)\]]", bracket[1])
+    if len(stated) > 1 or is_strange:
+        doubt = f"it speaks of {' and '.join(stated)}"
+        doubt = doubt if stated else f"the unit of {columns.shown(place)} is not understood"
+        raise CaseError(f"{doubt}; {ask}{source.with_keys('scale = 1')}")
+    if not stated:
+        return None
+    # The case's unit of pressure, in Pa, is what water exerts at unit depth over its unit weight.
+    candidates = [length] if length else ["m", "ft"]
+    sizes = [_WATER * units.METRES[unit] / unit_weight for unit in candidates]
+    fitting = [
+        name
+        for size in sizes
+        for name, pascals in units.PASCALS.items()
+        if _BRINE[0] < pascals / size < _BRINE[1]
+    ]
+    if stated[0] not in fitting:
+        scale = units.PASCALS[stated[0]] / units.PASCALS[fitting[0] if fitting else stated[0]]
+        suits = f"suits {fitting[0]}" if fitting else f"does not suit that and {candidates[0]}"
+        raise CaseError(
+            f"its pressures are in {stated[0]}, but water.unit_weight = {unit_weight:g} {suits}; "
+            f"{ask}{source.with_keys(f'scale = {scale:.6g}')}"
+        )
+    return stated[0]
+
+
+def _gradient(rows: Floats) -> float | None:
+    """Fit a plane to the rows, and give the gain in pressure per unit depth."""
+    offsets = rows - rows.mean(axis=0) if len(rows) else rows
+    slopes, _, rank, _ = np.linalg.lstsq(offsets[:, :2], offsets[:, 2], rcond=0.02)
+    return -float(slopes[1]) if rank == 2 else None
+
+
+def _check_sign(rows: Floats, source: PressureFile, unit_weight: float) -> None:
+    """Refuse pressures that seem to be negative in compression, which would all count as none."""
+    pressures = rows[:, 2]
+    if pressures.max() <= 0 and pressures.min() < 0:
+        doubt = "none of its pressures is positive"
+    elif (_gradient(rows) or 0) < -0.3 * unit_weight:
+        doubt = "its pressures fall with depth (or is y a depth?)"
+    else:
+        return
+    raise CaseError(
+        f"{doubt}; if compression is negative in it, write {source.with_keys('scale = -1')}, "
+        "and if it is right as it is, scale = 1"
+    )
+
+
+def _check_size(rows: Floats, source: PressureFile, unit_weight: float) -> Iterator[str]:
+    """Warn of values with no unit that are far from hydrostatic, as heads and pascals are."""
+    gradient = _gradient(rows[rows[:, 2] > 0])
+    if gradient is not None and not 0.25 < gradient / unit_weight < 4:
+        yield (
+            f"its values are read as pressures, but gain {gradient:.3g} per unit depth, where "
+            f"still water gains {unit_weight:g}. Say what they are with {_KEY}; or convert them, "
+            f"as in {source.with_keys('scale = 0.001')}"
+        )
+
+
+def _read(path: Path, source: PressureFile, _: Files, water: Mapping[str, Any]) -> Reading:
+    """Give rows of x, y and what `pressures_are` says, or pore pressure if it is absent."""
+    if "unit_weight" not in water:
+        raise CaseError("it cannot be read without water.unit_weight")
+    given, unit_weight = water.get("pressures_are"), water["unit_weight"]
+    sheet = Sheet.of(lines_of(path, [source.x, source.y, source.pressure, source.where]), 3)
+    sheet = sections.chosen_rows(sheet, source)
+    columns = _columns(sheet, source, given)
+    coordinates = list(columns.places)[:2]
+    numbers = sheet.columns(list(columns.places.values()), columns.header)
+    numbers.refuse_no_data(2, "pressure")
+    numbers.refuse_no_data(1, "level")
+    lengths.refuse_depths(columns, source, columns.places[coordinates[1]])
+    notes = sheet.notes(columns.header)
+    quantity = _quantity(columns, notes, given)
+    is_head = quantity in HEADS
+    if is_head and source.length_scale and not source.scale:
+        raise CaseError("its heads are lengths too; beside length_scale, give their scale")
+    measured = ["pressure"] * (is_head and not source.scale)
+    length = lengths.length_unit(columns, source, [*measured, *coordinates])
+    unit = None
+    if not (is_head or source.scale):
+        unit = _pressure_unit(columns, notes, source, length, unit_weight)
+    rows = numbers.values * [*(source.length_scale or (1, 1)), source.scale or 1]
+    pressures, warnings = to_pressures(rows, quantity, unit_weight), list(numbers.warnings)
+    if not source.scale:
+        _check_sign(pressures, source, unit_weight)
+        if not (given or is_head or unit):
+            warnings += _check_size(pressures, source, unit_weight)
+    account = (
+        f"{len(rows)} points, on {numbers.span}; {columns}; {lengths.account(rows, length, source)}"
+        f"; the values are {quantity.replace('_', ' ')}s"
+        + f" in {unit}" * bool(unit)
+        + (f", times {source.scale:g}" if source.scale else "")
+        + f": pore pressure from {pressures[:, 2].min():.6g} to {pressures[:, 2].max():.6g}, "
+        "positive in compression"
+    )
+    return Reading(rows if given else pressures, account, warnings, length)
+
+
+Pressures = Annotated[
+    tuple[tuple[Number, Number, Number], ...],
+    Field(min_length=3, max_length=limits.PRESSURE_POINTS),
+    BeforeValidator(OrFile(_read, PressureFile)),
+]
