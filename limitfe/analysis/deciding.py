@@ -1,21 +1,29 @@
 """The adaptive loop, run until its caller has enough, and resumed when the caller needs more."""
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from limitfe.analysis.bound import Bound
 from limitfe.analysis.bracket import Bracket
 from limitfe.analysis.findings import Findings, Status
 from limitfe.analysis.formulations import Recipe
 from limitfe.analysis.loop import Loop
+from limitfe.analysis.proofs import UpperProof
+from limitfe.analysis.repricing import priced
 from limitfe.analysis.start import Start
 from limitfe.analysis.stopping import reason_to_stop
+from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.crust import CrustExtent
 from limitfe.model.model import Model
 
 NARROWER = 0.5  # of the present gap: the next that is asked for
 NARROWEST = 1e-4  # per cent: no solve is accurate enough to go further
 LEAST_AIM = 0.5  # of the upper bound: a lower bound that is held further down is no guide
+SAFE_SIDE = 0.1  # of the gap asked: how far aims on known meshes err to the sides that prove
+DOUBT = 0.04  # and outright, where they are guessed from another case
 Enough = Callable[[Findings], bool]
 
 
@@ -33,6 +41,8 @@ class Turn:
 
     is_enough: Enough = lambda found: found.within_gap
     paused: Paused = field(default_factory=Paused)  # they go on from there, and pause there
+    threshold: float | None = None  # a bound on either side of this is likely to be enough
+    lent: UpperProof | None = None  # of a similar case: its mechanism may spare the upper bound
 
 
 def crust_extent(model: Model) -> CrustExtent | None:
@@ -56,25 +66,78 @@ class DecidingLoop(Loop):
 
     def _begin(self, start: Start | None, plane: Findings | None) -> None:
         """Go on from the paused rounds of this model, if any; on the meshes of any `start`."""
-        before = None if self.upper_only else self.turn.paused.found
+        paused = self.turn.paused
+        before = None if self.upper_only else paused.found
         if not (before and before.starts) or crust_extent(before.model) != crust_extent(self.model):
-            super()._begin(start, plane)
+            self._mesh(start, plane)
+            self._offer_upper(borrowed := self._borrowed())
+            self._solve_first(DOUBT if self.turn.lent else 0, has_mechanism=bool(borrowed))
             return
         self.history, self.starts = list(before.history), list(before.starts)
         self.lower_proofs, self.clock.has_bracket = before.lower_proofs, True
-        if self.turn.paused.brackets and not start:
-            self.brackets = self.turn.paused.brackets
+        if paused.brackets and not start:
+            self.brackets = paused.brackets
             self._ask_for_more(before)
             self._advance()
             return
         self._mesh(start or before.starts[-1], plane)
-        for bracket in self.brackets:
-            for proof in (*before.lower_proofs, before.upper_proof):
-                if proof and proof.direction == bracket.task.direction:
-                    (bracket.upper if proof is before.upper_proof else bracket.lower).offer(proof)
+        for bracket, proof in zip(self.brackets, before.lower_proofs, strict=False):
+            bracket.lower.offer(proof)
+        self._offer_upper(before.upper_proof)
         self._ask_for_more(before)
-        self._inform(before)
-        self._work([job for bracket in self.brackets for job in bracket.first_jobs()])
+        margin = SAFE_SIDE * self._governing.task.wanted_gap
+        self._solve_first(margin, has_mechanism=bool(before.upper_proof))
+
+    def _borrowed(self) -> UpperProof | None:
+        """Price the mechanism that is lent. What a crust or a ramp adds needs a model's own."""
+        lent, section = self.turn.lent, self.model.section
+        has_devices = self.model.crust or (section and section.mended.ramps.widths.any())
+        if lent and not has_devices:
+            with suppress(RejectedError):
+                return priced(self.model, lent.mechanism, lent.direction)[0]
+        return None
+
+    def _offer_upper(self, proof: UpperProof | None) -> None:
+        for bracket in self.brackets:
+            if proof and proof.direction == bracket.task.direction:
+                bracket.upper.offer(proof)
+        self._inform(self._findings())
+
+    def _solve_first(self, margin: float, *, has_mechanism: bool) -> None:
+        """Solve on the first meshes: the lower bound alone, if that is likely to be enough.
+
+        Both aim a `margin` to the side on which they prove.
+        """
+        first, threshold = self.brackets[0], self.turn.threshold or math.inf
+        ratio, is_above = (
+            first.upper.estimate / first.lower.estimate,
+            first.lower.estimate > threshold,
+        )
+        for bracket in self.brackets:
+            bracket.lower.estimate /= 1 + margin
+            bracket.upper.estimate *= 1 + margin
+        if not (is_above and has_mechanism and first.formulation.adapts):
+            self._work([job for own in self.brackets for job in own.first_jobs(self.upper_only)])
+            return
+        self._work([bracket.lower.begin for bracket in self.brackets])
+        for bracket in self.brackets:
+            bracket.upper.estimate = ratio * bracket.lower.estimate
+
+    def _advance(self) -> None:
+        """Prove an estimate that has passed the threshold, before any mesh is refined."""
+        bracket, threshold = self._governing, self.turn.threshold or 0
+        lower, upper = bracket.lower, bracket.upper
+        is_fresh = not (bracket.settled or self.apart)
+        if is_fresh and 0 < threshold < lower.estimate and bracket.proved < threshold:
+            bracket.settled = True
+            self._work([partial(lower.settle, 1 - threshold / lower.estimate)])
+        elif not (upper.last or upper.full):
+            self._work([upper.begin])
+        elif is_fresh and upper.estimate < threshold < bracket.best_upper:
+            bracket.settled = True
+            self._work([partial(upper.settle, threshold / upper.estimate - 1)])
+        else:
+            super()._advance()
 
     def _end_round(self) -> Status | None:
         status = super()._end_round()

@@ -78,6 +78,16 @@ class _Family:
         lacking = [variant for (_, variant), checked in pairs if not need(check, checked)]
         return list(dict.fromkeys([self.base] * is_wide + lacking))
 
+    def threshold(self, variant: Variant, need: Need) -> float | None:
+        """Return the factor of safety whose proof would meet a need; None if it takes a gap."""
+        divisor = max((own.divisor for own, solved in self.members if solved is variant), default=0)
+        if need is not DesignCheck.is_narrow:
+            return divisor
+        check, worst = self.check(), min((own for _, own in self.members), key=self.over_design)
+        if variant in (self.base, worst) or not (check.governing and check.harmless_lower):
+            return None
+        return None if check.governing.found is variant.found else divisor * check.harmless_lower
+
     def over_design(self, variant: Variant) -> float:
         """Estimate a case's least over-design factor; zero for a base that is no combination."""
         divisors = [own.divisor for own, solved in self.members if solved is variant]
@@ -109,7 +119,7 @@ class Designer:
         """Return the findings of the case as given with its check, and those of a deeper slide."""
         base = self.given.base
         job = replace(self.whole, progress=self._progress(self.given, base), seeks_deep=False)
-        self._turn(base, job, self._opening())
+        self._turn(base, job, Turn(self._opening()))
         try:
             self._stage(DesignCheck.has_own_verdict, VERDICT_SHARE)
             self._look_deeper()
@@ -158,8 +168,9 @@ class Designer:
                 due, key=lambda pair: (turns[pair[1]], pair[0].scope, pair[0].over_design(pair[1]))
             )
             turns[variant] += 1
-            # In each family, the base and the combination that governs need most of the time.
-            rivals = min(len(due), 2 * len({family.scope for family, _ in due}))
+            rivals = len(due)
+            if need is DesignCheck.is_narrow:  # each base and each governing case need most of it
+                rivals = min(rivals, 2 * len({family.scope for family, _ in due}))
             self._pursue(family, variant, need, clock.seconds + (until - clock.seconds) / rivals)
             if variant is self.given.base and need is not DesignCheck.has_own_verdict:
                 self._look_deeper()
@@ -174,25 +185,28 @@ class Designer:
         assert family.base.found
         model, gap = family.base.found.model, family.gap_needed(variant, need)
         job = Job(variant.case, self.whole.clock, self._progress(family, variant), seeks_deep=False)
+        turn = Turn(is_enough, threshold=family.threshold(variant, need))
         if variant.found:
             job = replace(job, start=variant.finer_start(family.variants, gap))
         else:
             ramps = model.section.mended.ramps if model.section else None
-            start = variant.first_start(family.variants, model, gap)
-            job = replace(job, start=start, ramps=ramps, crust=crust_extent(model))
+            job = replace(job, ramps=ramps, crust=crust_extent(model))
+            if (neighbour := variant.neighbour(family.variants, model)) and neighbour.found:
+                job = replace(job, start=variant.first_start(neighbour, gap))
+                turn = replace(turn, lent=neighbour.found.upper_proof)
         name = variant.combination.name if variant.combination else "The case as given"
         with self._surviving(variant, name + family.scope):
-            self._turn(variant, job, is_enough)
+            self._turn(variant, job, turn)
 
     def _turn(
-        self, variant: Variant, job: Job, is_enough: Enough, trivial: Findings | None = None
+        self, variant: Variant, job: Job, turn: Turn, trivial: Findings | None = None
     ) -> None:
         """Run a job as a case's next turn; or, below a `trivial` slide, as its first."""
         self.recent = [*(other for other in self.recent if other is not variant), variant]
         for other in self.recent[:-KEPT_LOOPS]:
             other.paused.brackets = []
         clock = variant.clock(self.whole.clock)
-        job = replace(job, clock=clock, turn=Turn(is_enough, variant.paused))
+        job = replace(job, clock=clock, turn=replace(turn, paused=variant.paused))
         if before := variant.found:
             job = replace(
                 job, model=before.model, crust=crust_extent(before.model), plane=before.plane
@@ -223,7 +237,7 @@ class Designer:
         elif not self.has_sought_deep:
             base, self.has_sought_deep = Variant(case), True
             with self._surviving(base, "The search for a deeper slide"):
-                self._turn(base, self.whole, self._opening(), found)
+                self._turn(base, self.whole, Turn(self._opening()), found)
             if base.found:
                 self.deep = _Family.of(base, ", for deeper slides")
                 self._stage(DesignCheck.has_own_verdict, VERDICT_SHARE)
@@ -240,7 +254,7 @@ class Designer:
         if bare.can_go_on and not (self.whole.clock.is_late() or self.whole.clock.is_up()):
             with self._surviving(bare, "The ground without its crust"):
                 job = Job(bare.case, self.whole.clock, seeks_deep=False)
-                self._turn(bare, job, lambda found: found.within_gap)
+                self._turn(bare, job, Turn())
         if bare.found and (bare.found.lower or 0) >= (shallow.lower or 0):
             base.found = replace(base.found, shallow=bare.found, floor=bare.found.lower)
 

@@ -20,8 +20,10 @@ from limitfe.analysis.sharp_edges import sharp_slides
 from limitfe.analysis.slide import moving_ground, slide_depth
 from limitfe.analysis.task import Task
 from limitfe.bounds.elements import Elements
+from limitfe.case.schema import Direction
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow
+from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.building import without_devices
 from limitfe.model.model import Model
 from limitfe.model.ramps import edges
@@ -84,7 +86,7 @@ def _repriced(
 ) -> tuple[UpperProof, float]:
     """Return the best upper bound on the `bare` model, and an estimate if that falls short."""
     modelled = Flow.of(found.model, proof.direction, proof.mechanism)
-    direct, flow = _priced(bare, modelled)
+    direct, flow = priced(bare, modelled.mechanism, modelled.direction)
     best = min(proof, direct or proof, key=lambda proof: proof.value)
     tolerance, estimate = TOLERANCE * min(found.gap_percent or 5, 5) / 100, best.value
     late = max(clock.limit, clock.seconds) + max(GRACE, settings.OVERRUN * clock.seconds)
@@ -100,20 +102,21 @@ def _repriced(
             slides = sharp_slides(bare.section, sharp, proof, tolerance, grace)
             for attempt in in_threads([lambda: list(slides)], grace)[0]:
                 assert attempt.flow
-                other = _priced(bare, attempt.flow)[0]
+                other = priced(bare, attempt.flow.mechanism, attempt.flow.direction)[0]
                 best = min(best, other or best, key=lambda proof: proof.value)
     except KeyboardInterrupt:
         clock.interrupted.set()
     return best, estimate if estimate < best.value * (1 - tolerance) else best.value
 
 
-def _priced(bare: Model, modelled: Flow) -> tuple[UpperProof | None, Flow]:
-    """Return what a mechanism proves of the `bare` model, and its flow there."""
-    mechanism, direction = modelled.mechanism, modelled.direction
+def priced(
+    model: Model, mechanism: Mechanism, direction: Direction
+) -> tuple[UpperProof | None, Flow]:
+    """Return what a similar model's mechanism proves of this one, and its flow there."""
     if mechanism.envelopes:
-        elements = Elements.of(bare, direction, mechanism.mesh, mechanism.degree, False)
+        elements = Elements.of(model, direction, mechanism.mesh, mechanism.degree, False)
         mechanism = replace(mechanism, envelopes=elements.envelopes)
-    flow = Flow.of(bare, direction, mechanism)
+    flow = Flow.of(model, direction, mechanism)
     with suppress(RejectedError):
         return prove_upper(flow), flow
     return None, flow
@@ -149,7 +152,7 @@ def _solved(
         attempt = program.attempt(trial, task.efforts[1], attempt)
         if not (modelled := attempt.flow):
             break
-        proof, flow = _priced(bare, modelled)
+        proof, flow = priced(bare, modelled.mechanism, modelled.direction)
         best, trial = min(best, proof or best, key=lambda proof: proof.value), attempt.aim
         advantage = _advantage(modelled, flow, trial)
         ratio = _shortfall(modelled, trial) / advantage if advantage > 0 else np.inf

@@ -23,7 +23,7 @@ ROUGH_GAP = 10.0  # per cent: meshes that give it are adapted enough to begin an
 REACH = (
     1.5  # times the gap that a case needs: it takes up meshes that gave so much, and refines them
 )
-FINER = 1.5  # times its own cells: a neighbour's meshes with fewer are not worth changing to
+FINER = 1.2  # a neighbour's meshes are worth changing to if so many times finer, and narrower
 _CUT_SHORT = (Status.TIME_LIMIT, Status.INTERRUPTED)
 
 
@@ -79,16 +79,16 @@ class Variant:
             return math.inf
         return source.found.starts[-1].estimate * source._reduction / self._reduction
 
-    def first_start(self, others: list["Variant"], model: Model, gap: float) -> Start | None:
-        """Return its nearest neighbour's meshes, for a `model` with the crust that it will have.
-
-        They are the coarsest adapted ones that come near a `gap`, in per cent.
-        """
-        neighbour = self._nearest(_with_crust_of(model, others)) or self._nearest(others)
-        if not (neighbour and neighbour.found):
-            return None
+    def first_start(self, neighbour: "Variant", gap: float) -> Start:
+        """Return a neighbour's coarsest adapted meshes that come near a `gap`, in per cent."""
+        assert neighbour.found
         start = _start_for(neighbour.found, max(gap, ROUGH_GAP))
-        return replace(start, estimate=start.estimate * neighbour._reduction / self._reduction)
+        estimate = start.estimate * neighbour._reduction / self._reduction
+        return replace(start, estimate=estimate)
+
+    def neighbour(self, others: list["Variant"], model: Model) -> "Variant | None":
+        """Return the nearest that is solved; if it can be, with the crust of a `model`."""
+        return self._nearest(_with_crust_of(model, others)) or self._nearest(others)
 
     def finer_start(self, others: list["Variant"], gap: float) -> Start | None:
         """Return the meshes of the nearest neighbour that has gone well ahead towards a `gap`."""

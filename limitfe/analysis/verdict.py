@@ -2,11 +2,12 @@
 an upper bound.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from limitfe.analysis.findings import Findings, gap_percent
+from limitfe.analysis.findings import Findings
 from limitfe.case.combinations import Combination
 
 Verdict = Literal["passes", "fails", "undecided"]
@@ -83,11 +84,25 @@ class DesignCheck:
             return False
         return checked.verdict != "undecided" or checked.found.within_gap or self.cannot_stand
 
-    def is_narrow(self, checked: Checked) -> bool:
-        """Whether a combination leaves the least over-design factor within the gap that was asked.
+    @property
+    def harmless_lower(self) -> float | None:
+        """The lower bound at which a combination does not widen the least over-design factor's.
 
-        So one that is proved to be no worse than another needs no narrow bracket of its own.
+        That is the governing one's, or any that is within the gap asked of its upper bound.
         """
-        gap = gap_percent(checked.lower, self.upper)
-        asked = checked.combination.case.analysis.gap_percent
-        return self.cannot_stand or (gap is not None and gap <= asked)
+        if not (governing := self.governing) or governing.upper is None:
+            return None
+        half = governing.combination.case.analysis.gap_percent / 200
+        return min(governing.lower or math.inf, governing.upper * (1 - half) / (1 + half))
+
+    def is_narrow(self, checked: Checked) -> bool:
+        """Whether a combination is as narrow as the least over-design factor needs.
+
+        Only the one that governs must reach the gap; the rest, only be known not to govern.
+        """
+        if self.cannot_stand:
+            return True
+        if checked is self.governing:
+            return bool(checked.found and checked.found.within_gap)
+        least = self.harmless_lower
+        return least is not None and checked.lower is not None and checked.lower >= least
