@@ -10,6 +10,7 @@ from limitfe.analysis.bound import Bound
 from limitfe.analysis.bracket import Bracket
 from limitfe.analysis.findings import Findings, Status
 from limitfe.analysis.formulations import Recipe
+from limitfe.analysis.gap import relative_gap
 from limitfe.analysis.loop import Loop
 from limitfe.analysis.proofs import UpperProof
 from limitfe.analysis.repricing import priced
@@ -24,6 +25,8 @@ NARROWEST = 1e-4  # per cent: no solve is accurate enough to go further
 LEAST_AIM = 0.5  # of the upper bound: a lower bound that is held further down is no guide
 SAFE_SIDE = 0.1  # of the gap asked: how far aims on known meshes err to the sides that prove
 DOUBT = 0.04  # and outright, where they are guessed from another case
+MODEST = 0.85  # of a guess: the least aim, however little is ample
+FIRST_SOLVES = 3  # for a lower bound that goes alone to have some proof
 Enough = Callable[[Findings], bool]
 
 
@@ -42,6 +45,7 @@ class Turn:
     is_enough: Enough = lambda found: found.within_gap
     paused: Paused = field(default_factory=Paused)  # they go on from there, and pause there
     threshold: float | None = None  # a bound on either side of this is likely to be enough
+    ample: float = math.inf  # no need is foreseen for a greater lower bound
     lent: UpperProof | None = None  # of a similar case: its mechanism may spare the upper bound
 
 
@@ -109,19 +113,20 @@ class DecidingLoop(Loop):
         Both aim a `margin` to the side on which they prove.
         """
         first, threshold = self.brackets[0], self.turn.threshold or math.inf
-        ratio, is_above = (
-            first.upper.estimate / first.lower.estimate,
-            first.lower.estimate > threshold,
-        )
-        for bracket in self.brackets:
-            bracket.lower.estimate /= 1 + margin
-            bracket.upper.estimate *= 1 + margin
-        if not (is_above and has_mechanism and first.formulation.adapts):
+        lower, upper = first.lower.estimate, first.upper.estimate
+        if not (has_mechanism and lower > threshold and first.formulation.adapts):
+            for bracket in self.brackets:
+                bracket.lower.estimate /= 1 + margin
+                bracket.upper.estimate *= 1 + margin
             self._work([job for own in self.brackets for job in own.first_jobs(self.upper_only)])
             return
-        self._work([bracket.lower.begin for bracket in self.brackets])
+        # An aim that is too high costs several times as much, and proves little.
+        aim = min(lower / (1 + margin), max(self.turn.ample, MODEST * lower))
         for bracket in self.brackets:
-            bracket.upper.estimate = ratio * bracket.lower.estimate
+            bracket.lower.estimate = aim
+        self._work([partial(bracket.lower.settle, 1, FIRST_SOLVES) for bracket in self.brackets])
+        for bracket in self.brackets:
+            bracket.upper.estimate = bracket.lower.estimate * upper / lower
 
     def _advance(self) -> None:
         """Prove an estimate that has passed the threshold, before any mesh is refined."""
@@ -171,7 +176,8 @@ def _present_start(bracket: Bracket) -> Start:
     formulation = replace(
         bracket.formulation, lower=_remaining(lower, aim), upper=_remaining(upper, 1)
     )
-    return Start(estimate, lower.mesh, upper.mesh, formulation=formulation)
+    gap = 100 * relative_gap(min(lower.estimate, estimate), estimate)
+    return Start(estimate, lower.mesh, upper.mesh, formulation=formulation, gap_percent=gap)
 
 
 def _remaining(bound: Bound, aim: float) -> Recipe:

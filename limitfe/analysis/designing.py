@@ -25,9 +25,11 @@ OPENING_SHARE = 0.15  # for adapting the meshes that the combinations begin on
 VERDICT_SHARE = 0.5  # for the verdicts that the gap asked suffices for
 CLOSE_SHARE = 0.35  # for a closer one, before any bracket is narrowed
 OPENING_ROUNDS = 3
+CLEAR_PASS = 1.02  # an over-design factor to aim at, whose proof still reaches 1
 KEPT_LOOPS = 4  # the latest cases keep their last solves; the rest, only their meshes and proofs
 
 Need = Callable[[DesignCheck, Checked], bool]
+_NEEDS = (DesignCheck.has_own_verdict, DesignCheck.is_decided, DesignCheck.is_narrow)
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ class _Family:
 
     def threshold(self, variant: Variant, need: Need) -> float | None:
         """Return the factor of safety whose proof would meet a need; None if it takes a gap."""
-        divisor = max((own.divisor for own, solved in self.members if solved is variant), default=0)
+        divisor = self.divisor(variant)
         if need is not DesignCheck.is_narrow:
             return divisor
         check, worst = self.check(), min((own for _, own in self.members), key=self.over_design)
@@ -88,10 +90,19 @@ class _Family:
             return None
         return None if check.governing.found is variant.found else divisor * check.harmless_lower
 
+    def ample(self, variant: Variant) -> float:
+        """Estimate the factor of safety at which a case passes, and does not govern."""
+        least = min(self.over_design(solved) for _, solved in self.members)
+        return self.divisor(variant) * max(least, CLEAR_PASS)
+
+    def divisor(self, variant: Variant) -> float:
+        """Return the greatest factor of safety that a case must have; zero if it need have none."""
+        return max((own.divisor for own, solved in self.members if solved is variant), default=0)
+
     def over_design(self, variant: Variant) -> float:
         """Estimate a case's least over-design factor; zero for a base that is no combination."""
-        divisors = [own.divisor for own, solved in self.members if solved is variant]
-        return variant.guess(self.variants) / max(divisors) if divisors else 0.0
+        divisor = self.divisor(variant)
+        return variant.guess(self.variants) / divisor if divisor else 0.0
 
     def gap_needed(self, variant: Variant, need: Need) -> float:
         """Estimate the gap, in per cent, at which a case will meet a need."""
@@ -193,7 +204,7 @@ class Designer:
             job = replace(job, ramps=ramps, crust=crust_extent(model))
             if (neighbour := variant.neighbour(family.variants, model)) and neighbour.found:
                 job = replace(job, start=variant.first_start(neighbour, gap))
-                turn = replace(turn, lent=neighbour.found.upper_proof)
+                turn = replace(turn, lent=neighbour.found.upper_proof, ample=family.ample(variant))
         name = variant.combination.name if variant.combination else "The case as given"
         with self._surviving(variant, name + family.scope):
             self._turn(variant, job, turn)
@@ -283,7 +294,7 @@ class Designer:
         clock, base = self.whole.clock, self.given.base
         late = Status.INTERRUPTED if clock.interrupted.is_set() else Status.TIME_LIMIT
         for family in self._families:
-            owed = [*family.lacking(DesignCheck.is_narrow), *family.lacking(DesignCheck.is_decided)]
+            owed = {variant for need in _NEEDS for variant in family.lacking(need)}
             for variant in family.variants:
                 if (found := variant.found) and not found.converged and variant.can_go_on:
                     status = late if variant in owed else Status.DECIDED
@@ -296,8 +307,15 @@ class Designer:
             base.found = replace(base.found, deep=replace(deeper, design=self.deep.check()))
         base.found = given = self._judged(base.found, is_owed=True)
         check, case = self.given.check(), self.whole.case
+        cut_short = {
+            variant.found: late
+            for family in self._families
+            for variant in family.variants
+            if variant.can_go_on
+        }
         warnings = (
-            *design_advice.outcome(check, case.analysis.gap_percent, clock.interrupted.is_set()),
+            *design_advice.outcome(check, cut_short),
+            *design_advice.deep_outcome(given, cut_short),
             *self.failures,
             *design_warnings(case),
             *given.warnings,

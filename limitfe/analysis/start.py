@@ -1,5 +1,6 @@
 """What one analysis hands to another of a similar case, to save it some rounds."""
 
+import math
 from dataclasses import dataclass
 
 from limitfe.analysis.formulations import Formulation
@@ -19,6 +20,7 @@ class Start:
     upper: Mesh | None = None
     moving: Floats | None = None  # the first mechanism holds the ground far from these at rest
     formulation: Formulation | None = None  # for these meshes, in place of the model's own
+    gap_percent: float = math.inf  # that the meshes gave, by the estimates of both bounds
 
     @property
     def cells(self) -> int:

@@ -82,7 +82,10 @@ class Variant:
     def first_start(self, neighbour: "Variant", gap: float) -> Start:
         """Return a neighbour's coarsest adapted meshes that come near a `gap`, in per cent."""
         assert neighbour.found
-        start = _start_for(neighbour.found, max(gap, ROUGH_GAP))
+        starts = neighbour.found.starts
+        start = _coarsest(starts, max(gap, ROUGH_GAP))
+        if start is starts[0] and len(starts) > 1:  # its low degree suffices, on moved nodes too
+            start = replace(start, lower=starts[1].lower, upper=starts[1].upper)
         estimate = start.estimate * neighbour._reduction / self._reduction
         return replace(start, estimate=estimate)
 
@@ -98,9 +101,8 @@ class Variant:
         own = found.starts[-1]
         for neighbour in sorted(_with_crust_of(found.model, others), key=self._distance):
             assert neighbour.found
-            start = _start_for(neighbour.found, REACH * gap)
-            reached = neighbour.found.history[neighbour.found.starts.index(start)].gap_percent
-            is_ahead = (reached or math.inf) * FINER < (found.gap_percent or math.inf)
+            start = _coarsest(neighbour.found.starts, REACH * gap)
+            is_ahead = FINER * start.gap_percent < own.gap_percent
             if is_ahead and start.cells > FINER * own.cells and start.fits(found.model):
                 peer = min(neighbour.found.starts[::-1], key=lambda at: abs(at.cells - own.cells))
                 return replace(start, estimate=start.estimate * own.estimate / peer.estimate)
@@ -152,11 +154,9 @@ def _with_crust_of(model: Model, variants: list[Variant]) -> list[Variant]:
     ]
 
 
-def _start_for(found: Findings, gap: float) -> Start:
-    """Return the first adapted meshes that reached a gap, or else the last."""
-    rounds = list(zip(found.history, found.starts, strict=True))[1:]
-    within = (start for step, start in rounds if (step.gap_percent or math.inf) <= gap)
-    return next(within, found.starts[-1])
+def _coarsest(starts: tuple[Start, ...], gap: float) -> Start:
+    """Return the first that gave a gap in per cent, or else the last."""
+    return next((start for start in starts if start.gap_percent <= gap), starts[-1])
 
 
 def _narrowness(found: Findings) -> tuple[int, float]:

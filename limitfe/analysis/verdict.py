@@ -2,7 +2,6 @@
 an upper bound.
 """
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
@@ -93,7 +92,7 @@ class DesignCheck:
         if not (governing := self.governing) or governing.upper is None:
             return None
         half = governing.combination.case.analysis.gap_percent / 200
-        return min(governing.lower or math.inf, governing.upper * (1 - half) / (1 + half))
+        return min(governing.lower or 0, governing.upper * (1 - half) / (1 + half))
 
     def is_narrow(self, checked: Checked) -> bool:
         """Whether a combination is as narrow as the least over-design factor needs.
