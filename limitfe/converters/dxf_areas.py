@@ -44,6 +44,15 @@ def _loose_ends(pieces: Geometries) -> tuple[Floats, Ints]:
     return ends[loose], loose // 2
 
 
+def list_gaps(draft: Draft, moved: list[tuple[float, str]]) -> None:
+    """Say how many gaps were closed, given the width and the place of each."""
+    if moved:
+        draft.changes.append(
+            f"Closed {counted(len(moved), 'gap')} between lines. The widest was "
+            f"{max(moved)[0]:.2g}, at {max(moved)[1]}."
+        )
+
+
 def _network(draft: Draft, lines: Geometries, grain: float, gap: float) -> Geometries:
     """The lines cut where they cross, with each end that falls just short moved to meet."""
     pieces = shapely.get_parts(shapely.union_all(lines, grid_size=grain))
@@ -67,11 +76,8 @@ def _network(draft: Draft, lines: Geometries, grain: float, gap: float) -> Geome
         points[0 if (points[0] == end).all() else -1] = target
         pieces[number] = shapely.LineString(points)
         moved.append((float(np.linalg.norm(target - end)), place(*end)))
+    list_gaps(draft, moved)
     if moved:
-        draft.changes.append(
-            f"Closed {counted(len(moved), 'gap')} between lines. The widest was "
-            f"{max(moved)[0]:.2g}, at {max(moved)[1]}."
-        )
         pieces = shapely.get_parts(shapely.union_all(pieces, grid_size=grain))
     return pieces
 

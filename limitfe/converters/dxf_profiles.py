@@ -9,7 +9,8 @@ import shapely
 from limitfe.arrays import Floats
 from limitfe.case.errors import CaseError
 from limitfe.converters import outlines
-from limitfe.converters.draft import Draft, counted, place
+from limitfe.converters.draft import Draft, place
+from limitfe.converters.dxf_areas import list_gaps
 from limitfe.converters.dxf_strokes import Stroke
 
 SHORT = 0.05  # of the section's width: a break this long is bridged, and a line this long is a tick
@@ -178,8 +179,4 @@ def _close_gaps(draft: Draft, lines: list[Profile], sides: Floats, gap: float) -
             line.points[end] = shapely.get_coordinates(link)[0]
             line.points[:, 0] = np.maximum.accumulate(line.points[:, 0])
             moved.append((apart, place(*point)))
-    if moved:
-        draft.changes.append(
-            f"Closed {counted(len(moved), 'gap')} between lines. The widest was "
-            f"{max(moved)[0]:.2g}, at {max(moved)[1]}."
-        )
+    list_gaps(draft, moved)
