@@ -39,7 +39,8 @@ def separator_of(lines: list[str], least: int) -> str:
     if not serving:
         which = "its last line" if lines[1:] else "its only line"
         found = f"{which} is {lines[-1][:60]!r}" if lines else "it is empty"
-        raise CaseError(f"no row has {least} numbers; {found}")
+        wanted = f"{least} numbers" if least > 1 else "a number"
+        raise CaseError(f"no row has {wanted}; {found}")
     if serving[0] != " ":  # a comma or a space may also stand inside a number
         return serving[0]
     return min(serving, key=lambda m: sum(len(row.cells) - len(row.numeric) for row in data[m]))

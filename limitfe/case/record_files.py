@@ -1,5 +1,6 @@
 """A record of ground acceleration, from a CSV or a PEER .AT2 file."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -22,6 +23,7 @@ _OTHER_MOTIONS = {".vt2": "velocities", ".dt2": "displacements"}
 _COARSEST = 0.25  # s: many steps as long as this are not in seconds
 _MANY = 20  # samples: fewer may be the corners of a pulse
 _STEP_MISFIT = 0.01
+_DECIMAL_COMMA = re.compile(r"\s*[-+]?\d+(?:,\d+)?(?:e[-+]?\d+)?\s*")  # as "-0,25", alone on a line
 
 
 class RecordFile(Source):
@@ -115,8 +117,11 @@ def _times(count: int, step: float) -> Floats:
 
 def _sheet(lines: list[str]) -> Sheet:
     """Split lines into two or more columns if they have them, and else into one."""
-    with suppress(CaseError):
-        return Sheet.of(lines, 2)
+    numbers = [line for line in lines if re.match(r"\s*[-+]?\d", line)]
+    has_commas = all(_DECIMAL_COMMA.fullmatch(line) for line in numbers)
+    if not (has_commas and re.search(r",0\d|-0,", " ".join(numbers))):
+        with suppress(CaseError):
+            return Sheet.of(lines, 2)
     return Sheet.of(lines, 1)
 
 

@@ -31,7 +31,8 @@ class Numbers:
 
     @property
     def span(self) -> str:
-        return f"lines {self.rows[0].line} to {self.rows[-1].line}"
+        first, last = self.rows[0].line, self.rows[-1].line
+        return f"lines {first} to {last}" if last > first else f"line {first}"
 
     def refuse_no_data(self, column: int, name: str) -> None:
         for index in np.flatnonzero(units.no_data(self.values[:, column]))[:1]:

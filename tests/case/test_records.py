@@ -74,6 +74,7 @@ def table(**keys):
         ("t,NS,EW\n0,9,0.1\n0.01,9,-0.25\n0.02,9,0.05\n", table(acceleration="EW")),
         ("0.1,9,0\n-0.25,9,10\n0.05,9,20\n", table(time=3, acceleration=1, time_unit="ms")),
         ("0.1\n-0.25\n0.05\n", table(time_step=0.01)),
+        ("0,1\n-0,25\n0,05\n", table(time_step=0.01)),
         ("9,0.1\n9,-0.25\n9,0.05\n", table(time_step=0.01, acceleration=2)),
         (AT2.replace(".1000E", ".3000E").replace(", 90", ", UP") + AT2, table(component=2)),
     ],
