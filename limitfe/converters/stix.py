@@ -99,6 +99,8 @@ def _add_ground(draft: Draft, ground: Ground) -> None:
     outlines.add_regions(draft, regions, keys)
     draft.water = heads.table_of_water()
 
+    for layer in ground.layers:
+        stix_soils.warn_of_heaped_fluid(draft, ground, layer)
     if any("minimum_strength" in keys for keys in draft.materials.values()):
         draft.changes.append(
             "SHANSEP soil at the surface has a minimum_strength: that at an effective stress of "

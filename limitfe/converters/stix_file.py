@@ -269,7 +269,7 @@ class Project(Record):
         "Analyst ApplicationCreated ApplicationModified Created Date IsDataValidated LastModified "
         "LastModifier Path Remarks"
     )
-    name: str = Field("", alias="Project")
+    name: str = Field(default="", alias="Project")
     cross_section: str = ""
 
 

@@ -11,11 +11,12 @@ from limitfe.case.water import TABLE
 from limitfe.converters import outlines
 from limitfe.converters.draft import Keys, unused
 from limitfe.converters.outlines import level
-from limitfe.converters.stix_stresses import Ground
+from limitfe.converters.stix_stresses import ROUNDING, Ground
 
 CLOSE = 0.02  # metres of head
 _THIN = 0.03  # metres: no thinner piece is cut off
-_CUTS = 4  # one within another
+_CUTS = 6  # one within another
+_JUMPS = 20  # that are tried as cuts
 
 
 def halves(shape: shapely.Polygon, line: Floats) -> list[shapely.Polygon]:
@@ -31,6 +32,22 @@ def halves(shape: shapely.Polygon, line: Floats) -> list[shapely.Polygon]:
         return [shape]
     lower = shapely.union_all([lower, *(one for one in rest if one not in upper)])
     return [*upper, *outlines.polygons(lower)]
+
+
+def _strips(shape: shapely.Polygon, cuts: Floats) -> list[shapely.Polygon]:
+    """The pieces of a shape between plumb lines, whose x rise."""
+    left, bottom, right, top = shape.bounds
+    edges = np.r_[left, cuts[(cuts > left) & (cuts < right)], right]
+    return outlines.polygons(
+        shapely.intersection(shape, shapely.box(edges[:-1], bottom, edges[1:], top))
+    )
+
+
+def _forks(shape: shapely.Polygon) -> Floats:
+    """The x at which a shape parts into arms, one over another, as it does around a lens."""
+    at = np.unique(shapely.get_coordinates(shape)[:, 0])
+    arms = np.bincount(outlines.crossings(shape, (at[:-1] + at[1:]) / 2)[0], minlength=len(at) - 1)
+    return np.asarray(at[1:-1][np.diff(arms) != 0])
 
 
 @dataclass
@@ -61,7 +78,10 @@ class Heads:
         if (error := self._least_error(shape)) <= CLOSE:
             return [shape]
         lines = [*(line for line, _, _ in self.ground.references), table]
-        options = [parts for line in lines if len(parts := halves(shape, line)) > 1]
+        options = [halves(shape, line) for line in lines]
+        options += [_strips(shape, np.array([x])) for x in self.ground.jumps[:_JUMPS]]
+        options.append(_strips(shape, _forks(shape)))
+        options = [parts for parts in options if len(parts) > 1]
         self.trials -= sum(map(len, options))
         left = [sum(one.area * self._least_error(one) for one in parts) for parts in options]
         if not options or min(left) > 0.9 * error * shape.area:
@@ -82,9 +102,7 @@ class Heads:
         for part in halves(shape, table):
             at, is_open = self.outcrop(part)
             if is_open.any() and self._errors(part, [(table, self._along(part)[1])])[0] > CLOSE:
-                edges = at[np.r_[True, np.diff(is_open), True]]
-                strips = shapely.box(edges[:-1], part.bounds[1], edges[1:], part.bounds[3])
-                found += outlines.polygons(shapely.intersection(part, strips))
+                found += _strips(part, at[1:-1][np.diff(is_open)])
             else:
                 found.append(part)
         return found
@@ -150,10 +168,16 @@ class Heads:
     def _along(self, shape: shapely.Polygon) -> tuple[Floats, Floats]:
         """The head along a shape's top and bottom, from its gradient in the wet part between."""
         left, _, right, _ = shape.bounds
-        bends = [shapely.get_coordinates(shape), *self.drawn.values()]
+        corners = shapely.get_coordinates(shape)
+        bends = [corners, *self.drawn.values()]
         at = np.concatenate([np.linspace(left, right, 50), *(line[:, 0] for line in bends)])
-        at = np.unique(at.clip(left, right).round(3))
-        x = at.clip(left + 1e-4 * (right - left), right - 1e-4 * (right - left))
+        steps = np.r_[self.ground.jumps, _forks(shape), corners[1:, 0][np.diff(corners[:, 0]) == 0]]
+        steps = np.unique(steps[(steps > left + _THIN) & (steps < right - _THIN)].round(3))
+        at = np.sort(np.r_[np.union1d(at.clip(left, right).round(3), steps), steps])
+        twice = ROUNDING * (np.diff(at) == 0)  # a step takes the head on each side of it
+        x = (at - np.r_[twice, 0] + np.r_[0, twice]).clip(
+            left + 1e-4 * (right - left), right - 1e-4 * (right - left)
+        )
         bottom, top = outlines.span(shape, x)
         wet = np.clip(self.ground.phreatic(x), bottom, top) - bottom
         low, high = (self.ground.head(x, bottom + share * wet) for share in (0.2, 0.8))

@@ -58,17 +58,18 @@ def _records(
 ) -> Iterator[tuple[str, file.Record]]:
     """Each record that can affect a scenario's last stage, after a name for it."""
     yield "the scenario", scenario
-    wanted = [
-        ("calculationsettings", c.calculation_settings_id, file.Settings) for c in calculations
-    ]
     parts = [
         (folder, getattr(stage, field), kind)
         for stage in scenario.stages
         for folder, (field, kind) in _OF_STAGE.items()
         if folder != "waternets" or stage.water_definition_type == "WaterLines"
     ]
+    parts += [
+        ("calculationsettings", calculation.calculation_settings_id, file.Settings)
+        for calculation in calculations
+    ]
     used: set[str] = set()
-    for folder, key, kind in (*parts, *wanted):
+    for folder, key, kind in parts:
         if key:
             name = documents.name_of(folder, key)
             yield name, (record := documents.read(name, kind))

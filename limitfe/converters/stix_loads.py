@@ -20,7 +20,8 @@ def consolidation(draft: Draft, ground: Ground) -> dict[str, bool | float]:
                 f"Under the weight of '{names[load.layer_id]}', all SHANSEP soil takes the least "
                 f"of its layers' degrees of consolidation, {least:.0%}."
             )
-    x, z = ground.samples[:, ~ground.is_undrained(*ground.samples)]
+    is_drained = np.array([*(layer.soil.below != "Su" for layer in ground.layers), False])
+    x, z = ground.samples[:, is_drained[ground.layer_at(*ground.samples)]]
     if fresh := [
         layer.label or layer.soil.name
         for layer in ground.layers

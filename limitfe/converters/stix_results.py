@@ -56,7 +56,7 @@ def add_calculations(
         try:
             result = documents.find("results", calculation.result_id, Result)
         except CaseError as error:
-            draft.notes.append(f"A stored result could not be read: {error}.")
+            draft.changes.append(f"A stored result is not compared: {error}.")
             continue
         is_plain = settings.calculation_type == "Deterministic"
         differs = [disagreement(result.slices, stage, strengths=is_plain) for stage in grounds]

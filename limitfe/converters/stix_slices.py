@@ -15,6 +15,7 @@ from limitfe.converters.stix_stresses import ROUNDING, Ground
 _ON_AVERAGE, _IN_ONE_SLICE = (0.2, 0.02), (2.0, 0.1)
 # A base may lie on a boundary, so it is compared on every side of its middle.
 _OFFSETS = 2 * ROUNDING * np.array([[0, 0, 0, -1, 1], [0, -1, 1, 0, 0]])
+_ASIDE = 0.1  # kPa: the middle itself is taken, unless a side is nearer by more
 
 
 class Slice(Record):
@@ -47,7 +48,8 @@ def disagreement(slices: Sequence[Slice], ground: Ground, *, strengths: bool) ->
     for name, *values in _comparisons(slices, ground, x, z, strengths):
         stored, ours, slack, scale = (v.reshape(-1, len(slices)) for v in values)
         differences = np.maximum(np.abs(ours - stored) - slack, 0)
-        nearest = np.nan_to_num(differences, nan=np.inf).argmin(axis=0), columns
+        ranks = np.nan_to_num(differences, nan=np.inf) + _ASIDE * _OFFSETS.any(axis=0)[:, None]
+        nearest = ranks.argmin(axis=0), columns
         if not (known := np.isfinite(differences[nearest])).any():
             continue
         out, resisting = differences[nearest][known], scale[nearest][known]
@@ -59,7 +61,7 @@ def disagreement(slices: Sequence[Slice], ground: Ground, *, strengths: bool) ->
             return (
                 f"at {place(*middles[:, worst].round(2))} the {name} is "
                 f"{stored[nearest][worst]:.1f} kPa in the file and {ours[nearest][worst]:.1f} as "
-                f"imported, and over {len(out)} slices it is out by {out.mean():.1f} on average"
+                f"imported, and it is out by {out.mean():.1f} on average over the slices"
             )
     return ""
 
@@ -100,7 +102,8 @@ def _comparisons(
     stress = np.maximum(stress, 1e-9)
     undrained = ratio * stress * np.maximum(yields / stress, 1) ** np.clip(exponent, 0, 2)
     drained = cohesion + stress * np.tan(np.radians(angle))
-    ours = np.fmax(undrained, drained)
+    ours = np.fmax(np.where(stress > 0.01, undrained, np.nan), drained)
     by_friction = stored("cohesion_input") + stress * np.tan(np.radians(stored("phi_input")))
-    theirs = np.where(stored("su_output") > 0, stored("su_output"), by_friction)
+    su = np.where(stored("su_output") > 0, stored("su_output"), np.nan)
+    theirs = np.where((su > 0) | (theirs > 0), su, by_friction)
     yield "shear strength", theirs, ours, slack, ours

@@ -11,9 +11,9 @@ from limitfe.case.imported import BLANK
 from limitfe.case.limits import ENVELOPE_POINTS
 from limitfe.case.materials import Material
 from limitfe.converters import outlines
-from limitfe.converters.draft import REMARK, Draft, Keys, one_line
+from limitfe.converters.draft import REMARK, Draft, Keys, one_line, place
 from limitfe.converters.stix_file import Soil, Strength
-from limitfe.converters.stix_stresses import Ground
+from limitfe.converters.stix_stresses import Ground, Layer
 
 # kPa. SHANSEP gives no strength at the surface, and most of it within millimetres. No slice sees
 # that skin, but a stress field must, so it takes the strength at this effective stress.
@@ -129,6 +129,27 @@ def sides(ground: Ground, shape: shapely.Polygon) -> tuple[bool, bool]:
     (bottom, top), table = outlines.span(shape, x), ground.phreatic(x)
     below = bool((bottom < table).any())
     return bool((top > table).any()) or not below, below
+
+
+def warn_of_heaped_fluid(draft: Draft, ground: Ground, layer: Layer) -> None:
+    """Name a soil without strength whose surface slopes. No slice sees it flow, but we do."""
+    soil, at = layer.soil, np.unique(shapely.get_coordinates(layer.shape)[:, 0])
+    x = (at[:-1] + at[1:]) / 2
+    z = ground.surface(x)
+    is_heavy = abs(soil.wet - ground.water.unit_weight_water) > 1e-9
+    flows = np.where(
+        z < ground.phreatic(x),
+        _is_fluid(soil, soil.below) and is_heavy,
+        _is_fluid(soil, soil.above),
+    )
+    flows &= outlines.span(layer.shape, x)[1] > z - 1e-9
+    slope = np.abs(ground.surface(x + np.diff(at) / 4) - z) / np.diff(at) * flows
+    if slope[steepest := slope.argmax()] > 1e-6:
+        draft.changes.append(
+            f"'{one_line(soil.name or soil.code)}' has no strength, and its surface slopes at "
+            f"{place(x[steepest], z[steepest])}, so it cannot stand. Give it some strength, or "
+            "take it out."
+        )
 
 
 def add_soil(

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 import shapely
@@ -16,6 +17,7 @@ from limitfe.converters.outlines import level
 
 ROUNDING = 1e-3  # metres: D-Stability keeps its points to the millimetre
 _COLUMNS = 600
+_JUMP = 0.05  # metres of head
 Knot = tuple[Floats, Floats, Floats]  # in each column: a level, and the values above and below it
 
 
@@ -132,6 +134,25 @@ class Ground:
             knots.append((height, level(above, x), level(below, x)))
         return np.where(z < start, _between(knots, z), table)
 
+    @cached_property
+    def jumps(self) -> Floats:
+        """The x at which the head jumps: where a line steps, or two with unequal heads cross."""
+        if self.table is None:
+            return np.empty(0)
+        at = np.union1d(shapely.get_coordinates(self.body)[:, 0], self.table[:, 0])
+        inside = at.clip(self.body.bounds[0] + 1e-6, self.body.bounds[2] - 1e-6)
+        start = np.column_stack([at, np.minimum(self.phreatic(at), self.surface(inside))])
+        lines = [*self.heads.values(), *(line for line, _, _ in self.references)]
+        found = [line[1:, 0][np.diff(line[:, 0]) == 0] for line in lines]
+        pairs = combinations([(start, self.table, self.table), *self.references], 2)
+        for (first, *its), (second, *others) in pairs:
+            x = np.union1d(first[:, 0], second[:, 0])
+            gap = level(first, x) - level(second, x) + 1e-6
+            n = np.flatnonzero(gap[:-1] * gap[1:] < 0)
+            x = x[n] + np.diff(x)[n] * gap[n] / (gap[n] - gap[n + 1])
+            found.append(x[np.ptp([level(head, x) for head in (*its, *others)], axis=0) > _JUMP])
+        return np.unique(np.concatenate(found).round(3))
+
     def pore_pressure(self, x: Floats, z: Floats) -> Floats:
         return self.water.unit_weight_water * np.maximum(self.head(x, z) - z, 0)
 
@@ -147,7 +168,8 @@ class Ground:
         whole = np.maximum(y - z[which], 0)
         dry = np.maximum(y - np.maximum(z, self.phreatic(x))[which], 0)
         wet = layer.soil.wet - buoyant * self.water.unit_weight_water
-        return np.bincount(which, sign * (layer.soil.dry * dry + wet * (whole - dry)), len(x))
+        weights = sign * (layer.soil.dry * dry + wet * (whole - dry))
+        return np.bincount(which, weights, len(x)).astype(float)
 
     def unloaded(self, x: Floats, z: Floats) -> Floats:
         """The effective stress without the loads, which is negative under uplift."""

@@ -89,12 +89,20 @@ def _whole(kind: str) -> bytes:
         }
         second = {
             "waternets": foreign.waternet(1, aquifer=2),
-            "loads": {"UniformLoads": [{"Start": 30, "End": 35, "Magnitude": 10}]},
+            "loads": {
+                "UniformLoads": [{"Start": 30, "End": 35, "Magnitude": 10, "Spread": 30}],
+                "LayerLoads": [
+                    {"LayerId": "1", "Consolidations": [{"LayerId": "1", "Degree": 50}]}
+                ],
+                "Trees": [{"Force": 5, "RootZoneWidth": 4, "Location": {"X": 8, "Z": 15}}],
+            },
             "decorations": {
                 "Excavations": [{"Points": foreign.points([(2, 5), (3, 4.9), (4, 5)])}]
             },
         }
         result = {"FactorOfSafety": 2, "Circle": {"Center": {"X": 17, "Z": 15}, "Radius": 11}}
+        base = {"BottomLeft": {"X": 8, "Z": 0.5}, "BottomRight": {"X": 9, "Z": 0.5}}
+        result["Slices"] = [base | {"TotalStress": 82, "YieldStress": 107, "SuOutput": 30}]
         return foreign.zipped(foreign.stix(first, second, result=result))
     return {".dxf": _drawing, ".sli": model.encode}.get(kind, Path(kind).read_bytes)()
 

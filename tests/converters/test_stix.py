@@ -200,3 +200,113 @@ def test_a_file_from_before_scenarios(tmp_path):
     done, data = imported(write(tmp_path / "a.stix", zipped(members)))
     assert data["materials"]["clay"]["cohesion"] == 8
     assert done.factors == [("Bishop on a given surface", 1.7)]
+
+
+def reference(line, head="a"):
+    return {"TopHeadLineId": head, "BottomHeadLineId": head, "Points": points(line)}
+
+
+@pytest.mark.parametrize("line", [[(0, -2)], [(40, -2)], [(12, -2), (20, -2)], [(9, -2), (0, -2)]])
+def test_a_reference_line_runs_on_level_beyond_its_ends(tmp_path, line):
+    net = waternet(4, aquifer=7) | {"ReferenceLines": [reference(line)]}
+    done, data = model(tmp_path, {"waternets": net})
+    assert [head_at(data, x, 1) for x in (2, 16, 38)] == pytest.approx([5.5] * 3, abs=0.02)
+    assert not done.to_do
+
+
+@pytest.mark.parametrize(
+    ("lines", "heads"),
+    [
+        ([reference([(5, -4), (20, -4), (20, 1)])], {(19.9, -1): 4 + 3 * 5 / 8, (20.1, -1): 7}),
+        ([reference([(0, -2)]), reference([(0, 2), (40, -6)], "p")], {(19, -4): 7, (21, -4): 4}),
+        ([reference([(0, -2)], "p"), reference([(0, -2)])], {(9, 1): 5.5, (9, -4): 7}),
+    ],
+    ids=["step", "crossing", "coinciding"],
+)
+def test_the_head_on_each_side_of_a_jump(tmp_path, lines, heads):
+    done, data = model(tmp_path, {"waternets": waternet(4, aquifer=7) | {"ReferenceLines": lines}})
+    assert {point: head_at(data, *point) for point in heads} == pytest.approx(heads, abs=0.02)
+    assert not done.to_do
+
+
+def with_layer(outline, name="sand"):
+    """A stage with a third layer."""
+    shapes = enumerate((SLOPE, BASE, outline), start=1)
+    filling = zip("123", ("clay", "sand", name), strict=True)
+    return {
+        "geometries": {"Layers": [{"Id": n, "Points": points(shape)} for n, shape in shapes]},
+        "soillayers": {"SoilLayers": [{"LayerId": n, "SoilId": soil} for n, soil in filling]},
+    }
+
+
+def test_the_head_is_followed_over_and_under_a_lens(tmp_path):
+    lens = [(10, 1), (30, 1), (30, 2), (10, 2)]
+    _, data = model(tmp_path, with_layer(lens) | {"waternets": waternet(4, aquifer=8)})
+    assert [head_at(data, 20, z) for z in (0.5, 2.5)] == pytest.approx([7.5, 5.5], abs=0.02)
+
+
+@pytest.mark.parametrize("degree", [0, 40])
+def test_a_preload_sets_the_yield_stress_as_far_as_it_consolidated(tmp_path, degree):
+    fill = with_layer([*SLOPE[:1:-1], (40, 12), (25, 12), (15, 7), (0, 7)])
+    lag = {"LayerId": "3", "Consolidations": [{"LayerId": "1", "Degree": degree}]}
+    done, data = model(tmp_path, fill | {"loads": {"LayerLoads": [lag]}}, {}, soils=ALL_SU)
+    assert data["materials"]["clay"].get("pop", 0) == pytest.approx(2 * 18 * degree / 100)
+    assert not done.to_do
+
+
+def test_a_short_state_line_counts_beyond_its_ends_only_where_it_weakens(tmp_path):
+    def line(pop):
+        value = {"X": 9, "Above": {"Pop": pop}, "Below": {"Pop": pop}}
+        return {
+            "states": {"StateLines": [{"Points": points([(0, 3), (20, 3)]), "Values": [value]}]}
+        }
+
+    for pop, beyond in ((5, 5), (60, 30)):
+        done, data = model(tmp_path, {"states": state(Pop=30)}, line(pop), soils=ALL_SU)
+        assert [at(data, x, 2)[0]["pop"] for x in (10, 30)] == pytest.approx([pop, beyond])
+        assert said(done.changes, "a state line ends inside the section")
+
+
+def test_a_sigma_tau_table_takes_the_weaker_reading_beyond_its_ends(tmp_path):
+    rows = [{"EffectiveStress": s, "ShearStrength": t} for s, t in ((10, 8), (40, 20))]
+    clay = soil("clay", "SigmaTauTable") | {"SigmaTauTable": {"SigmaTauTablePoints": rows}}
+    done, data = model(tmp_path, soils=[clay, ALL_SU[1]])
+    assert data["materials"]["clay"]["points"] == [[0, 0], [10, 8], [40, 20], [80, 20]]
+    assert said(done.changes, "level beyond its last point")
+
+
+def without_strength(kind, weight=12):
+    rows = [{"EffectiveStress": s} for s in (0, 50)]
+    return soil("mud", kind, kind) | {
+        "VolumetricWeightAbovePhreaticLevel": weight,
+        "VolumetricWeightBelowPhreaticLevel": weight,
+        "MohrCoulombAdvancedShearStrengthModel": {"Cohesion": 0, "FrictionAngle": 0},
+        "SuShearStrengthModel": {"ShearStrengthRatio": 0},
+        "SigmaTauTable": {"SigmaTauTablePoints": [row | {"ShearStrength": 0} for row in rows]},
+        "SuTable": {"SuTablePoints": [row | {"Su": 0} for row in rows]},
+    }
+
+
+POOL = with_layer([(0, 5), (15, 5), (19, 7), (0, 7)], "mud")
+
+
+@pytest.mark.parametrize("kind", ["MohrCoulombAdvanced", "Su", "SigmaTauTable", "SuTable"])
+def test_a_soil_without_strength_is_a_fluid(tmp_path, kind):
+    done, _ = model(tmp_path, POOL, soils=[soil("clay"), ALL_SU[1], without_strength(kind)])
+    mud = limitfe.load(done.path).materials["mud"]
+    assert (mud.is_fluid, mud.unit_weight) == (True, 12)
+    assert not said(done.changes, "cannot stand")
+
+
+def test_a_pool_of_fluid_has_a_lower_bound(tmp_path):
+    done, _ = model(tmp_path, POOL, soils=[soil("clay"), ALL_SU[1], without_strength("Su", 9.81)])
+    result = limitfe.solve(limitfe.load(done.path), gap_percent=25)
+    assert 0.75 * result.upper < result.lower <= result.upper
+
+
+def test_a_heap_of_fluid_is_named_and_one_without_weight_is_left_out(tmp_path):
+    heap, soils = with_layer([(2, 5), (8, 5), (4, 6)], "mud"), [soil("clay"), ALL_SU[1]]
+    done, _ = model(tmp_path, heap, soils=[*soils, without_strength("Su")])
+    assert said(done.changes, "'mud' has no strength, and its surface slopes at (3, 5.5)")
+    done, data = model(tmp_path, heap, soils=[*soils, without_strength("Su", 0)])
+    assert (areas(data), done.to_do) == ({"clay": 300, "sand": 200}, [])
