@@ -54,7 +54,12 @@ def build_model(
 
 def _read(case: Case, drawing: Drawing, frame: Frame) -> Mended:
     mended = mend(case, drawing, frame)
-    return replace(mended, seepages=seepages(case, drawing, frame, mended))
+    solved = seepages(case, drawing, frame, mended)
+    if solved and case.structures:
+        from limitfe.seepage.solving import refuse_sealed
+
+        refuse_sealed(Basin.of(case, drawing, frame, mended), solved[0])
+    return replace(mended, seepages=solved)
 
 
 def seepages(case: Case, drawing: Drawing, frame: Frame, mended: Mended) -> tuple[Seepage, ...]:

@@ -15,6 +15,7 @@ from scipy.sparse.linalg import splu
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry.nodal import Nodal
+from limitfe.geometry.planar import representatives
 from limitfe.geometry.simplex import Mesh
 
 MOST_SWITCHES = 400
@@ -38,7 +39,7 @@ def conductance(mesh: Mesh, permeability: Floats) -> sparse.csr_array:
 
 
 def solution(matrix: sparse.csr_array, right: Floats) -> Floats:
-    """Its diagonal dominates each column, so it needs no pivoting."""
+    """Solve A x = b by sparse LU. The diagonal dominates, so there is no pivoting."""
     factors = splu(
         sparse.csc_array(matrix), "MMD_AT_PLUS_A", 0, 1, 1, options={"SymmetricMode": True}
     )
@@ -83,10 +84,33 @@ class Network:
         net = (pairs - pairs.T).maximum(0)
         return sparse.csr_array(sparse.diags_array(net.sum(axis=1)) - net.T)
 
+    @cached_property
+    def _pockets(self) -> Ints:
+        """(nodes,) the same in each piece into which walls cut the ground."""
+        return representatives(len(self.head), self.mesh.cells[:, [0, 1, 1, 2]].reshape(-1, 2))
+
+    @property
+    def is_sealed(self) -> Bools:
+        """(nodes,) in a pocket that has no head and no outlet."""
+        return ~np.isin(self._pockets, self._pockets[self.is_open | (self.head >= 0)])
+
+    @cached_property
+    def _held(self) -> Bools:
+        """(nodes,) those under a head, and the lowest outlet of each pocket that no head feeds.
+
+        Such a pocket could hold any water up to that outlet, and is taken to be full. One with no
+        outlet is held at its lowest node.
+        """
+        held, pockets = self.head >= 0, self._pockets
+        outlets = np.flatnonzero((self.is_open | self.is_sealed) & ~np.isin(pockets, pockets[held]))
+        outlets = outlets[np.argsort(self.mesh.points[outlets, 1], kind="stable")]
+        held[outlets[np.unique(pockets[outlets], return_index=True)[1]]] = True
+        return held
+
     def solve(self, dry: Bools) -> Flow:
         """From a guess at which nodes are dry. Raises `UnsettledError`."""
         links, gravity = conductance(self.mesh, self.permeability), self._gravity
-        held, scale = self.head >= 0, links.diagonal()
+        held, scale = self._held, links.diagonal()
         suction = _SUCTION * np.ptp(self.mesh.points[:, 1])
         drying = gravity + suction * links
         dry, seen, rng = dry & ~held, set(), np.random.default_rng(0)

@@ -18,6 +18,7 @@ HEAD = 6e-4  # likewise for the root mean square of pressure head, in heights of
 CHEAP = 5000  # elements: beyond so many, greater changes are accepted, and reported
 LEEWAY = 10.0  # times greater, at most
 TRICKLE = 1e-3  # of the height times the least permeability: a smaller discharge need not settle
+LEAK = 0.01  # likewise of the greatest permeability, once the elements have run out
 MOST_ELEMENTS = 40_000
 FIRST_SIZE = 0.2  # of the height
 SURFACE_SIZE = 0.04  # of the elements on the free surface; a twentieth of that where it comes out
@@ -47,6 +48,19 @@ def solve(basin: Basin) -> Seepage:
     return found
 
 
+def refuse_sealed(basin: Basin, seepage: Seepage) -> None:
+    """Raise `CaseError` if water flows, but walls and footings shut some ground off from it."""
+    mesh = seepage.mesh
+    if _at_rest(basin, network := _network(basin, mesh)):
+        return
+    if (is_sealed := network.is_sealed[mesh.cells[:, 0]]).any():
+        place = basin.frame.place(mesh.corners[np.argmax(mesh.volumes * is_sealed)].mean(axis=0))
+        raise CaseError(
+            f"structures: walls and footings shut off the ground at {place} from every head, so "
+            "its water is unknown; draw a drain in it to keep it dry, or leave a gap"
+        )
+
+
 def _refined(basin: Basin) -> Seepage:
     height = float(np.ptp(basin.body.edges[:, :, 1]))
     network = _network(basin, first_mesh(basin, FIRST_SIZE * height))
@@ -67,7 +81,9 @@ def _refined(basin: Basin) -> Seepage:
             change = (abs(discharge - before[0]) + flow.leak.sum()) / max(discharge, least)
             # One change may be small by chance.
             errors = max(change, earlier / 3), pressure.differs_from(before[1])
-            excess = max(errors[0] / DISCHARGE, errors[1] / HEAD / height) / allowed
+            # What leaks through a seal need not settle if the pressures do; its error is reported.
+            is_leak = is_last and discharge < LEAK * height * network.permeability.max()
+            excess = max(errors[0] / DISCHARGE * (not is_leak), errors[1] / HEAD / height) / allowed
         if excess <= 1 and (had_settled or is_last or not coarse.any()):
             flux = network.flux(flow)
             return Seepage(mesh, pressure.values, flux, discharge, _TO_COME * errors[0], errors[1])
