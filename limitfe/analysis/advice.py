@@ -41,7 +41,8 @@ def warnings(found: Findings, unloaded: Findings | None = None) -> Iterator[str]
         yield from _shape(found, found.upper_proof.mechanism)
     yield from depth_advice.second_bracket(found)
     yield from _beyond_the_points(found.deep or found)
-    yield from _in_the_crack(found)
+    if not is_explained:
+        yield from _in_the_crack(found)
     yield from _level_ground(found.deep or found)
     yield from remarks(found.model)
 

@@ -73,6 +73,8 @@ class Bracket:
             task.highest_aim = min(task.highest_aim, settings.CLEAR * task.threshold)
 
     def first_jobs(self, upper_only: bool = False) -> list[Job]:
+        if self.best_upper <= self.task.model.value_range[0]:  # a sliver shows that it cannot stand
+            return []
         bounds = [self.upper] if upper_only else [self.lower, self.upper]
         for bound in bounds if self.task.highest_aim < settings.NEAR_SKIN else ():
             bound.estimate = self.task.highest_aim

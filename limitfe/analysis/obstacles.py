@@ -20,6 +20,13 @@ from limitfe.strength.sampling import strength_at
 
 MOST_PLACES = 4  # in a message
 DEEPEST_CRUST = 1 / 3  # of the height: an obstacle that goes deeper is no matter of the surface
+_SUSPICIONS = {
+    "pore_pressure_at_face": "Water may push the surface off",
+    "water_in_planes": "Water may push a slab off",
+    "no_strength": "Some ground is a fluid",
+    "uplift": "Water may lift the ground",
+    "water_in_joint": "Water may jack a joint open",
+}
 _PLANES = {"bedding": "bedding", "crack": "tension cracks", "wet_crack": "tension cracks"}
 
 
@@ -59,24 +66,23 @@ def is_beyond_crust(model: Model, depth: float) -> bool:
 
 
 def obstacle_warnings(model: Model) -> Iterator[str]:
-    """Yield a warning for each obstacle of a model that has no crust."""
+    """Yield a warning for each obstacle. Similar cases have its first sentence in common."""
     crust = (model.case.analysis.minimum_depth or 0) / model.frame.length
     for obstacle in filter(lambda obstacle: obstacle.is_warning, obstacles(model)):
-        cause, remedy = obstacle.cause, obstacle.remedy
+        outcome, note = "The ground cannot stand, and there is no lower bound", ""
         if not obstacle.is_certain:
-            yield f"{cause[0].upper()}{cause[1:]}. {remedy}"
-            continue
-        if obstacle.depth < crust:
-            yield f"The ground cannot stand without the crust of minimum_depth: {cause}. {remedy}"
-            continue
-        if 0 < obstacle.depth < np.inf:
-            remedy += (
+            outcome = _SUSPICIONS[obstacle.code]
+        elif obstacle.depth < crust:
+            outcome = "The ground cannot stand without the crust of minimum_depth"
+        elif 0 < obstacle.depth < np.inf:
+            note = (
                 f" This reaches about {obstacle.depth * model.frame.length:.2g} into the ground, "
                 "so only deeper slides can be bracketed: see analysis.minimum_depth."
             )
         elif crust:
-            remedy += " No crust can hold it, so minimum_depth does not help."
-        yield f"The ground cannot stand, and there is no lower bound: {cause}. {remedy}"
+            note = " No crust can hold it, so minimum_depth does not help."
+        cause = obstacle.cause
+        yield f"{outcome}. {cause[0].upper()}{cause[1:]}. {obstacle.remedy}{note}"
 
 
 def _search(section: Section) -> list[Obstacle]:
@@ -117,7 +123,7 @@ def _water_at_faces(search: Overstress) -> Iterator[Obstacle]:
         + f" (likewise in {others} more material{'s' * (others > 1)})" * (others > 0)
     )
     remedy = _less_water(section, name, at_face=True)
-    if not spots.is_certain.any():
+    if not spots.is_certain.any() and section.goal.name == "factor_of_safety":
         remedy = f"That limits its factor of safety to {apex / pull:.2g}. {remedy}"
     obstacle = _obstacle("pore_pressure_at_face", cause, remedy, spots)
     # Cohesion raises the apex of a straight envelope, but not a cut-off or a curved one's tip.
@@ -212,7 +218,7 @@ def _fluids(search: Overstress) -> Iterator[Obstacle]:
     ):
         if spots := find():
             name, place, *_ = _at_worst(section, spots)
-            cause = f"'{name}' has no strength near {place}, where {demand}, so it flows"
+            cause = f"material '{name}' has no strength near {place}, where {demand}, so it flows"
             obstacle = _obstacle("no_strength", cause, _more_strength(section, name), spots)
             yield _under_crust(obstacle, search, spots, 0) if is_at_face else obstacle
             return
@@ -271,7 +277,7 @@ def _joints(search: Overstress) -> Iterator[Obstacle]:
             f"the water in {named([joint])} presses with {pressure:.3g} near {place}, which "
             f"exceeds the overburden of {weight:.3g}"
         )
-        remedy = "It may jack the joint open. Check its head, which must fall to any outcrop."
+        remedy = "Check its head, which must fall to the surface at any outcrop."
         yield _obstacle("water_in_joint", cause, remedy, spots)
 
 
@@ -279,5 +285,5 @@ def _no_strength(search: Overstress) -> Iterator[Obstacle]:
     section = search.section
     if section.cohesion.pieces and (spots := search.without_strength()):
         name, place, *_ = _at_worst(section, spots)
-        cause = f"'{name}' has no strength around {place}, and acts there as a fluid"
+        cause = f"material '{name}' has no strength around {place}"
         yield _obstacle("no_strength", cause, _more_strength(section, name), spots)

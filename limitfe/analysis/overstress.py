@@ -20,7 +20,7 @@ from limitfe.strength.sampling import strength_along, strength_at, strength_on
 
 CERTAIN = 1e-6  # of the greatest applied stress: a hundred times what a certificate may be out by
 NOTABLE = 5e-3  # likewise: a smaller excess under cover is no cause for suspicion
-_SPACING = 0.05  # of the height, between the points at which lines are tried
+SPACING = 0.05  # of the height, between the points at which lines are tried
 _INSET = 100 * planar.TOUCH  # takes a point off an edge, across which data may jump
 _DEPTHS = np.geomspace(1e-3, 1, 60)  # of the height: where a zone under a face may end
 _MOST_SOUNDINGS = 30
@@ -144,7 +144,7 @@ class Overstress:
     def jacked_joints(self) -> Spots:
         """Find joints whose water exceeds the weight overhead and their tensile strength."""
         section, seams = self.section, self.section.seams["joint"]
-        points, reach = stations(seams.lines, _SPACING * section.height / 4)
+        points, reach = stations(seams.lines, SPACING * section.height / 4)
         points = points + _INSET * planar.outward_normals(seams.lines)[reach] * [[[1]], [[-1]]]
         points, reach = points.reshape(-1, 2), np.tile(reach, 2)
         patch = planar.containing(section.patches, points)
@@ -177,7 +177,9 @@ class Overstress:
         patch = planar.containing(section.patches, points)
         is_bad = patch >= 0
         points, patch = points[is_bad], patch[is_bad]
-        excess = self._loading.pore.at(patch, points) - self._weight_on(points)
+        weight, pond, *_ = overburden(section, points)
+        pressing = inwards[:, 1].repeat(len(depths))[is_bad] ** 2  # as in an endless slope
+        excess = self._loading.pore.at(patch, points) - pressing * weight - pond
         apex = strength_at(section, patch, points).apex
         is_bad[is_bad] = (excess > apex) | self._is_fluid(patch, points)
         sound = np.cumprod(is_bad.reshape(len(tops), -1), axis=1).sum(axis=1).max()
@@ -238,7 +240,9 @@ class Overstress:
     def _faces(self) -> tuple[Floats, Ints, Ints]:
         """Points of bare ground between which its data are linear, with patches and segments."""
         section, bare = self.section, np.flatnonzero(self.section.bare)
-        points, segment = self._inset_ends(bare), bare.repeat(2)
+        between, line = stations(section.boundary[bare], SPACING * section.height)
+        points = np.vstack([self._inset_ends(bare), between])
+        segment = np.append(bare.repeat(2), bare[line])
         for pieces in {field.pieces for field in section.fields.values() if field.pieces}:
             corners, patch = pieces.edges[0][:, 0], pieces.patch[pieces.edges[1]]
             line, corner = planar.near_pairs(section.boundary[bare], corners, planar.TOUCH / 4)
@@ -266,7 +270,7 @@ class Overstress:
         """Points just inside the patches' edges, with their patches and the outward normals."""
         section = self.section
         lines, owner = planar.edges(section.patches)
-        points, line = stations(lines, _SPACING * section.height)
+        points, line = stations(lines, SPACING * section.height)
         outwards = planar.outward_normals(lines)[line]
         points = points - _INSET * outwards
         is_inside = planar.containing(section.patches, points) == owner[line]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from limitfe.analysis.obstacles import certain_obstacles
 from limitfe.model.building import with_ramps
 from limitfe.model.model import Model
 from limitfe.model.ramps import first_value, ramps_for
@@ -19,7 +20,7 @@ def with_sized_ramps(model: Model, probe: Callable[[Model], float | None]) -> Mo
     The model's own are those for `first_value`.
     """
     section, find = model.plane or model.section, model.case.analysis.find
-    if not section or find not in MARGINS:
+    if not section or find not in MARGINS or certain_obstacles(model):
         return model
     # A trivial slide can put a factor of safety anywhere, and the edge must still hold at 1.
     value, margin = first_value(model.case), MARGINS[find]

@@ -8,6 +8,7 @@ import shapely
 from limitfe.analysis import settings
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.obstacles import certain_obstacles
+from limitfe.analysis.overstress import SPACING
 from limitfe.analysis.slide import sliding_soil
 from limitfe.arrays import Floats, Ints, frames
 from limitfe.certify.upper import Flow
@@ -105,9 +106,10 @@ def over_obstacles(extent: CrustExtent, section: Section) -> CrustExtent:
     """Spread a crust over the faces that cannot stand, with the cohesion that they need."""
     for obstacle in certain_obstacles(section):
         if obstacle.depth:  # a load's edge shows itself in the mechanism
-            segments = np.unique(section.segment_at(obstacle.points))
-            materials = section.material[section.segment_patch[segments]]
-            extent = _widened(extent, materials, _boxes(section.boundary[segments]))
+            materials = section.material[section.segment_patch[section.segment_at(obstacle.points)]]
+            around = shapely.multipoints(obstacle.points).buffer(SPACING * section.height, 2)
+            boxes = list(map(tuple, shapely.bounds(shapely.get_parts(around))))
+            extent = _widened(extent, materials, boxes)
             needed = float(f"{_AMPLE * obstacle.cohesion:.2g}")
             extent = replace(extent, cohesion=max(extent.cohesion, needed))
     return extent

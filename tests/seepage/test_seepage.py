@@ -92,3 +92,27 @@ def test_two_heads_that_meet_have_no_finite_discharge():
     heads = head([0, 5], [10, 5], 9), head([10, 5], [20, 5], 6)
     with pytest.raises(limitfe.CaseError, match=r"does not converge near \((10|9\.99)"):
         section_of(seepage.flowing([[0, 0], [20, 0], [20, 5], [0, 5]], *heads))
+
+
+def cofferdam(**tables):
+    """Level ground, cut in three by walls that reach its base."""
+    data = {
+        "ground": {"surface": [[0, 0], [30, 0]], "base": -6},
+        "materials": {"soil": {"unit_weight": 19, "cohesion": 10}},
+        "structures": [{"kind": "wall", "line": [[x, 0], [x, -6]]} for x in (10, 20)],
+    }
+    heads = head([0, 0], [10, 0], 2), head([20, 0], [30, 0], 0)
+    return data | tables | {"water": {"unit_weight": 10, "heads": heads} | tables.get("water", {})}
+
+
+@pytest.mark.parametrize(("drains", "depth"), [([], 5), ([{"line": [[12, -6], [18, -6]]}], 0)])
+def test_a_pocket_that_no_head_feeds_is_full_to_its_lowest_outlet(drains, depth):
+    section = section_of(cofferdam(water={"drains": drains}))
+    found = section.mended.seepages[0].at(section.frame.to_model([[15, -5]])).clip(min=0)
+    assert found * section.frame.length == pytest.approx(depth, abs=0.01)
+
+
+def test_a_pocket_that_walls_and_a_footing_seal_is_refused():
+    lid = {"from": [10, 0], "to": [20, 0], "pressure": 10, "footing": "rough"}
+    with pytest.raises(limitfe.CaseError, match=r"shut off the ground at \(1\d"):
+        section_of(cofferdam(loads=[lid]))
