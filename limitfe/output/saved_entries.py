@@ -19,6 +19,7 @@ from limitfe.version import __version__
 
 Entries = dict[str, Any]
 _INPUTS = ("format", "case")  # everything else is checked against these
+_LATER_ASSUMPTIONS = ("joints_on_face",)  # which the first results in format 3 do not list
 # A result that has no such thing must not claim one.
 _OPTIONAL_CLAIMS = (
     "stability_number",
@@ -196,9 +197,10 @@ def _assumptions_fault(key: str, stated: Any, true: Any) -> str:
     unmatched = list(stated)
     for assumption in true:
         match = next((other for other in unmatched if _is_same(other, assumption)), None)
-        if match is None:
+        if match is not None:
+            unmatched.remove(match)
+        elif assumption["code"] not in _LATER_ASSUMPTIONS:
             return f"lost or altered an assumption of its model: {assumption['message']}"
-        unmatched.remove(match)
     return f"an assumption that its model does not make: {unmatched[0]!r:.160}" if unmatched else ""
 
 

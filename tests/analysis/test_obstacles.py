@@ -158,6 +158,7 @@ def test_a_multiplied_load_that_could_hold_the_face_down_leaves_it_only_suspect(
     assert [obstacle.is_certain for obstacle in obstacles(section)] == [False]
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_run_stops_at_once_with_a_proof_and_fails_its_design(tmp_path):
     result = solve(drawn_down(FILL, 0, design={"approach": "DA1"}))
     assert (result.status, result.lower, len(result.history)) == ("cannot_stand", None, 1)
@@ -182,7 +183,7 @@ def test_a_crust_is_laid_only_where_it_can_hold_the_face():
 
 def test_shansep_soil_that_an_aquifer_lifts_has_a_lower_bound():
     """Its strength can only be less than that of the same soil with a minimum."""
-    floored = prove(section_of(lifted(SHANSEP | {"minimum_strength": 1}, 1.2)), False).value
+    floored = prove(section_of(lifted(SHANSEP | {"minimum_strength": 1}, 1.2)), False, 1).value
     assert 0.5 * floored < prove(section_of(lifted(SHANSEP, 1.2)), True).value < floored
 
 
