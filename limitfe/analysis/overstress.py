@@ -177,7 +177,7 @@ class Overstress:
         patch = planar.containing(section.patches, points)
         is_bad = patch >= 0
         points, patch = points[is_bad], patch[is_bad]
-        weight, pond, *_ = overburden(section, points)
+        weight, pond, _, _ = overburden(section, points)
         pressing = inwards[:, 1].repeat(len(depths))[is_bad] ** 2  # as in an endless slope
         excess = self._loading.pore.at(patch, points) - pressing * weight - pond
         apex = strength_at(section, patch, points).apex
