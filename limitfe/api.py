@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from limitfe import interrupts
 from limitfe.analysis import footings
 from limitfe.analysis.assumptions import assumptions_of, with_assumptions
 from limitfe.analysis.compare import alone, check_surface, with_comparisons
@@ -176,7 +177,9 @@ def solve(
     from limitfe.analysis.analyse import analyse
 
     case = _validated(case, "solve", gap_percent=gap_percent, time_limit=time_limit)
-    return Result(with_comparisons(analyse(case, progress)))
+    found = with_comparisons(analyse(case, progress))
+    with interrupts.held(is_last=True):
+        return Result(found)
 
 
 def compare(case: Case, method: str) -> Comparison:

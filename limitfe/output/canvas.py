@@ -157,7 +157,7 @@ def outline(axes: Axes, section: Section, view: Floats, stretch: int = 1) -> lis
     for contact, (label, width, dashes) in _SUPPORTS.items():
         lines(section.boundary[inside & (section.contact == contact)], label, INK, width, dashes)
     lines(section.boundary[section.footing >= 0], "rigid footing", LOAD, 4.0)
-    of_water, level = waters.draw(axes, section)
+    of_water, level = waters.draw(axes, section, view)
     entries += of_water + _draw_bedding(axes, section, view) + structures.draw(axes, section)
     top = float(np.clip(level, view[1, 1], view[1, 1] + np.ptp(view[:, 1])))
     size = float(np.ptp(view, axis=0).max())

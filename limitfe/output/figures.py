@@ -33,6 +33,7 @@ from limitfe.output.canvas import HEAT, INK, Picture
 
 _SLIDE = "#d7301f"
 _CLOSE = 0.5  # a view that is narrower than this share of the slopes is shown in their place
+_LEAST = 0.02  # of the slopes: the ground that is shown around the smallest slide
 
 
 def _wide_view(found: Findings) -> Floats:
@@ -59,7 +60,8 @@ def _view(found: Findings, shown: Findings | None = None) -> Floats:
     if not (focus := [sliding_soil(proof.mechanism)[0] for proof in proofs if proof]):
         return wide
     focus += [section.members.lines.reshape(-1, 2)] if section.members and not shown else []
-    close = canvas.window(section, np.concatenate(focus + comparisons.extent(found)))
+    around = focus[0].mean(axis=0) + _LEAST * np.ptp(wide[:, 0]) * np.array([[-0.5, 0], [0.5, 0]])
+    close = canvas.window(section, np.concatenate([*focus, around, *comparisons.extent(found)]))
     return close if np.ptp(close[:, 0]) < _CLOSE * np.ptp(wide[:, 0]) else wide
 
 
@@ -69,7 +71,7 @@ def mechanism(found: Findings) -> Picture:
     section, view, wide = main.flat, _view(found, main), _wide_view(found)
     is_close = not np.array_equal(view, wide)
     heights = [canvas.panel_height(view), *[canvas.panel_height(wide)] * is_close]
-    picture = Picture(sum(heights) + 0.4 * len(heights) + 1.0)
+    picture = Picture(sum(heights) + 1.4 + is_close)
     panels = picture.subplots(len(heights), squeeze=False)[:, 0]
     axes = panels[0]
     entries: list[Artist] = [
@@ -177,8 +179,9 @@ def convergence(found: Findings) -> Picture:
     bounds.plot(rounds, lower, "o-", color=canvas.WATER, label="lower bound")
     canvas.heading(bounds, found.model.goal.quantity)
     gaps.plot(rounds, np.where(gap > 0, gap, np.nan), "o-", color=INK, label="gap")
-    gaps.axhline(found.case.analysis.gap_percent, color="#6b7680", ls="--", label="wanted")
-    gaps.set_yscale("log")
+    shown = np.append(gap[gap > 0], found.case.analysis.gap_percent)
+    gaps.set(yscale="log", ylim=(shown.min() / 1.25, 1.25 * shown.max()))
+    gaps.axhline(shown[-1], color="#6b7680", ls="--", label="wanted")
     gaps.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     gaps.yaxis.set_major_formatter(FormatStrFormatter("%g"))
     gaps.yaxis.set_minor_formatter(NullFormatter())

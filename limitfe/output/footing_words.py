@@ -24,7 +24,7 @@ def rows(found: Findings) -> list[tuple[str, list[str]]]:
 
 
 def heading(found: Findings) -> str:
-    extent = "per unit length" if found.model.dimension == 2 else "on the whole width"
+    extent = "per unit length" if found.model.dimension == 2 else "in total"
     which = ", by the first bracket" if found.deep else words.scope(found)
     return f"Actions at collapse, {extent}{which}"
 

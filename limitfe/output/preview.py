@@ -4,12 +4,14 @@ import io
 import textwrap
 
 import numpy as np
+import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from limitfe.arrays import Floats
 from limitfe.case.materials import KEYS
+from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.supports import Contact
 from limitfe.model.model import Model
 from limitfe.model.notes import mends_of
@@ -53,9 +55,12 @@ def picture(model: Model, titled: bool = True) -> Picture:
         assert isinstance(model, Solid)
         return solid_preview.picture(model, title, _labels(model))
     view, labels = _view(section), _labels(section)
-    stretch = canvas.exaggeration(view) if len(labels) > 2 else 1
-    stretches = [1] + [stretch] * ((stretch > 1) + undrained.varies(section))
-    heights = [canvas.panel_height(view, factor) for factor in stretches]
+    layers = _layered_part(section, view) if palette.is_numbered(section.material) else view
+    stretch = canvas.exaggeration(layers) if len(labels) > 2 else 1
+    layers, whole_stretch = (layers, canvas.exaggeration(view)) if stretch > 1 else (view, 1)
+    heights = [canvas.panel_height(view)]
+    heights += [canvas.panel_height(layers, stretch)] * (stretch > 1)
+    heights += [canvas.panel_height(view, whole_stretch)] * undrained.varies(section)
     drawn = Picture(sum(heights) + 0.6 * len(heights) + 0.8)
     panels = drawn.subplots(len(heights), squeeze=False)[:, 0]
     axes = panels[int(stretch > 1)]
@@ -66,14 +71,16 @@ def picture(model: Model, titled: bool = True) -> Picture:
     entries: list[Artist] = [*canvas.fill_soils(axes, section)]
     for entry, text in zip(entries, labels.values(), strict=True):
         entry.set_label(text)
-    entries += canvas.outline(axes, section, view, stretch) + _head_lines(section)
+    entries += canvas.outline(axes, section, layers, stretch) + _head_lines(section)
     entries += undrained.hatch_unconsolidated(axes, section)
-    entries += _running_on(axes, section, view, bool(model.case.plan and model.case.plan.radius))
+    entries += _running_on(
+        panels[0], section, view, bool(model.case.plan and model.case.plan.radius)
+    )
     if mends := mends_of(model):
         places = section.frame.to_user([one.place for one in mends])
         entries += axes.plot(*places.T, "o", mfc="none", mec=MEND, ms=7, zorder=5, label="mended")
     if undrained.varies(section):
-        undrained.draw_strength(panels[-1], section, view, stretch)
+        undrained.draw_strength(panels[-1], section, view, whole_stretch)
     canvas.share_width(list(panels))
     label(panels[0], title, inventory.conditions(model))
     legends.below(panels[-1], entries)
@@ -107,6 +114,14 @@ def _view(section: Section) -> Floats:
     room = 0.08 * np.ptp(focus, axis=0).max()
     low, high = focus.min(axis=0) - room, focus.max(axis=0) + room
     return np.array([np.maximum(low, whole[0]), np.minimum(high, whole[1])])
+
+
+def _layered_part(section: Section, view: Floats) -> Floats:
+    """Return a view without most of a thick bottom layer: every soil's top is still in it."""
+    outlines = shapely.boundary(list(canvas.soils(section).values()))
+    interfaces = shapely.difference(outlines, section.body.boundary.buffer(TOUCH))
+    lowest = shapely.total_bounds(interfaces)[1]
+    return np.array([[view[0, 0], max(lowest - 0.1 * (view[1, 1] - lowest), view[0, 1])], view[1]])
 
 
 def _running_on(axes: Axes, section: Section, view: Floats, is_curved: bool) -> list[Artist]:

@@ -18,6 +18,7 @@ from limitfe.seepage.basin import Basin
 
 WATER, CRACK = "#1f78c8", "#8c510a"
 LINES = ("#008b8b", "#5e3c99", "#0b3d91", "#4d9221", "#c51b7d", "#a6611a")  # more look alike
+_SKY = 1e9  # model lengths: above any water
 DROPS, CHANNELS = 12, 6  # of a flow net
 
 
@@ -39,8 +40,8 @@ def draw_lines(
     return [Line2D([], [], color=colour, lw=width, ls=dashes, label=label)] if label else []
 
 
-def draw(axes: Axes, section: Section) -> tuple[list[Line2D | Patch], float]:
-    """Returns the entries for a legend, and the level of the highest water to be shown."""
+def draw(axes: Axes, section: Section, view: Floats) -> tuple[list[Line2D | Patch], float]:
+    """Returns the entries for a legend, and the level of the highest water over a view."""
     given, mended = section.case.water, section.mended
     entries: list[Line2D | Patch] = [*_cracks(axes, section)]
     if not given:
@@ -69,23 +70,26 @@ def draw(axes: Axes, section: Section) -> tuple[list[Line2D | Patch], float]:
     if given.pressures:
         x, y, _ = np.transpose(given.pressures)
         entries += axes.plot(x, y, "+", color=WATER, ms=3, mew=0.5, label="pore pressure given")
-    levels = [line[:, 1].max() for line in mended.lines]
-    return entries, max([_ponds(axes, section), *levels])
+    shapes = [*_ponds(axes, section), *map(shapely.LineString, mended.lines)]
+    column = shapely.box(view[0, 0], view[0, 1], view[1, 0], _SKY)
+    levels = shapely.get_coordinates(shapely.intersection(shapes, column))[:, 1]
+    return entries, float(levels.max(initial=-np.inf))
 
 
-def _ponds(axes: Axes, section: Section) -> float:
-    """Over each wetted segment, as high as its pressure says."""
+def _ponds(axes: Axes, section: Section) -> list[shapely.Polygon]:
+    """Draw water over each wetted segment, as high as its pressure says, and return it."""
     wetted = section.exposed & section.pond.any(axis=1)
     if not (wetted.any() and section.case.water):
-        return -np.inf
+        return []
     lines, pond = section.boundary[wetted], section.pond[wetted]
     tops = lines - (affine(pond[:, None], lines) / pond[:, 1:2])[..., None] * [0, 1]
     columns = shapely.convex_hull(shapely.multipoints(np.hstack([lines, tops])))
     water = shapely.union_all(columns[shapely.area(columns) > 0]).difference(section.body)
-    for part in (one for one in shapely.get_parts(water) if one.area > 0):
+    parts = [part for part in shapely.get_parts(water) if part.area > 0]
+    for part in parts:
         shape = shapely.transform(shapely.orient_polygons(part), section.frame.to_user)
         axes.add_patch(patch_from_polygon(shape, color=WATER, alpha=0.15, linewidth=0))
-    return float(tops[:, :, 1].max())
+    return parts
 
 
 def _cracks(axes: Axes, section: Section) -> list[Patch]:
