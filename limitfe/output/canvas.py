@@ -20,7 +20,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 from shapely.plotting import patch_from_polygon
 
-from limitfe.arrays import Floats, affine
+from limitfe.arrays import Bools, Floats, affine
 from limitfe.geometry import planar, water
 from limitfe.geometry.supports import Contact
 from limitfe.model.section import Section
@@ -162,7 +162,7 @@ def outline(axes: Axes, section: Section, view: Floats, stretch: int = 1) -> lis
     top = float(np.clip(level, view[1, 1], view[1, 1] + np.ptp(view[:, 1])))
     size = float(np.ptp(view, axis=0).max())
     arrow = min(0.05 * size / stretch, 0.3 * float(np.ptp(view[:, 1])))
-    if _draw_loads(axes, section, arrow, 0.45 * arrow * stretch):
+    if _draw_loads(axes, section, inside, arrow, 0.45 * arrow * stretch):
         entries.append(Line2D([], [], color=LOAD, ls="", marker="v", label="load"))
         top += arrow
     pad = _PAD * size / np.array([1, stretch])
@@ -201,10 +201,10 @@ def _draw_bedding(axes: Axes, section: Section, view: Floats) -> list[Line2D]:
     return waters.draw_lines(axes, section, np.concatenate(found), "bedding", "#8a8f94", 0.4)
 
 
-def _draw_loads(axes: Axes, section: Section, longest: float, spacing: float) -> bool:
+def _draw_loads(axes: Axes, section: Section, shown: Bools, longest: float, spacing: float) -> bool:
     """Arrows whose length shows the pressure, as it was given."""
     traction = section.steady_traction + section.multiplied_traction
-    loaded = np.flatnonzero(traction.any(axis=(1, 2)))
+    loaded = np.flatnonzero(shown & traction.any(axis=(1, 2)))
     if not len(loaded):
         return False
     counts = np.ceil(planar.lengths(section.boundary[loaded]) / spacing).astype(int).clip(1, 99)

@@ -51,9 +51,10 @@ def draw(axes: Axes, section: Section, view: Floats) -> tuple[list[Line2D | Patc
             axes, section, planar.segments(mended.table), "water table", WATER, 1.3, "--"
         )
     names = [f"head '{plain(name)[:120]}'" for name in given.lines or ()] + ["water before"]
-    drawn = list(zip(names, mended.lines, strict=False))
+    drawn, shown = list(zip(names, mended.lines, strict=False)), list(mended.lines)
     if len(named := given.lines or {}) > len(LINES):  # run on, they would hide the ground
-        own = np.concatenate([planar.segments(section.frame.to_model(v)) for v in named.values()])
+        shown[: len(named)] = map(section.frame.to_model, named.values())
+        own = np.concatenate([planar.segments(line) for line in shown[: len(named)]])
         entries += draw_lines(axes, section, own, f"{len(named)} head lines", LINES[0], 0.4, "-")
         drawn = drawn[len(named) :]
     for number, (name, line) in enumerate(drawn):
@@ -70,7 +71,7 @@ def draw(axes: Axes, section: Section, view: Floats) -> tuple[list[Line2D | Patc
     if given.pressures:
         x, y, _ = np.transpose(given.pressures)
         entries += axes.plot(x, y, "+", color=WATER, ms=3, mew=0.5, label="pore pressure given")
-    shapes = [*_ponds(axes, section), *map(shapely.LineString, mended.lines)]
+    shapes = [*_ponds(axes, section), *map(shapely.LineString, shown)]
     column = shapely.box(view[0, 0], view[0, 1], view[1, 0], _SKY)
     levels = shapely.get_coordinates(shapely.intersection(shapes, column))[:, 1]
     return entries, float(levels.max(initial=-np.inf))

@@ -262,7 +262,9 @@ def test_an_assumption_of_one_combination_is_named_after_it(result):
     absent = found.design.checked[1].found
     drawing = absent.model.drawing.model_copy(update={"notes": ("It was bent.",)})
     bent = replace(absent, model=replace(absent.model, drawing=drawing))
-    entries = document.readings(replace(found, design=found.design.with_found(1, bent)))
+    first, second, *others = found.design.checked
+    design = replace(found.design, checked=(first, replace(second, found=bent), *others))
+    entries = document.readings(replace(found, design=design))
     name = found.design.checked[1].combination.name
     assert entries["assumptions"][-1]["message"] == f"{name}: It was bent."
     assert len(entries["assumptions"]) == len(result.assumptions) + 1
