@@ -18,7 +18,6 @@ from scripts.verification.references import CASES
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="they send Unix signals")
 MAIN = str(CASES / "yu1998_beta45.toml")
-EITHER = pytest.mark.parametrize("number", interrupts.SIGNALS)
 # The signal comes in the middle of an import, which here swallows whatever is raised.
 EARLY = """
 import runpy, signal, sys
@@ -44,14 +43,14 @@ def elsewhere(tmp_path, monkeypatch):
     signal.signal(signal.SIGINT, before)
 
 
-@EITHER
-def test_a_signal_to_every_process_writes_the_best_bracket_and_leaves_none(number):
+def test_a_signal_to_every_process_writes_the_best_bracket_and_leaves_none():
     command = [sys.executable, "-m", "limitfe.run", MAIN, "--gap", "0.001", "--out", "o"]
     with psutil.Popen(command, stderr=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as run:
         assert run.stderr.readline().startswith("round  1")
         children = run.children(recursive=True)
-        for process in (*children, run, run):  # `timeout` signals twice
-            process.send_signal(number)
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGTERM):  # as `timeout` repeats it
+            for process in (*children, run):
+                process.send_signal(number)
         out, err = run.communicate()
     assert (run.returncode, "interrupted" in out, "Traceback" in err) == (0, True, False)
     assert children
