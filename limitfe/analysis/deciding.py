@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+from limitfe.analysis import memory
 from limitfe.analysis.bound import Bound
 from limitfe.analysis.bracket import Bracket
 from limitfe.analysis.findings import Findings, Status
@@ -81,6 +82,9 @@ class DecidingLoop(Loop):
         self.lower_proofs, self.clock.has_bracket = before.lower_proofs, True
         if paused.brackets and not start:
             self.brackets = paused.brackets
+            allowance = memory.allowance(self.model.case.analysis.memory_limit, self.sharers)
+            for bracket in self.brackets:
+                bracket.task.clock, bracket.task.memory = self.clock, allowance
             self._ask_for_more(before)
             self._advance()
             return
@@ -165,7 +169,7 @@ class DecidingLoop(Loop):
             case = found.case.model_copy(update={"analysis": analysis})
             self.model = replace(self.model, case=case)
         for bracket in self.brackets:
-            bracket.task.model, bracket.task.clock = self.model, self.clock
+            bracket.task.model = self.model
 
 
 def _present_start(bracket: Bracket) -> Start:

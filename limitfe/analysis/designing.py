@@ -12,11 +12,11 @@ from typing import Any
 
 from limitfe.analysis import design_advice
 from limitfe.analysis.deciding import Enough, Paused, Turn, crust_extent
+from limitfe.analysis.family import NEEDS, Family, Need
 from limitfe.analysis.findings import CrossedBoundsError, Findings, Round, Status
 from limitfe.analysis.job import Job, Runner
 from limitfe.analysis.variant import ROUGH_GAP, Variant
 from limitfe.analysis.verdict import Checked, DesignCheck
-from limitfe.case.combinations import Combination, combinations
 from limitfe.case.design_warnings import design_warnings
 from limitfe.case.errors import CaseError
 
@@ -25,11 +25,7 @@ OPENING_SHARE = 0.15  # for adapting the meshes that the combinations begin on
 VERDICT_SHARE = 0.5  # for the verdicts that the gap asked suffices for
 CLOSE_SHARE = 0.35  # for a closer one, before any bracket is narrowed
 OPENING_ROUNDS = 3
-CLEAR_PASS = 1.02  # an over-design factor to aim at, whose proof still reaches 1
-KEPT_LOOPS = 4  # the latest cases keep their last solves; the rest, only their meshes and proofs
-
-Need = Callable[[DesignCheck, Checked], bool]
-_NEEDS = (DesignCheck.has_own_verdict, DesignCheck.is_decided, DesignCheck.is_narrow)
+KEPT_LOOPS = 4  # paused with their last solves, unless memory is likely to be short
 
 
 @dataclass(frozen=True)
@@ -43,95 +39,24 @@ class CallersError(Exception):
     """Raised by the caller's `progress`, and so not ours to survive."""
 
 
-@dataclass(frozen=True)
-class _Family:
-    """The case as given or its deeper slide, with the combinations that inherit from it."""
-
-    base: Variant
-    members: tuple[tuple[Combination, Variant], ...]
-    scope: str = ""  # what follows its combinations' names
-
-    @classmethod
-    def of(cls, base: Variant, scope: str = "") -> "_Family":
-        """Combinations that have the same case share one analysis."""
-        made, shared = combinations(base.case), dict[str, Variant]()
-        variants = [
-            base
-            if own.is_as_given
-            else shared.setdefault(repr(own.case.as_dict()), Variant(own.case, own))
-            for own in made
-        ]
-        return cls(base, tuple(zip(made, variants, strict=True)), scope)
-
-    @property
-    def variants(self) -> list[Variant]:
-        return list(dict.fromkeys([self.base, *(variant for _, variant in self.members)]))
-
-    def check(self, latest: dict[Variant, Findings] | None = None) -> DesignCheck:
-        """Return what is proved, with the `latest` findings of a turn that has not ended."""
-        found = {variant: variant.found for variant in self.variants} | (latest or {})
-        return DesignCheck(tuple(Checked(own, found[variant]) for own, variant in self.members))
-
-    def lacking(self, need: Need, latest: dict[Variant, Findings] | None = None) -> list[Variant]:
-        """List the cases that do not meet a need. The base's bracket must be narrow in itself."""
-        check, base = self.check(latest), (latest or {}).get(self.base, self.base.found)
-        is_wide = need is DesignCheck.is_narrow and not (base and base.within_gap)
-        pairs = zip(self.members, check.checked, strict=True)
-        lacking = [variant for (_, variant), checked in pairs if not need(check, checked)]
-        return list(dict.fromkeys([self.base] * is_wide + lacking))
-
-    def threshold(self, variant: Variant, need: Need) -> float | None:
-        """Return the factor of safety whose proof would meet a need; None if it takes a gap."""
-        divisor = self.divisor(variant)
-        if need is not DesignCheck.is_narrow:
-            return divisor
-        check, worst = self.check(), min((own for _, own in self.members), key=self.over_design)
-        if variant in (self.base, worst) or not (check.governing and check.harmless_lower):
-            return None
-        return None if check.governing.found is variant.found else divisor * check.harmless_lower
-
-    def ample(self, variant: Variant) -> float:
-        """Estimate the factor of safety at which a case passes, and does not govern."""
-        least = min(self.over_design(solved) for _, solved in self.members)
-        return self.divisor(variant) * max(least, CLEAR_PASS)
-
-    def divisor(self, variant: Variant) -> float:
-        """Return the greatest factor of safety that a case must have; zero if it need have none."""
-        return max((own.divisor for own, solved in self.members if solved is variant), default=0)
-
-    def over_design(self, variant: Variant) -> float:
-        """Estimate a case's least over-design factor; zero for a base that is no combination."""
-        divisor = self.divisor(variant)
-        return variant.guess(self.variants) / divisor if divisor else 0.0
-
-    def gap_needed(self, variant: Variant, need: Need) -> float:
-        """Estimate the gap, in per cent, at which a case will meet a need."""
-        asked = variant.case.analysis.gap_percent
-        if need is not DesignCheck.is_narrow:
-            return max(asked, 200 * abs(1 - 1 / (self.over_design(variant) or 1)))
-        if variant is self.base or not (least := self.check().upper):
-            return asked
-        return asked + 200 * max(1 - least / self.over_design(variant), 0)
-
-
 @dataclass
 class Designer:
     whole: Job
     runner: Callable[[Job], Runner]
     failures: list[str] = field(default_factory=list)
     recent: list[Variant] = field(default_factory=list)  # by their last turns
-    deep: _Family | None = None
+    deep: Family | None = None
     has_sought_deep: bool = False
 
     def __post_init__(self) -> None:
-        self.given = _Family.of(Variant(self.whole.case))
+        self.given = Family.of(Variant(self.whole.case))
 
     def run(self) -> Findings:
         """Return the findings of the case as given with its check, and those of a deeper slide."""
         base = self.given.base
         job = replace(self.whole, progress=self._progress(self.given, base), seeks_deep=False)
         self._turn(base, job, Turn(self._opening()))
-        try:
+        with self._surviving("The design check"):
             self._stage(DesignCheck.has_own_verdict, VERDICT_SHARE)
             self._look_deeper()
             self._stage(DesignCheck.is_decided, CLOSE_SHARE)
@@ -139,13 +64,18 @@ class Designer:
             self._stage(DesignCheck.is_decided, 1)
             self._stage(DesignCheck.has_own_verdict, 1)
             self._narrow_shallow()
-        except KeyboardInterrupt:
-            self.whole.clock.interrupted.set()
         return self._concluded()
 
     @property
-    def _families(self) -> list[_Family]:
+    def _families(self) -> list[Family]:
         return [self.given, *filter(None, [self.deep])]
+
+    @property
+    def _kept_loops(self) -> int:
+        """How many of the latest cases keep their last solves, beside their meshes and proofs."""
+        given = self.given.base.found
+        is_large = given and given.model.dimension == 3
+        return 1 if is_large or self.whole.case.analysis.memory_limit else KEPT_LOOPS
 
     def _after(self, share: float) -> float:
         """Return the time by the whole clock when a share of what is left has passed."""
@@ -186,7 +116,7 @@ class Designer:
             if variant is self.given.base and need is not DesignCheck.has_own_verdict:
                 self._look_deeper()
 
-    def _pursue(self, family: _Family, variant: Variant, need: Need, until: float) -> None:
+    def _pursue(self, family: Family, variant: Variant, need: Need, until: float) -> None:
         """Give a case a turn, which ends when it meets a need, or with the round at a time."""
 
         def is_enough(found: Findings) -> bool:
@@ -206,7 +136,7 @@ class Designer:
                 job = replace(job, start=variant.first_start(neighbour, gap))
                 turn = replace(turn, lent=neighbour.found.upper_proof, ample=family.ample(variant))
         name = variant.combination.name if variant.combination else "The case as given"
-        with self._surviving(variant, name + family.scope):
+        with self._surviving(name + family.scope, variant):
             self._turn(variant, job, turn)
 
     def _turn(
@@ -214,7 +144,7 @@ class Designer:
     ) -> None:
         """Run a job as a case's next turn; or, below a `trivial` slide, as its first."""
         self.recent = [*(other for other in self.recent if other is not variant), variant]
-        for other in self.recent[:-KEPT_LOOPS]:
+        for other in self.recent[: -self._kept_loops]:
             other.paused.brackets = []
         clock = variant.clock(self.whole.clock)
         job = replace(job, clock=clock, turn=replace(turn, paused=variant.paused))
@@ -228,16 +158,19 @@ class Designer:
         variant.seconds = clock.seconds
 
     @contextmanager
-    def _surviving(self, variant: Variant, name: str) -> Iterator[None]:
-        """Whatever befalls one turn, the proofs so far stand."""
+    def _surviving(self, name: str, variant: Variant | None = None) -> Iterator[None]:
+        """Whatever befalls some work, the proofs so far stand. Its case gets no further turn."""
         try:
             yield
+        except KeyboardInterrupt:
+            self.whole.clock.interrupted.set()
         except (CrossedBoundsError, CallersError):
             raise
         except Exception as error:
             cause = str(error) if isinstance(error, CaseError) else repr(error)
             self.failures.append(f"{name}: its analysis failed: {cause}.")
-            variant.has_failed = True
+            if variant:
+                variant.has_failed = True
 
     def _look_deeper(self) -> None:
         """Keep a check of deeper slides for as long as the case's own slide is trivial."""
@@ -247,10 +180,10 @@ class Designer:
             self.deep, self.has_sought_deep = None, False
         elif not self.has_sought_deep:
             base, self.has_sought_deep = Variant(case), True
-            with self._surviving(base, "The search for a deeper slide"):
+            with self._surviving("The deeper slide"):
                 self._turn(base, self.whole, Turn(self._opening()), found)
             if base.found:
-                self.deep = _Family.of(base, ", for deeper slides")
+                self.deep = Family.of(base, ", for deeper slides")
                 self._stage(DesignCheck.has_own_verdict, VERDICT_SHARE)
 
     def _narrow_shallow(self) -> None:
@@ -263,13 +196,13 @@ class Designer:
             case.model_copy(update={"analysis": analysis}), None, shallow, Paused(shallow)
         )
         if bare.can_go_on and not (self.whole.clock.is_late() or self.whole.clock.is_up()):
-            with self._surviving(bare, "The ground without its crust"):
+            with self._surviving("The ground without its crust"):
                 job = Job(bare.case, self.whole.clock, seeks_deep=False)
                 self._turn(bare, job, Turn())
         if bare.found and (bare.found.lower or 0) >= (shallow.lower or 0):
             base.found = replace(base.found, shallow=bare.found, floor=bare.found.lower)
 
-    def _progress(self, family: _Family, variant: Variant) -> Callable[[Round], None] | None:
+    def _progress(self, family: Family, variant: Variant) -> Callable[[Round], None] | None:
         """Report rounds by the whole clock, and a combination's as over-design factors."""
         progress, combination = self.whole.progress, variant.combination
         if not progress or (family.scope and not combination):
@@ -294,7 +227,7 @@ class Designer:
         clock, base = self.whole.clock, self.given.base
         late = Status.INTERRUPTED if clock.interrupted.is_set() else Status.TIME_LIMIT
         for family in self._families:
-            owed = {variant for need in _NEEDS for variant in family.lacking(need)}
+            owed = {variant for need in NEEDS for variant in family.lacking(need)}
             for variant in family.variants:
                 if (found := variant.found) and not found.converged and variant.can_go_on:
                     status = late if variant in owed else Status.DECIDED

@@ -4,6 +4,7 @@ an upper bound.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from limitfe.analysis.findings import Findings
@@ -46,29 +47,29 @@ class DesignCheck:
 
     checked: tuple[Checked, ...]
 
-    @property
+    @cached_property
     def lower(self) -> float | None:
         lowers = [checked.lower for checked in self.checked]
         return None if None in lowers else _least(lowers)
 
-    @property
+    @cached_property
     def upper(self) -> float | None:
         return _least(checked.upper for checked in self.checked)
 
-    @property
+    @cached_property
     def verdict(self) -> Verdict:
         verdicts = {checked.verdict for checked in self.checked}
         if "fails" in verdicts:
             return "fails"
         return "passes" if verdicts == {"passes"} else "undecided"
 
-    @property
+    @cached_property
     def governing(self) -> Checked | None:
         """The combination with the least upper bound, if any has one."""
         least = self.upper
         return next((own for own in self.checked if own.upper == least is not None), None)
 
-    @property
+    @cached_property
     def cannot_stand(self) -> bool:
         """Whether some combination collapses at any strength, so that no other can matter."""
         return any(checked.found and checked.found.cannot_stand for checked in self.checked)
@@ -83,7 +84,7 @@ class DesignCheck:
             return False
         return checked.verdict != "undecided" or checked.found.within_gap or self.cannot_stand
 
-    @property
+    @cached_property
     def harmless_lower(self) -> float | None:
         """The lower bound at which a combination does not widen the least over-design factor's.
 

@@ -1,0 +1,85 @@
+"""A case with its design combinations: what they prove together, and what each still lacks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from limitfe.analysis.findings import Findings
+from limitfe.analysis.variant import Variant
+from limitfe.analysis.verdict import Checked, DesignCheck
+from limitfe.case.combinations import Combination, combinations
+
+CLEAR_PASS = 1.02  # an over-design factor to aim at, whose proof still reaches 1
+Need = Callable[[DesignCheck, Checked], bool]
+NEEDS = (DesignCheck.has_own_verdict, DesignCheck.is_decided, DesignCheck.is_narrow)
+
+
+@dataclass(frozen=True)
+class Family:
+    """The case as given or its deeper slide, with the combinations that inherit from it."""
+
+    base: Variant
+    members: tuple[tuple[Combination, Variant], ...]
+    scope: str = ""  # what follows its combinations' names
+
+    @classmethod
+    def of(cls, base: Variant, scope: str = "") -> "Family":
+        """Make a case's combinations. Those that have the same case share one analysis."""
+        made, shared = combinations(base.case), dict[str, Variant]()
+        variants = [
+            base
+            if own.is_as_given
+            else shared.setdefault(repr(own.case.as_dict()), Variant(own.case, own))
+            for own in made
+        ]
+        return cls(base, tuple(zip(made, variants, strict=True)), scope)
+
+    @cached_property
+    def variants(self) -> list[Variant]:
+        return list(dict.fromkeys([self.base, *(variant for _, variant in self.members)]))
+
+    def check(self, latest: dict[Variant, Findings] | None = None) -> DesignCheck:
+        """Return what is proved, with the `latest` findings of a turn that has not ended."""
+        found = {variant: variant.found for variant in self.variants} | (latest or {})
+        return DesignCheck(tuple(Checked(own, found[variant]) for own, variant in self.members))
+
+    def lacking(self, need: Need, latest: dict[Variant, Findings] | None = None) -> list[Variant]:
+        """List the cases that do not meet a need. The base's bracket must be narrow in itself."""
+        check, base = self.check(latest), (latest or {}).get(self.base, self.base.found)
+        is_wide = need is DesignCheck.is_narrow and not (base and base.within_gap)
+        pairs = zip(self.members, check.checked, strict=True)
+        lacking = [variant for (_, variant), checked in pairs if not need(check, checked)]
+        return list(dict.fromkeys([self.base] * is_wide + lacking))
+
+    def threshold(self, variant: Variant, need: Need) -> float | None:
+        """Return the factor of safety whose proof would meet a need; None if it takes a gap."""
+        divisor = self.divisor(variant)
+        if need is not DesignCheck.is_narrow:
+            return divisor
+        check, worst = self.check(), min((own for _, own in self.members), key=self.over_design)
+        if variant in (self.base, worst) or not (check.governing and check.harmless_lower):
+            return None
+        return None if check.governing.found is variant.found else divisor * check.harmless_lower
+
+    def ample(self, variant: Variant) -> float:
+        """Estimate the factor of safety at which a case passes, and does not govern."""
+        least = min(self.over_design(solved) for _, solved in self.members)
+        return self.divisor(variant) * max(least, CLEAR_PASS)
+
+    def divisor(self, variant: Variant) -> float:
+        """Return the greatest factor of safety that a case must have; zero if it need have none."""
+        return max((own.divisor for own, solved in self.members if solved is variant), default=0)
+
+    def over_design(self, variant: Variant) -> float:
+        """Estimate a case's least over-design factor; zero for a base that is no combination."""
+        divisor = self.divisor(variant)
+        return variant.guess(self.variants) / divisor if divisor else 0.0
+
+    def gap_needed(self, variant: Variant, need: Need) -> float:
+        """Estimate the gap, in per cent, at which a case will meet a need."""
+        asked = variant.case.analysis.gap_percent
+        if need is not DesignCheck.is_narrow:
+            return max(asked, 200 * abs(1 - 1 / (self.over_design(variant) or 1)))
+        if variant is self.base or not (least := self.check().upper):
+            return asked
+        return asked + 200 * max(1 - least / self.over_design(variant), 0)
