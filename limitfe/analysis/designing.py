@@ -22,8 +22,9 @@ from limitfe.case.errors import CaseError
 
 # Shares of the time that is left. What a stage does not need passes to the next.
 OPENING_SHARE = 0.15  # for adapting the meshes that the combinations begin on
-VERDICT_SHARE = 0.5  # for the verdicts that the gap asked suffices for
+VERDICT_SHARE = 0.5  # for the design's verdict, as far as the gap asked settles it
 CLOSE_SHARE = 0.35  # for a closer one, before any bracket is narrowed
+OWN_SHARE = 0.2  # likewise for the other combinations' verdicts, once one fails
 OPENING_ROUNDS = 3
 KEPT_LOOPS = 4  # paused with their last solves, unless memory is likely to be short
 
@@ -57,9 +58,10 @@ class Designer:
         job = replace(self.whole, progress=self._progress(self.given, base), seeks_deep=False)
         self._turn(base, job, Turn(self._opening()))
         with self._surviving("The design check"):
-            self._stage(DesignCheck.has_own_verdict, VERDICT_SHARE)
+            self._stage(DesignCheck.is_roughly_decided, VERDICT_SHARE)
             self._look_deeper()
             self._stage(DesignCheck.is_decided, CLOSE_SHARE)
+            self._stage(DesignCheck.has_own_verdict, OWN_SHARE)
             self._stage(DesignCheck.is_narrow, 1)
             self._stage(DesignCheck.is_decided, 1)
             self._stage(DesignCheck.has_own_verdict, 1)
@@ -113,7 +115,7 @@ class Designer:
             if need is DesignCheck.is_narrow:  # each base and each governing case need most of it
                 rivals = min(rivals, 2 * len({family.scope for family, _ in due}))
             self._pursue(family, variant, need, clock.seconds + (until - clock.seconds) / rivals)
-            if variant is self.given.base and need is not DesignCheck.has_own_verdict:
+            if variant is self.given.base and need is not DesignCheck.is_roughly_decided:
                 self._look_deeper()
 
     def _pursue(self, family: Family, variant: Variant, need: Need, until: float) -> None:
@@ -184,7 +186,7 @@ class Designer:
                 self._turn(base, self.whole, Turn(self._opening()), found)
             if base.found:
                 self.deep = Family.of(base, ", for deeper slides")
-                self._stage(DesignCheck.has_own_verdict, VERDICT_SHARE)
+                self._stage(DesignCheck.is_roughly_decided, VERDICT_SHARE)
 
     def _narrow_shallow(self) -> None:
         """Narrow the bracket of the ground without the crust that `minimum_depth` gave it."""

@@ -20,9 +20,6 @@ from limitfe.case.schema import Case
 from limitfe.model.model import Model
 
 ROUGH_GAP = 10.0  # per cent: meshes that give it are adapted enough to begin another case on
-REACH = (
-    1.5  # times the gap that a case needs: it takes up meshes that gave so much, and refines them
-)
 FINER = 1.2  # a neighbour's meshes are worth changing to if so many times finer, and narrower
 _CUT_SHORT = (Status.TIME_LIMIT, Status.INTERRUPTED)
 
@@ -101,7 +98,7 @@ class Variant:
         own = found.starts[-1]
         for neighbour in sorted(_with_crust_of(found.model, others), key=self._distance):
             assert neighbour.found
-            start = _coarsest(neighbour.found.starts, REACH * gap)
+            start = _coarsest(neighbour.found.starts, gap)
             is_ahead = FINER * start.gap_percent < own.gap_percent
             if is_ahead and start.cells > FINER * own.cells and start.fits(found.model):
                 peer = min(neighbour.found.starts[::-1], key=lambda at: abs(at.cells - own.cells))
@@ -131,17 +128,19 @@ class Variant:
         loads = np.divide(combination.load_factors, chosen.effect)
         return np.array([chosen.factors.cohesion, chosen.factors.tan_friction, *loads, *weights])
 
-    @property
+    @cached_property
     def _reduction(self) -> float:
         """Roughly what the partial factors divide the factor of safety by.
 
-        Weight counts in full against cohesion, and not at all against friction.
+        Weight counts in full against undrained strength, and not at all against friction.
         """
         if not (combination := self.combination):
             return 1.0
-        chosen, weight = combination.chosen, combination.factoring.ground_weight
-        overall = chosen.margin * chosen.required * chosen.factors.tan_friction * weight**0.5
-        return float(overall / combination.divisor)
+        factoring, chosen = combination.factoring, combination.chosen
+        divides = chosen.factors.tan_friction * factoring.ground_weight**0.5
+        if "undrained" in map(factoring.strength.drainage, factoring.case.soils):
+            divides = chosen.factors.undrained_strength * factoring.ground_weight
+        return float(divides * chosen.margin * chosen.required / combination.divisor)
 
 
 def _with_crust_of(model: Model, variants: list[Variant]) -> list[Variant]:

@@ -84,6 +84,10 @@ class DesignCheck:
             return False
         return checked.verdict != "undecided" or checked.found.within_gap or self.cannot_stand
 
+    def is_roughly_decided(self, checked: Checked) -> bool:
+        """Whether a combination is solved, and has its verdict as far as the design's needs it."""
+        return bool(checked.found) and (self.is_decided(checked) or self.has_own_verdict(checked))
+
     @cached_property
     def harmless_lower(self) -> float | None:
         """The lower bound at which a combination does not widen the least over-design factor's.

@@ -1,0 +1,129 @@
+"""The order of a design check's work, and what its turns hand on."""
+
+import itertools
+import time
+from dataclasses import replace
+
+import pytest
+
+import limitfe
+from limitfe.analysis import design_advice, designing, first_meshes
+from limitfe.analysis.family import Family
+from limitfe.analysis.findings import Round, Status
+from limitfe.analysis.variant import Variant
+from limitfe.analysis.verdict import Checked, DesignCheck
+from limitfe.case.combinations import combinations
+from limitfe.output.verification import verify
+
+LEAST, MOST = 3.7752, 3.7776  # gamma H / c of a vertical cut (Kammoun et al. 2010)
+LORRY = {"from": [1, 10], "to": [8, 10], "pressure": 40, "action": "variable"}
+GAP = 2
+
+
+def cut(design, cohesion=80, gap=GAP, **tables):
+    slope = {"height": 10, "angle": 90, "depth_factor": 1}
+    clay = {"unit_weight": 20, "cohesion": cohesion}
+    case = {"slope": slope, "materials": {"clay": clay}, "design": design}
+    return limitfe.from_dict(case | {"analysis": {"gap_percent": gap}} | tables)
+
+
+def by_case(steps):
+    cases = {}
+    for step in steps:
+        cases.setdefault(getattr(step, "combination", None), []).append(step)
+    return cases
+
+
+@pytest.fixture(scope="module", params=[designing.KEPT_LOOPS, 1], ids=["paused", "released"])
+def checked(request):
+    steps, meshed, triangles = [], [], first_meshes.triangles
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(designing, "KEPT_LOOPS", request.param)
+        patch.setattr(first_meshes, "triangles", lambda *how: meshed.append(1) or triangles(*how))
+        result = limitfe.solve(cut({"approach": "DA3"}, loads=[LORRY]), progress=steps.append)
+    return result, steps, len(meshed)
+
+
+def test_every_verdict_comes_before_any_narrow_bracket(checked):
+    result, steps, _ = checked
+    present, absent = result.design.combinations
+    cases = by_case(steps)
+    fails = next(step for step in cases[present.name] if step.upper <= 1)
+    passes = next(step for step in cases[absent.name] if step.lower >= 1)
+    narrow = next(step for step in cases[None] if step.gap_percent <= GAP)
+    assert max(steps.index(fails), steps.index(passes)) < steps.index(narrow)
+    assert result.converged
+    assert present.result.gap_percent <= GAP
+    assert not result.warnings
+
+
+def test_a_later_turn_goes_on_from_the_last(checked):
+    result, steps, _ = checked
+    assert len(list(itertools.groupby(getattr(step, "combination", None) for step in steps))) > 3
+    for rounds in by_case(steps).values():
+        assert [step.number for step in rounds] == list(range(1, len(rounds) + 1))
+        for before, after in itertools.pairwise(rounds):
+            assert before.lower <= after.lower <= after.upper <= before.upper
+    assert len(result.history) == len(by_case(steps)[None])
+
+
+def test_only_the_case_as_given_is_meshed_afresh(checked):
+    assert checked[2] == 1
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_a_neighbours_mechanism_is_proved_on_the_combinations_own_model(tmp_path):
+    result = limitfe.solve(cut({"required": 1.1}, gap=8, loads=[LORRY]))
+    present, absent = result.design.combinations
+    mechanisms = [own.result._findings.upper_proof.mechanism for own in (present, absent)]
+    assert mechanisms[0].velocity is mechanisms[1].velocity
+    assert present.upper < absent.upper
+    assert 1.1 * absent.lower <= MOST * 0.4
+    assert 1.1 * absent.upper >= LEAST * 0.4
+    saved = verify(result.save(tmp_path)).design.checked[1]
+    assert (saved.lower, saved.upper) == (absent.lower, absent.upper)
+
+
+def test_a_verdict_at_one_leaves_time_for_the_case_as_given(monkeypatch):
+    case = cut({"approach": "DA3"}, cohesion=280 / ((LEAST + MOST) / 2), gap=3)
+    steps, started = [], time.perf_counter()
+    monkeypatch.setattr(time, "perf_counter", lambda: started + 100 * len(steps))  # by rounds
+    result = limitfe.solve(case, time_limit=650, progress=steps.append)
+    assert (result.design.verdict, result.status) == ("undecided", "converged")
+
+
+def test_combinations_with_one_case_share_an_analysis():
+    family = Family.of(Variant(cut({"approach": "DA1"}, loads=[LORRY | {"pressure": 0}])))
+    first, second, third, fourth = (variant for _, variant in family.members)
+    assert first is second is not third is fourth
+
+
+def test_the_nearest_neighbour_has_the_same_factors(checked):
+    found = checked[0]._findings
+    family = Family.of(Variant(cut({"approach": "DA1"}, loads=[LORRY])))
+    *_, present, absent = family.variants
+    for variant in family.variants[:-1]:
+        variant.found = found
+    assert absent.neighbour(family.variants, found.model) is present
+
+
+@pytest.mark.parametrize(
+    ("status", "gaps", "words"),
+    [
+        (Status.TIME_LIMIT, [32, 16, 8, 4, 2], "raise it to go on"),
+        (Status.TIME_LIMIT, [2] * 5, "too slowly for more time to help"),
+        (Status.STALLED, [2] * 9, "refinement stopped helping"),
+        (Status.CONVERGED, [2] * 5, "too close to 1"),
+    ],
+)
+def test_more_time_is_advised_only_if_it_can_settle_the_verdict(checked, status, gaps, words):
+    found = checked[0]._findings
+    middle = (found.lower + found.upper) / 2
+    case = cut({"required": middle}, gap=GAP if status is Status.CONVERGED else 0.1, loads=[LORRY])
+    history = tuple(Round(k, 1, 1 + gap / 100, 9, 9, 2.0**k) for k, gap in enumerate(gaps, start=1))
+    found = replace(found, model=replace(found.model, case=case), status=status, history=history)
+    check = DesignCheck((Checked(combinations(case)[0], found),))
+    cut_short = {} if status is Status.STALLED else {found: Status.TIME_LIMIT}
+    (warning,) = design_advice.outcome(check, cut_short)
+    assert words in warning
+    assert ("raise it" in warning) == ("raise it" in words)
