@@ -8,6 +8,7 @@ import pytest
 
 import limitfe
 from limitfe.analysis import design_advice, designing, first_meshes
+from limitfe.analysis.bound import Bound
 from limitfe.analysis.family import Family
 from limitfe.analysis.findings import Round, Status
 from limitfe.analysis.variant import Variant
@@ -72,14 +73,20 @@ def test_only_the_case_as_given_is_meshed_afresh(checked):
 
 
 @pytest.mark.usefixtures("no_pictures")
-def test_a_neighbours_mechanism_is_proved_on_the_combinations_own_model(tmp_path):
-    result = limitfe.solve(cut({"required": 1.1}, gap=8, loads=[LORRY]))
+def test_a_combination_that_does_not_govern_borrows_its_mechanism(tmp_path, monkeypatch):
+    solved, solve = set(), Bound.solve
+
+    def noting(bound, aim):
+        solved.add((max(bound.task.model.case.loads[0].pressure), bound.on_mesh.is_lower))
+        return solve(bound, aim)
+
+    monkeypatch.setattr(Bound, "solve", noting)
+    result = limitfe.solve(cut({"required": 1}, gap=8, loads=[LORRY]))
     present, absent = result.design.combinations
-    mechanisms = [own.result._findings.upper_proof.mechanism for own in (present, absent)]
-    assert mechanisms[0].velocity is mechanisms[1].velocity
+    assert solved == {(40, True), (40, False), (0, True)}
     assert present.upper < absent.upper
-    assert 1.1 * absent.lower <= MOST * 0.4
-    assert 1.1 * absent.upper >= LEAST * 0.4
+    assert absent.lower <= MOST * 0.4
+    assert absent.upper >= LEAST * 0.4
     saved = verify(result.save(tmp_path)).design.checked[1]
     assert (saved.lower, saved.upper) == (absent.lower, absent.upper)
 
@@ -98,13 +105,13 @@ def test_combinations_with_one_case_share_an_analysis():
     assert first is second is not third is fourth
 
 
-def test_the_nearest_neighbour_has_the_same_factors(checked):
+def test_the_nearest_neighbour_has_the_same_loads(checked):
     found = checked[0]._findings
     family = Family.of(Variant(cut({"approach": "DA1"}, loads=[LORRY])))
-    *_, present, absent = family.variants
+    _, _, first_absent, _, absent = family.variants
     for variant in family.variants[:-1]:
         variant.found = found
-    assert absent.neighbour(family.variants, found.model) is present
+    assert absent.neighbour(family.variants, found.model) is first_absent
 
 
 @pytest.mark.parametrize(
