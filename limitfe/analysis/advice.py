@@ -33,7 +33,9 @@ def forewarnings(model: Model) -> Iterator[str]:
 def warnings(found: Findings, unloaded: Findings | None = None) -> Iterator[str]:
     """The gravest first. `unloaded` is the factor of safety without the multiplied loads."""
     yield from _held_up(found, unloaded)
-    yield from obstacle_warnings((found.shallow or found).model)
+    bare = found.shallow or found
+    if not (bare.lower and certain_obstacles(bare.model)):  # a proof outranks a forecast
+        yield from obstacle_warnings(bare.model)
     yield from _outcome(found)
     # An obstacle's own warning says what a crust can do for it.
     is_explained = not found.deep and certain_obstacles(found.model)

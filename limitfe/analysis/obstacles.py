@@ -11,14 +11,13 @@ from limitfe.arrays import Floats
 from limitfe.case.water import TABLE
 from limitfe.certify.bare_edges import bare_edges
 from limitfe.geometry import planar
-from limitfe.geometry.members import named
 from limitfe.model import water_checks
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.model.structure_notes import laid_lines
 from limitfe.strength.sampling import strength_at
 
-MOST_PLACES = 4  # in a message
+MOST_LISTED = 4  # places or materials in a message
 DEEPEST_CRUST = 1 / 3  # of the height: an obstacle that goes deeper is no matter of the surface
 _SUSPICIONS = {
     "pore_pressure_at_face": "Water may push the surface off",
@@ -88,10 +87,14 @@ def obstacle_warnings(model: Model) -> Iterator[str]:
 def _search(section: Section) -> list[Obstacle]:
     search = Overstress(section)
     on_faces = [*_water_at_faces(search), *_water_in_planes(search), *_fluids(search)]
-    found = [*on_faces, *_sharp_edges(section, is_explained=bool(on_faces))]
-    if not on_faces:  # or else what lies under those faces would be told of again
-        found += [*_heave(search), *_joints(search), *_no_strength(search)]
-    return found
+    # What lies under those faces is not told of again.
+    is_explained = any(obstacle.is_certain for obstacle in on_faces)
+    found = [*on_faces, *_sharp_edges(section, is_explained=is_explained)]
+    if not is_explained and (endless := search.heaved_for_ever()):
+        found.append(_heave(section, endless, is_endless=True))
+    elif not on_faces and (heaved := search.heaved()):
+        found.append(_heave(section, heaved, is_endless=False))
+    return found if on_faces else [*found, *_joints(search), *_no_strength(search)]
 
 
 def _at_worst(section: Section, spots: Spots) -> tuple[str, str, float, float]:
@@ -102,8 +105,17 @@ def _at_worst(section: Section, spots: Spots) -> tuple[str, str, float, float]:
     return name, place, float(spots.demand[worst]), float(spots.limit[worst])
 
 
-def _obstacle(code: str, cause: str, remedy: str, spots: Spots) -> Obstacle:
+def _obstacle(code: str, cause: str, remedy: str, section: Section, spots: Spots) -> Obstacle:
+    """Return the obstacle at some spots. Its remedy names the materials besides the worst one."""
+    material, names = section.material[spots.patch], list(section.case.materials)
+    others = [f"'{names[index]}'" for index in np.setdiff1d(material, material[spots.worst])]
+    remedy += f" The same goes for {_listed(others)}." if others else ""
     return Obstacle(code, cause, remedy, spots.points, bool(spots.is_certain.any()))
+
+
+def _listed(items: list[str]) -> str:
+    rest = len(items) - MOST_LISTED
+    return " and ".join(items[:MOST_LISTED]) + f" and {rest} more" * (rest > 0)
 
 
 def _water_at_faces(search: Overstress) -> Iterator[Obstacle]:
@@ -111,21 +123,15 @@ def _water_at_faces(search: Overstress) -> Iterator[Obstacle]:
     if not (spots := search.lifted_faces()):
         return
     name, place, pull, apex = _at_worst(section, spots)
-    others = len(np.unique(section.material[spots.patch])) - 1
+    held = f"which is more than its tensile strength of {apex:.2g}"
     cause = (
         f"pore pressure at the open surface of '{name}' near {place} exceeds the overburden by "
-        f"{pull:.3g}, "
-        + (
-            f"which is more than its tensile strength of {apex:.2g}"
-            if apex
-            else "and it takes no tension"
-        )
-        + f" (likewise in {others} more material{'s' * (others > 1)})" * (others > 0)
+        f"{pull:.3g}, {held if apex else 'and it takes no tension'}"
     )
     remedy = _less_water(section, name, at_face=True)
     if not spots.is_certain.any() and section.goal.name == "factor_of_safety":
         remedy = f"That limits its factor of safety to {apex / pull:.2g}. {remedy}"
-    obstacle = _obstacle("pore_pressure_at_face", cause, remedy, spots)
+    obstacle = _obstacle("pore_pressure_at_face", cause, remedy, section, spots)
     # Cohesion raises the apex of a straight envelope, but not a cut-off or a curved one's tip.
     cohesion = section.cohesion.at(spots.patch, spots.points)
     intercept, slope = strength_at(section, spots.patch, spots.points).tangent()
@@ -190,7 +196,7 @@ def _water_in_planes(search: Overstress) -> Iterator[Obstacle]:
             remedy = "If no crack opens there, set tension_crack.between."
             if kind == "bedding":
                 remedy = _less_water(section, name, at_face=True)
-            yield _obstacle("water_in_planes", cause, remedy, spots)
+            yield _obstacle("water_in_planes", cause, remedy, section, spots)
             return
 
 
@@ -219,7 +225,9 @@ def _fluids(search: Overstress) -> Iterator[Obstacle]:
         if spots := find():
             name, place, *_ = _at_worst(section, spots)
             cause = f"material '{name}' has no strength near {place}, where {demand}, so it flows"
-            obstacle = _obstacle("no_strength", cause, _more_strength(section, name), spots)
+            obstacle = _obstacle(
+                "no_strength", cause, _more_strength(section, name), section, spots
+            )
             yield _under_crust(obstacle, search, spots, 0) if is_at_face else obstacle
             return
 
@@ -237,8 +245,7 @@ def _sharp_edges(section: Section, *, is_explained: bool) -> Iterator[Obstacle]:
         remedy = "Give the soil some cohesion, or a head that meets the open water there."
     else:
         return
-    places = " and ".join(map(section.frame.place, edges[:MOST_PLACES]))
-    places += f" and {len(edges) - MOST_PLACES} more places" * (len(edges) > MOST_PLACES)
+    places = _listed(list(map(section.frame.place, edges)))
     cause = (
         f"{what} ends abruptly at {places} on soil without cohesion, which fails there under any "
         "pressure"
@@ -246,25 +253,21 @@ def _sharp_edges(section: Section, *, is_explained: bool) -> Iterator[Obstacle]:
     yield Obstacle("sharp_edge", cause, remedy, edges, is_certain=True, depth=0)
 
 
-def _heave(search: Overstress) -> Iterator[Obstacle]:
-    section = search.section
-    if not (spots := (endless := search.heaved_for_ever()) or search.heaved()):
-        return
+def _heave(section: Section, spots: Spots, *, is_endless: bool) -> Obstacle:
     name, place, pore, weight = _at_worst(section, spots)
     cause = (
         f"the pore pressure of {pore:.3g} in '{name}' near {place} exceeds the overburden of "
         f"{weight:.3g}"
     )
     remedy = _less_water(section, name, at_face=False)
-    if endless:
+    if is_endless:
         cause += ", and lifts all the level ground beyond that unbounded side"
         remedy += " Or make that side 'fixed' in [boundary], if the uplift ends there."
-        yield _obstacle("uplift", cause, remedy, spots)
-    else:
-        lift = water_checks.uplift(section)
-        remedy = f"Only the ground around it can hold it down. {remedy}"
-        obstacle = _obstacle("uplift", cause, remedy, spots)
-        yield replace(obstacle, is_warning=not (lift and lift.factor < 1))
+        return _obstacle("uplift", cause, remedy, section, spots)
+    remedy = f"Only the ground around it can hold it down. {remedy}"
+    lift = water_checks.uplift(section)
+    obstacle = _obstacle("uplift", cause, remedy, section, spots)
+    return replace(obstacle, is_warning=not (lift and lift.factor < 1))
 
 
 def _joints(search: Overstress) -> Iterator[Obstacle]:
@@ -274,11 +277,11 @@ def _joints(search: Overstress) -> Iterator[Obstacle]:
         joints, worst = laid_lines(section)[1], spots.points[[spots.worst]]
         joint = min(joints, key=lambda joint: planar.nearest(joint.lines, worst)[1][0])
         cause = (
-            f"the water in {named([joint])} presses with {pressure:.3g} near {place}, which "
+            f"the water in {joint.label} presses with {pressure:.3g} near {place}, which "
             f"exceeds the overburden of {weight:.3g}"
         )
         remedy = "Check its head, which must fall to the surface at any outcrop."
-        yield _obstacle("water_in_joint", cause, remedy, spots)
+        yield Obstacle("water_in_joint", cause, remedy, spots.points, is_certain=False)
 
 
 def _no_strength(search: Overstress) -> Iterator[Obstacle]:
@@ -286,4 +289,4 @@ def _no_strength(search: Overstress) -> Iterator[Obstacle]:
     if section.cohesion.pieces and (spots := search.without_strength()):
         name, place, *_ = _at_worst(section, spots)
         cause = f"material '{name}' has no strength around {place}"
-        yield _obstacle("no_strength", cause, _more_strength(section, name), spots)
+        yield _obstacle("no_strength", cause, _more_strength(section, name), section, spots)

@@ -188,7 +188,8 @@ class Overstress:
     def _lifted(self, points: Floats, patch: Ints, pressure: Floats, apex: Floats) -> Spots:
         """Return the points at which water lifts its cover, which may yet hold by arching."""
         is_wet = np.isfinite(apex) & (pressure > apex + self._notable)
-        points, patch, pressure, apex = (own[is_wet] for own in (points, patch, pressure, apex))
+        points, patch = points[is_wet], patch[is_wet]
+        pressure, apex = pressure[is_wet], apex[is_wet]
         weight = self._weight_on(points)
         spots = Spots(points, patch, pressure, weight, np.zeros(len(points), dtype=bool))
         return spots[pressure > weight + apex + self._notable]

@@ -13,7 +13,6 @@ SIDE_SECONDS = 30.0  # and the most outright
 PATIENCE = 7  # rounds without progress before giving up
 PROGRESS = 0.02  # the share of the gap that must close in those rounds
 ONE_SIDED_PROGRESS = 0.05  # or by which a lone bound must move
-HOPELESS_ROUNDS = 2  # spent on the upper bound when there is known to be no lower bound
 APART_ROUNDS = 3  # spent on a direction that does not stand at the other direction's lower bound
 
 # Solving on one mesh

@@ -105,13 +105,11 @@ def over_loose_faces(extent: CrustExtent, found: Findings) -> CrustExtent:
 def over_obstacles(extent: CrustExtent, section: Section) -> CrustExtent:
     """Spread a crust over the faces that cannot stand, with the cohesion that they need."""
     for obstacle in certain_obstacles(section):
-        if obstacle.depth:  # a load's edge shows itself in the mechanism
-            materials = section.material[section.segment_patch[section.segment_at(obstacle.points)]]
-            around = shapely.multipoints(obstacle.points).buffer(SPACING * section.height, 2)
-            boxes = list(map(tuple, shapely.bounds(shapely.get_parts(around))))
-            extent = _widened(extent, materials, boxes)
-            needed = float(f"{_AMPLE * obstacle.cohesion:.2g}")
-            extent = replace(extent, cohesion=max(extent.cohesion, needed))
+        materials = section.material[section.segment_patch[section.segment_at(obstacle.points)]]
+        around = shapely.multipoints(obstacle.points).buffer(SPACING * section.height, 2)
+        boxes = list(map(tuple, shapely.bounds(shapely.get_parts(around))))
+        needed = float(f"{_AMPLE * obstacle.cohesion:.2g}")
+        extent = replace(_widened(extent, materials, boxes), cohesion=max(extent.cohesion, needed))
     return extent
 
 

@@ -20,8 +20,7 @@ def reason_to_stop(
         return Status.CANNOT_COLLAPSE
     if task.threshold is not None and found.side_of(task.threshold) is not None:
         return Status.DECIDED
-    is_hopeless = found.upper and not found.lower and len(history) >= settings.HOPELESS_ROUNDS
-    if is_hopeless and certain_obstacles(found.model):
+    if found.upper and not found.lower and certain_obstacles(found.model):
         return Status.CANNOT_STAND
     if task.clock.interrupted.is_set():
         return Status.INTERRUPTED

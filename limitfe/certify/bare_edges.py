@@ -7,9 +7,11 @@ from limitfe.geometry import planar
 from limitfe.model.model import Model
 from limitfe.strength.sampling import strength_at
 
+_LEAST = 1e-6  # of the greatest applied stress: a smaller traction may be round-off
+
 
 def bare_edges(model: Model) -> list[Floats]:
-    """The points of a section at which loaded ground meets bare ground, with no cohesion around."""
+    """List the points at which loaded ground meets bare ground, with no cohesion around."""
     if (section := model.section) is None:
         return []
     loading = section.seeking(model.goal).state(section.directions[0], 1.0)[0]
@@ -19,7 +21,7 @@ def bare_edges(model: Model) -> list[Floats]:
     water = affine(loading.pore.around(patch, inside) - loading.pond[free, None], lines)
     traction = affine(loading.traction[free, None], lines[:, :, None])
     traction += water[..., None] * section.segment_normals[free, None]
-    loaded = np.linalg.norm(traction, axis=2) > 1e-9 * section.stress_scale(loading)
+    loaded = np.linalg.norm(traction, axis=2) > _LEAST * section.stress_scale(loading, net=True)
     ends, (corners, owner) = lines @ [1, 1j], section.corners
     bond = strength_at(section, owner, corners).unconfined
     cohesive = bond > 1e-9 * np.abs(section.cohesion.around(owner, corners)).max(axis=1)
