@@ -3,9 +3,10 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TypeVar
 
-from limitfe.analysis import advice, deep, newmark, settings
+from limitfe.analysis import advice, deep, depth_advice, newmark, settings
 from limitfe.analysis.assumptions import with_assumptions
 from limitfe.analysis.clock import Clock
 from limitfe.analysis.compare import check_surface
@@ -13,6 +14,7 @@ from limitfe.analysis.deciding import DecidingLoop, Turn
 from limitfe.analysis.designing import CallersError, Designer
 from limitfe.analysis.findings import CrossedBoundsError, Findings, Round, Status, zero_stands
 from limitfe.analysis.formulations import formulation_of
+from limitfe.analysis.giving_way import IsTrivial, gives_way, taken_up
 from limitfe.analysis.job import Job
 from limitfe.analysis.loop import Loop
 from limitfe.analysis.mirroring import unfolded
@@ -60,6 +62,7 @@ class _Run:
     turn: Turn | None = None
     seeks_deep: bool = True
     failures: list[str] = field(default_factory=list)
+    waiting: list[Loop] = field(default_factory=list)  # one that gave way to a deeper slide
 
     @classmethod
     def of(cls, job: Job, threads: int, sharers: int) -> "_Run":
@@ -80,6 +83,9 @@ class _Run:
             found = self.whole(model, start, job.plane)
             name = "The search for a deeper slide"
             found = self.survived(lambda: self.with_deep(found), name) or found
+            if own := self._taken_up(model, self.is_trivial):
+                deeper = found.deep and replace(found.deep, floor=own.lower)
+                found = replace(own, as_given=found.as_given, deep=deeper)
         if found.status is Status.CANNOT_COLLAPSE and found.stands_as_given is False:
             found = replace(found, status=Status.COLLAPSES_AS_GIVEN)
         return found
@@ -139,7 +145,7 @@ class _Run:
         if model.plane and not plane:
             plane = corrected(self.aside(model.plane).run(), self.clock)
         as_given = self.as_given(model)  # first, so that the time limit cannot cost it
-        found = self._halved(model, start) or self._bracketed(model, start, plane)
+        found = self._halved(model, start) or self._giving_way(model, self.is_trivial, start, plane)
         found = corrected(replace(found, plane=plane), self.clock)
         is_cut_short = found.status is Status.DECIDED and not self.turn
         status = Status.TIME_LIMIT if is_cut_short else found.status
@@ -151,20 +157,36 @@ class _Run:
         if not (formulation_of(model).halves and section and (half := half_of(section))):
             return None
         try:
-            return unfolded(self._bracketed(half, start, None), section)
+            return unfolded(self._giving_way(half, self.is_trivial, start), section)
         except RejectedError:
             _LOG.debug("the half's fields do not prove the whole", exc_info=True)
             return None
 
-    def _bracketed(self, model: Model, start: Start | None, plane: Findings | None) -> Findings:
-        loop = self.main(model)
-        # A trivial slide that is slow to close leaves half of the time to the one that matters.
-        loop.is_done = lambda found: (
-            self.clock.seconds > self.clock.limit / 2
-            and found.lower is not None
-            and self.is_trivial(found)
-        )
-        return loop.run(start, plane)
+    def _giving_way(
+        self,
+        model: Model,
+        is_trivial: IsTrivial,
+        start: Start | None,
+        plane: Findings | None = None,
+    ) -> Findings:
+        loop = gives_way(self.main(model), is_trivial)
+        found = loop.run(start, plane)
+        # A design check gives further turns itself.
+        self.waiting[:] = [loop] if found.status is Status.DECIDED and not self.turn else []
+        return found
+
+    def _taken_up(self, model: Model, is_trivial: IsTrivial) -> Findings | None:
+        """Return a narrower bracket for a slide that gave way, if one did and there is time."""
+        if not self.waiting or self.clock.is_late() or self.clock.is_up():
+            return None
+
+        def narrowed() -> Findings:
+            found = taken_up(self.waiting.pop(), is_trivial)
+            if found.model is not model and model.section:  # it is one half
+                found = unfolded(found, model.section)
+            return corrected(found, self.clock)
+
+        return self.survived(narrowed, "Narrowing the shallow slide's bracket")
 
     def is_trivial(self, found: Findings) -> bool:
         model = found.model
@@ -178,14 +200,20 @@ class _Run:
 
     def with_deep(self, found: Findings) -> Findings:
         """A trivial slide is the true limit, but says nothing of the slide that matters."""
-        if self.clock.is_late() or found.status is Status.INTERRUPTED or not self.is_trivial(found):
+        if not self.is_trivial(found):
             return found
-        depth = deep.default_depth(found.model)
-        clock, quiet = self.clock.brief(share=1.0), replace(self, progress=None)
-        deeper = deep.deeper(
-            found, depth, lambda model: quiet.main(model, replace(clock.anew(), has_bracket=True))
-        )
-        return replace(found, deep=deeper if deeper.upper is not None else None)
+        depth, deeper = deep.default_depth(found.model), None
+        clock, quiet = self.clock.brief(1.0, settings.DEEP_SECONDS), replace(self, progress=None)
+
+        def loop_for(model: Model) -> Loop:
+            return quiet.main(model, replace(clock.anew(), has_bracket=True))
+
+        if not (clock.is_late() or clock.is_up()):
+            deeper = deep.deeper(found, depth, loop_for)
+        if deeper and deeper.upper is not None:
+            return replace(found, deep=deeper)
+        self.failures.append(depth_advice.no_second_bracket(found, deeper, self.clock))
+        return found
 
     def below(self, model: Model, depth: float, start: Start | None) -> Findings:
         """The ground with the crust that it needs, if any. A [plan]'s is that of its section."""
@@ -195,17 +223,14 @@ class _Run:
                 plane = replace(deep.deeper(plane, depth, self.aside), floor=None)
             crust = plane.model.crust
             return self.whole(with_crust(model, crust.extent) if crust else model, start, plane)
-        # Half of the time is kept for the crust, until the slide is known to need none.
-        first = self.main(model)
-        first.is_done = lambda found: (
-            first.clock.seconds > first.clock.limit / 2 and deep.is_shallow(found, depth)
-        )
-        as_given = self.as_given(model)
-        found = corrected(first.run(start), self.clock)
-        if found.status is Status.INTERRUPTED or not deep.needs_crust(found, depth):
+        as_given, is_shallow = self.as_given(model), partial(deep.needs_crust, depth=depth)
+        found = corrected(self._giving_way(model, is_shallow, start), self.clock)
+        if found.status is Status.INTERRUPTED or not is_shallow(found):
             return replace(found, as_given=as_given)
         deeper = deep.deeper(found, depth, self.main)
-        return replace(deeper, shallow=found, as_given=self.as_given(deeper.model))
+        as_given = self.as_given(deeper.model)
+        found = self._taken_up(model, is_shallow) or found
+        return replace(deeper, shallow=found, floor=found.lower, as_given=as_given)
 
     def under(self, model: Model, extent: CrustExtent, start: Start | None) -> Findings:
         """The ground with a crust that it inherits."""

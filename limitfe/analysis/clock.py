@@ -33,7 +33,9 @@ class Clock:
         """For another analysis within the same limit."""
         return Clock(self.limit, self.started, self.interrupted)
 
-    def brief(self, share: float = settings.SIDE_SHARE) -> "Clock":
+    def brief(
+        self, share: float = settings.SIDE_SHARE, most: float = settings.SIDE_SECONDS
+    ) -> "Clock":
         """For an analysis that only informs the main one, and so has a share of the time."""
-        limit = self.seconds + min(settings.SIDE_SECONDS, share * self.limit)
+        limit = self.seconds + min(most, share * self.limit)
         return Clock(min(self.limit, limit), self.started, self.interrupted)

@@ -4,6 +4,7 @@ Where a shallow slide has shown itself, the soil that it shears is given extra c
 minimum depth. That crust spreads and strengthens until the mechanism lies below it.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -59,21 +60,29 @@ def deeper(shallow: Findings, depth: float, loop_for: LoopFor) -> Findings:
     extent = spreading.over_obstacles(spreading.over_loose_faces(extent, shallow), shallow.flat)
     # The upper bound alone, on its first mesh, finds the crust roughly. Finer meshes may then find
     # a shallow slide after all.
-    rough = _until_deep(bare, extent, lambda model: loop_for(model).probing(), None)
+    earlier: list[Findings] = []
+
+    def floored(model: Model) -> Loop:
+        return replace(loop_for(model), weaker=shallow)
+
+    rough = _until_deep(bare, extent, lambda model: floored(model).probing(), None, earlier)
     assert rough.model.crust
     start = Start(rough.starts[-1].estimate) if rough.starts else None
-    return under_crust(
-        bare,
-        spreading.over_loose_faces(rough.model.crust.extent, rough),
-        lambda model: replace(loop_for(model), weaker=shallow),
-        start,
-    )
+    extent = spreading.over_loose_faces(rough.model.crust.extent, rough)
+    return under_crust(bare, extent, floored, start, earlier)
 
 
 def under_crust(
-    bare: Model, extent: CrustExtent, loop_for: LoopFor, start: Start | None = None
+    bare: Model,
+    extent: CrustExtent,
+    loop_for: LoopFor,
+    start: Start | None = None,
+    earlier: Sequence[Findings] = (),
 ) -> Findings:
-    """Bracket the slides below a crust, which grows if it must, and take out what it adds."""
+    """Bracket the slides below a crust, which grows if it must, and take out what it adds.
+
+    If that is cut short, the best bracket under any crust so far stands, or an `earlier` one.
+    """
 
     def until_shallow(model: Model) -> Loop:
         loop = loop_for(model)
@@ -83,18 +92,24 @@ def under_crust(
         )
         return loop
 
-    found = _until_deep(bare, extent, until_shallow, start)
+    def width(found: Findings) -> tuple[bool, bool, float]:
+        return found.upper is None, is_shallow(found, extent.depth), found.gap_percent or math.inf
+
+    tried = list(earlier)
+    found = _until_deep(bare, extent, until_shallow, start, tried)
+    if found.status in _CUT_SHORT:
+        found = replace(min(reversed(tried), key=width), status=found.status)
     return corrected(found, loop_for(found.model).clock)
 
 
 def _until_deep(
-    bare: Model, extent: CrustExtent, loop_for: LoopFor, start: Start | None
+    bare: Model, extent: CrustExtent, loop_for: LoopFor, start: Start | None, tried: list[Findings]
 ) -> Findings:
-    """Analyse the ground with a crust that grows after each shallow slide."""
+    """Analyse the ground with a crust that grows after each shallow slide. Each try is listed."""
     spreads = doublings = 0
     while True:
         loop = loop_for(with_crust(bare, extent))
-        found = loop.run(start)
+        tried.append(found := loop.run(start))
         is_spent = doublings >= settings.MOST_DOUBLINGS or found.status in _CUT_SHORT
         spot = found.held_near if _is_held(found.history) else None
         is_held = spreads < settings.MOST_SPREADS and spreading.is_bare(found.model, spot)

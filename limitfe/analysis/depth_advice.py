@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from limitfe.analysis import deep, missed_gap, settings
-from limitfe.analysis.findings import LIMITLESS, Findings
+from limitfe.analysis.clock import Clock
+from limitfe.analysis.findings import LIMITLESS, Findings, Status
 from limitfe.analysis.slide import is_skin, slide_depth
 from limitfe.arrays import Floats
 from limitfe.mesh.polynomials import Mechanism
@@ -24,6 +25,21 @@ def second_bracket(found: Findings) -> Iterator[str]:
             f"The lower bound for deeper slides is lowered by {1 - discount:.0%}, for what the "
             "crust adds. So heavy a crust reshapes the slide, and others as deep may be weaker."
         )
+
+
+def no_second_bracket(found: Findings, deeper: Findings | None, clock: Clock) -> str:
+    """Say why the search below a trivial slide gave no bracket. `deeper` is how it ended."""
+    depth = deep.default_depth(found.model) * found.model.frame.length
+    alone = f"set analysis.minimum_depth = {depth:.2g} to seek it alone"
+    if clock.interrupted.is_set():
+        cause = "the run was interrupted"
+    elif not deeper or deeper.status is Status.TIME_LIMIT:
+        cause = f"the time ran out before any was found. Raise the time limit, or {alone}"
+    elif deeper.status in LIMITLESS:
+        cause = f"with the top {depth:.2g} held, the ground cannot collapse"
+    else:
+        cause = f"with the top {depth:.2g} held, no mechanism was proved. Try a minimum_depth"
+    return f"There is no second bracket, for deeper slides: {cause}."
 
 
 def trivial_slide(found: Findings, mechanism: Mechanism, points: Floats) -> str:

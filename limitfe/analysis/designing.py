@@ -158,6 +158,7 @@ class Designer:
         if found := runner.with_deep(trivial).deep if trivial else runner.analysed(job):
             variant.take(found)
         variant.seconds = clock.seconds
+        self.failures += runner.failures
 
     @contextmanager
     def _surviving(self, name: str, variant: Variant | None = None) -> Iterator[None]:

@@ -33,6 +33,9 @@ class Job:
 class Runner(Protocol):
     """The steps of a job's analysis."""
 
+    @property
+    def failures(self) -> list[str]: ...
+
     def analysed(self, job: Job) -> Findings: ...
 
     def is_trivial(self, found: Findings) -> bool: ...

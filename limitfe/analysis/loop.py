@@ -94,7 +94,10 @@ class Loop:
         return self._governing.held_near() if self.brackets else None
 
     def _begin(self, start: Start | None, plane: Findings | None) -> None:
-        """Do the work of the first round."""
+        """Do the work of the first round; or of the next, if the loop has run before."""
+        if self.history:
+            self._advance()
+            return
         self._mesh(start, plane)
         self._work(
             [job for bracket in self.brackets for job in bracket.first_jobs(self.upper_only)]

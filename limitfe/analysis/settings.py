@@ -8,10 +8,17 @@ NEXT_ROUND = {2: 2.2, 3: 3.2}
 HURRIED = 0.25  # of the usual gain: what a round then tries for, so as to end in time
 SIDE_SHARE = 0.25  # of the time limit: the most for an analysis that only informs the main one
 SIDE_SECONDS = 30.0  # and the most outright
+# A trivial slide gives way to the search for a deeper one, and is taken up again afterwards.
+FIRST_SHARE = 1 / 8  # of the time limit: after which it does, if it is far from its gap
+FIRST_SECONDS = 10.0  # or after so long
+FAR_FROM_GAP = 4.0  # times the gap that was asked
+LATEST_SHARE = 0.4  # of the time limit: after which it does in any event
+DEEP_SECONDS = 150.0  # the most for the second bracket
 
 # Ending the rounds
 PATIENCE = 7  # rounds without progress before giving up
 PROGRESS = 0.02  # the share of the gap that must close in those rounds
+TRIVIAL_PATIENCE = 3, 0.1  # those two, for a trivial slide that is taken up again
 ONE_SIDED_PROGRESS = 0.05  # or by which a lone bound must move
 APART_ROUNDS = 3  # spent on a direction that does not stand at the other direction's lower bound
 
@@ -87,6 +94,7 @@ ESCAPING = 0.3  # of a shallow slide's shear: with more outside the crust, that 
 SHEARED = 0.2  # likewise: a material with less of it gets no crust
 AS_STEEP = 0.95  # of the angle of a face that has slid: a face of its soil that gets a crust too
 NEXT_SLIDE = 1.2  # times the factor of safety so far: a skin that slides below it gets a crust
+TALLEST_BANK = 2.0  # times the minimum depth: a wedge off so much of a face is still shallow
 LEAST_FACE = 0.1  # radians: flatter ground is no face
 DROPS_AT = 0.65  # of the minimum depth: about where a slide within the crust gives way to one below
 

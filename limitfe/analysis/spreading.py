@@ -6,17 +6,17 @@ import numpy as np
 import shapely
 
 from limitfe.analysis import settings
+from limitfe.analysis.banks import cohesion_lacking
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.obstacles import certain_obstacles
 from limitfe.analysis.overstress import SPACING
 from limitfe.analysis.slide import sliding_soil
-from limitfe.arrays import Floats, Ints, frames
+from limitfe.arrays import Floats, Ints
 from limitfe.certify.upper import Flow
 from limitfe.geometry import planar
 from limitfe.geometry.crust import Box, CrustExtent
 from limitfe.model.model import Model
 from limitfe.model.section import Section
-from limitfe.strength.sampling import strength_at
 
 _ROOM = 1e-4  # around a place, so that its box has an inside
 _AMPLE = 1.5  # times the cohesion with which a face only just holds its pore pressure
@@ -78,28 +78,21 @@ def over_slide(extent: CrustExtent, shallow: Findings, times: int) -> CrustExten
 
 
 def over_loose_faces(extent: CrustExtent, found: Findings) -> CrustExtent:
-    """Spread a crust over the cohesionless faces whose skin may slide before this mechanism does.
+    """Spread a crust over the faces and banks that may slide before this mechanism does.
 
-    An endless slope shows them at once. Solves would take one at a time, and many rounds for each.
+    Culmann's wedge shows them at once, with the least cohesion that they need. Solves would take
+    one at a time, and many rounds for each.
     """
     section, proof = found.flat, found.upper_proof
-    if not proof:
+    if not (proof and section.bare.any()):
         return extent
     loading, factor = section.state(proof.direction, proof.value)
-    segment = np.flatnonzero(section.bare)
-    patch, middles = section.segment_patch[segment], section.boundary[segment].mean(axis=1)
-    cohesion = section.cohesion.at(patch, middles) - section.crust_cohesion[patch]
-    strength = strength_at(section, patch, middles, cohesion)
-    tan_friction = strength.mobilised(settings.NEXT_SLIDE * factor).tangent()[1]
-    gradient = loading.pore.around(patch, middles)[:, :2]
-    forces = [loading.body[patch] * [way, 1] - gradient for way in (1, -1)]  # either earthquake
-    normals = section.segment_normals[segment]
-    normal, shear = np.einsum("nkd,wnd->kwn", frames(normals), np.array(forces))
-    is_loose = (strength.unconfined <= 1e-9) & np.any(
-        np.abs(shear) > -normal * tan_friction, axis=0
-    )
-    places = _boxes(section.boundary[segment[is_loose]])
-    return _widened(extent, section.material[patch[is_loose]], places)
+    factor, tallest = max(factor, 1), settings.TALLEST_BANK * extent.depth
+    is_loose = cohesion_lacking(section, loading, settings.NEXT_SLIDE * factor, tallest) > 0
+    needed = float(f"{cohesion_lacking(section, loading, factor, tallest).max():.2g}")
+    extent = replace(extent, cohesion=max(extent.cohesion, needed))
+    materials = section.material[section.segment_patch[is_loose]]
+    return _widened(extent, materials, _boxes(section.boundary[is_loose]))
 
 
 def over_obstacles(extent: CrustExtent, section: Section) -> CrustExtent:

@@ -30,17 +30,20 @@ def reason_to_stop(
         return Status.MEMORY_LIMIT
     if not governing.formulation.adapts:
         return Status.UNREFINED
-    if rounds_apart > settings.APART_ROUNDS or _has_stalled(history):
+    if rounds_apart > settings.APART_ROUNDS or has_stalled(history):
         return Status.MEMORY_LIMIT if any(full) else Status.STALLED
     return None
 
 
-def _has_stalled(history: list[Round]) -> bool:
-    if len(history) <= settings.PATIENCE:
+def has_stalled(
+    history: list[Round], patience: int = settings.PATIENCE, progress: float = settings.PROGRESS
+) -> bool:
+    """Return whether the last so many rounds have closed less than a share of the gap."""
+    if len(history) <= patience:
         return False
-    before, after = history[-1 - settings.PATIENCE], history[-1]
+    before, after = history[-1 - patience], history[-1]
     if before.gap_percent is not None and after.gap_percent is not None:
-        return after.gap_percent >= (1 - settings.PROGRESS) * before.gap_percent
+        return after.gap_percent >= (1 - progress) * before.gap_percent
     return not any(
         new is not None
         and (old is None or not math.isclose(old, new, rel_tol=settings.ONE_SIDED_PROGRESS))

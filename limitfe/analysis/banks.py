@@ -1,0 +1,51 @@
+"""The cohesion that the small banks of a surface need, by Culmann's wedge. It proves nothing."""
+
+import numpy as np
+
+from limitfe.analysis import settings
+from limitfe.arrays import Floats, Ints, frames
+from limitfe.geometry import planar
+from limitfe.model.model import Loading
+from limitfe.model.section import Section
+from limitfe.strength.sampling import strength_at
+
+
+def cohesion_lacking(section: Section, loading: Loading, factor: float, tallest: float) -> Floats:
+    """Return (segments,) what each one's bank lacks at a factor of safety, without any crust.
+
+    A bank is a run of bare segments of one soil, steeper than the mobilised friction angle. Of a
+    high one, only so much as is `tallest` counts.
+    """
+    segment = np.flatnonzero(section.bare)
+    patch, lines = section.segment_patch[segment], section.boundary[segment]
+    middles = lines.mean(axis=1)
+    cohesion = section.cohesion.at(patch, middles) - section.crust_cohesion[patch]
+    bond, tan_friction = strength_at(section, patch, middles, cohesion).mobilised(factor).tangent()
+    gradient = loading.pore.around(patch, middles)[:, :2]
+    forces = np.array([loading.body[patch] * [way, 1] - gradient for way in (1, -1)])  # either kh
+    normal, shear = np.einsum("nkd,wnd->kwn", frames(section.segment_normals[segment]), forces)
+    slope = np.arctan2(np.abs(shear), -normal).max(axis=0).clip(max=np.pi / 2)
+    friction = np.arctan(tan_friction)
+    steep = np.flatnonzero(slope > np.maximum(friction, settings.LEAST_FACE * (bond > 0)))
+    lacking = np.zeros(len(section.boundary))
+    if not len(steep):
+        return lacking
+
+    length, weight = planar.lengths(lines), np.linalg.norm(forces, axis=2).max(axis=0)
+    needed = weight * length * (1 - np.cos(slope - friction)) / (4 * np.cos(friction))
+    bank = _runs(section, lines[steep], section.material[patch[steep]])
+    height = np.bincount(bank, (length * np.sin(slope))[steep])[bank]
+    needed = np.bincount(bank, needed[steep])[bank] * np.minimum(tallest / height, 1)
+    lacking[segment[steep]] = factor * (needed - bond[steep]).clip(min=0)
+    return lacking
+
+
+def _runs(section: Section, lines: Floats, material: Ints) -> Ints:
+    """Label the segments that adjoin in one material, with no member between them."""
+    ends = lines.reshape(-1, 2)
+    first, vertex = planar.clusters(ends, planar.TOUCH)
+    pairs = np.column_stack([np.arange(len(ends)), first[vertex]]) // 2
+    is_joined = np.equal(*material[pairs].T)
+    if section.members:
+        is_joined &= ~planar.are_on(section.members.lines, ends)
+    return planar.representatives(len(lines), pairs[is_joined])
