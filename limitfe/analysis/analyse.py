@@ -196,13 +196,14 @@ class _Run:
             return deep.needs_crust(found, deep.default_depth(model))
         if model.case.slope and found.cannot_stand and not model.case.loads:
             return False  # its one face cannot stand, and that is no trivial failure
-        return deep.is_shallow(found, settings.TRIVIAL * deep.default_depth(model))
+        depth = deep.default_depth(model)
+        return deep.is_shallow(found, settings.TRIVIAL * depth) or deep.is_bank(found)
 
     def with_deep(self, found: Findings) -> Findings:
         """A trivial slide is the true limit, but says nothing of the slide that matters."""
         if not self.is_trivial(found):
             return found
-        depth, deeper = deep.default_depth(found.model), None
+        depth, deeper = deep.depth_below(found), None
         clock, quiet = self.clock.brief(1.0, settings.DEEP_SECONDS), replace(self, progress=None)
 
         def loop_for(model: Model) -> Loop:

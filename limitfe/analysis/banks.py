@@ -40,6 +40,16 @@ def cohesion_lacking(section: Section, loading: Loading, factor: float, tallest:
     return lacking
 
 
+def bank_factor(section: Section, loading: Loading, below: float) -> float | None:
+    """Return roughly the factor of safety of the weakest bank, if it is `below` a value."""
+    tallest, failing = settings.TALLEST_BANK * settings.DEPTH_SHARE * section.height, None
+    for factor in below / 2 ** (np.arange(12) / 2):
+        if not cohesion_lacking(section, loading, factor, tallest).any():
+            return failing and float(factor)
+        failing = float(factor)
+    return None  # it fails at any factor
+
+
 def _runs(section: Section, lines: Floats, material: Ints) -> Ints:
     """Label the segments that adjoin in one material, with no member between them."""
     ends = lines.reshape(-1, 2)

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from limitfe.analysis import settings
+from limitfe.analysis.banks import bank_factor
 from limitfe.analysis.bound import Bound, Guidance, Target
 from limitfe.analysis.formulations import Formulation
 from limitfe.analysis.gap import gap_shares, relative_gap
@@ -21,6 +22,7 @@ from limitfe.bounds.toppling import toppling_slabs
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow
 from limitfe.mesh.refine import mark
+from limitfe.model.section import Section
 
 Job = Callable[[], object]
 
@@ -41,6 +43,9 @@ class Bracket:
         assert start.upper
         lower = Bound.of(task, True, formulation.lower, start.lower, start.estimate)
         upper = Bound.of(task, False, formulation.upper, start.upper, start.estimate, start.moving)
+        if task.seeks_factor and isinstance(model := task.model, Section) and not model.crust:
+            loading = model.loadings(task.direction)[0]
+            lower.estimate = bank_factor(model, loading, lower.estimate / 2) or lower.estimate
         where = task.model, start.upper, task.direction
         built = [blow_out(*where)]
         built += [skin_slide(*where), *toppling_slabs(*where)] if formulation.adapts else []

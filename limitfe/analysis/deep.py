@@ -15,7 +15,7 @@ from limitfe.analysis.findings import Findings, Round, Status
 from limitfe.analysis.loop import Loop
 from limitfe.analysis.obstacles import certain_obstacles, is_beyond_crust
 from limitfe.analysis.repricing import corrected
-from limitfe.analysis.slide import slide_depth
+from limitfe.analysis.slide import slide_depth, sliding_soil
 from limitfe.analysis.start import Start
 from limitfe.geometry import planar
 from limitfe.geometry.crust import CrustExtent
@@ -26,13 +26,39 @@ _CUT_SHORT = (Status.TIME_LIMIT, Status.INTERRUPTED)
 LoopFor = Callable[[Model], Loop]
 
 
-def default_depth(model: Model) -> float:
-    """A tenth of the relief, or of the widest load, to two digits. In model lengths."""
+def relief(model: Model) -> float:
+    """Return the height of the surface, or the width of the widest load. In model lengths."""
     section = model.section
     assert section
-    relief = max([np.ptp(section.surface[:, :, 1]), *planar.lengths(section.mended.load_ends)])
-    relief = min(relief, 2 * section.height)
-    return float(f"{settings.DEPTH_SHARE * relief * model.frame.length:.2g}") / model.frame.length
+    greatest = max([np.ptp(section.surface[:, :, 1]), *planar.lengths(section.mended.load_ends)])
+    return float(min(greatest, 2 * section.height))
+
+
+def default_depth(model: Model) -> float:
+    """A tenth of the relief, to two digits. In model lengths."""
+    length = model.frame.length
+    return float(f"{settings.DEPTH_SHARE * relief(model) * length:.2g}") / length
+
+
+def is_bank(found: Findings) -> bool:
+    """Return whether only a low bank slides, such as a ditch's, with no load or member on it."""
+    model, proof = found.model, found.upper_proof
+    if not (proof and model.section) or found.level_slide:
+        return False
+    points, reach = sliding_soil(proof.mechanism)[0], default_depth(model) / 2
+    if np.ptp(points[:, 1]) > settings.LOW_BANK * np.ptp(model.section.surface[:, :, 1]):
+        return False
+    held = [model.section.mended.load_ends, *([model.members.lines] if model.members else [])]
+    return not len(planar.near_pairs(np.concatenate(held), points, reach)[0])
+
+
+def depth_below(found: Findings) -> float:
+    """Return the minimum depth for a second bracket: the default, or enough to hold a bank."""
+    model, depth = found.model, default_depth(found.model)
+    if not (found.upper_proof and is_bank(found)):
+        return depth
+    needed = settings.BELOW_BANK * slide_depth(model, found.upper_proof.mechanism)
+    return max(depth, float(f"{needed * model.frame.length:.2g}") / model.frame.length)
 
 
 def is_shallow(found: Findings, depth: float) -> bool:

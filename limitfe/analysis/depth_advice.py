@@ -29,7 +29,7 @@ def second_bracket(found: Findings) -> Iterator[str]:
 
 def no_second_bracket(found: Findings, deeper: Findings | None, clock: Clock) -> str:
     """Say why the search below a trivial slide gave no bracket. `deeper` is how it ended."""
-    depth = deep.default_depth(found.model) * found.model.frame.length
+    depth = deep.depth_below(found) * found.model.frame.length
     alone = f"set analysis.minimum_depth = {depth:.2g} to seek it alone"
     if clock.interrupted.is_set():
         cause = "the run was interrupted"
@@ -54,7 +54,7 @@ def trivial_slide(found: Findings, mechanism: Mechanism, points: Floats) -> str:
     is_tiny = model.section and deep.is_shallow(found, settings.TRIVIAL * deep.default_depth(model))
     if is_skin(model, mechanism):
         what = f"only a skin slide on a face without cohesion, near {place}"
-    elif is_tiny:
+    elif is_tiny or (model.dimension == 2 and deep.is_bank(found)):
         what = f"only a small failure, {size} deep, near {place}"
     else:
         return ""

@@ -118,6 +118,7 @@ def _in_plane(
     early: tuple[float, ...],
     moves: tuple[float, ...],
     last: Stage,
+    fine_moves: tuple[float, ...] = (),
 ) -> Recipe:
     """The nodes move first at a low degree, which is cheap. Early rounds are cheap too, so it pays
     to refine boldly; later it pays to move nodes more often. Small cells can do with less degree.
@@ -126,8 +127,8 @@ def _in_plane(
     bold, late = Stage(3, early, 0.85), Stage(3, moves, 0.68)
     quadratic = (Stage(2, early, 0.85), Stage(2, early, 0.68), Stage(3, early), late)
     finest = Recipe(EXACT, 1, (Stage(2), *quadratic))
-    opening = replace(first, degree=2, moves=first_moves[:1])
-    fine = Recipe(EXACT, 2, (opening, *quadratic), detailed=(3000, finest))
+    opening = [replace(first, degree=2, moves=fine_moves)] if fine_moves else []
+    fine = Recipe(EXACT, 2, (*opening, *quadratic), detailed=(3000, finest))
     stages = (first, bold, bold, bold, late)
     closing = Closing(0.008, replace(last, marked_share=0), last)  # the degree is refinement enough
     return Recipe(EXACT, 2, stages, closing=closing, detailed=(500, fine))
@@ -141,7 +142,7 @@ IN_PLANE = {
         # Once the gap is small, a stress field gains more from shedding cells than from moving
         # them. A mechanism is broken by shedding, and needs shorter steps of its nodes.
         _in_plane((0.4, 0.25), (), (0.35,), _SHEDDING),
-        _in_plane((0.4, 0.3, 0.15), (0.25,), (0.25,), _NUDGING),
+        _in_plane((0.4, 0.3, 0.15), (0.25,), (0.25,), _NUDGING, fine_moves=(0.4,)),
         2.2,
     ),
     "classic": Formulation(
@@ -152,7 +153,7 @@ IN_PLANE = {
 }
 # Under a footing the stress turns through wide fans, which only moving nodes lines up with.
 BEARING = Formulation(
-    _in_plane((0.4, 0.3, 0.15), (0.3,), (0.3,), _SHEDDING),
+    _in_plane((0.4, 0.3, 0.15), (0.3,), (0.3,), _SHEDDING, fine_moves=(0.4,)),
     IN_PLANE["adaptive"].upper,
     fineness=2.2,
     steering=STEERING[-1:],  # a rough step misleads

@@ -85,6 +85,8 @@ HINT_SHARE = 0.05  # of the lower bound's deformation: what such a spot holds
 # The slide that matters
 DEPTH_SHARE = 0.1  # of the relief: the minimum depth, unless the case gives one
 TRIVIAL = 0.5  # of that depth: a shallower slide calls for a deep bracket beside its own
+LOW_BANK = 0.35  # of the surface's height: so does a slide that is no higher, from base to top
+BELOW_BANK = 1.5  # times the depth of such a slide: the least minimum depth below it
 DEEP_ENOUGH = 0.85  # of it: a slide along the crust's underside has all its samples above that
 FIRST_CRUST = 0.01  # of the overburden at that depth: the first cohesion that is tried
 HEAVY_CRUST = 0.03  # of the bracket: a crust that adds more is warned of

@@ -3,25 +3,30 @@
 A field is affine on each piece, so an affine function lies above it in a cell if it does at the
 corners of the cell's overlay with the pieces. Of those, the envelope is the least on average.
 On the surface a lower bound's pore pressure must stay exact, or soil without cohesion has no stress
-field: so there it grows from the corners that are on it. Its cohesion must nowhere be negative.
+field: so there it grows from the corners that are on it, unless the soil has tensile strength to
+spare. Its cohesion must nowhere be negative.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats, Ints, affine
+from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import Envelopes
 from limitfe.model.field import Field, Pieces
 from limitfe.model.model import Loadings, Model
+from limitfe.strength.sampling import strength_at
 
 _NOISE = 1e-10  # of a field's range: what `certify` is left to charge for
 _ROUND_OFF = 1e-14  # likewise, of its greatest value
 _TRACE = 1e3  # times that noise: less cohesion throughout a cell is none
 _LEAST_SHARE = 1e-3  # of a cell's cohesion: if less would be left, none is
 _PIVOTS = 8
+_FAR_WORSE = 3.0  # times another envelope's excess over the field
+_SPARE = 0.25  # of the soil's tensile strength
 _ON_SURFACE = 1e-4  # a point with less weight than this on the other corners is on the surface
 
 
@@ -32,7 +37,7 @@ def envelopes(model: Model, mesh: Mesh, loadings: Loadings, weak: bool) -> Envel
     below_surface = ~np.isin(mesh.cells, mesh.face_vertices[faces[exposed]])
     overlays: dict[Pieces, tuple[Ints, Ints, Floats]] = {}
 
-    def envelope(field: Field, side: int) -> Floats:
+    def envelope(field: Field, side: int, may_ease: bool = False) -> Floats:
         if field.pieces is None:
             return field.coefficients[mesh.patch]
         if not field.coefficients.any():
@@ -46,17 +51,30 @@ def envelopes(model: Model, mesh: Mesh, loadings: Loadings, weak: bool) -> Envel
             values = np.where(wrong, floor.shrunk(), values)
         elif not below_surface.all():
             grown = floor.grown(below_surface)
+            if may_ease:
+                grown = floor.eased(grown, values, below_surface, _spare_tension(model, mesh))
             # An upper bound gains by it too, in a slide along the surface, unless it is far worse.
-            pays = weak | ((grown - floor.corners).sum(1) < 3 * (values - floor.corners).sum(1))
+            pays = weak | (floor.excess(grown) < _FAR_WORSE * floor.excess(values))
             values = np.where((pays & ~below_surface.all(axis=1))[:, None], grown, values)
         gradient = np.einsum("ck,ckd->cd", values - values[:, :1], mesh.gradients)
         constant = values[:, 0] - np.sum(gradient * mesh.corners[:, 0], axis=1)
         return side * np.column_stack([gradient, constant])
 
     side = 1 if weak else -1
-    return Envelopes(
-        envelope(model.cohesion, -side), np.array([envelope(one.pore, side) for one in loadings])
-    )
+    steady, scaled = loadings
+    pores = envelope(steady.pore, side, may_ease=weak), envelope(scaled.pore, side)
+    return Envelopes(envelope(model.cohesion, -side), np.array(pores))
+
+
+def _spare_tension(model: Model, mesh: Mesh) -> Floats:
+    """Return (cells,) the further pore pressure that the surface bears with ease in each."""
+    patch = mesh.patch.repeat(mesh.dimension + 1)
+    corners = mesh.corners.reshape(len(patch), -1)
+    apex = strength_at(model, patch, corners).apex
+    if joints := model.seams.get("joint"):  # they may have none of the soil's
+        apex = np.where(planar.are_on(joints.lines, corners), 0, apex)
+    most = model.stress_scale(model.loadings(model.directions[0])[0], net=True)
+    return np.asarray(_SPARE * apex.reshape(mesh.cells.shape).min(axis=1).clip(0, most))
 
 
 def _crossings(mesh: Mesh, pieces: Pieces) -> tuple[Ints, Ints, Floats]:
@@ -133,6 +151,23 @@ class _Floor:
             rise[cell] = np.linalg.solve(basis[cell], heights[cell, :, None])[..., 0].clip(min=0)
         rise, level = rise + self._most(self._left(rise)), self._most(self.short)
         return self.corners + np.where(rise.mean(axis=1, keepdims=True) < level, rise, level)
+
+    def excess(self, values: Floats) -> Floats:
+        return np.asarray((values - self.corners).sum(axis=1))
+
+    def eased(self, grown: Floats, least: Floats, may_rise: Bools, spare: Floats) -> Floats:
+        """Where `grown` is far worse, one that rises at the other corners too, by what is `spare`.
+
+        Pore pressure rises steeply from the toe of a wall, and `grown` would go on as steeply.
+        """
+        lift = np.minimum(spare, self._most(self.short)[:, 0])
+        rest = replace(
+            self, corners=self.corners + lift[:, None], short=self.short - lift[self.cell]
+        )
+        is_spared = np.all(may_rise | (least - self.corners <= spare[:, None]), axis=1)
+        eased = np.where(is_spared[:, None], least, rest.grown(may_rise))
+        pays = self.excess(grown) > _FAR_WORSE * self.excess(eased)
+        return np.where((pays & (spare > 0))[:, None], eased, grown)
 
     def grown(self, may_rise: Bools) -> Floats:
         """Raised only at some corners, unless the field bends between the others."""
