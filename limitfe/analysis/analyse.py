@@ -74,7 +74,10 @@ class _Run:
         model = job.model or build_model(case, drawing_of(case), ramps=job.ramps)
         check_surface(model)
         if not (job.model or job.ramps):
-            model = with_sized_ramps(model, lambda ramped: self.aside(ramped).probing().run().upper)
+            model, guess = with_sized_ramps(
+                model, lambda ramped: self.aside(ramped).probing().run()
+            )
+            start = start or guess
         if job.crust:
             found = self.under(model, job.crust, start)
         elif depth := case.analysis.minimum_depth:

@@ -18,6 +18,7 @@ from limitfe.conic.program import Outcome
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.coarsen import shed
 from limitfe.mesh.fans import fan_centres
+from limitfe.mesh.lining import Bars
 from limitfe.mesh.refine import Fans, mark, refine_enough, refine_like
 
 
@@ -89,7 +90,8 @@ class Bound:
         guess: float,
         moving: Floats | None = None,
     ) -> "Bound":
-        recipe = recipe.suited_to(mesh)
+        members = task.model.members
+        recipe = recipe.suited_to(mesh, len(Bars.of(mesh, members).face) if members else 0)
         on_mesh = Discretised(task, is_lower, mesh, recipe.first_degree, recipe.disc, moving)
         return cls(on_mesh, recipe.first_aim * guess, recipe)
 
@@ -207,14 +209,20 @@ class Bound:
         guess = self._useful
         if self.last and task.seeks_factor:  # a little to the side that proves
             guess *= 1 - self.on_mesh.sign * settings.SAFE_SHARE * min(tolerance, 0.1)
-        for _ in range(most):
+        for tries in range(most):
             if task.stop() or (self.best and task.clock.is_late()):
                 return
-            effort = self.effort
+            effort, before = self.effort, self.last
             yield (attempt := self.solve(guess))
             guess = self._useful
+            if not before and task.seeks_factor and guess > 0.99 * settings.STRIDE * attempt.aim:
+                guess = settings.FIRST_STRIDE * attempt.aim
             moves = abs(guess - attempt.aim) > min(tolerance / 10, 1e-3) * attempt.aim
             moves |= not attempt.proof and self.estimate == guess != attempt.aim
+            if tries and before and attempt.proof:  # the same solve would prove the same
+                moves &= not math.isclose(
+                    before.aim, attempt.aim, rel_tol=settings.SAME_AIM * tolerance
+                )
             retries += self.effort != effort
             if (
                 self._is_locked()

@@ -80,9 +80,10 @@ class Recipe:
                 return self.closing.rising
         return self.stages[min(number, len(self.stages) - 1)]
 
-    def suited_to(self, mesh: Mesh) -> "Recipe":
-        if self.detailed and len(mesh.cells) > self.detailed[0]:
-            return self.detailed[1].suited_to(mesh)
+    def suited_to(self, mesh: Mesh, bars: int = 0) -> "Recipe":
+        """Return the recipe for a first mesh, which has so many elements of members."""
+        if self.detailed and (len(mesh.cells) > self.detailed[0] or bars > settings.MANY_BARS):
+            return self.detailed[1].suited_to(mesh, bars)
         return self
 
     def resumed(self) -> "Recipe":

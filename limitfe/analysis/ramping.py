@@ -3,7 +3,11 @@
 import math
 from collections.abc import Callable
 
+from limitfe.analysis.findings import Findings
 from limitfe.analysis.obstacles import certain_obstacles
+from limitfe.analysis.slide import slide_depth
+from limitfe.analysis.start import Start
+from limitfe.geometry import planar
 from limitfe.model.building import with_ramps
 from limitfe.model.model import Model
 from limitfe.model.ramps import first_value, ramps_for
@@ -14,17 +18,20 @@ SETTLED = 0.9  # of the value that the ramps are sized for: a lower one has them
 MOST_PROBES = 3
 
 
-def with_sized_ramps(model: Model, probe: Callable[[Model], float | None]) -> Model:
-    """Return the model with ramps as short as its bracket allows. `probe` is a rough upper bound.
+def with_sized_ramps(
+    model: Model, probe: Callable[[Model], Findings]
+) -> tuple[Model, Start | None]:
+    """Return the model with ramps as short as its bracket allows, and any guess at its value.
 
-    The model's own are those for `first_value`.
+    `probe` finds a rough upper bound. The model's own ramps are those for `first_value`.
     """
     section, find = model.plane or model.section, model.case.analysis.find
     if not section or find not in MARGINS or certain_obstacles(model):
-        return model
+        return model, None
     # A trivial slide can put a factor of safety anywhere, and the edge must still hold at 1.
     value, margin = first_value(model.case), MARGINS[find]
     least = margin if find == "factor_of_safety" else 1e-3
+    probes: list[Findings] = []
 
     def are_alike(first: float, second: float) -> bool:
         return ramps_for(section, first).matches(ramps_for(section, second))
@@ -35,16 +42,25 @@ def with_sized_ramps(model: Model, probe: Callable[[Model], float | None]) -> Mo
 
     def wanted(value: float) -> float:
         ramped = sized(value)
-        upper = probe(ramped.plane or ramped)
-        return math.inf if upper is None else max(margin * upper, least)
+        probes.append(found := probe(ramped.plane or ramped))
+        return math.inf if found.upper is None else max(margin * found.upper, least)
+
+    def owes_to_ramps() -> bool:
+        """Whether the last slide is small enough for other ramps to change it much."""
+        widest = planar.lengths(section.mended.load_ends).max()
+        proof = probes[-1].upper_proof if find == "factor_of_safety" else None
+        return not proof or slide_depth(section, proof.mechanism) < widest
 
     if are_alike(least, math.inf):
-        return model
+        return model, None
     needed = wanted(value)
-    if needed > margin * value and not are_alike(value, math.inf):  # the edge may have set that
-        value, needed = math.inf, wanted(math.inf)
+    if needed > margin * value and not are_alike(value, math.inf) and owes_to_ramps():
+        value, needed = math.inf, wanted(math.inf)  # the edge may have set that
     for _ in range(MOST_PROBES):
         if needed >= SETTLED * value or needed == least or are_alike(needed, value):
             break
+        if not owes_to_ramps():
+            break
         value, needed = needed, wanted(needed)
-    return sized(needed)
+    starts = probes[-1].starts if find == "factor_of_safety" and not model.plane else ()
+    return sized(needed), Start(starts[-1].estimate) if starts else None

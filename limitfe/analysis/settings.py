@@ -25,6 +25,8 @@ APART_ROUNDS = 3  # spent on a direction that does not stand at the other direct
 # Solving on one mesh
 MOST_SOLVES = 12  # to settle a factor of safety
 STRIDE = 4.0  # the most that one Newton step multiplies or divides a factor of safety by
+FIRST_STRIDE = 2.0  # in its place on a first solve, from which Newton's step overshoots upwards
+SAME_AIM = 0.1  # of the tolerance: two aims so close are one
 SAFE_SIDE = 0.02  # the share of a Newton step by which the next aim errs to the side that proves
 ROUGH = 0.2  # an aim this near the estimate is good enough to move nodes by
 LOCKED = 0.02  # of a typical value: a lower bound below this needs a better mesh, not more solves
@@ -65,6 +67,7 @@ HOPELESS = 2.0  # times the gap: an upper bound whose mesh is so far behind anot
 MARGIN_CELLS = 1  # the rings of cells around the moving ground that may move too
 RESTING_GAIN = 4.0  # the dearer bound rests for a round if the other gains so many times more
 
+MANY_BARS = 300  # elements of members: a first mesh with more begins at the lowest degree
 RISEN_CELLS = 1.7  # the mesh's growth, for which there must be memory before the degree rises
 FINER_WORK = 2.0  # what a solve on the next mesh costs, in solves on this one
 MOVE_WORK = 1.5  # and a step of the nodes

@@ -227,7 +227,7 @@ def test_what_a_ramp_takes_off_an_active_wedge_is_taken_off_the_bracket(tmp_path
 
     monkeypatch.setattr(
         "limitfe.analysis.analyse.with_sized_ramps",
-        lambda model, _: with_ramps(model, ramps_for(model, 1.8)),
+        lambda model, _: (with_ramps(model, ramps_for(model, 1.8)), None),
     )
     result, wedge = solve(behind_a_wall(0.05), 3), brentq(margin, 0.5, 3)
     with_ramp = result.as_dict()["as_modelled"]["lower"]
