@@ -120,7 +120,7 @@ def test_a_lower_bound_that_one_spot_holds_down_is_said_to_be_held_there(monkeyp
     data = two_layers(loads=[pressure(34.1, 34.2, 40, 15)])
     data["materials"]["weak"] = {"unit_weight": 18, "cohesion": 2}
     data["regions"].append({"material": "weak", "polygon": speck})
-    monkeypatch.setattr(stopping, "_has_stalled", lambda _: True)
+    monkeypatch.setattr(stopping, "has_stalled", lambda _: True)
     monkeypatch.setattr(settings, "TRIVIAL", 0)
     result = solve(data, 0.01)
     assert warned(result, "lower bound is held down near (34.")
