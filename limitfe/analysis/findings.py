@@ -5,8 +5,11 @@ from enum import StrEnum
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from limitfe.analysis import settings
 from limitfe.analysis.gap import relative_gap
+from limitfe.analysis.obstacles import is_beyond_crust
 from limitfe.analysis.proofs import LowerProof, UpperProof, crust_share
+from limitfe.analysis.slide import slide_depth
 from limitfe.analysis.start import Start
 from limitfe.arrays import Floats
 from limitfe.case.schema import Case, Direction, Find
@@ -153,10 +156,19 @@ class Findings:
         """Its depth, its extra cohesion, and that cohesion's rough share of the resistance."""
         crust, depth = self.model.crust, self.case.analysis.minimum_depth
         if not crust:
-            return {"depth": depth, "cohesion": 0.0, "share": 0.0} if depth else None
+            if not depth or self._is_beyond_crust(depth / self.model.frame.length):
+                return None
+            return {"depth": depth, "cohesion": 0.0, "share": 0.0}
         depth = float(f"{crust.depth * self.model.frame.length:.12g}")
         share = crust_share(self.model, self.upper_proof) if self.upper_proof else 0.0
         return {"depth": depth, "cohesion": crust.cohesion, "share": round(share, 3)}
+
+    def _is_beyond_crust(self, depth: float) -> bool:
+        """Whether the slide is shallower than a depth, because no crust that deep could hold it."""
+        proof = self.upper_proof
+        if not (proof and is_beyond_crust(self.model, depth)):
+            return False
+        return slide_depth(self.model, proof.mechanism) < settings.DEEP_ENOUGH * depth
 
     @property
     def upper(self) -> float | None:

@@ -160,9 +160,11 @@ def test_a_multiplied_load_that_could_hold_the_face_down_leaves_it_only_suspect(
 
 @pytest.mark.usefixtures("no_pictures")
 def test_a_run_stops_at_once_with_a_proof_and_fails_its_design(tmp_path):
-    result = solve(drawn_down(FILL, 0, design={"approach": "DA1"}))
+    result = solve(drawn_down(FILL, 0, design={"approach": "DA1"}, analysis={"minimum_depth": 1}))
     assert (result.status, result.lower, len(result.history)) == ("cannot_stand", None, 1)
     assert result.upper <= 0.01
+    assert result.crust is None
+    assert warned(result, "minimum_depth does not help")
     assert result._findings.design.verdict == "fails"
     assert sum("b_bar = 0" in warning for warning in result.warnings) == 1
     assert not warned(result, "time")
