@@ -8,6 +8,7 @@ from limitfe.analysis.verdict import Checked, DesignCheck
 
 # Why the analyses that could have gone on did not. None stands for those that were not begun.
 CutShort = Mapping[Findings | None, Status]
+_SLOW = (Status.TIME_LIMIT, Status.STALLED)
 _OPEN = "not proved to pass or to fail"
 
 
@@ -58,6 +59,8 @@ def of_combinations(check: DesignCheck, given: Findings) -> Iterator[str]:
     """Give each warning that the case as given lacks once, after the first combination with it."""
     names: dict[str, list[str]] = {}
     told = {warning.partition(". ")[0] for warning in given.warnings}  # whatever they advise
+    # What holds back the case as given holds back its combinations, whose fewer rounds hide that.
+    is_stuck = given.status in _SLOW and not missed_gap.time_would_help(given)
     for checked in check.checked:
         # Level ground without its load cannot collapse, and that is no news. Nor is a bracket
         # that was left wide, once another combination cannot stand.
@@ -66,7 +69,8 @@ def of_combinations(check: DesignCheck, given: Findings) -> Iterator[str]:
         if check.cannot_stand and checked.verdict != "fails":
             continue
         for warning in checked.found.warnings:
-            if warning.partition(". ")[0] not in told:
+            is_futile = is_stuck and missed_gap.MORE_TIME in warning
+            if warning.partition(". ")[0] not in told and not is_futile:
                 names.setdefault(warning, []).append(checked.combination.name)
     for warning, (first, *rest) in names.items():
         yield f"{first}{f' (and {len(rest)} more)' if rest else ''}: {warning}"

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 import limitfe
-from limitfe.analysis import design_advice, designing, first_meshes
+from limitfe.analysis import design_advice, designing, first_meshes, missed_gap
 from limitfe.analysis.bound import Bound
 from limitfe.analysis.family import Family
 from limitfe.analysis.findings import Round, Status
@@ -134,3 +134,12 @@ def test_more_time_is_advised_only_if_it_can_settle_the_verdict(checked, status,
     (warning,) = design_advice.outcome(check, cut_short)
     assert words in warning
     assert ("raise it" in warning) == ("raise it" in words)
+
+
+@pytest.mark.parametrize(("status", "count"), [(Status.CONVERGED, 1), (Status.STALLED, 0)])
+def test_no_combination_advises_time_where_the_case_as_given_is_stuck(checked, status, count):
+    given = checked[0]._findings
+    present = given.design.checked[0]
+    late = replace(present.found, warnings=(f"It is wide: {missed_gap.MORE_TIME}.",))
+    check = DesignCheck((replace(present, found=late),))
+    assert len(list(design_advice.of_combinations(check, replace(given, status=status)))) == count
