@@ -43,14 +43,15 @@ def analyse(
 ) -> Findings:
     """Bracket what the case asks for. Ctrl-C or the time limit leaves the best bracket so far."""
     job = Job(case, Clock(case.analysis.time_limit), progress, start)
-    if not case.design:
-        run = _Run.of(job, threads, sharers)
-        return with_assumptions(run.judged(run.analysed(job)))
     try:
-        found = Designer(job, lambda part: _Run.of(part, threads, sharers)).run()
+        if case.design:
+            found = Designer(job, lambda part: _Run.of(part, threads, sharers)).run()
+        else:
+            run = _Run.of(job, threads, sharers)
+            found = run.judged(run.analysed(job))
     except CallersError as error:
         raise error.__cause__ from None  # type: ignore[misc]
-    return with_assumptions(replace(found, seconds=job.clock.seconds))
+    return job.clock.finish(lambda: with_assumptions(replace(found, seconds=job.clock.seconds)))
 
 
 @dataclass(frozen=True)
@@ -160,7 +161,8 @@ class _Run:
         if not (formulation_of(model).halves and section and (half := half_of(section))):
             return None
         try:
-            return unfolded(self._giving_way(half, self.is_trivial, start), section)
+            found = self._giving_way(half, self.is_trivial, start)
+            return self.clock.finish(lambda: unfolded(found, section))
         except RejectedError:
             _LOG.debug("the half's fields do not prove the whole", exc_info=True)
             return None

@@ -1,10 +1,14 @@
 """When an analysis must end: at its time limit, or on Ctrl-C."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from threading import Event
+from typing import TypeVar
 
 from limitfe.analysis import settings
+
+_Result = TypeVar("_Result")
 
 
 @dataclass
@@ -28,6 +32,14 @@ class Clock:
             return True
         stretched = max(settings.LEAST_SECONDS, (1 + settings.OVERRUN) * self.limit)
         return self.seconds > (self.limit if self.has_bracket else stretched)
+
+    def finish(self, work: Callable[[], _Result]) -> _Result:
+        """Do some short work that gathers what is proved. An interrupt only makes it start again."""
+        try:
+            return work()
+        except KeyboardInterrupt:
+            self.interrupted.set()
+            return work()
 
     def anew(self) -> "Clock":
         """For another analysis within the same limit."""

@@ -14,9 +14,10 @@ def second_bracket(found: Findings) -> Iterator[str]:
     """Say why the bracket for deeper slides is wide, if it is."""
     if (other := found.deep) and not other.converged and other.status not in LIMITLESS:
         cause = missed_gap.cause(other)
+        is_capped = found.case.analysis.time_limit > settings.DEEP_SECONDS
         if other.as_modelled.within_gap:
             cause = "its lower bound is lowered for what the crust may add"
-        elif missed_gap.time_would_help(other):
+        elif is_capped and missed_gap.time_would_help(other):
             cause = "it used up its share of the time; set analysis.minimum_depth to give it all"
         yield f"The second bracket, for deeper slides, is wider than was asked: {cause}."
     crusted = found.deep or found

@@ -83,7 +83,7 @@ class Loop:
             _LOG.debug("a round failed", exc_info=True)
             status = Status.MEMORY_LIMIT if isinstance(error, MemoryError) else Status.FAILED
             failure = repr(error)
-        return self._conclude(status, failure)
+        return self.clock.finish(partial(self._conclude, status, failure))
 
     def probing(self) -> "Loop":
         """Return a loop that only finds the upper bound of the first mesh."""

@@ -6,11 +6,7 @@ from limitfe.case.schema import Case
 
 
 def idle_keys(case: Case) -> Iterator[str]:
-    """Yield a warning for each such key of the loads, the strengths and the water.
-
-    Those that reading the files drew, as of rows that are left out, come first.
-    """
-    yield from case.file_warnings or ()
+    """Yield a warning for each such key of the loads, the strengths and the water."""
     yield from _loads(case)
     yield from _strengths(case)
     yield from _water(case)

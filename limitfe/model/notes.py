@@ -36,6 +36,7 @@ def assumptions(model: Model) -> tuple[Assumption, ...]:
 
 def remarks(model: Model) -> Iterator[str]:
     """Yield the warnings that are no assumptions: a key has no effect, or an input looks wrong."""
+    yield from model.case.file_warnings or ()
     yield from model.drawing.remarks
     if section := model.section:
         yield from structure_changes(section)

@@ -23,12 +23,15 @@ def soil_notes(model: Model) -> Iterator[str]:
     """Warn of keys that have no effect, of doubtful units, and of uplift and piping."""
     case = model.case
     used, section = _used(model), model.plane or model.section
+    unused = [f"'{name}'" for index, name in enumerate(case.materials) if index not in used]
+    if len(unused) == 1:
+        yield f"Material {unused[0]} is not used by any region."
+    elif unused:
+        yield f"These materials are not used by any region: {', '.join(unused)}."
     for index, (name, soil) in enumerate(case.materials.items()):
-        if index not in used:
-            yield f"Material '{name}' is not used by any region."
-            continue
-        yield from _idle_keys(model, name, soil)
-        yield from _units(model, name, soil)
+        if index in used:
+            yield from _idle_keys(model, name, soil)
+            yield from _units(model, name, soil)
     if case.water:
         named = {case.water.line_called(one) for soil in case.soils for one in soil.head or ()}
         named |= {case.water.line_called(one.head) for one in case.joints or () if one.head}

@@ -55,6 +55,7 @@ class GridPoint:
         """
         inputs: dict[str, Any] = self.case.as_dict() if self.case else {"at": repr(self.values)}
         inputs.pop("title", None)
+        inputs.pop("file_warnings", None)
         if "mesh" in inputs:
             inputs["mesh"]["file"] = Path(inputs["mesh"]["file"]).suffix
         text = json.dumps([FORMAT, version, inputs])

@@ -1,0 +1,116 @@
+"""What a surveyed dike has besides its slide: slivers, ditch banks, and a limit on time."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import section_of, solve, warned
+
+import limitfe
+from limitfe.analysis import deep, settings
+from limitfe.analysis.banks import bank_factor, cohesion_lacking
+from limitfe.analysis.findings import Status
+from limitfe.analysis.loop import Loop
+from limitfe.arrays import affine
+from limitfe.bounds.envelopes import envelopes
+from limitfe.mesh.generate import generate
+from limitfe.output.verification import verify
+
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
+CLAY = {"unit_weight": 16, "cohesion": 20}
+
+
+def with_ditch(cohesion, bank=0.8):
+    """A dike 6 high, and beyond it a ditch 1 deep in sand."""
+    surface = [[0, 6], [8, 6], [26, 0], [34, 0], [34 + bank, -1], [38, -1]]
+    layers = [{"material": "sand"}, {"material": "clay", "top": -2}]
+    sand = {"unit_weight": 18, "cohesion": cohesion, "friction_angle": 30}
+    return {
+        "ground": {"surface": surface, "base": -6, "layers": layers},
+        "materials": {"sand": sand, "clay": CLAY | {"cohesion": 30}},
+    }
+
+
+@pytest.mark.usefixtures("no_deep")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sliver_of_sand_does_not_hold_the_first_lower_bound_below_its_skin_slide(seed):
+    x = np.arange(4, 9, 0.5)
+    field = np.column_stack([x, np.random.default_rng(seed).uniform(0.003, 0.02, len(x)).round(3)])
+    surface = [[0, 1], [2, 1], [3, 0.01], *field.tolist()]
+    layers = [{"material": "sand"}, {"material": "clay", "top": 0}]
+    result = solve(
+        {
+            "ground": {"surface": surface, "base": -4, "layers": layers},
+            "materials": {"sand": {"unit_weight": 16, "friction_angle": 30}, "clay": CLAY},
+        }
+    )
+    skin = math.tan(math.radians(30)) / 0.99
+    assert 0.9 * skin < result.history[0].lower <= skin <= result.upper
+
+
+def test_a_bank_lacks_the_cohesion_of_culmanns_wedge():
+    section = section_of(with_ditch(0.2, bank=1))
+    loading, slope, friction = section.loadings("-x")[0], math.radians(45), math.atan(3**-0.5 / 1.5)
+    needed = 18 * (1 - math.cos(slope - friction)) / (4 * math.sin(slope) * math.cos(friction))
+    lacking = cohesion_lacking(section, loading, 1.5, tallest=2 / section.frame.length)
+    assert lacking.max() == pytest.approx(1.5 * needed - 0.2)
+    assert np.count_nonzero(lacking) == 1  # the dike's own face is flatter than the friction angle
+    factor = bank_factor(section, loading, 4)
+    assert not cohesion_lacking(section, loading, factor, 1).any()
+    assert cohesion_lacking(section, loading, 1.5 * factor, 1).any()
+
+
+def test_a_ditch_bank_gives_way_to_the_dike_and_is_taken_up_again(monkeypatch, tmp_path):
+    monkeypatch.setattr(settings, "FIRST_SECONDS", 0)
+    monkeypatch.setattr(settings, "FAR_FROM_GAP", 1)
+    monkeypatch.setattr(settings, "TRIVIAL", 0)  # so it counts as a bank, however deep
+    rounds, search = [], deep.deeper
+    monkeypatch.setattr(deep, "deeper", lambda *given: rounds.append("deep") or search(*given))
+    case = limitfe.from_dict(with_ditch(0.3))
+    result = limitfe.solve(case, gap_percent=10, progress=rounds.append)
+    assert 0 < rounds.index("deep") < len(rounds) - 1
+    assert result.converged
+    assert result.upper < 1 < result.deep.lower
+    assert warned(result, "only a small failure")
+    assert verify(result.save(tmp_path)).deep.lower == result.deep.lower
+
+
+def test_a_second_bracket_that_time_cuts_short_keeps_its_best_mechanism(monkeypatch):
+    def cut_short(loop, start=None, plane=None, run=Loop.run):
+        if loop.model.crust and not loop.upper_only:
+            return replace(loop._findings(), status=Status.TIME_LIMIT)
+        return run(loop, start, plane)
+
+    monkeypatch.setattr(Loop, "run", cut_short)
+    result = solve(with_ditch(0))
+    assert result.deep.lower == result.lower < 1 < result.deep.upper
+    assert warned(result, "The second bracket, for deeper slides, is wider than was asked")
+
+
+def test_a_second_bracket_is_not_dropped_without_a_word():
+    result = limitfe.solve(limitfe.from_dict(with_ditch(0)), time_limit=1e-3)
+    assert result.deep is None
+    assert warned(result, "There is no second bracket, for deeper slides: the time ran out")
+
+
+def test_pore_pressure_that_rises_steeply_from_a_walls_toe_gets_a_close_envelope():
+    heads = [
+        {"from": [20, -6], "to": [20, 6], "level": 4},
+        {"from": [-12, 0], "to": [0, 0], "level": 0},
+    ]
+    soil = {"unit_weight": 19, "cohesion": 8, "friction_angle": 30, "permeability": 1e-5}
+    section = section_of(
+        {
+            "ground": {"surface": [[-12, 0], [0, 0], [3, 6], [20, 6]], "base": -6},
+            "materials": {"sand": soil},
+            "structures": [{"kind": "wall", "line": [[3, 6], [0, 0]], "moment_capacity": 90}],
+            "water": {"unit_weight": 10, "heads": heads},
+        }
+    )
+    mesh, loadings = generate(section), section.loadings("-x")
+    inside = 0.999 * mesh.corners + 0.001 * mesh.corners.mean(axis=1, keepdims=True)
+    envelope = affine(envelopes(section, mesh, loadings, weak=True).pore[0][:, None], inside)
+    excess = envelope - loadings[0].pore.at(mesh.patch[:, None], inside)
+    assert -1e-6 < excess.min() <= excess.max() < 40  # the whole head is no more
