@@ -34,7 +34,7 @@ class Clock:
         return self.seconds > (self.limit if self.has_bracket else stretched)
 
     def finish(self, work: Callable[[], _Result]) -> _Result:
-        """Do some short work that gathers what is proved. An interrupt only makes it start again."""
+        """Do some short work that gathers what is proved. An interrupt only restarts it."""
         try:
             return work()
         except KeyboardInterrupt:
