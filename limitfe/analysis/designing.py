@@ -26,7 +26,7 @@ VERDICT_SHARE = 0.5  # for the design's verdict, as far as the gap asked settles
 CLOSE_SHARE = 0.35  # for a closer one, before any bracket is narrowed
 OWN_SHARE = 0.2  # likewise for the other combinations' verdicts, once one fails
 OPENING_ROUNDS = 3
-KEPT_LOOPS = 4  # paused with their last solves, unless memory is likely to be short
+KEPT_LOOPS = 4  # that keep their last solves while paused, unless memory may be short
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,6 @@ class Designer:
     whole: Job
     runner: Callable[[Job], Runner]
     failures: list[str] = field(default_factory=list)
-    recent: list[Variant] = field(default_factory=list)  # by their last turns
     deep: Family | None = None
     has_sought_deep: bool = False
 
@@ -64,7 +63,7 @@ class Designer:
             self._stage(DesignCheck.has_own_verdict, OWN_SHARE)
             self._stage(DesignCheck.is_narrow, 1)
             self._stage(DesignCheck.is_decided, 1)
-            self._stage(DesignCheck.has_own_verdict, 1)
+            self._stage(DesignCheck.has_close_verdict, VERDICT_SHARE)
             self._narrow_shallow()
         return self._concluded()
 
@@ -72,12 +71,18 @@ class Designer:
     def _families(self) -> list[Family]:
         return [self.given, *filter(None, [self.deep])]
 
-    @property
-    def _kept_loops(self) -> int:
-        """How many of the latest cases keep their last solves, beside their meshes and proofs."""
+    def _release_loops(self, variant: Variant) -> None:
+        """Free the last solves of the cases least likely to govern. Meshes and proofs stay."""
         given = self.given.base.found
-        is_large = given and given.model.dimension == 3
-        return 1 if is_large or self.whole.case.analysis.memory_limit else KEPT_LOOPS
+        is_short = self.whole.case.analysis.memory_limit or (given and given.model.dimension == 3)
+        paused = {
+            other: family.over_design(other)
+            for family in self._families
+            for other in family.variants
+            if other.paused.brackets and other is not variant
+        }
+        for other in sorted(paused, key=paused.__getitem__)[0 if is_short else KEPT_LOOPS :]:
+            other.paused.brackets = []
 
     def _after(self, share: float) -> float:
         """Return the time by the whole clock when a share of what is left has passed."""
@@ -145,9 +150,7 @@ class Designer:
         self, variant: Variant, job: Job, turn: Turn, trivial: Findings | None = None
     ) -> None:
         """Run a job as a case's next turn; or, below a `trivial` slide, as its first."""
-        self.recent = [*(other for other in self.recent if other is not variant), variant]
-        for other in self.recent[: -self._kept_loops]:
-            other.paused.brackets = []
+        self._release_loops(variant)
         clock = variant.clock(self.whole.clock)
         job = replace(job, clock=clock, turn=replace(turn, paused=variant.paused))
         if before := variant.found:

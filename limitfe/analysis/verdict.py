@@ -2,6 +2,7 @@
 an upper bound.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,7 @@ from typing import Literal
 from limitfe.analysis.findings import Findings
 from limitfe.case.combinations import Combination
 
+CLOSEST = 1 / 3  # of the gap asked: how far a verdict is pursued that cannot change the design's
 Verdict = Literal["passes", "fails", "undecided"]
 _VERDICTS: dict[bool | None, Verdict] = {True: "passes", False: "fails", None: "undecided"}
 
@@ -83,6 +85,13 @@ class DesignCheck:
         if not checked.found:
             return False
         return checked.verdict != "undecided" or checked.found.within_gap or self.cannot_stand
+
+    def has_close_verdict(self, checked: Checked) -> bool:
+        """Whether a combination has its verdict, or lacks it even well within the gap asked."""
+        found = checked.found
+        if not found or checked.verdict != "undecided" or self.cannot_stand:
+            return bool(found)
+        return (found.gap_percent or math.inf) <= CLOSEST * found.case.analysis.gap_percent
 
     def is_roughly_decided(self, checked: Checked) -> bool:
         """Whether a combination is solved, and has its verdict as far as the design's needs it."""

@@ -35,7 +35,7 @@ def by_case(steps):
     return cases
 
 
-@pytest.fixture(scope="module", params=[designing.KEPT_LOOPS, 1], ids=["paused", "released"])
+@pytest.fixture(scope="module", params=[designing.KEPT_LOOPS, 0], ids=["paused", "released"])
 def checked(request):
     steps, meshed, triangles = [], [], first_meshes.triangles
     with pytest.MonkeyPatch.context() as patch:
