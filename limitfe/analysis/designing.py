@@ -90,9 +90,11 @@ class Designer:
         return clock.seconds + share * max(clock.limit - clock.seconds, 0)
 
     def _opening(self) -> Enough:
+        """Return the test of whether a base's meshes are adapted enough for its combinations."""
         until = self._after(OPENING_SHARE)
         return lambda found: (
-            (found.gap_percent or math.inf) <= max(ROUGH_GAP, found.case.analysis.gap_percent)
+            found.within_gap
+            or (len(found.history) > 1 and (found.gap_percent or math.inf) <= ROUGH_GAP)
             or len(found.history) >= OPENING_ROUNDS
             or self.whole.clock.seconds > until
         )

@@ -18,7 +18,7 @@ from limitfe.output.verification import verify
 
 LEAST, MOST = 3.7752, 3.7776  # gamma H / c of a vertical cut (Kammoun et al. 2010)
 LORRY = {"from": [1, 10], "to": [8, 10], "pressure": 40, "action": "variable"}
-GAP = 2
+GAP = 1.1  # narrower than the opening rounds give
 
 
 def cut(design, cohesion=80, gap=GAP, **tables):
