@@ -58,11 +58,19 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _solve(arguments: argparse.Namespace, case: Case) -> api.Result:
+    heading = ""
+
     def progress(step: Round) -> None:
-        if step.number == 1 and isinstance(step, CombinationRound) and not arguments.quiet:
-            print(f"{words.plain(step.combination)}: over-design factor", file=sys.stderr)
+        """Print a round, under its case's name if the last was another's."""
+        nonlocal heading
+        own = (
+            f"{step.combination}: over-design factor" if isinstance(step, CombinationRound) else ""
+        )
         if not arguments.quiet:
+            if own != heading:
+                print(words.plain(own) or "As given: factor of safety", file=sys.stderr)
             print(words.progress(step), file=sys.stderr, flush=True)
+        heading = own
 
     try:
         result = api.solve(
