@@ -201,8 +201,7 @@ class _Run:
             return deep.needs_crust(found, deep.default_depth(model))
         if model.case.slope and found.cannot_stand and not model.case.loads:
             return False  # its one face cannot stand, and that is no trivial failure
-        depth = deep.default_depth(model)
-        return deep.is_shallow(found, settings.TRIVIAL * depth) or deep.is_bank(found)
+        return deep.is_trivial(found)
 
     def with_deep(self, found: Findings) -> Findings:
         """A trivial slide is the true limit, but says nothing of the slide that matters."""

@@ -139,6 +139,8 @@ class Bound:
             return
         for attempt in self._attempts(settings.FIRST_TOLERANCE):
             near = abs(self._useful - attempt.aim) < settings.ROUGH * attempt.aim
+            if self.task.seeks_factor and attempt.proof:  # without friction, any aim will do
+                near |= abs(self._shortfall(attempt.proof, self.estimate)) < settings.EXACT
             # A multiplier's aim only sets the unit of stress.
             near |= not self.task.seeks_factor and 0.1 < self.estimate / (attempt.aim or 1) < 10
             needless = self.recipe.opening or self.task.highest_aim < self.estimate

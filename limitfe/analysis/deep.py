@@ -43,13 +43,22 @@ def default_depth(model: Model) -> float:
 def is_bank(found: Findings) -> bool:
     """Return whether only a low bank slides, such as a ditch's, with no load or member on it."""
     model, proof = found.model, found.upper_proof
-    if not (proof and model.section) or found.level_slide:
+    if not (proof and model.section) or found.level_slide or model.dimension == 3:
         return False
     points, reach = sliding_soil(proof.mechanism)[0], default_depth(model) / 2
     if np.ptp(points[:, 1]) > settings.LOW_BANK * np.ptp(model.section.surface[:, :, 1]):
         return False
     held = [model.section.mended.load_ends, *([model.members.lines] if model.members else [])]
     return not len(planar.near_pairs(np.concatenate(held), points, reach)[0])
+
+
+def is_trivial(found: Findings) -> bool:
+    """Return whether a slide is so small that a deeper one may matter more.
+
+    While the bracket is very wide, finer meshes are likely to make a shallow slide shallower.
+    """
+    share = 1 if (found.gap_percent or 0) > settings.VERY_WIDE else settings.TRIVIAL
+    return is_shallow(found, share * default_depth(found.model)) or is_bank(found)
 
 
 def depth_below(found: Findings) -> float:

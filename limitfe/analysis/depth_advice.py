@@ -52,10 +52,9 @@ def trivial_slide(found: Findings, mechanism: Mechanism, points: Floats) -> str:
         if not deep.is_shallow(found, crust["depth"] / model.frame.length):
             return ""
         return f"No crust that was tried drove the slide near {place} as deep as minimum_depth."
-    is_tiny = model.section and deep.is_shallow(found, settings.TRIVIAL * deep.default_depth(model))
     if is_skin(model, mechanism):
         what = f"only a skin slide on a face without cohesion, near {place}"
-    elif is_tiny or (model.dimension == 2 and deep.is_bank(found)):
+    elif found.deep or (model.section and deep.is_trivial(found)):
         what = f"only a small failure, {size} deep, near {place}"
     else:
         return ""

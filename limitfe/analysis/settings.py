@@ -29,6 +29,7 @@ FIRST_STRIDE = 2.0  # in its place on a first solve, from which Newton's step ov
 SAME_AIM = 0.1  # of the tolerance: two aims so close are one
 SAFE_SIDE = 0.02  # the share of a Newton step by which the next aim errs to the side that proves
 ROUGH = 0.2  # an aim this near the estimate is good enough to move nodes by
+EXACT = 0.002  # and so is any aim whose proof is this near the estimate
 LOCKED = 0.02  # of a typical value: a lower bound below this needs a better mesh, not more solves
 BLAME = 0.1  # of the slack: a proof further from what was due shows that the solve was too rough
 SAFE_SHARE = 0.3  # of its tolerance: likewise, for a solve that is only to prove an estimate
@@ -88,8 +89,10 @@ HINT_SHARE = 0.05  # of the lower bound's deformation: what such a spot holds
 # The slide that matters
 DEPTH_SHARE = 0.1  # of the relief: the minimum depth, unless the case gives one
 TRIVIAL = 0.5  # of that depth: a shallower slide calls for a deep bracket beside its own
+VERY_WIDE = 100.0  # per cent: with such a gap, so does any slide above that depth
 LOW_BANK = 0.35  # of the surface's height: so does a slide that is no higher, from base to top
-BELOW_BANK = 1.5  # times the depth of such a slide: the least minimum depth below it
+BEVERY_WIDE = 100.0  # per cent: with such a gap, so does any slide above that depth
+LOW_BANK = 1.5  # times the depth of such a slide: the least minimum depth below it
 DEEP_ENOUGH = 0.85  # of it: a slide along the crust's underside has all its samples above that
 FIRST_CRUST = 0.01  # of the overburden at that depth: the first cohesion that is tried
 HEAVY_CRUST = 0.03  # of the bracket: a crust that adds more is warned of
@@ -100,6 +103,7 @@ SHEARED = 0.2  # likewise: a material with less of it gets no crust
 AS_STEEP = 0.95  # of the angle of a face that has slid: a face of its soil that gets a crust too
 NEXT_SLIDE = 1.2  # times the factor of safety so far: a skin that slides below it gets a crust
 TALLEST_BANK = 2.0  # times the minimum depth: a wedge off so much of a face is still shallow
+NARROW_LOAD = 10.0  # times the minimum depth: a narrower load gets a crust under all its width
 LEAST_FACE = 0.1  # radians: flatter ground is no face
 DROPS_AT = 0.65  # of the minimum depth: about where a slide within the crust gives way to one below
 

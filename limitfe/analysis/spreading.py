@@ -61,7 +61,8 @@ def escapes(found: Findings) -> bool:
 def over_slide(extent: CrustExtent, shallow: Findings, times: int) -> CrustExtent:
     """Spread a crust over a shallow slide. The more `times` it has spread, the further it goes.
 
-    A face of the same soil that is as steep would slide next, and so is covered at once.
+    A face of the same soil that is as steep would slide next, as would the other edge of a narrow
+    load, and so they are covered at once.
     """
     section, proof = shallow.flat, shallow.upper_proof
     assert proof
@@ -73,7 +74,10 @@ def over_slide(extent: CrustExtent, shallow: Findings, times: int) -> CrustExten
     steepest = angles[planar.nearest(section.surface, points)[0]].max()
     is_alike = np.isin(section.material[section.segment_patch[section.exposed]], sheared)
     is_alike &= angles >= max(settings.AS_STEEP ** (1 + times**2) * steepest, settings.LEAST_FACE)
-    place = _around(section, points, extent.depth, times)
+    loads = section.mended.load_ends
+    loads = loads[planar.near_pairs(loads, points, extent.depth)[0]]
+    narrow = loads[planar.lengths(loads) < settings.NARROW_LOAD * extent.depth].reshape(-1, 2)
+    place = _around(section, np.concatenate([points, narrow]), extent.depth, times)
     return _widened(extent, sheared, [place, *_boxes(section.surface[is_alike])])
 
 

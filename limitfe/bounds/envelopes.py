@@ -26,6 +26,7 @@ _TRACE = 1e3  # times that noise: less cohesion throughout a cell is none
 _LEAST_SHARE = 1e-3  # of a cell's cohesion: if less would be left, none is
 _PIVOTS = 8
 _FAR_WORSE = 3.0  # times another envelope's excess over the field
+_KEPT = 0.25  # of the cohesion that `shrunk` has at a corner, unless a load acts there
 _SPARE = 0.25  # of the soil's tensile strength
 _ON_SURFACE = 1e-4  # a point with less weight than this on the other corners is on the surface
 
@@ -33,8 +34,10 @@ _ON_SURFACE = 1e-4  # a point with less weight than this on the other corners is
 def envelopes(model: Model, mesh: Mesh, loadings: Loadings, weak: bool) -> Envelopes:
     """On the `weak` side, for a lower bound: more pore pressure, and less cohesion, if any."""
     faces = mesh.boundary_faces
-    exposed = model.exposed[model.segment_at(mesh.face_middles[faces])]
-    below_surface = ~np.isin(mesh.cells, mesh.face_vertices[faces[exposed]])
+    segment = model.segment_at(mesh.face_middles[faces])
+    below_surface = ~np.isin(mesh.cells, mesh.face_vertices[faces[model.exposed[segment]]])
+    is_loaded = np.any([loading.traction[segment] for loading in loadings], axis=(0, 2, 3))
+    kept = np.where(np.isin(mesh.cells, mesh.face_vertices[faces[is_loaded]]), 1, _KEPT)
     overlays: dict[Pieces, tuple[Ints, Ints, Floats]] = {}
 
     def envelope(field: Field, side: int, may_ease: bool = False) -> Floats:
@@ -47,8 +50,7 @@ def envelopes(model: Model, mesh: Mesh, loadings: Loadings, weak: bool) -> Envel
         floor = _Floor.of(mesh, side * field, overlays[field.pieces])
         values = floor.least()
         if field is model.cohesion:
-            wrong = weak & (values.max(axis=1, keepdims=True) > 0)
-            values = np.where(wrong, floor.shrunk(), values)
+            values = floor.kept_from_zero(values, kept) if weak else values
         elif not below_surface.all():
             grown = floor.grown(below_surface)
             if may_ease:
@@ -176,6 +178,16 @@ class _Floor:
         rise = self._most(free * (self.short - self.noise) / lever.clip(min=_ON_SURFACE))
         shift = self._most(~free * self.short * (self.short > 30 * self.noise))
         return self.corners + rise * may_rise + shift
+
+    def kept_from_zero(self, least: Floats, kept: Floats) -> Floats:
+        """The mean of `least` and `shrunk` nearest to the first, with `kept` times the second.
+
+        Above a minimum strength's kink, `least` can leave none at the surface, to carry a load.
+        """
+        shrunk = self.shrunk()
+        room, wanted = (kept - 1) * shrunk, least - shrunk
+        shares = np.divide(room, wanted, out=np.ones(room.shape), where=wanted > room)
+        return np.asarray(shrunk + shares.min(axis=1, keepdims=True) * wanted)
 
     def shrunk(self) -> Floats:
         """A share of the corners' values, for a field that is nowhere above zero."""

@@ -60,13 +60,6 @@ def add_loads(draft: Draft, ground: Ground) -> list[file.UniformLoad]:
             draft.changes.append(
                 f"{name} adds undrained strength straight below it, with no spread."
             )
-        on_top = [ground.layers[n].soil for n in ground.layer_at(inside, ends[:, 1] - 1e-3)]
-        weights = [soil.dry for soil in on_top if soil.above == "Su" and soil.dry > 0]
-        if weights and len(placed) == 1:  # as limitfe does itself where there is no cohesion
-            placed[0]["ramp"] = ramp = float(f"{abs(load.magnitude) / min(weights):.2g}")
-            draft.changes.append(
-                f"{name} has its ends ramped over {ramp:g}, or the soft surface would fail there."
-            )
         draft.loads += [
             {REMARK: load.label} | one | {"consolidated": is_carried or None} for one in placed
         ]

@@ -31,9 +31,10 @@ def when_dry(case: Case) -> Ints:
 
 def datums(case: Case, tops: Floats, material: Ints, frame: Frame) -> Floats:
     """For each material, the level below which its cohesion rises: its own, or its highest top."""
+    dry = when_dry(case)[material]
     return np.array(
         [
-            tops[(material == index) | (when_dry(case)[material] == index)].max(initial=0)
+            tops[(material == index) | (dry == index)].max(initial=0)
             if soil.cohesion_datum is None
             else frame.to_model([0, soil.cohesion_datum])[1]
             for index, soil in enumerate(case.soils)
