@@ -93,6 +93,8 @@ def _records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]
 
 def _tidied(cell: str) -> str:
     cell = " ".join(fold(cell[:200]).split()).replace("\u2212", "-").replace("\u2013", "-")
+    if re.fullmatch("[a-z]'", cell):  # a prime, and no quote
+        return cell
     cell = cell.strip("'\u200b\ufeff").removeprefix('="').removesuffix('"')
     if _STATION.fullmatch(cell):
         return cell.replace("+", "")

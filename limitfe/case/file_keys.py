@@ -13,6 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 from limitfe.arrays import Floats
 from limitfe.case import units
 from limitfe.case.errors import CaseError
+from limitfe.case.outliers import Outlier
 from limitfe.case.table import Number, Table, as_pair
 from limitfe.case.traverse import Traverse
 
@@ -78,6 +79,21 @@ class Files:
     traverse: Traverse | None = None
     warnings: list[str] = field(default_factory=list)
     length_units: list[tuple[Source, str]] = field(default_factory=list)
+    outliers: list[tuple[PointFile, str, Outlier]] = field(default_factory=list)
+
+    def check_levels(self, low: float, high: float) -> None:
+        """Doubt a line's outlier that misses the ground, between these levels, by its height."""
+        for source, doubt, outlier in self.outliers:
+            level = outlier.value * (source.length_scale or (1, 1))[1]
+            if outlier.is_far(0) and max(low - level, level - high) > high - low:
+                if not source.length_scale:
+                    keys = source.with_keys("length_scale = 1")
+                    raise ValueError(f"{source.file}: {doubt}, and if it is right, write {keys}")
+                self.warn(source, doubt)
+
+    def warn(self, source: Source, warning: str) -> None:
+        self.warnings.append(f"{source.file}: {warning}.")
+        warnings.warn(self.warnings[-1], FileWarning, stacklevel=2)
 
     def check_lengths(self, unit_weight: float) -> None:
         """Refuse a file whose unit of length is not the case's, which its heaviest soil shows."""
@@ -122,8 +138,7 @@ class OrFile:
             raise ValueError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
         LOG.info(f"{path}: {reading.account}")
         for warning in reading.warnings:
-            files.warnings.append(f"{source.file}: {warning}.")
-            warnings.warn(files.warnings[-1], FileWarning, stacklevel=2)
+            files.warn(source, warning)
         if reading.length_unit:
             files.length_units.append((source, reading.length_unit))
         return reading.points.tolist()

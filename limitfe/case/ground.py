@@ -7,11 +7,11 @@ from pydantic import Field, TypeAdapter, ValidationInfo, WrapValidator, model_va
 
 from limitfe.case import limits
 from limitfe.case.file_keys import Files
-from limitfe.case.point_files import FROM_FILE, SURFACE_FILE
+from limitfe.case.point_files import LAYER_FILE, SURFACE_FILE
 from limitfe.case.table import FlagOrShare, Number, Point, Positive, Table
 
 _Points = Annotated[tuple[Point, ...], Field(min_length=2, max_length=limits.SURVEY_POINTS)]
-_Line = Annotated[_Points, FROM_FILE]
+_Line = Annotated[_Points, LAYER_FILE]
 _NUMBER: TypeAdapter[float] = TypeAdapter(Number)
 _LINE: TypeAdapter[tuple[Point, ...]] = TypeAdapter(_Line)
 

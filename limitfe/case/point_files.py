@@ -31,8 +31,9 @@ _STEEPEST = 100  # height over length: a traverse beyond it is in degrees
 
 
 def _line(
-    path: Path, source: PointFile, files: Files, _: Mapping[str, Any], is_surface: bool = False
+    path: Path, source: PointFile, files: Files, _: Mapping[str, Any], role: lengths.Role = "line"
 ) -> Reading:
+    is_surface = role == "surface"
     sheet = Sheet.of(lines_of(path, [source.x, source.y, source.where]), 2)
     sheet = sections.chosen_rows(sheet, source)
     named = {name: column for name, column in (("along", source.x), ("level", source.y)) if column}
@@ -42,7 +43,7 @@ def _line(
     numbers = sheet.columns(places, columns.header, places[-1] if source.y else None)
     if len(numbers.rows) < 2:
         raise CaseError("it has only one point")
-    numbers.refuse_no_data(-1, "level")
+    outliers = numbers.outliers(-1, "level")
     sections.refuse_several(columns, numbers, source)
     points = numbers.values
     if "x" in columns.places and len(places) == 3 and not np.ptp(points[:, 2]):
@@ -51,9 +52,9 @@ def _line(
         elif np.ptp(points[:, 1]) and not files.traverse:
             raise CaseError(f"z does not vary, so y may be the level or a northing; {advice}")
     level = list(columns.places.values())[-1]
-    lengths.refuse_depths(columns, source, level)
+    warnings = [*numbers.warnings, *lengths.depth_doubts(columns, source, level)]
     unit = lengths.length_unit(columns, source, list(columns.places))
-    warnings = [*numbers.warnings, *lengths.column_doubts(columns, source, is_surface)]
+    warnings += lengths.column_doubts(columns, source, role)
     across, up = source.length_scale or (1, 1)
     points = points * [*[across] * (points.shape[1] - 1), up]
     how = ""
@@ -73,6 +74,11 @@ def _line(
         warnings += _check_course(traverse, aside, is_surface)
         points = np.column_stack([chainage, points[:, 2]])
         how = f"; x is along the surface's traverse, which they miss by up to {round(aside, 6):.2g}"
+    if is_surface:
+        width = float(np.ptp(points[:, 0])) / abs(up)
+        warnings += [doubt for doubt, outlier in outliers.items() if outlier.is_far(width)]
+    else:
+        files.outliers += [(source, *pair) for pair in outliers.items()]
     account = f"{len(points)} points, on {numbers.span}; {columns}{how}; "
     account += lengths.account(points, unit, source)
     if blank := source.y and sum(not row.cell(level) for row in sheet.rows if row.numeric):
@@ -133,5 +139,6 @@ def _check_course(traverse: Traverse, aside: float, is_surface: bool) -> Iterato
 
 
 FROM_FILE = BeforeValidator(OrFile(_line, PointFile))
-SURFACE_FILE = BeforeValidator(OrFile(partial(_line, is_surface=True), PointFile))
+SURFACE_FILE = BeforeValidator(OrFile(partial(_line, role="surface"), PointFile))
+LAYER_FILE = BeforeValidator(OrFile(partial(_line, role="layer"), PointFile))
 Line = Annotated[tuple[Point, ...], Field(min_length=2, max_length=limits.VERTICES), FROM_FILE]

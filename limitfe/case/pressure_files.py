@@ -11,12 +11,12 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from limitfe.arrays import Floats
-from limitfe.case import headings, lengths, limits, sections, units
+from limitfe.case import headings, lengths, limits, rivals, sections, units
 from limitfe.case.cells import Row
 from limitfe.case.errors import CaseError
 from limitfe.case.file_keys import Column, Factor, Files, OrFile, PointFile, Reading
 from limitfe.case.headings import Columns
-from limitfe.case.sheets import Sheet, lines_of
+from limitfe.case.sheets import Numbers, Sheet, lines_of
 from limitfe.case.table import Number
 
 Quantity = Literal["pressure", "pressure_head", "total_head"]
@@ -28,6 +28,9 @@ _NEUTRAL = {"water", "porewater", "w", "in", "of", "active", "steady", "state"}
 _TOTAL = re.compile(r"(?:total|hydraulic|piezometric|groundwater)\W?(?:heads?|levels?)\b")
 _ABOVE_POINT = re.compile(r"pressure\W?heads?\b")
 _OTHER = re.compile(r"h2o|\b(?:m|ft|feet|met\w+) of water|water column|\bm ?wc\b|excess|ratio\b")
+_WATER_COLUMN = re.compile(r"\bm ?(?:h2o|wc)\b")
+_PARTIAL = re.compile(r"exc(?:ess)?\b|change|incre|\bdelta|\bdu\b|[\u03b4\u2206]")
+_PRIMED = re.compile(r"\bp ?['\u2019\u2032]")  # an effective stress
 _KEY = 'water.pressures_are = "pressure", "pressure_head" or "total_head"'
 _WATER = 9810  # N/m3
 _BRINE = 0.9, 1.3  # what a case's water may weigh, as a share of that
@@ -66,6 +69,8 @@ def _quantities(text: str) -> set[Quantity]:
 def _of_heading(heading: str) -> tuple[set[Quantity], bool]:
     """Find what a heading leaves possible, and whether every word of it is understood."""
     possible, rest = _quantities(heading), units.PRESSURE.without(heading)
+    if possible == _ANY and _WATER_COLUMN.search(rest):
+        possible, rest = {"pressure_head"}, _WATER_COLUMN.sub(" ", rest)
     if units.PRESSURE.named(heading):
         possible &= {"pressure"}
     elif units.LENGTH.named(rest):
@@ -73,7 +78,7 @@ def _of_heading(heading: str) -> tuple[set[Quantity], bool]:
     words = set(units.words(units.LENGTH.without(_ABOVE_POINT.sub(" ", _TOTAL.sub(" ", rest)))))
     if possible == _ANY and words & {"pressure", "pressures", "pwp", "porepressure"}:
         possible = {"pressure"}
-    return possible, words <= _PRESSURE | _NEUTRAL
+    return possible, words <= _PRESSURE | _NEUTRAL and not _PRIMED.search(heading)
 
 
 def _meanings(header: Row, wanted: Quantity | None) -> headings.Meanings:
@@ -118,8 +123,6 @@ def _quantity(columns: Columns, notes: list[str], given: Quantity | None) -> Qua
     is_vague = possible == _ANY
     if not is_understood or not possible or (not is_vague and len(possible) > 1):
         raise CaseError(f"it is not clear what {shown} holds; say so with {_KEY}")
-    if not is_vague and possible <= HEADS and not re.search("head|level", heading):
-        raise CaseError(f"{shown} has a unit of length; say what it holds with {_KEY}")
     quantity = "pressure" if is_vague else possible.pop()
     for note in notes if not units.PRESSURE.named(heading) else ():
         if quantity not in _quantities(note) or (quantity == "pressure" and _OTHER.search(note)):
@@ -127,6 +130,47 @@ def _quantity(columns: Columns, notes: list[str], given: Quantity | None) -> Qua
                 f"the note '{note[:60]}' leaves it unclear what {shown} holds; say so with {_KEY}"
             )
     return quantity
+
+
+def _value_doubts(
+    columns: Columns, notes: list[str], source: PressureFile, quantity: Quantity
+) -> Iterator[str]:
+    """Doubt values that may be only part of the pore pressure, or that have a rival."""
+    place = columns.places["pressure"]
+    heading, shown = columns.heading(place), columns.shown(place)
+    if _PRIMED.search(heading):
+        yield f"{shown} seems to be an effective stress, but is read as pore pressure"
+    if _PARTIAL.search(heading) or any("excess" in note for note in notes):
+        yield (
+            f"{shown} may be only an excess or a change, but is read as the whole pore pressure; "
+            "if the steady part is missing, add it in the file"
+        )
+    if source.pressure or not columns.header:
+        return
+    found = headings.meanings(columns.header)
+    settled = {k for name in found.keys() - {"pressure", "step", "height"} for k in found[name]}
+    labels = {k: _of_heading(columns.heading(k)) for k in rivals.varying(columns)}
+    settled |= {k for k, (kinds, is_known) in labels.items() if is_known and quantity not in kinds}
+    question = "the pore pressure; name its column, as in " + source.with_keys(
+        'pressure = "HEADING"'
+    )
+    yield from rivals.doubts(columns, place, sorted(labels.keys() - settled), question)
+
+
+def _outlier_doubts(
+    numbers: Numbers, source: PressureFile, quantity: Quantity, unit_weight: float
+) -> Iterator[str]:
+    """Doubt a value whose total head is far from all the others. `scale` makes that a warning."""
+    levels = numbers.values[:, 1] * (source.length_scale or (1, 1))[1]
+    per_depth = (1 if quantity in HEADS else unit_weight) / (source.scale or 1)
+    trend = 0.0 if quantity == "total_head" else -per_depth * levels
+    for doubt, outlier in numbers.outliers(2, "pressure", trend).items():
+        if outlier.is_far(abs(per_depth) * float(np.ptp(levels))):
+            if not source.scale:
+                raise CaseError(
+                    f"{doubt}, and if it is right, write {source.with_keys('scale = 1')}"
+                )
+            yield doubt
 
 
 def _pressure_unit(
@@ -170,7 +214,7 @@ def _gradient(rows: Floats) -> float | None:
     return -float(slopes[1]) if rank == 2 else None
 
 
-def _check_sign(rows: Floats, source: PressureFile, unit_weight: float) -> None:
+def _check_sign(rows: Floats, source: PressureFile, quantity: Quantity, unit_weight: float) -> None:
     """Refuse pressures that seem to be negative in compression, which would all count as none."""
     pressures = rows[:, 2]
     if pressures.max() <= 0 and pressures.min() < 0:
@@ -179,9 +223,11 @@ def _check_sign(rows: Floats, source: PressureFile, unit_weight: float) -> None:
         doubt = "its pressures fall with depth (or is y a depth?)"
     else:
         return
+    remedy = "if compression is negative in it, give scale = -1"
+    if quantity == "total_head":
+        remedy = "its heads must be measured from the same datum as its levels"
     raise CaseError(
-        f"{doubt}; if compression is negative in it, write {source.with_keys('scale = -1')}, "
-        "and if it is right as it is, scale = 1"
+        f"{doubt}; {remedy}. If it is right as it is, write {source.with_keys('scale = 1')}"
     )
 
 
@@ -206,9 +252,10 @@ def _read(path: Path, source: PressureFile, _: Files, water: Mapping[str, Any]) 
     columns = _columns(sheet, source, given)
     coordinates = list(columns.places)[:2]
     numbers = sheet.columns(list(columns.places.values()), columns.header)
-    numbers.refuse_no_data(2, "pressure")
-    numbers.refuse_no_data(1, "level")
-    lengths.refuse_depths(columns, source, columns.places[coordinates[1]])
+    numbers.outliers(1, "level")
+    level = columns.places[coordinates[1]]
+    warnings = [*numbers.warnings, *lengths.depth_doubts(columns, source, level)]
+    lengths.refuse_other_level(columns, source, level, "line")
     notes = sheet.notes(columns.header)
     quantity = _quantity(columns, notes, given)
     is_head = quantity in HEADS
@@ -220,9 +267,11 @@ def _read(path: Path, source: PressureFile, _: Files, water: Mapping[str, Any]) 
     if not (is_head or source.scale):
         unit = _pressure_unit(columns, notes, source, length, unit_weight)
     rows = numbers.values * [*(source.length_scale or (1, 1)), source.scale or 1]
-    pressures, warnings = to_pressures(rows, quantity, unit_weight), list(numbers.warnings)
+    pressures = to_pressures(rows, quantity, unit_weight)
+    warnings += _value_doubts(columns, notes, source, quantity)
+    warnings += _outlier_doubts(numbers, source, quantity, unit_weight)
     if not source.scale:
-        _check_sign(pressures, source, unit_weight)
+        _check_sign(pressures, source, quantity, unit_weight)
         if not (given or is_head or unit):
             warnings += _check_size(pressures, source, unit_weight)
     account = (

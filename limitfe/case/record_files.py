@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,13 +11,14 @@ import numpy as np
 from pydantic import Field
 
 from limitfe.arrays import Floats
-from limitfe.case import headings, record_labels, record_series, units
+from limitfe.case import headings, record_labels, record_series, rivals, units
 from limitfe.case.errors import CaseError
 from limitfe.case.file_keys import Column, Files, Reading, Source
 from limitfe.case.headings import Columns
+from limitfe.case.outliers import outliers
 from limitfe.case.record_series import Header
 from limitfe.case.sheets import PREAMBLE, Sheet, lines_of
-from limitfe.case.table import Choice, Positive
+from limitfe.case.table import Choice, Flag, Positive
 
 _OTHER_MOTIONS = {".vt2": "velocities", ".dt2": "displacements"}
 _COARSEST = 0.25  # s: many steps as long as this are not in seconds
@@ -31,8 +32,9 @@ class RecordFile(Source):
 
     time: Column | None = None
     acceleration: Column | None = None
-    time_unit: Annotated[Literal["s", "ms", "us", "min"], Choice] | None = None
+    time_unit: Annotated[Literal["s", "ms", "us", "min", "h", "day"], Choice] | None = None
     time_step: Positive | None = None  # in seconds
+    across: Flag | None = None  # whether a line holds successive samples
     component: Annotated[int, Field(strict=True, ge=1)] | None = None
 
 
@@ -56,10 +58,10 @@ def read_record(path: Path, source: RecordFile, _: Files, seismic: Mapping[str, 
     motion = _motion(_component(lines, source), source, path.suffix.lower() == ".at2")
     if not np.isfinite(motion.values).all():
         raise CaseError("an acceleration is too large to be a number")
-    for index in np.flatnonzero(units.no_data(motion.values))[:1]:
-        raise CaseError(
-            f"sample {index + 1} is {motion.values[index]:g}, which usually marks missing data"
-        )
+    for outlier in outliers(motion.values):
+        if outlier.is_mark:
+            sample = f"sample {outlier.index + 1} is {outlier.value:g}"
+            raise CaseError(f"{sample}, which usually marks missing data")
     given = seismic.get("unit")
     record_labels.refuse_other_motion(motion.heading, motion.notes, bool(given))
     unit = record_labels.acceleration_unit(motion.heading, motion.notes, given)
@@ -72,6 +74,7 @@ def read_record(path: Path, source: RecordFile, _: Files, seismic: Mapping[str, 
         f"accelerations in {unit or 'g'}, as {why}; peak {np.abs(in_g).max():.3g} g"
     )
     warnings = [*motion.warnings, *record_labels.vertical(motion.heading, motion.notes, path.stem)]
+    warnings += record_labels.implausible(in_g)
     samples = np.column_stack([motion.times, motion.values if given else in_g])
     return Reading(samples, account, warnings)
 
@@ -94,21 +97,52 @@ def _motion(lines: list[str], source: RecordFile, is_peer: bool) -> _Motion:
     if header.step and source.time_step and not np.isclose(header.step, source.time_step):
         raise CaseError(f"its time step is {header.step:g}, but time_step is {source.time_step:g}")
     step = header.step or source.time_step
-    if not (header.count and step):
-        if is_peer:
-            raise CaseError("its header has no line like 'NPTS= 4000, DT= .005 SEC'")
-        return _tabulated(lines, source, header)
-    try:
-        values = record_series.values_under(header, lines)
-    except CaseError:
-        if record_series.is_run(header, lines):
-            raise
+    if source.across:
+        if not step:
+            raise CaseError("across needs time_step, the seconds between the samples")
+        header, values = record_series.across(replace(header, step=step), lines)
+    elif header.count and step:
+        try:
+            values = record_series.values_under(replace(header, step=step), lines)
+        except CaseError:
+            if record_series.is_run(header, lines):
+                raise
+            return _tabulated(lines, source, header)
+    elif is_peer:
+        raise CaseError("its header has no line like 'NPTS= 4000, DT= .005 SEC'")
+    else:
+        _refuse_wrapped(lines, source, header)
         return _tabulated(lines, source, header)
     if source.time or source.acceleration or source.time_unit:
         raise CaseError("it has no columns, so it takes no time, acceleration or time_unit")
     notes = [units.plain(line[:400]) for line in lines[: header.length] if line.strip()][:PREAMBLE]
-    layout = f"count and time step from line {header.length}"
+    record_labels.refuse_spectrum(np.array(values), notes)
+    layout = f"read across, from line {header.length + 1}"
     return _Motion(_times(len(values), step), np.array(values), "", notes, layout)
+
+
+def _refuse_wrapped(lines: list[str], source: RecordFile, header: Header) -> None:
+    """Refuse several numbers to a line, with no times or headings to show that they are columns."""
+    if (
+        source.across is False
+        or source.time
+        or not record_series.is_wrapped(lines[header.length :])
+    ):
+        return
+    with suppress(CaseError):
+        sheet = _sheet([""] * header.length + lines[header.length :])
+        row = headings.header_above(sheet)
+        is_headed = row and len(row.cells) == len(sheet.rows[0].cells)
+        is_alone = all(len(row.numeric) < 2 for row in sheet.rows)
+        is_short = len(sheet.rows) <= _MANY and len(sheet.rows[0].numeric) == 2
+        if is_headed or is_alone or (is_short and not (header.step or source.time_step)):
+            return
+    step = "" if header.step or source.time_step else ", time_step = SECONDS"
+    raise CaseError(
+        "its lines have several numbers, but no times. If they are successive samples, write "
+        f"{source.with_keys('across = true' + step)} and name no column; if they are columns, "
+        f"give across = false, acceleration = NUMBER{step}"
+    )
 
 
 def _times(count: int, step: float) -> Floats:
@@ -147,21 +181,27 @@ def _tabulated(lines: list[str], source: RecordFile, header: Header) -> _Motion:
     notes, values = [*filter(None, above), *sheet.notes(columns.header)], numbers.values[:, -1]
     if header.count is not None and header.count != len(values):
         raise CaseError(f"its header gives {header.count} samples, but it has {len(values)}")
+    record_labels.refuse_spectrum(values, [*map(columns.heading, columns.places.values()), *notes])
     if step and "time" not in layout:
         times, told = _times(len(values), step), ""
     else:
         times, told = _in_seconds(numbers.values[:, 0], columns, notes, source, step)
-    heading = columns.heading(columns.places["acceleration"])
-    return _Motion(
-        times, values, heading, notes, f"{numbers.span}; {columns}{told}", numbers.warnings
-    )
+    place, warnings = columns.places["acceleration"], list(numbers.warnings)
+    if not source.acceleration:
+        others = rivals.varying(columns)
+        others = [k for k in others if not record_labels.is_other_quantity(columns.heading(k))]
+        choose = "name its column, as in " + source.with_keys('acceleration = "HEADING"')
+        warnings += rivals.doubts(columns, place, others, f"the acceleration; {choose}")
+    account = f"{numbers.span}; {columns}{told}"
+    return _Motion(times, values, columns.heading(place), notes, account, warnings)
 
 
 def _in_seconds(
     times: Floats, columns: Columns, notes: list[str], source: RecordFile, step: float | None
 ) -> tuple[Floats, str]:
     """Convert a column of times, and say from what. They must agree with a `step` that is given."""
-    advice = "give their unit, as in " + source.with_keys('time_unit = "s"')
+    advice = source.with_keys('time_unit = "UNIT"')
+    advice = f"give their unit, as in {advice}, with one of {', '.join(units.SECONDS)}"
     heading = columns.heading(columns.places["time"])
     unit = record_labels.time_unit(heading, notes, source.time_unit, advice)
     times = times * units.SECONDS[unit or "s"]

@@ -4,6 +4,9 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
+import numpy as np
+
+from limitfe.arrays import Floats
 from limitfe.case import units
 from limitfe.case.cells import Row
 from limitfe.case.errors import CaseError
@@ -27,11 +30,17 @@ _SCALED = re.compile(
 _QUANTITY = re.compile(rf"(?<![\w/^*-])-?[\d.]*\d ?(?:{units.ACCELERATION.any})")  # as "0.3 g"
 _NEUTRAL = "in of the and are is unit units ground base input motion record recorded value values "
 _NEUTRAL += "elapsed relative corrected horizontal vertical hor horiz vert component comp history "
-_NEUTRAL += "series x y z h v l n e ns ew we sn ud up north south east west long trans t"
+_NEUTRAL += "series x y z h v l n e ns ew we sn ud up north south east west long trans t dynamic"
 # "20 ms" is a duration, "Ms 7" a magnitude, and the rest are no units.
 _NO_TIME_UNIT = re.compile(r"\d ?[^\W\d]+|\b(?:ms|min)\W*\d|[-/'.] ?s\w*|\bus\b")
+_LONG_TIME = units.Spellings({"h": r"hours?|hrs?|h(?=[)\]])", "day": r"days?|d(?=[)\]])"})
+_SPECTRUM = re.compile(r"\b(?:spe[ck]tr\w*|p?sa|periods?|frequency|damping|fourier)\b")
+_MANY = 20  # samples: fewer may be the corners of a pulse
+_FAINTEST = 0.01  # g
 _COMPONENT = re.compile(r"(?<=[a-z])[12]\b|(?<![\d.])(?:0\d\d|180|270|360)\b")  # or its azimuth
-_VERTICAL = re.compile(r"\b(?:vert|vertical|u-?d|dwn|[bh][hnl]z)\b|[-,:] ?(?:up|down|v|z|ver)\W*$")
+_VERTICAL = re.compile(
+    r"\b(?:vert|vertical|u-?d|dwn|[bhe][ghnl]z)\b|[-,:] *(?:up|down|v|z|ver)\W*$"
+)
 
 
 def meanings(header: Row) -> Meanings:
@@ -66,6 +75,30 @@ def refuse_other_motion(heading: str, notes: list[str], is_unit_given: bool) -> 
         raise CaseError(f"'{heading[:40]}' has the unit of a velocity or a displacement")
 
 
+def is_other_quantity(heading: str) -> bool:
+    """Whether a column is headed as something that is no acceleration."""
+    if _MOTION.search(heading) or units.ACCELERATION.named(heading):
+        return False
+    has_unit = units.LENGTH.named(heading) or units.PRESSURE.named(heading)
+    return bool(
+        has_unit or _OTHER_MOTION.search(heading) or re.match(r"(?:step|point|no)\b", heading)
+    )
+
+
+def refuse_spectrum(values: Floats, texts: list[str]) -> None:
+    """Refuse values of one sign, if a heading or a title speaks of a spectrum."""
+    if values.min() >= 0 and any(map(_SPECTRUM.search, texts)):
+        raise CaseError("it seems to be a spectrum, and a history of acceleration is needed")
+
+
+def implausible(in_g: Floats) -> Iterator[str]:
+    """Warn of accelerations, in g, that are unlike an earthquake's."""
+    if (peak := np.abs(in_g).max()) < _FAINTEST:
+        yield f"it peaks at only {peak:.3g} g; check its unit, which seismic.unit gives"
+    if len(in_g) > _MANY and abs(np.sign(in_g).sum()) == len(in_g) and np.ptp(in_g):
+        yield "its values all have one sign, as a spectrum's do, but are read as a history"
+
+
 def _of_heading(heading: str) -> list[str] | None:
     """List the units that a heading names. None if something else in it may change their meaning.
 
@@ -83,7 +116,9 @@ def _of_note(note: str) -> list[str]:
         return units.ACCELERATION.named(bare)
     said = _UNIT_WORD.search(bare)
     texts = [said[1]] if said else ["".join(unit) for unit in _INTRODUCED.findall(bare)]
-    return units.ACCELERATION.named(" | ".join(texts))
+    named = units.ACCELERATION.named(" | ".join(texts))
+    is_place = named == ["mg"] and not (said or _MOTION.search(bare))  # as "Ouro Preto (MG)"
+    return [] if is_place else named
 
 
 def acceleration_unit(heading: str, notes: list[str], given: str | None) -> str | None:
@@ -109,8 +144,8 @@ def acceleration_unit(heading: str, notes: list[str], given: str | None) -> str 
 
 def time_unit(heading: str, notes: list[str], given: str | None, advice: str) -> str | None:
     """Find the unit of a column of times, as `acceleration_unit` does."""
-    stated = units.TIME.named(heading)
-    rest = units.TIME.without(heading)
+    stated = units.TIME.named(heading) + _LONG_TIME.named(heading)
+    rest = _LONG_TIME.without(units.TIME.without(heading))
     is_unknown = bool(_unknown(rest) or re.search(r"\bh\b", rest))  # hours are not horizontal
     for note in notes:
         if _UNIT_WORD.search(note) or _TIME.search(note):

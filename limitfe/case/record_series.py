@@ -1,9 +1,9 @@
 """Records whose header gives a count and a time step, as PEER's .AT2 files do."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import dropwhile, pairwise, takewhile
 
 import numpy as np
 
@@ -15,15 +15,22 @@ _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][-+]?\d{1,3})?"
 # Fortran leaves out the E of an exponent with three digits.
 _VALUE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[ed]([-+]?\d{1,3})|([-+]\d{3}))?")
 _COUNT = re.compile(
-    r"\b(?:npts|n(?:umber|o\.?) of (?:data )?(?:points|samples|values))\s*[=:,;\t]\s*(\d{1,9})\b"
+    r"\b(?:npts|ndata|n(?:umber|o\.?) of (?:data|(?:data )?(?:points|samples|values)))"
+    r"\s*[=:,;\t]\s*(\d{1,9})\b"
 )
 _STEP = re.compile(
-    r"\b(?:dt|delta ?t|time ?step|sampling interval)\s*(?:[(\[](\w+)[)\]])?\s*[=:,;\t]\s*"
-    rf"({_NUMBER})\s*([^\W\d]*)"
+    r"\b(?:dt|delta ?t|time ?(?:step|increment|interval)|sampl(?:e|ing) interval)"
+    rf"\s*[(\[]?([^\W\d]{{1,7}}(?=[)\]])|m?s)?[)\]]?\s*[=:,;\t]\s*({_NUMBER})\s*([^\W\d]*)"
 )
+# The line with which CSMIP and COSMOS files begin each series, and the step that it may give.
+_SERIES = re.compile(r"\s*(\d{1,9}) +(?:points of )?(acc|vel|dis)\w* +(?:data|pts)\b")
+_SPACING = re.compile(rf"\bequally spaced at +()({_NUMBER}) *(m?s)")
+_IN_COUNTS = re.compile(r"scale factor\s+[\d.]+\(gal\)/\d")  # as K-NET writes
 _OLDER = re.compile(rf"^\s*(\d{{1,9}})\s+({_NUMBER})\s+npts[\s,]*dt")
 _BARE = re.compile(rf"\s*({_NUMBER})(?:\s*[;\t ]\s*|,\s*)({_NUMBER})[\s;,]*")
 _ONLY_NUMBERS = re.compile(r"[\s,;]*[-+.]*\d[-+.,;\d\sed]*")
+_MOST_SERIES = 99
+_FEW = 20  # samples, which may well be a ramp
 
 
 @dataclass(frozen=True)
@@ -42,6 +49,8 @@ def _float(text: str) -> float:
 
 def components(lines: list[str]) -> list[list[str]]:
     """Split a file at each header that follows numbers, if several give a count."""
+    if series := _announced(lines):
+        return series
     heads = [k for k, line in enumerate(lines) if "npts" in line]
     starts = [0]
     for before, head in pairwise(heads):
@@ -51,19 +60,49 @@ def components(lines: list[str]) -> list[list[str]]:
     return [[""] * start + lines[start:end] for start, end in pairwise([*starts, len(lines)])]
 
 
+def _announced(lines: list[str]) -> list[list[str]]:
+    """Cut out each series of accelerations that a line announces, with its channel's name."""
+    parts: list[list[str]] = []
+    channel = None
+    for start, line in enumerate(lines):
+        channel = start if re.search(r"\bchan\w* +\d+ *:", line) else channel
+        if (series := _SERIES.match(line)) and series[2] == "acc" and len(parts) < _MOST_SERIES:
+            above = [text if k == channel else "" for k, text in enumerate(lines[:start])]
+            below = dropwhile(lambda text: not _ONLY_NUMBERS.fullmatch(text), lines[start + 1 :])
+            rest = list(below)
+            values = takewhile(lambda text: not text or _ONLY_NUMBERS.fullmatch(text), rest)
+            parts.append([*above, *lines[start : len(lines) - len(rest)], *values])
+    return parts
+
+
 def header_of(lines: list[str]) -> Header:
     """Find the count and the time step, in the lines above the numbers or in the first of those."""
     header = Header()
-    filled = [(number, line[:400]) for number, line in enumerate(lines, start=1) if line.strip()]
+    filled = [
+        (number, line[:400].replace("_", " "))
+        for number, line in enumerate(lines, start=1)
+        if line.strip()
+    ]
     for index, (number, line) in enumerate(filled[:PREAMBLE]):
         if older := _OLDER.search(line):
             return Header(int(older[1]), _float(older[2]), number)
         if _ONLY_NUMBERS.fullmatch(line):
             rest = [line for _, line in filled[index + 1 :] if _ONLY_NUMBERS.fullmatch(line)]
-            return header if header.step is not None else _bare(line, rest, number) or header
-        if count := _COUNT.search(line):
+            if header.step is None and (bare := _bare(line, rest, number)):
+                return bare
+            # Lines of text down to here are notes, unless the last may be a column's heading.
+            is_folded = len(list(_fields(line))) > 1 and 2 * len(rest) < (header.count or 0)
+            is_keyed = index and re.match(r"[^:,;]+:", filled[index - 1][1])
+            is_noted = header.count and (is_folded or is_keyed)
+            return replace(header, length=filled[index - 1][0]) if is_noted else header
+        if _IN_COUNTS.match(line):
+            raise CaseError(
+                f"it holds an instrument's counts; subtract their mean, multiply them by the scale "
+                f"factor on line {number}, and save them as CSV under 'time (s),acceleration (gal)'"
+            )
+        if count := _COUNT.search(line) or _SERIES.match(line):
             header = replace(header, count=int(count[1]), length=number)
-        if step := _STEP.search(line):
+        if step := _STEP.search(line) or _SPACING.search(line):
             if "hz" in (step[1], step[3]):
                 raise CaseError(f"line {number} gives a time step in Hz; write it in seconds")
             unit = units.TIME.named(f"{step[1] or ''} {step[3]}") or ["s"]
@@ -97,21 +136,50 @@ def is_run(header: Header, lines: list[str]) -> bool:
     return not (is_table or has_row_each)
 
 
+def is_wrapped(lines: list[str]) -> bool:
+    """Whether lines may hold several samples each: no column rises as times do, or is constant."""
+    numbers = list(filter(_ONLY_NUMBERS.fullmatch, lines))[:-1]  # the last may be short
+    some = _spaced(numbers[:: 1 + len(numbers) // PREAMBLE])
+    rows = [re.findall(_NUMBER, line[:400]) for line in some]
+    steps = [np.diff(list(map(_float, column))) for column in zip(*rows, strict=False)]
+    return len(steps) > 1 and all(step.any() and (step > 0).mean() < 0.9 for step in steps)
+
+
+def _spaced(lines: Iterable[str]) -> list[str]:
+    """Put spaces between numbers, for semicolons and for the commas that are no decimal marks."""
+    return [re.sub("[;,]" if "." in line else ";", " ", line).replace(",", ".") for line in lines]
+
+
+def across(header: Header, lines: list[str]) -> tuple[Header, list[float]]:
+    """Read every value below the titles, line after line. The header grows to hold the titles."""
+    body = dropwhile(lambda line: not _ONLY_NUMBERS.fullmatch(line), lines[header.length :])
+    numbers = _spaced(body)
+    header = replace(header, length=len(lines) - len(numbers))
+    return header, values_under(header, lines[: header.length] + numbers)
+
+
 def values_under(header: Header, lines: list[str]) -> list[float]:
-    """Read `header.count` values, however many there are to a line."""
+    """Read `header.count` values, or else all, however many there are to a line."""
     values: list[float] = []
-    count = header.count or 0
     for number, line in enumerate(lines[header.length :], start=header.length + 1):
-        if len(values) >= count and not _ONLY_NUMBERS.fullmatch(line):  # a note at the end
-            continue
+        if len(values) >= (header.count or np.inf) and not _ONLY_NUMBERS.fullmatch(line):
+            continue  # a note at the end
         for field in _fields(line):
             if len(field) > 40 or not (value := _VALUE.fullmatch(field)):
                 raise CaseError(f"line {number} has '{field[:40]}', which is not a number")
             values.append(float(f"{value[1]}e{value[2] or value[3] or 0}"))
+    if not (count := header.count or len(values)):
+        raise CaseError("it has no line of numbers")
     if len(values) < count or any(values[count:]):  # the last line may be filled with zeros
         raise CaseError(f"its header says NPTS = {count}, but it has {len(values)} values")
-    if count > 4 and np.allclose(np.diff(values[:count:2]), header.step or np.nan, rtol=1e-3):
-        raise CaseError(f"its header says NPTS = {count}, but every other value is a time")
+    steps = np.diff(values[:count:2])
+    if (
+        count > 4
+        and steps[0] > 0
+        and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
+        and (count > _FEW or np.isclose(steps[0], header.step or np.nan))
+    ):
+        raise CaseError("every other value is a time; save it with one sample to a line")
     return values[:count]
 
 

@@ -251,11 +251,22 @@ class Case(Table):
         """Plain data with the case file's keys, from which `from_dict` builds the same case."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True)
 
+    def _drawn_levels(self) -> list[float]:
+        """List levels that span the ground, unless a mesh file holds it."""
+        if self.ground:
+            base = [self.ground.base] if isinstance(self.ground.base, float) else []
+            return [*base, *(y for _, y in self.ground.surface)]
+        if self.slope:
+            return [(1 - self.slope.depth_factor) * self.slope.height, self.slope.height]
+        return [y for region in self.regions or () for _, y in region.polygon]
+
     @model_validator(mode="after")
     def _take_from_files(self, info: ValidationInfo) -> Self:
         """Check the files' units against the case, and keep their warnings, which outlive them."""
         if isinstance(files := info.context, Files):
             files.check_lengths(max(soil.unit_weight for soil in self.soils))
+            if files.outliers and (levels := self._drawn_levels()):
+                files.check_levels(min(levels), max(levels))
             if files.warnings:
                 told = tuple(dict.fromkeys((*(self.file_warnings or ()), *files.warnings)))
                 object.__setattr__(self, "file_warnings", told)

@@ -12,12 +12,14 @@ from limitfe.arrays import Floats
 from limitfe.case import limits, units
 from limitfe.case.cells import COMMENT, Row, decimal_mark, number_in, separator_of, split
 from limitfe.case.errors import CaseError
+from limitfe.case.outliers import Outlier, outliers
 from limitfe.case.text import ANY_SCRIPT, WESTERN, decode, read_bytes
 
 PREAMBLE = 200  # lines, within which the numbers must start
 _LONGEST = 250_000  # lines
 _TOTAL = re.compile(r"(?:grand |sub)?totals?|sum|mean|average|count")
 _SUMMARY = re.compile(rf"(?:{_TOTAL.pattern}|avg|median|m(?:in|ax)(?:imum)?)\b")
+_HEAD_EACH = "give every column a heading of its own, all in one row"
 _SHOWN = 3  # rows that each have a warning of their own
 
 
@@ -34,12 +36,16 @@ class Numbers:
         first, last = self.rows[0].line, self.rows[-1].line
         return f"lines {first} to {last}" if last > first else f"line {first}"
 
-    def refuse_no_data(self, column: int, name: str) -> None:
-        for index in np.flatnonzero(units.no_data(self.values[:, column]))[:1]:
-            raise CaseError(
-                f"point {index + 1} has the {name} {self.values[index, column]:g}, which usually "
-                f"marks missing data; delete its row, line {self.rows[index].line}"
-            )
+    def outliers(self, column: int, name: str, trend: Floats | float = 0.0) -> dict[str, Outlier]:
+        """Find a column's outliers, under what to say of each. Refuse a mark for missing data."""
+        found = {}
+        for outlier in outliers(self.values[:, column], trend):
+            point = f"point {outlier.index + 1} has the {name} {outlier.value:g}"
+            remedy = f"delete its row, line {self.rows[outlier.index].line}"
+            if outlier.is_mark:
+                raise CaseError(f"{point}, which usually marks missing data; {remedy}")
+            found[f"{point}, far from the rest; if that marks missing data, {remedy}"] = outlier
+        return found
 
 
 def lines_of(path: Path, names: Iterable[object] = ()) -> list[str]:
@@ -153,10 +159,12 @@ class Sheet:
         if self.separator == "," and extra > 0 and not any("." in row.cell(k) for k in places):
             raise CaseError(
                 f"line {row.line} has more cells than the header; with commas inside numbers, "
-                "separate the cells by semicolons"
+                f"separate the cells by semicolons, and otherwise {_HEAD_EACH}"
             )
         if row.numeric[-1] >= len(header.cells):
-            raise CaseError(f"line {row.line} has more numbers than the header has cells")
+            raise CaseError(
+                f"line {row.line} has more numbers than the header has cells; {_HEAD_EACH}"
+            )
         if self.separator == " " and extra < 0 and len(row.numeric) > len(places):
             raise CaseError(
                 f"line {row.line} has fewer cells than the header, so its columns are not clear; "

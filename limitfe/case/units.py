@@ -1,19 +1,16 @@
-"""The units that a heading or a title names, and the numbers that stand for no measurement."""
+"""The units that a heading or a title names."""
 
 import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
-from limitfe.arrays import Bools, Floats
 from limitfe.case.table import fold
 
 GRAVITY = 9.80665  # m/s2
 METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001, "km": 1000.0}
 METRES |= {"ft": 0.3048, "in": 0.0254, "yd": 0.9144}
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "min": 60.0}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "min": 60.0, "h": 3600.0, "day": 86400.0}
 PASCALS = {"Pa": 1.0, "hPa": 100.0, "kPa": 1e3, "MPa": 1e6, "bar": 1e5, "t/m2": 1e3 * GRAVITY}
 PASCALS |= {"psf": 47.880259, "ksf": 47880.259, "tsf": 95760.518, "psi": 6894.7573}
 IN_G = {"g": 1.0, "g/10": 0.1, "%g": 0.01, "mg": 0.001}
@@ -22,7 +19,6 @@ IN_G |= {f"{unit}/s2": METRES[unit] / GRAVITY for unit in ("m", "cm", "mm", "ft"
 _SOILS = 9, 35
 _SYSTEMS = {"m": (1, 1e3, 1e-3), "ft": (6.366, 6.366e-3)}
 FACTOR = re.compile(r"\d[.,]\d|(?<![\d.])10+(?!\d)|\de-?\d")  # in a heading, as "x 100"
-_NO_DATA = (999, 999.25, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 32767, 32768, 99999, 999999)
 
 
 def plain(text: str) -> str:
@@ -119,16 +115,3 @@ def length_of(unit_weight: float) -> str | None:
         if any(least <= unit_weight / size <= most for size in sizes):
             return length
     return None
-
-
-def no_data(values: Floats) -> Bools:
-    """Mark the values, such as -9999, that programs write in place of a missing one.
-
-    One that could be a measurement, such as 999, counts only if it is far from all the others.
-    """
-    suspect = np.isin(np.abs(values), _NO_DATA)
-    if suspect.all():
-        return values <= -9999
-    low, high = values[~suspect].min(), values[~suspect].max()
-    gap = np.maximum(low - values, values - high)
-    return suspect & (gap > np.maximum(high - low, 0.3 * np.abs(values)))

@@ -177,6 +177,15 @@ def _roles(draft: Draft, sheet: Sheet, layers: Sequence[str] | None) -> dict[str
     ):
         if names := {one.layer: None for one in roles[role]}:
             told.append(f"{reason}: {listed(names)}.")
+    for stroke_role, told in (
+        ("water", draft.changes if roles["water"] else draft.lost),
+        ("action", draft.changes),
+    ):
+        if names := {s.layer: None for s in roles["hidden"] if _role(s) == stroke_role}:
+            what = "water" if stroke_role == "water" else "loads, cracks or structures"
+            told.append(
+                f"The {what} on {listed(names)}: off or frozen in the drawing, so left out."
+            )
     # A filled area is seldom annotation, whatever its layer is called.
     if names := {one.layer: None for one in roles["markup"] if one.pattern and not chosen}:
         draft.lost.append(f"The hatches on {listed(names)}. If they are ground, use --layers.")

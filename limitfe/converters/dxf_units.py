@@ -19,7 +19,13 @@ _IN_FEET = {
     InsertUnits.USSurveyYard: 3.0,
     InsertUnits.USSurveyMile: 5280.0,
 }
-_SCALE = r"(?i)\b{}\w*\W*(?:scale\W*)?1\s*:\s*(\d+)"
+_RATIO = r"\b1\s*:\s*(\d+)"
+_WAY = r"(?<![a-z])(?:[hvl]|hor\w*|ver\w*|heights?|lengths?|h\w{1,2}hen?|l\w{1,2}ngen?)(?![a-z])"
+_STRETCH = re.compile(
+    r"(?<!no )(?<!no vertical )(?:exagg?era\w*|berh\w{1,2}h\w*|\bv\.? ?e\b\.?(?=\W*x?\s*\d))"
+    r"(?!\W*(?:none|x?\s*1(?:\.0+)?(?![\d.]|\s*:\s*(?!1\b))))"
+)
+_LEAST_SCALE = 10  # 1:3 is a gradient
 
 
 @dataclass(frozen=True)
@@ -72,11 +78,14 @@ def settled(draft: Draft, unit: Unit, given: str | None, width: float) -> Unit:
 
 def mark_exaggeration(draft: Draft, texts: Iterable[str]) -> None:
     """Mark a sheet whose notes say that heights are not drawn to the scale of lengths."""
-    text = "; ".join(texts)
-    across, up = (
-        set(re.findall(_SCALE.format(way), text)) for way in ("h(?:or|\\b)", "v(?:er|\\b)")
-    )
-    if (across and up and across != up) or re.search(r"(?i)(?<!no )vertical exagg", text):
+    notes = [text.lower() for text in texts]
+    # Two scales differ: each beside a word for its direction, or both in one, as 1:500/100.
+    phrases = re.split(r"\n(?!1\s*:\s*\d+\s*(?:\n|$))", "\n".join(notes))  # a bare scale runs on
+    directed = " ".join(phrase for phrase in phrases if re.search(_WAY, phrase))
+    pairs = re.findall(rf"{_RATIO}\s*/\s*(?:1\s*:\s*)?(\d+)", "; ".join(notes))
+    groups = [re.findall(_RATIO, directed), *pairs]
+    differ = any(len({n for n in map(float, group) if n >= _LEAST_SCALE}) > 1 for group in groups)
+    if differ or any(map(_STRETCH.search, notes)):
         draft.lost.append(
             "The sheet's text gives heights a scale of their own. The section is read as drawn: "
             "if it is stretched, undo that in the drawing."

@@ -111,6 +111,11 @@ def _add_loads(draft: Draft, scenario: Scenario, body: shapely.Geometry) -> None
             continue
         start, angle = (row.number("x1"), row.number("y1")), row.number("angle")
         load = row.number("load")
+        if load and row.is_on("design_standard_option"):
+            draft.lost.append(
+                f"The design standard's option on load {one_line(row.first, 20)}. The load is "
+                "imported as permanent: if it is variable, give it that action."
+            )
         values = (load, row.number("load2", load))
         if kind == 1 and load:
             loads.add_line_load(draft, body, start, load, angle)

@@ -109,13 +109,13 @@ def _add_settings(draft: Draft, every: list[Settings]) -> None:
 
 
 def _minimum_depth(draft: Draft, settings: Settings) -> set[float]:
-    """That of a search, if the calculation is one that can have it."""
+    """Give that of a search, which is 0 if it has none. A single given slide is no search."""
     search = {
         "BishopBruteForce": settings.bishop_brute_force,
         "UpliftVanParticleSwarm": settings.uplift_van_particle_swarm,
     }.get(settings.analysis_type)
     if not search:
-        return set()
+        return set() if settings.analysis_type in ("", "Bishop", "Spencer", "UpliftVan") else {0.0}
     limits = search.slip_plane_constraints
     sized = limits.is_size_constraints_enabled
     zoned = limits.is_zone_a_constraints_enabled or limits.is_zone_b_constraints_enabled

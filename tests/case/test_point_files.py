@@ -115,6 +115,10 @@ def test_forms_that_mean_the_same(text):
         ("e,n,z\n5,5,1\n5,5,2\n", "the same easting"),
         ("Chainage,GL,Water level\n0,5,3\n9,6,4\n", "not seem to be the ground's level.*y = "),
         ("Chainage,Existing,Design level\n0,5,3\n9,6,4\n", "may each be the line's level.*y = "),
+        ("Chainage,Ground level,Formation\n0,5,3\n9,6,4\n", "may each be the line's level"),
+        ("x,level\n0,5\n9,-88.8\n12,-888\n15,6\n", "-888, which usually marks missing data"),
+        ("x,level\n0,5\n9,6\nLevels in m below ground level\n", "depths, by the note"),
+        ("x (km),level (ft)\n0,5\n9,6\n", r"length_scale = \[1000, 0\.3048\]"),
         ("x,y,Gelände\n0,5,3\n9,6,4\n", "may each be the line's level"),
         ("x,y,z\n0,5,3\n9,6,3\n", "z does not vary"),
         ("x,level (m bgl)\n0,5\n9,6\n", "depths"),
@@ -170,6 +174,31 @@ def test_a_level_beside_a_column_that_is_not_understood_is_no_water_table():
         case_of(LINE, water=water)
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Ch,Ground level,Depth to rock\n0,5,3\n9,6,4\n", "seems to be the ground's level"),
+        ("Ch,Collar level,Depth to rock\n0,5,3\n9,6,4\n", "from which 'depth to rock' is measured"),
+        ("Ch,Water level\n0,1\n9,2\n", "not seem to be a layer's level"),
+        ("Ch,Level\n0,1\n5,-70\n9,2\n", "-70, far from the rest.*length_scale = 1"),
+        ("Ch,Rock level,Depth to rock\n0,1,3\n5,-19,9\n9,2,4\n", None),
+    ],
+)
+def test_a_layer_s_top_is_taken_only_if_it_is_beyond_doubt(text, message):
+    def layered(**keys):
+        layers = [{"material": "soil"}, {"material": "soil", "top": {"file": saved(text), **keys}}]
+        ground = {"surface": LINE, "base": -20, "layers": layers}
+        return limitfe.from_dict({"ground": ground, "materials": SOIL})
+
+    if not message:
+        assert layered().file_warnings is None
+        return
+    with pytest.raises(limitfe.CaseError, match=message):
+        layered()
+    with warnings.catch_warnings(action="ignore"):
+        assert layered(y=2, length_scale=1).ground.layers[1].top[-1][0] == 9
+
+
 LABELLED = "Label,x,y\nfield,0,-1.5\ncrest,10.25,2\n{},1250.5,12.75\n"
 
 
@@ -182,6 +211,7 @@ LABELLED = "Label,x,y\nfield,0,-1.5\ncrest,10.25,2\n{},1250.5,12.75\n"
         ("no,x,y\n1,0,-1.5\n2,10.25,2\n3,1250.5,12.75\n4,,\n", "line 5"),
         (CLEAN + "# 1300,13\n", "line 5"),
         ("-5,-2\n" + CLEAN, "line 1"),
+        ("x,level,t\n0,-1.5,900\n10.25,2,901\n1250.5,12.75,903\n", "the first of these is taken"),
         (CLEAN.replace("x,y", "x,cover"), "'cover' is taken as the level"),
     ],
 )

@@ -44,6 +44,8 @@ def read(folder, text, **keys):
         (sheet("x y Pore pressure (kPa)", U, separator=" "), {}),
         (sheet("X (m),Y (m),Pressure Head (m)", HEAD), {}),
         (sheet("x y Pressure Head", HEAD, separator=" "), {}),
+        (sheet("x,y,Pore pressure (mH2O)", HEAD), {}),
+        (sheet("x,y,Pore pressure,Day 30", X, Y, U, 2 * U), {"pressure": 3}),
         (sheet("x,y,total_head_m", TOTAL), {}),
         (sheet("x,z,Piezometric level (mAOD)", TOTAL), {}),
         (sheet("x,y,H (m)", TOTAL), {"are": "total_head"}),
@@ -82,7 +84,7 @@ def test_each_form_gives_the_same_pressures(tmp_path, text, keys):
         (sheet("x,y,h", TOTAL), {}, "pressures_are"),
         (sheet("x,y,Stijghoogte", TOTAL), {}, "pressures_are"),
         (sheet("x,y,Excess pore pressure", U), {}, "pressures_are"),
-        (sheet("x,y,u (mH2O)", HEAD), {}, "pressures_are"),
+        (sheet("x,y,u (cmH2O)", HEAD), {}, "pressures_are"),
         (sheet("x,y,pressure\nm,m,m", HEAD), {}, "pressures_are"),
         (sheet("x,y,Pressure head (kPa)", U), {}, "pressures_are"),
         (sheet("Total heads\nx,y,u", TOTAL), {}, "pressures_are"),
@@ -143,3 +145,25 @@ def test_heads_are_converted_once(tmp_path, are, values):
         assert np.array(swept.water.pressures)[:, 2] == pytest.approx(
             swept.water.unit_weight * HEAD
         )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (sheet("x,y,u (kPa),Day 30", X, Y, U / 2, U), "'day 30' may each be.*pressure = "),
+        (sheet("x,y,p'", U), "not clear what"),
+        (sheet("x,Ground level,u", U), "the ground's level"),
+        (sheet("x,y,u", np.where(Y == -2, -99, U)), "-99, which usually marks missing data"),
+        (sheet("x,y,Total head", np.where(Y == -2, -50, TOTAL)), "far from the rest.*scale = 1"),
+        (sheet("x,y,Total head", TOTAL - 100), "same datum"),
+    ],
+    ids=["rival", "effective", "ground", "mark", "outlier", "datum"],
+)
+def test_values_that_may_be_something_else_are_refused(tmp_path, text, message):
+    with pytest.raises(limitfe.CaseError, match=message):
+        read(tmp_path, text)
+
+
+def test_an_excess_pressure_is_warned_of_whatever_the_keys(tmp_path):
+    with pytest.warns(UserWarning, match="steady part"):
+        assert read(tmp_path, sheet("x,y,Excess pore pressure", U), are="pressure").file_warnings

@@ -12,6 +12,11 @@ PEER = "PEER RECORD\nA made-up event, 1/2/2003, 90\nACCELERATION TIME SERIES IN 
 METRIC = "0,.980665\n0.01,-2.4516625\n0.02,.4903325\n"
 PLAIN = "0,0.1\n0.01,-0.25\n0.02,0.05\n"
 AT2 = PEER + "NPTS=    3, DT=   .0100 SEC\n  .1000E+00 -.2500E+00\n  .5000E-01\n"
+CHANNEL = (
+    "Chan  1:  90 Deg\n 1 5 7\n 3 points of accel data equally spaced at .010 sec, in g. (8f9.3)\n"
+    " 0.1 -0.25 0.05\n 3 points of veloc data equally spaced at .010 sec, in cm/sec.\n 1 2 3\n"
+)
+WRAPPED = "0.1 0.2 0.1\n-0.1 -0.3 -0.2\n0.2 0.1 0.3\n0.1\n"
 
 
 def read(tmp_path, text, name="motion.csv", find="critical_kh", **seismic):
@@ -45,6 +50,12 @@ def read(tmp_path, text, name="motion.csv", find="critical_kh", **seismic):
         "NPTS=3, DT=0.01\ntime,acc\n0,0.1\n0.01,-0.25\n0.02,0.05\n",
         PEER + "NPTS= 3, DT= 1.000E-002 SEC\n1.0E-001-2.5E-001 5.0E-002\n",
         PEER + "NPTS= 3, DT= .01\n1.0E-01-2.5E-01+5.0E-02\n",
+        "Number of points: 3\nTime step: 0.01 s\nUnits: g\n0.1 -0.25\n0.05\n",
+        "SAMPLING_INTERVAL_S: 0.01\nNDATA: 3\nUNITS: %g\nUSER1:\n10\n-25\n5\n",
+        "Time Increment (s) : 0.01\nNumber of Data : 3\nSeries in g\n1.0E-01-2.5E-01 5.0E-02\n",
+        CHANNEL,
+        "Point,Step,Dynamic time [s],a_x [g]\n1,5,0,0.1\n2,6,0.01,-0.25\n3,7,0.02,0.05\n",
+        f"Time [day],acc\n0,0.1\n{0.01 / 86400},-0.25\n{0.02 / 86400},0.05\n",
         "T,El Centro 180 (g)\n" + PLAIN,
         "Acceleration in metres per second squared\n" + METRIC,
         AT2.replace("OF G", "OF G. FILTER POINTS: HP=0.1 Hz").replace(", 90", ", Gal Unit 1, 90"),
@@ -74,6 +85,10 @@ def table(**keys):
         ("t,NS,EW\n0,9,0.1\n0.01,9,-0.25\n0.02,9,0.05\n", table(acceleration="EW")),
         ("0.1,9,0\n-0.25,9,10\n0.05,9,20\n", table(time=3, acceleration=1, time_unit="ms")),
         ("0.1\n-0.25\n0.05\n", table(time_step=0.01)),
+        ("Station 4\n0.1, -0.25\n0.05\n", table(time_step=0.01, across=True)),
+        ("3 acceleration pts, approx 0 secs, units=g\n0.1 -0.25 0.05\n", table(time_step=0.01)),
+        (CHANNEL.replace("0.05", "0.5") + CHANNEL, table(component=2)),
+        ("t,acc,Matched (g)\n0,9,0.1\n0.01,8,-0.25\n0.02,9,0.05\n", table(acceleration="Matched")),
         ("0,1\n-0,25\n0,05\n", table(time_step=0.01)),
         ("9,0.1\n9,-0.25\n9,0.05\n", table(time_step=0.01, acceleration=2)),
         (AT2.replace(".1000E", ".3000E").replace(", 90", ", UP") + AT2, table(component=2)),
@@ -88,7 +103,8 @@ def test_a_key_settles_it_and_converts_once(tmp_path, text, keys):
 
 
 def test_a_sweep_over_the_unit_starts_from_the_numbers_as_written(tmp_path):
-    case = read(tmp_path, METRIC, unit="cm/s2")
+    with pytest.warns(UserWarning, match="peaks at only 0.0025 g"):
+        case = read(tmp_path, METRIC, unit="cm/s2")
     study = build(case.as_dict(), {"seismic.unit": ["m/s2", "g"]})
     assert [case.seismic.record[0][1] for case in study.cases] == pytest.approx([0.1, 0.980665])
 
@@ -102,6 +118,8 @@ def test_fixed_columns_that_run_together_and_exponents_without_a_letter(tmp_path
     ("text", "name"),
     [
         *((AT2.replace(", 90", end), "a.AT2") for end in (", UP", ", DWN", ", HNZ", " vertical")),
+        (CHANNEL.replace("90 Deg", "Up"), "a.V2"),
+        ("STREAM: HGZ\n" + PLAIN, "a.asc"),
         (AT2, "RSN6_ELC-UP.AT2"),
         ("t,acc_z\n" + PLAIN, "a.csv"),
     ],
@@ -131,7 +149,7 @@ def test_a_vertical_component_is_warned_of(tmp_path, text, name):
         ("t,acc (m/s)\n" + PLAIN, {}, r"seismic\.unit"),
         ("Period,Sa\n" + PLAIN, {}, "not understood as a time.*time_unit"),
         ("Acceleration in hundredths of g\n" + PLAIN, {}, r"seismic\.unit"),
-        ("Time (h),acc\n" + PLAIN, {}, "time_unit"),
+        ("Time (weeks),acc\n" + PLAIN, {}, "time_unit"),
         ("Units: SI\n" + PLAIN, {}, r"seismic\.unit"),
         ("PGA = 245 cm/s2\n" + PLAIN, {}, r"seismic\.unit"),
         ("Scale factor 2000/8388608\n" + PLAIN, {}, r"seismic\.unit"),
@@ -141,6 +159,14 @@ def test_a_vertical_component_is_warned_of(tmp_path, text, name):
         (PLAIN, {"unit": "m/s"}, r"seismic\.unit: must be"),
         ("Velocity record\n" + PLAIN, {}, "velocities"),
         ("t,v (cm/s)\n" + PLAIN, {"unit": "g"}, "unit of a velocity"),
+        (WRAPPED, table(time_step=0.01, acceleration=1), "across = true"),
+        (WRAPPED, {}, "across = true, time_step"),
+        ("0 0.1 0.01 0.3\n0.02 0.2\n", table(time_step=0.01, across=True), "value is a time"),
+        (CHANNEL, table(time_step=0.005), "its time step is 0.01"),
+        ("Scale Factor  3920(gal)/6182761\n 1 2 3\n", {}, "instrument's counts"),
+        ("T (s),Sa (g)\n0.1,0.5\n0.2,0.9\n0.3,0.4\n", {}, "spectrum"),
+        ("Ouro Preto (MG)\n" + PLAIN, {}, r"seismic\.unit"),
+        ("t,Acc (g),Crest (g)\n0,0.1,0.2\n0.01,-0.1,-0.2\n", {}, "may each be.*acceleration ="),
         (AT2, {"name": "a.VT2"}, "velocities"),
         (AT2 + AT2, {}, "2 components.*component = 1"),
         (AT2 + "end\n0.3 0.1\n", {}, "NPTS = 3, but it has 5"),

@@ -268,6 +268,13 @@ def test_a_clipped_block_is_only_what_shows(tmp_path, nested):
     assert areas(imported(saved(document, tmp_path))[1])["Sand"] == BASE_AREA * stretch
 
 
+def test_water_that_is_switched_off_is_marked(tmp_path):
+    document, space = two_soils()
+    document.layers.add("Water").off()
+    line(space, (0, -1), (40, 4), "Water")
+    assert said(imported(saved(document, tmp_path))[0].not_carried_over, "off or frozen")
+
+
 def test_a_turned_block_in_a_stretched_one_keeps_its_layer(tmp_path):
     document, space = two_soils()
     hatch(document.blocks.new("stone"), "0", [(0, 0), (1, 0), (1, 1), (0, 1)])
@@ -277,7 +284,19 @@ def test_a_turned_block_in_a_stretched_one_keeps_its_layer(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("note", "marked"), [("H 1:500 V 1:100", True), ("Horiz. scale 1:200, vert. 1:200", False)]
+    ("note", "marked"),
+    [
+        *((note, True) for note in ("H 1:500 V 1:100", "1:200 Horiz 1:100 Vert", "1:500H 1:100V")),
+        *(
+            (note, True)
+            for note in ("V.E. = 2", "M 1:500/100", "Exaggeration 10x", "5x exaggerated")
+        ),
+        *(
+            (note, False)
+            for note in ("Horiz. scale 1:200, vert. 1:200", "V.E. = 1", "1:3 H, 1:2 V")
+        ),
+        ("No vertical exaggeration", False),
+    ],
 )
 def test_a_note_of_two_scales_is_marked(tmp_path, note, marked):
     document, space = two_soils()

@@ -29,6 +29,12 @@ def test_cells_are_joined_and_each_soil_takes_its_own_water(tmp_path):
     assert data["water"].keys() == {"table", "unit_weight"}
 
 
+@pytest.mark.parametrize("option", [0, 1])
+def test_a_load_s_design_option_is_marked(tmp_path, option):
+    load = f"forces:\n  1 type: 1 x1: 28 y1: 10 angle: 270 load: 9 design_standard_option: {option}"
+    assert said(model(tmp_path, more=load)[0].not_carried_over, "permanent") == bool(option)
+
+
 def test_loads_keep_their_force_and_direction(tmp_path):
     forces = """forces:
   1 type: 0 x1: 35 y1: 10 x2: 30 y2: 10 angle: 240 load: 5 load2: 20

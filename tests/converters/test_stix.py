@@ -190,6 +190,18 @@ def test_only_a_result_for_the_same_ground_and_strengths_is_compared(tmp_path):
     assert not model(tmp_path, {}, {}, stage=1, result=result(54))[0].factors
 
 
+@pytest.mark.parametrize(("other", "depth"), [("SpencerGenetic", None), ("Spencer", 4)])
+def test_a_search_with_no_minimum_depth_lifts_that_of_another(tmp_path, other, depth):
+    limit = {"IsSizeConstraintsEnabled": True, "MinimumSlipPlaneDepth": 4}
+    search = {"SlipPlaneConstraints": limit}
+    members = stix(settings={"AnalysisType": "BishopBruteForce", "BishopBruteForce": search})
+    members["calculationsettings/b.json"] = {"Id": "other", "AnalysisType": other}
+    (scenario,) = (text for name, text in members.items() if name.startswith("scenarios/"))
+    scenario["Calculations"].append({"CalculationSettingsId": "other"})
+    data = imported(write(tmp_path / "a.stix", zipped(members)))[1]
+    assert data.get("analysis", {}).get("minimum_depth") == depth
+
+
 def test_a_file_from_before_scenarios(tmp_path):
     members = stix(result=CIRCLE)
     scenario = members.pop("scenarios/scenario.json")
