@@ -81,7 +81,7 @@ def _outcome(found: Findings) -> Iterator[str]:
             yield f"There is no upper bound, as more of this loading holds the ground up: {stands}."
     elif found.status is Status.CANNOT_STAND:
         if not certain_obstacles(model):
-            where = f", near {missed_gap.slide_described(found)}" if found.upper_proof else ""
+            where = f", {missed_gap.failure_described(found)}" if found.upper_proof else ""
             yield (
                 f"The ground cannot stand: it collapses even {goal.least}{where}. There is no "
                 "lower bound."

@@ -214,7 +214,7 @@ class _Run:
             return quiet.main(model, replace(clock.anew(), has_bracket=True))
 
         if not (clock.is_late() or clock.is_up()):
-            deeper = deep.deeper(found, depth, loop_for)
+            deeper = deep.deeper(found, depth, loop_for, past_banks=True)
         if deeper and deeper.upper is not None:
             return replace(found, deep=deeper)
         self.failures.append(depth_advice.no_second_bracket(found, deeper, self.clock))

@@ -41,14 +41,16 @@ def default_depth(model: Model) -> float:
 
 
 def is_bank(found: Findings) -> bool:
-    """Return whether only a low bank slides, such as a ditch's, with no load or member on it."""
+    """Return whether only a low bank slides, such as a ditch's, with no structure on it."""
     model, proof = found.model, found.upper_proof
     if not (proof and model.section) or found.level_slide or model.dimension == 3:
         return False
     points, reach = sliding_soil(proof.mechanism)[0], default_depth(model) / 2
     if np.ptp(points[:, 1]) > settings.LOW_BANK * np.ptp(model.section.surface[:, :, 1]):
         return False
-    held = [model.section.mended.load_ends, *([model.members.lines] if model.members else [])]
+    bears = np.array([bool(load.footing or load.multiplied) for load in model.case.loads], bool)
+    held = [model.section.mended.load_ends[bears]]
+    held += [model.members.lines] if model.members else []
     return not len(planar.near_pairs(np.concatenate(held), points, reach)[0])
 
 
@@ -86,8 +88,13 @@ def needs_crust(found: Findings, depth: float) -> bool:
     return is_shallow(found, depth)
 
 
-def deeper(shallow: Findings, depth: float, loop_for: LoopFor) -> Findings:
-    """Bracket the slides below a shallow one. The slide is still shallow if no crust sufficed."""
+def deeper(
+    shallow: Findings, depth: float, loop_for: LoopFor, *, past_banks: bool = False
+) -> Findings:
+    """Bracket the slides below a shallow one. The slide is still shallow if no crust sufficed.
+
+    The crust may deepen, to get `past_banks`.
+    """
     bare = shallow.model
     overburden = depth * bare.weight[bare.segment_patch[bare.exposed]].max()
     first = settings.FIRST_CRUST * (overburden or bare.stress_scale(bare.state("-x", 1)[0]))
@@ -101,10 +108,24 @@ def deeper(shallow: Findings, depth: float, loop_for: LoopFor) -> Findings:
         return replace(loop_for(model), weaker=shallow)
 
     rough = _until_deep(bare, extent, lambda model: floored(model).probing(), None, earlier)
+    while past_banks and (deepened := _past_bank(rough)):
+        rough = _until_deep(bare, deepened, lambda model: floored(model).probing(), None, earlier)
     assert rough.model.crust
     start = Start(rough.starts[-1].estimate) if rough.starts else None
     extent = spreading.over_loose_faces(rough.model.crust.extent, rough)
     return under_crust(bare, extent, floored, start, earlier)
+
+
+def _past_bank(found: Findings) -> CrustExtent | None:
+    """Return a crust that holds the whole of a bank that slides below the present one, if any."""
+    proof, crust = found.upper_proof, found.model.crust
+    if not (proof and crust and is_bank(found)) or found.status in _CUT_SHORT:
+        return None
+    length, height = found.model.frame.length, np.ptp(sliding_soil(proof.mechanism)[0][:, 1])
+    depth = float(f"{settings.PAST_BANK * height * length:.2g}") / length
+    if not settings.PAST_BANK * crust.depth < depth <= settings.DEEPEST * relief(found.model):
+        return None
+    return spreading.over_slide(replace(crust.extent, depth=depth), found, 0)
 
 
 def under_crust(

@@ -21,7 +21,8 @@ def second_bracket(found: Findings) -> Iterator[str]:
             cause = "it used up its share of the time; set analysis.minimum_depth to give it all"
         yield f"The second bracket, for deeper slides, is wider than was asked: {cause}."
     crusted = found.deep or found
-    if crusted.model.crust and (discount := crusted.discount) < 1 - settings.HEAVY_CRUST:
+    discount = crusted.discount
+    if crusted.model.crust and crusted.lower and discount < 1 - settings.HEAVY_CRUST:
         yield (
             f"The lower bound for deeper slides is lowered by {1 - discount:.0%}, for what the "
             "crust adds. So heavy a crust reshapes the slide, and others as deep may be weaker."
@@ -67,6 +68,8 @@ def trivial_slide(found: Findings, mechanism: Mechanism, points: Floats) -> str:
         advice = f"the second bracket is for slides deeper than {other.crust['depth']:g}"
         if deep.is_shallow(other, other.model.crust.depth):
             advice += ", though no crust that was tried drove its slide so deep"
+        elif deep.is_bank(other):
+            advice += ". Its slide is a low bank's too: a greater minimum_depth finds any other"
     return (
         f"The mechanism is {what}. That is the true limit, but a deeper slide may matter "
         f"more: {advice}."

@@ -9,7 +9,7 @@ import shapely
 from limitfe.analysis.crowding import crowdings
 from limitfe.analysis.findings import Findings, Round, Status
 from limitfe.analysis.obstacles import certain_obstacles, obstacles
-from limitfe.analysis.slide import sliding_soil
+from limitfe.analysis.slide import MOVING, sliding_soil
 from limitfe.arrays import Floats, affine
 from limitfe.geometry import planar
 from limitfe.model.model import Model
@@ -108,6 +108,16 @@ def _hindrance(found: Findings) -> str:
         f"the gap is spread over the whole slide near {slide_described(found)}; accept this "
         "bracket, or ask for a wider gap"
     )
+
+
+def failure_described(found: Findings) -> str:
+    """Return where a mechanism is: at a footing that moves by itself, or else in the soil."""
+    assert found.upper_proof
+    mechanism = found.upper_proof.mechanism
+    footings = np.abs(mechanism.terms.get("footings", 0)).max(initial=0)
+    if np.abs(mechanism.velocity).max() < MOVING * footings:
+        return "as a footing slides or tips on its base: check any joint under it"
+    return f"near {slide_described(found)}"
 
 
 def slide_described(found: Findings) -> str:

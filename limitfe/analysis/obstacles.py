@@ -89,7 +89,7 @@ def _search(section: Section) -> list[Obstacle]:
     on_faces = [*_water_at_faces(search), *_water_in_planes(search), *_fluids(search)]
     # What lies under those faces is not told of again.
     is_explained = any(obstacle.is_certain for obstacle in on_faces)
-    found = [*on_faces, *_sharp_edges(section, is_explained=is_explained)]
+    found = [*on_faces, *_sharp_edges(section, search, is_explained=is_explained)]
     if not is_explained and (endless := search.heaved_for_ever()):
         found.append(_heave(section, endless, is_endless=True))
     elif not on_faces and (heaved := search.heaved()):
@@ -232,7 +232,7 @@ def _fluids(search: Overstress) -> Iterator[Obstacle]:
             return
 
 
-def _sharp_edges(section: Section, *, is_explained: bool) -> Iterator[Obstacle]:
+def _sharp_edges(section: Section, search: Overstress, *, is_explained: bool) -> Iterator[Obstacle]:
     """Yield the steps in pressure on soil without cohesion: a load's, or else the water's."""
     edges = np.reshape(bare_edges(section), (-1, 2))
     ends = section.mended.load_ends.reshape(-1, 2)
@@ -240,6 +240,8 @@ def _sharp_edges(section: Section, *, is_explained: bool) -> Iterator[Obstacle]:
     if of_loads.any():
         edges, what = edges[of_loads], "a load"
         remedy = "Give the soil some cohesion, make the load a footing, or give it a ramp."
+        if search.are_in_fluid(edges).all():
+            remedy = "That soil has no strength at all: give it some, or take the load off it."
     elif len(edges) and not is_explained:
         what = "the water's net pressure"
         remedy = "Give the soil some cohesion, or a head that meets the open water there."

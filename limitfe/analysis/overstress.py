@@ -98,8 +98,10 @@ class Overstress:
             pressure = pressure - np.einsum("nd,ndk->nk", across, loading.traction[segment])
             return np.sum((loading.body[patch] - pressure[:, :2]) * along, axis=1)
 
-        force = np.abs(unbalanced(self._loading))
-        is_lasting = np.abs(unbalanced(self._scaled)) <= self._noise
+        force, scaled = np.abs(unbalanced(self._loading)), np.abs(unbalanced(self._scaled))
+        is_lasting = scaled <= self._noise
+        if section.goal.name == "critical_kh":  # the least earthquake moves it
+            force, is_lasting = force + scaled, np.ones_like(is_lasting)
         spots = Spots(points, patch, force, 0 * force, is_lasting)
         is_fluid = self._is_fluid(patch, points) & self._is_fluid(patch, points - _INSET * across)
         return spots[is_fluid & (force > 100 * self._noise)]
@@ -166,6 +168,10 @@ class Overstress:
         area = shapely.area(pieces.outlines[is_nil])
         spots = Spots(points, patch, area, 0 * area, np.zeros(len(points), dtype=bool))
         return spots[section.depth(points) > NOTABLE * section.height]
+
+    def are_in_fluid(self, points: Floats) -> Bools:
+        """Return which points of the surface are on soil without any strength."""
+        return self._is_fluid(self.section.segment_patch[self.section.segment_at(points)], points)
 
     def depth_under(self, spots: Spots) -> float:
         """Measure how far under some spots of a face the soil stays lifted or without strength."""

@@ -13,6 +13,7 @@ import numpy as np
 from limitfe.analysis import settings
 from limitfe.analysis.attempt import Discretised
 from limitfe.analysis.clock import Clock
+from limitfe.analysis.deep_circles import weakest_circle
 from limitfe.analysis.findings import Findings, Status
 from limitfe.analysis.loop import in_threads
 from limitfe.analysis.proofs import UpperProof, prove_upper, resistance
@@ -57,12 +58,23 @@ def corrected(found: Findings, clock: Clock) -> Findings:
         discount *= min(discount / TRUSTED, 1) ** 2
     if found.plane:  # whose mechanism is the sharper
         discount = min(discount, found.plane.discount)
+    if (modelled := found.lower_proof) and (circle := _circle(found, clock)) is not None:
+        discount = circle / found.upper if circle < discount * modelled.value else discount
     found = replace(found, repriced=repriced, discount=discount, sharp_loads=sharp * bool(repriced))
     if found.cannot_stand:
         return replace(found, status=Status.CANNOT_STAND, lower_proofs=(), floor=None)
     if found.converged and not found.within_gap:
         return replace(found, status=Status.TIME_LIMIT if clock.is_late() else Status.STALLED)
     return found
+
+
+def _with_grace(clock: Clock) -> Clock:
+    late = max(clock.limit, clock.seconds) + max(GRACE, settings.OVERRUN * clock.seconds)
+    return Clock(late, clock.started, clock.interrupted, has_bracket=True)
+
+
+def _circle(found: Findings, clock: Clock) -> float | None:
+    return clock.finish(partial(weakest_circle, found.model, _with_grace(clock).is_up))
 
 
 def _sharp_loads(found: Findings, proof: UpperProof) -> tuple[int, ...]:
@@ -89,8 +101,7 @@ def _repriced(
     direct, flow = priced(bare, modelled.mechanism, modelled.direction)
     best = min(proof, direct or proof, key=lambda proof: proof.value)
     tolerance, estimate = TOLERANCE * min(found.gap_percent or 5, 5) / 100, best.value
-    late = max(clock.limit, clock.seconds) + max(GRACE, settings.OVERRUN * clock.seconds)
-    grace = Clock(late, clock.started, clock.interrupted, has_bracket=True)
+    grace = _with_grace(clock)
     try:
         if found.find == "factor_of_safety":  # otherwise the flow rule is the same at every value
             share = _advantage(modelled, flow, proof.value) / resistance(modelled, proof.value)

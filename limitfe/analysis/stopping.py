@@ -20,7 +20,8 @@ def reason_to_stop(
         return Status.CANNOT_COLLAPSE
     if task.threshold is not None and found.side_of(task.threshold) is not None:
         return Status.DECIDED
-    if found.upper and not found.lower and certain_obstacles(found.model):
+    has_tried = found.upper or len(history) > 1
+    if has_tried and not found.lower and certain_obstacles(found.model):
         return Status.CANNOT_STAND
     if task.clock.interrupted.is_set():
         return Status.INTERRUPTED

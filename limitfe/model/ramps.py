@@ -93,7 +93,10 @@ class Edge:
 
     def ramp(self, value: float) -> tuple[float, float]:
         """Return the width and the drop that carry the edge up to a value, or as far as any can."""
-        value = min(value, max(self.bearing_limit, _VALUES[0]))
+        if self.is_multiplied and not self.bearing_limit:
+            value = 1.0  # a ramp in proportion to the load would vanish with its multiplier
+        else:
+            value = min(value, max(self.bearing_limit, _VALUES[0]))
         if (jump := self.jump(value)) <= 0:
             return 0.0, 0.0
         # The step that stays is less than could, or a vanishing mechanism would still govern.

@@ -67,7 +67,9 @@ def test_a_ditch_bank_gives_way_to_the_dike_and_is_taken_up_again(monkeypatch, t
     monkeypatch.setattr(settings, "FAR_FROM_GAP", 1)
     monkeypatch.setattr(settings, "TRIVIAL", 0)  # so it counts as a bank, however deep
     rounds, search = [], deep.deeper
-    monkeypatch.setattr(deep, "deeper", lambda *given: rounds.append("deep") or search(*given))
+    monkeypatch.setattr(
+        deep, "deeper", lambda *given, **how: rounds.append("deep") or search(*given, **how)
+    )
     case = limitfe.from_dict(with_ditch(0.3))
     result = limitfe.solve(case, gap_percent=10, progress=rounds.append)
     assert 0 < rounds.index("deep") < len(rounds) - 1
@@ -93,6 +95,38 @@ def test_a_second_bracket_is_not_dropped_without_a_word():
     result = limitfe.solve(limitfe.from_dict(with_ditch(0)), time_limit=1e-3)
     assert result.deep is None
     assert warned(result, "There is no second bracket, for deeper slides: the time ran out")
+
+
+def test_the_second_bracket_gets_past_a_bank_that_slides_deeper_than_the_usual_depth():
+    surface = [[0, 6], [5, 6], [17, 0], [30, 0], [30.6, -2], [33, -2]]
+    layers = [{"material": "fill"}, {"material": "top", "top": 0}, {"material": "clay", "top": -2}]
+    materials = {
+        "fill": {"unit_weight": 18, "cohesion": 8, "friction_angle": 28},
+        "top": {"unit_weight": 16, "cohesion": 2, "friction_angle": 25},
+        "clay": CLAY | {"cohesion": 24},
+    }
+    ground = {"surface": surface, "base": -7, "layers": layers}
+    result = solve({"ground": ground, "materials": materials}, 20)
+    assert result.upper < 0.9 < 1.2 < result.deep.lower
+    assert result.deep.crust["depth"] > 1.5
+
+
+def test_a_slide_that_goes_round_a_crust_does_not_hide_a_circle_through_it(monkeypatch):
+    """Moments about a centre over the load's edge, on a circle that is just deep enough."""
+    height, radius = 0.654, 1.674
+    angle = math.acos(height / radius)
+    resisting = 2 * radius**2 * ((0.5 - 4.8 * height) * angle + 4.8 * radius * math.sin(angle))
+    circle = resisting / (22 * (radius**2 - height**2) / 2)
+    monkeypatch.setattr(settings, "NARROW_LOAD", 0)
+    data = {
+        "ground": {"surface": [[0, 0], [20, 0]], "base": -6},
+        "materials": {"clay": CLAY | {"cohesion": 0.5, "cohesion_gradient": 4.8}},
+        "loads": [{"from": [7, 0], "to": [13, 0], "pressure": 22, "ramp": 0}],
+        "analysis": {"minimum_depth": 1},
+    }
+    result = solve(data, 10)
+    assert 0.6 * circle < result.lower < circle < 1
+    assert warned(result, "others as deep may be weaker")
 
 
 def test_pore_pressure_that_rises_steeply_from_a_walls_toe_gets_a_close_envelope():

@@ -195,3 +195,21 @@ def test_a_joint_along_open_ground_does_not_limit_the_load_on_it():
     jointed = section_of(ground(SLOPE, CLAY, loads=loads, joints=[{"line": [[33, 10], [40, 10]]}]))
     assert prove(jointed, True).value == pytest.approx(prove(plain, True).value, rel=0.05)
     assert any("run along open ground, as at (36.5, 10)" in note for note in notes(jointed))
+
+
+def test_with_no_mechanism_to_find_a_multiplier_stops_after_two_rounds():
+    result = solve(drawn_down(FILL, 0.5, analysis={"find": "gravity_multiplier"}))
+    assert (result.status, result.lower) == ("cannot_stand", None)
+    assert len(result.history) <= 2
+
+
+def test_a_level_fluid_bears_no_earthquake():
+    data = ground(level(0), SLURRY, CLAY, tops=[-1], analysis={"find": "critical_kh"})
+    (obstacle,) = certain_obstacles(section_of(data))
+    assert "it is shaken, so it flows" in obstacle.cause
+
+
+def test_a_footing_that_slides_on_a_smooth_joint_is_named():
+    footing = {"from": [6, 2], "to": [12, 4], "pressure": 10, "inclination": 30, "footing": "rough"}
+    result = solve(ground(SLOPE, FILL, loads=[footing], joints=[{"line": SLOPE[1:3]}]))
+    assert warned(result, "as a footing slides or tips on its base")

@@ -234,3 +234,14 @@ def test_what_a_ramp_takes_off_an_active_wedge_is_taken_off_the_bracket(tmp_path
     assert with_ramp > 1.05 * wedge
     assert abs(result.lower - wedge) < (with_ramp - wedge) / 3
     assert verify(result.save(tmp_path)).upper == result.upper
+
+
+def test_on_clay_with_no_strength_at_its_top_a_ramp_does_not_shrink_with_the_multiplier():
+    clay = {"unit_weight": 16, "model": "shansep", "strength_ratio": 0.3}
+    data = {
+        "ground": {"surface": [[0, 0], [20, 0]], "base": -6},
+        "materials": {"clay": clay},
+        "loads": [{"from": [8, 0], "to": [11, 0], "pressure": 5, "multiplied": True}],
+    }
+    given, multiplied = section_of(data), section_of(seeking("load_multiplier", data))
+    assert ramps_for(multiplied, 0.01).widths == pytest.approx(ramps_for(given, 1).widths)
