@@ -42,6 +42,7 @@ class Guidance:
     held_below: float | None = None  # a lower bound that one spot holds far below this value
     moving: Floats | None = None  # points of the ground that may move; the rest is held at rest
     unseen: Floats | None = None  # (n, corners, d) cells of a mechanism that the upper bound lacks
+    rival: Floats | None = None  # points of a small mechanism, which the other mesh may give
 
 
 @dataclass
@@ -151,6 +152,8 @@ class Bound:
 
     def adapt(self, guidance: Guidance) -> None:
         """Move the nodes, refine where this mesh has its share of the gap, and solve."""
+        if guidance.rival is not None and self._takes_over(guidance.other, guidance.rival):
+            return
         stage, before, best = self._paced(guidance), self._useful, self.best
         earlier = self.on_mesh, self.last, self.estimate
         self.adaptations += 1
@@ -173,6 +176,16 @@ class Bound:
             # After a near miss of a target, the next round proves or refines anyway.
             if not self._is_proved(tolerance if guidance.target is None else gap):
                 self.settle(tolerance, settings.SECOND_SOLVES)
+
+    def _takes_over(self, mesh: Mesh, moving: Floats) -> bool:
+        """Solve for a small mechanism on another mesh, and go on from there if it is the better."""
+        rival = replace(self.on_mesh, mesh=mesh, moving=moving)
+        attempt = rival.attempt(self._useful, self.task.efforts[self.effort], None)
+        if not (attempt.proof and attempt.estimate and attempt.estimate < self._useful):
+            return False
+        self.offer(attempt.proof)
+        self.on_mesh, self.last, self.estimate, self.gain = rival, attempt, attempt.estimate, np.inf
+        return True
 
     def _paced(self, guidance: Guidance) -> Stage:
         """The next stage, made bolder if this bound would else leave its core idle."""

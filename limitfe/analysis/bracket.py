@@ -110,7 +110,7 @@ class Bracket:
         tolerance = max(spare, settings.LEAST_TOLERANCE * self.task.present_gap) / 2
         return [partial(bound.settle, tolerance) for bound in self._trailing()]
 
-    def adapting_jobs(self, is_nearly_late: bool) -> list[Job]:
+    def adapting_jobs(self, is_nearly_late: bool, lower_rests: bool = False) -> list[Job]:
         """Improve the meshes, and solve on each."""
         lower, upper, self.settled = self.lower, self.upper, False
         low, high = self._expected
@@ -122,6 +122,7 @@ class Bracket:
             for bound, other in ((lower, upper), (upper, lower))
             if not (bound.full or bound.can_rest(other) or (bound is upper and hopeless))
         ] or [bound for bound in (lower, upper) if not bound.full]
+        working = [upper] if lower_rests and not upper.full else working
         # A lower bound that its mesh holds near zero is steered from a sensible factor instead.
         least = high / 3 if self.task.seeks_factor and not lower.best else 0.0
         (lower_gap, upper_gap), targets = self._gap_shares(), self._targets(working)
@@ -144,6 +145,7 @@ class Bracket:
                 lower.work(targets.get(lower)),
                 moving=self._moving(),
                 unseen=self._unseen(),
+                rival=self._rival(),
             ),
         }
         return [partial(bound.adapt, guidance[bound]) for bound in working]
@@ -209,6 +211,19 @@ class Bracket:
         if not (last and last.solved and self.upper.gain < settings.SLOW * (high - low)):
             return None
         return last.solved.mesh.corners[mark(last.solved.activity, settings.UNSEEN_SHARE)]
+
+    def _rival(self) -> Floats | None:
+        """Points around the spot that holds the lower bound down, if neither bound gains."""
+        (low, high), last = self._expected, self.lower.last
+        is_stuck = max(self.lower.gain, self.upper.gain) < settings.SLOW * (high - low)
+        if not (is_stuck and self.task.model.dimension == 2 and last and last.solved):
+            return None
+        if last.solved.mesh is not self.lower.mesh or self.held_near() is None:
+            return None
+        middles = self.lower.mesh.corners.mean(axis=1)
+        spot = self.lower.mesh.corners[mark(last.solved.activity, settings.UNSEEN_SHARE)]
+        least, most = spot.min(axis=(0, 1)), spot.max(axis=(0, 1))
+        return middles[np.all(np.abs(2 * middles - least - most) < 2 * (most - least), axis=1)]
 
     def _moving(self) -> Floats | None:
         """Points of the ground that moves in either bound's last solve."""

@@ -9,18 +9,23 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from limitfe.analysis import settings, spreading
+from limitfe.analysis.clock import Clock
+from limitfe.analysis.deep_circles import weakest_circle
 from limitfe.analysis.findings import Findings, Round, Status
 from limitfe.analysis.loop import Loop
 from limitfe.analysis.obstacles import certain_obstacles, is_beyond_crust
 from limitfe.analysis.repricing import corrected
 from limitfe.analysis.slide import slide_depth, sliding_soil
 from limitfe.analysis.start import Start
+from limitfe.arrays import Floats
 from limitfe.geometry import planar
 from limitfe.geometry.crust import CrustExtent
 from limitfe.model.building import with_crust
 from limitfe.model.model import Model
+from limitfe.model.section import Section
 
 _CUT_SHORT = (Status.TIME_LIMIT, Status.INTERRUPTED)
 LoopFor = Callable[[Model], Loop]
@@ -45,12 +50,18 @@ def is_bank(found: Findings) -> bool:
     model, proof = found.model, found.upper_proof
     if not (proof and model.section) or found.level_slide or model.dimension == 3:
         return False
-    points, reach = sliding_soil(proof.mechanism)[0], default_depth(model) / 2
-    if np.ptp(points[:, 1]) > settings.LOW_BANK * np.ptp(model.section.surface[:, :, 1]):
+    return _is_on_bank(model.section, sliding_soil(proof.mechanism)[0])
+
+
+def _is_on_bank(section: Section, points: Floats) -> bool:
+    left, right, reach = points[:, 0].min(), points[:, 0].max(), default_depth(section) / 2
+    window = 2 * left - right - reach, -1, 2 * right - left + reach, 2
+    around = shapely.clip_by_rect(shapely.multilinestrings(section.surface), *window)
+    height = max(np.ptp(points[:, 1]), np.ptp(around.bounds[1::2]))  # a part of a face is no bank
+    if height > settings.LOW_BANK * np.ptp(section.surface[:, :, 1]):
         return False
-    bears = np.array([bool(load.footing or load.multiplied) for load in model.case.loads], bool)
-    held = [model.section.mended.load_ends[bears]]
-    held += [model.members.lines] if model.members else []
+    bears = np.array([bool(load.footing or load.multiplied) for load in section.case.loads], bool)
+    held = [section.mended.load_ends[bears], *([section.members.lines] if section.members else [])]
     return not len(planar.near_pairs(np.concatenate(held), points, reach)[0])
 
 
@@ -113,6 +124,8 @@ def deeper(
     assert rough.model.crust
     start = Start(rough.starts[-1].estimate) if rough.starts else None
     extent = spreading.over_loose_faces(rough.model.crust.extent, rough)
+    if past_banks and rough.upper_proof and rough.starts:
+        extent = _past_circles(bare, extent, rough.starts[-1].estimate, loop_for(bare).clock)
     return under_crust(bare, extent, floored, start, earlier)
 
 
@@ -126,6 +139,20 @@ def _past_bank(found: Findings) -> CrustExtent | None:
     if not settings.PAST_BANK * crust.depth < depth <= settings.DEEPEST * relief(found.model):
         return None
     return spreading.over_slide(replace(crust.extent, depth=depth), found, 0)
+
+
+def _past_circles(bare: Model, extent: CrustExtent, value: float, clock: Clock) -> CrustExtent:
+    """Deepen a crust until no bank has a circle as deep that is much weaker than a value."""
+    assert bare.section
+    length = bare.frame.length
+    while (depth := settings.DEEPER * extent.depth) <= settings.DEEPEST * relief(bare):
+        circle = weakest_circle(bare, extent, clock.is_up)
+        if not circle or circle.value is None or circle.value > settings.MUCH_WEAKER * value:
+            break
+        if not _is_on_bank(bare.section, bare.frame.to_model(circle.surface)):
+            break
+        extent = replace(extent, depth=float(f"{depth * length:.2g}") / length)
+    return extent
 
 
 def under_crust(
@@ -145,6 +172,7 @@ def under_crust(
         loop.is_done = lambda found: (
             is_shallow(found, extent.depth)
             or (_is_held(loop.history) and spreading.is_bare(model, loop.held_near()))
+            or (_is_stuck(loop.history) and _is_within(model, loop.held_near()))
         )
         return loop
 
@@ -169,13 +197,17 @@ def _until_deep(
         is_spent = doublings >= settings.MOST_DOUBLINGS or found.status in _CUT_SHORT
         spot = found.held_near if _is_held(found.history) else None
         is_held = spreads < settings.MOST_SPREADS and spreading.is_bare(found.model, spot)
-        if is_spent or not (is_held or is_shallow(found, extent.depth)):
+        is_weak = _is_stuck(found.history) and _is_within(found.model, found.held_near)
+        if is_spent or not (is_held or is_weak or is_shallow(found, extent.depth)):
             return found
         if found.starts:
             start = Start(found.starts[-1].estimate) if loop.upper_only else found.starts[-1]
         if is_held and spot is not None:
             spreads += 1
             extent = spreading.over_spot(extent, found.flat, spot, spreads)
+        elif is_weak:
+            doublings += 2
+            extent = replace(extent, cohesion=float(f"{4 * extent.cohesion:.2g}"))
         elif spreads < settings.MOST_SPREADS and spreading.escapes(found):
             spreads += 1
             extent = spreading.over_slide(extent, found, spreads)
@@ -192,6 +224,22 @@ def _is_held(history: Sequence[Round]) -> bool:
         return False
     gap = last.upper - last.lower
     return gap > settings.FAR_APART * last.upper and last.lower - before.lower < settings.SLOW * gap
+
+
+def _is_stuck(history: Sequence[Round]) -> bool:
+    """Whether two refinements in a row have hardly raised the lower bound."""
+    first, second, last = ([None, None, None, *history])[-3:]
+    if not (first and second and last and first.lower and last.lower and last.upper):
+        return False
+    is_refined = first.lower_elements < second.lower_elements < last.lower_elements
+    return is_refined and last.lower - first.lower < settings.SLOW * (last.upper - last.lower)
+
+
+def _is_within(model: Model, spot: Floats | None) -> bool:
+    """Whether a spot lies in the upper half of the crust, which is then too weak."""
+    if spot is None or not model.crust or spreading.is_bare(model, spot):
+        return False
+    return bool(model.depth(spot[None])[0] < model.crust.depth / 2)
 
 
 def _doublings_wanted(found: Findings, depth: float) -> int:

@@ -16,13 +16,18 @@ def gives_way(loop: Loop, is_trivial: IsTrivial) -> Loop:
     """Return a loop that ends as `DECIDED` once a trivial slide has had its share of the time."""
     clock = loop.clock
     early = min(settings.FIRST_SHARE * clock.limit, settings.FIRST_SECONDS)
+    sharpening = iter(range(settings.SHARPENING_ROUNDS))
 
     def is_done(found: Findings) -> bool:
         is_far = (found.gap_percent or 0) > settings.FAR_FROM_GAP * found.case.analysis.gap_percent
         until = early if is_far else settings.LATEST_SHARE * clock.limit
-        return clock.seconds > until and is_trivial(found)
+        is_due = clock.seconds > until and is_trivial(found)
+        is_rough = (found.gap_percent or 0) > settings.VERY_WIDE and clock.seconds < 2 * early
+        loop.lower_rests = is_due and is_rough and next(sharpening, None) is not None
+        return is_due and not loop.lower_rests
 
-    return replace(loop, is_done=is_done)
+    loop.is_done = is_done
+    return loop
 
 
 def taken_up(loop: Loop, is_trivial: IsTrivial) -> Findings:

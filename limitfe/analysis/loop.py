@@ -58,6 +58,7 @@ class Loop:
     weaker: Findings | None = None  # of the same ground without its crust
     is_done: Callable[[Findings], bool] = lambda _: False  # a further reason to stop
     upper_only: bool = False  # only a rough mechanism is wanted
+    lower_rests: bool = False  # in the next round
     brackets: list[Bracket] = field(default_factory=list)
     lower_proofs: tuple[LowerProof, ...] = ()  # of every direction, at one value
     apart: list[Bracket] = field(default_factory=list)  # in each round, one that failed to join
@@ -109,7 +110,7 @@ class Loop:
         if governing.should_prove(is_nearly_late) and not self.apart:
             self._work(governing.proving_jobs())
         else:
-            self._work(governing.adapting_jobs(is_nearly_late))
+            self._work(governing.adapting_jobs(is_nearly_late, self.lower_rests))
 
     def _mesh(self, start: Start | None, plane: Findings | None) -> None:
         model = self.model

@@ -57,7 +57,8 @@ def time_would_help(found: Findings) -> bool:
         return False
     if _crowding(found, only_warned=True):
         return False
-    return is_closing(found.history, found.case.analysis.gap_percent)
+    # A slide that gave way to a deeper one has had too few rounds, or else it has stalled.
+    return bool(found.deep) or is_closing(found.history, found.case.analysis.gap_percent)
 
 
 def is_closing(history: Sequence[Round], wanted: float) -> bool:

@@ -74,7 +74,12 @@ def _with_grace(clock: Clock) -> Clock:
 
 
 def _circle(found: Findings, clock: Clock) -> float | None:
-    return clock.finish(partial(weakest_circle, found.model, _with_grace(clock).is_up))
+    if not (crust := found.model.crust):
+        return None
+    circle = clock.finish(
+        partial(weakest_circle, found.model, crust.extent, _with_grace(clock).is_up)
+    )
+    return circle.value if circle else None
 
 
 def _sharp_loads(found: Findings, proof: UpperProof) -> tuple[int, ...]:
