@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
 
-from limitfe.analysis import advice, deep, depth_advice, newmark, settings
+from limitfe.analysis import advice, deep, depth_advice, newmark, settings, shallow
 from limitfe.analysis.assumptions import with_assumptions
 from limitfe.analysis.clock import Clock
 from limitfe.analysis.compare import check_surface
@@ -198,16 +198,16 @@ class _Run:
         if model.dimension == 3 or not (self.seeks_deep and formulation_of(model).adapts):
             return False
         if certain_obstacles(model):
-            return deep.needs_crust(found, deep.default_depth(model))
+            return shallow.needs_crust(found, shallow.default_depth(model))
         if model.case.slope and found.cannot_stand and not model.case.loads:
             return False  # its one face cannot stand, and that is no trivial failure
-        return deep.is_trivial(found)
+        return shallow.is_trivial(found)
 
     def with_deep(self, found: Findings) -> Findings:
         """A trivial slide is the true limit, but says nothing of the slide that matters."""
         if not self.is_trivial(found):
             return found
-        depth, deeper = deep.depth_below(found), None
+        depth, deeper = shallow.depth_below(found), None
         clock, quiet = self.clock.brief(1.0, settings.DEEP_SECONDS), replace(self, progress=None)
 
         def loop_for(model: Model) -> Loop:
@@ -224,11 +224,11 @@ class _Run:
         """The ground with the crust that it needs, if any. A [plan]'s is that of its section."""
         if model.plane:
             plane = corrected(self.aside(model.plane).run(), self.clock)
-            if deep.needs_crust(plane, depth):
+            if shallow.needs_crust(plane, depth):
                 plane = replace(deep.deeper(plane, depth, self.aside), floor=None)
             crust = plane.model.crust
             return self.whole(with_crust(model, crust.extent) if crust else model, start, plane)
-        as_given, is_shallow = self.as_given(model), partial(deep.needs_crust, depth=depth)
+        as_given, is_shallow = self.as_given(model), partial(shallow.needs_crust, depth=depth)
         found = corrected(self._giving_way(model, is_shallow, start), self.clock)
         if found.status is Status.INTERRUPTED or not is_shallow(found):
             return replace(found, as_given=as_given)

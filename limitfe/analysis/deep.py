@@ -9,94 +9,23 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
-import shapely
 
 from limitfe.analysis import settings, spreading
 from limitfe.analysis.clock import Clock
 from limitfe.analysis.deep_circles import weakest_circle
 from limitfe.analysis.findings import Findings, Round, Status
 from limitfe.analysis.loop import Loop
-from limitfe.analysis.obstacles import certain_obstacles, is_beyond_crust
 from limitfe.analysis.repricing import corrected
+from limitfe.analysis.shallow import is_bank, is_on_bank, is_shallow, relief
 from limitfe.analysis.slide import slide_depth, sliding_soil
 from limitfe.analysis.start import Start
 from limitfe.arrays import Floats
-from limitfe.geometry import planar
 from limitfe.geometry.crust import CrustExtent
 from limitfe.model.building import with_crust
 from limitfe.model.model import Model
-from limitfe.model.section import Section
 
 _CUT_SHORT = (Status.TIME_LIMIT, Status.INTERRUPTED)
 LoopFor = Callable[[Model], Loop]
-
-
-def relief(model: Model) -> float:
-    """Return the height of the surface, or the width of the widest load. In model lengths."""
-    section = model.section
-    assert section
-    greatest = max([np.ptp(section.surface[:, :, 1]), *planar.lengths(section.mended.load_ends)])
-    return float(min(greatest, 2 * section.height))
-
-
-def default_depth(model: Model) -> float:
-    """A tenth of the relief, to two digits. In model lengths."""
-    length = model.frame.length
-    return float(f"{settings.DEPTH_SHARE * relief(model) * length:.2g}") / length
-
-
-def is_bank(found: Findings) -> bool:
-    """Return whether only a low bank slides, such as a ditch's, with no structure on it."""
-    model, proof = found.model, found.upper_proof
-    if not (proof and model.section) or found.level_slide or model.dimension == 3:
-        return False
-    return _is_on_bank(model.section, sliding_soil(proof.mechanism)[0])
-
-
-def _is_on_bank(section: Section, points: Floats) -> bool:
-    left, right, reach = points[:, 0].min(), points[:, 0].max(), default_depth(section) / 2
-    window = 2 * left - right - reach, -1, 2 * right - left + reach, 2
-    around = shapely.clip_by_rect(shapely.multilinestrings(section.surface), *window)
-    height = max(np.ptp(points[:, 1]), np.ptp(around.bounds[1::2]))  # a part of a face is no bank
-    if height > settings.LOW_BANK * np.ptp(section.surface[:, :, 1]):
-        return False
-    bears = np.array([bool(load.footing or load.multiplied) for load in section.case.loads], bool)
-    held = [section.mended.load_ends[bears], *([section.members.lines] if section.members else [])]
-    return not len(planar.near_pairs(np.concatenate(held), points, reach)[0])
-
-
-def is_trivial(found: Findings) -> bool:
-    """Return whether a slide is so small that a deeper one may matter more.
-
-    While the bracket is very wide, finer meshes are likely to make a shallow slide shallower.
-    """
-    share = 1 if (found.gap_percent or 0) > settings.VERY_WIDE else settings.TRIVIAL
-    return is_shallow(found, share * default_depth(found.model)) or is_bank(found)
-
-
-def depth_below(found: Findings) -> float:
-    """Return the minimum depth for a second bracket: the default, or enough to hold a bank."""
-    model, depth = found.model, default_depth(found.model)
-    if not (found.upper_proof and is_bank(found)):
-        return depth
-    needed = settings.BELOW_BANK * slide_depth(model, found.upper_proof.mechanism)
-    return max(depth, float(f"{needed * model.frame.length:.2g}") / model.frame.length)
-
-
-def is_shallow(found: Findings, depth: float) -> bool:
-    proof = found.upper_proof
-    return bool(
-        proof
-        and not found.level_slide
-        and slide_depth(found.model, proof.mechanism) < settings.DEEP_ENOUGH * depth
-    )
-
-
-def needs_crust(found: Findings, depth: float) -> bool:
-    """Whether a slide is shallower than a depth, and a crust of that depth can hold it."""
-    if certain_obstacles(found.model):
-        return bool(found.upper_proof) and not is_beyond_crust(found.model, depth)
-    return is_shallow(found, depth)
 
 
 def deeper(
@@ -149,7 +78,7 @@ def _past_circles(bare: Model, extent: CrustExtent, value: float, clock: Clock) 
         circle = weakest_circle(bare, extent, clock.is_up)
         if not circle or circle.value is None or circle.value > settings.MUCH_WEAKER * value:
             break
-        if not _is_on_bank(bare.section, bare.frame.to_model(circle.surface)):
+        if not is_on_bank(bare.section, bare.frame.to_model(circle.surface)):
             break
         extent = replace(extent, depth=float(f"{depth * length:.2g}") / length)
     return extent

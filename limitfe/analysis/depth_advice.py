@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from limitfe.analysis import deep, missed_gap, settings
+from limitfe.analysis import missed_gap, settings, shallow
 from limitfe.analysis.clock import Clock
 from limitfe.analysis.findings import LIMITLESS, Findings, Status
 from limitfe.analysis.slide import is_skin, slide_depth
@@ -31,7 +31,7 @@ def second_bracket(found: Findings) -> Iterator[str]:
 
 def no_second_bracket(found: Findings, deeper: Findings | None, clock: Clock) -> str:
     """Say why the search below a trivial slide gave no bracket. `deeper` is how it ended."""
-    depth = deep.depth_below(found) * found.model.frame.length
+    depth = shallow.depth_below(found) * found.model.frame.length
     alone = f"set analysis.minimum_depth = {depth:.2g} to seek it alone"
     if clock.interrupted.is_set():
         cause = "the run was interrupted"
@@ -50,12 +50,12 @@ def trivial_slide(found: Findings, mechanism: Mechanism, points: Floats) -> str:
     depth = slide_depth(model, mechanism)
     size, place = f"{depth * model.frame.length:.1g}", model.frame.place(points.mean(axis=0))
     if crust:
-        if not deep.is_shallow(found, crust["depth"] / model.frame.length):
+        if not shallow.is_shallow(found, crust["depth"] / model.frame.length):
             return ""
         return f"No crust that was tried drove the slide near {place} as deep as minimum_depth."
     if is_skin(model, mechanism):
         what = f"only a skin slide on a face without cohesion, near {place}"
-    elif found.deep or (model.section and deep.is_trivial(found)):
+    elif found.deep or (model.section and shallow.is_trivial(found)):
         what = f"only a small failure, {size} deep, near {place}"
     else:
         return ""
@@ -66,9 +66,9 @@ def trivial_slide(found: Findings, mechanism: Mechanism, points: Floats) -> str:
     )
     if (other := found.deep) and other.crust and other.model.crust:
         advice = f"the second bracket is for slides deeper than {other.crust['depth']:g}"
-        if deep.is_shallow(other, other.model.crust.depth):
+        if shallow.is_shallow(other, other.model.crust.depth):
             advice += ", though no crust that was tried drove its slide so deep"
-        elif deep.is_bank(other):
+        elif shallow.is_bank(other):
             advice += ". Its slide is a low bank's too: a greater minimum_depth finds any other"
     return (
         f"The mechanism is {what}. That is the true limit, but a deeper slide may matter "

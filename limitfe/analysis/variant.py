@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from limitfe.analysis import deep
+from limitfe.analysis import shallow
 from limitfe.analysis.clock import Clock
 from limitfe.analysis.deciding import NARROWER, NARROWEST, Paused, crust_extent
 from limitfe.analysis.findings import Findings, Status
@@ -61,7 +61,7 @@ class Variant:
             return False
         if found.status in _CUT_SHORT:
             return True
-        if crust and deep.is_shallow(found, crust.depth):  # no crust sufficed
+        if crust and shallow.is_shallow(found, crust.depth):  # no crust sufficed
             return False
         if modelled.within_gap:  # refining does not win back what a crust or a ramp takes off
             own = modelled.gap_percent or 0

@@ -10,11 +10,14 @@ from helpers import section_of, solve, warned
 import limitfe
 from limitfe.analysis import deep, settings
 from limitfe.analysis.banks import bank_factor, cohesion_lacking
+from limitfe.analysis.bound import Bound, Guidance
 from limitfe.analysis.findings import Status
+from limitfe.analysis.formulations import IN_PLANE
 from limitfe.analysis.loop import Loop
+from limitfe.analysis.task import Task
 from limitfe.arrays import affine
 from limitfe.bounds.envelopes import envelopes
-from limitfe.mesh.generate import generate
+from limitfe.mesh.generate import generate, triangles
 from limitfe.output.verification import verify
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
@@ -127,6 +130,24 @@ def test_a_slide_that_goes_round_a_crust_does_not_hide_a_circle_through_it(monke
     result = solve(data, 10)
     assert 0.6 * circle < result.lower < circle < 1
     assert warned(result, "others as deep may be weaker")
+
+
+def test_the_upper_bound_takes_over_a_mesh_only_where_that_gives_a_weaker_mechanism():
+    """Prandtl's mechanism at the edge of a load fails at (2 + pi) c."""
+    load = {"from": [9, 0], "to": [11, 0], "pressure": 50}
+    ground = {"surface": [[0, 0], [20, 0]], "base": -6}
+    section = section_of({"ground": ground, "materials": {"clay": CLAY}, "loads": [load]})
+    coarse, fine = triangles(section, 0.3), generate(section, 4)
+    edge, middles = section.frame.to_model([9, 0]), fine.corners.mean(axis=1)
+    near = middles[np.linalg.norm(middles - edge, axis=1) < 1.5 / section.frame.length]
+    upper = Bound.of(Task(section, "-x"), False, IN_PLANE["adaptive"].upper, coarse, 2)
+    upper.begin()
+    before = upper.best.value
+    upper.adapt(Guidance(None, fine, None, 0, rival=near))
+    assert upper.mesh is fine
+    assert (2 + math.pi) * 20 / 50 < upper.best.value < before
+    upper.adapt(Guidance(None, coarse, None, 0, rival=near))
+    assert upper.mesh is not coarse
 
 
 def test_pore_pressure_that_rises_steeply_from_a_walls_toe_gets_a_close_envelope():

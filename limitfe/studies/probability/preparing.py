@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from limitfe.analysis import deep, settings
+from limitfe.analysis import settings, shallow
 from limitfe.analysis.analyse import analyse
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.clock import Clock
@@ -112,7 +112,7 @@ def solve_means(problem: Problem, sharers: int) -> Product:
         crust = (model.crust.depth * length, model.crust.cohesion) if model.crust else None
         devices = Devices.of(found)
         shape = Maker(replace(maker.problem, devices=devices)).ground(case).shape
-    trivial = settings.TRIVIAL * deep.default_depth(model) * length if model.section else 0.0
+    trivial = settings.TRIVIAL * shallow.default_depth(model) * length if model.section else 0.0
     is_plane = model.dimension == 2
     box = model.frame.to_user(np.reshape(found.flat.body.bounds, (2, 2))) if is_plane else None
     means = Means(
