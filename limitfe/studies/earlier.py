@@ -32,7 +32,7 @@ def brought_up_to_date(release: str, case: Case, answer: Answer) -> Answer | Non
 
 def assumptions_if_unchanged(case: Case) -> tuple[Assumption, ...] | None:
     """List the assumptions of a case's model. None if earlier releases may have built another."""
-    water = case.water.model_dump(exclude_defaults=True) if case.water else {}
+    water = case.water.model_dump(exclude_defaults=True, exclude_none=True) if case.water else {}
     corrected = (
         case.loads,
         case.tension_crack,

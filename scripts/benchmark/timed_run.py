@@ -14,7 +14,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from limitfe.commands import main
+from limitfe.commands import main, parser
 from limitfe.mesher import process
 
 CPU: Counter[str] = Counter()  # seconds in each stage, less those in the stages that it calls
@@ -114,7 +114,7 @@ def whole_run(arguments: list[str]) -> dict:
 
 
 if __name__ == "__main__":
-    main._prepare_process()
+    parser._prepare_process()
     process.start()  # as the command does, before the imports
     if sys.argv[2] == "mesh":
         extra = {"ready": watch_the_engine()} | one_mesh(*sys.argv[3:])
