@@ -57,8 +57,10 @@ def time_would_help(found: Findings) -> bool:
         return False
     if _crowding(found, only_warned=True):
         return False
-    # A slide that gave way to a deeper one has had too few rounds, or else it has stalled.
-    return bool(found.deep) or is_closing(found.history, found.case.analysis.gap_percent)
+    if found.deep:  # it gave way to that slide. Had it stalled since, its status would say so
+        return True
+    wanted, whole_rounds = found.case.analysis.gap_percent, found.history[:-1]
+    return is_closing(found.history, wanted) or is_closing(whole_rounds, wanted)
 
 
 def is_closing(history: Sequence[Round], wanted: float) -> bool:
