@@ -19,7 +19,7 @@ def gives_way(loop: Loop, is_trivial: IsTrivial) -> Loop:
     sharpening = iter(range(settings.SHARPENING_ROUNDS))
 
     def is_done(found: Findings) -> bool:
-        is_far = (found.gap_percent or 0) > settings.FAR_FROM_GAP * found.case.analysis.gap_percent
+        is_far = (found.gap_percent or 0) > settings.FAR_FROM_GAP + found.case.analysis.gap_percent
         until = early if is_far else settings.LATEST_SHARE * clock.limit
         is_due = clock.seconds > until and is_trivial(found)
         is_rough = (found.gap_percent or 0) > settings.VERY_WIDE and clock.seconds < 2 * early

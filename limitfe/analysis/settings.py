@@ -11,9 +11,9 @@ SIDE_SECONDS = 30.0  # and the most outright
 # A trivial slide gives way to the search for a deeper one, and is taken up again afterwards.
 FIRST_SHARE = 1 / 8  # of the time limit: after which it does, if it is far from its gap
 FIRST_SECONDS = 10.0  # or after so long
-FAR_FROM_GAP = 4.0  # times the gap that was asked
+FAR_FROM_GAP = 25.0  # per cent, beyond the gap that was asked
 SHARPENING_ROUNDS = 3  # of the upper bound alone, which are cheap: first, if the gap is very wide
-LATEST_SHARE = 0.4  # of the time limit: after which it does in any event
+LATEST_SHARE = 0.5  # of the time limit: after which it does in any event
 DEEP_SECONDS = 150.0  # the most for the second bracket
 
 # Ending the rounds
@@ -91,7 +91,7 @@ HINT_SHARE = 0.05  # of the lower bound's deformation: what such a spot holds
 DEPTH_SHARE = 0.1  # of the relief: the minimum depth, unless the case gives one
 TRIVIAL = 0.5  # of that depth: a shallower slide calls for a deep bracket beside its own
 VERY_WIDE = 100.0  # per cent: with such a gap, so does any slide above that depth
-LOW_BANK = 0.35  # of the surface's height: so does a slide no higher, with the ground beside it
+LOW_BANK = 0.35  # of the surface's height: so does a bank no higher, so far below the crest
 BELOW_BANK = 1.5  # times the depth of such a slide: the least minimum depth below it
 PAST_BANK = 1.25  # times its height: the same, once the slide below a crust is still a bank's
 MUCH_WEAKER = 0.95  # of the deep slide's value: with a circle below that, a bank still governs

@@ -40,7 +40,8 @@ def is_on_bank(section: Section, points: Floats) -> bool:
     window = 2 * left - right - reach, -1, 2 * right - left + reach, 2
     around = shapely.clip_by_rect(shapely.multilinestrings(section.surface), *window)
     height = max(np.ptp(points[:, 1]), np.ptp(around.bounds[1::2]))  # a part of a face is no bank
-    if height > settings.LOW_BANK * np.ptp(section.surface[:, :, 1]):
+    levels = section.surface[:, :, 1]
+    if not height <= settings.LOW_BANK * np.ptp(levels) < levels.max() - points[:, 1].max():
         return False
     bears = np.array([bool(load.footing or load.multiplied) for load in section.case.loads], bool)
     held = [section.mended.load_ends[bears], *([section.members.lines] if section.members else [])]

@@ -14,6 +14,7 @@ from limitfe.analysis.bound import Bound, Guidance
 from limitfe.analysis.findings import Status
 from limitfe.analysis.formulations import IN_PLANE
 from limitfe.analysis.loop import Loop
+from limitfe.analysis.shallow import is_on_bank
 from limitfe.analysis.task import Task
 from limitfe.arrays import affine
 from limitfe.bounds.envelopes import envelopes
@@ -67,7 +68,7 @@ def test_a_bank_lacks_the_cohesion_of_culmanns_wedge():
 
 def test_a_ditch_bank_gives_way_to_the_dike_and_is_taken_up_again(monkeypatch, tmp_path):
     monkeypatch.setattr(settings, "FIRST_SECONDS", 0)
-    monkeypatch.setattr(settings, "FAR_FROM_GAP", 1)
+    monkeypatch.setattr(settings, "FAR_FROM_GAP", 0)
     monkeypatch.setattr(settings, "TRIVIAL", 0)  # so it counts as a bank, however deep
     rounds, search = [], deep.deeper
     monkeypatch.setattr(
@@ -112,6 +113,14 @@ def test_the_second_bracket_gets_past_a_bank_that_slides_deeper_than_the_usual_d
     result = solve({"ground": ground, "materials": materials}, 20)
     assert result.upper < 0.9 < 1.2 < result.deep.lower
     assert result.deep.crust["depth"] > 1.5
+
+
+def test_a_low_crest_is_no_bank():
+    section = section_of(with_ditch(1))
+    ditch, crest = ([[34, 0], [35, -1]], [[7.5, 6], [9, 5]])
+    assert is_on_bank(section, section.frame.to_model(ditch))
+    assert not is_on_bank(section, section.frame.to_model(crest))
+    assert not is_on_bank(section, section.frame.to_model([[14, 4], [19, 2]]))  # part of the face
 
 
 def test_a_slide_that_goes_round_a_crust_does_not_hide_a_circle_through_it(monkeypatch):
