@@ -11,11 +11,14 @@ from limitfe.bounds.elements import Rim
 from limitfe.bounds.envelopes import envelopes
 from limitfe.case.schema import Direction
 from limitfe.geometry.simplex import Mesh
+from limitfe.geometry.splitting import split_edges
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.model import Loadings, Model
 from limitfe.strength.sampling import strength_at
 
 TAPER = 1e-4  # radians: the sliver's angle at each end, and the margin on its direction
+_INSET = 1e-3  # of a face: how far from its ends it is tried
+_HALVINGS = 10
 _NOISE = 1e-6  # of the greatest applied stress
 
 
@@ -64,18 +67,30 @@ def skin_slide(model: Model, mesh: Mesh, direction: Direction) -> Mechanism | No
 
 
 def blow_out(model: Model, mesh: Mesh, direction: Direction) -> Mechanism | None:
-    """The sliver that pore pressure pushes hardest off a bare face, if it overcomes any."""
-    rim = Rim.of(mesh, model)
-    rim = rim[model.bare[rim.segment]]
-    loadings, normals = model.loadings(direction), mesh.face_normals[rim.faces]
-    patch, middles = mesh.patch[mesh.cell_of(rim.faces)], mesh.face_middles[rim.faces]
+    """The sliver that pore pressure pushes hardest off a bare face, if it overcomes any.
+
+    In 2D, a face that is overcome only at one end is halved until a whole face is.
+    """
+    loadings, d = model.loadings(direction), mesh.dimension
     steady = loadings[0]
-    pull = np.sum(affine(steady.traction[rim.segment], middles[:, None]) * normals, axis=1)
-    pull += steady.pore.at(patch, middles) - affine(steady.pond[rim.segment], middles)
-    excess = pull - strength_at(model, patch, middles).apex
-    if not excess.max(initial=0) > _NOISE * model.stress_scale(steady, net=True):
-        return None
-    return _sliver(model, mesh, loadings, int(rim.faces[excess.argmax()]), normals[excess.argmax()])
+    noise = _NOISE * model.stress_scale(steady, net=True)
+    places = np.vstack([np.full(d, 1 / d), (1 - _INSET) * np.eye(d) + _INSET / d])  # middle, ends
+    for _ in range(_HALVINGS):
+        rim = Rim.of(mesh, model)
+        rim = rim[model.bare[rim.segment]]
+        faces, segment = rim.faces.repeat(len(places)), rim.segment.repeat(len(places))
+        points = (places @ mesh.face_corners[rim.faces]).reshape(-1, d)
+        patch, normals = mesh.patch[mesh.cell_of(faces)], mesh.face_normals[faces]
+        pull = np.sum(affine(steady.traction[segment], points[:, None]) * normals, axis=1)
+        pull += steady.pore.at(patch, points) - affine(steady.pond[segment], points)
+        excess = (pull - strength_at(model, patch, points).apex).reshape(-1, len(places))
+        if excess[:, 0].max(initial=0) > noise:
+            face = int(rim.faces[excess[:, 0].argmax()])
+            return _sliver(model, mesh, loadings, face, mesh.face_normals[face])
+        if d == 3 or not excess.max(initial=0) > noise:
+            break
+        mesh = split_edges(mesh, mesh.face_vertices[rim.faces[[excess.max(axis=1).argmax()]]])
+    return None
 
 
 def _sliver(model: Model, mesh: Mesh, loadings: Loadings, face: int, velocity: Floats) -> Mechanism:

@@ -213,3 +213,11 @@ def test_a_footing_that_slides_on_a_smooth_joint_is_named():
     footing = {"from": [6, 2], "to": [12, 4], "pressure": 10, "inclination": 30, "footing": "rough"}
     result = solve(ground(SLOPE, FILL, loads=[footing], joints=[{"line": SLOPE[1:3]}]))
     assert warned(result, "as a footing slides or tips on its base")
+
+
+def test_a_face_that_water_overcomes_only_at_its_foot_is_proved_to_fail():
+    """The apex is 17.32, and the pore pressure 17.5 at the toe alone."""
+    water = {"lines": {"own": [[-15, -3], [0, 1.75], [50, 1.75]]}}
+    result = solve(ground(SLOPE, FILL | {"head": "own"}, water=water))
+    assert (result.status, result.lower) == ("cannot_stand", None)
+    assert result.upper < 0.01
