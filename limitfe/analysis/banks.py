@@ -42,11 +42,10 @@ def cohesion_lacking(section: Section, loading: Loading, factor: float, tallest:
 
 def bank_factor(section: Section, loading: Loading, below: float) -> float | None:
     """Return roughly the factor of safety of the weakest bank, if it is `below` a value."""
-    tallest, failing = settings.TALLEST_BANK * settings.DEPTH_SHARE * section.height, None
+    tallest = settings.TALLEST_BANK * settings.DEPTH_SHARE * section.height
     for factor in below / 2 ** (np.arange(12) / 2):
         if not cohesion_lacking(section, loading, factor, tallest).any():
-            return failing and float(factor)
-        failing = float(factor)
+            return float(factor) if factor < below else None
     return None  # it fails at any factor
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from limitfe.analysis import settings, spreading
 from limitfe.analysis.clock import Clock
 from limitfe.analysis.deep_circles import weakest_circle
-from limitfe.analysis.findings import Findings, Round, Status
+from limitfe.analysis.findings import CUT_SHORT, Findings, Round
 from limitfe.analysis.loop import Loop
 from limitfe.analysis.repricing import corrected
 from limitfe.analysis.shallow import is_bank, is_on_bank, is_shallow, relief
@@ -24,7 +24,6 @@ from limitfe.geometry.crust import CrustExtent
 from limitfe.model.building import with_crust
 from limitfe.model.model import Model
 
-_CUT_SHORT = (Status.TIME_LIMIT, Status.INTERRUPTED)
 LoopFor = Callable[[Model], Loop]
 
 
@@ -61,7 +60,7 @@ def deeper(
 def _past_bank(found: Findings) -> CrustExtent | None:
     """Return a crust that holds the whole of a bank that slides below the present one, if any."""
     proof, crust = found.upper_proof, found.model.crust
-    if not (proof and crust and is_bank(found)) or found.status in _CUT_SHORT:
+    if not (proof and crust and is_bank(found)) or found.status in CUT_SHORT:
         return None
     length, height = found.model.frame.length, np.ptp(sliding_soil(proof.mechanism)[0][:, 1])
     depth = float(f"{settings.PAST_BANK * height * length:.2g}") / length
@@ -110,7 +109,7 @@ def under_crust(
 
     tried = list(earlier)
     found = _until_deep(bare, extent, until_shallow, start, tried)
-    if found.status in _CUT_SHORT:
+    if found.status in CUT_SHORT:
         found = replace(min(reversed(tried), key=width), status=found.status)
     return corrected(found, loop_for(found.model).clock)
 
@@ -123,7 +122,7 @@ def _until_deep(
     while True:
         loop = loop_for(with_crust(bare, extent))
         tried.append(found := loop.run(start))
-        is_spent = doublings >= settings.MOST_DOUBLINGS or found.status in _CUT_SHORT
+        is_spent = doublings >= settings.MOST_DOUBLINGS or found.status in CUT_SHORT
         spot = found.held_near if _is_held(found.history) else None
         is_held = spreads < settings.MOST_SPREADS and spreading.is_bare(found.model, spot)
         is_weak = _is_stuck(found.history) and _is_within(found.model, found.held_near)

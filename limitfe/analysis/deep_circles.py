@@ -15,7 +15,6 @@ from limitfe.model.building import with_crust
 from limitfe.model.goal import Goal
 from limitfe.model.model import Model
 from limitfe.slip.comparison import Comparison
-from limitfe.slip.methods import run
 
 _KNOWN: deque[tuple[tuple[Case, Goal, float], Comparison]] = deque(maxlen=32)  # for later turns
 
@@ -29,6 +28,8 @@ def weakest_circle(model: Model, crust: CrustExtent, stop: Callable[[], bool]) -
     for known, circle in list(_KNOWN):
         if known == key:
             return circle
+    from limitfe.slip.methods import run
+
     section = (with_crust(model, None) if model.crust else model).section
     assert section
     depth = {"minimum_depth": crust.depth * section.frame.length}

@@ -40,6 +40,7 @@ class Status(StrEnum):
 
 
 LIMITLESS = (Status.CANNOT_COLLAPSE, Status.COLLAPSES_AS_GIVEN)  # there is no upper bound
+CUT_SHORT = (Status.TIME_LIMIT, Status.INTERRUPTED)  # the rounds could have gone on
 
 
 class CrossedBoundsError(RuntimeError):

@@ -11,7 +11,7 @@ import numpy as np
 from limitfe.analysis import shallow
 from limitfe.analysis.clock import Clock
 from limitfe.analysis.deciding import NARROWER, NARROWEST, Paused, crust_extent
-from limitfe.analysis.findings import Findings, Status
+from limitfe.analysis.findings import CUT_SHORT, Findings, Status
 from limitfe.analysis.formulations import formulation_of
 from limitfe.analysis.start import Start
 from limitfe.arrays import Floats
@@ -21,7 +21,6 @@ from limitfe.model.model import Model
 
 ROUGH_GAP = 10.0  # per cent: meshes that give it are adapted enough to begin another case on
 FINER = 1.2  # a neighbour's meshes are worth changing to if so many times finer, and narrower
-_CUT_SHORT = (Status.TIME_LIMIT, Status.INTERRUPTED)
 
 
 @dataclass(eq=False)
@@ -43,7 +42,7 @@ class Variant:
     def take(self, found: Findings) -> None:
         """Keep a turn's findings, unless it was cut short before it had caught up with the last."""
         before = self.found
-        if before and found.status in _CUT_SHORT and _narrowness(found) < _narrowness(before):
+        if before and found.status in CUT_SHORT and _narrowness(found) < _narrowness(before):
             is_refuted = found.upper is not None and found.upper < (before.lower or 0)
             found = found if is_refuted else replace(before, status=found.status)
         if before and found.model.crust and not found.shallow:
@@ -59,7 +58,7 @@ class Variant:
         modelled, crust = found.as_modelled, found.model.crust
         if not formulation_of(found.model).adapts:
             return False
-        if found.status in _CUT_SHORT:
+        if found.status in CUT_SHORT:
             return True
         if crust and shallow.is_shallow(found, crust.depth):  # no crust sufficed
             return False
