@@ -90,6 +90,8 @@ class _Run:
             if own := self._taken_up(model, self.is_trivial):
                 deeper = found.deep and replace(found.deep, floor=own.lower)
                 found = replace(own, as_given=found.as_given, deep=deeper)
+            elif found.status is Status.TIME_LIMIT and self.clock.interrupted.is_set():
+                found = replace(found, status=Status.INTERRUPTED)  # as it waited for the deeper one
         if found.status is Status.CANNOT_COLLAPSE and found.stands_as_given is False:
             found = replace(found, status=Status.COLLAPSES_AS_GIVEN)
         return found

@@ -11,12 +11,14 @@ from dataclasses import replace
 from limitfe.analysis import settings
 from limitfe.case.schema import Case
 from limitfe.geometry.crust import CrustExtent
+from limitfe.importers.drawing import Drawing
 from limitfe.model.building import with_crust
 from limitfe.model.goal import Goal
 from limitfe.model.model import Model
 from limitfe.slip.comparison import Comparison
 
-_KNOWN: deque[tuple[tuple[Case, Goal, float], Comparison]] = deque(maxlen=32)  # for later turns
+# For later turns. The drawing counts too, as a case names its mesh file but does not hold it.
+_KNOWN: deque[tuple[tuple[Case, Drawing, Goal, float], Comparison]] = deque(maxlen=32)
 
 
 def weakest_circle(model: Model, crust: CrustExtent, stop: Callable[[], bool]) -> Comparison | None:
@@ -24,7 +26,7 @@ def weakest_circle(model: Model, crust: CrustExtent, stop: Callable[[], bool]) -
     is_stiff = crust.cohesion >= settings.STIFF_CRUST * crust.depth * model.weight.max()
     if model.dimension == 3 or not is_stiff:
         return None
-    key = model.case, model.goal, crust.depth
+    key = model.case, model.drawing, model.goal, crust.depth
     for known, circle in list(_KNOWN):
         if known == key:
             return circle

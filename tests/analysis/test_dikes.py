@@ -83,6 +83,19 @@ def test_a_ditch_bank_gives_way_to_the_dike_and_is_taken_up_again(monkeypatch, t
     assert verify(result.save(tmp_path)).deep.lower == result.deep.lower
 
 
+def test_an_interrupt_while_a_slide_waits_is_not_blamed_on_the_time_limit(monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    for name in ("FIRST_SECONDS", "FAR_FROM_GAP", "SHARPENING_ROUNDS"):
+        monkeypatch.setattr(settings, name, 0)
+    monkeypatch.setattr(deep, "deeper", interrupt)
+    result = solve(with_ditch(0.3), 0.1)
+    assert warned(result, "The search for a deeper slide was interrupted")
+    assert result.status == "interrupted"
+    assert not warned(result, "time limit")
+
+
 def test_a_second_bracket_that_time_cuts_short_keeps_its_best_mechanism(monkeypatch):
     def cut_short(loop, start=None, plane=None, run=Loop.run):
         if loop.model.crust and not loop.upper_only:
