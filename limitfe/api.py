@@ -5,7 +5,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from limitfe import interrupts
 from limitfe.analysis import footings
 from limitfe.analysis.assumptions import assumptions_of, with_assumptions
 from limitfe.analysis.compare import alone, check_surface, with_comparisons
@@ -19,6 +18,7 @@ from limitfe.case.slip_schema import method_named
 from limitfe.importers.gmsh_file import drawing_of
 from limitfe.model.building import build_model
 from limitfe.output import decision_words, document, vtk, words
+from limitfe.runtime import interrupts
 from limitfe.slip.comparison import Comparison
 
 if TYPE_CHECKING:

@@ -8,7 +8,6 @@ from typing import TypeVar
 
 from limitfe.analysis import advice, deep, depth_advice, newmark, settings, shallow
 from limitfe.analysis.assumptions import with_assumptions
-from limitfe.analysis.clock import Clock
 from limitfe.analysis.compare import check_surface
 from limitfe.analysis.deciding import DecidingLoop, Turn
 from limitfe.analysis.designing import CallersError, Designer
@@ -29,6 +28,7 @@ from limitfe.importers.gmsh_file import drawing_of
 from limitfe.model.building import build_model, with_crust
 from limitfe.model.model import Model
 from limitfe.model.symmetry import half_of
+from limitfe.runtime.clock import Clock
 
 _LOG = logging.getLogger(__name__)
 _Result = TypeVar("_Result")

@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 
 from limitfe.analysis import settings, spreading
-from limitfe.analysis.clock import Clock
 from limitfe.analysis.deep_circles import weakest_circle
 from limitfe.analysis.findings import CUT_SHORT, Findings, Round
 from limitfe.analysis.loop import Loop
@@ -23,6 +22,7 @@ from limitfe.arrays import Floats
 from limitfe.geometry.crust import CrustExtent
 from limitfe.model.building import with_crust
 from limitfe.model.model import Model
+from limitfe.runtime.clock import Clock
 
 LoopFor = Callable[[Model], Loop]
 

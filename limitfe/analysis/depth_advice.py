@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from limitfe.analysis import missed_gap, settings, shallow
-from limitfe.analysis.clock import Clock
 from limitfe.analysis.findings import LIMITLESS, Findings, Status
 from limitfe.analysis.slide import is_skin, slide_depth
 from limitfe.arrays import Floats
 from limitfe.mesh.polynomials import Mechanism
+from limitfe.runtime.clock import Clock
 
 
 def second_bracket(found: Findings) -> Iterator[str]:

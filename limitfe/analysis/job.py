@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from limitfe.analysis.clock import Clock
 from limitfe.analysis.deciding import Turn
 from limitfe.analysis.findings import Findings, Round
 from limitfe.analysis.start import Start
@@ -12,6 +11,7 @@ from limitfe.case.schema import Case
 from limitfe.geometry.crust import CrustExtent
 from limitfe.geometry.ramps import Ramps
 from limitfe.model.model import Model
+from limitfe.runtime.clock import Clock
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ from typing import TypeVar
 
 from limitfe.analysis import memory, settings
 from limitfe.analysis.bracket import Bracket
-from limitfe.analysis.clock import Clock
 from limitfe.analysis.findings import CrossedBoundsError, Findings, Round, Status
 from limitfe.analysis.first_meshes import first_meshes
 from limitfe.analysis.proofs import LowerProof, UpperProof, prove_lifted
@@ -23,6 +22,7 @@ from limitfe.arrays import Floats
 from limitfe.certify.level import level_slide
 from limitfe.mesher.errors import StoppedError
 from limitfe.model.model import Model
+from limitfe.runtime.clock import Clock
 
 _LOG = logging.getLogger(__name__)
 _Result = TypeVar("_Result")

@@ -2,9 +2,9 @@
 
 import math
 
-from limitfe.analysis import machine
 from limitfe.bounds import bernstein
 from limitfe.geometry.simplex import Mesh
+from limitfe.runtime import machine
 
 GIGABYTE = 1e9
 BASE = 0.4 * GIGABYTE  # the libraries, the best fields so far, and the pictures

@@ -12,7 +12,6 @@ import numpy as np
 
 from limitfe.analysis import settings
 from limitfe.analysis.attempt import Discretised
-from limitfe.analysis.clock import Clock
 from limitfe.analysis.deep_circles import weakest_circle
 from limitfe.analysis.findings import Findings, Status
 from limitfe.analysis.loop import in_threads
@@ -28,6 +27,7 @@ from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.building import without_devices
 from limitfe.model.model import Model
 from limitfe.model.ramps import edges
+from limitfe.runtime.clock import Clock
 
 MOST_SOLVES = 4
 TOLERANCE = 0.2  # of the bracket's gap: how far the new upper bound may trail its estimate

@@ -1,13 +1,9 @@
 """The constants of the adaptive loop. None affects whether a bound is true."""
 
 # Time
-LEAST_SECONDS = 15.0  # the first round may take so long whatever the limit, so as to give a bracket
-OVERRUN = 0.1  # or this share longer than the limit
 # Times the last round, by dimension: with less time left, the present meshes are proved first.
 NEXT_ROUND = {2: 2.2, 3: 3.2}
 HURRIED = 0.25  # of the usual gain: what a round then tries for, so as to end in time
-SIDE_SHARE = 0.25  # of the time limit: the most for an analysis that only informs the main one
-SIDE_SECONDS = 30.0  # and the most outright
 # A trivial slide gives way to the search for a deeper one, and is taken up again afterwards.
 FIRST_SHARE = 1 / 8  # of the time limit: after which it does, if it is far from its gap
 FIRST_SECONDS = 10.0  # or after so long

@@ -11,13 +11,13 @@ from functools import cached_property
 import numpy as np
 
 from limitfe.analysis.attempt import Attempt, Discretised
-from limitfe.analysis.clock import Clock
 from limitfe.analysis.proofs import UpperProof
 from limitfe.analysis.slide import moving_ground, slide_depth
 from limitfe.analysis.task import Task
 from limitfe.arrays import Floats
 from limitfe.bounds.elements import Elements
 from limitfe.model.section import Section
+from limitfe.runtime.clock import Clock
 
 NOTABLE = 0.1  # of a slide's depth: a shorter ramp cannot reshape it
 RADIUS = (0.5, 0.25)  # of the stiffened soil: the lesser share of the ramp, and of that depth

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from limitfe.analysis import settings
-from limitfe.analysis.clock import Clock
 from limitfe.analysis.efforts import Effort
 from limitfe.analysis.formulations import Formulation, formulation_of
 from limitfe.bounds.program import Trial
 from limitfe.case.schema import Direction
 from limitfe.conic.accuracy import Enough, Settings
 from limitfe.model.model import Model
+from limitfe.runtime.clock import Clock
 from limitfe.strength.sampling import strength_at
 
 

@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from limitfe.analysis import shallow
-from limitfe.analysis.clock import Clock
 from limitfe.analysis.deciding import NARROWER, NARROWEST, Paused, crust_extent
 from limitfe.analysis.findings import CUT_SHORT, Findings, Status
 from limitfe.analysis.formulations import formulation_of
@@ -18,6 +17,7 @@ from limitfe.arrays import Floats
 from limitfe.case.combinations import Combination
 from limitfe.case.schema import Case
 from limitfe.model.model import Model
+from limitfe.runtime.clock import Clock
 
 ROUGH_GAP = 10.0  # per cent: meshes that give it are adapted enough to begin another case on
 FINER = 1.2  # a neighbour's meshes are worth changing to if so many times finer, and narrower

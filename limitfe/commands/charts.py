@@ -4,12 +4,11 @@ import argparse
 import math
 from pathlib import Path
 
-from limitfe import interrupts
 from limitfe.case.errors import CaseError, suggestion
 from limitfe.case.table import fold
 from limitfe.commands import progress
 from limitfe.commands.common import FAILED, OK, console
-from limitfe.output import atomic
+from limitfe.runtime import atomic, interrupts
 from limitfe.studies import chart_table
 from limitfe.studies.chart_sheets import sheets, stems
 from limitfe.studies.charts import CHARTS, Chart

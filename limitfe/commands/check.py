@@ -19,8 +19,9 @@ from limitfe.importers.gmsh_file import drawing_of
 from limitfe.model.building import build_model
 from limitfe.model.model import Model
 from limitfe.model.notes import notes
-from limitfe.output import atomic, inventory
+from limitfe.output import inventory
 from limitfe.output.words import plain
+from limitfe.runtime import atomic
 
 _FORMATS = (".png", ".svg", ".pdf")
 

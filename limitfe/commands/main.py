@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 def main(argv: "Sequence[str] | None" = None, *, command: str = "") -> int:
     """Run a command line. Without `argv` it is the process's own, after any `command`."""
     try:
-        from limitfe import interrupts
+        from limitfe.runtime import interrupts
 
         with interrupts.answered(until_exit=argv is None):
             with interrupts.held():

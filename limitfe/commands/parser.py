@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from limitfe.mesher import process
-from limitfe.output import forking
+from limitfe.runtime import forking
 from limitfe.version import __version__
 
 _COMMANDS = (

@@ -5,12 +5,12 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from limitfe import interrupts
 from limitfe.case import reading
 from limitfe.case.errors import CaseError
 from limitfe.commands import progress
 from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
 from limitfe.output.words import plain
+from limitfe.runtime import interrupts
 from limitfe.studies.workers import Workers
 
 

@@ -7,7 +7,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from limitfe import api, interrupts
+from limitfe import api
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.designing import CombinationRound
 from limitfe.analysis.findings import Findings, Round, Status
@@ -18,6 +18,7 @@ from limitfe.commands import decisions
 from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
 from limitfe.output import imported, painter, words
 from limitfe.output.saving import as_json
+from limitfe.runtime import interrupts
 
 
 def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:

@@ -7,7 +7,7 @@ from pathlib import Path
 from limitfe.case.errors import CaseError
 from limitfe.case.json_schema import as_text
 from limitfe.commands.common import OK, console
-from limitfe.output import atomic
+from limitfe.runtime import atomic
 
 
 def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:

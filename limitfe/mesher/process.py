@@ -17,9 +17,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from limitfe import interrupts
 from limitfe.case import limits
 from limitfe.mesher.errors import CrashError, MeshingError, StoppedError
+from limitfe.runtime import interrupts
 
 Stop = Callable[[], bool]
 BEGUN = b"the job has begun\n"  # whatever Python printed as it started is skipped up to this

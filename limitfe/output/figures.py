@@ -19,7 +19,6 @@ from limitfe.model.solid import Solid
 from limitfe.output import (
     canvas,
     comparisons,
-    forking,
     legends,
     preview,
     slides,
@@ -30,6 +29,7 @@ from limitfe.output import (
     words,
 )
 from limitfe.output.canvas import HEAT, INK, Picture
+from limitfe.runtime import forking
 
 _SLIDE = "#d7301f"
 _CLOSE = 0.5  # a view that is narrower than this share of the slopes is shown in their place

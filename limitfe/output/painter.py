@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from limitfe.analysis import machine
 from limitfe.analysis.findings import Findings
 from limitfe.case.schema import Case
-from limitfe.output import forking, rendering
+from limitfe.output import rendering
+from limitfe.runtime import forking, machine
 
 Painter = Callable[[Findings], dict[str, bytes]]
 # Bytes. With less, drawing may not raise but end the process, in BLAS or at the kernel's hands.

@@ -57,7 +57,7 @@ def start() -> None:
 
 
 def _launch() -> "subprocess.Popen[bytes]":
-    from limitfe import interrupts
+    from limitfe.runtime import interrupts
 
     pipe, command = subprocess.PIPE, [sys.executable, "-P", __file__]
     with interrupts.deaf_children():
@@ -91,7 +91,7 @@ def render(scenes: list[Scene]) -> Rendered:
 
 def _cause(said: str) -> str:
     """Why the renderer ended, from what it wrote to standard error."""
-    from limitfe.analysis.machine import free_address_space
+    from limitfe.runtime.machine import free_address_space
 
     if re.search(_NO_MEMORY, said):
         return "the renderer ran out of memory"

@@ -11,7 +11,8 @@ from pathlib import Path
 import meshio
 
 from limitfe.analysis.findings import Findings
-from limitfe.output import atomic, certificate, document, painter, vtk
+from limitfe.output import certificate, document, painter, vtk
+from limitfe.runtime import atomic
 
 _LOG = logging.getLogger(__name__)
 _GRIDS, _PICTURE, _REPORT = (*vtk.DEEP_FILES, *vtk.FILES), "mechanism.png", "report.html"

@@ -11,9 +11,10 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
 
-from limitfe.analysis import machine, memory
+from limitfe.analysis import memory
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Case
+from limitfe.runtime import machine
 
 CONNECT_SECONDS = 10
 LOOK_SECONDS = 2.0  # between looks at the workers

@@ -7,8 +7,8 @@ from typing import Any
 
 from limitfe.analysis.findings import Status
 from limitfe.model.goal import Goal
-from limitfe.output import atomic
 from limitfe.output.bands import Band, Panel, Sheet
+from limitfe.runtime import atomic
 from limitfe.studies.answer import DESIGN, DISPLACEMENT, NOT_RUN, Answer
 from limitfe.studies.study import GridPoint, Study, is_number, shown
 from limitfe.studies.tables import write_table

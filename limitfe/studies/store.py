@@ -7,7 +7,7 @@ from pathlib import Path
 from limitfe.case.errors import CaseError
 from limitfe.case.reading import with_mesh_file
 from limitfe.model.assumption import Assumption
-from limitfe.output import atomic
+from limitfe.runtime import atomic
 from limitfe.studies import earlier
 from limitfe.studies.answer import DESIGN, DISPLACEMENT, Answer
 from limitfe.studies.study import FORMAT, GridPoint, mesh_name

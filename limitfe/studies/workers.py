@@ -12,9 +12,9 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from typing import Any, Protocol
 
-from limitfe import interrupts
-from limitfe.analysis import machine, memory
-from limitfe.studies.main_guard import require_importable_script
+from limitfe.analysis import memory
+from limitfe.runtime import interrupts, machine
+from limitfe.runtime.main_guard import require_importable_script
 
 _THREAD_COUNTS = (
     "OMP_NUM_THREADS",

@@ -7,13 +7,14 @@ import pytest
 from helpers import prove, section_of, shipped
 
 import limitfe
-from limitfe.analysis import bound, clock, loop, memory, settings
+from limitfe.analysis import bound, loop, memory, settings
 from limitfe.analysis.bound import Bound, Guidance
 from limitfe.analysis.formulations import Closing, Recipe, Stage
 from limitfe.analysis.task import Task
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.generate import generate
 from limitfe.mesh.move import freedoms, moved
+from limitfe.runtime import clock
 from limitfe.strength.cones import EXACT
 
 

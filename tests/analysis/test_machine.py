@@ -9,8 +9,9 @@ from contextlib import closing
 
 import pytest
 
-from limitfe.analysis import machine, memory
+from limitfe.analysis import memory
 from limitfe.commands.main import main
+from limitfe.runtime import machine
 from limitfe.studies.workers import Local
 from scripts.verification.references import CASES
 

@@ -11,9 +11,9 @@ import psutil
 import pytest
 
 import limitfe
-from limitfe import interrupts
 from limitfe.commands.main import main
 from limitfe.output import figures
+from limitfe.runtime import interrupts
 from scripts.verification.references import CASES
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="they send Unix signals")

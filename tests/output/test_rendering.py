@@ -6,8 +6,8 @@ import os
 import numpy as np
 import pytest
 
-from limitfe.analysis import machine
 from limitfe.output import rendering
+from limitfe.runtime import machine
 
 SCENE = rendering.Scene(np.eye(3)[None], np.zeros((1, 3, 3)), np.empty((0, 2, 3)), np.eye(2))
 DIES = "import os, sys; print({!r}, file=sys.stderr, flush=True); os._exit(1)"

@@ -12,10 +12,10 @@ import pytest
 from helpers import solve, warned
 
 import limitfe
-from limitfe.analysis import machine
-from limitfe.output import atomic, figures, locking, report, vtk
+from limitfe.output import figures, report, vtk
 from limitfe.output.saving import FILES
 from limitfe.output.verification import verify
+from limitfe.runtime import atomic, locking, machine
 from scripts.verification.references import slope
 
 NAMES = ["gone", "fresh", "kept", "last"]

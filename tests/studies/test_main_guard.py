@@ -12,7 +12,7 @@ import limitfe
 print("top")
 limitfe.probability(limitfe.load({str(CASES / "random_slope.toml")!r}), 5, jobs=2)
 """
-ASK = "from limitfe.studies.main_guard import require_importable_script as ask\n"
+ASK = "from limitfe.runtime.main_guard import require_importable_script as ask\n"
 
 
 def python(*arguments, **options):

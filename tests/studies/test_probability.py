@@ -13,11 +13,11 @@ import numpy as np
 import pytest
 
 import limitfe
-from limitfe.analysis.clock import Clock
 from limitfe.analysis.loop import Loop
 from limitfe.certify.lower import check_lower
 from limitfe.certify.upper import check_upper
 from limitfe.commands.main import main
+from limitfe.runtime.clock import Clock
 from limitfe.studies.probability import api, batch, deciding
 from limitfe.studies.probability.problem import Maker
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from limitfe.analysis.clock import Clock
 from limitfe.analysis.findings import CrossedBoundsError, Status
 from limitfe.analysis.formulations import Formulation, Recipe, Stage
 from limitfe.analysis.gap import relative_gap
@@ -24,6 +23,7 @@ from limitfe.certify.lower import Audit, check_lower
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow, check_upper
 from limitfe.mesh.polynomials import Mechanism
+from limitfe.runtime.clock import Clock
 from limitfe.strength.cones import EXACT
 from limitfe.studies.probability.library import Library, may_hold
 from limitfe.studies.probability.outcome import Way

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from limitfe.model.section import Section
-from limitfe.output import atomic, words
+from limitfe.output import words
 from limitfe.output.templates import templates
+from limitfe.runtime import atomic
 from limitfe.studies.probability.batch import with_random_fields
 from limitfe.studies.probability.outcome import Raster
 from limitfe.studies.probability.preparing import middle

@@ -13,7 +13,6 @@ import numpy as np
 from limitfe.analysis import settings, shallow
 from limitfe.analysis.analyse import analyse
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
-from limitfe.analysis.clock import Clock
 from limitfe.analysis.findings import Findings, Round
 from limitfe.analysis.loop import Loop
 from limitfe.analysis.proofs import Proof
@@ -22,6 +21,7 @@ from limitfe.arrays import Floats
 from limitfe.case.errors import CaseError
 from limitfe.case.schema import Direction
 from limitfe.certify.upper import Flow
+from limitfe.runtime.clock import Clock
 from limitfe.studies import answer, workers
 from limitfe.studies.probability import stored
 from limitfe.studies.probability.deciding import LADDER_GAP, on_lattice

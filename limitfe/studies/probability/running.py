@@ -14,9 +14,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from limitfe import interrupts
 from limitfe.case.errors import CaseError
-from limitfe.output import atomic
+from limitfe.runtime import atomic, interrupts
 from limitfe.studies.earlier import LAST, assumptions_if_unchanged
 from limitfe.studies.probability import batch, preparing
 from limitfe.studies.probability.devices import Devices

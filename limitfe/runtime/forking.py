@@ -9,7 +9,7 @@ from functools import partial
 from multiprocessing.connection import Connection
 from typing import TypeVar
 
-from limitfe import interrupts
+from limitfe.runtime import interrupts
 
 _Item = TypeVar("_Item")
 _Made = TypeVar("_Made")

@@ -17,7 +17,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from limitfe.output.locking import UNSUPPORTED, locked
+from limitfe.runtime.locking import UNSUPPORTED, locked
 
 PREFIX = ".writing-"
 PATIENCE = 60.0  # seconds to wait for a lock, which is held only while files are renamed

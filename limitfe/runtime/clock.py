@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from threading import Event
 from typing import TypeVar
 
-from limitfe.analysis import settings
-
+LEAST_SECONDS = 15.0  # the first round may take so long whatever the limit, so as to give a bracket
+OVERRUN = 0.1  # or this share longer than the limit
+SIDE_SHARE = 0.25  # of the time limit: the most for an analysis that only informs the main one
+SIDE_SECONDS = 30.0  # and the most outright
 _Result = TypeVar("_Result")
 
 
@@ -30,7 +32,7 @@ class Clock:
     def is_up(self) -> bool:
         if self.interrupted.is_set() or self.abandoned.is_set():
             return True
-        stretched = max(settings.LEAST_SECONDS, (1 + settings.OVERRUN) * self.limit)
+        stretched = max(LEAST_SECONDS, (1 + OVERRUN) * self.limit)
         return self.seconds > (self.limit if self.has_bracket else stretched)
 
     def finish(self, work: Callable[[], _Result]) -> _Result:
@@ -45,9 +47,7 @@ class Clock:
         """For another analysis within the same limit."""
         return Clock(self.limit, self.started, self.interrupted)
 
-    def brief(
-        self, share: float = settings.SIDE_SHARE, most: float = settings.SIDE_SECONDS
-    ) -> "Clock":
+    def brief(self, share: float = SIDE_SHARE, most: float = SIDE_SECONDS) -> "Clock":
         """For an analysis that only informs the main one, and so has a share of the time."""
         limit = self.seconds + min(most, share * self.limit)
         return Clock(min(self.limit, limit), self.started, self.interrupted)
