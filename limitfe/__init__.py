@@ -10,12 +10,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from limitfe.api import Result, compare, load, solve
-    from limitfe.case.design import Design, Factors
-    from limitfe.case.errors import CaseError
-    from limitfe.case.ground import Ground, Layer
-    from limitfe.case.imported import Imported
-    from limitfe.case.materials import Bedding, Material
-    from limitfe.case.random_schema import Random
+    from limitfe.case.diagnostics import CaseError
     from limitfe.case.reading import from_dict
     from limitfe.case.schema import (
         Analysis,
@@ -28,9 +23,14 @@ if TYPE_CHECKING:
         Seismic,
         Slope,
     )
-    from limitfe.case.slip_schema import Search, SlipSurface
-    from limitfe.case.structures import Joint, Structure
-    from limitfe.case.water import Drain, Head, TensionCrack, Water
+    from limitfe.case.tables.design import Design, Factors
+    from limitfe.case.tables.ground import Ground, Layer
+    from limitfe.case.tables.imported import Imported
+    from limitfe.case.tables.materials import Bedding, Material
+    from limitfe.case.tables.random_inputs import Random
+    from limitfe.case.tables.slip_surface import Search, SlipSurface
+    from limitfe.case.tables.structures import Joint, Structure
+    from limitfe.case.tables.water import Drain, Head, TensionCrack, Water
     from limitfe.converters.importing import import_file
     from limitfe.model.assumption import Assumption
     from limitfe.slip.comparison import Comparison
@@ -77,18 +77,18 @@ __all__ = [
 ]
 _HOMES = {
     **dict.fromkeys(("Result", "compare", "load", "solve"), "api"),
-    **dict.fromkeys(("Search", "SlipSurface"), "case.slip_schema"),
-    **dict.fromkeys(("Bedding", "Material"), "case.materials"),
-    **dict.fromkeys(("Drain", "Head", "TensionCrack", "Water"), "case.water"),
-    **dict.fromkeys(("Joint", "Structure"), "case.structures"),
-    **dict.fromkeys(("Design", "Factors"), "case.design"),
-    **dict.fromkeys(("Ground", "Layer"), "case.ground"),
+    **dict.fromkeys(("Search", "SlipSurface"), "case.tables.slip_surface"),
+    **dict.fromkeys(("Bedding", "Material"), "case.tables.materials"),
+    **dict.fromkeys(("Drain", "Head", "TensionCrack", "Water"), "case.tables.water"),
+    **dict.fromkeys(("Joint", "Structure"), "case.tables.structures"),
+    **dict.fromkeys(("Design", "Factors"), "case.tables.design"),
+    **dict.fromkeys(("Ground", "Layer"), "case.tables.ground"),
     **dict.fromkeys(("Probability", "probability"), "studies.probability.api"),
     "Assumption": "model.assumption",
-    "Random": "case.random_schema",
-    "CaseError": "case.errors",
+    "Random": "case.tables.random_inputs",
+    "CaseError": "case.diagnostics",
     "Comparison": "slip.comparison",
-    "Imported": "case.imported",
+    "Imported": "case.tables.imported",
     "from_dict": "case.reading",
     "import_file": "converters.importing",
 }

@@ -12,9 +12,9 @@ from limitfe.analysis.findings import Findings, Round
 from limitfe.analysis.newmark import displacement_of
 from limitfe.analysis.verdict import Checked, DesignCheck
 from limitfe.case import reading
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
-from limitfe.case.slip_schema import method_named
+from limitfe.case.tables.slip_surface import method_named
 from limitfe.importers.gmsh_file import drawing_of
 from limitfe.model.building import build_model
 from limitfe.output import decision_words, document, vtk, words

@@ -8,8 +8,8 @@ import numpy as np
 
 from limitfe.analysis import memory, settings
 from limitfe.analysis.findings import Findings, Status
-from limitfe.case.errors import CaseError
-from limitfe.case.slip_schema import Method
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.tables.slip_surface import Method
 from limitfe.model.building import with_crust
 from limitfe.model.model import Model
 from limitfe.model.notes import assumptions

@@ -18,7 +18,7 @@ from limitfe.analysis.job import Job, Runner
 from limitfe.analysis.variant import ROUGH_GAP, Variant
 from limitfe.analysis.verdict import Checked, DesignCheck
 from limitfe.case.design_warnings import design_warnings
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 
 # Shares of the time that is left. What a stage does not need passes to the next.
 OPENING_SHARE = 0.15  # for adapting the meshes that the combinations begin on

@@ -10,7 +10,7 @@ from limitfe.analysis.proofs import LowerProof, UpperProof
 from limitfe.analysis.slide import MOVING, sliding_soil, typical_speed
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.schema import Case
-from limitfe.case.structures import Structure
+from limitfe.case.tables.structures import Structure
 from limitfe.certify.terms.members import deformation
 from limitfe.certify.upper import Flow
 from limitfe.geometry import planar

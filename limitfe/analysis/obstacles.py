@@ -8,7 +8,7 @@ import numpy as np
 
 from limitfe.analysis.overstress import Overstress, Spots
 from limitfe.arrays import Floats
-from limitfe.case.water import TABLE
+from limitfe.case.tables.water import TABLE
 from limitfe.certify.bare_edges import bare_edges
 from limitfe.geometry import planar
 from limitfe.model import water_checks

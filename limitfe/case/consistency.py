@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 from limitfe.case import limits
 from limitfe.case.combinations import combinations
-from limitfe.case.records import check_record
 from limitfe.case.table import fold
-from limitfe.case.water import TABLE
+from limitfe.case.tables.earthquake_record import check_record
+from limitfe.case.tables.water import TABLE
 
 if TYPE_CHECKING:
     from limitfe.case.schema import Case

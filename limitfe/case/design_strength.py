@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
-from limitfe.case.design import Factors
-from limitfe.case.materials import Bedding, Material
-from limitfe.case.structures import Joint
 from limitfe.case.table import Point, Table
+from limitfe.case.tables.design import Factors
+from limitfe.case.tables.materials import Bedding, Material
+from limitfe.case.tables.structures import Joint
 
 if TYPE_CHECKING:
     from limitfe.case.schema import Case

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from limitfe.case.design import Design, Factors
 from limitfe.case.design_strength import slopes, strengths
+from limitfe.case.tables.design import Design, Factors
 from limitfe.case.weights import Weights
 
 if TYPE_CHECKING:

@@ -11,8 +11,8 @@ from limitfe.case import combinations as current
 from limitfe.case.combinations import Combination
 from limitfe.case.design_strength import DesignStrength, slopes
 from limitfe.case.factoring import Factoring
-from limitfe.case.materials import Bedding, Material
-from limitfe.case.structures import Joint
+from limitfe.case.tables.materials import Bedding, Material
+from limitfe.case.tables.structures import Joint
 
 if TYPE_CHECKING:
     from limitfe.case.schema import Case

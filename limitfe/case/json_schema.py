@@ -11,7 +11,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
-from limitfe.case.file_keys import OrFile
+from limitfe.case.files.file_keys import OrFile
 from limitfe.case.schema import Case, Load
 
 Schema = dict[str, Any]

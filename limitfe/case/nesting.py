@@ -6,7 +6,7 @@
 import re
 from typing import Any
 
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 
 KEY_PARTS = 16  # the deepest key of a study has 5
 KEY_LETTERS = 1_000

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from limitfe.case import limits, reading
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files.text import decode, read_bytes
 from limitfe.case.schema import Case
 from limitfe.case.table import fold
-from limitfe.case.text import decode, read_bytes
 
 _GEOMETRY = ("slope", "ground", "regions", "mesh")
 _STAND_IN = {"unit_weight": 1, "cohesion": 1}

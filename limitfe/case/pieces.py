@@ -14,7 +14,7 @@ import shapely
 from shapely import Geometry
 
 from limitfe.arrays import Floats
-from limitfe.case.ground import Ground
+from limitfe.case.tables.ground import Ground
 
 if TYPE_CHECKING:
     from limitfe.case.schema import Case, Load, Slope

@@ -9,11 +9,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from limitfe.case import limits, nesting
-from limitfe.case.errors import CaseError
-from limitfe.case.file_keys import Files
-from limitfe.case.imported import refuse_unfinished
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files.file_keys import Files
+from limitfe.case.files.text import decode, read_bytes
 from limitfe.case.schema import Case
-from limitfe.case.text import decode, read_bytes
+from limitfe.case.tables.imported import refuse_unfinished
 
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
 _EXPECTED = {

@@ -13,17 +13,9 @@ from pydantic import (
 
 from limitfe.case import limits
 from limitfe.case.consistency import check_together
-from limitfe.case.design import Action, Design
-from limitfe.case.errors import suggestion
-from limitfe.case.file_keys import Files
-from limitfe.case.ground import Ground
-from limitfe.case.imported import Imported
-from limitfe.case.materials import Material
-from limitfe.case.point_files import FROM_FILE
-from limitfe.case.random_schema import MOST_RANDOM, Random
-from limitfe.case.records import Record, Unit, as_written
-from limitfe.case.slip_schema import Method, Search, SlipSurface, method_named
-from limitfe.case.structures import Joint, Structure
+from limitfe.case.diagnostics import suggestion
+from limitfe.case.files.file_keys import Files
+from limitfe.case.files.point_files import FROM_FILE
 from limitfe.case.table import (
     Choice,
     Flag,
@@ -36,7 +28,15 @@ from limitfe.case.table import (
     as_pair,
     fold,
 )
-from limitfe.case.water import TensionCrack, Water
+from limitfe.case.tables.design import Action, Design
+from limitfe.case.tables.earthquake_record import Record, Unit, as_written
+from limitfe.case.tables.ground import Ground
+from limitfe.case.tables.imported import Imported
+from limitfe.case.tables.materials import Material
+from limitfe.case.tables.random_inputs import MOST_RANDOM, Random
+from limitfe.case.tables.slip_surface import Method, Search, SlipSurface, method_named
+from limitfe.case.tables.structures import Joint, Structure
+from limitfe.case.tables.water import TensionCrack, Water
 
 Support = Literal["fixed", "roller", "free", "unbounded"]
 Find = Literal[

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from limitfe.case import limits
-from limitfe.case.errors import suggestion
+from limitfe.case.diagnostics import suggestion
 
 
 def fold(name: str) -> str:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from limitfe.case.materials import Material
 from limitfe.case.pieces import Outlines, Piece
+from limitfe.case.tables.materials import Material
 
 if TYPE_CHECKING:
     from limitfe.case.schema import Case

@@ -4,7 +4,7 @@ import argparse
 import math
 from pathlib import Path
 
-from limitfe.case.errors import CaseError, suggestion
+from limitfe.case.diagnostics import CaseError, suggestion
 from limitfe.case.table import fold
 from limitfe.commands import progress
 from limitfe.commands.common import FAILED, OK, console

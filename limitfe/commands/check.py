@@ -9,9 +9,10 @@ from pathlib import Path
 
 from limitfe.analysis.advice import forewarnings
 from limitfe.analysis.compare import check_surface
-from limitfe.case import file_keys, partial, reading
+from limitfe.case import partial, reading
 from limitfe.case.design_warnings import design_warnings
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files import file_keys
 from limitfe.case.schema import Case
 from limitfe.commands.common import OK, complain, console
 from limitfe.importers.drawing import Drawing

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from rich.console import Console
 
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.mesher.errors import MeshingError
 from limitfe.output.words import plain
 

@@ -5,7 +5,7 @@ import re
 import tomllib
 from pathlib import Path
 
-from limitfe.case.errors import CaseError, suggestion
+from limitfe.case.diagnostics import CaseError, suggestion
 from limitfe.commands.common import OK, console
 
 _PACKAGE = Path(__file__).parents[1]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from limitfe.case import reading
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.commands import progress
 from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
 from limitfe.output.words import plain

@@ -12,7 +12,7 @@ from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.designing import CombinationRound
 from limitfe.analysis.findings import Findings, Round, Status
 from limitfe.case import reading
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.commands import decisions
 from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.json_schema import as_text
 from limitfe.commands.common import OK, console
 from limitfe.runtime import atomic

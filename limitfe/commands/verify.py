@@ -7,7 +7,7 @@ from pathlib import Path
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.proofs import Proof
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands import decisions
 from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions

@@ -4,7 +4,7 @@ import io
 import zipfile
 import zlib
 
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.converters.draft import one_line
 
 MEMBERS = 5_000

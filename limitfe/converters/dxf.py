@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats
-from limitfe.case.errors import CaseError, suggestion
-from limitfe.case.imported import BLANK
+from limitfe.case.diagnostics import CaseError, suggestion
 from limitfe.case.table import fold
+from limitfe.case.tables.imported import BLANK
 from limitfe.converters import dxf_areas, dxf_entities, dxf_names, dxf_units, outlines
 from limitfe.converters.draft import REMARK, Draft, choose, counted, listed, place
 from limitfe.converters.dxf_entities import Sheet

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.converters import outlines
 from limitfe.converters.draft import Draft, counted, place
 from limitfe.converters.dxf_strokes import Stroke, lines_of

@@ -19,7 +19,7 @@ from ezdxf.math import NULLVEC
 from ezdxf.xclip import XClip
 
 from limitfe.arrays import Floats
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.converters.draft import one_line
 from limitfe.converters.dxf_strokes import Label, Stroke, filled
 from limitfe.converters.outlines import FARTHEST

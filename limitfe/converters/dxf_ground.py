@@ -8,9 +8,9 @@ import shapely
 
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.case.errors import CaseError
-from limitfe.case.ground import Ground, Layer
-from limitfe.case.imported import BLANK
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.tables.ground import Ground, Layer
+from limitfe.case.tables.imported import BLANK
 from limitfe.converters import outlines
 from limitfe.converters.draft import REMARK, Draft, counted, unused
 from limitfe.converters.dxf_areas import GAP

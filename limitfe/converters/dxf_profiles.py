@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.converters import outlines
 from limitfe.converters.draft import Draft, place
 from limitfe.converters.dxf_areas import list_gaps

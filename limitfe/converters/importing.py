@@ -8,9 +8,9 @@ from pathlib import Path
 import shapely
 
 from limitfe.case import limits, reading
-from limitfe.case.errors import CaseError
-from limitfe.case.imported import BLANK, blanks, for_drawing
-from limitfe.case.text import read_bytes
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files.text import read_bytes
+from limitfe.case.tables.imported import BLANK, blanks, for_drawing
 from limitfe.converters import slide, stix, writing
 from limitfe.converters.draft import REMARK, UNITS, Draft, counted, listed, one_line
 from limitfe.geometry.frame import Frame

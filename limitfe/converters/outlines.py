@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.converters.draft import REMARK, Draft, Keys, place
 
 FARTHEST = 1e9  # of a coordinate

@@ -8,8 +8,8 @@ import shapely
 
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.case.errors import CaseError
-from limitfe.case.imported import BLANK
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.tables.imported import BLANK
 from limitfe.converters import loads, outlines, slide_file, slide_keys
 from limitfe.converters.draft import SYSTEMS, Draft, one_line, place
 from limitfe.converters.slide_file import Fields, Scenario

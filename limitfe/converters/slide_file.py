@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path, PurePosixPath
 
-from limitfe.case.errors import CaseError
-from limitfe.case.text import decode, read_bytes
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files.text import decode, read_bytes
 from limitfe.converters import outlines
 from limitfe.converters.archive import MEMBER_BYTES, Archive
 from limitfe.converters.draft import choose, one_line

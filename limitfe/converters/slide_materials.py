@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.case.errors import CaseError
-from limitfe.case.imported import BLANK
-from limitfe.case.materials import Material
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.tables.imported import BLANK
+from limitfe.case.tables.materials import Material
 from limitfe.converters import slide_keys
 from limitfe.converters.draft import REMARK, Draft, Keys, listed, one_line
 from limitfe.converters.slide_file import Fields, Scenario, is_set

@@ -5,7 +5,7 @@ import shapely
 
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.case.imported import BLANK
+from limitfe.case.tables.imported import BLANK
 from limitfe.converters import outlines
 from limitfe.converters.draft import REMARK, Draft, Keys
 

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.converters import outlines
 from limitfe.converters.draft import Draft, one_line, place
 from limitfe.converters.slide_file import number

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats
-from limitfe.case.imported import BLANK
+from limitfe.case.tables.imported import BLANK
 from limitfe.converters import outlines
 from limitfe.converters.draft import Draft, Keys
 

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.case.imported import BLANK
+from limitfe.case.tables.imported import BLANK
 from limitfe.converters import outlines, slide_keys
 from limitfe.converters.draft import REMARK, Draft, Keys, counted, one_line, place
 from limitfe.converters.slide_file import Fields, Scenario

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import shapely
 
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.converters import (
     outlines,
     stix_heads,

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 from pydantic.alias_generators import to_pascal
 
 from limitfe.case import limits
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.converters.archive import Archive
 from limitfe.converters.draft import one_line
 from limitfe.converters.outlines import FARTHEST, noiseless

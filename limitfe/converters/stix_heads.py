@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats
-from limitfe.case.water import TABLE
+from limitfe.case.tables.water import TABLE
 from limitfe.converters import outlines
 from limitfe.converters.draft import Keys, unused
 from limitfe.converters.outlines import level

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.converters import outlines
 from limitfe.converters.draft import Draft, one_line
 from limitfe.converters.stix_file import (

@@ -6,10 +6,10 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats
-from limitfe.case.errors import CaseError
-from limitfe.case.imported import BLANK
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.limits import ENVELOPE_POINTS
-from limitfe.case.materials import Material
+from limitfe.case.tables.imported import BLANK
+from limitfe.case.tables.materials import Material
 from limitfe.converters import outlines
 from limitfe.converters.draft import REMARK, Draft, Keys, one_line, place
 from limitfe.converters.stix_file import Soil, Strength

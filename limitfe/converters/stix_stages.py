@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.converters import outlines
 from limitfe.converters import stix_file as file
 from limitfe.converters.draft import Draft, listed, one_line, place

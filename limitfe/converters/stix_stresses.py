@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.converters import outlines
 from limitfe.converters import stix_file as file
 from limitfe.converters.draft import one_line

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case import limits
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.geometry import planar
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH, Geometries

@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats
-from limitfe.case.errors import CaseError
-from limitfe.case.water import TensionCrack
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.tables.water import TensionCrack
 from limitfe.geometry import planar, water
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH, Geometries

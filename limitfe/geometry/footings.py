@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from limitfe.arrays import Bools, Floats, Ints, affine, frames
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Load
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.supports import Contact

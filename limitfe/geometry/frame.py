@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from limitfe.arrays import Floats
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.importers.axes import TO_FILE, Up
 from limitfe.importers.drawing import Drawing
 

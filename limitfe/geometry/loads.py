@@ -8,7 +8,7 @@ import shapely
 from shapely.ops import substring
 
 from limitfe.arrays import Bools, Floats
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Load
 from limitfe.geometry import planar
 from limitfe.geometry.frame import Frame

@@ -8,9 +8,9 @@ import shapely
 from shapely.ops import substring
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
-from limitfe.case.structures import Joint, Structure
+from limitfe.case.tables.structures import Joint, Structure
 from limitfe.geometry import planar
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.mending import Body

@@ -8,7 +8,7 @@ import shapely
 
 from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.case.table import Point
 from limitfe.geometry import cleaning, loads, planar, regions, supports, water

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH, Geometries
 

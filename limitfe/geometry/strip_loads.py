@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Load
 from limitfe.geometry import loads, planar
 from limitfe.geometry.footings import Footprint

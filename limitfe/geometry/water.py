@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from limitfe.arrays import Bools, Floats, Ints, affine
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.geometry import planar
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH, Geometries

@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from limitfe.arrays import Ints
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.mesher.contents import Block, Contents, Group
 
 ABSENT = -1  # pads the row of an element that has fewer corners than its table has columns

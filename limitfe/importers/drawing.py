@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import AliasChoices, BaseModel, ConfigDict, Field
 
 from limitfe.arrays import Floats
-from limitfe.case.errors import CaseError
-from limitfe.case.ground import Ground
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case, Slope, Support
 from limitfe.case.table import Point
+from limitfe.case.tables.ground import Ground
 from limitfe.importers.axes import Up
 from limitfe.importers.profiles import Move
 from limitfe.importers.strata import strata

@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from limitfe.case import limits
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files.text import WESTERN, decode, read_bytes
 from limitfe.case.schema import Case
-from limitfe.case.text import WESTERN, decode, read_bytes
 from limitfe.importers.axes import written
 from limitfe.importers.drawing import Drawing, draw
 from limitfe.importers.gmsh_sections import section_drawing

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.importers.axes import Up, upright
 from limitfe.importers.cells import ABSENT, elements
 from limitfe.importers.drawing import Drawing, Mark, Shape

@@ -6,7 +6,7 @@ import numpy as np
 
 from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Support
 from limitfe.importers.axes import Up, on_box, orientation_notes, upright
 from limitfe.importers.cells import ABSENT, elements, padded

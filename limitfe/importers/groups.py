@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from limitfe.case.errors import CaseError, suggestion
+from limitfe.case.diagnostics import CaseError, suggestion
 from limitfe.case.schema import Case, Support
 from limitfe.case.table import fold
 from limitfe.importers.cells import uncovered

@@ -7,7 +7,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from limitfe.arrays import Floats
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 
 FEW_POINTS = 80  # in all of a section's lines: more begin to set the size of its meshes
 ROUGHEST = 0.03  # of the relief: the most by which lines are suggested to be simplified

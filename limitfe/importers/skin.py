@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.importers.axes import Up, written
 from limitfe.importers.cells import ABSENT, clusters, padded, same_nodes
 

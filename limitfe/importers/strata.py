@@ -9,8 +9,8 @@ import shapely
 
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.case.errors import CaseError
-from limitfe.case.ground import Ground
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.tables.ground import Ground
 from limitfe.importers import profiles
 from limitfe.importers.layer_ends import OpenEnd, completed
 from limitfe.importers.overlay import NOISE, cut, grid, thickness

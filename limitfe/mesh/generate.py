@@ -5,7 +5,7 @@ import shapely
 
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.supports import Contact

@@ -10,8 +10,8 @@ import numpy as np
 
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.case.errors import CaseError
-from limitfe.case.text import WESTERN, decode
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files.text import WESTERN, decode
 from limitfe.mesher.coarse import mesh_coarsely
 from limitfe.mesher.contents import KINDS, Block, Contents, Group, Stray
 from limitfe.mesher.jobs import set_options

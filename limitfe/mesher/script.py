@@ -2,7 +2,7 @@
 
 import re
 
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 
 _STRING_OR_COMMENT = re.compile(r'"[^"]*"|\'[^\']*\'|//[^\n]*|/\*.*?\*/', re.DOTALL)
 # These act outside the geometry, or give the mesh a shape that the geometry does not have.

@@ -7,7 +7,7 @@ import signal
 import threading
 from typing import Any, BinaryIO
 
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.mesher.errors import MeshingError
 from limitfe.mesher.process import BEGUN
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.geometry import loads
 from limitfe.geometry.crust import Crust, CrustExtent

@@ -9,7 +9,7 @@ import shapely
 from scipy import sparse
 
 from limitfe.arrays import Bools, Floats, Ints, affine
-from limitfe.case.materials import Material
+from limitfe.case.tables.materials import Material
 from limitfe.geometry import planar, water
 from limitfe.model.field import Field
 from limitfe.model.groundwater import Groundwater

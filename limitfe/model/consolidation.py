@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.ground import Layer
 from limitfe.case.schema import Case, Region
 from limitfe.case.table import fold
+from limitfe.case.tables.ground import Layer
 from limitfe.geometry import planar
 from limitfe.geometry.mending import Body
 from limitfe.importers.drawing import Drawing

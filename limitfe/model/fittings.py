@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats, Ints, affine, frames
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.geometry import members, planar, supports
 from limitfe.geometry.bearings import KEY, Bearing, bearings

@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.errors import CaseError
-from limitfe.case.materials import Material
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
+from limitfe.case.tables.materials import Material
 from limitfe.geometry import water
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.mending import Body, Mended

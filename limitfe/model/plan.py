@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints, frames
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Plan
 from limitfe.geometry import planar
 from limitfe.geometry.planar import TOUCH

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.case import limits
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.geometry import loads, planar, supports, water
 from limitfe.geometry.centred_ramps import centred_ramp_loads

@@ -15,9 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, affine
-from limitfe.case.materials import Material
 from limitfe.case.schema import Case
 from limitfe.case.table import fold
+from limitfe.case.tables.materials import Material
 from limitfe.geometry import loads, planar
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.ramps import WIDEST, Ramps

@@ -4,10 +4,10 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints, affine
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
-from limitfe.case.structures import Joint
-from limitfe.case.water import TABLE
+from limitfe.case.tables.structures import Joint
+from limitfe.case.tables.water import TABLE
 from limitfe.geometry import members, planar, water
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.members import Laid

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats
-from limitfe.case.materials import Material
+from limitfe.case.tables.materials import Material
 from limitfe.model.sampled import LOCAL_TOLERANCE, TOLERANCE
 
 # With `pop`, the ratio has no limit as the stress vanishes, and strength would rise as a cliff.

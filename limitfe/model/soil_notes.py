@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from limitfe.case.materials import Material
+from limitfe.case.tables.materials import Material
 from limitfe.model import water_checks
 from limitfe.model.assumption import Assumption
 from limitfe.model.consolidation import consolidation_assumptions, consolidation_notes

@@ -9,8 +9,8 @@ import shapely
 from scipy.spatial import Delaunay, QhullError
 
 from limitfe.arrays import Bools, Floats, affine
-from limitfe.case.errors import CaseError
-from limitfe.case.water import Water
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.tables.water import Water
 from limitfe.geometry import planar, water
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.nodal import Nodal, Seepage, zero_contour

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats
-from limitfe.case.structures import Joint
+from limitfe.case.tables.structures import Joint
 from limitfe.geometry import members, planar
 from limitfe.geometry.members import Laid, named
 from limitfe.geometry.mending import Body

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.geometry import planar, supports, water
 from limitfe.geometry.footings import footings

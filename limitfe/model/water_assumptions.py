@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from limitfe.case.water import Water
+from limitfe.case.tables.water import Water
 from limitfe.geometry import planar
 from limitfe.geometry.supports import Contact
 from limitfe.model.assumption import Assumption

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from limitfe.case.ground import Ground, Layer
 from limitfe.case.schema import Case, Load, Region
+from limitfe.case.tables.ground import Ground, Layer
 from limitfe.geometry.supports import SIDES, Contact, on_side
 from limitfe.model.consolidation import entries
 from limitfe.model.model import Model

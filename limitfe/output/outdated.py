@@ -10,7 +10,7 @@ import numpy as np
 
 from limitfe.analysis.findings import Findings
 from limitfe.case import format_2_design
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.certify.fields import check_coarse_fields
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.ramps import Ramps

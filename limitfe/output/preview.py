@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from limitfe.arrays import Floats
-from limitfe.case.materials import KEYS
+from limitfe.case.tables.materials import KEYS
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.supports import Contact
 from limitfe.model.model import Model

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.geometry.planar import Geometries
 from limitfe.importers.drawing import Drawing

@@ -16,7 +16,7 @@ from limitfe.analysis.findings import CrossedBoundsError, Findings, Status
 from limitfe.analysis.verdict import Checked, DesignCheck
 from limitfe.case import format_2_design
 from limitfe.case.combinations import combinations
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.reading import from_dict
 from limitfe.case.schema import Case
 from limitfe.certify.ramps import check_centred_ramps, check_ramps

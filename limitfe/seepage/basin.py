@@ -8,9 +8,9 @@ import shapely
 from shapely.ops import substring
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
-from limitfe.case.water import Head
+from limitfe.case.tables.water import Head
 from limitfe.geometry import loads, planar, water
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.members import barriers

@@ -3,7 +3,7 @@
 import numpy as np
 
 from limitfe.arrays import Bools, Floats
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.geometry.flipping import lie_on
 from limitfe.geometry.nodal import Nodal, Seepage
 from limitfe.geometry.planar import TOUCH

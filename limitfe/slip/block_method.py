@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.case.slip_schema import SlipSurface
+from limitfe.case.tables.slip_surface import SlipSurface
 from limitfe.slip import circles, given, search, spirals, starts, wedge_method
 from limitfe.slip.blocks import Blocks, Limit, estimate, settle
 from limitfe.slip.ground import Ground

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from limitfe.case.schema import Direction, Find
-from limitfe.case.slip_schema import Method
+from limitfe.case.tables.slip_surface import Method
 from limitfe.model.assumption import Assumption
 
 Line = tuple[tuple[float, float], ...]

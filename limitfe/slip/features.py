@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from limitfe.case.materials import Material
-from limitfe.case.slip_schema import Method
+from limitfe.case.tables.materials import Material
+from limitfe.case.tables.slip_surface import Method
 from limitfe.model.section import Section
 from limitfe.slip.comparison import NoValueError
 from limitfe.slip.ground import Ground

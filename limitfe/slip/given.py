@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats
-from limitfe.case.errors import CaseError
-from limitfe.case.slip_schema import Circle, SlipSurface
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.tables.slip_surface import Circle, SlipSurface
 from limitfe.model.section import Section
 from limitfe.slip.comparison import NoValueError
 from limitfe.slip.ground import Ground

@@ -13,8 +13,8 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.materials import Material
 from limitfe.case.schema import Direction
+from limitfe.case.tables.materials import Material
 from limitfe.geometry import planar
 from limitfe.geometry.planar import TOUCH
 from limitfe.model.field import Pieces

@@ -9,7 +9,7 @@ import numpy as np
 
 from limitfe.arrays import Floats
 from limitfe.case.schema import Direction
-from limitfe.case.slip_schema import Method, Search, SlipSurface
+from limitfe.case.tables.slip_surface import Method, Search, SlipSurface
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.section import Section
 from limitfe.slip import block_method, features, given, slice_methods, wedge_method

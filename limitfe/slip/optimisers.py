@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from limitfe.arrays import Floats
-from limitfe.case.slip_schema import Optimiser
+from limitfe.case.tables.slip_surface import Optimiser
 from limitfe.slip.objective import Objective
 
 SETTLED = 1e-6  # a relative gain below this ends a descent

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.case.slip_schema import Search
+from limitfe.case.tables.slip_surface import Search
 from limitfe.geometry import planar
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.slip import starts

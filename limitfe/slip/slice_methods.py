@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.slip_schema import Method, SlipSurface
+from limitfe.case.tables.slip_surface import Method, SlipSurface
 from limitfe.geometry.planar import TOUCH
 from limitfe.slip import circles, given, search
 from limitfe.slip.comparison import NoValueError

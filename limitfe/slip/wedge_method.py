@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.case.slip_schema import SlipSurface
+from limitfe.case.tables.slip_surface import SlipSurface
 from limitfe.slip import circles, given, search, starts
 from limitfe.slip.admissibility import collapses
 from limitfe.slip.comparison import NoValueError

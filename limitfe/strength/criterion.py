@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.materials import Material
+from limitfe.case.tables.materials import Material
 from limitfe.mesh.polynomials import identity
 from limitfe.strength.circles import Circles, circle
 from limitfe.strength.lines import Lines, Near

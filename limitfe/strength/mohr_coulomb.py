@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.materials import Material
+from limitfe.case.tables.materials import Material
 from limitfe.strength.circles import Circles
 from limitfe.strength.criterion import Criterion, given
 from limitfe.strength.lines import Lines, Near

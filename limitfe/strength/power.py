@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.materials import Material
+from limitfe.case.tables.materials import Material
 from limitfe.strength.criterion import given
 from limitfe.strength.curved import Curved, Touch
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.case.materials import Material
+from limitfe.case.tables.materials import Material
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.materials import Material
+from limitfe.case.tables.materials import Material
 from limitfe.model.model import Model
 from limitfe.model.planes import Planes
 from limitfe.strength.capacity import Capacity

@@ -16,7 +16,7 @@ from limitfe.analysis.compare import with_comparisons
 from limitfe.analysis.findings import Findings, Status, gap_percent
 from limitfe.analysis.newmark import displacement_of
 from limitfe.analysis.start import Start
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.reading import with_mesh_file
 from limitfe.case.schema import Case
 from limitfe.geometry.simplex import Mesh

@@ -10,8 +10,8 @@ from typing import Any
 
 from limitfe.analysis.findings import Status
 from limitfe.case import limits
-from limitfe.case.errors import CaseError
-from limitfe.case.text import decode, read_bytes
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files.text import decode, read_bytes
 from limitfe.output.words import rounded
 from limitfe.studies.answer import Answer
 from limitfe.studies.charts import UNIT_WEIGHT

@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import Any
 
 from limitfe.analysis import memory
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.runtime import machine
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.importers.gmsh_file import drawing_of
 from limitfe.model.assumption import Assumption

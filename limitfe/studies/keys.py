@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from limitfe.case.errors import CaseError, suggestion
+from limitfe.case.diagnostics import CaseError, suggestion
 from limitfe.case.nesting import KEY_PARTS
 from limitfe.case.table import fold
 

@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.reading import with_mesh_file
 from limitfe.model.assumption import Assumption
 from limitfe.runtime import atomic

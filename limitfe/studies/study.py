@@ -11,11 +11,11 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from limitfe.case import limits, reading
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files.text import read_bytes
 from limitfe.case.reading import with_mesh_file
 from limitfe.case.schema import Case
-from limitfe.case.structures import CAPACITIES
-from limitfe.case.text import read_bytes
+from limitfe.case.tables.structures import CAPACITIES
 from limitfe.importers.gmsh_file import drawing_of
 from limitfe.model.building import build_model
 from limitfe.studies import keys

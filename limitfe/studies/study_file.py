@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from limitfe.case import limits, reading
-from limitfe.case.errors import CaseError, suggestion
+from limitfe.case.diagnostics import CaseError, suggestion
+from limitfe.case.files.text import decode, read_bytes
 from limitfe.case.schema import Case
 from limitfe.case.table import fold
-from limitfe.case.text import decode, read_bytes
 from limitfe.studies.study import Study, build, shown
 
 _KEYS = ("title", "case", "vary")

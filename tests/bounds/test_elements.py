@@ -12,7 +12,7 @@ from limitfe.arrays import frames
 from limitfe.bounds import bernstein, lower
 from limitfe.bounds.elements import Elements, Rim
 from limitfe.bounds.terms import assemble
-from limitfe.case.materials import Material
+from limitfe.case.tables.materials import Material
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import split_edges
 from limitfe.geometry.supports import Contact

@@ -6,7 +6,7 @@ import pytest
 
 import limitfe
 from limitfe.case import limits
-from limitfe.case.text import WESTERN, decode
+from limitfe.case.files.text import WESTERN, decode
 from scripts.verification.references import CASES
 
 CLEAN = """title = "Böschung, 45°"

@@ -7,7 +7,7 @@ import pytest
 from foreign import SLOPE, areas, drawing, imported, outline, said, saved
 
 import limitfe
-from limitfe.case.imported import for_drawing
+from limitfe.case.tables.imported import for_drawing
 from limitfe.commands.main import main
 from limitfe.importers.strata import strata
 

@@ -7,7 +7,7 @@ import pytest
 from foreign import imported, sli, soil, stix, write, zipped
 
 import limitfe
-from limitfe.case.imported import for_drawing
+from limitfe.case.tables.imported import for_drawing
 from limitfe.commands.main import main
 from limitfe.converters import archive
 from scripts.verification import import_fuzz

@@ -5,7 +5,7 @@ import pytest
 from foreign import imported, said, sli, write
 
 import limitfe
-from limitfe.case.imported import for_drawing
+from limitfe.case.tables.imported import for_drawing
 
 LINE = "x1: 21 y1: 8 x2: 33 y2: 3"  # from the face, 13 long
 LEVEL = "x1: 21 y1: 8 x2: 33 y2: 8"

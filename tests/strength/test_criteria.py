@@ -5,7 +5,7 @@ import pytest
 import shapely
 from test_strength import COUNT, most_power
 
-from limitfe.case.materials import Material
+from limitfe.case.tables.materials import Material
 from limitfe.mesh.polynomials import as_matrices
 from limitfe.model.shansep import GREATEST_OCR, shansep_curve
 from limitfe.strength.circles import strain_circle

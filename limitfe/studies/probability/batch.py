@@ -12,7 +12,7 @@ import numpy as np
 from limitfe.analysis.slide import slide_depth
 from limitfe.analysis.task import Task
 from limitfe.arrays import Floats
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case, Direction
 from limitfe.model.notes import assumptions
 from limitfe.model.section import Section

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from limitfe.analysis.findings import Findings
-from limitfe.case.design import Factors
 from limitfe.case.design_strength import DesignStrength
 from limitfe.case.schema import Case
+from limitfe.case.tables.design import Factors
 from limitfe.geometry.crust import CrustExtent
 from limitfe.geometry.mending import Mended
 from limitfe.geometry.ramps import Ramps

@@ -13,8 +13,8 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from limitfe.arrays import Floats
-from limitfe.case.errors import CaseError
-from limitfe.case.random_schema import Random
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.tables.random_inputs import Random
 from limitfe.studies import keys
 
 FIELD_KEYS = ("cohesion", "cohesion_gradient", "strength_ratio")

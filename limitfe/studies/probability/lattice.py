@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats, Ints, affine
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.geometry import planar, water
 from limitfe.geometry.planar import TOUCH, Geometries
 from limitfe.geometry.simplex import Mesh

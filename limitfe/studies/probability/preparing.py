@@ -18,7 +18,7 @@ from limitfe.analysis.loop import Loop
 from limitfe.analysis.proofs import Proof
 from limitfe.analysis.start import Start
 from limitfe.arrays import Floats
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Direction
 from limitfe.certify.upper import Flow
 from limitfe.runtime.clock import Clock

@@ -15,9 +15,9 @@ import shapely
 
 from limitfe.arrays import Floats
 from limitfe.case import limits, reading
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files.text import read_bytes
 from limitfe.case.schema import Case
-from limitfe.case.text import read_bytes
 from limitfe.geometry.mending import Mended
 from limitfe.importers.drawing import Drawing
 from limitfe.importers.gmsh_file import drawing_of

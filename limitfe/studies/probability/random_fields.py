@@ -3,7 +3,7 @@
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.case.random_schema import Random
+from limitfe.case.tables.random_inputs import Random
 
 NODES_PER_SCALE = 4  # the default: neighbours in an exponential field then correlate by 0.61
 

@@ -14,7 +14,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 from limitfe.runtime import atomic, interrupts
 from limitfe.studies.earlier import LAST, assumptions_if_unchanged
 from limitfe.studies.probability import batch, preparing

@@ -12,7 +12,7 @@ from unittest.mock import patch
 import numpy as np
 
 from limitfe.case.schema import Case
-from limitfe.case.structures import Repeatable
+from limitfe.case.tables.structures import Repeatable
 from limitfe.model import model, plane, planes, soil
 from limitfe.model.sources import Measured
 

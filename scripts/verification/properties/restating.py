@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from limitfe.case.structures import CAPACITIES
+from limitfe.case.tables.structures import CAPACITIES
 from scripts.verification.properties.keys import Data
 
 FAR = 1e4  # beyond any section

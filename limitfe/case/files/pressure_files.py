@@ -11,12 +11,13 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from limitfe.arrays import Floats
-from limitfe.case import headings, lengths, limits, rivals, sections, units
-from limitfe.case.cells import Row
-from limitfe.case.errors import CaseError
-from limitfe.case.file_keys import Column, Factor, Files, OrFile, PointFile, Reading
-from limitfe.case.headings import Columns
-from limitfe.case.sheets import Numbers, Sheet, lines_of
+from limitfe.case import limits
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files import headings, lengths, rivals, sections, units
+from limitfe.case.files.cells import Row
+from limitfe.case.files.file_keys import Column, Factor, Files, OrFile, PointFile, Reading
+from limitfe.case.files.headings import Columns
+from limitfe.case.files.sheets import Numbers, Sheet, lines_of
 from limitfe.case.table import Number
 
 Quantity = Literal["pressure", "pressure_head", "total_head"]

@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.case import limits, units
-from limitfe.case.cells import COMMENT, Row, decimal_mark, number_in, separator_of, split
-from limitfe.case.errors import CaseError
-from limitfe.case.outliers import Outlier, outliers
-from limitfe.case.text import ANY_SCRIPT, WESTERN, decode, read_bytes
+from limitfe.case import limits
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files import units
+from limitfe.case.files.cells import COMMENT, Row, decimal_mark, number_in, separator_of, split
+from limitfe.case.files.outliers import Outlier, outliers
+from limitfe.case.files.text import ANY_SCRIPT, WESTERN, decode, read_bytes
 
 PREAMBLE = 200  # lines, within which the numbers must start
 _LONGEST = 250_000  # lines

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from limitfe.case import limits
-from limitfe.case.materials import Angle, Share
-from limitfe.case.point_files import Line
+from limitfe.case.files.point_files import Line
 from limitfe.case.table import Choice, Flag, NonNegative, Point, Positive, Table, as_pair
+from limitfe.case.tables.materials import Angle, Share
 
 Kind = Literal["geogrid", "nail", "anchor", "pile", "wall"]
 Graded = Annotated[tuple[NonNegative, NonNegative], BeforeValidator(as_pair)]  # at head and tip

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Self
 from pydantic import Field, TypeAdapter, ValidationInfo, WrapValidator, model_validator
 
 from limitfe.case import limits
-from limitfe.case.file_keys import Files
-from limitfe.case.point_files import LAYER_FILE, SURFACE_FILE
+from limitfe.case.files.file_keys import Files
+from limitfe.case.files.point_files import LAYER_FILE, SURFACE_FILE
 from limitfe.case.table import FlagOrShare, Number, Point, Positive, Table
 
 _Points = Annotated[tuple[Point, ...], Field(min_length=2, max_length=limits.SURVEY_POINTS)]

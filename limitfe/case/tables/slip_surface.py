@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from limitfe.case.errors import suggestion
-from limitfe.case.point_files import FROM_FILE
+from limitfe.case.diagnostics import suggestion
+from limitfe.case.files.point_files import FROM_FILE
 from limitfe.case.table import Choice, Point, Positive, Table, fold, fold_text
 
 Method = Literal["bishop", "spencer", "morgenstern_price", "wedges", "blocks"]

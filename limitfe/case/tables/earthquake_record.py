@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
-from limitfe.case import units
-from limitfe.case.file_keys import Files, OrFile
-from limitfe.case.record_files import RecordFile, read_record
+from limitfe.case.files import units
+from limitfe.case.files.file_keys import Files, OrFile
+from limitfe.case.files.record_files import RecordFile, read_record
 from limitfe.case.table import Point
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 
 # Shares of the traverse's length.
 WOBBLE = 0.01  # a point no further to one side of a leg has missed it, and makes no bend

@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from limitfe.case import units
-from limitfe.case.cells import Row
-from limitfe.case.errors import CaseError, suggestion
-from limitfe.case.sheets import PREAMBLE, Sheet
+from limitfe.case.diagnostics import CaseError, suggestion
+from limitfe.case.files import units
+from limitfe.case.files.cells import Row
+from limitfe.case.files.sheets import PREAMBLE, Sheet
 from limitfe.case.table import fold
 
 Layout = tuple[str, ...]

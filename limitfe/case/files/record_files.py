@@ -11,13 +11,13 @@ import numpy as np
 from pydantic import Field
 
 from limitfe.arrays import Floats
-from limitfe.case import headings, record_labels, record_series, rivals, units
-from limitfe.case.errors import CaseError
-from limitfe.case.file_keys import Column, Files, Reading, Source
-from limitfe.case.headings import Columns
-from limitfe.case.outliers import outliers
-from limitfe.case.record_series import Header
-from limitfe.case.sheets import PREAMBLE, Sheet, lines_of
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files import headings, record_labels, record_series, rivals, units
+from limitfe.case.files.file_keys import Column, Files, Reading, Source
+from limitfe.case.files.headings import Columns
+from limitfe.case.files.outliers import outliers
+from limitfe.case.files.record_series import Header
+from limitfe.case.files.sheets import PREAMBLE, Sheet, lines_of
 from limitfe.case.table import Choice, Flag, Positive
 
 _OTHER_MOTIONS = {".vt2": "velocities", ".dt2": "displacements"}

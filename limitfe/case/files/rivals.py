@@ -4,8 +4,8 @@ import math
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 
-from limitfe.case.errors import CaseError
-from limitfe.case.headings import Columns
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files.headings import Columns
 
 
 def extent(columns: Columns, place: int) -> tuple[float, float]:

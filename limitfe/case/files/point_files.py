@@ -10,13 +10,14 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from limitfe.arrays import Floats
-from limitfe.case import headings, lengths, limits, sections
-from limitfe.case.errors import CaseError
-from limitfe.case.file_keys import Files, OrFile, PointFile, Reading
-from limitfe.case.headings import Columns
-from limitfe.case.sheets import Sheet, lines_of
+from limitfe.case import limits
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files import headings, lengths, sections
+from limitfe.case.files.file_keys import Files, OrFile, PointFile, Reading
+from limitfe.case.files.headings import Columns
+from limitfe.case.files.sheets import Sheet, lines_of
+from limitfe.case.files.traverse import WOBBLE, Traverse, misfit
 from limitfe.case.table import Point
-from limitfe.case.traverse import WOBBLE, Traverse, misfit
 
 _IN_PLAN = (("easting", "northing"), ("x", "y"))
 _LINES = (

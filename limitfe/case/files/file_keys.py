@@ -11,11 +11,11 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
 from limitfe.arrays import Floats
-from limitfe.case import units
-from limitfe.case.errors import CaseError
-from limitfe.case.outliers import Outlier
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files import units
+from limitfe.case.files.outliers import Outlier
+from limitfe.case.files.traverse import Traverse
 from limitfe.case.table import Number, Table, as_pair
-from limitfe.case.traverse import Traverse
 
 LOG = logging.getLogger(__name__)  # how each file was read, which `limitfe check` prints
 

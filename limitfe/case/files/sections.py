@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 from itertools import groupby, pairwise
 
-from limitfe.case import headings, units
-from limitfe.case.cells import WIDEST, Row
-from limitfe.case.errors import CaseError
-from limitfe.case.file_keys import PointFile
-from limitfe.case.headings import Columns
-from limitfe.case.sheets import Numbers, Sheet
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files import headings, units
+from limitfe.case.files.cells import WIDEST, Row
+from limitfe.case.files.file_keys import PointFile
+from limitfe.case.files.headings import Columns
+from limitfe.case.files.sheets import Numbers, Sheet
 from limitfe.case.table import fold
 
 _SECTION = re.compile(r"\b(?:(?:cross ?)?section|xs|profile?|profiel|transect|line|location)")

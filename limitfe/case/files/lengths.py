@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import Literal
 
 from limitfe.arrays import Floats
-from limitfe.case import headings, rivals, units
-from limitfe.case.errors import CaseError
-from limitfe.case.file_keys import PointFile
-from limitfe.case.headings import Columns, Meanings
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files import headings, rivals, units
+from limitfe.case.files.file_keys import PointFile
+from limitfe.case.files.headings import Columns, Meanings
 
 Role = Literal["surface", "layer", "line"]  # of a line; "layer" is a top or the base
 # Words that leave a heading's meaning as it is.

@@ -7,9 +7,15 @@ from pydantic import Field, ValidationInfo, field_serializer, field_validator, m
 
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.case.errors import suggestion
-from limitfe.case.point_files import Line
-from limitfe.case.pressure_files import HEADS, Pressures, Quantity, from_pressures, to_pressures
+from limitfe.case.diagnostics import suggestion
+from limitfe.case.files.point_files import Line
+from limitfe.case.files.pressure_files import (
+    HEADS,
+    Pressures,
+    Quantity,
+    from_pressures,
+    to_pressures,
+)
 from limitfe.case.table import Choice, Flag, NonNegative, Number, Point, Positive, Table, fold
 
 TABLE = "table"  # as a material's `head`: the table, or whatever takes its place

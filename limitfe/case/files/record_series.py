@@ -7,9 +7,9 @@ from itertools import dropwhile, pairwise, takewhile
 
 import numpy as np
 
-from limitfe.case import units
-from limitfe.case.errors import CaseError
-from limitfe.case.sheets import PREAMBLE
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files import units
+from limitfe.case.files.sheets import PREAMBLE
 
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][-+]?\d{1,3})?"
 # Fortran leaves out the E of an exponent with three digits.

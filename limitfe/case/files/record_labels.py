@@ -7,10 +7,10 @@ from itertools import chain
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.case import units
-from limitfe.case.cells import Row
-from limitfe.case.errors import CaseError
-from limitfe.case.headings import Meanings
+from limitfe.case.diagnostics import CaseError
+from limitfe.case.files import units
+from limitfe.case.files.cells import Row
+from limitfe.case.files.headings import Meanings
 
 _TIME = re.compile(r"\b(?:time|times|zeit|tijd|temps|tiempo|tempo)\b|^t\b")
 _MOTION = re.compile(r"\b(?:acc(?!ur|um|or)|acel|beschl|versnel)[^\W\d]*|^a[ghxyzv]?(?![^\W\d])")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import chardet
 
-from limitfe.case.errors import CaseError
+from limitfe.case.diagnostics import CaseError
 
 _UNICODE = (
     "utf-8",

@@ -1,0 +1,1 @@
+"""Data files that a case names: surveys, pore pressures and earthquake records."""
