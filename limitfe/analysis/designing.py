@@ -17,7 +17,7 @@ from limitfe.analysis.findings import CrossedBoundsError, Findings, Round, Statu
 from limitfe.analysis.job import Job, Runner
 from limitfe.analysis.variant import ROUGH_GAP, Variant
 from limitfe.analysis.verdict import Checked, DesignCheck
-from limitfe.case.design_warnings import design_warnings
+from limitfe.case.design.scope import design_warnings
 from limitfe.case.diagnostics import CaseError
 
 # Shares of the time that is left. What a stage does not need passes to the next.

@@ -7,7 +7,7 @@ from functools import cached_property
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.variant import Variant
 from limitfe.analysis.verdict import Checked, DesignCheck
-from limitfe.case.combinations import Combination, combinations
+from limitfe.case.design.combinations import Combination, combinations
 
 CLEAR_PASS = 1.02  # an over-design factor to aim at, whose proof still reaches 1
 Need = Callable[[DesignCheck, Checked], bool]

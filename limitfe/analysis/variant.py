@@ -14,7 +14,7 @@ from limitfe.analysis.findings import CUT_SHORT, Findings, Status
 from limitfe.analysis.formulations import formulation_of
 from limitfe.analysis.start import Start
 from limitfe.arrays import Floats
-from limitfe.case.combinations import Combination
+from limitfe.case.design.combinations import Combination
 from limitfe.case.schema import Case
 from limitfe.model.model import Model
 from limitfe.runtime.clock import Clock

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Literal
 
 from limitfe.analysis.findings import Findings
-from limitfe.case.combinations import Combination
+from limitfe.case.design.combinations import Combination
 
 CLOSEST = 1 / 3  # of the gap asked: how far a verdict is pursued that cannot change the design's
 Verdict = Literal["passes", "fails", "undecided"]

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from limitfe.case import limits
-from limitfe.case.combinations import combinations
+from limitfe.case.design.combinations import combinations
 from limitfe.case.table import fold
 from limitfe.case.tables.earthquake_record import check_record
 from limitfe.case.tables.water import TABLE

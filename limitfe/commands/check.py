@@ -10,7 +10,7 @@ from pathlib import Path
 from limitfe.analysis.advice import forewarnings
 from limitfe.analysis.compare import check_surface
 from limitfe.case import partial, reading
-from limitfe.case.design_warnings import design_warnings
+from limitfe.case.design.scope import design_warnings
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.files import file_keys
 from limitfe.case.schema import Case

@@ -7,7 +7,7 @@ from typing import Any
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.newmark import Displacement, displacement_of
 from limitfe.analysis.verdict import Checked, DesignCheck
-from limitfe.case.design_strength import slopes, strengths
+from limitfe.case.design.strengths import slopes, strengths
 from limitfe.case.tables.design import FactorSet
 from limitfe.output import words
 from limitfe.output.decisions import ground_values

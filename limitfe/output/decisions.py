@@ -8,8 +8,8 @@ from typing import Any
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.newmark import displacement_of
 from limitfe.analysis.verdict import Checked, DesignCheck
-from limitfe.case.design_strength import scaled
-from limitfe.case.factoring import FACTORED, FORCES, WEIGHTS, Factoring
+from limitfe.case.design.factoring import FACTORED, FORCES, WEIGHTS, Factoring
+from limitfe.case.design.strengths import scaled
 from limitfe.case.schema import Case
 from limitfe.case.table import Table
 

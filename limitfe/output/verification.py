@@ -14,8 +14,8 @@ from shapely.errors import ShapelyError
 from limitfe.analysis.assumptions import with_assumptions
 from limitfe.analysis.findings import CrossedBoundsError, Findings, Status
 from limitfe.analysis.verdict import Checked, DesignCheck
-from limitfe.case import format_2_design
-from limitfe.case.combinations import combinations
+from limitfe.case.design import format_2_design
+from limitfe.case.design.combinations import combinations
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.reading import from_dict
 from limitfe.case.schema import Case

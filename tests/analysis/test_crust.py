@@ -9,7 +9,7 @@ from helpers import overlap, solve
 
 import limitfe
 from limitfe.analysis.verdict import Checked
-from limitfe.case.combinations import combinations
+from limitfe.case.design.combinations import combinations
 from limitfe.certify.tolerances import RejectedError
 from limitfe.output.verification import verify
 from scripts.verification.references import slope

@@ -13,7 +13,7 @@ from limitfe.analysis.family import Family
 from limitfe.analysis.findings import Round, Status
 from limitfe.analysis.variant import Variant
 from limitfe.analysis.verdict import Checked, DesignCheck
-from limitfe.case.combinations import combinations
+from limitfe.case.design.combinations import combinations
 from limitfe.output.verification import verify
 
 LEAST, MOST = 3.7752, 3.7776  # gamma H / c of a vertical cut (Kammoun et al. 2010)

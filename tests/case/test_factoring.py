@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import limitfe
-from limitfe.case import factoring
-from limitfe.case.combinations import combinations
+from limitfe.case.design import factoring
+from limitfe.case.design.combinations import combinations
 from limitfe.strength.sampling import criterion_of
 
 SOILS = {

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import limitfe
-from limitfe.case.combinations import combinations
+from limitfe.case.design.combinations import combinations
 from limitfe.studies.study import build
 
 # Still water at level 4, and suction above it.

@@ -6,10 +6,10 @@ import pytest
 from helpers import shipped, two_layers
 
 import limitfe
-from limitfe.case import format_2_design
-from limitfe.case.combinations import combinations
-from limitfe.case.design_warnings import design_warnings
-from limitfe.case.weights import Weights
+from limitfe.case.design import format_2_design
+from limitfe.case.design.combinations import combinations
+from limitfe.case.design.scope import design_warnings
+from limitfe.case.design.weights import Weights
 from limitfe.output.decisions import ground_values
 
 RIGID = {"unit_weight": 24, "model": "rigid"}

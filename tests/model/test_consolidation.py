@@ -4,7 +4,7 @@ import pytest
 from helpers import section_of, shipped
 
 import limitfe
-from limitfe.case.combinations import combinations
+from limitfe.case.design.combinations import combinations
 from limitfe.certify.model import check_model
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry import planar

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from limitfe.analysis.findings import Findings
-from limitfe.case.design_strength import DesignStrength
+from limitfe.case.design.strengths import DesignStrength
 from limitfe.case.schema import Case
 from limitfe.case.tables.design import Factors
 from limitfe.geometry.crust import CrustExtent

@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from limitfe.case.combinations import combinations
+from limitfe.case.design.combinations import combinations
 from limitfe.geometry import planar
 from scripts.verification.properties.comparing import (
     REFUSED,

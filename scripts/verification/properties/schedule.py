@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
 
-from limitfe.case.combinations import combinations
+from limitfe.case.design.combinations import combinations
 from scripts.verification.properties import agreement, reversal, uniform_pressure, weakening
 from scripts.verification.properties.comparing import is_refused, overlapping, same_model
 from scripts.verification.properties.every_key import key_matters

@@ -11,8 +11,8 @@ from limitfe.analysis.findings import Findings, Round, Status
 from limitfe.analysis.slide import sliding_soil
 from limitfe.analysis.stopping import reason_to_stop
 from limitfe.arrays import Floats
-from limitfe.case.combinations import combinations
-from limitfe.case.design_warnings import design_warnings
+from limitfe.case.design.combinations import combinations
+from limitfe.case.design.scope import design_warnings
 from limitfe.importers.gmsh_file import drawing_of
 from limitfe.model.building import build_model
 from limitfe.model.model import Model

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from limitfe.case.pieces import Outlines, Piece
+from limitfe.case.design.pieces import Outlines, Piece
 from limitfe.case.tables.materials import Material
 
 if TYPE_CHECKING:

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from limitfe.case.factoring import Factoring, refuse_unknown
+from limitfe.case.design.factoring import Factoring, refuse_unknown
+from limitfe.case.design.weights import GROUND, Source, Weights
 from limitfe.case.table import fold
 from limitfe.case.tables.design import FactorSet
-from limitfe.case.weights import GROUND, Source, Weights
 
 if TYPE_CHECKING:
     from limitfe.case.schema import Case, Load

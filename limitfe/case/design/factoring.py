@@ -9,12 +9,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from limitfe.case.design_strength import ANGLES, BONDS, DesignStrength, scaled, slopes
+from limitfe.case.design.strengths import ANGLES, BONDS, DesignStrength, scaled, slopes
+from limitfe.case.design.weights import GROUND, Source
 from limitfe.case.table import Table, fold
 from limitfe.case.tables.design import FactorSet
 from limitfe.case.tables.materials import Material
 from limitfe.case.tables.structures import CAPACITIES, Joint, Structure
-from limitfe.case.weights import GROUND, Source
 
 if TYPE_CHECKING:
     from limitfe.case.schema import Case, Load

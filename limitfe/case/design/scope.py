@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from limitfe.case.design_strength import slopes, strengths
+from limitfe.case.design.strengths import slopes, strengths
+from limitfe.case.design.weights import Weights
 from limitfe.case.tables.design import Design, Factors
-from limitfe.case.weights import Weights
 
 if TYPE_CHECKING:
     from limitfe.case.schema import Case

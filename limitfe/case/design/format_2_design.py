@@ -7,10 +7,10 @@ has other combinations, and the stored verdict must not count as a pass.
 
 from typing import TYPE_CHECKING
 
-from limitfe.case import combinations as current
-from limitfe.case.combinations import Combination
-from limitfe.case.design_strength import DesignStrength, slopes
-from limitfe.case.factoring import Factoring
+from limitfe.case.design import combinations as current
+from limitfe.case.design.combinations import Combination
+from limitfe.case.design.factoring import Factoring
+from limitfe.case.design.strengths import DesignStrength, slopes
 from limitfe.case.tables.materials import Bedding, Material
 from limitfe.case.tables.structures import Joint
 
