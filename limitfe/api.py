@@ -15,7 +15,7 @@ from limitfe.case import reading
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.case.tables.slip_surface import method_named
-from limitfe.importers.gmsh_file import drawing_of
+from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building import build_model
 from limitfe.output import decision_words, document, vtk, words
 from limitfe.runtime import interrupts

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 import limitfe
-from limitfe.mesher import process
+from limitfe.gmsh import process
 
 CLAY = {"unit_weight": 19, "cohesion": 12, "friction_angle": 20}
 PROFILE = [(0, 0), (30, 0), (30, 4), (18, 4), (10, 12), (0, 12)]

@@ -12,7 +12,7 @@ import limitfe
 from limitfe.analysis.bound import Bound
 from limitfe.analysis.formulations import Recipe
 from limitfe.analysis.task import Task
-from limitfe.importers.gmsh_file import drawing_of
+from limitfe.gmsh.files.reading import drawing_of
 from limitfe.mesh.generate import generate
 from limitfe.model.building import build_model
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE

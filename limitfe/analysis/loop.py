@@ -20,7 +20,7 @@ from limitfe.analysis.stopping import reason_to_stop
 from limitfe.analysis.task import Task
 from limitfe.arrays import Floats
 from limitfe.certify.level import level_slide
-from limitfe.mesher.errors import StoppedError
+from limitfe.gmsh.errors import StoppedError
 from limitfe.model.model import Model
 from limitfe.runtime.clock import Clock
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from rich.console import Console
 
 from limitfe.case.diagnostics import CaseError
-from limitfe.mesher.errors import MeshingError
+from limitfe.gmsh.errors import MeshingError
 from limitfe.output.words import plain
 
 OK, FAILED, BAD_INPUT = 0, 1, 2

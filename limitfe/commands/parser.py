@@ -9,7 +9,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from limitfe.mesher import process
+from limitfe.gmsh import process
 from limitfe.runtime import forking
 from limitfe.version import __version__
 

@@ -9,8 +9,8 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.supports import Contact
+from limitfe.gmsh import jobs, process
 from limitfe.mesh.fans import seed_fans
-from limitfe.mesher import jobs, process
 from limitfe.model.section import Section
 
 GRADING = 0.5  # growth of element size per unit distance from the slopes and loads

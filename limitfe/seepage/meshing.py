@@ -12,7 +12,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.flipping import flipped, lie_on
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import KEY, cell_edges, corner_pairs, split_edges
-from limitfe.mesher import jobs, process
+from limitfe.gmsh import jobs, process
 from limitfe.seepage.basin import Basin
 
 SMALLEST = 1e-6

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
-from limitfe.importers.gmsh_file import drawing_of
+from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.assumption import Assumption
 from limitfe.model.building import build_model
 from limitfe.model.notes import assumptions

@@ -16,7 +16,7 @@ from limitfe.case.files.text import read_bytes
 from limitfe.case.reading import with_mesh_file
 from limitfe.case.schema import Case
 from limitfe.case.tables.structures import CAPACITIES
-from limitfe.importers.gmsh_file import drawing_of
+from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building import build_model
 from limitfe.studies import keys
 from limitfe.version import __version__

@@ -15,7 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from limitfe.commands import main, parser
-from limitfe.mesher import process
+from limitfe.gmsh import process
 
 CPU: Counter[str] = Counter()  # seconds in each stage, less those in the stages that it calls
 IN_CLARABEL: list[tuple[float, float]] = []
@@ -59,7 +59,7 @@ def one_mesh(path: str, elements: str) -> dict:
     from limitfe.analysis.formulations import IN_PLANE
     from limitfe.analysis.start import Start
     from limitfe.analysis.task import Task
-    from limitfe.importers.gmsh_file import drawing_of
+    from limitfe.gmsh.files.reading import drawing_of
     from limitfe.mesh.generate import generate
     from limitfe.model.building import build_model
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ellipk
 
 import limitfe
-from limitfe.importers.gmsh_file import drawing_of
+from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building import build_model
 from limitfe.model.water_checks import seepage_entries
 from scripts.verification.random_dams import head, random_dam

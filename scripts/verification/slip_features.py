@@ -9,7 +9,7 @@ from dataclasses import replace
 from scipy.optimize import minimize
 
 import limitfe
-from limitfe.importers.gmsh_file import drawing_of
+from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building import build_model
 from limitfe.slip.methods import run
 

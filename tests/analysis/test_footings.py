@@ -11,7 +11,7 @@ import limitfe
 from limitfe.analysis.findings import Findings, Status
 from limitfe.analysis.footings import footings_of
 from limitfe.certify.tolerances import RejectedError
-from limitfe.importers.gmsh_file import drawing_of
+from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building import build_model
 from limitfe.output import footing_words, verification, words
 

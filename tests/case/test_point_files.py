@@ -11,7 +11,7 @@ import pytest
 
 import limitfe
 from limitfe.case import limits
-from limitfe.importers.gmsh_file import drawing_of
+from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building import build_model
 from limitfe.model.notes import remarks
 

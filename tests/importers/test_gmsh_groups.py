@@ -7,7 +7,7 @@ from helpers import section_of
 
 import limitfe
 from limitfe.geometry.frame import Frame
-from limitfe.importers.gmsh_file import drawing_of
+from limitfe.gmsh.files.reading import drawing_of
 from limitfe.mesh.generate import generate
 from limitfe.model.volume import build_volume
 from limitfe.output.grid import grid_of

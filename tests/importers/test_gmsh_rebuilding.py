@@ -6,8 +6,8 @@ import pytest
 from gmsh_inputs import AREA, case_of, meshed, slope
 
 from limitfe.geometry.supports import Contact
-from limitfe.importers.gmsh_file import drawing_of
-from limitfe.mesher import jobs, process
+from limitfe.gmsh import jobs, process
+from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.volume import build_volume
 
 SOILS = ["clay", "sand"]

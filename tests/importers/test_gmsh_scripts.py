@@ -5,7 +5,7 @@ import pytest
 import shapely
 from gmsh_inputs import AREA, case_of, slope
 
-from limitfe.importers.gmsh_file import drawing_of
+from limitfe.gmsh.files.reading import drawing_of
 
 OCC = 'SetFactory("OpenCASCADE");\n'
 QUICK = {"analysis": {"time_limit": 30}}

@@ -9,7 +9,7 @@ import limitfe
 from limitfe.arrays import affine
 from limitfe.certify.tiling import check_mesh
 from limitfe.geometry.supports import Contact
-from limitfe.importers.gmsh_file import drawing_of
+from limitfe.gmsh.files.reading import drawing_of
 from limitfe.mesh.fans import seed_edge_fans
 from limitfe.model.volume import build_volume
 from scripts.verification.references import CASES, pressure

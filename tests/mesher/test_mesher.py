@@ -18,11 +18,11 @@ from helpers import section_of, two_layers
 
 import limitfe
 from limitfe.case import limits
-from limitfe.importers import gmsh_file
-from limitfe.importers.gmsh_file import drawing_of
+from limitfe.gmsh import process
+from limitfe.gmsh.errors import CrashError, MeshingError, StoppedError
+from limitfe.gmsh.files import opening, reading
+from limitfe.gmsh.files.reading import drawing_of
 from limitfe.mesh.generate import generate
-from limitfe.mesher import files, process
-from limitfe.mesher.errors import CrashError, MeshingError, StoppedError
 
 TESTS = Path(__file__).parents[1]
 ENDLESS = "For i In {1:1e15}\n a = i;\nEndFor\n"
@@ -70,7 +70,7 @@ def test_reading_and_meshing_can_be_stopped(tmp_path):
 
 
 def test_an_endless_script_ends_at_the_time_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(gmsh_file, "LEAST_SECONDS", 0)
+    monkeypatch.setattr(reading, "LEAST_SECONDS", 0)
     with pytest.raises(limitfe.CaseError, match=r"after 0\.5 s.*time_limit"):
         drawing_of(case_of(tmp_path / "a.geo", ENDLESS, analysis={"time_limit": 0.5}))
 
@@ -161,6 +161,6 @@ def test_a_file_is_read_once_until_it_changes(tmp_path, monkeypatch):
     text = f"// {tmp_path}\n{slope()}"
     drawing_of(case_of(tmp_path / "a.geo", text))
     drawing_of(case_of(tmp_path / "copy.geo", text, ["sand"]))
-    assert jobs == [files.read]
+    assert jobs == [opening.read]
     moved = drawing_of(case_of(tmp_path / "a.geo", text.replace("12, 0}", "13, 0}")))
     assert moved.vertices()[:, 1].max() == 13

@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgb
 
 import limitfe
 from limitfe.analysis.findings import Findings, Status
-from limitfe.importers.gmsh_file import drawing_of
+from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building import build_model
 from limitfe.output import canvas, palette, preview, report
 

@@ -14,7 +14,7 @@ import limitfe
 from limitfe.analysis.compare import with_comparisons
 from limitfe.analysis.findings import Status
 from limitfe.commands.main import main
-from limitfe.importers.gmsh_file import drawing_of
+from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building import build_model
 from limitfe.slip import methods
 from scripts.verification.slip import CASES, CIRCLE, shipped

@@ -19,8 +19,8 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.files.text import read_bytes
 from limitfe.case.schema import Case
 from limitfe.geometry.mending import Mended
+from limitfe.gmsh.files.reading import drawing_of
 from limitfe.importers.drawing import Drawing
-from limitfe.importers.gmsh_file import drawing_of
 from limitfe.model.building import build_model
 from limitfe.model.model import Model
 from limitfe.model.section import Section

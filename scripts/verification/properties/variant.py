@@ -13,7 +13,7 @@ from limitfe.analysis.stopping import reason_to_stop
 from limitfe.arrays import Floats
 from limitfe.case.design.combinations import combinations
 from limitfe.case.design.scope import design_warnings
-from limitfe.importers.gmsh_file import drawing_of
+from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building import build_model
 from limitfe.model.model import Model
 from limitfe.model.notes import assumptions, notes

@@ -6,8 +6,8 @@ import numpy as np
 
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.mesher.contents import Stray
-from limitfe.mesher.jobs import coarse_size, set_options
+from limitfe.gmsh.files.contents import Stray
+from limitfe.gmsh.jobs import coarse_size, set_options
 
 PIECES = {2: 48, 3: 12}  # straight pieces in a full circle, by the model's dimension
 _DOUBLINGS = 8  # of the nodes on a curve that its curvature describes badly

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from limitfe.arrays import Ints
 from limitfe.case.diagnostics import CaseError
-from limitfe.mesher.contents import Block, Contents, Group
+from limitfe.gmsh.files.contents import Block, Contents, Group
 
 ABSENT = -1  # pads the row of an element that has fewer corners than its table has columns
 

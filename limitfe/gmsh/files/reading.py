@@ -14,16 +14,17 @@ from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.files.text import WESTERN, decode, read_bytes
 from limitfe.case.schema import Case
+from limitfe.gmsh import process
+from limitfe.gmsh.errors import CrashError, StoppedError
+from limitfe.gmsh.files import opening
+from limitfe.gmsh.files.contents import Contents
+from limitfe.gmsh.files.groups import interpret
+from limitfe.gmsh.files.script import geometry_only
+from limitfe.gmsh.files.sections import section_drawing
+from limitfe.gmsh.files.volumes import volume_drawing
+from limitfe.gmsh.process import Stop
 from limitfe.importers.axes import written
 from limitfe.importers.drawing import Drawing, draw
-from limitfe.importers.gmsh_sections import section_drawing
-from limitfe.importers.gmsh_volumes import volume_drawing
-from limitfe.importers.groups import interpret
-from limitfe.mesher import files, process
-from limitfe.mesher.contents import Contents
-from limitfe.mesher.errors import CrashError, StoppedError
-from limitfe.mesher.process import Stop
-from limitfe.mesher.script import geometry_only
 
 LEAST_SECONDS = 5.0  # allowed for reading a file, however short the time limit
 _KEPT = 8  # files, and drawings of them
@@ -84,7 +85,7 @@ def _read(path: Path, data: bytes, stop: Stop) -> Contents:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         copy = Path(folder, "model" + suffix)
         copy.write_bytes(data)
-        contents = process.run(files.read, copy, path.name, stop=stop, alone=True)
+        contents = process.run(opening.read, copy, path.name, stop=stop, alone=True)
     if contents.dimension == 2:  # its section is about to be meshed
         process.start()
     return contents

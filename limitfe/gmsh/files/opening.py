@@ -12,10 +12,10 @@ from limitfe.arrays import Floats
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.files.text import WESTERN, decode
-from limitfe.mesher.coarse import mesh_coarsely
-from limitfe.mesher.contents import KINDS, Block, Contents, Group, Stray
-from limitfe.mesher.jobs import set_options
-from limitfe.mesher.script import options_in
+from limitfe.gmsh.files.coarse import mesh_coarsely
+from limitfe.gmsh.files.contents import KINDS, Block, Contents, Group, Stray
+from limitfe.gmsh.files.script import options_in
+from limitfe.gmsh.jobs import set_options
 
 
 def read(gmsh: Any, path: Path, name: str) -> Contents:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from limitfe.case.diagnostics import CaseError, suggestion
 from limitfe.case.schema import Case, Support
 from limitfe.case.table import fold
-from limitfe.importers.cells import uncovered
-from limitfe.mesher.contents import KINDS, Block, Contents, Group
+from limitfe.gmsh.files.cells import uncovered
+from limitfe.gmsh.files.contents import KINDS, Block, Contents, Group
 
 IGNORE = "ignore"
 _SUPPORTS: dict[str, Support] = {

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.importers.cells import clusters, same_nodes
-from limitfe.importers.skin import Skin
+from limitfe.gmsh.files.boundary_mesh import Skin
+from limitfe.gmsh.files.cells import clusters, same_nodes
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ import threading
 from typing import Any, BinaryIO
 
 from limitfe.case.diagnostics import CaseError
-from limitfe.mesher.errors import MeshingError
-from limitfe.mesher.process import BEGUN
+from limitfe.gmsh.errors import MeshingError
+from limitfe.gmsh.process import BEGUN
 
 
 def serve() -> None:

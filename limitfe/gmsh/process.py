@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from limitfe.case import limits
-from limitfe.mesher.errors import CrashError, MeshingError, StoppedError
+from limitfe.gmsh.errors import CrashError, MeshingError, StoppedError
 from limitfe.runtime import interrupts
 
 Stop = Callable[[], bool]
@@ -44,7 +44,7 @@ class _Child:
         try:
             with interrupts.deaf_children():
                 self.process = subprocess.Popen(
-                    [sys.executable, "-P", "-m", "limitfe.mesher.worker"],
+                    [sys.executable, "-P", "-m", "limitfe.gmsh.worker"],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=subprocess.DEVNULL,

@@ -8,15 +8,15 @@ from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Support
+from limitfe.gmsh import jobs, process
+from limitfe.gmsh.errors import MeshingError, StoppedError
+from limitfe.gmsh.files.boundary_mesh import Skin, skin_of
+from limitfe.gmsh.files.cells import ABSENT, elements, padded
+from limitfe.gmsh.files.contents import Contents
+from limitfe.gmsh.files.groups import Meanings
+from limitfe.gmsh.files.polyhedra import Polygons, polygons_of
 from limitfe.importers.axes import Up, on_box, orientation_notes, upright
-from limitfe.importers.cells import ABSENT, elements, padded
 from limitfe.importers.drawing import Drawing, Tetrahedra
-from limitfe.importers.groups import Meanings
-from limitfe.importers.polyhedra import Polygons, polygons_of
-from limitfe.importers.skin import Skin, skin_of
-from limitfe.mesher import jobs, process
-from limitfe.mesher.contents import Contents
-from limitfe.mesher.errors import MeshingError, StoppedError
 
 _SUPPORTS: tuple[Support, ...] = get_args(Support)
 _FREE = _SUPPORTS.index("free")
