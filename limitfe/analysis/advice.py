@@ -12,7 +12,7 @@ from limitfe.analysis.obstacles import certain_obstacles, obstacle_warnings
 from limitfe.analysis.slide import sliding_soil
 from limitfe.arrays import Floats, affine
 from limitfe.geometry import planar
-from limitfe.geometry.supports import SIDES, Contact, on_side
+from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.groundwater import Groundwater
 from limitfe.model.model import Model

@@ -23,8 +23,8 @@ from limitfe.certify.upper import Flow
 from limitfe.conic import solver
 from limitfe.conic.polish import polish
 from limitfe.conic.program import Outcome, Solution
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
-from limitfe.geometry.supports import Contact
 from limitfe.mesh.polynomials import StressField, as_matrices, indices
 from limitfe.model.goal import FACTORS
 from limitfe.strength.cones import Disc

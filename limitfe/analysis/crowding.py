@@ -8,7 +8,7 @@ import shapely
 
 from limitfe.arrays import Floats
 from limitfe.case.schema import Case
-from limitfe.importers import profiles
+from limitfe.geometry.drawing import profiles
 from limitfe.model.model import Model
 
 # With more than the first, they are blamed for a run that is slow. The second draws a warning.

@@ -11,7 +11,7 @@ from dataclasses import replace
 from limitfe.analysis import settings
 from limitfe.case.schema import Case
 from limitfe.geometry.crust import CrustExtent
-from limitfe.importers.drawing import Drawing
+from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.model.building import with_crust
 from limitfe.model.goal import Goal
 from limitfe.model.model import Model

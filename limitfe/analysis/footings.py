@@ -8,8 +8,9 @@ import shapely
 
 from limitfe.analysis.findings import Findings
 from limitfe.arrays import Bools, Floats, Ints, affine
-from limitfe.geometry import loads, planar
-from limitfe.geometry.strip_loads import ON_LOAD
+from limitfe.geometry import planar
+from limitfe.geometry.boundary import loads
+from limitfe.geometry.boundary.strip_loads import ON_LOAD
 from limitfe.model.model import Model
 from limitfe.model.solid import Solid
 

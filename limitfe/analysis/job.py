@@ -8,8 +8,8 @@ from limitfe.analysis.deciding import Turn
 from limitfe.analysis.findings import Findings, Round
 from limitfe.analysis.start import Start
 from limitfe.case.schema import Case
+from limitfe.geometry.boundary.ramps import Ramps
 from limitfe.geometry.crust import CrustExtent
-from limitfe.geometry.ramps import Ramps
 from limitfe.model.model import Model
 from limitfe.runtime.clock import Clock
 

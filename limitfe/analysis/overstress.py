@@ -12,7 +12,7 @@ import shapely
 
 from limitfe.arrays import Bools, Floats, Ints, affine, frames
 from limitfe.geometry import planar
-from limitfe.geometry.supports import Contact
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.model.model import NO_STRENGTH_SUFFICES, Loading
 from limitfe.model.section import Section
 from limitfe.model.water_checks import overburden, stations

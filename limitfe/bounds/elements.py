@@ -10,8 +10,8 @@ from limitfe.bounds import bernstein
 from limitfe.bounds.balance import Stresses
 from limitfe.bounds.envelopes import envelopes
 from limitfe.case.schema import Direction
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
-from limitfe.geometry.supports import Contact
 from limitfe.mesh.lining import Lining
 from limitfe.mesh.polynomials import Envelopes
 from limitfe.model.model import Loadings, Model

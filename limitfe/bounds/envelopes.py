@@ -14,9 +14,9 @@ import shapely
 
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry import planar
+from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import Envelopes
-from limitfe.model.field import Field, Pieces
 from limitfe.model.model import Loadings, Model
 from limitfe.strength.sampling import strength_at
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from limitfe.arrays import Floats, Ints
 from limitfe.bounds.elements import Rim
-from limitfe.geometry.supports import Contact
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.polynomials import Envelopes, StressField, indices
 from limitfe.model.model import Model

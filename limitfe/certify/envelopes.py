@@ -5,9 +5,9 @@ import shapely
 
 from limitfe.arrays import Floats, affine
 from limitfe.certify.tolerances import EQUILIBRIUM, require, require_array
+from limitfe.geometry.field import Field
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import Envelopes
-from limitfe.model.field import Field
 from limitfe.model.model import Loadings, Model
 
 

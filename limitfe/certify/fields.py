@@ -9,10 +9,10 @@ import shapely
 from limitfe.arrays import Floats, Ints, affine
 from limitfe.certify.tolerances import require
 from limitfe.geometry import planar
+from limitfe.geometry.field import Field
 from limitfe.geometry.planar import TOUCH, Geometries
-from limitfe.model.field import Field
+from limitfe.geometry.sampling import LOCAL_TOLERANCE
 from limitfe.model.model import FIELDS, Model
-from limitfe.model.sampled import LOCAL_TOLERANCE
 from limitfe.model.section import Section
 
 NAMES = dict(zip(FIELDS, ("cohesion", "pore pressure", "pore pressure from ru"), strict=True))

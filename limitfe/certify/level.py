@@ -8,7 +8,7 @@ import numpy as np
 
 from limitfe.arrays import Bools, Floats, affine
 from limitfe.case.schema import Direction
-from limitfe.geometry.supports import SIDES, Contact, on_side
+from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.model.goal import FACTORS
 from limitfe.model.model import Model
 from limitfe.model.section import Section

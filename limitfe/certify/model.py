@@ -18,12 +18,13 @@ from limitfe.certify.fields import (
     overlay,
 )
 from limitfe.certify.tolerances import POSITION, require
-from limitfe.geometry import cleaning, planar
-from limitfe.geometry.mending import mends
+from limitfe.geometry import planar
+from limitfe.geometry.boundary.supports import Contact
+from limitfe.geometry.cleaning import outlines
+from limitfe.geometry.cleaning.mending import mends
+from limitfe.geometry.field import Pieces
 from limitfe.geometry.planar import TOUCH
-from limitfe.geometry.supports import Contact
 from limitfe.model.building import build_model, seepages
-from limitfe.model.field import Pieces
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.model.solid import Solid
@@ -50,8 +51,8 @@ def check_model(stored: Model) -> Model:
 
 
 def _check_mending(section: Section) -> None:
-    mended, (drawn, source) = section.mended, cleaning.as_drawn(section.drawing, section.frame)
-    allowed = FURTHEST * cleaning.greatest_tolerance(drawn)
+    mended, (drawn, source) = section.mended, outlines.as_drawn(section.drawing, section.frame)
+    allowed = FURTHEST * outlines.greatest_tolerance(drawn)
     require(np.array_equal(source, mended.shape), "the model has other regions than its case")
     changed = shapely.area(shapely.symmetric_difference(drawn, mended.polygons))
     moves = mends(section.case, section.drawing, section.frame, mended)

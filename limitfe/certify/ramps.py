@@ -5,7 +5,7 @@ import numpy as np
 from limitfe.arrays import Floats, affine
 from limitfe.certify.tolerances import require
 from limitfe.geometry import planar
-from limitfe.geometry.loads import pressures
+from limitfe.geometry.boundary.loads import pressures
 from limitfe.model.ramps import ramps_for
 from limitfe.model.section import Section
 

@@ -15,8 +15,8 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.files import file_keys
 from limitfe.case.schema import Case
 from limitfe.commands.common import OK, complain, console
+from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.gmsh.files.reading import drawing_of
-from limitfe.importers.drawing import Drawing
 from limitfe.model.building import build_model
 from limitfe.model.model import Model
 from limitfe.model.notes import notes

@@ -16,7 +16,7 @@ from limitfe.converters.draft import REMARK, Draft, counted, unused
 from limitfe.converters.dxf_areas import GAP
 from limitfe.converters.dxf_profiles import SHORT, Profile, profiles
 from limitfe.converters.dxf_strokes import Label, Stroke, lines_of
-from limitfe.importers.strata import Strata, strata
+from limitfe.geometry.drawing.strata import Strata, strata
 
 _STATIONS = (np.arange(200) + 0.5) / 200
 

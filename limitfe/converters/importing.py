@@ -13,9 +13,9 @@ from limitfe.case.files.text import read_bytes
 from limitfe.case.tables.imported import BLANK, blanks, for_drawing
 from limitfe.converters import slide, stix, writing
 from limitfe.converters.draft import REMARK, UNITS, Draft, counted, listed, one_line
+from limitfe.geometry.cleaning.mending import mend
+from limitfe.geometry.drawing.drawing import draw
 from limitfe.geometry.frame import Frame
-from limitfe.geometry.mending import mend
-from limitfe.importers.drawing import draw
 
 FILE_BYTES = 100_000_000
 DXF_BYTES = 20_000_000

@@ -1,1 +1,1 @@
-"""Outlines and solids: mending them, and one set of rules for supports and loads."""
+"""Plane and solid geometry, from what the user drew to clean polygons with their boundary."""

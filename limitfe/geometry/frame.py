@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from limitfe.arrays import Floats
 from limitfe.case.diagnostics import CaseError
-from limitfe.importers.axes import TO_FILE, Up
-from limitfe.importers.drawing import Drawing
+from limitfe.geometry.drawing.axes import TO_FILE, Up
+from limitfe.geometry.drawing.drawing import Drawing
 
 
 @dataclass(frozen=True)

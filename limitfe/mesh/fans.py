@@ -7,9 +7,9 @@ from scipy.spatial import KDTree
 
 from limitfe.arrays import Bools, Floats, affine
 from limitfe.geometry import planar
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import split_edges
-from limitfe.geometry.supports import Contact
 from limitfe.mesh.refine import fan_angles, open_fans
 from limitfe.model.model import Model
 from limitfe.model.section import Section

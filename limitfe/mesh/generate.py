@@ -7,8 +7,8 @@ from limitfe.arrays import Floats
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
 from limitfe.geometry import planar
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
-from limitfe.geometry.supports import Contact
 from limitfe.gmsh import jobs, process
 from limitfe.mesh.fans import seed_fans
 from limitfe.model.section import Section

@@ -7,13 +7,13 @@ import numpy as np
 
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
-from limitfe.geometry import loads
+from limitfe.geometry.boundary import loads
+from limitfe.geometry.boundary.ramps import Ramps, ramp_loads
+from limitfe.geometry.cleaning.mending import Mended, mend
 from limitfe.geometry.crust import Crust, CrustExtent
+from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.frame import Frame
-from limitfe.geometry.mending import Mended, mend
 from limitfe.geometry.nodal import Seepage
-from limitfe.geometry.ramps import Ramps, ramp_loads
-from limitfe.importers.drawing import Drawing
 from limitfe.model.model import Model
 from limitfe.model.plan import build_plan
 from limitfe.model.plane import build_section

@@ -10,10 +10,10 @@ from scipy import sparse
 
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.case.tables.materials import Material
-from limitfe.geometry import planar, water
-from limitfe.model.field import Field
+from limitfe.geometry import planar, water_table
+from limitfe.geometry.field import Field
+from limitfe.geometry.sampling import Function, Resisting, Samples, plus_by_patch
 from limitfe.model.groundwater import Groundwater
-from limitfe.model.sampled import Function, Resisting, Samples, plus_by_patch
 from limitfe.model.section import Section
 from limitfe.model.shansep import shansep_curve
 from limitfe.model.sources import Source
@@ -55,7 +55,7 @@ class Columns:
         if section.mended.is_format_2:
             return Samples.of(section.patches, function, probes, section.height)
         if sources[0] and len(creases := sources[0].creases):
-            probes = np.concatenate([probes, water.clip(creases, section.body).mean(axis=1)])
+            probes = np.concatenate([probes, water_table.clip(creases, section.body).mean(axis=1)])
         return Samples.of(section.patches, function, probes, section.height, resisting)
 
     @cached_property
@@ -94,13 +94,13 @@ class Columns:
     @cached_property
     def _roof(self) -> Ints:
         """(patches,) the highest segment of the boundary over each."""
-        return water.line_over(self.section.boundary, self._inside, furthest=True)
+        return water_table.line_over(self.section.boundary, self._inside, furthest=True)
 
     @cached_property
     def _soil_above(self) -> tuple[Floats, Floats]:
         """(patches, 3) its weight now, and before a drawdown."""
         patches, weights = self.section.patches, (self.section.weight, self.weight_before)
-        now, before = (water.column_above(patches, one, self._inside) for one in weights)
+        now, before = (water_table.column_above(patches, one, self._inside) for one in weights)
         return now, before
 
     @cached_property
@@ -111,8 +111,8 @@ class Columns:
             own = self.drawn == index
             lines = planar.unshared_edges(self.section.patches[own])[0]
             for end, way in enumerate((1, -1)):
-                over = lines[water.line_over(lines, self._inside[own], way)]
-                found[end, own] = water.line_equations(over)
+                over = lines[water_table.line_over(lines, self._inside[own], way)]
+                found[end, own] = water_table.line_equations(over)
         return found
 
     @staticmethod
@@ -123,7 +123,7 @@ class Columns:
 
     def _on_roof(self, at: At) -> tuple[Floats, Floats]:
         return self._moved(
-            water.line_equations(self.section.boundary[self._roof[at[0]]]), at, -1e-9
+            water_table.line_equations(self.section.boundary[self._roof[at[0]]]), at, -1e-9
         )
 
     @cached_property
@@ -133,8 +133,8 @@ class Columns:
         Water under an overhang counts too: each surface adds its depth, and each soffit takes it.
         """
         lines, now = self.section.surface, self.groundwater.now
-        patch, line = water.lines_above(lines, self._inside)
-        slope, _, level = water.line_equations(lines[line]).T
+        patch, line = water_table.lines_above(lines, self._inside)
+        slope, _, level = water_table.line_equations(lines[line]).T
         x, way = self._inside[patch, 0], np.sign(lines[line, 0, 0] - lines[line, 1, 0])
         found = np.zeros((2, len(self.drawn), 3))
         for depth, source in zip(found, (now, self.groundwater.before or now), strict=True):
@@ -208,13 +208,15 @@ class Columns:
         for index, share in np.unique(kinds, axis=0):
             own = (self.drawn == index) & (self.consolidated == share)
             lines = planar.unshared_edges(section.patches[own])[0]
-            patch, line = water.lines_above(lines, self._inside)
+            patch, line = water_table.lines_above(lines, self._inside)
             found.append(
                 _Fill(
                     section.case.soils[int(index)],
                     share,
                     own,
-                    water.column_above(section.patches[own], self.weight_before[own], self._inside),
+                    water_table.column_above(
+                        section.patches[own], self.weight_before[own], self._inside
+                    ),
                     sparse.csr_array((1 + 0 * line, (patch, line)), shape=(len(own), len(lines))),
                     lines,
                 )
@@ -240,7 +242,7 @@ class Columns:
         lines = fill.lines[line]
         way = np.sign(lines[:, 1, 0] - lines[:, 0, 0])  # 1 on its underside, and -1 on its top
         under = at[0][point], at[1][point], at[2][point]
-        points, inside = self._moved(water.line_equations(lines), under, 0)
+        points, inside = self._moved(water_table.line_equations(lines), under, 0)
         inside[:, 1] += 1e-9 * way
         on_edges = way * self._pressure(source, points, inside, True).clip(min=0)
         within = fill.patches[at[0]] * self._pressure(source, *at[1:], True).clip(min=0)

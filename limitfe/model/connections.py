@@ -10,8 +10,8 @@ import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry import planar
-from limitfe.geometry.members import Laid
 from limitfe.geometry.planar import TOUCH
+from limitfe.geometry.structure_lines import Laid
 
 # Of the least of the relief, the tie's length and the wall's: a tie that sticks out no further
 # through a wall is fastened to it. A wall is often drawn on its centre line, behind the face.

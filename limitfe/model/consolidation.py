@@ -12,8 +12,8 @@ from limitfe.case.schema import Case, Region
 from limitfe.case.table import fold
 from limitfe.case.tables.ground import Layer
 from limitfe.geometry import planar
-from limitfe.geometry.mending import Body
-from limitfe.importers.drawing import Drawing
+from limitfe.geometry.cleaning.mending import Body
+from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.model.assumption import Assumption
 from limitfe.model.section import Section
 from limitfe.model.soil import when_dry

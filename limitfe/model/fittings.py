@@ -9,15 +9,16 @@ import shapely
 from limitfe.arrays import Bools, Floats, Ints, affine, frames
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
-from limitfe.geometry import members, planar, supports
-from limitfe.geometry.bearings import KEY, Bearing, bearings
+from limitfe.geometry import planar, structure_lines
+from limitfe.geometry.bearing_plates import KEY, Bearing, bearings
+from limitfe.geometry.boundary import supports
+from limitfe.geometry.boundary.supports import Contact
+from limitfe.geometry.cleaning.mending import Body, Mended
+from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.frame import Frame
-from limitfe.geometry.members import Laid
-from limitfe.geometry.mending import Body, Mended
 from limitfe.geometry.planar import TOUCH
-from limitfe.geometry.supports import Contact
+from limitfe.geometry.structure_lines import Laid
 from limitfe.geometry.tolerance import ROUNDING
-from limitfe.importers.drawing import Drawing
 from limitfe.model import connections
 from limitfe.model.seams import interfaces, joint_seams
 from limitfe.model.structures import Force, Members, Seams
@@ -36,7 +37,7 @@ class Fittings:
 
     @cached_property
     def laid(self) -> tuple[list[Laid], list[Laid]]:
-        return members.lay(self.case, self.frame, self.body)
+        return structure_lines.lay(self.case, self.frame, self.body)
 
     @cached_property
     def _outline(self) -> tuple[Floats, Ints]:
@@ -71,7 +72,9 @@ class Fittings:
         if not own:
             return others[:0]
         lines = np.concatenate(own)
-        return np.concatenate([lines, members.closing_cuts(lines, np.concatenate([others, lines]))])
+        return np.concatenate(
+            [lines, structure_lines.closing_cuts(lines, np.concatenate([others, lines]))]
+        )
 
     @property
     def stops(self) -> Floats:
@@ -109,7 +112,7 @@ class Fittings:
             for one in self.laid[0]
             if 0 < (free := free_length(one, self.frame)) < one.length
         ]
-        lines, whose = members.reaches(
+        lines, whose = structure_lines.reaches(
             self.laid[0], np.concatenate([self._keys[:, 1], *stops]), self.frame
         )
         self._refuse_on_rim(self.laid[0], lines, whose)

@@ -11,11 +11,11 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.case.tables.materials import Material
-from limitfe.geometry import water
+from limitfe.geometry import water_table
+from limitfe.geometry.cleaning.mending import Body, Mended
+from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.frame import Frame
-from limitfe.geometry.mending import Body, Mended
 from limitfe.geometry.planar import Geometries
-from limitfe.importers.drawing import Drawing
 from limitfe.model.sources import Measured, Piezometric, Seeping, Source, is_wet
 from limitfe.seepage.basin import Basin
 
@@ -122,7 +122,7 @@ class Groundwater:
             if len(set(self.sources_of(soil))) > 1:  # its underside matters too
                 tops.append(shapely.get_coordinates(self.made_of(index)) * [1, 0] + [0, 2])
             if tops:
-                yield water.plumb_lines(
+                yield water_table.plumb_lines(
                     np.unique(np.concatenate(tops), axis=0), self.made_of(index)
                 )
 

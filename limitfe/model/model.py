@@ -14,11 +14,11 @@ import numpy as np
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.case.schema import Case, Direction
 from limitfe.geometry import planar
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.crust import Crust
+from limitfe.geometry.drawing.drawing import Drawing
+from limitfe.geometry.field import Field
 from limitfe.geometry.frame import Frame
-from limitfe.geometry.supports import Contact
-from limitfe.importers.drawing import Drawing
-from limitfe.model.field import Field
 from limitfe.model.goal import FACTORS, Goal
 from limitfe.model.planes import Planes, planes_of
 from limitfe.model.structures import Members, Seams

@@ -5,9 +5,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from limitfe.geometry import planar, regions
-from limitfe.geometry.mending import Mend, mends
-from limitfe.geometry.supports import SIDES, Contact, on_side
+from limitfe.geometry import planar
+from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
+from limitfe.geometry.cleaning import regions
+from limitfe.geometry.cleaning.mending import Mend, mends
 from limitfe.model.assumption import Assumption, merged
 from limitfe.model.device_notes import crack_assumptions, crust_assumptions, ramp_assumptions
 from limitfe.model.idle_keys import idle_keys

@@ -9,8 +9,8 @@ from limitfe.arrays import Floats, Ints, frames
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Plan
 from limitfe.geometry import planar
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.planar import TOUCH
-from limitfe.geometry.supports import Contact
 from limitfe.geometry.walls import Walls
 from limitfe.model.plane import build_section
 from limitfe.model.section import Section

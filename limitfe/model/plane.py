@@ -13,19 +13,20 @@ from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
-from limitfe.geometry import loads, planar, supports, water
-from limitfe.geometry.centred_ramps import centred_ramp_loads
-from limitfe.geometry.cracks import CrackZone
-from limitfe.geometry.footings import Footprint, footings
+from limitfe.geometry import planar, water_table
+from limitfe.geometry.boundary import loads, supports
+from limitfe.geometry.boundary.centred_ramps import centred_ramp_loads
+from limitfe.geometry.boundary.footings import Footprint, footings
+from limitfe.geometry.boundary.ramps import ramp_loads
+from limitfe.geometry.boundary.supports import Contact
+from limitfe.geometry.cleaning.mending import Body, Mended
+from limitfe.geometry.crack_zone import CrackZone
+from limitfe.geometry.drawing.drawing import Drawing
+from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.frame import Frame
-from limitfe.geometry.mending import Body, Mended
 from limitfe.geometry.planar import TOUCH, Geometries
-from limitfe.geometry.ramps import ramp_loads
-from limitfe.geometry.supports import Contact
-from limitfe.importers.drawing import Drawing
 from limitfe.model import consolidation
 from limitfe.model.columns import Columns
-from limitfe.model.field import Field, Pieces
 from limitfe.model.fittings import Fittings
 from limitfe.model.goal import Goal
 from limitfe.model.groundwater import Groundwater
@@ -185,20 +186,22 @@ class _Cutter:
         left, _, right, _ = whole.bounds
         yield self.body.edges
         if len(table):  # whole, so that it meets an outline that it follows
-            yield water.clip(planar.segments(table), whole.envelope.buffer(0.5, join_style="mitre"))
+            yield water_table.clip(
+                planar.segments(table), whole.envelope.buffer(0.5, join_style="mitre")
+            )
         for index, soil in enumerate(self.case.materials.values()):
             if soil.cohesion_gradient:
                 level = np.array([[[left - 1, self.datum[index]], [right + 1, self.datum[index]]]])
-                yield water.clip(level, self._made_of(index))
+                yield water_table.clip(level, self._made_of(index))
         yield from self.groundwater.cuts()
         if self.crack:
-            yield water.clip(self.crack.cuts, whole)
+            yield water_table.clip(self.crack.cuts, whole)
             yield from self._likely_cracks(self.crack)
         if crust := self.mended.crust:
             crusted = shapely.union_all([self._made_of(index) for index in crust.extent.materials])
-            yield water.clip(planar.edges(shapely.get_parts(crust.zone))[0], crusted)
+            yield water_table.clip(planar.edges(shapely.get_parts(crust.zone))[0], crusted)
         if self.within:
-            yield water.clip(np.array([[[x, -1], [x, 2]] for x in self.span]), whole)
+            yield water_table.clip(np.array([[[x, -1], [x, 2]] for x in self.span]), whole)
 
     def _likely_cracks(self, zone: CrackZone) -> Iterator[Floats]:
         """Rigid material parts only along exact verticals, down to a joint or out of its region."""
@@ -206,19 +209,21 @@ class _Cutter:
         if is_rigid.any() and not self.mended.is_format_2:
             rigid = self.body.regions[is_rigid]
             lines = [planar.edges(rigid)[0], *(joint.lines for joint in self.fittings.laid[1])]
-            yield water.clip(zone.reaching(np.concatenate(lines)), shapely.union_all(rigid))
+            yield water_table.clip(zone.reaching(np.concatenate(lines)), shapely.union_all(rigid))
 
     def kinks(self) -> Floats:
         """The verticals along which pore pressure, or SHANSEP's strength, changes its formula."""
         lines, table = self.body.edges, self.mended.table
         found, bends = [np.empty((0, 2, 2))], lines[:, 0]
         if len(table):
-            found.append(water.plumb_lines(table[1:-1], self.body.whole))
+            found.append(water_table.plumb_lines(table[1:-1], self.body.whole))
             crossings = shapely.multilinestrings(lines).intersection(shapely.LineString(table))
             bends = np.concatenate([bends, table[1:-1], shapely.get_coordinates(crossings)])
         for index, soil in enumerate(self.case.materials.values()):
             if soil.ru:
-                found.append(water.plumb_lines(np.unique(bends, axis=0), self._made_of(index)))
+                found.append(
+                    water_table.plumb_lines(np.unique(bends, axis=0), self._made_of(index))
+                )
         if not self.groundwater.is_plain or any(one.kind == "shansep" for one in self.case.soils):
             weighing = np.concatenate([lines, *self.groundwater.cuts()])
             ends = [

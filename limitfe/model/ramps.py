@@ -18,9 +18,10 @@ from limitfe.arrays import Bools, Floats, affine
 from limitfe.case.schema import Case
 from limitfe.case.table import fold
 from limitfe.case.tables.materials import Material
-from limitfe.geometry import loads, planar
+from limitfe.geometry import planar
+from limitfe.geometry.boundary import loads
+from limitfe.geometry.boundary.ramps import WIDEST, Ramps
 from limitfe.geometry.planar import TOUCH
-from limitfe.geometry.ramps import WIDEST, Ramps
 from limitfe.model.section import Section
 
 USUAL_FACTOR = 1.5  # of safety: what a ramp is sized for, unless a solve says otherwise

@@ -8,11 +8,11 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.case.tables.structures import Joint
 from limitfe.case.tables.water import TABLE
-from limitfe.geometry import members, planar, water
+from limitfe.geometry import planar, structure_lines, water_table
+from limitfe.geometry.cleaning.mending import Body, Mended
 from limitfe.geometry.frame import Frame
-from limitfe.geometry.members import Laid
-from limitfe.geometry.mending import Body, Mended
 from limitfe.geometry.planar import TOUCH
+from limitfe.geometry.structure_lines import Laid
 from limitfe.model.soil import when_dry
 from limitfe.model.structures import Seams
 
@@ -24,7 +24,7 @@ def joint_seams(case: Case, frame: Frame, mended: Mended, laid: list[Laid]) -> S
     tables = [one.table for one in laid if isinstance(one.table, Joint)]
     heads = [_head_line(case, mended, table) for table in tables]
     kinks = [_kinks(one.lines, line) for one, line in zip(laid, heads, strict=True) if len(line)]
-    lines, whose = members.reaches(laid, np.concatenate([_NO_POINTS, *kinks]), frame)
+    lines, whose = structure_lines.reaches(laid, np.concatenate([_NO_POINTS, *kinks]), frame)
     pressure = np.zeros((len(lines), 3))
     for number, line in enumerate(heads):
         if case.water and len(line):
@@ -53,7 +53,7 @@ def _depth_below(line: Floats, reaches: Floats, is_sloping: bool) -> Floats:
     """Return the affine depth of each reach. Where the line steps, its higher side counts."""
     middles = reaches.mean(axis=1)
     depth, left, right = (
-        water.depth_below(line, middles + np.array([way * 2 * TOUCH, 0]), is_sloping)
+        water_table.depth_below(line, middles + np.array([way * 2 * TOUCH, 0]), is_sloping)
         for way in (0, -1, 1)
     )
     upright = np.ptp(reaches[:, :, 0], axis=1) < TOUCH

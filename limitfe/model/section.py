@@ -8,7 +8,7 @@ import shapely
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry import planar
-from limitfe.geometry.mending import Mended
+from limitfe.geometry.cleaning.mending import Mended
 from limitfe.geometry.planar import Geometries
 from limitfe.model.model import Model
 

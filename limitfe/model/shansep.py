@@ -5,7 +5,7 @@ import shapely
 
 from limitfe.arrays import Floats
 from limitfe.case.tables.materials import Material
-from limitfe.model.sampled import LOCAL_TOLERANCE, TOLERANCE
+from limitfe.geometry.sampling import LOCAL_TOLERANCE, TOLERANCE
 
 # With `pop`, the ratio has no limit as the stress vanishes, and strength would rise as a cliff.
 GREATEST_OCR = 100.0

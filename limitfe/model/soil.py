@@ -6,7 +6,7 @@ import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.schema import Case
-from limitfe.geometry import water
+from limitfe.geometry import water_table
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import Geometries
 
@@ -66,7 +66,11 @@ def soil_at(
 ) -> Soil:
     """Only ru needs the `polygons` that the points are `inside`, which must fill the section."""
     sloping = bool(case.water and case.water.sloping)
-    depth = water.depth_below(table, inside, sloping) if len(table) else np.zeros((len(inside), 3))
+    depth = (
+        water_table.depth_below(table, inside, sloping)
+        if len(table)
+        else np.zeros((len(inside), 3))
+    )
     submerged = depth.any(axis=1)
     wet = np.asarray(submerged if also_wet is None else submerged | also_wet)
     material, weight = np.where(wet, drawn, when_dry(case)[drawn]), weights(case, drawn, wet, frame)
@@ -79,8 +83,8 @@ def soil_at(
     water_weight = (case.water.unit_weight if case.water else 0) * frame.length
     open_water, overburden = depth, 0 * depth
     if polygons is not None and np.any(ru > 0):
-        open_water = depth + water.column_above(polygons, depth[:, 1], inside)
-        overburden = water.column_above(polygons, weight, inside)
+        open_water = depth + water_table.column_above(polygons, depth[:, 1], inside)
+        overburden = water_table.column_above(polygons, weight, inside)
     return Soil(
         material=material,
         weight=weight,

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from limitfe.case.tables.materials import Material
+from limitfe.geometry.sampling import COARSE
 from limitfe.model import water_checks
 from limitfe.model.assumption import Assumption
 from limitfe.model.consolidation import consolidation_assumptions, consolidation_notes
 from limitfe.model.model import Model
-from limitfe.model.sampled import COARSE
 from limitfe.model.section import Section
 from limitfe.model.soil import when_dry
 from limitfe.model.water_assumptions import water_assumptions

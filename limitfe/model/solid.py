@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
+from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.walls import Walls
-from limitfe.model.field import Field, Pieces
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 

@@ -11,11 +11,11 @@ from scipy.spatial import Delaunay, QhullError
 from limitfe.arrays import Bools, Floats, affine
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.tables.water import Water
-from limitfe.geometry import planar, water
+from limitfe.geometry import planar, water_table
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.nodal import Nodal, Seepage, zero_contour
+from limitfe.geometry.sampling import Samples
 from limitfe.geometry.simplex import Mesh
-from limitfe.model.sampled import Samples
 from limitfe.seepage.basin import Basin
 
 ROUGHNESS = 0.008  # of the height: how far the cut along a free surface may stray from it
@@ -57,13 +57,13 @@ class Piezometric(Source):
     sloping: bool
 
     def head(self, points: Floats, inside: Floats) -> Floats:
-        return affine(water.pressure_head(self.line, inside, self.sloping), points)
+        return affine(water_table.pressure_head(self.line, inside, self.sloping), points)
 
     def surface(self, edges: Floats, ground: shapely.Geometry) -> Floats:
-        return water.clip(planar.segments(self.line), ground)
+        return water_table.clip(planar.segments(self.line), ground)
 
     def pond(self, points: Floats) -> Floats:
-        return water.depth_below(self.line, points, self.sloping)
+        return water_table.depth_below(self.line, points, self.sloping)
 
     @property
     def bends(self) -> Floats:
@@ -84,7 +84,7 @@ def tidy_contour(contour: Floats, edges: Floats, ground: shapely.Geometry) -> Fl
             at_vertex = distance.min(axis=1, keepdims=True) < 2 * near
             if not part.is_closed:
                 path[[0, -1]] = np.where(at_vertex, vertices[distance.argmin(axis=1)], landed)
-            found.append(water.clip(planar.segments(path), ground.buffer(planar.TOUCH / 10)))
+            found.append(water_table.clip(planar.segments(path), ground.buffer(planar.TOUCH / 10)))
     return np.concatenate(found)
 
 

@@ -9,16 +9,16 @@ import numpy as np
 import shapely
 
 from limitfe.case.schema import Case
+from limitfe.geometry.boundary.ramps import Ramps
+from limitfe.geometry.cleaning.mending import Mended
 from limitfe.geometry.crust import Crust, CrustExtent
+from limitfe.geometry.drawing.drawing import Drawing
+from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.frame import Frame
-from limitfe.geometry.mending import Mended
 from limitfe.geometry.nodal import Seepage
 from limitfe.geometry.planar import Geometries
-from limitfe.geometry.ramps import Ramps
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.walls import Walls
-from limitfe.importers.drawing import Drawing
-from limitfe.model.field import Field, Pieces
 from limitfe.model.goal import Goal
 from limitfe.model.model import FIELDS, Model
 from limitfe.model.section import Section

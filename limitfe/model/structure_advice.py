@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from limitfe.geometry import planar
-from limitfe.geometry.members import Laid, named
+from limitfe.geometry.structure_lines import Laid, named
 from limitfe.geometry.tolerance import ROUNDING
 from limitfe.model.fittings import free_length
 from limitfe.model.section import Section

@@ -8,10 +8,10 @@ import shapely
 
 from limitfe.arrays import Bools, Floats
 from limitfe.case.tables.structures import Joint
-from limitfe.geometry import members, planar
-from limitfe.geometry.members import Laid, named
-from limitfe.geometry.mending import Body
-from limitfe.geometry.supports import Contact
+from limitfe.geometry import planar, structure_lines
+from limitfe.geometry.boundary.supports import Contact
+from limitfe.geometry.cleaning.mending import Body
+from limitfe.geometry.structure_lines import Laid, named
 from limitfe.geometry.tolerance import ROUNDING
 from limitfe.model import connections, structure_advice
 from limitfe.model.assumption import Assumption
@@ -49,7 +49,7 @@ def laid_lines(section: Section) -> tuple[list[Laid], list[Laid]]:
     case, frame = section.case, section.frame
     if not (case.structures or case.joints):
         return [], []
-    return members.lay(case, frame, Body.of(case, section.drawing, frame, section.mended))
+    return structure_lines.lay(case, frame, Body.of(case, section.drawing, frame, section.mended))
 
 
 def _at_ends(

@@ -12,9 +12,9 @@ import shapely
 
 from limitfe.arrays import Floats, Ints
 from limitfe.geometry import planar
+from limitfe.geometry.boundary.supports import Contact
+from limitfe.geometry.field import Field
 from limitfe.geometry.planar import TOUCH
-from limitfe.geometry.supports import Contact
-from limitfe.model.field import Field
 from limitfe.model.section import Section
 
 _ALIKE = 1e-10  # of a datum's greatest value

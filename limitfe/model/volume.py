@@ -9,17 +9,18 @@ import shapely
 from limitfe.arrays import Floats, Ints
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
-from limitfe.geometry import planar, supports, water
-from limitfe.geometry.footings import footings
+from limitfe.geometry import planar, water_table
+from limitfe.geometry.boundary import supports
+from limitfe.geometry.boundary.footings import footings
+from limitfe.geometry.boundary.strip_loads import covered_by, footprint, tractions
+from limitfe.geometry.boundary.supports import Contact
+from limitfe.geometry.drawing.drawing import Drawing, Tetrahedra
+from limitfe.geometry.field import Field
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.simplex import Mesh, unique_rows
 from limitfe.geometry.splitting import split_edges
-from limitfe.geometry.strip_loads import covered_by, footprint, tractions
-from limitfe.geometry.supports import Contact
 from limitfe.geometry.walls import Walls
-from limitfe.importers.drawing import Drawing, Tetrahedra
-from limitfe.model.field import Field
 from limitfe.model.goal import Goal
 from limitfe.model.soil import datums, soil_at
 from limitfe.model.solid import Solid
@@ -39,7 +40,7 @@ def build_volume(case: Case, drawing: Drawing, *, guided_footings: bool = True) 
     mesh = Mesh(points, np.sort(tetrahedra.cells, axis=1), np.array(tetrahedra.material))
     _check(case, mesh, frame)
     line = case.water.table if case.water else None
-    table = water.run_on(water.read_table(line, flat), 0, 1) if line else points[:0, :2]
+    table = water_table.run_on(water_table.read_table(line, flat), 0, 1) if line else points[:0, :2]
     datum = datums(case, mesh.corners[:, :, 1].max(axis=1), mesh.patch, flat)
     mesh = _cut(mesh, _kinks(case, flat, table, datum))
     soil = soil_at(case, mesh.corners.mean(axis=1)[:, :2], mesh.patch, table, datum, flat)
@@ -100,7 +101,7 @@ def _refuse_step(table: Floats, faces: Walls, flat: Frame) -> None:
     """Each face takes its open water from the ground behind it."""
     upright = faces[np.abs(faces.normals[:, 0]) > 1 - 1e-9]
     points = upright.corners[0][:, :2] if len(upright) else table[:0]
-    if (stepped := water.at_step(table, points, np.full(points.shape, 2 * TOUCH))).any():
+    if (stepped := water_table.at_step(table, points, np.full(points.shape, 2 * TOUCH))).any():
         raise CaseError(
             f"water.table: steps on the face at {flat.place(points[stepped][0])}, which a 3D mesh "
             "file does not support; move the step a little way behind the face"

@@ -7,10 +7,10 @@ import shapely
 
 from limitfe.case.tables.water import Water
 from limitfe.geometry import planar
-from limitfe.geometry.supports import Contact
+from limitfe.geometry.boundary.supports import Contact
+from limitfe.geometry.sampling import COARSE
 from limitfe.model.assumption import Assumption
 from limitfe.model.groundwater import Groundwater
-from limitfe.model.sampled import COARSE
 from limitfe.model.section import Section
 from limitfe.model.sources import ROUGHNESS, Measured, Piezometric
 

@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints, affine
-from limitfe.geometry import planar, water
+from limitfe.geometry import planar, water_table
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.nodal import Seepage
-from limitfe.geometry.supports import Contact
 from limitfe.model.section import Section
 
 EXIT_DEPTH = 0.02  # of the height: a gradient is a mean over it, as at a corner it has no limit
@@ -24,7 +24,7 @@ def phreatic(seepage: Seepage) -> Floats:
         return np.empty((0, 2))
     x = np.unique(lines[:, :, 0])
     x = np.unique(np.append(x[:: 1 + len(x) // _STATIONS], x[-1]))
-    slope, _, level = water.line_equations(lines).T
+    slope, _, level = water_table.line_equations(lines).T
     low, high = np.sort(lines[:, :, 0], axis=1).T
     y = np.where((low <= x[:, None]) & (x[:, None] <= high), slope * x[:, None] + level, -np.inf)
     line = shapely.LineString(np.column_stack([x, y.max(axis=1)]))
@@ -84,11 +84,13 @@ def overburden(section: Section, points: Floats) -> tuple[Floats, Floats, Floats
     Returns the weight of the soil with its steady loads, the pressure of open water on it, its
     thickness, and the segment of the boundary at its top.
     """
-    roof = water.line_over(section.boundary, points, furthest=True)
-    cover = affine(water.line_equations(section.boundary[roof]), points) - points[:, 1]
+    roof = water_table.line_over(section.boundary, points, furthest=True)
+    cover = affine(water_table.line_equations(section.boundary[roof]), points) - points[:, 1]
     surface = points + np.outer(cover, [0, 1])
     load = affine(section.steady_traction[roof, 1], surface) / section.segment_normals[roof, 1]
-    weight = affine(water.column_above(section.patches, section.weight, points), points) - load
+    weight = (
+        affine(water_table.column_above(section.patches, section.weight, points), points) - load
+    )
     return weight, affine(section.pond[roof], surface), cover, roof
 
 

@@ -21,8 +21,8 @@ from matplotlib.tri import Triangulation
 from shapely.plotting import patch_from_polygon
 
 from limitfe.arrays import Bools, Floats, affine
-from limitfe.geometry import planar, water
-from limitfe.geometry.supports import Contact
+from limitfe.geometry import planar, water_table
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.model.section import Section
 from limitfe.output import palette, structures, waters
 
@@ -197,7 +197,7 @@ def _draw_bedding(axes: Axes, section: Section, view: Floats) -> list[Line2D]:
             ends = view.mean(axis=0) @ [1, 1j] + along * (
                 np.linspace(-1j, 1j, 101)[:, None] + [-1, 1]
             )
-            found.append(water.clip(np.stack([ends.real, ends.imag], axis=2), soil))
+            found.append(water_table.clip(np.stack([ends.real, ends.imag], axis=2), soil))
     return waters.draw_lines(axes, section, np.concatenate(found), "bedding", "#8a8f94", 0.4)
 
 

@@ -7,7 +7,7 @@ import shapely
 
 from limitfe.case.schema import Case, Load, Region
 from limitfe.case.tables.ground import Ground, Layer
-from limitfe.geometry.supports import SIDES, Contact, on_side
+from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.model.consolidation import entries
 from limitfe.model.model import Model
 from limitfe.model.notes import mends_of

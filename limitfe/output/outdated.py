@@ -13,7 +13,7 @@ from limitfe.case.design import format_2_design
 from limitfe.case.diagnostics import CaseError
 from limitfe.certify.fields import check_coarse_fields
 from limitfe.certify.tolerances import RejectedError
-from limitfe.geometry.ramps import Ramps
+from limitfe.geometry.boundary.ramps import Ramps
 from limitfe.model.building import build_model
 from limitfe.model.model import Model
 

@@ -11,8 +11,8 @@ from matplotlib.lines import Line2D
 
 from limitfe.arrays import Floats
 from limitfe.case.tables.materials import KEYS
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.planar import TOUCH
-from limitfe.geometry.supports import Contact
 from limitfe.model.model import Model
 from limitfe.model.notes import mends_of
 from limitfe.model.section import Section

@@ -14,8 +14,8 @@ from shapely.plotting import patch_from_polygon
 from limitfe.arrays import Floats, Ints
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
+from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.planar import Geometries
-from limitfe.importers.drawing import Drawing
 from limitfe.output import canvas, legends, palette, preview
 from limitfe.output.canvas import INK, Picture
 from limitfe.output.tags import Tags

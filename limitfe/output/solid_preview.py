@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
 
 from limitfe.arrays import Floats, Ints
-from limitfe.geometry.supports import Contact
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.model.solid import Solid
 from limitfe.output import canvas, inventory, legends, palette
 from limitfe.output.canvas import INK, Picture

@@ -13,8 +13,8 @@ from limitfe.certify.lower import check_lower
 from limitfe.certify.model import check_model
 from limitfe.certify.tolerances import require
 from limitfe.certify.upper import check_upper
+from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.simplex import Mesh
-from limitfe.importers.drawing import Drawing
 from limitfe.model.building import format_1_model, without_devices
 from limitfe.model.goal import Goal
 from limitfe.model.model import Model

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from shapely.plotting import patch_from_polygon
 
 from limitfe.arrays import Bools, Floats, affine
-from limitfe.geometry.mending import Body
+from limitfe.geometry.cleaning.mending import Body
 from limitfe.model import consolidation
 from limitfe.model.section import Section
 from limitfe.output import canvas

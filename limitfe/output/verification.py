@@ -21,8 +21,8 @@ from limitfe.case.reading import from_dict
 from limitfe.case.schema import Case
 from limitfe.certify.ramps import check_centred_ramps, check_ramps
 from limitfe.certify.tolerances import RejectedError, require
-from limitfe.geometry.ramps import Ramps
-from limitfe.importers.drawing import Drawing, draw
+from limitfe.geometry.boundary.ramps import Ramps
+from limitfe.geometry.drawing.drawing import Drawing, draw
 from limitfe.model.building import build_model
 from limitfe.model.goal import Goal
 from limitfe.model.stored import Stored, as_arrays, prefixed, within

@@ -11,13 +11,14 @@ from limitfe.arrays import Floats, Ints
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.case.tables.water import Head
-from limitfe.geometry import loads, planar, water
+from limitfe.geometry import planar, water_table
+from limitfe.geometry.boundary import loads
+from limitfe.geometry.cleaning.mending import Body, Mended
+from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.frame import Frame
-from limitfe.geometry.members import barriers
-from limitfe.geometry.mending import Body, Mended
 from limitfe.geometry.planar import TOUCH
+from limitfe.geometry.structure_lines import barriers
 from limitfe.geometry.tolerance import ROUNDING
-from limitfe.importers.drawing import Drawing
 
 IMPERVIOUS = 1e-6  # of the least permeability: that of a rigid material which gives none
 
@@ -117,7 +118,7 @@ class Basin:
             lines = planar.segments(np.where(near, landed, line))
             lines = lines[planar.lengths(lines) > TOUCH]
             inside = shapely.covers(self.body.whole.buffer(TOUCH), shapely.linestrings(lines))
-            found += [lines[inside], water.clip(lines[~inside], self.body.whole)]
+            found += [lines[inside], water_table.clip(lines[~inside], self.body.whole)]
             if not len(found[-1]) + len(found[-2]):
                 place = self.frame.place(line[0])
                 raise CaseError(f"water.drains[{number + 1}]: from {place}, it misses the ground")

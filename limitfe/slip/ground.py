@@ -16,8 +16,8 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.schema import Direction
 from limitfe.case.tables.materials import Material
 from limitfe.geometry import planar
+from limitfe.geometry.field import Pieces
 from limitfe.geometry.planar import TOUCH
-from limitfe.model.field import Pieces
 from limitfe.model.planes import Planes, planes_of
 from limitfe.model.section import Section
 from limitfe.slip.cracks import Crack

@@ -10,8 +10,8 @@ import shapely
 
 from limitfe.arrays import Bools, Floats, affine
 from limitfe.geometry import planar
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.planar import TOUCH
-from limitfe.geometry.supports import Contact
 from limitfe.model.model import Loading
 from limitfe.model.section import Section
 from limitfe.slip.comparison import NoValueError

@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats, Ints
+from limitfe.geometry.field import Pieces
 from limitfe.geometry.planar import TOUCH
-from limitfe.model.field import Pieces
 from limitfe.slip.cracks import SAMPLES, Crack
 from limitfe.slip.ground import Ground
 from limitfe.slip.members import Crossings

@@ -7,8 +7,8 @@ import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry import planar
+from limitfe.geometry.field import Pieces
 from limitfe.geometry.planar import TOUCH, Geometries
-from limitfe.model.field import Pieces
 from limitfe.slip.comparison import NoValueError
 
 LIFT = 1e-10  # a surface that follows the boundary between two layers is in the upper one

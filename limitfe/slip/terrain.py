@@ -8,7 +8,7 @@ import shapely
 
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry import planar
-from limitfe.geometry.supports import Contact
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.model.model import Loading
 from limitfe.model.section import Section
 

@@ -17,8 +17,8 @@ from limitfe.certify.lower import check_lower
 from limitfe.certify.tiling import check_mesh
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow, check_upper
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
-from limitfe.geometry.supports import Contact
 from limitfe.mesh import move
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.generate import generate

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import section_of, solve
 
-from limitfe.geometry.supports import Contact
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.model.symmetry import half_of
 from limitfe.output.verification import verify
 from scripts.verification.references import level_ground, pressure

@@ -13,9 +13,9 @@ from limitfe.bounds import bernstein, lower
 from limitfe.bounds.elements import Elements, Rim
 from limitfe.bounds.terms import assemble
 from limitfe.case.tables.materials import Material
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import split_edges
-from limitfe.geometry.supports import Contact
 from limitfe.mesh.lining import Lining
 from limitfe.mesh.polynomials import Envelopes, basis, centroids, components, lattice
 from limitfe.mesh.refine import Fans, refine

@@ -9,7 +9,7 @@ from matplotlib.image import imread
 
 import limitfe
 from limitfe.commands.main import main
-from limitfe.importers.drawing import draw
+from limitfe.geometry.drawing.drawing import draw
 from limitfe.output import palette, preview, sketch
 from scripts.verification.references import CASES
 

@@ -9,7 +9,7 @@ from foreign import SLOPE, areas, drawing, imported, outline, said, saved
 import limitfe
 from limitfe.case.tables.imported import for_drawing
 from limitfe.commands.main import main
-from limitfe.importers.strata import strata
+from limitfe.geometry.drawing.strata import strata
 
 SURFACE = [(0, 18), (14, 18), (26, 12), (45, 12)]  # 660 above y = 0
 TILL = [(0, 8), (45, 8)]

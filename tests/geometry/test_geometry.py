@@ -9,7 +9,7 @@ import limitfe
 from limitfe.arrays import affine
 from limitfe.certify.tiling import check_mesh
 from limitfe.geometry import planar
-from limitfe.geometry.supports import Contact
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.mesh.generate import generate
 from limitfe.model.notes import remarks
 from scripts.verification.references import slope

@@ -12,7 +12,7 @@ import limitfe.analysis.analyse
 from limitfe.arrays import affine
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry import planar
-from limitfe.geometry.ramps import Ramps
+from limitfe.geometry.boundary.ramps import Ramps
 from limitfe.model.building import with_ramps
 from limitfe.model.ramps import ramps_for
 from limitfe.output import report

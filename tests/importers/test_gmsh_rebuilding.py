@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gmsh_inputs import AREA, case_of, meshed, slope
 
-from limitfe.geometry.supports import Contact
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.gmsh import jobs, process
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.volume import build_volume

@@ -10,7 +10,7 @@ from helpers import overlap, section_of, shipped, solve
 
 import limitfe
 from limitfe.commands.main import main
-from limitfe.importers.drawing import draw
+from limitfe.geometry.drawing.drawing import draw
 from limitfe.model.notes import mends_of, notes
 
 SURFACE = [[0, 5], [10, 5], [20, 10], [50, 10]]

@@ -7,7 +7,7 @@ import pytest
 from helpers import overlap, section_of, shipped, solve, start_gmsh
 
 import limitfe
-from limitfe.geometry.supports import Contact
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.output.verification import verify
 from scripts.verification.references import CASES
 

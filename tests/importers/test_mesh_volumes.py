@@ -8,7 +8,7 @@ from helpers import prove, section_of, start_gmsh
 import limitfe
 from limitfe.arrays import affine
 from limitfe.certify.tiling import check_mesh
-from limitfe.geometry.supports import Contact
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.mesh.fans import seed_edge_fans
 from limitfe.model.volume import build_volume

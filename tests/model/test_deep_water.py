@@ -10,11 +10,10 @@ from limitfe.analysis.findings import Findings, Status
 from limitfe.certify.model import check_model
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow
-from limitfe.geometry import planar
-from limitfe.model import sampled
+from limitfe.geometry import planar, sampling
+from limitfe.geometry.sampling import plus_by_patch
 from limitfe.model.building import build_model
 from limitfe.model.notes import assumptions
-from limitfe.model.sampled import plus_by_patch
 from limitfe.model.stored import as_arrays, restored
 from limitfe.model.water_checks import uplift
 from limitfe.output.outdated import caveats
@@ -122,7 +121,7 @@ def test_a_thin_weak_layer_is_sampled_to_its_own_strength():
 
 
 def test_running_out_of_triangles_is_warned_of_under_deep_water(monkeypatch):
-    monkeypatch.setattr(sampled, "MOST_TRIANGLES", 30)
+    monkeypatch.setattr(sampling, "MOST_TRIANGLES", 30)
     (warning,) = (a for a in assumptions(section_of(gauges(2000))) if a.is_warning)
     assert warning.code == "pore_pressure_sampled"
 

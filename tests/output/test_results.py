@@ -13,7 +13,8 @@ from helpers import solve, two_layers, warned
 
 import limitfe
 from limitfe.certify.tolerances import RejectedError
-from limitfe.geometry import supports, tolerance
+from limitfe.geometry import tolerance
+from limitfe.geometry.boundary import supports
 from limitfe.model import plane
 from limitfe.output import figures, report, words
 from limitfe.output.saving import FILES

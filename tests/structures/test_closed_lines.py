@@ -7,8 +7,8 @@ from helpers import prove, section_of
 import limitfe
 from limitfe.certify.tiling import checked_lining
 from limitfe.geometry import planar
-from limitfe.geometry.members import barriers
-from limitfe.geometry.mending import Body
+from limitfe.geometry.cleaning.mending import Body
+from limitfe.geometry.structure_lines import barriers
 from limitfe.mesh.generate import generate
 from limitfe.model.notes import assumptions, notes
 from limitfe.model.structures import Force

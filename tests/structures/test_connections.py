@@ -8,7 +8,7 @@ import pytest
 from helpers import prove, section_of, solve
 
 import limitfe
-from limitfe.geometry.mending import Body
+from limitfe.geometry.cleaning.mending import Body
 from limitfe.model.fittings import Fittings
 from limitfe.model.notes import assumptions, notes
 from limitfe.model.structures import Force

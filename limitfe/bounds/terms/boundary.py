@@ -6,7 +6,7 @@ from limitfe.bounds.balance import Part, numbering
 from limitfe.bounds.elements import Elements
 from limitfe.bounds.lower import shears, tractions
 from limitfe.bounds.upper import SlipLayers, surface_forces
-from limitfe.geometry.supports import Contact
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.mesh.polynomials import lattice
 
 

@@ -8,7 +8,7 @@ from limitfe.bounds.balance import Part
 from limitfe.bounds.elements import Elements, Rim
 from limitfe.bounds.lower import shears, tractions
 from limitfe.bounds.upper import SlipLayers, surface_forces
-from limitfe.geometry.supports import Contact
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.mesh.polynomials import centroids, lattice
 
 

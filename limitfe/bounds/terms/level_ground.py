@@ -11,8 +11,8 @@ from limitfe.bounds.elements import Elements
 from limitfe.bounds.lower import continuity, equilibrium, shears, tractions
 from limitfe.bounds.unstressed import unstressed
 from limitfe.bounds.upper import SlipLayers
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
-from limitfe.geometry.supports import Contact
 from limitfe.mesh.polynomials import lattice
 
 

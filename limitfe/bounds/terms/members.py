@@ -12,7 +12,7 @@ from scipy import sparse
 from limitfe.arrays import Floats, Ints
 from limitfe.bounds.balance import Arrays, Part, Stresses, numbering, scatter
 from limitfe.bounds.elements import Elements
-from limitfe.geometry.supports import Contact
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.mesh.lining import Bars
 from limitfe.model.structures import Force, Members
 from limitfe.strength.sampling import capacity_of

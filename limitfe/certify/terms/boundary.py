@@ -2,7 +2,7 @@
 
 from limitfe.certify.kinematics import Kinematics
 from limitfe.certify.statics import Statics, Stressed
-from limitfe.geometry.supports import Contact
+from limitfe.geometry.boundary.supports import Contact
 
 
 def lower(statics: Statics) -> list[Stressed]:

@@ -7,7 +7,7 @@ from limitfe.certify import evaluation
 from limitfe.certify.kinematics import Kinematics
 from limitfe.certify.statics import Statics, Stressed
 from limitfe.certify.tolerances import require_array
-from limitfe.geometry.supports import Contact
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.mesh.polynomials import centroids, lattice
 
 

@@ -6,7 +6,7 @@ from limitfe.arrays import affine
 from limitfe.certify.kinematics import Kinematics
 from limitfe.certify.statics import Statics, Stressed
 from limitfe.certify.tolerances import require_array
-from limitfe.geometry.supports import Contact
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.mesh.polynomials import as_matrices, basis, lattice
 
 

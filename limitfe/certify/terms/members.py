@@ -6,7 +6,7 @@ from limitfe.arrays import Floats
 from limitfe.certify.kinematics import Kinematics, Shares
 from limitfe.certify.statics import Limit, Residual, Statics, Stressed
 from limitfe.certify.tolerances import require_array
-from limitfe.geometry.supports import Contact
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.mesh.lining import Bars
 from limitfe.mesh.polynomials import basis, centroids, lattice
 from limitfe.model.structures import Force

@@ -8,8 +8,8 @@ import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.diagnostics import CaseError
+from limitfe.geometry.drawing.axes import Up, written
 from limitfe.gmsh.files.cells import ABSENT, clusters, padded, same_nodes
-from limitfe.importers.axes import Up, written
 
 # The faces of Gmsh's tetrahedron, pyramid, prism and hexahedron, by their numbers of corners.
 # Each runs anticlockwise, seen from outside.

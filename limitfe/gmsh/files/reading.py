@@ -14,6 +14,8 @@ from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.files.text import WESTERN, decode, read_bytes
 from limitfe.case.schema import Case
+from limitfe.geometry.drawing.axes import written
+from limitfe.geometry.drawing.drawing import Drawing, draw
 from limitfe.gmsh import process
 from limitfe.gmsh.errors import CrashError, StoppedError
 from limitfe.gmsh.files import opening
@@ -23,8 +25,6 @@ from limitfe.gmsh.files.script import geometry_only
 from limitfe.gmsh.files.sections import section_drawing
 from limitfe.gmsh.files.volumes import volume_drawing
 from limitfe.gmsh.process import Stop
-from limitfe.importers.axes import written
-from limitfe.importers.drawing import Drawing, draw
 
 LEAST_SECONDS = 5.0  # allowed for reading a file, however short the time limit
 _KEPT = 8  # files, and drawings of them

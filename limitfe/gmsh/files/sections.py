@@ -5,11 +5,11 @@ import shapely
 
 from limitfe.arrays import Floats, Ints
 from limitfe.case.diagnostics import CaseError
+from limitfe.geometry.drawing.axes import Up, upright
+from limitfe.geometry.drawing.drawing import Drawing, Mark, Shape
 from limitfe.gmsh.files.cells import ABSENT, elements
 from limitfe.gmsh.files.contents import Contents
 from limitfe.gmsh.files.groups import Meanings
-from limitfe.importers.axes import Up, upright
-from limitfe.importers.drawing import Drawing, Mark, Shape
 
 
 def section_drawing(contents: Contents, meanings: Meanings, up: Up) -> Drawing:

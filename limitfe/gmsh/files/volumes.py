@@ -8,6 +8,8 @@ from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Support
+from limitfe.geometry.drawing.axes import Up, on_box, orientation_notes, upright
+from limitfe.geometry.drawing.drawing import Drawing, Tetrahedra
 from limitfe.gmsh import jobs, process
 from limitfe.gmsh.errors import MeshingError, StoppedError
 from limitfe.gmsh.files.boundary_mesh import Skin, skin_of
@@ -15,8 +17,6 @@ from limitfe.gmsh.files.cells import ABSENT, elements, padded
 from limitfe.gmsh.files.contents import Contents
 from limitfe.gmsh.files.groups import Meanings
 from limitfe.gmsh.files.polyhedra import Polygons, polygons_of
-from limitfe.importers.axes import Up, on_box, orientation_notes, upright
-from limitfe.importers.drawing import Drawing, Tetrahedra
 
 _SUPPORTS: tuple[Support, ...] = get_args(Support)
 _FREE = _SUPPORTS.index("free")

@@ -9,10 +9,10 @@ from limitfe.analysis.findings import Findings
 from limitfe.case.design.strengths import DesignStrength
 from limitfe.case.schema import Case
 from limitfe.case.tables.design import Factors
+from limitfe.geometry.boundary.ramps import Ramps
+from limitfe.geometry.cleaning.mending import Mended
 from limitfe.geometry.crust import CrustExtent
-from limitfe.geometry.mending import Mended
-from limitfe.geometry.ramps import Ramps
-from limitfe.importers.drawing import Drawing
+from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.model.building import build_model, with_crust
 from limitfe.model.model import Model
 

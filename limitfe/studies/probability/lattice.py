@@ -13,13 +13,13 @@ import shapely
 
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.case.diagnostics import CaseError
-from limitfe.geometry import planar, water
+from limitfe.geometry import planar, water_table
+from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
+from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.planar import TOUCH, Geometries
 from limitfe.geometry.simplex import Mesh
-from limitfe.geometry.supports import SIDES, Contact, on_side
 from limitfe.mesh.fans import seed_fans
 from limitfe.mesh.generate import triangles
-from limitfe.model.field import Field, Pieces
 from limitfe.model.section import Section
 
 FINENESS = 2.2  # of the mesh near slopes and loads, as in an analysis
@@ -109,7 +109,7 @@ def _rows(zone: shapely.Geometry, step: float) -> Floats:
         return np.empty((0, 2, 2))
     nearest = vertices[np.abs(levels[:, None] - vertices).argmin(axis=1)]
     levels = np.where(np.abs(nearest - levels) < SNAP * step, nearest, levels)
-    return water.clip(np.array([[[left - 1, y], [right + 1, y]] for y in levels]), zone)
+    return water_table.clip(np.array([[[left - 1, y], [right + 1, y]] for y in levels]), zone)
 
 
 def _stops(strips: Geometries, zone: shapely.Geometry, step: float) -> Floats:

@@ -18,9 +18,9 @@ from limitfe.case import limits, reading
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.files.text import read_bytes
 from limitfe.case.schema import Case
-from limitfe.geometry.mending import Mended
+from limitfe.geometry.cleaning.mending import Mended
+from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.gmsh.files.reading import drawing_of
-from limitfe.importers.drawing import Drawing
 from limitfe.model.building import build_model
 from limitfe.model.model import Model
 from limitfe.model.section import Section

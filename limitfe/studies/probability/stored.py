@@ -12,9 +12,9 @@ import numpy as np
 from limitfe.analysis.proofs import LowerProof, Proof
 from limitfe.arrays import Floats
 from limitfe.case.schema import Direction
+from limitfe.geometry.field import Field
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import Envelopes, Mechanism, StressField
-from limitfe.model.field import Field
 from limitfe.model.model import Model
 
 _KINDS: dict[str, type] = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.importers.profiles import between, distance, distinct, height, mirrored
+from limitfe.geometry.drawing.profiles import between, distance, distinct, height, mirrored
 
 
 @dataclass(frozen=True)

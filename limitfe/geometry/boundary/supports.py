@@ -11,9 +11,9 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.case.table import Point
 from limitfe.geometry import planar
+from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH, Geometries
-from limitfe.importers.drawing import Drawing
 
 SIDES = ("left", "right")
 # Level ground modelled beyond an unbounded side, in depths of the section. The bounds hold for

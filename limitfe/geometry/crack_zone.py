@@ -8,7 +8,7 @@ import shapely
 from limitfe.arrays import Bools, Floats
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.tables.water import TensionCrack
-from limitfe.geometry import planar, water
+from limitfe.geometry import planar, water_table
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH, Geometries
 
@@ -37,7 +37,7 @@ class CrackZone:
         faces_up = x[:, 0] - x[:, 1] > TOUCH
         if not faces_up.any():
             raise CaseError("tension_crack.between: there is no ground between these values of x")
-        slope, _, level = water.line_equations(tops[faces_up]).T[..., None]
+        slope, _, level = water_table.line_equations(tops[faces_up]).T[..., None]
         tops = np.stack([x[faces_up], slope * x[faces_up] + level], axis=2)
         # A slope hangs on the soil below it, by a shear whose ratio to the thrust is its gradient.
         uphill = (slope * [-1, 1])[..., None]
@@ -84,5 +84,5 @@ class CrackZone:
         """
         strip = planar.containing(self.strips, points)
         inside = (strip >= 0)[:, None]
-        level = water.line_equations(self.tops[strip]) - [0, 1, self.depth - self.water_depth]
+        level = water_table.line_equations(self.tops[strip]) - [0, 1, self.depth - self.water_depth]
         return strip >= 0, level * inside * bool(self.water_depth), self.slip[strip] * inside

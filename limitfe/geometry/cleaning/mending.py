@@ -11,15 +11,17 @@ from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.case.table import Point
-from limitfe.geometry import cleaning, loads, planar, regions, supports, water
+from limitfe.geometry import planar, water_table
+from limitfe.geometry.boundary import loads, supports
+from limitfe.geometry.boundary.ramps import Ramps
+from limitfe.geometry.boundary.supports import Contact
+from limitfe.geometry.cleaning import outlines, regions
 from limitfe.geometry.crust import Crust
+from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.nodal import Seepage
 from limitfe.geometry.planar import TOUCH, Geometries
-from limitfe.geometry.ramps import Ramps
-from limitfe.geometry.supports import Contact
 from limitfe.geometry.tolerance import ROUNDING, Tolerance, feature_sizes, typed_rounding
-from limitfe.importers.drawing import Drawing
 
 MATTERS = 1e-4  # of the local feature: a smaller mend cannot change a printed digit
 _TABLE = "water.table"
@@ -95,8 +97,8 @@ def mend(case: Case, drawing: Drawing, frame: Frame, *, locally: bool = True) ->
     typed = np.concatenate([*rings, *drawn_lines.values()])
     if len(typed) > limits.VERTICES:
         raise CaseError(f"the section has {len(typed)} vertices; the limit is {limits.VERTICES}")
-    polygons, shape = cleaning.as_drawn(drawing, frame)
-    greatest = cleaning.greatest_tolerance(polygons)
+    polygons, shape = outlines.as_drawn(drawing, frame)
+    greatest = outlines.greatest_tolerance(polygons)
     if case.slope:
         greatest = min(greatest, 1e-3 * case.slope.height / frame.length)
     edges = planar.edges(polygons)[0] if locally else None
@@ -105,9 +107,9 @@ def mend(case: Case, drawing: Drawing, frame: Frame, *, locally: bool = True) ->
     if drawing.exact:
         regions.refuse_misfits(polygons, labels, frame, openings=True)
     else:
-        polygons = cleaning.fitted(polygons, labels, frame, tolerance)
+        polygons = outlines.fitted(polygons, labels, frame, tolerance)
 
-    lines = {key: water.read_table(line, frame, key) for key, line in drawn_lines.items()}
+    lines = {key: water_table.read_table(line, frame, key) for key, line in drawn_lines.items()}
     table = lines.get(_TABLE, np.empty((0, 2)))
     reach = supports.reach(case, polygons, table, frame).round(11 if locally else 9)
     mended = Mended(polygons, shape, reach, table, np.empty((0, 2, 2)), Ramps.none(len(case.loads)))
@@ -117,7 +119,7 @@ def mend(case: Case, drawing: Drawing, frame: Frame, *, locally: bool = True) ->
         loads.land(load, f"loads[{number}]", surface, frame, tolerance)
         for number, load in enumerate(case.loads, start=1)
     ]
-    lines = {key: water.fit_table(line, body.edges, tolerance) for key, line in lines.items()}
+    lines = {key: water_table.fit_table(line, body.edges, tolerance) for key, line in lines.items()}
     return replace(
         mended,
         table=lines.pop(_TABLE, table),
@@ -162,11 +164,11 @@ def _departures(
     for what in dict.fromkeys(move.what for move in drawing.moves):
         places, sizes = zip(*(move[1:] for move in drawing.moves if move.what == what), strict=True)
         yield what, frame.to_model(places), np.array(sizes) / frame.length
-    polygons, source = cleaning.as_drawn(drawing, frame)
+    polygons, source = outlines.as_drawn(drawing, frame)
     for number, shape in enumerate(drawing.shapes):
         parts = polygons[source == number], mended.polygons[mended.shape == number]
         yield shape.label, *apart(*(planar.edges(one)[0] for one in parts))
-        loops = cleaning.dropped_loops(shape, frame, parts[0])
+        loops = outlines.dropped_loops(shape, frame, parts[0])
         yield (
             shape.label,
             planar.interior_points(loops),
@@ -175,7 +177,7 @@ def _departures(
     fitted = [line for line in (mended.table, *mended.lines) if len(line)]
     for (key, given), line in zip(_water_lines(case).items(), fitted, strict=True):
         left, right = line[[0, -1], 0]
-        drawn = water.run_on(water.read_table(given, frame), left, right)
+        drawn = water_table.run_on(water_table.read_table(given, frame), left, right)
         points, sizes = apart(planar.segments(drawn), planar.segments(line))
         within = (points[:, 0] > left) & (points[:, 0] < right)
         yield "the water table" if key == _TABLE else key, points[within], sizes[within]

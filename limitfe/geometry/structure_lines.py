@@ -12,10 +12,10 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.case.tables.structures import Joint, Structure
 from limitfe.geometry import planar
+from limitfe.geometry.boundary.supports import Contact, on_side
+from limitfe.geometry.cleaning.mending import Body
 from limitfe.geometry.frame import Frame
-from limitfe.geometry.mending import Body
 from limitfe.geometry.planar import TOUCH
-from limitfe.geometry.supports import Contact, on_side
 from limitfe.geometry.tolerance import ROUNDING
 
 MOST_NAMED = 4  # in a message

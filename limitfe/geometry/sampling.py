@@ -7,11 +7,11 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats, Ints
+from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.flipping import flipped
 from limitfe.geometry.planar import Geometries
 from limitfe.geometry.simplex import Mesh, unique_rows
 from limitfe.geometry.splitting import KEY, cell_edges, corner_pairs, split_edges
-from limitfe.model.field import Field, Pieces
 
 TOLERANCE = 1e-3  # of the function's range, which a uniform pressure does not change
 LOCAL_TOLERANCE = 5e-3  # of the stress that resists at each point. Both must be met

@@ -11,10 +11,10 @@ from limitfe.arrays import Floats
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.tables.ground import Ground
-from limitfe.importers import profiles
-from limitfe.importers.layer_ends import OpenEnd, completed
-from limitfe.importers.overlay import NOISE, cut, grid, thickness
-from limitfe.importers.profiles import Move, height, place
+from limitfe.geometry.drawing import profiles
+from limitfe.geometry.drawing.layer_ends import OpenEnd, completed
+from limitfe.geometry.drawing.overlay import NOISE, cut, grid, thickness
+from limitfe.geometry.drawing.profiles import Move, height, place
 
 # Lines this close were meant to meet: the lesser of a share of the diagonal, and of the height.
 ROUNDING, LOCAL_ROUNDING = 3e-4, 1e-3

@@ -4,8 +4,8 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats
-from limitfe.geometry import loads
-from limitfe.geometry.loads import PlacedLoad
+from limitfe.geometry.boundary import loads
+from limitfe.geometry.boundary.loads import PlacedLoad
 from limitfe.geometry.planar import TOUCH
 
 _LEAST = 1 / 3  # of its width: a bend shortens a ramp no further

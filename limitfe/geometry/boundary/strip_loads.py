@@ -7,12 +7,13 @@ import numpy as np
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Load
-from limitfe.geometry import loads, planar
-from limitfe.geometry.footings import Footprint
+from limitfe.geometry import planar
+from limitfe.geometry.boundary import loads
+from limitfe.geometry.boundary.footings import Footprint
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.simplex import Mesh
-from limitfe.geometry.supports import Contact
 from limitfe.geometry.walls import Walls
 
 ON_LOAD = 1e-4  # model lengths: a face this near the line of a load carries it

@@ -10,9 +10,9 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case, Slope, Support
 from limitfe.case.table import Point
 from limitfe.case.tables.ground import Ground
-from limitfe.importers.axes import Up
-from limitfe.importers.profiles import Move
-from limitfe.importers.strata import strata
+from limitfe.geometry.drawing.axes import Up
+from limitfe.geometry.drawing.profiles import Move
+from limitfe.geometry.drawing.strata import strata
 
 Ring = tuple[Point, ...]
 

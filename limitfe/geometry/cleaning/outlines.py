@@ -11,11 +11,11 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
 from limitfe.geometry import planar
+from limitfe.geometry.cleaning.regions import refuse_invalid, refuse_misfits
+from limitfe.geometry.drawing.drawing import Drawing, Shape
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH, Geometries
-from limitfe.geometry.regions import refuse_invalid, refuse_misfits
 from limitfe.geometry.tolerance import ROUNDING, Tolerance
-from limitfe.importers.drawing import Drawing, Shape
 
 
 def as_drawn(drawing: Drawing, frame: Frame) -> tuple[Geometries, Ints]:

@@ -14,8 +14,8 @@ from shapely.ops import substring
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
 from limitfe.geometry.frame import Frame
-from limitfe.geometry.members import Laid
 from limitfe.geometry.planar import TOUCH
+from limitfe.geometry.structure_lines import Laid
 from limitfe.geometry.tolerance import ROUNDING
 
 LONE = 0.1  # of the relief: how far the plate of a face's only member reaches each way

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
-from limitfe.importers.profiles import height
+from limitfe.geometry.drawing.profiles import height
 
 NOISE = 1e-7  # of the diagonal: a thinner piece comes from round-off
 

@@ -11,8 +11,9 @@ from typing import Self
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.geometry import loads, planar
-from limitfe.geometry.loads import PlacedLoad
+from limitfe.geometry import planar
+from limitfe.geometry.boundary import loads
+from limitfe.geometry.boundary.loads import PlacedLoad
 from limitfe.geometry.planar import TOUCH
 
 WIDEST = 0.4  # of a load: two such ramps leave room between them to keep its moment

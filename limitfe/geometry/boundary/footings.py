@@ -9,8 +9,8 @@ from scipy.linalg import null_space
 from limitfe.arrays import Bools, Floats, Ints, affine, frames
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Load
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.frame import Frame
-from limitfe.geometry.supports import Contact
 
 
 @dataclass(frozen=True)

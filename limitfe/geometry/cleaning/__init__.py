@@ -1,0 +1,1 @@
+"""Mend the rounding of a drawing, and refuse outlines that do not fit together."""

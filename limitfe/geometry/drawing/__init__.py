@@ -1,0 +1,1 @@
+"""The ground as the user drew it, whichever table of the case describes it."""

@@ -1,1 +1,0 @@
-"""Other programs' files, and a case's own tables, as a drawing."""
