@@ -14,12 +14,12 @@ from limitfe.arrays import Floats, affine
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.mesh.polynomials import Mechanism
-from limitfe.model.groundwater import Groundwater
 from limitfe.model.model import Model
 from limitfe.model.notes import remarks
-from limitfe.model.sources import Measured
 from limitfe.strength.lines import is_unlimited
 from limitfe.strength.sampling import strength_at
+from limitfe.water.groundwater import Groundwater
+from limitfe.water.sources import Measured
 
 _WIDER = "the bounds hold, but a wider section may bring them closer."
 

@@ -21,7 +21,7 @@ from limitfe.model.ramps import first_value, ramps_for
 from limitfe.model.section import Section
 from limitfe.model.solid import Solid
 from limitfe.model.volume import build_volume
-from limitfe.seepage.basin import Basin
+from limitfe.water.seepage.flow_domain import Basin
 
 
 def build_model(
@@ -56,7 +56,7 @@ def _read(case: Case, drawing: Drawing, frame: Frame) -> Mended:
     mended = mend(case, drawing, frame)
     solved = seepages(case, drawing, frame, mended)
     if solved and case.structures:
-        from limitfe.seepage.solving import refuse_sealed
+        from limitfe.water.seepage.solving import refuse_sealed
 
         refuse_sealed(Basin.of(case, drawing, frame, mended), solved[0])
     return replace(mended, seepages=solved)
@@ -66,7 +66,7 @@ def seepages(case: Case, drawing: Drawing, frame: Frame, mended: Mended) -> tupl
     """Under the case's heads, if it has any; and under their levels before a drawdown."""
     if not (case.water and case.water.heads):
         return ()
-    from limitfe.seepage.solving import solve
+    from limitfe.water.seepage.solving import solve
 
     states = [False, True][: 1 + any(head.level_before is not None for head in case.water.heads)]
     return tuple(solve(Basin.of(case, drawing, frame, mended, before)) for before in states)

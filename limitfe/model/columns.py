@@ -13,10 +13,10 @@ from limitfe.case.tables.materials import Material
 from limitfe.geometry import planar, water_table
 from limitfe.geometry.field import Field
 from limitfe.geometry.sampling import Function, Resisting, Samples, plus_by_patch
-from limitfe.model.groundwater import Groundwater
 from limitfe.model.section import Section
 from limitfe.model.shansep import shansep_curve
-from limitfe.model.sources import Source
+from limitfe.water.groundwater import Groundwater
+from limitfe.water.sources import Source
 
 # Of the greatest weight of soil overhead: less than this resists only at the very surface.
 LEAST_RESISTING = 5e-3

@@ -29,10 +29,10 @@ from limitfe.model import consolidation
 from limitfe.model.columns import Columns
 from limitfe.model.fittings import Fittings
 from limitfe.model.goal import Goal
-from limitfe.model.groundwater import Groundwater
 from limitfe.model.section import Section
 from limitfe.model.soil import datums, soil_at, weights, when_dry
-from limitfe.model.sources import Seeping, tidy_contour
+from limitfe.water.groundwater import Groundwater
+from limitfe.water.sources import Seeping, tidy_contour
 
 FEW_KINKS = 8  # a mesh follows up to so many of the verticals along which pore pressure kinks
 SHARP = 0.5  # the change in its slope, as a share of its vertical gradient, that earns one a place

@@ -10,9 +10,9 @@ from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.sampling import COARSE
 from limitfe.model.assumption import Assumption
-from limitfe.model.groundwater import Groundwater
 from limitfe.model.section import Section
-from limitfe.model.sources import ROUGHNESS, Measured, Piezometric
+from limitfe.water.groundwater import Groundwater
+from limitfe.water.sources import ROUGHNESS, Measured, Piezometric
 
 # Of the relief: greater errors in a seepage's head, and in the cut along a free surface, warn.
 ROUGH_HEAD, ROUGH_CUT = 0.01, 0.04

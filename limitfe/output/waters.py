@@ -14,7 +14,7 @@ from limitfe.arrays import Floats, affine
 from limitfe.geometry import planar
 from limitfe.model.section import Section
 from limitfe.output.words import plain
-from limitfe.seepage.basin import Basin
+from limitfe.water.seepage.flow_domain import Basin
 
 WATER, CRACK = "#1f78c8", "#8c510a"
 LINES = ("#008b8b", "#5e3c99", "#0b3d91", "#4d9221", "#c51b7d", "#a6611a")  # more look alike
@@ -107,7 +107,7 @@ def _cracks(axes: Axes, section: Section) -> list[Patch]:
 
 def flow_net(axes: Axes, section: Section) -> list[Artist]:
     """Lines of equal head, and lines between which equal shares of the discharge flow."""
-    from limitfe.seepage.streams import stream_function
+    from limitfe.water.seepage.stream_function import stream_function
 
     seepage, frame = section.mended.seepages[0], section.frame
     mesh, points = seepage.mesh, frame.to_user(seepage.mesh.points)

@@ -9,7 +9,7 @@ from helpers import section_of
 import limitfe
 from limitfe.model.soil_notes import soil_notes
 from limitfe.model.water_checks import seepage_entries
-from limitfe.seepage import flow, solving
+from limitfe.water.seepage import flow, solving
 from scripts.verification import seepage
 from scripts.verification.random_dams import head, random_dam
 from scripts.verification.water_and_strength import ARTESIAN_DAM

@@ -14,7 +14,7 @@ import numpy as np
 from limitfe.case.schema import Case
 from limitfe.case.tables.structures import Repeatable
 from limitfe.model import model, plane, planes, soil
-from limitfe.model.sources import Measured
+from limitfe.water.sources import Measured
 
 ADDED = 8.0  # cohesion
 

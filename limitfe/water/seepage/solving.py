@@ -9,9 +9,9 @@ from limitfe.geometry.nodal import Nodal, Seepage
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import cell_edges
-from limitfe.seepage.basin import Basin
-from limitfe.seepage.flow import Network, UnsettledError
-from limitfe.seepage.meshing import SMALLEST, bisected, first_mesh
+from limitfe.water.seepage.flow import Network, UnsettledError
+from limitfe.water.seepage.flow_domain import Basin
+from limitfe.water.seepage.meshing import SMALLEST, bisected, first_mesh
 
 DISCHARGE = 2e-3  # the change, as the elements double, at which it has settled
 HEAD = 6e-4  # likewise for the root mean square of pressure head, in heights of the section

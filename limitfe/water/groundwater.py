@@ -16,8 +16,8 @@ from limitfe.geometry.cleaning.mending import Body, Mended
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import Geometries
-from limitfe.model.sources import Measured, Piezometric, Seeping, Source, is_wet
-from limitfe.seepage.basin import Basin
+from limitfe.water.seepage.flow_domain import Basin
+from limitfe.water.sources import Measured, Piezometric, Seeping, Source, is_wet
 
 LEAST_COVER = 0.05  # of the soil that takes its pressure from them: what points must cover
 

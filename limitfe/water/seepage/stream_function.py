@@ -6,7 +6,7 @@ from scipy.sparse.linalg import splu
 
 from limitfe.arrays import Floats
 from limitfe.geometry.nodal import Seepage
-from limitfe.seepage.flow import conductance
+from limitfe.water.seepage.flow import conductance
 
 _EDDY = 0.05  # of the discharge: a cell at the free surface that could carry more only stirs
 

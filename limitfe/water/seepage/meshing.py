@@ -13,7 +13,7 @@ from limitfe.geometry.flipping import flipped, lie_on
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import KEY, cell_edges, corner_pairs, split_edges
 from limitfe.gmsh import jobs, process
-from limitfe.seepage.basin import Basin
+from limitfe.water.seepage.flow_domain import Basin
 
 SMALLEST = 1e-6
 _MOST_STRETCH = 30.0

@@ -16,7 +16,7 @@ from limitfe.geometry.frame import Frame
 from limitfe.geometry.nodal import Nodal, Seepage, zero_contour
 from limitfe.geometry.sampling import Samples
 from limitfe.geometry.simplex import Mesh
-from limitfe.seepage.basin import Basin
+from limitfe.water.seepage.flow_domain import Basin
 
 ROUGHNESS = 0.008  # of the height: how far the cut along a free surface may stray from it
 _NONE = np.empty((0, 2))

@@ -1,1 +1,0 @@
-"""Steady flow of ground water through a section, on a mesh of its own."""

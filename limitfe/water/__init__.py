@@ -1,0 +1,1 @@
+"""Pore pressure in a section: piezometric lines, measured points and steady seepage."""
