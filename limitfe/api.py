@@ -16,7 +16,7 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.case.tables.slip_surface import method_named
 from limitfe.gmsh.files.reading import drawing_of
-from limitfe.model.building import build_model
+from limitfe.model.building.steps import build_model
 from limitfe.output import decision_words, document, vtk, words
 from limitfe.runtime import interrupts
 from limitfe.slip.comparison import Comparison

@@ -14,7 +14,7 @@ from limitfe.analysis.formulations import Recipe
 from limitfe.analysis.task import Task
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.mesh.generate import generate
-from limitfe.model.building import build_model
+from limitfe.model.building.steps import build_model
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE
 from scripts.verification.references import CASES
 

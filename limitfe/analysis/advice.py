@@ -15,7 +15,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.model import Model
-from limitfe.model.notes import remarks
+from limitfe.model.review.notes import remarks
 from limitfe.strength.lines import is_unlimited
 from limitfe.strength.sampling import strength_at
 from limitfe.water.groundwater import Groundwater

@@ -25,7 +25,7 @@ from limitfe.case.schema import Case
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.crust import CrustExtent
 from limitfe.gmsh.files.reading import drawing_of
-from limitfe.model.building import build_model, with_crust
+from limitfe.model.building.steps import build_model, with_crust
 from limitfe.model.model import Model
 from limitfe.model.symmetry import half_of
 from limitfe.runtime.clock import Clock

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from limitfe.analysis.findings import Findings
-from limitfe.model import notes
 from limitfe.model.assumption import Assumption, merged
+from limitfe.model.review import notes
 
 
 def assumptions_of(found: Findings) -> tuple[Assumption, ...]:

@@ -10,9 +10,9 @@ from limitfe.analysis import memory, settings
 from limitfe.analysis.findings import Findings, Status
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.tables.slip_surface import Method
-from limitfe.model.building import with_crust
+from limitfe.model.building.steps import with_crust
 from limitfe.model.model import Model
-from limitfe.model.notes import assumptions
+from limitfe.model.review.notes import assumptions
 from limitfe.slip.comparison import Comparison, Position
 from limitfe.slip.depth import Depth
 

@@ -20,7 +20,7 @@ from limitfe.analysis.slide import slide_depth, sliding_soil
 from limitfe.analysis.start import Start
 from limitfe.arrays import Floats
 from limitfe.geometry.crust import CrustExtent
-from limitfe.model.building import with_crust
+from limitfe.model.building.steps import with_crust
 from limitfe.model.model import Model
 from limitfe.runtime.clock import Clock
 

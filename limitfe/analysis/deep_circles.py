@@ -12,7 +12,7 @@ from limitfe.analysis import settings
 from limitfe.case.schema import Case
 from limitfe.geometry.crust import CrustExtent
 from limitfe.geometry.drawing.drawing import Drawing
-from limitfe.model.building import with_crust
+from limitfe.model.building.steps import with_crust
 from limitfe.model.goal import Goal
 from limitfe.model.model import Model
 from limitfe.slip.comparison import Comparison

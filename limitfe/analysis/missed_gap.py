@@ -13,8 +13,8 @@ from limitfe.analysis.slide import MOVING, sliding_soil
 from limitfe.arrays import Floats, affine
 from limitfe.geometry import planar
 from limitfe.model.model import Model
+from limitfe.model.review.structures import laid_lines
 from limitfe.model.section import Section
-from limitfe.model.structure_notes import laid_lines
 
 FEW_ROUNDS = 3  # no trend shows in so few
 SLOWEST = 0.15  # the gap falls as a power of the time, and with a lower one it has stalled

@@ -11,10 +11,10 @@ from limitfe.arrays import Floats
 from limitfe.case.tables.water import TABLE
 from limitfe.certify.bare_edges import bare_edges
 from limitfe.geometry import planar
-from limitfe.model import water_checks
 from limitfe.model.model import Model
+from limitfe.model.review import hydraulics
+from limitfe.model.review.structures import laid_lines
 from limitfe.model.section import Section
-from limitfe.model.structure_notes import laid_lines
 from limitfe.strength.sampling import strength_at
 
 MOST_LISTED = 4  # places or materials in a message
@@ -267,7 +267,7 @@ def _heave(section: Section, spots: Spots, *, is_endless: bool) -> Obstacle:
         remedy += " Or make that side 'fixed' in [boundary], if the uplift ends there."
         return _obstacle("uplift", cause, remedy, section, spots)
     remedy = f"Only the ground around it can hold it down. {remedy}"
-    lift = water_checks.uplift(section)
+    lift = hydraulics.uplift(section)
     obstacle = _obstacle("uplift", cause, remedy, section, spots)
     return replace(obstacle, is_warning=not (lift and lift.factor < 1))
 

@@ -14,8 +14,8 @@ from limitfe.arrays import Bools, Floats, Ints, affine, frames
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.model.model import NO_STRENGTH_SUFFICES, Loading
+from limitfe.model.review.hydraulics import overburden, stations
 from limitfe.model.section import Section
-from limitfe.model.water_checks import overburden, stations
 from limitfe.strength.sampling import strength_along, strength_at, strength_on
 
 CERTAIN = 1e-6  # of the greatest applied stress: a hundred times what a certificate may be out by

@@ -24,9 +24,9 @@ from limitfe.case.schema import Direction
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow
 from limitfe.mesh.polynomials import Mechanism
-from limitfe.model.building import without_devices
+from limitfe.model.building.ramps import edges
+from limitfe.model.building.steps import without_devices
 from limitfe.model.model import Model
-from limitfe.model.ramps import edges
 from limitfe.runtime.clock import Clock
 
 MOST_SOLVES = 4

@@ -24,7 +24,7 @@ from limitfe.geometry.cleaning import outlines
 from limitfe.geometry.cleaning.mending import mends
 from limitfe.geometry.field import Pieces
 from limitfe.geometry.planar import TOUCH
-from limitfe.model.building import build_model, seepages
+from limitfe.model.building.steps import build_model, seepages
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.model.solid import Solid

@@ -6,7 +6,7 @@ from limitfe.arrays import Floats, affine
 from limitfe.certify.tolerances import require
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.loads import pressures
-from limitfe.model.ramps import ramps_for
+from limitfe.model.building.ramps import ramps_for
 from limitfe.model.section import Section
 
 _ROUND_OFF = 1e-6

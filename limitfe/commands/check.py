@@ -17,9 +17,9 @@ from limitfe.case.schema import Case
 from limitfe.commands.common import OK, complain, console
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.gmsh.files.reading import drawing_of
-from limitfe.model.building import build_model
+from limitfe.model.building.steps import build_model
 from limitfe.model.model import Model
-from limitfe.model.notes import notes
+from limitfe.model.review.notes import notes
 from limitfe.output import inventory
 from limitfe.output.words import plain
 from limitfe.runtime import atomic

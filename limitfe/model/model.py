@@ -20,8 +20,8 @@ from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.field import Field
 from limitfe.geometry.frame import Frame
 from limitfe.model.goal import FACTORS, Goal
-from limitfe.model.planes import Planes, planes_of
 from limitfe.model.structures import Members, Seams
+from limitfe.model.weak_planes import Planes, planes_of
 
 if TYPE_CHECKING:
     from limitfe.model.section import Section

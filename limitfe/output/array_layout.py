@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from limitfe.certify.tolerances import require
-from limitfe.model.stored import Stored, prefixed
+from limitfe.model.storage import Stored, prefixed
 
 # A layout is a type, and then the size of each axis. A word is a size that all the arrays of one
 # model, or of one field, agree on; "*" is any size. The checks of the proofs fix the rest.

@@ -11,7 +11,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import Envelopes, Mechanism, StressField
 from limitfe.model.model import Model
-from limitfe.model.stored import Stored, as_arrays, prefixed
+from limitfe.model.storage import Stored, as_arrays, prefixed
 from limitfe.output.array_layout import check_layout
 from limitfe.output.decisions import proved_apart
 

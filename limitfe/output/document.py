@@ -11,8 +11,8 @@ from limitfe.analysis.assumptions import assumptions_of
 from limitfe.analysis.findings import Findings
 from limitfe.analysis.proofs import Proof
 from limitfe.certify import tolerances
-from limitfe.model import water_checks
-from limitfe.model.notes import mends_of
+from limitfe.model.review import hydraulics
+from limitfe.model.review.notes import mends_of
 from limitfe.model.section import Section
 from limitfe.output import decisions
 from limitfe.version import __version__
@@ -116,8 +116,8 @@ def describe(found: Findings) -> dict[str, Any]:
 
 
 def _water(section: Section) -> dict[str, Any]:
-    entries = {"seepage": water_checks.seepage_entries(section)} if section.mended.seepages else {}
-    if lift := water_checks.uplift(section):
+    entries = {"seepage": hydraulics.seepage_entries(section)} if section.mended.seepages else {}
+    if lift := hydraulics.uplift(section):
         place = section.frame.to_user(lift.place).tolist()
         entries["uplift"] = {
             "factor": lift.factor,

@@ -8,9 +8,9 @@ import shapely
 from limitfe.case.schema import Case, Load, Region
 from limitfe.case.tables.ground import Ground, Layer
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
-from limitfe.model.consolidation import entries
+from limitfe.model.building.consolidation import entries
 from limitfe.model.model import Model
-from limitfe.model.notes import mends_of
+from limitfe.model.review.notes import mends_of
 
 _LISTED = 12  # points of a line; a longer one is summarised, and result.json has it all
 

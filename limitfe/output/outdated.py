@@ -14,7 +14,7 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.certify.fields import check_coarse_fields
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.boundary.ramps import Ramps
-from limitfe.model.building import build_model
+from limitfe.model.building.steps import build_model
 from limitfe.model.model import Model
 
 LAST_FORMAT = 2

@@ -14,7 +14,7 @@ from limitfe.case.tables.materials import KEYS
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.planar import TOUCH
 from limitfe.model.model import Model
-from limitfe.model.notes import mends_of
+from limitfe.model.review.notes import mends_of
 from limitfe.model.section import Section
 from limitfe.model.solid import Solid
 from limitfe.output import (

@@ -15,10 +15,10 @@ from limitfe.certify.tolerances import require
 from limitfe.certify.upper import check_upper
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.simplex import Mesh
-from limitfe.model.building import format_1_model, without_devices
+from limitfe.model.building.steps import format_1_model, without_devices
 from limitfe.model.goal import Goal
 from limitfe.model.model import Model
-from limitfe.model.stored import Stored, completed, restored, within
+from limitfe.model.storage import Stored, completed, restored, within
 from limitfe.output import certificate, format_1
 
 _OTHER_FORMAT = "the model's ramps and cracks are those of another format"

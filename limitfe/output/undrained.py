@@ -11,7 +11,7 @@ from shapely.plotting import patch_from_polygon
 
 from limitfe.arrays import Bools, Floats, affine
 from limitfe.geometry.cleaning.mending import Body
-from limitfe.model import consolidation
+from limitfe.model.building import consolidation
 from limitfe.model.section import Section
 from limitfe.output import canvas
 

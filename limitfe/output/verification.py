@@ -23,9 +23,9 @@ from limitfe.certify.ramps import check_centred_ramps, check_ramps
 from limitfe.certify.tolerances import RejectedError, require
 from limitfe.geometry.boundary.ramps import Ramps
 from limitfe.geometry.drawing.drawing import Drawing, draw
-from limitfe.model.building import build_model
+from limitfe.model.building.steps import build_model
 from limitfe.model.goal import Goal
-from limitfe.model.stored import Stored, as_arrays, prefixed, within
+from limitfe.model.storage import Stored, as_arrays, prefixed, within
 from limitfe.output import certificate, decisions, document, format_1, outdated, vtk
 from limitfe.output.saved_entries import check_entries
 from limitfe.output.saved_files import check_files

@@ -18,8 +18,8 @@ from limitfe.case.tables.materials import Material
 from limitfe.geometry import planar
 from limitfe.geometry.field import Pieces
 from limitfe.geometry.planar import TOUCH
-from limitfe.model.planes import Planes, planes_of
 from limitfe.model.section import Section
+from limitfe.model.weak_planes import Planes, planes_of
 from limitfe.slip.cracks import Crack
 from limitfe.slip.depth import Depth
 from limitfe.slip.members import Supports

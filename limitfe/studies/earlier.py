@@ -6,8 +6,8 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.assumption import Assumption
-from limitfe.model.building import build_model
-from limitfe.model.notes import assumptions
+from limitfe.model.building.steps import build_model
+from limitfe.model.review.notes import assumptions
 from limitfe.studies.answer import Answer
 
 FIRST, LAST = "0.2.0", "0.3.0"

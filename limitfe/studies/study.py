@@ -17,7 +17,7 @@ from limitfe.case.reading import with_mesh_file
 from limitfe.case.schema import Case
 from limitfe.case.tables.structures import CAPACITIES
 from limitfe.gmsh.files.reading import drawing_of
-from limitfe.model.building import build_model
+from limitfe.model.building.steps import build_model
 from limitfe.studies import keys
 from limitfe.version import __version__
 

@@ -61,7 +61,7 @@ def one_mesh(path: str, elements: str) -> dict:
     from limitfe.analysis.task import Task
     from limitfe.gmsh.files.reading import drawing_of
     from limitfe.mesh.generate import generate
-    from limitfe.model.building import build_model
+    from limitfe.model.building.steps import build_model
 
     case, fineness = limitfe.load(path), 4.0
     section = build_model(case, drawing_of(case))

@@ -12,8 +12,8 @@ from scipy.special import ellipk
 
 import limitfe
 from limitfe.gmsh.files.reading import drawing_of
-from limitfe.model.building import build_model
-from limitfe.model.water_checks import seepage_entries
+from limitfe.model.building.steps import build_model
+from limitfe.model.review.hydraulics import seepage_entries
 from scripts.verification.random_dams import head, random_dam
 from scripts.verification.references import Data, pressure
 from scripts.verification.water_and_strength import ground

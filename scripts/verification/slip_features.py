@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 
 import limitfe
 from limitfe.gmsh.files.reading import drawing_of
-from limitfe.model.building import build_model
+from limitfe.model.building.steps import build_model
 from limitfe.slip.methods import run
 
 

@@ -12,7 +12,7 @@ from limitfe.analysis.findings import Findings, Status
 from limitfe.analysis.footings import footings_of
 from limitfe.certify.tolerances import RejectedError
 from limitfe.gmsh.files.reading import drawing_of
-from limitfe.model.building import build_model
+from limitfe.model.building.steps import build_model
 from limitfe.output import footing_words, verification, words
 
 PAD = {"from": [4, 3], "to": [8, 3], "pressure": [300, 100], "multiplied": True}

@@ -7,8 +7,8 @@ from limitfe.analysis.advice import forewarnings
 from limitfe.analysis.obstacles import certain_obstacles, is_beyond_crust, obstacles
 from limitfe.analysis.spreading import over_obstacles
 from limitfe.geometry.crust import CrustExtent
-from limitfe.model.building import with_crust
-from limitfe.model.notes import notes
+from limitfe.model.building.steps import with_crust
+from limitfe.model.review.notes import notes
 from limitfe.output.verification import verify
 from tests.helpers import prove, section_of, solve, warned
 

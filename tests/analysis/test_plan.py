@@ -23,7 +23,7 @@ from limitfe.mesh import move
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.generate import generate
 from limitfe.mesh.polynomials import Mechanism
-from limitfe.model.notes import notes
+from limitfe.model.review.notes import notes
 from scripts.verification.references import level_ground, pressure, slope
 
 CLAY = slope(60, 1, cohesion=40, friction_angle=15)

@@ -17,8 +17,8 @@ from limitfe.geometry.crust import CrustExtent
 from limitfe.geometry.planar import containing
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.generate import generate
-from limitfe.model.building import with_crust
-from limitfe.model.stored import as_arrays, restored
+from limitfe.model.building.steps import with_crust
+from limitfe.model.storage import as_arrays, restored
 from limitfe.output.verification import verify
 from limitfe.studies.study import build
 from scripts.verification import water_and_strength as known

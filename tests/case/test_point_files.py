@@ -12,8 +12,8 @@ import pytest
 import limitfe
 from limitfe.case import limits
 from limitfe.gmsh.files.reading import drawing_of
-from limitfe.model.building import build_model
-from limitfe.model.notes import remarks
+from limitfe.model.building.steps import build_model
+from limitfe.model.review.notes import remarks
 
 LINE = ((0.0, -1.5), (10.25, 2.0), (1250.5, 12.75))
 CLEAN = "x,y\n0,-1.5\n10.25,2\n1250.5,12.75\n"

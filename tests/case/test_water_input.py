@@ -4,7 +4,7 @@ import pytest
 from helpers import section_of, two_layers
 
 import limitfe
-from limitfe.model.notes import notes
+from limitfe.model.review.notes import notes
 from scripts.verification.random_dams import head
 
 LEFT, RIGHT = head([0, 5], [20, 10], 7), head([50, 0], [50, 15], 12)

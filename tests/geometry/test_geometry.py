@@ -11,7 +11,7 @@ from limitfe.certify.tiling import check_mesh
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.mesh.generate import generate
-from limitfe.model.notes import remarks
+from limitfe.model.review.notes import remarks
 from scripts.verification.references import slope
 
 FILL, CLAY = (region["polygon"] for region in two_layers()["regions"])

@@ -6,7 +6,7 @@ import shapely
 from helpers import section_of, solve, two_layers, warned
 
 import limitfe
-from limitfe.model.notes import mends_of, notes
+from limitfe.model.review.notes import mends_of, notes
 from scripts.verification.references import pressure
 
 SAND = {"sand": {"unit_weight": 20, "friction_angle": 35}}

@@ -13,8 +13,8 @@ from limitfe.arrays import affine
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.ramps import Ramps
-from limitfe.model.building import with_ramps
-from limitfe.model.ramps import ramps_for
+from limitfe.model.building.ramps import ramps_for
+from limitfe.model.building.steps import with_ramps
 from limitfe.output import report
 from limitfe.output.verification import verify
 from scripts.verification.references import level_ground, pressure

@@ -8,7 +8,7 @@ from gmsh_inputs import AREA, case_of, meshed, slope
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.gmsh import jobs, process
 from limitfe.gmsh.files.reading import drawing_of
-from limitfe.model.volume import build_volume
+from limitfe.model.building.volume import build_volume
 
 SOILS = ["clay", "sand"]
 # Sand lies on the clay, and a boulder of it within. A tunnel runs through, and there is a cave.

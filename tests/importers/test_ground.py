@@ -11,7 +11,7 @@ from helpers import overlap, section_of, shipped, solve
 import limitfe
 from limitfe.commands.main import main
 from limitfe.geometry.drawing.drawing import draw
-from limitfe.model.notes import mends_of, notes
+from limitfe.model.review.notes import mends_of, notes
 
 SURFACE = [[0, 5], [10, 5], [20, 10], [50, 10]]
 AREA = 50 + 75 + 300

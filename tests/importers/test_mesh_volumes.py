@@ -11,7 +11,7 @@ from limitfe.certify.tiling import check_mesh
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.mesh.fans import seed_edge_fans
-from limitfe.model.volume import build_volume
+from limitfe.model.building.volume import build_volume
 from scripts.verification.references import CASES, pressure
 
 BOX = 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 2, 1};\n'

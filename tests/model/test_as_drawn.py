@@ -9,7 +9,7 @@ from limitfe.analysis.findings import zero_stands
 from limitfe.arrays import affine
 from limitfe.certify.bare_edges import bare_edges
 from limitfe.geometry import planar
-from limitfe.model.notes import notes
+from limitfe.model.review.notes import notes
 from scripts.verification.references import slope
 from scripts.verification.structures import RIGID, box, ground, soil
 

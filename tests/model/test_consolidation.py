@@ -8,8 +8,8 @@ from limitfe.case.design.combinations import combinations
 from limitfe.certify.model import check_model
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry import planar
-from limitfe.model.notes import assumptions, notes
-from limitfe.model.stored import as_arrays, restored
+from limitfe.model.review.notes import assumptions, notes
+from limitfe.model.storage import as_arrays, restored
 from limitfe.output import inventory, preview
 from limitfe.studies.keys import parse, with_value
 from scripts.verification.random_dams import head

@@ -12,10 +12,10 @@ from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow
 from limitfe.geometry import planar, sampling
 from limitfe.geometry.sampling import plus_by_patch
-from limitfe.model.building import build_model
-from limitfe.model.notes import assumptions
-from limitfe.model.stored import as_arrays, restored
-from limitfe.model.water_checks import uplift
+from limitfe.model.building.steps import build_model
+from limitfe.model.review.hydraulics import uplift
+from limitfe.model.review.notes import assumptions
+from limitfe.model.storage import as_arrays, restored
 from limitfe.output.outdated import caveats
 from scripts.verification.random_dams import head
 

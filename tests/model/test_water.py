@@ -6,7 +6,7 @@ from helpers import section_of, shipped, two_layers
 
 import limitfe
 from limitfe.geometry import planar
-from limitfe.model.water_checks import uplift
+from limitfe.model.review.hydraulics import uplift
 from scripts.verification.random_dams import head
 from scripts.verification.references import slope
 from scripts.verification.water_and_strength import drawdown

@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgb
 import limitfe
 from limitfe.analysis.findings import Findings, Status
 from limitfe.gmsh.files.reading import drawing_of
-from limitfe.model.building import build_model
+from limitfe.model.building.steps import build_model
 from limitfe.output import canvas, palette, preview, report
 
 NAME = "Waterschap proevenverzameling 2021, klei siltig humeus, onder en naast de dijk, zone {}"

@@ -15,7 +15,7 @@ import limitfe
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry import tolerance
 from limitfe.geometry.boundary import supports
-from limitfe.model import plane
+from limitfe.model.building import section
 from limitfe.output import figures, report, words
 from limitfe.output.saving import FILES
 from limitfe.output.verification import verify
@@ -298,7 +298,7 @@ def test_a_result_outlives_a_change_in_how_drawings_are_mended_and_cut(tmp_path,
     result.save(tmp_path)
     monkeypatch.setattr(tolerance, "LOCAL_ROUNDING", 1e-6)
     monkeypatch.setattr(supports, "STATIC_REACH", 1)
-    monkeypatch.setattr(plane, "FEW_KINKS", 0)
+    monkeypatch.setattr(section, "FEW_KINKS", 0)
     assert not solve(data, 30).as_dict()["mends"]
     assert verify(tmp_path).lower == result.lower
 

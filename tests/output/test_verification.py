@@ -14,7 +14,7 @@ import limitfe
 from limitfe.analysis.findings import Findings, Status
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands.main import main
-from limitfe.model.building import build_model
+from limitfe.model.building.steps import build_model
 from limitfe.output import document, outdated, words
 from limitfe.output.verification import examine
 

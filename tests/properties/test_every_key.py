@@ -11,7 +11,7 @@ from contexts import CONTEXTS, CRACK, JOINT, RIGID, SAND, STRIP, TABLE, focused,
 import limitfe
 from limitfe.case.schema import Load
 from limitfe.case.table import Table
-from limitfe.model.notes import notes
+from limitfe.model.review.notes import notes
 from limitfe.studies.probability.problem import Maker, Problem
 from scripts.verification.properties.every_key import key_matters
 from scripts.verification.properties.keys import schema_keys

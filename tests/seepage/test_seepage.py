@@ -7,8 +7,8 @@ import pytest
 from helpers import section_of
 
 import limitfe
-from limitfe.model.soil_notes import soil_notes
-from limitfe.model.water_checks import seepage_entries
+from limitfe.model.review.hydraulics import seepage_entries
+from limitfe.model.review.soil import soil_notes
 from limitfe.water.seepage import flow, solving
 from scripts.verification import seepage
 from scripts.verification.random_dams import head, random_dam
@@ -66,7 +66,7 @@ def test_artesian_pressure_under_a_dam_is_found_and_named():
     section = section_of(ARTESIAN_DAM)
     assert pore_at(section, 745, 222) / 5 == pytest.approx(1.65, rel=0.1)  # by xslope
     assert any("Water comes out" in note for note in soil_notes(section))
-    lift = limitfe.model.water_checks.uplift(section)
+    lift = limitfe.model.review.hydraulics.uplift(section)
     assert (lift.cover, lift.aquifer) == ("clay", "sand")
 
 

@@ -15,7 +15,7 @@ from limitfe.analysis.compare import with_comparisons
 from limitfe.analysis.findings import Status
 from limitfe.commands.main import main
 from limitfe.gmsh.files.reading import drawing_of
-from limitfe.model.building import build_model
+from limitfe.model.building.steps import build_model
 from limitfe.slip import methods
 from scripts.verification.slip import CASES, CIRCLE, shipped
 

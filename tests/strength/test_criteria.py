@@ -7,7 +7,7 @@ from test_strength import COUNT, most_power
 
 from limitfe.case.tables.materials import Material
 from limitfe.mesh.polynomials import as_matrices
-from limitfe.model.shansep import GREATEST_OCR, shansep_curve
+from limitfe.model.building.shansep import GREATEST_OCR, shansep_curve
 from limitfe.strength.circles import strain_circle
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE
 from limitfe.strength.friction import Friction

@@ -10,7 +10,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.cleaning.mending import Body
 from limitfe.geometry.structure_lines import barriers
 from limitfe.mesh.generate import generate
-from limitfe.model.notes import assumptions, notes
+from limitfe.model.review.notes import assumptions, notes
 from limitfe.model.structures import Force
 from scripts.verification.structures import box, ground, soil
 

@@ -9,8 +9,8 @@ from helpers import prove, section_of, solve
 
 import limitfe
 from limitfe.geometry.cleaning.mending import Body
-from limitfe.model.fittings import Fittings
-from limitfe.model.notes import assumptions, notes
+from limitfe.model.building.structures import Fittings
+from limitfe.model.review.notes import assumptions, notes
 from limitfe.model.structures import Force
 from limitfe.output.structures import written
 from limitfe.output.templates import templates

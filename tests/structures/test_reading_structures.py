@@ -6,7 +6,7 @@ from helpers import section_of, shipped, two_layers
 
 import limitfe
 from limitfe.geometry import planar
-from limitfe.model.notes import notes
+from limitfe.model.review.notes import notes
 
 NAIL = {"kind": "nail", "line": [[16, 8], [26, 5]]}
 

@@ -14,7 +14,7 @@ from limitfe.analysis.task import Task
 from limitfe.arrays import Floats
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case, Direction
-from limitfe.model.notes import assumptions
+from limitfe.model.review.notes import assumptions
 from limitfe.model.section import Section
 from limitfe.studies import answer, workers
 from limitfe.studies.probability import deciding, stored

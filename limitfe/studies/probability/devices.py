@@ -13,7 +13,7 @@ from limitfe.geometry.boundary.ramps import Ramps
 from limitfe.geometry.cleaning.mending import Mended
 from limitfe.geometry.crust import CrustExtent
 from limitfe.geometry.drawing.drawing import Drawing
-from limitfe.model.building import build_model, with_crust
+from limitfe.model.building.steps import build_model, with_crust
 from limitfe.model.model import Model
 
 

@@ -21,7 +21,7 @@ from limitfe.case.schema import Case
 from limitfe.geometry.cleaning.mending import Mended
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.gmsh.files.reading import drawing_of
-from limitfe.model.building import build_model
+from limitfe.model.building.steps import build_model
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.studies import cluster, keys

@@ -13,14 +13,15 @@ import numpy as np
 
 from limitfe.case.schema import Case
 from limitfe.case.tables.structures import Repeatable
-from limitfe.model import model, plane, planes, soil
+from limitfe.model import model, weak_planes
+from limitfe.model.building import section, soil
 from limitfe.water.sources import Measured
 
 ADDED = 8.0  # cohesion
 
 
 def _crack_dropped_in_rigid_rock() -> AbstractContextManager[Any]:
-    sound = planes.planes_of
+    sound = weak_planes.planes_of
 
     def planes_of(ground: model.Model) -> tuple[Any, ...]:
         is_soil = np.array([soil.kind != "rigid" for soil in ground.case.soils])[ground.material]
@@ -38,7 +39,7 @@ def _cohesion_added(where: Callable[[Case, np.ndarray], Any]) -> AbstractContext
         found.cohesion[:, 2] += ADDED * where(case, found.cohesion[:, 2])
         return found
 
-    return patch.object(plane, "soil_at", soil_at)
+    return patch.object(section, "soil_at", soil_at)
 
 
 def _weak_soil_helped_under_a_load() -> AbstractContextManager[Any]:

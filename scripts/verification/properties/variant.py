@@ -14,9 +14,9 @@ from limitfe.arrays import Floats
 from limitfe.case.design.combinations import combinations
 from limitfe.case.design.scope import design_warnings
 from limitfe.gmsh.files.reading import drawing_of
-from limitfe.model.building import build_model
+from limitfe.model.building.steps import build_model
 from limitfe.model.model import Model
-from limitfe.model.notes import assumptions, notes
+from limitfe.model.review.notes import assumptions, notes
 from scripts.verification.properties.keys import Data, Path, with_value
 
 WIDE = 3  # times the gap that is asked for

@@ -21,8 +21,8 @@ from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.simplex import Mesh, unique_rows
 from limitfe.geometry.splitting import split_edges
 from limitfe.geometry.walls import Walls
+from limitfe.model.building.soil import datums, soil_at
 from limitfe.model.goal import Goal
-from limitfe.model.soil import datums, soil_at
 from limitfe.model.solid import Solid
 
 _ON_PLANE = 1e-10  # model lengths: a node this near a plane is on it

@@ -25,12 +25,12 @@ from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH, Geometries
-from limitfe.model import consolidation
-from limitfe.model.columns import Columns
-from limitfe.model.fittings import Fittings
+from limitfe.model.building import consolidation
+from limitfe.model.building.columns import Columns
+from limitfe.model.building.soil import datums, soil_at, weights, when_dry
+from limitfe.model.building.structures import Fittings
 from limitfe.model.goal import Goal
 from limitfe.model.section import Section
-from limitfe.model.soil import datums, soil_at, weights, when_dry
 from limitfe.water.groundwater import Groundwater
 from limitfe.water.sources import Seeping, tidy_contour
 

@@ -12,7 +12,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.walls import Walls
-from limitfe.model.plane import build_section
+from limitfe.model.building.section import build_section
 from limitfe.model.section import Section
 from limitfe.model.solid import Extrusion, Solid
 

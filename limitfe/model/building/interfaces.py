@@ -13,7 +13,7 @@ from limitfe.geometry.cleaning.mending import Body, Mended
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.structure_lines import Laid
-from limitfe.model.soil import when_dry
+from limitfe.model.building.soil import when_dry
 from limitfe.model.structures import Seams
 
 _NO_POINTS = np.empty((0, 2))

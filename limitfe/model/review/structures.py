@@ -13,8 +13,9 @@ from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.cleaning.mending import Body
 from limitfe.geometry.structure_lines import Laid, named
 from limitfe.geometry.tolerance import ROUNDING
-from limitfe.model import connections, structure_advice
 from limitfe.model.assumption import Assumption
+from limitfe.model.building import connections
+from limitfe.model.review import structure_warnings
 from limitfe.model.section import Section
 from limitfe.model.structures import Force, Members
 
@@ -41,7 +42,7 @@ def structure_assumptions(section: Section) -> Iterator[Assumption]:
 
 def structure_changes(section: Section) -> Iterator[str]:
     """Warn of structures and joints that are modelled as drawn, but hardly as meant."""
-    return structure_advice.advice(section, *laid_lines(section))
+    return structure_warnings.advice(section, *laid_lines(section))
 
 
 def laid_lines(section: Section) -> tuple[list[Laid], list[Laid]]:

@@ -10,13 +10,13 @@ from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.geometry.cleaning import regions
 from limitfe.geometry.cleaning.mending import Mend, mends
 from limitfe.model.assumption import Assumption, merged
-from limitfe.model.device_notes import crack_assumptions, crust_assumptions, ramp_assumptions
-from limitfe.model.idle_keys import idle_keys
 from limitfe.model.model import Model
+from limitfe.model.review.devices import crack_assumptions, crust_assumptions, ramp_assumptions
+from limitfe.model.review.soil import soil_assumptions, soil_notes
+from limitfe.model.review.structures import structure_assumptions, structure_changes
+from limitfe.model.review.unused_keys import idle_keys
 from limitfe.model.section import Section
-from limitfe.model.soil_notes import soil_assumptions, soil_notes
 from limitfe.model.solid import Extrusion
-from limitfe.model.structure_notes import structure_assumptions, structure_changes
 
 MOST_MENDS = 6  # in a message; result.json has them all
 _KNOWN: WeakKeyDictionary[Model, tuple[Assumption, ...]] = WeakKeyDictionary()

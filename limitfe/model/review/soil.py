@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from limitfe.case.tables.materials import Material
 from limitfe.geometry.sampling import COARSE
-from limitfe.model import water_checks
 from limitfe.model.assumption import Assumption
-from limitfe.model.consolidation import consolidation_assumptions, consolidation_notes
+from limitfe.model.building.consolidation import consolidation_assumptions, consolidation_notes
+from limitfe.model.building.soil import when_dry
 from limitfe.model.model import Model
+from limitfe.model.review import hydraulics
+from limitfe.model.review.water import water_assumptions
 from limitfe.model.section import Section
-from limitfe.model.soil import when_dry
-from limitfe.model.water_assumptions import water_assumptions
 
 NEAR_UPLIFT = 1.2  # a smaller factor against it is worth a warning
 STEEP_EXIT = 0.5  # likewise for a gradient
@@ -129,7 +129,7 @@ def _units(model: Model, name: str, soil: Material) -> Iterator[str]:
 
 def _pressures(section: Section) -> Iterator[str]:
     frame = section.frame
-    if (lift := water_checks.uplift(section)) and lift.factor < NEAR_UPLIFT:
+    if (lift := hydraulics.uplift(section)) and lift.factor < NEAR_UPLIFT:
         verb = "lifts" if lift.factor < 1 else "all but lifts"
         yield (
             f"Uplift: the water in '{lift.aquifer}' {verb} the cover of '{lift.cover}' near "
@@ -138,7 +138,7 @@ def _pressures(section: Section) -> Iterator[str]:
         )
     if not section.mended.seepages:
         return
-    steepest = water_checks.exit_gradient(section, section.mended.seepages[0])
+    steepest = hydraulics.exit_gradient(section, section.mended.seepages[0])
     if steepest and steepest[0] > STEEP_EXIT:
         yield (
             f"Water comes out near {frame.place(steepest[1])} at a gradient of {steepest[0]:.2g}. "

@@ -8,7 +8,7 @@ import shapely
 from limitfe.geometry import planar
 from limitfe.geometry.structure_lines import Laid, named
 from limitfe.geometry.tolerance import ROUNDING
-from limitfe.model.fittings import free_length
+from limitfe.model.building.structures import free_length
 from limitfe.model.section import Section
 from limitfe.model.structures import Force, Members
 

@@ -13,8 +13,8 @@ from limitfe.case.tables.materials import Material
 from limitfe.geometry import planar, water_table
 from limitfe.geometry.field import Field
 from limitfe.geometry.sampling import Function, Resisting, Samples, plus_by_patch
+from limitfe.model.building.shansep import shansep_curve
 from limitfe.model.section import Section
-from limitfe.model.shansep import shansep_curve
 from limitfe.water.groundwater import Groundwater
 from limitfe.water.sources import Source
 

@@ -14,13 +14,13 @@ from limitfe.geometry.crust import Crust, CrustExtent
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.nodal import Seepage
+from limitfe.model.building.extrusion import build_plan
+from limitfe.model.building.ramps import first_value, ramps_for
+from limitfe.model.building.section import build_section
+from limitfe.model.building.volume import build_volume
 from limitfe.model.model import Model
-from limitfe.model.plan import build_plan
-from limitfe.model.plane import build_section
-from limitfe.model.ramps import first_value, ramps_for
 from limitfe.model.section import Section
 from limitfe.model.solid import Solid
-from limitfe.model.volume import build_volume
 from limitfe.water.seepage.flow_domain import Basin
 
 

@@ -15,8 +15,8 @@ from limitfe.geometry import planar
 from limitfe.geometry.cleaning.mending import Body
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.model.assumption import Assumption
+from limitfe.model.building.soil import when_dry
 from limitfe.model.section import Section
-from limitfe.model.soil import when_dry
 
 _SLIVER = 1e-6  # in model lengths: a thinner overlap is round-off
 _LISTED = 4  # names in a message

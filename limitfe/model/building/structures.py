@@ -19,8 +19,8 @@ from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.structure_lines import Laid
 from limitfe.geometry.tolerance import ROUNDING
-from limitfe.model import connections
-from limitfe.model.seams import interfaces, joint_seams
+from limitfe.model.building import connections
+from limitfe.model.building.interfaces import interfaces, joint_seams
 from limitfe.model.structures import Force, Members, Seams
 
 _NO_POINTS = np.empty((0, 2))

@@ -1,0 +1,1 @@
+"""Build the model of a case. Start with `steps.py`."""
