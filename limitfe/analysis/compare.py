@@ -14,7 +14,7 @@ from limitfe.model.building.steps import with_crust
 from limitfe.model.model import Model
 from limitfe.model.review.notes import assumptions
 from limitfe.slip.comparison import Comparison, Position
-from limitfe.slip.depth import Depth
+from limitfe.slip.ground.depth import Depth
 
 _LOG = logging.getLogger(__name__)
 GRACE = 2.0  # seconds that each method may take even when the bounds have used up the time limit
@@ -28,7 +28,7 @@ SHALLOW = (
 def check_surface(model: Model) -> None:
     """Raises `CaseError` if [slip_surface] does not fit the ground: before solving, not after."""
     if model.case.slip_surface and model.dimension == 2 and (section := model.section):
-        from limitfe.slip.given import check
+        from limitfe.slip.search.given import check
 
         check(section.finer or section)
 

@@ -8,8 +8,8 @@ from limitfe.case.tables.materials import Material
 from limitfe.case.tables.slip_surface import Method
 from limitfe.model.section import Section
 from limitfe.slip.comparison import NoValueError
-from limitfe.slip.ground import Ground
-from limitfe.slip.strengths import ACROSS_BEDDING, ALONG_BEDDING
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.slices.strengths import ACROSS_BEDDING, ALONG_BEDDING
 from limitfe.strength.reduction import Reduction
 
 RIGID_BODIES = ("wedges", "blocks")

@@ -12,11 +12,15 @@ from limitfe.case.schema import Direction
 from limitfe.case.tables.slip_surface import Method, Search, SlipSurface
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.section import Section
-from limitfe.slip import block_method, features, given, slice_methods, wedge_method
+from limitfe.slip import features
+from limitfe.slip.blocks import method as block_method
 from limitfe.slip.comparison import Comparison, Line, NoValueError
-from limitfe.slip.ground import Ground
-from limitfe.slip.objective import Tally
-from limitfe.slip.search import Job, Slide
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.search import given
+from limitfe.slip.search.noncircular import Job, Slide
+from limitfe.slip.search.objective import Tally
+from limitfe.slip.slices import method as slice_methods
+from limitfe.slip.wedges import method as wedge_method
 
 Searched = Callable[[Job, list[Ground]], list[Slide]]
 OnGiven = Callable[[Job, Ground, SlipSurface], Slide]

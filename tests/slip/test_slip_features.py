@@ -7,10 +7,10 @@ import pytest
 from helpers import section_of, two_layers
 
 import limitfe
-from limitfe.slip import circles, given
-from limitfe.slip.equilibrium import bishop, generalised, normal_forces
-from limitfe.slip.ground import Ground
-from limitfe.slip.strengths import settled
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.search import circles, given
+from limitfe.slip.slices.equilibrium import bishop, generalised, normal_forces
+from limitfe.slip.slices.strengths import settled
 from scripts.verification.references import slope
 from scripts.verification.slip_features import ACADS_1B, HAMMAH, LOW, PUBLISHED, baker
 

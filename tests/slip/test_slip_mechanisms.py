@@ -8,11 +8,11 @@ import pytest
 from helpers import section_of, two_layers
 
 import limitfe
-from limitfe.slip import wedge_method
-from limitfe.slip.admissibility import collapses
-from limitfe.slip.blocks import Blocks, settle
-from limitfe.slip.ground import Ground
-from limitfe.slip.wedges import Wedges
+from limitfe.slip.blocks.program import Blocks, settle
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.wedges import method as wedge_method
+from limitfe.slip.wedges.admissibility import collapses
+from limitfe.slip.wedges.mechanism import Wedges
 from scripts.verification.references import LOG_SPIRAL
 from scripts.verification.slip import WEIGHTLESS, shipped, unit_slope
 

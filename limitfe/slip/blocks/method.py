@@ -8,15 +8,17 @@ import numpy as np
 
 from limitfe.arrays import Floats
 from limitfe.case.tables.slip_surface import SlipSurface
-from limitfe.slip import circles, given, search, spirals, starts, wedge_method
-from limitfe.slip.blocks import Blocks, Limit, estimate, settle
-from limitfe.slip.ground import Ground
-from limitfe.slip.objective import Objective
-from limitfe.slip.optimisers import evolve
-from limitfe.slip.search import Candidate, Job, Measure, Slide
-from limitfe.slip.slice_methods import RIVAL, bishop_circles, search_circles
-from limitfe.slip.surfaces import Pattern
-from limitfe.slip.wedges import Wedges
+from limitfe.slip.blocks import spirals
+from limitfe.slip.blocks.program import Blocks, Limit, estimate, settle
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.search import circles, given, noncircular, starts
+from limitfe.slip.search.noncircular import Candidate, Job, Measure, Slide
+from limitfe.slip.search.objective import Objective
+from limitfe.slip.search.optimisers import evolve
+from limitfe.slip.search.surfaces import Pattern
+from limitfe.slip.slices.method import RIVAL, bishop_circles, search_circles
+from limitfe.slip.wedges import method
+from limitfe.slip.wedges.mechanism import Wedges
 
 CHORDS = 100  # of a smooth base: its value is then within 1e-4 of the true curve's
 SPIRAL_ROOM = 1.01  # on the minimum depth, as a spiral changes a little when its value is settled
@@ -49,26 +51,28 @@ def searched(job: Job, grounds: list[Ground]) -> list[Slide]:
     """Wedges are blocks too, and far quicker to solve, so their search gives the first layouts."""
     slides: list[Slide] = []
     arcs = {ground: bishop_circles(job, ground) for ground in grounds}
-    layouts = {found[0].pattern.ground: found for found in wedge_method.stages(job, arcs)}
+    layouts = {found[0].pattern.ground: found for found in method.stages(job, arcs)}
     lowest = min((values[0] for _, values in arcs.values() if len(values)), default=np.inf)
     for ground, (_, values) in arcs.items():
         if job.options.moments and len(values) and values[0] <= RIVAL * lowest:
             slides += _turning(job, ground, float(values[0]) or 1.0)
     for ground, (best, values) in arcs.items():
         found = layouts.get(ground, [])
-        slides += [_jointed(job, search.least(found))] if found else []
+        slides += [_jointed(job, noncircular.least(found))] if found else []
         is_plain = len(ground.section.patches) == 1 and not ground.has_cut_off
         if is_plain if found else not (len(values) and values[0] <= RIVAL * lowest):
             continue
         # Sub-division and hinges open mechanisms that wedges cannot form, so search again.
         guess = min([*values[:1], *(one.value for one in found)])
-        measure, pattern = _measure(job, guess), wedge_method.first_pattern(job, ground)
+        measure, pattern = _measure(job, guess), method.first_pattern(job, ground)
         factor = guess if ground.seeks_factor else 1
-        rivals = search.gather(job, pattern, measure, circles.arcs(ground, best[:2]), factor, 0, 4)
+        rivals = noncircular.gather(
+            job, pattern, measure, circles.arcs(ground, best[:2]), factor, 0, 4
+        )
         rivals += [
             replace(one, value=float(measure(pattern, one.trial[None])[0])) for one in found[:1]
         ]
-        if rivals and np.isfinite((start := search.least(rivals)).value):
+        if rivals and np.isfinite((start := noncircular.least(rivals)).value):
             slides.append(_jointed(job, _improved(job, start, np.eye(len(start.trial)))))
     return slides
 
@@ -81,7 +85,7 @@ def _improved(job: Job, start: Candidate, freedoms: Floats) -> Candidate:
     origin, spread = np.zeros((1, len(freedoms))), np.array([0.01 * start.size])
     (moved,), (value,) = evolve(objective, origin, spread, GENERATIONS, job.rng, BROOD)
     start = replace(start, trial=start.trial + moved @ freedoms, value=float(value))
-    return search.descend(job, _measure(job, start.value), start, freedoms, budget=2)
+    return noncircular.descend(job, _measure(job, start.value), start, freedoms, budget=2)
 
 
 def _turning(job: Job, ground: Ground, guess: float) -> list[Slide]:
@@ -117,12 +121,10 @@ def _jointed(job: Job, layout: Candidate) -> Slide:
 
 
 def on_given(job: Job, ground: Ground, surface: SlipSurface) -> Slide:
-    drawn = wedge_method.drawn_on(job, ground, surface)
-    wedges = wedge_method.best_on_given(job, ground, surface)
+    drawn = method.drawn_on(job, ground, surface)
+    wedges = method.best_on_given(job, ground, surface)
     guess = wedges.value if np.isfinite(wedges.value) else 1.0
-    pattern, trials = wedge_method.given_starts(
-        job, ground, drawn, guess if ground.seeks_factor else 1
-    )
+    pattern, trials = method.given_starts(job, ground, drawn, guess if ground.seeks_factor else 1)
     trials = np.concatenate([wedges.trial[None], trials[::2]])
     values = Objective(partial(_measure(job, guess), pattern), job.tally)(trials)
     start = Candidate(pattern, trials[values.argmin()], float(values.min()), "given")

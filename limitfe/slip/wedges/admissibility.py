@@ -10,8 +10,8 @@ import shapely
 
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
-from limitfe.slip.ground import Ground
-from limitfe.slip.mosaic import Mosaic
+from limitfe.slip.ground.mosaic import Mosaic
+from limitfe.slip.ground.section import Ground
 from limitfe.strength.circles import strain_circle
 from limitfe.strength.sampling import strength_at
 

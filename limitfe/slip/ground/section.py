@@ -20,12 +20,12 @@ from limitfe.geometry.field import Pieces
 from limitfe.geometry.planar import TOUCH
 from limitfe.model.section import Section
 from limitfe.model.weak_planes import Planes, planes_of
-from limitfe.slip.cracks import Crack
-from limitfe.slip.depth import Depth
-from limitfe.slip.members import Supports
-from limitfe.slip.pools import emptied, pools
-from limitfe.slip.strips import LIFT, locator, stacked
-from limitfe.slip.terrain import Terrain
+from limitfe.slip.ground.cracks import Crack
+from limitfe.slip.ground.depth import Depth
+from limitfe.slip.ground.members import Supports
+from limitfe.slip.ground.pools import emptied, pools
+from limitfe.slip.ground.strips import LIFT, locator, stacked
+from limitfe.slip.ground.terrain import Terrain
 from limitfe.strength.reduction import PLAIN, Reduction
 from limitfe.strength.sampling import criterion_of
 

@@ -15,12 +15,12 @@ from limitfe.arrays import Floats
 from limitfe.case.tables.slip_surface import Search
 from limitfe.geometry import planar
 from limitfe.mesh.polynomials import Mechanism
-from limitfe.slip import starts
-from limitfe.slip.given import Drawn
-from limitfe.slip.ground import Ground
-from limitfe.slip.objective import Objective, Tally
-from limitfe.slip.optimisers import LINE_SEARCHES, evolve, minimise
-from limitfe.slip.surfaces import Pattern, blend, knots_of, pack, turns
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.search import starts
+from limitfe.slip.search.given import Drawn
+from limitfe.slip.search.objective import Objective, Tally
+from limitfe.slip.search.optimisers import LINE_SEARCHES, evolve, minimise
+from limitfe.slip.search.surfaces import Pattern, blend, knots_of, pack, turns
 
 Measure = Callable[[Pattern, Floats], Floats]  # the values of trials
 RANDOM_TRIALS = 2000

@@ -10,16 +10,22 @@ import numpy as np
 from limitfe.arrays import Floats, Ints
 from limitfe.case.tables.slip_surface import Method, SlipSurface
 from limitfe.geometry.planar import TOUCH
-from limitfe.slip import circles, given, search
 from limitfe.slip.comparison import NoValueError
-from limitfe.slip.equilibrium import Solved, bishop, generalised, normal_forces, shear_resists
-from limitfe.slip.ground import Ground
-from limitfe.slip.mobilising import with_members
-from limitfe.slip.objective import Objective
-from limitfe.slip.search import Candidate, Job, Slide
-from limitfe.slip.slices import Slices
-from limitfe.slip.strengths import settled
-from limitfe.slip.surfaces import Pattern, turns
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.search import circles, given, noncircular
+from limitfe.slip.search.noncircular import Candidate, Job, Slide
+from limitfe.slip.search.objective import Objective
+from limitfe.slip.search.surfaces import Pattern, turns
+from limitfe.slip.slices.cutting import Slices
+from limitfe.slip.slices.equilibrium import (
+    Solved,
+    bishop,
+    generalised,
+    normal_forces,
+    shear_resists,
+)
+from limitfe.slip.slices.mobilising import with_members
+from limitfe.slip.slices.strengths import settled
 
 # The equations have roots on surfaces along which no soil could slide, and a search would find
 # them. It keeps to m-alpha of at least 0.2, to gentle bends, and to shear that resists.
@@ -105,15 +111,15 @@ def searched(method: Method, job: Job, grounds: list[Ground]) -> list[Slide]:
             slides.append(replace(slide, origin="circle"))
         if method != "bishop" and job.options.shape == "any":
             pattern = Pattern.straight(ground, SEGMENTS[0], 4, interfaces=False)
-            fields.append(search.gather(job, pattern, measure, circles.arcs(ground, best), 1))
+            fields.append(noncircular.gather(job, pattern, measure, circles.arcs(ground, best), 1))
     for rivals in contenders(fields):
-        winner = search.compete(job, measure, rivals, 100, 0.02)
+        winner = noncircular.compete(job, measure, rivals, 100, 0.02)
         ground, pieces = winner.pattern.ground, -(-count // SEGMENTS[1])
-        winner = search.divided(
+        winner = noncircular.divided(
             job, measure, winner, Pattern.straight(ground, SEGMENTS[1], pieces, False)
         )
-        winner = search.compete(job, measure, [winner], 60, 0.003)
-        winner = search.finish(job, measure, winner, 30)
+        winner = noncircular.compete(job, measure, [winner], 60, 0.003)
+        winner = noncircular.finish(job, measure, winner, 30)
         if np.isfinite(winner.value):
             slides.append(_surface_slide(method, winner))
     if method == "bishop" or not slides:
@@ -139,7 +145,9 @@ def _cautioned(method: Method, job: Job, slide: Slide) -> Slide:
 def contenders(fields: list[list[Candidate]]) -> list[list[Candidate]]:
     """The starts of each direction that might govern."""
     best = min((one.value for rivals in fields for one in rivals), default=np.inf)
-    return [rivals for rivals in fields if rivals and search.least(rivals).value <= RIVAL * best]
+    return [
+        rivals for rivals in fields if rivals and noncircular.least(rivals).value <= RIVAL * best
+    ]
 
 
 def on_given(method: Method, job: Job, ground: Ground, surface: SlipSurface) -> Slide:
@@ -151,7 +159,9 @@ def on_given(method: Method, job: Job, ground: Ground, surface: SlipSurface) -> 
     drawn = given.points_on(ground, surface)
     start = Candidate(drawn.pattern(ground, count, False), drawn.trial(), np.inf, "given")
     if surface.moves:
-        start = search.from_given(job, partial(_on_surfaces, method), start, drawn.freedoms(False))
+        start = noncircular.from_given(
+            job, partial(_on_surfaces, method), start, drawn.freedoms(False)
+        )
         if start.value == np.inf:
             slide = _surface_slide(method, start)
             return replace(slide, notes=(*slide.notes, NOT_SEARCHED))

@@ -8,10 +8,10 @@ import shapely
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry.field import Pieces
 from limitfe.geometry.planar import TOUCH
-from limitfe.slip.cracks import SAMPLES, Crack
-from limitfe.slip.ground import Ground
-from limitfe.slip.members import Crossings
-from limitfe.slip.strips import LIFT
+from limitfe.slip.ground.cracks import SAMPLES, Crack
+from limitfe.slip.ground.members import Crossings
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.ground.strips import LIFT
 
 STEEPEST_FACE = np.radians(70)  # a vertical face would give interslice forces an infinite slope
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from limitfe.arrays import Bools, Floats
-from limitfe.slip.slices import Slices
+from limitfe.slip.slices.cutting import Slices
 
 TOLERANCE = 1e-8  # on the last Newton step, which leaves an error well below 1e-6
 ITERATIONS = 30

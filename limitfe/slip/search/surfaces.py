@@ -11,8 +11,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.slip.ground import Ground
-from limitfe.slip.slices import Slices, cut, with_landmarks
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.slices.cutting import Slices, cut, with_landmarks
 
 
 def blend(knots: Floats, smooth: Bools, pieces: Ints) -> Floats:

@@ -15,10 +15,10 @@ from scipy.sparse import coo_array
 
 from limitfe.arrays import Floats, Ints, affine
 from limitfe.geometry import planar
-from limitfe.slip.equilibrium import LARGEST_FACTOR
-from limitfe.slip.ground import Ground
-from limitfe.slip.mosaic import Mosaic
-from limitfe.slip.terrain import cross
+from limitfe.slip.ground.mosaic import Mosaic
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.ground.terrain import cross
+from limitfe.slip.slices.equilibrium import LARGEST_FACTOR
 from limitfe.strength.sampling import strength_at
 
 

@@ -15,7 +15,7 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry.planar import TOUCH
 from limitfe.model.section import Section
 from limitfe.model.structures import Force, Members
-from limitfe.slip.terrain import cross
+from limitfe.slip.ground.terrain import cross
 
 STATIONS = 32  # stretches of each reach, over which what the soil can give is summed
 _CLEAR = 100 * TOUCH  # a surface this near a member's end passes it by

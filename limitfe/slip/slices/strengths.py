@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.slip.equilibrium import Solved
-from limitfe.slip.ground import Ground
-from limitfe.slip.slices import Slices
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.slices.cutting import Slices
+from limitfe.slip.slices.equilibrium import Solved
 from limitfe.strength.sampling import criterion_of, strength_on
 
 ALONG_BEDDING, ACROSS_BEDDING = 5, 15  # degrees between a base and the dip

@@ -9,11 +9,11 @@ import itertools
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.slip.ground import Ground
-from limitfe.slip.objective import Objective
-from limitfe.slip.slices import Slices, cut, with_landmarks
-from limitfe.slip.strips import LIFT
-from limitfe.slip.terrain import cross
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.ground.strips import LIFT
+from limitfe.slip.ground.terrain import cross
+from limitfe.slip.search.objective import Objective
+from limitfe.slip.slices.cutting import Slices, cut, with_landmarks
 
 SHALLOWEST = 0.01  # bulge: a skin slide in sand tends to none
 SHORTEST = 2e-3  # of the ground's relief

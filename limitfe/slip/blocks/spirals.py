@@ -3,11 +3,11 @@
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.slip import circles
-from limitfe.slip.equilibrium import LARGEST_FACTOR
-from limitfe.slip.ground import Ground
-from limitfe.slip.slices import Slices
-from limitfe.slip.surfaces import sliced
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.search import circles
+from limitfe.slip.search.surfaces import sliced
+from limitfe.slip.slices.cutting import Slices
+from limitfe.slip.slices.equilibrium import LARGEST_FACTOR
 
 CLEARANCE = 1 + 1e-6  # on the spiral's friction, so that round-off never locks the block
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from limitfe.arrays import Floats
 from limitfe.model.section import Section
-from limitfe.slip.terrain import Terrain
+from limitfe.slip.ground.terrain import Terrain
 
 SAMPLES = (np.arange(16) + 0.5) / 16  # of pore pressure, as shares of a crack's height
 _INWARDS = 1e-9  # so that the ground over an end on a vertical face is the top of that face

@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 
 from limitfe.arrays import Floats
 from limitfe.case.tables.slip_surface import Optimiser
-from limitfe.slip.objective import Objective
+from limitfe.slip.search.objective import Objective
 
 SETTLED = 1e-6  # a relative gain below this ends a descent
 LINE_SEARCHES = 60

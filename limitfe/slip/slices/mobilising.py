@@ -11,9 +11,9 @@ import numpy as np
 
 from limitfe.arrays import Floats
 from limitfe.model.goal import FACTORS
-from limitfe.slip.equilibrium import Solved
-from limitfe.slip.ground import Ground
-from limitfe.slip.slices import Slices
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.slices.cutting import Slices
+from limitfe.slip.slices.equilibrium import Solved
 
 ROUNDS = 24
 MISMATCH = 1e-7

@@ -5,10 +5,10 @@ import shapely
 
 from limitfe.arrays import Floats
 from limitfe.mesh.polynomials import Mechanism, basis, centroids
-from limitfe.slip import circles
-from limitfe.slip.ground import Ground
-from limitfe.slip.surfaces import simplified
-from limitfe.slip.terrain import cross
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.ground.terrain import cross
+from limitfe.slip.search import circles
+from limitfe.slip.search.surfaces import simplified
 
 Surfaces = tuple[Floats, Floats]  # (n, 2) and (n, segments + 1, 2)
 MOVING = (0.03, 0.15, 0.4)  # shares of a mechanism's typical speed at which its slide is outlined

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from limitfe.arrays import Bools, Floats
-from limitfe.slip.equilibrium import LARGEST_FACTOR
-from limitfe.slip.ground import Ground
-from limitfe.slip.terrain import cross
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.ground.terrain import cross
+from limitfe.slip.slices.equilibrium import LARGEST_FACTOR
 
 SLIGHT = 0.03  # of a surface's length
 NO_SLIP = 1e-9  # radians between two wedges' velocities

@@ -13,8 +13,8 @@ from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry import planar
 from limitfe.model.model import Loading
 from limitfe.model.section import Section
-from limitfe.slip.ground import Ground
-from limitfe.slip.terrain import cross
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.ground.terrain import cross
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,16 +7,16 @@ import numpy as np
 
 from limitfe.arrays import Floats
 from limitfe.case.tables.slip_surface import SlipSurface
-from limitfe.slip import circles, given, search, starts
-from limitfe.slip.admissibility import collapses
 from limitfe.slip.comparison import NoValueError
-from limitfe.slip.given import NEAR, Drawn
-from limitfe.slip.ground import Ground
-from limitfe.slip.objective import Objective
-from limitfe.slip.search import Candidate, Job, Measure, Slide
-from limitfe.slip.slice_methods import bishop_circles, contenders
-from limitfe.slip.surfaces import Pattern, pack
-from limitfe.slip.wedges import Wedges
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.search import circles, given, noncircular, starts
+from limitfe.slip.search.given import NEAR, Drawn
+from limitfe.slip.search.noncircular import Candidate, Job, Measure, Slide
+from limitfe.slip.search.objective import Objective
+from limitfe.slip.search.surfaces import Pattern, pack
+from limitfe.slip.slices.method import bishop_circles, contenders
+from limitfe.slip.wedges.admissibility import collapses
+from limitfe.slip.wedges.mechanism import Wedges
 
 FIRST_SEGMENTS = 5
 MOST_CROSSINGS = 1_000_000  # pairs of a cut and a crease that are tested at once, to limit memory
@@ -47,18 +47,20 @@ def stages(job: Job, seeds: dict[Ground, tuple[Floats, Floats]]) -> list[list[Ca
     for ground, (best, values) in seeds.items():
         guess = float(values[0]) if len(values) and ground.seeks_factor else 1.0
         pattern, arcs = first_pattern(job, ground), circles.arcs(ground, best)
-        fields.append(search.gather(job, pattern, measure_near(guess), arcs, guess))
+        fields.append(noncircular.gather(job, pattern, measure_near(guess), arcs, guess))
     found = []
     for rivals in contenders(fields):
-        winner = search.compete(job, measure_near(search.least(rivals).value), rivals, 200, 0.03)
-        found.append([winner := search.finish(job, measure_near(winner.value), winner, 20)])
+        winner = noncircular.compete(
+            job, measure_near(noncircular.least(rivals).value), rivals, 200, 0.03
+        )
+        found.append([winner := noncircular.finish(job, measure_near(winner.value), winner, 20)])
         while len(winner.pattern.smooth) < job.options.blocks:
             measure = measure_near(winner.value)
             winner = _with_more_wedges(job, measure, winner)
             if not np.isfinite(winner.value):
                 break
-            winner = search.finish(job, measure, winner, 30)
-            found[-1].append(winner := search.compete(job, measure, [winner], 80, 0.003))
+            winner = noncircular.finish(job, measure, winner, 30)
+            found[-1].append(winner := noncircular.compete(job, measure, [winner], 80, 0.003))
     return found
 
 
@@ -71,7 +73,7 @@ def _with_more_wedges(job: Job, measure: Measure, start: Candidate) -> Candidate
         start = replace(
             start, pattern=Pattern.straight(ground, wedges.real.size, 1, True), trial=trial
         )
-    return search.divided(job, measure, start, Pattern.straight(ground, wanted, 1, True))
+    return noncircular.divided(job, measure, start, Pattern.straight(ground, wanted, 1, True))
 
 
 def searched(job: Job, grounds: list[Ground]) -> list[Slide]:
@@ -107,12 +109,12 @@ def best_on_given(job: Job, ground: Ground, surface: SlipSurface) -> Candidate:
         pattern, trials = given_starts(job, ground, drawn, guess)
         values = Objective(partial(measure_near(guess), pattern), job.tally)(trials)
         tried.append(Candidate(pattern, trials[values.argmin()], float(values.min()), "given"))
-    start = search.least(tried)
+    start = noncircular.least(tried)
     if not np.isfinite(start.value):
         return start
     measure = measure_near(start.value)
-    found = search.from_given(job, measure, start, drawn.freedoms(True))
-    return search.least([start, found])
+    found = noncircular.from_given(job, measure, start, drawn.freedoms(True))
+    return noncircular.least([start, found])
 
 
 def on_given(job: Job, ground: Ground, surface: SlipSurface) -> Slide:

@@ -10,9 +10,9 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.tables.slip_surface import Circle, SlipSurface
 from limitfe.model.section import Section
 from limitfe.slip.comparison import NoValueError
-from limitfe.slip.ground import Ground
-from limitfe.slip.starts import on_arcs
-from limitfe.slip.surfaces import Pattern, blend, knots_of, pack
+from limitfe.slip.ground.section import Ground
+from limitfe.slip.search.starts import on_arcs
+from limitfe.slip.search.surfaces import Pattern, blend, knots_of, pack
 
 CHORDS = 200  # of a curve whose depth is measured
 NEAR = 2e-3  # of the surface's length: an end this close to the ground is on it

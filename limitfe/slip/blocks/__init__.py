@@ -1,0 +1,1 @@
+"""Rigid blocks that slide and hinge (Zhang 1999)."""

@@ -1,0 +1,1 @@
+"""The section as the slip-surface methods see it."""

@@ -1,0 +1,1 @@
+"""Trial slip surfaces, and the searches for the critical one."""

@@ -1,0 +1,1 @@
+"""The methods of slices: Bishop, Spencer and Morgenstern-Price."""

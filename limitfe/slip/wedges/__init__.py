@@ -1,0 +1,1 @@
+"""Upper bounds from translating wedges (Donald and Chen 1997)."""
