@@ -6,9 +6,7 @@ import numpy as np
 import shapely
 
 from limitfe.analysis import depth_advice, missed_gap, settings
-from limitfe.analysis.crowding import crowdings
 from limitfe.analysis.findings import LIMITLESS, Findings, Status
-from limitfe.analysis.obstacles import certain_obstacles, obstacle_warnings
 from limitfe.analysis.slide import sliding_soil
 from limitfe.arrays import Floats, affine
 from limitfe.geometry import planar
@@ -16,6 +14,8 @@ from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.model import Model
 from limitfe.model.review.notes import remarks
+from limitfe.screening.crowding import crowdings
+from limitfe.screening.obstacles import certain_obstacles, obstacle_warnings
 from limitfe.strength.lines import is_unlimited
 from limitfe.strength.sampling import strength_at
 from limitfe.water.groundwater import Groundwater

@@ -17,7 +17,6 @@ from limitfe.analysis.giving_way import IsTrivial, gives_way, taken_up
 from limitfe.analysis.job import Job
 from limitfe.analysis.loop import Loop
 from limitfe.analysis.mirroring import unfolded
-from limitfe.analysis.obstacles import certain_obstacles
 from limitfe.analysis.ramping import with_sized_ramps
 from limitfe.analysis.repricing import corrected
 from limitfe.analysis.start import Start
@@ -29,6 +28,7 @@ from limitfe.model.building.steps import build_model, with_crust
 from limitfe.model.model import Model
 from limitfe.model.symmetry import half_of
 from limitfe.runtime.clock import Clock
+from limitfe.screening.obstacles import certain_obstacles
 
 _LOG = logging.getLogger(__name__)
 _Result = TypeVar("_Result")

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from limitfe.analysis import settings
-from limitfe.analysis.banks import bank_factor
 from limitfe.analysis.bound import Bound, Guidance, Target
 from limitfe.analysis.formulations import Formulation
 from limitfe.analysis.gap import gap_shares, relative_gap
@@ -23,6 +22,7 @@ from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow
 from limitfe.mesh.refine import mark
 from limitfe.model.section import Section
+from limitfe.screening.banks import bank_factor
 
 Job = Callable[[], object]
 

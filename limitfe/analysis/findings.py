@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from limitfe.analysis import settings
 from limitfe.analysis.gap import relative_gap
-from limitfe.analysis.obstacles import is_beyond_crust
 from limitfe.analysis.proofs import LowerProof, UpperProof, crust_share
 from limitfe.analysis.slide import slide_depth
 from limitfe.analysis.start import Start
@@ -15,6 +14,7 @@ from limitfe.arrays import Floats
 from limitfe.case.schema import Case, Direction, Find
 from limitfe.model.model import Model
 from limitfe.model.section import Section
+from limitfe.screening.obstacles import is_beyond_crust
 from limitfe.slip.comparison import Comparison
 
 if TYPE_CHECKING:

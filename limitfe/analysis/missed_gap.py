@@ -6,15 +6,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import shapely
 
-from limitfe.analysis.crowding import crowdings
 from limitfe.analysis.findings import Findings, Round, Status
-from limitfe.analysis.obstacles import certain_obstacles, obstacles
 from limitfe.analysis.slide import MOVING, sliding_soil
 from limitfe.arrays import Floats, affine
 from limitfe.geometry import planar
 from limitfe.model.model import Model
 from limitfe.model.review.structures import laid_lines
 from limitfe.model.section import Section
+from limitfe.screening.crowding import crowdings
+from limitfe.screening.obstacles import certain_obstacles, obstacles
 
 FEW_ROUNDS = 3  # no trend shows in so few
 SLOWEST = 0.15  # the gap falls as a power of the time, and with a lower one it has stalled

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 
 from limitfe.analysis.findings import Findings
-from limitfe.analysis.obstacles import certain_obstacles
 from limitfe.analysis.slide import slide_depth
 from limitfe.analysis.start import Start
 from limitfe.geometry import planar
 from limitfe.model.building.ramps import first_value, ramps_for
 from limitfe.model.building.steps import with_ramps
 from limitfe.model.model import Model
+from limitfe.screening.obstacles import certain_obstacles
 
 # Times a rough upper bound: what a ramp is sized for, so that its edge does not govern.
 MARGINS = {"factor_of_safety": 1.08, "load_multiplier": 1.15}

@@ -5,12 +5,12 @@ import shapely
 
 from limitfe.analysis import settings
 from limitfe.analysis.findings import Findings
-from limitfe.analysis.obstacles import certain_obstacles, is_beyond_crust
 from limitfe.analysis.slide import slide_depth, sliding_soil
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
 from limitfe.model.model import Model
 from limitfe.model.section import Section
+from limitfe.screening.obstacles import certain_obstacles, is_beyond_crust
 
 
 def relief(model: Model) -> float:

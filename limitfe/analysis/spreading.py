@@ -6,10 +6,7 @@ import numpy as np
 import shapely
 
 from limitfe.analysis import settings
-from limitfe.analysis.banks import cohesion_lacking
 from limitfe.analysis.findings import Findings
-from limitfe.analysis.obstacles import certain_obstacles
-from limitfe.analysis.overstress import SPACING
 from limitfe.analysis.slide import sliding_soil
 from limitfe.arrays import Floats, Ints
 from limitfe.certify.upper import Flow
@@ -17,6 +14,9 @@ from limitfe.geometry import planar
 from limitfe.geometry.crust import Box, CrustExtent
 from limitfe.model.model import Model
 from limitfe.model.section import Section
+from limitfe.screening.banks import cohesion_lacking
+from limitfe.screening.obstacles import certain_obstacles
+from limitfe.screening.overstress import SPACING
 
 _ROOM = 1e-4  # around a place, so that its box has an inside
 _AMPLE = 1.5  # times the cohesion with which a face only just holds its pore pressure

@@ -5,7 +5,7 @@ import math
 from limitfe.analysis import settings
 from limitfe.analysis.bracket import Bracket
 from limitfe.analysis.findings import Findings, Round, Status
-from limitfe.analysis.obstacles import certain_obstacles
+from limitfe.screening.obstacles import certain_obstacles
 
 
 def reason_to_stop(

@@ -11,10 +11,10 @@ from typing import Any
 from limitfe.analysis import footings
 from limitfe.analysis.assumptions import assumptions_of
 from limitfe.analysis.findings import LIMITLESS, Findings, Status
-from limitfe.analysis.obstacles import certain_obstacles
 from limitfe.certify.tolerances import require
 from limitfe.model.assumption import NUMBER
 from limitfe.output import decisions, document
+from limitfe.screening.obstacles import certain_obstacles
 from limitfe.version import __version__
 
 Entries = dict[str, Any]

@@ -9,7 +9,6 @@ from helpers import section_of, solve, warned
 
 import limitfe
 from limitfe.analysis import deep, settings
-from limitfe.analysis.banks import bank_factor, cohesion_lacking
 from limitfe.analysis.bound import Bound, Guidance
 from limitfe.analysis.findings import Status
 from limitfe.analysis.formulations import IN_PLANE
@@ -20,6 +19,7 @@ from limitfe.arrays import affine
 from limitfe.bounds.envelopes import envelopes
 from limitfe.mesh.generate import generate, triangles
 from limitfe.output.verification import verify
+from limitfe.screening.banks import bank_factor, cohesion_lacking
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from limitfe.analysis.advice import forewarnings
-from limitfe.analysis.obstacles import certain_obstacles, is_beyond_crust, obstacles
 from limitfe.analysis.spreading import over_obstacles
 from limitfe.geometry.crust import CrustExtent
 from limitfe.model.building.steps import with_crust
 from limitfe.model.review.notes import notes
 from limitfe.output.verification import verify
+from limitfe.screening.obstacles import certain_obstacles, is_beyond_crust, obstacles
 from tests.helpers import prove, section_of, solve, warned
 
 SLOPE = [[-15, 0], [0, 0], [30, 10], [50, 10]]

@@ -6,7 +6,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from limitfe.analysis.overstress import Overstress, Spots
 from limitfe.arrays import Floats
 from limitfe.case.tables.water import TABLE
 from limitfe.certify.bare_edges import bare_edges
@@ -15,6 +14,7 @@ from limitfe.model.model import Model
 from limitfe.model.review import hydraulics
 from limitfe.model.review.structures import laid_lines
 from limitfe.model.section import Section
+from limitfe.screening.overstress import Overstress, Spots
 from limitfe.strength.sampling import strength_at
 
 MOST_LISTED = 4  # places or materials in a message
