@@ -5,10 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from limitfe.adaptive.result import Findings, Round
 from limitfe.analysis import footings
 from limitfe.analysis.assumptions import assumptions_of, with_assumptions
 from limitfe.analysis.compare import alone, check_surface, with_comparisons
-from limitfe.analysis.findings import Findings, Round
 from limitfe.analysis.newmark import displacement_of
 from limitfe.analysis.verdict import Checked, DesignCheck
 from limitfe.case import reading

@@ -32,7 +32,7 @@ def loose_plane(monkeypatch):
 @pytest.fixture
 def impatient(monkeypatch):
     """For runs that are bound to stall."""
-    monkeypatch.setattr("limitfe.analysis.settings.PATIENCE", 2)
+    monkeypatch.setattr("limitfe.adaptive.settings.PATIENCE", 2)
 
 
 @pytest.fixture

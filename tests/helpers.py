@@ -9,9 +9,9 @@ import gmsh
 import numpy as np
 
 import limitfe
-from limitfe.analysis.bound import Bound
-from limitfe.analysis.formulations import Recipe
-from limitfe.analysis.task import Task
+from limitfe.adaptive.bound import Bound
+from limitfe.adaptive.formulations import Recipe
+from limitfe.adaptive.task import Task
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.mesh.generate import generate
 from limitfe.model.building.steps import build_model

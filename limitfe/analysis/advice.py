@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from limitfe.analysis import depth_advice, missed_gap, settings
-from limitfe.analysis.findings import LIMITLESS, Findings, Status
-from limitfe.analysis.slide import sliding_soil
+from limitfe.adaptive import settings
+from limitfe.adaptive.result import LIMITLESS, Findings, Status
+from limitfe.adaptive.slide import sliding_soil
+from limitfe.analysis import depth_advice, missed_gap
 from limitfe.arrays import Floats, affine
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side

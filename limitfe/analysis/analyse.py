@@ -6,20 +6,21 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
 
-from limitfe.analysis import advice, deep, depth_advice, newmark, settings, shallow
+from limitfe.adaptive import settings
+from limitfe.adaptive.formulations import formulation_of
+from limitfe.adaptive.loop import Loop
+from limitfe.adaptive.result import CrossedBoundsError, Findings, Round, Status, zero_stands
+from limitfe.adaptive.resumable import DecidingLoop, Turn
+from limitfe.adaptive.warm_start import Start
+from limitfe.analysis import advice, deep, depth_advice, newmark, shallow
 from limitfe.analysis.assumptions import with_assumptions
 from limitfe.analysis.compare import check_surface
-from limitfe.analysis.deciding import DecidingLoop, Turn
 from limitfe.analysis.designing import CallersError, Designer
-from limitfe.analysis.findings import CrossedBoundsError, Findings, Round, Status, zero_stands
-from limitfe.analysis.formulations import formulation_of
 from limitfe.analysis.giving_way import IsTrivial, gives_way, taken_up
 from limitfe.analysis.job import Job
-from limitfe.analysis.loop import Loop
 from limitfe.analysis.mirroring import unfolded
 from limitfe.analysis.ramping import with_sized_ramps
 from limitfe.analysis.repricing import corrected
-from limitfe.analysis.start import Start
 from limitfe.case.schema import Case
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.crust import CrustExtent

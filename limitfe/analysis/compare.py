@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from limitfe.analysis import memory, settings
-from limitfe.analysis.findings import Findings, Status
+from limitfe.adaptive import memory, settings
+from limitfe.adaptive.result import Findings, Status
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.tables.slip_surface import Method
 from limitfe.model.building.steps import with_crust

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
-from limitfe.analysis import settings
+from limitfe.adaptive import settings
 from limitfe.case.schema import Case
 from limitfe.geometry.crust import CrustExtent
 from limitfe.geometry.drawing.drawing import Drawing

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from limitfe.analysis import missed_gap, settings, shallow
-from limitfe.analysis.findings import LIMITLESS, Findings, Status
-from limitfe.analysis.slide import is_skin, slide_depth
+from limitfe.adaptive import settings
+from limitfe.adaptive.result import LIMITLESS, Findings, Status
+from limitfe.adaptive.slide import is_skin, slide_depth
+from limitfe.analysis import missed_gap, shallow
 from limitfe.arrays import Floats
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.runtime.clock import Clock

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
+from limitfe.adaptive.result import Findings, Status, gap_percent
 from limitfe.analysis import missed_gap
-from limitfe.analysis.findings import Findings, Status, gap_percent
 from limitfe.analysis.verdict import Checked, DesignCheck
 
 # Why the analyses that could have gone on did not. None stands for those that were not begun.

@@ -10,10 +10,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from limitfe.adaptive.result import CrossedBoundsError, Findings, Round, Status
+from limitfe.adaptive.resumable import Enough, Paused, Turn, crust_extent
 from limitfe.analysis import design_advice
-from limitfe.analysis.deciding import Enough, Paused, Turn, crust_extent
 from limitfe.analysis.family import NEEDS, Family, Need
-from limitfe.analysis.findings import CrossedBoundsError, Findings, Round, Status
 from limitfe.analysis.job import Job, Runner
 from limitfe.analysis.variant import ROUGH_GAP, Variant
 from limitfe.analysis.verdict import Checked, DesignCheck

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from limitfe.analysis.findings import Findings
+from limitfe.adaptive.result import Findings
 from limitfe.analysis.variant import Variant
 from limitfe.analysis.verdict import Checked, DesignCheck
 from limitfe.case.design.combinations import Combination, combinations

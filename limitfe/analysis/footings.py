@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from limitfe.analysis.findings import Findings
+from limitfe.adaptive.result import Findings
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry import planar
 from limitfe.geometry.boundary import loads

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from limitfe.analysis import settings
-from limitfe.analysis.findings import Findings, Status
-from limitfe.analysis.loop import Loop
-from limitfe.analysis.stopping import has_stalled
+from limitfe.adaptive import settings
+from limitfe.adaptive.loop import Loop
+from limitfe.adaptive.result import Findings, Status
+from limitfe.adaptive.stopping import has_stalled
 
 IsTrivial = Callable[[Findings], bool]
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from limitfe.analysis.deciding import Turn
-from limitfe.analysis.findings import Findings, Round
-from limitfe.analysis.start import Start
+from limitfe.adaptive.result import Findings, Round
+from limitfe.adaptive.resumable import Turn
+from limitfe.adaptive.warm_start import Start
 from limitfe.case.schema import Case
 from limitfe.geometry.boundary.ramps import Ramps
 from limitfe.geometry.crust import CrustExtent

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from limitfe.analysis.findings import Findings
-from limitfe.analysis.proofs import LowerProof, UpperProof
-from limitfe.analysis.slide import MOVING, sliding_soil, typical_speed
+from limitfe.adaptive.proofs import LowerProof, UpperProof
+from limitfe.adaptive.result import Findings
+from limitfe.adaptive.slide import MOVING, sliding_soil, typical_speed
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.schema import Case
 from limitfe.case.tables.structures import Structure

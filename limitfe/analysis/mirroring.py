@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from limitfe.analysis.findings import Findings
+from limitfe.adaptive.result import Findings
 from limitfe.arrays import Floats
 from limitfe.bounds.bernstein import face_coefficients
 from limitfe.certify.lower import check_lower

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import shapely
 
-from limitfe.analysis.findings import Findings, Round, Status
-from limitfe.analysis.slide import MOVING, sliding_soil
+from limitfe.adaptive.result import Findings, Round, Status
+from limitfe.adaptive.slide import MOVING, sliding_soil
 from limitfe.arrays import Floats, affine
 from limitfe.geometry import planar
 from limitfe.model.model import Model

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from limitfe.analysis.findings import Findings
+from limitfe.adaptive.result import Findings
 from limitfe.arrays import Floats
 from limitfe.case.schema import Seismic
 

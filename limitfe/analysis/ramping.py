@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable
 
-from limitfe.analysis.findings import Findings
-from limitfe.analysis.slide import slide_depth
-from limitfe.analysis.start import Start
+from limitfe.adaptive.result import Findings
+from limitfe.adaptive.slide import slide_depth
+from limitfe.adaptive.warm_start import Start
 from limitfe.geometry import planar
 from limitfe.model.building.ramps import first_value, ramps_for
 from limitfe.model.building.steps import with_ramps

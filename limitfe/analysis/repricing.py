@@ -10,15 +10,15 @@ from functools import partial
 
 import numpy as np
 
-from limitfe.analysis import settings
-from limitfe.analysis.attempt import Discretised
+from limitfe.adaptive import settings
+from limitfe.adaptive.attempt import Discretised
+from limitfe.adaptive.loop import in_threads
+from limitfe.adaptive.proofs import UpperProof, prove_upper, resistance
+from limitfe.adaptive.result import Findings, Status
+from limitfe.adaptive.slide import moving_ground, slide_depth
+from limitfe.adaptive.task import Task
 from limitfe.analysis.deep_circles import weakest_circle
-from limitfe.analysis.findings import Findings, Status
-from limitfe.analysis.loop import in_threads
-from limitfe.analysis.proofs import UpperProof, prove_upper, resistance
 from limitfe.analysis.sharp_edges import sharp_slides
-from limitfe.analysis.slide import moving_ground, slide_depth
-from limitfe.analysis.task import Task
 from limitfe.bounds.elements import Elements
 from limitfe.case.schema import Direction
 from limitfe.certify.tolerances import RejectedError

@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
-from limitfe.analysis import settings
-from limitfe.analysis.findings import Findings
-from limitfe.analysis.slide import slide_depth, sliding_soil
+from limitfe.adaptive import settings
+from limitfe.adaptive.result import Findings
+from limitfe.adaptive.slide import slide_depth, sliding_soil
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
 from limitfe.model.model import Model

@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from limitfe.analysis.attempt import Attempt, Discretised
-from limitfe.analysis.proofs import UpperProof
-from limitfe.analysis.slide import moving_ground, slide_depth
-from limitfe.analysis.task import Task
+from limitfe.adaptive.attempt import Attempt, Discretised
+from limitfe.adaptive.proofs import UpperProof
+from limitfe.adaptive.slide import moving_ground, slide_depth
+from limitfe.adaptive.task import Task
 from limitfe.arrays import Floats
 from limitfe.bounds.elements import Elements
 from limitfe.model.section import Section

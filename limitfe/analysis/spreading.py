@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from limitfe.analysis import settings
-from limitfe.analysis.findings import Findings
-from limitfe.analysis.slide import sliding_soil
+from limitfe.adaptive import settings
+from limitfe.adaptive.result import Findings
+from limitfe.adaptive.slide import sliding_soil
 from limitfe.arrays import Floats, Ints
 from limitfe.certify.upper import Flow
 from limitfe.geometry import planar

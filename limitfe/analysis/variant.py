@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
+from limitfe.adaptive.formulations import formulation_of
+from limitfe.adaptive.result import CUT_SHORT, Findings, Status
+from limitfe.adaptive.resumable import NARROWER, NARROWEST, Paused, crust_extent
+from limitfe.adaptive.warm_start import Start
 from limitfe.analysis import shallow
-from limitfe.analysis.deciding import NARROWER, NARROWEST, Paused, crust_extent
-from limitfe.analysis.findings import CUT_SHORT, Findings, Status
-from limitfe.analysis.formulations import formulation_of
-from limitfe.analysis.start import Start
 from limitfe.arrays import Floats
 from limitfe.case.design.combinations import Combination
 from limitfe.case.schema import Case

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from limitfe.analysis.findings import Findings
+from limitfe.adaptive.result import Findings
 from limitfe.case.design.combinations import Combination
 
 CLOSEST = 1 / 3  # of the gap asked: how far a verdict is pursued that cannot change the design's

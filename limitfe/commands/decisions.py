@@ -2,7 +2,7 @@
 
 import argparse
 
-from limitfe.analysis.findings import Findings
+from limitfe.adaptive.result import Findings
 from limitfe.commands.common import complain, console
 from limitfe.output import decision_words, footing_words, words
 

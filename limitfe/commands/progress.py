@@ -12,7 +12,7 @@ from functools import partial
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
-from limitfe.analysis.findings import Status
+from limitfe.adaptive.result import Status
 from limitfe.commands.common import complain
 from limitfe.output import words
 from limitfe.studies.answer import FAILED, INVALID, Answer

@@ -8,9 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from limitfe import api
+from limitfe.adaptive.result import Findings, Round, Status
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.designing import CombinationRound
-from limitfe.analysis.findings import Findings, Round, Status
 from limitfe.case import reading
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case

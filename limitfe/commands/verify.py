@@ -4,9 +4,9 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
+from limitfe.adaptive.proofs import Proof
+from limitfe.adaptive.result import Findings
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
-from limitfe.analysis.findings import Findings
-from limitfe.analysis.proofs import Proof
 from limitfe.case.diagnostics import CaseError
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands import decisions

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from limitfe.analysis.findings import Findings
+from limitfe.adaptive.result import Findings
 from limitfe.certify.tolerances import require
 from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh

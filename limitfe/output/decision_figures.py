@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
+from limitfe.adaptive.result import Findings
 from limitfe.analysis import newmark
-from limitfe.analysis.findings import Findings
 from limitfe.output import decision_words, figures, words
 from limitfe.output.canvas import INK, WATER, Picture, any_letters
 

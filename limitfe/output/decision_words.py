@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from limitfe.analysis.findings import Findings
+from limitfe.adaptive.result import Findings
 from limitfe.analysis.newmark import Displacement, displacement_of
 from limitfe.analysis.verdict import Checked, DesignCheck
 from limitfe.case.design.strengths import slopes, strengths

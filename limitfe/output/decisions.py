@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from limitfe.analysis.findings import Findings
+from limitfe.adaptive.result import Findings
 from limitfe.analysis.newmark import displacement_of
 from limitfe.analysis.verdict import Checked, DesignCheck
 from limitfe.case.design.factoring import FACTORED, FORCES, WEIGHTS, Factoring

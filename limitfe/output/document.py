@@ -6,10 +6,10 @@ from importlib import metadata
 from pathlib import PureWindowsPath
 from typing import Any
 
+from limitfe.adaptive.proofs import Proof
+from limitfe.adaptive.result import Findings
 from limitfe.analysis import footings, member_use
 from limitfe.analysis.assumptions import assumptions_of
-from limitfe.analysis.findings import Findings
-from limitfe.analysis.proofs import Proof
 from limitfe.certify import tolerances
 from limitfe.model.review import hydraulics
 from limitfe.model.review.notes import mends_of

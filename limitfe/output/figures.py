@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from limitfe.adaptive.result import Findings
+from limitfe.adaptive.slide import sliding_soil
 from limitfe.analysis import member_use
-from limitfe.analysis.findings import Findings
-from limitfe.analysis.slide import sliding_soil
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
 from limitfe.model.solid import Solid

@@ -1,6 +1,6 @@
 """The actions on footings at collapse, in words and rounded numbers."""
 
-from limitfe.analysis.findings import Findings
+from limitfe.adaptive.result import Findings
 from limitfe.analysis.footings import Footing, footings_of
 from limitfe.output import words
 

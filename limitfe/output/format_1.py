@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from limitfe.analysis.proofs import LowerProof
+from limitfe.adaptive.proofs import LowerProof
 from limitfe.case.schema import Direction
 from limitfe.certify.lower import Audit
 from limitfe.certify.tolerances import require

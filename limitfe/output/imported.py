@@ -1,6 +1,6 @@
 """What another program stored with an imported case, in words, beside the bracket."""
 
-from limitfe.analysis.findings import Findings
+from limitfe.adaptive.result import Findings
 from limitfe.output import words
 
 

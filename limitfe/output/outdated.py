@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from limitfe.analysis.findings import Findings
+from limitfe.adaptive.result import Findings
 from limitfe.case.design import format_2_design
 from limitfe.case.diagnostics import CaseError
 from limitfe.certify.fields import check_coarse_fields

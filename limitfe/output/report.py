@@ -3,8 +3,8 @@
 import base64
 from collections.abc import Iterable
 
+from limitfe.adaptive.result import Findings
 from limitfe.analysis.assumptions import other_warnings
-from limitfe.analysis.findings import Findings
 from limitfe.analysis.member_use import SLIDES
 from limitfe.case.table import Table
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side

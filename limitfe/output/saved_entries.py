@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
+from limitfe.adaptive.result import LIMITLESS, Findings, Status
 from limitfe.analysis import footings
 from limitfe.analysis.assumptions import assumptions_of
-from limitfe.analysis.findings import LIMITLESS, Findings, Status
 from limitfe.certify.tolerances import require
 from limitfe.model.assumption import NUMBER
 from limitfe.output import decisions, document

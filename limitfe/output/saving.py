@@ -10,7 +10,7 @@ from pathlib import Path
 
 import meshio
 
-from limitfe.analysis.findings import Findings
+from limitfe.adaptive.result import Findings
 from limitfe.output import certificate, document, painter, vtk
 from limitfe.runtime import atomic
 

@@ -8,8 +8,8 @@ import numpy as np
 import pyvista
 from matplotlib.colors import Colormap, to_rgba_array
 
-from limitfe.analysis.findings import Findings
-from limitfe.analysis.slide import MOVING, sliding_soil, typical_speed
+from limitfe.adaptive.result import Findings
+from limitfe.adaptive.slide import MOVING, sliding_soil, typical_speed
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh

@@ -8,8 +8,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from scipy.spatial import KDTree
 
-from limitfe.analysis.findings import Findings
-from limitfe.analysis.slide import MOVING, is_skin, sliding_soil, typical_speed
+from limitfe.adaptive.result import Findings
+from limitfe.adaptive.slide import MOVING, is_skin, sliding_soil, typical_speed
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
 from limitfe.mesh.polynomials import Mechanism, basis, centroids

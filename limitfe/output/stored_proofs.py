@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from limitfe.analysis.findings import Findings, Status, zero_stands
-from limitfe.analysis.proofs import LowerProof, UpperProof
+from limitfe.adaptive.proofs import LowerProof, UpperProof
+from limitfe.adaptive.result import Findings, Status, zero_stands
 from limitfe.case.schema import Case
 from limitfe.certify.level import level_slide
 from limitfe.certify.lower import check_lower

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from shapely.errors import ShapelyError
 
+from limitfe.adaptive.result import CrossedBoundsError, Findings, Status
 from limitfe.analysis.assumptions import with_assumptions
-from limitfe.analysis.findings import CrossedBoundsError, Findings, Status
 from limitfe.analysis.verdict import Checked, DesignCheck
 from limitfe.case.design import format_2_design
 from limitfe.case.design.combinations import combinations

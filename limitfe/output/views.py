@@ -10,7 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Colormap, Normalize
 
-from limitfe.analysis.findings import Findings
+from limitfe.adaptive.result import Findings
 from limitfe.model.solid import Solid
 from limitfe.output import rendering, scenes, vtk, words
 from limitfe.output.canvas import HEAT, INK, Picture

@@ -5,9 +5,9 @@ from weakref import WeakKeyDictionary
 import meshio
 import numpy as np
 
-from limitfe.analysis.findings import Findings
+from limitfe.adaptive.proofs import LowerProof, UpperProof
+from limitfe.adaptive.result import Findings
 from limitfe.analysis.member_use import Forces
-from limitfe.analysis.proofs import LowerProof, UpperProof
 from limitfe.arrays import affine
 from limitfe.certify.upper import Flow
 from limitfe.mesh.polynomials import basis, identity, lattice

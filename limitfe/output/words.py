@@ -3,8 +3,8 @@
 import unicodedata
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
+from limitfe.adaptive.result import Findings, Round, Status
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
-from limitfe.analysis.findings import Findings, Round, Status
 from limitfe.slip.comparison import Comparison
 
 _UNNOTICED = 0.9995  # a discount that changes no printed digit

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from limitfe.analysis import settings
+from limitfe.adaptive import settings
 from limitfe.arrays import Floats, Ints, frames
 from limitfe.geometry import planar
 from limitfe.model.model import Loading

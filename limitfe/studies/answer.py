@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
+from limitfe.adaptive.result import Findings, Status, gap_percent
+from limitfe.adaptive.warm_start import Start
 from limitfe.analysis.assumptions import assumptions_of
 from limitfe.analysis.compare import with_comparisons
-from limitfe.analysis.findings import Findings, Status, gap_percent
 from limitfe.analysis.newmark import displacement_of
-from limitfe.analysis.start import Start
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.reading import with_mesh_file
 from limitfe.case.schema import Case

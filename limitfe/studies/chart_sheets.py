@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 from operator import attrgetter
 
-from limitfe.analysis.findings import Status
+from limitfe.adaptive.result import Status
 from limitfe.output.bands import Band, Panel, Sheet
 from limitfe.studies.chart_table import Row
 

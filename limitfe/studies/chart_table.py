@@ -8,7 +8,7 @@ from dataclasses import astuple, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from limitfe.analysis.findings import Status
+from limitfe.adaptive.result import Status
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.files.text import decode, read_bytes

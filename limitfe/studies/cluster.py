@@ -11,7 +11,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
 
-from limitfe.analysis import memory
+from limitfe.adaptive import memory
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.runtime import machine

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from limitfe.analysis.findings import Status
+from limitfe.adaptive.result import Status
 from limitfe.model.goal import Goal
 from limitfe.output.bands import Band, Panel, Sheet
 from limitfe.runtime import atomic

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
-from limitfe.analysis.findings import Status
+from limitfe.adaptive.result import Status
 from limitfe.runtime import interrupts
 from limitfe.studies.answer import FAILED, INVALID, NOT_RUN, Answer, solve
 from limitfe.studies.store import Store

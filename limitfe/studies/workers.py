@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from typing import Any, Protocol
 
-from limitfe.analysis import memory
+from limitfe.adaptive import memory
 from limitfe.runtime import interrupts, machine
 from limitfe.runtime.main_guard import require_importable_script
 

@@ -54,11 +54,11 @@ def covered(intervals: list[tuple[float, float]]) -> float:
 
 def one_mesh(path: str, elements: str) -> dict:
     import limitfe
-    from limitfe.analysis.bracket import Bracket
-    from limitfe.analysis.efforts import EFFORTS
-    from limitfe.analysis.formulations import IN_PLANE
-    from limitfe.analysis.start import Start
-    from limitfe.analysis.task import Task
+    from limitfe.adaptive.bracket import Bracket
+    from limitfe.adaptive.formulations import IN_PLANE
+    from limitfe.adaptive.solver_settings import EFFORTS
+    from limitfe.adaptive.task import Task
+    from limitfe.adaptive.warm_start import Start
     from limitfe.gmsh.files.reading import drawing_of
     from limitfe.mesh.generate import generate
     from limitfe.model.building.steps import build_model
@@ -82,8 +82,8 @@ def one_mesh(path: str, elements: str) -> dict:
 
 def watch_the_engine() -> float:
     """Loads it, and returns the time at which that was done."""
-    from limitfe.analysis import bound
-    from limitfe.analysis.attempt import Discretised
+    from limitfe.adaptive import bound
+    from limitfe.adaptive.attempt import Discretised
     from limitfe.conic import solver
 
     CPU["start"] = time.process_time()

@@ -10,12 +10,12 @@ import pytest
 from helpers import section_of, seeking, shipped, solve, two_layers, warned
 
 import limitfe
+from limitfe.adaptive.attempt import Discretised
+from limitfe.adaptive.formulations import IN_PLANE
+from limitfe.adaptive.r_adaptivity import move_nodes
+from limitfe.adaptive.solver_settings import EFFORTS
+from limitfe.adaptive.task import Task
 from limitfe.analysis.analyse import analyse
-from limitfe.analysis.attempt import Discretised
-from limitfe.analysis.efforts import EFFORTS
-from limitfe.analysis.formulations import IN_PLANE
-from limitfe.analysis.node_steps import move_nodes
-from limitfe.analysis.task import Task
 from limitfe.bounds.program import pose, reserve_slope
 from limitfe.case import limits
 from limitfe.conic import solver

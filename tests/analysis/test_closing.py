@@ -7,10 +7,10 @@ import pytest
 from helpers import prove, section_of, shipped
 
 import limitfe
-from limitfe.analysis import bound, loop, memory, settings
-from limitfe.analysis.bound import Bound, Guidance
-from limitfe.analysis.formulations import Closing, Recipe, Stage
-from limitfe.analysis.task import Task
+from limitfe.adaptive import bound, loop, memory, settings
+from limitfe.adaptive.bound import Bound, Guidance
+from limitfe.adaptive.formulations import Closing, Recipe, Stage
+from limitfe.adaptive.task import Task
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.generate import generate
 from limitfe.mesh.move import freedoms, moved

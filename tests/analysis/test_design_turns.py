@@ -7,10 +7,11 @@ from dataclasses import replace
 import pytest
 
 import limitfe
-from limitfe.analysis import design_advice, designing, first_meshes, missed_gap
-from limitfe.analysis.bound import Bound
+from limitfe.adaptive import first_meshes
+from limitfe.adaptive.bound import Bound
+from limitfe.adaptive.result import Round, Status
+from limitfe.analysis import design_advice, designing, missed_gap
 from limitfe.analysis.family import Family
-from limitfe.analysis.findings import Round, Status
 from limitfe.analysis.variant import Variant
 from limitfe.analysis.verdict import Checked, DesignCheck
 from limitfe.case.design.combinations import combinations

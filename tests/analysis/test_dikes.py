@@ -8,13 +8,14 @@ import pytest
 from helpers import section_of, solve, warned
 
 import limitfe
-from limitfe.analysis import deep, settings
-from limitfe.analysis.bound import Bound, Guidance
-from limitfe.analysis.findings import Status
-from limitfe.analysis.formulations import IN_PLANE
-from limitfe.analysis.loop import Loop
+from limitfe.adaptive import settings
+from limitfe.adaptive.bound import Bound, Guidance
+from limitfe.adaptive.formulations import IN_PLANE
+from limitfe.adaptive.loop import Loop
+from limitfe.adaptive.result import Status
+from limitfe.adaptive.task import Task
+from limitfe.analysis import deep
 from limitfe.analysis.shallow import is_on_bank
-from limitfe.analysis.task import Task
 from limitfe.arrays import affine
 from limitfe.bounds.envelopes import envelopes
 from limitfe.mesh.generate import generate, triangles

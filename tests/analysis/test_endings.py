@@ -7,8 +7,9 @@ import pytest
 from helpers import solve, two_layers, warned
 
 import limitfe
-from limitfe.analysis import bound, deep, settings, stopping
-from limitfe.analysis.formulations import CARRIED_UPPER
+from limitfe.adaptive import bound, settings, stopping
+from limitfe.adaptive.formulations import CARRIED_UPPER
+from limitfe.analysis import deep
 from limitfe.conic import solver
 from limitfe.conic.program import Outcome
 from scripts.verification.references import pressure, slope

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 import limitfe
-from limitfe.analysis.findings import Findings, Status
+from limitfe.adaptive.result import Findings, Status
 from limitfe.analysis.footings import footings_of
 from limitfe.certify.tolerances import RejectedError
 from limitfe.gmsh.files.reading import drawing_of

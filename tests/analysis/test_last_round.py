@@ -5,14 +5,14 @@ from dataclasses import replace
 import pytest
 from helpers import section_of, shipped
 
-from limitfe.analysis import settings
-from limitfe.analysis.bound import Target
-from limitfe.analysis.bracket import Bracket
-from limitfe.analysis.efforts import EFFORTS
-from limitfe.analysis.first_meshes import first_meshes
-from limitfe.analysis.formulations import Stage
-from limitfe.analysis.gap import relative_gap
-from limitfe.analysis.task import Task
+from limitfe.adaptive import settings
+from limitfe.adaptive.bound import Target
+from limitfe.adaptive.bracket import Bracket
+from limitfe.adaptive.first_meshes import first_meshes
+from limitfe.adaptive.formulations import Stage
+from limitfe.adaptive.gap import relative_gap
+from limitfe.adaptive.solver_settings import EFFORTS
+from limitfe.adaptive.task import Task
 from limitfe.conic.accuracy import Enough
 
 

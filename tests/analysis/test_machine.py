@@ -9,7 +9,7 @@ from contextlib import closing
 
 import pytest
 
-from limitfe.analysis import memory
+from limitfe.adaptive import memory
 from limitfe.commands.main import main
 from limitfe.runtime import machine
 from limitfe.studies.workers import Local

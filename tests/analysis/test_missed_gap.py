@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pytest
 
+from limitfe.adaptive.result import Findings, Round, Status
 from limitfe.analysis import missed_gap
 from limitfe.analysis.advice import forewarnings
-from limitfe.analysis.findings import Findings, Round, Status
 from tests.helpers import section_of, two_layers
 
 SOIL = {"soil": {"unit_weight": 19, "cohesion": 10, "friction_angle": 30}}

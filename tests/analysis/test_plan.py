@@ -8,8 +8,8 @@ import shapely
 from helpers import altered, prove, section_of, seeking, two_layers
 
 import limitfe
-from limitfe.analysis.proofs import prove_lifted
-from limitfe.analysis.start import Start
+from limitfe.adaptive.proofs import prove_lifted
+from limitfe.adaptive.warm_start import Start
 from limitfe.arrays import affine
 from limitfe.bounds.skin import skin_slide
 from limitfe.certify.level import level_slide

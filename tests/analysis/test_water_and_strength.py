@@ -8,7 +8,7 @@ import pytest
 from helpers import altered, prove, section_of, seeking, solve, warned
 
 import limitfe
-from limitfe.analysis.proofs import crust_share
+from limitfe.adaptive.proofs import crust_share
 from limitfe.certify.lower import check_lower
 from limitfe.certify.model import check_model
 from limitfe.certify.tolerances import RejectedError

@@ -5,7 +5,7 @@ import math
 import pytest
 from helpers import section_of
 
-from limitfe.analysis.proofs import prove_upper
+from limitfe.adaptive.proofs import prove_upper
 from limitfe.bounds.toppling import toppling_slabs
 from limitfe.certify.upper import Flow
 from limitfe.mesh.generate import generate

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import limitfe
-from limitfe.analysis.formulations import IN_PLANE
+from limitfe.adaptive.formulations import IN_PLANE
 from limitfe.commands.main import main
 from scripts.verification.references import CASES, slope
 

@@ -5,7 +5,7 @@ import pytest
 from helpers import prove, section_of
 
 import limitfe
-from limitfe.analysis.findings import zero_stands
+from limitfe.adaptive.result import zero_stands
 from limitfe.arrays import affine
 from limitfe.certify.bare_edges import bare_edges
 from limitfe.geometry import planar

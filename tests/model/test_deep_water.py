@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import prove, section_of
 
-from limitfe.analysis.findings import Findings, Status
+from limitfe.adaptive.result import Findings, Status
 from limitfe.certify.model import check_model
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow

@@ -9,7 +9,7 @@ import shapely
 from matplotlib.colors import to_rgb
 
 import limitfe
-from limitfe.analysis.findings import Findings, Status
+from limitfe.adaptive.result import Findings, Status
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
 from limitfe.output import canvas, palette, preview, report

@@ -9,7 +9,7 @@ import pyvista
 from helpers import warned
 
 import limitfe
-from limitfe.analysis import memory
+from limitfe.adaptive import memory
 from limitfe.certify.tolerances import RejectedError
 from limitfe.mesh.polynomials import as_matrices
 from limitfe.output import rendering

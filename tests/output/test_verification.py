@@ -11,7 +11,7 @@ from helpers import section_of, solve
 from markupsafe import escape
 
 import limitfe
-from limitfe.analysis.findings import Findings, Status
+from limitfe.adaptive.result import Findings, Status
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands.main import main
 from limitfe.model.building.steps import build_model

@@ -11,8 +11,8 @@ import pytest
 from helpers import section_of, warned
 
 import limitfe
+from limitfe.adaptive.result import Status
 from limitfe.analysis.compare import with_comparisons
-from limitfe.analysis.findings import Status
 from limitfe.commands.main import main
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model

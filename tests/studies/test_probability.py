@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import limitfe
-from limitfe.analysis.loop import Loop
+from limitfe.adaptive.loop import Loop
 from limitfe.certify.lower import check_lower
 from limitfe.certify.upper import check_upper
 from limitfe.commands.main import main

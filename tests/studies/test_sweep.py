@@ -16,8 +16,8 @@ from distributed import LocalCluster
 from helpers import shipped
 from in_process import Here
 
+from limitfe.adaptive import memory
 from limitfe.analysis import analyse as analysing
-from limitfe.analysis import memory
 from limitfe.commands import progress as command
 from limitfe.commands.main import main
 from limitfe.studies import study_file, workers

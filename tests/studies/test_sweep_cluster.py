@@ -10,7 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import limitfe
-from limitfe.analysis import memory
+from limitfe.adaptive import memory
 from limitfe.commands.main import main
 from limitfe.studies import cluster
 from limitfe.studies.answer import Answer

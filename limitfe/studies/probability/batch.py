@@ -9,8 +9,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from limitfe.analysis.slide import slide_depth
-from limitfe.analysis.task import Task
+from limitfe.adaptive.slide import slide_depth
+from limitfe.adaptive.task import Task
 from limitfe.arrays import Floats
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case, Direction

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from limitfe.analysis.attempt import Attempt, Discretised
-from limitfe.analysis.task import Task
+from limitfe.adaptive.attempt import Attempt, Discretised
+from limitfe.adaptive.task import Task
 from limitfe.studies.probability.deciding import Evidence
 from limitfe.studies.probability.library import Library
 from limitfe.studies.probability.stored import Stored

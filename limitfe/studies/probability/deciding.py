@@ -10,12 +10,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from limitfe.analysis.findings import CrossedBoundsError, Status
-from limitfe.analysis.formulations import Formulation, Recipe, Stage
-from limitfe.analysis.gap import relative_gap
-from limitfe.analysis.loop import Loop
-from limitfe.analysis.proofs import LowerProof, Proof, UpperProof, prove_upper
-from limitfe.analysis.start import Start
+from limitfe.adaptive.formulations import Formulation, Recipe, Stage
+from limitfe.adaptive.gap import relative_gap
+from limitfe.adaptive.loop import Loop
+from limitfe.adaptive.proofs import LowerProof, Proof, UpperProof, prove_upper
+from limitfe.adaptive.result import CrossedBoundsError, Status
+from limitfe.adaptive.warm_start import Start
 from limitfe.arrays import Floats
 from limitfe.case.schema import Direction
 from limitfe.certify.level import level_slide

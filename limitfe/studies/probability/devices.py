@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from limitfe.analysis.findings import Findings
+from limitfe.adaptive.result import Findings
 from limitfe.case.design.strengths import DesignStrength
 from limitfe.case.schema import Case
 from limitfe.case.tables.design import Factors

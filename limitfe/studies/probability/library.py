@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import nnls
 
-from limitfe.analysis.attempt import Attempt
+from limitfe.adaptive.attempt import Attempt
 from limitfe.arrays import Floats, affine
 from limitfe.bounds.envelopes import envelopes
 from limitfe.case.schema import Direction

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import shapely
 
-from limitfe.analysis.slide import MOVING, typical_speed
+from limitfe.adaptive.slide import MOVING, typical_speed
 from limitfe.arrays import Bools, Floats
 from limitfe.mesh.polynomials import Mechanism, basis
 from limitfe.model.section import Section

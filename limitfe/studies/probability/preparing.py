@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from limitfe.analysis import settings, shallow
+from limitfe.adaptive import settings
+from limitfe.adaptive.loop import Loop
+from limitfe.adaptive.proofs import Proof
+from limitfe.adaptive.result import Findings, Round
+from limitfe.adaptive.warm_start import Start
+from limitfe.analysis import shallow
 from limitfe.analysis.analyse import analyse
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
-from limitfe.analysis.findings import Findings, Round
-from limitfe.analysis.loop import Loop
-from limitfe.analysis.proofs import Proof
-from limitfe.analysis.start import Start
 from limitfe.arrays import Floats
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Direction

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from limitfe.analysis.proofs import LowerProof, Proof
+from limitfe.adaptive.proofs import LowerProof, Proof
 from limitfe.arrays import Floats
 from limitfe.case.schema import Direction
 from limitfe.geometry.field import Field

@@ -7,9 +7,9 @@ from typing import Any
 from unittest.mock import patch
 
 import limitfe
-from limitfe.analysis.findings import Findings, Round, Status
-from limitfe.analysis.slide import sliding_soil
-from limitfe.analysis.stopping import reason_to_stop
+from limitfe.adaptive.result import Findings, Round, Status
+from limitfe.adaptive.slide import sliding_soil
+from limitfe.adaptive.stopping import reason_to_stop
 from limitfe.arrays import Floats
 from limitfe.case.design.combinations import combinations
 from limitfe.case.design.scope import design_warnings
@@ -99,7 +99,7 @@ class Variant:
 
         with (
             patch("limitfe.analysis.analyse._Run.with_deep", lambda _, found: found),
-            patch("limitfe.analysis.loop.reason_to_stop", reason),
+            patch("limitfe.adaptive.loop.reason_to_stop", reason),
         ):
             result = limitfe.solve(self.case, gap_percent=self.gap_percent, time_limit=3600)
         if result.status == "interrupted":

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from limitfe.analysis import settings
-from limitfe.analysis.efforts import EFFORTS, STEERING, Effort
-from limitfe.analysis.proofs import Proof, prove_factor, prove_multiplier, prove_upper
-from limitfe.analysis.task import Task
+from limitfe.adaptive import settings
+from limitfe.adaptive.proofs import Proof, prove_factor, prove_multiplier, prove_upper
+from limitfe.adaptive.solver_settings import EFFORTS, STEERING, Effort
+from limitfe.adaptive.task import Task
 from limitfe.arrays import Bools, Floats
 from limitfe.bounds import lower, upper
 from limitfe.bounds.balance import Balance

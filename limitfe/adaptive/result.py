@@ -5,11 +5,11 @@ from enum import StrEnum
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from limitfe.analysis import settings
-from limitfe.analysis.gap import relative_gap
-from limitfe.analysis.proofs import LowerProof, UpperProof, crust_share
-from limitfe.analysis.slide import slide_depth
-from limitfe.analysis.start import Start
+from limitfe.adaptive import settings
+from limitfe.adaptive.gap import relative_gap
+from limitfe.adaptive.proofs import LowerProof, UpperProof, crust_share
+from limitfe.adaptive.slide import slide_depth
+from limitfe.adaptive.warm_start import Start
 from limitfe.arrays import Floats
 from limitfe.case.schema import Case, Direction, Find
 from limitfe.model.model import Model

@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from limitfe.analysis import settings
-from limitfe.analysis.bound import Bound, Guidance, Target
-from limitfe.analysis.formulations import Formulation
-from limitfe.analysis.gap import gap_shares, relative_gap
-from limitfe.analysis.proofs import LowerProof, Proof, prove_again, prove_upper
-from limitfe.analysis.slide import moving_ground, sliding_soil
-from limitfe.analysis.start import Start
-from limitfe.analysis.task import Task
+from limitfe.adaptive import settings
+from limitfe.adaptive.bound import Bound, Guidance, Target
+from limitfe.adaptive.formulations import Formulation
+from limitfe.adaptive.gap import gap_shares, relative_gap
+from limitfe.adaptive.proofs import LowerProof, Proof, prove_again, prove_upper
+from limitfe.adaptive.slide import moving_ground, sliding_soil
+from limitfe.adaptive.task import Task
+from limitfe.adaptive.warm_start import Start
 from limitfe.arrays import Floats
 from limitfe.bounds.skin import blow_out, skin_slide
 from limitfe.bounds.toppling import toppling_slabs

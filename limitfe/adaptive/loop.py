@@ -10,14 +10,14 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
 
-from limitfe.analysis import memory, settings
-from limitfe.analysis.bracket import Bracket
-from limitfe.analysis.findings import CrossedBoundsError, Findings, Round, Status
-from limitfe.analysis.first_meshes import first_meshes
-from limitfe.analysis.proofs import LowerProof, UpperProof, prove_lifted
-from limitfe.analysis.start import Start
-from limitfe.analysis.stopping import reason_to_stop
-from limitfe.analysis.task import Task
+from limitfe.adaptive import memory, settings
+from limitfe.adaptive.bracket import Bracket
+from limitfe.adaptive.first_meshes import first_meshes
+from limitfe.adaptive.proofs import LowerProof, UpperProof, prove_lifted
+from limitfe.adaptive.result import CrossedBoundsError, Findings, Round, Status
+from limitfe.adaptive.stopping import reason_to_stop
+from limitfe.adaptive.task import Task
+from limitfe.adaptive.warm_start import Start
 from limitfe.arrays import Floats
 from limitfe.certify.level import level_slide
 from limitfe.gmsh.errors import StoppedError

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from limitfe.analysis import settings
-from limitfe.analysis.bound import Bound, Guidance
-from limitfe.analysis.formulations import CARRIED_LOWER, CARRIED_UPPER, Carrying, Formulation
-from limitfe.analysis.slide import sliding_soil
-from limitfe.analysis.start import Start
-from limitfe.analysis.task import Task
+from limitfe.adaptive import settings
+from limitfe.adaptive.bound import Bound, Guidance
+from limitfe.adaptive.formulations import CARRIED_LOWER, CARRIED_UPPER, Carrying, Formulation
+from limitfe.adaptive.slide import sliding_soil
+from limitfe.adaptive.task import Task
+from limitfe.adaptive.warm_start import Start
 from limitfe.arrays import Floats, Ints
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.extrude import extrude

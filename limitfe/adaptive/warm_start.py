@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from limitfe.analysis.formulations import Formulation
+from limitfe.adaptive.formulations import Formulation
 from limitfe.arrays import Floats
 from limitfe.certify.tiling import check_mesh, checked_lining
 from limitfe.certify.tolerances import RejectedError

@@ -6,17 +6,17 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from limitfe.analysis import memory
-from limitfe.analysis.bound import Bound
-from limitfe.analysis.bracket import Bracket
-from limitfe.analysis.findings import Findings, Status
-from limitfe.analysis.formulations import Recipe
-from limitfe.analysis.gap import relative_gap
-from limitfe.analysis.loop import Loop
-from limitfe.analysis.proofs import UpperProof
+from limitfe.adaptive import memory
+from limitfe.adaptive.bound import Bound
+from limitfe.adaptive.bracket import Bracket
+from limitfe.adaptive.formulations import Recipe
+from limitfe.adaptive.gap import relative_gap
+from limitfe.adaptive.loop import Loop
+from limitfe.adaptive.proofs import UpperProof
+from limitfe.adaptive.result import Findings, Status
+from limitfe.adaptive.stopping import reason_to_stop
+from limitfe.adaptive.warm_start import Start
 from limitfe.analysis.repricing import priced
-from limitfe.analysis.start import Start
-from limitfe.analysis.stopping import reason_to_stop
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.crust import CrustExtent
 from limitfe.model.model import Model

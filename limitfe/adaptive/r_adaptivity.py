@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from limitfe.analysis import settings
-from limitfe.analysis.attempt import Attempt, Discretised
+from limitfe.adaptive import settings
+from limitfe.adaptive.attempt import Attempt, Discretised
 from limitfe.bounds.moving import SolvedProgram, propose_lower, propose_upper
 from limitfe.conic import solver
 from limitfe.conic.program import Outcome, Solution

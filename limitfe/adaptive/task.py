@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from limitfe.analysis import settings
-from limitfe.analysis.efforts import Effort
-from limitfe.analysis.formulations import Formulation, formulation_of
+from limitfe.adaptive import settings
+from limitfe.adaptive.formulations import Formulation, formulation_of
+from limitfe.adaptive.solver_settings import Effort
 from limitfe.bounds.program import Trial
 from limitfe.case.schema import Direction
 from limitfe.conic.accuracy import Enough, Settings

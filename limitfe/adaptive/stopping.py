@@ -2,9 +2,9 @@
 
 import math
 
-from limitfe.analysis import settings
-from limitfe.analysis.bracket import Bracket
-from limitfe.analysis.findings import Findings, Round, Status
+from limitfe.adaptive import settings
+from limitfe.adaptive.bracket import Bracket
+from limitfe.adaptive.result import Findings, Round, Status
 from limitfe.screening.obstacles import certain_obstacles
 
 

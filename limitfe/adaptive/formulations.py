@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from limitfe.analysis import settings
-from limitfe.analysis.efforts import (
+from limitfe.adaptive import settings
+from limitfe.adaptive.solver_settings import (
     EFFORTS,
     MEMBER_EFFORTS,
     ROCK_EFFORTS,

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from limitfe.analysis import memory, settings
-from limitfe.analysis.attempt import Attempt, Discretised
-from limitfe.analysis.formulations import Recipe, Stage
-from limitfe.analysis.node_steps import move_nodes
-from limitfe.analysis.proofs import Proof
-from limitfe.analysis.task import Task
+from limitfe.adaptive import memory, settings
+from limitfe.adaptive.attempt import Attempt, Discretised
+from limitfe.adaptive.formulations import Recipe, Stage
+from limitfe.adaptive.proofs import Proof
+from limitfe.adaptive.r_adaptivity import move_nodes
+from limitfe.adaptive.task import Task
 from limitfe.arrays import Floats
 from limitfe.case import limits
 from limitfe.conic.program import Outcome
