@@ -9,8 +9,8 @@ from limitfe.adaptive.result import Findings, Round
 from limitfe.analysis import footings
 from limitfe.analysis.assumptions import assumptions_of, with_assumptions
 from limitfe.analysis.compare import alone, check_surface, with_comparisons
+from limitfe.analysis.design.verdict import Checked, DesignCheck
 from limitfe.analysis.newmark import displacement_of
-from limitfe.analysis.verdict import Checked, DesignCheck
 from limitfe.case import reading
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case

@@ -18,7 +18,7 @@ from limitfe.screening.obstacles import is_beyond_crust
 from limitfe.slip.comparison import Comparison
 
 if TYPE_CHECKING:
-    from limitfe.analysis.verdict import DesignCheck
+    from limitfe.analysis.design.verdict import DesignCheck
 
 COMPANIONS = ("plane", "as_given", "deep", "shallow")
 

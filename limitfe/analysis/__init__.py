@@ -1,1 +1,1 @@
-"""The adaptive loop and strength reduction."""
+"""The analysis of a whole case, which runs the adaptive loop on each of its variants."""

@@ -12,11 +12,14 @@ from limitfe.adaptive.loop import Loop
 from limitfe.adaptive.result import CrossedBoundsError, Findings, Round, Status, zero_stands
 from limitfe.adaptive.resumable import DecidingLoop, Turn
 from limitfe.adaptive.warm_start import Start
-from limitfe.analysis import advice, deep, depth_advice, newmark, shallow
+from limitfe.analysis import newmark
+from limitfe.analysis.advice import depth as depth_advice
+from limitfe.analysis.advice import general
 from limitfe.analysis.assumptions import with_assumptions
 from limitfe.analysis.compare import check_surface
-from limitfe.analysis.designing import CallersError, Designer
-from limitfe.analysis.giving_way import IsTrivial, gives_way, taken_up
+from limitfe.analysis.depth import deeper_slide, shallow
+from limitfe.analysis.depth.giving_way import IsTrivial, gives_way, taken_up
+from limitfe.analysis.design.schedule import CallersError, Designer
 from limitfe.analysis.job import Job
 from limitfe.analysis.mirroring import unfolded
 from limitfe.analysis.ramping import with_sized_ramps
@@ -103,7 +106,7 @@ class _Run:
             lambda: self.unloaded(found), "The check without the multiplied loads"
         )
         warnings = self.survived(
-            lambda: (*advice.warnings(found, unloaded), *newmark.warnings(found)),
+            lambda: (*general.warnings(found, unloaded), *newmark.warnings(found)),
             "Judging the result",
         )
         return replace(
@@ -217,7 +220,7 @@ class _Run:
             return quiet.main(model, replace(clock.anew(), has_bracket=True))
 
         if not (clock.is_late() or clock.is_up()):
-            deeper = deep.deeper(found, depth, loop_for, past_banks=True)
+            deeper = deeper_slide.deeper(found, depth, loop_for, past_banks=True)
         if deeper and deeper.upper is not None:
             return replace(found, deep=deeper)
         self.failures.append(depth_advice.no_second_bracket(found, deeper, self.clock))
@@ -228,14 +231,14 @@ class _Run:
         if model.plane:
             plane = corrected(self.aside(model.plane).run(), self.clock)
             if shallow.needs_crust(plane, depth):
-                plane = replace(deep.deeper(plane, depth, self.aside), floor=None)
+                plane = replace(deeper_slide.deeper(plane, depth, self.aside), floor=None)
             crust = plane.model.crust
             return self.whole(with_crust(model, crust.extent) if crust else model, start, plane)
         as_given, is_shallow = self.as_given(model), partial(shallow.needs_crust, depth=depth)
         found = corrected(self._giving_way(model, is_shallow, start), self.clock)
         if found.status is Status.INTERRUPTED or not is_shallow(found):
             return replace(found, as_given=as_given)
-        deeper = deep.deeper(found, depth, self.main)
+        deeper = deeper_slide.deeper(found, depth, self.main)
         as_given = self.as_given(deeper.model)
         found = self._taken_up(model, is_shallow) or found
         return replace(deeper, shallow=found, floor=found.lower, as_given=as_given)
@@ -243,7 +246,7 @@ class _Run:
     def under(self, model: Model, extent: CrustExtent, start: Start | None) -> Findings:
         """The ground with a crust that it inherits."""
         if model.plane:
-            plane = deep.under_crust(model.plane, extent, self.aside)
+            plane = deeper_slide.under_crust(model.plane, extent, self.aside)
             assert plane.model.crust
             return self.whole(with_crust(model, plane.model.crust.extent), start, plane)
-        return deep.under_crust(model, extent, self.main, start)
+        return deeper_slide.under_crust(model, extent, self.main, start)

@@ -17,7 +17,7 @@ from limitfe.adaptive.proofs import UpperProof, prove_upper, resistance
 from limitfe.adaptive.result import Findings, Status
 from limitfe.adaptive.slide import moving_ground, slide_depth
 from limitfe.adaptive.task import Task
-from limitfe.analysis.deep_circles import weakest_circle
+from limitfe.analysis.depth.circle_check import weakest_circle
 from limitfe.analysis.sharp_edges import sharp_slides
 from limitfe.bounds.elements import Elements
 from limitfe.case.schema import Direction

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from limitfe.analysis.advice import forewarnings
+from limitfe.analysis.advice.general import forewarnings
 from limitfe.analysis.compare import check_surface
 from limitfe.case import partial, reading
 from limitfe.case.design.scope import design_warnings

@@ -10,7 +10,7 @@ from pathlib import Path
 from limitfe import api
 from limitfe.adaptive.result import Findings, Round, Status
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
-from limitfe.analysis.designing import CombinationRound
+from limitfe.analysis.design.schedule import CombinationRound
 from limitfe.case import reading
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from limitfe.adaptive.result import Findings
+from limitfe.analysis.design.verdict import Checked, DesignCheck
 from limitfe.analysis.newmark import Displacement, displacement_of
-from limitfe.analysis.verdict import Checked, DesignCheck
 from limitfe.case.design.strengths import slopes, strengths
 from limitfe.case.tables.design import FactorSet
 from limitfe.output import words

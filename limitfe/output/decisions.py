@@ -6,8 +6,8 @@ from dataclasses import asdict
 from typing import Any
 
 from limitfe.adaptive.result import Findings
+from limitfe.analysis.design.verdict import Checked, DesignCheck
 from limitfe.analysis.newmark import displacement_of
-from limitfe.analysis.verdict import Checked, DesignCheck
 from limitfe.case.design.factoring import FACTORED, FORCES, WEIGHTS, Factoring
 from limitfe.case.design.strengths import scaled
 from limitfe.case.schema import Case

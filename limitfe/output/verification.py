@@ -13,7 +13,7 @@ from shapely.errors import ShapelyError
 
 from limitfe.adaptive.result import CrossedBoundsError, Findings, Status
 from limitfe.analysis.assumptions import with_assumptions
-from limitfe.analysis.verdict import Checked, DesignCheck
+from limitfe.analysis.design.verdict import Checked, DesignCheck
 from limitfe.case.design import format_2_design
 from limitfe.case.design.combinations import combinations
 from limitfe.case.diagnostics import CaseError

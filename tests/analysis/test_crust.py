@@ -8,7 +8,7 @@ import pytest
 from helpers import overlap, solve
 
 import limitfe
-from limitfe.analysis.verdict import Checked
+from limitfe.analysis.design.verdict import Checked
 from limitfe.case.design.combinations import combinations
 from limitfe.certify.tolerances import RejectedError
 from limitfe.output.verification import verify

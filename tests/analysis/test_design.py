@@ -11,8 +11,8 @@ from helpers import shipped, warned
 
 import limitfe
 from limitfe.analysis import analyse
-from limitfe.analysis.designing import CombinationRound
-from limitfe.analysis.verdict import DesignCheck
+from limitfe.analysis.design.schedule import CombinationRound
+from limitfe.analysis.design.verdict import DesignCheck
 from limitfe.commands.main import main
 from limitfe.studies import answer, results
 from limitfe.studies.store import Store

@@ -10,10 +10,12 @@ import limitfe
 from limitfe.adaptive import first_meshes
 from limitfe.adaptive.bound import Bound
 from limitfe.adaptive.result import Round, Status
-from limitfe.analysis import design_advice, designing, missed_gap
-from limitfe.analysis.family import Family
-from limitfe.analysis.variant import Variant
-from limitfe.analysis.verdict import Checked, DesignCheck
+from limitfe.analysis.advice import design as design_advice
+from limitfe.analysis.advice import missed_gap
+from limitfe.analysis.design import schedule
+from limitfe.analysis.design.family import Family
+from limitfe.analysis.design.variant import Variant
+from limitfe.analysis.design.verdict import Checked, DesignCheck
 from limitfe.case.design.combinations import combinations
 from limitfe.output.verification import verify
 
@@ -36,11 +38,11 @@ def by_case(steps):
     return cases
 
 
-@pytest.fixture(scope="module", params=[designing.KEPT_LOOPS, 0], ids=["paused", "released"])
+@pytest.fixture(scope="module", params=[schedule.KEPT_LOOPS, 0], ids=["paused", "released"])
 def checked(request):
     steps, meshed, triangles = [], [], first_meshes.triangles
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(designing, "KEPT_LOOPS", request.param)
+        patch.setattr(schedule, "KEPT_LOOPS", request.param)
         patch.setattr(first_meshes, "triangles", lambda *how: meshed.append(1) or triangles(*how))
         result = limitfe.solve(cut({"approach": "DA3"}, loads=[LORRY]), progress=steps.append)
     return result, steps, len(meshed)

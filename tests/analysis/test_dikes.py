@@ -14,8 +14,8 @@ from limitfe.adaptive.formulations import IN_PLANE
 from limitfe.adaptive.loop import Loop
 from limitfe.adaptive.result import Status
 from limitfe.adaptive.task import Task
-from limitfe.analysis import deep
-from limitfe.analysis.shallow import is_on_bank
+from limitfe.analysis.depth import deeper_slide
+from limitfe.analysis.depth.shallow import is_on_bank
 from limitfe.arrays import affine
 from limitfe.bounds.envelopes import envelopes
 from limitfe.mesh.generate import generate, triangles
@@ -71,9 +71,9 @@ def test_a_ditch_bank_gives_way_to_the_dike_and_is_taken_up_again(monkeypatch, t
     monkeypatch.setattr(settings, "FIRST_SECONDS", 0)
     monkeypatch.setattr(settings, "FAR_FROM_GAP", 0)
     monkeypatch.setattr(settings, "TRIVIAL", 0)  # so it counts as a bank, however deep
-    rounds, search = [], deep.deeper
+    rounds, search = [], deeper_slide.deeper
     monkeypatch.setattr(
-        deep, "deeper", lambda *given, **how: rounds.append("deep") or search(*given, **how)
+        deeper_slide, "deeper", lambda *given, **how: rounds.append("deep") or search(*given, **how)
     )
     case = limitfe.from_dict(with_ditch(0.3))
     result = limitfe.solve(case, gap_percent=10, progress=rounds.append)
@@ -90,7 +90,7 @@ def test_an_interrupt_while_a_slide_waits_is_not_blamed_on_the_time_limit(monkey
 
     for name in ("FIRST_SECONDS", "FAR_FROM_GAP", "SHARPENING_ROUNDS"):
         monkeypatch.setattr(settings, name, 0)
-    monkeypatch.setattr(deep, "deeper", interrupt)
+    monkeypatch.setattr(deeper_slide, "deeper", interrupt)
     result = solve(with_ditch(0.3), 0.1)
     assert warned(result, "The search for a deeper slide was interrupted")
     assert result.status == "interrupted"

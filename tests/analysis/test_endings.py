@@ -9,7 +9,7 @@ from helpers import solve, two_layers, warned
 import limitfe
 from limitfe.adaptive import bound, settings, stopping
 from limitfe.adaptive.formulations import CARRIED_UPPER
-from limitfe.analysis import deep
+from limitfe.analysis.depth import deeper_slide
 from limitfe.conic import solver
 from limitfe.conic.program import Outcome
 from scripts.verification.references import pressure, slope
@@ -109,7 +109,7 @@ def test_a_failure_in_the_search_for_a_deeper_slide_keeps_the_first_bracket(monk
     def failing(*_):
         raise error
 
-    monkeypatch.setattr(deep, "with_crust", failing)
+    monkeypatch.setattr(deeper_slide, "with_crust", failing)
     result = solve(slope(30, friction_angle=35))
     assert (result.converged, result.deep) == (True, None)
     assert warned(result, "The search for a deeper slide")

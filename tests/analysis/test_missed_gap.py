@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from limitfe.adaptive.result import Findings, Round, Status
-from limitfe.analysis import missed_gap
-from limitfe.analysis.advice import forewarnings
+from limitfe.analysis.advice import missed_gap
+from limitfe.analysis.advice.general import forewarnings
 from tests.helpers import section_of, two_layers
 
 SOIL = {"soil": {"unit_weight": 19, "cohesion": 10, "friction_angle": 30}}

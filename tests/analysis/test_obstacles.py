@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from limitfe.analysis.advice import forewarnings
-from limitfe.analysis.spreading import over_obstacles
+from limitfe.analysis.advice.general import forewarnings
+from limitfe.analysis.depth.spreading import over_obstacles
 from limitfe.geometry.crust import CrustExtent
 from limitfe.model.building.steps import with_crust
 from limitfe.model.review.notes import notes

@@ -15,9 +15,9 @@ from limitfe.adaptive.loop import Loop
 from limitfe.adaptive.proofs import Proof
 from limitfe.adaptive.result import Findings, Round
 from limitfe.adaptive.warm_start import Start
-from limitfe.analysis import shallow
 from limitfe.analysis.analyse import analyse
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
+from limitfe.analysis.depth import shallow
 from limitfe.arrays import Floats
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Direction

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from limitfe.adaptive import settings
 from limitfe.adaptive.result import LIMITLESS, Findings, Status
 from limitfe.adaptive.slide import is_skin, slide_depth
-from limitfe.analysis import missed_gap, shallow
+from limitfe.analysis.advice import missed_gap
+from limitfe.analysis.depth import shallow
 from limitfe.arrays import Floats
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.runtime.clock import Clock

@@ -12,11 +12,11 @@ from typing import Any
 
 from limitfe.adaptive.result import CrossedBoundsError, Findings, Round, Status
 from limitfe.adaptive.resumable import Enough, Paused, Turn, crust_extent
-from limitfe.analysis import design_advice
-from limitfe.analysis.family import NEEDS, Family, Need
+from limitfe.analysis.advice import design
+from limitfe.analysis.design.family import NEEDS, Family, Need
+from limitfe.analysis.design.variant import ROUGH_GAP, Variant
+from limitfe.analysis.design.verdict import Checked, DesignCheck
 from limitfe.analysis.job import Job, Runner
-from limitfe.analysis.variant import ROUGH_GAP, Variant
-from limitfe.analysis.verdict import Checked, DesignCheck
 from limitfe.case.design.scope import design_warnings
 from limitfe.case.diagnostics import CaseError
 
@@ -255,12 +255,12 @@ class Designer:
             if variant.can_go_on
         }
         warnings = (
-            *design_advice.outcome(check, cut_short),
-            *design_advice.deep_outcome(given, cut_short),
+            *design.outcome(check, cut_short),
+            *design.deep_outcome(given, cut_short),
             *self.failures,
             *design_warnings(case),
             *given.warnings,
-            *design_advice.of_combinations(check, given),
+            *design.of_combinations(check, given),
         )
         return replace(given, design=check, warnings=warnings)
 

@@ -12,7 +12,7 @@ from limitfe.adaptive.formulations import formulation_of
 from limitfe.adaptive.result import CUT_SHORT, Findings, Status
 from limitfe.adaptive.resumable import NARROWER, NARROWEST, Paused, crust_extent
 from limitfe.adaptive.warm_start import Start
-from limitfe.analysis import shallow
+from limitfe.analysis.depth import shallow
 from limitfe.arrays import Floats
 from limitfe.case.design.combinations import Combination
 from limitfe.case.schema import Case

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from limitfe.adaptive.result import Findings, Status, gap_percent
-from limitfe.analysis import missed_gap
-from limitfe.analysis.verdict import Checked, DesignCheck
+from limitfe.analysis.advice import missed_gap
+from limitfe.analysis.design.verdict import Checked, DesignCheck
 
 # Why the analyses that could have gone on did not. None stands for those that were not begun.
 CutShort = Mapping[Findings | None, Status]

@@ -8,7 +8,7 @@ import shapely
 from limitfe.adaptive import settings
 from limitfe.adaptive.result import LIMITLESS, Findings, Status
 from limitfe.adaptive.slide import sliding_soil
-from limitfe.analysis import depth_advice, missed_gap
+from limitfe.analysis.advice import depth, missed_gap
 from limitfe.arrays import Floats, affine
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
@@ -42,7 +42,7 @@ def warnings(found: Findings, unloaded: Findings | None = None) -> Iterator[str]
     is_explained = not found.deep and certain_obstacles(found.model)
     if found.upper_proof and not (found.level_slide or is_explained):
         yield from _shape(found, found.upper_proof.mechanism)
-    yield from depth_advice.second_bracket(found)
+    yield from depth.second_bracket(found)
     yield from _beyond_the_points(found.deep or found)
     if not is_explained:
         yield from _in_the_crack(found)
@@ -108,7 +108,7 @@ def _fixed_sides(model: Model) -> Iterator[str]:
 
 def _shape(found: Findings, mechanism: Mechanism) -> Iterator[str]:
     subject = "The mechanism"
-    if trivial := depth_advice.trivial_slide(found, mechanism, sliding_soil(mechanism)[0]):
+    if trivial := depth.trivial_slide(found, mechanism, sliding_soil(mechanism)[0]):
         yield trivial
         if not (found.deep and found.deep.upper_proof) or found.deep.level_slide:
             return

@@ -15,10 +15,10 @@ from limitfe.adaptive.loop import Loop
 from limitfe.adaptive.result import CUT_SHORT, Findings, Round
 from limitfe.adaptive.slide import slide_depth, sliding_soil
 from limitfe.adaptive.warm_start import Start
-from limitfe.analysis import spreading
-from limitfe.analysis.deep_circles import weakest_circle
+from limitfe.analysis.depth import spreading
+from limitfe.analysis.depth.circle_check import weakest_circle
+from limitfe.analysis.depth.shallow import is_bank, is_on_bank, is_shallow, relief
 from limitfe.analysis.repricing import corrected
-from limitfe.analysis.shallow import is_bank, is_on_bank, is_shallow, relief
 from limitfe.arrays import Floats
 from limitfe.geometry.crust import CrustExtent
 from limitfe.model.building.steps import with_crust

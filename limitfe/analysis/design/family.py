@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from limitfe.adaptive.result import Findings
-from limitfe.analysis.variant import Variant
-from limitfe.analysis.verdict import Checked, DesignCheck
+from limitfe.analysis.design.variant import Variant
+from limitfe.analysis.design.verdict import Checked, DesignCheck
 from limitfe.case.design.combinations import Combination, combinations
 
 CLEAR_PASS = 1.02  # an over-design factor to aim at, whose proof still reaches 1

@@ -1,0 +1,1 @@
+"""The warnings that an expert would give about a result."""

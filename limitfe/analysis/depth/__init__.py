@@ -1,0 +1,1 @@
+"""The minimum depth: bracket the deeper slide, where a surficial one governs."""

@@ -1,0 +1,1 @@
+"""A design check: solve its combinations, and give the verdict that they prove."""
