@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from limitfe.case.tables.slip_surface import Search, SlipSurface
     from limitfe.case.tables.structures import Joint, Structure
     from limitfe.case.tables.water import Drain, Head, TensionCrack, Water
-    from limitfe.converters.importing import import_file
+    from limitfe.importers.importing import import_file
     from limitfe.model.assumption import Assumption
     from limitfe.slip.comparison import Comparison
     from limitfe.studies.probability.api import Probability, probability
@@ -90,7 +90,7 @@ _HOMES = {
     "Comparison": "slip.comparison",
     "Imported": "case.tables.imported",
     "from_dict": "case.reading",
-    "import_file": "converters.importing",
+    "import_file": "importers.importing",
 }
 
 

@@ -5,8 +5,8 @@ import shlex
 from pathlib import Path
 
 from limitfe.commands.common import OK, console
-from limitfe.converters.draft import UNITS
-from limitfe.converters.importing import import_file
+from limitfe.importers.draft import UNITS
+from limitfe.importers.importing import import_file
 from limitfe.output.words import plain
 
 

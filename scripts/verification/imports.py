@@ -12,7 +12,7 @@ import tomllib
 from pathlib import Path
 
 import limitfe
-from limitfe.converters.importing import import_file
+from limitfe.importers.importing import import_file
 from limitfe.output import words
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import ezdxf
 import shapely
 
-from limitfe.converters.importing import import_file
+from limitfe.importers.importing import import_file
 
 SLOPE = [(0, 0), (40, 0), (40, 10), (25, 10), (15, 5), (0, 5)]
 BASE = [(0, -5), (40, -5), (40, 0), (0, 0)]

@@ -9,7 +9,7 @@ from foreign import imported, sli, soil, stix, write, zipped
 import limitfe
 from limitfe.case.tables.imported import for_drawing
 from limitfe.commands.main import main
-from limitfe.converters import archive
+from limitfe.importers import archive
 from scripts.verification import import_fuzz
 
 RESULTS = "* Global Minimum FS (xc,yc,r,x1,y1,x2,y2,fs,name)\n17 15 11 12.4 5 26.8 10 9.5 bishop\n"

@@ -6,7 +6,7 @@ import shapely
 from foreign import BASE, SLOPE, areas, imported, points, said, soil, stix, waternet, write, zipped
 
 import limitfe
-from limitfe.converters import stix_zones
+from limitfe.importers.dstability import zones
 
 ALL_SU = [soil("clay", "Su"), soil("sand", below="MohrCoulombAdvanced")]
 CIRCLE = {"Circle": {"Center": {"X": 17, "Z": 15}, "Radius": 11}, "FactorOfSafety": 1.7}
@@ -95,7 +95,7 @@ def test_ground_remembers_the_stage_before_it_was_dug(tmp_path):
     assert sum(areas(data).values()) == pytest.approx(500 - 2 * 15 - 4)
     for x, z, now, before in ((35, 4, 4, 6), (28, 7, 1, 3), (5, 2, 3, 3)):  # depths
         ours = 18 * now + at(data, x, z)[0]["pop"]
-        assert ours == pytest.approx(18 * before + 5, rel=stix_zones.CLOSE)
+        assert ours == pytest.approx(18 * before + 5, rel=zones.CLOSE)
     assert said(done.changes, "yield stress varies")
     _, first = model(tmp_path, *stages, soils=ALL_SU, stage="stage 1")
     assert (areas(first)["clay"], first["materials"]["clay"]["pop"]) == (300, 5)

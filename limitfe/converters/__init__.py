@@ -1,1 +1,0 @@
-"""Other programs' models, rewritten as case files."""

@@ -1,0 +1,1 @@
+"""Other programs' models, rewritten as case files. Start with `importing.py`."""

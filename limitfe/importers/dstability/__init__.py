@@ -1,0 +1,1 @@
+"""A stage of a D-Stability model as a case."""

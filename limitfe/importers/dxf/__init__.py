@@ -1,0 +1,1 @@
+"""A DXF drawing as a case, with its strengths left blank. The only user of ezdxf."""

@@ -1,0 +1,1 @@
+"""A scenario of a Slide2 model as a case."""
