@@ -17,7 +17,8 @@ from limitfe.case.schema import Case
 from limitfe.case.tables.slip_surface import method_named
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
-from limitfe.output import decision_words, document, vtk, words
+from limitfe.output import decision_words, words
+from limitfe.results import document, vtk
 from limitfe.runtime import interrupts
 from limitfe.slip.comparison import Comparison
 

@@ -11,7 +11,8 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands import decisions
 from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
-from limitfe.output import decision_words, verification, words
+from limitfe.output import decision_words, words
+from limitfe.results.verification import folder
 
 _OUTDATED = "That is by an earlier release's rules, and is no verdict by today's."
 _WHY_OUTDATED = "The proofs hold, but this result may be unsafe. Run the case again."
@@ -26,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
 
 def verify(arguments: argparse.Namespace) -> int:
     try:
-        verified = verification.examine(arguments.folder)
+        verified = folder.examine(arguments.folder)
     except RejectedError as error:
         complain(f"{arguments.folder} is rejected: {error}")
         return FAILED

@@ -10,7 +10,7 @@ from limitfe.analysis.newmark import Displacement, displacement_of
 from limitfe.case.design.strengths import slopes, strengths
 from limitfe.case.tables.design import FactorSet
 from limitfe.output import words
-from limitfe.output.decisions import ground_values
+from limitfe.results.decisions import ground_values
 
 FACTORS = {
     "self_weight": "Weight, unfavourable",

@@ -24,11 +24,11 @@ from limitfe.output import (
     slides,
     structures,
     tags,
-    vtk,
     waters,
     words,
 )
 from limitfe.output.canvas import HEAT, INK, Picture
+from limitfe.results import vtk
 from limitfe.runtime import forking
 
 _SLIDE = "#d7301f"

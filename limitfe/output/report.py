@@ -8,9 +8,10 @@ from limitfe.analysis.assumptions import other_warnings
 from limitfe.analysis.member_use import SLIDES
 from limitfe.case.table import Table
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
-from limitfe.output import decision_words, document, footing_words, imported, inventory, words
+from limitfe.output import decision_words, footing_words, imported, inventory, words
 from limitfe.output.structures import written
 from limitfe.output.templates import templates
+from limitfe.results import document
 
 _TEMPLATES = templates("limitfe.output")
 _SOIL_COLUMNS = {

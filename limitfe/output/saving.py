@@ -11,7 +11,8 @@ from pathlib import Path
 import meshio
 
 from limitfe.adaptive.result import Findings
-from limitfe.output import certificate, document, painter, vtk
+from limitfe.output import painter
+from limitfe.results import certificate, document, vtk
 from limitfe.runtime import atomic
 
 _LOG = logging.getLogger(__name__)

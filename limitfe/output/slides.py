@@ -13,8 +13,9 @@ from limitfe.adaptive.slide import MOVING, is_skin, sliding_soil, typical_speed
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
 from limitfe.mesh.polynomials import Mechanism, basis, centroids
-from limitfe.output import canvas, vtk, words
+from limitfe.output import canvas, words
 from limitfe.output.canvas import HEAT, INK
+from limitfe.results import vtk
 
 SPECK = 0.04  # of the view: a shorter slide gets a ring, or it would be overlooked
 _TRIVIAL = "#b5008f"  # unlike any colour of the painted slide, which may lie under it

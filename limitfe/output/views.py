@@ -12,9 +12,10 @@ from matplotlib.colors import Colormap, Normalize
 
 from limitfe.adaptive.result import Findings
 from limitfe.model.solid import Solid
-from limitfe.output import rendering, scenes, vtk, words
+from limitfe.output import rendering, scenes, words
 from limitfe.output.canvas import HEAT, INK, Picture
 from limitfe.output.rendering import Scene
+from limitfe.results import vtk
 
 NAMES = ("mechanism", "stress", "mesh")
 _ABSENT = {

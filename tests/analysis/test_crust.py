@@ -11,7 +11,7 @@ import limitfe
 from limitfe.analysis.design.verdict import Checked
 from limitfe.case.design.combinations import combinations
 from limitfe.certify.tolerances import RejectedError
-from limitfe.output.verification import verify
+from limitfe.results.verification.folder import verify
 from scripts.verification.references import slope
 
 PLAIN = [[-25, 0], [0, 0], [11.5, 8], [35, 8]]

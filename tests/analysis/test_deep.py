@@ -10,7 +10,7 @@ from helpers import solve, warned
 
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands.main import main
-from limitfe.output.verification import verify
+from limitfe.results.verification.folder import verify
 from scripts.verification.references import slope
 
 SAND = slope(30, 1, friction_angle=35)

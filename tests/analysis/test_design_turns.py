@@ -17,7 +17,7 @@ from limitfe.analysis.design.family import Family
 from limitfe.analysis.design.variant import Variant
 from limitfe.analysis.design.verdict import Checked, DesignCheck
 from limitfe.case.design.combinations import combinations
-from limitfe.output.verification import verify
+from limitfe.results.verification.folder import verify
 
 LEAST, MOST = 3.7752, 3.7776  # gamma H / c of a vertical cut (Kammoun et al. 2010)
 LORRY = {"from": [1, 10], "to": [8, 10], "pressure": 40, "action": "variable"}

@@ -19,7 +19,7 @@ from limitfe.analysis.depth.shallow import is_on_bank
 from limitfe.arrays import affine
 from limitfe.bounds.envelopes import envelopes
 from limitfe.mesh.generate import generate, triangles
-from limitfe.output.verification import verify
+from limitfe.results.verification.folder import verify
 from limitfe.screening.banks import bank_factor, cohesion_lacking
 
 pytestmark = pytest.mark.usefixtures("no_pictures")

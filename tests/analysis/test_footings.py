@@ -13,7 +13,8 @@ from limitfe.analysis.footings import footings_of
 from limitfe.certify.tolerances import RejectedError
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
-from limitfe.output import footing_words, verification, words
+from limitfe.output import footing_words, words
+from limitfe.results.verification import folder
 
 PAD = {"from": [4, 3], "to": [8, 3], "pressure": [300, 100], "multiplied": True}
 BLOCK = """SetFactory("OpenCASCADE");
@@ -124,11 +125,11 @@ def test_verify_recomputes_the_actions_and_does_without_them(tmp_path):
     assert saved["footings"][0]["lower"]["vertical"] == pytest.approx(800 * result.lower)
     assert saved["footings"] == result.footings
     assert "Actions at collapse, per unit length" in (tmp_path / "report.html").read_text("utf-8")
-    assert "footings" not in verification.examine(tmp_path).unchecked
+    assert "footings" not in folder.examine(tmp_path).unchecked
     saved["footings"][0]["lower"]["vertical"] *= 1.001
     file.write_text(json.dumps(saved))
     with pytest.raises(RejectedError, match=r"footings\[1\].lower.vertical"):
-        verification.verify(tmp_path)
+        folder.verify(tmp_path)
     del saved["footings"], saved["as_given_status"]
     file.write_text(json.dumps(saved))
-    assert verification.verify(tmp_path).lower == result.lower
+    assert folder.verify(tmp_path).lower == result.lower

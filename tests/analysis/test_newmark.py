@@ -9,7 +9,8 @@ import pytest
 import limitfe
 from limitfe.analysis import newmark
 from limitfe.certify.tolerances import RejectedError
-from limitfe.output import decision_words, verification
+from limitfe.output import decision_words
+from limitfe.results.verification import folder
 from scripts.verification.references import slope
 
 PULSE = [[0, 0.3], [0.5, 0.3]]
@@ -78,7 +79,7 @@ def test_it_is_reported_and_verified(shaken, tmp_path, monkeypatch):
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "idealisation" in page
     assert 'alt="The record' in page
-    verification.verify(tmp_path)
+    folder.verify(tmp_path)
     text = (tmp_path / "result.json").read_text()
     for table, key in ((["displacement"], "upper"), (["case", "seismic"], "scale")):
         saved = own = json.loads(text)
@@ -87,4 +88,4 @@ def test_it_is_reported_and_verified(shaken, tmp_path, monkeypatch):
         own[key] *= 0.99
         (tmp_path / "result.json").write_text(json.dumps(saved))
         with pytest.raises(RejectedError, match=r"displacement\."):
-            verification.verify(tmp_path)
+            folder.verify(tmp_path)

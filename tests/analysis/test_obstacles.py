@@ -8,7 +8,7 @@ from limitfe.analysis.depth.spreading import over_obstacles
 from limitfe.geometry.crust import CrustExtent
 from limitfe.model.building.steps import with_crust
 from limitfe.model.review.notes import notes
-from limitfe.output.verification import verify
+from limitfe.results.verification.folder import verify
 from limitfe.screening.obstacles import certain_obstacles, is_beyond_crust, obstacles
 from tests.helpers import prove, section_of, solve, warned
 

@@ -8,7 +8,7 @@ from helpers import section_of, solve
 
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.model.symmetry import half_of
-from limitfe.output.verification import verify
+from limitfe.results.verification.folder import verify
 from scripts.verification.references import level_ground, pressure
 
 OPEN = {"boundary": {"left": "unbounded", "right": "unbounded"}}

@@ -11,7 +11,7 @@ from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import check_upper
 from limitfe.commands.main import main
 from limitfe.output import report, words
-from limitfe.output.verification import verify
+from limitfe.results.verification.folder import verify
 from scripts.verification.references import level_ground, pressure, slope
 
 pytestmark = pytest.mark.usefixtures("no_deep", "no_pictures")

@@ -19,7 +19,7 @@ from limitfe.mesh.extrude import extrude
 from limitfe.mesh.generate import generate
 from limitfe.model.building.steps import with_crust
 from limitfe.model.storage import as_arrays, restored
-from limitfe.output.verification import verify
+from limitfe.results.verification.folder import verify
 from limitfe.studies.study import build
 from scripts.verification import water_and_strength as known
 from scripts.verification.random_dams import head

@@ -13,7 +13,7 @@ from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import check_upper
 from limitfe.mesh.generate import generate
 from limitfe.model.building import section as plane
-from limitfe.output.verification import verify
+from limitfe.results.verification.folder import verify
 
 pytestmark = pytest.mark.usefixtures("no_deep", "no_pictures")
 

@@ -16,7 +16,7 @@ from limitfe.geometry.boundary.ramps import Ramps
 from limitfe.model.building.ramps import ramps_for
 from limitfe.model.building.steps import with_ramps
 from limitfe.output import report
-from limitfe.output.verification import verify
+from limitfe.results.verification.folder import verify
 from scripts.verification.references import level_ground, pressure
 
 SAND = {"unit_weight": 20, "friction_angle": 35}

@@ -10,7 +10,7 @@ from limitfe.geometry.frame import Frame
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.mesh.generate import generate
 from limitfe.model.building.volume import build_volume
-from limitfe.output.grid import grid_of
+from limitfe.results.grid import grid_of
 from scripts.verification.references import pressure
 
 NUMBERED = (

@@ -8,7 +8,7 @@ from helpers import overlap, section_of, shipped, solve, start_gmsh
 
 import limitfe
 from limitfe.geometry.boundary.supports import Contact
-from limitfe.output.verification import verify
+from limitfe.results.verification.folder import verify
 from scripts.verification.references import CASES
 
 PIT = (CASES.parent / "meshes" / "benched_pit.geo").read_text()

@@ -81,7 +81,7 @@ def test_the_pit_has_its_layers_and_supports():
 
 @pytest.mark.usefixtures("no_pictures")
 def test_a_msh_file_keeps_its_elements_and_its_result_outlives_it(tmp_path):
-    from limitfe.output.verification import verify
+    from limitfe.results.verification.folder import verify
 
     (tmp_path / "a.geo").write_text(
         SAMPLE + 'Physical Volume("soil") = {1}; Mesh.MeshSizeMin = 2;\n'

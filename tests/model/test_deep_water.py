@@ -16,7 +16,7 @@ from limitfe.model.building.steps import build_model
 from limitfe.model.review.hydraulics import uplift
 from limitfe.model.review.notes import assumptions
 from limitfe.model.storage import as_arrays, restored
-from limitfe.output.outdated import caveats
+from limitfe.results.legacy.outdated import caveats
 from scripts.verification.random_dams import head
 
 SILT = {"unit_weight": 18, "cohesion": 2, "friction_angle": 28}

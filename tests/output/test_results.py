@@ -18,7 +18,7 @@ from limitfe.geometry.boundary import supports
 from limitfe.model.building import section
 from limitfe.output import figures, report, words
 from limitfe.output.saving import FILES
-from limitfe.output.verification import verify
+from limitfe.results.verification.folder import verify
 from scripts.verification.references import CASES, slope
 
 TITLE = r'<script>alert("x")</script> [bold] $\frac{$ & {{ 1 }} 斜面'

@@ -13,7 +13,7 @@ from limitfe.adaptive import memory
 from limitfe.certify.tolerances import RejectedError
 from limitfe.mesh.polynomials import as_matrices
 from limitfe.output import rendering
-from limitfe.output.verification import verify
+from limitfe.results.verification.folder import verify
 from scripts.verification.references import slope
 
 # A narrow slope in Tresca soil, where continuous linear tetrahedra would lock.

@@ -12,9 +12,10 @@ import pytest
 from helpers import solve, warned
 
 import limitfe
-from limitfe.output import figures, report, vtk
+from limitfe.output import figures, report
 from limitfe.output.saving import FILES
-from limitfe.output.verification import verify
+from limitfe.results import vtk
+from limitfe.results.verification.folder import verify
 from limitfe.runtime import atomic, locking, machine
 from scripts.verification.references import slope
 

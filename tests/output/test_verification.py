@@ -15,8 +15,10 @@ from limitfe.adaptive.result import Findings, Status
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands.main import main
 from limitfe.model.building.steps import build_model
-from limitfe.output import document, outdated, words
-from limitfe.output.verification import examine
+from limitfe.output import words
+from limitfe.results import document
+from limitfe.results.legacy import outdated
+from limitfe.results.verification.folder import examine
 
 # An anchored block on a joint, with a slip of the pen, a short water table and a line load.
 BLOCK = {

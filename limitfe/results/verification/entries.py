@@ -13,7 +13,7 @@ from limitfe.analysis import footings
 from limitfe.analysis.assumptions import assumptions_of
 from limitfe.certify.tolerances import require
 from limitfe.model.assumption import NUMBER
-from limitfe.output import decisions, document
+from limitfe.results import decisions, document
 from limitfe.screening.obstacles import certain_obstacles
 from limitfe.version import __version__
 

@@ -26,10 +26,11 @@ from limitfe.geometry.drawing.drawing import Drawing, draw
 from limitfe.model.building.steps import build_model
 from limitfe.model.goal import Goal
 from limitfe.model.storage import Stored, as_arrays, prefixed, within
-from limitfe.output import certificate, decisions, document, format_1, outdated, vtk
-from limitfe.output.saved_entries import check_entries
-from limitfe.output.saved_files import check_files
-from limitfe.output.stored_proofs import StoredProofs
+from limitfe.results import certificate, decisions, document, vtk
+from limitfe.results.legacy import format_1, outdated
+from limitfe.results.verification.entries import check_entries
+from limitfe.results.verification.files import check_files
+from limitfe.results.verification.proofs import StoredProofs
 
 _DAMAGE = (
     OSError,

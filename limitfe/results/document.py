@@ -14,7 +14,7 @@ from limitfe.certify import tolerances
 from limitfe.model.review import hydraulics
 from limitfe.model.review.notes import mends_of
 from limitfe.model.section import Section
-from limitfe.output import decisions
+from limitfe.results import decisions
 from limitfe.version import __version__
 
 FORMAT = 3

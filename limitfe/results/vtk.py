@@ -13,7 +13,7 @@ from limitfe.certify.upper import Flow
 from limitfe.mesh.polynomials import basis, identity, lattice
 from limitfe.model.model import Model
 from limitfe.model.section import Section
-from limitfe.output.grid import grid_of, in_space
+from limitfe.results.grid import grid_of, in_space
 from limitfe.strength.circles import circle
 from limitfe.strength.sampling import strength_at
 

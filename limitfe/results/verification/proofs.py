@@ -19,7 +19,8 @@ from limitfe.model.building.steps import format_1_model, without_devices
 from limitfe.model.goal import Goal
 from limitfe.model.model import Model
 from limitfe.model.storage import Stored, completed, restored, within
-from limitfe.output import certificate, format_1
+from limitfe.results import certificate
+from limitfe.results.legacy import format_1
 
 _OTHER_FORMAT = "the model's ramps and cracks are those of another format"
 

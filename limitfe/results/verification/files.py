@@ -8,7 +8,7 @@ import meshio
 import numpy as np
 
 from limitfe.certify.tolerances import require
-from limitfe.output import certificate, vtk
+from limitfe.results import certificate, vtk
 
 _OWN = ("result.json", certificate.FILE)
 _GRIDS = (*vtk.FILES, *vtk.DEEP_FILES)

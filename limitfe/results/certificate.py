@@ -12,8 +12,8 @@ from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import Envelopes, Mechanism, StressField
 from limitfe.model.model import Model
 from limitfe.model.storage import Stored, as_arrays, prefixed
-from limitfe.output.array_layout import check_layout
-from limitfe.output.decisions import proved_apart
+from limitfe.results.array_layout import check_layout
+from limitfe.results.decisions import proved_apart
 
 FILE = "certificate.npz"
 _OWN = ("points", "cells", "patch", "degree", "stress", "velocity", "between", "cohesion", "pore")

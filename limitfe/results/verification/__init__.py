@@ -1,0 +1,1 @@
+"""Check a saved result again, without solving. Start with `folder.py`."""
