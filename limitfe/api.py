@@ -17,7 +17,7 @@ from limitfe.case.schema import Case
 from limitfe.case.tables.slip_surface import method_named
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
-from limitfe.output import decision_words, words
+from limitfe.report.text import decisions, summary
 from limitfe.results import document, vtk
 from limitfe.runtime import interrupts
 from limitfe.slip.comparison import Comparison
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import pyvista
     from matplotlib.figure import Figure
 
-    from limitfe.output.painter import Painter
+    from limitfe.report.figures.painter import Painter
 
 logging.getLogger("limitfe").addHandler(logging.NullHandler())
 
@@ -58,7 +58,7 @@ class CombinationResult:
         self.result = Result(checked.found) if checked.found else None
 
     def __repr__(self) -> str:
-        return f"<{self.name}: {words.span(self.lower, self.upper)}, {self.verdict}>"
+        return f"<{self.name}: {summary.span(self.lower, self.upper)}, {self.verdict}>"
 
 
 class DesignResult:
@@ -73,7 +73,7 @@ class DesignResult:
         self.governing = self.combinations[check.checked.index(worst)] if worst else None
 
     def __repr__(self) -> str:
-        return f"<Design {self.verdict}: over-design factor {words.span(self.lower, self.upper)}>"
+        return f"<Design {self.verdict}: over-design factor {summary.span(self.lower, self.upper)}>"
 
 
 class Result:
@@ -105,8 +105,8 @@ class Result:
 
     def __repr__(self) -> str:
         found = self._findings
-        parts = [words.with_alarm(found), *map(": ".join, decision_words.displacements(found))]
-        parts += [decision_words.verdict(found)] if found.design else []
+        parts = [summary.with_alarm(found), *map(": ".join, decisions.displacements(found))]
+        parts += [decisions.verdict(found)] if found.design else []
         return f"<Result: {'. '.join(parts)}>"
 
     @property
@@ -123,7 +123,7 @@ class Result:
         return self._save(Path(folder))
 
     def _save(self, folder: Path, draw: "Painter | None" = None) -> Path:
-        from limitfe.output.saving import save
+        from limitfe.report.saving import save
 
         self._findings = save(self._findings, folder, draw)
         self.warnings = self._findings.warnings
@@ -131,13 +131,13 @@ class Result:
 
     def plot(self, what: Plot = "mechanism") -> "Figure":
         """A Matplotlib figure, which a notebook shows and `savefig` writes."""
-        from limitfe.output import decision_figures
-        from limitfe.output.figures import FIGURES, draw
+        from limitfe.report.figures import decisions
+        from limitfe.report.figures.result import FIGURES, draw
 
-        if what in decision_figures.FIGURES:
-            return decision_figures.FIGURES[what](self._findings)
+        if what in decisions.FIGURES:
+            return decisions.FIGURES[what](self._findings)
         if what not in FIGURES:
-            choices = ", ".join([*FIGURES, *decision_figures.FIGURES])
+            choices = ", ".join([*FIGURES, *decisions.FIGURES])
             raise ValueError(f"no plot is called {what!r}; the choices are: {choices}")
         return draw(self._findings, what)[what]
 

@@ -18,7 +18,7 @@ def no_deep(monkeypatch):
 @pytest.fixture
 def no_pictures(monkeypatch):
     """For tests that save a result and look at none of its pictures."""
-    monkeypatch.setattr("limitfe.output.painter.draw", lambda found: {})
+    monkeypatch.setattr("limitfe.report.figures.painter.draw", lambda found: {})
 
 
 @pytest.fixture

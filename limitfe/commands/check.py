@@ -20,8 +20,8 @@ from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
 from limitfe.model.model import Model
 from limitfe.model.review.notes import notes
-from limitfe.output import inventory
-from limitfe.output.words import plain
+from limitfe.report.text import inventory
+from limitfe.report.text.summary import plain
 from limitfe.runtime import atomic
 
 _FORMATS = (".png", ".svg", ".pdf")
@@ -41,7 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
 
 
 def check(arguments: argparse.Namespace) -> int:
-    from limitfe.output import preview
+    from limitfe.report.figures import preview
 
     out = arguments.out or Path("results", arguments.case.stem, "check.png")
     if out.suffix.lower() not in _FORMATS:
@@ -71,7 +71,7 @@ def check(arguments: argparse.Namespace) -> int:
 
 
 def _sketch(case: Case, drawing: Drawing | None, fault: CaseError, out: Path) -> bool:
-    from limitfe.output import preview, sketch
+    from limitfe.report.figures import preview, sketch
 
     try:
         if picture := sketch.faulty(case, drawing, fault):

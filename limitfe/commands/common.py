@@ -11,7 +11,7 @@ from rich.console import Console
 
 from limitfe.case.diagnostics import CaseError
 from limitfe.gmsh.errors import MeshingError
-from limitfe.output.words import plain
+from limitfe.report.text.summary import plain
 
 OK, FAILED, BAD_INPUT = 0, 1, 2
 Command = Callable[[argparse.Namespace], int]

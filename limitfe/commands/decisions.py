@@ -4,7 +4,7 @@ import argparse
 
 from limitfe.adaptive.result import Findings
 from limitfe.commands.common import complain, console
-from limitfe.output import decision_words, footing_words, words
+from limitfe.report.text import decisions, footings, summary
 
 _COLOURS = {"passes": "green", "fails": "red", "undecided": "yellow"}
 
@@ -21,19 +21,19 @@ def passes(found: Findings) -> bool:
     """Complains if the design does not."""
     assert found.design
     if found.design.verdict != "passes":
-        complain(f"--require-pass: {decision_words.verdict(found)}")
+        complain(f"--require-pass: {decisions.verdict(found)}")
     return found.design.verdict == "passes"
 
 
 def say_footings(found: Findings) -> None:
     """Print the actions at collapse, if a load multiplier was sought."""
     say = console().print
-    if rows := footing_words.rows(found):
-        say(f"\n{footing_words.heading(found)}")
+    if rows := footings.rows(found):
+        say(f"\n{footings.heading(found)}")
         for name, ranges in rows:
-            actions = map(" ".join, zip(footing_words.COLUMNS, ranges, strict=True))
+            actions = map(" ".join, zip(footings.COLUMNS, ranges, strict=True))
             say(f"  {name}:\n    {'; '.join(actions)}")
-        say(footing_words.CONVENTION, style="dim")
+        say(footings.CONVENTION, style="dim")
 
 
 def summarise(found: Findings, caveat: str = "") -> None:
@@ -41,20 +41,20 @@ def summarise(found: Findings, caveat: str = "") -> None:
     say = console().print
     if check := found.design:
         colour = _COLOURS["undecided" if caveat else check.verdict]
-        say(f"\n{decision_words.verdict(found)} {caveat}".rstrip(), style=f"bold {colour}")
-        say(f"Least over-design factor: {decision_words.over_design(check)}", style="bold cyan")
-        if deeper := decision_words.deep_verdict(found):
+        say(f"\n{decisions.verdict(found)} {caveat}".rstrip(), style=f"bold {colour}")
+        say(f"Least over-design factor: {decisions.over_design(check)}", style="bold cyan")
+        if deeper := decisions.deep_verdict(found):
             say(deeper, style="bold cyan")
-        for line in decision_words.meaning(found):
+        for line in decisions.meaning(found):
             say(f"  {line}")
         for one in check.checked if len(check.checked) > 1 else ():
-            name = words.plain(one.combination.name)
-            line = f"  {one.verdict:10} {decision_words.over_design(one):18} {name}"
+            name = summary.plain(one.combination.name)
+            line = f"  {one.verdict:10} {decisions.over_design(one):18} {name}"
             say(line, style=None if one.verdict == "passes" else _COLOURS[one.verdict])
-        for line in decision_words.applied(found):
+        for line in decisions.applied(found):
             say(line, style="dim")
-    if brackets := [": ".join(pair) for pair in decision_words.displacements(found)]:
+    if brackets := [": ".join(pair) for pair in decisions.displacements(found)]:
         say("\n".join(["", *brackets]), style="bold cyan")
-        for line in decision_words.displacement_meaning(found):
+        for line in decisions.displacement_meaning(found):
             say(f"  {line}")
-        say(decision_words.IDEALISED, style="dim")
+        say(decisions.IDEALISED, style="dim")

@@ -7,7 +7,7 @@ from pathlib import Path
 from limitfe.commands.common import OK, console
 from limitfe.importers.draft import UNITS
 from limitfe.importers.importing import import_file
-from limitfe.output.words import plain
+from limitfe.report.text.summary import plain
 
 
 def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:

@@ -9,7 +9,7 @@ from limitfe.case import reading
 from limitfe.case.diagnostics import CaseError
 from limitfe.commands import progress
 from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
-from limitfe.output.words import plain
+from limitfe.report.text.summary import plain
 from limitfe.runtime import interrupts
 from limitfe.studies.workers import Workers
 

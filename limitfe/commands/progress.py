@@ -14,7 +14,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
 from limitfe.adaptive.result import Status
 from limitfe.commands.common import complain
-from limitfe.output import words
+from limitfe.report.text import summary
 from limitfe.studies.answer import FAILED, INVALID, Answer
 from limitfe.studies.cluster import Cluster
 from limitfe.studies.running import Sweep
@@ -80,7 +80,9 @@ def follow(
                 bar.update(task, completed=done, description=to_go)
                 if not (arguments.quiet or terminal):
                     print(
-                        words.plain(f"{done}/{total}  {to_go}  {news}"), file=sys.stderr, flush=True
+                        summary.plain(f"{done}/{total}  {to_go}  {news}"),
+                        file=sys.stderr,
+                        flush=True,
                     )
     except (KeyboardInterrupt, ConnectionError) as error:
         complain(f"{str(error) or 'interrupted'}; the same command resumes from the {saved} saved")
@@ -92,7 +94,9 @@ def solve(name: str, sweep: Sweep, arguments: argparse.Namespace) -> bool:
     """Solve what is left of a sweep. False if it was cut short."""
     total, left = len(sweep.study.points), len(sweep.unsolved)
     if not arguments.quiet:
-        print(f"{words.plain(name)}: {total} points, {left} to solve", file=sys.stderr, flush=True)
+        print(
+            f"{summary.plain(name)}: {total} points, {left} to solve", file=sys.stderr, flush=True
+        )
         if outdated := len(sweep.outdated):
             print(f"{outdated} of them again, {SOLVED_AGAIN}", file=sys.stderr, flush=True)
 
@@ -107,7 +111,9 @@ def _said(answer: Answer) -> str:
     if answer.status in (FAILED, INVALID):
         return f"{answer.status}: {' '.join(answer.warnings)}"
     status = "" if answer.status == Status.CONVERGED else f", {answer.status}"
-    return f"{words.span(answer.lower, answer.upper)}, gap {words.gap(answer.gap_percent)}{status}"
+    return (
+        f"{summary.span(answer.lower, answer.upper)}, gap {summary.gap(answer.gap_percent)}{status}"
+    )
 
 
 def warn_of_misses(sweep: Sweep) -> None:
@@ -129,5 +135,5 @@ def tally(answers: Sequence[Answer]) -> str:
     statuses = ", ".join(f"{count} {status}" for status, count in counts.most_common())
     gaps = [answer.gap_percent for answer in answers if answer.gap_percent is not None]
     seconds = sum(answer.seconds for answer in answers)
-    widest = words.gap(max(gaps, default=None))
+    widest = summary.gap(max(gaps, default=None))
     return f"{statuses}; widest gap {widest}; {seconds:.0f} s of solving, summed over the points"

@@ -16,8 +16,9 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.commands import decisions
 from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
-from limitfe.output import imported, painter, words
-from limitfe.output.saving import as_json
+from limitfe.report.figures import painter
+from limitfe.report.saving import as_json
+from limitfe.report.text import imported, summary
 from limitfe.runtime import interrupts
 
 
@@ -69,8 +70,8 @@ def _solve(arguments: argparse.Namespace, case: Case) -> api.Result:
         )
         if not arguments.quiet:
             if own != heading:
-                print(words.plain(own) or "As given: factor of safety", file=sys.stderr)
-            print(words.progress(step), file=sys.stderr, flush=True)
+                print(summary.plain(own) or "As given: factor of safety", file=sys.stderr)
+            print(summary.progress(step), file=sys.stderr, flush=True)
         heading = own
 
     try:
@@ -120,25 +121,25 @@ def _check_writable(folder: Path) -> None:
 
 def _summarise(found: Findings) -> None:
     say = console().print
-    say(f"\n{words.title(found)}", style="bold")
-    if alarm := words.alarm(found):
+    say(f"\n{summary.title(found)}", style="bold")
+    if alarm := summary.alarm(found):
         say(alarm, style="bold red")
-    say(words.headline(found), style="bold cyan")
+    say(summary.headline(found), style="bold cyan")
     if found.deep:
-        say(words.deep_headline(found), style="bold cyan")
-    say("" if alarm else f"\n{words.verdict(found)}")
-    for line in words.meaning(found):
+        say(summary.deep_headline(found), style="bold cyan")
+    say("" if alarm else f"\n{summary.verdict(found)}")
+    for line in summary.meaning(found):
         say(f"  {line}")
-    say(words.idealisation(found), style="dim")
+    say(summary.idealisation(found), style="dim")
     decisions.say_footings(found)
     if found.comparisons:
         say("\nSlip-surface methods")
     for one in found.comparisons:
-        line = f"{words.METHOD[one.method]:18} {words.compared_value(one):7}"
-        say(f"  {line} {words.standing(one, found)}", style="red" if one.is_unsafe else None)
+        line = f"{summary.METHOD[one.method]:18} {summary.compared_value(one):7}"
+        say(f"  {line} {summary.standing(one, found)}", style="red" if one.is_unsafe else None)
     decisions.summarise(found)
     say_assumptions(assumption.message for assumption in assumptions_of(found))
     if heading := imported.heading(found):
         say("\n  ".join([f"\n{heading}", *imported.lines(found)]))
     for warning in other_warnings(found):
-        say(f"\nWarning: {words.plain(warning)}", style="yellow")
+        say(f"\nWarning: {summary.plain(warning)}", style="yellow")

@@ -8,7 +8,7 @@ from pathlib import Path
 from limitfe.commands import progress
 from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
 from limitfe.model.assumption import Assumption
-from limitfe.output.words import plain
+from limitfe.report.text.summary import plain
 from limitfe.runtime import interrupts
 from limitfe.studies import results, study_file
 from limitfe.studies.running import Sweep

@@ -11,7 +11,8 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands import decisions
 from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
-from limitfe.output import decision_words, words
+from limitfe.report.text import decisions as decision_words
+from limitfe.report.text import summary
 from limitfe.results.verification import folder
 
 _OUTDATED = "That is by an earlier release's rules, and is no verdict by today's."
@@ -35,34 +36,34 @@ def verify(arguments: argparse.Namespace) -> int:
     if arguments.require_pass and not found.design:
         raise CaseError(f"{arguments.folder}: --require-pass needs a result with a design check")
     say = console().print
-    say(words.title(found), style="bold")
+    say(summary.title(found), style="bold")
     for line in _holding(found):
         say(f"  {line}")
     for name, one in found.companions.items():
-        say(words.companion(name, one))
+        say(summary.companion(name, one))
         for line in _holding(one):
             say(f"  {line}")
     for checked in found.design.checked if found.design else ():
         if checked.found and not checked.combination.is_as_given:
-            name = words.plain(checked.combination.name)
+            name = summary.plain(checked.combination.name)
             say(f"{name}: over-design factor {decision_words.over_design(checked)}")
             for line in _holding(checked.found):
                 say(f"  {line}")
     style = "bold yellow" if verified.outdated else "bold green"
     scope = ", by an earlier release's rules" if verified.outdated else ""
-    say(f"Verified{scope}. {words.with_alarm(found)}", style=style)
+    say(f"Verified{scope}. {summary.with_alarm(found)}", style=style)
     if found.deep:
-        say(words.deep_headline(found), style=style)
+        say(summary.deep_headline(found), style=style)
     decisions.say_footings(found)
     decisions.summarise(found, _OUTDATED if verified.outdated else "")
     if verified.outdated:
-        lines = [f"\n{_WHY_OUTDATED}", *map(words.plain, verified.outdated)]
+        lines = [f"\n{_WHY_OUTDATED}", *map(summary.plain, verified.outdated)]
         say("\n  ".join(lines), style="bold red")
     say_assumptions(assumption.message for assumption in assumptions_of(found))
     for warning in other_warnings(found):
         if warning not in verified.outdated:
-            say(f"\nWarning: {words.plain(warning)}", style="yellow")
-    say(f"\nNot checked: {words.plain(', '.join(verified.unchecked))}.", style="dim")
+            say(f"\nWarning: {summary.plain(warning)}", style="yellow")
+    say(f"\nNot checked: {summary.plain(', '.join(verified.unchecked))}.", style="dim")
     if not found.certified:
         complain("the result has one bound only, so it is no bracket")
     if arguments.require_pass and not decisions.passes(found):
@@ -74,7 +75,7 @@ def verify(arguments: argparse.Namespace) -> int:
 
 
 def _holding(found: Findings) -> Iterator[str]:
-    if words.rests_on_bare_ground(found):
+    if summary.rests_on_bare_ground(found):
         yield "lower bound holds: it does without the crust, which only adds strength"
     proofs: list[tuple[str, Proof]] = [("lower", proof) for proof in found.lower_proofs]
     if found.upper_proof:
@@ -87,6 +88,6 @@ def _holding(found: Findings) -> Iterator[str]:
         )
         yield f"{name} bound holds{way}: {errors}"
     if found.repriced:
-        yield f"upper bound holds without crust or ramps, at {words.rounded(found.upper, up=True)}"
+        yield f"upper bound holds without crust or ramps, at {summary.rounded(found.upper, up=True)}"
     if found.level_slide:
         yield "upper bound holds: level ground slides"

@@ -7,7 +7,7 @@ from itertools import pairwise
 from operator import attrgetter
 
 from limitfe.adaptive.result import Status
-from limitfe.output.bands import Band, Panel, Sheet
+from limitfe.report.figures.bands import Band, Panel, Sheet
 from limitfe.studies.chart_table import Row
 
 _SYMBOLS = {

@@ -12,7 +12,7 @@ from limitfe.adaptive.result import Status
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.files.text import decode, read_bytes
-from limitfe.output.words import rounded
+from limitfe.report.text.summary import rounded
 from limitfe.studies.answer import Answer
 from limitfe.studies.charts import UNIT_WEIGHT
 from limitfe.studies.study import FORMAT

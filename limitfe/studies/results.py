@@ -7,7 +7,7 @@ from typing import Any
 
 from limitfe.adaptive.result import Status
 from limitfe.model.goal import Goal
-from limitfe.output.bands import Band, Panel, Sheet
+from limitfe.report.figures.bands import Band, Panel, Sheet
 from limitfe.runtime import atomic
 from limitfe.studies.answer import DESIGN, DISPLACEMENT, NOT_RUN, Answer
 from limitfe.studies.study import GridPoint, Study, is_number, shown
@@ -102,7 +102,7 @@ def picture_names(stems: Iterable[str]) -> list[str]:
 
 def draw(sheets: Mapping[str, Sheet]) -> dict[str, bytes]:
     """The files of each sheet, named after its stem."""
-    from limitfe.output.band_figures import render
+    from limitfe.report.figures.band_plots import render
 
     return {
         f"{stem}.{kind}": picture

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from limitfe.output.words import plain
+from limitfe.report.text.summary import plain
 from limitfe.studies.study import is_number, shown
 
 # What a spreadsheet would take for a formula, a number, a date or a truth value.

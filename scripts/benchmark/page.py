@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from limitfe.output import words
+from limitfe.report.text import summary
 from scripts.benchmark.layers import LAYERS
 from scripts.benchmark.twins import TWINS
 
@@ -149,8 +149,8 @@ def row(name: str, asked: str, run: dict) -> list[object]:
     return [
         name,
         asked,
-        words.span(run["lower"], run["upper"]),
-        words.gap(run["gap_percent"]),
+        summary.span(run["lower"], run["upper"]),
+        summary.gap(run["gap_percent"]),
         f"{last['lower_elements']} + {last['upper_elements']}",
         f"{run['seconds']:.1f}",
         f"{run['megabytes']:.0f}",
@@ -177,7 +177,9 @@ def brief(found: object) -> str:
     """One row's measurement, for the terminal."""
     match found:
         case {"seconds": seconds, "lower": lower, "upper": upper}:
-            return f"{words.span(lower, upper)} in {seconds:.1f} s ({found['cpu_seconds']:.1f} CPU)"
+            return (
+                f"{summary.span(lower, upper)} in {seconds:.1f} s ({found['cpu_seconds']:.1f} CPU)"
+            )
         case [{"seconds": first}, {"seconds": second}]:
             return f"{brief(found[0])}, against {brief(found[1])}: ratio {first / second:.2f}"
     return str(found)
@@ -187,7 +189,7 @@ def paired(first: dict, second: dict) -> list[str]:
     """The first one's bracket, the seconds of each, and their ratio."""
     seconds = [f"{run['seconds']:.1f}" for run in (first, second)]
     ratio = first["seconds"] / second["seconds"]
-    return [words.span(first["lower"], first["upper"]), *seconds, f"{ratio:.2f}"]
+    return [summary.span(first["lower"], first["upper"]), *seconds, f"{ratio:.2f}"]
 
 
 def against_release(found: dict) -> Iterator[list[object]]:

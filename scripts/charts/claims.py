@@ -16,7 +16,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.optimize import brentq
 
 from limitfe.case.diagnostics import CaseError
-from limitfe.output.words import span
+from limitfe.report.text.summary import span
 from limitfe.studies.chart_table import Row, read_rows
 from limitfe.studies.charts import CHARTS
 

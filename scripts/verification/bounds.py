@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 import limitfe
-from limitfe.output import words
+from limitfe.report.text import summary
 from scripts.benchmark.measure import machine
 from scripts.verification import references, robustness, seepage, structures, water_and_strength
 from scripts.verification.properties import page as properties
@@ -115,9 +115,9 @@ def row(benchmark: Benchmark, found: dict[str, float]) -> str:
         benchmark.name,
         benchmark.source,
         " to ".join(dict.fromkeys(f"{value:.5g}" for value in benchmark.published)),
-        words.span(found["lower"], found["upper"]),
+        summary.span(found["lower"], found["upper"]),
         f"{benchmark.gap:g}%",
-        words.gap(found["gap"]),
+        summary.gap(found["gap"]),
         f"{found['seconds']:.1f}",
         verdict(benchmark, found),
     ]

@@ -1,7 +1,7 @@
 """Print the table of docs/design.md: the Eurocode cutting, and the identities of the approaches."""
 
 import limitfe
-from limitfe.output.words import span
+from limitfe.report.text.summary import span
 from scripts.verification.references import CASES, slope
 
 GAP = 0.2  # per cent

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import limitfe
 from limitfe.importers.importing import import_file
-from limitfe.output import words
+from limitfe.report.text import summary
 
 
 def stages(file: Path) -> int:
@@ -42,7 +42,9 @@ def row(file: Path, stage: int, out: Path, seconds: float) -> str:
     if seconds:
         start = time.process_time()
         result = limitfe.solve(case, gap_percent=2, time_limit=seconds)
-        cells.append(f"{words.span(result.lower, result.upper)} ({words.gap(result.gap_percent)})")
+        cells.append(
+            f"{summary.span(result.lower, result.upper)} ({summary.gap(result.gap_percent)})"
+        )
         cells.append(f"{time.process_time() - start:.0f}")
     return " | ".join(cells)
 

@@ -50,7 +50,7 @@ def loaded():
 @pytest.fixture(scope="module")
 def folder(loaded, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("limitfe.output.figures.render", lambda _: {"mechanism": b""})
+        patch.setattr("limitfe.report.figures.result.render", lambda _: {"mechanism": b""})
         return loaded[0].save(tmp_path_factory.mktemp("design"))
 
 
@@ -87,7 +87,7 @@ def test_refinement_goes_past_the_gap_until_it_is_decided(required, verdict):
 
 
 def test_a_bracket_around_one_is_undecided_and_no_pass(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("limitfe.output.painter.draw", lambda _: {})
+    monkeypatch.setattr("limitfe.report.figures.painter.draw", lambda _: {})
     case = tmp_path / "cut.toml"
     case.write_text(
         "slope = { height = 10, angle = 90, depth_factor = 1 }\n"

@@ -13,7 +13,7 @@ from limitfe.analysis.footings import footings_of
 from limitfe.certify.tolerances import RejectedError
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
-from limitfe.output import footing_words, words
+from limitfe.report.text import footings, summary
 from limitfe.results.verification import folder
 
 PAD = {"from": [4, 3], "to": [8, 3], "pressure": [300, 100], "multiplied": True}
@@ -98,7 +98,7 @@ def test_on_a_curve_the_load_covers_its_sectors():
 )
 def test_printed_actions_are_rounded_outwards_whatever_their_sign(lower, upper, ranges):
     found = bracket(model_of(PAD), lower, upper)
-    assert footing_words.rows(found) == [("Load 1, centre (6, 3)", ranges)]
+    assert footings.rows(found) == [("Load 1, centre (6, 3)", ranges)]
 
 
 @pytest.mark.parametrize(
@@ -113,8 +113,8 @@ def test_printed_actions_are_rounded_outwards_whatever_their_sign(lower, upper, 
 def test_the_check_as_given_says_why_it_went_no_further(given, said):
     model = model_of(PAD)
     found = replace(bracket(model, 5, 6), as_given=bracket(model.as_given(), *given))
-    assert said in " ".join(words.meaning(found))
-    assert ("ran out of time" in words.verdict(found)) == (len(given) == 2)
+    assert said in " ".join(summary.meaning(found))
+    assert ("ran out of time" in summary.verdict(found)) == (len(given) == 2)
 
 
 @pytest.mark.usefixtures("no_pictures")

@@ -9,7 +9,7 @@ import pytest
 import limitfe
 from limitfe.analysis import newmark
 from limitfe.certify.tolerances import RejectedError
-from limitfe.output import decision_words
+from limitfe.report.text import decisions
 from limitfe.results.verification import folder
 from scripts.verification.references import slope
 
@@ -68,13 +68,13 @@ def test_no_displacement_is_bounded_without_a_proof_that_the_ground_stands(shake
         assert (moved.lower, moved.upper) == (shaken.displacement.lower, None)
     given = found.as_given
     failing = replace(given, lower_proofs=(), upper_proof=replace(given.upper_proof, value=0.9))
-    assert list(decision_words.displacements(replace(found, as_given=failing))) == [
+    assert list(decisions.displacements(replace(found, as_given=failing))) == [
         ("Newmark displacement", "unlimited")
     ]
 
 
 def test_it_is_reported_and_verified(shaken, tmp_path, monkeypatch):
-    monkeypatch.setattr("limitfe.output.figures.render", lambda _: {"mechanism": b""})
+    monkeypatch.setattr("limitfe.report.figures.result.render", lambda _: {"mechanism": b""})
     shaken.save(tmp_path)
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "idealisation" in page

@@ -10,7 +10,8 @@ import limitfe
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import check_upper
 from limitfe.commands.main import main
-from limitfe.output import report, words
+from limitfe.report.html import page as report
+from limitfe.report.text import summary
 from limitfe.results.verification.folder import verify
 from scripts.verification.references import level_ground, pressure, slope
 
@@ -63,7 +64,7 @@ def test_a_slope_that_only_more_weight_holds_up_is_first_said_to_collapse(tmp_pa
     assert (result.status, result.certified) == ("collapses_as_given", True)
     assert result.as_dict()["as_given"]["upper"] < 1
     assert result.warnings[0].startswith("The ground collapses as given")
-    assert words.caption(result._findings).startswith("The ground collapses as given")
+    assert summary.caption(result._findings).startswith("The ground collapses as given")
     page = report.page(result._findings, {})
     assert page.index("collapses as given") < page.index("Gravity multiplier")
     assert "cannot collapse" not in page

@@ -10,7 +10,7 @@ from matplotlib.image import imread
 import limitfe
 from limitfe.commands.main import main
 from limitfe.geometry.drawing.drawing import draw
-from limitfe.output import palette, preview, sketch
+from limitfe.report.figures import palette, preview, sketch
 from scripts.verification.references import CASES
 
 RED = np.array([0xD7, 0x30, 0x1F]) / 255

@@ -10,7 +10,8 @@ from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry import planar
 from limitfe.model.review.notes import assumptions, notes
 from limitfe.model.storage import as_arrays, restored
-from limitfe.output import inventory, preview
+from limitfe.report.figures import preview
+from limitfe.report.text import inventory
 from limitfe.studies.keys import parse, with_value
 from scripts.verification.random_dams import head
 

@@ -5,7 +5,7 @@ import io
 import pytest
 from PIL import Image
 
-from limitfe.output import canvas, legends
+from limitfe.report.figures import canvas, legends
 
 
 @pytest.mark.parametrize("spacing", [None, {"left": 0.3}])

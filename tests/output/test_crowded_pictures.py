@@ -12,7 +12,8 @@ import limitfe
 from limitfe.adaptive.result import Findings, Status
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
-from limitfe.output import canvas, palette, preview, report
+from limitfe.report.figures import canvas, palette, preview
+from limitfe.report.html import page as report
 
 NAME = "Waterschap proevenverzameling 2021, klei siltig humeus, onder en naast de dijk, zone {}"
 LEVELS = [0, -0.05, -1, -2, -3, -4.5, -6, -8, -12]  # the top layer is too thin for a number

@@ -6,7 +6,7 @@ import os
 import numpy as np
 import pytest
 
-from limitfe.output import rendering
+from limitfe.report.figures.solid import rendering
 from limitfe.runtime import machine
 
 SCENE = rendering.Scene(np.eye(3)[None], np.zeros((1, 3, 3)), np.empty((0, 2, 3)), np.eye(2))

@@ -16,8 +16,10 @@ from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry import tolerance
 from limitfe.geometry.boundary import supports
 from limitfe.model.building import section
-from limitfe.output import figures, report, words
-from limitfe.output.saving import FILES
+from limitfe.report.figures import result as figures
+from limitfe.report.html import page
+from limitfe.report.saving import FILES
+from limitfe.report.text import summary
 from limitfe.results.verification.folder import verify
 from scripts.verification.references import CASES, slope
 
@@ -121,9 +123,9 @@ def test_the_report_is_self_contained_and_markup_stays_text(saved):
 
 
 def test_printed_bounds_are_rounded_outwards():
-    assert words.ends(1.899999, 1.900001) == ("1.89999", "1.90001")
-    assert words.ends(0.123499, 5678.01) == ("0.1234", "5679")
-    assert words.gap(1.001) == "1.01%"
+    assert summary.ends(1.899999, 1.900001) == ("1.89999", "1.90001")
+    assert summary.ends(0.123499, 5678.01) == ("0.1234", "5679")
+    assert summary.gap(1.001) == "1.01%"
 
 
 def _edit_json(change):
@@ -202,7 +204,7 @@ def test_a_failed_save_leaves_the_earlier_result_whole(result, folder, monkeypat
 
     before = contents(folder)
     monkeypatch.setattr(figures, "render", lambda _: {})
-    monkeypatch.setattr(report, "page", full_disk)
+    monkeypatch.setattr(page, "page", full_disk)
     with pytest.raises(OSError, match="no space"):
         solve(slope(60, cohesion=30), 50).save(folder)
     assert contents(folder) == before

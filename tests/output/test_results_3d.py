@@ -12,7 +12,7 @@ import limitfe
 from limitfe.adaptive import memory
 from limitfe.certify.tolerances import RejectedError
 from limitfe.mesh.polynomials import as_matrices
-from limitfe.output import rendering
+from limitfe.report.figures.solid import rendering
 from limitfe.results.verification.folder import verify
 from scripts.verification.references import slope
 

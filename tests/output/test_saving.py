@@ -12,8 +12,9 @@ import pytest
 from helpers import solve, warned
 
 import limitfe
-from limitfe.output import figures, report
-from limitfe.output.saving import FILES
+from limitfe.report.figures import result as figures
+from limitfe.report.html import page as report
+from limitfe.report.saving import FILES
 from limitfe.results import vtk
 from limitfe.results.verification.folder import verify
 from limitfe.runtime import atomic, locking, machine

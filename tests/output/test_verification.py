@@ -15,7 +15,7 @@ from limitfe.adaptive.result import Findings, Status
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands.main import main
 from limitfe.model.building.steps import build_model
-from limitfe.output import words
+from limitfe.report.text import summary
 from limitfe.results import document
 from limitfe.results.legacy import outdated
 from limitfe.results.verification.folder import examine
@@ -45,7 +45,7 @@ def result():
 @pytest.fixture(scope="module")
 def saved(result, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("limitfe.output.painter.draw", lambda found: {})
+        patch.setattr("limitfe.report.figures.painter.draw", lambda found: {})
         return result.save(tmp_path_factory.mktemp("block"))
 
 
@@ -90,7 +90,7 @@ def test_each_assumption_is_said_once_in_every_output(result, saved, capsys):
         assert printed.count(made.message) == 1
         assert page.count(escape(made.message)) == 1
     assert "<b>rock" not in page
-    assert "assumptions" in words.caption(result._findings)
+    assert "assumptions" in summary.caption(result._findings)
 
 
 def test_run_shows_them_once_and_when_quiet(result, monkeypatch, no_pictures, tmp_path, capsys):

@@ -9,7 +9,7 @@ from helpers import section_of, solve, warned
 
 import limitfe
 from limitfe.analysis.compare import with_comparisons
-from limitfe.output import words
+from limitfe.report.text import summary
 from scripts.verification.references import slope
 
 SAND = slope(30, 1, friction_angle=35) | {
@@ -88,7 +88,7 @@ def test_a_deep_circle_is_said_to_agree_with_deep_or_to_be_above_both(skin):
     (one,) = found.comparisons
     assert (one.position, one.unconservative, one.is_unsafe) == ("above", True, False)
     assert warned(found, f"its value is {one.deep_position} the second bracket")
-    assert words.standing(one, found).endswith("the bracket for deeper slides")
+    assert summary.standing(one, found).endswith("the bracket for deeper slides")
 
     found = beside(skin, slip_surface=arc(5))
     assert found.comparisons[0].is_unsafe

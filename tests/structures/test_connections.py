@@ -12,8 +12,8 @@ from limitfe.geometry.cleaning.mending import Body
 from limitfe.model.building.structures import Fittings
 from limitfe.model.review.notes import assumptions, notes
 from limitfe.model.structures import Force
-from limitfe.output.structures import written
-from limitfe.output.templates import templates
+from limitfe.report.figures.structures import written
+from limitfe.report.html.environment import templates
 from scripts.verification.structures import RIGID, box, ground, soil
 
 SOIL = {"sand": soil(18, 5, 30)}

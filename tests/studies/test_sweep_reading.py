@@ -10,7 +10,7 @@ from helpers import shipped
 
 import limitfe
 from limitfe.commands.main import main
-from limitfe.output.band_figures import render
+from limitfe.report.figures.band_plots import render
 from limitfe.studies import results, study, study_file
 from limitfe.studies.answer import Answer
 from limitfe.studies.store import Store

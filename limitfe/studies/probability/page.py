@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from limitfe.model.section import Section
-from limitfe.output import words
-from limitfe.output.templates import templates
+from limitfe.report.html.environment import templates
+from limitfe.report.text import summary as words
 from limitfe.runtime import atomic
 from limitfe.studies.probability.batch import with_random_fields
 from limitfe.studies.probability.outcome import Raster
@@ -22,7 +22,7 @@ from limitfe.studies.probability.summary import Summary, interval
 from limitfe.studies.tables import write_table
 
 if TYPE_CHECKING:
-    from limitfe.output.canvas import Picture
+    from limitfe.report.figures.canvas import Picture
 
 JSON, TABLE, PAGE = "probability.json", "samples.csv", "probability.html"
 MOST_BARS = 15
@@ -104,7 +104,7 @@ def _order(summary: Summary) -> list[int]:
 
 def pictures(summary: Summary) -> dict[str, Callable[[], "Picture"]]:
     """Those that this run has, by name, to be drawn when called."""
-    from limitfe.output import probability_figures as figures
+    from limitfe.report.figures import probability as figures
 
     inputs, order = summary.problem.inputs, _order(summary)
     verdicts = np.array([one.verdict for one in summary.outcomes])
@@ -132,7 +132,7 @@ def pictures(summary: Summary) -> dict[str, Callable[[], "Picture"]]:
 
 
 def _slides(summary: Summary) -> "Picture":
-    from limitfe.output import probability_figures as figures
+    from limitfe.report.figures import probability as figures
 
     assert summary.means.box
     raster = Raster.over(summary.means.box)
@@ -146,7 +146,7 @@ def _slides(summary: Summary) -> "Picture":
 
 
 def _field(summary: Summary) -> "Picture":
-    from limitfe.output import probability_figures as figures
+    from limitfe.report.figures import probability as figures
 
     assert summary.means.box
     raster, outcomes = Raster.over(summary.means.box), summary.outcomes
@@ -182,7 +182,7 @@ def _page(summary: Summary, images: dict[str, bytes], troubles: list[str]) -> st
 
 def save(summary: Summary, folder: Path) -> list[str]:
     """Returns a warning for each picture that failed, which costs nothing else."""
-    from limitfe.output.probability_figures import png
+    from limitfe.report.figures.probability import png
 
     images, troubles = {}, []
     for name, draw in pictures(summary).items():

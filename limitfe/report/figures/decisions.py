@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 
 from limitfe.adaptive.result import Findings
 from limitfe.analysis import newmark
-from limitfe.output import decision_words, figures, words
-from limitfe.output.canvas import INK, WATER, Picture, any_letters
+from limitfe.report.figures import result
+from limitfe.report.figures.canvas import INK, WATER, Picture, any_letters
+from limitfe.report.text import decisions, summary
 
 _VERDICTS = {"passes": "#1b7837", "fails": "#b3261e", "undecided": "#d98a00"}
 _POLARITIES = {"as_recorded": WATER, "reversed": "#d95f02"}
@@ -39,18 +40,18 @@ def design(found: Findings) -> Picture:
             colour = _VERDICTS[one.verdict]
             axes.barh(row, np.ptp(span), 0.5, span[0], color=colour, edgecolor=colour, lw=1.5)
         axes.annotate(
-            f"{decision_words.over_design(one)}, {one.verdict}",
+            f"{decisions.over_design(one)}, {one.verdict}",
             (1.01, row),
             xycoords=("axes fraction", "data"),
             va="center",
             fontsize=8.5,
         )
-    names = [textwrap.fill(words.plain(one.combination.name)[:150], 60) for one in check.checked]
+    names = [textwrap.fill(summary.plain(one.combination.name)[:150], 60) for one in check.checked]
     axes.set_yticks(range(len(names)), names, parse_math=False)
     axes.axvline(1, color=INK, ls="--", lw=1)
     axes.set(xlim=(low, high), ylim=(len(names) - 0.4, -0.6))
     axes.set_xlabel("over-design factor", fontsize=9)
-    _dress(axes, decision_words.verdict(found))
+    _dress(axes, decisions.verdict(found))
     return picture
 
 
@@ -60,14 +61,14 @@ def design_mechanism(found: Findings) -> Picture:
     if not (one and one.found):
         raise ValueError("this result has no combination with a mechanism")
     model = one.found.model
-    title = f"{one.combination.name}: over-design factor {decision_words.over_design(one)}"
+    title = f"{one.combination.name}: over-design factor {decisions.over_design(one)}"
     quantity = f"Factor of safety, which must reach {one.combination.divisor:g}"
     model = replace(
         model,
         case=model.case.model_copy(update={"title": title}),
         goal=replace(model.goal, quantity=quantity),
     )
-    return figures.draw(replace(one.found, model=model), "mechanism")["mechanism"]
+    return result.draw(replace(one.found, model=model), "mechanism")["mechanism"]
 
 
 def displacement(found: Findings) -> Picture:
@@ -91,7 +92,7 @@ def displacement(found: Findings) -> Picture:
             at = np.unique(np.concatenate([when for when, _ in slides]))
             paths = [seismic.gravity * np.interp(at, *one) for one in slides]
             label = f"{name.replace('_', ' ')}: "
-            label += decision_words.distance(*getattr(moved, name).values())
+            label += decisions.distance(*getattr(moved, name).values())
             sliding.fill_between(at, paths[0], paths[-1], color=colour, alpha=0.7, label=label)
             sliding.legend(frameon=False, fontsize=8.5, ncols=2, loc=(0, -0.34))
         if bracket and min(bracket) < 2 * peak:
@@ -109,9 +110,9 @@ def displacement(found: Findings) -> Picture:
     sliding.set_xlabel("time, s", fontsize=9)
     curve.set_xlabel("critical kh", fontsize=9)
     _dress(
-        shaking, f"Acceleration in g, against critical kh: {words.span(found.lower, found.upper)}"
+        shaking, f"Acceleration in g, against critical kh: {summary.span(found.lower, found.upper)}"
     )
-    _dress(sliding, ": ".join(next(decision_words.displacements(found))))
+    _dress(sliding, ": ".join(next(decisions.displacements(found))))
     _dress(curve, "Displacement against critical kh")
     return picture
 

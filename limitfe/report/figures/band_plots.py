@@ -20,9 +20,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import AutoMinorLocator, MaxNLocator
 from PIL import Image
 
-from limitfe.output.bands import Band, Panel, Sheet
-from limitfe.output.canvas import INK
-from limitfe.output.words import plain
+from limitfe.report.figures.bands import Band, Panel, Sheet
+from limitfe.report.figures.canvas import INK
+from limitfe.report.text.summary import plain
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#aa4499", "#b8860b", "#56b4e9", "#882255", "#555555")
 _DASHES = ((4, 2.5), (1, 1.5), (6, 2, 1, 2), (9, 3), (4, 1.5, 1, 1.5, 1, 1.5))

@@ -24,7 +24,7 @@ from limitfe.arrays import Bools, Floats, affine
 from limitfe.geometry import planar, water_table
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.model.section import Section
-from limitfe.output import palette, structures, waters
+from limitfe.report.figures import palette, structures, water
 
 INK, WATER, LOAD, CRUST = "#22303c", "#1f78c8", "#6a3d9a", "#1b7837"
 _SUPPORTS = {  # label, width, dashes
@@ -150,14 +150,14 @@ def outline(axes: Axes, section: Section, view: Floats, stretch: int = 1) -> lis
     inside = shapely.intersects(shapely.linestrings(section.boundary), shapely.box(*view.ravel()))
 
     def lines(segments: Floats, label: str, colour: str, width: float, dashes: str = "-") -> None:
-        entries.extend(waters.draw_lines(axes, section, segments, label, colour, width, dashes))
+        entries.extend(water.draw_lines(axes, section, segments, label, colour, width, dashes))
 
     lines(planar.edges(shapely.get_parts(list(soils(section).values())))[0], "", "#6b7680", 0.5)
     lines(section.surface, "", INK, 1.2)
     for contact, (label, width, dashes) in _SUPPORTS.items():
         lines(section.boundary[inside & (section.contact == contact)], label, INK, width, dashes)
     lines(section.boundary[section.footing >= 0], "rigid footing", LOAD, 4.0)
-    of_water, level = waters.draw(axes, section, view)
+    of_water, level = water.draw(axes, section, view)
     entries += of_water + _draw_bedding(axes, section, view) + structures.draw(axes, section)
     top = float(np.clip(level, view[1, 1], view[1, 1] + np.ptp(view[:, 1])))
     size = float(np.ptp(view, axis=0).max())
@@ -198,7 +198,7 @@ def _draw_bedding(axes: Axes, section: Section, view: Floats) -> list[Line2D]:
                 np.linspace(-1j, 1j, 101)[:, None] + [-1, 1]
             )
             found.append(water_table.clip(np.stack([ends.real, ends.imag], axis=2), soil))
-    return waters.draw_lines(axes, section, np.concatenate(found), "bedding", "#8a8f94", 0.4)
+    return water.draw_lines(axes, section, np.concatenate(found), "bedding", "#8a8f94", 0.4)
 
 
 def _draw_loads(axes: Axes, section: Section, shown: Bools, longest: float, spacing: float) -> bool:

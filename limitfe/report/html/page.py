@@ -8,12 +8,12 @@ from limitfe.analysis.assumptions import other_warnings
 from limitfe.analysis.member_use import SLIDES
 from limitfe.case.table import Table
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
-from limitfe.output import decision_words, footing_words, imported, inventory, words
-from limitfe.output.structures import written
-from limitfe.output.templates import templates
+from limitfe.report.figures.structures import written
+from limitfe.report.html.environment import templates
+from limitfe.report.text import decisions, footings, imported, inventory, summary
 from limitfe.results import document
 
-_TEMPLATES = templates("limitfe.output")
+_TEMPLATES = templates("limitfe.report.html")
 _SOIL_COLUMNS = {
     "unit_weight": "Unit weight",
     "saturated_unit_weight": "Saturated",
@@ -80,11 +80,11 @@ def page(found: Findings, pictures: dict[str, bytes]) -> str:
     return _TEMPLATES.get_template("report.html.jinja").render(
         found=found,
         case=found.case,
-        words=words,
+        words=summary,
         imported=imported,
         inventory=inventory,
-        footings=footing_words,
-        decisions=decision_words,
+        footings=footings,
+        decisions=decisions,
         columns=columns,
         used=inventory.used_materials(found.model),
         slides=SLIDES,

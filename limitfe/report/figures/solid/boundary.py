@@ -13,10 +13,11 @@ from matplotlib.patches import Patch
 from limitfe.arrays import Floats, Ints
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.model.solid import Solid
-from limitfe.output import canvas, inventory, legends, palette
-from limitfe.output.canvas import INK, Picture
-from limitfe.output.tags import Tags
-from limitfe.output.words import plain
+from limitfe.report.figures import canvas, legends, palette
+from limitfe.report.figures.canvas import INK, Picture
+from limitfe.report.figures.tags import Tags
+from limitfe.report.text import inventory
+from limitfe.report.text.summary import plain
 
 _HELD = {Contact.FIXED: "#56626d", Contact.ROLLER: "#9ecae1", Contact.UNBOUNDED: "#c7e9c0"}
 

@@ -8,8 +8,9 @@ from matplotlib.lines import Line2D
 
 from limitfe.adaptive.result import Findings
 from limitfe.arrays import Floats
-from limitfe.output import canvas, words
-from limitfe.output.canvas import INK, Picture
+from limitfe.report.figures import canvas
+from limitfe.report.figures.canvas import INK, Picture
+from limitfe.report.text import summary
 from limitfe.slip.comparison import Comparison
 
 _STYLES = {  # colour and dashes, so that surfaces which coincide can be told apart
@@ -35,7 +36,7 @@ def draw_surfaces(axes: Axes, comparisons: list[Comparison]) -> list[Line2D]:
     entries, halo = [], [patheffects.withStroke(linewidth=2.6, foreground="white")]
     for one in comparisons:
         colour, dashes = _STYLES[one.method]
-        label = f"{words.METHOD[one.method]} {words.compared_value(one)}"
+        label = f"{summary.METHOD[one.method]} {summary.compared_value(one)}"
         line = Line2D(*np.transpose(one.surface), color=colour, lw=1.5, label=label, zorder=5)
         line.set(dashes=dashes, path_effects=halo)
         entries.append(axes.add_line(line))
@@ -67,17 +68,17 @@ def _scale(axes: Axes, found: Findings, methods: list[Comparison]) -> None:
     for bound, colour in ((found.lower, canvas.WATER), (found.upper, "#d7301f")):
         if bound is not None:
             axes.axvline(bound, color=colour, lw=1.2)
-    title = f"{words.headline(found)}, shaded"
+    title = f"{summary.headline(found)}, shaded"
     if (deep := found.deep) and deep.lower is not None and deep.upper is not None:
         axes.axvspan(deep.lower, deep.upper, color="#d9efd3", linewidth=0)
-        title += f" blue\n{words.deep_headline(found)}, shaded green"
+        title += f" blue\n{summary.deep_headline(found)}, shaded green"
     for row, one in enumerate(methods):
         axes.plot([one.value or 0], [row], "o", color=_STYLES[one.method][0])
-        text = words.compared_value(one) + (", unconservative" if one.is_unsafe else "")
+        text = summary.compared_value(one) + (", unconservative" if one.is_unsafe else "")
         axes.annotate(
             text, (one.value or 0, row), (7, 0), textcoords="offset points", va="center", size=8.5
         )
-    axes.set_yticks(range(len(methods)), [words.METHOD[one.method] for one in methods])
+    axes.set_yticks(range(len(methods)), [summary.METHOD[one.method] for one in methods])
     axes.set_ylim(max(len(methods), 1) - 0.4, -0.6)
     axes.margins(x=0.25)
     axes.ticklabel_format(axis="x", useOffset=False)

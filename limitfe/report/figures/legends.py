@@ -13,7 +13,7 @@ from matplotlib.legend import Legend
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import offset_copy
 
-from limitfe.output.canvas import any_letters
+from limitfe.report.figures.canvas import any_letters
 
 _WIDTH = 8.4 * 72  # points: that of a panel beside its scale
 _MOST_COLUMNS = 6

@@ -16,10 +16,10 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.planar import Geometries
-from limitfe.output import canvas, legends, palette, preview
-from limitfe.output.canvas import INK, Picture
-from limitfe.output.tags import Tags
-from limitfe.output.words import plain
+from limitfe.report.figures import canvas, legends, palette, preview
+from limitfe.report.figures.canvas import INK, Picture
+from limitfe.report.figures.tags import Tags
+from limitfe.report.text.summary import plain
 
 FAULT = "#d7301f"
 _COLOURS = {"water": canvas.WATER, "loads": canvas.LOAD, "ground": INK}

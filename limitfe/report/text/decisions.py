@@ -9,7 +9,7 @@ from limitfe.analysis.design.verdict import Checked, DesignCheck
 from limitfe.analysis.newmark import Displacement, displacement_of
 from limitfe.case.design.strengths import slopes, strengths
 from limitfe.case.tables.design import FactorSet
-from limitfe.output import words
+from limitfe.report.text import summary
 from limitfe.results.decisions import ground_values
 
 FACTORS = {
@@ -48,13 +48,13 @@ def standard(found: Findings) -> str:
 
 
 def verdict(found: Findings) -> str:
-    return f"The design {words.outcome(found)} ({standard(found)}){words.scope(found)}."
+    return f"The design {summary.outcome(found)} ({standard(found)}){summary.scope(found)}."
 
 
 def over_design(one: Checked | DesignCheck) -> str:
     if isinstance(one, Checked) and not one.found:
         return "not run"
-    return words.span(one.lower, one.upper)
+    return summary.span(one.lower, one.upper)
 
 
 def meaning(found: Findings) -> Iterator[str]:
@@ -63,7 +63,7 @@ def meaning(found: Findings) -> Iterator[str]:
     if check.verdict == "passes":
         yield "In every combination, a checked stress field carries the design loads."
     elif check.verdict == "fails" and check.governing:
-        yield f"A checked mechanism collapses in {words.plain(check.governing.combination.name)}."
+        yield f"A checked mechanism collapses in {summary.plain(check.governing.combination.name)}."
     else:
         yield "It passes only on a lower bound of 1 or more, and fails only on an upper bound."
     yield "The over-design factor is what the design strengths can be divided by; 1 is enough."
@@ -75,8 +75,8 @@ def deep_verdict(found: Findings) -> str:
     """The check of a second bracket, if there is one."""
     if not (found.deep and (check := found.deep.design)):
         return ""
-    scope = words.scope(found.deep).removeprefix(", ").capitalize()
-    return f"{scope}, it {words.outcome(found.deep)}: over-design factor {over_design(check)}"
+    scope = summary.scope(found.deep).removeprefix(", ").capitalize()
+    return f"{scope}, it {summary.outcome(found.deep)}: over-design factor {over_design(check)}"
 
 
 def applied(found: Findings) -> Iterator[str]:
@@ -117,7 +117,7 @@ def _weights(found: Findings) -> Iterator[str]:
     combinations = [checked.combination for checked in found.design.checked]
     if not (names := dict.fromkeys(name for own in combinations for name in own.favourable)):
         return
-    yield f"Weight may help, so it is tried as favourable too: {words.plain('; '.join(names))}."
+    yield f"Weight may help, so it is tried as favourable too: {summary.plain('; '.join(names))}."
     if found.case.design.approach == "DA2":
         yield (
             "Dividing strength gives no margin where weight resists, so 'DA2 on actions' factors "
@@ -171,7 +171,10 @@ def distance(lower: float | None, upper: float | None) -> str:
         return "unlimited"
     if upper == 0:
         return "0"
-    low, high = words.rounded(lower, up=False, digits=3), words.rounded(upper, up=True, digits=3)
+    low, high = (
+        summary.rounded(lower, up=False, digits=3),
+        summary.rounded(upper, up=True, digits=3),
+    )
     return f"at least {low}" if upper is None else f"{low} to {high}"
 
 
@@ -179,7 +182,7 @@ def displacements(found: Findings) -> Iterator[tuple[str, str]]:
     """The name and the bracket of each: the second is for deeper slides."""
     for one in (found, found.deep):
         if one and (moved := displacement_of(one)):
-            yield f"Newmark displacement{words.scope(one)}", distance(moved.lower, moved.upper)
+            yield f"Newmark displacement{summary.scope(one)}", distance(moved.lower, moved.upper)
 
 
 def displacement_meaning(found: Findings) -> Iterator[str]:

@@ -7,7 +7,7 @@ from scipy import sparse
 from limitfe.arrays import Bools, Ints
 from limitfe.case.schema import Case
 from limitfe.model.model import Model
-from limitfe.output.words import plain
+from limitfe.report.text.summary import plain
 
 # All are pale, and none is near the colours of a painted slide.
 SOILS = (

@@ -2,7 +2,7 @@
 
 from limitfe.adaptive.result import Findings
 from limitfe.analysis.footings import Footing, footings_of
-from limitfe.output import words
+from limitfe.report.text import summary
 
 COLUMNS = ("V", "H", "M", "mean pressure")
 
@@ -25,7 +25,7 @@ def rows(found: Findings) -> list[tuple[str, list[str]]]:
 
 def heading(found: Findings) -> str:
     extent = "per unit length" if found.model.dimension == 2 else "in total"
-    which = ", by the first bracket" if found.deep else words.scope(found)
+    which = ", by the first bracket" if found.deep else summary.scope(found)
     return f"Actions at collapse, {extent}{which}"
 
 
@@ -47,4 +47,6 @@ def _range(found: Findings, steady: float, multiplied: float) -> str:
     if not multiplied:
         return f"{steady:.6g}"
     bounds = (found.lower, found.upper) if multiplied > 0 else (found.upper, found.lower)
-    return words.span(*(None if bound is None else steady + bound * multiplied for bound in bounds))
+    return summary.span(
+        *(None if bound is None else steady + bound * multiplied for bound in bounds)
+    )

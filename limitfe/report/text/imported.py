@@ -1,14 +1,14 @@
 """What another program stored with an imported case, in words, beside the bracket."""
 
 from limitfe.adaptive.result import Findings
-from limitfe.output import words
+from limitfe.report.text import summary
 
 
 def heading(found: Findings) -> str:
     source = found.case.imported
     if not source or not (source.factors or source.changes):
         return ""
-    return words.plain(f"Imported from {source.program or 'another program'} {source.file}")
+    return summary.plain(f"Imported from {source.program or 'another program'} {source.file}")
 
 
 def lines(found: Findings) -> list[str]:
@@ -21,7 +21,7 @@ def lines(found: Findings) -> list[str]:
     ]
     if told:
         told.append("Such a value is for the file as it was saved, and for the surfaces tried.")
-    return [words.plain(line) for line in (*told, *(source.changes or ()))]
+    return [summary.plain(line) for line in (*told, *(source.changes or ()))]
 
 
 def _place(value: float, found: Findings) -> str:
@@ -37,7 +37,7 @@ def _place(value: float, found: Findings) -> str:
 
 def _against(value: float, found: Findings) -> str:
     if found.upper and value > found.upper:
-        return f": {words.gap(100 * (value / found.upper - 1))} above the upper bound"
+        return f": {summary.gap(100 * (value / found.upper - 1))} above the upper bound"
     if found.lower and value < found.lower:
-        return f": {words.gap(100 * (1 - value / found.lower))} below the lower bound"
+        return f": {summary.gap(100 * (1 - value / found.lower))} below the lower bound"
     return ": within the bracket" if found.certified else ""

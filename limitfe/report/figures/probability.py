@@ -13,9 +13,9 @@ from matplotlib.tri import Triangulation
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry.simplex import Mesh
 from limitfe.model.section import Section
-from limitfe.output import canvas, legends, tags
-from limitfe.output.canvas import INK, Picture
-from limitfe.output.words import plain
+from limitfe.report.figures import canvas, legends, tags
+from limitfe.report.figures.canvas import INK, Picture
+from limitfe.report.text.summary import plain
 
 BLUE, RED, AMBER, GREY = "#1f78c8", "#b3261e", "#d98a00", "#aab2b9"
 VERDICTS = {"stands": GREY, "fails": RED, "undecided": AMBER, "impossible": INK}

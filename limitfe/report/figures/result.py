@@ -16,18 +16,10 @@ from limitfe.analysis import member_use
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
 from limitfe.model.solid import Solid
-from limitfe.output import (
-    canvas,
-    comparisons,
-    legends,
-    preview,
-    slides,
-    structures,
-    tags,
-    waters,
-    words,
-)
-from limitfe.output.canvas import HEAT, INK, Picture
+from limitfe.report.figures import canvas, comparisons, legends, preview, slides, structures, tags
+from limitfe.report.figures import water as waters
+from limitfe.report.figures.canvas import HEAT, INK, Picture
+from limitfe.report.text import summary
 from limitfe.results import vtk
 from limitfe.runtime import forking
 
@@ -67,7 +59,7 @@ def _view(found: Findings, shown: Findings | None = None) -> Floats:
 
 def mechanism(found: Findings) -> Picture:
     """Draw the slide that matters. Under a close view, a wide one shows where it lies."""
-    main, caption = slides.both(found)[0], words.caption(found)
+    main, caption = slides.both(found)[0], summary.caption(found)
     section, view, wide = main.flat, _view(found, main), _wide_view(found)
     is_close = not np.array_equal(view, wide)
     heights = [canvas.panel_height(view), *[canvas.panel_height(wide)] * is_close]
@@ -83,7 +75,7 @@ def mechanism(found: Findings) -> Picture:
         entries += _locate(panels[1], found, wide, section.frame.to_user(view))
         canvas.share_width(list(panels))
     entries += comparisons.draw_surfaces(axes, comparisons.valued(found))
-    name = textwrap.shorten(words.title(found), 190, placeholder=" ...")
+    name = textwrap.shorten(summary.title(found), 190, placeholder=" ...")
     canvas.heading(axes, caption)
     axes.annotate(
         textwrap.fill(name, 80),
@@ -127,7 +119,7 @@ def _panels(found: Findings, headings: list[str]) -> tuple[Picture, list[Axes]]:
 
 
 def stress(found: Findings) -> Picture:
-    if found.shallow and words.rests_on_bare_ground(found):
+    if found.shallow and summary.rests_on_bare_ground(found):
         found = found.shallow
     grid = vtk.grids(found).get("lower")
     if grid is None:
@@ -252,7 +244,7 @@ FIGURES: dict[str, Callable[[Findings], Picture]] = {
 def draw(found: Findings, *names: str) -> dict[str, Picture]:
     drawn = {}
     if isinstance(found.model, Solid):
-        from limitfe.output import views
+        from limitfe.report.figures.solid import views
 
         drawn = views.pictures(found, found.model, [name for name in names if name in views.NAMES])
     return {name: drawn.get(name) or FIGURES[name](found) for name in names}

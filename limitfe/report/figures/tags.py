@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 
 from limitfe.arrays import Bools, Floats
 from limitfe.model.section import Section
-from limitfe.output import canvas, palette, waters
-from limitfe.output.canvas import INK
+from limitfe.report.figures import canvas, palette, water
+from limitfe.report.figures.canvas import INK
 
 FEW = 2  # loads or structures, which need no tags
 _SIZE = 7.0  # points
@@ -134,7 +134,7 @@ def _fittings(section: Section) -> list[tuple[str, Floats, str]]:
         ("L", loads, FEW, canvas.LOAD),
         ("S", [structure.line for structure in case.structures or ()], FEW, "#1a237e"),
         ("J", [joint.line for joint in case.joints or ()], FEW, "#ad1457"),
-        ("H", heads, len(waters.LINES), waters.LINES[0]),
+        ("H", heads, len(water.LINES), water.LINES[0]),
     ]
     return [
         (f"{letter}{number}", _along(lines, number - 1), colour)

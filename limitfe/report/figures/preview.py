@@ -17,18 +17,11 @@ from limitfe.model.model import Model
 from limitfe.model.review.notes import mends_of
 from limitfe.model.section import Section
 from limitfe.model.solid import Solid
-from limitfe.output import (
-    canvas,
-    inventory,
-    legends,
-    palette,
-    solid_preview,
-    tags,
-    undrained,
-    waters,
-)
-from limitfe.output.canvas import INK, Picture
-from limitfe.output.words import plain
+from limitfe.report.figures import canvas, legends, palette, tags, undrained, water
+from limitfe.report.figures.canvas import INK, Picture
+from limitfe.report.figures.solid import boundary
+from limitfe.report.text import inventory
+from limitfe.report.text.summary import plain
 
 MEND = "#d98a00"
 
@@ -53,7 +46,7 @@ def picture(model: Model, titled: bool = True) -> Picture:
     title = model.case.title if titled else ""
     if not (section := model.plane or model.section):
         assert isinstance(model, Solid)
-        return solid_preview.picture(model, title, _labels(model))
+        return boundary.picture(model, title, _labels(model))
     view, labels = _view(section), _labels(section)
     layers = _layered_part(section, view) if palette.is_numbered(section.material) else view
     stretch = canvas.exaggeration(layers) if len(labels) > 2 else 1
@@ -101,9 +94,9 @@ def _head_lines(section: Section) -> list[Line2D]:
     """Name the head lines by their tags, if they are too many to have a colour each."""
     names = (section.case.water.lines or {}) if section.case.water else {}
     return [
-        Line2D([], [], color=waters.LINES[0], lw=0.4, label=f"[H{number}] {plain(name)[:120]}")
+        Line2D([], [], color=water.LINES[0], lw=0.4, label=f"[H{number}] {plain(name)[:120]}")
         for number, name in enumerate(names, start=1)
-        if len(names) > len(waters.LINES)
+        if len(names) > len(water.LINES)
     ]
 
 

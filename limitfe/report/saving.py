@@ -11,7 +11,7 @@ from pathlib import Path
 import meshio
 
 from limitfe.adaptive.result import Findings
-from limitfe.output import painter
+from limitfe.report.figures import painter
 from limitfe.results import certificate, document, vtk
 from limitfe.runtime import atomic
 
@@ -99,6 +99,6 @@ def _write_grids(found: Findings, staging: Path) -> None:
 
 
 def _write_report(found: Findings, pictures: dict[str, bytes], staging: Path) -> None:
-    from limitfe.output import report
+    from limitfe.report.html import page
 
-    (staging / _REPORT).write_text(report.page(found, pictures), "utf-8", "replace")
+    (staging / _REPORT).write_text(page.page(found, pictures), "utf-8", "replace")

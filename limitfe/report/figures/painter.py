@@ -7,7 +7,7 @@ from functools import partial
 
 from limitfe.adaptive.result import Findings
 from limitfe.case.schema import Case
-from limitfe.output import rendering
+from limitfe.report.figures.solid import rendering
 from limitfe.runtime import forking, machine
 
 Painter = Callable[[Findings], dict[str, bytes]]
@@ -20,9 +20,9 @@ def draw(found: Findings) -> dict[str, bytes]:
     """Every picture as a PNG, by its name."""
     if min(machine.free_address_space(), machine.free_memory()) < ROOM_TO_DRAW:
         raise MemoryError
-    from limitfe.output import decision_figures, figures
+    from limitfe.report.figures import decisions, result
 
-    return figures.render(found) | decision_figures.render(found)
+    return result.render(found) | decisions.render(found)
 
 
 @contextmanager
@@ -33,9 +33,12 @@ def ready_for(case: Case) -> Iterator[Painter]:
 
 
 def _prepare(case: Case) -> None:
-    from limitfe.output import canvas, decision_figures, figures  # noqa: F401
+    from limitfe.report.figures import (
+        canvas,
+        result,  # noqa: F401
+    )
 
     canvas.load_fonts()
     if case.plan and not case.analysis.memory_limit and machine.free_memory() > _AMPLE:
         rendering.start()
-        importlib.import_module("limitfe.output.views")
+        importlib.import_module("limitfe.report.figures.solid.views")

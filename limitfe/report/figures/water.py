@@ -13,7 +13,7 @@ from shapely.plotting import patch_from_polygon
 from limitfe.arrays import Floats, affine
 from limitfe.geometry import planar
 from limitfe.model.section import Section
-from limitfe.output.words import plain
+from limitfe.report.text.summary import plain
 from limitfe.water.seepage.flow_domain import Basin
 
 WATER, CRACK = "#1f78c8", "#8c510a"

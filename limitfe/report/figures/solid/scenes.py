@@ -14,8 +14,8 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
 from limitfe.model.solid import Solid
-from limitfe.output import palette
-from limitfe.output.rendering import Scene
+from limitfe.report.figures import palette
+from limitfe.report.figures.solid.rendering import Scene
 from limitfe.results import vtk
 
 _LIGHT = np.array([-0.35, 0.75, 0.56])  # in the camera's frame

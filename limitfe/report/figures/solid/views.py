@@ -12,9 +12,10 @@ from matplotlib.colors import Colormap, Normalize
 
 from limitfe.adaptive.result import Findings
 from limitfe.model.solid import Solid
-from limitfe.output import rendering, scenes, words
-from limitfe.output.canvas import HEAT, INK, Picture
-from limitfe.output.rendering import Scene
+from limitfe.report.figures.canvas import HEAT, INK, Picture
+from limitfe.report.figures.solid import rendering, scenes
+from limitfe.report.figures.solid.rendering import Scene
+from limitfe.report.text import summary
 from limitfe.results import vtk
 
 NAMES = ("mechanism", "stress", "mesh")
@@ -52,8 +53,10 @@ def pictures(found: Findings, solid: Solid, names: list[str]) -> dict[str, Pictu
         for number, view in enumerate(pair, start=1):
             _show(picture.add_subplot(1, 2, number), view, next(images, None), rendered.trouble)
         if name == "mechanism":
-            title = textwrap.fill(textwrap.shorten(words.title(found), 190, placeholder=" ..."), 90)
-            text = f"{title}\n{words.caption(found)}"
+            title = textwrap.fill(
+                textwrap.shorten(summary.title(found), 190, placeholder=" ..."), 90
+            )
+            text = f"{title}\n{summary.caption(found)}"
             picture.suptitle(text, x=0.01, ha="left", fontsize=12, color=INK, parse_math=False)
     return drawn
 

@@ -13,8 +13,9 @@ from limitfe.adaptive.slide import MOVING, is_skin, sliding_soil, typical_speed
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
 from limitfe.mesh.polynomials import Mechanism, basis, centroids
-from limitfe.output import canvas, words
-from limitfe.output.canvas import HEAT, INK
+from limitfe.report.figures import canvas
+from limitfe.report.figures.canvas import HEAT, INK
+from limitfe.report.text import summary
 from limitfe.results import vtk
 
 SPECK = 0.04  # of the view: a shorter slide gets a ring, or it would be overlooked
@@ -23,7 +24,7 @@ _TRIVIAL = "#b5008f"  # unlike any colour of the painted slide, which may lie un
 
 def both(found: Findings) -> tuple[Findings, Findings | None]:
     """The analysis whose slide matters, and any whose slide is trivial beside it."""
-    if given := words.failing_as_given(found):
+    if given := summary.failing_as_given(found):
         return given, None
     return (found.deep, found) if found.deep else (found, found.shallow)
 
@@ -73,7 +74,7 @@ def _mark(axes: Axes, found: Findings, view: Floats, valued: bool) -> list[Artis
     if valued:
         is_right = found.flat.frame.to_model(middle)[0] > view[:, 0].mean()
         axes.annotate(
-            f"{label}: {words.span(found.lower, found.upper)}",
+            f"{label}: {summary.span(found.lower, found.upper)}",
             (middle[0], middle[1]),
             (-9 if is_right else 9, -11),
             textcoords="offset points",

@@ -13,7 +13,7 @@ from limitfe.arrays import Bools, Floats, affine
 from limitfe.geometry.cleaning.mending import Body
 from limitfe.model.building import consolidation
 from limitfe.model.section import Section
-from limitfe.output import canvas
+from limitfe.report.figures import canvas
 
 _NEW = "#b35806"
 _HATCHES = ("\\\\\\\\", "xxx", "...", "+++")

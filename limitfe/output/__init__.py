@@ -1,1 +1,0 @@
-"""What a run leaves behind: numbers, fields, pictures and the report."""

@@ -1,0 +1,1 @@
+"""The figures of a 3D model or result."""
