@@ -9,12 +9,12 @@ from limitfe.case.table import fold
 from limitfe.commands import progress
 from limitfe.commands.common import FAILED, OK, console
 from limitfe.runtime import atomic, interrupts
-from limitfe.studies import chart_table
-from limitfe.studies.chart_sheets import sheets, stems
-from limitfe.studies.charts import CHARTS, Chart
-from limitfe.studies.results import draw, is_whole, picture_names
-from limitfe.studies.running import Sweep
+from limitfe.studies.charts import table as chart_table
+from limitfe.studies.charts.definitions import CHARTS, Chart
+from limitfe.studies.charts.sheets import sheets, stems
 from limitfe.studies.store import Store
+from limitfe.studies.sweep.outputs import draw, is_whole, picture_names
+from limitfe.studies.sweep.running import Sweep
 
 _AXES = {
     "angle": "slope angles, in degrees",

@@ -10,9 +10,9 @@ from limitfe.commands.common import FAILED, OK, complain, console, say_assumptio
 from limitfe.model.assumption import Assumption
 from limitfe.report.text.summary import plain
 from limitfe.runtime import interrupts
-from limitfe.studies import results, study_file
-from limitfe.studies.running import Sweep
 from limitfe.studies.store import Store
+from limitfe.studies.sweep import outputs, study_file
+from limitfe.studies.sweep.running import Sweep
 
 
 def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
@@ -37,10 +37,10 @@ def _save(
     title: str, run: Sweep, folder: Path, finished: bool, arguments: argparse.Namespace
 ) -> int:
     progress.warn_of_misses(run)
-    if not finished and results.is_whole(folder / "results.csv"):
+    if not finished and outputs.is_whole(folder / "results.csv"):
         return FAILED
     answers = run.answers
-    if trouble := results.save(title, run.study, answers, folder):
+    if trouble := outputs.save(title, run.study, answers, folder):
         complain(f"warning: the plot failed: {trouble}")
     if warned := sum(bool(answer.other_warnings) for answer in answers):
         where = folder / "details.csv"

@@ -1,1 +1,1 @@
-"""Sweeps over the keys of a case, and the stability charts that are made of them."""
+"""Many variants of one case, solved by workers and saved as they finish."""

@@ -8,7 +8,7 @@ from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.assumption import Assumption
 from limitfe.model.building.steps import build_model
 from limitfe.model.review.notes import assumptions
-from limitfe.studies.answer import Answer
+from limitfe.studies.sweep.answer import Answer
 
 FIRST, LAST = "0.2.0", "0.3.0"
 # The entries that the records of each lack, as it had no such results. The latest comes first.

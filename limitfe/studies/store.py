@@ -9,8 +9,8 @@ from limitfe.case.reading import with_mesh_file
 from limitfe.model.assumption import Assumption
 from limitfe.runtime import atomic
 from limitfe.studies import earlier
-from limitfe.studies.answer import DESIGN, DISPLACEMENT, Answer
-from limitfe.studies.study import FORMAT, GridPoint, mesh_name
+from limitfe.studies.sweep.answer import DESIGN, DISPLACEMENT, Answer
+from limitfe.studies.sweep.study import FORMAT, GridPoint, mesh_name
 from limitfe.version import __version__
 
 

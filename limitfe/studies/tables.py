@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from limitfe.report.text.summary import plain
-from limitfe.studies.study import is_number, shown
+from limitfe.studies.sweep.study import is_number, shown
 
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
 _MISREAD = re.compile(

@@ -17,8 +17,8 @@ from scipy.optimize import brentq
 
 from limitfe.case.diagnostics import CaseError
 from limitfe.report.text.summary import span
-from limitfe.studies.chart_table import Row, read_rows
-from limitfe.studies.charts import CHARTS
+from limitfe.studies.charts.definitions import CHARTS
+from limitfe.studies.charts.table import Row, read_rows
 
 FOLDER = Path(__file__).resolve().parents[2] / "docs" / "charts"
 CURVES = ("lower", "bishop", "upper")

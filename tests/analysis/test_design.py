@@ -14,9 +14,9 @@ from limitfe.analysis import analyse
 from limitfe.analysis.design.schedule import CombinationRound
 from limitfe.analysis.design.verdict import DesignCheck
 from limitfe.commands.main import main
-from limitfe.studies import answer, results
 from limitfe.studies.store import Store
-from limitfe.studies.study import build
+from limitfe.studies.sweep import answer, outputs
+from limitfe.studies.sweep.study import build
 from limitfe.version import __version__
 
 # A vertical cut in clay collapses at gamma H / c within these bounds (Kammoun et al. 2010).
@@ -176,12 +176,12 @@ def test_verify_rejects_a_design_that_the_proofs_do_not_give(
 
 
 def test_a_sweep_keeps_the_verdict_and_older_points_still_open(tmp_path, monkeypatch):
-    monkeypatch.setattr(results, "PICTURES", ("svg",))
+    monkeypatch.setattr(outputs, "PICTURES", ("svg",))
     study = build(cut({"required": 2}), {"design.required": [1.2]})
     (point,), store = study.points, Store.open(tmp_path / "points")
     found, _ = answer.solve(point.case, b"", b"", __version__)
     store.save(point, found, b"")
-    assert results.save("Cut", study, [store.find(point)], tmp_path) == ""
+    assert outputs.save("Cut", study, [store.find(point)], tmp_path) == ""
     (row,) = csv.DictReader((tmp_path / "results.csv").read_text("utf-8-sig").splitlines())
     assert row["verdict"] == "passes"
     assert float(row["design_lower"]) == pytest.approx(found.lower / 1.2, rel=1e-4)

@@ -6,7 +6,7 @@ import pytest
 from helpers import shipped, solve
 
 import limitfe
-from limitfe.studies.chart_table import read_rows
+from limitfe.studies.charts.table import read_rows
 from scripts.verification import references
 from scripts.verification.references import crest_load, level_ground, pressure, slope
 

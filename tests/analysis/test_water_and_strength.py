@@ -20,7 +20,7 @@ from limitfe.mesh.generate import generate
 from limitfe.model.building.steps import with_crust
 from limitfe.model.storage import as_arrays, restored
 from limitfe.results.verification.folder import verify
-from limitfe.studies.study import build
+from limitfe.studies.sweep.study import build
 from scripts.verification import water_and_strength as known
 from scripts.verification.random_dams import head
 from scripts.verification.references import pressure

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import limitfe
-from limitfe.studies.study import build
+from limitfe.studies.sweep.study import build
 from scripts.verification.references import slope
 
 WANTED = [[0, 0.1], [0.01, -0.25], [0.02, 0.05]]

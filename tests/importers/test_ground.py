@@ -260,7 +260,7 @@ def test_a_result_verifies_and_is_reported_without_its_files(tmp_path, monkeypat
 
 def test_a_top_can_be_swept(tmp_path, monkeypatch):
     from limitfe.case.reading import parse
-    from limitfe.studies.study import build
+    from limitfe.studies.sweep.study import build
 
     monkeypatch.chdir(tmp_path)
     write_case()

@@ -6,8 +6,8 @@ import math
 import pytest
 
 import limitfe
-from limitfe.studies.chart_table import read_rows
-from limitfe.studies.charts import CHARTS
+from limitfe.studies.charts.definitions import CHARTS
+from limitfe.studies.charts.table import read_rows
 from scripts.verification.references import CASES, slope
 
 FOLDER = CASES.parent / "docs" / "charts"

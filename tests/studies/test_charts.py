@@ -10,10 +10,10 @@ import limitfe
 from limitfe.commands import progress
 from limitfe.commands.main import main
 from limitfe.report.figures import band_plots
-from limitfe.studies.answer import Answer
-from limitfe.studies.chart_sheets import sheets, stems
-from limitfe.studies.chart_table import read_rows, rows_of, write_rows
-from limitfe.studies.charts import CHARTS, UNIT_WEIGHT
+from limitfe.studies.charts.definitions import CHARTS, UNIT_WEIGHT
+from limitfe.studies.charts.sheets import sheets, stems
+from limitfe.studies.charts.table import read_rows, rows_of, write_rows
+from limitfe.studies.sweep.answer import Answer
 from scripts.charts import claims
 from scripts.verification.references import CASES
 

@@ -11,12 +11,12 @@ from helpers import two_layers
 
 import limitfe
 from limitfe.commands.main import main
-from limitfe.studies.answer import Answer
 from limitfe.studies.probability import api
 from limitfe.studies.probability.problem import Problem
-from limitfe.studies.running import Sweep
 from limitfe.studies.store import Store
-from limitfe.studies.study import build
+from limitfe.studies.sweep.answer import Answer
+from limitfe.studies.sweep.running import Sweep
+from limitfe.studies.sweep.study import build
 from scripts.verification.references import pressure, slope
 
 CLAY = slope(60, 1.5, 6, unit_weight=18, cohesion=15, friction_angle=22)
@@ -78,7 +78,7 @@ def test_saved_samples_serve_only_a_case_that_no_correction_touches(tmp_path, ta
 
 def test_a_sweep_shows_assumptions_and_keeps_them(tmp_path, monkeypatch, here, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("limitfe.studies.results.draw", lambda sheets: {})
+    monkeypatch.setattr("limitfe.studies.sweep.outputs.draw", lambda sheets: {})
     Path("cut.toml").write_text(CUT)
     tables = "[[[2, 1], [9, 1]], [[0, 1], [12, 1]]]"
     Path("s.toml").write_text(f'case = "cut.toml"\n[vary]\n"water.table" = {tables}')

@@ -20,11 +20,12 @@ from limitfe.adaptive import memory
 from limitfe.analysis import analyse as analysing
 from limitfe.commands import progress as command
 from limitfe.commands.main import main
-from limitfe.studies import study_file, workers
-from limitfe.studies.answer import Answer, pack, solve, unpack
-from limitfe.studies.running import Sweep
+from limitfe.studies import workers
 from limitfe.studies.store import Store
-from limitfe.studies.study import build
+from limitfe.studies.sweep import study_file
+from limitfe.studies.sweep.answer import Answer, pack, solve, unpack
+from limitfe.studies.sweep.running import Sweep
+from limitfe.studies.sweep.study import build
 from limitfe.version import __version__
 from scripts.verification.references import CASES, slope
 

@@ -13,10 +13,10 @@ import limitfe
 from limitfe.adaptive import memory
 from limitfe.commands.main import main
 from limitfe.studies import cluster
-from limitfe.studies.answer import Answer
-from limitfe.studies.running import Sweep
 from limitfe.studies.store import Store
-from limitfe.studies.study import build
+from limitfe.studies.sweep.answer import Answer
+from limitfe.studies.sweep.running import Sweep
+from limitfe.studies.sweep.study import build
 from scripts.verification.references import slope
 
 

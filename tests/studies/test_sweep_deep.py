@@ -6,11 +6,11 @@ import json
 import pytest
 from helpers import two_layers
 
-from limitfe.studies import results
-from limitfe.studies.answer import Answer, solve
-from limitfe.studies.running import Sweep
 from limitfe.studies.store import Store
-from limitfe.studies.study import build
+from limitfe.studies.sweep import outputs
+from limitfe.studies.sweep.answer import Answer, solve
+from limitfe.studies.sweep.running import Sweep
+from limitfe.studies.sweep.study import build
 from limitfe.version import __version__
 from scripts.verification.references import pressure, slope
 
@@ -30,7 +30,7 @@ OLD = {
 
 def rows_of(study, folder):
     answers = [solve(point.case, b"", b"", __version__)[0] for point in study.points]
-    assert not results.save("Sand", study, answers, folder)
+    assert not outputs.save("Sand", study, answers, folder)
     return list(csv.DictReader((folder / "results.csv").read_text().splitlines()))
 
 

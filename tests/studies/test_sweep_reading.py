@@ -11,10 +11,10 @@ from helpers import shipped
 import limitfe
 from limitfe.commands.main import main
 from limitfe.report.figures.band_plots import render
-from limitfe.studies import results, study, study_file
-from limitfe.studies.answer import Answer
 from limitfe.studies.store import Store
-from limitfe.studies.study import build
+from limitfe.studies.sweep import outputs, study, study_file
+from limitfe.studies.sweep.answer import Answer
+from limitfe.studies.sweep.study import build
 from limitfe.studies.tables import write_table
 from scripts.verification.references import CASES, slope
 
@@ -178,7 +178,7 @@ def test_the_plot_sorts_its_points_marks_the_misses_and_keeps_text_as_text():
     vary = {"seismic.direction": ["-x", "+x"], "slope.angle": [60, 30, 45]}
     answers = [Answer("converged", 1, 1.01), Answer("time_limit", 2, 3), Answer("failed")] * 2
     title = r"$\bad{ <b> cost $5"
-    sheet = results.sheet(title, build(slope(45, cohesion=20), vary), answers)
+    sheet = outputs.sheet(title, build(slope(45, cohesion=20), vary), answers)
     band = sheet.panels[0].bands[1]
     assert (band.label, band.x) == ("seismic.direction = +x", [30, 45, 60])
     assert (band.lower, band.missed) == ([2, None, 1], [True, True, False])

@@ -16,7 +16,7 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case, Direction
 from limitfe.model.review.notes import assumptions
 from limitfe.model.section import Section
-from limitfe.studies import answer, workers
+from limitfe.studies import workers
 from limitfe.studies.probability import deciding, stored
 from limitfe.studies.probability.climbing import Climb
 from limitfe.studies.probability.deciding import Evidence
@@ -27,6 +27,7 @@ from limitfe.studies.probability.preparing import Means, Product, Trend, clock_o
 from limitfe.studies.probability.problem import Ground, Maker, Problem
 from limitfe.studies.probability.ranking import Ranking, can_rank, rank_of
 from limitfe.studies.probability.stored import Stored
+from limitfe.studies.sweep import answer
 
 
 @dataclass(frozen=True)

@@ -23,13 +23,14 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Direction
 from limitfe.certify.upper import Flow
 from limitfe.runtime.clock import Clock
-from limitfe.studies import answer, workers
+from limitfe.studies import workers
 from limitfe.studies.probability import stored
 from limitfe.studies.probability.deciding import LADDER_GAP, on_lattice
 from limitfe.studies.probability.devices import Devices
 from limitfe.studies.probability.inputs import values_at
 from limitfe.studies.probability.problem import Ground, Maker, Problem
 from limitfe.studies.probability.stored import Stored
+from limitfe.studies.sweep import answer
 
 Product = tuple[Any, bytes]
 SWING = 1.6448536269514722  # the score of the 95th percentile

@@ -29,7 +29,7 @@ from limitfe.studies.probability import random_fields
 from limitfe.studies.probability.devices import Devices
 from limitfe.studies.probability.inputs import Input, inputs_of, score_correlation
 from limitfe.studies.probability.lattice import Lattice
-from limitfe.studies.study import CURRENT, GridPoint, mesh_name
+from limitfe.studies.sweep.study import CURRENT, GridPoint, mesh_name
 from limitfe.version import __version__
 
 FORMAT = 1  # of what a run stores

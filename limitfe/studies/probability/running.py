@@ -24,7 +24,7 @@ from limitfe.studies.probability.outcome import FAULT, Outcome
 from limitfe.studies.probability.preparing import Means, Product, Swing, Trend
 from limitfe.studies.probability.problem import Problem
 from limitfe.studies.probability.ranking import Ranking, can_rank
-from limitfe.studies.running import TRIES
+from limitfe.studies.sweep.running import TRIES
 from limitfe.studies.workers import Workers
 
 MOST_SAMPLES = 1_000_000

@@ -9,7 +9,7 @@ from limitfe.case.diagnostics import CaseError, suggestion
 from limitfe.case.files.text import decode, read_bytes
 from limitfe.case.schema import Case
 from limitfe.case.table import fold
-from limitfe.studies.study import Study, build, shown
+from limitfe.studies.sweep.study import Study, build, shown
 
 _KEYS = ("title", "case", "vary")
 

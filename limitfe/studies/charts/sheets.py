@@ -8,7 +8,7 @@ from operator import attrgetter
 
 from limitfe.adaptive.result import Status
 from limitfe.report.figures.bands import Band, Panel, Sheet
-from limitfe.studies.chart_table import Row
+from limitfe.studies.charts.table import Row
 
 _SYMBOLS = {
     "angle": "\N{GREEK SMALL LETTER BETA} = {:g}\N{DEGREE SIGN}",

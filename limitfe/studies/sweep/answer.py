@@ -22,7 +22,7 @@ from limitfe.case.schema import Case
 from limitfe.geometry.simplex import Mesh
 from limitfe.model.assumption import Assumption
 from limitfe.studies import cluster
-from limitfe.studies.study import mesh_name
+from limitfe.studies.sweep.study import mesh_name
 from limitfe.version import __version__
 
 # Statuses of a point that has no analysis to speak for it.

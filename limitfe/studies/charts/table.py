@@ -13,9 +13,9 @@ from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.files.text import decode, read_bytes
 from limitfe.report.text.summary import rounded
-from limitfe.studies.answer import Answer
-from limitfe.studies.charts import UNIT_WEIGHT
-from limitfe.studies.study import FORMAT
+from limitfe.studies.charts.definitions import UNIT_WEIGHT
+from limitfe.studies.sweep.answer import Answer
+from limitfe.studies.sweep.study import FORMAT
 from limitfe.studies.tables import write_table
 
 _DIGITS = 6

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from limitfe.studies.study import Study, build
+from limitfe.studies.sweep.study import Study, build
 
 # With H = 1 and c = 1 this is N / F. It puts F between 0.3 and 6 on every chart.
 UNIT_WEIGHT = 10

@@ -6,9 +6,9 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from limitfe.adaptive.result import Status
 from limitfe.runtime import interrupts
-from limitfe.studies.answer import FAILED, INVALID, NOT_RUN, Answer, solve
 from limitfe.studies.store import Store
-from limitfe.studies.study import GridPoint, Study
+from limitfe.studies.sweep.answer import FAILED, INVALID, NOT_RUN, Answer, solve
+from limitfe.studies.sweep.study import GridPoint, Study
 from limitfe.studies.workers import Workers
 from limitfe.version import __version__
 

@@ -9,8 +9,8 @@ from limitfe.adaptive.result import Status
 from limitfe.model.goal import Goal
 from limitfe.report.figures.bands import Band, Panel, Sheet
 from limitfe.runtime import atomic
-from limitfe.studies.answer import DESIGN, DISPLACEMENT, NOT_RUN, Answer
-from limitfe.studies.study import GridPoint, Study, is_number, shown
+from limitfe.studies.sweep.answer import DESIGN, DISPLACEMENT, NOT_RUN, Answer
+from limitfe.studies.sweep.study import GridPoint, Study, is_number, shown
 from limitfe.studies.tables import write_table
 
 MOST_PANELS = 24

@@ -1,0 +1,1 @@
+"""The seismic stability charts, which are sweeps."""

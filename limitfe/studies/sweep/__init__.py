@@ -1,0 +1,1 @@
+"""A sweep: a case bracketed for every combination of some keys' values."""
