@@ -131,13 +131,13 @@ class Result:
 
     def plot(self, what: Plot = "mechanism") -> "Figure":
         """A Matplotlib figure, which a notebook shows and `savefig` writes."""
-        from limitfe.report.figures import decisions
-        from limitfe.report.figures.result import FIGURES, draw
+        from limitfe.report.figures import decisions as decision_figures
+        from limitfe.report.figures.plots import FIGURES, draw
 
-        if what in decisions.FIGURES:
-            return decisions.FIGURES[what](self._findings)
+        if what in decision_figures.FIGURES:
+            return decision_figures.FIGURES[what](self._findings)
         if what not in FIGURES:
-            choices = ", ".join([*FIGURES, *decisions.FIGURES])
+            choices = ", ".join([*FIGURES, *decision_figures.FIGURES])
             raise ValueError(f"no plot is called {what!r}; the choices are: {choices}")
         return draw(self._findings, what)[what]
 

@@ -10,7 +10,6 @@ from functools import partial
 
 import numpy as np
 
-from limitfe.adaptive import settings
 from limitfe.adaptive.attempt import Discretised
 from limitfe.adaptive.loop import in_threads
 from limitfe.adaptive.proofs import UpperProof, prove_upper, resistance
@@ -27,7 +26,7 @@ from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.building.ramps import edges
 from limitfe.model.building.steps import without_devices
 from limitfe.model.model import Model
-from limitfe.runtime.clock import Clock
+from limitfe.runtime.clock import OVERRUN, Clock
 
 MOST_SOLVES = 4
 TOLERANCE = 0.2  # of the bracket's gap: how far the new upper bound may trail its estimate
@@ -69,7 +68,7 @@ def corrected(found: Findings, clock: Clock) -> Findings:
 
 
 def _with_grace(clock: Clock) -> Clock:
-    late = max(clock.limit, clock.seconds) + max(GRACE, settings.OVERRUN * clock.seconds)
+    late = max(clock.limit, clock.seconds) + max(GRACE, OVERRUN * clock.seconds)
     return Clock(late, clock.started, clock.interrupted, has_bracket=True)
 
 

@@ -88,6 +88,7 @@ def _holding(found: Findings) -> Iterator[str]:
         )
         yield f"{name} bound holds{way}: {errors}"
     if found.repriced:
-        yield f"upper bound holds without crust or ramps, at {summary.rounded(found.upper, up=True)}"
+        value = summary.rounded(found.upper, up=True)
+        yield f"upper bound holds without crust or ramps, at {value}"
     if found.level_slide:
         yield "upper bound holds: level ground slides"

@@ -16,6 +16,8 @@ from limitfe.geometry.drawing.drawing import draw
 from limitfe.geometry.frame import Frame
 from limitfe.importers import writing
 from limitfe.importers.draft import REMARK, UNITS, Draft, counted, listed, one_line
+from limitfe.importers.dstability import converting as dstability
+from limitfe.importers.slide2 import converting as slide2
 
 FILE_BYTES = 100_000_000
 DXF_BYTES = 20_000_000
@@ -99,18 +101,10 @@ def _read(file: Path, stage: str | None, layers: Sequence[str] | None, units: st
     if not data.strip():
         raise CaseError("the file is empty")
     if kind == ".dxf":
-        from limitfe.importers.dxf import (
-            converting,  # no other command should wait for ezdxf to load
-        )
+        from limitfe.importers.dxf import converting as dxf  # only a drawing waits for ezdxf
 
-        return converting.convert(
-            data, [layers] if isinstance(layers, str) else layers, units, stage
-        )
-    return (
-        converting.convert(data, stage)
-        if kind == ".stix"
-        else converting.convert(file, data, stage)
-    )
+        return dxf.convert(data, [layers] if isinstance(layers, str) else layers, units, stage)
+    return dstability.convert(data, stage) if kind == ".stix" else slide2.convert(file, data, stage)
 
 
 def _finish(draft: Draft, name: str) -> tuple[str, str]:

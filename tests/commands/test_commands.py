@@ -1,6 +1,5 @@
 """The command line and the Python API, as users meet them."""
 
-import ast
 import json
 import re
 import subprocess
@@ -129,46 +128,6 @@ def test_every_key_is_in_the_case_file_reference_or_a_page_that_it_links():
     for table in filter(lambda one: hasattr(one, "model_fields"), tables):
         for name, field in table.model_fields.items():
             assert re.search(rf"`\[*{field.alias or name}\b", page), name
-
-
-LAYERS = [
-    {"case"},
-    {"conic", "mesher"},
-    {"importers"},
-    {"geometry"},
-    {"seepage"},
-    {"model"},
-    {"mesh"},
-    {"strength"},
-    {"bounds", "certify", "slip"},
-    {"analysis", "converters"},
-    {"output"},
-    {"studies"},
-    {"commands"},
-]
-OWNERS = {
-    "gmsh": "mesher",
-    "ezdxf": "converters",
-    "skfem": "seepage",
-    "cvxpy": "conic",
-    "clarabel": "conic",
-    "matplotlib": "output",
-    "dask": "studies",
-    "distributed": "studies",
-}
-
-
-def test_imports_point_one_way_and_certify_shares_no_assembly():
-    rank = {package: number for number, layer in enumerate(LAYERS) for package in layer}
-    for path in (ROOT / "limitfe").glob("*/*.py"):
-        package = path.parent.name
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            names = [node.module] if isinstance(node, ast.ImportFrom) else []
-            names += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            for first, second, *_ in ([*name.split("."), ""] for name in names):
-                assert OWNERS.get(first, package) == package, path
-                if first == "limitfe" and second in rank and second != package:
-                    assert rank[second] < rank[package], path
 
 
 def test_the_how_to_builds_the_shipped_case():

@@ -16,7 +16,7 @@ from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry import tolerance
 from limitfe.geometry.boundary import supports
 from limitfe.model.building import section
-from limitfe.report.figures import result as figures
+from limitfe.report.figures import plots as figures
 from limitfe.report.html import page
 from limitfe.report.saving import FILES
 from limitfe.report.text import summary

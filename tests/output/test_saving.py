@@ -12,7 +12,7 @@ import pytest
 from helpers import solve, warned
 
 import limitfe
-from limitfe.report.figures import result as figures
+from limitfe.report.figures import plots as figures
 from limitfe.report.html import page as report
 from limitfe.report.saving import FILES
 from limitfe.results import vtk

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from limitfe.adaptive.result import Findings
 from limitfe.analysis import newmark
-from limitfe.report.figures import result
+from limitfe.report.figures import plots
 from limitfe.report.figures.canvas import INK, WATER, Picture, any_letters
 from limitfe.report.text import decisions, summary
 
@@ -68,7 +68,7 @@ def design_mechanism(found: Findings) -> Picture:
         case=model.case.model_copy(update={"title": title}),
         goal=replace(model.goal, quantity=quantity),
     )
-    return result.draw(replace(one.found, model=model), "mechanism")["mechanism"]
+    return plots.draw(replace(one.found, model=model), "mechanism")["mechanism"]
 
 
 def displacement(found: Findings) -> Picture:

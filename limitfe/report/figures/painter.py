@@ -20,9 +20,9 @@ def draw(found: Findings) -> dict[str, bytes]:
     """Every picture as a PNG, by its name."""
     if min(machine.free_address_space(), machine.free_memory()) < ROOM_TO_DRAW:
         raise MemoryError
-    from limitfe.report.figures import decisions, result
+    from limitfe.report.figures import decisions, plots
 
-    return result.render(found) | decisions.render(found)
+    return plots.render(found) | decisions.render(found)
 
 
 @contextmanager
@@ -33,10 +33,7 @@ def ready_for(case: Case) -> Iterator[Painter]:
 
 
 def _prepare(case: Case) -> None:
-    from limitfe.report.figures import (
-        canvas,
-        result,  # noqa: F401
-    )
+    from limitfe.report.figures import canvas
 
     canvas.load_fonts()
     if case.plan and not case.analysis.memory_limit and machine.free_memory() > _AMPLE:
