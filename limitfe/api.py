@@ -5,11 +5,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from limitfe.adaptive.result import Findings, Round
+from limitfe.adaptive.result import AnalysisResult, Round
 from limitfe.analysis import footings
 from limitfe.analysis.assumptions import assumptions_of, with_assumptions
 from limitfe.analysis.compare import alone, check_surface, with_comparisons
-from limitfe.analysis.design.verdict import Checked, DesignCheck
+from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck
 from limitfe.analysis.newmark import displacement_of
 from limitfe.case import reading
 from limitfe.case.diagnostics import CaseError
@@ -48,14 +48,14 @@ Plot = Literal[
 class CombinationResult:
     """Bounds on a combination's over-design factor. `result` is that of its factored case."""
 
-    def __init__(self, checked: Checked) -> None:
+    def __init__(self, checked: CheckedCombination) -> None:
         self.name = checked.combination.name
         self.lower = checked.lower
         self.upper = checked.upper
         self.verdict = checked.verdict
         self.required = checked.combination.divisor
         self.case = checked.combination.case
-        self.result = Result(checked.found) if checked.found else None
+        self.result = Result(checked.result) if checked.result else None
 
     def __repr__(self) -> str:
         return f"<{self.name}: {summary.span(self.lower, self.upper)}, {self.verdict}>"
@@ -79,44 +79,44 @@ class DesignResult:
 class Result:
     """A bracket with its proofs. A bound that does not exist, or was not proved, is None."""
 
-    def __init__(self, findings: Findings) -> None:
-        self._findings = findings = with_assumptions(findings)
-        self.case = findings.case
-        self.find = findings.find
-        self.lower = findings.lower
-        self.upper = findings.upper
-        self.gap_percent = findings.gap_percent
-        self.certified = findings.certified
-        self.converged = findings.converged
-        self.status = str(findings.status)
-        self.stability_number = findings.stability_number
-        self.plane = Result(findings.plane) if findings.plane else None
-        self.stands_as_given = findings.stands_as_given
-        self.deep = Result(findings.deep_alone()) if findings.deep else None
-        self.crust = findings.crust
-        self.ratio_to_plane = findings.ratio_to_plane
-        self.compare = {str(one.method): one for one in findings.comparisons}
-        self.design = DesignResult(findings.design) if findings.design else None
-        self.displacement = displacement_of(findings)
-        self.assumptions = assumptions_of(findings)
-        self.warnings = findings.warnings
-        self.history = findings.history
-        self.seconds = findings.seconds
+    def __init__(self, analysis: AnalysisResult) -> None:
+        self._analysis = analysis = with_assumptions(analysis)
+        self.case = analysis.case
+        self.find = analysis.find
+        self.lower = analysis.lower
+        self.upper = analysis.upper
+        self.gap_percent = analysis.gap_percent
+        self.certified = analysis.certified
+        self.converged = analysis.converged
+        self.status = str(analysis.status)
+        self.stability_number = analysis.stability_number
+        self.plane = Result(analysis.plane) if analysis.plane else None
+        self.stands_as_given = analysis.stands_as_given
+        self.deep = Result(analysis.deep_alone()) if analysis.deep else None
+        self.crust = analysis.crust
+        self.ratio_to_plane = analysis.ratio_to_plane
+        self.compare = {str(one.method): one for one in analysis.comparisons}
+        self.design = DesignResult(analysis.design) if analysis.design else None
+        self.displacement = displacement_of(analysis)
+        self.assumptions = assumptions_of(analysis)
+        self.warnings = analysis.warnings
+        self.history = analysis.history
+        self.seconds = analysis.seconds
 
     def __repr__(self) -> str:
-        found = self._findings
-        parts = [summary.with_alarm(found), *map(": ".join, decisions.displacements(found))]
-        parts += [decisions.verdict(found)] if found.design else []
+        result = self._analysis
+        parts = [summary.with_alarm(result), *map(": ".join, decisions.displacements(result))]
+        parts += [decisions.verdict(result)] if result.design else []
         return f"<Result: {'. '.join(parts)}>"
 
     @property
     def footings(self) -> list[dict[str, Any]]:
         """For a load multiplier, the actions at each bound, as in result.json."""
-        return footings.entries(self._findings)
+        return footings.entries(self._analysis)
 
     def as_dict(self) -> dict[str, Any]:
         """The contents of result.json."""
-        return document.describe(self._findings)
+        return document.describe(self._analysis)
 
     def save(self, folder: str | Path) -> Path:
         """Write the results into a folder. A picture that fails adds a warning, and no more."""
@@ -125,8 +125,8 @@ class Result:
     def _save(self, folder: Path, draw: "Painter | None" = None) -> Path:
         from limitfe.report.saving import save
 
-        self._findings = save(self._findings, folder, draw)
-        self.warnings = self._findings.warnings
+        self._analysis = save(self._analysis, folder, draw)
+        self.warnings = self._analysis.warnings
         return folder
 
     def plot(self, what: Plot = "mechanism") -> "Figure":
@@ -135,17 +135,17 @@ class Result:
         from limitfe.report.figures.plots import FIGURES, draw
 
         if what in decision_figures.FIGURES:
-            return decision_figures.FIGURES[what](self._findings)
+            return decision_figures.FIGURES[what](self._analysis)
         if what not in FIGURES:
             choices = ", ".join([*FIGURES, *decision_figures.FIGURES])
             raise ValueError(f"no plot is called {what!r}; the choices are: {choices}")
-        return draw(self._findings, what)[what]
+        return draw(self._analysis, what)[what]
 
     def to_pyvista(self, bound: Literal["lower", "upper"] = "upper") -> "pyvista.UnstructuredGrid":
         """The contents of lower.vtu or upper.vtu."""
         import pyvista
 
-        grids = vtk.grids(self._findings)
+        grids = vtk.grids(self._analysis)
         if bound not in grids:
             raise ValueError(f"this result has no {bound!r} field; it has: {', '.join(grids)}")
         return pyvista.from_meshio(grids[bound]).copy()
@@ -178,9 +178,9 @@ def solve(
     from limitfe.analysis.analyse import analyse
 
     case = _validated(case, "solve", gap_percent=gap_percent, time_limit=time_limit)
-    found = with_comparisons(analyse(case, progress))
+    result = with_comparisons(analyse(case, progress))
     with interrupts.held(is_last=True):
-        return Result(found)
+        return Result(result)
 
 
 def compare(case: Case, method: str) -> Comparison:

@@ -14,7 +14,7 @@ from limitfe.adaptive.gap import gap_shares, relative_gap
 from limitfe.adaptive.proofs import LowerProof, Proof, prove_again, prove_upper
 from limitfe.adaptive.slide import moving_ground, sliding_soil
 from limitfe.adaptive.task import Task
-from limitfe.adaptive.warm_start import Start
+from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import Floats
 from limitfe.bounds.skin import blow_out, skin_slide
 from limitfe.bounds.toppling import toppling_slabs
@@ -38,7 +38,7 @@ class Bracket:
     settled: bool = False  # on the present meshes
 
     @classmethod
-    def of(cls, task: Task, formulation: Formulation, start: Start) -> "Bracket":
+    def of(cls, task: Task, formulation: Formulation, start: WarmStart) -> "Bracket":
         assert start.lower
         assert start.upper
         lower = Bound.of(task, True, formulation.lower, start.lower, start.estimate)

@@ -10,7 +10,7 @@ from limitfe.adaptive.bound import Bound, Guidance
 from limitfe.adaptive.formulations import CARRIED_LOWER, CARRIED_UPPER, Carrying, Formulation
 from limitfe.adaptive.slide import sliding_soil
 from limitfe.adaptive.task import Task
-from limitfe.adaptive.warm_start import Start
+from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import Floats, Ints
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.extrude import extrude
@@ -19,7 +19,7 @@ from limitfe.mesh.generate import generate, triangles
 from limitfe.model.solid import Extrusion, Solid
 
 
-def first_meshes(task: Task, given: Start | None) -> tuple[Formulation, Start]:
+def first_meshes(task: Task, given: WarmStart | None) -> tuple[Formulation, WarmStart]:
     """Those that are `given`, if there are any; else new ones, with any guess that is given."""
     model, formulation = task.model, task.formulation
     if given and given.lower and given.upper:
@@ -34,10 +34,10 @@ def first_meshes(task: Task, given: Start | None) -> tuple[Formulation, Start]:
     else:
         assert isinstance(model, Solid)
         lower = upper = seed_edge_fans(model)
-    return formulation, Start(given.estimate if given else task.first_guess, lower, upper)
+    return formulation, WarmStart(given.estimate if given else task.first_guess, lower, upper)
 
 
-def _carried(task: Task, extrusion: Extrusion) -> Start:
+def _carried(task: Task, extrusion: Extrusion) -> WarmStart:
     """A [plan]'s are those of its section, adapted and carried along the crest.
 
     It guesses at the 3D value too, since a factor of safety takes a solve for each trial.
@@ -57,7 +57,7 @@ def _carried(task: Task, extrusion: Extrusion) -> Start:
     stressed = _layered(lower.mesh, extrusion, slide, CARRIED_LOWER)[0]
     sliding, triangle = _layered(upper.mesh, extrusion, slide, CARRIED_UPPER)
     moving = sliding.corners[np.isin(triangle, upper.mesh.locate(slide))].mean(axis=1)
-    return Start(min(estimate, task.ceiling) or task.first_guess, stressed, sliding, moving)
+    return WarmStart(min(estimate, task.ceiling) or task.first_guess, stressed, sliding, moving)
 
 
 def _adapted(task: Task, is_lower: bool, carrying: Carrying, mesh: Mesh) -> Bound:

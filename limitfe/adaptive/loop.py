@@ -14,10 +14,10 @@ from limitfe.adaptive import memory, settings
 from limitfe.adaptive.bracket import Bracket
 from limitfe.adaptive.first_meshes import first_meshes
 from limitfe.adaptive.proofs import LowerProof, UpperProof, prove_lifted
-from limitfe.adaptive.result import CrossedBoundsError, Findings, Round, Status
+from limitfe.adaptive.result import AnalysisResult, CrossedBoundsError, Round, Status
 from limitfe.adaptive.stopping import reason_to_stop
 from limitfe.adaptive.task import Task
-from limitfe.adaptive.warm_start import Start
+from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import Floats
 from limitfe.certify.level import level_slide
 from limitfe.gmsh.errors import StoppedError
@@ -46,7 +46,7 @@ def in_threads(
 
 
 @dataclass
-class Loop:
+class AdaptiveLoop:
     """One model's analysis. There is a bracket for each direction of the earthquake."""
 
     model: Model
@@ -55,17 +55,19 @@ class Loop:
     sharers: int = 1  # analyses that share the machine's memory
     threshold: float | None = None  # see `Task`
     progress: Callable[[Round], None] | None = None
-    weaker: Findings | None = None  # of the same ground without its crust
-    is_done: Callable[[Findings], bool] = lambda _: False  # a further reason to stop
+    weaker: AnalysisResult | None = None  # of the same ground without its crust
+    is_done: Callable[[AnalysisResult], bool] = lambda _: False  # a further reason to stop
     upper_only: bool = False  # only a rough mechanism is wanted
     lower_rests: bool = False  # in the next round
     brackets: list[Bracket] = field(default_factory=list)
     lower_proofs: tuple[LowerProof, ...] = ()  # of every direction, at one value
     apart: list[Bracket] = field(default_factory=list)  # in each round, one that failed to join
     history: list[Round] = field(default_factory=list)
-    starts: list[Start] = field(default_factory=list)
+    starts: list[WarmStart] = field(default_factory=list)
 
-    def run(self, start: Start | None = None, plane: Findings | None = None) -> Findings:
+    def run(
+        self, start: WarmStart | None = None, plane: AnalysisResult | None = None
+    ) -> AnalysisResult:
         """Whatever ends it, the best bracket so far stands."""
         status, failure = None, ""
         try:
@@ -86,7 +88,7 @@ class Loop:
             failure = repr(error)
         return self.clock.finish(partial(self._conclude, status, failure))
 
-    def probing(self) -> "Loop":
+    def probing(self) -> "AdaptiveLoop":
         """Return a loop that only finds the upper bound of the first mesh."""
         return replace(self, is_done=lambda _: True, upper_only=True, progress=None)
 
@@ -94,7 +96,7 @@ class Loop:
         """Return the one spot that holds the lower bound down, if one does."""
         return self._governing.held_near() if self.brackets else None
 
-    def _begin(self, start: Start | None, plane: Findings | None) -> None:
+    def _begin(self, start: WarmStart | None, plane: AnalysisResult | None) -> None:
         """Do the work of the first round; or of the next, if the loop has run before."""
         if self.history:
             self._advance()
@@ -112,7 +114,7 @@ class Loop:
         else:
             self._work(governing.adapting_jobs(is_nearly_late, self.lower_rests))
 
-    def _mesh(self, start: Start | None, plane: Findings | None) -> None:
+    def _mesh(self, start: WarmStart | None, plane: AnalysisResult | None) -> None:
         model = self.model
         allowance = memory.allowance(model.case.analysis.memory_limit, self.sharers)
         tasks = [
@@ -126,11 +128,11 @@ class Loop:
         self.brackets = [Bracket.of(task, *how) for task, how in zip(tasks, made * 2, strict=False)]
         for bracket, proof in zip(self.brackets, plane.lower_proofs if plane else (), strict=False):
             bracket.lower.offer(prove_lifted(model, proof))
-        self._inform(self._findings())
+        self._inform(self._result())
 
-    def _inform(self, found: Findings) -> None:
+    def _inform(self, result: AnalysisResult) -> None:
         for bracket in self.brackets:
-            bracket.learn(math.inf if found.upper is None else found.upper)
+            bracket.learn(math.inf if result.upper is None else result.upper)
 
     def _work(self, jobs: Sequence[Callable[[], _Result]]) -> list[_Result]:
         return in_threads(jobs, self.clock, self.threads)
@@ -138,20 +140,20 @@ class Loop:
     def _end_round(self) -> Status | None:
         self._work([self._join_directions])
         self.clock.has_bracket = True
-        found, governing = self._findings(), self._governing
-        self._inform(found)
+        result, governing = self._result(), self._governing
+        self._inform(result)
         meshes = governing.lower.mesh, governing.upper.mesh
         (lower, upper), seconds = (len(one.cells) for one in meshes), round(self.clock.seconds, 3)
         number = len(self.history) + 1
-        self.history.append(Round(number, found.lower, found.upper, lower, upper, seconds))
-        self.starts.append(Start(governing.upper.estimate, *meshes))
+        self.history.append(Round(number, result.lower, result.upper, lower, upper, seconds))
+        self.starts.append(WarmStart(governing.upper.estimate, *meshes))
         if self.progress:
             try:
                 self.progress(self.history[-1])
             except Exception as error:
                 raise _CallersError from error
-        status = reason_to_stop(found, governing, self.history, len(self.apart))
-        return status or (Status.DECIDED if self.is_done(found) else None)
+        status = reason_to_stop(result, governing, self.history, len(self.apart))
+        return status or (Status.DECIDED if self.is_done(result) else None)
 
     def _join_directions(self) -> None:
         """The values that stand form an interval for each direction, which need not start at zero.
@@ -183,7 +185,7 @@ class Loop:
     def _has_a_proof(self) -> bool:
         return any(one.lower.best or one.upper.best for one in self.brackets)
 
-    def _findings(self) -> Findings:
+    def _result(self) -> AnalysisResult:
         """The ground collapses if it does in any direction."""
         model, bests = self.model, [bracket.upper.best for bracket in self.brackets]
         uppers = [proof for proof in bests if isinstance(proof, UpperProof)]
@@ -191,7 +193,7 @@ class Loop:
         ways = sorted(model.directions, key=lambda way: not upper or way != upper.direction)
         slide = min(((level_slide(model, way), way) for way in ways), key=lambda pair: pair[0])
         beats = slide[0] < (upper.value if upper else math.inf)
-        return Findings(
+        return AnalysisResult(
             model,
             Status.INTERRUPTED,
             self.lower_proofs,
@@ -200,19 +202,19 @@ class Loop:
             floor=self.weaker.lower if self.weaker else None,
         )
 
-    def _conclude(self, status: Status | None, failure: str) -> Findings:
+    def _conclude(self, status: Status | None, failure: str) -> AnalysisResult:
         if self.brackets and status in (None, Status.FAILED, Status.MEMORY_LIMIT):
             with suppress(MemoryError):  # a round that was cut short may have proved more
                 self._join_directions()
-        found = self._findings()
+        result = self._result()
         troubles = [one.trouble for two in self.brackets for one in (two.lower, two.upper)]
         if self.apart and not self.clock.is_up():
             troubles.append("the two directions of the earthquake stand at no one value")
         return replace(
-            found,
-            status=Status.CONVERGED if found.within_gap else status or Status.INTERRUPTED,
-            lower_proofs=() if status is Status.CANNOT_STAND else found.lower_proofs,
-            held_near=None if found.within_gap else self.held_near(),
+            result,
+            status=Status.CONVERGED if result.within_gap else status or Status.INTERRUPTED,
+            lower_proofs=() if status is Status.CANNOT_STAND else result.lower_proofs,
+            held_near=None if result.within_gap else self.held_near(),
             history=tuple(self.history),
             starts=tuple(self.starts),
             trouble=failure or next(filter(None, reversed(troubles)), ""),

@@ -9,7 +9,7 @@ from limitfe.adaptive import settings
 from limitfe.adaptive.gap import relative_gap
 from limitfe.adaptive.proofs import LowerProof, UpperProof, crust_share
 from limitfe.adaptive.slide import slide_depth
-from limitfe.adaptive.warm_start import Start
+from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import Floats
 from limitfe.case.schema import Case, Direction, Find
 from limitfe.model.model import Model
@@ -79,7 +79,7 @@ class Round:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Findings:
+class AnalysisResult:
     model: Model
     status: Status
     lower_proofs: tuple[LowerProof, ...]  # one for each direction, or none
@@ -90,12 +90,14 @@ class Findings:
     seconds: float = 0.0
     trouble: str = ""  # why a round failed, or else the latest field that did
     held_near: Floats | None = None  # the one spot that holds the lower bound down, if one does
-    starts: tuple[Start, ...] = ()  # the meshes of each round, for a similar case to begin from
+    starts: tuple[WarmStart, ...] = ()  # the meshes of each round, for a similar case to begin from
     comparisons: tuple[Comparison, ...] = ()  # the slip-surface methods that the case asks for
-    plane: "Findings | None" = None  # of a [plan]'s section, in plane strain
-    as_given: "Findings | None" = None  # beside a multiplier: the factor of safety, as far as 1
-    deep: "Findings | None" = None  # of the ground with a crust, where this slide is trivial
-    shallow: "Findings | None" = None  # of the ground without its crust
+    plane: "AnalysisResult | None" = None  # of a [plan]'s section, in plane strain
+    as_given: "AnalysisResult | None" = (
+        None  # beside a multiplier: the factor of safety, as far as 1
+    )
+    deep: "AnalysisResult | None" = None  # of the ground with a crust, where this slide is trivial
+    shallow: "AnalysisResult | None" = None  # of the ground without its crust
     floor: float | None = None  # that ground's lower bound, which a crust cannot lower
     repriced: UpperProof | None = None  # this slide without crust or ramps, if that proves less
     sharp_loads: tuple[int, ...] = ()  # those whose ramps it is without
@@ -110,11 +112,11 @@ class Findings:
             )
 
     @property
-    def companions(self) -> dict[str, "Findings"]:
+    def companions(self) -> dict[str, "AnalysisResult"]:
         """The other analyses whose proofs are saved with this one's, by name."""
         return {name: one for name in COMPANIONS if (one := getattr(self, name))}
 
-    def deep_alone(self) -> "Findings":
+    def deep_alone(self) -> "AnalysisResult":
         """The second bracket, as if the case had asked for its depth."""
         assert self.deep
         assert self.deep.crust
@@ -180,7 +182,7 @@ class Findings:
         return self.upper_proof.value if self.upper_proof else None
 
     @property
-    def as_modelled(self) -> "Findings":
+    def as_modelled(self) -> "AnalysisResult":
         """The strict bracket of the model, before what its crust and ramps add is taken out."""
         return replace(self, repriced=None, sharp_loads=(), discount=1.0)
 

@@ -11,11 +11,11 @@ from limitfe.adaptive.bound import Bound
 from limitfe.adaptive.bracket import Bracket
 from limitfe.adaptive.formulations import Recipe
 from limitfe.adaptive.gap import relative_gap
-from limitfe.adaptive.loop import Loop
+from limitfe.adaptive.loop import AdaptiveLoop
 from limitfe.adaptive.proofs import UpperProof
-from limitfe.adaptive.result import Findings, Status
+from limitfe.adaptive.result import AnalysisResult, Status
 from limitfe.adaptive.stopping import reason_to_stop
-from limitfe.adaptive.warm_start import Start
+from limitfe.adaptive.warm_start import WarmStart
 from limitfe.analysis.repricing import priced
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.crust import CrustExtent
@@ -28,14 +28,14 @@ SAFE_SIDE = 0.1  # of the gap asked: how far aims on known meshes err to the sid
 DOUBT = 0.04  # and outright, where they are guessed from another case
 MODEST = 0.85  # of a guess: the least aim, however little is ample
 FIRST_SOLVES = 3  # for a lower bound that goes alone to have some proof
-Enough = Callable[[Findings], bool]
+StopTest = Callable[[AnalysisResult], bool]
 
 
 @dataclass(eq=False)
 class Paused:
     """Where the rounds of one case stand between its turns."""
 
-    found: Findings | None = None
+    result: AnalysisResult | None = None
     brackets: list[Bracket] = field(default_factory=list)  # may be emptied, at the cost of a solve
 
 
@@ -43,7 +43,7 @@ class Paused:
 class Turn:
     """Some rounds of an analysis that shares its time with others."""
 
-    is_enough: Enough = lambda found: found.within_gap
+    is_enough: StopTest = lambda result: result.within_gap
     paused: Paused = field(default_factory=Paused)  # they go on from there, and pause there
     threshold: float | None = None  # a bound on either side of this is likely to be enough
     ample: float = math.inf  # no need is foreseen for a greater lower bound
@@ -55,7 +55,7 @@ def crust_extent(model: Model) -> CrustExtent | None:
 
 
 @dataclass
-class DecidingLoop(Loop):
+class ResumableLoop(AdaptiveLoop):
     """A loop that may end short of the gap, or go past it."""
 
     turn: Turn = field(default_factory=Turn)
@@ -63,16 +63,18 @@ class DecidingLoop(Loop):
     def __post_init__(self) -> None:
         self._asked = self.model
 
-    def run(self, start: Start | None = None, plane: Findings | None = None) -> Findings:
-        found = replace(super().run(start, plane), model=self._asked)
+    def run(
+        self, start: WarmStart | None = None, plane: AnalysisResult | None = None
+    ) -> AnalysisResult:
+        result = replace(super().run(start, plane), model=self._asked)
         if not self.upper_only:
-            self.turn.paused.found, self.turn.paused.brackets = found, self.brackets
-        return replace(found, status=Status.CONVERGED) if found.within_gap else found
+            self.turn.paused.result, self.turn.paused.brackets = result, self.brackets
+        return replace(result, status=Status.CONVERGED) if result.within_gap else result
 
-    def _begin(self, start: Start | None, plane: Findings | None) -> None:
+    def _begin(self, start: WarmStart | None, plane: AnalysisResult | None) -> None:
         """Go on from the paused rounds of this model, if any; on the meshes of any `start`."""
         paused = self.turn.paused
-        before = None if self.upper_only else paused.found
+        before = None if self.upper_only else paused.result
         if not (before and before.starts) or crust_extent(before.model) != crust_extent(self.model):
             self._mesh(start, plane)
             self._offer_upper(borrowed := self._borrowed())
@@ -109,7 +111,7 @@ class DecidingLoop(Loop):
         for bracket in self.brackets:
             if proof and proof.direction == bracket.task.direction:
                 bracket.upper.offer(proof)
-        self._inform(self._findings())
+        self._inform(self._result())
 
     def _solve_first(self, margin: float, *, has_mechanism: bool) -> None:
         """Solve on the first meshes: the lower bound alone, if that is likely to be enough.
@@ -153,26 +155,26 @@ class DecidingLoop(Loop):
         self.starts[-1] = _present_start(self._governing)
         if status not in (None, Status.CONVERGED):
             return status
-        found = replace(self._findings(), model=self._asked, history=tuple(self.history))
-        if self.turn.is_enough(found):
+        result = replace(self._result(), model=self._asked, history=tuple(self.history))
+        if self.turn.is_enough(result):
             return status or Status.DECIDED
-        if status is None or (found.gap_percent or 0) < NARROWEST:
+        if status is None or (result.gap_percent or 0) < NARROWEST:
             return status
-        self._ask_for_more(found)
-        return reason_to_stop(self._findings(), self._governing, self.history, len(self.apart))
+        self._ask_for_more(result)
+        return reason_to_stop(self._result(), self._governing, self.history, len(self.apart))
 
-    def _ask_for_more(self, found: Findings) -> None:
+    def _ask_for_more(self, result: AnalysisResult) -> None:
         """Set the rounds to reach the gap that was asked, or else a narrower one than they have."""
-        if found.within_gap:
-            gap = NARROWER * (found.gap_percent or 0)
-            analysis = found.case.analysis.model_copy(update={"gap_percent": gap})
-            case = found.case.model_copy(update={"analysis": analysis})
+        if result.within_gap:
+            gap = NARROWER * (result.gap_percent or 0)
+            analysis = result.case.analysis.model_copy(update={"gap_percent": gap})
+            case = result.case.model_copy(update={"analysis": analysis})
             self.model = replace(self.model, case=case)
         for bracket in self.brackets:
             bracket.task.model = self.model
 
 
-def _present_start(bracket: Bracket) -> Start:
+def _present_start(bracket: Bracket) -> WarmStart:
     """Return a bracket's meshes, with their degrees, their aims and the rest of their schedules."""
     lower, upper = bracket.lower, bracket.upper
     estimate = min(upper.estimate, bracket.best_upper)
@@ -181,7 +183,7 @@ def _present_start(bracket: Bracket) -> Start:
         bracket.formulation, lower=_remaining(lower, aim), upper=_remaining(upper, 1)
     )
     gap = 100 * relative_gap(min(lower.estimate, estimate), estimate)
-    return Start(estimate, lower.mesh, upper.mesh, formulation=formulation, gap_percent=gap)
+    return WarmStart(estimate, lower.mesh, upper.mesh, formulation=formulation, gap_percent=gap)
 
 
 def _remaining(bound: Bound, aim: float) -> Recipe:

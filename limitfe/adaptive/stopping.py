@@ -4,24 +4,24 @@ import math
 
 from limitfe.adaptive import settings
 from limitfe.adaptive.bracket import Bracket
-from limitfe.adaptive.result import Findings, Round, Status
+from limitfe.adaptive.result import AnalysisResult, Round, Status
 from limitfe.screening.obstacles import certain_obstacles
 
 
 def reason_to_stop(
-    found: Findings, governing: Bracket, history: list[Round], rounds_apart: int
+    result: AnalysisResult, governing: Bracket, history: list[Round], rounds_apart: int
 ) -> Status | None:
     task, full = governing.task, [governing.lower.full, governing.upper.full]
-    if found.cannot_stand and not found.lower:
+    if result.cannot_stand and not result.lower:
         return Status.CANNOT_STAND
-    if found.within_gap:
+    if result.within_gap:
         return Status.CONVERGED
-    if found.cannot_collapse:
+    if result.cannot_collapse:
         return Status.CANNOT_COLLAPSE
-    if task.threshold is not None and found.side_of(task.threshold) is not None:
+    if task.threshold is not None and result.side_of(task.threshold) is not None:
         return Status.DECIDED
-    has_tried = found.upper or len(history) > 1
-    if has_tried and not found.lower and certain_obstacles(found.model):
+    has_tried = result.upper or len(history) > 1
+    if has_tried and not result.lower and certain_obstacles(result.model):
         return Status.CANNOT_STAND
     if task.clock.interrupted.is_set():
         return Status.INTERRUPTED

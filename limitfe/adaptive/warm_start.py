@@ -12,7 +12,7 @@ from limitfe.model.model import Model
 
 
 @dataclass(frozen=True, eq=False)
-class Start:
+class WarmStart:
     """A guess at the answer, and meshes to begin from. It affects speed, never truth."""
 
     estimate: float
@@ -36,6 +36,6 @@ class Start:
             return False
         return True
 
-    def fitted(self, model: Model) -> "Start":
+    def fitted(self, model: Model) -> "WarmStart":
         """Return it without its meshes, if they do not fit the model."""
-        return self if self.fits(model) else Start(self.estimate)
+        return self if self.fits(model) else WarmStart(self.estimate)

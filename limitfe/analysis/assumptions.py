@@ -3,51 +3,53 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.model.assumption import Assumption, merged
 from limitfe.model.review import notes
 
 
-def assumptions_of(found: Findings) -> tuple[Assumption, ...]:
+def assumptions_of(result: AnalysisResult) -> tuple[Assumption, ...]:
     """List the ways in which any model behind a result differs from its case, each once.
 
     One that only design combinations make begins with the name of the first of them.
     """
-    own = merged(_of_analysis(found))
+    own = merged(_of_analysis(result))
     told = {assumption.message for assumption in own}
     names: dict[str, list[str]] = {}
     others: list[Assumption] = []
-    checks = [analysis.design for analysis in (found, found.deep) if analysis and analysis.design]
+    checks = [analysis.design for analysis in (result, result.deep) if analysis and analysis.design]
     for checked in (checked for check in checks for checked in check.checked):
-        if checked.found and not checked.combination.is_as_given:
-            for assumption in merged(_of_analysis(checked.found)):
-                if assumption.message not in told and not _is_inherited(assumption, checked.found):
+        if checked.result and not checked.combination.is_as_given:
+            for assumption in merged(_of_analysis(checked.result)):
+                if assumption.message not in told and not _is_inherited(assumption, checked.result):
                     names.setdefault(assumption.message, []).append(checked.combination.name)
                     others.append(assumption)
     return (*own, *(_named(other, names[other.message]) for other in merged(others)))
 
 
-def _is_inherited(assumption: Assumption, variant: Findings) -> bool:
+def _is_inherited(assumption: Assumption, variant: AnalysisResult) -> bool:
     """Whether a combination's assumption is the case's own, told again with design values."""
     section = variant.model.section
     return assumption.code == "ramp" and bool(section and not section.mended.is_format_2)
 
 
-def with_assumptions(found: Findings) -> Findings:
+def with_assumptions(result: AnalysisResult) -> AnalysisResult:
     """Add to the warnings those assumptions that are warnings too, and are not yet there."""
-    messages = (assumption.message for assumption in assumptions_of(found) if assumption.is_warning)
-    return replace(found, warnings=tuple(dict.fromkeys((*found.warnings, *messages))))
+    messages = (
+        assumption.message for assumption in assumptions_of(result) if assumption.is_warning
+    )
+    return replace(result, warnings=tuple(dict.fromkeys((*result.warnings, *messages))))
 
 
-def other_warnings(found: Findings) -> list[str]:
+def other_warnings(result: AnalysisResult) -> list[str]:
     """List the warnings that are not assumptions, for an output that shows both."""
-    messages = {assumption.message for assumption in assumptions_of(found)}
-    return [warning for warning in found.warnings if warning not in messages]
+    messages = {assumption.message for assumption in assumptions_of(result)}
+    return [warning for warning in result.warnings if warning not in messages]
 
 
-def _of_analysis(found: Findings) -> Iterator[Assumption]:
+def _of_analysis(result: AnalysisResult) -> Iterator[Assumption]:
     """Yield the assumptions of one case's analysis and of its companions, with repeats."""
-    for analysis in (found, *found.companions.values()):
+    for analysis in (result, *result.companions.values()):
         yield from notes.assumptions(analysis.model)
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from limitfe.adaptive import memory, settings
-from limitfe.adaptive.result import Findings, Status
+from limitfe.adaptive.result import AnalysisResult, Status
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.tables.slip_surface import Method
 from limitfe.model.building.steps import with_crust
@@ -41,63 +41,63 @@ def alone(model: Model, method: Method) -> Comparison:
     if model.dimension == 3 or (section := model.section) is None:
         raise CaseError(ONLY_2D)
     deadline = time.perf_counter() + max(model.case.analysis.time_limit, GRACE)
-    found = run(section, method, lambda: time.perf_counter() > deadline)
-    return replace(found, assumptions=assumptions(model))
+    result = run(section, method, lambda: time.perf_counter() > deadline)
+    return replace(result, assumptions=assumptions(model))
 
 
-def with_comparisons(found: Findings) -> Findings:
-    """The findings with each method's result. Whatever befalls a method, the bracket stands."""
-    case, started = found.case, time.perf_counter()
+def with_comparisons(result: AnalysisResult) -> AnalysisResult:
+    """The result with each method's result. Whatever befalls a method, the bracket stands."""
+    case, started = result.case, time.perf_counter()
     methods = case.analysis.compare
     if not methods:
         idle = [f"[{key}]" for key in ("slip_surface", "search") if getattr(case, key)]
         unused = [f"{table} is not used, as analysis.compare names no method." for table in idle]
-        return replace(found, warnings=(*found.warnings, *unused))
+        return replace(result, warnings=(*result.warnings, *unused))
     done: list[Comparison] = []
     has_room = memory.allowance(None) > 0  # without any, BLAS would end the process
     try:
-        if found.model.dimension == 2 and found.status is not Status.INTERRUPTED and has_room:
+        if result.model.dimension == 2 and result.status is not Status.INTERRUPTED and has_room:
             for method in methods:
-                spare = case.analysis.time_limit - found.seconds - (time.perf_counter() - started)
+                spare = case.analysis.time_limit - result.seconds - (time.perf_counter() - started)
                 seconds = max(spare / (len(methods) - len(done)), GRACE)
-                one = _judged(_attempt(found, method, seconds), found)
-                done.append(_against_deep(one, found.deep) if found.deep else one)
+                one = _judged(_attempt(result, method, seconds), result)
+                done.append(_against_deep(one, result.deep) if result.deep else one)
     except KeyboardInterrupt:
         pass
     reason = "the run was interrupted" if has_room else "there was not enough memory"
-    reason = reason if found.model.dimension == 2 else ONLY_2D
+    reason = reason if result.model.dimension == 2 else ONLY_2D
     note = f"It was not run: {reason}."
-    done += [Comparison(method, found.find, notes=(note,)) for method in methods[len(done) :]]
+    done += [Comparison(method, result.find, notes=(note,)) for method in methods[len(done) :]]
     return replace(
-        found,
+        result,
         comparisons=tuple(done),
-        warnings=(*found.warnings, *_warnings(done)),
-        seconds=found.seconds + time.perf_counter() - started,
+        warnings=(*result.warnings, *_warnings(done)),
+        seconds=result.seconds + time.perf_counter() - started,
     )
 
 
-def _attempt(found: Findings, method: Method, seconds: float) -> Comparison:
+def _attempt(result: AnalysisResult, method: Method, seconds: float) -> Comparison:
     try:
         from limitfe.slip.methods import run
 
-        mechanism = found.upper_proof.mechanism if found.upper_proof else None
+        mechanism = result.upper_proof.mechanism if result.upper_proof else None
         deadline = time.perf_counter() + seconds
-        section = with_crust(found.model, None).section if found.model.crust else found.flat
+        section = with_crust(result.model, None).section if result.model.crust else result.flat
         assert section
         return run(section, method, lambda: time.perf_counter() > deadline, mechanism)
     except Exception as error:
         _LOG.debug("%s failed", method, exc_info=True)
-        return Comparison(method, found.find, notes=(f"It has no value: it failed: {error!r}.",))
+        return Comparison(method, result.find, notes=(f"It has no value: it failed: {error!r}.",))
 
 
-def _judged(one: Comparison, found: Findings) -> Comparison:
+def _judged(one: Comparison, result: AnalysisResult) -> Comparison:
     """With its position against the bounds that there are."""
     if one.value is None:
         return one
-    position = _position(one.value, found)
+    position = _position(one.value, result)
     # A multiplier of zero says only that the ground needs some of that loading to stand.
     # No method has the crust, so one may find a slide that the crust holds up.
-    if position == "below" and one.is_upper_bound and one.value > 0 and not found.model.crust:
+    if position == "below" and one.is_upper_bound and one.value > 0 and not result.model.crust:
         note = (
             f"It has no value: its mechanism ({one.value:.6g}) contradicts the lower bound. "
             "This is a fault in limitfe: please report it with the case file."
@@ -106,15 +106,15 @@ def _judged(one: Comparison, found: Findings) -> Comparison:
     return replace(one, position=position)
 
 
-def _position(value: float, found: Findings) -> Position | None:
-    if found.upper is not None and value > found.upper:
+def _position(value: float, result: AnalysisResult) -> Position | None:
+    if result.upper is not None and value > result.upper:
         return "above"
-    if found.lower is not None and value < found.lower:
+    if result.lower is not None and value < result.lower:
         return "below"
-    return None if None in (found.lower, found.upper) else "within"
+    return None if None in (result.lower, result.upper) else "within"
 
 
-def _against_deep(one: Comparison, deep: Findings) -> Comparison:
+def _against_deep(one: Comparison, deep: AnalysisResult) -> Comparison:
     """The method had no crust, so even an upper bound of its own may lie below this bracket."""
     if one.value is None or not (crust := deep.model.crust):
         return one

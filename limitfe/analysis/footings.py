@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry import planar
 from limitfe.geometry.boundary import loads
@@ -37,7 +37,7 @@ class Footing:
         return dict(zip(ACTIONS, values.tolist(), strict=True))
 
 
-def entries(found: Findings) -> list[dict[str, Any]]:
+def entries(result: AnalysisResult) -> list[dict[str, Any]]:
     """Return `footings` of result.json."""
     return [
         {
@@ -46,10 +46,10 @@ def entries(found: Findings) -> list[dict[str, Any]]:
             "rigid": footing.is_rigid,
             "centre": footing.centre.tolist(),
             "area": footing.area,
-            "lower": footing.actions(found.lower),
-            "upper": footing.actions(found.upper),
+            "lower": footing.actions(result.lower),
+            "upper": footing.actions(result.upper),
         }
-        for footing in footings_of(found.model)
+        for footing in footings_of(result.model)
     ]
 
 

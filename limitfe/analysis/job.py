@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from limitfe.adaptive.result import Findings, Round
+from limitfe.adaptive.result import AnalysisResult, Round
 from limitfe.adaptive.resumable import Turn
-from limitfe.adaptive.warm_start import Start
+from limitfe.adaptive.warm_start import WarmStart
 from limitfe.case.schema import Case
 from limitfe.geometry.boundary.ramps import Ramps
 from limitfe.geometry.crust import CrustExtent
@@ -19,7 +19,7 @@ class Job:
     case: Case
     clock: Clock
     progress: Callable[[Round], None] | None = None
-    start: Start | None = None
+    start: WarmStart | None = None
     turn: Turn | None = None  # if given, it says when the rounds end, in place of the gap
     seeks_deep: bool = True
     # A combination inherits both from the case as given.
@@ -27,7 +27,7 @@ class Job:
     crust: CrustExtent | None = None
     # An earlier turn has made both.
     model: Model | None = None
-    plane: Findings | None = None
+    plane: AnalysisResult | None = None
 
 
 class Runner(Protocol):
@@ -36,10 +36,10 @@ class Runner(Protocol):
     @property
     def failures(self) -> list[str]: ...
 
-    def analysed(self, job: Job) -> Findings: ...
+    def analysed(self, job: Job) -> AnalysisResult: ...
 
-    def is_trivial(self, found: Findings) -> bool: ...
+    def is_trivial(self, result: AnalysisResult) -> bool: ...
 
-    def with_deep(self, found: Findings) -> Findings: ...
+    def with_deep(self, result: AnalysisResult) -> AnalysisResult: ...
 
-    def judged(self, found: Findings) -> Findings: ...
+    def judged(self, result: AnalysisResult) -> AnalysisResult: ...

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from limitfe.adaptive.proofs import LowerProof, UpperProof
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.adaptive.slide import MOVING, sliding_soil, typical_speed
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.schema import Case
@@ -117,9 +117,9 @@ def _giving(model: Model, proof: UpperProof) -> tuple[Floats, Floats]:
     return np.column_stack(modes) / typical, speed / typical
 
 
-def summary(found: Findings) -> dict[str, Any]:
+def summary(result: AnalysisResult) -> dict[str, Any]:
     """For result.json."""
-    model, members = found.model, listed(found.case)
+    model, members = result.model, listed(result.case)
     assert model.members
     entries: list[dict[str, Any]] = [
         {
@@ -132,14 +132,14 @@ def summary(found: Findings) -> dict[str, Any]:
         }
         for number, copy, one in members
     ]
-    if proof := found.lower_proof:
+    if proof := result.lower_proof:
         forces = Forces.of(model, proof)
         for index, entry in enumerate(entries):
             own = (forces.member == index) & ~forces.is_plate
             axial, moment = (forces.values[name][own].ravel() for name in ("axial", "moment"))
             entry["force"] = float(axial[np.abs(axial).argmax()])
             entry["moment"] = float(np.abs(moment).max()) * members[index][2].bends
-    if not (upper := found.upper_proof):
+    if not (upper := result.upper_proof):
         return {"structures": entries}
     modes, speed = _giving(model, upper)
     for entry, own in zip(entries, modes, strict=True):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.arrays import Floats
 from limitfe.bounds.bernstein import face_coefficients
 from limitfe.certify.lower import check_lower
@@ -16,18 +16,18 @@ from limitfe.model.section import Section
 from limitfe.model.symmetry import images, mirror
 
 
-def unfolded(found: Findings, whole: Section) -> Findings:
+def unfolded(result: AnalysisResult, whole: Section) -> AnalysisResult:
     """Raises `RejectedError` if a field and its image do not prove the same of the whole."""
-    lowers, upper = [], found.upper_proof
-    for proof in found.lower_proofs:
+    lowers, upper = [], result.upper_proof
+    for proof in result.lower_proofs:
         field = _stress(whole, proof.field)
         errors = check_lower(whole, proof.direction, field, proof.value)
         lowers.append(replace(proof, field=field, errors=errors))
     if upper:
-        mechanism = _mechanism(whole, found.flat, upper.mechanism)
+        mechanism = _mechanism(whole, result.flat, upper.mechanism)
         errors = check_upper(whole, upper.direction, mechanism, upper.value)
         upper = replace(upper, mechanism=mechanism, errors=errors)
-    return replace(found, model=whole, lower_proofs=tuple(lowers), upper_proof=upper)
+    return replace(result, model=whole, lower_proofs=tuple(lowers), upper_proof=upper)
 
 
 def _mesh(whole: Section, half: Mesh) -> Mesh:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.arrays import Floats
 from limitfe.case.schema import Seismic
 
@@ -59,20 +59,20 @@ class Displacement:
     peak_acceleration: float  # in g
 
 
-def yielding(found: Findings) -> Ends:
+def yielding(result: AnalysisResult) -> Ends:
     """The critical kh that gives each bound on the displacement: the more kh, the less it is."""
-    if found.stands_as_given is False or found.cannot_stand:
+    if result.stands_as_given is False or result.cannot_stand:
         return {"lower": None, "upper": None}
     return {
-        "lower": np.inf if found.upper is None else found.upper,
-        "upper": found.lower if found.lower and found.stands_as_given else None,
+        "lower": np.inf if result.upper is None else result.upper,
+        "upper": result.lower if result.lower and result.stands_as_given else None,
     }
 
 
-def displacement_of(found: Findings) -> Displacement | None:
+def displacement_of(result: AnalysisResult) -> Displacement | None:
     """None without a record."""
-    seismic = found.case.seismic
-    if not (seismic.record and seismic.gravity and found.find == "critical_kh"):
+    seismic = result.case.seismic
+    if not (seismic.record and seismic.gravity and result.find == "critical_kh"):
         return None
     (times, accelerations), gravity = motion(seismic), seismic.gravity
     peak = float(np.abs(accelerations).max())
@@ -85,7 +85,7 @@ def displacement_of(found: Findings) -> Displacement | None:
         return gravity * float(slide(times, sign * accelerations, critical)[1][-1])
 
     forth, back = (
-        {end: distance(sign, critical) for end, critical in yielding(found).items()}
+        {end: distance(sign, critical) for end, critical in yielding(result).items()}
         for sign in POLARITIES.values()
     )
     lower, upper = (
@@ -95,8 +95,8 @@ def displacement_of(found: Findings) -> Displacement | None:
     return Displacement(lower, upper, forth, back, peak)
 
 
-def warnings(found: Findings) -> list[str]:
-    moved = displacement_of(found)
+def warnings(result: AnalysisResult) -> list[str]:
+    moved = displacement_of(result)
     if not moved or moved.peak_acceleration <= EXTREME:
         return []
     return [

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.adaptive.slide import slide_depth
-from limitfe.adaptive.warm_start import Start
+from limitfe.adaptive.warm_start import WarmStart
 from limitfe.geometry import planar
 from limitfe.model.building.ramps import first_value, ramps_for
 from limitfe.model.building.steps import with_ramps
@@ -19,8 +19,8 @@ MOST_PROBES = 3
 
 
 def with_sized_ramps(
-    model: Model, probe: Callable[[Model], Findings]
-) -> tuple[Model, Start | None]:
+    model: Model, probe: Callable[[Model], AnalysisResult]
+) -> tuple[Model, WarmStart | None]:
     """Return the model with ramps as short as its bracket allows, and any guess at its value.
 
     `probe` finds a rough upper bound. The model's own ramps are those for `first_value`.
@@ -31,7 +31,7 @@ def with_sized_ramps(
     # A trivial slide can put a factor of safety anywhere, and the edge must still hold at 1.
     value, margin = first_value(model.case), MARGINS[find]
     least = margin if find == "factor_of_safety" else 1e-3
-    probes: list[Findings] = []
+    probes: list[AnalysisResult] = []
 
     def are_alike(first: float, second: float) -> bool:
         return ramps_for(section, first).matches(ramps_for(section, second))
@@ -42,8 +42,8 @@ def with_sized_ramps(
 
     def wanted(value: float) -> float:
         ramped = sized(value)
-        probes.append(found := probe(ramped.plane or ramped))
-        return math.inf if found.upper is None else max(margin * found.upper, least)
+        probes.append(result := probe(ramped.plane or ramped))
+        return math.inf if result.upper is None else max(margin * result.upper, least)
 
     def owes_to_ramps() -> bool:
         """Whether the last slide is small enough for other ramps to change it much."""
@@ -63,4 +63,4 @@ def with_sized_ramps(
             break
         value, needed = needed, wanted(needed)
     starts = probes[-1].starts if find == "factor_of_safety" and not model.plane else ()
-    return sized(needed), Start(starts[-1].estimate) if starts else None
+    return sized(needed), WarmStart(starts[-1].estimate) if starts else None

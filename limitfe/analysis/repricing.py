@@ -13,7 +13,7 @@ import numpy as np
 from limitfe.adaptive.attempt import Discretised
 from limitfe.adaptive.loop import in_threads
 from limitfe.adaptive.proofs import UpperProof, prove_upper, resistance
-from limitfe.adaptive.result import Findings, Status
+from limitfe.adaptive.result import AnalysisResult, Status
 from limitfe.adaptive.slide import moving_ground, slide_depth
 from limitfe.adaptive.task import Task
 from limitfe.analysis.depth.circle_check import weakest_circle
@@ -40,31 +40,33 @@ NEAR_BEARING = 0.85  # of the most that any ramp carries: above it, the load fai
 TRUSTED = 0.85
 
 
-def corrected(found: Findings, clock: Clock) -> Findings:
-    """Return the findings, lowered by what any crust and ramps add to the slide."""
-    if not ((proof := found.upper_proof) and found.upper):
-        return found
-    sharp = _sharp_loads(found, proof)
-    if not (found.model.crust or sharp or (found.plane and found.plane.discount < 1)):
-        return found
-    bare = without_devices(found.model, sharp)
-    best, estimate = _repriced(found, proof, bare, sharp, clock)
-    repriced = best if best.value < found.upper * (1 - TRIFLE) else None
-    discount = found.greatest_discount(repriced, margin=1e-6)
+def corrected(result: AnalysisResult, clock: Clock) -> AnalysisResult:
+    """Return the result, lowered by what any crust and ramps add to the slide."""
+    if not ((proof := result.upper_proof) and result.upper):
+        return result
+    sharp = _sharp_loads(result, proof)
+    if not (result.model.crust or sharp or (result.plane and result.plane.discount < 1)):
+        return result
+    bare = without_devices(result.model, sharp)
+    best, estimate = _repriced(result, proof, bare, sharp, clock)
+    repriced = best if best.value < result.upper * (1 - TRIFLE) else None
+    discount = result.greatest_discount(repriced, margin=1e-6)
     if estimate < best.value:
-        discount = min(discount, estimate / found.upper)
-    if found.model.crust and found.find == "factor_of_safety":
+        discount = min(discount, estimate / result.upper)
+    if result.model.crust and result.find == "factor_of_safety":
         discount *= min(discount / TRUSTED, 1) ** 2
-    if found.plane:  # whose mechanism is the sharper
-        discount = min(discount, found.plane.discount)
-    if (modelled := found.lower_proof) and (circle := _circle(found, clock)) is not None:
-        discount = circle / found.upper if circle < discount * modelled.value else discount
-    found = replace(found, repriced=repriced, discount=discount, sharp_loads=sharp * bool(repriced))
-    if found.cannot_stand:
-        return replace(found, status=Status.CANNOT_STAND, lower_proofs=(), floor=None)
-    if found.converged and not found.within_gap:
-        return replace(found, status=Status.TIME_LIMIT if clock.is_late() else Status.STALLED)
-    return found
+    if result.plane:  # whose mechanism is the sharper
+        discount = min(discount, result.plane.discount)
+    if (modelled := result.lower_proof) and (circle := _circle(result, clock)) is not None:
+        discount = circle / result.upper if circle < discount * modelled.value else discount
+    result = replace(
+        result, repriced=repriced, discount=discount, sharp_loads=sharp * bool(repriced)
+    )
+    if result.cannot_stand:
+        return replace(result, status=Status.CANNOT_STAND, lower_proofs=(), floor=None)
+    if result.converged and not result.within_gap:
+        return replace(result, status=Status.TIME_LIMIT if clock.is_late() else Status.STALLED)
+    return result
 
 
 def _with_grace(clock: Clock) -> Clock:
@@ -72,48 +74,48 @@ def _with_grace(clock: Clock) -> Clock:
     return Clock(late, clock.started, clock.interrupted, has_bracket=True)
 
 
-def _circle(found: Findings, clock: Clock) -> float | None:
-    if not (crust := found.model.crust):
+def _circle(result: AnalysisResult, clock: Clock) -> float | None:
+    if not (crust := result.model.crust):
         return None
     circle = clock.finish(
-        partial(weakest_circle, found.model, crust.extent, _with_grace(clock).is_up)
+        partial(weakest_circle, result.model, crust.extent, _with_grace(clock).is_up)
     )
     return circle.value if circle else None
 
 
-def _sharp_loads(found: Findings, proof: UpperProof) -> tuple[int, ...]:
+def _sharp_loads(result: AnalysisResult, proof: UpperProof) -> tuple[int, ...]:
     """List the ramped loads whose edges are no part of why the slide fails."""
-    section = found.model.section
-    if found.model.dimension == 3 or not (section and section.mended.ramps.widths.any()):
+    section = result.model.section
+    if result.model.dimension == 3 or not (section and section.mended.ramps.widths.any()):
         return ()
-    widths, depth = section.mended.ramps.widths, slide_depth(found.model, proof.mechanism)
+    widths, depth = section.mended.ramps.widths, slide_depth(result.model, proof.mechanism)
     ramped = [edge for edge in edges(section) if widths[edge.load, edge.end]]
     local = {
         edge.load
         for edge in ramped
         if depth < CLEAR_OF_RAMP * widths[edge.load, edge.end]
-        or (proof.value if edge.follows(found.find) else 1) > NEAR_BEARING * edge.bearing_limit
+        or (proof.value if edge.follows(result.find) else 1) > NEAR_BEARING * edge.bearing_limit
     }
     return tuple(sorted({edge.load for edge in ramped} - local))
 
 
 def _repriced(
-    found: Findings, proof: UpperProof, bare: Model, sharp: tuple[int, ...], clock: Clock
+    result: AnalysisResult, proof: UpperProof, bare: Model, sharp: tuple[int, ...], clock: Clock
 ) -> tuple[UpperProof, float]:
     """Return the best upper bound on the `bare` model, and an estimate if that falls short."""
-    modelled = Flow.of(found.model, proof.direction, proof.mechanism)
+    modelled = Flow.of(result.model, proof.direction, proof.mechanism)
     direct, flow = priced(bare, modelled.mechanism, modelled.direction)
     best = min(proof, direct or proof, key=lambda proof: proof.value)
-    tolerance, estimate = TOLERANCE * min(found.gap_percent or 5, 5) / 100, best.value
+    tolerance, estimate = TOLERANCE * min(result.gap_percent or 5, 5) / 100, best.value
     grace = _with_grace(clock)
     try:
-        if found.find == "factor_of_safety":  # otherwise the flow rule is the same at every value
+        if result.find == "factor_of_safety":  # otherwise the flow rule is the same at every value
             share = _advantage(modelled, flow, proof.value) / resistance(modelled, proof.value)
             estimate = proof.value / (1 + CAUTION * max(share, 0))
             if estimate < best.value * (1 - tolerance):
-                solve = partial(_solved, found, bare, best, share, tolerance, grace)
+                solve = partial(_solved, result, bare, best, share, tolerance, grace)
                 ((best, estimate),) = in_threads([solve], grace)
-        if sharp and bare.section and not found.model.crust:
+        if sharp and bare.section and not result.model.crust:
             slides = sharp_slides(bare.section, sharp, proof, tolerance, grace)
             for attempt in in_threads([lambda: list(slides)], grace)[0]:
                 assert attempt.flow
@@ -147,7 +149,12 @@ def _advantage(modelled: Flow, bare: Flow, factor: float) -> float:
 
 
 def _solved(
-    found: Findings, bare: Model, best: UpperProof, share: float, tolerance: float, clock: Clock
+    result: AnalysisResult,
+    bare: Model,
+    best: UpperProof,
+    share: float,
+    tolerance: float,
+    clock: Clock,
 ) -> tuple[UpperProof, float]:
     """Return the best bound on the `bare` model's factor of safety, and an estimate of it.
 
@@ -155,9 +162,9 @@ def _solved(
     The devices stay whole in those solves, to keep it the same slide. The root is the trial at
     which its shortfall of work is just what they give.
     """
-    assert found.upper_proof
-    mechanism, top = found.upper_proof.mechanism, found.upper_proof.value
-    task = Task(found.model, best.direction, clock, spares_crust=True, present_gap=tolerance)
+    assert result.upper_proof
+    mechanism, top = result.upper_proof.mechanism, result.upper_proof.value
+    task = Task(result.model, best.direction, clock, spares_crust=True, present_gap=tolerance)
     moving = moving_ground(mechanism)
     disc = task.formulation.upper.disc
     program = Discretised(task, False, mechanism.mesh, mechanism.degree, disc, moving)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.commands.common import complain, console
 from limitfe.report.text import decisions, footings, summary
 
@@ -17,44 +17,44 @@ def add_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def passes(found: Findings) -> bool:
+def passes(result: AnalysisResult) -> bool:
     """Complains if the design does not."""
-    assert found.design
-    if found.design.verdict != "passes":
-        complain(f"--require-pass: {decisions.verdict(found)}")
-    return found.design.verdict == "passes"
+    assert result.design
+    if result.design.verdict != "passes":
+        complain(f"--require-pass: {decisions.verdict(result)}")
+    return result.design.verdict == "passes"
 
 
-def say_footings(found: Findings) -> None:
+def say_footings(result: AnalysisResult) -> None:
     """Print the actions at collapse, if a load multiplier was sought."""
     say = console().print
-    if rows := footings.rows(found):
-        say(f"\n{footings.heading(found)}")
+    if rows := footings.rows(result):
+        say(f"\n{footings.heading(result)}")
         for name, ranges in rows:
             actions = map(" ".join, zip(footings.COLUMNS, ranges, strict=True))
             say(f"  {name}:\n    {'; '.join(actions)}")
         say(footings.CONVENTION, style="dim")
 
 
-def summarise(found: Findings, caveat: str = "") -> None:
+def summarise(result: AnalysisResult, caveat: str = "") -> None:
     """Print the design check and the displacement. A `caveat` goes beside the verdict."""
     say = console().print
-    if check := found.design:
+    if check := result.design:
         colour = _COLOURS["undecided" if caveat else check.verdict]
-        say(f"\n{decisions.verdict(found)} {caveat}".rstrip(), style=f"bold {colour}")
+        say(f"\n{decisions.verdict(result)} {caveat}".rstrip(), style=f"bold {colour}")
         say(f"Least over-design factor: {decisions.over_design(check)}", style="bold cyan")
-        if deeper := decisions.deep_verdict(found):
+        if deeper := decisions.deep_verdict(result):
             say(deeper, style="bold cyan")
-        for line in decisions.meaning(found):
+        for line in decisions.meaning(result):
             say(f"  {line}")
         for one in check.checked if len(check.checked) > 1 else ():
             name = summary.plain(one.combination.name)
             line = f"  {one.verdict:10} {decisions.over_design(one):18} {name}"
             say(line, style=None if one.verdict == "passes" else _COLOURS[one.verdict])
-        for line in decisions.applied(found):
+        for line in decisions.applied(result):
             say(line, style="dim")
-    if brackets := [": ".join(pair) for pair in decisions.displacements(found)]:
+    if brackets := [": ".join(pair) for pair in decisions.displacements(result)]:
         say("\n".join(["", *brackets]), style="bold cyan")
-        for line in decisions.displacement_meaning(found):
+        for line in decisions.displacement_meaning(result):
             say(f"  {line}")
         say(decisions.IDEALISED, style="dim")

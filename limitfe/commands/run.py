@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from limitfe import api
-from limitfe.adaptive.result import Findings, Round, Status
+from limitfe.adaptive.result import AnalysisResult, Round, Status
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.design.schedule import CombinationRound
 from limitfe.case import reading
@@ -91,7 +91,7 @@ def _tell_and_save(
     told, saved = 0, False
     if not (arguments.json or arguments.quiet):  # at once: the pictures are still to come
         with suppress(BrokenPipeError, SystemExit):  # a reader that has left must not cost files
-            _summarise(result._findings)
+            _summarise(result._analysis)
         told = len(result.warnings)
     if result.lower is None and result.upper is None:
         complain("no bound was proved, so nothing was written")
@@ -108,7 +108,7 @@ def _tell_and_save(
         report = folder / "report.html"
         where = f"The report is {report}" if report.exists() else f"The results are in {folder}"
         console().print(f"\nSolved in {result.seconds:.1f} s. {where}")
-    is_refused = arguments.require_pass and not decisions.passes(result._findings)
+    is_refused = arguments.require_pass and not decisions.passes(result._analysis)
     return OK if saved and result.certified and not is_refused else FAILED
 
 
@@ -119,27 +119,27 @@ def _check_writable(folder: Path) -> None:
         raise CaseError(f"cannot write results to {folder}: {existing} is not a writable folder")
 
 
-def _summarise(found: Findings) -> None:
+def _summarise(result: AnalysisResult) -> None:
     say = console().print
-    say(f"\n{summary.title(found)}", style="bold")
-    if alarm := summary.alarm(found):
+    say(f"\n{summary.title(result)}", style="bold")
+    if alarm := summary.alarm(result):
         say(alarm, style="bold red")
-    say(summary.headline(found), style="bold cyan")
-    if found.deep:
-        say(summary.deep_headline(found), style="bold cyan")
-    say("" if alarm else f"\n{summary.verdict(found)}")
-    for line in summary.meaning(found):
+    say(summary.headline(result), style="bold cyan")
+    if result.deep:
+        say(summary.deep_headline(result), style="bold cyan")
+    say("" if alarm else f"\n{summary.verdict(result)}")
+    for line in summary.meaning(result):
         say(f"  {line}")
-    say(summary.idealisation(found), style="dim")
-    decisions.say_footings(found)
-    if found.comparisons:
+    say(summary.idealisation(result), style="dim")
+    decisions.say_footings(result)
+    if result.comparisons:
         say("\nSlip-surface methods")
-    for one in found.comparisons:
+    for one in result.comparisons:
         line = f"{summary.METHOD[one.method]:18} {summary.compared_value(one):7}"
-        say(f"  {line} {summary.standing(one, found)}", style="red" if one.is_unsafe else None)
-    decisions.summarise(found)
-    say_assumptions(assumption.message for assumption in assumptions_of(found))
-    if heading := imported.heading(found):
-        say("\n  ".join([f"\n{heading}", *imported.lines(found)]))
-    for warning in other_warnings(found):
+        say(f"  {line} {summary.standing(one, result)}", style="red" if one.is_unsafe else None)
+    decisions.summarise(result)
+    say_assumptions(assumption.message for assumption in assumptions_of(result))
+    if heading := imported.heading(result):
+        say("\n  ".join([f"\n{heading}", *imported.lines(result)]))
+    for warning in other_warnings(result):
         say(f"\nWarning: {summary.plain(warning)}", style="yellow")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import meshio
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.report.figures import painter
 from limitfe.results import certificate, document, vtk
 from limitfe.runtime import atomic
@@ -25,34 +25,36 @@ def as_json(entries: dict[str, object]) -> str:
     return json.dumps(entries, indent=2, allow_nan=False) + "\n"
 
 
-def save(found: Findings, folder: Path, draw: painter.Painter | None = None) -> Findings:
-    """Returns the findings as saved, with a warning for any of the grids, pictures and report that
+def save(
+    result: AnalysisResult, folder: Path, draw: painter.Painter | None = None
+) -> AnalysisResult:
+    """Returns the result as saved, with a warning for any of the grids, pictures and report that
     could not be made. Raises `OSError`, and changes nothing, if the folder cannot take the files.
     """
     with atomic.replacing(folder, (*vtk.DEEP_FILES, *FILES)) as staging:
-        certificate.write(found, staging / certificate.FILE)
-        _write_document(found, staging)
-        bare = found
+        certificate.write(result, staging / certificate.FILE)
+        _write_document(result, staging)
+        bare = result
         pictures: dict[str, bytes] = {}
-        if trouble := _trouble(lambda: _write_grids(found, staging), staging, *_GRIDS):
-            found = _warned(found, f"{vtk.NOT_WRITTEN}: {trouble}.")
-        if trouble := _trouble(lambda: pictures.update((draw or painter.draw)(found)), staging):
-            found = _warned(found, f"The pictures failed: {trouble}.")
+        if trouble := _trouble(lambda: _write_grids(result, staging), staging, *_GRIDS):
+            result = _warned(result, f"{vtk.NOT_WRITTEN}: {trouble}.")
+        if trouble := _trouble(lambda: pictures.update((draw or painter.draw)(result)), staging):
+            result = _warned(result, f"The pictures failed: {trouble}.")
         if pictures:
             (staging / _PICTURE).write_bytes(pictures["mechanism"])
-        trouble = _trouble(lambda: _write_report(found, pictures, staging), staging, _REPORT)
+        trouble = _trouble(lambda: _write_report(result, pictures, staging), staging, _REPORT)
         if trouble and pictures:  # they are most of its size
             pictures.clear()
-            plain = _warned(found, f"The report has no pictures: {trouble}.")
+            plain = _warned(result, f"The report has no pictures: {trouble}.")
             if not (
                 trouble := _trouble(lambda: _write_report(plain, {}, staging), staging, _REPORT)
             ):
-                found = plain
+                result = plain
         if trouble:
-            found = _warned(found, f"The report failed: {trouble}.")
-        if found is not bare:  # if even this fails, only the new warnings are lost
-            _trouble(lambda: _write_document(found, staging), staging)
-    return found
+            result = _warned(result, f"The report failed: {trouble}.")
+        if result is not bare:  # if even this fails, only the new warnings are lost
+            _trouble(lambda: _write_document(result, staging), staging)
+    return result
 
 
 def _trouble(job: Callable[[], None], staging: Path, *files: str) -> str:
@@ -82,23 +84,23 @@ def _is_lack_of_memory(error: Exception) -> bool:
     return isinstance(error, MemoryError) or getattr(error, "errno", 0) == errno.ENOMEM
 
 
-def _warned(found: Findings, warning: str) -> Findings:
-    return replace(found, warnings=tuple(dict.fromkeys((*found.warnings, warning))))
+def _warned(result: AnalysisResult, warning: str) -> AnalysisResult:
+    return replace(result, warnings=tuple(dict.fromkeys((*result.warnings, warning))))
 
 
-def _write_document(found: Findings, staging: Path) -> None:
+def _write_document(result: AnalysisResult, staging: Path) -> None:
     """Through a draft, so that a second writing which fails leaves the first."""
     draft = staging / "draft"
-    draft.write_text(as_json(document.describe(found)), "utf-8")
+    draft.write_text(as_json(document.describe(result)), "utf-8")
     draft.replace(staging / "result.json")
 
 
-def _write_grids(found: Findings, staging: Path) -> None:
-    for name, grid in vtk.files(found).items():
+def _write_grids(result: AnalysisResult, staging: Path) -> None:
+    for name, grid in vtk.files(result).items():
         meshio.vtu.write(staging / name, grid, binary=True)
 
 
-def _write_report(found: Findings, pictures: dict[str, bytes], staging: Path) -> None:
+def _write_report(result: AnalysisResult, pictures: dict[str, bytes], staging: Path) -> None:
     from limitfe.report.html import page
 
-    (staging / _REPORT).write_text(page.page(found, pictures), "utf-8", "replace")
+    (staging / _REPORT).write_text(page.page(result, pictures), "utf-8", "replace")

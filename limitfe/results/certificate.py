@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.certify.tolerances import require
 from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
@@ -19,8 +19,8 @@ FILE = "certificate.npz"
 _OWN = ("points", "cells", "patch", "degree", "stress", "velocity", "between", "cohesion", "pore")
 
 
-def write(found: Findings, path: Path) -> None:
-    np.savez_compressed(path, **_arrays(found))
+def write(result: AnalysisResult, path: Path) -> None:
+    np.savez_compressed(path, **_arrays(result))
 
 
 def read(path: Path) -> dict[str, Any]:
@@ -32,9 +32,9 @@ def read(path: Path) -> dict[str, Any]:
     return arrays
 
 
-def unused(found: Findings, arrays: Stored) -> list[str]:
-    """Name the arrays that had no part in the check which gave these findings."""
-    used = _arrays(found)
+def unused(result: AnalysisResult, arrays: Stored) -> list[str]:
+    """Name the arrays that had no part in the check which gave these result."""
+    used = _arrays(result)
     return [name for name, values in arrays.items() if values.size and name not in used]
 
 
@@ -51,16 +51,16 @@ class _Terms(dict[str, Any]):
         return self[name] if name in self._stored else default
 
 
-def _arrays(found: Findings) -> dict[str, Any]:
-    arrays = prefixed("model", as_arrays(found.model))
-    for proof in found.lower_proofs:
+def _arrays(result: AnalysisResult) -> dict[str, Any]:
+    arrays = prefixed("model", as_arrays(result.model))
+    for proof in result.lower_proofs:
         arrays |= prefixed(f"lower{proof.direction}", _field(proof.field, "stress"))
-    if found.upper_proof:
-        arrays |= prefixed("upper", _field(found.upper_proof.mechanism, "velocity", "between"))
-    if found.repriced:
-        mechanism = found.repriced.mechanism
+    if result.upper_proof:
+        arrays |= prefixed("upper", _field(result.upper_proof.mechanism, "velocity", "between"))
+    if result.repriced:
+        mechanism = result.repriced.mechanism
         arrays |= prefixed("repriced.upper", _field(mechanism, "velocity", "between"))
-    for name, companion in (*found.companions.items(), *proved_apart(found)):
+    for name, companion in (*result.companions.items(), *proved_apart(result)):
         arrays |= prefixed(name, _arrays(companion))
     return arrays
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from limitfe.adaptive.result import Findings
-from limitfe.analysis.design.verdict import Checked, DesignCheck
+from limitfe.adaptive.result import AnalysisResult
+from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck
 from limitfe.analysis.newmark import displacement_of
 from limitfe.case.design.factoring import FACTORED, FORCES, WEIGHTS, Factoring
 from limitfe.case.design.strengths import scaled
@@ -16,15 +16,15 @@ from limitfe.case.table import Table
 KEYS = ("design", "displacement")
 
 
-def claims(found: Findings) -> dict[str, Any]:
+def claims(result: AnalysisResult) -> dict[str, Any]:
     entries: dict[str, Any] = {}
-    if found.design:
-        entries["design"] = _check(found.case, found.design)
-        if found.deep and found.deep.design:
-            entries["design"]["deep"] = _check(found.case, found.deep.design)
-    if moved := displacement_of(found):
+    if result.design:
+        entries["design"] = _check(result.case, result.design)
+        if result.deep and result.deep.design:
+            entries["design"]["deep"] = _check(result.case, result.deep.design)
+    if moved := displacement_of(result):
         entries["displacement"] = asdict(moved)
-        if deep := found.deep and displacement_of(found.deep):
+        if deep := result.deep and displacement_of(result.deep):
             entries["displacement"]["deep"] = {"lower": deep.lower, "upper": deep.upper}
     return entries
 
@@ -57,18 +57,18 @@ def discrepancy(key: str, saved: Any, proved: Any, near_zero: float = 0.0) -> st
     return next(filter(None, (discrepancy(*part, near_zero) for part in parts)), "")
 
 
-def proved_apart(found: Findings) -> Iterator[tuple[str, Findings]]:
+def proved_apart(result: AnalysisResult) -> Iterator[tuple[str, AnalysisResult]]:
     """The combinations that have proofs of their own, by the name that these are saved under."""
-    for number, one in enumerate(found.design.checked if found.design else (), start=1):
-        if one.found and not one.combination.is_as_given:
-            yield stored_as(number), one.found
+    for number, one in enumerate(result.design.checked if result.design else (), start=1):
+        if one.result and not one.combination.is_as_given:
+            yield stored_as(number), one.result
 
 
 def stored_as(number: int) -> str:
     return f"combination{number}"
 
 
-def _combination(case: Case, one: Checked) -> dict[str, Any]:
+def _combination(case: Case, one: CheckedCombination) -> dict[str, Any]:
     combination, chosen = one.combination, one.combination.chosen
     loads = [
         {"factor": factor} | _values(scaled(load, FORCES, factor), "loads")
@@ -83,7 +83,7 @@ def _combination(case: Case, one: Checked) -> dict[str, Any]:
         "factors": chosen.factors.model_dump(),
         "loads": loads,
     }
-    if crust := one.found and one.found.crust:
+    if crust := one.result and one.result.crust:
         entries["crust"] = {"depth": crust["depth"], "cohesion": crust["cohesion"]}
     if favourable := combination.favourable:
         entries["favourable_weights"] = favourable

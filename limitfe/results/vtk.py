@@ -6,7 +6,7 @@ import meshio
 import numpy as np
 
 from limitfe.adaptive.proofs import LowerProof, UpperProof
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis.member_use import Forces
 from limitfe.arrays import affine
 from limitfe.certify.upper import Flow
@@ -20,29 +20,29 @@ from limitfe.strength.sampling import strength_at
 NOT_WRITTEN = "The VTK files failed"  # how the warning starts in a result that has none
 FILES = ("lower.vtu", "upper.vtu")
 DEEP_FILES = ("deep_lower.vtu", "deep_upper.vtu", "seepage.vtu", "structures.vtu")  # not always
-_MADE: WeakKeyDictionary[Findings, dict[str, meshio.Mesh]] = WeakKeyDictionary()
+_MADE: WeakKeyDictionary[AnalysisResult, dict[str, meshio.Mesh]] = WeakKeyDictionary()
 
 
-def grids(found: Findings) -> dict[str, meshio.Mesh]:
+def grids(result: AnalysisResult) -> dict[str, meshio.Mesh]:
     """The grid of each bound that has a field, by name. They are shared: do not alter them."""
-    if found not in _MADE:
+    if result not in _MADE:
         made = {}
-        if found.lower_proof:
-            made["lower"] = _lower(found.model, found.lower_proof)
-        if found.upper_proof:
-            made["upper"] = _upper(found.model, found.upper_proof)
-        _MADE[found] = made
-    return _MADE[found]
+        if result.lower_proof:
+            made["lower"] = _lower(result.model, result.lower_proof)
+        if result.upper_proof:
+            made["upper"] = _upper(result.model, result.upper_proof)
+        _MADE[result] = made
+    return _MADE[result]
 
 
-def files(found: Findings) -> dict[str, meshio.Mesh]:
+def files(result: AnalysisResult) -> dict[str, meshio.Mesh]:
     """The grids to save, by the name of their file."""
-    deep = grids(found.deep) if found.deep else {}
-    named = grids(found) | {f"deep_{bound}": grid for bound, grid in deep.items()}
-    if (section := found.model.plane or found.model.section) and section.mended.seepages:
+    deep = grids(result.deep) if result.deep else {}
+    named = grids(result) | {f"deep_{bound}": grid for bound, grid in deep.items()}
+    if (section := result.model.plane or result.model.section) and section.mended.seepages:
         named["seepage"] = _seepage(section)
-    if found.model.members and (proof := (found.deep or found).lower_proof):
-        named["structures"] = _structures((found.deep or found).model, proof)
+    if result.model.members and (proof := (result.deep or result).lower_proof):
+        named["structures"] = _structures((result.deep or result).model, proof)
     return {f"{name}.vtu": grid for name, grid in named.items()}
 
 

@@ -58,7 +58,7 @@ def one_mesh(path: str, elements: str) -> dict:
     from limitfe.adaptive.formulations import IN_PLANE
     from limitfe.adaptive.solver_settings import EFFORTS
     from limitfe.adaptive.task import Task
-    from limitfe.adaptive.warm_start import Start
+    from limitfe.adaptive.warm_start import WarmStart
     from limitfe.gmsh.files.reading import drawing_of
     from limitfe.mesh.generate import generate
     from limitfe.model.building.steps import build_model
@@ -68,7 +68,7 @@ def one_mesh(path: str, elements: str) -> dict:
     for _ in range(4):
         fineness *= (int(elements) / len(generate(section, fineness).cells)) ** 0.6
     task, mesh = Task(section, "-x"), generate(section, fineness)
-    bracket = Bracket.of(task, IN_PLANE["adaptive"], Start(task.first_guess, mesh, mesh))
+    bracket = Bracket.of(task, IN_PLANE["adaptive"], WarmStart(task.first_guess, mesh, mesh))
     started = time.perf_counter()
     with ThreadPoolExecutor(2) as pool:
         bounds = (bracket.lower, bracket.upper)

@@ -94,7 +94,7 @@ def test_proofs_catch_up_before_the_time_limit_cuts_a_round_short(monkeypatch):
     def last_rounds(limit):
         now[0] = 0
         model = section_of(shipped("yu1998_beta45") | {"analysis": {"gap_percent": 0.01}})
-        running = loop.Loop(model, clock.Clock(limit), progress=tick)
+        running = loop.AdaptiveLoop(model, clock.Clock(limit), progress=tick)
         running.is_done = lambda _: len(running.history) == 3
         return running.run().history[1:]
 

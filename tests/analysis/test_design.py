@@ -106,8 +106,8 @@ def test_a_bracket_around_one_is_undecided_and_no_pass(tmp_path, capsys, monkeyp
 
 
 def test_a_pass_needs_every_combination_and_a_failure_only_one(loaded):
-    present, absent = loaded[0]._findings.design.checked
-    unsolved = replace(present, found=None)
+    present, absent = loaded[0]._analysis.design.checked
+    unsolved = replace(present, result=None)
     assert DesignCheck((absent,)).verdict == "passes"
     assert (DesignCheck((absent, unsolved)).verdict, DesignCheck((absent, unsolved)).lower) == (
         "undecided",
@@ -120,7 +120,7 @@ def test_a_pass_needs_every_combination_and_a_failure_only_one(loaded):
     ("trouble", "words"), [(MemoryError, "analysis failed"), (KeyboardInterrupt, "interrupted")]
 )
 def test_trouble_in_a_combination_costs_no_other_proof(loaded, monkeypatch, trouble, words):
-    found = loaded[0]._findings
+    found = loaded[0]._analysis
 
     def analysed(_, job):
         if job.case.design:

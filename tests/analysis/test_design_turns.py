@@ -14,8 +14,8 @@ from limitfe.analysis.advice import design as design_advice
 from limitfe.analysis.advice import missed_gap
 from limitfe.analysis.design import schedule
 from limitfe.analysis.design.family import Family
-from limitfe.analysis.design.variant import Variant
-from limitfe.analysis.design.verdict import Checked, DesignCheck
+from limitfe.analysis.design.state import VariantState
+from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck
 from limitfe.case.design.combinations import combinations
 from limitfe.results.verification.folder import verify
 
@@ -103,17 +103,17 @@ def test_a_verdict_at_one_leaves_time_for_the_case_as_given(monkeypatch):
 
 
 def test_combinations_with_one_case_share_an_analysis():
-    family = Family.of(Variant(cut({"approach": "DA1"}, loads=[LORRY | {"pressure": 0}])))
+    family = Family.of(VariantState(cut({"approach": "DA1"}, loads=[LORRY | {"pressure": 0}])))
     first, second, third, fourth = (variant for _, variant in family.members)
     assert first is second is not third is fourth
 
 
 def test_the_nearest_neighbour_has_the_same_loads(checked):
-    found = checked[0]._findings
-    family = Family.of(Variant(cut({"approach": "DA1"}, loads=[LORRY])))
+    found = checked[0]._analysis
+    family = Family.of(VariantState(cut({"approach": "DA1"}, loads=[LORRY])))
     _, _, first_absent, _, absent = family.variants
     for variant in family.variants[:-1]:
-        variant.found = found
+        variant.result = found
     assert absent.neighbour(family.variants, found.model) is first_absent
 
 
@@ -127,12 +127,12 @@ def test_the_nearest_neighbour_has_the_same_loads(checked):
     ],
 )
 def test_more_time_is_advised_only_if_it_can_settle_the_verdict(checked, status, gaps, words):
-    found = checked[0]._findings
+    found = checked[0]._analysis
     middle = (found.lower + found.upper) / 2
     case = cut({"required": middle}, gap=GAP if status is Status.CONVERGED else 0.1, loads=[LORRY])
     history = tuple(Round(k, 1, 1 + gap / 100, 9, 9, 2.0**k) for k, gap in enumerate(gaps, start=1))
     found = replace(found, model=replace(found.model, case=case), status=status, history=history)
-    check = DesignCheck((Checked(combinations(case)[0], found),))
+    check = DesignCheck((CheckedCombination(combinations(case)[0], found),))
     cut_short = {} if status is Status.STALLED else {found: Status.TIME_LIMIT}
     (warning,) = design_advice.outcome(check, cut_short)
     assert words in warning
@@ -141,8 +141,8 @@ def test_more_time_is_advised_only_if_it_can_settle_the_verdict(checked, status,
 
 @pytest.mark.parametrize(("status", "count"), [(Status.CONVERGED, 1), (Status.STALLED, 0)])
 def test_no_combination_advises_time_where_the_case_as_given_is_stuck(checked, status, count):
-    given = checked[0]._findings
+    given = checked[0]._analysis
     present = given.design.checked[0]
-    late = replace(present.found, warnings=(f"It is wide: {missed_gap.MORE_TIME}.",))
-    check = DesignCheck((replace(present, found=late),))
+    late = replace(present.result, warnings=(f"It is wide: {missed_gap.MORE_TIME}.",))
+    check = DesignCheck((replace(present, result=late),))
     assert len(list(design_advice.of_combinations(check, replace(given, status=status)))) == count

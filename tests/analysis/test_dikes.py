@@ -11,7 +11,7 @@ import limitfe
 from limitfe.adaptive import settings
 from limitfe.adaptive.bound import Bound, Guidance
 from limitfe.adaptive.formulations import IN_PLANE
-from limitfe.adaptive.loop import Loop
+from limitfe.adaptive.loop import AdaptiveLoop
 from limitfe.adaptive.result import Status
 from limitfe.adaptive.task import Task
 from limitfe.analysis.depth import deeper_slide
@@ -98,12 +98,12 @@ def test_an_interrupt_while_a_slide_waits_is_not_blamed_on_the_time_limit(monkey
 
 
 def test_a_second_bracket_that_time_cuts_short_keeps_its_best_mechanism(monkeypatch):
-    def cut_short(loop, start=None, plane=None, run=Loop.run):
+    def cut_short(loop, start=None, plane=None, run=AdaptiveLoop.run):
         if loop.model.crust and not loop.upper_only:
-            return replace(loop._findings(), status=Status.TIME_LIMIT)
+            return replace(loop._analysis(), status=Status.TIME_LIMIT)
         return run(loop, start, plane)
 
-    monkeypatch.setattr(Loop, "run", cut_short)
+    monkeypatch.setattr(AdaptiveLoop, "run", cut_short)
     result = solve(with_ditch(0))
     assert result.deep.lower == result.lower < 1 < result.deep.upper
     assert warned(result, "The second bracket, for deeper slides, is wider than was asked")

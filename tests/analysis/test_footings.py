@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 import limitfe
-from limitfe.adaptive.result import Findings, Status
+from limitfe.adaptive.result import AnalysisResult, Status
 from limitfe.analysis.footings import footings_of
 from limitfe.certify.tolerances import RejectedError
 from limitfe.gmsh.files.reading import drawing_of
@@ -44,7 +44,7 @@ def model_of(*loads, **tables):
 def bracket(model, lower, upper, status=Status.TIME_LIMIT):
     """Findings with these bounds, and no fields behind them."""
     proofs = () if lower is None else (SimpleNamespace(value=lower, direction="-x"),)
-    return Findings(model, status, proofs, None, None if upper is None else (upper, "-x"))
+    return AnalysisResult(model, status, proofs, None, None if upper is None else (upper, "-x"))
 
 
 @pytest.mark.parametrize("kind", [{"footing": "rough"}, {}, {"ramp": 0.5}])

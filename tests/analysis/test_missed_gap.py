@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from limitfe.adaptive.result import Findings, Round, Status
+from limitfe.adaptive.result import AnalysisResult, Round, Status
 from limitfe.analysis.advice import missed_gap
 from limitfe.analysis.advice.general import forewarnings
 from tests.helpers import section_of, two_layers
@@ -24,7 +24,7 @@ def rounds(gaps, seconds=SECONDS):
 def timed_out(data, gaps, near=None):
     model = section_of(data)
     spot = None if near is None else model.frame.to_model(near)
-    return Findings(model, Status.TIME_LIMIT, (), None, None, rounds(gaps), held_near=spot)
+    return AnalysisResult(model, Status.TIME_LIMIT, (), None, None, rounds(gaps), held_near=spot)
 
 
 def survey(count):

@@ -62,7 +62,7 @@ def test_the_bracket_on_kh_brackets_the_worse_polarity(shaken):
 
 
 def test_no_displacement_is_bounded_without_a_proof_that_the_ground_stands(shaken):
-    found = shaken._findings
+    found = shaken._analysis
     for doubtful in (replace(found, lower_proofs=()), replace(found, as_given=None)):
         moved = newmark.displacement_of(doubtful)
         assert (moved.lower, moved.upper) == (shaken.displacement.lower, None)

@@ -9,7 +9,7 @@ from helpers import altered, prove, section_of, seeking, two_layers
 
 import limitfe
 from limitfe.adaptive.proofs import prove_lifted
-from limitfe.adaptive.warm_start import Start
+from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import affine
 from limitfe.bounds.skin import skin_slide
 from limitfe.certify.level import level_slide
@@ -283,7 +283,7 @@ def test_a_side_that_a_curve_overrides_is_warned_of():
 
 def test_a_neighbours_meshes_are_dropped_unless_they_fit():
     mesh = mesh_of(solid_of(CLAY, 10))
-    start = Start(1.0, mesh, mesh)
+    start = WarmStart(1.0, mesh, mesh)
     assert start.fitted(solid_of(CLAY, 10)).upper is mesh
     assert start.fitted(solid_of(CLAY, 30)).upper is None
     assert start.fitted(solid_of(slope(45, 1, cohesion=40), 10)).upper is None

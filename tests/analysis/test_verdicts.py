@@ -64,8 +64,8 @@ def test_a_slope_that_only_more_weight_holds_up_is_first_said_to_collapse(tmp_pa
     assert (result.status, result.certified) == ("collapses_as_given", True)
     assert result.as_dict()["as_given"]["upper"] < 1
     assert result.warnings[0].startswith("The ground collapses as given")
-    assert summary.caption(result._findings).startswith("The ground collapses as given")
-    page = report.page(result._findings, {})
+    assert summary.caption(result._analysis).startswith("The ground collapses as given")
+    page = report.page(result._analysis, {})
     assert page.index("collapses as given") < page.index("Gravity multiplier")
     assert "cannot collapse" not in page
     assert main(["verify", str(result.save(tmp_path))]) == 0

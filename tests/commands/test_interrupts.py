@@ -84,7 +84,7 @@ def test_a_signal_in_the_first_meshing_gives_one_line(monkeypatch, capsys):
     def meshing(*_):
         signal.raise_signal(signal.SIGTERM)
 
-    monkeypatch.setattr("limitfe.adaptive.loop.Loop._mesh", meshing)
+    monkeypatch.setattr("limitfe.adaptive.loop.AdaptiveLoop._mesh", meshing)
     assert main(["run", MAIN]) == 1
     assert capsys.readouterr() == ("", "limitfe: interrupted\n")
 

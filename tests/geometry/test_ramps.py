@@ -119,7 +119,7 @@ def test_a_surcharge_on_sand_has_both_bounds_and_the_ramp_is_told_once():
     assert result.converged
     (ramp,) = result.assumptions
     assert (ramp.code, ramp.points) == ("ramp", ((-1, 0), (1, 0)))
-    assert page.page(result._findings, {}).count("is ramped") == 1
+    assert page.page(result._analysis, {}).count("is ramped") == 1
     # Martin (2005): Ngamma is 17.58 under a smooth footing, and 34.48 under a rough one.
     assert 0.7 * 17.58 < result.lower < 17.58
 
@@ -180,7 +180,7 @@ def test_a_load_that_ends_on_bare_sand_with_no_ramp_is_explained():
     result = solve(level_ground([pressure(-1, 1, multiplied=True, ramp=0)], **SAND))
     assert (result.status, result.lower) == ("cannot_stand", None)
     assert warned(result, "ends abruptly at (-1, 0) and (1, 0)")
-    assert "ramp 0" in page.page(result._findings, {})
+    assert "ramp 0" in page.page(result._analysis, {})
 
 
 @pytest.mark.parametrize(

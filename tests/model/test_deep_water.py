@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import prove, section_of
 
-from limitfe.adaptive.result import Findings, Status
+from limitfe.adaptive.result import AnalysisResult, Status
 from limitfe.certify.model import check_model
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow
@@ -156,7 +156,7 @@ def as_released(data):
 def test_an_older_sampling_opens_with_a_caveat_if_it_lost_much(data, is_coarse):
     model = as_released(data)
     check_model(model)
-    told = " ".join(caveats(Findings(model, Status.INTERRUPTED, (), None, None)))
+    told = " ".join(caveats(AnalysisResult(model, Status.INTERRUPTED, (), None, None)))
     assert ("pore pressure was sampled too coarsely" in told) == is_coarse
 
 

@@ -9,7 +9,7 @@ import shapely
 from matplotlib.colors import to_rgb
 
 import limitfe
-from limitfe.adaptive.result import Findings, Status
+from limitfe.adaptive.result import AnalysisResult, Status
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
 from limitfe.report.figures import canvas, palette, preview
@@ -70,7 +70,7 @@ def test_neighbours_differ_in_colour(dike):
 
 
 def test_the_report_lists_unused_materials_last(dike):
-    page = report.page(Findings(dike, Status.TIME_LIMIT, (), None, None), {})
+    page = report.page(AnalysisResult(dike, Status.TIME_LIMIT, (), None, None), {})
     assert page.count("(not used)") == 10
     assert page.index("zone 50<") < page.index("zone 1 (not used)")
 

@@ -137,7 +137,7 @@ def test_threads_and_processes_never_mix_their_files(folder):
 
 @pytest.fixture(scope="module")
 def found():
-    return solve(slope(60, cohesion=30), 50)._findings
+    return solve(slope(60, cohesion=30), 50)._analysis
 
 
 def short(*_):

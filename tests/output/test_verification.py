@@ -11,7 +11,7 @@ from helpers import section_of, solve
 from markupsafe import escape
 
 import limitfe
-from limitfe.adaptive.result import Findings, Status
+from limitfe.adaptive.result import AnalysisResult, Status
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands.main import main
 from limitfe.model.building.steps import build_model
@@ -90,7 +90,7 @@ def test_each_assumption_is_said_once_in_every_output(result, saved, capsys):
         assert printed.count(made.message) == 1
         assert page.count(escape(made.message)) == 1
     assert "<b>rock" not in page
-    assert "assumptions" in summary.caption(result._findings)
+    assert "assumptions" in summary.caption(result._analysis)
 
 
 def test_run_shows_them_once_and_when_quiet(result, monkeypatch, no_pictures, tmp_path, capsys):
@@ -255,17 +255,17 @@ def test_an_older_anchor_that_was_welded_to_its_wall_draws_a_caveat(head, is_out
     anchor |= {"tensile_capacity": 450, "head_capacity": 10}
     section = section_of(BLOCK | {"structures": [wall, anchor], "joints": None})
     older = build_model(section.case, section.drawing, replace(section.mended, is_format_2=True))
-    caveats = outdated.caveats(Findings(older, Status.CONVERGED, (), None, None))
+    caveats = outdated.caveats(AnalysisResult(older, Status.CONVERGED, (), None, None))
     assert ["head_capacity" in caveat for caveat in caveats] == [True] * is_outdated
 
 
 def test_an_assumption_of_one_combination_is_named_after_it(result):
-    found = result._findings
-    absent = found.design.checked[1].found
+    found = result._analysis
+    absent = found.design.checked[1].result
     drawing = absent.model.drawing.model_copy(update={"notes": ("It was bent.",)})
     bent = replace(absent, model=replace(absent.model, drawing=drawing))
     first, second, *others = found.design.checked
-    design = replace(found.design, checked=(first, replace(second, found=bent), *others))
+    design = replace(found.design, checked=(first, replace(second, result=bent), *others))
     entries = document.readings(replace(found, design=design))
     name = found.design.checked[1].combination.name
     assert entries["assumptions"][-1]["message"] == f"{name}: It was bent."

@@ -25,7 +25,7 @@ QUICK = {"blocks": 4, "random_trials": 0, "slices": 24}
 @pytest.fixture(scope="module")
 def seam():
     """A coarse bracket on a slope over a seam, with no comparisons yet."""
-    return limitfe.solve(shipped("slip_methods", analysis={"gap_percent": 10}))._findings
+    return limitfe.solve(shipped("slip_methods", analysis={"gap_percent": 10}))._analysis
 
 
 def asking(found, *names, **tables):

@@ -62,7 +62,7 @@ def test_beside_a_bracket_a_method_has_no_crust():
 
 @pytest.fixture(scope="module")
 def skin():
-    return solve(SAND, 20)._findings
+    return solve(SAND, 20)._analysis
 
 
 def beside(found, **tables):

@@ -40,7 +40,7 @@ def test_a_saved_result_verifies_and_shows_its_forces(result, tmp_path):
 )
 def test_an_overstressed_member_is_rejected(result, weaker):
     proof, model = (
-        result._findings.lower_proof,
+        result._analysis.lower_proof,
         section_of(anchored_block(**DATA["structures"][0] | weaker)),
     )
     with pytest.raises(RejectedError, match="yield is exceeded"):
@@ -48,14 +48,14 @@ def test_an_overstressed_member_is_rejected(result, weaker):
 
 
 def test_an_overstressed_joint_is_rejected(result):
-    proof = result._findings.lower_proof
+    proof = result._analysis.lower_proof
     with pytest.raises(RejectedError, match="yield is exceeded"):
-        check_lower(result._findings.model, "-x", proof.field, 1.02 * proof.value)
+        check_lower(result._analysis.model, "-x", proof.field, 1.02 * proof.value)
 
 
 def test_a_broken_connection_is_rejected(result):
     """The same forces, with the anchor let go of its plate."""
-    model, proof = result._findings.model, result._findings.lower_proof
+    model, proof = result._analysis.model, result._analysis.lower_proof
     nodes = model.members.nodes.copy()
     nodes[0, 0] = len(model.members.freedoms)
     parted = replace(
@@ -69,7 +69,7 @@ def test_a_broken_connection_is_rejected(result):
 
 @pytest.mark.parametrize("name", ["bars", "joint", "facings"])
 def test_a_mechanism_without_one_of_its_motions_is_rejected(result, name):
-    model, proof = result._findings.model, result._findings.upper_proof
+    model, proof = result._analysis.model, result._analysis.upper_proof
     check_upper(model, "-x", proof.mechanism, proof.value)
     with pytest.raises(RejectedError):
         check_upper(model, "-x", altered(proof.mechanism, lambda one: 0 * one, name), proof.value)

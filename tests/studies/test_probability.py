@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import limitfe
-from limitfe.adaptive.loop import Loop
+from limitfe.adaptive.loop import AdaptiveLoop
 from limitfe.certify.lower import check_lower
 from limitfe.certify.upper import check_upper
 from limitfe.commands.main import main
@@ -127,7 +127,7 @@ def test_samples_settled_without_a_solve_agree_with_fresh_solves(cut):
             row = [one for one in rows if (one["settled_by"], one["verdict"]) == (way, verdict)]
             model = model_of(cut[2], row[closest])
             case = model.case.model_copy(update={"analysis": limitfe.Analysis()})
-            fresh = Loop(replace(model, case=case), Clock(), 1, threshold=1.0).run()
+            fresh = AdaptiveLoop(replace(model, case=case), Clock(), 1, threshold=1.0).run()
             assert fresh.side_of(1) is (verdict == "stands")
 
 

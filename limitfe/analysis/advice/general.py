@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from limitfe.adaptive import settings
-from limitfe.adaptive.result import LIMITLESS, Findings, Status
+from limitfe.adaptive.result import LIMITLESS, AnalysisResult, Status
 from limitfe.adaptive.slide import sliding_soil
 from limitfe.analysis.advice import depth, missed_gap
 from limitfe.arrays import Floats, affine
@@ -31,69 +31,69 @@ def forewarnings(model: Model) -> Iterator[str]:
     yield from (crowding.message for crowding in crowdings(model) if crowding.is_warning)
 
 
-def warnings(found: Findings, unloaded: Findings | None = None) -> Iterator[str]:
+def warnings(result: AnalysisResult, unloaded: AnalysisResult | None = None) -> Iterator[str]:
     """The gravest first. `unloaded` is the factor of safety without the multiplied loads."""
-    yield from _held_up(found, unloaded)
-    bare = found.shallow or found
+    yield from _held_up(result, unloaded)
+    bare = result.shallow or result
     if not (bare.lower and certain_obstacles(bare.model)):  # a proof outranks a forecast
         yield from obstacle_warnings(bare.model)
-    yield from _outcome(found)
+    yield from _outcome(result)
     # An obstacle's own warning says what a crust can do for it.
-    is_explained = not found.deep and certain_obstacles(found.model)
-    if found.upper_proof and not (found.level_slide or is_explained):
-        yield from _shape(found, found.upper_proof.mechanism)
-    yield from depth.second_bracket(found)
-    yield from _beyond_the_points(found.deep or found)
+    is_explained = not result.deep and certain_obstacles(result.model)
+    if result.upper_proof and not (result.level_slide or is_explained):
+        yield from _shape(result, result.upper_proof.mechanism)
+    yield from depth.second_bracket(result)
+    yield from _beyond_the_points(result.deep or result)
     if not is_explained:
-        yield from _in_the_crack(found)
-    yield from _level_ground(found.deep or found)
-    yield from remarks(found.model)
+        yield from _in_the_crack(result)
+    yield from _level_ground(result.deep or result)
+    yield from remarks(result.model)
 
 
-def _held_up(found: Findings, unloaded: Findings | None) -> Iterator[str]:
+def _held_up(result: AnalysisResult, unloaded: AnalysisResult | None) -> Iterator[str]:
     """A multiplier's bracket is on the greatest value that stands. Smaller ones may not."""
-    goal, given = found.model.goal, found.as_given
+    goal, given = result.model.goal, result.as_given
     greatest = "The bracket is on the greatest value that stands; some smaller values do not."
-    if found.side_of(goal.given) is False:
+    if result.side_of(goal.given) is False:
         return
     if given and given.upper is not None and given.upper <= 1:
         how = "as given" if goal.given else f"as given, {goal.least}"
         yield (
             f"The ground collapses {how}: its factor of safety is at most "
-            f"{np.ceil(1000 * given.upper) / 1000:g}. {greatest if found.lower else ''}"
+            f"{np.ceil(1000 * given.upper) / 1000:g}. {greatest if result.lower else ''}"
         ).strip()
     elif unloaded and unloaded.side_of(1) is False:
         yield f"The ground collapses {goal.least}. {greatest}"
-    elif given and found.side_of(goal.given) and found.stands_as_given is None:
+    elif given and result.side_of(goal.given) and result.stands_as_given is None:
         yield (
             "The ground is not proved to stand as given, though it stands at the lower bound. "
             "Find its factor of safety."
         )
 
 
-def _outcome(found: Findings) -> Iterator[str]:
-    model, goal = found.model, found.model.goal
-    if found.status in LIMITLESS:
-        stands = f"it is proved to stand with {goal.state} {int(found.lower or 0)}"
-        if found.stands_as_given:
+def _outcome(result: AnalysisResult) -> Iterator[str]:
+    model, goal = result.model, result.model.goal
+    if result.status in LIMITLESS:
+        stands = f"it is proved to stand with {goal.state} {int(result.lower or 0)}"
+        if result.stands_as_given:
             yield f"The ground cannot collapse: {stands}, so there is no upper bound."
             yield from _fixed_sides(model)
         else:
             yield f"There is no upper bound, as more of this loading holds the ground up: {stands}."
-    elif found.status is Status.CANNOT_STAND:
+    elif result.status is Status.CANNOT_STAND:
         if not certain_obstacles(model):
-            where = f", {missed_gap.failure_described(found)}" if found.upper_proof else ""
+            where = f", {missed_gap.failure_described(result)}" if result.upper_proof else ""
             yield (
                 f"The ground cannot stand: it collapses even {goal.least}{where}. There is no "
                 "lower bound."
             )
-    elif not (found.converged or (found.upper and certain_obstacles(model))):
-        wanted = found.case.analysis.gap_percent
-        yield f"The gap of {wanted:g}% was not reached: {missed_gap.cause(found)}."
-        stalled = found.trouble and found.status in (Status.STALLED, Status.UNREFINED)
-        for name, value in (("lower", found.lower), ("upper", found.upper)):
+    elif not (result.converged or (result.upper and certain_obstacles(model))):
+        wanted = result.case.analysis.gap_percent
+        yield f"The gap of {wanted:g}% was not reached: {missed_gap.cause(result)}."
+        stalled = result.trouble and result.status in (Status.STALLED, Status.UNREFINED)
+        for name, value in (("lower", result.lower), ("upper", result.upper)):
             if value is None:
-                yield f"No {name} bound was proved{f': {found.trouble}' if stalled else ''}."
+                yield f"No {name} bound was proved{f': {result.trouble}' if stalled else ''}."
 
 
 def _fixed_sides(model: Model) -> Iterator[str]:
@@ -106,14 +106,14 @@ def _fixed_sides(model: Model) -> Iterator[str]:
         )
 
 
-def _shape(found: Findings, mechanism: Mechanism) -> Iterator[str]:
+def _shape(result: AnalysisResult, mechanism: Mechanism) -> Iterator[str]:
     subject = "The mechanism"
-    if trivial := depth.trivial_slide(found, mechanism, sliding_soil(mechanism)[0]):
+    if trivial := depth.trivial_slide(result, mechanism, sliding_soil(mechanism)[0]):
         yield trivial
-        if not (found.deep and found.deep.upper_proof) or found.deep.level_slide:
+        if not (result.deep and result.deep.upper_proof) or result.deep.level_slide:
             return
-        subject, mechanism = "The deeper mechanism", found.deep.upper_proof.mechanism
-    model, points = found.model, sliding_soil(mechanism)[0]
+        subject, mechanism = "The deeper mechanism", result.deep.upper_proof.mechanism
+    model, points = result.model, sliding_soil(mechanism)[0]
     length = np.hypot(*np.ptp(points[:, :2], axis=0))
     if model.dimension == 3:
         yield from _reaches_in_space(model, points, length)
@@ -146,14 +146,14 @@ def _reaches_in_space(model: Model, points: Floats, length: float) -> Iterator[s
             yield f"The mechanism reaches a side that is {held}, near {place}: {remedy}"
 
 
-def _beyond_the_points(found: Findings) -> Iterator[str]:
-    section, proof = found.model.section, found.upper_proof
-    if not (section and proof and found.case.water and found.case.water.pressures):
+def _beyond_the_points(result: AnalysisResult) -> Iterator[str]:
+    section, proof = result.model.section, result.upper_proof
+    if not (section and proof and result.case.water and result.case.water.pressures):
         return
     water = Groundwater.of(section.case, section.drawing, section.frame, section.mended)
     assert isinstance(water.now, Measured)
     points, patch = sliding_soil(proof.mechanism)
-    points = affine(found.model.to_section[patch, :2], points[:, None])
+    points = affine(result.model.to_section[patch, :2], points[:, None])
     points = points[
         np.isin(
             water.body.material[planar.containing(water.body.regions, points)],
@@ -172,12 +172,12 @@ def _beyond_the_points(found: Findings) -> Iterator[str]:
         )
 
 
-def _in_the_crack(found: Findings) -> Iterator[str]:
-    crack, proof = found.case.tension_crack, found.upper_proof
-    if crack and proof and (crack.water_depth or found.case.is_seismic):
+def _in_the_crack(result: AnalysisResult) -> Iterator[str]:
+    crack, proof = result.case.tension_crack, result.upper_proof
+    if crack and proof and (crack.water_depth or result.case.is_seismic):
         points, patch = sliding_soil(proof.mechanism)
-        if found.model.cracked[patch].mean() > 0.98:
-            place = found.model.frame.place(points.mean(axis=0))
+        if result.model.cracked[patch].mean() > 0.98:
+            place = result.model.frame.place(points.mean(axis=0))
             cause = "water in a crack" if crack.water_depth else "earthquake"
             yield (
                 f"The {cause} pushes off a slab near {place}, within the crack's own depth. If no "
@@ -185,15 +185,15 @@ def _in_the_crack(found: Findings) -> Iterator[str]:
             )
 
 
-def _level_ground(found: Findings) -> Iterator[str]:
-    section, proof = found.model.section, found.upper_proof
-    if found.level_slide:
+def _level_ground(result: AnalysisResult) -> Iterator[str]:
+    section, proof = result.model.section, result.upper_proof
+    if result.level_slide:
         yield (
             "Level ground fails under this kh before the slope does: the upper bound is that of "
             "an endless slab sliding beyond the unbounded side, so the answer depends on the depth "
             "of the firm base. The picture shows the worst mechanism of finite length."
         )
-    elif section and proof and found.case.is_seismic:
+    elif section and proof and result.case.is_seismic:
         # At the base: does shear grow faster with depth than strength does?
         loading, factor = section.state(proof.direction, proof.value)
         base = (section.contact == Contact.FIXED) & (section.segment_normals[:, 1] < 0)

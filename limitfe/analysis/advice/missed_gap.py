@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import shapely
 
-from limitfe.adaptive.result import Findings, Round, Status
+from limitfe.adaptive.result import AnalysisResult, Round, Status
 from limitfe.adaptive.slide import MOVING, sliding_soil
 from limitfe.arrays import Floats, affine
 from limitfe.geometry import planar
@@ -31,36 +31,36 @@ _ENDINGS = {
 }
 
 
-def cause(found: Findings) -> str:
+def cause(result: AnalysisResult) -> str:
     """Return why an analysis missed its gap, as a clause that may follow a colon."""
-    if blocking := certain_obstacles(found.model):
+    if blocking := certain_obstacles(result.model):
         return blocking[0].cause
-    if found.as_modelled.within_gap:
+    if result.as_modelled.within_gap:
         return "the lower bound is lowered for what a crust or a ramp may add"
-    if found.status in _ENDINGS:
-        ending = _ENDINGS[found.status].format(trouble=found.trouble)
-        crowding = _crowding(found) if found.status is Status.MEMORY_LIMIT else ""
+    if result.status in _ENDINGS:
+        ending = _ENDINGS[result.status].format(trouble=result.trouble)
+        crowding = _crowding(result) if result.status is Status.MEMORY_LIMIT else ""
         return "; ".join(filter(None, (ending, crowding)))
-    if time_would_help(found):
+    if time_would_help(result):
         return MORE_TIME
-    if found.status is Status.TIME_LIMIT and (crowding := _crowding(found, only_warned=True)):
+    if result.status is Status.TIME_LIMIT and (crowding := _crowding(result, only_warned=True)):
         return crowding
     ending = "refinement stopped helping, or met the limit on elements"
-    if found.status is Status.TIME_LIMIT:
+    if result.status is Status.TIME_LIMIT:
         ending = "the bracket closes too slowly for more time to help"
-    return f"{ending}; {_hindrance(found)}"
+    return f"{ending}; {_hindrance(result)}"
 
 
-def time_would_help(found: Findings) -> bool:
+def time_would_help(result: AnalysisResult) -> bool:
     """Return whether only the time limit kept an analysis from its gap, to judge by its rounds."""
-    if found.status is not Status.TIME_LIMIT or certain_obstacles(found.model):
+    if result.status is not Status.TIME_LIMIT or certain_obstacles(result.model):
         return False
-    if _crowding(found, only_warned=True):
+    if _crowding(result, only_warned=True):
         return False
-    if found.deep:  # it gave way to that slide. Had it stalled since, its status would say so
+    if result.deep:  # it gave way to that slide. Had it stalled since, its status would say so
         return True
-    wanted, whole_rounds = found.case.analysis.gap_percent, found.history[:-1]
-    return is_closing(found.history, wanted) or is_closing(whole_rounds, wanted)
+    wanted, whole_rounds = result.case.analysis.gap_percent, result.history[:-1]
+    return is_closing(result.history, wanted) or is_closing(whole_rounds, wanted)
 
 
 def is_closing(history: Sequence[Round], wanted: float) -> bool:
@@ -86,47 +86,47 @@ def is_closing(history: Sequence[Round], wanted: float) -> bool:
     return power > SLOWEST and math.log(last.gap_percent / wanted) < power * math.log(longest)
 
 
-def _crowding(found: Findings, *, only_warned: bool = False) -> str:
-    every = crowdings(found.model)
+def _crowding(result: AnalysisResult, *, only_warned: bool = False) -> str:
+    every = crowdings(result.model)
     worst = max(every, key=lambda crowding: crowding.is_warning, default=None)
     if not worst or (only_warned and not worst.is_warning):
         return ""
     return f"{worst.cause}; {worst.remedy}"
 
 
-def _hindrance(found: Findings) -> str:
+def _hindrance(result: AnalysisResult) -> str:
     """Name what holds a bracket open: the likeliest cause first."""
-    model, spot = found.model, found.held_near
+    model, spot = result.model, result.held_near
     if spot is not None:
         return f"the lower bound is held down near {described(model, spot)}"
     if suspects := obstacles(model):
         return suspects[0].cause
-    if crowding := _crowding(found):
+    if crowding := _crowding(result):
         return crowding
-    if found.upper_proof is None:
+    if result.upper_proof is None:
         return "no mechanism was found, so the ground may be far from collapse"
-    if found.lower is None:
-        return f"no mesh gave a stress field for the slide near {slide_described(found)}"
+    if result.lower is None:
+        return f"no mesh gave a stress field for the slide near {slide_described(result)}"
     return (
-        f"the gap is spread over the whole slide near {slide_described(found)}; accept this "
+        f"the gap is spread over the whole slide near {slide_described(result)}; accept this "
         "bracket, or ask for a wider gap"
     )
 
 
-def failure_described(found: Findings) -> str:
+def failure_described(result: AnalysisResult) -> str:
     """Return where a mechanism is: at a footing that moves by itself, or else in the soil."""
-    assert found.upper_proof
-    mechanism = found.upper_proof.mechanism
+    assert result.upper_proof
+    mechanism = result.upper_proof.mechanism
     footings = np.abs(mechanism.terms.get("footings", 0)).max(initial=0)
     if np.abs(mechanism.velocity).max() < MOVING * footings:
         return "as a footing slides or tips on its base: check any joint under it"
-    return f"near {slide_described(found)}"
+    return f"near {slide_described(result)}"
 
 
-def slide_described(found: Findings) -> str:
+def slide_described(result: AnalysisResult) -> str:
     """Return the place of the middle of a mechanism, and the material that is most in it."""
-    assert found.upper_proof
-    model, (points, patch) = found.model, sliding_soil(found.upper_proof.mechanism)
+    assert result.upper_proof
+    model, (points, patch) = result.model, sliding_soil(result.upper_proof.mechanism)
     middle = points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()]
     name = list(model.case.materials)[np.bincount(model.material[patch]).argmax()]
     return f"{model.frame.place(middle)}, in '{name}'"

@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from limitfe.adaptive import settings
-from limitfe.adaptive.loop import Loop
-from limitfe.adaptive.result import CUT_SHORT, Findings, Round
+from limitfe.adaptive.loop import AdaptiveLoop
+from limitfe.adaptive.result import CUT_SHORT, AnalysisResult, Round
 from limitfe.adaptive.slide import slide_depth, sliding_soil
-from limitfe.adaptive.warm_start import Start
+from limitfe.adaptive.warm_start import WarmStart
 from limitfe.analysis.depth import spreading
 from limitfe.analysis.depth.circle_check import weakest_circle
 from limitfe.analysis.depth.shallow import is_bank, is_on_bank, is_shallow, relief
@@ -25,12 +25,12 @@ from limitfe.model.building.steps import with_crust
 from limitfe.model.model import Model
 from limitfe.runtime.clock import Clock
 
-LoopFor = Callable[[Model], Loop]
+LoopFor = Callable[[Model], AdaptiveLoop]
 
 
 def deeper(
-    shallow: Findings, depth: float, loop_for: LoopFor, *, past_banks: bool = False
-) -> Findings:
+    shallow: AnalysisResult, depth: float, loop_for: LoopFor, *, past_banks: bool = False
+) -> AnalysisResult:
     """Bracket the slides below a shallow one. The slide is still shallow if no crust sufficed.
 
     The crust may deepen, to get `past_banks`.
@@ -42,32 +42,32 @@ def deeper(
     extent = spreading.over_obstacles(spreading.over_loose_faces(extent, shallow), shallow.flat)
     # The upper bound alone, on its first mesh, finds the crust roughly. Finer meshes may then find
     # a shallow slide after all.
-    earlier: list[Findings] = []
+    earlier: list[AnalysisResult] = []
 
-    def floored(model: Model) -> Loop:
+    def floored(model: Model) -> AdaptiveLoop:
         return replace(loop_for(model), weaker=shallow)
 
     rough = _until_deep(bare, extent, lambda model: floored(model).probing(), None, earlier)
     while past_banks and (deepened := _past_bank(rough)):
         rough = _until_deep(bare, deepened, lambda model: floored(model).probing(), None, earlier)
     assert rough.model.crust
-    start = Start(rough.starts[-1].estimate) if rough.starts else None
+    start = WarmStart(rough.starts[-1].estimate) if rough.starts else None
     extent = spreading.over_loose_faces(rough.model.crust.extent, rough)
     if past_banks and rough.upper_proof and rough.starts:
         extent = _past_circles(bare, extent, rough.starts[-1].estimate, loop_for(bare).clock)
     return under_crust(bare, extent, floored, start, earlier)
 
 
-def _past_bank(found: Findings) -> CrustExtent | None:
+def _past_bank(result: AnalysisResult) -> CrustExtent | None:
     """Return a crust that holds the whole of a bank that slides below the present one, if any."""
-    proof, crust = found.upper_proof, found.model.crust
-    if not (proof and crust and is_bank(found)) or found.status in CUT_SHORT:
+    proof, crust = result.upper_proof, result.model.crust
+    if not (proof and crust and is_bank(result)) or result.status in CUT_SHORT:
         return None
-    length, height = found.model.frame.length, np.ptp(sliding_soil(proof.mechanism)[0][:, 1])
+    length, height = result.model.frame.length, np.ptp(sliding_soil(proof.mechanism)[0][:, 1])
     depth = float(f"{settings.PAST_BANK * height * length:.2g}") / length
-    if not settings.PAST_BANK * crust.depth < depth <= settings.DEEPEST * relief(found.model):
+    if not settings.PAST_BANK * crust.depth < depth <= settings.DEEPEST * relief(result.model):
         return None
-    return spreading.over_slide(replace(crust.extent, depth=depth), found, 0)
+    return spreading.over_slide(replace(crust.extent, depth=depth), result, 0)
 
 
 def _past_circles(bare: Model, extent: CrustExtent, value: float, clock: Clock) -> CrustExtent:
@@ -88,62 +88,70 @@ def under_crust(
     bare: Model,
     extent: CrustExtent,
     loop_for: LoopFor,
-    start: Start | None = None,
-    earlier: Sequence[Findings] = (),
-) -> Findings:
+    start: WarmStart | None = None,
+    earlier: Sequence[AnalysisResult] = (),
+) -> AnalysisResult:
     """Bracket the slides below a crust, which grows if it must, and take out what it adds.
 
     If that is cut short, the best bracket under any crust so far stands, or an `earlier` one.
     """
 
-    def until_shallow(model: Model) -> Loop:
+    def until_shallow(model: Model) -> AdaptiveLoop:
         loop = loop_for(model)
-        loop.is_done = lambda found: (
-            is_shallow(found, extent.depth)
+        loop.is_done = lambda result: (
+            is_shallow(result, extent.depth)
             or (_is_held(loop.history) and spreading.is_bare(model, loop.held_near()))
             or (_is_stuck(loop.history) and _is_within(model, loop.held_near()))
         )
         return loop
 
-    def width(found: Findings) -> tuple[bool, bool, float]:
-        return found.upper is None, is_shallow(found, extent.depth), found.gap_percent or math.inf
+    def width(result: AnalysisResult) -> tuple[bool, bool, float]:
+        return (
+            result.upper is None,
+            is_shallow(result, extent.depth),
+            result.gap_percent or math.inf,
+        )
 
     tried = list(earlier)
-    found = _until_deep(bare, extent, until_shallow, start, tried)
-    if found.status in CUT_SHORT:
-        found = replace(min(reversed(tried), key=width), status=found.status)
-    return corrected(found, loop_for(found.model).clock)
+    result = _until_deep(bare, extent, until_shallow, start, tried)
+    if result.status in CUT_SHORT:
+        result = replace(min(reversed(tried), key=width), status=result.status)
+    return corrected(result, loop_for(result.model).clock)
 
 
 def _until_deep(
-    bare: Model, extent: CrustExtent, loop_for: LoopFor, start: Start | None, tried: list[Findings]
-) -> Findings:
+    bare: Model,
+    extent: CrustExtent,
+    loop_for: LoopFor,
+    start: WarmStart | None,
+    tried: list[AnalysisResult],
+) -> AnalysisResult:
     """Analyse the ground with a crust that grows after each shallow slide. Each try is listed."""
     spreads = doublings = 0
     while True:
         loop = loop_for(with_crust(bare, extent))
-        tried.append(found := loop.run(start))
-        is_spent = doublings >= settings.MOST_DOUBLINGS or found.status in CUT_SHORT
-        spot = found.held_near if _is_held(found.history) else None
-        is_held = spreads < settings.MOST_SPREADS and spreading.is_bare(found.model, spot)
-        is_weak = _is_stuck(found.history) and _is_within(found.model, found.held_near)
-        if is_spent or not (is_held or is_weak or is_shallow(found, extent.depth)):
-            return found
-        if found.starts:
-            start = Start(found.starts[-1].estimate) if loop.upper_only else found.starts[-1]
+        tried.append(result := loop.run(start))
+        is_spent = doublings >= settings.MOST_DOUBLINGS or result.status in CUT_SHORT
+        spot = result.held_near if _is_held(result.history) else None
+        is_held = spreads < settings.MOST_SPREADS and spreading.is_bare(result.model, spot)
+        is_weak = _is_stuck(result.history) and _is_within(result.model, result.held_near)
+        if is_spent or not (is_held or is_weak or is_shallow(result, extent.depth)):
+            return result
+        if result.starts:
+            start = WarmStart(result.starts[-1].estimate) if loop.upper_only else result.starts[-1]
         if is_held and spot is not None:
             spreads += 1
-            extent = spreading.over_spot(extent, found.flat, spot, spreads)
+            extent = spreading.over_spot(extent, result.flat, spot, spreads)
         elif is_weak:
             doublings += 2
             extent = replace(extent, cohesion=float(f"{4 * extent.cohesion:.2g}"))
-        elif spreads < settings.MOST_SPREADS and spreading.escapes(found):
+        elif spreads < settings.MOST_SPREADS and spreading.escapes(result):
             spreads += 1
-            extent = spreading.over_slide(extent, found, spreads)
+            extent = spreading.over_slide(extent, result, spreads)
         else:
-            doublings += (steps := _doublings_wanted(found, extent.depth))
+            doublings += (steps := _doublings_wanted(result, extent.depth))
             extent = replace(extent, cohesion=float(f"{extent.cohesion * 2.0**steps:.2g}"))
-        extent = spreading.over_loose_faces(extent, found)
+        extent = spreading.over_loose_faces(extent, result)
 
 
 def _is_held(history: Sequence[Round]) -> bool:
@@ -171,8 +179,8 @@ def _is_within(model: Model, spot: Floats | None) -> bool:
     return bool(model.depth(spot[None])[0] < model.crust.depth / 2)
 
 
-def _doublings_wanted(found: Findings, depth: float) -> int:
+def _doublings_wanted(result: AnalysisResult, depth: float) -> int:
     """A slide within the crust deepens as the cube root of its cohesion, until it drops below."""
-    assert found.upper_proof
-    reached = slide_depth(found.model, found.upper_proof.mechanism) / depth
+    assert result.upper_proof
+    reached = slide_depth(result.model, result.upper_proof.mechanism) / depth
     return int(np.clip(3 * np.log2(settings.DROPS_AT / max(reached, 1e-3)), 1, 2))

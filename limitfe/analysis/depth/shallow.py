@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from limitfe.adaptive import settings
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.adaptive.slide import slide_depth, sliding_soil
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
@@ -27,10 +27,10 @@ def default_depth(model: Model) -> float:
     return float(f"{settings.DEPTH_SHARE * relief(model) * length:.2g}") / length
 
 
-def is_bank(found: Findings) -> bool:
+def is_bank(result: AnalysisResult) -> bool:
     """Return whether only a low bank slides, such as a ditch's, with no structure on it."""
-    model, proof = found.model, found.upper_proof
-    if not (proof and model.section) or found.level_slide or model.dimension == 3:
+    model, proof = result.model, result.upper_proof
+    if not (proof and model.section) or result.level_slide or model.dimension == 3:
         return False
     return is_on_bank(model.section, sliding_soil(proof.mechanism)[0])
 
@@ -48,35 +48,35 @@ def is_on_bank(section: Section, points: Floats) -> bool:
     return not len(planar.near_pairs(np.concatenate(held), points, reach)[0])
 
 
-def is_trivial(found: Findings) -> bool:
+def is_trivial(result: AnalysisResult) -> bool:
     """Return whether a slide is so small that a deeper one may matter more.
 
     While the bracket is very wide, finer meshes are likely to make a shallow slide shallower.
     """
-    share = 1 if (found.gap_percent or 0) > settings.VERY_WIDE else settings.TRIVIAL
-    return is_shallow(found, share * default_depth(found.model)) or is_bank(found)
+    share = 1 if (result.gap_percent or 0) > settings.VERY_WIDE else settings.TRIVIAL
+    return is_shallow(result, share * default_depth(result.model)) or is_bank(result)
 
 
-def depth_below(found: Findings) -> float:
+def depth_below(result: AnalysisResult) -> float:
     """Return the minimum depth for a second bracket: the default, or enough to hold a bank."""
-    model, depth = found.model, default_depth(found.model)
-    if not (found.upper_proof and is_bank(found)):
+    model, depth = result.model, default_depth(result.model)
+    if not (result.upper_proof and is_bank(result)):
         return depth
-    needed = settings.BELOW_BANK * slide_depth(model, found.upper_proof.mechanism)
+    needed = settings.BELOW_BANK * slide_depth(model, result.upper_proof.mechanism)
     return max(depth, float(f"{needed * model.frame.length:.2g}") / model.frame.length)
 
 
-def is_shallow(found: Findings, depth: float) -> bool:
-    proof = found.upper_proof
+def is_shallow(result: AnalysisResult, depth: float) -> bool:
+    proof = result.upper_proof
     return bool(
         proof
-        and not found.level_slide
-        and slide_depth(found.model, proof.mechanism) < settings.DEEP_ENOUGH * depth
+        and not result.level_slide
+        and slide_depth(result.model, proof.mechanism) < settings.DEEP_ENOUGH * depth
     )
 
 
-def needs_crust(found: Findings, depth: float) -> bool:
+def needs_crust(result: AnalysisResult, depth: float) -> bool:
     """Whether a slide is shallower than a depth, and a crust of that depth can hold it."""
-    if certain_obstacles(found.model):
-        return bool(found.upper_proof) and not is_beyond_crust(found.model, depth)
-    return is_shallow(found, depth)
+    if certain_obstacles(result.model):
+        return bool(result.upper_proof) and not is_beyond_crust(result.model, depth)
+    return is_shallow(result, depth)

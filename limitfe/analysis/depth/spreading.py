@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from limitfe.adaptive import settings
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.adaptive.slide import sliding_soil
 from limitfe.arrays import Floats, Ints
 from limitfe.certify.upper import Flow
@@ -43,22 +43,22 @@ def _around(section: Section, points: Floats, depth: float, times: int) -> Box:
     return (*(over.min(axis=0) - reach), *(over.max(axis=0) + reach))
 
 
-def _shear(found: Findings) -> tuple[Ints, Floats]:
+def _shear(result: AnalysisResult) -> tuple[Ints, Floats]:
     """Return the patch of each part of a mechanism's shear, and that part's share of the whole."""
-    proof = found.upper_proof
+    proof = result.upper_proof
     assert proof
-    flow = Flow.of(found.model, proof.direction, proof.mechanism)
+    flow = Flow.of(result.model, proof.direction, proof.mechanism)
     shear = flow.rates[1] + np.abs(flow.rates[0])
     return proof.mechanism.mesh.patch[flow.cell], shear / shear.sum()
 
 
-def escapes(found: Findings) -> bool:
+def escapes(result: AnalysisResult) -> bool:
     """Whether much of a shallow slide lies outside the crust."""
-    patch, share = _shear(found)
-    return bool(share[found.model.crust_cohesion[patch] == 0].sum() > settings.ESCAPING)
+    patch, share = _shear(result)
+    return bool(share[result.model.crust_cohesion[patch] == 0].sum() > settings.ESCAPING)
 
 
-def over_slide(extent: CrustExtent, shallow: Findings, times: int) -> CrustExtent:
+def over_slide(extent: CrustExtent, shallow: AnalysisResult, times: int) -> CrustExtent:
     """Spread a crust over a shallow slide. The more `times` it has spread, the further it goes.
 
     A face of the same soil that is as steep would slide next, as would the other edge of a narrow
@@ -81,13 +81,13 @@ def over_slide(extent: CrustExtent, shallow: Findings, times: int) -> CrustExten
     return _widened(extent, sheared, [place, *_boxes(section.surface[is_alike])])
 
 
-def over_loose_faces(extent: CrustExtent, found: Findings) -> CrustExtent:
+def over_loose_faces(extent: CrustExtent, result: AnalysisResult) -> CrustExtent:
     """Spread a crust over the faces and banks that may slide before this mechanism does.
 
     Culmann's wedge shows them at once, with the least cohesion that they need. Solves would take
     one at a time, and many rounds for each.
     """
-    section, proof = found.flat, found.upper_proof
+    section, proof = result.flat, result.upper_proof
     if not (proof and section.bare.any()):
         return extent
     loading, factor = section.state(proof.direction, proof.value)

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from limitfe.adaptive.result import Findings
-from limitfe.analysis.design.variant import Variant
-from limitfe.analysis.design.verdict import Checked, DesignCheck
+from limitfe.adaptive.result import AnalysisResult
+from limitfe.analysis.design.state import VariantState
+from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck
 from limitfe.case.design.combinations import Combination, combinations
 
 CLEAR_PASS = 1.02  # an over-design factor to aim at, whose proof still reaches 1
-Need = Callable[[DesignCheck, Checked], bool]
+Need = Callable[[DesignCheck, CheckedCombination], bool]
 NEEDS = (DesignCheck.has_own_verdict, DesignCheck.is_decided, DesignCheck.is_narrow)
 
 
@@ -18,40 +18,44 @@ NEEDS = (DesignCheck.has_own_verdict, DesignCheck.is_decided, DesignCheck.is_nar
 class Family:
     """The case as given or its deeper slide, with the combinations that inherit from it."""
 
-    base: Variant
-    members: tuple[tuple[Combination, Variant], ...]
+    base: VariantState
+    members: tuple[tuple[Combination, VariantState], ...]
     scope: str = ""  # what follows its combinations' names
 
     @classmethod
-    def of(cls, base: Variant, scope: str = "") -> "Family":
+    def of(cls, base: VariantState, scope: str = "") -> "Family":
         """Make a case's combinations. Those that have the same case share one analysis."""
-        made, shared = combinations(base.case), dict[str, Variant]()
+        made, shared = combinations(base.case), dict[str, VariantState]()
         variants = [
             base
             if own.is_as_given
-            else shared.setdefault(repr(own.case.as_dict()), Variant(own.case, own))
+            else shared.setdefault(repr(own.case.as_dict()), VariantState(own.case, own))
             for own in made
         ]
         return cls(base, tuple(zip(made, variants, strict=True)), scope)
 
     @cached_property
-    def variants(self) -> list[Variant]:
+    def variants(self) -> list[VariantState]:
         return list(dict.fromkeys([self.base, *(variant for _, variant in self.members)]))
 
-    def check(self, latest: dict[Variant, Findings] | None = None) -> DesignCheck:
-        """Return what is proved, with the `latest` findings of a turn that has not ended."""
-        found = {variant: variant.found for variant in self.variants} | (latest or {})
-        return DesignCheck(tuple(Checked(own, found[variant]) for own, variant in self.members))
+    def check(self, latest: dict[VariantState, AnalysisResult] | None = None) -> DesignCheck:
+        """Return what is proved, with the `latest` result of a turn that has not ended."""
+        found = {variant: variant.result for variant in self.variants} | (latest or {})
+        return DesignCheck(
+            tuple(CheckedCombination(own, found[variant]) for own, variant in self.members)
+        )
 
-    def lacking(self, need: Need, latest: dict[Variant, Findings] | None = None) -> list[Variant]:
+    def lacking(
+        self, need: Need, latest: dict[VariantState, AnalysisResult] | None = None
+    ) -> list[VariantState]:
         """List the cases that do not meet a need. The base's bracket must be narrow in itself."""
-        check, base = self.check(latest), (latest or {}).get(self.base, self.base.found)
+        check, base = self.check(latest), (latest or {}).get(self.base, self.base.result)
         is_wide = need is DesignCheck.is_narrow and not (base and base.within_gap)
         pairs = zip(self.members, check.checked, strict=True)
         lacking = [variant for (_, variant), checked in pairs if not need(check, checked)]
         return list(dict.fromkeys([self.base] * is_wide + lacking))
 
-    def threshold(self, variant: Variant, need: Need) -> float | None:
+    def threshold(self, variant: VariantState, need: Need) -> float | None:
         """Return the factor of safety whose proof would meet a need; None if it takes a gap."""
         divisor = self.divisor(variant)
         if need is not DesignCheck.is_narrow:
@@ -59,23 +63,23 @@ class Family:
         check, worst = self.check(), min((own for _, own in self.members), key=self.over_design)
         if variant in (self.base, worst) or not (check.governing and check.harmless_lower):
             return None
-        return None if check.governing.found is variant.found else divisor * check.harmless_lower
+        return None if check.governing.result is variant.result else divisor * check.harmless_lower
 
-    def ample(self, variant: Variant) -> float:
+    def ample(self, variant: VariantState) -> float:
         """Estimate the factor of safety at which a case passes, and does not govern."""
         least = min(self.over_design(solved) for _, solved in self.members)
         return self.divisor(variant) * max(least, CLEAR_PASS)
 
-    def divisor(self, variant: Variant) -> float:
+    def divisor(self, variant: VariantState) -> float:
         """Return the greatest factor of safety that a case must have; zero if it need have none."""
         return max((own.divisor for own, solved in self.members if solved is variant), default=0)
 
-    def over_design(self, variant: Variant) -> float:
+    def over_design(self, variant: VariantState) -> float:
         """Estimate a case's least over-design factor; zero for a base that is no combination."""
         divisor = self.divisor(variant)
         return variant.guess(self.variants) / divisor if divisor else 0.0
 
-    def gap_needed(self, variant: Variant, need: Need) -> float:
+    def gap_needed(self, variant: VariantState, need: Need) -> float:
         """Estimate the gap, in per cent, at which a case will meet a need."""
         asked = variant.case.analysis.gap_percent
         if need is not DesignCheck.is_narrow:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.case.design.combinations import Combination
 
 CLOSEST = 1 / 3  # of the gap asked: how far a verdict is pursued that cannot change the design's
@@ -21,33 +21,33 @@ def _least(values: Iterable[float | None]) -> float | None:
 
 
 @dataclass(frozen=True, eq=False)
-class Checked:
+class CheckedCombination:
     """A combination, with bounds on its over-design factor."""
 
     combination: Combination
-    found: Findings | None = None  # None if the run ended first
+    result: AnalysisResult | None = None  # None if the run ended first
 
     def over_design(self, factor: float | None) -> float | None:
         return None if factor is None else factor / self.combination.divisor
 
     @property
     def lower(self) -> float | None:
-        return self.over_design(self.found.lower) if self.found else None
+        return self.over_design(self.result.lower) if self.result else None
 
     @property
     def upper(self) -> float | None:
-        return self.over_design(self.found.upper) if self.found else None
+        return self.over_design(self.result.upper) if self.result else None
 
     @property
     def verdict(self) -> Verdict:
-        return _VERDICTS[self.found.side_of(self.combination.divisor) if self.found else None]
+        return _VERDICTS[self.result.side_of(self.combination.divisor) if self.result else None]
 
 
 @dataclass(frozen=True, eq=False)
 class DesignCheck:
     """All the combinations, with bounds on the least over-design factor."""
 
-    checked: tuple[Checked, ...]
+    checked: tuple[CheckedCombination, ...]
 
     @cached_property
     def lower(self) -> float | None:
@@ -66,7 +66,7 @@ class DesignCheck:
         return "passes" if verdicts == {"passes"} else "undecided"
 
     @cached_property
-    def governing(self) -> Checked | None:
+    def governing(self) -> CheckedCombination | None:
         """The combination with the least upper bound, if any has one."""
         least = self.upper
         return next((own for own in self.checked if own.upper == least is not None), None)
@@ -74,28 +74,28 @@ class DesignCheck:
     @cached_property
     def cannot_stand(self) -> bool:
         """Whether some combination collapses at any strength, so that no other can matter."""
-        return any(checked.found and checked.found.cannot_stand for checked in self.checked)
+        return any(checked.result and checked.result.cannot_stand for checked in self.checked)
 
-    def is_decided(self, checked: Checked) -> bool:
+    def is_decided(self, checked: CheckedCombination) -> bool:
         """Whether refining a combination could not change the design's verdict."""
         return checked.verdict != "undecided" or self.verdict == "fails"
 
-    def has_own_verdict(self, checked: Checked) -> bool:
+    def has_own_verdict(self, checked: CheckedCombination) -> bool:
         """Whether a combination has its verdict, or lacks it even at the gap that was asked."""
-        if not checked.found:
+        if not checked.result:
             return False
-        return checked.verdict != "undecided" or checked.found.within_gap or self.cannot_stand
+        return checked.verdict != "undecided" or checked.result.within_gap or self.cannot_stand
 
-    def has_close_verdict(self, checked: Checked) -> bool:
+    def has_close_verdict(self, checked: CheckedCombination) -> bool:
         """Whether a combination has its verdict, or lacks it even well within the gap asked."""
-        found = checked.found
-        if not found or checked.verdict != "undecided" or self.cannot_stand:
-            return bool(found)
-        return (found.gap_percent or math.inf) <= CLOSEST * found.case.analysis.gap_percent
+        result = checked.result
+        if not result or checked.verdict != "undecided" or self.cannot_stand:
+            return bool(result)
+        return (result.gap_percent or math.inf) <= CLOSEST * result.case.analysis.gap_percent
 
-    def is_roughly_decided(self, checked: Checked) -> bool:
+    def is_roughly_decided(self, checked: CheckedCombination) -> bool:
         """Whether a combination is solved, and has its verdict as far as the design's needs it."""
-        return bool(checked.found) and (self.is_decided(checked) or self.has_own_verdict(checked))
+        return bool(checked.result) and (self.is_decided(checked) or self.has_own_verdict(checked))
 
     @cached_property
     def harmless_lower(self) -> float | None:
@@ -108,7 +108,7 @@ class DesignCheck:
         half = governing.combination.case.analysis.gap_percent / 200
         return min(governing.lower or 0, governing.upper * (1 - half) / (1 + half))
 
-    def is_narrow(self, checked: Checked) -> bool:
+    def is_narrow(self, checked: CheckedCombination) -> bool:
         """Whether a combination is as narrow as the least over-design factor needs.
 
         Only the one that governs must reach the gap; the rest, only be known not to govern.
@@ -116,6 +116,6 @@ class DesignCheck:
         if self.cannot_stand:
             return True
         if checked is self.governing:
-            return bool(checked.found and checked.found.within_gap)
+            return bool(checked.result and checked.result.within_gap)
         least = self.harmless_lower
         return least is not None and checked.lower is not None and checked.lower >= least

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.arrays import Floats
 from limitfe.report.figures import canvas
 from limitfe.report.figures.canvas import INK, Picture
@@ -22,13 +22,13 @@ _STYLES = {  # colour and dashes, so that surfaces which coincide can be told ap
 }
 
 
-def valued(found: Findings) -> list[Comparison]:
-    return [one for one in found.comparisons if one.value is not None]
+def valued(result: AnalysisResult) -> list[Comparison]:
+    return [one for one in result.comparisons if one.value is not None]
 
 
-def extent(found: Findings) -> list[Floats]:
+def extent(result: AnalysisResult) -> list[Floats]:
     """Every surface, in the model frame."""
-    return [found.flat.frame.to_model(one.surface) for one in valued(found)]
+    return [result.flat.frame.to_model(one.surface) for one in valued(result)]
 
 
 def draw_surfaces(axes: Axes, comparisons: list[Comparison]) -> list[Line2D]:
@@ -43,18 +43,18 @@ def draw_surfaces(axes: Axes, comparisons: list[Comparison]) -> list[Line2D]:
     return entries
 
 
-def against_bracket(found: Findings, view: Floats) -> Picture:
+def against_bracket(result: AnalysisResult, view: Floats) -> Picture:
     """The values on a scale, and below it the wedges and the blocks with their interfaces."""
-    methods = valued(found)
+    methods = valued(result)
     rigid = [one for one in methods if one.method in ("wedges", "blocks")]
     heights = [0.3 * len(methods) + 0.5, *[0.75 * canvas.panel_height(view)] * len(rigid)]
     picture = Picture(sum(heights) + 0.6 * len(heights))
     picture.set_layout_engine("constrained")
     scale, *panels = picture.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-    _scale(scale, found, methods)
+    _scale(scale, result, methods)
     for axes, one in zip(panels, rigid, strict=True):
-        canvas.fill_soils(axes, found.flat)
-        canvas.outline(axes, found.flat, view)
+        canvas.fill_soils(axes, result.flat)
+        canvas.outline(axes, result.flat, view)
         axes.add_collection(LineCollection(one.interfaces, colors=_STYLES[one.method][0], lw=0.7))
         (line,) = draw_surfaces(axes, [one])
         line.set_linestyle("-")
@@ -62,16 +62,16 @@ def against_bracket(found: Findings, view: Floats) -> Picture:
     return picture
 
 
-def _scale(axes: Axes, found: Findings, methods: list[Comparison]) -> None:
-    if found.lower is not None and found.upper is not None:
-        axes.axvspan(found.lower, found.upper, color="#d6e6f5", linewidth=0)
-    for bound, colour in ((found.lower, canvas.WATER), (found.upper, "#d7301f")):
+def _scale(axes: Axes, result: AnalysisResult, methods: list[Comparison]) -> None:
+    if result.lower is not None and result.upper is not None:
+        axes.axvspan(result.lower, result.upper, color="#d6e6f5", linewidth=0)
+    for bound, colour in ((result.lower, canvas.WATER), (result.upper, "#d7301f")):
         if bound is not None:
             axes.axvline(bound, color=colour, lw=1.2)
-    title = f"{summary.headline(found)}, shaded"
-    if (deep := found.deep) and deep.lower is not None and deep.upper is not None:
+    title = f"{summary.headline(result)}, shaded"
+    if (deep := result.deep) and deep.lower is not None and deep.upper is not None:
         axes.axvspan(deep.lower, deep.upper, color="#d9efd3", linewidth=0)
-        title += f" blue\n{summary.deep_headline(found)}, shaded green"
+        title += f" blue\n{summary.deep_headline(result)}, shaded green"
     for row, one in enumerate(methods):
         axes.plot([one.value or 0], [row], "o", color=_STYLES[one.method][0])
         text = summary.compared_value(one) + (", unconservative" if one.is_unsafe else "")

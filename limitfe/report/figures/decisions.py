@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis import newmark
 from limitfe.report.figures import plots
 from limitfe.report.figures.canvas import INK, WATER, Picture, any_letters
@@ -24,9 +24,9 @@ def _dress(axes: Axes, heading: str) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def design(found: Findings) -> Picture:
+def design(result: AnalysisResult) -> Picture:
     """Each combination's bracket against 1."""
-    if not (check := found.design):
+    if not (check := result.design):
         raise ValueError("this result has no design check; give the case a [design] table")
     picture = Picture(1.1 + 0.36 * len(check.checked))
     axes = picture.subplots()
@@ -35,7 +35,7 @@ def design(found: Findings) -> Picture:
     room = 0.08 * (high - low) or 0.1
     low, high = max(low - room, 0), high + room
     for row, one in enumerate(check.checked):
-        if one.found:
+        if one.result:
             span = np.clip([one.lower or low, high if one.upper is None else one.upper], low, high)
             colour = _VERDICTS[one.verdict]
             axes.barh(row, np.ptp(span), 0.5, span[0], color=colour, edgecolor=colour, lw=1.5)
@@ -51,16 +51,16 @@ def design(found: Findings) -> Picture:
     axes.axvline(1, color=INK, ls="--", lw=1)
     axes.set(xlim=(low, high), ylim=(len(names) - 0.4, -0.6))
     axes.set_xlabel("over-design factor", fontsize=9)
-    _dress(axes, decisions.verdict(found))
+    _dress(axes, decisions.verdict(result))
     return picture
 
 
-def design_mechanism(found: Findings) -> Picture:
+def design_mechanism(result: AnalysisResult) -> Picture:
     """That of the governing combination."""
-    one = found.design.governing if found.design else None
-    if not (one and one.found):
+    one = result.design.governing if result.design else None
+    if not (one and one.result):
         raise ValueError("this result has no combination with a mechanism")
-    model = one.found.model
+    model = one.result.model
     title = f"{one.combination.name}: over-design factor {decisions.over_design(one)}"
     quantity = f"Factor of safety, which must reach {one.combination.divisor:g}"
     model = replace(
@@ -68,12 +68,12 @@ def design_mechanism(found: Findings) -> Picture:
         case=model.case.model_copy(update={"title": title}),
         goal=replace(model.goal, quantity=quantity),
     )
-    return plots.draw(replace(one.found, model=model), "mechanism")["mechanism"]
+    return plots.draw(replace(one.result, model=model), "mechanism")["mechanism"]
 
 
-def displacement(found: Findings) -> Picture:
+def displacement(result: AnalysisResult) -> Picture:
     """The record against the critical kh, and the block's movement in time and against kh."""
-    seismic, moved = found.case.seismic, newmark.displacement_of(found)
+    seismic, moved = result.case.seismic, newmark.displacement_of(result)
     if not (moved and seismic.gravity):
         raise ValueError("this result has no displacement; give the case a seismic.record")
     picture, peak = Picture(5.6), moved.peak_acceleration
@@ -82,7 +82,7 @@ def displacement(found: Findings) -> Picture:
     sliding.sharex(shaking)
     times, accelerations = newmark.motion(seismic)
     shaking.plot(times, accelerations, color=INK, lw=0.6)
-    bracket = [one for one in newmark.yielding(found).values() if one and np.isfinite(one)]
+    bracket = [one for one in newmark.yielding(result).values() if one and np.isfinite(one)]
     least = min([0.1 * peak, *(0.7 * one for one in bracket)])
     trials = np.linspace(least, 0.98 * peak, 60 if peak else 0)
     for name, sign in newmark.POLARITIES.items():
@@ -110,27 +110,28 @@ def displacement(found: Findings) -> Picture:
     sliding.set_xlabel("time, s", fontsize=9)
     curve.set_xlabel("critical kh", fontsize=9)
     _dress(
-        shaking, f"Acceleration in g, against critical kh: {summary.span(found.lower, found.upper)}"
+        shaking,
+        f"Acceleration in g, against critical kh: {summary.span(result.lower, result.upper)}",
     )
-    _dress(sliding, ": ".join(next(decisions.displacements(found))))
+    _dress(sliding, ": ".join(next(decisions.displacements(result))))
     _dress(curve, "Displacement against critical kh")
     return picture
 
 
-FIGURES: dict[str, Callable[[Findings], Picture]] = {
+FIGURES: dict[str, Callable[[AnalysisResult], Picture]] = {
     "design": design,
     "design_mechanism": design_mechanism,
     "displacement": displacement,
 }
 
 
-def render(found: Findings) -> dict[str, bytes]:
+def render(result: AnalysisResult) -> dict[str, bytes]:
     """Those that the result has, as PNGs."""
-    governing = found.design.governing if found.design else None
+    governing = result.design.governing if result.design else None
     has = {
-        "design": found.design,
+        "design": result.design,
         "design_mechanism": governing and not governing.combination.is_as_given,
-        "displacement": newmark.displacement_of(found),
+        "displacement": newmark.displacement_of(result),
     }
     with any_letters():
-        return {name: FIGURES[name](found)._repr_png_() for name in FIGURES if has[name]}
+        return {name: FIGURES[name](result)._repr_png_() for name in FIGURES if has[name]}

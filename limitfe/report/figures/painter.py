@@ -5,24 +5,24 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.case.schema import Case
 from limitfe.report.figures.solid import rendering
 from limitfe.runtime import forking, machine
 
-Painter = Callable[[Findings], dict[str, bytes]]
+Painter = Callable[[AnalysisResult], dict[str, bytes]]
 # Bytes. With less, drawing may not raise but end the process, in BLAS or at the kernel's hands.
 ROOM_TO_DRAW = 100e6
 _AMPLE = 4e9  # with so much free, PyVista can wait beside the solves
 
 
-def draw(found: Findings) -> dict[str, bytes]:
+def draw(result: AnalysisResult) -> dict[str, bytes]:
     """Every picture as a PNG, by its name."""
     if min(machine.free_address_space(), machine.free_memory()) < ROOM_TO_DRAW:
         raise MemoryError
     from limitfe.report.figures import decisions, plots
 
-    return plots.render(found) | decisions.render(found)
+    return plots.render(result) | decisions.render(result)
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import base64
 from collections.abc import Iterable
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis.assumptions import other_warnings
 from limitfe.analysis.member_use import SLIDES
 from limitfe.case.table import Table
@@ -62,8 +62,8 @@ _TEMPLATES.filters |= {"number": _number, "points": _points, "others": _others}
 _TEMPLATES.globals["written"] = written
 
 
-def page(found: Findings, pictures: dict[str, bytes]) -> str:
-    section, soils = found.model.section, found.case.materials.values()
+def page(result: AnalysisResult, pictures: dict[str, bytes]) -> str:
+    section, soils = result.model.section, result.case.materials.values()
     always = ("unit_weight", "cohesion", "friction_angle")
     columns = {
         key: label
@@ -75,22 +75,22 @@ def page(found: Findings, pictures: dict[str, bytes]) -> str:
         for side in SIDES
         if section and len(held := section.contact[on_side(section.boundary, side)])
     }
-    if found.case.plan and found.case.plan.radius:  # which has no extension elements
+    if result.case.plan and result.case.plan.radius:  # which has no extension elements
         sides = {side: held.replace("unbounded", "fixed") for side, held in sides.items()}
     return _TEMPLATES.get_template("report.html.jinja").render(
-        found=found,
-        case=found.case,
+        result=result,
+        case=result.case,
         words=summary,
         imported=imported,
         inventory=inventory,
         footings=footings,
         decisions=decisions,
         columns=columns,
-        used=inventory.used_materials(found.model),
+        used=inventory.used_materials(result.model),
         slides=SLIDES,
         sides=sides,
-        ground=inventory.ground_rows(found.case.ground),
-        warnings=other_warnings(found),
-        saved=document.describe(found),
+        ground=inventory.ground_rows(result.case.ground),
+        warnings=other_warnings(result),
+        saved=document.describe(result),
         pictures={name: base64.b64encode(image).decode() for name, image in pictures.items()},
     )

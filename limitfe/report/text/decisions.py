@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from limitfe.adaptive.result import Findings
-from limitfe.analysis.design.verdict import Checked, DesignCheck
+from limitfe.adaptive.result import AnalysisResult
+from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck
 from limitfe.analysis.newmark import Displacement, displacement_of
 from limitfe.case.design.strengths import slopes, strengths
 from limitfe.case.tables.design import FactorSet
@@ -39,26 +39,26 @@ IDEALISED = (
 )
 
 
-def standard(found: Findings) -> str:
-    design = found.case.design
+def standard(result: AnalysisResult) -> str:
+    design = result.case.design
     assert design
     if design.approach:
         return f"EN 1997-1:2004, {design.approach}"
     return "own partial factors" if design.factors else f"a required F of {design.required:g}"
 
 
-def verdict(found: Findings) -> str:
-    return f"The design {summary.outcome(found)} ({standard(found)}){summary.scope(found)}."
+def verdict(result: AnalysisResult) -> str:
+    return f"The design {summary.outcome(result)} ({standard(result)}){summary.scope(result)}."
 
 
-def over_design(one: Checked | DesignCheck) -> str:
-    if isinstance(one, Checked) and not one.found:
+def over_design(one: CheckedCombination | DesignCheck) -> str:
+    if isinstance(one, CheckedCombination) and not one.result:
         return "not run"
     return summary.span(one.lower, one.upper)
 
 
-def meaning(found: Findings) -> Iterator[str]:
-    check = found.design
+def meaning(result: AnalysisResult) -> Iterator[str]:
+    check = result.design
     assert check
     if check.verdict == "passes":
         yield "In every combination, a checked stress field carries the design loads."
@@ -67,28 +67,28 @@ def meaning(found: Findings) -> Iterator[str]:
     else:
         yield "It passes only on a lower bound of 1 or more, and fails only on an upper bound."
     yield "The over-design factor is what the design strengths can be divided by; 1 is enough."
-    if any(one.found and one.found.model.crust for one in check.checked):
+    if any(one.result and one.result.model.crust for one in check.checked):
         yield "Shallower slides are held by a crust, and are not checked."
 
 
-def deep_verdict(found: Findings) -> str:
+def deep_verdict(result: AnalysisResult) -> str:
     """The check of a second bracket, if there is one."""
-    if not (found.deep and (check := found.deep.design)):
+    if not (result.deep and (check := result.deep.design)):
         return ""
-    scope = summary.scope(found.deep).removeprefix(", ").capitalize()
-    return f"{scope}, it {summary.outcome(found.deep)}: over-design factor {over_design(check)}"
+    scope = summary.scope(result.deep).removeprefix(", ").capitalize()
+    return f"{scope}, it {summary.outcome(result.deep)}: over-design factor {over_design(check)}"
 
 
-def applied(found: Findings) -> Iterator[str]:
+def applied(result: AnalysisResult) -> Iterator[str]:
     """How the factors were applied to this case."""
-    case = found.case
+    case = result.case
     assert case.design
-    assert found.design
+    assert result.design
     yield from (APPLIED[one.name] for one in case.design.sets if one.name in APPLIED)
     if case.design.required:
         yield "Nothing is factored. The over-design factor is F over the required F."
         return
-    yield from _weights(found)
+    yield from _weights(result)
     if case.design.factors and case.design.factors.resistance > 1:
         yield "The resistance factor divides all shear strength, as a factor of safety does."
     if any(soil.kind in ("hoek_brown", "power", "envelope") for soil in case.soils):
@@ -97,7 +97,7 @@ def applied(found: Findings) -> Iterator[str]:
         yield "SHANSEP's strength is undrained, and comes from the unfactored overburden."
     if any(soil.reduced is False for soil in case.soils):
         yield "Partial factors apply where reduced = false too; the over-design factor does not."
-    strength = found.design.checked[0].combination.factoring.strength
+    strength = result.design.checked[0].combination.factoring.strength
     rising = [own for own in map(slopes, strengths(case)) if any(own)]
     is_in_doubt = case.joints or not all(strength.is_drained(own[-1]) for own in rising)
     if is_in_doubt and strength.least_drained_angle:
@@ -111,14 +111,14 @@ def applied(found: Findings) -> Iterator[str]:
             yield "Against factored effects, each is solved at its value over 1.35."
 
 
-def _weights(found: Findings) -> Iterator[str]:
-    assert found.design
-    assert found.case.design
-    combinations = [checked.combination for checked in found.design.checked]
+def _weights(result: AnalysisResult) -> Iterator[str]:
+    assert result.design
+    assert result.case.design
+    combinations = [checked.combination for checked in result.design.checked]
     if not (names := dict.fromkeys(name for own in combinations for name in own.favourable)):
         return
     yield f"Weight may help, so it is tried as favourable too: {summary.plain('; '.join(names))}."
-    if found.case.design.approach == "DA2":
+    if result.case.design.approach == "DA2":
         yield (
             "Dividing strength gives no margin where weight resists, so 'DA2 on actions' factors "
             "the weights and loads themselves. There F must reach 1.1."
@@ -126,14 +126,14 @@ def _weights(found: Findings) -> Iterator[str]:
     yield "Static equilibrium (EQU) and uplift (UPL) have other factors, and are not checked."
 
 
-def ground_rows(found: Findings) -> list[tuple[str, str, list[str]]]:
+def ground_rows(result: AnalysisResult) -> list[tuple[str, str, list[str]]]:
     """For each value that a factor may change: whose it is, its name, and the value as given and
     under each set of factors.
     """
-    assert found.case.design
-    assert found.design
-    factoring, columns = found.design.checked[0].combination.factoring, []
-    for chosen in (FactorSet("as given"), *found.case.design.sets):
+    assert result.case.design
+    assert result.design
+    factoring, columns = result.design.checked[0].combination.factoring, []
+    for chosen in (FactorSet("as given"), *result.case.design.sets):
         values = ground_values(replace(factoring, chosen=chosen))
         owners = [
             (name if (kind := own.pop("strength")) == "none" else f"{name} ({kind})", own)
@@ -178,15 +178,15 @@ def distance(lower: float | None, upper: float | None) -> str:
     return f"at least {low}" if upper is None else f"{low} to {high}"
 
 
-def displacements(found: Findings) -> Iterator[tuple[str, str]]:
+def displacements(result: AnalysisResult) -> Iterator[tuple[str, str]]:
     """The name and the bracket of each: the second is for deeper slides."""
-    for one in (found, found.deep):
+    for one in (result, result.deep):
         if one and (moved := displacement_of(one)):
             yield f"Newmark displacement{summary.scope(one)}", distance(moved.lower, moved.upper)
 
 
-def displacement_meaning(found: Findings) -> Iterator[str]:
-    moved: Displacement | None = displacement_of(found)
+def displacement_meaning(result: AnalysisResult) -> Iterator[str]:
+    moved: Displacement | None = displacement_of(result)
     assert moved
     if moved.lower is None:
         yield "The ground slides without an earthquake, so nothing stops the block."
@@ -197,4 +197,4 @@ def displacement_meaning(found: Findings) -> Iterator[str]:
     else:
         forth, back = (distance(*one.values()) for one in (moved.as_recorded, moved.reversed))
         yield f"It is the worse of two polarities: {forth} as recorded, and {back} reversed."
-        yield f"It is in the unit of length in which gravity is {found.case.seismic.gravity:g}."
+        yield f"It is in the unit of length in which gravity is {result.case.seismic.gravity:g}."

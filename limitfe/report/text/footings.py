@@ -1,31 +1,31 @@
 """The actions on footings at collapse, in words and rounded numbers."""
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis.footings import Footing, footings_of
 from limitfe.report.text import summary
 
 COLUMNS = ("V", "H", "M", "mean pressure")
 
 
-def rows(found: Findings) -> list[tuple[str, list[str]]]:
+def rows(result: AnalysisResult) -> list[tuple[str, list[str]]]:
     """Name each footing, with the range of each of its actions at collapse."""
-    if found.lower is None and found.upper is None:
+    if result.lower is None and result.upper is None:
         return []
     return [
         (
             _name(footing),
             [
-                _range(found, *parts)
+                _range(result, *parts)
                 for parts in zip(footing.steady.tolist(), footing.multiplied.tolist(), strict=True)
             ],
         )
-        for footing in footings_of(found.model)
+        for footing in footings_of(result.model)
     ]
 
 
-def heading(found: Findings) -> str:
-    extent = "per unit length" if found.model.dimension == 2 else "in total"
-    which = ", by the first bracket" if found.deep else summary.scope(found)
+def heading(result: AnalysisResult) -> str:
+    extent = "per unit length" if result.model.dimension == 2 else "in total"
+    which = ", by the first bracket" if result.deep else summary.scope(result)
     return f"Actions at collapse, {extent}{which}"
 
 
@@ -42,11 +42,11 @@ def _name(footing: Footing) -> str:
     return f"{name}, centre ({', '.join(f'{x:.7g}' for x in footing.centre)})"
 
 
-def _range(found: Findings, steady: float, multiplied: float) -> str:
+def _range(result: AnalysisResult, steady: float, multiplied: float) -> str:
     """Round an action's range outwards. A negative one is least at the upper bound."""
     if not multiplied:
         return f"{steady:.6g}"
-    bounds = (found.lower, found.upper) if multiplied > 0 else (found.upper, found.lower)
+    bounds = (result.lower, result.upper) if multiplied > 0 else (result.upper, result.lower)
     return summary.span(
         *(None if bound is None else steady + bound * multiplied for bound in bounds)
     )

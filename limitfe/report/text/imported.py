@@ -1,22 +1,22 @@
 """What another program stored with an imported case, in words, beside the bracket."""
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.report.text import summary
 
 
-def heading(found: Findings) -> str:
-    source = found.case.imported
+def heading(result: AnalysisResult) -> str:
+    source = result.case.imported
     if not source or not (source.factors or source.changes):
         return ""
     return summary.plain(f"Imported from {source.program or 'another program'} {source.file}")
 
 
-def lines(found: Findings) -> list[str]:
+def lines(result: AnalysisResult) -> list[str]:
     """Each stored factor of safety against the bracket, then what the import changed."""
-    if not (source := found.case.imported):
+    if not (source := result.case.imported):
         return []
     told = [
-        f"Its factor of safety by {one.method} is {one.value:#.4g}{_place(one.value, found)}."
+        f"Its factor of safety by {one.method} is {one.value:#.4g}{_place(one.value, result)}."
         for one in source.factors or ()
     ]
     if told:
@@ -24,8 +24,8 @@ def lines(found: Findings) -> list[str]:
     return [summary.plain(line) for line in (*told, *(source.changes or ()))]
 
 
-def _place(value: float, found: Findings) -> str:
-    safety = found if found.find == "factor_of_safety" else found.as_given
+def _place(value: float, result: AnalysisResult) -> str:
+    safety = result if result.find == "factor_of_safety" else result.as_given
     if not safety:
         return ""
     place = _against(value, safety)
@@ -35,9 +35,9 @@ def _place(value: float, found: Findings) -> str:
     return place
 
 
-def _against(value: float, found: Findings) -> str:
-    if found.upper and value > found.upper:
-        return f": {summary.gap(100 * (value / found.upper - 1))} above the upper bound"
-    if found.lower and value < found.lower:
-        return f": {summary.gap(100 * (1 - value / found.lower))} below the lower bound"
-    return ": within the bracket" if found.certified else ""
+def _against(value: float, result: AnalysisResult) -> str:
+    if result.upper and value > result.upper:
+        return f": {summary.gap(100 * (value / result.upper - 1))} above the upper bound"
+    if result.lower and value < result.lower:
+        return f": {summary.gap(100 * (1 - value / result.lower))} below the lower bound"
+    return ": within the bracket" if result.certified else ""

@@ -3,7 +3,7 @@
 import unicodedata
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-from limitfe.adaptive.result import Findings, Round, Status
+from limitfe.adaptive.result import AnalysisResult, Round, Status
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.slip.comparison import Comparison
 
@@ -29,8 +29,8 @@ def plain(text: str) -> str:
     return "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in text).strip()
 
 
-def title(found: Findings) -> str:
-    return plain(found.case.title) or "Limit analysis"
+def title(result: AnalysisResult) -> str:
+    return plain(result.case.title) or "Limit analysis"
 
 
 def rounded(value: float | None, *, up: bool, digits: int = 4) -> str:
@@ -62,50 +62,53 @@ def gap(percent: float | None) -> str:
     return "n/a" if percent is None else rounded(percent, up=True, digits=2 + (percent >= 1)) + "%"
 
 
-def headline(found: Findings) -> str:
-    width = "" if found.gap_percent is None else f" (gap {gap(found.gap_percent)})"
-    return f"{found.model.goal.quantity}{scope(found)}: {span(found.lower, found.upper)}{width}"
+def headline(result: AnalysisResult) -> str:
+    width = "" if result.gap_percent is None else f" (gap {gap(result.gap_percent)})"
+    return f"{result.model.goal.quantity}{scope(result)}: {span(result.lower, result.upper)}{width}"
 
 
-def crust_words(found: Findings) -> str:
+def crust_words(result: AnalysisResult) -> str:
     """What the crust of an analysis adds to its slide."""
-    assert found.crust
-    strict, added = found.as_modelled, f"with {found.crust['cohesion']:g} of added surface cohesion"
-    if found.discount < _UNNOTICED:
+    assert result.crust
+    strict, added = (
+        result.as_modelled,
+        f"with {result.crust['cohesion']:g} of added surface cohesion",
+    )
+    if result.discount < _UNNOTICED:
         return (
             f"{added} the bounds were {span(strict.lower, strict.upper)}, before that was taken out"
         )
-    return f"{added}, which gives {100 * found.crust['share']:.1f}% of the resistance"
+    return f"{added}, which gives {100 * result.crust['share']:.1f}% of the resistance"
 
 
-def deep_headline(found: Findings) -> str:
+def deep_headline(result: AnalysisResult) -> str:
     """The second bracket, where the first is that of a trivial slide."""
-    if not ((deep := found.deep) and deep.crust):
+    if not ((deep := result.deep) and deep.crust):
         return ""
     width = "" if deep.gap_percent is None else f" (gap {gap(deep.gap_percent)})"
     return f"For slides deeper than {deep.crust['depth']:g}: {span(deep.lower, deep.upper)}{width}"
 
 
-def failing_as_given(found: Findings) -> Findings | None:
+def failing_as_given(result: AnalysisResult) -> AnalysisResult | None:
     """The analysis whose mechanism is shown where the multiplier has none, but the ground fails."""
-    return found.as_given if not found.upper_proof and found.stands_as_given is False else None
+    return result.as_given if not result.upper_proof and result.stands_as_given is False else None
 
 
-def other_bracket(found: Findings) -> str:
+def other_bracket(result: AnalysisResult) -> str:
     """The bracket that a picture shows besides the headline's."""
-    if given := failing_as_given(found):
+    if given := failing_as_given(result):
         return f"The slide as given, with a factor of safety of {_unrefined(given)}"
-    if shallow := found.shallow:
+    if shallow := result.shallow:
         return f"Without the crust: {span(shallow.lower, shallow.upper)}"
-    return deep_headline(found)
+    return deep_headline(result)
 
 
-def scope(found: Findings) -> str:
+def scope(result: AnalysisResult) -> str:
     """What follows the quantity's name, where a minimum depth was asked for."""
-    return f", for slides deeper than {found.crust['depth']:g}" if found.crust else ""
+    return f", for slides deeper than {result.crust['depth']:g}" if result.crust else ""
 
 
-def companion(name: str, one: Findings) -> str:
+def companion(name: str, one: AnalysisResult) -> str:
     """The heading of another analysis whose proofs are saved with the main one's."""
     what = {
         "plane": "The section alone, in 2D",
@@ -116,13 +119,13 @@ def companion(name: str, one: Findings) -> str:
     return f"{what[name]}: {_unrefined(one) if name == 'as_given' else span(one.lower, one.upper)}"
 
 
-def _unrefined(given: Findings) -> str:
+def _unrefined(given: AnalysisResult) -> str:
     """The bracket of the ground as given, which is taken only as far as its side of 1."""
     is_rough = given.side_of(1) is not None and not given.within_gap
     return span(given.lower, given.upper) + " (unrefined)" * is_rough
 
 
-def _as_given(given: Findings) -> str:
+def _as_given(given: AnalysisResult) -> str:
     """Say what the check of the ground as given proved, and why no more."""
     bracket = f"As given, its factor of safety is {_unrefined(given)}."
     if given.within_gap:
@@ -136,57 +139,59 @@ def _as_given(given: Findings) -> str:
     return f"{bracket} That check {ended} before it showed which side of 1 it is on. {remedy}"
 
 
-def _why_open(side: Findings) -> str:
+def _why_open(side: AnalysisResult) -> str:
     """A clause on why an analysis beside the main one lacks a bound, if it does."""
     is_cut_short = not side.certified and side.status in _CUT_SHORT
     return f", as that analysis {_CUT_SHORT[side.status]}" if is_cut_short else ""
 
 
-def rests_on_bare_ground(found: Findings) -> bool:
+def rests_on_bare_ground(result: AnalysisResult) -> bool:
     """Whether the lower bound is that of the ground without its crust, which only adds strength."""
-    own = found.lower_proof
-    return found.floor is not None and (own is None or found.discount * own.value < found.floor)
+    own = result.lower_proof
+    return result.floor is not None and (own is None or result.discount * own.value < result.floor)
 
 
-def alarm(found: Findings) -> str:
+def alarm(result: AnalysisResult) -> str:
     """What must be read before any number."""
-    if found.status is Status.CANNOT_STAND:
+    if result.status is Status.CANNOT_STAND:
         return "The ground cannot stand."
-    return "The ground collapses as given." if found.stands_as_given is False else ""
+    return "The ground collapses as given." if result.stands_as_given is False else ""
 
 
-def with_alarm(found: Findings) -> str:
+def with_alarm(result: AnalysisResult) -> str:
     """The headline, after the alarm if its numbers do not raise it themselves."""
-    hidden = found.stands_as_given is False and found.side_of(found.model.goal.given) is not False
-    return f"{alarm(found)} {headline(found)}" if hidden else headline(found)
+    hidden = (
+        result.stands_as_given is False and result.side_of(result.model.goal.given) is not False
+    )
+    return f"{alarm(result)} {headline(result)}" if hidden else headline(result)
 
 
-def outcome(found: Findings) -> str:
+def outcome(result: AnalysisResult) -> str:
     """Of the design check."""
-    assert found.design
-    return "is undecided" if found.design.verdict == "undecided" else found.design.verdict
+    assert result.design
+    return "is undecided" if result.design.verdict == "undecided" else result.design.verdict
 
 
-def caption(found: Findings) -> str:
+def caption(result: AnalysisResult) -> str:
     """The headline for a picture, which is seen without the report."""
-    text, kh = with_alarm(found), found.case.seismic.kh
-    if found.direction and found.find == "critical_kh":
-        text += f", towards {found.direction}"
-    elif found.direction and kh:
-        text += f", with kh = {kh:g} towards {found.direction}"
-    lines = [text, other] if (other := other_bracket(found)) else [text]
-    if check := found.design:
+    text, kh = with_alarm(result), result.case.seismic.kh
+    if result.direction and result.find == "critical_kh":
+        text += f", towards {result.direction}"
+    elif result.direction and kh:
+        text += f", with kh = {kh:g} towards {result.direction}"
+    lines = [text, other] if (other := other_bracket(result)) else [text]
+    if check := result.design:
         lines += [
-            f"The design {outcome(found)}: over-design factor {span(check.lower, check.upper)}"
+            f"The design {outcome(result)}: over-design factor {span(check.lower, check.upper)}"
         ]
-    lists = {"assumptions": assumptions_of(found), "warnings": other_warnings(found)}
+    lists = {"assumptions": assumptions_of(result), "warnings": other_warnings(result)}
     pointer = " and ".join(name for name, entries in lists.items() if entries)
     return "\n".join(lines) + (f"; see the report's {pointer}" if pointer else "")
 
 
-def idealisation(found: Findings) -> str:
+def idealisation(result: AnalysisResult) -> str:
     """What limit analysis itself takes for granted."""
-    plan, setting = found.case.plan, "plane strain, " if found.model.dimension == 2 else ""
+    plan, setting = result.case.plan, "plane strain, " if result.model.dimension == 2 else ""
     if plan:
         setting = f"{plan.ends} rigid end walls, "
     return f"The bounds assume {setting}perfect plasticity and associated flow."
@@ -199,64 +204,66 @@ def progress(step: Round) -> str:
     )
 
 
-def verdict(found: Findings) -> str:
+def verdict(result: AnalysisResult) -> str:
     """What the bracket says of the ground as it is."""
-    goal, stands = found.model.goal, found.stands_as_given
-    if alarm(found):
-        return alarm(found)
-    if stands is None and found.side_of(goal.given):
-        ended = _CUT_SHORT.get(found.as_given.status) if found.as_given else None
+    goal, stands = result.model.goal, result.stands_as_given
+    if alarm(result):
+        return alarm(result)
+    if stands is None and result.side_of(goal.given):
+        ended = _CUT_SHORT.get(result.as_given.status) if result.as_given else None
         why = f": that check {ended}" if ended else ""
         return f"The ground stands at the lower bound, but it is not proved to stand as given{why}."
-    if found.status is Status.CANNOT_COLLAPSE:
+    if result.status is Status.CANNOT_COLLAPSE:
         return "The ground cannot collapse."
-    if not found.certified and not stands:
+    if not result.certified and not stands:
         return "The analysis is incomplete."
     if not goal.given:
         return "The ground starts to slide at a horizontal acceleration in this range, in g."
-    if stands and found.design:
-        return f"With characteristic values, the ground stands. The design {outcome(found)}."
-    if stands and found.model.crust:
+    if stands and result.design:
+        return f"With characteristic values, the ground stands. The design {outcome(result)}."
+    if stands and result.model.crust:
         return "No slide so deep was found to fail. Design against them with the lower bound."
     if stands:
         return "The ground stands as given. Design with the lower bound."
     return "The bracket includes 1, so it does not say whether the ground stands as given."
 
 
-def meaning(found: Findings) -> list[str]:
+def meaning(result: AnalysisResult) -> list[str]:
     """What each bound proves."""
-    low, high = ends(found.lower, found.upper)
-    state, lines = found.model.goal.state, []
-    if found.lower is not None:
+    low, high = ends(result.lower, result.upper)
+    state, lines = result.model.goal.state, []
+    if result.lower is not None:
         lines.append(f"It stands with {state} {low}: a checked stress field carries the loads.")
-    if found.upper is not None:
+    if result.upper is not None:
         lines.append(f"It collapses with {state} {high}: a checked mechanism shows how.")
-    if (crust := found.crust) and crust["cohesion"]:
-        lines.append(f"This is for slides deeper than {crust['depth']:g}: {crust_words(found)}.")
+    if (crust := result.crust) and crust["cohesion"]:
+        lines.append(f"This is for slides deeper than {crust['depth']:g}: {crust_words(result)}.")
     elif crust:
         lines.append(f"The slide is deeper than {crust['depth']:g}, so no crust was added.")
-    if found.discount < _UNNOTICED and not found.model.crust:
-        strict = span(found.as_modelled.lower, found.as_modelled.upper)
+    if result.discount < _UNNOTICED and not result.model.crust:
+        strict = span(result.as_modelled.lower, result.as_modelled.upper)
         lines.append(
             f"With the ramps the bounds were {strict}, before what they add was taken out."
         )
-    if (deep := found.deep) and deep.crust:
+    if (deep := result.deep) and deep.crust:
         lines.append(f"For slides deeper than {deep.crust['depth']:g}, {crust_words(deep)}.")
-    if shallow := found.shallow:
+    if shallow := result.shallow:
         lines.append(f"Without that crust: {span(shallow.lower, shallow.upper)}.")
-    if given := found.as_given:
+    if given := result.as_given:
         lines.append(_as_given(given))
-    if found.model.goal.reduces_structures and found.lower:
-        needed = rounded(1 / found.lower, up=True)
+    if result.model.goal.reduces_structures and result.lower:
+        needed = rounded(1 / result.lower, up=True)
         lines.append(
             f"So {needed} times their capacities suffice, with the ground at full strength."
         )
-    if len(found.model.directions) > 1 and found.direction:
-        lines.append(f"The earthquake was tried both ways; {found.direction} governs.")
-    if number := found.stability_number:
-        formula = "gamma H F / c" if found.find == "factor_of_safety" else "gamma H / c at collapse"
+    if len(result.model.directions) > 1 and result.direction:
+        lines.append(f"The earthquake was tried both ways; {result.direction} governs.")
+    if number := result.stability_number:
+        formula = (
+            "gamma H F / c" if result.find == "factor_of_safety" else "gamma H / c at collapse"
+        )
         lines.append(f"Stability number, {formula}: {span(number['lower'], number['upper'])}.")
-    if (plane := found.plane) and (ratio := found.ratio_to_plane):
+    if (plane := result.plane) and (ratio := result.ratio_to_plane):
         lines.append(f"{companion('plane', plane)}{_why_open(plane)}.")
         lines.append(f"3D over 2D: {span(ratio['lower'], ratio['upper'])}.")
     return lines
@@ -268,13 +275,15 @@ def compared_value(one: Comparison) -> str:
     return f"{one.value:#.4g}".rstrip(".") if 0 < one.value < 1e4 else f"{one.value:.0f}"
 
 
-def standing(one: Comparison, found: Findings) -> str:
+def standing(one: Comparison, result: AnalysisResult) -> str:
     """Where a slip-surface method's value lies against the bracket."""
     if one.value is None:
         return "see the warnings"
     place = "within the bracket" if one.position else "no full bracket to set it against"
     if one.position in ("below", "above"):
-        name, bound = ("upper", found.upper) if one.position == "above" else ("lower", found.lower)
+        name, bound = (
+            ("upper", result.upper) if one.position == "above" else ("lower", result.lower)
+        )
         distance = f"{gap(100 * abs(one.value / bound - 1))} " if bound else ""
         place = f"{distance}{one.position} the {name} bound"
     if one.position == "above" and one.deep_position:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.case.design import format_2_design
 from limitfe.case.diagnostics import CaseError
 from limitfe.certify.fields import check_coarse_fields
@@ -21,16 +21,16 @@ LAST_FORMAT = 2
 NOTABLE_CRUST = 0.005  # of the resistance
 
 
-def caveats(found: Findings) -> tuple[str, ...]:
+def caveats(result: AnalysisResult) -> tuple[str, ...]:
     """List why the result must not be relied on until its case is run again, each reason once."""
-    checked = found.design.checked if found.design else ()
-    analyses = [found, *(entry.found for entry in checked if entry.found)]
+    checked = result.design.checked if result.design else ()
+    analyses = [result, *(entry.result for entry in checked if entry.result)]
     told = (caveat for analysis in analyses for caveat in _devices(analysis))
-    return tuple(dict.fromkeys((*_other_combinations(found), *_built_again(found.model), *told)))
+    return tuple(dict.fromkeys((*_other_combinations(result), *_built_again(result.model), *told)))
 
 
-def _other_combinations(found: Findings) -> Iterator[str]:
-    if found.design and not format_2_design.is_current(found.case):
+def _other_combinations(result: AnalysisResult) -> Iterator[str]:
+    if result.design and not format_2_design.is_current(result.case):
         yield "Its design combinations are an earlier release's, and today's check has others."
 
 
@@ -59,11 +59,11 @@ def _built_again(model: Model) -> Iterator[str]:
         yield "Its members are fastened otherwise than today's, and may bypass a head_capacity."
 
 
-def _devices(found: Findings) -> Iterator[str]:
-    section, crust = found.model.section, (found.deep or found).crust
+def _devices(result: AnalysisResult) -> Iterator[str]:
+    section, crust = result.model.section, (result.deep or result).crust
     if section and section.mended.ramps.widths.any():
         yield "A load's ramp is centred on its edge, which widens the load and can make it safer."
-    if found.case.tension_crack:
+    if result.case.tension_crack:
         yield "Its tension crack carries shear, and does not enter rigid material."
     if crust and crust["share"] >= NOTABLE_CRUST:
         yield "Its bracket for deeper slides keeps the strength that the crust adds."

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from limitfe.adaptive.result import LIMITLESS, Findings, Status
+from limitfe.adaptive.result import LIMITLESS, AnalysisResult, Status
 from limitfe.analysis import footings
 from limitfe.analysis.assumptions import assumptions_of
 from limitfe.certify.tolerances import require
@@ -37,40 +37,40 @@ _ESTIMATES = ("discharge_error_percent", "pressure_error", "sampling_error")  # 
 _ROUND_OFF = 1e-9  # relative, and absolute near zero
 
 
-def check_entries(saved: Entries, found: Findings) -> list[str]:
+def check_entries(saved: Entries, result: AnalysisResult) -> list[str]:
     """Raise `RejectedError` if an entry is wrong. Returns the names of those not checked."""
     left = {key: value for key, value in saved.items() if key not in _INPUTS}
-    _check_claims(left, found, saved["format"])
+    _check_claims(left, result, saved["format"])
     unchecked = [
-        *_reworded(left, found),
-        *_check_status(left.pop("status"), found),
-        *_check_history(left.pop("history"), found),
-        *_unread_certificates(left.pop("certificates"), document.certificates(found)),
-        *_check_readings(left, found, saved["format"]),
+        *_reworded(left, result),
+        *_check_status(left.pop("status"), result),
+        *_check_history(left.pop("history"), result),
+        *_unread_certificates(left.pop("certificates"), document.certificates(result)),
+        *_check_readings(left, result, saved["format"]),
     ]
     if "footings" in left:  # an earlier release wrote none
-        fault = _number_fault("footings", left.pop("footings"), footings.entries(found))
+        fault = _number_fault("footings", left.pop("footings"), footings.entries(result))
         require(not fault, f"result.json has {fault}")
-    if found.case.mesh:
+    if result.case.mesh:
         del left["drawing"]
         unchecked.append("drawing (against its mesh file)")
     return [*left, *unchecked]
 
 
-def _reworded(left: Entries, found: Findings) -> list[str]:
+def _reworded(left: Entries, result: AnalysisResult) -> list[str]:
     """Give another release's assumptions today's words, so that only codes and points count."""
     stated = left.get("assumptions")
     if left.get("versions", {}).get("limitfe") == __version__ or not isinstance(stated, list):
         return []
-    messages = [assumption.message for assumption in assumptions_of(found)]
+    messages = [assumption.message for assumption in assumptions_of(result)]
     if len(stated) == len(messages):
         pairs = zip(stated, messages, strict=True)
         left["assumptions"] = [entry | {"message": message} for entry, message in pairs]
     return ["assumptions.message"]
 
 
-def _check_claims(left: Entries, found: Findings, format_number: int) -> None:
-    proved = document.claims(found)
+def _check_claims(left: Entries, result: AnalysisResult, format_number: int) -> None:
+    proved = document.claims(result)
     if format_number == 1:
         proved.pop("stands_as_given")
     for key in decisions.KEYS:
@@ -82,32 +82,34 @@ def _check_claims(left: Entries, found: Findings, format_number: int) -> None:
             stated == proved.get(key),
             f"result.json has {key} = {stated!r}; the fields prove {proved.get(key)!r}",
         )
-    require(found.lower is not None or found.upper is not None, "the result has no bound")
+    require(result.lower is not None or result.upper is not None, "the result has no bound")
 
 
-def _check_status(status: str, found: Findings) -> list[str]:
+def _check_status(status: str, result: AnalysisResult) -> list[str]:
     """Check that the proofs bear out the status. Most say only why the run ended."""
-    if found.status in LIMITLESS:
-        fails = found.stands_as_given is False
-        follows = found.cannot_collapse and fails == (found.status is Status.COLLAPSES_AS_GIVEN)
-    elif found.status is Status.CANNOT_STAND:
-        follows = found.lower is None and bool(found.cannot_stand or certain_obstacles(found.model))
-    elif found.converged:
-        follows = found.within_gap
+    if result.status in LIMITLESS:
+        fails = result.stands_as_given is False
+        follows = result.cannot_collapse and fails == (result.status is Status.COLLAPSES_AS_GIVEN)
+    elif result.status is Status.CANNOT_STAND:
+        follows = result.lower is None and bool(
+            result.cannot_stand or certain_obstacles(result.model)
+        )
+    elif result.converged:
+        follows = result.within_gap
     else:
         return ["status"]
     require(follows, f"result.json says {status}, which the fields do not prove")
     return []
 
 
-def _check_history(history: list[Entries], found: Findings) -> list[str]:
+def _check_history(history: list[Entries], result: AnalysisResult) -> list[str]:
     """Check that no round claims more than the last. Their own proofs are not kept."""
-    found = found.as_modelled
+    result = result.as_modelled
     for step in history:
         lower, upper = step["lower"], step["upper"]
         require(
-            (not lower or lower <= (found.lower or 0) or found.status is Status.CANNOT_STAND)
-            and (upper is None or (found.upper is not None and upper >= found.upper)),
+            (not lower or lower <= (result.lower or 0) or result.status is Status.CANNOT_STAND)
+            and (upper is None or (result.upper is not None and upper >= result.upper)),
             f"round {step['number']} has a tighter bound than the fields prove",
         )
     return ["history"]
@@ -130,9 +132,9 @@ def _unread_certificates(stated: Entries, proved: Entries) -> list[str]:
     return ["certificates.*.errors", *dict.fromkeys(unread("certificates", stated, proved))]
 
 
-def _check_readings(left: Entries, found: Findings, format_number: int) -> Iterator[str]:
+def _check_readings(left: Entries, result: AnalysisResult, format_number: int) -> Iterator[str]:
     """Check what is read off the models and the fields. Yields the parts that cannot be."""
-    derived = document.readings(found)
+    derived = document.readings(result)
     for key in dict.fromkeys((*derived, *_OPTIONAL_READINGS)):
         is_newer = format_number == 1 or (format_number == 2 and key == "assumptions")
         if is_newer and key not in left:

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from shapely.errors import ShapelyError
 
-from limitfe.adaptive.result import CrossedBoundsError, Findings, Status
+from limitfe.adaptive.result import AnalysisResult, CrossedBoundsError, Status
 from limitfe.analysis.assumptions import with_assumptions
-from limitfe.analysis.design.verdict import Checked, DesignCheck
+from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck
 from limitfe.case.design import format_2_design
 from limitfe.case.design.combinations import combinations
 from limitfe.case.diagnostics import CaseError
@@ -48,9 +48,9 @@ _DAMAGE = (
 
 @dataclass(frozen=True)
 class Verified:
-    """A saved result that holds up. The warnings of `found` are those that the check gives."""
+    """A saved result that holds up. The warnings of `result` are those that the check gives."""
 
-    found: Findings
+    result: AnalysisResult
     outdated: tuple[str, ...]  # how its models may be stronger than today's rules allow
     unchecked: tuple[str, ...]  # every entry, array and file that the check does not vouch for
 
@@ -63,9 +63,9 @@ def examine(folder: Path) -> Verified:
     saved = _read(folder / "result.json")
     try:
         arrays = certificate.read(folder / certificate.FILE)
-        found = _proved(saved, arrays)
-        unchecked = check_entries(saved, found)
-        unused = certificate.unused(found, arrays)
+        result = _proved(saved, arrays)
+        unchecked = check_entries(saved, result)
+        unused = certificate.unused(result, arrays)
         has_grids = not any(
             str(warning).startswith(vtk.NOT_WRITTEN) for warning in saved.get("warnings", ())
         )
@@ -76,18 +76,18 @@ def examine(folder: Path) -> Verified:
             f"result.json or {certificate.FILE} is damaged or incomplete: {error!r}"
         ) from None
     unchecked += [f"{name} in {certificate.FILE}" for name in unused]
-    unchecked += check_files(folder, vtk.files(found) if has_grids else {})
-    warnings = format_1.caveats(found.lower_proofs) if saved["format"] == 1 else []
-    if found.case.design and not found.design:
+    unchecked += check_files(folder, vtk.files(result) if has_grids else {})
+    warnings = format_1.caveats(result.lower_proofs) if saved["format"] == 1 else []
+    if result.case.design and not result.design:
         warnings.append("Its case has a [design] table, but it holds no design check.")
-    caveats = outdated.caveats(found) if saved["format"] <= outdated.LAST_FORMAT else ()
-    found = with_assumptions(replace(found, warnings=(*caveats, *warnings)))
-    return Verified(found, caveats, tuple(unchecked))
+    caveats = outdated.caveats(result) if saved["format"] <= outdated.LAST_FORMAT else ()
+    result = with_assumptions(replace(result, warnings=(*caveats, *warnings)))
+    return Verified(result, caveats, tuple(unchecked))
 
 
-def verify(folder: Path) -> Findings:
+def verify(folder: Path) -> AnalysisResult:
     """Check a saved result as `examine` does, and return what it proves."""
-    return examine(folder).found
+    return examine(folder).result
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -111,47 +111,47 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return dict(pairs)
 
 
-def _proved(saved: dict[str, Any], arrays: Stored) -> Findings:
+def _proved(saved: dict[str, Any], arrays: Stored) -> AnalysisResult:
     case, stated = from_dict(saved["case"]), saved["certificates"]
     drawing = Drawing.model_validate(saved["drawing"]) if case.mesh else draw(case)
     require(not case.mesh or drawing.up == (case.mesh.up or "y"), "the drawing has another axis up")
     reader = StoredProofs(drawing, saved["format"])
-    found = replace(_analysis(reader, case, stated, arrays), status=Status(saved["status"]))
+    result = replace(_analysis(reader, case, stated, arrays), status=Status(saved["status"]))
     if reader.format > 1:
-        _check_ramps(found)
+        _check_ramps(result)
     if not (case.design and "design" in saved):
-        return found
-    deep = found.deep
+        return result
+    deep = result.deep
     if deep and "deep" in saved["design"]:
         deep = _with_design(reader, deep, stated["deep"], within("deep", arrays), is_deep=True)
-    return _with_design(reader, replace(found, deep=deep), stated, arrays, is_deep=False)
+    return _with_design(reader, replace(result, deep=deep), stated, arrays, is_deep=False)
 
 
 def _with_design(
-    reader: StoredProofs, found: Findings, stated: Any, arrays: Stored, *, is_deep: bool
-) -> Findings:
+    reader: StoredProofs, result: AnalysisResult, stated: Any, arrays: Stored, *, is_deep: bool
+) -> AnalysisResult:
     """Make the combinations from the case again, so the file can neither omit nor soften one."""
-    case, crust = found.case, found.model.crust
+    case, crust = result.case, result.model.crust
     made = format_2_design.combinations(case) if reader.format <= 2 else combinations(case)
-    depth = crust.depth * found.model.frame.length if crust and is_deep else None
+    depth = crust.depth * result.model.frame.length if crust and is_deep else None
     checked = []
     for number, combination in enumerate(made, start=1):
-        name, own = decisions.stored_as(number), found if combination.is_as_given else None
+        name, own = decisions.stored_as(number), result if combination.is_as_given else None
         if not own and name in stated:
             try:
                 variant = combination.case  # which may give a region a material of its own
                 drawn = replace(reader, drawing=draw(variant)) if case.regions else reader
                 own = _analysis(drawn, variant, stated[name], within(name, arrays), depth)
-                _check_ramps(own, found)
+                _check_ramps(own, result)
             except RejectedError as error:
                 raise RejectedError(f"{combination.name}: {error}") from None
-        checked.append(Checked(combination, own))
-    return replace(found, design=DesignCheck(tuple(checked)))
+        checked.append(CheckedCombination(combination, own))
+    return replace(result, design=DesignCheck(tuple(checked)))
 
 
-def _check_ramps(found: Findings, given: Findings | None = None) -> None:
+def _check_ramps(result: AnalysisResult, given: AnalysisResult | None = None) -> None:
     """Check that an analysis has the ramps that its case allows, or those of the case as given."""
-    section = found.plane.flat if found.plane else found.model.section
+    section = result.plane.flat if result.plane else result.model.section
     if not section:
         return
     ramps = section.mended.ramps
@@ -169,46 +169,46 @@ def _check_ramps(found: Findings, given: Findings | None = None) -> None:
 
 def _analysis(
     reader: StoredProofs, case: Case, stated: Any, arrays: Stored, depth: float | None = None
-) -> Findings:
+) -> AnalysisResult:
     """Read an analysis with its companions. Its crust may have `depth`, or the case's minimum."""
     goal = Goal.of(case)
-    found = reader.findings(case, goal, stated, arrays)
+    result = reader.result(case, goal, stated, arrays)
     companions: dict[str, Any] = {}
     if case.plan:
-        companions["plane"] = reader.findings(
+        companions["plane"] = reader.result(
             case.in_plane(), goal, stated["plane"], within("plane", arrays)
         )
     if "as_given" in stated:
         held, own = goal.held_at(goal.given), within("as_given", arrays)
-        companions["as_given"] = reader.findings(case, held, stated["as_given"], own)
+        companions["as_given"] = reader.result(case, held, stated["as_given"], own)
     if "shallow" in stated:
-        shallow = reader.findings(case, goal, stated["shallow"], within("shallow", arrays))
-        found = replace(_with_floor(found, shallow), shallow=shallow)
+        shallow = reader.result(case, goal, stated["shallow"], within("shallow", arrays))
+        result = replace(_with_floor(result, shallow), shallow=shallow)
     if "deep" in stated:
-        deep = reader.findings(case, goal, stated["deep"], within("deep", arrays))
-        companions["deep"] = _with_floor(deep, found)
-    crust, depth = found.model.crust, depth or case.analysis.minimum_depth or 0
+        deep = reader.result(case, goal, stated["deep"], within("deep", arrays))
+        companions["deep"] = _with_floor(deep, result)
+    crust, depth = result.model.crust, depth or case.analysis.minimum_depth or 0
     require(
-        not crust or np.isclose(crust.depth * found.model.frame.length, depth, rtol=1e-9),
+        not crust or np.isclose(crust.depth * result.model.frame.length, depth, rtol=1e-9),
         "the model has a crust that its case does not ask for",
     )
     for name in {"plane", "as_given"} & set(companions):
-        require(_same_ground(companions[name], found, crust=True), f"{name} is of other ground")
-    return replace(found, **companions)
+        require(_same_ground(companions[name], result, crust=True), f"{name} is of other ground")
+    return replace(result, **companions)
 
 
-def _with_floor(crusted: Findings, bare: Findings) -> Findings:
+def _with_floor(crusted: AnalysisResult, bare: AnalysisResult) -> AnalysisResult:
     """A crust only adds strength, so whatever stands without it stands with it."""
     is_crusted = crusted.model.crust and not bare.model.crust
     require(is_crusted and _same_ground(crusted, bare, crust=False), "the crust is on other ground")
     return replace(crusted, floor=bare.lower)
 
 
-def _same_ground(one: Findings, other: Findings, crust: bool) -> bool:
+def _same_ground(one: AnalysisResult, other: AnalysisResult, crust: bool) -> bool:
     """Whether both were mended alike; with `crust`, in that too."""
 
-    def choices(found: Findings) -> dict[str, Any]:
-        arrays = as_arrays(found.model.section) if found.model.section else {}
+    def choices(result: AnalysisResult) -> dict[str, Any]:
+        arrays = as_arrays(result.model.section) if result.model.section else {}
         return within("mended", arrays) | (
             prefixed("crust", within("crust", arrays)) if crust else {}
         )

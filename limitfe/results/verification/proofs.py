@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from limitfe.adaptive.proofs import LowerProof, UpperProof
-from limitfe.adaptive.result import Findings, Status, zero_stands
+from limitfe.adaptive.result import AnalysisResult, Status, zero_stands
 from limitfe.case.schema import Case
 from limitfe.certify.level import level_slide
 from limitfe.certify.lower import check_lower
@@ -30,7 +30,7 @@ class StoredProofs:
     drawing: Drawing
     format: int  # of result.json
 
-    def findings(self, case: Case, goal: Goal, stated: Any, arrays: Stored) -> Findings:
+    def result(self, case: Case, goal: Goal, stated: Any, arrays: Stored) -> AnalysisResult:
         if self.format == 1:
             model = format_1_model(case, self.drawing)
         else:
@@ -47,9 +47,9 @@ class StoredProofs:
                 f"level ground does not slide at {value}",
             )
         lowers = self._lowers(model, stated["lower"], arrays)
-        found = Findings(model, Status.INTERRUPTED, lowers, upper, slide)
+        result = AnalysisResult(model, Status.INTERRUPTED, lowers, upper, slide)
         is_corrected = self.format > 2 and (model.crust or "discount" in stated)
-        return self._corrected(found, stated, arrays) if is_corrected else found
+        return self._corrected(result, stated, arrays) if is_corrected else result
 
     def _upper(self, model: Model, entry: Any, arrays: Stored) -> UpperProof | None:
         if not entry:
@@ -60,17 +60,17 @@ class StoredProofs:
         self._check_patches(mechanism.mesh, arrays.get("patch"))
         return UpperProof(value, way, mechanism, check_upper(model, way, mechanism, value))
 
-    def _corrected(self, found: Findings, stated: Any, arrays: Stored) -> Findings:
+    def _corrected(self, result: AnalysisResult, stated: Any, arrays: Stored) -> AnalysisResult:
         """Take out what crust and ramps add. A crust's own share shows if too little was."""
         sharp, discount = tuple(stated["sharp_loads"]), stated["discount"]
-        unstated = {k for k, load in enumerate(found.case.loads) if load.ramp is None}
+        unstated = {k for k, load in enumerate(result.case.loads) if load.ramp is None}
         require(sorted(sharp) == sorted(unstated & set(sharp)), "sharp_loads are not its loads")
-        bare = without_devices(found.model, sharp)
+        bare = without_devices(result.model, sharp)
         proof = self._upper(bare, stated["repriced"], within("repriced.upper", arrays))
-        require(not proof or proof.value < (found.upper or 0), "repricing proves no less")
-        most = found.greatest_discount(proof)
+        require(not proof or proof.value < (result.upper or 0), "repricing proves no less")
+        most = result.greatest_discount(proof)
         require(0 <= discount <= most, "the bracket keeps strength that only its crust gives")
-        return replace(found, repriced=proof, sharp_loads=sharp, discount=discount)
+        return replace(result, repriced=proof, sharp_loads=sharp, discount=discount)
 
     def _check_patches(self, mesh: Mesh, stored: Any) -> None:
         """Check the stored patch of each cell. Format 1 numbers them by a model that is lost."""

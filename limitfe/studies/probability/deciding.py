@@ -12,10 +12,10 @@ import numpy as np
 
 from limitfe.adaptive.formulations import Formulation, Recipe, Stage
 from limitfe.adaptive.gap import relative_gap
-from limitfe.adaptive.loop import Loop
+from limitfe.adaptive.loop import AdaptiveLoop
 from limitfe.adaptive.proofs import LowerProof, Proof, UpperProof, prove_upper
 from limitfe.adaptive.result import CrossedBoundsError, Status
-from limitfe.adaptive.warm_start import Start
+from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import Floats
 from limitfe.case.schema import Direction
 from limitfe.certify.level import level_slide
@@ -36,7 +36,7 @@ CLEAR = 3.0  # times the gap
 LARGE_LATTICE = 800  # cells, beyond which linear elements are much the quicker
 
 
-def on_lattice(ground: Ground, guess: float, *, resumed: bool = False) -> Start:
+def on_lattice(ground: Ground, guess: float, *, resumed: bool = False) -> WarmStart:
     """A random field's meshes are only ever subdivided, so that they go on following it."""
     assert ground.lattice
     mesh = ground.lattice.mesh
@@ -44,7 +44,7 @@ def on_lattice(ground: Ground, guess: float, *, resumed: bool = False) -> Start:
     refining = Stage(degrees[1], marked_share=0.7), Stage(3, marked_share=0.6)
     recipe = Recipe(EXACT, degrees[0], (Stage(degrees[1]), *refining))
     recipe = recipe.resumed() if resumed else recipe
-    return Start(guess, mesh, mesh, formulation=Formulation(recipe, recipe, fineness=1))
+    return WarmStart(guess, mesh, mesh, formulation=Formulation(recipe, recipe, fineness=1))
 
 
 @dataclass(eq=False)
@@ -123,7 +123,9 @@ def _bracket_by_stored(known: Evidence, library: Library, direction: Direction) 
                 known.take(prove_upper(Flow.of(model, direction, mechanism)))
 
 
-def refine(known: Evidence, start: Start | None, guess: float, clock: Clock, sharers: int) -> None:
+def refine(
+    known: Evidence, start: WarmStart | None, guess: float, clock: Clock, sharers: int
+) -> None:
     """A `start` is the ladder's. Its neighbours will lack what this sample lacked, so in 2D it is
     refined as far as the ladder was, and its meshes become their finest rung.
     """
@@ -133,15 +135,15 @@ def refine(known: Evidence, start: Start | None, guess: float, clock: Clock, sha
     if ground.lattice:
         start = on_lattice(ground, guess, resumed=bool(known.made))
     if is_finest:
-        loop = Loop(ground.with_gap(LADDER_GAP).model, clock, 1, sharers)
+        loop = AdaptiveLoop(ground.with_gap(LADDER_GAP).model, clock, 1, sharers)
         # Clear of 1, it is no sample that a fine rung is for.
         loop.is_done = lambda found: (
             found.side_of(1 + CLEAR * known.gap) is True
             or found.side_of(1 - CLEAR * known.gap) is False
         )
     else:
-        loop = Loop(ground.model, clock, 1, sharers, threshold=1.0)
-    found = loop.run(replace(start, estimate=guess) if start else Start(guess))
+        loop = AdaptiveLoop(ground.model, clock, 1, sharers, threshold=1.0)
+    found = loop.run(replace(start, estimate=guess) if start else WarmStart(guess))
     middle = ((found.lower or found.upper or guess) + (found.upper or found.lower or guess)) / 2
     for proof in (*found.lower_proofs, found.upper_proof):
         if proof:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.case.design.strengths import DesignStrength
 from limitfe.case.schema import Case
 from limitfe.case.tables.design import Factors
@@ -26,12 +26,12 @@ class Devices:
     discount: float = 1.0  # of the strength, to take out what both add
 
     @classmethod
-    def of(cls, found: Findings) -> "Devices":
-        if not (section := found.model.section):
+    def of(cls, result: AnalysisResult) -> "Devices":
+        if not (section := result.model.section):
             return cls()
         ramps, crust = section.mended.ramps, section.crust
         extent = list(astuple(crust.extent)) if crust else None
-        return cls([ramps.widths.tolist(), ramps.drops.tolist()], extent, found.discount)
+        return cls([ramps.widths.tolist(), ramps.drops.tolist()], extent, result.discount)
 
     def model(self, case: Case, drawing: Drawing, mended: Mended | None) -> Model:
         ramps = self.ramps and Ramps(*np.reshape(self.ramps, (2, -1, 2)))

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from limitfe.adaptive import settings
-from limitfe.adaptive.loop import Loop
+from limitfe.adaptive.loop import AdaptiveLoop
 from limitfe.adaptive.proofs import Proof
-from limitfe.adaptive.result import Findings, Round
-from limitfe.adaptive.warm_start import Start
+from limitfe.adaptive.result import AnalysisResult, Round
+from limitfe.adaptive.warm_start import WarmStart
 from limitfe.analysis.analyse import analyse
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.depth import shallow
@@ -67,7 +67,7 @@ class Swing:
     fault: str = ""
 
 
-def middle(one: Means | Swing | Findings) -> float | None:
+def middle(one: Means | Swing | AnalysisResult) -> float | None:
     known = [bound for bound in (one.lower, one.upper) if bound]
     return sum(known) / len(known) if known else None
 
@@ -109,38 +109,38 @@ def solve_means(problem: Problem, sharers: int) -> Product:
         case = maker.problem.case
         if problem.has_field:  # a lattice that is too large is refused at once
             maker.lattice(maker.ground(case))
-        found = analyse(case, watch, threads=1, sharers=maker.sharers)
-        model, length = found.model, found.model.frame.length
+        result = analyse(case, watch, threads=1, sharers=maker.sharers)
+        model, length = result.model, result.model.frame.length
         crust = (model.crust.depth * length, model.crust.cohesion) if model.crust else None
-        devices = Devices.of(found)
+        devices = Devices.of(result)
         shape = Maker(replace(maker.problem, devices=devices)).ground(case).shape
     trivial = settings.TRIVIAL * shallow.default_depth(model) * length if model.section else 0.0
     is_plane = model.dimension == 2
-    box = model.frame.to_user(np.reshape(found.flat.body.bounds, (2, 2))) if is_plane else None
+    box = model.frame.to_user(np.reshape(result.flat.body.bounds, (2, 2))) if is_plane else None
     means = Means(
-        found.lower,
-        found.upper,
-        other_warnings(found),
+        result.lower,
+        result.upper,
+        other_warnings(result),
         shape,
-        found.direction,
+        result.direction,
         list(crust) if crust else None,
         settings.DEEP_ENOUGH * (case.analysis.minimum_depth or trivial),
         None if box is None else box.ravel().tolist(),
-        _slide(found) if problem.has_field else [],
-        list(map(asdict, assumptions_of(replace(found, deep=None)))),  # no sample has that crust
+        _slide(result) if problem.has_field else [],
+        list(map(asdict, assumptions_of(replace(result, deep=None)))),  # no sample has that crust
         asdict(devices),
     )
     return asdict(means), b""
 
 
-def _slide(found: Findings) -> list[list[float]]:
-    if not (proof := found.upper_proof):
+def _slide(result: AnalysisResult) -> list[list[float]]:
+    if not (proof := result.upper_proof):
         return []
-    flow = Flow.of(found.model, proof.direction, proof.mechanism)
+    flow = Flow.of(result.model, proof.direction, proof.mechanism)
     shear = np.cumsum(flow.rates[1])
     share = np.searchsorted(shear, shear[-1] * (np.arange(SLIDE_POINTS) + 0.5) / SLIDE_POINTS)
-    material = found.model.material[proof.mechanism.mesh.patch[flow.cell[share]]]
-    return np.column_stack([found.model.frame.to_user(flow.points[share]), material]).tolist()
+    material = result.model.material[proof.mechanism.mesh.patch[flow.cell[share]]]
+    return np.column_stack([result.model.frame.to_user(flow.points[share]), material]).tolist()
 
 
 def solve_swing(problem: Problem, sharers: int, place: int, sign: int, guess: float) -> Product:
@@ -149,10 +149,12 @@ def solve_swing(problem: Problem, sharers: int, place: int, sign: int, guess: fl
     with problem.on_worker(sharers) as maker:
         try:
             ground = maker.ground(maker.case(values, uniform=True)).with_gap(SWING_GAP)
-            found = Loop(ground.model, clock_of(problem), 1, maker.sharers).run(Start(guess))
+            result = AdaptiveLoop(ground.model, clock_of(problem), 1, maker.sharers).run(
+                WarmStart(guess)
+            )
         except CaseError as error:
             return asdict(Swing(value, fault=str(error))), b""
-    return asdict(Swing(value, found.lower, found.upper, ground.shape)), b""
+    return asdict(Swing(value, result.lower, result.upper, ground.shape)), b""
 
 
 def build_ladder(problem: Problem, sharers: int, trend: Trend, shape: str) -> Product:
@@ -171,22 +173,22 @@ def build_ladder(problem: Problem, sharers: int, trend: Trend, shape: str) -> Pr
         else:
             return "", b""
         ground = ground.with_gap(LADDER_GAP if ground.model.dimension == 2 else 1)
-        rounds: list[Findings] = []
+        rounds: list[AnalysisResult] = []
 
-        def is_done(found: Findings) -> bool:
-            rounds.append(found)
+        def is_done(result: AnalysisResult) -> bool:
+            rounds.append(result)
             return problem.has_field and len(rounds) == 2  # each sample has a slide of its own
 
         guess = math.exp(trend.at(scores))
-        loop = Loop(ground.model, clock_of(problem), 1, maker.sharers, is_done=is_done)
-        found = loop.run(on_lattice(ground, guess) if ground.lattice else Start(guess))
-    estimate = middle(found) or guess
+        loop = AdaptiveLoop(ground.model, clock_of(problem), 1, maker.sharers, is_done=is_done)
+        result = loop.run(on_lattice(ground, guess) if ground.lattice else WarmStart(guess))
+    estimate = middle(result) or guess
     sides: list[list[Proof | None]] = [
-        [one.lower_proof for one in (*rounds, found)],
-        [one.upper_proof for one in (*rounds, found)],
+        [one.lower_proof for one in (*rounds, result)],
+        [one.upper_proof for one in (*rounds, result)],
     ]
     proofs = [[Stored.of(ground.model, p, estimate, scores) for p in side if p] for side in sides]
-    start = found.starts[max(len(found.starts) - 1 - answer.ROUNDS_BACK, 0) :][:1]
+    start = result.starts[max(len(result.starts) - 1 - answer.ROUNDS_BACK, 0) :][:1]
     seed = base64.b64encode(b"".join(map(answer.pack, start))).decode()
     return seed, stored.pack([*_rungs(proofs[0]), *_rungs(proofs[1])])
 

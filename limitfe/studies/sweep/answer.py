@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from limitfe.adaptive.result import Findings, Status, gap_percent
-from limitfe.adaptive.warm_start import Start
+from limitfe.adaptive.result import AnalysisResult, Status, gap_percent
+from limitfe.adaptive.warm_start import WarmStart
 from limitfe.analysis.assumptions import assumptions_of
 from limitfe.analysis.compare import with_comparisons
 from limitfe.analysis.newmark import displacement_of
@@ -92,50 +92,50 @@ def solve(
                 copy.write_bytes(mesh_data)
                 case = with_mesh_file(case, str(copy))
             case, sharers = cluster.within_worker(case, sharers)
-            found = with_comparisons(_analyse(case, unpack(seed), sharers))
+            result = with_comparisons(_analyse(case, unpack(seed), sharers))
     except CaseError as error:
         return Answer(INVALID, warnings=[placeless(str(error))]), b""
     except Exception as error:
         return Answer(FAILED, warnings=[placeless(f"{type(error).__name__}: {error}")]), b""
-    crust = (found.deep or found).crust or {}
+    crust = (result.deep or result).crust or {}
     answer = Answer(
-        status=str(found.status),
-        lower=found.lower,
-        upper=found.upper,
-        certified=found.certified,
-        level_slide=found.level_slide is not None,
-        compare={str(one.method): one.value for one in found.comparisons},
-        warnings=list(map(placeless, found.warnings)),
+        status=str(result.status),
+        lower=result.lower,
+        upper=result.upper,
+        certified=result.certified,
+        level_slide=result.level_slide is not None,
+        compare={str(one.method): one.value for one in result.comparisons},
+        warnings=list(map(placeless, result.warnings)),
         seconds=round(time.perf_counter() - started, 2),
-        deep_lower=found.deep.lower if found.deep else None,
-        deep_upper=found.deep.upper if found.deep else None,
+        deep_lower=result.deep.lower if result.deep else None,
+        deep_upper=result.deep.upper if result.deep else None,
         minimum_depth=crust.get("depth"),
         crust_cohesion=crust.get("cohesion"),
-        assumptions=assumptions_of(found),
+        assumptions=assumptions_of(result),
     )
-    if check := found.design:
+    if check := result.design:
         answer = replace(
             answer, design_lower=check.lower, design_upper=check.upper, verdict=check.verdict
         )
-    if moved := displacement_of(found):
+    if moved := displacement_of(result):
         answer = replace(answer, displacement_lower=moved.lower, displacement_upper=moved.upper)
-    if case.plan or not (found.converged and found.starts):  # a [plan] takes no seed
+    if case.plan or not (result.converged and result.starts):  # a [plan] takes no seed
         return answer, b""
-    earlier = found.starts[max(len(found.starts) - 1 - ROUNDS_BACK, 0)]
-    return answer, pack(replace(earlier, estimate=found.starts[-1].estimate))
+    earlier = result.starts[max(len(result.starts) - 1 - ROUNDS_BACK, 0)]
+    return answer, pack(replace(earlier, estimate=result.starts[-1].estimate))
 
 
-def _analyse(case: Case, start: Start | None, sharers: int) -> Findings:
+def _analyse(case: Case, start: WarmStart | None, sharers: int) -> AnalysisResult:
     from limitfe.analysis.analyse import analyse
 
-    found = analyse(case, start=start, threads=1, sharers=sharers)
-    if start and found.status is Status.STALLED:  # the neighbour's meshes may be to blame
+    result = analyse(case, start=start, threads=1, sharers=sharers)
+    if start and result.status is Status.STALLED:  # the neighbour's meshes may be to blame
         afresh = analyse(case, threads=1, sharers=sharers)
-        return min(found, afresh, key=lambda one: (one.gap_percent is None, one.gap_percent or 0))
-    return found
+        return min(result, afresh, key=lambda one: (one.gap_percent is None, one.gap_percent or 0))
+    return result
 
 
-def pack(start: Start) -> bytes:
+def pack(start: WarmStart) -> bytes:
     """A start as the contents of an .npz file."""
     arrays = {
         f"{side}_{part.name}": getattr(mesh, part.name)
@@ -148,13 +148,13 @@ def pack(start: Start) -> bytes:
     return file.getvalue()
 
 
-def unpack(seed: bytes) -> Start | None:
+def unpack(seed: bytes) -> WarmStart | None:
     """None if the seed is absent or damaged, which only costs time."""
     try:
         with np.load(io.BytesIO(seed), allow_pickle=False) as arrays:
             lower, upper = (
                 Mesh(*(arrays[f"{side}_{part.name}"] for part in fields(Mesh))) for side in _SIDES
             )
-            return Start(float(arrays["estimate"]), lower, upper)
+            return WarmStart(float(arrays["estimate"]), lower, upper)
     except (EOFError, KeyError, OSError, ValueError, zipfile.BadZipFile, zlib.error):
         return None

@@ -7,7 +7,7 @@ from typing import Any
 from unittest.mock import patch
 
 import limitfe
-from limitfe.adaptive.result import Findings, Round, Status
+from limitfe.adaptive.result import AnalysisResult, Round, Status
 from limitfe.adaptive.slide import sliding_soil
 from limitfe.adaptive.stopping import reason_to_stop
 from limitfe.arrays import Floats
@@ -91,7 +91,7 @@ class Variant:
         Rounds limit the work, and not the clock, so a busy machine gives the same brackets.
         """
 
-        def reason(found: Findings, governing: Any, history: list[Round], apart: int) -> Any:
+        def reason(found: AnalysisResult, governing: Any, history: list[Round], apart: int) -> Any:
             status = reason_to_stop(found, governing, history, apart)
             is_wide = (found.gap_percent or math.inf) > WIDE * self.gap_percent
             is_spent = len(history) >= self.rounds + is_wide
@@ -120,7 +120,7 @@ class Variant:
     @cached_property
     def slide(self) -> Floats | None:
         """Points (n, 2) spread through the ground that slides, if a mechanism was found."""
-        found = self.result._findings
+        found = self.result._analysis
         if not found.upper_proof or found.level_slide:
             return None
         return found.model.frame.to_user(sliding_soil(found.upper_proof.mechanism)[0])

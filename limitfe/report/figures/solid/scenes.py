@@ -8,7 +8,7 @@ import numpy as np
 import pyvista
 from matplotlib.colors import Colormap, to_rgba_array
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.adaptive.slide import MOVING, sliding_soil, typical_speed
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry import planar
@@ -39,13 +39,13 @@ class Skin:
 class Stage:
     """The part of the ground that is shown, and the camera that looks at it."""
 
-    found: Findings
+    result: AnalysisResult
     solid: Solid
 
     @cached_property
     def box(self) -> Floats:
         """(2, 3) the slide and the slopes, with some ground around."""
-        solid, proof = self.solid, self.found.upper_proof
+        solid, proof = self.solid, self.result.upper_proof
         focus = whole = solid.corners[0]
         if proof and solid.extrusion:
             sloping = solid.surface[solid.surface.normals[:, 1] < 0.9999]
@@ -62,7 +62,7 @@ class Stage:
     def camera(self) -> Floats:
         """(3, 3) rows: right, up, and towards the eye, which faces the slide from +z."""
         facing = np.array([-1.0, 0, 0])
-        if proof := self.found.upper_proof:
+        if proof := self.result.upper_proof:
             drift = proof.mechanism.mesh.volumes @ proof.mechanism.velocity.mean(axis=1)
             drift *= [1, 0, self.solid.extrusion is None]
             facing = drift / np.linalg.norm(drift) if drift.any() else facing
@@ -74,7 +74,7 @@ class Stage:
 
     def grid(self, bound: Literal["lower", "upper"], values: Floats, half: bool = False) -> Any:
         """A bound's grid within the box; if `half`, only behind the middle plane."""
-        made, frame = vtk.grids(self.found)[bound], self.solid.frame
+        made, frame = vtk.grids(self.result)[bound], self.solid.frame
         points = (made.points @ frame.turn.T - frame.origin) / frame.length
         grid = pyvista.UnstructuredGrid({pyvista.CellType.TETRA: made.cells[0].data}, points)
         grid.point_data["value"], grid.cell_data["material"] = values, made.cell_data["material"][0]
@@ -126,9 +126,9 @@ def skin_of(grid: Any) -> Skin:
 
 def mechanism(stage: Stage, heat: Colormap, depths: Colormap) -> tuple[Scene, Scene, float]:
     """The slide by its speed; the ground with the slide taken away; the deepest part of it."""
-    assert stage.found.upper_proof
-    slide = stage.found.upper_proof.mechanism
-    speed = np.linalg.norm(vtk.grids(stage.found)["upper"].point_data["velocity"], axis=1)
+    assert stage.result.upper_proof
+    slide = stage.result.upper_proof.mechanism
+    speed = np.linalg.norm(vtk.grids(stage.result)["upper"].point_data["velocity"], axis=1)
     typical = typical_speed(slide) / np.linalg.norm(slide.velocity, axis=2).max()
     grid = stage.grid("upper", speed / min(1.0, 2 * typical))
     moving, still = (
@@ -153,7 +153,7 @@ def field(stage: Stage, values: Floats, colours: Colormap) -> Scene:
 
 def elements(stage: Stage, bound: Literal["lower", "upper"], mesh: Mesh) -> Scene:
     """The mesh on the outside of the ground; of a [plan], on the half behind its middle."""
-    count, half = len(vtk.grids(stage.found)[bound].points), stage.solid.extrusion is not None
+    count, half = len(vtk.grids(stage.result)[bound].points), stage.solid.extrusion is not None
     skin = skin_of(stage.grid(bound, np.zeros(count), half))
     lines = mesh.skin(mesh.boundary_faces).face_corners * [1, 1, -1 if half else 1]
     for axis in (0, 2):  # shorten them to the box

@@ -10,7 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Colormap, Normalize
 
-from limitfe.adaptive.result import Findings
+from limitfe.adaptive.result import AnalysisResult
 from limitfe.model.solid import Solid
 from limitfe.report.figures.canvas import HEAT, INK, Picture
 from limitfe.report.figures.solid import rendering, scenes
@@ -34,9 +34,9 @@ class View:
     scale: tuple[float, float] = (0, 1)
 
 
-def pictures(found: Findings, solid: Solid, names: list[str]) -> dict[str, Picture]:
+def pictures(result: AnalysisResult, solid: Solid, names: list[str]) -> dict[str, Picture]:
     """They are drawn together, because starting the renderer takes longer than using it."""
-    stage = scenes.Stage(found, solid)
+    stage = scenes.Stage(result, solid)
     views = {
         name: {"mechanism": _slide, "stress": _stress, "mesh": _mesh}[name](stage) for name in names
     }
@@ -54,15 +54,15 @@ def pictures(found: Findings, solid: Solid, names: list[str]) -> dict[str, Pictu
             _show(picture.add_subplot(1, 2, number), view, next(images, None), rendered.trouble)
         if name == "mechanism":
             title = textwrap.fill(
-                textwrap.shorten(summary.title(found), 190, placeholder=" ..."), 90
+                textwrap.shorten(summary.title(result), 190, placeholder=" ..."), 90
             )
-            text = f"{title}\n{summary.caption(found)}"
+            text = f"{title}\n{summary.caption(result)}"
             picture.suptitle(text, x=0.01, ha="left", fontsize=12, color=INK, parse_math=False)
     return drawn
 
 
 def _slide(stage: scenes.Stage) -> list[View]:
-    if not stage.found.upper_proof:
+    if not stage.result.upper_proof:
         return []
     speed, scar, deepest = scenes.mechanism(stage, HEAT, colormaps["viridis_r"])
     return [
@@ -72,9 +72,9 @@ def _slide(stage: scenes.Stage) -> list[View]:
 
 
 def _stress(stage: scenes.Stage) -> list[View]:
-    if not stage.found.lower_proof:
+    if not stage.result.lower_proof:
         return []
-    data = vtk.grids(stage.found)["lower"].point_data
+    data = vtk.grids(stage.result)["lower"].point_data
     vertical, blues = -data["stress"][:, "xyz".index(stage.solid.frame.up)], colormaps["YlGnBu"]
     low, high = min(0.0, vertical.min()), vertical.max()
     in_use = scenes.field(stage, data["yield_ratio"], HEAT)
@@ -86,7 +86,7 @@ def _stress(stage: scenes.Stage) -> list[View]:
 
 
 def _mesh(stage: scenes.Stage) -> list[View]:
-    lower, upper, views = stage.found.lower_proof, stage.found.upper_proof, []
+    lower, upper, views = stage.result.lower_proof, stage.result.upper_proof, []
     part = "elements in each half" if stage.solid.extrusion else "elements"
     if lower:
         scene = scenes.elements(stage, "lower", lower.field.mesh)
