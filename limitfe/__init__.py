@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from limitfe.api import Result, compare, load, solve
-    from limitfe.case.diagnostics import CaseError
+    from limitfe.case.diagnostics import CaseError, Diagnostic
     from limitfe.case.reading import from_dict
     from limitfe.case.schema import (
         Analysis,
@@ -45,6 +45,7 @@ __all__ = [
     "CaseError",
     "Comparison",
     "Design",
+    "Diagnostic",
     "Drain",
     "Factors",
     "Ground",
@@ -86,7 +87,7 @@ _HOMES = {
     **dict.fromkeys(("Probability", "probability"), "studies.probability.api"),
     "Assumption": "model.assumption",
     "Random": "case.tables.random_inputs",
-    "CaseError": "case.diagnostics",
+    **dict.fromkeys(("CaseError", "Diagnostic"), "case.diagnostics"),
     "Comparison": "slip.comparison",
     "Imported": "case.tables.imported",
     "from_dict": "case.reading",

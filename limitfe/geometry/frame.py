@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from limitfe.arrays import Floats
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, Points
 from limitfe.geometry.drawing.axes import TO_FILE, Up
 from limitfe.geometry.drawing.drawing import Drawing
 
@@ -55,6 +55,12 @@ class Frame:
         if placed.shape[-1] == 2:
             placed = np.insert(placed, 2, self.plane, axis=-1)
         return placed @ self.turn
+
+    def locate(self, points: ArrayLike) -> Points:
+        """Return model points (..., d) in the case's coordinates, for a diagnostic."""
+        listed = np.reshape(np.asarray(points, dtype=float), (-1, len(self.origin)))
+        placed = self.to_file(listed) if len(self.origin) == 3 else self.to_user(listed)
+        return tuple(map(tuple, (placed.round(6) + 0.0).tolist()))
 
     def place(self, point: ArrayLike) -> str:
         """A model point as the user would write it, for a message."""

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from limitfe.geometry.frame import Frame
@@ -28,9 +27,7 @@ class Assumption:
         cls, code: str, message: str, frame: Frame, places: ArrayLike, *, is_warning: bool = True
     ) -> Self:
         """An assumption at `places` (n, d) of the model frame."""
-        places = np.reshape(np.asarray(places, dtype=float), (-1, len(frame.origin)))
-        points = frame.to_file(places) if len(frame.origin) == 3 else frame.to_user(places)
-        return cls(code, message, tuple(map(tuple, (points.round(6) + 0.0).tolist())), is_warning)
+        return cls(code, message, frame.locate(places), is_warning)
 
     @classmethod
     def from_dict(cls, entries: dict[str, Any]) -> Self:
