@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -9,8 +10,9 @@ from limitfe.adaptive.result import AnalysisResult, Round
 from limitfe.analysis import footings
 from limitfe.analysis.assumptions import assumptions_of, with_assumptions
 from limitfe.analysis.compare import alone, check_surface, with_comparisons
-from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck
+from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, design_check
 from limitfe.analysis.newmark import displacement_of
+from limitfe.analysis.variant import Variant
 from limitfe.case import reading
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
@@ -96,7 +98,7 @@ class Result:
         self.crust = analysis.crust
         self.ratio_to_plane = analysis.ratio_to_plane
         self.compare = {str(one.method): one for one in analysis.comparisons}
-        self.design = DesignResult(analysis.design) if analysis.design else None
+        self.design = DesignResult(check) if (check := design_check(analysis)) else None
         self.displacement = displacement_of(analysis)
         self.assumptions = assumptions_of(analysis)
         self.warnings = analysis.warnings
@@ -106,7 +108,7 @@ class Result:
     def __repr__(self) -> str:
         result = self._analysis
         parts = [summary.with_alarm(result), *map(": ".join, decisions.displacements(result))]
-        parts += [decisions.verdict(result)] if result.design else []
+        parts += [decisions.verdict(result)] if result.combinations else []
         return f"<Result: {'. '.join(parts)}>"
 
     @property
@@ -176,9 +178,11 @@ def solve(
     that the case names in `compare` run afterwards.
     """
     from limitfe.analysis.analyse import analyse
+    from limitfe.analysis.runner import Runner
 
     case = _validated(case, "solve", gap_percent=gap_percent, time_limit=time_limit)
-    result = with_comparisons(analyse(case, progress))
+    runner = replace(Runner.of(case), progress=progress)
+    result = with_comparisons(analyse(Variant("as written", case), runner))
     with interrupts.held(is_last=True):
         return Result(result)
 

@@ -12,7 +12,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 @pytest.fixture
 def no_deep(monkeypatch):
     """For tests of the first bracket, which the search for a deeper slide only follows."""
-    monkeypatch.setattr("limitfe.analysis.analyse._Run.with_deep", lambda _, found: found)
+    monkeypatch.setattr("limitfe.analysis.bracketing.with_deeper_slide", lambda result, _: result)
 
 
 @pytest.fixture

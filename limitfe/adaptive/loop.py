@@ -78,10 +78,8 @@ class AdaptiveLoop:
             self.clock.interrupted.set()
         except StoppedError:
             status = None if self.clock.interrupted.is_set() else Status.TIME_LIMIT
-        except _CallersError as error:
-            raise error.__cause__ from None  # type: ignore[misc]
         except Exception as error:
-            if isinstance(error, CrossedBoundsError) or not self._has_a_proof:
+            if isinstance(error, CrossedBoundsError | CallbackError) or not self._has_a_proof:
                 raise
             _LOG.debug("a round failed", exc_info=True)
             status = Status.MEMORY_LIMIT if isinstance(error, MemoryError) else Status.FAILED
@@ -151,7 +149,7 @@ class AdaptiveLoop:
             try:
                 self.progress(self.history[-1])
             except Exception as error:
-                raise _CallersError from error
+                raise CallbackError from error
         status = reason_to_stop(result, governing, self.history, len(self.apart))
         return status or (Status.DECIDED if self.is_done(result) else None)
 
@@ -222,5 +220,5 @@ class AdaptiveLoop:
         )
 
 
-class _CallersError(Exception):
-    """Raised by the caller's `progress`, and so not ours to survive."""
+class CallbackError(Exception):
+    """Wraps an error of the caller's `progress`, which is not ours to survive."""

@@ -1,5 +1,6 @@
 """Bounds together with the fields that prove them. Only `certify` can lead to one."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -135,3 +136,16 @@ def resistance(flow: Flow, value: float) -> float:
     overburden = (model.weight[patch] + pore[:, 1]) * model.depth(points)
     friction = 2 * flow.rates[0][soil].clip(min=0) @ overburden.clip(min=0)
     return float(flow.dissipation(value).sum() + friction)
+
+
+def priced(
+    model: Model, mechanism: Mechanism, direction: Direction
+) -> tuple[UpperProof | None, Flow]:
+    """Return what a similar model's mechanism proves of this one, and its flow there."""
+    if mechanism.envelopes:
+        elements = Elements.of(model, direction, mechanism.mesh, mechanism.degree, False)
+        mechanism = replace(mechanism, envelopes=elements.envelopes)
+    flow = Flow.of(model, direction, mechanism)
+    with suppress(RejectedError):
+        return prove_upper(flow), flow
+    return None, flow

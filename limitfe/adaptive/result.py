@@ -1,9 +1,9 @@
 """What an analysis found, with the proofs behind it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from limitfe.adaptive import settings
 from limitfe.adaptive.gap import relative_gap
@@ -11,14 +11,12 @@ from limitfe.adaptive.proofs import LowerProof, UpperProof, crust_share
 from limitfe.adaptive.slide import slide_depth
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import Floats
+from limitfe.case.design.combinations import Combination
 from limitfe.case.schema import Case, Direction, Find
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.screening.obstacles import is_beyond_crust
 from limitfe.slip.comparison import Comparison
-
-if TYPE_CHECKING:
-    from limitfe.analysis.design.verdict import DesignCheck
 
 COMPANIONS = ("plane", "as_given", "deep", "shallow")
 
@@ -92,17 +90,13 @@ class AnalysisResult:
     held_near: Floats | None = None  # the one spot that holds the lower bound down, if one does
     starts: tuple[WarmStart, ...] = ()  # the meshes of each round, for a similar case to begin from
     comparisons: tuple[Comparison, ...] = ()  # the slip-surface methods that the case asks for
-    plane: "AnalysisResult | None" = None  # of a [plan]'s section, in plane strain
-    as_given: "AnalysisResult | None" = (
-        None  # beside a multiplier: the factor of safety, as far as 1
-    )
-    deep: "AnalysisResult | None" = None  # of the ground with a crust, where this slide is trivial
-    shallow: "AnalysisResult | None" = None  # of the ground without its crust
-    floor: float | None = None  # that ground's lower bound, which a crust cannot lower
+    # The results of its companions and of its factored combinations, by their variants' names.
+    variants: Mapping[str, "AnalysisResult"] = field(default_factory=dict)
+    combinations: tuple[Combination, ...] = ()  # of a [design]: see `design_check`
+    floor: float | None = None  # the lower bound without its crust, which a crust cannot lower
     repriced: UpperProof | None = None  # this slide without crust or ramps, if that proves less
     sharp_loads: tuple[int, ...] = ()  # those whose ramps it is without
     discount: float = 1.0  # scales the lower bound, to take out what they add to the slide
-    design: "DesignCheck | None" = None  # the combinations of a [design]
 
     def __post_init__(self) -> None:
         if self.lower is not None and self.upper is not None and self.lower > self.upper:
@@ -111,10 +105,38 @@ class AnalysisResult:
                 "trusted. This is a fault in limitfe: please report it with the case file"
             )
 
+    def with_variants(self, **results: "AnalysisResult | None") -> "AnalysisResult":
+        """Return it with more variants' results, and without those that are None."""
+        merged = {**dict.fromkeys(COMPANIONS), **self.variants, **results}
+        return replace(self, variants={name: result for name, result in merged.items() if result})
+
     @property
     def companions(self) -> dict[str, "AnalysisResult"]:
-        """The other analyses whose proofs are saved with this one's, by name."""
-        return {name: one for name in COMPANIONS if (one := getattr(self, name))}
+        """The results of the variants that are no design combinations."""
+        return {name: result for name, result in self.variants.items() if name in COMPANIONS}
+
+    @property
+    def plane(self) -> "AnalysisResult | None":
+        """The result of a [plan]'s section, in plane strain."""
+        return self.variants.get("plane")
+
+    @property
+    def as_given(self) -> "AnalysisResult | None":
+        """The factor of safety, as far as its side of 1, where a multiplier is sought."""
+        return self.variants.get("as_given")
+
+    @property
+    def deep(self) -> "AnalysisResult | None":
+        """The result of the ground with a crust, where this slide is trivial."""
+        return self.variants.get("deep")
+
+    @property
+    def shallow(self) -> "AnalysisResult | None":
+        """The result of this ground without its crust."""
+        return self.variants.get("shallow")
+
+    def without_design(self) -> "AnalysisResult":
+        return replace(self, variants=self.companions, combinations=())
 
     def deep_alone(self) -> "AnalysisResult":
         """The second bracket, as if the case had asked for its depth."""
@@ -122,9 +144,8 @@ class AnalysisResult:
         assert self.deep.crust
         analysis = self.case.analysis.model_copy(update={"minimum_depth": self.deep.crust["depth"]})
         model = replace(self.deep.model, case=self.case.model_copy(update={"analysis": analysis}))
-        return replace(
-            self.deep, model=model, shallow=replace(self, deep=None, as_given=None, design=None)
-        )
+        bare = self.without_design().with_variants(deep=None, as_given=None)
+        return replace(self.deep, model=model).with_variants(shallow=bare)
 
     @property
     def case(self) -> Case:

@@ -12,11 +12,10 @@ from limitfe.adaptive.bracket import Bracket
 from limitfe.adaptive.formulations import Recipe
 from limitfe.adaptive.gap import relative_gap
 from limitfe.adaptive.loop import AdaptiveLoop
-from limitfe.adaptive.proofs import UpperProof
+from limitfe.adaptive.proofs import UpperProof, priced
 from limitfe.adaptive.result import AnalysisResult, Status
 from limitfe.adaptive.stopping import reason_to_stop
 from limitfe.adaptive.warm_start import WarmStart
-from limitfe.analysis.repricing import priced
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.crust import CrustExtent
 from limitfe.model.model import Model

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from limitfe.adaptive.result import AnalysisResult
+from limitfe.analysis.design.verdict import design_check
 from limitfe.model.assumption import Assumption, merged
 from limitfe.model.review import notes
 
@@ -17,7 +18,7 @@ def assumptions_of(result: AnalysisResult) -> tuple[Assumption, ...]:
     told = {assumption.message for assumption in own}
     names: dict[str, list[str]] = {}
     others: list[Assumption] = []
-    checks = [analysis.design for analysis in (result, result.deep) if analysis and analysis.design]
+    checks = filter(None, map(design_check, filter(None, (result, result.deep))))
     for checked in (checked for check in checks for checked in check.checked):
         if checked.result and not checked.combination.is_as_given:
             for assumption in merged(_of_analysis(checked.result)):

@@ -4,7 +4,6 @@ That is a true upper bound for the user's ground and loads. The lower bound is l
 ratio, so it is still a bound for the model, and no verdict passes on what our own devices give.
 """
 
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -12,17 +11,13 @@ import numpy as np
 
 from limitfe.adaptive.attempt import Discretised
 from limitfe.adaptive.loop import in_threads
-from limitfe.adaptive.proofs import UpperProof, prove_upper, resistance
+from limitfe.adaptive.proofs import UpperProof, priced, resistance
 from limitfe.adaptive.result import AnalysisResult, Status
 from limitfe.adaptive.slide import moving_ground, slide_depth
 from limitfe.adaptive.task import Task
 from limitfe.analysis.depth.circle_check import weakest_circle
 from limitfe.analysis.sharp_edges import sharp_slides
-from limitfe.bounds.elements import Elements
-from limitfe.case.schema import Direction
-from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow
-from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.building.ramps import edges
 from limitfe.model.building.steps import without_devices
 from limitfe.model.model import Model
@@ -124,19 +119,6 @@ def _repriced(
     except KeyboardInterrupt:
         clock.interrupted.set()
     return best, estimate if estimate < best.value * (1 - tolerance) else best.value
-
-
-def priced(
-    model: Model, mechanism: Mechanism, direction: Direction
-) -> tuple[UpperProof | None, Flow]:
-    """Return what a similar model's mechanism proves of this one, and its flow there."""
-    if mechanism.envelopes:
-        elements = Elements.of(model, direction, mechanism.mesh, mechanism.degree, False)
-        mechanism = replace(mechanism, envelopes=elements.envelopes)
-    flow = Flow.of(model, direction, mechanism)
-    with suppress(RejectedError):
-        return prove_upper(flow), flow
-    return None, flow
 
 
 def _shortfall(flow: Flow, factor: float) -> float:

@@ -3,6 +3,7 @@
 import argparse
 
 from limitfe.adaptive.result import AnalysisResult
+from limitfe.analysis.design.verdict import design_check
 from limitfe.commands.common import complain, console
 from limitfe.report.text import decisions, footings, summary
 
@@ -19,10 +20,11 @@ def add_option(parser: argparse.ArgumentParser) -> None:
 
 def passes(result: AnalysisResult) -> bool:
     """Complains if the design does not."""
-    assert result.design
-    if result.design.verdict != "passes":
+    check = design_check(result)
+    assert check
+    if check.verdict != "passes":
         complain(f"--require-pass: {decisions.verdict(result)}")
-    return result.design.verdict == "passes"
+    return check.verdict == "passes"
 
 
 def say_footings(result: AnalysisResult) -> None:
@@ -39,7 +41,7 @@ def say_footings(result: AnalysisResult) -> None:
 def summarise(result: AnalysisResult, caveat: str = "") -> None:
     """Print the design check and the displacement. A `caveat` goes beside the verdict."""
     say = console().print
-    if check := result.design:
+    if check := design_check(result):
         colour = _COLOURS["undecided" if caveat else check.verdict]
         say(f"\n{decisions.verdict(result)} {caveat}".rstrip(), style=f"bold {colour}")
         say(f"Least over-design factor: {decisions.over_design(check)}", style="bold cyan")

@@ -7,6 +7,7 @@ from pathlib import Path
 from limitfe.adaptive.proofs import Proof
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
+from limitfe.analysis.design.verdict import design_check
 from limitfe.case.diagnostics import CaseError
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands import decisions
@@ -33,7 +34,7 @@ def verify(arguments: argparse.Namespace) -> int:
         complain(f"{arguments.folder} is rejected: {error}")
         return FAILED
     result = verified.result
-    if arguments.require_pass and not result.design:
+    if arguments.require_pass and not result.combinations:
         raise CaseError(f"{arguments.folder}: --require-pass needs a result with a design check")
     say = console().print
     say(summary.title(result), style="bold")
@@ -43,7 +44,7 @@ def verify(arguments: argparse.Namespace) -> int:
         say(summary.companion(name, one))
         for line in _holding(one):
             say(f"  {line}")
-    for checked in result.design.checked if result.design else ():
+    for checked in check.checked if (check := design_check(result)) else ():
         if checked.result and not checked.combination.is_as_given:
             name = summary.plain(checked.combination.name)
             say(f"{name}: over-design factor {decision_words.over_design(checked)}")

@@ -13,7 +13,6 @@ from limitfe.mesh.polynomials import Envelopes, Mechanism, StressField
 from limitfe.model.model import Model
 from limitfe.model.storage import Stored, as_arrays, prefixed
 from limitfe.results.array_layout import check_layout
-from limitfe.results.decisions import proved_apart
 
 FILE = "certificate.npz"
 _OWN = ("points", "cells", "patch", "degree", "stress", "velocity", "between", "cohesion", "pore")
@@ -60,8 +59,8 @@ def _arrays(result: AnalysisResult) -> dict[str, Any]:
     if result.repriced:
         mechanism = result.repriced.mechanism
         arrays |= prefixed("repriced.upper", _field(mechanism, "velocity", "between"))
-    for name, companion in (*result.companions.items(), *proved_apart(result)):
-        arrays |= prefixed(name, _arrays(companion))
+    for name, variant in result.variants.items():
+        arrays |= prefixed(name, _arrays(variant))
     return arrays
 
 

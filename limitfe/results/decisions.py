@@ -1,12 +1,11 @@
 """What result.json holds of a design check and of an earthquake's displacement."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
 from limitfe.adaptive.result import AnalysisResult
-from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck
+from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, design_check
 from limitfe.analysis.newmark import displacement_of
 from limitfe.case.design.factoring import FACTORED, FORCES, WEIGHTS, Factoring
 from limitfe.case.design.strengths import scaled
@@ -18,10 +17,10 @@ KEYS = ("design", "displacement")
 
 def claims(result: AnalysisResult) -> dict[str, Any]:
     entries: dict[str, Any] = {}
-    if result.design:
-        entries["design"] = _check(result.case, result.design)
-        if result.deep and result.deep.design:
-            entries["design"]["deep"] = _check(result.case, result.deep.design)
+    if check := design_check(result):
+        entries["design"] = _check(result.case, check)
+        if result.deep and (check := design_check(result.deep)):
+            entries["design"]["deep"] = _check(result.case, check)
     if moved := displacement_of(result):
         entries["displacement"] = asdict(moved)
         if deep := result.deep and displacement_of(result.deep):
@@ -55,17 +54,6 @@ def discrepancy(key: str, saved: Any, proved: Any, near_zero: float = 0.0) -> st
             return f"{len(saved)} entries in {key}; its case has {len(proved)}"
         return f"{key} = {saved!r:.80}; the case and the fields give {proved!r:.80}"
     return next(filter(None, (discrepancy(*part, near_zero) for part in parts)), "")
-
-
-def proved_apart(result: AnalysisResult) -> Iterator[tuple[str, AnalysisResult]]:
-    """The combinations that have proofs of their own, by the name that these are saved under."""
-    for number, one in enumerate(result.design.checked if result.design else (), start=1):
-        if one.result and not one.combination.is_as_given:
-            yield stored_as(number), one.result
-
-
-def stored_as(number: int) -> str:
-    return f"combination{number}"
 
 
 def _combination(case: Case, one: CheckedCombination) -> dict[str, Any]:

@@ -130,10 +130,7 @@ def _water(section: Section) -> dict[str, Any]:
 
 def certificates(result: AnalysisResult) -> dict[str, Any]:
     """What each field proves, with the other analyses under their names."""
-    slide, others = (
-        result.level_slide,
-        (*result.companions.items(), *decisions.proved_apart(result)),
-    )
+    slide = result.level_slide
     correction = {
         "repriced": _proof(result.repriced) if result.repriced else None,
         "sharp_loads": list(result.sharp_loads),
@@ -144,7 +141,7 @@ def certificates(result: AnalysisResult) -> dict[str, Any]:
         "lower": [_proof(proof) for proof in result.lower_proofs],
         "upper": _proof(result.upper_proof) if result.upper_proof else None,
         "level_slide": {"value": slide[0], "direction": slide[1]} if slide else None,
-    } | {name: certificates(one) for name, one in others}
+    } | {name: certificates(variant) for name, variant in result.variants.items()}
 
 
 def _proof(proof: Proof) -> dict[str, Any]:

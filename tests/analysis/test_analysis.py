@@ -16,6 +16,8 @@ from limitfe.adaptive.r_adaptivity import move_nodes
 from limitfe.adaptive.solver_settings import EFFORTS
 from limitfe.adaptive.task import Task
 from limitfe.analysis.analyse import analyse
+from limitfe.analysis.runner import Runner
+from limitfe.analysis.variant import Variant
 from limitfe.bounds.program import pose, reserve_slope
 from limitfe.case import limits
 from limitfe.conic import solver
@@ -246,7 +248,7 @@ def test_the_classic_formulation_is_a_linear_program(is_lower):
 
 def test_the_bracket_does_not_depend_on_the_threads():
     case = limitfe.from_dict(CLAY | {"analysis": {"gap_percent": 3}})
-    one, two = (analyse(case, threads=threads) for threads in (1, 2))
+    one, two = (analyse(Variant("case", case), Runner.of(case, threads)) for threads in (1, 2))
     assert len(one.history) > 1
     assert (one.lower, one.upper) == (two.lower, two.upper)
 

@@ -8,7 +8,7 @@ import pytest
 from helpers import overlap, solve
 
 import limitfe
-from limitfe.analysis.design.verdict import CheckedCombination
+from limitfe.analysis.design.verdict import CheckedCombination, design_check
 from limitfe.case.design.combinations import combinations
 from limitfe.certify.tolerances import RejectedError
 from limitfe.results.verification.folder import verify
@@ -60,7 +60,7 @@ def test_the_deep_slide_has_a_design_check_of_its_own(fill_on_clay):
     assert (
         json.loads((folder / "result.json").read_text())["design"]["deep"]["lower"] == check.lower
     )
-    assert verify(folder).deep.design.lower == check.lower
+    assert design_check(verify(folder).deep).lower == check.lower
     assert "For slides deeper than 0.4, it" in (folder / "report.html").read_text("utf-8")
 
 

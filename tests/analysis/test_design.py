@@ -10,9 +10,9 @@ import pytest
 from helpers import shipped, warned
 
 import limitfe
-from limitfe.analysis import analyse
+from limitfe.analysis import bracketing
 from limitfe.analysis.design.schedule import CombinationRound
-from limitfe.analysis.design.verdict import DesignCheck
+from limitfe.analysis.design.verdict import DesignCheck, design_check
 from limitfe.commands.main import main
 from limitfe.studies.store import Store
 from limitfe.studies.sweep import answer, outputs
@@ -106,7 +106,7 @@ def test_a_bracket_around_one_is_undecided_and_no_pass(tmp_path, capsys, monkeyp
 
 
 def test_a_pass_needs_every_combination_and_a_failure_only_one(loaded):
-    present, absent = loaded[0]._analysis.design.checked
+    present, absent = design_check(loaded[0]._analysis).checked
     unsolved = replace(present, result=None)
     assert DesignCheck((absent,)).verdict == "passes"
     assert (DesignCheck((absent, unsolved)).verdict, DesignCheck((absent, unsolved)).lower) == (
@@ -122,13 +122,13 @@ def test_a_pass_needs_every_combination_and_a_failure_only_one(loaded):
 def test_trouble_in_a_combination_costs_no_other_proof(loaded, monkeypatch, trouble, words):
     found = loaded[0]._analysis
 
-    def analysed(_, job):
-        if job.case.design:
-            return found
+    def bracket(variant, _):
+        if variant.case.design:
+            return found.without_design()
         raise trouble
 
-    monkeypatch.setattr(analyse._Run, "analysed", analysed)
-    after = analyse.analyse(found.case)
+    monkeypatch.setattr(bracketing, "bracket", bracket)
+    after = limitfe.solve(found.case)
     assert (after.lower, after.design.verdict) == (found.lower, "undecided")
     assert warned(after, words)
 

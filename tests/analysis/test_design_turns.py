@@ -15,7 +15,7 @@ from limitfe.analysis.advice import missed_gap
 from limitfe.analysis.design import schedule
 from limitfe.analysis.design.family import Family
 from limitfe.analysis.design.state import VariantState
-from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck
+from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, design_check
 from limitfe.case.design.combinations import combinations
 from limitfe.results.verification.folder import verify
 
@@ -90,7 +90,7 @@ def test_a_combination_that_does_not_govern_borrows_its_mechanism(tmp_path, monk
     assert present.upper < absent.upper
     assert absent.lower <= MOST * 0.4
     assert absent.upper >= LEAST * 0.4
-    saved = verify(result.save(tmp_path)).design.checked[1]
+    saved = design_check(verify(result.save(tmp_path))).checked[1]
     assert (saved.lower, saved.upper) == (absent.lower, absent.upper)
 
 
@@ -111,10 +111,10 @@ def test_combinations_with_one_case_share_an_analysis():
 def test_the_nearest_neighbour_has_the_same_loads(checked):
     found = checked[0]._analysis
     family = Family.of(VariantState(cut({"approach": "DA1"}, loads=[LORRY])))
-    _, _, first_absent, _, absent = family.variants
-    for variant in family.variants[:-1]:
+    _, _, first_absent, _, absent = family.states
+    for variant in family.states[:-1]:
         variant.result = found
-    assert absent.neighbour(family.variants, found.model) is first_absent
+    assert absent.neighbour(family.states, found.model) is first_absent
 
 
 @pytest.mark.parametrize(
@@ -142,7 +142,7 @@ def test_more_time_is_advised_only_if_it_can_settle_the_verdict(checked, status,
 @pytest.mark.parametrize(("status", "count"), [(Status.CONVERGED, 1), (Status.STALLED, 0)])
 def test_no_combination_advises_time_where_the_case_as_given_is_stuck(checked, status, count):
     given = checked[0]._analysis
-    present = given.design.checked[0]
+    present = design_check(given).checked[0]
     late = replace(present.result, warnings=(f"It is wide: {missed_gap.MORE_TIME}.",))
     check = DesignCheck((replace(present, result=late),))
     assert len(list(design_advice.of_combinations(check, replace(given, status=status)))) == count

@@ -100,7 +100,7 @@ def test_an_interrupt_while_a_slide_waits_is_not_blamed_on_the_time_limit(monkey
 def test_a_second_bracket_that_time_cuts_short_keeps_its_best_mechanism(monkeypatch):
     def cut_short(loop, start=None, plane=None, run=AdaptiveLoop.run):
         if loop.model.crust and not loop.upper_only:
-            return replace(loop._analysis(), status=Status.TIME_LIMIT)
+            return replace(loop._result(), status=Status.TIME_LIMIT)
         return run(loop, start, plane)
 
     monkeypatch.setattr(AdaptiveLoop, "run", cut_short)

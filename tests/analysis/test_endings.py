@@ -97,7 +97,7 @@ def test_an_error_in_the_callers_own_progress_reaches_the_caller():
 
 
 def test_a_time_out_before_any_bound_is_called_a_time_out(monkeypatch):
-    monkeypatch.setattr(settings, "LEAST_SECONDS", 0)
+    monkeypatch.setattr("limitfe.runtime.clock.LEAST_SECONDS", 0)
     result = limitfe.solve(limitfe.from_dict(CLAY), time_limit=1e-6)
     assert (result.status, result.lower, result.upper) == ("time_limit", None, None)
     assert warned(result, "the time limit came first")

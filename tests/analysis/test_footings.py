@@ -2,7 +2,6 @@
 
 import json
 import math
-from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
@@ -112,7 +111,7 @@ def test_printed_actions_are_rounded_outwards_whatever_their_sign(lower, upper, 
 )
 def test_the_check_as_given_says_why_it_went_no_further(given, said):
     model = model_of(PAD)
-    found = replace(bracket(model, 5, 6), as_given=bracket(model.as_given(), *given))
+    found = bracket(model, 5, 6).with_variants(as_given=bracket(model.as_given(), *given))
     assert said in " ".join(summary.meaning(found))
     assert ("ran out of time" in summary.verdict(found)) == (len(given) == 2)
 

@@ -63,12 +63,12 @@ def test_the_bracket_on_kh_brackets_the_worse_polarity(shaken):
 
 def test_no_displacement_is_bounded_without_a_proof_that_the_ground_stands(shaken):
     found = shaken._analysis
-    for doubtful in (replace(found, lower_proofs=()), replace(found, as_given=None)):
+    for doubtful in (replace(found, lower_proofs=()), found.with_variants(as_given=None)):
         moved = newmark.displacement_of(doubtful)
         assert (moved.lower, moved.upper) == (shaken.displacement.lower, None)
     given = found.as_given
     failing = replace(given, lower_proofs=(), upper_proof=replace(given.upper_proof, value=0.9))
-    assert list(decisions.displacements(replace(found, as_given=failing))) == [
+    assert list(decisions.displacements(found.with_variants(as_given=failing))) == [
         ("Newmark displacement", "unlimited")
     ]
 

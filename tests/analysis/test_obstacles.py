@@ -165,7 +165,7 @@ def test_a_run_stops_at_once_with_a_proof_and_fails_its_design(tmp_path):
     assert result.upper <= 0.01
     assert result.crust is None
     assert warned(result, "minimum_depth does not help")
-    assert result._analysis.design.verdict == "fails"
+    assert result.design.verdict == "fails"
     assert sum("b_bar = 0" in warning for warning in result.warnings) == 1
     assert not warned(result, "time")
     assert verify(result.save(tmp_path)).cannot_stand

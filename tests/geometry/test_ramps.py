@@ -8,13 +8,12 @@ from helpers import section_of, seeking, solve, warned
 from scipy.optimize import brentq
 
 import limitfe
-import limitfe.analysis.analyse
 from limitfe.arrays import affine
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.ramps import Ramps
 from limitfe.model.building.ramps import ramps_for
-from limitfe.model.building.steps import with_ramps
+from limitfe.model.building.steps import build_model, with_ramps
 from limitfe.report.html import page
 from limitfe.results.verification.folder import verify
 from scripts.verification.references import level_ground, pressure
@@ -163,13 +162,13 @@ def test_less_cohesion_is_no_safer_and_no_ramp_beats_a_rough_footing(designed):
 @pytest.mark.usefixtures("no_pictures")
 @pytest.mark.parametrize("forged", ["the case", "a combination"])
 def test_verify_rejects_a_ramp_that_the_case_does_not_give(tmp_path, monkeypatch, forged):
-    honest, ramps = limitfe.analysis.analyse.build_model, Ramps(*np.full((2, 1, 2), 0.02))
+    honest, ramps = build_model, Ramps(*np.full((2, 1, 2), 0.02))
 
     def build(case, drawing, **given):
         is_forged = bool(case.design) == (forged == "the case")
         return honest(case, drawing, ramps=ramps if is_forged else Ramps.none(1))
 
-    monkeypatch.setattr("limitfe.analysis.analyse.build_model", build)
+    monkeypatch.setattr("limitfe.analysis.variant.build_model", build)
     result = solve(strip(28, 120, 0, footing="rough") | {"design": {"approach": "DA3"}}, 30)
     with pytest.raises(RejectedError, match="ramp"):
         verify(result.save(tmp_path))
@@ -226,7 +225,7 @@ def test_what_a_ramp_takes_off_an_active_wedge_is_taken_off_the_bracket(tmp_path
         return 216 * tan - (18 * 3 * width / 2 + 70 * (width - 0.05)) * width / 3
 
     monkeypatch.setattr(
-        "limitfe.analysis.analyse.with_sized_ramps",
+        "limitfe.analysis.bracketing.with_sized_ramps",
         lambda model, _: (with_ramps(model, ramps_for(model, 1.8)), None),
     )
     result, wedge = solve(behind_a_wall(0.05), 3), brentq(margin, 0.5, 3)

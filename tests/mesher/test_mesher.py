@@ -132,7 +132,7 @@ print(os.wait()[1], process.run(pid) == first)
 def test_a_plain_script_and_a_daemon_mesh_without_loading_gmsh(tmp_path):
     code = """
 import multiprocessing
-from limitfe.importers.gmsh_file import drawing_of
+from limitfe.gmsh.files.reading import drawing_of
 multiprocessing.current_process().daemon = True  # as in a Dask worker
 print(len(drawing_of(case_of(Path("a.geo"), slope())).shapes), "gmsh" in sys.modules)
 """

@@ -9,7 +9,7 @@ import pytest
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 PROGRAM = """
 import json, os, threading
-from limitfe.output import forking
+from limitfe.runtime import forking
 forking.allowed, parent = True, os.getpid()
 {before}
 def make(item):
@@ -52,7 +52,7 @@ def test_there_is_no_copy_where_forking_is_unsafe_or_refused(before):
 
 STANDBY = """
 import json, os, signal, sys
-from limitfe.output import forking
+from limitfe.runtime import forking
 forking.allowed, parent, ready = {allowed}, os.getpid(), []
 def make(item):
     if os.getpid() != parent:

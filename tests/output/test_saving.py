@@ -64,7 +64,7 @@ def test_a_folder_in_a_file_s_place_is_kept_and_named(folder):
 KILLED = f"""
 import itertools, os, sys
 from pathlib import Path
-from limitfe.output import atomic
+from limitfe.runtime import atomic
 count = itertools.count()
 def move(source, target, real=os.replace):
     real(source, target)
@@ -119,7 +119,7 @@ WRITER = f"""
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from limitfe.output import atomic, locking
+from limitfe.runtime import atomic, locking
 folder = Path(sys.argv[1])
 def write(number):
     atomic.write(folder, {NAMES}, dict.fromkeys({NAMES}, f"{{sys.argv[2]}} {{number}}".encode()))

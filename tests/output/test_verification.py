@@ -261,12 +261,10 @@ def test_an_older_anchor_that_was_welded_to_its_wall_draws_a_caveat(head, is_out
 
 def test_an_assumption_of_one_combination_is_named_after_it(result):
     found = result._analysis
-    absent = found.design.checked[1].result
+    absent = found.variants["combination2"]
     drawing = absent.model.drawing.model_copy(update={"notes": ("It was bent.",)})
     bent = replace(absent, model=replace(absent.model, drawing=drawing))
-    first, second, *others = found.design.checked
-    design = replace(found.design, checked=(first, replace(second, result=bent), *others))
-    entries = document.readings(replace(found, design=design))
-    name = found.design.checked[1].combination.name
+    entries = document.readings(found.with_variants(combination2=bent))
+    name = found.combinations[1].name
     assert entries["assumptions"][-1]["message"] == f"{name}: It was bent."
     assert len(entries["assumptions"]) == len(result.assumptions) + 1

@@ -7,6 +7,8 @@ from helpers import solve, two_layers
 
 import limitfe
 from limitfe.analysis.analyse import analyse
+from limitfe.analysis.runner import Runner
+from limitfe.analysis.variant import Variant
 
 
 def test_a_new_criterion_is_one_file_and_a_name(monkeypatch):
@@ -15,7 +17,8 @@ def test_a_new_criterion_is_one_file_and_a_name(monkeypatch):
     data["materials"]["clay"] |= {"cohesion": 20, "friction_angle": 35}
     case = limitfe.from_dict(data)
     clay = case.materials["clay"].model_copy(update={"model": "bilinear"})
-    capped = analyse(case.model_copy(update={"materials": case.materials | {"clay": clay}}))
+    case_with_cap = case.model_copy(update={"materials": case.materials | {"clay": clay}})
+    capped = analyse(Variant("capped", case_with_cap), Runner.of(case))
     frictional = solve(data)
     data["materials"]["clay"] |= {"cohesion": bilinear.CAP, "friction_angle": 0}
     assert capped.converged

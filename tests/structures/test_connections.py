@@ -227,7 +227,7 @@ def test_a_rod_with_no_bond_breaks_and_does_not_pull_out():
 def test_forces_are_written_as_engineers_write_them(force, text):
     assert written(force) == text
     entry = {"structure": 1, "kind": "wall", "force": force, "moment": force, "governs": None}
-    page = templates("limitfe.output").get_template("structures.html.jinja")
+    page = templates("limitfe.report.html").get_template("structures.html.jinja")
     case = limitfe.from_dict(CUT | {"structures": [wall(0)]})
     html = page.render(
         saved={"structures": [entry]}, case=case, picture=lambda *_: "", written=written

@@ -83,7 +83,7 @@ HELD_UP = """
 import sys, time
 from pathlib import Path
 from limitfe.commands.main import main
-from limitfe.studies import running
+from limitfe.studies.sweep import running
 
 def wait(*arguments, wait=running.wait):
     if any(Path("results/s/points").glob("*.json")):
@@ -196,10 +196,10 @@ def test_part_of_a_table_does_not_replace_a_whole_one(whole, here, tmp_path):
 def test_an_impossible_or_failing_point_is_a_row_and_the_rest_are_solved(here, monkeypatch, capsys):
     analyse = analysing.analyse
 
-    def fragile(case, **options):
-        if case.materials["clay"].friction_angle:
+    def fragile(variant, runner):
+        if variant.case.materials["clay"].friction_angle:
             raise MemoryError("no room")
-        return analyse(case, **options)
+        return analyse(variant, runner)
 
     monkeypatch.setattr(analysing, "analyse", fragile)
     vary = "materials.clay = { cohesion = [0, 50], friction_angle = [0, 30] }"
@@ -215,9 +215,9 @@ def test_an_impossible_or_failing_point_is_a_row_and_the_rest_are_solved(here, m
 def test_neighbours_get_the_saved_seed(monkeypatch):
     analyse, starts, found = analysing.analyse, [], []
 
-    def watched(case, start, **options):
-        starts.append(start)
-        found.append(analyse(case, start=start, **options))
+    def watched(variant, runner):
+        starts.append(variant.start)
+        found.append(analyse(variant, runner))
         return found[-1]
 
     monkeypatch.setattr(analysing, "analyse", watched)

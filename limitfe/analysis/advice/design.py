@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from limitfe.adaptive.result import AnalysisResult, Status, gap_percent
 from limitfe.analysis.advice import missed_gap
-from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck
+from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, design_check
 
 # Why the analyses that could have gone on did not. None stands for those that were not begun.
 CutShort = Mapping[AnalysisResult | None, Status]
@@ -25,7 +25,7 @@ def outcome(check: DesignCheck, cut_short: CutShort) -> Iterator[str]:
 
 def deep_outcome(given: AnalysisResult, cut_short: CutShort) -> Iterator[str]:
     """Say why the verdict for deeper slides is open, if it is."""
-    if given.deep and (check := given.deep.design) and check.verdict == "undecided":
+    if given.deep and (check := design_check(given.deep)) and check.verdict == "undecided":
         yield f"For deeper slides, the design is {_OPEN}: {_cause(check, cut_short)}."
 
 

@@ -1,6 +1,7 @@
 """The warnings that an expert would give about a result."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -8,7 +9,10 @@ import shapely
 from limitfe.adaptive import settings
 from limitfe.adaptive.result import LIMITLESS, AnalysisResult, Status
 from limitfe.adaptive.slide import sliding_soil
+from limitfe.analysis import companions, newmark
 from limitfe.analysis.advice import depth, missed_gap
+from limitfe.analysis.runner import Runner
+from limitfe.analysis.variant import Results
 from limitfe.arrays import Floats, affine
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
@@ -29,6 +33,17 @@ def forewarnings(model: Model) -> Iterator[str]:
     """Yield what is known, before a model is solved, to spoil or to slow its bracket."""
     yield from obstacle_warnings(model)
     yield from (crowding.message for crowding in crowdings(model) if crowding.is_warning)
+
+
+def with_warnings(result: AnalysisResult, runner: Runner) -> AnalysisResult:
+    """Return a result with its warnings, and last of them the steps of a runner that failed."""
+    unloaded: Results = {}
+    advice: tuple[str, ...] = ()
+    with runner.surviving("The check without the multiplied loads"):
+        unloaded = companions.unloaded(result, runner)
+    with runner.surviving("Judging the result"):
+        advice = (*warnings(result, unloaded.get("unloaded")), *newmark.warnings(result))
+    return replace(result, warnings=(*advice, *runner.failures), seconds=runner.clock.seconds)
 
 
 def warnings(result: AnalysisResult, unloaded: AnalysisResult | None = None) -> Iterator[str]:

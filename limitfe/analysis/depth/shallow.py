@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from limitfe.adaptive import settings
+from limitfe.adaptive.formulations import formulation_of
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.adaptive.slide import slide_depth, sliding_soil
 from limitfe.arrays import Floats
@@ -80,3 +81,15 @@ def needs_crust(result: AnalysisResult, depth: float) -> bool:
     if certain_obstacles(result.model):
         return bool(result.upper_proof) and not is_beyond_crust(result.model, depth)
     return is_shallow(result, depth)
+
+
+def needs_second_bracket(result: AnalysisResult) -> bool:
+    """Return whether a result's slide is trivial, and a deeper one can be sought."""
+    model = result.model
+    if model.dimension == 3 or not formulation_of(model).adapts:
+        return False
+    if certain_obstacles(model):
+        return needs_crust(result, default_depth(model))
+    if model.case.slope and result.cannot_stand and not model.case.loads:
+        return False  # its one face cannot stand, and that is no trivial failure
+    return is_trivial(result)

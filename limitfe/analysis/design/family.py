@@ -26,23 +26,23 @@ class Family:
     def of(cls, base: VariantState, scope: str = "") -> "Family":
         """Make a case's combinations. Those that have the same case share one analysis."""
         made, shared = combinations(base.case), dict[str, VariantState]()
-        variants = [
+        states = [
             base
             if own.is_as_given
             else shared.setdefault(repr(own.case.as_dict()), VariantState(own.case, own))
             for own in made
         ]
-        return cls(base, tuple(zip(made, variants, strict=True)), scope)
+        return cls(base, tuple(zip(made, states, strict=True)), scope)
 
     @cached_property
-    def variants(self) -> list[VariantState]:
-        return list(dict.fromkeys([self.base, *(variant for _, variant in self.members)]))
+    def states(self) -> list[VariantState]:
+        return list(dict.fromkeys([self.base, *(state for _, state in self.members)]))
 
     def check(self, latest: dict[VariantState, AnalysisResult] | None = None) -> DesignCheck:
         """Return what is proved, with the `latest` result of a turn that has not ended."""
-        found = {variant: variant.result for variant in self.variants} | (latest or {})
+        found = {state: state.result for state in self.states} | (latest or {})
         return DesignCheck(
-            tuple(CheckedCombination(own, found[variant]) for own, variant in self.members)
+            tuple(CheckedCombination(own, found[state]) for own, state in self.members)
         )
 
     def lacking(
@@ -52,38 +52,38 @@ class Family:
         check, base = self.check(latest), (latest or {}).get(self.base, self.base.result)
         is_wide = need is DesignCheck.is_narrow and not (base and base.within_gap)
         pairs = zip(self.members, check.checked, strict=True)
-        lacking = [variant for (_, variant), checked in pairs if not need(check, checked)]
+        lacking = [state for (_, state), checked in pairs if not need(check, checked)]
         return list(dict.fromkeys([self.base] * is_wide + lacking))
 
-    def threshold(self, variant: VariantState, need: Need) -> float | None:
+    def threshold(self, state: VariantState, need: Need) -> float | None:
         """Return the factor of safety whose proof would meet a need; None if it takes a gap."""
-        divisor = self.divisor(variant)
+        divisor = self.divisor(state)
         if need is not DesignCheck.is_narrow:
             return divisor
         check, worst = self.check(), min((own for _, own in self.members), key=self.over_design)
-        if variant in (self.base, worst) or not (check.governing and check.harmless_lower):
+        if state in (self.base, worst) or not (check.governing and check.harmless_lower):
             return None
-        return None if check.governing.result is variant.result else divisor * check.harmless_lower
+        return None if check.governing.result is state.result else divisor * check.harmless_lower
 
-    def ample(self, variant: VariantState) -> float:
+    def ample(self, state: VariantState) -> float:
         """Estimate the factor of safety at which a case passes, and does not govern."""
         least = min(self.over_design(solved) for _, solved in self.members)
-        return self.divisor(variant) * max(least, CLEAR_PASS)
+        return self.divisor(state) * max(least, CLEAR_PASS)
 
-    def divisor(self, variant: VariantState) -> float:
+    def divisor(self, state: VariantState) -> float:
         """Return the greatest factor of safety that a case must have; zero if it need have none."""
-        return max((own.divisor for own, solved in self.members if solved is variant), default=0)
+        return max((own.divisor for own, solved in self.members if solved is state), default=0)
 
-    def over_design(self, variant: VariantState) -> float:
+    def over_design(self, state: VariantState) -> float:
         """Estimate a case's least over-design factor; zero for a base that is no combination."""
-        divisor = self.divisor(variant)
-        return variant.guess(self.variants) / divisor if divisor else 0.0
+        divisor = self.divisor(state)
+        return state.guess(self.states) / divisor if divisor else 0.0
 
-    def gap_needed(self, variant: VariantState, need: Need) -> float:
+    def gap_needed(self, state: VariantState, need: Need) -> float:
         """Estimate the gap, in per cent, at which a case will meet a need."""
-        asked = variant.case.analysis.gap_percent
+        asked = state.case.analysis.gap_percent
         if need is not DesignCheck.is_narrow:
-            return max(asked, 200 * abs(1 - 1 / (self.over_design(variant) or 1)))
-        if variant is self.base or not (least := self.check().upper):
+            return max(asked, 200 * abs(1 - 1 / (self.over_design(state) or 1)))
+        if state is self.base or not (least := self.check().upper):
             return asked
-        return asked + 200 * max(1 - least / self.over_design(variant), 0)
+        return asked + 200 * max(1 - least / self.over_design(state), 0)

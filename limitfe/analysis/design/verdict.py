@@ -4,7 +4,7 @@ an upper bound.
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -119,3 +119,32 @@ class DesignCheck:
             return bool(checked.result and checked.result.within_gap)
         least = self.harmless_lower
         return least is not None and checked.lower is not None and checked.lower >= least
+
+
+def variant_name(number: int) -> str:
+    """Name the variant of a combination, counted from 1. Its proofs are saved under this name."""
+    return f"combination{number}"
+
+
+def design_check(result: AnalysisResult) -> DesignCheck | None:
+    """Read the design check, if there is one, off the results of its combinations."""
+    given = result.without_design()
+    checked = tuple(
+        CheckedCombination(
+            combination,
+            given if combination.is_as_given else result.variants.get(variant_name(number)),
+        )
+        for number, combination in enumerate(result.combinations, start=1)
+    )
+    return DesignCheck(checked) if checked else None
+
+
+def with_design(result: AnalysisResult, check: DesignCheck) -> AnalysisResult:
+    """Add a check's combinations to the result of the case as given."""
+    factored = {
+        variant_name(number): checked.result
+        for number, checked in enumerate(check.checked, start=1)
+        if not checked.combination.is_as_given
+    }
+    combinations = tuple(checked.combination for checked in check.checked)
+    return replace(result, combinations=combinations).with_variants(**factored)

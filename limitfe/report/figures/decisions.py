@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis import newmark
+from limitfe.analysis.design.verdict import design_check
 from limitfe.report.figures import plots
 from limitfe.report.figures.canvas import INK, WATER, Picture, any_letters
 from limitfe.report.text import decisions, summary
@@ -26,7 +27,7 @@ def _dress(axes: Axes, heading: str) -> None:
 
 def design(result: AnalysisResult) -> Picture:
     """Each combination's bracket against 1."""
-    if not (check := result.design):
+    if not (check := design_check(result)):
         raise ValueError("this result has no design check; give the case a [design] table")
     picture = Picture(1.1 + 0.36 * len(check.checked))
     axes = picture.subplots()
@@ -57,7 +58,7 @@ def design(result: AnalysisResult) -> Picture:
 
 def design_mechanism(result: AnalysisResult) -> Picture:
     """That of the governing combination."""
-    one = result.design.governing if result.design else None
+    one = check.governing if (check := design_check(result)) else None
     if not (one and one.result):
         raise ValueError("this result has no combination with a mechanism")
     model = one.result.model
@@ -127,9 +128,9 @@ FIGURES: dict[str, Callable[[AnalysisResult], Picture]] = {
 
 def render(result: AnalysisResult) -> dict[str, bytes]:
     """Those that the result has, as PNGs."""
-    governing = result.design.governing if result.design else None
+    governing = check.governing if (check := design_check(result)) else None
     has = {
-        "design": result.design,
+        "design": check,
         "design_mechanism": governing and not governing.combination.is_as_given,
         "displacement": newmark.displacement_of(result),
     }

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis.assumptions import other_warnings
+from limitfe.analysis.design.verdict import design_check
 from limitfe.analysis.member_use import SLIDES
 from limitfe.case.table import Table
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
@@ -79,6 +80,7 @@ def page(result: AnalysisResult, pictures: dict[str, bytes]) -> str:
         sides = {side: held.replace("unbounded", "fixed") for side, held in sides.items()}
     return _TEMPLATES.get_template("report.html.jinja").render(
         result=result,
+        design=design_check(result),
         case=result.case,
         words=summary,
         imported=imported,

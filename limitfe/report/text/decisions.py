@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from limitfe.adaptive.result import AnalysisResult
-from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck
+from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, design_check
 from limitfe.analysis.newmark import Displacement, displacement_of
 from limitfe.case.design.strengths import slopes, strengths
 from limitfe.case.tables.design import FactorSet
@@ -58,7 +58,7 @@ def over_design(one: CheckedCombination | DesignCheck) -> str:
 
 
 def meaning(result: AnalysisResult) -> Iterator[str]:
-    check = result.design
+    check = design_check(result)
     assert check
     if check.verdict == "passes":
         yield "In every combination, a checked stress field carries the design loads."
@@ -73,7 +73,7 @@ def meaning(result: AnalysisResult) -> Iterator[str]:
 
 def deep_verdict(result: AnalysisResult) -> str:
     """The check of a second bracket, if there is one."""
-    if not (result.deep and (check := result.deep.design)):
+    if not (result.deep and (check := design_check(result.deep))):
         return ""
     scope = summary.scope(result.deep).removeprefix(", ").capitalize()
     return f"{scope}, it {summary.outcome(result.deep)}: over-design factor {over_design(check)}"
@@ -83,7 +83,6 @@ def applied(result: AnalysisResult) -> Iterator[str]:
     """How the factors were applied to this case."""
     case = result.case
     assert case.design
-    assert result.design
     yield from (APPLIED[one.name] for one in case.design.sets if one.name in APPLIED)
     if case.design.required:
         yield "Nothing is factored. The over-design factor is F over the required F."
@@ -97,7 +96,7 @@ def applied(result: AnalysisResult) -> Iterator[str]:
         yield "SHANSEP's strength is undrained, and comes from the unfactored overburden."
     if any(soil.reduced is False for soil in case.soils):
         yield "Partial factors apply where reduced = false too; the over-design factor does not."
-    strength = result.design.checked[0].combination.factoring.strength
+    strength = result.combinations[0].factoring.strength
     rising = [own for own in map(slopes, strengths(case)) if any(own)]
     is_in_doubt = case.joints or not all(strength.is_drained(own[-1]) for own in rising)
     if is_in_doubt and strength.least_drained_angle:
@@ -112,9 +111,8 @@ def applied(result: AnalysisResult) -> Iterator[str]:
 
 
 def _weights(result: AnalysisResult) -> Iterator[str]:
-    assert result.design
     assert result.case.design
-    combinations = [checked.combination for checked in result.design.checked]
+    combinations = result.combinations
     if not (names := dict.fromkeys(name for own in combinations for name in own.favourable)):
         return
     yield f"Weight may help, so it is tried as favourable too: {summary.plain('; '.join(names))}."
@@ -131,8 +129,7 @@ def ground_rows(result: AnalysisResult) -> list[tuple[str, str, list[str]]]:
     under each set of factors.
     """
     assert result.case.design
-    assert result.design
-    factoring, columns = result.design.checked[0].combination.factoring, []
+    factoring, columns = result.combinations[0].factoring, []
     for chosen in (FactorSet("as given"), *result.case.design.sets):
         values = ground_values(replace(factoring, chosen=chosen))
         owners = [

@@ -5,6 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from limitfe.adaptive.result import AnalysisResult, Round, Status
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
+from limitfe.analysis.design.verdict import design_check
 from limitfe.slip.comparison import Comparison
 
 _UNNOTICED = 0.9995  # a discount that changes no printed digit
@@ -168,8 +169,9 @@ def with_alarm(result: AnalysisResult) -> str:
 
 def outcome(result: AnalysisResult) -> str:
     """Of the design check."""
-    assert result.design
-    return "is undecided" if result.design.verdict == "undecided" else result.design.verdict
+    check = design_check(result)
+    assert check
+    return "is undecided" if check.verdict == "undecided" else check.verdict
 
 
 def caption(result: AnalysisResult) -> str:
@@ -180,7 +182,7 @@ def caption(result: AnalysisResult) -> str:
     elif result.direction and kh:
         text += f", with kh = {kh:g} towards {result.direction}"
     lines = [text, other] if (other := other_bracket(result)) else [text]
-    if check := result.design:
+    if check := design_check(result):
         lines += [
             f"The design {outcome(result)}: over-design factor {span(check.lower, check.upper)}"
         ]
@@ -219,7 +221,7 @@ def verdict(result: AnalysisResult) -> str:
         return "The analysis is incomplete."
     if not goal.given:
         return "The ground starts to slide at a horizontal acceleration in this range, in g."
-    if stands and result.design:
+    if stands and result.combinations:
         return f"With characteristic values, the ground stands. The design {outcome(result)}."
     if stands and result.model.crust:
         return "No slide so deep was found to fail. Design against them with the lower bound."

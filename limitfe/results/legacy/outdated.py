@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from limitfe.adaptive.result import AnalysisResult
+from limitfe.adaptive.result import COMPANIONS, AnalysisResult
 from limitfe.case.design import format_2_design
 from limitfe.case.diagnostics import CaseError
 from limitfe.certify.fields import check_coarse_fields
@@ -23,14 +23,13 @@ NOTABLE_CRUST = 0.005  # of the resistance
 
 def caveats(result: AnalysisResult) -> tuple[str, ...]:
     """List why the result must not be relied on until its case is run again, each reason once."""
-    checked = result.design.checked if result.design else ()
-    analyses = [result, *(entry.result for entry in checked if entry.result)]
+    analyses = [result, *(own for name, own in result.variants.items() if name not in COMPANIONS)]
     told = (caveat for analysis in analyses for caveat in _devices(analysis))
     return tuple(dict.fromkeys((*_other_combinations(result), *_built_again(result.model), *told)))
 
 
 def _other_combinations(result: AnalysisResult) -> Iterator[str]:
-    if result.design and not format_2_design.is_current(result.case):
+    if result.combinations and not format_2_design.is_current(result.case):
         yield "Its design combinations are an earlier release's, and today's check has others."
 
 

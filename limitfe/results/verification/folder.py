@@ -13,7 +13,12 @@ from shapely.errors import ShapelyError
 
 from limitfe.adaptive.result import AnalysisResult, CrossedBoundsError, Status
 from limitfe.analysis.assumptions import with_assumptions
-from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck
+from limitfe.analysis.design.verdict import (
+    CheckedCombination,
+    DesignCheck,
+    variant_name,
+    with_design,
+)
 from limitfe.case.design import format_2_design
 from limitfe.case.design.combinations import combinations
 from limitfe.case.diagnostics import CaseError
@@ -26,7 +31,7 @@ from limitfe.geometry.drawing.drawing import Drawing, draw
 from limitfe.model.building.steps import build_model
 from limitfe.model.goal import Goal
 from limitfe.model.storage import Stored, as_arrays, prefixed, within
-from limitfe.results import certificate, decisions, document, vtk
+from limitfe.results import certificate, document, vtk
 from limitfe.results.legacy import format_1, outdated
 from limitfe.results.verification.entries import check_entries
 from limitfe.results.verification.files import check_files
@@ -78,7 +83,7 @@ def examine(folder: Path) -> Verified:
     unchecked += [f"{name} in {certificate.FILE}" for name in unused]
     unchecked += check_files(folder, vtk.files(result) if has_grids else {})
     warnings = format_1.caveats(result.lower_proofs) if saved["format"] == 1 else []
-    if result.case.design and not result.design:
+    if result.case.design and not result.combinations:
         warnings.append("Its case has a [design] table, but it holds no design check.")
     caveats = outdated.caveats(result) if saved["format"] <= outdated.LAST_FORMAT else ()
     result = with_assumptions(replace(result, warnings=(*caveats, *warnings)))
@@ -123,11 +128,15 @@ def _proved(saved: dict[str, Any], arrays: Stored) -> AnalysisResult:
         return result
     deep = result.deep
     if deep and "deep" in saved["design"]:
-        deep = _with_design(reader, deep, stated["deep"], within("deep", arrays), is_deep=True)
-    return _with_design(reader, replace(result, deep=deep), stated, arrays, is_deep=False)
+        deep = _with_combinations(
+            reader, deep, stated["deep"], within("deep", arrays), is_deep=True
+        )
+    return _with_combinations(
+        reader, result.with_variants(deep=deep), stated, arrays, is_deep=False
+    )
 
 
-def _with_design(
+def _with_combinations(
     reader: StoredProofs, result: AnalysisResult, stated: Any, arrays: Stored, *, is_deep: bool
 ) -> AnalysisResult:
     """Make the combinations from the case again, so the file can neither omit nor soften one."""
@@ -136,7 +145,7 @@ def _with_design(
     depth = crust.depth * result.model.frame.length if crust and is_deep else None
     checked = []
     for number, combination in enumerate(made, start=1):
-        name, own = decisions.stored_as(number), result if combination.is_as_given else None
+        name, own = variant_name(number), result if combination.is_as_given else None
         if not own and name in stated:
             try:
                 variant = combination.case  # which may give a region a material of its own
@@ -146,7 +155,7 @@ def _with_design(
             except RejectedError as error:
                 raise RejectedError(f"{combination.name}: {error}") from None
         checked.append(CheckedCombination(combination, own))
-    return replace(result, design=DesignCheck(tuple(checked)))
+    return with_design(result, DesignCheck(tuple(checked)))
 
 
 def _check_ramps(result: AnalysisResult, given: AnalysisResult | None = None) -> None:
@@ -183,7 +192,7 @@ def _analysis(
         companions["as_given"] = reader.result(case, held, stated["as_given"], own)
     if "shallow" in stated:
         shallow = reader.result(case, goal, stated["shallow"], within("shallow", arrays))
-        result = replace(_with_floor(result, shallow), shallow=shallow)
+        result = _with_floor(result, shallow).with_variants(shallow=shallow)
     if "deep" in stated:
         deep = reader.result(case, goal, stated["deep"], within("deep", arrays))
         companions["deep"] = _with_floor(deep, result)
@@ -194,7 +203,7 @@ def _analysis(
     )
     for name in {"plane", "as_given"} & set(companions):
         require(_same_ground(companions[name], result, crust=True), f"{name} is of other ground")
-    return replace(result, **companions)
+    return result.with_variants(**companions)
 
 
 def _with_floor(crusted: AnalysisResult, bare: AnalysisResult) -> AnalysisResult:

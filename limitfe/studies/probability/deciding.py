@@ -12,10 +12,11 @@ import numpy as np
 
 from limitfe.adaptive.formulations import Formulation, Recipe, Stage
 from limitfe.adaptive.gap import relative_gap
-from limitfe.adaptive.loop import AdaptiveLoop
 from limitfe.adaptive.proofs import LowerProof, Proof, UpperProof, prove_upper
 from limitfe.adaptive.result import CrossedBoundsError, Status
 from limitfe.adaptive.warm_start import WarmStart
+from limitfe.analysis.runner import Runner
+from limitfe.analysis.variant import Variant
 from limitfe.arrays import Floats
 from limitfe.case.schema import Direction
 from limitfe.certify.level import level_slide
@@ -134,15 +135,16 @@ def refine(
     guess = float(np.clip(guess, max(known.lower, 0.5), max(min(known.upper, 2), 0.5)))
     if ground.lattice:
         start = on_lattice(ground, guess, resumed=bool(known.made))
+    runner = Runner(clock, 1, sharers)
     if is_finest:
-        loop = AdaptiveLoop(ground.with_gap(LADDER_GAP).model, clock, 1, sharers)
+        loop = runner.loop(Variant.of("sample", ground.with_gap(LADDER_GAP).model), clock)
         # Clear of 1, it is no sample that a fine rung is for.
         loop.is_done = lambda found: (
             found.side_of(1 + CLEAR * known.gap) is True
             or found.side_of(1 - CLEAR * known.gap) is False
         )
     else:
-        loop = AdaptiveLoop(ground.model, clock, 1, sharers, threshold=1.0)
+        loop = runner.loop(Variant.of("sample", ground.model, threshold=1.0), clock)
     found = loop.run(replace(start, estimate=guess) if start else WarmStart(guess))
     middle = ((found.lower or found.upper or guess) + (found.upper or found.lower or guess)) / 2
     for proof in (*found.lower_proofs, found.upper_proof):

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from limitfe.adaptive import settings
-from limitfe.adaptive.loop import AdaptiveLoop
 from limitfe.adaptive.proofs import Proof
 from limitfe.adaptive.result import AnalysisResult, Round
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.analysis.analyse import analyse
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.depth import shallow
+from limitfe.analysis.runner import Runner
+from limitfe.analysis.variant import Variant
 from limitfe.arrays import Floats
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Direction
@@ -109,7 +110,8 @@ def solve_means(problem: Problem, sharers: int) -> Product:
         case = maker.problem.case
         if problem.has_field:  # a lattice that is too large is refused at once
             maker.lattice(maker.ground(case))
-        result = analyse(case, watch, threads=1, sharers=maker.sharers)
+        runner = replace(Runner.of(case, 1, maker.sharers), progress=watch)
+        result = analyse(Variant("means", case), runner)
         model, length = result.model, result.model.frame.length
         crust = (model.crust.depth * length, model.crust.cohesion) if model.crust else None
         devices = Devices.of(result)
@@ -127,7 +129,9 @@ def solve_means(problem: Problem, sharers: int) -> Product:
         settings.DEEP_ENOUGH * (case.analysis.minimum_depth or trivial),
         None if box is None else box.ravel().tolist(),
         _slide(result) if problem.has_field else [],
-        list(map(asdict, assumptions_of(replace(result, deep=None)))),  # no sample has that crust
+        list(
+            map(asdict, assumptions_of(result.with_variants(deep=None)))
+        ),  # no sample has that crust
         asdict(devices),
     )
     return asdict(means), b""
@@ -149,9 +153,8 @@ def solve_swing(problem: Problem, sharers: int, place: int, sign: int, guess: fl
     with problem.on_worker(sharers) as maker:
         try:
             ground = maker.ground(maker.case(values, uniform=True)).with_gap(SWING_GAP)
-            result = AdaptiveLoop(ground.model, clock_of(problem), 1, maker.sharers).run(
-                WarmStart(guess)
-            )
+            variant = Variant.of(problem.inputs[place].key, ground.model, WarmStart(guess))
+            result = Runner(clock_of(problem), 1, maker.sharers).solve(variant)
         except CaseError as error:
             return asdict(Swing(value, fault=str(error))), b""
     return asdict(Swing(value, result.lower, result.upper, ground.shape)), b""
@@ -180,7 +183,8 @@ def build_ladder(problem: Problem, sharers: int, trend: Trend, shape: str) -> Pr
             return problem.has_field and len(rounds) == 2  # each sample has a slide of its own
 
         guess = math.exp(trend.at(scores))
-        loop = AdaptiveLoop(ground.model, clock_of(problem), 1, maker.sharers, is_done=is_done)
+        loop = Runner(clock_of(problem), 1, maker.sharers).loop(Variant.of("levels", ground.model))
+        loop.is_done = is_done
         result = loop.run(on_lattice(ground, guess) if ground.lattice else WarmStart(guess))
     estimate = middle(result) or guess
     sides: list[list[Proof | None]] = [

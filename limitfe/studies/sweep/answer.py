@@ -15,7 +15,9 @@ from limitfe.adaptive.result import AnalysisResult, Status, gap_percent
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.analysis.assumptions import assumptions_of
 from limitfe.analysis.compare import with_comparisons
+from limitfe.analysis.design.verdict import design_check
 from limitfe.analysis.newmark import displacement_of
+from limitfe.analysis.variant import Variant
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.reading import with_mesh_file
 from limitfe.case.schema import Case
@@ -113,7 +115,7 @@ def solve(
         crust_cohesion=crust.get("cohesion"),
         assumptions=assumptions_of(result),
     )
-    if check := result.design:
+    if check := design_check(result):
         answer = replace(
             answer, design_lower=check.lower, design_upper=check.upper, verdict=check.verdict
         )
@@ -127,10 +129,15 @@ def solve(
 
 def _analyse(case: Case, start: WarmStart | None, sharers: int) -> AnalysisResult:
     from limitfe.analysis.analyse import analyse
+    from limitfe.analysis.runner import Runner
 
-    result = analyse(case, start=start, threads=1, sharers=sharers)
+    def solve_from(start: WarmStart | None) -> AnalysisResult:
+        runner = Runner.of(case, 1, sharers)
+        return analyse(Variant("point", case, start=start), runner)
+
+    result = solve_from(start)
     if start and result.status is Status.STALLED:  # the neighbour's meshes may be to blame
-        afresh = analyse(case, threads=1, sharers=sharers)
+        afresh = solve_from(None)
         return min(result, afresh, key=lambda one: (one.gap_percent is None, one.gap_percent or 0))
     return result
 

@@ -98,7 +98,7 @@ class Variant:
             return Status.STALLED if is_spent and status in (None, Status.CONVERGED) else status
 
         with (
-            patch("limitfe.analysis.analyse._Run.with_deep", lambda _, found: found),
+            patch("limitfe.analysis.bracketing.with_deeper_slide", lambda result, _: result),
             patch("limitfe.adaptive.loop.reason_to_stop", reason),
         ):
             result = limitfe.solve(self.case, gap_percent=self.gap_percent, time_limit=3600)
