@@ -153,7 +153,7 @@ def test_a_command_that_solves_nothing_loads_no_solver():
     code = """
 import sys
 from limitfe.commands.main import main
-sys.exit(main(["verify", "tests/output/format1"]) or "cvxpy" in sys.modules)
+sys.exit(main(["verify", "tests/results/format1"]) or "cvxpy" in sys.modules)
 """
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
 
