@@ -239,7 +239,7 @@ def test_unusual_results_save_strict_json_and_verify(folder, data, absent):
 
 
 def test_a_stored_format_1_result_still_verifies():
-    found = verify(Path(__file__).parent / "format1")
+    found = verify(Path(__file__).parents[1] / "results" / "format1")
     assert found.certified
     assert found.lower < found.upper
 
