@@ -9,7 +9,8 @@ TYPE_CHECKING = False  # a command cannot answer Ctrl-C until this has loaded, s
 if TYPE_CHECKING:
     from typing import Any
 
-    from limitfe.api import Result, compare, load, solve
+    from limitfe.analysis.checking import load
+    from limitfe.api import Result, compare, solve
     from limitfe.case.diagnostics import CaseError, Diagnostic
     from limitfe.case.reading import from_dict
     from limitfe.case.schema import (
@@ -77,7 +78,8 @@ __all__ = [
     "solve",
 ]
 _HOMES = {
-    **dict.fromkeys(("Result", "compare", "load", "solve"), "api"),
+    **dict.fromkeys(("Result", "compare", "solve"), "api"),
+    "load": "analysis.checking",
     **dict.fromkeys(("Search", "SlipSurface"), "case.tables.slip_surface"),
     **dict.fromkeys(("Bedding", "Material"), "case.tables.materials"),
     **dict.fromkeys(("Drain", "Head", "TensionCrack", "Water"), "case.tables.water"),

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from limitfe.adaptive.result import AnalysisResult, Round
 from limitfe.analysis import footings
 from limitfe.analysis.assumptions import assumptions_of, with_assumptions
-from limitfe.analysis.compare import alone, check_surface, with_comparisons
+from limitfe.analysis.compare import alone, with_comparisons
 from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, design_check
 from limitfe.analysis.newmark import displacement_of
 from limitfe.analysis.variant import Variant
@@ -151,17 +151,6 @@ class Result:
         if bound not in grids:
             raise ValueError(f"this result has no {bound!r} field; it has: {', '.join(grids)}")
         return pyvista.from_meshio(grids[bound]).copy()
-
-
-def load(path: str | Path) -> Case:
-    """Read a case file and check it, geometry included. Raises `CaseError` if it is at fault."""
-    case = reading.load(path)
-    try:
-        model = build_model(case, drawing_of(case))
-        check_surface(model)
-    except CaseError as error:
-        raise CaseError(f"{path}: {error}") from None
-    return model.case
 
 
 def solve(

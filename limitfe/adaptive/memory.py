@@ -7,7 +7,7 @@ from limitfe.geometry.simplex import Mesh
 from limitfe.runtime import machine
 
 GIGABYTE = 1e9
-BASE = 0.4 * GIGABYTE  # the libraries, the best fields so far, and the pictures
+BASE = machine.PROCESS_BYTES
 SHARE = 0.8  # of what is free
 # What a process that has loaded its libraries still takes besides its solves. Addresses go much
 # faster than memory: to the threads' stacks, the buffers of BLAS, and libraries yet to be loaded.
@@ -39,8 +39,3 @@ def allowance(limit: float | None, sharers: int = 1) -> float:
     free = min(machine.free_memory() / sharers - RESERVE, addresses - ADDRESS_RESERVE)
     asked = math.inf if limit is None else limit * GIGABYTE - BASE
     return max(min(SHARE * free, asked), 0) / 2
-
-
-def most_processes() -> int:
-    """How many analyses have room to start side by side."""
-    return max(int(machine.free_memory() / BASE), 1)

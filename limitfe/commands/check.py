@@ -7,10 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from limitfe.analysis.advice.general import forewarnings
+from limitfe.analysis.advice.general import model_warnings
 from limitfe.analysis.compare import check_surface
 from limitfe.case import partial, reading
-from limitfe.case.design.scope import design_warnings
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.files import file_keys
 from limitfe.case.schema import Case
@@ -19,7 +18,6 @@ from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
 from limitfe.model.model import Model
-from limitfe.model.review.notes import notes
 from limitfe.report.text import inventory
 from limitfe.report.text.summary import plain
 from limitfe.runtime import atomic
@@ -88,8 +86,8 @@ def _describe(model: Model, files: list[str]) -> None:
     _say_all("Files", files)
     _say_all("Model", list(inventory.contents(model)))
     _say_all("Mends", inventory.mends(model) or ["None."])
-    for note in (*forewarnings(model), *notes(model), *design_warnings(model.case)):
-        say(f"\nWarning: {plain(note)}", style="yellow")
+    for note in model_warnings(model):
+        say(f"\nWarning: {plain(note.message)}", style="yellow")
 
 
 def _say_all(heading: str, lines: list[str]) -> None:

@@ -11,7 +11,7 @@ from limitfe.commands import progress
 from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
 from limitfe.report.text.summary import plain
 from limitfe.runtime import interrupts
-from limitfe.studies.workers import Workers
+from limitfe.runtime.workers import Workers
 
 
 def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:

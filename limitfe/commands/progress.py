@@ -15,10 +15,10 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 from limitfe.adaptive.result import Status
 from limitfe.commands.common import complain
 from limitfe.report.text import summary
+from limitfe.runtime.workers import Local, Workers
 from limitfe.studies.cluster import Cluster
 from limitfe.studies.sweep.answer import FAILED, INVALID, Answer
 from limitfe.studies.sweep.running import Sweep
-from limitfe.studies.workers import Local, Workers
 
 MOST_JOBS = 4096
 MOST_COMPLAINTS = 10

@@ -11,6 +11,7 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
+PROCESS_BYTES = 0.4e9  # of an analysis, besides its solves: libraries, best fields and pictures
 ROOT = Path("/")  # of /proc and of the control groups' mounts
 # A group's limits, what it has in use, and the prefix of its statistics: in version 2, then 1.
 _MEMORY_FILES = (
@@ -116,3 +117,8 @@ def _read(path: Path) -> str:
         return os.fsdecode(path.read_bytes()).strip()
     except OSError:
         return ""
+
+
+def most_processes() -> int:
+    """Return how many analyses have room to start side by side."""
+    return max(int(free_memory() / PROCESS_BYTES), 1)

@@ -12,7 +12,7 @@ import pytest
 from limitfe.adaptive import memory
 from limitfe.commands.main import main
 from limitfe.runtime import machine
-from limitfe.studies.workers import Local
+from limitfe.runtime.workers import Local
 from scripts.verification.references import CASES
 
 MB = 10**6

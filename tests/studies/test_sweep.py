@@ -20,7 +20,7 @@ from limitfe.adaptive import memory
 from limitfe.analysis import analyse as analysing
 from limitfe.commands import progress as command
 from limitfe.commands.main import main
-from limitfe.studies import workers
+from limitfe.runtime import workers
 from limitfe.studies.store import Store
 from limitfe.studies.sweep import study_file
 from limitfe.studies.sweep.answer import Answer, pack, solve, unpack

@@ -14,11 +14,13 @@ from limitfe.analysis.advice import depth, missed_gap
 from limitfe.analysis.runner import Runner
 from limitfe.analysis.variant import Results
 from limitfe.arrays import Floats, affine
+from limitfe.case.design.scope import design_warnings
+from limitfe.case.diagnostics import Diagnostic, warning
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.model import Model
-from limitfe.model.review.notes import remarks
+from limitfe.model.review.notes import notes, remarks
 from limitfe.screening.crowding import crowdings
 from limitfe.screening.obstacles import certain_obstacles, obstacle_warnings
 from limitfe.strength.lines import is_unlimited
@@ -33,6 +35,12 @@ def forewarnings(model: Model) -> Iterator[str]:
     """Yield what is known, before a model is solved, to spoil or to slow its bracket."""
     yield from obstacle_warnings(model)
     yield from (crowding.message for crowding in crowdings(model) if crowding.is_warning)
+
+
+def model_warnings(model: Model) -> list[Diagnostic]:
+    """List every warning that is known before a model is solved."""
+    messages = (*forewarnings(model), *notes(model), *design_warnings(model.case))
+    return [warning("doubtful", message) for message in messages]
 
 
 def with_warnings(result: AnalysisResult, runner: Runner) -> AnalysisResult:

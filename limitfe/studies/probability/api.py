@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 from limitfe.api import _validated
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
+from limitfe.runtime.workers import InProcess, Local, Workers
 from limitfe.studies.cluster import Cluster
 from limitfe.studies.probability import page
 from limitfe.studies.probability.problem import Problem
 from limitfe.studies.probability.running import MOST_SAMPLES, Run
 from limitfe.studies.probability.summary import Summary
 from limitfe.studies.store import Store
-from limitfe.studies.workers import InProcess, Local, Workers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

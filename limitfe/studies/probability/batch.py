@@ -16,7 +16,7 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case, Direction
 from limitfe.model.review.notes import assumptions
 from limitfe.model.section import Section
-from limitfe.studies import workers
+from limitfe.runtime import workers
 from limitfe.studies.probability import deciding, stored
 from limitfe.studies.probability.climbing import Climb
 from limitfe.studies.probability.deciding import Evidence

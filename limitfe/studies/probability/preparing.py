@@ -23,8 +23,8 @@ from limitfe.arrays import Floats
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Direction
 from limitfe.certify.upper import Flow
+from limitfe.runtime import workers
 from limitfe.runtime.clock import Clock
-from limitfe.studies import workers
 from limitfe.studies.probability import stored
 from limitfe.studies.probability.deciding import LADDER_GAP, on_lattice
 from limitfe.studies.probability.devices import Devices

@@ -16,6 +16,7 @@ from typing import Any
 
 from limitfe.case.diagnostics import CaseError
 from limitfe.runtime import atomic, interrupts
+from limitfe.runtime.workers import Workers
 from limitfe.studies.earlier import LAST, assumptions_if_unchanged
 from limitfe.studies.probability import batch, preparing
 from limitfe.studies.probability.devices import Devices
@@ -25,7 +26,6 @@ from limitfe.studies.probability.preparing import Means, Product, Swing, Trend
 from limitfe.studies.probability.problem import Problem
 from limitfe.studies.probability.ranking import Ranking, can_rank
 from limitfe.studies.sweep.running import TRIES
-from limitfe.studies.workers import Workers
 
 MOST_SAMPLES = 1_000_000
 SMALLEST = 5  # samples in a batch: at first, and whenever each needs a solve

@@ -6,10 +6,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from limitfe.adaptive.result import Status
 from limitfe.runtime import interrupts
+from limitfe.runtime.workers import Workers
 from limitfe.studies.store import Store
 from limitfe.studies.sweep.answer import FAILED, INVALID, NOT_RUN, Answer, solve
 from limitfe.studies.sweep.study import GridPoint, Study
-from limitfe.studies.workers import Workers
 from limitfe.version import __version__
 
 TRIES = 2  # for a point whose worker dies, which may be no fault of the point's

@@ -12,7 +12,6 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from typing import Any, Protocol
 
-from limitfe.adaptive import memory
 from limitfe.runtime import interrupts, machine
 from limitfe.runtime.main_guard import require_importable_script
 
@@ -40,7 +39,7 @@ class Local:
 
     def __init__(self, jobs: int | None = None) -> None:
         require_importable_script()
-        self.jobs = jobs or min(machine.cores(), memory.most_processes())
+        self.jobs = jobs or min(machine.cores(), machine.most_processes())
         self._context = multiprocessing.get_context("spawn")
         self._lifeline, self._held_end = self._context.Pipe(duplex=False)
         self._latest: dict[ProcessPoolExecutor, Future[Any]] = {}
