@@ -15,6 +15,7 @@ from limitfe.adaptive.task import Task
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.mesh.generate import generate
 from limitfe.model.building.steps import build_model
+from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE
 from scripts.verification.references import CASES
 
@@ -50,7 +51,7 @@ def solve(data, gap=5):
 def prove(section, is_lower, degree=2, mesh=None):
     """The best certified bound on one mesh, with no refinement."""
     task = Task(section, section.directions[0], present_gap=0)
-    recipe = Recipe(EXACT if section.dimension == 2 else EXACT_IN_SPACE, degree)
+    recipe = Recipe({PLANE_STRAIN: EXACT, THREE_D: EXACT_IN_SPACE}[section.idealisation], degree)
     bound = Bound.of(task, is_lower, recipe, mesh or generate(section), task.first_guess)
     bound.settle(1e-3)
     assert bound.best, bound.trouble

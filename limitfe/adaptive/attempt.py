@@ -25,8 +25,9 @@ from limitfe.conic.polish import polish
 from limitfe.conic.program import Outcome, Solution
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
-from limitfe.mesh.polynomials import StressField, as_matrices, indices
+from limitfe.mesh.polynomials import StressField, indices
 from limitfe.model.goal import FACTORS
+from limitfe.model.idealisation import THREE_D, Idealisation
 from limitfe.strength.cones import Disc
 
 _TROUBLES = {Outcome.FAILED: "the solver failed", Outcome.STOPPED: ""}
@@ -48,11 +49,12 @@ class Attempt:
     pressures: Pressures | None = None  # the latest that are known, if any envelope is curved
     is_sized: bool = False  # see `Trial`
 
-    def at_corners(self) -> Floats | None:
+    def at_corners(self, idealisation: Idealisation) -> Floats | None:
         """(cells, corners, any) what a mesh must resolve: the stress deviator, or the velocity."""
         if self.stress:
             d = self.stress.mesh.dimension
-            stress = as_matrices(self.stress.stress[:, indices(d, self.stress.degree).argmax(0)])
+            corners = self.stress.stress[:, indices(d, self.stress.degree).argmax(0)]
+            stress = idealisation.as_matrices(corners)
             deviator = stress - np.einsum("ckii->ck", stress)[..., None, None] * np.eye(d) / d
             return deviator.reshape(len(stress), d + 1, -1)
         if self.flow:
@@ -194,7 +196,9 @@ class Discretised:
             value = float(variables[-1] * posed.trial.multiplier) if held is None else held
             return prove_multiplier(self.elements, task.direction, posed, variables, value), 0
 
-        can_polish = self.mesh.dimension == 2  # in 3D it costs more than solving again
+        can_polish = (
+            self.task.model.idealisation is not THREE_D
+        )  # in 3D it costs more than solving again
         try:
             attempt.proof, lost = prove(variables)
         except RejectedError:

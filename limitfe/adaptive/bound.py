@@ -325,7 +325,8 @@ class Bound:
         if marked is not None:
             rays = fan_centres(self.task.model) if self.on_mesh.is_lower else mesh.points[:0]
             fans = Fans(rays, math.radians(stage.finest_sector))
-            mesh, parents = refine_enough(mesh, marked, fans, last.at_corners())
+            values = last.at_corners(self.task.model.idealisation)
+            mesh, parents = refine_enough(mesh, marked, fans, values)
             if stage.grading:
                 busy = mark(activity, stage.busy_share) | marked
                 mesh = shed(mesh, self.task.model, busy[parents], stage.grading)

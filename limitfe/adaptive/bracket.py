@@ -198,7 +198,9 @@ class Bracket:
     def _held_below(self) -> float | None:
         """If a few cells hold the lower bound far down, the value at which to look for more."""
         (low, high), last = self._expected, self.lower.last
-        if not (self.task.seeks_factor and last and last.solved and self.task.model.dimension == 2):
+        if not (
+            self.task.seeks_factor and last and last.solved and isinstance(self.task.model, Section)
+        ):
             return None
         spot = mark(last.solved.activity, 0.75)
         few = spot.sum() <= settings.FEW_CELLS and spot.mean() < settings.FEW_SHARE
@@ -216,7 +218,7 @@ class Bracket:
         """Points around the spot that holds the lower bound down, if neither bound gains."""
         (low, high), last = self._expected, self.lower.last
         is_stuck = max(self.lower.gain, self.upper.gain) < settings.SLOW * (high - low)
-        if not (is_stuck and self.task.model.dimension == 2 and last and last.solved):
+        if not (is_stuck and isinstance(self.task.model, Section) and last and last.solved):
             return None
         if last.solved.mesh is not self.lower.mesh or self.held_near() is None:
             return None

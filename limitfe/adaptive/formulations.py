@@ -14,6 +14,7 @@ from limitfe.adaptive.solver_settings import (
 )
 from limitfe.conic.accuracy import Settings
 from limitfe.geometry.simplex import Mesh
+from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
 from limitfe.model.model import Model
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE, Disc, polygon
 from limitfe.strength.sampling import strength_at
@@ -259,8 +260,15 @@ IN_VOLUME = Formulation(
 
 
 def formulation_of(model: Model) -> Formulation:
-    if model.dimension == 3:
-        return IN_PLAN if model.extrusion else IN_VOLUME
+    """Choose the elements and the refinement schedule that suit a model."""
+    return {PLANE_STRAIN: _for_plane_strain, THREE_D: _for_3d}[model.idealisation](model)
+
+
+def _for_3d(model: Model) -> Formulation:
+    return IN_PLAN if model.extrusion else IN_VOLUME
+
+
+def _for_plane_strain(model: Model) -> Formulation:
     named = IN_PLANE[model.case.analysis.formulation]
     if model.members and model.goal.reduces_strength:
         # Among members, a proof that must catch up after a missed target takes many solves.

@@ -4,8 +4,7 @@ import numpy as np
 
 from limitfe.arrays import Floats, affine
 from limitfe.certify.upper import Flow
-from limitfe.mesh.polynomials import Envelopes, StressField, basis, identity
-from limitfe.strength.circles import circle
+from limitfe.mesh.polynomials import Envelopes, StressField, basis
 
 
 def relative_gap(lower: float, upper: float) -> float:
@@ -22,20 +21,21 @@ def gap_shares(
     what their envelopes give away. Under strength reduction the two have different soils, and that
     difference is added back.
     """
-    mesh, d = flow.mechanism.mesh, field.mesh.dimension
+    mesh, d, idealisation = flow.mechanism.mesh, field.mesh.dimension, flow.model.idealisation
     # A slip layer lies on a facet; the stress that it meets is the one just inside its own cell.
     points = flow.points + 1e-4 * (mesh.corners.mean(axis=1)[flow.cell] - flow.points)
     cell = field.mesh.locate(points)
     barycentric = field.mesh.barycentric(cell, points)
     stress = np.einsum("nb,nbc->nc", basis(d, field.degree, barycentric), field.stress[cell])
 
-    shares = flow.dissipation(upper) - np.sum(stress * flow.strain * (2 - identity(d)), axis=1)
+    power = np.sum(stress * flow.strain * (2 - idealisation.identity), axis=1)
+    shares = flow.dissipation(upper) - power
     if not flow.model.follows_fields:
         shares += (
             2 * flow.rates[0] * ([1, upper] @ (affine(weak.pore[:, cell], points) - flow.pore))
         )
     if flow.model.goal.reduces_strength:
-        centre = circle(stress)[0]
+        centre = idealisation.mohr_circle(stress)[0]
         stronger, weaker = (flow.strength.mobilised(f).radius(centre) for f in (lower, upper))
         shares += 2 * flow.rates[1] * (stronger - weaker)
     shares = shares.clip(min=0) * flow.strain.any(

@@ -173,7 +173,7 @@ class AdaptiveLoop:
         """Whether the time limit is likely to cut another adaptation short."""
         steps = itertools.pairwise(self.history[-3:])  # the latest may only have proved
         longest = max((after.seconds - before.seconds for before, after in steps), default=0)
-        return self.clock.is_late(after=settings.NEXT_ROUND[self.model.dimension] * longest)
+        return self.clock.is_late(after=settings.NEXT_ROUND[self.model.idealisation] * longest)
 
     @property
     def _governing(self) -> Bracket:

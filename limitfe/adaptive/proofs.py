@@ -18,7 +18,6 @@ from limitfe.certify.upper import Flow
 from limitfe.mesh.polynomials import Mechanism, StressField
 from limitfe.model.goal import FACTORS
 from limitfe.model.model import Model
-from limitfe.strength.circles import circle
 from limitfe.strength.sampling import strength_at
 
 _TRIFLE = 1e-9  # of a cell's greatest stress: so far beyond yield, a stress is pulled in
@@ -59,13 +58,15 @@ def prove_factor(
     Stresses a trifle outside yield are pulled on to it, which then shows in their residuals.
     Raises `RejectedError` if they prove none.
     """
-    points = posed.balance.stresses
-    stress = points.strength.mobilised(FACTORS[0]).pulled_in(posed.stresses(variables))
+    points, idealisation = posed.balance.stresses, elements.idealisation
+    stress = points.strength.mobilised(FACTORS[0]).return_to_yield(
+        posed.stresses(variables), idealisation
+    )
     largest = np.zeros(len(elements.mesh.cells))
     np.maximum.at(largest, points.cell, np.abs(stress).max(axis=1))
     allowed = _TRIFLE * largest[points.cell].clip(max=_GREATEST * posed.trial.unit)
     allowed[posed.balance.points.get("members", slice(0))] = 0  # their residuals would be larger
-    centre, radius = circle(stress)
+    centre, radius = idealisation.mohr_circle(stress)
     most = greatest_factor(points.strength, (centre, radius - allowed), _HEADROOM * FACTORS[1])
     stress = pulled_in(posed.balance, points.strength.mobilised(most), stress, 0)
     field = stress_field(elements, posed.balance, stress)

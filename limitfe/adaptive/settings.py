@@ -1,8 +1,11 @@
 """The constants of the adaptive loop. None affects whether a bound is true."""
 
+from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
+
 # Time
-# Times the last round, by dimension: with less time left, the present meshes are proved first.
-NEXT_ROUND = {2: 2.2, 3: 3.2}
+
+# Times the last round: with less time left, the present meshes are proved first.
+NEXT_ROUND = {PLANE_STRAIN: 2.2, THREE_D: 3.2}
 HURRIED = 0.25  # of the usual gain: what a round then tries for, so as to end in time
 # A trivial slide gives way to the search for a deeper one, and is taken up again afterwards.
 FIRST_SHARE = 1 / 8  # of the time limit: after which it does, if it is far from its gap

@@ -11,6 +11,7 @@ from limitfe.adaptive.result import AnalysisResult, Status
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.tables.slip_surface import Method
 from limitfe.model.building.steps import with_crust
+from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.model.model import Model
 from limitfe.model.review.notes import assumptions
 from limitfe.slip.comparison import Comparison, Position
@@ -27,7 +28,11 @@ SHALLOW = (
 
 def check_surface(model: Model) -> None:
     """Raises `CaseError` if [slip_surface] does not fit the ground: before solving, not after."""
-    if model.case.slip_surface and model.dimension == 2 and (section := model.section):
+    if (
+        model.case.slip_surface
+        and model.idealisation is PLANE_STRAIN
+        and (section := model.section)
+    ):
         from limitfe.slip.search.given import check
 
         check(section.finer or section)
@@ -38,7 +43,7 @@ def alone(model: Model, method: Method) -> Comparison:
     from limitfe.slip.methods import run
 
     check_surface(model)
-    if model.dimension == 3 or (section := model.section) is None:
+    if model.idealisation is not PLANE_STRAIN or (section := model.section) is None:
         raise CaseError(ONLY_2D)
     deadline = time.perf_counter() + max(model.case.analysis.time_limit, GRACE)
     result = run(section, method, lambda: time.perf_counter() > deadline)
@@ -56,7 +61,11 @@ def with_comparisons(result: AnalysisResult) -> AnalysisResult:
     done: list[Comparison] = []
     has_room = memory.allowance(None) > 0  # without any, BLAS would end the process
     try:
-        if result.model.dimension == 2 and result.status is not Status.INTERRUPTED and has_room:
+        if (
+            result.model.idealisation is PLANE_STRAIN
+            and result.status is not Status.INTERRUPTED
+            and has_room
+        ):
             for method in methods:
                 spare = case.analysis.time_limit - result.seconds - (time.perf_counter() - started)
                 seconds = max(spare / (len(methods) - len(done)), GRACE)
@@ -65,7 +74,7 @@ def with_comparisons(result: AnalysisResult) -> AnalysisResult:
     except KeyboardInterrupt:
         pass
     reason = "the run was interrupted" if has_room else "there was not enough memory"
-    reason = reason if result.model.dimension == 2 else ONLY_2D
+    reason = reason if result.model.idealisation is PLANE_STRAIN else ONLY_2D
     note = f"It was not run: {reason}."
     done += [Comparison(method, result.find, notes=(note,)) for method in methods[len(done) :]]
     return replace(

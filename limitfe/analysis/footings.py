@@ -1,5 +1,6 @@
 """The resultant actions on footings and under multiplied loads, at the bounds on a multiplier."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry import planar
 from limitfe.geometry.boundary import loads
 from limitfe.geometry.boundary.strip_loads import ON_LOAD
+from limitfe.model.idealisation import PLANE_STRAIN, THREE_D, Idealisation
 from limitfe.model.model import Model
 from limitfe.model.solid import Solid
 
@@ -106,13 +108,20 @@ def _covers(model: Model, simplices: Floats, segment: Ints) -> Bools:
     return np.array([planar.distances(planar.segments(path), middles) < reach for path in paths])
 
 
+# From the edges (n, d - 1, d) of faces, vectors as long as their areas.
+_AREA_VECTORS: dict[Idealisation, Callable[[Floats], Floats]] = {
+    PLANE_STRAIN: lambda edges: edges[:, 0],  # per unit length
+    THREE_D: lambda edges: np.cross(edges[:, 0], edges[:, 1]) / 2,
+}
+
+
 def _resultants(
     model: Model, simplices: Floats, segment: Ints
 ) -> tuple[Floats, float, Floats, Floats]:
     """Integrate the model's tractions exactly. Returns the centre, the area and both actions."""
     d, frame = model.dimension, model.frame
     edges = frame.length * (simplices[:, 1:] - simplices[:, :1])
-    areas = np.linalg.norm(edges[:, 0] if d == 2 else np.cross(*edges.swapaxes(0, 1)) / 2, axis=1)
+    areas = np.linalg.norm(_AREA_VECTORS[model.idealisation](edges), axis=1)
     centre = areas @ simplices.mean(axis=1) / areas.sum()
     if model.extrusion:  # it is one half of a symmetric whole
         areas, centre[2] = 2 * areas, 0

@@ -20,6 +20,7 @@ from limitfe.analysis.sharp_edges import sharp_slides
 from limitfe.certify.upper import Flow
 from limitfe.model.building.ramps import edges
 from limitfe.model.building.steps import without_devices
+from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.model.model import Model
 from limitfe.runtime.clock import OVERRUN, Clock
 
@@ -81,7 +82,9 @@ def _circle(result: AnalysisResult, clock: Clock) -> float | None:
 def _sharp_loads(result: AnalysisResult, proof: UpperProof) -> tuple[int, ...]:
     """List the ramped loads whose edges are no part of why the slide fails."""
     section = result.model.section
-    if result.model.dimension == 3 or not (section and section.mended.ramps.widths.any()):
+    if result.model.idealisation is not PLANE_STRAIN or not (
+        section and section.mended.ramps.widths.any()
+    ):
         return ()
     widths, depth = section.mended.ramps.widths, slide_depth(result.model, proof.mechanism)
     ramped = [edge for edge in edges(section) if widths[edge.load, edge.end]]

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.mesh.polynomials import components, identity
+from limitfe.model.idealisation import Idealisation
 from limitfe.strength.criterion import Criterion
 from limitfe.strength.mixed import joined
 
@@ -45,11 +45,6 @@ class Stresses:
             np.concatenate([np.broadcast_to(part.size, len(part.cell)) for part in parts]),
         )
 
-    @property
-    def width(self) -> int:
-        """The number of a stress's components."""
-        return len(components(self.points.shape[1]))
-
 
 @dataclass(frozen=True)
 class Part:
@@ -74,6 +69,7 @@ class Part:
 class Balance:
     """operator @ total stress = loads[0] + multiplier * loads[1]."""
 
+    idealisation: Idealisation
     operator: sparse.csr_array  # (equations, points * components)
     loads: Floats  # (2, equations)
     stresses: Stresses
@@ -82,8 +78,8 @@ class Balance:
     points: dict[str, slice]
 
     @classmethod
-    def of(cls, parts: Iterable[Part]) -> "Balance":
-        parts = tuple(parts)
+    def of(cls, idealisation: Idealisation, parts: Iterable[Part]) -> "Balance":
+        parts, width = tuple(parts), len(idealisation.components)
         named = {name: one for part in parts for name, one in part.stresses.items()}
         stresses = Stresses.joined(list(named.values()))
         operators = [item for part in parts for item in part.operators.items()]
@@ -94,12 +90,12 @@ class Balance:
             loads[:, equations[name]] += values
         entries = [(matrix.tocoo(), equations[i], points[j]) for (i, j), matrix in operators]
         rows = np.concatenate([matrix.row + i.start for matrix, i, _ in entries])
-        columns = np.concatenate([one.col + j.start * stresses.width for one, _, j in entries])
+        columns = np.concatenate([one.col + j.start * width for one, _, j in entries])
         operator = sparse.csr_array(
             (np.concatenate([matrix.data for matrix, _, _ in entries]), (rows, columns)),
-            shape=(loads.shape[1], len(stresses.cell) * stresses.width),
+            shape=(loads.shape[1], len(stresses.cell) * width),
         )
-        return cls(operator, loads, stresses, parts, equations, points)
+        return cls(idealisation, operator, loads, stresses, parts, equations, points)
 
     def read(self, values: Floats, spans: dict[str, slice]) -> Arrays:
         """The certificate's arrays, from stresses by `points` or velocities by `equations`."""
@@ -107,15 +103,20 @@ class Balance:
         return {name: array for part in self.parts for name, array in part.read(named).items()}
 
     @property
+    def width(self) -> int:
+        """The number of stress components."""
+        return len(self.idealisation.components)
+
+    @property
     def equation_cell(self) -> Ints:
         """(equations,) the cell of each equation's first stress."""
         first = np.minimum.reduceat(self.operator.indices, self.operator.indptr[:-1])
-        return self.stresses.cell[first // self.stresses.width]
+        return self.stresses.cell[first // self.width]
 
     @cached_property
     def effective_loads(self) -> Floats:
         """The loads that effective stress must balance: total = effective - pore pressure."""
-        unit = identity(self.stresses.points.shape[1])
+        unit = self.idealisation.identity
         return self.loads + [self.operator @ np.outer(u, unit).ravel() for u in self.stresses.pore]
 
 

@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from limitfe.arrays import Floats, Ints
+from limitfe.arrays import Ints
 from limitfe.geometry.simplex import Mesh
-from limitfe.mesh.polynomials import components, indices
+from limitfe.mesh.polynomials import indices
 
 
 def size(dimension: int, degree: int) -> int:
@@ -45,14 +45,3 @@ def derivative_coefficients(mesh: Mesh, degree: int) -> Ints:
     """(cells, lower basis, dimension + 1) `raised`, among all the cells' coefficients."""
     first = np.arange(len(mesh.cells)) * size(mesh.dimension, degree)
     return first[:, None, None] + raised(mesh.dimension, degree)
-
-
-def traction(normals: Floats) -> Floats:
-    """(..., d, components) takes a stored stress to stress . normal."""
-    dimension = normals.shape[-1]
-    rows, columns = components(dimension).T
-    stored = np.arange(len(rows))
-    matrix = np.zeros((*normals.shape, len(rows)))
-    matrix[..., rows, stored] = normals[..., columns]
-    matrix[..., columns, stored] = normals[..., rows]
-    return matrix

@@ -1,6 +1,6 @@
 """A model on a mesh, as each term is given it to assemble."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,9 @@ from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.lining import Lining
 from limitfe.mesh.polynomials import Envelopes
-from limitfe.model.model import Loadings, Model
+from limitfe.model.base import Loadings
+from limitfe.model.idealisation import Idealisation
+from limitfe.model.model import Model
 from limitfe.strength.sampling import strength_at
 
 
@@ -58,9 +60,9 @@ class Elements:
             model, loadings, mesh, degree, Rim.of(mesh, model), stand_ins, Lining.of(mesh, model)
         )
 
-    def nudged(self, mesh: Mesh) -> "Elements":
-        """On the same mesh with its nodes a hair away, for a derivative."""
-        return replace(self, mesh=mesh)
+    @property
+    def idealisation(self) -> Idealisation:
+        return self.model.idealisation
 
     @cached_property
     def coefficients(self) -> int:

@@ -17,7 +17,8 @@ from limitfe.geometry import planar
 from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import Envelopes
-from limitfe.model.model import Loadings, Model
+from limitfe.model.base import Loadings
+from limitfe.model.model import Model
 from limitfe.strength.sampling import strength_at
 
 _NOISE = 1e-10  # of a field's range: what `certify` is left to charge for

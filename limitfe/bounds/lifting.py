@@ -7,11 +7,9 @@ from limitfe.bounds.elements import Rim
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.polynomials import Envelopes, StressField, indices
+from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.model.model import Model
 from limitfe.model.solid import Extrusion
-
-# From xx, yy, xy to six components. The mean is always between the principal values in the plane.
-_IN_SPACE = np.array([[1, 0, 0.5, 0, 0, 0], [0, 1, 0.5, 0, 0, 0], [0, 0, 0, 1, 0, 0]])
 
 
 def lifted(solid: Model, extrusion: Extrusion, field: StressField) -> StressField:
@@ -39,4 +37,4 @@ def _carried(stress: Floats, flat: Ints, solid: Ints, degree: int) -> Floats:
     dimension = flat.shape[1] - 1
     exponents = indices(dimension + 1, degree) @ (solid[:, :, None] == flat[:, None])
     place = np.all(exponents[:, :, None] == indices(dimension, degree), axis=3).argmax(axis=2)
-    return np.take_along_axis(stress, place[..., None], axis=1) @ _IN_SPACE
+    return PLANE_STRAIN.stress_in_3d(np.take_along_axis(stress, place[..., None], axis=1))

@@ -6,7 +6,7 @@ only proposes a mesh.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,8 +20,6 @@ from limitfe.bounds.terms import assemble
 from limitfe.conic.program import Kind, Program, Solution
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh import move
-from limitfe.mesh.polynomials import identity
-from limitfe.strength.circles import strain_circle
 from limitfe.strength.lines import is_unlimited
 
 ACTIVE = 0.02  # a node moves if its cells deform by this share of the mean
@@ -73,7 +71,7 @@ class SolvedProgram:
     @cached_property
     def rates(self) -> Floats:
         """(points, components) their engineering strain, times each point's share of volume."""
-        return (self.balance.operator.T @ self.velocities).reshape(-1, self.balance.stresses.width)
+        return (self.balance.operator.T @ self.velocities).reshape(-1, self.balance.width)
 
     @cached_property
     def activity(self) -> Floats:
@@ -117,7 +115,7 @@ class SolvedProgram:
             shifts = np.zeros_like(mesh.corners)
             shifts[:, corner, axis] = steps
             nudged = assemble(
-                self.elements.nudged(_Loose.of(mesh, shifts)), self.posed.trial.is_lower
+                replace(self.elements, mesh=_Loose.of(mesh, shifts)), self.posed.trial.is_lower
             )
             yield nudged, d * mesh.cells[:, corner] + axis, steps
 
@@ -153,8 +151,8 @@ def _power_derivatives(solved: SolvedProgram) -> tuple[sparse.csr_array, Floats]
     """How the power of unit stresses, and of the two loadings, changes with each coordinate."""
     trial = solved.posed.trial
     cells, host = len(solved.mesh.cells), solved.balance.stresses.cell
-    width, unit = solved.balance.stresses.width, identity(solved.mesh.dimension)
-    shear = strain_circle(solved.rates * (1 + unit))[1]
+    width, unit = solved.balance.width, solved.balance.idealisation.identity
+    shear = solved.balance.idealisation.strain_circle(solved.rates * (1 + unit))[1]
     own = np.ones(len(solved.velocities), dtype=bool)
     for name in (name for part in solved.balance.parts for name in part.unmoved):
         own[solved.balance.equations[name]] = False
@@ -214,10 +212,10 @@ def _residual_derivatives(solved: SolvedProgram) -> sparse.csr_array:
     multiplier = (trial.multiplier or 0) * variables[-1]
     effective = solved.posed.stresses(variables)
     host, load_host = (
-        solved.balance.stresses.cell.repeat(solved.balance.stresses.width),
+        solved.balance.stresses.cell.repeat(solved.balance.width),
         solved.balance.equation_cell,
     )
-    unit = identity(solved.mesh.dimension)
+    unit = solved.balance.idealisation.identity
 
     def terms(balance: Balance) -> tuple[sparse.csr_array, Floats]:
         total = effective - ([1, multiplier] @ balance.stresses.pore)[:, None] * unit

@@ -6,9 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from limitfe.arrays import Floats, Ints
-from limitfe.bounds.balance import Stresses
+from limitfe.bounds.balance import Balance, Stresses
 from limitfe.geometry.simplex import Mesh
-from limitfe.strength.circles import circle
 from limitfe.strength.lines import Lines, Near
 
 CONFINEMENT = 0.25  # of the applied stress: the first guess at a pressure
@@ -28,10 +27,10 @@ class Pressures:
 
     @classmethod
     def of(
-        cls, mesh: Mesh, points: Stresses, stress: Floats, rates: Floats, lines: Lines, used: Ints
+        cls, mesh: Mesh, balance: Balance, stress: Floats, rates: Floats, lines: Lines, used: Ints
     ) -> "Pressures":
         """`stress` is in the unit of the `lines`."""
-        centre, radius = circle(stress)
+        points, (centre, radius) = balance.stresses, balance.idealisation.mohr_circle(stress)
         cos = 1 / np.hypot(1, lines.tan_friction)
         room = (lines.cohesion - centre[:, None] * lines.tan_friction) * cos
         sin = np.take_along_axis(lines.tan_friction * cos, room.argmin(axis=1)[:, None], axis=1)

@@ -16,7 +16,6 @@ from limitfe.bounds.elements import Elements
 from limitfe.bounds.pressures import Pressures, near
 from limitfe.conic.program import Kind, Program, Solution
 from limitfe.geometry.simplex import Mesh
-from limitfe.mesh.polynomials import identity
 from limitfe.strength.cones import Disc, Group, group
 from limitfe.strength.criterion import Criterion
 from limitfe.strength.lines import Lines, Near, Role, is_unlimited
@@ -92,7 +91,7 @@ class Posed:
         unit, used = self.trial.unit, np.concatenate([one.points for one in self.shape.groups])
         lines = self.trial.lines(self.balance, self.shape.near)
         found = Pressures.of(
-            mesh, self.balance.stresses, self.stresses(variables) / unit, rates, lines, used
+            mesh, self.balance, self.stresses(variables) / unit, rates, lines, used
         )
         return replace(found, values=unit * found.values)
 
@@ -122,11 +121,11 @@ def pose(
     wanted, equations = ~stresses.unstressed, ~_are_shears_in_fluid(balance, lines)
     if free is not None:
         pattern = abs(balance.operator)
-        equations = pattern @ free[stresses.cell].repeat(stresses.width) > 0
+        equations = pattern @ free[stresses.cell].repeat(balance.width) > 0
         for name in {"bars", "nodes"} & balance.equations.keys():  # may pull out of resting ground
             equations[balance.equations[name]] = True
         wanted &= (equations @ pattern).reshape(len(wanted), -1).any(axis=1)
-    groups = group(lines, disc, wanted, stresses.on_slip_line)
+    groups = group(balance.idealisation, lines, disc, wanted, stresses.on_slip_line)
     sizes = (lines.tangent()[0] + applied).clip(SMALLEST, 1)
     shape = Shape(
         groups, local, sizes * (stresses.size if trial.is_sized else 1), equations, around
@@ -143,9 +142,9 @@ def _are_shears_in_fluid(balance: Balance, lines: Lines) -> Bools:
     is_fluid = (lines.shear(np.ones(len(stresses.cell))) == 0) & (lines.role == Role.SOIL)
     if not is_fluid.any():
         return np.zeros(operator.shape[0], dtype=bool)
-    all_round = identity(stresses.points.shape[1])[:, None]
+    all_round = balance.idealisation.identity[:, None]
     pressures = abs(operator @ sparse.kron(sparse.diags_array(1.0 * is_fluid), all_round))
-    others = abs(operator) @ (~is_fluid).repeat(stresses.width)
+    others = abs(operator) @ (~is_fluid).repeat(balance.width)
     return np.asarray(pressures.sum(axis=1) + others < _SQUARE * abs(operator).sum(axis=1))
 
 
@@ -168,7 +167,7 @@ def _applied_stress(elements: Elements, trial: Trial) -> Floats:
 def _posed(balance: Balance, trial: Trial, lines: Lines, shape: Shape) -> Posed:
     count, reserve = len(shape.sizes), lines.through(shape.local_strength)
     images, conditions, kinds = [], [], []
-    offsets, limits = np.zeros((2, count, balance.stresses.width)), [np.empty((2, 0))]
+    offsets, limits = np.zeros((2, count, balance.width)), [np.empty((2, 0))]
     for members in shape.groups:
         cones, held_back = members.cones(lines), members.cones(reserve)
         own, size = numbering(len(members.points)), shape.sizes[members.points, None, None]
@@ -221,7 +220,7 @@ def relaxed(posed: Posed) -> Program:
     reserve = posed.trial.lines(balance, posed.shape.near).through(posed.shape.local_strength)
     cell, offsets, rows = (
         balance.stresses.cell,
-        np.zeros((len(posed.shape.sizes), balance.stresses.width)),
+        np.zeros((len(posed.shape.sizes), balance.width)),
         [],
     )
     owners = sparse.csr_array((np.ones(len(cell)), (np.arange(len(cell)), cell)))
@@ -248,7 +247,7 @@ def reserve_slope(posed: Posed, solution: Solution) -> float:
     """
     balance = posed.balance
     step, rows = 1e-6, balance.operator.shape[0]
-    rates = (balance.operator.T @ solution.multipliers[:rows]).reshape(-1, balance.stresses.width)
+    rates = (balance.operator.T @ solution.multipliers[:rows]).reshape(-1, balance.width)
 
     def lagrangian(factor: float) -> float:
         lines = replace(posed.trial, factor=factor).lines(balance, posed.shape.near)

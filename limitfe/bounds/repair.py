@@ -3,24 +3,26 @@
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.bounds import bernstein
 from limitfe.bounds.balance import Balance
-from limitfe.mesh.polynomials import identity
 from limitfe.strength.criterion import Criterion
 
 
 def pulled_in(balance: Balance, strength: Criterion, stress: Floats, multiplier: float) -> Floats:
     """Where the soil's traction on a plane is then beyond its limit, it is pressed all round."""
-    stress, d = strength.pulled_in(stress), balance.stresses.points.shape[1]
+    idealisation = balance.idealisation
+    stress = strength.return_to_yield(stress, idealisation)
     ties = [item for part in balance.parts for item in part.tied.items()]
     if not ties:
         return stress
     residuals = balance.operator @ stress.ravel() - [1, multiplier] @ balance.effective_loads
-    pressing = np.zeros(len(stress))
+    pressing, in_frame = (
+        np.zeros(len(stress)),
+        idealisation.traction(np.eye(idealisation.dimension)[0]),
+    )
     for name, (source, soil) in ties:
         own = np.arange(len(stress))[balance.points[name]]
         apart = residuals[balance.equations[name]].reshape(len(own), -1)
-        traction = (stress[own] @ bernstein.traction(np.eye(d)[0]).T)[:, : apart.shape[1]] + apart
+        traction = (stress[own] @ in_frame.T)[:, : apart.shape[1]] + apart
         normal, shear, limit = (
             traction[:, 0],
             np.linalg.norm(traction[:, 1:], axis=1),
@@ -30,4 +32,4 @@ def pulled_in(balance: Balance, strength: Criterion, stress: Floats, multiplier:
         needed = np.divide(excess, slope, out=np.zeros(len(own)), where=slope > 0)
         needed = np.maximum(needed, normal - limit.tensile)
         np.maximum.at(pressing, balance.points[source].start + soil, needed)
-    return stress - pressing[:, None] * identity(d)
+    return stress - pressing[:, None] * idealisation.identity

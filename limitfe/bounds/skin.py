@@ -13,7 +13,9 @@ from limitfe.case.schema import Direction
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import split_edges
 from limitfe.mesh.polynomials import Mechanism
-from limitfe.model.model import Loadings, Model
+from limitfe.model.base import Loadings
+from limitfe.model.model import Model
+from limitfe.model.solid import Solid
 from limitfe.strength.sampling import strength_at
 
 TAPER = 1e-4  # radians: the sliver's angle at each end, and the margin on its direction
@@ -87,7 +89,7 @@ def blow_out(model: Model, mesh: Mesh, direction: Direction) -> Mechanism | None
         if excess[:, 0].max(initial=0) > noise:
             face = int(rim.faces[excess[:, 0].argmax()])
             return _sliver(model, mesh, loadings, face, mesh.face_normals[face])
-        if d == 3 or not excess.max(initial=0) > noise:
+        if isinstance(model, Solid) or not excess.max(initial=0) > noise:
             break
         mesh = split_edges(mesh, mesh.face_vertices[rim.faces[[excess.max(axis=1).argmax()]]])
     return None

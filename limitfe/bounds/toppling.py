@@ -16,6 +16,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import split_edges
 from limitfe.mesh.polynomials import Mechanism, lattice
+from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.strength.sampling import strength_at
@@ -28,7 +29,7 @@ _NEAR = 1e-6  # of the thickness: a node so near a line is on it
 
 def toppling_slabs(model: Model, mesh: Mesh, direction: Direction) -> Iterator[Mechanism]:
     """One that stands on the foot of each stretch of such a face."""
-    if not isinstance(model, Section):
+    if not (isinstance(model, Section) and model.idealisation is PLANE_STRAIN):
         return
     lines = model.boundary
     strength = strength_at(model, model.segment_patch, lines.mean(axis=1))

@@ -25,7 +25,7 @@ def cell_power(elements: Elements) -> sparse.csr_array:
     coefficients = bernstein.derivative_coefficients(mesh, degree)
     points = numbering(*coefficients.shape[:2])
     weights = degree * mesh.volumes[:, None, None] / points.shape[1]
-    values = bernstein.traction(weights * mesh.gradients)[:, None]
+    values = elements.idealisation.traction(weights * mesh.gradients)[:, None]
     return scatter(coefficients, points[..., None], values, (elements.coefficients, points.size))
 
 
@@ -53,13 +53,13 @@ class SlipLayers:
     @cached_property
     def tiles(self) -> Floats:
         """(faces, d, components) the power of a unit stress on a jump."""
-        mesh = self.elements.mesh
+        mesh, traction = self.elements.mesh, self.elements.idealisation.traction
         axes = frames(mesh.face_normals[self.faces])
         if self.smooth is not None:
             axes[self.smooth, 1:] = 0
         weights = mesh.face_areas[self.faces, None, None] / self.own.shape[1]
-        in_frame = bernstein.traction(np.eye(mesh.dimension)[0])
-        whole = axes @ bernstein.traction(mesh.face_normals[self.faces])
+        in_frame = traction(np.eye(mesh.dimension)[0])
+        whole = axes @ traction(mesh.face_normals[self.faces])
         tractions = np.where(self._is_isotropic[:, None, None], in_frame, whole)
         return weights * axes.transpose(0, 2, 1) @ tractions
 

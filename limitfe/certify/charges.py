@@ -13,7 +13,6 @@ from scipy.sparse.linalg import spsolve
 from limitfe.arrays import Bools, Floats
 from limitfe.certify.statics import Stressed
 from limitfe.certify.tolerances import CARRYING, CRACKING, ROUND_OFF, STEEP, TOPPLING, require
-from limitfe.strength.circles import circle
 
 _SMOOTH = 1e-3  # of its normal traction: the least that a joint is taken to carry
 _CONTRAST = 1e12  # of the facets' strengths: a greater one would spoil the linear solve
@@ -30,7 +29,7 @@ def charges(body: Stressed, factor: float, *, toppling: bool = True) -> Floats:
         np.maximum.at(worst, residual.cell, residual.size)
     if not force.any():
         return force
-    strength = mobilised.shear(circle(body.effective)[0]).clip(min=0).mean(axis=1)
+    strength = mobilised.shear(body.circles[0]).clip(min=0).mean(axis=1)
     cracks, is_fluid = np.array([mobilised.is_cut_off.any(axis=1), mobilised.is_fluid.all(axis=1)])
     of_facets = np.full(len(mesh.face_facets), np.inf)
     for limit in body.limits:

@@ -8,7 +8,8 @@ from limitfe.certify.tolerances import EQUILIBRIUM, require, require_array
 from limitfe.geometry.field import Field
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import Envelopes
-from limitfe.model.model import Loadings, Model
+from limitfe.model.base import Loadings
+from limitfe.model.model import Model
 
 
 def check_envelopes(

@@ -12,7 +12,8 @@ from limitfe.geometry import planar
 from limitfe.geometry.field import Field
 from limitfe.geometry.planar import TOUCH, Geometries
 from limitfe.geometry.sampling import LOCAL_TOLERANCE
-from limitfe.model.model import FIELDS, Model
+from limitfe.model.base import FIELDS
+from limitfe.model.model import Model
 from limitfe.model.section import Section
 
 NAMES = dict(zip(FIELDS, ("cohesion", "pore pressure", "pore pressure from ru"), strict=True))

@@ -8,8 +8,8 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.certify import evaluation
 from limitfe.mesh.lining import Lining
 from limitfe.mesh.polynomials import Mechanism
+from limitfe.model.idealisation import Circles
 from limitfe.model.model import Model
-from limitfe.strength.circles import Circles
 from limitfe.strength.criterion import Criterion
 
 

@@ -15,9 +15,10 @@ from limitfe.certify.terms import TERMS
 from limitfe.certify.tiling import check_mesh, checked_lining
 from limitfe.certify.tolerances import EQUILIBRIUM, ROUND_OFF, require, require_array
 from limitfe.mesh.polynomials import StressField, lattice
+from limitfe.model.base import Loading
 from limitfe.model.goal import FACTORS
-from limitfe.model.model import Loading, Model
-from limitfe.strength.circles import Circles, circle
+from limitfe.model.idealisation import Circles
+from limitfe.model.model import Model
 from limitfe.strength.criterion import Criterion
 
 CHARGE = "strength kept in hand"
@@ -49,7 +50,9 @@ class Audit:
         require(1 <= degree <= 20, "the degree is out of range")
         require(np.isfinite(value) and value >= 0, f"{value} is no bound")
         points = lattice(mesh.dimension, degree) @ mesh.corners
-        require_array(field.stress, (*points.shape[:2], 3 * mesh.dimension - 3), "stress")
+        require_array(
+            field.stress, (*points.shape[:2], len(model.idealisation.components)), "stress"
+        )
         envelopes, unsafe = check_envelopes(
             model, model.loadings(direction), mesh, field.envelopes, weak=True
         )
@@ -105,7 +108,7 @@ class Audit:
         self, body: Stressed, margin: Floats, lenience: float
     ) -> Iterator[tuple[Criterion, Circles]]:
         """Strengths, each cell's divided by its `margin`, and circles less a share of round-off."""
-        allowed, (centre, radius) = lenience * self._round_off(body), circle(body.effective)
+        allowed, (centre, radius) = lenience * self._round_off(body), body.circles
         yield body.strength.reduced(margin[:, None]), (centre, radius - allowed)
         # The pressure of a plane's own water comes as a difference, whose round-off is the pores'.
         allowed = allowed + lenience * ROUND_OFF * np.abs(body.pore).max(axis=1, keepdims=True)

@@ -42,7 +42,9 @@ def check_model(stored: Model) -> Model:
     """
     section = stored.section
     rebuilt = build_model(stored.case, stored.drawing, section.mended if section else None)
-    require(type(stored) is type(rebuilt), "the model has another dimension than its case")
+    require(
+        stored.idealisation is rebuilt.idealisation, "the model has another dimension than its case"
+    )
     if section and rebuilt.section:
         _check_mending(rebuilt.plane or rebuilt.section)
         _check_seepage(section)

@@ -9,7 +9,7 @@ from limitfe.certify import evaluation
 from limitfe.certify.kinematics import Kinematics, Shares
 from limitfe.certify.statics import Limit, Statics, Stressed
 from limitfe.certify.tolerances import require_array
-from limitfe.mesh.polynomials import as_matrices, components, lattice
+from limitfe.mesh.polynomials import lattice
 from limitfe.model.model import Model
 from limitfe.strength.criterion import Criterion
 from limitfe.strength.sampling import strength_on
@@ -23,7 +23,9 @@ def limits(model: Model, body: Stressed) -> Iterator[Limit]:
         points = lattice(body.mesh.dimension, body.degree) @ body.mesh.corners[cell]
         patch, pore = np.broadcast_arrays(body.mesh.patch[cell, None], body.pore[cell])
         axes, normal = planes.axes(patch), planes.normal[patch]
-        traction = np.einsum("cbki,cbij,cbj->cbk", axes, as_matrices(body.effective[cell]), normal)
+        traction = np.einsum(
+            "cbki,cbij,cbj->cbk", axes, model.idealisation.as_matrices(body.effective[cell]), normal
+        )
         more_water = planes.pressure(patch, points, np.array([pore, 0 * pore]))[0] - pore
         shear = np.linalg.norm(traction[..., 1:], axis=2)
         strength = strength_on(model, planes, patch)
@@ -44,7 +46,7 @@ def seam_limits(statics: Statics) -> Iterator[Limit]:
             frames(mesh.face_normals[face]),
         )
         values = evaluation.on_faces(mesh, soil.degree, soil.effective, face)
-        stress = as_matrices(evaluation.to_coefficients(1, soil.degree, values))
+        stress = model.idealisation.as_matrices(evaluation.to_coefficients(1, soil.degree, values))
         normal, shear = np.einsum("fki,fbij,fj->kfb", axes, stress, axes[:, 0])
         pore = affine((envelopes.pore[0] + statics.value * envelopes.pore[1])[cell, None], points)
         own, patch, cohesion = np.broadcast_arrays(
@@ -83,9 +85,8 @@ def slips(
         require_array(
             stated := mechanism.terms.get(name, np.zeros(shape)), shape, f"slip of the {name}"
         )
-        slip, (rows, columns) = stated[place[own]], components(mesh.dimension).T
-        tensor = np.einsum("nk,nki,nj->nij", slip, axes, normal)
-        strain = (tensor[:, rows, columns] + tensor[:, columns, rows]) / 2
+        slip = stated[place[own]]
+        strain = model.idealisation.symmetric_part(np.einsum("nk,nki,nj->nij", slip, axes, normal))
         rates = slip[:, 0] / 2, np.linalg.norm(slip[:, 1:], axis=1) / 2
         return own, Shares(strain, rates, soil.points[own], soil.cell[own], strength, water)
 

@@ -9,8 +9,10 @@ from limitfe.arrays import Floats, Ints, affine
 from limitfe.certify import evaluation
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.lining import Lining
-from limitfe.mesh.polynomials import Envelopes, StressField, as_matrices, identity, lattice
-from limitfe.model.model import Loading, Model
+from limitfe.mesh.polynomials import Envelopes, StressField, lattice
+from limitfe.model.base import Loading
+from limitfe.model.idealisation import Circles, Idealisation
+from limitfe.model.model import Model
 from limitfe.strength.criterion import Criterion
 from limitfe.strength.sampling import strength_at
 
@@ -42,6 +44,7 @@ class Limit:
 class Stressed:
     """Cells with polynomial stress: the soil, or another term's own."""
 
+    idealisation: Idealisation
     mesh: Mesh
     degree: int
     effective: Floats  # (cells, basis, components)
@@ -52,15 +55,22 @@ class Stressed:
     residuals: list[Residual] = field(default_factory=list)
     limits: list[Limit] = field(default_factory=list)
 
+    @property
+    def circles(self) -> Circles:
+        """The largest Mohr circle of each coefficient of effective stress."""
+        return self.idealisation.mohr_circle(self.effective)
+
     @cached_property
     def total(self) -> Floats:
-        return self.effective - self.pore[..., None] * identity(self.mesh.points.shape[1])
+        return self.effective - self.pore[..., None] * self.idealisation.identity
 
     @cached_property
     def unbalanced(self) -> Floats:
         """(faces, points, d) the traction on each face, less what the terms have taken up."""
         faces = np.arange(len(self.mesh.face_areas))
-        stress = as_matrices(evaluation.on_faces(self.mesh, self.degree, self.total, faces))
+        stress = self.idealisation.as_matrices(
+            evaluation.on_faces(self.mesh, self.degree, self.total, faces)
+        )
         return np.asarray(np.einsum("fpij,fj->fpi", stress, self.mesh.face_normals))
 
     def face_points(self, faces: Ints) -> Floats:
@@ -99,7 +109,8 @@ class Stressed:
         mesh, degree = self.mesh, self.degree
         gradient = evaluation.gradients(mesh, degree, self.total, lattice(mesh.dimension, degree))
         force = (
-            np.einsum("cpjij->cpi", as_matrices(gradient.swapaxes(2, 3))) + body[mesh.patch, None]
+            np.einsum("cpjij->cpi", self.idealisation.as_matrices(gradient.swapaxes(2, 3)))
+            + body[mesh.patch, None]
         )
         # An unbalanced body force, times the cell's thickness, is an unbalanced traction.
         thickness = mesh.face_heights.reshape(-1, mesh.dimension + 1).min(axis=1)
@@ -124,7 +135,12 @@ def stressed(
     cohesion = affine(envelopes.cohesion[cell, None], points)
     pore = affine((envelopes.pore[0] + value * envelopes.pore[1])[cell, None], points)
     return Stressed(
-        mesh, degree, stress, pore, strength_at(model, mesh.patch[:, None], points, cohesion)
+        model.idealisation,
+        mesh,
+        degree,
+        stress,
+        pore,
+        strength_at(model, mesh.patch[:, None], points, cohesion),
     )
 
 

@@ -20,10 +20,10 @@ from limitfe.certify.tolerances import (
     require,
     require_array,
 )
-from limitfe.mesh.polynomials import Mechanism, centroids, components, lattice
+from limitfe.mesh.polynomials import Mechanism, centroids, lattice
 from limitfe.model.goal import FACTORS
+from limitfe.model.idealisation import Circles
 from limitfe.model.model import Model
-from limitfe.strength.circles import Circles, strain_circle
 from limitfe.strength.criterion import Criterion
 from limitfe.strength.mixed import joined
 from limitfe.strength.sampling import strength_at
@@ -63,7 +63,7 @@ class Flow:
         """Supports hold by construction: where soil moves against one, the difference is a jump."""
         kinematics = _kinematics(model, mechanism)
         mesh, degree, d = mechanism.mesh, mechanism.degree, mechanism.mesh.dimension
-        in_cells, (faces, in_layers) = _cell_strains(mechanism), _layer_strains(kinematics)
+        in_cells, (faces, in_layers) = _cell_strains(kinematics), _layer_strains(kinematics)
         at_cells = centroids(d, degree - 1) @ mesh.corners
         at_layers = evaluation.face_points(mesh, faces, centroids(d - 1, degree))
         points = np.concatenate([part.reshape(-1, d) for part in (at_cells, at_layers)])
@@ -78,12 +78,14 @@ class Flow:
         cohesion = affine(envelopes.cohesion[cell], points) + unsafe[0, cell]
         pore = affine(envelopes.pore[:, cell], points) - unsafe[1:, cell]
         strength = strength_at(model, mesh.patch[cell], points, cohesion)
-        soil = Shares(strain, strain_circle(strain), points, cell, strength, pore)
+        soil = Shares(
+            strain, model.idealisation.strain_circle(strain), points, cell, strength, pore
+        )
         face = np.append(np.full(in_cells[..., 0].size, -1), faces.repeat(in_layers.shape[1]))
         taken = list(planes.slips(kinematics, soil, face, cohesion))
         for own, one in taken:
             strain[own] -= one.strain
-        parts = [replace(soil, rates=strain_circle(strain)) if taken else soil]
+        parts = [replace(soil, rates=model.idealisation.strain_circle(strain)) if taken else soil]
         parts += [one for _, one in taken] + kinematics.shares
         centre, radius = np.hstack([one.rates for one in parts])
         return cls(
@@ -232,12 +234,13 @@ def _kinematics(model: Model, mechanism: Mechanism) -> Kinematics:
     return kinematics
 
 
-def _cell_strains(mechanism: Mechanism) -> Floats:
-    """(cells, shares, components)"""
-    mesh, degree = mechanism.mesh, mechanism.degree
+def _cell_strains(kinematics: Kinematics) -> Floats:
+    """Return the cells' shares of the strain rate (cells, shares, components)."""
+    mesh, degree = kinematics.mechanism.mesh, kinematics.mechanism.degree
     nodes = lattice(mesh.dimension, degree - 1)
-    gradient = evaluation.gradients(mesh, degree, mechanism.velocity, nodes)
-    strain = evaluation.to_coefficients(mesh.dimension, degree - 1, _symmetric(gradient))
+    gradient = evaluation.gradients(mesh, degree, kinematics.mechanism.velocity, nodes)
+    rates = kinematics.model.idealisation.symmetric_part(gradient)
+    strain = evaluation.to_coefficients(mesh.dimension, degree - 1, rates)
     return strain * mesh.volumes[:, None, None] / len(nodes)
 
 
@@ -250,10 +253,5 @@ def _layer_strains(kinematics: Kinematics) -> tuple[Ints, Floats]:
     jumps, normals = beyond - kinematics.traces(faces), mesh.face_normals[faces, None]
     smooth = 2 * len(first) + np.flatnonzero(kinematics.is_smooth[held])
     jumps[smooth] = np.sum(jumps * normals, axis=2, keepdims=True)[smooth] * normals[smooth]
-    strain = _symmetric(jumps[..., None] * normals[:, :, None])
+    strain = kinematics.model.idealisation.symmetric_part(jumps[..., None] * normals[:, :, None])
     return faces, strain * mesh.face_areas[faces, None, None] / jumps.shape[1]
-
-
-def _symmetric(tensor: Floats) -> Floats:
-    rows, columns = components(tensor.shape[-1]).T
-    return (tensor[..., rows, columns] + tensor[..., columns, rows]) / 2

@@ -31,7 +31,7 @@ MOST_CAPS = 4  # that one cut goes through
 def fan_centres(model: Model) -> Floats:
     """Where refinement may add rays: in 2D, every vertex of the surface that is on no axis."""
     corners, segment = model.segment_corners
-    if model.dimension == 3:
+    if isinstance(model, Solid):
         return corners[:0]
     level = model.exposed & (np.abs(model.segment_normals[:, 0]) < 1e-9)
     on_axis = _on_rollers(model, corners) & level[segment]

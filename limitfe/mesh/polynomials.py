@@ -40,27 +40,6 @@ def centroids(dimension: int, degree: int) -> Floats:
     return (indices(dimension, degree) + 1) / (degree + dimension + 1)
 
 
-@cache
-def components(dimension: int) -> Ints:
-    """(components, 2) the entries of a symmetric tensor that are stored, in VTK's order."""
-    pairs = [(i, i + step) for step in range(dimension) for i in range(dimension - step)]
-    return np.array(pairs)
-
-
-def identity(dimension: int) -> Floats:
-    """(components,) the unit tensor."""
-    return np.equal(*components(dimension).T).astype(float)
-
-
-def as_matrices(tensors: Floats) -> Floats:
-    """(..., d, d) symmetric tensors from their stored components."""
-    dimension = tensors.shape[-1] // 3 + 1
-    rows, columns = components(dimension).T
-    place = np.empty((dimension, dimension), dtype=int)
-    place[rows, columns] = place[columns, rows] = np.arange(len(rows))
-    return tensors[..., place]
-
-
 @dataclass(frozen=True, eq=False)
 class Envelopes:
     """In each cell, an affine function that stands in for each of the model's fields.

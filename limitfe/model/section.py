@@ -8,13 +8,16 @@ import shapely
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry import planar
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.cleaning.mending import Mended
+from limitfe.geometry.crust import Crust
 from limitfe.geometry.planar import Geometries
-from limitfe.model.model import Model
+from limitfe.model.base import ModelBase
+from limitfe.model.idealisation import PLANE_STRAIN, Idealisation
 
 
 @dataclass(frozen=True, eq=False)
-class Section(Model):
+class Section(ModelBase):
     mended: Mended
     patches: Geometries
     boundary: Floats  # (segments, 2, 2), with the ground on the left
@@ -22,8 +25,43 @@ class Section(Model):
     finer: "Section | None" = field(default=None, repr=False)
 
     @property
+    def idealisation(self) -> Idealisation:
+        return PLANE_STRAIN
+
+    @property
     def section(self) -> "Section":
         return self
+
+    @property
+    def extrusion(self) -> None:
+        return None
+
+    @property
+    def plane(self) -> None:
+        return None
+
+    @property
+    def crust(self) -> Crust | None:
+        return self.mended.crust
+
+    @cached_property
+    def crust_cohesion(self) -> Floats:
+        """The cohesion (patches,) that the crust adds."""
+        if not self.crust:
+            return np.zeros(len(self.material))
+        inside = planar.interior_points(self.patches)
+        return self.crust.cohesion * self.crust.holds(inside, self.material)
+
+    @cached_property
+    def to_section(self) -> Floats:
+        return np.eye(3)[None].repeat(len(self.material), axis=0)
+
+    @cached_property
+    def bare(self) -> Bools:
+        is_free = self.contact == Contact.FREE
+        if not self.members:
+            return is_free
+        return is_free & ~planar.are_on(self.members.lines, self.boundary.mean(axis=1))
 
     @cached_property
     def surface(self) -> Floats:

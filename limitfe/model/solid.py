@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
+from limitfe.geometry.crust import Crust
 from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.walls import Walls
-from limitfe.model.model import Model
+from limitfe.model.base import ModelBase
+from limitfe.model.idealisation import THREE_D, Idealisation
 from limitfe.model.section import Section
 
 
@@ -64,7 +66,7 @@ class Extrusion:
 
 
 @dataclass(frozen=True, eq=False)
-class Solid(Model):
+class Solid(ModelBase):
     """Its first walls are its segments."""
 
     walls: Walls
@@ -73,7 +75,12 @@ class Solid(Model):
     tetrahedra: Mesh | None = None  # of a mesh file, cut to follow the patches
 
     @property
+    def idealisation(self) -> Idealisation:
+        return THREE_D
+
+    @property
     def section(self) -> Section | None:
+        """The section that a [plan] extrudes. A 3D mesh file has none."""
         return self.carried.section if self.carried else None
 
     @property
@@ -82,9 +89,23 @@ class Solid(Model):
 
     @property
     def plane(self) -> Section | None:
+        """A [plan]'s whole section as a plane strain model, for comparison."""
         if self.whole_section is None:
             return None
         return replace(self.whole_section, case=self.case.in_plane(), goal=self.goal)
+
+    @property
+    def crust(self) -> Crust | None:
+        return self.section.crust if self.section else None
+
+    @cached_property
+    def crust_cohesion(self) -> Floats:
+        return np.resize(self.section.crust_cohesion if self.section else 0.0, len(self.material))
+
+    @cached_property
+    def to_section(self) -> Floats:
+        maps = self.extrusion.to_section if self.extrusion else np.eye(4)[None, [0, 1, 3]]
+        return maps.repeat(len(self.material) // len(maps), axis=0)
 
     @cached_property
     def segments(self) -> Walls:

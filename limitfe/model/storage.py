@@ -19,8 +19,9 @@ from limitfe.geometry.nodal import Seepage
 from limitfe.geometry.planar import Geometries
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.walls import Walls
+from limitfe.model.base import FIELDS
 from limitfe.model.goal import Goal
-from limitfe.model.model import FIELDS, Model
+from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.model.solid import Extrusion, Solid
 from limitfe.model.structures import SEAMS, Members, Seams

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from limitfe.arrays import Bools, Floats, Ints
+from limitfe.arrays import Bools, Floats, Ints, affine, frames
 
 SQUARE = 1e-3  # radians: a tie so nearly square to a roller goes on straight beyond it
 
@@ -102,3 +102,30 @@ class Seams:
 
 
 SEAMS = ("joint", "interface")
+
+
+@dataclass(frozen=True, eq=False)
+class Planes:
+    """A limit on the traction across one direction, besides the soil's own."""
+
+    name: str
+    patches: Bools
+    normal: Floats  # (patches, d)
+    # (patches, d) the one way in which they part, with a unit normal component. Without it they
+    # slip in any direction, against their strength.
+    opening: Floats | None = None
+    water: Floats | None = None  # (patches, d + 1) its pressure in them, if that is not the pores'
+
+    @property
+    def slips(self) -> bool:
+        return self.opening is None
+
+    def axes(self, patch: Ints) -> Floats:
+        """(..., k, d) the directions in which their traction is limited, and in which they move."""
+        return (frames(self.normal) if self.opening is None else self.opening[:, None])[patch]
+
+    def pressure(self, patch: Ints, points: Floats, pore: Floats) -> Floats:
+        """(2, ...) of their water, in the steady and the scaled loading, given the soil's."""
+        if self.water is None:
+            return pore
+        return np.array([affine(self.water[patch], points), 0 * pore[1]])

@@ -11,6 +11,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import Envelopes, Mechanism, StressField
 from limitfe.model.model import Model
+from limitfe.model.section import Section
 from limitfe.model.storage import Stored, as_arrays, prefixed
 from limitfe.results.array_layout import check_layout
 
@@ -84,9 +85,9 @@ def mechanism(model: Model, arrays: Stored) -> Mechanism:
 def _mesh(model: Model, arrays: Stored) -> Mesh:
     """The patches of a section's cells are found anew: the oldest results do not have them."""
     points, cells = arrays["points"], arrays["cells"]
-    if model.dimension == 2 and model.section:
+    if isinstance(model, Section):
         middles = points[cells].mean(axis=1)
-        return Mesh(points, cells, planar.containing(model.section.patches, middles))
+        return Mesh(points, cells, planar.containing(model.patches, middles))
     return Mesh(points, cells, arrays["patch"])
 
 

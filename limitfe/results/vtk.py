@@ -10,11 +10,11 @@ from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis.member_use import Forces
 from limitfe.arrays import affine
 from limitfe.certify.upper import Flow
-from limitfe.mesh.polynomials import basis, identity, lattice
+from limitfe.mesh.polynomials import basis, lattice
+from limitfe.model.idealisation import THREE_D
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.results.grid import grid_of, in_space
-from limitfe.strength.circles import circle
 from limitfe.strength.sampling import strength_at
 
 NOT_WRITTEN = "The VTK files failed"  # how the warning starts in a result that has none
@@ -87,15 +87,12 @@ def _lower(model: Model, proof: LowerProof) -> meshio.Mesh:
     pore = loading.pore.at(mesh.patch[:, None], points)
     if field.envelopes:  # whose pore pressure the field's effective stress is measured from
         assumed = affine(np.tensordot([1, proof.value], field.envelopes.pore, 1)[:, None], points)
-        effective = effective + (pore - assumed)[..., None] * identity(d)
-    centre, radius = circle(effective)
+        effective = effective + (pore - assumed)[..., None] * model.idealisation.identity
+    centre, radius = model.idealisation.mohr_circle(effective)
     limit = strength_at(model, mesh.patch[:, None], points).mobilised(factor).radius(centre)
     at_apex = limit <= 1e-9 * model.stress_scale(loading)
-    if d == 2:  # plane strain leaves zz open, and the in-plane mean is always admissible
-        xx, yy, xy = np.moveaxis(effective, -1, 0)
-        effective = np.stack([xx, yy, centre, xy, 0 * xy, 0 * xy], axis=-1)
     ratio = np.divide(radius, limit, out=np.ones_like(limit), where=~at_apex).clip(max=1)
-    total = effective - pore[..., None] * identity(3)
+    total = model.idealisation.stress_in_3d(effective) - pore[..., None] * THREE_D.identity
     data = {"stress": total, "pore_pressure": pore, "yield_ratio": ratio}
     return grid_of(model, mesh, degree, data, {})
 

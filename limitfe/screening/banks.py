@@ -5,7 +5,7 @@ import numpy as np
 from limitfe.adaptive import settings
 from limitfe.arrays import Floats, Ints, frames
 from limitfe.geometry import planar
-from limitfe.model.model import Loading
+from limitfe.model.base import Loading
 from limitfe.model.section import Section
 from limitfe.strength.sampling import strength_at
 

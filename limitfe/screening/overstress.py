@@ -13,7 +13,7 @@ import shapely
 from limitfe.arrays import Bools, Floats, Ints, affine, frames
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
-from limitfe.model.model import NO_STRENGTH_SUFFICES, Loading
+from limitfe.model.base import NO_STRENGTH_SUFFICES, Loading
 from limitfe.model.review.hydraulics import overburden, stations
 from limitfe.model.section import Section
 from limitfe.strength.sampling import strength_along, strength_at, strength_on

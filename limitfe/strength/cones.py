@@ -13,7 +13,7 @@ import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.conic.program import MATRIX_ENTRIES, Kind
-from limitfe.mesh.polynomials import components, identity
+from limitfe.model.idealisation import PLANE_STRAIN, THREE_D, Idealisation
 from limitfe.strength.lines import Lines, Role, is_unlimited
 
 _MIN_FRICTION = 0.05  # solving for p divides by m, which must not be small
@@ -37,7 +37,7 @@ def _untied(kind: Kind, radius: Floats, stress: Floats, *, is_slip: bool = False
 
 def _in_space() -> Disc:
     """Semidefinite X = R I + s and Y = R I - s hold every principal value of s within R."""
-    stored = np.all(components(3)[:, None] == MATRIX_ENTRIES, axis=2).astype(float)
+    stored = np.all(THREE_D.components[:, None] == MATRIX_ENTRIES, axis=2).astype(float)
     stored[3:] /= np.sqrt(2)
     total = np.hstack([stored, stored]) / 2
     ties = np.vstack([total[0] - total[1], total[1] - total[2], total[3:]])
@@ -46,10 +46,6 @@ def _in_space() -> Disc:
 
 EXACT = _untied(Kind.CONE, np.eye(3)[0], _PLANE @ np.eye(3)[1:])
 EXACT_IN_SPACE = _in_space()
-_SLIP = {
-    2: _untied(Kind.NONNEGATIVE, np.ones(2), np.outer([0, 0, 1.0], [1, -1]), is_slip=True),
-    3: _untied(Kind.CONE, np.eye(3)[0], np.eye(6)[:, [3, 5]] @ np.eye(3)[1:], is_slip=True),
-}
 
 
 def _free(stress: Floats) -> Disc:
@@ -61,7 +57,25 @@ _PULLS = tuple(  # with a limit, and without
     _untied(Kind.NONNEGATIVE, np.ones(count), np.outer([0, 0, 1.0], [1, 0][:count]))
     for count in (2, 1)
 )
-_DEVIATORS = {2: _PLANE, 3: (np.eye(6) - np.outer(identity(3), identity(3)) / 3)[:, 1:]}
+
+
+def _special_discs(slip: Disc, deviators: Floats, shears: Floats) -> tuple[Disc, ...]:
+    """List the discs of a slip line, rigid soil, a rigid slip line, a fluid, and the two ties."""
+    return slip, _free(deviators), _free(shears), _free(shears[:, :0]), *_PULLS
+
+
+_SPECIAL_DISCS = {
+    PLANE_STRAIN: _special_discs(
+        _untied(Kind.NONNEGATIVE, np.ones(2), np.outer([0, 0, 1.0], [1, -1]), is_slip=True),
+        deviators=_PLANE,
+        shears=np.eye(3)[:, [2]],
+    ),
+    THREE_D: _special_discs(
+        _untied(Kind.CONE, np.eye(3)[0], np.eye(6)[:, [3, 5]] @ np.eye(3)[1:], is_slip=True),
+        deviators=(np.eye(6) - np.outer(THREE_D.identity, THREE_D.identity) / 3)[:, 1:],
+        shears=np.eye(6)[:, [3, 5]],
+    ),
+}
 
 
 def polygon(sides: int, *, outer: bool) -> Disc:
@@ -100,6 +114,7 @@ class Group:
     """Points whose cones have one shape."""
 
     points: Ints
+    idealisation: Idealisation
     disc: Disc
     form: Form
     count: int = 1  # of lines
@@ -129,7 +144,7 @@ class Group:
         else:
             centre, start = unit[-1] * (form is not Form.FORCE) + zero, zero
         condition, limit = used + m[..., None] * centre[:, None], k - m * start
-        all_round = identity(len(stress) // 3 + 1)
+        all_round = self.idealisation.identity
         return Cones(
             kinds,
             stress + all_round[:, None] * centre[:, None],
@@ -139,7 +154,9 @@ class Group:
         )
 
 
-def group(lines: Lines, disc: Disc, wanted: Bools, on_slip_line: Bools) -> list[Group]:
+def group(
+    idealisation: Idealisation, lines: Lines, disc: Disc, wanted: Bools, on_slip_line: Bools
+) -> list[Group]:
     """Sort the wanted points by the shape of their cones."""
     cohesion, friction = lines.cohesion[:, 0], lines.tan_friction[:, 0]
     is_fluid, is_rigid = (cohesion == 0) & (friction == 0), is_unlimited(cohesion)
@@ -154,21 +171,18 @@ def group(lines: Lines, disc: Disc, wanted: Bools, on_slip_line: Bools) -> list[
     )
     # In soil a cut-off bears on the whole stress, and so cannot do with a slip line's traction.
     slips = on_slip_line & (~cut_off | (lines.role != Role.SOIL))
-    d = len(disc.stress) // 3 + 1
-    shears = np.eye(len(disc.stress))[:, [2] if d == 2 else [3, 5]]
-    discs: tuple[Disc, ...] = (
-        disc,
-        _SLIP[d],
-        _free(_DEVIATORS[d]),
-        _free(shears),
-        _free(shears[:, :0]),
-    )
-    discs += _PULLS
+    discs = disc, *_SPECIAL_DISCS[idealisation]
     chosen = np.where(
         lines.role == Role.PULL, 5 + is_rigid, np.where(is_fluid, 4, 2 * is_rigid + slips)
     )
     shapes = 64 * counts + 8 * chosen + form
     return [
-        Group(np.flatnonzero(wanted & (shapes == k)), discs[k // 8 % 8], Form(k % 8), k // 64)
+        Group(
+            np.flatnonzero(wanted & (shapes == k)),
+            idealisation,
+            discs[k // 8 % 8],
+            Form(k % 8),
+            k // 64,
+        )
         for k in np.unique(shapes[wanted]).tolist()
     ]

@@ -9,8 +9,7 @@ import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.tables.materials import Material
-from limitfe.mesh.polynomials import identity
-from limitfe.strength.circles import Circles, circle
+from limitfe.model.idealisation import Circles, Idealisation
 from limitfe.strength.lines import Lines, Near
 
 
@@ -101,16 +100,16 @@ class Criterion(ABC):
         finite = np.isfinite(self.tensile)
         return finite & (self.shear(np.where(finite, self.tensile, 0)) > 0)
 
-    def excess(self, stress: Floats) -> Floats:
+    def excess(self, stress: Floats, idealisation: Idealisation) -> Floats:
         """How far each stress is outside the yield surface, in stress units; <= 0 inside."""
-        centre, radius = circle(stress)
+        centre, radius = idealisation.mohr_circle(stress)
         return radius - self.radius(centre)
 
-    def pulled_in(self, stress: Floats) -> Floats:
+    def return_to_yield(self, stress: Floats, idealisation: Idealisation) -> Floats:
         """Each stress that is outside the yield surface, moved on to it."""
-        centre, radius = circle(stress)
+        centre, radius = idealisation.mohr_circle(stress)
         inside = np.minimum(centre, self.apex)
         allowed = self.radius(inside).clip(min=0)
         shrink = np.divide(allowed, radius, out=np.ones(radius.shape), where=radius > allowed)
-        unit = identity(stress.shape[-1] // 3 + 1)
+        unit = idealisation.identity
         return inside[..., None] * unit + shrink[..., None] * (stress - centre[..., None] * unit)

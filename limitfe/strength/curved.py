@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from limitfe.arrays import Bools, Floats
-from limitfe.strength.circles import Circles
+from limitfe.model.idealisation import Circles
 from limitfe.strength.criterion import Criterion
 from limitfe.strength.lines import Lines, Near
 

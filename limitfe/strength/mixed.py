@@ -9,7 +9,7 @@ import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.tables.materials import Material
-from limitfe.strength.circles import Circles
+from limitfe.model.idealisation import Circles
 from limitfe.strength.criterion import Criterion
 from limitfe.strength.lines import Lines, Near
 from limitfe.strength.reduction import PLAIN, Reduction

@@ -9,7 +9,7 @@ import numpy as np
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.tables.materials import Material
 from limitfe.model.model import Model
-from limitfe.model.weak_planes import Planes
+from limitfe.model.structures import Planes
 from limitfe.strength.capacity import Capacity
 from limitfe.strength.criterion import Criterion, given
 from limitfe.strength.friction import Friction

@@ -21,9 +21,9 @@ from collections import Counter
 from pathlib import Path
 
 import ezdxf
+from tests.converters import foreign
 
 from limitfe import CaseError, import_file
-from tests.converters import foreign
 
 KINDS = (".dxf", ".stix", ".sli", ".slmd")
 SECONDS, BYTES = 20, 2_000_000_000

@@ -53,7 +53,7 @@ def test_lower_is_below_upper_and_yield_holds_inside_elements(seed):
     spots = random_barycentric(rng, len(field.mesh.cells), 40)
     stress = basis(2, field.degree, spots) @ field.stress
     strength = strength_at(section, field.mesh.patch[:, None], spots @ field.mesh.corners)
-    assert strength.reduced(lower.value).excess(stress).max() <= 1e-10
+    assert strength.reduced(lower.value).excess(stress, section.idealisation).max() <= 1e-10
 
 
 @pytest.mark.parametrize("degree", [1, 2, 3, 4, 5])

@@ -17,10 +17,12 @@ from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import split_edges
 from limitfe.mesh.lining import Lining
-from limitfe.mesh.polynomials import Envelopes, basis, centroids, components, lattice
+from limitfe.mesh.polynomials import Envelopes, basis, centroids, lattice
 from limitfe.mesh.refine import Fans, refine
-from limitfe.model.model import Loading
+from limitfe.model.base import Loading
+from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
 
+IDEALISATIONS = {2: PLANE_STRAIN, 3: THREE_D}
 EVERY_SHAPE = pytest.mark.parametrize(
     ("dimension", "degree"), list(itertools.product((2, 3), (1, 2, 3, 4)))
 )
@@ -66,7 +68,7 @@ def test_equilibrium_rows_accept_an_exact_field_and_no_other(dimension, degree):
     rng = np.random.default_rng(degree)
     mesh, body = cube(dimension, rng), rng.normal(size=dimension)
     along, across = np.linalg.qr(rng.normal(size=(dimension, dimension)))[0][:2]
-    i, j = components(dimension).T
+    i, j = IDEALISATIONS[dimension].components.T
 
     def stress(x):  # a bar whose force varies across it only, plus a field that carries the weight
         bar = (x @ across)[..., None] ** degree * along[i] * along[j]
@@ -74,10 +76,9 @@ def test_equilibrium_rows_accept_an_exact_field_and_no_other(dimension, degree):
 
     loading = Loading(body[None], None, None, None, None)
     field = coefficients(stress, mesh, degree).ravel()
-    inside, across = (
-        lower.equilibrium(mesh, degree, (loading, loading)),
-        lower.continuity(mesh, degree),
-    )
+    model = SimpleNamespace(idealisation=IDEALISATIONS[dimension])
+    elements = Elements(model, (loading, loading), mesh, degree, None, None, None)
+    inside, across = lower.equilibrium(elements), lower.continuity(elements)
     for rows, loads in (inside, (across, [0])):
         assert rows @ field == pytest.approx(loads[0], abs=1e-11)
         assert np.abs(rows @ rng.normal(size=len(field)) - loads[0]).max() > 0.1
@@ -93,7 +94,11 @@ def test_virtual_work_of_uniform_stress_is_that_of_its_boundary_tractions(dimens
     kinds = dict.fromkeys(("material", "soil_kind"), np.arange(2))
     bare = {"motions": (), "members": None, "seams": {}, "planes": ()}
     model = SimpleNamespace(
-        case=soil, goal=SimpleNamespace(reduces_structures=False), **kinds, **bare
+        idealisation=IDEALISATIONS[dimension],
+        case=soil,
+        goal=SimpleNamespace(reduces_structures=False),
+        **kinds,
+        **bare,
     )
     nothing = np.zeros((2, len(mesh.cells), dimension + 1))
     unloaded = Loading(
@@ -108,7 +113,7 @@ def test_virtual_work_of_uniform_stress_is_that_of_its_boundary_tractions(dimens
 
     tensor = rng.normal(size=(dimension, dimension))
     tensor += tensor.T
-    i, j = components(dimension).T
+    i, j = IDEALISATIONS[dimension].components.T
     axes = frames(mesh.face_normals[np.concatenate([first, second[unlike], outer])])
     in_layers = (axes @ tensor @ axes.transpose(0, 2, 1))[:, i, j]
     stress = np.tile(tensor[i, j], (len(balance.stresses.points), 1))

@@ -11,7 +11,7 @@ from helpers import warned
 import limitfe
 from limitfe.adaptive import memory
 from limitfe.certify.tolerances import RejectedError
-from limitfe.mesh.polynomials import as_matrices
+from limitfe.model.idealisation import THREE_D
 from limitfe.report.figures.solid import rendering
 from limitfe.results.verification.folder import verify
 from scripts.verification.references import slope
@@ -51,7 +51,7 @@ def test_the_grids_show_the_whole_body(run):
         assert sizes.sum() == pytest.approx(10 * 10 * (grid.bounds[1] - grid.bounds[0]))
     near, far = np.split(upper["velocity"], 2)
     assert far == pytest.approx(near * [1, 1, -1])
-    near, far = np.split(as_matrices(np.array(lower["stress"])), 2)
+    near, far = np.split(THREE_D.as_matrices(np.array(lower["stress"])), 2)
     assert far == pytest.approx(np.diag([1, 1, -1]) @ near @ np.diag([1, 1, -1]))
     spread = np.ptp(np.linalg.eigvalsh(near), axis=1) / (2 * 60 / result.lower)
     assert spread == pytest.approx(lower["yield_ratio"][: len(spread)], abs=1e-9)

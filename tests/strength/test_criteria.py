@@ -6,15 +6,17 @@ import shapely
 from test_strength import COUNT, most_power
 
 from limitfe.case.tables.materials import Material
-from limitfe.mesh.polynomials import as_matrices
 from limitfe.model.building.shansep import GREATEST_OCR, shansep_curve
-from limitfe.strength.circles import strain_circle
+from limitfe.model.idealisation import PLANE_STRAIN, THREE_D, Idealisation
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE
 from limitfe.strength.friction import Friction
 from limitfe.strength.lines import Near
 from limitfe.strength.reduction import Reduction
 from limitfe.strength.sampling import criterion_of
 
+EVERY_DISC = pytest.mark.parametrize(
+    ("idealisation", "disc"), [(PLANE_STRAIN, EXACT), (THREE_D, EXACT_IN_SPACE)]
+)
 ROCK = {"model": "hoek_brown", "intact_strength": 40, "gsi": 60, "mi": 12}
 POWER = {"model": "power", "coefficient": 1.4, "exponent": 0.7}
 TABLE = {"model": "envelope", "points": [[0, 1], [2, 3], [6, 5], [20, 8]]}
@@ -74,24 +76,25 @@ def test_the_largest_circle_is_that_of_a_search_along_the_envelope(keys, factor)
     assert strength.radius(centre) == pytest.approx(radius_by_search(keys, factor, centre), 1e-4)
 
 
-@pytest.mark.parametrize("size", [3, 6])
+@pytest.mark.parametrize("idealisation", Idealisation)
 @pytest.mark.parametrize("gsi", [10, 60, 100])
-def test_hoek_brown_yields_where_its_principal_stresses_say(gsi, size):
-    keys = ROCK | {"gsi": gsi}
+def test_hoek_brown_yields_where_its_principal_stresses_say(gsi, idealisation):
+    keys, unit = ROCK | {"gsi": gsi}, idealisation.identity
     (mb, s, a), rng = Material(unit_weight=1, **keys).hoek_brown, np.random.default_rng(gsi)
     for scale in (0.1, 1, 10):
-        stress = scale * (rng.normal(size=(COUNT, size)) - 3 * (np.arange(size) <= size // 3))
-        pressures = -np.linalg.eigvalsh(as_matrices(stress))
+        stress = scale * (rng.normal(size=(COUNT, len(unit))) - 3 * unit)
+        pressures = -np.linalg.eigvalsh(idealisation.as_matrices(stress))
         confined = mb * pressures[:, -1] / 40 + s
         stands = (confined > 0) & (np.ptp(pressures, axis=1) <= 40 * np.abs(confined) ** a)
-        assert np.array_equal(criterion(keys).excess(stress) <= 0, stands)
+        assert np.array_equal(criterion(keys).excess(stress, idealisation) <= 0, stands)
 
 
-def dilating(rng, size, least):
+def dilating(rng, idealisation, least):
     """Random strains whose dilation angles have sines from `least` up."""
-    strain, unit = rng.normal(size=(COUNT, size)), np.arange(size) <= size // 3
+    unit = idealisation.identity > 0
+    strain = rng.normal(size=(COUNT, len(unit)))
     strain[:, unit] -= strain[:, unit].mean(axis=1, keepdims=True)
-    radius = strain_circle(strain)[1]
+    radius = idealisation.strain_circle(strain)[1]
     return strain + np.outer(radius * rng.uniform(least, 1.1, COUNT), unit) * 2 / unit.sum()
 
 
@@ -99,7 +102,7 @@ def dilating(rng, size, least):
 @pytest.mark.parametrize("keys", CURVED + TABLES[:3])
 def test_dissipation_is_the_most_power_of_any_admissible_circle(keys, factor):
     strength = criterion(keys, factor)
-    rates = strain_circle(dilating(np.random.default_rng(1), 3, 0.35))
+    rates = PLANE_STRAIN.strain_circle(dilating(np.random.default_rng(1), PLANE_STRAIN, 0.35))
     centres = strength.apex - np.append(0, np.geomspace(1e-7, 3e3, 4000))[:, None]
     wide = strength[np.zeros(centres.shape, dtype=int)]
     most = 2 * np.max(centres * rates[0] + wide.radius(centres) * rates[1], axis=0)
@@ -113,41 +116,43 @@ class Straightened:
         self.lines = lambda *_: lines
 
 
-@pytest.mark.parametrize(("size", "disc"), [(3, EXACT), (6, EXACT_IN_SPACE)])
+@EVERY_DISC
 @pytest.mark.parametrize("keys", TABLES)
-def test_the_cones_of_a_table_give_its_formulas(keys, size, disc):
-    strength, strain = criterion(keys, 1.3), dilating(np.random.default_rng(2), size, 0.3)
-    power, stress = most_power(strength, strain, disc)
-    assert power == pytest.approx(strength.dissipation(strain_circle(strain), 1e6), 1e-4, 1e-4)
-    assert strength.excess(stress) == pytest.approx(0, abs=1e-4)
+def test_the_cones_of_a_table_give_its_formulas(keys, idealisation, disc):
+    strength, strain = criterion(keys, 1.3), dilating(np.random.default_rng(2), idealisation, 0.3)
+    power, stress = most_power(strength, strain, disc, idealisation)
+    assert power == pytest.approx(
+        strength.dissipation(idealisation.strain_circle(strain), 1e6), 1e-4, 1e-4
+    )
+    assert strength.excess(stress, idealisation) == pytest.approx(0, abs=1e-4)
 
 
-@pytest.mark.parametrize(("size", "disc"), [(3, EXACT), (6, EXACT_IN_SPACE)])
+@EVERY_DISC
 @pytest.mark.parametrize("keys", CURVED)
-def test_the_cones_of_chords_and_tangents_enclose_a_curve_closely(keys, size, disc):
-    strength, strain = criterion(keys, 1.3), dilating(np.random.default_rng(2), size, 0.3)
-    true = strength.dissipation(rates := strain_circle(strain), 1e6)
+def test_the_cones_of_chords_and_tangents_enclose_a_curve_closely(keys, idealisation, disc):
+    strength, strain = criterion(keys, 1.3), dilating(np.random.default_rng(2), idealisation, 0.3)
+    true = strength.dissipation(rates := idealisation.strain_circle(strain), 1e6)
     normal, shear = mohr_envelope(keys)
     slope = 1.3 * np.tan(np.arcsin((rates[0] / rates[1]).clip(max=0.99)))
     pressure = normal[np.argmax(shear - slope[:, None] * normal, axis=1)]
     pressure = np.maximum(pressure, strength._corner - strength.tip)  # where a cut-off takes over
     near = Near(pressure, np.full(COUNT, 0.2), np.full(COUNT, 1e-3))
-    inner, stress = most_power(Straightened(strength.lines(True, near)), strain, disc)
-    outer, _ = most_power(Straightened(strength.lines(False, near)), strain, disc)
-    assert strength.excess(stress).max() < 1e-5
+    inner, stress = most_power(Straightened(strength.lines(True, near)), strain, disc, idealisation)
+    outer, _ = most_power(Straightened(strength.lines(False, near)), strain, disc, idealisation)
+    assert strength.excess(stress, idealisation).max() < 1e-5
     assert np.all((inner < true + 1e-5) & (true < outer + 1e-5))
     assert (outer - inner).sum() < 0.02 * true.sum()
 
 
-@pytest.mark.parametrize(("size", "disc"), [(3, EXACT), (6, EXACT_IN_SPACE)])
-def test_the_cones_of_bedding_give_coulombs_law(size, disc):
-    rng, strain = np.random.default_rng(5), np.zeros((COUNT, size))
+@EVERY_DISC
+def test_the_cones_of_bedding_give_coulombs_law(idealisation, disc):
+    rng, strain = np.random.default_rng(5), np.zeros((COUNT, len(idealisation.components)))
     strength = Friction(np.full(COUNT, np.inf), np.full(COUNT, 2.0), np.full(COUNT, 0.6))
-    shears = [2] if size == 3 else [3, 5]
+    shears = {PLANE_STRAIN: [2], THREE_D: [3, 5]}[idealisation]
     strain[:, shears] = rng.normal(size=(COUNT, len(shears)))
     slip = 2 * np.linalg.norm(strain, axis=1)
     strain[:, 0] = opening = 0.6 * slip + rng.exponential(size=COUNT)
-    power, _ = most_power(strength, strain, disc, slip_line=True)
+    power, _ = most_power(strength, strain, disc, idealisation, slip_line=True)
     assert power == pytest.approx(2 / 0.6 * opening, rel=1e-5)
     assert strength.dissipation((opening / 2, slip / 2), 1e3) == pytest.approx(power, rel=1e-5)
 

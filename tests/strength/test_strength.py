@@ -7,8 +7,7 @@ from scipy import sparse
 from limitfe.conic.accuracy import Settings
 from limitfe.conic.program import Outcome, Program
 from limitfe.conic.solver import solve
-from limitfe.mesh.polynomials import components, identity
-from limitfe.strength.circles import strain_circle
+from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE, group, polygon
 from limitfe.strength.lines import Near
 from limitfe.strength.mohr_coulomb import MohrCoulomb
@@ -40,10 +39,10 @@ def admissible_strains(strength, rng, slip_line=False):
     return np.stack([mean + a, mean - a, shear], axis=1)
 
 
-def most_power(strength, strain, circle, slip_line=False):
+def most_power(strength, strain, disc, idealisation=PLANE_STRAIN, slip_line=False):
     lines = strength.lines(True, Near.exactly(np.ones(COUNT)))
-    (points,) = group(lines, circle, np.full(COUNT, True), np.full(COUNT, slip_line))
-    cones, engineering = points.cones(lines), strain * (2 - identity(strain.shape[1] // 3 + 1))
+    (points,) = group(idealisation, lines, disc, np.full(COUNT, True), np.full(COUNT, slip_line))
+    cones, engineering = points.cones(lines), strain * (2 - idealisation.identity)
     objective = np.einsum("nc,ncv->nv", engineering, cones.image)
     matrix = sparse.block_diag(
         [np.vstack([one, np.zeros(len(cones.kinds))]) for one in cones.condition], "csr"
@@ -67,10 +66,10 @@ def most_power(strength, strain, circle, slip_line=False):
 def test_cones_give_the_dissipation_formula(soil, slip_line):
     strength = uniform(soil)
     strain = admissible_strains(strength, np.random.default_rng(3), slip_line)
-    assert strength.flow_error(strain_circle(strain)) == pytest.approx(0, abs=1e-12)
-    power, _ = most_power(strength, strain, EXACT, slip_line)
+    assert strength.flow_error(PLANE_STRAIN.strain_circle(strain)) == pytest.approx(0, abs=1e-12)
+    power, _ = most_power(strength, strain, EXACT, slip_line=slip_line)
     assert power == pytest.approx(
-        strength.dissipation(strain_circle(strain), 1e3), rel=1e-5, abs=1e-5
+        strength.dissipation(PLANE_STRAIN.strain_circle(strain), 1e3), rel=1e-5, abs=1e-5
     )
 
 
@@ -78,24 +77,29 @@ def test_cones_give_the_dissipation_formula(soil, slip_line):
 def test_dissipation_of_an_admissible_strain_does_not_depend_on_the_charge(soil):
     strength = uniform(soil)
     strain = admissible_strains(strength, np.random.default_rng(4))
-    assert strength.dissipation(strain_circle(strain), 0) == pytest.approx(
-        strength.dissipation(strain_circle(strain), 1e3)
+    assert strength.dissipation(PLANE_STRAIN.strain_circle(strain), 0) == pytest.approx(
+        strength.dissipation(PLANE_STRAIN.strain_circle(strain), 1e3)
     )
 
 
 def test_missing_dilation_is_charged():
     strength, shear = uniform((2, 0.75, np.inf)), np.tile([0, 0, 0.5], (COUNT, 1))
-    assert strength.flow_error(strain_circle(shear)) == pytest.approx(0.6)
-    assert strength.dissipation(strain_circle(shear), 100) == pytest.approx(2 * 0.8 + 100 * 0.6)
+    assert strength.flow_error(PLANE_STRAIN.strain_circle(shear)) == pytest.approx(0.6)
+    assert strength.dissipation(PLANE_STRAIN.strain_circle(shear), 100) == pytest.approx(
+        2 * 0.8 + 100 * 0.6
+    )
 
 
 def test_polygons_lie_inside_and_outside_the_circle():
     strength = uniform((2, 0, np.inf))
     strain = admissible_strains(strength, np.random.default_rng(5))
-    exact, shrink = strength.dissipation(strain_circle(strain), 1e3), np.cos(np.pi / 12)
+    exact, shrink = (
+        strength.dissipation(PLANE_STRAIN.strain_circle(strain), 1e3),
+        np.cos(np.pi / 12),
+    )
     inner, stress = most_power(strength, strain, polygon(12, outer=False))
     outer, _ = most_power(strength, strain, polygon(12, outer=True))
-    assert strength.excess(stress).max() < 1e-7
+    assert strength.excess(stress, PLANE_STRAIN).max() < 1e-7
     assert np.all((inner > shrink * exact - 1e-6) & (inner < exact + 1e-6))
     assert np.all((outer > exact - 1e-6) & (outer < exact / shrink + 1e-6))
 
@@ -107,16 +111,16 @@ def test_yield_matches_principal_stresses_and_pulling_in_reaches_it(soil):
     phi = np.arctan(soil[1])
     inside = major - minor <= 2 * soil[0] * np.cos(phi) - (major + minor) * np.sin(phi)
     inside &= major <= soil[2]
-    assert np.array_equal(strength.excess(stress) <= 0, inside)
-    pulled = strength.pulled_in(stress)
+    assert np.array_equal(strength.excess(stress, PLANE_STRAIN) <= 0, inside)
+    pulled = strength.return_to_yield(stress, PLANE_STRAIN)
     assert pulled[inside] == pytest.approx(stress[inside])
-    assert strength.excess(pulled)[~inside] == pytest.approx(0, abs=1e-12)
+    assert strength.excess(pulled, PLANE_STRAIN)[~inside] == pytest.approx(0, abs=1e-12)
 
 
 def turned(principal, rng):
     """Tensors with these principal values, and random axes."""
     axes = np.linalg.qr(rng.normal(size=(COUNT, 3, 3)))[0]
-    return (axes * principal[:, None] @ axes.transpose(0, 2, 1))[:, *components(3).T]
+    return (axes * principal[:, None] @ axes.transpose(0, 2, 1))[:, *THREE_D.components.T]
 
 
 @pytest.mark.parametrize("soil", SOILS)
@@ -129,12 +133,11 @@ def test_semidefinite_cones_give_the_dissipation_formula(soil):
     dilation += rng.exponential(size=COUNT) * np.isfinite(strength.apex)
     stretching *= (-dilation * shortening.sum(axis=1) / stretching.sum(axis=1))[:, None]
     strain = turned(stretching + shortening, rng)
-    assert strength.flow_error(strain_circle(strain)) == pytest.approx(0, abs=1e-12)
-    power, stress = most_power(strength, strain, EXACT_IN_SPACE)
-    assert power == pytest.approx(
-        strength.dissipation(strain_circle(strain), 1e3), rel=1e-5, abs=1e-5
-    )
-    assert strength.excess(stress).max() < 1e-6
+    rates = THREE_D.strain_circle(strain)
+    assert strength.flow_error(rates) == pytest.approx(0, abs=1e-12)
+    power, stress = most_power(strength, strain, EXACT_IN_SPACE, THREE_D)
+    assert power == pytest.approx(strength.dissipation(rates, 1e3), rel=1e-5, abs=1e-5)
+    assert strength.excess(stress, THREE_D).max() < 1e-6
 
 
 @pytest.mark.parametrize("soil", SOILS)
@@ -143,5 +146,7 @@ def test_yield_in_space_ignores_the_middle_principal_stress(soil):
     principal = np.sort(4 * rng.normal(size=(COUNT, 3)))
     stress = turned(principal, rng)
     in_plane = np.column_stack([principal[:, [0, 2]], np.zeros(COUNT)])
-    assert strength.excess(stress) == pytest.approx(strength.excess(in_plane))
-    assert strength.excess(strength.pulled_in(stress)).max() < 1e-12
+    assert strength.excess(stress, THREE_D) == pytest.approx(
+        strength.excess(in_plane, PLANE_STRAIN)
+    )
+    assert strength.excess(strength.return_to_yield(stress, THREE_D), THREE_D).max() < 1e-12

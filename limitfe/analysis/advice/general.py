@@ -19,6 +19,7 @@ from limitfe.case.diagnostics import Diagnostic, warning
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.mesh.polynomials import Mechanism
+from limitfe.model.idealisation import THREE_D
 from limitfe.model.model import Model
 from limitfe.model.review.notes import notes, remarks
 from limitfe.screening.crowding import crowdings
@@ -138,7 +139,7 @@ def _shape(result: AnalysisResult, mechanism: Mechanism) -> Iterator[str]:
         subject, mechanism = "The deeper mechanism", result.deep.upper_proof.mechanism
     model, points = result.model, sliding_soil(mechanism)[0]
     length = np.hypot(*np.ptp(points[:, :2], axis=0))
-    if model.dimension == 3:
+    if model.idealisation is THREE_D:
         yield from _reaches_in_space(model, points, length)
     elif section := model.section:
         for side in SIDES:

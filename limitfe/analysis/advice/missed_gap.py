@@ -137,7 +137,7 @@ def described(model: Model, spot: Floats) -> str:
     place, section = model.frame.place(spot), model.section
     if section is None:
         return place
-    point = spot[None] if model.dimension == 2 else _in_section(model, spot)
+    point = spot[None] if isinstance(model, Section) else _in_section(model, spot)
     reach = NEAR * section.height
     for obstacle in obstacles(model):
         if planar.are_near(obstacle.points, point, 2 * reach)[0]:

@@ -14,6 +14,7 @@ from limitfe.geometry.crust import CrustExtent
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.model.building.steps import with_crust
 from limitfe.model.goal import Goal
+from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.model.model import Model
 from limitfe.slip.comparison import Comparison
 
@@ -24,7 +25,7 @@ _KNOWN: deque[tuple[tuple[Case, Drawing, Goal, float], Comparison]] = deque(maxl
 def weakest_circle(model: Model, crust: CrustExtent, stop: Callable[[], bool]) -> Comparison | None:
     """Return Bishop's weakest circle that is as deep as a crust, if that is stiff. 2D only."""
     is_stiff = crust.cohesion >= settings.STIFF_CRUST * crust.depth * model.weight.max()
-    if model.dimension == 3 or not is_stiff:
+    if model.idealisation is not PLANE_STRAIN or not is_stiff:
         return None
     key = model.case, model.drawing, model.goal, crust.depth
     for known, circle in list(_KNOWN):

@@ -9,6 +9,7 @@ from limitfe.adaptive.result import AnalysisResult
 from limitfe.adaptive.slide import slide_depth, sliding_soil
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
+from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.screening.obstacles import certain_obstacles, is_beyond_crust
@@ -31,7 +32,11 @@ def default_depth(model: Model) -> float:
 def is_bank(result: AnalysisResult) -> bool:
     """Return whether only a low bank slides, such as a ditch's, with no structure on it."""
     model, proof = result.model, result.upper_proof
-    if not (proof and model.section) or result.level_slide or model.dimension == 3:
+    if (
+        not (proof and model.section)
+        or result.level_slide
+        or model.idealisation is not PLANE_STRAIN
+    ):
         return False
     return is_on_bank(model.section, sliding_soil(proof.mechanism)[0])
 
@@ -86,7 +91,7 @@ def needs_crust(result: AnalysisResult, depth: float) -> bool:
 def needs_second_bracket(result: AnalysisResult) -> bool:
     """Return whether a result's slide is trivial, and a deeper one can be sought."""
     model = result.model
-    if model.dimension == 3 or not formulation_of(model).adapts:
+    if model.idealisation is not PLANE_STRAIN or not formulation_of(model).adapts:
         return False
     if certain_obstacles(model):
         return needs_crust(result, default_depth(model))

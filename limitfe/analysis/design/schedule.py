@@ -22,6 +22,7 @@ from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, wit
 from limitfe.analysis.runner import Runner
 from limitfe.analysis.variant import Variant
 from limitfe.case.design.scope import design_warnings
+from limitfe.model.idealisation import THREE_D
 
 # Shares of the time that is left. What a stage does not need passes to the next.
 OPENING_SHARE = 0.15  # for adapting the meshes that the combinations begin on
@@ -73,7 +74,9 @@ class DesignSchedule:
     def _release_loops(self, state: VariantState) -> None:
         """Free the last solves of the cases least likely to govern. Meshes and proofs stay."""
         given = self.given.base.result
-        is_short = self.case.analysis.memory_limit or (given and given.model.dimension == 3)
+        is_short = self.case.analysis.memory_limit or (
+            given and given.model.idealisation is THREE_D
+        )
         paused = {
             other: family.over_design(other)
             for family in self._families

@@ -11,4 +11,4 @@ def assemble(elements: Elements, is_lower: bool) -> Balance:
     made = ((term.lower if is_lower else term.upper)(elements) for term in TERMS)
     parts = [part for part in made if part]
     of_soil = {n: one for part in parts if part.is_soil for n, one in part.stresses.items()}
-    return Balance.of([*parts, *planes.parts(elements, of_soil, is_lower)])
+    return Balance.of(elements.idealisation, [*parts, *planes.parts(elements, of_soil, is_lower)])

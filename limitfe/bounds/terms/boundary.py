@@ -17,8 +17,8 @@ def lower(elements: Elements) -> Part:
     applied = elements.applied(free, lattice(mesh.dimension - 1, degree))
     return Part(
         {
-            ("open ground", "soil"): tractions(mesh, degree, free.faces),
-            ("rollers", "soil"): shears(mesh, degree, rollers.faces),
+            ("open ground", "soil"): tractions(elements, free.faces),
+            ("rollers", "soil"): shears(elements, rollers.faces),
         },
         loads={"open ground": applied.reshape(2, -1)},
     )

@@ -23,8 +23,8 @@ def lower(elements: Elements) -> Part | None:
     smooth = under.of_kind(Contact.SMOOTH_FOOTING)
     return Part(
         {
-            ("footings", "soil"): sparse.csr_array(work) @ tractions(mesh, degree, under.faces),
-            ("smooth footings", "soil"): shears(mesh, degree, smooth.faces),
+            ("footings", "soil"): sparse.csr_array(work) @ tractions(elements, under.faces),
+            ("smooth footings", "soil"): shears(elements, smooth.faces),
         },
         loads={"footings": applied @ work.T},
         pinned=mesh.face_vertices[under.faces].ravel(),

@@ -34,16 +34,17 @@ def lower(elements: Elements) -> Part | None:
         mesh.cell_of(far.faces), lattice(strip.dimension, degree) @ strip.corners
     )
     zero = unstressed(strip, degree, stresses, top, applied)
-    rows, weight = equilibrium(strip, degree, elements.loadings)
+    on_strip = replace(elements, mesh=strip)  # the rows of `lower` need no other data of a mesh
+    rows, weight = equilibrium(on_strip)
     own = numbering(len(far.faces), bernstein.size(strip.dimension, degree))
-    taken_up = -bernstein.traction(mesh.face_normals[far.faces])[:, None]
+    taken_up = -elements.idealisation.traction(mesh.face_normals[far.faces])[:, None]
     return Part(
         {
             ("strip", "extension"): rows,
-            ("strip's facets", "extension"): continuity(strip, degree),
-            ("strip's top", "extension"): tractions(strip, degree, top),
-            ("strip's rollers", "extension"): shears(strip, degree, rollers),
-            ("side", "soil"): tractions(mesh, degree, far.faces),
+            ("strip's facets", "extension"): continuity(on_strip),
+            ("strip's top", "extension"): tractions(on_strip, top),
+            ("strip's rollers", "extension"): shears(on_strip, rollers),
+            ("side", "soil"): tractions(elements, far.faces),
             ("side", "extension"): scatter(own, own, taken_up, (own.size, own.size)),
         },
         loads={"strip": weight, "strip's top": applied.reshape(2, -1)},

@@ -14,6 +14,7 @@ from limitfe.arrays import Floats, Ints, affine, frames
 from limitfe.bounds import bernstein
 from limitfe.bounds.balance import Arrays, Part, Stresses, numbering, scatter
 from limitfe.bounds.elements import Elements
+from limitfe.model.idealisation import Idealisation
 from limitfe.strength.criterion import Criterion
 from limitfe.strength.sampling import strength_on
 from limitfe.strength.seams import OnSeam
@@ -38,7 +39,7 @@ def parts(elements: Elements, soil: dict[str, Stresses], is_lower: bool) -> Iter
     """For the soil's stresses, by name, whichever terms they belong to."""
     ties = [*_everywhere(elements, soil), *_on_seams(elements, soil, is_lower)]
     ties = [tie for tie in ties if len(tie.where)]
-    yield from (_tied(tie, soil[tie.source]) for tie in ties)
+    yield from (_tied(elements.idealisation, tie, soil[tie.source]) for tie in ties)
     if ties and not is_lower:
         yield Part({}, read=lambda found: _slips(elements, soil, ties, found))
 
@@ -80,9 +81,9 @@ def _on_seams(elements: Elements, soil: dict[str, Stresses], is_lower: bool) -> 
             yield _Tie(kind, name, where, axes[:, 0], axes, own.strength, own.water)
 
 
-def _tied(tie: _Tie, soil: Stresses) -> Part:
+def _tied(idealisation: Idealisation, tie: _Tie, soil: Stresses) -> Part:
     name, where, own = tie.name, tie.where, numbering(len(tie.where))
-    in_frame = bernstein.traction(np.eye(tie.axes.shape[2])[0])[: tie.axes.shape[1]]
+    in_frame = idealisation.traction(np.eye(tie.axes.shape[2])[0])[: tie.axes.shape[1]]
     apart = np.abs(tie.water - soil.pore[:, where]).max(axis=0)
     stresses = Stresses(
         soil.points[where],
@@ -93,7 +94,7 @@ def _tied(tie: _Tie, soil: Stresses) -> Part:
         unstressed=soil.unstressed[where] & (apart <= 1e-11 * np.abs(tie.water).max()),
         face=soil.face[where],
     )
-    of_soil = tie.axes @ bernstein.traction(tie.normal)
+    of_soil = tie.axes @ idealisation.traction(tie.normal)
     return Part(
         {
             (name, tie.source): scatter(own, where, of_soil, (len(own), len(soil.cell))),

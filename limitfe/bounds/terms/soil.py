@@ -20,9 +20,9 @@ def lower(elements: Elements) -> Part:
     free = elements.open_ground[0]
     applied = elements.applied(free, lattice(mesh.dimension - 1, degree))
     zero = unstressed(mesh, degree, stresses, free.faces, applied, elements.lining.has_bar)
-    rows, weight = equilibrium(mesh, degree, elements.loadings)
+    rows, weight = equilibrium(elements)
     return Part(
-        {("equilibrium", "soil"): rows, ("continuity", "soil"): continuity(mesh, degree)},
+        {("equilibrium", "soil"): rows, ("continuity", "soil"): continuity(elements)},
         loads={"equilibrium": weight},
         stresses={"soil": replace(stresses, unstressed=zero)},
         read=lambda found: {"stress": found["soil"].reshape(*points.shape[:2], -1)},

@@ -7,7 +7,7 @@ from limitfe.certify.kinematics import Kinematics
 from limitfe.certify.statics import Statics, Stressed
 from limitfe.certify.tolerances import require_array
 from limitfe.geometry.boundary.supports import Contact
-from limitfe.mesh.polynomials import as_matrices, basis, lattice
+from limitfe.mesh.polynomials import basis, lattice
 
 
 def lower(statics: Statics) -> list[Stressed]:
@@ -33,7 +33,7 @@ def lower(statics: Statics) -> list[Stressed]:
             beyond.leave_inside("equilibrium", np.abs(field.coefficients[strip.patch, 0]))
     beyond.leave_inside("equilibrium", np.abs(pond[:, 0]))
 
-    values = as_matrices(basis(strip.dimension, degree, nodes) @ beyond.total)
+    values = model.idealisation.as_matrices(basis(strip.dimension, degree, nodes) @ beyond.total)
     soil.unbalanced[far] -= np.einsum("fpij,fj->fpi", values, soil.mesh.face_normals[far])
     edges = strip.boundary_faces
     normals = strip.face_normals[edges]

@@ -126,7 +126,7 @@ def upper(kinematics: Kinematics) -> None:
         reach, none = bars.reach.repeat(len(places)), np.zeros(rates.size)
         kinematics.shares.append(
             Shares(
-                np.zeros((rates.size, 3)),
+                np.zeros((rates.size, len(model.idealisation.components))),
                 (none, np.abs(rates).ravel() / 2 * (limits > 0)),
                 (places @ mesh.face_corners[bars.face]).reshape(-1, 2),
                 mesh.cell_of(bars.face).repeat(len(places)),

@@ -2,6 +2,7 @@
 
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis.footings import Footing, footings_of
+from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
 from limitfe.report.text import summary
 
 COLUMNS = ("V", "H", "M", "mean pressure")
@@ -24,7 +25,7 @@ def rows(result: AnalysisResult) -> list[tuple[str, list[str]]]:
 
 
 def heading(result: AnalysisResult) -> str:
-    extent = "per unit length" if result.model.dimension == 2 else "in total"
+    extent = {PLANE_STRAIN: "per unit length", THREE_D: "in total"}[result.model.idealisation]
     which = ", by the first bracket" if result.deep else summary.scope(result)
     return f"Actions at collapse, {extent}{which}"
 

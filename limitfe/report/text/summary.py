@@ -6,6 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from limitfe.adaptive.result import AnalysisResult, Round, Status
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.design.verdict import design_check
+from limitfe.model.idealisation import THREE_D
 from limitfe.slip.comparison import Comparison
 
 _UNNOTICED = 0.9995  # a discount that changes no printed digit
@@ -193,8 +194,8 @@ def caption(result: AnalysisResult) -> str:
 
 def idealisation(result: AnalysisResult) -> str:
     """What limit analysis itself takes for granted."""
-    plan, setting = result.case.plan, "plane strain, " if result.model.dimension == 2 else ""
-    if plan:
+    setting = "" if result.model.idealisation is THREE_D else f"{result.model.idealisation.value}, "
+    if plan := result.case.plan:
         setting = f"{plan.ends} rigid end walls, "
     return f"The bounds assume {setting}perfect plasticity and associated flow."
 

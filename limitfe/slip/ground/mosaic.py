@@ -11,7 +11,7 @@ import shapely
 
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry import planar
-from limitfe.model.model import Loading
+from limitfe.model.base import Loading
 from limitfe.model.section import Section
 from limitfe.slip.ground.section import Ground
 from limitfe.slip.ground.terrain import cross

@@ -12,7 +12,7 @@ from limitfe.arrays import Bools, Floats, affine
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.planar import TOUCH
-from limitfe.model.model import Loading
+from limitfe.model.base import Loading
 from limitfe.model.section import Section
 from limitfe.slip.comparison import NoValueError
 

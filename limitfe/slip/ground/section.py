@@ -19,7 +19,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.field import Pieces
 from limitfe.geometry.planar import TOUCH
 from limitfe.model.section import Section
-from limitfe.model.weak_planes import Planes, planes_of
+from limitfe.model.structures import Planes
 from limitfe.slip.ground.cracks import Crack
 from limitfe.slip.ground.depth import Depth
 from limitfe.slip.ground.members import Supports
@@ -102,7 +102,7 @@ class Ground:
 
     @cached_property
     def bedding(self) -> Planes | None:
-        return next((planes for planes in planes_of(self.section) if planes.slips), None)
+        return next((planes for planes in self.section.planes if planes.slips), None)
 
     @cached_property
     def supports(self) -> Supports | None:

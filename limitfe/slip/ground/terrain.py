@@ -9,7 +9,7 @@ import shapely
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
-from limitfe.model.model import Loading
+from limitfe.model.base import Loading
 from limitfe.model.section import Section
 
 LANDMARKS = 24  # corners of a surveyed surface beyond this many do not get a slice edge each

@@ -10,9 +10,9 @@ import shapely
 
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
+from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.slip.ground.mosaic import Mosaic
 from limitfe.slip.ground.section import Ground
-from limitfe.strength.circles import strain_circle
 from limitfe.strength.sampling import strength_at
 
 FLOW_RULE = 1e-6  # the opening that the jumps may lack, as a share of their slip: round-off
@@ -40,8 +40,8 @@ def collapses(
     middles = mosaic.joints.mean(axis=1, keepdims=True).repeat(2, axis=1)
     strength = strength_at(section, mosaic.soils, middles).reduced(factor)
     pressure = PRESSURE * section.stress_scale(loading)
-    error = strength.flow_error(strain_circle(strain))
-    power = strength.dissipation(strain_circle(strain), pressure)
+    rates = PLANE_STRAIN.strain_circle(strain)
+    error, power = strength.flow_error(rates), strength.dissipation(rates, pressure)
     power -= loading.pore.at(mosaic.soils, middles) * strain[..., :2].sum(axis=2)
     # A jump between two soils shears the one that it suits.
     side = np.arange(len(jump)), np.argmin(power + 100 * pressure * error, axis=1)

@@ -24,6 +24,7 @@ from limitfe.certify.lower import Audit, check_lower
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow, check_upper
 from limitfe.mesh.polynomials import Mechanism
+from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.runtime.clock import Clock
 from limitfe.strength.cones import EXACT
 from limitfe.studies.probability.library import Library, may_hold
@@ -131,7 +132,7 @@ def refine(
     refined as far as the ladder was, and its meshes become their finest rung.
     """
     ground, known.way = known.ground, "refined"
-    is_finest = bool(start and not ground.lattice and ground.model.dimension == 2)
+    is_finest = bool(start and not ground.lattice and ground.model.idealisation is PLANE_STRAIN)
     guess = float(np.clip(guess, max(known.lower, 0.5), max(min(known.upper, 2), 0.5)))
     if ground.lattice:
         start = on_lattice(ground, guess, resumed=bool(known.made))

@@ -134,4 +134,5 @@ def may_hold(model: Model, field: StressField, factor: float) -> bool:
     points = lattice(mesh.dimension, field.degree) @ mesh.corners
     cohesion = affine(field.envelopes.cohesion[:, None], points) if field.envelopes else None
     strength = strength_at(model, mesh.patch[:, None], points, cohesion).mobilised(factor)
-    return bool(strength.excess(field.stress).max() <= 1e-9 * np.abs(field.stress).max())
+    excess = strength.excess(field.stress, model.idealisation)
+    return bool(excess.max() <= 1e-9 * np.abs(field.stress).max())

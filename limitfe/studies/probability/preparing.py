@@ -23,6 +23,7 @@ from limitfe.arrays import Floats
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Direction
 from limitfe.certify.upper import Flow
+from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.runtime import workers
 from limitfe.runtime.clock import Clock
 from limitfe.studies.probability import stored
@@ -117,7 +118,7 @@ def solve_means(problem: Problem, sharers: int) -> Product:
         devices = Devices.of(result)
         shape = Maker(replace(maker.problem, devices=devices)).ground(case).shape
     trivial = settings.TRIVIAL * shallow.default_depth(model) * length if model.section else 0.0
-    is_plane = model.dimension == 2
+    is_plane = model.idealisation is PLANE_STRAIN
     box = model.frame.to_user(np.reshape(result.flat.body.bounds, (2, 2))) if is_plane else None
     means = Means(
         result.lower,
@@ -175,7 +176,7 @@ def build_ladder(problem: Problem, sharers: int, trend: Trend, shape: str) -> Pr
                 continue
         else:
             return "", b""
-        ground = ground.with_gap(LADDER_GAP if ground.model.dimension == 2 else 1)
+        ground = ground.with_gap(LADDER_GAP if ground.model.idealisation is PLANE_STRAIN else 1)
         rounds: list[AnalysisResult] = []
 
         def is_done(result: AnalysisResult) -> bool:

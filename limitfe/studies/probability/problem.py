@@ -22,6 +22,7 @@ from limitfe.geometry.cleaning.mending import Mended
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
+from limitfe.model.idealisation import THREE_D
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.studies import cluster, keys
@@ -56,7 +57,7 @@ class Problem:
         model = build_model(case, drawing_of(case))
         data = _as_given(model.case.as_dict())
         inputs = inputs_of(case.random, data)
-        if model.dimension == 3 and any(one.is_field for one in inputs):
+        if model.idealisation is THREE_D and any(one.is_field for one in inputs):
             raise CaseError("random: a field is 2D only, and this case is 3D")
         file = case.mesh and Path(case.mesh.file)
         mesh_data = read_bytes(file, limits.MESH_FILE_BYTES) if file else b""

@@ -13,7 +13,7 @@ import numpy as np
 
 from limitfe.case.schema import Case
 from limitfe.case.tables.structures import Repeatable
-from limitfe.model import model, weak_planes
+from limitfe.model.base import ModelBase
 from limitfe.model.building import section, soil
 from limitfe.water.sources import Measured
 
@@ -21,14 +21,15 @@ ADDED = 8.0  # cohesion
 
 
 def _crack_dropped_in_rigid_rock() -> AbstractContextManager[Any]:
-    sound = weak_planes.planes_of
+    cached = vars(ModelBase)["planes"]
+    sound = cached.func
 
-    def planes_of(ground: model.Model) -> tuple[Any, ...]:
+    def planes(ground: ModelBase) -> tuple[Any, ...]:
         is_soil = np.array([soil.kind != "rigid" for soil in ground.case.soils])[ground.material]
         every = [replace(family, patches=family.patches & is_soil) for family in sound(ground)]
         return tuple(family for family in every if family.patches.any())
 
-    return patch.object(model, "planes_of", planes_of)
+    return patch.object(cached, "func", planes)
 
 
 def _cohesion_added(where: Callable[[Case, np.ndarray], Any]) -> AbstractContextManager[Any]:

@@ -6,6 +6,7 @@ from functools import partial
 from itertools import chain
 
 from limitfe.case.design.combinations import combinations
+from limitfe.model.idealisation import PLANE_STRAIN
 from scripts.verification.properties import agreement, reversal, uniform_pressure, weakening
 from scripts.verification.properties.comparing import is_refused, overlapping, same_model
 from scripts.verification.properties.every_key import key_matters
@@ -77,7 +78,7 @@ def _of_models(given: Variant, base: Variant, rng: random.Random) -> Iterator[Ch
 
 def _of_brackets(given: Variant, base: Variant, rng: random.Random, turn: int) -> Iterator[Check]:
     """Take one comparison that needs no feature of the section, and one that does, if any."""
-    if base.model.dimension == 3:
+    if base.model.idealisation is not PLANE_STRAIN:
         return
     special: list[Check] = []
     if base.case.tension_crack:
