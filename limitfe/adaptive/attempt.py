@@ -14,15 +14,21 @@ from limitfe.arrays import Bools, Floats
 from limitfe.bounds import lower, upper
 from limitfe.bounds.balance import Balance
 from limitfe.bounds.elements import Elements
-from limitfe.bounds.moving import SolvedProgram
-from limitfe.bounds.pressures import Pressures
-from limitfe.bounds.program import Posed, Trial, pose, relaxed, reserve_slope
+from limitfe.bounds.mesh_optimisation import SolvedProgram
+from limitfe.bounds.program import (
+    PosedProgram,
+    Pressures,
+    Trial,
+    add_slack_variables,
+    pose,
+    reserve_slope,
+)
 from limitfe.bounds.terms import assemble
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow
 from limitfe.conic import solver
 from limitfe.conic.polish import polish
-from limitfe.conic.program import Outcome, Solution
+from limitfe.conic.program import Solution, SolverOutcome
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import StressField, indices
@@ -30,7 +36,7 @@ from limitfe.model.goal import FACTORS
 from limitfe.model.idealisation import THREE_D, Idealisation
 from limitfe.strength.cones import Disc
 
-_TROUBLES = {Outcome.FAILED: "the solver failed", Outcome.STOPPED: ""}
+_TROUBLES = {SolverOutcome.FAILED: "the solver failed", SolverOutcome.STOPPED: ""}
 
 
 @dataclass
@@ -38,7 +44,7 @@ class Attempt:
     """What one solve yielded. Only `proof` is a bound."""
 
     aim: float  # the value at which the program was posed
-    outcome: Outcome
+    outcome: SolverOutcome
     estimate: float | None = None  # of the best bound on this mesh
     solved: SolvedProgram | None = None
     stress: StressField | None = None
@@ -88,7 +94,7 @@ class Discretised:
         """Small new cells hold none of the moving points, but an island of them must not rest."""
         if self.moving is None:
             return None
-        held = self.elements.rim.of_kind(Contact.FIXED, Contact.UNBOUNDED).faces
+        held = self.elements.boundary.of_kind(Contact.FIXED, Contact.UNBOUNDED).faces
         free = self.mesh.around(self.moving, settings.MARGIN_CELLS)
         return ~self.mesh.joined_to(~free, held) if len(held) else free
 
@@ -127,7 +133,7 @@ class Discretised:
             guess, held = 1.01 * guess, True
         trial = replace(task.trial(self.is_lower, guess, effort), is_sized=is_sized)
 
-        def solved_at(trial: Trial) -> tuple[Posed, Solution]:
+        def solved_at(trial: Trial) -> tuple[PosedProgram, Solution]:
             posed = pose(self.elements, self.balance, trial, self.disc, self._free_cells, pressures)
             if held and trial.multiplier:
                 posed = replace(posed, program=posed.program.holding(guess / trial.multiplier))
@@ -136,7 +142,9 @@ class Discretised:
             )
 
         posed, solution = solved_at(trial)
-        is_stuck = self.is_lower and task.seeks_factor and solution.outcome is Outcome.INFEASIBLE
+        is_stuck = (
+            self.is_lower and task.seeks_factor and solution.outcome is SolverOutcome.INFEASIBLE
+        )
         if is_stuck and not self.balance.stresses.strength.is_reduced.all():
             # No factor helps what fails on this mesh. Lending it strength shows where to refine.
             posed, solution = solved_at(
@@ -149,9 +157,9 @@ class Discretised:
             attempt.trouble = _TROUBLES[solution.outcome]
             return attempt
         attempt.estimate = self.estimate(guess, posed, solution)
-        if solution.outcome is not Outcome.UNBOUNDED:
+        if solution.outcome is not SolverOutcome.UNBOUNDED:
             attempt.solved = solved = SolvedProgram(self.elements, posed, solution)
-            if solution.outcome is Outcome.SOLVED and any(
+            if solution.outcome is SolverOutcome.SOLVED and any(
                 s.is_curved for s in task.model.case.soils
             ):
                 attempt.pressures = posed.pressures(self.mesh, solution.variables, solved.rates)
@@ -169,13 +177,15 @@ class Discretised:
         posed = pose(
             self.elements, self.balance, self.task.trial(True, factor, EFFORTS[0]), self.disc
         )
-        solution = solver.solve(relaxed(posed), self.task.fitted(STEERING[0]), self.task.stop)
+        solution = solver.solve(
+            add_slack_variables(posed), self.task.fitted(STEERING[0]), self.task.stop
+        )
         loans = solution.variables[: len(self.mesh.cells)]
-        return (loans > settings.LEAST_LOAN) & (solution.outcome is Outcome.SOLVED)
+        return (loans > settings.LEAST_LOAN) & (solution.outcome is SolverOutcome.SOLVED)
 
-    def estimate(self, aim: float, posed: Posed, solution: Solution) -> float:
+    def estimate(self, aim: float, posed: PosedProgram, solution: Solution) -> float:
         """Of the best bound on this mesh: the multiplier, or Newton's step to the factor."""
-        limitless = {Outcome.INFEASIBLE: -np.inf, Outcome.UNBOUNDED: np.inf}
+        limitless = {SolverOutcome.INFEASIBLE: -np.inf, SolverOutcome.UNBOUNDED: np.inf}
         optimum = limitless.get(solution.outcome, solution.variables[-1])
         if posed.trial.multiplier is not None:
             return float(np.clip(optimum * posed.trial.multiplier, 0, self.task.ceiling))
@@ -185,7 +195,7 @@ class Discretised:
 
     def _certify_lower(self, attempt: Attempt, solved: SolvedProgram, held: float | None) -> None:
         """A field whose residuals are refused, or cost too much, is projected on to equilibrium."""
-        if attempt.outcome is not Outcome.SOLVED:
+        if attempt.outcome is not SolverOutcome.SOLVED:
             raise RejectedError("no stress field balances the loads")
         task, posed, variables = self.task, solved.posed, solved.solution.variables
         attempt.stress = lower.stress_field(self.elements, self.balance, posed.stresses(variables))

@@ -14,12 +14,12 @@ from limitfe.adaptive.r_adaptivity import move_nodes
 from limitfe.adaptive.task import Task
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.conic.program import Outcome
+from limitfe.conic.program import SolverOutcome
 from limitfe.geometry.simplex import Mesh
-from limitfe.mesh.coarsen import shed
+from limitfe.mesh.coarsen import coarsen
+from limitfe.mesh.faces import Bars
 from limitfe.mesh.fans import fan_centres
-from limitfe.mesh.lining import Bars
-from limitfe.mesh.refine import Fans, mark, refine_enough, refine_like
+from limitfe.mesh.refine import Fans, mark, refine_like, refine_marked
 
 
 @dataclass(frozen=True)
@@ -251,7 +251,7 @@ class Bound:
     def solve(self, guess: float) -> Attempt:
         """Solve once. If the solver is to blame for a lack of proof, take more care next time."""
         attempt = self.on_mesh.attempt(guess, self.task.efforts[self.effort], self.last)
-        if attempt.outcome is Outcome.STOPPED:
+        if attempt.outcome is SolverOutcome.STOPPED:
             return attempt
         self.last, self.trouble = attempt, attempt.trouble or self.trouble
         self.offer(attempt.proof)
@@ -275,8 +275,8 @@ class Bound:
 
     def _solver_is_to_blame(self, attempt: Attempt) -> bool:
         """Whether an exact solution would have proved more than this one did."""
-        if attempt.outcome is not Outcome.SOLVED:
-            return attempt.outcome is Outcome.FAILED
+        if attempt.outcome is not SolverOutcome.SOLVED:
+            return attempt.outcome is SolverOutcome.FAILED
         due = self.estimate
         if not self.task.seeks_factor and due > 10 * attempt.aim > 0:
             return False  # the aim set a poor unit of stress
@@ -306,7 +306,7 @@ class Bound:
         last, solved = self.last, self.last.solved if self.last else None
         if not (last and solved and solved.mesh is self.mesh and solved.activity.any()):
             # Nothing here says where to refine. If more care has not helped, the other may know.
-            stuck = self.effort == 0 or (last and last.outcome is not Outcome.FAILED)
+            stuck = self.effort == 0 or (last and last.outcome is not SolverOutcome.FAILED)
             return guidance.other if stuck else self.mesh, self.estimate
         trusts = tuple(self.trust * one for one in stage.moves)
         mesh, forecast = move_nodes(self.on_mesh, last, trusts)
@@ -326,10 +326,10 @@ class Bound:
             rays = fan_centres(self.task.model) if self.on_mesh.is_lower else mesh.points[:0]
             fans = Fans(rays, math.radians(stage.finest_sector))
             values = last.at_corners(self.task.model.idealisation)
-            mesh, parents = refine_enough(mesh, marked, fans, values)
+            mesh, parents = refine_marked(mesh, marked, fans, values)
             if stage.grading:
                 busy = mark(activity, stage.busy_share) | marked
-                mesh = shed(mesh, self.task.model, busy[parents], stage.grading)
+                mesh = coarsen(mesh, self.task.model, busy[parents], stage.grading)
         if guidance.unseen is not None:
             mesh = refine_like(mesh, guidance.unseen)
         return mesh, float(aim)

@@ -16,8 +16,7 @@ from limitfe.adaptive.slide import moving_ground, sliding_soil
 from limitfe.adaptive.task import Task
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import Floats
-from limitfe.bounds.skin import blow_out, skin_slide
-from limitfe.bounds.toppling import toppling_slabs
+from limitfe.bounds.surficial import blow_out, surficial_slide, toppling_slabs
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow
 from limitfe.mesh.refine import mark
@@ -48,7 +47,7 @@ class Bracket:
             lower.estimate = bank_factor(model, loading, lower.estimate / 2) or lower.estimate
         where = task.model, start.upper, task.direction
         built = [blow_out(*where)]
-        built += [skin_slide(*where), *toppling_slabs(*where)] if formulation.adapts else []
+        built += [surficial_slide(*where), *toppling_slabs(*where)] if formulation.adapts else []
         for sliver in filter(None, built):
             with suppress(RejectedError):
                 upper.offer(prove_upper(Flow.of(task.model, task.direction, sliver)))
@@ -254,7 +253,7 @@ class Bracket:
             return None, None
         if (lower.stress.mesh, upper.flow.mechanism.mesh) != (self.lower.mesh, self.upper.mesh):
             return None, None
-        weak = lower.solved.elements.envelopes
+        weak = lower.solved.elements.affine_bounds
         lower_gap, upper_gap = gap_shares(
             lower.stress, weak, self.lower.estimate, upper.flow, upper.aim
         )

@@ -12,7 +12,7 @@ from limitfe.adaptive.solver_settings import (
     STEERING,
     Effort,
 )
-from limitfe.conic.accuracy import Settings
+from limitfe.conic.program import ConicSolverSettings
 from limitfe.geometry.simplex import Mesh
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
 from limitfe.model.model import Model
@@ -101,7 +101,7 @@ class Formulation:
     upper: Recipe
     fineness: float
     efforts: tuple[Effort, ...] = EFFORTS
-    steering: tuple[Settings, ...] = STEERING
+    steering: tuple[ConicSolverSettings, ...] = STEERING
     halves: bool = False  # a symmetric section is solved on one half
     hope: float = settings.HOPE
 

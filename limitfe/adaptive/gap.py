@@ -4,7 +4,7 @@ import numpy as np
 
 from limitfe.arrays import Floats, affine
 from limitfe.certify.upper import Flow
-from limitfe.mesh.polynomials import Envelopes, StressField, basis
+from limitfe.mesh.polynomials import AffineBounds, StressField, basis
 
 
 def relative_gap(lower: float, upper: float) -> float:
@@ -13,7 +13,7 @@ def relative_gap(lower: float, upper: float) -> float:
 
 
 def gap_shares(
-    field: StressField, weak: Envelopes, lower: float, flow: Flow, upper: float
+    field: StressField, weak: AffineBounds, lower: float, flow: Flow, upper: float
 ) -> tuple[Floats, Floats]:
     """Dissipation less the power of the lower bound's stress, which is nowhere negative.
 

@@ -19,7 +19,7 @@ from limitfe.adaptive.stopping import reason_to_stop
 from limitfe.adaptive.task import Task
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import Floats
-from limitfe.certify.level import level_slide
+from limitfe.certify.infinite_slab import level_slide
 from limitfe.gmsh.errors import StoppedError
 from limitfe.model.model import Model
 from limitfe.runtime.clock import Clock

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from limitfe.arrays import Floats
+from limitfe.bounds.balance import repair_stresses
 from limitfe.bounds.elements import Elements
-from limitfe.bounds.lifting import lifted
 from limitfe.bounds.lower import stress_field
-from limitfe.bounds.program import Posed
-from limitfe.bounds.repair import pulled_in
+from limitfe.bounds.program import PosedProgram
 from limitfe.case.schema import Direction
-from limitfe.certify.lower import Audit, check_lower, greatest_factor
+from limitfe.certify.lower import StressCheck, check_lower, greatest_factor
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow
+from limitfe.mesh.extrude import extrude_stress
 from limitfe.mesh.polynomials import Mechanism, StressField
 from limitfe.model.goal import FACTORS
 from limitfe.model.model import Model
@@ -51,7 +51,7 @@ def prove_upper(flow: Flow) -> UpperProof:
 
 
 def prove_factor(
-    elements: Elements, direction: Direction, posed: Posed, variables: Floats
+    elements: Elements, direction: Direction, posed: PosedProgram, variables: Floats
 ) -> tuple[LowerProof, float]:
     """The best factor of safety that balanced stresses prove, and the share lost to their charge.
 
@@ -68,9 +68,9 @@ def prove_factor(
     allowed[posed.balance.points.get("members", slice(0))] = 0  # their residuals would be larger
     centre, radius = idealisation.mohr_circle(stress)
     most = greatest_factor(points.strength, (centre, radius - allowed), _HEADROOM * FACTORS[1])
-    stress = pulled_in(posed.balance, points.strength.mobilised(most), stress, 0)
+    stress = repair_stresses(posed.balance, points.strength.mobilised(most), stress, 0)
     field = stress_field(elements, posed.balance, stress)
-    audit = Audit.of(elements.model, direction, field, most)
+    audit = StressCheck.of(elements.model, direction, field, most)
     value = min(audit.greatest_factor(most), FACTORS[1])
     return LowerProof(value, direction, field, audit.check(value)), 1 - value / min(
         most, FACTORS[1]
@@ -78,11 +78,11 @@ def prove_factor(
 
 
 def prove_multiplier(
-    elements: Elements, direction: Direction, posed: Posed, variables: Floats, value: float
+    elements: Elements, direction: Direction, posed: PosedProgram, variables: Floats, value: float
 ) -> LowerProof:
     """Likewise. The strength that the program set aside must pay the charge."""
     strength = posed.trial.strength(posed.balance)
-    stress = pulled_in(posed.balance, strength, posed.stresses(variables), value)
+    stress = repair_stresses(posed.balance, strength, posed.stresses(variables), value)
     field = stress_field(elements, posed.balance, stress)
     return LowerProof(value, direction, field, check_lower(elements.model, direction, field, value))
 
@@ -101,10 +101,10 @@ def prove_lifted(model: Model, plane: LowerProof) -> LowerProof | None:
     """The 2D lower bound of a straight [plan], checked as a 3D field, whose charge may differ."""
     if not (model.extrusion and model.extrusion.axis is None):
         return None
-    field, value = lifted(model, model.extrusion, plane.field), plane.value
+    field, value = extrude_stress(model, model.extrusion, plane.field), plane.value
     if model.goal.reduces_strength:
         try:
-            value = Audit.of(model, plane.direction, field, value).greatest_factor(value)
+            value = StressCheck.of(model, plane.direction, field, value).greatest_factor(value)
         except RejectedError:
             return None
     return prove_again(model, plane, field, value)
@@ -143,9 +143,9 @@ def priced(
     model: Model, mechanism: Mechanism, direction: Direction
 ) -> tuple[UpperProof | None, Flow]:
     """Return what a similar model's mechanism proves of this one, and its flow there."""
-    if mechanism.envelopes:
+    if mechanism.affine_bounds:
         elements = Elements.of(model, direction, mechanism.mesh, mechanism.degree, False)
-        mechanism = replace(mechanism, envelopes=elements.envelopes)
+        mechanism = replace(mechanism, affine_bounds=elements.affine_bounds)
     flow = Flow.of(model, direction, mechanism)
     with suppress(RejectedError):
         return prove_upper(flow), flow

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from limitfe.adaptive import settings
 from limitfe.adaptive.attempt import Attempt, Discretised
-from limitfe.bounds.moving import SolvedProgram, propose_lower, propose_upper
+from limitfe.bounds.mesh_optimisation import SolvedProgram, propose_lower, propose_upper
 from limitfe.conic import solver
-from limitfe.conic.program import Outcome, Solution
+from limitfe.conic.program import Solution, SolverOutcome
 from limitfe.geometry.simplex import Mesh
-from limitfe.mesh.move import moved
+from limitfe.mesh.move import shift_nodes
 
 
 def move_nodes(
@@ -18,7 +18,7 @@ def move_nodes(
 
     Each step starts from the linearised solution of the one before, so it takes one solve.
     """
-    if not (attempt and attempt.solved and attempt.outcome is Outcome.SOLVED):
+    if not (attempt and attempt.solved and attempt.outcome is SolverOutcome.SOLVED):
         return bound.mesh, None
     task, solved, aim, forecast = bound.task, attempt.solved, attempt.aim, None
     for trust in trusts:
@@ -47,9 +47,11 @@ def _step(
     (program, shifts), (rows, columns) = proposal, solved.posed.program.matrix.shape
     for chosen in bound.task.steering:
         solution = solver.solve(program, chosen, bound.task.stop)
-        if solution.outcome is not Outcome.SOLVED:
+        if solution.outcome is not SolverOutcome.SOLVED:
             return None
-        own = Solution(Outcome.SOLVED, solution.variables[-columns:], solution.multipliers[:rows])
+        own = Solution(
+            SolverOutcome.SOLVED, solution.variables[-columns:], solution.multipliers[:rows]
+        )
         forecast = bound.estimate(aim, solved.posed, own)
         # Standing still is allowed, so a forecast of a loss shows that the solve was too rough.
         if (
@@ -57,4 +59,4 @@ def _step(
             >= -settings.BLAME * min(bound.task.slack, 0.01) * before
         ):
             break
-    return moved(bound.mesh, shifts(solution)), own, forecast
+    return shift_nodes(bound.mesh, shifts(solution)), own, forecast

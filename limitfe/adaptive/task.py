@@ -10,7 +10,7 @@ from limitfe.adaptive.formulations import Formulation, formulation_of
 from limitfe.adaptive.solver_settings import Effort
 from limitfe.bounds.program import Trial
 from limitfe.case.schema import Direction
-from limitfe.conic.accuracy import Enough, Settings
+from limitfe.conic.program import ConicSolverSettings, StoppingTolerances
 from limitfe.model.model import Model
 from limitfe.runtime.clock import Clock
 from limitfe.strength.sampling import strength_at
@@ -86,35 +86,40 @@ class Task:
             * max(min(self.wanted_gap, settings.LOOSEST), effort.least_margin**0.5)
         )
 
-    def fitted(self, chosen: Settings) -> Settings:
+    def fitted(self, chosen: ConicSolverSettings) -> ConicSolverSettings:
         """The settings, which are for a slack of 1%, fitted to the present one."""
         ratio = min(1, 100 * self.slack)
 
         def tighter(value: float) -> float:
             return max(value * ratio, min(value, 1e-9))
 
-        if enough := chosen.enough:
-            objective = enough.objective * self.slack
-            enough = Enough(objective, tighter(enough.equalities), tighter(enough.multipliers))
+        if stopping := chosen.stopping:
+            objective = stopping.objective * self.slack
+            stopping = StoppingTolerances(
+                objective, tighter(stopping.equalities), tighter(stopping.multipliers)
+            )
         return replace(
-            chosen, gap=tighter(chosen.gap), feasibility=tighter(chosen.feasibility), enough=enough
+            chosen,
+            gap=tighter(chosen.gap),
+            feasibility=tighter(chosen.feasibility),
+            stopping=stopping,
         )
 
     @property
-    def steering(self) -> list[Settings]:
+    def steering(self) -> list[ConicSolverSettings]:
         """The settings to try for a step of the nodes."""
         return [self.fitted(chosen) for chosen in self.formulation.steering]
 
-    def proving(self, is_lower: bool, effort: Effort) -> Settings:
+    def proving(self, is_lower: bool, effort: Effort) -> ConicSolverSettings:
         """The settings of a solve that is to be certified."""
         chosen = self.fitted(effort.lower if is_lower else effort.upper)
-        if not chosen.enough:  # the greater efforts are careful already
+        if not chosen.stopping:  # the greater efforts are careful already
             return chosen
         weight = min(max(settings.TIGHT / self.slack, 1), settings.HEAVIEST)
         regularisation = chosen.regularisation / weight**0.5
         if not is_lower and self._needs_surplus:
-            enough = replace(chosen.enough, per_surplus=settings.PER_SURPLUS)
-            chosen = replace(chosen, enough=enough, feasibility=min(chosen.feasibility, 1e-11))
+            stopping = replace(chosen.stopping, per_objective=settings.PER_SURPLUS)
+            chosen = replace(chosen, stopping=stopping, feasibility=min(chosen.feasibility, 1e-11))
         return replace(chosen, scale=chosen.scale * weight, regularisation=regularisation)
 
     def trial(self, is_lower: bool, value: float, effort: Effort) -> Trial:

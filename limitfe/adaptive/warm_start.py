@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from limitfe.adaptive.formulations import Formulation
 from limitfe.arrays import Floats
-from limitfe.certify.tiling import check_mesh, checked_lining
+from limitfe.certify.tiling import check_embedded_lines, check_mesh
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.simplex import Mesh
 from limitfe.model.model import Model
@@ -31,7 +31,7 @@ class WarmStart:
         try:
             for mesh in filter(None, (self.lower, self.upper)):
                 check_mesh(model, mesh)
-                checked_lining(model, mesh)
+                check_embedded_lines(model, mesh)
         except RejectedError:
             return False
         return True

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis.design.verdict import design_check
-from limitfe.model.assumption import Assumption, merged
+from limitfe.model.assumption import Assumption, merge_assumptions
 from limitfe.model.review import notes
 
 
@@ -14,18 +14,18 @@ def assumptions_of(result: AnalysisResult) -> tuple[Assumption, ...]:
 
     One that only design combinations make begins with the name of the first of them.
     """
-    own = merged(_of_analysis(result))
+    own = merge_assumptions(_of_analysis(result))
     told = {assumption.message for assumption in own}
     names: dict[str, list[str]] = {}
     others: list[Assumption] = []
     checks = filter(None, map(design_check, filter(None, (result, result.deep))))
     for checked in (checked for check in checks for checked in check.checked):
         if checked.result and not checked.combination.is_as_given:
-            for assumption in merged(_of_analysis(checked.result)):
+            for assumption in merge_assumptions(_of_analysis(checked.result)):
                 if assumption.message not in told and not _is_inherited(assumption, checked.result):
                     names.setdefault(assumption.message, []).append(checked.combination.name)
                     others.append(assumption)
-    return (*own, *(_named(other, names[other.message]) for other in merged(others)))
+    return (*own, *(_named(other, names[other.message]) for other in merge_assumptions(others)))
 
 
 def _is_inherited(assumption: Assumption, variant: AnalysisResult) -> bool:

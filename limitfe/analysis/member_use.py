@@ -14,7 +14,7 @@ from limitfe.case.tables.structures import Structure
 from limitfe.certify.terms.members import deformation
 from limitfe.certify.upper import Flow
 from limitfe.geometry import planar
-from limitfe.mesh.lining import Bars
+from limitfe.mesh.faces import Bars
 from limitfe.mesh.polynomials import basis, lattice
 from limitfe.model.model import Model
 from limitfe.model.structures import Force, Members
@@ -75,7 +75,7 @@ def _may_pull_out(members: Members, case: Case) -> Bools:
 def _giving(model: Model, proof: UpperProof) -> tuple[Floats, Floats]:
     """(members, modes) how fast each gives way in each; and (members,) how fast it moves."""
     kinematics, members = Flow.of(model, proof.direction, proof.mechanism).kinematics, model.members
-    bars, mesh = kinematics.lining.bars, proof.mechanism.mesh
+    bars, mesh = kinematics.embedded.bars, proof.mechanism.mesh
     assert bars
     assert members
     shares, velocity = deformation(kinematics)

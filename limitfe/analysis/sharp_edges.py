@@ -32,8 +32,8 @@ class _Stiffened(Discretised):
     @cached_property
     def elements(self) -> Elements:
         plain = Elements.of(self.task.model, self.task.direction, self.mesh, self.degree, False)
-        cohesion = plain.envelopes.cohesion + np.outer(self.added, [0, 0, 1])
-        return replace(plain, envelopes=replace(plain.envelopes, cohesion=cohesion))
+        cohesion = plain.affine_bounds.cohesion + np.outer(self.added, [0, 0, 1])
+        return replace(plain, affine_bounds=replace(plain.affine_bounds, cohesion=cohesion))
 
 
 def sharp_slides(

@@ -7,37 +7,17 @@ import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.bounds import bernstein
+from limitfe.bounds.affine_bounds import bound_fields
 from limitfe.bounds.balance import Stresses
-from limitfe.bounds.envelopes import envelopes
 from limitfe.case.schema import Direction
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
-from limitfe.mesh.lining import Lining
-from limitfe.mesh.polynomials import Envelopes
+from limitfe.mesh.faces import BoundaryFaces, EmbeddedLines
+from limitfe.mesh.polynomials import AffineBounds
 from limitfe.model.base import Loadings
 from limitfe.model.idealisation import Idealisation
 from limitfe.model.model import Model
 from limitfe.strength.sampling import strength_at
-
-
-@dataclass(frozen=True)
-class Rim:
-    """Boundary faces of a mesh, with the segment of the model that each lies on."""
-
-    faces: Ints
-    segment: Ints
-    contact: Ints
-
-    @classmethod
-    def of(cls, mesh: Mesh, model: Model) -> "Rim":
-        segment = model.segment_at(mesh.face_middles[mesh.boundary_faces])
-        return cls(mesh.boundary_faces, segment, model.contact[segment])
-
-    def __getitem__(self, where: Bools) -> "Rim":
-        return Rim(self.faces[where], self.segment[where], self.contact[where])
-
-    def of_kind(self, *contacts: Contact) -> "Rim":
-        return self[np.isin(self.contact, contacts)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,18 +26,24 @@ class Elements:
     loadings: Loadings
     mesh: Mesh
     degree: int
-    rim: Rim
-    envelopes: Envelopes
-    lining: Lining
+    boundary: BoundaryFaces
+    affine_bounds: AffineBounds
+    embedded: EmbeddedLines
 
     @classmethod
     def of(
         cls, model: Model, direction: Direction, mesh: Mesh, degree: int, is_lower: bool
     ) -> "Elements":
         loadings = model.loadings(direction)
-        stand_ins = envelopes(model, mesh, loadings, weak=is_lower)
+        stand_ins = bound_fields(model, mesh, loadings, weak=is_lower)
         return cls(
-            model, loadings, mesh, degree, Rim.of(mesh, model), stand_ins, Lining.of(mesh, model)
+            model,
+            loadings,
+            mesh,
+            degree,
+            BoundaryFaces.of(mesh, model),
+            stand_ins,
+            EmbeddedLines.of(mesh, model),
         )
 
     @property
@@ -74,26 +60,26 @@ class Elements:
         """(interior facets,) those with a slip layer on each side, and a velocity between."""
         mesh, faces = self.mesh, self.mesh.interior_faces
         unlike = np.not_equal(*self.model.soil_kind[mesh.patch[mesh.cell_of(faces)]].T)
-        return unlike | self.lining.is_lined[faces].any(axis=1)
+        return unlike | self.embedded.has_line[faces].any(axis=1)
 
     @property
-    def open_ground(self) -> tuple[Rim, Rim]:
+    def open_ground(self) -> tuple[BoundaryFaces, BoundaryFaces]:
         """What is bare of it, and what a member faces."""
-        free = self.rim.of_kind(Contact.FREE)
-        return free[~self.lining.has_bar[free.faces]], free[self.lining.has_bar[free.faces]]
+        free = self.boundary.of_kind(Contact.FREE)
+        return free[~self.embedded.has_bar[free.faces]], free[self.embedded.has_bar[free.faces]]
 
     def traces(self, faces: Ints) -> Ints:
         """(faces, facet basis) the coefficients that make a field's trace on some faces."""
         return bernstein.face_coefficients(self.mesh, self.degree, faces)
 
-    def applied(self, rim: Rim, barycentric: Floats) -> Floats:
+    def applied(self, boundary: BoundaryFaces, barycentric: Floats) -> Floats:
         """(2, faces, samples, d) the traction of surface loads and ponded water."""
-        points = barycentric @ self.mesh.face_corners[rim.faces]
-        normals = self.mesh.face_normals[rim.faces, None]
+        points = barycentric @ self.mesh.face_corners[boundary.faces]
+        normals = self.mesh.face_normals[boundary.faces, None]
         return np.array(
             [
-                affine(loading.traction[rim.segment, None], points[:, :, None])
-                - affine(loading.pond[rim.segment, None], points)[..., None] * normals
+                affine(loading.traction[boundary.segment, None], points[:, :, None])
+                - affine(loading.pond[boundary.segment, None], points)[..., None] * normals
                 for loading in self.loadings
             ]
         )
@@ -101,12 +87,12 @@ class Elements:
     def soil_at(self, cell: Ints, points: Floats) -> Stresses:
         """Unknown stresses at points (cells, k, d) in the soil of some cells."""
         cell, points = cell.repeat(points.shape[1]), points.reshape(-1, points.shape[2])
-        cohesion = affine(self.envelopes.cohesion[cell], points)
+        cohesion = affine(self.affine_bounds.cohesion[cell], points)
         return Stresses(
             points,
             cell,
             strength_at(self.model, self.mesh.patch[cell], points, cohesion),
-            affine(self.envelopes.pore[:, cell], points),
+            affine(self.affine_bounds.pore[:, cell], points),
             on_slip_line=np.zeros(len(cell), dtype=bool),
             unstressed=np.zeros(len(cell), dtype=bool),
             face=np.full(len(cell), -1),

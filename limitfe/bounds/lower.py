@@ -51,5 +51,5 @@ def tractions(elements: Elements, faces: Ints, axes: Floats | None = None) -> sp
 def stress_field(elements: Elements, balance: Balance, stress: Floats) -> StressField:
     """The field whose coefficients are the stresses (points, components) of a balance."""
     arrays = balance.read(stress, balance.points)
-    envelopes = None if elements.model.follows_fields else elements.envelopes
-    return StressField(elements.mesh, elements.degree, arrays.pop("stress"), arrays, envelopes)
+    affine_bounds = None if elements.model.follows_fields else elements.affine_bounds
+    return StressField(elements.mesh, elements.degree, arrays.pop("stress"), arrays, affine_bounds)

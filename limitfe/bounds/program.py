@@ -1,24 +1,74 @@
-"""The cone program of either bound: admissible stresses that balance as much as they can.
-
-A multiplier is maximised as it is. A factor of safety is not linear in the program, so at a trial
-F the program maximises a reserve t, with cohesion c / F - t w and a rough local strength w. The
-reserve is zero at the bound, and the multipliers give its derivative for Newton's method.
-"""
+"""The normal pressures about which a program follows curved Mohr envelopes closely."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
-from limitfe.arrays import Bools, Floats, affine
-from limitfe.bounds.balance import Balance, numbering, scatter
+from limitfe.arrays import Bools, Floats, Ints, affine
+from limitfe.bounds.balance import Balance, Stresses, numbering, scatter
 from limitfe.bounds.elements import Elements
-from limitfe.bounds.pressures import Pressures, near
 from limitfe.conic.program import Kind, Program, Solution
 from limitfe.geometry.simplex import Mesh
-from limitfe.strength.cones import Disc, Group, group
+from limitfe.strength.cones import ConeGroup, Disc, group_cones
 from limitfe.strength.criterion import Criterion
-from limitfe.strength.lines import Lines, Near, Role, is_unlimited
+from limitfe.strength.lines import Lines, PressureRange, Role, is_unlimited
+
+FIRST_CONFINEMENT = 0.25  # of the applied stress: the first guess at a pressure
+LEAST_PRESSURE = 1e-3  # of it: the least that is followed
+WIDEST_SPREAD = 0.9  # spread
+_NEIGHBOURS = 6
+_INSET = 0.2  # of the way to its cell's middle: it parts the points on the two sides of a facet
+
+
+@dataclass(frozen=True)
+class Pressures:
+    """Those of an earlier solve, on the planes that were nearest to sliding."""
+
+    places: Floats
+    values: Floats
+    rates: Floats  # how much each point deformed: where none does, its pressure means little
+
+    @classmethod
+    def of(
+        cls, mesh: Mesh, balance: Balance, stress: Floats, rates: Floats, lines: Lines, used: Ints
+    ) -> "Pressures":
+        """`stress` is in the unit of the `lines`."""
+        points, (centre, radius) = balance.stresses, balance.idealisation.mohr_circle(stress)
+        cos = 1 / np.hypot(1, lines.tan_friction)
+        room = (lines.cohesion - centre[:, None] * lines.tan_friction) * cos
+        sin = np.take_along_axis(lines.tan_friction * cos, room.argmin(axis=1)[:, None], axis=1)
+        is_traction = points.on_slip_line & np.isinf(lines.tensile)
+        pressure = -centre - radius * sin[:, 0] * ~is_traction
+        used = used[lines.count[used] > 1]
+        return cls(_places(mesh, points)[used], pressure[used], np.abs(rates[used]).sum(axis=1))
+
+
+def expected_pressures(
+    mesh: Mesh, points: Stresses, applied: Floats, earlier: Pressures | None, spread: float
+) -> PressureRange:
+    """As the nearest earlier pressures; the more they differ, the wider than `spread`."""
+    if earlier is None or len(earlier.values) < _NEIGHBOURS:
+        return PressureRange(
+            FIRST_CONFINEMENT * applied,
+            np.full(len(applied), WIDEST_SPREAD),
+            LEAST_PRESSURE * applied,
+        )
+    distance, nearest = KDTree(earlier.places).query(_places(mesh, points), _NEIGHBOURS)
+    weights = (earlier.rates[nearest] + 1e-30) / (distance + 1e-3 * distance[:, -1:])
+    weights /= weights.sum(axis=1, keepdims=True)
+    around, least = earlier.values[nearest], LEAST_PRESSURE * applied
+    logs = np.log(around.clip(min=0) + least[:, None] + 1e-300)
+    mean = np.sum(weights * logs, axis=1)
+    deviation = np.sqrt(np.sum(weights * (logs - mean[:, None]) ** 2, axis=1))
+    pressure = np.exp(mean) - least + np.sum(weights * around.clip(max=0), axis=1)
+    return PressureRange(pressure, (deviation / 2).clip(spread, WIDEST_SPREAD), least)
+
+
+def _places(mesh: Mesh, points: Stresses) -> Floats:
+    return points.points + _INSET * (mesh.corners.mean(axis=1)[points.cell] - points.points)
+
 
 SMALLEST = 1e-3  # in units: the least size of a point's variables
 RESERVE_CONFINEMENT = 0.3  # the share of the overburden taken to confine a slip surface
@@ -54,31 +104,31 @@ class Trial:
             self.margin * np.where(strength.is_reduced, 1, self.unreduced_margin)
         )
 
-    def lines(self, balance: Balance, near: Near) -> Lines:
+    def lines(self, balance: Balance, near: PressureRange) -> Lines:
         """The mobilised strength, in the trial's unit."""
         lines = self.strength(balance).lines(self.is_lower, near)
         return lines.scaled(self.unit, self.least_tension, self.ceiling)
 
 
 @dataclass(frozen=True)
-class Shape:
+class ProgramLayout:
     """What is chosen once for a program, so that only its numbers change as the nodes move."""
 
-    groups: list[Group]
+    groups: list[ConeGroup]
     local_strength: Floats  # (points,) w
     sizes: Floats  # (points,) the unit of each point's variables
     equations: Bools  # those of the balance that are kept
-    near: Near
+    near: PressureRange
 
 
 @dataclass(frozen=True)
-class Posed:
+class PosedProgram:
     """A program, whose last variable is its objective, and the map from it to stresses."""
 
     program: Program
     balance: Balance
     trial: Trial
-    shape: Shape
+    shape: ProgramLayout
     image: sparse.csr_array
     offset: Floats
 
@@ -95,7 +145,7 @@ class Posed:
         )
         return replace(found, values=unit * found.values)
 
-    def updated(self, balance: Balance, trial: Trial) -> "Posed":
+    def updated(self, balance: Balance, trial: Trial) -> "PosedProgram":
         return _posed(balance, trial, trial.lines(balance, self.shape.near), self.shape)
 
 
@@ -106,11 +156,13 @@ def pose(
     disc: Disc,
     free: Bools | None = None,
     earlier: Pressures | None = None,
-) -> Posed:
+) -> PosedProgram:
     """An upper bound may keep only the velocities of some `free` cells. It is still a bound."""
     model, stresses = elements.model, balance.stresses
     applied = _applied_stress(elements, trial)[stresses.cell]
-    around = near(elements.mesh, stresses, trial.unit * applied, earlier, trial.spread)
+    around = expected_pressures(
+        elements.mesh, stresses, trial.unit * applied, earlier, trial.spread
+    )
     lines = trial.lines(balance, around)
     local = lines.shear(RESERVE_CONFINEMENT * model.cover(stresses.points) / model.height)
     if trial.spares_crust:
@@ -125,9 +177,9 @@ def pose(
         for name in {"bars", "nodes"} & balance.equations.keys():  # may pull out of resting ground
             equations[balance.equations[name]] = True
         wanted &= (equations @ pattern).reshape(len(wanted), -1).any(axis=1)
-    groups = group(balance.idealisation, lines, disc, wanted, stresses.on_slip_line)
+    groups = group_cones(balance.idealisation, lines, disc, wanted, stresses.on_slip_line)
     sizes = (lines.tangent()[0] + applied).clip(SMALLEST, 1)
-    shape = Shape(
+    shape = ProgramLayout(
         groups, local, sizes * (stresses.size if trial.is_sized else 1), equations, around
     )
     return _posed(balance, trial, lines, shape)
@@ -164,7 +216,7 @@ def _applied_stress(elements: Elements, trial: Trial) -> Floats:
     return stress / trial.unit
 
 
-def _posed(balance: Balance, trial: Trial, lines: Lines, shape: Shape) -> Posed:
+def _posed(balance: Balance, trial: Trial, lines: Lines, shape: ProgramLayout) -> PosedProgram:
     count, reserve = len(shape.sizes), lines.through(shape.local_strength)
     images, conditions, kinds = [], [], []
     offsets, limits = np.zeros((2, count, balance.width)), [np.empty((2, 0))]
@@ -208,10 +260,10 @@ def _posed(balance: Balance, trial: Trial, lines: Lines, shape: Shape) -> Posed:
         np.concatenate([kept @ (steady - balance.operator @ offset), limit]),
         np.concatenate([*kinds, [Kind.FREE]]),
     )
-    return Posed(program, balance, trial, shape, image, offset)
+    return PosedProgram(program, balance, trial, shape, image, offset)
 
 
-def relaxed(posed: Posed) -> Program:
+def add_slack_variables(posed: PosedProgram) -> Program:
     """A program for a factor that lends each cell the least cohesion with which the trial stands.
 
     The loans are its first variables. The plain program shows only the one weakest spot.
@@ -240,7 +292,7 @@ def relaxed(posed: Posed) -> Program:
     )
 
 
-def reserve_slope(posed: Posed, solution: Solution) -> float:
+def reserve_slope(posed: PosedProgram, solution: Solution) -> float:
     """The derivative of the reserve in F_trial / F, to which strength is proportional.
 
     It is that of the Lagrangian, with the variables and the multipliers held.

@@ -15,7 +15,8 @@ from scipy import sparse
 from limitfe.arrays import Bools, Floats, Ints, frames
 from limitfe.bounds import bernstein
 from limitfe.bounds.balance import Balance, Stresses, numbering, scatter
-from limitfe.bounds.elements import Elements, Rim
+from limitfe.bounds.elements import Elements
+from limitfe.mesh.faces import BoundaryFaces
 from limitfe.mesh.polynomials import Mechanism, centroids
 
 
@@ -85,16 +86,16 @@ class SlipLayers:
         )
 
 
-def surface_forces(elements: Elements, rim: Rim) -> Floats:
+def surface_forces(elements: Elements, boundary: BoundaryFaces) -> Floats:
     """(2, faces, facet basis, d) the power of the surface loads in each coefficient of a face."""
     samples = centroids(elements.mesh.dimension - 1, elements.degree)
-    weights = elements.mesh.face_areas[rim.faces, None, None] / len(samples)
-    return weights * elements.applied(rim, samples)
+    weights = elements.mesh.face_areas[boundary.faces, None, None] / len(samples)
+    return weights * elements.applied(boundary, samples)
 
 
 def mechanism(elements: Elements, balance: Balance, velocities: Floats) -> Mechanism:
     """The mechanism whose coefficients are the multipliers (equations,) of a balance."""
     arrays = balance.read(velocities, balance.equations)
     soil = arrays.pop("velocity"), arrays.pop("between")
-    envelopes = None if elements.model.follows_fields else elements.envelopes
-    return Mechanism(elements.mesh, elements.degree, *soil, arrays, envelopes)
+    affine_bounds = None if elements.model.follows_fields else elements.affine_bounds
+    return Mechanism(elements.mesh, elements.degree, *soil, arrays, affine_bounds)

@@ -6,7 +6,7 @@ import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.certify import evaluation
-from limitfe.mesh.lining import Lining
+from limitfe.mesh.faces import EmbeddedLines
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.idealisation import Circles
 from limitfe.model.model import Model
@@ -14,7 +14,7 @@ from limitfe.strength.criterion import Criterion
 
 
 @dataclass(frozen=True)
-class Shares:
+class StrainShares:
     """Of a mechanism's strain. See `Flow`."""
 
     strain: Floats  # (shares, components) what the soil's stress works on
@@ -35,8 +35,8 @@ class Kinematics:
     beyond: Floats  # (boundary faces, facet basis, d) the velocity on which the loads there work
     is_open: Bools  # (boundary faces,) nothing lies beyond
     is_smooth: Bools  # (boundary faces,) the soil slides there for nothing
-    lining: Lining
-    shares: list[Shares] = field(default_factory=list)  # of what deforms besides the ground
+    embedded: EmbeddedLines
+    shares: list[StrainShares] = field(default_factory=list)  # of what deforms besides the ground
     work: list[Floats] = field(default_factory=list)  # (d, any) its weight times its velocity
 
     def at(self, *contacts: int) -> Bools:

@@ -8,11 +8,11 @@ import numpy as np
 from limitfe.arrays import Floats
 from limitfe.case.schema import Direction
 from limitfe.certify import planes
-from limitfe.certify.charges import charges
-from limitfe.certify.envelopes import check_envelopes
-from limitfe.certify.statics import Statics, Stressed, stressed
+from limitfe.certify.affine_bounds import check_affine_bounds
+from limitfe.certify.penalty import residual_penalty
+from limitfe.certify.statics import Statics, StressedBody, stressed
 from limitfe.certify.terms import TERMS
-from limitfe.certify.tiling import check_mesh, checked_lining
+from limitfe.certify.tiling import check_embedded_lines, check_mesh
 from limitfe.certify.tolerances import EQUILIBRIUM, ROUND_OFF, require, require_array
 from limitfe.mesh.polynomials import StressField, lattice
 from limitfe.model.base import Loading
@@ -21,7 +21,7 @@ from limitfe.model.idealisation import Circles
 from limitfe.model.model import Model
 from limitfe.strength.criterion import Criterion
 
-CHARGE = "strength kept in hand"
+PENALTY = "strength kept in hand"
 
 
 def check_lower(
@@ -32,19 +32,21 @@ def check_lower(
     Returns the largest error in each condition, as a share of the largest applied stress, and the
     largest share of strength that pays for them.
     """
-    return Audit.of(model, direction, field, value).check(model.state(direction, value)[1])
+    return StressCheck.of(model, direction, field, value).check(model.state(direction, value)[1])
 
 
 @dataclass(frozen=True)
-class Audit:
+class StressCheck:
     """A field's residuals under one loading. They do not depend on the factor of safety."""
 
     model: Model
     loading: Loading
-    bodies: tuple[Stressed, ...]
+    bodies: tuple[StressedBody, ...]
 
     @classmethod
-    def of(cls, model: Model, direction: Direction, field: StressField, value: float) -> "Audit":
+    def of(
+        cls, model: Model, direction: Direction, field: StressField, value: float
+    ) -> "StressCheck":
         mesh, degree = field.mesh, field.degree
         segment = check_mesh(model, mesh)
         require(1 <= degree <= 20, "the degree is out of range")
@@ -53,11 +55,11 @@ class Audit:
         require_array(
             field.stress, (*points.shape[:2], len(model.idealisation.components)), "stress"
         )
-        envelopes, unsafe = check_envelopes(
-            model, model.loadings(direction), mesh, field.envelopes, weak=True
+        affine_bounds, unsafe = check_affine_bounds(
+            model, model.loadings(direction), mesh, field.affine_bounds, weak=True
         )
         soil = stressed(
-            model, envelopes, value, mesh, np.arange(len(mesh.cells)), degree, field.stress
+            model, affine_bounds, value, mesh, np.arange(len(mesh.cells)), degree, field.stress
         )
         if unsafe.any():
             soil.leave_inside("envelopes", [1, 1, value] @ unsafe)
@@ -67,9 +69,9 @@ class Audit:
             field,
             segment,
             soil,
-            envelopes,
+            affine_bounds,
             value,
-            checked_lining(model, mesh),
+            check_embedded_lines(model, mesh),
         )
         bodies = soil, *(body for term in TERMS for body in term.lower(statics))
         soil.limits.extend(planes.seam_limits(statics))
@@ -82,9 +84,9 @@ class Audit:
         """Raise `RejectedError` unless the ground stands with its strength divided by `factor`."""
         require(factor > 0, f"{factor} is no bound")
         errors = self.check_balance(self._scale())
-        kept = [charges(body, factor) for body in self.bodies]
+        kept = [residual_penalty(body, factor) for body in self.bodies]
         excess = self.check_yield(factor, [1 + share for share in kept])
-        return errors | {"yield": excess, CHARGE: float(np.median(kept[0]))}
+        return errors | {"yield": excess, PENALTY: float(np.median(kept[0]))}
 
     def _scale(self) -> float:
         return self.model.stress_scale(self.loading, net=True) or np.finfo(float).tiny
@@ -101,11 +103,11 @@ class Audit:
             worst[condition] = max(error, worst.get(condition, 0))
         return worst
 
-    def _round_off(self, body: Stressed) -> Floats:
+    def _round_off(self, body: StressedBody) -> Floats:
         return ROUND_OFF * np.abs(body.effective).max(axis=(1, 2)).clip(max=self._scale())[:, None]
 
     def _conditions(
-        self, body: Stressed, margin: Floats, lenience: float
+        self, body: StressedBody, margin: Floats, lenience: float
     ) -> Iterator[tuple[Criterion, Circles]]:
         """Strengths, each cell's divided by its `margin`, and circles less a share of round-off."""
         allowed, (centre, radius) = lenience * self._round_off(body), body.circles
@@ -139,7 +141,7 @@ class Audit:
         found = []
         for body in self.bodies:
             # The charges shrink with the factor, though not quite in every cell.
-            margin = 1 + 1.02 * charges(body, most, toppling=toppling)
+            margin = 1 + 1.02 * residual_penalty(body, most, toppling=toppling)
             found += [greatest_factor(*one, most) for one in self._conditions(body, margin, 0.5)]
         return min(found)
 

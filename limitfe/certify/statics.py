@@ -8,8 +8,8 @@ import numpy as np
 from limitfe.arrays import Floats, Ints, affine
 from limitfe.certify import evaluation
 from limitfe.geometry.simplex import Mesh
-from limitfe.mesh.lining import Lining
-from limitfe.mesh.polynomials import Envelopes, StressField, lattice
+from limitfe.mesh.faces import EmbeddedLines
+from limitfe.mesh.polynomials import AffineBounds, StressField, lattice
 from limitfe.model.base import Loading
 from limitfe.model.idealisation import Circles, Idealisation
 from limitfe.model.model import Model
@@ -28,7 +28,7 @@ class Residual:
 
 
 @dataclass(frozen=True)
-class Limit:
+class StrengthLimit:
     """A further condition on some cells: the effective traction on a plane, by coefficients."""
 
     cell: Ints  # (n,)
@@ -41,7 +41,7 @@ class Limit:
 
 
 @dataclass(frozen=True, eq=False)
-class Stressed:
+class StressedBody:
     """Cells with polynomial stress: the soil, or another term's own."""
 
     idealisation: Idealisation
@@ -53,7 +53,7 @@ class Stressed:
     supports: list[Ints] = field(default_factory=list)  # faces that can take any traction
     open_faces: list[Ints] = field(default_factory=list)  # from which soil could fall
     residuals: list[Residual] = field(default_factory=list)
-    limits: list[Limit] = field(default_factory=list)
+    limits: list[StrengthLimit] = field(default_factory=list)
 
     @property
     def circles(self) -> Circles:
@@ -124,17 +124,17 @@ class Stressed:
 
 def stressed(
     model: Model,
-    envelopes: Envelopes,
+    affine_bounds: AffineBounds,
     value: float,
     mesh: Mesh,
     cell: Ints,
     degree: int,
     stress: Floats,
-) -> Stressed:
+) -> StressedBody:
     points = lattice(mesh.dimension, degree) @ mesh.corners
-    cohesion = affine(envelopes.cohesion[cell, None], points)
-    pore = affine((envelopes.pore[0] + value * envelopes.pore[1])[cell, None], points)
-    return Stressed(
+    cohesion = affine(affine_bounds.cohesion[cell, None], points)
+    pore = affine((affine_bounds.pore[0] + value * affine_bounds.pore[1])[cell, None], points)
+    return StressedBody(
         model.idealisation,
         mesh,
         degree,
@@ -150,15 +150,15 @@ class Statics:
     loading: Loading
     field: StressField
     segment: Ints  # under each boundary face
-    soil: Stressed
-    envelopes: Envelopes
+    soil: StressedBody
+    affine_bounds: AffineBounds
     value: float
-    lining: Lining
+    embedded: EmbeddedLines
 
-    def stressed(self, mesh: Mesh, cell: Ints, stress: Floats) -> Stressed:
+    def stressed(self, mesh: Mesh, cell: Ints, stress: Floats) -> StressedBody:
         """Soil with the data of some cells, as a body of its own."""
         return stressed(
-            self.model, self.envelopes, self.value, mesh, cell, self.field.degree, stress
+            self.model, self.affine_bounds, self.value, mesh, cell, self.field.degree, stress
         )
 
     def boundary(self, *contacts: int) -> tuple[Ints, Ints]:

@@ -10,7 +10,7 @@ from limitfe.certify.tolerances import POSITION, require, require_array
 from limitfe.geometry import planar
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.simplex import Mesh
-from limitfe.mesh.lining import Lining, reach_under
+from limitfe.mesh.faces import EmbeddedLines, reach_under
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.model.solid import Solid
@@ -42,7 +42,7 @@ def check_mesh(model: Model, mesh: Mesh) -> Ints:
     return _on_rim(model, mesh)
 
 
-def checked_lining(model: Model, mesh: Mesh) -> Lining:
+def check_embedded_lines(model: Model, mesh: Mesh) -> EmbeddedLines:
     """The facets along each reach of a member or a seam must make up all of it."""
     for part in (one for one in (model.members, *model.seams.values()) if one):
         under = reach_under(mesh, part.lines)
@@ -55,7 +55,7 @@ def checked_lining(model: Model, mesh: Mesh) -> Lining:
             and np.all(np.abs(lengths - planar.lengths(part.lines)) <= 5 * TOUCH),
             "the mesh does not follow the structures and joints",
         )
-    return Lining.of(mesh, model)
+    return EmbeddedLines.of(mesh, model)
 
 
 @singledispatch

@@ -19,7 +19,9 @@ CRACKING = (
 )
 ROUND_OFF = 1e-13  # relative: the arithmetic of the checks themselves
 FLOW_RULE = 1e-6  # of the total strain rate: the error that may be charged; more is refused
-CHARGE = 1000.0  # times the largest applied stress: the pressure at which that error is charged
+PENALTY_PRESSURE = (
+    1000.0  # times the largest applied stress: the pressure at which that error is charged
+)
 
 
 class RejectedError(Exception):

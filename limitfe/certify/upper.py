@@ -8,13 +8,13 @@ import numpy as np
 from limitfe.arrays import Floats, Ints, affine
 from limitfe.case.schema import Direction
 from limitfe.certify import evaluation, planes
-from limitfe.certify.envelopes import check_envelopes
-from limitfe.certify.kinematics import Kinematics, Shares
+from limitfe.certify.affine_bounds import check_affine_bounds
+from limitfe.certify.kinematics import Kinematics, StrainShares
 from limitfe.certify.terms import TERMS
-from limitfe.certify.tiling import check_mesh, checked_lining
+from limitfe.certify.tiling import check_embedded_lines, check_mesh
 from limitfe.certify.tolerances import (
-    CHARGE,
     FLOW_RULE,
+    PENALTY_PRESSURE,
     ROUND_OFF,
     RejectedError,
     require,
@@ -25,7 +25,7 @@ from limitfe.model.goal import FACTORS
 from limitfe.model.idealisation import Circles
 from limitfe.model.model import Model
 from limitfe.strength.criterion import Criterion
-from limitfe.strength.mixed import joined
+from limitfe.strength.mixed import concatenate_criteria
 from limitfe.strength.sampling import strength_at
 
 
@@ -72,13 +72,13 @@ class Flow:
             np.arange(len(mesh.cells)).repeat(in_cells.shape[1]),
             mesh.cell_of(faces).repeat(in_layers.shape[1]),
         )
-        envelopes, unsafe = check_envelopes(
-            model, model.loadings(direction), mesh, mechanism.envelopes, weak=False
+        affine_bounds, unsafe = check_affine_bounds(
+            model, model.loadings(direction), mesh, mechanism.affine_bounds, weak=False
         )
-        cohesion = affine(envelopes.cohesion[cell], points) + unsafe[0, cell]
-        pore = affine(envelopes.pore[:, cell], points) - unsafe[1:, cell]
+        cohesion = affine(affine_bounds.cohesion[cell], points) + unsafe[0, cell]
+        pore = affine(affine_bounds.pore[:, cell], points) - unsafe[1:, cell]
         strength = strength_at(model, mesh.patch[cell], points, cohesion)
-        soil = Shares(
+        soil = StrainShares(
             strain, model.idealisation.strain_circle(strain), points, cell, strength, pore
         )
         face = np.append(np.full(in_cells[..., 0].size, -1), faces.repeat(in_layers.shape[1]))
@@ -98,7 +98,7 @@ class Flow:
             np.concatenate([one.points for one in parts]),
             np.concatenate([one.cell for one in parts]),
             faces,
-            joined([one.strength for one in parts]),
+            concatenate_criteria([one.strength for one in parts]),
             np.hstack([one.pore for one in parts]),
         )
 
@@ -148,7 +148,7 @@ class Flow:
 
     def _pressure(self, value: float) -> float:
         loading = self.model.state(self.direction, value)[0]
-        return CHARGE * (
+        return PENALTY_PRESSURE * (
             self.model.stress_scale(loading, net=True) or self.model.stress_scale(loading)
         )
 
@@ -227,7 +227,7 @@ def _kinematics(model: Model, mechanism: Mechanism) -> Kinematics:
         np.zeros((2, len(segment)), bool),
     )
     kinematics = Kinematics(
-        model, mechanism, segment, at_rest, is_open, is_smooth, checked_lining(model, mesh)
+        model, mechanism, segment, at_rest, is_open, is_smooth, check_embedded_lines(model, mesh)
     )
     for term in TERMS:
         term.upper(kinematics)

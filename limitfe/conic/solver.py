@@ -14,8 +14,15 @@ from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL, dims
 from scipy import sparse
 
 from limitfe.arrays import Floats
-from limitfe.conic.accuracy import Enough, Settings
-from limitfe.conic.program import CONE_SIZES, Kind, Outcome, Program, Solution
+from limitfe.conic.program import (
+    CONE_SIZES,
+    ConicSolverSettings,
+    Kind,
+    Program,
+    Solution,
+    SolverOutcome,
+    StoppingTolerances,
+)
 
 _LARGE = 800_000  # entries, beyond which faer factorises a plane problem faster than QDLDL
 _WORK_POWER = 1.2  # an iteration takes time as about this power of the entries in its factors
@@ -26,11 +33,11 @@ _LOG = logging.getLogger(__name__)
 _CVXPY = threading.Lock()  # building a problem uses CVXPY's global counters
 # Clarabel is handed the dual, so its "primal" and "dual" are the other way round from ours.
 _OUTCOMES = {
-    "DualInfeasible": Outcome.INFEASIBLE,
-    "AlmostDualInfeasible": Outcome.INFEASIBLE,
-    "PrimalInfeasible": Outcome.UNBOUNDED,
-    "AlmostPrimalInfeasible": Outcome.UNBOUNDED,
-    "CallbackTerminated": Outcome.STOPPED,
+    "DualInfeasible": SolverOutcome.INFEASIBLE,
+    "AlmostDualInfeasible": SolverOutcome.INFEASIBLE,
+    "PrimalInfeasible": SolverOutcome.UNBOUNDED,
+    "AlmostPrimalInfeasible": SolverOutcome.UNBOUNDED,
+    "CallbackTerminated": SolverOutcome.STOPPED,
 }
 
 
@@ -39,7 +46,7 @@ class _Watch:
     """Ends a solve when its caller says so, or when it has got far enough."""
 
     stop: Callable[[], bool]
-    enough: Enough | None
+    stopping: StoppingTolerances | None
     weight: float
     objective: float = np.inf
     satisfied: bool = False
@@ -50,16 +57,16 @@ class _Watch:
         self.work += info.linsolver.nnzL**_WORK_POWER
         before, self.objective = self.objective, info.cost_dual / self.weight
         self.residuals.append(info.res_primal)
-        if self.enough and info.iterations:
+        if self.stopping and info.iterations:
             to_come = abs(self.objective - before) / max(info.step_length, 1e-3)
             doubt = max(to_come, info.gap_abs / self.weight) / max(1, abs(self.objective))
             stalled = info.iterations > _STALL[0] and (
                 info.res_primal > _STALL[1] * self.residuals[-_STALL[0]]
             )
             self.satisfied = (
-                doubt < self.enough.objective
-                and info.res_dual < self.enough.equalities
-                and (stalled or info.res_primal < self.enough.allowed(self.objective, doubt))
+                doubt < self.stopping.objective
+                and info.res_dual < self.stopping.equalities
+                and (stalled or info.res_primal < self.stopping.allowed(self.objective, doubt))
             )
         return self.satisfied or self.stop()
 
@@ -100,20 +107,20 @@ def _padded(matrix: sparse.csc_array, dims: Any) -> sparse.csc_array:
     return sparse.csc_array((np.append(given.data, 0 * pattern.data), places), shape=matrix.shape)
 
 
-def solve(program: Program, settings: Settings, stop: Callable[[], bool]) -> Solution:
+def solve(program: Program, settings: ConicSolverSettings, stop: Callable[[], bool]) -> Solution:
     """Solve the dual, whose linear systems are the smaller, and read `variables` off its cones."""
     norms = np.sqrt(program.matrix.power(2).sum(axis=1))
     used = norms > _NOISE
     variables, multipliers = np.zeros(len(program.kinds)), np.zeros(len(used))
     if np.abs(program.right[~used]).max(initial=0) > settings.feasibility:  # 0 = something
-        return Solution(Outcome.INFEASIBLE, variables, -program.right * ~used)
+        return Solution(SolverOutcome.INFEASIBLE, variables, -program.right * ~used)
     if stop():
-        return Solution(Outcome.STOPPED, variables, multipliers)
+        return Solution(SolverOutcome.STOPPED, variables, multipliers)
     columns = sparse.csr_array((sparse.diags_array(1 / norms[used]) @ program.matrix[used]).T)
     weight = settings.scale * np.sqrt(len(program.kinds))
     order = [np.flatnonzero(program.kinds == kind) for kind in Kind]
     is_dense = len(order[Kind.MATRIX]) or columns.nnz > _LARGE
-    watch = _Watch(stop, settings.enough, weight)
+    watch = _Watch(stop, settings.stopping, weight)
     options = {
         "direct_solve_method": "faer" if is_dense else "qdldl",
         "max_threads": 1,
@@ -136,15 +143,19 @@ def solve(program: Program, settings: Settings, stop: Callable[[], bool]) -> Sol
         raise
     except BaseException:  # a panic in Clarabel's Rust is not an Exception
         _LOG.debug("the solver failed", exc_info=True)
-        return Solution(Outcome.FAILED, variables, multipliers)
+        return Solution(SolverOutcome.FAILED, variables, multipliers)
 
     variables[np.concatenate(order)] = raw.z
     variables[order[Kind.FREE]] *= -1  # CVXPY's sign for the dual of an equality
     multipliers[used] = np.array(raw.x) / norms[used] / weight
     # A stalled iterate is usually good enough, and `certify` has the last word on it.
-    outcome = Outcome.SOLVED if watch.satisfied else _OUTCOMES.get(str(raw.status), Outcome.SOLVED)
+    outcome = (
+        SolverOutcome.SOLVED
+        if watch.satisfied
+        else _OUTCOMES.get(str(raw.status), SolverOutcome.SOLVED)
+    )
     if not (np.isfinite(variables).all() and np.isfinite(multipliers).all()):
-        outcome = Outcome.FAILED
+        outcome = SolverOutcome.FAILED
     return Solution(outcome, variables, multipliers, watch.work)
 
 

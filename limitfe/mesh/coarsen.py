@@ -19,7 +19,7 @@ _STRAIGHT = 1e-9  # the sine of an angle between two edges that is taken for non
 
 
 @dataclass(frozen=True)
-class Limits:
+class CoarseningLimits:
     """What the changes must respect, at each node."""
 
     size: Floats  # the longest edge
@@ -27,7 +27,7 @@ class Limits:
     fixed: Bools  # it may not be removed
 
 
-def shed(mesh: Mesh, model: Model, busy: Bools, grading: float) -> Mesh:
+def coarsen(mesh: Mesh, model: Model, busy: Bools, grading: float) -> Mesh:
     """The mesh with its other cells merged, the more the further they are from the `busy` ones.
 
     The model's corners stay, and no fan at the surface gets wider sectors than it has.
@@ -36,7 +36,7 @@ def shed(mesh: Mesh, model: Model, busy: Bools, grading: float) -> Mesh:
     widest[mesh.is_one_of(fan_centres(model))] = SECTOR
     np.maximum.at(widest, mesh.cells, np.abs(_turns(mesh.corners @ [1, 1j])) + _STRAIGHT)
     sizes = LONGER * graded_sizes(mesh, busy, grading)
-    mesh = coarsened(mesh, busy, Limits(sizes, widest, mesh.is_one_of(model.corners[0])))
+    mesh = _simplify(mesh, busy, CoarseningLimits(sizes, widest, mesh.is_one_of(model.corners[0])))
     assert model.section
     return without_chords(mesh, model.section)
 
@@ -55,7 +55,7 @@ def graded_sizes(mesh: Mesh, busy: Bools, grading: float) -> Floats:
     return np.asarray(dijkstra(graph, directed=False, indices=count)[:count])
 
 
-def coarsened(mesh: Mesh, busy: Bools, limits: Limits) -> Mesh:
+def _simplify(mesh: Mesh, busy: Bools, limits: CoarseningLimits) -> Mesh:
     """The mesh with as few cells as the limits allow. The `busy` cells stay as they are."""
     kept = limits.fixed.copy()
     kept[mesh.cells[busy]] = True
@@ -81,7 +81,9 @@ def _wideness(places: Floats, cells: Ints, widest: Floats) -> Floats:
     return np.asarray((np.abs(_turns(places[cells])) / widest[cells]).max(axis=1))
 
 
-def _collapsed(mesh: Mesh, busy: Bools, kept: Bools, limits: Limits) -> tuple[Mesh, Bools]:
+def _collapsed(
+    mesh: Mesh, busy: Bools, kept: Bools, limits: CoarseningLimits
+) -> tuple[Mesh, Bools]:
     """Merge some nodes into a neighbour each. No two of them share a cell."""
     places, count = mesh.points @ [1, 1j], len(mesh.points)
     edges = mesh.face_vertices[np.unique(mesh.face_facets, return_index=True)[1]]

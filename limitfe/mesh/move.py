@@ -87,7 +87,7 @@ def distortion(mesh: Mesh) -> sparse.csr_array:
     )
 
 
-def moved(mesh: Mesh, shifts: Floats) -> Mesh:
+def shift_nodes(mesh: Mesh, shifts: Floats) -> Mesh:
     """The mesh with its nodes shifted (nodes * d,), less far if a cell would collapse."""
     groups = (distortion(mesh) @ shifts).reshape(len(mesh.cells), -1, group_size(mesh))
     worst = np.linalg.norm(groups, axis=2).sum(axis=1).max()

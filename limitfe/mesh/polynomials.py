@@ -41,7 +41,7 @@ def centroids(dimension: int, degree: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Envelopes:
+class AffineBounds:
     """In each cell, an affine function that stands in for each of the model's fields.
 
     A lower bound's are nowhere stronger than the true fields, and an upper bound's nowhere weaker.
@@ -59,7 +59,7 @@ class StressField:
     degree: int
     stress: Floats  # (cells, basis, components)
     terms: dict[str, Floats] = field(default_factory=dict)  # the unknowns of the other terms
-    envelopes: Envelopes | None = None  # None where the mesh follows the fields
+    affine_bounds: AffineBounds | None = None  # None where the mesh follows the fields
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,4 +73,4 @@ class Mechanism:
     # two, which settles how much of the jump each side's material takes.
     between: Floats  # (interior facets, facet basis, d)
     terms: dict[str, Floats] = field(default_factory=dict)
-    envelopes: Envelopes | None = None
+    affine_bounds: AffineBounds | None = None

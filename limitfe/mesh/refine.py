@@ -68,7 +68,7 @@ def refine(mesh: Mesh, marked: Bools, fans: Fans, values: Floats | None = None) 
     return split_edges(mesh, np.stack(np.divmod(chosen, KEY), axis=1))
 
 
-def refine_enough(
+def refine_marked(
     mesh: Mesh, marked: Bools, fans: Fans, values: Floats | None
 ) -> tuple[Mesh, Ints]:
     """Refine; and again where few cells are marked, since each round solves the whole mesh.

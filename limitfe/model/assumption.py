@@ -44,7 +44,7 @@ class Assumption:
         return {"code": self.code, "message": self.message, "points": list(map(list, self.points))}
 
 
-def merged(assumptions: Iterable[Assumption]) -> tuple[Assumption, ...]:
+def merge_assumptions(assumptions: Iterable[Assumption]) -> tuple[Assumption, ...]:
     """Keep one assumption for each message, with the points of all that have it."""
     kept: dict[str, Assumption] = {}
     for assumption in assumptions:

@@ -50,7 +50,7 @@ class Section(ModelBase):
         if not self.crust:
             return np.zeros(len(self.material))
         inside = planar.interior_points(self.patches)
-        return self.crust.cohesion * self.crust.holds(inside, self.material)
+        return np.where(self.crust.holds(inside, self.material), self.crust.cohesion, 0.0)
 
     @cached_property
     def to_section(self) -> Floats:

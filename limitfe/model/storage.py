@@ -44,11 +44,11 @@ _TABLES = (
 _MENDED = ("shape", "reach", "table", "load_ends")
 
 
-def prefixed(prefix: str, arrays: Stored) -> dict[str, Any]:
+def add_prefix(prefix: str, arrays: Stored) -> dict[str, Any]:
     return {f"{prefix}.{name}": values for name, values in arrays.items()}
 
 
-def within(prefix: str, arrays: Stored) -> dict[str, Any]:
+def select_prefix(prefix: str, arrays: Stored) -> dict[str, Any]:
     start = f"{prefix}."
     return {name.removeprefix(start): arrays[name] for name in arrays if name.startswith(start)}
 
@@ -65,44 +65,46 @@ def as_arrays(model: Model) -> dict[str, Any]:
     }
     for name, field in (("cohesion", model.cohesion), ("pore", model.pore_from_water)):
         if pieces := field.pieces:
-            arrays |= prefixed(f"{name}_pieces", _ragged(pieces.outlines) | {"patch": pieces.patch})
+            arrays |= add_prefix(
+                f"{name}_pieces", _ragged(pieces.outlines) | {"patch": pieces.patch}
+            )
     for name, part in (("members", model.members), *model.seams.items()):
-        arrays |= prefixed(name, vars(part)) if part else {}
+        arrays |= add_prefix(name, vars(part)) if part else {}
     if isinstance(model, Solid):
         walls = {name: getattr(model.walls, name) for name in ("axes", "offset", "patch")}
-        arrays |= prefixed("walls", walls | _ragged(model.walls.outline))
+        arrays |= add_prefix("walls", walls | _ragged(model.walls.outline))
     if extrusion := model.extrusion:
         axis = np.nan if extrusion.axis is None else extrusion.axis
         arrays["extrusion"] = np.array(
             [extrusion.half_width, axis, extrusion.angle, extrusion.sectors]
         )
-        arrays |= prefixed("section", as_arrays(extrusion.section))
+        arrays |= add_prefix("section", as_arrays(extrusion.section))
     elif section := model.section:
         mended = {name: getattr(section.mended, name) for name in _MENDED}
         mended["ramps"] = section.mended.ramps.widths
         if not section.mended.is_format_2:
             mended["ramp_drops"] = section.mended.ramps.drops
-        arrays |= prefixed("mended", mended | _ragged(section.mended.polygons))
-        arrays |= prefixed(
+        arrays |= add_prefix("mended", mended | _ragged(section.mended.polygons))
+        arrays |= add_prefix(
             "mended.lines", dict(zip(map(str, count()), section.mended.lines, strict=False))
         )
         for number, one in enumerate(section.mended.seepages):
             own = {f.name: getattr(part, f.name) for part in (one, one.mesh) for f in fields(part)}
             del own["mesh"]
-            arrays |= prefixed(f"mended.seepage{number}", own)
+            arrays |= add_prefix(f"mended.seepage{number}", own)
         if crust := section.mended.crust:
             sizes: dict[str, Any] = {"depth": crust.depth, "cohesion": crust.cohesion}
             sizes["materials"] = np.array(crust.extent.materials, dtype=int)
-            arrays |= prefixed("crust", sizes | _ragged(np.array([crust.zone])))
-        arrays |= prefixed("patches", _ragged(section.patches)) | {"boundary": section.boundary}
+            arrays |= add_prefix("crust", sizes | _ragged(np.array([crust.zone])))
+        arrays |= add_prefix("patches", _ragged(section.patches)) | {"boundary": section.boundary}
     return arrays
 
 
-def restored(case: Case, drawing: Drawing, goal: Goal, arrays: Stored) -> Model:
+def from_arrays(case: Case, drawing: Drawing, goal: Goal, arrays: Stored) -> Model:
     pieces = {
         name: Pieces(_polygons(own), own["patch"]) if own else None
         for name in ("cohesion", "pore")
-        for own in [within(f"{name}_pieces", arrays)]
+        for own in [select_prefix(f"{name}_pieces", arrays)]
     }
     patches, d = len(arrays["material"]), len(arrays["origin"])
     uncracked = {
@@ -116,36 +118,39 @@ def restored(case: Case, drawing: Drawing, goal: Goal, arrays: Stored) -> Model:
         "case": case,
         "drawing": drawing,
         "goal": goal,
-        "members": Members(**own) if (own := within("members", arrays)) else None,
-        "seams": {name: Seams(**part) for name in SEAMS if (part := within(name, arrays))},
+        "members": Members(**own) if (own := select_prefix("members", arrays)) else None,
+        "seams": {name: Seams(**part) for name in SEAMS if (part := select_prefix(name, arrays))},
         "frame": replace(
             Frame.around(drawing), origin=arrays["origin"], length=float(arrays["length"])
         ),
         "motions": tuple(np.split(arrays["motions"], np.cumsum(arrays["motion_counts"]))[:-1]),
     }
     if "boundary" in arrays:
-        own = within("mended", arrays)
+        own = select_prefix("mended", arrays)
         mended = Mended(
             _polygons(own),
             ramps=Ramps(own["ramps"], own.get("ramp_drops", 0 * own["ramps"])),
             is_format_2="ramp_drops" not in own,
             **{name: own[name] for name in _MENDED},
         )
-        lines, flows = within("lines", own), [within(f"seepage{number}", own) for number in (0, 1)]
+        lines, flows = (
+            select_prefix("lines", own),
+            [select_prefix(f"seepage{number}", own) for number in (0, 1)],
+        )
         mended = replace(
             mended,
             lines=tuple(lines[str(number)] for number in range(len(lines))),
             seepages=tuple(_seepage(one) for one in flows if one),
         )
-        if own := within("crust", arrays):
+        if own := select_prefix("crust", arrays):
             materials = tuple(own.get("materials", np.arange(len(case.materials))).tolist())
             extent = CrustExtent(float(own["depth"]), float(own["cohesion"]), materials)
             mended = replace(mended, crust=Crust(extent, _polygons(own)[0]))
-        outlines = _polygons(within("patches", arrays))
+        outlines = _polygons(select_prefix("patches", arrays))
         return Section(**shared, mended=mended, patches=outlines, boundary=arrays["boundary"])
-    own, extrusion = within("walls", arrays), None
+    own, extrusion = select_prefix("walls", arrays), None
     if "extrusion" in arrays:
-        section = restored(case, drawing, goal, within("section", arrays)).section
+        section = from_arrays(case, drawing, goal, select_prefix("section", arrays)).section
         assert section
         width, axis, angle, sectors = arrays["extrusion"].tolist()
         extrusion = Extrusion(section, width, None if np.isnan(axis) else axis, angle, int(sectors))
@@ -154,7 +159,7 @@ def restored(case: Case, drawing: Drawing, goal: Goal, arrays: Stored) -> Model:
     return Solid(**shared, walls=walls, carried=extrusion)
 
 
-def completed(stored: _Model, rebuilt: Model) -> _Model:
+def add_unsaved(stored: _Model, rebuilt: Model) -> _Model:
     """Give a restored model what is not saved, from the same model as its case gives it.
 
     No proof depends on that, but the assumptions and the figures for the water do.
@@ -165,7 +170,7 @@ def completed(stored: _Model, rebuilt: Model) -> _Model:
         figures = {key: value for key, value in entries if isinstance(value, float)}
         unsaved[name] = replace(getattr(stored, name), **figures)
     if stored.extrusion and isinstance(rebuilt, Solid) and rebuilt.section:
-        section = completed(stored.extrusion.section, rebuilt.section)
+        section = add_unsaved(stored.extrusion.section, rebuilt.section)
         unsaved["carried"] = replace(stored.extrusion, section=section)
         unsaved["whole_section"] = rebuilt.whole_section
     return replace(stored, **unsaved)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from limitfe.certify.tolerances import require
-from limitfe.model.storage import Stored, prefixed
+from limitfe.model.storage import Stored, add_prefix
 
 # A layout is a type, and then the size of each axis. A word is a size that all the arrays of one
 # model, or of one field, agree on; "*" is any size. The checks of the proofs fix the rest.
@@ -52,7 +52,7 @@ _MENDED = {
     "ramps": "real loads 2",
     "ramp_drops": "real loads 2",
     "lines.#": "real * 2",
-    **prefixed("seepage#", _SEEPAGE),
+    **add_prefix("seepage#", _SEEPAGE),
 }
 _WALLS = {"axes": "real walls 3 3", "offset": "real walls", "patch": "index walls", **_POLYGONS}
 _MODEL = {
@@ -76,15 +76,17 @@ _MODEL = {
     "motions": "real * d affine",
     "motion_counts": "index *",
     "extrusion": "real_or_none 4",
-    **prefixed("patches", _POLYGONS),
-    **prefixed("walls", _WALLS),
-    **prefixed("cohesion_pieces", _POLYGONS | {"patch": "index *"}),
-    **prefixed("pore_pieces", _POLYGONS | {"patch": "index *"}),
-    **prefixed("mended", _MENDED),
-    **prefixed("crust", _POLYGONS | {"depth": "real", "cohesion": "real", "materials": "index *"}),
-    **prefixed("members", _MEMBERS),
-    **prefixed("joint", _SEAMS),
-    **prefixed("interface", _SEAMS),
+    **add_prefix("patches", _POLYGONS),
+    **add_prefix("walls", _WALLS),
+    **add_prefix("cohesion_pieces", _POLYGONS | {"patch": "index *"}),
+    **add_prefix("pore_pieces", _POLYGONS | {"patch": "index *"}),
+    **add_prefix("mended", _MENDED),
+    **add_prefix(
+        "crust", _POLYGONS | {"depth": "real", "cohesion": "real", "materials": "index *"}
+    ),
+    **add_prefix("members", _MEMBERS),
+    **add_prefix("joint", _SEAMS),
+    **add_prefix("interface", _SEAMS),
 }
 _FIELD = {
     "points": "real * d",

@@ -9,10 +9,10 @@ from limitfe.adaptive.result import AnalysisResult
 from limitfe.certify.tolerances import require
 from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
-from limitfe.mesh.polynomials import Envelopes, Mechanism, StressField
+from limitfe.mesh.polynomials import AffineBounds, Mechanism, StressField
 from limitfe.model.model import Model
 from limitfe.model.section import Section
-from limitfe.model.storage import Stored, as_arrays, prefixed
+from limitfe.model.storage import Stored, add_prefix, as_arrays
 from limitfe.results.array_layout import check_layout
 
 FILE = "certificate.npz"
@@ -52,23 +52,23 @@ class _Terms(dict[str, Any]):
 
 
 def _arrays(result: AnalysisResult) -> dict[str, Any]:
-    arrays = prefixed("model", as_arrays(result.model))
+    arrays = add_prefix("model", as_arrays(result.model))
     for proof in result.lower_proofs:
-        arrays |= prefixed(f"lower{proof.direction}", _field(proof.field, "stress"))
+        arrays |= add_prefix(f"lower{proof.direction}", _field(proof.field, "stress"))
     if result.upper_proof:
-        arrays |= prefixed("upper", _field(result.upper_proof.mechanism, "velocity", "between"))
+        arrays |= add_prefix("upper", _field(result.upper_proof.mechanism, "velocity", "between"))
     if result.repriced:
         mechanism = result.repriced.mechanism
-        arrays |= prefixed("repriced.upper", _field(mechanism, "velocity", "between"))
+        arrays |= add_prefix("repriced.upper", _field(mechanism, "velocity", "between"))
     for name, variant in result.variants.items():
-        arrays |= prefixed(name, _arrays(variant))
+        arrays |= add_prefix(name, _arrays(variant))
     return arrays
 
 
 def _field(field: StressField | Mechanism, *own: str) -> dict[str, Any]:
     arrays = {name: getattr(field.mesh, name) for name in ("points", "cells", "patch")}
     arrays |= {name: getattr(field, name) for name in ("degree", *own)} | field.terms
-    return arrays | (vars(field.envelopes) if field.envelopes else {})
+    return arrays | (vars(field.affine_bounds) if field.affine_bounds else {})
 
 
 def stress_field(model: Model, arrays: Stored) -> StressField:
@@ -91,6 +91,6 @@ def _mesh(model: Model, arrays: Stored) -> Mesh:
     return Mesh(points, cells, arrays["patch"])
 
 
-def _rest(arrays: Stored) -> tuple[dict[str, Any], Envelopes | None]:
+def _rest(arrays: Stored) -> tuple[dict[str, Any], AffineBounds | None]:
     terms = _Terms({name: values for name, values in arrays.items() if name not in _OWN})
-    return terms, Envelopes(arrays["cohesion"], arrays["pore"]) if "pore" in arrays else None
+    return terms, AffineBounds(arrays["cohesion"], arrays["pore"]) if "pore" in arrays else None

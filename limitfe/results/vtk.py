@@ -85,8 +85,10 @@ def _lower(model: Model, proof: LowerProof) -> meshio.Mesh:
     points = lattice(d, degree) @ mesh.corners
     effective = basis(d, degree, lattice(d, degree)) @ field.stress
     pore = loading.pore.at(mesh.patch[:, None], points)
-    if field.envelopes:  # whose pore pressure the field's effective stress is measured from
-        assumed = affine(np.tensordot([1, proof.value], field.envelopes.pore, 1)[:, None], points)
+    if field.affine_bounds:  # whose pore pressure the field's effective stress is measured from
+        assumed = affine(
+            np.tensordot([1, proof.value], field.affine_bounds.pore, 1)[:, None], points
+        )
         effective = effective + (pore - assumed)[..., None] * model.idealisation.identity
     centre, radius = model.idealisation.mohr_circle(effective)
     limit = strength_at(model, mesh.patch[:, None], points).mobilised(factor).radius(centre)

@@ -10,7 +10,7 @@ from limitfe.model.section import Section
 from limitfe.slip.comparison import NoValueError
 from limitfe.slip.ground.section import Ground
 from limitfe.slip.slices.strengths import ACROSS_BEDDING, ALONG_BEDDING
-from limitfe.strength.reduction import Reduction
+from limitfe.strength.criterion import Reduction
 
 RIGID_BODIES = ("wedges", "blocks")
 CUT_OFF = "It does not use the tension cut-off, which can only lower the true value."

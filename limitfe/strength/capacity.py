@@ -10,7 +10,7 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.tables.materials import Material
 from limitfe.model.idealisation import Circles
 from limitfe.strength.criterion import Criterion
-from limitfe.strength.lines import Lines, Near, Role, is_unlimited
+from limitfe.strength.lines import Lines, PressureRange, Role, is_unlimited
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Capacity(Criterion):
     def apex(self) -> Floats:
         return self.tensile
 
-    def lines(self, inner: bool, near: Near) -> Lines:
+    def lines(self, inner: bool, near: PressureRange) -> Lines:
         size, role = self.size[..., None], np.where(self.only_pulls, Role.PULL, Role.FORCE)
         return Lines(size, 0 * size, self.tensile, role)
 

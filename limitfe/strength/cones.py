@@ -110,7 +110,7 @@ class Form(Enum):
 
 
 @dataclass(frozen=True)
-class Group:
+class ConeGroup:
     """Points whose cones have one shape."""
 
     points: Ints
@@ -154,9 +154,9 @@ class Group:
         )
 
 
-def group(
+def group_cones(
     idealisation: Idealisation, lines: Lines, disc: Disc, wanted: Bools, on_slip_line: Bools
-) -> list[Group]:
+) -> list[ConeGroup]:
     """Sort the wanted points by the shape of their cones."""
     cohesion, friction = lines.cohesion[:, 0], lines.tan_friction[:, 0]
     is_fluid, is_rigid = (cohesion == 0) & (friction == 0), is_unlimited(cohesion)
@@ -177,7 +177,7 @@ def group(
     )
     shapes = 64 * counts + 8 * chosen + form
     return [
-        Group(
+        ConeGroup(
             np.flatnonzero(wanted & (shapes == k)),
             idealisation,
             discs[k // 8 % 8],

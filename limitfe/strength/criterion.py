@@ -1,5 +1,6 @@
 """What the bounds and their checks need to know of a strength model. Tension is positive."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -10,10 +11,10 @@ import numpy as np
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.tables.materials import Material
 from limitfe.model.idealisation import Circles, Idealisation
-from limitfe.strength.lines import Lines, Near
+from limitfe.strength.lines import Lines, PressureRange
 
 
-def given(soils: Sequence[Material], key: str, absent: float = 0.0) -> Floats:
+def material_values(soils: Sequence[Material], key: str, absent: float = 0.0) -> Floats:
     """(soils,) the values of one of their keys."""
     values = [getattr(soil, key) for soil in soils]
     return np.array([absent if value is None else value for value in values], dtype=float)
@@ -60,7 +61,7 @@ class Criterion(ABC):
         """
 
     @abstractmethod
-    def lines(self, inner: bool, near: Near) -> Lines:
+    def lines(self, inner: bool, near: PressureRange) -> Lines:
         """The envelope as straight lines within it, or else around it, to pose programs on."""
 
     def __getitem__(self, where: Bools | Ints) -> Self:
@@ -77,7 +78,7 @@ class Criterion(ABC):
 
     def tangent(self, pressure: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The intercept and the slope of the Mohr envelope at a normal pressure."""
-        near = Near.exactly(np.broadcast_to(pressure, self.tensile.shape))
+        near = PressureRange.exactly(np.broadcast_to(pressure, self.tensile.shape))
         return self.lines(False, near).tangent(near.pressure)
 
     def radius(self, centre: Floats) -> Floats:
@@ -113,3 +114,28 @@ class Criterion(ABC):
         shrink = np.divide(allowed, radius, out=np.ones(radius.shape), where=radius > allowed)
         unit = idealisation.identity
         return inside[..., None] * unit + shrink[..., None] * (stress - centre[..., None] * unit)
+
+
+@dataclass(frozen=True)
+class Reduction:
+    is_reduced: bool = True
+    davis: tuple[float, float] | None = None  # the tangents of the friction and dilation angles
+
+    @classmethod
+    def of(cls, soil: Material) -> "Reduction":
+        if soil.dilation_angle is None or soil.dilation_angle == soil.friction_angle:
+            return cls(soil.reduced is not False)
+        friction, dilation = map(math.radians, (soil.friction_angle, soil.dilation_angle))
+        return cls(soil.reduced is not False, (math.tan(friction), math.tan(dilation)))
+
+    def divisor(self, factor: Floats) -> Floats:
+        """It rises with the factor. Davis's reduction B takes both angles as they are mobilised."""
+        factor = factor if self.is_reduced else np.ones(factor.shape)
+        if self.davis is None:
+            return factor
+        friction, dilation = self.davis
+        secants = np.hypot(factor, friction) * np.hypot(factor, dilation)
+        return (secants - friction * dilation) / factor
+
+
+PLAIN = Reduction()

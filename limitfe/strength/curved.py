@@ -14,9 +14,9 @@ import numpy as np
 from limitfe.arrays import Bools, Floats
 from limitfe.model.idealisation import Circles
 from limitfe.strength.criterion import Criterion
-from limitfe.strength.lines import Lines, Near
+from limitfe.strength.lines import Lines, PressureRange
 
-Touch = tuple[Floats, Floats, Floats]  # reach, shear strength, and the slope of the envelope
+Tangent = tuple[Floats, Floats, Floats]  # reach, shear strength, and the slope of the envelope
 _TINY = 1e-30  # the least x, in any unit of stress
 _STEP = 1e-6  # of the logarithm of x, for a derivative
 _SETTLED = 1e-8  # a step so small leaves its square as the error in a radius
@@ -36,7 +36,7 @@ class Curved(Criterion):
     share: Floats  # of the shear strength that is mobilised
 
     @abstractmethod
-    def _curve(self, x: Floats) -> Touch:
+    def _curve(self, x: Floats) -> Tangent:
         """Of the whole strength."""
 
     @abstractmethod
@@ -54,7 +54,7 @@ class Curved(Criterion):
     def is_fluid(self) -> Bools:
         return np.zeros(self.tip.shape, dtype=bool)
 
-    def _touch(self, x: Floats) -> Touch:
+    def _touch(self, x: Floats) -> Tangent:
         reach, shear, slope = self._curve(x)
         return reach, (shear + self.cohesion) * self.share, slope * self.share
 
@@ -140,7 +140,7 @@ class Curved(Criterion):
         reach, shear, slope = self._touch(self._x_near(pressure + self.tip))
         return shear + slope * (self.tip - reach), slope
 
-    def lines(self, inner: bool, near: Near) -> Lines:
+    def lines(self, inner: bool, near: PressureRange) -> Lines:
         """Chords from the tip, and a level line from the last of them; or tangents."""
         middle = self._x_near(np.maximum(near.pressure + self.tip, near.least))
         times, outright = _MANY if np.any(near.spread < _NARROW) else _FEW

@@ -11,8 +11,8 @@ from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
 from limitfe.case.tables.materials import Material
 from limitfe.model.idealisation import Circles
-from limitfe.strength.criterion import Criterion, given
-from limitfe.strength.lines import Lines, Near
+from limitfe.strength.criterion import Criterion, material_values
+from limitfe.strength.lines import Lines, PressureRange
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Tabulated(Criterion):
         tables = [soil.straight_lines for soil in soils]
         count = max(map(len, tables))
         lines = np.array([one + one[:1] * (count - len(one)) for one in tables])[material]
-        tensile = given(soils, "tensile_strength", np.inf)[material]
+        tensile = material_values(soils, "tensile_strength", np.inf)[material]
         return cls(tensile, lines[..., 0] + cohesion[..., None], lines[..., 1])
 
     def reduced(self, factor: float | Floats) -> Self:
@@ -48,7 +48,7 @@ class Tabulated(Criterion):
         tips = np.divide(self.cohesion, tan, out=np.full(tan.shape, np.inf), where=tan > 0)
         return np.asarray(np.minimum(tips.min(axis=-1), self.tensile))
 
-    def lines(self, inner: bool, near: Near) -> Lines:
+    def lines(self, inner: bool, near: PressureRange) -> Lines:
         return Lines.of_soil(self.cohesion, self.tan_friction, self.tensile)
 
     def flow_error(self, rates: Circles) -> Floats:

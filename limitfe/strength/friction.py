@@ -14,7 +14,7 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.tables.materials import Material
 from limitfe.model.idealisation import Circles
 from limitfe.strength.criterion import Criterion
-from limitfe.strength.lines import Lines, Near, Role
+from limitfe.strength.lines import Lines, PressureRange, Role
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Friction(Criterion):
     def is_fluid(self) -> Bools:
         return np.zeros(self.tensile.shape, dtype=bool)
 
-    def lines(self, inner: bool, near: Near) -> Lines:
+    def lines(self, inner: bool, near: PressureRange) -> Lines:
         role = np.full(self.tensile.shape, Role.PLANE)
         return Lines(self.cohesion[..., None], self.tan_friction[..., None], self.tensile, role)
 

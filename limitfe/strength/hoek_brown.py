@@ -11,20 +11,23 @@ import numpy as np
 
 from limitfe.arrays import Floats, Ints
 from limitfe.case.tables.materials import Material
-from limitfe.strength.criterion import given
-from limitfe.strength.curved import Curved, Touch
+from limitfe.strength.criterion import material_values
+from limitfe.strength.curved import Curved, Tangent
 
 
 class HoekBrown(Curved):
     @classmethod
     def of(cls, soils: Sequence[Material], material: Ints, cohesion: Floats) -> Self:
         mb, s, a = np.array([soil.hoek_brown for soil in soils]).T
-        intact, tensile = given(soils, "intact_strength"), given(soils, "tensile_strength", np.inf)
+        intact, tensile = (
+            material_values(soils, "intact_strength"),
+            material_values(soils, "tensile_strength", np.inf),
+        )
         tip, size = s * intact / mb, intact * (mb / intact) ** a
         whole = np.ones(material.shape)
         return cls(tensile[material], tip[material], size[material], a[material], cohesion, whole)
 
-    def _curve(self, x: Floats) -> Touch:
+    def _curve(self, x: Floats) -> Tangent:
         difference = self.coefficient * x**self.exponent
         gain = self.exponent * difference / x  # k - 1
         part, root = difference / (gain + 2), np.sqrt(gain + 1)

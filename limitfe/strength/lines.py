@@ -26,7 +26,7 @@ def is_unlimited(strength: Floats) -> Bools:
 
 
 @dataclass(frozen=True)
-class Near:
+class PressureRange:
     """The normal pressures about which lines should follow a curved Mohr envelope closely."""
 
     pressure: Floats
@@ -34,11 +34,11 @@ class Near:
     least: Floats  # no pressure is taken to be nearer to the envelope's tip than this
 
     @classmethod
-    def exactly(cls, pressure: Floats) -> "Near":
+    def exactly(cls, pressure: Floats) -> "PressureRange":
         return cls(pressure, np.ones(pressure.shape), np.zeros(pressure.shape))
 
-    def __getitem__(self, where: Bools | Ints) -> "Near":
-        return Near(self.pressure[where], self.spread[where], self.least[where])
+    def __getitem__(self, where: Bools | Ints) -> "PressureRange":
+        return PressureRange(self.pressure[where], self.spread[where], self.least[where])
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,11 @@ import numpy as np
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.tables.materials import Material
 from limitfe.model.idealisation import Circles
-from limitfe.strength.criterion import Criterion
-from limitfe.strength.lines import Lines, Near
-from limitfe.strength.reduction import PLAIN, Reduction
+from limitfe.strength.criterion import PLAIN, Criterion, Reduction
+from limitfe.strength.lines import Lines, PressureRange
 
 
-def joined(parts: Sequence[Criterion]) -> Criterion:
+def concatenate_criteria(parts: Sequence[Criterion]) -> Criterion:
     """Criteria at lists of points, end to end."""
     if len(parts) == 1:
         return parts[0]
@@ -114,7 +113,7 @@ class Mixed(Criterion):
             both[:, at] = part.tangent(pressures[at])
         return both[0], both[1]
 
-    def lines(self, inner: bool, near: Near) -> Lines:
+    def lines(self, inner: bool, near: PressureRange) -> Lines:
         order = np.argsort(np.argsort(self.kind.ravel(), kind="stable"))
         lines = Lines.joined([part.lines(inner, near[at]) for part, at in self._members])
         return lines[order.reshape(self.kind.shape)]

@@ -10,8 +10,8 @@ import numpy as np
 from limitfe.arrays import Floats, Ints
 from limitfe.case.tables.materials import Material
 from limitfe.model.idealisation import Circles
-from limitfe.strength.criterion import Criterion, given
-from limitfe.strength.lines import Lines, Near
+from limitfe.strength.criterion import Criterion, material_values
+from limitfe.strength.lines import Lines, PressureRange
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,8 @@ class MohrCoulomb(Criterion):
 
     @classmethod
     def of(cls, soils: Sequence[Material], material: Ints, cohesion: Floats) -> Self:
-        tensile = given(soils, "tensile_strength", np.inf)
-        tan_friction = np.tan(np.radians(given(soils, "friction_angle")))
+        tensile = material_values(soils, "tensile_strength", np.inf)
+        tan_friction = np.tan(np.radians(material_values(soils, "friction_angle")))
         return cls(tensile[material], cohesion, tan_friction[material])
 
     def reduced(self, factor: float | Floats) -> Self:
@@ -45,7 +45,7 @@ class MohrCoulomb(Criterion):
     def shear(self, centre: Floats) -> Floats:
         return self.cohesion * self.cos - centre * self.sin
 
-    def lines(self, inner: bool, near: Near) -> Lines:
+    def lines(self, inner: bool, near: PressureRange) -> Lines:
         return Lines.of_soil(self.cohesion[..., None], self.tan_friction[..., None], self.tensile)
 
     def flow_error(self, rates: Circles) -> Floats:

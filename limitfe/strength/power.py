@@ -7,20 +7,20 @@ import numpy as np
 
 from limitfe.arrays import Floats, Ints
 from limitfe.case.tables.materials import Material
-from limitfe.strength.criterion import given
-from limitfe.strength.curved import Curved, Touch
+from limitfe.strength.criterion import material_values
+from limitfe.strength.curved import Curved, Tangent
 
 
 class PowerLaw(Curved):
     @classmethod
     def of(cls, soils: Sequence[Material], material: Ints, cohesion: Floats) -> Self:
-        tensile = given(soils, "tensile_strength", np.inf)[material]
+        tensile = material_values(soils, "tensile_strength", np.inf)[material]
         tip, size, power = (
-            given(soils, key)[material] for key in ("offset", "coefficient", "exponent")
+            material_values(soils, key)[material] for key in ("offset", "coefficient", "exponent")
         )
         return cls(tensile, tip, size, power, cohesion, np.ones(material.shape))
 
-    def _curve(self, x: Floats) -> Touch:
+    def _curve(self, x: Floats) -> Tangent:
         shear = self.coefficient * x**self.exponent
         return x, shear, self.exponent * shear / x
 

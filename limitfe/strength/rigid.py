@@ -10,7 +10,7 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.tables.materials import Material
 from limitfe.model.idealisation import Circles
 from limitfe.strength.criterion import Criterion
-from limitfe.strength.lines import UNLIMITED, Lines, Near
+from limitfe.strength.lines import UNLIMITED, Lines, PressureRange
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Rigid(Criterion):
     def dissipation(self, rates: Circles, pressure: float) -> Floats:
         return pressure * self.flow_error(rates)
 
-    def lines(self, inner: bool, near: Near) -> Lines:
+    def lines(self, inner: bool, near: PressureRange) -> Lines:
         cohesion = self.unconfined[..., None]
         return Lines.of_soil(cohesion, 0 * cohesion, self.tensile)
 

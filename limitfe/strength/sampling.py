@@ -2,20 +2,19 @@
 
 import importlib
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from limitfe.arrays import Bools, Floats, Ints
+from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.case.tables.materials import Material
 from limitfe.model.model import Model
 from limitfe.model.structures import Planes
 from limitfe.strength.capacity import Capacity
-from limitfe.strength.criterion import Criterion, given
+from limitfe.strength.criterion import PLAIN, Criterion, Reduction, material_values
 from limitfe.strength.friction import Friction
 from limitfe.strength.lines import UNLIMITED
 from limitfe.strength.mixed import Mixed
-from limitfe.strength.reduction import PLAIN, Reduction
 
 Way = tuple[str, Reduction]  # the module of a criterion, and how a factor of safety divides it
 
@@ -57,7 +56,10 @@ def strength_along(
         own, tan_friction, tensile = np.moveaxis(seams.strength[reach], -1, 0)
         is_reduced = seams.is_reduced[reach] & (not model.goal.reduces_structures)
         return _reduced_where(Friction(tensile, own, tan_friction), is_reduced)
-    share, tan_friction = seams.share[reach], np.tan(np.radians(given(soils, "friction_angle")))
+    share, tan_friction = (
+        seams.share[reach],
+        np.tan(np.radians(material_values(soils, "friction_angle"))),
+    )
     whole = Friction(
         np.full(share.shape, np.inf), share * cohesion.clip(min=0), share * tan_friction[material]
     )
@@ -99,3 +101,26 @@ def _of(ways: list[Way], soils: Sequence[Material], material: Ints, cohesion: Fl
 
 def _named(name: str) -> type[Criterion]:
     return importlib.import_module(f"limitfe.strength.{name}").CRITERION
+
+
+@dataclass(frozen=True)
+class InterfacePoints:
+    strength: Criterion
+    water: Floats  # (2, ...) in the steady loading and in the scaled one
+
+    @classmethod
+    def at(
+        cls,
+        model: Model,
+        kind: str,
+        reach: Ints,
+        patch: Ints,
+        points: Floats,
+        cohesion: Floats,
+        pore: Floats,
+    ) -> "InterfacePoints":
+        """`cohesion` and `pore` are the soil's."""
+        seams = model.seams[kind]
+        own = np.array([affine(seams.water[reach], points), 0 * pore[1]])
+        water = np.where(seams.has_water[reach], own, pore)
+        return cls(strength_along(model, kind, reach, patch, cohesion), water)

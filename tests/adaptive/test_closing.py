@@ -13,7 +13,7 @@ from limitfe.adaptive.formulations import Closing, Recipe, Stage
 from limitfe.adaptive.task import Task
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.generate import generate
-from limitfe.mesh.move import freedoms, moved
+from limitfe.mesh.move import freedoms, shift_nodes
 from limitfe.runtime import clock
 from limitfe.strength.cones import EXACT
 
@@ -27,13 +27,13 @@ def begun(is_lower, stage):
 
 
 def test_a_tight_request_sheds_cells_and_holds_the_published_bracket(monkeypatch):
-    shed, counts = bound.shed, []
+    shed, counts = bound.coarsen, []
 
     def counting(mesh, *rest):
         counts.append((len(mesh.cells), len((coarse := shed(mesh, *rest)).cells)))
         return coarse
 
-    monkeypatch.setattr(bound, "shed", counting)
+    monkeypatch.setattr(bound, "coarsen", counting)
     result = limitfe.solve(limitfe.from_dict(shipped("vertical_cut")), gap_percent=0.15)
     assert result.converged
     assert result.lower <= 3.7776  # Kammoun et al. (2010)
@@ -48,7 +48,7 @@ def test_shedding_that_does_harm_is_undone(monkeypatch):
         lower.adapt(Guidance(None, lower.mesh, None, 0))
     lower.recipe = replace(lower.recipe, stages=(Stage(2, (), 0.5, grading=0.7),))
     cells, before = len(lower.mesh.cells), lower.estimate
-    monkeypatch.setattr(bound, "shed", lambda *_: first)
+    monkeypatch.setattr(bound, "coarsen", lambda *_: first)
     lower.adapt(Guidance(None, lower.mesh, None, 0))
     assert len(lower.mesh.cells) > cells
     assert lower.estimate >= before * (1 - 1e-3)
@@ -64,7 +64,7 @@ def test_a_late_move_that_does_harm_is_undone(monkeypatch):
         free = freedoms(on_mesh.mesh, on_mesh.task.model, np.zeros(len(mesh.points), dtype=bool))
         scrambled = on_mesh.mesh
         for step in np.random.default_rng(0).normal(size=(20 * len(trusts), free.shape[1])):
-            scrambled = moved(scrambled, free @ step)
+            scrambled = shift_nodes(scrambled, free @ step)
         return scrambled, None
 
     monkeypatch.setattr(bound, "move_nodes", scrambling)

@@ -11,7 +11,7 @@ from limitfe.adaptive import bound, settings, stopping
 from limitfe.adaptive.formulations import CARRIED_UPPER
 from limitfe.analysis.depth import deeper_slide
 from limitfe.conic import solver
-from limitfe.conic.program import Outcome
+from limitfe.conic.program import SolverOutcome
 from scripts.verification.references import pressure, slope
 
 CLAY = slope(45, cohesion=20, friction_angle=25)
@@ -57,7 +57,7 @@ def test_ctrl_c_ends_a_running_solve_and_leaves_a_certified_bracket(monkeypatch)
     rounds = []
     outcomes = ctrl_c_within_a_solve(monkeypatch, lambda: len(rounds) == 1)
     result = limitfe.solve(limitfe.from_dict(CLAY), gap_percent=0.5, progress=rounds.append)
-    assert Outcome.STOPPED in outcomes
+    assert SolverOutcome.STOPPED in outcomes
     assert (result.status, result.certified, len(result.history)) == ("interrupted", True, 1)
 
 
@@ -73,7 +73,7 @@ def test_ctrl_c_is_heard_while_a_plan_adapts_its_first_meshes(monkeypatch):
     monkeypatch.setattr(bound.Bound, "begin", beginning)
     outcomes = ctrl_c_within_a_solve(monkeypatch, lambda: begun.count(CARRIED_UPPER.recipe) == 1)
     result = solve(CLAY | {"plan": {"width": 20}}, 30)
-    assert outcomes == [Outcome.STOPPED]
+    assert outcomes == [SolverOutcome.STOPPED]
     assert result.status == "interrupted"
 
 
@@ -85,7 +85,7 @@ def test_a_failure_in_a_later_round_keeps_the_best_bracket(monkeypatch, error, s
     def failing(*_):
         raise error
 
-    monkeypatch.setattr(bound, "refine_enough", failing)
+    monkeypatch.setattr(bound, "refine_marked", failing)
     result = solve(CLAY, 0.01)
     assert (result.status, result.certified) == (status, True)
     assert warned(result, words)

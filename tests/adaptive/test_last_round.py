@@ -13,7 +13,7 @@ from limitfe.adaptive.formulations import Stage
 from limitfe.adaptive.gap import relative_gap
 from limitfe.adaptive.solver_settings import EFFORTS
 from limitfe.adaptive.task import Task
-from limitfe.conic.accuracy import Enough
+from limitfe.conic.program import StoppingTolerances
 
 
 def task_for(name):
@@ -61,11 +61,11 @@ def test_a_mere_hope_leaves_the_round_as_it_is():
 
 
 def test_the_residual_follows_the_surplus_that_must_pay_for_it():
-    enough = Enough(1e-5, 1e-5, 3e-9, per_surplus=1e-6)
-    assert enough.allowed(-1.0, 1e-6) == 3e-9
-    assert enough.allowed(-1e-4, 1e-6) == pytest.approx(1e-10)
-    assert 0 < enough.allowed(5e-7, 1e-6) < 1e-10  # the sign is still in doubt
-    assert replace(enough, per_surplus=None).allowed(1.0, 1e-6) == 3e-9
+    stopping = StoppingTolerances(1e-5, 1e-5, 3e-9, per_objective=1e-6)
+    assert stopping.allowed(-1.0, 1e-6) == 3e-9
+    assert stopping.allowed(-1e-4, 1e-6) == pytest.approx(1e-10)
+    assert 0 < stopping.allowed(5e-7, 1e-6) < 1e-10  # the sign is still in doubt
+    assert replace(stopping, per_objective=None).allowed(1.0, 1e-6) == 3e-9
 
 
 def test_a_mechanism_that_can_prove_nothing_is_left_early_with_its_estimate():

@@ -22,7 +22,7 @@ from limitfe.bounds.program import pose, reserve_slope
 from limitfe.case import limits
 from limitfe.conic import solver
 from limitfe.conic.polish import polish
-from limitfe.conic.program import Kind, Outcome
+from limitfe.conic.program import Kind, SolverOutcome
 from limitfe.mesh.generate import generate
 from limitfe.strength.cones import EXACT
 from scripts.verification.references import level_ground, slope
@@ -256,7 +256,7 @@ def test_the_bracket_does_not_depend_on_the_threads():
 @pytest.mark.parametrize("is_lower", [True, False])
 def test_the_reserves_slope_is_its_derivative(is_lower):
     soil = slope(60, cohesion=30, friction_angle=20, tensile_strength=5)
-    bound, exact = bound_of(soil, is_lower), solver.Settings(0.1, gap=1e-9, refine=True)
+    bound, exact = bound_of(soil, is_lower), solver.ConicSolverSettings(0.1, gap=1e-9, refine=True)
 
     first = pose(
         bound.elements,
@@ -283,8 +283,8 @@ def test_a_solve_that_ends_early_is_near_enough_and_can_still_be_stopped():
     early, calls = bound.task.fitted(EFFORTS[0].lower), {True: [], False: []}
     quick, full = (
         solver.solve(program, settings, partial(calls[settings is early].append, 1))
-        for settings in (early, replace(early, enough=None))
+        for settings in (early, replace(early, stopping=None))
     )
     assert len(calls[True]) < len(calls[False])
     assert quick.variables[-1] == pytest.approx(full.variables[-1], rel=2e-4)
-    assert solver.solve(program, early, lambda: True).outcome is Outcome.STOPPED
+    assert solver.solve(program, early, lambda: True).outcome is SolverOutcome.STOPPED

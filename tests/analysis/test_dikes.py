@@ -17,7 +17,7 @@ from limitfe.adaptive.task import Task
 from limitfe.analysis.depth import deeper_slide
 from limitfe.analysis.depth.shallow import is_on_bank
 from limitfe.arrays import affine
-from limitfe.bounds.envelopes import envelopes
+from limitfe.bounds.affine_bounds import bound_fields
 from limitfe.mesh.generate import generate, triangles
 from limitfe.results.verification.folder import verify
 from limitfe.screening.banks import bank_factor, cohesion_lacking
@@ -189,6 +189,6 @@ def test_pore_pressure_that_rises_steeply_from_a_walls_toe_gets_a_close_envelope
     )
     mesh, loadings = generate(section), section.loadings("-x")
     inside = 0.999 * mesh.corners + 0.001 * mesh.corners.mean(axis=1, keepdims=True)
-    envelope = affine(envelopes(section, mesh, loadings, weak=True).pore[0][:, None], inside)
+    envelope = affine(bound_fields(section, mesh, loadings, weak=True).pore[0][:, None], inside)
     excess = envelope - loadings[0].pore.at(mesh.patch[:, None], inside)
     assert -1e-6 < excess.min() <= excess.max() < 40  # the whole head is no more

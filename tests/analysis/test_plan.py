@@ -11,8 +11,8 @@ import limitfe
 from limitfe.adaptive.proofs import prove_lifted
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import affine
-from limitfe.bounds.skin import skin_slide
-from limitfe.certify.level import level_slide
+from limitfe.bounds.surficial import surficial_slide
+from limitfe.certify.infinite_slab import level_slide
 from limitfe.certify.lower import check_lower
 from limitfe.certify.tiling import check_mesh
 from limitfe.certify.tolerances import RejectedError
@@ -158,7 +158,7 @@ def test_any_layers_and_any_moves_still_tile_the_ground(seed):
     stops[:, ::3] = True
     mesh = extrude(flat, solid.extrusion, np.linspace(0, 1, stops.shape[1]), stops)[0]
     free = move.freedoms(mesh, solid, np.zeros(len(mesh.points), bool))
-    moved = move.moved(mesh, free @ rng.normal(size=free.shape[1]))
+    moved = move.shift_nodes(mesh, free @ rng.normal(size=free.shape[1]))
     assert np.abs(moved.points - mesh.points).max() > 1e-5
     assert np.array_equal(check_mesh(solid, moved), check_mesh(solid, mesh))
 
@@ -253,7 +253,7 @@ def test_the_plane_stress_field_is_a_3d_one_only_on_a_straight_slope(rough):
 
 def test_sand_slides_as_a_skin_however_narrow():
     sand = solid_of(slope(30, friction_angle=35), 5)
-    value = Flow.of(sand, "-x", skin_slide(sand, mesh_of(sand), "-x")).least_value()
+    value = Flow.of(sand, "-x", surficial_slide(sand, mesh_of(sand), "-x")).least_value()
     assert 1 < value / (np.tan(np.radians(35)) / np.tan(np.radians(30))) < 1.001
 
 

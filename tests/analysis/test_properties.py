@@ -36,7 +36,7 @@ def random_mesh(section, rng):
     mesh = generate(section, rng.uniform(0.7, 1.5))
     mesh = refine(mesh, rng.random(len(mesh.cells)) < 0.2, Fans(np.empty((0, 2))))
     free = move.freedoms(mesh, section, np.zeros(len(mesh.points), dtype=bool))
-    return move.moved(mesh, free @ rng.normal(size=free.shape[1]))
+    return move.shift_nodes(mesh, free @ rng.normal(size=free.shape[1]))
 
 
 @pytest.mark.parametrize("seed", range(16))

@@ -10,7 +10,7 @@ from helpers import altered, prove, section_of, seeking, solve, warned
 import limitfe
 from limitfe.adaptive.proofs import crust_share
 from limitfe.certify.lower import check_lower
-from limitfe.certify.model import check_model
+from limitfe.certify.stored_model import check_model
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import check_upper
 from limitfe.geometry.crust import CrustExtent
@@ -18,7 +18,7 @@ from limitfe.geometry.planar import containing
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.generate import generate
 from limitfe.model.building.steps import with_crust
-from limitfe.model.storage import as_arrays, restored
+from limitfe.model.storage import as_arrays, from_arrays
 from limitfe.results.verification.folder import verify
 from limitfe.studies.sweep.study import build
 from scripts.verification import water_and_strength as known
@@ -84,7 +84,7 @@ def asking(find, data):
 def test_each_kind_is_proved_and_a_tampered_field_is_rejected(kind):
     built, lower, upper = both(KINDS[kind])
     assert 0.65 * upper.value < lower.value < upper.value
-    section = restored(built.case, built.drawing, built.goal, as_arrays(built))
+    section = from_arrays(built.case, built.drawing, built.goal, as_arrays(built))
     check_model(section)
     check_lower(section, "-x", lower.field, lower.value)
     check_upper(section, "-x", upper.mechanism, upper.value)
@@ -111,7 +111,7 @@ def test_everything_at_once_in_a_plan(plan):
     data = on_rock(bank(heads=HEADS) | {"materials": {"soil": soil}}, **rock)
     data["tension_crack"] = {"depth": 1.5, "water_depth": 1, "between": [14, 24]}
     solid, lower, upper = both(data | {"plan": {"width": 6} | plan}, 1, 0.5)
-    check_model(restored(solid.case, solid.drawing, solid.goal, as_arrays(solid)))
+    check_model(from_arrays(solid.case, solid.drawing, solid.goal, as_arrays(solid)))
     _, least, most = both(data)
     assert 0.3 * most.value < lower.value < upper.value
     assert least.value < upper.value
@@ -124,7 +124,7 @@ def test_a_crust_strengthens_each_kind(kind):
     everywhere = tuple(range(len(section.case.soils))), ((-9, -9, 9, 9),)
     extent = CrustExtent(2.5 / section.frame.length, 40, *everywhere)
     bare, crusty = section, with_crust(section, extent)
-    check_model(restored(crusty.case, crusty.drawing, crusty.goal, as_arrays(crusty)))
+    check_model(from_arrays(crusty.case, crusty.drawing, crusty.goal, as_arrays(crusty)))
     mesh = generate(crusty, 1)
     lower, upper = (prove(crusty, is_lower, 2, mesh) for is_lower in (True, False))
     assert prove(bare, True, 2, generate(bare, 1)).value < lower.value < upper.value

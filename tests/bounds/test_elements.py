@@ -10,14 +10,14 @@ from helpers import random_barycentric
 
 from limitfe.arrays import frames
 from limitfe.bounds import bernstein, lower
-from limitfe.bounds.elements import Elements, Rim
+from limitfe.bounds.elements import Elements
 from limitfe.bounds.terms import assemble
 from limitfe.case.tables.materials import Material
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import split_edges
-from limitfe.mesh.lining import Lining
-from limitfe.mesh.polynomials import Envelopes, basis, centroids, lattice
+from limitfe.mesh.faces import BoundaryFaces, EmbeddedLines
+from limitfe.mesh.polynomials import AffineBounds, basis, centroids, lattice
 from limitfe.mesh.refine import Fans, refine
 from limitfe.model.base import Loading
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
@@ -104,8 +104,8 @@ def test_virtual_work_of_uniform_stress_is_that_of_its_boundary_tractions(dimens
     unloaded = Loading(
         np.zeros((2, dimension)), np.zeros(dimension), None, nothing[0], nothing[0, :, None]
     )
-    walls = Rim(outer, np.zeros_like(outer), np.full_like(outer, Contact.FIXED))
-    data = Envelopes(nothing[0], nothing), Lining.of(mesh, model)
+    walls = BoundaryFaces(outer, np.zeros_like(outer), np.full_like(outer, Contact.FIXED))
+    data = AffineBounds(nothing[0], nothing), EmbeddedLines.of(mesh, model)
     elements = Elements(model, (unloaded,) * 2, mesh, degree, walls, *data)
     balance = assemble(elements, is_lower=False)
     first, second = mesh.interior_faces.T

@@ -6,7 +6,7 @@ import pytest
 from helpers import section_of
 
 from limitfe.adaptive.proofs import prove_upper
-from limitfe.bounds.toppling import toppling_slabs
+from limitfe.bounds.surficial import toppling_slabs
 from limitfe.certify.upper import Flow
 from limitfe.mesh.generate import generate
 from scripts.verification.water_and_strength import brittle_cut

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from helpers import altered, prove, section_of
 
-from limitfe.bounds.skin import skin_slide
-from limitfe.certify.level import level_slide
-from limitfe.certify.lower import CHARGE, check_lower
+from limitfe.bounds.surficial import surficial_slide
+from limitfe.certify.infinite_slab import level_slide
+from limitfe.certify.lower import PENALTY, check_lower
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow, check_upper
 from limitfe.geometry.simplex import Mesh
@@ -34,7 +34,7 @@ def upper(section):
 
 def test_true_fields_pass(section, lower, upper):
     errors = check_lower(section, "-x", lower.field, lower.value)
-    assert errors.pop(CHARGE) > 0
+    assert errors.pop(PENALTY) > 0
     assert max(errors.values()) <= 1e-8
     assert check_upper(section, "-x", upper.mechanism, upper.value)["dissipation / work"] < 1
 
@@ -192,7 +192,7 @@ def test_a_residual_costs_the_column_strength_and_far_more_without_tension(soil,
 
 def test_the_skin_slide_is_just_above_the_closed_form():
     sand = section_of(slope(30, friction_angle=35))
-    value = Flow.of(sand, "-x", skin_slide(sand, generate(sand), "-x")).least_value()
+    value = Flow.of(sand, "-x", surficial_slide(sand, generate(sand), "-x")).least_value()
     assert 1 < value / (np.tan(np.radians(35)) / np.tan(np.radians(30))) < 1.001
 
 

@@ -5,7 +5,7 @@ import pytest
 from helpers import prove, section_of, shipped, two_layers
 
 from limitfe.certify.tiling import check_mesh
-from limitfe.mesh.coarsen import SECTOR, shed
+from limitfe.mesh.coarsen import SECTOR, coarsen
 from limitfe.mesh.fans import fan_centres
 from limitfe.mesh.generate import generate
 from limitfe.mesh.refine import Fans, fan_angles, refine
@@ -38,7 +38,7 @@ def test_the_ground_is_still_tiled_and_the_busy_cells_stay(name, seed):
     distance = np.linalg.norm(middles - np.random.default_rng(seed).choice(middles), axis=1)
     busy = distance <= np.quantile(distance, 0.05)
 
-    coarse = shed(mesh, section, busy, 1.0)
+    coarse = coarsen(mesh, section, busy, 1.0)
 
     check_mesh(section, coarse)
     assert len(coarse.cells) < 0.7 * len(mesh.cells)
@@ -51,7 +51,7 @@ def test_the_ground_is_still_tiled_and_the_busy_cells_stay(name, seed):
 def test_a_mesh_that_is_busy_everywhere_is_kept():
     section = section_of(two_layers())
     mesh = generate(section)
-    kept = shed(mesh, section, np.ones(len(mesh.cells), dtype=bool), 1.0)
+    kept = coarsen(mesh, section, np.ones(len(mesh.cells), dtype=bool), 1.0)
     assert shapes(kept.corners) == shapes(mesh.corners)
 
 
@@ -63,7 +63,7 @@ def test_a_shed_mesh_still_bounds_prandtls_load_closely():
     )
     middles = mesh.corners.mean(axis=1)
     near = np.hypot(middles[:, 0] - (left + right) / 2, middles[:, 1] - top) < 2 * (right - left)
-    coarse = shed(mesh, section, near, 0.7)
+    coarse = coarsen(mesh, section, near, 0.7)
     assert len(coarse.cells) < len(mesh.cells)
     exact, before = (2 + np.pi) / 2, prove(section, True, 1, mesh).value
     assert 0.98 * before < prove(section, True, 1, coarse).value <= exact

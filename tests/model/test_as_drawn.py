@@ -7,9 +7,9 @@ from helpers import prove, section_of
 import limitfe
 from limitfe.adaptive.result import zero_stands
 from limitfe.arrays import affine
-from limitfe.certify.bare_edges import bare_edges
 from limitfe.geometry import planar
 from limitfe.model.review.notes import notes
+from limitfe.screening.obstacles import bare_edges
 from scripts.verification.references import slope
 from scripts.verification.structures import RIGID, box, ground, soil
 

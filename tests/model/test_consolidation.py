@@ -5,11 +5,11 @@ from helpers import section_of, shipped
 
 import limitfe
 from limitfe.case.design.combinations import combinations
-from limitfe.certify.model import check_model
+from limitfe.certify.stored_model import check_model
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry import planar
 from limitfe.model.review.notes import assumptions, notes
-from limitfe.model.storage import as_arrays, restored
+from limitfe.model.storage import as_arrays, from_arrays
 from limitfe.report.figures import preview
 from limitfe.report.text import inventory
 from limitfe.studies.keys import parse, with_value
@@ -103,9 +103,9 @@ def test_plans_sweeps_and_design_checks_keep_the_share():
 
 def test_a_stored_model_of_another_share_is_rejected():
     old, new = section_of(bank(True)), section_of(bank(0.9))
-    check_model(restored(new.case, new.drawing, new.goal, as_arrays(new)))
+    check_model(from_arrays(new.case, new.drawing, new.goal, as_arrays(new)))
     with pytest.raises(RejectedError, match="cohesion is not that of its case"):
-        check_model(restored(new.case, new.drawing, new.goal, as_arrays(old)))
+        check_model(from_arrays(new.case, new.drawing, new.goal, as_arrays(old)))
 
 
 def test_heaped_ground_is_warned_of_until_the_case_says_which_it_is():

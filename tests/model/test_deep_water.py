@@ -7,7 +7,7 @@ import pytest
 from helpers import prove, section_of
 
 from limitfe.adaptive.result import AnalysisResult, Status
-from limitfe.certify.model import check_model
+from limitfe.certify.stored_model import check_model
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow
 from limitfe.geometry import planar, sampling
@@ -15,7 +15,7 @@ from limitfe.geometry.sampling import plus_by_patch
 from limitfe.model.building.steps import build_model
 from limitfe.model.review.hydraulics import uplift
 from limitfe.model.review.notes import assumptions
-from limitfe.model.storage import as_arrays, restored
+from limitfe.model.storage import as_arrays, from_arrays
 from limitfe.results.legacy.outdated import caveats
 from scripts.verification.random_dams import head
 
@@ -127,7 +127,7 @@ def test_running_out_of_triangles_is_warned_of_under_deep_water(monkeypatch):
 
 
 def stored(section):
-    return restored(section.case, section.drawing, section.goal, as_arrays(section))
+    return from_arrays(section.case, section.drawing, section.goal, as_arrays(section))
 
 
 def test_a_forged_pressure_cannot_hide_under_deep_water():

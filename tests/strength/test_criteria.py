@@ -9,9 +9,9 @@ from limitfe.case.tables.materials import Material
 from limitfe.model.building.shansep import GREATEST_OCR, shansep_curve
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D, Idealisation
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE
+from limitfe.strength.criterion import Reduction
 from limitfe.strength.friction import Friction
-from limitfe.strength.lines import Near
-from limitfe.strength.reduction import Reduction
+from limitfe.strength.lines import PressureRange
 from limitfe.strength.sampling import criterion_of
 
 EVERY_DISC = pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_the_cones_of_chords_and_tangents_enclose_a_curve_closely(keys, idealisa
     slope = 1.3 * np.tan(np.arcsin((rates[0] / rates[1]).clip(max=0.99)))
     pressure = normal[np.argmax(shear - slope[:, None] * normal, axis=1)]
     pressure = np.maximum(pressure, strength._corner - strength.tip)  # where a cut-off takes over
-    near = Near(pressure, np.full(COUNT, 0.2), np.full(COUNT, 1e-3))
+    near = PressureRange(pressure, np.full(COUNT, 0.2), np.full(COUNT, 1e-3))
     inner, stress = most_power(Straightened(strength.lines(True, near)), strain, disc, idealisation)
     outer, _ = most_power(Straightened(strength.lines(False, near)), strain, disc, idealisation)
     assert strength.excess(stress, idealisation).max() < 1e-5

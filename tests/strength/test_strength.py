@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from limitfe.conic.accuracy import Settings
-from limitfe.conic.program import Outcome, Program
+from limitfe.conic.program import ConicSolverSettings, Program, SolverOutcome
 from limitfe.conic.solver import solve
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
-from limitfe.strength.cones import EXACT, EXACT_IN_SPACE, group, polygon
-from limitfe.strength.lines import Near
+from limitfe.strength.cones import EXACT, EXACT_IN_SPACE, group_cones, polygon
+from limitfe.strength.lines import PressureRange
 from limitfe.strength.mohr_coulomb import MohrCoulomb
 
 SOILS = [
@@ -40,8 +39,10 @@ def admissible_strains(strength, rng, slip_line=False):
 
 
 def most_power(strength, strain, disc, idealisation=PLANE_STRAIN, slip_line=False):
-    lines = strength.lines(True, Near.exactly(np.ones(COUNT)))
-    (points,) = group(idealisation, lines, disc, np.full(COUNT, True), np.full(COUNT, slip_line))
+    lines = strength.lines(True, PressureRange.exactly(np.ones(COUNT)))
+    (points,) = group_cones(
+        idealisation, lines, disc, np.full(COUNT, True), np.full(COUNT, slip_line)
+    )
     cones, engineering = points.cones(lines), strain * (2 - idealisation.identity)
     objective = np.einsum("nc,ncv->nv", engineering, cones.image)
     matrix = sparse.block_diag(
@@ -53,8 +54,8 @@ def most_power(strength, strain, disc, idealisation=PLANE_STRAIN, slip_line=Fals
     program = Program(
         np.append(objective, 0), matrix, right, np.append(np.tile(cones.kinds, COUNT), 0)
     )
-    solution = solve(program, Settings(0.1, gap=1e-9, refine=True), lambda: False)
-    assert solution.outcome is Outcome.SOLVED
+    solution = solve(program, ConicSolverSettings(0.1, gap=1e-9, refine=True), lambda: False)
+    assert solution.outcome is SolverOutcome.SOLVED
     stress = cones.offset + np.einsum(
         "ncv,nv->nc", cones.image, solution.variables[:-1].reshape(COUNT, -1)
     )

@@ -5,7 +5,7 @@ import pytest
 from helpers import prove, section_of
 
 import limitfe
-from limitfe.certify.tiling import checked_lining
+from limitfe.certify.tiling import check_embedded_lines
 from limitfe.geometry import planar
 from limitfe.geometry.cleaning.mending import Body
 from limitfe.geometry.structure_lines import barriers
@@ -103,7 +103,7 @@ def test_a_ring_that_touches_the_base_is_held_alike_from_any_start():
 def test_meshes_follow_the_only_link_to_a_ring():
     link = {"kind": "pile", "line": [[6, 6], [6, 3]]}
     model = section_of(CUT | {"structures": [{"kind": "wall", "line": closed(SQUARE)}, link]})
-    checked_lining(model, generate(model))
+    check_embedded_lines(model, generate(model))
 
 
 @pytest.mark.parametrize("line", [closed(SQUARE), [[5, -4], [5, 3], [8, 3], [8, -4]]])

@@ -13,7 +13,10 @@ from limitfe.mesh.polynomials import lattice
 def lower(elements: Elements) -> Part:
     """Given traction on open ground, and no shear on rollers. A firm support takes any traction."""
     mesh, degree = elements.mesh, elements.degree
-    free, rollers = elements.rim.of_kind(Contact.FREE), elements.rim.of_kind(Contact.ROLLER)
+    free, rollers = (
+        elements.boundary.of_kind(Contact.FREE),
+        elements.boundary.of_kind(Contact.ROLLER),
+    )
     applied = elements.applied(free, lattice(mesh.dimension - 1, degree))
     return Part(
         {
@@ -27,7 +30,7 @@ def lower(elements: Elements) -> Part:
 def upper(elements: Elements) -> Part:
     """The loads work on open ground. Soil slips against a support, which is at rest."""
     free, faced = elements.open_ground
-    held = elements.rim.of_kind(Contact.FIXED, Contact.ROLLER)
+    held = elements.boundary.of_kind(Contact.FIXED, Contact.ROLLER)
     layers = SlipLayers(elements, held.faces, held.contact == Contact.ROLLER)
     power = np.zeros((elements.coefficients, 2, elements.mesh.dimension))
     np.add.at(power, elements.traces(free.faces), np.moveaxis(surface_forces(elements, free), 0, 2))

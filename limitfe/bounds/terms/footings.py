@@ -5,10 +5,11 @@ from scipy import sparse
 
 from limitfe.arrays import Floats, affine
 from limitfe.bounds.balance import Part
-from limitfe.bounds.elements import Elements, Rim
+from limitfe.bounds.elements import Elements
 from limitfe.bounds.lower import shears, tractions
 from limitfe.bounds.upper import SlipLayers, surface_forces
 from limitfe.geometry.boundary.supports import Contact
+from limitfe.mesh.faces import BoundaryFaces
 from limitfe.mesh.polynomials import centroids, lattice
 
 
@@ -51,11 +52,11 @@ def upper(elements: Elements) -> Part | None:
     )
 
 
-def _under(elements: Elements) -> Rim:
-    return elements.rim.of_kind(Contact.ROUGH_FOOTING, Contact.SMOOTH_FOOTING)
+def _under(elements: Elements) -> BoundaryFaces:
+    return elements.boundary.of_kind(Contact.ROUGH_FOOTING, Contact.SMOOTH_FOOTING)
 
 
-def _velocities(elements: Elements, under: Rim, barycentric: Floats) -> Floats:
+def _velocities(elements: Elements, under: BoundaryFaces, barycentric: Floats) -> Floats:
     """(motions, faces, samples, d) the velocity of each face in each footing's each motion."""
     model, points = elements.model, barycentric @ elements.mesh.face_corners[under.faces]
     return np.array(

@@ -9,7 +9,7 @@ from limitfe.bounds import bernstein
 from limitfe.bounds.balance import Part, numbering, scatter
 from limitfe.bounds.elements import Elements
 from limitfe.bounds.lower import continuity, equilibrium, shears, tractions
-from limitfe.bounds.unstressed import unstressed
+from limitfe.bounds.terms.soil import find_unstressed
 from limitfe.bounds.upper import SlipLayers
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
@@ -21,7 +21,7 @@ def lower(elements: Elements) -> Part | None:
 
     So they obey the soil's own equations, on the mesh of the side's faces: the strip.
     """
-    mesh, degree, far = elements.mesh, elements.degree, elements.rim.of_kind(Contact.UNBOUNDED)
+    mesh, degree, far = elements.mesh, elements.degree, elements.boundary.of_kind(Contact.UNBOUNDED)
     if not len(far.faces):
         return None
     strip = mesh.skin(far.faces)
@@ -33,7 +33,7 @@ def lower(elements: Elements) -> Part | None:
     stresses = elements.soil_at(
         mesh.cell_of(far.faces), lattice(strip.dimension, degree) @ strip.corners
     )
-    zero = unstressed(strip, degree, stresses, top, applied)
+    zero = find_unstressed(strip, degree, stresses, top, applied)
     on_strip = replace(elements, mesh=strip)  # the rows of `lower` need no other data of a mesh
     rows, weight = equilibrium(on_strip)
     own = numbering(len(far.faces), bernstein.size(strip.dimension, degree))
@@ -56,7 +56,7 @@ def lower(elements: Elements) -> Part | None:
 
 def upper(elements: Elements) -> Part | None:
     """It stays at rest."""
-    layers = SlipLayers(elements, elements.rim.of_kind(Contact.UNBOUNDED).faces)
+    layers = SlipLayers(elements, elements.boundary.of_kind(Contact.UNBOUNDED).faces)
     if not len(layers.faces):
         return None
     return Part({("soil", "sides"): layers.soil_power}, stresses={"sides": layers.stresses})

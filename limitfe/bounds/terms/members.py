@@ -13,7 +13,7 @@ from limitfe.arrays import Floats, Ints
 from limitfe.bounds.balance import Arrays, Part, Stresses, numbering, scatter
 from limitfe.bounds.elements import Elements
 from limitfe.geometry.boundary.supports import Contact
-from limitfe.mesh.lining import Bars
+from limitfe.mesh.faces import Bars
 from limitfe.model.structures import Force, Members
 from limitfe.strength.sampling import capacity_of
 
@@ -24,7 +24,7 @@ _LEAST_SIZE = 0.02  # far smaller variables drown in the solver's regularisation
 
 def lower(elements: Elements) -> Part | None:
     """N' + bond + weight = 0, V' + lateral + weight = 0 and M' + V = 0, on the coefficients."""
-    bars, members, n = elements.lining.bars, elements.model.members, elements.degree
+    bars, members, n = elements.embedded.bars, elements.model.members, elements.degree
     if not (bars and members):
         return None
     places = [np.linspace(0, 1, n + more) for more in (2, 2, 3, 1, 1)]
@@ -38,7 +38,7 @@ def lower(elements: Elements) -> Part | None:
     on_soil = np.einsum("eid,ikc->ekdc", bars.axes, np.array([bond, lateral])).reshape(
         len(share), 2 * n + 2, -1
     )
-    free = elements.rim.of_kind(Contact.FREE).faces
+    free = elements.boundary.of_kind(Contact.FREE).faces
     stresses = _stresses(elements, bars, members, places)
     open_face = np.where(np.isin(bars.face, free), np.searchsorted(free, bars.face), -1)
 
@@ -68,7 +68,7 @@ def upper(elements: Elements) -> Part | None:
     It is linked to the velocity between its facet's slip layers. On open ground that is the
     velocity of a facing, on which the loads there work.
     """
-    bars, members, n = elements.lining.bars, elements.model.members, elements.degree
+    bars, members, n = elements.embedded.bars, elements.model.members, elements.degree
     if not (bars and members):
         return None
     count, scale = len(bars.face), float(members.scale)

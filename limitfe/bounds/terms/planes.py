@@ -16,8 +16,7 @@ from limitfe.bounds.balance import Arrays, Part, Stresses, numbering, scatter
 from limitfe.bounds.elements import Elements
 from limitfe.model.idealisation import Idealisation
 from limitfe.strength.criterion import Criterion
-from limitfe.strength.sampling import strength_on
-from limitfe.strength.seams import OnSeam
+from limitfe.strength.sampling import InterfacePoints, strength_on
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ def _everywhere(elements: Elements, soil: dict[str, Stresses]) -> Iterator[_Tie]
 
 def _on_seams(elements: Elements, soil: dict[str, Stresses], is_lower: bool) -> Iterator[_Tie]:
     mesh = elements.mesh
-    for kind, reach in elements.lining.seams.items():
+    for kind, reach in elements.embedded.seams.items():
         for name, one in soil.items():
             where = np.flatnonzero((one.face >= 0) & (reach[one.face] >= 0))
             face = one.face[where]
@@ -65,8 +64,8 @@ def _on_seams(elements: Elements, soil: dict[str, Stresses], is_lower: bool) -> 
                 traces = elements.traces(faces := np.flatnonzero(reach >= 0))
                 where, face = traces.ravel(), faces.repeat(traces.shape[1])
             cell, points = one.cell[where], one.points[where]
-            cohesion = affine(elements.envelopes.cohesion[cell], points)
-            own = OnSeam.at(
+            cohesion = affine(elements.affine_bounds.cohesion[cell], points)
+            own = InterfacePoints.at(
                 elements.model,
                 kind,
                 reach[face],

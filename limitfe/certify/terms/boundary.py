@@ -1,11 +1,11 @@
 """Open ground with its loads, and the supports."""
 
 from limitfe.certify.kinematics import Kinematics
-from limitfe.certify.statics import Statics, Stressed
+from limitfe.certify.statics import Statics, StressedBody
 from limitfe.geometry.boundary.supports import Contact
 
 
-def lower(statics: Statics) -> list[Stressed]:
+def lower(statics: Statics) -> list[StressedBody]:
     soil, (free, segment) = statics.soil, statics.boundary(Contact.FREE)
     soil.unbalanced[free] -= statics.applied(free, segment)
     soil.open_faces.append(free)

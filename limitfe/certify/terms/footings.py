@@ -5,13 +5,13 @@ import numpy as np
 from limitfe.arrays import affine
 from limitfe.certify import evaluation
 from limitfe.certify.kinematics import Kinematics
-from limitfe.certify.statics import Statics, Stressed
+from limitfe.certify.statics import Statics, StressedBody
 from limitfe.certify.tolerances import require_array
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.mesh.polynomials import centroids, lattice
 
 
-def lower(statics: Statics) -> list[Stressed]:
+def lower(statics: Statics) -> list[StressedBody]:
     """In each of a footing's motions, the traction under it does the same work as its load."""
     model, soil = statics.model, statics.soil
     mesh, facet = soil.mesh, soil.mesh.dimension - 1

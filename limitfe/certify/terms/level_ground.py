@@ -4,13 +4,13 @@ import numpy as np
 
 from limitfe.arrays import affine
 from limitfe.certify.kinematics import Kinematics
-from limitfe.certify.statics import Statics, Stressed
+from limitfe.certify.statics import Statics, StressedBody
 from limitfe.certify.tolerances import require_array
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.mesh.polynomials import basis, lattice
 
 
-def lower(statics: Statics) -> list[Stressed]:
+def lower(statics: Statics) -> list[StressedBody]:
     """Its stress is constant away from the side, and so lives on the strip of the side's faces."""
     model, soil, degree = statics.model, statics.soil, statics.soil.degree
     far, segment = statics.boundary(Contact.UNBOUNDED)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.certify.kinematics import Kinematics, Shares
-from limitfe.certify.statics import Limit, Residual, Statics, Stressed
+from limitfe.certify.kinematics import Kinematics, StrainShares
+from limitfe.certify.statics import Residual, Statics, StrengthLimit, StressedBody
 from limitfe.certify.tolerances import require_array
 from limitfe.geometry.boundary.supports import Contact
-from limitfe.mesh.lining import Bars
+from limitfe.mesh.faces import Bars
 from limitfe.mesh.polynomials import basis, centroids, lattice
 from limitfe.model.structures import Force
 from limitfe.strength.friction import Friction
@@ -26,9 +26,9 @@ def _in_plane(bars: Bars, along: Floats, across: Floats) -> Floats:
     return np.stack([along, across], axis=2) @ bars.axes
 
 
-def lower(statics: Statics) -> list[Stressed]:
+def lower(statics: Statics) -> list[StressedBody]:
     """The soil takes the opposite of the bond and the lateral force. Residuals go to it too."""
-    model, soil, bars = statics.model, statics.soil, statics.lining.bars
+    model, soil, bars = statics.model, statics.soil, statics.embedded.bars
     if not (bars and (members := model.members)):
         return []
     mesh, n, forces = soil.mesh, soil.degree, []
@@ -62,10 +62,12 @@ def lower(statics: Statics) -> list[Stressed]:
         strength = capacity_of(
             model, bars.reach[:, None], limits, np.zeros(limits.shape, dtype=bool)
         )
-        soil.limits.append(Limit(cell, 0 * values, np.abs(values), strength))
+        soil.limits.append(StrengthLimit(cell, 0 * values, np.abs(values), strength))
     pulls = members.only_pulls[bars.reach]
     soil.limits.append(
-        Limit(cell[pulls], -axial[pulls], 0 * axial[pulls], Friction.open(axial[pulls].shape))
+        StrengthLimit(
+            cell[pulls], -axial[pulls], 0 * axial[pulls], Friction.open(axial[pulls].shape)
+        )
     )
     return []
 
@@ -77,7 +79,7 @@ def deformation(kinematics: Kinematics) -> tuple[list[Floats], Floats]:
     """
     mechanism, bars, members = (
         kinematics.mechanism,
-        kinematics.lining.bars,
+        kinematics.embedded.bars,
         kinematics.model.members,
     )
     assert bars
@@ -108,11 +110,11 @@ def deformation(kinematics: Kinematics) -> tuple[list[Floats], Floats]:
 
 def upper(kinematics: Kinematics) -> None:
     """On open ground the soil slips against a facing, which the member is linked to."""
-    model, mechanism, bars = kinematics.model, kinematics.mechanism, kinematics.lining.bars
+    model, mechanism, bars = kinematics.model, kinematics.mechanism, kinematics.embedded.bars
     if not (bars and (members := model.members)):
         return
     mesh = mechanism.mesh
-    faced = kinematics.is_open & kinematics.lining.has_bar[mesh.boundary_faces]
+    faced = kinematics.is_open & kinematics.embedded.has_bar[mesh.boundary_faces]
     facings = mechanism.terms.get("facings", 0 * kinematics.beyond[faced])
     require_array(facings, kinematics.beyond[faced].shape, "velocity of the facings")
     kinematics.beyond[faced], kinematics.is_open[faced] = facings, False
@@ -125,7 +127,7 @@ def upper(kinematics: Kinematics) -> None:
         limits = bars.limits(members, force, places[:, 1]).ravel()
         reach, none = bars.reach.repeat(len(places)), np.zeros(rates.size)
         kinematics.shares.append(
-            Shares(
+            StrainShares(
                 np.zeros((rates.size, len(model.idealisation.components))),
                 (none, np.abs(rates).ravel() / 2 * (limits > 0)),
                 (places @ mesh.face_corners[bars.face]).reshape(-1, 2),

@@ -9,7 +9,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.geometry.cleaning import regions
 from limitfe.geometry.cleaning.mending import Mend, mends
-from limitfe.model.assumption import Assumption, merged
+from limitfe.model.assumption import Assumption, merge_assumptions
 from limitfe.model.model import Model
 from limitfe.model.review.devices import crack_assumptions, crust_assumptions, ramp_assumptions
 from limitfe.model.review.soil import soil_assumptions, soil_notes
@@ -31,7 +31,7 @@ def notes(model: Model) -> Iterator[str]:
 def assumptions(model: Model) -> tuple[Assumption, ...]:
     """List the ways in which a model differs from its case."""
     if model not in _KNOWN:  # every output asks, and measuring the mends is slow
-        _KNOWN[model] = merged(_assumptions(model))
+        _KNOWN[model] = merge_assumptions(_assumptions(model))
     return _KNOWN[model]
 
 

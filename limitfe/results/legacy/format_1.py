@@ -4,7 +4,7 @@ import numpy as np
 
 from limitfe.adaptive.proofs import LowerProof
 from limitfe.case.schema import Direction
-from limitfe.certify.lower import Audit
+from limitfe.certify.lower import StressCheck
 from limitfe.certify.tolerances import require
 from limitfe.mesh.polynomials import StressField
 from limitfe.model.model import Model
@@ -20,7 +20,7 @@ WORTH_TELLING = 1e-4  # the last printed digit
 def prove_lower(model: Model, direction: Direction, field: StressField, value: float) -> LowerProof:
     """Raises `RejectedError` if it fails the rules of its day, or fails today's by much."""
     audit, (loading, factor) = (
-        Audit.of(model, direction, field, value),
+        StressCheck.of(model, direction, field, value),
         model.state(direction, value),
     )
     require(factor > 0, f"{value} is no bound")

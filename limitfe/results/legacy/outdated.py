@@ -11,7 +11,7 @@ import numpy as np
 from limitfe.adaptive.result import COMPANIONS, AnalysisResult
 from limitfe.case.design import format_2_design
 from limitfe.case.diagnostics import CaseError
-from limitfe.certify.fields import check_coarse_fields
+from limitfe.certify.stored_fields import check_coarse_fields
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.boundary.ramps import Ramps
 from limitfe.model.building.steps import build_model

@@ -24,13 +24,13 @@ from limitfe.case.design.combinations import combinations
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.reading import from_dict
 from limitfe.case.schema import Case
-from limitfe.certify.ramps import check_centred_ramps, check_ramps
+from limitfe.certify.stored_model import check_centred_ramps, check_ramps
 from limitfe.certify.tolerances import RejectedError, require
 from limitfe.geometry.boundary.ramps import Ramps
 from limitfe.geometry.drawing.drawing import Drawing, draw
 from limitfe.model.building.steps import build_model
 from limitfe.model.goal import Goal
-from limitfe.model.storage import Stored, as_arrays, prefixed, within
+from limitfe.model.storage import Stored, add_prefix, as_arrays, select_prefix
 from limitfe.results import certificate, document, vtk
 from limitfe.results.legacy import format_1, outdated
 from limitfe.results.verification.entries import check_entries
@@ -129,7 +129,7 @@ def _proved(saved: dict[str, Any], arrays: Stored) -> AnalysisResult:
     deep = result.deep
     if deep and "deep" in saved["design"]:
         deep = _with_combinations(
-            reader, deep, stated["deep"], within("deep", arrays), is_deep=True
+            reader, deep, stated["deep"], select_prefix("deep", arrays), is_deep=True
         )
     return _with_combinations(
         reader, result.with_variants(deep=deep), stated, arrays, is_deep=False
@@ -150,7 +150,7 @@ def _with_combinations(
             try:
                 variant = combination.case  # which may give a region a material of its own
                 drawn = replace(reader, drawing=draw(variant)) if case.regions else reader
-                own = _analysis(drawn, variant, stated[name], within(name, arrays), depth)
+                own = _analysis(drawn, variant, stated[name], select_prefix(name, arrays), depth)
                 _check_ramps(own, result)
             except RejectedError as error:
                 raise RejectedError(f"{combination.name}: {error}") from None
@@ -185,16 +185,16 @@ def _analysis(
     companions: dict[str, Any] = {}
     if case.plan:
         companions["plane"] = reader.result(
-            case.in_plane(), goal, stated["plane"], within("plane", arrays)
+            case.in_plane(), goal, stated["plane"], select_prefix("plane", arrays)
         )
     if "as_given" in stated:
-        held, own = goal.held_at(goal.given), within("as_given", arrays)
+        held, own = goal.held_at(goal.given), select_prefix("as_given", arrays)
         companions["as_given"] = reader.result(case, held, stated["as_given"], own)
     if "shallow" in stated:
-        shallow = reader.result(case, goal, stated["shallow"], within("shallow", arrays))
+        shallow = reader.result(case, goal, stated["shallow"], select_prefix("shallow", arrays))
         result = _with_floor(result, shallow).with_variants(shallow=shallow)
     if "deep" in stated:
-        deep = reader.result(case, goal, stated["deep"], within("deep", arrays))
+        deep = reader.result(case, goal, stated["deep"], select_prefix("deep", arrays))
         companions["deep"] = _with_floor(deep, result)
     crust, depth = result.model.crust, depth or case.analysis.minimum_depth or 0
     require(
@@ -218,8 +218,8 @@ def _same_ground(one: AnalysisResult, other: AnalysisResult, crust: bool) -> boo
 
     def choices(result: AnalysisResult) -> dict[str, Any]:
         arrays = as_arrays(result.model.section) if result.model.section else {}
-        return within("mended", arrays) | (
-            prefixed("crust", within("crust", arrays)) if crust else {}
+        return select_prefix("mended", arrays) | (
+            add_prefix("crust", select_prefix("crust", arrays)) if crust else {}
         )
 
     first, second = choices(one), choices(other)

@@ -8,9 +8,9 @@ import numpy as np
 from limitfe.adaptive.proofs import LowerProof, UpperProof
 from limitfe.adaptive.result import AnalysisResult, Status, zero_stands
 from limitfe.case.schema import Case
-from limitfe.certify.level import level_slide
+from limitfe.certify.infinite_slab import level_slide
 from limitfe.certify.lower import check_lower
-from limitfe.certify.model import check_model
+from limitfe.certify.stored_model import check_model
 from limitfe.certify.tolerances import require
 from limitfe.certify.upper import check_upper
 from limitfe.geometry.drawing.drawing import Drawing
@@ -18,7 +18,7 @@ from limitfe.geometry.simplex import Mesh
 from limitfe.model.building.steps import format_1_model, without_devices
 from limitfe.model.goal import Goal
 from limitfe.model.model import Model
-from limitfe.model.storage import Stored, completed, restored, within
+from limitfe.model.storage import Stored, add_unsaved, from_arrays, select_prefix
 from limitfe.results import certificate
 from limitfe.results.legacy import format_1
 
@@ -34,12 +34,12 @@ class StoredProofs:
         if self.format == 1:
             model = format_1_model(case, self.drawing)
         else:
-            model = restored(case, self.drawing, goal, within("model", arrays))
-            model = completed(model, check_model(model))
+            model = from_arrays(case, self.drawing, goal, select_prefix("model", arrays))
+            model = add_unsaved(model, check_model(model))
         if section := model.section:
             is_old = self.format == 2
             require(section.mended.is_format_2 == is_old or self.format == 1, _OTHER_FORMAT)
-        upper, slide = self._upper(model, stated["upper"], within("upper", arrays)), None
+        upper, slide = self._upper(model, stated["upper"], select_prefix("upper", arrays)), None
         if entry := stated["level_slide"]:
             slide = value, way = entry["value"], entry["direction"]
             require(
@@ -66,7 +66,7 @@ class StoredProofs:
         unstated = {k for k, load in enumerate(result.case.loads) if load.ramp is None}
         require(sorted(sharp) == sorted(unstated & set(sharp)), "sharp_loads are not its loads")
         bare = without_devices(result.model, sharp)
-        proof = self._upper(bare, stated["repriced"], within("repriced.upper", arrays))
+        proof = self._upper(bare, stated["repriced"], select_prefix("repriced.upper", arrays))
         require(not proof or proof.value < (result.upper or 0), "repricing proves no less")
         most = result.greatest_discount(proof)
         require(0 <= discount <= most, "the bracket keeps strength that only its crust gives")
@@ -84,7 +84,7 @@ class StoredProofs:
         require(ways in ([], list(model.directions)), "a lower bound needs every direction")
         for entry in entries:
             value, way = entry["value"], entry["direction"]
-            field = certificate.stress_field(model, within(f"lower{way}", arrays))
+            field = certificate.stress_field(model, select_prefix(f"lower{way}", arrays))
             self._check_patches(field.mesh, arrays.get(f"lower{way}.patch"))
             if self.format == 1:
                 proofs.append(format_1.prove_lower(model, way, field, value))

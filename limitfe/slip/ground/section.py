@@ -26,7 +26,7 @@ from limitfe.slip.ground.members import Supports
 from limitfe.slip.ground.pools import emptied, pools
 from limitfe.slip.ground.strips import LIFT, locator, stacked
 from limitfe.slip.ground.terrain import Terrain
-from limitfe.strength.reduction import PLAIN, Reduction
+from limitfe.strength.criterion import PLAIN, Reduction
 from limitfe.strength.sampling import criterion_of
 
 STRAIGHT = ("mohr_coulomb", "shansep", "rigid")  # SHANSEP is a field of cohesion

@@ -19,8 +19,8 @@ from limitfe.analysis.runner import Runner
 from limitfe.analysis.variant import Variant
 from limitfe.arrays import Floats
 from limitfe.case.schema import Direction
-from limitfe.certify.level import level_slide
-from limitfe.certify.lower import Audit, check_lower
+from limitfe.certify.infinite_slab import level_slide
+from limitfe.certify.lower import StressCheck, check_lower
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import Flow, check_upper
 from limitfe.mesh.polynomials import Mechanism
@@ -116,7 +116,7 @@ def _bracket_by_stored(known: Evidence, library: Library, direction: Direction) 
     for stress in library.stress_fields(model, direction, scores):
         with suppress(RejectedError):
             if may_hold(model, stress, 1 - known.gap):
-                audit = Audit.of(model, direction, stress, 1.0)
+                audit = StressCheck.of(model, direction, stress, 1.0)
                 value = audit.greatest_factor(1.0)
                 known.take(LowerProof(value, direction, stress, audit.check(value)))
     for mechanism in library.mechanisms(model, direction, scores, 1 + known.gap):

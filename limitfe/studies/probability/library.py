@@ -9,7 +9,7 @@ from scipy.optimize import nnls
 
 from limitfe.adaptive.attempt import Attempt
 from limitfe.arrays import Floats, affine
-from limitfe.bounds.envelopes import envelopes
+from limitfe.bounds.affine_bounds import bound_fields
 from limitfe.case.schema import Direction
 from limitfe.mesh.polynomials import Mechanism, StressField, lattice
 from limitfe.model.model import Model
@@ -80,8 +80,8 @@ class Library:
             field = one.field
             assert isinstance(field, Mechanism)
             if not model.follows_fields:
-                strong = envelopes(model, field.mesh, model.loadings(direction), weak=False)
-                field = replace(field, envelopes=strong)
+                strong = bound_fields(model, field.mesh, model.loadings(direction), weak=False)
+                field = replace(field, affine_bounds=strong)
             yield field
 
 
@@ -123,16 +123,22 @@ def _blend(
     terms = {name: summed(one.terms[name] for one in parts) for name in like.terms}
     weak = None
     if not model.follows_fields:
-        weak = envelopes(model, like.mesh, model.loadings(direction), weak=True)
-        weak = replace(weak, pore=summed(one.envelopes.pore for one in parts if one.envelopes))
-    return replace(like, stress=summed(one.stress for one in parts), terms=terms, envelopes=weak)
+        weak = bound_fields(model, like.mesh, model.loadings(direction), weak=True)
+        weak = replace(
+            weak, pore=summed(one.affine_bounds.pore for one in parts if one.affine_bounds)
+        )
+    return replace(
+        like, stress=summed(one.stress for one in parts), terms=terms, affine_bounds=weak
+    )
 
 
 def may_hold(model: Model, field: StressField, factor: float) -> bool:
     """False if the soil's yield is plainly exceeded, which is quicker to see than to certify."""
     mesh = field.mesh
     points = lattice(mesh.dimension, field.degree) @ mesh.corners
-    cohesion = affine(field.envelopes.cohesion[:, None], points) if field.envelopes else None
+    cohesion = (
+        affine(field.affine_bounds.cohesion[:, None], points) if field.affine_bounds else None
+    )
     strength = strength_at(model, mesh.patch[:, None], points, cohesion).mobilised(factor)
     excess = strength.excess(field.stress, model.idealisation)
     return bool(excess.max() <= 1e-9 * np.abs(field.stress).max())

@@ -14,11 +14,11 @@ from limitfe.arrays import Floats
 from limitfe.case.schema import Direction
 from limitfe.geometry.field import Field
 from limitfe.geometry.simplex import Mesh
-from limitfe.mesh.polynomials import Envelopes, Mechanism, StressField
+from limitfe.mesh.polynomials import AffineBounds, Mechanism, StressField
 from limitfe.model.model import Model
 
 _KINDS: dict[str, type] = {
-    kind.__name__: kind for kind in (Mesh, Envelopes, Mechanism, StressField)
+    kind.__name__: kind for kind in (Mesh, AffineBounds, Mechanism, StressField)
 }
 
 

@@ -7,14 +7,14 @@ from limitfe.arrays import Floats, affine
 from limitfe.certify.tolerances import EQUILIBRIUM, require, require_array
 from limitfe.geometry.field import Field
 from limitfe.geometry.simplex import Mesh
-from limitfe.mesh.polynomials import Envelopes
+from limitfe.mesh.polynomials import AffineBounds
 from limitfe.model.base import Loadings
 from limitfe.model.model import Model
 
 
-def check_envelopes(
-    model: Model, loadings: Loadings, mesh: Mesh, stated: Envelopes | None, weak: bool
-) -> tuple[Envelopes, Floats]:
+def check_affine_bounds(
+    model: Model, loadings: Loadings, mesh: Mesh, stated: AffineBounds | None, weak: bool
+) -> tuple[AffineBounds, Floats]:
     """The envelopes, and (3, cells) how far each cell's are on the wrong side, which is round-off.
 
     The rows are cohesion and the two pore pressures. A lower bound's must be on the `weak` side.
@@ -23,7 +23,7 @@ def check_envelopes(
     if stated is None:
         require(model.follows_fields, "the envelopes of the model's fields are missing")
         cohesion, *pore = (field.by_patch[mesh.patch] for field in fields)
-        return Envelopes(cohesion, np.array(pore)), np.zeros((3, len(mesh.cells)))
+        return AffineBounds(cohesion, np.array(pore)), np.zeros((3, len(mesh.cells)))
     shape = (len(mesh.cells), mesh.dimension + 1)
     require_array(stated.cohesion, shape, "envelope of cohesion")
     require_array(stated.pore, (2, *shape), "envelope of pore pressure")

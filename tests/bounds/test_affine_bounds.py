@@ -7,7 +7,7 @@ import pytest
 from helpers import overlap, prove, random_barycentric, section_of, seeking, solve
 
 from limitfe.arrays import affine
-from limitfe.bounds.envelopes import envelopes
+from limitfe.bounds.affine_bounds import bound_fields
 from limitfe.certify.lower import check_lower
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import check_upper
@@ -45,7 +45,7 @@ def test_an_envelope_is_on_its_side_of_the_field_and_exact_on_the_surface(seed, 
     section = section_of(surveyed(seed))
     assert len(section.patches) < len(section.finer.patches) / 2
     mesh, loadings = generate(section), section.loadings("-x")
-    envelope = envelopes(section, mesh, loadings, weak).pore[0]
+    envelope = bound_fields(section, mesh, loadings, weak).pore[0]
     points = random_barycentric(np.random.default_rng(seed), len(mesh.cells), 50) @ mesh.corners
     true = loadings[0].pore.at(mesh.patch[:, None], points)
     spare = (affine(envelope[:, None], points) - true) * (1 if weak else -1)
@@ -69,9 +69,9 @@ def test_the_check_of_an_envelope_can_fail(is_lower):
     section = section_of(surveyed(0))
     proof, check = prove(section, is_lower), check_lower if is_lower else check_upper
     field = proof.field if is_lower else proof.mechanism
-    other_side = envelopes(section, field.mesh, section.loadings("-x"), not is_lower)
+    other_side = bound_fields(section, field.mesh, section.loadings("-x"), not is_lower)
     stronger = replace(
-        field.envelopes, cohesion=field.envelopes.cohesion * (1.01 if is_lower else 0.99)
+        field.affine_bounds, cohesion=field.affine_bounds.cohesion * (1.01 if is_lower else 0.99)
     )
     for wrong, message in (
         (other_side, "pore pressure"),
@@ -79,7 +79,7 @@ def test_the_check_of_an_envelope_can_fail(is_lower):
         (None, "missing"),
     ):
         with pytest.raises(RejectedError, match=message):
-            check(section, "-x", replace(field, envelopes=wrong), proof.value)
+            check(section, "-x", replace(field, affine_bounds=wrong), proof.value)
 
 
 def test_envelopes_are_saved_and_verified_with_a_multiplier_and_open_sides(tmp_path):

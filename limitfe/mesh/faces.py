@@ -6,10 +6,31 @@ import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry import planar
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.simplex import Mesh
 from limitfe.model.model import Model
 from limitfe.model.structures import Force, Members
+
+
+@dataclass(frozen=True)
+class BoundaryFaces:
+    """Boundary faces of a mesh, with the segment of the model that each lies on."""
+
+    faces: Ints
+    segment: Ints
+    contact: Ints
+
+    @classmethod
+    def of(cls, mesh: Mesh, model: Model) -> "BoundaryFaces":
+        segment = model.segment_at(mesh.face_middles[mesh.boundary_faces])
+        return cls(mesh.boundary_faces, segment, model.contact[segment])
+
+    def __getitem__(self, where: Bools) -> "BoundaryFaces":
+        return BoundaryFaces(self.faces[where], self.segment[where], self.contact[where])
+
+    def of_kind(self, *contacts: Contact) -> "BoundaryFaces":
+        return self[np.isin(self.contact, contacts)]
 
 
 def reach_under(mesh: Mesh, lines: Floats) -> Ints:
@@ -76,13 +97,13 @@ class Bars:
 
 
 @dataclass(frozen=True, eq=False)
-class Lining:
+class EmbeddedLines:
     bars: Bars | None
     seams: dict[str, Ints]  # for each kind, (faces,) the reach along each face, or -1
     has_bar: Bools  # (faces,)
 
     @classmethod
-    def of(cls, mesh: Mesh, model: Model) -> "Lining":
+    def of(cls, mesh: Mesh, model: Model) -> "EmbeddedLines":
         bars = Bars.of(mesh, model.members) if model.members else None
         seams = {name: reach_under(mesh, one.lines) for name, one in model.seams.items()}
         if "interface" in seams:  # no share of its strength is any limit on rigid material
@@ -95,6 +116,6 @@ class Lining:
         return cls(bars, seams, np.isin(facets, facets[bars.face] if bars else []))
 
     @property
-    def is_lined(self) -> Bools:
+    def has_line(self) -> Bools:
         """(faces,)"""
         return np.any([self.has_bar, *(one >= 0 for one in self.seams.values())], axis=0)

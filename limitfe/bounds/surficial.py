@@ -4,17 +4,23 @@ A cohesionless face's bound is within a hair of tan(phi) / tan(beta), which refi
 only slowly.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
+import shapely
 
 from limitfe.arrays import Floats, affine, frames
-from limitfe.bounds.elements import Rim
-from limitfe.bounds.envelopes import envelopes
+from limitfe.bounds.affine_bounds import bound_fields
 from limitfe.case.schema import Direction
+from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import split_edges
-from limitfe.mesh.polynomials import Mechanism
+from limitfe.mesh.faces import BoundaryFaces
+from limitfe.mesh.polynomials import Mechanism, lattice
 from limitfe.model.base import Loadings
+from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.model.model import Model
+from limitfe.model.section import Section
 from limitfe.model.solid import Solid
 from limitfe.strength.sampling import strength_at
 
@@ -24,25 +30,30 @@ _HALVINGS = 10
 _NOISE = 1e-6  # of the greatest applied stress
 
 
-def skin_slide(model: Model, mesh: Mesh, direction: Direction) -> Mechanism | None:
+def surficial_slide(model: Model, mesh: Mesh, direction: Direction) -> Mechanism | None:
     """The most critical sliver on a bare cohesionless face, if there is one that can slide."""
-    rim = Rim.of(mesh, model)
-    rim = rim[model.bare[rim.segment]]
-    if not len(rim.faces):
+    boundary = BoundaryFaces.of(mesh, model)
+    boundary = boundary[model.bare[boundary.segment]]
+    if not len(boundary.faces):
         return None
-    patch = mesh.patch[mesh.cell_of(rim.faces)]
-    middles = mesh.face_middles[rim.faces]
+    patch = mesh.patch[mesh.cell_of(boundary.faces)]
+    middles = mesh.face_middles[boundary.faces]
     loadings = model.loadings(direction)
     bond, friction = strength_at(model, patch, middles).tangent()
     is_curved = np.array([soil.is_curved for soil in model.case.soils])[model.material[patch]]
     bare = (bond == 0) & (friction > 0) & ~is_curved
     pore = np.array([loading.pore.around(patch, middles) for loading in loadings])
     for loading, water in zip(loadings, pore, strict=True):
-        bare &= ~loading.traction[rim.segment].any(axis=(1, 2))
-        net = affine(loading.pond[rim.segment] - water, middles)
+        bare &= ~loading.traction[boundary.segment].any(axis=(1, 2))
+        net = affine(loading.pond[boundary.segment] - water, middles)
         bare &= np.abs(net) <= 1e-12 * np.abs(water).max(axis=1)
     twice = np.tile(np.flatnonzero(bare), 2)
-    faces, patch, friction, pore = rim.faces[twice], patch[twice], friction[twice], pore[:, twice]
+    faces, patch, friction, pore = (
+        boundary.faces[twice],
+        patch[twice],
+        friction[twice],
+        pore[:, twice],
+    )
     if not len(faces):
         return None
 
@@ -78,20 +89,20 @@ def blow_out(model: Model, mesh: Mesh, direction: Direction) -> Mechanism | None
     noise = _NOISE * model.stress_scale(steady, net=True)
     places = np.vstack([np.full(d, 1 / d), (1 - _INSET) * np.eye(d) + _INSET / d])  # middle, ends
     for _ in range(_HALVINGS):
-        rim = Rim.of(mesh, model)
-        rim = rim[model.bare[rim.segment]]
-        faces, segment = rim.faces.repeat(len(places)), rim.segment.repeat(len(places))
-        points = (places @ mesh.face_corners[rim.faces]).reshape(-1, d)
+        boundary = BoundaryFaces.of(mesh, model)
+        boundary = boundary[model.bare[boundary.segment]]
+        faces, segment = boundary.faces.repeat(len(places)), boundary.segment.repeat(len(places))
+        points = (places @ mesh.face_corners[boundary.faces]).reshape(-1, d)
         patch, normals = mesh.patch[mesh.cell_of(faces)], mesh.face_normals[faces]
         pull = np.sum(affine(steady.traction[segment], points[:, None]) * normals, axis=1)
         pull += steady.pore.at(patch, points) - affine(steady.pond[segment], points)
         excess = (pull - strength_at(model, patch, points).apex).reshape(-1, len(places))
         if excess[:, 0].max(initial=0) > noise:
-            face = int(rim.faces[excess[:, 0].argmax()])
+            face = int(boundary.faces[excess[:, 0].argmax()])
             return _sliver(model, mesh, loadings, face, mesh.face_normals[face])
         if isinstance(model, Solid) or not excess.max(initial=0) > noise:
             break
-        mesh = split_edges(mesh, mesh.face_vertices[rim.faces[[excess.max(axis=1).argmax()]]])
+        mesh = split_edges(mesh, mesh.face_vertices[boundary.faces[[excess.max(axis=1).argmax()]]])
     return None
 
 
@@ -100,8 +111,8 @@ def _sliver(model: Model, mesh: Mesh, loadings: Loadings, face: int, velocity: F
     field = np.zeros((len(cut.cells), d + 1, d))
     field[-1] = velocity
     between = np.zeros((len(cut.interior_faces), d, d))  # so the sliver's own soil slips
-    stand_ins = None if model.follows_fields else envelopes(model, cut, loadings, weak=False)
-    return Mechanism(cut, 1, field, between, envelopes=stand_ins)
+    stand_ins = None if model.follows_fields else bound_fields(model, cut, loadings, weak=False)
+    return Mechanism(cut, 1, field, between, affine_bounds=stand_ins)
 
 
 def _downhill(force: Floats, normal: Floats) -> Floats:
@@ -127,3 +138,79 @@ def _with_sliver(mesh: Mesh, face: int) -> Mesh:
         ),
         np.append(np.delete(mesh.patch, cell), [mesh.patch[cell]] * (d + 1)),
     )
+
+
+SLAB_THICKNESS = 1e-4  # of its height
+LEAST_FACTOR = 0.25  # the triangle dilates enough for any factor of safety above this
+MOST_SLABS = 4  # slabs are tried, from the tallest
+_NEAR = 1e-6  # of the thickness: a node so near a line is on it
+
+
+def toppling_slabs(model: Model, mesh: Mesh, direction: Direction) -> Iterator[Mechanism]:
+    """One that stands on the foot of each stretch of such a face."""
+    if not (isinstance(model, Section) and model.idealisation is PLANE_STRAIN):
+        return
+    lines = model.boundary
+    strength = strength_at(model, model.segment_patch, lines.mean(axis=1))
+    upright = model.bare & strength.is_cut_off & (strength.tensile == 0)
+    upright &= np.abs(model.segment_normals[:, 1]) < 1e-12
+    if not upright.any():
+        return
+    merged = shapely.line_merge(shapely.multilinestrings(lines[upright]))
+    faces, lines = planar.links(shapely.simplify(merged, 1e-12)), lines[upright]
+    tops = faces[planar.nearest(faces, lines.mean(axis=1))[0], :, 1].max(axis=1)
+    feet = lines.min(axis=1)
+    inwards, friction = (
+        -model.segment_normals[upright, 0],
+        strength.tangent()[1][upright] / LEAST_FACTOR,
+    )
+    for k in np.argsort(feet[:, 1] - tops)[:MOST_SLABS]:
+        steepness = 1.01 * (friction[k] + np.hypot(1, friction[k]))
+        cut, field, between = _slab(mesh, feet[k], tops[k] - feet[k, 1], inwards[k], steepness)
+        stand_ins = None
+        if not model.follows_fields:
+            stand_ins = bound_fields(model, cut, model.loadings(direction), weak=False)
+        yield Mechanism(cut, 1, field, between, affine_bounds=stand_ins)
+
+
+def _slab(
+    mesh: Mesh, foot: Floats, height: float, inwards: float, steepness: float
+) -> tuple[Mesh, Floats, Floats]:
+    """Its mesh, and the velocities of the cells and the facets."""
+    thickness = SLAB_THICKNESS * height
+    pivot = foot + thickness * np.array([inwards, steepness])
+    for end in (
+        pivot + np.array([0, height]),
+        foot,
+        foot + np.array([0, 2 * thickness * steepness]),
+    ):
+        mesh = _cut(mesh, pivot, end, _NEAR * thickness)
+
+    def velocity(points: Floats, middles: Floats) -> Floats:
+        """At points (n, k, 2) of cells or facets."""
+        x, y = np.moveaxis((points - pivot) * [inwards, 1], -1, 0)
+        across, up = ((middles - pivot) * [inwards, 1]).T[..., None]
+        crushed = (y - steepness * x) / 2 * np.array([-inwards, -1 / steepness])[:, None, None]
+        own = np.where(up > -steepness * across, np.array([-inwards * y, x]), crushed)
+        within = (across < 0) & (across > -thickness * (1 + _NEAR)) & (up > steepness * across)
+        return np.moveaxis(own * (within & (up < 1.01 * height)), 0, -1)
+
+    faces = mesh.interior_faces[:, 0]
+    return (
+        mesh,
+        velocity(lattice(2, 1) @ mesh.corners, mesh.corners.mean(axis=1)),
+        velocity(lattice(1, 1) @ mesh.face_corners[faces], mesh.face_middles[faces]),
+    )
+
+
+def _cut(mesh: Mesh, start: Floats, end: Floats, near: float) -> Mesh:
+    """Put edges along a line, from the last edge that it meets before its start."""
+    edges, length = np.sort(mesh.face_vertices, axis=1), np.linalg.norm(end - start)
+    along = (end - start) / length
+    station, aside = ((mesh.points[edges] - start) @ np.array([along, along[::-1] * [-1, 1]]).T).T
+    crosses = (aside[0] * aside[1] < 0) & (np.abs(aside).min(axis=0) > near)
+    share = aside[0] / np.where(crosses, aside[0] - aside[1], 1)
+    at = station[0] + share * (station[1] - station[0])
+    first = at[crosses & (at < near)].max(initial=-np.inf)
+    crosses &= (at > first - near) & (at < length + near)
+    return split_edges(mesh, edges[crosses], share[crosses])

@@ -16,7 +16,7 @@ from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry import planar
 from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.simplex import Mesh
-from limitfe.mesh.polynomials import Envelopes
+from limitfe.mesh.polynomials import AffineBounds
 from limitfe.model.base import Loadings
 from limitfe.model.model import Model
 from limitfe.strength.sampling import strength_at
@@ -32,7 +32,7 @@ _SPARE = 0.25  # of the soil's tensile strength
 _ON_SURFACE = 1e-4  # a point with less weight than this on the other corners is on the surface
 
 
-def envelopes(model: Model, mesh: Mesh, loadings: Loadings, weak: bool) -> Envelopes:
+def bound_fields(model: Model, mesh: Mesh, loadings: Loadings, weak: bool) -> AffineBounds:
     """On the `weak` side, for a lower bound: more pore pressure, and less cohesion, if any."""
     faces = mesh.boundary_faces
     segment = model.segment_at(mesh.face_middles[faces])
@@ -66,7 +66,7 @@ def envelopes(model: Model, mesh: Mesh, loadings: Loadings, weak: bool) -> Envel
     side = 1 if weak else -1
     steady, scaled = loadings
     pores = envelope(steady.pore, side, may_ease=weak), envelope(scaled.pore, side)
-    return Envelopes(envelope(model.cohesion, -side), np.array(pores))
+    return AffineBounds(envelope(model.cohesion, -side), np.array(pores))
 
 
 def _spare_tension(model: Model, mesh: Mesh) -> Floats:

@@ -15,7 +15,7 @@ from scipy import sparse
 from limitfe.arrays import Floats, Ints
 from limitfe.bounds.balance import Balance
 from limitfe.bounds.elements import Elements
-from limitfe.bounds.program import Posed
+from limitfe.bounds.program import PosedProgram
 from limitfe.bounds.terms import assemble
 from limitfe.conic.program import Kind, Program, Solution
 from limitfe.geometry.simplex import Mesh
@@ -52,7 +52,7 @@ class SolvedProgram:
     """A program with its solution."""
 
     elements: Elements
-    posed: Posed
+    posed: PosedProgram
     solution: Solution
 
     @property
@@ -158,7 +158,7 @@ def _power_derivatives(solved: SolvedProgram) -> tuple[sparse.csr_array, Floats]
         own[solved.balance.equations[name]] = False
     load_host = solved.balance.equation_cell[own]
 
-    varies = solved.elements.envelopes.cohesion[:, :-1].any()
+    varies = solved.elements.affine_bounds.cohesion[:, :-1].any()
     secant = np.hypot(1, trial.strength(solved.balance).tangent()[1]) if varies else 1.0
 
     def power(balance: Balance) -> tuple[Floats, Floats]:

@@ -11,14 +11,14 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from limitfe.arrays import Bools, Floats
-from limitfe.certify.statics import Stressed
+from limitfe.certify.statics import StressedBody
 from limitfe.certify.tolerances import CARRYING, CRACKING, ROUND_OFF, STEEP, TOPPLING, require
 
 _SMOOTH = 1e-3  # of its normal traction: the least that a joint is taken to carry
 _CONTRAST = 1e12  # of the facets' strengths: a greater one would spoil the linear solve
 
 
-def charges(body: Stressed, factor: float, *, toppling: bool = True) -> Floats:
+def residual_penalty(body: StressedBody, factor: float, *, toppling: bool = True) -> Floats:
     """(cells,) the share of its mobilised strength that each cell must have to spare."""
     mesh, mobilised = body.mesh, body.strength.mobilised(factor)
     count, largest = len(mesh.cells), np.abs(body.effective).max(axis=(1, 2))
@@ -53,7 +53,7 @@ def charges(body: Stressed, factor: float, *, toppling: bool = True) -> Floats:
     return CARRYING * _carried(body, force, strength, of_facets) + cut_off
 
 
-def _through_fluid(body: Stressed, force: Floats, worst: Floats, is_fluid: Bools) -> Floats:
+def _through_fluid(body: StressedBody, force: Floats, worst: Floats, is_fluid: Bools) -> Floats:
     """A fluid's residuals err its pressure by at most their sum, which its banks must carry."""
     mesh, faces = body.mesh, body.mesh.interior_faces
     fluid = is_fluid[mesh.cell_of(faces)]
@@ -62,7 +62,7 @@ def _through_fluid(body: Stressed, force: Floats, worst: Floats, is_fluid: Bools
     return (force + worst[is_fluid].sum() * pressed) * ~is_fluid
 
 
-def _carried(body: Stressed, force: Floats, strength: Floats, of_facets: Floats) -> Floats:
+def _carried(body: StressedBody, force: Floats, strength: Floats, of_facets: Floats) -> Floats:
     """(cells,) the greatest share of a facet's strength that the flow of the forces takes.
 
     The flow through a facet is its capacity times the drop in a potential, which is that share.
