@@ -28,8 +28,6 @@ if TYPE_CHECKING:
     import pyvista
     from matplotlib.figure import Figure
 
-    from limitfe.report.figures.painter import Painter
-
 logging.getLogger("limitfe").addHandler(logging.NullHandler())
 
 Plot = Literal[
@@ -71,8 +69,8 @@ class DesignResult:
         self.upper = check.upper
         self.verdict = check.verdict
         self.combinations = tuple(map(CombinationResult, check.checked))
-        worst = check.governing
-        self.governing = self.combinations[check.checked.index(worst)] if worst else None
+        governing = check.governing
+        self.governing = self.combinations[check.checked.index(governing)] if governing else None
 
     def __repr__(self) -> str:
         return f"<Design {self.verdict}: over-design factor {summary.span(self.lower, self.upper)}>"
@@ -97,7 +95,7 @@ class Result:
         self.deep = Result(analysis.deep_alone()) if analysis.deep else None
         self.crust = analysis.crust
         self.ratio_to_plane = analysis.ratio_to_plane
-        self.compare = {str(one.method): one for one in analysis.comparisons}
+        self.compare = {str(comparison.method): comparison for comparison in analysis.comparisons}
         self.design = DesignResult(check) if (check := design_check(analysis)) else None
         self.displacement = displacement_of(analysis)
         self.assumptions = assumptions_of(analysis)
@@ -113,26 +111,23 @@ class Result:
 
     @property
     def footings(self) -> list[dict[str, Any]]:
-        """For a load multiplier, the actions at each bound, as in result.json."""
+        """The actions on the footings at each bound of a load multiplier, as in result.json."""
         return footings.entries(self._analysis)
 
     def as_dict(self) -> dict[str, Any]:
-        """The contents of result.json."""
+        """Return the contents of result.json."""
         return document.describe(self._analysis)
 
     def save(self, folder: str | Path) -> Path:
         """Write the results into a folder. A picture that fails adds a warning, and no more."""
-        return self._save(Path(folder))
-
-    def _save(self, folder: Path, draw: "Painter | None" = None) -> Path:
         from limitfe.report.saving import save
 
-        self._analysis = save(self._analysis, folder, draw)
+        self._analysis = save(self._analysis, Path(folder))
         self.warnings = self._analysis.warnings
-        return folder
+        return Path(folder)
 
     def plot(self, what: Plot = "mechanism") -> "Figure":
-        """A Matplotlib figure, which a notebook shows and `savefig` writes."""
+        """Draw a Matplotlib figure, which a notebook shows and `savefig` writes."""
         from limitfe.report.figures import decisions as decision_figures
         from limitfe.report.figures.plots import FIGURES, draw
 
@@ -144,7 +139,7 @@ class Result:
         return draw(self._analysis, what)[what]
 
     def to_pyvista(self, bound: Literal["lower", "upper"] = "upper") -> "pyvista.UnstructuredGrid":
-        """The contents of lower.vtu or upper.vtu."""
+        """Return the contents of lower.vtu or upper.vtu."""
         import pyvista
 
         grids = vtk.grids(self._analysis)
@@ -186,11 +181,12 @@ def compare(case: Case, method: str) -> Comparison:
     try:
         known = method_named(method)
     except ValueError as error:
-        raise CaseError(str(error)) from None
+        raise CaseError(str(error), "unknown_name") from None
     return alone(build_model(case, drawing_of(case)), known)
 
 
 def _validated(case: Case, caller: str, **overrides: float | None) -> Case:
+    """Check a case again, with any `overrides` of its [analysis] keys, and return it."""
     if not isinstance(case, Case):
         raise TypeError(f"{caller} takes a Case: use limitfe.load(path) or limitfe.from_dict(data)")
     # Validating again also catches a case that was altered by `model_copy`, which does not.

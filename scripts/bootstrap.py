@@ -32,8 +32,8 @@ names = ["limitfe"]
 for line in metadata.requires("limitfe") or []:
     if "extra" not in line.partition(";")[2] or re.search(f"extra == .{sys.argv[1]}.$", line):
         names.append(re.match(r"[\w.-]+", line)[0].lower())
-found = [util.find_spec(modules.get(name, name.replace("-", "_"))) for name in names]
-sys.exit(not all(spec and spec.origin for spec in found))
+specs = [util.find_spec(modules.get(name, name.replace("-", "_"))) for name in names]
+sys.exit(not all(spec and spec.origin for spec in specs))
 """
 
 
@@ -59,7 +59,7 @@ def pip_install(extra: str, *options: str) -> None:
 
 
 def succeeds(*arguments: str) -> bool:
-    """Whether the environment's Python runs, and ends well. It sees nothing from outside."""
+    """Check that the environment's Python, in isolated mode, runs and ends well."""
     try:
         return subprocess.run([PYTHON, "-I", *arguments], capture_output=True).returncode == 0
     except OSError:
@@ -81,11 +81,8 @@ def repair() -> None:
     if os.path.lexists(HOME) and not HOME.is_dir():
         sys.exit(f"{HOME} is not a folder. Move it away, and run this again.")
     # venv keeps links to a Python that is gone, and ensurepip keeps a pip that is damaged.
-    pips = [
-        one for name in ("pip", "pip-*") for one in HOME.glob(f"[Ll]ib/**/site-packages/{name}")
-    ]
-    for folder in pips:
-        if folder.name == "pip" or folder.name.endswith(".dist-info"):
+    for name in ("pip", "pip-*.dist-info"):
+        for folder in list(HOME.glob(f"[Ll]ib/**/site-packages/{name}")):
             shutil.rmtree(folder)
     for file in [*PYTHON.parent.glob("python*"), *HOME.glob("installed*")]:
         if not (file.is_file() and os.name == "nt" and file.samefile(sys.executable)):
@@ -99,7 +96,7 @@ def repair() -> None:
 
 
 def install_gmsh_libraries() -> None:
-    """Gmsh's wheel needs OpenGL and X libraries on Linux, even without a display."""
+    """Install the OpenGL and X libraries that Gmsh needs on Linux, even without a display."""
     if subprocess.run([PYTHON, "-c", "import gmsh"], capture_output=True).returncode == 0:
         return
     if not shutil.which("apt-get"):

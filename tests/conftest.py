@@ -18,7 +18,7 @@ def no_deep(monkeypatch):
 @pytest.fixture
 def no_pictures(monkeypatch):
     """For tests that save a result and look at none of its pictures."""
-    monkeypatch.setattr("limitfe.report.figures.painter.draw", lambda found: {})
+    monkeypatch.setattr("limitfe.report.figures.painter.draw", lambda result: {})
 
 
 @pytest.fixture
@@ -37,6 +37,6 @@ def impatient(monkeypatch):
 
 @pytest.fixture
 def here(monkeypatch):
-    one = Here()
-    monkeypatch.setattr("limitfe.commands.progress.Local", lambda jobs: one)
-    return one
+    workers = Here()
+    monkeypatch.setattr("limitfe.commands.progress.Local", lambda jobs: workers)
+    return workers

@@ -10,7 +10,6 @@ import sys
 from collections.abc import Sequence
 
 from limitfe.gmsh import process
-from limitfe.runtime import forking
 from limitfe.version import __version__
 
 _COMMANDS = (
@@ -24,23 +23,23 @@ _COMMANDS = (
     "example",
     "schema",
 )
-_MESHING = ("run",)  # the commands that are sure to need Gmsh in this process
+_NEED_GMSH = ("run",)  # the commands that are sure to need Gmsh in this process
 
 
 def _prepare_process() -> None:
-    """Settings for a process that is ours alone, which it is if nothing has loaded NumPy yet."""
+    """Tune the process if it is ours alone, which it is if nothing has loaded NumPy yet."""
     if "numpy" not in sys.modules:
         # Each bound has a core. Threads in the linear algebra would only spin beside them.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         # Imports make a million objects that are never garbage, at start or at exit.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
-        forking.allowed = True
 
 
 def parser_for(words: Sequence[str]) -> argparse.ArgumentParser:
+    """Build the parser of the command that `words` name, or of all if they name none."""
     _prepare_process()
-    if words and words[0] in _MESHING:
+    if words and words[0] in _NEED_GMSH:
         process.start()  # Gmsh loads while the imports below do
     parser = argparse.ArgumentParser(
         "limitfe", description="Proven bounds on the stability of slopes and footings."

@@ -27,12 +27,12 @@ SOLVED_AGAIN = "as an earlier release saved them, and has been corrected since"
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--jobs", type=_jobs, metavar="N", help="analyses run at once (default: one a core)")
+    add("--jobs", type=_parse_jobs, metavar="N", help="analyses run at once (default: one a core)")
     add("--scheduler", metavar="ADDRESS", help="solve on the Dask cluster with this scheduler")
     add("--quiet", action="store_true", help="print no progress and no summary, only warnings")
 
 
-def _jobs(text: str) -> int:
+def _parse_jobs(text: str) -> int:
     if not (text.isdecimal() and 1 <= int(text) <= MOST_JOBS):
         raise argparse.ArgumentTypeError(
             f"must be a whole number from 1 to {MOST_JOBS}, not '{text}'"
@@ -40,7 +40,7 @@ def _jobs(text: str) -> int:
     return int(text)
 
 
-def _workers(arguments: argparse.Namespace) -> Workers:
+def _start_workers(arguments: argparse.Namespace) -> Workers:
     if arguments.scheduler is None:
         return Local(arguments.jobs)
     return Cluster(arguments.scheduler, arguments.jobs)
@@ -52,9 +52,9 @@ def follow(
     arguments: argparse.Namespace,
     saved: str,
 ) -> bool:
-    """Run work that yields how much is done, and a line of news. `counts` are done and total.
+    """Show the progress of work that yields how much is done, and a line about its last step.
 
-    False if an interrupt or the loss of the cluster cut it short.
+    `counts` are done and total. Returns False if an interrupt or a lost cluster cut it short.
     """
     (before, total), terminal = counts, sys.stderr.isatty()
     bar = Progress(
@@ -67,11 +67,11 @@ def follow(
     task = bar.add_task("", total=total, completed=before)
     started = time.perf_counter()
     try:
-        with closing(_workers(arguments)) as workers, bar:
+        with closing(_start_workers(arguments)) as workers, bar:
             watch = (
                 partial(workers.watch, complain) if isinstance(workers, Cluster) else lambda: None
             )
-            for done, news in work(workers, watch):
+            for done, last_step in work(workers, watch):
                 if done > before:
                     seconds = (time.perf_counter() - started) / (done - before) * (total - done)
                     to_go = f"{timedelta(seconds=round(seconds))} left"
@@ -80,7 +80,7 @@ def follow(
                 bar.update(task, completed=done, description=to_go)
                 if not (arguments.quiet or terminal):
                     print(
-                        summary.plain(f"{done}/{total}  {to_go}  {news}"),
+                        summary.plain(f"{done}/{total}  {to_go}  {last_step}"),
                         file=sys.stderr,
                         flush=True,
                     )
@@ -91,7 +91,7 @@ def follow(
 
 
 def solve(name: str, sweep: Sweep, arguments: argparse.Namespace) -> bool:
-    """Solve what is left of a sweep. False if it was cut short."""
+    """Solve what is left of a sweep. Return False if it was cut short."""
     total, left = len(sweep.study.points), len(sweep.unsolved)
     if not arguments.quiet:
         print(
@@ -102,12 +102,12 @@ def solve(name: str, sweep: Sweep, arguments: argparse.Namespace) -> bool:
 
     def work(workers: Workers, watch: Callable[[], None]) -> Iterator[tuple[int, str]]:
         for done, (point, answer) in enumerate(sweep.run(workers, watch), total - left + 1):
-            yield done, f"{point.label}: {_said(answer)}"
+            yield done, f"{point.label}: {_describe(answer)}"
 
     return not left or follow(work, (total - left, total), arguments, "points")
 
 
-def _said(answer: Answer) -> str:
+def _describe(answer: Answer) -> str:
     if answer.status in (FAILED, INVALID):
         return f"{answer.status}: {' '.join(answer.warnings)}"
     status = "" if answer.status == Status.CONVERGED else f", {answer.status}"
@@ -120,7 +120,7 @@ def warn_of_misses(sweep: Sweep) -> None:
     """Name the points that were tried and did not converge."""
     unsolved = {point.key for point in sweep.unsolved}
     misses = [
-        f"{point.label}: {_said(answer)}"
+        f"{point.label}: {_describe(answer)}"
         for point, answer in zip(sweep.study.points, sweep.answers, strict=True)
         if answer.status != Status.CONVERGED and point.key not in unsolved
     ]
@@ -131,6 +131,7 @@ def warn_of_misses(sweep: Sweep) -> None:
 
 
 def tally(answers: Sequence[Answer]) -> str:
+    """Summarise the statuses, the widest gap and the time in one line."""
     counts = Counter(answer.status for answer in answers)
     statuses = ", ".join(f"{count} {status}" for status, count in counts.most_common())
     gaps = [answer.gap_percent for answer in answers if answer.gap_percent is not None]

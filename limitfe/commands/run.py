@@ -26,8 +26,18 @@ def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     add = parser.add_argument
     add("case", type=Path, metavar="CASE.toml", help="the case file")
     add("--out", type=Path, metavar="DIR", help="where to write (default: results/<case name>)")
-    add("--gap", type=_positive, metavar="PERCENT", help="stop when the bracket is this narrow")
-    add("--time-limit", type=_positive, metavar="SECONDS", help="stop then, with the best so far")
+    add(
+        "--gap",
+        type=_parse_positive,
+        metavar="PERCENT",
+        help="stop when the bracket is this narrow",
+    )
+    add(
+        "--time-limit",
+        type=_parse_positive,
+        metavar="SECONDS",
+        help="stop then, with the best so far",
+    )
     add("--json", action="store_true", help="print result.json instead of the summary")
     add("--quiet", action="store_true", help="print no progress and no summary, only warnings")
     decisions.add_option(parser)
@@ -35,7 +45,7 @@ def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     return parser
 
 
-def _positive(text: str) -> float:
+def _parse_positive(text: str) -> float:
     try:
         value = float(text)
     except ValueError:
@@ -50,13 +60,14 @@ def run(arguments: argparse.Namespace) -> int:
     case = reading.load(arguments.case)
     folder = arguments.out or Path("results", arguments.case.stem)
     if arguments.require_pass and not case.design:
-        raise CaseError(f"{arguments.case}: --require-pass needs a [design] table")
+        error = CaseError("--require-pass needs a [design] table", "missing_key", "design")
+        raise error.in_file(arguments.case)
     _check_writable(folder)
-    with painter.ready_for(case) as draw:
-        result = _solve(arguments, case)
-        # A signal that comes just too late to stop the solving must not stop the saving.
-        with interrupts.held(is_last=True):
-            return _tell_and_save(arguments, result, folder, draw)
+    painter.prepare(case)
+    result = _solve(arguments, case)
+    # A signal that comes just too late to stop the solving must not stop the saving.
+    with interrupts.held(is_last=True):
+        return _print_and_save(arguments, result, folder)
 
 
 def _solve(arguments: argparse.Namespace, case: Case) -> api.Result:
@@ -65,44 +76,43 @@ def _solve(arguments: argparse.Namespace, case: Case) -> api.Result:
     def progress(step: Round) -> None:
         """Print a round, under its case's name if the last was another's."""
         nonlocal heading
-        own = (
-            f"{step.combination}: over-design factor" if isinstance(step, CombinationRound) else ""
-        )
+        name = ""
+        if isinstance(step, CombinationRound):
+            name = f"{step.combination}: over-design factor"
         if not arguments.quiet:
-            if own != heading:
-                print(summary.plain(own) or "As given: factor of safety", file=sys.stderr)
+            if name != heading:
+                print(summary.plain(name) or "As given: factor of safety", file=sys.stderr)
             print(summary.progress(step), file=sys.stderr, flush=True)
-        heading = own
+        heading = name
 
     try:
         result = api.solve(
             case, gap_percent=arguments.gap, time_limit=arguments.time_limit, progress=progress
         )
     except CaseError as error:
-        raise CaseError(f"{arguments.case}: {error}") from None
+        raise error.in_file(arguments.case) from None
     if result.status == Status.INTERRUPTED and result.lower is None and result.upper is None:
         raise KeyboardInterrupt
     return result
 
 
-def _tell_and_save(
-    arguments: argparse.Namespace, result: api.Result, folder: Path, draw: painter.Painter
-) -> int:
-    told, saved = 0, False
+def _print_and_save(arguments: argparse.Namespace, result: api.Result, folder: Path) -> int:
+    """Print the summary and the warnings, write the files, and return the exit status."""
+    warnings_printed, saved = 0, False
     if not (arguments.json or arguments.quiet):  # at once: the pictures are still to come
         with suppress(BrokenPipeError, SystemExit):  # a reader that has left must not cost files
-            _summarise(result._analysis)
-        told = len(result.warnings)
+            _print_summary(result._analysis)
+        warnings_printed = len(result.warnings)
     if result.lower is None and result.upper is None:
         complain("no bound was proved, so nothing was written")
     else:
         try:
-            saved = bool(result._save(folder, draw))
+            saved = bool(result.save(folder))
         except OSError as error:
             complain(f"the results could not be written to {folder}: {error}")
     if arguments.json:
         sys.stdout.write(as_json(result.as_dict()))
-    for warning in result.warnings[told:]:
+    for warning in result.warnings[warnings_printed:]:
         complain(f"warning: {warning}")
     if saved and not (arguments.json or arguments.quiet):
         report = folder / "report.html"
@@ -113,13 +123,14 @@ def _tell_and_save(
 
 
 def _check_writable(folder: Path) -> None:
-    """Find out before solving, not after."""
+    """Refuse a folder that cannot be written: before solving, not after."""
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise CaseError(f"cannot write results to {folder}: {existing} is not a writable folder")
+        problem = f"cannot write results to {folder}: {existing} is not a writable folder"
+        raise CaseError(problem, "invalid")
 
 
-def _summarise(result: AnalysisResult) -> None:
+def _print_summary(result: AnalysisResult) -> None:
     say = console().print
     say(f"\n{summary.title(result)}", style="bold")
     if alarm := summary.alarm(result):
@@ -134,9 +145,10 @@ def _summarise(result: AnalysisResult) -> None:
     decisions.say_footings(result)
     if result.comparisons:
         say("\nSlip-surface methods")
-    for one in result.comparisons:
-        line = f"{summary.METHOD[one.method]:18} {summary.compared_value(one):7}"
-        say(f"  {line} {summary.standing(one, result)}", style="red" if one.is_unsafe else None)
+    for comparison in result.comparisons:
+        line = f"{summary.METHOD[comparison.method]:18} {summary.compared_value(comparison):7}"
+        style = "red" if comparison.is_unsafe else None
+        say(f"  {line} {summary.standing(comparison, result)}", style=style)
     decisions.summarise(result)
     say_assumptions(assumption.message for assumption in assumptions_of(result))
     if heading := imported.heading(result):

@@ -11,7 +11,7 @@ from limitfe.gmsh.errors import MeshingError
 Simplices = tuple[Floats, Ints, Ints]  # points (n, d), cells (m, d + 1), the part of each cell
 _CUBES = 20  # so many cubes of the first element size would fill a 3D model's box
 _GRADING = 2.0  # growth of a tetrahedron per unit of distance from the slopes
-_AS_DRAWN = {
+_MESH_OPTIONS = {
     "Mesh.Algorithm": 6,
     "Mesh.MeshSizeExtendFromBoundary": 0,
     "Mesh.MeshSizeFromPoints": 0,
@@ -28,7 +28,7 @@ def set_options(gmsh: Any, options: dict[str, float]) -> None:
 
 
 def coarse_size(extent: Floats) -> float:
-    """Of the first tetrahedra in a box. They are few, since each bound refines for itself."""
+    """Return the size of the first tetrahedra in a box: few, as each bound refines for itself."""
     return float(np.prod(extent) / _CUBES) ** (1 / 3)
 
 
@@ -40,7 +40,7 @@ def triangulate(
     grading: Floats | float,
     loose: tuple[Floats, Ints] | None = None,
 ) -> Simplices:
-    """Each polygon is a list of closed rings, the outer one first.
+    """Mesh polygons, each of which is a list of closed rings, the outer one first.
 
     Elements have `sizes` (n,) at `spots` (n, 2), and grow by `grading` per unit of distance.
     They also follow some `loose` segments, each inside the polygon that is given with it.
@@ -50,9 +50,9 @@ def triangulate(
     def size(_dim: int, _tag: int, x: float, y: float, _z: float, _default: float) -> float:
         return float(np.min(sizes + grading * np.abs(places - complex(x, y))))
 
-    set_options(gmsh, _AS_DRAWN)
+    set_options(gmsh, _MESH_OPTIONS)
     lines, hosts = loose or (np.empty((0, 2, 2)), np.empty(0, dtype=int))
-    rings = [[np.pad(ring, [(0, 0), (0, 1)]) for ring in one] for one in polygons]
+    rings = [[np.pad(ring, [(0, 0), (0, 1)]) for ring in polygon] for polygon in polygons]
     curves = _draw(gmsh.model.geo, rings, np.pad(lines, [(0, 0), (0, 0), (0, 1)]).tolist())
     gmsh.model.geo.synchronize()
     for curve, host in zip(curves, hosts.tolist(), strict=True):
@@ -77,7 +77,7 @@ def tetrahedralise(
         distance = np.linalg.norm(spots - [x, y, z], axis=1).min()
         return float(min(min(size, coarse) + _GRADING * distance, 2 * coarse))
 
-    set_options(gmsh, _AS_DRAWN)
+    set_options(gmsh, _MESH_OPTIONS)
     geo = gmsh.model.geo
     _draw(geo, polygons)
     for number, around in enumerate(bodies, start=1):
@@ -89,7 +89,7 @@ def tetrahedralise(
 
 
 def _draw(geo: Any, polygons: list[list[Floats]], lines: Sequence[Any] = ()) -> list[int]:
-    """Returns the curves of some further `lines`."""
+    """Add polygons and further `lines` to Gmsh's geometry. Return the curves of those lines."""
     points: dict[tuple[float, ...], int] = {}
     curves: dict[tuple[int, int], int] = {}
 
@@ -112,13 +112,14 @@ def _draw(geo: Any, polygons: list[list[Floats]], lines: Sequence[Any] = ()) -> 
 
 
 def _collect(model: Any, dimension: int, parts: int) -> Simplices:
+    """Read the elements of the surfaces or volumes numbered 1 to `parts`."""
     tags, coordinates, _ = model.getNodes()
-    place = np.zeros(int(tags.max()) + 1, dtype=np.intp)
-    place[tags] = np.arange(len(tags))
+    row_of_tag = np.zeros(int(tags.max()) + 1, dtype=np.intp)
+    row_of_tag[tags] = np.arange(len(tags))
     kind = model.getElementType("Triangle" if dimension == 2 else "Tetrahedron", 1)
     nodes = [model.getElementsByType(kind, number + 1)[1] for number in range(parts)]
-    counts = [len(one) // (dimension + 1) for one in nodes]
+    counts = [len(part_nodes) // (dimension + 1) for part_nodes in nodes]
     if not all(counts):
         raise MeshingError("Gmsh left part of the ground without elements")
-    cells = np.sort(place[np.concatenate(nodes)].reshape(-1, dimension + 1), axis=1)
+    cells = np.sort(row_of_tag[np.concatenate(nodes)].reshape(-1, dimension + 1), axis=1)
     return coordinates.reshape(-1, 3), cells, np.repeat(np.arange(parts), counts)

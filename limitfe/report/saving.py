@@ -25,40 +25,37 @@ def as_json(entries: dict[str, object]) -> str:
     return json.dumps(entries, indent=2, allow_nan=False) + "\n"
 
 
-def save(
-    result: AnalysisResult, folder: Path, draw: painter.Painter | None = None
-) -> AnalysisResult:
-    """Returns the result as saved, with a warning for any of the grids, pictures and report that
-    could not be made. Raises `OSError`, and changes nothing, if the folder cannot take the files.
+def save(result: AnalysisResult, folder: Path) -> AnalysisResult:
+    """Write a result's files, and return it with a warning for each part that could not be made.
+
+    Raises `OSError`, and changes nothing, if the folder cannot take the files.
     """
     with atomic.replacing(folder, (*vtk.DEEP_FILES, *FILES)) as staging:
         certificate.write(result, staging / certificate.FILE)
         _write_document(result, staging)
-        bare = result
+        original = result
         pictures: dict[str, bytes] = {}
-        if trouble := _trouble(lambda: _write_grids(result, staging), staging, *_GRIDS):
-            result = _warned(result, f"{vtk.NOT_WRITTEN}: {trouble}.")
-        if trouble := _trouble(lambda: pictures.update((draw or painter.draw)(result)), staging):
-            result = _warned(result, f"The pictures failed: {trouble}.")
+        if failure := _attempt(lambda: _write_grids(result, staging), staging, *_GRIDS):
+            result = _add_warning(result, f"{vtk.NOT_WRITTEN}: {failure}.")
+        if failure := _attempt(lambda: pictures.update(painter.draw(result)), staging):
+            result = _add_warning(result, f"The pictures failed: {failure}.")
         if pictures:
             (staging / _PICTURE).write_bytes(pictures["mechanism"])
-        trouble = _trouble(lambda: _write_report(result, pictures, staging), staging, _REPORT)
-        if trouble and pictures:  # they are most of its size
+        failure = _attempt(lambda: _write_report(result, pictures, staging), staging, _REPORT)
+        if failure and pictures:  # they are most of its size
             pictures.clear()
-            plain = _warned(result, f"The report has no pictures: {trouble}.")
-            if not (
-                trouble := _trouble(lambda: _write_report(plain, {}, staging), staging, _REPORT)
-            ):
-                result = plain
-        if trouble:
-            result = _warned(result, f"The report failed: {trouble}.")
-        if result is not bare:  # if even this fails, only the new warnings are lost
-            _trouble(lambda: _write_document(result, staging), staging)
+            text_only = _add_warning(result, f"The report has no pictures: {failure}.")
+            failure = _attempt(lambda: _write_report(text_only, {}, staging), staging, _REPORT)
+            result = result if failure else text_only
+        if failure:
+            result = _add_warning(result, f"The report failed: {failure}.")
+        if result is not original:  # if even this fails, only the new warnings are lost
+            _attempt(lambda: _write_document(result, staging), staging)
     return result
 
 
-def _trouble(job: Callable[[], None], staging: Path, *files: str) -> str:
-    """Do a job that must never cost the bracket. Returns why it failed, if it did.
+def _attempt(job: Callable[[], None], staging: Path, *files: str) -> str:
+    """Do a job that must never cost the bracket. Return why it failed, if it did.
 
     A job that writes `files` may meet a disk that is full, and that is the caller's to know.
     """
@@ -66,30 +63,30 @@ def _trouble(job: Callable[[], None], staging: Path, *files: str) -> str:
         job()
         return ""
     except Exception as error:
-        short = _is_lack_of_memory(error)
-        if files and isinstance(error, OSError) and not short:
+        lacks_memory = _is_lack_of_memory(error)
+        if files and isinstance(error, OSError) and not lacks_memory:
             raise
-        _LOG.debug("part of a result could not be made", exc_info=not short)
-        trouble = "there was not enough memory" if short else repr(error)
+        _LOG.debug("part of a result could not be made", exc_info=not lacks_memory)
+        failure = "there was not enough memory" if lacks_memory else repr(error)
     gc.collect()
     for file in files:
         (staging / file).unlink(missing_ok=True)
-    return trouble
+    return failure
 
 
 def _is_lack_of_memory(error: Exception) -> bool:
-    """A library for which there are no addresses left fails to import."""
+    """Recognise a lack of memory, which may also show as a library that fails to load."""
     if isinstance(error, ImportError | OSError) and "failed to map segment" in str(error):
         return True
     return isinstance(error, MemoryError) or getattr(error, "errno", 0) == errno.ENOMEM
 
 
-def _warned(result: AnalysisResult, warning: str) -> AnalysisResult:
+def _add_warning(result: AnalysisResult, warning: str) -> AnalysisResult:
     return replace(result, warnings=tuple(dict.fromkeys((*result.warnings, warning))))
 
 
 def _write_document(result: AnalysisResult, staging: Path) -> None:
-    """Through a draft, so that a second writing which fails leaves the first."""
+    """Write result.json through a draft, so that a second writing which fails leaves the first."""
     draft = staging / "draft"
     draft.write_text(as_json(document.describe(result)), "utf-8")
     draft.replace(staging / "result.json")

@@ -15,6 +15,8 @@ _Result = TypeVar("_Result")
 
 @dataclass
 class Clock:
+    """The time that an analysis has taken, its limit in seconds, and any request to stop."""
+
     limit: float = float("inf")
     started: float = field(default_factory=time.perf_counter)
     interrupted: Event = field(default_factory=Event)
@@ -26,10 +28,11 @@ class Clock:
         return time.perf_counter() - self.started
 
     def is_late(self, after: float = 0.0) -> bool:
-        """Whether only work that gives a first bound should go on, now or after so many seconds."""
+        """Check whether the limit is past, now or `after` some seconds, without any stretch."""
         return self.seconds + after > self.limit
 
     def is_up(self) -> bool:
+        """Check whether all work must stop, even that which would give a first bracket."""
         if self.interrupted.is_set() or self.abandoned.is_set():
             return True
         stretched = max(LEAST_SECONDS, (1 + OVERRUN) * self.limit)
@@ -44,10 +47,10 @@ class Clock:
             return work()
 
     def anew(self) -> "Clock":
-        """For another analysis within the same limit."""
+        """Return a clock for another analysis within the same limit."""
         return Clock(self.limit, self.started, self.interrupted)
 
     def brief(self, share: float = SIDE_SHARE, most: float = SIDE_SECONDS) -> "Clock":
-        """For an analysis that only informs the main one, and so has a share of the time."""
+        """Return a clock with a share of the time, for an analysis that informs the main one."""
         limit = self.seconds + min(most, share * self.limit)
         return Clock(min(self.limit, limit), self.started, self.interrupted)

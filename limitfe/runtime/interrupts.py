@@ -15,40 +15,42 @@ from contextlib import contextmanager
 from types import FrameType
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
-_ECHO = 2.0  # seconds in which another Ctrl-C is the same request: `timeout` signals twice
-_RETRY = 0.02  # seconds between looks at whether an import has ended
+_REPEAT_WINDOW = 2.0  # seconds in which a second Ctrl-C is ignored: `timeout` signals twice
+_RETRY_DELAY = 0.02  # seconds between looks at whether an import has ended
 
 
-class _Hold(threading.local):
-    """Each thread's own, so a handler sees that of the main thread."""
+class _Deferral(threading.local):
+    """How deeply a thread has deferred interrupts. A handler sees that of the main thread."""
 
     depth = 0
-    is_owed = False  # an interrupt came meanwhile
+    is_pending = False  # an interrupt came meanwhile
 
 
-_hold = _Hold()
+_deferral = _Deferral()
 
 
 class _Handler:
-    """Raises `KeyboardInterrupt` for either signal, once, and where that is safe."""
+    """A signal handler that raises `KeyboardInterrupt` once, and only where that is safe."""
 
     def __init__(self) -> None:
-        self.answered_at = -math.inf
+        self.handled_at = -math.inf
         self.retry: threading.Timer | None = None
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
-        is_repeat = time.monotonic() - self.answered_at < _ECHO
-        if is_repeat or (number == signal.SIGTERM and self.answered_at > -math.inf):
+        is_repeat = time.monotonic() - self.handled_at < _REPEAT_WINDOW
+        if is_repeat or (number == signal.SIGTERM and self.handled_at > -math.inf):
             return
-        if not _hold.depth and _is_importing(frame):
+        if not _deferral.depth and _is_importing(frame):
             self.cancel()
-            self.retry = threading.Timer(_RETRY, _thread.interrupt_main, [signal.Signals(number)])
+            self.retry = threading.Timer(
+                _RETRY_DELAY, _thread.interrupt_main, [signal.Signals(number)]
+            )
             self.retry.start()
             return
-        self.answered_at = time.monotonic()
-        if not _hold.depth:
+        self.handled_at = time.monotonic()
+        if not _deferral.depth:
             raise KeyboardInterrupt
-        _hold.is_owed = True
+        _deferral.is_pending = True
 
     def cancel(self) -> None:
         if self.retry:
@@ -56,7 +58,7 @@ class _Handler:
 
 
 def _is_importing(frame: FrameType | None) -> bool:
-    """An import would swallow the exception, print it, or make another of it."""
+    """Check for an import, which would swallow the exception, print it, or make another of it."""
     callers = (caller.f_code.co_filename for caller, _ in traceback.walk_stack(frame))
     return "<frozen importlib._bootstrap>" in callers
 
@@ -65,9 +67,9 @@ def _is_importing(frame: FrameType | None) -> bool:
 def answered(*, until_exit: bool) -> Iterator[None]:
     """Make SIGTERM act as Ctrl-C does. Afterwards, ignore both `until_exit`, or restore them."""
     is_main = threading.current_thread() is threading.main_thread()
-    heard = [number for number in SIGNALS if is_main and signal.getsignal(number) != signal.SIG_IGN]
+    numbers = [number for number in SIGNALS if signal.getsignal(number) != signal.SIG_IGN]
     handler = _Handler()
-    before = {number: signal.signal(number, handler) for number in heard}
+    before = {number: signal.signal(number, handler) for number in numbers if is_main}
     try:
         yield
     finally:
@@ -79,20 +81,20 @@ def answered(*, until_exit: bool) -> Iterator[None]:
 @contextmanager
 def held(*, is_last: bool = False) -> Iterator[None]:
     """Put off a command's interrupt to the end of some work, or drop it if that work `is_last`."""
-    _hold.depth += 1
+    _deferral.depth += 1
     try:
         yield
     finally:
-        _hold.depth -= 1
-        is_due = _hold.is_owed and not _hold.depth
-        _hold.is_owed &= not is_due
+        _deferral.depth -= 1
+        is_due = _deferral.is_pending and not _deferral.depth
+        _deferral.is_pending &= not is_due
     if is_due and not is_last:
         raise KeyboardInterrupt
 
 
 @contextmanager
-def deaf_children() -> Iterator[None]:
-    """Start processes that hear neither signal, which a scheduler sends to all of a job's."""
+def blocked_in_children() -> Iterator[None]:
+    """Block both signals in processes started here: a batch scheduler signals all of a job's."""
     with held():
         if sys.platform == "win32":
             yield

@@ -22,7 +22,7 @@ _M_ARENA_MAX = -8  # from glibc's malloc.h
 
 
 def cores() -> int:
-    """Those that the affinity mask and the control groups' quotas let this process keep busy."""
+    """Count the cores that the affinity mask and the control groups' quotas allow."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     if sys.platform == "win32":
         count = len(psutil.Process().cpu_affinity())
@@ -31,12 +31,12 @@ def cores() -> int:
 
 
 def free_memory() -> float:
-    """Bytes that this process and its neighbours can still fill, between them."""
-    return min([psutil.virtual_memory().available, *map(_room, _groups("memory"))])
+    """Return the bytes that this process and its neighbours can still fill, between them."""
+    return min([psutil.virtual_memory().available, *map(_free_in_group, _groups("memory"))])
 
 
 def free_address_space() -> float:
-    """Bytes that this process alone can still map under `ulimit -v` and `ulimit -d`."""
+    """Return the bytes that this process alone can still map under `ulimit -v` and `ulimit -d`."""
     if sys.platform == "win32":
         return math.inf
     import resource
@@ -44,8 +44,8 @@ def free_address_space() -> float:
     mapped = psutil.Process().memory_info()
     used = {resource.RLIMIT_AS: mapped.vms, resource.RLIMIT_DATA: getattr(mapped, "data", 0)}
     limits = {kind: resource.getrlimit(kind)[0] for kind in used}
-    rooms = [limits[kind] - used[kind] for kind in used if limits[kind] != resource.RLIM_INFINITY]
-    return max(min(rooms, default=math.inf), 0)
+    unused = [limits[kind] - used[kind] for kind in used if limits[kind] != resource.RLIM_INFINITY]
+    return max(min(unused, default=math.inf), 0)
 
 
 def share_one_heap() -> None:
@@ -56,7 +56,7 @@ def share_one_heap() -> None:
 
 
 def _quota(group: Path) -> float:
-    """In cores. Where there is none, version 2 says "max" and version 1 says -1."""
+    """Return a group's quota in cores. For none, version 2 says "max" and version 1 says -1."""
     words = _read(group / "cpu.max") or "".join(
         f"{_read(group / name)} " for name in ("cpu.cfs_quota_us", "cpu.cfs_period_us")
     )
@@ -67,34 +67,34 @@ def _quota(group: Path) -> float:
     return time / period if time > 0 and period > 0 else math.inf
 
 
-def _room(group: Path) -> float:
-    """A group's limit, less what is in use. Cached files give way, and so do not count."""
+def _free_in_group(group: Path) -> float:
+    """Return a group's limit, less what is in use. Cached files give way, so do not count."""
     for limits, usage, prefix in _MEMORY_FILES:
-        limit = min(_number(group / name, math.inf) for name in limits)
+        limit = min(_read_number(group / name, math.inf) for name in limits)
         if limit < math.inf:
             statistics = _read(group / "memory.stat")
             cached = re.findall(rf"^{prefix}(?:in)?active_file (\d+)$", statistics, re.MULTILINE)
-            in_use = max(_number(group / usage, 0) - sum(map(int, cached)), 0)
+            in_use = max(_read_number(group / usage, 0) - sum(map(int, cached)), 0)
             return max(limit - in_use, 0)
     return math.inf
 
 
 def _groups(controller: str) -> Iterator[Path]:
-    """The folders of this process's control group and of its ancestors, in either version."""
+    """Yield the folders of this process's control group and of its ancestors, in either version."""
     for line in _read(ROOT / "proc/self/cgroup").splitlines():
-        controllers, _, own = line.partition(":")[2].partition(":")
+        controllers, _, name = line.partition(":")[2].partition(":")
         if controllers and controller not in controllers.split(","):
             continue
         for top, mount in _mounts(controller if controllers else None):
             # A container may be shown only its own part of the tree, under the host's name.
-            group = PurePosixPath(own)
+            group = PurePosixPath(name)
             inside = group.is_relative_to(top) and ".." not in group.parts
             below = group.relative_to(top) if inside else PurePosixPath()
             yield from (mount / part for part in (below, *below.parents))
 
 
 def _mounts(controller: str | None) -> Iterator[tuple[str, Path]]:
-    """Which group is mounted, and where: for a controller of version 1, or for version 2."""
+    """Yield each mounted group and its folder: for a controller of version 1, or for version 2."""
     for line in _read(ROOT / "proc/self/mountinfo").splitlines():
         where, _, what = (part.split() for part in line.partition(" - "))
         if len(where) < 5 or not what or what[0] != ("cgroup" if controller else "cgroup2"):
@@ -107,7 +107,7 @@ def _mounts(controller: str | None) -> Iterator[tuple[str, Path]]:
             yield top, ROOT / mount.lstrip("/")
 
 
-def _number(path: Path, default: float) -> float:
+def _read_number(path: Path, default: float) -> float:
     text = _read(path)
     return int(text) if text.isdecimal() else default
 

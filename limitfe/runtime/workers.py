@@ -1,31 +1,18 @@
-"""What a sweep asks of its workers, and those that are on this machine."""
+"""The interface through which a study runs its jobs, and the workers of this machine."""
 
-import multiprocessing
-import os
-import signal
-import sys
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any, Protocol
 
-from limitfe.runtime import interrupts, machine
-from limitfe.runtime.main_guard import require_importable_script
+from limitfe.runtime import machine
+from limitfe.runtime.child import Child
 
-_THREAD_COUNTS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
 _THREAD = threading.local()
 
 
 class Workers(Protocol):
-    """At most `jobs` futures are unfinished at a time."""
+    """An executor of jobs. The caller keeps at most `jobs` futures unfinished at a time."""
 
     jobs: int
 
@@ -35,37 +22,38 @@ class Workers(Protocol):
 
 
 class Local:
-    """A pool of one process for each job, because a process that dies breaks its whole pool."""
+    """Child processes, started as needed. One that dies fails its own job and no other."""
 
     def __init__(self, jobs: int | None = None) -> None:
-        require_importable_script()
         self.jobs = jobs or min(machine.cores(), machine.most_processes())
-        self._context = multiprocessing.get_context("spawn")
-        self._lifeline, self._held_end = self._context.Pipe(duplex=False)
-        self._latest: dict[ProcessPoolExecutor, Future[Any]] = {}
+        self._idle = [Child(stderr="inherit") for _ in range(self.jobs)]
+        self._closed = threading.Event()
+        self._threads = ThreadPoolExecutor(self.jobs, "limitfe")  # each waits on a child
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        for pool in [pool for pool, future in self._latest.items() if future.done()]:
-            try:
-                self._latest[pool] = pool.submit(function, *arguments)
-                return self._latest[pool]
-            except BrokenProcessPool:
-                del self._latest[pool]
-                pool.shutdown()
-        pool = ProcessPoolExecutor(1, self._context, _attend, (self._lifeline,))
-        with _surroundings_of_a_worker():
-            self._latest[pool] = pool.submit(function, *arguments)
-        return self._latest[pool]
+        return self._threads.submit(self._call, function, *arguments)
 
     def close(self) -> None:
-        self._held_end.close()
-        for pool in self._latest:
-            pool.shutdown()
-        self._lifeline.close()
+        """End the processes, with any jobs that they are running."""
+        self._closed.set()
+        self._threads.shutdown(cancel_futures=True)
+        for child in self._idle:
+            child.end()
+
+    def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        child = self._idle.pop()
+        try:
+            return child.call(function, *arguments, watch=self._cancel_if_closed)
+        finally:
+            self._idle.append(child)
+
+    def _cancel_if_closed(self) -> None:
+        if self._closed.is_set():
+            raise CancelledError
 
 
 class InProcess:
-    """One thread of the caller's process, for a script that cannot be imported again.
+    """One thread of the caller's process, which spares the start of another.
 
     A thread cannot be killed, so its job must watch `interruption`.
     """
@@ -85,33 +73,5 @@ class InProcess:
 
 
 def interruption() -> threading.Event:
-    """For a job: it is set once nobody waits for the result. Other workers are simply ended."""
+    """Return the event that tells a job of `InProcess` to stop. Other workers are simply ended."""
     return getattr(_THREAD, "closed", None) or threading.Event()
-
-
-@contextmanager
-def _surroundings_of_a_worker() -> Iterator[None]:
-    """A process started here has one BLAS thread, and is deaf to Ctrl-C from its first moment."""
-    before = {name: os.environ[name] for name in _THREAD_COUNTS if name in os.environ}
-    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
-    try:
-        with interrupts.deaf_children():
-            yield
-    finally:
-        for name in _THREAD_COUNTS:
-            del os.environ[name]
-        os.environ.update(before)
-
-
-def _attend(lifeline: Connection) -> None:
-    """End this worker when the sweep lets go of the lifeline, as it does even if it is killed."""
-
-    def watch() -> None:
-        with suppress(EOFError, OSError):
-            lifeline.recv_bytes()
-        os._exit(0)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if sys.platform != "win32":  # a pool that breaks ends its process with SIGTERM
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGTERM})
-    threading.Thread(target=watch, daemon=True).start()

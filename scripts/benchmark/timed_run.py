@@ -44,7 +44,7 @@ def watch(owner: object, name: str, stage: str) -> None:
 
 
 def covered(intervals: list[tuple[float, float]]) -> float:
-    """The length of their union."""
+    """Return the length of the intervals' union."""
     total, reached = 0.0, 0.0
     for start, end in sorted(intervals):
         total += max(0, end - max(start, reached))
@@ -73,7 +73,7 @@ def one_mesh(path: str, elements: str) -> dict:
     with ThreadPoolExecutor(2) as pool:
         bounds = (bracket.lower, bracket.upper)
         attempts = list(
-            pool.map(lambda one: one.on_mesh.attempt(one.estimate, EFFORTS[0], None), bounds)
+            pool.map(lambda bound: bound.on_mesh.attempt(bound.estimate, EFFORTS[0], None), bounds)
         )
     lower, upper = (attempt.proof.value for attempt in attempts)
     solving = time.perf_counter() - started
@@ -81,7 +81,7 @@ def one_mesh(path: str, elements: str) -> dict:
 
 
 def watch_the_engine() -> float:
-    """Loads it, and returns the time at which that was done."""
+    """Load the engine, put stopwatches on it, and return the time at which that was done."""
     from limitfe.adaptive import bound
     from limitfe.adaptive.attempt import Discretised
     from limitfe.conic import solver
@@ -97,20 +97,20 @@ def watch_the_engine() -> float:
 
 
 def whole_run(arguments: list[str]) -> dict:
-    """The engine loads no earlier than in the command itself, whose painter starts first."""
+    """Time the command. The engine loads no earlier than it would by itself."""
     from limitfe import api
 
-    solve, found = api.solve, {}
+    solve, record = api.solve, {}
 
     def watched(*given: object, **keywords: object) -> object:
-        found["ready"] = watch_the_engine()
+        record["ready"] = watch_the_engine()
         return solve(*given, **keywords)
 
     api.solve = watched
-    watch(api.Result, "_save", "output")
-    found["exit"] = main.main(arguments)
+    watch(api.Result, "save", "output")
+    record["exit"] = main.main(arguments)
     CPU["output"] += sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    return found
+    return record
 
 
 if __name__ == "__main__":
@@ -120,5 +120,5 @@ if __name__ == "__main__":
         extra = {"ready": watch_the_engine()} | one_mesh(*sys.argv[3:])
     else:
         extra = whole_run(sys.argv[2:])
-    found = {"cpu": CPU, "in_clarabel": covered(IN_CLARABEL)} | extra
-    Path(sys.argv[1]).write_text(json.dumps(found))
+    record = {"cpu": CPU, "in_clarabel": covered(IN_CLARABEL)} | extra
+    Path(sys.argv[1]).write_text(json.dumps(record))

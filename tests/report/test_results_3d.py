@@ -12,7 +12,6 @@ import limitfe
 from limitfe.adaptive import memory
 from limitfe.certify.tolerances import RejectedError
 from limitfe.model.idealisation import THREE_D
-from limitfe.report.figures.solid import rendering
 from limitfe.results.verification.folder import verify
 from scripts.verification.references import slope
 
@@ -94,7 +93,7 @@ def test_a_tampered_comparison_with_2d_is_rejected(run, tmp_path, key):
 
 
 def test_without_opengl_the_picture_is_a_sketch(run, monkeypatch):
-    monkeypatch.setattr(rendering.sys, "executable", "no such program")
+    monkeypatch.setattr("sys.executable", "no such program")
     views = run[0].plot().axes
     assert sum("a sketch" in axes.get_title(loc="left") for axes in views) == 2
 

@@ -17,7 +17,7 @@ from limitfe.report.html import page as report
 from limitfe.report.saving import FILES
 from limitfe.results import vtk
 from limitfe.results.verification.folder import verify
-from limitfe.runtime import atomic, locking, machine
+from limitfe.runtime import atomic, machine
 from scripts.verification.references import slope
 
 NAMES = ["gone", "fresh", "kept", "last"]
@@ -98,17 +98,19 @@ def test_leftovers_are_cleared_but_not_a_live_writer_s(folder):
 
 
 def test_a_writer_waits_its_turn_but_not_for_ever(folder, monkeypatch):
-    monkeypatch.setattr(atomic, "PATIENCE", 0.05)
-    with locking.locked(folder / ".writing-lock"), pytest.raises(OSError, match="another run"):
+    monkeypatch.setattr(atomic, "LOCK_TIMEOUT", 0.05)
+    with atomic._lock(folder), pytest.raises(OSError, match="another run"):
         atomic.write(folder, NAMES, NEW)
     assert contents(folder) == OLD | MINE
 
 
-def test_a_file_system_without_locks_can_still_be_written(folder, monkeypatch):
-    def refuse(_):
-        raise OSError(errno.ENOLCK, "no locks")
+@pytest.mark.skipif(sys.platform == "win32", reason="flock is Unix's")
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS])
+def test_a_file_system_without_locks_can_still_be_written(folder, monkeypatch, number):
+    def refuse(*_):
+        raise OSError(number, "no locks")
 
-    monkeypatch.setattr(locking, "_lock", refuse)
+    monkeypatch.setattr("fcntl.flock", refuse)
     with atomic.replacing(folder, ["last"]) as staging:
         (staging / "last").write_bytes(b"slow")
         atomic.write(folder, NAMES, NEW)
@@ -119,11 +121,11 @@ WRITER = f"""
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from limitfe.runtime import atomic, locking
+from limitfe.runtime import atomic
 folder = Path(sys.argv[1])
 def write(number):
     atomic.write(folder, {NAMES}, dict.fromkeys({NAMES}, f"{{sys.argv[2]}} {{number}}".encode()))
-    with locking.locked(folder / ".writing-lock", 600):
+    with atomic._lock(folder, 600):
         assert len({{(folder / name).read_bytes() for name in {NAMES}}}) == 1
 list(ThreadPoolExecutor(3).map(write, range(60)))
 """
@@ -136,11 +138,11 @@ def test_threads_and_processes_never_mix_their_files(folder):
 
 
 @pytest.fixture(scope="module")
-def found():
+def analysis():
     return solve(slope(60, cohesion=30), 50)._analysis
 
 
-def short(*_):
+def lack_memory(*_):
     raise MemoryError
 
 
@@ -152,39 +154,41 @@ def short(*_):
         (report, "page", {"report.html"}),
     ],
 )
-def test_lack_of_memory_costs_one_part_only(found, tmp_path, monkeypatch, module, name, absent):
+def test_lack_of_memory_costs_one_part_only(analysis, tmp_path, monkeypatch, module, name, absent):
     for file in FILES:
         (tmp_path / file).write_text("an earlier result")
     monkeypatch.setattr(figures, "render", lambda _: {"mechanism": b"picture"})
-    monkeypatch.setattr(module, name, short)
-    result = limitfe.Result(found)
+    monkeypatch.setattr(module, name, lack_memory)
+    result = limitfe.Result(analysis)
     result.save(tmp_path)
     assert set(contents(tmp_path)) == set(FILES) - absent
     assert warned(result, "not enough memory")
     saved = json.loads((tmp_path / "result.json").read_text())
-    assert (saved["lower"], saved["warnings"]) == (found.lower, list(result.warnings))
+    assert (saved["lower"], saved["warnings"]) == (analysis.lower, list(result.warnings))
 
 
-def test_a_report_too_large_with_pictures_is_written_without(found, tmp_path, monkeypatch):
+def test_a_report_too_large_with_pictures_is_written_without(analysis, tmp_path, monkeypatch):
     page = report.page
     monkeypatch.setattr(figures, "render", lambda _: {"mechanism": b"picture"})
-    monkeypatch.setattr(report, "page", lambda one, images: short() if images else page(one, {}))
-    limitfe.Result(found).save(tmp_path)
+    monkeypatch.setattr(
+        report, "page", lambda result, images: lack_memory() if images else page(result, {})
+    )
+    limitfe.Result(analysis).save(tmp_path)
     assert "The report has no pictures" in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_a_library_that_cannot_be_mapped_is_put_down_to_memory(found, tmp_path, monkeypatch):
+def test_a_library_that_cannot_be_mapped_is_put_down_to_memory(analysis, tmp_path, monkeypatch):
     def unmapped(_):
         raise ImportError("/somewhere/a.so: failed to map segment from shared object")
 
     monkeypatch.setattr(figures, "render", unmapped)
-    result = limitfe.Result(found)
+    result = limitfe.Result(analysis)
     result.save(tmp_path)
     assert result.warnings[-1] == "The pictures failed: there was not enough memory."
 
 
-def test_drawing_is_not_begun_without_room(found, tmp_path, monkeypatch):
+def test_drawing_is_not_begun_without_room(analysis, tmp_path, monkeypatch):
     monkeypatch.setattr(machine, "free_address_space", lambda: 1e6)
-    limitfe.Result(found).save(tmp_path)
+    limitfe.Result(analysis).save(tmp_path)
     assert set(contents(tmp_path)) == set(FILES) - {"mechanism.png"}
-    assert verify(tmp_path).lower == found.lower
+    assert verify(tmp_path).lower == analysis.lower

@@ -75,13 +75,6 @@ def any_letters() -> Iterator[None]:
         yield
 
 
-def load_fonts() -> None:
-    """The first picture of a process is slow, so a blank one may go ahead."""
-    picture = Picture(1)
-    picture.subplots().set_title("0", fontweight="bold")
-    picture._repr_png_()
-
-
 def window(section: Section, focus: Floats) -> Floats:
     """The corners (2, 2) of a view that holds the `focus` points and some ground around."""
     low, high = focus.min(axis=0), focus.max(axis=0)

@@ -21,7 +21,6 @@ from limitfe.report.figures import water as waters
 from limitfe.report.figures.canvas import HEAT, INK, Picture
 from limitfe.report.text import summary
 from limitfe.results import vtk
-from limitfe.runtime import forking
 
 _SLIDE = "#d7301f"
 _CLOSE = 0.5  # a view that is narrower than this share of the slopes is shown in their place
@@ -265,9 +264,4 @@ def render(result: AnalysisResult) -> dict[str, bytes]:
         }
         wanted["forces"] = result.case.structures
         names = [name for name in FIGURES if wanted.get(name, True)]
-        # The views of a solid share one renderer, so they are made before the work is split.
-        made = draw(result, *names) if isinstance(result.model, Solid) else {}
-        images = forking.in_halves(
-            lambda name: (made.get(name) or FIGURES[name](result))._repr_png_(), names
-        )
-        return dict(zip(names, images, strict=True))
+        return {name: picture._repr_png_() for name, picture in draw(result, *names).items()}

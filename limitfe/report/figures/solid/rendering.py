@@ -1,28 +1,24 @@
-"""Render coloured triangles with PyVista, in a process of its own.
+"""Render coloured triangles with PyVista, in a child process.
 
 Without OpenGL, VTK ends its process rather than raise, and a picture must never cost a result.
-This file is that process's script, and as such imports nothing from limitfe.
 """
 
-import importlib
-import json
 import logging
 import re
-import subprocess
-import sys
-import tempfile
-from contextlib import suppress
-from pathlib import Path
+import time
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from limitfe.arrays import Floats
+from limitfe.runtime import machine
+from limitfe.runtime.child import Child, ChildDiedError, ChildStartError
+
 PIXELS = 1100  # across a view
-_PATIENCE = 120  # seconds
-_ADDRESSES = 3e9  # bytes of address space, in which VTK and a software OpenGL surely fit
+_TIME_LIMIT = 120  # seconds
+_ADDRESS_SPACE = 3e9  # bytes of address space, in which VTK and a software OpenGL surely fit
 _LOG = logging.getLogger(__name__)
-_LOADED = "PyVista is loaded"
 _NO_MEMORY = "MemoryError|bad_alloc|failed to map segment|[Cc]annot allocate memory|out of memory"
 # VTK complains of the X server even when it goes on to render without one, so that is no sign.
 _NO_OPENGL = (
@@ -32,78 +28,78 @@ _NO_OPENGL = (
 
 
 class Scene(NamedTuple):
-    """In the camera's frame: x to the right, y up, z towards the eye. Colours include the light."""
+    """Lit triangles and lines in the camera's frame: x to the right, y up, z towards the eye."""
 
-    triangles: NDArray[np.float64]  # (n, 3, 3)
-    colours: NDArray[np.float64]  # (n, 3, 3) red, green and blue at each corner
-    lines: NDArray[np.float64]  # (m, 2, 3)
-    window: NDArray[np.float64]  # (2, 2) its lower left and upper right corners
+    triangles: Floats  # (n, 3, 3)
+    colours: Floats  # (n, 3, 3) red, green and blue at each corner
+    lines: Floats  # (m, 2, 3)
+    window: Floats  # (2, 2) its lower left and upper right corners
 
 
 class Rendered(NamedTuple):
     """An image of each scene; or none, and the reason in a few words that fit a caption."""
 
     images: list[NDArray[np.uint8]]
-    trouble: str = ""
+    failure_reason: str = ""
 
 
-_started: list["subprocess.Popen[bytes]"] = []
+_started: list[Child] = []
 
 
 def start() -> None:
     """Have the renderer load beside other work. It ends when this process does."""
-    with suppress(OSError):  # `render` meets the same error, and reports it
-        _started.append(_launch())
-
-
-def _launch() -> "subprocess.Popen[bytes]":
-    from limitfe.runtime import interrupts
-
-    pipe, command = subprocess.PIPE, [sys.executable, "-P", __file__]
-    with interrupts.deaf_children():
-        return subprocess.Popen(command, stdin=pipe, stdout=subprocess.DEVNULL, stderr=pipe)
+    child = Child(_load_pyvista, stderr="keep")
+    child.start()
+    _started.append(child)
 
 
 def render(scenes: list[Scene]) -> Rendered:
+    """Render the scenes, or say why that failed."""
     if not scenes:
         return Rendered([])
+    child = _started.pop() if _started else Child(_load_pyvista, stderr="keep")
+    deadline = time.monotonic() + _TIME_LIMIT
+
+    def watch() -> None:
+        if time.monotonic() > deadline:
+            raise TimeoutError
+
     try:
-        with tempfile.TemporaryDirectory() as folder:
-            files = [Path(folder, f"{number}.npz") for number in range(len(scenes))]
-            for file, scene in zip(files, scenes, strict=True):
-                np.savez(file, *scene)
-            with _started.pop() if _started else _launch() as child:
-                try:
-                    names = json.dumps(list(map(str, files))).encode()
-                    said = child.communicate(names, _PATIENCE)[1].decode(errors="replace")
-                finally:
-                    child.kill()
-            if not child.returncode:
-                return Rendered([np.load(file.with_suffix(".npy")) for file in files])
-        _LOG.warning("the 3D renderer failed:\n%s", said)
-        return Rendered([], _cause(said))
-    except subprocess.TimeoutExpired:
-        return Rendered([], f"the renderer took over {_PATIENCE} s")
-    except (OSError, ValueError, EOFError) as error:
-        _LOG.warning("the 3D renderer could not be run: %r", error)
-        return Rendered([], "the renderer could not be run")
+        return Rendered([child.call(_render, scene, watch=watch) for scene in scenes])
+    except Exception as error:
+        stderr = error.stderr if isinstance(error, ChildDiedError) else ""
+        _LOG.warning("the 3D renderer failed:\n%s", stderr, exc_info=True)
+        return Rendered([], _explain_failure(error, stderr or repr(error)))
+    finally:
+        child.end()
 
 
-def _cause(said: str) -> str:
-    """Why the renderer ended, from what it wrote to standard error."""
-    from limitfe.runtime.machine import free_address_space
-
-    if re.search(_NO_MEMORY, said):
+def _explain_failure(error: Exception, details: str) -> str:
+    """Say why the renderer failed. `details` are VTK's last words, or the error's own."""
+    if isinstance(error, TimeoutError):
+        return f"the renderer took over {_TIME_LIMIT} s"
+    if isinstance(error, ChildStartError):
+        return "the renderer could not be run"
+    if re.search(_NO_MEMORY, details):
         return "the renderer ran out of memory"
-    raised = re.findall(r"^([\w.]*(?:Error|Exception))\b(.*)", said, re.MULTILINE)
-    kind, message = raised[-1] if raised and "Traceback" in said else ("", said)
-    if not kind and free_address_space() < _ADDRESSES:  # then OpenGL fails to load, though present
-        return "the renderer crashed under a memory limit"
-    if re.search(_NO_OPENGL, message):
+    has_crashed = isinstance(error, ChildDiedError)
+    if has_crashed and machine.free_address_space() < _ADDRESS_SPACE:
+        return "the renderer crashed under a memory limit"  # OpenGL fails to load, though present
+    if re.search(_NO_OPENGL, details):
         return "OpenGL is missing"
-    if kind and _LOADED not in said:
-        return f"PyVista cannot be loaded: {kind}"
-    return f"PyVista failed: {kind}" if kind else "the renderer crashed"
+    if has_crashed:
+        return "the renderer crashed"
+    problem = "cannot be loaded" if isinstance(error, ImportError) else "failed"
+    return f"PyVista {problem}: {type(error).__name__}"
+
+
+# What follows runs in the child.
+
+
+def _load_pyvista() -> None:
+    import pyvista
+
+    _ = pyvista.Plotter  # its first use loads most of VTK
 
 
 def _render(scene: Scene) -> Any:
@@ -129,12 +125,3 @@ def _render(scene: Scene) -> Any:
     image = plotter.screenshot(return_img=True)
     plotter.close()
     return image
-
-
-if __name__ == "__main__":
-    library = importlib.import_module("pyvista")
-    print(_LOADED, file=sys.stderr, flush=True)
-    _ = library.Plotter  # its first use loads most of VTK
-    for name in json.loads(sys.stdin.read() or "[]"):
-        with np.load(name) as arrays:
-            np.save(Path(name).with_suffix(".npy"), _render(Scene(*arrays.values())))

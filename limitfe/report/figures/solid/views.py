@@ -41,7 +41,7 @@ def pictures(result: AnalysisResult, solid: Solid, names: list[str]) -> dict[str
         name: {"mechanism": _slide, "stress": _stress, "mesh": _mesh}[name](stage) for name in names
     }
     wanted = [view.scene for pair in views.values() for view in pair]
-    rendered = rendering.render(wanted) if wanted else rendering.Rendered([], "")
+    rendered = rendering.render(wanted)
     images = iter(rendered.images)
     drawn = {}
     for name, pair in views.items():
@@ -51,7 +51,9 @@ def pictures(result: AnalysisResult, solid: Solid, names: list[str]) -> dict[str
         if not pair:
             picture.text(0.5, 0.3, _ABSENT[name], color=INK, ha="center")
         for number, view in enumerate(pair, start=1):
-            _show(picture.add_subplot(1, 2, number), view, next(images, None), rendered.trouble)
+            _show(
+                picture.add_subplot(1, 2, number), view, next(images, None), rendered.failure_reason
+            )
         if name == "mechanism":
             title = textwrap.fill(
                 textwrap.shorten(summary.title(result), 190, placeholder=" ..."), 90
@@ -97,7 +99,7 @@ def _mesh(stage: scenes.Stage) -> list[View]:
     return views
 
 
-def _show(axes: Axes, view: View, image: np.ndarray | None, trouble: str) -> None:
+def _show(axes: Axes, view: View, image: np.ndarray | None, failure_reason: str) -> None:
     scene, (left, right), (bottom, top) = view.scene, *view.scene.window.T
     heading = view.heading
     if image is not None:
@@ -107,7 +109,7 @@ def _show(axes: Axes, view: View, image: np.ndarray | None, trouble: str) -> Non
         colours = scene.colours[order].mean(axis=1)
         faces = list(scene.triangles[order, :, :2])
         axes.add_collection(PolyCollection(faces, color=colours, linewidths=0.2))
-        heading += f"\n(a sketch: {trouble})"
+        heading += f"\n(a sketch: {failure_reason})"
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
     axes.set_axis_off()
     axes.set_title(heading, loc="left", fontsize=10, color=INK)
