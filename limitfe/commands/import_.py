@@ -27,7 +27,8 @@ def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
 
 
 def convert(arguments: argparse.Namespace) -> int:
-    done = import_file(
+    """Import a file, and print what its user must know."""
+    report = import_file(
         arguments.file,
         arguments.out,
         stage=arguments.stage,
@@ -35,21 +36,21 @@ def convert(arguments: argparse.Namespace) -> int:
         units=arguments.units,
     )
     say = console().print
-    say(plain(f"Wrote {done.path}: {done.contents}."), style="bold")
-    factors = [f"{method}: {value:#.4g}" for method, value in done.factors]
+    say(plain(f"Wrote {report.path}: {report.contents}."), style="bold")
+    factors = [f"{method}: {value:#.4g}" for method, value in report.factors]
     part = "section" if arguments.file.suffix.lower() == ".dxf" else "stage"
     for heading, lines, style in (
-        (f"{part.title()}s in the file (choose with --{part})", done.stages, None),
+        (f"{part.title()}s in the file (choose with --{part})", report.stages, None),
         ("Factors of safety stored in the file", factors, None),
-        ("Notes", done.notes, None),
-        ("Changed", done.changes, None),
-        ("Not carried over, and could change the answer", done.not_carried_over, "yellow"),
-        ("Before it will run", done.to_do, "yellow"),
+        ("Notes", report.notes, None),
+        ("Changed", report.changes, None),
+        ("Not carried over, and could change the answer", report.not_carried_over, "yellow"),
+        ("Before it will run", report.to_do, "yellow"),
     ):
         if lines:
             say(f"\n{heading}", style="bold")
         for line in lines:
             say(f"  {plain(line)}", style=style)
-    when = "Then" if done.to_do else "Now"
-    say(plain(f"{when} run: limitfe run {shlex.quote(str(done.path))}").join(("\n", "")))
+    when = "Then" if report.to_do else "Now"
+    say(plain(f"{when} run: limitfe run {shlex.quote(str(report.path))}").join(("\n", "")))
     return OK

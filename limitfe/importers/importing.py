@@ -14,14 +14,14 @@ from limitfe.case.tables.imported import BLANK, blanks, for_drawing
 from limitfe.geometry.cleaning.mending import mend
 from limitfe.geometry.drawing.drawing import draw
 from limitfe.geometry.frame import Frame
-from limitfe.importers import writing
-from limitfe.importers.draft import REMARK, UNITS, Draft, counted, listed, one_line
-from limitfe.importers.dstability import converting as dstability
-from limitfe.importers.slide2 import converting as slide2
+from limitfe.importers.draft import REMARK, UNITS, Draft, clean_sentences, format_case
+from limitfe.importers.dstability.converting import convert_dstability
+from limitfe.importers.slide2.converting import convert_slide2
+from limitfe.importers.wording import one_line, pluralise, quote_names
 
 FILE_BYTES = 100_000_000
 DXF_BYTES = 20_000_000
-_READ = (".dxf", ".stix", ".sli", ".slim", ".slmd")
+_SUFFIXES = (".dxf", ".stix", ".sli", ".slim", ".slmd")
 _ADVICE = {
     ".dwg": "save the drawing as DXF",
     ".sti": "open it in D-Stability and save it as .stix",
@@ -60,62 +60,75 @@ def import_file(
     out = Path(f"{file.stem}.toml" if out is None else out)
     if out.is_dir():
         out /= f"{file.stem}.toml"
+    data = _read_source(file, layers, units)
     try:
-        draft = _read(file, None if stage is None else str(stage), layers, units)
+        draft = _convert(file, data, None if stage is None else str(stage), layers, units)
         draft.title = one_line(draft.title or file.stem, 120)
-        text, fault = _finish(draft, one_line(file.name, 120))
+        text, fault = _write_and_check(draft, one_line(file.name, 120))
     except shapely.errors.ShapelyError as error:
-        raise CaseError(f"{file}: its outlines are too tangled to be read: {error}") from None
+        problem = f"its outlines are too tangled to be read: {error}"
+        raise CaseError(problem, "self_crossing").in_file(file) from None
     except CaseError as error:
-        raise CaseError(f"{file}: {str(error).removeprefix(f'{file}: ')}") from None
+        raise error.in_file(file) from None
     _write_new(out, text)
 
     to_do = [f"Put right: {fault}"] if fault else []
-    if empty := blanks(tomllib.loads(text)):
-        names = listed([name.removeprefix("materials.") for name in empty])
+    if unfilled := blanks(tomllib.loads(text)):
+        names = quote_names([name.removeprefix("materials.") for name in unfilled])
         to_do.append(f'Put a number in place of each "{BLANK}", for {names}.')
     if draft.lost:
         to_do.append("Deal with each line of not_carried_over, at the top, and delete it.")
     counts = {"region": draft.regions, "layer": draft.layers, "material": draft.materials}
     counts |= {"load": draft.loads, "structure": draft.structures}
-    contents = [counted(len(some), name) for name, some in counts.items() if some]
+    contents = [pluralise(len(tables), name) for name, tables in counts.items() if tables]
     return Import(
         out,
         ", ".join(contents + ["water"] * bool(draft.water)),
         draft.stages,
         draft.factors,
-        *map(writing.sentences, (draft.notes, draft.changes, draft.lost, to_do)),
+        *map(clean_sentences, (draft.notes, draft.changes, draft.lost, to_do)),
     )
 
 
-def _read(file: Path, stage: str | None, layers: Sequence[str] | None, units: str | None) -> Draft:
-    kind = file.suffix.lower()
-    if kind not in _READ:
-        advice = f"; {_ADVICE[kind]}" if kind in _ADVICE else ""
-        raise CaseError(f"only {', '.join(_READ)} files can be imported{advice}")
-    if kind != ".dxf" and (layers or units):
-        raise CaseError("--layers and --units are for DXF drawings only")
+def _read_source(file: Path, layers: Sequence[str] | None, units: str | None) -> bytes:
+    """Read a file, if it is of a kind that can be imported with these options."""
+    suffix = file.suffix.lower()
+    if suffix not in _SUFFIXES:
+        advice = f"; {_ADVICE[suffix]}" if suffix in _ADVICE else ""
+        problem = f"only {', '.join(_SUFFIXES)} files can be imported{advice}"
+        raise CaseError(problem, "unsupported").in_file(file)
+    if suffix != ".dxf" and (layers or units):
+        raise CaseError("--layers and --units are for DXF drawings only", "conflict").in_file(file)
     if units and units not in UNITS:
-        raise CaseError(f"the units must be one of {', '.join(UNITS)}, not '{units}'")
-    data = read_bytes(file, DXF_BYTES if kind == ".dxf" else FILE_BYTES)
+        problem = f"the units must be one of {', '.join(UNITS)}, not '{units}'"
+        raise CaseError(problem, "unknown_name").in_file(file)
+    return read_bytes(file, DXF_BYTES if suffix == ".dxf" else FILE_BYTES)
+
+
+def _convert(
+    file: Path, data: bytes, stage: str | None, layers: Sequence[str] | None, units: str | None
+) -> Draft:
     if not data.strip():
-        raise CaseError("the file is empty")
-    if kind == ".dxf":
-        from limitfe.importers.dxf import converting as dxf  # only a drawing waits for ezdxf
+        raise CaseError("the file is empty", "unreadable")
+    if file.suffix.lower() == ".dxf":
+        from limitfe.importers.dxf.converting import convert_dxf  # ezdxf is slow to import
 
-        return dxf.convert(data, [layers] if isinstance(layers, str) else layers, units, stage)
-    return dstability.convert(data, stage) if kind == ".stix" else slide2.convert(file, data, stage)
+        return convert_dxf(data, [layers] if isinstance(layers, str) else layers, units, stage)
+    if file.suffix.lower() == ".stix":
+        return convert_dstability(data, stage)
+    return convert_slide2(file, data, stage)
 
 
-def _finish(draft: Draft, name: str) -> tuple[str, str]:
-    """The case's text, and any fault in its keys or its outlines."""
+def _write_and_check(draft: Draft, name: str) -> tuple[str, str]:
+    """Return the case's text, and the message of any fault in its keys or its outlines."""
     if draft.circle:
         remark = f"{draft.program}'s circle, for our Bishop. It does not affect the bounds."
         draft.tables["analysis"] = draft.tables.get("analysis", {}) | {"compare": ["bishop"]}
         draft.tables["slip_surface"] = {REMARK: remark, "circle": draft.circle}
-    text = writing.case_text(draft, name)
+    text = format_case(draft, name)
     if len(text.encode()) > limits.CASE_FILE_BYTES:
-        raise CaseError(f"its case would be over the limit of {limits.CASE_FILE_BYTES / 1e6:g} MB")
+        problem = f"its case would be over the limit of {limits.CASE_FILE_BYTES / 1e6:g} MB"
+        raise CaseError(problem, "too_large")
     try:
         case = reading.from_dict(for_drawing(tomllib.loads(text)))
         drawing = draw(case)
@@ -129,11 +142,11 @@ def _write_new(out: Path, text: str) -> None:
     try:
         stream = out.open("x", encoding="utf-8")
     except FileExistsError:
-        raise CaseError(
-            f"{out} is already there, and is never overwritten; give another name with --out"
-        ) from None
+        problem = f"{out} is already there, and is never overwritten; give another name with --out"
+        raise CaseError(problem, "conflict") from None
     except (OSError, ValueError) as error:
-        raise CaseError(f"cannot write {out}: {getattr(error, 'strerror', error)}") from None
+        problem = f"cannot write {out}: {getattr(error, 'strerror', error)}"
+        raise CaseError(problem, "unreadable") from None
     try:
         with stream:
             stream.write(text)

@@ -1,4 +1,4 @@
-"""Polygons and lines in the user's units: columns through them, and their form in a case."""
+"""Polygons and lines in the user's units: vertical columns through them, and their case tables."""
 
 import math
 from collections.abc import Sequence
@@ -10,26 +10,27 @@ from numpy.typing import ArrayLike
 from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
-from limitfe.importers.draft import REMARK, Draft, Keys, place
+from limitfe.importers.draft import REMARK, Draft, Keys, check_limit
+from limitfe.importers.wording import format_point
 
-FARTHEST = 1e9  # of a coordinate
-_LEAN = 1e-3  # of the section's width
-_CROSSINGS = 5_000_000
+MAX_MAGNITUDE = 1e9  # of any number in a file
+_LEAN = 1e-3  # of the section's width: a side that leans by less is meant to be vertical
+_MAX_CROSSINGS = 5_000_000
 
 
-def noiseless(value: float) -> float:
-    """Zero for a number so small that its square would underflow."""
+def flush_to_zero(value: float) -> float:
+    """Return zero in place of a number so small that its square would underflow."""
     return value if abs(value) > 1e-30 else 0.0
 
 
-def size(shape: shapely.Geometry) -> float:
+def diagonal(shape: shapely.Geometry) -> float:
     left, bottom, right, top = shapely.total_bounds(shape)
     return math.hypot(right - left, top - bottom)
 
 
 def decimals(shape: shapely.Geometry) -> int:
-    """Enough to keep eight digits of a section's size."""
-    return 8 - math.floor(math.log10(max(size(shape), 1e-9)))
+    """Return the decimal places that keep eight digits of a section's size."""
+    return 8 - math.floor(math.log10(max(diagonal(shape), 1e-9)))
 
 
 def polygons(shape: shapely.Geometry) -> list[shapely.Polygon]:
@@ -37,74 +38,93 @@ def polygons(shape: shapely.Geometry) -> list[shapely.Polygon]:
     return [part for part in parts if isinstance(part, shapely.Polygon) and part.area > 0]
 
 
+def fill_ring(ring: ArrayLike) -> shapely.Geometry:
+    """Return the area within a ring of points, even if it crosses itself."""
+    return shapely.union_all(polygons(shapely.make_valid(shapely.Polygon(np.asarray(ring)))))
+
+
+def format_location(shape: shapely.Geometry) -> str:
+    return format_point(*shape.point_on_surface().coords[0])
+
+
 def thickness(shape: shapely.Geometry) -> float:
+    """Return twice the area over the perimeter, which is the thickness of a thin shape."""
     return 2 * shape.area / shape.length if shape.length else 0.0
 
 
-def check_count(vertices: int) -> None:
-    if vertices > limits.VERTICES:
-        raise CaseError(f"the section has {vertices} vertices; the limit is {limits.VERTICES}")
+def check_vertex_count(vertices: int) -> None:
+    check_limit(vertices, limits.VERTICES, "the section has {count} vertices; the limit is {limit}")
 
 
-def rightwards(line: ArrayLike) -> Floats | None:
-    """A line from left to right, or nothing if it turns back on itself."""
+def left_to_right(line: ArrayLike) -> Floats | None:
+    """Orient a line from left to right, or return None if it turns back on itself."""
     points = np.array(line, dtype=float).reshape(-1, 2)
     if len(points) and points[0, 0] > points[-1, 0]:
         points = points[::-1]
     return points if len(points) and (np.diff(points[:, 0]) >= 0).all() else None
 
 
-def level(line: Floats, x: Floats) -> Floats:
-    """The height of a line that runs on level beyond its ends."""
+def height_at(line: Floats, x: Floats) -> Floats:
+    """Interpolate a line's height at each x. Beyond its ends it is horizontal."""
     return np.interp(x, line[:, 0], line[:, 1])
 
 
-def beyond(line: Floats, y: float) -> shapely.Geometry:
-    """The area between a line and a level."""
-    ring = [*line, (line[-1, 0], y), (line[0, 0], y), line[0]]
-    return shapely.union_all(polygons(shapely.make_valid(shapely.Polygon(ring))))
+def area_to_level(line: Floats, y: float) -> shapely.Geometry:
+    """Return the area between a line and the level `y`."""
+    return fill_ring([*line, (line[-1, 0], y), (line[0, 0], y), line[0]])
 
 
 def crossings(shape: shapely.Geometry, x: Floats) -> tuple[Ints, Floats, Floats]:
-    """Where plumb lines cross an outline: which one, how high, and 1 at a top or -1 at a bottom."""
+    """Intersect verticals with an outline: index in `x`, height, and 1 at a top or -1 at a base."""
     rings = shapely.get_rings(shapely.orient_polygons(shapely.get_parts(shape)))
     points, ring = shapely.get_coordinates(rings, return_index=True)
     (x0, y0), (x1, y1) = (ends[np.diff(ring) == 0].T for ends in (points[:-1], points[1:]))
     order = np.argsort(x)
     first, last = np.searchsorted(x[order], [np.minimum(x0, x1), np.maximum(x0, x1)])
     count = last - first
-    if count.sum() > _CROSSINGS:
-        raise CaseError("an outline runs to and fro too many times to be that of a layer")
+    problem = "an outline runs to and fro too many times to be that of a layer"
+    check_limit(count.sum(), _MAX_CROSSINGS, problem)
     edge = np.repeat(np.arange(len(count)), count)
-    which = order[np.arange(len(edge)) - (np.cumsum(count) - count - first)[edge]]
-    share = (x[which] - x0[edge]) / (x1 - x0)[edge]
-    return which, y0[edge] + share * (y1 - y0)[edge], np.sign(x0 - x1)[edge]
+    column = order[np.arange(len(edge)) - (np.cumsum(count) - count - first)[edge]]
+    share = (x[column] - x0[edge]) / (x1 - x0)[edge]
+    return column, y0[edge] + share * (y1 - y0)[edge], np.sign(x0 - x1)[edge]
 
 
-def span(shape: shapely.Geometry, x: Floats) -> tuple[Floats, Floats]:
-    """The lowest and highest level of a shape at each x. Beside it, both are its lowest of all."""
-    which, y, _ = crossings(shape, x)
+def column_weight(
+    shape: shapely.Geometry, x: Floats, y: Floats, table: Floats, dry: float, wet: float
+) -> Floats:
+    """Return a shape's weight above each point, from its unit weights over and under `table`."""
+    column, height, sign = crossings(shape, x)
+    above = np.maximum(height - y[column], 0)
+    above_table = np.maximum(height - np.maximum(y, table)[column], 0)
+    weights = sign * (dry * above_table + wet * (above - above_table))
+    return np.bincount(column, weights, len(x)).astype(float)
+
+
+def vertical_extent(shape: shapely.Geometry, x: Floats) -> tuple[Floats, Floats]:
+    """Return a shape's bottom and top at each x. Beside the shape, both are its lowest level."""
+    column, y, _ = crossings(shape, x)
     bottom, top = np.full(len(x), np.inf), np.full(len(x), shape.bounds[1])
-    np.minimum.at(bottom, which, y)
-    np.maximum.at(top, which, y)
+    np.minimum.at(bottom, column, y)
+    np.maximum.at(top, column, y)
     return np.minimum(bottom, top), top
 
 
-def around(shape: shapely.Geometry, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """The nearest level of a shape's outline below each point inside it, and above."""
-    which, height, _ = crossings(shape, x)
-    bottom, top, over = np.full(len(x), -np.inf), np.full(len(x), np.inf), height > y[which]
-    np.maximum.at(bottom, which[~over], height[~over])
-    np.minimum.at(top, which[over], height[over])
+def enclosing_levels(shape: shapely.Geometry, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Return the nearest level of a shape's outline below, and above, each point inside it."""
+    column, height, _ = crossings(shape, x)
+    bottom, top, over = np.full(len(x), -np.inf), np.full(len(x), np.inf), height > y[column]
+    np.maximum.at(bottom, column[~over], height[~over])
+    np.minimum.at(top, column[over], height[over])
     return np.maximum(bottom, shape.bounds[1]), np.minimum(top, shape.bounds[3])
 
 
-def samples(shape: shapely.Polygon, step: float, rows: int = 8) -> tuple[Floats, Floats, Floats]:
-    """Points spread through a shape in columns: their x, their y and the area of each."""
+def sample_points(shape: shapely.Polygon, step: float, rows: int = 8) -> tuple[Floats, ...]:
+    """Spread points through a shape in columns. Return their x, their y and the area of each."""
     left, _, right, _ = shape.bounds
     columns = int(np.clip((right - left) / step, 8, 1000))
     x = left + (np.arange(columns) + 0.5) * (right - left) / columns
-    bottom, top = span(shape, x)
+    bottom, top = vertical_extent(shape, x)
     y = (bottom[:, None] + np.outer(top - bottom, (np.arange(rows) + 0.5) / rows)).ravel()
     x, area = np.repeat(x, rows), np.repeat((top - bottom) * (right - left) / columns / rows, rows)
     inside = shapely.contains_xy(shape, x, y)
@@ -116,31 +136,31 @@ def add_regions(
 ) -> None:
     """Add polygons, each with its material, a remark and any further `keys`.
 
-    One in another's hole is cut out of it.
+    Holes are not written: a case cuts out a region that lies inside another.
     """
     if not parts:
-        raise CaseError("the model has no ground in it")
+        raise CaseError("the model has no ground in it", "degenerate")
     shapes = np.array([shape for _, shape, _ in parts])
     digits = decimals(shapes)
-    whole, grain = shapely.union_all(shapes), 10.0**-digits
-    for (material, shape, remark), further in zip(parts, keys or [{}] * len(parts), strict=True):
+    whole, precision = shapely.union_all(shapes), 10.0**-digits
+    for (material, shape, remark), extra_keys in zip(parts, keys or [{}] * len(parts), strict=True):
         for hole in map(shapely.Polygon, shape.interiors):
-            if thickness(empty := hole.difference(whole)) > 100 * grain:
-                where = place(*empty.point_on_surface().coords[0])
+            if thickness(empty := hole.difference(whole)) > 100 * precision:
+                where = format_location(empty)
                 draft.lost.append(f"The opening at {where} is filled with '{material}'.")
-        ring = shapely.Polygon(shape.exterior).normalize().reverse().simplify(grain)
+        ring = shapely.Polygon(shape.exterior).normalize().reverse().simplify(precision)
         points = shapely.get_coordinates(ring).round(digits)
         points = points[:-1][np.diff(points, axis=0).any(axis=1)]
-        if len(points) > 2 and thickness(shape) > 10 * grain:
+        if len(points) > 2 and thickness(shape) > 10 * precision:
             region = {REMARK: remark, "material": material, "polygon": points}
-            draft.regions.append(region | further)
-    check_count(sum(len(region["polygon"]) for region in draft.regions))
+            draft.regions.append(region | extra_keys)
+    check_vertex_count(sum(len(region["polygon"]) for region in draft.regions))
     if draft.regions:
-        _plumb_sides(draft, [region["polygon"] for region in draft.regions])
+        _make_sides_vertical(draft, [region["polygon"] for region in draft.regions])
 
 
-def _plumb_sides(draft: Draft, rings: list[Floats]) -> None:
-    """Only a vertical side is held. One that leans by a slip of the hand would be a cliff."""
+def _make_sides_vertical(draft: Draft, rings: list[Floats]) -> None:
+    """Straighten each side that leans slightly. It would be a cliff: only a vertical is held."""
     edges = np.concatenate([np.stack([ring, np.roll(ring, 1, axis=0)], axis=1) for ring in rings])
     x, (run, rise) = edges[:, :, 0], np.ptp(edges, axis=1).T
     for name, side in (("left", x.min()), ("right", x.max())):

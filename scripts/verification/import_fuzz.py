@@ -21,27 +21,16 @@ from collections import Counter
 from pathlib import Path
 
 import ezdxf
-from tests.converters import foreign
 
 from limitfe import CaseError, import_file
+from tests.importers import foreign
 
 KINDS = (".dxf", ".stix", ".sli", ".slmd")
 SECONDS, BYTES = 20, 2_000_000_000
 _WORD = re.compile(rb'-?\d+\.?\d*|"[^"\n]*"|\b[A-Za-z_]+\b')
 _NUMBERS = (b"0", b"-1", b"1", b"2", b"7.5", b"40", b"1e-300", b"1e-7", b"99999", b"9e8", b"1e308")
-_ODD = (
-    b"nan",
-    b"NaN",
-    b"null",
-    b"[]",
-    b"{}",
-    b'""',
-    b"",
-    b"true",
-    b"\xff\0",
-    b"9" * 5000,
-    b"[" * 999,
-)
+_NOT_NUMBERS = (b"nan", b"NaN", b"null", b"[]", b"{}", b'""', b"", b"true", b"\xff\0")
+_ODD = (*_NOT_NUMBERS, b"9" * 5000, b"[" * 999)
 
 
 def _drawing() -> bytes:
@@ -62,8 +51,8 @@ def _drawing() -> bytes:
 
 
 @functools.cache
-def _whole(kind: str) -> bytes:
-    """A sound file of a kind, or the file of that name."""
+def _sound_file(kind: str) -> bytes:
+    """Return a sound file of a kind, or the file of that name."""
     more = (
         "water table:\n vertices: [9,10]\ntension crack:\n 1 vertices: [13,14]\nforces:\n"
         " 1 type: 0 x1: 35 y1: 10 x2: 30 y2: 10 angle: 270 load: 5 load2: 9\n"
@@ -107,7 +96,7 @@ def _whole(kind: str) -> bytes:
     return {".dxf": _drawing, ".sli": model.encode}.get(kind, Path(kind).read_bytes)()
 
 
-def _damaged(data: bytes, rng: random.Random) -> bytes:
+def _damage(data: bytes, rng: random.Random) -> bytes:
     for _ in range(rng.choice((1, 1, 2, 5))):
         # Most of a drawing is tables that say nothing of the ground.
         first, last = data.find(b"BLOCKS"), data.find(b"OBJECTS")
@@ -128,19 +117,17 @@ def _damaged(data: bytes, rng: random.Random) -> bytes:
 
 
 def trial(kind: str, seed: int, folder: Path) -> str:
-    """Whether a damaged file is "imported" or "refused". Any other end is an exception."""
-    rng, data = random.Random(seed), _whole(kind)
+    """Import a damaged file, and return "imported" or "refused". Any other end is an exception."""
+    rng, data = random.Random(seed), _sound_file(kind)
     if data.startswith(b"PK") and rng.random() < 0.9:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = {name: archive.read(name) for name in archive.namelist()}
         name = rng.choice(list(members))
-        data = foreign.zipped(members | {name: _damaged(members[name], rng)})
+        data = foreign.zipped(members | {name: _damage(members[name], rng)})
     else:
-        data = _damaged(data, rng)
-    path, out = (
-        foreign.write(folder / f"fuzz.{kind.rpartition('.')[2]}", data),
-        folder / "fuzz.toml",
-    )
+        data = _damage(data, rng)
+    path = foreign.write(folder / f"fuzz.{kind.rpartition('.')[2]}", data)
+    out = folder / "fuzz.toml"
     out.unlink(missing_ok=True)
     try:
         import_file(path, out)

@@ -16,13 +16,13 @@ from limitfe.importers.importing import import_file
 from limitfe.report.text import summary
 
 
-def stages(file: Path) -> int:
+def count_stages(file: Path) -> int:
     with tempfile.TemporaryDirectory() as folder:
         return len(import_file(file, folder).stages) or 1
 
 
-def with_sharp_loads(path: Path) -> limitfe.Case:
-    """The case without the ramps that limitfe adds by itself, which the other program lacks."""
+def load_without_ramps(path: Path) -> limitfe.Case:
+    """Load a case without the ramps that limitfe adds by itself, which the other program lacks."""
     data = tomllib.loads(path.read_text("utf-8"))
     for load in data.get("loads", ()):
         if "pressure" in load:
@@ -30,14 +30,14 @@ def with_sharp_loads(path: Path) -> limitfe.Case:
     return limitfe.from_dict(data)
 
 
-def row(file: Path, stage: int, out: Path, seconds: float) -> str:
+def table_row(file: Path, stage: int, out: Path, seconds: float) -> str:
     out.unlink(missing_ok=True)
-    done = import_file(file, out, stage=stage)
-    cells = [", ".join(f"{method} {value:.3f}" for method, value in done.factors)]
-    if done.to_do:
-        return " | ".join([*cells, "", " ".join(done.not_carried_over or done.to_do), ""])
+    report = import_file(file, out, stage=stage)
+    cells = [", ".join(f"{method} {value:.3f}" for method, value in report.factors)]
+    if report.to_do:
+        return " | ".join([*cells, "", " ".join(report.not_carried_over or report.to_do), ""])
     case = limitfe.load(out)
-    bishop = limitfe.compare(with_sharp_loads(out), "bishop").value if case.slip_surface else None
+    bishop = limitfe.compare(load_without_ramps(out), "bishop").value if case.slip_surface else None
     cells.append(f"{bishop:.3f}" if bishop else "")
     if seconds:
         start = time.process_time()
@@ -60,10 +60,10 @@ def main() -> None:
     print("| --- " * 6 + "|")
     for file in arguments.files:
         try:
-            for stage in range(1, stages(file) + 1):
+            for stage in range(1, count_stages(file) + 1):
                 saved = arguments.keep / f"{file.stem}_{stage}.txt"
                 if not saved.exists():
-                    text = row(file, stage, saved.with_suffix(".toml"), arguments.seconds)
+                    text = table_row(file, stage, saved.with_suffix(".toml"), arguments.seconds)
                     saved.write_text(text, "utf-8")
                 print(f"| {file.name} | {stage} | {saved.read_text('utf-8')} |", flush=True)
         except limitfe.CaseError as error:

@@ -16,21 +16,21 @@ BASE = [(0, -5), (40, -5), (40, 0), (0, 0)]
 
 
 def imported(path, **options):
-    """What the import says, and the case's data."""
+    """Import a file, and return the import's report and the case's data."""
     out = path.with_name(f"case{len(list(path.parent.glob('*.toml')))}.toml")
-    done = import_file(path, out, **options)
-    return done, tomllib.loads(out.read_text("utf-8"))
+    report = import_file(path, out, **options)
+    return report, tomllib.loads(out.read_text("utf-8"))
 
 
 def areas(data):
-    found = {}
+    totals = {}
     for region in data["regions"]:
         name = region["material"]
-        found[name] = found.get(name, 0) + shapely.Polygon(region["polygon"]).area
-    return found
+        totals[name] = totals.get(name, 0) + shapely.Polygon(region["polygon"]).area
+    return totals
 
 
-def said(lines, words):
+def mentions(lines, words):
     return any(words in line for line in lines)
 
 
@@ -63,7 +63,7 @@ def saved(document, folder, **options):
 
 
 def sli(soils=("type: 0 water: 1 wtable: 0 c: 10 phi: 25 uw: 18",), more="", **settings):
-    """`SLOPE` in its first soil, on `BASE` in its last. Vertices 9 to 14 are spare."""
+    """Write `SLOPE` in its first soil, on `BASE` in its last. Vertices 9 to 14 are spare."""
     settings = {"units": "metric", "water": "hu", "gammaw": 9.81, "with_ru": 1} | settings
     points = [*SLOPE, *BASE[:2], (0, 4), (40, 8), (0, 7), (40, 7), (25, 8), (40, 8)]
     cells = [(1, 2, 5), (1, 5, 6), (2, 3, 4), (2, 4, 5), (7, 8, 2), (7, 2, 1)]
@@ -110,7 +110,7 @@ def soil(name, above="MohrCoulombAdvanced", below="Su", dilatancy=30.0):
 
 
 def waternet(table, aquifer=None, top=0):
-    """With an `aquifer`, the head reaches its level at z = `top`."""
+    """Make a waternet. With an `aquifer`, the head reaches its level at z = `top`."""
     net = {"PhreaticLineId": "p", "HeadLines": [{"Id": "p", "Points": points([(10, table)])}]}
     if aquifer is not None:
         net["HeadLines"].append({"Id": "a", "Label": "aquifer", "Points": points([(0, aquifer)])})
@@ -120,7 +120,7 @@ def waternet(table, aquifer=None, top=0):
 
 
 def stix(*stages, soils=None, settings=None, result=None):
-    """The members of an archive: clay `SLOPE` on sand `BASE`, with each stage's own documents."""
+    """Make an archive's members: clay `SLOPE` on sand `BASE`, with each stage's documents."""
     sand = soil("sand", below="MohrCoulombAdvanced")
     members = {"soils.json": {"Soils": soils or [soil("clay"), sand]}}
     usual = {

@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 import shapely
 from ezdxf.xclip import XClip
-from foreign import BASE, SLOPE, areas, drawing, imported, outline, said, saved
+from foreign import BASE, SLOPE, areas, drawing, imported, mentions, outline, saved
 from helpers import CASES
 
 import limitfe
@@ -19,10 +19,10 @@ def line(space, start, end, layer="0"):
 
 
 def hatch(space, layer, *rings, pattern="ANSI31"):
-    one = space.add_hatch(dxfattribs={"layer": layer})
-    one.set_pattern_fill(pattern)
+    entity = space.add_hatch(dxfattribs={"layer": layer})
+    entity.set_pattern_fill(pattern)
     for ring in rings:
-        one.paths.add_polyline_path(ring)
+        entity.paths.add_polyline_path(ring)
 
 
 def two_soils(units=6, scale=1):
@@ -46,15 +46,15 @@ def test_acads_1c_from_a_drawing_is_the_shipped_case(tmp_path, style):
             hatch(space, name, ring)
         else:
             outline(space, ring, name)
-    done, data = imported(saved(document, tmp_path))
+    report, data = imported(saved(document, tmp_path))
     with pytest.raises(limitfe.CaseError, match=r'each "\?" in materials.soil_1 \(unit_weight'):
-        limitfe.load(done.path)
+        limitfe.load(report.path)
     for ours, theirs in zip(data["regions"], shipped["regions"], strict=True):
         assert ours["material"] == theirs["material"]
         assert shapely.Polygon(ours["polygon"]).equals(shapely.Polygon(theirs["polygon"]))
     if style == "lines":
         cases = (data | {"materials": shipped["materials"]}, shipped)
-        ours, theirs = (limitfe.solve(limitfe.from_dict(one), gap_percent=25) for one in cases)
+        ours, theirs = (limitfe.solve(limitfe.from_dict(case), gap_percent=25) for case in cases)
         assert (ours.lower, ours.upper) == pytest.approx((theirs.lower, theirs.upper), rel=1e-3)
 
 
@@ -63,18 +63,18 @@ def test_loose_lines_that_fall_short_or_run_over_still_enclose(tmp_path):
     outline(space, [(0, 5), (15, 5), (25, 10), (39.99, 10)], "Clay", close=False)
     outline(space, [(0, 5), (0, -5), (40, -5), (40, 10)], "Edge", close=False)
     line(space, (0.02, 0), (41, 0), "Sand")
-    done, data = imported(saved(document, tmp_path))
+    report, data = imported(saved(document, tmp_path))
     assert areas(data) == pytest.approx({"Clay": SLOPE_AREA, "Sand": BASE_AREA})
-    assert said(done.changes, "Closed 2 gaps")
-    assert not done.not_carried_over
+    assert mentions(report.changes, "Closed 2 gaps")
+    assert not report.not_carried_over
 
 
 def test_a_layer_line_that_stops_well_short_is_marked(tmp_path):
     document, space = drawing()
     outline(space, WHOLE, "Ground")
     line(space, (0, 0), (38, 0), "Sand")
-    done, _ = imported(saved(document, tmp_path))
-    assert said(done.not_carried_over, "encloses nothing")
+    report, _ = imported(saved(document, tmp_path))
+    assert mentions(report.not_carried_over, "encloses nothing")
 
 
 def test_an_outer_boundary_is_divided_by_open_lines_even_if_they_are_close(tmp_path):
@@ -92,11 +92,11 @@ def test_an_arc_in_a_mirrored_block_takes_the_layer_of_its_reference(tmp_path):
     mound.add_lwpolyline([(0, 0, 0), (2, 0, 1)], format="xyb", close=True)
     document.blocks.new("outer").add_blockref("mound", (0, 0))
     space.add_blockref("outer", (36, 10), {"layer": "Fill", "xscale": -3, "yscale": 2})
-    done, data = imported(saved(document, tmp_path, fmt="bin"))
+    report, data = imported(saved(document, tmp_path, fmt="bin"))
     assert areas(data)["Fill"] == pytest.approx(math.pi * 3 * 2 / 2, rel=5e-3)
     assert shapely.Polygon(data["regions"][0]["polygon"]).bounds == pytest.approx((30, 10, 36, 12))
-    assert said(done.changes, "Curves")
-    assert len(done.to_do) == 1
+    assert mentions(report.changes, "Curves")
+    assert len(report.to_do) == 1
 
 
 def test_hatches_on_one_layer_differ_by_pattern_and_may_have_islands(tmp_path):
@@ -105,9 +105,9 @@ def test_hatches_on_one_layer_differ_by_pattern_and_may_have_islands(tmp_path):
     hatch(space, "H", SLOPE, pattern="EARTH")
     hatch(space, "H", BASE, lens, pattern="GRAVEL")
     outline(space, WHOLE, "0")
-    done, data = imported(saved(document, tmp_path))
+    report, data = imported(saved(document, tmp_path))
     assert areas(data) == pytest.approx({"H EARTH": 300, "H GRAVEL": 200, "soil": 4})
-    assert len(done.to_do) == 1
+    assert len(report.to_do) == 1
 
 
 @pytest.mark.parametrize("state", ["freeze", "off", "invisible"])
@@ -133,12 +133,12 @@ def test_frames_legends_annotation_and_hidden_layers_are_left_out(tmp_path):
     document.layers.add("Old").freeze()
     line(space, (0, 2), (40, 2), "Old")
     outline(space, [(40, 8), (15, 4), (0, 4)], "Water table", close=False)
-    done, data = imported(saved(document, tmp_path))
+    report, data = imported(saved(document, tmp_path))
     assert areas(data) == {"Clay": SLOPE_AREA, "Sand": BASE_AREA}
     assert data["water"] == {"unit_weight": "?", "table": [[0, 4], [15, 4], [40, 8]]}
-    assert not done.not_carried_over
+    assert not report.not_carried_over
     for words in ("'Old'", "'SEARCH_CIRCLES'", "apart from the main body", "as a frame"):
-        assert said(done.notes + done.changes, words)
+        assert mentions(report.notes + report.changes, words)
     _, data = imported(tmp_path / "section.dxf", layers=["sand"])
     assert areas(data) == {"Sand": BASE_AREA}
     with pytest.raises(limitfe.CaseError, match="Did you mean 'sand'"):
@@ -157,7 +157,7 @@ def test_frames_legends_annotation_and_hidden_layers_are_left_out(tmp_path):
 def test_what_could_matter_is_marked(tmp_path, layer, ring, words):
     document, space = two_soils()
     outline(space, ring, layer)
-    assert said(imported(saved(document, tmp_path))[0].not_carried_over, words)
+    assert mentions(imported(saved(document, tmp_path))[0].not_carried_over, words)
 
 
 @pytest.mark.parametrize(
@@ -180,9 +180,9 @@ def test_what_could_matter_is_marked(tmp_path, layer, ring, words):
     ],
 )
 def test_units(tmp_path, code, scale, given, width, doubted):
-    done, data = imported(saved(two_soils(code, scale)[0], tmp_path), units=given)
+    report, data = imported(saved(two_soils(code, scale)[0], tmp_path), units=given)
     assert max(x for x, _ in data["regions"][0]["polygon"]) == pytest.approx(width)
-    assert said(done.not_carried_over, "--units") == doubted
+    assert mentions(report.not_carried_over, "--units") == doubted
 
 
 def test_a_section_in_x_and_z_far_from_the_origin(tmp_path):
@@ -196,11 +196,11 @@ def test_outlines_drawn_by_hand_are_made_to_fit(tmp_path):
     document, space = drawing()
     outline(space, [(0, 0.002), (40, -0.003), (40.01, 10), *SLOPE[3:]], "Clay")
     outline(space, BASE, "Sand")
-    done, data = imported(saved(document, tmp_path))
+    report, data = imported(saved(document, tmp_path))
     assert areas(data) == pytest.approx({"Clay": SLOPE_AREA, "Sand": BASE_AREA}, rel=1e-3)
     assert {x for region in data["regions"] for x, _ in region["polygon"] if x > 39} == {40.01}
-    assert said(done.changes, "right side leant by 0.01")
-    assert len(done.to_do) == 1
+    assert mentions(report.changes, "right side leant by 0.01")
+    assert len(report.to_do) == 1
 
 
 def test_refusals(tmp_path):
@@ -257,13 +257,13 @@ def test_a_clipped_block_is_only_what_shows(tmp_path, nested):
     clip = XClip(reference)
     clip.set_block_clipping_path([(10, -2), (30, 20)])
     space.add_blockref("outer", (0, 0), {"yscale": 3})
-    done, data = imported(saved(document, tmp_path))
+    report, data = imported(saved(document, tmp_path))
     stretch = 2 * (3 if nested else 1)
     assert areas(data) == pytest.approx({"Clay": 150 * stretch, "Sand": 40 * stretch})
     assert [x for x, _ in data["water"]["table"]] == [42, 82]
-    assert not done.not_carried_over
+    assert not report.not_carried_over
     clip.invert_clipping_path(ignore_acad_compatibility=True)
-    assert said(imported(saved(document, tmp_path))[0].not_carried_over, "inverted")
+    assert mentions(imported(saved(document, tmp_path))[0].not_carried_over, "inverted")
     clip.disable_clipping()
     assert areas(imported(saved(document, tmp_path))[1])["Sand"] == BASE_AREA * stretch
 
@@ -272,7 +272,7 @@ def test_water_that_is_switched_off_is_marked(tmp_path):
     document, space = two_soils()
     document.layers.add("Water").off()
     line(space, (0, -1), (40, 4), "Water")
-    assert said(imported(saved(document, tmp_path))[0].not_carried_over, "off or frozen")
+    assert mentions(imported(saved(document, tmp_path))[0].not_carried_over, "off or frozen")
 
 
 def test_a_turned_block_in_a_stretched_one_keeps_its_layer(tmp_path):
@@ -301,4 +301,4 @@ def test_a_turned_block_in_a_stretched_one_keeps_its_layer(tmp_path):
 def test_a_note_of_two_scales_is_marked(tmp_path, note, marked):
     document, space = two_soils()
     space.add_text(note).set_placement((0, -9))
-    assert said(imported(saved(document, tmp_path))[0].not_carried_over, "stretched") == marked
+    assert mentions(imported(saved(document, tmp_path))[0].not_carried_over, "stretched") == marked

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from foreign import SLOPE, areas, drawing, imported, outline, said, saved
+from foreign import SLOPE, areas, drawing, imported, mentions, outline, saved
 
 import limitfe
 from limitfe.case.tables.imported import for_drawing
@@ -24,13 +24,13 @@ def opened(folder, *lines, **options):
     document, space = drawing()
     for layer, points in lines:
         draw(space, layer, points)
-    done, data = imported(saved(document, folder), **options)
+    report, data = imported(saved(document, folder), **options)
     ground = limitfe.from_dict(for_drawing(data | {"ground": data["ground"] | {"base": 0}})).ground
-    found = {}
+    totals = {}
     for number, part in strata(ground, list(range(len(ground.layers)))).parts:
         name = ground.layers[number].material
-        found[name] = found.get(name, 0) + part.area
-    return done, found
+        totals[name] = totals.get(name, 0) + part.area
+    return report, totals
 
 
 def exploded(layer, points):
@@ -39,14 +39,14 @@ def exploded(layer, points):
 
 def test_an_open_section_runs_once_its_base_is_filled_in(tmp_path):
     lines = ("Clay", SURFACE), ("Till", TILL), ("GWL", [(0, 14), (26, 10), (45, 10)])
-    done, found = opened(tmp_path, *lines)
-    assert found == {"Clay": 300, "Till": 360}
+    report, totals = opened(tmp_path, *lines)
+    assert totals == {"Clay": 300, "Till": 360}
     with pytest.raises(limitfe.CaseError, match=r'"\?" in ground \(base\)'):
-        limitfe.load(done.path)
-    done.path.write_text(
-        done.path.read_text().replace('base = "?"', "base = 0").replace('"?"', "9")
+        limitfe.load(report.path)
+    report.path.write_text(
+        report.path.read_text().replace('base = "?"', "base = 0").replace('"?"', "9")
     )
-    assert limitfe.load(done.path).water.table == ((0, 14), (26, 10), (45, 10))
+    assert limitfe.load(report.path).water.table == ((0, 14), (26, 10), (45, 10))
 
 
 BANK = [(30, 12), (32, 14), (36, 14), (38, 12)]
@@ -111,9 +111,9 @@ OPEN = {
 @pytest.mark.parametrize("name", OPEN)
 def test_ways_to_draw_an_open_section(tmp_path, name):
     lines, expected = OPEN[name]
-    done, found = opened(tmp_path, *lines)
-    assert found == pytest.approx(expected, rel=1e-3)
-    assert not done.not_carried_over
+    report, totals = opened(tmp_path, *lines)
+    assert totals == pytest.approx(expected, rel=1e-3)
+    assert not report.not_carried_over
 
 
 @pytest.mark.parametrize(
@@ -127,8 +127,8 @@ def test_ways_to_draw_an_open_section(tmp_path, name):
     ],
 )
 def test_a_line_whose_meaning_is_in_doubt_is_marked(tmp_path, points, words):
-    done, _ = opened(tmp_path, ("Clay", SURFACE), ("Till", TILL), ("Sand", points))
-    assert said(done.not_carried_over, words)
+    report, _ = opened(tmp_path, ("Clay", SURFACE), ("Till", TILL), ("Sand", points))
+    assert mentions(report.not_carried_over, words)
 
 
 def sheet(folder, shifts, *, close, titled=True, till="Till"):
@@ -160,13 +160,13 @@ def sheet(folder, shifts, *, close, titled=True, till="Till"):
 @pytest.mark.parametrize("shifts", [[(0, 0), (55, 0), (0, -35)], [(0, 0), (0, -30), (0, -60)]])
 def test_each_section_on_a_sheet_can_be_chosen_with_its_own_water(tmp_path, shifts, options):
     path = sheet(tmp_path, shifts, **options)
-    done, _ = imported(path)
-    assert [" (imported)" in line for line in done.stages] == [False, False, True, False]
-    assert said(done.not_carried_over, "--section")
-    done, data = imported(path, stage="section b" if options.get("titled", True) else 2)
+    report, _ = imported(path)
+    assert [" (imported)" in line for line in report.stages] == [False, False, True, False]
+    assert mentions(report.not_carried_over, "--section")
+    report, data = imported(path, stage="section b" if options.get("titled", True) else 2)
     assert data["water"]["table"] == (np.array([(0, 10), (45, 9)]) + shifts[1]).tolist()
     assert len(data["materials"]) == 2
-    assert not done.not_carried_over
+    assert not report.not_carried_over
 
 
 def test_the_command_lists_the_sections(tmp_path, capsys):
@@ -197,11 +197,11 @@ def test_a_line_under_a_closed_section_is_marked(tmp_path):
     document, space = drawing()
     draw(space, "Clay", SLOPE, close=True)
     draw(space, "Rock", [(0, -4), (40, -4)])
-    assert said(imported(saved(document, tmp_path))[0].not_carried_over, "at level -4")
+    assert mentions(imported(saved(document, tmp_path))[0].not_carried_over, "at level -4")
 
 
 def test_a_frame_that_the_ground_line_runs_into_is_marked(tmp_path):
     document, space = drawing()
     draw(space, "0", [(0, 0), (45, 0), (45, 25), (0, 25)], close=True)
     draw(space, "Clay", SURFACE)
-    assert said(imported(saved(document, tmp_path))[0].not_carried_over, "regions that are air")
+    assert mentions(imported(saved(document, tmp_path))[0].not_carried_over, "regions that are air")

@@ -32,10 +32,10 @@ def test_import_refuse_edit_and_run(tmp_path, monkeypatch, capsys):
     assert case.read_text() == edited
 
     assert main(["run", "a.toml", "--gap", "30", "--out", "out"]) == 0
-    told = r"Its factor of safety by Bishop is 9\.500: \d+% above the upper bound"
-    assert re.search(told, capsys.readouterr().out)
+    comparison = r"Its factor of safety by Bishop is 9\.500: \d+% above the upper bound"
+    assert re.search(comparison, capsys.readouterr().out)
     page = (tmp_path / "out/report.html").read_text("utf-8")
-    assert re.search(told, page)
+    assert re.search(comparison, page)
     assert "a&amp;b.sli" in page
     saved = json.loads((tmp_path / "out/result.json").read_text("utf-8"))
     assert saved["case"]["imported"]["factors"] == [{"method": "Bishop", "value": 9.5}]
@@ -55,14 +55,14 @@ def test_a_mark_cannot_be_passed_in_python_but_an_unfinished_case_can_be_drawn(t
     "name", ['a"]\n[seismic]\nkh = 1 #', "\x1b[2J\u202e\u2028\x7f\\", "'''é土 #", "#", "x" * 9999]
 )
 def test_text_stays_text(tmp_path, name):
-    members = stix(soils=[soil(one) | {"Name": name} for one in ("clay", "sand")])
+    members = stix(soils=[soil(key) | {"Name": name} for key in ("clay", "sand")])
     members["soils.json"]["Soils"][1]["VolumetricWeightAbovePhreaticLevel"] = 17
     members["projectinfo.json"] = {"Project": name}
     members["geometries/1.json"]["Layers"][0]["Label"] = name
-    done, data = imported(write(tmp_path / "a.stix", zipped(members)))
+    report, data = imported(write(tmp_path / "a.stix", zipped(members)))
     assert data.keys() == {"title", "imported", "materials", "regions"}
-    assert [one.unit_weight for one in limitfe.load(done.path).soils] == [18, 17]
-    assert all(line.isprintable() for line in done.path.read_text("utf-8").split("\n"))
+    assert [material.unit_weight for material in limitfe.load(report.path).soils] == [18, 17]
+    assert all(line.isprintable() for line in report.path.read_text("utf-8").split("\n"))
 
 
 def test_archives_have_limits(tmp_path, monkeypatch):
@@ -81,22 +81,24 @@ def test_archives_have_limits(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "content", "words"),
+    ("name", "content", "words", "code"),
     [
-        ("a.dwg", "x", "save the drawing as DXF"),
-        ("a.dxf", "AC1032\0\0", "a DWG file"),
-        ("a.dxf", "  0\nSECTION\n", "cut short"),
-        ("a.stix", "text", "ZIP archive"),
-        ("a.stix", zipped({"a": ""}), "not a D-Stability model"),
-        ("a.stix", zipped(stix({"geometries": {}})), "has no soil layers"),
-        ("a.sli", "", "empty"),
-        ("a.sli", sli().replace("x: 40", "x: 4O"), "x is '4O'"),
+        ("a.dwg", "x", "save the drawing as DXF", "unsupported"),
+        ("a.dxf", "AC1032\0\0", "a DWG file", "unsupported"),
+        ("a.dxf", "  0\nSECTION\n", "cut short", "unreadable"),
+        ("a.stix", "text", "ZIP archive", "unreadable"),
+        ("a.stix", zipped({"a": ""}), "not a D-Stability model", "unreadable"),
+        ("a.stix", zipped(stix({"geometries": {}})), "has no soil layers", "degenerate"),
+        ("a.sli", "", "empty", "unreadable"),
+        ("a.sli", sli().replace("x: 40", "x: 4O"), "x is '4O'", "out_of_range"),
     ],
-    ids=lambda one: one[:12] if isinstance(one, str) else "",
+    ids=lambda value: value[:12] if isinstance(value, str) else "",
 )
-def test_a_wrong_file_is_refused_with_its_cause(tmp_path, name, content, words):
-    with pytest.raises(limitfe.CaseError, match=words):
+def test_a_wrong_file_is_refused_with_its_cause(tmp_path, name, content, words, code):
+    with pytest.raises(limitfe.CaseError, match=words) as refusal:
         imported(write(tmp_path / name, content))
+    (error,) = refusal.value.diagnostics
+    assert (error.code, str(refusal.value)) == (code, f"{tmp_path / name}: {error.message}")
     assert not list(tmp_path.glob("*.toml"))
 
 

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from foreign import areas, imported, said, sli, write, zipped
+from foreign import areas, imported, mentions, sli, write, zipped
 
 import limitfe
 
@@ -15,9 +15,9 @@ def model(folder, *arguments, **settings):
 
 
 def test_cells_are_joined_and_each_soil_takes_its_own_water(tmp_path):
-    done, data = model(tmp_path, [WET.format(1, 1), WET.format(2, 1)], LINES)
+    report, data = model(tmp_path, [WET.format(1, 1), WET.format(2, 1)], LINES)
     assert areas(data) == {"Stiff clay": 300, "Gravel": 200}
-    case = limitfe.load(done.path)
+    case = limitfe.load(report.path)
     assert case.soils[0] == limitfe.Material(
         unit_weight=18, saturated_unit_weight=20, cohesion=10, friction_angle=25
     )
@@ -32,7 +32,7 @@ def test_cells_are_joined_and_each_soil_takes_its_own_water(tmp_path):
 @pytest.mark.parametrize("option", [0, 1])
 def test_a_load_s_design_option_is_marked(tmp_path, option):
     load = f"forces:\n  1 type: 1 x1: 28 y1: 10 angle: 270 load: 9 design_standard_option: {option}"
-    assert said(model(tmp_path, more=load)[0].not_carried_over, "permanent") == bool(option)
+    assert mentions(model(tmp_path, more=load)[0].not_carried_over, "permanent") == bool(option)
 
 
 def test_loads_keep_their_force_and_direction(tmp_path):
@@ -41,15 +41,14 @@ def test_loads_keep_their_force_and_direction(tmp_path):
   2 type: 0 x1: 15 y1: 5 x2: 25 y2: 10 angle: 270 load: 7 load2: 7
   3 type: 1 x1: 28 y1: 10 angle: 290 load: 30
   4 type: 1 x1: 25 y1: 10 angle: 270 load: 9"""
-    done, data = model(tmp_path, more=forces, seismic=0.1, direction="right to left")
+    report, data = model(tmp_path, more=forces, seismic=0.1, direction="right to left")
     first, second, *_ = data["loads"]
     assert first == {"from": [30, 10], "to": [35, 10], "pressure": [20, 5], "inclination": 30}
     assert second["inclination"] == pytest.approx(math.degrees(math.atan(0.5)), abs=1e-4)
-    third, *corner = limitfe.load(done.path).loads[2:]
+    third, *corner = limitfe.load(report.path).loads[2:]
     assert (third.at, third.force, third.inclination) == ((28, 10), 30, -20)
-    assert sum(one.pressure[0] * math.dist(one.start, one.end) for one in corner) == pytest.approx(
-        9
-    )
+    force = sum(load.pressure[0] * math.dist(load.start, load.end) for load in corner)
+    assert force == pytest.approx(9)
     assert data["seismic"] == {"kh": 0.1, "direction": "-x"}
 
 
@@ -62,20 +61,20 @@ def test_other_strength_models(tmp_path):
     table = (
         "strength functions:\n1  type: 5  num: 3  name: My fn\n n: 0 s: 0\n n: 9 s: 6\n n: 30 s: {}"
     )
-    done, _ = model(tmp_path, soils, table.format(15))
-    envelope, ours = limitfe.load(done.path).soils
+    report, _ = model(tmp_path, soils, table.format(15))
+    envelope, ours = limitfe.load(report.path).soils
     assert envelope.points == ((0, 0), (9, 6), (30, 15))
     assert np.allclose(ours.hoek_brown, rock.hoek_brown, rtol=1e-3)
-    done, data = model(tmp_path, [soils[0], "type: 15 c: 8 phi: 15 uw: 22"], table.format(99))
-    assert [one["cohesion"] for one in data["materials"].values()] == ["?", "?"]
-    assert said(done.notes, "not concave")
+    report, data = model(tmp_path, [soils[0], "type: 15 c: 8 phi: 15 uw: 22"], table.format(99))
+    assert [soil["cohesion"] for soil in data["materials"].values()] == ["?", "?"]
+    assert mentions(report.notes, "not concave")
 
 
 def test_a_tension_crack(tmp_path):
     more = "tension crack properties:\n  type: filled\ntension crack:\n  1 vertices: [13,14]"
-    done, data = model(tmp_path, more=more)
+    report, data = model(tmp_path, more=more)
     assert data["tension_crack"] == {"depth": 2, "water_depth": 2, "between": [25, 40]}
-    assert not done.to_do
+    assert not report.to_do
 
 
 @pytest.mark.parametrize(
@@ -94,10 +93,10 @@ def test_a_tension_crack(tmp_path):
     ],
 )
 def test_what_is_not_carried_over_is_marked(tmp_path, options, words):
-    done, data = model(tmp_path, **options)
-    assert said(data["imported"]["not_carried_over"], words)
+    report, data = model(tmp_path, **options)
+    assert mentions(data["imported"]["not_carried_over"], words)
     with pytest.raises(limitfe.CaseError, match=words):
-        limitfe.load(done.path)
+        limitfe.load(report.path)
 
 
 def test_scenarios_share_their_strengths(tmp_path):
@@ -109,8 +108,8 @@ def test_scenarios_share_their_strengths(tmp_path):
         "{B}.slsc": sli(["water: 1 wtable: 1, hutype: 0"], LINES),
     }
     path = write(tmp_path / "m.slmd", zipped(members))
-    (done, wet), (_, dry) = imported(path), imported(path, stage="dry")
-    assert done.stages == ["1. Wet (imported)", "2. Dry"]
+    (report, wet), (_, dry) = imported(path), imported(path, stage="dry")
+    assert report.stages == ["1. Wet (imported)", "2. Dry"]
     assert ("water" in wet, "water" in dry) == (True, False)
     assert dry["materials"]["Stiff clay"] == {
         "unit_weight": 17,
@@ -135,8 +134,8 @@ def test_the_stored_circle_is_kept_if_our_bishop_would_take_the_same_arc(tmp_pat
 
 
 def test_a_line_load_on_a_slope_stays_vertical(tmp_path):
-    done, _ = model(tmp_path, more="forces:\n  1 type: 1 x1: 20 y1: 7.5 angle: 270 load: 30")
-    (load,) = limitfe.load(done.path).loads
+    report, _ = model(tmp_path, more="forces:\n  1 type: 1 x1: 20 y1: 7.5 angle: 270 load: 30")
+    (load,) = limitfe.load(report.path).loads
     assert (load.force, load.inclination) == (30, 0)
 
 
@@ -149,14 +148,14 @@ DEPTH = "material ghb {0} depth:\n  num: {1} {0}v: {2} {0}_top: 1"
     ("key", "cut_off"), [("", None), ("mat_tensile: 0", 0), ("mat_tensile: 4", 4)]
 )
 def test_a_tensile_strength_is_on_wherever_it_is_written(tmp_path, key, cut_off):
-    done, _ = model(tmp_path, [f"{PLAIN} {key}", f"{ROCK} {key}"])
-    assert [soil.tensile_strength for soil in limitfe.load(done.path).soils] == [cut_off] * 2
+    report, _ = model(tmp_path, [f"{PLAIN} {key}", f"{ROCK} {key}"])
+    assert [soil.tensile_strength for soil in limitfe.load(report.path).soils] == [cut_off] * 2
 
 
 @pytest.mark.parametrize("soil", ["type: 2", "type: 0 c: 0 phi: 0", "type: 1 ctype: 0 c: 0"])
 def test_a_material_with_no_strength_is_a_fluid(tmp_path, soil):
-    done, _ = model(tmp_path, [f"{soil} uw: 9.81", PLAIN])
-    assert [one.is_fluid for one in limitfe.load(done.path).soils] == [True, False]
+    report, _ = model(tmp_path, [f"{soil} uw: 9.81", PLAIN])
+    assert [soil.is_fluid for soil in limitfe.load(report.path).soils] == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -178,7 +177,7 @@ def test_a_material_with_no_strength_is_a_fluid(tmp_path, soil):
     ],
 )
 def test_a_key_that_is_not_understood_is_marked_if_it_is_set(tmp_path, options, words):
-    assert said(model(tmp_path, **options)[0].not_carried_over, words)
+    assert mentions(model(tmp_path, **options)[0].not_carried_over, words)
 
 
 @pytest.mark.parametrize(
@@ -200,9 +199,9 @@ def test_a_key_that_is_off_or_cannot_matter_is_not_marked(tmp_path, options):
 
 def test_the_shared_part_of_a_scenario_is_checked_too(tmp_path):
     shared = "shared model description:\n  novel: 1\nmaterial types:\n  soil1 = creep: 2"
-    done, _ = imported(write(tmp_path / "m.slmd", zipped({"m.slsp": shared, "a.slsc": sli()})))
-    assert said(done.not_carried_over, "novel: 1")
-    assert said(done.not_carried_over, "creep: 2")
+    report, _ = imported(write(tmp_path / "m.slmd", zipped({"m.slsp": shared, "a.slsc": sli()})))
+    assert mentions(report.not_carried_over, "novel: 1")
+    assert mentions(report.not_carried_over, "creep: 2")
 
 
 def test_each_scenario_finds_its_own_results_in_the_folder_beside_the_file(tmp_path):
@@ -224,8 +223,8 @@ def test_stored_slices_that_disagree_are_marked(tmp_path, weight, pressure, word
         f"* #data\n2\n* name\nSlice Weight\n* type\n2 1\n* data\n{weight} 7\n{weight} 7\n"
         f"* name\nPore Pressure\n* type\n2 3\n* data\n{pressure}\n* bolt data\n",
     )
-    done, _ = model(tmp_path, [f"{PLAIN} wtable: 1"], "water table:\n  vertices: [11,12]")
-    assert [f"The {words} on" in line for line in done.not_carried_over] == [True] * bool(words)
+    report, _ = model(tmp_path, [f"{PLAIN} wtable: 1"], "water table:\n  vertices: [11,12]")
+    assert [f"The {words} on" in line for line in report.not_carried_over] == [True] * bool(words)
 
 
 @pytest.mark.parametrize(
@@ -236,8 +235,8 @@ def test_a_pond_of_no_strength_is_its_pressure_on_the_bed(tmp_path, table, weigh
     water = f"water table:\n  vertices: [{table}]"
     text = sli([PLAIN, f"type: 2 uw: {weight}", PLAIN], water, gammaw=10)
     pond = " 15 x: 0 y: 8\n 16 x: 21 y: 8\ncells:\n 9 vertices: [6,5,16,15] material: soil2"
-    done, data = imported(write(tmp_path / "a.sli", text.replace("cells:", pond)))
+    report, data = imported(write(tmp_path / "a.sli", text.replace("cells:", pond)))
     assert sum(areas(data).values()) == 500
-    loads = [(load.start, load.end, load.pressure) for load in limitfe.load(done.path).loads]
+    loads = [(load.start, load.end, load.pressure) for load in limitfe.load(report.path).loads]
     bed = [((0, 5), (15, 5), (deepest, deepest)), ((15, 5), (21, 8), (deepest, 0))]
     assert sorted(loads) == (bed if deepest else [])

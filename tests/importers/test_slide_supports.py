@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from foreign import imported, said, sli, write
+from foreign import imported, mentions, sli, write
 
 import limitfe
 from limitfe.case.tables.imported import for_drawing
@@ -91,9 +91,9 @@ def test_a_pattern_is_one_entry_and_leaves_the_face_between_its_heads_bare(tmp_p
     ],
 )
 def test_a_capacity_that_has_no_equal_is_left_to_fill_in(tmp_path, support, blank):
-    done, data = supported(tmp_path, support)
+    report, data = supported(tmp_path, support)
     with pytest.raises(limitfe.CaseError, match=rf"structures\[1\] \({blank}\)"):
-        limitfe.load(done.path)
+        limitfe.load(report.path)
     assert len(limitfe.from_dict(for_drawing(data)).structures) == 1
 
 
@@ -111,4 +111,4 @@ def test_a_capacity_that_has_no_equal_is_left_to_fill_in(tmp_path, support, blan
     ],
 )
 def test_what_is_in_doubt_is_marked(tmp_path, support, line, words):
-    assert said(supported(tmp_path, support, line)[0].not_carried_over, words)
+    assert mentions(supported(tmp_path, support, line)[0].not_carried_over, words)

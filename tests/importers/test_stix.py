@@ -3,7 +3,19 @@ import math
 import numpy as np
 import pytest
 import shapely
-from foreign import BASE, SLOPE, areas, imported, points, said, soil, stix, waternet, write, zipped
+from foreign import (
+    BASE,
+    SLOPE,
+    areas,
+    imported,
+    mentions,
+    points,
+    soil,
+    stix,
+    waternet,
+    write,
+    zipped,
+)
 
 import limitfe
 from limitfe.importers.dstability import zones
@@ -22,7 +34,7 @@ def state(**stress):
 
 
 def at(data, x, z):
-    """The material at a point, and its region."""
+    """Return the material at a point, and its region."""
     for region in data["regions"]:
         if shapely.intersects_xy(shape := shapely.Polygon(region["polygon"]), x, z):
             return data["materials"][region["material"]], shape
@@ -41,9 +53,9 @@ def head_at(data, x, z):
 def test_a_soil_has_two_strengths_and_dilatancy_reduces_the_drained_one(tmp_path):
     soils = [soil("clay", dilatancy=0), ALL_SU[1]]
     stage = {"waternets": waternet(6), "states": state(StateType="Ocr", Ocr=1.5)}
-    done, data = model(tmp_path, stage, soils=soils)
-    assert not done.to_do
-    materials = limitfe.load(done.path).materials
+    report, data = model(tmp_path, stage, soils=soils)
+    assert not report.to_do
+    materials = limitfe.load(report.path).materials
     clay, dry = materials["clay"], materials[materials["clay"].above_water]
     assert (clay.kind, clay.strength_ratio, clay.exponent, clay.ocr) == ("shansep", 0.3, 0.8, 1.5)
     assert (clay.unit_weight, clay.saturated_unit_weight) == (18, 20)
@@ -53,64 +65,57 @@ def test_a_soil_has_two_strengths_and_dilatancy_reduces_the_drained_one(tmp_path
     assert data["water"]["table"] == [[0, 6], [10, 6], [40, 6]]
 
 
-def test_a_yield_stress_at_a_point_is_a_pop(tmp_path):
-    _, data = model(
-        tmp_path, {"states": state(StateType="YieldStress", YieldStress=50)}, soils=ALL_SU
-    )
-    assert data["materials"]["clay"]["pop"] == 50 - 2 * 18
-
-
 def test_a_state_line_divides_a_layer(tmp_path):
     value = {"X": 9, "Above": {"Pop": 10}, "Below": {"StateType": "Ocr", "Ocr": 2}}
     states = {"StateLines": [{"Points": points([(0, 3), (40, 3)]), "Values": [value]}]}
-    done, data = model(tmp_path, {"states": states}, soils=ALL_SU)
+    report, data = model(tmp_path, {"states": states}, soils=ALL_SU)
     assert (at(data, 30, 4)[0]["pop"], at(data, 30, 2)[0]["ocr"]) == (10, 2)
-    assert not said(done.changes, "yield stress varies")
+    assert not mentions(report.changes, "yield stress varies")
     assert at(data, 30, 4)[0]["minimum_strength"] == pytest.approx(0.3 * 0.5 * 21**0.8, rel=1e-2)
     assert "minimum_strength" not in at(data, 30, 2)[0]
 
 
 @pytest.mark.parametrize("top", [0, -2, 2])
 def test_the_head_is_linear_from_the_table_to_a_reference_line(tmp_path, top):
-    done, data = model(tmp_path, {"waternets": waternet(4, aquifer=7, top=top)})
-    assert not done.to_do
+    report, data = model(tmp_path, {"waternets": waternet(4, aquifer=7, top=top)})
+    assert not report.to_do
     for x in (3, 20, 33):
         for z in (-4.5, -1, 1, 3.5):
             assert head_at(data, x, z) == pytest.approx(np.interp(z, [top, 4], [7, 4]), abs=0.02)
 
 
 def test_under_open_water_the_head_is_exactly_the_tables(tmp_path):
-    done, data = model(tmp_path, {"waternets": waternet(6.3, aquifer=7.7, top=-2)})
+    report, data = model(tmp_path, {"waternets": waternet(6.3, aquifer=7.7, top=-2)})
     assert at(data, 5, 4.9)[0]["head"][0] == "table"
     assert "head" not in at(data, 30, 9)[0]
     assert head_at(data, 30, 1) == pytest.approx(np.interp(1, [-2, 6.3], [7.7, 6.3]), abs=0.02)
-    assert not done.to_do
+    assert not report.to_do
 
 
 def test_ground_remembers_the_stage_before_it_was_dug(tmp_path):
     pit = {"Excavations": [{"Points": points([(21, 8), (40, 8)])}]}
     stages = ({"states": state(Pop=5)}, {"decorations": pit})
-    done, data = model(tmp_path, *stages, soils=ALL_SU)
-    assert done.stages == ["1. Dike / Stage 1", "2. Dike / Stage 2 (imported)"]
+    report, data = model(tmp_path, *stages, soils=ALL_SU)
+    assert report.stages == ["1. Dike / Stage 1", "2. Dike / Stage 2 (imported)"]
     assert sum(areas(data).values()) == pytest.approx(500 - 2 * 15 - 4)
     for x, z, now, before in ((35, 4, 4, 6), (28, 7, 1, 3), (5, 2, 3, 3)):  # depths
         ours = 18 * now + at(data, x, z)[0]["pop"]
-        assert ours == pytest.approx(18 * before + 5, rel=zones.CLOSE)
-    assert said(done.changes, "yield stress varies")
+        assert ours == pytest.approx(18 * before + 5, rel=zones.TARGET_ERROR)
+    assert mentions(report.changes, "yield stress varies")
     _, first = model(tmp_path, *stages, soils=ALL_SU, stage="stage 1")
     assert (areas(first)["clay"], first["materials"]["clay"]["pop"]) == (300, 5)
 
 
 def test_a_layer_inside_another_is_cut_out_of_it(tmp_path):
     lens = [(30, 6), (38, 6), (38, 9), (30, 9)]
-    layers = [{"Id": str(n), "Points": points(one)} for n, one in enumerate((SLOPE, BASE, lens), 1)]
+    layers = [{"Id": str(n), "Points": points(xz)} for n, xz in enumerate((SLOPE, BASE, lens), 1)]
     filling = [{"LayerId": n, "SoilId": "clay" if n == "1" else "sand"} for n in "123"]
     stage = {"geometries": {"Layers": layers}, "soillayers": {"SoilLayers": filling}}
     stage["states"] = state(StateType="YieldStress", YieldStress=200)
     stage["states"]["StatePoints"][0]["Point"]["Z"] = 5
-    done, data = model(tmp_path, stage, soils=ALL_SU)
+    report, data = model(tmp_path, stage, soils=ALL_SU)
     assert data["materials"]["clay"]["pop"] == 200 - 5 * 18
-    assert not done.to_do
+    assert not report.to_do
 
 
 def test_a_load_is_vertical_and_per_unit_of_plan(tmp_path):
@@ -120,10 +125,11 @@ def test_a_load_is_vertical_and_per_unit_of_plan(tmp_path):
         tmp_path, {"loads": {"UniformLoads": [load], "Earthquake": quake}}, soils=ALL_SU
     )
     force = 0
-    for one in data["loads"]:
-        run = complex(*one["to"]) - complex(*one["from"])
-        force += -1j * run * one["pressure"] * np.exp(-1j * np.radians(one.get("inclination", 0)))
-        assert one["consolidated"]
+    for entry in data["loads"]:
+        run = complex(*entry["to"]) - complex(*entry["from"])
+        turn = np.exp(-1j * np.radians(entry.get("inclination", 0)))
+        force += -1j * run * entry["pressure"] * turn
+        assert entry["consolidated"]
     assert force == pytest.approx(-120j, abs=1e-3)
     assert data["seismic"] == {"kh": 0.1}
 
@@ -134,16 +140,16 @@ def lagging(layer):
 
 def test_a_new_layer_takes_the_least_degree_of_the_undrained_soil(tmp_path):
     fill = {"LayerId": "1"} | lagging("1")
-    done, data = model(tmp_path, {"loads": {"LayerLoads": [fill]}}, soils=ALL_SU)
+    report, data = model(tmp_path, {"loads": {"LayerLoads": [fill]}}, soils=ALL_SU)
     assert {region["consolidated"] for region in data["regions"]} == {0.2, True}
-    assert not done.to_do
+    assert not report.to_do
 
 
 def test_a_load_that_has_not_consolidated_the_clay_says_so(tmp_path):
     load = {"Start": 30, "End": 35, "Magnitude": 10} | lagging("1")
-    done, data = model(tmp_path, {"loads": {"UniformLoads": [load]}, "waternets": waternet(6)})
+    report, data = model(tmp_path, {"loads": {"UniformLoads": [load]}, "waternets": waternet(6)})
     assert "consolidated" not in data["loads"][0]
-    assert not done.to_do
+    assert not report.to_do
 
 
 @pytest.mark.parametrize(
@@ -160,8 +166,8 @@ def test_a_load_that_has_not_consolidated_the_clay_says_so(tmp_path):
     ],
 )
 def test_what_is_not_carried_over_is_marked(tmp_path, stage, words):
-    done, _ = model(tmp_path, stage | {"waternets": waternet(4)})
-    assert said(done.not_carried_over, words)
+    report, _ = model(tmp_path, stage | {"waternets": waternet(4)})
+    assert mentions(report.not_carried_over, words)
 
 
 def test_a_strength_without_a_counterpart_is_blank_only_where_it_is_needed(tmp_path):
@@ -181,8 +187,8 @@ def test_only_a_result_for_the_same_ground_and_strengths_is_compared(tmp_path):
         "AnalysisType": "BishopBruteForce",
         "BishopBruteForce": {"SlipPlaneConstraints": limit},
     }
-    done, data = model(tmp_path, result=result(3 * 18), settings=search)
-    assert done.factors == [("Bishop Brute Force", 1.7)]
+    report, data = model(tmp_path, result=result(3 * 18), settings=search)
+    assert report.factors == [("Bishop Brute Force", 1.7)]
     assert data["analysis"] == {"minimum_depth": 1.5, "compare": ["bishop"]}
     assert data["slip_surface"]["circle"] == {"centre": [17, 15], "radius": 11}
     assert not model(tmp_path, result=result(50))[0].factors
@@ -206,12 +212,13 @@ def test_a_file_from_before_scenarios(tmp_path):
     members = stix(result=CIRCLE)
     scenario = members.pop("scenarios/scenario.json")
     members["stages/stage.json"] = scenario["Stages"][0] | scenario["Calculations"][0]
-    for one in members["soils.json"]["Soils"]:
-        one |= one.pop("MohrCoulombAdvancedShearStrengthModel") | one.pop("SuShearStrengthModel")
-        one["ShearStrengthModelTypeAbovePhreaticLevel"] = "CPhi"
-    done, data = imported(write(tmp_path / "a.stix", zipped(members)))
+    for record in members["soils.json"]["Soils"]:
+        record |= record.pop("MohrCoulombAdvancedShearStrengthModel")
+        record |= record.pop("SuShearStrengthModel")
+        record["ShearStrengthModelTypeAbovePhreaticLevel"] = "CPhi"
+    report, data = imported(write(tmp_path / "a.stix", zipped(members)))
     assert data["materials"]["clay"]["cohesion"] == 8
-    assert done.factors == [("Bishop on a given surface", 1.7)]
+    assert report.factors == [("Bishop on a given surface", 1.7)]
 
 
 def reference(line, head="a"):
@@ -221,9 +228,9 @@ def reference(line, head="a"):
 @pytest.mark.parametrize("line", [[(0, -2)], [(40, -2)], [(12, -2), (20, -2)], [(9, -2), (0, -2)]])
 def test_a_reference_line_runs_on_level_beyond_its_ends(tmp_path, line):
     net = waternet(4, aquifer=7) | {"ReferenceLines": [reference(line)]}
-    done, data = model(tmp_path, {"waternets": net})
+    report, data = model(tmp_path, {"waternets": net})
     assert [head_at(data, x, 1) for x in (2, 16, 38)] == pytest.approx([5.5] * 3, abs=0.02)
-    assert not done.to_do
+    assert not report.to_do
 
 
 @pytest.mark.parametrize(
@@ -236,13 +243,15 @@ def test_a_reference_line_runs_on_level_beyond_its_ends(tmp_path, line):
     ids=["step", "crossing", "coinciding"],
 )
 def test_the_head_on_each_side_of_a_jump(tmp_path, lines, heads):
-    done, data = model(tmp_path, {"waternets": waternet(4, aquifer=7) | {"ReferenceLines": lines}})
+    report, data = model(
+        tmp_path, {"waternets": waternet(4, aquifer=7) | {"ReferenceLines": lines}}
+    )
     assert {point: head_at(data, *point) for point in heads} == pytest.approx(heads, abs=0.02)
-    assert not done.to_do
+    assert not report.to_do
 
 
 def with_layer(outline, name="sand"):
-    """A stage with a third layer."""
+    """Make a stage with a third layer."""
     shapes = enumerate((SLOPE, BASE, outline), start=1)
     filling = zip("123", ("clay", "sand", name), strict=True)
     return {
@@ -261,9 +270,9 @@ def test_the_head_is_followed_over_and_under_a_lens(tmp_path):
 def test_a_preload_sets_the_yield_stress_as_far_as_it_consolidated(tmp_path, degree):
     fill = with_layer([*SLOPE[:1:-1], (40, 12), (25, 12), (15, 7), (0, 7)])
     lag = {"LayerId": "3", "Consolidations": [{"LayerId": "1", "Degree": degree}]}
-    done, data = model(tmp_path, fill | {"loads": {"LayerLoads": [lag]}}, {}, soils=ALL_SU)
+    report, data = model(tmp_path, fill | {"loads": {"LayerLoads": [lag]}}, {}, soils=ALL_SU)
     assert data["materials"]["clay"].get("pop", 0) == pytest.approx(2 * 18 * degree / 100)
-    assert not done.to_do
+    assert not report.to_do
 
 
 def test_a_short_state_line_counts_beyond_its_ends_only_where_it_weakens(tmp_path):
@@ -274,17 +283,17 @@ def test_a_short_state_line_counts_beyond_its_ends_only_where_it_weakens(tmp_pat
         }
 
     for pop, beyond in ((5, 5), (60, 30)):
-        done, data = model(tmp_path, {"states": state(Pop=30)}, line(pop), soils=ALL_SU)
+        report, data = model(tmp_path, {"states": state(Pop=30)}, line(pop), soils=ALL_SU)
         assert [at(data, x, 2)[0]["pop"] for x in (10, 30)] == pytest.approx([pop, beyond])
-        assert said(done.changes, "a state line ends inside the section")
+        assert mentions(report.changes, "a state line ends inside the section")
 
 
 def test_a_sigma_tau_table_takes_the_weaker_reading_beyond_its_ends(tmp_path):
     rows = [{"EffectiveStress": s, "ShearStrength": t} for s, t in ((10, 8), (40, 20))]
     clay = soil("clay", "SigmaTauTable") | {"SigmaTauTable": {"SigmaTauTablePoints": rows}}
-    done, data = model(tmp_path, soils=[clay, ALL_SU[1]])
+    report, data = model(tmp_path, soils=[clay, ALL_SU[1]])
     assert data["materials"]["clay"]["points"] == [[0, 0], [10, 8], [40, 20], [80, 20]]
-    assert said(done.changes, "level beyond its last point")
+    assert mentions(report.changes, "level beyond its last point")
 
 
 def without_strength(kind, weight=12):
@@ -304,21 +313,21 @@ POOL = with_layer([(0, 5), (15, 5), (19, 7), (0, 7)], "mud")
 
 @pytest.mark.parametrize("kind", ["MohrCoulombAdvanced", "Su", "SigmaTauTable", "SuTable"])
 def test_a_soil_without_strength_is_a_fluid(tmp_path, kind):
-    done, _ = model(tmp_path, POOL, soils=[soil("clay"), ALL_SU[1], without_strength(kind)])
-    mud = limitfe.load(done.path).materials["mud"]
+    report, _ = model(tmp_path, POOL, soils=[soil("clay"), ALL_SU[1], without_strength(kind)])
+    mud = limitfe.load(report.path).materials["mud"]
     assert (mud.is_fluid, mud.unit_weight) == (True, 12)
-    assert not said(done.changes, "cannot stand")
+    assert not mentions(report.changes, "cannot stand")
 
 
 def test_a_pool_of_fluid_has_a_lower_bound(tmp_path):
-    done, _ = model(tmp_path, POOL, soils=[soil("clay"), ALL_SU[1], without_strength("Su", 9.81)])
-    result = limitfe.solve(limitfe.load(done.path), gap_percent=25)
+    report, _ = model(tmp_path, POOL, soils=[soil("clay"), ALL_SU[1], without_strength("Su", 9.81)])
+    result = limitfe.solve(limitfe.load(report.path), gap_percent=25)
     assert 0.75 * result.upper < result.lower <= result.upper
 
 
 def test_a_heap_of_fluid_is_named_and_one_without_weight_is_left_out(tmp_path):
     heap, soils = with_layer([(2, 5), (8, 5), (4, 6)], "mud"), [soil("clay"), ALL_SU[1]]
-    done, _ = model(tmp_path, heap, soils=[*soils, without_strength("Su")])
-    assert said(done.changes, "'mud' has no strength, and its surface slopes at (3, 5.5)")
-    done, data = model(tmp_path, heap, soils=[*soils, without_strength("Su", 0)])
-    assert (areas(data), done.to_do) == ({"clay": 300, "sand": 200}, [])
+    report, _ = model(tmp_path, heap, soils=[*soils, without_strength("Su")])
+    assert mentions(report.changes, "'mud' has no strength, and its surface slopes at (3, 5.5)")
+    report, data = model(tmp_path, heap, soils=[*soils, without_strength("Su", 0)])
+    assert (areas(data), report.to_do) == ({"clay": 300, "sand": 200}, [])

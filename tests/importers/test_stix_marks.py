@@ -3,7 +3,7 @@
 import copy
 
 import pytest
-from foreign import imported, points, said, soil, stix, waternet, write, zipped
+from foreign import imported, mentions, points, soil, stix, waternet, write, zipped
 
 import limitfe
 
@@ -27,7 +27,7 @@ def read(folder, members, stage=None):
 
 
 def objects(value):
-    """Every JSON object in a value."""
+    """Yield every JSON object in a value."""
     if isinstance(value, dict):
         yield value
         value = list(value.values())
@@ -48,7 +48,7 @@ def test_an_unknown_key_is_marked_wherever_it_is_set(tmp_path):
     for number, record in enumerate(everywhere):
         record[f"Creep{number}"] = 0.5
     marks = read(tmp_path, members).not_carried_over
-    assert [n for n in range(len(everywhere)) if not said(marks, f"Creep{n} = 0.5")] == []
+    assert [n for n in range(len(everywhere)) if not mentions(marks, f"Creep{n} = 0.5")] == []
 
 
 def test_an_unknown_key_that_is_not_set_is_let_pass(tmp_path):
@@ -59,7 +59,7 @@ def test_an_unknown_key_that_is_not_set_is_let_pass(tmp_path):
     members["drains/drains.json"] = {"Id": "77", "ContentVersion": "2", "Drains": []}
     assert not read(tmp_path, members).to_do
     members["drains/drains.json"]["Drains"] = [{"X": 3}]
-    assert said(read(tmp_path, members).not_carried_over, "'drains/drains.json'")
+    assert mentions(read(tmp_path, members).not_carried_over, "'drains/drains.json'")
 
 
 def test_later_stages_and_unused_soils_cannot_matter(tmp_path):
@@ -78,8 +78,8 @@ def test_later_stages_and_unused_soils_cannot_matter(tmp_path):
 def test_an_earlier_water_mesh_is_marked_if_it_sets_the_yield_stress(tmp_path, is_restated):
     members = stix({}, {"waternets": waternet(6)} | ({"states": STATE} if is_restated else {}))
     members["scenarios/scenario.json"]["Stages"][0]["WaterDefinitionType"] = "WaterMesh"
-    done, data = imported(write(tmp_path / "a.stix", zipped(members)))
-    assert said(done.not_carried_over, "water mesh") != is_restated
+    report, data = imported(write(tmp_path / "a.stix", zipped(members)))
+    assert mentions(report.not_carried_over, "water mesh") != is_restated
     assert data["materials"]["clay"].get("pop", 0) == 20 * is_restated  # none from dry ground
 
 
@@ -93,7 +93,7 @@ def test_an_earlier_water_mesh_is_marked_if_it_sets_the_yield_stress(tmp_path, i
     ],
 )
 def test_water_or_ground_in_doubt_is_marked(tmp_path, stage, words):
-    assert said(read(tmp_path, stix(stage)).not_carried_over, words)
+    assert mentions(read(tmp_path, stix(stage)).not_carried_over, words)
 
 
 def with_slice(stresses, *stages, z=2, **options):
@@ -103,24 +103,24 @@ def with_slice(stresses, *stages, z=2, **options):
 
 
 def test_a_result_that_agrees_is_listed(tmp_path):
-    done = read(tmp_path, with_slice(STORED))
-    assert (done.factors, done.to_do) == ([("Bishop on a given surface", 1.5)], [])
+    report = read(tmp_path, with_slice(STORED))
+    assert (report.factors, report.to_do) == ([("Bishop on a given surface", 1.5)], [])
 
 
 @pytest.mark.parametrize("key", STORED)
 def test_a_stored_stress_that_disagrees_stops_the_run(tmp_path, key):
-    done = read(tmp_path, with_slice(STORED | {key: STORED[key] + 16}))
-    assert not done.factors
+    report = read(tmp_path, with_slice(STORED | {key: STORED[key] + 16}))
+    assert not report.factors
     values = f"is {STORED[key] + 16:.1f} kPa in the file and {STORED[key]:.1f} as imported"
     with pytest.raises(limitfe.CaseError, match=rf"at \(35, 2\) the [a-z ]+ {values}"):
-        limitfe.load(done.path)
+        limitfe.load(report.path)
 
 
 def test_a_design_result_has_its_own_strength_but_the_same_water(tmp_path):
     design = {"CalculationType": "Design"}
-    done = read(tmp_path, with_slice(STORED | {"YieldStress": 113}, settings=design))
-    assert not done.to_do
-    assert said(done.changes, "are for design values")
+    report = read(tmp_path, with_slice(STORED | {"YieldStress": 113}, settings=design))
+    assert not report.to_do
+    assert mentions(report.changes, "are for design values")
     assert read(tmp_path, with_slice(STORED | {"TotalPorePressure": 60}, settings=design)).to_do
 
 
@@ -136,7 +136,7 @@ def test_how_a_load_spreads_to_the_slices_is_no_disagreement(tmp_path):
         return read(tmp_path, with_slice({"LoadStress": 25, "TotalStress": TOTAL + 25}, stage))
 
     assert stored(30).factors
-    assert said(stored(0).not_carried_over, "total stress")
+    assert mentions(stored(0).not_carried_over, "total stress")
 
 
 def test_wind_on_a_tree_in_an_earlier_stage_raises_the_yield_stress_under_its_lee(tmp_path):

@@ -1,1 +1,1 @@
-"""A stage of a D-Stability model as a case."""
+"""The reader of D-Stability's .stix archives. Start with `converting.py`."""

@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from limitfe.importers import loads
-from limitfe.importers.draft import REMARK, Draft, counted, listed, place
-from limitfe.importers.dstability import file
-from limitfe.importers.dstability.stresses import Ground
+from limitfe.importers.draft import REMARK, Draft
+from limitfe.importers.dstability import schema
+from limitfe.importers.dstability.stresses import StageGround
+from limitfe.importers.surface_loads import OFF_SURFACE, add_line_load, convert_pressure
+from limitfe.importers.wording import format_point, pluralise, quote_names
 
 
-def consolidation(draft: Draft, ground: Ground) -> dict[str, bool | float]:
-    """Each layer's `consolidated`: the least degree under its weight of any SHANSEP soil."""
-    undrained = [one.id for one in ground.layers if "Su" in (one.soil.above, one.soil.below)]
+def layer_consolidation(draft: Draft, ground: StageGround) -> dict[str, bool | float]:
+    """Return each layer's `consolidated`: the least degree of any SHANSEP soil under its weight."""
+    undrained = [layer.id for layer in ground.layers if layer.soil.has_shansep]
     names = {layer.id: layer.label or layer.soil.name for layer in ground.layers if undrained}
     shares: dict[str, bool | float] = dict.fromkeys(names, True)
-    for load in (one for one in ground.loads.layer_loads if one.layer_id in names):
+    for load in (load for load in ground.loads.layer_loads if load.layer_id in names):
         if (least := max(min(map(load.degree, undrained)), 0.0)) < shares[load.layer_id]:
             shares[load.layer_id] = least
             draft.changes.append(
@@ -22,63 +23,59 @@ def consolidation(draft: Draft, ground: Ground) -> dict[str, bool | float]:
             )
     is_drained = np.array([*(layer.soil.below != "Su" for layer in ground.layers), False])
     x, z = ground.samples[:, is_drained[ground.layer_at(*ground.samples)]]
-    if fresh := [
-        layer.label or layer.soil.name
-        for layer in ground.layers
-        if (ground.fill_excess(layer, x, z) > 1e-6).any()
-    ]:
+    fills = [layer for layer in ground.layers if (ground.fill_excess(layer, x, z) > 1e-6).any()]
+    if fill_names := quote_names([layer.label or layer.soil.name for layer in fills]):
         draft.lost.append(
-            f"The excess pore pressure in drained soil under the weight of {listed(fresh)}. The "
+            f"The excess pore pressure in drained soil under the weight of {fill_names}. The "
             "case takes that soil to have consolidated, which makes it stronger."
         )
     return shares
 
 
-def add_loads(draft: Draft, ground: Ground) -> list[file.UniformLoad]:
+def add_loads(draft: Draft, ground: StageGround) -> list[schema.UniformLoad]:
     """Add the loads, and return those under which all the undrained soil has consolidated."""
     consolidated = []
     left, _, right, _ = ground.body.bounds
     x, z = ground.samples[:, ground.samples[1] < ground.phreatic(ground.samples[0])]
-    wet = ground.layer_at(x, z)
-    undrained = any("Su" in (one.soil.above, one.soil.below) for one in ground.layers)
-    for load in (one for one in ground.loads.uniform_loads if one.magnitude):
+    wet_layers = ground.layer_at(x, z)
+    has_shansep = any(layer.soil.has_shansep for layer in ground.layers)
+    for load in (load for load in ground.loads.uniform_loads if load.magnitude):
         name = f"The load of {load.magnitude:g} from x = {load.start:g} to {load.end:g}"
         at = np.clip(sorted((load.start, load.end)), left, right)
         inside = at + 1e-9 * (right - left) * np.array([1, -1])
         ends = np.column_stack([at, ground.surface(inside)])
-        placed = loads.pressures(ground.body, ends, (load.magnitude,) * 2, in_plan=True)
+        placed = convert_pressure(ground.body, ends, (load.magnitude,) * 2, in_plan=True)
         if not placed:
-            draft.lost.append(f"{name}: it is off the ground surface, or pulls on it.")
+            draft.lost.append(f"{name}: {OFF_SURFACE}")
             continue
-        below = [ground.layers[n] for n in np.unique(wet[ground.under(load, x, z) > 0])]
-        lagging = [layer for layer in below if load.degree(layer.id) < 1]
-        if drained := {one.soil.name: None for one in lagging if one.soil.below != "Su"}:
-            draft.lost.append(f"{name} leaves excess pore pressure in {listed(drained)}.")
-        if is_carried := undrained and not any(one.soil.below == "Su" for one in lagging):
+        below = [ground.layers[n] for n in np.unique(wet_layers[ground.influence(load, x, z) > 0])]
+        slow = [layer.soil for layer in below if load.degree(layer.id) < 1]  # still consolidating
+        if drained := {soil.name: None for soil in slow if soil.below != "Su"}:
+            draft.lost.append(f"{name} leaves excess pore pressure in {quote_names(drained)}.")
+        if adds_strength := has_shansep and all(soil.below != "Su" for soil in slow):
             consolidated.append(load)
-        if load.spread and is_carried:
+        if load.spread and adds_strength:
             draft.changes.append(
                 f"{name} adds undrained strength straight below it, with no spread."
             )
-        draft.loads += [
-            {REMARK: load.label} | one | {"consolidated": is_carried or None} for one in placed
-        ]
-    for force in (one for one in ground.loads.line_loads if one.magnitude):
+        flag = {"consolidated": adds_strength or None}
+        draft.loads += [{REMARK: load.label} | keys | flag for keys in placed]
+    for force in (force for force in ground.loads.line_loads if force.magnitude):
         at_point = (force.location.x, force.location.z)
-        name = f"The line load of {force.magnitude:g} at {place(*at_point)}"
+        name = f"The line load of {force.magnitude:g} at {format_point(*at_point)}"
         if force.angle:
             draft.lost.append(f"{name}, at {force.angle:g} degrees to the vertical.")
             continue
-        loads.add_line_load(draft, ground.body, at_point, force.magnitude)
-        below = [ground.layers[n] for n in np.unique(wet)]
+        add_line_load(draft, ground.body, at_point, force.magnitude)
+        below = [ground.layers[n] for n in np.unique(wet_layers)]
         if any(layer.soil.below != "Su" and force.degree(layer.id) < 1 for layer in below):
             draft.lost.append(f"{name} leaves excess pore pressure in drained soil.")
-        if undrained:
+        if has_shansep:
             draft.changes.append(f"{name} adds no undrained strength.")
     return consolidated
 
 
-def add_earthquake(draft: Draft, quake: file.Earthquake) -> None:
+def add_earthquake(draft: Draft, quake: schema.Earthquake) -> None:
     if not quake.is_enabled:
         return
     kh, kv = abs(quake.horizontal_factor), quake.vertical_factor
@@ -88,13 +85,13 @@ def add_earthquake(draft: Draft, quake: file.Earthquake) -> None:
             f"The sense of the earthquake's vertical factor: seismic.kv = {kv:g} keeps the file's "
             "sign, and a positive one adds to gravity. Try both."
         )
-    if kv and any(one.degree < 100 for one in quake.consolidations):
+    if kv and any(entry.degree < 100 for entry in quake.consolidations):
         draft.lost.append("The excess pore pressure from the earthquake.")
     if quake.free_water_factor:
         draft.lost.append(f"The earthquake's free water factor of {quake.free_water_factor:g}.")
 
 
-def mark_trees(draft: Draft, ground: Ground) -> None:
+def mark_trees(draft: Draft, ground: StageGround) -> None:
     if trees := [tree for tree in ground.loads.trees if tree.force != 0]:
         at = ", ".join(f"{tree.location.x:g}" for tree in trees[:8] if tree.location)
-        draft.lost.append(f"The wind on {counted(len(trees), 'tree')}{at and f', at x = {at}'}.")
+        draft.lost.append(f"The wind on {pluralise(len(trees), 'tree')}{at and f', at x = {at}'}.")

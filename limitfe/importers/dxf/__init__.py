@@ -1,1 +1,1 @@
-"""A DXF drawing as a case, with its strengths left blank. The only user of ezdxf."""
+"""The reader of DXF drawings, and the only user of ezdxf. Start with `converting.py`."""

@@ -1,7 +1,8 @@
 """A DXF drawing as a case, with its strengths left blank."""
 
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from itertools import compress
 
 import numpy as np
@@ -12,15 +13,14 @@ from limitfe.case.diagnostics import CaseError, suggestion
 from limitfe.case.table import fold
 from limitfe.case.tables.imported import BLANK
 from limitfe.importers import outlines
-from limitfe.importers.draft import REMARK, Draft, choose, counted, listed, place
-from limitfe.importers.dxf import areas, entities, units
-from limitfe.importers.dxf import names as dxf_names
-from limitfe.importers.dxf.entities import Sheet
-from limitfe.importers.dxf.ground import add_ground
-from limitfe.importers.dxf.sections import TITLE, Figure, Layout, lay_out
-from limitfe.importers.dxf.strokes import Label, Stroke, lines_of
+from limitfe.importers.draft import REMARK, Draft, choose_stage
+from limitfe.importers.dxf import closed_section, model_space, units
+from limitfe.importers.dxf.model_space import DxfStroke, Label, ModelSpace, lines_of
+from limitfe.importers.dxf.open_section import add_ground
+from limitfe.importers.dxf.sheet_layout import TITLE, Figure, SheetLayout, find_sections
+from limitfe.importers.wording import format_point, pluralise, quote_names
 
-# What a word in a layer's name says that its lines are, if they are not the ground.
+# Words in a layer's name that show that its lines are not the ground, by what they are instead.
 _ROLES = {
     "markup": r"defpoints|dim(ension)?s?|text|anno\w*|labels?|notes?|legend|title\w*|frame|border"
     r"|grid|axis|axes|search|circles?|slices?|failure|mesh",
@@ -30,38 +30,38 @@ _ROLES = {
 }
 
 
-def convert(
+def convert_dxf(
     data: bytes, layers: Sequence[str] | None, unit: str | None, wanted: str | None
 ) -> Draft:
-    sheet, draft = entities.read(data), Draft("DXF")
-    roles = _roles(draft, sheet, layers)
+    """Convert the section that is `wanted`, and leave its strengths blank."""
+    sheet, draft = model_space.read_model_space(data), Draft("DXF")
+    roles = _sort_by_role(draft, sheet, layers)
     if not (ground := roles["ground"]):
-        drawn = {one.layer: None for one in sheet.strokes}
-        kinds = {kind: None for _, kind in sheet.unread}
-        raise CaseError(
-            "model space has no lines, outlines or hatches of the ground"
-            + (f"; name its layers with --layers, from {listed(drawn, 30)}" if drawn else "")
-            + (f"; explode its {listed(kinds)} entities into lines" if kinds else "")
-        )
-    extent = np.ptp(np.concatenate([ring for one in ground for ring in one.rings]), axis=0)
-    axes = _plane(draft, extent)
+        problem = "model space has no lines, outlines or hatches of the ground"
+        if drawn := _layer_names(sheet.strokes, 30):
+            problem += f"; name its layers with --layers, from {drawn}"
+        if kinds := quote_names({kind: None for _, kind in sheet.unread}):
+            problem += f"; explode its {kinds} entities into lines"
+        raise CaseError(problem, "degenerate")
+    extent = np.ptp(np.concatenate([ring for stroke in ground for ring in stroke.rings]), axis=0)
+    axes = _section_axes(draft, extent)
     plane = np.eye(3)[:, axes]
     ground, water = ([s.transformed(plane) for s in roles[role]] for role in ("ground", "water"))
-    areas.refuse_tangles(ground)
-    layout = lay_out(ground, [(text, at[axes]) for text, at in sheet.labels])
-    section = _chosen(draft, layout, wanted)
-    length = units.settled(draft, units.stated(sheet.unit), unit, section.width)
+    closed_section.refuse_tangles(ground)
+    layout = find_sections(ground, [(text, at[axes]) for text, at in sheet.labels])
+    section = _choose_section(draft, layout, wanted)
+    case_unit = units.choose_unit(draft, units.stated_unit(sheet.unit), unit, section.width)
     units.mark_exaggeration(draft, (text for text, _ in sheet.labels))
-    _list_the_rest(draft, layout, section, length.scale)
+    _report_left_out(draft, layout, section, case_unit.scale)
 
-    scale = length.scale * np.eye(2)
+    scale = case_unit.scale * np.eye(2)
     strokes = [stroke.transformed(scale) for stroke in section.strokes]
-    words = [
+    labels = [
         (text, at @ scale)
         for text, at in section.labels
         if sum(map(str.isalpha, text)) > 2 and not TITLE.search(text)
     ]
-    names = (add_ground if section.is_open else _add_regions)(draft, strokes, words)
+    names = (add_ground if section.is_open else _add_regions)(draft, strokes, labels)
     for name in names:
         draft.materials[name] = dict.fromkeys(("unit_weight", "cohesion", "friction_angle"), BLANK)
     remark = f'Put a number in place of each "{BLANK}". Undrained soil has a friction_angle of 0.'
@@ -70,29 +70,30 @@ def convert(
     tables = [draft.tables["ground"]["surface"]] if section.is_open else []
     points = np.concatenate(tables + [region["polygon"] for region in draft.regions])
     size = "{:.5g} wide and {:.5g} high".format(*np.ptp(points, axis=0))
-    draft.notes.insert(0, f"The section is {size}{f', in {length.system}' * bool(length.system)}.")
+    size += f", in {case_unit.system}" if case_unit.system else ""
+    draft.notes.insert(0, f"The section is {size}.")
     if any(stroke.is_curved for stroke in strokes):
-        stray = 100 * entities.STRAY
-        draft.changes.append(f"Curves are now straight pieces, within {stray:g}% of their size.")
-    own = [stroke.transformed(scale) for stroke in _own_water(draft, water, layout, section)]
-    _add_water(draft, own, outlines.decimals(shapely.multipoints(points)))
+        percent = 100 * model_space.CHORD_TOLERANCE
+        draft.changes.append(f"Curves are now straight pieces, within {percent:g}% of their size.")
+    water = [stroke.transformed(scale) for stroke in _nearest_water(draft, water, layout, section)]
+    _add_water(draft, water, outlines.decimals(shapely.multipoints(points)))
     return draft
 
 
-def _chosen(draft: Draft, layout: Layout, wanted: str | None) -> Figure:
+def _choose_section(draft: Draft, layout: SheetLayout, wanted: str | None) -> Figure:
     """Take the section that is wanted. Failing that, take the largest and mark the choice."""
     sections, names = layout.sections, []
     for section in sections:
         left, bottom, right, top = section.box.bounds
-        where = f"{right - left:.5g} by {top - bottom:.5g} at {place(left, bottom)}, as drawn"
-        names.append(
-            " / ".join(filter(None, (where + ", no slope" * section.is_plain, section.title)))
-        )
-    largest = max(sections, key=lambda section: (not section.is_plain, section.size))
-    number, draft.stages = choose(names, wanted, sections.index(largest), "section")
+        size = f"{right - left:.5g} by {top - bottom:.5g}"
+        name = f"{size} at {format_point(left, bottom)}, as drawn"
+        name += ", no slope" if section.lacks_slope else ""
+        names.append(f"{name} / {section.title}" if section.title else name)
+    largest = max(sections, key=lambda section: (not section.lacks_slope, section.size))
+    number, draft.stages = choose_stage(names, wanted, sections.index(largest), "section")
     if draft.stages and sections[number].title:
         draft.title = sections[number].title
-    if wanted is None and sum(section.is_plain == largest.is_plain for section in sections) > 1:
+    if wanted is None and [other.lacks_slope for other in sections].count(largest.lacks_slope) > 1:
         draft.lost.append(
             f"The sheet has {len(sections)} sections, and this is the largest, number "
             f"{number + 1}. Choose one with --section."
@@ -100,7 +101,7 @@ def _chosen(draft: Draft, layout: Layout, wanted: str | None) -> Figure:
     return sections[number]
 
 
-def _list_the_rest(draft: Draft, layout: Layout, section: Figure, scale: float) -> None:
+def _report_left_out(draft: Draft, layout: SheetLayout, section: Figure, scale: float) -> None:
     """List the frames, and whatever lies apart from every section."""
     for frame in layout.frames:
         layer = frame.strokes[0].layer
@@ -120,19 +121,19 @@ def _list_the_rest(draft: Draft, layout: Layout, section: Figure, scale: float) 
     if layout.rest:
         largest = max(layout.rest, key=lambda figure: figure.size)
         draft.notes.append(
-            f"Left out, as apart from the main body: {counted(len(layout.rest), 'figure')}, the "
-            f"largest at {place(*scale * np.array(largest.box.centroid.coords[0]))}."
+            f"Left out, as apart from the main body: {pluralise(len(layout.rest), 'figure')}, the "
+            f"largest at {format_point(*scale * np.array(largest.box.centroid.coords[0]))}."
         )
 
 
-def _add_regions(draft: Draft, strokes: list[Stroke], words: list[Label]) -> list[str]:
-    faces = areas.enclosed(draft, strokes)
-    regions = dxf_names.named(draft, faces, strokes, words)
+def _add_regions(draft: Draft, strokes: list[DxfStroke], labels: list[Label]) -> list[str]:
+    faces = closed_section.find_faces(draft, strokes)
+    regions = closed_section.name_regions(draft, faces, strokes, labels)
     outlines.add_regions(draft, [(name, shape, "") for name, shape in regions])
     if not draft.regions:
-        raise CaseError("its lines enclose no area")
+        raise CaseError("its lines enclose no area", "degenerate")
     whole = Figure(strokes)
-    if whole.is_rectangle and not whole.is_upright:
+    if whole.is_rectangle and not whole.is_rectilinear:
         draft.lost.append(
             "The section is a rectangle, with level ground. If that is a frame or a grid, delete "
             "the regions that are air."
@@ -140,80 +141,83 @@ def _add_regions(draft: Draft, strokes: list[Stroke], words: list[Label]) -> lis
     return [name for name, _ in regions]
 
 
-def _own_water(draft: Draft, water: list[Stroke], layout: Layout, section: Figure) -> list[Stroke]:
+def _nearest_water(
+    draft: Draft, water: list[DxfStroke], layout: SheetLayout, section: Figure
+) -> list[DxfStroke]:
     """Keep the water lines to which no other section is nearer."""
     if not water:
         return []
     lines = lines_of(water)
     distances = shapely.distance(lines[:, None], [figure.box for figure in layout.sections])
-    is_own = shapely.distance(lines, section.box) <= distances.min(axis=1)
-    if not is_own.any():
+    is_nearest = shapely.distance(lines, section.box) <= distances.min(axis=1)
+    if not is_nearest.any():
         draft.changes.append("The section is dry: every water line is nearer to another one.")
-    return list(compress(water, is_own))
+    return list(compress(water, is_nearest))
 
 
-def _role(stroke: Stroke) -> str:
-    words = re.findall(r"[a-z]+", fold(stroke.layer))
+def _role(layer: str, pattern: str = "") -> str:
+    """Guess from its layer's name what a line, or a hatch with a `pattern`, stands for."""
+    words = re.findall(r"[a-z]+", fold(layer))
     role = next((r for r, p in _ROLES.items() if any(re.fullmatch(p, w) for w in words)), "ground")
-    return "ground" if role == "action" and stroke.pattern else role
+    return "ground" if role == "action" and pattern else role
 
 
-def _roles(draft: Draft, sheet: Sheet, layers: Sequence[str] | None) -> dict[str, list[Stroke]]:
-    """The strokes by what they stand for. Each layer that is left out is listed."""
-    drawn = {fold(one.layer): one.layer for one in sheet.strokes}
+def _layer_names(strokes: Iterable[DxfStroke], most: int = 8) -> str:
+    return quote_names(dict.fromkeys(stroke.layer for stroke in strokes), most)
+
+
+def _sort_by_role(
+    draft: Draft, sheet: ModelSpace, layers: Sequence[str] | None
+) -> dict[str, list[DxfStroke]]:
+    """Sort the strokes by what they stand for, and list each layer that is left out."""
+    drawn = {fold(stroke.layer): stroke.layer for stroke in sheet.strokes}
     chosen = set(map(fold, layers or ()))
-    for name in (one for one in layers or () if fold(one) not in drawn):
+    for name in (layer for layer in layers or () if fold(layer) not in drawn):
         hint = suggestion(fold(name), list(drawn)[:50]) if drawn else ""
-        raise CaseError(f"no line or hatch is on a layer called '{name}'. {hint}")
-    roles: dict[str, list[Stroke]] = {role: [] for role in (*_ROLES, "ground", "hidden", "other")}
+        raise CaseError(f"no line or hatch is on a layer called '{name}'. {hint}", "unknown_name")
+    roles: dict[str, list[DxfStroke]] = defaultdict(list)
     for stroke in sheet.strokes:
-        role = "hidden" if stroke.layer in sheet.hidden else _role(stroke)
+        role = "hidden" if stroke.layer in sheet.hidden else _role(stroke.layer, stroke.pattern)
         if chosen:
             role = "ground" if fold(stroke.layer) in chosen else role.replace("ground", "other")
         roles[role].append(stroke)
-    for role, told, reason in (
+    for role, report, reason in (
         ("hidden", draft.notes, "Left out, as off or frozen"),
         ("other", draft.notes, "Left out, as not among --layers"),
         ("markup", draft.notes, "Left out, as named like annotation (--layers overrides this)"),
         ("action", draft.lost, "What is drawn on layers named like loads, cracks or structures"),
     ):
-        if names := {one.layer: None for one in roles[role]}:
-            told.append(f"{reason}: {listed(names)}.")
-    for stroke_role, told in (
-        ("water", draft.changes if roles["water"] else draft.lost),
-        ("action", draft.changes),
+        if names := _layer_names(roles[role]):
+            report.append(f"{reason}: {names}.")
+    for role, report, what in (
+        ("water", draft.changes if roles["water"] else draft.lost, "water"),
+        ("action", draft.changes, "loads, cracks or structures"),
     ):
-        if names := {s.layer: None for s in roles["hidden"] if _role(s) == stroke_role}:
-            what = "water" if stroke_role == "water" else "loads, cracks or structures"
-            told.append(
-                f"The {what} on {listed(names)}: off or frozen in the drawing, so left out."
-            )
+        if names := _layer_names(s for s in roles["hidden"] if _role(s.layer, s.pattern) == role):
+            report.append(f"The {what} on {names}: off or frozen in the drawing, so left out.")
     # A filled area is seldom annotation, whatever its layer is called.
-    if names := {one.layer: None for one in roles["markup"] if one.pattern and not chosen}:
-        draft.lost.append(f"The hatches on {listed(names)}. If they are ground, use --layers.")
+    if names := _layer_names(stroke for stroke in roles["markup"] if stroke.pattern and not chosen):
+        draft.lost.append(f"The hatches on {names}. If they are ground, use --layers.")
     for (layer, kind), count in sheet.unread.most_common(20):
-        is_ground = _role(Stroke(layer, kind, [])) != "markup" and layer not in sheet.hidden
-        (draft.lost if (fold(layer) in chosen if chosen else is_ground) else draft.notes).append(
-            f"{counted(count, 'object')} of type {listed([kind])} on '{layer}' cannot be read."
-        )
-    if clipped := sorted(sheet.clipped - sheet.hidden):
-        draft.changes.append(f"Of the clipped blocks on {listed(clipped)}, what shows is read.")
-    if unclipped := sorted(sheet.unclipped - sheet.hidden):
-        draft.lost.append(
-            f"The inverted or 3D clipping of blocks on {listed(unclipped)}. They are read whole."
-        )
+        is_ground = _role(layer) != "markup" and layer not in sheet.hidden
+        report = draft.lost if (fold(layer) in chosen if chosen else is_ground) else draft.notes
+        objects = f"{pluralise(count, 'object')} of type {quote_names([kind])}"
+        report.append(f"{objects} on '{layer}' cannot be read.")
+    if names := quote_names(sorted(sheet.clipped - sheet.hidden)):
+        draft.changes.append(f"Of the clipped blocks on {names}, what shows is read.")
+    if names := quote_names(sorted(sheet.unclipped - sheet.hidden)):
+        draft.lost.append(f"The inverted or 3D clipping of blocks on {names}. They are read whole.")
     if sheet.repairs:
-        draft.lost.append(
-            f"The drawing has {counted(sheet.repairs, 'error')}: parts may be missing."
-        )
+        errors = pluralise(sheet.repairs, "error")
+        draft.lost.append(f"The drawing has {errors}: parts may be missing.")
     return roles
 
 
-def _plane(draft: Draft, extent: Floats) -> list[int]:
-    """The two axes in which the section is drawn."""
+def _section_axes(draft: Draft, extent: Floats) -> list[int]:
+    """Return the two axes in which the section is drawn."""
     is_flat = extent <= 1e-6 * extent.max()
     if is_flat.sum() > 1:
-        raise CaseError("its lines enclose no area: they all lie on one line")
+        raise CaseError("its lines enclose no area: they all lie on one line", "degenerate")
     if is_flat[:2].any():
         across = int(is_flat[0])
         draft.notes.append(f"The section is drawn in {'xy'[across]} and z, so z is taken as up.")
@@ -223,13 +227,13 @@ def _plane(draft: Draft, extent: Floats) -> list[int]:
     return [0, 1]
 
 
-def _add_water(draft: Draft, strokes: list[Stroke], digits: int) -> None:
+def _add_water(draft: Draft, strokes: list[DxfStroke], digits: int) -> None:
     if not strokes:
         return
-    layers = listed({one.layer: None for one in strokes})
-    lines = [shapely.LineString(ring.round(digits)) for one in strokes for ring in one.rings]
+    layers = _layer_names(strokes)
+    lines = [shapely.LineString(ring.round(digits)) for stroke in strokes for ring in stroke.rings]
     joined = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines)))
-    table = outlines.rightwards(shapely.get_coordinates(joined)) if len(joined) == 1 else None
+    table = outlines.left_to_right(shapely.get_coordinates(joined)) if len(joined) == 1 else None
     if table is None or not np.ptp(table[:, 0]):
         draft.lost.append(f"The water on {layers}: it is not one line from side to side.")
         return

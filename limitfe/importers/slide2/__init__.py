@@ -1,1 +1,1 @@
-"""A scenario of a Slide2 model as a case."""
+"""The reader of Slide2's .sli, .slim and .slmd files. Start with `converting.py`."""

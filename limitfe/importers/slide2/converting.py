@@ -9,42 +9,43 @@ import shapely
 from limitfe.arrays import Floats
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
-from limitfe.case.tables.imported import BLANK
-from limitfe.importers import loads, outlines
-from limitfe.importers.draft import SYSTEMS, Draft, one_line, place
-from limitfe.importers.slide2 import file as slide_file
-from limitfe.importers.slide2 import keys
-from limitfe.importers.slide2.file import Fields, Scenario
-from limitfe.importers.slide2.materials import add_materials
-from limitfe.importers.slide2.ponds import without_ponds
-from limitfe.importers.slide2.results import add_results
+from limitfe.importers import outlines, surface_loads
+from limitfe.importers.draft import UNIT_SYSTEMS, Draft, check_limit
+from limitfe.importers.slide2.materials import add_materials, replace_ponds
+from limitfe.importers.slide2.parsing import Fields, SlideScenario, read_scenario
+from limitfe.importers.slide2.stored_results import add_results
 from limitfe.importers.slide2.stresses import Overburden
 from limitfe.importers.slide2.supports import add_supports
+from limitfe.importers.slide2.unknown_keys import mark_unread
+from limitfe.importers.wording import format_ends, one_line, round_figures
 
 Vertices = dict[str, tuple[float, float]]
+_UNITS = {"metric": UNIT_SYSTEMS["m"], "imperial": UNIT_SYSTEMS["ft"]}
 _DIRECTIONS = {"left to right": "+x", "right to left": "-x"}
-_LEVEL = 0.02  # of its depth: a crack zone that varies by no more has one depth
+_CRACK_TOLERANCE = 0.02  # of its depth: a crack zone that varies by no more has one depth
 
 
-def convert(file: Path, data: bytes, wanted: str | None) -> Draft:
-    scenario, menu = slide_file.read(file, data, wanted)
+def convert_slide2(file: Path, data: bytes, wanted: str | None) -> Draft:
+    """Convert the scenario that is `wanted`: by default, the first."""
+    scenario, menu = read_scenario(file, data, wanted)
     if not scenario.soils:
-        raise CaseError("this is not a Slide2 model: it has no 'material types' section")
+        problem = "this is not a Slide2 model: it has no 'material types' section"
+        raise CaseError(problem, "unreadable")
     settings = scenario.settings
-    units = {"metric": SYSTEMS["m"], "imperial": SYSTEMS["ft"]}.get(settings.get("units", ""), "")
+    units = _UNITS.get(settings.get("units", ""), "")
     title = ": ".join(filter(None, (file.stem, scenario.name)))
     draft = Draft("Slide2", title, units, stages=menu)
     vertices = {row.first: (row.number("x"), row.number("y")) for row in scenario.rows("vertices")}
-    shapes = _shapes(scenario, vertices)
+    shapes = _read_shapes(scenario, vertices)
     table, cracks = (
-        [line for line in _lines(scenario, section, vertices) if line is not None]
+        [line for line in _read_lines(scenario, section, vertices) if line is not None]
         for section in ("water table", "tension crack")
     )
-    lines = [table[0] if table else None, *_lines(scenario, "piezos", vertices)]
+    lines = [table[0] if table else None, *_read_lines(scenario, "piezos", vertices)]
     names = add_materials(draft, scenario, set(shapes), lines)
     parts = [(name, part) for key, name in names.items() for part in outlines.polygons(shapes[key])]
     if not (settings.is_on("seismic") or settings.is_on("seismicv")):
-        parts = without_ponds(draft, parts)
+        parts = replace_ponds(draft, parts)
     outlines.add_regions(draft, [(name, part, "") for name, part in parts])
     body = shapely.union_all([part for _, part in parts])
     _add_loads(draft, scenario, body)
@@ -54,58 +55,59 @@ def convert(file: Path, data: bytes, wanted: str | None) -> Draft:
     for what, drawn in (("water table", table), ("tension crack", cracks)):
         if len(drawn) > 1:
             draft.lost.append(f"Every {what} but the first, of {len(drawn)}.")
-    ground = Overburden(draft, {name: shapes[key] for key, name in names.items()})
-    add_supports(draft, scenario, ground, body)
-    keys.mark_the_rest(draft, scenario, names)
-    _list_the_rest(draft, settings)
-    add_results(draft, scenario.results, ground, body)
+    ground = Overburden(draft, body, {name: shapes[key] for key, name in names.items()})
+    add_supports(draft, scenario, ground)
+    mark_unread(draft, scenario, names)
+    _note_omitted_settings(draft, settings)
+    add_results(draft, scenario.results, ground)
     draft.materials = {name: draft.materials[name] for name, _ in parts}
     return draft
 
 
-def _points(row: Fields, vertices: Vertices) -> list[tuple[float, float]]:
-    numbers = [one.strip() for one in row.get("vertices", "").strip("[]").split(",") if one.strip()]
-    outlines.check_count(len(numbers))
-    if unknown := [one for one in numbers if one not in vertices]:
-        raise CaseError(f"{row.where}: there is no vertex '{one_line(unknown[0], 20)}'")
-    return [vertices[one] for one in numbers]
+def _read_points(row: Fields, vertices: Vertices) -> list[tuple[float, float]]:
+    numbers = list(filter(None, map(str.strip, row.get("vertices", "").strip("[]").split(","))))
+    outlines.check_vertex_count(len(numbers))
+    if unknown := [number for number in numbers if number not in vertices]:
+        problem = f"{row.where}: there is no vertex '{one_line(unknown[0], 20)}'"
+        raise CaseError(problem, "unknown_name")
+    return [vertices[number] for number in numbers]
 
 
-def _shapes(scenario: Scenario, vertices: Vertices) -> dict[str, shapely.Geometry]:
-    """Slide2 saves its regions as triangles."""
-    if len(scenario.lines("cells")) > 4 * limits.VERTICES:
-        raise CaseError(f"the model has over {4 * limits.VERTICES} cells, which is the limit")
+def _read_shapes(scenario: SlideScenario, vertices: Vertices) -> dict[str, shapely.Geometry]:
+    """Join the triangles in which Slide2 saves its regions, by the key of their soil."""
+    problem = "the model has over {limit} cells, which is the limit"
+    check_limit(len(scenario.lines("cells")), 4 * limits.VERTICES, problem)
     cells: dict[str, list[shapely.Polygon]] = defaultdict(list)
     for row in scenario.rows("cells"):
-        if len(points := _points(row, vertices)) < 3 or "material" not in row:
-            raise CaseError(f"cell {one_line(row.first, 20)} lacks its vertices or its material")
+        if len(points := _read_points(row, vertices)) < 3 or "material" not in row:
+            problem = f"cell {one_line(row.first, 20)} lacks its vertices or its material"
+            raise CaseError(problem, "missing_key")
         cells[row["material"]] += outlines.polygons(shapely.make_valid(shapely.Polygon(points)))
     if not any(cells.values()):
-        raise CaseError(
-            "the model has no cells: draw its boundaries in Slide2, compute it and save"
-        )
-    shapes = {key: shapely.union_all(some) for key, some in cells.items() if some}
-    area = sum(cell.area for some in cells.values() for cell in some)
+        problem = "the model has no cells: draw its boundaries in Slide2, compute it and save"
+        raise CaseError(problem, "degenerate")
+    shapes = {key: shapely.union_all(triangles) for key, triangles in cells.items() if triangles}
+    area = sum(cell.area for triangles in cells.values() for cell in triangles)
     if area > (1 + 1e-6) * shapely.union_all(list(shapes.values())).area:
-        raise CaseError("the model's cells overlap")
+        raise CaseError("the model's cells overlap", "overlap")
     return shapes
 
 
-def _lines(scenario: Scenario, section: str, vertices: Vertices) -> list[Floats | None]:
+def _read_lines(scenario: SlideScenario, section: str, vertices: Vertices) -> list[Floats | None]:
     """Read a section's lines. An empty one keeps its place, as soils name them by number."""
-    found = []
+    lines = []
     for row in [row for row in scenario.rows(section) if "vertices" in row][:100]:
-        line = outlines.rightwards(points := _points(row, vertices))
+        line = outlines.left_to_right(points := _read_points(row, vertices))
         if points and (line is None or len(line) < 2):
-            raise CaseError(f"{section}: a line has only one point, or turns back on itself")
-        found.append(line)
-    return found
+            problem = f"{section}: a line has only one point, or turns back on itself"
+            raise CaseError(problem, "degenerate")
+        lines.append(line)
+    return lines
 
 
-def _add_loads(draft: Draft, scenario: Scenario, body: shapely.Geometry) -> None:
+def _add_loads(draft: Draft, scenario: SlideScenario, body: shapely.Geometry) -> None:
     rows = scenario.rows("forces")
-    if len(rows) > limits.LOADS:
-        raise CaseError(f"the model has {len(rows)} loads; the limit is {limits.LOADS}")
+    check_limit(len(rows), limits.LOADS, "the model has {count} loads; the limit is {limit}")
     for row in rows:
         kind = row.number("type", -1)
         if kind not in (0, 1):
@@ -120,15 +122,13 @@ def _add_loads(draft: Draft, scenario: Scenario, body: shapely.Geometry) -> None
             )
         values = (load, row.number("load2", load))
         if kind == 1 and load:
-            loads.add_line_load(draft, body, start, load, angle)
+            surface_loads.add_line_load(draft, body, start, load, angle)
         elif kind == 0 and any(values):
-            end = (row.number("x2"), row.number("y2"))
-            draft.loads += (placed := loads.pressures(body, np.array([start, end]), values, angle))
+            ends = np.array([start, (row.number("x2"), row.number("y2"))])
+            placed = surface_loads.convert_pressure(body, ends, values, angle)
+            draft.loads += placed
             if not placed:
-                draft.lost.append(
-                    f"The load from {place(*start)} to {place(*end)}: it is off the ground "
-                    "surface, or pulls on it."
-                )
+                draft.lost.append(f"The load {format_ends(ends)}: {surface_loads.OFF_SURFACE}")
 
 
 def _add_earthquake(draft: Draft, settings: Fields) -> None:
@@ -143,33 +143,29 @@ def _add_earthquake(draft: Draft, settings: Fields) -> None:
         )
 
 
-def _add_crack(draft: Draft, scenario: Scenario, line: Floats, body: shapely.Geometry) -> None:
+def _add_crack(draft: Draft, scenario: SlideScenario, line: Floats, body: shapely.Geometry) -> None:
+    """Add a tension crack zone as deep as the deepest point of Slide2's line."""
     left, right = np.clip(line[[0, -1], 0], body.bounds[0], body.bounds[2])
     x = np.linspace(left, right, 102)[1:-1]
-    depths = outlines.span(body, x)[1] - outlines.level(line, x)
-    if (depth := float(f"{depths.max():.4g}")) <= 0:
+    depths = outlines.vertical_extent(body, x)[1] - outlines.height_at(line, x)
+    if (depth := round_figures(depths.max(), 4)) <= 0:
         return
     kind = Fields(" ".join(scenario.lines("tension crack properties")), "tension crack").get("type")
-    filled = depth if kind == "filled" else None
-    draft.tables["tension_crack"] = {
-        "depth": depth,
-        "water_depth": filled,
-        "between": [left, right],
-    }
-    if filled and not draft.water:
-        settings = scenario.settings
-        draft.water = {"unit_weight": settings.number("gammaw") if "gammaw" in settings else BLANK}
-    if depths.min() < (1 - _LEVEL) * depth:
+    water_depth = depth if kind == "filled" else None
+    crack = {"depth": depth, "water_depth": water_depth, "between": [left, right]}
+    draft.tables["tension_crack"] = crack
+    if water_depth and not draft.water:
+        draft.water = {"unit_weight": scenario.settings.number_or_blank("gammaw")}
+    if depths.min() < (1 - _CRACK_TOLERANCE) * depth:
         draft.lost.append(f"The shape of the tension crack zone. All of it is now {depth:g} deep.")
     if kind not in ("filled", "dry"):
         draft.lost.append("The level of the water in the tension crack. It is dry.")
 
 
-def _list_the_rest(draft: Draft, settings: Fields) -> None:
+def _note_omitted_settings(draft: Draft, settings: Fields) -> None:
     if (water := settings.get("water", "hu")) not in ("hu", "ru"):
-        draft.lost.append(
-            f"The pore pressures, which come from Slide2's '{one_line(water)}' method."
-        )
+        method = one_line(water)
+        draft.lost.append(f"The pore pressures, which come from Slide2's '{method}' method.")
     if settings.is_on("probability_analysis") or settings.is_on("sensitivity analysis"):
         draft.notes.append("The statistics are left out. The case has the mean values.")
     draft.notes.append(

@@ -1,16 +1,26 @@
-"""Slide2's materials, and the water that each of them takes."""
+"""Slide2's materials, the water that each takes, and ponds that are drawn as a material."""
 
 import math
 
 import numpy as np
+import shapely
 
 from limitfe.arrays import Floats
+from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.tables.imported import BLANK
-from limitfe.case.tables.materials import Material
-from limitfe.importers.draft import REMARK, Draft, Keys, listed, one_line
-from limitfe.importers.slide2 import keys as slide_keys
-from limitfe.importers.slide2.file import Fields, Scenario, is_set
+from limitfe.importers import outlines
+from limitfe.importers.draft import (
+    REMARK,
+    Draft,
+    Keys,
+    NoEquivalentError,
+    check_strength,
+    envelope_keys,
+)
+from limitfe.importers.slide2.parsing import Fields, SlideScenario, is_set
+from limitfe.importers.slide2.unknown_keys import mark_unknown, unknown_fields
+from limitfe.importers.wording import one_line, quote_names, round_figures
 
 _MOHR_COULOMB, _UNDRAINED, _NO_STRENGTH, _INFINITE, _FUNCTION = 0, 1, 2, 3, 5
 _HOEK_BROWN, _SHANSEP = 8, 18
@@ -22,31 +32,24 @@ _OPTIONS = {
 }
 # The keys that are understood. Those after `mat_tensile` act only through an option above, in a
 # groundwater analysis, or in statistics about the mean.
-_COMMON = (
+_COMMON_KEYS = (
     r"type|uw|uwbwt|water|wtable|hutype|withru|mat_tensile|stg2|rd_(cr|phir)|gw_\w+"
     r"|spatially_variable_material"
 )
-_OF_STRENGTH = {
+_STRENGTH_KEYS = {
     _MOHR_COULOMB: "c|phi",
     _UNDRAINED: "c|ctype|dc",
     _HOEK_BROWN: "sigc|mb|s|a",
     _SHANSEP: "shansep(A|S|m|md|ht|con)|histype",
 }
+_FLUID = {"cohesion": 0, "friction_angle": 0}
+NamedRegion = tuple[str, shapely.Polygon]  # a material's name, and a region of it
+_POND_TOLERANCE = 1e-6  # of the section's size
+_SAME_WEIGHT = 0.002  # 9.8 and 9.81 are both water
 
 
-class _UnmatchedError(Exception):
-    """The case file has nothing like a strength."""
-
-
-def _checked(keys: Keys, problem: str) -> Keys:
-    try:
-        Material.model_validate({"unit_weight": 1} | keys)
-    except ValueError:
-        raise _UnmatchedError(problem) from None
-    return keys
-
-
-def _function(draft: Draft, scenario: Scenario, name: str) -> Keys:
+def _shear_normal_function(draft: Draft, scenario: SlideScenario, name: str) -> Keys:
+    """Convert the shear-normal function of a name into an envelope."""
     points, inside = [], False
     for row in scenario.rows("strength functions"):
         if "type" in row:
@@ -54,13 +57,12 @@ def _function(draft: Draft, scenario: Scenario, name: str) -> Keys:
         elif inside and "n" in row:
             points.append((row.number("n"), row.number("s")))
         if inside:
-            slide_keys.mark(draft, f"function '{name}'", slide_keys.unknown(row, "type|num|n|s"))
-    problem = "its shear-normal function is missing, too long or not concave"
-    return _checked({"model": "envelope", "points": points}, problem)
+            mark_unknown(draft, f"function '{name}'", unknown_fields(row, "type|num|n|s"))
+    return envelope_keys(points, "its shear-normal function is missing, too long or not concave")
 
 
-def _hoek_brown(scenario: Scenario, soil: Fields, index: str) -> Keys:
-    """Slide2 works from mb, s and a. Its table of GSI, mi and D need not agree with them."""
+def _hoek_brown(scenario: SlideScenario, soil: Fields, index: str) -> Keys:
+    """Find the GSI, mi and D that give Slide2's mb, s and a. Its own table need not agree."""
     mb, s, a = given = [soil.number(key) for key in ("mb", "s", "a")]
     rows = [row for row in scenario.rows("material gen. hoek-brown") if row.get("num") == index]
     trials = [[row.number(key, 0) for key in ("gsi", "mi", "disturbance")] for row in rows]
@@ -69,23 +71,21 @@ def _hoek_brown(scenario: Scenario, soil: Fields, index: str) -> Keys:
         disturbance = min(max(3 - (gsi - 100) / math.log(s) / 3, 0), 1)
         trials.append([gsi, mb / math.exp((gsi - 100) / (28 - 14 * disturbance)), disturbance])
     problem = "its mb, s and a do not follow from any GSI, mi and D"
-    for trial in trials:
+    for gsi, mi, disturbance in trials:
         keys: Keys = {"model": "hoek_brown", "intact_strength": soil.number("sigc")}
-        keys |= {
-            key: round(one, 4) for key, one in zip(("gsi", "mi", "disturbance"), trial, strict=True)
-        }
-        rock = Material.model_validate({"unit_weight": 1} | _checked(keys, problem))
+        keys |= {"gsi": round(gsi, 4), "mi": round(mi, 4), "disturbance": round(disturbance, 4)}
+        rock = check_strength(keys, problem)
         if np.allclose(rock.hoek_brown, given, rtol=0.005, atol=0):
             return keys
-    raise _UnmatchedError(problem)
+    raise NoEquivalentError(problem)
 
 
-def _fluid(draft: Draft, name: str) -> Keys:
+def _fluid_strength(draft: Draft, name: str) -> Keys:
     draft.notes.append(f"'{name}' has no strength, so it is a fluid.")
-    return {"cohesion": 0, "friction_angle": 0}
+    return _FLUID
 
 
-def _cut_off(draft: Draft, soil: Fields, name: str) -> float | None:
+def _tensile_strength(draft: Draft, soil: Fields, name: str) -> float | None:
     """Read the tensile strength. Slide2 writes the key only when it is on, so 0 is a cut-off."""
     if "mat_tensile" not in soil:
         return None
@@ -94,12 +94,12 @@ def _cut_off(draft: Draft, soil: Fields, name: str) -> float | None:
     return max(strength, 0)
 
 
-def _strength(draft: Draft, scenario: Scenario, soil: Fields, name: str) -> Keys:
+def _strength(draft: Draft, scenario: SlideScenario, soil: Fields, name: str) -> Keys:
     kind = soil.number("type")
     if kind == _MOHR_COULOMB:
         cohesion, friction = soil.number("c"), soil.number("phi")
         if not (cohesion or friction):
-            return _fluid(draft, name)
+            return _fluid_strength(draft, name)
         return {"cohesion": cohesion or None, "friction_angle": friction or None}
     if kind == _UNDRAINED and "ctype" in soil:
         if soil.number("ctype"):
@@ -108,17 +108,17 @@ def _strength(draft: Draft, scenario: Scenario, soil: Fields, name: str) -> Keys
                 "unit. Give it a cohesion_gradient and a cohesion_datum."
             )
         elif not soil.number("c"):
-            return _fluid(draft, name)
+            return _fluid_strength(draft, name)
         return {"cohesion": soil.number("c")}
     if kind == _NO_STRENGTH:
-        return _fluid(draft, name)
+        return _fluid_strength(draft, name)
     if kind == _INFINITE and "c" not in soil:
         draft.lost.append(
             f"Strength type {kind:g} of '{name}' is taken to mean infinite strength. Check it."
         )
         return {"model": "rigid"}
     if kind == _FUNCTION:
-        return _function(draft, scenario, soil.name)
+        return _shear_normal_function(draft, scenario, soil.name)
     if kind == _HOEK_BROWN:
         return _hoek_brown(scenario, soil, soil.first.removeprefix("soil"))
     if kind == _SHANSEP:
@@ -127,79 +127,137 @@ def _strength(draft: Draft, scenario: Scenario, soil: Fields, name: str) -> Keys
             draft.lost.append(f"The SHANSEP term A, or the vertical stress factors, of '{name}'.")
         ratio, exponent = soil.number("shansepS"), soil.number("shansepm")
         return {"model": "shansep", "strength_ratio": ratio, "exponent": exponent, "ocr": BLANK}
-    raise _UnmatchedError(f"limitfe has no model like Slide2's strength type {kind:g}")
+    raise NoEquivalentError(f"limitfe has no model like Slide2's strength type {kind:g}")
 
 
 def _water(
     draft: Draft, settings: Fields, soil: Fields, name: str, lines: list[Floats | None]
 ) -> Keys:
-    """`lines` are the water table, if there is one, and then the piezometric lines."""
+    """Return a soil's keys for water. `lines` are the table or None, then piezometric lines."""
     dry = {"ru": 0} if lines[0] is not None else {}
     if settings.get("water") == "ru":
         return {"ru": soil.number("water", 0)} if soil.number("water", 0) else dry
     if settings.get("water", "hu") != "hu":
         return {}
-    which, share = int(soil.number("wtable", 0)), soil.number("water", 1)
+    line_number, hu = int(soil.number("wtable", 0)), soil.number("water", 1)
     ru = soil.number("withru", 0) if is_set(settings.get("with_ru", "1")) else 0
-    if not which or not (share or soil.is_on("hutype")):
+    if not line_number or not (hu or soil.is_on("hutype")):
         return {"ru": ru} if ru else dry
-    if not 0 < which <= len(lines) or lines[which - 1] is None:
+    if not 0 < line_number <= len(lines) or lines[line_number - 1] is None:
         draft.lost.append(f"'{name}' takes a water line that is not in the file. It is dry.")
         return dry
     if ru:
         draft.lost.append(f"The ru of {ru:g} that '{name}' has as well as its water line.")
     if soil.number("hutype", 0) not in (0, 1):
-        slide_keys.mark(draft, f"material '{name}'", [f"hutype: {soil.number('hutype'):g}"])
-    if share != 1 and not soil.is_on("hutype"):
-        draft.lost.append(f"Hu = {share:g} in '{name}'. It takes the full head.")
-    if which > 1:
-        draft.water.setdefault("lines", {})[f"piezo_{which - 1}"] = lines[which - 1]
-    return {"head": f"piezo_{which - 1}" if which > 1 else None}
+        mark_unknown(draft, f"material '{name}'", [f"hutype: {soil.number('hutype'):g}"])
+    if hu != 1 and not soil.is_on("hutype"):
+        draft.lost.append(f"Hu = {hu:g} in '{name}'. It takes the full head.")
+    if line_number > 1:
+        draft.water.setdefault("lines", {})[f"piezo_{line_number - 1}"] = lines[line_number - 1]
+    return {"head": f"piezo_{line_number - 1}" if line_number > 1 else None}
 
 
 def add_materials(
-    draft: Draft, scenario: Scenario, used: set[str], lines: list[Floats | None]
+    draft: Draft, scenario: SlideScenario, used: set[str], lines: list[Floats | None]
 ) -> dict[str, str]:
-    """Returns the name in the case of each of the keys that are `used`."""
+    """Add the soils whose keys are `used`, and the water. Return each one's name by its key."""
     soils, settings, names = scenario.soils, scenario.settings, {}
-    if unknown := sorted(used - set(soils)):
-        raise CaseError(f"cells are made of {listed(unknown)}, which the model does not define")
+    if undefined := sorted(used - set(soils)):
+        problem = f"cells are made of {quote_names(undefined)}, which the model does not define"
+        raise CaseError(problem, "unknown_name")
     labels = scenario.labels
     sloping: dict[str, bool] = {}
-    for key in (one for one in soils if one in used):
+    for key in (key for key in soils if key in used):
         soil, name = soils[key], one_line(labels.get(key) or key)
-        weight, wet = soil.number("uw", math.nan), soil.number("uwbwt", 0)
-        keys: Keys = {"unit_weight": BLANK if math.isnan(weight) else weight}
+        weight, wet = soil.number_or_blank("uw"), soil.number("uwbwt", 0)
+        keys: Keys = {"unit_weight": weight}
         keys["saturated_unit_weight"] = wet if wet not in (0, weight) else None
         try:
             keys |= _strength(draft, scenario, soil, name)
-            of_strength = _OF_STRENGTH.get(int(soil.number("type")), "")
-            found = slide_keys.unknown(soil, _COMMON, *_OPTIONS, of_strength)
-        except _UnmatchedError as error:
-            draft.notes.append(f"The strength of '{name}' is left for you to fill in: {error}.")
-            keys |= {"cohesion": BLANK, "friction_angle": BLANK}
-            found = slide_keys.unknown(soil, _COMMON, *_OPTIONS, *_OF_STRENGTH.values())
-        slide_keys.mark(draft, f"material '{name}'", found)
+            known = [_STRENGTH_KEYS.get(int(soil.number("type")), "")]
+        except NoEquivalentError as error:
+            keys |= draft.blank_strength(name, error)
+            known = list(_STRENGTH_KEYS.values())
+        unknown = unknown_fields(soil, _COMMON_KEYS, *_OPTIONS, *known)
+        mark_unknown(draft, f"material '{name}'", unknown)
         if keys.get("model") != "rigid":
-            keys["tensile_strength"] = _cut_off(draft, soil, name)
+            keys["tensile_strength"] = _tensile_strength(draft, soil, name)
         keys |= _water(draft, settings, soil, name, lines)
         if "head" in keys:
             sloping[name] = soil.number("hutype", 0) == 1
         if keys.get("ru") == 0:
             keys[REMARK] = "In Slide2 it takes no water surface, so ru = 0 keeps it dry."
-        draft.lost += [f"{what} of '{name}'." for one, what in _OPTIONS.items() if soil.is_on(one)]
-        names[key] = draft.material(name, keys, shared=False)
+        draft.lost += [
+            f"{what} of '{name}'." for flag, what in _OPTIONS.items() if soil.is_on(flag)
+        ]
+        names[key] = draft.add_material(name, keys, shared=False)
     if lines[0] is not None or draft.water:
         corrected = [name for name, automatic in sloping.items() if automatic]
-        all_are = bool(corrected) and len(corrected) == len(sloping)
-        weight = settings.number("gammaw", math.nan)
-        draft.water = {
-            "unit_weight": BLANK if math.isnan(weight) else weight,
-            "table": lines[0],
-            "sloping": all_are or None,
-        } | draft.water
-        if corrected and not all_are:
+        all_automatic = bool(corrected) and len(corrected) == len(sloping)
+        water = {"unit_weight": settings.number_or_blank("gammaw"), "table": lines[0]}
+        draft.water = water | {"sloping": all_automatic or None} | draft.water
+        if corrected and not all_automatic:
             draft.lost.append(
-                f"The automatic Hu of {listed(corrected)}. Every soil takes the full head."
+                f"The automatic Hu of {quote_names(corrected)}. Every soil takes the full head."
             )
     return names
+
+
+def replace_ponds(draft: Draft, parts: list[NamedRegion]) -> list[NamedRegion]:
+    """Replace each fluid that lies open and level by its pressure, which is exactly its effect.
+
+    A fluid that is buried, sloping or partly under the water table stays a region.
+    """
+    fluids = [part for part in parts if _FLUID.items() <= draft.materials[part[0]].items()]
+    kept = list(parts)
+    for name, pond in fluids:
+        rest = shapely.union_all([shape for _, shape in kept if shape is not pond])
+        is_alone = sum(pond.intersects(shape) for _, shape in fluids) == 1
+        if not is_alone or len(outlines.polygons(rest)) != 1:
+            continue
+        bed = _pond_bed(pond, rest)
+        if bed is None or (weight := _pond_unit_weight(draft, name, pond, bed)) is None:
+            continue
+        top, digits = pond.bounds[3], outlines.decimals(rest)
+        for start, end in bed.round(digits) if weight else ():
+            pressure = [round_figures(weight * max(top - y, 0), 7) for _, y in (start, end)]
+            draft.loads.append({REMARK: name, "from": start, "to": end, "pressure": pressure})
+        kept = [part for part in kept if part[1] is not pond]
+        draft.changes.append(
+            f"'{name}' has no strength, and lies open at level {top:g}. It acts as a fluid's "
+            f"pressure on its bed{'' if weight else ', which the water table gives'}."
+        )
+    return kept
+
+
+def _pond_bed(pond: shapely.Polygon, ground: shapely.Geometry) -> Floats | None:
+    """Find the edges (n, 2, 2) that rest on the ground, if the rest are level or at a side."""
+    tolerance = _POND_TOLERANCE * outlines.diagonal(ground)
+    ring = shapely.get_coordinates(shapely.orient_polygons(pond.simplify(tolerance)).exterior)
+    edges = np.stack([ring[:-1], ring[1:]], axis=1)
+    is_bed = shapely.covers(ground.buffer(tolerance), shapely.linestrings(edges))
+    is_top = (edges[..., 1] > pond.bounds[3] - tolerance).all(axis=1)
+    left, _, right, _ = ground.bounds
+    is_side = np.abs(edges[..., :1] - [left, right]).max(axis=1).min(axis=1) < tolerance
+    is_open = (is_top & ~is_bed).any() and (is_bed | is_top | is_side).all()
+    is_short = is_bed.sum() <= limits.LOADS // 2
+    return edges[is_bed & ~is_top] if is_open and is_short and not pond.interiors else None
+
+
+def _pond_unit_weight(draft: Draft, name: str, pond: shapely.Polygon, bed: Floats) -> float | None:
+    """Return the pond's unit weight beyond what the water table supplies, or None if in doubt."""
+    soil, table = draft.materials[name], draft.water.get("table")
+    weight, water = soil["unit_weight"], draft.water.get("unit_weight", 0.0)
+    if BLANK in (weight, water) or soil["saturated_unit_weight"]:
+        return None
+    if table is None:
+        return float(weight)
+    tolerance, (left, _, right, top) = _POND_TOLERANCE * outlines.diagonal(pond), pond.bounds
+    x = np.append(bed[..., 0], np.clip(table[:, 0], left, right))
+    level = outlines.height_at(table, x)
+    bottom = outlines.vertical_extent(pond, x.clip(left + tolerance, right - tolerance))[0]
+    if (level <= bottom + 100 * tolerance).all():
+        return float(weight)
+    if np.abs(level - top).max() > tolerance or weight < (1 - _SAME_WEIGHT) * water:
+        return None
+    return float(weight - water) if weight > (1 + _SAME_WEIGHT) * water else 0.0

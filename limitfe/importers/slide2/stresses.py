@@ -16,34 +16,30 @@ def _number(keys: Keys, key: str) -> float:
     return np.nan if value == BLANK else float(value)
 
 
-def _thickness_over(shape: shapely.Geometry, x: Floats, y: Floats) -> Floats:
-    which, level, sign = outlines.crossings(shape, x)
-    return np.bincount(which, sign * np.maximum(level, y[which]), len(x)).astype(float)
-
-
 @dataclass(frozen=True)
 class Overburden:
     """Stresses from the weight straight overhead. They are NaN where a unit weight is blank."""
 
     draft: Draft
+    body: shapely.Geometry  # the ground, without any pond that is replaced by a load
     shapes: dict[str, shapely.Geometry]  # by material
 
     def _table(self, x: Floats) -> Floats:
         table = self.draft.water.get("table")
-        return np.full(len(x), -np.inf) if table is None else outlines.level(table, x)
+        return np.full(len(x), -np.inf) if table is None else outlines.height_at(table, x)
 
     def soil_weight(self, x: Floats, y: Floats) -> Floats:
-        stress, wet_top = np.zeros(len(x)), np.maximum(y, self._table(x))
+        stress, table = np.zeros(len(x)), self._table(x)
         for name, shape in self.shapes.items():
             soil = self.draft.materials[name]
-            weight = _number(soil, "unit_weight")
-            dry = _thickness_over(shape, x, wet_top)
-            wet = _thickness_over(shape, x, y) - dry
-            stress += weight * dry + (_number(soil, "saturated_unit_weight") or weight) * wet
+            if np.isnan(dry := _number(soil, "unit_weight")):
+                return np.full(len(x), np.nan)
+            wet = _number(soil, "saturated_unit_weight") or dry
+            stress += outlines.column_weight(shape, x, y, table, dry, wet)
         return stress
 
     def pond_weight(self, x: Floats) -> Floats:
-        surface = outlines.span(shapely.union_all(list(self.shapes.values())), x)[1]
+        surface = outlines.vertical_extent(shapely.union_all(list(self.shapes.values())), x)[1]
         return _number(self.draft.water, "unit_weight") * np.maximum(self._table(x) - surface, 0)
 
     def pore_pressure(self, x: Floats, y: Floats) -> Floats:
@@ -54,7 +50,7 @@ class Overburden:
             if soil.get("ru") is not None:
                 pressure[inside] = soil["ru"] * self.soil_weight(x[inside], y[inside])
             elif line is not None:
-                head = np.maximum(outlines.level(line, x) - y, 0)
+                head = np.maximum(outlines.height_at(line, x) - y, 0)
                 if water.get("sloping"):
                     beside = np.vstack([line[:1] - [1, 0], line, line[-1:] + np.array([1, 0])])
                     run, rise = np.diff(beside, axis=0)[np.searchsorted(line[:, 0], x)].T
@@ -62,6 +58,6 @@ class Overburden:
                 pressure[inside] = _number(water, "unit_weight") * head[inside]
         return pressure
 
-    def effective(self, x: Floats, y: Floats) -> Floats:
+    def effective_stress(self, x: Floats, y: Floats) -> Floats:
         total = self.soil_weight(x, y) + self.pond_weight(x)
         return np.maximum(total - self.pore_pressure(x, y), 0)

@@ -11,10 +11,11 @@ from limitfe.arrays import Floats
 from limitfe.case import limits
 from limitfe.case.tables.imported import BLANK
 from limitfe.importers import outlines
-from limitfe.importers.draft import REMARK, Draft, Keys, counted, one_line, place
-from limitfe.importers.slide2 import keys as slide_keys
-from limitfe.importers.slide2.file import Fields, Scenario
+from limitfe.importers.draft import REMARK, Draft, Keys
+from limitfe.importers.slide2.parsing import Fields, SlideScenario
 from limitfe.importers.slide2.stresses import Overburden
+from limitfe.importers.slide2.unknown_keys import mark_unknown, unknown_fields
+from limitfe.importers.wording import format_ends, one_line, pluralise, round_figures
 
 _END_ANCHORED, _TIEBACK, _NAIL, _GEOSYNTHETIC, _PILE = 1, 2, 3, 4, 5
 _KEYS = {
@@ -27,16 +28,15 @@ _ACTIVE, _PASSIVE = 0, 1
 _PARALLEL, _ORIENTATIONS = 1, {0: "along the slip surface", 2: "between itself and the slip"}
 _FREE, _AT_FACE = 0, 2  # how a geosynthetic is anchored
 _ANCHORAGE = 0.2  # of an end-anchored support's length: what stands for its anchor
-_CLEAR = 2e-3  # of the section's size: an end this far inside the ground is not on its outline
-_PLATE = 0.1  # of the section's height: the widest plate
-_COVER = 0.25  # of the distance to the next head: the rest of the face is bare, as in Slide2
+_CLEARANCE = 2e-3  # of the section's size: an end this far inside the ground is not on its outline
+_MAX_PLATE = 0.1  # of the section's height: the widest plate
+_PLATE_SHARE = 0.25  # of the distance between heads: the rest is bare, as in Slide2
 _STATIONS = np.linspace(0, 1, 201)
 
 
-def add_supports(
-    draft: Draft, scenario: Scenario, ground: Overburden, body: shapely.Geometry
-) -> None:
-    rows, types = scenario.supports, scenario.support_types
+def add_supports(draft: Draft, scenario: SlideScenario, ground: Overburden) -> None:
+    """Add each support that can be carried over, and mark the rest."""
+    rows, types, body = scenario.supports, scenario.support_types, ground.body
     if len(rows) > limits.MEMBERS:
         draft.lost.append(f"{len(rows)} supports: a case can have only {limits.MEMBERS}.")
         return
@@ -44,34 +44,33 @@ def add_supports(
     for row in rows:
         ends = [[row.number(f"{axis}{end}") for axis in "xy"] for end in (1, 2)]
         lines[row.get("material", "")].append(np.array(ends))
-    core = body.buffer(-_CLEAR * outlines.size(body), join_style="mitre")
+    core = body.buffer(-_CLEARANCE * outlines.diagonal(body), join_style="mitre")
     members = []
     for key, drawn in lines.items():
         name = one_line(scenario.labels.get(key) or key)
         if key not in types:
-            draft.lost.append(f"{counted(len(drawn), 'support')} of a type that is not defined.")
+            draft.lost.append(f"{pluralise(len(drawn), 'support')} of a type that is not defined.")
             continue
-        if (kind := _kind(draft, types[key], name, len(drawn))) is None:
+        if (kind := _support_type(draft, types[key], name, len(drawn))) is None:
             continue
         for line in drawn:
             if kind == _PILE:
                 members.append({REMARK: name, "kind": "pile", "line": line} | _pile(types[key]))
-            elif (embedded := _embedded(draft, line, body, core)) is not None:
-                keys = (
-                    _geosynthetic(draft, types[key], name, embedded, ground)
-                    if kind == _GEOSYNTHETIC
-                    else _tendon(draft, types[key], name, kind, line, embedded)
-                )
+            elif (embedded := _clip_to_ground(draft, line, body, core)) is not None:
+                if kind == _GEOSYNTHETIC:
+                    keys = _geosynthetic(draft, types[key], name, embedded, ground)
+                else:
+                    keys = _tendon(draft, types[key], name, kind, line, embedded)
                 is_passive = types[key].number("fa", _PASSIVE) != _ACTIVE
                 members.append({REMARK: name} | keys | {"reduced": is_passive or None})
     _size_plates(draft, members, body)
-    draft.structures += _in_patterns(members, outlines.decimals(body))
+    draft.structures += _group_repeats(members, outlines.decimals(body))
 
 
-def _kind(draft: Draft, support: Fields, name: str, count: int) -> int | None:
-    """Tell a support's type, and say what of it cannot be carried over."""
+def _support_type(draft: Draft, support: Fields, name: str, count: int) -> int | None:
+    """Identify a support's type, and mark what of it cannot be carried over."""
     kind = int(support.number("type", -1))
-    values = ", ".join(slide_keys.unknown(support, "type")[:12])
+    values = ", ".join(unknown_fields(support, "type")[:12])
     if kind not in _KEYS and {"cap", "pc", "bs"} <= support.keys():
         draft.lost.append(f"Type {kind} of support '{name}' is taken for a soil nail. Check it.")
         kind = _NAIL
@@ -84,36 +83,34 @@ def _kind(draft: Draft, support: Fields, name: str, count: int) -> int | None:
     needed = {_END_ANCHORED: {"cap"}, _GEOSYNTHETIC: {"ts"}}.get(kind, {"cap", "bs"})
     if kind not in _KEYS or not needed <= support.keys():
         draft.lost.append(
-            f"{counted(count, 'support')} '{name}', of type {kind} ({values}), which is not read."
+            f"{pluralise(count, 'support')} '{name}', of type {kind} ({values}), which is not read."
         )
         return None
-    found = slide_keys.unknown(support, "type|fa|fo_flag", _KEYS[kind])
+    unknown_keys = unknown_fields(support, "type|fa|fo_flag", _KEYS[kind])
     choices = {"fa": (_ACTIVE, _PASSIVE), "fo_flag": (_PARALLEL, *_ORIENTATIONS), "bt": (0, 1)}
-    found += [
-        f"{key}: {support.number(key):g}"
-        for key, known in choices.items()
-        if support.number(key, known[0]) not in known
-    ]
-    slide_keys.mark(draft, f"support '{name}'", found)
-    if way := _ORIENTATIONS.get(int(support.number("fo_flag", _PARALLEL))):
-        draft.changes.append(f"'{name}' pulls along its own length. In Slide2 it acts {way}.")
+    for key, known in choices.items():
+        if (value := support.number(key, known[0])) not in known:
+            unknown_keys.append(f"{key}: {value:g}")
+    mark_unknown(draft, f"support '{name}'", unknown_keys)
+    if direction := _ORIENTATIONS.get(int(support.number("fo_flag", _PARALLEL))):
+        draft.changes.append(f"'{name}' pulls along its own length. In Slide2 it acts {direction}.")
     return kind
 
 
-def _embedded(
+def _clip_to_ground(
     draft: Draft, line: Floats, body: shapely.Geometry, core: shapely.Geometry
 ) -> Floats | None:
     """Cut a tie to its length in the ground. Its tip stops short of whatever might hold it."""
     drawn = shapely.LineString(line)
-    told = f"The support from {place(*line[0])} to {place(*line[1])}"
+    name = f"The support {format_ends(line)}"
     inner = shapely.get_coordinates(drawn.intersection(core))
     if len(inner) < 2:
-        draft.lost.append(f"{told}: it is not in the ground.")
+        draft.lost.append(f"{name}: it is not in the ground.")
         return None
     is_buried = shapely.intersects_xy(core, *line.T)
     if is_buried[0] and not is_buried[1]:
         draft.lost.append(
-            f"{told} starts in the ground and ends at its edge. Check which is its head."
+            f"{name} starts in the ground and ends at its edge. Check which is its head."
         )
     outer = shapely.get_coordinates(drawn.intersection(body))
     head = outer[np.linalg.norm(outer - line[0], axis=1).argmin()]
@@ -152,6 +149,7 @@ def _tendon(
 def _geosynthetic(
     draft: Draft, support: Fields, name: str, line: Floats, ground: Overburden
 ) -> Keys:
+    """Make a geogrid, whose linear bond is nowhere above Slide2's pull-out resistance."""
     cover = support.number("cov_perc", 100) / 100
     strength, anchorage = support.number("ts"), support.number("anch", _FREE)
     keys: Keys = {"kind": "geogrid", "line": line, "tensile_capacity": cover * strength}
@@ -163,11 +161,11 @@ def _geosynthetic(
         if anchorage != _FREE:
             draft.changes.append(f"Neither end of '{name}' is anchored, which is on the safe side.")
     x, y = (line[0] + np.outer(_STATIONS, line[1] - line[0])).T
-    normal = ground.effective(x, y) * ((x[-1] - x[0]) / math.dist(*line)) ** 2
+    normal = ground.effective_stress(x, y) * ((x[-1] - x[0]) / math.dist(*line)) ** 2
     friction = math.tan(math.radians(support.number("po_fric", 0)))
     pull_out = 2 * cover * (support.number("po_adh", 0) + friction * normal)
     is_known = support.number("po_type", 1) == 1 and support.keys() & {"po_adh", "po_fric"}
-    if not (is_known and ((pull_out >= 0) & (pull_out < outlines.FARTHEST)).all()):
+    if not (is_known and ((pull_out >= 0) & (pull_out < outlines.MAX_MAGNITUDE)).all()):
         draft.notes.append(f"The pull-out resistance of '{name}' is left to fill in, as its bond.")
         return keys | {"bond": BLANK}
     draft.changes.append(
@@ -180,13 +178,9 @@ def _geosynthetic(
 
 
 def _pile(support: Fields) -> Keys:
-    """Slide2's pile resists only across its length."""
-    return {
-        "spacing": support.number("sp") if "sp" in support else BLANK,
-        "tensile_capacity": 0,
-        "moment_capacity": BLANK,
-        "lateral_capacity": BLANK,
-    }
+    """Make a pile with its capacities blank. Slide2's resists only across its length."""
+    blanks = {"moment_capacity": BLANK, "lateral_capacity": BLANK}
+    return {"spacing": support.number_or_blank("sp"), "tensile_capacity": 0} | blanks
 
 
 def _size_plates(draft: Draft, members: list[Keys], body: shapely.Geometry) -> None:
@@ -195,9 +189,10 @@ def _size_plates(draft: Draft, members: list[Keys], body: shapely.Geometry) -> N
     if not ties:
         return
     heads = shapely.points(np.array([keys["line"][0] for keys in ties]))
-    apart = shapely.STRtree(heads).query_nearest(heads, exclusive=True, return_distance=True)[1]
-    widest = _PLATE * (body.bounds[3] - body.bounds[1])
-    width = float(f"{min(widest, _COVER * np.median(apart) if len(apart) else widest):.2g}")
+    spacings = shapely.STRtree(heads).query_nearest(heads, exclusive=True, return_distance=True)[1]
+    widest = _MAX_PLATE * (body.bounds[3] - body.bounds[1])
+    width = min(widest, _PLATE_SHARE * np.median(spacings)) if len(spacings) else widest
+    width = round_figures(width, 2)
     for keys in ties:
         keys["bearing"] = width
     draft.changes.append(
@@ -206,12 +201,12 @@ def _size_plates(draft: Draft, members: list[Keys], body: shapely.Geometry) -> N
     )
 
 
-def _in_patterns(members: list[Keys], digits: int) -> list[Keys]:
+def _group_repeats(members: list[Keys], digits: int) -> list[Keys]:
     """Join each run of members that differ only by an even step into one with a `repeat`."""
     runs: list[tuple[Keys, list[Floats]]] = []
     for member in members:
         line = member["line"]
-        keys = {key: _rounded(value) for key, value in member.items() if key != "line"}
+        keys = {key: _round_value(value) for key, value in member.items() if key != "line"}
         if runs and keys == runs[-1][0]:
             steps = np.diff([*runs[-1][1], line], axis=0).reshape(-1, 2)
             if steps.any() and np.ptp(steps, axis=0).max() < 10.0 ** (2 - digits):
@@ -228,7 +223,7 @@ def _in_patterns(members: list[Keys], digits: int) -> list[Keys]:
     return tables
 
 
-def _rounded(value: object) -> object:
+def _round_value(value: object) -> object:
     if isinstance(value, np.ndarray):
-        return list(map(_rounded, value))
-    return float(f"{value:.6g}") if isinstance(value, float) else value
+        return list(map(_round_value, value))
+    return round_figures(value, 6) if isinstance(value, float) else value

@@ -9,27 +9,29 @@ from pathlib import Path, PurePosixPath
 
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.files.text import decode, read_bytes
+from limitfe.case.tables.imported import BLANK
 from limitfe.importers import outlines
 from limitfe.importers.archive import MEMBER_BYTES, Archive
-from limitfe.importers.draft import choose, one_line
+from limitfe.importers.draft import choose_stage
+from limitfe.importers.wording import one_line
 
 Sections = dict[str, list[str]]
-_LINES = 500_000
+_MAX_LINES = 500_000
 _FIELD = re.compile(r"(?<!\w)(\w+):[ \t]*(\[[^\]\[]*\]|[^\s,]*)")
 _UNSET = re.compile(r"|[-+]?(0+\.?0*|\.0+)(e[-+]?\d+)?|no|off|false|none")
 
 
-def number(text: str, what: str) -> float:
+def parse_number(text: str, what: str) -> float:
     try:
         value = float(text)
     except ValueError:
         value = math.nan
-    if not abs(value) < outlines.FARTHEST:
-        problem = (
-            f"is '{one_line(text, 30)}', not a number of a usual size" if text else "is missing"
-        )
-        raise CaseError(f"{what} {problem}")
-    return outlines.noiseless(value)
+    if not abs(value) < outlines.MAX_MAGNITUDE:
+        if not text:
+            raise CaseError(f"{what} is missing", "missing_key")
+        problem = f"is '{one_line(text, 30)}', not a number of a usual size"
+        raise CaseError(f"{what} {problem}", "out_of_range")
+    return outlines.flush_to_zero(value)
 
 
 def is_set(value: str) -> bool:
@@ -38,7 +40,7 @@ def is_set(value: str) -> bool:
 
 
 class Fields(dict[str, str]):
-    """The values on a line. `where` is how messages refer to it."""
+    """The `key: value` pairs on a line. `where` is how messages refer to it."""
 
     def __init__(self, line: str, where: str) -> None:
         super().__init__(_FIELD.findall(line))
@@ -48,48 +50,53 @@ class Fields(dict[str, str]):
     def number(self, key: str, default: float | None = None) -> float:
         if key not in self and default is not None:
             return default
-        return number(self.get(key, ""), f"{self.where}: {key}")
+        return parse_number(self.get(key, ""), f"{self.where}: {key}")
+
+    def number_or_blank(self, key: str) -> float | str:
+        return self.number(key) if key in self else BLANK
 
     def is_on(self, key: str) -> bool:
         return is_set(self.get(key, ""))
 
 
 @dataclass(frozen=True)
-class Scenario:
+class SlideScenario:
+    """The sections of one scenario, and the text of its results."""
+
     name: str
-    own: Sections
+    sections: Sections
     shared: Sections  # between the scenarios of a .slmd
     results: str
 
     def lines(self, section: str) -> list[str]:
-        return self.own.get(section) or self.shared.get(section, [])
+        return self.sections.get(section) or self.shared.get(section, [])
 
     def rows(self, section: str) -> list[Fields]:
         return [Fields(line, section) for line in self.lines(section)]
 
     @property
     def settings(self) -> Fields:
-        found = Fields("", "model description")
-        shared = (self.shared.get(name, []) for name in (f"shared {found.where}", found.where))
-        for line in chain(*shared, self.own.get(found.where, [])):
+        name = "model description"
+        settings, shared = Fields("", name), self.shared.get(f"shared {name}", [])
+        for line in chain(shared, self.shared.get(name, []), self.sections.get(name, [])):
             key, _, value = line.partition(":")
-            found[key.strip()] = value.strip()
-        return found
+            settings[key.strip()] = value.strip()
+        return settings
 
     @property
     def soils(self) -> dict[str, Fields]:
-        """By keys such as soil1. A scenario adds its water to the shared strength."""
+        """The soils, by keys such as soil1. A scenario adds its water to the shared strength."""
         return self._types("material types")
 
     @property
     def support_types(self) -> dict[str, Fields]:
-        """By keys such as anchor1."""
+        """The types of support, by keys such as anchor1."""
         return self._types("anchor types")
 
     @property
     def supports(self) -> list[Fields]:
-        """A scenario whose list is empty has none, whatever the others have."""
-        lines = self.own.get("anchors", self.shared.get("anchors", []))
+        """The supports. A scenario whose list is empty has none, whatever the others have."""
+        lines = self.sections.get("anchors", self.shared.get("anchors", []))
         return [row for line in lines if "x1" in (row := Fields(line, "anchors"))]
 
     @property
@@ -102,38 +109,36 @@ class Scenario:
         return dict(zip(keys, names, strict=True))
 
     def _types(self, section: str) -> dict[str, Fields]:
-        found: dict[str, Fields] = {}
-        for part in (self.shared, self.own):
+        types: dict[str, Fields] = {}
+        for part in (self.shared, self.sections):
             for line in part.get(section, ()):
                 key = line.partition("=")[0].strip()
                 fields = Fields(line, one_line(key))
-                found.setdefault(key, fields).update(fields)
-        return found
+                types.setdefault(key, fields).update(fields)
+        return types
 
 
-def _text(data: bytes) -> str:
-    if len(data) > MEMBER_BYTES or data.count(b"\n") + data.count(b"\r") > 2 * _LINES:
-        raise CaseError(
-            f"the model is over the limit of {MEMBER_BYTES / 1e6:g} MB or {_LINES} lines"
-        )
-    with warnings.catch_warnings(
-        action="ignore", category=UnicodeWarning
-    ):  # only names are at stake
+def _decode(data: bytes) -> str:
+    if len(data) > MEMBER_BYTES or data.count(b"\n") + data.count(b"\r") > 2 * _MAX_LINES:
+        problem = f"the model is over the limit of {MEMBER_BYTES / 1e6:g} MB or {_MAX_LINES} lines"
+        raise CaseError(problem, "too_large")
+    # A wrong guess at the encoding can only misspell a name.
+    with warnings.catch_warnings(action="ignore", category=UnicodeWarning):
         return decode(data)
 
 
-def _sections(data: bytes) -> Sections:
-    found: Sections = {}
+def _parse_sections(data: bytes) -> Sections:
+    sections: Sections = {}
     body: list[str] = []
-    for line in map(str.rstrip, _text(data).split("\n")):
+    for line in map(str.rstrip, _decode(data).split("\n")):
         if line.endswith(":") and line[0].isalnum():
-            body = found.setdefault(line[:-1], [])
+            body = sections.setdefault(line[:-1], [])
         elif line:
             body.append(line)
-    return found
+    return sections
 
 
-def _results(file: Path, archive: Archive | None, member: str) -> str:
+def _read_results(file: Path, archive: Archive | None, member: str) -> str:
     """Read a model's results from its archive, a folder of the file's name, or beside the file.
 
     A model is whole without them, so those that cannot be read are left out.
@@ -143,45 +148,45 @@ def _results(file: Path, archive: Archive | None, member: str) -> str:
     folders = [file.with_suffix("")] + [file.parent] * (name == f"{file.stem}.s01".lower())
     try:
         if archive and (inside := archive.names(end=f"/{name}") + archive.names(name, name)):
-            return _text(archive.read(inside[0]))
+            return _decode(archive.read(inside[0]))
         for path in chain.from_iterable(folder.glob("*.[sS]01") for folder in folders):
             if path.name.lower() == name and path.is_file():
-                return _text(read_bytes(path, MEMBER_BYTES))
+                return _decode(read_bytes(path, MEMBER_BYTES))
     except (CaseError, OSError):
         pass
     return ""
 
 
 def _scenario_names(archive: Archive) -> dict[str, str]:
-    """By member, in the order of the archive's index."""
+    """Return each scenario's name by its member, in the order of the archive's index."""
     members = {PurePosixPath(name).name: name for name in archive.names(end=".slsc")}
-    found = {}
+    indexed = {}
     for index in archive.names(end=".slmm")[:1]:
-        text = _text(archive.read(index))
+        text = _decode(archive.read(index))
         files, names = (
             re.findall(rf'\bsc_{key}:[ \t]*"([^"\n]*)"', text) for key in ("filename", "name")
         )
         for file, name in zip(files, names, strict=False):
             if member := members.get(file.replace("\\", "/").rpartition("/")[2].lower()):
-                found[member] = name
-    return found | {one: name[:-5] for name, one in members.items() if one not in found}
+                indexed[member] = name
+    others = {member: name[:-5] for name, member in members.items() if member not in indexed}
+    return indexed | others
 
 
-def read(file: Path, data: bytes, wanted: str | None) -> tuple[Scenario, list[str]]:
-    """The scenario that is wanted, and the list of them all if there are several."""
+def read_scenario(file: Path, data: bytes, wanted: str | None) -> tuple[SlideScenario, list[str]]:
+    """Return the scenario that is wanted, and the menu of them all if there are several."""
     if file.suffix.lower() == ".sli" and not data.startswith(b"PK"):
-        choose([file.stem], wanted, 0)
-        return Scenario("", _sections(data), {}, _results(file, None, file.name)), []
+        choose_stage([file.stem], wanted, 0)
+        results = _read_results(file, None, file.name)
+        return SlideScenario("", _parse_sections(data), {}, results), []
     archive = Archive(data)
     names = _scenario_names(archive) or dict.fromkeys(archive.names(end=".sli")[:1], "")
     if not names:
-        raise CaseError("this is not a Slide2 model: the archive has no .sli or .slsc in it")
-    chosen, menu = choose([name or file.stem for name in names.values()], wanted, 0)
+        problem = "this is not a Slide2 model: the archive has no .sli or .slsc in it"
+        raise CaseError(problem, "unreadable")
+    chosen, menu = choose_stage([name or file.stem for name in names.values()], wanted, 0)
     member, shared = list(names)[chosen], archive.names(end=".slsp")
-    scenario = Scenario(
-        names[member],
-        _sections(archive.read(member)),
-        _sections(archive.read(shared[0])) if shared else {},
-        _results(file, archive, member),
-    )
-    return scenario, menu
+    sections = _parse_sections(archive.read(member))
+    common = _parse_sections(archive.read(shared[0])) if shared else {}
+    results = _read_results(file, archive, member)
+    return SlideScenario(names[member], sections, common, results), menu

@@ -12,57 +12,57 @@ from pydantic.alias_generators import to_pascal
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
 from limitfe.importers.archive import Archive
-from limitfe.importers.draft import one_line
-from limitfe.importers.outlines import FARTHEST, noiseless
+from limitfe.importers.outlines import MAX_MAGNITUDE, flush_to_zero
+from limitfe.importers.wording import one_line
 
-Finite = Annotated[
-    float, Field(allow_inf_nan=False, gt=-FARTHEST, lt=FARTHEST), AfterValidator(noiseless)
-]
+_IN_RANGE = Field(allow_inf_nan=False, gt=-MAX_MAGNITUDE, lt=MAX_MAGNITUDE)
+Finite = Annotated[float, _IN_RANGE, AfterValidator(flush_to_zero)]
 _T = TypeVar("_T")
+_R = TypeVar("_R", bound="StixRecord")
 Few = Annotated[tuple[_T, ...], Field(max_length=200)]
 Many = Annotated[tuple[_T, ...], Field(max_length=limits.VERTICES)]
 
 
-class Record(BaseModel):
-    """A JSON object. A key is a field, or is `inert` and cannot change the answer, or is marked."""
+class StixRecord(BaseModel):
+    """A JSON object. A key that is neither a field nor `ignored_keys` is marked if it is set."""
 
     model_config = ConfigDict(
         alias_generator=to_pascal, frozen=True, coerce_numbers_to_str=True, extra="allow"
     )
-    inert: ClassVar[str] = ""  # keys, with spaces between
+    ignored_keys: ClassVar[str] = ""  # those that cannot change the answer, between spaces
     id: str = ""
     label: str = ""
 
     @model_validator(mode="before")
     @classmethod
-    def _without_unset(cls, data: Any) -> Any:
-        if isinstance(data, dict):
-            return {key: one for key, one in data.items() if one is not None and one != "NaN"}
-        return data
+    def _drop_unset(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        return {key: value for key, value in data.items() if value not in (None, "NaN")}
 
 
-class Point(Record):
+class StixPoint(StixRecord):
     x: Finite
     z: Finite
 
 
-class Line(Record):
-    points: Many[Point] = ()
+class StixLine(StixRecord):
+    points: Many[StixPoint] = ()
 
     @property
     def xz(self) -> list[tuple[float, float]]:
         return [(point.x, point.z) for point in self.points]
 
 
-class Calculation(Record):
+class Calculation(StixRecord):
     calculation_settings_id: str = ""
     result_id: str = ""
 
 
-class Stage(Calculation):
-    """Before release 2023, each stage had a calculation of its own."""
+class StixStage(Calculation):
+    """A construction stage. Before release 2023, each had a calculation of its own."""
 
-    inert = "AnalysisType StateCorrelationsId WaterMeshId WaternetCreatorSettingsId"
+    ignored_keys = "AnalysisType StateCorrelationsId WaterMeshId WaternetCreatorSettingsId"
     geometry_id: str
     soil_layers_id: str
     decorations_id: str = ""
@@ -73,38 +73,38 @@ class Stage(Calculation):
     reinforcements_id: str = ""
 
 
-class Scenario(Record):
-    stages: Annotated[tuple[Stage, ...], Field(max_length=40)] = ()
+class StixScenario(StixRecord):
+    stages: Annotated[tuple[StixStage, ...], Field(max_length=40)] = ()
     calculations: Few[Calculation] = ()
 
 
-class Geometry(Record):
-    layers: Few[Line] = ()
+class StixGeometry(StixRecord):
+    layers: Few[StixLine] = ()
 
 
-class Elevation(Line):
+class Elevation(StixLine):
     """Fill, which is a layer of the geometry too. Before release 2023 it was a berm."""
 
     added_layer_id: str = ""
 
 
-class Decorations(Record):
-    excavations: Few[Line] = ()
+class Decorations(StixRecord):
+    excavations: Few[StixLine] = ()
     elevations: Few[Elevation] = ()
     berms: Few[Elevation] = ()
 
 
-class SoilLayer(Record):
+class SoilLayer(StixRecord):
     layer_id: str
     soil_id: str = ""
 
 
-class SoilLayers(Record):
+class SoilLayers(StixRecord):
     soil_layers: Few[SoilLayer] = ()
 
 
-class Strength(Record):
-    inert = (
+class StixStrength(StixRecord):
+    ignored_keys = (
         "CohesionStochasticParameter FrictionAngleStochasticParameter DilatancyStochasticParameter "
         "ShearStrengthRatioStochasticParameter StrengthIncreaseExponentStochasticParameter "
         "CohesionAndFrictionAngleCorrelated ShearStrengthRatioAndShearStrengthExponentCorrelated"
@@ -116,156 +116,168 @@ class Strength(Record):
     strength_increase_exponent: Finite | None = None
 
 
-class TablePoint(Record):
+class TablePoint(StixRecord):
     effective_stress: Finite
     shear_strength: Finite
 
 
-class SigmaTauTable(Record):
-    inert = "IsSigmaTauTableProbabilistic SigmaTauTableVariationCoefficient"
+class SigmaTauTable(StixRecord):
+    ignored_keys = "IsSigmaTauTableProbabilistic SigmaTauTableVariationCoefficient"
     sigma_tau_table_points: Few[TablePoint] = ()
 
 
-class SuPoint(Record):
-    inert = "EffectiveStress"
+class SuPoint(StixRecord):
+    ignored_keys = "EffectiveStress"
     su: Finite | None = None
 
 
-class SuTable(Record):
-    """Read only to see whether it has any strength."""
+class SuTable(StixRecord):
+    """A table of undrained strength, read only to see whether it has any."""
 
-    inert = (
+    ignored_keys = (
         "StrengthIncreaseExponent StrengthIncreaseExponentStochasticParameter "
         "IsSuTableProbabilistic SuTableVariationCoefficient"
     )
     su_table_points: Many[SuPoint] = ()
 
 
-class Soil(Strength):
-    """Before release 2023, its strengths were not in records of their own."""
+class StixSoil(StixStrength):
+    """A soil. Before release 2023, its strengths were not in records of their own."""
 
-    inert = f"{Strength.inert} IsProbabilistic"
+    ignored_keys = f"{StixStrength.ignored_keys} IsProbabilistic"
     name: str = ""
     code: str = ""
+    # Unit weights, and the names of strength models, above and below the phreatic line.
     dry: Finite = Field(alias="VolumetricWeightAbovePhreaticLevel")
     wet: Finite = Field(alias="VolumetricWeightBelowPhreaticLevel")
     above: str = Field(alias="ShearStrengthModelTypeAbovePhreaticLevel")
     below: str = Field(alias="ShearStrengthModelTypeBelowPhreaticLevel")
-    classic: Strength = Field(Strength(), alias="MohrCoulombClassicShearStrengthModel")
-    advanced: Strength | None = Field(None, alias="MohrCoulombAdvancedShearStrengthModel")
-    su: Strength | None = Field(None, alias="SuShearStrengthModel")
+    classic: StixStrength = Field(StixStrength(), alias="MohrCoulombClassicShearStrengthModel")
+    advanced: StixStrength | None = Field(None, alias="MohrCoulombAdvancedShearStrengthModel")
+    su: StixStrength | None = Field(None, alias="SuShearStrengthModel")
     sigma_tau_table: SigmaTauTable = SigmaTauTable()
     su_table: SuTable = SuTable()
 
+    @property
+    def shansep(self) -> StixStrength:
+        return self.su or self
 
-class Soils(Record):
-    soils: Many[Soil]
+    @property
+    def has_shansep(self) -> bool:
+        return "Su" in (self.above, self.below)
 
 
-class ReferenceLine(Line):
+class Soils(StixRecord):
+    soils: Many[StixSoil]
+
+
+class ReferenceLine(StixLine):
     top_head_line_id: str = ""
     bottom_head_line_id: str = ""
 
 
-class Waternet(Record):
+class Waternet(StixRecord):
     unit_weight_water: Annotated[Finite, Field(gt=0)] = 9.81
     phreatic_line_id: str = ""
-    head_lines: Annotated[tuple[Line, ...], Field(max_length=20)] = ()
+    head_lines: Annotated[tuple[StixLine, ...], Field(max_length=20)] = ()
     reference_lines: Annotated[tuple[ReferenceLine, ...], Field(max_length=20)] = ()
 
 
-class Stress(Record):
-    inert = "PopStochasticParameter"
+class StressHistory(StixRecord):
+    ignored_keys = "PopStochasticParameter"
     state_type: Literal["Pop", "Ocr", "YieldStress"] = "Pop"
     pop: Finite = 0.0
     ocr: Finite = 1.0
     yield_stress: Finite = 0.0
 
 
-class StatePoint(Record):
-    inert = "IsProbabilistic"
+class StatePoint(StixRecord):
+    ignored_keys = "IsProbabilistic"
     layer_id: str = ""
-    point: Point
-    stress: Stress
+    point: StixPoint
+    stress: StressHistory
 
 
-class StateValue(Record):
-    inert = "IsProbabilistic IsAboveAndBelowCorrelated"
+class StateValue(StixRecord):
+    ignored_keys = "IsProbabilistic IsAboveAndBelowCorrelated"
     x: Finite
-    above: Stress
-    below: Stress
+    above: StressHistory
+    below: StressHistory
 
 
-class StateLine(Line):
+class StateLine(StixLine):
     values: Few[StateValue] = ()
 
 
-class State(Record):
+class StixState(StixRecord):
     state_points: Few[StatePoint] = ()
     state_lines: Annotated[tuple[StateLine, ...], Field(max_length=20)] = ()
 
 
-class Consolidation(Record):
+class Consolidation(StixRecord):
     layer_id: str = ""
     degree: Finite = 100.0
 
 
-class Load(Record):
+class StixLoad(StixRecord):
     magnitude: Finite = 0.0
     spread: Finite = 0.0
     consolidations: Few[Consolidation] = ()
 
     def degree(self, layer: str) -> float:
-        """The share of the load that a layer carries as effective stress."""
-        return next((one.degree for one in self.consolidations if one.layer_id == layer), 100) / 100
+        """Return the share of the load that a layer carries as effective stress."""
+        return (
+            next((entry.degree for entry in self.consolidations if entry.layer_id == layer), 100)
+            / 100
+        )
 
 
-class UniformLoad(Load):
+class UniformLoad(StixLoad):
     start: Finite
     end: Finite
 
 
-class LineLoad(Load):
-    location: Point
+class StixLineLoad(StixLoad):
+    location: StixPoint
     angle: Finite = 0.0
 
 
-class LayerLoad(Load):
+class LayerLoad(StixLoad):
     layer_id: str = ""
 
 
-class Tree(Record):
+class Tree(StixRecord):
     """Wind on a tree: a horizontal force at its `location`, whose moment the roots take."""
 
     force: Finite | None = None
-    location: Point | None = None
+    location: StixPoint | None = None
     root_zone_width: Finite = 0.0
     spread: Finite = 0.0
 
 
-class Earthquake(Load):
+class Earthquake(StixLoad):
     is_enabled: bool = False
     horizontal_factor: Finite = 0.0
     vertical_factor: Finite = 0.0
     free_water_factor: Finite = 0.0
 
 
-class Loads(Record):
+class StixLoads(StixRecord):
     uniform_loads: Few[UniformLoad] = ()
-    line_loads: Few[LineLoad] = ()
+    line_loads: Few[StixLineLoad] = ()
     layer_loads: Few[LayerLoad] = ()
     trees: Few[Tree] = ()
     earthquake: Earthquake = Earthquake()
 
 
-class Reinforcements(Record):
+class Reinforcements(StixRecord):
     forbidden_lines: Many[Any] = ()
     geotextiles: Many[Any] = ()
     nails: Many[Any] = ()
 
 
-class Project(Record):
-    inert = (
+class Project(StixRecord):
+    ignored_keys = (
         "Analyst ApplicationCreated ApplicationModified Created Date IsDataValidated LastModified "
         "LastModifier Path Remarks"
     )
@@ -273,8 +285,8 @@ class Project(Record):
     cross_section: str = ""
 
 
-class Constraints(Record):
-    inert = "WidthZoneA WidthZoneB XLeftZoneA XLeftZoneB"
+class Constraints(StixRecord):
+    ignored_keys = "WidthZoneA WidthZoneB XLeftZoneA XLeftZoneB"
     is_size_constraints_enabled: bool = False
     minimum_slip_plane_depth: Finite = 0.0
     minimum_slip_plane_length: Finite = 0.0
@@ -282,24 +294,23 @@ class Constraints(Record):
     is_zone_b_constraints_enabled: bool = False
 
 
-class Search(Record):
-    inert = (
+class SlipSearch(StixRecord):
+    ignored_keys = (
         "GridEnhancements SearchGrid TangentLines OptionsType SearchAreaA SearchAreaB TangentArea"
     )
     slip_plane_constraints: Constraints = Constraints()
 
 
-class Settings(Record):
-    """Of a calculation. The bounds cover every slide, wherever it sought one."""
+class StixSettings(StixRecord):
+    """A calculation's settings. The bounds cover every slide, so most do not matter."""
 
-    inert = "Bishop Spencer SpencerGenetic UpliftVan ModelFactorMean ModelFactorStandardDeviation"
+    ignored_keys = (
+        "Bishop Spencer SpencerGenetic UpliftVan ModelFactorMean ModelFactorStandardDeviation"
+    )
     analysis_type: str = ""
     calculation_type: str = "Deterministic"
-    bishop_brute_force: Search = Search()
-    uplift_van_particle_swarm: Search = Search()
-
-
-_R = TypeVar("_R", bound=Record)
+    bishop_brute_force: SlipSearch = SlipSearch()
+    uplift_van_particle_swarm: SlipSearch = SlipSearch()
 
 
 class Documents:
@@ -319,18 +330,22 @@ class Documents:
             first = error.errors(include_input=False)[0]
             key = one_line(".".join(map(str, first["loc"])), 90)
             problem = f"{key}: {first['msg']}" if key else first["msg"]
-            raise CaseError(
-                f"{one_line(name)} is not as D-Stability writes it: {problem}"
-            ) from None
+            message = f"{one_line(name)} is not as D-Stability writes it: {problem}"
+            raise CaseError(message, "unreadable") from None
 
     def find(self, folder: str, wanted: str, kind: type[_R]) -> _R:
-        """The document with an id; or, for no id, an empty one."""
+        """Read the document with an id. For no id, return an empty one."""
         return self.read(self.name_of(folder, wanted), kind) if wanted else kind()
+
+    def project(self) -> Project:
+        has_info = "projectinfo.json" in self.archive.names()
+        return self.read("projectinfo.json", Project) if has_info else Project()
 
     def name_of(self, folder: str, wanted: str) -> str:
         if folder not in self._ids:
             names = self.archive.names(f"{folder}/", ".json")
-            self._ids[folder] = {self.read(name, Record).id: name for name in names}
+            self._ids[folder] = {self.read(name, StixRecord).id: name for name in names}
         if wanted not in self._ids[folder]:
-            raise CaseError(f"the archive has nothing in {folder}/ with the id {one_line(wanted)}")
+            problem = f"the archive has nothing in {folder}/ with the id {one_line(wanted)}"
+            raise CaseError(problem, "unreadable")
         return self._ids[folder][wanted]

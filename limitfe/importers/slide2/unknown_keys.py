@@ -7,8 +7,9 @@ be at its default only if it is zero, off or empty.
 import re
 from collections.abc import Collection, Iterable
 
-from limitfe.importers.draft import Draft, one_line
-from limitfe.importers.slide2.file import Fields, Scenario, is_set
+from limitfe.importers.draft import Draft
+from limitfe.importers.slide2.parsing import Fields, SlideScenario, is_set
+from limitfe.importers.wording import one_line, shorten_list
 
 _IDENTITY = r"name|id|\w*guid|unique_id|from_boreholes"
 # Settings that change the model, and that the case cannot hold.
@@ -39,7 +40,7 @@ _SETTINGS = (
     r"version|datamode|nummaterials|numanchors|use_profile",
 )
 # The keys of each section that is a plain list.
-_ROWS = {
+_ROW_KEYS = {
     "vertices": "x|y",
     "cells": "vertices|material",
     "water table": "vertices",
@@ -67,15 +68,15 @@ _SECTIONS = (
     # Statistics, about the mean values that are read.
     r"probability settings|stats params [\w ]+|[\w ]+ (stats|random vars?|correlation)",
 )
-_NAMED = {
+_SECTION_NAMES = {
     "drawdown line": "The drawdown line",
     "pore pressures": "The grid of pore pressures",
     "weak layers": "The weak layers",
 }
-_SHOWN = 6
+_MAX_SHOWN = 6
 
 
-def unknown(fields: Fields, *understood: str) -> list[str]:
+def unknown_fields(fields: Fields, *understood: str) -> list[str]:
     """List, as `key: value`, the fields that are set and that no pattern matches."""
     pattern = re.compile("|".join((_IDENTITY, *understood)))
     return [
@@ -85,48 +86,48 @@ def unknown(fields: Fields, *understood: str) -> list[str]:
     ]
 
 
-def mark(draft: Draft, where: str, found: Iterable[str]) -> None:
-    if distinct := list(dict.fromkeys(found)):
-        more = f" and {len(distinct) - _SHOWN} more" * (len(distinct) > _SHOWN)
-        draft.lost.append(
-            f"What limitfe does not understand in {where}: {', '.join(distinct[:_SHOWN])}{more}."
-        )
+def mark_unknown(draft: Draft, where: str, entries: Iterable[str]) -> None:
+    if distinct := list(dict.fromkeys(entries)):
+        shown = shorten_list(distinct, _MAX_SHOWN)
+        draft.lost.append(f"What limitfe does not understand in {where}: {shown}.")
 
 
-def mark_the_rest(draft: Draft, scenario: Scenario, used: Collection[str]) -> None:
+def mark_unread(draft: Draft, scenario: SlideScenario, used: Collection[str]) -> None:
     """Mark the settings and sections that were not read. `used` are the keys of the soils."""
     settings, soils = scenario.settings, scenario.soils
     draft.lost += [what for key, what in _ANALYSES.items() if settings.is_on(key)]
-    mark(draft, "the project settings", unknown(settings, *_SETTINGS))
+    mark_unknown(draft, "the project settings", unknown_fields(settings, *_SETTINGS))
     numbers = {key.removeprefix("soil") for key in used}
     rocks = {key.removeprefix("soil") for key in used if "sigc" in soils[key]}
-    for section, lines in (*scenario.shared.items(), *scenario.own.items()):
+    for section, lines in (*scenario.shared.items(), *scenario.sections.items()):
         if re.fullmatch("|".join(_SECTIONS), section):
             continue
         if re.search("anchor|support|bolt", section) and not scenario.supports:
             continue
-        is_of_rock = bool(re.match(r"material (ghb|gen\. hoek-brown)", section))
-        found = []
+        is_rock = bool(re.match(r"material (ghb|gen\. hoek-brown)", section))
+        entries = []
         for line in lines:
             row = Fields(line, section)
             if section.startswith("material") and "num" in row and len(row) > 1:
-                if row.pop("num") not in (rocks if is_of_rock else numbers):
+                if row.pop("num") not in (rocks if is_rock else numbers):
                     continue
-            elif is_of_rock and not rocks:
+            elif is_rock and not rocks:
                 continue
             if row:
-                found += unknown(row, _ROWS.get(section, ""), *_switched_off(row) * is_of_rock)
+                switched_off = _switched_off(row) if is_rock else []
+                entries += unknown_fields(row, _ROW_KEYS.get(section, ""), *switched_off)
             elif not line.lstrip().startswith("#") and any(map(is_set, re.split(r"[\s,]", line))):
-                found.append(one_line(line, 30))
-        if found and section in _NAMED:
-            draft.lost.append(f"{_NAMED[section]}.")
-        elif is_of_rock and "depth" in section:
-            mark(draft, f"'{one_line(section)}', by which a rock varies with depth", found)
+                entries.append(one_line(line, 30))
+        if entries and section in _SECTION_NAMES:
+            draft.lost.append(f"{_SECTION_NAMES[section]}.")
+        elif is_rock and "depth" in section:
+            where = f"'{one_line(section)}', by which a rock varies with depth"
+            mark_unknown(draft, where, entries)
         else:
-            mark(draft, f"the section '{one_line(section)}'", found)
+            mark_unknown(draft, f"the section '{one_line(section)}'", entries)
 
 
 def _switched_off(row: Fields) -> list[str]:
-    """Give patterns for the keys of D, GSI or mi, where `Dv` or the like says it does not vary."""
+    """Return patterns for the keys of D, GSI or mi, where `Dv` or the like says it is constant."""
     switches = [key for key in row if re.fullmatch("(?i)(d|gsi|mi)v", key) and not row.is_on(key)]
     return [rf"(?i:{key[:-1]}\w*)" for key in switches]
