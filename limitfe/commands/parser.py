@@ -10,6 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from limitfe.gmsh import process
+from limitfe.runtime import machine
 from limitfe.version import __version__
 
 _COMMANDS = (
@@ -34,6 +35,7 @@ def _prepare_process() -> None:
         # Imports make a million objects that are never garbage, at start or at exit.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        machine.reuse_freed_memory()
 
 
 def parser_for(words: Sequence[str]) -> argparse.ArgumentParser:

@@ -18,7 +18,7 @@ _MEMORY_FILES = (
     (("memory.max", "memory.high"), "memory.current", ""),
     (("memory.limit_in_bytes",), "memory.usage_in_bytes", "total_"),
 )
-_M_ARENA_MAX = -8  # from glibc's malloc.h
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
 
 
 def cores() -> int:
@@ -50,9 +50,22 @@ def free_address_space() -> float:
 
 def share_one_heap() -> None:
     """Stop glibc from reserving 64 MB of addresses, and briefly 128, for each new thread."""
+    _tune_malloc(_M_ARENA_MAX, 1)
+
+
+def reuse_freed_memory() -> None:
+    """Have glibc keep freed arrays of up to 16 MB for the next, which spares their page faults.
+
+    It comes to the same thresholds by itself, but only once it has freed a block that large.
+    """
+    _tune_malloc(_M_MMAP_THRESHOLD, 16 << 20)
+    _tune_malloc(_M_TRIM_THRESHOLD, 32 << 20)
+
+
+def _tune_malloc(parameter: int, value: int) -> None:
     if sys.platform == "linux":
-        with suppress(OSError, AttributeError):  # other C libraries reserve nothing
-            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+        with suppress(OSError, AttributeError):  # other C libraries lack these habits
+            ctypes.CDLL(None).mallopt(parameter, value)
 
 
 def _quota(group: Path) -> float:

@@ -11,11 +11,11 @@ from limitfe.report.figures import canvas, legends
 @pytest.mark.parametrize("spacing", [None, {"left": 0.3}])
 def test_the_cut_is_the_one_that_matplotlib_would_find(spacing):
     def picture():
-        made = canvas.Picture(2, spacing)
-        axes = made.subplots()
+        figure = canvas.Picture(2, spacing)
+        axes = figure.subplots()
         axes.set_aspect("equal")
         legends.below(axes, axes.plot([0, 3], [0, 1], label="below the figure's edge"))
-        return made
+        return figure
 
     ours, reference = picture(), io.BytesIO()
     before = ours.get_layout_engine(), ours.dpi

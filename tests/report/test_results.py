@@ -56,8 +56,8 @@ def contents(folder):
 def test_every_file_is_written_and_verifies(result, saved):
     assert set(contents(saved)) == set(FILES)
     assert contents(saved)["mechanism.png"].startswith(b"\x89PNG")
-    found = verify(saved)
-    assert (found.lower, found.upper) == (result.lower, result.upper)
+    verified = verify(saved)
+    assert (verified.lower, verified.upper) == (result.lower, result.upper)
 
 
 def test_result_json(result, saved):
@@ -239,9 +239,9 @@ def test_unusual_results_save_strict_json_and_verify(folder, data, absent):
 
 
 def test_a_stored_format_1_result_still_verifies():
-    found = verify(Path(__file__).parents[1] / "results" / "format1")
-    assert found.certified
-    assert found.lower < found.upper
+    verified = verify(Path(__file__).parents[1] / "results" / "format1")
+    assert verified.certified
+    assert verified.lower < verified.upper
 
 
 def _without(name, status):

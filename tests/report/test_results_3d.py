@@ -65,9 +65,9 @@ def test_the_report_gives_the_plane_bracket_and_the_ratio(run):
 
 def test_the_result_verifies(run):
     result, folder = run
-    found = verify(folder)
-    assert (found.lower, found.upper) == (result.lower, result.upper)
-    assert found.plane.upper == result.plane.upper
+    verified = verify(folder)
+    assert (verified.lower, verified.upper) == (result.lower, result.upper)
+    assert verified.plane.upper == result.plane.upper
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,6 @@ import io
 import itertools
 import math
 import textwrap
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -21,7 +20,7 @@ from matplotlib.ticker import AutoMinorLocator, MaxNLocator
 from PIL import Image
 
 from limitfe.report.figures.bands import Band, Panel, Sheet
-from limitfe.report.figures.canvas import INK
+from limitfe.report.figures.canvas import INK, ignore_missing_glyphs
 from limitfe.report.text.summary import plain
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#aa4499", "#b8860b", "#56b4e9", "#882255", "#555555")
@@ -41,11 +40,10 @@ _STYLE: dict[Any, Any] = {
 
 
 def render(sheet: Sheet, kinds: Sequence[str]) -> dict[str, bytes]:
-    """The sheet as the contents of a file of each kind, "png" or "svg"."""
-    with matplotlib.rc_context(), warnings.catch_warnings():
+    """Return the sheet as the contents of a file of each kind, "png" or "svg"."""
+    with matplotlib.rc_context(), ignore_missing_glyphs():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
-        warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = draw(sheet)
         return {kind: _png(figure) if kind == "png" else _svg(figure) for kind in kinds}
 
@@ -57,7 +55,7 @@ def _svg(figure: Figure) -> bytes:
 
 
 def _png(figure: Figure) -> bytes:
-    """A palette makes the file a third of the size."""
+    """Encode a figure with a palette, which makes the file a third of the size."""
     full, small = io.BytesIO(), io.BytesIO()
     figure.savefig(full, format="png", dpi=130)
     image = Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
@@ -66,6 +64,7 @@ def _png(figure: Figure) -> bytes:
 
 
 def draw(sheet: Sheet) -> Figure:
+    """Draw a sheet's panels, with one legend for all."""
     columns, rows = sheet.columns, math.ceil(len(sheet.panels) / sheet.columns)
     width = 7.5 if columns == 1 else 10 if columns == 2 else 11.5
     height = rows * min(0.72 * width / columns + 0.2, 4.5, max(14 / rows, 2.3)) + 1.4
@@ -73,40 +72,44 @@ def draw(sheet: Sheet) -> Figure:
     FigureCanvasAgg(figure)
     bands = [band for panel in sheet.panels for band in panel.bands]
     across_panels = itertools.zip_longest(*(panel.bands for panel in sheet.panels))
-    in_turn = [band for place in across_panels for band in place if band] if sheet.marks else bands
-    labels = dict.fromkeys(band.label for band in in_turn)
+    colour_order = (
+        [band for place in across_panels for band in place if band] if sheet.marks else bands
+    )
+    labels = dict.fromkeys(band.label for band in colour_order)
     colours = {label: _COLOURS[n % len(_COLOURS)] for n, label in enumerate(labels)}
     methods = dict.fromkeys(method for band in bands for method in band.compare)
     dashes = {method: _DASHES[n % len(_DASHES)] for n, method in enumerate(methods)}
     letters = int(11 * width)
     for number, panel in enumerate(sheet.panels):
         axes = figure.add_subplot(rows, columns, number + 1)
-        _panel(axes, panel, sheet.ticks, colours, dashes)
+        _draw_panel(axes, panel, sheet.ticks, colours, dashes)
         for axis in [axes.yaxis] if sheet.ticks else [axes.xaxis, axes.yaxis]:
-            _rule(axis, fine=len(sheet.panels) <= 9 or columns <= 2)
+            _draw_grid(axis, fine=len(sheet.panels) <= 9 or columns <= 2)
         if sheet.marks:
             axes.set_xticks(list(sheet.marks), list(sheet.marks.values()))
             axes.set_xticks([], minor=True)
-        axes.set_title(_fitted(panel.title, letters // columns, 3), loc="left", fontsize=10)
+        axes.set_title(_wrap(panel.title, letters // columns, 3), loc="left", fontsize=10)
         if number + columns >= len(sheet.panels):
-            axes.set_xlabel(_fitted(sheet.x_label, letters // columns))
+            axes.set_xlabel(_wrap(sheet.x_label, letters // columns))
         if number % columns == 0:
-            axes.set_ylabel(_fitted(sheet.y_label, 45))
-    heading = [_fitted(text, letters) for text in (sheet.title, sheet.subtitle) if text]
+            axes.set_ylabel(_wrap(sheet.y_label, 45))
+    heading = [_wrap(text, letters) for text in (sheet.title, sheet.subtitle) if text]
     figure.suptitle("\n".join(heading), x=0.01, ha="left", fontsize=11, color=INK)
-    key = _key(bands, colours, dashes)
-    across = max(1, int(1.2 * letters) // (8 + max(map(len, key))))
-    if sum(7 + len(label) for label in key) <= 1.2 * letters:  # they fit in one row
-        across = len(key)
-    figure.legend(key.values(), key.keys(), loc="outside lower center", ncols=across, frameon=False)
+    entries = _legend_entries(bands, colours, dashes)
+    across = max(1, int(1.2 * letters) // (8 + max(map(len, entries))))
+    if sum(7 + len(label) for label in entries) <= 1.2 * letters:  # they fit in one row
+        across = len(entries)
+    figure.legend(
+        entries.values(), entries, loc="outside lower center", ncols=across, frameon=False
+    )
     return figure
 
 
-def _fitted(text: str, letters: int, lines: int = 2) -> str:
+def _wrap(text: str, letters: int, lines: int = 2) -> str:
     return textwrap.fill(plain(text), letters, max_lines=lines, placeholder=" ...")
 
 
-def _panel(
+def _draw_panel(
     axes: Axes,
     panel: Panel,
     ticks: Sequence[str],
@@ -121,10 +124,9 @@ def _panel(
         if joined:
             axes.fill_between(x, lower, upper, color=colour, alpha=0.35, lw=0)
         axes.vlines(x, lower, upper, color=colour, lw=1 if joined else 3)
+        form, size = ("_-", 5) if joined else ("_", 9)
         for bound in (lower, upper):
-            axes.plot(
-                x, bound, "_-" if joined else "_", color=colour, lw=0.7, ms=5 if joined else 9
-            )
+            axes.plot(x, bound, form, color=colour, lw=0.7, ms=size)
         if _has_deep(band):
             low, high = np.array(band.deep, float).T
             if joined:
@@ -144,7 +146,7 @@ def _panel(
             axes.plot(x[absent], 0 * x[absent], transform=where, clip_on=False, **_ABSENT)
             axes.update_datalim(np.column_stack([x, 0 * x]), updatey=False)
     if ticks:
-        axes.set_xticks(range(len(ticks)), [_fitted(tick, 18, 3) for tick in ticks])
+        axes.set_xticks(range(len(ticks)), [_wrap(tick, 18, 3) for tick in ticks])
         axes.tick_params("x", labelrotation=90 if len(ticks) > 6 else 0)
         axes.set_xlim(-0.5, len(ticks) - 0.5)
 
@@ -153,8 +155,8 @@ def _has_deep(band: Band) -> bool:
     return any(upper is not None for _, upper in band.deep)
 
 
-def _rule(axis: Axis, *, fine: bool) -> None:
-    """Grid lines at round numbers, to read values by."""
+def _draw_grid(axis: Axis, *, fine: bool) -> None:
+    """Draw grid lines at round numbers, to read values by."""
     axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
     axis.grid(which="major", color="#cfd3d8", lw=0.6)
     if fine:
@@ -163,26 +165,26 @@ def _rule(axis: Axis, *, fine: bool) -> None:
         axis.grid(which="minor", color="#eceef0", lw=0.5)
 
 
-def _key(
+def _legend_entries(
     bands: list[Band], colours: dict[str, str], dashes: Mapping[str, Sequence[float]]
 ) -> dict[str, Artist]:
-    key: dict[str, Artist] = {
-        _fitted(label, 60, 3) or "lower to upper bound": Patch(fc=(colour, 0.35), ec=colour)
+    entries: dict[str, Artist] = {
+        _wrap(label, 60, 3) or "lower to upper bound": Patch(fc=(colour, 0.35), ec=colour)
         for label, colour in colours.items()
     }
     if any(map(_has_deep, bands)):
-        key["deeper slides (hatched, diamonds)"] = Patch(edgecolor=INK, **_DEEP)
+        entries["deeper slides (hatched, diamonds)"] = Patch(edgecolor=INK, **_DEEP)
     for method, pattern in dashes.items():
         name = method.replace("_", "-").title()
-        key[f"{name} (no bound)"] = Line2D([], [], color=INK, lw=0.9, dashes=pattern)
+        entries[f"{name} (no bound)"] = Line2D([], [], color=INK, lw=0.9, dashes=pattern)
     for band in bands:
         for lower, upper, missed, level in zip(
             band.lower, band.upper, band.missed, band.level_slide, strict=True
         ):
             if lower is None and upper is None:
-                key["no result"] = Line2D([], [], **_ABSENT)
+                entries["no result"] = Line2D([], [], **_ABSENT)
             elif missed:
-                key["gap not reached"] = Line2D([], [], **_MISSED)
+                entries["gap not reached"] = Line2D([], [], **_MISSED)
             if level:
-                key["level ground slides"] = Line2D([], [], **_LEVEL)
-    return key
+                entries["level ground slides"] = Line2D([], [], **_LEVEL)
+    return entries

@@ -1,4 +1,4 @@
-"""What a plot of brackets shows, as plain data. `band_figures` draws it."""
+"""What a plot of brackets shows, as plain data. `band_plots` draws it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -22,6 +22,8 @@ class Band:
 
 @dataclass(frozen=True)
 class Panel:
+    """The bands of one pair of axes."""
+
     title: str
     bands: Sequence[Band]
 

@@ -14,14 +14,14 @@ SOILS = (
     *("#e9dfc6", "#cfdcc3", "#d5d9e3", "#e5cdc3", "#c4dbd9", "#dfd0df", "#d9d9d0", "#efe9b9"),
     *("#c9b38c", "#9fc39a", "#a3b6d6", "#c7a6c6", "#8fc5c0", "#b0aca2", "#c4c986", "#d6a8a4"),
 )
-FEW = 6  # materials, which their colours alone identify; more have numbers too
-_APART = 0.16  # the distance in RGB at which two of these are plainly unlike
+_MAX_UNNUMBERED = 6  # materials that colour alone identifies; more have numbers too
+_FULL_CONTRAST = 0.16  # the distance in RGB at which two of these are plainly unlike
 _LONGEST_NAME = 120
 
 
 def is_numbered(material: Ints) -> bool:
-    """Whether the materials that are in use are too many to go by colour."""
-    return len(np.unique(material)) > FEW
+    """Check whether the materials that are in use are too many to go by colour."""
+    return len(np.unique(material)) > _MAX_UNNUMBERED
 
 
 def name(case: Case, index: int, is_numbered: bool) -> str:
@@ -42,18 +42,20 @@ def colours_of(model: Model) -> list[str]:
 
 
 def colours(touches: Bools) -> list[str]:
-    """Give neighbours unlike colours, from (n, n) which touch. A used one touches itself."""
+    """Give neighbours unlike colours. In `touches` (n, n), a material in use touches itself."""
     used = np.flatnonzero(touches.diagonal())
     chosen = np.zeros(len(touches), dtype=int)
-    if len(used) <= FEW:
+    if len(used) <= _MAX_UNNUMBERED:
         chosen[used] = np.arange(len(used))
         return [SOILS[choice] for choice in chosen]
     rgb = to_rgba_array(SOILS)[:, :3]
-    distance = np.linalg.norm(rgb[:, None] - rgb, axis=2).clip(max=_APART)
-    order = used[np.argsort(-touches[used].sum(axis=1), kind="stable")]  # Welsh and Powell's
+    distance = np.linalg.norm(rgb[:, None] - rgb, axis=2).clip(max=_FULL_CONTRAST)
+    order = used[np.argsort(-touches[used].sum(axis=1), kind="stable")]  # Welsh-Powell order
     for place, material in enumerate(order):
         done = order[:place]
-        contrast = distance[:, chosen[done[touches[material, done]]]].min(axis=1, initial=_APART)
+        contrast = distance[:, chosen[done[touches[material, done]]]].min(
+            axis=1, initial=_FULL_CONTRAST
+        )
         uses = np.bincount(chosen[done], minlength=len(SOILS))
         chosen[material] = np.lexsort((uses, -contrast))[0]
     return [SOILS[choice] for choice in chosen]

@@ -17,14 +17,13 @@ from limitfe.model.model import Model
 from limitfe.model.review.notes import mends_of
 from limitfe.model.section import Section
 from limitfe.model.solid import Solid
-from limitfe.report.figures import canvas, legends, palette, tags, undrained, water
+from limitfe.report.figures import canvas, ground, legends, palette, tags, water
 from limitfe.report.figures.canvas import INK, Picture
 from limitfe.report.figures.solid import boundary
 from limitfe.report.text import inventory
 from limitfe.report.text.summary import plain
 
-MEND = "#d98a00"
-
+_MENDED = "#d98a00"
 _SYMBOLS = {
     "intact_strength": "UCS",
     "gsi": "GSI",
@@ -53,118 +52,115 @@ def picture(model: Model, titled: bool = True) -> Picture:
     layers, whole_stretch = (layers, canvas.exaggeration(view)) if stretch > 1 else (view, 1)
     heights = [canvas.panel_height(view)]
     heights += [canvas.panel_height(layers, stretch)] * (stretch > 1)
-    heights += [canvas.panel_height(view, whole_stretch)] * undrained.varies(section)
-    drawn = Picture(sum(heights) + 0.6 * len(heights) + 0.8)
-    panels = drawn.subplots(len(heights), squeeze=False)[:, 0]
+    heights += [canvas.panel_height(view, whole_stretch)] * ground.undrained_strength_varies(
+        section
+    )
+    figure = Picture(sum(heights) + 0.6 * len(heights) + 0.8)
+    panels = figure.subplots(len(heights), squeeze=False)[:, 0]
     axes = panels[int(stretch > 1)]
     if stretch > 1:
-        canvas.fill_soils(panels[0], section)
-        canvas.outline(panels[0], section, view)
+        ground.fill_soils(panels[0], section)
+        ground.draw_outline(panels[0], section, view)
         canvas.heading(axes, f"Heights exaggerated {stretch} times")
-    entries: list[Artist] = [*canvas.fill_soils(axes, section)]
+    entries = ground.fill_soils(axes, section)
     for entry, text in zip(entries, labels.values(), strict=True):
         entry.set_label(text)
-    entries += canvas.outline(axes, section, layers, stretch) + _head_lines(section)
-    entries += undrained.hatch_unconsolidated(axes, section)
-    entries += _running_on(
-        panels[0], section, view, bool(model.case.plan and model.case.plan.radius)
-    )
+    entries += [*ground.draw_outline(axes, section, layers, stretch), *_head_line_entries(section)]
+    entries += ground.hatch_unconsolidated(axes, section)
+    is_curved = bool(model.case.plan and model.case.plan.radius)
+    entries += _mark_unbounded(panels[0], section, view, is_curved)
     if mends := mends_of(model):
-        places = section.frame.to_user([one.place for one in mends])
-        entries += axes.plot(*places.T, "o", mfc="none", mec=MEND, ms=7, zorder=5, label="mended")
-    if undrained.varies(section):
-        undrained.draw_strength(panels[-1], section, view, whole_stretch)
+        places = section.frame.to_user([mend.place for mend in mends])
+        entries += axes.plot(
+            *places.T, "o", mfc="none", mec=_MENDED, ms=7, zorder=5, label="mended"
+        )
+    if ground.undrained_strength_varies(section):
+        ground.draw_undrained_strength(panels[-1], section, view, whole_stretch)
     canvas.share_width(list(panels))
     label(panels[0], title, inventory.conditions(model))
     legends.below(panels[-1], entries)
-    tags.draw(axes, section, fittings=True)
-    return drawn
+    tags.draw(axes, section, tag_lines=True)
+    return figure
 
 
 def _labels(model: Model) -> dict[int, str]:
     """Name each material that is in use, with its strength."""
     is_numbered = palette.is_numbered(model.material)
     return {
-        index: f"{palette.name(model.case, index, is_numbered)}: {_strength(model, index)}"
+        index: f"{palette.name(model.case, index, is_numbered)}: {_describe_material(model, index)}"
         for index in np.unique(model.material).tolist()
     }
 
 
-def _head_lines(section: Section) -> list[Line2D]:
+def _head_line_entries(section: Section) -> list[Line2D]:
     """Name the head lines by their tags, if they are too many to have a colour each."""
     names = (section.case.water.lines or {}) if section.case.water else {}
     return [
-        Line2D([], [], color=water.LINES[0], lw=0.4, label=f"[H{number}] {plain(name)[:120]}")
+        Line2D(
+            [], [], color=water.HEAD_COLOURS[0], lw=0.4, label=f"[H{number}] {plain(name)[:120]}"
+        )
         for number, name in enumerate(names, start=1)
-        if len(names) > len(water.LINES)
+        if len(names) > len(water.HEAD_COLOURS)
     ]
 
 
 def _view(section: Section) -> Floats:
-    """All that was drawn and every load, with a little of any ground that runs on."""
+    """Return a view of all that was drawn and every load, and a little of any unbounded ground."""
     frame, whole = section.frame, np.reshape(section.body.bounds, (2, 2))
     focus = np.vstack([frame.to_model(section.drawing.vertices()), *section.mended.load_ends])
-    room = 0.08 * np.ptp(focus, axis=0).max()
-    low, high = focus.min(axis=0) - room, focus.max(axis=0) + room
+    margin = 0.08 * np.ptp(focus, axis=0).max()
+    low, high = focus.min(axis=0) - margin, focus.max(axis=0) + margin
     return np.array([np.maximum(low, whole[0]), np.minimum(high, whole[1])])
 
 
 def _layered_part(section: Section, view: Floats) -> Floats:
     """Return a view without most of a thick bottom layer: every soil's top is still in it."""
-    outlines = shapely.boundary(list(canvas.soils(section).values()))
+    outlines = shapely.boundary(list(ground.soil_areas(section).values()))
     interfaces = shapely.difference(outlines, section.body.boundary.buffer(TOUCH))
     lowest = shapely.total_bounds(interfaces)[1]
     return np.array([[view[0, 0], max(lowest - 0.1 * (view[1, 1] - lowest), view[0, 1])], view[1]])
 
 
-def _running_on(axes: Axes, section: Section, view: Floats, is_curved: bool) -> list[Artist]:
-    """Arrowheads for each unbounded side, which lies far outside the view."""
+def _mark_unbounded(axes: Axes, section: Section, view: Floats, is_curved: bool) -> list[Artist]:
+    """Draw an arrowhead for each unbounded side, which lies far outside the view."""
     sides = section.boundary[section.contact == Contact.UNBOUNDED].reshape(-1, 2)
     marks: list[Artist] = []
     name = "ground runs on" + " to a fixed side" * is_curved
-    for x, way, head in ((view[0, 0], -1, "<"), (view[1, 0], 1, ">")):
-        if len(levels := sides[way * (sides[:, 0] - x) > 0, 1]):
+    for x, direction, head in ((view[0, 0], -1, "<"), (view[1, 0], 1, ">")):
+        if len(levels := sides[direction * (sides[:, 0] - x) > 0, 1]):
             at = section.frame.to_user([[x, (levels.min() + levels.max()) / 2]])
             marks += axes.plot(*at.T, head, color=INK, ms=6, zorder=5, label=name)
     return marks[-1:]
 
 
-def _strength(model: Model, index: int) -> str:
+def _describe_material(model: Model, index: int) -> str:
+    """Describe a material's weight and strength in symbols."""
     soil = model.case.soils[index]
-    told = [f"\N{GREEK SMALL LETTER GAMMA} {soil.unit_weight:g}"]
+    parts = [f"\N{GREEK SMALL LETTER GAMMA} {soil.unit_weight:g}"]
     if soil.kind == "mohr_coulomb":
         gain = f" + {soil.cohesion_gradient:g} per depth" if soil.cohesion_gradient else ""
-        told += [f"c {soil.cohesion:g}{gain}", f"φ {soil.friction_angle:g}°"]
+        parts += [f"c {soil.cohesion:g}{gain}", f"φ {soil.friction_angle:g}°"]
     else:
-        keys = (key for some in KEYS[soil.kind] for key in some if key in _SYMBOLS)
+        keys = (key for group in KEYS[soil.kind] for key in group if key in _SYMBOLS)
         given = ((_SYMBOLS[key], getattr(soil, key)) for key in keys)
-        told += [soil.kind, *(f"{name} {value:g}" for name, value in given if value is not None)]
-    return ", ".join(told + [f"ru {soil.ru}"] * (soil.ru is not None))
+        parts += [soil.kind, *(f"{name} {value:g}" for name, value in given if value is not None)]
+    return ", ".join(parts + [f"ru {soil.ru}"] * (soil.ru is not None))
 
 
 def label(axes: Axes, title: str, caption: str, colour: str = INK) -> None:
     """Put a title and a caption above some axes. Users' text is never read as markup."""
     caption = textwrap.fill(textwrap.shorten(plain(caption), 450, placeholder=" ..."), 120)
-    title = textwrap.fill(textwrap.shorten(plain(title), 190, placeholder=" ..."), 80)
     axes.set_title(caption, loc="left", y=1, fontsize=10, color=colour, parse_math=False)
-    axes.annotate(
-        title,
-        (0, 1),
-        (0, 8 + 13 * len(caption.splitlines())),
-        xycoords="axes fraction",
-        textcoords="offset points",
-        va="bottom",
-        fontsize=13,
-        fontweight="bold",
-        color=INK,
-        parse_math=False,
-    )
+    canvas.add_title(axes, title, len(caption.splitlines()), gap=8)
 
 
-def image(drawn: Picture, suffix: str = ".png") -> bytes:
-    with canvas.any_letters():
+def image(figure: Picture, suffix: str = ".png") -> bytes:
+    """Return a picture as the contents of a file with that suffix."""
+    with canvas.ignore_missing_glyphs():
         if suffix.lower() == ".png":
-            return drawn._repr_png_()
+            return figure._repr_png_()
         data = io.BytesIO()
-        drawn.savefig(data, format=suffix[1:].lower(), bbox_inches="tight", pad_inches=0.15)
+        figure.savefig(
+            data, format=suffix[1:].lower(), bbox_inches="tight", pad_inches=canvas.MARGIN
+        )
         return data.getvalue()

@@ -1,10 +1,9 @@
 """The pictures on the page of a probability of failure. They are drawn from plain arrays."""
 
-import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.ticker import PercentFormatter
@@ -13,7 +12,7 @@ from matplotlib.tri import Triangulation
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry.simplex import Mesh
 from limitfe.model.section import Section
-from limitfe.report.figures import canvas, legends, tags
+from limitfe.report.figures import canvas, ground, legends, tags
 from limitfe.report.figures.canvas import INK, Picture
 from limitfe.report.text.summary import plain
 
@@ -24,31 +23,23 @@ FAINTEST = 0.005  # of the failures: soil that slides in fewer is not coloured
 
 
 def png(picture: Picture) -> bytes:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the page has each name in full
+    """Return a picture as a PNG."""
+    with canvas.ignore_missing_glyphs():
         return picture._repr_png_()
 
 
-def _plain_axes(axes: Axes, heading: str) -> None:
-    canvas.heading(axes, heading)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.tick_params(labelsize=9)
-    axes.legend(
-        frameon=False,
-        fontsize=9,
-        ncols=4,
-        markerscale=2,
-        loc="lower right",
-        bbox_to_anchor=(1, 0.98),
-    )
+def _style(axes: Axes, heading: str) -> None:
+    canvas.style_chart(axes, heading, 9)
+    place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 0.98)}
+    axes.legend(frameon=False, fontsize=9, ncols=4, markerscale=2, **place)
 
 
-def _short(text: str) -> str:
+def _shorten(text: str) -> str:
     return plain(text) if len(text) <= 44 else "..." + plain(text)[-41:]
 
 
 def convergence(counts: Ints, bracket: Floats, interval: Floats) -> Picture:
-    """`bracket` and `interval` are (2, n), after each count of samples."""
+    """Plot the probability's `bracket` and `interval`, each (2, n), against the samples so far."""
     picture = Picture(3.0)
     axes = picture.subplots()
     axes.fill_between(
@@ -59,12 +50,12 @@ def convergence(counts: Ints, bracket: Floats, interval: Floats) -> Picture:
     axes.set(xscale="log", xlabel="Samples", ylim=(0, min(1.02, 2.5 * interval[1, -1])))
     axes.margins(x=0)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    _plain_axes(axes, "Probability of failure")
+    _style(axes, "Probability of failure")
     return picture
 
 
 def swings(names: Sequence[str], ends: Floats, centre: float | None) -> Picture:
-    """`ends` is (inputs, 2): the factor of safety at each one's low and high value, or NaN."""
+    """Plot a tornado diagram of `ends` (inputs, 2): F at each input's low and high, or NaN."""
     picture = Picture(1.3 + 0.38 * len(names))
     axes, rows, base = picture.subplots(), -np.arange(len(names)), centre or 1.0
     for side, (colour, label) in enumerate(((AMBER, "5th percentile"), (BLUE, "95th percentile"))):
@@ -73,31 +64,34 @@ def swings(names: Sequence[str], ends: Floats, centre: float | None) -> Picture:
     axes.axvline(base, color=INK, lw=1)
     axes.axvline(1, color=RED, lw=1, ls="--", label="F = 1")
     axes.use_sticky_edges = False
-    axes.set_yticks(rows, list(map(_short, names)), parse_math=False)
+    axes.set_yticks(rows, list(map(_shorten, names)), parse_math=False)
     axes.set_xlabel("Factor of safety, with the other inputs at their means")
-    _plain_axes(axes, "One input at a time")
+    _style(axes, "One input at a time")
     return picture
 
 
 def samples(names: Sequence[str], values: Floats, verdicts: Sequence[str]) -> Picture:
-    """Against two inputs, or as a histogram of one. `values` is (samples, 1 or 2)."""
+    """Plot the verdicts against two inputs, or as a histogram of one. `values` is (n, 1 or 2)."""
     picture = Picture(2.8 if len(names) == 1 else 4.6)
-    axes, values, told = picture.subplots(), values[:MOST_DOTS], np.array(verdicts[:MOST_DOTS])
-    groups = {name: values[told == name] for name in VERDICTS if name in told}
+    axes, values, shown = picture.subplots(), values[:MOST_DOTS], np.array(verdicts[:MOST_DOTS])
+    groups = {name: values[shown == name] for name in VERDICTS if name in shown}
     if len(names) == 1:
         colours = [VERDICTS[name] for name in groups]
-        parts = [one[:, 0] for one in groups.values()]
+        parts = [group[:, 0] for group in groups.values()]
         axes.hist(parts, 60, stacked=True, color=colours, label=list(groups))
-    for name, own in groups.items() if len(names) == 2 else ():
+    for name, group in groups.items() if len(names) == 2 else ():
         size = np.clip(8000 / len(values), 3, 16)
-        axes.scatter(own[:, 0], own[:, 1], size, VERDICTS[name], lw=0, label=name)
-    axes.set_xlabel(_short(names[0]), parse_math=False)
-    axes.set_ylabel(_short(names[1]) if len(names) == 2 else "Samples", parse_math=False)
-    _plain_axes(axes, "The samples" if len(verdicts) <= MOST_DOTS else f"The first {MOST_DOTS:,}")
+        axes.scatter(group[:, 0], group[:, 1], size, VERDICTS[name], lw=0, label=name)
+    axes.set_xlabel(_shorten(names[0]), parse_math=False)
+    axes.set_ylabel(_shorten(names[1]) if len(names) == 2 else "Samples", parse_math=False)
+    _style(axes, "The samples" if len(verdicts) <= MOST_DOTS else f"The first {MOST_DOTS:,}")
     return picture
 
 
-def _ground(section: Section, x: Floats, y: Floats, shown: Bools) -> tuple[Picture, Axes, Floats]:
+def _make_view(
+    section: Section, x: Floats, y: Floats, shown: Bools
+) -> tuple[Picture, Axes, Floats]:
+    """Make a picture, its axes and a view that holds the `shown` pixels."""
     rows, columns = np.nonzero(shown)
     focus = section.frame.to_model(np.column_stack([x[columns], y[rows]]))
     view = canvas.window(section, focus if len(np.unique(focus)) > 2 else section.boundary[:, 0])
@@ -106,14 +100,14 @@ def _ground(section: Section, x: Floats, y: Floats, shown: Bools) -> tuple[Pictu
 
 
 def slides(section: Section, x: Floats, y: Floats, shares: Floats, count: int) -> Picture:
-    """`shares` (y, x) of `count` failures, in which the soil at each pixel slides."""
-    picture, axes, view = _ground(section, x, y, shares >= FAINTEST)
-    entries: list[Artist] = [*canvas.fill_soils(axes, section, view)]
+    """Draw the `shares` (y, x) of `count` failures in which the soil at each pixel slides."""
+    picture, axes, view = _make_view(section, x, y, shares >= FAINTEST)
+    entries = ground.fill_soils(axes, section, view)
     shown = np.ma.masked_less(shares, FAINTEST)
     colours = axes.pcolormesh(x, y, shown, cmap=canvas.HEAT, vmin=0, vmax=1, zorder=0.5)
     bar = picture.colorbar(colours, format=PercentFormatter(1), pad=0.02)
     bar.ax.tick_params(labelsize=8)
-    legends.below(axes, [*entries, *canvas.outline(axes, section, view)])
+    legends.below(axes, entries + ground.draw_outline(axes, section, view))
     canvas.heading(axes, f"The share of the {count:,} failures in which the soil slides")
     tags.draw(axes, section)
     return picture
@@ -122,21 +116,19 @@ def slides(section: Section, x: Floats, y: Floats, shares: Floats, count: int) -
 def realisation(
     section: Section, mesh: Mesh, x: Floats, y: Floats, slide: Bools, heading: str
 ) -> Picture:
-    """The cohesion of one sample on its lattice, and the outline of its `slide` (y, x), if any."""
-    picture, axes, view = _ground(section, x, y, slide)
+    """Draw one sample's cohesion on its lattice, and the outline of any `slide` (y, x)."""
+    picture, axes, view = _make_view(section, x, y, slide)
     corners = section.frame.to_user(mesh.corners).reshape(-1, 2)
     values = affine(section.cohesion.coefficients[:, None], mesh.corners).ravel()
     cells = np.arange(len(corners)).reshape(-1, 3)
     varies = np.repeat(section.cohesion.coefficients[:, 0] != 0, 3)
     shown = values[varies] if varies.any() else values  # rock beside it would wash the field out
-    triangles, scale = (
-        Triangulation(corners[:, 0], corners[:, 1], cells),
-        Normalize(shown.min(), shown.max()),
-    )
+    triangles = Triangulation(corners[:, 0], corners[:, 1], cells)
+    scale = Normalize(shown.min(), shown.max())
     colours = axes.tripcolor(triangles, values, shading="gouraud", cmap="cividis_r", norm=scale)
     picture.colorbar(colours, pad=0.02, label="Cohesion").ax.tick_params(labelsize=8)
     if slide.any() and not slide.all():
         axes.contour(x, y, 1.0 * slide, [0.5], colors=RED, linewidths=1.6)
-    legends.below(axes, [*canvas.outline(axes, section, view)])
+    legends.below(axes, ground.draw_outline(axes, section, view))
     canvas.heading(axes, heading)
     return picture

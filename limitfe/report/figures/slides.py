@@ -18,60 +18,61 @@ from limitfe.report.figures.canvas import HEAT, INK
 from limitfe.report.text import summary
 from limitfe.results import vtk
 
-SPECK = 0.04  # of the view: a shorter slide gets a ring, or it would be overlooked
+_TINY = 0.04  # of the view: a shorter slide gets a ring, or it would be overlooked
 _TRIVIAL = "#b5008f"  # unlike any colour of the painted slide, which may lie under it
 
 
-def both(result: AnalysisResult) -> tuple[AnalysisResult, AnalysisResult | None]:
-    """The analysis whose slide matters, and any whose slide is trivial beside it."""
+def main_and_trivial(result: AnalysisResult) -> tuple[AnalysisResult, AnalysisResult | None]:
+    """Return the analysis whose slide matters, and any whose slide is trivial beside it."""
     if given := summary.failing_as_given(result):
         return given, None
     return (result.deep, result) if result.deep else (result, result.shallow)
 
 
 def draw(axes: Axes, result: AnalysisResult, view: Floats, *, in_full: bool = True) -> list[Artist]:
-    """Draw the slides; unless `in_full`, with no arrows or scale. Returns a legend's entries."""
-    main, trivial = both(result)
-    entries = _mark(axes, trivial, view, valued=True) if trivial else []
+    """Draw the slides; with arrows and a colour bar if `in_full`. Return legend entries."""
+    main, trivial = main_and_trivial(result)
+    entries = _mark(axes, trivial, view, with_bracket=True) if trivial else []
     if not (proof := main.upper_proof):
         return entries
     if is_skin(main.model, proof.mechanism):
-        return entries + _mark(axes, main, view, valued=False)
+        return entries + _mark(axes, main, view, with_bracket=False)
     points = sliding_soil(proof.mechanism)[0]
-    if not trivial and _is_speck(points, view):
-        entries += _mark(axes, main, view, valued=False)
+    if not trivial and _is_tiny(points, view):
+        entries += _mark(axes, main, view, with_bracket=False)
     grid = vtk.grids(main)["upper"]
     fastest = np.linalg.norm(proof.mechanism.velocity, axis=2).max()
     speed = np.linalg.norm(grid.point_data["velocity"], axis=1)
     full = min(1.0, 2 * typical_speed(proof.mechanism) / fastest)
     relative = (speed / full).clip(max=1 - 1e-9)
     label = "relative speed" if in_full else None
-    canvas.paint(axes, grid, relative, label, np.linspace(MOVING, 1, 39), HEAT)
+    canvas.fill_contours(axes, grid, relative, label, np.linspace(MOVING, 1, 39), HEAT)
     if in_full:
-        _velocity_arrows(axes, main, proof.mechanism, view)
+        _draw_velocities(axes, main, proof.mechanism, view)
     return entries
 
 
-def _is_speck(points: Floats, view: Floats) -> bool:
-    return bool(np.ptp(points, axis=0).max() < SPECK * np.ptp(view, axis=0).max())
+def _is_tiny(points: Floats, view: Floats) -> bool:
+    return bool(np.ptp(points, axis=0).max() < _TINY * np.ptp(view, axis=0).max())
 
 
-def _mark(axes: Axes, result: AnalysisResult, view: Floats, valued: bool) -> list[Artist]:
+def _mark(axes: Axes, result: AnalysisResult, view: Floats, with_bracket: bool) -> list[Artist]:
+    """Mark a slide by a line along it and, if it is tiny, a ring. Return its legend entry."""
     if not (proof := result.upper_proof):
         return []
     points = sliding_soil(proof.mechanism)[0]
     if not np.all((points >= view[0]) & (points <= view[1]), axis=1).any():
         return []
-    is_speck = _is_speck(points, view)
+    is_tiny = _is_tiny(points, view)
     label = "skin slide" if is_skin(result.model, proof.mechanism) else "shallow slide"
     points = result.flat.frame.to_user(points)
     ends = points[np.argsort(points[:, np.ptp(points, axis=0).argmax()])[[0, -1]]]
     middle = ends.mean(axis=0)
     style: dict[str, Any] = {"color": _TRIVIAL, "label": label, "zorder": 6}
-    drawn = axes.plot(*ends.T, lw=2.5 if is_speck else 5, solid_capstyle="round", **style)
-    if is_speck:
-        drawn = axes.plot(*middle, "o", ms=14, mew=2, mfc="none", clip_on=False, **style)
-    if valued:
+    marks = axes.plot(*ends.T, lw=2.5 if is_tiny else 5, solid_capstyle="round", **style)
+    if is_tiny:
+        marks = axes.plot(*middle, "o", ms=14, mew=2, mfc="none", clip_on=False, **style)
+    if with_bracket:
         is_right = result.flat.frame.to_model(middle)[0] > view[:, 0].mean()
         axes.annotate(
             f"{label}: {summary.span(result.lower, result.upper)}",
@@ -86,21 +87,21 @@ def _mark(axes: Axes, result: AnalysisResult, view: Floats, valued: bool) -> lis
             path_effects=[patheffects.withStroke(linewidth=2.5, foreground="white")],
             zorder=7,
         )
-    return list(drawn)
+    return list(marks)
 
 
-def _velocity_arrows(axes: Axes, result: AnalysisResult, slide: Mechanism, view: Floats) -> None:
-    """On a regular grid: each arrow is that of the nearest of many samples."""
+def _draw_velocities(axes: Axes, result: AnalysisResult, slide: Mechanism, view: Floats) -> None:
+    """Draw velocities on a regular grid, each taken from the nearest of many samples."""
     samples, spacing = centroids(2, 12), np.ptp(view, axis=0).max() / 42
     points = (samples @ slide.mesh.corners).reshape(-1, 2)
     velocity = (basis(2, slide.degree, samples) @ slide.velocity).reshape(-1, 2)
-    spots = np.mgrid[view[0, 0] : view[1, 0] : spacing, view[0, 1] : view[1, 1] : spacing]
-    spots = spots.reshape(2, -1).T + spacing / 2
-    spots = spots[planar.containing(result.flat.patches, spots) >= 0]
-    velocity = velocity[KDTree(points).query(spots)[1]] / typical_speed(slide)
+    nodes = np.mgrid[view[0, 0] : view[1, 0] : spacing, view[0, 1] : view[1, 1] : spacing]
+    nodes = nodes.reshape(2, -1).T + spacing / 2
+    nodes = nodes[planar.containing(result.flat.patches, nodes) >= 0]
+    velocity = velocity[KDTree(points).query(nodes)[1]] / typical_speed(slide)
     speed = np.linalg.norm(velocity, axis=1, keepdims=True)
     shown = speed[:, 0] > 2 * MOVING
     if shown.any():
         frame = result.flat.frame
         vectors = 0.85 * spacing * frame.length * velocity / speed.clip(min=1)
-        canvas.arrows(axes, frame.to_user(spots[shown]), vectors[shown], INK, "middle")
+        canvas.draw_arrows(axes, frame.to_user(nodes[shown]), vectors[shown], INK, "middle")

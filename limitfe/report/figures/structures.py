@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 from limitfe.analysis.member_use import Forces, listed
 from limitfe.arrays import Bools
 from limitfe.model.section import Section
+from limitfe.report.figures.canvas import RED, WATER
 
 _STYLES = {  # colour and width
     "geogrid": ("#00695c", 1.3),
@@ -18,7 +19,7 @@ _STYLES = {  # colour and width
     "bearing plate": ("#546e7a", 2.2),
     "joint": ("#ad1457", 1.4),
 }
-_SIGNS = "#d7301f", "#1f78c8"  # positive, negative
+_SIGN_COLOURS = RED, WATER  # positive, negative
 
 
 def written(force: float) -> str:
@@ -27,52 +28,47 @@ def written(force: float) -> str:
 
 
 def draw(axes: Axes, section: Section) -> list[Line2D]:
-    """Returns their entries for a legend."""
+    """Draw the structures and joints, and return their legend entries."""
     lines = {"joint": section.seams["joint"].lines} if "joint" in section.seams else {}
     if members := section.members:
-        kinds = np.array([one.kind for _, _, one in listed(section.case)], dtype=object)[
-            members.member
-        ]
+        names = [structure.kind for _, _, structure in listed(section.case)]
+        kinds = np.array(names, dtype=object)[members.member]
         kinds[members.is_plate] = "bearing plate"
         lines |= {kind: members.lines[kinds == kind] for kind in dict.fromkeys(kinds)}
     entries = []
-    for name, own in lines.items():
+    for name, segments in lines.items():
         colour, width = _STYLES[name]
-        axes.add_collection(
-            LineCollection(list(section.frame.to_user(own)), colors=colour, lw=width, zorder=3)
-        )
+        paths = list(section.frame.to_user(segments))
+        axes.add_collection(LineCollection(paths, colors=colour, lw=width, zorder=3))
         entries.append(Line2D([], [], color=colour, lw=width, label=name))
     return entries
 
 
-def diagram(
+def draw_diagram(
     axes: Axes, section: Section, forces: Forces, name: str, shown: Bools, size: float
 ) -> None:
-    """One force of some members, drawn out from each. Its greatest value is `size` high."""
-    own = shown[forces.member] & ~forces.is_plate
-    values, points, across = forces.values[name][own], forces.points[own], forces.across[own]
+    """Draw a force or moment diagram on the `shown` members. Its greatest value is `size` high."""
+    bars = shown[forces.member] & ~forces.is_plate
+    values, points, across = forces.values[name][bars], forces.points[bars], forces.across[bars]
     greatest = np.abs(values).max() or 1.0
     side = across * np.where(across @ [0.1, 1] < 0, -1, 1)[:, None]
-    for colour, part in zip(_SIGNS, (values.clip(min=0), values.clip(max=0)), strict=True):
+    for colour, part in zip(_SIGN_COLOURS, (values.clip(min=0), values.clip(max=0)), strict=True):
         tips = points + (size * part / greatest)[..., None] * side[:, None]
-        outlines = section.frame.to_user(np.hstack([points, tips[:, ::-1]]))
-        axes.add_collection(
-            PolyCollection(list(outlines), facecolors=colour, alpha=0.55, lw=0, zorder=2)
-        )
-    numbers = np.unique(forces.member[own])
-    for number in numbers[:: 1 + len(numbers) // 12]:
-        bar, sample = np.unravel_index(
-            np.abs(values * (forces.member[own] == number)[:, None]).argmax(), values.shape
-        )
-        x, y = section.frame.to_user(
-            points[bar, sample] + size * values[bar, sample] / greatest * side[bar]
-        )
-        if abs(values[bar, sample]) > 0.02 * greatest:
+        outlines = list(section.frame.to_user(np.hstack([points, tips[:, ::-1]])))
+        axes.add_collection(PolyCollection(outlines, facecolors=colour, alpha=0.55, lw=0, zorder=2))
+    numbers = np.unique(forces.member[bars])
+    for number in numbers[:: 1 + len(numbers) // 12]:  # label the peaks of a dozen at most
+        magnitudes = np.abs(values * (forces.member[bars] == number)[:, None])
+        bar, sample = np.unravel_index(magnitudes.argmax(), values.shape)
+        peak = float(values[bar, sample])
+        x, y = section.frame.to_user(points[bar, sample] + size * peak / greatest * side[bar])
+        if abs(peak) > 0.02 * greatest:
+            is_right = peak * side[bar, 0] >= 0
             axes.annotate(
-                written(float(values[bar, sample])),
+                written(peak),
                 (x, y),
-                (2 * (way := 1 if values[bar, sample] * side[bar, 0] >= 0 else -1), 1),
-                ha="left" if way > 0 else "right",
+                (2 if is_right else -2, 1),
+                ha="left" if is_right else "right",
                 textcoords="offset points",
                 size=7.5,
                 zorder=6,

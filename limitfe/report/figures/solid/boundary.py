@@ -1,6 +1,5 @@
 """The picture of a 3D mesh file's boundary: by material, and by what acts on it. No OpenGL."""
 
-import textwrap
 from collections.abc import Mapping
 
 import numpy as np
@@ -17,13 +16,12 @@ from limitfe.report.figures import canvas, legends, palette
 from limitfe.report.figures.canvas import INK, Picture
 from limitfe.report.figures.tags import Tags
 from limitfe.report.text import inventory
-from limitfe.report.text.summary import plain
 
-_HELD = {Contact.FIXED: "#56626d", Contact.ROLLER: "#9ecae1", Contact.UNBOUNDED: "#c7e9c0"}
+_SUPPORTS = {Contact.FIXED: "#56626d", Contact.ROLLER: "#9ecae1", Contact.UNBOUNDED: "#c7e9c0"}
 
 
 def picture(solid: Solid, title: str, labels: Mapping[int, str]) -> Picture:
-    """Draw it from two sides. `labels` are those of the materials that are in use."""
+    """Draw a solid from two sides. `labels` are those of the materials that are in use."""
     assert solid.tetrahedra
     mesh = solid.tetrahedra
     corners = mesh.face_corners[mesh.boundary_faces]
@@ -33,7 +31,7 @@ def picture(solid: Solid, title: str, labels: Mapping[int, str]) -> Picture:
         Patch(color=colours[index], label=label + " (hidden inside)" * (index not in material))
         for index, label in labels.items()
     ]
-    acting, kinds = _acting(solid, segment, corners.mean(axis=1))
+    conditions, kinds = _colour_conditions(solid, segment, corners.mean(axis=1))
     facing = solid.segment_normals[segment[solid.exposed[segment]]].sum(axis=0)
     bearing = float(np.degrees(np.arctan2(facing[0], facing[2]))) + 25
     cameras = {"": _camera(25, bearing), ", from below and behind": _camera(-25, bearing + 180)}
@@ -41,35 +39,37 @@ def picture(solid: Solid, title: str, labels: Mapping[int, str]) -> Picture:
     is_numbered, numbered = palette.is_numbered(solid.material), []
     # Numbers need room, so then each view of the materials has the whole width.
     rows, sizes = ("aa;bb;cd", [2, 2, 1]) if is_numbered else ("ab;cd", [1, 1])
-    drawn = Picture(sum(sizes) * min(4.8 * height / width, 3.2 - is_numbered) + 1.8)
-    mosaic = drawn.subplot_mosaic(rows, height_ratios=sizes)
+    figure = Picture(sum(sizes) * min(4.8 * height / width, 3.2 - is_numbered) + 1.8)
+    mosaic = figure.subplot_mosaic(rows, height_ratios=sizes)
     panels = np.reshape(np.array([mosaic[name] for name in "abcd"]), (2, 2))
-    fills = {"Materials": to_rgba_array(colours)[material], "Supports and loads": acting}
+    fills = {"Materials": to_rgba_array(colours)[material], "Supports and loads": conditions}
     for column, (side, camera) in enumerate(cameras.items()):
         seen, towards = corners @ camera.T, solid.segment_normals[segment] @ camera[2]
         order = np.argsort(seen[:, :, 2].mean(axis=1))
         order = order[towards[order] > 0]
         for axes, (heading, fill) in zip(panels[:, column], fills.items(), strict=True):
             lit = fill[order, :3] * (0.7 + 0.3 * towards[order, None])
-            _paint(axes, seen[order, :, :2], lit, heading + side)
+            _draw_faces(axes, seen[order, :, :2], lit, heading + side)
         numbered.append((panels[0, column], seen[order, :, :2], material[order]))
-    text = textwrap.fill(textwrap.shorten(plain(title), 190, placeholder=" ..."), 80)
-    drawn.suptitle(f"{text}\n{inventory.conditions(solid)}".strip(), color=INK, parse_math=False)
-    legends.at_foot(drawn, entries + kinds)
+    text = f"{canvas.wrap_title(title)}\n{inventory.conditions(solid)}"
+    figure.suptitle(text.strip(), color=INK, parse_math=False)
+    legends.at_foot(figure, entries + kinds)
     for axes, triangles, shown in numbered if is_numbered else ():
-        Tags(axes).name_areas(_visible(triangles, shown))
-    return drawn
+        Tags(axes).name_areas(_visible_areas(triangles, shown))
+    return figure
 
 
-def _acting(solid: Solid, segment: Ints, middles: Floats) -> tuple[Floats, list[Patch]]:
-    """Colour each face by what acts on it. Returns the entries for a legend too."""
+def _colour_conditions(
+    solid: Solid, segment: Ints, centroids: Floats
+) -> tuple[Floats, list[Patch]]:
+    """Colour each face by what acts on it. Return the colours and their legend entries."""
     contact = solid.contact[segment]
     traction = (solid.steady_traction + solid.multiplied_traction)[segment]
-    pond = np.einsum("nk,nk->n", solid.pond[segment, :3], middles) + solid.pond[segment, 3]
+    pond = np.einsum("nk,nk->n", solid.pond[segment, :3], centroids) + solid.pond[segment, 3]
     kinds = {
         "open ground": (contact == Contact.FREE, "#f4f1e8"),
         "under water": (solid.exposed[segment] & (pond > 0), canvas.WATER),
-        **{held.name.lower(): (contact == held, colour) for held, colour in _HELD.items()},
+        **{kind.name.lower(): (contact == kind, colour) for kind, colour in _SUPPORTS.items()},
         "load": (traction.any(axis=(1, 2)) | (solid.footing[segment] >= 0), canvas.LOAD),
     }
     colours, entries = np.ones((len(segment), 4)), []
@@ -87,7 +87,7 @@ def _camera(above: float, bearing: float) -> Floats:
     return np.array([right, np.cross(eye, right), eye])
 
 
-def _paint(axes: Axes, triangles: Floats, colours: Floats, heading: str) -> None:
+def _draw_faces(axes: Axes, triangles: Floats, colours: Floats, heading: str) -> None:
     axes.add_collection(PolyCollection(list(triangles), facecolors=colours, ec=INK, lw=0.15))
     axes.autoscale_view()
     axes.set_aspect("equal")
@@ -95,7 +95,7 @@ def _paint(axes: Axes, triangles: Floats, colours: Floats, heading: str) -> None
     axes.set_title(heading, fontsize=10, color=INK)
 
 
-def _visible(triangles: Floats, material: Ints) -> dict[str, shapely.Geometry]:
+def _visible_areas(triangles: Floats, material: Ints) -> dict[str, shapely.Geometry]:
     """Return the area in which each material shows, of triangles painted in their order."""
     shapes = shapely.polygons(triangles)
     face, cover = shapely.STRtree(shapes).query(shapely.centroid(shapes), "within")

@@ -19,24 +19,24 @@ from limitfe.report.figures.solid.rendering import Scene
 from limitfe.results import vtk
 
 _LIGHT = np.array([-0.35, 0.75, 0.56])  # in the camera's frame
-_SMALL = 0.3  # a slide that is shorter than this share of the slopes is shown without the rest
+_CLOSE_VIEW = 0.3  # a slide that is shorter than this share of the slopes is shown without the rest
 _ASPECT = (0.45, 0.8)  # the least and most height of a view, over its width
 
 
 @dataclass(frozen=True)
-class Skin:
-    """The faces of part of a grid."""
+class OuterFaces:
+    """The outer triangles of part of a grid."""
 
     triangles: Floats  # (n, 3, 3)
     values: Floats  # (n, 3)
     material: Ints  # (n,)
 
-    def __getitem__(self, where: Bools) -> "Skin":
-        return Skin(self.triangles[where], self.values[where], self.material[where])
+    def __getitem__(self, where: Bools) -> "OuterFaces":
+        return OuterFaces(self.triangles[where], self.values[where], self.material[where])
 
 
 @dataclass(frozen=True)
-class Stage:
+class Viewpoint:
     """The part of the ground that is shown, and the camera that looks at it."""
 
     result: AnalysisResult
@@ -44,23 +44,23 @@ class Stage:
 
     @cached_property
     def box(self) -> Floats:
-        """(2, 3) the slide and the slopes, with some ground around."""
+        """The corners (2, 3) of a box that holds the slide, the slopes and some ground around."""
         solid, proof = self.solid, self.result.upper_proof
         focus = whole = solid.corners[0]
         if proof and solid.extrusion:
             sloping = solid.surface[solid.surface.normals[:, 1] < 0.9999]
             slide = sliding_soil(proof.mechanism)[0]
             focus = np.vstack([slide, sloping.corners[0]])
-            focus = slide if np.ptp(slide[:, 0]) < _SMALL * np.ptp(focus[:, 0]) else focus
+            focus = slide if np.ptp(slide[:, 0]) < _CLOSE_VIEW * np.ptp(focus[:, 0]) else focus
         if solid.extrusion:
-            focus, whole = (np.vstack([one, one * [1, 1, -1]]) for one in (focus, whole))
-        room = 0.35 * np.ptp(focus[:, :2], axis=0).max()
-        low, high = focus.min(axis=0) - room, focus.max(axis=0) + room
+            focus, whole = (np.vstack([half, half * [1, 1, -1]]) for half in (focus, whole))
+        margin = 0.35 * np.ptp(focus[:, :2], axis=0).max()
+        low, high = focus.min(axis=0) - margin, focus.max(axis=0) + margin
         return np.clip([low, high], whole.min(axis=0) - 1e-6, whole.max(axis=0) + 1e-6)
 
     @cached_property
     def camera(self) -> Floats:
-        """(3, 3) rows: right, up, and towards the eye, which faces the slide from +z."""
+        """The camera's axes (3, 3): right, up, and towards the eye, which faces the slide."""
         facing = np.array([-1.0, 0, 0])
         if proof := self.result.upper_proof:
             drift = proof.mechanism.mesh.volumes @ proof.mechanism.velocity.mean(axis=1)
@@ -73,28 +73,29 @@ class Stage:
         return axes / np.linalg.norm(axes, axis=1, keepdims=True)
 
     def grid(self, bound: Literal["lower", "upper"], values: Floats, half: bool = False) -> Any:
-        """A bound's grid within the box; if `half`, only behind the middle plane."""
-        made, frame = vtk.grids(self.result)[bound], self.solid.frame
-        points = (made.points @ frame.turn.T - frame.origin) / frame.length
-        grid = pyvista.UnstructuredGrid({pyvista.CellType.TETRA: made.cells[0].data}, points)
-        grid.point_data["value"], grid.cell_data["material"] = values, made.cell_data["material"][0]
+        """Clip a bound's grid to the box; if `half`, keep only what is behind the middle plane."""
+        whole, frame = vtk.grids(self.result)[bound], self.solid.frame
+        points = (whole.points @ frame.turn.T - frame.origin) / frame.length
+        grid = pyvista.UnstructuredGrid({pyvista.CellType.TETRA: whole.cells[0].data}, points)
+        grid.point_data["value"] = values
+        grid.cell_data["material"] = whole.cell_data["material"][0]
         low, high = self.box.copy()
         high[2] = self.box[:, 2].mean() - 1e-6 if half else high[2]
         for axis in np.eye(3):
             grid = grid.clip(axis, origin=high).clip(-axis, origin=low)
         return grid
 
-    def is_outside(self, skin: Skin) -> Bools:
-        """Which triangles are on the ground's boundary, or on a side of the box."""
-        middles = skin.triangles.mean(axis=1)
-        cut = np.any(np.abs(middles[:, None] - self.box) < 1e-7, axis=(1, 2))
-        return cut | (self.solid.segments.distance(self._in_half(middles)) < 1e-7) & (
-            np.abs(middles[:, 2]) > (1e-7 if self.solid.extrusion else -1)
+    def is_outside(self, faces: OuterFaces) -> Bools:
+        """Check which triangles are on the ground's boundary, or on a side of the box."""
+        centroids = faces.triangles.mean(axis=1)
+        cut = np.any(np.abs(centroids[:, None] - self.box) < 1e-7, axis=(1, 2))
+        return cut | (self.solid.segments.distance(self._in_half(centroids)) < 1e-7) & (
+            np.abs(centroids[:, 2]) > (1e-7 if self.solid.extrusion else -1)
         )
 
-    def depth(self, skin: Skin) -> Floats:
-        """(n, 3) below the ground surface, in the user's units."""
-        points = self._in_half(skin.triangles.reshape(-1, 3))
+    def depth(self, faces: OuterFaces) -> Floats:
+        """Return the corners' depths (n, 3) below the ground surface, in the user's units."""
+        points = self._in_half(faces.triangles.reshape(-1, 3))
         return self.solid.frame.length * self.solid.depth(points).reshape(-1, 3)
 
     def _in_half(self, points: Floats) -> Floats:
@@ -105,6 +106,7 @@ class Stage:
         return colours[:, None].repeat(3, axis=1)
 
     def scene(self, triangles: Floats, colours: Floats, lines: Floats | None = None) -> Scene:
+        """Turn triangles and lines into the camera's frame, light them, and frame them."""
         seen = triangles @ self.camera.T
         normals = np.cross(seen[:, 1] - seen[:, 0], seen[:, 2] - seen[:, 0])
         normals /= np.linalg.norm(normals, axis=1, keepdims=True).clip(min=1e-300)
@@ -117,49 +119,56 @@ class Stage:
         return Scene(seen, colours * light[:, None, None], lines, window)
 
 
-def skin_of(grid: Any) -> Skin:
+def outer_faces(grid: Any) -> OuterFaces:
     surface = grid.extract_surface(algorithm="dataset_surface").triangulate()
-    faces = surface.regular_faces
-    values, material = surface.point_data["value"][faces], surface.cell_data["material"]
-    return Skin(np.array(surface.points[faces]), np.array(values), np.array(material))
+    corners = surface.regular_faces
+    values, material = surface.point_data["value"][corners], surface.cell_data["material"]
+    return OuterFaces(np.array(surface.points[corners]), np.array(values), np.array(material))
 
 
-def mechanism(stage: Stage, heat: Colormap, depths: Colormap) -> tuple[Scene, Scene, float]:
-    """The slide by its speed; the ground with the slide taken away; the deepest part of it."""
-    assert stage.result.upper_proof
-    slide = stage.result.upper_proof.mechanism
-    speed = np.linalg.norm(vtk.grids(stage.result)["upper"].point_data["velocity"], axis=1)
+def mechanism(viewpoint: Viewpoint, heat: Colormap, depths: Colormap) -> tuple[Scene, Scene, float]:
+    """Return scenes of the slide's speed and of its failure surface, and its greatest depth."""
+    assert viewpoint.result.upper_proof
+    slide = viewpoint.result.upper_proof.mechanism
+    speed = np.linalg.norm(vtk.grids(viewpoint.result)["upper"].point_data["velocity"], axis=1)
     typical = typical_speed(slide) / np.linalg.norm(slide.velocity, axis=2).max()
-    grid = stage.grid("upper", speed / min(1.0, 2 * typical))
+    grid = viewpoint.grid("upper", speed / min(1.0, 2 * typical))
     moving, still = (
-        skin_of(grid.clip_scalar(scalars="value", value=2 * MOVING, invert=invert))
+        outer_faces(grid.clip_scalar(scalars="value", value=2 * MOVING, invert=invert))
         for invert in (False, True)
     )
-    moving, outside = moving[stage.is_outside(moving)], stage.is_outside(still)
+    moving, outside = moving[viewpoint.is_outside(moving)], viewpoint.is_outside(still)
     triangles = np.vstack([still.triangles[outside], moving.triangles])
-    colours = np.vstack([stage.soil_colours(still.material[outside]), heat(moving.values)[..., :3]])
+    colours = np.vstack(
+        [viewpoint.soil_colours(still.material[outside]), heat(moving.values)[..., :3]]
+    )
 
-    deepest = float(stage.solid.depth(sliding_soil(slide)[0]).max()) * stage.solid.frame.length
-    scar = depths(stage.depth(still) / (deepest or 1))[..., :3]
-    scar[outside] = stage.soil_colours(still.material[outside])
-    return stage.scene(triangles, colours), stage.scene(still.triangles, scar), deepest
-
-
-def field(stage: Stage, values: Floats, colours: Colormap) -> Scene:
-    """Values from 0 to 1 at the lower bound's points, on the ground cut through its middle."""
-    skin = skin_of(stage.grid("lower", values, half=True))
-    return stage.scene(skin.triangles, colours(skin.values)[..., :3])
+    deepest = (
+        float(viewpoint.solid.depth(sliding_soil(slide)[0]).max()) * viewpoint.solid.frame.length
+    )
+    scar = depths(viewpoint.depth(still) / (deepest or 1))[..., :3]
+    scar[outside] = viewpoint.soil_colours(still.material[outside])
+    return viewpoint.scene(triangles, colours), viewpoint.scene(still.triangles, scar), deepest
 
 
-def elements(stage: Stage, bound: Literal["lower", "upper"], mesh: Mesh) -> Scene:
-    """The mesh on the outside of the ground; of a [plan], on the half behind its middle."""
-    count, half = len(vtk.grids(stage.result)[bound].points), stage.solid.extrusion is not None
-    skin = skin_of(stage.grid(bound, np.zeros(count), half))
+def field(viewpoint: Viewpoint, values: Floats, colours: Colormap) -> Scene:
+    """Show values from 0 to 1 at the lower bound's points, on a cut through the middle."""
+    faces = outer_faces(viewpoint.grid("lower", values, half=True))
+    return viewpoint.scene(faces.triangles, colours(faces.values)[..., :3])
+
+
+def elements(viewpoint: Viewpoint, bound: Literal["lower", "upper"], mesh: Mesh) -> Scene:
+    """Show the mesh on the outside of the ground; of a [plan], on the half behind its middle."""
+    count, half = (
+        len(vtk.grids(viewpoint.result)[bound].points),
+        viewpoint.solid.extrusion is not None,
+    )
+    faces = outer_faces(viewpoint.grid(bound, np.zeros(count), half))
     lines = mesh.skin(mesh.boundary_faces).face_corners * [1, 1, -1 if half else 1]
     for axis in (0, 2):  # shorten them to the box
         start, span = lines[:, 0], lines[:, 1] - lines[:, 0]
         step = np.where(span[:, axis] == 0, planar.TOUCH, span[:, axis])[:, None]
-        shares = np.sort((stage.box[:, axis] - start[:, axis, None]) / step).clip(0, 1)
+        shares = np.sort((viewpoint.box[:, axis] - start[:, axis, None]) / step).clip(0, 1)
         lines = (start[:, None] + shares[..., None] * span[:, None])[shares[:, 0] < shares[:, 1]]
-    lines = lines[lines[:, :, 1].min(axis=1) >= stage.box[0, 1]]
-    return stage.scene(skin.triangles, stage.soil_colours(skin.material), lines)
+    lines = lines[lines[:, :, 1].min(axis=1) >= viewpoint.box[0, 1]]
+    return viewpoint.scene(faces.triangles, viewpoint.soil_colours(faces.material), lines)

@@ -1,0 +1,178 @@
+"""Draw the section itself: soils and their strength, supports and loads, in user coordinates."""
+
+import meshio
+import numpy as np
+import shapely
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from limitfe.arrays import Bools, Floats, affine
+from limitfe.geometry import planar, water_table
+from limitfe.geometry.boundary.supports import Contact
+from limitfe.geometry.cleaning.mending import Body
+from limitfe.model.building import consolidation
+from limitfe.model.section import Section
+from limitfe.report.figures import canvas, palette, structures, water
+from limitfe.report.figures.canvas import GREY, INK, LOAD
+
+_CRUST, _UNCONSOLIDATED = "#1b7837", "#b35806"
+_HATCHES = ("\\\\\\\\", "xxx", "...", "+++")
+_SUPPORTS = {  # label, width, dashes
+    Contact.FIXED: ("fixed", 3.0, "-"),
+    Contact.ROLLER: ("roller", 3.0, ":"),
+    Contact.UNBOUNDED: ("ground runs on", 1.2, "--"),
+}
+_PAD = 0.015  # of a view, around it
+
+
+def soil_areas(section: Section) -> dict[int, shapely.Geometry]:
+    """Return the area of each material that is in use."""
+    return {
+        int(index): shapely.union_all(section.patches[section.material == index])
+        for index in np.unique(section.material)
+    }
+
+
+def fill_soils(axes: Axes, section: Section, view: Floats | None = None) -> list[Artist]:
+    """Colour the soils. Return their legend entries; of many soils, only those in a `view`."""
+    colours, is_numbered = palette.colours_of(section), palette.is_numbered(section.material)
+    view, entries = view if is_numbered else None, list[Artist]()
+    for index, soil in soil_areas(section).items():
+        canvas.draw_area(axes, section, soil, facecolor=colours[index], linewidth=0, zorder=0)
+        if view is None or soil.dwithin(
+            shapely.box(*view.ravel()), _PAD * np.ptp(view, axis=0).max()
+        ):
+            name = palette.name(section.case, index, is_numbered)
+            entries.append(Patch(facecolor=colours[index], edgecolor=INK, lw=0.4, label=name))
+    return entries
+
+
+def draw_outline(axes: Axes, section: Section, view: Floats, stretch: int = 1) -> list[Artist]:
+    """Draw the lines of the section and set the view, with its heights times `stretch`.
+
+    Returns their legend entries.
+    """
+    to_user = section.frame.to_user
+    entries = _draw_crust(axes, section)
+    inside = shapely.intersects(shapely.linestrings(section.boundary), shapely.box(*view.ravel()))
+
+    def lines(segments: Floats, label: str, colour: str, width: float, dashes: str = "-") -> None:
+        entries.extend(canvas.draw_lines(axes, section, segments, label, colour, width, dashes))
+
+    lines(planar.edges(shapely.get_parts(list(soil_areas(section).values())))[0], "", GREY, 0.5)
+    lines(section.surface, "", INK, 1.2)
+    for contact, (label, width, dashes) in _SUPPORTS.items():
+        lines(section.boundary[inside & (section.contact == contact)], label, INK, width, dashes)
+    lines(section.boundary[section.footing >= 0], "rigid footing", LOAD, 4.0)
+    water_entries, level = water.draw(axes, section, view)
+    entries += [*water_entries, *_draw_bedding(axes, section, view)]
+    entries += structures.draw(axes, section)
+    top = float(np.clip(level, view[1, 1], view[1, 1] + np.ptp(view[:, 1])))
+    size = float(np.ptp(view, axis=0).max())
+    arrow = min(0.05 * size / stretch, 0.3 * float(np.ptp(view[:, 1])))
+    if _draw_loads(axes, section, inside, arrow, 0.45 * arrow * stretch):
+        entries.append(Line2D([], [], color=LOAD, ls="", marker="v", label="load"))
+        top += arrow
+    pad = _PAD * size / np.array([1, stretch])
+    (x0, y0), (x1, y1) = to_user([view[0] - pad, np.array([view[1, 0], top]) + pad])
+    axes.set(xlim=(x0, x1), ylim=(y0, y1), aspect=stretch)
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.tick_params(labelsize=8, colors="#56626d")
+    canvas.skip_empty_labels(axes)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color("#aab2b9")
+    return entries
+
+
+def _draw_crust(axes: Axes, section: Section) -> list[Artist]:
+    if not (crust := section.crust):
+        return []
+    style = canvas.hatching(_CRUST, "/////", 0.7, 0.4)
+    for part in shapely.get_parts(shapely.union_all(section.patches[section.crust_cohesion > 0])):
+        if part.area > 0:
+            canvas.draw_area(axes, section, part, **style)
+    return [Patch(label=f"crust, cohesion +{crust.cohesion:g}", **style)]
+
+
+def _draw_bedding(axes: Axes, section: Section, view: Floats) -> list[Line2D]:
+    """Rule each bedded soil with lines at its dip."""
+    lines, size = [np.empty((0, 2, 2))], np.ptp(view, axis=0).max()
+    for index, soil in soil_areas(section).items():
+        if bedding := section.case.soils[index].bedding:
+            along = np.exp(1j * np.radians(bedding.dip)) * size
+            ends = view.mean(axis=0) @ [1, 1j] + along * (
+                np.linspace(-1j, 1j, 101)[:, None] + [-1, 1]
+            )
+            lines.append(water_table.clip(np.stack([ends.real, ends.imag], axis=2), soil))
+    return canvas.draw_lines(axes, section, np.concatenate(lines), "bedding", "#8a8f94", 0.4)
+
+
+def _draw_loads(axes: Axes, section: Section, shown: Bools, longest: float, spacing: float) -> bool:
+    """Draw arrows whose length shows the pressure as given. Return whether there are any."""
+    traction = section.steady_traction + section.multiplied_traction
+    loaded = np.flatnonzero(shown & traction.any(axis=(1, 2)))
+    if not len(loaded):
+        return False
+    counts = np.ceil(planar.lengths(section.boundary[loaded]) / spacing).astype(int).clip(1, 99)
+    along = np.concatenate([(np.arange(count) + 0.5) / count for count in counts])[:, None]
+    segment = loaded.repeat(counts)
+    points = section.boundary[segment, 0] * (1 - along) + section.boundary[segment, 1] * along
+    force = affine(traction[segment], points[:, None])
+    force *= longest * section.frame.length / np.linalg.norm(force, axis=1).max()
+    canvas.draw_arrows(axes, section.frame.to_user(points), force, LOAD, "tip")
+    return True
+
+
+def _is_undrained(section: Section) -> Bools:
+    """Return (patches,) whether the cohesion is all of the strength."""
+    is_undrained = [
+        soil.kind in ("mohr_coulomb", "shansep") and not (soil.friction_angle or soil.is_fluid)
+        for soil in section.case.soils
+    ]
+    return np.array(is_undrained)[section.material]
+
+
+def undrained_strength_varies(section: Section) -> bool:
+    """Check whether any undrained strength is more than a number that a legend can give."""
+    soils = (section.case.soils[index] for index in section.material[_is_undrained(section)])
+    return any(soil.kind == "shansep" or soil.cohesion_gradient for soil in soils)
+
+
+def draw_undrained_strength(axes: Axes, section: Section, view: Floats, stretch: int = 1) -> None:
+    """Contour the undrained strength that the bounds use, with a colour bar."""
+    field, pieces = section.cohesion, section.cohesion.pieces
+    undrained = _is_undrained(section)[pieces.patch if pieces else slice(None)]
+    outlines = (pieces.outlines if pieces else section.patches)[undrained]
+    triangles, piece = shapely.get_parts(
+        shapely.constrained_delaunay_triangles(outlines), return_index=True
+    )
+    corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
+    values = affine(field.coefficients[undrained][piece, None], corners).ravel().clip(min=0)
+    cells = np.arange(len(values)).reshape(-1, 3)
+    grid = meshio.Mesh(section.frame.to_user(corners.reshape(-1, 2)), [("triangle", cells)])
+    # A round strength must not lie on a contour, which round-off would make ragged.
+    levels = np.array(MaxNLocator(14).tick_values(0, values.max() or 1)) * (1 + 1e-6)
+    ends = dict.fromkeys(f"{end:.3g}" for end in (values.min().round(9), values.max()))
+    draw_outline(axes, section, view, stretch)
+    canvas.fill_contours(axes, grid, values, "", levels, colormaps["YlGnBu"])
+    canvas.heading(
+        axes, f"Undrained strength: {' to '.join(ends)}" + ", heights exaggerated" * (stretch > 1)
+    )
+
+
+def hatch_unconsolidated(axes: Axes, section: Section) -> list[Patch]:
+    """Hatch the ground whose `consolidated` is below 1. Return its legend entries."""
+    shares, entries = consolidation.shares(section.case, section.drawing), list[Patch]()
+    if shares.min() == 1:
+        return entries
+    body = Body.of(section.case, section.drawing, section.frame, section.mended)
+    for number, share in enumerate(np.unique(shares[shares < 1])):
+        style = canvas.hatching(_UNCONSOLIDATED, _HATCHES[number % len(_HATCHES)], 0, 0.4)
+        for region in body.regions[shares[body.shape] == share]:
+            canvas.draw_area(axes, section, region, **style)
+        entries.append(Patch(label=f"consolidated {share:.0%}", **style))
+    return entries
