@@ -77,9 +77,8 @@ def _plot_values(axes: Axes, result: AnalysisResult, methods: list[Comparison]) 
     for row, comparison in enumerate(methods):
         point = comparison.value or 0, row
         axes.plot(*point, "o", color=_STYLES[comparison.method][0])
-        text = summary.compared_value(comparison) + (
-            ", unconservative" if comparison.is_unsafe else ""
-        )
+        remark = ", unconservative" if comparison.is_unsafe else ""
+        text = summary.compared_value(comparison) + remark
         axes.annotate(text, point, (7, 0), textcoords="offset points", va="center", size=8.5)
     names = [summary.METHOD[comparison.method] for comparison in methods]
     axes.set_yticks(range(len(methods)), names)

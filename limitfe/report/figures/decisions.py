@@ -42,9 +42,8 @@ def design(result: AnalysisResult) -> Picture:
             fontsize=8.5,
         )
     names = [summary.plain(checked.combination.name)[:150] for checked in check.checked]
-    axes.set_yticks(
-        range(len(names)), [textwrap.fill(name, 60) for name in names], parse_math=False
-    )
+    labels = [textwrap.fill(name, 60) for name in names]
+    axes.set_yticks(range(len(names)), labels, parse_math=False)
     axes.axvline(1, color=INK, ls="--", lw=1)
     axes.set(xlim=(low, high), ylim=(len(names) - 0.4, -0.6))
     axes.set_xlabel("over-design factor", fontsize=9)

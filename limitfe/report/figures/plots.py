@@ -59,9 +59,8 @@ def _view(result: AnalysisResult, shown: AnalysisResult | None = None) -> Floats
     if not (focus := _sliding_points([shown] if shown else slides.main_and_trivial(result))):
         return wide
     focus += [section.members.lines.reshape(-1, 2)] if section.members and not shown else []
-    around = focus[0].mean(axis=0) + _MIN_VIEW * np.ptp(wide[:, 0]) * np.array(
-        [[-0.5, 0], [0.5, 0]]
-    )
+    half_width = 0.5 * _MIN_VIEW * np.ptp(wide[:, 0])
+    around = focus[0].mean(axis=0) + np.array([[-half_width, 0], [half_width, 0]])
     close = canvas.window(section, np.concatenate([*focus, around, *comparisons.surfaces(result)]))
     return close if np.ptp(close[:, 0]) < _CLOSE_VIEW * np.ptp(wide[:, 0]) else wide
 
