@@ -1,10 +1,10 @@
-"""Affine envelopes of the fields that a mesh does not follow.
+"""Bound, by an affine function in each cell, the fields that a mesh does not follow.
 
 A field is affine on each piece, so an affine function lies above it in a cell if it does at the
-corners of the cell's overlay with the pieces. Of those, the envelope is the least on average.
-On the surface a lower bound's pore pressure must stay exact, or soil without cohesion has no stress
-field: so there it grows from the corners that are on it, unless the soil has tensile strength to
-spare. Its cohesion must nowhere be negative.
+corners of the cell's overlay with the pieces. The bound is the least such function on average. On
+the surface a lower bound's pore pressure must stay exact, or soil without cohesion has no stress
+field. So there it rises only at the other corners, unless the soil has tensile strength to spare. A
+lower bound's cohesion must nowhere be negative.
 """
 
 from dataclasses import dataclass, replace
@@ -21,19 +21,19 @@ from limitfe.model.base import Loadings
 from limitfe.model.model import Model
 from limitfe.strength.sampling import strength_at
 
-_NOISE = 1e-10  # of a field's range: what `certify` is left to charge for
-_ROUND_OFF = 1e-14  # likewise, of its greatest value
+_NOISE = 1e-10  # of a field's range: the error that is left for `certify` to penalise
+_ROUND_OFF = 1e-14  # of its greatest value: added to that noise
 _TRACE = 1e3  # times that noise: less cohesion throughout a cell is none
 _LEAST_SHARE = 1e-3  # of a cell's cohesion: if less would be left, none is
 _PIVOTS = 8
-_FAR_WORSE = 3.0  # times another envelope's excess over the field
-_KEPT = 0.25  # of the cohesion that `shrunk` has at a corner, unless a load acts there
+_FAR_WORSE = 3.0  # times another bound's excess over the field
+_KEPT = 0.25  # of the cohesion that `scaled` has at a corner, unless a load acts there
 _SPARE = 0.25  # of the soil's tensile strength
 _ON_SURFACE = 1e-4  # a point with less weight than this on the other corners is on the surface
 
 
 def bound_fields(model: Model, mesh: Mesh, loadings: Loadings, weak: bool) -> AffineBounds:
-    """On the `weak` side, for a lower bound: more pore pressure, and less cohesion, if any."""
+    """Bound each field: on the `weak` side (more pore pressure, less cohesion) or the strong."""
     faces = mesh.boundary_faces
     segment = model.segment_at(mesh.face_middles[faces])
     below_surface = ~np.isin(mesh.cells, mesh.face_vertices[faces[model.exposed[segment]]])
@@ -41,36 +41,37 @@ def bound_fields(model: Model, mesh: Mesh, loadings: Loadings, weak: bool) -> Af
     kept = np.where(np.isin(mesh.cells, mesh.face_vertices[faces[is_loaded]]), 1, _KEPT)
     overlays: dict[Pieces, tuple[Ints, Ints, Floats]] = {}
 
-    def envelope(field: Field, side: int, may_ease: bool = False) -> Floats:
+    def bound(field: Field, side: int, may_relax: bool = False) -> Floats:
         if field.pieces is None:
             return field.coefficients[mesh.patch]
         if not field.coefficients.any():
             return np.zeros(mesh.cells.shape)
         if field.pieces not in overlays:
             overlays[field.pieces] = _crossings(mesh, field.pieces)
-        floor = _Floor.of(mesh, side * field, overlays[field.pieces])
-        values = floor.least()
+        samples = _FieldSamples.of(mesh, side * field, overlays[field.pieces])
+        values = samples.least()
         if field is model.cohesion:
-            values = floor.kept_from_zero(values, kept) if weak else values
+            values = samples.kept_from_zero(values, kept) if weak else values
         elif not below_surface.all():
-            grown = floor.grown(below_surface)
-            if may_ease:
-                grown = floor.eased(grown, values, below_surface, _spare_tension(model, mesh))
+            anchored = samples.anchored(below_surface)
+            if may_relax:
+                spare = _spare_tension(model, mesh)
+                anchored = samples.relaxed(anchored, values, below_surface, spare)
             # An upper bound gains by it too, in a slide along the surface, unless it is far worse.
-            pays = weak | (floor.excess(grown) < _FAR_WORSE * floor.excess(values))
-            values = np.where((pays & ~below_surface.all(axis=1))[:, None], grown, values)
+            is_better = weak | (samples.excess(anchored) < _FAR_WORSE * samples.excess(values))
+            values = np.where((is_better & ~below_surface.all(axis=1))[:, None], anchored, values)
         gradient = np.einsum("ck,ckd->cd", values - values[:, :1], mesh.gradients)
         constant = values[:, 0] - np.sum(gradient * mesh.corners[:, 0], axis=1)
         return side * np.column_stack([gradient, constant])
 
     side = 1 if weak else -1
     steady, scaled = loadings
-    pores = envelope(steady.pore, side, may_ease=weak), envelope(scaled.pore, side)
-    return AffineBounds(envelope(model.cohesion, -side), np.array(pores))
+    pores = bound(steady.pore, side, may_relax=weak), bound(scaled.pore, side)
+    return AffineBounds(bound(model.cohesion, -side), np.array(pores))
 
 
 def _spare_tension(model: Model, mesh: Mesh) -> Floats:
-    """Return (cells,) the further pore pressure that the surface bears with ease in each."""
+    """Return the extra pore pressure (cells,) that the surface can safely bear."""
     patch = mesh.patch.repeat(mesh.dimension + 1)
     corners = mesh.corners.reshape(len(patch), -1)
     apex = strength_at(model, patch, corners).apex
@@ -81,11 +82,11 @@ def _spare_tension(model: Model, mesh: Mesh) -> Floats:
 
 
 def _crossings(mesh: Mesh, pieces: Pieces) -> tuple[Ints, Ints, Floats]:
-    """Where each piece's edges enter and leave each cell: the cell, the piece, and barycentrics."""
+    """Find where the pieces' edges enter and leave cells: the cell, piece and barycentrics."""
     (lines, owner), (shadows, corner) = pieces.edges, pieces.shadows(mesh)
     shadow, edge = pieces.edge_tree.query(shapely.polygons(shadows.corners))
-    own = pieces.are_in(owner[edge], shadows.patch[shadow])
-    shadow, edge = shadow[own], edge[own]
+    same_patch = pieces.are_in(owner[edge], shadows.patch[shadow])
+    shadow, edge = shadow[same_patch], edge[same_patch]
     start, end = (shadows.barycentric(shadow, lines[edge, k]) for k in (0, 1))
     run = end - start
     meets = np.divide(-start, run, out=np.zeros_like(run), where=run != 0)
@@ -100,17 +101,17 @@ def _crossings(mesh: Mesh, pieces: Pieces) -> tuple[Ints, Ints, Floats]:
 
 
 @dataclass(frozen=True)
-class _Floor:
-    """What affine functions must stay above. Each method gives such, at the cells' corners."""
+class _FieldSamples:
+    """A field's samples in each cell. The methods return affine bounds above it, by corner."""
 
     corners: Floats  # (cells, d + 1) the field there
     cell: Ints  # (points,) of the overlay, where the field is above what its corners interpolate
     weights: Floats  # (points, d + 1)
-    short: Floats  # (points,) by how much
+    shortfall: Floats  # (points,) how far above
     noise: float
 
     @classmethod
-    def of(cls, mesh: Mesh, field: Field, crossings: tuple[Ints, Ints, Floats]) -> "_Floor":
+    def of(cls, mesh: Mesh, field: Field, crossings: tuple[Ints, Ints, Floats]) -> "_FieldSamples":
         pieces, patch = field.pieces, mesh.patch.repeat(mesh.dimension + 1)
         assert pieces
         flat = pieces.in_section(mesh.patch[:, None], mesh.corners)
@@ -122,26 +123,28 @@ class _Floor:
         cell, piece, weights = crossings
         true = affine(field.coefficients[piece], np.einsum("nk,nkd->nd", weights, flat[cell]))
         noise = _NOISE * np.ptp(values) + _ROUND_OFF * np.abs(values).max()
-        short = true - np.sum(weights * values[cell], axis=1)
-        real = short > noise
-        return cls(values, cell[real], weights[real], short[real], noise)
+        shortfall = true - np.sum(weights * values[cell], axis=1)
+        real = shortfall > noise
+        return cls(values, cell[real], weights[real], shortfall[real], noise)
 
-    def _most(self, values: Floats) -> Floats:
-        """(cells, 1) the greatest of each cell's, or zero."""
-        found = np.zeros(len(self.corners))
-        np.maximum.at(found, self.cell, values)
-        return found[:, None]
+    def _cell_max(self, values: Floats) -> Floats:
+        """Return the greatest of each cell's values (cells, 1), or zero."""
+        greatest = np.zeros(len(self.corners))
+        np.maximum.at(greatest, self.cell, values)
+        return greatest[:, None]
 
-    def _left(self, rise: Floats) -> Floats:
-        return self.short - np.einsum("nk,nk->n", self.weights, rise[self.cell])
+    def _remaining(self, rise: Floats) -> Floats:
+        """Return how far each point is still above a plane that is raised by `rise`."""
+        return self.shortfall - np.einsum("nk,nk->n", self.weights, rise[self.cell])
 
     def least(self) -> Floats:
-        """By the simplex method, in all cells at once: the plane rests on d + 1 of the points."""
+        """Return the least bound, by the simplex method: the plane rests on d + 1 of the points."""
         count, size = self.corners.shape
         basis, (heights, rise) = np.tile(np.eye(size), (count, 1, 1)), np.zeros((2, count, size))
         for _ in range(_PIVOTS):
-            left = self._left(rise)
-            worst = np.flatnonzero((left > self.noise) & (left == self._most(left)[self.cell, 0]))
+            left = self._remaining(rise)
+            is_greatest = left == self._cell_max(left)[self.cell, 0]
+            worst = np.flatnonzero((left > self.noise) & is_greatest)
             cell, first = np.unique(self.cell[worst], return_index=True)
             if not len(cell):
                 break
@@ -150,50 +153,51 @@ class _Floor:
             held, needed = np.linalg.solve(basis[cell].transpose(0, 2, 1), wanted).T
             ratio = np.divide(held, needed, out=np.full(held.shape, np.inf), where=needed > 1e-3)
             leaving = ratio.argmin(axis=0)
-            basis[cell, leaving], heights[cell, leaving] = entering, self.short[worst[first]]
+            basis[cell, leaving], heights[cell, leaving] = entering, self.shortfall[worst[first]]
             rise[cell] = np.linalg.solve(basis[cell], heights[cell, :, None])[..., 0].clip(min=0)
-        rise, level = rise + self._most(self._left(rise)), self._most(self.short)
+        rise, level = rise + self._cell_max(self._remaining(rise)), self._cell_max(self.shortfall)
         return self.corners + np.where(rise.mean(axis=1, keepdims=True) < level, rise, level)
 
     def excess(self, values: Floats) -> Floats:
+        """Return how far a bound lies above the field, summed over each cell's corners."""
         return np.asarray((values - self.corners).sum(axis=1))
 
-    def eased(self, grown: Floats, least: Floats, may_rise: Bools, spare: Floats) -> Floats:
-        """Where `grown` is far worse, one that rises at the other corners too, by what is `spare`.
+    def relaxed(self, anchored: Floats, least: Floats, may_rise: Bools, spare: Floats) -> Floats:
+        """Replace `anchored`, where it is far worse, by a bound up to `spare` above the surface's.
 
-        Pore pressure rises steeply from the toe of a wall, and `grown` would go on as steeply.
+        Pore pressure rises steeply from the toe of a wall, and `anchored` would go on as steeply.
         """
-        lift = np.minimum(spare, self._most(self.short)[:, 0])
+        lift = np.minimum(spare, self._cell_max(self.shortfall)[:, 0])
         rest = replace(
-            self, corners=self.corners + lift[:, None], short=self.short - lift[self.cell]
+            self, corners=self.corners + lift[:, None], shortfall=self.shortfall - lift[self.cell]
         )
         is_spared = np.all(may_rise | (least - self.corners <= spare[:, None]), axis=1)
-        eased = np.where(is_spared[:, None], least, rest.grown(may_rise))
-        pays = self.excess(grown) > _FAR_WORSE * self.excess(eased)
-        return np.where((pays & (spare > 0))[:, None], eased, grown)
+        relaxed = np.where(is_spared[:, None], least, rest.anchored(may_rise))
+        is_better = self.excess(anchored) > _FAR_WORSE * self.excess(relaxed)
+        return np.where((is_better & (spare > 0))[:, None], relaxed, anchored)
 
-    def grown(self, may_rise: Bools) -> Floats:
-        """Raised only at some corners, unless the field bends between the others."""
+    def anchored(self, may_rise: Bools) -> Floats:
+        """Return a bound raised only at some corners, unless the field bends between the others."""
         lever = np.sum(self.weights * may_rise[self.cell], axis=1)
         free = lever > _ON_SURFACE
-        rise = self._most(free * (self.short - self.noise) / lever.clip(min=_ON_SURFACE))
-        shift = self._most(~free * self.short * (self.short > 30 * self.noise))
+        rise = self._cell_max(free * (self.shortfall - self.noise) / lever.clip(min=_ON_SURFACE))
+        shift = self._cell_max(~free * self.shortfall * (self.shortfall > 30 * self.noise))
         return self.corners + rise * may_rise + shift
 
     def kept_from_zero(self, least: Floats, kept: Floats) -> Floats:
-        """The mean of `least` and `shrunk` nearest to the first, with `kept` times the second.
+        """Blend `least` towards `scaled`, just enough to keep the share `kept` of the latter.
 
         Above a minimum strength's kink, `least` can leave none at the surface, to carry a load.
         """
-        shrunk = self.shrunk()
-        room, wanted = (kept - 1) * shrunk, least - shrunk
+        scaled = self.scaled()
+        room, wanted = (kept - 1) * scaled, least - scaled
         shares = np.divide(room, wanted, out=np.ones(room.shape), where=wanted > room)
-        return np.asarray(shrunk + shares.min(axis=1, keepdims=True) * wanted)
+        return np.asarray(scaled + shares.min(axis=1, keepdims=True) * wanted)
 
-    def shrunk(self) -> Floats:
-        """A share of the corners' values, for a field that is nowhere above zero."""
+    def scaled(self) -> Floats:
+        """Return a share of the corners' values, as a bound on a field that is nowhere positive."""
         linear = -np.sum(self.weights * self.corners[self.cell], axis=1)
-        lost = self._most((self.short - self.noise) / linear.clip(min=self.noise + 1e-300))
+        lost = self._cell_max((self.shortfall - self.noise) / linear.clip(min=self.noise + 1e-300))
         kept = self.corners.clip(max=0) * (1 - lost) * (lost < 1 - _LEAST_SHARE)
         # A trace of cohesion is beyond the solver's accuracy. With none, the cell is a fluid.
         return kept * (kept.min(axis=1, keepdims=True) < -_TRACE * self.noise)

@@ -11,6 +11,7 @@ from limitfe.mesh.polynomials import indices
 
 
 def size(dimension: int, degree: int) -> int:
+    """Return the number of basis functions."""
     return math.comb(dimension + degree, dimension)
 
 
@@ -20,7 +21,7 @@ def _positions(exponents: Ints, dimension: int, degree: int) -> Ints:
 
 @cache
 def raised(dimension: int, degree: int) -> Ints:
-    """(lower basis, dimension + 1) the position of index b + e_i.
+    """Return the position (lower basis, dimension + 1) of each index b + e_i.
 
     The derivative's coefficient at b is degree * sum_i grad(lambda_i) * c[b + e_i].
     """
@@ -36,12 +37,12 @@ def _on_facet(dimension: int, degree: int) -> Ints:
 
 
 def face_coefficients(mesh: Mesh, degree: int, faces: Ints) -> Ints:
-    """(faces, facet basis) which of all the cells' coefficients make a field's trace on a face."""
+    """Return which of the mesh's coefficients (faces, facet basis) make a field's trace."""
     cell, local = np.divmod(faces, mesh.dimension + 1)
     return cell[:, None] * size(mesh.dimension, degree) + _on_facet(mesh.dimension, degree)[local]
 
 
 def derivative_coefficients(mesh: Mesh, degree: int) -> Ints:
-    """(cells, lower basis, dimension + 1) `raised`, among all the cells' coefficients."""
+    """Return `raised` (cells, lower basis, dimension + 1) among all the mesh's coefficients."""
     first = np.arange(len(mesh.cells)) * size(mesh.dimension, degree)
     return first[:, None, None] + raised(mesh.dimension, degree)

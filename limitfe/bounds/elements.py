@@ -1,4 +1,4 @@
-"""A model on a mesh, as each term is given it to assemble."""
+"""A model discretised on a mesh: the data from which each term is assembled."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,6 +22,8 @@ from limitfe.strength.sampling import strength_at
 
 @dataclass(frozen=True, eq=False)
 class Elements:
+    """A model and its loadings, on a mesh with elements of one degree."""
+
     model: Model
     loadings: Loadings
     mesh: Mesh
@@ -35,16 +37,9 @@ class Elements:
         cls, model: Model, direction: Direction, mesh: Mesh, degree: int, is_lower: bool
     ) -> "Elements":
         loadings = model.loadings(direction)
-        stand_ins = bound_fields(model, mesh, loadings, weak=is_lower)
-        return cls(
-            model,
-            loadings,
-            mesh,
-            degree,
-            BoundaryFaces.of(mesh, model),
-            stand_ins,
-            EmbeddedLines.of(mesh, model),
-        )
+        bounds = bound_fields(model, mesh, loadings, weak=is_lower)
+        boundary, embedded = BoundaryFaces.of(mesh, model), EmbeddedLines.of(mesh, model)
+        return cls(model, loadings, mesh, degree, boundary, bounds, embedded)
 
     @property
     def idealisation(self) -> Idealisation:
@@ -52,28 +47,28 @@ class Elements:
 
     @cached_property
     def coefficients(self) -> int:
-        """Of a scalar field on the whole mesh."""
+        """The number of coefficients of a scalar field on the whole mesh."""
         return len(self.mesh.cells) * bernstein.size(self.mesh.dimension, self.degree)
 
     @cached_property
-    def parted(self) -> Bools:
-        """(interior facets,) those with a slip layer on each side, and a velocity between."""
+    def has_two_layers(self) -> Bools:
+        """Whether each interior facet has a slip layer on both sides, and a velocity between."""
         mesh, faces = self.mesh, self.mesh.interior_faces
         unlike = np.not_equal(*self.model.soil_kind[mesh.patch[mesh.cell_of(faces)]].T)
         return unlike | self.embedded.has_line[faces].any(axis=1)
 
     @property
     def open_ground(self) -> tuple[BoundaryFaces, BoundaryFaces]:
-        """What is bare of it, and what a member faces."""
+        """The free boundary faces that are bare, and those with a member along them."""
         free = self.boundary.of_kind(Contact.FREE)
         return free[~self.embedded.has_bar[free.faces]], free[self.embedded.has_bar[free.faces]]
 
     def traces(self, faces: Ints) -> Ints:
-        """(faces, facet basis) the coefficients that make a field's trace on some faces."""
+        """Return the coefficients (faces, facet basis) that make a field's trace on some faces."""
         return bernstein.face_coefficients(self.mesh, self.degree, faces)
 
     def applied(self, boundary: BoundaryFaces, barycentric: Floats) -> Floats:
-        """(2, faces, samples, d) the traction of surface loads and ponded water."""
+        """Return the traction (2, faces, samples, d) of surface loads and ponded water."""
         points = barycentric @ self.mesh.face_corners[boundary.faces]
         normals = self.mesh.face_normals[boundary.faces, None]
         return np.array(
@@ -85,7 +80,7 @@ class Elements:
         )
 
     def soil_at(self, cell: Ints, points: Floats) -> Stresses:
-        """Unknown stresses at points (cells, k, d) in the soil of some cells."""
+        """Create unknown stresses at points (cells, k, d) in the soil of some cells."""
         cell, points = cell.repeat(points.shape[1]), points.reshape(-1, points.shape[2])
         cohesion = affine(self.affine_bounds.cohesion[cell], points)
         return Stresses(

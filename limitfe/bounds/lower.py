@@ -36,6 +36,7 @@ def continuity(elements: Elements) -> sparse.csr_array:
 
 
 def shears(elements: Elements, faces: Ints) -> sparse.csr_array:
+    """Return the rows of the shear traction on some faces."""
     return tractions(elements, faces, frames(elements.mesh.face_normals[faces])[:, 1:])
 
 
@@ -49,7 +50,7 @@ def tractions(elements: Elements, faces: Ints, axes: Floats | None = None) -> sp
 
 
 def stress_field(elements: Elements, balance: Balance, stress: Floats) -> StressField:
-    """The field whose coefficients are the stresses (points, components) of a balance."""
+    """Build the field whose coefficients are the stresses (points, components) of a balance."""
     arrays = balance.read(stress, balance.points)
-    affine_bounds = None if elements.model.follows_fields else elements.affine_bounds
-    return StressField(elements.mesh, elements.degree, arrays.pop("stress"), arrays, affine_bounds)
+    bounds = None if elements.model.follows_fields else elements.affine_bounds
+    return StressField(elements.mesh, elements.degree, arrays.pop("stress"), arrays, bounds)

@@ -1,7 +1,7 @@
-"""Let a bound move the nodes, so that facets line up with its discontinuities.
+"""Optimise the node positions (r-adaptivity), so that facets line up with discontinuities.
 
-The program is linearised in the node positions about its last solution, and the shifts join it
-within a trust region, which limits each cell's `move.distortion`. The outcome proves nothing: it
+The program is linearised in the node positions about its last solution. The shifts are added to it
+within a trust region, which limits each cell's `move.distortion`. The solution proves nothing: it
 only proposes a mesh.
 """
 
@@ -30,8 +30,8 @@ Proposal = tuple[Program, Callable[[Solution], Floats]]
 
 
 @dataclass(frozen=True, eq=False)
-class _Loose(Mesh):
-    """A mesh whose cells have each shifted their corners, regardless of their neighbours."""
+class _PerturbedMesh(Mesh):
+    """A mesh whose cells have each shifted their corners, independently of their neighbours."""
 
     shifts: Floats
 
@@ -40,11 +40,11 @@ class _Loose(Mesh):
         return self.points[self.cells] + self.shifts
 
     @classmethod
-    def of(cls, mesh: Mesh, shifts: Floats) -> "_Loose":
-        """It shares the mesh's topology, rather than work it out again."""
-        loose = cls(mesh.points, mesh.cells, mesh.patch, shifts)
-        vars(loose).update({name: getattr(mesh, name) for name in _TOPOLOGY})
-        return loose
+    def of(cls, mesh: Mesh, shifts: Floats) -> "_PerturbedMesh":
+        """Perturb a mesh, sharing its cached topology."""
+        perturbed = cls(mesh.points, mesh.cells, mesh.patch, shifts)
+        vars(perturbed).update({name: getattr(mesh, name) for name in _TOPOLOGY})
+        return perturbed
 
 
 @dataclass(frozen=True)
@@ -70,33 +70,34 @@ class SolvedProgram:
 
     @cached_property
     def rates(self) -> Floats:
-        """(points, components) their engineering strain, times each point's share of volume."""
+        """The engineering strain rates (points, components), times each point's volume."""
         return (self.balance.operator.T @ self.velocities).reshape(-1, self.balance.width)
 
     @cached_property
     def activity(self) -> Floats:
-        """(cells,) how much each cell deforms. A member counts only as far as it takes power."""
+        """The deformation (cells,) of each cell. A member counts only as far as it takes power."""
         sizes = np.abs(self.rates).sum(axis=1)
-        if own := self.balance.points.get("members"):
-            stress = self.posed.stresses(self.solution.variables)[own] / self.posed.trial.unit
-            sizes[own] = np.sum(self.rates[own] * stress, axis=1).clip(min=0)
+        if bars := self.balance.points.get("members"):
+            stress = self.posed.stresses(self.solution.variables)[bars] / self.posed.trial.unit
+            sizes[bars] = np.sum(self.rates[bars] * stress, axis=1).clip(min=0)
         return np.bincount(self.balance.stresses.cell, sizes, len(self.mesh.cells)).astype(float)
 
     @cached_property
     def power(self) -> Floats:
-        """(cells,) likewise, with each point's deformation weighed by the size of its stress."""
+        """The deformation (cells,) of each cell, with each point weighted by its stress."""
         stress = np.abs(self.posed.stresses(self.solution.variables)).sum(axis=1)
         sizes = np.abs(self.rates).sum(axis=1) * (stress + 1e-9 * self.posed.trial.unit)
         return np.bincount(self.balance.stresses.cell, sizes, len(self.mesh.cells)).astype(float)
 
     @cached_property
     def speeds(self) -> Floats:
-        """(cells,) of the mechanism that a lower bound's multipliers are."""
+        """The speed (cells,) in the mechanism that a lower bound's multipliers form."""
         mesh = self.mesh
         forces = self.velocities[self.balance.equations["equilibrium"]].reshape(len(mesh.cells), -1)
         return np.abs(forces).sum(axis=1) / mesh.face_areas.reshape(len(forces), -1).max(axis=1)
 
     def freedoms(self) -> sparse.csr_array:
+        """Return a basis of the shifts, for the nodes of the cells that deform."""
         mesh = self.mesh
         shares = self.activity.repeat(mesh.dimension + 1)
         nodes = np.bincount(mesh.cells.ravel(), shares, len(mesh.points))
@@ -104,8 +105,8 @@ class SolvedProgram:
         still[np.concatenate([part.pinned for part in self.balance.parts])] = True
         return move.freedoms(mesh, self.elements.model, still)
 
-    def nudges(self) -> Iterator[tuple[Balance, Ints, Floats]]:
-        """The assembly with one coordinate of every cell stepped; which one; and the steps.
+    def perturbations(self) -> Iterator[tuple[Balance, Ints, Floats]]:
+        """Yield the assembly with one coordinate of every cell stepped, its indices, and the steps.
 
         Each term depends on one cell alone, so d (d + 1) assemblies give every derivative.
         """
@@ -114,19 +115,21 @@ class SolvedProgram:
         for corner, axis in np.ndindex(d + 1, d):
             shifts = np.zeros_like(mesh.corners)
             shifts[:, corner, axis] = steps
-            nudged = assemble(
-                replace(self.elements, mesh=_Loose.of(mesh, shifts)), self.posed.trial.is_lower
-            )
-            yield nudged, d * mesh.cells[:, corner] + axis, steps
+            elements = replace(self.elements, mesh=_PerturbedMesh.of(mesh, shifts))
+            perturbed = assemble(elements, self.posed.trial.is_lower)
+            yield perturbed, d * mesh.cells[:, corner] + axis, steps
 
     def spread(self, values: Floats, coordinates: Ints) -> sparse.csr_array:
-        """(values, nodes * d) each value in the column of its coordinate."""
+        """Return a matrix (values, nodes * d) with each value in the column of its coordinate."""
         shape = (len(values), self.mesh.points.size)
         return sparse.csr_array((values, (np.arange(len(values)), coordinates)), shape=shape)
 
 
-def propose_upper(solved: SolvedProgram, trust: float) -> Proposal | None:
-    """A shift acts as one more velocity: it brings an equation, and is that one's multiplier."""
+def propose_upper(solved: SolvedProgram, trust_radius: float) -> Proposal | None:
+    """Linearise an upper bound's program in the shifts, or return None if no node can move.
+
+    A shift acts as one more velocity: it brings an equation, and is that equation's multiplier.
+    """
     posed, trial, program = solved.posed, solved.posed.trial, solved.posed.program
     free = solved.freedoms()
     if not free.shape[1]:
@@ -137,7 +140,7 @@ def propose_upper(solved: SolvedProgram, trust: float) -> Proposal | None:
     rows = stress_rows @ posed.image - (trial.multiplier or 0) * multiplied
     size = 3 * np.abs(solved.rates).mean()  # makes the trust region's variables like stresses
     cones, heads, kind = _trust_cones(solved.mesh, free)
-    cones, cost = size * cones, -trust * size * heads
+    cones, cost = size * cones, -trust_radius * size * heads
     extended = Program(
         np.concatenate([cost, program.objective]),
         sparse.block_array([[None, program.matrix], [cones.T, rows]], format="csr"),
@@ -148,15 +151,15 @@ def propose_upper(solved: SolvedProgram, trust: float) -> Proposal | None:
 
 
 def _power_derivatives(solved: SolvedProgram) -> tuple[sparse.csr_array, Floats]:
-    """How the power of unit stresses, and of the two loadings, changes with each coordinate."""
+    """Differentiate the power of unit stresses, and of both loadings, in each coordinate."""
     trial = solved.posed.trial
     cells, host = len(solved.mesh.cells), solved.balance.stresses.cell
     width, unit = solved.balance.width, solved.balance.idealisation.identity
     shear = solved.balance.idealisation.strain_circle(solved.rates * (1 + unit))[1]
-    own = np.ones(len(solved.velocities), dtype=bool)
+    movable = np.ones(len(solved.velocities), dtype=bool)
     for name in (name for part in solved.balance.parts for name in part.unmoved):
-        own[solved.balance.equations[name]] = False
-    load_host = solved.balance.equation_cell[own]
+        movable[solved.balance.equations[name]] = False
+    load_host = solved.balance.equation_cell[movable]
 
     varies = solved.elements.affine_bounds.cohesion[:, :-1].any()
     secant = np.hypot(1, trial.strength(solved.balance).tangent()[1]) if varies else 1.0
@@ -167,23 +170,26 @@ def _power_derivatives(solved: SolvedProgram) -> tuple[sparse.csr_array, Floats]
         # Points move through the soil, and so meet another strength.
         bond = trial.strength(balance).tangent()[0] if varies else 0 * shear
         at_points[0] += np.where(is_unlimited(bond), 0, bond / secant) * shear
-        terms = np.hstack([at_points, (balance.loads * solved.velocities)[:, own]])
+        terms = np.hstack([at_points, (balance.loads * solved.velocities)[:, movable]])
         hosts = np.concatenate([host, load_host])
         return rates, np.array([np.bincount(hosts, row, cells) for row in terms])
 
     rates, loads = power(solved.balance)
     stress_columns = sparse.csr_array((len(rates), solved.mesh.points.size))
     load_rows = np.zeros((2, solved.mesh.points.size))
-    for nudged, coordinate, steps in solved.nudges():
-        new_rates, new_loads = power(nudged)
+    for perturbed, coordinate, steps in solved.perturbations():
+        new_rates, new_loads = power(perturbed)
         change = (new_rates - rates) / steps[host].repeat(width)
         stress_columns += solved.spread(change, coordinate[host].repeat(width))
         load_rows += (new_loads - loads) @ solved.spread(1 / steps, coordinate)
     return sparse.csr_array(stress_columns.T), load_rows
 
 
-def propose_lower(solved: SolvedProgram, trust: float) -> Proposal | None:
-    """The shifts are variables, and the distortions that they cause lie in cones."""
+def propose_lower(solved: SolvedProgram, trust_radius: float) -> Proposal | None:
+    """Linearise a lower bound's program in the shifts, or return None if no node can move.
+
+    The shifts are variables, and the distortions that they cause lie in cones.
+    """
     mesh, program = solved.mesh, solved.posed.program
     free = solved.freedoms()
     shifts = free.shape[1]
@@ -200,21 +206,19 @@ def propose_lower(solved: SolvedProgram, trust: float) -> Proposal | None:
             [[jacobian, None, program.matrix], [-cones, sparse.eye_array(count), None]],
             format="csr",
         ),
-        np.concatenate([program.right, trust * heads]),
+        np.concatenate([program.right, trust_radius * heads]),
         np.concatenate([np.full(shifts, Kind.FREE), np.full(count, kind), program.kinds]),
     )
     return extended, lambda solution: free @ solution.variables[:shifts]
 
 
 def _residual_derivatives(solved: SolvedProgram) -> sparse.csr_array:
-    """(equations, nodes * d) how the last stresses fall out of balance as each node moves."""
+    """Return the Jacobian (equations, nodes * d) of the last stresses' equilibrium residuals."""
     trial, variables = solved.posed.trial, solved.solution.variables
     multiplier = (trial.multiplier or 0) * variables[-1]
     effective = solved.posed.stresses(variables)
-    host, load_host = (
-        solved.balance.stresses.cell.repeat(solved.balance.width),
-        solved.balance.equation_cell,
-    )
+    host = solved.balance.stresses.cell.repeat(solved.balance.width)
+    load_host = solved.balance.equation_cell
     unit = solved.balance.idealisation.identity
 
     def terms(balance: Balance) -> tuple[sparse.csr_array, Floats]:
@@ -223,15 +227,15 @@ def _residual_derivatives(solved: SolvedProgram) -> sparse.csr_array:
 
     stresses, loads = terms(solved.balance)
     jacobian = sparse.csr_array((len(loads), solved.mesh.points.size))
-    for nudged, coordinate, steps in solved.nudges():
-        new_stresses, new_loads = terms(nudged)
+    for perturbed, coordinate, steps in solved.perturbations():
+        new_stresses, new_loads = terms(perturbed)
         jacobian += (new_stresses - stresses) @ solved.spread(1 / steps[host], coordinate[host])
         jacobian -= solved.spread((new_loads - loads) / steps[load_host], coordinate[load_host])
     return jacobian
 
 
 def _trust_cones(mesh: Mesh, free: sparse.csr_array) -> tuple[sparse.csr_array, Floats, Kind]:
-    """The distortions that the shifts cause, as the tails of cones; which rows are the heads."""
+    """Return the shifts' distortions as the tails of cones, the cones' heads, and their kind."""
     distortion, size = move.distortion(mesh) @ free, move.group_size(mesh)
     live = np.flatnonzero(abs(distortion).sum(axis=1).reshape(-1, size).sum(axis=1))
     heads = np.tile(np.eye(size + 1)[0], len(live))

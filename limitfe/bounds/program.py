@@ -1,4 +1,9 @@
-"""The normal pressures about which a program follows curved Mohr envelopes closely."""
+"""Pose the cone program of either bound: admissible stresses that balance the greatest load.
+
+A multiplier is maximised directly. A factor of safety is not linear in the program, so at a trial
+factor F the program maximises a reserve t, with cohesion c / F - t w and a rough local strength w.
+The reserve is zero at the bound, and the multipliers give its derivative for Newton's method.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -15,16 +20,20 @@ from limitfe.strength.cones import ConeGroup, Disc, group_cones
 from limitfe.strength.criterion import Criterion
 from limitfe.strength.lines import Lines, PressureRange, Role, is_unlimited
 
-FIRST_CONFINEMENT = 0.25  # of the applied stress: the first guess at a pressure
-LEAST_PRESSURE = 1e-3  # of it: the least that is followed
-WIDEST_SPREAD = 0.9  # spread
-_NEIGHBOURS = 6
-_INSET = 0.2  # of the way to its cell's middle: it parts the points on the two sides of a facet
+SMALLEST = 1e-3  # in units: the least size of a point's variables
+RESERVE_CONFINEMENT = 0.3  # the share of the overburden taken to confine a slip surface
+FIRST_CONFINEMENT = 0.25  # of the applied stress: the first guess at a normal pressure
+LEAST_PRESSURE = 1e-3  # of the applied stress: the least at which a curved envelope is followed
+WIDEST_SPREAD = 0.9  # see `PressureRange`
+_NEIGHBOURS = 6  # the earlier points from which a pressure is interpolated
+_INSET = 0.2  # of the way to its cell's middle: separates the points on the two sides of a facet
+_ROUND_OFF = 1e-11  # of the greatest load
+_SQUARE = 1e-7  # radians: a facet so nearly square to an axis is taken to be square
 
 
 @dataclass(frozen=True)
 class Pressures:
-    """Those of an earlier solve, on the planes that were nearest to sliding."""
+    """The normal pressures of an earlier solve, on the planes that were nearest to sliding."""
 
     places: Floats
     values: Floats
@@ -34,7 +43,7 @@ class Pressures:
     def of(
         cls, mesh: Mesh, balance: Balance, stress: Floats, rates: Floats, lines: Lines, used: Ints
     ) -> "Pressures":
-        """`stress` is in the unit of the `lines`."""
+        """Find the pressures at the `used` points. `stress` is in the unit of the `lines`."""
         points, (centre, radius) = balance.stresses, balance.idealisation.mohr_circle(stress)
         cos = 1 / np.hypot(1, lines.tan_friction)
         room = (lines.cohesion - centre[:, None] * lines.tan_friction) * cos
@@ -48,13 +57,13 @@ class Pressures:
 def expected_pressures(
     mesh: Mesh, points: Stresses, applied: Floats, earlier: Pressures | None, spread: float
 ) -> PressureRange:
-    """As the nearest earlier pressures; the more they differ, the wider than `spread`."""
+    """Interpolate the pressures about which lines should follow curved Mohr envelopes.
+
+    The more the nearest earlier pressures differ, the wider the range is than `spread`.
+    """
     if earlier is None or len(earlier.values) < _NEIGHBOURS:
-        return PressureRange(
-            FIRST_CONFINEMENT * applied,
-            np.full(len(applied), WIDEST_SPREAD),
-            LEAST_PRESSURE * applied,
-        )
+        widest = np.full(len(applied), WIDEST_SPREAD)
+        return PressureRange(FIRST_CONFINEMENT * applied, widest, LEAST_PRESSURE * applied)
     distance, nearest = KDTree(earlier.places).query(_places(mesh, points), _NEIGHBOURS)
     weights = (earlier.rates[nearest] + 1e-30) / (distance + 1e-3 * distance[:, -1:])
     weights /= weights.sum(axis=1, keepdims=True)
@@ -70,54 +79,47 @@ def _places(mesh: Mesh, points: Stresses) -> Floats:
     return points.points + _INSET * (mesh.corners.mean(axis=1)[points.cell] - points.points)
 
 
-SMALLEST = 1e-3  # in units: the least size of a point's variables
-RESERVE_CONFINEMENT = 0.3  # the share of the overburden taken to confine a slip surface
-_ROUND_OFF = 1e-11  # of the greatest load
-_SQUARE = 1e-7  # radians: a facet so nearly square to an axis is taken to be
-
-
 @dataclass(frozen=True)
 class Trial:
-    """The point at which a program is posed."""
+    """The trial factor or multiplier, and the scaling and margins, at which a program is posed."""
 
     is_lower: bool
     factor: float  # of safety
     multiplier: float | None  # the size of the sought multiplier; None when the factor is sought
     unit: float  # of stress
     reserve: float = 0.0  # set aside when a multiplier is sought
-    # Tensile strength lent to soil that has none, as a share of its cohesion. Pieces of such soil
+    # Tensile strength given to soil that has none, as a share of its cohesion. Pieces of such soil
     # could otherwise fly off a face at any speed for nothing, and swamp the mechanism.
     least_tension: float = 0.0
     # The most cohesion that is used, in units. Far stronger rock only spoils the scaling.
     ceiling: float = np.inf
 
-    margin: float = 1.0  # divides all strength, to keep some in hand
-    unreduced_margin: float = 1.0  # and that which the factor does not, where no reserve is kept
-    unreduced_reserve: float = 0.0  # the share of a reserve that is kept there after all
-    spread: float = 1.0  # see `Near`: the least
-    is_sized: bool = False  # whether variables count in `Stresses.size`
+    margin: float = 1.0  # divides all strength, to leave some for the residual penalty
+    unreduced_margin: float = 1.0  # also divides the strength that the factor does not reduce
+    unreduced_reserve: float = 0.0  # the share of the reserve that applies to such strength
+    spread: float = 1.0  # the least `PressureRange.spread`
+    is_sized: bool = False  # whether variables are scaled by `Stresses.size`
     spares_crust: bool = False  # whether a reserve leaves a crust's cohesion whole
 
     def strength(self, balance: Balance) -> Criterion:
         strength = balance.stresses.strength.mobilised(self.factor)
-        return strength.reduced(
-            self.margin * np.where(strength.is_reduced, 1, self.unreduced_margin)
-        )
+        margin = self.margin * np.where(strength.is_reduced, 1, self.unreduced_margin)
+        return strength.reduced(margin)
 
     def lines(self, balance: Balance, near: PressureRange) -> Lines:
-        """The mobilised strength, in the trial's unit."""
+        """Return the mobilised strength as yield lines, in the trial's unit."""
         lines = self.strength(balance).lines(self.is_lower, near)
         return lines.scaled(self.unit, self.least_tension, self.ceiling)
 
 
 @dataclass(frozen=True)
 class ProgramLayout:
-    """What is chosen once for a program, so that only its numbers change as the nodes move."""
+    """A program's structure, which stays fixed while its numbers change."""
 
     groups: list[ConeGroup]
-    local_strength: Floats  # (points,) w
+    local_strength: Floats  # (points,) the w by which the reserve is multiplied
     sizes: Floats  # (points,) the unit of each point's variables
-    equations: Bools  # those of the balance that are kept
+    equations: Bools  # which equations of the balance are kept
     near: PressureRange
 
 
@@ -128,25 +130,25 @@ class PosedProgram:
     program: Program
     balance: Balance
     trial: Trial
-    shape: ProgramLayout
+    layout: ProgramLayout
     image: sparse.csr_array
     offset: Floats
 
     def stresses(self, variables: Floats) -> Floats:
-        """(points, components) effective stresses in the user's units."""
+        """Return the effective stresses (points, components) in the user's units."""
         stress = self.trial.unit * (self.offset + self.image @ variables)
-        return stress.reshape(len(self.shape.sizes), -1)
+        return stress.reshape(len(self.layout.sizes), -1)
 
     def pressures(self, mesh: Mesh, variables: Floats, rates: Floats) -> Pressures:
-        unit, used = self.trial.unit, np.concatenate([one.points for one in self.shape.groups])
-        lines = self.trial.lines(self.balance, self.shape.near)
-        found = Pressures.of(
-            mesh, self.balance, self.stresses(variables) / unit, rates, lines, used
-        )
-        return replace(found, values=unit * found.values)
+        unit, used = self.trial.unit, np.concatenate([group.points for group in self.layout.groups])
+        lines = self.trial.lines(self.balance, self.layout.near)
+        stress = self.stresses(variables) / unit
+        pressures = Pressures.of(mesh, self.balance, stress, rates, lines, used)
+        return replace(pressures, values=unit * pressures.values)
 
     def updated(self, balance: Balance, trial: Trial) -> "PosedProgram":
-        return _posed(balance, trial, trial.lines(balance, self.shape.near), self.shape)
+        """Pose the program again with the same layout, for another mesh or trial."""
+        return _build_program(balance, trial, trial.lines(balance, self.layout.near), self.layout)
 
 
 def pose(
@@ -157,13 +159,15 @@ def pose(
     free: Bools | None = None,
     earlier: Pressures | None = None,
 ) -> PosedProgram:
-    """An upper bound may keep only the velocities of some `free` cells. It is still a bound."""
+    """Pose a bound's cone program at a trial.
+
+    An upper bound may keep only the velocities of some `free` cells. It is still a bound.
+    """
     model, stresses = elements.model, balance.stresses
     applied = _applied_stress(elements, trial)[stresses.cell]
-    around = expected_pressures(
-        elements.mesh, stresses, trial.unit * applied, earlier, trial.spread
-    )
-    lines = trial.lines(balance, around)
+    loads = trial.unit * applied
+    near = expected_pressures(elements.mesh, stresses, loads, earlier, trial.spread)
+    lines = trial.lines(balance, near)
     local = lines.shear(RESERVE_CONFINEMENT * model.cover(stresses.points) / model.height)
     if trial.spares_crust:
         added = model.crust_cohesion[elements.mesh.patch[stresses.cell]]
@@ -179,10 +183,9 @@ def pose(
         wanted &= (equations @ pattern).reshape(len(wanted), -1).any(axis=1)
     groups = group_cones(balance.idealisation, lines, disc, wanted, stresses.on_slip_line)
     sizes = (lines.tangent()[0] + applied).clip(SMALLEST, 1)
-    shape = ProgramLayout(
-        groups, local, sizes * (stresses.size if trial.is_sized else 1), equations, around
-    )
-    return _posed(balance, trial, lines, shape)
+    sizes = sizes * (stresses.size if trial.is_sized else 1)
+    layout = ProgramLayout(groups, local, sizes, equations, near)
+    return _build_program(balance, trial, lines, layout)
 
 
 def _are_shears_in_fluid(balance: Balance, lines: Lines) -> Bools:
@@ -194,14 +197,14 @@ def _are_shears_in_fluid(balance: Balance, lines: Lines) -> Bools:
     is_fluid = (lines.shear(np.ones(len(stresses.cell))) == 0) & (lines.role == Role.SOIL)
     if not is_fluid.any():
         return np.zeros(operator.shape[0], dtype=bool)
-    all_round = balance.idealisation.identity[:, None]
-    pressures = abs(operator @ sparse.kron(sparse.diags_array(1.0 * is_fluid), all_round))
+    identity = balance.idealisation.identity[:, None]
+    pressures = abs(operator @ sparse.kron(sparse.diags_array(1.0 * is_fluid), identity))
     others = abs(operator) @ (~is_fluid).repeat(balance.width)
     return np.asarray(pressures.sum(axis=1) + others < _SQUARE * abs(operator).sum(axis=1))
 
 
 def _applied_stress(elements: Elements, trial: Trial) -> Floats:
-    """(cells,) roughly, in units: the weight overhead, and the loads nearby.
+    """Estimate the stress (cells,) in units, from the weight overhead and the loads nearby.
 
     The solver's tolerances are then shares of the local stress, even in a tiny mechanism.
     """
@@ -216,18 +219,20 @@ def _applied_stress(elements: Elements, trial: Trial) -> Floats:
     return stress / trial.unit
 
 
-def _posed(balance: Balance, trial: Trial, lines: Lines, shape: ProgramLayout) -> PosedProgram:
-    count, reserve = len(shape.sizes), lines.through(shape.local_strength)
+def _build_program(
+    balance: Balance, trial: Trial, lines: Lines, layout: ProgramLayout
+) -> PosedProgram:
+    count, reserve = len(layout.sizes), lines.through(layout.local_strength)
     images, conditions, kinds = [], [], []
     offsets, limits = np.zeros((2, count, balance.width)), [np.empty((2, 0))]
-    for members in shape.groups:
-        cones, held_back = members.cones(lines), members.cones(reserve)
-        own, size = numbering(len(members.points)), shape.sizes[members.points, None, None]
-        images.append(scatter(members.points, own, size * cones.image, (count, len(own))))
-        conditions.append(scatter(own, own, size * cones.condition, (len(own), len(own))))
-        kinds.append(np.tile(cones.kinds, len(own)))
-        offsets[:, members.points] = cones.offset, held_back.offset
-        limits.append(np.array([cones.limit.ravel(), held_back.limit.ravel()]))
+    for group in layout.groups:
+        cones, reserved = group.cones(lines), group.cones(reserve)
+        index, size = numbering(len(group.points)), layout.sizes[group.points, None, None]
+        images.append(scatter(group.points, index, size * cones.image, (count, len(index))))
+        conditions.append(scatter(index, index, size * cones.condition, (len(index), len(index))))
+        kinds.append(np.tile(cones.kinds, len(index)))
+        offsets[:, group.points] = cones.offset, reserved.offset
+        limits.append(np.array([cones.limit.ravel(), reserved.limit.ravel()]))
     offset, offset_reserve = offsets.reshape(2, -1)
     limit, limit_reserve = np.hstack(limits)
 
@@ -236,10 +241,8 @@ def _posed(balance: Balance, trial: Trial, lines: Lines, shape: ProgramLayout) -
         stress_column, load_column, limit_column = -offset_reserve, 0 * scaled, limit_reserve
     else:
         stress_column, load_column, limit_column = 0 * offset, trial.multiplier * scaled, 0 * limit
-        offset, limit = (
-            offset - trial.reserve * offset_reserve,
-            limit - trial.reserve * limit_reserve,
-        )
+        offset = offset - trial.reserve * offset_reserve
+        limit = limit - trial.reserve * limit_reserve
 
     def column(values: Floats) -> sparse.csr_array:
         return sparse.csr_array(values[:, None])
@@ -253,47 +256,44 @@ def _posed(balance: Balance, trial: Trial, lines: Lines, shape: ProgramLayout) -
     load_column = load_column * ~(is_noise & (abs(balanced).sum(axis=1) == 0))
     balanced -= column(load_column) @ sparse.csr_array(objective[None])
     yielding = sparse.hstack([sparse.block_diag(conditions), column(limit_column)])
-    kept = sparse.diags_array(shape.equations.astype(float))
+    kept = sparse.diags_array(layout.equations.astype(float))
     program = Program(
         objective,
         sparse.vstack([kept @ balanced, yielding], format="csr"),
         np.concatenate([kept @ (steady - balance.operator @ offset), limit]),
         np.concatenate([*kinds, [Kind.FREE]]),
     )
-    return PosedProgram(program, balance, trial, shape, image, offset)
+    return PosedProgram(program, balance, trial, layout, image, offset)
 
 
 def add_slack_variables(posed: PosedProgram) -> Program:
-    """A program for a factor that lends each cell the least cohesion with which the trial stands.
+    """Relax a factor's program: minimise the cohesion that cells need added for the trial to stand.
 
-    The loans are its first variables. The plain program shows only the one weakest spot.
+    These slack variables come first. The plain program shows only the one weakest spot.
     """
     program, balance = posed.program, posed.balance
-    reserve = posed.trial.lines(balance, posed.shape.near).through(posed.shape.local_strength)
-    cell, offsets, rows = (
-        balance.stresses.cell,
-        np.zeros((len(posed.shape.sizes), balance.width)),
-        [],
-    )
+    reserve = posed.trial.lines(balance, posed.layout.near).through(posed.layout.local_strength)
+    cell, rows = balance.stresses.cell, []
+    offsets = np.zeros((len(posed.layout.sizes), balance.width))
     owners = sparse.csr_array((np.ones(len(cell)), (np.arange(len(cell)), cell)))
-    for members in posed.shape.groups:
-        cones = members.cones(reserve)
-        offsets[members.points] = cones.offset
-        lent = owners[members.points.repeat(cones.limit.shape[1])]
-        rows.append(-lent * cones.limit.reshape(-1, 1))
+    for group in posed.layout.groups:
+        cones = group.cones(reserve)
+        offsets[group.points] = cones.offset
+        slack_rows = owners[group.points.repeat(cones.limit.shape[1])]
+        rows.append(-slack_rows * cones.limit.reshape(-1, 1))
     stresses = owners[np.arange(len(cell)).repeat(offsets.shape[1])] * offsets.reshape(-1, 1)
-    loans = sparse.vstack([balance.operator @ stresses, *rows])
-    count = loans.shape[1]
+    slack_columns = sparse.vstack([balance.operator @ stresses, *rows])
+    count = slack_columns.shape[1]
     return Program(
         np.append(np.full(count, -1 / count**0.5), 0 * program.objective[:-1]),
-        sparse.hstack([loans, program.matrix[:, :-1]], format="csr"),
+        sparse.hstack([slack_columns, program.matrix[:, :-1]], format="csr"),
         program.right,
         np.append(np.full(count, Kind.NONNEGATIVE), program.kinds[:-1]),
     )
 
 
 def reserve_slope(posed: PosedProgram, solution: Solution) -> float:
-    """The derivative of the reserve in F_trial / F, to which strength is proportional.
+    """Differentiate the reserve in F_trial / F, to which strength is proportional.
 
     It is that of the Lagrangian, with the variables and the multipliers held.
     """
@@ -302,18 +302,18 @@ def reserve_slope(posed: PosedProgram, solution: Solution) -> float:
     rates = (balance.operator.T @ solution.multipliers[:rows]).reshape(-1, balance.width)
 
     def lagrangian(factor: float) -> float:
-        lines = replace(posed.trial, factor=factor).lines(balance, posed.shape.near)
-        reserve, total, row, column = lines.through(posed.shape.local_strength), 0.0, rows, 0
-        for members in posed.shape.groups:
-            cones, held_back = members.cones(lines), members.cones(reserve)
-            count = len(members.points)
+        lines = replace(posed.trial, factor=factor).lines(balance, posed.layout.near)
+        reserve, total, row, column = lines.through(posed.layout.local_strength), 0.0, rows, 0
+        for group in posed.layout.groups:
+            cones, reserved = group.cones(lines), group.cones(reserve)
+            count = len(group.points)
             x = solution.variables[column : (column := column + count * len(cones.kinds))]
             y = solution.multipliers[row : (row := row + cones.limit.size)]
-            x = x.reshape(count, -1, 1) * posed.shape.sizes[members.points, None, None]
+            x = x.reshape(count, -1, 1) * posed.layout.sizes[group.points, None, None]
             t = solution.variables[-1]
-            stress = cones.offset - t * held_back.offset + (cones.image @ x)[..., 0]
-            slack = cones.limit - t * held_back.limit - (cones.condition @ x)[..., 0]
-            total += y @ slack.ravel() - np.sum(rates[members.points] * stress)
+            stress = cones.offset - t * reserved.offset + (cones.image @ x)[..., 0]
+            slack = cones.limit - t * reserved.limit - (cones.condition @ x)[..., 0]
+            total += y @ slack.ravel() - np.sum(rates[group.points] * stress)
         return total
 
     factor = posed.trial.factor

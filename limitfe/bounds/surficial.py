@@ -1,7 +1,7 @@
-"""Failures of a face's skin, built directly: a sliver that moves as a rigid body.
+"""Build surficial mechanisms directly: a sliver that slides or blows out, or a slab that topples.
 
-A cohesionless face's bound is within a hair of tan(phi) / tan(beta), which refinement approaches
-only slowly.
+Refinement approaches these only slowly. On a cohesionless face, the sliver's bound is very near
+tan(phi) / tan(beta).
 """
 
 from collections.abc import Iterator
@@ -28,10 +28,14 @@ TAPER = 1e-4  # radians: the sliver's angle at each end, and the margin on its d
 _INSET = 1e-3  # of a face: how far from its ends it is tried
 _HALVINGS = 10
 _NOISE = 1e-6  # of the greatest applied stress
+SLAB_THICKNESS = 1e-4  # of its height
+LEAST_FACTOR = 0.25  # the triangle under a slab dilates enough for any factor of safety above this
+MOST_SLABS = 4  # that are tried, from the tallest
+_NEAR = 1e-6  # of a slab's thickness: a node so near a line is on it
 
 
 def surficial_slide(model: Model, mesh: Mesh, direction: Direction) -> Mechanism | None:
-    """The most critical sliver on a bare cohesionless face, if there is one that can slide."""
+    """Return the most critical sliver on a bare cohesionless face, if any can slide."""
     boundary = BoundaryFaces.of(mesh, model)
     boundary = boundary[model.bare[boundary.segment]]
     if not len(boundary.faces):
@@ -48,12 +52,8 @@ def surficial_slide(model: Model, mesh: Mesh, direction: Direction) -> Mechanism
         net = affine(loading.pond[boundary.segment] - water, middles)
         bare &= np.abs(net) <= 1e-12 * np.abs(water).max(axis=1)
     twice = np.tile(np.flatnonzero(bare), 2)
-    faces, patch, friction, pore = (
-        boundary.faces[twice],
-        patch[twice],
-        friction[twice],
-        pore[:, twice],
-    )
+    faces, patch = boundary.faces[twice], patch[twice]
+    friction, pore = friction[twice], pore[:, twice]
     if not len(faces):
         return None
 
@@ -80,9 +80,9 @@ def surficial_slide(model: Model, mesh: Mesh, direction: Direction) -> Mechanism
 
 
 def blow_out(model: Model, mesh: Mesh, direction: Direction) -> Mechanism | None:
-    """The sliver that pore pressure pushes hardest off a bare face, if it overcomes any.
+    """Return the sliver that pore pressure pushes hardest off a bare face, if it lifts any.
 
-    In 2D, a face that is overcome only at one end is halved until a whole face is.
+    In 2D, a face that lifts only at one end is halved until a whole face lifts.
     """
     loadings, d = model.loadings(direction), mesh.dimension
     steady = loadings[0]
@@ -107,23 +107,29 @@ def blow_out(model: Model, mesh: Mesh, direction: Direction) -> Mechanism | None
 
 
 def _sliver(model: Model, mesh: Mesh, loadings: Loadings, face: int, velocity: Floats) -> Mechanism:
-    cut, d = _with_sliver(mesh, face), mesh.dimension
+    cut, d = _cut_sliver(mesh, face), mesh.dimension
     field = np.zeros((len(cut.cells), d + 1, d))
     field[-1] = velocity
     between = np.zeros((len(cut.interior_faces), d, d))  # so the sliver's own soil slips
-    stand_ins = None if model.follows_fields else bound_fields(model, cut, loadings, weak=False)
-    return Mechanism(cut, 1, field, between, affine_bounds=stand_ins)
+    return _mechanism(model, loadings, cut, field, between)
+
+
+def _mechanism(
+    model: Model, loadings: Loadings, mesh: Mesh, velocity: Floats, between: Floats
+) -> Mechanism:
+    bounds = None if model.follows_fields else bound_fields(model, mesh, loadings, weak=False)
+    return Mechanism(mesh, 1, velocity, between, affine_bounds=bounds)
 
 
 def _downhill(force: Floats, normal: Floats) -> Floats:
-    """The unit vector within each face that the force favours; any, where it favours none."""
+    """Return the unit vector within each face that the force favours; any, if it favours none."""
     along = force - np.sum(force * normal, axis=1, keepdims=True) * normal
     size = np.linalg.norm(along, axis=1, keepdims=True)
     slanted = size > 1e-6 * np.linalg.norm(force, axis=1, keepdims=True)
     return np.divide(along, size, out=frames(normal)[:, 1].copy(), where=slanted)
 
 
-def _with_sliver(mesh: Mesh, face: int) -> Mesh:
+def _cut_sliver(mesh: Mesh, face: int) -> Mesh:
     """Split the face's cell about a point just under the face. The sliver is last."""
     d = mesh.dimension
     (cell, corner), middle = divmod(face, d + 1), mesh.face_middles[face]
@@ -131,23 +137,17 @@ def _with_sliver(mesh: Mesh, face: int) -> Mesh:
     share = min(0.01, TAPER * room / 1.05 / mesh.face_heights[face])
     point = middle + share * (mesh.corners[cell, corner] - middle)
     parts = np.where(np.eye(d + 1, dtype=bool), len(mesh.points), mesh.cells[cell])
-    return Mesh(
-        np.vstack([mesh.points, point]),
-        np.vstack(
-            [np.delete(mesh.cells, cell, axis=0), np.sort(np.roll(parts, d - corner, axis=0))]
-        ),
-        np.append(np.delete(mesh.patch, cell), [mesh.patch[cell]] * (d + 1)),
-    )
-
-
-SLAB_THICKNESS = 1e-4  # of its height
-LEAST_FACTOR = 0.25  # the triangle dilates enough for any factor of safety above this
-MOST_SLABS = 4  # slabs are tried, from the tallest
-_NEAR = 1e-6  # of the thickness: a node so near a line is on it
+    cells = [np.delete(mesh.cells, cell, axis=0), np.sort(np.roll(parts, d - corner, axis=0))]
+    patch = np.append(np.delete(mesh.patch, cell), [mesh.patch[cell]] * (d + 1))
+    return Mesh(np.vstack([mesh.points, point]), np.vstack(cells), patch)
 
 
 def toppling_slabs(model: Model, mesh: Mesh, direction: Direction) -> Iterator[Mechanism]:
-    """One that stands on the foot of each stretch of such a face."""
+    """Yield a thin slab that topples from each stretch of vertical face without tension.
+
+    It turns about a point on its back, which opens, and crushes a triangle at its foot (Drucker
+    1953). The thinner it is, the nearer its bound is to that of an unconfined column.
+    """
     if not (isinstance(model, Section) and model.idealisation is PLANE_STRAIN):
         return
     lines = model.boundary
@@ -160,50 +160,40 @@ def toppling_slabs(model: Model, mesh: Mesh, direction: Direction) -> Iterator[M
     faces, lines = planar.links(shapely.simplify(merged, 1e-12)), lines[upright]
     tops = faces[planar.nearest(faces, lines.mean(axis=1))[0], :, 1].max(axis=1)
     feet = lines.min(axis=1)
-    inwards, friction = (
-        -model.segment_normals[upright, 0],
-        strength.tangent()[1][upright] / LEAST_FACTOR,
-    )
+    inwards = -model.segment_normals[upright, 0]
+    friction = strength.tangent()[1][upright] / LEAST_FACTOR
     for k in np.argsort(feet[:, 1] - tops)[:MOST_SLABS]:
         steepness = 1.01 * (friction[k] + np.hypot(1, friction[k]))
-        cut, field, between = _slab(mesh, feet[k], tops[k] - feet[k, 1], inwards[k], steepness)
-        stand_ins = None
-        if not model.follows_fields:
-            stand_ins = bound_fields(model, cut, model.loadings(direction), weak=False)
-        yield Mechanism(cut, 1, field, between, affine_bounds=stand_ins)
+        slab = _slab(mesh, feet[k], tops[k] - feet[k, 1], inwards[k], steepness)
+        yield _mechanism(model, model.loadings(direction), *slab)
 
 
 def _slab(
     mesh: Mesh, foot: Floats, height: float, inwards: float, steepness: float
 ) -> tuple[Mesh, Floats, Floats]:
-    """Its mesh, and the velocities of the cells and the facets."""
+    """Cut a slab into the mesh. Return the mesh, and the velocities of its cells and facets."""
     thickness = SLAB_THICKNESS * height
     pivot = foot + thickness * np.array([inwards, steepness])
-    for end in (
-        pivot + np.array([0, height]),
-        foot,
-        foot + np.array([0, 2 * thickness * steepness]),
-    ):
-        mesh = _cut(mesh, pivot, end, _NEAR * thickness)
+    top, crush_top = pivot + np.array([0, height]), foot + np.array([0, 2 * thickness * steepness])
+    for end in (top, foot, crush_top):
+        mesh = _cut_along(mesh, pivot, end, _NEAR * thickness)
 
     def velocity(points: Floats, middles: Floats) -> Floats:
-        """At points (n, k, 2) of cells or facets."""
+        """Return the velocity at points (n, k, 2) of cells or facets."""
         x, y = np.moveaxis((points - pivot) * [inwards, 1], -1, 0)
         across, up = ((middles - pivot) * [inwards, 1]).T[..., None]
         crushed = (y - steepness * x) / 2 * np.array([-inwards, -1 / steepness])[:, None, None]
-        own = np.where(up > -steepness * across, np.array([-inwards * y, x]), crushed)
+        moving = np.where(up > -steepness * across, np.array([-inwards * y, x]), crushed)
         within = (across < 0) & (across > -thickness * (1 + _NEAR)) & (up > steepness * across)
-        return np.moveaxis(own * (within & (up < 1.01 * height)), 0, -1)
+        return np.moveaxis(moving * (within & (up < 1.01 * height)), 0, -1)
 
     faces = mesh.interior_faces[:, 0]
-    return (
-        mesh,
-        velocity(lattice(2, 1) @ mesh.corners, mesh.corners.mean(axis=1)),
-        velocity(lattice(1, 1) @ mesh.face_corners[faces], mesh.face_middles[faces]),
-    )
+    in_cells = velocity(lattice(2, 1) @ mesh.corners, mesh.corners.mean(axis=1))
+    between = velocity(lattice(1, 1) @ mesh.face_corners[faces], mesh.face_middles[faces])
+    return mesh, in_cells, between
 
 
-def _cut(mesh: Mesh, start: Floats, end: Floats, near: float) -> Mesh:
+def _cut_along(mesh: Mesh, start: Floats, end: Floats, near: float) -> Mesh:
     """Put edges along a line, from the last edge that it meets before its start."""
     edges, length = np.sort(mesh.face_vertices, axis=1), np.linalg.norm(end - start)
     along = (end - start) / length

@@ -21,7 +21,7 @@ from limitfe.mesh.polynomials import Mechanism, centroids
 
 
 def cell_power(elements: Elements) -> sparse.csr_array:
-    """The power of each cell's stresses in each velocity. All basis functions weigh the same."""
+    """Assemble the power of the cells' stresses on the velocities. Basis functions weigh alike."""
     mesh, degree = elements.mesh, elements.degree
     coefficients = bernstein.derivative_coefficients(mesh, degree)
     points = numbering(*coefficients.shape[:2])
@@ -32,33 +32,32 @@ def cell_power(elements: Elements) -> sparse.csr_array:
 
 @dataclass(frozen=True)
 class SlipLayers:
-    """Thin layers of soil that line some faces, and take up the jump to whatever lies beyond."""
+    """Thin layers of soil along some faces, which take the velocity jump to what lies beyond."""
 
     elements: Elements
     faces: Ints
-    smooth: Bools | None = None  # (faces,) the soil slides there for nothing
+    smooth: Bools | None = None  # (faces,) whether the contact is frictionless
 
     @cached_property
-    def own(self) -> Ints:
-        """(faces, facet basis) the soil's velocities on the faces."""
+    def traces(self) -> Ints:
+        """The indices (faces, facet basis) of the soil's velocities on the faces."""
         return self.elements.traces(self.faces)
 
     @cached_property
     def _is_isotropic(self) -> Bools:
-        """(faces,) the stress of such a layer is in the facet's frame, and only traction counts."""
-        mesh, planes = self.elements.mesh, self.elements.model.planes
-        return ~np.any([one.patches[mesh.patch] for one in planes] or [mesh.patch < 0], axis=0)[
-            mesh.cell_of(self.faces)
-        ]
+        """Whether each layer has no planes, so that only its traction counts, in its own frame."""
+        patch = self.elements.mesh.patch[self.elements.mesh.cell_of(self.faces)]
+        has_planes = [planes.patches[patch] for planes in self.elements.model.planes]
+        return ~np.any(has_planes or [patch < 0], axis=0)
 
     @cached_property
-    def tiles(self) -> Floats:
-        """(faces, d, components) the power of a unit stress on a jump."""
+    def blocks(self) -> Floats:
+        """The power (faces, d, components) of a unit stress on a unit jump."""
         mesh, traction = self.elements.mesh, self.elements.idealisation.traction
         axes = frames(mesh.face_normals[self.faces])
         if self.smooth is not None:
             axes[self.smooth, 1:] = 0
-        weights = mesh.face_areas[self.faces, None, None] / self.own.shape[1]
+        weights = mesh.face_areas[self.faces, None, None] / self.traces.shape[1]
         in_frame = traction(np.eye(mesh.dimension)[0])
         whole = axes @ traction(mesh.face_normals[self.faces])
         tractions = np.where(self._is_isotropic[:, None, None], in_frame, whole)
@@ -67,13 +66,13 @@ class SlipLayers:
     def power(
         self, vectors: Ints, count: int, where: Bools | slice = slice(None)
     ) -> sparse.csr_array:
-        """The power of the layers' stresses in `count` velocities, with `vectors` beyond them."""
-        points = numbering(*self.own.shape)
-        return scatter(vectors, points[where], self.tiles[where, None], (count, points.size))
+        """Assemble the layers' power on `count` velocities, of which `vectors` lie beyond them."""
+        points = numbering(*self.traces.shape)
+        return scatter(vectors, points[where], self.blocks[where, None], (count, points.size))
 
     @property
     def soil_power(self) -> sparse.csr_array:
-        return -self.power(self.own, self.elements.coefficients)
+        return -self.power(self.traces, self.elements.coefficients)
 
     @property
     def stresses(self) -> Stresses:
@@ -87,15 +86,15 @@ class SlipLayers:
 
 
 def surface_forces(elements: Elements, boundary: BoundaryFaces) -> Floats:
-    """(2, faces, facet basis, d) the power of the surface loads in each coefficient of a face."""
+    """Return the power (2, faces, facet basis, d) of the surface loads on each coefficient."""
     samples = centroids(elements.mesh.dimension - 1, elements.degree)
     weights = elements.mesh.face_areas[boundary.faces, None, None] / len(samples)
     return weights * elements.applied(boundary, samples)
 
 
 def mechanism(elements: Elements, balance: Balance, velocities: Floats) -> Mechanism:
-    """The mechanism whose coefficients are the multipliers (equations,) of a balance."""
+    """Build the mechanism whose coefficients are the multipliers (equations,) of a balance."""
     arrays = balance.read(velocities, balance.equations)
     soil = arrays.pop("velocity"), arrays.pop("between")
-    affine_bounds = None if elements.model.follows_fields else elements.affine_bounds
-    return Mechanism(elements.mesh, elements.degree, *soil, arrays, affine_bounds)
+    bounds = None if elements.model.follows_fields else elements.affine_bounds
+    return Mechanism(elements.mesh, elements.degree, *soil, arrays, bounds)

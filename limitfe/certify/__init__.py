@@ -1,1 +1,1 @@
-"""Decides whether a field proves its bound. Shares no assembly with `bounds`."""
+"""Check whether a field proves its bound. This package shares no assembly with `bounds`."""

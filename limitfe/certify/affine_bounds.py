@@ -1,4 +1,4 @@
-"""Check that a proof's envelopes lie on the safe side of the model's true fields."""
+"""Check that a proof's affine bounds lie on the safe side of the model's true fields."""
 
 import numpy as np
 import shapely
@@ -15,7 +15,7 @@ from limitfe.model.model import Model
 def check_affine_bounds(
     model: Model, loadings: Loadings, mesh: Mesh, stated: AffineBounds | None, weak: bool
 ) -> tuple[AffineBounds, Floats]:
-    """The envelopes, and (3, cells) how far each cell's are on the wrong side, which is round-off.
+    """Return the affine bounds, and how far (3, cells) round-off puts them on the unsafe side.
 
     The rows are cohesion and the two pore pressures. A lower bound's must be on the `weak` side.
     """
@@ -29,12 +29,11 @@ def check_affine_bounds(
     require_array(stated.pore, (2, *shape), "envelope of pore pressure")
     above = np.array([-1, 1, 1]) * (1 if weak else -1)
     names, wrong = ("cohesion", "pore pressure", "pore pressure"), []
-    for field, envelope, side, name in zip(
-        fields, (stated.cohesion, *stated.pore), above, names, strict=True
-    ):
-        wrong.append(_crossed(mesh, side * field, side * envelope))
-        if name == "cohesion":  # below none it counts as none, and so would not be affine
-            least = affine(envelope[:, None], mesh.corners).min(axis=1)
+    bounds = stated.cohesion, *stated.pore
+    for field, bound, side, name in zip(fields, bounds, above, names, strict=True):
+        wrong.append(_violation(mesh, side * field, side * bound))
+        if name == "cohesion":  # below zero it counts as zero, and so would not be affine
+            least = affine(bound[:, None], mesh.corners).min(axis=1)
             wrong[-1] = np.maximum(wrong[-1], -least * weak)
         require(
             wrong[-1].max() <= EQUILIBRIUM * np.abs(model.extremes(field)).max(),
@@ -43,9 +42,9 @@ def check_affine_bounds(
     return stated, np.array(wrong)
 
 
-def _crossed(mesh: Mesh, field: Field, envelope: Floats) -> Floats:
-    """(cells,) the most by which the field rises above its envelope."""
-    at_corners, count = affine(envelope[:, None], mesh.corners), mesh.dimension + 1
+def _violation(mesh: Mesh, field: Field, bound: Floats) -> Floats:
+    """Return the most (cells,) by which the field rises above its affine bound."""
+    at_corners, count = affine(bound[:, None], mesh.corners), mesh.dimension + 1
     if (pieces := field.pieces) is None:
         true = affine(field.coefficients[mesh.patch, None], mesh.corners)
         return (true - at_corners).max(axis=1).clip(min=0)
@@ -54,9 +53,9 @@ def _crossed(mesh: Mesh, field: Field, envelope: Floats) -> Floats:
     shadows, corner = pieces.shadows(mesh)
     triangles, stated = shapely.polygons(shadows.corners), at_corners.ravel()[corner]
     shadow, piece = pieces.tree.query(triangles)
-    own = pieces.are_in(piece, shadows.patch[shadow])
-    shadow, piece = shadow[own], piece[own]
-    covered = np.bincount(corner[np.unique(shadow), 0] // count, minlength=len(envelope))
+    same_patch = pieces.are_in(piece, shadows.patch[shadow])
+    shadow, piece = shadow[same_patch], piece[same_patch]
+    covered = np.bincount(corner[np.unique(shadow), 0] // count, minlength=len(bound))
     require(covered.min() >= count - 2, "a cell lies in no piece of its patch")
 
     # An overlay is slow, and needless where the piece's formula is safe on all of either polygon.
@@ -64,7 +63,7 @@ def _crossed(mesh: Mesh, field: Field, envelope: Floats) -> Floats:
     doubtful = np.any(affine(formula[:, None], shadows.corners[shadow]) > stated[shadow], axis=1)
     if count == 3:
         around = pieces.vertices[piece]
-        doubtful &= np.any(affine((formula - envelope[shadow])[:, None], around) > 0, axis=1)
+        doubtful &= np.any(affine((formula - bound[shadow])[:, None], around) > 0, axis=1)
     shadow, piece = shadow[doubtful], piece[doubtful]
     parts = shapely.intersection(triangles[shadow], pieces.outlines[piece])
     points, part = shapely.get_coordinates(parts, return_index=True)
@@ -72,6 +71,6 @@ def _crossed(mesh: Mesh, field: Field, envelope: Floats) -> Floats:
     weights = shadows.barycentric(shadow, points).clip(min=0)
     true = affine(field.coefficients[piece, None], shadows.corners[shadow])
     excess = np.sum(weights * (true - stated[shadow]), axis=1) / weights.sum(axis=1)
-    most = np.zeros(len(envelope))
+    most = np.zeros(len(bound))
     np.maximum.at(most, corner[shadow, 0] // count, excess)
     return most

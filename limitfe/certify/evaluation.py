@@ -8,24 +8,17 @@ from limitfe.mesh.polynomials import basis, lattice
 
 
 def gradients(mesh: Mesh, degree: int, coefficients: Floats, barycentric: Floats) -> Floats:
-    """(cells, points, values, d) the gradient of a field (cells, basis, values)."""
+    """Return the gradient (cells, points, values, d) of a field (cells, basis, values)."""
     step = 1e-30  # a complex step differentiates a polynomial without cancellation
-    nudged = barycentric[:, None] + 1j * step * np.eye(mesh.dimension + 1)
-    partials = basis(mesh.dimension, degree, nudged).imag / step
+    stepped = barycentric[:, None] + 1j * step * np.eye(mesh.dimension + 1)
+    partials = basis(mesh.dimension, degree, stepped).imag / step
     # A constant has no gradient; taking it out keeps round-off small in slender cells.
     varying = coefficients - coefficients[:, :1]
-    return np.asarray(
-        np.einsum("pkb,cbv,ckd->cpvd", partials, varying, mesh.gradients, optimize=True)
-    )
-
-
-def face_points(mesh: Mesh, faces: Ints, barycentric: Floats) -> Floats:
-    """(faces, points, d)"""
-    return barycentric @ mesh.face_corners[faces]
+    return np.einsum("pkb,cbv,ckd->cpvd", partials, varying, mesh.gradients, optimize=True)
 
 
 def on_faces(mesh: Mesh, degree: int, coefficients: Floats, faces: Ints) -> Floats:
-    """(faces, points, values) a field at the lattice of each face, which determines it there."""
+    """Evaluate a field (faces, points, values) at each face's lattice, which determines it."""
     cells = mesh.cell_of(faces)
     is_vertex = mesh.face_vertices[faces, :, None] == mesh.cells[cells, None]
     barycentric = lattice(mesh.dimension - 1, degree) @ is_vertex
@@ -33,5 +26,5 @@ def on_faces(mesh: Mesh, degree: int, coefficients: Floats, faces: Ints) -> Floa
 
 
 def to_coefficients(dimension: int, degree: int, values: Floats) -> Floats:
-    """Bernstein coefficients (n, basis, values) of the polynomials with these lattice values."""
+    """Return the Bernstein coefficients (n, basis, values) that have these lattice values."""
     return np.linalg.inv(basis(dimension, degree, lattice(dimension, degree))) @ values

@@ -1,4 +1,4 @@
-"""The one mechanism too long to mesh: level ground sliding on a level plane in an earthquake.
+"""Bound the one mechanism too long to mesh: level ground sliding as a slab in an earthquake.
 
 Beyond an unbounded side a slab of any length can slide, so its ends count for nothing. It
 collapses when the shear under it reaches the strength: a closed form, and an upper bound.
@@ -16,11 +16,11 @@ from limitfe.strength.criterion import Criterion
 from limitfe.strength.lines import is_unlimited
 from limitfe.strength.sampling import strength_at
 
-_MARGIN = 1 + 1e-9  # for the arithmetic
+_MARGIN = 1 + 1e-9  # for round-off
 
 
 def level_slide(model: Model, direction: Direction) -> float:
-    """The value at which the weakest such slab collapses; infinite if none does."""
+    """Return the value at which the weakest infinite slab collapses; infinite if none does."""
     section, plan = model.section, model.case.plan
     # In 3D a slab slides freely only between smooth, parallel walls.
     if section is None or (plan and (plan.shape, plan.ends) != ("straight", "smooth")):

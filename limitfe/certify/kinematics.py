@@ -1,4 +1,4 @@
-"""A mechanism under test: how it meets its surroundings, as each term is given it to settle."""
+"""The state of a mechanism under check, which each term completes with its own motion."""
 
 from dataclasses import dataclass, field
 
@@ -15,7 +15,7 @@ from limitfe.strength.criterion import Criterion
 
 @dataclass(frozen=True)
 class StrainShares:
-    """Of a mechanism's strain. See `Flow`."""
+    """Shares of a mechanism's strain rate, with the strength at each. See `PlasticFlow`."""
 
     strain: Floats  # (shares, components) what the soil's stress works on
     rates: Circles
@@ -27,24 +27,24 @@ class StrainShares:
 
 @dataclass(frozen=True, eq=False)
 class Kinematics:
-    """Unless a term says otherwise, a boundary face is against something rough and at rest."""
+    """A mechanism with its surroundings, which are rough and at rest unless a term says not."""
 
     model: Model
     mechanism: Mechanism
     segment: Ints  # under each boundary face
     beyond: Floats  # (boundary faces, facet basis, d) the velocity on which the loads there work
     is_open: Bools  # (boundary faces,) nothing lies beyond
-    is_smooth: Bools  # (boundary faces,) the soil slides there for nothing
+    is_smooth: Bools  # (boundary faces,) the contact is frictionless
     embedded: EmbeddedLines
     shares: list[StrainShares] = field(default_factory=list)  # of what deforms besides the ground
-    work: list[Floats] = field(default_factory=list)  # (d, any) its weight times its velocity
+    work: list[Floats] = field(default_factory=list)  # (d, any) weight times velocity, of that
 
     def at(self, *contacts: int) -> Bools:
-        """(boundary faces,) those with some contacts."""
+        """Return which boundary faces have one of some contacts."""
         return np.isin(self.model.contact[self.segment], contacts)
 
     def traces(self, faces: Ints) -> Floats:
-        """(faces, facet basis, d) the coefficients of the soil's velocity on some faces."""
+        """Return the coefficients (faces, facet basis, d) of the soil's velocity on some faces."""
         mesh, degree = self.mechanism.mesh, self.mechanism.degree
         values = evaluation.on_faces(mesh, degree, self.mechanism.velocity, faces)
         return evaluation.to_coefficients(mesh.dimension - 1, degree, values)

@@ -1,4 +1,4 @@
-"""The strength that a stress field must keep in hand, to pay for its residuals.
+"""The residual penalty: the strength that a stress field must spare to carry its residuals.
 
 The unbalanced forces are led through the facets to the supports, each facet taking a share that
 suits its strength. Any block of cells passes on, through the facets around it, at least the forces
@@ -19,7 +19,7 @@ _CONTRAST = 1e12  # of the facets' strengths: a greater one would spoil the line
 
 
 def residual_penalty(body: StressedBody, factor: float, *, toppling: bool = True) -> Floats:
-    """(cells,) the share of its mobilised strength that each cell must have to spare."""
+    """Return the share (cells,) of its mobilised strength that each cell must have to spare."""
     mesh, mobilised = body.mesh, body.strength.mobilised(factor)
     count, largest = len(mesh.cells), np.abs(body.effective).max(axis=(1, 2))
     areas = mesh.face_areas.reshape(count, -1)
@@ -35,12 +35,12 @@ def residual_penalty(body: StressedBody, factor: float, *, toppling: bool = True
     for limit in body.limits:
         cracks[limit.cell] |= limit.cuts_off
         if limit.carries:
-            own = limit.strength.mobilised(factor).shear(limit.normal).clip(min=0).mean(axis=1)
+            capacity = limit.strength.mobilised(factor).shear(limit.normal).clip(min=0).mean(axis=1)
             if limit.face is None:
-                np.minimum.at(strength, limit.cell, own)
+                np.minimum.at(strength, limit.cell, capacity)
             else:  # a smooth joint carries what presses on it, as a roller does
-                own = np.maximum(own, _SMOOTH * np.abs(limit.normal).mean(axis=1))
-                np.minimum.at(of_facets, mesh.face_facets[limit.face], own)
+                capacity = np.maximum(capacity, _SMOOTH * np.abs(limit.normal).mean(axis=1))
+                np.minimum.at(of_facets, mesh.face_facets[limit.face], capacity)
     if is_fluid.any():
         force, cracks = _through_fluid(body, force, worst, is_fluid), cracks & ~is_fluid
     require(strength.max() > 0, "the field has no strength to carry its residuals")
@@ -50,43 +50,41 @@ def residual_penalty(body: StressedBody, factor: float, *, toppling: bool = True
     steep = [faces[mesh.face_normals[faces, 1] < STEEP] for faces in body.open_faces if toppling]
     face = shares[mesh.cell_of(np.concatenate([np.empty(0, dtype=int), *steep]))].max(initial=0)
     cut_off = max(CRACKING * np.sqrt(shares.max()), TOPPLING * np.cbrt(face))
-    return CARRYING * _carried(body, force, strength, of_facets) + cut_off
+    return CARRYING * _utilisation(body, force, strength, of_facets) + cut_off
 
 
 def _through_fluid(body: StressedBody, force: Floats, worst: Floats, is_fluid: Bools) -> Floats:
-    """A fluid's residuals err its pressure by at most their sum, which its banks must carry."""
+    """Pass a fluid's residuals, whose sum bounds its pressure's error, to the soil around it."""
     mesh, faces = body.mesh, body.mesh.interior_faces
     fluid = is_fluid[mesh.cell_of(faces)]
-    banks = faces[~fluid & fluid[:, ::-1]]
-    pressed = np.bincount(mesh.cell_of(banks), mesh.face_areas[banks], len(force))
+    walls = faces[~fluid & fluid[:, ::-1]]
+    pressed = np.bincount(mesh.cell_of(walls), mesh.face_areas[walls], len(force))
     return (force + worst[is_fluid].sum() * pressed) * ~is_fluid
 
 
-def _carried(body: StressedBody, force: Floats, strength: Floats, of_facets: Floats) -> Floats:
-    """(cells,) the greatest share of a facet's strength that the flow of the forces takes.
+def _utilisation(body: StressedBody, force: Floats, strength: Floats, of_facets: Floats) -> Floats:
+    """Return the greatest share (cells,) of a facet's strength that the flow of forces takes.
 
     The flow through a facet is its capacity times the drop in a potential, which is that share.
     """
     mesh, count = body.mesh, len(force)
     held = np.concatenate(body.supports)
     # The supports are one more cell, at no potential.
-    ends = np.vstack(
-        [mesh.cell_of(mesh.interior_faces), np.column_stack([mesh.cell_of(held), 0 * held + count])]
-    )
+    to_supports = np.column_stack([mesh.cell_of(held), 0 * held + count])
+    ends = np.vstack([mesh.cell_of(mesh.interior_faces), to_supports])
     faces = np.append(mesh.interior_faces[:, 0], held)
-    own = of_facets[mesh.face_facets[faces]].clip(min=strength.max() / _CONTRAST)
-    capacity = mesh.face_areas[faces] * np.minimum(
-        np.append(strength, np.inf)[ends].min(axis=1), own
-    )
+    limit = of_facets[mesh.face_facets[faces]].clip(min=strength.max() / _CONTRAST)
+    weaker = np.append(strength, np.inf)[ends].min(axis=1)
+    capacity = mesh.face_areas[faces] * np.minimum(weaker, limit)
     facets = np.arange(len(ends)).repeat(2)
     drop = sparse.csr_array(
         (np.tile([1.0, -1], len(ends)), (facets, ends.ravel())), shape=(len(ends), count + 1)
     )[:, :count]
     system = sparse.csc_array(drop.T @ sparse.diags_array(capacity) @ drop)
     shares = drop @ np.atleast_1d(spsolve(system, force, permc_spec="MMD_AT_PLUS_A"))
-    # Whatever the linear solve leaves of a cell's force is charged to that cell.
-    left = np.abs(force - drop.T @ (capacity * shares)) / system.diagonal()
+    # Whatever the linear solve leaves of a cell's force is added to that cell's penalty.
+    remainder = np.abs(force - drop.T @ (capacity * shares)) / system.diagonal()
     greatest = np.zeros(count + 1)
     np.maximum.at(greatest, ends, np.abs(shares)[:, None])
     require(np.isfinite(greatest).all(), "no support takes the residuals")
-    return greatest[:count] + left
+    return greatest[:count] + remainder

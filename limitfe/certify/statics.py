@@ -1,4 +1,4 @@
-"""A stress field under test: what it leaves unbalanced, as each term is given it to check."""
+"""The state of a stress field under check, from which each term takes up its tractions."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -42,7 +42,7 @@ class StrengthLimit:
 
 @dataclass(frozen=True, eq=False)
 class StressedBody:
-    """Cells with polynomial stress: the soil, or another term's own."""
+    """Cells with polynomial stress: the soil, or the extension elements of a term."""
 
     idealisation: Idealisation
     mesh: Mesh
@@ -66,111 +66,89 @@ class StressedBody:
 
     @cached_property
     def unbalanced(self) -> Floats:
-        """(faces, points, d) the traction on each face, less what the terms have taken up."""
+        """The traction (faces, points, d) on each face, less what the terms have taken up."""
         faces = np.arange(len(self.mesh.face_areas))
-        stress = self.idealisation.as_matrices(
-            evaluation.on_faces(self.mesh, self.degree, self.total, faces)
-        )
-        return np.asarray(np.einsum("fpij,fj->fpi", stress, self.mesh.face_normals))
+        stress = evaluation.on_faces(self.mesh, self.degree, self.total, faces)
+        matrices = self.idealisation.as_matrices(stress)
+        return np.einsum("fpij,fj->fpi", matrices, self.mesh.face_normals)
 
     def face_points(self, faces: Ints) -> Floats:
-        return evaluation.face_points(
-            self.mesh, faces, lattice(self.mesh.dimension - 1, self.degree)
-        )
+        return lattice(self.mesh.dimension - 1, self.degree) @ self.mesh.face_corners[faces]
 
     def hold(self, faces: Ints) -> None:
-        """A firm support takes the whole traction."""
+        """Take up the whole traction on some faces, as a fixed support does."""
         self.unbalanced[faces] = 0
         self.supports.append(faces)
 
     def hold_smoothly(self, faces: Ints) -> Floats:
-        """A smooth one takes its normal part, which is returned."""
+        """Take up and return the normal traction on some faces, as a roller does."""
         normals = self.mesh.face_normals[faces, None]
         taken = np.sum(self.unbalanced[faces] * normals, axis=2, keepdims=True) * normals
         self.unbalanced[faces] -= taken
         return taken
 
-    def leave(self, condition: str, values: Floats, faces: Ints) -> None:
+    def add_face_residual(self, condition: str, values: Floats, faces: Ints) -> None:
         """Record tractions (faces, ...) that nothing balances."""
         size = np.abs(values).max(axis=tuple(range(1, values.ndim)), initial=0)
-        mesh = self.mesh
-        self.residuals.append(
-            Residual(condition, size, mesh.cell_of(faces), mesh.face_areas[faces])
-        )
+        cell, area = self.mesh.cell_of(faces), self.mesh.face_areas[faces]
+        self.residuals.append(Residual(condition, size, cell, area))
 
-    def leave_inside(self, condition: str, size: Floats) -> None:
+    def add_cell_residual(self, condition: str, size: Floats) -> None:
         """Record a stress (cells,) that is missing throughout each cell."""
         cells = np.arange(len(size))
         area = self.mesh.face_areas.reshape(len(size), -1).max(axis=1)
         self.residuals.append(Residual(condition, size, cells, area))
 
-    def close(self, body: Floats) -> None:
-        """Once every term has had its turn, whatever is not taken up is a residual."""
+    def collect_residuals(self, body: Floats) -> None:
+        """Record as residuals whatever no term has taken up, given the body force by patch."""
         mesh, degree = self.mesh, self.degree
         gradient = evaluation.gradients(mesh, degree, self.total, lattice(mesh.dimension, degree))
-        force = (
-            np.einsum("cpjij->cpi", self.idealisation.as_matrices(gradient.swapaxes(2, 3)))
-            + body[mesh.patch, None]
-        )
+        derivatives = self.idealisation.as_matrices(gradient.swapaxes(2, 3))
+        force = np.einsum("cpjij->cpi", derivatives) + body[mesh.patch, None]
         # An unbalanced body force, times the cell's thickness, is an unbalanced traction.
         thickness = mesh.face_heights.reshape(-1, mesh.dimension + 1).min(axis=1)
-        self.leave_inside("equilibrium", np.abs(force).max(axis=(1, 2)) * thickness)
-        # The thicker cell answers for a facet.
+        self.add_cell_residual("equilibrium", np.abs(force).max(axis=(1, 2)) * thickness)
+        # A facet's residual goes to the thicker of its cells.
         pairs, heights = mesh.interior_faces, mesh.face_heights[mesh.interior_faces]
         host = pairs[np.arange(len(pairs)), heights.argmax(axis=1)]
-        self.leave("traction continuity", self.unbalanced[pairs].sum(axis=1), host)
-        self.leave("surface traction", self.unbalanced[mesh.boundary_faces], mesh.boundary_faces)
-
-
-def stressed(
-    model: Model,
-    affine_bounds: AffineBounds,
-    value: float,
-    mesh: Mesh,
-    cell: Ints,
-    degree: int,
-    stress: Floats,
-) -> StressedBody:
-    points = lattice(mesh.dimension, degree) @ mesh.corners
-    cohesion = affine(affine_bounds.cohesion[cell, None], points)
-    pore = affine((affine_bounds.pore[0] + value * affine_bounds.pore[1])[cell, None], points)
-    return StressedBody(
-        model.idealisation,
-        mesh,
-        degree,
-        stress,
-        pore,
-        strength_at(model, mesh.patch[:, None], points, cohesion),
-    )
+        self.add_face_residual("traction continuity", self.unbalanced[pairs].sum(axis=1), host)
+        outer = mesh.boundary_faces
+        self.add_face_residual("surface traction", self.unbalanced[outer], outer)
 
 
 @dataclass(frozen=True, eq=False)
 class Statics:
+    """A stress field with its model and loading, as each term's check receives it."""
+
     model: Model
     loading: Loading
     field: StressField
     segment: Ints  # under each boundary face
-    soil: StressedBody
     affine_bounds: AffineBounds
     value: float
     embedded: EmbeddedLines
 
-    def stressed(self, mesh: Mesh, cell: Ints, stress: Floats) -> StressedBody:
-        """Soil with the data of some cells, as a body of its own."""
-        return stressed(
-            self.model, self.affine_bounds, self.value, mesh, cell, self.field.degree, stress
-        )
+    @cached_property
+    def soil(self) -> StressedBody:
+        mesh = self.field.mesh
+        return self.body(mesh, np.arange(len(mesh.cells)), self.field.stress)
+
+    def body(self, mesh: Mesh, cell: Ints, stress: Floats) -> StressedBody:
+        """Make a body on a mesh, with the soil of the field's cells `cell`."""
+        model, degree = self.model, self.field.degree
+        points = lattice(mesh.dimension, degree) @ mesh.corners
+        cohesion, pore = self.affine_bounds.at(cell, points, self.value)
+        strength = strength_at(model, mesh.patch[:, None], points, cohesion)
+        return StressedBody(model.idealisation, mesh, degree, stress, pore, strength)
 
     def boundary(self, *contacts: int) -> tuple[Ints, Ints]:
-        """The boundary faces with some contacts, and their segments."""
+        """Return the boundary faces that have one of some contacts, and their segments."""
         wanted = np.isin(self.model.contact[self.segment], contacts)
         return self.soil.mesh.boundary_faces[wanted], self.segment[wanted]
 
     def applied(self, faces: Ints, segment: Ints) -> Floats:
-        """(faces, points, d) the traction of loads and ponded water."""
+        """Return the traction (faces, points, d) of loads and ponded water."""
         points, normals = self.soil.face_points(faces), self.soil.mesh.face_normals[faces, None]
         pond = affine(self.loading.pond[segment, None], points)
-        return (
-            affine(self.loading.traction[segment, None], points[:, :, None])
-            - pond[..., None] * normals
-        )
+        traction = affine(self.loading.traction[segment, None], points[:, :, None])
+        return traction - pond[..., None] * normals

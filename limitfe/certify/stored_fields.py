@@ -17,19 +17,19 @@ from limitfe.model.model import Model
 from limitfe.model.section import Section
 
 NAMES = dict(zip(FIELDS, ("cohesion", "pore pressure", "pore pressure from ru"), strict=True))
-ALIKE = 1e-7  # of a datum's greatest value, less any pressure that acts alike on everything
+TOLERANCE = 1e-7  # of a datum's greatest value, less any pressure that acts alike on everything
 _ROUND_OFF = 1e-12  # of that pressure
 _RESAMPLED = 4.0  # times its tolerance: how far a sampling may be from another processor's
-# An older sampling is refused if it errs by so many of today's tolerances, on average in any soil;
+# An older sampling is refused if it errs by so many current tolerances, on average in any soil;
 # or by this share of the field's range anywhere, but in specks such as at the tip of a wall.
 _COARSE_MEAN, _COARSE_PEAK, _SPECK = 2.0, 1e-2, 1e-7
 
 
 def allowed_pressure(model: Model, true: Floats) -> float:
-    """How far pressures of water may be from the `true` ones. Deep water does not widen it."""
+    """Return how far water pressures may be from the `true` ones. Deep water does not widen it."""
     greatest = float(np.abs(true).max(initial=0))
     felt = max(model.stress_scale(loading, net=True) for loading in model.loadings("-x"))
-    return ALIKE * min(greatest, felt) + _ROUND_OFF * greatest
+    return TOLERANCE * min(greatest, felt) + _ROUND_OFF * greatest
 
 
 def check_fields(stored: Section, true: Section) -> None:
@@ -42,12 +42,12 @@ def check_fields(stored: Section, true: Section) -> None:
         values, wanted = true.extremes(pair.true), pair.true
         allowed: Floats | float = allowed_pressure(true, values)
         if pair.name == "cohesion":
-            allowed = ALIKE * np.abs(values).max()
+            allowed = TOLERANCE * np.abs(values).max()
         # Two samplings may differ in their last triangles, but not throughout.
-        if wanted.tolerance is not None and pair.apart.mean() <= 0.1 * wanted.error:
+        if wanted.tolerance is not None and pair.difference.mean() <= 0.1 * wanted.error:
             local = _RESAMPLED * max(wanted.excess, 1) * wanted.tolerance[pair.piece]
             allowed += local.clip(max=2 * wanted.error)
-        require(np.all(pair.apart <= allowed), failure)
+        require(np.all(pair.difference <= allowed), failure)
 
 
 def check_coarse_fields(stored: Section, true: Section) -> None:
@@ -59,41 +59,41 @@ def check_coarse_fields(stored: Section, true: Section) -> None:
         tolerance = pair.true.tolerance[pair.piece] * max(field.excess, 1)
         if pair.name == "cohesion":  # whose chords err too
             tolerance = tolerance + LOCAL_TOLERANCE / 2 * np.abs(pair.values)
-        ratio = pair.apart / (tolerance + ALIKE * np.abs(values).max() + 1e-300)
+        ratio = pair.difference / (tolerance + TOLERANCE * np.abs(values).max() + 1e-300)
         soil = true.material[pair.true.pieces.patch[pair.piece]]
-        apart = pair.apart * (pair.area > _SPECK)
+        error = pair.difference * (pair.area > _SPECK)
+        allowed_sums = _COARSE_MEAN * np.bincount(soil, pair.area)
+        allowed_peak = _COARSE_PEAK * np.ptp(values) + _RESAMPLED * field.error + tolerance.max()
         require(
-            np.all(
-                np.bincount(soil, ratio * pair.area) <= _COARSE_MEAN * np.bincount(soil, pair.area)
-            )
-            and apart.max()
-            <= _COARSE_PEAK * np.ptp(values) + _RESAMPLED * field.error + tolerance.max(),
-            f"the model's {pair.name} was sampled too coarsely, and is out by {apart.max():.2g} "
-            f"near {true.frame.place(pair.points[apart.argmax()])}",
+            np.all(np.bincount(soil, ratio * pair.area) <= allowed_sums)
+            and error.max() <= allowed_peak,
+            f"the model's {pair.name} was sampled too coarsely, and is out by {error.max():.2g} "
+            f"near {true.frame.place(pair.points[error.argmax()])}",
         )
 
 
 @dataclass(frozen=True, eq=False)
 class _Comparison:
-    """Two versions of a field, at the corners of the parts that their pieces share."""
+    """A stored field and its true one, at the corners of the parts that their pieces share."""
 
     name: str
     stored: Field
     true: Field
     points: Floats
-    piece: Ints  # of the true one
+    piece: Ints  # of the true field
     area: Floats  # each corner's share of its part
-    values: Floats  # of the true one
-    apart: Floats
+    values: Floats  # of the true field
+    difference: Floats
 
     @classmethod
     def of(cls, stored: Section, true: Section) -> Iterator["_Comparison"]:
         for key, name in NAMES.items():
             field, wanted = stored.fields[key], true.fields[key]
-            own, other, points, area = overlay(_outlines(stored, field), _outlines(true, wanted))
-            values = affine(wanted.coefficients[other], points)
-            apart = np.abs(affine(field.coefficients[own], points) - values)
-            yield cls(name, field, wanted, points, other, area, values, apart)
+            tilings = _outlines(stored, field), _outlines(true, wanted)
+            in_stored, in_true, points, area = overlay(*tilings)
+            values = affine(wanted.coefficients[in_true], points)
+            difference = np.abs(affine(field.coefficients[in_stored], points) - values)
+            yield cls(name, field, wanted, points, in_true, area, values, difference)
 
 
 def _outlines(section: Section, field: Field) -> Geometries:
@@ -105,10 +105,10 @@ def overlay(stored: Geometries, true: Geometries) -> tuple[Ints, Ints, Floats, F
 
     Returns the polygon of each corner in both, the corners, and each one's share of its part.
     """
-    own, other = shapely.STRtree(true).query(stored, "intersects")
-    parts = shapely.intersection(stored[own], true[other])
+    first, second = shapely.STRtree(true).query(stored, "intersects")
+    parts = shapely.intersection(stored[first], true[second])
     areas = shapely.area(parts)
-    for polygons, index in ((stored, own), (true, other)):
+    for polygons, index in ((stored, first), (true, second)):
         covered = np.bincount(index, areas, len(polygons))
         require(
             np.all(np.abs(covered - shapely.area(polygons)) <= TOUCH * shapely.length(polygons)),
@@ -116,4 +116,4 @@ def overlay(stored: Geometries, true: Geometries) -> tuple[Ints, Ints, Floats, F
         )
     real = areas > TOUCH * shapely.length(parts)
     points, part = shapely.get_coordinates(parts[real], return_index=True)
-    return own[real][part], other[real][part], points, (areas[real] / np.bincount(part))[part]
+    return first[real][part], second[real][part], points, (areas[real] / np.bincount(part))[part]

@@ -4,13 +4,11 @@ Its drawing may be mended in any way that moves nothing far, and be cut into any
 result stays valid when a later release mends or cuts otherwise.
 """
 
-from functools import singledispatch
-
 import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints, affine
-from limitfe.certify.stored_fields import ALIKE, NAMES, allowed_pressure, check_fields, overlay
+from limitfe.certify.stored_fields import NAMES, TOLERANCE, allowed_pressure, check_fields, overlay
 from limitfe.certify.tolerances import POSITION, require
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.loads import pressures
@@ -25,10 +23,11 @@ from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.model.solid import Solid
 
-FURTHEST = (
-    5  # times the greatest tolerance: mends may follow each other, and a load lands from afar
-)
+# Times the greatest tolerance, because mends may follow each other, and a load lands from afar.
+FURTHEST = 5
 _SEEPAGE = 3.0  # times its estimated error: how far two solutions may differ
+_ROUND_OFF = 1e-6  # of a ramp's size
+_UNALLOWED = "a load has a ramp that its case does not allow"
 
 
 def check_model(stored: Model) -> Model:
@@ -44,7 +43,7 @@ def check_model(stored: Model) -> Model:
     if section and rebuilt.section:
         _check_mending(rebuilt.plane or rebuilt.section)
         _check_seepage(section)
-    _check_alike(stored, rebuilt)
+    _compare_models(stored, rebuilt)
     return rebuilt
 
 
@@ -53,9 +52,9 @@ def _check_mending(section: Section) -> None:
     allowed = FURTHEST * outlines.greatest_tolerance(drawn)
     require(np.array_equal(source, mended.shape), "the model has other regions than its case")
     changed = shapely.area(shapely.symmetric_difference(drawn, mended.polygons))
-    moves = mends(section.case, section.drawing, section.frame, mended)
+    repairs = mends(section.case, section.drawing, section.frame, mended)
     require(
-        all(one.size <= allowed for one in moves)
+        all(mend.size <= allowed for mend in repairs)
         and np.all(changed <= allowed * shapely.length(drawn)),
         "the model is further from its case's drawing than mending takes it",
     )
@@ -71,30 +70,28 @@ def _check_mending(section: Section) -> None:
 
 
 def _check_seepage(section: Section) -> None:
-    """It is solved again. Another processor may refine otherwise, so the two need only be close."""
+    """Solve the seepage again and compare. Another processor may refine otherwise, so loosely."""
     stored = section.mended.seepages
     fresh = seepages(section.case, section.drawing, section.frame, section.mended)
     require(len(stored) == len(fresh), "the model has another seepage than its case")
-    for own, true in zip(stored, fresh, strict=True):
-        allowed = _SEEPAGE * true.head_error + ALIKE
-        for one, other in ((own, true), (true, own)):
-            require(
-                one.differs_from(other) <= allowed, "the model's seepage is not that of its case"
-            )
-        apart = abs(own.discharge - true.discharge)
+    for seepage, true in zip(stored, fresh, strict=True):
+        allowed = _SEEPAGE * true.head_error + TOLERANCE
+        is_close = seepage.differs_from(true) <= allowed and true.differs_from(seepage) <= allowed
+        require(is_close, "the model's seepage is not that of its case")
+        difference = abs(seepage.discharge - true.discharge)
         allowed = _SEEPAGE * (true.discharge_error + 1e-4) * true.discharge
-        require(apart <= allowed, "the model's discharge is not that of its case")
+        require(difference <= allowed, "the model's discharge is not that of its case")
 
 
-def _alike(name: str, stored: Floats | Ints, true: Floats | Ints, size: float = 0.0) -> None:
-    allowed = ALIKE * max(size, np.abs(true).max(initial=0))
+def _compare(name: str, stored: Floats | Ints, true: Floats | Ints, size: float = 0.0) -> None:
+    allowed = TOLERANCE * max(size, np.abs(true).max(initial=0))
     require(
         stored.shape == true.shape and np.all(np.abs(stored - true) <= allowed),
         f"the model's {name} is not that of its case",
     )
 
 
-def _alike_pressure(name: str, stored: Floats, true: Floats, model: Model) -> None:
+def _compare_pressure(name: str, stored: Floats, true: Floats, model: Model) -> None:
     require(
         stored.shape == true.shape
         and np.all(np.abs(stored - true) <= allowed_pressure(model, true)),
@@ -102,73 +99,73 @@ def _alike_pressure(name: str, stored: Floats, true: Floats, model: Model) -> No
     )
 
 
-def _check_alike(stored: Model, true: Model) -> None:
-    _alike(
-        "origin", stored.frame.origin - true.frame.origin, 0 * true.frame.origin, true.frame.length
-    )
-    _alike("size", np.array(stored.frame.length), np.array(true.frame.length))
+def _compare_models(stored: Model, true: Model) -> None:
+    shift = stored.frame.origin - true.frame.origin
+    _compare("origin", shift, 0 * true.frame.origin, true.frame.length)
+    _compare("size", np.array(stored.frame.length), np.array(true.frame.length))
     require(len(stored.motions) == len(true.motions), "the model has other footings than its case")
-    for own, other in zip(stored.motions, true.motions, strict=True):
-        own, other = (one.reshape(len(one), -1) for one in (own, other))
-        _alike("footing", np.linalg.pinv(own) @ own, np.linalg.pinv(other) @ other)
-    parts = [{"structure": one.members, **one.seams} for one in (stored, true)]
+    for pair in zip(stored.motions, true.motions, strict=True):
+        first, second = (motions.reshape(len(motions), -1) for motions in pair)
+        _compare("footing", np.linalg.pinv(first) @ first, np.linalg.pinv(second) @ second)
+    parts = [{"structure": model.members, **model.seams} for model in (stored, true)]
     for name in {*parts[0], *parts[1]}:
-        given, wanted = (vars(part) if (part := one.get(name)) else {} for one in parts)
-        require(given.keys() == wanted.keys(), f"the model's {name} is not that of its case")
+        given, wanted = (vars(part) if (part := by_name.get(name)) else {} for by_name in parts)
+        failure = f"the model's {name} is not that of its case"
+        require(given.keys() == wanted.keys(), failure)
         for key, values in wanted.items():
-            is_same = given[key].shape == values.shape and np.allclose(
-                given[key], values, ALIKE, 1e-12
-            )
-            require(is_same, f"the model's {name} is not that of its case")
-    _check_ground(stored, true)
+            require(given[key].shape == values.shape, failure)
+            require(np.allclose(given[key], values, TOLERANCE, 1e-12), failure)
+    if isinstance(stored, Section):
+        assert isinstance(true, Section)
+        _check_section(stored, true)
+    else:
+        assert isinstance(true, Solid)
+        _check_solid(stored, true)
 
 
-def _check_segments(stored: Model, own: Ints, true: Model, other: Ints, points: Floats) -> None:
-    """At points (n, d) that are on the segments `own` of one model and `other` of the other."""
-    _alike("support", stored.contact[own], true.contact[other])
-    _alike("footing", stored.footing[own], true.footing[other])
-    felt = ~np.isin(true.contact[other], [Contact.FIXED, Contact.ROLLER])
-    stated, wanted = affine(stored.pond[own], points), affine(true.pond[other], points)
-    _alike_pressure("open water", np.where(felt, stated, wanted), wanted, true)
+def _check_patches(stored: Model, first: Ints | slice, true: Model, second: Ints | slice) -> None:
+    """Compare the patches `first` of the stored model with the patches `second` of the true one."""
+    _compare("material", stored.material[first], true.material[second])
+    _compare("weight", stored.weight[first], true.weight[second])
+    _compare("crack", 1 * stored.cracked[first], 1 * true.cracked[second])
+    _compare("crack's water", stored.crack_water[first], true.crack_water[second])
+    _compare("crack's slip", stored.crack_slip[first], true.crack_slip[second])
+
+
+def _check_segments(
+    stored: Model, in_stored: Ints, true: Model, in_true: Ints, points: Floats
+) -> None:
+    """Compare the boundary data at points (n, d), given their segments in each model."""
+    _compare("support", stored.contact[in_stored], true.contact[in_true])
+    _compare("footing", stored.footing[in_stored], true.footing[in_true])
+    felt = ~np.isin(true.contact[in_true], [Contact.FIXED, Contact.ROLLER])
+    stated, wanted = affine(stored.pond[in_stored], points), affine(true.pond[in_true], points)
+    _compare_pressure("open water", np.where(felt, stated, wanted), wanted, true)
     for name in ("steady_traction", "multiplied_traction"):
-        stated, wanted = getattr(stored, name)[own], getattr(true, name)[other]
-        _alike("load", affine(stated, points[:, None]), affine(wanted, points[:, None]))
+        stated, wanted = getattr(stored, name)[in_stored], getattr(true, name)[in_true]
+        _compare("load", affine(stated, points[:, None]), affine(wanted, points[:, None]))
 
 
-@singledispatch
-def _check_ground(stored: Model, true: Model) -> None:
-    raise NotImplementedError
-
-
-@_check_ground.register(Section)
 def _check_section(stored: Section, true: Section) -> None:
-    own, other, *_ = overlay(stored.patches, true.patches)
-    _alike("material", stored.material[own], true.material[other])
-    _alike("weight", stored.weight[own], true.weight[other])
-    _alike("crack", 1 * stored.cracked[own], 1 * true.cracked[other])
-    _alike("crack's water", stored.crack_water[own], true.crack_water[other])
-    _alike("crack's slip", stored.crack_slip[own], true.crack_slip[other])
+    in_stored, in_true, *_ = overlay(stored.patches, true.patches)
+    _check_patches(stored, in_stored, true, in_true)
     check_fields(stored, true)
 
     # Between two neighbouring ends of either model's segments, both have one formula.
     thirds = np.array([[2, 1], [1, 2]]) / 3
-    points = np.concatenate([(thirds @ one.boundary).reshape(-1, 2) for one in (stored, true)])
-    (own, near), (other, far) = (planar.nearest(one.boundary, points) for one in (stored, true))
+    points = np.concatenate([(thirds @ model.boundary).reshape(-1, 2) for model in (stored, true)])
+    in_stored, near = planar.nearest(stored.boundary, points)
+    in_true, far = planar.nearest(true.boundary, points)
     require(max(near.max(), far.max()) < TOUCH, "the model's boundary is not that of its case")
-    _check_segments(stored, own, true, other, points)
+    _check_segments(stored, in_stored, true, in_true, points)
     middles = stored.boundary.mean(axis=1)
     behind = shapely.distance(stored.patches[stored.segment_patch], shapely.points(middles))
     require(behind.max() < TOUCH, "the model's segments are not those of its patches")
 
 
-@_check_ground.register(Solid)
 def _check_solid(stored: Solid, true: Solid) -> None:
-    """A solid is never mended, and is cut as its section is, so the two agree patch by patch."""
-    _alike("material", stored.material, true.material)
-    _alike("weight", stored.weight, true.weight)
-    _alike("crack", 1 * stored.cracked, 1 * true.cracked)
-    _alike("crack's water", stored.crack_water, true.crack_water)
-    _alike("crack's slip", stored.crack_slip, true.crack_slip)
+    """Compare two solids patch by patch. A solid is never mended, and is cut as its section is."""
+    _check_patches(stored, slice(None), true, slice(None))
     for key, name in NAMES.items():
         field, wanted = stored.fields[key], true.fields[key]
         if wanted.pieces and stored.section:  # the section's own, which is checked below
@@ -177,42 +174,40 @@ def _check_solid(stored: Solid, true: Solid) -> None:
             _same_pieces(field.pieces, wanted.pieces), f"the model's {name} is not that of its case"
         )
         if name == "cohesion":
-            _alike(name, field.coefficients, wanted.coefficients)
+            _compare(name, field.coefficients, wanted.coefficients)
         else:
-            _alike_pressure(name, field.coefficients, wanted.coefficients, true)
+            _compare_pressure(name, field.coefficients, wanted.coefficients, true)
     for name in ("axes", "offset", "patch"):
-        _alike("outline", getattr(stored.walls, name), getattr(true.walls, name))
-    _alike("outline", stored.segment_patch, true.segment_patch)
-    apart = shapely.area(shapely.symmetric_difference(stored.walls.outline, true.walls.outline))
-    require(apart.max() <= POSITION, "the model's outline is not that of its case")
+        _compare("outline", getattr(stored.walls, name), getattr(true.walls, name))
+    _compare("outline", stored.segment_patch, true.segment_patch)
+    difference = shapely.symmetric_difference(stored.walls.outline, true.walls.outline)
+    require(
+        shapely.area(difference).max() <= POSITION, "the model's outline is not that of its case"
+    )
     points, segment = true.segment_corners
     _check_segments(stored, segment, true, segment, points)
     require(
         (stored.section is None) == (true.section is None), "the model is not its case's [plan]"
     )
     if stored.section and true.section:
-        _check_alike(stored.section, true.section)
+        _compare_models(stored.section, true.section)
 
 
-def _same_pieces(one: Pieces | None, other: Pieces | None) -> bool:
-    if one is None or other is None:
-        return one is other
-    arrays = zip((*one.edges, one.patch), (*other.edges, other.patch), strict=True)
+def _same_pieces(first: Pieces | None, second: Pieces | None) -> bool:
+    if first is None or second is None:
+        return first is second
+    arrays = zip((*first.edges, first.patch), (*second.edges, second.patch), strict=True)
     return all(np.array_equal(*pair) for pair in arrays)
-
-
-_ROUND_OFF = 1e-6
-_UNALLOWED = "a load has a ramp that its case does not allow"
 
 
 def check_ramps(section: Section) -> None:
     """Raise `RejectedError` if a ramp is not as stated, or is more than its soil could need."""
     stored, widest = section.mended.ramps, ramps_for(section, np.inf)
     is_stated = np.array([load.ramp is not None for load in section.case.loads], dtype=bool)
-    for own, most in ((stored.widths, widest.widths), (stored.drops, widest.drops)):
+    for sizes, most in ((stored.widths, widest.widths), (stored.drops, widest.drops)):
         least = most * is_stated[:, None] * (1 - _ROUND_OFF)
-        require(own.shape == most.shape, _UNALLOWED)
-        require(np.all((least <= own) & (own <= most * (1 + _ROUND_OFF))), _UNALLOWED)
+        require(sizes.shape == most.shape, _UNALLOWED)
+        require(np.all((least <= sizes) & (sizes <= most * (1 + _ROUND_OFF))), _UNALLOWED)
 
 
 def check_centred_ramps(widths: Floats, unramped: Section) -> None:
@@ -220,12 +215,9 @@ def check_centred_ramps(widths: Floats, unramped: Section) -> None:
     loads, ends, frame = unramped.case.loads, unramped.mended.load_ends, unramped.frame
     stated = np.array([[np.nan if load.ramp is None else load.ramp] for load in loads])
     lengths = planar.lengths(ends)
-    pressure = np.array(
-        [
-            np.array(pressures(load, length, frame)) * (not load.footing)
-            for load, length in zip(loads, lengths, strict=True)
-        ]
-    )
+    pairs = zip(loads, lengths, strict=True)
+    pressure = np.array([pressures(load, length, frame) for load, length in pairs])
+    pressure = pressure * [[not load.footing] for load in loads]
     heaps = _heap_widths(unramped, ends.reshape(-1, 2), pressure.ravel()).reshape(-1, 2)
     most = np.where(np.isnan(stated), heaps, stated / frame.length * (pressure > 0))
     most = np.minimum(most, lengths[:, None]) * (1 + _ROUND_OFF)

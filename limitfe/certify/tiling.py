@@ -1,7 +1,5 @@
 """Check that a mesh covers the ground exactly once, and follows its patches."""
 
-from functools import singledispatch
-
 import numpy as np
 import shapely
 
@@ -17,10 +15,11 @@ from limitfe.model.solid import Solid
 
 
 def check_mesh(model: Model, mesh: Mesh) -> Ints:
-    """Returns the boundary segment under each of `mesh.boundary_faces`.
+    """Check a mesh, and return the boundary segment under each of its `boundary_faces`.
 
     Neighbours lie on opposite sides of their facet, so the number of cells over a point changes
-    only at a patch's rim. If the rim is on the patch's outline and the sizes agree, it is one.
+    only at a patch's outer faces. If those are on the patch's outline and the sizes agree, that
+    number is one.
     """
     cells, patch = mesh.cells, mesh.patch
     require_array(mesh.points, (len(mesh.points), model.dimension), "table of nodes")
@@ -39,12 +38,12 @@ def check_mesh(model: Model, mesh: Mesh) -> Ints:
     first, second = mesh.interior_faces.T
     facing = np.sum(mesh.face_normals[first] * mesh.face_normals[second], axis=1)
     require(np.all(facing < 0), "the mesh folds over itself")
-    return _on_rim(model, mesh)
+    return _check_outlines(model, mesh) if isinstance(model, Section) else _check_walls(model, mesh)
 
 
 def check_embedded_lines(model: Model, mesh: Mesh) -> EmbeddedLines:
-    """The facets along each reach of a member or a seam must make up all of it."""
-    for part in (one for one in (model.members, *model.seams.values()) if one):
+    """Locate the members and interfaces, and check that facets cover each reach exactly."""
+    for part in filter(None, (model.members, *model.seams.values())):
         under = reach_under(mesh, part.lines)
         under[mesh.interior_faces[:, 1]] = -1
         reach, ends = under[under >= 0], mesh.face_corners[under >= 0]
@@ -58,48 +57,42 @@ def check_embedded_lines(model: Model, mesh: Mesh) -> EmbeddedLines:
     return EmbeddedLines.of(mesh, model)
 
 
-@singledispatch
-def _on_rim(model: Model, mesh: Mesh) -> Ints:
-    raise NotImplementedError
-
-
-@_on_rim.register
-def _on_walls(solid: Solid, mesh: Mesh) -> Ints:
-    """The rim's faces lie within the walls, face the same way, and cover each wall once."""
-    rim, walls, failure = mesh.outline_faces, solid.walls, "the mesh does not follow the ground"
-    wall = walls.holding(mesh.face_middles[rim], mesh.patch[mesh.cell_of(rim)])
+def _check_walls(solid: Solid, mesh: Mesh) -> Ints:
+    """Check that the outline faces lie within the walls, face the same way, and cover each once."""
+    faces, walls, failure = mesh.outline_faces, solid.walls, "the mesh does not follow the ground"
+    wall = walls.holding(mesh.face_middles[faces], mesh.patch[mesh.cell_of(faces)])
     require(wall.min() >= 0, failure)
-    local = walls.local(wall, mesh.face_corners[rim])
+    local = walls.local(wall, mesh.face_corners[faces])
     widened = shapely.buffer(walls.outline, POSITION, join_style="mitre")
-    areas = np.bincount(wall, mesh.face_areas[rim], len(walls))
-    slack = POSITION * shapely.length(walls.outline)
+    areas = np.bincount(wall, mesh.face_areas[faces], len(walls))
+    tolerance = POSITION * shapely.length(walls.outline)
     require(
         np.abs(local[:, :, 0]).max() <= POSITION
         and np.all(shapely.covers(widened[wall], shapely.polygons(local[:, :, 1:])))
-        and np.all(np.sum(mesh.face_normals[rim] * walls.normals[wall], axis=1) > 0)
-        and np.all(np.abs(areas - shapely.area(walls.outline)) <= slack),
+        and np.all(np.sum(mesh.face_normals[faces] * walls.normals[wall], axis=1) > 0)
+        and np.all(np.abs(areas - shapely.area(walls.outline)) <= tolerance),
         failure,
     )
-    inner = len(rim) - len(mesh.boundary_faces)
+    inner = len(faces) - len(mesh.boundary_faces)
     require(
-        np.array_equal(wall >= len(solid.contact), np.arange(len(rim)) < inner),
+        np.array_equal(wall >= len(solid.contact), np.arange(len(faces)) < inner),
         "the mesh has a crack, or a boundary that is not the ground's",
     )
     return wall[inner:]
 
 
-@_on_rim.register
-def _on_outlines(section: Section, mesh: Mesh) -> Ints:
-    ends, rim, patch = mesh.face_corners, mesh.outline_faces, mesh.patch
-    samples = shapely.points(np.array([[1, 0], [0.5, 0.5], [0, 1]]) @ ends[rim])
-    outlines = shapely.boundary(section.patches)[patch[mesh.cell_of(rim)], None]
+def _check_outlines(section: Section, mesh: Mesh) -> Ints:
+    """Check that the cells fill each patch of a section, and return the boundary's segments."""
+    ends, faces, patch = mesh.face_corners, mesh.outline_faces, mesh.patch
+    samples = shapely.points(np.array([[1, 0], [0.5, 0.5], [0, 1]]) @ ends[faces])
+    outlines = shapely.boundary(section.patches)[patch[mesh.cell_of(faces)], None]
     areas = np.bincount(patch, mesh.volumes, len(section.patches))
-    slack = POSITION * shapely.length(section.patches)
+    tolerance = POSITION * shapely.length(section.patches)
     middles = shapely.points(mesh.corners.mean(axis=1))
     require(
         np.all(shapely.distance(outlines, samples) <= POSITION)
         and np.all(shapely.distance(section.patches[patch], middles) <= POSITION)
-        and np.all(np.abs(areas - shapely.area(section.patches)) <= slack),
+        and np.all(np.abs(areas - shapely.area(section.patches)) <= tolerance),
         "the mesh does not follow the section's outlines",
     )
 

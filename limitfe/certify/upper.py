@@ -1,4 +1,4 @@
-"""The upper bound theorem's conditions: supports, flow rule, and more work than dissipation."""
+"""Check the upper bound theorem's conditions: supports, flow rule, and work above dissipation."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -54,52 +54,53 @@ class Flow:
     soil_shares: int
     points: Floats  # (shares, d)
     cell: Ints  # (shares,) whose soil deforms
-    faces: Ints  # those lined by a slip layer
+    faces: Ints  # the faces that have a slip layer
     strength: Criterion
     pore: Floats  # (2, shares) in the steady loading and in the scaled one
 
     @classmethod
     def of(cls, model: Model, direction: Direction, mechanism: Mechanism) -> "Flow":
-        """Supports hold by construction: where soil moves against one, the difference is a jump."""
+        """Work out a mechanism's strain rates.
+
+        Supports hold by construction: where soil moves against one, the difference is a jump.
+        """
         kinematics = _kinematics(model, mechanism)
         mesh, degree, d = mechanism.mesh, mechanism.degree, mechanism.mesh.dimension
         in_cells, (faces, in_layers) = _cell_strains(kinematics), _layer_strains(kinematics)
         at_cells = centroids(d, degree - 1) @ mesh.corners
-        at_layers = evaluation.face_points(mesh, faces, centroids(d - 1, degree))
+        at_layers = centroids(d - 1, degree) @ mesh.face_corners[faces]
         points = np.concatenate([part.reshape(-1, d) for part in (at_cells, at_layers)])
-        strain = np.concatenate([one.reshape(-1, one.shape[-1]) for one in (in_cells, in_layers)])
+        strain = np.vstack([part.reshape(-1, part.shape[-1]) for part in (in_cells, in_layers)])
         cell = np.append(
             np.arange(len(mesh.cells)).repeat(in_cells.shape[1]),
             mesh.cell_of(faces).repeat(in_layers.shape[1]),
         )
-        affine_bounds, unsafe = check_affine_bounds(
-            model, model.loadings(direction), mesh, mechanism.affine_bounds, weak=False
-        )
-        cohesion = affine(affine_bounds.cohesion[cell], points) + unsafe[0, cell]
-        pore = affine(affine_bounds.pore[:, cell], points) - unsafe[1:, cell]
+        loadings, stated = model.loadings(direction), mechanism.affine_bounds
+        bounds, unsafe = check_affine_bounds(model, loadings, mesh, stated, weak=False)
+        cohesion = affine(bounds.cohesion[cell], points) + unsafe[0, cell]
+        pore = affine(bounds.pore[:, cell], points) - unsafe[1:, cell]
         strength = strength_at(model, mesh.patch[cell], points, cohesion)
-        soil = StrainShares(
-            strain, model.idealisation.strain_circle(strain), points, cell, strength, pore
-        )
+        strain_circle = model.idealisation.strain_circle
+        soil = StrainShares(strain, strain_circle(strain), points, cell, strength, pore)
         face = np.append(np.full(in_cells[..., 0].size, -1), faces.repeat(in_layers.shape[1]))
         taken = list(planes.slips(kinematics, soil, face, cohesion))
-        for own, one in taken:
-            strain[own] -= one.strain
-        parts = [replace(soil, rates=model.idealisation.strain_circle(strain)) if taken else soil]
-        parts += [one for _, one in taken] + kinematics.shares
-        centre, radius = np.hstack([one.rates for one in parts])
+        for at, part in taken:
+            strain[at] -= part.strain
+        parts = [replace(soil, rates=strain_circle(strain)) if taken else soil]
+        parts += [part for _, part in taken] + kinematics.shares
+        centre, radius = np.hstack([part.rates for part in parts])
         return cls(
             model,
             direction,
             kinematics,
-            np.concatenate([one.strain for one in parts]),
+            np.concatenate([part.strain for part in parts]),
             (centre, radius),
             len(cell),
-            np.concatenate([one.points for one in parts]),
-            np.concatenate([one.cell for one in parts]),
+            np.concatenate([part.points for part in parts]),
+            np.concatenate([part.cell for part in parts]),
             faces,
-            concatenate_criteria([one.strength for one in parts]),
-            np.hstack([one.pore for one in parts]),
+            concatenate_criteria([part.strength for part in parts]),
+            np.hstack([part.pore for part in parts]),
         )
 
     @property
@@ -113,47 +114,42 @@ class Flow:
         return float(2 * np.sum(np.abs(centre) + radius))
 
     def per_cell(self, shares: Floats) -> Floats:
-        """(cells,) sums of the shares. A facet's are divided between the cells on its sides."""
+        """Sum shares by cell (cells,). A facet's are divided between the cells on its sides."""
         mesh, per_layer = self.mechanism.mesh, self.kinematics.beyond.shape[1]
         ends = [self.soil_shares - len(self.faces) * per_layer, self.soil_shares]
         in_cells, in_layers, others = np.split(shares, ends)
         sides = np.bincount(mesh.face_facets)
-        per_facet = np.bincount(
-            mesh.face_facets[self.faces].repeat(per_layer), in_layers, len(sides)
-        )
+        facets = mesh.face_facets[self.faces].repeat(per_layer)
+        per_facet = np.bincount(facets, in_layers, len(sides))
         parts = (in_cells, (per_facet / sides)[mesh.face_facets])
         sums = np.sum([part.reshape(len(mesh.cells), -1).sum(axis=1) for part in parts], axis=0)
         return sums + np.bincount(self.cell[self.soil_shares :], others, len(mesh.cells))
 
     @cached_property
     def work(self) -> Floats:
-        """(2, any) the power of each loading, with pore pressure's on dilation, to be summed."""
+        """The terms (2, any) of each loading's power, with that of pore pressure on dilation."""
         mesh, velocity = self.mechanism.mesh, self.mechanism.velocity.mean(axis=1)
         faces, segment = mesh.boundary_faces, self.kinematics.segment
         samples = centroids(mesh.dimension - 1, self.mechanism.degree)
-        points, powers = evaluation.face_points(mesh, faces, samples), []
+        points, powers = samples @ mesh.face_corners[faces], []
         for loading, pore in zip(self.model.loadings(self.direction), self.pore, strict=True):
             body = mesh.volumes * np.sum(velocity * loading.body[mesh.patch], axis=1)
             pond = affine(loading.pond[segment, None], points)
             traction = affine(loading.traction[segment, None], points[:, :, None])
             traction -= pond[..., None] * mesh.face_normals[faces, None]
             surface = np.sum(traction * self.kinematics.beyond, axis=2).mean(axis=1)
-            others = [loading.acceleration @ one for one in self.kinematics.work]
-            powers.append(
-                np.hstack(
-                    [body, 2 * pore * self.rates[0], surface * mesh.face_areas[faces], *others]
-                )
-            )
+            others = [loading.acceleration @ momentum for momentum in self.kinematics.work]
+            dilation = 2 * pore * self.rates[0]
+            powers.append(np.hstack([body, dilation, surface * mesh.face_areas[faces], *others]))
         return np.array(powers)
 
     def _pressure(self, value: float) -> float:
         loading = self.model.state(self.direction, value)[0]
-        return PENALTY_PRESSURE * (
-            self.model.stress_scale(loading, net=True) or self.model.stress_scale(loading)
-        )
+        scale = self.model.stress_scale(loading, net=True) or self.model.stress_scale(loading)
+        return PENALTY_PRESSURE * scale
 
     def dissipation(self, value: float) -> Floats:
-        """(shares,) at `value`, with the charge for any error in the flow rule."""
+        """Return the dissipation (shares,) at `value`, with the penalty for any flow rule error."""
         factor = value if self.model.goal.reduces_strength else 1.0
         return self.strength.mobilised(factor).dissipation(self.rates, self._pressure(value))
 
@@ -168,23 +164,23 @@ class Flow:
             error <= FLOW_RULE,
             f"the flow rule is out by {error:.1e} of the strain rate; {FLOW_RULE:g} is allowed",
         )
-        spent = strength.dissipation(self.rates, pressure or self._pressure(value))
-        done, scaled = self.work.sum(axis=1) @ [1, value], self.work[1].sum()
-        noise = ROUND_OFF * (np.abs(self.work).sum(axis=1) @ [1, value] + np.abs(spent).sum())
+        power = strength.dissipation(self.rates, pressure or self._pressure(value))
+        work, scaled = self.work.sum(axis=1) @ [1, value], self.work[1].sum()
+        noise = ROUND_OFF * (np.abs(self.work).sum(axis=1) @ [1, value] + np.abs(power).sum())
         require(
-            done - spent.sum() > noise,
-            f"the loads do less work ({done:.9g}) than the soil dissipates ({spent.sum():.9g})",
+            work - power.sum() > noise,
+            f"the loads do less work ({work:.9g}) than the soil dissipates ({power.sum():.9g})",
         )
         # Loads that resist the mechanism would stop it, if they were multiplied enough. Where it
         # does not touch them, their work is noise, which no multiplier in range feels.
         require(
-            scaled >= 0 or done - spent.sum() + scaled * self.model.value_range[1] > noise,
+            scaled >= 0 or work - power.sum() + scaled * self.model.value_range[1] > noise,
             "the multiplied loads resist the mechanism, so a greater multiplier may stand",
         )
-        return {"flow rule": error, "dissipation / work": float(spent.sum() / done)}
+        return {"flow rule": error, "dissipation / work": float(power.sum() / work)}
 
     def least_value(self) -> float:
-        """The least at which `check` passes. Raises `RejectedError` if there is none."""
+        """Return the least value at which `check` passes, or raise `RejectedError`."""
         if self.model.goal.reduces_strength:
             return self._least_factor()
         if self._passes(0.0):
@@ -192,7 +188,7 @@ class Flow:
         steady, scaled = self.work.sum(axis=1)
         require(scaled > 0, "the multiplied loads do no work")
         value = 0.0
-        for _ in range(4):  # the charge grows with the loads, but hardly
+        for _ in range(4):  # the penalty grows with the loads, but hardly
             value = max(0.0, (self.dissipation(value).sum() - steady) / scaled)
         return float(value * (1 + 1e-7) + 1e-12 * (value == 0))
 
@@ -222,13 +218,9 @@ def _kinematics(model: Model, mechanism: Mechanism) -> Kinematics:
     require_array(mechanism.velocity, (len(mesh.cells), len(lattice(d, degree)), d), "velocity")
     shape = (len(mesh.interior_faces), per_layer, d)
     require_array(mechanism.between, shape, "velocity of the facets")
-    at_rest, (is_open, is_smooth) = (
-        np.zeros((len(segment), per_layer, d)),
-        np.zeros((2, len(segment)), bool),
-    )
-    kinematics = Kinematics(
-        model, mechanism, segment, at_rest, is_open, is_smooth, check_embedded_lines(model, mesh)
-    )
+    at_rest, embedded = np.zeros((len(segment), per_layer, d)), check_embedded_lines(model, mesh)
+    is_open, is_smooth = np.zeros((2, len(segment)), bool)
+    kinematics = Kinematics(model, mechanism, segment, at_rest, is_open, is_smooth, embedded)
     for term in TERMS:
         term.upper(kinematics)
     return kinematics
@@ -245,7 +237,7 @@ def _cell_strains(kinematics: Kinematics) -> Floats:
 
 
 def _layer_strains(kinematics: Kinematics) -> tuple[Ints, Floats]:
-    """The faces that a slip layer lines, and its strain (faces, shares, components)."""
+    """Return the faces that have a slip layer, and its strain (faces, shares, components)."""
     mechanism, held = kinematics.mechanism, ~kinematics.is_open
     mesh, (first, second) = mechanism.mesh, mechanism.mesh.interior_faces.T
     faces = np.concatenate([first, second, mesh.boundary_faces[held]])

@@ -1,1 +1,1 @@
-"""A sparse cone program and its solution. Knows no soil."""
+"""Sparse cone programs and their solution, independent of any mechanics."""

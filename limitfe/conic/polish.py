@@ -11,13 +11,13 @@ _SHIFT = 1e-14  # equalities may repeat each other, which makes their normal mat
 
 
 def polish(program: Program, variables: Floats, tolerance: float) -> Floats:
-    """The nearest solution of the equalities, with the last variable held.
+    """Project on to the equalities, with the last variable held.
 
-    A variable moves less towards a wall of its cone the nearer it is to it. It may still cross
-    the wall, which is for the caller to check.
+    A variable moves less towards its cone's boundary the nearer it is. It may still cross
+    the boundary, which is for the caller to check.
     """
-    spread = _freedom(program, variables) @ program.matrix.T
-    normal = program.matrix @ spread
+    weighted = _arrow_matrices(program, variables) @ program.matrix.T
+    normal = program.matrix @ weighted
     try:
         factors = splu(
             sparse.csc_array(normal + sparse.diags_array(_SHIFT * normal.diagonal() + 1e-20)),
@@ -29,18 +29,18 @@ def polish(program: Program, variables: Floats, tolerance: float) -> Floats:
         return variables
     residual = program.right - program.matrix @ variables
     for _ in range(10):
-        better = variables + spread @ factors.solve(residual)
-        left = program.right - program.matrix @ better
-        if not np.linalg.norm(left) < np.linalg.norm(residual):
+        improved = variables + weighted @ factors.solve(residual)
+        remaining = program.right - program.matrix @ improved
+        if not np.linalg.norm(remaining) < np.linalg.norm(residual):
             break
-        variables, residual = better, left
+        variables, residual = improved, remaining
         if np.abs(residual).max() <= tolerance:
             break
     return variables
 
 
-def _freedom(program: Program, variables: Floats) -> sparse.csr_array:
-    """Each cone's arrow matrix, whose eigenvalues are the distances to the cone's walls."""
+def _arrow_matrices(program: Program, variables: Floats) -> sparse.csr_array:
+    """Return each cone's arrow matrix, whose eigenvalues are the distances to its boundary."""
     diagonal = np.where(program.kinds == Kind.FREE, 1.0, np.abs(variables))
     triples = np.flatnonzero(program.kinds == Kind.CONE).reshape(-1, 3)
     heads, tails = triples[:, :1], triples[:, 1:]

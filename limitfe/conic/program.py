@@ -1,4 +1,7 @@
-"""A cone program in standard form, and what solving it can yield."""
+"""A cone program in standard form, its solution, and the solver's settings.
+
+Unlike the solver, this module is quick to import.
+"""
 
 from dataclasses import dataclass, replace
 from enum import Enum, IntEnum, auto
@@ -10,12 +13,12 @@ from limitfe.arrays import Floats, Ints
 
 
 class Kind(IntEnum):
-    """What a variable may be. Successive variables of one of the last three kinds form a cone."""
+    """The cone that a variable lies in. Successive variables of the last three kinds form one."""
 
     FREE = 0
     NONNEGATIVE = 1
-    CONE = 2  # three at a time: x0 >= hypot(x1, x2)
-    WIDE_CONE = 3  # ten at a time, likewise
+    CONE = 2  # three at a time: the second-order cone x0 >= hypot(x1, x2)
+    WIDE_CONE = 3  # ten at a time: a second-order cone
     MATRIX = 4  # six at a time: a semidefinite 3 x 3 matrix
 
 
@@ -34,12 +37,14 @@ class Program:
     kinds: Ints
 
     def holding(self, value: float) -> "Program":
-        """The program with its objective held at `value`: any feasible point then solves it."""
+        """Fix the objective at `value`, so that any feasible point is a solution."""
         matrix = vstack([self.matrix, csr_array(self.objective[None])], format="csr")
         return replace(self, matrix=matrix, right=np.append(self.right, value))
 
 
 class SolverOutcome(Enum):
+    """How a solve ended."""
+
     SOLVED = auto()  # perhaps only roughly: nothing here is trusted until it is certified
     INFEASIBLE = auto()  # the multipliers are a ray that shows why
     UNBOUNDED = auto()
@@ -49,6 +54,8 @@ class SolverOutcome(Enum):
 
 @dataclass(frozen=True)
 class Solution:
+    """The primal variables and the Lagrange multipliers at the end of a solve."""
+
     outcome: SolverOutcome
     variables: Floats
     multipliers: Floats  # of the equalities: the optimum's derivative in `right`
@@ -57,30 +64,33 @@ class Solution:
 
 @dataclass(frozen=True)
 class StoppingTolerances:
-    """When to end a solve early. Clarabel asks the same of both residuals; a bound needs one."""
+    """The tolerances at which a solve ends early.
 
-    objective: float  # its change in an iteration
-    equalities: float  # the residual of the variables
-    multipliers: float  # their residual in the dual's cones
-    # If given, only an objective below zero proves anything, and it must pay for that residual:
-    # this is the most for each unit of it.
+    Clarabel asks the same of the primal and dual residuals, but a bound needs only one to be small.
+    """
+
+    objective: float  # the change in the objective in an iteration
+    equalities: float  # the primal residual
+    multipliers: float  # the dual residual
+    # If given, only an objective below zero proves anything, and it must outweigh the dual
+    # residual. This is the greatest residual per unit of objective.
     per_objective: float | None = None
 
-    def allowed(self, objective: float, doubt: float) -> float:
-        """The residual of the multipliers at which a solve may end."""
+    def allowed(self, objective: float, error: float) -> float:
+        """Return the dual residual at which a solve may end, given the objective's `error`."""
         if self.per_objective is None:
             return self.multipliers
-        if objective > doubt:  # nothing will be proved, and only the estimate is wanted
+        if objective > error:  # nothing will be proved, and only the estimate is wanted
             return self.equalities
-        return min(self.multipliers, self.per_objective * max(-objective, doubt))
+        return min(self.multipliers, self.per_objective * max(-objective, error))
 
 
 @dataclass(frozen=True)
 class ConicSolverSettings:
-    """Clarabel's tolerances. None of them affects whether a bound is true."""
+    """The settings of one solve. None of them affects whether a bound is true."""
 
-    # Times the root of the variable count, this weighs the objective. A light one leaves small
-    # residuals in the equalities; a heavy one, small residuals in the dual's cones.
+    # Times the root of the variable count, this weights the objective. A small weight leaves small
+    # primal residuals; a large one, small dual residuals.
     scale: float
     gap: float = 1e-6  # far below any gap that a user can ask for
     feasibility: float = 1e-9  # leaves little for the repair of a field to do

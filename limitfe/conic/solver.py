@@ -43,7 +43,7 @@ _OUTCOMES = {
 
 @dataclass
 class _Watch:
-    """Ends a solve when its caller says so, or when it has got far enough."""
+    """Clarabel's termination callback: stop on request, or at the stopping tolerances."""
 
     stop: Callable[[], bool]
     stopping: StoppingTolerances | None
@@ -58,15 +58,15 @@ class _Watch:
         before, self.objective = self.objective, info.cost_dual / self.weight
         self.residuals.append(info.res_primal)
         if self.stopping and info.iterations:
-            to_come = abs(self.objective - before) / max(info.step_length, 1e-3)
-            doubt = max(to_come, info.gap_abs / self.weight) / max(1, abs(self.objective))
+            remaining = abs(self.objective - before) / max(info.step_length, 1e-3)
+            error = max(remaining, info.gap_abs / self.weight) / max(1, abs(self.objective))
             stalled = info.iterations > _STALL[0] and (
                 info.res_primal > _STALL[1] * self.residuals[-_STALL[0]]
             )
             self.satisfied = (
-                doubt < self.stopping.objective
+                error < self.stopping.objective
                 and info.res_dual < self.stopping.equalities
-                and (stalled or info.res_primal < self.stopping.allowed(self.objective, doubt))
+                and (stalled or info.res_primal < self.stopping.allowed(self.objective, error))
             )
         return self.satisfied or self.stop()
 
@@ -87,14 +87,14 @@ class _Stoppable(CLARABEL):  # type: ignore[misc]
         linear = sparse.csc_array((len(data["c"]),) * 2)
         cones = dims_to_solver_cones(data["dims"])
         settings = self.parse_solver_opts(verbose, solver_opts)
-        matrix = _padded(data["A"], data["dims"]) if data["dims"].psd else data["A"]
+        matrix = _pad_cones(data["A"], data["dims"]) if data["dims"].psd else data["A"]
         solver = clarabel.DefaultSolver(linear, data["c"], matrix, data["b"], cones, settings)
         solver.set_termination_callback(self.watch)
         return solver.solve()
 
 
-def _padded(matrix: sparse.csc_array, dims: Any) -> sparse.csc_array:
-    """With zeros stored so that all the rows of a cone have one pattern.
+def _pad_cones(matrix: sparse.csc_array, dims: Any) -> sparse.csc_array:
+    """Store explicit zeros so that all the rows of a cone have one sparsity pattern.
 
     faer then factorises each cone as one block. In 3D its time goes on the number of blocks.
     """
@@ -102,9 +102,9 @@ def _padded(matrix: sparse.csc_array, dims: Any) -> sparse.csc_array:
     sizes = np.concatenate([np.ones(dims.zero + dims.nonneg), dims.soc, matrices]).astype(int)
     rows = np.arange(matrix.shape[0])
     cones = sparse.csr_array((np.ones(len(rows)), (np.arange(len(sizes)).repeat(sizes), rows)))
-    given, pattern = matrix.tocoo(), (cones.T @ (cones @ abs(matrix))).tocoo()
-    places = np.append(given.row, pattern.row), np.append(given.col, pattern.col)
-    return sparse.csc_array((np.append(given.data, 0 * pattern.data), places), shape=matrix.shape)
+    entries, pattern = matrix.tocoo(), (cones.T @ (cones @ abs(matrix))).tocoo()
+    places = np.append(entries.row, pattern.row), np.append(entries.col, pattern.col)
+    return sparse.csc_array((np.append(entries.data, 0 * pattern.data), places), shape=matrix.shape)
 
 
 def solve(program: Program, settings: ConicSolverSettings, stop: Callable[[], bool]) -> Solution:
@@ -148,19 +148,16 @@ def solve(program: Program, settings: ConicSolverSettings, stop: Callable[[], bo
     variables[np.concatenate(order)] = raw.z
     variables[order[Kind.FREE]] *= -1  # CVXPY's sign for the dual of an equality
     multipliers[used] = np.array(raw.x) / norms[used] / weight
-    # A stalled iterate is usually good enough, and `certify` has the last word on it.
-    outcome = (
-        SolverOutcome.SOLVED
-        if watch.satisfied
-        else _OUTCOMES.get(str(raw.status), SolverOutcome.SOLVED)
-    )
+    # A stalled iterate is usually good enough, and `certify` checks it anyway.
+    status = "Solved" if watch.satisfied else str(raw.status)
+    outcome = _OUTCOMES.get(status, SolverOutcome.SOLVED)
     if not (np.isfinite(variables).all() and np.isfinite(multipliers).all()):
         outcome = SolverOutcome.FAILED
     return Solution(outcome, variables, multipliers, watch.work)
 
 
 def _dual(columns: sparse.csr_array, right: Floats, objective: Floats, order: list[Any]) -> Any:
-    """Minimise right . y, with columns @ y - objective in the dual of each variable's cone."""
+    """Pose the dual: minimise right . y, with columns @ y - objective in the dual cones."""
     y = cp.Variable(len(right))
     free, nonnegative, matrices = order[Kind.FREE], order[Kind.NONNEGATIVE], order[Kind.MATRIX]
 

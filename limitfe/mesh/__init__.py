@@ -1,1 +1,1 @@
-"""Simplex meshes as arrays, and polynomial fields on them: generate, read, refine."""
+"""Finite-element meshes of a model and fields on them: generation, refinement and coarsening."""

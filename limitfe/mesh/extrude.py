@@ -1,4 +1,4 @@
-"""Carry a mesh of a section along the crest, with its own number of layers at each node."""
+"""Extrude a section's mesh, or its stress field, along the crest."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from limitfe.model.solid import Extrusion
 def extrude(
     mesh: Mesh, extrusion: Extrusion, stations: Floats, stops: Bools
 ) -> tuple[Mesh, Ints, Ints]:
-    """The tetrahedra; the triangle behind each; and the section's node behind each node.
+    """Return the tetrahedra, the triangle behind each, and the section's node behind each node.
 
     `stations` rise from 0 to 1, and `stops` (nodes, stations) says at which of them a node has a
     copy. Every node must stop at both ends and between sectors. The nodes step from stop to stop
@@ -46,33 +46,25 @@ def extrude(
 
 
 def extrude_stress(solid: Model, extrusion: Extrusion, field: StressField) -> StressField:
+    """Extend a plane stress field along a straight slope. It puts no shear on the end walls."""
     flat, degree = field.mesh, field.degree
     stops = np.ones((len(flat.points), 2), dtype=bool)
     mesh, triangle, node = extrude(flat, extrusion, np.array([0.0, 1.0]), stops)
-    stress = _carried(field.stress[triangle], flat.cells[triangle], node[mesh.cells], degree)
+    stress = _extend(field.stress[triangle], flat.cells[triangle], node[mesh.cells], degree)
 
-    edges = flat.face_vertices[
-        BoundaryFaces.of(flat, extrusion.section).of_kind(Contact.UNBOUNDED).faces
-    ]
+    sides = BoundaryFaces.of(flat, extrusion.section).of_kind(Contact.UNBOUNDED)
+    edges = flat.face_vertices[sides.faces]
     faces = node[mesh.face_vertices[BoundaryFaces.of(mesh, solid).of_kind(Contact.UNBOUNDED).faces]]
     edge = np.nonzero(np.all(faces[:, None, [0, 2]] == edges, axis=2))[1]
-    terms = {
-        name: _carried(one[edge], edges[edge], faces, degree) for name, one in field.terms.items()
-    }
-    if not (own := field.affine_bounds):
-        return StressField(mesh, degree, stress, terms)
-    arrays = own.cohesion[triangle], own.pore[:, triangle]
-    return StressField(
-        mesh,
-        degree,
-        stress,
-        terms,
-        AffineBounds(*(np.insert(one, 2, 0, axis=-1) for one in arrays)),
-    )
+    terms = {k: _extend(term[edge], edges[edge], faces, degree) for k, term in field.terms.items()}
+    if bounds := field.affine_bounds:
+        arrays = bounds.cohesion[triangle], bounds.pore[:, triangle]
+        bounds = AffineBounds(*(np.insert(array, 2, 0, axis=-1) for array in arrays))
+    return StressField(mesh, degree, stress, terms, bounds)
 
 
-def _carried(stress: Floats, flat: Ints, solid: Ints, degree: int) -> Floats:
-    """Where two vertices stand over one of the plane cell, their exponents add."""
+def _extend(stress: Floats, flat: Ints, solid: Ints, degree: int) -> Floats:
+    """Return the extruded cells' coefficients. Two vertices over one node add their exponents."""
     dimension = flat.shape[1] - 1
     exponents = indices(dimension + 1, degree) @ (solid[:, :, None] == flat[:, None])
     place = np.all(exponents[:, :, None] == indices(dimension, degree), axis=3).argmax(axis=2)

@@ -1,4 +1,4 @@
-"""Which faces of a mesh lie along its model's members and seams."""
+"""Find which faces of a mesh lie on the model's boundary, members and interfaces."""
 
 from dataclasses import dataclass
 
@@ -34,11 +34,11 @@ class BoundaryFaces:
 
 
 def reach_under(mesh: Mesh, lines: Floats) -> Ints:
-    """(faces,) the segment that each lies along, or -1."""
-    faces, found = mesh.outline_faces, np.full(len(mesh.face_facets), -1)
+    """Return the line (faces,) that each face lies along, or -1."""
+    faces, reach = mesh.outline_faces, np.full(len(mesh.face_facets), -1)
     line, face = planar.near_pairs(lines, mesh.face_middles[faces], 2 * TOUCH)
-    found[faces[face]] = line
-    return found
+    reach[faces[face]] = line
+    return reach
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class Bars:
     facet: Ints  # (bars,) among `interior_faces`, or -1 on the boundary
     reach: Ints
     along: Floats  # (bars, 2) where its ends are on the reach, from 0 to 1
-    nodes: Ints  # (bars, 2) the members' own, and then the mesh's within each reach
+    nodes: Ints  # (bars, 2) the members' nodes, then the mesh's within each reach
     axes: Floats  # (bars, 2, 2) rows: along it, and to its left
     freedoms: Floats  # (nodes, 3, 3) see `Members`
 
@@ -70,52 +70,49 @@ class Bars:
         nodes[~is_end] = len(members.freedoms) + number
         tangent = members.directions[reach] * np.sign(np.diff(along))
         axes = np.stack([tangent, tangent[:, ::-1] * [-1, 1]], axis=1)
-        own = distinct // len(mesh.points)
-        is_tie, freedoms = (
-            members.capacity[own, Force.SHEAR, 0] == 0,
-            np.tile(np.eye(3), (len(own), 1, 1)),
-        )
+        inner_reach = distinct // len(mesh.points)
+        is_tie = members.capacity[inner_reach, Force.SHEAR, 0] == 0
+        freedoms = np.tile(np.eye(3), (len(inner_reach), 1, 1))
         freedoms[is_tie] = 0
-        freedoms[is_tie, 0, :2] = members.directions[own[is_tie]]
+        freedoms[is_tie, 0, :2] = members.directions[inner_reach[is_tie]]
         freedoms = np.concatenate([members.freedoms, freedoms])
         return cls(face, facets[face], reach, along, nodes, axes, freedoms)
 
     def limits(self, members: Members, force: int, places: Floats) -> Floats:
-        """(bars, places) a capacity, at places from 0 to 1 along each bar."""
+        """Return a capacity (bars, places), at places from 0 to 1 along each bar."""
         first, last = members.capacity[self.reach, force].T[..., None]
         share = self.along[:, :1] + places * np.diff(self.along)
-        found = first + share * np.subtract(
-            last, first, out=0 * share[:, :1], where=np.isfinite(first)
-        )
+        change = np.subtract(last, first, out=0 * share[:, :1], where=np.isfinite(first))
+        capacity = first + share * change
         if force == Force.AXIAL:  # a head may be weaker than its member
-            is_end = self.nodes < len(members.freedoms)
-            ends = np.take_along_axis(
-                members.end_capacity[self.reach], self.along.round().astype(int), 1
-            )
-            found[:, [0, -1]] = np.where(is_end, ends, found[:, [0, -1]])
-        return found
+            is_end, nearer = self.nodes < len(members.freedoms), self.along.round().astype(int)
+            ends = np.take_along_axis(members.end_capacity[self.reach], nearer, 1)
+            capacity[:, [0, -1]] = np.where(is_end, ends, capacity[:, [0, -1]])
+        return capacity
 
 
 @dataclass(frozen=True, eq=False)
 class EmbeddedLines:
+    """The members and interfaces of a model, located on the faces of a mesh."""
+
     bars: Bars | None
-    seams: dict[str, Ints]  # for each kind, (faces,) the reach along each face, or -1
+    interfaces: dict[str, Ints]  # for each kind, (faces,) the reach along each face, or -1
     has_bar: Bools  # (faces,)
 
     @classmethod
     def of(cls, mesh: Mesh, model: Model) -> "EmbeddedLines":
         bars = Bars.of(mesh, model.members) if model.members else None
-        seams = {name: reach_under(mesh, one.lines) for name, one in model.seams.items()}
-        if "interface" in seams:  # no share of its strength is any limit on rigid material
+        reaches = {name: reach_under(mesh, kind.lines) for name, kind in model.seams.items()}
+        if "interface" in reaches:  # a share of unlimited strength is no limit
             is_rigid = np.array([soil.kind == "rigid" for soil in model.case.soils])
-            seams["interface"][is_rigid[model.material[mesh.patch]].repeat(3)] = -1
-        if "joint" in seams:  # on bare ground it has nothing to slip against
-            rim = mesh.boundary_faces[seams["joint"][mesh.boundary_faces] >= 0]
-            seams["joint"][rim[model.bare[model.segment_at(mesh.face_middles[rim])]]] = -1
+            reaches["interface"][is_rigid[model.material[mesh.patch]].repeat(3)] = -1
+        if "joint" in reaches:  # on bare ground it has nothing to slip against
+            outer = mesh.boundary_faces[reaches["joint"][mesh.boundary_faces] >= 0]
+            reaches["joint"][outer[model.bare[model.segment_at(mesh.face_middles[outer])]]] = -1
         facets = mesh.face_facets
-        return cls(bars, seams, np.isin(facets, facets[bars.face] if bars else []))
+        return cls(bars, reaches, np.isin(facets, facets[bars.face] if bars else []))
 
     @property
     def has_line(self) -> Bools:
-        """(faces,)"""
-        return np.any([self.has_bar, *(one >= 0 for one in self.seams.values())], axis=0)
+        """Whether each face lies along a member or an interface."""
+        return np.any([self.has_bar, *(reach >= 0 for reach in self.interfaces.values())], axis=0)

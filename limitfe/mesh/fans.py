@@ -1,4 +1,4 @@
-"""Fans of elements at the boundary vertices where stress may take many values."""
+"""Insert fans of elements at the boundary vertices where stress may be singular."""
 
 import itertools
 
@@ -16,7 +16,7 @@ from limitfe.model.section import Section
 from limitfe.model.solid import Solid
 
 CORNER = np.radians(25)  # the surface turns at least this much at a toe or a crest
-SECTOR = np.radians(36)  # the widest of a fan; narrower on a fine mesh
+SECTOR = np.radians(36)  # the widest angle in a fan; narrower on a fine mesh
 # Where only two triangles meet at a slight kink in the surface, the equations of the lower bound
 # are all but singular, and soil without tension may have no stress field at all.
 KINK_SECTOR = np.radians(85)
@@ -25,11 +25,11 @@ SLIP_SECTOR = np.radians(63)
 BEARING_SECTOR = np.radians(20)  # both fields turn through a fan at the edge of a footing
 EDGE_SECTOR = np.radians(70)
 CAP = np.radians(150)  # a triangle with so wide an angle lies along a thin layer
-MOST_CAPS = 4  # that one cut goes through
+MOST_CAPS = 4  # the most such triangles that one cut goes through
 
 
 def fan_centres(model: Model) -> Floats:
-    """Where refinement may add rays: in 2D, every vertex of the surface that is on no axis."""
+    """Return where refinement may add rays: in 2D, the surface vertices off any mirror axis."""
     corners, segment = model.segment_corners
     if isinstance(model, Solid):
         return corners[:0]
@@ -39,8 +39,8 @@ def fan_centres(model: Model) -> Floats:
 
 
 def _tips(model: Model) -> Floats:
-    """The ends of the reaches of members and seams."""
-    parts = [one.lines.reshape(-1, 2) for one in (model.members, *model.seams.values()) if one]
+    """Return the ends of the reaches of members and interfaces."""
+    parts = [part.lines.reshape(-1, 2) for part in (model.members, *model.seams.values()) if part]
     ends, corners = np.concatenate([np.empty((0, 2)), *parts]), model.corners[0]
     return corners[KDTree(corners).query(ends)[1]]
 
@@ -52,15 +52,12 @@ def _on_rollers(section: Model, points: Floats) -> Bools:
 
 def seed_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
     """Open fans at toes, crests, outcrops, and the ends of loads and footings."""
-    soils = section.case.materials.values()
-    no_tension = np.array([not soil.takes_tension for soil in soils])[
-        section.material[section.segment_patch]
-    ]
-    mesh = cut_across_layers(without_chords(mesh, section), fan_centres(section))
+    takes_tension = np.array([soil.takes_tension for soil in section.case.materials.values()])
+    no_tension = ~takes_tension[section.material[section.segment_patch]]
+    mesh = cut_across_layers(split_chords(mesh, section), fan_centres(section))
     kinks = section.boundary[no_tension & (section.contact == Contact.FREE)].reshape(-1, 2)
-    mesh = open_fans(
-        mesh, section.boundary[_ends_sharply(section), 1], SECTOR / max(1, min(fineness / 2, 3.3))
-    )
+    corners = section.boundary[_ends_sharply(section), 1]
+    mesh = open_fans(mesh, corners, SECTOR / max(1, min(fineness / 2, 3.3)))
     mesh = open_fans(mesh, _bearing_edges(section), BEARING_SECTOR)
     if len(tips := _tips(section)):
         mesh = open_fans(mesh, tips, NO_TENSION_SECTOR)
@@ -85,44 +82,49 @@ def cut_across_layers(mesh: Mesh, centres: Floats) -> Mesh:
 
 
 def seed_slip_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
-    """A mechanism needs few: their slivers would keep its nodes from moving."""
+    """Open the few fans that a mechanism needs. More slivers would keep its nodes from moving."""
     corners = section.boundary[_ends_sharply(section), 1]
-    mesh = without_chords(mesh, section)
+    mesh = split_chords(mesh, section)
     mesh = open_fans(mesh, _bearing_edges(section), BEARING_SECTOR)
     return open_fans(mesh, corners, SLIP_SECTOR / max(1, fineness / 3))
 
 
 def _bearing_edges(section: Section) -> Floats:
-    """The ends of footings and multiplied loads."""
+    """Return the ends of footings and multiplied loads."""
     bears = (section.footing >= 0) | section.multiplied_traction.any(axis=(1, 2))
     ends, uses = np.unique(section.boundary[bears].reshape(-1, 2), axis=0, return_counts=True)
     return np.asarray(ends[(uses == 1) & ~_on_rollers(section, ends)])
 
 
-def without_chords(mesh: Mesh, section: Section) -> Mesh:
-    """An envelope is exact at nodes on the surface, so no edge may cut across between two."""
+def split_chords(mesh: Mesh, section: Section) -> Mesh:
+    """Split the interior edges that join two surface nodes.
+
+    An affine bound is exact at nodes on the surface, so no edge may cut across between two.
+    """
     if section.follows_fields:
         return mesh
-    rim = mesh.boundary_faces
-    surface = mesh.face_vertices[rim[section.exposed[section.segment_at(mesh.face_middles[rim])]]]
+    outer = mesh.boundary_faces
+    is_exposed = section.exposed[section.segment_at(mesh.face_middles[outer])]
+    surface = mesh.face_vertices[outer[is_exposed]]
     inner = mesh.face_vertices[mesh.interior_faces[:, 0]]
     return split_edges(mesh, inner[np.isin(inner, surface).all(axis=1)])
 
 
 def seed_edge_fans(solid: Solid) -> Mesh:
-    """A mesh file's tetrahedra, with fans about the toes and the edges of loads and footings."""
+    """Open fans in a mesh file's tetrahedra, about toes and the edges of loads and footings."""
     mesh = solid.tetrahedra
     assert mesh
     faces = mesh.boundary_faces
     segment = solid.segment_at(mesh.face_middles[faces])
     exposed = solid.exposed[segment]
-    skin, segment = mesh.skin(faces[exposed]), segment[exposed]
-    first = skin.interior_faces[:, 0]
-    one, other = segment[skin.cell_of(skin.interior_faces)].T
-    is_toe = np.sum(skin.face_normals[first] * solid.walls.normals[other], axis=1) < -np.sin(CORNER)
+    surface, segment = mesh.skin(faces[exposed]), segment[exposed]
+    first = surface.interior_faces[:, 0]
+    left, right = segment[surface.cell_of(surface.interior_faces)].T
+    sine = np.sum(surface.face_normals[first] * solid.walls.normals[right], axis=1)
+    is_toe = sine < -np.sin(CORNER)
     loaded = np.abs(solid.steady_traction + solid.multiplied_traction).sum(axis=(1, 2)) > 0
     keys = np.array([2**31, 1])
-    ridges = skin.face_vertices[first[is_toe | (loaded[one] != loaded[other])]] @ keys
+    ridges = surface.face_vertices[first[is_toe | (loaded[left] != loaded[right])]] @ keys
     pairs = np.array(list(itertools.combinations(range(4), 2)))
     for _ in range(2):
         cell, pair = np.nonzero(np.isin(mesh.cells[:, pairs] @ keys, ridges))
@@ -134,7 +136,7 @@ def seed_edge_fans(solid: Solid) -> Mesh:
 
 
 def _ends_sharply(section: Section) -> Bools:
-    """(segments,) whether the boundary, its soil or its load changes at each segment's end."""
+    """Return whether the boundary, its soil or its load changes at each segment's end."""
     lines = section.boundary
     starts, ends = lines[:, 0] @ [1, 1j], lines[:, 1] @ [1, 1j]
     order = np.argsort(starts)

@@ -1,4 +1,4 @@
-"""The first mesh of a section: graded from the slopes and loads, with fans at their ends."""
+"""Generate a section's first mesh, graded from its slopes and loads."""
 
 import numpy as np
 import shapely
@@ -19,7 +19,7 @@ DETAIL_GRADING = 1.0
 
 
 def _features(section: Section) -> tuple[list[shapely.Geometry], Floats]:
-    """The slopes of the surface and the ends of loads, and an element size at each."""
+    """Return the slopes of the surface and the ends of loads, and an element size at each."""
     lines = section.boundary
     rise = np.abs(lines[:, 1, 1] - lines[:, 0, 1])
     slopes = lines[(section.contact == Contact.FREE) & (rise > 1e-3 * planar.lengths(lines))]
@@ -32,15 +32,13 @@ def _features(section: Section) -> tuple[list[shapely.Geometry], Floats]:
         sizes.append(min(float(np.linalg.norm(ends[1] - ends[0])), section.height) / 2)
         features.append(shapely.multipoints(ends))
     if not features:
-        features, sizes = (
-            [shapely.multilinestrings(section.surface)],
-            [max(section.height / 2, 0.05)],
-        )
+        sizes.append(max(section.height / 2, 0.05))
+        features.append(shapely.multilinestrings(section.surface))
     return features, np.array(sizes)
 
 
 def _details(section: Section) -> tuple[Floats, Floats]:
-    """The vertices of the surface, and an element size at each that suits its edges.
+    """Return the vertices of the surface, and an element size at each that suits its edges.
 
     Large elements on short edges would be slivers, which hold a lower bound down.
     """
@@ -51,31 +49,34 @@ def _details(section: Section) -> tuple[Floats, Floats]:
 
 
 def generate(section: Section, fineness: float = 1.0, stop: process.Stop | None = None) -> Mesh:
-    """A triangle mesh that follows every patch, with the fans that a lower bound needs."""
+    """Mesh a section along its patches, with the fans that a lower bound needs."""
     return seed_fans(triangles(section, fineness, stop), section, fineness)
 
 
 def triangles(section: Section, fineness: float, stop: process.Stop | None = None) -> Mesh:
-    """One without fans. `fineness` divides the element size.
+    """Mesh a section along its patches, without fans. `fineness` divides the element size.
 
     Raises `StoppedError` if `stop()` comes true while Gmsh works.
     """
     features, sizes = _features(section)
     # Gmsh asks for the size very often, so a surveyed surface stands in as a few points.
-    spots = [
-        np.unique(np.round(shapely.get_coordinates(shapely.segmentize(one, step)) / step), axis=0)
+    samples = [
+        np.unique(
+            np.round(shapely.get_coordinates(shapely.segmentize(feature, step)) / step), axis=0
+        )
         * step
-        for one, step in zip(features, sizes / fineness / 8, strict=True)
+        for feature, step in zip(features, sizes / fineness / 8, strict=True)
     ]
-    at_spots = np.repeat(sizes / fineness, list(map(len, spots)))
+    at_samples = np.repeat(sizes / fineness, list(map(len, samples)))
     polygons = [list(map(shapely.get_coordinates, shapely.get_rings(p))) for p in section.patches]
     vertices, at_vertices = _details(section)
-    grading = np.repeat([GRADING / fineness**0.5, DETAIL_GRADING], [len(at_spots), len(vertices)])
-    sizing = np.concatenate([*spots, vertices]), np.append(at_spots, at_vertices), grading
+    grading = np.repeat([GRADING / fineness**0.5, DETAIL_GRADING], [len(at_samples), len(vertices)])
+    sizing = np.concatenate([*samples, vertices]), np.append(at_samples, at_vertices), grading
     mesh = Mesh(*process.run(jobs.triangulate, polygons, *sizing, stop=stop))
     if len(mesh.cells) > limits.ELEMENTS:
         raise CaseError(
             f"the section's detail needs {len(mesh.cells)} elements before any refinement; the "
-            f"limit is {limits.ELEMENTS}. Draw it with fewer vertices"
+            f"limit is {limits.ELEMENTS}. Draw it with fewer vertices",
+            "too_large",
         )
     return mesh

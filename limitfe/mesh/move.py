@@ -1,4 +1,4 @@
-"""The ways in which a mesh's nodes may move, and the distortion that moving them causes."""
+"""The freedoms of a mesh's nodes for r-adaptivity, and the distortion that moving them causes."""
 
 from dataclasses import replace
 from functools import cache
@@ -16,18 +16,21 @@ _FLAT = 1e-13  # the square of an angle between two faces that is taken for none
 
 
 def freedoms(mesh: Mesh, model: Model, pinned: Bools) -> sparse.csr_array:
-    """(nodes * d, freedoms) Nodes slide along the outlines of patches; `pinned` ones stay."""
+    """Return a basis (nodes * d, freedoms) of the shifts that keep the patches' outlines.
+
+    Nodes slide along the outlines, and `pinned` ones stay.
+    """
     dimension, outline = mesh.dimension, mesh.outline_faces
     nodes, normals = mesh.face_vertices[outline], mesh.face_normals[outline]
-    barred = np.zeros((len(mesh.points), dimension, dimension))
+    constraints = np.zeros((len(mesh.points), dimension, dimension))
     if isinstance(model, Solid):
         wall = model.walls.holding(mesh.face_middles[outline], mesh.patch[mesh.cell_of(outline)])
         normals = model.walls.normals[wall]
-        _bar(barred, *_wall_edges(mesh, outline, wall))
+        _constrain(constraints, *_wall_edges(mesh, outline, wall))
     else:
         pinned = pinned | mesh.is_one_of(model.corners[0])
-    _bar(barred, nodes, normals)
-    stiffness, directions = np.linalg.eigh(barred)
+    _constrain(constraints, nodes, normals)
+    stiffness, directions = np.linalg.eigh(constraints)
     node, which = np.nonzero((stiffness < _FLAT) & ~pinned[:, None])
     rows = dimension * node[:, None] + np.arange(dimension)
     values = directions[node, :, which]
@@ -37,24 +40,24 @@ def freedoms(mesh: Mesh, model: Model, pinned: Bools) -> sparse.csr_array:
     )
 
 
-def _bar(barred: Floats, nodes: Ints, normals: Floats) -> None:
-    np.add.at(barred, nodes, (normals[:, :, None] * normals[:, None])[:, None])
+def _constrain(constraints: Floats, nodes: Ints, normals: Floats) -> None:
+    np.add.at(constraints, nodes, (normals[:, :, None] * normals[:, None])[:, None])
 
 
 def _wall_edges(mesh: Mesh, faces: Ints, wall: Ints) -> tuple[Ints, Floats]:
-    """The nodes of each edge that bounds a wall, and the edge's normal within the wall."""
-    skin = mesh.skin(faces)
-    first, second = skin.face_vertices.T
+    """Return the nodes of each edge that bounds a wall, and the edge's normal within the wall."""
+    surface = mesh.skin(faces)
+    first, second = surface.face_vertices.T
     keys = (wall.repeat(3) * len(mesh.points) + first) * len(mesh.points) + second
     _, edges, uses = np.unique(keys, return_index=True, return_counts=True)
-    return skin.face_vertices[edges[uses == 1]], skin.face_normals[edges[uses == 1]]
+    return surface.face_vertices[edges[uses == 1]], surface.face_normals[edges[uses == 1]]
 
 
 @cache
-def _parts(dimension: int) -> Floats:
-    """(groups, numbers, d, d) takes a matrix to groups whose lengths add up to its norm or more.
+def _norm_groups(dimension: int) -> Floats:
+    """Return maps (groups, numbers, d, d) from a matrix to groups whose lengths bound its norm.
 
-    In the plane they are its angle-keeping part and its shear. In space, it is all one group.
+    In the plane they are its conformal part and its shear. In space, it is all one group.
     """
     if dimension == 3:
         return np.eye(9).reshape(1, 9, 3, 3)
@@ -63,11 +66,12 @@ def _parts(dimension: int) -> Floats:
 
 
 def group_size(mesh: Mesh) -> int:
-    return int(_parts(mesh.dimension).shape[1])
+    """Return how many numbers make each group of a cell's `distortion`."""
+    return int(_norm_groups(mesh.dimension).shape[1])
 
 
 def distortion(mesh: Mesh) -> sparse.csr_array:
-    """(cells * d * d, nodes * d) takes shifts to groups of numbers for each cell.
+    """Return the map (cells * d * d, nodes * d) from shifts to each cell's `_norm_groups`.
 
     They are the shift's gradient, seen in a frame where the cell is regular. While the groups'
     lengths add up to less than one, the cell cannot turn over, however slender it is.
@@ -75,7 +79,7 @@ def distortion(mesh: Mesh) -> sparse.csr_array:
     d = mesh.dimension
     regular = np.linalg.svd(np.ones((1, d + 1)))[2][1:].T  # its vertices, and their gradients too
     values = np.einsum(
-        "gnij,cia,vj->cgnva", _parts(d), regular.T @ mesh.gradients, regular, optimize=True
+        "gnij,cia,vj->cgnva", _norm_groups(d), regular.T @ mesh.gradients, regular, optimize=True
     ).reshape(-1, d * d, d + 1, d)
     rows, columns = np.broadcast_arrays(
         np.arange(d * d * len(mesh.cells)).reshape(-1, d * d, 1, 1),
@@ -88,7 +92,7 @@ def distortion(mesh: Mesh) -> sparse.csr_array:
 
 
 def shift_nodes(mesh: Mesh, shifts: Floats) -> Mesh:
-    """The mesh with its nodes shifted (nodes * d,), less far if a cell would collapse."""
+    """Move the nodes by `shifts` (nodes * d,), scaled down if a cell would collapse."""
     groups = (distortion(mesh) @ shifts).reshape(len(mesh.cells), -1, group_size(mesh))
     worst = np.linalg.norm(groups, axis=2).sum(axis=1).max()
     step = shifts.reshape(mesh.points.shape) / max(1, worst / MOST_DISTORTION)

@@ -7,19 +7,19 @@ from functools import cache
 
 import numpy as np
 
-from limitfe.arrays import Floats, Ints
+from limitfe.arrays import Floats, Ints, affine
 from limitfe.geometry.simplex import Mesh
 
 
 @cache
 def indices(dimension: int, degree: int) -> Ints:
-    """(basis, dimension + 1) exponents of the barycentric coordinates, in storage order."""
+    """Return the barycentric exponents (basis, dimension + 1), in storage order."""
     everything = itertools.product(range(degree, -1, -1), repeat=dimension + 1)
     return np.array([index for index in everything if sum(index) == degree])
 
 
 def basis(dimension: int, degree: int, barycentric: Floats) -> Floats:
-    """(..., basis) values of the Bernstein polynomials at points (..., dimension + 1)."""
+    """Evaluate the Bernstein polynomials (..., basis) at points (..., dimension + 1)."""
     exponents = indices(dimension, degree)
     weights = [math.factorial(degree) / math.prod(map(math.factorial, row)) for row in exponents]
     powers = np.ones((*barycentric.shape, degree + 1), barycentric.dtype)
@@ -29,20 +29,20 @@ def basis(dimension: int, degree: int, barycentric: Floats) -> Floats:
 
 
 def lattice(dimension: int, degree: int) -> Floats:
-    """Each coefficient's own point. An affine function's values there are its coefficients."""
+    """Return the domain points, at which an affine function's values are its coefficients."""
     if degree == 0:
         return centroids(dimension, 0)
     return indices(dimension, degree) / degree
 
 
 def centroids(dimension: int, degree: int) -> Floats:
-    """Each basis function's centroid. An affine function's value there is its weighted mean."""
+    """Return each basis function's centroid, where an affine function takes its weighted mean."""
     return (indices(dimension, degree) + 1) / (degree + dimension + 1)
 
 
 @dataclass(frozen=True, eq=False)
 class AffineBounds:
-    """In each cell, an affine function that stands in for each of the model's fields.
+    """In each cell, an affine function that bounds each of the model's fields.
 
     A lower bound's are nowhere stronger than the true fields, and an upper bound's nowhere weaker.
     """
@@ -50,10 +50,15 @@ class AffineBounds:
     cohesion: Floats  # (cells, d + 1)
     pore: Floats  # (2, cells, d + 1) of the steady loading and of the scaled one
 
+    def at(self, cell: Ints, points: Floats, value: float) -> tuple[Floats, Floats]:
+        """Return cohesion and pore pressure at points (cells, k, d), at a sought value."""
+        pore = self.pore[0] + value * self.pore[1]
+        return affine(self.cohesion[cell, None], points), affine(pore[cell, None], points)
+
 
 @dataclass(frozen=True, eq=False)
 class StressField:
-    """Effective stress, tension positive, in the user's units."""
+    """A field of effective stress, tension positive, in the user's units."""
 
     mesh: Mesh
     degree: int
@@ -64,7 +69,7 @@ class StressField:
 
 @dataclass(frozen=True, eq=False)
 class Mechanism:
-    """Velocity, free to jump across every facet. Its size is arbitrary."""
+    """A velocity field that may jump across every facet. Its magnitude is arbitrary."""
 
     mesh: Mesh
     degree: int

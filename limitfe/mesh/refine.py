@@ -9,19 +9,19 @@ from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import KEY, cell_edges, corner_pairs, split_edges
 
 LEAST_GROWTH = 1.1
-COARSER = 2.0  # a cell so many times longer than another mesh's is nearly as fine
+COARSER = 2.0  # a cell up to so many times longer than another mesh's counts as matching it
 
 
 @dataclass(frozen=True)
 class Fans:
-    """Where refinement adds rays."""
+    """The singular points at which refinement adds rays."""
 
     centres: Floats
     finest: float = 0.0  # radians: a narrower sector gets no further ray
 
 
 def fan_angles(mesh: Mesh, centres: Floats) -> tuple[Ints, Floats]:
-    """The faces of a triangle mesh that look at a fan's centre, and the angle each subtends."""
+    """Return the faces opposite a fan's centre in a triangle mesh, and the angle each subtends."""
     faces = np.flatnonzero(mesh.is_one_of(centres)[mesh.cells].ravel())
     centre = mesh.points[mesh.cells.ravel()[faces]]
     rays = (mesh.face_corners[faces] - centre[:, None]) @ [1, 1j]
@@ -40,7 +40,7 @@ def open_fans(mesh: Mesh, centres: Floats, widest: float) -> Mesh:
 
 
 def _bisectors(mesh: Mesh, faces: Ints) -> Floats:
-    """Where along each face the bisector of the opposite angle lands."""
+    """Return where along each face the bisector of the opposite angle lands."""
     centre = mesh.points[mesh.cells.ravel()[faces]]
     rays = np.linalg.norm(mesh.face_corners[faces] - centre[:, None], axis=2)
     return np.asarray(rays[:, 0] / rays.sum(axis=1))
@@ -55,9 +55,9 @@ def refine(mesh: Mesh, marked: Bools, fans: Fans, values: Floats | None = None) 
     (keys, scores), centres = cell_edges(mesh), fans.centres
     if values is not None:
         scores = scores * _changes(mesh, values, centres)
-    favourite = keys[np.arange(len(keys)), scores.argmax(axis=1)]
-    # A neighbour that must split anyway splits its own favourite too, and so keeps its shape.
-    chosen = np.union1d(favourite[marked], favourite[np.isin(keys, favourite[marked]).any(axis=1)])
+    preferred = keys[np.arange(len(keys)), scores.argmax(axis=1)]
+    # A neighbour that must split anyway splits its preferred edge too, and so keeps its shape.
+    chosen = np.union1d(preferred[marked], preferred[np.isin(keys, preferred[marked]).any(axis=1)])
     # Rays come first: once a ray is bisected, the far edge no longer faces the centre.
     if len(centres):
         faces, angles = fan_angles(mesh, centres)
@@ -71,7 +71,7 @@ def refine(mesh: Mesh, marked: Bools, fans: Fans, values: Floats | None = None) 
 def refine_marked(
     mesh: Mesh, marked: Bools, fans: Fans, values: Floats | None
 ) -> tuple[Mesh, Ints]:
-    """Refine; and again where few cells are marked, since each round solves the whole mesh.
+    """Refine the marked cells, repeatedly if they are few, since each round solves the whole mesh.
 
     Also returns the cell that each new one came from.
     """
@@ -96,7 +96,10 @@ def refine_like(mesh: Mesh, cells: Floats) -> Mesh:
 
 
 def _changes(mesh: Mesh, values: Floats, centres: Floats) -> Floats:
-    """(cells, edges) from 0.05 to 1.05. Averaging at the nodes lets jumps count as change too."""
+    """Return the relative change (cells, edges) in `values` along each edge, from 0.05 to 1.05.
+
+    Averaging at the nodes lets jumps count as change too.
+    """
     totals = np.zeros((len(mesh.points), values.shape[2]))
     np.add.at(totals, mesh.cells, values)
     means = totals[mesh.cells] / np.bincount(mesh.cells.ravel())[mesh.cells, None]
@@ -106,9 +109,11 @@ def _changes(mesh: Mesh, values: Floats, centres: Floats) -> Floats:
     return np.asarray(0.05 + change / change.max(axis=1, keepdims=True).clip(min=1e-300))
 
 
-def mark(shares: Floats, fraction: float) -> Bools:
-    """The fewest cells that together hold `fraction` of the sum of `shares`."""
-    order = np.argsort(-shares)
-    marked = np.zeros(len(shares), dtype=bool)
-    marked[order[: np.searchsorted(np.cumsum(shares[order]), fraction * shares.sum()) + 1]] = True
+def mark(indicators: Floats, fraction: float) -> Bools:
+    """Mark the fewest cells that hold `fraction` of the error indicators (Doerfler marking)."""
+    order = np.argsort(-indicators)
+    marked = np.zeros(len(indicators), dtype=bool)
+    marked[
+        order[: np.searchsorted(np.cumsum(indicators[order]), fraction * indicators.sum()) + 1]
+    ] = True
     return marked

@@ -1,1 +1,1 @@
-"""The problem as the mathematics sees it, in two dimensions or three."""
+"""The mechanical model of a case: its idealisation, materials, loads and assumptions."""

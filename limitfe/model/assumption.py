@@ -1,4 +1,4 @@
-"""A way in which the model that is proved differs from the case."""
+"""Record how the analysed model differs from the case as it was written."""
 
 import re
 from collections.abc import Iterable
@@ -15,7 +15,7 @@ _NAME = re.compile(r"(?i)\b(load |region |layer |\w+\[)(?=\d)")
 
 @dataclass(frozen=True)
 class Assumption:
-    """A `code` names its kind, and `points` are where it applies, in the case's coordinates."""
+    """A difference between the model and its case, at `points` in the case's coordinates."""
 
     code: str
     message: str
@@ -26,18 +26,18 @@ class Assumption:
     def at(
         cls, code: str, message: str, frame: Frame, places: ArrayLike, *, is_warning: bool = True
     ) -> Self:
-        """An assumption at `places` (n, d) of the model frame."""
+        """Make an assumption about `places` (n, d) of the model frame."""
         return cls(code, message, frame.locate(places), is_warning)
 
     @classmethod
     def from_dict(cls, entries: dict[str, Any]) -> Self:
-        """Read what `as_dict` or `dataclasses.asdict` gave."""
-        read = cls(**entries)
-        return replace(read, points=tuple(map(tuple, read.points)))
+        """Read the output of `as_dict` or `dataclasses.asdict`."""
+        assumption = cls(**entries)
+        return replace(assumption, points=tuple(map(tuple, assumption.points)))
 
     @property
     def wording(self) -> str:
-        """The message without its measures, which similar cases have in common."""
+        """The message without its numbers, so that similar cases share it."""
         return NUMBER.sub("", _NAME.sub(r"\1_", self.message))
 
     def as_dict(self) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.field import Field
 from limitfe.geometry.frame import Frame
-from limitfe.model.goal import FACTORS, Goal
+from limitfe.model.goal import FACTORS, Goal, Weights
 from limitfe.model.idealisation import Idealisation
 from limitfe.model.structures import Members, Planes, Seams
 
@@ -28,14 +28,14 @@ NO_STRENGTH_SUFFICES = 0.01  # a factor of safety below this means that the grou
 
 @dataclass(frozen=True)
 class Loading:
-    """Everything that acts on the ground. Affine functions end in an axis of length d + 1."""
+    """All the actions on the ground. An affine function has a last axis of length d + 1."""
 
     body: Floats  # (patches, d) force per unit volume
     acceleration: Floats  # (d,) force per unit weight
     pore: Field
     pond: Floats  # (segments, d + 1) pressure of open water
     traction: Floats  # (segments, d, d + 1) surface loads
-    in_planes: float = 0.0  # the greatest pressure of the water that cracks and joints have
+    in_planes: float = 0.0  # the greatest water pressure in cracks and joints
 
     def __add__(self, other: "Loading") -> "Loading":
         return Loading(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
@@ -44,12 +44,16 @@ class Loading:
         return Loading(*(float(factor) * getattr(self, f.name) for f in fields(self)))
 
 
-Loadings = tuple[Loading, Loading]  # the steady one, and the one that the sought value scales
+Loadings = tuple[Loading, Loading]  # the steady loading, and that which the sought value scales
 
 
 @dataclass(frozen=True, eq=False)
 class ModelBase(ABC):
-    """A *patch* has one material and one weight. A *segment* is a flat piece of the boundary."""
+    """The data of any model, by patch and by segment.
+
+    A *patch* is a piece of ground with one material and one unit weight. A *segment* is a flat
+    piece of the boundary.
+    """
 
     case: Case
     drawing: Drawing
@@ -61,7 +65,7 @@ class ModelBase(ABC):
     pore_from_water: Field
     pore_from_weight: Field  # ru times the soil overhead
     cracked: Bools  # (patches,) a tension crack may open in it
-    crack_water: Floats  # (patches, d + 1) the pressure of that crack's water, or less than none
+    crack_water: Floats  # (patches, d + 1) the crack's water pressure; negative if dry
     crack_slip: Floats  # (patches, 2) how far its left and right sides may drop, per unit opening
 
     segment_patch: Ints  # (segments,)
@@ -73,7 +77,7 @@ class ModelBase(ABC):
     multiplied_traction: Floats
 
     members: Members | None
-    seams: dict[str, Seams]  # by their kind, if there are any of it
+    seams: dict[str, Seams]  # by kind; only the kinds that the model has
 
     @property
     @abstractmethod
@@ -109,39 +113,39 @@ class ModelBase(ABC):
             ("crack", self.cracked, None),
             ("wet_crack", self.cracked & self.crack_water.any(axis=1), self.crack_water),
         ):
-            sets.append(Planes(name, patches, across, across + left * up, water))
-            sets.append(
-                Planes(f"{name}_right", patches & slips, across, across - right * up, water)
-            )
+            sets += [
+                Planes(name, patches, across, across + left * up, water),
+                Planes(f"{name}_right", patches & slips, across, across - right * up, water),
+            ]
         return tuple(planes for planes in sets if planes.patches.any())
 
     @cached_property
     def soil_kind(self) -> Ints:
-        """(patches,) the same where the soil is alike but for its fields."""
+        """A label (patches,) that is equal where soils differ only in their fields."""
         return 2 * self.material + self.cracked
 
     @cached_property
     @abstractmethod
     def corners(self) -> tuple[Floats, Ints]:
-        """Every patch's vertices, and the patch of each."""
+        """The vertices of all patches, and the patch of each."""
 
     @cached_property
     @abstractmethod
     def segment_corners(self) -> tuple[Floats, Ints]:
-        """Every segment's vertices, and the segment of each."""
+        """The vertices of all segments, and the segment of each."""
 
     @cached_property
     @abstractmethod
     def segment_normals(self) -> Floats:
-        """(segments, d) outwards."""
+        """The outward normals (segments, d)."""
 
     @abstractmethod
     def segment_at(self, points: Floats) -> Ints:
-        """The segment that each point of the boundary is on."""
+        """Return the segment that each boundary point lies on."""
 
     @abstractmethod
     def distance(self, segments: Bools, points: Floats) -> Floats:
-        """From each point to the nearest of some segments."""
+        """Return the distance from each point to the nearest of some segments."""
 
     @property
     def dimension(self) -> int:
@@ -149,20 +153,20 @@ class ModelBase(ABC):
 
     @cached_property
     def exposed(self) -> Bools:
-        """The segments that no support holds: open ground, loaded or not, and footings."""
+        """Whether each segment is unsupported: open ground, loaded or not, or under a footing."""
         return (self.contact == Contact.FREE) | (self.footing >= 0)
 
     @cached_property
     def bare(self) -> Bools:
-        """The segments of open ground that no member faces."""
+        """Whether each segment is open ground with no member along it."""
         return self.contact == Contact.FREE
 
     def depth(self, points: Floats) -> Floats:
-        """The distance from each point to the surface."""
+        """Return the distance from each point to the surface."""
         return self.distance(self.exposed, points)
 
     def cover(self, points: Floats) -> Floats:
-        """Likewise, but a wall or a plate on the surface confines the soil as more soil would."""
+        """Return each point's distance from unconfined ground. A wall or a plate confines it."""
         unconfined = self.bare | (self.exposed & (self.contact != Contact.FREE))
         return self.distance(unconfined if unconfined.any() else self.exposed, points)
 
@@ -181,20 +185,22 @@ class ModelBase(ABC):
 
     @property
     def directions(self) -> tuple[Direction, ...]:
-        """The ways in which the earthquake may push. The ground must stand in each."""
+        """The directions in which the earthquake may act. The ground must stand in each."""
         if direction := self.case.seismic.direction:
             return (direction,)
         return ("-x", "+x") if self.goal.steady[-1] or self.goal.scaled[-1] else ("-x",)
 
     def seeking(self, goal: Goal) -> Self:
+        """Return the same model with another goal."""
         return self if goal == self.goal else replace(self, goal=goal)
 
     def as_given(self) -> Self:
-        """The model whose goal is the factor of safety of the ground as it is."""
+        """Return the model whose goal is the factor of safety under the loads as given."""
         return self.seeking(self.goal.held_at(self.goal.given))
 
     def loadings(self, direction: Direction) -> Loadings:
-        none = Loading(
+        """Return the steady loading and the scaled one, for one direction of the earthquake."""
+        zero = Loading(
             np.zeros((len(self.weight), self.dimension)),
             np.zeros(self.dimension),
             0 * self.pore_from_water,
@@ -203,43 +209,44 @@ class ModelBase(ABC):
         )
         along, up = np.eye(self.dimension)[:2]
 
-        def accelerated(by: Floats) -> Loading:
-            return replace(none, body=self.weight[:, None] * by, acceleration=by)
+        def accelerated(vector: Floats) -> Loading:
+            return replace(zero, body=self.weight[:, None] * vector, acceleration=vector)
 
         actions = (
             replace(
-                none,
+                zero,
                 pore=self.pore_from_water,
                 pond=self.pond,
                 traction=self.steady_traction,
-                in_planes=self._in_planes,
+                in_planes=self._pressure_in_planes,
             ),
-            replace(none, traction=self.multiplied_traction),
+            replace(zero, traction=self.multiplied_traction),
             replace(accelerated((-1 - self.case.seismic.kv) * up), pore=self.pore_from_weight),
             accelerated(along if direction == "+x" else -along),
         )
-        steady, scaled = (
-            sum((share * one for share, one in zip(weights, actions, strict=True) if share), none)
-            for weights in (self.goal.steady, self.goal.scaled)
-        )
-        return steady, scaled
+
+        def combine(weights: Weights) -> Loading:
+            pairs = zip(weights, actions, strict=True)
+            return sum((weight * action for weight, action in pairs if weight), zero)
+
+        return combine(self.goal.steady), combine(self.goal.scaled)
 
     def state(self, direction: Direction, value: float) -> tuple[Loading, float]:
-        """The loading, and the factor that divides strength, when the sought quantity = value."""
+        """Return the loading, and the factor that divides strength, at a sought value."""
         steady, scaled = self.loadings(direction)
         if self.goal.reduces_strength:
             return steady, value
         return steady + float(value) * scaled, 1.0
 
     def extremes(self, field: Field) -> Floats:
-        """A field's values at every corner of its pieces."""
+        """Return a field's values at every corner of its pieces."""
         points, piece = self.corners
         if field.pieces:
             points, piece = field.pieces.edges[0][:, 0], field.pieces.edges[1]
         return affine(field.coefficients[piece], points)
 
     def stress_scale(self, loading: Loading, *, net: bool = False) -> float:
-        """The largest stress that a loading applies, roughly.
+        """Estimate the largest stress that a loading applies.
 
         If `net`, without the pressure that acts alike in all pores and on the whole surface,
         which the soil does not feel.
@@ -247,10 +254,11 @@ class ModelBase(ABC):
         ends, segment = self.segment_corners
         pond = affine(loading.pond[segment], ends)
         water = np.append(self.extremes(loading.pore), pond[self.exposed[segment]] if net else pond)
+        members_weight = self.members.weight.max() if self.members else 0.0
         return float(
             max(
                 np.linalg.norm(loading.body, axis=1).max() * self.height,
-                self._members_weight * np.linalg.norm(loading.acceleration),
+                members_weight * np.linalg.norm(loading.acceleration),
                 loading.in_planes - net * max(water.min(), 0),
                 np.abs(water - net * max(water.min(), 0)).max(),
                 np.linalg.norm(affine(loading.traction[segment], ends[:, None]), axis=-1).max(),
@@ -258,32 +266,26 @@ class ModelBase(ABC):
         )
 
     @cached_property
-    def _in_planes(self) -> float:
+    def _pressure_in_planes(self) -> float:
         points, patch = self.corners
-        pressures = [affine(one.water[:, None], one.lines) for one in self.seams.values()]
-        return float(
-            max(one.max() for one in (affine(self.crack_water[patch], points), *pressures))
-        )
-
-    @property
-    def _members_weight(self) -> float:
-        return float(self.members.weight.max()) if self.members else 0.0
+        pressures = [affine(kind.water[:, None], kind.lines) for kind in self.seams.values()]
+        return float(max(map(np.max, [affine(self.crack_water[patch], points), *pressures])))
 
     def typical_value(self, *, net: bool = True) -> float:
-        """A factor of 1, or a multiplier whose loads are of the size of the soil's strength."""
+        """Return a factor of 1, or a multiplier whose loads are about the soil's strength."""
         if self.goal.reduces_strength:
             return 1.0
-        steady, scaled = (self.stress_scale(one, net=net) for one in self.loadings("-x"))
+        steady, scaled = (self.stress_scale(loading, net=net) for loading in self.loadings("-x"))
         bonds = np.array([soil.bond for soil in self.case.soils])[self.material]
         cohesion = np.append(self.extremes(self.cohesion), bonds[np.isfinite(bonds)])
-        for seams in self.seams.values():
-            cohesion = np.append(cohesion, seams.strength[:, 0])
+        for interfaces in self.seams.values():
+            cohesion = np.append(cohesion, interfaces.strength[:, 0])
         weakest = cohesion[cohesion > 1e-9 * cohesion.max()].min(initial=np.inf)
         return float(max(steady, 5 * weakest if np.isfinite(weakest) else 0) / (scaled or 1) or 1)
 
     @cached_property
     def value_range(self) -> tuple[float, float]:
-        """Below the first, the ground cannot stand; above the second, it cannot collapse."""
+        """The values below which the ground counts as unable to stand, and above, to collapse."""
         if self.goal.reduces_strength:
             return NO_STRENGTH_SUFFICES, FACTORS[1]
         typical = self.typical_value(net=False)

@@ -1,20 +1,20 @@
-"""What `analysis.find` asks for: the greatest value at which the ground stands."""
+"""The quantity that `analysis.find` asks for: the greatest value at which the ground stands."""
 
 from dataclasses import dataclass, replace
 
 from limitfe.case.schema import Case, Find
 
 FACTORS = (1e-3, 1e3)  # the factors of safety that are searched
-Weights = tuple[float, float, float, float]  # of water and loads, multiplied loads, weight, unit kh
+Weights = tuple[float, float, float, float]  # on water and loads, multiplied loads, weight, kh = 1
 
 
 @dataclass(frozen=True)
 class Goal:
-    """The value scales some of the actions; if it scales none, it divides the strength."""
+    """A sought value that scales some of the actions or, if it scales none, divides strength."""
 
     name: Find
-    steady: Weights
-    scaled: Weights
+    steady: Weights  # the actions that stay as they are
+    scaled: Weights  # the actions that the value multiplies
     given: float  # the value of the ground as it is
     quantity: str
     state: str  # "the ground stands with ..." the value
@@ -30,14 +30,12 @@ class Goal:
 
     @property
     def reduces_structures(self) -> bool:
-        """In place of the ground."""
+        """Whether the factor divides the structures' capacities instead of the soil's strength."""
         return self.name == "structure_factor"
 
     def held_at(self, value: float) -> "Goal":
-        """The factor of safety, under the loading of one value."""
-        a, b, c, d = (
-            one + value * more for one, more in zip(self.steady, self.scaled, strict=True)
-        )
+        """Return the goal of a factor of safety, with the loading held at `value`."""
+        a, b, c, d = (x + value * y for x, y in zip(self.steady, self.scaled, strict=True))
         return replace(_goals(0)["factor_of_safety"], steady=(a, b, c, d))
 
 

@@ -18,10 +18,12 @@ from limitfe.model.idealisation import PLANE_STRAIN, Idealisation
 
 @dataclass(frozen=True, eq=False)
 class Section(ModelBase):
+    """A 2D model. `mended` is its cleaned drawing, from which it can be built again."""
+
     mended: Mended
     patches: Geometries
     boundary: Floats  # (segments, 2, 2), with the ground on the left
-    # The same ground, cut along every kink of its fields, if this one is not.
+    # The same ground cut along every kink of its fields, unless this section already is.
     finer: "Section | None" = field(default=None, repr=False)
 
     @property

@@ -17,9 +17,9 @@ from limitfe.model.section import Section
 
 @dataclass(frozen=True, eq=False)
 class Extrusion:
-    """The half of a [plan] with z >= 0: a section carried from the mirror plane to an end wall.
+    """The half of a [plan] with z >= 0: a section extruded from the mirror plane to an end wall.
 
-    A *station* says how far, from 0 to 1. A curved slope is made of equal sectors, in each of
+    A *station* is the position along it, from 0 to 1. A curved slope has equal sectors, in each of
     which a point of the section travels along a chord of its circle.
     """
 
@@ -31,7 +31,7 @@ class Extrusion:
 
     @property
     def to_section(self) -> Floats:
-        """(sectors, 3, 4) takes (x, y, z, 1) in each sector to the section's (x, y, 1)."""
+        """The maps (sectors, 3, 4) from (x, y, z, 1) in each sector to the section's (x, y, 1)."""
         maps = np.tile(np.eye(4)[[0, 1, 3]], (self.sectors, 1, 1))
         if self.axis is not None:
             step = self.angle / self.sectors
@@ -41,22 +41,20 @@ class Extrusion:
         return maps
 
     def carried(self, field: Field) -> Field:
-        """A field of the section, in the solid."""
+        """Extend a field of the section through the solid."""
         if field.pieces is None:
             return Field((field.coefficients @ self.to_section).reshape(-1, 4))
         maps = self.to_section.repeat(len(self.section.patches), axis=0)
-        return replace(
-            field,
-            pieces=self._pieces.setdefault(field.pieces, replace(field.pieces, to_section=maps)),
-        )
+        pieces = self._pieces.setdefault(field.pieces, replace(field.pieces, to_section=maps))
+        return replace(field, pieces=pieces)
 
     @cached_property
     def _pieces(self) -> dict[Pieces, Pieces]:
-        """Fields that share their pieces in the section must go on doing so."""
+        """A cache, so that fields that share their pieces in the section share them in 3D."""
         return {}
 
     def place(self, points: Floats, stations: Floats | float) -> Floats:
-        """(..., 3) where points (..., 2) of the section are at some stations."""
+        """Return the positions (..., 3) of section points (..., 2) at some stations."""
         x, y, station = np.broadcast_arrays(points[..., 0], points[..., 1], stations)
         if self.axis is None:
             return np.stack([x, y, station * self.half_width], axis=-1)
@@ -67,7 +65,7 @@ class Extrusion:
 
 @dataclass(frozen=True, eq=False)
 class Solid(ModelBase):
-    """Its first walls are its segments."""
+    """A 3D model. `walls` bound its patches, and begin with its boundary segments."""
 
     walls: Walls
     carried: Extrusion | None = None  # for a [plan]

@@ -1,8 +1,7 @@
-"""A model as plain arrays, to be saved with its proofs. docs/certificate.md describes them."""
+"""Convert a model to and from the plain arrays that docs/certificate.md describes."""
 
 from collections.abc import Mapping
 from dataclasses import fields, replace
-from itertools import count
 from typing import Any, TypeVar
 
 import numpy as np
@@ -28,19 +27,9 @@ from limitfe.model.structures import SEAMS, Members, Seams
 
 Stored = Mapping[str, Any]
 _Model = TypeVar("_Model", bound=Model)
-_TABLES = (
-    "material",
-    "weight",
-    "cracked",
-    "crack_water",
-    "crack_slip",
-    "segment_patch",
-    "contact",
-    "footing",
-    "pond",
-    "steady_traction",
-    "multiplied_traction",
-)
+_PATCH_DATA = ("material", "weight", "cracked", "crack_water", "crack_slip")
+_SEGMENT_DATA = ("segment_patch", "contact", "footing", "pond")
+_TABLES = (*_PATCH_DATA, *_SEGMENT_DATA, "steady_traction", "multiplied_traction")
 _MENDED = ("shape", "reach", "table", "load_ends")
 
 
@@ -49,11 +38,13 @@ def add_prefix(prefix: str, arrays: Stored) -> dict[str, Any]:
 
 
 def select_prefix(prefix: str, arrays: Stored) -> dict[str, Any]:
+    """Return the arrays whose names begin with `prefix.`, named without it."""
     start = f"{prefix}."
     return {name.removeprefix(start): arrays[name] for name in arrays if name.startswith(start)}
 
 
 def as_arrays(model: Model) -> dict[str, Any]:
+    """Flatten a model into named arrays."""
     d = model.dimension
     arrays = {name: getattr(model, name) for name in _TABLES}
     arrays |= {name: getattr(model, name).coefficients for name in FIELDS}
@@ -65,9 +56,8 @@ def as_arrays(model: Model) -> dict[str, Any]:
     }
     for name, field in (("cohesion", model.cohesion), ("pore", model.pore_from_water)):
         if pieces := field.pieces:
-            arrays |= add_prefix(
-                f"{name}_pieces", _ragged(pieces.outlines) | {"patch": pieces.patch}
-            )
+            outlines = _ragged(pieces.outlines) | {"patch": pieces.patch}
+            arrays |= add_prefix(f"{name}_pieces", outlines)
     for name, part in (("members", model.members), *model.seams.items()):
         arrays |= add_prefix(name, vars(part)) if part else {}
     if isinstance(model, Solid):
@@ -75,9 +65,8 @@ def as_arrays(model: Model) -> dict[str, Any]:
         arrays |= add_prefix("walls", walls | _ragged(model.walls.outline))
     if extrusion := model.extrusion:
         axis = np.nan if extrusion.axis is None else extrusion.axis
-        arrays["extrusion"] = np.array(
-            [extrusion.half_width, axis, extrusion.angle, extrusion.sectors]
-        )
+        sweep = [extrusion.half_width, axis, extrusion.angle, extrusion.sectors]
+        arrays["extrusion"] = np.array(sweep)
         arrays |= add_prefix("section", as_arrays(extrusion.section))
     elif section := model.section:
         mended = {name: getattr(section.mended, name) for name in _MENDED}
@@ -85,13 +74,12 @@ def as_arrays(model: Model) -> dict[str, Any]:
         if not section.mended.is_format_2:
             mended["ramp_drops"] = section.mended.ramps.drops
         arrays |= add_prefix("mended", mended | _ragged(section.mended.polygons))
-        arrays |= add_prefix(
-            "mended.lines", dict(zip(map(str, count()), section.mended.lines, strict=False))
-        )
-        for number, one in enumerate(section.mended.seepages):
-            own = {f.name: getattr(part, f.name) for part in (one, one.mesh) for f in fields(part)}
-            del own["mesh"]
-            arrays |= add_prefix(f"mended.seepage{number}", own)
+        arrays |= {f"mended.lines.{k}": line for k, line in enumerate(section.mended.lines)}
+        for number, seepage in enumerate(section.mended.seepages):
+            parts = seepage, seepage.mesh
+            entries = {f.name: getattr(part, f.name) for part in parts for f in fields(part)}
+            del entries["mesh"]
+            arrays |= add_prefix(f"mended.seepage{number}", entries)
         if crust := section.mended.crust:
             sizes: dict[str, Any] = {"depth": crust.depth, "cohesion": crust.cohesion}
             sizes["materials"] = np.array(crust.extent.materials, dtype=int)
@@ -101,13 +89,11 @@ def as_arrays(model: Model) -> dict[str, Any]:
 
 
 def from_arrays(case: Case, drawing: Drawing, goal: Goal, arrays: Stored) -> Model:
-    pieces = {
-        name: Pieces(_polygons(own), own["patch"]) if own else None
-        for name in ("cohesion", "pore")
-        for own in [select_prefix(f"{name}_pieces", arrays)]
-    }
+    """Rebuild a model from the output of `as_arrays`, in any result format."""
+    outlines = {name: select_prefix(f"{name}_pieces", arrays) for name in ("cohesion", "pore")}
+    pieces = {k: Pieces(_polygons(v), v["patch"]) if v else None for k, v in outlines.items()}
     patches, d = len(arrays["material"]), len(arrays["origin"])
-    uncracked = {
+    uncracked = {  # for results that store no cracks
         "cracked": np.zeros(patches, dtype=bool),
         "crack_water": np.zeros((patches, d + 1)),
         "crack_slip": np.zeros((patches, 2)),
@@ -118,54 +104,35 @@ def from_arrays(case: Case, drawing: Drawing, goal: Goal, arrays: Stored) -> Mod
         "case": case,
         "drawing": drawing,
         "goal": goal,
-        "members": Members(**own) if (own := select_prefix("members", arrays)) else None,
-        "seams": {name: Seams(**part) for name in SEAMS if (part := select_prefix(name, arrays))},
+        "members": Members(**part) if (part := select_prefix("members", arrays)) else None,
         "frame": replace(
             Frame.around(drawing), origin=arrays["origin"], length=float(arrays["length"])
         ),
         "motions": tuple(np.split(arrays["motions"], np.cumsum(arrays["motion_counts"]))[:-1]),
     }
+    kinds = {name: Seams(**part) for name in SEAMS if (part := select_prefix(name, arrays))}
     if "boundary" in arrays:
-        own = select_prefix("mended", arrays)
-        mended = Mended(
-            _polygons(own),
-            ramps=Ramps(own["ramps"], own.get("ramp_drops", 0 * own["ramps"])),
-            is_format_2="ramp_drops" not in own,
-            **{name: own[name] for name in _MENDED},
-        )
-        lines, flows = (
-            select_prefix("lines", own),
-            [select_prefix(f"seepage{number}", own) for number in (0, 1)],
-        )
-        mended = replace(
-            mended,
-            lines=tuple(lines[str(number)] for number in range(len(lines))),
-            seepages=tuple(_seepage(one) for one in flows if one),
-        )
-        if own := select_prefix("crust", arrays):
-            materials = tuple(own.get("materials", np.arange(len(case.materials))).tolist())
-            extent = CrustExtent(float(own["depth"]), float(own["cohesion"]), materials)
-            mended = replace(mended, crust=Crust(extent, _polygons(own)[0]))
-        outlines = _polygons(select_prefix("patches", arrays))
-        return Section(**shared, mended=mended, patches=outlines, boundary=arrays["boundary"])
-    own, extrusion = select_prefix("walls", arrays), None
+        shared["patches"] = _polygons(select_prefix("patches", arrays))
+        shared["boundary"] = arrays["boundary"]
+        return Section(**shared, seams=kinds, mended=_mended(case, arrays))
+    part, extrusion = select_prefix("walls", arrays), None
     if "extrusion" in arrays:
         section = from_arrays(case, drawing, goal, select_prefix("section", arrays)).section
         assert section
         width, axis, angle, sectors = arrays["extrusion"].tolist()
         extrusion = Extrusion(section, width, None if np.isnan(axis) else axis, angle, int(sectors))
         shared |= {name: extrusion.carried(shared[name]) for name in FIELDS if shared[name].pieces}
-    walls = Walls(own["axes"], own["offset"], _polygons(own), own["patch"])
-    return Solid(**shared, walls=walls, carried=extrusion)
+    walls = Walls(part["axes"], part["offset"], _polygons(part), part["patch"])
+    return Solid(**shared, seams=kinds, walls=walls, carried=extrusion)
 
 
 def add_unsaved(stored: _Model, rebuilt: Model) -> _Model:
-    """Give a restored model what is not saved, from the same model as its case gives it.
+    """Complete a stored model with what is not saved, from the model that its case builds.
 
-    No proof depends on that, but the assumptions and the figures for the water do.
+    No proof depends on that, but the assumptions and the reported seepage do.
     """
     unsaved: dict[str, Any] = {}
-    for name in FIELDS:  # the figures of its sampling
+    for name in FIELDS:  # the error measures of its sampling
         entries = vars(getattr(rebuilt, name)).items()
         figures = {key: value for key, value in entries if isinstance(value, float)}
         unsaved[name] = replace(getattr(stored, name), **figures)
@@ -176,14 +143,33 @@ def add_unsaved(stored: _Model, rebuilt: Model) -> _Model:
     return replace(stored, **unsaved)
 
 
+def _mended(case: Case, arrays: Stored) -> Mended:
+    stored, crust = select_prefix("mended", arrays), None
+    if part := select_prefix("crust", arrays):
+        materials = tuple(part.get("materials", np.arange(len(case.materials))).tolist())
+        extent = CrustExtent(float(part["depth"]), float(part["cohesion"]), materials)
+        crust = Crust(extent, _polygons(part)[0])
+    lines = select_prefix("lines", stored)
+    seepages = (select_prefix(f"seepage{number}", stored) for number in (0, 1))
+    return Mended(
+        _polygons(stored),
+        ramps=Ramps(stored["ramps"], stored.get("ramp_drops", 0 * stored["ramps"])),
+        is_format_2="ramp_drops" not in stored,
+        lines=tuple(lines[str(number)] for number in range(len(lines))),
+        seepages=tuple(_seepage(seepage) for seepage in seepages if seepage),
+        crust=crust,
+        **{name: stored[name] for name in _MENDED},
+    )
+
+
 def _seepage(arrays: Stored) -> Seepage:
-    mesh = Mesh(*(arrays[one.name] for one in fields(Mesh)))
-    numbers = (float(arrays[one.name]) for one in fields(Seepage)[3:])
+    mesh = Mesh(*(arrays[entry.name] for entry in fields(Mesh)))
+    numbers = (float(arrays[entry.name]) for entry in fields(Seepage)[3:])
     return Seepage(mesh, arrays["values"], arrays["flux"], *numbers)
 
 
 def _ragged(shapes: Geometries) -> dict[str, Any]:
-    """Closed rings end to end, with the ring of each point and the owner of each ring."""
+    """Flatten polygons to closed rings end to end, with the indices that regroup them."""
     parts, owner = shapely.get_parts(shapes, return_index=True)
     rings, part = shapely.get_rings(parts, return_index=True)
     points, ring = shapely.get_coordinates(rings, return_index=True)

@@ -1,4 +1,4 @@
-"""Structures and joints as the mathematics sees them: straight reaches with their strengths."""
+"""Members, interfaces and planes of weakness: straight reaches and sets, with their strengths."""
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -11,7 +11,7 @@ SQUARE = 1e-3  # radians: a tie so nearly square to a roller goes on straight be
 
 
 class Force(IntEnum):
-    """What a member carries, and what the soil puts on it for each unit of its length."""
+    """A member's internal forces, and the soil's forces on it per unit length."""
 
     AXIAL = 0
     SHEAR = 1
@@ -22,7 +22,7 @@ class Force(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Members:
-    """All five kinds, and the plates on which they bear, are one thing: a bar with limits.
+    """All five kinds of structure, and their bearing plates, as bars with capacities.
 
     Forces are per unit width. They count in units of `scale`, and moments in its square, so that
     all have the size of a stress.
@@ -32,7 +32,7 @@ class Members:
     member: Ints  # (reaches,) among the case's structures with their repeats; a plate has its owner
     is_plate: Bools
     nodes: Ints  # (reaches, 2) reaches that share one are connected
-    freedoms: Floats  # (nodes, 3, 3) rows: the ways in which each may shift and turn, or zeros
+    freedoms: Floats  # (nodes, 3, 3) rows: each node's free translations and rotation, or zeros
     capacity: Floats  # (reaches, forces, 2) at each end, and linear between; infinite if unlimited
     end_capacity: Floats  # (reaches, 2) of the axial force
     only_pulls: Bools
@@ -41,7 +41,7 @@ class Members:
     scale: Floats  # ()
 
     def without_idle_freedoms(self) -> "Members":
-        """A straight tie only moves along itself. Else round-off would be a kink, and cut it."""
+        """Let a straight tie move only along itself, or round-off would kink it and cut it."""
         freedoms, doubled = self.freedoms.copy(), (self.directions @ [1, 1j]) ** 2
         count, bends = len(freedoms), self.capacity[:, Force.SHEAR, 0] > 0
         sums = np.zeros(count, dtype=complex)
@@ -50,7 +50,7 @@ class Members:
         is_straight = is_tie & (np.abs(sums) > np.bincount(self.nodes.ravel()) - 1e-10)
         along = np.empty((count, 2))
         along[self.nodes] = self.directions[:, None]
-        is_free = freedoms[:, 1].any(axis=1)  # or else a support has its say
+        is_free = freedoms[:, 1].any(axis=1)  # not restrained by a support
         is_square = np.abs(np.sum(freedoms[:, 0, :2] * along, axis=1)) < SQUARE
         freedoms[is_straight & ~is_free & is_square] = 0
         is_straight &= is_free
@@ -60,26 +60,26 @@ class Members:
 
     @property
     def is_held(self) -> Bools:
-        """(reaches, 2) whether a support keeps each end from shifting."""
+        """Whether a support restrains each end (reaches, 2) from translating."""
         return np.asarray(~self.freedoms[self.nodes, 0].any(axis=2))
 
     @property
     def is_shared(self) -> Bools:
-        """(reaches, 2) whether each end is connected to another member, or to a plate."""
+        """Whether each end (reaches, 2) is connected to another member, or to a plate."""
         owner = np.where(self.is_plate, -1, self.member).repeat(2)
         owners = np.unique(np.column_stack([self.nodes.ravel(), owner]), axis=0)
         return np.bincount(owners[:, 0])[self.nodes] > 1
 
     @property
     def holds(self) -> Ints:
-        """(members,) at how many nodes a support, a plate or another member holds each."""
+        """The number of nodes (members,) at which a support, a plate or a member holds each."""
         reach, end = np.nonzero((self.is_held | self.is_shared) & ~self.is_plate[:, None])
         pairs = np.unique(np.column_stack([self.member[reach], self.nodes[reach, end]]), axis=0)
         return np.bincount(pairs[:, 0], minlength=self.member.max() + 1)
 
     @property
     def is_loose(self) -> Bools:
-        """(reaches, 2) the ends of ties that nothing holds."""
+        """Whether each end (reaches, 2) is the free end of a tie."""
         is_alone = np.bincount(self.nodes.ravel())[self.nodes] == 1
         return is_alone & ~self.is_held & (self.capacity[:, Force.SHEAR, :1] == 0)
 
@@ -91,41 +91,41 @@ class Members:
 
 @dataclass(frozen=True, eq=False)
 class Seams:
-    """Lines on which the soil's traction is limited: joints, or the faces of sheets and walls."""
+    """Interfaces, on which the soil's traction is limited: joints, or the faces of members."""
 
     lines: Floats  # (reaches, 2, 2)
     strength: Floats  # (reaches, 3) a joint's cohesion, tan(phi) and tensile strength
     share: Floats  # (reaches,) of the soil's strength, on a member's faces; zero for a joint
     is_reduced: Bools
-    has_water: Bools  # of its own
-    water: Floats  # (reaches, 3) that one's pressure
+    has_water: Bools  # whether it has a water pressure apart from the pores'
+    water: Floats  # (reaches, 3) that pressure
 
 
-SEAMS = ("joint", "interface")
+SEAMS = ("joint", "interface")  # the kinds, as they are stored; the second is a member's face
 
 
 @dataclass(frozen=True, eq=False)
 class Planes:
-    """A limit on the traction across one direction, besides the soil's own."""
+    """Parallel planes of weakness throughout some patches: bedding, or tension cracks."""
 
     name: str
     patches: Bools
     normal: Floats  # (patches, d)
-    # (patches, d) the one way in which they part, with a unit normal component. Without it they
+    # (patches, d) the only direction of opening, with a unit normal component. If None, they
     # slip in any direction, against their strength.
     opening: Floats | None = None
-    water: Floats | None = None  # (patches, d + 1) its pressure in them, if that is not the pores'
+    water: Floats | None = None  # (patches, d + 1) the pressure in them, if not the pore pressure
 
     @property
     def slips(self) -> bool:
         return self.opening is None
 
     def axes(self, patch: Ints) -> Floats:
-        """(..., k, d) the directions in which their traction is limited, and in which they move."""
+        """Return the directions (..., k, d) in which traction is limited and the planes move."""
         return (frames(self.normal) if self.opening is None else self.opening[:, None])[patch]
 
     def pressure(self, patch: Ints, points: Floats, pore: Floats) -> Floats:
-        """(2, ...) of their water, in the steady and the scaled loading, given the soil's."""
+        """Return their water pressure (2, ...) in both loadings, given the soil's `pore`."""
         if self.water is None:
             return pore
         return np.array([affine(self.water[patch], points), 0 * pore[1]])

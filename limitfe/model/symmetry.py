@@ -1,4 +1,4 @@
-"""The half of a section that is its own mirror image.
+"""Reduce a symmetric section to its right half.
 
 Admissible fields form a convex set, so the mean of one and its mirror image is admissible too.
 Nothing is lost by asking for symmetry, and the axis is then a roller.
@@ -17,27 +17,24 @@ from limitfe.geometry.field import Field
 from limitfe.geometry.planar import TOUCH
 from limitfe.model.section import Section
 
-_ALIKE = 1e-10  # of a datum's greatest value
+_TOLERANCE = 1e-10  # of a datum's greatest value
 
 
 def mirror(section: Section) -> Floats:
-    """(3, 3) takes (x, y, 1) to its image in the section's middle."""
+    """Return the map (3, 3) that reflects (x, y, 1) in the section's centre line."""
     left, _, right, _ = section.body.bounds
     return np.array([[-1, 0, left + right], [0, 1, 0], [0, 0, 1]])
 
 
 def images(section: Section, points: Floats) -> Floats:
+    """Reflect points in the section's centre line."""
     return points * [-1, 1] + [mirror(section)[0, 2], 0]
 
 
 def half_of(section: Section) -> Section | None:
-    """The right half, if the ground and all that acts on it are symmetric."""
-    if (
-        section.planes
-        or section.members
-        or section.seams
-        or not (section.follows_fields and _is_symmetric(section))
-    ):
+    """Return the right half, or None unless the ground and all its actions are symmetric."""
+    has_weaknesses_or_members = section.planes or section.members or section.seams
+    if has_weaknesses_or_members or not (section.follows_fields and _is_symmetric(section)):
         return None
     axis = mirror(section)[0, 2] / 2
     cuts = np.concatenate([planar.edges(section.patches)[0], [[[axis, -1], [axis, 2]]]])
@@ -81,35 +78,32 @@ def half_of(section: Section) -> Section | None:
 
 def _is_symmetric(section: Section) -> bool:
     flip, lines = mirror(section), images(section, section.boundary)
-    patch = planar.containing(
-        section.patches, images(section, planar.interior_points(section.patches))
-    )
+    inside = images(section, planar.interior_points(section.patches))
+    patch = planar.containing(section.patches, inside)
     segment = section.segment_at(lines.mean(axis=1))
     mirrored = shapely.transform(section.patches, lambda points: images(section, points))
     if (
         section.case.is_seismic
         or patch.min() < 0
-        or np.abs(lines[:, ::-1] - section.boundary[segment]).max() > _ALIKE
-        or shapely.hausdorff_distance(mirrored, section.patches[patch]).max() > _ALIKE
+        or np.abs(lines[:, ::-1] - section.boundary[segment]).max() > _TOLERANCE
+        or shapely.hausdorff_distance(mirrored, section.patches[patch]).max() > _TOLERANCE
     ):
         return False
+    footing_pairs = np.c_[section.footing, section.footing[segment]]
+    pair_counts = np.unique(footing_pairs, axis=0, return_counts=True)[1]
     pairs: list[tuple[Floats | Ints, Floats | Ints]] = [
         (section.material, section.material[patch]),
         (section.weight, section.weight[patch]),
         (section.contact, section.contact[segment]),
         (section.pond, section.pond[segment] @ flip),
         # Two segments are under one footing only if their images are.
-        (
-            np.unique(section.footing, return_counts=True)[1],
-            np.unique(np.c_[section.footing, section.footing[segment]], axis=0, return_counts=True)[
-                1
-            ],
-        ),
+        (np.unique(section.footing, return_counts=True)[1], pair_counts),
     ]
-    pairs += [(one.by_patch, one.by_patch[patch] @ flip) for one in section.fields.values()]
+    pairs += [(field.by_patch, field.by_patch[patch] @ flip) for field in section.fields.values()]
     for traction in (section.steady_traction, section.multiplied_traction):
         pairs.append((traction, flip[:2, :2] @ traction[segment] @ flip))
     return all(
-        one.shape == other.shape and np.abs(one - other).max() <= _ALIKE * np.abs(one).max()
-        for one, other in pairs
+        values.shape == image.shape
+        and np.abs(values - image).max() <= _TOLERANCE * np.abs(values).max()
+        for values, image in pairs
     )

@@ -1,13 +1,11 @@
 """The limit on one of a member's forces, which is stored as if it were a shear stress."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.tables.materials import Material
+from limitfe.arrays import Bools, Floats
 from limitfe.model.idealisation import Circles
 from limitfe.strength.criterion import Criterion
 from limitfe.strength.lines import Lines, PressureRange, Role, is_unlimited
@@ -15,12 +13,10 @@ from limitfe.strength.lines import Lines, PressureRange, Role, is_unlimited
 
 @dataclass(frozen=True)
 class Capacity(Criterion):
+    """A limit on the size of a force. One that `only_pulls` cannot be compressive."""
+
     size: Floats
     only_pulls: Bools
-
-    @classmethod
-    def of(cls, soils: Sequence[Material], material: Ints, cohesion: Floats) -> Self:
-        raise TypeError("no soil has this criterion")
 
     def reduced(self, factor: float | Floats) -> Self:
         return replace(self, size=self.size / factor)

@@ -1,4 +1,4 @@
-"""Straight Mohr envelopes as cones: every admissible stress, as the image of conic variables.
+"""Express straight Mohr envelopes as cones, whose image is the set of admissible stresses.
 
 The variables of a point generate a radius R, and a stress whose principal values all lie within R
 of zero. Adding the centre p to those values gives the stress, and p follows from R + m p = a c,
@@ -31,12 +31,12 @@ class Disc:
     is_slip: bool = False
 
 
-def _untied(kind: Kind, radius: Floats, stress: Floats, *, is_slip: bool = False) -> Disc:
+def _unconstrained(kind: Kind, radius: Floats, stress: Floats, *, is_slip: bool = False) -> Disc:
     return Disc(kind, radius, stress, np.empty((0, len(radius))), is_slip)
 
 
 def _in_space() -> Disc:
-    """Semidefinite X = R I + s and Y = R I - s hold every principal value of s within R."""
+    """Return the 3D disc: semidefinite R I + s and R I - s keep the eigenvalues of s within R."""
     stored = np.all(THREE_D.components[:, None] == MATRIX_ENTRIES, axis=2).astype(float)
     stored[3:] /= np.sqrt(2)
     total = np.hstack([stored, stored]) / 2
@@ -44,34 +44,34 @@ def _in_space() -> Disc:
     return Disc(Kind.MATRIX, total[:3].mean(axis=0), np.hstack([stored, -stored]) / 2, ties)
 
 
-EXACT = _untied(Kind.CONE, np.eye(3)[0], _PLANE @ np.eye(3)[1:])
+EXACT = _unconstrained(Kind.CONE, np.eye(3)[0], _PLANE @ np.eye(3)[1:])
 EXACT_IN_SPACE = _in_space()
 
 
 def _free(stress: Floats) -> Disc:
-    """Any multiple of some stresses, whose radius counts for nothing."""
-    return _untied(Kind.FREE, np.zeros(stress.shape[1]), stress)
+    """Return a disc of zero radius that admits any multiple of some stresses."""
+    return _unconstrained(Kind.FREE, np.zeros(stress.shape[1]), stress)
 
 
-_PULLS = tuple(  # with a limit, and without
-    _untied(Kind.NONNEGATIVE, np.ones(count), np.outer([0, 0, 1.0], [1, 0][:count]))
+_TENSION_ONLY = tuple(  # the tension in a tie: with a capacity, and unlimited
+    _unconstrained(Kind.NONNEGATIVE, np.ones(count), np.outer([0, 0, 1.0], [1, 0][:count]))
     for count in (2, 1)
 )
 
 
 def _special_discs(slip: Disc, deviators: Floats, shears: Floats) -> tuple[Disc, ...]:
-    """List the discs of a slip line, rigid soil, a rigid slip line, a fluid, and the two ties."""
-    return slip, _free(deviators), _free(shears), _free(shears[:, :0]), *_PULLS
+    """List the discs of a slip line, rigid soil, a rigid slip line, a fluid, and tension alone."""
+    return slip, _free(deviators), _free(shears), _free(shears[:, :0]), *_TENSION_ONLY
 
 
 _SPECIAL_DISCS = {
     PLANE_STRAIN: _special_discs(
-        _untied(Kind.NONNEGATIVE, np.ones(2), np.outer([0, 0, 1.0], [1, -1]), is_slip=True),
+        _unconstrained(Kind.NONNEGATIVE, np.ones(2), np.outer([0, 0, 1.0], [1, -1]), is_slip=True),
         deviators=_PLANE,
         shears=np.eye(3)[:, [2]],
     ),
     THREE_D: _special_discs(
-        _untied(Kind.CONE, np.eye(3)[0], np.eye(6)[:, [3, 5]] @ np.eye(3)[1:], is_slip=True),
+        _unconstrained(Kind.CONE, np.eye(3)[0], np.eye(6)[:, [3, 5]] @ np.eye(3)[1:], is_slip=True),
         deviators=(np.eye(6) - np.outer(THREE_D.identity, THREE_D.identity) / 3)[:, 1:],
         shears=np.eye(6)[:, [3, 5]],
     ),
@@ -79,11 +79,11 @@ _SPECIAL_DISCS = {
 
 
 def polygon(sides: int, *, outer: bool) -> Disc:
-    """A regular polygon inside or around the plane circle, which makes the program linear."""
+    """Return a regular polygon inside or around the plane circle, for a linear program."""
     angles = np.pi * (2 * np.arange(sides) + 1) / sides
     reach = 1 / np.cos(np.pi / sides) if outer else 1
     corners = reach * np.array([np.cos(angles), np.sin(angles)])
-    return _untied(Kind.NONNEGATIVE, np.ones(sides), _PLANE @ corners)
+    return _unconstrained(Kind.NONNEGATIVE, np.ones(sides), _PLANE @ corners)
 
 
 @dataclass(frozen=True)
@@ -101,11 +101,13 @@ class Cones:
 
 
 class Form(Enum):
+    """How the centre p and the slack variables of the yield lines enter a point's cones."""
+
     FRICTIONAL = auto()  # one line, and p is solved for: the smallest program
     COHESIVE = auto()  # one line; p is a variable, and yield an equality
-    CUT_OFF = auto()  # p follows from the slack of the cut-off, and each line has a slack
-    BENT = auto()  # p is a variable, and each line has a slack
-    STEEP = auto()  # each line has a slack, and p is solved for from the first
+    CUT_OFF = auto()  # p follows from the cut-off's slack variable, and each line has one too
+    BENT = auto()  # p is a variable, and each line has a slack variable
+    STEEP = auto()  # each line has a slack variable, and p is solved for from the first
     FORCE = auto()  # there is no p
 
 
@@ -144,11 +146,11 @@ class ConeGroup:
         else:
             centre, start = unit[-1] * (form is not Form.FORCE) + zero, zero
         condition, limit = used + m[..., None] * centre[:, None], k - m * start
-        all_round = self.idealisation.identity
+        identity = self.idealisation.identity
         return Cones(
             kinds,
-            stress + all_round[:, None] * centre[:, None],
-            start * all_round,
+            stress + identity[:, None] * centre[:, None],
+            start * identity,
             np.hstack([condition, np.broadcast_to(ties, (n, *ties.shape))]),
             np.hstack([limit, np.zeros((n, len(ties)))]),
         )
@@ -157,7 +159,7 @@ class ConeGroup:
 def group_cones(
     idealisation: Idealisation, lines: Lines, disc: Disc, wanted: Bools, on_slip_line: Bools
 ) -> list[ConeGroup]:
-    """Sort the wanted points by the shape of their cones."""
+    """Group the wanted points by the structure of their cones."""
     cohesion, friction = lines.cohesion[:, 0], lines.tan_friction[:, 0]
     is_fluid, is_rigid = (cohesion == 0) & (friction == 0), is_unlimited(cohesion)
     counts = np.where(is_fluid | is_rigid, 0, lines.count)
@@ -166,7 +168,10 @@ def group_cones(
     is_steep = friction > _MIN_FRICTION
     form = np.select(
         [lines.role >= Role.FORCE, cut_off, (counts > 1) & is_steep, counts > 1, is_steep],
-        [one.value for one in (Form.FORCE, Form.CUT_OFF, Form.STEEP, Form.BENT, Form.FRICTIONAL)],
+        [
+            option.value
+            for option in (Form.FORCE, Form.CUT_OFF, Form.STEEP, Form.BENT, Form.FRICTIONAL)
+        ],
         Form.COHESIVE.value,
     )
     # In soil a cut-off bears on the whole stress, and so cannot do with a slip line's traction.
@@ -175,14 +180,9 @@ def group_cones(
     chosen = np.where(
         lines.role == Role.PULL, 5 + is_rigid, np.where(is_fluid, 4, 2 * is_rigid + slips)
     )
-    shapes = 64 * counts + 8 * chosen + form
-    return [
-        ConeGroup(
-            np.flatnonzero(wanted & (shapes == k)),
-            idealisation,
-            discs[k // 8 % 8],
-            Form(k % 8),
-            k // 64,
-        )
-        for k in np.unique(shapes[wanted]).tolist()
-    ]
+    shapes = 64 * counts + 8 * chosen + form  # one key, whose octal digits are the three
+    groups = []
+    for shape in np.unique(shapes[wanted]).tolist():
+        points, variant = np.flatnonzero(wanted & (shapes == shape)), discs[shape // 8 % 8]
+        groups.append(ConeGroup(points, idealisation, variant, Form(shape % 8), shape // 64))
+    return groups

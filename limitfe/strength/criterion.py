@@ -1,4 +1,7 @@
-"""What the bounds and their checks need to know of a strength model. Tension is positive."""
+"""The interface of a yield criterion, and its reduction by a factor of safety.
+
+Tension is positive.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -15,7 +18,7 @@ from limitfe.strength.lines import Lines, PressureRange
 
 
 def material_values(soils: Sequence[Material], key: str, absent: float = 0.0) -> Floats:
-    """(soils,) the values of one of their keys."""
+    """Return one key's value (soils,) for each material."""
     values = [getattr(soil, key) for soil in soils]
     return np.array([absent if value is None else value for value in values], dtype=float)
 
@@ -31,17 +34,17 @@ class Criterion(ABC):
     tensile: Floats  # infinite without a cut-off
 
     @classmethod
-    @abstractmethod
     def of(cls, soils: Sequence[Material], material: Ints, cohesion: Floats) -> Self:
-        """At points of `soils[material]`, where the model's cohesion field has these values."""
+        """Build it at points of `soils[material]`, where the cohesion field has these values."""
+        raise TypeError(f"{cls.__name__} is not the criterion of any material")
 
     @abstractmethod
     def reduced(self, factor: float | Floats) -> Self:
-        """With its shear strength and its cut-off divided by a number."""
+        """Return the criterion with its shear strength and its cut-off divided by a factor."""
 
     @abstractmethod
     def shear(self, centre: Floats) -> Floats:
-        """The radius of the circle about a centre that touches the envelope."""
+        """Return the radius of the circle about each centre that touches the Mohr envelope."""
 
     @property
     @abstractmethod
@@ -50,39 +53,39 @@ class Criterion(ABC):
 
     @abstractmethod
     def flow_error(self, rates: Circles) -> Floats:
-        """The dilation that each `strain_circle` lacks, or has to spare, for the flow rule."""
+        """Return by how much each strain circle's dilation misses the flow rule."""
 
     @abstractmethod
     def dissipation(self, rates: Circles, pressure: float) -> Floats:
-        """The most power that an admissible stress does on each `strain_circle`.
+        """Return the most power that an admissible stress does on each strain circle.
 
-        Where the flow rule does not hold the true value is infinite, and the error is charged at
+        Where the flow rule does not hold the true value is infinite, and the error is penalised at
         `pressure`: a limit on the mean stress.
         """
 
     @abstractmethod
     def lines(self, inner: bool, near: PressureRange) -> Lines:
-        """The envelope as straight lines within it, or else around it, to pose programs on."""
+        """Approximate the Mohr envelope by straight lines: inside it if `inner`, else outside."""
 
     def __getitem__(self, where: Bools | Ints) -> Self:
         return replace(self, **{f.name: getattr(self, f.name)[where] for f in fields(self)})
 
     def mobilised(self, factor: float | Floats) -> Self:
-        """The strength at a factor of safety, which some materials take in a way of their own."""
+        """Return the strength at a factor of safety, by each material's `Reduction`."""
         return self.reduced(factor)
 
     @property
     def is_reduced(self) -> Bools:
-        """Where a factor of safety has any effect."""
+        """Whether a factor of safety has any effect at each point."""
         return np.ones(self.tensile.shape, dtype=bool)
 
     def tangent(self, pressure: Floats | float = 0.0) -> tuple[Floats, Floats]:
-        """The intercept and the slope of the Mohr envelope at a normal pressure."""
+        """Return the intercept and the slope of the Mohr envelope at a normal pressure."""
         near = PressureRange.exactly(np.broadcast_to(pressure, self.tensile.shape))
         return self.lines(False, near).tangent(near.pressure)
 
     def radius(self, centre: Floats) -> Floats:
-        """The largest admissible circle about a centre; negative beyond the apex."""
+        """Return the largest admissible radius about each centre; negative beyond the apex."""
         return np.minimum(self.shear(centre), self.tensile - centre)
 
     @property
@@ -92,22 +95,22 @@ class Criterion(ABC):
 
     @property
     def is_fluid(self) -> Bools:
-        """Where there is no strength at any pressure."""
+        """Whether each point has no strength at any pressure."""
         return self.shear(np.full(self.tensile.shape, -1.0)) == 0
 
     @property
     def is_cut_off(self) -> Bools:
-        """Where the cut-off takes something from the envelope."""
+        """Whether the tension cut-off removes part of the Mohr envelope at each point."""
         finite = np.isfinite(self.tensile)
         return finite & (self.shear(np.where(finite, self.tensile, 0)) > 0)
 
     def excess(self, stress: Floats, idealisation: Idealisation) -> Floats:
-        """How far each stress is outside the yield surface, in stress units; <= 0 inside."""
+        """Return how far each stress is outside the yield surface, as a stress; <= 0 inside."""
         centre, radius = idealisation.mohr_circle(stress)
         return radius - self.radius(centre)
 
     def return_to_yield(self, stress: Floats, idealisation: Idealisation) -> Floats:
-        """Each stress that is outside the yield surface, moved on to it."""
+        """Move each stress that is outside the yield surface on to it."""
         centre, radius = idealisation.mohr_circle(stress)
         inside = np.minimum(centre, self.apex)
         allowed = self.radius(inside).clip(min=0)
@@ -118,6 +121,8 @@ class Criterion(ABC):
 
 @dataclass(frozen=True)
 class Reduction:
+    """The way in which a factor of safety divides a material's strength."""
+
     is_reduced: bool = True
     davis: tuple[float, float] | None = None  # the tangents of the friction and dilation angles
 
@@ -129,7 +134,10 @@ class Reduction:
         return cls(soil.reduced is not False, (math.tan(friction), math.tan(dilation)))
 
     def divisor(self, factor: Floats) -> Floats:
-        """It rises with the factor. Davis's reduction B takes both angles as they are mobilised."""
+        """Return what divides the strength at a factor of safety. It rises with the factor.
+
+        Davis's reduction B takes both angles as they are mobilised.
+        """
         factor = factor if self.is_reduced else np.ones(factor.shape)
         if self.davis is None:
             return factor

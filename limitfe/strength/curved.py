@@ -1,4 +1,4 @@
-"""What smooth concave Mohr envelopes share: each is known by its tangents.
+"""The base of smooth concave Mohr envelopes, each of which is defined by its tangents.
 
 A parameter x > 0 runs along the envelope from its tip, where the shear strength vanishes. `reach`
 is the normal pressure measured from the tip, and is never less than x.
@@ -19,16 +19,18 @@ from limitfe.strength.lines import Lines, PressureRange
 Tangent = tuple[Floats, Floats, Floats]  # reach, shear strength, and the slope of the envelope
 _TINY = 1e-30  # the least x, in any unit of stress
 _STEP = 1e-6  # of the logarithm of x, for a derivative
-_SETTLED = 1e-8  # a step so small leaves its square as the error in a radius
+_CONVERGED = 1e-8  # a step so small leaves its square as the error in a radius
 # The lines are placed at these distances in the logarithm of x: times the spread, and outright.
-_FEW = np.array([[-3, -1, 0, 1, 3], [-0.8, 0, 0, 0, 0.8]])
-_MANY = np.array([[-5, -2.4, -1, 0, 1, 2.4, 5], [-1, -0.1, 0, 0, 0, 0.1, 1]])
+_FIVE_LINES = np.array([[-3, -1, 0, 1, 3], [-0.8, 0, 0, 0, 0.8]])
+_SEVEN_LINES = np.array([[-5, -2.4, -1, 0, 1, 2.4, 5], [-1, -0.1, 0, 0, 0, 0.1, 1]])
 _STEEPEST = 0.9999  # the sine of the steepest chord
-_NARROW = 0.21  # a spread below this needs the many, to reach as far
+_NARROW = 0.21  # a spread below this needs more lines, to cover the same range
 
 
 @dataclass(frozen=True)
 class Curved(Criterion):
+    """A smooth Mohr envelope. A subclass gives its curve, and the inverse of its slope."""
+
     tip: Floats  # the all-round tension at which the envelope ends
     coefficient: Floats
     exponent: Floats
@@ -37,11 +39,11 @@ class Curved(Criterion):
 
     @abstractmethod
     def _curve(self, x: Floats) -> Tangent:
-        """Of the whole strength."""
+        """Return the tangent at x to the unreduced envelope."""
 
     @abstractmethod
     def _log_x_at(self, slope: Floats) -> Floats:
-        """Where the whole strength has a slope."""
+        """Return log x where the unreduced envelope has a given slope."""
 
     def reduced(self, factor: float | Floats) -> Self:
         return replace(self, tensile=self.tensile / factor, share=self.share / factor)
@@ -54,42 +56,42 @@ class Curved(Criterion):
     def is_fluid(self) -> Bools:
         return np.zeros(self.tip.shape, dtype=bool)
 
-    def _touch(self, x: Floats) -> Tangent:
+    def _tangent_at(self, x: Floats) -> Tangent:
         reach, shear, slope = self._curve(x)
         return reach, (shear + self.cohesion) * self.share, slope * self.share
 
-    def _flat(self, where: Bools) -> Self:
+    def _select(self, where: Bools) -> Self:
         shaped = (np.broadcast_to(getattr(self, f.name), where.shape) for f in fields(self))
-        return type(self)(*(one[where] for one in shaped))
+        return type(self)(*(values[where] for values in shaped))
 
     def shear(self, centre: Floats) -> Floats:
-        """The distance to the nearest tangent, or to the tip.
+        """Return the distance from each centre to the nearest tangent, or to the tip.
 
         The centre of the circle that touches at x has a logarithm that is all but linear in that
         of x, and convex where it has two roots. So Newton's method from above finds the greater.
         """
         distance = self.tip - centre
         inside = distance > _TINY
-        part, wanted = self._flat(inside), np.log(distance[inside])
+        part, wanted = self._select(inside), np.log(distance[inside])
         log_x, live = wanted.copy(), np.arange(len(wanted))
-        moving = part
+        active = part
         for _ in range(100):
-            here, nearby = (moving._log_centre(log_x[live] + step) for step in (0, _STEP))
+            here, nearby = (active._log_centre(log_x[live] + step) for step in (0, _STEP))
             slope = (nearby - here) / _STEP
             step = np.where(slope > 1e-6, (wanted[live] - here) / slope.clip(min=1e-6), 0)
             log_x[live] = (log_x[live] + step).clip(np.log(_TINY), wanted[live])
-            going = (np.abs(step) > _SETTLED) & (log_x[live] > np.log(_TINY))
-            if not going.any():
+            unsettled = (np.abs(step) > _CONVERGED) & (log_x[live] > np.log(_TINY))
+            if not unsettled.any():
                 break
-            if not going.all():
-                live, moving = live[going], moving[going]
-        reach, shear, slope = part._touch(np.exp(log_x))
+            if not unsettled.all():
+                live, active = live[unsettled], active[unsettled]
+        reach, shear, slope = part._tangent_at(np.exp(log_x))
         across = (shear + slope * (distance[inside] - reach)) / np.hypot(1, slope)
         distance[inside] = np.minimum(across, distance[inside])
         return distance
 
     def _log_centre(self, log_x: Floats) -> Floats:
-        reach, shear, slope = self._touch(np.exp(log_x))
+        reach, shear, slope = self._tangent_at(np.exp(log_x))
         return np.log(reach + shear * slope)
 
     @property
@@ -100,13 +102,13 @@ class Curved(Criterion):
         return 2 * (-rates[0]).clip(min=0)
 
     def dissipation(self, rates: Circles, pressure: float) -> Floats:
-        """The strain's dilation picks the tangent, and the circle that touches there does most."""
+        """Return the power of the circle that touches the tangent which the dilation selects."""
         centre, radius = rates
         sin = np.divide(centre, radius, out=np.ones(centre.shape), where=radius > 0)
         sin = sin.clip(1e-12, 1 - 1e-15)
         log_x = self._log_x_at(sin / np.sqrt(1 - sin**2) / self.share)
         x = np.exp(np.minimum(log_x, np.log(pressure + self.tip + _TINY)).clip(min=np.log(_TINY)))
-        reach, shear, slope = self._touch(np.maximum(x, self._corner))
+        reach, shear, slope = self._tangent_at(np.maximum(x, self._corner))
         secant = np.hypot(1, slope)
         p, size = self.tip - reach - shear * slope, shear * secant
         # Past the corner, it is the circle that touches both that tangent and the cut-off.
@@ -119,12 +121,12 @@ class Curved(Criterion):
         """The x at which a touching circle first clears the cut-off; zero without one."""
         corner, cut = np.zeros(self.tip.shape), self.is_cut_off
         if cut.any():
-            rows = np.column_stack([getattr(self._flat(cut), f.name) for f in fields(self)])
+            rows = np.column_stack([getattr(self._select(cut), f.name) for f in fields(self)])
             starts = np.append(True, np.any(rows[1:] != rows[:-1], axis=1))
             part = type(self)(*rows[starts].T)
             low, high = np.full((2, len(part.tip)), np.log(_TINY)) * [[1], [-1]]
             for _ in range(34):
-                reach, shear, slope = part._touch(np.exp(middle := (low + high) / 2))
+                reach, shear, slope = part._tangent_at(np.exp(middle := (low + high) / 2))
                 clears = reach - shear / (slope + np.hypot(1, slope)) > part.tip - part.apex
                 low, high = np.where(clears, [low, middle], [middle, high])
             corner[cut] = np.exp(high)[np.cumsum(starts) - 1]
@@ -137,16 +139,16 @@ class Curved(Criterion):
         return x
 
     def tangent(self, pressure: Floats | float = 0.0) -> tuple[Floats, Floats]:
-        reach, shear, slope = self._touch(self._x_near(pressure + self.tip))
+        reach, shear, slope = self._tangent_at(self._x_near(pressure + self.tip))
         return shear + slope * (self.tip - reach), slope
 
     def lines(self, inner: bool, near: PressureRange) -> Lines:
-        """Chords from the tip, and a level line from the last of them; or tangents."""
+        """Return tangents or, if `inner`, chords from the tip and a level line after the last."""
         middle = self._x_near(np.maximum(near.pressure + self.tip, near.least))
-        times, outright = _MANY if np.any(near.spread < _NARROW) else _FEW
+        times, outright = _SEVEN_LINES if np.any(near.spread < _NARROW) else _FIVE_LINES
         x = middle[..., None] * np.exp(near.spread[..., None] * times + outright)
         wide = type(self)(*(getattr(self, f.name)[..., None] for f in fields(self)))
-        reach, shear, slope = wide._touch(x)
+        reach, shear, slope = wide._tangent_at(x)
         if inner:
             intercept, slope = wide._chords(reach, shear, slope)
         else:
@@ -156,7 +158,7 @@ class Curved(Criterion):
         return Lines.of_soil(intercept, slope, tensile)
 
     def _chords(self, reach: Floats, shear: Floats, slope: Floats) -> tuple[Floats, Floats]:
-        """Intercepts and slopes. The chords are those of the radius against the centre.
+        """Return the intercepts and slopes of chords of the radius against the centre.
 
         Where friction is high a circle hugs the envelope, and the envelope's own chords would cut
         it far from where it touches. They serve only if circles can reach past the tip.
@@ -164,10 +166,8 @@ class Curved(Criterion):
         is_plain = ~self.is_cut_off
         x = np.where(is_plain, reach + shear * slope, reach)
         y = np.where(is_plain, shear * np.hypot(1, slope), shear)
-        x, y = (
-            np.concatenate(one, axis=-1)
-            for one in ((0 * self.tip, x), (self.cohesion * self.share, y))
-        )
+        x = np.concatenate([0 * self.tip, x], axis=-1)
+        y = np.concatenate([self.cohesion * self.share, y], axis=-1)
         rise = np.concatenate([np.diff(y) / np.diff(x), 0 * self.tip], axis=-1)
         rise = np.where(is_plain, rise.clip(max=_STEEPEST), rise)
         cos = np.sqrt(1 - (is_plain * rise) ** 2)

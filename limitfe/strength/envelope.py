@@ -24,7 +24,7 @@ class Tabulated(Criterion):
     def of(cls, soils: Sequence[Material], material: Ints, cohesion: Floats) -> Self:
         tables = [soil.straight_lines for soil in soils]
         count = max(map(len, tables))
-        lines = np.array([one + one[:1] * (count - len(one)) for one in tables])[material]
+        lines = np.array([table + table[:1] * (count - len(table)) for table in tables])[material]
         tensile = material_values(soils, "tensile_strength", np.inf)[material]
         return cls(tensile, lines[..., 0] + cohesion[..., None], lines[..., 1])
 
@@ -34,7 +34,7 @@ class Tabulated(Criterion):
 
     @cached_property
     def _limits(self) -> tuple[Floats, Floats]:
-        """Each line as R + p sin <= k: its sin and its k."""
+        """The sin(phi) and k of each line, written as R + p sin(phi) <= k."""
         cos = 1 / np.sqrt(1 + self.tan_friction**2)
         return self.tan_friction * cos, self.cohesion * cos
 
@@ -57,28 +57,20 @@ class Tabulated(Criterion):
         return 2 * ((self._limits[0].min(axis=-1) * radius - centre).clip(min=0) + unwanted)
 
     def dissipation(self, rates: Circles, pressure: float) -> Floats:
-        """The admissible (p, R) form a polygon. Walk up its side for as long as the power grows."""
+        """Walk round the polygon of admissible (p, R) for as long as the power grows."""
         centre, radius = rates
         apex = np.where(np.isinf(self.apex), pressure, self.apex)
-        sin, limit = (
-            np.concatenate([lines, cut_off[..., None]], axis=-1)
-            for lines, cut_off in zip(
-                self._limits, (np.ones(apex.shape), self.tensile), strict=True
-            )
-        )
+        sin = np.concatenate([self._limits[0], np.ones((*apex.shape, 1))], axis=-1)
+        limit = np.concatenate([self._limits[1], self.tensile[..., None]], axis=-1)
         p = np.minimum(-pressure, apex)
         line = np.argmin(limit - p[..., None] * sin, axis=-1)[..., None]
         for _ in range(limits.ENVELOPE_POINTS + 1):
-            own_sin, own_limit = (np.take_along_axis(one, line, axis=-1) for one in (sin, limit))
-            rises = (centre > own_sin[..., 0] * radius) & (p < apex)
+            line_sin, line_limit = (np.take_along_axis(v, line, axis=-1) for v in (sin, limit))
+            rises = (centre > line_sin[..., 0] * radius) & (p < apex)
             if not rises.any():
                 break
-            meets = np.divide(
-                limit - own_limit,
-                sin - own_sin,
-                out=np.full(sin.shape, np.inf),
-                where=sin > own_sin,
-            )
+            meets = np.full(sin.shape, np.inf)
+            np.divide(limit - line_limit, sin - line_sin, out=meets, where=sin > line_sin)
             p = np.where(rises, np.minimum(meets.min(axis=-1), apex), p)
             line = np.where(rises[..., None], meets.argmin(axis=-1)[..., None], line)
         return 2 * (p * centre + self.radius(p).clip(min=0) * radius)

@@ -19,19 +19,21 @@ from limitfe.strength.lines import Lines, PressureRange, Role
 
 @dataclass(frozen=True)
 class Friction(Criterion):
+    """Coulomb friction with a tension cut-off, on one plane."""
+
     cohesion: Floats
     tan_friction: Floats
 
     @classmethod
     def of(cls, soils: Sequence[Material], material: Ints, cohesion: Floats) -> Self:
-        """The soils' bedding, with some more cohesion."""
+        """Build the strength of the soils' bedding, with `cohesion` added to it."""
         pairs = [(b.cohesion, b.friction_angle) if (b := s.bedding) else (0, 0) for s in soils]
-        own, angle = np.moveaxis(np.array(pairs, dtype=float)[material], -1, 0)
-        return cls(np.full(material.shape, np.inf), own + cohesion, np.tan(np.radians(angle)))
+        bedding, angle = np.moveaxis(np.array(pairs, dtype=float)[material], -1, 0)
+        return cls(np.full(material.shape, np.inf), bedding + cohesion, np.tan(np.radians(angle)))
 
     @classmethod
     def open(cls, shape: tuple[int, ...]) -> Self:
-        """Of planes that take pressure, and nothing else."""
+        """Build the strength of open cracks, which take normal pressure and nothing else."""
         return cls(*np.zeros((3, *shape)))
 
     def reduced(self, factor: float | Floats) -> Self:

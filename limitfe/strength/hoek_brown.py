@@ -1,7 +1,7 @@
 """Hoek-Brown, as its Mohr envelope (Balmer 1952).
 
 With x the least principal pressure measured from the tip, the greatest is more by
-coefficient x ^ exponent, and k is the derivative of the one in the other.
+coefficient x ^ exponent, and k is the derivative of the greatest with respect to the least.
 """
 
 from collections.abc import Sequence
@@ -19,10 +19,8 @@ class HoekBrown(Curved):
     @classmethod
     def of(cls, soils: Sequence[Material], material: Ints, cohesion: Floats) -> Self:
         mb, s, a = np.array([soil.hoek_brown for soil in soils]).T
-        intact, tensile = (
-            material_values(soils, "intact_strength"),
-            material_values(soils, "tensile_strength", np.inf),
-        )
+        intact = material_values(soils, "intact_strength")
+        tensile = material_values(soils, "tensile_strength", np.inf)
         tip, size = s * intact / mb, intact * (mb / intact) ** a
         whole = np.ones(material.shape)
         return cls(tensile[material], tip[material], size[material], a[material], cohesion, whole)

@@ -16,12 +16,12 @@ class Role(IntEnum):
 
     SOIL = 0  # the whole stress
     PLANE = 1  # the traction on one plane
-    FORCE = 2  # one number, either way
-    PULL = 3  # one number, which is never negative
+    FORCE = 2  # a force of either sign
+    PULL = 3  # a force that is never compressive
 
 
 def is_unlimited(strength: Floats) -> Bools:
-    """In any unit of stress."""
+    """Return where a strength is that of rigid material, whatever the unit of stress."""
     return strength > 1e-16 * UNLIMITED
 
 
@@ -43,7 +43,10 @@ class PressureRange:
 
 @dataclass(frozen=True)
 class Lines:
-    """At some points, the steepest first. A point with fewer than others repeats its first."""
+    """The yield lines at some points, the steepest first.
+
+    A point that has fewer lines than others repeats its first.
+    """
 
     cohesion: Floats  # (..., lines)
     tan_friction: Floats  # (..., lines)
@@ -55,7 +58,7 @@ class Lines:
         return cls(cohesion, tan_friction, tensile, np.full(tensile.shape, Role.SOIL))
 
     @classmethod
-    def joined(cls, parts: Sequence["Lines"]) -> "Lines":
+    def concatenate(cls, parts: Sequence["Lines"]) -> "Lines":
         count = max(part.cohesion.shape[-1] for part in parts)
 
         def padded(values: Floats) -> Floats:
@@ -73,15 +76,15 @@ class Lines:
 
     @property
     def count(self) -> Ints:
-        """How many lines each point has."""
+        """The number of distinct lines at each point."""
         return 1 + np.sum(self.tan_friction[..., 1:] != self.tan_friction[..., :1], axis=-1)
 
     def tangent(self, pressure: Floats | float = 0.0) -> tuple[Floats, Floats]:
-        """The intercept and the slope of the line that governs at a normal pressure."""
+        """Return the intercept and the slope of the line that governs at a normal pressure."""
         heights = self.cohesion + np.asarray(pressure)[..., None] * self.tan_friction
         line = heights.argmin(axis=-1)[..., None]
         pairs = self.cohesion, self.tan_friction
-        intercept, slope = (np.take_along_axis(one, line, axis=-1)[..., 0] for one in pairs)
+        intercept, slope = (np.take_along_axis(array, line, axis=-1)[..., 0] for array in pairs)
         return intercept, slope
 
     def shear(self, pressure: Floats) -> Floats:
@@ -89,7 +92,7 @@ class Lines:
         return intercept + slope * pressure
 
     def scaled(self, unit: float, least: float, ceiling: float) -> "Lines":
-        """In a unit of stress, with no intercept above `ceiling` units.
+        """Return the lines in a unit of stress, with no intercept above `ceiling` units.
 
         A cut-off is raised to a share, `least`, of the shear strength at no pressure. A fluid is
         given that many units of cohesion.
@@ -102,5 +105,5 @@ class Lines:
         return replace(self, cohesion=cohesion, tensile=tensile)
 
     def through(self, intercept: Floats) -> "Lines":
-        """With each point's lines moved, parallel, to one intercept."""
+        """Shift each point's lines, keeping their slopes, to one intercept."""
         return replace(self, cohesion=np.broadcast_to(intercept[..., None], self.cohesion.shape))

@@ -54,7 +54,7 @@ class MohrCoulomb(Criterion):
         return 2 * ((self.sin * radius - centre).clip(min=0) + unwanted)
 
     def dissipation(self, rates: Circles, pressure: float) -> Floats:
-        """The admissible (p, R) form a polygon, so the maximum is at one of its corners."""
+        """Return the greatest power at the corners of the polygon of admissible (p, R)."""
         centre, radius = rates
         apex = np.where(np.isinf(self.apex), pressure, self.apex)
         cut_off = (self.tensile - self.cohesion * self.cos) / (1 - self.sin).clip(min=1e-300)

@@ -1,4 +1,4 @@
-"""Fields that the mesh does not follow: their envelopes are safe, checked, and close."""
+"""Fields that the mesh does not follow: their affine bounds are safe, checked, and close."""
 
 from dataclasses import replace
 
@@ -41,21 +41,21 @@ def surveyed(seed, cohesion=5):
 
 @pytest.mark.parametrize("weak", [True, False])
 @pytest.mark.parametrize("seed", range(4))
-def test_an_envelope_is_on_its_side_of_the_field_and_exact_on_the_surface(seed, weak):
+def test_an_affine_bound_is_on_its_side_of_the_field_and_exact_on_the_surface(seed, weak):
     section = section_of(surveyed(seed))
     assert len(section.patches) < len(section.finer.patches) / 2
     mesh, loadings = generate(section), section.loadings("-x")
-    envelope = bound_fields(section, mesh, loadings, weak).pore[0]
+    bound = bound_fields(section, mesh, loadings, weak).pore[0]
     points = random_barycentric(np.random.default_rng(seed), len(mesh.cells), 50) @ mesh.corners
     true = loadings[0].pore.at(mesh.patch[:, None], points)
-    spare = (affine(envelope[:, None], points) - true) * (1 if weak else -1)
+    spare = (affine(bound[:, None], points) - true) * (1 if weak else -1)
     assert -1e-7 < spare.min() < 0.01 < spare.max() < 0.2 * true.max()
     on_top = section.depth(mesh.points)[mesh.cells] < 1e-12
-    assert affine(envelope[:, None], mesh.corners)[on_top] == pytest.approx(0, abs=1e-7)
+    assert affine(bound[:, None], mesh.corners)[on_top] == pytest.approx(0, abs=1e-7)
 
 
 @pytest.mark.parametrize(("seed", "cohesion"), [(1, 5), (2, 0)])
-def test_an_envelope_never_beats_an_exact_cut(monkeypatch, seed, cohesion):
+def test_an_affine_bound_never_beats_an_exact_cut(monkeypatch, seed, cohesion):
     enveloped = solve(surveyed(seed, cohesion), 3)
     monkeypatch.setattr(plane, "FEW_KINKS", 1000)
     assert section_of(surveyed(seed)).follows_fields
@@ -65,7 +65,7 @@ def test_an_envelope_never_beats_an_exact_cut(monkeypatch, seed, cohesion):
 
 
 @pytest.mark.parametrize("is_lower", [True, False])
-def test_the_check_of_an_envelope_can_fail(is_lower):
+def test_the_check_of_an_affine_bound_can_fail(is_lower):
     section = section_of(surveyed(0))
     proof, check = prove(section, is_lower), check_lower if is_lower else check_upper
     field = proof.field if is_lower else proof.mechanism
@@ -82,7 +82,7 @@ def test_the_check_of_an_envelope_can_fail(is_lower):
             check(section, "-x", replace(field, affine_bounds=wrong), proof.value)
 
 
-def test_envelopes_are_saved_and_verified_with_a_multiplier_and_open_sides(tmp_path):
+def test_affine_bounds_are_saved_and_verified_with_a_multiplier_and_open_sides(tmp_path):
     data = surveyed(1, 12) | {"boundary": {"left": "unbounded", "right": "unbounded"}}
     result = solve(seeking("gravity_multiplier", data), 20)
     assert result.converged

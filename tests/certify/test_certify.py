@@ -50,7 +50,7 @@ def test_a_perturbed_stress_is_rejected(section, lower, part, seed):
 
 
 def test_a_field_that_ignores_the_free_surface_is_rejected(section, lower):
-    field = altered(lower.field, lambda one: one - np.array([1, 1, 0]), "stress", "extension")
+    field = altered(lower.field, lambda stress: stress - np.array([1, 1, 0]), "stress", "extension")
     with pytest.raises(RejectedError, match="surface traction"):
         check_lower(section, "-x", field, lower.value)
 
@@ -190,7 +190,7 @@ def test_a_residual_costs_the_column_strength_and_far_more_without_tension(soil,
         check(cost / 20, 1e-8)
 
 
-def test_the_skin_slide_is_just_above_the_closed_form():
+def test_the_surficial_slide_is_just_above_the_closed_form():
     sand = section_of(slope(30, friction_angle=35))
     value = Flow.of(sand, "-x", surficial_slide(sand, generate(sand), "-x")).least_value()
     assert 1 < value / (np.tan(np.radians(35)) / np.tan(np.radians(30))) < 1.001

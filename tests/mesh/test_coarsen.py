@@ -26,7 +26,7 @@ def refined(section):
 
 
 def shapes(corners):
-    return {tuple(sorted(map(tuple, one))) for one in corners.tolist()}
+    return {tuple(sorted(map(tuple, cell))) for cell in corners.tolist()}
 
 
 @pytest.mark.parametrize("name", SECTIONS)
@@ -36,13 +36,13 @@ def test_the_ground_is_still_tiled_and_the_busy_cells_stay(name, seed):
     mesh = refined(section)
     middles = mesh.corners.mean(axis=1)
     distance = np.linalg.norm(middles - np.random.default_rng(seed).choice(middles), axis=1)
-    busy = distance <= np.quantile(distance, 0.05)
+    active = distance <= np.quantile(distance, 0.05)
 
-    coarse = coarsen(mesh, section, busy, 1.0)
+    coarse = coarsen(mesh, section, active, 1.0)
 
     check_mesh(section, coarse)
     assert len(coarse.cells) < 0.7 * len(mesh.cells)
-    assert shapes(mesh.corners[busy]) <= shapes(coarse.corners)
+    assert shapes(mesh.corners[active]) <= shapes(coarse.corners)
     for centre in fan_centres(section)[:, None]:
         widest = max(fan_angles(mesh, centre)[1].max(), SECTOR)
         assert fan_angles(coarse, centre)[1].max() <= widest + 1e-8
@@ -55,7 +55,7 @@ def test_a_mesh_that_is_busy_everywhere_is_kept():
     assert shapes(kept.corners) == shapes(mesh.corners)
 
 
-def test_a_shed_mesh_still_bounds_prandtls_load_closely():
+def test_a_coarsened_mesh_still_bounds_prandtls_load_closely():
     section = section_of(shipped("strip_footing"))
     mesh = refined(section)
     (left, _), (right, top) = section.frame.to_model(

@@ -21,7 +21,7 @@ class Capped(MohrCoulomb):
 
     def reduced(self, factor):
         return Capped(
-            *(one / factor for one in (self.tensile, self.cohesion, self.tan_friction, self.cap))
+            *(v / factor for v in (self.tensile, self.cohesion, self.tan_friction, self.cap))
         )
 
     def shear(self, centre):

@@ -106,9 +106,9 @@ def test_dissipation_is_the_most_power_of_any_admissible_circle(keys, factor):
     centres = strength.apex - np.append(0, np.geomspace(1e-7, 3e3, 4000))[:, None]
     wide = strength[np.zeros(centres.shape, dtype=int)]
     most = 2 * np.max(centres * rates[0] + wide.radius(centres) * rates[1], axis=0)
-    found = strength.dissipation(rates, 1e6)
-    assert np.all(found >= most - 1e-8)
-    assert found == pytest.approx(most, rel=5e-3, abs=5e-3)
+    computed = strength.dissipation(rates, 1e6)
+    assert np.all(computed >= most - 1e-8)
+    assert computed == pytest.approx(most, rel=5e-3, abs=5e-3)
 
 
 class Straightened:
@@ -170,5 +170,5 @@ def test_the_chords_of_shansep_follow_its_formula(keys):
     stress = np.geomspace(1e-3, 200, 500)
     ratio = np.minimum(keys.get("ocr", 1) + keys.get("pop", 0) / stress, GREATEST_OCR)
     true = np.maximum(0.3 * stress * ratio**0.8, keys.get("minimum_strength", 0))
-    found = np.interp(stress, *shansep_curve(soil, 200).T)
-    assert found == pytest.approx(true, abs=1e-3 * true.max())
+    computed = np.interp(stress, *shansep_curve(soil, 200).T)
+    assert computed == pytest.approx(true, abs=1e-3 * true.max())

@@ -46,7 +46,7 @@ def most_power(strength, strain, disc, idealisation=PLANE_STRAIN, slip_line=Fals
     cones, engineering = points.cones(lines), strain * (2 - idealisation.identity)
     objective = np.einsum("nc,ncv->nv", engineering, cones.image)
     matrix = sparse.block_diag(
-        [np.vstack([one, np.zeros(len(cones.kinds))]) for one in cones.condition], "csr"
+        [np.vstack([rows, np.zeros(len(cones.kinds))]) for rows in cones.condition], "csr"
     )
     # One idle variable keeps the program from having no equality at all.
     matrix = sparse.csr_array(sparse.block_diag([matrix, [[1.0]]]))
@@ -75,7 +75,7 @@ def test_cones_give_the_dissipation_formula(soil, slip_line):
 
 
 @pytest.mark.parametrize("soil", SOILS)
-def test_dissipation_of_an_admissible_strain_does_not_depend_on_the_charge(soil):
+def test_dissipation_of_an_admissible_strain_does_not_depend_on_the_penalty(soil):
     strength = uniform(soil)
     strain = admissible_strains(strength, np.random.default_rng(4))
     assert strength.dissipation(PLANE_STRAIN.strain_circle(strain), 0) == pytest.approx(
@@ -83,7 +83,7 @@ def test_dissipation_of_an_admissible_strain_does_not_depend_on_the_charge(soil)
     )
 
 
-def test_missing_dilation_is_charged():
+def test_missing_dilation_is_penalised():
     strength, shear = uniform((2, 0.75, np.inf)), np.tile([0, 0, 0.5], (COUNT, 1))
     assert strength.flow_error(PLANE_STRAIN.strain_circle(shear)) == pytest.approx(0.6)
     assert strength.dissipation(PLANE_STRAIN.strain_circle(shear), 100) == pytest.approx(
@@ -106,7 +106,7 @@ def test_polygons_lie_inside_and_outside_the_circle():
 
 
 @pytest.mark.parametrize("soil", SOILS)
-def test_yield_matches_principal_stresses_and_pulling_in_reaches_it(soil):
+def test_yield_matches_principal_stresses_and_the_return_to_yield_reaches_it(soil):
     strength, stress = uniform(soil), 4 * np.random.default_rng(6).normal(size=(COUNT, 3))
     minor, major = np.linalg.eigvalsh(stress[:, [[0, 2], [2, 1]]]).T
     phi = np.arctan(soil[1])

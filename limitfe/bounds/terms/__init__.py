@@ -8,7 +8,8 @@ TERMS = (soil, boundary, footings, level_ground, members)
 
 
 def assemble(elements: Elements, is_lower: bool) -> Balance:
-    made = ((term.lower if is_lower else term.upper)(elements) for term in TERMS)
-    parts = [part for part in made if part]
-    of_soil = {n: one for part in parts if part.is_soil for n, one in part.stresses.items()}
+    """Assemble the equations of a lower or an upper bound from every term."""
+    terms = ((term.lower if is_lower else term.upper)(elements) for term in TERMS)
+    parts = [part for part in terms if part]
+    of_soil = dict(item for part in parts if part.is_soil for item in part.stresses.items())
     return Balance.of(elements.idealisation, [*parts, *planes.parts(elements, of_soil, is_lower)])

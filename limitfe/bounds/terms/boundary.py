@@ -11,12 +11,9 @@ from limitfe.mesh.polynomials import lattice
 
 
 def lower(elements: Elements) -> Part:
-    """Given traction on open ground, and no shear on rollers. A firm support takes any traction."""
+    """Prescribe the traction on open ground, and no shear on rollers. Fixed faces take any."""
     mesh, degree = elements.mesh, elements.degree
-    free, rollers = (
-        elements.boundary.of_kind(Contact.FREE),
-        elements.boundary.of_kind(Contact.ROLLER),
-    )
+    free, rollers = map(elements.boundary.of_kind, (Contact.FREE, Contact.ROLLER))
     applied = elements.applied(free, lattice(mesh.dimension - 1, degree))
     return Part(
         {
@@ -28,7 +25,7 @@ def lower(elements: Elements) -> Part:
 
 
 def upper(elements: Elements) -> Part:
-    """The loads work on open ground. Soil slips against a support, which is at rest."""
+    """Apply the loads to open ground, and let soil slip against supports, which are at rest."""
     free, faced = elements.open_ground
     held = elements.boundary.of_kind(Contact.FIXED, Contact.ROLLER)
     layers = SlipLayers(elements, held.faces, held.contact == Contact.ROLLER)
@@ -41,9 +38,9 @@ def upper(elements: Elements) -> Part:
     )
     if len(faced.faces):  # soil slips against the member too, and the loads work on that
         layers = SlipLayers(elements, faced.faces)
-        own = numbering(*layers.own.shape)
+        facings = numbering(*layers.traces.shape)
         part.operators["soil", "facings"] = layers.soil_power
-        part.operators["facings", "facings"] = layers.power(own, own.size)
+        part.operators["facings", "facings"] = layers.power(facings, facings.size)
         part.loads["facings"] = surface_forces(elements, faced).reshape(2, -1)
         part.stresses["facings"] = layers.stresses
     return part

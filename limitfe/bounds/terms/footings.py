@@ -14,6 +14,7 @@ from limitfe.mesh.polynomials import centroids, lattice
 
 
 def lower(elements: Elements) -> Part | None:
+    """Balance the work of each footing's load, in each of its motions, by that of the traction."""
     if not elements.model.motions:
         return None
     mesh, degree, under = elements.mesh, elements.degree, _under(elements)
@@ -33,13 +34,13 @@ def lower(elements: Elements) -> Part | None:
 
 
 def upper(elements: Elements) -> Part | None:
-    """Its velocities are the amounts of the motions."""
+    """Add the amplitudes of the footings' motions as velocities, with slip layers under them."""
     if not elements.model.motions:
         return None
     under = _under(elements)
     layers = SlipLayers(elements, under.faces, under.contact == Contact.SMOOTH_FOOTING)
     motions = _velocities(elements, under, lattice(elements.mesh.dimension - 1, elements.degree))
-    power = np.einsum("mfbi,fic->mfbc", motions, layers.tiles).reshape(len(motions), -1)
+    power = np.einsum("mfbi,fic->mfbc", motions, layers.blocks).reshape(len(motions), -1)
     return Part(
         {
             ("soil", "footings"): layers.soil_power,
@@ -47,7 +48,7 @@ def upper(elements: Elements) -> Part | None:
         },
         loads={"footings": np.einsum("lfbi,mfbi->lm", surface_forces(elements, under), motions)},
         stresses={"footings": layers.stresses},
-        read=lambda found: {"footings": found["footings"]},
+        read=lambda solved: {"footings": solved["footings"]},
         unmoved=("footings",),
     )
 
@@ -57,7 +58,7 @@ def _under(elements: Elements) -> BoundaryFaces:
 
 
 def _velocities(elements: Elements, under: BoundaryFaces, barycentric: Floats) -> Floats:
-    """(motions, faces, samples, d) the velocity of each face in each footing's each motion."""
+    """Return the velocity (motions, faces, samples, d) of the faces in each footing motion."""
     model, points = elements.model, barycentric @ elements.mesh.face_corners[under.faces]
     return np.array(
         [

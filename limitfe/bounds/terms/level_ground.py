@@ -1,4 +1,4 @@
-"""The endless level ground beyond an unbounded side."""
+"""The semi-infinite level ground beyond an unbounded side."""
 
 from dataclasses import replace
 
@@ -17,9 +17,9 @@ from limitfe.mesh.polynomials import lattice
 
 
 def lower(elements: Elements) -> Part | None:
-    """Extension elements, whose stress is constant away from the side.
+    """Add extension elements, whose stress is constant in the direction away from the side.
 
-    So they obey the soil's own equations, on the mesh of the side's faces: the strip.
+    They obey the soil's equations on the mesh of the side's faces, which is called the strip.
     """
     mesh, degree, far = elements.mesh, elements.degree, elements.boundary.of_kind(Contact.UNBOUNDED)
     if not len(far.faces):
@@ -30,13 +30,12 @@ def lower(elements: Elements) -> Part | None:
     segment = far.segment[strip.cell_of(top), None]
     pond = np.array([affine(loading.pond[segment], points) for loading in elements.loadings])
     applied = -pond[..., None] * strip.face_normals[top, None]
-    stresses = elements.soil_at(
-        mesh.cell_of(far.faces), lattice(strip.dimension, degree) @ strip.corners
-    )
+    in_strip = lattice(strip.dimension, degree) @ strip.corners
+    stresses = elements.soil_at(mesh.cell_of(far.faces), in_strip)
     zero = find_unstressed(strip, degree, stresses, top, applied)
     on_strip = replace(elements, mesh=strip)  # the rows of `lower` need no other data of a mesh
     rows, weight = equilibrium(on_strip)
-    own = numbering(len(far.faces), bernstein.size(strip.dimension, degree))
+    index = numbering(len(far.faces), bernstein.size(strip.dimension, degree))
     taken_up = -elements.idealisation.traction(mesh.face_normals[far.faces])[:, None]
     return Part(
         {
@@ -45,17 +44,17 @@ def lower(elements: Elements) -> Part | None:
             ("strip's top", "extension"): tractions(on_strip, top),
             ("strip's rollers", "extension"): shears(on_strip, rollers),
             ("side", "soil"): tractions(elements, far.faces),
-            ("side", "extension"): scatter(own, own, taken_up, (own.size, own.size)),
+            ("side", "extension"): scatter(index, index, taken_up, (index.size, index.size)),
         },
         loads={"strip": weight, "strip's top": applied.reshape(2, -1)},
         stresses={"extension": replace(stresses, unstressed=zero)},
-        read=lambda found: {"extension": found["extension"].reshape(*own.shape, -1)},
+        read=lambda solved: {"extension": solved["extension"].reshape(*index.shape, -1)},
         pinned=mesh.face_vertices[far.faces].ravel(),
     )
 
 
 def upper(elements: Elements) -> Part | None:
-    """It stays at rest."""
+    """Let the soil slip against the ground beyond, which stays at rest."""
     layers = SlipLayers(elements, elements.boundary.of_kind(Contact.UNBOUNDED).faces)
     if not len(layers.faces):
         return None
@@ -63,7 +62,7 @@ def upper(elements: Elements) -> Part | None:
 
 
 def _edges(elements: Elements, strip: Mesh) -> tuple[Ints, Ints]:
-    """The strip's faces that are open to the sky, and those on rollers. The rest are fixed."""
+    """Return the strip's faces on the surface, and those on rollers. The rest are fixed."""
     edges = strip.boundary_faces
     normals, smooth = strip.face_normals[edges], np.zeros(len(edges), dtype=bool)
     if plan := elements.model.case.plan:  # the mirror plane is at z = 0, and the end wall beyond it

@@ -2,7 +2,7 @@
 
 That traction is a stress of its own, tied to the soil's. In an upper bound the multiplier of the
 tie is how far the plane slips and opens, which takes its share of the soil's strain. Bedding and
-cracks do so at every point of their soil, and seams in the slip layers that line them.
+cracks do so at every point of their soil, and interfaces in the slip layers along them.
 """
 
 from collections.abc import Iterator
@@ -16,16 +16,18 @@ from limitfe.bounds.balance import Arrays, Part, Stresses, numbering, scatter
 from limitfe.bounds.elements import Elements
 from limitfe.model.idealisation import Idealisation
 from limitfe.strength.criterion import Criterion
-from limitfe.strength.sampling import InterfacePoints, strength_on
+from limitfe.strength.sampling import strength_along, strength_on, water_along
 
 
 @dataclass(frozen=True)
 class _Tie:
+    """The traction on one kind of plane, at some of the soil's stress points."""
+
     kind: str
     source: str  # the name of some of the soil's stresses
-    where: Ints  # among those
+    where: Ints  # the points, as indices among those
     normal: Floats  # (points, d) in each stress's frame
-    axes: Floats  # (points, k, d) the directions of opening and of slip, likewise
+    axes: Floats  # (points, k, d) the directions of opening and of slip, in that frame
     strength: Criterion
     water: Floats
 
@@ -35,69 +37,61 @@ class _Tie:
 
 
 def parts(elements: Elements, soil: dict[str, Stresses], is_lower: bool) -> Iterator[Part]:
-    """For the soil's stresses, by name, whichever terms they belong to."""
-    ties = [*_everywhere(elements, soil), *_on_seams(elements, soil, is_lower)]
+    """Yield the ties for the soil's stresses, which are given by name from all the terms."""
+    ties = [*_on_planes(elements, soil), *_on_interfaces(elements, soil, is_lower)]
     ties = [tie for tie in ties if len(tie.where)]
-    yield from (_tied(elements.idealisation, tie, soil[tie.source]) for tie in ties)
+    yield from (_tie_part(elements.idealisation, tie, soil[tie.source]) for tie in ties)
     if ties and not is_lower:
-        yield Part({}, read=lambda found: _slips(elements, soil, ties, found))
+        yield Part({}, read=lambda solved: _slips(elements, soil, ties, solved))
 
 
-def _everywhere(elements: Elements, soil: dict[str, Stresses]) -> Iterator[_Tie]:
+def _on_planes(elements: Elements, soil: dict[str, Stresses]) -> Iterator[_Tie]:
     for planes in elements.model.planes:
-        for name, one in soil.items():
-            where = np.flatnonzero(planes.patches[elements.mesh.patch[one.cell]])
-            patch = elements.mesh.patch[one.cell[where]]
-            water = planes.pressure(patch, one.points[where], one.pore[:, where])
+        for name, stresses in soil.items():
+            where = np.flatnonzero(planes.patches[elements.mesh.patch[stresses.cell]])
+            patch = elements.mesh.patch[stresses.cell[where]]
+            water = planes.pressure(patch, stresses.points[where], stresses.pore[:, where])
             strength = strength_on(elements.model, planes, patch)
             normal, axes = planes.normal[patch], planes.axes(patch)
             yield _Tie(planes.name, name, where, normal, axes, strength, water)
 
 
-def _on_seams(elements: Elements, soil: dict[str, Stresses], is_lower: bool) -> Iterator[_Tie]:
-    mesh = elements.mesh
-    for kind, reach in elements.embedded.seams.items():
-        for name, one in soil.items():
-            where = np.flatnonzero((one.face >= 0) & (reach[one.face] >= 0))
-            face = one.face[where]
+def _on_interfaces(elements: Elements, soil: dict[str, Stresses], is_lower: bool) -> Iterator[_Tie]:
+    model, mesh = elements.model, elements.mesh
+    for kind, reach in elements.embedded.interfaces.items():
+        for name, stresses in soil.items():
+            where = np.flatnonzero((stresses.face >= 0) & (reach[stresses.face] >= 0))
+            face = stresses.face[where]
             if is_lower and name == "soil":
                 traces = elements.traces(faces := np.flatnonzero(reach >= 0))
                 where, face = traces.ravel(), faces.repeat(traces.shape[1])
-            cell, points = one.cell[where], one.points[where]
+            cell, points = stresses.cell[where], stresses.points[where]
             cohesion = affine(elements.affine_bounds.cohesion[cell], points)
-            own = InterfacePoints.at(
-                elements.model,
-                kind,
-                reach[face],
-                mesh.patch[cell],
-                points,
-                cohesion,
-                one.pore[:, where],
-            )
-            axes = np.where(
-                one.on_slip_line[where, None, None], np.eye(2), frames(mesh.face_normals[face])
-            )
-            yield _Tie(kind, name, where, axes[:, 0], axes, own.strength, own.water)
+            strength = strength_along(model, kind, reach[face], mesh.patch[cell], cohesion)
+            water = water_along(model, kind, reach[face], points, stresses.pore[:, where])
+            facet_axes = frames(mesh.face_normals[face])
+            axes = np.where(stresses.on_slip_line[where, None, None], np.eye(2), facet_axes)
+            yield _Tie(kind, name, where, axes[:, 0], axes, strength, water)
 
 
-def _tied(idealisation: Idealisation, tie: _Tie, soil: Stresses) -> Part:
-    name, where, own = tie.name, tie.where, numbering(len(tie.where))
+def _tie_part(idealisation: Idealisation, tie: _Tie, soil: Stresses) -> Part:
+    name, where, index = tie.name, tie.where, numbering(len(tie.where))
     in_frame = idealisation.traction(np.eye(tie.axes.shape[2])[0])[: tie.axes.shape[1]]
-    apart = np.abs(tie.water - soil.pore[:, where]).max(axis=0)
+    difference = np.abs(tie.water - soil.pore[:, where]).max(axis=0)
     stresses = Stresses(
         soil.points[where],
         soil.cell[where],
         tie.strength,
         tie.water,
-        on_slip_line=np.ones(len(own), dtype=bool),
-        unstressed=soil.unstressed[where] & (apart <= 1e-11 * np.abs(tie.water).max()),
+        on_slip_line=np.ones(len(index), dtype=bool),
+        unstressed=soil.unstressed[where] & (difference <= 1e-11 * np.abs(tie.water).max()),
         face=soil.face[where],
     )
     of_soil = tie.axes @ idealisation.traction(tie.normal)
     return Part(
         {
-            (name, tie.source): scatter(own, where, of_soil, (len(own), len(soil.cell))),
-            (name, name): scatter(own, own, -in_frame, (len(own), len(own))),
+            (name, tie.source): scatter(index, where, of_soil, (len(index), len(soil.cell))),
+            (name, name): scatter(index, index, -in_frame, (len(index), len(index))),
         },
         stresses={name: stresses},
         tied={name: (tie.source, where)},
@@ -105,18 +99,17 @@ def _tied(idealisation: Idealisation, tie: _Tie, soil: Stresses) -> Part:
 
 
 def _slips(
-    elements: Elements, soil: dict[str, Stresses], ties: list[_Tie], found: Arrays
+    elements: Elements, soil: dict[str, Stresses], ties: list[_Tie], solved: Arrays
 ) -> Arrays:
-    """Each kind's shares of the strain, in the cells and in the slip layer on each face."""
+    """Return each kind's shares of the strain, in the cells and in each face's slip layer."""
     mesh, degree, d = elements.mesh, elements.degree, elements.mesh.dimension
-    in_cells, per_face = (
-        len(mesh.cells) * bernstein.size(d, degree - 1),
-        bernstein.size(d - 1, degree),
-    )
+    in_cells = len(mesh.cells) * bernstein.size(d, degree - 1)
+    per_face = bernstein.size(d - 1, degree)
     shares: Arrays = {}
     for tie in ties:
         shape = (in_cells + len(mesh.face_areas) * per_face, tie.axes.shape[1])
         face = soil[tie.source].face[tie.where]
         place = np.where(face < 0, tie.where, in_cells + face * per_face + tie.where % per_face)
-        shares.setdefault(tie.kind, np.zeros(shape))[place] = -found[tie.name].reshape(-1, shape[1])
+        slips = -solved[tie.name].reshape(-1, shape[1])
+        shares.setdefault(tie.kind, np.zeros(shape))[place] = slips
     return shares

@@ -1,6 +1,6 @@
 """The check of each term besides the soil.
 
-A term's `lower` takes up the tractions that it can carry, and returns any stresses of its own, to
+A term's `lower` takes up the tractions that it can carry, and returns any bodies of its own, to
 be checked as the soil's are. Its `upper` says how it moves.
 """
 

@@ -6,6 +6,7 @@ from limitfe.geometry.boundary.supports import Contact
 
 
 def lower(statics: Statics) -> list[StressedBody]:
+    """Take up the applied traction on open ground, and the supports' reactions."""
     soil, (free, segment) = statics.soil, statics.boundary(Contact.FREE)
     soil.unbalanced[free] -= statics.applied(free, segment)
     soil.open_faces.append(free)
@@ -18,6 +19,7 @@ def lower(statics: Statics) -> list[StressedBody]:
 
 
 def upper(kinematics: Kinematics) -> None:
+    """Let the loads move with open ground, and the soil slide freely on rollers."""
     free = kinematics.at(Contact.FREE)
     kinematics.is_open[free] = True
     kinematics.beyond[free] = kinematics.traces(kinematics.mechanism.mesh.boundary_faces[free])

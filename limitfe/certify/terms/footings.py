@@ -12,7 +12,7 @@ from limitfe.mesh.polynomials import centroids, lattice
 
 
 def lower(statics: Statics) -> list[StressedBody]:
-    """In each of a footing's motions, the traction under it does the same work as its load."""
+    """Check that in each footing motion, the traction under it does the same work as its load."""
     model, soil = statics.model, statics.soil
     mesh, facet = soil.mesh, soil.mesh.dimension - 1
     for number, motions in enumerate(model.motions):
@@ -22,27 +22,26 @@ def lower(statics: Statics) -> list[StressedBody]:
             taken = soil.hold_smoothly(faces)
         else:
             taken, soil.unbalanced[faces] = soil.unbalanced[faces], 0
-        net = evaluation.to_coefficients(
-            facet, soil.degree, taken - statics.applied(faces, segment)
-        )
-        middles = evaluation.face_points(mesh, faces, centroids(facet, soil.degree))
+        difference = taken - statics.applied(faces, segment)
+        net = evaluation.to_coefficients(facet, soil.degree, difference)
+        middles = centroids(facet, soil.degree) @ mesh.face_corners[faces]
         velocity = affine(motions[:, None, None], middles[:, :, None])
         areas = mesh.face_areas[faces]
         work = np.einsum("mfbi,fbi,f->m", velocity, net, areas) / areas.sum() / net.shape[1]
-        soil.leave("footing load", np.tile(work, (len(faces), 1)), faces)
+        soil.add_face_residual("footing load", np.tile(work, (len(faces), 1)), faces)
     return []
 
 
 def upper(kinematics: Kinematics) -> None:
-    """Each moves as a rigid body. The mechanism has the amounts of their motions, end to end."""
+    """Move each footing as a rigid body, by the mechanism's amplitudes of its motions."""
     model, mechanism = kinematics.model, kinematics.mechanism
     mesh, count = mechanism.mesh, sum(map(len, model.motions))
-    amounts = mechanism.terms.get("footings", np.zeros(count))
-    require_array(amounts, (count,), "footings' motion")
+    remaining = mechanism.terms.get("footings", np.zeros(count))
+    require_array(remaining, (count,), "footings' motion")
     nodes = lattice(mesh.dimension - 1, mechanism.degree)
     for number, motions in enumerate(model.motions):
         under = model.footing[kinematics.segment] == number
-        own, amounts = np.split(amounts, [len(motions)])
-        points = evaluation.face_points(mesh, mesh.boundary_faces[under], nodes)
-        kinematics.beyond[under] = affine(np.tensordot(own, motions, 1), points[:, :, None])
+        amplitudes, remaining = np.split(remaining, [len(motions)])
+        points = nodes @ mesh.face_corners[mesh.boundary_faces[under]]
+        kinematics.beyond[under] = affine(np.tensordot(amplitudes, motions, 1), points[:, :, None])
     kinematics.is_smooth[kinematics.at(Contact.SMOOTH_FOOTING)] = True

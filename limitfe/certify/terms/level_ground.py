@@ -1,4 +1,4 @@
-"""The endless level ground beyond an unbounded side."""
+"""The semi-infinite level ground beyond an unbounded side."""
 
 import numpy as np
 
@@ -11,27 +11,23 @@ from limitfe.mesh.polynomials import basis, lattice
 
 
 def lower(statics: Statics) -> list[StressedBody]:
-    """Its stress is constant away from the side, and so lives on the strip of the side's faces."""
+    """Return the extension elements, which are uniform away from the side, as a body on it."""
     model, soil, degree = statics.model, statics.soil, statics.soil.degree
     far, segment = statics.boundary(Contact.UNBOUNDED)
     if not len(far):
         return []
     strip = soil.mesh.skin(far)
     nodes = lattice(strip.dimension, degree)
-    points = nodes @ strip.corners
     stress = statics.field.terms.get("extension", np.empty(0))
-    require_array(
-        stress, (*points.shape[:2], soil.effective.shape[2]), "stress of the level ground"
-    )
-    # The ground beyond is as it is on the side. That is no model of one whose data slope there.
-    pond, beyond = (
-        statics.loading.pond[segment],
-        statics.stressed(strip, soil.mesh.cell_of(far), stress),
-    )
+    shape = len(far), len(nodes), soil.effective.shape[2]
+    require_array(stress, shape, "stress of the level ground")
+    beyond = statics.body(strip, soil.mesh.cell_of(far), stress)
+    pond = statics.loading.pond[segment]
+    # The ground beyond is as it is on the side, so any slope of its data there is a residual.
     for field in (model.cohesion, statics.loading.pore):
         if field.pieces is None:
-            beyond.leave_inside("equilibrium", np.abs(field.coefficients[strip.patch, 0]))
-    beyond.leave_inside("equilibrium", np.abs(pond[:, 0]))
+            beyond.add_cell_residual("equilibrium", np.abs(field.coefficients[strip.patch, 0]))
+    beyond.add_cell_residual("equilibrium", np.abs(pond[:, 0]))
 
     values = model.idealisation.as_matrices(basis(strip.dimension, degree, nodes) @ beyond.total)
     soil.unbalanced[far] -= np.einsum("fpij,fj->fpi", values, soil.mesh.face_normals[far])
@@ -49,4 +45,4 @@ def lower(statics: Statics) -> list[StressedBody]:
 
 
 def upper(kinematics: Kinematics) -> None:
-    """It is rough and at rest, which is what a boundary is unless a term says otherwise."""
+    """Do nothing: the ground beyond is rough and at rest, as a boundary is by default."""
