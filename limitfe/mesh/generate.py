@@ -48,6 +48,11 @@ def _details(section: Section) -> tuple[Floats, Floats]:
     return vertices, DETAIL * lengths
 
 
+def _snap_to_grid(feature: shapely.Geometry, step: float) -> Floats:
+    points = shapely.get_coordinates(shapely.segmentize(feature, step))
+    return np.unique(np.round(points / step), axis=0) * step
+
+
 def generate(section: Section, fineness: float = 1.0, stop: process.Stop | None = None) -> Mesh:
     """Mesh a section along its patches, with the fans that a lower bound needs."""
     return seed_fans(triangles(section, fineness, stop), section, fineness)
@@ -60,13 +65,7 @@ def triangles(section: Section, fineness: float, stop: process.Stop | None = Non
     """
     features, sizes = _features(section)
     # Gmsh asks for the size very often, so a surveyed surface stands in as a few points.
-    samples = [
-        np.unique(
-            np.round(shapely.get_coordinates(shapely.segmentize(feature, step)) / step), axis=0
-        )
-        * step
-        for feature, step in zip(features, sizes / fineness / 8, strict=True)
-    ]
+    samples = list(map(_snap_to_grid, features, sizes / fineness / 8))
     at_samples = np.repeat(sizes / fineness, list(map(len, samples)))
     polygons = [list(map(shapely.get_coordinates, shapely.get_rings(p))) for p in section.patches]
     vertices, at_vertices = _details(section)

@@ -180,7 +180,7 @@ def group_cones(
     chosen = np.where(
         lines.role == Role.PULL, 5 + is_rigid, np.where(is_fluid, 4, 2 * is_rigid + slips)
     )
-    shapes = 64 * counts + 8 * chosen + form  # one key, whose octal digits are the three
+    shapes = 64 * counts + 8 * chosen + form  # the three packed into one key
     groups = []
     for shape in np.unique(shapes[wanted]).tolist():
         points, variant = np.flatnonzero(wanted & (shapes == shape)), discs[shape // 8 % 8]
