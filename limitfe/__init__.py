@@ -9,7 +9,7 @@ TYPE_CHECKING = False  # a command cannot answer Ctrl-C until this has loaded, s
 if TYPE_CHECKING:
     from typing import Any
 
-    from limitfe.analysis.checking import load
+    from limitfe.analysis.checking import check, load
     from limitfe.api import Result, compare, solve
     from limitfe.case.diagnostics import CaseError, Diagnostic
     from limitfe.case.reading import from_dict
@@ -70,6 +70,7 @@ __all__ = [
     "TensionCrack",
     "Water",
     "__version__",
+    "check",
     "compare",
     "from_dict",
     "import_file",
@@ -79,7 +80,7 @@ __all__ = [
 ]
 _HOMES = {
     **dict.fromkeys(("Result", "compare", "solve"), "api"),
-    "load": "analysis.checking",
+    **dict.fromkeys(("check", "load"), "analysis.checking"),
     **dict.fromkeys(("Search", "SlipSurface"), "case.tables.slip_surface"),
     **dict.fromkeys(("Bedding", "Material"), "case.tables.materials"),
     **dict.fromkeys(("Drain", "Head", "TensionCrack", "Water"), "case.tables.water"),

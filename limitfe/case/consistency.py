@@ -1,141 +1,160 @@
 """What a case's tables must agree on, once each is valid alone."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
 
 from limitfe.case import limits
-from limitfe.case.design.combinations import combinations
+from limitfe.case.capabilities import find_unsupported
+from limitfe.case.diagnostics import CaseError, ErrorCode, entry_keys, key_error
 from limitfe.case.table import fold
-from limitfe.case.tables.earthquake_record import check_record
-from limitfe.case.tables.water import TABLE
+from limitfe.case.tables.core import CaseTables
+from limitfe.case.tables.water import TABLE, Water
 
-if TYPE_CHECKING:
-    from limitfe.case.schema import Case
-
-
-def check_together(case: "Case") -> None:
-    """Raise a ValueError for the first disagreement. Later checks rely on earlier ones."""
-    _check_geometry(case)
-    _check_layers(case)
-    _check_materials(case)
-    _check_reduction(case)
-    _check_water(case)
-    _check_structures(case)
-    _check_find(case)
-    check_record(case)
-    combinations(case)  # which refuses what cannot be factored
+GEOMETRY = {"slope": "[slope]", "ground": "[ground]", "regions": "[[regions]]", "mesh": "[mesh]"}
+IsKnown = Callable[..., bool]  # whether some keys all hold what the user meant
 
 
-def _check_geometry(case: "Case") -> None:
-    given = {
-        "[slope]": case.slope,
-        "[ground]": case.ground,
-        "[[regions]]": case.regions,
-        "[mesh]": case.mesh,
-    }
-    sources = [name for name, value in given.items() if value]
-    if len(sources) != 1:
-        raise ValueError(
-            "geometry comes from exactly one of [slope], [ground], [[regions]] and [mesh]; "
-            "found " + (" and ".join(sources) or "none")
-        )
-    first = next(iter(case.materials.values()))
-    if case.slope and len(case.materials) > 1 + bool(first.above_water):
-        raise ValueError("a [slope] has one material; draw layers as [[regions]]")
-    if case.slope and {case.boundary.left, case.boundary.right} - {None, "unbounded"}:
-        raise ValueError("boundary: a [slope] has no sides to hold; draw it as [[regions]]")
+def find_conflicts(case: CaseTables, known: IsKnown = lambda *_: True) -> Iterator[CaseError]:
+    """Yield every disagreement, except those that rest on a key that is not `known`."""
+    yield from _geometry(case, known)
+    yield from _material_names(case)
+    if known("materials"):
+        yield from _strengths(case, known)
+    if known("water"):
+        yield from _water(case, known)
+    yield from find_unsupported(case, is_volume=False)
+    for key, tables in (("structures", case.structures), ("joints", case.joints)):
+        if sum(len(table.lines) for table in tables or ()) > limits.MEMBERS:
+            yield key_error(key, "too_large", f"with their repeats, the limit is {limits.MEMBERS}")
+    if problem := _lacking_for_find(case, known):
+        yield key_error("analysis.find", "conflict", f"{case.analysis.find} needs {problem}")
+    if known("seismic"):
+        yield from _record(case, known)
+
+
+def _geometry(case: CaseTables, known: IsKnown) -> Iterator[CaseError]:
+    sources = [name for key, name in GEOMETRY.items() if getattr(case, key)]
+    if len(sources) > 1 or (not sources and known(*GEOMETRY)):
+        message = "geometry comes from exactly one of [slope], [ground], [[regions]] and [mesh]"
+        code: ErrorCode = "conflict" if sources else "missing_key"
+        yield CaseError(f"{message}; found {' and '.join(sources) or 'none'}", code)
+    name, first = next(iter(case.materials.items()))
+    if case.slope and len(sources) == 1:
+        most = 1 + bool(first.above_water or not known(f"materials.{name}.above_water"))
+        for extra in list(case.materials)[most:][:1]:
+            message = "a [slope] has one material; draw layers as [[regions]]"
+            yield CaseError(message, "conflict", f"materials.{extra}")
+        if {case.boundary.left, case.boundary.right} - {None, "unbounded"}:
+            problem = "a [slope] has no sides to hold; draw it as [[regions]]"
+            yield key_error("boundary", "conflict", problem)
+    if case.ground and not case.ground.layers and len(case.materials) > 1:
+        problem = "is missing, and there is more than one material"
+        yield key_error("ground.layers", "missing_key", problem)
+
+
+def _material_names(case: CaseTables) -> Iterator[CaseError]:
     if len({fold(name) for name in case.materials}) < len(case.materials):
-        raise ValueError("materials: two names differ only in letter case")
-    for number, region in enumerate(case.regions, start=1):
+        yield key_error("materials", "conflict", "two names differ only in letter case")
+    layers = case.ground.layers if case.ground else ()
+    keys = entry_keys("regions", case.regions) + entry_keys("ground.layers", layers)
+    names = [region.material for region in case.regions] + [layer.material for layer in layers]
+    for key, name in zip(keys, names, strict=True):
         try:
-            case.material_index(region.material)
-        except ValueError as error:
-            raise ValueError(f"regions[{number}].material: {error}") from None
-
-
-def _check_layers(case: "Case") -> None:
-    if case.ground:
-        case.ground.check_materials(case.materials, case.material_index)
-
-
-def _check_materials(case: "Case") -> None:
+            case.material_index(name)
+        except CaseError as error:
+            yield error.within(f"{key}.material", f"{key}.material")
     for name, soil in case.materials.items():
-        key = "above_water"
+        key = f"materials.{name}.above_water"
         try:
             if soil.above_water and case.soils[case.material_index(soil.above_water)].above_water:
-                raise ValueError(f"'{soil.above_water}' has an above_water of its own")
-            key = "head"
-            for line in soil.head or ():
-                if not case.water:
-                    raise ValueError("there is no [water] table")
-                if case.water.line_called(line) == TABLE and not case.water.has_source:
-                    raise ValueError("[water] has no table, heads or pressures")
-        except ValueError as error:
-            raise ValueError(f"materials.{name}.{key}: {error}") from None
+                raise CaseError(f"'{soil.above_water}' has an above_water of its own", "conflict")
+        except CaseError as error:
+            yield error.within(key, key)
+
+
+def _strengths(case: CaseTables, known: IsKnown) -> Iterator[CaseError]:
     if all(soil.is_fluid for soil in case.soils):
-        raise ValueError(
-            f"materials.{next(iter(case.materials))}: has no strength, so it cannot stand: "
-            "give a cohesion or a friction_angle (for open water use [water])"
+        problem = (
+            "has no strength, so it cannot stand: give a cohesion or a friction_angle "
+            "(for open water use [water])"
         )
-
-
-def _check_reduction(case: "Case") -> None:
+        yield key_error(f"materials.{next(iter(case.materials))}", "missing_key", problem)
     soils = [soil for soil in case.soils if soil.kind != "rigid" and not soil.is_fluid]
-    divided = [one.reduced is not False for one in soils]
-    divided += [one.reduced is not False for one in case.joints or ()]
-    divided += [bool(one.reduced) for one in case.structures or ()]
-    if soils and not any(divided) and case.analysis.find == "factor_of_safety":
-        raise ValueError(
-            "materials: all have reduced = false, so a factor of safety would divide nothing"
-        )
+    divided = [soil.reduced is not False for soil in soils]
+    divided += [joint.reduced is not False for joint in case.joints or ()]
+    divided += [bool(structure.reduced) for structure in case.structures or ()]
+    is_needed = soils and case.analysis.find == "factor_of_safety"
+    if is_needed and not any(divided) and known("analysis.find", "joints", "structures"):
+        problem = "all have reduced = false, so a factor of safety would divide nothing"
+        yield key_error("materials", "conflict", problem)
 
 
-def _check_water(case: "Case") -> None:
-    water, wet_crack = case.water, case.tension_crack and case.tension_crack.water_depth
-    if wet_crack and not water:
-        raise ValueError(
+def _water(case: CaseTables, known: IsKnown) -> Iterator[CaseError]:
+    water, crack = case.water, case.tension_crack
+    if crack and crack.water_depth and not water:
+        message = (
             "tension_crack.water_depth needs the weight of water: add [water] with its "
             "unit_weight, and no table if the ground is dry"
         )
-    if water and not (water.has_source or water.lines or case.tension_crack):
-        raise ValueError(
-            "water.table: is missing, and there is no head anywhere; give a table, "
-            "[[water.heads]], [water.lines] or pressures"
+        yield CaseError(message, "conflict", "tension_crack.water_depth")
+    if water and not (water.has_source or water.lines or crack) and known("tension_crack"):
+        problem = (
+            "is missing, and there is no head anywhere; give a table, [[water.heads]], "
+            "[water.lines] or pressures"
         )
-
-
-def _check_structures(case: "Case") -> None:
-    for key, tables in (("structures", case.structures), ("joints", case.joints)):
-        if tables and case.plan:
-            raise ValueError(f"{key}: are 2D only, and so are not supported with [plan]")
-        if sum(len(one.lines) for one in tables or ()) > limits.MEMBERS:
-            raise ValueError(f"{key}: with their repeats, the limit is {limits.MEMBERS}")
+        yield key_error("water.table", "missing_key", problem)
+        return
+    lack = "" if water and water.has_source else "[water] has no table, heads or pressures"
+    for name, soil in case.materials.items():
+        for line in dict.fromkeys(soil.head or ()):
+            yield from _head(f"materials.{name}.head", line, water, lack)
+    lack = "[water] has no table; without a head, a joint has its ground's"
+    lack = "" if water and water.table else lack
     for number, joint in enumerate(case.joints or (), start=1):
-        try:
-            if joint.head and not case.water:
-                raise ValueError("there is no [water] table")
-            if (
-                joint.head
-                and case.water
-                and case.water.line_called(joint.head) == TABLE
-                and not case.water.table
-            ):
-                raise ValueError("[water] has no table; without a head, a joint has its ground's")
-        except ValueError as error:
-            raise ValueError(f"joints[{number}].head: {error}") from None
+        if joint.head:
+            yield from _head(f"joints[{number}].head", joint.head, water, lack)
 
 
-def _check_find(case: "Case") -> None:
-    find = case.analysis.find
-    if find == "load_multiplier":
-        if not any(load.multiplied and (load.force or any(load.pressure)) for load in case.loads):
-            raise ValueError(
-                "analysis.find: load_multiplier needs a load with multiplied = true "
-                "and a pressure above zero"
-            )
-    elif find == "structure_factor":
-        if not any(one.is_limited for one in case.structures or ()):
-            raise ValueError("analysis.find: structure_factor needs a structure with a capacity")
-    elif find != "factor_of_safety" and not any(
-        soil.unit_weight or soil.saturated_unit_weight for soil in case.materials.values()
-    ):
-        raise ValueError(f"analysis.find: {find} needs a material with a unit_weight above 0")
+def _head(key: str, line: str, water: Water | None, lack: str) -> Iterator[CaseError]:
+    """Check the name of a piezometric line. A `lack` says why it may not be the table."""
+    try:
+        if not water:
+            raise CaseError("there is no [water] table", "conflict")
+        if water.line_called(line) == TABLE and lack:
+            raise CaseError(lack, "conflict")
+    except CaseError as error:
+        yield error.within(key, key)
+
+
+def _lacking_for_find(case: CaseTables, known: IsKnown) -> str:
+    """Name what the case lacks for the quantity that it asks for, if anything."""
+    match case.analysis.find:
+        case "load_multiplier" if known("loads") and not any(
+            load.multiplied and (load.force or any(load.pressure)) for load in case.loads
+        ):
+            return "a load with multiplied = true and a pressure above zero"
+        case "structure_factor" if known("structures") and not any(
+            structure.is_limited for structure in case.structures or ()
+        ):
+            return "a structure with a capacity"
+        case "gravity_multiplier" | "critical_kh" if known("materials") and not any(
+            soil.unit_weight or soil.saturated_unit_weight for soil in case.soils
+        ):
+            return "a material with a unit_weight above 0"
+    return ""
+
+
+def _record(case: CaseTables, known: IsKnown) -> Iterator[CaseError]:
+    seismic = case.seismic
+    if not seismic.record:
+        problem = "is only for a record, and there is none"
+        for key in (key for key in ("gravity", "scale", "unit") if getattr(seismic, key)):
+            yield key_error(f"seismic.{key}", "conflict", problem)
+        return
+    if case.analysis.find != "critical_kh" and known("analysis.find"):
+        yield key_error("seismic.record", "conflict", "needs analysis.find = 'critical_kh'")
+    if seismic.gravity is None:
+        message = (
+            "seismic.record: needs seismic.gravity, in the case's unit of length per second "
+            "squared: 9.81 for metres, or 32.17 for feet"
+        )
+        yield CaseError(message, "missing_key", "seismic.gravity")

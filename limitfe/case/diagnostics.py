@@ -1,11 +1,10 @@
 """Errors and warnings as data: what is wrong, under which key, and where in the ground."""
 
 import difflib
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 Points = tuple[tuple[float, ...], ...]  # in the case's coordinates
 ErrorCode = Literal[
@@ -31,8 +30,7 @@ ErrorCode = Literal[
     "no_seepage_solution",
     "invalid",  # none of the above
 ]
-_NUMBER = r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)"
-_PLACE = re.compile(rf"\({_NUMBER}, {_NUMBER}\)")
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -47,6 +45,11 @@ class Diagnostic:
 
     def as_dict(self) -> dict[str, Any]:
         return vars(self) | {"points": list(map(list, self.points))}
+
+
+def as_points(*points: Iterable[float]) -> Points:
+    """Round points in the case's coordinates, for a diagnostic."""
+    return tuple(tuple(round(float(x), 6) + 0.0 for x in point) for point in points)
 
 
 def warning(code: str, message: str, key: str | None = None, points: Points = ()) -> Diagnostic:
@@ -77,7 +80,7 @@ class CaseError(ValueError):
     def of(cls, diagnostics: Iterable[Diagnostic], prefix: str = "") -> Self:
         """Join some errors. Each line of the message begins with any `prefix`, such as a file."""
         errors = tuple(dict.fromkeys(diagnostics))
-        joined = cls("\n".join(prefix + error.message for error in errors))
+        joined = cls("\n".join(prefix + error.message.replace("\n", " ") for error in errors))
         joined.diagnostics = errors
         return joined
 
@@ -94,13 +97,54 @@ class CaseError(ValueError):
 
     @property
     def places(self) -> list[tuple[float, float]]:
-        """The points of a section that the message names, each as `(x, y)`."""
-        return [(float(x), float(y)) for x, y in _PLACE.findall(str(self))]
+        """The points of a section that the errors name, each as `(x, y)`."""
+        points = (point for error in self.diagnostics for point in error.points)
+        return [(point[0], point[1]) for point in points if len(point) == 2]
 
 
 def key_error(key: str, code: ErrorCode, problem: str, points: Points = ()) -> CaseError:
     """Make an error whose message begins with its key."""
     return CaseError(f"{key}: {problem}", code, key, points)
+
+
+def unreadable(message: str) -> CaseError:
+    """Make the error of a file that does not hold what is needed. The caller adds its key."""
+    return CaseError(message, "unreadable")
+
+
+def ambiguous(message: str) -> CaseError:
+    """Make the error of a file that can be read in several ways. The caller adds its key."""
+    return CaseError(message, "ambiguous")
+
+
+def raise_all(errors: Iterable[CaseError]) -> None:
+    """Raise some errors as one, if there are any."""
+    Errors(diagnostic for error in errors for diagnostic in error.diagnostics).raise_any()
+
+
+def map_all(function: Callable[..., _Result], *arguments: Iterable[Any]) -> list[_Result]:
+    """Work like `map`, but go on past a `CaseError`, and raise them all at the end."""
+    results, errors = [], Errors()
+    for row in zip(*arguments, strict=True):
+        with errors.caught():
+            results.append(function(*row))
+    errors.raise_any()
+    return results
+
+
+def entry_keys(key: str, entries: Iterable[object]) -> list[str]:
+    """Return the key of each entry of a list, such as "loads[1]"."""
+    return [f"{key}[{number}]" for number, _ in enumerate(entries, start=1)]
+
+
+def is_within(key: str, outer: str) -> bool:
+    """Whether a key is another, or a part of it: "loads[1].to" is within "loads"."""
+    return key == outer or key.startswith((f"{outer}.", f"{outer}["))
+
+
+def overlaps(key: str, others: Iterable[str]) -> bool:
+    """Whether a key is within any of some others, or any of them is within it."""
+    return any(is_within(key, other) or is_within(other, key) for other in others)
 
 
 class Errors(list[Diagnostic]):
@@ -119,10 +163,12 @@ class Errors(list[Diagnostic]):
             raise CaseError.of(self)
 
 
+def likely_spelling(word: str, known: Iterable[str]) -> str | None:
+    return next(iter(difflib.get_close_matches(word, list(known), n=1, cutoff=0.6)), None)
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence with the likely spelling of `word`, or else with every choice."""
+    """Write a sentence with the likely spelling of `word`, or else with every choice."""
     choices = list(known)
-    near = difflib.get_close_matches(word, choices, n=1, cutoff=0.6)
-    if near:
-        return f"Did you mean '{near[0]}'?"
-    return f"The choices are: {', '.join(choices)}."
+    meant = likely_spelling(word, choices)
+    return f"Did you mean '{meant}'?" if meant else f"The choices are: {', '.join(choices)}."

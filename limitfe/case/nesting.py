@@ -47,7 +47,7 @@ def check_keys(text: str) -> None:
         else:
             continue
         line = text.count("\n", 0, token.start()) + 1
-        raise CaseError(f"{fault} (at line {line}): {key[:60]}")
+        raise CaseError(f"{fault} (at line {line}): {key[:60]}", "too_large")
 
 
 def check_depth(data: dict[str, Any]) -> None:
@@ -57,4 +57,5 @@ def check_depth(data: dict[str, Any]) -> None:
         inside = (node.values() if isinstance(node, dict) else node for node in level)
         level = [one for values in inside for one in values if isinstance(one, dict | list)]
     if level:
-        raise CaseError(f"a value is nested too deeply: the limit is {DEPTH} tables and lists")
+        message = f"a value is nested too deeply: the limit is {DEPTH} tables and lists"
+        raise CaseError(message, "too_large")

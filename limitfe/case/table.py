@@ -1,12 +1,13 @@
 """What every table of the case file is made of."""
 
 import unicodedata
-from typing import Annotated, Any
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from limitfe.case import limits
-from limitfe.case.diagnostics import suggestion
+from limitfe.case.diagnostics import CaseError, likely_spelling, raise_all, suggestion
 
 
 def fold(name: str) -> str:
@@ -25,20 +26,22 @@ def as_pair(value: Any) -> Any:
 def _check_point(value: Any) -> Any:
     if isinstance(value, list | tuple) and len(value) != 2:
         hint = " (a decimal comma? write 1.5, not 1,5)" if len(value) > 2 else ""
-        raise ValueError(f"a point is two numbers, [x, y], not {list(value)}{hint}")
+        raise CaseError(f"a point is two numbers, [x, y], not {list(value)}{hint}", "wrong_type")
     return value
 
 
 def _bounded(value: Any) -> Any:
     if isinstance(value, int | float) and not abs(value) <= limits.MAGNITUDE:
-        raise ValueError(f"must be a finite number below {limits.MAGNITUDE:g}, not {value}")
+        message = f"must be a finite number below {limits.MAGNITUDE:g}, not {value}"
+        raise CaseError(message, "out_of_range")
     return value
 
 
 def _flag_or_share(value: Any) -> Any:
     """Refuse anything else in one message: a plain union would give one for each of its members."""
     if not (isinstance(value, int | float) and 0 <= value <= 1):
-        raise ValueError(f"must be true, false or a share from 0 to 1, not {value!r}")
+        message = f"must be true, false or a share from 0 to 1, not {value!r}"
+        raise CaseError(message, "out_of_range")
     return value
 
 
@@ -53,25 +56,59 @@ FlagOrShare = Annotated[
 Choice = BeforeValidator(fold_text)
 
 
+class UnknownKeyError(CaseError):
+    """A key that its table does not have. `meant` is the key that it resembles, if any."""
+
+    meant: str | None = None
+
+
 class Table(BaseModel):
     """A TOML table whose keys may be in any letter case, and none of them unknown."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    @model_validator(mode="before")
+    def _conflicts(self) -> Iterator[CaseError]:
+        """Yield what is wrong between keys that are each valid. Keys are relative to the table."""
+        return iter(())
+
+    @model_validator(mode="after")
+    def _refuse_conflicts(self) -> Self:
+        raise_all(self._conflicts())
+        return self
+
+    @model_validator(mode="wrap")
     @classmethod
-    def _match_keys(cls, data: Any) -> Any:
+    def _match_keys(cls, data: Any, validate: Callable[[Any], Self]) -> Self:
+        """Report every unknown key, beside the errors of the keys that are known."""
         if not isinstance(data, dict):
-            return data
-        known = {field.alias or name: name for name, field in cls.model_fields.items()}
-        aliases = {name: alias for alias, name in known.items()}
-        matched: dict[str, Any] = {}
+            return validate(data)
+        known = {name: field.alias or name for name, field in cls.model_fields.items()}
+        matched, faults, misspelt = {}, [], set()
         for written, value in data.items():
-            key = fold(str(written))
-            key = aliases.get(key, key)
-            if key not in known:
-                raise ValueError(f"unknown key '{written}'. {suggestion(key, known)}")
+            key = known.get(folded := fold(str(written)), folded)
             if key in matched:
-                raise ValueError(f"'{key}' is given twice, in different letter cases")
-            matched[key] = value
-        return matched
+                twice = f"'{key}' is given twice, in different letter cases"
+                faults.append(CaseError(twice, "conflict", key))
+            elif key in known.values():
+                matched[key] = value
+            else:
+                message = f"unknown key '{written}'. {suggestion(key, known.values())}"
+                faults.append(fault := UnknownKeyError(message, "unknown_key", str(written)))
+                fault.meant = likely_spelling(key, known.values())
+                misspelt.add((fault.meant,))
+        if not faults:
+            return validate(matched)
+        details: list[Any] = [
+            {"type": "value_error", "input": data, "ctx": {"error": fault}} for fault in faults
+        ]
+        # A misspelt key is not also missing, and may be the cause of a conflict in the table.
+        hidden = {*misspelt, ()} if misspelt - {(None,)} else set()
+        try:
+            validate(matched)
+        except ValidationError as error:
+            details += [
+                detail
+                for detail in error.errors()
+                if detail["loc"] not in hidden or (detail["loc"] and detail["type"] != "missing")
+            ]
+        raise ValidationError.from_exception_data(cls.__name__, details)

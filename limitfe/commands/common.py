@@ -1,4 +1,4 @@
-"""What the commands share: exit statuses, and errors as one line without a traceback."""
+"""What the commands share: exit statuses, and errors as a line each, without a traceback."""
 
 import argparse
 import io
@@ -14,6 +14,7 @@ from limitfe.gmsh.errors import MeshingError
 from limitfe.report.text.summary import plain
 
 OK, FAILED, BAD_INPUT = 0, 1, 2
+MOST_ERRORS = 50  # that are printed
 Command = Callable[[argparse.Namespace], int]
 
 
@@ -24,6 +25,14 @@ def console() -> Console:
 
 def complain(message: str) -> None:
     print(f"limitfe: {plain(message)}", file=sys.stderr)
+
+
+def list_errors(error: CaseError) -> None:
+    lines = str(error).split("\n")
+    for line in lines[:MOST_ERRORS]:
+        complain(line)
+    if rest := len(lines[MOST_ERRORS:]):
+        complain(f"and {rest} more; `limitfe check --json` lists them all")
 
 
 def say_assumptions(messages: Iterable[str]) -> None:
@@ -44,7 +53,7 @@ def execute(parser: argparse.ArgumentParser, argv: Sequence[str] | None = None) 
             warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
             return command(arguments)
     except CaseError as error:
-        complain(str(error))
+        list_errors(error)
         return BAD_INPUT
     except (MeshingError, OSError) as error:
         complain(str(error))

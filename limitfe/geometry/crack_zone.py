@@ -36,7 +36,8 @@ class CrackZone:
         x = tops[:, :, 0].clip(left, right)
         faces_up = x[:, 0] - x[:, 1] > TOUCH
         if not faces_up.any():
-            raise CaseError("tension_crack.between: there is no ground between these values of x")
+            message = "tension_crack.between: there is no ground between these values of x"
+            raise CaseError(message, "misplaced", "tension_crack.between")
         slope, _, level = water_table.line_equations(tops[faces_up]).T[..., None]
         tops = np.stack([x[faces_up], slope * x[faces_up] + level], axis=2)
         # A slope hangs on the soil below it, by a shear whose ratio to the thrust is its gradient.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from limitfe.arrays import Floats
-from limitfe.case.diagnostics import CaseError, Points
+from limitfe.case.diagnostics import CaseError, Points, as_points
 from limitfe.geometry.drawing.axes import TO_FILE, Up
 from limitfe.geometry.drawing.drawing import Drawing
 
@@ -30,7 +30,8 @@ class Frame:
         points = drawing.vertices()
         length = float(np.hypot.reduce(np.ptp(points, axis=0)))
         if length <= 1e-9 * np.abs(points).max() or length < 1e-12:
-            raise CaseError("the section has no size: its points all but coincide")
+            message = "the section has no size: its points all but coincide"
+            raise CaseError(message, "degenerate", points=as_points(points[0]))
         return cls(points.min(axis=0), length, drawing.up, drawing.plane)
 
     def in_space(self) -> "Frame":
@@ -60,7 +61,7 @@ class Frame:
         """Return model points (..., d) in the case's coordinates, for a diagnostic."""
         listed = np.reshape(np.asarray(points, dtype=float), (-1, len(self.origin)))
         placed = self.to_file(listed) if len(self.origin) == 3 else self.to_user(listed)
-        return tuple(map(tuple, (placed.round(6) + 0.0).tolist()))
+        return as_points(*placed)
 
     def place(self, point: ArrayLike) -> str:
         """A model point as the user would write it, for a message."""

@@ -8,7 +8,7 @@ import shapely
 from shapely.ops import substring
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, Errors, raise_all
 from limitfe.case.schema import Case
 from limitfe.case.tables.structures import Joint, Structure
 from limitfe.geometry import planar
@@ -37,6 +37,10 @@ class Laid:
     @property
     def label(self) -> str:
         return _label(self.table, self.number, self.copy)
+
+    @property
+    def key(self) -> str:
+        return _key(self.table, self.number)
 
     @property
     def structure(self) -> Structure:
@@ -70,9 +74,12 @@ def named(lines: Sequence[Laid]) -> str:
     return ", ".join(line.label for line in lines[:MOST_NAMED]) + rest
 
 
+def _key(table: Structure | Joint, number: int) -> str:
+    return f"{'structures' if isinstance(table, Structure) else 'joints'}[{number}]"
+
+
 def _label(table: Structure | Joint, number: int, copy: int) -> str:
-    name = "structures" if isinstance(table, Structure) else "joints"
-    return f"{name}[{number}]" + (f" (repeat {copy})" if table.repeat else "")
+    return _key(table, number) + (f" (repeat {copy})" if table.repeat else "")
 
 
 def lay(case: Case, frame: Frame, body: Body) -> tuple[list[Laid], list[Laid]]:
@@ -87,20 +94,23 @@ def lay(case: Case, frame: Frame, body: Body) -> tuple[list[Laid], list[Laid]]:
         return [], []
     targets, ground, laid = body.edges, body.whole.buffer(TOUCH / 10, join_style="mitre"), {}
     is_tie = [isinstance(one[0], Structure) and not one[0].bends for one in wanted]
-    for place in np.argsort(
-        is_tie, kind="stable"
-    ).tolist():  # ties reach for walls, not these for them
+    errors = Errors()
+    for place in np.argsort(is_tie, kind="stable").tolist():  # ties reach for walls, so come last
         table, number, copy, line = wanted[place]
         label, drawn = _label(table, number, copy), frame.to_model(line)
-        path = _plain(drawn, table, is_tie[place], label, frame)
-        path = _on_itself(_fitted(path, targets, not is_tie[place]))
-        if not len(parts := _in_ground(path, ground, body.edges)):
-            raise CaseError(
-                f"{label}: from {frame.place(drawn[0])} to {frame.place(drawn[-1])}, it lies "
-                "wholly in the air, or outside the section"
-            )
-        laid[place] = Laid(table, number, copy, drawn, path, parts)
-        targets = np.concatenate([targets, parts])
+        key = f"{_key(table, number)}.line"
+        with errors.caught():
+            path = _plain(drawn, table, is_tie[place], label, key, frame)
+            path = _on_itself(_fitted(path, targets, not is_tie[place]))
+            if not len(parts := _in_ground(path, ground, body.edges)):
+                message = (
+                    f"{label}: from {frame.place(drawn[0])} to {frame.place(drawn[-1])}, it lies "
+                    "wholly in the air, or outside the section"
+                )
+                raise CaseError(message, "misplaced", key, frame.locate(drawn[[0, -1]]))
+            laid[place] = Laid(table, number, copy, drawn, path, parts)
+            targets = np.concatenate([targets, parts])
+    errors.raise_any()
     every = [laid[place] for place in range(len(wanted))]
     members = [one for one in every if isinstance(one.table, Structure)]
     return members, every[len(members) :]
@@ -141,10 +151,11 @@ def _refuse_sealed(walls: Floats, case: Case, frame: Frame, body: Body) -> None:
             and not shapely.intersects(near_heads, shapely.linestrings(rim)).any()
             and not drains.intersects(pocket)
         ):
-            raise CaseError(
+            message = (
                 f"structures: walls shut off the ground at {frame.place(inside)} from every head, "
                 "so its water is unknown; draw a drain in it to keep it dry, or leave a gap"
             )
+            raise CaseError(message, "no_seepage_solution", "structures", frame.locate(inside))
 
 
 def _is_closed(path: Floats, within: float = TOUCH) -> bool:
@@ -152,26 +163,27 @@ def _is_closed(path: Floats, within: float = TOUCH) -> bool:
 
 
 def _plain(
-    drawn: Floats, table: Structure | Joint, is_tie: bool, label: str, frame: Frame
+    drawn: Floats, table: Structure | Joint, is_tie: bool, label: str, key: str, frame: Frame
 ) -> Floats:
     """Close a line that all but closes, and drop its needless vertices."""
     if shapely.LineString(drawn).length <= 2 * ROUNDING:
-        raise CaseError(
-            f"{label}: its line at {frame.place(drawn[0])} has no length, or next to none"
-        )
+        message = f"{label}: its line at {frame.place(drawn[0])} has no length, or next to none"
+        raise CaseError(message, "degenerate", key, frame.locate(drawn[0]))
     path = drawn.copy()
     if _is_closed(path, ROUNDING):
         path[[0, -1]] = path[[0, -1]].mean(axis=0)
         path = path if table.is_graded else _from_leftmost(path)
     line = shapely.LineString(path)
     if not (line.is_simple or substring(line, ROUNDING, -ROUNDING).is_simple):  # an end may touch
-        raise CaseError(f"{label}: its line from {frame.place(drawn[0])} crosses itself")
+        message = f"{label}: its line from {frame.place(drawn[0])} crosses itself"
+        raise CaseError(message, "self_crossing", key, frame.locate(drawn[0]))
     path = shapely.get_coordinates(line.simplify(ROUNDING if is_tie else TOUCH))
     if is_tie and len(path) > 2:
-        raise CaseError(
+        message = (
             f"{label}: it bends at {frame.place(path[1])}, where it could carry no tension; "
             "draw it straight, as its end on a face gets a bearing anyway"
         )
+        raise CaseError(message, "unsupported", key, frame.locate(path[1]))
     return _thinned(path) if planar.lengths(planar.segments(path)).min() <= ROUNDING else path
 
 
@@ -245,10 +257,14 @@ def reaches(laid: Sequence[Laid], stops: Floats, frame: Frame) -> tuple[Floats, 
     whose = np.repeat(np.arange(len(laid)), [len(one.lines) for one in laid])
     parts = planar.enclosed(lines, stops)[1]
     line, part = planar.near_pairs(lines, parts.mean(axis=1), 2 * TOUCH)
-    if (uses := np.bincount(part)).max() > 1:
-        first, second = (laid[k].label for k in whose[line[part == uses.argmax()]][:2])
-        place = frame.place(parts[uses.argmax()].mean(axis=0))
-        raise CaseError(f"{first} and {second} lie on each other near {place}")
+    overlaps: dict[tuple[Laid, Laid], CaseError] = {}
+    for shared in np.flatnonzero(np.bincount(part) > 1):
+        first, second = (laid[k] for k in np.sort(whose[line[part == shared]])[:2])
+        middle = parts[shared].mean(axis=0)
+        message = f"{first.label} and {second.label} lie on each other near {frame.place(middle)}"
+        error = CaseError(message, "overlap", f"{second.key}.line", frame.locate(middle))
+        overlaps.setdefault((first, second), error)
+    raise_all(overlaps.values())
     parts = parts[part]
     along = np.stack([planar.fractions(lines[line], parts[:, end]) for end in (0, 1)], axis=1)
     parts = np.where((along[:, 0] > along[:, 1])[:, None, None], parts[:, ::-1], parts)

@@ -19,12 +19,14 @@ def read_table(line: ArrayLike, frame: Frame, key: str = "water.table") -> Float
     table = table[::-1] if table[0, 0] > table[-1, 0] else table
     back = np.flatnonzero(np.diff(table[:, 0]) < 0)
     if len(back):
-        raise CaseError(
+        message = (
             f"{key} turns back on itself at {frame.place(table[back[0]])}; "
             "list its points from one side to the other"
         )
+        raise CaseError(message, "self_crossing", key, frame.locate(table[back[0]]))
     if table[0, 0] == table[-1, 0]:
-        raise CaseError(f"{key} is vertical; its points are [x, y]")
+        message = f"{key} is vertical; its points are [x, y]"
+        raise CaseError(message, "degenerate", key, frame.locate(table[[0, -1]]))
     sloping = np.flatnonzero(np.diff(table[:, 1]))
     return table[sloping[0] : sloping[-1] + 2] if len(sloping) else np.array([[0, table[0, 1]]])
 

@@ -164,8 +164,10 @@ class Groundwater:
         if not isinstance(self.now, Measured) or ground.is_empty:
             return
         if (share := ground.intersection(self.now.hull).area / ground.area) < LEAST_COVER:
-            low, high = map(frame.place, np.reshape(self.now.hull.bounds, (2, 2)))
-            raise CaseError(
+            corners = np.reshape(self.now.hull.bounds, (2, 2))
+            low, high = map(frame.place, corners)
+            message = (
                 f"water.pressures: the points lie between {low} and {high}, where they cover only "
                 f"{share:.0%} of the ground, and so cannot cover the slide"
             )
+            raise CaseError(message, "misplaced", "water.pressures", frame.locate(corners))

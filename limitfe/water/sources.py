@@ -136,13 +136,17 @@ class Measured(Source):
         points = frame.to_model(rows[:, :2])
         if len(twice := np.flatnonzero(np.all(points[1:] == points[:-1], axis=1))):
             place = frame.place(points[twice[0]])
-            raise CaseError(f"water.pressures: there are two different pressures at {place}")
+            message = f"water.pressures: there are two different pressures at {place}"
+            raise CaseError(message, "conflict", "water.pressures", frame.locate(points[twice]))
         try:
             cells = np.sort(Delaunay(points).simplices.astype(np.intp), axis=1)
         except (QhullError, ValueError):
-            raise CaseError(
+            message = (
                 f"water.pressures: the points all lie on one line, from {frame.place(points[0])}, "
                 "and so cover no ground"
+            )
+            raise CaseError(
+                message, "degenerate", "water.pressures", frame.locate(points[[0, -1]])
             ) from None
         cells = cells[shapely.area(shapely.polygons(points[cells])) > 1e-14]
         mesh = Mesh(points, cells, np.zeros(len(cells), dtype=int))

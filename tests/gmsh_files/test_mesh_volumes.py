@@ -120,7 +120,7 @@ def test_a_msh_file_keeps_its_elements_and_its_result_outlives_it(tmp_path):
         (SAMPLE + 'Physical Surface("fixed") = {3};', {}, "has two names"),
         (SAMPLE, {"boundary": {"left": "roller"}}, "says otherwise"),
         (BOX, {"plan": {"width": 3}}, "already 3D"),
-        (BOX, {"soil": SOIL | {"ru": 0.2}}, "not ru"),
+        (BOX, {"soil": SOIL | {"ru": 0.2}}, r"soil\.ru: is not supported"),
         (BOX, {"loads": [pressure(0, 1, level=1.5)]}, "no flat strip"),
         (BOX, {"loads": [pressure(0.5, 1.5, level=2)]}, "no flat strip"),
     ],

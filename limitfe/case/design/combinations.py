@@ -8,15 +8,13 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from limitfe.case.design.factoring import Factoring, refuse_unknown
 from limitfe.case.design.weights import GROUND, Source, Weights
+from limitfe.case.diagnostics import CaseError, Errors, key_error, raise_all
+from limitfe.case.schema import Case, Load
 from limitfe.case.table import fold
 from limitfe.case.tables.design import FactorSet
-
-if TYPE_CHECKING:
-    from limitfe.case.schema import Case, Load
 
 MOST_COMBINATIONS = 64  # that the loads may make
 State = tuple[float, str]  # a load's partial factor, and its name if the load has another too
@@ -27,7 +25,7 @@ class Combination:
     name: str
     factoring: Factoring
     load_factors: tuple[float, ...]  # of each load; zero if it is absent
-    case: "Case"
+    case: Case
     is_as_given: bool  # nothing in it is factored, so the case's own bracket serves
 
     @property
@@ -50,12 +48,12 @@ def _favourable(factoring: Factoring) -> dict[str, float]:
     return {source.name: factor for source, factor in factoring.weights if factor != heavy}
 
 
-def _is_overburden(load: "Load") -> bool:
+def _is_overburden(load: Load) -> bool:
     """A load that is only partly consolidated is an action of its own, like any other."""
     return load.consolidated == 1
 
 
-def _states(load: "Load", factoring: Factoring) -> tuple[State, ...]:
+def _states(load: Load, factoring: Factoring) -> tuple[State, ...]:
     factors = factoring.chosen.factors
     if load.action == "variable":
         return (factors.variable_load, "present"), (0.0, "absent")
@@ -66,7 +64,7 @@ def _states(load: "Load", factoring: Factoring) -> tuple[State, ...]:
     return (factors.permanent_load, "unfavourable"), (factors.favourable_load, "favourable")
 
 
-def _groups(case: "Case") -> dict[str, list[int]]:
+def _groups(case: Case) -> dict[str, list[int]]:
     """The loads that come and go together, by the name that they are shown under."""
     names: dict[str, str] = {}
     groups: dict[str, list[int]] = {}
@@ -75,15 +73,22 @@ def _groups(case: "Case") -> dict[str, list[int]]:
         if load.group is not None:
             name = names.setdefault(fold(load.group), f"'{load.group}'")
         groups.setdefault(name, []).append(index)
-        first = case.loads[groups[name][0]]
-        if len({(own.action == "variable", _is_overburden(own)) for own in (first, load)}) > 1:
-            raise ValueError(
-                f"loads[{index + 1}].group: the loads of {name} must have the same action, and "
-                "all or none be fully consolidated"
-            )
-        if load.consolidated and load.action == "variable":
-            raise ValueError(f"loads[{index + 1}]: a variable load cannot be consolidated")
     return groups
+
+
+def _load_conflicts(case: Case) -> Iterator[CaseError]:
+    for name, members in _groups(case).items():
+        first = case.loads[members[0]]
+        for index in members:
+            load, key = case.loads[index], f"loads[{index + 1}]"
+            if (
+                len({(each.action == "variable", _is_overburden(each)) for each in (first, load)})
+                > 1
+            ):
+                problem = "must have the same action, and all or none be fully consolidated"
+                yield key_error(f"{key}.group", "conflict", f"the loads of {name} {problem}")
+            elif load.consolidated and load.action == "variable":
+                yield key_error(key, "conflict", "a variable load cannot be consolidated")
 
 
 def with_loads(factoring: Factoring) -> Iterator[Combination]:
@@ -142,7 +147,7 @@ def _with_weights(weights: Weights, chosen: FactorSet, is_own: bool) -> Iterator
             proportions.add(proportion)
 
 
-def without_design(case: "Case") -> "Case":
+def without_design(case: Case) -> Case:
     """The case that the combinations factor."""
     analysis = case.analysis.model_copy(update={"compare": ()})
     return case.model_copy(
@@ -150,25 +155,30 @@ def without_design(case: "Case") -> "Case":
     )
 
 
-def combinations(case: "Case") -> list[Combination]:
-    """None without [design]. Raises `ValueError`, naming the key, if it cannot be honoured."""
+def combinations(case: Case) -> list[Combination]:
+    """None without [design]. Raises `CaseError`, naming the key, if it cannot be honoured."""
     if not case.design:
         return []
+    errors = Errors()
     if case.analysis.find != "factor_of_safety":
-        raise ValueError(
-            f"design: needs analysis.find = 'factor_of_safety', not '{case.analysis.find}'"
-        )
+        problem = f"needs analysis.find = 'factor_of_safety', not '{case.analysis.find}'"
+        errors += key_error("design", "conflict", problem).diagnostics
     if not case.design.required:
-        refuse_unknown(case)
+        with errors.caught():
+            refuse_unknown(case)
+    with errors.caught():
+        raise_all(_load_conflicts(case))
+    errors.raise_any()
     bare, sets = without_design(case), case.design.sets
     firsts = [case.loads[members[0]] for members in _groups(case).values()]
     count = sum(
         math.prod(len(_states(load, Factoring(bare, chosen))) for load in firsts) for chosen in sets
     )
     if count > MOST_COMBINATIONS:
-        raise ValueError(
+        message = (
             f"design: the loads make more than {MOST_COMBINATIONS} combinations, as each is tried "
             "at its greatest and its least; give those that act together the same 'group'"
         )
+        raise CaseError(message, "too_large", "design")
     weights, is_own = Weights(bare), bool(case.design.factors)
     return [made for chosen in sets for made in _with_weights(weights, chosen, is_own)]

@@ -7,17 +7,16 @@ refused, so that nothing which the case file gains can go unfactored.
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from limitfe.case.design.strengths import ANGLES, BONDS, DesignStrength, scaled, slopes
 from limitfe.case.design.weights import GROUND, Source
+from limitfe.case.diagnostics import CaseError, key_error, raise_all
+from limitfe.case.schema import Case, Load
 from limitfe.case.table import Table, fold
 from limitfe.case.tables.design import FactorSet
 from limitfe.case.tables.materials import Material
 from limitfe.case.tables.structures import CAPACITIES, Joint, Structure
-
-if TYPE_CHECKING:
-    from limitfe.case.schema import Case, Load
 
 WEIGHTS = ("unit_weight", "saturated_unit_weight")
 FORCES = ("pressure", "force")
@@ -46,7 +45,7 @@ def unknown(kind: str, keys: Iterable[str]) -> list[str]:
     return [key for key in keys if key not in (*FACTORED[kind], *_LEFT_ALONE[kind].split())]
 
 
-def _tables(case: "Case") -> Iterator[tuple[str, str, Table]]:
+def _tables(case: Case) -> Iterator[tuple[str, str, Table]]:
     """The kind of each, and how its keys begin."""
     yield "case", "", case
     yield from (("materials", f"materials.{name}.", one) for name, one in case.materials.items())
@@ -57,20 +56,20 @@ def _tables(case: "Case") -> Iterator[tuple[str, str, Table]]:
         yield "water", "water.", case.water
 
 
-def refuse_unknown(case: "Case") -> None:
+def refuse_unknown(case: Case) -> None:
+    errors, problem = [], "partial factors do not support it; use design.required"
     for kind, start, table in _tables(case):
         fields = type(table).model_fields
         for key in unknown(kind, (key for key, value in table if value != fields[key].default)):
-            raise ValueError(
-                f"{start}{key}: partial factors do not support it; use design.required"
-            )
+            errors.append(key_error(f"{start}{key}", "unsupported", problem))
+    raise_all(errors)
 
 
 @dataclass(frozen=True)
 class Factoring:
     """Makes the case that is in the design situation when its factor of safety is `divisor`."""
 
-    case: "Case"
+    case: Case
     chosen: FactorSet
     weights: tuple[tuple[Source, float], ...] = ()  # a source that is not here has `self_weight`
 
@@ -132,15 +131,17 @@ class Factoring:
         factors, further = self.chosen.factors, self._further(soil)
         is_one_curve = soil.kind != "mohr_coulomb" and any(slopes(soil))
         if is_one_curve and factors.cohesion != factors.tan_friction:
-            raise ValueError(
+            message = (
                 f"materials.{name}: model = '{soil.kind}' has no cohesion apart from its friction, "
                 "so design.factors needs the same factor for cohesion and tan_friction"
             )
+            raise CaseError(message, "unsupported", f"materials.{name}")
         if soil.kind == "hoek_brown" and not math.isclose(factors.cohesion * further, 1):
-            raise ValueError(
+            message = (
                 f"materials.{name}: {self.chosen.name} cannot factor a Hoek-Brown strength that "
                 "has reduced = false; leave that key out"
             )
+            raise CaseError(message, "unsupported", f"materials.{name}.reduced")
         return scaled(self.strength.soil(soil, self._overburden, further), WEIGHTS, weight)
 
     def _materials(self) -> dict[str, Any]:
@@ -168,7 +169,7 @@ class Factoring:
         member = scaled(member, CAPACITIES, spared / self.chosen.effect)
         return scaled(member, WEIGHTS, self.weight("structures", index))
 
-    def load(self, load: "Load", factor: float) -> "Load":
+    def load(self, load: Load, factor: float) -> Load:
         """A load at its design value, which gives SHANSEP soil no more strength than before."""
         if not factor:
             return scaled(load, FORCES, 0).model_copy(update={"footing": None})
@@ -178,8 +179,8 @@ class Factoring:
             load = load.model_copy(update={"consolidated": share})
         return scaled(load, FORCES, multiplier)
 
-    def ground(self) -> "Case":
-        """With everything factored but the loads. Raises `ValueError` for what cannot be."""
+    def ground(self) -> Case:
+        """With everything factored but the loads. Raises `CaseError` for what cannot be."""
         case, changed, weight = self.case, self._materials(), self.ground_weight
         if joints := case.joints:
             changed["joints"] = tuple(self.strength.weakened(j, self._further(j)) for j in joints)

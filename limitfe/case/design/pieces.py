@@ -7,17 +7,14 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 from shapely import Geometry
 
 from limitfe.arrays import Floats
+from limitfe.case.schema import Case, Load, Slope
 from limitfe.case.tables.ground import Ground
-
-if TYPE_CHECKING:
-    from limitfe.case.schema import Case, Load, Slope
 
 ROUNDING = 3e-4  # of the diagonal: lines so close were meant to meet
 STEEP = math.radians(60)  # a face that rises more steeply is one of a wall or a cliff
@@ -44,7 +41,7 @@ class Piece:
 class Outlines:
     """The ground of a case that has no [mesh]."""
 
-    case: "Case"
+    case: Case
 
     @cached_property
     def pieces(self) -> list[Piece]:
@@ -61,7 +58,7 @@ class Outlines:
     def has_steep_face(self) -> bool:
         return bool(self._faces.length > 10 * self._reach)
 
-    def can_lift(self, load: "Load") -> bool:
+    def can_lift(self, load: Load) -> bool:
         """Whether the load may work against the ground's weight.
 
         It cannot if it presses straight down on the highest ground, and nothing overhangs.
@@ -210,7 +207,7 @@ def _polygon(outline: Iterable[Iterable[float]]) -> Geometry:
     return shapely.make_valid(polygon, method="structure", keep_collapsed=False)
 
 
-def _slope(slope: "Slope") -> Geometry:
+def _slope(slope: Slope) -> Geometry:
     height, base = slope.height, (1 - slope.depth_factor) * slope.height
     run = height / math.tan(math.radians(slope.angle))
     crest = [(run + height, base), (run + height, height), (run, height), (0, 0)]

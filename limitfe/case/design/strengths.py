@@ -4,15 +4,13 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
+from limitfe.case.schema import Case
 from limitfe.case.table import Point, Table
 from limitfe.case.tables.design import Factors
 from limitfe.case.tables.materials import Bedding, Material
 from limitfe.case.tables.structures import Joint
-
-if TYPE_CHECKING:
-    from limitfe.case.schema import Case
 
 Drainage = Literal["drained", "undrained", "none"]
 Line = tuple[float, float]  # of a Mohr envelope: its intercept and its slope
@@ -45,7 +43,7 @@ def slopes(table: Material | Bedding | Joint) -> list[float]:
     return [slope for _, slope in table.straight_lines]
 
 
-def strengths(case: "Case") -> Iterator[Material | Bedding | Joint]:
+def strengths(case: Case) -> Iterator[Material | Bedding | Joint]:
     """Each of a case's tables that has a shear strength to factor."""
     yield from (soil for soil in case.soils if soil.kind != "rigid" and not soil.is_fluid)
     yield from (soil.bedding for soil in case.soils if soil.bedding)

@@ -8,13 +8,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from limitfe.case.design.pieces import Outlines, Piece
+from limitfe.case.schema import Case
 from limitfe.case.tables.materials import Material
-
-if TYPE_CHECKING:
-    from limitfe.case.schema import Case
 
 MOST_BODIES = 4  # each doubles the combinations, so more are taken together
 
@@ -35,7 +32,7 @@ GROUND = Source("soil and water")  # all the weight that no other source has
 
 @dataclass(frozen=True)
 class Weights:
-    case: "Case"
+    case: Case
 
     @cached_property
     def outlines(self) -> Outlines | None:

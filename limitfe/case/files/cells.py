@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, ambiguous, unreadable
 from limitfe.case.table import fold
 
 WIDEST = 10_000  # columns
@@ -40,7 +40,7 @@ def separator_of(lines: list[str], least: int) -> str:
         which = "its last line" if lines[1:] else "its only line"
         found = f"{which} is {lines[-1][:60]!r}" if lines else "it is empty"
         wanted = f"{least} numbers" if least > 1 else "a number"
-        raise CaseError(f"no row has {wanted}; {found}")
+        raise unreadable(f"no row has {wanted}; {found}")
     if serving[0] != " ":  # a comma or a space may also stand inside a number
         return serving[0]
     return min(serving, key=lambda m: sum(len(row.cells) - len(row.numeric) for row in data[m]))
@@ -87,7 +87,7 @@ def _records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]
                 next(csv.reader([text], delimiter=separator, skipinitialspace=True), []),
             )
         except csv.Error:
-            raise CaseError(f"line {first + 1} cannot be read as text") from None
+            raise unreadable(f"line {first + 1} cannot be read as text") from None
         first += count
 
 
@@ -119,7 +119,7 @@ def decimal_mark(rows: list[Row], places: list[int], separator: str) -> str:
     if not hundreds and all(usual in cell for *_, cell in marked):
         return usual
     line, _, cell = marked[0]
-    raise CaseError(
+    raise ambiguous(
         f"line {line}: {cell} may be {cell.replace(',', '.')} or {re.sub('[.,]', '', cell)}; "
         "save the numbers with a decimal point, and no mark between thousands"
     )
@@ -131,8 +131,9 @@ def number_in(cell: str, decimal: str, line: int) -> float:
         whole = whole.replace(_OTHER[decimal], "")
     if re.search("[.,]", whole + rest):
         used = "commas" if decimal == "," else "points"
-        raise CaseError(f"line {line}: {cell} does not fit the file's decimal {used}")
+        raise unreadable(f"line {line}: {cell} does not fit the file's decimal {used}")
     value = float((whole + "." * bool(mark) + rest).replace("d", "e"))
     if not abs(value) <= limits.MAGNITUDE:
-        raise CaseError(f"line {line}: {cell} is over the limit of {limits.MAGNITUDE:g}")
+        message = f"line {line}: {cell} is over the limit of {limits.MAGNITUDE:g}"
+        raise CaseError(message, "out_of_range")
     return value

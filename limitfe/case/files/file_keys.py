@@ -1,9 +1,8 @@
 """Keys that may name a file. A case holds the file's numbers, and not its name."""
 
-import logging
 import re
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,13 +10,11 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
 from limitfe.arrays import Floats
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, ambiguous
 from limitfe.case.files import units
 from limitfe.case.files.outliers import Outlier
 from limitfe.case.files.traverse import Traverse
 from limitfe.case.table import Number, Table, as_pair
-
-LOG = logging.getLogger(__name__)  # how each file was read, which `limitfe check` prints
 
 
 class FileWarning(UserWarning):
@@ -26,17 +23,25 @@ class FileWarning(UserWarning):
 
 def _not_zero(value: float) -> float:
     if not value:
-        raise ValueError("must not be 0")
+        raise CaseError("must not be 0", "out_of_range")
     return value
 
 
 def _check_column(value: Any) -> Any:
     """Refuse anything else in one message: a plain union would give one for each of its members."""
     if not ((isinstance(value, str) and value.strip()) or (type(value) is int and value > 0)):
-        raise ValueError(f"must be a heading in quotes, or a column's number from 1, not {value!r}")
+        message = f"must be a heading in quotes, or a column's number from 1, not {value!r}"
+        raise CaseError(message, "wrong_type")
     return value
 
 
+def _check_cell(value: Any) -> Any:
+    if not isinstance(value, str | int | float):
+        raise CaseError(f"must be text in quotes, or a number, not {value!r}", "wrong_type")
+    return value
+
+
+Cell = Annotated[str | float, BeforeValidator(_check_cell)]
 Factor = Annotated[Number, AfterValidator(_not_zero)]
 Column = Annotated[str | int, BeforeValidator(_check_column)]
 
@@ -57,7 +62,7 @@ class PointFile(Source):
 
     x: Column | None = None
     y: Column | None = None
-    where: dict[Annotated[str, BeforeValidator(str)], str | float] | None = None
+    where: dict[Annotated[str, BeforeValidator(str)], Cell] | None = None
     length_scale: Annotated[tuple[Factor, Factor], BeforeValidator(as_pair)] | None = None
 
 
@@ -77,25 +82,27 @@ class Files:
 
     home: Path = field(default_factory=Path)
     traverse: Traverse | None = None
+    accounts: list[str] = field(default_factory=list)  # of how each file was understood
     warnings: list[str] = field(default_factory=list)
     length_units: list[tuple[Source, str]] = field(default_factory=list)
     outliers: list[tuple[PointFile, str, Outlier]] = field(default_factory=list)
 
-    def check_levels(self, low: float, high: float) -> None:
+    def check_levels(self, low: float, high: float) -> Iterator[CaseError]:
         """Doubt a line's outlier that misses the ground, between these levels, by its height."""
         for source, doubt, outlier in self.outliers:
             level = outlier.value * (source.length_scale or (1, 1))[1]
             if outlier.is_far(0) and max(low - level, level - high) > high - low:
-                if not source.length_scale:
+                if source.length_scale:
+                    self.warn(source, doubt)
+                else:
                     keys = source.with_keys("length_scale = 1")
-                    raise ValueError(f"{source.file}: {doubt}, and if it is right, write {keys}")
-                self.warn(source, doubt)
+                    yield ambiguous(f"{source.file}: {doubt}, and if it is right, write {keys}")
 
     def warn(self, source: Source, warning: str) -> None:
         self.warnings.append(f"{source.file}: {warning}.")
         warnings.warn(self.warnings[-1], FileWarning, stacklevel=2)
 
-    def check_lengths(self, unit_weight: float) -> None:
+    def check_lengths(self, unit_weight: float) -> Iterator[CaseError]:
         """Refuse a file whose unit of length is not the case's, which its heaviest soil shows."""
         wanted, reason = units.length_of(unit_weight), f"a unit weight of {unit_weight:g} suits"
         for source, unit in self.length_units:
@@ -103,10 +110,11 @@ class Files:
                 wanted, reason = unit, f"{source.file} has"
             if unit != wanted:
                 scale = f"length_scale = {units.METRES[unit] / units.METRES[wanted]:.6g}"
-                raise ValueError(
+                message = (
                     f"{source.file}: its lengths are in {unit}, but {reason} {wanted}; write "
                     f"{source.with_keys(scale)}, or length_scale = 1 if they need no converting"
                 )
+                yield CaseError(message, "conflict")
 
 
 @dataclass(frozen=True)
@@ -122,10 +130,11 @@ class OrFile:
     def __call__(self, value: Any, info: ValidationInfo) -> Any:
         if isinstance(value, str | Path):
             if re.fullmatch(r"[-+\u2212\d.,\s]*", str(value)):
-                raise ValueError(
+                message = (
                     f"'{value}' is not a file's name; write numbers without quotes, and with a "
                     "decimal point"
                 )
+                raise CaseError(message, "wrong_type")
             value = {"file": str(value)}
         if not isinstance(value, dict):
             return value
@@ -135,8 +144,8 @@ class OrFile:
         try:
             reading = self.read(path, source, files, info.data or {})
         except CaseError as error:
-            raise ValueError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
-        LOG.info(f"{path}: {reading.account}")
+            raise error.within(str(path)) from None
+        files.accounts.append(f"{path}: {reading.account}")
         for warning in reading.warnings:
             files.warn(source, warning)
         if reading.length_unit:

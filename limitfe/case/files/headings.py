@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from limitfe.case.diagnostics import CaseError, suggestion
+from limitfe.case.diagnostics import CaseError, ambiguous, suggestion, unreadable
 from limitfe.case.files import units
 from limitfe.case.files.cells import Row
 from limitfe.case.files.sheets import PREAMBLE, Sheet
@@ -146,9 +146,8 @@ def place_of(column: str | int, header: Row | None) -> int:
         return places[0]
     cells = [cell for cell in header.cells if cell] if header else []
     hint = suggestion(fold(str(column)), cells[:20]) if cells else "It has no header."
-    raise CaseError(
-        f"no column is headed '{column}'. {hint} A column's number, from 1, also serves"
-    )
+    message = f"no column is headed '{column}'. {hint} A column's number, from 1, also serves"
+    raise CaseError(message, "unknown_name")
 
 
 def _places(column: str | int, header: Row | None) -> list[int]:
@@ -183,7 +182,7 @@ def _headed(
         if all(found.get(name) for name in layout) and set(named) <= set(layout):
             for twice in (found[name] for name in layout if found[name][1:]):
                 names = " and ".join(_shown(header, place) for place in twice[:2])
-                raise CaseError(f"the columns {names} may mean the same; {advice}")
+                raise ambiguous(f"the columns {names} may mean the same; {advice}")
             return {name: found[name][0] for name in layout}
     return None
 
@@ -226,10 +225,10 @@ def _by_order(
     _refuse_other_measures(known, header or sheet.whole[0], advice)
     if len(places) != len(layout) or len(free) + len(chosen) != len(layout):
         commas = " (or are there decimal commas between commas?)" * (sheet.separator == ",")
-        raise CaseError(f"it is not clear which of its columns of numbers to use{commas}; {advice}")
+        raise ambiguous(f"it is not clear which of its columns of numbers to use{commas}; {advice}")
     for row in data:
         if len(row.numeric) > len(layout):
-            raise CaseError(f"line {row.line} has more numbers than the others; {advice}")
+            raise ambiguous(f"line {row.line} has more numbers than the others; {advice}")
     known = known if header else {}  # a title does not stand over any one column
     alike = [other for other in layouts if len(other) == len(layout)]
     for name, *others in zip(layout, *alike, strict=True):
@@ -242,21 +241,21 @@ def _by_order(
 
 def _refuse_other_measures(known: Mapping[str, int], header: Row, advice: str) -> None:
     if "angle" in known:
-        raise CaseError("latitude and longitude are not lengths; export eastings and northings")
+        raise unreadable("latitude and longitude are not lengths; export eastings and northings")
     if "depth" in known:
-        raise CaseError(
+        raise ambiguous(
             "it gives depths, but limitfe needs levels, which rise upwards; if they are depths "
             f"below level 0, {advice}, and add length_scale = [1, -1]"
         )
     if "slant" in known:
-        raise CaseError("it gives distances along the slope, but limitfe needs horizontal ones")
+        raise unreadable("it gives distances along the slope, but limitfe needs horizontal ones")
     if "step" in known:
-        raise CaseError(
+        raise ambiguous(
             f"{_shown(header, known['step'])} seems to hold steps from point to point, but "
             f"limitfe needs their running total; if it is that, {advice}"
         )
     if {"easting", "northing"} <= set(known) and "level" not in known:
-        raise CaseError("it has eastings and northings, but no levels that limitfe knows")
+        raise unreadable("it has eastings and northings, but no levels that limitfe knows")
 
 
 def _spelt(heading: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from limitfe.arrays import Floats
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, ambiguous
 from limitfe.case.files import headings, rivals, units
 from limitfe.case.files.file_keys import PointFile
 from limitfe.case.files.headings import Columns, Meanings
@@ -42,7 +42,7 @@ def length_unit(columns: Columns, source: PointFile, names: list[str]) -> str | 
             bracket and not found and (_unknown(bracket[1]) or {*"%\u00b0'\""} & {*bracket[1]})
         )
         if (is_strange or units.FACTOR.search(heading)) and not is_named:
-            raise CaseError(
+            raise ambiguous(
                 f"the unit of {columns.shown(place)} is not understood; say what multiplies its "
                 f"lengths, as in {source.with_keys('length_scale = 1')}"
             )
@@ -50,9 +50,10 @@ def length_unit(columns: Columns, source: PointFile, names: list[str]) -> str | 
         for unit in _units_in(note):
             stated.setdefault(unit, f"a note says {unit}")
     if len(stated) > 1:
-        raise CaseError(
+        message = (
             f"{' and '.join(stated.values())}; {_conversion(columns, source, names, list(stated))}"
         )
+        raise CaseError(message, "conflict")
     return next(iter(stated), None)
 
 
@@ -93,7 +94,7 @@ def depth_doubts(columns: Columns, source: PointFile, level: int) -> Iterator[st
     why = f", by the note '{note[:60]}'" if note else ""
     doubt = f"{columns.shown(level)} seems to give depths{why}"
     if not source.length_scale:
-        raise CaseError(
+        raise ambiguous(
             f"{doubt}, but limitfe needs levels. Subtract depths below the ground from its level; "
             f"for depths below level 0, write {source.with_keys('length_scale = [1, -1]')}, and "
             "for levels, length_scale = 1"
@@ -110,7 +111,7 @@ def column_doubts(columns: Columns, source: PointFile, role: Role) -> Iterator[s
     if not source.x and columns.is_by_order:
         choose = "name the column of x, as in " + source.with_keys('x = "HEADING"')
         if along in found.get("label", ()):
-            raise CaseError(f"{columns.shown(along)} seems only to number the points; {choose}")
+            raise ambiguous(f"{columns.shown(along)} seems only to number the points; {choose}")
         if any(word[1:] for word in _unknown(columns.heading(along))):
             yield f"{columns.shown(along)} is taken as x, though it is not headed so; {choose}"
     if not source.y:
@@ -128,17 +129,17 @@ def refuse_other_level(columns: Columns, source: PointFile, level: int, role: Ro
         return
     if role != "line" and words & _WATER:
         whose = "the ground's" if role == "surface" else "a layer's"
-        raise CaseError(f"{shown} does not seem to be {whose} level; {_choose_level(source)}")
+        raise ambiguous(f"{shown} does not seem to be {whose} level; {_choose_level(source)}")
     if role == "surface":
         return
     # Any line may be a surface, as "slip surface" is.
     is_ground = words & _GROUND - {"surface"} or _unknown(columns.heading(level)) == {"surface"}
     if is_ground and not words & _WATER:
-        raise CaseError(f"{shown} seems to be the ground's level; {_choose_level(source)}")
+        raise ambiguous(f"{shown} seems to be the ground's level; {_choose_level(source)}")
     depths = set(headings.meanings(columns.header).get("depth", ())) & set(columns.unused)
     own = _unknown(columns.heading(level))  # as in "rock level", beside "depth to rock"
     if depths and not (words & _WATER or any(own & _words(columns, k) for k in depths)):
-        raise CaseError(
+        raise ambiguous(
             f"{shown} may be the level from which {columns.shown(min(depths))} is measured; if so, "
             f"add a column of their difference. Either way, {_choose_level(source)}"
         )

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field
 
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, ambiguous, unreadable
 from limitfe.case.files import headings, lengths, sections
 from limitfe.case.files.file_keys import Files, OrFile, PointFile, Reading
 from limitfe.case.files.headings import Columns
@@ -43,7 +43,7 @@ def _line(
     places = list(columns.places.values())
     numbers = sheet.columns(places, columns.header, places[-1] if source.y else None)
     if len(numbers.rows) < 2:
-        raise CaseError("it has only one point")
+        raise unreadable("it has only one point")
     outliers = numbers.outliers(-1, "level")
     sections.refuse_several(columns, numbers, source)
     points = numbers.values
@@ -51,7 +51,7 @@ def _line(
         if not points[:, 2].any():  # a section drawn in the xy plane
             points, columns = points[:, :2], columns.without("level")
         elif np.ptp(points[:, 1]) and not files.traverse:
-            raise CaseError(f"z does not vary, so y may be the level or a northing; {advice}")
+            raise ambiguous(f"z does not vary, so y may be the level or a northing; {advice}")
     level = list(columns.places.values())[-1]
     warnings = [*numbers.warnings, *lengths.depth_doubts(columns, source, level)]
     unit = lengths.length_unit(columns, source, list(columns.places))
@@ -114,15 +114,16 @@ def _traverse(points: Floats, files: Files, is_surface: bool) -> Traverse:
     if is_surface:
         files.traverse = Traverse.through(points[:, :2])
         if (height := np.ptp(points[:, 2])) > _STEEPEST * files.traverse.length:
-            raise CaseError(
+            raise unreadable(
                 f"it is {height:.4g} high, but only {files.traverse.length:.3g} long in plan; "
                 "latitude and longitude are not lengths, so export eastings and northings"
             )
     if not files.traverse:
-        raise CaseError(
+        message = (
             "it gives eastings and northings, and they share no chainage with the rest of the case "
             "unless ground.surface has them too; give this file a column of chainage"
         )
+        raise CaseError(message, "misplaced")
     return files.traverse
 
 

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field
 
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, ambiguous, unreadable
 from limitfe.case.files import headings, lengths, rivals, sections, units
 from limitfe.case.files.cells import Row
 from limitfe.case.files.file_keys import Column, Factor, Files, OrFile, PointFile, Reading
@@ -107,7 +107,7 @@ def _columns(sheet: Sheet, source: PressureFile, given: Quantity | None) -> Colu
         return columns
     y, z = sheet.columns([spare[0], columns.places["level"]], columns.header).values.T
     if np.ptp(y) and np.ptp(z) and "x" in columns.places:
-        raise CaseError(f"y and z both vary, so it is not clear which is the level; {advice}")
+        raise ambiguous(f"y and z both vary, so it is not clear which is the level; {advice}")
     return columns if np.ptp(z) else replace(columns, places=columns.places | {"level": spare[0]})
 
 
@@ -118,16 +118,17 @@ def _quantity(columns: Columns, notes: list[str], given: Quantity | None) -> Qua
     possible, is_understood = _of_heading(heading)
     if given and possible and given not in possible:
         names = " or ".join(f"'{name}'" for name in sorted(possible))
-        raise CaseError(f"{shown} is headed as {names}, but water.pressures_are is '{given}'")
+        message = f"{shown} is headed as {names}, but water.pressures_are is '{given}'"
+        raise CaseError(message, "conflict")
     if given:
         return given
     is_vague = possible == _ANY
     if not is_understood or not possible or (not is_vague and len(possible) > 1):
-        raise CaseError(f"it is not clear what {shown} holds; say so with {_KEY}")
+        raise ambiguous(f"it is not clear what {shown} holds; say so with {_KEY}")
     quantity = "pressure" if is_vague else possible.pop()
     for note in notes if not units.PRESSURE.named(heading) else ():
         if quantity not in _quantities(note) or (quantity == "pressure" and _OTHER.search(note)):
-            raise CaseError(
+            raise ambiguous(
                 f"the note '{note[:60]}' leaves it unclear what {shown} holds; say so with {_KEY}"
             )
     return quantity
@@ -168,7 +169,7 @@ def _outlier_doubts(
     for doubt, outlier in numbers.outliers(2, "pressure", trend).items():
         if outlier.is_far(abs(per_depth) * float(np.ptp(levels))):
             if not source.scale:
-                raise CaseError(
+                raise ambiguous(
                     f"{doubt}, and if it is right, write {source.with_keys('scale = 1')}"
                 )
             yield doubt
@@ -186,7 +187,7 @@ def _pressure_unit(
     if len(stated) > 1 or is_strange:
         doubt = f"it speaks of {' and '.join(stated)}"
         doubt = doubt if stated else f"the unit of {columns.shown(place)} is not understood"
-        raise CaseError(f"{doubt}; {ask}{source.with_keys('scale = 1')}")
+        raise ambiguous(f"{doubt}; {ask}{source.with_keys('scale = 1')}")
     if not stated:
         return None
     # The case's unit of pressure, in Pa, is what water exerts at unit depth over its unit weight.
@@ -201,10 +202,11 @@ def _pressure_unit(
     if stated[0] not in fitting:
         scale = units.PASCALS[stated[0]] / units.PASCALS[fitting[0] if fitting else stated[0]]
         suits = f"suits {fitting[0]}" if fitting else f"does not suit that and {candidates[0]}"
-        raise CaseError(
+        message = (
             f"its pressures are in {stated[0]}, but water.unit_weight = {unit_weight:g} {suits}; "
             f"{ask}{source.with_keys(f'scale = {scale:.6g}')}"
         )
+        raise CaseError(message, "conflict")
     return stated[0]
 
 
@@ -227,7 +229,7 @@ def _check_sign(rows: Floats, source: PressureFile, quantity: Quantity, unit_wei
     remedy = "if compression is negative in it, give scale = -1"
     if quantity == "total_head":
         remedy = "its heads must be measured from the same datum as its levels"
-    raise CaseError(
+    raise ambiguous(
         f"{doubt}; {remedy}. If it is right as it is, write {source.with_keys('scale = 1')}"
     )
 
@@ -246,7 +248,7 @@ def _check_size(rows: Floats, source: PressureFile, unit_weight: float) -> Itera
 def _read(path: Path, source: PressureFile, _: Files, water: Mapping[str, Any]) -> Reading:
     """Give rows of x, y and what `pressures_are` says, or pore pressure if it is absent."""
     if "unit_weight" not in water:
-        raise CaseError("it cannot be read without water.unit_weight")
+        raise unreadable("it cannot be read without water.unit_weight")
     given, unit_weight = water.get("pressures_are"), water["unit_weight"]
     sheet = Sheet.of(lines_of(path, [source.x, source.y, source.pressure, source.where]), 3)
     sheet = sections.chosen_rows(sheet, source)
@@ -261,7 +263,7 @@ def _read(path: Path, source: PressureFile, _: Files, water: Mapping[str, Any]) 
     quantity = _quantity(columns, notes, given)
     is_head = quantity in HEADS
     if is_head and source.length_scale and not source.scale:
-        raise CaseError("its heads are lengths too; beside length_scale, give their scale")
+        raise ambiguous("its heads are lengths too; beside length_scale, give their scale")
     measured = ["pressure"] * (is_head and not source.scale)
     length = lengths.length_unit(columns, source, [*measured, *coordinates])
     unit = None

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from limitfe.arrays import Floats
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, ambiguous, unreadable
 from limitfe.case.files import headings, record_labels, record_series, rivals, units
 from limitfe.case.files.file_keys import Column, Files, Reading, Source
 from limitfe.case.files.headings import Columns
@@ -54,14 +54,14 @@ def read_record(path: Path, source: RecordFile, _: Files, seismic: Mapping[str, 
     """Give times in seconds, and accelerations in seismic.unit, or in g if it is absent."""
     lines = [line.lower() for line in lines_of(path, [source.time, source.acceleration])]
     if other := _OTHER_MOTIONS.get(path.suffix.lower()):
-        raise CaseError(f"it holds {other}, and accelerations are needed: take the .AT2 file")
+        raise unreadable(f"it holds {other}, and accelerations are needed: take the .AT2 file")
     motion = _motion(_component(lines, source), source, path.suffix.lower() == ".at2")
     if not np.isfinite(motion.values).all():
-        raise CaseError("an acceleration is too large to be a number")
+        raise unreadable("an acceleration is too large to be a number")
     for outlier in outliers(motion.values):
         if outlier.is_mark:
             sample = f"sample {outlier.index + 1} is {outlier.value:g}"
-            raise CaseError(f"{sample}, which usually marks missing data")
+            raise unreadable(f"{sample}, which usually marks missing data")
     given = seismic.get("unit")
     record_labels.refuse_other_motion(motion.heading, motion.notes, bool(given))
     unit = record_labels.acceleration_unit(motion.heading, motion.notes, given)
@@ -82,7 +82,7 @@ def read_record(path: Path, source: RecordFile, _: Files, seismic: Mapping[str, 
 def _component(lines: list[str], source: RecordFile) -> list[str]:
     parts = record_series.components(lines)
     if (source.component or len(parts)) > (len(parts) if source.component else 1):
-        raise CaseError(
+        raise ambiguous(
             f"it holds {len(parts)} component{'s' * (len(parts) > 1)}; choose one, as in "
             + source.with_keys("component = 1")
         )
@@ -93,13 +93,15 @@ def _motion(lines: list[str], source: RecordFile, is_peer: bool) -> _Motion:
     """Read a run of values under a count and a step, or else columns."""
     header = record_series.header_of(lines)
     if header.step is not None and header.step <= 0:
-        raise CaseError(f"DT must be above zero, not {header.step:g}")
+        raise unreadable(f"DT must be above zero, not {header.step:g}")
     if header.step and source.time_step and not np.isclose(header.step, source.time_step):
-        raise CaseError(f"its time step is {header.step:g}, but time_step is {source.time_step:g}")
+        message = f"its time step is {header.step:g}, but time_step is {source.time_step:g}"
+        raise CaseError(message, "conflict")
     step = header.step or source.time_step
     if source.across:
         if not step:
-            raise CaseError("across needs time_step, the seconds between the samples")
+            message = "across needs time_step, the seconds between the samples"
+            raise CaseError(message, "missing_key")
         header, values = record_series.across(replace(header, step=step), lines)
     elif header.count and step:
         try:
@@ -109,12 +111,13 @@ def _motion(lines: list[str], source: RecordFile, is_peer: bool) -> _Motion:
                 raise
             return _tabulated(lines, source, header)
     elif is_peer:
-        raise CaseError("its header has no line like 'NPTS= 4000, DT= .005 SEC'")
+        raise unreadable("its header has no line like 'NPTS= 4000, DT= .005 SEC'")
     else:
         _refuse_wrapped(lines, source, header)
         return _tabulated(lines, source, header)
     if source.time or source.acceleration or source.time_unit:
-        raise CaseError("it has no columns, so it takes no time, acceleration or time_unit")
+        message = "it has no columns, so it takes no time, acceleration or time_unit"
+        raise CaseError(message, "conflict")
     notes = [units.plain(line[:400]) for line in lines[: header.length] if line.strip()][:PREAMBLE]
     record_labels.refuse_spectrum(np.array(values), notes)
     layout = f"read across, from line {header.length + 1}"
@@ -138,7 +141,7 @@ def _refuse_wrapped(lines: list[str], source: RecordFile, header: Header) -> Non
         if is_headed or is_alone or (is_short and not (header.step or source.time_step)):
             return
     step = "" if header.step or source.time_step else ", time_step = SECONDS"
-    raise CaseError(
+    raise ambiguous(
         "its lines have several numbers, but no times. If they are successive samples, write "
         f"{source.with_keys('across = true' + step)} and name no column; if they are columns, "
         f"give across = false, acceleration = NUMBER{step}"
@@ -168,7 +171,7 @@ def _tabulated(lines: list[str], source: RecordFile, header: Header) -> _Motion:
     found = record_labels.meanings(row) if (row := headings.header_above(sheet)) else {}
     is_alone = all(len(row.numeric) < 2 for row in sheet.rows)
     if is_alone and not step:
-        raise CaseError(
+        raise unreadable(
             "no row has 2 numbers; if it lists only accelerations, give the seconds between them, "
             f"as in {source.with_keys('time_step = 0.01')}"
         )
@@ -180,7 +183,7 @@ def _tabulated(lines: list[str], source: RecordFile, header: Header) -> _Motion:
     numbers = sheet.columns(list(columns.places.values()), columns.header)
     notes, values = [*filter(None, above), *sheet.notes(columns.header)], numbers.values[:, -1]
     if header.count is not None and header.count != len(values):
-        raise CaseError(f"its header gives {header.count} samples, but it has {len(values)}")
+        raise unreadable(f"its header gives {header.count} samples, but it has {len(values)}")
     record_labels.refuse_spectrum(values, [*map(columns.heading, columns.places.values()), *notes])
     if step and "time" not in layout:
         times, told = _times(len(values), step), ""
@@ -207,12 +210,13 @@ def _in_seconds(
     times = times * units.SECONDS[unit or "s"]
     usual = np.ptp(times) / max(len(times) - 1, 1)
     if step and abs(usual - step) > _STEP_MISFIT * step:
-        raise CaseError(
+        message = (
             f"its time step is given as {step:g} s, but the times in "
             f"{columns.shown(columns.places['time'])} are {usual:.4g} s apart; if they are times, "
             f"{advice}, and if not, name only the column of acceleration"
         )
+        raise CaseError(message, "conflict")
     is_rising = bool((np.diff(times) >= 0).all())
     if not (unit or step) and is_rising and len(times) > _MANY and usual > _COARSEST:
-        raise CaseError(f"its times are {usual:.4g} apart, too far for seconds; {advice}")
+        raise ambiguous(f"its times are {usual:.4g} apart, too far for seconds; {advice}")
     return times, f"; times in {unit or 's'}"

@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, ambiguous, unreadable
 from limitfe.case.files import units
 from limitfe.case.files.cells import Row
 from limitfe.case.files.headings import Meanings
@@ -69,10 +69,10 @@ def refuse_other_motion(heading: str, notes: list[str], is_unit_given: bool) -> 
         if other and not _MOTION.search(text) and (is_firm or not is_unit_given):
             what = "velocities" if other[1] else "displacements"
             way_out = "" if is_firm else "; if they are accelerations, give seismic.unit"
-            raise CaseError(f"it holds {what}, and accelerations are needed{way_out}")
+            raise unreadable(f"it holds {what}, and accelerations are needed{way_out}")
     has_length = units.LENGTH.named(rest) and not _unknown(units.LENGTH.without(rest))
     if not _MOTION.search(heading) and (has_length or _PER_SECOND.search(rest)):
-        raise CaseError(f"'{heading[:40]}' has the unit of a velocity or a displacement")
+        raise unreadable(f"'{heading[:40]}' has the unit of a velocity or a displacement")
 
 
 def is_other_quantity(heading: str) -> bool:
@@ -88,7 +88,7 @@ def is_other_quantity(heading: str) -> bool:
 def refuse_spectrum(values: Floats, texts: list[str]) -> None:
     """Refuse values of one sign, if a heading or a title speaks of a spectrum."""
     if values.min() >= 0 and any(map(_SPECTRUM.search, texts)):
-        raise CaseError("it seems to be a spectrum, and a history of acceleration is needed")
+        raise unreadable("it seems to be a spectrum, and a history of acceleration is needed")
 
 
 def implausible(in_g: Floats) -> Iterator[str]:
@@ -131,11 +131,12 @@ def acceleration_unit(heading: str, notes: list[str], given: str | None) -> str 
         if _SCALED.search(note) or (not stated and (mentioned or _OF_UNITS.search(note))):
             doubts.append(f"the note '{note[:60]}' is not understood")
     if given and stated and given not in stated:
-        raise CaseError(f"it says that it is in {stated[0]}, but seismic.unit is '{given}'")
+        message = f"it says that it is in {stated[0]}, but seismic.unit is '{given}'"
+        raise CaseError(message, "conflict")
     if len(stated) > 1:
         doubts.append(f"it speaks of {' and '.join(stated)}")
     if doubts and not given:
-        raise CaseError(
+        raise ambiguous(
             f"{doubts[0]}, so the unit of its accelerations is in doubt; give seismic.unit, as one "
             f"of {', '.join(units.IN_G)}"
         )
@@ -152,11 +153,12 @@ def time_unit(heading: str, notes: list[str], given: str | None, advice: str) ->
             bare = _NO_TIME_UNIT.sub(" ", units.ACCELERATION.without(note))
             stated += [unit for unit in units.TIME.named(bare) if unit not in stated]
     if given and stated and given not in stated and not is_unknown:
-        raise CaseError(f"it says that its times are in {stated[0]}, but time_unit is '{given}'")
+        message = f"it says that its times are in {stated[0]}, but time_unit is '{given}'"
+        raise CaseError(message, "conflict")
     if not given and is_unknown:
-        raise CaseError(f"the heading '{heading[:40]}' is not understood as a time; {advice}")
+        raise ambiguous(f"the heading '{heading[:40]}' is not understood as a time; {advice}")
     if not given and len(stated) > 1:
-        raise CaseError(f"it gives times in {' and '.join(stated)}; {advice}")
+        raise ambiguous(f"it gives times in {' and '.join(stated)}; {advice}")
     return given or next(iter(stated), None)
 
 

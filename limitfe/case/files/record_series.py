@@ -7,7 +7,7 @@ from itertools import dropwhile, pairwise, takewhile
 
 import numpy as np
 
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import unreadable
 from limitfe.case.files import units
 from limitfe.case.files.sheets import PREAMBLE
 
@@ -96,7 +96,7 @@ def header_of(lines: list[str]) -> Header:
             is_noted = header.count and (is_folded or is_keyed)
             return replace(header, length=filled[index - 1][0]) if is_noted else header
         if _IN_COUNTS.match(line):
-            raise CaseError(
+            raise unreadable(
                 f"it holds an instrument's counts; subtract their mean, multiply them by the scale "
                 f"factor on line {number}, and save them as CSV under 'time (s),acceleration (gal)'"
             )
@@ -104,7 +104,7 @@ def header_of(lines: list[str]) -> Header:
             header = replace(header, count=int(count[1]), length=number)
         if step := _STEP.search(line) or _SPACING.search(line):
             if "hz" in (step[1], step[3]):
-                raise CaseError(f"line {number} gives a time step in Hz; write it in seconds")
+                raise unreadable(f"line {number} gives a time step in Hz; write it in seconds")
             unit = units.TIME.named(f"{step[1] or ''} {step[3]}") or ["s"]
             header = replace(header, step=_float(step[2]) * units.SECONDS[unit[0]], length=number)
     return header
@@ -166,12 +166,12 @@ def values_under(header: Header, lines: list[str]) -> list[float]:
             continue  # a note at the end
         for field in _fields(line):
             if len(field) > 40 or not (value := _VALUE.fullmatch(field)):
-                raise CaseError(f"line {number} has '{field[:40]}', which is not a number")
+                raise unreadable(f"line {number} has '{field[:40]}', which is not a number")
             values.append(float(f"{value[1]}e{value[2] or value[3] or 0}"))
     if not (count := header.count or len(values)):
-        raise CaseError("it has no line of numbers")
+        raise unreadable("it has no line of numbers")
     if len(values) < count or any(values[count:]):  # the last line may be filled with zeros
-        raise CaseError(f"its header says NPTS = {count}, but it has {len(values)} values")
+        raise unreadable(f"its header says NPTS = {count}, but it has {len(values)} values")
     steps = np.diff(values[:count:2])
     if (
         count > 4
@@ -179,7 +179,7 @@ def values_under(header: Header, lines: list[str]) -> list[float]:
         and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
         and (count > _FEW or np.isclose(steps[0], header.step or np.nan))
     ):
-        raise CaseError("every other value is a time; save it with one sample to a line")
+        raise unreadable("every other value is a time; save it with one sample to a line")
     return values[:count]
 
 

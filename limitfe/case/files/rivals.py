@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import ambiguous
 from limitfe.case.files.headings import Columns
 
 
@@ -38,5 +38,5 @@ def doubts(
     rival = columns.shown(rivals[0] if alike is None else alike)
     doubt = f"{columns.shown(taken)} and {rival} may each be {question}"
     if alike is not None:
-        raise CaseError(doubt)
+        raise ambiguous(doubt)
     yield f"the first of these is taken, but {doubt}"

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from itertools import groupby, pairwise
 
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, ambiguous
 from limitfe.case.files import headings, units
 from limitfe.case.files.cells import WIDEST, Row
 from limitfe.case.files.file_keys import PointFile
@@ -28,7 +28,8 @@ def chosen_rows(sheet: Sheet, source: PointFile) -> Sheet:
         kept = [row for row in sheet.rows if _is_same(row.cell(place), wanted)]
         if not kept:
             cells = _listed([row.cell(place) for row in sheet.rows])
-            raise CaseError(f"no row has '{wanted}' in its column '{column}', which has {cells}")
+            message = f"no row has '{wanted}' in its column '{column}', which has {cells}"
+            raise CaseError(message, "unknown_name")
         sheet = replace(sheet, rows=kept)
     return _upright(sheet, header, source) if header and not (source.x and source.y) else sheet
 
@@ -72,12 +73,12 @@ def _upright(sheet: Sheet, header: Row, source: PointFile) -> Sheet:
     row, *others = sheet.rows
     if others:
         names = [row.cell(0) for row in sheet.rows]
-        raise CaseError(
+        raise ambiguous(
             f"each of its {len(names)} rows seems to be a whole section; "
             f"{_choice(source, header, 0, names)}. If each is one point, give x and y instead"
         )
     if len(row.cells) >= WIDEST:
-        raise CaseError(f"line {row.line} has too many cells; the limit is {WIDEST}")
+        raise CaseError(f"line {row.line} has too many cells; the limit is {WIDEST}", "too_large")
     points = []
     for at in range(start, row.numeric[-1] + 1, width):
         numeric = [k for k in range(width) if at + k in row.numeric]
@@ -98,7 +99,7 @@ def across(columns: Columns, source: PointFile) -> Columns:
         return columns
     if sections > 1:
         choice = _choice(source, header, along, [row.cell(along) for row in rows])
-        raise CaseError(
+        raise ambiguous(
             f"it holds cross sections at {sections} values of {columns.shown(along)}; {choice}"
         )
     return replace(columns, places=columns.places | {"along": offsets[0]})
@@ -117,7 +118,7 @@ def refuse_several(columns: Columns, numbers: Numbers, source: PointFile) -> Non
             continue
         restarts = all(_restarts(before, after) for before, after in pairwise(blocks))
         if restarts or _SECTION.search(columns.heading(place)):
-            raise CaseError(
+            raise ambiguous(
                 f"{columns.shown(place)} divides it into {len(blocks)} sections; "
                 f"{_choice(source, columns.header, place, cells)}. If they are one line, give x "
                 "and y instead"

@@ -10,7 +10,7 @@ import numpy as np
 
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, ambiguous, unreadable
 from limitfe.case.files import units
 from limitfe.case.files.cells import COMMENT, Row, decimal_mark, number_in, separator_of, split
 from limitfe.case.files.outliers import Outlier, outliers
@@ -44,23 +44,23 @@ class Numbers:
             point = f"point {outlier.index + 1} has the {name} {outlier.value:g}"
             remedy = f"delete its row, line {self.rows[outlier.index].line}"
             if outlier.is_mark:
-                raise CaseError(f"{point}, which usually marks missing data; {remedy}")
+                raise ambiguous(f"{point}, which usually marks missing data; {remedy}")
             found[f"{point}, far from the rest; if that marks missing data, {remedy}"] = outlier
         return found
 
 
 def lines_of(path: Path, names: Iterable[object] = ()) -> list[str]:
     """Read a file of numbers. `names` are the headings and cells that the case asks for."""
-    data = read_bytes(path, limits.CSV_FILE_BYTES)
+    data = read_bytes(path, limits.CSV_FILE_BYTES, named=False)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise CaseError("this is a workbook; save its sheet as CSV")
+        raise unreadable("this is a workbook; save its sheet as CSV")
     is_latin = not re.search("[\u0370-\u06ff\u3000-\ud7af]", "".join(map(str, names)))
     text = decode(data, WESTERN if is_latin else ANY_SCRIPT)
     text = text.rstrip(",;\t \n")  # a spreadsheet may save a great many empty rows
     if "\0\0" in text:  # as a crash leaves in place of the last rows
-        raise CaseError("this is not a text file, or it is damaged")
+        raise unreadable("this is not a text file, or it is damaged")
     if (count := text.count("\n")) > _LONGEST:
-        raise CaseError(f"it has {count} lines; the limit is {_LONGEST}")
+        raise CaseError(f"it has {count} lines; the limit is {_LONGEST}", "too_large")
     return text.split("\n")
 
 
@@ -83,7 +83,7 @@ class Sheet:
         rows = split(lines, separator)
         first = next((k for k, row in enumerate(rows) if len(row.numeric) >= least), None)
         if first is None:
-            raise CaseError(f"no row has {least} numbers")
+            raise unreadable(f"no row has {least} numbers")
         return cls(rows[:first], rows[first:], separator, lines)
 
     @property
@@ -119,7 +119,7 @@ class Sheet:
             body.pop()
         data = [k for k, row in enumerate(body) if _is_data(row, places)]
         if not data:
-            raise CaseError("there are no numbers under its headings")
+            raise unreadable("there are no numbers under its headings")
         body = body[data[0] : data[-1] + 1]
         for row in body:
             self._check(row, places, header)
@@ -152,22 +152,22 @@ class Sheet:
         if missing := set(places) - set(row.numeric):
             cell = row.cell(min(missing))[:40]
             found = f"has {cell!r}, which is not a number" if cell else "is empty"
-            raise CaseError(f"line {row.line}: column {min(missing) + 1} {found}")
+            raise unreadable(f"line {row.line}: column {min(missing) + 1} {found}")
         if not header:
             return
         # A separator inside a number or a heading pushes the cells after it to the right.
         extra = len(row.cells) - len(header.cells)
         if self.separator == "," and extra > 0 and not any("." in row.cell(k) for k in places):
-            raise CaseError(
+            raise unreadable(
                 f"line {row.line} has more cells than the header; with commas inside numbers, "
                 f"separate the cells by semicolons, and otherwise {_HEAD_EACH}"
             )
         if row.numeric[-1] >= len(header.cells):
-            raise CaseError(
+            raise unreadable(
                 f"line {row.line} has more numbers than the header has cells; {_HEAD_EACH}"
             )
         if self.separator == " " and extra < 0 and len(row.numeric) > len(places):
-            raise CaseError(
+            raise ambiguous(
                 f"line {row.line} has fewer cells than the header, so its columns are not clear; "
                 "separate the cells by commas or semicolons"
             )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import chardet
 
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, unreadable
 
 _UNICODE = (
     "utf-8",
@@ -16,16 +16,17 @@ WESTERN = ("ascii", *_UNICODE, "cp1252")
 ANY_SCRIPT = (*WESTERN, "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950")
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
-    """The contents of an input file of at most `limit` bytes."""
+def read_bytes(path: Path, limit: int, *, named: bool = True) -> bytes:
+    """Read an input file of at most `limit` bytes. If `named`, an error begins with its path."""
+    start = f"{path}: " if named else ""
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise CaseError(f"{path}: cannot read the file: {reason}") from None
+        raise unreadable(f"{start}cannot read the file: {reason}") from None
     if len(data) > limit:
-        raise CaseError(f"{path}: the file is over the limit of {limit / 1e6:g} MB")
+        raise CaseError(f"{start}the file is over the limit of {limit / 1e6:g} MB", "too_large")
     return data
 
 
@@ -40,7 +41,7 @@ def decode(data: bytes, encodings: tuple[str, ...] = ANY_SCRIPT) -> str:
         data, include_encodings=encodings, max_bytes=len(data) + 1, compat_names=False
     )["encoding"]
     if not encoding:
-        raise CaseError("this is not a text file, or it is damaged")
+        raise unreadable("this is not a text file, or it is damaged")
     if encoding not in WESTERN:
         warnings.warn(
             f"the file is not UTF-8, and was read as {encoding}; if its title or names come out "

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, unreadable
 
 # Shares of the traverse's length.
 WOBBLE = 0.01  # a point no further to one side of a leg has missed it, and makes no bend
@@ -28,7 +28,7 @@ class Traverse:
         """Its chainage starts from 0 at the first point, unless the survey gives one."""
         reach = float(np.hypot(*np.ptp(plan, axis=0)))
         if not reach:
-            raise CaseError("all its points have the same easting and northing")
+            raise unreadable("all its points have the same easting and northing")
         legs = shapely.LineString(plan).simplify(WOBBLE * reach, preserve_topology=False)
         corners = shapely.get_coordinates(legs)
         steps = np.diff(corners, axis=0)
@@ -58,10 +58,11 @@ class Traverse:
             along = np.where(distance < aside, first + share * (last - first), along)
             aside = np.minimum(distance, aside)
         if aside.max() > ASIDE * self.length:
-            raise CaseError(
+            message = (
                 f"its point at {_place(plan[aside.argmax()])} is {aside.max():.4g} to one side of "
                 "the surface's traverse; are both on the same grid?"
             )
+            raise CaseError(message, "misplaced")
         way = 1 if along[-1] >= along[0] else -1
         ordered = way * np.maximum.accumulate(way * along)
         if (back := np.abs(ordered - along)).max() > _SLIP * self.length:
@@ -82,7 +83,7 @@ def misfit(plan: Floats, chainage: Floats) -> float:
 
 
 def _out_of_order(point: Floats) -> CaseError:
-    return CaseError(
+    return unreadable(
         f"the traverse doubles back at {_place(point)}; list its points in order along the section"
     )
 

@@ -1,10 +1,12 @@
 """The [design] table, and the sets of partial factors that it stands for."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field
 
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.table import Choice, Number, Table, fold
 
 Approach = Literal["DA1", "DA2", "DA3"]
@@ -14,9 +16,10 @@ LARGEST = 100.0  # a factor of safety is sought only up to 1000
 
 def _at_least_one(value: float) -> float:
     if value < 1:
-        raise ValueError(
+        message = (
             f"must be at least 1, not {value:g}: a factor divides a strength, or multiplies a load"
         )
+        raise CaseError(message, "out_of_range")
     return value
 
 
@@ -83,12 +86,10 @@ class Design(Table):
             return (FactorSet("Own factors", self.factors),)
         return (FactorSet(f"F of {self.required:g}", required=self.required or 1),)
 
-    @model_validator(mode="after")
-    def _check_choice(self) -> Self:
+    def _conflicts(self) -> Iterator[CaseError]:
         given = [key for key, value in self if value is not None]
         if len(given) != 1:
-            raise ValueError(
-                "give exactly one of approach, factors and required; found "
-                + (" and ".join(given) or "none")
+            message = "give exactly one of approach, factors and required; found " + (
+                " and ".join(given) or "none"
             )
-        return self
+            yield CaseError(message, "conflict" if given else "missing_key")

@@ -2,17 +2,15 @@
 
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.files import units
 from limitfe.case.files.file_keys import Files, OrFile
 from limitfe.case.files.record_files import RecordFile, read_record
 from limitfe.case.table import Point
-
-if TYPE_CHECKING:
-    from limitfe.case.schema import Case
 
 Samples = tuple[tuple[float, float], ...]
 MOST_SAMPLES = 200_000
@@ -33,17 +31,20 @@ def _in_g(samples: Samples, info: ValidationInfo) -> Samples:
     steps = [after[0] - before[0] for before, after in pairwise(samples)]
     for number, step in enumerate(steps):
         if step < 0:
-            raise ValueError(
+            message = (
                 f"the time goes back from {samples[number][0]:g} to {samples[number + 1][0]:g}; "
                 "the columns are time, then acceleration"
             )
+            raise CaseError(message, "out_of_range")
         if not step and (len(steps) == 1 or (number and not steps[number - 1])):
-            raise ValueError(f"the time stays at {samples[number][0]:g}; write it with more digits")
+            message = f"the time stays at {samples[number][0]:g}; write it with more digits"
+            raise CaseError(message, "out_of_range")
     if (peak := max(abs(value) for _, value in samples)) > IMPOSSIBLE:
-        raise ValueError(
+        message = (
             f"the acceleration reaches {peak:g} g, so it is not in {unit or 'g'}; give its unit as "
             f"seismic.unit, one of {', '.join(units.IN_G)}"
         )
+        raise CaseError(message, "out_of_range")
     return samples
 
 
@@ -73,18 +74,3 @@ Unit = Annotated[
     Literal["g", "g/10", "%g", "mg", "m/s2", "cm/s2", "mm/s2", "ft/s2", "in/s2"],
     BeforeValidator(_unit_named),
 ]
-
-
-def check_record(case: "Case") -> None:
-    seismic = case.seismic
-    if not seismic.record:
-        for key in ("gravity", "scale", "unit"):
-            if getattr(seismic, key) is not None:
-                raise ValueError(f"seismic.{key}: is only for a record, and there is none")
-    elif case.analysis.find != "critical_kh":
-        raise ValueError("seismic.record: needs analysis.find = 'critical_kh'")
-    elif seismic.gravity is None:
-        raise ValueError(
-            "seismic.record: needs seismic.gravity, in the case's unit of length per second "
-            "squared: 9.81 for metres, or 32.17 for feet"
-        )

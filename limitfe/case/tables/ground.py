@@ -1,11 +1,12 @@
 """The [ground] table: a section drawn as lines, one above another."""
 
-from collections.abc import Callable, Sized
-from typing import Annotated, Any, Self
+from collections.abc import Iterator
+from typing import Annotated, Any
 
 from pydantic import Field, TypeAdapter, ValidationInfo, WrapValidator, model_validator
 
 from limitfe.case import limits
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.files.file_keys import Files
 from limitfe.case.files.point_files import LAYER_FILE, SURFACE_FILE
 from limitfe.case.table import FlagOrShare, Number, Point, Positive, Table
@@ -50,27 +51,17 @@ class Ground(Table):
             return dict(cls.model_validate(data, context=Files()))
         return data
 
-    @model_validator(mode="after")
-    def _check_tops(self) -> Self:
+    def _conflicts(self) -> Iterator[CaseError]:
         for number, layer in enumerate(self.layers, start=1):
             given = (layer.top is not None) + (layer.depth is not None)
             if number == 1 and given:
-                raise ValueError(
+                message = (
                     "layers[1] starts at the surface, so it takes no top and no depth; "
                     "list the layers from the top down"
                 )
+                yield CaseError(message, "conflict", "layers[1]")
             if number > 1 and given != 1:
-                raise ValueError(
-                    f"layers[{number}] needs a top or a depth" + ", not both" * (given > 1)
+                message = f"layers[{number}] needs a top or a depth" + ", not both" * (given > 1)
+                yield CaseError(
+                    message, "conflict" if given else "missing_key", f"layers[{number}]"
                 )
-        return self
-
-    def check_materials(self, materials: Sized, find: Callable[[str], int]) -> None:
-        """`find` raises `ValueError` if no material has that name."""
-        if not self.layers and len(materials) > 1:
-            raise ValueError("ground.layers: is missing, and there is more than one material")
-        for number, layer in enumerate(self.layers, start=1):
-            try:
-                find(layer.material)
-            except ValueError as error:
-                raise ValueError(f"ground.layers[{number}].material: {error}") from None

@@ -6,10 +6,11 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import Diagnostic
 from limitfe.case.table import Positive, Table, fold
 
 BLANK = "?"  # in place of a number that the user must give
+MARKS = "imported.not_carried_over"
 _STAND_INS = {"exponent": 0.8, "gsi": 50.0, "dilation_angle": 0.0, "ru": 0.0}
 _SHOWN = 6
 
@@ -71,9 +72,13 @@ def _some(items: list[str], between: str) -> str:
     return between.join(items[:_SHOWN]) + more
 
 
-def refuse_unfinished(data: Mapping[str, Any]) -> None:
-    if tasks := unfinished(data):
-        raise CaseError(f"the import is not finished. {' '.join(tasks)}")
+def unfinished_errors(data: Mapping[str, Any]) -> list[Diagnostic]:
+    """Return the one error of an unfinished import, under the first key that needs work."""
+    if not (tasks := unfinished(data)):
+        return []
+    keys = (f"{table}.{keys[0]}" for table, keys in blanks(data).items())
+    message = f"the import is not finished. {' '.join(tasks)}"
+    return [Diagnostic("error", "unfinished_import", next(keys, MARKS), (), message)]
 
 
 def _deep_base(ground: Mapping[str, Any]) -> float:

@@ -1,12 +1,14 @@
 """A material of the case file, with the keys of each strength model."""
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
 from limitfe.case import limits
+from limitfe.case.diagnostics import CaseError, key_error
 from limitfe.case.table import (
     Choice,
     Flag,
@@ -47,11 +49,10 @@ class Bedding(Table):
     cohesion: NonNegative = 0.0
     friction_angle: Angle = 0.0
 
-    @model_validator(mode="after")
-    def _has_strength(self) -> Self:
+    def _conflicts(self) -> Iterator[CaseError]:
         if not (self.cohesion or self.friction_angle):
-            raise ValueError("has no strength: give it a cohesion or a friction_angle")
-        return self
+            message = "has no strength: give it a cohesion or a friction_angle"
+            yield CaseError(message, "missing_key")
 
 
 class Material(Table):
@@ -143,58 +144,65 @@ class Material(Table):
         bonded = self.cohesion or self.cohesion_gradient or self.minimum_strength or self.bond
         return self.tensile_strength is None and bool(bonded) and not self.is_curved
 
-    @model_validator(mode="after")
-    def _check_keys(self) -> Self:
+    def _conflicts(self) -> Iterator[CaseError]:
         needed, optional = KEYS[self.kind]
-        for name, keys in KEYS.items():
-            for key in (one for one in (*keys[0], *keys[1]) if one not in (*needed, *optional)):
-                if getattr(self, key) != type(self).model_fields[key].default:
-                    raise ValueError(f"'{key}' belongs to model = '{name}', not '{self.kind}'")
+        foreign = {  # in reverse, so that a key of two models is said to belong to the first
+            key: name
+            for name, keys in reversed(KEYS.items())
+            for key in (*keys[0], *keys[1])
+            if key not in (*needed, *optional)
+            and getattr(self, key) != type(self).model_fields[key].default
+        }
+        for key, name in foreign.items():
+            message = f"'{key}' belongs to model = '{name}', not '{self.kind}'"
+            yield CaseError(message, "conflict", key)
         if missing := [key for key in needed if getattr(self, key) is None]:
-            raise ValueError(f"model = '{self.kind}' needs {' and '.join(missing)}")
+            message = f"model = '{self.kind}' needs {' and '.join(missing)}"
+            yield CaseError(message, "missing_key", missing[0])
         if self.kind == "rigid" and self.tensile_strength is not None:
-            raise ValueError("a rigid material has no tensile_strength")
-        if self.is_fluid and not self.unit_weight:
-            raise ValueError("has no strength and no weight: give a cohesion or a friction_angle")
+            message = "a rigid material has no tensile_strength"
+            yield CaseError(message, "conflict", "tensile_strength")
         if self.ru is not None and (self.head or self.b_bar is not None):
-            raise ValueError("ru sets its pore pressure, so it takes no head and no b_bar")
-        return self
+            message = "ru sets its pore pressure, so it takes no head and no b_bar"
+            yield CaseError(message, "conflict", "ru")
+        if not foreign:  # or else its model is in doubt
+            yield from self._strength_conflicts()
 
-    @model_validator(mode="after")
-    def _check_values(self) -> Self:
+    def _strength_conflicts(self) -> Iterator[CaseError]:
+        if self.is_fluid and not self.unit_weight:
+            message = "has no strength and no weight: give a cohesion or a friction_angle"
+            yield CaseError(message, "missing_key")
         if (self.dilation_angle or 0) > self.friction_angle:
-            raise ValueError("dilation_angle must not be above friction_angle")
+            message = "dilation_angle must not be above friction_angle"
+            yield CaseError(message, "conflict", "dilation_angle")
         if (self.exponent or 0) > 1:
             shape = "makes the envelope convex" if self.kind == "power" else "is not SHANSEP's"
-            raise ValueError(f"exponent: {self.exponent:g} {shape}; it must be at most 1")
+            problem = f"{self.exponent:g} {shape}; it must be at most 1"
+            yield key_error("exponent", "out_of_range", problem)
         if self.ocr is not None and self.pop is not None:
-            raise ValueError("give ocr or pop, not both")
+            yield CaseError("give ocr or pop, not both", "conflict", "pop")
         if self.exponent is None and (self.pop or (self.ocr or 1) > 1):
-            raise ValueError("an overconsolidated soil needs its exponent, often about 0.8")
-        if self.points:
-            _check_envelope(self.points)
-            if self.straight_lines[0][0] < 0:
-                raise ValueError("points: the envelope is convex: it passes below the origin")
-        return self
+            message = "an overconsolidated soil needs its exponent, often about 0.8"
+            yield CaseError(message, "missing_key", "exponent")
+        if self.points and (problem := self._envelope_problem(self.points)):
+            yield key_error("points", "out_of_range", problem)
 
-
-def _check_envelope(points: tuple[tuple[float, float], ...]) -> None:
-    before = math.inf
-    for (x0, y0), (x1, y1) in pairwise(points):
-        if x1 <= x0:
-            raise ValueError(
-                f"points: the normal stress must rise, and does not at [{x1:g}, {y1:g}]"
-            )
-        slope = (y1 - y0) / (x1 - x0)
-        if slope < 0 or y0 < 0:
-            raise ValueError(
-                f"points: the shear strength falls, or is negative, at [{x0:g}, {y0:g}]"
-            )
-        if slope > before + _STRAIGHT:
-            raise ValueError(
-                f"points: the envelope is convex at [{x0:g}, {y0:g}], where its slope rises from "
-                f"{before:.4g} to {slope:.4g}; the bounds need a slope that never rises"
-            )
-        before = slope
-    if not points[-1][1]:
-        raise ValueError("points: the envelope has no strength")
+    def _envelope_problem(self, points: tuple[Point, ...]) -> str:
+        """Say what is first wrong with a tabulated envelope, if anything is."""
+        before = math.inf
+        for (x0, y0), (x1, y1) in pairwise(points):
+            if x1 <= x0:
+                return f"the normal stress must rise, and does not at [{x1:g}, {y1:g}]"
+            slope = (y1 - y0) / (x1 - x0)
+            if slope < 0 or y0 < 0:
+                return f"the shear strength falls, or is negative, at [{x0:g}, {y0:g}]"
+            if slope > before + _STRAIGHT:
+                return (
+                    f"the envelope is convex at [{x0:g}, {y0:g}], where its slope rises from "
+                    f"{before:.4g} to {slope:.4g}; the bounds need a slope that never rises"
+                )
+            before = slope
+        if not points[-1][1]:
+            return "the envelope has no strength"
+        is_low = self.straight_lines[0][0] < 0
+        return "the envelope is convex: it passes below the origin" if is_low else ""

@@ -1,9 +1,11 @@
 """The [[random]] tables: which of a case's numbers are uncertain, and how."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.table import Choice, Number, Positive, Table, as_pair
 
 MOST_RANDOM = 100
@@ -41,20 +43,22 @@ class Random(Table):
     def __hash__(self) -> int:
         return hash((self.key, self.distribution, self.cov, self.standard_deviation))
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _conflicts(self) -> Iterator[CaseError]:
         if (self.cov is None) == (self.standard_deviation is None):
-            raise ValueError("give one of cov and standard_deviation")
+            message = "give one of cov and standard_deviation"
+            yield CaseError(message, "conflict" if self.cov else "missing_key", "cov")
         if self.cov and self.cov > 5:
-            raise ValueError(f"cov is a ratio: for {self.cov:g}% write {self.cov / 100:g}")
+            message = f"cov is a ratio: for {self.cov:g}% write {self.cov / 100:g}"
+            yield CaseError(message, "out_of_range", "cov")
         if self.minimum is not None and self.maximum is not None and self.minimum >= self.maximum:
-            raise ValueError("minimum must be below maximum")
+            yield CaseError("minimum must be below maximum", "conflict", "maximum")
         if self.fluctuation and self.correlation:
-            raise ValueError("a field cannot have a correlation with another input")
+            message = "a field cannot have a correlation with another input"
+            yield CaseError(message, "conflict", "correlation")
         if not self.fluctuation and (self.autocorrelation or self.spacing):
             key = "spacing" if self.spacing else "autocorrelation"
-            raise ValueError(f"{key} belongs to a field, which needs its fluctuation")
-        return self
+            message = f"{key} belongs to a field, which needs its fluctuation"
+            yield CaseError(message, "conflict", key)
 
     @property
     def description(self) -> str:

@@ -1,11 +1,12 @@
 """The tables of the case file that steer the slip-surface methods."""
 
+from collections.abc import Iterator
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
-from limitfe.case.diagnostics import suggestion
+from limitfe.case.diagnostics import CaseError, suggestion
 from limitfe.case.files.point_files import FROM_FILE
 from limitfe.case.table import Choice, Point, Positive, Table, fold, fold_text
 
@@ -18,14 +19,15 @@ def method_named(name: Any) -> Any:
     """A slip-surface method's name, in any letter case."""
     if fold_text(name) not in get_args(Method):
         hint = suggestion(fold(str(name)), get_args(Method))
-        raise ValueError(f"no method is called {name!r}. {hint}")
+        raise CaseError(f"no method is called {name!r}. {hint}", "unknown_name")
     return fold(name)
 
 
 def _check_move(value: Any) -> Any:
     is_angle = isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= 90
     if not is_angle and fold_text(value) not in ("free", "fixed"):
-        raise ValueError(f"must be 'free', 'fixed' or an angle from -90 to 90, not {value!r}")
+        message = f"must be 'free', 'fixed' or an angle from -90 to 90, not {value!r}"
+        raise CaseError(message, "out_of_range")
     return fold_text(value)
 
 
@@ -54,21 +56,23 @@ class SlipSurface(Table):
     segments: Annotated[tuple[Segment, ...], BeforeValidator(_as_list)] | None = None
     moves: Annotated[tuple[Move, ...], BeforeValidator(_as_list)] | None = None
 
-    @model_validator(mode="after")
-    def _check_shape(self) -> Self:
+    def _conflicts(self) -> Iterator[CaseError]:
         if (self.circle is None) == (self.points is None):
-            raise ValueError("give either a circle or points")
+            message = "give either a circle or points"
+            yield CaseError(message, "conflict" if self.circle else "missing_key")
+            return
         points = self.points or ()
         for key, wanted in (("segments", len(points) - 1), ("moves", len(points))):
             given = getattr(self, key)
             if given is not None and not points:
-                raise ValueError(f"{key} needs points, not a circle")
-            if given is not None and len(given) not in (1, wanted):
-                raise ValueError(f"{key} needs one word or {wanted} entries, not {len(given)}")
+                yield CaseError(f"{key} needs points, not a circle", "conflict", key)
+            elif given is not None and len(given) not in (1, wanted):
+                message = f"{key} needs one word or {wanted} entries, not {len(given)}"
+                yield CaseError(message, "conflict", key)
         runs = [second[0] - first[0] for first, second in pairwise(points)]
         if not (all(run > 0 for run in runs) or all(run < 0 for run in runs)):
-            raise ValueError("points must run from one side to the other, with no vertical step")
-        return self
+            message = "points must run from one side to the other, with no vertical step"
+            yield CaseError(message, "self_crossing", "points", points)
 
 
 class Search(Table):

@@ -1,10 +1,12 @@
 """The tables of the case file that describe structures and joints."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
 from limitfe.case import limits
+from limitfe.case.diagnostics import CaseError
 from limitfe.case.files.point_files import Line
 from limitfe.case.table import Choice, Flag, NonNegative, Point, Positive, Table, as_pair
 from limitfe.case.tables.materials import Angle, Share
@@ -82,14 +84,11 @@ class Structure(Repeatable):
     def holds_nothing(self) -> bool:
         return 0 in (self.tensile_capacity, self.head_capacity) or self.bond == (0, 0)
 
-    @model_validator(mode="after")
-    def _check_keys(self) -> Self:
+    def _conflicts(self) -> Iterator[CaseError]:
         for key, kinds in _ONLY_FOR.items():
             if getattr(self, key) is not None and self.kind not in kinds:
-                raise ValueError(
-                    f"{key} is for kind = {' or '.join(map(repr, kinds))}, not '{self.kind}'"
-                )
-        return self
+                message = f"{key} is for kind = {' or '.join(map(repr, kinds))}, not '{self.kind}'"
+                yield CaseError(message, "conflict", key)
 
 
 class Joint(Repeatable):

@@ -1,13 +1,14 @@
 """The tables of the case file that describe water."""
 
-from typing import Annotated, Any, Self
+from collections.abc import Iterator
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, ValidationInfo, field_serializer, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_serializer, field_validator
 
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.case.diagnostics import suggestion
+from limitfe.case.diagnostics import CaseError, suggestion
 from limitfe.case.files.point_files import Line
 from limitfe.case.files.pressure_files import (
     HEADS,
@@ -93,28 +94,31 @@ class Water(Table):
         """The key in `lines` of the one called `name`, in any letter case; or `TABLE`."""
         known = {fold(one): one for one in (TABLE, *(self.lines or ()))}
         if fold(name) not in known:
-            raise ValueError(f"no line is called '{name}'. {suggestion(name, known.values())}")
+            message = f"no line is called '{name}'. {suggestion(name, known.values())}"
+            raise CaseError(message, "unknown_name")
         return known[fold(name)]
 
-    @model_validator(mode="after")
-    def _check_sources(self) -> Self:
+    def _conflicts(self) -> Iterator[CaseError]:
         if self.pressures_are and not self.pressures:
-            raise ValueError("pressures_are is only for pressures, and there are none")
+            message = "pressures_are is only for pressures, and there are none"
+            yield CaseError(message, "conflict", "pressures_are")
         if self.drains and not self.heads:
-            raise ValueError(
-                "there are drains, but no head anywhere to feed them; add [[water.heads]]"
-            )
+            message = "there are drains, but no head anywhere to feed them; add [[water.heads]]"
+            yield CaseError(message, "conflict", "drains")
         if self.heads and (self.table or self.pressures):
             other = "table" if self.table else "pressures"
-            raise ValueError(f"heads are solved for in place of '{other}'; give only one of them")
+            message = f"heads are solved for in place of '{other}'; give only one of them"
+            yield CaseError(message, "conflict", other)
         if self.table_before and not self.has_source:
-            raise ValueError("table_before needs the water after the drawdown too, as 'table'")
+            message = "table_before needs the water after the drawdown too, as 'table'"
+            yield CaseError(message, "conflict", "table_before")
         if self.table_before and any(h.level_before is not None for h in self.heads or ()):
-            raise ValueError("give table_before, or the heads' level_before, but not both")
+            message = "give table_before, or the heads' level_before, but not both"
+            yield CaseError(message, "conflict", "table_before")
         names = [TABLE, *map(fold, self.lines or ())]
         if len(set(names)) < len(names):
-            raise ValueError(f"lines: each needs a name of its own, and '{TABLE}' is taken")
-        return self
+            message = f"lines: each needs a name of its own, and '{TABLE}' is taken"
+            yield CaseError(message, "conflict", "lines")
 
 
 class TensionCrack(Table):
@@ -124,10 +128,9 @@ class TensionCrack(Table):
     water_depth: NonNegative = 0.0
     between: tuple[Number, Number] | None = None  # two values of x
 
-    @model_validator(mode="after")
-    def _check_depths(self) -> Self:
+    def _conflicts(self) -> Iterator[CaseError]:
         if self.water_depth > self.depth:
-            raise ValueError(
+            message = (
                 f"water_depth is {self.water_depth:g}, but the crack is only {self.depth:g} deep"
             )
-        return self
+            yield CaseError(message, "conflict", "water_depth")

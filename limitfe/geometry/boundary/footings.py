@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from limitfe.arrays import Bools, Floats, Ints, affine, frames
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import key_error, raise_all
 from limitfe.case.schema import Load
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.frame import Frame
@@ -29,25 +29,27 @@ def footings(
     """Contacts with the footings in; each segment's footing or -1; each footing's motions."""
     contact, owner = contact.copy(), np.full(len(contact), -1)
     rigid = [number for number, one in enumerate(prints) if one.load.footing]
-    motions = []
+    motions, errors = [], []
     for footing, number in enumerate(rigid):
         one, label = prints[number], f"loads[{number + 1}]"
-        under, where = one.covers, frame.place(one.corners.mean(axis=0))
+        under, middle = one.covers, one.corners.mean(axis=0)
+        where, points = frame.place(middle), frame.locate(middle)
         if np.any(owner[under] >= 0):
             other = f"loads[{rigid[owner[under].max()] + 1}]"
-            raise CaseError(f"{label}: the footing near {where} overlaps that of {other}")
+            problem = f"the footing near {where} overlaps that of {other}"
+            errors.append(key_error(label, "overlap", problem, points))
         smooth = one.load.footing == "smooth"
         if smooth and np.ptp(normals[under], axis=0).max() > 1e-6:
-            raise CaseError(f"{label}: the ground under a smooth footing must be straight")
+            problem = "the ground under a smooth footing must be straight"
+            errors.append(key_error(label, "misplaced", problem, points))
         for place, on_top in enumerate(prints, start=1):
             if smooth and on_top.load.inclination and (on_top.covers & under).any():
-                raise CaseError(
-                    f"loads[{place}].inclination: the smooth footing near {where} would slide; "
-                    "make it rough"
-                )
+                problem = f"the smooth footing near {where} would slide; make it rough"
+                errors.append(key_error(f"loads[{place}].inclination", "conflict", problem, points))
         owner[under] = footing
         contact[under] = Contact.SMOOTH_FOOTING if smooth else Contact.ROUGH_FOOTING
         motions.append(_motions(one, normals[under][0], smooth))
+    raise_all(errors)
     return contact, owner, tuple(motions)
 
 

@@ -8,7 +8,7 @@ import shapely
 from shapely.ops import substring
 
 from limitfe.arrays import Bools, Floats
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, key_error, raise_all
 from limitfe.case.schema import Load
 from limitfe.geometry import planar
 from limitfe.geometry.frame import Frame
@@ -43,18 +43,25 @@ def land(load: Load, label: str, surface: Floats, frame: Frame, tolerance: Toler
     ends = frame.to_model([load.start, load.end])
     span = float(np.linalg.norm(ends[1] - ends[0]))
     if span < 1e-6:
-        raise CaseError(f"{label}: 'from' and 'to' are the same point, {frame.place(ends[0])}")
+        message = f"{label}: 'from' and 'to' are the same point, {frame.place(ends[0])}"
+        raise CaseError(message, "degenerate", label, frame.locate(ends[0]))
     landed = planar.project(surface, ends)
-    for key, end, spot in zip(("from", "to"), ends, landed, strict=True):
-        if np.linalg.norm(end - spot) > min(3 * tolerance.greatest, span / 50):
-            raise CaseError(
-                f"{label}.{key}: {frame.place(end)} is off the ground surface, whose nearest "
-                f"point is {frame.place(spot)}"
-            )
+    raise_all(
+        _off_surface(f"{label}.{key}", end, spot, frame)
+        for key, end, spot in zip(("from", "to"), ends, landed, strict=True)
+        if np.linalg.norm(end - spot) > min(3 * tolerance.greatest, span / 50)
+    )
     vertices = surface.reshape(-1, 2)
     distance = np.linalg.norm(landed[:, None] - vertices, axis=2)
     at_vertex = distance.min(axis=1) < tolerance.at(landed).clip(max=span / 500)
     return np.where(at_vertex[:, None], vertices[distance.argmin(1)], landed)
+
+
+def _off_surface(key: str, point: Floats, nearest: Floats, frame: Frame) -> CaseError:
+    problem = f"is off the ground surface, whose nearest point is {frame.place(nearest)}"
+    return key_error(
+        key, "misplaced", f"{frame.place(point)} {problem}", frame.locate([point, nearest])
+    )
 
 
 def spread(load: Load, label: str, surface: Floats, frame: Frame) -> Floats:
@@ -65,10 +72,7 @@ def spread(load: Load, label: str, surface: Floats, frame: Frame) -> Floats:
     stretches = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(surface)))
     stretch = stretches[shapely.distance(stretches, shapely.Point(point[0])).argmin()]
     if stretch.distance(shapely.Point(point[0])) > 3 * ROUNDING:
-        raise CaseError(
-            f"{label}.at: {frame.place(point[0])} is off the ground surface, whose nearest "
-            f"point is {frame.place(planar.project(surface, point)[0])}"
-        )
+        raise _off_surface(f"{label}.at", point[0], planar.project(surface, point)[0], frame)
     station, rooms, headings = stretch.project(shapely.Point(point[0])), [], []
     for far in np.clip(station + np.array([-width, width]), 0, stretch.length):
         has_room = abs(far - station) > 100 * TOUCH
@@ -107,10 +111,11 @@ def place(load: Load, label: str, ends: Floats, surface: Floats, frame: Frame) -
             if abs(last - first) > 10 * TOUCH:
                 break
     else:
-        raise CaseError(
+        message = (
             f"{label}: no stretch of ground surface runs from {frame.place(ends[0])} "
             f"to {frame.place(ends[1])}"
         )
+        raise CaseError(message, "misplaced", label, frame.locate(ends))
     return PlacedLoad(load, _path(stretch, first, last), pressures(load, abs(last - first), frame))
 
 

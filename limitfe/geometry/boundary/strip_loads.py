@@ -32,10 +32,11 @@ def covered_by(mesh: Mesh, contact: Ints, load: Load, number: int, frame: Frame)
         )
         if covered.any() and np.ptp(reached) > 0.999:
             return covered
-    raise CaseError(
+    message = (
         f"loads[{number + 1}]: no flat strip of the ground surface runs along z between "
         f"{frame.place(line[0])} and {frame.place(line[1])}"
     )
+    raise CaseError(message, "misplaced", f"loads[{number + 1}]", frame.locate(line))
 
 
 def footprint(load: Load, segments: Walls, covers: Bools, rollers: Walls) -> Footprint:

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, key_error, raise_all
 from limitfe.case.schema import Case
 from limitfe.case.table import Point
 from limitfe.geometry import planar
@@ -46,18 +46,22 @@ def stated_sides(case: Case, corners: Floats, marks: Iterable[Marked]) -> dict[s
     """The support of each outermost vertical side that there is, in 2D or 3D."""
     along = {side: on_side(corners, side) for side in SIDES}
     stated = {side: getattr(case.boundary, side) for side in SIDES}
-    for side in SIDES:
-        if stated[side] and not along[side].any():
-            raise CaseError(f"boundary.{side}: the ground has no vertical {side} side")
+    raise_all(
+        key_error(f"boundary.{side}", "misplaced", f"the ground has no vertical {side} side")
+        for side in SIDES
+        if stated[side] and not along[side].any()
+    )
     sides = {s: Contact[(stated[s] or "fixed").upper()] for s in SIDES if along[s].any()}
     for label, support, marked in marks:
         for side in sides:
             if stated[side] and (marked & along[side]).any() and sides[side] is not support:
-                raise CaseError(f"boundary.{side} is '{stated[side]}', but {label} says otherwise")
+                message = f"boundary.{side} is '{stated[side]}', but {label} says otherwise"
+                raise CaseError(message, "conflict", f"boundary.{side}")
             if support is Contact.UNBOUNDED and marked[along[side]].all():
                 sides[side], marked = support, marked & ~along[side]
         if support is Contact.UNBOUNDED and marked.any():
-            raise CaseError(f"{label}: only a whole outermost vertical side is unbounded")
+            message = f"{label}: only a whole outermost vertical side is unbounded"
+            raise CaseError(message, "misplaced", "mesh.file")
     return sides
 
 
@@ -70,9 +74,11 @@ def held(corners: Floats, firm: Bools, sides: dict[str, Contact], marks: Iterabl
         if support is not Contact.UNBOUNDED:
             contact[marked] = support
     if not np.any(contact == Contact.FREE):
-        raise CaseError("the ground has no free surface: every boundary is held")
+        message = "the ground has no free surface: every boundary is held"
+        raise CaseError(message, "conflict", "boundary")
     if np.all(contact == Contact.FREE):
-        raise CaseError("nothing holds the ground: every boundary is free")
+        message = "nothing holds the ground: every boundary is free"
+        raise CaseError(message, "unrestrained", "boundary")
     return contact
 
 
@@ -134,12 +140,14 @@ def _features(case: Case) -> Iterator[Point]:
 def prolong(polygons: Geometries, side: str, x: float) -> Geometries:
     """Continue, level, as far as `x`, each polygon that reaches the side."""
     if abs(x) > 1000:
-        raise CaseError(f"a load or the water table lies far to the {side} of the section")
+        message = f"a load or the water table lies far to the {side} of the section"
+        raise CaseError(message, "misplaced")
     lines, owner = planar.edges(polygons)
     along = on_side(lines, side)
     heights = lines[along, :, 1]
     if np.ptp(heights) - np.ptp(heights, axis=1).sum() > TOUCH:
-        raise CaseError(f"boundary.{side}: an unbounded side must be one unbroken vertical line")
+        message = f"boundary.{side}: an unbounded side must be one unbroken vertical line"
+        raise CaseError(message, "misplaced", f"boundary.{side}")
     if abs(lines[along][0, 0, 0] - x) < TOUCH:
         return polygons
     polygons = polygons.copy()

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, entry_keys, map_all
 from limitfe.case.schema import Case
 from limitfe.case.table import Point
 from limitfe.geometry import planar, water_table
@@ -93,32 +94,32 @@ def mend(case: Case, drawing: Drawing, frame: Frame, *, locally: bool = True) ->
     Result format 1 was not mended `locally`, but within the greatest tolerance everywhere.
     """
     rings = [ring for shape in drawing.shapes for ring in (shape.outline, *shape.holes)]
-    drawn_lines = _water_lines(case)
-    typed = np.concatenate([*rings, *drawn_lines.values()])
+    typed = np.concatenate([*rings, *_water_lines(case).values()])
     if len(typed) > limits.VERTICES:
-        raise CaseError(f"the section has {len(typed)} vertices; the limit is {limits.VERTICES}")
+        message = f"the section has {len(typed)} vertices; the limit is {limits.VERTICES}"
+        raise CaseError(message, "too_large")
     polygons, shape = outlines.as_drawn(drawing, frame)
     greatest = outlines.greatest_tolerance(polygons)
     if case.slope:
         greatest = min(greatest, 1e-3 * case.slope.height / frame.length)
     edges = planar.edges(polygons)[0] if locally else None
     tolerance = Tolerance(greatest, edges, typed_rounding(typed) / frame.length)
-    labels = [drawing.shapes[number].label for number in shape]
+    source = "mesh.file" if case.mesh else None
+    drawn = (drawing.shapes[number] for number in shape)
+    names = [regions.RegionName(part.label, drawing.key_of(part) or source) for part in drawn]
     if drawing.exact:
-        regions.refuse_misfits(polygons, labels, frame, openings=True)
+        regions.refuse_misfits(polygons, names, frame, openings=True)
     else:
-        polygons = outlines.fitted(polygons, labels, frame, tolerance)
+        polygons = outlines.fitted(polygons, names, frame, tolerance)
 
-    lines = {key: water_table.read_table(line, frame, key) for key, line in drawn_lines.items()}
+    lines = read_water_lines(case, frame)
     table = lines.get(_TABLE, np.empty((0, 2)))
     reach = supports.reach(case, polygons, table, frame).round(11 if locally else 9)
     mended = Mended(polygons, shape, reach, table, np.empty((0, 2, 2)), Ramps.none(len(case.loads)))
     body = Body.of(case, drawing, frame, mended)
     surface = body.surface(drawing, frame)
-    ends = [
-        loads.land(load, f"loads[{number}]", surface, frame, tolerance)
-        for number, load in enumerate(case.loads, start=1)
-    ]
+    land = partial(loads.land, surface=surface, frame=frame, tolerance=tolerance)
+    ends = map_all(land, case.loads, entry_keys("loads", case.loads))
     lines = {key: water_table.fit_table(line, body.edges, tolerance) for key, line in lines.items()}
     return replace(
         mended,
@@ -126,6 +127,13 @@ def mend(case: Case, drawing: Drawing, frame: Frame, *, locally: bool = True) ->
         lines=tuple(lines.values()),
         load_ends=np.reshape(ends, (-1, 2, 2)),
     )
+
+
+def read_water_lines(case: Case, frame: Frame) -> dict[str, Floats]:
+    """Return the piezometric lines in model coordinates, by their keys."""
+    drawn = _water_lines(case)
+    lines = map_all(lambda key: water_table.read_table(drawn[key], frame, key), drawn)
+    return dict(zip(drawn, lines, strict=True))
 
 
 def _water_lines(case: Case) -> dict[str, tuple[Point, ...]]:

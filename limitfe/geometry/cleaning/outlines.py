@@ -9,9 +9,9 @@ from scipy.spatial import KDTree
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, map_all
 from limitfe.geometry import planar
-from limitfe.geometry.cleaning.regions import refuse_invalid, refuse_misfits
+from limitfe.geometry.cleaning.regions import RegionName, refuse_invalid, refuse_misfits
 from limitfe.geometry.drawing.drawing import Drawing, Shape
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH, Geometries
@@ -20,7 +20,7 @@ from limitfe.geometry.tolerance import ROUNDING, Tolerance
 
 def as_drawn(drawing: Drawing, frame: Frame) -> tuple[Geometries, Ints]:
     """Valid polygons, and the drawing's shape that each comes from."""
-    parts = [_polygons(shape, frame) for shape in drawing.shapes]
+    parts = map_all(lambda shape: _polygons(shape, drawing.key_of(shape), frame), drawing.shapes)
     return np.concatenate(parts), np.repeat(np.arange(len(parts)), list(map(len, parts)))
 
 
@@ -39,13 +39,13 @@ def greatest_tolerance(polygons: Geometries) -> float:
 
 
 def fitted(
-    polygons: Geometries, labels: list[str], frame: Frame, tolerance: Tolerance
+    polygons: Geometries, names: list[RegionName], frame: Frame, tolerance: Tolerance
 ) -> Geometries:
     """Mended within the local tolerance; within the greatest only if they do not fit otherwise."""
 
     def within(allowed: Tolerance) -> Geometries:
         mended = _mend(polygons, allowed)
-        refuse_misfits(mended, labels, frame, openings=False)
+        refuse_misfits(mended, names, frame, openings=False)
         return mended
 
     with suppress(CaseError):
@@ -53,11 +53,12 @@ def fitted(
     return within(Tolerance(tolerance.greatest))
 
 
-def _polygons(shape: Shape, frame: Frame) -> Geometries:
+def _polygons(shape: Shape, key: str | None, frame: Frame) -> Geometries:
     """One polygon, or several where a layer pinches out and comes back."""
     rings = [frame.to_model(ring) for ring in (shape.outline, *shape.holes)]
     if shapely.multipoints(rings[0]).convex_hull.area < TOUCH**1.5:
-        raise CaseError(f"{shape.label} at {frame.place(rings[0][0])} encloses no area")
+        message = f"{shape.label} at {frame.place(rings[0][0])} encloses no area"
+        raise CaseError(message, "degenerate", key, frame.locate(rings[0][0]))
     polygon = shapely.Polygon(rings[0], rings[1:])
     if not polygon.is_valid:
         # An outline that only runs back along itself keeps its area when it is repaired.
@@ -69,7 +70,7 @@ def _polygons(shape: Shape, frame: Frame) -> Geometries:
         area = shapely.area(pieces).sum()
         if area > 0 and abs(area - polygon.area) <= min(ROUNDING**2, area / 1000):
             return np.asarray(shapely.normalize(pieces))
-        refuse_invalid(polygon, shape.label, frame)
+        refuse_invalid(polygon, RegionName(shape.label, key), frame)
     return np.array([shapely.normalize(shapely.remove_repeated_points(polygon, TOUCH))])
 
 
@@ -99,7 +100,8 @@ def _flatten(rings: list[Floats]) -> tuple[Floats, Ints, Bools, Bools]:
     """All edges, their rings, which edges no neighbour shares, and which starts are on those."""
     lines = np.concatenate([np.stack([ring, np.roll(ring, -1, 0)], axis=1) for ring in rings])
     if len(lines) > 4 * limits.VERTICES:
-        raise CaseError(f"the outlines have too many vertices; the limit is {limits.VERTICES}")
+        message = f"the outlines have too many vertices; the limit is {limits.VERTICES}"
+        raise CaseError(message, "too_large", "regions")
     owner = np.repeat(np.arange(len(rings)), list(map(len, rings)))
     ends = np.unique(lines.reshape(-1, 2), axis=0, return_inverse=True)[1].reshape(-1, 2)
     _, edge, uses = np.unique(np.sort(ends, 1), axis=0, return_inverse=True, return_counts=True)

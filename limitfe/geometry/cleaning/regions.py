@@ -1,16 +1,26 @@
 """Regions make one body: cut nested ones out of their hosts, and refuse what does not fit."""
 
 import re
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, map_all, raise_all
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH, Geometries
 
 CRACK = 1e-2  # of the diagonal: a narrower opening between two regions is a drawing fault
+
+
+class RegionName(NamedTuple):
+    """How an error refers to a polygon: in its message, and by a key of the case."""
+
+    label: str
+    key: str | None
 
 
 def _thickness(shapes: Geometries) -> Floats:
@@ -37,63 +47,62 @@ def cut_out(polygons: Geometries) -> tuple[Geometries, Ints]:
     return parts[kept], source[kept]
 
 
-def refuse_misfits(polygons: Geometries, labels: list[str], frame: Frame, openings: bool) -> None:
+def refuse_misfits(
+    polygons: Geometries, names: list[RegionName], frame: Frame, openings: bool
+) -> None:
     """Raises `CaseError` unless they form one body. It may have `openings` if they are meant."""
-    for polygon, label in zip(polygons, labels, strict=True):
-        refuse_invalid(polygon, label, frame)
+    map_all(partial(refuse_invalid, frame=frame), polygons, names)
     polygons, source = cut_out(polygons)
-    labels = [labels[number] for number in source]
-    _refuse_overlaps(polygons, labels, frame)
-    _refuse_floating(polygons, labels, frame)
-    if not openings:
-        _refuse_gaps(polygons, labels, frame)
+    names = [names[number] for number in source]
+    apart = list(_floating(polygons, names, frame))
+    if not (apart or openings):
+        apart = list(_gaps(polygons, names, frame))
+    raise_all([*_overlaps(polygons, names, frame), *apart])
 
 
-def refuse_invalid(polygon: shapely.Polygon, label: str, frame: Frame) -> None:
+def refuse_invalid(polygon: shapely.Polygon, name: RegionName, frame: Frame) -> None:
     if not polygon.is_valid:
         spot = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))
         point = [float(spot[1]), float(spot[2])] if spot else polygon.exterior.coords[0]
-        raise CaseError(
-            f"{label}: the outline crosses itself at {frame.place(point)}; "
+        message = (
+            f"{name.label}: the outline crosses itself at {frame.place(point)}; "
             "list its points in order around it"
         )
+        raise CaseError(message, "self_crossing", name.key, frame.locate(point))
 
 
-def _where(shape: shapely.Geometry, frame: Frame) -> str:
-    return frame.place(shape.point_on_surface().coords[0])
-
-
-def _refuse_overlaps(polygons: Geometries, labels: list[str], frame: Frame) -> None:
+def _overlaps(polygons: Geometries, names: list[RegionName], frame: Frame) -> Iterator[CaseError]:
+    """Yield each polygon's worst overlap with an earlier one."""
     first, second = shapely.STRtree(polygons).query(polygons, "intersects")
     first, second = first[first < second], second[first < second]
     shared = shapely.intersection(polygons[first], polygons[second])
     thickness = _thickness(shared)
-    if thickness.max(initial=0) > TOUCH / 10:
-        worst = np.argmax(thickness)
-        raise CaseError(
-            f"{labels[first[worst]]} and {labels[second[worst]]} "
-            f"overlap near {_where(shared[worst], frame)}; a region may lie wholly inside "
-            "another, but not partly"
+    for later in np.unique(second[thickness > TOUCH / 10]):
+        worst = np.argmax(thickness * (second == later))
+        point = shared[worst].point_on_surface().coords[0]
+        message = (
+            f"{names[first[worst]].label} and {names[later].label} overlap near "
+            f"{frame.place(point)}; a region may lie wholly inside another, but not partly"
         )
+        yield CaseError(message, "overlap", names[later].key, frame.locate(point))
 
 
-def _refuse_floating(polygons: Geometries, labels: list[str], frame: Frame) -> None:
+def _floating(polygons: Geometries, names: list[RegionName], frame: Frame) -> Iterator[CaseError]:
     bodies = shapely.get_parts(shapely.union_all(polygons))
-    if len(bodies) > 1:
-        ground, other = sorted(bodies, key=lambda body: (body.bounds[1], -body.area))[:2]
+    ground, *others = sorted(bodies, key=lambda body: (body.bounds[1], -body.area))
+    for other in others:
         link = shapely.shortest_line(other, ground)
-        floating = np.argmax(shapely.area(shapely.intersection(polygons, other)))
+        label, key = names[np.argmax(shapely.area(shapely.intersection(polygons, other)))]
         where, width = frame.place(link.coords[0]), link.length * frame.length
-        raise CaseError(
-            f"{labels[floating]} floats: it shares no edge with the rest of the ground ("
-            + (f"a gap of {width:.3g} at {where})" if width else f"a gap opens from {where})")
-        )
+        gap = f"a gap of {width:.3g} at {where}" if width else f"a gap opens from {where}"
+        message = f"{label} floats: it shares no edge with the rest of the ground ({gap})"
+        yield CaseError(message, "disconnected", key, frame.locate(link.coords[0]))
 
 
-def _refuse_gaps(polygons: Geometries, labels: list[str], frame: Frame) -> None:
-    def beside(opening: shapely.Geometry) -> list[str]:
+def _gaps(polygons: Geometries, names: list[RegionName], frame: Frame) -> Iterator[CaseError]:
+    def beside(opening: shapely.Geometry) -> list[RegionName]:
         contact = shapely.intersection(shapely.boundary(polygons), opening.buffer(10 * TOUCH))
-        return [labels[i] for i in np.flatnonzero(shapely.length(contact) > opening.length / 10)]
+        return [names[i] for i in np.flatnonzero(shapely.length(contact) > opening.length / 10)]
 
     body = shapely.union_all(polygons)
     holes = [shapely.Polygon(ring) for ring in body.interiors]
@@ -104,11 +113,14 @@ def _refuse_gaps(polygons: Geometries, labels: list[str], frame: Frame) -> None:
         # A ditch is about as deep as it is wide; a crack is many times longer.
         if 0 < 40 * crack.area < crack.length**2 and _is_crack(crack, body) and beside(crack)[1:]
     ]
-    for gap in holes + cracks:
-        raise CaseError(
-            f"there is a gap near {_where(gap, frame)}, beside "
-            f"{' and '.join(beside(gap)) or 'several regions'}; make neighbours share their points"
-        )
+    # A narrow hole is a crack too.
+    for gap in holes + [crack for crack in cracks if not shapely.intersects(holes, crack).any()]:
+        point, neighbours = gap.point_on_surface().coords[0], beside(gap)
+        labels = " and ".join(name.label for name in neighbours) or "several regions"
+        message = f"there is a gap near {frame.place(point)}, beside {labels}"
+        key = neighbours[-1].key if neighbours else "regions"
+        advice = "make neighbours share their points"
+        yield CaseError(f"{message}; {advice}", "gap", key, frame.locate(point))
 
 
 def _is_crack(opening: shapely.Geometry, body: shapely.Polygon) -> bool:

@@ -65,6 +65,13 @@ class Drawing(BaseModel):
     remarks: tuple[str, ...] = ()  # the notes that are no assumptions, as the ground is as drawn
     moves: tuple[Move, ...] = Field(default=(), exclude=True)  # mends made in drawing it
 
+    def key_of(self, shape: Shape) -> str | None:
+        """Return the key of the region or the layer that a shape comes from, if any."""
+        if shape.entry is None:
+            return None
+        number = shape.entry + 1
+        return f"ground.layers[{number}]" if self.exact else f"regions[{number}].polygon"
+
     def vertices(self) -> Floats:
         outlines = [shape.outline for shape in self.shapes]
         return np.array(self.tetrahedra.points) if self.tetrahedra else np.concatenate(outlines)
@@ -105,10 +112,11 @@ def draw(case: Case) -> Drawing:
     if case.slope:
         slope = case.slope
         if slope.angle < 0.1 or slope.depth_factor > 1000 or 1 < slope.depth_factor < 1.0001:
-            raise CaseError(
+            message = (
                 "slope: too slender to mesh; the angle must be at least 0.1, and the "
                 "depth_factor 1 or from 1.0001 to 1000"
             )
+            raise CaseError(message, "out_of_range", "slope")
         return Drawing(
             shapes=(Shape(label="slope", material=0, outline=_slope_outline(slope)),), exact=True
         )

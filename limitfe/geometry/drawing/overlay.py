@@ -31,7 +31,8 @@ def cut(lines: list[Floats], size: float) -> tuple[Floats, Ints]:
     sides = [[[x, low], [x, high]] for x in lines[0][[0, -1], 0]]
     strings = [shapely.LineString(line) for line in (*lines, *sides)]
     if _crossings(lines) > limits.PATCHES:
-        raise CaseError(f"ground: its lines cross more than {limits.PATCHES} times")
+        message = f"ground: its lines cross more than {limits.PATCHES} times"
+        raise CaseError(message, "too_large", "ground")
     web = shapely.union_all(strings, grid_size=grid(lines, size))
     faces = shapely.set_precision(shapely.get_parts(shapely.polygonize([web])), 0)
     faces = _welded(faces, NOISE * size)

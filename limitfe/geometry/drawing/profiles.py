@@ -7,7 +7,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from limitfe.arrays import Floats
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, as_points
 
 FEW_POINTS = 80  # in all of a section's lines: more begin to set the size of its meshes
 ROUGHEST = 0.03  # of the relief: the most by which lines are suggested to be simplified
@@ -32,15 +32,17 @@ def profile(points: ArrayLike, key: str) -> Floats:
     line = distinct(line[::-1] if line[0, 0] > line[-1, 0] else line)
     steps = np.diff(line, axis=0)
     if not steps[:, 0].any():
-        raise CaseError(f"{key} has no width at {place(line[0])}; its points are [x, y]")
+        message = f"{key} has no width at {place(line[0])}; its points are [x, y]"
+        raise CaseError(message, "degenerate", key, as_points(line[0]))
     back = steps[:, 0] < 0
     upright = np.sign(steps[:, 1]) * (steps[:, 0] == 0)
     back[1:] |= upright[1:] * upright[:-1] < 0
     if back.any():
-        raise CaseError(
+        message = (
             f"{key} turns back on itself at {place(line[back.argmax()])}; list its points from "
             "one side to the other, and draw an overhang as [[regions]]"
         )
+        raise CaseError(message, "self_crossing", key, as_points(line[back.argmax()]))
     return line
 
 

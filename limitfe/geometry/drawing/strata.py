@@ -9,7 +9,8 @@ import shapely
 
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, as_points, entry_keys, map_all
+from limitfe.case.table import Point
 from limitfe.case.tables.ground import Ground
 from limitfe.geometry.drawing import profiles
 from limitfe.geometry.drawing.layer_ends import OpenEnd, completed
@@ -37,7 +38,8 @@ def strata(ground: Ground, kinds: list[int]) -> Strata:
     if tall <= NOISE * size:
         raise _no_ground(lines)
     if size <= 1e-7 * np.abs(lines[0]).max() or size < 1e-9:
-        raise CaseError(f"{_SURFACE} has no size: its points all but coincide")
+        message = f"{_SURFACE} has no size: its points all but coincide"
+        raise CaseError(message, "degenerate", _SURFACE, as_points(lines[0][0]))
     reach = min(ROUNDING * size, LOCAL_ROUNDING * tall)
     # Mending must never swallow a thin seam, so the layers are first measured as they were drawn.
     faces, layer = cut(completed(lines, reach)[0], size)
@@ -71,35 +73,41 @@ def _drawn(ground: Ground) -> tuple[list[Floats], list[str]]:
     """The surface, the later layers' tops and the base; and a note if they were simplified."""
     errors = [0.0]
 
-    def read(given: float | tuple[tuple[float, float], ...], key: str) -> Floats:
+    def read(given: float | tuple[Point, ...], key: str) -> Floats:
         if isinstance(given, int | float):
-            return np.array([[x, given] for x in surface[[0, -1], 0]])
+            return np.array([[left, given], [right, given]])
         line = profiles.profile(given, key)
         if ground.simplify:
             line, error = profiles.simplified(line, ground.simplify)
             errors.append(error)
-        if key != _SURFACE and (line[0, 0] >= surface[-1, 0] or line[-1, 0] <= surface[0, 0]):
-            raise CaseError(
+        if key != _SURFACE and left < right and (line[0, 0] >= right or line[-1, 0] <= left):
+            message = (
                 f"{key} starts at {place(line[0])} and lies wholly beside the surface, which runs "
-                f"from x = {surface[0, 0]:.10g} to {surface[-1, 0]:.10g}; give both the same origin"
+                f"from x = {left:.10g} to {right:.10g}; give both the same origin"
             )
+            raise CaseError(message, "misplaced", key, as_points(line[0]))
         return line
 
-    surface: Floats = read(ground.surface, _SURFACE)
-    lines = [surface]
-    for number, layer in enumerate(ground.layers[1:], start=2):
-        key, top = f"ground.layers[{number}].top", layer.top
-        lines.append(surface - [0, layer.depth or 0] if top is None else read(top, key))
-    lines.append(read(ground.base, _BASE))
+    left, right = min(ground.surface)[0], max(ground.surface)[0]
+    layers = dict(zip(entry_keys("ground.layers", ground.layers), ground.layers, strict=True))
+    tops = {f"{key}.top": layer.top for key, layer in layers.items() if layer.top is not None}
+    given = {_SURFACE: ground.surface, **tops, _BASE: ground.base}
+    typed = dict(zip(given, map_all(read, given.values(), given), strict=True))
+    surface = typed[_SURFACE]
+    starts = [
+        typed.get(f"{key}.top", surface - [0, layer.depth or 0]) for key, layer in layers.items()
+    ]
+    lines = [surface, *starts[1:], typed[_BASE]]
     if (count := sum(map(len, lines))) > limits.VERTICES:
         relief = max(np.ptp(line[:, 1]) for line in lines) or np.ptp(surface[:, 0])
         distance = profiles.fitting_tolerance(lines, profiles.ROUGHEST * relief)[0]
-        raise CaseError(
+        message = (
             f"ground: its lines have {count} points, and the limit is {limits.VERTICES}; "
             "set ground.simplify to a distance by which they may be straightened"
             + f", such as {distance:g}"
             * (distance > (ground.simplify or 0))
         )
+        raise CaseError(message, "too_large", "ground")
     note = (
         f"The bounds are for simplified lines, which stray up to {max(errors):.2g} from the points "
         f"given. The surface keeps {len(surface)} of its {len(ground.surface)}."
@@ -125,20 +133,23 @@ def _fitted(lines: list[Floats], reach: float, size: float) -> tuple[list[Floats
 
 def _no_ground(lines: list[Floats]) -> CaseError:
     top = lines[0][lines[0][:, 1].argmax()]
-    return CaseError(
+    message = (
         f"{_BASE} is nowhere below the surface, whose highest point is {place(top)}; "
         "the base is a level, not a depth"
     )
+    return CaseError(message, "misplaced", _BASE, as_points(top))
 
 
 def _refuse_parted(body: shapely.Geometry, lines: list[Floats]) -> None:
     parts = sorted(shapely.get_parts(body), key=lambda part: part.bounds)
     if len(parts) > 1:
         x = parts[0].bounds[2]
-        raise CaseError(
-            f"{_BASE} reaches the surface at {place([x, height(lines[-1], x)])}, which cuts the "
+        point = np.array([x, height(lines[-1], x)])
+        message = (
+            f"{_BASE} reaches the surface at {place(point)}, which cuts the "
             "ground in two; lower the base, or end the surface there"
         )
+        raise CaseError(message, "disconnected", _BASE, as_points(point))
 
 
 def _base_notes(lines: list[Floats], body: shapely.Polygon, reach: float) -> Iterator[str]:

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.diagnostics import CaseError
-from limitfe.geometry.drawing.axes import Up, written
+from limitfe.case.diagnostics import CaseError, as_points, unreadable
+from limitfe.geometry.drawing.axes import TO_FILE, Up, written
 from limitfe.gmsh.files.cells import ABSENT, clusters, padded, same_nodes
 
 # The faces of Gmsh's tetrahedron, pyramid, prism and hexahedron, by their numbers of corners.
@@ -61,7 +61,7 @@ def skin_of(points: Floats, cells: Ints, material: Ints, named: Ints, marks: Int
     facet, of_named = np.split(facet, [len(faces)])
     uses = np.bincount(facet, minlength=len(first))
     if np.any(uses[of_named] == 0):
-        raise CaseError("a physical surface is not part of any volume")
+        raise unreadable("a physical surface is not part of any volume")
     order = np.argsort(facet, kind="stable")
     pairs = np.stack([order[:-1], order[1:]], axis=1)[np.diff(facet[order]) == 0]
     # Two elements lie on opposite sides of the face that they share, and so see it opposite ways.
@@ -97,7 +97,7 @@ def _faces(points: Floats, cells: Ints, up: Up) -> tuple[Ints, Ints]:
     """(faces, 4) every element's faces, anticlockwise from outside it, and the element of each."""
     tables, owners, counts = [], [], np.sum(cells != ABSENT, axis=1)
     if odd := set(np.unique(counts).tolist()) - set(_FACES):
-        raise CaseError(f"it has elements with {min(odd)} corners, which are of no known shape")
+        raise unreadable(f"it has elements with {min(odd)} corners, which are of no known shape")
     for count, rings in _FACES.items():
         rows = np.flatnonzero(counts == count)
         nodes = cells[rows, :count]
@@ -116,4 +116,5 @@ def _faces(points: Floats, cells: Ints, up: Up) -> tuple[Ints, Ints]:
 
 
 def _faulty(point: Floats, up: Up) -> CaseError:
-    return CaseError(f"the elements near {written(point, up)} are flat or overlap each other")
+    message = f"the elements near {written(point, up)} are flat or overlap each other"
+    return CaseError(message, "overlap", points=as_points(point @ TO_FILE[up]))

@@ -70,9 +70,10 @@ def elements(contents: Contents, dimension: int, meaning: Mapping[Any, Any]) -> 
     if len(clash := np.flatnonzero(value != value[first][place])):
         one, other = groups[group[first[place[clash[0]]]]], groups[group[clash[0]]]
         what = "ground" if dimension == contents.dimension else "boundary"
-        raise CaseError(
+        message = (
             f"{one} and {other} overlap, so some {what} has two names that disagree; "
             'make one of them "ignore" in mesh.groups'
         )
+        raise CaseError(message, "overlap", "mesh.groups")
     first.sort()
     return cells[first], group[first]

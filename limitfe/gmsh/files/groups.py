@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from limitfe.case.diagnostics import CaseError, suggestion
+from limitfe.case.diagnostics import CaseError, map_all, suggestion
 from limitfe.case.schema import Case, Support
 from limitfe.case.table import fold
 from limitfe.gmsh.files.cells import uncovered
@@ -67,7 +67,7 @@ def interpret(contents: Contents, case: Case) -> Meanings:
             'or "fixed", "free" or "ignore".'
         )
     if bare := uncovered(contents, materials):
-        raise CaseError(_without_material(bare, case, live))
+        raise CaseError(_without_material(bare, case, live), "missing_key", "mesh.groups")
     _refuse_named(unknown, "names no boundary", list(held))
     return Meanings(materials, supports, tuple(notes))
 
@@ -77,27 +77,32 @@ def _stated(contents: Contents, case: Case, supports: list[str]) -> dict[Group, 
     assert case.mesh
     body, soils = contents.dimension, [fold(name) for name in case.materials]
     stated: dict[Group, str] = {}
-    for key, value in case.mesh.groups.items():
+
+    def state(key: str, value: str) -> None:
         word, label = fold(value), f"mesh.groups: '{key}' = '{value}'"
         # Groups of different dimensions may share a name or a number; the value tells them apart.
         ranks = [body] * (word in soils) + [body - 1] * (word in supports)
         ranks = [*range(body - 1, -1, -1), body] if word == IGNORE else ranks
         if not ranks:
             hint = suggestion(word, [*case.materials, *supports, IGNORE])
-            raise CaseError(f"{label} is neither a material nor a support. {hint}")
+            message = f"{label} is neither a material nor a support. {hint}"
+            raise CaseError(message, "unknown_name", f"mesh.groups.{key}")
         called = _called(fold(key), contents.groups)
         if not called:
             names = dict.fromkeys(group.name or str(group.number) for group in contents.groups)
             hint = suggestion(key, names) if names else "It has no physical groups at all."
-            raise CaseError(f"mesh.groups: the file has no group '{key}'. {hint}")
+            message = f"mesh.groups: the file has no group '{key}'. {hint}"
+            raise CaseError(message, "unknown_name", f"mesh.groups.{key}")
         rank = next((rank for rank in ranks if any(g.dimension == rank for g in called)), None)
         if rank is None:
-            raise CaseError(
-                f"{label} needs a physical {KINDS[ranks[0]]}, but that is {_listed(called)}"
-            )
+            message = f"{label} needs a physical {KINDS[ranks[0]]}, but that is {_listed(called)}"
+            raise CaseError(message, "conflict", f"mesh.groups.{key}")
         for group in called:
             if group.dimension == rank and stated.setdefault(group, word) != word:
-                raise CaseError(f"mesh.groups makes {group} both '{stated[group]}' and '{word}'")
+                message = f"mesh.groups makes {group} both '{stated[group]}' and '{word}'"
+                raise CaseError(message, "conflict", f"mesh.groups.{key}")
+
+    map_all(state, case.mesh.groups, case.mesh.groups.values())
     return stated
 
 
@@ -114,10 +119,11 @@ def _refuse_named(unknown: list[Group], fault: str, choices: list[str]) -> None:
     """A name that means nothing here may be a misspelling, or mean much elsewhere."""
     if named := [group for group in unknown if group.name]:
         others = f" The same goes for {_listed(named[1:])}." if named[1:] else ""
-        raise CaseError(
+        message = (
             f"{named[0]} {fault}. {suggestion(fold(named[0].name), choices)} To say what it is, "
             f'write mesh.groups = {{ "{named[0].name}" = "{choices[0]}" }}, or "ignore".{others}'
         )
+        raise CaseError(message, "unknown_name", "mesh.groups")
 
 
 def _without_material(block: Block, case: Case, live: list[Group]) -> str:

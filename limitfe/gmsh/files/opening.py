@@ -10,7 +10,7 @@ import numpy as np
 
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, unreadable
 from limitfe.case.files.text import WESTERN, decode
 from limitfe.gmsh.files.coarse import mesh_coarsely
 from limitfe.gmsh.files.contents import KINDS, Block, Contents, Group, Stray
@@ -26,7 +26,7 @@ def read(gmsh: Any, path: Path, name: str) -> Contents:
         raise
     except Exception as error:  # Gmsh raises nothing more specific
         cause = str(error).replace(str(path), name) or "it seems to be damaged"
-        raise CaseError(f"Gmsh cannot read it: {cause}") from None
+        raise unreadable(f"Gmsh cannot read it: {cause}") from None
 
 
 def _script(gmsh: Any, path: Path) -> Contents:
@@ -41,12 +41,12 @@ def _script(gmsh: Any, path: Path) -> Contents:
     sizes = [gmsh.option.getNumber(f"Mesh.MeshSize{end}") for end in ("Min", "Max")]
     set_options(gmsh, before)
     if not gmsh.model.getEntities(2):
-        raise CaseError("it has no surface elements")
+        raise unreadable("it has no surface elements")
     dimension = 3 if gmsh.model.getEntities(3) else 2
     stray, notes = mesh_coarsely(gmsh, dimension, *sizes)
     for _, entity in gmsh.model.getEntities(dimension):
         if not len(gmsh.model.mesh.getElementTypes(dimension, entity)):
-            raise CaseError(f"Gmsh could not mesh {KINDS[dimension]} {entity}")
+            raise unreadable(f"Gmsh could not mesh {KINDS[dimension]} {entity}")
     return replace(_contents(gmsh.model, False), stray=stray, notes=tuple(notes), is_script=True)
 
 
@@ -66,13 +66,14 @@ def _contents(model: Any, switched: bool) -> Contents:
     dimension = 3 if model.getEntities(3) else 2
     count = sum(map(len, model.mesh.getElements(dimension)[1]))
     if not count:
-        raise CaseError(f"it has no {KINDS[dimension]} elements")
+        raise unreadable(f"it has no {KINDS[dimension]} elements")
     if count > limits.MESH_FILE_ELEMENTS:
-        raise CaseError(f"it has {count} elements; the limit is {limits.MESH_FILE_ELEMENTS}")
+        message = f"it has {count} elements; the limit is {limits.MESH_FILE_ELEMENTS}"
+        raise CaseError(message, "too_large")
     tags, coordinates, _ = model.mesh.getNodes()
     points, order = coordinates.reshape(-1, 3), np.argsort(tags)
     if not np.abs(points).max() <= limits.MAGNITUDE:
-        raise CaseError("it has a coordinate that is not finite")
+        raise unreadable("it has a coordinate that is not finite")
 
     blocks, every, rising, stray = [], set(), tags[order], Stray()
     for rank, entity in model.getEntities():

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, unreadable
 from limitfe.case.files.text import WESTERN, decode, read_bytes
 from limitfe.case.schema import Case
 from limitfe.geometry.drawing.axes import written
@@ -43,8 +43,13 @@ def drawing_of(case: Case, stop: Stop | None = None) -> Drawing:
         return draw(case)
     path, seconds = Path(case.mesh.file), max(case.analysis.time_limit, LEAST_SECONDS)
     if path.suffix.lower() not in (".geo", ".msh"):
-        raise CaseError(f"mesh.file: {path} is neither a .geo nor a .msh file")
-    data, deadline = read_bytes(path, limits.MESH_FILE_BYTES), time.monotonic() + seconds
+        message = f"mesh.file: {path} is neither a .geo nor a .msh file"
+        raise CaseError(message, "unreadable", "mesh.file")
+    try:
+        data = read_bytes(path, limits.MESH_FILE_BYTES, named=False)
+    except CaseError as error:
+        raise error.within(str(path), "mesh.file") from None
+    deadline = time.monotonic() + seconds
     watch = stop or (lambda: time.monotonic() > deadline)
     file = path.suffix.lower(), hashlib.sha256(data).digest()
     # All of the case that a drawing depends on, so that a sweep of strengths makes one drawing.
@@ -56,18 +61,20 @@ def drawing_of(case: Case, stop: Stop | None = None) -> Drawing:
     try:
         return _remembered(_drawings, (file, reading), drawing)
     except CaseError as error:
-        raise CaseError(f"mesh.file: {path}: {error}") from None
+        raise error.within(f"mesh.file: {path}", "mesh.file") from None
     except CrashError as error:
-        raise CaseError(
+        message = (
             f"mesh.file: {path}: {error} while reading it; see whether Gmsh itself can mesh it"
-        ) from None
+        )
+        raise CaseError(message, "unreadable", "mesh.file") from None
     except StoppedError:
         if stop:
             raise
-        raise CaseError(
+        message = (
             f"mesh.file: {path}: Gmsh had not finished reading it after {seconds:g} s, which is "
             "all that analysis.time_limit allows. Look for a loop without end, or raise the limit"
-        ) from None
+        )
+        raise CaseError(message, "too_large", "mesh.file") from None
 
 
 def _remembered(store: dict[Hashable, Any], key: Hashable, make: Callable[[], _Made]) -> _Made:
@@ -95,7 +102,7 @@ def _mesh_data(data: bytes) -> bytes:
     if not re.match(rb"\$MeshFormat\s+\S+ 1 ", data):  # not binary
         data = decode(data, WESTERN).lstrip().encode()
     if not data.startswith(b"$MeshFormat"):  # Gmsh would run anything else as a script
-        raise CaseError("it does not start with $MeshFormat, so it is not a Gmsh mesh")
+        raise unreadable("it does not start with $MeshFormat, so it is not a Gmsh mesh")
     return data
 
 

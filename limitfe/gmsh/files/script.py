@@ -35,10 +35,11 @@ def geometry_only(script: str) -> str:
     """The script without its meshing commands. Raises `CaseError` if it acts on anything else."""
     code = _code(script)
     if action := _ACTIONS.search(code):
-        raise CaseError(
+        message = (
             f"'{action[1] or action[2]}' is not allowed here, where a .geo file only describes "
             "geometry; remove it, or mesh the file in Gmsh and give the .msh"
         )
+        raise CaseError(message, "unsupported")
     pieces, done = [], 0
     for command in _MESHING.finditer(code):
         pieces += [script[done : command.start()], _blank(command[0])]

@@ -34,10 +34,10 @@ def _check_plane(extent: Floats, up: Up) -> None:
     other, across = ("z", 2) if up == "y" else ("y", 1)
     if not is_flat[across]:
         hint = f'; it lies in the x-{other} plane, so set mesh.up = "{other}"'
-        raise CaseError(
-            f"with {up} up, a section lies in the x-{up} plane, but its {other} varies"
-            + (hint if is_flat[3 - across] else "")
+        message = f"with {up} up, a section lies in the x-{up} plane, but its {other} varies" + (
+            hint if is_flat[3 - across] else ""
         )
+        raise CaseError(message, "conflict", "mesh.up")
 
 
 def _shapes(
@@ -49,7 +49,8 @@ def _shapes(
         if len(pieces):
             body = shapely.union_all(pieces) if shapely.is_valid(pieces).all() else None
             if body is None or not np.isclose(body.area, shapely.area(pieces).sum(), 1e-7, 0):
-                raise CaseError(f"the elements of {label} are twisted or overlap each other")
+                message = f"the elements of {label} are twisted or overlap each other"
+                raise CaseError(message, "overlap")
             named.append((label, material))
             bodies.append(body)
     # Nodes along a straight edge say nothing about the shape.

@@ -48,7 +48,8 @@ def volume_drawing(contents: Contents, meanings: Meanings, up: Up, stop: process
     for index in np.unique(group[skin.buried]):
         source = list(meanings.supports)[index]
         if skin.buried[group == index].all():
-            raise CaseError(f'{source} is inside the ground; make it "ignore" in mesh.groups')
+            message = f'{source} is inside the ground; make it "ignore" in mesh.groups'
+            raise CaseError(message, "misplaced", "mesh.groups")
         notes.append(f"Part of {source} is inside the ground, and has no effect there.")
 
     filled, is_simplices = _Filled(skin, cells, material), bool(np.all(cells[:, 4] == ABSENT))
@@ -59,9 +60,10 @@ def volume_drawing(contents: Contents, meanings: Meanings, up: Up, stop: process
             raise
         except MeshingError as error:
             if not is_simplices or len(cells) > limits.ELEMENTS:
-                raise CaseError(
+                message = (
                     f"it could not be rebuilt as at most {limits.ELEMENTS} tetrahedra: {error}"
-                ) from None
+                )
+                raise CaseError(message, "too_large") from None
             notes.append(f"The mesh file could not be rebuilt more coarsely: {error}.")
             remarks.append(notes[-1])
         else:
@@ -70,9 +72,8 @@ def volume_drawing(contents: Contents, meanings: Meanings, up: Up, stop: process
                 remarks += [] if moved else notes[-1:]
                 filled = coarse
     if len(filled.cells) > limits.ELEMENTS:
-        raise CaseError(
-            f"its shape needs {len(filled.cells)} tetrahedra; the limit is {limits.ELEMENTS}"
-        )
+        message = f"its shape needs {len(filled.cells)} tetrahedra; the limit is {limits.ELEMENTS}"
+        raise CaseError(message, "too_large")
     if len(filled.cells) > limits.ASKED_TETRAHEDRA:
         notes.append(
             f"The shape in the mesh file needs {len(filled.cells)} tetrahedra, which may be too "

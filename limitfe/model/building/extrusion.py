@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints, frames
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, key_error
 from limitfe.case.schema import Plan
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
@@ -89,19 +89,22 @@ def build_plan(whole: Section, plan: Plan) -> Solid:
 def _extrusion(section: Section, plan: Plan) -> Extrusion:
     frame = section.frame
     if not PROPORTIONS[0] <= plan.width / frame.length / section.height <= PROPORTIONS[1]:
-        raise CaseError(
+        message = (
             f"plan.width: must be from {PROPORTIONS[0]:g} to {PROPORTIONS[1]:g} times the "
             f"section's height of {section.height * frame.length:g}, not {plan.width:g}"
         )
+        raise CaseError(message, "out_of_range", "plan.width")
     half_width = plan.width / 2 / frame.length
     if plan.radius is None:
         return Extrusion(section, half_width, None, 0.0, 1)
 
     angle = plan.width / 2 / plan.radius
     if angle > math.pi * (1 + 1e-9):
-        raise CaseError("plan.width: is more than a full circle of this radius")
+        message = "plan.width: is more than a full circle of this radius"
+        raise CaseError(message, "conflict", "plan.width")
     if plan.radius > 1e4 * frame.length:
-        raise CaseError("plan.radius: is so large that the slope is straight; leave out the shape")
+        message = "plan.radius: is so large that the slope is straight; leave out the shape"
+        raise CaseError(message, "out_of_range", "plan.radius")
     crest, uphill = _crest(section)
     towards = uphill if plan.shape == "convex" else -uphill
     axis = round(crest + towards * plan.radius / frame.length, 11)
@@ -110,14 +113,16 @@ def _extrusion(section: Section, plan: Plan) -> Extrusion:
     loaded = section.steady_traction.any(axis=(1, 2)) | section.multiplied_traction.any(axis=(1, 2))
     beyond = towards * (section.boundary[steep | loaded, :, 0] - axis)
     if beyond.max(initial=0) > TOUCH:
-        raise CaseError(
+        message = (
             f"plan.radius: the slope or a load reaches past the centre of the curve; the radius "
             f"must be at least {plan.radius + beyond.max() * frame.length:.6g}"
         )
-    if np.any(steep_footing := section.contact == Contact.SMOOTH_FOOTING) and np.any(
-        np.abs(planar.outward_normals(section.boundary[steep_footing])[:, 0]) > 1e-9
-    ):
-        raise CaseError("loads: on a curved slope, a smooth footing must be on level ground")
+        raise CaseError(message, "out_of_range", "plan.radius")
+    if np.any(smooth := section.contact == Contact.SMOOTH_FOOTING):
+        lines = section.boundary[smooth]
+        if np.any(sloping := np.abs(planar.outward_normals(lines)[:, 0]) > 1e-9):
+            problem = "on a curved slope, a smooth footing must be on level ground"
+            raise key_error("loads", "misplaced", problem, frame.locate(lines[sloping][0]))
     within = (-np.inf, axis) if towards > 0 else (axis, np.inf)
     sectors = math.ceil(math.degrees(angle) / (plan.facet_angle or FACET_ANGLE) - 1e-9)
     section = build_section(section.case, section.drawing, frame, section.mended, within)
@@ -130,7 +135,7 @@ def _crest(section: Section) -> tuple[float, int]:
     x, y = section.surface.reshape(-1, 2).T
     tops, feet = x[y > y.max() - TOUCH], x[y < y.min() + TOUCH]
     if np.ptp(y) < TOUCH:
-        raise CaseError("plan.shape: level ground has no crest to curve")
+        raise CaseError("plan.shape: level ground has no crest to curve", "conflict", "plan.shape")
     top, foot = np.unravel_index(np.abs(tops[:, None] - feet).argmin(), (len(tops), len(feet)))
     rises = (
         tops[top] - feet[foot] if abs(tops[top] - feet[foot]) > TOUCH else tops.mean() - tops[top]

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints, affine
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, raise_all
 from limitfe.case.schema import Case
 from limitfe.case.tables.structures import Joint
 from limitfe.case.tables.water import TABLE
@@ -79,12 +79,13 @@ def interfaces(
         return None
     lines, whose, count = lines[weak], whose[weak], int(weak.sum())
     line, region = shapely.STRtree(body.regions).query(shapely.linestrings(lines), "dwithin", TOUCH)
-    for one, drawn in zip(line, body.material[region], strict=True):
+    errors = []
+    for member, drawn in zip(whose[line], body.material[region], strict=True):
         for index in (drawn, when_dry(case)[drawn]):
             if (kind := case.soils[index].kind) not in ("mohr_coulomb", "shansep", "rigid"):
-                raise CaseError(
-                    f"{laid[whose[one]].label}.interface: is not supported beside model = "
-                    f"'{kind}'; draw a joint along it"
-                )
+                label, key = laid[member].label, f"{laid[member].key}.interface"
+                problem = f"is not supported beside model = '{kind}'; draw a joint along it"
+                errors.append(CaseError(f"{label}.interface: {problem}", "unsupported", key))
+    raise_all(errors)
     none = np.zeros((count, 3))
     return Seams(lines, none, share[weak], np.ones(count, bool), np.zeros(count, bool), none)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, entry_keys, map_all, raise_all
 from limitfe.case.schema import Case
 from limitfe.geometry import planar, water_table
 from limitfe.geometry.boundary import loads, supports
@@ -154,9 +154,9 @@ class _Cutter:
     def placed(self) -> list[list[loads.PlacedLoad]]:
         """Each load, followed by its ramps."""
         surface, mended = self.body.surface(self.drawing, self.frame), self.mended
-        found = []
-        for index, (load, ends) in enumerate(zip(self.case.loads, mended.load_ends, strict=True)):
-            placed = loads.place(load, f"loads[{index + 1}]", ends, surface, self.frame)
+        place = partial(loads.place, surface=surface, frame=self.frame)
+        keys, found = entry_keys("loads", self.case.loads), []
+        for index, placed in enumerate(map_all(place, self.case.loads, keys, mended.load_ends)):
             widths, drops = mended.ramps.widths[index], mended.ramps.drops[index]
             if mended.is_format_2:
                 found.append([placed, *centred_ramp_loads(placed, widths, surface)])
@@ -247,10 +247,11 @@ class _Cutter:
         region = planar.containing(self.body.regions, inside)
         kept = (region >= 0) & (inside[:, 0] >= self.span[0]) & (inside[:, 0] <= self.span[1])
         if kept.sum() > limits.PATCHES:
-            raise CaseError(
+            message = (
                 f"the layers, water table and ru cut the section into over {limits.PATCHES} "
                 "pieces, which is the limit; draw the outlines and the table with fewer vertices"
             )
+            raise CaseError(message, "too_large")
         return patches[kept], region[kept]
 
     def section(self, cuts: Floats, stops: Floats, *, sampled: bool = False) -> Section:
@@ -302,7 +303,7 @@ class _Cutter:
         )
         if not sampled:
             return section
-        self.fittings.refuse_dammed(segments[section.exposed], section.pond[section.exposed])
+        raise_all(self.fittings.dammed(segments[section.exposed], section.pond[section.exposed]))
         before = weights(case, drawn, self.groundwater.wet(patches, drawn, before=True), frame)
         shares = consolidation.shares(case, self.drawing)[body.shape[region]]
         fields: dict[str, Any] = Columns(

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.capabilities import find_unsupported
+from limitfe.case.diagnostics import CaseError, Errors, key_error, raise_all
 from limitfe.case.schema import Case
 from limitfe.geometry.boundary import loads
 from limitfe.geometry.boundary.ramps import Ramps, ramp_loads
-from limitfe.geometry.cleaning.mending import Mended, mend
+from limitfe.geometry.cleaning.mending import Body, Mended, mend, read_water_lines
 from limitfe.geometry.crust import Crust, CrustExtent
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.frame import Frame
@@ -21,7 +22,9 @@ from limitfe.model.building.volume import build_volume
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.model.solid import Solid
-from limitfe.water.seepage.flow_domain import Basin
+from limitfe.water.seepage.flow_domain import Basin, lay_drains
+
+_PARTS = (("water",), ("loads",), ("structures", "joints"), ("tension_crack",))
 
 
 def build_model(
@@ -29,20 +32,17 @@ def build_model(
 ) -> Model:
     """Build a case's model. Its `ramps` are those given, or `mended`'s, or else sized roughly.
 
-    Raises `CaseError`, naming the cause, if the geometry is at fault.
+    Raises `CaseError`, naming every cause, if the geometry is at fault.
     """
-    if (case.plan or drawing.tetrahedra) and case.analysis.formulation == "classic":
-        raise CaseError("analysis.formulation: classic is 2D only, and this case is 3D")
+    try:
+        return _build(case, drawing, mended, ramps)
+    except CaseError as error:
+        raise CaseError.of([*error.diagnostics, *find_faults(case, drawing)]) from None
+
+
+def _build(case: Case, drawing: Drawing, mended: Mended | None, ramps: Ramps | None) -> Model:
+    raise_all(find_unsupported(case, is_volume=bool(drawing.tetrahedra)))
     if drawing.tetrahedra:
-        if case.plan:
-            raise CaseError("plan: the mesh file is already 3D; leave out [plan]")
-        if case.analysis.minimum_depth:
-            raise CaseError("analysis.minimum_depth: is not supported with a 3D mesh file")
-        if any(load.ramp for load in case.loads):
-            raise CaseError("loads: a ramp is not supported with a 3D mesh file; taper the load")
-        if case.structures or case.joints or any(load.at for load in case.loads):
-            key = "structures" if case.structures else "joints" if case.joints else "loads.at"
-            raise CaseError(f"{key}: is not supported with a 3D mesh file")
         return build_volume(case, drawing)
     frame = Frame.around(drawing)
     read = mended or _read(case, drawing, frame)
@@ -50,6 +50,38 @@ def build_model(
     if not (mended or ramps) and (sized := ramps_for(section, first_value(case))).widths.any():
         section = build_section(case, drawing, frame, replace(read, ramps=sized))
     return build_plan(section, case.plan) if case.plan else section
+
+
+def find_faults(case: Case, drawing: Drawing) -> Errors:
+    """Try each part of a case alone on its ground, so that one part's errors hide no other's.
+
+    No seepage is solved, and no strength is used, so the case may be a stand-in.
+    """
+    errors = Errors()
+    with errors.caught():
+        raise_all(find_unsupported(case, is_volume=bool(drawing.tetrahedra)))
+    if drawing.tetrahedra:
+        return errors
+
+    def alone(*keys: str) -> Case:
+        others = (key for part in _PARTS for key in part if key not in keys)
+        return case.model_copy(update={key: Case.model_fields[key].default for key in others})
+
+    with errors.caught():
+        frame = Frame.around(drawing)
+        with errors.caught():
+            read_water_lines(case, frame)
+        mend(alone(), drawing, frame)  # nothing can be placed on ground that is at fault
+        for keys in (keys for keys in _PARTS if any(getattr(case, key) for key in keys)):
+            with errors.caught():
+                mended = mend(part := alone(*keys), drawing, frame)
+                if part.water and part.water.heads:
+                    with errors.caught():
+                        Basin.of(part, drawing, frame, mended)
+                    lay_drains(part, Body.of(part, drawing, frame, mended), frame)
+                else:
+                    build_section(part, drawing, frame, mended)
+    return errors
 
 
 def _read(case: Case, drawing: Drawing, frame: Frame) -> Mended:
@@ -78,13 +110,18 @@ def with_ramps(model: Model, ramps: Ramps) -> Model:
     return build_model(model.case, model.drawing, model.section.mended, ramps).seeking(model.goal)
 
 
+def refuse_too_deep(model: Model, minimum_depth: float) -> None:
+    """Refuse a minimum depth, in model lengths, that no slide in the ground can have."""
+    if (section := model.plane or model.section) and minimum_depth >= section.height:
+        problem = f"{minimum_depth * section.frame.length:g} is more than the ground is deep"
+        raise key_error("analysis.minimum_depth", "out_of_range", problem)
+
+
 def with_crust(model: Model, extent: CrustExtent | None) -> Model:
     """Return the same ground with another crust, or with none."""
     section = model.plane or model.section
     assert section
-    if extent and extent.depth >= section.height:
-        given = extent.depth * section.frame.length
-        raise CaseError(f"analysis.minimum_depth: {given:g} is more than the ground is deep")
+    refuse_too_deep(model, extent.depth if extent else 0)
     mended = replace(section.mended, crust=Crust.under(section.surface, extent) if extent else None)
     return build_model(model.case, model.drawing, mended).seeking(model.goal)
 
@@ -122,6 +159,7 @@ def without_devices(model: Model, sharp_loads: Sequence[int]) -> Model:
 
 def format_1_model(case: Case, drawing: Drawing) -> Model:
     """The model of a result in format 1, which does not store it."""
+    raise_all(find_unsupported(case, is_volume=bool(drawing.tetrahedra)))
     if drawing.tetrahedra:
         return build_volume(case, drawing, guided_footings=False)
     frame = Frame.around(drawing)

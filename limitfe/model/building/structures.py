@@ -1,5 +1,6 @@
 """Build a section's structures and joints, and the cuts that make its meshes follow them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,7 +8,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats, Ints, affine, frames
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, raise_all
 from limitfe.case.schema import Case
 from limitfe.geometry import planar, structure_lines
 from limitfe.geometry.bearing_plates import KEY, Bearing, bearings
@@ -119,17 +120,20 @@ class Fittings:
         return lines, whose
 
     def _refuse_on_rim(self, laid: list[Laid], lines: Floats, whose: Ints) -> None:
-        rim, contact = self._outline
+        (rim, contact), errors = self._outline, []
         for kind, name in ((Contact.ROLLER, "a roller"), (Contact.ROUGH_FOOTING, "a footing")):
-            line, part = planar.near_pairs(lines, rim[contact == kind].mean(axis=1), TOUCH)
-            if len(line):
-                place = self.frame.place(rim[contact == kind][part[0]].mean(axis=0))
-                raise CaseError(
-                    f"{laid[whose[line[0]]].label}: may not lie along {name}, as at {place}"
+            middles = rim[contact == kind].mean(axis=1)
+            line, part = planar.near_pairs(lines, middles, TOUCH)
+            for number, pair in zip(*np.unique(whose[line], return_index=True), strict=True):
+                member, point = laid[number], middles[part[pair]]
+                message = (
+                    f"{member.label}: may not lie along {name}, as at {self.frame.place(point)}"
                 )
+                errors.append(CaseError(message, "misplaced", member.key, self.frame.locate(point)))
+        raise_all(errors)
 
-    def refuse_dammed(self, surface: Floats, pond: Floats) -> None:
-        """The part of a wall that is in the air does not count, so no water may push on it."""
+    def dammed(self, surface: Floats, pond: Floats) -> Iterator[CaseError]:
+        """Yield an error where water pushes on a wall in the air, as that part does not count."""
         for one in self.laid[0]:
             if not one.structure.bends:
                 continue
@@ -138,11 +142,12 @@ class Fittings:
                 beside = planar.near_pairs(surface, end[None], 2 * TOUCH)[0]
                 pressures = affine(pond[beside], end)
                 if len(beside) and np.ptp(pressures) > ROUNDING * np.abs(pond[beside, 1]).max():
-                    raise CaseError(
+                    message = (
                         f"{one.label}: holds back open water above the ground at "
                         f"{self.frame.place(end)}, which is not supported; draw that part as a "
                         "thin region of rigid material, with the wall along its face"
                     )
+                    yield CaseError(message, "unsupported", one.key, self.frame.locate(end))
 
     @cached_property
     def members(self) -> Members | None:
@@ -180,7 +185,7 @@ class Fittings:
             with_plates([(one.unit_weight or 0) / (one.spacing or 1) for one in tables], 0),
             np.array(scale),
         ).without_idle_freedoms()
-        self._refuse_unanchored(built)
+        raise_all(self._unanchored(built))
         return built
 
     @property
@@ -188,20 +193,22 @@ class Fittings:
         lines, contact = self._outline
         return lines[contact == Contact.FREE]
 
-    def _refuse_unanchored(self, built: Members) -> None:
-        """An anchor may be free throughout only if something holds its far end."""
+    def _unanchored(self, built: Members) -> Iterator[CaseError]:
+        """Yield an error for each anchor that is free throughout, and whose tip is not held."""
         is_attached = built.is_held | built.is_shared
         for number, anchor in enumerate(self.laid[0]):
             if free_length(anchor, self.frame) < anchor.length:
                 continue
+            key, tip = f"{anchor.key}.free_length", self.frame.locate(anchor.path[-1])
             own = (built.member == number) & ~built.is_plate
             stations = anchor.stations(built.lines[own])
             if not is_attached[own][stations > (stations.min() + stations.max()) / 2].any():
-                raise CaseError(
+                message = (
                     f"{anchor.label}.free_length: is all of its length, so nothing is bonded, and "
                     "nothing holds its tip; shorten it, or end it on a wall or, with no bond, on "
                     "a fixed side"
                 )
+                yield CaseError(message, "unrestrained", key, tip)
 
     def _end_capacity(self, capacity: Floats, nodes: Ints, whose: Ints, scale: float) -> Floats:
         """Limit each tie to its `head_capacity` at its head, and on any plate, wall or pile."""

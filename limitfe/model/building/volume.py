@@ -2,12 +2,13 @@
 
 import itertools
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, map_all
 from limitfe.case.schema import Case
 from limitfe.geometry import planar, water_table
 from limitfe.geometry.boundary import supports
@@ -38,7 +39,7 @@ def build_volume(case: Case, drawing: Drawing, *, guided_footings: bool = True) 
     flat = Frame(frame.origin[:2], frame.length)
     points = (np.array(tetrahedra.points) - frame.origin) / frame.length
     mesh = Mesh(points, np.sort(tetrahedra.cells, axis=1), np.array(tetrahedra.material))
-    _check(case, mesh, frame)
+    _check(mesh, frame)
     line = case.water.table if case.water else None
     table = water_table.run_on(water_table.read_table(line, flat), 0, 1) if line else points[:0, :2]
     datum = datums(case, mesh.corners[:, :, 1].max(axis=1), mesh.patch, flat)
@@ -54,9 +55,8 @@ def build_volume(case: Case, drawing: Drawing, *, guided_footings: bool = True) 
         return np.insert(coefficients[first], 2, 0, axis=1)
 
     contact = _contacts(case, mesh, tetrahedra, points)
-    covered = [
-        covered_by(mesh, contact, load, number, flat) for number, load in enumerate(case.loads)
-    ]
+    cover = partial(covered_by, mesh, contact, frame=flat)
+    covered = map_all(cover, case.loads, range(len(case.loads)))
     labels = np.full((len(mesh.face_facets), 1 + len(covered)), -1)
     labels[mesh.boundary_faces] = np.column_stack([contact, *covered])
     walls, face = _walls(mesh, labels)
@@ -102,23 +102,14 @@ def _refuse_step(table: Floats, faces: Walls, flat: Frame) -> None:
     upright = faces[np.abs(faces.normals[:, 0]) > 1 - 1e-9]
     points = upright.corners[0][:, :2] if len(upright) else table[:0]
     if (stepped := water_table.at_step(table, points, np.full(points.shape, 2 * TOUCH))).any():
-        raise CaseError(
+        message = (
             f"water.table: steps on the face at {flat.place(points[stepped][0])}, which a 3D mesh "
             "file does not support; move the step a little way behind the face"
         )
+        raise CaseError(message, "unsupported", "water.table", flat.locate(points[stepped][0]))
 
 
-def _check(case: Case, mesh: Mesh, frame: Frame) -> None:
-    for name, soil in case.materials.items():
-        if soil.ru:
-            raise CaseError(f"materials.{name}.ru: a 3D mesh file takes a [water] table, not ru")
-        if soil.kind == "shansep":
-            raise CaseError(f"materials.{name}.model: shansep is not supported with a 3D mesh file")
-    for key in ("table_before", "lines", "heads", "pressures"):
-        if getattr(case.water, key, None):
-            raise CaseError(f"water.{key}: is not supported with a 3D mesh file; give a table")
-    if case.tension_crack:
-        raise CaseError("tension_crack: is not supported with a 3D mesh file")
+def _check(mesh: Mesh, frame: Frame) -> None:
     spans = mesh.corners[:, 1:] - mesh.corners[:, :1]
     faulty = np.abs(np.linalg.det(spans)) <= 1e-12 * np.abs(spans).max(axis=(1, 2)) ** 3
     if not faulty.any():
@@ -126,17 +117,20 @@ def _check(case: Case, mesh: Mesh, frame: Frame) -> None:
         folded = np.sum(mesh.face_normals[first] * mesh.face_normals[second], axis=1) > 0
         faulty[mesh.cell_of(first[folded])] = True
     if faulty.any():
-        place = frame.place(mesh.corners[faulty][0].mean(axis=0))
-        raise CaseError(f"mesh.file: the elements near {place} are flat or overlap each other")
+        middle = mesh.corners[faulty][0].mean(axis=0)
+        place = frame.place(middle)
+        message = f"mesh.file: the elements near {place} are flat or overlap each other"
+        raise CaseError(message, "overlap", "mesh.file", frame.locate(middle))
     # Volumes that touch without sharing nodes would be taken for ground with an open crack.
     outer = mesh.boundary_faces
     beyond = mesh.face_middles[outer] + 1e-7 * mesh.face_normals[outer]
     buried = mesh.barycentric(mesh.locate(beyond), beyond).min(axis=1) > -1e-9
     if buried.any():
-        raise CaseError(
+        message = (
             f"mesh.file: volumes touch or overlap near {frame.place(beyond[buried][0])} without "
             "sharing their nodes; join them with Coherence or BooleanFragments"
         )
+        raise CaseError(message, "overlap", "mesh.file", frame.locate(beyond[buried][0]))
 
 
 def _kinks(case: Case, frame: Frame, table: Floats, datum: Floats) -> list[Floats]:
@@ -177,12 +171,14 @@ def _contacts(case: Case, mesh: Mesh, drawn: Tetrahedra, points: Floats) -> Ints
     support = np.array([Contact[name.upper()] for name in drawn.supports], dtype=int)
     mark = Walls.through(named, normals, support).holding(mesh.face_middles[mesh.boundary_faces])
     if len(np.unique(mark[mark >= 0])) < len(named):
-        raise CaseError("mesh.file: a named surface is inside the ground, or has two names")
+        message = "mesh.file: a named surface is inside the ground, or has two names"
+        raise CaseError(message, "misplaced", "mesh.file")
     marks = [("the mesh file", kind, np.append(support, -1)[mark] == kind) for kind in Contact]
     corners = mesh.face_corners[mesh.boundary_faces]
     sides = supports.stated_sides(case, corners, marks)
-    if Contact.UNBOUNDED in sides.values():
-        raise CaseError("boundary: a 3D mesh file has no unbounded sides; draw the ground wider")
+    if Contact.UNBOUNDED in sides.values():  # by a name in the file, which the case does not show
+        message = "boundary: a 3D mesh file has no unbounded sides; draw the ground wider"
+        raise CaseError(message, "unsupported", "mesh.file")
     low, high = (np.all(np.abs(corners - end) < TOUCH, axis=1) for end in (0, mesh.points.max(0)))
     return supports.held(corners, low.any(axis=1) | high[:, 2], sides, marks)
 

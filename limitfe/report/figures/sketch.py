@@ -1,4 +1,4 @@
-"""The picture of a case that makes no model: everything as it was typed, with the fault marked."""
+"""The picture of a case that makes no model: everything as it was typed, with its faults marked."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, overlaps
 from limitfe.case.schema import Case
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.planar import Geometries
@@ -57,7 +57,8 @@ def faulty(case: Case, drawing: Drawing | None, fault: CaseError) -> Picture | N
     if stretch > 1:
         whole.set_aspect(stretch)
         whole.set_ylabel(f"Heights exaggerated {stretch} times", fontsize=8.5)
-    text = str(fault)
+    others = len(fault.diagnostics) - 1
+    text = fault.diagnostics[0].message + f" (and {others} more)" * bool(others)
     preview.label(whole, case.title, f"Not valid: {text}", FAULT)
     legends.at_foot(picture, entries)
     if palette.is_numbered(material):
@@ -89,6 +90,7 @@ def _draw(
 ) -> list[Artist]:
     """Returns the entries of the legend."""
     entries: dict[str, Artist] = {}
+    keys = [error.key for error in fault.diagnostics if error.key]
     material, polygons = _materials(drawing), _polygons(drawing)
     touches = np.diag(np.isin(range(len(case.materials)), material))
     touches[*material[shapely.STRtree(polygons).query(polygons, "intersects")]] = True
@@ -97,14 +99,15 @@ def _draw(
         colour, name = colours[shape.material], palette.name(case, shape.material, is_numbered)
         _fill(axes, polygon, facecolor=colour, zorder=-polygon.area)
         entries[name] = Patch(facecolor=colour, edgecolor=INK, lw=0.4, label=name)
-        ink = FAULT if shape.label in str(fault) else INK
+        key = drawing and drawing.key_of(shape)
+        ink = FAULT if key and overlaps(key.removesuffix(".polygon"), keys) else INK
         axes.plot(*np.array([*shape.outline, shape.outline[0]]).T, ".-", color=ink, lw=0.7, ms=3)
-    if "overlap" in str(fault):
+    if any(error.code == "overlap" for error in fault.diagnostics):
         pairs = shapely.STRtree(polygons).query(polygons, "overlaps")
         _fill(axes, shapely.intersection(*polygons[pairs]), facecolor=FAULT, alpha=0.3, zorder=1)
     for one in strokes:
         table = one.key.partition(".")[0].partition("[")[0]
-        is_named = one.key in str(fault)
+        is_named = overlaps(one.key.removesuffix(".line"), keys)
         name = plain(one.key if is_named else table)[:40]
         (entries[f"line {name}"],) = axes.plot(
             *one.points.T,
@@ -114,10 +117,11 @@ def _draw(
             ms=3,
             label=name,
         )
-    if places := fault.places:
-        ring: dict[str, Any] = {"mfc": "none", "mec": FAULT, "mew": 2, "ms": 16, "zorder": 6}
-        (entries["the fault"],) = axes.plot(*places[0], "o", label="the fault", **ring)
-        axes.plot(*np.transpose(places), ":x", color=FAULT, ms=5, zorder=6)
+    ring: dict[str, Any] = {"mfc": "none", "mec": FAULT, "mew": 2, "ms": 16, "zorder": 6}
+    for error in fault.diagnostics:
+        if places := CaseError.of([error]).places:
+            (entries["the fault"],) = axes.plot(*places[0], "o", label="the fault", **ring)
+            axes.plot(*np.transpose(places), ":x", color=FAULT, ms=5, zorder=6)
     axes.set(xlim=view[:, 0], ylim=view[:, 1], aspect="equal")
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.tick_params(labelsize=8, colors="#56626d")

@@ -1,16 +1,16 @@
 """The ground through which water seeps, and what each stretch of its outline does to the flow."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import shapely
 from shapely.ops import substring
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, entry_keys, key_error, map_all, raise_all
 from limitfe.case.schema import Case
-from limitfe.case.tables.water import Head
+from limitfe.case.tables.water import Drain, Head
 from limitfe.geometry import planar, water_table
 from limitfe.geometry.boundary import loads
 from limitfe.geometry.cleaning.mending import Body, Mended
@@ -46,10 +46,8 @@ class Basin:
         x = np.append(shapely.total_bounds(mended.polygons)[::2], ends[..., 0])
         body = Body.of(case, drawing, frame, replace(mended, reach=np.array([x.min(), x.max()])))
         levels = frame.to_model([[0, _level(head, before)] for head in heads])[:, 1]
-        stretches = [
-            _stretch(body, f"water.heads[{number}]", pair, level, frame)
-            for number, (pair, level) in enumerate(zip(ends, levels, strict=True), start=1)
-        ]
+        keys = entry_keys("water.heads", heads)
+        stretches = map_all(partial(_stretch, body, frame=frame), keys, ends, levels)
         whole = Body.of(case, drawing, frame, mended)
         surface = whole.surface(drawing, frame)
         sealed = [
@@ -97,37 +95,27 @@ class Basin:
         depth = np.column_stack([0 * head, 0 * head - 1, self.levels[head]])
         return depth * ((head >= 0) & (self.levels[head] > points[:, 1]))[:, None]
 
-    def _along_walls(self, lines: Floats) -> str:
-        """A place where some segments run along a wall in the ground, if they do."""
+    def _refuse_along_walls(self, lines: Floats, key: str) -> None:
+        """Refuse a drain whose segments run along a wall in the ground."""
         points = np.concatenate([lines.mean(axis=1), self.walls.mean(axis=1)])
         steps = np.concatenate([np.diff(one, axis=1)[:, 0] for one in (lines, self.walls)])
         pairs = np.concatenate([points, points + 0.01 * steps])
         shared = planar.are_on(lines, pairs) & planar.are_on(self.walls, pairs)
         shared = shared.reshape(2, -1).all(axis=0) & ~planar.are_on(self.surface, points)
-        return self.frame.place(points[shared][0]) if shared.any() else ""
+        if shared.any():
+            problem = (
+                f"lies along a wall at {self.frame.place(points[shared][0])}, so it is not clear "
+                "which side it drains; draw it a little to that side"
+            )
+            raise key_error(key, "misplaced", problem, self.frame.locate(points[shared][0]))
 
     @cached_property
     def drains(self) -> Floats:
-        """The segments of the drains, laid on the outlines that they all but follow."""
-        found, edges = [np.empty((0, 2, 2))], self.body.edges
-        for number, drain in enumerate(self.case.water.drains or () if self.case.water else ()):
-            # The first mesh follows its direction, which must not matter.
-            line = self.frame.to_model(min(drain.line, drain.line[::-1]))
-            landed = _landed(edges, line)
-            near = np.linalg.norm(landed - line, axis=1, keepdims=True) < ROUNDING
-            lines = planar.segments(np.where(near, landed, line))
-            lines = lines[planar.lengths(lines) > TOUCH]
-            inside = shapely.covers(self.body.whole.buffer(TOUCH), shapely.linestrings(lines))
-            found += [lines[inside], water_table.clip(lines[~inside], self.body.whole)]
-            if not len(found[-1]) + len(found[-2]):
-                place = self.frame.place(line[0])
-                raise CaseError(f"water.drains[{number + 1}]: from {place}, it misses the ground")
-            if len(self.walls) and (along := self._along_walls(np.concatenate(found[-2:]))):
-                raise CaseError(
-                    f"water.drains[{number + 1}]: lies along a wall at {along}, so it is not clear "
-                    "which side it drains; draw it a little to that side"
-                )
-        return np.concatenate(found)
+        """The segments of all the drains."""
+        drains = lay_drains(self.case, self.body, self.frame)
+        if len(self.walls):
+            map_all(self._refuse_along_walls, drains, entry_keys("water.drains", drains))
+        return np.concatenate([np.empty((0, 2, 2)), *drains])
 
     @cached_property
     def permeability(self) -> Floats:
@@ -138,11 +126,12 @@ class Basin:
             if k in self.body.material
         }
         stated = [soil.permeability for soil in used.values() if soil.permeability]
-        for name, soil in used.items():
-            if stated and not soil.permeability and soil.kind != "rigid":
-                raise CaseError(
-                    f"materials.{name}.permeability: is missing, though other soils have one"
-                )
+        problem = "is missing, though other soils have one"
+        raise_all(
+            key_error(f"materials.{name}.permeability", "missing_key", problem)
+            for name, soil in used.items()
+            if stated and not soil.permeability and soil.kind != "rigid"
+        )
         least = np.min(stated) if stated else 1.0
         return np.array(
             [
@@ -154,18 +143,44 @@ class Basin:
     def _check(self) -> None:
         lines, head = self.shores
         if np.all(lines[:, :, 1].max(axis=1) > self.levels[head] + TOUCH):
-            raise CaseError(
+            message = (
                 "water.heads: there is no head anywhere, as every level lies below its stretch "
                 f"of the outline; the first begins at {self.frame.place(lines[0, 0])}"
             )
+            raise CaseError(message, "misplaced", "water.heads", self.frame.locate(lines[0, 0]))
         line, point = planar.near_pairs(lines, lines.mean(axis=1), TOUCH)
-        for one, other in zip(head[line], head[point], strict=True):
-            if self.levels[one] != self.levels[other]:
-                shared = lines.mean(axis=1)[point[(head[line] == one) & (head[point] == other)]]
-                raise CaseError(
-                    f"water.heads[{one + 1}] and water.heads[{other + 1}] overlap near "
-                    f"{self.frame.place(shared[0])}. Each takes the shorter way round the outline"
-                )
+        clash = self.levels[head[line]] != self.levels[head[point]]
+        pairs = np.sort(np.column_stack([head[line], head[point]])[clash], axis=1) + 1
+        errors, middles = [], lines.mean(axis=1)[point[clash]]
+        for (first, second), row in zip(*np.unique(pairs, axis=0, return_index=True), strict=True):
+            key, middle = f"water.heads[{second}]", middles[row]
+            message = (
+                f"water.heads[{first}] and {key} overlap near {self.frame.place(middle)}. "
+                "Each takes the shorter way round the outline"
+            )
+            errors.append(CaseError(message, "overlap", key, self.frame.locate(middle)))
+        raise_all(errors)
+
+
+def lay_drains(case: Case, body: Body, frame: Frame) -> list[Floats]:
+    """Return the segments of each drain, laid on the outlines that it all but follows."""
+    drains, edges = (case.water and case.water.drains) or (), body.edges
+
+    def lay(drain: Drain, key: str) -> Floats:
+        # The first mesh follows its direction, which must not matter.
+        line = frame.to_model(min(drain.line, drain.line[::-1]))
+        landed = _landed(edges, line)
+        near = np.linalg.norm(landed - line, axis=1, keepdims=True) < ROUNDING
+        lines = planar.segments(np.where(near, landed, line))
+        lines = lines[planar.lengths(lines) > TOUCH]
+        inside = shapely.covers(body.whole.buffer(TOUCH), shapely.linestrings(lines))
+        lines = np.concatenate([lines[inside], water_table.clip(lines[~inside], body.whole)])
+        if not len(lines):
+            problem = f"from {frame.place(line[0])}, it misses the ground"
+            raise key_error(key, "misplaced", problem, frame.locate(line[[0, -1]]))
+        return lines
+
+    return map_all(lay, drains, entry_keys("water.drains", drains))
 
 
 def _level(head: Head, before: bool) -> float:
@@ -182,21 +197,27 @@ def _landed(edges: Floats, points: Floats) -> Floats:
 
 def _stretch(body: Body, label: str, ends: Floats, level: float, frame: Frame) -> Floats:
     landed = _landed(planar.edges([body.whole])[0], ends)
+    errors = []
     for key, end, spot in zip(("from", "to"), ends, landed, strict=True):
         if np.linalg.norm(end - spot) > 3 * ROUNDING:
-            raise CaseError(
-                f"{label}.{key}: {frame.place(end)} is off the outline of the ground, whose "
-                f"nearest point is {frame.place(spot)}"
+            problem = (
+                f"{frame.place(end)} is off the outline of the ground, whose nearest point is "
+                f"{frame.place(spot)}"
             )
+            errors.append(
+                key_error(f"{label}.{key}", "misplaced", problem, frame.locate([end, spot]))
+            )
+    raise_all(errors)
     rings = shapely.get_rings(body.whole)
     distance = shapely.distance(rings[:, None], shapely.points(landed)).max(axis=1)
     ring = rings[distance.argmin()]
     first, last = np.sort(shapely.line_locate_point(ring, shapely.points(landed)))
     if distance.min() > TOUCH or min(last - first, ring.length - last + first) < 1e-6:
-        raise CaseError(
+        message = (
             f"{label}: no stretch of the outline runs from {frame.place(ends[0])} "
             f"to {frame.place(ends[1])}"
         )
+        raise CaseError(message, "misplaced", label, frame.locate(ends))
     if last - first > ring.length / 2:
         first, last = last, first + ring.length
     twice = shapely.LineString([*ring.coords, *ring.coords[1:]])

@@ -37,11 +37,12 @@ def solve(basin: Basin) -> Seepage:
         try:
             found = _refined(basin)
         except UnsettledError as error:
-            place = basin.frame.place(error.args[0])
-            raise CaseError(
+            place, points = basin.frame.place(error.args[0]), basin.frame.locate(error.args[0])
+            message = (
                 f"water.heads: the seepage does not converge near {place}. Two different heads "
                 "must not meet, and water must not end against open ground"
-            ) from None
+            )
+            raise CaseError(message, "no_seepage_solution", "water.heads", points) from None
         if len(_SOLVED) >= _KEPT:
             _SOLVED.clear()
         _SOLVED[key] = found
@@ -54,11 +55,13 @@ def refuse_sealed(basin: Basin, seepage: Seepage) -> None:
     if _at_rest(basin, network := _network(basin, mesh)):
         return
     if (is_sealed := network.is_sealed[mesh.cells[:, 0]]).any():
-        place = basin.frame.place(mesh.corners[np.argmax(mesh.volumes * is_sealed)].mean(axis=0))
-        raise CaseError(
+        middle = mesh.corners[np.argmax(mesh.volumes * is_sealed)].mean(axis=0)
+        place = basin.frame.place(middle)
+        message = (
             f"structures: walls and footings shut off the ground at {place} from every head, so "
             "its water is unknown; draw a drain in it to keep it dry, or leave a gap"
         )
+        raise CaseError(message, "no_seepage_solution", "structures", basin.frame.locate(middle))
 
 
 def _refined(basin: Basin) -> Seepage:
@@ -115,7 +118,8 @@ def _at_rest(basin: Basin, network: Network) -> Seepage | None:
     """Under one level with no way out, the water stands still."""
     levels, mesh = basin.levels[network.head[network.head >= 0]], network.mesh
     if not len(levels):
-        raise CaseError("water.heads: no water can enter, as walls or footings seal every head")
+        message = "water.heads: no water can enter, as walls or footings seal every head"
+        raise CaseError(message, "no_seepage_solution", "water.heads")
     depth = levels.max() - mesh.points[:, 1]
     if np.ptp(levels) or np.any(depth[network.is_open & (network.head < 0)] > TOUCH):
         return None
