@@ -1,1 +1,4 @@
-"""Slip-surface methods: slices, wedges and rigid blocks, and the searches for their surfaces."""
+"""Slip-surface methods: slices, wedges and rigid blocks, and the searches for their surfaces.
+
+Imports run one way: `ground`, `search`, then `slices` or `wedges`, `blocks`, and last `methods`.
+"""

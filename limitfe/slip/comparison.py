@@ -1,4 +1,4 @@
-"""What a slip-surface method found."""
+"""The result of a slip-surface method."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -7,7 +7,7 @@ from limitfe.case.schema import Direction, Find
 from limitfe.case.tables.slip_surface import Method
 from limitfe.model.assumption import Assumption
 
-Line = tuple[tuple[float, float], ...]
+Polyline = tuple[tuple[float, float], ...]
 Position = Literal["below", "within", "above"]
 
 
@@ -25,9 +25,9 @@ class Comparison:
     method: Method
     find: Find
     value: float | None = None
-    surface: Line = ()  # from the toe of the slide to its head
+    surface: Polyline = ()  # from the toe of the slide to its head
     direction: Direction | None = None  # in which the soil slides
-    interfaces: tuple[Line, ...] = ()  # between wedges or blocks
+    interfaces: tuple[Polyline, ...] = ()  # between wedges or blocks
     details: dict[str, Any] = field(default_factory=dict)  # the circle, lambda, velocities, forces
     search: dict[str, Any] | None = None  # how the surface was found, with counts
     notes: tuple[str, ...] = ()
@@ -38,17 +38,17 @@ class Comparison:
 
     @property
     def is_upper_bound(self) -> bool:
-        """Only wedges are checked against the upper bound theorem; they have no value otherwise."""
+        """Whether the value is a checked upper bound. Only that of `wedges` is."""
         return self.method == "wedges" and self.value is not None
 
     @property
     def unconservative(self) -> bool:
-        """Whether a method of slices promises more than the ground is proved to give."""
+        """Whether a method of slices gives a value above the upper bound."""
         return self.position == "above" and self.method not in ("wedges", "blocks")
 
     @property
     def is_unsafe(self) -> bool:
-        """Unconservative, and not merely by passing over a trivial slide."""
+        """Whether it is unconservative, and not merely by passing over a trivial slide."""
         return self.unconservative and self.deep_position not in ("below", "within")
 
     def __repr__(self) -> str:
@@ -56,7 +56,7 @@ class Comparison:
         return f"<Comparison: {self.method}: {outcome}>"
 
     def as_dict(self) -> dict[str, Any]:
-        """Plain data, as in result.json."""
+        """Return plain data, as in result.json."""
         assumptions = [assumption.as_dict() for assumption in self.assumptions]
         return {
             "value": self.value,

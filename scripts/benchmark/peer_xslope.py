@@ -22,8 +22,8 @@ START = {"Xo": 40.0, "Yo": 45.0, "Depth": 45.0 - 500**0.5}
 ELASTICITY = {"E": 1e5, "nu": 0.3}
 
 
-def model() -> dict:
-    """xslope's inputs, by way of the workbook through which it checks and completes them."""
+def build_inputs() -> dict:
+    """Build xslope's inputs, by way of the workbook through which it checks and completes them."""
     from shapely import Polygon
     from xslope import fileio
 
@@ -48,7 +48,7 @@ def model() -> dict:
 def circular_search(method: str) -> tuple[float, float]:
     from xslope import search
 
-    inputs = model()
+    inputs = build_inputs()
     started = time.perf_counter()
     circles = search.circular_search(inputs, method)[0]
     return circles[0]["FS"], time.perf_counter() - started
@@ -57,7 +57,7 @@ def circular_search(method: str) -> tuple[float, float]:
 def strength_reduction() -> tuple[float, float]:
     from xslope import fem, mesh
 
-    inputs = model()
+    inputs = build_inputs()
     polygons = mesh.get_material_polygons(inputs)
     elements = mesh.build_mesh_from_polygons(polygons, target_size=1.0, element_type="tri6")
     problem = fem.build_fem_data(inputs, elements)

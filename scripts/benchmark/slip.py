@@ -23,8 +23,8 @@ SEARCHES = [
 ]
 
 
-def xslope(method: str) -> dict | None:
-    """What peer_xslope.py prints: value, seconds and version. None without xslope."""
+def time_xslope(method: str) -> dict | None:
+    """Return what peer_xslope.py prints: value, seconds and version. None without xslope."""
     python = os.environ.get("XSLOPE_PYTHON", sys.executable)
     probe = "import importlib.util, sys; sys.exit(not importlib.util.find_spec('xslope'))"
     if subprocess.run([python, "-c", probe]).returncode:
@@ -37,8 +37,8 @@ def xslope(method: str) -> dict | None:
     return json.loads(run.stdout.splitlines()[-1])
 
 
-def ours(method: str, shape: str) -> tuple[float, float]:
-    """The value, and the median seconds. The first run also loads the modules."""
+def time_limitfe(method: str, shape: str) -> tuple[float, float]:
+    """Return the value and the median seconds. The first run also loads the modules."""
     data = limitfe.load(SCRIPTS.parents[1] / "cases" / "acads_1a.toml").as_dict()
     case, seconds = limitfe.from_dict(data | {"search": {"shape": shape}}), []
     for _ in range(REPEATS):
@@ -48,16 +48,16 @@ def ours(method: str, shape: str) -> tuple[float, float]:
     return value, statistics.median(seconds)
 
 
-def table() -> list[str]:
-    """Lines of Markdown."""
-    peers = {method: xslope(method) for method in ("bishop", "spencer")}
+def make_table() -> list[str]:
+    """Return the table as lines of Markdown."""
+    peers = {method: time_xslope(method) for method in ("bishop", "spencer")}
     name = f"xslope {peers['bishop']['version']}" if peers["bishop"] else "xslope"
     lines = [
         f"| Search on ACADS 1(a) | F | Seconds | {name} circles: F | Seconds | Times faster |",
         "| --- | --- | --- | --- | --- | --- |",
     ]
     for label, method, shape in SEARCHES:
-        value, seconds = ours(method, shape)
+        value, seconds = time_limitfe(method, shape)
         theirs = "not installed | |"
         if peer := peers[method]:
             theirs = (
@@ -68,4 +68,4 @@ def table() -> list[str]:
 
 
 if __name__ == "__main__":
-    print("\n".join(table()))
+    print("\n".join(make_table()))

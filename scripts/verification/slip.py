@@ -45,20 +45,20 @@ def shipped(name: str, **tables: object) -> limitfe.Case:
 
 
 def slip_line() -> list[list[float]]:
-    """Prandtl's surface in Chen and Shao's weightless slope: two straights and a fan between."""
+    """Return Prandtl's surface in Chen and Shao's weightless slope: two straights and a fan."""
     crest, turn = np.array([10 / math.sqrt(3), 10]), np.radians(np.linspace(-45, -75, 9))
     fan = crest + 10 / math.sqrt(2) * np.column_stack([np.cos(turn), np.sin(turn)])
     return np.array([crest + np.array([10, 0]), *fan, crest - [5, 5 * math.sqrt(3)]]).tolist()
 
 
-def between_its_ends() -> dict:
-    """A spline through six points of the slip line, of which the inner four may move."""
+def spline_with_fixed_ends() -> dict:
+    """Return a spline through six points of the slip line, of which the inner four may move."""
     points = [slip_line()[number] for number in (0, 1, 4, 7, 9, 10)]
     return {"points": points, "segments": "spline", "moves": ["fixed", *["free"] * 4, "fixed"]}
 
 
 def weightless(angle: float, cohesion: float, friction: float, inclination: float) -> dict:
-    """A slope with a unit load from its crest back, so that the multiplier is the limit load."""
+    """Return a slope with a unit load behind its crest, so the multiplier is the limit load."""
     run = 10 / math.tan(math.radians(angle))
     load = {"from": [run, 10], "to": [run + 3, 10], "pressure": 1, "inclination": inclination}
     return {
@@ -70,7 +70,7 @@ def weightless(angle: float, cohesion: float, friction: float, inclination: floa
 
 
 def sokolovski(angle: float, cohesion: float, friction: float) -> float:
-    """The limit of a vertical load: Donald & Chen (1997), equation 45."""
+    """Return the limit of a vertical load: Donald & Chen (1997), equation 45."""
     sin, tan = math.sin(math.radians(friction)), math.tan(math.radians(friction))
     fan = math.exp((math.pi - 2 * math.radians(angle)) * tan)
     return cohesion / tan * ((1 + sin) / (1 - sin) * fan - 1)
@@ -107,20 +107,20 @@ def slices() -> Iterator[str]:
     yield _head("Case, method and surface", "F", "Published", "Difference")
     for name, published in ON_THE_CIRCLE.items():
         for method, reference in published.items():
-            found = limitfe.compare(shipped(name, slip_surface=CIRCLE), method)
-            yield _row(f"{name}, {method}, given circle", found.value, reference)
+            result = limitfe.compare(shipped(name, slip_surface=CIRCLE), method)
+            yield _row(f"{name}, {method}, given circle", result.value, reference)
     case = shipped("chen_shao_weightless", slip_surface={"points": slip_line()})
     for method, reference in ON_THE_SLIP_LINE.items():
-        found = limitfe.compare(case, method)
-        yield _row(f"chen_shao_weightless, {method}, slip line", found.value, reference)
+        result = limitfe.compare(case, method)
+        yield _row(f"chen_shao_weightless, {method}, slip line", result.value, reference)
     for name, method, shape, reference in SEARCHED:
-        found = limitfe.compare(shipped(name, search={"shape": shape}), method)
+        result = limitfe.compare(shipped(name, search={"shape": shape}), method)
         among = "circles" if shape == "circle" else "any shape"
-        yield _row(f"{name}, {method}, searched: {among}", found.value, reference)
-    case = shipped("chen_shao_weightless", slip_surface=between_its_ends())
+        yield _row(f"{name}, {method}, searched: {among}", result.value, reference)
+    case = shipped("chen_shao_weightless", slip_surface=spline_with_fixed_ends())
     for method, reference in OFF_THE_SLIP_LINE.items():
-        found = limitfe.compare(case, method)
-        yield _row(f"chen_shao_weightless, {method}, searched: ends fixed", found.value, reference)
+        result = limitfe.compare(case, method)
+        yield _row(f"chen_shao_weightless, {method}, searched: ends fixed", result.value, reference)
 
 
 def features() -> Iterator[str]:
@@ -139,8 +139,8 @@ def features() -> Iterator[str]:
 def exact() -> Iterator[str]:
     yield _head("Problem", "Value", "Exact", "Difference")
     for label, (data, load) in WEIGHTLESS.items():
-        found = limitfe.compare(limitfe.from_dict(data), "wedges")
-        yield _row(f"wedges: limit load on a weightless slope, {label}", found.value, load)
+        result = limitfe.compare(limitfe.from_dict(data), "wedges")
+        yield _row(f"wedges: limit load on a weightless slope, {label}", result.value, load)
     for blocks in (4, 8, 16, 32):
         yield _row(f"blocks: strip footing, {blocks} blocks", bearing_factor(blocks), 2 + math.pi)
 

@@ -23,8 +23,8 @@ def _one_soil(polygon: list[list[float]], soil: dict, **tables: object) -> dict:
 
 def _layers(**layers: tuple[list[list[float]], dict]) -> dict:
     return {
-        "regions": [{"material": name, "polygon": one[0]} for name, one in layers.items()],
-        "materials": {name: one[1] for name, one in layers.items()},
+        "regions": [{"material": name, "polygon": layer[0]} for name, layer in layers.items()],
+        "materials": {name: layer[1] for name, layer in layers.items()},
     }
 
 
@@ -41,20 +41,20 @@ def _band(bottom: float, top: float, width: float) -> list[list[float]]:
 
 
 def duncan_wright(**water: object) -> dict:
-    """Duncan & Wright (2005), figure 6.37."""
+    """Return the slope of Duncan & Wright (2005), figure 6.37."""
     outline = [[440, 0], [0, 0], [0, 40], [120, 40], [200, 80], [440, 80]]
     return _one_soil(outline, _soil(125, 200, 20), water={"unit_weight": 62.4} | water)
 
 
 def morgenstern(pool: float) -> dict:
-    """Morgenstern (1963): drawdown from the crest."""
+    """Return Morgenstern's (1963) slope, drawn down from its crest to a level."""
     water = {"table_before": [[0, 100], [373, 100]], "table": [[0, pool], [373, pool]]}
     outline, soil = [[373, 0], [0, 0], [300, 100], [373, 100]], _soil(124.8, 312, 30, b_bar=1)
     return _one_soil(outline, soil, water=water | {"unit_weight": 62.4})
 
 
 def baker(coefficient: float, exponent: float, offset: float) -> dict:
-    """Baker (2003), examples 1 and 3."""
+    """Return the slope of Baker (2003), examples 1 and 3."""
     law = {"model": "power", "coefficient": coefficient, "exponent": exponent, "offset": offset}
     outline = [[20, -4], [-6, -4], [-6, 0], [0, 0], [6.43, 6], [20, 6]]
     return _one_soil(outline, law | {"unit_weight": 18})
@@ -114,7 +114,7 @@ PUBLISHED = {  # name: the case; and for each method, the value on circles and w
 
 
 def artesian() -> float:
-    """Spencer's least value on circles that touch the foot of the clay. The flow is solved once."""
+    """Find Spencer's least value on circles tangent to the clay's foot, solving the flow once."""
     case = limitfe.from_dict(ARTESIAN)
     section = build_model(case, drawing_of(case))
 

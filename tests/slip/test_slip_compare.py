@@ -28,10 +28,10 @@ def seam():
     return limitfe.solve(shipped("slip_methods", analysis={"gap_percent": 10}))._analysis
 
 
-def asking(found, *names, **tables):
+def asking(result, *names, **tables):
     analysis = {"compare": names, "gap_percent": 10}
     case = shipped("slip_methods", analysis=analysis, **{"search": QUICK} | tables)
-    return replace(found, model=build_model(case, drawing_of(case)))
+    return replace(result, model=build_model(case, drawing_of(case)))
 
 
 def test_each_value_is_placed_drawn_and_reported(seam, tmp_path):
@@ -47,7 +47,7 @@ def test_each_value_is_placed_drawn_and_reported(seam, tmp_path):
 
     result.save(tmp_path)
     saved = json.loads((tmp_path / "result.json").read_text())["compare"]
-    assert saved == json.loads(json.dumps({k: one.as_dict() for k, one in result.compare.items()}))
+    assert saved == json.loads(json.dumps({k: v.as_dict() for k, v in result.compare.items()}))
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "above the upper bound: unconservative" in page
     assert page.count("<img") == 6
@@ -80,36 +80,36 @@ def test_a_search_repeats_with_its_seed():
 
 
 @pytest.mark.parametrize(
-    ("trouble", "note", "last"),
+    ("failure", "note", "last"),
     [(ZeroDivisionError, "it failed", True), (KeyboardInterrupt, "was interrupted", False)],
 )
-def test_trouble_in_a_method_costs_nothing_else(seam, monkeypatch, trouble, note, last):
+def test_a_failure_in_a_method_costs_nothing_else(seam, monkeypatch, failure, note, last):
     real = methods.run
 
     def run(section, method, *rest):
         if method == "wedges":
-            raise trouble
+            raise failure
         return real(section, method, *rest)
 
     monkeypatch.setattr(methods, "run", run)
     surface = {"circle": {"centre": [20, 19], "radius": 19.7}}
-    found = with_comparisons(asking(seam, "bishop", "wedges", "spencer", slip_surface=surface))
-    assert [one.value is not None for one in found.comparisons] == [True, False, last]
-    assert (found.lower, found.upper, found.status) == (seam.lower, seam.upper, seam.status)
-    assert warned(found, note)
+    result = with_comparisons(asking(seam, "bishop", "wedges", "spencer", slip_surface=surface))
+    assert [method.value is not None for method in result.comparisons] == [True, False, last]
+    assert (result.lower, result.upper, result.status) == (seam.lower, seam.upper, seam.status)
+    assert warned(result, note)
 
 
 def test_an_interrupted_run_starts_no_method(seam):
-    found = with_comparisons(replace(asking(seam, "bishop"), status=Status.INTERRUPTED))
-    assert found.comparisons[0].value is None
-    assert warned(found, "bishop: It was not run: the run was interrupted.")
+    result = with_comparisons(replace(asking(seam, "bishop"), status=Status.INTERRUPTED))
+    assert result.comparisons[0].value is None
+    assert warned(result, "bishop: It was not run: the run was interrupted.")
 
 
 @pytest.mark.parametrize("method", ["bishop", "spencer", "wedges", "blocks"])
 def test_a_search_that_is_out_of_time_says_so(method):
-    found = methods.run(section_of(shipped("acads_1a")), method, lambda: True)
-    assert "time limit" in found.notes[0]
-    assert found.value is None or found.search["surfaces"] < 3000
+    result = methods.run(section_of(shipped("acads_1a")), method, lambda: True)
+    assert "time limit" in result.notes[0]
+    assert result.value is None or result.search["surfaces"] < 3000
 
 
 def test_a_method_without_a_value_says_why():
@@ -119,16 +119,16 @@ def test_a_method_without_a_value_says_why():
     corner = shipped("strip_footing", slip_surface={"points": [[-2, 0], [-1, -1], [0, 0]]})
     assert "under a rigid footing" in limitfe.compare(corner, "blocks").notes[0]
     level = shipped("strip_footing", loads=[], analysis={}, search=QUICK)
-    found = limitfe.compare(level, "spencer")
-    assert found.value is None
-    assert "nothing drives a slide" in found.notes[0]
+    result = limitfe.compare(level, "spencer")
+    assert result.value is None
+    assert "nothing drives a slide" in result.notes[0]
 
 
 def test_3d_cases_and_idle_tables_are_named(seam):
     with pytest.raises(limitfe.CaseError, match="2D only"):
         limitfe.compare(shipped("yu1998_beta45", plan={"width": 10}), "bishop")
-    found = with_comparisons(asking(seam, "bishop", "blocks", plan={"width": 10}))
-    assert warned(found, "bishop, blocks: It was not run: the slip-surface methods are 2D only")
+    result = with_comparisons(asking(seam, "bishop", "blocks", plan={"width": 10}))
+    assert warned(result, "bishop, blocks: It was not run: the slip-surface methods are 2D only")
     assert warned(with_comparisons(asking(seam)), "[search] is not used")
 
 
@@ -164,6 +164,22 @@ def test_bad_input_is_refused_before_solving(tables, message):
         limitfe.solve(shipped("fredlund_krahn_dry", **tables))
 
 
+@pytest.mark.parametrize(
+    ("surface", "key", "points"),
+    [
+        ({"points": [[30, 50], *POINTS[1:]]}, "points", ((30, 50), (30, 60))),
+        ({"points": [[30, 70], [99, -9], [150, 20]]}, "points", ((99, -9),)),
+        ({"points": [[30, 70], [150, 80]]}, "points", ()),
+        ({"circle": {"centre": [120, 90], "radius": 130}}, "circle", ((0, 60),)),
+    ],
+)
+def test_a_misplaced_surface_is_refused_with_its_key_and_points(surface, key, points):
+    with pytest.raises(limitfe.CaseError) as caught:
+        limitfe.compare(shipped("fredlund_krahn_dry", slip_surface=surface), "spencer")
+    (error,) = caught.value.diagnostics
+    assert (error.code, error.key, error.points) == ("misplaced", f"slip_surface.{key}", points)
+
+
 def test_the_main_case_shows_bishop(tmp_path, capsys):
     case = str(CASES / "yu1998_beta45.toml")
     assert main(["run", case, "--gap", "20", "--out", str(tmp_path)]) == 0
@@ -182,6 +198,6 @@ def test_importing_limitfe_does_not_load_the_methods():
 def test_the_documented_surface_starts_a_search():
     page = (CASES.parent / "docs/slip-surfaces.md").read_text("utf-8")
     tables = tomllib.loads(re.findall(r"```toml\n(.*?)```", page, re.DOTALL)[1])
-    found = limitfe.compare(shipped("chen_shao_seam", **tables), "spencer")
-    assert (found.search["start"], found.notes) == ("given", ())
-    assert found.value < 1.025
+    result = limitfe.compare(shipped("chen_shao_seam", **tables), "spencer")
+    assert (result.search["start"], result.notes) == ("given", ())
+    assert result.value < 1.025

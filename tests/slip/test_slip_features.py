@@ -7,10 +7,10 @@ import pytest
 from helpers import section_of, two_layers
 
 import limitfe
-from limitfe.slip.ground.section import Ground
+from limitfe.slip.ground.section import SlipGround
 from limitfe.slip.search import circles, given
 from limitfe.slip.slices.equilibrium import bishop, generalised, normal_forces
-from limitfe.slip.slices.strengths import settled
+from limitfe.slip.slices.nonlinear import solve_by_tangents
 from scripts.verification.references import slope
 from scripts.verification.slip_features import ACADS_1B, HAMMAH, LOW, PUBLISHED, baker
 
@@ -39,7 +39,7 @@ def mirrored(data):
     def flip(points):
         return [[-x, y] for x, y in points]
 
-    regions = [one | {"polygon": flip(one["polygon"])} for one in data["regions"]]
+    regions = [region | {"polygon": flip(region["polygon"])} for region in data["regions"]]
     return data | {
         "regions": regions,
         "slip_surface": {"points": flip(data["slip_surface"]["points"])},
@@ -75,8 +75,8 @@ def on_plane(dip, weight, cohesion, friction, push=0, uplift=0):
 )
 def test_published_circles(name, method):
     data, published = PUBLISHED[name]
-    found = value(data | {"search": {"shape": "circle"}}, method)
-    assert found == pytest.approx(published[method][0], rel=0.005)
+    result = value(data | {"search": {"shape": "circle"}}, method)
+    assert result == pytest.approx(published[method][0], rel=0.005)
 
 
 @pytest.mark.parametrize("direction", ["-x", "+x"])
@@ -85,12 +85,12 @@ def test_a_field_of_many_pieces_is_read_exactly(direction):
     readings = rng.uniform([-5, -5, 0], [55, 20, 80], (150, 3)).tolist()
     corners = [[x, y, 0] for x in (-6, 56) for y in (-6, 21)]
     section = section_of(two_layers(water=WATER | {"pressures": readings + corners}))
-    field, ground = section.pore_from_water, Ground.of(section, direction, "-x")
+    field, ground = section.pore_from_water, SlipGround.of(section, direction, "-x")
     assert len(field.pieces.patch) > 100
     points = ground.from_user(rng.uniform([0, 0], [50, 15], (500, 2)))
     patch, _, inside = ground.probe(points)
-    found = ground.sample(ground.pore[0], field.pieces, patch[inside], points[inside])
-    assert found == pytest.approx(field.at(patch[inside], points[inside] * ground.mirror))
+    result = ground.sample(ground.pore[0], field.pieces, patch[inside], points[inside])
+    assert result == pytest.approx(field.at(patch[inside], points[inside] * ground.mirror))
 
 
 def test_level_seepage_is_a_water_table():
@@ -116,15 +116,16 @@ def test_a_straight_envelope_is_mohr_coulomb(method):
 def test_the_bases_balance_the_slide_at_the_strength_of_the_curve_itself(assumption):
     circle = {"circle": {"centre": [-0.5, 9], "radius": 9.1}}
     section = section_of(baker(3.4, 0.6, 0.15) | {"slip_surface": circle})
-    ground = Ground.of(section, "-x", "-x")
-    centre, radius, ends = given.circle_on(ground, section.case.slip_surface.circle)
+    ground = SlipGround.of(section, "-x", "-x")
+    centre, radius, ends = given.fit_circle(ground, section.case.slip_surface.circle)
 
-    def solve(some, *_):
-        found = generalised(some, assumption) if assumption else bishop(some, centre)
-        return found, normal_forces(some, found, assumption)
+    def solve(batch, *_):
+        result = generalised(batch, assumption) if assumption else bishop(batch, centre)
+        return result, normal_forces(batch, result, assumption)
 
     with np.errstate(all="ignore"):
-        solved, slices = settled(ground, circles.sliced(ground, centre, radius, ends, 50), solve)
+        slices = circles.slice_circles(ground, centre, radius, ends, 50)
+        solved, slices = solve_by_tangents(ground, slices, solve)
         (normal,) = normal_forces(slices, solved, assumption)
     (x,), (y,), (cos,), (sin,) = slices.x, slices.y, slices.cos, slices.sin
     length, weight = np.hypot(np.diff(x), np.diff(y)), -slices.forces[1, 0, 0]
@@ -168,22 +169,22 @@ def test_a_multiplier_brings_the_factor_of_safety_to_one_with_everything(method,
         water=WATER | {"table": [[0, 3], [50, 5]]},
         tension_crack={"depth": 1.5, "water_depth": 1},
     )
-    found = value(data | {"analysis": {"find": find}}, method)
+    result = value(data | {"analysis": {"find": find}}, method)
     if find == "critical_kh":
-        data["seismic"] = {"kh": found}
+        data["seismic"] = {"kh": result}
     elif find == "load_multiplier":
-        load["pressure"] *= found
+        load["pressure"] *= result
     else:
         for soil in data["materials"].values():
-            soil["unit_weight"] *= found
+            soil["unit_weight"] *= result
     assert value(data, method) == pytest.approx(1, abs=1e-5)
 
 
 def test_strong_rock_has_a_gravity_multiplier_though_its_curve_starts_steeper_than_the_face():
     arc = {"slip_surface": {"circle": {"centre": [-2, 16], "radius": 16.2}}}
     rock = ROCK | {"intact_strength": 50000, "gsi": 70, "mi": 25}
-    found = value(slope(45, **rock) | arc | {"analysis": {"find": "gravity_multiplier"}}, "bishop")
-    heavy = slope(45, **rock | {"unit_weight": 19 * found})
+    result = value(slope(45, **rock) | arc | {"analysis": {"find": "gravity_multiplier"}}, "bishop")
+    heavy = slope(45, **rock | {"unit_weight": 19 * result})
     assert value(heavy | arc, "bishop") == pytest.approx(1, abs=1e-5)
 
 
@@ -199,14 +200,14 @@ def test_strong_rock_has_a_gravity_multiplier_though_its_curve_starts_steeper_th
 )
 def test_a_plane_with_a_crack_has_hoek_and_bray_s_factor(method, crack, depth, wet):
     data = cut_with_plane(45, cohesion=15, friction_angle=35) | {"water": WATER}
-    found = compare(data | {"tension_crack": crack}, method)
+    result = compare(data | {"tension_crack": crack}, method)
     weight, thrust = 20 * (10**2 - depth**2) / 2, 10 * wet**2 / 2
     exact = on_plane(45, weight, 15 * (10 - depth) * 2**0.5, 35, thrust)
-    assert found.value == pytest.approx(exact, rel=1e-6)
-    assert found.surface[-1] == pytest.approx((10 - depth, 10))
+    assert result.value == pytest.approx(exact, rel=1e-6)
+    assert result.surface[-1] == pytest.approx((10 - depth, 10))
     if depth:
-        assert found.details["crack"]["line"][0] == pytest.approx([10 - depth, 10 - depth])
-        assert found.details["crack"]["thrust"] == pytest.approx(thrust)
+        assert result.details["crack"]["line"][0] == pytest.approx([10 - depth, 10 - depth])
+        assert result.details["crack"]["thrust"] == pytest.approx(thrust)
     if "between" in crack:
         crack = crack | {"between": [-x for x in crack["between"]]}
     assert value(mirrored(data) | {"tension_crack": crack}, method) == pytest.approx(exact, 1e-6)
@@ -214,10 +215,10 @@ def test_a_plane_with_a_crack_has_hoek_and_bray_s_factor(method, crack, depth, w
 
 def test_the_pore_water_presses_on_a_crack_that_has_none_of_its_own():
     data = cut_with_plane(45, cohesion=30, friction_angle=35, ru=0.25)
-    found = compare(data | {"tension_crack": {"depth": 3}}, "spencer")
+    result = compare(data | {"tension_crack": {"depth": 3}}, "spencer")
     weight, thrust = 20 * (10**2 - 3**2) / 2, 0.25 * 20 * 3**2 / 2
     exact = on_plane(45, weight, 30 * 7 * 2**0.5, 35, thrust, 0.25 * weight * 2**0.5)
-    assert (found.value, found.details["crack"]["thrust"]) == pytest.approx((exact, thrust), 1e-5)
+    assert (result.value, result.details["crack"]["thrust"]) == pytest.approx((exact, thrust), 1e-5)
 
 
 def test_a_crack_never_makes_a_slope_safer():
@@ -234,9 +235,9 @@ def test_a_base_has_the_bedding_s_strength_near_its_dip(dip, share):
     for way, turned in ((1, dict), (-1, mirrored)):
         bedding = {"dip": way * dip, "cohesion": 5, "friction_angle": 25}
         data = cut_with_plane(40, cohesion=50, friction_angle=35, bedding=bedding)
-        found = compare(turned(data), "spencer")
-        assert found.value == pytest.approx(share * weak + (1 - share) * rock, rel=1e-6)
-        assert "within 5 degrees of the dip" in found.notes[0]
+        result = compare(turned(data), "spencer")
+        assert result.value == pytest.approx(share * weak + (1 - share) * rock, rel=1e-6)
+        assert "within 5 degrees of the dip" in result.notes[0]
 
 
 def with_rigid(data, polygon, weight=25):
@@ -263,8 +264,8 @@ def test_rigid_material_rides_on_a_slide_but_is_never_cut():
     assert value(wall(6), "spencer") == pytest.approx(value(layered(), "spencer"), rel=1e-4)
     assert "rigid material" in compare(wall(6), "wedges").notes[0]
     for foot in (2, 0):  # thinner than a slice; the second is rooted in the base
-        found = compare(wall(foot), "bishop")
-        assert (found.value, "cuts rigid material" in found.notes[0]) == (None, True)
+        result = compare(wall(foot), "bishop")
+        assert (result.value, "cuts rigid material" in result.notes[0]) == (None, True)
 
 
 def test_slurry_presses_on_the_wall_of_its_trench():
@@ -299,11 +300,11 @@ READINGS = [[x, y, 40 - 2 * y + x / 9] for x in (-1, 20, 51) for y in (-1, 16)]
 )
 def test_wedges_and_blocks_name_what_they_cannot_honour(data, name):
     for method in ("wedges", "blocks"):
-        found = compare(data, method)
-        assert (found.value, found.is_upper_bound) == (None, False)
-        assert found.notes == (f"It has no value: it cannot honour {name}.",)
+        result = compare(data, method)
+        assert (result.value, result.is_upper_bound) == (None, False)
+        assert result.notes == (f"It has no value: it cannot honour {name}.",)
 
 
 def test_no_method_ignores_a_joint():
-    found = compare(layered(joints=[{"line": [[5, 2], [30, 4]]}]), "bishop")
-    assert found.notes == ("It has no value: it cannot honour [[joints]].",)
+    result = compare(layered(joints=[{"line": [[5, 2], [30, 4]]}]), "bishop")
+    assert result.notes == ("It has no value: it cannot honour [[joints]].",)

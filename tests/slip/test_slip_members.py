@@ -58,10 +58,10 @@ def friction(factor):
     ],
 )
 def test_a_tie_gives_the_least_of_its_limits(keys, pull):
-    found = compare(cut(TIE | keys))
-    assert found.value == pytest.approx(wedge(pull), rel=1e-3)
-    total = sum(one["force"] for one in found.details["members"])
-    assert total == pytest.approx(pull(found.value), rel=2e-3)
+    result = compare(cut(TIE | keys))
+    assert result.value == pytest.approx(wedge(pull), rel=1e-3)
+    total = sum(member["force"] for member in result.details["members"])
+    assert total == pytest.approx(pull(result.value), rel=2e-3)
 
 
 @pytest.mark.parametrize(
@@ -75,8 +75,8 @@ def test_a_tie_gives_the_least_of_its_limits(keys, pull):
     ids=["flow above", "flow below", "two hinges", "weight"],
 )
 def test_a_pile_pushes_across_itself(keys, push, weight):
-    found = compare(cut({"kind": "pile", "line": [[6, 10], [6, -1]]} | keys))
-    assert found.value == pytest.approx(wedge(lambda _: push, weight), rel=1e-4)
+    result = compare(cut({"kind": "pile", "line": [[6, 10], [6, -1]]} | keys))
+    assert result.value == pytest.approx(wedge(lambda _: push, weight), rel=1e-4)
 
 
 def test_the_structure_factor_and_a_multiplier_bring_the_wedge_to_one():
@@ -113,6 +113,6 @@ def test_no_surface_cuts_a_wall_and_rigid_bodies_refuse_members():
 
 
 def test_pockoski_and_duncans_circle_under_a_wall_at_which_the_water_steps():
-    (wall,) = (one.case for one in PUBLISHED if one.name == "Tied-back wall")
+    (wall,) = (example.case for example in PUBLISHED if example.name == "Tied-back wall")
     circle = {"centre": [208.313, 148.638], "radius": 124.638}
     assert compare(wall | {"slip_surface": {"circle": circle}}).value == pytest.approx(1.14, 0.005)

@@ -34,9 +34,9 @@ def compare(data, method):
 def test_fredlund_and_krahn_s_circle(name):
     case = shipped(name, slip_surface=CIRCLE)
     for method, published in ON_THE_CIRCLE[name].items():
-        found = limitfe.compare(case, method)
-        assert found.value == pytest.approx(published, rel=0.005)
-        assert (found.direction, found.search, found.notes) == ("+x", None, ())
+        result = limitfe.compare(case, method)
+        assert result.value == pytest.approx(published, rel=0.005)
+        assert (result.direction, result.search, result.notes) == ("+x", None, ())
 
 
 def test_chen_and_shao_s_slip_line():
@@ -63,11 +63,11 @@ def test_spencer_agrees_to_1e_6_with_the_statics_of_two_blocks():
 
     factor, thrust, shear, *_ = fsolve(unbalanced, [1, 300, 150, 50, 100], xtol=1e-12)
     points = np.array([toe, knee, head]).tolist()
-    found = limitfe.compare(
+    result = limitfe.compare(
         shipped("chen_shao_weightless", slip_surface={"points": points}), "spencer"
     )
-    assert found.value == pytest.approx(factor, rel=1e-6)
-    assert found.details["lambda"] == pytest.approx(shear / thrust, rel=1e-5)
+    assert result.value == pytest.approx(factor, rel=1e-6)
+    assert result.details["lambda"] == pytest.approx(shear / thrust, rel=1e-5)
     assert factor < 0.95
 
 
@@ -82,9 +82,11 @@ def test_a_plane_has_culmann_s_factor(method, cohesion):
         "materials": {"soil": soil},
         "slip_surface": {"points": [[0, 0], [6 / math.tan(dip), 6]]},  # it ends in the air
     }
-    found = compare(data, method)
-    assert found.value == pytest.approx(friction + cohesion * 5 / math.sin(dip) ** 2 / weight, 1e-5)
-    assert found.direction == "-x"
+    result = compare(data, method)
+    assert result.value == pytest.approx(
+        friction + cohesion * 5 / math.sin(dip) ** 2 / weight, 1e-5
+    )
+    assert result.direction == "-x"
 
 
 @pytest.mark.parametrize(
@@ -93,9 +95,9 @@ def test_a_plane_has_culmann_s_factor(method, cohesion):
 def test_bishop_finds_taylor_s_toe_and_deep_circles(angle, depth, taylor):
     data = unit_slope(angle, 0)
     data["slope"]["depth_factor"] = depth
-    found = compare(data, "bishop")
-    assert found.value == pytest.approx(taylor, rel=0.002)
-    assert min(y for _, y in found.surface) == pytest.approx(
+    result = compare(data, "bishop")
+    assert result.value == pytest.approx(taylor, rel=0.002)
+    assert min(y for _, y in result.surface) == pytest.approx(
         0 if angle > 53 else 1 - depth, abs=0.05
     )
 
@@ -114,14 +116,14 @@ def test_searched_circles():
 
 def test_bishop_follows_the_foot_of_a_thin_layer():
     """The best of 40,000 random circles, refined, is 1.186. There are other minima near 1.23."""
-    found = limitfe.compare(shipped("griffiths_lane_3_thin_layer"), "bishop")
-    assert found.value == pytest.approx(1.186, rel=0.002)
+    result = limitfe.compare(shipped("griffiths_lane_3_thin_layer"), "bishop")
+    assert result.value == pytest.approx(1.186, rel=0.002)
 
 
 def test_spencer_finds_chen_and_shao_s_seam_unaided():
-    found = limitfe.compare(shipped("chen_shao_seam"), "spencer")
-    assert 0.99 * 1.009 < found.value <= 1.025
-    assert sum(-1e-6 <= y - x / 10 <= 0.5 for x, y in found.surface) >= 2
+    result = limitfe.compare(shipped("chen_shao_seam"), "spencer")
+    assert 0.99 * 1.009 < result.value <= 1.025
+    assert sum(-1e-6 <= y - x / 10 <= 0.5 for x, y in result.surface) >= 2
 
 
 @pytest.mark.parametrize("optimiser", ["nelder_mead", "steepest_descent", "dfp", "modified_dfp"])
@@ -131,12 +133,12 @@ def test_each_optimiser_slides_nodes_along_a_seam(optimiser):
     before = limitfe.compare(shipped("chen_shao_seam", slip_surface=start), "spencer")
     moving = start | {"moves": ["fixed", along, along, "free"]}
     case = shipped("chen_shao_seam", slip_surface=moving, search={"optimiser": optimiser})
-    found = limitfe.compare(case, "spencer")
-    assert found.value < 1.025 < before.value
-    assert found.surface[0] == pytest.approx((30, 20))
-    assert [y - x / 10 for x, y in found.surface[1:3]] == pytest.approx([0.1, 0.1])
-    assert found.search["optimiser"] == optimiser
-    assert found.search["surfaces"] > found.search["iterations"] > 1
+    result = limitfe.compare(case, "spencer")
+    assert result.value < 1.025 < before.value
+    assert result.surface[0] == pytest.approx((30, 20))
+    assert [y - x / 10 for x, y in result.surface[1:3]] == pytest.approx([0.1, 0.1])
+    assert result.search["optimiser"] == optimiser
+    assert result.search["surfaces"] > result.search["iterations"] > 1
 
 
 def test_a_spline_through_points_of_a_circle_has_its_value():
@@ -161,15 +163,15 @@ def test_facing_and_units_do_not_matter(method):
     load = BUSY["loads"][0]
     start, end = moved([load["from"], load["to"]])
     data |= {
-        "regions": [one | {"polygon": moved(one["polygon"])} for one in data["regions"]],
+        "regions": [region | {"polygon": moved(region["polygon"])} for region in data["regions"]],
         "water": {"table": moved(BUSY["water"]["table"]), "unit_weight": 9.81 / 3},
         "loads": [load | {"from": start, "to": end, "inclination": -10}],
         "slip_surface": {"circle": {"centre": moved([[17, 24]])[0], "radius": 63}},
     }
     for soil in data["materials"].values():
         soil["unit_weight"] /= 3
-    found = compare(data, method)
-    assert (found.value, found.direction) == (pytest.approx(value, rel=1e-6), "+x")
+    result = compare(data, method)
+    assert (result.value, result.direction) == (pytest.approx(value, rel=1e-6), "+x")
 
 
 @pytest.mark.parametrize("method", SLICES)
@@ -203,5 +205,5 @@ def test_interslice_shear_is_not_let_drive_a_slide():
 
 
 def test_spencer_says_when_it_has_no_root_on_the_critical_circle():
-    found = limitfe.compare(shipped("yu1998_undrained", search={"shape": "circle"}), "spencer")
-    assert "does not converge on Bishop's critical circle" in found.notes[0]
+    result = limitfe.compare(shipped("yu1998_undrained", search={"shape": "circle"}), "spencer")
+    assert "does not converge on Bishop's critical circle" in result.notes[0]

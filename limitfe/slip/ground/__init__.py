@@ -1,1 +1,1 @@
-"""The section as the slip-surface methods see it."""
+"""The section as the slip-surface methods see it, and its division into slices or cells."""

@@ -14,7 +14,7 @@ _INWARDS = 1e-9  # so that the ground over an end on a vertical face is the top 
 
 @dataclass(frozen=True)
 class Crack:
-    """In the ground's frame."""
+    """A tension crack's depth, water and extent, in the frame of a `SlipGround`."""
 
     depth: float
     dry_depth: float  # of the water's level below the ground
@@ -36,46 +36,46 @@ class Crack:
             (left, right),
         )
 
-    def shortened(
+    def truncate(
         self, terrain: Terrain, x: Floats, y: Floats, ends: Floats
     ) -> tuple[Floats, Floats, Floats, Floats]:
-        """Surfaces (trials, n) cut off where they last rise into the zone, and their cracks' tops.
+        """Cut surfaces (trials, n) off where they last rise into the cracked zone.
 
-        One that never leaves the zone is cut off where it is deepest. Corners beyond the crack
-        move to its foot.
+        A surface that never leaves the zone is cut off where it is deepest. Corners beyond the
+        crack move to its foot. Returns x, y, the end stations and the height of each crack's top.
         """
         inwards = np.clip(x, x[:, :1] + _INWARDS, x[:, -1:] - _INWARDS)
-        cover = terrain.at(terrain.above(inwards))[..., 1] - y
-        depth = np.minimum(self.depth, cover.max(axis=1))
+        depths = terrain.at(terrain.station_above(inwards))[..., 1] - y
+        depth = np.minimum(self.depth, depths.max(axis=1))
         row, last = np.arange(len(x)), x.shape[1] - 1
-        deep = last - np.argmax(cover[:, ::-1] >= depth[:, None], axis=1)
+        deep = last - np.argmax(depths[:, ::-1] >= depth[:, None], axis=1)
         pair = row[:, None], np.column_stack([deep, np.minimum(deep + 1, last)])
-        (below, above), (start, stop) = cover[pair].T, x[pair].T
-        place = start + (stop - start) * np.nan_to_num((below - depth) / (below - above), posinf=0)
-        place = np.maximum(place, self.between[0])
-        opens = (place <= self.between[1]) & (place < x[:, -1])
-        place = np.where(opens, place, x[:, -1])
+        (below, above), (start, stop) = depths[pair].T, x[pair].T
+        share = np.nan_to_num((below - depth) / (below - above), posinf=0)
+        crack_x = np.maximum(start + (stop - start) * share, self.between[0])
+        opens = (crack_x <= self.between[1]) & (crack_x < x[:, -1])
+        crack_x = np.where(opens, crack_x, x[:, -1])
 
-        after = np.sum(x < place[:, None], axis=1).clip(1, last)
+        after = np.sum(x < crack_x[:, None], axis=1).clip(1, last)
         pair = row[:, None], np.column_stack([after - 1, after])
         (start, stop), (low, high) = x[pair].T, y[pair].T
-        foot = np.where(opens, low + (high - low) * (place - start) / (stop - start), y[:, -1])
-        head = np.where(opens, terrain.above(place - _INWARDS), ends[:, 1])
-        beyond = opens[:, None] & (x >= place[:, None])
-        x, y = np.where(beyond, place[:, None], x), np.where(beyond, foot[:, None], y)
+        foot = np.where(opens, low + (high - low) * (crack_x - start) / (stop - start), y[:, -1])
+        head = np.where(opens, terrain.station_above(crack_x - _INWARDS), ends[:, 1])
+        beyond = opens[:, None] & (x >= crack_x[:, None])
+        x, y = np.where(beyond, crack_x[:, None], x), np.where(beyond, foot[:, None], y)
         top = np.where(opens, np.maximum(terrain.at(head)[:, 1], foot), foot)
         return x, y, np.column_stack([ends[:, 0], head]), top
 
     def thrust(self, height: Floats, pore: Floats, given: Floats) -> Floats:
-        """(2, loadings, trials) the water's force on each crack, and its moment about the foot.
+        """Return (2, loadings, trials) the water's force and its moment about the crack's foot.
 
-        `pore` is (loadings, trials, SAMPLES), and `given` weighs the loadings as they are. The
-        water in the pores presses on the crack where its own does not press harder.
+        `pore` is (loadings, trials, SAMPLES), and `given` has each loading's given multiplier.
+        Pore water presses on the crack wherever it exceeds the water that stands there.
         """
         wet, levels = np.maximum(height - self.dry_depth, 0), height[:, None] * SAMPLES
-        own = np.zeros(pore.shape)
-        own[0] = self.water_weight * np.maximum(wet[:, None] - levels, 0)
-        more = (pore - own) * (np.tensordot(given, pore - own, 1) > 0) * height[:, None]
-        thrust = np.array([more.mean(axis=2), (more * levels).mean(axis=2)])
+        standing = np.zeros(pore.shape)
+        standing[0] = self.water_weight * np.maximum(wet[:, None] - levels, 0)
+        excess = (pore - standing) * (np.tensordot(given, pore - standing, 1) > 0) * height[:, None]
+        thrust = np.array([excess.mean(axis=2), (excess * levels).mean(axis=2)])
         thrust[:, 0] += self.water_weight * np.array([wet**2 / 2, wet**3 / 6])
         return thrust

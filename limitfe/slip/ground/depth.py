@@ -1,4 +1,4 @@
-"""The least depth of a slip surface: its greatest distance from the ground surface."""
+"""The minimum depth of a slip surface, measured as its greatest distance from the ground."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,8 +8,8 @@ import shapely
 
 from limitfe.arrays import Bools, Floats
 
-_ARCS = 32  # chords in a quarter circle, where the zone rounds a corner
-_SAFE = 1.0005  # puts those chords outside the true arc
+_CHORDS = 32  # chords in a quarter circle, where the zone rounds a corner
+_MARGIN = 1.0005  # puts those chords outside the true arc
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,19 +18,19 @@ class Depth:
     surface: Floats  # (segments, 2, 2) of the ground
 
     @cached_property
-    def _too_near(self) -> shapely.Geometry:
+    def _shallow_zone(self) -> shapely.Geometry:
         ground = shapely.line_merge(shapely.multilinestrings(self.surface))
-        zone = ground.buffer(_SAFE * self.least, quad_segs=_ARCS)
+        zone = ground.buffer(_MARGIN * self.least, quad_segs=_CHORDS)
         shapely.prepare(zone)
         return zone
 
     def allows(self, lines: Floats, valid: Bools) -> Bools:
-        """Which of the `valid` polylines (n, m, 2) reach the least depth anywhere."""
+        """Return which of the `valid` polylines (n, m, 2) reach the minimum depth somewhere."""
         if not self.least:
             return valid
         valid = valid & np.isfinite(lines).all(axis=(1, 2))
         if valid.any():
-            valid[valid] = ~shapely.covers(self._too_near, shapely.linestrings(lines[valid]))
+            valid[valid] = ~shapely.covers(self._shallow_zone, shapely.linestrings(lines[valid]))
         return valid
 
     def is_reached_by(self, line: Floats) -> bool:

@@ -1,6 +1,6 @@
-"""The ground surface as a path from left to right, with the loads that stand on it."""
+"""The ground surface as a path from left to right, with the loads and open fluids on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +9,12 @@ import shapely
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
+from limitfe.geometry.planar import TOUCH
 from limitfe.model.base import Loading
 from limitfe.model.section import Section
+from limitfe.slip.comparison import NoValueError
 
-LANDMARKS = 24  # corners of a surveyed surface beyond this many do not get a slice edge each
+MAX_BREAKPOINTS = 24  # corners of a surveyed surface beyond this many do not get a slice edge each
 
 
 def cross(a: Floats, b: Floats) -> Floats:
@@ -21,15 +23,16 @@ def cross(a: Floats, b: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Terrain:
-    """A point of the surface is named by its station: its distance along the path."""
+    """The ground surface. A point's station is its distance along the surface from the left."""
 
     points: Floats  # (segments + 1, 2)
     traction: Floats  # (loadings, segments, 2 ends, 2) loads and ponded water
-    held: Bools  # (segments,) by a support
+    is_supported: Bools  # (segments,)
     footing: Ints  # (segments,) or -1
 
     @classmethod
     def of(cls, section: Section, loadings: list[Loading], flip: int) -> "Terrain":
+        """Follow the top of the section's boundary, mirrored in x if `flip` is -1."""
         lines = section.boundary
         ring = shapely.orient_polygons(section.body).exterior
         corners = lines[:, 0]
@@ -39,10 +42,10 @@ class Terrain:
         along = shapely.line_locate_point(ring, shapely.points([*feet, *lines.mean(axis=1)]))
         along = (along - along[0]) % ring.length  # anticlockwise from the foot of the right side
         top = np.argsort(along[2:])[: np.sum(along[2:] < along[1])]
-        held = (section.contact != Contact.FREE) & (section.footing < 0)
+        is_supported = (section.contact != Contact.FREE) & (section.footing < 0)
         pinned = [number for number, motions in enumerate(section.motions) if len(motions) == 1]
-        held |= np.isin(section.footing, pinned)  # half of a symmetric footing cannot move sideways
-        open_ground = np.flatnonzero(~held[top])
+        is_supported |= np.isin(section.footing, pinned)  # half of a symmetric footing cannot slide
+        open_ground = np.flatnonzero(~is_supported[top])
         top = top[open_ground[0] : open_ground[-1] + 1] if len(open_ground) else top
         top = top[::-flip]
         ends = lines[top, ::-flip]
@@ -54,7 +57,7 @@ class Terrain:
         ]
         mirror = np.array([flip, 1.0])
         points = np.concatenate([ends[:, 0], ends[-1:, 1]]) * mirror
-        return cls(points, np.array(traction) * mirror, held[top], section.footing[top])
+        return cls(points, np.array(traction) * mirror, is_supported[top], section.footing[top])
 
     @cached_property
     def lengths(self) -> Floats:
@@ -73,15 +76,15 @@ class Terrain:
         return np.diff(self.points, axis=0) / self.lengths[:, None]
 
     @cached_property
-    def landmarks(self) -> Floats:
+    def breakpoints(self) -> Floats:
         """The stations of the main corners, and of the ends of loads."""
         line, tolerance = shapely.LineString(self.points), 1e-7
-        while len((plain := line.simplify(tolerance)).coords) > LANDMARKS:
+        while len((simplified := line.simplify(tolerance)).coords) > MAX_BREAKPOINTS:
             tolerance *= 2
-        corners = shapely.line_locate_point(line, shapely.points(plain.coords))
+        corners = shapely.line_locate_point(line, shapely.points(simplified.coords))
         steps = np.abs(self.traction[:, 1:, 0] - self.traction[:, :-1, 1]).sum(axis=(0, 2))
         steps[np.isin(self.stations[1:-1].round(9), corners.round(9))] = 0
-        largest = np.argsort(-steps)[:LANDMARKS]
+        largest = np.argsort(-steps)[:MAX_BREAKPOINTS]
         largest = largest[steps[largest] > 1e-9 * np.abs(self.traction).max()]
         return np.sort(np.concatenate([corners, self.stations[1 + largest]]))
 
@@ -89,40 +92,40 @@ class Terrain:
         return np.searchsorted(self.stations[1:-1], station)
 
     def at(self, station: Floats) -> Floats:
-        """The points (..., 2) at some stations."""
+        """Return the points (..., 2) at some stations."""
         return np.stack([np.interp(station, self.stations, axis) for axis in self.points.T], -1)
 
     def nearest(self, points: Floats) -> Floats:
-        """The stations nearest to points (..., 2)."""
+        """Return the stations nearest to points (..., 2)."""
         return shapely.line_locate_point(shapely.LineString(self.points), shapely.points(points))
 
     @cached_property
     def _abscissae(self) -> Floats:
-        """Each vertical face leans a hair towards the soil that it belongs to."""
+        """The points' x, with each vertical face tilted slightly into its soil so that x rises."""
         upright = np.abs(self.tangents[:, 0]) < 1e-12
         lean = np.append(0, upright & (self.tangents[:, 1] > 0)).astype(float)
         lean -= np.append(upright & (self.tangents[:, 1] < 0), 0)
         return np.maximum.accumulate(self.points[:, 0] + 1e-10 * lean)
 
-    def above(self, x: Floats) -> Floats:
-        """The station over each abscissa: at a vertical face, that of its foot."""
+    def station_above(self, x: Floats) -> Floats:
+        """Return the station over each abscissa: at a vertical face, that of its foot."""
         return np.interp(x, self._abscissae, self.stations)
 
     def is_free(self, first: Floats, last: Floats) -> Bools:
-        """Whether no support holds the surface between two stations."""
-        if not self.held.any():
+        """Return whether no support holds the surface between two stations."""
+        if not self.is_supported.any():
             return np.ones(np.shape(first), dtype=bool)
-        held = np.concatenate([[0], np.cumsum(self.held * self.lengths)])
-        return np.interp(last, self.stations, held) <= np.interp(first, self.stations, held)
+        fixed = np.concatenate([[0], np.cumsum(self.is_supported * self.lengths)])
+        return np.interp(last, self.stations, fixed) <= np.interp(first, self.stations, fixed)
 
     @cached_property
     def footings(self) -> Floats:
-        """(footings, 2) the stations of each rigid footing's ends."""
+        """The stations (footings, 2) of each rigid footing's ends."""
         under = [np.flatnonzero(self.footing == k) for k in np.unique(self.footing) if k >= 0]
-        return np.array([self.stations[[one[0], one[-1] + 1]] for one in under]).reshape(-1, 2)
+        return np.array([self.stations[[run[0], run[-1] + 1]] for run in under]).reshape(-1, 2)
 
-    def off_footings(self, station: Floats) -> Floats:
-        """Each station that is under a rigid footing, moved to its nearer end."""
+    def move_off_footings(self, station: Floats) -> Floats:
+        """Move each station that is under a rigid footing to the footing's nearer end."""
         for first, last in self.footings:
             nearer = np.where(station < (first + last) / 2, first, last)
             station = np.where((first < station) & (station < last), nearer, station)
@@ -134,7 +137,7 @@ class Terrain:
 
     @cached_property
     def _cubics(self) -> Floats:
-        """(4 powers, loadings, segments, 3) `carried` as a polynomial along each segment."""
+        """The coefficients (4 powers, loadings, segments, 3) of `cumulative_load`."""
         start, change = self.traction[:, :, 0], np.diff(self.traction, axis=2)[:, :, 0]
         origin, run = self.points[:-1], np.diff(self.points, axis=0)
         terms = np.zeros((4, *start.shape[:2], 3))
@@ -147,9 +150,74 @@ class Terrain:
         terms[0] = np.cumsum(whole, axis=1) - whole
         return terms
 
-    def carried(self, station: Floats) -> Floats:
-        """(loadings, ..., 3) the force on the surface up to a station, and its moment about 0."""
+    def cumulative_load(self, station: Floats) -> Floats:
+        """Return (loadings, ..., 3) the surface's load up to a station, and its moment about 0."""
         segment = self.segment(station)
         share = ((station - self.stations[segment]) / self.lengths[segment])[..., None]
         a, b, c, d = self._cubics[:, :, segment]
         return a + share * (b + share * (c + share * d))
+
+
+def find_open_fluids(section: Section) -> list[Bools]:
+    """Return the patches of each open body of fluid, such as slurry in a trench."""
+    is_fluid = np.array([soil.is_fluid for soil in section.case.soils])[section.material]
+    if not is_fluid.any():
+        return []
+    bodies = shapely.get_parts(shapely.union_all(section.patches[is_fluid]))
+    body = planar.containing(bodies, planar.interior_points(section.patches))
+    exposed = np.unique(body[section.segment_patch[section.exposed]])
+    return [body == number for number in exposed if number >= 0]
+
+
+def replace_fluids(
+    section: Section, loadings: list[Loading], fluids: list[Bools]
+) -> tuple[Section, list[Loading]]:
+    """Replace open fluids by their pressure. Only the result's boundary and its loads are valid.
+
+    Slices through a fluid would carry shear between them, which a fluid cannot.
+    """
+    kept = ~np.any(fluids, axis=0)
+    boundary = planar.unshared_edges(section.patches[kept])[0]
+    middles = boundary.mean(axis=1)
+    old, distance = planar.nearest(section.boundary, middles)
+    is_old = distance < TOUCH
+    remainder = replace(
+        section,
+        patches=section.patches[kept],
+        boundary=boundary,
+        contact=np.where(is_old, section.contact[old], Contact.FREE),
+        footing=np.where(is_old, section.footing[old], -1),
+    )
+    if remainder.body.geom_type != "Polygon":
+        raise NoValueError("it cannot honour a fluid that parts the ground in two")
+    new_loadings = []
+    for loading in loadings:
+        pond = loading.pond[old]
+        for fluid in fluids:
+            edges = planar.edges(section.patches[fluid])[0]
+            wet = ~is_old & (planar.distances(edges, middles) < TOUCH)
+            pond[wet] = _fluid_pressure(section, loading, fluid, middles[wet, 1])
+        traction = loading.traction[old] * is_old[:, None, None]
+        new_loadings.append(replace(loading, pond=pond, traction=traction))
+    return remainder, new_loadings
+
+
+def _fluid_pressure(section: Section, loading: Loading, fluid: Bools, heights: Floats) -> Floats:
+    """Return (n, 3) the affine hydrostatic pressure that holds at each height in a fluid."""
+    top = section.exposed & fluid[section.segment_patch]
+    bottoms, tops = shapely.bounds(section.patches[fluid])[:, 1::2].T
+    levels = np.unique([bottoms, tops])
+    levels = levels[np.append(True, np.diff(levels) > TOUCH)]
+    middles = (levels[1:] + levels[:-1])[:, None] / 2
+    weights = np.where((bottoms < middles) & (middles < tops), -loading.body[fluid, 1], np.nan)
+    weight = np.nanmax(weights, axis=1)
+    pond = affine(loading.pond[top, None], section.boundary[top])
+    is_level = np.all(section.boundary[top, :, 1] > levels[-1] - 2 * TOUCH)
+    is_level &= np.allclose(weight, np.nanmin(weights, axis=1)) and np.allclose(pond, pond.max())
+    if not is_level or loading.body[fluid, 0].any() or loading.traction[top].any():
+        raise NoValueError(
+            "it cannot honour an open fluid that is not level, or is loaded or shaken"
+        )
+    at_foot = pond.max() + np.cumsum((weight * np.diff(levels))[::-1])[::-1]
+    band = np.searchsorted(levels[1:-1], heights)
+    return np.column_stack([0 * weight, -weight, at_foot + weight * levels[:-1]])[band]

@@ -1,4 +1,4 @@
-"""The function that a search minimises, with the counts that it reports."""
+"""The function that a search minimises, and the state that one method's searches share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,14 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from limitfe.arrays import Floats
+from limitfe.case.tables.slip_surface import Search
+from limitfe.mesh.polynomials import Mechanism
 
 BATCH = 400  # trials at a time: larger arrays fall out of the processor's cache
+LARGEST_FACTOR = 1e4  # beyond this nothing but round-off drives the slide
 
 
 @dataclass
-class Tally:
-    """The work that one method has done, and the signal to leave off."""
+class SearchRun:
+    """One method's run: its options, the signal to stop, and the counts that it reports."""
 
+    options: Search
+    rng: np.random.Generator
+    mechanism: Mechanism | None  # of the upper bound, to start from
     stop: Callable[[], bool]
     surfaces: int = 0
     iterations: int = 0  # of the optimiser: line searches, or steps of the simplex
@@ -29,21 +35,18 @@ class Objective:
     """Maps trials (n, variables) to values (n,): infinite where a trial is inadmissible."""
 
     evaluate: Callable[[Floats], Floats]
-    tally: Tally
+    search: SearchRun
 
     def __call__(self, trials: Floats) -> Floats:
         values = np.full(len(trials), np.inf)
         for first in range(0, len(trials), BATCH):
-            if first and self.must_stop():
+            if first and self.search.must_stop():
                 break
-            part = trials[first : first + BATCH]
-            values[first : first + BATCH] = self.evaluate(part)
-            self.tally.surfaces += len(part)
+            batch = trials[first : first + BATCH]
+            values[first : first + BATCH] = self.evaluate(batch)
+            self.search.surfaces += len(batch)
         # Below zero the ground fails before the multiplied loading is applied at all.
         return np.where(np.isnan(values), np.inf, np.maximum(values, 0))
 
-    def one(self, trial: Floats) -> float:
+    def at(self, trial: Floats) -> float:
         return float(self(trial[None])[0])
-
-    def must_stop(self) -> bool:
-        return self.tally.must_stop()

@@ -12,55 +12,51 @@ from dataclasses import dataclass
 import numpy as np
 
 from limitfe.arrays import Bools, Floats
-from limitfe.slip.ground.section import Ground
+from limitfe.slip.ground.section import SlipGround
 from limitfe.slip.ground.terrain import cross
-from limitfe.slip.slices.equilibrium import LARGEST_FACTOR
+from limitfe.slip.search.objective import LARGEST_FACTOR
 
-SLIGHT = 0.03  # of a surface's length
+SHORT = 0.03  # of a surface's length
 NO_SLIP = 1e-9  # radians between two wedges' velocities
 
 
-def crossings(starts: Floats, stops: Floats, lines: Floats) -> Floats:
-    """(..., most) how far along each segment it crosses `lines`, rising and padded with ones."""
+def _intersect(starts: Floats, stops: Floats, lines: Floats) -> Floats:
+    """Return (..., most) where along each segment it crosses `lines`, rising and padded with 1."""
     run, edge = (stops - starts)[..., None, :], lines[:, 1] - lines[:, 0]
-    offset, turn = lines[:, 0] - starts[..., None, :], cross(run, edge)
-    along, across = cross(offset, edge) / turn, cross(offset, run) / turn
+    offset, determinant = lines[:, 0] - starts[..., None, :], cross(run, edge)
+    along, across = cross(offset, edge) / determinant, cross(offset, run) / determinant
     hits = (along > 1e-7) & (along < 1 - 1e-7) & (np.abs(across - 0.5) < 0.5 + 1e-9)
-    hits &= np.abs(turn) > 1e-14
+    hits &= np.abs(determinant) > 1e-14
     return np.sort(np.where(hits, along, 1), axis=-1)[..., : hits.sum(axis=-1).max(initial=0)]
 
 
-def _splits(ground: Ground, corners: Floats) -> Floats:
-    """(trials, bases, most) how far along each base its friction changes, padded with ones.
+def _friction_changes(ground: SlipGround, corners: Floats) -> Floats:
+    """Return (trials, bases, most) where along each base its friction changes, padded with 1.
 
     A short stretch of lesser friction is not split off. Opening at its neighbour's angle costs
     less than two more interfaces would.
     """
     starts, run = corners[:, :-1, None], np.diff(corners, axis=1)[:, :, None]
-    splits = crossings(corners[:, :-1], corners[:, 1:], ground.contacts)
+    splits = _intersect(corners[:, :-1], corners[:, 1:], ground.contacts)
     if not splits.size:
         return splits
-    marks = _from_end_to_end(splits)
-    share = np.diff(marks)
-    middles = starts + (marks[..., :-1] + share / 2)[..., None] * run
-    tan, lengths = (
-        ground.tan_friction[ground.probe(middles)[0]],
-        np.linalg.norm(run, axis=3),
-    )
-    slight = (share * lengths < SLIGHT * lengths.sum(axis=1, keepdims=True)) & (tan > 0)
+    shares = _add_ends(splits)
+    share = np.diff(shares)
+    middles = starts + (shares[..., :-1] + share / 2)[..., None] * run
+    tan, lengths = ground.tan_friction[ground.probe(middles)[0]], np.linalg.norm(run, axis=3)
+    short = (share * lengths < SHORT * lengths.sum(axis=1, keepdims=True)) & (tan > 0)
     change = np.diff(tan)
-    return np.where(
-        (change == 0) | np.where(change > 0, slight[..., :-1], slight[..., 1:]), 1, splits
-    )
+    ignored = (change == 0) | np.where(change > 0, short[..., :-1], short[..., 1:])
+    return np.where(ignored, 1, splits)
 
 
-def _from_end_to_end(marks: Floats) -> Floats:
-    zeros = np.zeros((*marks.shape[:-1], 1))
-    return np.concatenate([zeros, marks, zeros + 1], axis=-1)
+def _add_ends(shares: Floats) -> Floats:
+    zeros = np.zeros((*shares.shape[:-1], 1))
+    return np.concatenate([zeros, shares, zeros + 1], axis=-1)
 
 
 @dataclass(frozen=True)
-class _Cuts:
+class _CutIntegrals:
     """Integrals along straight cuts through the soil, each (trials, cuts)."""
 
     tan_friction: Floats  # the greatest
@@ -71,32 +67,31 @@ class _Cuts:
     inside: Bools
 
     @classmethod
-    def along(cls, ground: Ground, starts: Floats, stops: Floats) -> "_Cuts":
-        marks = _from_end_to_end(crossings(starts, stops, ground.creases))
-        share, run = np.diff(marks), stops - starts
-        middles = starts[:, :, None] + (marks[..., :-1] + share / 2)[..., None] * run[:, :, None]
+    def along(cls, ground: SlipGround, starts: Floats, stops: Floats) -> "_CutIntegrals":
+        shares = _add_ends(_intersect(starts, stops, ground.kink_lines))
+        share, run = np.diff(shares), stops - starts
+        middles = starts[:, :, None] + (shares[..., :-1] + share / 2)[..., None] * run[:, :, None]
         patch, overburden, inside = ground.probe(middles)
         lengths = share * np.linalg.norm(run, axis=2)[..., None]
-        real, x, y = lengths > 1e-9, middles[..., 0], middles[..., 1]
+        nonzero, x, y = lengths > 1e-9, middles[..., 0], middles[..., 1]
 
         def integral(field: Floats) -> Floats:
-            return (
-                field[..., patch, 0] * x + field[..., patch, 1] * y + field[..., patch, 2]
-            ) * lengths
+            values = field[..., patch, 0] * x + field[..., patch, 1] * y + field[..., patch, 2]
+            return values * lengths
 
         cohesion, tan = integral(ground.cohesion), ground.tan_friction[patch]
-        attraction = np.where(real, np.where(tan > 0, cohesion / tan, np.inf), 0)
+        attraction = np.where(nonzero, np.where(tan > 0, cohesion / tan, np.inf), 0)
         return cls(
-            np.max(tan * real, axis=2),
+            np.max(tan * nonzero, axis=2),
             cohesion.sum(axis=2),
             attraction.sum(axis=2),
             integral(ground.pore).sum(axis=3),
             np.sum(overburden * share, axis=2) * run[..., 0],
-            np.all(inside | ~real, axis=2),
+            np.all(inside | ~nonzero, axis=2),
         )
 
-    def resistance(self, friction: Floats, mobilised: Floats) -> Floats:
-        """(loadings, trials, cuts) dissipation less the pore water's work, at unit slip speed."""
+    def net_dissipation(self, friction: Floats, mobilised: Floats) -> Floats:
+        """Return (loadings, trials, cuts) dissipation less pore water's work, at unit slip."""
         opening = np.sin(friction)
         net = -self.uplift * opening
         net[0] += np.where(friction > 0, self.attraction * opening, self.cohesion * mobilised)
@@ -105,59 +100,59 @@ class _Cuts:
 
 @dataclass(frozen=True)
 class Wedges:
-    """Arrays start with an axis of trials. Wedges of no size pad the trials that have fewer."""
+    """The wedges of many trials, padded with unused ones. Arrays start with an axis of trials."""
 
     corners: Floats  # (wedges + 1, 2) of the bases
     tops: Floats  # (wedges + 1,) stations
     dip: Floats  # (wedges,) of the bases
     lean: Floats  # (wedges - 1,) of the interfaces, from the vertical towards +x
-    bases: _Cuts
-    interfaces: _Cuts
+    bases: _CutIntegrals
+    interfaces: _CutIntegrals
     forces: Floats  # (loadings, trials, wedges, 2)
-    real: Bools  # (wedges,)
+    is_used: Bools  # (wedges,)
     valid: Bools
 
     @classmethod
-    def on(cls, ground: Ground, corners: Floats, tops: Floats) -> "Wedges":
-        """From the corners of bases (trials, n, 2) and the tops (trials, n) of their interfaces."""
+    def of(cls, ground: SlipGround, corners: Floats, tops: Floats) -> "Wedges":
+        """Make wedges from their bases' corners (trials, n, 2) and interfaces' tops (trials, n)."""
         terrain, (count, last) = ground.terrain, (len(tops), tops.shape[1] - 1)
         run = np.diff(corners, axis=1)
         valid = np.all(run[..., 0] > 0, axis=1) & terrain.is_free(tops[:, 0], tops[:, -1])
-        splits = _splits(ground, corners)
+        splits = _friction_changes(ground, corners)
         splits = np.where(splits < 1, splits + np.arange(last)[:, None], last).reshape(count, -1)
         splits = np.sort(splits, axis=1)[:, : np.sum(splits < last, axis=1).max()]
         places = np.sort(np.column_stack([np.tile(np.arange(last + 1.0), (count, 1)), splits]))
         row, parent = np.arange(count)[:, None], np.minimum(places.astype(int), last - 1)
         share = places - parent
         corners = corners[row, parent] + share[..., None] * run[row, parent]
-        tops = terrain.off_footings(tops[row, parent] + share * np.diff(tops)[row, parent])
+        tops = terrain.move_off_footings(tops[row, parent] + share * np.diff(tops)[row, parent])
         dip = np.arctan2(run[..., 1], run[..., 0])[row, parent[:, :-1]]
 
-        summits = terrain.at(tops[:, 1:-1])
-        bases = _Cuts.along(ground, corners[:, :-1], corners[:, 1:])
-        interfaces = _Cuts.along(ground, corners[:, 1:-1], summits)
+        top_points = terrain.at(tops[:, 1:-1])
+        bases = _CutIntegrals.along(ground, corners[:, :-1], corners[:, 1:])
+        interfaces = _CutIntegrals.along(ground, corners[:, 1:-1], top_points)
         weight = bases.overburden + np.diff(interfaces.overburden, prepend=0, append=0)
         forces = weight[..., None] * ground.acceleration[:, None, None]
         if terrain.is_loaded:
-            forces = forces + np.diff(terrain.carried(tops)[..., :2], axis=2)
-        real = places[:, :-1] < last
-        rise = summits - corners[:, 1:-1]
+            forces = forces + np.diff(terrain.cumulative_load(tops)[..., :2], axis=2)
+        is_used = places[:, :-1] < last
+        rise = top_points - corners[:, 1:-1]
         lean = np.arctan2(rise[..., 0], rise[..., 1])
         above_bases = (np.cos(lean + dip[:, :-1]) > 1e-3) & (np.cos(lean + dip[:, 1:]) > 1e-3)
-        valid &= np.all((interfaces.inside & above_bases) | ~real[:, 1:], axis=1)
+        valid &= np.all((interfaces.inside & above_bases) | ~is_used[:, 1:], axis=1)
         valid &= np.all(bases.inside, axis=1)
         valid &= tops[:, -1] - tops[:, 0] > 2e-3 * ground.section.height
         valid = ground.depth.allows(corners, valid)
-        return cls(corners, tops, dip, lean, bases, interfaces, forces, real, valid)
+        return cls(corners, tops, dip, lean, bases, interfaces, forces, is_used, valid)
 
     def motion(self, mobilised: Floats) -> tuple[Floats, Floats, Bools]:
-        """At 1 / F (trials,): velocities, dissipation less work for each loading, admissibility."""
+        """Return velocities, dissipation less work by loading, and admissibility, at each 1 / F."""
         mobilised = mobilised[:, None]
         on_base = np.arctan(self.bases.tan_friction * mobilised)
         between = np.arctan(self.interfaces.tan_friction * mobilised)
         heading = self.dip - on_base
         turn = np.diff(heading)
-        slips = (np.abs(turn) > NO_SLIP) & self.real[:, 1:]
+        slips = (np.abs(turn) > NO_SLIP) & self.is_used[:, 1:]
         # The wedge behind moves down past its neighbour if its path is the steeper, else up.
         shear = self.lean - np.sign(turn) * between
         before, after = np.cos(heading[:, :-1] + shear), np.cos(heading[:, 1:] + shear)
@@ -167,26 +162,26 @@ class Wedges:
         speed /= np.abs(speed).max(axis=1, keepdims=True)
         slip = speed[:, :-1] * np.abs(np.sin(turn)) / after
         velocity = -speed[..., None] * np.stack([np.cos(heading), np.sin(heading)], axis=2)
-        surplus = np.sum(self.bases.resistance(on_base, mobilised) * speed, axis=2)
-        surplus += np.where(slips, self.interfaces.resistance(between, mobilised) * slip, 0).sum(2)
-        return velocity, surplus - np.sum(self.forces * velocity, axis=(2, 3)), admissible
+        net = np.sum(self.bases.net_dissipation(on_base, mobilised) * speed, axis=2)
+        net += np.where(slips, self.interfaces.net_dissipation(between, mobilised) * slip, 0).sum(2)
+        return velocity, net - np.sum(self.forces * velocity, axis=(2, 3)), admissible
 
     def values(self, guess: float) -> Floats:
-        """The value at which work equals dissipation; for a factor of safety, near `guess`."""
+        """Find the value at which work equals dissipation: for a factor of safety, near `guess`."""
         count = len(self.valid)
         if len(self.forces) == 2:
             _, (steady, scaled), admissible = self.motion(np.ones(count))
             driven = scaled < -1e-9 * np.abs(self.forces[1]).sum(axis=(1, 2))
             return np.where(admissible & driven, -steady / scaled, np.inf)
-        before, now = np.full(count, 0.97 / guess), np.full(count, 1 / guess)
-        earlier, step = self.motion(before)[1][0], np.full(count, np.inf)
+        previous, current = np.full(count, 0.97 / guess), np.full(count, 1 / guess)
+        earlier, step = self.motion(previous)[1][0], np.full(count, np.inf)
         for _ in range(9):  # secant steps on 1 / F
-            _, (surplus,), admissible = self.motion(now)
-            secant = (surplus * (before - now) / (surplus - earlier)).clip(-now / 2, now)
-            step = np.where(now == before, step, secant)  # a trial that has stopped keeps its last
-            going = np.abs(step) > 1e-9 * now
-            before, earlier, now = now, surplus, np.where(going, now + step, now)
-            if not np.any(going & admissible):
+            _, (net,), admissible = self.motion(current)
+            secant = (net * (previous - current) / (net - earlier)).clip(-current / 2, current)
+            step = np.where(current == previous, step, secant)  # a stopped trial keeps its last
+            moving = np.abs(step) > 1e-9 * current
+            previous, earlier, current = current, net, np.where(moving, current + step, current)
+            if not np.any(moving & admissible):
                 break
-        found = admissible & (np.abs(step) < 1e-7 * now) & (now > 1 / LARGEST_FACTOR)
-        return np.where(found, 1 / now, np.inf)
+        converged = admissible & (np.abs(step) < 1e-7 * current) & (current > 1 / LARGEST_FACTOR)
+        return np.where(converged, 1 / current, np.inf)

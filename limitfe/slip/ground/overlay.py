@@ -5,6 +5,7 @@ arithmetic with the quick integrals that the searches use.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import shapely
@@ -13,12 +14,14 @@ from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry import planar
 from limitfe.model.base import Loading
 from limitfe.model.section import Section
-from limitfe.slip.ground.section import Ground
+from limitfe.slip.ground.section import SlipGround
 from limitfe.slip.ground.terrain import cross
 
 
 @dataclass(frozen=True, eq=False)
-class Mosaic:
+class Overlay:
+    """The cells of a slide, the joints between them, and their faces on the ground surface."""
+
     section: Section
     inner: Floats  # (cells, 2) a point in each
     patch: Ints  # (cells,)
@@ -32,16 +35,16 @@ class Mosaic:
     face_segment: Ints  # (faces,) of the section's boundary
 
     @classmethod
-    def of(cls, ground: Ground, corners: Floats, tops: Floats) -> "Mosaic | None":
-        """From one trial's base (n, 2) and tops: (n,), or (2,) for no interfaces. None if empty."""
+    def of(cls, ground: SlipGround, corners: Floats, tops: Floats) -> Self | None:
+        """Overlay a base (n, 2) and its tops (n,), or (2,) without interfaces. None if empty."""
         section, terrain = ground.section, ground.terrain
-        corners, summits = corners * ground.mirror, terrain.at(tops) * ground.mirror
-        roof = terrain.points[(terrain.stations > tops[0]) & (terrain.stations < tops[-1])]
-        outline = np.concatenate([corners, roof[::-1] * ground.mirror])
+        corners, top_points = corners * ground.mirror, terrain.at(tops) * ground.mirror
+        surface = terrain.points[(terrain.stations > tops[0]) & (terrain.stations < tops[-1])]
+        outline = np.concatenate([corners, surface[::-1] * ground.mirror])
         edges = ground.edges * ground.mirror
         low, high = outline.min(axis=0) - 1e-6, outline.max(axis=0) + 1e-6
         near = np.all((edges.max(axis=1) > low) & (edges.min(axis=1) < high), axis=1)
-        interfaces = np.stack([corners[1 : len(tops) - 1], summits[1:-1]], axis=1)
+        interfaces = np.stack([corners[1 : len(tops) - 1], top_points[1:-1]], axis=1)
         cuts = np.concatenate([planar.segments(corners), interfaces, edges[near]])
         polygons = planar.faces(cuts, np.empty((0, 2)))
         if not len(polygons) or len(outline) < 3:
@@ -82,7 +85,7 @@ class Mosaic:
         )
 
     def loads(self, loading: Loading) -> Floats:
-        """(cells, 3) the force on each cell from its body and its faces, and the moment about 0."""
+        """Return (cells, 3) the body and surface force on each cell, and its moment about 0."""
         force = loading.body[self.patch] * self.areas[:, None]
         loads = np.column_stack([force, cross(self.centroids, force)])
         gauss = 0.5 + np.array([[-1], [1]]) / np.sqrt(12)
@@ -95,14 +98,14 @@ class Mosaic:
         np.add.at(loads, self.face_cell, on_faces)
         return loads
 
-    def under_footings(self) -> list[tuple[Ints, bool]]:
-        """The cells under each footing that the slide reaches, and whether it can ride on them."""
+    def footing_cells(self) -> list[tuple[Ints, bool]]:
+        """Return the cells under each footing reached, and whether it can move with them."""
         section, lengths = self.section, planar.lengths(self.faces)
-        footing, found = section.footing[self.face_segment], []
+        footing, footings = section.footing[self.face_segment], []
         for number in np.unique(footing[footing >= 0]):
             under: Bools = (footing == number) & (lengths > 10 * planar.TOUCH)
             whole = planar.lengths(section.boundary[section.footing == number]).sum()
-            rides = lengths[under].sum() > whole - 1e-6 and len(section.motions[number]) > 1
-            if under.any():  # one that a roller guides has a single motion, which no slide keeps to
-                found.append((self.face_cell[under], bool(rides)))
-        return found
+            can_move = lengths[under].sum() > whole - 1e-6 and len(section.motions[number]) > 1
+            if under.any():  # a footing on a roller has a single motion, which no slide keeps to
+                footings.append((self.face_cell[under], bool(can_move)))
+        return footings
