@@ -100,6 +100,7 @@ class Result:
         self.displacement = displacement_of(analysis)
         self.assumptions = assumptions_of(analysis)
         self.warnings = analysis.warnings
+        self.diagnostics = analysis.diagnostics
         self.history = analysis.history
         self.seconds = analysis.seconds
 
@@ -123,7 +124,7 @@ class Result:
         from limitfe.report.saving import save
 
         self._analysis = save(self._analysis, Path(folder))
-        self.warnings = self._analysis.warnings
+        self.warnings, self.diagnostics = self._analysis.warnings, self._analysis.diagnostics
         return Path(folder)
 
     def plot(self, what: Plot = "mechanism") -> "Figure":

@@ -12,7 +12,9 @@ from limitfe.adaptive.slide import slide_depth
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import Floats
 from limitfe.case.design.combinations import Combination
+from limitfe.case.diagnostics import Diagnostic
 from limitfe.case.schema import Case, Direction, Find
+from limitfe.case.warning_codes import without_repeats
 from limitfe.model.model import Model
 from limitfe.model.section import Section
 from limitfe.screening.obstacles import is_beyond_crust
@@ -84,7 +86,7 @@ class AnalysisResult:
     upper_proof: UpperProof | None
     level_slide: tuple[float, Direction] | None  # where it beats the meshed mechanism
     history: tuple[Round, ...] = ()
-    warnings: tuple[str, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()  # its warnings
     seconds: float = 0.0
     trouble: str = ""  # why a round failed, or else the latest field that did
     held_near: Floats | None = None  # the one spot that holds the lower bound down, if one does
@@ -109,6 +111,15 @@ class AnalysisResult:
         """Return it with more variants' results, and without those that are None."""
         merged = {**dict.fromkeys(COMPANIONS), **self.variants, **results}
         return replace(self, variants={name: result for name, result in merged.items() if result})
+
+    def with_warnings(self, *warnings: Diagnostic) -> "AnalysisResult":
+        """Return it with more warnings after its own, and with no message twice."""
+        return replace(self, diagnostics=without_repeats((*self.diagnostics, *warnings)))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The messages of its diagnostics."""
+        return tuple(diagnostic.message for diagnostic in self.diagnostics)
 
     @property
     def companions(self) -> dict[str, "AnalysisResult"]:

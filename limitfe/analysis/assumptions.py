@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis.design.verdict import design_check
+from limitfe.case.warning_codes import WarningCode
 from limitfe.model.assumption import Assumption, merge_assumptions
 from limitfe.model.review import notes
 
@@ -36,16 +37,14 @@ def _is_inherited(assumption: Assumption, variant: AnalysisResult) -> bool:
 
 def with_assumptions(result: AnalysisResult) -> AnalysisResult:
     """Add to the warnings those assumptions that are warnings too, and are not yet there."""
-    messages = (
-        assumption.message for assumption in assumptions_of(result) if assumption.is_warning
-    )
-    return replace(result, warnings=tuple(dict.fromkeys((*result.warnings, *messages))))
+    return result.with_warnings(*notes.as_warnings(assumptions_of(result)))
 
 
-def other_warnings(result: AnalysisResult) -> list[str]:
-    """List the warnings that are not assumptions, for an output that shows both."""
-    messages = {assumption.message for assumption in assumptions_of(result)}
-    return [warning for warning in result.warnings if warning not in messages]
+def other_warnings(result: AnalysisResult, omit: WarningCode | None = None) -> list[str]:
+    """List the warnings that are not assumptions, which outputs show apart, nor coded `omit`."""
+    assumed = set(notes.as_warnings(assumptions_of(result)))
+    others = (diagnostic for diagnostic in result.diagnostics if diagnostic not in assumed)
+    return [diagnostic.message for diagnostic in others if diagnostic.code != omit]
 
 
 def _of_analysis(result: AnalysisResult) -> Iterator[Assumption]:
@@ -55,6 +54,10 @@ def _of_analysis(result: AnalysisResult) -> Iterator[Assumption]:
 
 
 def _named(assumption: Assumption, combinations: list[str]) -> Assumption:
-    first, *rest = combinations
-    more = f" (and {len(rest)} more)" if rest else ""
-    return replace(assumption, message=f"{first}{more}: {assumption.message}")
+    return replace(assumption, message=combination_prefix(combinations) + assumption.message)
+
+
+def combination_prefix(names: list[str]) -> str:
+    """Return the words before a message that holds only in some design combinations."""
+    first, *rest = names
+    return f"{first} (and {len(rest)} more): " if rest else f"{first}: "

@@ -2,14 +2,16 @@
 
 import logging
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from limitfe.adaptive import memory, settings
 from limitfe.adaptive.result import AnalysisResult, Status
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, Diagnostic
 from limitfe.case.tables.slip_surface import Method
+from limitfe.case.warning_codes import WarningCode, warning
 from limitfe.model.building.steps import with_crust
 from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.model.model import Model
@@ -44,7 +46,7 @@ def alone(model: Model, method: Method) -> Comparison:
 
     check_surface(model)
     if model.idealisation is not PLANE_STRAIN or (section := model.section) is None:
-        raise CaseError(ONLY_2D)
+        raise CaseError(ONLY_2D, "unsupported")
     deadline = time.perf_counter() + max(model.case.analysis.time_limit, GRACE)
     result = run(section, method, lambda: time.perf_counter() > deadline)
     return replace(result, assumptions=assumptions(model))
@@ -55,9 +57,11 @@ def with_comparisons(result: AnalysisResult) -> AnalysisResult:
     case, started = result.case, time.perf_counter()
     methods = case.analysis.compare
     if not methods:
-        idle = [f"[{key}]" for key in ("slip_surface", "search") if getattr(case, key)]
-        unused = [f"{table} is not used, as analysis.compare names no method." for table in idle]
-        return replace(result, warnings=(*result.warnings, *unused))
+        for key in ("slip_surface", "search"):
+            if getattr(case, key):
+                message = f"[{key}] is not used, as analysis.compare names no method."
+                result = result.with_warnings(warning("no_effect", message, key))
+        return result
     done: list[Comparison] = []
     has_room = memory.allowance(None) > 0  # without any, BLAS would end the process
     try:
@@ -77,12 +81,8 @@ def with_comparisons(result: AnalysisResult) -> AnalysisResult:
     reason = reason if result.model.idealisation is PLANE_STRAIN else ONLY_2D
     note = f"It was not run: {reason}."
     done += [Comparison(method, result.find, notes=(note,)) for method in methods[len(done) :]]
-    return replace(
-        result,
-        comparisons=tuple(done),
-        warnings=(*result.warnings, *_warnings(done)),
-        seconds=result.seconds + time.perf_counter() - started,
-    )
+    seconds = result.seconds + time.perf_counter() - started
+    return replace(result, comparisons=tuple(done), seconds=seconds).with_warnings(*_warnings(done))
 
 
 def _attempt(result: AnalysisResult, method: Method, seconds: float) -> Comparison:
@@ -144,10 +144,13 @@ def _risk(one: Comparison) -> str:
     )
 
 
-def _warnings(comparisons: list[Comparison]) -> list[str]:
-    """Each note once, after the names of the methods that it concerns."""
-    methods: dict[str, list[str]] = {}
-    for one in comparisons:
-        for note in (*one.notes, *([_risk(one)] if one.unconservative else [])):
-            methods.setdefault(note, []).append(one.method)
-    return [f"{', '.join(names)}: {note}" for note, names in methods.items()]
+def _warnings(comparisons: list[Comparison]) -> Iterator[Diagnostic]:
+    """Yield each note once, after the names of the methods that it concerns."""
+    methods: dict[tuple[WarningCode, str], list[str]] = {}
+    for comparison in comparisons:
+        for note in comparison.notes:
+            methods.setdefault(("slip_method", note), []).append(comparison.method)
+        if comparison.unconservative:
+            methods.setdefault(("unconservative", _risk(comparison)), []).append(comparison.method)
+    for (code, note), names in methods.items():
+        yield warning(code, f"{', '.join(names)}: {note}", "analysis.compare")

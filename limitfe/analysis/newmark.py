@@ -1,12 +1,15 @@
 """Newmark's rigid block: how far ground that yields at a critical kh slides in an earthquake."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.arrays import Floats
+from limitfe.case.diagnostics import Diagnostic
 from limitfe.case.schema import Seismic
+from limitfe.case.warning_codes import warning
 
 POLARITIES = {"as_recorded": 1, "reversed": -1}
 EXTREME = 2.0  # g: few records are stronger, and many are in other units
@@ -95,11 +98,9 @@ def displacement_of(result: AnalysisResult) -> Displacement | None:
     return Displacement(lower, upper, forth, back, peak)
 
 
-def warnings(result: AnalysisResult) -> list[str]:
-    moved = displacement_of(result)
-    if not moved or moved.peak_acceleration <= EXTREME:
-        return []
-    return [
-        f"The record peaks at {moved.peak_acceleration:.3g} g, which few earthquakes reach. Check "
-        "that it is in g."
-    ]
+def warnings(result: AnalysisResult) -> Iterator[Diagnostic]:
+    if (moved := displacement_of(result)) and (peak := moved.peak_acceleration) > EXTREME:
+        message = (
+            f"The record peaks at {peak:.3g} g, which few earthquakes reach. Check that it is in g."
+        )
+        yield warning("doubtful_value", message, "seismic.record")

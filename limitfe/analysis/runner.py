@@ -9,8 +9,9 @@ from limitfe.adaptive.loop import AdaptiveLoop, CallbackError
 from limitfe.adaptive.result import AnalysisResult, CrossedBoundsError, Round
 from limitfe.adaptive.resumable import ResumableLoop, Turn
 from limitfe.analysis.variant import Variant
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, Diagnostic
 from limitfe.case.schema import Case
+from limitfe.case.warning_codes import warning
 from limitfe.runtime.clock import Clock
 
 _LOG = logging.getLogger(__name__)
@@ -25,7 +26,7 @@ class Runner:
     sharers: int = 1  # analyses that share the machine's memory
     progress: Callable[[Round], None] | None = None
     turn: Turn | None = None  # if given, it says when the rounds end, in place of the gap
-    failures: list[str] = field(default_factory=list)  # of the steps that were `surviving`
+    failures: list[Diagnostic] = field(default_factory=list)  # of the steps that were `surviving`
 
     @classmethod
     def of(cls, case: Case, threads: int = 2, sharers: int = 1) -> "Runner":
@@ -57,9 +58,12 @@ class Runner:
             raise
         except KeyboardInterrupt:
             self.clock.interrupted.set()
-            self.failures.append(f"{step} was interrupted.")
+            self.failures.append(warning("step_failed", f"{step} was interrupted."))
         except Exception as error:
             _LOG.debug("%s failed", step, exc_info=True)
-            cause = str(error) if isinstance(error, CaseError) else repr(error)
-            self.failures.append(f"{step} failed: {cause}.")
+            failure = warning("step_failed", f"{step} failed: {error!r}.")
+            if isinstance(error, CaseError):
+                message, first = f"{step} failed: {error}.", error.diagnostics[0]
+                failure = warning("step_failed", message, first.key, first.points)
+            self.failures.append(failure)
             on_failure()

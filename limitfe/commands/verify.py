@@ -35,7 +35,8 @@ def verify(arguments: argparse.Namespace) -> int:
         return FAILED
     result = verified.result
     if arguments.require_pass and not result.combinations:
-        raise CaseError(f"{arguments.folder}: --require-pass needs a result with a design check")
+        problem = "--require-pass needs a result with a design check"
+        raise CaseError(problem, "missing_key", "design").in_file(arguments.folder)
     say = console().print
     say(summary.title(result), style="bold")
     for line in _holding(result):
@@ -61,9 +62,8 @@ def verify(arguments: argparse.Namespace) -> int:
         lines = [f"\n{_WHY_OUTDATED}", *map(summary.plain, verified.outdated)]
         say("\n  ".join(lines), style="bold red")
     say_assumptions(assumption.message for assumption in assumptions_of(result))
-    for warning in other_warnings(result):
-        if warning not in verified.outdated:
-            say(f"\nWarning: {summary.plain(warning)}", style="yellow")
+    for warning in other_warnings(result, omit="outdated"):
+        say(f"\nWarning: {summary.plain(warning)}", style="yellow")
     say(f"\nNot checked: {summary.plain(', '.join(verified.unchecked))}.", style="dim")
     if not result.certified:
         complain("the result has one bound only, so it is no bracket")

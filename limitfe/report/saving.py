@@ -5,12 +5,12 @@ import gc
 import json
 import logging
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 import meshio
 
 from limitfe.adaptive.result import AnalysisResult
+from limitfe.case.warning_codes import WarningCode, warning
 from limitfe.report.figures import painter
 from limitfe.results import certificate, document, vtk
 from limitfe.runtime import atomic
@@ -36,7 +36,7 @@ def save(result: AnalysisResult, folder: Path) -> AnalysisResult:
         original = result
         pictures: dict[str, bytes] = {}
         if failure := _attempt(lambda: _write_grids(result, staging), staging, *_GRIDS):
-            result = _add_warning(result, f"{vtk.NOT_WRITTEN}: {failure}.")
+            result = _add_warning(result, f"The VTK files failed: {failure}.", "vtk_failed")
         if failure := _attempt(lambda: pictures.update(painter.draw(result)), staging):
             result = _add_warning(result, f"The pictures failed: {failure}.")
         if pictures:
@@ -81,8 +81,10 @@ def _is_lack_of_memory(error: Exception) -> bool:
     return isinstance(error, MemoryError) or getattr(error, "errno", 0) == errno.ENOMEM
 
 
-def _add_warning(result: AnalysisResult, warning: str) -> AnalysisResult:
-    return replace(result, warnings=tuple(dict.fromkeys((*result.warnings, warning))))
+def _add_warning(
+    result: AnalysisResult, message: str, code: WarningCode = "step_failed"
+) -> AnalysisResult:
+    return result.with_warnings(warning(code, message))
 
 
 def _write_document(result: AnalysisResult, staging: Path) -> None:

@@ -89,6 +89,7 @@ def describe(result: AnalysisResult) -> dict[str, Any]:
         **claims(result),
         "status": str(result.status),
         "warnings": list(result.warnings),
+        "diagnostics": [diagnostic.as_dict() for diagnostic in result.diagnostics],
         **readings(result),
         "seconds": round(result.seconds, 3),
         "case": case,

@@ -17,7 +17,6 @@ from limitfe.model.section import Section
 from limitfe.results.grid import grid_of, in_space
 from limitfe.strength.sampling import strength_at
 
-NOT_WRITTEN = "The VTK files failed"  # how the warning starts in a result that has none
 FILES = ("lower.vtu", "upper.vtu")
 DEEP_FILES = ("deep_lower.vtu", "deep_upper.vtu", "seepage.vtu", "structures.vtu")  # not always
 _MADE: WeakKeyDictionary[AnalysisResult, dict[str, meshio.Mesh]] = WeakKeyDictionary()

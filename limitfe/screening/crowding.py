@@ -7,24 +7,28 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats
+from limitfe.case.diagnostics import Diagnostic
 from limitfe.case.schema import Case
+from limitfe.case.warning_codes import warning
 from limitfe.geometry.drawing import profiles
 from limitfe.model.model import Model
 
 # With more than the first, they are blamed for a run that is slow. The second draws a warning.
 POINTS = 200, 500
 LINES = 15, 40
+_LINES_OF = {"ground": "the lines of [ground]", "water.table": "the lines of water.table"}
 
 
 @dataclass(frozen=True)
 class Crowding:
+    key: str  # of the case
     cause: str  # a clause
     remedy: str  # likewise
     is_warning: bool
 
-    @property
-    def message(self) -> str:
-        return f"Solving will be slow, as {self.cause}: {self.remedy}."
+    def as_warning(self) -> Diagnostic:
+        message = f"Solving will be slow, as {self.cause}: {self.remedy}."
+        return warning("slow_to_solve", message, self.key)
 
 
 def crowdings(model: Model) -> Iterator[Crowding]:
@@ -40,7 +44,7 @@ def crowdings(model: Model) -> Iterator[Crowding]:
         copies = sum(layer.depth is not None for layer in ground.layers)
         lines += lines[:1] * copies
         remedy = "set ground.simplify = {distance:g}, which leaves {kept}"
-        yield from _points("the lines of [ground]", lines, most, remedy, ground.simplify or 0)
+        yield from _points("ground", lines, most, remedy, ground.simplify or 0)
     elif not case.slope:
         rings = [ring for shape in model.drawing.shapes for ring in (shape.outline, *shape.holes)]
         noded = shapely.union_all([shapely.LinearRing(ring) for ring in rings])
@@ -49,15 +53,15 @@ def crowdings(model: Model) -> Iterator[Crowding]:
             "{kept} would follow them to within {distance:g}, so thin them out, or draw them as "
             "[ground] with simplify = {distance:g}"
         )
-        yield from _points("the regions' outlines", lines, most, remedy)
+        yield from _points("mesh" if case.mesh else "regions", lines, most, remedy)
     if case.water and case.water.table:
         remedy = "{kept} would follow it to within {distance:g}, so thin it out"
-        yield from _points("the lines of water.table", [np.array(case.water.table)], most, remedy)
+        yield from _points("water.table", [np.array(case.water.table)], most, remedy)
     yield from _lines(case)
 
 
 def _points(
-    what: str, lines: list[Floats], most: float, remedy: str, simplify: float = 0.0
+    key: str, lines: list[Floats], most: float, remedy: str, simplify: float = 0.0
 ) -> Iterator[Crowding]:
     """Yield the crowding by some lines, if simplifying them by `most` at least halves it."""
     if simplify:
@@ -66,8 +70,9 @@ def _points(
         return
     distance, kept = profiles.fitting_tolerance(lines, most)
     if kept < count / 2:
+        what = _LINES_OF.get(key, "the regions' outlines")
         cause = f"{what} have {count} points, and every mesh must follow them all"
-        yield Crowding(cause, remedy.format(distance=distance, kept=kept), count > POINTS[1])
+        yield Crowding(key, cause, remedy.format(distance=distance, kept=kept), count > POINTS[1])
 
 
 def _lines(case: Case) -> Iterator[Crowding]:
@@ -81,4 +86,4 @@ def _lines(case: Case) -> Iterator[Crowding]:
     ):
         if (count := sum(len(table.lines) for table in tables or ())) > LINES[0]:
             cause = f"there are {count} {key}, and every mesh must follow them all"
-            yield Crowding(cause, remedy, count > LINES[1])
+            yield Crowding(key, cause, remedy, count > LINES[1])

@@ -7,7 +7,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from limitfe.arrays import Floats, affine
+from limitfe.case.diagnostics import Diagnostic, Points
 from limitfe.case.tables.water import TABLE
+from limitfe.case.warning_codes import WarningCode, warning
 from limitfe.geometry import planar
 from limitfe.model.model import Model
 from limitfe.model.review import hydraulics
@@ -18,11 +20,13 @@ from limitfe.strength.sampling import strength_at
 
 MOST_LISTED = 4  # places or materials in a message
 DEEPEST_CRUST = 1 / 3  # of the height: an obstacle that goes deeper is no matter of the surface
-_SUSPICIONS = {
+OUTCOMES: dict[WarningCode, str] = {
+    "no_lower_bound": "The ground cannot stand, and there is no lower bound",
+    "needs_crust": "The ground cannot stand without the crust of minimum_depth",
     "pore_pressure_at_face": "Water may push the surface off",
     "water_in_planes": "Water may push a slab off",
     "no_strength": "Some ground is a fluid",
-    "uplift": "Water may lift the ground",
+    "heave": "Water may lift the ground",
     "water_in_joint": "Water may jack a joint open",
 }
 _PLANES = {"bedding": "bedding", "crack": "tension cracks", "wet_crack": "tension cracks"}
@@ -32,10 +36,12 @@ _PLANES = {"bedding": "bedding", "crack": "tension cracks", "wet_crack": "tensio
 class Obstacle:
     """Something that ground cannot carry, or perhaps cannot. Lengths are the model's."""
 
-    code: str
+    code: WarningCode  # of its warning, if it is not certain
     cause: str  # a clause, with its place and its size
     remedy: str  # sentences, with the keys that mend it
     points: Floats  # (n, 2) of the section: all the places where it was found
+    key: str  # of the entry that `cause` names
+    places: Points  # that `cause` names, in the case's coordinates
     is_certain: bool  # no stress field exists, at any value of what is sought
     depth: float = np.inf  # that a crust must exceed to hold it. Infinite if none can
     cohesion: float = 0.0  # the least that such a crust needs
@@ -63,15 +69,16 @@ def is_beyond_crust(model: Model, depth: float) -> bool:
     return any(obstacle.depth >= depth for obstacle in certain_obstacles(model))
 
 
-def obstacle_warnings(model: Model) -> Iterator[str]:
-    """Yield a warning for each obstacle. Similar cases have its first sentence in common."""
+def obstacle_warnings(model: Model) -> Iterator[Diagnostic]:
+    """Yield a warning for each obstacle. Its code says what follows from it."""
     crust = (model.case.analysis.minimum_depth or 0) / model.frame.length
     for obstacle in filter(lambda obstacle: obstacle.is_warning, obstacles(model)):
-        outcome, note = "The ground cannot stand, and there is no lower bound", ""
+        code: WarningCode = "no_lower_bound"
+        cause, note = obstacle.cause, ""
         if not obstacle.is_certain:
-            outcome = _SUSPICIONS[obstacle.code]
+            code = obstacle.code
         elif obstacle.depth < crust:
-            outcome = "The ground cannot stand without the crust of minimum_depth"
+            code = "needs_crust"
         elif 0 < obstacle.depth < np.inf:
             note = (
                 f" This reaches about {obstacle.depth * model.frame.length:.2g} into the ground, "
@@ -79,8 +86,8 @@ def obstacle_warnings(model: Model) -> Iterator[str]:
             )
         elif crust:
             note = " No crust can hold it, so minimum_depth does not help."
-        cause = obstacle.cause
-        yield f"{outcome}. {cause[0].upper()}{cause[1:]}. {obstacle.remedy}{note}"
+        message = f"{OUTCOMES[code]}. {cause[0].upper()}{cause[1:]}. {obstacle.remedy}{note}"
+        yield warning(code, message, obstacle.key, obstacle.places)
 
 
 def _search(section: Section) -> list[Obstacle]:
@@ -104,12 +111,16 @@ def _at_worst(section: Section, spots: Spots) -> tuple[str, str, float, float]:
     return name, place, float(spots.demand[worst]), float(spots.limit[worst])
 
 
-def _obstacle(code: str, cause: str, remedy: str, section: Section, spots: Spots) -> Obstacle:
+def _obstacle(
+    code: WarningCode, cause: str, remedy: str, section: Section, spots: Spots
+) -> Obstacle:
     """Return the obstacle at some spots. Its remedy names the materials besides the worst one."""
     material, names = section.material[spots.patch], list(section.case.materials)
     others = [f"'{names[index]}'" for index in np.setdiff1d(material, material[spots.worst])]
     remedy += f" The same goes for {_listed(others)}." if others else ""
-    return Obstacle(code, cause, remedy, spots.points, bool(spots.is_certain.any()))
+    key, worst = f"materials.{names[material[spots.worst]]}", spots.points[spots.worst]
+    is_certain = bool(spots.is_certain.any())
+    return Obstacle(code, cause, remedy, spots.points, key, section.frame.locate(worst), is_certain)
 
 
 def _listed(items: list[str]) -> str:
@@ -238,11 +249,13 @@ def _sharp_edges(section: Section, search: Overstress, *, is_explained: bool) ->
     of_loads = planar.are_near(ends, edges, 10 * planar.TOUCH)
     if of_loads.any():
         edges, what = edges[of_loads], "a load"
+        first, *others = set(np.flatnonzero(planar.are_near(edges, ends, 10 * planar.TOUCH)) // 2)
+        key = "loads" if others else f"loads[{first + 1}]"
         remedy = "Give the soil some cohesion, make the load a footing, or give it a ramp."
         if search.are_in_fluid(edges).all():
             remedy = "That soil has no strength at all: give it some, or take the load off it."
     elif len(edges) and not is_explained:
-        what = "the water's net pressure"
+        what, key = "the water's net pressure", "water"
         remedy = "Give the soil some cohesion, or a head that meets the open water there."
     else:
         return
@@ -251,7 +264,8 @@ def _sharp_edges(section: Section, search: Overstress, *, is_explained: bool) ->
         f"{what} ends abruptly at {places} on soil without cohesion, which fails there under any "
         "pressure"
     )
-    yield Obstacle("sharp_edge", cause, remedy, edges, is_certain=True, depth=0)
+    located = section.frame.locate(edges)
+    yield Obstacle("no_lower_bound", cause, remedy, edges, key, located, is_certain=True, depth=0)
 
 
 def _heave(section: Section, spots: Spots, *, is_endless: bool) -> Obstacle:
@@ -264,10 +278,10 @@ def _heave(section: Section, spots: Spots, *, is_endless: bool) -> Obstacle:
     if is_endless:
         cause += ", and lifts all the level ground beyond that unbounded side"
         remedy += " Or make that side 'fixed' in [boundary], if the uplift ends there."
-        return _obstacle("uplift", cause, remedy, section, spots)
+        return _obstacle("heave", cause, remedy, section, spots)
     remedy = f"Only the ground around it can hold it down. {remedy}"
     lift = hydraulics.uplift(section)
-    obstacle = _obstacle("uplift", cause, remedy, section, spots)
+    obstacle = _obstacle("heave", cause, remedy, section, spots)
     return replace(obstacle, is_warning=not (lift and lift.factor < 1))
 
 
@@ -282,7 +296,8 @@ def _joints(search: Overstress) -> Iterator[Obstacle]:
             f"exceeds the overburden of {weight:.3g}"
         )
         remedy = "Check its head, which must fall to the surface at any outcrop."
-        yield Obstacle("water_in_joint", cause, remedy, spots.points, is_certain=False)
+        key, places = f"joints[{joint.number}]", section.frame.locate(worst)
+        yield Obstacle("water_in_joint", cause, remedy, spots.points, key, places, is_certain=False)
 
 
 def _no_strength(search: Overstress) -> Iterator[Obstacle]:

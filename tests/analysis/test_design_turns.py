@@ -17,6 +17,7 @@ from limitfe.analysis.design.family import Family
 from limitfe.analysis.design.state import VariantState
 from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, design_check
 from limitfe.case.design.combinations import combinations
+from limitfe.case.warning_codes import reworded, warning
 from limitfe.results.verification.folder import verify
 
 LEAST, MOST = 3.7752, 3.7776  # gamma H / c of a vertical cut (Kammoun et al. 2010)
@@ -134,15 +135,41 @@ def test_more_time_is_advised_only_if_it_can_settle_the_verdict(checked, status,
     found = replace(found, model=replace(found.model, case=case), status=status, history=history)
     check = DesignCheck((CheckedCombination(combinations(case)[0], found),))
     cut_short = {} if status is Status.STALLED else {found: Status.TIME_LIMIT}
-    (warning,) = design_advice.outcome(check, cut_short)
-    assert words in warning
-    assert ("raise it" in warning) == ("raise it" in words)
+    (outcome,) = design_advice.outcome(check, cut_short)
+    assert outcome.code == "design_undecided"
+    assert words in outcome.message
+    assert ("raise it" in outcome.message) == ("raise it" in words)
+    assert (outcome.key == "analysis.time_limit") == ("raise it" in words)
 
 
 @pytest.mark.parametrize(("status", "count"), [(Status.CONVERGED, 1), (Status.STALLED, 0)])
 def test_no_combination_advises_time_where_the_case_as_given_is_stuck(checked, status, count):
     given = checked[0]._analysis
     present = design_check(given).checked[0]
-    late = replace(present.result, warnings=(f"It is wide: {missed_gap.MORE_TIME}.",))
+    late = replace(present.result, diagnostics=(reworded(missed_gap.MORE_TIME, "It is wide: "),))
     check = DesignCheck((replace(present, result=late),))
     assert len(list(design_advice.of_combinations(check, replace(given, status=status)))) == count
+
+
+def surficial(message, x):
+    return warning("surficial_failure", message, points=((x, 1.0),))
+
+
+@pytest.mark.parametrize(
+    ("known", "other", "is_news"),
+    [
+        (warning("heave", "By 5."), warning("heave", "By 7."), False),
+        (warning("heave", "By 5."), warning("water_in_joint", "By 7."), True),
+        (warning("uplift", "By 5."), warning("uplift", "By 5."), False),
+        (warning("uplift", "By 5."), warning("uplift", "By 7."), True),
+        (surficial("See below.", 3), surficial("Set a depth.", 3), False),
+        (surficial("See below.", 3), surficial("Set a depth.", 9), True),
+    ],
+)
+def test_a_combination_warns_only_of_what_is_new(checked, known, other, is_news):
+    given = checked[0]._analysis
+    present = design_check(given).checked[0]
+    check = DesignCheck((replace(present, result=replace(present.result, diagnostics=(other,))),))
+    warnings = design_advice.of_combinations(check, replace(given, diagnostics=(known,)))
+    named = replace(other, message=f"{present.combination.name}: {other.message}")
+    assert list(warnings) == [named] * is_news

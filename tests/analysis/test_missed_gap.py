@@ -50,33 +50,35 @@ def test_more_time_is_advised_only_while_the_gap_closes_fast_enough(history, wan
 
 
 @pytest.mark.parametrize(
-    ("near", "words"),
+    ("near", "words", "key"),
     [
-        ([34.1, 14.9], "in 'fill' at the edge of loads[1]"),
-        ([44, 4], "in 'clay' beside structures[1]"),
-        ([20.1, 3], "in 'clay' beside joints[1]"),
-        ([15, 7.4], "in 'clay' under a face at 27 degrees"),
-        ([30, 3], "in 'clay': look there"),
+        ([34.1, 14.9], "in 'fill' at the edge of loads[1]", "loads[1]"),
+        ([44, 4], "in 'clay' beside structures[1]", "structures[1]"),
+        ([20.1, 3], "in 'clay' beside joints[1]", "joints[1]"),
+        ([15, 7.4], "in 'clay' under a face at 27 degrees", None),
+        ([30, 3], "in 'clay': look there", None),
     ],
 )
-def test_what_lies_at_the_spot_that_holds_the_lower_bound_down_is_named(near, words):
+def test_what_lies_at_the_spot_that_holds_the_lower_bound_down_is_named(near, words, key):
     data = two_layers(
         loads=[{"from": [34, 15], "to": [40, 15], "pressure": 10}],
         structures=[{"kind": "wall", "line": [[44, 15], [44, 3]]}],
         joints=[{"line": [[20, 1], [20, 4]], "cohesion": 5}],
     )
     cause = missed_gap.cause(timed_out(data, [9] * 6, near))
-    assert words in cause
-    assert "raise it" not in cause
+    assert words in cause.message
+    assert "raise it" not in cause.message
+    assert (cause.code, cause.key, cause.points) == ("gap_not_reached", key, (tuple(near),))
 
 
 def test_a_dense_survey_is_told_of_a_simplification_that_cures_it():
     data = {"ground": {"surface": survey(600), "base": -10}, "materials": SOIL}
     found = timed_out(data, [30])
     (warning,) = forewarnings(found.model)
-    distance = float(re.search(r"set ground\.simplify = ([\d.]+),", warning)[1])
+    distance = float(re.search(r"set ground\.simplify = ([\d.]+),", warning.message)[1])
+    assert (warning.code, warning.key) == ("slow_to_solve", "ground")
     assert 0.02 < distance <= 0.05
-    assert f"ground.simplify = {distance:g}" in missed_gap.cause(found)
+    assert f"ground.simplify = {distance:g}" in missed_gap.cause(found).message
     assert not missed_gap.time_would_help(found)
     data["ground"]["simplify"] = distance
     assert missed_gap.cause(timed_out(data, [30])) == missed_gap.MORE_TIME
@@ -84,10 +86,10 @@ def test_a_dense_survey_is_told_of_a_simplification_that_cures_it():
 
 def test_dense_regions_and_many_members_are_warned_of():
     region = {"material": "soil", "polygon": [*survey(600), [50, -10], [-20, -10]]}
-    assert "outlines have 603 points" in next(
-        forewarnings(section_of({"regions": [region], "materials": SOIL}))
-    )
+    (warning,) = forewarnings(section_of({"regions": [region], "materials": SOIL}))
+    assert "outlines have 603 points" in warning.message
+    assert warning.key == "regions"
     piles = {"kind": "wall", "line": [[5, 1], [5, 4]], "repeat": {"count": 41, "step": [1, 0]}}
-    assert "there are 41 structures" in next(
-        forewarnings(section_of(two_layers(structures=[piles])))
-    )
+    (warning,) = forewarnings(section_of(two_layers(structures=[piles])))
+    assert "there are 41 structures" in warning.message
+    assert warning.key == "structures"

@@ -165,6 +165,8 @@ def test_lack_of_memory_costs_one_part_only(analysis, tmp_path, monkeypatch, mod
     assert warned(result, "not enough memory")
     saved = json.loads((tmp_path / "result.json").read_text())
     assert (saved["lower"], saved["warnings"]) == (analysis.lower, list(result.warnings))
+    assert saved["diagnostics"][-1] == result.diagnostics[-1].as_dict()
+    assert result.diagnostics[-1].code == ("vtk_failed" if module is vtk else "step_failed")
 
 
 def test_a_report_too_large_with_pictures_is_written_without(analysis, tmp_path, monkeypatch):

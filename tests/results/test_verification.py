@@ -12,6 +12,8 @@ from markupsafe import escape
 
 import limitfe
 from limitfe.adaptive.result import AnalysisResult, Status
+from limitfe.analysis.advice.general import model_warnings
+from limitfe.case.warning_codes import warning
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands.main import main
 from limitfe.model.building.steps import build_model
@@ -86,11 +88,45 @@ def test_each_assumption_is_said_once_in_every_output(result, saved, capsys):
     assert main(["verify", str(saved)]) == 0
     printed, page = capsys.readouterr().out, (saved / "report.html").read_text()
     for made in (by_code["mended"], by_code["water_continued"], by_code["line_load_spread"]):
-        assert sum(made.message in warning for warning in result.warnings) == 1
+        assert sum(made.message in message for message in result.warnings) == 1
         assert printed.count(made.message) == 1
         assert page.count(escape(made.message)) == 1
     assert "<b>rock" not in page
     assert "assumptions" in summary.caption(result._analysis)
+
+
+def test_each_warning_is_a_diagnostic_as_it_was_before_solving(result, saved):
+    entries = json.loads((saved / "result.json").read_text())
+    assert entries["diagnostics"] == [diagnostic.as_dict() for diagnostic in result.diagnostics]
+    messages = [diagnostic.message for diagnostic in result.diagnostics]
+    assert entries["warnings"] == list(result.warnings) == messages
+    assert {
+        "severity": "warning",
+        "code": "water_continued",
+        "key": None,
+        "points": [[2, -1], [20, -1]],
+        "message": assumed(entries, "water_continued")["message"],
+    } in entries["diagnostics"]
+    foreseen = set(model_warnings(section_of(BLOCK)))
+    assert {"design_scope", "mended"} <= {diagnostic.code for diagnostic in foreseen}
+    assert foreseen <= set(result.diagnostics)
+
+
+@pytest.mark.parametrize("is_older", [False, True])
+def test_only_a_warning_that_they_failed_excuses_the_grids(folder, is_older):
+    def warn(entries):
+        entries["warnings"].append("The VTK files failed: no memory.")
+        if not is_older:
+            entries["diagnostics"].append(warning("vtk_failed", entries["warnings"][-1]).as_dict())
+
+    if is_older:
+        edit_json(folder, lambda entries: entries.pop("diagnostics"))
+    for grid in folder.glob("*.vtu"):
+        grid.unlink()
+    with pytest.raises(RejectedError, match="vtu"):
+        examine(folder)
+    edit_json(folder, warn)
+    assert ("diagnostics" in examine(folder).unchecked) != is_older
 
 
 def test_run_shows_them_once_and_when_quiet(result, monkeypatch, no_pictures, tmp_path, capsys):
@@ -132,6 +168,11 @@ def test_a_slip_method_alone_has_its_assumptions():
         (lambda e: reword(e, "water_continued", "stops", "does not stop"), "lost or altered"),
         (lambda e: assumed(e, "mended").update(code="fluid"), "lost or altered"),
         (lambda e: assumed(e, "mended").update(points=[]), "lost or altered"),
+        (lambda e: e["warnings"].pop(), "disagree"),
+        (lambda e: e.pop("warnings"), "disagree"),
+        (lambda e: e["diagnostics"].reverse(), "disagree"),
+        (lambda e: e["diagnostics"][0].update(message="All is well."), "disagree"),
+        (lambda e: e.update(diagnostics=["All is well."]), "damaged"),
     ],
 )
 def test_an_edited_entry_is_rejected(folder, change, message):
@@ -175,6 +216,7 @@ def test_whatever_is_added_is_named_as_not_checked(folder):
         "letter.txt",
         "use in structures.vtu",
         "warnings",
+        "diagnostics",
         "report.html",
     }
 

@@ -1,5 +1,7 @@
 """Ground that has no lower bound, or may have none, is told of before it is solved."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -9,7 +11,7 @@ from limitfe.geometry.crust import CrustExtent
 from limitfe.model.building.steps import with_crust
 from limitfe.model.review.notes import notes
 from limitfe.results.verification.folder import verify
-from limitfe.screening.obstacles import certain_obstacles, is_beyond_crust, obstacles
+from limitfe.screening.obstacles import OUTCOMES, certain_obstacles, is_beyond_crust, obstacles
 from tests.helpers import prove, section_of, solve, warned
 
 SLOPE = [[-15, 0], [0, 0], [30, 10], [50, 10]]
@@ -133,18 +135,29 @@ SOUND = {
 }
 
 
+def assert_marks_its_places(warning):
+    named = re.findall(r"\((-?[\d.]+), (-?[\d.]+)\)", warning.message)
+    assert np.array(warning.points) == pytest.approx(np.array(named, float), abs=0.01)
+    table, _, name = warning.key.partition(".")
+    assert f"'{name}'" in warning.message if name else table in ("loads", "loads[1]", "joints[1]")
+
+
 @pytest.mark.parametrize(("data", "words"), CERTAIN.values(), ids=CERTAIN)
 def test_a_certain_obstacle_is_named_with_its_place_its_size_and_its_key(data, words):
     (warning,) = forewarnings(section_of(data))
-    assert warning.startswith("The ground cannot stand")
-    assert words in warning
+    assert warning.message.startswith("The ground cannot stand")
+    assert words in warning.message
+    assert warning.code == "no_lower_bound"
+    assert_marks_its_places(warning)
 
 
 @pytest.mark.parametrize(("data", "words"), SUSPECT.values(), ids=SUSPECT)
 def test_a_suspect_one_is_only_warned_of(data, words):
     section = section_of(data)
     assert not certain_obstacles(section)
-    assert words in " ".join(forewarnings(section))
+    (warning,) = (warning for warning in forewarnings(section) if words in warning.message)
+    assert warning.code in OUTCOMES.keys() - {"no_lower_bound", "needs_crust"}
+    assert_marks_its_places(warning)
 
 
 @pytest.mark.parametrize("data", SOUND.values(), ids=SOUND)

@@ -1,64 +1,76 @@
 """The warnings of a design check."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 
 from limitfe.adaptive.result import AnalysisResult, Status, gap_percent
 from limitfe.analysis.advice import missed_gap
+from limitfe.analysis.assumptions import combination_prefix
 from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, design_check
+from limitfe.case.diagnostics import Diagnostic
+from limitfe.case.warning_codes import reworded, warning, without_repeats
+from limitfe.screening import obstacles
 
 # Why the analyses that could have gone on did not. None stands for those that were not begun.
 CutShort = Mapping[AnalysisResult | None, Status]
 _SLOW = (Status.TIME_LIMIT, Status.STALLED)
-_OPEN = "not proved to pass or to fail"
 
 
-def outcome(check: DesignCheck, cut_short: CutShort) -> Iterator[str]:
+def outcome(check: DesignCheck, cut_short: CutShort) -> Iterator[Diagnostic]:
     """Say why the verdict is open, or that the over-design factor is not within the gap."""
     asked = check.checked[0].combination.case.analysis.gap_percent
     if check.verdict == "undecided":
-        yield f"The design is {_OPEN}: {_cause(check, cut_short)}."
+        yield _undecided("The design", check, cut_short)
     elif not all(checked.result for checked in check.checked):
-        yield "The verdict is proved, but not every combination was solved."
+        message = "The verdict is proved, but not every combination was solved."
+        yield warning("not_proved", message, "design")
     elif (gap_percent(check.lower, check.upper) or 0) > asked:
-        yield "The verdict is proved, but the over-design factor's gap is wider than was asked."
+        message = "The verdict is proved, but the over-design factor's gap is wider than was asked."
+        yield warning("gap_not_reached", message, "design")
 
 
-def deep_outcome(given: AnalysisResult, cut_short: CutShort) -> Iterator[str]:
+def deep_outcome(given: AnalysisResult, cut_short: CutShort) -> Iterator[Diagnostic]:
     """Say why the verdict for deeper slides is open, if it is."""
     if given.deep and (check := design_check(given.deep)) and check.verdict == "undecided":
-        yield f"For deeper slides, the design is {_OPEN}: {_cause(check, cut_short)}."
+        yield _undecided("For deeper slides, the design", check, cut_short)
 
 
-def _cause(check: DesignCheck, cut_short: CutShort) -> str:
+def _undecided(subject: str, check: DesignCheck, cut_short: CutShort) -> Diagnostic:
+    cause = _cause(check, cut_short)
+    message = f"{subject} is not proved to pass or to fail: {cause.message}."
+    return warning("design_undecided", message, cause.key, cause.points)
+
+
+def _cause(check: DesignCheck, cut_short: CutShort) -> Diagnostic:
     """Name what keeps a verdict open. More time is advised only if nothing else does."""
     if Status.INTERRUPTED in cut_short.values():
-        return "the run was interrupted"
+        return missed_gap.clause("the run was interrupted")
     for checked in check.checked:
         if checked.verdict == "undecided" and (cause := _hindrance(checked, cut_short)):
-            return f"in {checked.combination.name}, {cause}" if len(check.checked) > 1 else cause
+            return reworded(cause, f"in {checked.combination.name}, " if check.checked[1:] else "")
     return missed_gap.MORE_TIME
 
 
-def _hindrance(checked: CheckedCombination, cut_short: CutShort) -> str:
+def _hindrance(checked: CheckedCombination, cut_short: CutShort) -> Diagnostic | None:
     """Return what, besides the time limit, keeps a combination from its verdict."""
     result, lower, upper = checked.result, checked.lower, checked.upper
     if not result:
-        return "" if result in cut_short else "the analysis failed"
+        return None if result in cut_short else missed_gap.clause("the analysis failed")
     if not (result.within_gap and lower and upper):
-        return "" if missed_gap.time_would_help(result) else missed_gap.cause(result)
+        return None if missed_gap.time_would_help(result) else missed_gap.cause(result)
     needed = 100 * abs(lower + upper - 2) or 1e-9  # the gap that parts the bracket's middle from 1
     if result in cut_short and missed_gap.is_closing(result.history, needed):
-        return ""
-    return (
+        return None
+    return missed_gap.clause(
         "the over-design factor is too close to 1 for refinement to settle it; give the design a "
         "little more margin"
     )
 
 
-def of_combinations(check: DesignCheck, given: AnalysisResult) -> Iterator[str]:
+def of_combinations(check: DesignCheck, given: AnalysisResult) -> Iterator[Diagnostic]:
     """Give each warning that the case as given lacks once, after the first combination with it."""
+    news: list[Diagnostic] = []
     names: dict[str, list[str]] = {}
-    told = {warning.partition(". ")[0] for warning in given.warnings}  # whatever they advise
+    known = set(map(_finding, given.diagnostics))
     # What holds back the case as given holds back its combinations, whose fewer rounds hide that.
     is_stuck = given.status in _SLOW and not missed_gap.time_would_help(given)
     for checked in check.checked:
@@ -68,9 +80,19 @@ def of_combinations(check: DesignCheck, given: AnalysisResult) -> Iterator[str]:
             continue
         if check.cannot_stand and checked.verdict != "fails":
             continue
-        for warning in checked.result.warnings:
-            is_futile = is_stuck and missed_gap.MORE_TIME in warning
-            if warning.partition(". ")[0] not in told and not is_futile:
-                names.setdefault(warning, []).append(checked.combination.name)
-    for warning, (first, *rest) in names.items():
-        yield f"{first}{f' (and {len(rest)} more)' if rest else ''}: {warning}"
+        for diagnostic in checked.result.diagnostics:
+            is_futile = is_stuck and diagnostic.key == missed_gap.MORE_TIME.key
+            if _finding(diagnostic) not in known and not is_futile:
+                names.setdefault(diagnostic.message, []).append(checked.combination.name)
+                news.append(diagnostic)
+    for diagnostic in without_repeats(news):
+        yield reworded(diagnostic, combination_prefix(names[diagnostic.message]))
+
+
+def _finding(diagnostic: Diagnostic) -> Hashable:
+    """Return what two cases' warnings share if they report the same finding."""
+    if diagnostic.code in obstacles.OUTCOMES:  # whatever its size
+        return diagnostic.code
+    if diagnostic.code == "surficial_failure":  # whatever it advises
+        return diagnostic.code, diagnostic.key, diagnostic.points
+    return diagnostic.message

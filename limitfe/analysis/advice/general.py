@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import shapely
@@ -14,14 +15,15 @@ from limitfe.analysis.advice import depth, missed_gap
 from limitfe.analysis.runner import Runner
 from limitfe.analysis.variant import Results
 from limitfe.arrays import Floats, affine
-from limitfe.case.design.scope import design_warnings
-from limitfe.case.diagnostics import Diagnostic, warning
+from limitfe.case.design.scope import scope_warnings
+from limitfe.case.diagnostics import Diagnostic
+from limitfe.case.warning_codes import key_warning, reworded, warning, without_repeats
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.idealisation import THREE_D
 from limitfe.model.model import Model
-from limitfe.model.review.notes import notes, remarks
+from limitfe.model.review.notes import as_warnings, assumptions, input_warnings
 from limitfe.screening.crowding import crowdings
 from limitfe.screening.obstacles import certain_obstacles, obstacle_warnings
 from limitfe.strength.lines import is_unlimited
@@ -32,30 +34,30 @@ from limitfe.water.sources import Measured
 _WIDER = "the bounds hold, but a wider section may bring them closer."
 
 
-def forewarnings(model: Model) -> Iterator[str]:
+def forewarnings(model: Model) -> Iterator[Diagnostic]:
     """Yield what is known, before a model is solved, to spoil or to slow its bracket."""
     yield from obstacle_warnings(model)
-    yield from (crowding.message for crowding in crowdings(model) if crowding.is_warning)
+    yield from (crowding.as_warning() for crowding in crowdings(model) if crowding.is_warning)
 
 
 def model_warnings(model: Model) -> list[Diagnostic]:
     """List every warning that is known before a model is solved."""
-    messages = (*forewarnings(model), *notes(model), *design_warnings(model.case))
-    return [warning("doubtful", message) for message in messages]
+    warned = *forewarnings(model), *as_warnings(assumptions(model)), *input_warnings(model)
+    return list(without_repeats((*warned, *scope_warnings(model.case))))
 
 
 def with_warnings(result: AnalysisResult, runner: Runner) -> AnalysisResult:
     """Return a result with its warnings, and last of them the steps of a runner that failed."""
     unloaded: Results = {}
-    advice: tuple[str, ...] = ()
+    advice: tuple[Diagnostic, ...] = ()
     with runner.surviving("The check without the multiplied loads"):
         unloaded = companions.unloaded(result, runner)
     with runner.surviving("Judging the result"):
         advice = (*warnings(result, unloaded.get("unloaded")), *newmark.warnings(result))
-    return replace(result, warnings=(*advice, *runner.failures), seconds=runner.clock.seconds)
+    return replace(result, diagnostics=(*advice, *runner.failures), seconds=runner.clock.seconds)
 
 
-def warnings(result: AnalysisResult, unloaded: AnalysisResult | None = None) -> Iterator[str]:
+def warnings(result: AnalysisResult, unloaded: AnalysisResult | None) -> Iterator[Diagnostic]:
     """The gravest first. `unloaded` is the factor of safety without the multiplied loads."""
     yield from _held_up(result, unloaded)
     bare = result.shallow or result
@@ -71,10 +73,10 @@ def warnings(result: AnalysisResult, unloaded: AnalysisResult | None = None) -> 
     if not is_explained:
         yield from _in_the_crack(result)
     yield from _level_ground(result.deep or result)
-    yield from remarks(result.model)
+    yield from input_warnings(result.model)
 
 
-def _held_up(result: AnalysisResult, unloaded: AnalysisResult | None) -> Iterator[str]:
+def _held_up(result: AnalysisResult, unloaded: AnalysisResult | None) -> Iterator[Diagnostic]:
     """A multiplier's bracket is on the greatest value that stands. Smaller ones may not."""
     goal, given = result.model.goal, result.as_given
     greatest = "The bracket is on the greatest value that stands; some smaller values do not."
@@ -82,57 +84,62 @@ def _held_up(result: AnalysisResult, unloaded: AnalysisResult | None) -> Iterato
         return
     if given and given.upper is not None and given.upper <= 1:
         how = "as given" if goal.given else f"as given, {goal.least}"
-        yield (
+        message = (
             f"The ground collapses {how}: its factor of safety is at most "
             f"{np.ceil(1000 * given.upper) / 1000:g}. {greatest if result.lower else ''}"
-        ).strip()
+        )
+        yield warning("collapses", message.strip())
     elif unloaded and unloaded.side_of(1) is False:
-        yield f"The ground collapses {goal.least}. {greatest}"
+        yield warning("collapses", f"The ground collapses {goal.least}. {greatest}")
     elif given and result.side_of(goal.given) and result.stands_as_given is None:
-        yield (
+        message = (
             "The ground is not proved to stand as given, though it stands at the lower bound. "
             "Find its factor of safety."
         )
+        yield warning("not_proved", message)
 
 
-def _outcome(result: AnalysisResult) -> Iterator[str]:
+def _outcome(result: AnalysisResult) -> Iterator[Diagnostic]:
     model, goal = result.model, result.model.goal
     if result.status in LIMITLESS:
         stands = f"it is proved to stand with {goal.state} {int(result.lower or 0)}"
         if result.stands_as_given:
-            yield f"The ground cannot collapse: {stands}, so there is no upper bound."
+            message = f"The ground cannot collapse: {stands}, so there is no upper bound."
+            yield warning("no_upper_bound", message)
             yield from _fixed_sides(model)
         else:
-            yield f"There is no upper bound, as more of this loading holds the ground up: {stands}."
+            reason = "more of this loading holds the ground up"
+            yield warning("no_upper_bound", f"There is no upper bound, as {reason}: {stands}.")
     elif result.status is Status.CANNOT_STAND:
         if not certain_obstacles(model):
-            where = f", {missed_gap.failure_described(result)}" if result.upper_proof else ""
-            yield (
-                f"The ground cannot stand: it collapses even {goal.least}{where}. There is no "
-                "lower bound."
-            )
+            where, points = missed_gap.failure_described(result)
+            collapse = f"it collapses even {goal.least}{where}"
+            message = f"The ground cannot stand: {collapse}. There is no lower bound."
+            yield warning("collapses", message, points=points)
     elif not (result.converged or (result.upper and certain_obstacles(model))):
         wanted = result.case.analysis.gap_percent
-        yield f"The gap of {wanted:g}% was not reached: {missed_gap.cause(result)}."
+        yield reworded(missed_gap.cause(result), f"The gap of {wanted:g}% was not reached: ", ".")
         stalled = result.trouble and result.status in (Status.STALLED, Status.UNREFINED)
         for name, value in (("lower", result.lower), ("upper", result.upper)):
             if value is None:
-                yield f"No {name} bound was proved{f': {result.trouble}' if stalled else ''}."
+                message = f"No {name} bound was proved{f': {result.trouble}' if stalled else ''}."
+                yield warning("not_proved", message)
 
 
-def _fixed_sides(model: Model) -> Iterator[str]:
+def _fixed_sides(model: Model) -> Iterator[Diagnostic]:
     if (section := model.section) and any(
         np.any(section.contact[on_side(section.boundary, side)] == Contact.FIXED) for side in SIDES
     ):
-        yield (
+        message = (
             "The outermost vertical sides are fixed. If one is the face of a cut, make it 'free' "
             "in [boundary]."
         )
+        yield warning("doubtful_geometry", message, "boundary")
 
 
-def _shape(result: AnalysisResult, mechanism: Mechanism) -> Iterator[str]:
+def _shape(result: AnalysisResult, mechanism: Mechanism) -> Iterator[Diagnostic]:
     subject = "The mechanism"
-    if trivial := depth.trivial_slide(result, mechanism, sliding_soil(mechanism)[0]):
+    if trivial := depth.trivial_slide(result, mechanism):
         yield trivial
         if not (result.deep and result.deep.upper_proof) or result.deep.level_slide:
             return
@@ -142,20 +149,19 @@ def _shape(result: AnalysisResult, mechanism: Mechanism) -> Iterator[str]:
     if model.idealisation is THREE_D:
         yield from _reaches_in_space(model, points, length)
     elif section := model.section:
-        for side in SIDES:
-            for contact, remedy in (
-                (
-                    Contact.FIXED,
-                    "open ground is weaker. Widen the section, or make it 'unbounded'.",
-                ),
-                (Contact.UNBOUNDED, _WIDER),
-            ):
-                wall = on_side(section.boundary, side) & (section.contact == contact)
-                if wall.any() and section.distance(wall, points).min() < 0.02 * length:
-                    yield f"{subject} reaches the {contact.name.lower()} {side} side: {remedy}"
+        remedies = {
+            Contact.FIXED: "open ground is weaker. Widen the section, or make it 'unbounded'.",
+            Contact.UNBOUNDED: _WIDER,
+        }
+        for side, (contact, remedy) in product(SIDES, remedies.items()):
+            wall = on_side(section.boundary, side) & (section.contact == contact)
+            if wall.any() and (distance := section.distance(wall, points)).min() < 0.02 * length:
+                message = f"{subject} reaches the {contact.name.lower()} {side} side: {remedy}"
+                nearest = section.frame.locate(points[distance.argmin()])
+                yield warning("mechanism_at_boundary", message, f"boundary.{side}", nearest)
 
 
-def _reaches_in_space(model: Model, points: Floats, length: float) -> Iterator[str]:
+def _reaches_in_space(model: Model, points: Floats, length: float) -> Iterator[Diagnostic]:
     """A mechanism is meant to reach the end walls of a [plan], which are its last segments."""
     upright = np.abs(model.segment_normals[:, 1]) < 1e-9
     if model.section:
@@ -166,11 +172,13 @@ def _reaches_in_space(model: Model, points: Floats, length: float) -> Iterator[s
     ):
         distance = model.distance(upright & (model.contact == contact), points)
         if distance.min() < 0.03 * length:
-            place, held = model.frame.place(points[distance.argmin()]), contact.name.lower()
-            yield f"The mechanism reaches a side that is {held}, near {place}: {remedy}"
+            nearest, held = points[distance.argmin()], contact.name.lower()
+            place = model.frame.place(nearest)
+            message = f"The mechanism reaches a side that is {held}, near {place}: {remedy}"
+            yield warning("mechanism_at_boundary", message, points=model.frame.locate(nearest))
 
 
-def _beyond_the_points(result: AnalysisResult) -> Iterator[str]:
+def _beyond_the_points(result: AnalysisResult) -> Iterator[Diagnostic]:
     section, proof = result.model.section, result.upper_proof
     if not (section and proof and result.case.water and result.case.water.pressures):
         return
@@ -189,34 +197,37 @@ def _beyond_the_points(result: AnalysisResult) -> Iterator[str]:
     near = planar.project(planar.edges([water.now.hull])[0], points)
     beyond *= (water.now.head(near, near) > 1e-6) | (points[:, 1] < near[:, 1] + beyond / 2)
     if beyond.max(initial=0) > settings.UNCOVERED * section.height:
-        yield (
-            f"water.pressures: the points do not cover the slide, which reaches "
-            f"{section.frame.place(points[beyond.argmax()])}. Beyond them the head is taken to be "
-            "that of their nearest edge. Add points there."
+        frame, furthest = section.frame, points[beyond.argmax()]
+        problem = (
+            f"the points do not cover the slide, which reaches {frame.place(furthest)}. Beyond "
+            "them the head is taken to be that of their nearest edge. Add points there."
         )
+        yield key_warning("water.pressures", "beyond_pore_data", problem, frame.locate(furthest))
 
 
-def _in_the_crack(result: AnalysisResult) -> Iterator[str]:
+def _in_the_crack(result: AnalysisResult) -> Iterator[Diagnostic]:
     crack, proof = result.case.tension_crack, result.upper_proof
     if crack and proof and (crack.water_depth or result.case.is_seismic):
         points, patch = sliding_soil(proof.mechanism)
         if result.model.cracked[patch].mean() > 0.98:
-            place = result.model.frame.place(points.mean(axis=0))
+            frame, middle = result.model.frame, points.mean(axis=0)
             cause = "water in a crack" if crack.water_depth else "earthquake"
-            yield (
-                f"The {cause} pushes off a slab near {place}, within the crack's own depth. If no "
-                "crack opens there, set tension_crack.between."
+            message = (
+                f"The {cause} pushes off a slab near {frame.place(middle)}, within the crack's own "
+                "depth. If no crack opens there, set tension_crack.between."
             )
+            yield warning("surficial_failure", message, "tension_crack", frame.locate(middle))
 
 
-def _level_ground(result: AnalysisResult) -> Iterator[str]:
+def _level_ground(result: AnalysisResult) -> Iterator[Diagnostic]:
     section, proof = result.model.section, result.upper_proof
     if result.level_slide:
-        yield (
+        message = (
             "Level ground fails under this kh before the slope does: the upper bound is that of "
             "an endless slab sliding beyond the unbounded side, so the answer depends on the depth "
             "of the firm base. The picture shows the worst mechanism of finite length."
         )
+        yield warning("level_ground_fails", message, "seismic.kh")
     elif section and proof and result.case.is_seismic:
         # At the base: does shear grow faster with depth than strength does?
         loading, factor = section.state(proof.direction, proof.value)
@@ -229,8 +240,9 @@ def _level_ground(result: AnalysisResult) -> Iterator[str]:
             factor, 1
         )
         if np.any((np.abs(loading.body[patch, 0]) > gain) & ~is_unlimited(bond)):
-            yield (
+            message = (
                 "Level ground fails at depth under this kh, which exceeds tan(phi) at the base, as "
                 "given or as mobilised. The answer may therefore depend on the depth of the firm "
                 "base and on the width of the section: check that both are real."
             )
+            yield warning("level_ground_fails", message, "seismic.kh")

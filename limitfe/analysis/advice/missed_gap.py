@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import shapely
@@ -9,6 +10,8 @@ import shapely
 from limitfe.adaptive.result import AnalysisResult, Round, Status
 from limitfe.adaptive.slide import MOVING, sliding_soil
 from limitfe.arrays import Floats, affine
+from limitfe.case.diagnostics import Diagnostic, Points
+from limitfe.case.warning_codes import reworded, warning
 from limitfe.geometry import planar
 from limitfe.model.model import Model
 from limitfe.model.review.structures import laid_lines
@@ -20,7 +23,8 @@ FEW_ROUNDS = 3  # no trend shows in so few
 SLOWEST = 0.15  # the gap falls as a power of the time, and with a lower one it has stalled
 WORTH_WAITING = 3600.0, 10.0  # seconds, or times those spent: the longest wait that is advised
 NEAR = 0.06  # of the height: a feature so near to a spot is at it
-MORE_TIME = "the time limit came first; raise it to go on"
+clause = partial(warning, "gap_not_reached")  # a cause, which `reworded` puts into a sentence
+MORE_TIME = clause("the time limit came first; raise it to go on", "analysis.time_limit")
 _ENDINGS = {
     Status.CANNOT_STAND: "the ground cannot stand",
     Status.INTERRUPTED: "the run was interrupted",
@@ -31,16 +35,16 @@ _ENDINGS = {
 }
 
 
-def cause(result: AnalysisResult) -> str:
-    """Return why an analysis missed its gap, as a clause that may follow a colon."""
+def cause(result: AnalysisResult) -> Diagnostic:
+    """Return why an analysis missed its gap. The message is a clause that may follow a colon."""
     if blocking := certain_obstacles(result.model):
-        return blocking[0].cause
+        return clause(blocking[0].cause, blocking[0].key, blocking[0].places)
     if result.as_modelled.within_gap:
-        return "the lower bound is lowered for what a crust or a ramp may add"
+        return clause("the lower bound is lowered for what a crust or a ramp may add")
     if result.status in _ENDINGS:
         ending = _ENDINGS[result.status].format(trouble=result.trouble)
-        crowding = _crowding(result) if result.status is Status.MEMORY_LIMIT else ""
-        return "; ".join(filter(None, (ending, crowding)))
+        crowding = _crowding(result) if result.status is Status.MEMORY_LIMIT else None
+        return reworded(crowding, f"{ending}; ") if crowding else clause(ending)
     if time_would_help(result):
         return MORE_TIME
     if result.status is Status.TIME_LIMIT and (crowding := _crowding(result, only_warned=True)):
@@ -48,7 +52,7 @@ def cause(result: AnalysisResult) -> str:
     ending = "refinement stopped helping, or met the limit on elements"
     if result.status is Status.TIME_LIMIT:
         ending = "the bracket closes too slowly for more time to help"
-    return f"{ending}; {_hindrance(result)}"
+    return reworded(_hindrance(result), f"{ending}; ")
 
 
 def time_would_help(result: AnalysisResult) -> bool:
@@ -86,75 +90,74 @@ def is_closing(history: Sequence[Round], wanted: float) -> bool:
     return power > SLOWEST and math.log(last.gap_percent / wanted) < power * math.log(longest)
 
 
-def _crowding(result: AnalysisResult, *, only_warned: bool = False) -> str:
+def _crowding(result: AnalysisResult, *, only_warned: bool = False) -> Diagnostic | None:
     every = crowdings(result.model)
     worst = max(every, key=lambda crowding: crowding.is_warning, default=None)
     if not worst or (only_warned and not worst.is_warning):
-        return ""
-    return f"{worst.cause}; {worst.remedy}"
+        return None
+    return clause(f"{worst.cause}; {worst.remedy}", worst.key)
 
 
-def _hindrance(result: AnalysisResult) -> str:
+def _hindrance(result: AnalysisResult) -> Diagnostic:
     """Name what holds a bracket open: the likeliest cause first."""
     model, spot = result.model, result.held_near
     if spot is not None:
-        return f"the lower bound is held down near {described(model, spot)}"
+        return reworded(_at_spot(model, spot), "the lower bound is held down near ")
     if suspects := obstacles(model):
-        return suspects[0].cause
+        return clause(suspects[0].cause, suspects[0].key, suspects[0].places)
     if crowding := _crowding(result):
         return crowding
     if result.upper_proof is None:
-        return "no mechanism was found, so the ground may be far from collapse"
+        return clause("no mechanism was found, so the ground may be far from collapse")
+    place, points = slide_described(result)
     if result.lower is None:
-        return f"no mesh gave a stress field for the slide near {slide_described(result)}"
-    return (
-        f"the gap is spread over the whole slide near {slide_described(result)}; accept this "
-        "bracket, or ask for a wider gap"
-    )
+        return clause(f"no mesh gave a stress field for the slide near {place}", points=points)
+    advice = "accept this bracket, or ask for a wider gap"
+    return clause(f"the gap is spread over the whole slide near {place}; {advice}", points=points)
 
 
-def failure_described(result: AnalysisResult) -> str:
-    """Return where a mechanism is: at a footing that moves by itself, or else in the soil."""
-    assert result.upper_proof
+def failure_described(result: AnalysisResult) -> tuple[str, Points]:
+    """Return a clause on where any mechanism is: at a footing that moves alone, or in the soil."""
+    if not result.upper_proof:
+        return "", ()
     mechanism = result.upper_proof.mechanism
     footings = np.abs(mechanism.terms.get("footings", 0)).max(initial=0)
     if np.abs(mechanism.velocity).max() < MOVING * footings:
-        return "as a footing slides or tips on its base: check any joint under it"
-    return f"near {slide_described(result)}"
+        return ", as a footing slides or tips on its base: check any joint under it", ()
+    place, points = slide_described(result)
+    return f", near {place}", points
 
 
-def slide_described(result: AnalysisResult) -> str:
-    """Return the place of the middle of a mechanism, and the material that is most in it."""
+def slide_described(result: AnalysisResult) -> tuple[str, Points]:
+    """Return the middle of a mechanism: in words, with its main material, and as a point."""
     assert result.upper_proof
     model, (points, patch) = result.model, sliding_soil(result.upper_proof.mechanism)
     middle = points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()]
     name = list(model.case.materials)[np.bincount(model.material[patch]).argmax()]
-    return f"{model.frame.place(middle)}, in '{name}'"
+    return f"{model.frame.place(middle)}, in '{name}'", model.frame.locate(middle)
 
 
-def described(model: Model, spot: Floats) -> str:
+def _at_spot(model: Model, spot: Floats) -> Diagnostic:
     """Return a point's place, with what is there that may hold a lower bound down."""
-    place, section = model.frame.place(spot), model.section
+    place, points, section = model.frame.place(spot), model.frame.locate(spot), model.section
     if section is None:
-        return place
+        return clause(place, points=points)
     point = spot[None] if isinstance(model, Section) else _in_section(model, spot)
     reach = NEAR * section.height
     for obstacle in obstacles(model):
         if planar.are_near(obstacle.points, point, 2 * reach)[0]:
-            return f"{place}, as {obstacle.cause}"
+            return clause(f"{place}, as {obstacle.cause}", obstacle.key, points + obstacle.places)
     patch = shapely.distance(section.patches, shapely.Point(point[0])).argmin()
     place += f", in '{list(model.case.materials)[section.material[patch]]}'"
-    for distance, what in sorted(_features(section, point)):
+    for distance, what, key in sorted(_features(section, point)):
         if distance < reach:
-            return f"{place} {what}"
+            return clause(f"{place} {what}", key, points)
     if not section.bare.any() or section.distance(section.bare, point)[0] > reach:
-        return f"{place}: look there for a thin or a very weak layer"
+        return clause(f"{place}: look there for a thin or a very weak layer", points=points)
     face = planar.nearest(section.boundary[section.bare], point)[0][0]
     angle = np.degrees(np.arccos(section.segment_normals[section.bare][face, 1].clip(-1, 1)))
-    return (
-        f"{place} under a face at {angle:.0f} degrees: look there for a sliver or a spike in the "
-        "drawing, or give that soil some cohesion"
-    )
+    advice = "look there for a sliver or a spike in the drawing, or give that soil some cohesion"
+    return clause(f"{place} under a face at {angle:.0f} degrees: {advice}", points=points)
 
 
 def _in_section(model: Model, spot: Floats) -> Floats:
@@ -164,15 +167,17 @@ def _in_section(model: Model, spot: Floats) -> Floats:
     return affine(model.to_section[nearest, :2], spot[None])[None]
 
 
-def _features(section: Section, point: Floats) -> Iterator[tuple[float, str]]:
-    """Yield the distance from a point to each load's edge, member and joint, and what to say."""
+def _features(section: Section, point: Floats) -> Iterator[tuple[float, str, str]]:
+    """Yield a point's distance to each load's edge, member and joint, what to say, and its key."""
     for index, load in enumerate(section.case.loads):
         remedy = "give it a longer ramp or a greater width, or make it a footing"
         if load.footing:
             remedy = "some cohesion, or a surcharge beside it, eases the stress there"
         distance = np.linalg.norm(section.mended.load_ends[index] - point, axis=1).min()
-        yield float(distance), f"at the edge of loads[{index + 1}]: {remedy}"
+        yield float(distance), f"at the edge of loads[{index + 1}]: {remedy}", f"loads[{index + 1}]"
+    tables = "structures", "joints"
     remedies = "check how its head bears, and its ends", "look for a sliver that it cuts off"
-    for lines, remedy in zip(laid_lines(section), remedies, strict=True):
+    for key, lines, remedy in zip(tables, laid_lines(section), remedies, strict=True):
         for line in lines:
-            yield float(planar.nearest(line.lines, point)[1][0]), f"beside {line.label}: {remedy}"
+            distance = planar.nearest(line.lines, point)[1][0]
+            yield float(distance), f"beside {line.label}: {remedy}", f"{key}[{line.number}]"

@@ -21,7 +21,7 @@ from limitfe.analysis.design.state import ROUGH_GAP, VariantState
 from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, with_design
 from limitfe.analysis.runner import Runner
 from limitfe.analysis.variant import Variant
-from limitfe.case.design.scope import design_warnings
+from limitfe.case.design.scope import scope_warnings
 from limitfe.model.idealisation import THREE_D
 
 # Shares of the time that is left. What a stage does not need passes to the next.
@@ -242,15 +242,15 @@ class DesignSchedule:
             *design.outcome(check, cut_short),
             *design.deep_outcome(given, cut_short),
             *self.runner.failures,
-            *design_warnings(case),
-            *given.warnings,
+            *scope_warnings(case),
+            *given.diagnostics,
             *design.of_combinations(check, given),
         )
-        return with_design(replace(given, warnings=warnings), check)
+        return with_design(replace(given, diagnostics=warnings), check)
 
     def _judged(self, result: AnalysisResult, *, is_owed: bool) -> AnalysisResult:
         """Add the warnings. A bracket that is as narrow as the check needs has missed no gap."""
         is_enough = result.status is Status.DECIDED and not is_owed
         judged = replace(result, status=Status.CONVERGED) if is_enough else result
-        warnings = with_warnings(judged, replace(self.runner, failures=[])).warnings
-        return replace(result, warnings=warnings)
+        warnings = with_warnings(judged, replace(self.runner, failures=[])).diagnostics
+        return replace(result, diagnostics=warnings)

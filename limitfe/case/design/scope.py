@@ -5,16 +5,31 @@ from typing import TYPE_CHECKING
 
 from limitfe.case.design.strengths import slopes, strengths
 from limitfe.case.design.weights import Weights
+from limitfe.case.diagnostics import Diagnostic
 from limitfe.case.tables.design import Design, Factors
+from limitfe.case.warning_codes import warning
 
 if TYPE_CHECKING:
     from limitfe.case.schema import Case
 
 
 def design_warnings(case: "Case") -> Iterator[str]:
+    return (diagnostic.message for diagnostic in scope_warnings(case))
+
+
+def scope_warnings(case: "Case") -> Iterator[Diagnostic]:
+    """Yield the limits of a case's design check, under the key that chooses its factors."""
     if not (design := case.design):
         return
-    approach, weights = design.approach, Weights(case)
+    key = "approach" if design.approach else "required" if design.required else "factors"
+    for message in _limits(case, design, Weights(case)):
+        yield warning("design_scope", message, f"design.{key}")
+    if design.factors:
+        yield from _undrained(case, design.factors)
+
+
+def _limits(case: "Case", design: Design, weights: Weights) -> Iterator[str]:
+    approach = design.approach
     if approach and (case.seismic.kh or case.seismic.kv):
         yield (
             f"{approach}'s factors are for persistent and transient situations, and have been "
@@ -34,8 +49,6 @@ def design_warnings(case: "Case") -> Iterator[str]:
         )
     if weights.bodies:
         yield from _overturning(design, weights)
-    if design.factors:
-        yield from _undrained(case, design.factors)
 
 
 def _may_be_wall(weights: Weights) -> bool:
@@ -90,12 +103,13 @@ def _overturning(design: Design, weights: Weights) -> Iterator[str]:
         )
 
 
-def _undrained(case: "Case", factors: Factors) -> Iterator[str]:
+def _undrained(case: "Case", factors: Factors) -> Iterator[Diagnostic]:
     """Own factors may spare a strength for having no friction."""
     is_level = any(not any(slopes(table)) for table in strengths(case))
     if is_level and factors.undrained_strength < factors.cohesion:
-        yield (
+        message = (
             "A soil, bedding or joint without friction is undrained, so it is divided by "
             f"design.factors.undrained_strength = {factors.undrained_strength:g}, which is less "
             f"than cohesion = {factors.cohesion:g}."
         )
+        yield warning("doubtful_value", message, "design.factors.undrained_strength")

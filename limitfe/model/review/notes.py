@@ -1,19 +1,22 @@
 """What the user should know about how a case was read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from limitfe.case.diagnostics import Diagnostic
+from limitfe.case.warning_codes import no_effect, warning
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.geometry.cleaning import regions
 from limitfe.geometry.cleaning.mending import Mend, mends
 from limitfe.model.assumption import Assumption, merge_assumptions
 from limitfe.model.model import Model
+from limitfe.model.review import structure_warnings
 from limitfe.model.review.devices import crack_assumptions, crust_assumptions, ramp_assumptions
-from limitfe.model.review.soil import soil_assumptions, soil_notes
-from limitfe.model.review.structures import structure_assumptions, structure_changes
+from limitfe.model.review.soil import soil_assumptions, soil_warnings
+from limitfe.model.review.structures import laid_lines, structure_assumptions
 from limitfe.model.review.unused_keys import idle_keys
 from limitfe.model.section import Section
 from limitfe.model.solid import Extrusion
@@ -23,9 +26,19 @@ _KNOWN: WeakKeyDictionary[Model, tuple[Assumption, ...]] = WeakKeyDictionary()
 
 
 def notes(model: Model) -> Iterator[str]:
-    """Yield every warning that a model draws before it is solved, its assumptions first."""
-    yield from (assumption.message for assumption in assumptions(model) if assumption.is_warning)
+    """Yield the message of each warning about how a case was read, its assumptions first."""
+    yield from (diagnostic.message for diagnostic in as_warnings(assumptions(model)))
     yield from remarks(model)
+
+
+def remarks(model: Model) -> Iterator[str]:
+    return (diagnostic.message for diagnostic in input_warnings(model))
+
+
+def as_warnings(listed: Iterable[Assumption]) -> Iterator[Diagnostic]:
+    """Yield the assumptions that are warnings too, each with its own code and points."""
+    for assumption in filter(lambda assumption: assumption.is_warning, listed):
+        yield Diagnostic("warning", assumption.code, None, assumption.points, assumption.message)
 
 
 def assumptions(model: Model) -> tuple[Assumption, ...]:
@@ -35,13 +48,13 @@ def assumptions(model: Model) -> tuple[Assumption, ...]:
     return _KNOWN[model]
 
 
-def remarks(model: Model) -> Iterator[str]:
+def input_warnings(model: Model) -> Iterator[Diagnostic]:
     """Yield the warnings that are no assumptions: a key has no effect, or an input looks wrong."""
-    yield from model.case.file_warnings or ()
-    yield from model.drawing.remarks
+    yield from (warning("doubtful_file", text) for text in model.case.file_warnings or ())
+    yield from (warning("doubtful_file", text, "mesh.file") for text in model.drawing.remarks)
     if section := model.section:
-        yield from structure_changes(section)
-    yield from soil_notes(model)
+        yield from structure_warnings.advice(section, *laid_lines(section))
+    yield from soil_warnings(model)
     yield from _idle_keys(model)
     yield from idle_keys(model.case)
     yield from _overhangs(model)
@@ -137,43 +150,48 @@ def _curve(extrusion: Extrusion) -> Iterator[Assumption]:
             yield Assumption.at("plan_side", message, frame, foot_and_top, is_warning=is_stated)
 
 
-def _idle_keys(model: Model) -> Iterator[str]:
+def _idle_keys(model: Model) -> Iterator[Diagnostic]:
     case = model.case
     if case.seismic.kh and not model.goal.given:
-        yield f"seismic.kh = {case.seismic.kh:g} is not applied, because kh is what is sought."
+        message = f"seismic.kh = {case.seismic.kh:g} is not applied, because kh is what is sought."
+        yield warning("no_effect", message, "seismic.kh")
     if case.seismic.direction and not case.is_seismic:
-        yield "seismic.direction has no effect, because kh is 0."
+        yield no_effect("seismic.direction", ", because kh is 0.")
     if case.slope and case.slope.depth_factor == 1 and case.boundary.left:
-        yield "boundary.left has no effect, because the toe is on the base."
+        yield no_effect("boundary.left", ", because the toe is on the base.")
     if (extrusion := model.extrusion) and extrusion.axis is not None:
         left, _, right, _ = extrusion.section.body.bounds
         for side, x in (("left", left), ("right", right)):
             stated = getattr(case.boundary, side)
             if stated and abs(x - extrusion.axis) < planar.TOUCH:
-                yield f"boundary.{side} has no effect, as that side is beyond the curve's axis."
+                yield no_effect(f"boundary.{side}", ", as that side is beyond the curve's axis.")
     if section := model.section:
         for number, load in enumerate(case.loads):
             is_acting = load.force or any(load.pressure)
             if load.ramp and is_acting and not section.mended.ramps.widths[number].any():
-                yield f"loads[{number + 1}].ramp has no effect, as the load has no open edge."
+                yield no_effect(f"loads[{number + 1}].ramp", ", as the load has no open edge.")
     if case.water and case.water.table and not model.pond.any():
-        yield "The water table lies below the whole section, so it has no effect."
+        message = "The water table lies below the whole section, so it has no effect."
+        yield warning("no_effect", message, "water.table")
 
 
-def _overhangs(model: Model) -> Iterator[str]:
+def _overhangs(model: Model) -> Iterator[Diagnostic]:
     ground = model.section or model
     roofs = np.flatnonzero(ground.exposed & (ground.segment_normals[:, 1] < -0.01))
     if not len(roofs):
         return
     corners, segment = ground.segment_corners
-    place = ground.frame.place(corners[segment == roofs[0]].mean(axis=0))
+    middle = corners[segment == roofs[0]].mean(axis=0)
+    place, points = ground.frame.place(middle), ground.frame.locate(middle)
     if model.section is None:
-        yield (
+        message = (
             f"There is open air under the soil near {place}. "
             "If that is the base, put it in a physical surface named 'fixed'."
         )
+        yield warning("doubtful_geometry", message, "mesh.file", points)
     elif not model.drawing.exact:
-        yield (
+        message = (
             f"The section overhangs near {place}, with open air under the soil. If that is a gap "
             "between regions, close it."
         )
+        yield warning("doubtful_geometry", message, points=points)

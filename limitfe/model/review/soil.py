@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 
+from limitfe.case.diagnostics import Diagnostic
+from limitfe.case.schema import Case
 from limitfe.case.tables.materials import Material
+from limitfe.case.warning_codes import no_effect, warning
 from limitfe.geometry.sampling import COARSE
 from limitfe.model.assumption import Assumption
-from limitfe.model.building.consolidation import consolidation_assumptions, consolidation_notes
+from limitfe.model.building.consolidation import _Cover, consolidation_assumptions, entries
 from limitfe.model.building.soil import when_dry
 from limitfe.model.model import Model
 from limitfe.model.review import hydraulics
@@ -20,14 +23,21 @@ WEAKEST_ROCK = 9.0
 
 
 def soil_notes(model: Model) -> Iterator[str]:
+    return (diagnostic.message for diagnostic in soil_warnings(model))
+
+
+def soil_warnings(model: Model) -> Iterator[Diagnostic]:
     """Warn of keys that have no effect, of doubtful units, and of uplift and piping."""
     case = model.case
     used, section = _used(model), model.plane or model.section
-    unused = [f"'{name}'" for index, name in enumerate(case.materials) if index not in used]
+    unused = [name for index, name in enumerate(case.materials) if index not in used]
     if len(unused) == 1:
-        yield f"Material {unused[0]} is not used by any region."
+        message = f"Material '{unused[0]}' is not used by any region."
+        yield warning("no_effect", message, f"materials.{unused[0]}")
     elif unused:
-        yield f"These materials are not used by any region: {', '.join(unused)}."
+        names = ", ".join(f"'{name}'" for name in unused)
+        message = f"These materials are not used by any region: {names}."
+        yield warning("no_effect", message, "materials")
     for index, (name, soil) in enumerate(case.materials.items()):
         if index in used:
             yield from _idle_keys(model, name, soil)
@@ -36,8 +46,9 @@ def soil_notes(model: Model) -> Iterator[str]:
         named = {case.water.line_called(one) for soil in case.soils for one in soil.head or ()}
         named |= {case.water.line_called(one.head) for one in case.joints or () if one.head}
         for line in (one for one in case.water.lines or () if one not in named):
-            yield f"The piezometric line '{line}' has no effect, as nothing has it as its head."
-    yield from consolidation_notes(case, section)
+            subject = f"The piezometric line '{line}'"
+            yield no_effect(f"water.lines.{line}", ", as nothing has it as its head.", subject)
+    yield from _consolidation(case, section)
     if section:
         yield from _pressures(section)
 
@@ -61,21 +72,50 @@ def _used(model: Model) -> set[int]:
     return used | set(when_dry(model.case)[sorted(used)])
 
 
-def _idle_keys(model: Model, name: str, soil: Material) -> Iterator[str]:
+def _idle_keys(model: Model, name: str, soil: Material) -> Iterator[Diagnostic]:
     water = model.case.water
     is_wet = bool(water and (water.has_source or soil.head))
+
+    def idle(key: str, needed: str) -> Diagnostic:
+        return no_effect(f"materials.{name}.{key}", f" without {needed}.", f"The {key} of '{name}'")
+
     if soil.saturated_unit_weight is not None and not is_wet:
-        yield f"The saturated_unit_weight of '{name}' has no effect without a [water] table."
+        yield idle("saturated_unit_weight", "a [water] table")
     if soil.above_water and not is_wet:
-        yield f"There is no water, so all of '{name}' has the strength of '{soil.above_water}'."
+        message = f"There is no water, so all of '{name}' has the strength of '{soil.above_water}'."
+        yield warning("doubtful_value", message, f"materials.{name}.above_water")
     if soil.cohesion_datum is not None and not soil.cohesion_gradient:
-        yield f"The cohesion_datum of '{name}' has no effect without a cohesion_gradient."
+        yield idle("cohesion_datum", "a cohesion_gradient")
     if soil.permeability and not (water and water.heads):
-        yield f"The permeability of '{name}' has no effect without [[water.heads]]."
+        yield idle("permeability", "[[water.heads]]")
     if soil.b_bar is not None and not (water and water.is_drawn_down):
-        yield f"The b_bar of '{name}' has no effect without water.table_before."
+        yield idle("b_bar", "water.table_before")
     if soil.reduced is False and not model.goal.reduces_strength:
-        yield f"reduced = false has no effect on '{name}', as no factor of safety is sought."
+        ending = f" on '{name}', as no factor of safety is sought."
+        yield no_effect(f"materials.{name}.reduced", ending, "reduced = false")
+
+
+def _consolidation(case: Case, section: Section | None) -> Iterator[Diagnostic]:
+    """Say where `consolidated` has no effect, or leaves a soil with no strength."""
+    table, given = entries(case)
+    loads = [number for number, load in enumerate(case.loads) if load.consolidated]
+    fills = [number for number, entry in enumerate(given) if entry.consolidated not in (None, 1)]
+    cover = _Cover(section) if section and (loads or fills) else None
+    for number in loads:
+        if not (cover and cover.bears(number)):
+            yield no_effect(f"loads[{number + 1}].consolidated", " without SHANSEP soil under it.")
+    for number in fills:
+        key, fill = f"{table}[{number + 1}]", given[number]
+        soil = case.soils[case.material_index(fill.material)]
+        if not (cover and cover.feels(number)):
+            aside = "It leaves no excess pore pressure in other soil."
+            yield no_effect(f"{key}.consolidated", f" without SHANSEP soil in or under it. {aside}")
+        elif soil.kind == "shansep" and not (fill.consolidated or soil.minimum_strength):
+            message = (
+                f"{key} gains no strength from its own weight, as it is not consolidated. Give "
+                f"'{fill.material}' a minimum_strength."
+            )
+            yield warning("doubtful_value", message, f"{key}.consolidated")
 
 
 def _strength(model: Model, name: str, soil: Material) -> Iterator[Assumption]:
@@ -109,38 +149,43 @@ def _shansep(section: Section) -> Iterator[Assumption]:
     yield from consolidation_assumptions(section)
 
 
-def _units(model: Model, name: str, soil: Material) -> Iterator[str]:
+def _units(model: Model, name: str, soil: Material) -> Iterator[Diagnostic]:
     """Units are the user's own, so only ratios can look wrong."""
     water = model.case.water
     if soil.intact_strength and soil.unit_weight:
         column = soil.intact_strength / soil.unit_weight
         if column < min(WEAKEST_ROCK, 5 * model.height * model.frame.length):
-            yield (
+            message = (
                 f"The intact_strength of '{name}' is only the weight of a column {column:.2g} "
                 "high. Is it in MPa, beside weights in kN? Both must be in the same units."
             )
-    wet = soil.unit_weight if soil.saturated_unit_weight is None else soil.saturated_unit_weight
+            yield warning("doubtful_value", message, f"materials.{name}.intact_strength")
+    key = "unit_weight" if soil.saturated_unit_weight is None else "saturated_unit_weight"
+    wet = getattr(soil, key)
     if water and wet and not 0.2 < wet / water.unit_weight < 5:
-        yield (
+        message = (
             f"Material '{name}' is {wet / water.unit_weight:.2g} times as heavy as water. "
             "Are both unit weights in the same units?"
         )
+        yield warning("doubtful_value", message, f"materials.{name}.{key}")
 
 
-def _pressures(section: Section) -> Iterator[str]:
+def _pressures(section: Section) -> Iterator[Diagnostic]:
     frame = section.frame
     if (lift := hydraulics.uplift(section)) and lift.factor < NEAR_UPLIFT:
         verb = "lifts" if lift.factor < 1 else "all but lifts"
-        yield (
+        message = (
             f"Uplift: the water in '{lift.aquifer}' {verb} the cover of '{lift.cover}' near "
             f"{frame.place(lift.place)}, where the factor against uplift is {lift.factor:.2f}. "
             "There is little or no friction under it, and piping is not checked."
         )
+        yield warning("uplift", message, f"materials.{lift.aquifer}", frame.locate(lift.place))
     if not section.mended.seepages:
         return
     steepest = hydraulics.exit_gradient(section, section.mended.seepages[0])
     if steepest and steepest[0] > STEEP_EXIT:
-        yield (
+        message = (
             f"Water comes out near {frame.place(steepest[1])} at a gradient of {steepest[0]:.2g}. "
             "The bounds do not cover erosion or piping."
         )
+        yield warning("piping", message, points=frame.locate(steepest[1]))

@@ -15,7 +15,6 @@ from limitfe.geometry.structure_lines import Laid, named
 from limitfe.geometry.tolerance import ROUNDING
 from limitfe.model.assumption import Assumption
 from limitfe.model.building import connections
-from limitfe.model.review import structure_warnings
 from limitfe.model.section import Section
 from limitfe.model.structures import Force, Members
 
@@ -38,11 +37,6 @@ def structure_assumptions(section: Section) -> Iterator[Assumption]:
         yield from _crossings(section, built, laid)
         yield from _tips(section, built, laid)
         yield from _continuous(section, built, laid)
-
-
-def structure_changes(section: Section) -> Iterator[str]:
-    """Warn of structures and joints that are modelled as drawn, but hardly as meant."""
-    return structure_warnings.advice(section, *laid_lines(section))
 
 
 def laid_lines(section: Section) -> tuple[list[Laid], list[Laid]]:

@@ -8,7 +8,7 @@ from limitfe.analysis.assumptions import other_warnings
 from limitfe.analysis.design.verdict import design_check
 from limitfe.analysis.member_use import SLIDES
 from limitfe.case.table import Table
-from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
+from limitfe.certify.lower import PENALTY
 from limitfe.report.figures.structures import written
 from limitfe.report.html.environment import templates
 from limitfe.report.text import decisions, footings, imported, inventory, summary
@@ -64,20 +64,14 @@ _TEMPLATES.globals["written"] = written
 
 
 def page(result: AnalysisResult, pictures: dict[str, bytes]) -> str:
-    section, soils = result.model.section, result.case.materials.values()
+    soils = result.case.materials.values()
     always = ("unit_weight", "cohesion", "friction_angle")
     columns = {
         key: label
         for key, label in _SOIL_COLUMNS.items()
         if key in always or any(key in soil.model_dump(exclude_defaults=True) for soil in soils)
     }
-    sides = {
-        side: " and ".join(sorted({Contact(contact).name.lower() for contact in held}))
-        for side in SIDES
-        if section and len(held := section.contact[on_side(section.boundary, side)])
-    }
-    if result.case.plan and result.case.plan.radius:  # which has no extension elements
-        sides = {side: held.replace("unbounded", "fixed") for side, held in sides.items()}
+    supports = inventory.side_supports(result.model)
     return _TEMPLATES.get_template("report.html.jinja").render(
         result=result,
         design=design_check(result),
@@ -90,7 +84,8 @@ def page(result: AnalysisResult, pictures: dict[str, bytes]) -> str:
         columns=columns,
         used=inventory.used_materials(result.model),
         slides=SLIDES,
-        sides=sides,
+        sides={side: " and ".join(sorted(held)) for side, held in supports.items()},
+        penalty=PENALTY,
         ground=inventory.ground_rows(result.case.ground),
         warnings=other_warnings(result),
         saved=document.describe(result),

@@ -75,7 +75,8 @@ def deep_verdict(result: AnalysisResult) -> str:
     """The check of a second bracket, if there is one."""
     if not (result.deep and (check := design_check(result.deep))):
         return ""
-    scope = summary.scope(result.deep).removeprefix(", ").capitalize()
+    assert result.deep.crust
+    scope = f"For slides deeper than {result.deep.crust['depth']:g}"
     return f"{scope}, it {summary.outcome(result.deep)}: over-design factor {over_design(check)}"
 
 

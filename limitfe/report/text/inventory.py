@@ -25,19 +25,15 @@ def contents(model: Model) -> Iterator[str]:
         areas = shapely.area(shapely.intersection(section.patches, box)) * section.frame.length**2
         for index in np.unique(section.material):
             yield f"{names[index]}: area {areas[section.material == index].sum():.6g}"
-        for side in SIDES:
-            held = np.unique(section.contact[on_side(section.boundary, side)])
-            if supports := " and ".join(Contact(one).name.lower() for one in held):
-                if case.plan and case.plan.radius:  # where unbounded ground ends at a wall
-                    supports = supports.replace("unbounded", "fixed")
-                yield f"The {side} side is {supports}."
+        for side, held in side_supports(model).items():
+            yield f"The {side} side is {' and '.join(held)}."
     else:
         size = " by ".join(f"{one:.6g}" for one in np.ptp(drawn, axis=0) @ abs(model.frame.turn))
         yield f"A solid of {size}, in {', '.join(names[k] for k in np.unique(model.material))}."
     name = "Layer" if case.ground else "Region"
     for number, entry in enumerate(entries(case)[1], start=1):
-        if told := consolidated(entry):
-            yield f"{name} {number} ({entry.material}): {told.removeprefix(', ')}."
+        if clause := consolidated(entry, ": "):
+            yield f"{name} {number} ({entry.material}){clause}."
     yield from _fittings(case)
     if besides := conditions(model):
         yield f"{besides}."
@@ -49,9 +45,21 @@ def used_materials(model: Model) -> set[int]:
     return drawn | set((model.plane or model).material.tolist())
 
 
-def consolidated(entry: Region | Layer | Load) -> str:
+def side_supports(model: Model) -> dict[str, list[str]]:
+    """Name the supports on each side of a section. A curved [plan] has no extension elements."""
+    supports, section, plan = {}, model.section, model.case.plan
+    for side in SIDES:
+        if section and len(held := section.contact[on_side(section.boundary, side)]):
+            if plan and plan.radius:
+                held = np.where(held == Contact.UNBOUNDED, Contact.FIXED, held)
+            supports[side] = [Contact(contact).name.lower() for contact in np.unique(held)]
+    return supports
+
+
+def consolidated(entry: Region | Layer | Load, lead: str = ", ") -> str:
     """A clause on its `consolidated`, if it has one."""
-    return "" if entry.consolidated is None else f", consolidated {100 * entry.consolidated:g}%"
+    share = entry.consolidated
+    return "" if share is None else f"{lead}consolidated {100 * share:g}%"
 
 
 def _fittings(case: Case) -> Iterator[str]:

@@ -3,7 +3,9 @@
 import numpy as np
 
 from limitfe.adaptive.proofs import LowerProof
+from limitfe.case.diagnostics import Diagnostic
 from limitfe.case.schema import Direction
+from limitfe.case.warning_codes import warning
 from limitfe.certify.lower import StressCheck
 from limitfe.certify.tolerances import require
 from limitfe.mesh.polynomials import StressField
@@ -41,11 +43,12 @@ def prove_lower(model: Model, direction: Direction, field: StressField, value: f
     return LowerProof(value, direction, field, errors)
 
 
-def caveats(proofs: tuple[LowerProof, ...]) -> list[str]:
+def caveats(proofs: tuple[LowerProof, ...]) -> list[Diagnostic]:
     unpaid = max((proof.errors[UNPAID] for proof in proofs), default=0)
     if unpaid < WORTH_TELLING:
         return []
-    return [
+    message = (
         f"By today's rules, the lower bound is for soil that is {100 * unpaid:.2g}% stronger, "
         "to pay for its residuals. Run the case again for one that needs no such allowance."
-    ]
+    )
+    return [warning("old_format", message)]

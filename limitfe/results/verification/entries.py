@@ -41,6 +41,9 @@ def check_entries(saved: Entries, result: AnalysisResult) -> list[str]:
     """Raise `RejectedError` if an entry is wrong. Returns the names of those not checked."""
     left = {key: value for key, value in saved.items() if key not in _INPUTS}
     _check_claims(left, result, saved["format"])
+    if "diagnostics" in left:  # an earlier release wrote none
+        messages = [diagnostic["message"] for diagnostic in left["diagnostics"]]
+        require(messages == left.get("warnings"), "result.json's warnings and diagnostics disagree")
     unchecked = [
         *_reworded(left, result),
         *_check_status(left.pop("status"), result),

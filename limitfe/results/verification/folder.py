@@ -24,6 +24,7 @@ from limitfe.case.design.combinations import combinations
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.reading import from_dict
 from limitfe.case.schema import Case
+from limitfe.case.warning_codes import warning
 from limitfe.certify.stored_model import check_centred_ramps, check_ramps
 from limitfe.certify.tolerances import RejectedError, require
 from limitfe.geometry.boundary.ramps import Ramps
@@ -71,9 +72,7 @@ def examine(folder: Path) -> Verified:
         result = _proved(saved, arrays)
         unchecked = check_entries(saved, result)
         unused = certificate.unused(result, arrays)
-        has_grids = not any(
-            str(warning).startswith(vtk.NOT_WRITTEN) for warning in saved.get("warnings", ())
-        )
+        has_grids = _has_grids(saved)
     except CrossedBoundsError as error:
         raise RejectedError(str(error)) from None
     except _DAMAGE as error:
@@ -82,12 +81,23 @@ def examine(folder: Path) -> Verified:
         ) from None
     unchecked += [f"{name} in {certificate.FILE}" for name in unused]
     unchecked += check_files(folder, vtk.files(result) if has_grids else {})
-    warnings = format_1.caveats(result.lower_proofs) if saved["format"] == 1 else []
-    if result.case.design and not result.combinations:
-        warnings.append("Its case has a [design] table, but it holds no design check.")
     caveats = outdated.caveats(result) if saved["format"] <= outdated.LAST_FORMAT else ()
-    result = with_assumptions(replace(result, warnings=(*caveats, *warnings)))
-    return Verified(result, caveats, tuple(unchecked))
+    warnings = [warning("outdated", caveat) for caveat in caveats]
+    if saved["format"] == 1:
+        warnings += format_1.caveats(result.lower_proofs)
+    if result.case.design and not result.combinations:
+        message = "Its case has a [design] table, but it holds no design check."
+        warnings.append(warning("not_proved", message, "design"))
+    return Verified(with_assumptions(result.with_warnings(*warnings)), caveats, tuple(unchecked))
+
+
+def _has_grids(saved: dict[str, Any]) -> bool:
+    """Whether the VTK files were written. An older result says so only in a warning's text."""
+    if "diagnostics" in saved:
+        return all(diagnostic["code"] != "vtk_failed" for diagnostic in saved["diagnostics"])
+    return not any(
+        str(text).startswith("The VTK files failed") for text in saved.get("warnings", ())
+    )
 
 
 def verify(folder: Path) -> AnalysisResult:
@@ -99,13 +109,13 @@ def _read(path: Path) -> dict[str, Any]:
     try:
         saved = json.loads(path.read_bytes(), object_pairs_hook=_without_repeats)
     except OSError as error:
-        raise CaseError(f"{path}: cannot read the file: {error.strerror}") from None
+        problem = f"cannot read the file: {error.strerror}"
+        raise CaseError(problem, "unreadable").in_file(path) from None
     except (ValueError, RecursionError) as error:
-        raise CaseError(f"{path}: not valid JSON: {error}") from None
+        raise CaseError(f"not valid JSON: {error}", "syntax").in_file(path) from None
     if not isinstance(saved, dict) or saved.get("format") not in range(1, document.FORMAT + 1):
-        raise CaseError(
-            f"{path}: not a result in format 1 to {document.FORMAT}, which this version reads"
-        )
+        problem = f"not a result in format 1 to {document.FORMAT}, which this version reads"
+        raise CaseError(problem, "unreadable").in_file(path)
     return saved
 
 
