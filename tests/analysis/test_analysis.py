@@ -45,6 +45,7 @@ def test_ground_that_cannot_collapse(data):
     assert result.certified
     assert result.lower >= 1000
     assert warned(result, "cannot collapse")
+    assert result.diagnostics[0].code == "no_upper_bound"
 
 
 @pytest.mark.parametrize(
@@ -79,12 +80,19 @@ def test_a_mechanism_at_a_fixed_side_is_warned_of_and_open_ground_is_weaker():
     boxed = solve(data)
     unbounded = solve(data | {"boundary": {"left": "unbounded", "right": "unbounded"}})
     assert warned(boxed, "reaches the fixed right side")
+    (right,) = (warning for warning in boxed.diagnostics if warning.key == "boundary.right")
+    assert right.code == "mechanism_at_boundary"
+    assert right.points[0][0] == pytest.approx(22, abs=1)
     assert unbounded.warnings == ()
     assert unbounded.upper < boxed.lower
 
 
 def test_a_skin_slide_is_warned_of():
-    assert warned(solve(slope(30, friction_angle=35)), "skin slide")
+    result = solve(slope(30, friction_angle=35))
+    assert warned(result, "skin slide")
+    ((x, y),) = result.diagnostics[0].points
+    assert result.diagnostics[0].code == "surficial_failure"
+    assert y == pytest.approx(x / 3**0.5, abs=0.5)  # on the face
 
 
 def test_level_ground_that_fails_governs_and_is_warned_of():
@@ -92,6 +100,7 @@ def test_level_ground_that_fails_governs_and_is_warned_of():
     assert result.converged
     assert result.lower <= 50 / (0.2 * 20 * 20) <= result.upper
     assert warned(result, "Level ground fails under this kh")
+    assert ("level_ground_fails", "seismic.kh") in {(w.code, w.key) for w in result.diagnostics}
 
 
 def test_kh_above_the_mobilised_friction_is_warned_of_between_fixed_sides():

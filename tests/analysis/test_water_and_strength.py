@@ -5,7 +5,7 @@ from dataclasses import replace
 import meshio
 import numpy as np
 import pytest
-from helpers import altered, prove, section_of, seeking, solve, warned
+from helpers import altered, prove, section_of, seeking, solve
 
 import limitfe
 from limitfe.adaptive.proofs import crust_share
@@ -187,7 +187,7 @@ def test_the_exact_bearing_of_rock_is_the_tabulated_one():
 def test_a_seepage_is_saved_drawn_and_verified(tmp_path):
     result = solve(KINDS["seepage"], 20)
     assert verify(result.save(tmp_path)).lower == result.lower
-    assert all("Water comes out" in one for one in result.warnings)
+    assert {warning.code for warning in result.diagnostics} <= {"piping"}
     assert result.as_dict()["seepage"]["phreatic"][-1] == pytest.approx([24, 7], abs=0.05)
     grid = meshio.read(tmp_path / "seepage.vtu")
     assert grid.point_data["pore_pressure"].max() == pytest.approx(70)
@@ -195,7 +195,10 @@ def test_a_seepage_is_saved_drawn_and_verified(tmp_path):
 
 
 def test_points_that_do_not_cover_the_slide_are_warned_of():
-    assert warned(solve(bank(pressures=GAUGES[2:]), 30), "do not cover the slide")
+    result = solve(bank(pressures=GAUGES[2:]), 30)
+    (warning,) = (warning for warning in result.diagnostics if warning.key == "water.pressures")
+    assert "do not cover the slide" in warning.message
+    assert (warning.code, len(warning.points)) == ("beyond_pore_data", 1)
 
 
 def test_the_keys_can_be_swept():

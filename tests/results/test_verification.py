@@ -132,7 +132,7 @@ def test_only_a_warning_that_they_failed_excuses_the_grids(folder, is_older):
 def test_run_shows_them_once_and_when_quiet(result, monkeypatch, no_pictures, tmp_path, capsys):
     monkeypatch.setattr("limitfe.case.reading.load", lambda path: result.case)
     monkeypatch.setattr("limitfe.api.solve", lambda *_, **__: result)
-    monkeypatch.setattr(limitfe.Result, "_save", lambda _, folder, draw: folder)
+    monkeypatch.setattr(limitfe.Result, "save", lambda _, folder: folder)
     for options in ([], ["--quiet"]):
         assert main(["run", "block.toml", "--out", str(tmp_path), *options]) == 0
         assert "".join(capsys.readouterr()).count("is continued level") == 1

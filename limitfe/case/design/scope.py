@@ -1,23 +1,20 @@
 """What a design check leaves out or takes on the safe side, so far as the case alone shows it."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from limitfe.case.design.strengths import slopes, strengths
 from limitfe.case.design.weights import Weights
 from limitfe.case.diagnostics import Diagnostic
+from limitfe.case.schema import Case
 from limitfe.case.tables.design import Design, Factors
 from limitfe.case.warning_codes import warning
 
-if TYPE_CHECKING:
-    from limitfe.case.schema import Case
 
-
-def design_warnings(case: "Case") -> Iterator[str]:
+def design_warnings(case: Case) -> Iterator[str]:
     return (diagnostic.message for diagnostic in scope_warnings(case))
 
 
-def scope_warnings(case: "Case") -> Iterator[Diagnostic]:
+def scope_warnings(case: Case) -> Iterator[Diagnostic]:
     """Yield the limits of a case's design check, under the key that chooses its factors."""
     if not (design := case.design):
         return
@@ -28,7 +25,7 @@ def scope_warnings(case: "Case") -> Iterator[Diagnostic]:
         yield from _undrained(case, design.factors)
 
 
-def _limits(case: "Case", design: Design, weights: Weights) -> Iterator[str]:
+def _limits(case: Case, design: Design, weights: Weights) -> Iterator[str]:
     approach = design.approach
     if approach and (case.seismic.kh or case.seismic.kv):
         yield (
@@ -103,7 +100,7 @@ def _overturning(design: Design, weights: Weights) -> Iterator[str]:
         )
 
 
-def _undrained(case: "Case", factors: Factors) -> Iterator[Diagnostic]:
+def _undrained(case: Case, factors: Factors) -> Iterator[Diagnostic]:
     """Own factors may spare a strength for having no friction."""
     is_level = any(not any(slopes(table)) for table in strengths(case))
     if is_level and factors.undrained_strength < factors.cohesion:

@@ -51,10 +51,8 @@ def _idle(key: str, reason: str, subject: str = "") -> _Doubt:
 
 def _of_line(line: Laid) -> Iterator[_Doubt]:
     if len(line.ends) and np.linalg.norm(np.diff(line.ends, axis=0)) < NEARLY_CLOSED * line.length:
-        text = (
-            "These all but close, and are left open: {}. To close one, end it at its first point."
-        )
-        yield "doubtful_geometry", "line", text
+        remedy = "To close one, end it at its first point."
+        yield "doubtful_geometry", "line", "These all but close, and are left open: {}. " + remedy
     if (repeat := line.table.repeat) and repeat.count == 1:
         yield _idle("repeat.step", "its count is 1", "A repeat's step")
 
