@@ -296,7 +296,7 @@ def _joints(search: Overstress) -> Iterator[Obstacle]:
             f"exceeds the overburden of {weight:.3g}"
         )
         remedy = "Check its head, which must fall to the surface at any outcrop."
-        key, places = f"joints[{joint.number}]", section.frame.locate(worst)
+        key, places = joint.key, section.frame.locate(worst)
         yield Obstacle("water_in_joint", cause, remedy, spots.points, key, places, is_certain=False)
 
 

@@ -175,9 +175,8 @@ def _features(section: Section, point: Floats) -> Iterator[tuple[float, str, str
             remedy = "some cohesion, or a surcharge beside it, eases the stress there"
         distance = np.linalg.norm(section.mended.load_ends[index] - point, axis=1).min()
         yield float(distance), f"at the edge of loads[{index + 1}]: {remedy}", f"loads[{index + 1}]"
-    tables = "structures", "joints"
     remedies = "check how its head bears, and its ends", "look for a sliver that it cuts off"
-    for key, lines, remedy in zip(tables, laid_lines(section), remedies, strict=True):
+    for lines, remedy in zip(laid_lines(section), remedies, strict=True):
         for line in lines:
             distance = planar.nearest(line.lines, point)[1][0]
-            yield float(distance), f"beside {line.label}: {remedy}", f"{key}[{line.number}]"
+            yield float(distance), f"beside {line.label}: {remedy}", line.key

@@ -6,7 +6,6 @@ import numpy as np
 import shapely
 
 from limitfe.case.diagnostics import Diagnostic
-from limitfe.case.tables.structures import Joint
 from limitfe.case.warning_codes import WarningCode, warning
 from limitfe.geometry import planar
 from limitfe.geometry.structure_lines import Laid, named
@@ -34,14 +33,10 @@ def advice(section: Section, laid: list[Laid], joints: list[Laid]) -> Iterator[D
             for doubt in (*placed, *_idle_keys(member)):
                 lines_of.setdefault(doubt, []).append(member)
     for (code, key, message), lines in lines_of.items():
-        entry, *others = set(map(_entry, lines))
+        entry, *others = {line.key for line in lines}
         points = section.frame.locate([line.drawn[0] for line in lines])
         whole_key = None if others else f"{entry}.{key}"
         yield warning(code, message.format(named(lines)), whole_key, points)
-
-
-def _entry(line: Laid) -> str:
-    return f"{'joints' if isinstance(line.table, Joint) else 'structures'}[{line.number}]"
 
 
 def _idle(key: str, reason: str, subject: str = "") -> _Doubt:
