@@ -83,6 +83,13 @@ def load(path: str | Path) -> Case:
     return inspection.model.case
 
 
+def load_for_run(path: Path) -> Case:
+    """Work like `load`, but leave the geometry of a case with valid tables to the run itself."""
+    if (reading := read_file(path)).errors:
+        inspect(reading)
+    return reading.valid_case(f"{path}: ")
+
+
 def check(case: str | Path | Mapping[str, Any] | Case) -> list[Diagnostic]:
     """List every error of a case, and then its warnings. Bad input raises and prints nothing.
 

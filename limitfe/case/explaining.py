@@ -50,7 +50,8 @@ def explain(refusal: ValidationError) -> list[Diagnostic]:
         # Pydantic counts only the valid entries of a list. One number may stand for a pair.
         is_miscounted = detail["type"] == "too_short" and place in holders
         is_repeat = place[-1:] == (1,) and inputs.get((*place[:-1], 0), errors) is detail["input"]
-        if not (is_miscounted or (is_repeat and not isinstance(detail["input"], dict))):
+        is_table = detail["type"] == "value_error" and isinstance(detail["input"], dict)
+        if not (is_miscounted or (is_repeat and not is_table)):
             errors += _diagnostics(detail)
     faulty = {*map(_key, inputs), *misspelt_keys(refusal)}
     unread = {key for key, others in _READ_WITH.items() if faulty & set(others)}

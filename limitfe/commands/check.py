@@ -56,10 +56,11 @@ def check(arguments: argparse.Namespace) -> int:
         return OK
     error = CaseError.of(inspection.reading.errors).in_file(arguments.case)
     if is_drawn and len(error.diagnostics) == 1:
-        raise CaseError(f"{error}{'.' * (not str(error).endswith(('.', '?')))} See {out}")
-    list_errors(error)
-    if is_drawn:
-        complain(f"see {out}")
+        complain(f"{error}{'.' * (not str(error).endswith(('.', '?')))} See {out}")
+    else:
+        list_errors(error)
+        if is_drawn:
+            complain(f"see {out}")
     return BAD_INPUT
 
 

@@ -9,6 +9,7 @@ import pytest
 from helpers import two_layers
 
 import limitfe
+from limitfe.analysis.checking import load_for_run
 from limitfe.case.capabilities import KINDS, SUPPORT, find_unsupported
 from limitfe.case.tables.core import CaseTables
 from limitfe.commands.main import main
@@ -62,6 +63,9 @@ def test_five_independent_faults_are_five_errors(tmp_path, capsys):
         limitfe.load(path)
     assert refusal.value.places == [(4, 12), (24, 12)]
     assert [line.partition(": ")[0] for line in str(refusal.value).splitlines()] == [str(path)] * 5
+    with pytest.raises(limitfe.CaseError) as before_run:
+        load_for_run(path)
+    assert str(before_run.value) == str(refusal.value)
     assert main(["check", str(path), "--json"]) == 2
     out, err = capsys.readouterr()
     assert json.loads(out) == [error.as_dict() for error in refusal.value.diagnostics]
