@@ -1,4 +1,4 @@
-"""One bound on one mesh: solve, estimate where the bound lies, and certify what was found."""
+"""One solve of one bound: pose it at a trial factor, take a Newton step, and certify its field."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import numpy as np
 
 from limitfe.adaptive import settings
 from limitfe.adaptive.proofs import Proof, prove_factor, prove_multiplier, prove_upper
-from limitfe.adaptive.solver_settings import EFFORTS, STEERING, Effort
+from limitfe.adaptive.solver_settings import EFFORTS, NODE_MOVE_SETTINGS, SolverSettings
 from limitfe.adaptive.task import Task
 from limitfe.arrays import Bools, Floats
 from limitfe.bounds import lower, upper
@@ -36,14 +36,14 @@ from limitfe.model.goal import FACTORS
 from limitfe.model.idealisation import THREE_D, Idealisation
 from limitfe.strength.cones import Disc
 
-_TROUBLES = {SolverOutcome.FAILED: "the solver failed", SolverOutcome.STOPPED: ""}
+_FAILURE_REASONS = {SolverOutcome.FAILED: "the solver failed", SolverOutcome.STOPPED: ""}
 
 
 @dataclass
 class Attempt:
-    """What one solve yielded. Only `proof` is a bound."""
+    """The results of one solve. Only `proof` is a bound."""
 
-    aim: float  # the value at which the program was posed
+    aim: float  # the factor of safety, or the multiplier, at which the program was posed
     outcome: SolverOutcome
     estimate: float | None = None  # of the best bound on this mesh
     solved: SolvedProgram | None = None
@@ -52,11 +52,11 @@ class Attempt:
     proof: Proof | None = None
     trouble: str = ""
     work: float = 0.0  # see `Solution`
-    pressures: Pressures | None = None  # the latest that are known, if any envelope is curved
+    pressures: Pressures | None = None  # the latest that are known, if a Mohr envelope is curved
     is_sized: bool = False  # see `Trial`
 
-    def at_corners(self, idealisation: Idealisation) -> Floats | None:
-        """(cells, corners, any) what a mesh must resolve: the stress deviator, or the velocity."""
+    def corner_values(self, idealisation: Idealisation) -> Floats | None:
+        """Return what a mesh must resolve, deviatoric stress or velocity: (cells, corners, any)."""
         if self.stress:
             d = self.stress.mesh.dimension
             corners = self.stress.stress[:, indices(d, self.stress.degree).argmax(0)]
@@ -71,19 +71,19 @@ class Attempt:
 
 @dataclass(frozen=True)
 class Discretised:
-    """The lower or the upper bound on one mesh."""
+    """The lower or the upper bound problem on one mesh, with elements of one degree."""
 
     task: Task
     is_lower: bool
     mesh: Mesh
     degree: int
     disc: Disc
-    moving: Floats | None = None  # an upper bound holds the ground away from these points at rest
+    moving: Floats | None = None  # an upper bound fixes the ground that is away from these points
 
     @cached_property
     def elements(self) -> Elements:
-        task = self.task
-        return Elements.of(task.model, task.direction, self.mesh, self.degree, self.is_lower)
+        problem = self.task
+        return Elements.of(problem.model, problem.direction, self.mesh, self.degree, self.is_lower)
 
     @cached_property
     def balance(self) -> Balance:
@@ -91,12 +91,15 @@ class Discretised:
 
     @cached_property
     def _free_cells(self) -> Bools | None:
-        """Small new cells hold none of the moving points, but an island of them must not rest."""
+        """The cells that may move: those near `moving`, and any islands that they enclose.
+
+        Small new cells may contain none of the points, but an island of them must not be fixed.
+        """
         if self.moving is None:
             return None
-        held = self.elements.boundary.of_kind(Contact.FIXED, Contact.UNBOUNDED).faces
-        free = self.mesh.around(self.moving, settings.MARGIN_CELLS)
-        return ~self.mesh.joined_to(~free, held) if len(held) else free
+        supports = self.elements.boundary.of_kind(Contact.FIXED, Contact.UNBOUNDED).faces
+        free = self.mesh.around(self.moving, settings.MOVING_MARGIN_RINGS)
+        return ~self.mesh.joined_to(~free, supports) if len(supports) else free
 
     @property
     def sign(self) -> int:
@@ -107,125 +110,122 @@ class Discretised:
         return replace(self, mesh=mesh)
 
     def attempt(
-        self, guess: float, effort: Effort, earlier: Attempt | None, *, held: bool = False
+        self, guess: float, accuracy: SolverSettings, last: Attempt | None, is_fixed: bool = False
     ) -> Attempt:
-        """Solve just on the safe side of `guess`. A multiplier may be `held` at it.
+        """Solve just on the safe side of `guess`; or with the multiplier at it, if it `is_fixed`.
 
-        Tiny unknowns are lost in round-off unless they count in units of their own, and in those
-        they can break the solver down. So if a field is refused one way, the other is tried.
+        Tiny unknowns are lost in round-off unless they are scaled, and scaled they can break the
+        solver down. So if a field is rejected one way, the other is tried.
         """
-        pressures = earlier.pressures if earlier else None
+        pressures, is_sized = (last.pressures, last.is_sized) if last else (None, False)
         has_tiny = np.min(self.balance.stresses.size) < 1
-        is_sized = bool(earlier and earlier.is_sized)
-        first = self._once(guess, effort, pressures, held, is_sized)
+        first = self._solve(guess, accuracy, pressures, is_fixed, is_sized)
         if first.proof or not has_tiny or not (first.stress or is_sized):
             return first
-        second = self._once(guess, effort, pressures, held, not is_sized)
-        return second if second.proof or is_sized else first  # if both fail, the unsized one
+        second = self._solve(guess, accuracy, pressures, is_fixed, not is_sized)
+        return second if second.proof or is_sized else first  # if both fail, the unscaled one
 
-    def _once(
-        self, guess: float, effort: Effort, pressures: Pressures | None, held: bool, is_sized: bool
+    def _solve(
+        self,
+        trial_factor: float,
+        accuracy: SolverSettings,
+        pressures: Pressures | None,
+        is_fixed: bool,
+        is_sized: bool,
     ) -> Attempt:
-        task = self.task
-        if task.seeks_factor and guess < task.ceiling:
-            guess *= 1 - self.sign * effort.margin * task.slack
-        elif self.is_lower and guess >= task.ceiling and not (held or task.seeks_factor):
-            guess, held = 1.01 * guess, True
-        trial = replace(task.trial(self.is_lower, guess, effort), is_sized=is_sized)
+        problem, seeks_factor = self.task, self.task.seeks_factor
+        if seeks_factor and trial_factor < problem.max_value:
+            trial_factor *= 1 - self.sign * accuracy.margin * problem.slack
+        elif self.is_lower and trial_factor >= problem.max_value and not (is_fixed or seeks_factor):
+            trial_factor, is_fixed = 1.01 * trial_factor, True
+        trial = replace(problem.trial(self.is_lower, trial_factor, accuracy), is_sized=is_sized)
 
-        def solved_at(trial: Trial) -> tuple[PosedProgram, Solution]:
+        def solve_at(trial: Trial) -> tuple[PosedProgram, Solution]:
             posed = pose(self.elements, self.balance, trial, self.disc, self._free_cells, pressures)
-            if held and trial.multiplier:
-                posed = replace(posed, program=posed.program.holding(guess / trial.multiplier))
-            return posed, solver.solve(
-                posed.program, task.proving(self.is_lower, effort), task.stop
-            )
+            if is_fixed and trial.multiplier:
+                fixed = posed.program.holding(trial_factor / trial.multiplier)
+                posed = replace(posed, program=fixed)
+            conic = problem.conic_settings(self.is_lower, accuracy)
+            return posed, solver.solve(posed.program, conic, problem.stop)
 
-        posed, solution = solved_at(trial)
-        is_stuck = (
-            self.is_lower and task.seeks_factor and solution.outcome is SolverOutcome.INFEASIBLE
-        )
-        if is_stuck and not self.balance.stresses.strength.is_reduced.all():
-            # No factor helps what fails on this mesh. Lending it strength shows where to refine.
-            posed, solution = solved_at(
-                replace(trial, unreduced_reserve=settings.UNREDUCED_RESERVE)
-            )
+        posed, solution = solve_at(trial)
+        is_locked = self.is_lower and seeks_factor and solution.outcome is SolverOutcome.INFEASIBLE
+        if is_locked and not self.balance.stresses.strength.is_reduced.all():
+            # What fails is a strength that no factor changes. Raising it shows where to refine.
+            posed, solution = solve_at(replace(trial, unreduced_reserve=settings.UNREDUCED_RESERVE))
+        outcome = solution.outcome
         attempt = Attempt(
-            guess, solution.outcome, work=solution.work, pressures=pressures, is_sized=is_sized
+            trial_factor, outcome, work=solution.work, pressures=pressures, is_sized=is_sized
         )
-        if solution.outcome in _TROUBLES:
-            attempt.trouble = _TROUBLES[solution.outcome]
+        if outcome in _FAILURE_REASONS:
+            return replace(attempt, trouble=_FAILURE_REASONS[outcome])
+        attempt.estimate = self.estimate(trial_factor, posed, solution)
+        if outcome is SolverOutcome.UNBOUNDED:
             return attempt
-        attempt.estimate = self.estimate(guess, posed, solution)
-        if solution.outcome is not SolverOutcome.UNBOUNDED:
-            attempt.solved = solved = SolvedProgram(self.elements, posed, solution)
-            if solution.outcome is SolverOutcome.SOLVED and any(
-                s.is_curved for s in task.model.case.soils
-            ):
-                attempt.pressures = posed.pressures(self.mesh, solution.variables, solved.rates)
-            try:
-                if self.is_lower:
-                    self._certify_lower(attempt, solved, guess if held else None)
-                else:
-                    self._certify_upper(attempt, solved)
-            except RejectedError as error:
-                attempt.trouble = str(error)
+        attempt.solved = solved = SolvedProgram(self.elements, posed, solution)
+        if outcome is SolverOutcome.SOLVED and any(s.is_curved for s in problem.model.case.soils):
+            attempt.pressures = posed.pressures(self.mesh, solution.variables, solved.rates)
+        try:
+            if self.is_lower:
+                self._certify_lower(attempt, solved, is_fixed)
+            else:
+                self._certify_upper(attempt, solved)
+        except RejectedError as error:
+            attempt.trouble = str(error)
         return attempt
 
-    def weak_spots(self, factor: float) -> Bools:
-        """(cells,) every place where this lower bound's mesh falls short of a factor of safety."""
-        posed = pose(
-            self.elements, self.balance, self.task.trial(True, factor, EFFORTS[0]), self.disc
-        )
-        solution = solver.solve(
-            add_slack_variables(posed), self.task.fitted(STEERING[0]), self.task.stop
-        )
-        loans = solution.variables[: len(self.mesh.cells)]
-        return (loans > settings.LEAST_LOAN) & (solution.outcome is SolverOutcome.SOLVED)
+    def estimate(self, trial_factor: float, posed: PosedProgram, solution: Solution) -> float:
+        """Estimate this mesh's best bound: the optimal multiplier, or a Newton step on the factor.
 
-    def estimate(self, aim: float, posed: PosedProgram, solution: Solution) -> float:
-        """Of the best bound on this mesh: the multiplier, or Newton's step to the factor."""
-        limitless = {SolverOutcome.INFEASIBLE: -np.inf, SolverOutcome.UNBOUNDED: np.inf}
-        optimum = limitless.get(solution.outcome, solution.variables[-1])
+        Under strength reduction the optimum is the strength in reserve, which is zero at collapse.
+        """
+        infinite = {SolverOutcome.INFEASIBLE: -np.inf, SolverOutcome.UNBOUNDED: np.inf}
+        optimum = infinite.get(solution.outcome, solution.variables[-1])
         if posed.trial.multiplier is not None:
-            return float(np.clip(optimum * posed.trial.multiplier, 0, self.task.ceiling))
+            return float(np.clip(optimum * posed.trial.multiplier, 0, self.task.max_value))
         slope = max(reserve_slope(posed, solution), 1e-9) if np.isfinite(optimum) else 1.0
-        needed = np.clip(1 - optimum / slope, 1 / settings.STRIDE, settings.STRIDE)
-        return float(np.clip(aim / needed, *FACTORS))
+        limit = settings.MAX_NEWTON_RATIO
+        strength_ratio = np.clip(1 - optimum / slope, 1 / limit, limit)
+        return float(np.clip(trial_factor / strength_ratio, *FACTORS))
 
-    def _certify_lower(self, attempt: Attempt, solved: SolvedProgram, held: float | None) -> None:
-        """A field whose residuals are refused, or cost too much, is projected on to equilibrium."""
+    def weak_cells(self, factor: float) -> Bools:
+        """Return which cells of a lower bound need extra cohesion to reach a factor of safety."""
+        problem, trial = self.task, self.task.trial(True, factor, EFFORTS[0])
+        program = add_slack_variables(pose(self.elements, self.balance, trial, self.disc))
+        conic = problem.fitted(NODE_MOVE_SETTINGS[0])
+        solution = solver.solve(program, conic, problem.stop)
+        slack = solution.variables[: len(self.mesh.cells)]
+        return (slack > settings.WEAK_CELL_SLACK) & (solution.outcome is SolverOutcome.SOLVED)
+
+    def _certify_lower(self, attempt: Attempt, solved: SolvedProgram, is_fixed: bool) -> None:
+        """Certify the stress field, polishing it if its residuals are rejected or cost too much."""
         if attempt.outcome is not SolverOutcome.SOLVED:
             raise RejectedError("no stress field balances the loads")
-        task, posed, variables = self.task, solved.posed, solved.solution.variables
+        problem, posed, variables = self.task, solved.posed, solved.solution.variables
         attempt.stress = lower.stress_field(self.elements, self.balance, posed.stresses(variables))
 
         def prove(variables: Floats) -> tuple[Proof, float]:
-            if posed.trial.multiplier is None:
-                return prove_factor(self.elements, task.direction, posed, variables)
-            value = float(variables[-1] * posed.trial.multiplier) if held is None else held
-            return prove_multiplier(self.elements, task.direction, posed, variables, value), 0
+            if (unit := posed.trial.multiplier) is None:
+                return prove_factor(self.elements, problem.direction, posed, variables)
+            value = attempt.aim if is_fixed else float(variables[-1] * unit)
+            return prove_multiplier(self.elements, problem.direction, posed, variables, value), 0
 
-        can_polish = (
-            self.task.model.idealisation is not THREE_D
-        )  # in 3D it costs more than solving again
+        can_polish = problem.model.idealisation is not THREE_D  # there it costs more than a solve
         try:
-            attempt.proof, lost = prove(variables)
+            attempt.proof, penalty = prove(variables)
         except RejectedError:
             if not can_polish:
                 raise
             attempt.proof = prove(polish(posed.program, variables, 1e-14))[0]
             return
-        if (
-            can_polish
-            and lost > task.cut_off_margin(EFFORTS[0]) + settings.POLISH_ABOVE * task.slack
-        ):
+        allowed = settings.POLISH_THRESHOLD * problem.slack
+        if can_polish and penalty > problem.cut_off_margin(EFFORTS[0]) + allowed:
             with suppress(RejectedError):
-                repaired = prove(polish(posed.program, variables, 1e-14))[0]
-                attempt.proof = max(attempt.proof, repaired, key=lambda proof: proof.value)
+                polished = prove(polish(posed.program, variables, 1e-14))[0]
+                attempt.proof = max(attempt.proof, polished, key=lambda proof: proof.value)
 
     def _certify_upper(self, attempt: Attempt, solved: SolvedProgram) -> None:
-        """An infeasible program's ray is a mechanism too: one that no strength can stop."""
+        """Certify the mechanism. An infeasible program's ray is one that no strength can stop."""
         velocities = -solved.velocities / (np.abs(solved.velocities).max() or 1)
         mechanism = upper.mechanism(self.elements, self.balance, velocities)
         attempt.flow = Flow.of(self.task.model, self.task.direction, mechanism)

@@ -1,4 +1,4 @@
-"""One bound as the rounds go by: its mesh, its estimate and its best proof."""
+"""One bound from round to round: Newton's method on its trial factor, and its mesh adaptation."""
 
 import math
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ from limitfe.adaptive.proofs import Proof
 from limitfe.adaptive.r_adaptivity import move_nodes
 from limitfe.adaptive.task import Task
 from limitfe.arrays import Floats
+from limitfe.bounds.mesh_optimisation import SolvedProgram
 from limitfe.case import limits
 from limitfe.conic.program import SolverOutcome
 from limitfe.geometry.simplex import Mesh
@@ -24,77 +25,82 @@ from limitfe.mesh.refine import Fans, mark, refine_like, refine_marked
 
 @dataclass(frozen=True)
 class Target:
-    """What a round is to do, so as to be the last."""
+    """What a bound must prove for a round to be the last."""
 
-    value: float  # to be proved
-    share: float  # of a usual round's gain that it needs; above 1, it is only a hope
+    value: float
+    gain_fraction: float  # the gain that this needs, over the expected gain
 
 
 @dataclass(frozen=True)
 class Guidance:
-    """What a bound is told for a round, from both bounds' last solves."""
+    """What the adaptation of one bound takes from both bounds' last solves."""
 
-    gap: Floats | None  # (cells,) its mesh's shares of the gap
-    other: Mesh
-    target: Target | None  # if the end of the analysis looks within reach
-    least: float  # no aim is lower
-    others_work: float = 0.0  # see `Bound.work`
-    held_below: float | None = None  # a lower bound that one spot holds far below this value
-    moving: Floats | None = None  # points of the ground that may move; the rest is held at rest
-    unseen: Floats | None = None  # (n, corners, d) cells of a mechanism that the upper bound lacks
-    rival: Floats | None = None  # points of a small mechanism, which the other mesh may give
+    gap_indicator: Floats | None  # (cells,) each cell's part of the gap
+    other_mesh: Mesh
+    target: Target | None = None  # if the end of the analysis looks within reach
+    min_trial_factor: float = 0.0
+    other_work: float = 0.0  # the other bound's `expected_work`
+    weak_cell_factor: float | None = None  # refine every cell that cannot reach this factor
+    moving: Floats | None = None  # points of the ground that may move; the rest is fixed
+    missed_cells: Floats | None = None  # (n, corners, d) where the upper bound lacks a mechanism
+    rival: Floats | None = None  # points of a small one, to be tried on the other mesh
 
 
 @dataclass
-class _Aims:
-    """Newton's method for a factor of safety, kept between the aims that are known to miss."""
+class _SafeguardedNewton:
+    """Newton's method for a factor of safety, which bisects if a step leaves the root's bracket."""
 
     sign: int
     tolerance: float
     too_low: float = 0.0
     too_high: float = np.inf
 
-    def after(self, aim: float, estimate: float) -> float:
-        if estimate > aim:
-            self.too_low = aim
+    def next_trial(self, trial_factor: float, estimate: float) -> float:
+        """Return Newton's `estimate`, biased to the side that can be proved, or a bisection."""
+        if estimate > trial_factor:
+            self.too_low = trial_factor
         else:
-            self.too_high = aim
-        guess = estimate * math.exp(-settings.SAFE_SIDE * self.sign * abs(math.log(estimate / aim)))
-        bracketed = 0 < self.too_low * (1 + self.tolerance) < self.too_high < np.inf
-        if bracketed and not self.too_low < guess < self.too_high:
+            self.too_high = trial_factor
+        log_step = abs(math.log(estimate / trial_factor))
+        biased = estimate * math.exp(-settings.NEWTON_BIAS * self.sign * log_step)
+        is_bracketed = 0 < self.too_low * (1 + self.tolerance) < self.too_high < np.inf
+        if is_bracketed and not self.too_low < biased < self.too_high:
             return math.sqrt(self.too_low * self.too_high)
-        return guess
+        return biased
 
 
 @dataclass(eq=False)
 class Bound:
+    """The lower or the upper bound: its present mesh, its estimate and its best proof."""
+
     on_mesh: Discretised
-    estimate: float
-    recipe: Recipe
+    estimate: float  # of the best value that this mesh can prove; not itself a bound
+    schedule: Recipe
     last: Attempt | None = None
     best: Proof | None = None
-    effort: int = 0
+    accuracy_level: int = 0  # an index into the problem's `solver_settings`
     gain: float = np.inf  # how far the last adaptation moved the estimate
-    trust: float = 1.0  # scales the steps of the nodes; halved when one has done harm
-    trouble: str = ""  # why the latest field that failed did so
+    trust_scale: float = 1.0  # of the trust radii; halved when an adaptation worsens the estimate
+    trouble: str = ""  # of the latest solve that failed or was rejected
     adaptations: int = 0
-    seconds: float = 0.0  # that the last of them took
-    full: bool = False  # the next mesh would not fit in memory
+    seconds: float = 0.0  # that the last adaptation took
+    out_of_memory: bool = False  # the next mesh would not fit
 
     @classmethod
     def of(
         cls,
-        task: Task,
+        problem: Task,
         is_lower: bool,
-        recipe: Recipe,
+        schedule: Recipe,
         mesh: Mesh,
         guess: float,
         moving: Floats | None = None,
     ) -> "Bound":
-        members = task.model.members
-        recipe = recipe.suited_to(mesh, len(Bars.of(mesh, members).face) if members else 0)
-        on_mesh = Discretised(task, is_lower, mesh, recipe.first_degree, recipe.disc, moving)
-        return cls(on_mesh, recipe.first_aim * guess, recipe)
+        members = problem.model.members
+        schedule = schedule.suited_to(mesh, len(Bars.of(mesh, members).face) if members else 0)
+        degree, disc = schedule.first_degree, schedule.disc
+        first = Discretised(problem, is_lower, mesh, degree, disc, moving)
+        return cls(first, schedule.first_trial_ratio * guess, schedule)
 
     @property
     def task(self) -> Task:
@@ -105,231 +111,246 @@ class Bound:
         return self.on_mesh.mesh
 
     @property
-    def _useful(self) -> float:
-        """The estimate, but no higher than is of any use beside a known upper bound."""
-        return min(self.estimate, self.task.highest_aim)
+    def sign(self) -> int:
+        return self.on_mesh.sign
 
-    def work(self, target: Target | None = None) -> float:
-        """What the next round will cost, roughly. See `Solution.work`."""
-        solves = settings.FINER_WORK + settings.MOVE_WORK * len(self._stage(target).moves)
-        return solves * self.last.work if self.last else 0
+    @property
+    def last_solved(self) -> SolvedProgram | None:
+        return self.last.solved if self.last else None
 
-    def expected_gain(self, width: float) -> float:
-        """Of the next round, for a bracket that is so wide."""
-        repeated = settings.NEXT_GAIN["lower" if self.on_mesh.is_lower else "upper"]
-        usual = self._stage(None).usual_gain * width
-        return usual or repeated * min(self.gain, settings.MOST_GAIN * width)
+    @property
+    def _capped_estimate(self) -> float:
+        return min(self.estimate, self.task.max_trial_factor)
 
-    def _stage(self, target: Target | None) -> Stage:
-        gap, degree = self.task.present_gap, self.on_mesh.degree
-        stage = self.recipe.stage(self.adaptations, gap, degree, self._can_rise())
-        return stage.as_last(target.share) if target and target.share < 1 else stage
-
-    def _can_rise(self) -> bool:
-        """Whether the closing degree is worth its cost, and there is time and memory for it."""
-        task, closing = self.task, self.recipe.closing
-        if not closing or task.wanted_gap > closing.worth * task.present_gap:
-            return False
-        growth = settings.RISEN_CELLS if closing.rising.marked_share else 1
-        fits = memory.needed(self.mesh, closing.rising.degree, growth) <= task.memory
-        return fits and not task.clock.is_late(after=closing.leap * self.seconds)
+    def keep_if_better(self, proof: Proof | None) -> None:
+        if proof and (not self.best or self.sign * (proof.value - self.best.value) > 0):
+            self.best = proof
 
     def begin(self) -> None:
-        """Solve on the first mesh until there is a proof, and an aim near enough to steer by."""
-        if not self._fits(self.on_mesh):
+        """Solve until there is a proof, and a solution near enough to collapse to adapt by."""
+        if not self._check_memory(self.on_mesh):
             return
-        for attempt in self._attempts(settings.FIRST_TOLERANCE):
-            near = abs(self._useful - attempt.aim) < settings.ROUGH * attempt.aim
-            if self.task.seeks_factor and attempt.proof:  # without friction, any aim will do
-                near |= abs(self._shortfall(attempt.proof, self.estimate)) < settings.EXACT
-            # A multiplier's aim only sets the unit of stress.
-            near |= not self.task.seeks_factor and 0.1 < self.estimate / (attempt.aim or 1) < 10
-            needless = self.recipe.opening or self.task.highest_aim < self.estimate
-            if attempt.solved and near and (self.best or needless):
+        problem, early_steps = self.task, self.schedule.first_round_steps
+        for attempt in self._newton_iterations(settings.FIRST_MESH_TOLERANCE):
+            trial_factor = attempt.aim
+            is_near = abs(self._capped_estimate - trial_factor) < settings.NEAR_TRIAL * trial_factor
+            if problem.seeks_factor and attempt.proof:  # without friction, any trial factor will do
+                is_near |= abs(self._shortfall(attempt.proof, self.estimate)) < settings.NEAR_PROOF
+            # A trial multiplier only sets the unit of stress.
+            is_near |= not problem.seeks_factor and 0.1 < self.estimate / (trial_factor or 1) < 10
+            needs_no_proof = early_steps or problem.max_trial_factor < self.estimate
+            if attempt.solved and is_near and (self.best or needs_no_proof):
                 break
-        for _ in range(self.recipe.opening):
-            self.adapt(Guidance(None, self.mesh, None, 0, moving=self.on_mesh.moving))
+        for _ in range(early_steps):
+            self.adapt(Guidance(None, self.mesh, moving=self.on_mesh.moving))
 
-    def adapt(self, guidance: Guidance) -> None:
-        """Move the nodes, refine where this mesh has its share of the gap, and solve."""
-        if guidance.rival is not None and self._takes_over(guidance.other, guidance.rival):
-            return
-        stage, before, best = self._paced(guidance), self._useful, self.best
-        earlier = self.on_mesh, self.last, self.estimate
-        self.adaptations += 1
-        started = self.task.clock.seconds
-        if not self._advance(stage, guidance):
-            return
-        self.seconds = self.task.clock.seconds - started
-        if (
-            self.on_mesh.sign * (before - self._useful)
-            > settings.HARM * self.task.present_gap * before
-        ):
-            self.trust /= 2
-            if stage.grading or (stage.is_guarded and stage.moves):  # refining cannot do harm
-                self.on_mesh, self.last, self.estimate = earlier
-                self._advance(replace(stage, moves=(), grading=0), guidance)
-        self.gain = abs(self._useful - before) or np.inf
-        if self.best is best:  # the aim missed; without a second solve the bound could freeze
-            gap = min(self.task.present_gap, 1)
-            tolerance = settings.TRAILING * gap
-            # After a near miss of a target, the next round proves or refines anyway.
-            if not self._is_proved(tolerance if guidance.target is None else gap):
-                self.settle(tolerance, settings.SECOND_SOLVES)
-
-    def _takes_over(self, mesh: Mesh, moving: Floats) -> bool:
-        """Solve for a small mechanism on another mesh, and go on from there if it is the better."""
-        rival = replace(self.on_mesh, mesh=mesh, moving=moving)
-        attempt = rival.attempt(self._useful, self.task.efforts[self.effort], None)
-        if not (attempt.proof and attempt.estimate and attempt.estimate < self._useful):
-            return False
-        self.offer(attempt.proof)
-        self.on_mesh, self.last, self.estimate, self.gain = rival, attempt, attempt.estimate, np.inf
-        return True
-
-    def _paced(self, guidance: Guidance) -> Stage:
-        """The next stage, made bolder if this bound would else leave its core idle."""
-        stage, work = self._stage(guidance.target), self.work(guidance.target)
-        if not (stage.is_paced and stage.marked_share and work < guidance.others_work):
-            return stage
-        ratio = max(work / guidance.others_work, settings.BOLDEST)
-        return replace(stage, marked_share=1 - ratio * (1 - stage.marked_share))
-
-    def _advance(self, stage: Stage, guidance: Guidance) -> bool:
-        """Take the next mesh and solve on it, unless memory or time is lacking."""
-        mesh, aim = self._adapted(stage, guidance)
-        degree = max(stage.degree, self.on_mesh.degree)
-        finer = replace(self.on_mesh, mesh=mesh, degree=degree, moving=guidance.moving)
-        if not self._fits(finer):
-            return False
-        if len(mesh.cells) <= limits.ELEMENTS:
-            self.on_mesh = finer
-        if guidance.target and self.on_mesh.sign * (guidance.target.value - aim) > 0:
-            aim = guidance.target.value
-        if self.task.stop():
-            return False
-        self.solve(min(max(aim, guidance.least), self.task.highest_aim))
-        return True
-
-    def settle(self, tolerance: float, most: int = settings.MOST_SOLVES) -> None:
+    def settle(self, tolerance: float, max_solves: int = settings.MAX_SOLVES) -> None:
         """Solve on this mesh until a proof is within `tolerance` of the best that it can give."""
-        if self._fits(self.on_mesh):
-            for _ in self._attempts(tolerance, most):
-                if self._is_proved(tolerance):
+        if self._check_memory(self.on_mesh):
+            for _ in self._newton_iterations(tolerance, max_solves):
+                if self._has_converged(tolerance):
                     return
 
-    def _attempts(self, tolerance: float, most: int = settings.MOST_SOLVES) -> Iterator[Attempt]:
-        """Solves at ever better aims, for as long as another could tell anything new."""
-        task, aims, retries = self.task, _Aims(self.on_mesh.sign, tolerance), 0
-        guess = self._useful
-        if self.last and task.seeks_factor:  # a little to the side that proves
-            guess *= 1 - self.on_mesh.sign * settings.SAFE_SHARE * min(tolerance, 0.1)
-        for tries in range(most):
-            if task.stop() or (self.best and task.clock.is_late()):
+    def _newton_iterations(
+        self, tolerance: float, max_solves: int = settings.MAX_SOLVES
+    ) -> Iterator[Attempt]:
+        """Yield solves at successive trial factors, until another could tell nothing new."""
+        problem, newton, retries = self.task, _SafeguardedNewton(self.sign, tolerance), 0
+        guess = self._capped_estimate
+        if self.last and problem.seeks_factor:
+            guess *= 1 - self.sign * settings.TRIAL_BIAS * min(tolerance, 0.1)
+        for iteration in range(max_solves):
+            if problem.stop() or (self.best and problem.clock.is_late()):
                 return
-            effort, before = self.effort, self.last
+            level, previous = self.accuracy_level, self.last
             yield (attempt := self.solve(guess))
-            guess = self._useful
-            if not before and task.seeks_factor and guess > 0.99 * settings.STRIDE * attempt.aim:
-                guess = settings.FIRST_STRIDE * attempt.aim
-            moves = abs(guess - attempt.aim) > min(tolerance / 10, 1e-3) * attempt.aim
-            moves |= not attempt.proof and self.estimate == guess != attempt.aim
-            if tries and before and attempt.proof:  # the same solve would prove the same
-                moves &= not math.isclose(
-                    before.aim, attempt.aim, rel_tol=settings.SAME_AIM * tolerance
-                )
-            retries += self.effort != effort
-            if (
-                self._is_locked()
-                or retries > len(self.task.efforts)
-                or (self.effort == effort and not moves)
-            ):
+            guess, trial_factor = self._capped_estimate, attempt.aim
+            is_clipped = guess > 0.99 * settings.MAX_NEWTON_RATIO * trial_factor
+            if is_clipped and not previous and problem.seeks_factor:
+                guess = settings.FIRST_NEWTON_RATIO * trial_factor
+            is_new = abs(guess - trial_factor) > min(tolerance / 10, 1e-3) * trial_factor
+            is_new |= not attempt.proof and self.estimate == guess != trial_factor
+            if iteration and previous and attempt.proof:  # the same solve would prove the same
+                same = settings.SAME_TRIAL * tolerance
+                is_new &= not math.isclose(previous.aim, trial_factor, rel_tol=same)
+            retries += (is_retry := self.accuracy_level != level)
+            is_exhausted = retries > len(problem.efforts) or not (is_retry or is_new)
+            if self._is_locked or is_exhausted:
                 return
-            if task.seeks_factor and attempt.estimate and moves and guess < task.ceiling:
-                guess = aims.after(attempt.aim, guess)
+            if problem.seeks_factor and attempt.estimate and is_new and guess < problem.max_value:
+                guess = newton.next_trial(trial_factor, guess)
 
-    def solve(self, guess: float) -> Attempt:
-        """Solve once. If the solver is to blame for a lack of proof, take more care next time."""
-        attempt = self.on_mesh.attempt(guess, self.task.efforts[self.effort], self.last)
+    def solve(self, trial_factor: float) -> Attempt:
+        """Solve once. If that was too inaccurate, move on to the next solver settings."""
+        levels = self.task.efforts
+        attempt = self.on_mesh.attempt(trial_factor, levels[self.accuracy_level], self.last)
         if attempt.outcome is SolverOutcome.STOPPED:
             return attempt
         self.last, self.trouble = attempt, attempt.trouble or self.trouble
-        self.offer(attempt.proof)
+        self.keep_if_better(attempt.proof)
         if attempt.estimate is not None:
             self.estimate = attempt.estimate
-        if self._solver_is_to_blame(attempt):
-            self.effort = (self.effort + 1) % len(self.task.efforts)
+        if self._was_inaccurate(attempt):
+            self.accuracy_level = (self.accuracy_level + 1) % len(levels)
         elif attempt.proof:
-            self.effort = min(self.effort, 1)
+            self.accuracy_level = min(self.accuracy_level, 1)
         return attempt
 
-    def offer(self, proof: Proof | None) -> None:
-        if proof and (not self.best or self.on_mesh.sign * (proof.value - self.best.value) > 0):
-            self.best = proof
-
-    def can_rest(self, other: "Bound") -> bool:
-        """Whether this bound would only keep waiting one that is cheaper and gains far more."""
-        dearer = self.work() > other.work() and not other.full
-        outdone = settings.RESTING_GAIN * self.gain < other.gain < np.inf
-        return dearer and self.effort == 0 and outdone
-
-    def _solver_is_to_blame(self, attempt: Attempt) -> bool:
-        """Whether an exact solution would have proved more than this one did."""
+    def _was_inaccurate(self, attempt: Attempt) -> bool:
+        """Return whether an exact solution would have proved more than this one did."""
         if attempt.outcome is not SolverOutcome.SOLVED:
             return attempt.outcome is SolverOutcome.FAILED
-        due = self.estimate
-        if not self.task.seeks_factor and due > 10 * attempt.aim > 0:
-            return False  # the aim set a poor unit of stress
-        if self.task.seeks_factor:  # only an aim on the safe side can be proved
-            due = attempt.aim if self.on_mesh.sign * (self.estimate - attempt.aim) >= 0 else 0
-        allowed = settings.BLAME * self.task.slack
-        return due > 0 and (not attempt.proof or self._shortfall(attempt.proof, due) > allowed)
+        exact, trial_factor = self.estimate, attempt.aim
+        if self.task.seeks_factor:  # only a trial factor on the safe side can be proved
+            exact = trial_factor if self.sign * (self.estimate - trial_factor) >= 0 else 0
+        elif exact > 10 * trial_factor > 0:
+            return False  # the trial multiplier set a poor unit of stress
+        allowed = settings.MAX_SOLVER_LOSS * self.task.slack
+        return exact > 0 and (not attempt.proof or self._shortfall(attempt.proof, exact) > allowed)
 
     def _shortfall(self, proof: Proof, value: float) -> float:
-        return self.on_mesh.sign * (value - proof.value) / (value or 1)
+        return self.sign * (value - proof.value) / (value or 1)
 
-    def _is_proved(self, tolerance: float) -> bool:
-        if not self.on_mesh.is_lower and self.estimate > self.task.highest_aim:
+    def _has_converged(self, tolerance: float) -> bool:
+        if not self.on_mesh.is_lower and self.estimate > self.task.max_trial_factor:
             return True  # another mechanism is better than this mesh's
-        return self.best is not None and self._shortfall(self.best, self._useful) <= tolerance
+        return bool(self.best and self._shortfall(self.best, self._capped_estimate) <= tolerance)
 
+    @property
     def _is_locked(self) -> bool:
-        tiny = self.estimate < settings.LOCKED * self.task.first_guess
-        return self.on_mesh.is_lower and not self.best and tiny
+        """Whether a lower bound is so near zero that it needs a better mesh, not more solves."""
+        is_tiny = self.estimate < settings.LOCKING_RATIO * self.task.first_guess
+        return self.on_mesh.is_lower and not self.best and is_tiny
 
-    def _fits(self, on_mesh: Discretised) -> bool:
-        self.full = memory.needed(on_mesh.mesh, on_mesh.degree) > self.task.memory
-        return not self.full
+    def adapt(self, guidance: Guidance) -> None:
+        """Take the schedule's next step of r-, h- and p-adaptivity, and solve on the new mesh."""
+        local, problem = guidance.rival, self.task
+        if local is not None and self._try_local_mechanism(guidance.other_mesh, local):
+            return
+        step, before, best = self._balanced_step(guidance), self._capped_estimate, self.best
+        saved, started = (self.on_mesh, self.last, self.estimate), problem.clock.seconds
+        self.adaptations += 1
+        if not self._take_step(step, guidance):
+            return
+        self.seconds = problem.clock.seconds - started
+        loss = self.sign * (before - self._capped_estimate)
+        if loss > settings.MAX_ADAPTATION_LOSS * problem.present_gap * before:
+            self.trust_scale /= 2
+            if step.grading or (step.reverts_moves and step.trust_radii):  # refining cannot lose
+                self.on_mesh, self.last, self.estimate = saved
+                self._take_step(replace(step, trust_radii=(), grading=0), guidance)
+        self.gain = abs(self._capped_estimate - before) or np.inf
+        if self.best is best:  # the trial overshot; without a second solve the bound could freeze
+            gap = min(problem.present_gap, 1)
+            tolerance = settings.MAX_PROOF_LAG * gap
+            # After a near miss of a target, the next round proves or refines anyway.
+            if not self._has_converged(tolerance if guidance.target is None else gap):
+                self.settle(tolerance, settings.MAX_EXTRA_SOLVES)
 
-    def _adapted(self, stage: Stage, guidance: Guidance) -> tuple[Mesh, float]:
-        """The next mesh, and where to aim on it."""
-        last, solved = self.last, self.last.solved if self.last else None
+    def _take_step(self, step: Stage, guidance: Guidance) -> bool:
+        """Adapt the mesh and solve on it. Return False if memory or time is lacking."""
+        mesh, trial_factor = self._adapt_mesh(step, guidance)
+        degree = max(step.degree, self.on_mesh.degree)
+        finer = replace(self.on_mesh, mesh=mesh, degree=degree, moving=guidance.moving)
+        if not self._check_memory(finer):
+            return False
+        if len(mesh.cells) <= limits.ELEMENTS:
+            self.on_mesh = finer
+        if guidance.target and self.sign * (guidance.target.value - trial_factor) > 0:
+            trial_factor = guidance.target.value
+        if self.task.stop():
+            return False
+        self.solve(min(max(trial_factor, guidance.min_trial_factor), self.task.max_trial_factor))
+        return True
+
+    def _adapt_mesh(self, step: Stage, guidance: Guidance) -> tuple[Mesh, float]:
+        """Move nodes, then mark, refine and coarsen cells. Return the mesh and its trial factor."""
+        last, solved, current = self.last, self.last_solved, self.on_mesh
         if not (last and solved and solved.mesh is self.mesh and solved.activity.any()):
-            # Nothing here says where to refine. If more care has not helped, the other may know.
-            stuck = self.effort == 0 or (last and last.outcome is not SolverOutcome.FAILED)
-            return guidance.other if stuck else self.mesh, self.estimate
-        trusts = tuple(self.trust * one for one in stage.moves)
-        mesh, forecast = move_nodes(self.on_mesh, last, trusts)
-        gain = self.on_mesh.sign * ((forecast or self.estimate) - self.estimate)
-        gain = np.clip(gain, 0, self.task.present_gap * self.estimate)
-        aim = self.estimate + self.on_mesh.sign * stage.forecast_share * gain
-        aim *= 1 + self.on_mesh.sign * stage.sure_gain * min(self.task.present_gap, settings.ROUGH)
-        marked = self.on_mesh.weak_spots(guidance.held_below) if guidance.held_below else None
-        activity = solved.power if stage.by_stress else solved.activity
-        if stage.marked_share:
-            weight = stage.activity[0 if self.on_mesh.is_lower else 1]
-            need = weight * activity / activity.sum()
-            if guidance.gap is not None and guidance.gap.any():
-                need = need + guidance.gap / guidance.gap.sum()
-            marked = mark(need, stage.marked_share) | (marked is not None and marked)
+            # There is no error indicator. Unless other settings are yet to be tried, swap meshes.
+            swaps = self.accuracy_level == 0 or (last and last.outcome is not SolverOutcome.FAILED)
+            return guidance.other_mesh if swaps else self.mesh, self.estimate
+        model, gap, sign = self.task.model, self.task.present_gap, self.sign
+        radii = tuple(self.trust_scale * radius for radius in step.trust_radii)
+        mesh, forecast = move_nodes(current, last, radii)
+        gain = np.clip(sign * ((forecast or self.estimate) - self.estimate), 0, gap * self.estimate)
+        trial_factor = self.estimate + sign * step.forecast_weight * gain
+        trial_factor *= 1 + sign * step.assumed_gain * min(gap, settings.WIDE_GAP)
+
+        weak_at = guidance.weak_cell_factor
+        marked = current.weak_cells(weak_at) if weak_at else None
+        deformation = solved.power if step.by_power else solved.activity
+        if step.marked_share:  # Dörfler marking
+            weight = step.deformation_weights[0 if current.is_lower else 1]
+            indicator = weight * deformation / deformation.sum()
+            if (gaps := guidance.gap_indicator) is not None and gaps.any():
+                indicator = indicator + gaps / gaps.sum()
+            marked = mark(indicator, step.marked_share) | (marked is not None and marked)
         if marked is not None:
-            rays = fan_centres(self.task.model) if self.on_mesh.is_lower else mesh.points[:0]
-            fans = Fans(rays, math.radians(stage.finest_sector))
-            values = last.at_corners(self.task.model.idealisation)
+            centres = fan_centres(model) if current.is_lower else mesh.points[:0]
+            fans = Fans(centres, math.radians(step.min_fan_angle))
+            values = last.corner_values(model.idealisation)
             mesh, parents = refine_marked(mesh, marked, fans, values)
-            if stage.grading:
-                busy = mark(activity, stage.busy_share) | marked
-                mesh = coarsen(mesh, self.task.model, busy[parents], stage.grading)
-        if guidance.unseen is not None:
-            mesh = refine_like(mesh, guidance.unseen)
-        return mesh, float(aim)
+            if step.grading:
+                is_active = mark(deformation, step.active_fraction) | marked
+                mesh = coarsen(mesh, model, is_active[parents], step.grading)
+        if guidance.missed_cells is not None:
+            mesh = refine_like(mesh, guidance.missed_cells)
+        return mesh, float(trial_factor)
+
+    def _try_local_mechanism(self, mesh: Mesh, moving: Floats) -> bool:
+        """Solve for a small mechanism on another mesh, and adopt that mesh if it does better."""
+        local = replace(self.on_mesh, mesh=mesh, moving=moving)
+        before = self._capped_estimate
+        attempt = local.attempt(before, self.task.efforts[self.accuracy_level], None)
+        if not (attempt.proof and attempt.estimate and attempt.estimate < before):
+            return False
+        self.keep_if_better(attempt.proof)
+        self.on_mesh, self.last = local, attempt
+        self.estimate, self.gain = attempt.estimate, np.inf
+        return True
+
+    def _next_step(self, target: Target | None) -> Stage:
+        gap, degree = self.task.present_gap, self.on_mesh.degree
+        step = self.schedule.step(self.adaptations, gap, degree, self._can_raise_degree())
+        return step.as_final(target.gain_fraction) if target and target.gain_fraction < 1 else step
+
+    def _balanced_step(self, guidance: Guidance) -> Stage:
+        """Return the next step, marking more cells if this bound would leave its core idle."""
+        step, work = self._next_step(guidance.target), self.expected_work(guidance.target)
+        if not (step.balances_work and step.marked_share and work < guidance.other_work):
+            return step
+        scale = max(work / guidance.other_work, settings.MIN_UNMARKED_SCALE)
+        return replace(step, marked_share=1 - scale * (1 - step.marked_share))
+
+    def _can_raise_degree(self) -> bool:
+        """Return whether p-refinement is worth its cost, and there is time and memory for it."""
+        problem, rule = self.task, self.schedule.p_refinement
+        if not rule or problem.wanted_gap > rule.max_wanted_ratio * problem.present_gap:
+            return False
+        growth = settings.P_REFINEMENT_GROWTH if rule.first.marked_share else 1
+        fits = memory.needed(self.mesh, rule.first.degree, growth) <= problem.memory
+        return fits and not problem.clock.is_late(after=rule.time_ratio * self.seconds)
+
+    def _check_memory(self, wanted: Discretised) -> bool:
+        """Return whether a solve would fit in memory, and record it in `out_of_memory`."""
+        self.out_of_memory = memory.needed(wanted.mesh, wanted.degree) > self.task.memory
+        return not self.out_of_memory
+
+    def expected_work(self, target: Target | None = None) -> float:
+        """Estimate the cost of the next round, in the units of `Solution.work`."""
+        moves = len(self._next_step(target).trust_radii)
+        solves = settings.SOLVE_WORK + settings.NODE_MOVE_WORK * moves
+        return solves * self.last.work if self.last else 0
+
+    def expected_gain(self, width: float) -> float:
+        """Estimate how far the next round will move this bound, in a bracket of that width."""
+        repeated = settings.REPEATED_GAIN["lower" if self.on_mesh.is_lower else "upper"]
+        typical = self._next_step(None).typical_gain * width
+        return typical or repeated * min(self.gain, settings.MAX_GAIN * width)
+
+    def can_skip_round(self, other: "Bound") -> bool:
+        """Return whether this bound would only delay one that is cheaper and gains far more."""
+        costs_more = self.expected_work() > other.expected_work() and not other.out_of_memory
+        gains_less = settings.SKIP_GAIN_RATIO * self.gain < other.gain < np.inf
+        return costs_more and self.accuracy_level == 0 and gains_less

@@ -1,13 +1,13 @@
 """The meshes that the bounds begin on, and the formulation that suits them."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from limitfe.adaptive import settings
 from limitfe.adaptive.bound import Bound, Guidance
-from limitfe.adaptive.formulations import CARRIED_LOWER, CARRIED_UPPER, Carrying, Formulation
+from limitfe.adaptive.formulations import Formulation, Recipe, Stage
 from limitfe.adaptive.slide import sliding_soil
 from limitfe.adaptive.task import Task
 from limitfe.adaptive.warm_start import WarmStart
@@ -17,66 +17,90 @@ from limitfe.mesh.extrude import extrude
 from limitfe.mesh.fans import seed_edge_fans, seed_fans, seed_slip_fans
 from limitfe.mesh.generate import generate, triangles
 from limitfe.model.solid import Extrusion, Solid
+from limitfe.strength.cones import EXACT
 
 
-def first_meshes(task: Task, given: WarmStart | None) -> tuple[Formulation, WarmStart]:
-    """Those that are `given`, if there are any; else new ones, with any guess that is given."""
-    model, formulation = task.model, task.formulation
+@dataclass(frozen=True)
+class ExtrusionSchedule:
+    """How one bound's mesh of a section is adapted, and then extruded along a [plan]'s crest."""
+
+    section: Recipe
+    layers: tuple[float, ...]  # where they part, as fractions of the length that feels the end wall
+    near: float  # of the slide's length: ground further from it gets a single layer
+
+
+# Most of a 3D bound's error is that of the section behind it, where adapting is almost free.
+_GRADED = Stage(2, (0.3,), 0.6, 0.5, grading=1.5, active_fraction=0.98)
+_LAST_STEPS = replace(_GRADED, marked_share=0.5), Stage(2, (0.25,), reverts_moves=True)
+EXTRUDED_LOWER = ExtrusionSchedule(
+    Recipe(EXACT, 2, (Stage(2, (0.4, 0.3)), _GRADED, *_LAST_STEPS)), (0.3,), near=0.1
+)
+EXTRUDED_UPPER = ExtrusionSchedule(
+    Recipe(EXACT, 1, (Stage(1, (0.4, 0.3, 0.2)), Stage(1, (0.3,), 0.6), Stage(1, (0.3,)))),
+    (0.1, 0.25, 0.5),
+    near=0.25,
+)
+
+
+def first_meshes(problem: Task, given: WarmStart | None) -> tuple[Formulation, WarmStart]:
+    """Return the meshes that are `given`, or else new ones with any guess that is given."""
+    model, formulation = problem.model, problem.formulation
     if given and given.lower and given.upper:
         return given.formulation or formulation.resumed(), given
     if model.extrusion:
-        return formulation, _carried(task, model.extrusion)
+        return formulation, _extrude_section(problem, model.extrusion)
     if section := model.section:
-        plain = triangles(section, formulation.fineness, task.stop)
-        lower, upper = (
-            one(plain, section, formulation.fineness) for one in (seed_fans, seed_slip_fans)
-        )
+        plain = triangles(section, formulation.fineness, problem.stop)
+        lower = seed_fans(plain, section, formulation.fineness)
+        upper = seed_slip_fans(plain, section, formulation.fineness)
     else:
         assert isinstance(model, Solid)
         lower = upper = seed_edge_fans(model)
-    return formulation, WarmStart(given.estimate if given else task.first_guess, lower, upper)
+    return formulation, WarmStart(given.estimate if given else problem.first_guess, lower, upper)
 
 
-def _carried(task: Task, extrusion: Extrusion) -> WarmStart:
-    """A [plan]'s are those of its section, adapted and carried along the crest.
+def _extrude_section(problem: Task, extrusion: Extrusion) -> WarmStart:
+    """Adapt the meshes of a [plan]'s section, and extrude them along the crest.
 
-    It guesses at the 3D value too, since a factor of safety takes a solve for each trial.
+    The 3D value is estimated too, since a factor of safety takes a solve for each trial factor.
     """
-    section = replace(extrusion.section, case=task.model.case.in_plane(), goal=task.model.goal)
-    plane, formulation = Task(section, task.direction, task.clock, task.memory), task.formulation
-    few = extrusion.sectors < settings.MANY_SECTORS
-    mesh = generate(section, formulation.fineness if few else settings.COARSER, task.stop)
-    lower = _adapted(plane, True, CARRIED_LOWER, mesh)
-    upper = _adapted(plane, False, CARRIED_UPPER, mesh)
+    case, gap = problem.model.case, settings.SECTION_GAP
+    section = replace(extrusion.section, case=case.in_plane(), goal=problem.model.goal)
+    plane = Task(section, problem.direction, problem.clock, problem.memory, present_gap=gap)
+    is_coarse = extrusion.sectors >= settings.MANY_SECTORS
+    fineness = settings.COARSE_FINENESS if is_coarse else problem.formulation.fineness
+    mesh = generate(section, fineness, problem.stop)
+    lower = _adapt_section(plane, True, EXTRUDED_LOWER.section, mesh)
+    upper = _adapt_section(plane, False, EXTRUDED_UPPER.section, mesh)
     flow = upper.last.flow if upper.last else None
     slide = sliding_soil(flow.mechanism)[0] if flow else mesh.points
     estimate = upper.estimate
-    if (plan := task.model.case.plan) and plan.ends == "rough":
+    if case.plan and case.plan.ends == "rough":
         # The ends add to the slip surface in the ratio of the slide's thickness to its half width.
         estimate *= (1 + 2 * section.depth(slide).mean() / extrusion.half_width) ** 0.5
-    stressed = _layered(lower.mesh, extrusion, slide, CARRIED_LOWER)[0]
-    sliding, triangle = _layered(upper.mesh, extrusion, slide, CARRIED_UPPER)
-    moving = sliding.corners[np.isin(triangle, upper.mesh.locate(slide))].mean(axis=1)
-    return WarmStart(min(estimate, task.ceiling) or task.first_guess, stressed, sliding, moving)
+    lower_mesh = _extrude_layers(lower.mesh, extrusion, slide, EXTRUDED_LOWER)[0]
+    upper_mesh, triangle = _extrude_layers(upper.mesh, extrusion, slide, EXTRUDED_UPPER)
+    moving = upper_mesh.corners[np.isin(triangle, upper.mesh.locate(slide))].mean(axis=1)
+    guess = min(estimate, problem.max_value) or problem.first_guess
+    return WarmStart(guess, lower_mesh, upper_mesh, moving)
 
 
-def _adapted(task: Task, is_lower: bool, carrying: Carrying, mesh: Mesh) -> Bound:
-    task = replace(task, present_gap=settings.CARRIED_GAP)
-    bound = Bound.of(task, is_lower, carrying.recipe, mesh, task.first_guess)
+def _adapt_section(plane: Task, is_lower: bool, schedule: Recipe, mesh: Mesh) -> Bound:
+    bound = Bound.of(plane, is_lower, schedule, mesh, plane.first_guess)
     bound.begin()
-    for _ in carrying.recipe.stages:
-        bound.adapt(Guidance(None, mesh, None, 0))
+    for _ in schedule.stages:
+        bound.adapt(Guidance(None, mesh))
     return bound
 
 
-def _layered(
-    mesh: Mesh, extrusion: Extrusion, slide: Floats, carrying: Carrying
+def _extrude_layers(
+    mesh: Mesh, extrusion: Extrusion, slide: Floats, schedule: ExtrusionSchedule
 ) -> tuple[Mesh, Ints]:
-    """The tetrahedra, and the triangle behind each. Layers thin towards the end wall."""
+    """Return the tetrahedra, and the triangle behind each. Layers thin towards the end wall."""
     length = np.hypot(*np.ptp(slide, axis=0))
-    inner = 1 - np.array(carrying.layers) * min(1, 2 * length / extrusion.half_width)
+    inner = 1 - np.array(schedule.layers) * min(1, 2 * length / extrusion.half_width)
     joints = np.linspace(0, 1, extrusion.sectors + 1)
     room = np.abs(inner[:, None] - joints[:-1]).min(axis=1) * extrusion.sectors
     stations = np.union1d(joints, inner[(room > 0.3) & (inner < 1 - 1e-6)])
-    near = KDTree(slide).query(mesh.points)[0] <= carrying.near * length
+    near = KDTree(slide).query(mesh.points)[0] <= schedule.near * length
     return extrude(mesh, extrusion, stations, near[:, None] | np.isin(stations, joints))[:2]

@@ -7,8 +7,8 @@ from limitfe.geometry.simplex import Mesh
 from limitfe.runtime import machine
 
 GIGABYTE = 1e9
-BASE = machine.PROCESS_BYTES
-SHARE = 0.8  # of what is free
+BASE = machine.PROCESS_BYTES  # what the process takes before any solve
+SHARE = 0.8  # of the free memory
 # What a process that has loaded its libraries still takes besides its solves. Addresses go much
 # faster than memory: to the threads' stacks, the buffers of BLAS, and libraries yet to be loaded.
 RESERVE = 0.05 * GIGABYTE
@@ -20,14 +20,14 @@ _FITS = {2: (14e3, 400.0, 1.25), 3: (60e3, 400.0, 1.45)}
 
 
 def needed(mesh: Mesh, degree: int, growth: float = 1.0) -> float:
-    """Bytes, for either bound, once the mesh has so many times its cells."""
+    """Estimate the bytes that either bound takes, once the mesh has `growth` times its cells."""
     coefficients = growth * len(mesh.cells) * bernstein.size(mesh.dimension, degree)
     linear, fill, power = _FITS[mesh.dimension]
     return float(linear * coefficients + fill * coefficients**power)
 
 
 def allowance(limit: float | None, sharers: int = 1) -> float:
-    """The bytes for each of the two bounds, given a limit in gigabytes on the whole process.
+    """Return the bytes for each bound, given a limit in gigabytes on the whole process.
 
     `sharers` processes divide the free memory between them, but each has its own address space.
     Call this before the threads start: where addresses are short, it makes them share one heap.

@@ -20,13 +20,15 @@ from limitfe.model.goal import FACTORS
 from limitfe.model.model import Model
 from limitfe.strength.sampling import strength_at
 
-_TRIFLE = 1e-9  # of a cell's greatest stress: so far beyond yield, a stress is pulled in
-_GREATEST = 3.0  # units of stress: what rigid material holds beyond that excuses nothing
-_HEADROOM = 2.0  # factors are searched so far past the greatest, which must survive its charge
+_YIELD_TOLERANCE = 1e-9  # of a cell's greatest stress: a stress so far beyond yield is repaired
+_MAX_STRESS = 3.0  # units of stress: a greater one in rigid material does not widen that tolerance
+_HEADROOM = 2.0  # times the greatest factor: the search's limit, which leaves room for a penalty
 
 
 @dataclass(frozen=True)
 class LowerProof:
+    """A certified lower bound, with its stress field and the residuals of each check."""
+
     value: float
     direction: Direction
     field: StressField
@@ -35,6 +37,8 @@ class LowerProof:
 
 @dataclass(frozen=True)
 class UpperProof:
+    """A certified upper bound, with its mechanism and the residuals of each check."""
+
     value: float
     direction: Direction
     mechanism: Mechanism
@@ -45,7 +49,7 @@ Proof = LowerProof | UpperProof
 
 
 def prove_upper(flow: Flow) -> UpperProof:
-    """The best bound that a mechanism proves. Raises `RejectedError` if it proves none."""
+    """Certify the best bound that a mechanism proves, or raise `RejectedError`."""
     value = flow.least_value()
     return UpperProof(value, flow.direction, flow.mechanism, flow.check(value))
 
@@ -53,10 +57,10 @@ def prove_upper(flow: Flow) -> UpperProof:
 def prove_factor(
     elements: Elements, direction: Direction, posed: PosedProgram, variables: Floats
 ) -> tuple[LowerProof, float]:
-    """The best factor of safety that balanced stresses prove, and the share lost to their charge.
+    """Certify the best factor of safety that balanced stresses prove, or raise `RejectedError`.
 
-    Stresses a trifle outside yield are pulled on to it, which then shows in their residuals.
-    Raises `RejectedError` if they prove none.
+    Also returns the fraction that the residual penalty cost. Stresses just outside the yield
+    surface are returned to it, which then shows in their residuals.
     """
     points, idealisation = posed.balance.stresses, elements.idealisation
     stress = points.strength.mobilised(FACTORS[0]).return_to_yield(
@@ -64,23 +68,22 @@ def prove_factor(
     )
     largest = np.zeros(len(elements.mesh.cells))
     np.maximum.at(largest, points.cell, np.abs(stress).max(axis=1))
-    allowed = _TRIFLE * largest[points.cell].clip(max=_GREATEST * posed.trial.unit)
+    allowed = _YIELD_TOLERANCE * largest[points.cell].clip(max=_MAX_STRESS * posed.trial.unit)
     allowed[posed.balance.points.get("members", slice(0))] = 0  # their residuals would be larger
     centre, radius = idealisation.mohr_circle(stress)
     most = greatest_factor(points.strength, (centre, radius - allowed), _HEADROOM * FACTORS[1])
     stress = repair_stresses(posed.balance, points.strength.mobilised(most), stress, 0)
     field = stress_field(elements, posed.balance, stress)
-    audit = StressCheck.of(elements.model, direction, field, most)
-    value = min(audit.greatest_factor(most), FACTORS[1])
-    return LowerProof(value, direction, field, audit.check(value)), 1 - value / min(
-        most, FACTORS[1]
-    )
+    checker = StressCheck.of(elements.model, direction, field, most)
+    value = min(checker.greatest_factor(most), FACTORS[1])
+    penalty = 1 - value / min(most, FACTORS[1])
+    return LowerProof(value, direction, field, checker.check(value)), penalty
 
 
 def prove_multiplier(
     elements: Elements, direction: Direction, posed: PosedProgram, variables: Floats, value: float
 ) -> LowerProof:
-    """Likewise. The strength that the program set aside must pay the charge."""
+    """Certify a lower bound on a multiplier. The strength kept back pays the residual penalty."""
     strength = posed.trial.strength(posed.balance)
     stress = repair_stresses(posed.balance, strength, posed.stresses(variables), value)
     field = stress_field(elements, posed.balance, stress)
@@ -90,6 +93,7 @@ def prove_multiplier(
 def prove_again(
     model: Model, proof: LowerProof, field: StressField, value: float
 ) -> LowerProof | None:
+    """Certify a stress field at a value, in the direction of `proof`; None if it is rejected."""
     try:
         errors = check_lower(model, proof.direction, field, value)
     except RejectedError:
@@ -98,7 +102,7 @@ def prove_again(
 
 
 def prove_lifted(model: Model, plane: LowerProof) -> LowerProof | None:
-    """The 2D lower bound of a straight [plan], checked as a 3D field, whose charge may differ."""
+    """Certify a straight [plan]'s 2D lower bound as a 3D field, whose penalty may differ."""
     if not (model.extrusion and model.extrusion.axis is None):
         return None
     field, value = extrude_stress(model, model.extrusion, plane.field), plane.value
@@ -111,7 +115,7 @@ def prove_lifted(model: Model, plane: LowerProof) -> LowerProof | None:
 
 
 def crust_share(model: Model, proof: UpperProof) -> float:
-    """The share of the resistance to a mechanism that comes from the crust's extra cohesion."""
+    """Return the share of the resistance to a mechanism that the crust's extra cohesion gives."""
     assert model.crust
     flow = Flow.of(model, proof.direction, proof.mechanism)
     loading, factor = model.state(proof.direction, proof.value)
@@ -120,9 +124,9 @@ def crust_share(model: Model, proof: UpperProof) -> float:
     rates = flow.rates[0][soil], flow.rates[1][soil]
     cohesion = model.cohesion.at(patch, points) - model.crust_cohesion[patch]
     bare = strength_at(model, patch, points, cohesion).mobilised(factor)
-    lost = flow.strength[np.arange(flow.soil_shares)].mobilised(factor)
+    crusted = flow.strength[np.arange(flow.soil_shares)].mobilised(factor)
     pressure = model.stress_scale(loading)
-    added = (lost.dissipation(rates, pressure) - bare.dissipation(rates, pressure)).sum()
+    added = (crusted.dissipation(rates, pressure) - bare.dissipation(rates, pressure)).sum()
     on_planes = model.crust_cohesion[flow.mechanism.mesh.patch[flow.cell]] * flow.rates[1]
     added += 2 * on_planes[flow.soil_shares :].sum() / factor
     return float(max(added, 0) / resistance(flow, proof.value))
@@ -142,7 +146,7 @@ def resistance(flow: Flow, value: float) -> float:
 def priced(
     model: Model, mechanism: Mechanism, direction: Direction
 ) -> tuple[UpperProof | None, Flow]:
-    """Return what a similar model's mechanism proves of this one, and its flow there."""
+    """Return what a similar model's mechanism proves of this model, and its plastic flow here."""
     if mechanism.affine_bounds:
         elements = Elements.of(model, direction, mechanism.mesh, mechanism.degree, False)
         mechanism = replace(mechanism, affine_bounds=elements.affine_bounds)

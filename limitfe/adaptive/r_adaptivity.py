@@ -1,4 +1,4 @@
-"""Move a bound's nodes by a few steps of its linearised program."""
+"""r-adaptivity: move a bound's nodes by trust-region steps of its linearised program."""
 
 from dataclasses import replace
 
@@ -12,25 +12,26 @@ from limitfe.mesh.move import shift_nodes
 
 
 def move_nodes(
-    bound: Discretised, attempt: Attempt | None, trusts: tuple[float, ...]
+    bound: Discretised, attempt: Attempt | None, trust_radii: tuple[float, ...]
 ) -> tuple[Mesh, float | None]:
-    """The mesh with its nodes moved, a step for each trust, and a forecast of its bound.
+    """Take a step for each trust radius, and return the moved mesh with a forecast of its bound.
 
     Each step starts from the linearised solution of the one before, so it takes one solve.
     """
     if not (attempt and attempt.solved and attempt.outcome is SolverOutcome.SOLVED):
         return bound.mesh, None
-    task, solved, aim, forecast = bound.task, attempt.solved, attempt.aim, None
-    for trust in trusts:
-        if task.clock.is_late():
+    solved, trial_factor, forecast = attempt.solved, attempt.aim, None
+    for radius in trust_radii:
+        if bound.task.clock.is_late():
             break
         if forecast is not None:
             trial = solved.posed.trial
-            if task.seeks_factor:
-                trial, aim = replace(trial, factor=trial.factor * forecast / aim), forecast
+            if bound.task.seeks_factor:
+                trial = replace(trial, factor=trial.factor * forecast / trial_factor)
+                trial_factor = forecast
             posed = solved.posed.updated(bound.balance, trial)
             solved = SolvedProgram(bound.elements, posed, solved.solution)
-        if not (step := _step(bound, solved, trust, aim, attempt.estimate or 0)):
+        if not (step := _step(bound, solved, radius, trial_factor, attempt.estimate or 0)):
             break
         mesh, solution, forecast = step
         bound, solved = bound.on(mesh), replace(solved, solution=solution)
@@ -38,25 +39,22 @@ def move_nodes(
 
 
 def _step(
-    bound: Discretised, solved: SolvedProgram, trust: float, aim: float, before: float
+    bound: Discretised, solved: SolvedProgram, radius: float, trial_factor: float, before: float
 ) -> tuple[Mesh, Solution, float] | None:
-    """The moved mesh, the linearised solution on it, and the bound that this forecasts."""
-    proposal = (propose_lower if bound.is_lower else propose_upper)(solved, trust)
-    if proposal is None:
+    """Return the moved mesh, the linearised solution on it, and the bound that this forecasts."""
+    if (proposal := (propose_lower if bound.is_lower else propose_upper)(solved, radius)) is None:
         return None
     (program, shifts), (rows, columns) = proposal, solved.posed.program.matrix.shape
-    for chosen in bound.task.steering:
-        solution = solver.solve(program, chosen, bound.task.stop)
+    problem = bound.task
+    allowed_loss = settings.MAX_SOLVER_LOSS * min(problem.slack, 0.01) * before
+    for conic in problem.formulation.node_move_settings:
+        solution = solver.solve(program, problem.fitted(conic), problem.stop)
         if solution.outcome is not SolverOutcome.SOLVED:
             return None
-        own = Solution(
-            SolverOutcome.SOLVED, solution.variables[-columns:], solution.multipliers[:rows]
-        )
-        forecast = bound.estimate(aim, solved.posed, own)
-        # Standing still is allowed, so a forecast of a loss shows that the solve was too rough.
-        if (
-            bound.sign * (forecast - before)
-            >= -settings.BLAME * min(bound.task.slack, 0.01) * before
-        ):
+        variables, multipliers = solution.variables[-columns:], solution.multipliers[:rows]
+        linearised = Solution(SolverOutcome.SOLVED, variables, multipliers)
+        forecast = bound.estimate(trial_factor, solved.posed, linearised)
+        # Not moving is allowed, so a forecast of a loss shows that the solve was too inaccurate.
+        if bound.sign * (forecast - before) >= -allowed_loss:
             break
-    return shift_nodes(bound.mesh, shifts(solution)), own, forecast
+    return shift_nodes(bound.mesh, shifts(solution)), linearised, forecast

@@ -2,11 +2,91 @@
 
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
 
-# Time
+# Ending the rounds
+PATIENCE = 7  # rounds without progress, after which the analysis has stalled
+STALL_PROGRESS = 0.02  # of the gap: rounds that close less than this make no progress
+ONE_SIDED_PROGRESS = 0.05  # the relative change that is progress while only one bound is proved
+MAX_DIRECTION_ROUNDS = 3  # spent on proving both earthquake directions at one lower bound
+ROUND_TIME_GROWTH = {PLANE_STRAIN: 2.2, THREE_D: 3.2}  # the next round's time over the last's
+LATE_GAIN_FRACTION = 0.25  # of its expected gain: what a round tries for near the time limit
 
-# Times the last round: with less time left, the present meshes are proved first.
-NEXT_ROUND = {PLANE_STRAIN: 2.2, THREE_D: 3.2}
-HURRIED = 0.25  # of the usual gain: what a round then tries for, so as to end in time
+# Newton's method on one mesh
+MAX_SOLVES = 12  # to converge on one mesh's factor of safety
+MAX_EXTRA_SOLVES = 2  # after an adaptation whose first solve proves nothing new
+MAX_PROOF_LAG = 0.25  # of the present gap: a proof further from its estimate gets extra solves
+MAX_NEWTON_RATIO = 4.0  # the most that one step multiplies or divides the trial factor by
+FIRST_NEWTON_RATIO = 2.0  # the most for a first step upwards that is clipped, and would overshoot
+NEWTON_BIAS = 0.02  # of a step: how far the next trial factor errs to the side that can be proved
+TRIAL_BIAS = 0.3  # of the tolerance: how far a trial that proves an estimate errs to the safe side
+SAME_TRIAL = 0.1  # of the tolerance: two trial factors that differ by less count as equal
+NEAR_TRIAL = 0.2  # a solve whose trial factor is relatively this near its estimate can move nodes
+NEAR_PROOF = 0.002  # a solve whose proof is relatively this near its estimate can move nodes
+LOCKING_RATIO = 0.02  # of a typical value: a lower estimate below this shows that the mesh locks
+TRIAL_CAP_MARGIN = 0.3  # of the wanted gap: trials stay this far below a better mechanism's bound
+THRESHOLD_CAP = 3.0  # times a threshold: the highest trial factor, if only its side is asked for
+LOW_TRIAL_CAP = 2.5  # a cap on the trial factor that is below this is also the first trial
+
+# The accuracy of the solves
+TOLERANCE_PER_GAP = 0.25  # of the present gap: the relative tolerance, if above the wanted gap
+MAX_TOLERANCE = 0.05  # the greatest relative tolerance
+MAX_SOLVER_LOSS = 0.1  # of the relative tolerance: a solve that loses more was too inaccurate
+TIGHT_TOLERANCE = 0.002  # below it the objective weighs more, or its residual stalls the solver
+MAX_OBJECTIVE_WEIGHT = 15.0  # the most that a tight tolerance multiplies the objective by
+RESIDUAL_PER_OBJECTIVE = 3e-6  # `StoppingTolerances.per_objective`, for an upper bound
+FIRST_MESH_TOLERANCE = 0.01  # of Newton's method on the first mesh, which is too coarse for better
+FIXED_MESH_TOLERANCE = 5e-4  # of Newton's method, in a formulation that does not adapt
+FIXED_MESH_GAP = 0.04  # the gap that a formulation without adaptivity assumes, for its tolerance
+MAX_COHESION = 20.0  # times the largest applied stress: the most that a lower bound uses
+UNREDUCED_RESERVE = 0.3  # `Trial.unreduced_reserve`, on a mesh that has no stress field without it
+ENVELOPE_SPREAD = 0.22  # of the lines along a curved envelope, at a relative tolerance of 1%
+# The strength kept back for the residual penalty in soil without tension: this fraction of the
+# wanted gap, or of the root of `SolverSettings.min_margin` if that is more.
+CUT_OFF_MARGIN = 0.1
+POLISH_THRESHOLD = 0.05  # of the relative tolerance: a field with a greater penalty is polished
+
+# Choosing the work of a round
+PROVE_BELOW = 0.97  # of the wanted gap: estimates that are closer are proved, not refined
+PROVE_UPPER_BELOW = (
+    0.98  # of the wanted gap: if proving the upper bound gets this close, only it is
+)
+MIN_PROOF_TOLERANCE = 0.05  # of the present gap: the closest that proofs follow their estimates
+MAX_GAIN = 0.28  # of the gap: the most that a bound is expected to gain in a round
+# The fraction of its last gain that a bound is expected to repeat. With a trial factor a little too
+# ambitious, a lower bound proves a little less, but an upper bound proves nothing.
+REPEATED_GAIN = {"lower": 0.8, "upper": 0.55}
+TARGET_REACH = 1.7  # times the expected gain: a target so far off is tried, as a miss costs little
+SKIP_UPPER_GAPS = 2.0  # an upper bound skips rounds only if so many gaps above another mechanism
+SKIP_UPPER_EXCESS = 0.2  # an upper bound skips rounds only if this fraction above another mechanism
+SKIP_GAIN_RATIO = 4.0  # the costlier bound skips a round if the other gains so many times more
+WIDE_GAP = 0.2  # a wider gap is no guide to the gain of a round
+SOLVE_WORK = 2.0  # the cost of a solve on the next mesh, in solves on the present one
+NODE_MOVE_WORK = 1.5  # the cost of a step of r-adaptivity, in solves on the present mesh
+
+# Adapting the meshes, besides what each `Step` says
+MIN_UNMARKED_SCALE = 0.4  # the cheaper bound scales (1 - marking fraction) by no less than this
+MAX_ADAPTATION_LOSS = 0.1  # of the present gap: an adaptation that loses more halves trust radii
+P_REFINEMENT_GROWTH = 1.7  # the growth in cells that memory must allow before the degree rises
+MANY_BARS = 300  # a first mesh with more elements of members begins at the lowest degree
+MOVING_MARGIN_RINGS = 1  # the rings of cells around the moving ground that may move too
+SLOW = 0.2  # of the gap: a bound that gains less in a round is stagnating
+DEFORMING_FRACTION = 0.8  # of the lower bound's deformation: the cells with it are its mechanism
+PEAK_FRACTION = 0.05  # of the lower bound's deformation: an upper-bound cell with more is a peak
+PEAK_WEIGHT = 0.3  # of the lower bound's peaks in the upper's error indicator, beside the gap's 1
+
+# A local failure: a few cells that yield early, and keep the whole lower bound down
+LOCAL_FAILURE_CELLS = 12  # the most cells that a local failure has
+LOCAL_FAILURE_FRACTION = 0.04  # the greatest fraction of the mesh's cells that a local failure has
+LOCAL_FAILURE_SIZE = 0.2  # of the slide's size: a yielding zone that is no larger is local too
+FAR_APART = 0.08  # with a wider gap, one local failure may hide many more
+WEAK_CELL_TRIAL = 0.3  # of the gap: weak cells are sought this far below the upper bound
+WEAK_CELL_SLACK = 0.01  # of its strength: a cell whose slack variable is greater is weak
+
+# The first meshes of a [plan]
+MANY_SECTORS = 4  # a curved slope with so many sectors starts from a coarser section
+COARSE_FINENESS = 0.9  # of the section's mesh, on a slope with many sectors
+SECTION_GAP = 0.01  # the gap that a section assumes while it is adapted for extrusion
+
+# The loop uses none of the rest, which are for the minimum depth and the advice.
 # A trivial slide gives way to the search for a deeper one, and is taken up again afterwards.
 FIRST_SHARE = 1 / 8  # of the time limit: after which it does, if it is far from its gap
 FIRST_SECONDS = 10.0  # or after so long
@@ -14,79 +94,7 @@ FAR_FROM_GAP = 25.0  # per cent, beyond the gap that was asked
 SHARPENING_ROUNDS = 3  # of the upper bound alone, which are cheap: first, if the gap is very wide
 LATEST_SHARE = 0.5  # of the time limit: after which it does in any event
 DEEP_SECONDS = 150.0  # the most for the second bracket
-
-# Ending the rounds
-PATIENCE = 7  # rounds without progress before giving up
-PROGRESS = 0.02  # the share of the gap that must close in those rounds
-TRIVIAL_PATIENCE = 3, 0.1  # those two, for a trivial slide that is taken up again
-ONE_SIDED_PROGRESS = 0.05  # or by which a lone bound must move
-APART_ROUNDS = 3  # spent on a direction that does not stand at the other direction's lower bound
-
-# Solving on one mesh
-MOST_SOLVES = 12  # to settle a factor of safety
-STRIDE = 4.0  # the most that one Newton step multiplies or divides a factor of safety by
-FIRST_STRIDE = 2.0  # in its place on a first solve, from which Newton's step overshoots upwards
-SAME_AIM = 0.1  # of the tolerance: two aims so close are one
-SAFE_SIDE = 0.02  # the share of a Newton step by which the next aim errs to the side that proves
-ROUGH = 0.2  # an aim this near the estimate is good enough to move nodes by
-EXACT = 0.002  # and so is any aim whose proof is this near the estimate
-LOCKED = 0.02  # of a typical value: a lower bound below this needs a better mesh, not more solves
-BLAME = 0.1  # of the slack: a proof further from what was due shows that the solve was too rough
-SAFE_SHARE = 0.3  # of its tolerance: likewise, for a solve that is only to prove an estimate
-SECOND_SOLVES = 2  # after an adaptation whose first solve proves nothing new
-TRAILING = 0.25  # of the present gap: how far behind its estimate that may leave a proof
-HARM = 0.1  # of the present gap: an adaptation that loses so much halves the trust in moves
-SPARED = 0.3  # of the wanted gap: how far below a better mechanism's bound the aims stay
-CLEAR = 3.0  # times a threshold: no aim is higher, when only the side of it is asked
-NEAR_SKIN = 2.5  # a skin slide below this factor is the first aim
-LOOSENING = 0.25  # of the present gap: the slack, unless the wanted gap is more
-LOOSEST = 0.05  # the widest gap that solves are loosened for
-TIGHT = 0.002  # below this slack, the objective weighs more, or its residual would stall the solver
-HEAVIEST = 15.0  # times more, at most
-PER_SURPLUS = 3e-6  # see `Enough`
-FIRST_TOLERANCE = 0.01  # the first mesh is too coarse to deserve better
-FIXED_MESH_TOLERANCE = 5e-4  # for a formulation that has only the one
-FIXED_MESH_GAP = 0.04  # and the gap that it is taken to have, for the accuracy of its solves
-STRONGEST = 20.0  # times the largest applied stress: the most cohesion that a lower bound uses
-UNREDUCED_RESERVE = 0.3  # see `Trial`; for a mesh that has no stress field without it
-SPREAD = 0.22  # between the lines that follow a curved envelope, at a slack of 1%: see `Near`
-# Strength set aside for the charge on soil without tension: this share of the wanted gap, or of the
-# root of the effort's least margin.
-CUT_OFF_MARGIN = 0.1
-POLISH_ABOVE = 0.05  # of the wanted gap: a stress field whose charge is more is repaired first
-
-# Between refining and proving
-WITHIN_REACH = 0.97  # of the wanted gap: estimates this close are proved, not refined
-UPPER_SUFFICES = 0.98  # and if the upper bound alone would come this close, only it is
-LEAST_TOLERANCE = 0.05  # of the present gap: the closest that such proofs follow their estimates
-MOST_GAIN = 0.28  # of the gap: no bound is expected to gain more in a round
-# The share of its last gain that a bound is expected to make again. A lower bound that aims a
-# little too far proves a little less; an upper bound proves nothing.
-NEXT_GAIN = {"lower": 0.8, "upper": 0.55}
-HOPE = 1.7  # times those gains: a target so far off is still tried, as a miss costs little
-HOPELESS = 2.0  # times the gap: an upper bound whose mesh is so far behind another mechanism rests
-MARGIN_CELLS = 1  # the rings of cells around the moving ground that may move too
-RESTING_GAIN = 4.0  # the dearer bound rests for a round if the other gains so many times more
-
-MANY_BARS = 300  # elements of members: a first mesh with more begins at the lowest degree
-RISEN_CELLS = 1.7  # the mesh's growth, for which there must be memory before the degree rises
-FINER_WORK = 2.0  # what a solve on the next mesh costs, in solves on this one
-MOVE_WORK = 1.5  # and a step of the nodes
-BOLDEST = 0.4  # the cheaper bound leaves unmarked down to this share of what its stage says
-
-
-# Where to refine, besides what each `Stage` says
-SLOW = 0.2  # of the gap: an upper bound that gains less copies the lower bound's mesh
-UNSEEN_SHARE = 0.8  # where this share of the lower bound's deformation is
-FEW_CELLS = 12  # if three quarters of it are in so few, one spot holds the lower bound down
-FEW_SHARE = 0.04  # provided that they are under this share of the mesh
-FAR_APART = 0.08  # and with a gap above this, there may be many more like it
-HELD_AIM = 0.3  # of the gap: they are sought this far below the upper bound
-LEAST_LOAN = 0.01  # of its strength: a cell that must borrow more cohesion there is one
-HINT = 0.3  # the weight, for the upper bound, of spots where the lower bound deforms most
-HINT_SHARE = 0.05  # of the lower bound's deformation: what such a spot holds
-
-# The slide that matters
+TRIVIAL_PATIENCE = 3, 0.1  # the rounds and the progress by which a resumed trivial slide stalls
 DEPTH_SHARE = 0.1  # of the relief: the minimum depth, unless the case gives one
 TRIVIAL = 0.5  # of that depth: a shallower slide calls for a deep bracket beside its own
 VERY_WIDE = 100.0  # per cent: with such a gap, so does any slide above that depth
@@ -110,10 +118,4 @@ TALLEST_BANK = 2.0  # times the minimum depth: a wedge off so much of a face is 
 NARROW_LOAD = 10.0  # times the minimum depth: a narrower load gets a crust under all its width
 LEAST_FACE = 0.1  # radians: flatter ground is no face
 DROPS_AT = 0.65  # of the minimum depth: about where a slide within the crust gives way to one below
-
 UNCOVERED = 0.02  # of the height: a slide so far beyond the points of pore pressure is warned of
-
-# The first meshes of a [plan]
-MANY_SECTORS = 4  # a curved slope with so many starts from a coarser section
-COARSER = 0.9  # that section's fineness
-CARRIED_GAP = 0.01  # the gap that a section is taken to have as it adapts: see `HARM`

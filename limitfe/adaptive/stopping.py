@@ -1,4 +1,4 @@
-"""When the rounds end, and why."""
+"""The stopping criteria of the adaptive loop."""
 
 import math
 
@@ -9,40 +9,41 @@ from limitfe.screening.obstacles import certain_obstacles
 
 
 def reason_to_stop(
-    result: AnalysisResult, governing: Bracket, history: list[Round], rounds_apart: int
+    result: AnalysisResult, governing: Bracket, history: list[Round], unproved_rounds: int
 ) -> Status | None:
-    task, full = governing.task, [governing.lower.full, governing.upper.full]
+    """Return the status with which the loop ends, or None if it goes on."""
+    problem = governing.task
+    out_of_memory = governing.lower.out_of_memory, governing.upper.out_of_memory
     if result.cannot_stand and not result.lower:
         return Status.CANNOT_STAND
     if result.within_gap:
         return Status.CONVERGED
     if result.cannot_collapse:
         return Status.CANNOT_COLLAPSE
-    if task.threshold is not None and result.side_of(task.threshold) is not None:
+    if problem.threshold is not None and result.side_of(problem.threshold) is not None:
         return Status.DECIDED
     has_tried = result.upper or len(history) > 1
     if has_tried and not result.lower and certain_obstacles(result.model):
         return Status.CANNOT_STAND
-    if task.clock.interrupted.is_set():
+    if problem.clock.interrupted.is_set():
         return Status.INTERRUPTED
-    if task.clock.is_up():
+    if problem.clock.is_up():
         return Status.TIME_LIMIT
-    if all(full):
+    if all(out_of_memory):
         return Status.MEMORY_LIMIT
     if not governing.formulation.adapts:
         return Status.UNREFINED
-    if rounds_apart > settings.APART_ROUNDS or has_stalled(history):
-        return Status.MEMORY_LIMIT if any(full) else Status.STALLED
+    is_stalled = has_stalled(history, settings.PATIENCE, settings.STALL_PROGRESS)
+    if is_stalled or unproved_rounds > settings.MAX_DIRECTION_ROUNDS:
+        return Status.MEMORY_LIMIT if any(out_of_memory) else Status.STALLED
     return None
 
 
-def has_stalled(
-    history: list[Round], patience: int = settings.PATIENCE, progress: float = settings.PROGRESS
-) -> bool:
-    """Return whether the last so many rounds have closed less than a share of the gap."""
-    if len(history) <= patience:
+def has_stalled(history: list[Round], rounds: int, progress: float) -> bool:
+    """Return whether the last `rounds` have closed less than the fraction `progress` of the gap."""
+    if len(history) <= rounds:
         return False
-    before, after = history[-1 - patience], history[-1]
+    before, after = history[-1 - rounds], history[-1]
     if before.gap_percent is not None and after.gap_percent is not None:
         return after.gap_percent >= (1 - progress) * before.gap_percent
     return not any(

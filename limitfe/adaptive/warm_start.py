@@ -13,12 +13,12 @@ from limitfe.model.model import Model
 
 @dataclass(frozen=True, eq=False)
 class WarmStart:
-    """A guess at the answer, and meshes to begin from. It affects speed, never truth."""
+    """A guess at the answer, and meshes to begin from. It never affects whether a bound is true."""
 
     estimate: float
     lower: Mesh | None = None
     upper: Mesh | None = None
-    moving: Floats | None = None  # the first mechanism holds the ground far from these at rest
+    moving: Floats | None = None  # the first mechanism fixes the ground far from these points
     formulation: Formulation | None = None  # for these meshes, in place of the model's own
     gap_percent: float = math.inf  # that the meshes gave, by the estimates of both bounds
 
@@ -27,7 +27,7 @@ class WarmStart:
         return sum(len(mesh.cells) for mesh in filter(None, (self.lower, self.upper)))
 
     def fits(self, model: Model) -> bool:
-        """Whether its meshes follow the model's outlines, structures and joints."""
+        """Return whether the meshes follow the model's outlines, structures and joints."""
         try:
             for mesh in filter(None, (self.lower, self.upper)):
                 check_mesh(model, mesh)
@@ -37,5 +37,5 @@ class WarmStart:
         return True
 
     def fitted(self, model: Model) -> "WarmStart":
-        """Return it without its meshes, if they do not fit the model."""
+        """Return this warm start, without its meshes if they do not fit the model."""
         return self if self.fits(model) else WarmStart(self.estimate)

@@ -1,4 +1,4 @@
-"""The late rounds, in which a gap that is small already goes on closing."""
+"""The late rounds: coarsening, short moves of the nodes and p-refinement."""
 
 from dataclasses import replace
 
@@ -7,10 +7,11 @@ import pytest
 from helpers import prove, section_of, shipped
 
 import limitfe
-from limitfe.adaptive import bound, loop, memory, settings
+from limitfe.adaptive import loop, memory, settings
 from limitfe.adaptive.bound import Bound, Guidance
-from limitfe.adaptive.formulations import Closing, Recipe, Stage
+from limitfe.adaptive.formulations import PRefinement, Recipe, Stage
 from limitfe.adaptive.task import Task
+from limitfe.mesh.coarsen import coarsen
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.generate import generate
 from limitfe.mesh.move import freedoms, shift_nodes
@@ -18,22 +19,22 @@ from limitfe.runtime import clock
 from limitfe.strength.cones import EXACT
 
 
-def begun(is_lower, stage):
+def first_solved(is_lower, step):
     section = section_of(shipped("vertical_cut"))
-    task = Task(section, section.directions[0], present_gap=0.01)
-    one = Bound.of(task, is_lower, Recipe(EXACT, 2, (stage,)), generate(section), 3.8)
-    one.begin()
-    return one
+    problem = Task(section, section.directions[0], present_gap=0.01)
+    bound = Bound.of(problem, is_lower, Recipe(EXACT, 2, (step,)), generate(section), 3.8)
+    bound.begin()
+    return bound
 
 
-def test_a_tight_request_sheds_cells_and_holds_the_published_bracket(monkeypatch):
-    shed, counts = bound.coarsen, []
+def test_a_tight_request_coarsens_and_holds_the_published_bracket(monkeypatch):
+    counts = []
 
     def counting(mesh, *rest):
-        counts.append((len(mesh.cells), len((coarse := shed(mesh, *rest)).cells)))
+        counts.append((len(mesh.cells), len((coarse := coarsen(mesh, *rest)).cells)))
         return coarse
 
-    monkeypatch.setattr(bound, "coarsen", counting)
+    monkeypatch.setattr("limitfe.adaptive.bound.coarsen", counting)
     result = limitfe.solve(limitfe.from_dict(shipped("vertical_cut")), gap_percent=0.15)
     assert result.converged
     assert result.lower <= 3.7776  # Kammoun et al. (2010)
@@ -41,44 +42,44 @@ def test_a_tight_request_sheds_cells_and_holds_the_published_bracket(monkeypatch
     assert any(after < before for before, after in counts)
 
 
-def test_shedding_that_does_harm_is_undone(monkeypatch):
-    lower = begun(True, Stage(2, (0.4, 0.3), 0.8))
+def test_coarsening_that_does_harm_is_undone(monkeypatch):
+    lower = first_solved(True, Stage(2, (0.4, 0.3), 0.8))
     first = lower.mesh
     for _ in range(2):
-        lower.adapt(Guidance(None, lower.mesh, None, 0))
-    lower.recipe = replace(lower.recipe, stages=(Stage(2, (), 0.5, grading=0.7),))
+        lower.adapt(Guidance(None, lower.mesh))
+    lower.schedule = replace(lower.schedule, stages=(Stage(2, (), 0.5, grading=0.7),))
     cells, before = len(lower.mesh.cells), lower.estimate
-    monkeypatch.setattr(bound, "coarsen", lambda *_: first)
-    lower.adapt(Guidance(None, lower.mesh, None, 0))
+    monkeypatch.setattr("limitfe.adaptive.bound.coarsen", lambda *_: first)
+    lower.adapt(Guidance(None, lower.mesh))
     assert len(lower.mesh.cells) > cells
     assert lower.estimate >= before * (1 - 1e-3)
 
 
 def test_a_late_move_that_does_harm_is_undone(monkeypatch):
-    upper = begun(False, Stage(2, (0.4, 0.3, 0.2)))
-    upper.adapt(Guidance(None, upper.mesh, None, 0))
-    upper.recipe = replace(upper.recipe, stages=(Stage(2, (0.2,), is_guarded=True),))
+    upper = first_solved(False, Stage(2, (0.4, 0.3, 0.2)))
+    upper.adapt(Guidance(None, upper.mesh))
+    upper.schedule = replace(upper.schedule, stages=(Stage(2, (0.2,), reverts_moves=True),))
     mesh, before = upper.mesh, upper.estimate
 
-    def scrambling(on_mesh, _, trusts):
-        free = freedoms(on_mesh.mesh, on_mesh.task.model, np.zeros(len(mesh.points), dtype=bool))
-        scrambled = on_mesh.mesh
-        for step in np.random.default_rng(0).normal(size=(20 * len(trusts), free.shape[1])):
+    def scrambling(discretisation, _, radii):
+        scrambled, model = discretisation.mesh, discretisation.task.model
+        free = freedoms(scrambled, model, np.zeros(len(mesh.points), dtype=bool))
+        for step in np.random.default_rng(0).normal(size=(20 * len(radii), free.shape[1])):
             scrambled = shift_nodes(scrambled, free @ step)
         return scrambled, None
 
-    monkeypatch.setattr(bound, "move_nodes", scrambling)
-    upper.trust = 1.0
-    upper.adapt(Guidance(None, mesh, None, 0))
-    assert upper.trust == 0.5
+    monkeypatch.setattr("limitfe.adaptive.bound.move_nodes", scrambling)
+    upper.trust_scale = 1.0
+    upper.adapt(Guidance(None, mesh))
+    assert upper.trust_scale == 0.5
     assert np.array_equal(upper.mesh.points, mesh.points)
     assert upper.estimate <= before * (1 + 1e-3)
 
 
-def test_the_cheaper_bound_refines_more_boldly():
+def test_the_cheaper_bound_marks_more_cells():
     def cells_beside(ratio):
-        lower = begun(True, Stage(2, marked_share=0.6, is_paced=True))
-        lower.adapt(Guidance(None, lower.mesh, None, 0, ratio * lower.work()))
+        lower = first_solved(True, Stage(2, marked_share=0.6, balances_work=True))
+        lower.adapt(Guidance(None, lower.mesh, other_work=ratio * lower.expected_work()))
         return len(lower.mesh.cells)
 
     assert cells_beside(0.2) == cells_beside(1) < cells_beside(3)
@@ -105,44 +106,45 @@ def test_proofs_catch_up_before_the_time_limit_cuts_a_round_short(monkeypatch):
     assert after.gap_percent < before.gap_percent
 
 
-def closing_bound(**task):
+def bound_with_p_refinement(**problem):
     section = section_of(shipped("vertical_cut"))
-    closing = Closing(0.02, Stage(3, marked_share=0.5), Stage(3, (0.1,)), leap=8, worth=0.8)
-    recipe = Recipe(EXACT, 2, (Stage(2, marked_share=0.5),), closing)
-    task = Task(section, section.directions[0], present_gap=0.015, **task)
-    one = Bound.of(task, True, recipe, generate(section), 3.8)
-    one.begin()
-    one.adapt(Guidance(None, one.mesh, None, 0))
-    return one
+    cubic = Stage(3, marked_share=0.5), Stage(3, (0.1,))
+    rule = PRefinement(0.02, *cubic, time_ratio=8, max_wanted_ratio=0.8)
+    schedule = Recipe(EXACT, 2, (Stage(2, marked_share=0.5),), rule)
+    problem = Task(section, section.directions[0], present_gap=0.015, **problem)
+    bound = Bound.of(problem, True, schedule, generate(section), 3.8)
+    bound.begin()
+    bound.adapt(Guidance(None, bound.mesh))
+    return bound
 
 
-def degree_after_a_round(one):
-    before = one.estimate
-    one.adapt(Guidance(None, one.mesh, None, 0))
-    assert one.estimate > before
-    return one.on_mesh.degree
+def degree_after_a_round(bound):
+    before = bound.estimate
+    bound.adapt(Guidance(None, bound.mesh))
+    assert bound.estimate > before
+    return bound.on_mesh.degree
 
 
 @pytest.mark.parametrize(("gap", "degree"), [(0.03, 2), (0.015, 3), (0.011, 2)])
 def test_the_degree_rises_once_the_gap_is_small_but_not_for_the_last_bit(gap, degree):
-    one = closing_bound()
-    one.task.present_gap = gap
-    assert degree_after_a_round(one) == degree
+    bound = bound_with_p_refinement()
+    bound.task.present_gap = gap
+    assert degree_after_a_round(bound) == degree
 
 
 @pytest.mark.parametrize(("last_round", "degree"), [(1000, 3), (2000, 2)])
 def test_without_time_for_the_higher_degree_the_mesh_is_refined(last_round, degree):
-    one = closing_bound(clock=clock.Clock(10_000))
-    assert one.seconds > 0
-    one.seconds = last_round
-    assert degree_after_a_round(one) == degree
+    bound = bound_with_p_refinement(clock=clock.Clock(10_000))
+    assert bound.seconds > 0
+    bound.seconds = last_round
+    assert degree_after_a_round(bound) == degree
 
 
 def test_without_memory_for_the_higher_degree_the_mesh_is_refined():
-    one = closing_bound()
-    one.task.memory = 0.99 * memory.needed(one.mesh, 3, settings.RISEN_CELLS)
-    assert degree_after_a_round(one) == 2
-    assert not one.full
+    bound = bound_with_p_refinement()
+    bound.task.memory = 0.99 * memory.needed(bound.mesh, 3, settings.P_REFINEMENT_GROWTH)
+    assert degree_after_a_round(bound) == 2
+    assert not bound.out_of_memory
 
 
 @pytest.mark.parametrize("friction", [0, 20])

@@ -8,7 +8,7 @@ from helpers import solve, two_layers, warned
 
 import limitfe
 from limitfe.adaptive import bound, settings, stopping
-from limitfe.adaptive.formulations import CARRIED_UPPER
+from limitfe.adaptive.first_meshes import EXTRUDED_UPPER
 from limitfe.analysis.depth import deeper_slide
 from limitfe.conic import solver
 from limitfe.conic.program import SolverOutcome
@@ -67,11 +67,11 @@ def test_ctrl_c_is_heard_while_a_plan_adapts_its_first_meshes(monkeypatch):
     begin, begun = bound.Bound.begin, []
 
     def beginning(self):
-        begun.append(self.recipe)
+        begun.append(self.schedule)
         begin(self)
 
     monkeypatch.setattr(bound.Bound, "begin", beginning)
-    outcomes = ctrl_c_within_a_solve(monkeypatch, lambda: begun.count(CARRIED_UPPER.recipe) == 1)
+    outcomes = ctrl_c_within_a_solve(monkeypatch, lambda: begun.count(EXTRUDED_UPPER.section) == 1)
     result = solve(CLAY | {"plan": {"width": 20}}, 30)
     assert outcomes == [SolverOutcome.STOPPED]
     assert result.status == "interrupted"
@@ -115,13 +115,13 @@ def test_a_failure_in_the_search_for_a_deeper_slide_keeps_the_first_bracket(monk
     assert warned(result, "The search for a deeper slide")
 
 
-def test_a_lower_bound_that_one_spot_holds_down_is_said_to_be_held_there(monkeypatch):
+def test_a_local_failure_of_the_lower_bound_is_located(monkeypatch):
     """A load on a weak speck, in a run that ends after its first round."""
     speck = [[34, 14.9], [34.3, 14.9], [34.3, 15], [34, 15]]
     data = two_layers(loads=[pressure(34.1, 34.2, 40, 15)])
     data["materials"]["weak"] = {"unit_weight": 18, "cohesion": 2}
     data["regions"].append({"material": "weak", "polygon": speck})
-    monkeypatch.setattr(stopping, "has_stalled", lambda _: True)
+    monkeypatch.setattr(stopping, "has_stalled", lambda *_: True)
     monkeypatch.setattr(settings, "TRIVIAL", 0)
     result = solve(data, 0.01)
     assert warned(result, "lower bound is held down near (34.")

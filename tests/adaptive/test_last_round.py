@@ -1,4 +1,4 @@
-"""A round that may be the last aims at the values that would end the analysis."""
+"""A round that may be the last is solved at the trial factors that would end the analysis."""
 
 from dataclasses import replace
 
@@ -16,21 +16,21 @@ from limitfe.adaptive.task import Task
 from limitfe.conic.program import StoppingTolerances
 
 
-def task_for(name):
+def problem_for(name):
     section = section_of(shipped(name))
     return Task(section, section.directions[0], present_gap=0.01)
 
 
 def bracket_for(name):
-    task = task_for(name)
-    return Bracket.of(task, *first_meshes(task, None))
+    problem = problem_for(name)
+    return Bracket.of(problem, *first_meshes(problem, None))
 
 
 def targets_from(low, high, gain):
     bracket = bracket_for("acads_1a")
     lower, upper = bracket.lower, bracket.upper
     lower.estimate, upper.estimate, lower.gain, upper.gain = low, high, gain, gain
-    targets = bracket._targets([lower, upper])
+    targets = bracket._final_targets([lower, upper])
     return targets.get(lower), targets.get(upper)
 
 
@@ -38,8 +38,8 @@ def targets_from(low, high, gain):
 def test_the_targets_are_within_the_gap_and_the_upper_bound_takes_the_risk(high, is_sure):
     lower, upper = targets_from(1.0, high, 0.002)
     assert 0.0095 < relative_gap(lower.value, upper.value) < 0.01
-    assert 1.0 < lower.value <= 1.0 + settings.NEXT_GAIN["lower"] * 0.002
-    assert (upper.share < 1) == is_sure
+    assert 1.0 < lower.value <= 1.0 + settings.REPEATED_GAIN["lower"] * 0.002
+    assert (upper.gain_fraction < 1) == is_sure
 
 
 def test_there_is_no_target_out_of_reach():
@@ -47,20 +47,21 @@ def test_there_is_no_target_out_of_reach():
 
 
 def test_a_last_round_does_only_what_pays_at_once():
-    stage = Stage(4, (0.15,), 0.6, moves_pay_later=True, meekest=0.5)
-    assert stage.as_last(0.64) == replace(stage, moves=(), marked_share=0.48)
-    assert stage.as_last(0.01).marked_share == 0.3
-    assert replace(stage, marked_share=0).as_last(0.5).moves  # then they are all that it does
+    step = Stage(4, (0.15,), 0.6, final_skips_moves=True, min_marking_scale=0.5)
+    assert step.as_final(0.64) == replace(step, trust_radii=(), marked_share=0.48)
+    assert step.as_final(0.01).marked_share == 0.3
+    assert replace(step, marked_share=0).as_final(0.5).trust_radii  # then they are all that it does
 
 
-def test_a_mere_hope_leaves_the_round_as_it_is():
-    upper = bracket_for("acads_1a").upper
-    upper.recipe = replace(upper.recipe, stages=(Stage(2, (0.2,), 0.6, moves_pay_later=True),))
+def test_a_target_beyond_the_expected_gain_leaves_the_round_as_it_is():
+    upper, step = bracket_for("acads_1a").upper, Stage(2, (0.2,), 0.6, final_skips_moves=True)
+    upper.schedule = replace(upper.schedule, stages=(step,))
     upper.begin()
-    assert upper.work(Target(1, 0.9)) < upper.work(Target(1, 1.1)) == upper.work()
+    work = upper.expected_work
+    assert work(Target(1, 0.9)) < work(Target(1, 1.1)) == work()
 
 
-def test_the_residual_follows_the_surplus_that_must_pay_for_it():
+def test_the_residual_follows_the_objective_that_must_pay_for_it():
     stopping = StoppingTolerances(1e-5, 1e-5, 3e-9, per_objective=1e-6)
     assert stopping.allowed(-1.0, 1e-6) == 3e-9
     assert stopping.allowed(-1e-4, 1e-6) == pytest.approx(1e-10)
@@ -78,13 +79,13 @@ def test_a_mechanism_that_can_prove_nothing_is_left_early_with_its_estimate():
     assert low.estimate == pytest.approx(high.estimate, rel=1e-3)
 
 
-def test_a_mechanism_in_clay_proves_its_own_factor_from_any_aim():
+def test_a_mechanism_in_clay_proves_its_own_factor_from_any_trial_factor():
     clay = {"unit_weight": 18, "cohesion": 30}
     section = section_of(
         {"slope": {"height": 5, "angle": 60, "depth_factor": 2}, "materials": {"clay": clay}}
     )
-    task = Task(section, section.directions[0], present_gap=0.01)
-    upper = Bracket.of(task, *first_meshes(task, None)).upper
+    problem = Task(section, section.directions[0], present_gap=0.01)
+    upper = Bracket.of(problem, *first_meshes(problem, None)).upper
     upper.settle(1e-3)
     low = upper.on_mesh.attempt(0.9 * upper.estimate, EFFORTS[0], None)
     assert low.proof.value == pytest.approx(upper.estimate, rel=0.01)
@@ -93,11 +94,11 @@ def test_a_mechanism_in_clay_proves_its_own_factor_from_any_aim():
 def test_near_the_time_limit_a_round_leaves_out_its_moves_and_still_gains():
     def after_a_round(is_nearly_late):
         bracket = bracket_for("yu1998_beta45")
-        upper, stage = bracket.upper, Stage(2, (0.2,), 0.6, moves_pay_later=True)
-        upper.recipe = replace(upper.recipe, stages=(stage,))
+        upper, step = bracket.upper, Stage(2, (0.2,), 0.6, final_skips_moves=True)
+        upper.schedule = replace(upper.schedule, stages=(step,))
         for bound in (bracket.lower, upper):
             bound.settle(1e-3)
-        bracket.learn(upper.best.value)
+        bracket.prepare_round(upper.best.value)
         before, points = upper.best.value, upper.mesh.points
         bracket.adapting_jobs(is_nearly_late)[-1]()
         assert upper.best.value < before
