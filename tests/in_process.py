@@ -11,10 +11,10 @@ class Here:
     def __init__(self):
         self.solved = []
 
-    def submit(self, function, case, *rest):
-        self.solved.append(case)
+    def submit(self, function, variant, setup):
+        self.solved.append(variant.case)
         future = Future()
-        future.set_result(function(case, *rest))
+        future.set_result(function(variant, setup))
         return future
 
     def close(self):

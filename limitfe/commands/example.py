@@ -30,12 +30,13 @@ def example(arguments: argparse.Namespace) -> int:
         return OK
     name = arguments.name.removesuffix(".toml")
     if name not in texts:
-        raise CaseError(f"no example is called '{name}'. {suggestion(name, texts)}")
+        raise CaseError(f"no example is called '{name}'. {suggestion(name, texts)}", "unknown_name")
 
-    files = _with_companions(next(path for path in paths if path.stem == name))
+    files = _collect_files(next(path for path in paths if path.stem == name))
     for file, text in files.items():
         if Path(file).exists() and Path(file).read_text("utf-8", "replace") != text:
-            raise CaseError(f"{file} is already here and differs from the example; move it first")
+            message = f"{file} is already here and differs from the example; move it first"
+            raise CaseError(message, "conflict")
     for file, text in files.items():
         Path(file).write_text(text, "utf-8")
     data = tomllib.loads(texts[name])
@@ -44,12 +45,12 @@ def example(arguments: argparse.Namespace) -> int:
     return OK
 
 
-def _with_companions(path: Path) -> dict[str, str]:
-    """The texts of a file and of all that it names, changed so that they can lie side by side."""
+def _collect_files(path: Path) -> dict[str, str]:
+    """Return the texts of a file and of all that it names, changed to lie in one folder."""
     text = path.read_text("utf-8")
-    companions: dict[str, str] = {}
+    named: dict[str, str] = {}
     if path.suffix == ".toml":
         for needed in _FILE.findall(re.sub(r"(?m)^\s*#.*", "", text)):
-            companions |= _with_companions(path.parent / needed)
+            named |= _collect_files(path.parent / needed)
             text = text.replace(f'"{needed}"', f'"{Path(needed).name}"')
-    return {path.name: text} | companions
+    return {path.name: text} | named

@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from limitfe.case import reading
@@ -17,8 +17,8 @@ from limitfe.runtime.workers import Workers
 def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     add = parser.add_argument
     add("case", type=Path, metavar="CASE.toml", help="the case file")
-    add("--samples", type=_whole, metavar="N", help="how many to draw (default: 1000)")
-    add("--seed", type=_whole, default=0, metavar="S", help="of the random numbers (default: 0)")
+    add("--samples", type=_integer, metavar="N", help="how many to draw (default: 1000)")
+    add("--seed", type=_integer, default=0, metavar="S", help="of the random numbers (default: 0)")
     add("--out", type=Path, metavar="DIR", help="where to write (default: results/<case name>)")
     add("--json", action="store_true", help="print probability.json instead of the summary")
     progress.add_options(parser)
@@ -26,47 +26,49 @@ def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     return parser
 
 
-def _whole(text: str) -> int:
+def _integer(text: str) -> int:
     if not (text.isdecimal() and len(text) < 20):
         raise argparse.ArgumentTypeError(f"must be a whole number in plain digits, not '{text}'")
     return int(text)
 
 
 def probability(arguments: argparse.Namespace) -> int:
-    from limitfe.studies.probability import api, outcome, page  # no other command loads these
+    from limitfe.studies.probability import api, page  # no other command loads these
+    from limitfe.studies.probability.summary import ProbabilitySummary
 
     case = reading.load(arguments.case)
     folder = arguments.out or Path("results", arguments.case.stem)
     samples, title = arguments.samples, plain(case.title) or arguments.case.stem
 
-    def work(workers: Workers, watch: Callable[[], None]) -> Iterator[tuple[int, str]]:
-        return ((run.decided, job) for job in run.run(workers, watch))
-
     try:
-        run = api.begin(case, api.SAMPLES if samples is None else samples, arguments.seed, folder)
+        run = api.set_up(case, api.SAMPLES if samples is None else samples, arguments.seed, folder)
         if not arguments.quiet:
-            left = run.samples - run.decided
-            print(f"{title}: {run.samples} samples, {left} to do", file=sys.stderr, flush=True)
-            if run.is_outdated and not run.decided:
-                print(f"They are solved again, {progress.SOLVED_AGAIN}", file=sys.stderr)
-        counts = run.decided, run.samples
+            left = run.samples - run.samples_done
+            progress.note(f"{title}: {run.samples} samples, {left} to do")
+            if run.is_outdated and not run.samples_done:
+                progress.note(f"They are solved again, {progress.SOLVED_AGAIN}")
+        counts = run.samples_done, run.samples
+
+        def work(workers: Workers) -> Iterator[tuple[int, str]]:
+            return ((run.samples_done, job) for job in run.run(workers))
+
         if not (run.is_finished or progress.follow(work, counts, arguments, "samples")):
             return FAILED
     except CaseError as error:
-        raise CaseError(f"{arguments.case}: {error}") from None
-    summary = api.summarise(case, run)
+        raise error.in_file(arguments.case) from None
+    summary = ProbabilitySummary(case, run)
     has_summary = not (arguments.json or arguments.quiet)  # which lists the assumptions
     warnings = summary.other_warnings if has_summary else summary.document["warnings"]
     with interrupts.held(is_last=True):
-        troubles = page.save(summary, folder)
-    for warning in (*warnings, *troubles):
+        picture_failures = page.save(summary, folder)
+    for warning in (*warnings, *picture_failures):
         complain(f"warning: {warning}")
     if arguments.json:
         sys.stdout.write(page.as_json(summary))
     elif has_summary:
-        say, (headline, *rest) = console().print, page.lines(summary.document)
+        say, (headline, *rest) = console().print, page.summary_lines(summary.document)
         say(title, style="bold")
         say(headline, style="bold")
         say("\n".join([*rest, f"The page is {folder / page.PAGE}"]))
         say_assumptions(assumption.message for assumption in summary.assumptions)
-    return FAILED if any(one.note.startswith(outcome.FAULT) for one in summary.outcomes) else OK
+    return FAILED if any(result.failure_reason for result in summary.results) else OK

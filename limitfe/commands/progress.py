@@ -4,21 +4,20 @@ import argparse
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator
 from contextlib import closing
 from datetime import timedelta
-from functools import partial
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
 from limitfe.adaptive.result import Status
 from limitfe.commands.common import complain
-from limitfe.report.text import summary
+from limitfe.report.text.summary import gap, plain, span
 from limitfe.runtime.workers import Local, Workers
 from limitfe.studies.cluster import Cluster
-from limitfe.studies.sweep.answer import FAILED, INVALID, Answer
-from limitfe.studies.sweep.running import Sweep
+from limitfe.studies.sweep.jobs import Sweep
+from limitfe.studies.worker import FAILED, INVALID, NOT_RUN, VariantSummary
 
 MOST_JOBS = 4096
 MOST_COMPLAINTS = 10
@@ -43,18 +42,23 @@ def _parse_jobs(text: str) -> int:
 def _start_workers(arguments: argparse.Namespace) -> Workers:
     if arguments.scheduler is None:
         return Local(arguments.jobs)
-    return Cluster(arguments.scheduler, arguments.jobs)
+    return Cluster(arguments.scheduler, arguments.jobs, complain)
+
+
+def note(line: str) -> None:
+    """Print a line of progress on standard error."""
+    print(plain(line), file=sys.stderr, flush=True)
 
 
 def follow(
-    work: Callable[[Workers, Callable[[], None]], Iterator[tuple[int, str]]],
+    work: Callable[[Workers], Iterator[tuple[int, str]]],
     counts: tuple[int, int],
     arguments: argparse.Namespace,
-    saved: str,
+    unit: str,
 ) -> bool:
     """Show the progress of work that yields how much is done, and a line about its last step.
 
-    `counts` are done and total. Returns False if an interrupt or a lost cluster cut it short.
+    `counts` are done and total. Return False if an interrupt or a lost cluster cut it short.
     """
     (before, total), terminal = counts, sys.stderr.isatty()
     bar = Progress(
@@ -68,24 +72,17 @@ def follow(
     started = time.perf_counter()
     try:
         with closing(_start_workers(arguments)) as workers, bar:
-            watch = (
-                partial(workers.watch, complain) if isinstance(workers, Cluster) else lambda: None
-            )
-            for done, last_step in work(workers, watch):
+            for done, last_step in work(workers):
                 if done > before:
                     seconds = (time.perf_counter() - started) / (done - before) * (total - done)
                     to_go = f"{timedelta(seconds=round(seconds))} left"
-                else:  # it is still preparing
+                else:  # the preliminary jobs say nothing of the time left
                     started, to_go = time.perf_counter(), "preparing"
                 bar.update(task, completed=done, description=to_go)
                 if not (arguments.quiet or terminal):
-                    print(
-                        summary.plain(f"{done}/{total}  {to_go}  {last_step}"),
-                        file=sys.stderr,
-                        flush=True,
-                    )
+                    note(f"{done}/{total}  {to_go}  {last_step}")
     except (KeyboardInterrupt, ConnectionError) as error:
-        complain(f"{str(error) or 'interrupted'}; the same command resumes from the {saved} saved")
+        complain(f"{str(error) or 'interrupted'}; the same command resumes from the {unit} saved")
         return False
     return True
 
@@ -94,35 +91,31 @@ def solve(name: str, sweep: Sweep, arguments: argparse.Namespace) -> bool:
     """Solve what is left of a sweep. Return False if it was cut short."""
     total, left = len(sweep.study.points), len(sweep.unsolved)
     if not arguments.quiet:
-        print(
-            f"{summary.plain(name)}: {total} points, {left} to solve", file=sys.stderr, flush=True
-        )
-        if outdated := len(sweep.outdated):
-            print(f"{outdated} of them again, {SOLVED_AGAIN}", file=sys.stderr, flush=True)
+        note(f"{name}: {total} points, {left} to solve")
+        if sweep.outdated:
+            note(f"{sweep.outdated} of them again, {SOLVED_AGAIN}")
 
-    def work(workers: Workers, watch: Callable[[], None]) -> Iterator[tuple[int, str]]:
-        for done, (point, answer) in enumerate(sweep.run(workers, watch), total - left + 1):
-            yield done, f"{point.label}: {_describe(answer)}"
+    def work(workers: Workers) -> Iterator[tuple[int, str]]:
+        for done, (point, result) in enumerate(sweep.run(workers), total - left + 1):
+            yield done, f"{point.label}: {_describe(result)}"
 
     return not left or follow(work, (total - left, total), arguments, "points")
 
 
-def _describe(answer: Answer) -> str:
-    if answer.status in (FAILED, INVALID):
-        return f"{answer.status}: {' '.join(answer.warnings)}"
-    status = "" if answer.status == Status.CONVERGED else f", {answer.status}"
-    return (
-        f"{summary.span(answer.lower, answer.upper)}, gap {summary.gap(answer.gap_percent)}{status}"
-    )
+def _describe(result: VariantSummary) -> str:
+    if result.status in (FAILED, INVALID):
+        return f"{result.status}: {' '.join(result.warnings)}"
+    status = "" if result.status == Status.CONVERGED else f", {result.status}"
+    return f"{span(result.lower, result.upper)}, gap {gap(result.gap_percent)}{status}"
 
 
 def warn_of_misses(sweep: Sweep) -> None:
     """Name the points that were tried and did not converge."""
-    unsolved = {point.key for point in sweep.unsolved}
+    results = sweep.results
     misses = [
-        f"{point.label}: {_describe(answer)}"
-        for point, answer in zip(sweep.study.points, sweep.answers, strict=True)
-        if answer.status != Status.CONVERGED and point.key not in unsolved
+        f"{point.label}: {_describe(results[point.name])}"
+        for point in sweep.study.points
+        if results[point.name].status not in (Status.CONVERGED, NOT_RUN)
     ]
     for miss in misses[:MOST_COMPLAINTS]:
         complain(f"warning: {miss}")
@@ -130,11 +123,11 @@ def warn_of_misses(sweep: Sweep) -> None:
         complain(f"warning: {len(misses) - MOST_COMPLAINTS} more points did not converge")
 
 
-def tally(answers: Sequence[Answer]) -> str:
+def tally(results: Collection[VariantSummary]) -> str:
     """Summarise the statuses, the widest gap and the time in one line."""
-    counts = Counter(answer.status for answer in answers)
+    counts = Counter(result.status for result in results)
     statuses = ", ".join(f"{count} {status}" for status, count in counts.most_common())
-    gaps = [answer.gap_percent for answer in answers if answer.gap_percent is not None]
-    seconds = sum(answer.seconds for answer in answers)
-    widest = summary.gap(max(gaps, default=None))
+    gaps = [result.gap_percent for result in results if result.gap_percent is not None]
+    seconds = sum(result.seconds for result in results)
+    widest = gap(max(gaps, default=None))
     return f"{statuses}; widest gap {widest}; {seconds:.0f} s of solving, summed over the points"

@@ -23,7 +23,7 @@ def schema(arguments: argparse.Namespace) -> int:
         sys.stdout.write(as_text())
         return OK
     if out.suffix.lower() != ".json":
-        raise CaseError(f"--out {out}: the schema's name must end in .json")
+        raise CaseError(f"--out {out}: the schema's name must end in .json", "unsupported")
     atomic.write(out.parent, [out.name], {out.name: as_text().encode()})
     console().print(f"Wrote {out}. Begin a case file with: #:schema {out.resolve().as_uri()}")
     return OK

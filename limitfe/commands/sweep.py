@@ -10,9 +10,9 @@ from limitfe.commands.common import FAILED, OK, complain, console, say_assumptio
 from limitfe.model.assumption import Assumption
 from limitfe.report.text.summary import plain
 from limitfe.runtime import interrupts
-from limitfe.studies.store import Store
-from limitfe.studies.sweep import outputs, study_file
-from limitfe.studies.sweep.running import Sweep
+from limitfe.studies.sweep import outputs
+from limitfe.studies.sweep.jobs import Sweep
+from limitfe.studies.sweep.study import load
 
 
 def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
@@ -25,61 +25,60 @@ def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
 
 
 def sweep(arguments: argparse.Namespace) -> int:
-    title, study = study_file.load(arguments.study)
+    title, study = load(arguments.study)
     folder = arguments.out or Path("results", arguments.study.stem)
-    run = Sweep(study, Store.open(folder / "points"))
+    run = Sweep(study, folder / "points")
     finished = progress.solve(title, run, arguments)
     with interrupts.held(is_last=True):
-        return _save(title, run, folder, finished, arguments)
+        progress.warn_of_misses(run)
+        if not finished and outputs.is_complete(folder / "results.csv"):
+            return FAILED
+        if failure_reason := outputs.save(title, study, run.results, folder):
+            complain(f"warning: the plot failed: {failure_reason}")
+        _report(title, run, folder, is_quiet=arguments.quiet)
+    return OK if all(result.certified for result in run.results.values()) else FAILED
 
 
-def _save(
-    title: str, run: Sweep, folder: Path, finished: bool, arguments: argparse.Namespace
-) -> int:
-    progress.warn_of_misses(run)
-    if not finished and outputs.is_whole(folder / "results.csv"):
-        return FAILED
-    answers = run.answers
-    if trouble := outputs.save(title, run.study, answers, folder):
-        complain(f"warning: the plot failed: {trouble}")
-    if warned := sum(bool(answer.other_warnings) for answer in answers):
+def _report(title: str, run: Sweep, folder: Path, *, is_quiet: bool) -> None:
+    results = run.results.values()
+    if warned := sum(bool(result.other_warnings) for result in results):
         where = folder / "details.csv"
-        complain(f"warning: {warned} of {len(answers)} points have warnings, which are in {where}")
-    assumed = _assumptions(run)
-    if arguments.quiet:
-        for assumption in assumed:
+        complain(f"warning: {warned} of {len(results)} points have warnings, which are in {where}")
+    assumptions = _list_assumptions(run)
+    if is_quiet:
+        for assumption in assumptions:
             if assumption.is_warning:
                 complain(f"warning: {assumption.message}")
     else:
         say = console().print
         say(plain(title), style="bold")
-        say(progress.tally(answers))
+        say(progress.tally(results))
         say(f"The table is {folder / 'results.csv'}")
-        say_assumptions(assumption.message for assumption in assumed)
-    return OK if all(answer.certified for answer in answers) else FAILED
+        say_assumptions(assumption.message for assumption in assumptions)
 
 
-def _assumptions(run: Sweep) -> list[Assumption]:
-    """List the points' assumptions. Of those that differ only in their numbers, the first stands
-    for all, and details.csv has the rest.
+def _list_assumptions(run: Sweep) -> list[Assumption]:
+    """List the points' assumptions.
+
+    Of those that differ only in their numbers, the first stands for all: details.csv has the rest.
     """
     points, alike = run.study.points, dict[str, list[tuple[str, Assumption]]]()
-    for point, answer in zip(points, run.answers, strict=True):
-        for assumption in answer.assumptions:
+    for point, result in zip(points, run.results.values(), strict=True):
+        for assumption in result.assumptions:
             alike.setdefault(assumption.wording, []).append((point.label, assumption))
     listed: list[Assumption] = []
-    for made in alike.values():
-        counts = Counter(assumption for _, assumption in made)
+    for occurrences in alike.values():
+        counts = Counter(assumption for _, assumption in occurrences)
         if set(counts.values()) == {len(points)}:  # the same at every point
             listed += counts
             continue
-        label, count = made[0][0], len({label for label, _ in made})
+        label, count = occurrences[0][0], len({label for label, _ in occurrences})
         where = (
             f"At {count} of {len(points)} points, such as {label}" if count > 1 else f"At {label}"
         )
         listed += [
             replace(assumption, message=f"{where}: {assumption.message}")
-            for own, assumption in made
-            if own == label
+            for other, assumption in occurrences
+            if other == label
         ]
     return listed

@@ -1,1 +1,1 @@
-"""Many variants of one case, solved by workers and saved as they finish."""
+"""Many variants of one case, run by one scheduler and saved in one store as they finish."""

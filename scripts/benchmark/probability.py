@@ -14,14 +14,15 @@ from pathlib import Path
 from typing import Any
 
 import limitfe
-from limitfe.studies.probability.page import percents
+from limitfe.studies.probability.page import format_percent
 
 ROOT = Path(__file__).parents[2]
 FOLDER = ROOT / "results" / "probability-benchmark"
 RUNS = {"random_slope": 20_000, "cho_random_field": 1_000}  # samples
 
 
-def measured(name: str, samples: int, jobs: int | None) -> dict[str, Any]:
+def measure(name: str, samples: int, jobs: int | None) -> dict[str, Any]:
+    """Return a run's probability.json with its time, from the folder if it is there."""
     out = FOLDER / f"{name}-{samples}-{jobs or 'all'}"
     kept = out / "timed.json"
     if not kept.exists():
@@ -49,12 +50,12 @@ def main() -> None:
     print(f"| Case | Samples | Gap | Probability | Undecided | {steps} | Seconds |")
     print("| --- " * 7 + "|")
     for name, samples in RUNS.items():
-        run = measured(name, max(round(arguments.share * samples), 1), arguments.jobs)
+        run = measure(name, max(round(arguments.share * samples), 1), arguments.jobs)
         gap = limitfe.load(ROOT / "cases" / f"{name}.toml").analysis.gap_percent
-        ways = ", ".join(map(str, run["settled_by"].values()))
+        counts = ", ".join(map(str, run["settled_by"].values()))
         print(
-            f"| `{name}` | {run['samples']:,} | {gap:g}% | {percents(run['probability'])} | "
-            f"{run['undecided'] / run['samples']:.2%} | {ways} | {run['seconds']:.0f} |",
+            f"| `{name}` | {run['samples']:,} | {gap:g}% | {format_percent(run['probability'])} | "
+            f"{run['undecided'] / run['samples']:.2%} | {counts} | {run['seconds']:.0f} |",
             flush=True,
         )
 

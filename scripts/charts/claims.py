@@ -18,24 +18,24 @@ from scipy.optimize import brentq
 from limitfe.case.diagnostics import CaseError
 from limitfe.report.text.summary import span
 from limitfe.studies.charts.definitions import CHARTS
-from limitfe.studies.charts.table import Row, read_rows
+from limitfe.studies.charts.table import ChartRow, read_rows
 
 FOLDER = Path(__file__).resolve().parents[2] / "docs" / "charts"
 CURVES = ("lower", "bishop", "upper")
-Rows = Sequence[Row]
+Rows = Sequence[ChartRow]
 Lines = Iterator[str]
 
 
-def pick(rows: Rows, **wanted: float | None) -> list[Row]:
-    """The rows at these coordinates that have a bracket."""
-    found = [row for row in rows if all(getattr(row, key) == at for key, at in wanted.items())]
-    found = [row for row in found if row.lower and row.upper]
-    if not found:
+def pick(rows: Rows, **wanted: float | None) -> list[ChartRow]:
+    """Return the rows at these coordinates that have a bracket."""
+    matches = [row for row in rows if all(getattr(row, key) == at for key, at in wanted.items())]
+    matches = [row for row in matches if row.lower and row.upper]
+    if not matches:
         raise LookupError(f"the table has no bracket at {wanted}")
-    return found
+    return matches
 
 
-def place(row: Row) -> str:
+def describe(row: ChartRow) -> str:
     where = f"beta {row.angle:g}, D {row.depth_factor:g}, lambda {row.lambda_:g}"
     return (
         where
@@ -45,7 +45,7 @@ def place(row: Row) -> str:
 
 
 def read_off(rows: Rows, column: str, x: float, along: str = "lambda_") -> float:
-    """On the straight line between the points on either side, as on the chart.
+    """Interpolate linearly between the points on either side, as on the chart.
 
     The scale of widths is that of H / L.
     """
@@ -58,7 +58,7 @@ def read_off(rows: Rows, column: str, x: float, along: str = "lambda_") -> float
 
 
 def on_ray(rows: Rows, column: str, gradient: float) -> float:
-    """N where a curve meets N = gradient * lambda: Yu et al.'s F, which leaves rho undivided.
+    """Find N where a curve meets N = gradient * lambda: Yu et al.'s F leaves rho undivided.
 
     The curve's last stretch is prolonged if the ray meets it beyond the chart.
     """
@@ -68,43 +68,43 @@ def on_ray(rows: Rows, column: str, gradient: float) -> float:
 
 
 def percent(low: float, high: float) -> str:
-    """A range of shares, rounded outwards."""
+    """Format a range of shares, rounded outwards."""
     return f"{math.floor(1000 * low) / 10:+.1f}% to {math.ceil(1000 * high) / 10:+.1f}%"
 
 
 def summary(rows: Rows) -> Lines:
-    for kind, some in (
+    for kind, subset in (
         ("2D", [r for r in rows if not r.width]),
         ("3D", [r for r in rows if r.width]),
     ):
-        if some:
-            widest = max(row.gap_percent or 0 for row in some)
-            minutes = sum(row.seconds for row in some) / 60
-            slides = sum(row.level_slide for row in some)
+        if subset:
+            widest = max(row.gap_percent or 0 for row in subset)
+            minutes = sum(row.seconds for row in subset) / 60
+            slides = sum(row.level_slide for row in subset)
             yield (
-                f"{len(some)} {kind} points, widest gap {widest:.2f}%, {minutes:.1f} min summed "
+                f"{len(subset)} {kind} points, widest gap {widest:.2f}%, {minutes:.1f} min summed "
                 f"over the points; level ground governs {slides}"
             )
     for row in rows:
         if row.missed:
-            yield f"missed: {place(row)}: {row.status}, N {span(row.lower, row.upper)}"
+            yield f"missed: {describe(row)}: {row.status}, N {span(row.lower, row.upper)}"
 
 
 def bishop(rows: Rows) -> Lines:
-    def error(row: Row) -> tuple[float, float]:
+    def error(row: ChartRow) -> tuple[float, float]:
         return row.bishop / row.upper - 1, row.bishop / row.lower - 1
 
     known = sorted((row for row in pick(rows) if row.bishop), key=error)
     yield f"Bishop's N against the true N, at {len(known)} of {len(rows)} points:"
     for name, row in (("furthest below", known[0]), ("furthest above", known[-1])):
-        yield f"  {name}: {percent(*error(row))} at {place(row)}"
+        yield f"  {name}: {percent(*error(row))} at {describe(row)}"
 
 
 def bishop_on_the_flat_slope(rows: Rows) -> Lines:
     curve = pick(rows, angle=15, depth_factor=4)
     (row,) = pick(curve, lambda_=1)
     value = read_off(curve, "bishop", 1)
-    yield f"At {place(row)}: N {span(row.lower, row.upper)}, Bishop {value:.2f}"
+    yield f"At {describe(row)}: N {span(row.lower, row.upper)}, Bishop {value:.2f}"
     yield f"  error in N, and in our F: {percent(value / row.upper - 1, value / row.lower - 1)}"
     errors = [on_ray(curve, "bishop", true) / true - 1 for true in (row.upper, row.lower)]
     yield f"  error in the paper's F, which leaves rho undivided (a reading): {percent(*errors)}"
@@ -119,7 +119,7 @@ def linearity(rows: Rows) -> Lines:
                 x = np.array([row.lambda_ for row in curve])
                 middle = np.array([(row.lower + row.upper) / 2 for row in curve])
                 off = np.abs(np.polyval(np.polyfit(x, middle, 1), x) / middle - 1)
-                bends.append((off.max(), place(curve[off.argmax()])))
+                bends.append((off.max(), describe(curve[off.argmax()])))
         if bends:
             worst, where = max(bends)
             median = statistics.median(bend for bend, _ in bends)
@@ -143,7 +143,7 @@ def depth(rows: Rows) -> Lines:
                 low, high, row = min(changes, key=lambda change: change[0])
                 proved = sum(change[1] < 0 for change in changes)
                 yield (
-                    f"D from {shallow} to {deep}, {name}: N changes most at {place(row)}, by "
+                    f"D from {shallow} to {deep}, {name}: N changes most at {describe(row)}, by "
                     f"{percent(low, high)}; a fall is proved at {proved} of {len(changes)} points"
                 )
 
@@ -151,7 +151,7 @@ def depth(rows: Rows) -> Lines:
 def end_effect(rows: Rows) -> Lines:
     wide = [row for row in pick(rows, width=5) if row.ratio_lower and row.ratio_upper]
     for row in wide:
-        yield f"{place(row)}: F3D / F2D {span(row.ratio_lower, row.ratio_upper)}"
+        yield f"{describe(row)}: F3D / F2D {span(row.ratio_lower, row.ratio_upper)}"
     above = sum(row.ratio_lower > 1.1 for row in wide)
     below = sum(row.ratio_upper < 1.1 for row in wide)
     yield f"Of {len(wide)}: {above} proved above 1.1, {below} proved below, the rest undecided"
@@ -160,9 +160,9 @@ def end_effect(rows: Rows) -> Lines:
 def by_width(rows: Rows) -> Lines:
     known = [row for row in pick(rows) if row.ratio_lower and row.ratio_upper]
     for width in sorted({row.width for row in known}):
-        some = [row for row in known if row.width == width]
-        least, most = min(r.ratio_lower for r in some), max(r.ratio_upper for r in some)
-        yield f"L/H {width:g}: F3D / F2D is within {span(least, most)} at all {len(some)} points"
+        subset = [row for row in known if row.width == width]
+        least, most = min(r.ratio_lower for r in subset), max(r.ratio_upper for r in subset)
+        yield f"L/H {width:g}: F3D / F2D is within {span(least, most)} at all {len(subset)} points"
 
 
 def _factors(numbers: dict[str, float], scale: float) -> str:
@@ -218,7 +218,7 @@ SECTIONS = (
 
 
 def main(folder: Path) -> int:
-    """Returns 1 if a table, or a point that a figure needs, is missing."""
+    """Print every section. Return 1 if a table, or a point that a figure needs, is missing."""
     status = 0
     for title, lines, names in SECTIONS:
         print(f"\n{title}")

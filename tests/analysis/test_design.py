@@ -1,6 +1,5 @@
-"""Design checks that are solved, saved, verified and swept."""
+"""Design checks that are solved, saved and verified."""
 
-import csv
 import json
 import shutil
 from dataclasses import replace
@@ -14,10 +13,6 @@ from limitfe.analysis import bracketing
 from limitfe.analysis.design.schedule import CombinationRound
 from limitfe.analysis.design.verdict import DesignCheck, design_check
 from limitfe.commands.main import main
-from limitfe.studies.store import Store
-from limitfe.studies.sweep import answer, outputs
-from limitfe.studies.sweep.study import build
-from limitfe.version import __version__
 
 # A vertical cut in clay collapses at gamma H / c within these bounds (Kammoun et al. 2010).
 LEAST, MOST = 3.7752, 3.7776
@@ -173,26 +168,3 @@ def test_verify_rejects_a_design_that_the_proofs_do_not_give(
     np.savez(tmp_path / "certificate.npz", **arrays)
     assert main(["verify", str(tmp_path)]) == 1
     assert words in capsys.readouterr().err
-
-
-def test_a_sweep_keeps_the_verdict_and_older_points_still_open(tmp_path, monkeypatch):
-    monkeypatch.setattr(outputs, "PICTURES", ("svg",))
-    study = build(cut({"required": 2}), {"design.required": [1.2]})
-    (point,), store = study.points, Store.open(tmp_path / "points")
-    found, _ = answer.solve(point.case, b"", b"", __version__)
-    store.save(point, found, b"")
-    assert outputs.save("Cut", study, [store.find(point)], tmp_path) == ""
-    (row,) = csv.DictReader((tmp_path / "results.csv").read_text("utf-8-sig").splitlines())
-    assert row["verdict"] == "passes"
-    assert float(row["design_lower"]) == pytest.approx(found.lower / 1.2, rel=1e-4)
-    assert (tmp_path / "results-design.svg").exists()
-
-    file = store.folder / f"{point.key}.json"
-    record = json.loads(file.read_text())
-    for key in (*answer.DESIGN, *answer.DISPLACEMENT):
-        del record["answer"][key]
-    file.write_text(json.dumps(record))
-    assert store.find(point) is None
-    del record["case"]["design"]
-    file.write_text(json.dumps(record))
-    assert store.find(point).lower == found.lower

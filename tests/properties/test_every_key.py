@@ -12,7 +12,7 @@ import limitfe
 from limitfe.case.schema import Load
 from limitfe.case.table import Table
 from limitfe.model.review.notes import notes
-from limitfe.studies.probability.problem import Maker, Problem
+from limitfe.studies.probability.sampling import RandomCase, SampleBuilder
 from scripts.verification.properties.every_key import key_matters
 from scripts.verification.properties.keys import schema_keys
 from scripts.verification.properties.reversal import TURNS
@@ -92,9 +92,9 @@ def test_every_setting_is_read_by_the_run_that_it_steers():
         for method, surface in (("spencer", points | {"moves": "free"}), ("blocks", points)):
             limitfe.compare(limitfe.from_dict(slope(search=search, slip_surface=surface)), method)
         limitfe.compare(limitfe.from_dict(slope(search=search | {"shape": "circle"})), "spencer")
-        maker = Maker(Problem.of(limitfe.from_dict(slope(random=random)), seed=0))
-        lattice = maker.lattice(maker.ground(maker.problem.case))
-        maker.field_scores(0, 0, lattice.mesh.points)
+        builder = SampleBuilder(RandomCase.of(limitfe.from_dict(slope(random=random)), seed=0))
+        lattice = builder.lattice(builder.build(builder.source.case))
+        builder.field_scores(0, 0, lattice.mesh.points)
         assert Variant(CONTEXTS["mesh file"][0]).model
     assert [key.name for key in read_by("run") if (key.owner, key.leaf) not in read] == []
 

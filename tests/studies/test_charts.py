@@ -12,8 +12,8 @@ from limitfe.commands.main import main
 from limitfe.report.figures import band_plots
 from limitfe.studies.charts.definitions import CHARTS, UNIT_WEIGHT
 from limitfe.studies.charts.sheets import sheets, stems
-from limitfe.studies.charts.table import read_rows, rows_of, write_rows
-from limitfe.studies.sweep.answer import Answer
+from limitfe.studies.charts.table import make_rows, read_rows, write_rows
+from limitfe.studies.worker import VariantSummary
 from scripts.charts import claims
 from scripts.verification.references import CASES
 
@@ -35,8 +35,8 @@ def made_up(chart):
         for at in (point.values for point in study.points):
             factor = (5 + 4 * at["lambda"]) * (1 + 1 / at.get("width", math.inf)) / UNIT_WEIGHT
             compare = {"bishop": 0.9 * factor} if chart.bishop else {}
-            points.append((at, Answer("converged", factor, 1.01 * factor, compare=compare)))
-    return rows_of(points)
+            points.append((at, VariantSummary("converged", factor, 1.01 * factor, compare=compare)))
+    return make_rows(points)
 
 
 @pytest.mark.parametrize(
@@ -100,12 +100,12 @@ def test_the_3d_chart_pairs_each_section_with_plane_strain():
 
 def test_numbers_and_ratios_are_rounded_outwards_and_a_ratio_is_at_least_one():
     at = {"angle": 60, "depth_factor": 2, "kh": 0.1, "lambda": 2}
-    plane, narrow, wide, failed = rows = rows_of(
+    plane, narrow, wide, failed = rows = make_rows(
         [
-            (at, Answer("converged", 0.6, 0.7)),
-            (at | {"width": 1}, Answer("converged", 0.8999999999, 1.0000000001)),
-            (at | {"width": 5}, Answer("time_limit", 0.65, 0.9)),
-            (at | {"width": 9}, Answer("failed")),
+            (at, VariantSummary("converged", 0.6, 0.7)),
+            (at | {"width": 1}, VariantSummary("converged", 0.8999999999, 1.0000000001)),
+            (at | {"width": 5}, VariantSummary("time_limit", 0.65, 0.9)),
+            (at | {"width": 9}, VariantSummary("failed")),
         ]
     )
     assert (narrow.lower, narrow.upper) == (8.99999, 10.0001)
@@ -175,8 +175,8 @@ def test_a_damaged_table_is_refused(capsys, old, new, words):
 
 def test_the_claims_script_reads_known_curves(capsys):
     assert claims.main(Path()) == 1
-    for name, one in CHARTS.items():
-        write_rows(Path(f"{name}.csv"), made_up(one))
+    for name, definition in CHARTS.items():
+        write_rows(Path(f"{name}.csv"), made_up(definition))
     assert claims.main(Path()) == 0
     out = capsys.readouterr().out
     for line in (

@@ -18,8 +18,11 @@ from limitfe.certify.lower import check_lower
 from limitfe.certify.upper import check_upper
 from limitfe.commands.main import main
 from limitfe.runtime.clock import Clock
-from limitfe.studies.probability import api, batch, deciding
-from limitfe.studies.probability.problem import Maker
+from limitfe.runtime.workers import InProcess
+from limitfe.studies.probability import api, batch
+from limitfe.studies.probability.classification import SampleBounds
+from limitfe.studies.probability.sampling import SampleBuilder
+from limitfe.studies.probability.summary import ProbabilitySummary
 
 PRANDTL = 2 + math.pi
 CUT = """
@@ -102,30 +105,30 @@ def cut(tmp_path_factory):
     """The case file, its folder, the result, and the proof behind each sample that has its own."""
     folder, proofs = tmp_path_factory.mktemp("cut"), {}
     (file := folder / "cut.toml").write_text(CUT)
-    take = deciding.Evidence.take
+    tighten = SampleBounds.tighten
 
-    def noting(known, proof):
-        take(known, proof)
-        if not known.is_open("-x"):
-            proofs[known.ground.model.case.soils[0].cohesion] = proof
+    def noting(bounds, proof):
+        tighten(bounds, proof)
+        if not bounds.is_open("-x"):
+            proofs[bounds.sample.model.case.soils[0].cohesion] = proof
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(deciding.Evidence, "take", noting)
+        patch.setattr(SampleBounds, "tighten", noting)
         result = limitfe.probability(limitfe.load(file), SAMPLES, folder=folder)
     return file, folder, result, proofs
 
 
 def model_of(result, row):
-    maker = Maker(result._summary.problem)
-    return maker.ground(maker.case(np.array(list(row.values())[1:3]))).model
+    builder = SampleBuilder(result._summary.source)
+    return builder.build(builder.case(np.array(list(row.values())[1:3]))).model
 
 
 def test_samples_settled_without_a_solve_agree_with_fresh_solves(cut):
     rows = sorted(cut[2].table(), key=lambda row: row["materials.soil.cohesion"])
     for way in ("stored", "ranked"):
         for verdict, closest in (("stands", 0), ("fails", -1)):
-            row = [one for one in rows if (one["settled_by"], one["verdict"]) == (way, verdict)]
-            model = model_of(cut[2], row[closest])
+            alike = [row for row in rows if (row["settled_by"], row["verdict"]) == (way, verdict)]
+            model = model_of(cut[2], alike[closest])
             case = model.case.model_copy(update={"analysis": limitfe.Analysis()})
             fresh = AdaptiveLoop(replace(model, case=case), Clock(), 1, threshold=1.0).run()
             assert fresh.side_of(1) is (verdict == "stands")
@@ -152,7 +155,9 @@ def test_impossible_samples_are_counted_and_widen_the_bracket(cut):
     assert {row["verdict"] for row in negative} == {"impossible"}
     assert result.upper == (result.failed + result.undecided) / SAMPLES
     assert result.undecided >= result.impossible
-    assert any("impossible" in one and "materials.soil.cohesion" in one for one in result.warnings)
+    assert any(
+        "impossible" in text and "materials.soil.cohesion" in text for text in result.warnings
+    )
     assert result.importance["materials.soil.cohesion"] > 0.8
 
 
@@ -168,7 +173,7 @@ class Backwards:
         self.waiting.append((Future(), function, arguments))
         return self.waiting[-1][0]
 
-    def finish_one(self):
+    def finish_one(self, *_):
         future, function, arguments = self.waiting.pop()
         try:
             future.set_result(function(*arguments))
@@ -180,29 +185,43 @@ def resumed(cut, tmp_path, lost):
     shutil.copytree(cut[1] / "samples", tmp_path / "samples")
     for file in tmp_path.glob(f"samples/*/{lost}.dat"):
         file.write_bytes(file.read_bytes()[:-1])
-    return api.begin(limitfe.load(cut[0]), SAMPLES, 0, tmp_path)
+    return api.set_up(limitfe.load(cut[0]), SAMPLES, 0, tmp_path)
 
 
-def test_the_order_in_which_jobs_end_changes_nothing(cut, tmp_path):
+def test_the_order_in_which_jobs_end_changes_nothing(cut, tmp_path, monkeypatch):
     run, workers = resumed(cut, tmp_path, "[234]1-*"), Backwards()
-    assert run.decided == 50
-    order = list(run.run(workers, workers.finish_one))
+    monkeypatch.setattr("limitfe.studies.scheduler.wait", workers.finish_one)
+    assert run.samples_done == 50
+    order = list(run.run(workers))
     assert order == ["samples 41-50", "samples 31-40", "samples 21-30"]
-    assert run.outcomes == cut[2]._summary.outcomes
+    assert run.results == cut[2]._summary.results
 
 
 def test_samples_whose_worker_dies_are_undecided_and_tried_again(cut, tmp_path, monkeypatch):
     def dies(*_):
         raise OSError("lost")
 
-    monkeypatch.setattr(batch, "decide", dies)
+    monkeypatch.setattr(batch, "classify_batch", dies)
     run, workers = resumed(cut, tmp_path, "61-80"), Backwards()
-    list(run.run(workers, workers.finish_one))
-    assert {one.verdict for one in run.outcomes[60:]} == {"undecided"}
+    monkeypatch.setattr("limitfe.studies.scheduler.wait", workers.finish_one)
+    list(run.run(workers))
+    assert {result.verdict for result in run.results[60:]} == {"undecided"}
     assert "20 like sample 61" in " ".join(
-        api.summarise(limitfe.load(cut[0]), run).document["warnings"]
+        ProbabilitySummary(limitfe.load(cut[0]), run).document["warnings"]
     )
-    assert api.begin(limitfe.load(cut[0]), SAMPLES, 0, tmp_path).decided == 60
+    assert api.set_up(limitfe.load(cut[0]), SAMPLES, 0, tmp_path).samples_done == 60
+
+
+def test_a_sample_that_raises_an_error_is_not_saved_and_fails_the_command(
+    cut, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setattr("limitfe.commands.progress.Local", lambda jobs: InProcess())
+    monkeypatch.setattr("limitfe.studies.probability.page.pictures", lambda summary: {})
+    monkeypatch.setattr(SampleBuilder, "case", lambda *_: 1 / 0)
+    resumed(cut, tmp_path, "61-80")
+    assert main(["probability", str(cut[0]), "--samples", "80", "--out", str(tmp_path)]) == 1
+    assert "it could not be solved: ZeroDivisionError" in capsys.readouterr().err
+    assert api.set_up(limitfe.load(cut[0]), SAMPLES, 0, tmp_path).samples_done == 60
 
 
 def test_the_command_resumes_and_writes_its_files(cut, tmp_path, capsys):

@@ -10,11 +10,10 @@ import shapely
 import limitfe
 from limitfe.certify.tiling import check_mesh
 from limitfe.studies.probability import random_fields
-from limitfe.studies.probability.devices import Devices
-from limitfe.studies.probability.inputs import draw, values_at
-from limitfe.studies.probability.problem import Maker, Problem
+from limitfe.studies.probability.inputs import draw_scores, values_at
 from limitfe.studies.probability.ranking import Ranking, can_rank, rank_of
-from limitfe.studies.probability.summary import interval
+from limitfe.studies.probability.sampling import RampsAndCrust, RandomCase, SampleBuilder
+from limitfe.studies.probability.summary import sampling_interval
 
 C, PHI, WEIGHT = (f"materials.soil.{key}" for key in ("cohesion", "friction_angle", "unit_weight"))
 
@@ -24,7 +23,7 @@ def random(key=C, **more):
     return {"key": key, "distribution": "lognormal"} | spread | more
 
 
-def problem(*randoms, soil=(), **tables):
+def random_case(*randoms, soil=(), **tables):
     data = {
         "slope": {"height": 5, "angle": 45, "depth_factor": 1.5},
         "materials": {
@@ -32,36 +31,36 @@ def problem(*randoms, soil=(), **tables):
         },
         "random": list(randoms),
     }
-    return Problem.of(limitfe.from_dict(data | tables), seed=1)
+    return RandomCase.of(limitfe.from_dict(data | tables), seed=1)
 
 
 def test_samples_have_the_stated_means_deviations_and_correlation():
-    made = problem(
+    source = random_case(
         random(cov=0.8, correlation={"Materials": {"soil": {"friction_angle": -0.5}}}),
         random(PHI, distribution="normal", standard_deviation=3),
         random(WEIGHT, distribution="uniform", cov=0.05, correlation={PHI: 0.3}),
     )
-    scores = draw(made.correlation, 1, 400_000)
-    values = values_at(made.inputs, scores)
+    scores = draw_scores(source.correlation, 1, 400_000)
+    values = values_at(source.inputs, scores)
     assert values.mean(axis=0) == pytest.approx([10, 25, 20], rel=0.005)
     assert values.std(axis=0) == pytest.approx([8, 3, 1], rel=0.01)
     assert np.corrcoef(values.T)[[0, 0, 1], [1, 2, 2]] == pytest.approx([-0.5, 0, 0.3], abs=0.006)
     # Between a lognormal and a normal, the scores' correlation has a closed form.
-    assert made.correlation[0, 1] == pytest.approx(-0.5 * 0.8 / math.sqrt(math.log(1.64)))
-    assert draw(made.correlation, 1, 7) == pytest.approx(scores[:7], abs=1e-14)
+    assert source.correlation[0, 1] == pytest.approx(-0.5 * 0.8 / math.sqrt(math.log(1.64)))
+    assert draw_scores(source.correlation, 1, 7) == pytest.approx(scores[:7], abs=1e-14)
 
 
 def test_limits_truncate_a_distribution_and_pile_nothing_on_them():
-    made = problem(random(distribution="normal", minimum=10))
-    values = values_at(made.inputs, draw(made.correlation, 1, 100_000))
+    source = random_case(random(distribution="normal", minimum=10))
+    values = values_at(source.inputs, draw_scores(source.correlation, 1, 100_000))
     assert values.min() > 10
     assert values.mean() == pytest.approx(10 + 3 * math.sqrt(2 / math.pi), rel=0.002)
 
 
 def test_both_ends_of_a_pressure_vary_together():
     load = {"from": [6, 5], "to": [8, 5], "pressure": [10, 30]}
-    maker = Maker(problem(random("loads[1].pressure"), loads=[load]))
-    assert maker.case(np.array([40.0])).loads[0].pressure == (20, 60)
+    builder = SampleBuilder(random_case(random("loads[1].pressure"), loads=[load]))
+    assert builder.case(np.array([40.0])).loads[0].pressure == (20, 60)
 
 
 @pytest.mark.parametrize(
@@ -97,15 +96,22 @@ def test_both_ends_of_a_pressure_vary_together():
 )
 def test_a_faulty_input_is_refused_by_name(randoms, message):
     with pytest.raises(limitfe.CaseError, match=message):
-        problem(*randoms)
+        random_case(*randoms)
+
+
+def test_an_error_names_its_entry():
+    with pytest.raises(limitfe.CaseError) as caught:
+        random_case(random(), random(PHI, correlation={WEIGHT: 0.5}))
+    (error,) = caught.value.diagnostics
+    assert (error.code, error.key) == ("unknown_name", "random[2].correlation")
 
 
 def test_a_field_is_refused_in_3d_and_where_it_is_too_fine():
     with pytest.raises(limitfe.CaseError, match="2D only"):
-        problem(random(fluctuation=3), plan={"width": 10})
-    maker = Maker(problem(random(fluctuation=0.05)))
+        random_case(random(fluctuation=3), plan={"width": 10})
+    builder = SampleBuilder(random_case(random(fluctuation=0.05)))
     with pytest.raises(limitfe.CaseError, match="give a spacing of at least"):
-        maker.lattice(maker.ground(maker.problem.case))
+        builder.lattice(builder.build(builder.source.case))
 
 
 @pytest.mark.parametrize(
@@ -113,12 +119,12 @@ def test_a_field_is_refused_in_3d_and_where_it_is_too_fine():
     [("exponential", lambda d: np.exp(-2 * d)), ("gaussian", lambda d: np.exp(-np.pi * d**2))],
 )
 def test_a_field_has_the_stated_mean_variance_and_correlation(kind, correlation):
-    one = problem(random(fluctuation=[40, 4], autocorrelation=kind)).inputs[0]
+    variable = random_case(random(fluctuation=[40, 4], autocorrelation=kind)).inputs[0]
     lags = np.array([[0, 0], [10, 0], [20, 0], [0, 1], [0, 2], [0, 12]])
     places = 1000 * np.random.default_rng(0).random((60, 1, 2)) * [40, 4]
     points = (places + lags).reshape(-1, 2)
-    scores = [random_fields.scores(one.given, [1, number], points) for number in range(40)]
-    values = one.at(np.reshape(scores, (-1, len(lags))))
+    scores = [random_fields.realise(variable.given, [1, number], points) for number in range(40)]
+    values = variable.at(np.reshape(scores, (-1, len(lags))))
     assert (values.mean(), values.std()) == pytest.approx((10, 3), abs=0.15)
     expected = correlation(np.hypot(*(lags / [40, 4]).T))
     assert np.corrcoef(np.log(values).T)[0] == pytest.approx(expected, abs=0.05)
@@ -133,59 +139,59 @@ def test_a_model_takes_the_field_at_its_nodes_and_only_in_its_material():
         "soil": {"unit_weight": 20, "cohesion": 10, "cohesion_gradient": 2},
         "base": {"unit_weight": 20, "cohesion": 50},
     }
-    maker = Maker(
-        problem(random(fluctuation=[8, 4]), slope=None, regions=regions, materials=materials)
+    builder = SampleBuilder(
+        random_case(random(fluctuation=[8, 4]), slope=None, regions=regions, materials=materials)
     )
-    ground = maker.ground(maker.problem.case)
-    mesh = maker.lattice(ground).mesh
+    ground = builder.build(builder.source.case)
+    mesh = builder.lattice(ground).mesh
     check_mesh(ground.model, mesh)
     nodes = ground.model.frame.to_user(mesh.points)
-    scores = maker.field_scores(0, 1, nodes)
-    model = maker.with_fields(ground, {0: scores}).model
-    found, is_soil = (
+    scores = builder.field_scores(0, 1, nodes)
+    model = builder.with_fields(ground, {0: scores}).model
+    cohesion, is_soil = (
         model.cohesion.at(mesh.patch[:, None], mesh.corners),
         model.material[mesh.patch] == 0,
     )
-    expected = maker.problem.inputs[0].at(scores) / 10 * (10 + 2 * (8 - nodes[:, 1]))
-    assert found[is_soil] == pytest.approx(expected[mesh.cells[is_soil]], rel=1e-7)
-    assert found[~is_soil] == pytest.approx(50)
+    expected = builder.source.inputs[0].at(scores) / 10 * (10 + 2 * (8 - nodes[:, 1]))
+    assert cohesion[is_soil] == pytest.approx(expected[mesh.cells[is_soil]], rel=1e-7)
+    assert cohesion[~is_soil] == pytest.approx(50)
     bounds = shapely.bounds(shapely.polygons(nodes[mesh.cells[is_soil]]))
     assert np.all(bounds[:, 2:] - bounds[:, :2] <= [2 * 2, 1 + 1e-6])
 
 
 def test_more_friction_alone_does_not_rank_a_soil_as_stronger():
-    made = problem(random(), random(PHI))
+    source = random_case(random(), random(PHI))
 
     def rank(cohesion, friction):
         values = np.array([cohesion, friction], float)
-        return rank_of(Maker(made), Maker(made).case(values), values)
+        return rank_of(source, SampleBuilder(source).case(values), values)
 
     ranking = Ranking.of([(1, True, rank(10, 25)), (2, False, rank(5, 20))])
-    assert ranking.settling(rank(13, 28)) == (1, True)
-    assert ranking.settling(rank(10, 28)) is None  # it is weaker in tension
-    assert ranking.settling(rank(4, 19)) == (2, False)
-    assert ranking.settling(rank(5, 19)) is None
-    assert can_rank(made)
-    assert not can_rank(problem(random(), random(WEIGHT)))
-    assert not can_rank(problem(random(PHI), soil={"dilation_angle": 0}))
+    assert ranking.find_proof(rank(13, 28)) == (1, True)
+    assert ranking.find_proof(rank(10, 28)) is None  # it is weaker in tension
+    assert ranking.find_proof(rank(4, 19)) == (2, False)
+    assert ranking.find_proof(rank(5, 19)) is None
+    assert can_rank(source)
+    assert not can_rank(random_case(random(), random(WEIGHT)))
+    assert not can_rank(random_case(random(PHI), soil={"dilation_angle": 0}))
 
 
 def test_every_sample_has_the_ramps_of_the_means_and_pays_for_their_crust():
     loads = [{"from": [6, 5], "to": [8, 5], "pressure": 50}]
-    made = problem(random(), loads=loads)
-    devices = Devices([[[0.01, 0.02]], [[0.5, 0.4]]], [0.05, 2.0, [0], [[0, 0, 1, 1]]], 0.9)
-    maker = Maker(replace(made, devices=devices))
+    source = random_case(random(), loads=loads)
+    inherited = RampsAndCrust([[[0.01, 0.02]], [[0.5, 0.4]]], [0.05, 2.0, [0], [[0, 0, 1, 1]]], 0.9)
+    builder = SampleBuilder(replace(source, inherited=inherited))
     for cohesion in (0.4, 40.0):
-        model = maker.ground(maker.case(np.array([cohesion]))).model
+        model = builder.build(builder.case(np.array([cohesion]))).model
         assert model.mended.ramps.widths.tolist() == [[0.01, 0.02]]
         strengths = np.unique(model.extremes(model.cohesion).round(9))
         assert strengths == pytest.approx(0.9 * (cohesion + np.array([0, 2])))
 
 
 def test_the_sampling_interval_is_clopper_and_pearsons():
-    assert interval(0, 0, 100) == pytest.approx([0, 1 - 0.025 ** (1 / 100)])
-    assert interval(100, 100, 100) == pytest.approx([0.025 ** (1 / 100), 1])
-    low, high = interval(3, 5, 40)
+    assert sampling_interval(0, 0, 100) == pytest.approx([0, 1 - 0.025 ** (1 / 100)])
+    assert sampling_interval(100, 100, 100) == pytest.approx([0.025 ** (1 / 100), 1])
+    low, high = sampling_interval(3, 5, 40)
 
     def at_most(count, share):
         return sum(math.comb(40, k) * share**k * (1 - share) ** (40 - k) for k in range(count + 1))

@@ -18,15 +18,14 @@ from in_process import Here
 
 from limitfe.adaptive import memory
 from limitfe.analysis import analyse as analysing
+from limitfe.analysis.variant import Variant
 from limitfe.commands import progress as command
 from limitfe.commands.main import main
 from limitfe.runtime import workers
 from limitfe.studies.store import Store
-from limitfe.studies.sweep import study_file
-from limitfe.studies.sweep.answer import Answer, pack, solve, unpack
-from limitfe.studies.sweep.running import Sweep
-from limitfe.studies.sweep.study import build
-from limitfe.version import __version__
+from limitfe.studies.sweep.jobs import Sweep
+from limitfe.studies.sweep.study import build, load
+from limitfe.studies.worker import WorkerSetup, pack_start, solve_variant, unpack_start
 from scripts.verification.references import CASES, slope
 
 CASE = """
@@ -83,16 +82,16 @@ HELD_UP = """
 import sys, time
 from pathlib import Path
 from limitfe.commands.main import main
-from limitfe.studies.sweep import running
+from limitfe.studies import scheduler
 
-def wait(*arguments, wait=running.wait):
+def wait(*arguments, wait=scheduler.wait):
     if any(Path("results/s/points").glob("*.json")):
         print("held up", file=sys.stderr, flush=True)
         while True:
             time.sleep(0.05)
     wait(*arguments)
 
-running.wait = wait
+scheduler.wait = wait
 sys.exit(main(["sweep", "s.toml", "--jobs", "1"]))
 """
 
@@ -157,20 +156,21 @@ def test_a_scheduler_that_is_not_there_is_named(monkeypatch, capsys):
 
 def test_a_dead_worker_costs_only_its_own_point_and_only_until_the_next_run(whole):
     class Mortal(workers.Local):
-        def submit(self, function, case, *rest):
-            doomed = (case.slope.angle, case.materials["clay"].cohesion) == (60, 60)
-            return super().submit(*((os._exit, 1) if doomed else (function, case, *rest)))
+        def submit(self, function, variant, setup):
+            doomed = variant.name == "slope.angle = 60, materials.clay.cohesion = 60"
+            return super().submit(*((os._exit, 1) if doomed else (function, variant, setup)))
 
-    study, store = study_file.load(Path("s.toml"))[1], Store.open(Path("points"))
+    study, folder = load(Path("s.toml"))[1], Path("points")
+    folder.mkdir()
     for point in study.points[:3]:
         shutil.copy(whole / f"points/{point.key}.json", "points")
-    sweep = Sweep(study, store)
+    sweep = Sweep(study, folder)
     with closing(Mortal(2)) as pool:
         assert len(list(sweep.run(pool))) == 3
     expected = [float(row["lower"]) for row in table(whole)]
-    assert [answer.lower for answer in sweep.answers] == [*expected[:5], None]
-    assert sweep.answers[5].status == "failed"
-    assert Sweep(study, store).unsolved == [study.points[5]]
+    assert [result.lower for result in sweep.results.values()] == [*expected[:5], None]
+    assert sweep.results[study.points[5].name].status == "failed"
+    assert Sweep(study, folder).unsolved == [study.points[5]]
 
 
 def test_only_new_and_changed_points_are_solved(whole, here, tmp_path):
@@ -212,44 +212,51 @@ def test_an_impossible_or_failing_point_is_a_row_and_the_rest_are_solved(here, m
     assert "friction_angle = 30: failed: MemoryError: no room" in capsys.readouterr().err
 
 
-def test_neighbours_get_the_saved_seed(monkeypatch):
-    analyse, starts, found = analysing.analyse, [], []
+def test_neighbours_get_the_saved_warm_start(monkeypatch):
+    analyse, starts, results = analysing.analyse, [], []
 
     def watched(variant, runner):
         starts.append(variant.start)
-        found.append(analyse(variant, runner))
-        return found[-1]
+        results.append(analyse(variant, runner))
+        return results[-1]
 
     monkeypatch.setattr(analysing, "analyse", watched)
     data = slope(90, 1) | {"analysis": {"gap_percent": 10}}
-    study, store = build(data, {"materials.soil.cohesion": [40, 50]}), Store.open(Path("points"))
-    (head, _), _ = Sweep(study, store).run(Here())
+    study, folder = build(data, {"materials.soil.cohesion": [40, 50]}), Path("points")
+    (head, _), _ = Sweep(study, folder).run(Here())
     assert starts[0] is None
-    assert starts[1].estimate == found[0].starts[-1].estimate
-    seed = store.seed(head.key)
-    assert pack(starts[1]) == seed
-    assert unpack(seed[:-30]) is None
+    assert starts[1].estimate == results[0].starts[-1].estimate
+    saved = (folder / f"{head.key}.npz").read_bytes()
+    assert pack_start(starts[1]) == saved
+    assert unpack_start(saved[:-30]) is None
 
 
-def test_a_worker_needs_no_mesh_file_but_the_same_version():
+def test_a_worker_needs_the_same_version_but_no_mesh_file_and_stores_no_folder(tmp_path):
     shutil.copy(CASES.parent / "meshes/benched_pit.geo", "pit.geo")
     data = shipped("benched_pit") | {"mesh": {"file": "pit.geo"}}
     (point,) = build(data, {"analysis.gap_percent": [50]}).points
     Path("pit.geo").unlink()
-    assert solve(point.case, point.mesh_data, b"", __version__)[0].certified
-    answer, _ = solve(point.case, point.mesh_data, b"", "0.0")
-    assert (answer.status, answer.lower) == ("failed", None)
+    variant = Variant(point.name, point.case)
+    record = solve_variant(variant, WorkerSetup(point.mesh_data))
+    assert record.data["answer"]["certified"]
+    assert record.data["case"]["mesh"]["file"] == "pit.geo"
+    assert tmp_path.name not in str(record.data)
+    refusal = solve_variant(variant, WorkerSetup(point.mesh_data, version="0.0")).data["answer"]
+    assert (refusal["status"], refusal["lower"]) == ("failed", None)
+    (error,) = solve_variant(variant, WorkerSetup(b"Point(1) = {")).data["answer"]["warnings"]
+    assert "pit.geo" in error
+    assert f"{os.sep}pit.geo" not in error
 
 
 def test_points_share_the_memory_and_one_that_starved_is_tried_again(monkeypatch):
-    asked, one = [], Here()
-    one.jobs = 3
+    asked, pool = [], Here()
+    pool.jobs = 3
     monkeypatch.setattr(memory, "allowance", lambda _, sharers: asked.append(sharers) or 0)
     study = build(slope(45, cohesion=20), {"slope.angle": [30, 40, 50, 60, 70]})
-    store = Store.open(Path("points"))
-    assert {answer.status for _, answer in Sweep(study, store).run(one)} == {"memory_limit"}
+    folder = Path("points")
+    assert {result.status for _, result in Sweep(study, folder).run(pool)} == {"memory_limit"}
     assert asked == [3, 3, 3, 2, 2]
-    assert len(Sweep(study, store).unsolved) == 5
+    assert len(Sweep(study, folder).unsolved) == 5
 
 
 def test_a_table_that_cannot_be_replaced_leaves_all_the_earlier_files(whole, tmp_path, capsys):
@@ -262,16 +269,3 @@ def test_a_table_that_cannot_be_replaced_leaves_all_the_earlier_files(whole, tmp
     for name in ("results.csv", "results.png", "results.svg"):
         assert Path("results/s", name).read_bytes() == (whole / name).read_bytes()
     assert not list(Path("results").rglob(".writing-*"))
-
-
-def test_nothing_stored_says_where_a_mesh_file_was(tmp_path):
-    shutil.copy(CASES.parent / "meshes/benched_pit.geo", "pit.geo")
-    data = shipped("benched_pit") | {"mesh": {"file": "pit.geo"}}
-    (point,) = build(data, {"seismic.kh": [0]}).points
-    Store.open(Path("points")).save(point, Answer("converged", 1, 2), b"")
-    record = Path("points", f"{point.key}.json").read_text()
-    assert '"file": "pit.geo"' in record
-    assert tmp_path.name not in record
-    (fault,) = solve(point.case, b"Point(1) = {", b"", __version__)[0].warnings
-    assert "pit.geo" in fault
-    assert f"{os.sep}pit.geo" not in fault

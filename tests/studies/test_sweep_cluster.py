@@ -13,10 +13,10 @@ import limitfe
 from limitfe.adaptive import memory
 from limitfe.commands.main import main
 from limitfe.studies import cluster
-from limitfe.studies.store import Store
-from limitfe.studies.sweep.answer import Answer
-from limitfe.studies.sweep.running import Sweep
+from limitfe.studies.store import JobRecord
+from limitfe.studies.sweep.jobs import Sweep
 from limitfe.studies.sweep.study import build
+from limitfe.studies.worker import VariantSummary
 from scripts.verification.references import slope
 
 
@@ -43,17 +43,17 @@ def test_a_fatal_point_kills_two_workers_and_no_other_point(tmp_path, workers, t
             with deaths.open("a") as file:
                 file.write("x")
             os._exit(1)
-        return Answer("converged", 1, 2, certified=True), b""
+        return JobRecord(VariantSummary("converged", 1, 2, certified=True).encode())
 
     class Mortal(cluster.Cluster):
-        def submit(self, function, case, *rest):
-            return super().submit(solve, case)
+        def submit(self, function, variant, setup):
+            return super().submit(solve, variant.case)
 
     study = build(slope(45, cohesion=20), {"slope.angle": [30, 40, 50, 60]})
-    sweep = Sweep(study, Store.open(tmp_path / "points"))
-    with local_cluster(workers, threads) as one, closing(Mortal(one.scheduler_address)) as pool:
+    sweep = Sweep(study, tmp_path / "points")
+    with local_cluster(workers, threads) as dask, closing(Mortal(dask.scheduler_address)) as pool:
         list(sweep.run(pool))
-    assert [answer.status for answer in sweep.answers] == ["failed", *["converged"] * 3]
+    assert [result.status for result in sweep.results.values()] == ["failed", *["converged"] * 3]
     assert deaths.read_text() == "xx"
 
 
@@ -61,19 +61,21 @@ def test_a_sweep_says_that_it_has_no_workers_and_ends_if_it_loses_all(
     tmp_path, monkeypatch, capsys
 ):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(cluster, "LOOK_SECONDS", 0)
+    monkeypatch.setattr(cluster, "POLL_SECONDS", 0)
     monkeypatch.setattr(cluster, "ABANDON_SECONDS", 0)
     Path("c.toml").write_text(
         "slope = { height = 9, depth_factor = 1 }\nmaterials.a = { unit_weight = 20, cohesion = 5 }"
     )
     Path("s.toml").write_text('case = "c.toml"\n[vary]\n"slope.angle" = [60]')
     statuses, news = cluster.Cluster._statuses, iter([None, ["running"], ["paused"], ["running"]])
-    monkeypatch.setattr(cluster.Cluster, "_statuses", lambda one: next(news, None) or statuses(one))
+    monkeypatch.setattr(
+        cluster.Cluster, "_statuses", lambda self: next(news, None) or statuses(self)
+    )
     with local_cluster(0) as empty:
         assert main(["sweep", "s.toml", "--quiet", "--scheduler", empty.scheduler_address]) == 1
-    said = [line for line in capsys.readouterr().err.splitlines() if line.startswith("limitfe")]
+    lines = [line for line in capsys.readouterr().err.splitlines() if line.startswith("limitfe")]
     expected = ["no workers yet", "paused", "no workers left; waiting", "same command resumes"]
-    assert all(words in line for words, line in zip(expected, said, strict=True))
+    assert all(words in line for words, line in zip(expected, lines, strict=True))
     assert "not_run" in Path("results/s/results.csv").read_text()
 
 
@@ -81,8 +83,8 @@ def test_a_point_has_its_part_of_its_worker_and_of_its_host():
     case = limitfe.from_dict(slope(45, cohesion=20))
     assert cluster.within_worker(case, 100) == (case, 100)
     with (
-        local_cluster(2, threads=2, memory_limit=1e9) as one,
-        closing(cluster.Cluster(one.scheduler_address)) as pool,
+        local_cluster(2, threads=2, memory_limit=1e9) as dask,
+        closing(cluster.Cluster(dask.scheduler_address)) as pool,
     ):
         held, sharers = pool.submit(cluster.within_worker, case, 100).result(timeout=300)
         assert pool._statuses() == ["running"] * 2
@@ -94,7 +96,7 @@ def test_a_result_that_is_lost_as_it_is_fetched_ends_its_future(monkeypatch):
     async def lose(*_, **__):
         raise OSError("lost on the way")
 
-    with local_cluster(1) as one, closing(cluster.Cluster(one.scheduler_address)) as pool:
+    with local_cluster(1) as dask, closing(cluster.Cluster(dask.scheduler_address)) as pool:
         monkeypatch.setattr(Client, "_gather", lose)
         assert "lost on the way" in str(pool.submit(abs, -1).exception(timeout=300))
 
@@ -106,13 +108,13 @@ def test_a_client_that_closes_while_it_fetches_holds_up_no_later_one(monkeypatch
         fetching.set()
         await asyncio.Event().wait()
 
-    with local_cluster(1) as one:
+    with local_cluster(1) as dask:
         with (
-            closing(cluster.Cluster(one.scheduler_address)) as pool,
+            closing(cluster.Cluster(dask.scheduler_address)) as pool,
             monkeypatch.context() as patch,
         ):
             patch.setattr(Client, "_gather", stall)
             pool.submit(abs, -1)
             assert fetching.wait(300)
-        with closing(cluster.Cluster(one.scheduler_address)) as pool:
+        with closing(cluster.Cluster(dask.scheduler_address)) as pool:
             assert pool.submit(abs, -2).result(timeout=300) == 2

@@ -11,11 +11,12 @@ from helpers import shipped
 import limitfe
 from limitfe.commands.main import main
 from limitfe.report.figures.band_plots import render
-from limitfe.studies.store import Store
-from limitfe.studies.sweep import outputs, study, study_file
-from limitfe.studies.sweep.answer import Answer
+from limitfe.studies.store import JobRecord, Store, case_digest
+from limitfe.studies.sweep import outputs, study
+from limitfe.studies.sweep.jobs import Sweep
 from limitfe.studies.sweep.study import build
 from limitfe.studies.tables import write_table
+from limitfe.studies.worker import VariantSummary
 from scripts.verification.references import CASES, slope
 
 HEAD = 'case = "yu1998_beta45.toml"\n[vary]\n'
@@ -29,7 +30,7 @@ def elsewhere(tmp_path, monkeypatch):
 
 def load(text, encoding="utf-8"):
     Path("s.toml").write_text(text, encoding)
-    return study_file.load(Path("s.toml"))[1]
+    return study.load(Path("s.toml"))[1]
 
 
 def test_every_combination_is_a_point_however_the_file_is_written():
@@ -93,28 +94,46 @@ def test_a_bad_study_is_refused_before_anything_is_written(capsys, text, words):
     assert not Path("results").exists()
 
 
-def test_a_key_follows_the_inputs_and_the_version_but_not_the_title(monkeypatch):
+@pytest.mark.parametrize(
+    ("text", "code", "key"),
+    [
+        (HEAD + '"materials.soyl.cohesion" = [5]', "unknown_name", "vary.materials.soyl.cohesion"),
+        ('[vary]\n"slope.angle" = [30]', "missing_key", "case"),
+    ],
+)
+def test_an_error_has_its_code_and_key(text, code, key):
+    with pytest.raises(limitfe.CaseError) as caught:
+        load(text)
+    assert [(error.code, error.key) for error in caught.value.diagnostics] == [(code, key)]
+
+
+def test_values_that_differ_only_beyond_their_labels_have_their_own_rows():
+    grid = build(slope(45, cohesion=20), {"title": ["a" * 70 + "1", "a" * 70 + "2"]})
+    sweep = Sweep(grid, Path("points"))
+    assert (len(sweep.results), len(sweep.unsolved)) == (2, 1)
+
+
+def test_a_key_follows_the_inputs_and_the_version_but_not_the_title():
     def key(data):
         return build(data, {"seismic.kh": [0.1]}).points[0].key
 
     first = key(slope(45, cohesion=20))
     assert key(slope(45, cohesion=20) | {"title": "Renamed"}) == first
     assert key(slope(45, cohesion=21)) != first
-    monkeypatch.setattr(study, "CURRENT", "99")
-    assert key(slope(45, cohesion=20)) != first
+    (case,) = build(slope(45, cohesion=20), {"seismic.kh": [0.1]}).cases
+    assert case_digest(case, b"") == first != case_digest(case, b"", "99")
 
 
-def test_keys_are_those_of_the_first_release(monkeypatch):
+def test_keys_are_those_of_the_first_release():
     """If these change, so do the names of everyone's saved points."""
-    monkeypatch.setattr(study, "CURRENT", "0.2.0")
     clay = {"unit_weight": 18, "cohesion": 15, "friction_angle": 22}
     data = {"materials": {"clay": clay}, "analysis": {"gap_percent": 5}}
     (point,) = build(
         data | {"slope": {"height": 6, "depth_factor": 1.5}}, {"slope.angle": [60]}
     ).points
-    assert point.key == "d2f3cfbe6ed914342c98cd78"
+    assert case_digest(point.case, b"", "0.2.0") == "d2f3cfbe6ed914342c98cd78"
     meshed = limitfe.from_dict(data | {"mesh": {"file": "a.geo"}})
-    assert study.GridPoint({}, meshed, mesh_data=b"geometry").key == "6370913f7547cad69e8d4197"
+    assert case_digest(meshed, b"geometry", "0.2.0") == "6370913f7547cad69e8d4197"
 
 
 def test_a_key_follows_the_contents_of_a_mesh_file_and_not_its_place():
@@ -132,16 +151,16 @@ def test_points_start_from_the_middle_of_a_family_with_the_same_shape():
     grid = build(slope(45), {"materials.soil.cohesion": range(10, 18), "slope.angle": [30, 60]})
     values = {point.key: tuple(point.values.values()) for point in grid.points}
     families = {12: (10, 11, 13), 16: (14, 15, 17)}
-    assert {values[key]: values[source] for key, source in grid.seeds.items()} == {
+    assert {values[key]: values[source] for key, source in grid.warm_starts.items()} == {
         (cohesion, angle): (middle, angle)
         for middle, others in families.items()
         for cohesion in others
         for angle in (30, 60)
     }
-    assert not build(slope(45, cohesion=20), {"slope.angle": [30, 45, 60]}).seeds
+    assert not build(slope(45, cohesion=20), {"slope.angle": [30, 45, 60]}).warm_starts
     assert not build(
         slope(45, cohesion=20) | {"plan": {"width": 9}}, {"seismic.kh": [0, 0.1]}
-    ).seeds
+    ).warm_starts
 
 
 @pytest.mark.parametrize(
@@ -149,17 +168,19 @@ def test_points_start_from_the_middle_of_a_family_with_the_same_shape():
     [
         lambda text: text[:40],
         lambda text: "[]",
+        lambda text: text.replace('"verdict": null, ', ""),
         lambda text: text.replace('"format": 1', '"format": 2'),
         lambda text: text.replace('"lower": 1.25', '"lower": "1.25"'),
     ],
 )
 def test_a_damaged_point_counts_as_unsolved(damage):
-    point, store = load(HEAD + '"slope.angle" = [30]').points[0], Store.open(Path("points"))
-    store.save(point, Answer("converged", 1.25, 1.26), b"")
-    assert store.answer(point.key) == Answer("converged", 1.25, 1.26)
+    grid, summary = load(HEAD + '"slope.angle" = [30]'), VariantSummary("converged", 1.25, 1.26)
+    (point,) = grid.points
+    Store(Path("points"), readable=True).save(point.key, JobRecord(summary.encode()))
+    assert Sweep(grid, Path("points")).results == {"slope.angle = 30": summary}
     file = Path("points", f"{point.key}.json")
     file.write_text(damage(file.read_text()))
-    assert store.answer(point.key) is None
+    assert Sweep(grid, Path("points")).unsolved == [point]
 
 
 def test_text_stays_text_in_a_spreadsheet():
@@ -176,9 +197,15 @@ def test_text_stays_text_in_a_spreadsheet():
 
 def test_the_plot_sorts_its_points_marks_the_misses_and_keeps_text_as_text():
     vary = {"seismic.direction": ["-x", "+x"], "slope.angle": [60, 30, 45]}
-    answers = [Answer("converged", 1, 1.01), Answer("time_limit", 2, 3), Answer("failed")] * 2
+    summaries = [
+        VariantSummary("converged", 1, 1.01),
+        VariantSummary("time_limit", 2, 3),
+        VariantSummary("failed"),
+    ] * 2
     title = r"$\bad{ <b> cost $5"
-    sheet = outputs.sheet(title, build(slope(45, cohesion=20), vary), answers)
+    grid = build(slope(45, cohesion=20), vary)
+    names = [point.name for point in grid.points]
+    sheet = outputs.lay_out(title, grid, dict(zip(names, summaries, strict=True)))
     band = sheet.panels[0].bands[1]
     assert (band.label, band.x) == ("seismic.direction = +x", [30, 45, 60])
     assert (band.lower, band.missed) == ([2, None, 1], [True, True, False])
@@ -192,6 +219,6 @@ def test_the_example_and_the_documented_study_are_the_same():
     assert main(["example", "angle_and_kh"]) == 0
     page = (CASES.parent / "docs/sweeps.md").read_text("utf-8")
     documented = load(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
-    assert documented.cases == study_file.load(Path("angle_and_kh.toml"))[1].cases
-    assert documented.cases == study_file.load(CASES / "studies/angle_and_kh.toml")[1].cases
+    assert documented.cases == study.load(Path("angle_and_kh.toml"))[1].cases
+    assert documented.cases == study.load(CASES / "studies/angle_and_kh.toml")[1].cases
     assert limitfe.load("yu1998_beta45.toml") in documented.cases

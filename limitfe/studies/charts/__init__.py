@@ -1,1 +1,1 @@
-"""The seismic stability charts, which are sweeps."""
+"""The stability charts, which are sweeps."""

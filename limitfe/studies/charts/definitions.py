@@ -26,7 +26,7 @@ _KEYS = {
 
 @dataclass(frozen=True)
 class Chart:
-    """A grid's names are columns of the chart's table. Seeds pass along its last."""
+    """A stability chart. Its grid's names are its table's columns; warm starts follow the last."""
 
     name: str
     grid: Grid
@@ -37,22 +37,19 @@ class Chart:
     solid_gap_percent: float = 3.0
     time_limit: float = 600.0
 
-    @property
-    def is_solid(self) -> bool:
-        return "width" in self.grid
-
     def coarse(self) -> "Chart":
+        """Return the chart that --quick solves."""
         grid = {**self.grid, **self.quick}
         return replace(self, grid=grid, gap_percent=3.0, solid_gap_percent=25.0, time_limit=60.0)
 
     def with_values(self, chosen: Grid) -> "Chart":
-        """Other values for those of the grid's names that are in `chosen`."""
+        """Return the chart with the `chosen` values for any of its grid's names."""
         return replace(self, grid={name: chosen.get(name, old) for name, old in self.grid.items()})
 
     def studies(self) -> list[Study]:
-        """Their points' values are the chart's coordinates. 3D needs plane strain to compare."""
+        """Build its studies, in the chart's coordinates. 3D has one in plane strain to compare."""
         plane: Grid = {name: values for name, values in self.grid.items() if name != "width"}
-        grids = [plane, self.grid] if self.is_solid else [plane]
+        grids = [plane, self.grid] if "width" in self.grid else [plane]
         return [self._study(grid) for grid in grids]
 
     def _study(self, grid: Grid) -> Study:
@@ -77,8 +74,8 @@ class Chart:
                 vary["materials.soil.friction_angle"] = angles
         study = build(data, vary)
         points = [
-            replace(point, values=dict(zip(grid, at, strict=True)))
-            for point, at in zip(study.points, itertools.product(*grid.values()), strict=True)
+            replace(point, values=dict(zip(grid, values, strict=True)))
+            for point, values in zip(study.points, itertools.product(*grid.values()), strict=True)
         ]
         return replace(study, vary=grid, points=tuple(points))
 

@@ -1,14 +1,14 @@
 """How each chart's rows are laid out as panels and bands."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from operator import attrgetter
 
 from limitfe.adaptive.result import Status
 from limitfe.report.figures.bands import Band, Panel, Sheet
-from limitfe.studies.charts.table import Row
+from limitfe.studies.charts.table import ChartRow
 
 _SYMBOLS = {
     "angle": "\N{GREEK SMALL LETTER BETA} = {:g}\N{DEGREE SIGN}",
@@ -24,15 +24,21 @@ _RATIO = "F in 3D / F in 2D"
 _WIDTH = "L / H, on a scale of H / L"
 _ROUND_WIDTHS = (1, 2, 5, 10, 3, 4, 1.5, 2.5, 1.2, 1.1, 1.3, 1.75, 0.5, 0.6, 0.7, 0.8)
 _BANDS = "Bands run from the lower bound to the upper, and straight between solved points"
-Rows = Sequence[Row]
+# The title, and the columns that make the panels, of each chart that has only one figure. They are
+# Yu et al.'s figures 12 to 15, and Totonchi et al.'s table 1 for more values of lambda.
+_FRICTIONAL = {
+    "drained": ("Drained slopes with cohesion and friction", ["depth_factor"]),
+    "seismic-2d": ("Slopes in an earthquake, in plane strain", ["depth_factor", "kh"]),
+}
+Rows = Sequence[ChartRow]
 
 
-def _label(row: Row, names: Sequence[str]) -> str:
+def _label(row: ChartRow, names: Sequence[str]) -> str:
     return ", ".join(_SYMBOLS[name].format(getattr(row, name)) for name in names)
 
 
-def _groups(rows: Rows, names: Sequence[str]) -> dict[str, list[Row]]:
-    groups: dict[str, list[Row]] = {}
+def _groups(rows: Rows, names: Sequence[str]) -> dict[str, list[ChartRow]]:
+    groups: dict[str, list[ChartRow]] = {}
     for row in sorted(rows, key=lambda row: [getattr(row, name) for name in names]):
         groups.setdefault(_label(row, names), []).append(row)
     return groups
@@ -52,77 +58,66 @@ def _band(label: str, rows: Rows, along: str) -> Band:
     )
 
 
-def _plane(title: str, rows: Rows, panels: list[str], bands: str, along: str, x: str) -> Sheet:
-    drawn = [
+def _sheet(title: str, rows: Rows, panels: list[str], bands: str, along: str, x: str) -> Sheet:
+    """Lay out N in plane strain, given the columns for its panels, its bands and its x axis."""
+    filled = [
         Panel(name, [_band(*band, along) for band in _groups(members, [bands]).items()])
         for name, members in _groups(rows, panels).items()
     ]
-    return Sheet(title, _BANDS, x, _NUMBER, drawn, min(len(drawn), 2))
+    return Sheet(title, _BANDS, x, _NUMBER, filled, min(len(filled), 2))
 
 
 def _undrained(rows: Rows) -> dict[str, Sheet]:
-    """Yu et al.'s figures 5 to 9, then 10, then 11."""
+    """Lay out Yu et al.'s figures 5 to 9, then 10, then 11."""
     title = f"Undrained slopes: strength c at the crest, rising with depth; {_RISE}"
     rises = [row.lambda_ for row in rows]
     ends = [row for row in rows if row.lambda_ in (min(rises), max(rises))]
     angle = "Slope angle \N{GREEK SMALL LETTER BETA}, degrees"
     return {
-        "": _plane(title, rows, ["depth_factor"], "angle", "lambda_", _RISE),
-        "-angle": _plane(title, ends, ["lambda_"], "depth_factor", "angle", angle),
-        "-depth": _plane(title, ends, ["lambda_"], "angle", "depth_factor", "Depth factor D"),
+        "": _sheet(title, rows, ["depth_factor"], "angle", "lambda_", _RISE),
+        "-angle": _sheet(title, ends, ["lambda_"], "depth_factor", "angle", angle),
+        "-depth": _sheet(title, ends, ["lambda_"], "angle", "depth_factor", "Depth factor D"),
     }
 
 
-def _drained(rows: Rows) -> dict[str, Sheet]:
-    """Yu et al.'s figures 12 to 15."""
-    title = "Drained slopes with cohesion and friction"
-    return {"": _plane(title, rows, ["depth_factor"], "angle", "lambda_", _FRICTION)}
-
-
-def _seismic_2d(rows: Rows) -> dict[str, Sheet]:
-    """Totonchi et al.'s table 1, for more values of lambda."""
-    title = "Slopes in an earthquake, in plane strain"
-    return {"": _plane(title, rows, ["depth_factor", "kh"], "angle", "lambda_", _FRICTION)}
-
-
 def _seismic_3d(rows: Rows) -> dict[str, Sheet]:
-    """Totonchi et al.'s figures 12 to 17: a panel for each angle, and in it a band for each kh.
+    """Lay out Totonchi et al.'s figures 12 to 17: a panel for each angle, a band for each kh.
 
     The end walls add nearly in proportion to H / L, so that is the scale: the bands are then all
     but straight, and end in plane strain.
     """
     plane = {row.section: row for row in rows if row.width is None}
     solid = [row for row in rows if row.width is not None]
-    quotients = [_ratio(row, plane.get(row.section)) for row in solid]
+    ratios = [_ratio(row, plane.get(row.section)) for row in solid]
     limits = [replace(row, width=math.inf) for row in plane.values()]
-    ones = [replace(row, lower=1, upper=1, status=Status.CONVERGED) for row in limits]
+    unit_ratios = [replace(row, lower=1, upper=1, status=Status.CONVERGED) for row in limits]
     names = ["lambda_", "depth_factor", "angle"]
     common = [name for name in names[:2] if len({getattr(row, name) for row in rows}) == 1]
     names = [name for name in names if name not in common]
     title = f"Slopes of width L between rough walls, in an earthquake. {_label(rows[0], common)}"
     marks = _width_marks([row.width for row in solid if row.width])
 
-    def sheet(some: Rows, quantity: str, *, parted: bool) -> Sheet:
+    def sheet(plotted: Rows, quantity: str, *, split: bool) -> Sheet:
         panels = []
-        for name, members in _groups(some, names).items():
-            bands = [_by_narrowness(*band) for band in _groups(members, ["kh"]).items()]
-            shares = [bands[::2], bands[1::2]] if parted else [bands]
-            panels += [Panel(name, share) for share in shares if share]
+        for name, members in _groups(plotted, names).items():
+            bands = [_band_by_inverse_width(*band) for band in _groups(members, ["kh"]).items()]
+            halves = [bands[::2], bands[1::2]] if split else [bands]
+            panels += [Panel(name, half) for half in halves if half]
         return Sheet(title, _BANDS, _WIDTH, quantity, panels, min(len(panels), 2), marks=marks)
 
     return {
-        "": sheet([*solid, *limits], _NUMBER, parted=_crowded(solid, names)),
-        "-ratio": sheet([*quotients, *ones], _RATIO, parted=_crowded(quotients, names)),
+        "": sheet([*solid, *limits], _NUMBER, split=_is_crowded(solid, names)),
+        "-ratio": sheet([*ratios, *unit_ratios], _RATIO, split=_is_crowded(ratios, names)),
     }
 
 
-def _by_narrowness(label: str, rows: Rows) -> Band:
+def _band_by_inverse_width(label: str, rows: Rows) -> Band:
     band = _band(label, rows, "width")
     return replace(band, x=[-1 / width for width in band.x])
 
 
 def _width_marks(solved: Sequence[float]) -> dict[float, str]:
-    """Round values of L / H, from the narrowest on, as many as there is room to name."""
+    """Choose round values of L / H to label, from the narrowest on, as many as have room."""
     narrowest = min(solved, default=1)
     marks = {0.0: "2D"}
     for width in (narrowest, *sorted(solved), *_ROUND_WIDTHS):
@@ -131,8 +126,8 @@ def _width_marks(solved: Sequence[float]) -> dict[float, str]:
     return marks
 
 
-def _crowded(rows: Rows, names: Sequence[str]) -> bool:
-    """Whether most bands overlap that of the next kh, so that three or more would be a blur."""
+def _is_crowded(rows: Rows, names: Sequence[str]) -> bool:
+    """Check whether most bands overlap that of the next kh, so that three would be a blur."""
     overlaps = []
     for members in _groups(rows, names).values():
         for width in {row.width for row in members}:
@@ -143,8 +138,8 @@ def _crowded(rows: Rows, names: Sequence[str]) -> bool:
     return 2 * sum(overlaps) > len(overlaps)
 
 
-def _ratio(solid: Row, plane: Row | None) -> Row:
-    """A ratio bears the marks of both its points."""
+def _ratio(solid: ChartRow, plane: ChartRow | None) -> ChartRow:
+    """Return a row of F in 3D over F in 2D, marked as missed if either point is."""
     return replace(
         solid,
         lower=solid.ratio_lower,
@@ -154,20 +149,16 @@ def _ratio(solid: Row, plane: Row | None) -> Row:
     )
 
 
-_LAYOUTS: dict[str, Callable[[Rows], dict[str, Sheet]]] = {
-    "undrained": _undrained,
-    "drained": _drained,
-    "seismic-2d": _seismic_2d,
-    "seismic-3d": _seismic_3d,
-}
-
-
 def stems(name: str) -> list[str]:
-    """Of every picture that a chart may have, whatever its rows."""
+    """List the file stems of every picture that a chart may have, whatever its rows."""
     further = {"undrained": ("angle", "depth"), "seismic-3d": ("ratio",)}
     return [name, *(f"{name}-{suffix}" for suffix in further.get(name, ()))]
 
 
 def sheets(name: str, rows: Rows) -> dict[str, Sheet]:
-    """A chart's figures, by the stems of their files."""
-    return {name + suffix: sheet for suffix, sheet in _LAYOUTS[name](rows).items()}
+    """Lay out a chart's figures, by the stems of their files."""
+    if name in _FRICTIONAL:
+        title, panels = _FRICTIONAL[name]
+        return {name: _sheet(title, rows, panels, "angle", "lambda_", _FRICTION)}
+    lay_out = {"undrained": _undrained, "seismic-3d": _seismic_3d}[name]
+    return {name + suffix: sheet for suffix, sheet in lay_out(rows).items()}

@@ -12,22 +12,25 @@ from limitfe.case.schema import Case
 from limitfe.runtime.workers import InProcess, Local, Workers
 from limitfe.studies.cluster import Cluster
 from limitfe.studies.probability import page
-from limitfe.studies.probability.problem import Problem
-from limitfe.studies.probability.running import MOST_SAMPLES, Run
-from limitfe.studies.probability.summary import Summary
-from limitfe.studies.store import Store
+from limitfe.studies.probability.jobs import MonteCarlo
+from limitfe.studies.probability.sampling import RandomCase
+from limitfe.studies.probability.summary import ProbabilitySummary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SAMPLES = 1000
+MOST_SAMPLES = 1_000_000
 MOST_SEED = 2**53  # JSON keeps no more
 
 
 class Probability:
-    """`lower` and `upper` are the shares of the samples proved to fail, and not proved to stand."""
+    """A bracket on the probability of failure.
 
-    def __init__(self, summary: Summary) -> None:
+    `lower` and `upper` are the shares of the samples proved to fail, and not proved to stand.
+    """
+
+    def __init__(self, summary: ProbabilitySummary) -> None:
         self._summary, document = summary, summary.document
         self.samples: int = document["samples"]
         self.failed: int = document["failed"]
@@ -36,20 +39,20 @@ class Probability:
         self.lower, self.upper = _ends(document["probability"])
         self.interval = _ends(document["interval"])
         self.reliability_index = _ends(document["reliability_index"])
-        self.importance = {one["key"]: one["importance"] for one in document["inputs"]}
+        self.importance = {item["key"]: item["importance"] for item in document["inputs"]}
         self.assumptions = summary.assumptions
         self.warnings = tuple(document["warnings"])
 
     def __repr__(self) -> str:
-        return f"<{'; '.join(page.lines(self._summary.document)[:2])}>"
+        return f"<{'; '.join(page.summary_lines(self._summary.document)[:2])}>"
 
     def as_dict(self) -> dict[str, Any]:
-        """The contents of probability.json."""
+        """Return the contents of probability.json."""
         return copy.deepcopy(self._summary.document)
 
     def table(self) -> list[dict[str, Any]]:
-        """The rows of samples.csv."""
-        return list(page.rows(self._summary))
+        """Return the rows of samples.csv."""
+        return list(page.sample_rows(self._summary))
 
     def save(self, folder: str | Path) -> Path:
         """Write the page, the JSON and the table. A picture that fails adds a warning."""
@@ -57,7 +60,7 @@ class Probability:
         return Path(folder)
 
     def plot(self, what: str = "convergence") -> "Figure":
-        """One of the page's: "convergence", "inputs", "samples", "slides" or "field"."""
+        """Draw a picture: "convergence", "inputs", "samples", "slides" or "field"."""
         if what not in (pictures := page.pictures(self._summary)):
             raise ValueError(f"this run has no plot called {what!r}; it has: {', '.join(pictures)}")
         return pictures[what]()
@@ -67,29 +70,16 @@ def _ends(bracket: dict[str, Any]) -> tuple[Any, Any]:
     return bracket["lower"], bracket["upper"]
 
 
-def begin(case: Case, samples: int, seed: int, folder: Path | None) -> Run:
-    """With what an earlier run saved in the folder. Raises `CaseError` if the input is at fault."""
+def set_up(case: Case, samples: int, seed: int, folder: Path | None) -> MonteCarlo:
+    """Check the input, and set up a simulation with what an earlier run saved in the folder."""
     for name, value, least, most in (
         ("samples", samples, 1, MOST_SAMPLES),
         ("seed", seed, 0, MOST_SEED),
     ):
         if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
-            raise CaseError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
-    problem = Problem.of(case, seed)
-    return Run(problem, samples, Store.open(folder / "samples").folder if folder else None)
-
-
-def summarise(case: Case, run: Run) -> Summary:
-    remarks = []
-    if (find := case.analysis.find) != "factor_of_safety":
-        remarks.append(
-            f"analysis.find = '{find}' is not used: a sample fails if its factor of safety is "
-            f"below 1, with the loads as given and kh = {case.seismic.kh:g}."
-        )
-    if "design" in case.as_dict():
-        remarks.append("[design] is not used: the samples have no partial factors.")
-    parts = run.problem, run.means, run.swings, run.scores, run.outcomes
-    return Summary(case.title, *parts, tuple(remarks))
+            message = f"{name} must be a whole number from {least} to {most}, not {value!r}"
+            raise CaseError(message, "out_of_range")
+    return MonteCarlo(RandomCase.of(case, seed), samples, folder and folder / "samples")
 
 
 def probability(
@@ -104,26 +94,20 @@ def probability(
 ) -> Probability:
     """Bracket the probability that a case with [[random]] inputs fails. Prints nothing.
 
-    More than one of `jobs` starts processes, so a script must guard its body with `if __name__ ==
-    "__main__"`. With a `folder`, finished samples are kept there and a later call resumes from
-    them. `progress` is called now and then with the number of samples that are done.
+    More than one of `jobs` starts processes. With a `folder`, finished samples are kept there and
+    a later call resumes from them. `progress` is called now and then with the number that are done.
     """
     case = _validated(case, "probability")
     if not (isinstance(jobs, int) and jobs >= 1):
-        raise CaseError(f"jobs must be a whole number, at least 1, not {jobs!r}")
-    run = begin(case, samples, seed, None if folder is None else Path(folder))
+        raise CaseError(f"jobs must be a whole number, at least 1, not {jobs!r}", "out_of_range")
+    run = set_up(case, samples, seed, None if folder is None else Path(folder))
     workers: Workers
     if scheduler is None:
         workers = Local(jobs) if jobs > 1 else InProcess()
     else:
         workers = Cluster(scheduler)
-
-    def watch() -> None:
-        if isinstance(workers, Cluster):
-            workers.watch(lambda _: None)
-
     with closing(workers):
-        for _ in run.run(workers, watch):
+        for _ in run.run(workers):
             if progress:
-                progress(run.decided)
-    return Probability(summarise(case, run))
+                progress(run.samples_done)
+    return Probability(ProbabilitySummary(case, run))

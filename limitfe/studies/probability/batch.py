@@ -1,183 +1,261 @@
-"""A worker's job: decide some samples in turn, each with the proofs of those before it."""
+"""A worker's job: classify some samples in turn, each with the proofs of those before it."""
 
 import base64
 import math
+import zlib
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import shapely
 
-from limitfe.adaptive.slide import slide_depth
+from limitfe.adaptive.slide import MOVING, slide_depth, typical_speed
 from limitfe.adaptive.task import Task
-from limitfe.arrays import Floats
+from limitfe.arrays import Bools, Floats
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case, Direction
+from limitfe.mesh.polynomials import Mechanism, basis
 from limitfe.model.review.notes import assumptions
 from limitfe.model.section import Section
 from limitfe.runtime import workers
-from limitfe.studies.probability import deciding, stored
-from limitfe.studies.probability.climbing import Climb
-from limitfe.studies.probability.deciding import Evidence
+from limitfe.studies.probability import classification, proof_library
+from limitfe.studies.probability.classification import HierarchySolver, SampleBounds, SettledBy
 from limitfe.studies.probability.inputs import values_at
-from limitfe.studies.probability.library import Library
-from limitfe.studies.probability.outcome import FAULT, LEVEL, Outcome, Raster, Verdict
-from limitfe.studies.probability.preparing import Means, Product, Trend, clock_of
-from limitfe.studies.probability.problem import Ground, Maker, Problem
+from limitfe.studies.probability.preliminary import MeansResult, ResponseSurface
+from limitfe.studies.probability.proof_library import ProofLibrary, SampleProof
 from limitfe.studies.probability.ranking import Ranking, can_rank, rank_of
-from limitfe.studies.probability.stored import Stored
-from limitfe.studies.sweep import answer
+from limitfe.studies.probability.sampling import RandomCase, SampleBuilder, SampleModel
+from limitfe.studies.store import JobRecord
+from limitfe.studies.worker import unpack_start
+
+SampleVerdict = Literal["stands", "fails", "undecided", "impossible"]
+PIXELS = 30_000  # in the map of the slides
+
+
+@dataclass(frozen=True)
+class SampleResult:
+    """What is known of one sample. It is stored under these names."""
+
+    verdict: SampleVerdict
+    way: SettledBy = ""
+    lower: float | None = None  # certified bounds, only as close as the verdict needed
+    upper: float | None = None
+    like: int | None = None  # the sample whose proof serves, if it was ranked
+    rank: list[float] | None = None
+    depth: float | None = None  # of its slide; a failure has none if level ground slides
+    slide: str = ""  # see `Raster`
+    field_scores: list[float] = field(default_factory=list)  # each one's mean along the mean slide
+    note: str = ""
+    # Assumptions of its model that are new to both the means and the earlier samples of its batch.
+    assumptions: list[dict[str, Any]] = field(default_factory=list)
+    failure_reason: str = ""  # of an error, for which the next run tries its batch again
+
+    @classmethod
+    def unsolved(cls, reason: str) -> "SampleResult":
+        return cls("undecided", note=f"it could not be solved: {reason}", failure_reason=reason)
+
+    def encode(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value not in (None, "", [])}
 
 
 @dataclass(frozen=True)
 class Batch:
+    """Consecutive samples, with all that earlier jobs found which may help to classify them."""
+
     first: int  # the number of its first sample; they count from 1
     scores: Floats  # (samples, inputs); a field's are not used
-    means: Means
-    trend: Trend
-    ladder: Product
-    proofs: list[bytes]  # of earlier batches
+    means: MeansResult
+    surface: ResponseSurface
+    hierarchy: JobRecord
+    proofs: list[bytes]  # the payloads of earlier batches
     ranking: Ranking
 
 
-def decide(problem: Problem, sharers: int, batch: Batch) -> Product:
-    """The samples' outcomes, and the proofs that were made for them."""
-    with problem.on_worker(sharers) as maker:
-        judge, outcomes = _Judge(maker, batch), []
-        samples = zip(batch.scores, values_at(problem.inputs, batch.scores), strict=True)
+def classify_batch(source: RandomCase, batch: Batch) -> JobRecord:
+    """Return the samples' results, with the proofs that were solved for them as payload."""
+    with source.builder() as builder:
+        classifier, results = _Classifier(builder, batch), []
+        samples = zip(batch.scores, values_at(source.inputs, batch.scores), strict=True)
         for number, (scores, values) in enumerate(samples, start=batch.first):
             if workers.interruption().is_set():
                 break
-            outcome = vars(judge.outcome(number, scores, values))
-            outcomes.append({key: one for key, one in outcome.items() if one not in (None, "", [])})
-    return outcomes, stored.pack(judge.made)
+            results.append(classifier.classify(number, scores, values))
+    is_final = not any(result.failure_reason for result in results)
+    payload = proof_library.pack_proofs(classifier.new_proofs)
+    return JobRecord([result.encode() for result in results], payload, is_final)
 
 
 def with_random_fields(
-    maker: Maker, ground: Ground, means: Means, number: int
-) -> tuple[Ground, dict[int, float]]:
-    """Also each field's mean score along the slide at the means; or throughout, if it misses it."""
-    lattice, section = maker.lattice(ground), ground.model
+    builder: SampleBuilder, sample: SampleModel, means: MeansResult, number: int
+) -> tuple[SampleModel, dict[int, float]]:
+    """Realise a sample's fields, and return each one's mean score along the slide at the means.
+
+    If that slide misses a field's material, the mean is over the whole of it.
+    """
+    lattice, section = builder.lattice(sample), sample.model
     assert isinstance(section, Section)
     nodes, slide = section.frame.to_user(lattice.mesh.points), np.reshape(means.slide, (-1, 3))
-    at_nodes, along = {}, {}
-    for place, one in enumerate(maker.problem.inputs):
-        if one.is_field:
-            crossed = slide[slide[:, 2] == maker.material(one), :2]
-            scores = maker.field_scores(place, number, np.vstack([nodes, crossed]))
-            at_nodes[place], on_slide = np.split(scores, [len(nodes)])
-            own = lattice.mesh.cells[lattice.cells_of(section, maker.material(one))]
-            along[place] = float((on_slide if len(crossed) else scores[own]).mean())
-    return maker.with_fields(ground, at_nodes), along
+    at_nodes, averages = {}, {}
+    for index, variable in builder.source.fields.items():
+        material = builder.source.material_of(variable)
+        crossed = slide[slide[:, 2] == material, :2]
+        scores = builder.field_scores(index, number, np.vstack([nodes, crossed]))
+        at_nodes[index], on_slide = np.split(scores, [len(nodes)])
+        averaged = on_slide if len(crossed) else scores[lattice.nodes_of(section, material)]
+        averages[index] = float(averaged.mean())
+    return builder.with_fields(sample, at_nodes), averages
 
 
 @dataclass(eq=False)
-class _Judge:
-    maker: Maker
+class _Classifier:
+    """The samples of one batch, and what each leaves for the next."""
+
+    builder: SampleBuilder
     batch: Batch
-    made: list[Stored] = field(default_factory=list)
+    new_proofs: list[SampleProof] = field(default_factory=list)
     slides: WeakKeyDictionary[object, tuple[float, str]] = field(default_factory=WeakKeyDictionary)
-    told: set[str] = field(default_factory=set)  # the wording of assumptions
+    reported: set[str] = field(default_factory=set)  # the wording of assumptions
 
     @cached_property
-    def ranks(self) -> bool:
-        return can_rank(self.maker.problem)
+    def can_rank(self) -> bool:
+        return can_rank(self.builder.source)
 
     @cached_property
-    def library(self) -> Library:
-        earlier = (one for data in self.batch.proofs for one in stored.unpack(data))
-        return Library(stored.unpack(self.batch.ladder[1]), earlier)
+    def library(self) -> ProofLibrary:
+        return ProofLibrary(self.batch.hierarchy.payload, self.batch.proofs)
 
-    def outcome(self, number: int, scores: Floats, values: Floats) -> Outcome:
-        """No sample is dropped: one that goes wrong is undecided, and says why."""
+    def classify(self, number: int, scores: Floats, values: Floats) -> SampleResult:
+        """Classify a sample. None is dropped: one that goes wrong is undecided, and says why."""
         ranking = self.batch.ranking
         try:
-            case = self.maker.case(values)
-            rank = rank_of(self.maker, case, values) if self.ranks else None
-            if rank and (served := ranking.settling(rank)):
-                return Outcome("stands" if served[1] else "fails", "ranked", like=served[0])
-            outcome = self._certified(number, case, scores.copy())
+            case = self.builder.case(values)
+            rank = rank_of(self.builder.source, case, values) if self.can_rank else None
+            if rank and (match := ranking.find_proof(rank)):
+                return SampleResult("stands" if match[1] else "fails", "ranked", like=match[0])
+            result = self._certify(number, case, scores.copy())
         except CaseError as error:
-            return Outcome("impossible", note=str(error))
+            return SampleResult("impossible", note=str(error))
         except Exception as error:
-            return Outcome("undecided", note=f"{FAULT}{type(error).__name__}: {error}")
-        if not rank or outcome.verdict == "undecided":
-            return outcome
-        ranking.add(number, outcome.verdict == "stands", rank)
-        return replace(outcome, rank=rank)
+            return SampleResult.unsolved(f"{type(error).__name__}: {error}")
+        if not rank or result.verdict == "undecided":
+            return result
+        ranking.add(number, result.verdict == "stands", rank)
+        return replace(result, rank=rank)
 
-    def _certified(self, number: int, case: Case, scores: Floats) -> Outcome:
-        ground, along = self.maker.ground(case), dict[int, float]()
-        if self.maker.problem.has_field:
-            ground, along = with_random_fields(self.maker, ground, self.batch.means, number)
-            scores[list(along)] = list(along.values())
-        known = self._evidence(ground, scores)
-        verdict: Verdict = "stands" if known.lower >= 1 else "undecided"
-        verdict = "fails" if known.upper <= 1 else verdict
-        depth, slide = self._slide(known) if verdict == "fails" else (None, "")
-        if verdict == "fails" and not known.mechanism:
-            known.note = LEVEL
-        return Outcome(
+    def _certify(self, number: int, case: Case, scores: Floats) -> SampleResult:
+        sample, averages = self.builder.build(case), dict[int, float]()
+        if self.builder.source.fields:
+            sample, averages = with_random_fields(self.builder, sample, self.batch.means, number)
+            scores[list(averages)] = list(averages.values())
+        bounds = self._bound(f"sample {number}", sample, scores)
+        verdict: SampleVerdict = "stands" if bounds.lower >= 1 else "undecided"
+        verdict = "fails" if bounds.upper <= 1 else verdict
+        depth, slide = self._measure_slide(bounds) if verdict == "fails" else (None, "")
+        if verdict == "fails" and not bounds.mechanism:
+            bounds.note = "the level ground beyond a side slides"
+        return SampleResult(
             verdict,
-            known.way,
-            lower=known.lower or None,
-            upper=known.upper if known.upper < math.inf else None,
+            bounds.settled_by,
+            lower=bounds.lower or None,
+            upper=bounds.upper if bounds.upper < math.inf else None,
             depth=depth,
             slide=slide,
-            field_scores=list(along.values()),
-            note=known.note,
-            assumptions=self._further_assumptions(ground),
+            field_scores=list(averages.values()),
+            note=bounds.note,
+            assumptions=self._new_assumptions(sample),
         )
 
-    def _further_assumptions(self, ground: Ground) -> list[dict[str, Any]]:
-        """List a sample's assumptions that neither the means nor the batch so far have told."""
+    def _new_assumptions(self, sample: SampleModel) -> list[dict[str, Any]]:
+        """List a sample's assumptions that neither the means nor the batch so far have reported."""
         at_means = {entries["message"] for entries in self.batch.means.assumptions}
-        further = [
+        new = [
             assumption
-            for assumption in assumptions(ground.model)
+            for assumption in assumptions(sample.model)
             if assumption.code not in ("ramp", "crust")  # which it inherits
             and assumption.message not in at_means
-            and assumption.wording not in self.told
+            and assumption.wording not in self.reported
         ]
-        self.told.update(assumption.wording for assumption in further)
-        return list(map(asdict, further))
+        self.reported.update(assumption.wording for assumption in new)
+        return list(map(asdict, new))
 
-    def _evidence(self, ground: Ground, scores: Floats) -> Evidence:
-        batch, known, clock = self.batch, Evidence(ground, scores), clock_of(self.maker.problem)
-        fits = ground.shape == batch.means.shape
-        ways = sorted(ground.model.directions, key=lambda way: way != batch.means.direction)
-        guesses = {way: self._guess(way, scores) for way in ways}
-        for way in ways if fits else ():
-            if known.is_open(way):
-                deciding.try_stored(known, self.library, way, guesses[way])
-            if known.is_open(way):
-                climb = Climb(known, self.library, Task(ground.model, way, clock), guesses[way])
-                climb.run()
-                guesses[way] = climb.guess
-        if any(map(known.is_open, ways)):
-            start = answer.unpack(base64.b64decode(batch.ladder[0])) if fits else None
-            deciding.refine(known, start, min(guesses.values()), clock, self.maker.sharers)
-        for one in known.made if fits and not ground.lattice else ():
-            self.library.add(one)
-            self.made.append(one)
-        return known
+    def _bound(self, name: str, sample: SampleModel, scores: Floats) -> SampleBounds:
+        """Try stored proofs, the hierarchy and the adaptive loop, until the sample is settled."""
+        batch, bounds, runner = self.batch, SampleBounds(sample, scores), self.builder.new_runner()
+        shares_meshes = sample.shape == batch.means.shape
+        directions = sorted(sample.model.directions, key=lambda d: d != batch.means.direction)
+        guesses = {direction: self._guess(direction, scores) for direction in directions}
+        for direction in directions if shares_meshes else ():
+            if bounds.is_open(direction):
+                classification.try_stored(bounds, self.library, direction, guesses[direction])
+            if bounds.is_open(direction):
+                task = Task(sample.model, direction, runner.clock)
+                solver = HierarchySolver(bounds, self.library, task, guesses[direction])
+                solver.run()
+                guesses[direction] = solver.guess
+        if any(map(bounds.is_open, directions)):
+            start = unpack_start(base64.b64decode(batch.hierarchy.data)) if shares_meshes else None
+            classification.refine(name, bounds, start, min(guesses.values()), runner)
+        for proof in bounds.new_proofs if shares_meshes and not sample.lattice else ():
+            self.library.add(proof)
+            self.new_proofs.append(proof)
+        return bounds
 
     def _guess(self, direction: Direction, scores: Floats) -> float:
-        """The trend, corrected by what it missed at the nearest samples that were solved."""
-        trend, near = self.batch.trend, self.library.near(direction, scores)
-        misses = [math.log(one.estimate) - trend.at(one.scores) for one in near]
-        weights = [1 / (1e-9 + np.sum((one.scores - scores) ** 2)) for one in near]
-        return math.exp(trend.at(scores) + (np.average(misses, weights=weights) if near else 0))
+        """Estimate F from the response surface, corrected by its residuals at near samples."""
+        surface, near = self.batch.surface, self.library.neighbours(direction, scores)
+        residuals = [math.log(proof.estimate) - surface.at(proof.scores) for proof in near]
+        weights = [1 / (1e-9 + np.sum((proof.scores - scores) ** 2)) for proof in near]
+        correction = np.average(residuals, weights=weights) if near else 0
+        return math.exp(surface.at(scores) + correction)
 
-    def _slide(self, known: Evidence) -> tuple[float | None, str]:
-        model, mechanism, box = known.ground.model, known.mechanism, self.batch.means.box
+    def _measure_slide(self, bounds: SampleBounds) -> tuple[float | None, str]:
+        """Return the depth and the pixels of a failure's slide."""
+        model, mechanism, box = bounds.sample.model, bounds.mechanism, self.batch.means.box
         if not mechanism:
             return None, ""
         if mechanism not in self.slides:
-            depth = float(f"{slide_depth(model, mechanism) * model.frame.length:.3g}")
-            pixels = (
-                Raster.over(box).of(model, mechanism) if box and isinstance(model, Section) else ""
-            )
+            depth, pixels = float(f"{slide_depth(model, mechanism) * model.frame.length:.3g}"), ""
+            if box and isinstance(model, Section):
+                pixels = Raster.over(box).encode(model, mechanism)
             self.slides[mechanism] = depth, pixels
         return self.slides[mechanism]
+
+
+@dataclass(frozen=True)
+class Raster:
+    """Square pixels over a section, in the user's coordinates, to map the soil that slides."""
+
+    x: Floats
+    y: Floats
+
+    @classmethod
+    def over(cls, box: list[float]) -> "Raster":
+        left, bottom, right, top = box
+        step = ((right - left) * (top - bottom) / PIXELS) ** 0.5
+        x, y = (
+            np.linspace(low, high, 2 * max(round((high - low) / step), 2) + 1)[1::2]
+            for low, high in ((left, right), (bottom, top))
+        )
+        return cls(x, y)
+
+    def encode(self, section: Section, mechanism: Mechanism) -> str:
+        """Return the pixels that slide, as text."""
+        mesh, least = mechanism.mesh, MOVING * typical_speed(mechanism)
+        points = section.frame.to_model(np.stack(np.meshgrid(self.x, self.y), -1).reshape(-1, 2))
+        moving = mesh.corners[np.linalg.norm(mechanism.velocity, axis=2).max(axis=1) >= least]
+        slides = np.all((points >= moving.min((0, 1))) & (points <= moving.max((0, 1))), axis=1)
+        slides[slides] = shapely.contains_xy(section.body, points[slides])
+        if slides.any():
+            cell = mesh.locate(points[slides])
+            weights = basis(2, mechanism.degree, mesh.barycentric(cell, points[slides]))
+            velocity = np.einsum("nb,nbd->nd", weights, mechanism.velocity[cell])
+            slides[slides] = np.linalg.norm(velocity, axis=1) >= least
+        return base64.b64encode(zlib.compress(np.packbits(slides).tobytes())).decode()
+
+    def decode(self, text: str) -> Bools:
+        """Return the pixels (y, x) that `encode` gave as text."""
+        bits = np.frombuffer(zlib.decompress(base64.b64decode(text)), np.uint8)
+        shape = len(self.y), len(self.x)
+        return np.unpackbits(bits, count=shape[0] * shape[1]).reshape(shape).astype(bool)

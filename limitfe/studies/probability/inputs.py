@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from limitfe.arrays import Floats
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, key_error
 from limitfe.case.tables.random_inputs import Random
 from limitfe.studies import keys
 
@@ -26,36 +26,42 @@ _LEAST_KEPT = 0.01  # of a distribution, between its minimum and its maximum
 
 
 @dataclass(frozen=True)
-class Input:
+class RandomInput:
+    """A random variable or field: a [[random]] table, and the number in the case that it sets."""
+
     given: Random
-    steps: keys.Steps
+    path: keys.KeyPath
     mean: float
     pair: tuple[float, ...] = ()  # where the key has two numbers: each, as a share of their mean
 
     @classmethod
-    def of(cls, given: Random, data: dict[str, Any]) -> "Input":
-        """`data` is that of a validated case."""
-        steps = keys.parse(given.key, data)
-        if steps[0] in _SETTINGS:
-            raise CaseError(f"[{steps[0]}] holds settings, which cannot be random")
-        value = keys.value_at(data, steps)
-        numbers = value if steps[-1] in _PAIRS and isinstance(value, list) else [value]
-        if not all(isinstance(one, float) for one in numbers):
+    def of(cls, given: Random, data: dict[str, Any]) -> "RandomInput":
+        """Check a [[random]] table against the `data` of a validated case."""
+        path = keys.parse(given.key, data)
+        if path[0] in _SETTINGS:
+            raise CaseError(f"[{path[0]}] holds settings, which cannot be random", "unsupported")
+        value = keys.value_at(data, path)
+        numbers = value if path[-1] in _PAIRS and isinstance(value, list) else [value]
+        if not all(isinstance(number, float) for number in numbers):
             hint = f"; say which entry, as in {given.key}[1]" * isinstance(value, list)
-            raise CaseError(f"it is not a measured number{hint}")
+            raise CaseError(f"it is not a measured number{hint}", "wrong_type")
         mean = sum(numbers) / len(numbers)
         if given.distribution == "lognormal" and mean <= 0:
-            raise CaseError(f"a lognormal mean must be above 0, and the case's value is {mean:g}")
+            message = f"a lognormal mean must be above 0, and the case's value is {mean:g}"
+            raise CaseError(message, "conflict")
         if given.cov and not mean:
-            raise CaseError("its value in the case is 0, so give a standard_deviation, not a cov")
-        is_strength = steps[0] == "materials" and len(steps) == 3 and steps[2] in FIELD_KEYS
+            message = "its value in the case is 0, so give a standard_deviation, not a cov"
+            raise CaseError(message, "conflict")
+        is_strength = path[0] == "materials" and len(path) == 3 and path[2] in FIELD_KEYS
         if given.fluctuation and not (is_strength and mean):
-            raise CaseError(f"a field must be a material's {', or '.join(FIELD_KEYS)}, above 0")
-        pair = tuple(one / mean if mean else 1.0 for one in numbers) if len(numbers) > 1 else ()
-        found = cls(given, steps, mean, pair)
-        if np.ptp(found._kept) < _LEAST_KEPT:
-            raise CaseError(f"minimum and maximum leave almost nothing about its mean, {mean:g}")
-        return found
+            message = f"a field must be a material's {', or '.join(FIELD_KEYS)}, above 0"
+            raise CaseError(message, "unsupported")
+        pair = tuple(x / mean if mean else 1.0 for x in numbers) if len(numbers) > 1 else ()
+        variable = cls(given, path, mean, pair)
+        if np.ptp(variable._truncation) < _LEAST_KEPT:
+            message = f"minimum and maximum leave almost nothing about its mean, {mean:g}"
+            raise CaseError(message, "conflict")
+        return variable
 
     @property
     def key(self) -> str:
@@ -67,88 +73,98 @@ class Input:
 
     @property
     def is_capacity(self) -> bool:
-        return self.steps[0] == "structures" and self.steps[-1] in CAPACITIES
+        return self.path[0] == "structures" and self.path[-1] in CAPACITIES
 
     @property
     def deviation(self) -> float:
         return self.given.standard_deviation or (self.given.cov or 0) * abs(self.mean)
 
     @property
-    def _spread(self) -> float:
+    def _log_deviation(self) -> float:
         """The standard deviation of a lognormal's logarithm."""
         return math.sqrt(math.log1p((self.deviation / self.mean) ** 2))
 
-    def _share_below(self, value: float) -> float:
+    def _cdf(self, value: float) -> float:
         if self.given.distribution == "lognormal":
             ratio = math.log(value / self.mean) if value > 0 else -math.inf
-            return float(ndtr(ratio / self._spread + self._spread / 2))
+            return float(ndtr(ratio / self._log_deviation + self._log_deviation / 2))
         score = (value - self.mean) / self.deviation
         is_normal = self.given.distribution == "normal"
         return float(ndtr(score) if is_normal else np.clip((1 + score / math.sqrt(3)) / 2, 0, 1))
 
     @property
-    def _kept(self) -> tuple[float, float]:
+    def _truncation(self) -> tuple[float, float]:
+        """The cumulative probabilities at its minimum and at its maximum."""
         low, high = self.given.minimum, self.given.maximum
         return (
-            0.0 if low is None else self._share_below(low),
-            1.0 if high is None else self._share_below(high),
+            0.0 if low is None else self._cdf(low),
+            1.0 if high is None else self._cdf(high),
         )
 
     def at(self, scores: Floats) -> Floats:
-        low, high = self._kept
+        """Return its values at some scores."""
+        low, high = self._truncation
         if (low, high) != (0, 1):
             scores = ndtri(np.clip(low + (high - low) * ndtr(scores), _TINY, 1 - _TINY))
         if self.given.distribution == "lognormal":
-            return self.mean * np.exp(self._spread * scores - self._spread**2 / 2)
+            return self.mean * np.exp(self._log_deviation * scores - self._log_deviation**2 / 2)
         if self.given.distribution == "uniform":
             scores = math.sqrt(3) * (2 * ndtr(scores) - 1)
         return self.mean + self.deviation * scores
 
     def set_in(self, data: dict[str, Any], value: float) -> dict[str, Any]:
-        return keys.with_value(data, self.steps, [value * one for one in self.pair] or value)
+        return keys.with_value(data, self.path, [value * share for share in self.pair] or value)
 
 
-def inputs_of(tables: Sequence[Random], data: dict[str, Any]) -> tuple[Input, ...]:
-    inputs: list[Input] = []
+def read_inputs(
+    tables: Sequence[Random], data: dict[str, Any]
+) -> tuple[Sequence[RandomInput], Floats]:
+    """Check the [[random]] tables, and return the inputs with the correlation of their scores."""
+    inputs: list[RandomInput] = []
     for number, given in enumerate(tables, start=1):
         try:
-            new = Input.of(given, data)
+            new = RandomInput.of(given, data)
             for old in inputs:
-                shared = 2 if old.is_field and new.is_field else min(len(old.steps), len(new.steps))
-                if old.steps[:shared] == new.steps[:shared]:
-                    raise CaseError(f"'{old.key}' sets it too")
+                shared = 2 if old.is_field and new.is_field else min(len(old.path), len(new.path))
+                if old.path[:shared] == new.path[:shared]:
+                    raise CaseError(f"'{old.key}' sets it too", "conflict")
         except CaseError as error:
-            raise CaseError(f"random[{number}], '{given.key[:120]}': {error}") from None
+            entry = f"random[{number}]"
+            raise error.within(f"{entry}, '{given.key[:120]}'", entry) from None
         inputs.append(new)
-    return tuple(inputs)
+    return tuple(inputs), _score_correlation(inputs, data)
 
 
-def score_correlation(inputs: Sequence[Input], data: dict[str, Any]) -> Floats:
-    """(inputs, inputs) that of the scores, which gives the inputs the stated one (Nataf)."""
-    places = {one.steps: place for place, one in enumerate(inputs)}
+def _score_correlation(inputs: Sequence[RandomInput], data: dict[str, Any]) -> Floats:
+    """Return the scores' correlation matrix that gives the inputs their stated one (Nataf)."""
+    indices = {variable.path: index for index, variable in enumerate(inputs)}
     matrix, stated = np.eye(len(inputs)), dict[frozenset[int], float]()
-    for i, one in enumerate(inputs):
-        for key, wanted in (one.given.correlation or {}).items():
+    for i, variable in enumerate(inputs):
+        for key, wanted in (variable.given.correlation or {}).items():
             try:
-                j = places.get(keys.parse(key, data), i)
+                j = indices.get(keys.parse(key, data), i)
                 if j == i:
-                    raise CaseError("it is not the key of another [[random]]")
+                    raise CaseError("it is not the key of another [[random]]", "unknown_name")
                 if inputs[j].is_field:
-                    raise CaseError("a field cannot have a correlation with another input")
+                    message = "a field cannot have a correlation with another input"
+                    raise CaseError(message, "unsupported")
                 if stated.setdefault(frozenset((i, j)), wanted) != wanted:
-                    raise CaseError("the two give different values for it")
-                matrix[i, j] = matrix[j, i] = _between_scores(one, inputs[j], wanted)
+                    raise CaseError("the two give different values for it", "conflict")
+                matrix[i, j] = matrix[j, i] = _nataf_correlation(variable, inputs[j], wanted)
             except CaseError as error:
-                raise CaseError(f"random[{i + 1}].correlation, '{key[:120]}': {error}") from None
+                entry = f"random[{i + 1}].correlation"
+                raise error.within(f"{entry}, '{key[:120]}'", entry) from None
     if np.linalg.eigvalsh(matrix).min() < -1e-9:
-        raise CaseError("random: the correlations contradict each other; no inputs have them all")
+        problem = "the correlations contradict each other; no inputs have them all"
+        raise key_error("random", "conflict", problem)
     return matrix
 
 
-def _between_scores(first: Input, second: Input, wanted: float) -> float:
+def _nataf_correlation(first: RandomInput, second: RandomInput, wanted: float) -> float:
+    """Solve for the correlation of two inputs' scores, by Gauss-Hermite quadrature."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(64)
     weights = np.outer(weights, weights).ravel()
-    x, y = (one.ravel() for one in np.meshgrid(nodes, nodes))
+    x, y = (grid.ravel() for grid in np.meshgrid(nodes, nodes))
 
     def correlation(of_scores: float) -> float:
         other = of_scores * x + math.sqrt(1 - of_scores**2) * y
@@ -157,17 +173,18 @@ def _between_scores(first: Input, second: Input, wanted: float) -> float:
 
     least, most = correlation(-1), correlation(1)
     if not least - 1e-9 <= wanted <= most + 1e-9:
-        raise CaseError(f"these two distributions allow only {least:.4g} to {most:.4g}")
-    return float(brentq(lambda one: correlation(one) - np.clip(wanted, least, most), -1, 1))
+        message = f"these two distributions allow only {least:.4g} to {most:.4g}"
+        raise CaseError(message, "out_of_range")
+    return float(brentq(lambda rho: correlation(rho) - np.clip(wanted, least, most), -1, 1))
 
 
-def draw(correlation: Floats, seed: int, count: int) -> Floats:
-    """(count, inputs) scores. A greater count begins with the same ones."""
-    sizes, axes = np.linalg.eigh(correlation)
-    root = axes * np.sqrt(sizes.clip(min=0)) @ axes.T
+def draw_scores(correlation: Floats, seed: int, count: int) -> Floats:
+    """Draw correlated scores (count, inputs). A greater count begins with the same ones."""
+    eigenvalues, axes = np.linalg.eigh(correlation)
+    root = axes * np.sqrt(eigenvalues.clip(min=0)) @ axes.T
     return np.random.default_rng(seed).standard_normal((count, len(root))) @ root
 
 
-def values_at(inputs: Sequence[Input], scores: Floats) -> Floats:
-    """(..., inputs)"""
-    return np.stack([one.at(scores[..., k]) for k, one in enumerate(inputs)], axis=-1)
+def values_at(inputs: Sequence[RandomInput], scores: Floats) -> Floats:
+    """Return the inputs' values (..., inputs) at scores of the same shape."""
+    return np.stack([variable.at(scores[..., k]) for k, variable in enumerate(inputs)], axis=-1)

@@ -1,7 +1,8 @@
 """What a sweep leaves in its folder: two tables and a plot of the brackets."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -9,85 +10,70 @@ from limitfe.adaptive.result import Status
 from limitfe.model.goal import Goal
 from limitfe.report.figures.bands import Band, Panel, Sheet
 from limitfe.runtime import atomic
-from limitfe.studies.sweep.answer import DESIGN, DISPLACEMENT, NOT_RUN, Answer
-from limitfe.studies.sweep.study import GridPoint, Study, is_number, shown
-from limitfe.studies.tables import write_table
+from limitfe.studies.sweep.study import GridPoint, Study
+from limitfe.studies.tables import format_value, is_number, write_table
+from limitfe.studies.worker import NOT_RUN, VariantSummary
 
 MOST_PANELS = 24
 MOST_BANDS = 8  # in a panel
 PICTURES = ("png", "svg")
-# Columns that a table has only if some point does. They come last, so that no other one moves.
-_OPTIONAL = (
+# Groups of columns that a table has only if some point does. They come last, so no other moves.
+_OPTIONAL_COLUMNS = (
     ("deep_lower", "deep_upper"),
     ("minimum_depth", "crust_cohesion"),
-    DESIGN,
-    DISPLACEMENT,
+    ("design_lower", "design_upper", "verdict"),
+    ("displacement_lower", "displacement_upper"),
 )
-# Further plots, of the columns that begin with their stem.
-_DECISIONS = {"design": "Least over-design factor", "displacement": "Newmark displacement"}
-Pairs = list[tuple[GridPoint, Answer]]
+# The quantity on each further plot, by the prefix of its columns.
+_FURTHER_PLOTS = {"design": "Least over-design factor", "displacement": "Newmark displacement"}
+Summaries = Mapping[str, VariantSummary]  # by the names of the points
 
 
-def save(title: str, study: Study, answers: Sequence[Answer], folder: Path) -> str:
-    """Replace the tables and the plot together. Returns why there is no plot, if there is none."""
-    pictures, trouble = {}, ""
+def save(title: str, study: Study, results: Summaries, folder: Path) -> str:
+    """Replace the tables and the plots together. Return why there is no plot, if there is none."""
+    pictures, failure_reason = {}, ""
     try:
-        pictures = draw(
-            {"results": sheet(title, study, answers)} | _decisions(title, study, answers)
-        )
+        sheets = {"results": lay_out(title, study, results)}
+        pictures = draw(sheets | _further_sheets(title, study, results))
     except Exception as error:  # a failed picture must never cost the result
-        trouble = repr(error)
-    names = [*picture_names(["results", *map(_stem, _DECISIONS)]), "details.csv", "results.csv"]
-    with atomic.replacing(folder, names) as staging:
-        _write_tables(study, answers, staging)
+        failure_reason = repr(error)
+    stems = ["results", *(f"results-{prefix}" for prefix in _FURTHER_PLOTS)]
+    with atomic.replacing(folder, [*picture_names(stems), "details.csv", "results.csv"]) as staging:
+        _write_tables(study, results, staging)
         for name, picture in pictures.items():
             (staging / name).write_bytes(picture)
-    return trouble
+    return failure_reason
 
 
-def _write_tables(study: Study, answers: Sequence[Answer], folder: Path) -> None:
-    """results.csv is the same in every run; details.csv has the times and the sentences."""
-    methods = _methods(study)
-    pairs = [
-        (list(point.values.values()), answer)
-        for point, answer in zip(study.points, answers, strict=True)
-    ]
-    extra = [
-        name
-        for pair in _OPTIONAL
-        if any(getattr(one, name) is not None for one in answers for name in pair)
-        for name in pair
-    ]
-    has_codes = any(answer.assumptions for answer in answers)
+def _write_tables(study: Study, results: Summaries, folder: Path) -> None:
+    """Write results.csv, which is the same in every run, and details.csv, with times and text."""
+    methods, summaries = _methods(study), results.values()
+    columns, optional = ["lower", "upper", "gap_percent", "status"], list[str]()
+    for group in _OPTIONAL_COLUMNS:
+        if any(getattr(summary, name) is not None for summary in summaries for name in group):
+            optional += group
+    has_codes = any(summary.assumptions for summary in summaries)
+    rows, details = [], []
+    for point in study.points:
+        values, summary = list(point.values.values()), results[point.name]
+        codes = " ".join(dict.fromkeys(assumption.code for assumption in summary.assumptions))
+        messages = " ".join(assumption.message for assumption in summary.assumptions)
+        rows.append(
+            [*values, *(getattr(summary, name) for name in columns)]
+            + [summary.compare.get(method) for method in methods]
+            + [getattr(summary, name) for name in optional]
+            + [codes] * has_codes
+        )
+        details.append([*values, summary.seconds, " ".join(summary.warnings), messages])
+    header = [*study.vary, *columns, *methods, *optional] + ["assumptions"] * has_codes
+    write_table(folder / "results.csv", header, rows)
     write_table(
-        folder / "results.csv",
-        [*study.vary, "lower", "upper", "gap_percent", "status", *methods, *extra]
-        + ["assumptions"] * has_codes,
-        (
-            [*values, one.lower, one.upper, one.gap_percent, one.status]
-            + [one.compare.get(method) for method in methods]
-            + [getattr(one, name) for name in extra]
-            + [" ".join(dict.fromkeys(made.code for made in one.assumptions))] * has_codes
-            for values, one in pairs
-        ),
-    )
-    write_table(
-        folder / "details.csv",
-        [*study.vary, "seconds", "warnings", "assumptions"],
-        (
-            [
-                *values,
-                answer.seconds,
-                " ".join(answer.warnings),
-                " ".join(made.message for made in answer.assumptions),
-            ]
-            for values, answer in pairs
-        ),
+        folder / "details.csv", [*study.vary, "seconds", "warnings", "assumptions"], details
     )
 
 
-def is_whole(table: Path) -> bool:
-    """Whether a table is there from a finished run, so that part of one must not replace it."""
+def is_complete(table: Path) -> bool:
+    """Check whether a finished run left a table, which a partial one must not replace."""
     atomic.recover(table.parent)
     return table.is_file() and NOT_RUN.encode() not in table.read_bytes()
 
@@ -101,7 +87,7 @@ def picture_names(stems: Iterable[str]) -> list[str]:
 
 
 def draw(sheets: Mapping[str, Sheet]) -> dict[str, bytes]:
-    """The files of each sheet, named after its stem."""
+    """Return the picture files of each sheet, named after its stem."""
     from limitfe.report.figures.band_plots import render
 
     return {
@@ -111,8 +97,8 @@ def draw(sheets: Mapping[str, Sheet]) -> dict[str, bytes]:
     }
 
 
-def sheet(title: str, study: Study, answers: Sequence[Answer]) -> Sheet:
-    """The longest list of numbers runs along x; the next key makes bands, and the rest panels."""
+def lay_out(title: str, study: Study, results: Summaries) -> Sheet:
+    """Plot the longest list of numbers along x, the next key as bands, and the rest as panels."""
     vary = study.vary
     along, *others = sorted(
         vary,
@@ -124,62 +110,53 @@ def sheet(title: str, study: Study, answers: Sequence[Answer]) -> Sheet:
     panelled = [key for key in others if key not in banded]
 
     def label(point: GridPoint, keys: list[str]) -> str:
-        return ", ".join(f"{key} = {shown(point.values[key])}" for key in keys)
+        return ", ".join(f"{key} = {format_value(point.values[key])}" for key in keys)
 
-    groups: dict[str, dict[str, Pairs]] = {}
-    for point, answer in zip(study.points, answers, strict=True):
+    groups: dict[str, dict[str, list[GridPoint]]] = {}
+    for point in study.points:
         bands = groups.setdefault(label(point, panelled), {})
-        bands.setdefault(label(point, banded), []).append((point, answer))
-    numeric = all(map(is_number, vary[along]))
-    ticks = () if numeric else tuple(map(shown, vary[along]))
-    methods = _methods(study)
+        bands.setdefault(label(point, banded), []).append(point)
+    numeric, methods = all(map(is_number, vary[along])), _methods(study)
+    ticks = () if numeric else tuple(map(format_value, vary[along]))
+
+    def band(name: str, points: list[GridPoint]) -> Band:
+        points = sorted(points, key=lambda point: point.values[along]) if numeric else points
+        x: list[Any] = [point.values[along] if numeric else n for n, point in enumerate(points)]
+        rows = [results[point.name] for point in points]
+        return Band(
+            name,
+            x,
+            lower=[row.lower for row in rows],
+            upper=[row.upper for row in rows],
+            missed=[row.status != Status.CONVERGED for row in rows],
+            level_slide=[row.level_slide for row in rows],
+            compare={method: [row.compare.get(method) for row in rows] for method in methods},
+            deep=[(row.deep_lower, row.deep_upper) for row in rows],
+        )
+
     panels = [
-        Panel(name, [_band(*band, along if numeric else None, methods) for band in bands.items()])
+        Panel(name, list(map(band, bands, bands.values())))
         for name, bands in list(groups.items())[:MOST_PANELS]
     ]
     notes = [label(study.points[0], fixed)] if fixed else []
     if len(groups) > MOST_PANELS:
         notes.append(f"The first {MOST_PANELS} of {len(groups)} panels; results.csv has them all")
-    if any(answer.assumptions for answer in answers):
+    if any(summary.assumptions for summary in results.values()):
         notes.append("See the assumptions in details.csv")
-    finds = dict.fromkeys(Goal.of(case).quantity for case in study.cases)
+    quantities = dict.fromkeys(Goal.of(case).quantity for case in study.cases)
     columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
-    return Sheet(title, ". ".join(notes), along, " or ".join(finds), panels, columns, ticks)
+    return Sheet(title, ". ".join(notes), along, " or ".join(quantities), panels, columns, ticks)
 
 
-def _stem(decision: str) -> str:
-    return f"results-{decision}"
-
-
-def _decisions(title: str, study: Study, answers: Sequence[Answer]) -> dict[str, Sheet]:
+def _further_sheets(title: str, study: Study, results: Summaries) -> dict[str, Sheet]:
+    """Lay out the plots of the other bracketed quantities that any point has."""
     sheets = {}
-    for name, quantity in _DECISIONS.items():
-        own = [
-            Answer(
-                one.status,
-                getattr(one, f"{name}_lower"),
-                getattr(one, f"{name}_upper"),
-                assumptions=one.assumptions,
-            )
-            for one in answers
-        ]
-        if any(one.lower is not None or one.upper is not None for one in own):
-            sheets[_stem(name)] = replace(sheet(title, study, own), y_label=quantity)
+    for prefix, quantity in _FURTHER_PLOTS.items():
+        bracket = attrgetter("status", f"{prefix}_lower", f"{prefix}_upper")
+        brackets = {
+            name: VariantSummary(*bracket(summary), assumptions=summary.assumptions)
+            for name, summary in results.items()
+        }
+        if any((summary.lower, summary.upper) != (None, None) for summary in brackets.values()):
+            sheets[f"results-{prefix}"] = replace(lay_out(title, study, brackets), y_label=quantity)
     return sheets
-
-
-def _band(label: str, pairs: Pairs, along: str | None, methods: list[str]) -> Band:
-    if along:
-        pairs = sorted(pairs, key=lambda pair: pair[0].values[along])
-    x: list[Any] = [point.values[along] if along else n for n, (point, _) in enumerate(pairs)]
-    answers = [answer for _, answer in pairs]
-    return Band(
-        label,
-        x,
-        lower=[one.lower for one in answers],
-        upper=[one.upper for one in answers],
-        missed=[one.status != Status.CONVERGED for one in answers],
-        level_slide=[one.level_slide for one in answers],
-        compare={method: [one.compare.get(method) for one in answers] for method in methods},
-        deep=[(one.deep_lower, one.deep_upper) for one in answers],
-    )

@@ -1,214 +1,263 @@
 """A study: a case file's data, the keys to vary in it, and the grid of points that they make."""
 
-import hashlib
 import itertools
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
 from limitfe.case import limits, reading
-from limitfe.case.diagnostics import CaseError
-from limitfe.case.files.text import read_bytes
-from limitfe.case.reading import with_mesh_file
+from limitfe.case.diagnostics import CaseError, key_error, suggestion
+from limitfe.case.files.text import decode, read_bytes
 from limitfe.case.schema import Case
+from limitfe.case.table import fold
 from limitfe.case.tables.structures import CAPACITIES
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
 from limitfe.studies import keys
-from limitfe.version import __version__
+from limitfe.studies.store import case_digest
+from limitfe.studies.tables import format_value, is_number
 
-FORMAT = 1  # of what a sweep stores
-# Raise the number when a correction changes answers. `earlier` says which saved ones still hold.
-CURRENT = f"{__version__}, rules 2"
 MOST_POINTS = 20_000  # a day's work for one core
 MOST_KEYS = 1_000
-FAMILY = 5  # at most this many points in a row share the meshes of the middle one
-Place = tuple[int, ...]  # which value of each varied key
+GROUP_SIZE = 5  # at most this many points in a row start from the meshes of the middle one
+GridIndex = tuple[int, ...]  # which value of each varied key
+_FILE_KEYS = ("title", "case", "vary")
 
 
 @dataclass(frozen=True)
 class GridPoint:
-    """One combination. If the schema refuses it, it has a `fault` and no case."""
+    """One combination of values. If the schema refuses it, it has an `error` and no case."""
 
     values: dict[str, Any]
     case: Case | None
-    fault: str = ""
-    mesh_data: bytes = b""  # travels with the point, as a worker may not see the user's files
+    error: CaseError | None = None
+    mesh_data: bytes = b""  # the contents of the case's mesh file
+
+    @cached_property
+    def name(self) -> str:
+        """The name of its variant: its values in full, so that no other point has it."""
+        return ", ".join(f"{key} = {json.dumps(x, default=str)}" for key, x in self.values.items())
 
     @property
     def label(self) -> str:
-        pairs = self.values.items()
-        return ", ".join(f"{key} = {shown(value)[:60]}" for key, value in pairs)
+        """Its values, shortened for a message."""
+        return ", ".join(f"{key} = {format_value(x)[:60]}" for key, x in self.values.items())
 
     @cached_property
     def key(self) -> str:
-        return self.key_in(CURRENT)
-
-    def key_in(self, version: str) -> str:
-        """A digest of everything that the answer depends on.
-
-        A key that is None is left out, so that saved points still match when the schema gains one.
-        """
-        inputs: dict[str, Any] = self.case.as_dict() if self.case else {"at": repr(self.values)}
-        inputs.pop("title", None)
-        inputs.pop("file_warnings", None)
-        if "mesh" in inputs:
-            inputs["mesh"]["file"] = Path(inputs["mesh"]["file"]).suffix
-        text = json.dumps([FORMAT, version, inputs])
-        return hashlib.sha256(text.encode() + self.mesh_data).hexdigest()[:24]
-
-
-def mesh_name(case: Case) -> str:
-    """The mesh file without its folders, whichever system they were written for."""
-    return PureWindowsPath(case.mesh.file).name if case.mesh else ""
-
-
-def shown(value: Any) -> str:
-    """A varied value as text."""
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+        """The name under which the result of its case is saved."""
+        assert self.case
+        return case_digest(self.case, self.mesh_data)
 
 
 @dataclass(frozen=True)
 class Study:
     """Points in the order of the table, with the last key changing fastest.
 
-    `seeds` gives, for the key of a point, the key of the one that it starts from. It follows
+    `warm_starts` gives, for the key of a point, the key of the one that it starts from. It follows
     from the grid alone, so the results do not depend on which point happens to finish first.
     """
 
     vary: Mapping[str, Sequence[Any]]
     points: tuple[GridPoint, ...]
-    seeds: Mapping[str, str]
+    warm_starts: Mapping[str, str]
 
     @property
     def cases(self) -> list[Case]:
         return [point.case for point in self.points if point.case]
 
 
-def build(data: dict[str, Any], vary: Mapping[str, Sequence[Any]], home: Path = Path()) -> Study:
-    """Every combination of `vary` in the case `data`, whose files are relative to `home`.
+def load(path: Path) -> tuple[str, Study]:
+    """Read a study file, and return its title and its study."""
+    written = _read_toml(path)
+    try:
+        entries = _check_entries(written)
+        source = path.parent / entries["case"].strip().replace("\\", "/")
+        data, vary = _read_toml(source), {}
+        for key, values in _flatten(entries["vary"]):
+            if key in vary:
+                raise CaseError(f"[vary] '{key}' is given twice", "conflict", f"vary.{key}")
+            vary[key] = values
+        study = build(data, vary, source.parent, str(source))
+    except CaseError as error:
+        raise error.in_file(path) from None
+    inherited = "" if "title" in map(fold, vary) else study.cases[0].title
+    return entries.get("title") or inherited or path.stem, study
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    data = read_bytes(path, limits.CASE_FILE_BYTES)
+    try:
+        return reading.parse(decode(data))
+    except CaseError as error:
+        raise error.within(str(path)) from None
+
+
+def _check_entries(written: dict[str, Any]) -> dict[str, Any]:
+    """Check a study file's top level, and return it with its keys in lower case."""
+    entries = {fold(key): value for key, value in written.items()}
+    if len(entries) < len(written):
+        raise CaseError("a key is given twice, in different letter cases", "conflict")
+    for key in (key for key in entries if key not in _FILE_KEYS):
+        message = f"unknown key '{key}'. {suggestion(key, _FILE_KEYS)}"
+        if key in Case.model_fields:
+            message = (
+                f'[{key}] belongs in a case file. A study file has case = "FILE.toml", and a '
+                "[vary] table with a list of values for each key"
+            )
+        raise CaseError(message, "unknown_key", key)
+    for key, kind, advice in (
+        ("case", str, 'give the case file, as case = "FILE.toml" above [vary]'),
+        ("vary", dict, 'give a [vary] table, with lines like "slope.angle" = [30, 45]'),
+    ):
+        if not isinstance(entries.get(key), kind):
+            raise key_error(key, "wrong_type" if key in entries else "missing_key", advice)
+    if not isinstance(entries.get("title", ""), str):
+        raise key_error("title", "wrong_type", "must be text in quotes")
+    return entries
+
+
+def _flatten(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
+    """Yield each dotted key with its values. TOML makes nested tables of keys without quotes."""
+    for name, value in table.items():
+        key = prefix + name.strip()
+        if isinstance(value, list):
+            yield key, value
+        elif isinstance(value, dict) and value:
+            yield from _flatten(value, key + ".")
+        else:
+            problem = f"must be a list of values, such as [30, 45], not {format_value(value)[:60]}"
+            raise CaseError(f"[vary] '{key}': {problem}", "wrong_type", f"vary.{key}")
+
+
+def build(
+    data: dict[str, Any], vary: Mapping[str, Sequence[Any]], home: Path = Path(), file: str = ""
+) -> Study:
+    """Make every combination of `vary` in the case `data`, whose files are relative to `home`.
 
     Values are set before validation, so that defaults which depend on other keys still apply.
-    Raises `CaseError` if a key, or a value in all its combinations, is at fault.
+    Raises `CaseError` if a key, or a value in all its combinations, is at fault. For a value, it
+    names the case's `file`.
     """
-    steps = _check_keys(data, vary)
+    paths = _parse_keys(data, vary)
     read_mesh = cache(lambda path: read_bytes(path, limits.MESH_FILE_BYTES))
 
-    def point(place: Place) -> GridPoint:
-        values = {key: vary[key][index] for key, index in zip(vary, place, strict=True)}
+    def make_point(index: GridIndex) -> GridPoint:
+        values = {key: vary[key][k] for key, k in zip(vary, index, strict=True)}
         changed = data
         try:
             for key, value in values.items():
-                changed = keys.with_value(changed, steps[key], value)
+                changed = keys.with_value(changed, paths[key], value)
             case = reading.from_dict(changed, home)
             if not case.mesh:
                 return GridPoint(values, case)
-            file = home.absolute() / case.mesh.file.replace("\\", "/")
-            return GridPoint(values, with_mesh_file(case, str(file)), mesh_data=read_mesh(file))
+            mesh = home.absolute() / case.mesh.file.replace("\\", "/")
+            return GridPoint(values, reading.with_mesh_file(case, str(mesh)), None, read_mesh(mesh))
         except CaseError as error:
-            return GridPoint(values, None, str(error))
+            return GridPoint(values, None, error)
 
-    places = itertools.product(*(range(len(values)) for values in vary.values()))
-    grid = {place: point(place) for place in places}
-    _check_values(grid, [len(values) for values in vary.values()])
-    return Study(vary, tuple(grid.values()), _seeds(grid, _seeding_axis(vary, steps)))
+    sizes = [len(values) for values in vary.values()]
+    grid = {index: make_point(index) for index in itertools.product(*map(range, sizes))}
+    _check_values(grid, sizes, f"{file} with".lstrip())
+    return Study(vary, tuple(grid.values()), _warm_starts(grid, _warm_start_axis(vary, paths)))
 
 
-def _check_keys(data: dict[str, Any], vary: Mapping[str, Sequence[Any]]) -> dict[str, keys.Steps]:
+def _parse_keys(data: dict[str, Any], vary: Mapping[str, Sequence[Any]]) -> dict[str, keys.KeyPath]:
+    """Check [vary], and return the path to each of its keys."""
     if not vary:
-        raise CaseError('[vary] names no key; write, say, "slope.angle" = [30, 45]')
+        message = '[vary] names no key; write, say, "slope.angle" = [30, 45]'
+        raise CaseError(message, "missing_key", "vary")
     if len(vary) > MOST_KEYS:
-        raise CaseError(f"[vary] names {len(vary)} keys; the limit is {MOST_KEYS}")
+        message = f"[vary] names {len(vary)} keys; the limit is {MOST_KEYS}"
+        raise CaseError(message, "too_large", "vary")
     if math.prod(map(len, vary.values())) > MOST_POINTS:
         sizes = " x ".join(str(len(values)) for values in vary.values())
-        raise CaseError(f"[vary] makes {sizes} combinations; the limit is {MOST_POINTS} in all")
-    steps: dict[str, keys.Steps] = {}
+        message = f"[vary] makes {sizes} combinations; the limit is {MOST_POINTS} in all"
+        raise CaseError(message, "too_large", "vary")
+    paths: dict[str, keys.KeyPath] = {}
     for key, values in vary.items():
         try:
-            way = keys.parse(key, data)
-            for other, known in steps.items():
-                if known[: len(way)] == way[: len(known)]:
-                    raise CaseError(f"'{other}' sets it too")
+            path = keys.parse(key, data)
+            for other, other_path in paths.items():
+                if other_path[: len(path)] == path[: len(other_path)]:
+                    raise CaseError(f"'{other}' sets it too", "conflict")
             if not values:
-                raise CaseError("the list of values is empty")
-            keys.with_value(data, way, values[0])
+                raise CaseError("the list of values is empty", "out_of_range")
+            keys.with_value(data, path, values[0])
             _refuse_repeats(values)
         except CaseError as error:
-            raise CaseError(f"[vary] '{key[:120]}': {error}") from None
-        steps[key] = way
-    return steps
+            raise error.within(f"[vary] '{key[:120]}'", f"vary.{key}") from None
+        paths[key] = path
+    return paths
 
 
 def _refuse_repeats(values: Sequence[Any]) -> None:
     seen = set()
     for value in values:
-        mark = value if is_number(value) else repr(value)
-        if mark in seen:
+        hashable = value if is_number(value) else repr(value)
+        if hashable in seen:
             hint = " (a decimal comma? write 0.1, not 0,1)" if isinstance(value, int) else ""
-            raise CaseError(f"{shown(value)[:60]} is listed twice{hint}")
-        seen.add(mark)
+            raise CaseError(f"{format_value(value)[:60]} is listed twice{hint}", "conflict")
+        seen.add(hashable)
 
 
-def is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
-
-
-def _check_values(grid: dict[Place, GridPoint], sizes: list[int]) -> None:
-    """A value that works nowhere is a mistake. One impossible corner of a grid is only a row."""
+def _check_values(grid: dict[GridIndex, GridPoint], sizes: list[int], context: str) -> None:
+    """Refuse a value that works in no combination. One impossible corner is only a row."""
 
     @cache
-    def fault(place: Place) -> str:
-        case = grid[place].case
+    def error_at(index: GridIndex) -> CaseError | None:
         try:
-            if case:
+            if case := grid[index].case:
                 build_model(case, drawing_of(case))
         except CaseError as error:
-            return str(error)
-        return grid[place].fault
+            return error
+        return grid[index].error
 
     for axis, size in enumerate(sizes):
-        holding: list[list[Place]] = [[] for _ in range(size)]
-        for place in grid:
-            holding[place[axis]].append(place)
-        for places in holding:
-            if all(map(fault, places)):
-                raise CaseError(f"with {grid[places[0]].label}: {fault(places[0])}")
+        by_value: list[list[GridIndex]] = [[] for _ in range(size)]
+        for index in grid:
+            by_value[index[axis]].append(index)
+        for first, *others in by_value:
+            if (error := error_at(first)) and all(map(error_at, others)):
+                raise error.within(f"{context} {grid[first].label}")
 
 
-def _seeding_axis(vary: Mapping[str, Sequence[Any]], steps: dict[str, keys.Steps]) -> int | None:
-    """The last key along which one mesh can serve several points."""
+def _warm_start_axis(
+    vary: Mapping[str, Sequence[Any]], paths: dict[str, keys.KeyPath]
+) -> int | None:
+    """Return the last axis of the grid along which one mesh can serve several points."""
 
     def suits(key: str) -> bool:
-        way = steps[key]
-        same_shape = way[0] in ("materials", "seismic")
-        same_shape |= not {"pressure", "inclination", "force", *CAPACITIES}.isdisjoint(way)
+        same_shape = paths[key][0] in ("materials", "seismic")
+        same_shape |= not {"pressure", "inclination", "force", *CAPACITIES}.isdisjoint(paths[key])
         return same_shape and len(vary[key]) > 1 and all(map(is_number, vary[key]))
 
     return max((axis for axis, key in enumerate(vary) if suits(key)), default=None)
 
 
-def _seeds(grid: dict[Place, GridPoint], axis: int | None) -> dict[str, str]:
-    """Families, not chains: along a chain the meshes grow, and only one core has work.
+def _warm_starts(grid: dict[GridIndex, GridPoint], axis: int | None) -> dict[str, str]:
+    """Group the points along an axis, and start each from the middle of its group.
 
-    A [plan] takes no seed: its own section, adapted, makes a better first mesh.
+    Along a chain the meshes would grow, and only one core would have work. A [plan] takes no warm
+    start: its own section, adapted, makes a better first mesh.
     """
     if axis is None:
         return {}
-    rows: dict[Place, list[GridPoint]] = {}
-    taken = set()
-    for place, point in grid.items():
-        if point.case and not point.case.plan and point.key not in taken:
-            taken.add(point.key)
-            rows.setdefault(place[:axis] + place[axis + 1 :], []).append(point)
-    seeds: dict[str, str] = {}
+    rows: dict[GridIndex, list[GridPoint]] = {}
+    seen = set()
+    for index, point in grid.items():
+        if point.case and not point.case.plan and point.key not in seen:
+            seen.add(point.key)
+            rows.setdefault(index[:axis] + index[axis + 1 :], []).append(point)
+    sources: dict[str, str] = {}
     for row in rows.values():
-        count = math.ceil(len(row) / FAMILY)
+        count = math.ceil(len(row) / GROUP_SIZE)
         for number in range(count):
-            family = row[number * len(row) // count : (number + 1) * len(row) // count]
-            middle = family[len(family) // 2]
-            seeds |= {point.key: middle.key for point in family if point is not middle}
-    return seeds
+            group = row[number * len(row) // count : (number + 1) * len(row) // count]
+            middle = group[len(group) // 2]
+            sources |= {point.key: middle.key for point in group if point is not middle}
+    return sources
