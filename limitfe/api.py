@@ -165,10 +165,10 @@ def solve(
     from limitfe.analysis.analyse import analyse
     from limitfe.analysis.runner import Runner
 
-    case = _validated(case, "solve", gap_percent=gap_percent, time_limit=time_limit)
+    case = validate_case(case, "solve", gap_percent=gap_percent, time_limit=time_limit)
     runner = replace(Runner.of(case), progress=progress)
     result = with_comparisons(analyse(Variant("as written", case), runner))
-    with interrupts.held(is_last=True):
+    with interrupts.deferred(is_last=True):
         return Result(result)
 
 
@@ -178,7 +178,7 @@ def compare(case: Case, method: str) -> Comparison:
     The methods are "bishop", "spencer", "morgenstern_price", "wedges" and "blocks". A search
     keeps to the case's `minimum_depth`.
     """
-    case = _validated(case, "compare")
+    case = validate_case(case, "compare")
     try:
         known = method_named(method)
     except ValueError as error:
@@ -186,13 +186,11 @@ def compare(case: Case, method: str) -> Comparison:
     return alone(build_model(case, drawing_of(case)), known)
 
 
-def _validated(case: Case, caller: str, **overrides: float | None) -> Case:
+def validate_case(case: Case, caller: str, **overrides: float | None) -> Case:
     """Check a case again, with any `overrides` of its [analysis] keys, and return it."""
     if not isinstance(case, Case):
         raise TypeError(f"{caller} takes a Case: use limitfe.load(path) or limitfe.from_dict(data)")
     # Validating again also catches a case that was altered by `model_copy`, which does not.
-    data = case.model_dump(by_alias=True, exclude_none=True, warnings=False)
-    if "gap_percent" not in case.analysis.model_fields_set:  # its default depends on the geometry
-        del data["analysis"]["gap_percent"]
+    data = reading.as_given(case)
     data["analysis"] |= {key: value for key, value in overrides.items() if value is not None}
     return reading.from_dict(data)

@@ -18,7 +18,7 @@ def no_deep(monkeypatch):
 @pytest.fixture
 def no_pictures(monkeypatch):
     """For tests that save a result and look at none of its pictures."""
-    monkeypatch.setattr("limitfe.report.figures.painter.draw", lambda result: {})
+    monkeypatch.setattr("limitfe.report.saving.render_pictures", lambda result: {})
 
 
 @pytest.fixture
@@ -32,7 +32,7 @@ def loose_plane(monkeypatch):
 @pytest.fixture
 def impatient(monkeypatch):
     """For runs that are bound to stall."""
-    monkeypatch.setattr("limitfe.adaptive.settings.PATIENCE", 2)
+    monkeypatch.setattr("limitfe.adaptive.settings.STALL_ROUNDS", 2)
 
 
 @pytest.fixture

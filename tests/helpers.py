@@ -10,8 +10,8 @@ import numpy as np
 
 import limitfe
 from limitfe.adaptive.bound import Bound
-from limitfe.adaptive.formulations import Recipe
-from limitfe.adaptive.task import Task
+from limitfe.adaptive.formulations import RefinementSchedule
+from limitfe.adaptive.problem import LimitProblem
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.mesh.generate import generate
 from limitfe.model.building.steps import build_model
@@ -50,11 +50,13 @@ def solve(data, gap=5):
 
 def prove(section, is_lower, degree=2, mesh=None):
     """The best certified bound on one mesh, with no refinement."""
-    task = Task(section, section.directions[0], present_gap=0)
-    recipe = Recipe({PLANE_STRAIN: EXACT, THREE_D: EXACT_IN_SPACE}[section.idealisation], degree)
+    task = LimitProblem(section, section.directions[0], present_gap=0)
+    recipe = RefinementSchedule(
+        {PLANE_STRAIN: EXACT, THREE_D: EXACT_IN_SPACE}[section.idealisation], degree
+    )
     bound = Bound.of(task, is_lower, recipe, mesh or generate(section), task.first_guess)
-    bound.settle(1e-3)
-    assert bound.best, bound.trouble
+    bound.converge(1e-3)
+    assert bound.best, bound.failure_reason
     return bound.best
 
 

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from limitfe.adaptive import settings
+from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.proofs import Proof, prove_factor, prove_multiplier, prove_upper
-from limitfe.adaptive.solver_settings import EFFORTS, NODE_MOVE_SETTINGS, SolverSettings
-from limitfe.adaptive.task import Task
+from limitfe.adaptive.settings import NODE_MOVE_SETTINGS, SOLVER_SETTINGS, SolverSettings
 from limitfe.arrays import Bools, Floats
 from limitfe.bounds import lower, upper
 from limitfe.bounds.balance import Balance
@@ -25,7 +25,7 @@ from limitfe.bounds.program import (
 )
 from limitfe.bounds.terms import assemble
 from limitfe.certify.tolerances import RejectedError
-from limitfe.certify.upper import Flow
+from limitfe.certify.upper import PlasticFlow
 from limitfe.conic import solver
 from limitfe.conic.polish import polish
 from limitfe.conic.program import Solution, SolverOutcome
@@ -43,14 +43,14 @@ _FAILURE_REASONS = {SolverOutcome.FAILED: "the solver failed", SolverOutcome.STO
 class Attempt:
     """The results of one solve. Only `proof` is a bound."""
 
-    aim: float  # the factor of safety, or the multiplier, at which the program was posed
+    trial_factor: float  # the factor of safety, or the multiplier, at which the program was posed
     outcome: SolverOutcome
     estimate: float | None = None  # of the best bound on this mesh
     solved: SolvedProgram | None = None
     stress: StressField | None = None
-    flow: Flow | None = None
+    flow: PlasticFlow | None = None
     proof: Proof | None = None
-    trouble: str = ""
+    failure_reason: str = ""
     work: float = 0.0  # see `Solution`
     pressures: Pressures | None = None  # the latest that are known, if a Mohr envelope is curved
     is_sized: bool = False  # see `Trial`
@@ -70,10 +70,10 @@ class Attempt:
 
 
 @dataclass(frozen=True)
-class Discretised:
+class Discretisation:
     """The lower or the upper bound problem on one mesh, with elements of one degree."""
 
-    task: Task
+    problem: LimitProblem
     is_lower: bool
     mesh: Mesh
     degree: int
@@ -82,7 +82,7 @@ class Discretised:
 
     @cached_property
     def elements(self) -> Elements:
-        problem = self.task
+        problem = self.problem
         return Elements.of(problem.model, problem.direction, self.mesh, self.degree, self.is_lower)
 
     @cached_property
@@ -106,7 +106,7 @@ class Discretised:
         """The direction in which this bound improves."""
         return 1 if self.is_lower else -1
 
-    def on(self, mesh: Mesh) -> "Discretised":
+    def with_mesh(self, mesh: Mesh) -> "Discretisation":
         return replace(self, mesh=mesh)
 
     def attempt(
@@ -133,9 +133,9 @@ class Discretised:
         is_fixed: bool,
         is_sized: bool,
     ) -> Attempt:
-        problem, seeks_factor = self.task, self.task.seeks_factor
+        problem, seeks_factor = self.problem, self.problem.seeks_factor
         if seeks_factor and trial_factor < problem.max_value:
-            trial_factor *= 1 - self.sign * accuracy.margin * problem.slack
+            trial_factor *= 1 - self.sign * accuracy.margin * problem.relative_tolerance
         elif self.is_lower and trial_factor >= problem.max_value and not (is_fixed or seeks_factor):
             trial_factor, is_fixed = 1.01 * trial_factor, True
         trial = replace(problem.trial(self.is_lower, trial_factor, accuracy), is_sized=is_sized)
@@ -146,7 +146,7 @@ class Discretised:
                 fixed = posed.program.holding(trial_factor / trial.multiplier)
                 posed = replace(posed, program=fixed)
             conic = problem.conic_settings(self.is_lower, accuracy)
-            return posed, solver.solve(posed.program, conic, problem.stop)
+            return posed, solver.solve(posed.program, conic, problem.should_stop)
 
         posed, solution = solve_at(trial)
         is_locked = self.is_lower and seeks_factor and solution.outcome is SolverOutcome.INFEASIBLE
@@ -158,7 +158,7 @@ class Discretised:
             trial_factor, outcome, work=solution.work, pressures=pressures, is_sized=is_sized
         )
         if outcome in _FAILURE_REASONS:
-            return replace(attempt, trouble=_FAILURE_REASONS[outcome])
+            return replace(attempt, failure_reason=_FAILURE_REASONS[outcome])
         attempt.estimate = self.estimate(trial_factor, posed, solution)
         if outcome is SolverOutcome.UNBOUNDED:
             return attempt
@@ -171,7 +171,7 @@ class Discretised:
             else:
                 self._certify_upper(attempt, solved)
         except RejectedError as error:
-            attempt.trouble = str(error)
+            attempt.failure_reason = str(error)
         return attempt
 
     def estimate(self, trial_factor: float, posed: PosedProgram, solution: Solution) -> float:
@@ -182,7 +182,7 @@ class Discretised:
         infinite = {SolverOutcome.INFEASIBLE: -np.inf, SolverOutcome.UNBOUNDED: np.inf}
         optimum = infinite.get(solution.outcome, solution.variables[-1])
         if posed.trial.multiplier is not None:
-            return float(np.clip(optimum * posed.trial.multiplier, 0, self.task.max_value))
+            return float(np.clip(optimum * posed.trial.multiplier, 0, self.problem.max_value))
         slope = max(reserve_slope(posed, solution), 1e-9) if np.isfinite(optimum) else 1.0
         limit = settings.MAX_NEWTON_RATIO
         strength_ratio = np.clip(1 - optimum / slope, 1 / limit, limit)
@@ -190,10 +190,10 @@ class Discretised:
 
     def weak_cells(self, factor: float) -> Bools:
         """Return which cells of a lower bound need extra cohesion to reach a factor of safety."""
-        problem, trial = self.task, self.task.trial(True, factor, EFFORTS[0])
+        problem, trial = self.problem, self.problem.trial(True, factor, SOLVER_SETTINGS[0])
         program = add_slack_variables(pose(self.elements, self.balance, trial, self.disc))
-        conic = problem.fitted(NODE_MOVE_SETTINGS[0])
-        solution = solver.solve(program, conic, problem.stop)
+        conic = problem.scale_tolerances(NODE_MOVE_SETTINGS[0])
+        solution = solver.solve(program, conic, problem.should_stop)
         slack = solution.variables[: len(self.mesh.cells)]
         return (slack > settings.WEAK_CELL_SLACK) & (solution.outcome is SolverOutcome.SOLVED)
 
@@ -201,13 +201,13 @@ class Discretised:
         """Certify the stress field, polishing it if its residuals are rejected or cost too much."""
         if attempt.outcome is not SolverOutcome.SOLVED:
             raise RejectedError("no stress field balances the loads")
-        problem, posed, variables = self.task, solved.posed, solved.solution.variables
+        problem, posed, variables = self.problem, solved.posed, solved.solution.variables
         attempt.stress = lower.stress_field(self.elements, self.balance, posed.stresses(variables))
 
         def prove(variables: Floats) -> tuple[Proof, float]:
             if (unit := posed.trial.multiplier) is None:
                 return prove_factor(self.elements, problem.direction, posed, variables)
-            value = attempt.aim if is_fixed else float(variables[-1] * unit)
+            value = attempt.trial_factor if is_fixed else float(variables[-1] * unit)
             return prove_multiplier(self.elements, problem.direction, posed, variables, value), 0
 
         can_polish = problem.model.idealisation is not THREE_D  # there it costs more than a solve
@@ -218,8 +218,8 @@ class Discretised:
                 raise
             attempt.proof = prove(polish(posed.program, variables, 1e-14))[0]
             return
-        allowed = settings.POLISH_THRESHOLD * problem.slack
-        if can_polish and penalty > problem.cut_off_margin(EFFORTS[0]) + allowed:
+        allowed = settings.POLISH_THRESHOLD * problem.relative_tolerance
+        if can_polish and penalty > problem.cut_off_margin(SOLVER_SETTINGS[0]) + allowed:
             with suppress(RejectedError):
                 polished = prove(polish(posed.program, variables, 1e-14))[0]
                 attempt.proof = max(attempt.proof, polished, key=lambda proof: proof.value)
@@ -228,5 +228,5 @@ class Discretised:
         """Certify the mechanism. An infeasible program's ray is one that no strength can stop."""
         velocities = -solved.velocities / (np.abs(solved.velocities).max() or 1)
         mechanism = upper.mechanism(self.elements, self.balance, velocities)
-        attempt.flow = Flow.of(self.task.model, self.task.direction, mechanism)
+        attempt.flow = PlasticFlow.of(self.problem.model, self.problem.direction, mechanism)
         attempt.proof = prove_upper(attempt.flow)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from limitfe.adaptive import memory, settings
-from limitfe.adaptive.attempt import Attempt, Discretised
-from limitfe.adaptive.formulations import Recipe, Stage
+from limitfe.adaptive.attempt import Attempt, Discretisation
+from limitfe.adaptive.formulations import RefinementSchedule, Step
+from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.proofs import Proof
 from limitfe.adaptive.r_adaptivity import move_nodes
-from limitfe.adaptive.task import Task
 from limitfe.arrays import Floats
 from limitfe.bounds.mesh_optimisation import SolvedProgram
 from limitfe.case import limits
@@ -43,7 +43,7 @@ class Guidance:
     weak_cell_factor: float | None = None  # refine every cell that cannot reach this factor
     moving: Floats | None = None  # points of the ground that may move; the rest is fixed
     missed_cells: Floats | None = None  # (n, corners, d) where the upper bound lacks a mechanism
-    rival: Floats | None = None  # points of a small one, to be tried on the other mesh
+    local_mechanism: Floats | None = None  # points of a small one, to be tried on the other mesh
 
 
 @dataclass
@@ -73,15 +73,15 @@ class _SafeguardedNewton:
 class Bound:
     """The lower or the upper bound: its present mesh, its estimate and its best proof."""
 
-    on_mesh: Discretised
+    discretisation: Discretisation
     estimate: float  # of the best value that this mesh can prove; not itself a bound
-    schedule: Recipe
+    schedule: RefinementSchedule
     last: Attempt | None = None
     best: Proof | None = None
     accuracy_level: int = 0  # an index into the problem's `solver_settings`
     gain: float = np.inf  # how far the last adaptation moved the estimate
     trust_scale: float = 1.0  # of the trust radii; halved when an adaptation worsens the estimate
-    trouble: str = ""  # of the latest solve that failed or was rejected
+    failure_reason: str = ""  # of the latest solve that failed or was rejected
     adaptations: int = 0
     seconds: float = 0.0  # that the last adaptation took
     out_of_memory: bool = False  # the next mesh would not fit
@@ -89,9 +89,9 @@ class Bound:
     @classmethod
     def of(
         cls,
-        problem: Task,
+        problem: LimitProblem,
         is_lower: bool,
-        schedule: Recipe,
+        schedule: RefinementSchedule,
         mesh: Mesh,
         guess: float,
         moving: Floats | None = None,
@@ -99,20 +99,20 @@ class Bound:
         members = problem.model.members
         schedule = schedule.suited_to(mesh, len(Bars.of(mesh, members).face) if members else 0)
         degree, disc = schedule.first_degree, schedule.disc
-        first = Discretised(problem, is_lower, mesh, degree, disc, moving)
+        first = Discretisation(problem, is_lower, mesh, degree, disc, moving)
         return cls(first, schedule.first_trial_ratio * guess, schedule)
 
     @property
-    def task(self) -> Task:
-        return self.on_mesh.task
+    def problem(self) -> LimitProblem:
+        return self.discretisation.problem
 
     @property
     def mesh(self) -> Mesh:
-        return self.on_mesh.mesh
+        return self.discretisation.mesh
 
     @property
     def sign(self) -> int:
-        return self.on_mesh.sign
+        return self.discretisation.sign
 
     @property
     def last_solved(self) -> SolvedProgram | None:
@@ -120,19 +120,19 @@ class Bound:
 
     @property
     def _capped_estimate(self) -> float:
-        return min(self.estimate, self.task.max_trial_factor)
+        return min(self.estimate, self.problem.max_trial_factor)
 
     def keep_if_better(self, proof: Proof | None) -> None:
         if proof and (not self.best or self.sign * (proof.value - self.best.value) > 0):
             self.best = proof
 
-    def begin(self) -> None:
+    def solve_first_mesh(self) -> None:
         """Solve until there is a proof, and a solution near enough to collapse to adapt by."""
-        if not self._check_memory(self.on_mesh):
+        if not self._check_memory(self.discretisation):
             return
-        problem, early_steps = self.task, self.schedule.first_round_steps
+        problem, early_steps = self.problem, self.schedule.first_round_steps
         for attempt in self._newton_iterations(settings.FIRST_MESH_TOLERANCE):
-            trial_factor = attempt.aim
+            trial_factor = attempt.trial_factor
             is_near = abs(self._capped_estimate - trial_factor) < settings.NEAR_TRIAL * trial_factor
             if problem.seeks_factor and attempt.proof:  # without friction, any trial factor will do
                 is_near |= abs(self._shortfall(attempt.proof, self.estimate)) < settings.NEAR_PROOF
@@ -142,11 +142,11 @@ class Bound:
             if attempt.solved and is_near and (self.best or needs_no_proof):
                 break
         for _ in range(early_steps):
-            self.adapt(Guidance(None, self.mesh, moving=self.on_mesh.moving))
+            self.adapt(Guidance(None, self.mesh, moving=self.discretisation.moving))
 
-    def settle(self, tolerance: float, max_solves: int = settings.MAX_SOLVES) -> None:
+    def converge(self, tolerance: float, max_solves: int = settings.MAX_SOLVES) -> None:
         """Solve on this mesh until a proof is within `tolerance` of the best that it can give."""
-        if self._check_memory(self.on_mesh):
+        if self._check_memory(self.discretisation):
             for _ in self._newton_iterations(tolerance, max_solves):
                 if self._has_converged(tolerance):
                     return
@@ -155,16 +155,16 @@ class Bound:
         self, tolerance: float, max_solves: int = settings.MAX_SOLVES
     ) -> Iterator[Attempt]:
         """Yield solves at successive trial factors, until another could tell nothing new."""
-        problem, newton, retries = self.task, _SafeguardedNewton(self.sign, tolerance), 0
+        problem, newton, retries = self.problem, _SafeguardedNewton(self.sign, tolerance), 0
         guess = self._capped_estimate
         if self.last and problem.seeks_factor:
             guess *= 1 - self.sign * settings.TRIAL_BIAS * min(tolerance, 0.1)
         for iteration in range(max_solves):
-            if problem.stop() or (self.best and problem.clock.is_late()):
+            if problem.should_stop() or (self.best and problem.clock.is_late()):
                 return
             level, previous = self.accuracy_level, self.last
             yield (attempt := self.solve(guess))
-            guess, trial_factor = self._capped_estimate, attempt.aim
+            guess, trial_factor = self._capped_estimate, attempt.trial_factor
             is_clipped = guess > 0.99 * settings.MAX_NEWTON_RATIO * trial_factor
             if is_clipped and not previous and problem.seeks_factor:
                 guess = settings.FIRST_NEWTON_RATIO * trial_factor
@@ -172,9 +172,9 @@ class Bound:
             is_new |= not attempt.proof and self.estimate == guess != trial_factor
             if iteration and previous and attempt.proof:  # the same solve would prove the same
                 same = settings.SAME_TRIAL * tolerance
-                is_new &= not math.isclose(previous.aim, trial_factor, rel_tol=same)
+                is_new &= not math.isclose(previous.trial_factor, trial_factor, rel_tol=same)
             retries += (is_retry := self.accuracy_level != level)
-            is_exhausted = retries > len(problem.efforts) or not (is_retry or is_new)
+            is_exhausted = retries > len(problem.solver_settings) or not (is_retry or is_new)
             if self._is_locked or is_exhausted:
                 return
             if problem.seeks_factor and attempt.estimate and is_new and guess < problem.max_value:
@@ -182,11 +182,11 @@ class Bound:
 
     def solve(self, trial_factor: float) -> Attempt:
         """Solve once. If that was too inaccurate, move on to the next solver settings."""
-        levels = self.task.efforts
-        attempt = self.on_mesh.attempt(trial_factor, levels[self.accuracy_level], self.last)
+        levels = self.problem.solver_settings
+        attempt = self.discretisation.attempt(trial_factor, levels[self.accuracy_level], self.last)
         if attempt.outcome is SolverOutcome.STOPPED:
             return attempt
-        self.last, self.trouble = attempt, attempt.trouble or self.trouble
+        self.last, self.failure_reason = attempt, attempt.failure_reason or self.failure_reason
         self.keep_if_better(attempt.proof)
         if attempt.estimate is not None:
             self.estimate = attempt.estimate
@@ -200,35 +200,35 @@ class Bound:
         """Return whether an exact solution would have proved more than this one did."""
         if attempt.outcome is not SolverOutcome.SOLVED:
             return attempt.outcome is SolverOutcome.FAILED
-        exact, trial_factor = self.estimate, attempt.aim
-        if self.task.seeks_factor:  # only a trial factor on the safe side can be proved
+        exact, trial_factor = self.estimate, attempt.trial_factor
+        if self.problem.seeks_factor:  # only a trial factor on the safe side can be proved
             exact = trial_factor if self.sign * (self.estimate - trial_factor) >= 0 else 0
         elif exact > 10 * trial_factor > 0:
             return False  # the trial multiplier set a poor unit of stress
-        allowed = settings.MAX_SOLVER_LOSS * self.task.slack
+        allowed = settings.MAX_SOLVER_LOSS * self.problem.relative_tolerance
         return exact > 0 and (not attempt.proof or self._shortfall(attempt.proof, exact) > allowed)
 
     def _shortfall(self, proof: Proof, value: float) -> float:
         return self.sign * (value - proof.value) / (value or 1)
 
     def _has_converged(self, tolerance: float) -> bool:
-        if not self.on_mesh.is_lower and self.estimate > self.task.max_trial_factor:
+        if not self.discretisation.is_lower and self.estimate > self.problem.max_trial_factor:
             return True  # another mechanism is better than this mesh's
         return bool(self.best and self._shortfall(self.best, self._capped_estimate) <= tolerance)
 
     @property
     def _is_locked(self) -> bool:
         """Whether a lower bound is so near zero that it needs a better mesh, not more solves."""
-        is_tiny = self.estimate < settings.LOCKING_RATIO * self.task.first_guess
-        return self.on_mesh.is_lower and not self.best and is_tiny
+        is_tiny = self.estimate < settings.LOCKING_RATIO * self.problem.first_guess
+        return self.discretisation.is_lower and not self.best and is_tiny
 
     def adapt(self, guidance: Guidance) -> None:
         """Take the schedule's next step of r-, h- and p-adaptivity, and solve on the new mesh."""
-        local, problem = guidance.rival, self.task
+        local, problem = guidance.local_mechanism, self.problem
         if local is not None and self._try_local_mechanism(guidance.other_mesh, local):
             return
         step, before, best = self._balanced_step(guidance), self._capped_estimate, self.best
-        saved, started = (self.on_mesh, self.last, self.estimate), problem.clock.seconds
+        saved, started = (self.discretisation, self.last, self.estimate), problem.clock.seconds
         self.adaptations += 1
         if not self._take_step(step, guidance):
             return
@@ -237,7 +237,7 @@ class Bound:
         if loss > settings.MAX_ADAPTATION_LOSS * problem.present_gap * before:
             self.trust_scale /= 2
             if step.grading or (step.reverts_moves and step.trust_radii):  # refining cannot lose
-                self.on_mesh, self.last, self.estimate = saved
+                self.discretisation, self.last, self.estimate = saved
                 self._take_step(replace(step, trust_radii=(), grading=0), guidance)
         self.gain = abs(self._capped_estimate - before) or np.inf
         if self.best is best:  # the trial overshot; without a second solve the bound could freeze
@@ -245,32 +245,32 @@ class Bound:
             tolerance = settings.MAX_PROOF_LAG * gap
             # After a near miss of a target, the next round proves or refines anyway.
             if not self._has_converged(tolerance if guidance.target is None else gap):
-                self.settle(tolerance, settings.MAX_EXTRA_SOLVES)
+                self.converge(tolerance, settings.MAX_EXTRA_SOLVES)
 
-    def _take_step(self, step: Stage, guidance: Guidance) -> bool:
+    def _take_step(self, step: Step, guidance: Guidance) -> bool:
         """Adapt the mesh and solve on it. Return False if memory or time is lacking."""
         mesh, trial_factor = self._adapt_mesh(step, guidance)
-        degree = max(step.degree, self.on_mesh.degree)
-        finer = replace(self.on_mesh, mesh=mesh, degree=degree, moving=guidance.moving)
+        degree = max(step.degree, self.discretisation.degree)
+        finer = replace(self.discretisation, mesh=mesh, degree=degree, moving=guidance.moving)
         if not self._check_memory(finer):
             return False
         if len(mesh.cells) <= limits.ELEMENTS:
-            self.on_mesh = finer
+            self.discretisation = finer
         if guidance.target and self.sign * (guidance.target.value - trial_factor) > 0:
             trial_factor = guidance.target.value
-        if self.task.stop():
+        if self.problem.should_stop():
             return False
-        self.solve(min(max(trial_factor, guidance.min_trial_factor), self.task.max_trial_factor))
+        self.solve(min(max(trial_factor, guidance.min_trial_factor), self.problem.max_trial_factor))
         return True
 
-    def _adapt_mesh(self, step: Stage, guidance: Guidance) -> tuple[Mesh, float]:
+    def _adapt_mesh(self, step: Step, guidance: Guidance) -> tuple[Mesh, float]:
         """Move nodes, then mark, refine and coarsen cells. Return the mesh and its trial factor."""
-        last, solved, current = self.last, self.last_solved, self.on_mesh
+        last, solved, current = self.last, self.last_solved, self.discretisation
         if not (last and solved and solved.mesh is self.mesh and solved.activity.any()):
             # There is no error indicator. Unless other settings are yet to be tried, swap meshes.
             swaps = self.accuracy_level == 0 or (last and last.outcome is not SolverOutcome.FAILED)
             return guidance.other_mesh if swaps else self.mesh, self.estimate
-        model, gap, sign = self.task.model, self.task.present_gap, self.sign
+        model, gap, sign = self.problem.model, self.problem.present_gap, self.sign
         radii = tuple(self.trust_scale * radius for radius in step.trust_radii)
         mesh, forecast = move_nodes(current, last, radii)
         gain = np.clip(sign * ((forecast or self.estimate) - self.estimate), 0, gap * self.estimate)
@@ -280,12 +280,12 @@ class Bound:
         weak_at = guidance.weak_cell_factor
         marked = current.weak_cells(weak_at) if weak_at else None
         deformation = solved.power if step.by_power else solved.activity
-        if step.marked_share:  # Dörfler marking
+        if step.marking_fraction:  # Dörfler marking
             weight = step.deformation_weights[0 if current.is_lower else 1]
             indicator = weight * deformation / deformation.sum()
             if (gaps := guidance.gap_indicator) is not None and gaps.any():
                 indicator = indicator + gaps / gaps.sum()
-            marked = mark(indicator, step.marked_share) | (marked is not None and marked)
+            marked = mark(indicator, step.marking_fraction) | (marked is not None and marked)
         if marked is not None:
             centres = fan_centres(model) if current.is_lower else mesh.points[:0]
             fans = Fans(centres, math.radians(step.min_fan_angle))
@@ -300,41 +300,41 @@ class Bound:
 
     def _try_local_mechanism(self, mesh: Mesh, moving: Floats) -> bool:
         """Solve for a small mechanism on another mesh, and adopt that mesh if it does better."""
-        local = replace(self.on_mesh, mesh=mesh, moving=moving)
+        local = replace(self.discretisation, mesh=mesh, moving=moving)
         before = self._capped_estimate
-        attempt = local.attempt(before, self.task.efforts[self.accuracy_level], None)
+        attempt = local.attempt(before, self.problem.solver_settings[self.accuracy_level], None)
         if not (attempt.proof and attempt.estimate and attempt.estimate < before):
             return False
         self.keep_if_better(attempt.proof)
-        self.on_mesh, self.last = local, attempt
+        self.discretisation, self.last = local, attempt
         self.estimate, self.gain = attempt.estimate, np.inf
         return True
 
-    def _next_step(self, target: Target | None) -> Stage:
-        gap, degree = self.task.present_gap, self.on_mesh.degree
+    def _next_step(self, target: Target | None) -> Step:
+        gap, degree = self.problem.present_gap, self.discretisation.degree
         step = self.schedule.step(self.adaptations, gap, degree, self._can_raise_degree())
         return step.as_final(target.gain_fraction) if target and target.gain_fraction < 1 else step
 
-    def _balanced_step(self, guidance: Guidance) -> Stage:
+    def _balanced_step(self, guidance: Guidance) -> Step:
         """Return the next step, marking more cells if this bound would leave its core idle."""
         step, work = self._next_step(guidance.target), self.expected_work(guidance.target)
-        if not (step.balances_work and step.marked_share and work < guidance.other_work):
+        if not (step.balances_work and step.marking_fraction and work < guidance.other_work):
             return step
         scale = max(work / guidance.other_work, settings.MIN_UNMARKED_SCALE)
-        return replace(step, marked_share=1 - scale * (1 - step.marked_share))
+        return replace(step, marking_fraction=1 - scale * (1 - step.marking_fraction))
 
     def _can_raise_degree(self) -> bool:
         """Return whether p-refinement is worth its cost, and there is time and memory for it."""
-        problem, rule = self.task, self.schedule.p_refinement
+        problem, rule = self.problem, self.schedule.p_refinement
         if not rule or problem.wanted_gap > rule.max_wanted_ratio * problem.present_gap:
             return False
-        growth = settings.P_REFINEMENT_GROWTH if rule.first.marked_share else 1
+        growth = settings.P_REFINEMENT_GROWTH if rule.first.marking_fraction else 1
         fits = memory.needed(self.mesh, rule.first.degree, growth) <= problem.memory
         return fits and not problem.clock.is_late(after=rule.time_ratio * self.seconds)
 
-    def _check_memory(self, wanted: Discretised) -> bool:
+    def _check_memory(self, wanted: Discretisation) -> bool:
         """Return whether a solve would fit in memory, and record it in `out_of_memory`."""
-        self.out_of_memory = memory.needed(wanted.mesh, wanted.degree) > self.task.memory
+        self.out_of_memory = memory.needed(wanted.mesh, wanted.degree) > self.problem.memory
         return not self.out_of_memory
 
     def expected_work(self, target: Target | None = None) -> float:
@@ -345,7 +345,7 @@ class Bound:
 
     def expected_gain(self, width: float) -> float:
         """Estimate how far the next round will move this bound, in a bracket of that width."""
-        repeated = settings.REPEATED_GAIN["lower" if self.on_mesh.is_lower else "upper"]
+        repeated = settings.REPEATED_GAIN["lower" if self.discretisation.is_lower else "upper"]
         typical = self._next_step(None).typical_gain * width
         return typical or repeated * min(self.gain, settings.MAX_GAIN * width)
 

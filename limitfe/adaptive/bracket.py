@@ -10,18 +10,18 @@ import numpy as np
 from limitfe.adaptive import settings
 from limitfe.adaptive.bound import Bound, Guidance, Target
 from limitfe.adaptive.formulations import Formulation
-from limitfe.adaptive.gap import relative_gap
+from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.proofs import LowerProof, Proof, prove_again, prove_upper
-from limitfe.adaptive.slide import moving_ground, sliding_soil
-from limitfe.adaptive.task import Task
+from limitfe.adaptive.result import relative_gap
+from limitfe.adaptive.sliding_mass import moving_ground, sliding_soil
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import Floats, affine
 from limitfe.bounds.surficial import blow_out, surficial_slide, toppling_slabs
 from limitfe.certify.tolerances import RejectedError
-from limitfe.certify.upper import Flow
+from limitfe.certify.upper import PlasticFlow
 from limitfe.mesh.polynomials import AffineBounds, StressField, basis
 from limitfe.mesh.refine import mark
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.screening.banks import bank_factor
 
 Job = Callable[[], object]
@@ -31,7 +31,7 @@ Job = Callable[[], object]
 class Bracket:
     """A lower and an upper bound, each of which guides the adaptation of the other's mesh."""
 
-    task: Task
+    problem: LimitProblem
     formulation: Formulation
     lower: Bound
     upper: Bound
@@ -40,7 +40,7 @@ class Bracket:
     has_proved: bool = False  # a round has been spent on proving the present meshes' estimates
 
     @classmethod
-    def of(cls, problem: Task, formulation: Formulation, start: WarmStart) -> "Bracket":
+    def of(cls, problem: LimitProblem, formulation: Formulation, start: WarmStart) -> "Bracket":
         """Set up both bounds on their first meshes, and certify the surficial mechanisms."""
         assert start.lower
         assert start.upper
@@ -55,7 +55,7 @@ class Bracket:
         built += [surficial_slide(*where), *toppling_slabs(*where)] if formulation.adapts else []
         for mechanism in filter(None, built):
             with suppress(RejectedError):
-                upper.keep_if_better(prove_upper(Flow.of(model, direction, mechanism)))
+                upper.keep_if_better(prove_upper(PlasticFlow.of(model, direction, mechanism)))
         return cls(problem, formulation, lower, upper, upper.best)
 
     @property
@@ -71,7 +71,7 @@ class Bracket:
 
     def prepare_round(self, best_upper: float) -> None:
         """Update the present gap and the cap on trial factors from the last round's results."""
-        problem, best, self.best_upper = self.task, self.upper.best, best_upper
+        problem, best, self.best_upper = self.problem, self.upper.best, best_upper
         if self.lower.last and self.upper.last:
             problem.present_gap = max(relative_gap(*self._estimates), problem.wanted_gap)
         # Above a surficial slide's bound or another direction's, a solve would be wasted.
@@ -82,23 +82,23 @@ class Bracket:
 
     def first_jobs(self, upper_only: bool = False) -> list[Job]:
         """Return the jobs that solve on the first meshes."""
-        problem = self.task
+        problem = self.problem
         if self.best_upper <= problem.model.value_range[0]:  # it is known not to stand
             return []
         bounds = [self.upper] if upper_only else [self.lower, self.upper]
         for bound in bounds if problem.max_trial_factor < settings.LOW_TRIAL_CAP else ():
             bound.estimate = problem.max_trial_factor
         if self.formulation.adapts:
-            return [bound.begin for bound in bounds]
+            return [bound.solve_first_mesh for bound in bounds]
         problem.present_gap = settings.FIXED_MESH_GAP
-        return [partial(bound.settle, settings.FIXED_MESH_TOLERANCE) for bound in bounds]
+        return [partial(bound.converge, settings.FIXED_MESH_TOLERANCE) for bound in bounds]
 
     def should_prove(self, is_nearly_late: bool) -> bool:
         """Return whether these may be the last meshes, so that the proofs should catch up.
 
         An adaptation takes a single Newton step, which leaves its proof short of its estimate.
         """
-        close = relative_gap(*self._estimates) < settings.PROVE_BELOW * self.task.wanted_gap
+        close = relative_gap(*self._estimates) < settings.PROVE_BELOW * self.problem.wanted_gap
         return not self.has_proved and (close or (is_nearly_late and bool(self._lagging())))
 
     def _lagging(self) -> list[Bound]:
@@ -110,20 +110,20 @@ class Bracket:
 
     def proving_jobs(self) -> list[Job]:
         """Return the jobs that bring the proofs up to the estimates, on the present meshes."""
-        upper, wanted = self.upper, self.task.wanted_gap
+        upper, wanted = self.upper, self.problem.wanted_gap
         self.has_proved, spare = True, wanted - relative_gap(*self._estimates)
         by_upper = relative_gap(max(self.proved_lower, 0), upper.estimate)
         if upper.estimate < self.best_upper and by_upper < settings.PROVE_UPPER_BELOW * wanted:
-            return [partial(upper.settle, wanted - max(by_upper, 0))]
-        tolerance = max(spare, settings.MIN_PROOF_TOLERANCE * self.task.present_gap) / 2
-        return [partial(bound.settle, tolerance) for bound in self._lagging()]
+            return [partial(upper.converge, wanted - max(by_upper, 0))]
+        tolerance = max(spare, settings.MIN_PROOF_TOLERANCE * self.problem.present_gap) / 2
+        return [partial(bound.converge, tolerance) for bound in self._lagging()]
 
     def adapting_jobs(self, is_nearly_late: bool, skips_lower: bool = False) -> list[Job]:
         """Return the jobs that adapt each mesh and solve on it."""
         lower, upper, self.has_proved = self.lower, self.upper, False
         active = [upper] if skips_lower and not upper.out_of_memory else self._worth_adapting()
         # A lower bound that locks near zero is solved at a plausible factor instead.
-        min_trial = self._estimates[1] / 3 if self.task.seeks_factor and not lower.best else 0.0
+        min_trial = self._estimates[1] / 3 if self.problem.seeks_factor and not lower.best else 0.0
         (lower_gaps, upper_gaps), targets = self._gap_indicators(), self._final_targets(active)
         if is_nearly_late:
             targets = targets or self._late_targets(active)
@@ -144,7 +144,7 @@ class Bracket:
                 lower.expected_work(targets.get(lower)),
                 moving=self._moving_points(),
                 missed_cells=self._missed_cells(),
-                rival=self._local_mechanism(),
+                local_mechanism=self._local_mechanism(),
             ),
         }
         return [partial(bound.adapt, guidance[bound]) for bound in active]
@@ -167,10 +167,10 @@ class Bracket:
             low = max(self.proved_lower, 0)
         if self.upper not in active:
             high = self.best_upper
-        needed = high - low - settings.PROVE_BELOW * self.task.wanted_gap * (high + low) / 2
+        needed = high - low - settings.PROVE_BELOW * self.problem.wanted_gap * (high + low) / 2
         gains = {bound: bound.expected_gain(high - low) for bound in active}
         reach = self.formulation.target_reach * sum(gains.values())
-        if not (self.task.seeks_factor and 0 < needed < reach):
+        if not (self.problem.seeks_factor and 0 < needed < reach):
             return {}
         # A lower bound that overshoots loses several times as much, so the upper takes that risk.
         fraction = needed / sum(gains.values())
@@ -183,7 +183,7 @@ class Bracket:
     def _late_targets(self, active: list[Bound]) -> dict[Bound, Target]:
         """Return modest targets, since a round that the time limit cuts short gains nothing."""
         (low, high), fraction = self._estimates, settings.LATE_GAIN_FRACTION
-        if not self.task.present_gap < settings.WIDE_GAP:
+        if not self.problem.present_gap < settings.WIDE_GAP:
             return {}
         gains = {bound: fraction * bound.expected_gain(high - low) for bound in active}
         return {
@@ -191,7 +191,7 @@ class Bracket:
             for bound, gain in gains.items()
         }
 
-    def held_near(self) -> Floats | None:
+    def local_failure_point(self) -> Floats | None:
         """Return where the lower bound yields most, if its plastic zone is small."""
         solved, flow = self.lower.last_solved, self.upper.last and self.upper.last.flow
         if not (solved and solved.activity.any()):
@@ -207,29 +207,29 @@ class Bracket:
 
     def _weak_cell_factor(self) -> float | None:
         """Return the factor at which to seek more local failures, if one keeps the gap wide."""
-        (low, high), solved, problem = self._estimates, self.lower.last_solved, self.task
+        (low, high), solved, problem = self._estimates, self.lower.last_solved, self.problem
         if not (problem.seeks_factor and solved and isinstance(problem.model, Section)):
             return None
         zone = mark(solved.activity, 0.75)
         is_local = zone.sum() <= settings.LOCAL_FAILURE_CELLS
         is_local &= zone.mean() < settings.LOCAL_FAILURE_FRACTION
-        is_wide = relative_gap(low, high) > max(settings.FAR_APART, 3 * problem.wanted_gap)
+        is_wide = relative_gap(low, high) > max(settings.LOCAL_FAILURE_GAP, 3 * problem.wanted_gap)
         return high - settings.WEAK_CELL_TRIAL * (high - low) if is_local and is_wide else None
 
     def _missed_cells(self) -> Floats | None:
         """Return the cells in which the lower bound deforms most, if the upper is stagnating."""
         (low, high), solved = self._estimates, self.lower.last_solved
-        if not (solved and self.upper.gain < settings.SLOW * (high - low)):
+        if not (solved and self.upper.gain < settings.SLOW_GAIN * (high - low)):
             return None
         return solved.mesh.corners[mark(solved.activity, settings.DEFORMING_FRACTION)]
 
     def _local_mechanism(self) -> Floats | None:
         """Return points around the lower bound's local failure, if both bounds are stagnating."""
         (low, high), solved = self._estimates, self.lower.last_solved
-        is_stagnant = max(self.lower.gain, self.upper.gain) < settings.SLOW * (high - low)
-        if not (is_stagnant and isinstance(self.task.model, Section) and solved):
+        is_stagnant = max(self.lower.gain, self.upper.gain) < settings.SLOW_GAIN * (high - low)
+        if not (is_stagnant and isinstance(self.problem.model, Section) and solved):
             return None
-        if solved.mesh is not self.lower.mesh or self.held_near() is None:
+        if solved.mesh is not self.lower.mesh or self.local_failure_point() is None:
             return None
         centroids = solved.mesh.corners.mean(axis=1)
         zone = solved.mesh.corners[mark(solved.activity, settings.DEFORMING_FRACTION)]
@@ -249,10 +249,10 @@ class Bracket:
         assert isinstance(best, LowerProof)
         if best.value == value:
             return best
-        if self.task.seeks_factor:
-            return prove_again(self.task.model, best, best.field, value)
-        for accuracy in self.task.efforts:
-            attempt = lower.on_mesh.attempt(value, accuracy, lower.last, is_fixed=True)
+        if self.problem.seeks_factor:
+            return prove_again(self.problem.model, best, best.field, value)
+        for accuracy in self.problem.solver_settings:
+            attempt = lower.discretisation.attempt(value, accuracy, lower.last, is_fixed=True)
             if isinstance(attempt.proof, LowerProof):
                 return attempt.proof
         return None
@@ -266,7 +266,7 @@ class Bracket:
             return None, None
         affine_bounds = lower.solved.elements.affine_bounds
         lower_gaps, upper_gaps = elemental_gaps(
-            lower.stress, affine_bounds, self.lower.estimate, upper.flow, upper.aim
+            lower.stress, affine_bounds, self.lower.estimate, upper.flow, upper.trial_factor
         )
         if (activity := lower.solved.activity).any():
             # What limits the lower bound may be a mechanism that the upper has not yet found.
@@ -278,7 +278,7 @@ class Bracket:
 
 
 def elemental_gaps(
-    field: StressField, affine_bounds: AffineBounds, lower: float, flow: Flow, upper: float
+    field: StressField, affine_bounds: AffineBounds, lower: float, flow: PlasticFlow, upper: float
 ) -> tuple[Floats, Floats]:
     """Split the gap between the bounds among the cells of the lower's mesh, and of the upper's.
 

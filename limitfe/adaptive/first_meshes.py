@@ -7,16 +7,16 @@ from scipy.spatial import KDTree
 
 from limitfe.adaptive import settings
 from limitfe.adaptive.bound import Bound, Guidance
-from limitfe.adaptive.formulations import Formulation, Recipe, Stage
-from limitfe.adaptive.slide import sliding_soil
-from limitfe.adaptive.task import Task
+from limitfe.adaptive.formulations import Formulation, RefinementSchedule, Step
+from limitfe.adaptive.problem import LimitProblem
+from limitfe.adaptive.sliding_mass import sliding_soil
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import Floats, Ints
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.fans import seed_edge_fans, seed_fans, seed_slip_fans
 from limitfe.mesh.generate import generate, triangles
-from limitfe.model.solid import Extrusion, Solid
+from limitfe.model.model import Extrusion, Solid
 from limitfe.strength.cones import EXACT
 
 
@@ -24,25 +24,25 @@ from limitfe.strength.cones import EXACT
 class ExtrusionSchedule:
     """How one bound's mesh of a section is adapted, and then extruded along a [plan]'s crest."""
 
-    section: Recipe
+    section: RefinementSchedule
     layers: tuple[float, ...]  # where they part, as fractions of the length that feels the end wall
     near: float  # of the slide's length: ground further from it gets a single layer
 
 
 # Most of a 3D bound's error is that of the section behind it, where adapting is almost free.
-_GRADED = Stage(2, (0.3,), 0.6, 0.5, grading=1.5, active_fraction=0.98)
-_LAST_STEPS = replace(_GRADED, marked_share=0.5), Stage(2, (0.25,), reverts_moves=True)
+_GRADED = Step(2, (0.3,), 0.6, 0.5, grading=1.5, active_fraction=0.98)
+_LAST_STEPS = replace(_GRADED, marking_fraction=0.5), Step(2, (0.25,), reverts_moves=True)
 EXTRUDED_LOWER = ExtrusionSchedule(
-    Recipe(EXACT, 2, (Stage(2, (0.4, 0.3)), _GRADED, *_LAST_STEPS)), (0.3,), near=0.1
+    RefinementSchedule(EXACT, 2, (Step(2, (0.4, 0.3)), _GRADED, *_LAST_STEPS)), (0.3,), near=0.1
 )
 EXTRUDED_UPPER = ExtrusionSchedule(
-    Recipe(EXACT, 1, (Stage(1, (0.4, 0.3, 0.2)), Stage(1, (0.3,), 0.6), Stage(1, (0.3,)))),
+    RefinementSchedule(EXACT, 1, (Step(1, (0.4, 0.3, 0.2)), Step(1, (0.3,), 0.6), Step(1, (0.3,)))),
     (0.1, 0.25, 0.5),
     near=0.25,
 )
 
 
-def first_meshes(problem: Task, given: WarmStart | None) -> tuple[Formulation, WarmStart]:
+def first_meshes(problem: LimitProblem, given: WarmStart | None) -> tuple[Formulation, WarmStart]:
     """Return the meshes that are `given`, or else new ones with any guess that is given."""
     model, formulation = problem.model, problem.formulation
     if given and given.lower and given.upper:
@@ -50,7 +50,7 @@ def first_meshes(problem: Task, given: WarmStart | None) -> tuple[Formulation, W
     if model.extrusion:
         return formulation, _extrude_section(problem, model.extrusion)
     if section := model.section:
-        plain = triangles(section, formulation.fineness, problem.stop)
+        plain = triangles(section, formulation.fineness, problem.should_stop)
         lower = seed_fans(plain, section, formulation.fineness)
         upper = seed_slip_fans(plain, section, formulation.fineness)
     else:
@@ -59,17 +59,17 @@ def first_meshes(problem: Task, given: WarmStart | None) -> tuple[Formulation, W
     return formulation, WarmStart(given.estimate if given else problem.first_guess, lower, upper)
 
 
-def _extrude_section(problem: Task, extrusion: Extrusion) -> WarmStart:
+def _extrude_section(problem: LimitProblem, extrusion: Extrusion) -> WarmStart:
     """Adapt the meshes of a [plan]'s section, and extrude them along the crest.
 
     The 3D value is estimated too, since a factor of safety takes a solve for each trial factor.
     """
     case, gap = problem.model.case, settings.SECTION_GAP
     section = replace(extrusion.section, case=case.in_plane(), goal=problem.model.goal)
-    plane = Task(section, problem.direction, problem.clock, problem.memory, present_gap=gap)
+    plane = LimitProblem(section, problem.direction, problem.clock, problem.memory, present_gap=gap)
     is_coarse = extrusion.sectors >= settings.MANY_SECTORS
     fineness = settings.COARSE_FINENESS if is_coarse else problem.formulation.fineness
-    mesh = generate(section, fineness, problem.stop)
+    mesh = generate(section, fineness, problem.should_stop)
     lower = _adapt_section(plane, True, EXTRUDED_LOWER.section, mesh)
     upper = _adapt_section(plane, False, EXTRUDED_UPPER.section, mesh)
     flow = upper.last.flow if upper.last else None
@@ -85,10 +85,12 @@ def _extrude_section(problem: Task, extrusion: Extrusion) -> WarmStart:
     return WarmStart(guess, lower_mesh, upper_mesh, moving)
 
 
-def _adapt_section(plane: Task, is_lower: bool, schedule: Recipe, mesh: Mesh) -> Bound:
+def _adapt_section(
+    plane: LimitProblem, is_lower: bool, schedule: RefinementSchedule, mesh: Mesh
+) -> Bound:
     bound = Bound.of(plane, is_lower, schedule, mesh, plane.first_guess)
-    bound.begin()
-    for _ in schedule.stages:
+    bound.solve_first_mesh()
+    for _ in schedule.steps:
         bound.adapt(Guidance(None, mesh))
     return bound
 

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 
 from limitfe.adaptive import settings
-from limitfe.adaptive.solver_settings import (
-    EFFORTS,
+from limitfe.adaptive.settings import (
     MEMBER_SETTINGS,
     NODE_MOVE_SETTINGS,
     ROCK_SETTINGS,
     SAND_NODE_MOVE_SETTINGS,
     SAND_SETTINGS,
+    SOLVER_SETTINGS,
     SolverSettings,
 )
 from limitfe.conic.program import ConicSolverSettings
@@ -17,16 +17,16 @@ from limitfe.geometry.simplex import Mesh
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
 from limitfe.model.model import Model
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE, Disc, polygon
-from limitfe.strength.sampling import strength_at
+from limitfe.strength.lookup import strength_at
 
 
 @dataclass(frozen=True)
-class Stage:
+class Step:
     """One adaptation of a bound's mesh: its first three fields are p-, r- and h-adaptivity."""
 
     degree: int  # of the elements in the solve that follows
     trust_radii: tuple[float, ...] = ()  # one for each move of the nodes
-    marked_share: float = 0.0  # Dörfler's: the bisected cells hold this much of the indicator
+    marking_fraction: float = 0.0  # Dörfler's: the bisected cells hold this much of the indicator
     forecast_weight: float = 0.6  # the next trial factor counts on this much of the moves' forecast
     grading: float = 0.0  # if given, coarsen: cells grow so fast with distance from the active ones
     active_fraction: float = 0.995  # the active cells hold this much of the deformation
@@ -42,11 +42,11 @@ class Stage:
     final_skips_moves: bool = False  # since they would only pay in later rounds
     min_marking_scale: float = 1.0  # the least that a final round scales the marking fraction by
 
-    def as_final(self, gain_fraction: float) -> "Stage":
+    def as_final(self, gain_fraction: float) -> "Step":
         """Return a cheaper step, for a last round that needs only a fraction of the usual gain."""
-        radii = () if self.final_skips_moves and self.marked_share else self.trust_radii
-        fraction = self.marked_share * max(gain_fraction**0.5, self.min_marking_scale)
-        return replace(self, trust_radii=radii, marked_share=fraction)
+        radii = () if self.final_skips_moves and self.marking_fraction else self.trust_radii
+        fraction = self.marking_fraction * max(gain_fraction**0.5, self.min_marking_scale)
+        return replace(self, trust_radii=radii, marking_fraction=fraction)
 
 
 @dataclass(frozen=True)
@@ -54,64 +54,64 @@ class PRefinement:
     """When and how to raise the degree, at which a small gap closes faster."""
 
     gap: float  # it applies below this
-    first: Stage  # raises the degree
-    later: Stage  # repeats after that
+    first: Step  # raises the degree
+    later: Step  # repeats after that
     time_ratio: float = 0.0  # the time of the first step, over that of the round before
     max_wanted_ratio: float = 1.0  # of the present gap: a wider one is reached sooner without it
 
 
 @dataclass(frozen=True)
-class Recipe:
+class RefinementSchedule:
     """How one bound is discretised at first, and adapted from round to round."""
 
     disc: Disc
     first_degree: int
-    stages: tuple[Stage, ...] = ()  # the last repeats
+    steps: tuple[Step, ...] = ()  # the last repeats
     p_refinement: PRefinement | None = None  # replaces the steps once the gap is small
     first_round_steps: int = 0  # taken within the first round, while the other bound is slower
     first_trial_ratio: float = 1.0  # the first trial factor, over a guess at the first upper bound
     # A count of cells, and the schedule for a first mesh that its outline has made finer than that.
-    if_finer: "tuple[int, Recipe] | None" = None
+    if_finer: "tuple[int, RefinementSchedule] | None" = None
 
-    def step(self, number: int, gap: float, degree: int, can_raise_degree: bool) -> Stage:
+    def step(self, number: int, gap: float, degree: int, can_raise_degree: bool) -> Step:
         """Return the step that follows `number` adaptations."""
         if (rule := self.p_refinement) and number and gap < rule.gap:
             if degree >= rule.later.degree:
                 return rule.later
             if can_raise_degree:
                 return rule.first
-        return self.stages[min(number, len(self.stages) - 1)]
+        return self.steps[min(number, len(self.steps) - 1)]
 
-    def suited_to(self, mesh: Mesh, bars: int = 0) -> "Recipe":
+    def suited_to(self, mesh: Mesh, bars: int = 0) -> "RefinementSchedule":
         """Return the schedule for a first mesh, which has so many elements of members."""
         if self.if_finer and (len(mesh.cells) > self.if_finer[0] or bars > settings.MANY_BARS):
             return self.if_finer[1].suited_to(mesh, bars)
         return self
 
-    def continued(self, degree: int, steps: tuple[Stage, ...]) -> "Recipe":
+    def continued(self, degree: int, steps: tuple[Step, ...]) -> "RefinementSchedule":
         """Return the schedule with only `steps` left, for an adapted mesh of that degree."""
-        return replace(self, first_degree=degree, stages=steps, first_round_steps=0, if_finer=None)
+        return replace(self, first_degree=degree, steps=steps, first_round_steps=0, if_finer=None)
 
-    def resumed(self) -> "Recipe":
+    def resumed(self) -> "RefinementSchedule":
         """Return the schedule after its first step, for a mesh that is adapted already."""
-        return self.continued(self.stages[0].degree, self.stages[1:])
+        return self.continued(self.steps[0].degree, self.steps[1:])
 
 
 @dataclass(frozen=True)
 class Formulation:
     """The schedules of both bounds, the fineness of their first mesh, and the solver's settings."""
 
-    lower: Recipe
-    upper: Recipe
+    lower: RefinementSchedule
+    upper: RefinementSchedule
     fineness: float
-    efforts: tuple[SolverSettings, ...] = EFFORTS
+    solver_settings: tuple[SolverSettings, ...] = SOLVER_SETTINGS
     node_move_settings: tuple[ConicSolverSettings, ...] = NODE_MOVE_SETTINGS
-    halves: bool = False  # a symmetric section is solved on one half
+    uses_symmetry: bool = False  # a symmetric section is solved on one half
     target_reach: float = settings.TARGET_REACH
 
     @property
     def adapts(self) -> bool:
-        return bool(self.lower.stages)
+        return bool(self.lower.steps)
 
     def resumed(self) -> "Formulation":
         """Return the formulation for meshes that are adapted already."""
@@ -124,37 +124,35 @@ def _plane_schedule(
     first_radii: tuple[float, ...],
     early_radii: tuple[float, ...],
     late_radii: tuple[float, ...],
-    last: Stage,
+    last: Step,
     fine_radii: tuple[float, ...] = (),
-) -> Recipe:
+) -> RefinementSchedule:
     """Return a schedule for plane strain, from the trust radii of its phases and its last step.
 
     The nodes move first at a low degree, which is cheap. Early rounds are cheap too, so it pays to
     mark many cells; later it pays to move nodes more often. Small cells can do with less degree.
     """
-    first = Stage(3, first_radii, forecast_weight=0.85)
-    early, late = Stage(3, early_radii, 0.85), Stage(3, late_radii, 0.68)
+    first = Step(3, first_radii, forecast_weight=0.85)
+    early, late = Step(3, early_radii, 0.85), Step(3, late_radii, 0.68)
     quadratic = (
-        Stage(2, early_radii, 0.85),
-        Stage(2, early_radii, 0.68),
-        Stage(3, early_radii),
+        Step(2, early_radii, 0.85),
+        Step(2, early_radii, 0.68),
+        Step(3, early_radii),
         late,
     )
-    finest = Recipe(EXACT, 1, (Stage(2), *quadratic))
+    finest = RefinementSchedule(EXACT, 1, (Step(2), *quadratic))
     fine_first = [replace(first, degree=2, trust_radii=fine_radii)] if fine_radii else []
-    fine = Recipe(EXACT, 2, (*fine_first, *quadratic), if_finer=(3000, finest))
-    rule = PRefinement(0.008, replace(last, marked_share=0), last)  # the degree alone is enough
+    fine = RefinementSchedule(EXACT, 2, (*fine_first, *quadratic), if_finer=(3000, finest))
+    rule = PRefinement(0.008, replace(last, marking_fraction=0), last)  # the degree alone is enough
     steps = (first, early, early, early, late)
-    return Recipe(EXACT, 2, steps, rule, if_finer=(500, fine))
+    return RefinementSchedule(EXACT, 2, steps, rule, if_finer=(500, fine))
 
 
 POLYGON_SIDES = 24
 # Once the gap is small, a stress field gains more from coarsening than from moving its nodes.
 # A mechanism is broken by coarsening, and needs shorter moves.
-_COARSENING = Stage(4, (), 0.7, grading=0.7, by_power=True, balances_work=True)
-_SHORT_MOVE = Stage(
-    4, (0.15,), 0.65, balances_work=True, reverts_moves=True, final_skips_moves=True
-)
+_COARSENING = Step(4, (), 0.7, grading=0.7, by_power=True, balances_work=True)
+_SHORT_MOVE = Step(4, (0.15,), 0.65, balances_work=True, reverts_moves=True, final_skips_moves=True)
 IN_PLANE = {
     "adaptive": Formulation(
         _plane_schedule((0.4, 0.25), (), (0.35,), _COARSENING),
@@ -162,8 +160,8 @@ IN_PLANE = {
         fineness=2.2,
     ),
     "classic": Formulation(
-        Recipe(polygon(POLYGON_SIDES, outer=False), 1),
-        Recipe(polygon(POLYGON_SIDES, outer=True), 1),
+        RefinementSchedule(polygon(POLYGON_SIDES, outer=False), 1),
+        RefinementSchedule(polygon(POLYGON_SIDES, outer=True), 1),
         fineness=12,
     ),
 }
@@ -173,50 +171,48 @@ BEARING = Formulation(
     IN_PLANE["adaptive"].upper,
     fineness=2.2,
     node_move_settings=NODE_MOVE_SETTINGS[-1:],  # an inaccurate move misleads
-    halves=True,
+    uses_symmetry=True,
 )
 # On sand the stress vanishes at the centre of the fan, where the soil deforms most. More rays there
 # would only be slivers. Once the fans are lined up, refining gains more in a second than moving.
-_ON_SAND = Stage(
-    3, (), 0.6, grading=0.7, deformation_weights=(2, 0), by_power=True, min_fan_angle=5
-)
+_ON_SAND = Step(3, (), 0.6, grading=0.7, deformation_weights=(2, 0), by_power=True, min_fan_angle=5)
 BEARING_ON_SAND = replace(
     BEARING,
-    lower=Recipe(EXACT, 2, (*BEARING.lower.stages[:2], _ON_SAND)),
-    upper=Recipe(EXACT, 2, (*BEARING.upper.stages[:4], Stage(3, (), 0.75))),
-    efforts=SAND_SETTINGS,
+    lower=RefinementSchedule(EXACT, 2, (*BEARING.lower.steps[:2], _ON_SAND)),
+    upper=RefinementSchedule(EXACT, 2, (*BEARING.upper.steps[:4], Step(3, (), 0.75))),
+    solver_settings=SAND_SETTINGS,
     node_move_settings=SAND_NODE_MOVE_SETTINGS,
 )
 # With the lines of a curved Mohr envelope, a late move of the nodes costs more than a finer mesh.
-_QUARTIC = Stage(4), Stage(4, (), 0.7)
+_QUARTIC = Step(4), Step(4, (), 0.7)
 BEARING_ON_ROCK = replace(
     BEARING,
-    lower=Recipe(EXACT, 2, (*BEARING.lower.stages[:3], Stage(3, (), 0.75), *_QUARTIC)),
-    upper=Recipe(EXACT, 2, (*BEARING.upper.stages[:4], *_QUARTIC)),
-    efforts=ROCK_SETTINGS,
+    lower=RefinementSchedule(EXACT, 2, (*BEARING.lower.steps[:3], Step(3, (), 0.75), *_QUARTIC)),
+    upper=RefinementSchedule(EXACT, 2, (*BEARING.upper.steps[:4], *_QUARTIC)),
+    solver_settings=ROCK_SETTINGS,
 )
 # In 3D a mechanism gains most from moving its facets on to the slip surface, which is cheap at
 # degree 1. A stress field gains little from moving, and more from refinement.
-_QUADRATIC = Stage(2, (), 0.5, balances_work=True, reverts_moves=True, min_marking_scale=0.5)
+_QUADRATIC = Step(2, (), 0.5, balances_work=True, reverts_moves=True, min_marking_scale=0.5)
 _CUBIC = replace(_QUADRATIC, degree=3, balances_work=False, assumed_gain=0.03, typical_gain=0.08)
 _TO_CUBIC_LOWER = replace(_CUBIC, assumed_gain=0.13, typical_gain=0.15)
-_TO_CUBIC_UPPER = Stage(
+_TO_CUBIC_UPPER = Step(
     3, (0.3, 0.25, 0.2, 0.15), 0.6, assumed_gain=0.18, typical_gain=0.28, min_marking_scale=0.5
 )
 IN_PLAN = Formulation(
-    Recipe(
+    RefinementSchedule(
         EXACT_IN_SPACE,
         2,
         tuple(replace(_QUADRATIC, assumed_gain=0.08, typical_gain=gain) for gain in (0.085, 0.115)),
         PRefinement(0.019, _TO_CUBIC_LOWER, _CUBIC, time_ratio=8, max_wanted_ratio=0.8),
         first_trial_ratio=0.92,
     ),
-    Recipe(
+    RefinementSchedule(
         EXACT_IN_SPACE,
         1,
         (
-            Stage(1, (0.6, 0.5, 0.4, 0.25), forecast_weight=0.85),
-            Stage(2, (0.3, 0.2, 0.15), forecast_weight=0.85, assumed_gain=0.15, typical_gain=0.28),
+            Step(1, (0.6, 0.5, 0.4, 0.25), forecast_weight=0.85),
+            Step(2, (0.3, 0.2, 0.15), forecast_weight=0.85, assumed_gain=0.15, typical_gain=0.28),
             replace(_QUADRATIC, trust_radii=(0.2,), assumed_gain=0.03, typical_gain=0.08),
         ),
         PRefinement(0.019, _TO_CUBIC_UPPER, _CUBIC, time_ratio=8, max_wanted_ratio=0.8),
@@ -225,13 +221,13 @@ IN_PLAN = Formulation(
     fineness=1.4,
 )
 # The tetrahedra of a mesh file have not been adapted in 2D first.
-_LINEAR = Stage(1, (0.5, 0.4, 0.2), 0.5, forecast_weight=0.3)
-_VOLUME_LOWER = Stage(2, (0.6, 0.5, 0.4), 0, 0.85), Stage(2, (0.4,), 0.5)
-_TO_QUADRATIC = replace(_LINEAR, degree=2, marked_share=0), replace(_LINEAR, degree=2)
-_VOLUME_UPPER = IN_PLAN.upper.stages[0], _LINEAR, _LINEAR, *_TO_QUADRATIC
+_LINEAR = Step(1, (0.5, 0.4, 0.2), 0.5, forecast_weight=0.3)
+_VOLUME_LOWER = Step(2, (0.6, 0.5, 0.4), 0, 0.85), Step(2, (0.4,), 0.5)
+_TO_QUADRATIC = replace(_LINEAR, degree=2, marking_fraction=0), replace(_LINEAR, degree=2)
+_VOLUME_UPPER = IN_PLAN.upper.steps[0], _LINEAR, _LINEAR, *_TO_QUADRATIC
 IN_VOLUME = Formulation(
-    Recipe(EXACT_IN_SPACE, 1, _VOLUME_LOWER, first_trial_ratio=0.9),
-    Recipe(EXACT_IN_SPACE, 1, _VOLUME_UPPER),
+    RefinementSchedule(EXACT_IN_SPACE, 1, _VOLUME_LOWER, first_trial_ratio=0.9),
+    RefinementSchedule(EXACT_IN_SPACE, 1, _VOLUME_UPPER),
     fineness=1.4,
 )
 
@@ -249,7 +245,7 @@ def _for_plane_strain(model: Model) -> Formulation:
     named = IN_PLANE[model.case.analysis.formulation]
     if model.members and model.goal.reduces_strength:
         # Among members, a proof that must catch up after a missed target takes many solves.
-        return replace(named, efforts=MEMBER_SETTINGS, target_reach=1)
+        return replace(named, solver_settings=MEMBER_SETTINGS, target_reach=1)
     if not (named.adapts and model.goal.name == "load_multiplier"):
         return named
     if any(soil.is_curved for soil in model.case.soils):

@@ -13,16 +13,16 @@ from typing import TypeVar
 from limitfe.adaptive import memory, settings
 from limitfe.adaptive.bracket import Bracket
 from limitfe.adaptive.first_meshes import first_meshes
-from limitfe.adaptive.proofs import LowerProof, UpperProof, prove_lifted
+from limitfe.adaptive.problem import LimitProblem
+from limitfe.adaptive.proofs import LowerProof, UpperProof, prove_extruded
 from limitfe.adaptive.result import AnalysisResult, CrossedBoundsError, Round, Status
-from limitfe.adaptive.stopping import reason_to_stop
-from limitfe.adaptive.task import Task
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import Floats
 from limitfe.certify.infinite_slab import level_slide
-from limitfe.gmsh.errors import StoppedError
+from limitfe.gmsh.process import StoppedError
 from limitfe.model.model import Model
 from limitfe.runtime.clock import Clock
+from limitfe.screening.obstacles import certain_obstacles
 
 _LOG = logging.getLogger(__name__)
 _T = TypeVar("_T")
@@ -42,16 +42,16 @@ class AdaptiveLoop:
     sharers: int = 1  # analyses that share the machine's memory
     threshold: float | None = None  # see `LimitProblem`
     progress: Callable[[Round], None] | None = None
-    weaker: AnalysisResult | None = None  # the same ground's, whose lower bound holds here
+    without_crust: AnalysisResult | None = None  # the same ground's, whose lower bound holds here
     is_done: Callable[[AnalysisResult], bool] = lambda _: False  # a further reason to stop
     upper_only: bool = False  # only a rough mechanism is wanted
-    lower_rests: bool = False  # the next round adapts only the upper bound
+    skips_lower: bool = False  # the next round adapts only the upper bound
     brackets: list[Bracket] = field(default_factory=list)
     lower_proofs: tuple[LowerProof, ...] = ()  # one for each direction, all at the same value
     # For each round in a row that failed to give those, the direction that was not proved.
     unproved: list[Bracket] = field(default_factory=list)
     history: list[Round] = field(default_factory=list)
-    starts: list[WarmStart] = field(default_factory=list)  # the meshes of each round
+    warm_starts: list[WarmStart] = field(default_factory=list)  # the meshes of each round
 
     def run(
         self, start: WarmStart | None = None, plane: AnalysisResult | None = None
@@ -75,20 +75,20 @@ class AdaptiveLoop:
             failure = repr(error)
         return self.clock.finish(partial(self._final_result, status, failure))
 
-    def probing(self) -> "AdaptiveLoop":
+    def first_upper_only(self) -> "AdaptiveLoop":
         """Return a loop that only finds the upper bound of the first mesh."""
         return replace(self, is_done=lambda _: True, upper_only=True, progress=None)
 
-    def held_near(self) -> Floats | None:
+    def local_failure_point(self) -> Floats | None:
         """Return where a local failure keeps the lower bound down, if one does."""
-        return self._governing.held_near() if self.brackets else None
+        return self._governing.local_failure_point() if self.brackets else None
 
     def _first_round(self, start: WarmStart | None, plane: AnalysisResult | None) -> None:
         """Mesh and solve; or do the next round, if the loop has run before."""
         if self.history:
             self._next_round()
             return
-        self._mesh(start, plane)
+        self._make_brackets(start, plane)
         self._solve_first_meshes()
 
     def _solve_first_meshes(self) -> None:
@@ -100,7 +100,7 @@ class AdaptiveLoop:
         if governing.should_prove(is_nearly_late) and not self.unproved:
             self._run(governing.proving_jobs())
         else:
-            self._run(governing.adapting_jobs(is_nearly_late, self.lower_rests))
+            self._run(governing.adapting_jobs(is_nearly_late, self.skips_lower))
 
     def _end_round(self) -> Status | None:
         """Record and report the round's bracket, and return any reason to stop."""
@@ -112,7 +112,7 @@ class AdaptiveLoop:
         (lower, upper), seconds = (len(mesh.cells) for mesh in meshes), round(self.clock.seconds, 3)
         number = len(self.history) + 1
         self.history.append(Round(number, result.lower, result.upper, lower, upper, seconds))
-        self.starts.append(WarmStart(governing.upper.estimate, *meshes))
+        self.warm_starts.append(WarmStart(governing.upper.estimate, *meshes))
         if self.progress:
             try:
                 self.progress(self.history[-1])
@@ -121,20 +121,20 @@ class AdaptiveLoop:
         status = reason_to_stop(result, governing, self.history, len(self.unproved))
         return status or (Status.DECIDED if self.is_done(result) else None)
 
-    def _mesh(self, start: WarmStart | None, plane: AnalysisResult | None) -> None:
+    def _make_brackets(self, start: WarmStart | None, plane: AnalysisResult | None) -> None:
         """Mesh each direction. A [plan] begins with the lower bound of its section, `plane`."""
         model = self.model
         allowance = memory.allowance(model.case.analysis.memory_limit, self.sharers)
         problems = [
-            Task(model, direction, self.clock, allowance, self.threshold)
+            LimitProblem(model, direction, self.clock, allowance, self.threshold)
             for direction in model.directions
         ]
-        start = start.fitted(model) if start else None
+        start = start.usable_for(model) if start else None
         distinct = problems if model.extrusion else problems[:1]  # only a [plan]'s meshes differ
         meshes = itertools.cycle(self._run([partial(first_meshes, p, start) for p in distinct]))
         self.brackets = [Bracket.of(problem, *next(meshes)) for problem in problems]
         for bracket, proof in zip(self.brackets, plane.lower_proofs if plane else (), strict=False):
-            bracket.lower.keep_if_better(prove_lifted(model, proof))
+            bracket.lower.keep_if_better(prove_extruded(model, proof))
         self._share_upper_bound(self._result())
 
     def _share_upper_bound(self, result: AnalysisResult) -> None:
@@ -142,7 +142,7 @@ class AdaptiveLoop:
             bracket.prepare_round(math.inf if result.upper is None else result.upper)
 
     def _run(self, jobs: Sequence[Callable[[], _T]]) -> list[_T]:
-        return in_threads(jobs, self.clock, self.threads)
+        return run_in_threads(jobs, self.clock, self.threads)
 
     def _prove_all_directions(self) -> None:
         """Prove every direction at the least of their lower bounds, which counts only then.
@@ -182,30 +182,30 @@ class AdaptiveLoop:
         slide = min(((level_slide(model, way), way) for way in ordered), key=lambda pair: pair[0])
         level = slide if slide[0] < (upper.value if upper else math.inf) else None
         result = AnalysisResult(model, Status.INTERRUPTED, self.lower_proofs, upper, level)
-        plain = self.weaker
-        return replace(result, floor=plain.lower) if plain else result
+        plain = self.without_crust
+        return replace(result, lower_without_crust=plain.lower) if plain else result
 
     def _final_result(self, status: Status | None, failure: str) -> AnalysisResult:
         if self.brackets and status in (None, Status.FAILED, Status.MEMORY_LIMIT):
             with suppress(MemoryError):  # a round that was cut short may have proved more
                 self._prove_all_directions()
         result = self._result()
-        reasons = [bound.trouble for b in self.brackets for bound in (b.lower, b.upper)]
+        reasons = [bound.failure_reason for b in self.brackets for bound in (b.lower, b.upper)]
         if self.unproved and not self.clock.is_up():
             reasons.append("the two directions of the earthquake stand at no one value")
         return replace(
             result,
             status=Status.CONVERGED if result.within_gap else status or Status.INTERRUPTED,
             lower_proofs=() if status is Status.CANNOT_STAND else result.lower_proofs,
-            held_near=None if result.within_gap else self.held_near(),
+            local_failure_point=None if result.within_gap else self.local_failure_point(),
             history=tuple(self.history),
-            starts=tuple(self.starts),
-            trouble=failure or next(filter(None, reversed(reasons)), ""),
+            warm_starts=tuple(self.warm_starts),
+            failure_reason=failure or next(filter(None, reversed(reasons)), ""),
             seconds=self.clock.seconds,
         )
 
 
-def in_threads(jobs: Sequence[Callable[[], _T]], clock: Clock, threads: int = 1) -> list[_T]:
+def run_in_threads(jobs: Sequence[Callable[[], _T]], clock: Clock, threads: int = 1) -> list[_T]:
     """Run jobs outside the caller's thread, where the solver would swallow Ctrl-C."""
     with ThreadPoolExecutor(threads, "limitfe") as pool:
         try:
@@ -218,3 +218,48 @@ def in_threads(jobs: Sequence[Callable[[], _T]], clock: Clock, threads: int = 1)
         except BaseException:
             clock.abandoned.set()
             raise
+
+
+def reason_to_stop(
+    result: AnalysisResult, governing: Bracket, history: list[Round], unproved_rounds: int
+) -> Status | None:
+    """Return the status with which the loop ends, or None if it goes on."""
+    problem = governing.problem
+    out_of_memory = governing.lower.out_of_memory, governing.upper.out_of_memory
+    if result.cannot_stand and not result.lower:
+        return Status.CANNOT_STAND
+    if result.within_gap:
+        return Status.CONVERGED
+    if result.cannot_collapse:
+        return Status.CANNOT_COLLAPSE
+    if problem.threshold is not None and result.side_of(problem.threshold) is not None:
+        return Status.DECIDED
+    has_tried = result.upper or len(history) > 1
+    if has_tried and not result.lower and certain_obstacles(result.model):
+        return Status.CANNOT_STAND
+    if problem.clock.interrupted.is_set():
+        return Status.INTERRUPTED
+    if problem.clock.is_up():
+        return Status.TIME_LIMIT
+    if all(out_of_memory):
+        return Status.MEMORY_LIMIT
+    if not governing.formulation.adapts:
+        return Status.UNREFINED
+    is_stalled = has_stalled(history, settings.STALL_ROUNDS, settings.STALL_PROGRESS)
+    if is_stalled or unproved_rounds > settings.MAX_DIRECTION_ROUNDS:
+        return Status.MEMORY_LIMIT if any(out_of_memory) else Status.STALLED
+    return None
+
+
+def has_stalled(history: list[Round], rounds: int, progress: float) -> bool:
+    """Return whether the last `rounds` have closed less than the fraction `progress` of the gap."""
+    if len(history) <= rounds:
+        return False
+    before, after = history[-1 - rounds], history[-1]
+    if before.gap_percent is not None and after.gap_percent is not None:
+        return after.gap_percent >= (1 - progress) * before.gap_percent
+    return not any(
+        new is not None
+        and (old is None or not math.isclose(old, new, rel_tol=settings.ONE_SIDED_PROGRESS))
+        for old, new in ((before.lower, after.lower), (before.upper, after.upper))
+    )

@@ -8,7 +8,7 @@ from limitfe.runtime import machine
 
 GIGABYTE = 1e9
 BASE = machine.PROCESS_BYTES  # what the process takes before any solve
-SHARE = 0.8  # of the free memory
+USABLE_FRACTION = 0.8  # of the free memory
 # What a process that has loaded its libraries still takes besides its solves. Addresses go much
 # faster than memory: to the threads' stacks, the buffers of BLAS, and libraries yet to be loaded.
 RESERVE = 0.05 * GIGABYTE
@@ -38,4 +38,4 @@ def allowance(limit: float | None, sharers: int = 1) -> float:
         machine.share_one_heap()
     free = min(machine.free_memory() / sharers - RESERVE, addresses - ADDRESS_RESERVE)
     asked = math.inf if limit is None else limit * GIGABYTE - BASE
-    return max(min(SHARE * free, asked), 0) / 2
+    return max(min(USABLE_FRACTION * free, asked), 0) / 2

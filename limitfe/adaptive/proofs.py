@@ -13,12 +13,12 @@ from limitfe.bounds.program import PosedProgram
 from limitfe.case.schema import Direction
 from limitfe.certify.lower import StressCheck, check_lower, greatest_factor
 from limitfe.certify.tolerances import RejectedError
-from limitfe.certify.upper import Flow
+from limitfe.certify.upper import PlasticFlow
 from limitfe.mesh.extrude import extrude_stress
 from limitfe.mesh.polynomials import Mechanism, StressField
 from limitfe.model.goal import FACTORS
 from limitfe.model.model import Model
-from limitfe.strength.sampling import strength_at
+from limitfe.strength.lookup import strength_at
 
 _YIELD_TOLERANCE = 1e-9  # of a cell's greatest stress: a stress so far beyond yield is repaired
 _MAX_STRESS = 3.0  # units of stress: a greater one in rigid material does not widen that tolerance
@@ -48,7 +48,7 @@ class UpperProof:
 Proof = LowerProof | UpperProof
 
 
-def prove_upper(flow: Flow) -> UpperProof:
+def prove_upper(flow: PlasticFlow) -> UpperProof:
     """Certify the best bound that a mechanism proves, or raise `RejectedError`."""
     value = flow.least_value()
     return UpperProof(value, flow.direction, flow.mechanism, flow.check(value))
@@ -101,7 +101,7 @@ def prove_again(
     return replace(proof, value=value, field=field, errors=errors)
 
 
-def prove_lifted(model: Model, plane: LowerProof) -> LowerProof | None:
+def prove_extruded(model: Model, plane: LowerProof) -> LowerProof | None:
     """Certify a straight [plan]'s 2D lower bound as a 3D field, whose penalty may differ."""
     if not (model.extrusion and model.extrusion.axis is None):
         return None
@@ -117,7 +117,7 @@ def prove_lifted(model: Model, plane: LowerProof) -> LowerProof | None:
 def crust_share(model: Model, proof: UpperProof) -> float:
     """Return the share of the resistance to a mechanism that the crust's extra cohesion gives."""
     assert model.crust
-    flow = Flow.of(model, proof.direction, proof.mechanism)
+    flow = PlasticFlow.of(model, proof.direction, proof.mechanism)
     loading, factor = model.state(proof.direction, proof.value)
     soil = slice(flow.soil_shares)
     patch, points = flow.mechanism.mesh.patch[flow.cell[soil]], flow.points[soil]
@@ -132,7 +132,7 @@ def crust_share(model: Model, proof: UpperProof) -> float:
     return float(max(added, 0) / resistance(flow, proof.value))
 
 
-def resistance(flow: Flow, value: float) -> float:
+def resistance(flow: PlasticFlow, value: float) -> float:
     """Estimate the power of all the strength that resists a mechanism."""
     model, soil = flow.model, slice(flow.soil_shares)
     patch, points = flow.mechanism.mesh.patch[flow.cell[soil]], flow.points[soil]
@@ -143,14 +143,14 @@ def resistance(flow: Flow, value: float) -> float:
     return float(flow.dissipation(value).sum() + friction)
 
 
-def priced(
+def evaluate_mechanism(
     model: Model, mechanism: Mechanism, direction: Direction
-) -> tuple[UpperProof | None, Flow]:
+) -> tuple[UpperProof | None, PlasticFlow]:
     """Return what a similar model's mechanism proves of this model, and its plastic flow here."""
     if mechanism.affine_bounds:
         elements = Elements.of(model, direction, mechanism.mesh, mechanism.degree, False)
         mechanism = replace(mechanism, affine_bounds=elements.affine_bounds)
-    flow = Flow.of(model, direction, mechanism)
+    flow = PlasticFlow.of(model, direction, mechanism)
     with suppress(RejectedError):
         return prove_upper(flow), flow
     return None, flow

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from limitfe.adaptive import settings
-from limitfe.adaptive.attempt import Attempt, Discretised
+from limitfe.adaptive.attempt import Attempt, Discretisation
 from limitfe.bounds.mesh_optimisation import SolvedProgram, propose_lower, propose_upper
 from limitfe.conic import solver
 from limitfe.conic.program import Solution, SolverOutcome
@@ -12,7 +12,7 @@ from limitfe.mesh.move import shift_nodes
 
 
 def move_nodes(
-    bound: Discretised, attempt: Attempt | None, trust_radii: tuple[float, ...]
+    bound: Discretisation, attempt: Attempt | None, trust_radii: tuple[float, ...]
 ) -> tuple[Mesh, float | None]:
     """Take a step for each trust radius, and return the moved mesh with a forecast of its bound.
 
@@ -20,13 +20,13 @@ def move_nodes(
     """
     if not (attempt and attempt.solved and attempt.outcome is SolverOutcome.SOLVED):
         return bound.mesh, None
-    solved, trial_factor, forecast = attempt.solved, attempt.aim, None
+    solved, trial_factor, forecast = attempt.solved, attempt.trial_factor, None
     for radius in trust_radii:
-        if bound.task.clock.is_late():
+        if bound.problem.clock.is_late():
             break
         if forecast is not None:
             trial = solved.posed.trial
-            if bound.task.seeks_factor:
+            if bound.problem.seeks_factor:
                 trial = replace(trial, factor=trial.factor * forecast / trial_factor)
                 trial_factor = forecast
             posed = solved.posed.updated(bound.balance, trial)
@@ -34,21 +34,21 @@ def move_nodes(
         if not (step := _step(bound, solved, radius, trial_factor, attempt.estimate or 0)):
             break
         mesh, solution, forecast = step
-        bound, solved = bound.on(mesh), replace(solved, solution=solution)
+        bound, solved = bound.with_mesh(mesh), replace(solved, solution=solution)
     return bound.mesh, forecast
 
 
 def _step(
-    bound: Discretised, solved: SolvedProgram, radius: float, trial_factor: float, before: float
+    bound: Discretisation, solved: SolvedProgram, radius: float, trial_factor: float, before: float
 ) -> tuple[Mesh, Solution, float] | None:
     """Return the moved mesh, the linearised solution on it, and the bound that this forecasts."""
     if (proposal := (propose_lower if bound.is_lower else propose_upper)(solved, radius)) is None:
         return None
     (program, shifts), (rows, columns) = proposal, solved.posed.program.matrix.shape
-    problem = bound.task
-    allowed_loss = settings.MAX_SOLVER_LOSS * min(problem.slack, 0.01) * before
+    problem = bound.problem
+    allowed_loss = settings.MAX_SOLVER_LOSS * min(problem.relative_tolerance, 0.01) * before
     for conic in problem.formulation.node_move_settings:
-        solution = solver.solve(program, problem.fitted(conic), problem.stop)
+        solution = solver.solve(program, problem.scale_tolerances(conic), problem.should_stop)
         if solution.outcome is not SolverOutcome.SOLVED:
             return None
         variables, multipliers = solution.variables[-columns:], solution.multipliers[:rows]

@@ -6,17 +6,14 @@ from enum import StrEnum
 from functools import cached_property
 
 from limitfe.adaptive import settings
-from limitfe.adaptive.gap import relative_gap
 from limitfe.adaptive.proofs import LowerProof, UpperProof, crust_share
-from limitfe.adaptive.slide import slide_depth
+from limitfe.adaptive.sliding_mass import slide_depth
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import Floats
 from limitfe.case.design.combinations import Combination
-from limitfe.case.diagnostics import Diagnostic
+from limitfe.case.diagnostics import Diagnostic, without_repeats
 from limitfe.case.schema import Case, Direction, Find
-from limitfe.case.warning_codes import without_repeats
-from limitfe.model.model import Model
-from limitfe.model.section import Section
+from limitfe.model.model import Model, Section
 from limitfe.screening.obstacles import is_beyond_crust
 from limitfe.slip.comparison import Comparison
 
@@ -88,14 +85,20 @@ class AnalysisResult:
     history: tuple[Round, ...] = ()
     diagnostics: tuple[Diagnostic, ...] = ()  # its warnings
     seconds: float = 0.0
-    trouble: str = ""  # why a round failed, or else the latest field that did
-    held_near: Floats | None = None  # the one spot that holds the lower bound down, if one does
-    starts: tuple[WarmStart, ...] = ()  # the meshes of each round, for a similar case to begin from
+    failure_reason: str = ""  # why a round failed, or else the latest field that did
+    local_failure_point: Floats | None = (
+        None  # the one spot that holds the lower bound down, if one does
+    )
+    warm_starts: tuple[
+        WarmStart, ...
+    ] = ()  # the meshes of each round, for a similar case to begin from
     comparisons: tuple[Comparison, ...] = ()  # the slip-surface methods that the case asks for
     # The results of its companions and of its factored combinations, by their variants' names.
     variants: Mapping[str, "AnalysisResult"] = field(default_factory=dict)
     combinations: tuple[Combination, ...] = ()  # of a [design]: see `design_check`
-    floor: float | None = None  # the lower bound without its crust, which a crust cannot lower
+    lower_without_crust: float | None = (
+        None  # the lower bound without its crust, which a crust cannot lower
+    )
     repriced: UpperProof | None = None  # this slide without crust or ramps, if that proves less
     sharp_loads: tuple[int, ...] = ()  # those whose ramps it is without
     discount: float = 1.0  # scales the lower bound, to take out what they add to the slide
@@ -163,7 +166,7 @@ class AnalysisResult:
         return self.model.case
 
     @property
-    def flat(self) -> Section:
+    def section(self) -> Section:
         """The ground of a 2D case."""
         assert self.model.section
         return self.model.section
@@ -182,8 +185,12 @@ class AnalysisResult:
     def lower(self) -> float | None:
         own = self.discount * self.lower_proof.value if self.lower_proof else None
         # The ground without a crust may owe its own bound to a ramp, which this slide sees through.
-        is_lost = self.repriced and self.sharp_loads and (self.floor or 0) > self.repriced.value
-        floor = None if is_lost else self.floor
+        is_lost = (
+            self.repriced
+            and self.sharp_loads
+            and (self.lower_without_crust or 0) > self.repriced.value
+        )
+        floor = None if is_lost else self.lower_without_crust
         return max((one for one in (own, floor) if one is not None), default=None)
 
     @cached_property
@@ -303,3 +310,8 @@ class AnalysisResult:
         ratio = soil.unit_weight * slope.height / soil.cohesion
         bounds = {"lower": self.lower, "upper": self.upper}
         return {name: None if value is None else ratio * value for name, value in bounds.items()}
+
+
+def relative_gap(lower: float, upper: float) -> float:
+    """Return a bracket's width over its midpoint."""
+    return 2 * (upper - lower) / (upper + lower) if upper + lower > 0 else 0.0

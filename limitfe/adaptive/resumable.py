@@ -9,19 +9,17 @@ from functools import partial
 from limitfe.adaptive import memory
 from limitfe.adaptive.bound import Bound
 from limitfe.adaptive.bracket import Bracket
-from limitfe.adaptive.formulations import Recipe
-from limitfe.adaptive.gap import relative_gap
-from limitfe.adaptive.loop import AdaptiveLoop
-from limitfe.adaptive.proofs import UpperProof, priced
-from limitfe.adaptive.result import AnalysisResult, Status
-from limitfe.adaptive.stopping import reason_to_stop
+from limitfe.adaptive.formulations import RefinementSchedule
+from limitfe.adaptive.loop import AdaptiveLoop, reason_to_stop
+from limitfe.adaptive.proofs import UpperProof, evaluate_mechanism
+from limitfe.adaptive.result import AnalysisResult, Status, relative_gap
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.crust import CrustExtent
 from limitfe.model.model import Model
 
-NARROWER = 0.5  # of a gap that has been reached: the next that is asked for
-NARROWEST = 1e-4  # no solve is accurate enough to go further
+GAP_REDUCTION = 0.5  # of a gap that has been reached: the next that is asked for
+MIN_GAP_PERCENT = 1e-4  # no solve is accurate enough to go further
 MIN_TRIAL_RATIO = 0.5  # of the upper estimate: the least trial factor for a resumed lower bound
 RESUMED_BIAS = 0.1  # of the wanted gap: how far trials on known meshes err to the side that proves
 GUESSED_BIAS = 0.04  # how far trials that are guessed from another case err to that side
@@ -31,7 +29,7 @@ StopTest = Callable[[AnalysisResult], bool]
 
 
 @dataclass(eq=False)
-class Paused:
+class Checkpoint:
     """The state of one case's loop between its turns."""
 
     result: AnalysisResult | None = None
@@ -43,10 +41,10 @@ class Turn:
     """Some rounds of an analysis that shares its time with others."""
 
     is_enough: StopTest = lambda result: result.within_gap
-    paused: Paused = field(default_factory=Paused)  # resumed from, and then updated
+    checkpoint: Checkpoint = field(default_factory=Checkpoint)  # resumed from, and then updated
     threshold: float | None = None  # a bound on either side of this is likely to be enough
-    ample: float = math.inf  # no need is foreseen for a greater lower bound
-    lent: UpperProof | None = None  # another case's, which may spare an upper-bound solve
+    sufficient_lower: float = math.inf  # no need is foreseen for a greater lower bound
+    similar_proof: UpperProof | None = None  # another case's, which may spare an upper-bound solve
 
 
 def crust_extent(model: Model) -> CrustExtent | None:
@@ -67,50 +65,50 @@ class ResumableLoop(AdaptiveLoop):
     ) -> AnalysisResult:
         result = replace(super().run(start, plane), model=self._given_model)
         if not self.upper_only:
-            self.turn.paused.result, self.turn.paused.brackets = result, self.brackets
+            self.turn.checkpoint.result, self.turn.checkpoint.brackets = result, self.brackets
         return replace(result, status=Status.CONVERGED) if result.within_gap else result
 
     def _first_round(self, start: WarmStart | None, plane: AnalysisResult | None) -> None:
         """Resume from this model's checkpoint, if it has one; on the meshes of any `start`."""
-        checkpoint = self.turn.paused
+        checkpoint = self.turn.checkpoint
         before = None if self.upper_only else checkpoint.result
         extent = crust_extent(self.model)
-        if not (before and before.starts and crust_extent(before.model) == extent):
-            self._mesh(start, plane)
+        if not (before and before.warm_starts and crust_extent(before.model) == extent):
+            self._make_brackets(start, plane)
             self._keep_upper(reused := self._reuse_mechanism())
-            bias = GUESSED_BIAS if self.turn.lent else 0
+            bias = GUESSED_BIAS if self.turn.similar_proof else 0
             self._solve_first(bias, has_mechanism=bool(reused))
             return
-        self.history, self.starts = list(before.history), list(before.starts)
+        self.history, self.warm_starts = list(before.history), list(before.warm_starts)
         self.lower_proofs, self.clock.has_bracket = before.lower_proofs, True
         if checkpoint.brackets and not start:
             self.brackets = checkpoint.brackets
             allowance = memory.allowance(self.model.case.analysis.memory_limit, self.sharers)
             for bracket in self.brackets:
-                bracket.task.clock, bracket.task.memory = self.clock, allowance
+                bracket.problem.clock, bracket.problem.memory = self.clock, allowance
             self._tighten_gap(before)
             self._next_round()
             return
-        self._mesh(start or before.starts[-1], plane)
+        self._make_brackets(start or before.warm_starts[-1], plane)
         for bracket, proof in zip(self.brackets, before.lower_proofs, strict=False):
             bracket.lower.keep_if_better(proof)
         self._keep_upper(before.upper_proof)
         self._tighten_gap(before)
-        bias = RESUMED_BIAS * self._governing.task.wanted_gap
+        bias = RESUMED_BIAS * self._governing.problem.wanted_gap
         self._solve_first(bias, has_mechanism=bool(before.upper_proof))
 
     def _reuse_mechanism(self) -> UpperProof | None:
         """Certify a similar case's mechanism here, unless a crust or a ramp needs a new one."""
-        similar, section = self.turn.lent, self.model.section
+        similar, section = self.turn.similar_proof, self.model.section
         has_devices = self.model.crust or (section and section.mended.ramps.widths.any())
         if similar and not has_devices:
             with suppress(RejectedError):
-                return priced(self.model, similar.mechanism, similar.direction)[0]
+                return evaluate_mechanism(self.model, similar.mechanism, similar.direction)[0]
         return None
 
     def _keep_upper(self, proof: UpperProof | None) -> None:
         for bracket in self.brackets:
-            if proof and proof.direction == bracket.task.direction:
+            if proof and proof.direction == bracket.problem.direction:
                 bracket.upper.keep_if_better(proof)
         self._share_upper_bound(self._result())
 
@@ -128,10 +126,10 @@ class ResumableLoop(AdaptiveLoop):
             self._solve_first_meshes()
             return
         # A trial factor that is too high costs several times as much, and proves little.
-        cap = max(self.turn.ample, MIN_GUESS_RATIO * lower)
+        cap = max(self.turn.sufficient_lower, MIN_GUESS_RATIO * lower)
         for bracket in self.brackets:
             bracket.lower.estimate = min(lower / (1 + bias), cap)
-        self._run([partial(b.lower.settle, 1, LOWER_ONLY_SOLVES) for b in self.brackets])
+        self._run([partial(b.lower.converge, 1, LOWER_ONLY_SOLVES) for b in self.brackets])
         for bracket in self.brackets:
             bracket.upper.estimate = bracket.lower.estimate * upper / lower
 
@@ -142,24 +140,24 @@ class ResumableLoop(AdaptiveLoop):
         may_prove = not (bracket.has_proved or self.unproved)
         if may_prove and 0 < threshold < lower.estimate and bracket.proved_lower < threshold:
             bracket.has_proved = True
-            self._run([partial(lower.settle, 1 - threshold / lower.estimate)])
+            self._run([partial(lower.converge, 1 - threshold / lower.estimate)])
         elif not (upper.last or upper.out_of_memory):
-            self._run([upper.begin])
+            self._run([upper.solve_first_mesh])
         elif may_prove and upper.estimate < threshold < bracket.best_upper:
             bracket.has_proved = True
-            self._run([partial(upper.settle, threshold / upper.estimate - 1)])
+            self._run([partial(upper.converge, threshold / upper.estimate - 1)])
         else:
             super()._next_round()
 
     def _end_round(self) -> Status | None:
         status = super()._end_round()
-        self.starts[-1] = _warm_start_from(self._governing)
+        self.warm_starts[-1] = _warm_start_from(self._governing)
         if status not in (None, Status.CONVERGED):
             return status
         result = replace(self._result(), model=self._given_model, history=tuple(self.history))
         if self.turn.is_enough(result):
             return status or Status.DECIDED
-        if status is None or (result.gap_percent or 0) < NARROWEST:
+        if status is None or (result.gap_percent or 0) < MIN_GAP_PERCENT:
             return status
         self._tighten_gap(result)
         return reason_to_stop(self._result(), self._governing, self.history, len(self.unproved))
@@ -167,12 +165,12 @@ class ResumableLoop(AdaptiveLoop):
     def _tighten_gap(self, result: AnalysisResult) -> None:
         """Set the wanted gap to the one asked for, or to a narrower one once that is reached."""
         if result.within_gap:
-            gap = NARROWER * (result.gap_percent or 0)
+            gap = GAP_REDUCTION * (result.gap_percent or 0)
             analysis = result.case.analysis.model_copy(update={"gap_percent": gap})
             case = result.case.model_copy(update={"analysis": analysis})
             self.model = replace(self.model, case=case)
         for bracket in self.brackets:
-            bracket.task.model = self.model
+            bracket.problem.model = self.model
 
 
 def _warm_start_from(bracket: Bracket) -> WarmStart:
@@ -186,7 +184,7 @@ def _warm_start_from(bracket: Bracket) -> WarmStart:
     return WarmStart(estimate, lower.mesh, upper.mesh, formulation=formulation, gap_percent=gap)
 
 
-def _remaining_schedule(bound: Bound, first_trial_ratio: float) -> Recipe:
-    steps = bound.schedule.stages[bound.adaptations :] or bound.schedule.stages[-1:]
-    schedule = bound.schedule.continued(bound.on_mesh.degree, steps)
+def _remaining_schedule(bound: Bound, first_trial_ratio: float) -> RefinementSchedule:
+    steps = bound.schedule.steps[bound.adaptations :] or bound.schedule.steps[-1:]
+    schedule = bound.schedule.continued(bound.discretisation.degree, steps)
     return replace(schedule, first_trial_ratio=first_trial_ratio)

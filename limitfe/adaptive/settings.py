@@ -1,9 +1,12 @@
 """The constants of the adaptive loop. None affects whether a bound is true."""
 
+from dataclasses import dataclass, replace
+
+from limitfe.conic.program import ConicSolverSettings, StoppingTolerances
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
 
 # Ending the rounds
-PATIENCE = 7  # rounds without progress, after which the analysis has stalled
+STALL_ROUNDS = 7  # rounds without progress, after which the analysis has stalled
 STALL_PROGRESS = 0.02  # of the gap: rounds that close less than this make no progress
 ONE_SIDED_PROGRESS = 0.05  # the relative change that is progress while only one bound is proved
 MAX_DIRECTION_ROUNDS = 3  # spent on proving both earthquake directions at one lower bound
@@ -68,7 +71,7 @@ MAX_ADAPTATION_LOSS = 0.1  # of the present gap: an adaptation that loses more h
 P_REFINEMENT_GROWTH = 1.7  # the growth in cells that memory must allow before the degree rises
 MANY_BARS = 300  # a first mesh with more elements of members begins at the lowest degree
 MOVING_MARGIN_RINGS = 1  # the rings of cells around the moving ground that may move too
-SLOW = 0.2  # of the gap: a bound that gains less in a round is stagnating
+SLOW_GAIN = 0.2  # of the gap: a bound that gains less in a round is stagnating
 DEFORMING_FRACTION = 0.8  # of the lower bound's deformation: the cells with it are its mechanism
 PEAK_FRACTION = 0.05  # of the lower bound's deformation: an upper-bound cell with more is a peak
 PEAK_WEIGHT = 0.3  # of the lower bound's peaks in the upper's error indicator, beside the gap's 1
@@ -77,7 +80,7 @@ PEAK_WEIGHT = 0.3  # of the lower bound's peaks in the upper's error indicator, 
 LOCAL_FAILURE_CELLS = 12  # the most cells that a local failure has
 LOCAL_FAILURE_FRACTION = 0.04  # the greatest fraction of the mesh's cells that a local failure has
 LOCAL_FAILURE_SIZE = 0.2  # of the slide's size: a yielding zone that is no larger is local too
-FAR_APART = 0.08  # with a wider gap, one local failure may hide many more
+LOCAL_FAILURE_GAP = 0.08  # with a wider gap, one local failure may hide many more
 WEAK_CELL_TRIAL = 0.3  # of the gap: weak cells are sought this far below the upper bound
 WEAK_CELL_SLACK = 0.01  # of its strength: a cell whose slack variable is greater is weak
 
@@ -95,7 +98,6 @@ SHARPENING_ROUNDS = 3  # of the upper bound alone, which are cheap: first, if th
 LATEST_SHARE = 0.5  # of the time limit: after which it does in any event
 DEEP_SECONDS = 150.0  # the most for the second bracket
 TRIVIAL_PATIENCE = 3, 0.1  # the rounds and the progress by which a resumed trivial slide stalls
-DEPTH_SHARE = 0.1  # of the relief: the minimum depth, unless the case gives one
 TRIVIAL = 0.5  # of that depth: a shallower slide calls for a deep bracket beside its own
 VERY_WIDE = 100.0  # per cent: with such a gap, so does any slide above that depth
 LOW_BANK = 0.35  # of the surface's height: so does a bank no higher, so far below the crest
@@ -114,8 +116,85 @@ ESCAPING = 0.3  # of a shallow slide's shear: with more outside the crust, that 
 SHEARED = 0.2  # likewise: a material with less of it gets no crust
 AS_STEEP = 0.95  # of the angle of a face that has slid: a face of its soil that gets a crust too
 NEXT_SLIDE = 1.2  # times the factor of safety so far: a skin that slides below it gets a crust
-TALLEST_BANK = 2.0  # times the minimum depth: a wedge off so much of a face is still shallow
 NARROW_LOAD = 10.0  # times the minimum depth: a narrower load gets a crust under all its width
-LEAST_FACE = 0.1  # radians: flatter ground is no face
 DROPS_AT = 0.65  # of the minimum depth: about where a slide within the crust gives way to one below
 UNCOVERED = 0.02  # of the height: a slide so far beyond the points of pore pressure is warned of
+
+
+@dataclass(frozen=True)
+class SolverSettings:
+    """One level of accuracy for both bounds. The next is tried when a solve proves too little."""
+
+    margin: float  # strength kept back for repairs to the field, per unit of relative tolerance
+    min_margin: float  # its absolute minimum, as a multiplier's proof cannot be lowered afterwards
+    lower: ConicSolverSettings
+    upper: ConicSolverSettings
+    min_tension: float  # `Trial.least_tension` over the tolerance squared: it costs as its root
+
+
+def _light_objective(residual: float, regularisation: float) -> ConicSolverSettings:
+    """Return settings for a mechanism whose speeds span many orders of magnitude.
+
+    Regularisation slows the solver in proportion to the objective's weight, so that with a heavy
+    one it would seem to have converged short of the optimum.
+    """
+    stopping = StoppingTolerances(0.005, 1e-5, residual)
+    return ConicSolverSettings(0.05, 1e-7, 1e-12, regularisation, stopping=stopping)
+
+
+_FAST = SolverSettings(
+    0.01,
+    2e-6,
+    ConicSolverSettings(5e-5, feasibility=1e-10, stopping=StoppingTolerances(0.02, 5e-10, 1e-5)),
+    ConicSolverSettings(5.0, stopping=StoppingTolerances(0.005, 1e-5, 3e-9)),
+    min_tension=0.005,
+)
+_ACCURATE = SolverSettings(
+    0.03,
+    2e-5,
+    ConicSolverSettings(1e-5, regularisation=3e-8),
+    ConicSolverSettings(100.0, feasibility=1e-11, refine=True),
+    min_tension=0.1,
+)
+_ROBUST = SolverSettings(
+    0.1,
+    5e-4,
+    ConicSolverSettings(1e-3, feasibility=1e-11, regularisation=1e-6, refine=True),
+    ConicSolverSettings(0.03, feasibility=1e-11, regularisation=1e-6, refine=True),
+    min_tension=1.0,
+)
+SOLVER_SETTINGS = (_FAST, _ACCURATE, _ROBUST)
+NODE_MOVE_SETTINGS = (  # for r-adaptivity; the second is tried if the first is too inaccurate
+    ConicSolverSettings(0.2, 1e-4, 1e-6, stopping=StoppingTolerances(0.1, 1e-4, 1e-4)),
+    ConicSolverSettings(0.2, 1e-5, 1e-8),
+)
+# Under a footing on sand, the stresses that matter span many orders of magnitude. The residual
+# falls with the weight and the regularisation, but so little would break down on Tresca soil.
+_SAND = replace(_FAST.lower, regularisation=1.5e-8)
+SAND_SETTINGS = (
+    replace(_FAST, lower=replace(_SAND, scale=5e-6), upper=_light_objective(5e-11, 1e-7)),
+    replace(_ACCURATE, lower=replace(_SAND, scale=1e-6), upper=_light_objective(3e-12, 1e-7)),
+    _ROBUST,
+)
+SAND_NODE_MOVE_SETTINGS = (replace(NODE_MOVE_SETTINGS[-1], scale=0.02),)
+# With members, the usual regularisation slows the solver, and the residual penalty of a stiff plate
+# needs smaller residuals.
+_STIFF = ConicSolverSettings(
+    5e-6, 1e-6, 1e-11, 1.5e-8, stopping=StoppingTolerances(0.005, 1e-10, 1e-5)
+)
+MEMBER_SETTINGS = (
+    replace(_FAST, lower=_STIFF, upper=_light_objective(1e-10, 1.5e-8)),
+    replace(
+        _ACCURATE,
+        lower=replace(_STIFF, scale=2e-6),
+        upper=replace(_STIFF, scale=20, stopping=StoppingTolerances(0.005, 1e-5, 5e-11)),
+    ),
+    _ROBUST,
+)
+# The speeds of a mechanism in weak rock span many orders of magnitude.
+_ROCK = ConicSolverSettings(5.0, feasibility=1e-11)
+ROCK_SETTINGS = (
+    replace(_FAST, upper=replace(_ROCK, stopping=StoppingTolerances(0.005, 1e-5, 8e-10))),
+    replace(_ACCURATE, upper=replace(_ROCK, stopping=StoppingTolerances(0.005, 1e-5, 5e-11))),
+    _ROBUST,
+)

@@ -36,6 +36,6 @@ class WarmStart:
             return False
         return True
 
-    def fitted(self, model: Model) -> "WarmStart":
+    def usable_for(self, model: Model) -> "WarmStart":
         """Return this warm start, without its meshes if they do not fit the model."""
         return self if self.fits(model) else WarmStart(self.estimate)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis.design.verdict import design_check
-from limitfe.case.warning_codes import WarningCode
+from limitfe.case.diagnostics import WarningCode
 from limitfe.model.assumption import Assumption, merge_assumptions
 from limitfe.model.review import notes
 

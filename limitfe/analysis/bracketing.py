@@ -34,7 +34,7 @@ def bracket(variant: Variant, runner: Runner) -> AnalysisResult:
     check_surface(model)
     if not (variant.model or variant.ramps):
         model, guess = with_sized_ramps(
-            model, lambda ramped: _brief_loop("ramp", runner, ramped).probing().run()
+            model, lambda ramped: _brief_loop("ramp", runner, ramped).first_upper_only().run()
         )
         start = start or guess
     steps = _Bracketing(variant.name, runner, start)
@@ -52,10 +52,15 @@ def bracket(variant: Variant, runner: Runner) -> AnalysisResult:
 def with_deeper_slide(result: AnalysisResult, runner: Runner) -> AnalysisResult:
     """Add a second bracket. A trivial slide is the true limit, but a deeper one matters more."""
     depth, deeper = shallow.depth_below(result), None
-    clock, silent = runner.clock.brief(1.0, settings.DEEP_SECONDS), replace(runner, progress=None)
+    clock, silent = (
+        runner.clock.for_side_analysis(1.0, settings.DEEP_SECONDS),
+        replace(runner, progress=None),
+    )
 
     def loop_for(model: Model) -> AdaptiveLoop:
-        return silent.loop(Variant.of("deep", model), replace(clock.anew(), has_bracket=True))
+        return silent.loop(
+            Variant.of("deep", model), replace(clock.for_next_analysis(), has_bracket=True)
+        )
 
     if not (clock.is_late() or clock.is_up()):
         deeper = deeper_slide.deeper(result, depth, loop_for, past_banks=True)
@@ -85,7 +90,7 @@ class _Bracketing:
             if self._is_trivial(result):
                 result = with_deeper_slide(result, self.runner)
         if narrowed := self._resume(model, self._is_trivial):
-            deeper = result.deep and replace(result.deep, floor=narrowed.lower)
+            deeper = result.deep and replace(result.deep, lower_without_crust=narrowed.lower)
             return narrowed.with_variants(as_given=result.as_given, deep=deeper)
         if result.status is Status.TIME_LIMIT and self.runner.clock.interrupted.is_set():
             return replace(result, status=Status.INTERRUPTED)  # as it waited for the deeper slide
@@ -98,7 +103,9 @@ class _Bracketing:
             plane = companions.plane(model, runner)["plane"]
             if shallow.needs_crust(plane, depth):
                 loop_for = partial(_brief_loop, "plane", runner)
-                plane = replace(deeper_slide.deeper(plane, depth, loop_for), floor=None)
+                plane = replace(
+                    deeper_slide.deeper(plane, depth, loop_for), lower_without_crust=None
+                )
             return self._with_crust_of(plane, model)
         as_given = companions.as_given(model, runner)
         is_shallow = partial(shallow.needs_crust, depth=depth)
@@ -108,7 +115,9 @@ class _Bracketing:
         deeper = deeper_slide.deeper(bare, depth, self._loop)
         as_given = companions.as_given(deeper.model, runner)
         bare = self._resume(model, is_shallow) or bare
-        return replace(deeper, floor=bare.lower).with_variants(shallow=bare, **as_given)
+        return replace(deeper, lower_without_crust=bare.lower).with_variants(
+            shallow=bare, **as_given
+        )
 
     def with_inherited_crust(self, model: Model, extent: CrustExtent) -> AnalysisResult:
         """Bracket the ground under the crust of the case as given, which may have to grow."""
@@ -137,7 +146,7 @@ class _Bracketing:
     def _by_symmetry(self, model: Model) -> AnalysisResult | None:
         """Bracket one half, if the model is symmetric and its formulation makes use of that."""
         section = model.section
-        if not (formulation_of(model).halves and section and (half := half_of(section))):
+        if not (formulation_of(model).uses_symmetry and section and (half := half_of(section))):
             return None
         try:
             result = self._solve(half, self._is_trivial)

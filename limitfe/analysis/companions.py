@@ -28,7 +28,7 @@ def unloaded(result: AnalysisResult, runner: Runner) -> Results:
     applies = result.as_given and result.lower and model.goal.name == "load_multiplier"
     if not applies or runner.clock.is_late():
         return {}
-    variant = Variant.of("unloaded", model.seeking(model.goal.held_at(0)), threshold=1.0)
+    variant = Variant.of("unloaded", model.with_goal(model.goal.held_at(0)), threshold=1.0)
     return {variant.name: runner.brief().solve(variant)}
 
 

@@ -9,15 +9,14 @@ import numpy as np
 
 from limitfe.adaptive import memory, settings
 from limitfe.adaptive.result import AnalysisResult, Status
-from limitfe.case.diagnostics import CaseError, Diagnostic
+from limitfe.case.diagnostics import CaseError, Diagnostic, WarningCode, warning
 from limitfe.case.tables.slip_surface import Method
-from limitfe.case.warning_codes import WarningCode, warning
 from limitfe.model.building.steps import with_crust
 from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.model.model import Model
 from limitfe.model.review.notes import assumptions
 from limitfe.slip.comparison import Comparison, Position
-from limitfe.slip.ground.depth import Depth
+from limitfe.slip.ground.depth import MinimumDepth
 
 _LOG = logging.getLogger(__name__)
 GRACE = 2.0  # seconds that each method may take even when the bounds have used up the time limit
@@ -35,9 +34,9 @@ def check_surface(model: Model) -> None:
         and model.idealisation is PLANE_STRAIN
         and (section := model.section)
     ):
-        from limitfe.slip.search.given import check
+        from limitfe.slip.search.given import check_given_surface
 
-        check(section.finer or section)
+        check_given_surface(section.finer or section)
 
 
 def alone(model: Model, method: Method) -> Comparison:
@@ -91,7 +90,7 @@ def _attempt(result: AnalysisResult, method: Method, seconds: float) -> Comparis
 
         mechanism = result.upper_proof.mechanism if result.upper_proof else None
         deadline = time.perf_counter() + seconds
-        section = with_crust(result.model, None).section if result.model.crust else result.flat
+        section = with_crust(result.model, None).section if result.model.crust else result.section
         assert section
         return run(section, method, lambda: time.perf_counter() > deadline, mechanism)
     except Exception as error:
@@ -127,8 +126,8 @@ def _against_deep(one: Comparison, deep: AnalysisResult) -> Comparison:
     """The method had no crust, so even an upper bound of its own may lie below this bracket."""
     if one.value is None or not (crust := deep.model.crust):
         return one
-    depth = Depth(settings.DEEP_ENOUGH * crust.depth, deep.flat.surface)
-    if depth.is_reached_by(deep.flat.frame.to_model(np.array(one.surface))):
+    depth = MinimumDepth(settings.DEEP_ENOUGH * crust.depth, deep.section.surface)
+    if depth.is_reached_by(deep.section.frame.to_model(np.array(one.surface))):
         return replace(one, deep_position=_position(one.value, deep))
     return replace(one, notes=(*one.notes, SHALLOW))
 

@@ -13,8 +13,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.boundary import loads
 from limitfe.geometry.boundary.strip_loads import ON_LOAD
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D, Idealisation
-from limitfe.model.model import Model
-from limitfe.model.solid import Solid
+from limitfe.model.model import Model, Solid
 
 ACTIONS = ("vertical", "horizontal", "moment", "bearing_pressure")
 _ROUND_OFF = 1e-7  # of the size that an action would have if nothing in it cancelled

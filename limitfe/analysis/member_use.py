@@ -7,12 +7,12 @@ import numpy as np
 
 from limitfe.adaptive.proofs import LowerProof, UpperProof
 from limitfe.adaptive.result import AnalysisResult
-from limitfe.adaptive.slide import MOVING, sliding_soil, typical_speed
+from limitfe.adaptive.sliding_mass import SLIDING_SPEED, sliding_soil, typical_speed
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.schema import Case
 from limitfe.case.tables.structures import Structure
 from limitfe.certify.terms.members import deformation
-from limitfe.certify.upper import Flow
+from limitfe.certify.upper import PlasticFlow
 from limitfe.geometry import planar
 from limitfe.mesh.faces import Bars
 from limitfe.mesh.polynomials import basis, lattice
@@ -74,7 +74,10 @@ def _may_pull_out(members: Members, case: Case) -> Bools:
 
 def _giving(model: Model, proof: UpperProof) -> tuple[Floats, Floats]:
     """(members, modes) how fast each gives way in each; and (members,) how fast it moves."""
-    kinematics, members = Flow.of(model, proof.direction, proof.mechanism).kinematics, model.members
+    kinematics, members = (
+        PlasticFlow.of(model, proof.direction, proof.mechanism).kinematics,
+        model.members,
+    )
     bars, mesh = kinematics.embedded.bars, proof.mechanism.mesh
     assert bars
     assert members
@@ -150,7 +153,7 @@ def summary(result: AnalysisResult) -> dict[str, Any]:
     )
     slide = (
         "around"
-        if speed.max() > 5 * MOVING
+        if speed.max() > 5 * SLIDING_SPEED
         else "between"
         if is_near and len(members) > 1
         else "clear"

@@ -12,7 +12,7 @@ from limitfe.certify.upper import check_upper
 from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import Mechanism, StressField
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.model.symmetry import images, mirror
 
 
@@ -24,7 +24,7 @@ def unfolded(result: AnalysisResult, whole: Section) -> AnalysisResult:
         errors = check_lower(whole, proof.direction, field, proof.value)
         lowers.append(replace(proof, field=field, errors=errors))
     if upper:
-        mechanism = _mechanism(whole, result.flat, upper.mechanism)
+        mechanism = _mechanism(whole, result.section, upper.mechanism)
         errors = check_upper(whole, upper.direction, mechanism, upper.value)
         upper = replace(upper, mechanism=mechanism, errors=errors)
     return replace(result, model=whole, lower_proofs=tuple(lowers), upper_proof=upper)

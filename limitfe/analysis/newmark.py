@@ -7,9 +7,8 @@ import numpy as np
 
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.arrays import Floats
-from limitfe.case.diagnostics import Diagnostic
+from limitfe.case.diagnostics import Diagnostic, warning
 from limitfe.case.schema import Seismic
-from limitfe.case.warning_codes import warning
 
 POLARITIES = {"as_recorded": 1, "reversed": -1}
 EXTREME = 2.0  # g: few records are stronger, and many are in other units

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from limitfe.adaptive.result import AnalysisResult
-from limitfe.adaptive.slide import slide_depth
+from limitfe.adaptive.sliding_mass import slide_depth
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.geometry import planar
 from limitfe.model.building.ramps import first_value, ramps_for
@@ -62,5 +62,5 @@ def with_sized_ramps(
         if not owes_to_ramps():
             break
         value, needed = needed, wanted(needed)
-    starts = probes[-1].starts if find == "factor_of_safety" and not model.plane else ()
+    starts = probes[-1].warm_starts if find == "factor_of_safety" and not model.plane else ()
     return sized(needed), WarmStart(starts[-1].estimate) if starts else None

@@ -9,15 +9,15 @@ from functools import partial
 
 import numpy as np
 
-from limitfe.adaptive.attempt import Discretised
-from limitfe.adaptive.loop import in_threads
-from limitfe.adaptive.proofs import UpperProof, priced, resistance
+from limitfe.adaptive.attempt import Discretisation
+from limitfe.adaptive.loop import run_in_threads
+from limitfe.adaptive.problem import LimitProblem
+from limitfe.adaptive.proofs import UpperProof, evaluate_mechanism, resistance
 from limitfe.adaptive.result import AnalysisResult, Status
-from limitfe.adaptive.slide import moving_ground, slide_depth
-from limitfe.adaptive.task import Task
+from limitfe.adaptive.sliding_mass import moving_ground, slide_depth
 from limitfe.analysis.depth.circle_check import weakest_circle
 from limitfe.analysis.sharp_edges import sharp_slides
-from limitfe.certify.upper import Flow
+from limitfe.certify.upper import PlasticFlow
 from limitfe.model.building.ramps import edges
 from limitfe.model.building.steps import without_devices
 from limitfe.model.idealisation import PLANE_STRAIN
@@ -59,7 +59,9 @@ def corrected(result: AnalysisResult, clock: Clock) -> AnalysisResult:
         result, repriced=repriced, discount=discount, sharp_loads=sharp * bool(repriced)
     )
     if result.cannot_stand:
-        return replace(result, status=Status.CANNOT_STAND, lower_proofs=(), floor=None)
+        return replace(
+            result, status=Status.CANNOT_STAND, lower_proofs=(), lower_without_crust=None
+        )
     if result.converged and not result.within_gap:
         return replace(result, status=Status.TIME_LIMIT if clock.is_late() else Status.STALLED)
     return result
@@ -101,8 +103,8 @@ def _repriced(
     result: AnalysisResult, proof: UpperProof, bare: Model, sharp: tuple[int, ...], clock: Clock
 ) -> tuple[UpperProof, float]:
     """Return the best upper bound on the `bare` model, and an estimate if that falls short."""
-    modelled = Flow.of(result.model, proof.direction, proof.mechanism)
-    direct, flow = priced(bare, modelled.mechanism, modelled.direction)
+    modelled = PlasticFlow.of(result.model, proof.direction, proof.mechanism)
+    direct, flow = evaluate_mechanism(bare, modelled.mechanism, modelled.direction)
     best = min(proof, direct or proof, key=lambda proof: proof.value)
     tolerance, estimate = TOLERANCE * min(result.gap_percent or 5, 5) / 100, best.value
     grace = _with_grace(clock)
@@ -112,24 +114,24 @@ def _repriced(
             estimate = proof.value / (1 + CAUTION * max(share, 0))
             if estimate < best.value * (1 - tolerance):
                 solve = partial(_solved, result, bare, best, share, tolerance, grace)
-                ((best, estimate),) = in_threads([solve], grace)
+                ((best, estimate),) = run_in_threads([solve], grace)
         if sharp and bare.section and not result.model.crust:
             slides = sharp_slides(bare.section, sharp, proof, tolerance, grace)
-            for attempt in in_threads([lambda: list(slides)], grace)[0]:
+            for attempt in run_in_threads([lambda: list(slides)], grace)[0]:
                 assert attempt.flow
-                other = priced(bare, attempt.flow.mechanism, attempt.flow.direction)[0]
+                other = evaluate_mechanism(bare, attempt.flow.mechanism, attempt.flow.direction)[0]
                 best = min(best, other or best, key=lambda proof: proof.value)
     except KeyboardInterrupt:
         clock.interrupted.set()
     return best, estimate if estimate < best.value * (1 - tolerance) else best.value
 
 
-def _shortfall(flow: Flow, factor: float) -> float:
+def _shortfall(flow: PlasticFlow, factor: float) -> float:
     """Return by how much the work falls short of the dissipation, at a factor of safety."""
     return float(flow.dissipation(factor).sum() - flow.work[0].sum())
 
 
-def _advantage(modelled: Flow, bare: Flow, factor: float) -> float:
+def _advantage(modelled: PlasticFlow, bare: PlasticFlow, factor: float) -> float:
     return _shortfall(modelled, factor) - _shortfall(bare, factor)
 
 
@@ -149,18 +151,20 @@ def _solved(
     """
     assert result.upper_proof
     mechanism, top = result.upper_proof.mechanism, result.upper_proof.value
-    task = Task(result.model, best.direction, clock, spares_crust=True, present_gap=tolerance)
+    task = LimitProblem(
+        result.model, best.direction, clock, spares_crust=True, present_gap=tolerance
+    )
     moving = moving_ground(mechanism)
     disc = task.formulation.upper.disc
-    program = Discretised(task, False, mechanism.mesh, mechanism.degree, disc, moving)
+    program = Discretisation(task, False, mechanism.mesh, mechanism.degree, disc, moving)
     estimate, trial = top / (1 + CAUTION * share), top / (1 + share)
     known, attempt = (top, 0.0), None  # a trial, and its shortfall over the devices' advantage
     for _ in range(MOST_SOLVES):
-        attempt = program.attempt(trial, task.efforts[1], attempt)
+        attempt = program.attempt(trial, task.solver_settings[1], attempt)
         if not (modelled := attempt.flow):
             break
-        proof, flow = priced(bare, modelled.mechanism, modelled.direction)
-        best, trial = min(best, proof or best, key=lambda proof: proof.value), attempt.aim
+        proof, flow = evaluate_mechanism(bare, modelled.mechanism, modelled.direction)
+        best, trial = min(best, proof or best, key=lambda proof: proof.value), attempt.trial_factor
         advantage = _advantage(modelled, flow, trial)
         ratio = _shortfall(modelled, trial) / advantage if advantage > 0 else np.inf
         if np.isfinite(ratio) and (ratio - known[1]) * (known[0] - trial) > 0:

@@ -9,9 +9,8 @@ from limitfe.adaptive.loop import AdaptiveLoop, CallbackError
 from limitfe.adaptive.result import AnalysisResult, CrossedBoundsError, Round
 from limitfe.adaptive.resumable import ResumableLoop, Turn
 from limitfe.analysis.variant import Variant
-from limitfe.case.diagnostics import CaseError, Diagnostic
+from limitfe.case.diagnostics import CaseError, Diagnostic, warning
 from limitfe.case.schema import Case
-from limitfe.case.warning_codes import warning
 from limitfe.runtime.clock import Clock
 
 _LOG = logging.getLogger(__name__)
@@ -40,14 +39,19 @@ class Runner:
     def loop(self, variant: Variant, clock: Clock | None = None) -> AdaptiveLoop:
         """Make a variant's loop, for a caller that sets when it ends or that resumes it."""
         _LOG.debug("solving %s", variant.name)
-        budget = variant.build(), clock or self.clock.anew(), self.threads, self.sharers
+        budget = (
+            variant.build(),
+            clock or self.clock.for_next_analysis(),
+            self.threads,
+            self.sharers,
+        )
         if self.turn:
             return ResumableLoop(*budget, progress=self.progress, turn=self.turn)
         return AdaptiveLoop(*budget, variant.threshold, self.progress)
 
     def brief(self) -> "Runner":
         """Return a silent runner with a share of the time, for a run that only informs another."""
-        return replace(self, clock=self.clock.brief(), progress=None, turn=None)
+        return replace(self, clock=self.clock.for_side_analysis(), progress=None, turn=None)
 
     @contextmanager
     def surviving(self, step: str, on_failure: Callable[[], None] = lambda: None) -> Iterator[None]:

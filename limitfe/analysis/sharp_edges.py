@@ -10,13 +10,13 @@ from functools import cached_property
 
 import numpy as np
 
-from limitfe.adaptive.attempt import Attempt, Discretised
+from limitfe.adaptive.attempt import Attempt, Discretisation
+from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.proofs import UpperProof
-from limitfe.adaptive.slide import moving_ground, slide_depth
-from limitfe.adaptive.task import Task
+from limitfe.adaptive.sliding_mass import moving_ground, slide_depth
 from limitfe.arrays import Floats
 from limitfe.bounds.elements import Elements
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.runtime.clock import Clock
 
 NOTABLE = 0.1  # of a slide's depth: a shorter ramp cannot reshape it
@@ -26,12 +26,14 @@ MOST_SOLVES = 3
 
 
 @dataclass(frozen=True)
-class _Stiffened(Discretised):
+class _Stiffened(Discretisation):
     added: Floats | float = 0.0  # (cells,) cohesion
 
     @cached_property
     def elements(self) -> Elements:
-        plain = Elements.of(self.task.model, self.task.direction, self.mesh, self.degree, False)
+        plain = Elements.of(
+            self.problem.model, self.problem.direction, self.mesh, self.degree, False
+        )
         cohesion = plain.affine_bounds.cohesion + np.outer(self.added, [0, 0, 1])
         return replace(plain, affine_bounds=replace(plain.affine_bounds, cohesion=cohesion))
 
@@ -54,13 +56,13 @@ def sharp_slides(
     is_near = np.linalg.norm(mesh.corners[:, :, None] - edges, axis=3).min(axis=1) < radii
     loading, factor = bare.state(proof.direction, proof.value)
     added = factor * bare.stress_scale(loading, net=True) * is_near.any(axis=1)
-    task = Task(bare, proof.direction, clock, present_gap=tolerance)
+    task = LimitProblem(bare, proof.direction, clock, present_gap=tolerance)
     program = _Stiffened(
         task, False, mesh, mechanism.degree, task.formulation.upper.disc, moving, added
     )
     aim, attempt = proof.value, None
     for _ in range(MOST_SOLVES):
-        attempt = program.attempt(aim, task.efforts[1], attempt)
+        attempt = program.attempt(aim, task.solver_settings[1], attempt)
         flow, estimate = attempt.flow, attempt.estimate
         if not (flow and estimate) or slide_depth(bare, flow.mechanism) < ALIKE * depth:
             return

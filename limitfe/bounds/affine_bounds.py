@@ -19,7 +19,7 @@ from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import AffineBounds
 from limitfe.model.base import Loadings
 from limitfe.model.model import Model
-from limitfe.strength.sampling import strength_at
+from limitfe.strength.lookup import strength_at
 
 _NOISE = 1e-10  # of a field's range: the error that is left for `certify` to penalise
 _ROUND_OFF = 1e-14  # of its greatest value: added to that noise
@@ -75,7 +75,7 @@ def _spare_tension(model: Model, mesh: Mesh) -> Floats:
     patch = mesh.patch.repeat(mesh.dimension + 1)
     corners = mesh.corners.reshape(len(patch), -1)
     apex = strength_at(model, patch, corners).apex
-    if joints := model.seams.get("joint"):  # they may have none of the soil's
+    if joints := model.interfaces.get("joint"):  # they may have none of the soil's
         apex = np.where(planar.are_on(joints.lines, corners), 0, apex)
     most = model.stress_scale(model.loadings(model.directions[0])[0], net=True)
     return np.asarray(_SPARE * apex.reshape(mesh.cells.shape).min(axis=1).clip(0, most))

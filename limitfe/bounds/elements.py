@@ -17,7 +17,7 @@ from limitfe.mesh.polynomials import AffineBounds
 from limitfe.model.base import Loadings
 from limitfe.model.idealisation import Idealisation
 from limitfe.model.model import Model
-from limitfe.strength.sampling import strength_at
+from limitfe.strength.lookup import strength_at
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,10 +19,8 @@ from limitfe.mesh.faces import BoundaryFaces
 from limitfe.mesh.polynomials import Mechanism, lattice
 from limitfe.model.base import Loadings
 from limitfe.model.idealisation import PLANE_STRAIN
-from limitfe.model.model import Model
-from limitfe.model.section import Section
-from limitfe.model.solid import Solid
-from limitfe.strength.sampling import strength_at
+from limitfe.model.model import Model, Section, Solid
+from limitfe.strength.lookup import strength_at
 
 TAPER = 1e-4  # radians: the sliver's angle at each end, and the margin on its direction
 _INSET = 1e-3  # of a face: how far from its ends it is tried

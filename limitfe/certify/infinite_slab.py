@@ -10,11 +10,10 @@ from limitfe.arrays import Bools, Floats, affine
 from limitfe.case.schema import Direction
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.model.goal import FACTORS
-from limitfe.model.model import Model
-from limitfe.model.section import Section
+from limitfe.model.model import Model, Section
 from limitfe.strength.criterion import Criterion
 from limitfe.strength.lines import is_unlimited
-from limitfe.strength.sampling import strength_at
+from limitfe.strength.lookup import strength_at
 
 _MARGIN = 1 + 1e-9  # for round-off
 
@@ -27,7 +26,7 @@ def level_slide(model: Model, direction: Direction) -> float:
         return np.inf
     far = section.contact == Contact.UNBOUNDED
     sides = [far & on_side(section.boundary, side) for side in SIDES]
-    section = section.seeking(model.goal)
+    section = section.with_goal(model.goal)
     return min((_slab(section, direction, side) for side in sides if side.any()), default=np.inf)
 
 

@@ -12,7 +12,7 @@ from limitfe.certify.tolerances import require_array
 from limitfe.mesh.polynomials import lattice
 from limitfe.model.model import Model
 from limitfe.strength.criterion import Criterion
-from limitfe.strength.sampling import strength_along, strength_on, water_along
+from limitfe.strength.lookup import strength_along, strength_on, water_along
 
 
 def plane_limits(model: Model, body: StressedBody) -> Iterator[StrengthLimit]:

@@ -14,7 +14,7 @@ from limitfe.model.base import Loading
 from limitfe.model.idealisation import Circles, Idealisation
 from limitfe.model.model import Model
 from limitfe.strength.criterion import Criterion
-from limitfe.strength.sampling import strength_at
+from limitfe.strength.lookup import strength_at
 
 
 @dataclass(frozen=True)

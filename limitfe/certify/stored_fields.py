@@ -13,8 +13,7 @@ from limitfe.geometry.field import Field
 from limitfe.geometry.planar import TOUCH, Geometries
 from limitfe.geometry.sampling import LOCAL_TOLERANCE
 from limitfe.model.base import FIELDS
-from limitfe.model.model import Model
-from limitfe.model.section import Section
+from limitfe.model.model import Model, Section
 
 NAMES = dict(zip(FIELDS, ("cohesion", "pore pressure", "pore pressure from ru"), strict=True))
 TOLERANCE = 1e-7  # of a datum's greatest value, less any pressure that acts alike on everything

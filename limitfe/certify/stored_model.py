@@ -19,9 +19,7 @@ from limitfe.geometry.field import Pieces
 from limitfe.geometry.planar import TOUCH
 from limitfe.model.building.ramps import ramps_for
 from limitfe.model.building.steps import build_model, seepages
-from limitfe.model.model import Model
-from limitfe.model.section import Section
-from limitfe.model.solid import Solid
+from limitfe.model.model import Model, Section, Solid
 
 # Times the greatest tolerance, because mends may follow each other, and a load lands from afar.
 FURTHEST = 5
@@ -107,7 +105,7 @@ def _compare_models(stored: Model, true: Model) -> None:
     for pair in zip(stored.motions, true.motions, strict=True):
         first, second = (motions.reshape(len(motions), -1) for motions in pair)
         _compare("footing", np.linalg.pinv(first) @ first, np.linalg.pinv(second) @ second)
-    parts = [{"structure": model.members, **model.seams} for model in (stored, true)]
+    parts = [{"structure": model.members, **model.interfaces} for model in (stored, true)]
     for name in {*parts[0], *parts[1]}:
         given, wanted = (vars(part) if (part := by_name.get(name)) else {} for by_name in parts)
         failure = f"the model's {name} is not that of its case"

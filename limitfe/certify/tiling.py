@@ -9,9 +9,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.faces import EmbeddedLines, reach_under
-from limitfe.model.model import Model
-from limitfe.model.section import Section
-from limitfe.model.solid import Solid
+from limitfe.model.model import Model, Section, Solid
 
 
 def check_mesh(model: Model, mesh: Mesh) -> Ints:
@@ -43,7 +41,7 @@ def check_mesh(model: Model, mesh: Mesh) -> Ints:
 
 def check_embedded_lines(model: Model, mesh: Mesh) -> EmbeddedLines:
     """Locate the members and interfaces, and check that facets cover each reach exactly."""
-    for part in filter(None, (model.members, *model.seams.values())):
+    for part in filter(None, (model.members, *model.interfaces.values())):
         under = reach_under(mesh, part.lines)
         under[mesh.interior_faces[:, 1]] = -1
         reach, ends = under[under >= 0], mesh.face_corners[under >= 0]

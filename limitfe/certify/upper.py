@@ -25,19 +25,19 @@ from limitfe.model.goal import FACTORS
 from limitfe.model.idealisation import Circles
 from limitfe.model.model import Model
 from limitfe.strength.criterion import Criterion
+from limitfe.strength.lookup import strength_at
 from limitfe.strength.mixed import concatenate_criteria
-from limitfe.strength.sampling import strength_at
 
 
 def check_upper(
     model: Model, direction: Direction, mechanism: Mechanism, value: float
 ) -> dict[str, float]:
     """Raise `RejectedError` unless the mechanism proves collapse at `value` and all above it."""
-    return Flow.of(model, direction, mechanism).check(value)
+    return PlasticFlow.of(model, direction, mechanism).check(value)
 
 
 @dataclass(frozen=True)
-class Flow:
+class PlasticFlow:
     """A mechanism's strain rate, as one share per Bernstein coefficient of a cell or a jump.
 
     A share is the coefficient times its basis function's integral, placed at that function's
@@ -59,7 +59,7 @@ class Flow:
     pore: Floats  # (2, shares) in the steady loading and in the scaled one
 
     @classmethod
-    def of(cls, model: Model, direction: Direction, mechanism: Mechanism) -> "Flow":
+    def of(cls, model: Model, direction: Direction, mechanism: Mechanism) -> "PlasticFlow":
         """Work out a mechanism's strain rates.
 
         Supports hold by construction: where soil moves against one, the difference is a jump.

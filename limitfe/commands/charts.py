@@ -89,7 +89,7 @@ def _solve(chosen: list[Chart], arguments: argparse.Namespace) -> int:
             coordinates = [point.values for study in studies for point in study.points]
             if not arguments.quiet:
                 console().print(f"{name}: {progress.tally(results)}")
-            with interrupts.held(is_last=not finished):
+            with interrupts.deferred(is_last=not finished):
                 _save(name, make_rows(zip(coordinates, results, strict=True)), arguments)
         if not finished:
             return FAILED

@@ -70,7 +70,7 @@ def _draw(inspection: Inspection, out: Path) -> bool:
     from limitfe.report.figures.canvas import Picture
 
     def write(picture: Picture) -> bool:
-        atomic.write(out.parent, [out.name], {out.name: preview.image(picture, out.suffix)})
+        atomic.write(out.parent, [out.name], {out.name: preview.encode(picture, out.suffix)})
         return True
 
     if inspection.model:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from rich.console import Console
 
 from limitfe.case.diagnostics import CaseError
-from limitfe.gmsh.errors import MeshingError
+from limitfe.gmsh.process import MeshingError
 from limitfe.report.text.summary import plain
 
 OK, FAILED, BAD_INPUT = 0, 1, 2

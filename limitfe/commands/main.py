@@ -12,8 +12,8 @@ def main(argv: "Sequence[str] | None" = None, *, command: str = "") -> int:
     try:
         from limitfe.runtime import interrupts
 
-        with interrupts.answered(until_exit=argv is None):
-            with interrupts.held():
+        with interrupts.handled(until_exit=argv is None):
+            with interrupts.deferred():
                 from limitfe.commands.parser import parser_for
 
                 words = [*command.split(), *(sys.argv[1:] if argv is None else argv)]

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from limitfe.case import reading
+from limitfe.analysis.checking import load_for_run
 from limitfe.case.diagnostics import CaseError
 from limitfe.commands import progress
 from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
@@ -36,7 +36,7 @@ def probability(arguments: argparse.Namespace) -> int:
     from limitfe.studies.probability import api, page  # no other command loads these
     from limitfe.studies.probability.summary import ProbabilitySummary
 
-    case = reading.load(arguments.case)
+    case = load_for_run(arguments.case)
     folder = arguments.out or Path("results", arguments.case.stem)
     samples, title = arguments.samples, plain(case.title) or arguments.case.stem
 
@@ -59,7 +59,7 @@ def probability(arguments: argparse.Namespace) -> int:
     summary = ProbabilitySummary(case, run)
     has_summary = not (arguments.json or arguments.quiet)  # which lists the assumptions
     warnings = summary.other_warnings if has_summary else summary.document["warnings"]
-    with interrupts.held(is_last=True):
+    with interrupts.deferred(is_last=True):
         picture_failures = page.save(summary, folder)
     for warning in (*warnings, *picture_failures):
         complain(f"warning: {warning}")

@@ -10,13 +10,13 @@ from pathlib import Path
 from limitfe import api
 from limitfe.adaptive.result import AnalysisResult, Round, Status
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
+from limitfe.analysis.checking import load_for_run
 from limitfe.analysis.design.schedule import CombinationRound
-from limitfe.case import reading
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.commands import decisions
 from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
-from limitfe.report.figures import painter
+from limitfe.report import saving
 from limitfe.report.saving import as_json
 from limitfe.report.text import imported, summary
 from limitfe.runtime import interrupts
@@ -57,16 +57,16 @@ def _parse_positive(text: str) -> float:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    case = reading.load(arguments.case)
+    case = load_for_run(arguments.case)
     folder = arguments.out or Path("results", arguments.case.stem)
     if arguments.require_pass and not case.design:
         error = CaseError("--require-pass needs a [design] table", "missing_key", "design")
         raise error.in_file(arguments.case)
     _check_writable(folder)
-    painter.prepare(case)
+    saving.start_renderer(case)
     result = _solve(arguments, case)
     # A signal that comes just too late to stop the solving must not stop the saving.
-    with interrupts.held(is_last=True):
+    with interrupts.deferred(is_last=True):
         return _print_and_save(arguments, result, folder)
 
 

@@ -29,7 +29,7 @@ def sweep(arguments: argparse.Namespace) -> int:
     folder = arguments.out or Path("results", arguments.study.stem)
     run = Sweep(study, folder / "points")
     finished = progress.solve(title, run, arguments)
-    with interrupts.held(is_last=True):
+    with interrupts.deferred(is_last=True):
         progress.warn_of_misses(run)
         if not finished and outputs.is_complete(folder / "results.csv"):
             return FAILED

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from limitfe.arrays import Floats, Ints
-from limitfe.gmsh.errors import MeshingError
+from limitfe.gmsh.process import MeshingError
 
 Simplices = tuple[Floats, Ints, Ints]  # points (n, d), cells (m, d + 1), the part of each cell
 _CUBES = 20  # so many cubes of the first element size would fill a 3D model's box

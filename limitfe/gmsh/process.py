@@ -12,7 +12,6 @@ from typing import Any, TypeVar
 
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
-from limitfe.gmsh.errors import CrashError, MeshingError, StoppedError
 from limitfe.runtime.child import Child, ChildDiedError, ChildStartError
 
 Stop = Callable[[], bool]
@@ -101,3 +100,15 @@ def _run_job(request: bytes) -> Any:
     except Exception as error:  # Gmsh raises nothing more specific
         raise MeshingError(f"Gmsh could not mesh the ground: {str(error) or repr(error)}") from None
     return value
+
+
+class MeshingError(RuntimeError):
+    """Gmsh is missing, or could not mesh valid ground."""
+
+
+class CrashError(MeshingError):
+    """Gmsh's process died of its own fault, or ran away with the memory."""
+
+
+class StoppedError(MeshingError):
+    """The caller's `stop` came true before Gmsh had finished."""

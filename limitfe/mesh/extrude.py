@@ -9,8 +9,7 @@ from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.faces import BoundaryFaces
 from limitfe.mesh.polynomials import AffineBounds, StressField, indices
 from limitfe.model.idealisation import PLANE_STRAIN
-from limitfe.model.model import Model
-from limitfe.model.solid import Extrusion
+from limitfe.model.model import Extrusion, Model
 
 
 def extrude(

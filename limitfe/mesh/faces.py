@@ -102,7 +102,7 @@ class EmbeddedLines:
     @classmethod
     def of(cls, mesh: Mesh, model: Model) -> "EmbeddedLines":
         bars = Bars.of(mesh, model.members) if model.members else None
-        reaches = {name: reach_under(mesh, kind.lines) for name, kind in model.seams.items()}
+        reaches = {name: reach_under(mesh, kind.lines) for name, kind in model.interfaces.items()}
         if "interface" in reaches:  # a share of unlimited strength is no limit
             is_rigid = np.array([soil.kind == "rigid" for soil in model.case.soils])
             reaches["interface"][is_rigid[model.material[mesh.patch]].repeat(3)] = -1

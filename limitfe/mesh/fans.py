@@ -11,9 +11,7 @@ from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import split_edges
 from limitfe.mesh.refine import fan_angles, open_fans
-from limitfe.model.model import Model
-from limitfe.model.section import Section
-from limitfe.model.solid import Solid
+from limitfe.model.model import Model, Section, Solid
 
 CORNER = np.radians(25)  # the surface turns at least this much at a toe or a crest
 SECTOR = np.radians(36)  # the widest angle in a fan; narrower on a fine mesh
@@ -40,7 +38,9 @@ def fan_centres(model: Model) -> Floats:
 
 def _tips(model: Model) -> Floats:
     """Return the ends of the reaches of members and interfaces."""
-    parts = [part.lines.reshape(-1, 2) for part in (model.members, *model.seams.values()) if part]
+    parts = [
+        part.lines.reshape(-1, 2) for part in (model.members, *model.interfaces.values()) if part
+    ]
     ends, corners = np.concatenate([np.empty((0, 2)), *parts]), model.corners[0]
     return corners[KDTree(corners).query(ends)[1]]
 

@@ -11,7 +11,7 @@ from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
 from limitfe.gmsh import jobs, process
 from limitfe.mesh.fans import seed_fans
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 
 GRADING = 0.5  # growth of element size per unit distance from the slopes and loads
 DETAIL = 1.5  # the element size at a vertex of the surface, in lengths of its edges

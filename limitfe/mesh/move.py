@@ -8,8 +8,7 @@ from scipy import sparse
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry.simplex import Mesh
-from limitfe.model.model import Model
-from limitfe.model.solid import Solid
+from limitfe.model.model import Model, Solid
 
 MOST_DISTORTION = 0.85  # at 1, a cell can be flat
 _FLAT = 1e-13  # the square of an angle between two faces that is taken for none

@@ -19,7 +19,7 @@ from limitfe.geometry.field import Field
 from limitfe.geometry.frame import Frame
 from limitfe.model.goal import FACTORS, Goal, Weights
 from limitfe.model.idealisation import Idealisation
-from limitfe.model.structures import Members, Planes, Seams
+from limitfe.model.structures import Interfaces, Members, Planes
 
 FIELDS = ("cohesion", "pore_from_water", "pore_from_weight")
 OVERLOAD = 1e5  # loads this many times the soil's strength are taken never to cause collapse
@@ -35,7 +35,7 @@ class Loading:
     pore: Field
     pond: Floats  # (segments, d + 1) pressure of open water
     traction: Floats  # (segments, d, d + 1) surface loads
-    in_planes: float = 0.0  # the greatest water pressure in cracks and joints
+    pressure_in_planes: float = 0.0  # the greatest water pressure in cracks and joints
 
     def __add__(self, other: "Loading") -> "Loading":
         return Loading(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
@@ -77,7 +77,7 @@ class ModelBase(ABC):
     multiplied_traction: Floats
 
     members: Members | None
-    seams: dict[str, Seams]  # by kind; only the kinds that the model has
+    interfaces: dict[str, Interfaces]  # by kind; only the kinds that the model has
 
     @property
     @abstractmethod
@@ -190,13 +190,13 @@ class ModelBase(ABC):
             return (direction,)
         return ("-x", "+x") if self.goal.steady[-1] or self.goal.scaled[-1] else ("-x",)
 
-    def seeking(self, goal: Goal) -> Self:
+    def with_goal(self, goal: Goal) -> Self:
         """Return the same model with another goal."""
         return self if goal == self.goal else replace(self, goal=goal)
 
     def as_given(self) -> Self:
         """Return the model whose goal is the factor of safety under the loads as given."""
-        return self.seeking(self.goal.held_at(self.goal.given))
+        return self.with_goal(self.goal.held_at(self.goal.given))
 
     def loadings(self, direction: Direction) -> Loadings:
         """Return the steady loading and the scaled one, for one direction of the earthquake."""
@@ -218,7 +218,7 @@ class ModelBase(ABC):
                 pore=self.pore_from_water,
                 pond=self.pond,
                 traction=self.steady_traction,
-                in_planes=self._pressure_in_planes,
+                pressure_in_planes=self._pressure_in_planes,
             ),
             replace(zero, traction=self.multiplied_traction),
             replace(accelerated((-1 - self.case.seismic.kv) * up), pore=self.pore_from_weight),
@@ -259,7 +259,7 @@ class ModelBase(ABC):
             max(
                 np.linalg.norm(loading.body, axis=1).max() * self.height,
                 members_weight * np.linalg.norm(loading.acceleration),
-                loading.in_planes - net * max(water.min(), 0),
+                loading.pressure_in_planes - net * max(water.min(), 0),
                 np.abs(water - net * max(water.min(), 0)).max(),
                 np.linalg.norm(affine(loading.traction[segment], ends[:, None]), axis=-1).max(),
             )
@@ -268,7 +268,7 @@ class ModelBase(ABC):
     @cached_property
     def _pressure_in_planes(self) -> float:
         points, patch = self.corners
-        pressures = [affine(kind.water[:, None], kind.lines) for kind in self.seams.values()]
+        pressures = [affine(kind.water[:, None], kind.lines) for kind in self.interfaces.values()]
         return float(max(map(np.max, [affine(self.crack_water[patch], points), *pressures])))
 
     def typical_value(self, *, net: bool = True) -> float:
@@ -278,7 +278,7 @@ class ModelBase(ABC):
         steady, scaled = (self.stress_scale(loading, net=net) for loading in self.loadings("-x"))
         bonds = np.array([soil.bond for soil in self.case.soils])[self.material]
         cohesion = np.append(self.extremes(self.cohesion), bonds[np.isfinite(bonds)])
-        for interfaces in self.seams.values():
+        for interfaces in self.interfaces.values():
             cohesion = np.append(cohesion, interfaces.strength[:, 0])
         weakest = cohesion[cohesion > 1e-9 * cohesion.max()].min(initial=np.inf)
         return float(max(steady, 5 * weakest if np.isfinite(weakest) else 0) / (scaled or 1) or 1)

@@ -20,10 +20,8 @@ from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.walls import Walls
 from limitfe.model.base import FIELDS
 from limitfe.model.goal import Goal
-from limitfe.model.model import Model
-from limitfe.model.section import Section
-from limitfe.model.solid import Extrusion, Solid
-from limitfe.model.structures import SEAMS, Members, Seams
+from limitfe.model.model import Extrusion, Model, Section, Solid
+from limitfe.model.structures import INTERFACE_KINDS, Interfaces, Members
 
 Stored = Mapping[str, Any]
 _Model = TypeVar("_Model", bound=Model)
@@ -58,7 +56,7 @@ def as_arrays(model: Model) -> dict[str, Any]:
         if pieces := field.pieces:
             outlines = _ragged(pieces.outlines) | {"patch": pieces.patch}
             arrays |= add_prefix(f"{name}_pieces", outlines)
-    for name, part in (("members", model.members), *model.seams.items()):
+    for name, part in (("members", model.members), *model.interfaces.items()):
         arrays |= add_prefix(name, vars(part)) if part else {}
     if isinstance(model, Solid):
         walls = {name: getattr(model.walls, name) for name in ("axes", "offset", "patch")}
@@ -110,20 +108,24 @@ def from_arrays(case: Case, drawing: Drawing, goal: Goal, arrays: Stored) -> Mod
         ),
         "motions": tuple(np.split(arrays["motions"], np.cumsum(arrays["motion_counts"]))[:-1]),
     }
-    kinds = {name: Seams(**part) for name in SEAMS if (part := select_prefix(name, arrays))}
+    kinds = {
+        name: Interfaces(**part)
+        for name in INTERFACE_KINDS
+        if (part := select_prefix(name, arrays))
+    }
     if "boundary" in arrays:
         shared["patches"] = _polygons(select_prefix("patches", arrays))
         shared["boundary"] = arrays["boundary"]
-        return Section(**shared, seams=kinds, mended=_mended(case, arrays))
+        return Section(**shared, interfaces=kinds, mended=_mended(case, arrays))
     part, extrusion = select_prefix("walls", arrays), None
     if "extrusion" in arrays:
         section = from_arrays(case, drawing, goal, select_prefix("section", arrays)).section
         assert section
         width, axis, angle, sectors = arrays["extrusion"].tolist()
         extrusion = Extrusion(section, width, None if np.isnan(axis) else axis, angle, int(sectors))
-        shared |= {name: extrusion.carried(shared[name]) for name in FIELDS if shared[name].pieces}
+        shared |= {name: extrusion.extend(shared[name]) for name in FIELDS if shared[name].pieces}
     walls = Walls(part["axes"], part["offset"], _polygons(part), part["patch"])
-    return Solid(**shared, seams=kinds, walls=walls, carried=extrusion)
+    return Solid(**shared, interfaces=kinds, walls=walls, extrusion=extrusion)
 
 
 def add_unsaved(stored: _Model, rebuilt: Model) -> _Model:
@@ -138,7 +140,7 @@ def add_unsaved(stored: _Model, rebuilt: Model) -> _Model:
         unsaved[name] = replace(getattr(stored, name), **figures)
     if stored.extrusion and isinstance(rebuilt, Solid) and rebuilt.section:
         section = add_unsaved(stored.extrusion.section, rebuilt.section)
-        unsaved["carried"] = replace(stored.extrusion, section=section)
+        unsaved["extrusion"] = replace(stored.extrusion, section=section)
         unsaved["whole_section"] = rebuilt.whole_section
     return replace(stored, **unsaved)
 

@@ -90,7 +90,7 @@ class Members:
 
 
 @dataclass(frozen=True, eq=False)
-class Seams:
+class Interfaces:
     """Interfaces, on which the soil's traction is limited: joints, or the faces of members."""
 
     lines: Floats  # (reaches, 2, 2)
@@ -101,7 +101,10 @@ class Seams:
     water: Floats  # (reaches, 3) that pressure
 
 
-SEAMS = ("joint", "interface")  # the kinds, as they are stored; the second is a member's face
+INTERFACE_KINDS = (
+    "joint",
+    "interface",
+)  # the kinds, as they are stored; the second is a member's face
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.field import Field
 from limitfe.geometry.planar import TOUCH
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 
 _TOLERANCE = 1e-10  # of a datum's greatest value
 
@@ -33,7 +33,7 @@ def images(section: Section, points: Floats) -> Floats:
 
 def half_of(section: Section) -> Section | None:
     """Return the right half, or None unless the ground and all its actions are symmetric."""
-    has_weaknesses_or_members = section.planes or section.members or section.seams
+    has_weaknesses_or_members = section.planes or section.members or section.interfaces
     if has_weaknesses_or_members or not (section.follows_fields and _is_symmetric(section)):
         return None
     axis = mirror(section)[0, 2] / 2

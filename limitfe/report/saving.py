@@ -10,10 +10,11 @@ from pathlib import Path
 import meshio
 
 from limitfe.adaptive.result import AnalysisResult
-from limitfe.case.warning_codes import WarningCode, warning
-from limitfe.report.figures import painter
+from limitfe.case.diagnostics import WarningCode, warning
+from limitfe.case.schema import Case
+from limitfe.report.figures.solid import rendering
 from limitfe.results import certificate, document, vtk
-from limitfe.runtime import atomic
+from limitfe.runtime import atomic, machine
 
 _LOG = logging.getLogger(__name__)
 _GRIDS, _PICTURE, _REPORT = (*vtk.DEEP_FILES, *vtk.FILES), "mechanism.png", "report.html"
@@ -37,7 +38,7 @@ def save(result: AnalysisResult, folder: Path) -> AnalysisResult:
         pictures: dict[str, bytes] = {}
         if failure := _attempt(lambda: _write_grids(result, staging), staging, *_GRIDS):
             result = _add_warning(result, f"The VTK files failed: {failure}.", "vtk_failed")
-        if failure := _attempt(lambda: pictures.update(painter.draw(result)), staging):
+        if failure := _attempt(lambda: pictures.update(render_pictures(result)), staging):
             result = _add_warning(result, f"The pictures failed: {failure}.")
         if pictures:
             (staging / _PICTURE).write_bytes(pictures["mechanism"])
@@ -103,3 +104,23 @@ def _write_report(result: AnalysisResult, pictures: dict[str, bytes], staging: P
     from limitfe.report.html import page
 
     (staging / _REPORT).write_text(page.page(result, pictures), "utf-8", "replace")
+
+
+# Bytes. With less, drawing may not raise but end the process, in BLAS or at the kernel's hands.
+_MEMORY_TO_DRAW = 100e6
+_AMPLE_MEMORY = 4e9  # with so much free, PyVista can wait beside the solves
+
+
+def render_pictures(result: AnalysisResult) -> dict[str, bytes]:
+    """Return every picture as a PNG, by its name."""
+    if min(machine.free_address_space(), machine.free_memory()) < _MEMORY_TO_DRAW:
+        raise MemoryError
+    from limitfe.report.figures import decisions, plots
+
+    return plots.render(result) | decisions.render(result)
+
+
+def start_renderer(case: Case) -> None:
+    """Start the 3D renderer for a [plan], so that it loads during the analysis."""
+    if case.plan and not case.analysis.memory_limit and machine.free_memory() > _AMPLE_MEMORY:
+        rendering.start()

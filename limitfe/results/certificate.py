@@ -10,8 +10,7 @@ from limitfe.certify.tolerances import require
 from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import AffineBounds, Mechanism, StressField
-from limitfe.model.model import Model
-from limitfe.model.section import Section
+from limitfe.model.model import Model, Section
 from limitfe.model.storage import Stored, add_prefix, as_arrays
 from limitfe.results.array_layout import check_layout
 

@@ -11,9 +11,9 @@ from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis import footings, member_use
 from limitfe.analysis.assumptions import assumptions_of
 from limitfe.certify import tolerances
+from limitfe.model.model import Section
 from limitfe.model.review import hydraulics
 from limitfe.model.review.notes import mends_of
-from limitfe.model.section import Section
 from limitfe.results import decisions
 from limitfe.version import __version__
 

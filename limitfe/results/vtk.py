@@ -9,13 +9,12 @@ from limitfe.adaptive.proofs import LowerProof, UpperProof
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis.member_use import Forces
 from limitfe.arrays import affine
-from limitfe.certify.upper import Flow
+from limitfe.certify.upper import PlasticFlow
 from limitfe.mesh.polynomials import basis, lattice
 from limitfe.model.idealisation import THREE_D
-from limitfe.model.model import Model
-from limitfe.model.section import Section
+from limitfe.model.model import Model, Section
 from limitfe.results.grid import grid_of, in_space
-from limitfe.strength.sampling import strength_at
+from limitfe.strength.lookup import strength_at
 
 FILES = ("lower.vtu", "upper.vtu")
 DEEP_FILES = ("deep_lower.vtu", "deep_upper.vtu", "seepage.vtu", "structures.vtu")  # not always
@@ -102,7 +101,7 @@ def _upper(model: Model, proof: UpperProof) -> meshio.Mesh:
     mesh, degree, d = proof.mechanism.mesh, proof.mechanism.degree, model.dimension
     velocity = basis(d, degree, lattice(d, degree)) @ proof.mechanism.velocity
     fastest = np.linalg.norm(velocity, axis=2).max() or 1.0
-    flow = Flow.of(model, proof.direction, proof.mechanism)
+    flow = PlasticFlow.of(model, proof.direction, proof.mechanism)
     power = flow.per_cell(flow.dissipation(proof.value)).clip(min=0)
     density = power / mesh.volumes / model.frame.length / fastest
     at_points = {"velocity": in_space(velocity / fastest)}

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from threading import Event
 from typing import TypeVar
 
-LEAST_SECONDS = 15.0  # the first round may take so long whatever the limit, so as to give a bracket
+FIRST_ROUND_SECONDS = (
+    15.0  # the first round may take so long whatever the limit, so as to give a bracket
+)
 OVERRUN = 0.1  # or this share longer than the limit
 SIDE_SHARE = 0.25  # of the time limit: the most for an analysis that only informs the main one
 SIDE_SECONDS = 30.0  # and the most outright
@@ -35,7 +37,7 @@ class Clock:
         """Check whether all work must stop, even that which would give a first bracket."""
         if self.interrupted.is_set() or self.abandoned.is_set():
             return True
-        stretched = max(LEAST_SECONDS, (1 + OVERRUN) * self.limit)
+        stretched = max(FIRST_ROUND_SECONDS, (1 + OVERRUN) * self.limit)
         return self.seconds > (self.limit if self.has_bracket else stretched)
 
     def finish(self, work: Callable[[], _Result]) -> _Result:
@@ -46,11 +48,11 @@ class Clock:
             self.interrupted.set()
             return work()
 
-    def anew(self) -> "Clock":
+    def for_next_analysis(self) -> "Clock":
         """Return a clock for another analysis within the same limit."""
         return Clock(self.limit, self.started, self.interrupted)
 
-    def brief(self, share: float = SIDE_SHARE, most: float = SIDE_SECONDS) -> "Clock":
+    def for_side_analysis(self, share: float = SIDE_SHARE, most: float = SIDE_SECONDS) -> "Clock":
         """Return a clock with a share of the time, for an analysis that informs the main one."""
         limit = self.seconds + min(most, share * self.limit)
         return Clock(min(self.limit, limit), self.started, self.interrupted)

@@ -64,7 +64,7 @@ def _is_importing(frame: FrameType | None) -> bool:
 
 
 @contextmanager
-def answered(*, until_exit: bool) -> Iterator[None]:
+def handled(*, until_exit: bool) -> Iterator[None]:
     """Make SIGTERM act as Ctrl-C does. Afterwards, ignore both `until_exit`, or restore them."""
     is_main = threading.current_thread() is threading.main_thread()
     numbers = [number for number in SIGNALS if signal.getsignal(number) != signal.SIG_IGN]
@@ -79,7 +79,7 @@ def answered(*, until_exit: bool) -> Iterator[None]:
 
 
 @contextmanager
-def held(*, is_last: bool = False) -> Iterator[None]:
+def deferred(*, is_last: bool = False) -> Iterator[None]:
     """Put off a command's interrupt to the end of some work, or drop it if that work `is_last`."""
     _deferral.depth += 1
     try:
@@ -95,7 +95,7 @@ def held(*, is_last: bool = False) -> Iterator[None]:
 @contextmanager
 def blocked_in_children() -> Iterator[None]:
     """Block both signals in processes started here: a batch scheduler signals all of a job's."""
-    with held():
+    with deferred():
         if sys.platform == "win32":
             yield
             return

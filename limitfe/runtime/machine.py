@@ -132,6 +132,6 @@ def _read(path: Path) -> str:
         return ""
 
 
-def most_processes() -> int:
+def max_processes() -> int:
     """Return how many analyses have room to start side by side."""
     return max(int(free_memory() / PROCESS_BYTES), 1)

@@ -25,7 +25,7 @@ class Local:
     """Child processes, started as needed. One that dies fails its own job and no other."""
 
     def __init__(self, jobs: int | None = None) -> None:
-        self.jobs = jobs or min(machine.cores(), machine.most_processes())
+        self.jobs = jobs or min(machine.cores(), machine.max_processes())
         self._idle = [Child(stderr="inherit") for _ in range(self.jobs)]
         self._closed = threading.Event()
         self._threads = ThreadPoolExecutor(self.jobs, "limitfe")  # each waits on a child

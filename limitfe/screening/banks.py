@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from limitfe.adaptive import settings
 from limitfe.arrays import Floats, Ints, frames
 from limitfe.geometry import planar
 from limitfe.model.base import Loading
-from limitfe.model.section import Section
-from limitfe.strength.sampling import strength_at
+from limitfe.model.model import Section
+from limitfe.strength.lookup import strength_at
+
+DEPTH_SHARE = 0.1  # of the relief: the minimum depth, unless the case gives one
+TALLEST_BANK = 2.0  # times the minimum depth: a wedge off so much of a face is still shallow
+LEAST_FACE = 0.1  # radians: flatter ground is no face
 
 
 def cohesion_lacking(section: Section, loading: Loading, factor: float, tallest: float) -> Floats:
@@ -26,7 +29,7 @@ def cohesion_lacking(section: Section, loading: Loading, factor: float, tallest:
     normal, shear = np.einsum("nkd,wnd->kwn", frames(section.segment_normals[segment]), forces)
     slope = np.arctan2(np.abs(shear), -normal).max(axis=0).clip(max=np.pi / 2)
     friction = np.arctan(tan_friction)
-    steep = np.flatnonzero(slope > np.maximum(friction, settings.LEAST_FACE * (bond > 0)))
+    steep = np.flatnonzero(slope > np.maximum(friction, LEAST_FACE * (bond > 0)))
     lacking = np.zeros(len(section.boundary))
     if not len(steep):
         return lacking
@@ -42,7 +45,7 @@ def cohesion_lacking(section: Section, loading: Loading, factor: float, tallest:
 
 def bank_factor(section: Section, loading: Loading, below: float) -> float | None:
     """Return roughly the factor of safety of the weakest bank, if it is `below` a value."""
-    tallest = settings.TALLEST_BANK * settings.DEPTH_SHARE * section.height
+    tallest = TALLEST_BANK * DEPTH_SHARE * section.height
     for factor in below / 2 ** (np.arange(12) / 2):
         if not cohesion_lacking(section, loading, factor, tallest).any():
             return float(factor) if factor < below else None

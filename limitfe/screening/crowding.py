@@ -7,9 +7,8 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats
-from limitfe.case.diagnostics import Diagnostic
+from limitfe.case.diagnostics import Diagnostic, warning
 from limitfe.case.schema import Case
-from limitfe.case.warning_codes import warning
 from limitfe.geometry.drawing import profiles
 from limitfe.model.model import Model
 

@@ -7,16 +7,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from limitfe.arrays import Floats, affine
-from limitfe.case.diagnostics import Diagnostic, Points
+from limitfe.case.diagnostics import Diagnostic, Points, WarningCode, warning
 from limitfe.case.tables.water import TABLE
-from limitfe.case.warning_codes import WarningCode, warning
 from limitfe.geometry import planar
-from limitfe.model.model import Model
+from limitfe.model.model import Model, Section
 from limitfe.model.review import hydraulics
 from limitfe.model.review.structures import laid_lines
-from limitfe.model.section import Section
 from limitfe.screening.overstress import Overstress, Spots
-from limitfe.strength.sampling import strength_at
+from limitfe.strength.lookup import strength_at
 
 MOST_LISTED = 4  # places or materials in a message
 DEEPEST_CRUST = 1 / 3  # of the height: an obstacle that goes deeper is no matter of the surface
@@ -54,7 +52,7 @@ _KNOWN: WeakKeyDictionary[Model, tuple[Obstacle, ...]] = WeakKeyDictionary()
 def obstacles(model: Model) -> tuple[Obstacle, ...]:
     """List a model's obstacles, the certain ones first. A 3D mesh file is not searched."""
     if model not in _KNOWN:
-        found = _search(model.section.seeking(model.goal)) if model.section else ()
+        found = _search(model.section.with_goal(model.goal)) if model.section else ()
         _KNOWN[model] = tuple(sorted(found, key=lambda obstacle: not obstacle.is_certain))
     return _KNOWN[model]
 
@@ -287,7 +285,7 @@ def _heave(section: Section, spots: Spots, *, is_endless: bool) -> Obstacle:
 
 def _joints(search: Overstress) -> Iterator[Obstacle]:
     section = search.section
-    if "joint" in section.seams and (spots := search.jacked_joints()):
+    if "joint" in section.interfaces and (spots := search.jacked_joints()):
         _, place, pressure, weight = _at_worst(section, spots)
         joints, worst = laid_lines(section)[1], spots.points[[spots.worst]]
         joint = min(joints, key=lambda joint: planar.nearest(joint.lines, worst)[1][0])
@@ -315,7 +313,7 @@ def bare_edges(model: Model) -> list[Floats]:
     """List the points at which loaded ground meets bare ground, with no cohesion around."""
     if (section := model.section) is None:
         return []
-    loading = section.seeking(model.goal).state(section.directions[0], 1.0)[0]
+    loading = section.with_goal(model.goal).state(section.directions[0], 1.0)[0]
     free = np.flatnonzero(section.bare)
     lines, patch = section.boundary[free], section.segment_patch[free, None]
     inside = lines + 1e-6 * (lines[:, ::-1] - lines)  # a sampled field has pieces along a segment

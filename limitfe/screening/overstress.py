@@ -14,9 +14,9 @@ from limitfe.arrays import Bools, Floats, Ints, affine, frames
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.model.base import NO_STRENGTH_SUFFICES, Loading
+from limitfe.model.model import Section
 from limitfe.model.review.hydraulics import overburden, stations
-from limitfe.model.section import Section
-from limitfe.strength.sampling import strength_along, strength_at, strength_on
+from limitfe.strength.lookup import strength_along, strength_at, strength_on
 
 CERTAIN = 1e-6  # of the greatest applied stress: a hundred times what a certificate may be out by
 NOTABLE = 5e-3  # likewise: a smaller excess under cover is no cause for suspicion
@@ -145,7 +145,7 @@ class Overstress:
 
     def jacked_joints(self) -> Spots:
         """Find joints whose water exceeds the weight overhead and their tensile strength."""
-        section, seams = self.section, self.section.seams["joint"]
+        section, seams = self.section, self.section.interfaces["joint"]
         points, reach = stations(seams.lines, SPACING * section.height / 4)
         points = points + _INSET * planar.outward_normals(seams.lines)[reach] * [[[1]], [[-1]]]
         points, reach = points.reshape(-1, 2), np.tile(reach, 2)

@@ -10,7 +10,7 @@ from limitfe.arrays import Floats
 from limitfe.case.schema import Direction
 from limitfe.case.tables.slip_surface import Method, Search, SlipSurface
 from limitfe.mesh.polynomials import Mechanism
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.slip.blocks.critical_blocks import blocks_on_given, search_blocks
 from limitfe.slip.comparison import Comparison, NoValueError, Polyline
 from limitfe.slip.ground.section import SlipGround

@@ -169,7 +169,7 @@ def within_worker(case: Case, sharers: int) -> tuple[Case, int]:
     # A worker's threads are one process, with one limit and one address space.
     room = min(
         WORKER_SHARE * (worker.memory_manager.memory_limit or math.inf) - memory.BASE / 2,
-        memory.SHARE * (machine.free_address_space() - memory.ADDRESS_RESERVE),
+        memory.USABLE_FRACTION * (machine.free_address_space() - memory.ADDRESS_RESERVE),
     )
     limit = (memory.BASE + max(room, 0) / min(worker.state.nthreads, sharers)) / memory.GIGABYTE
     if limit < (case.analysis.memory_limit or math.inf):

@@ -111,7 +111,7 @@ class Scheduler:
                 yield job.name
 
     def _finish(self, job: StudyJob, record: JobRecord) -> None:
-        with interrupts.held():
+        with interrupts.deferred():
             if self._store and record.is_final:
                 self._store.save(job.name, record)
             else:

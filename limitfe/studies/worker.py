@@ -167,9 +167,11 @@ def solve_variant(variant: Variant, setup: WorkerSetup) -> JobRecord:
     else:
         seconds = round(time.perf_counter() - started, 2)
         summary = replace(VariantSummary.of(result), seconds=seconds)
-        if result.converged and result.starts and not case.plan:  # a [plan] takes no warm start
+        if (
+            result.converged and result.warm_starts and not case.plan
+        ):  # a [plan] takes no warm start
             payload = pack_start(
-                replace(reusable_start(result), estimate=result.starts[-1].estimate)
+                replace(reusable_start(result), estimate=result.warm_starts[-1].estimate)
             )
     # What is stored names the mesh file without its folder, or that of its copy.
     summary = replace(summary, warnings=[text.replace(folder, "") for text in summary.warnings])
@@ -191,7 +193,7 @@ def _analyse(variant: Variant, sharers: int) -> AnalysisResult:
 
 def reusable_start(result: AnalysisResult) -> WarmStart:
     """Return the warm start of the round whose meshes best suit a similar case."""
-    return result.starts[max(len(result.starts) - 1 - ROUNDS_BACK, 0)]
+    return result.warm_starts[max(len(result.warm_starts) - 1 - ROUNDS_BACK, 0)]
 
 
 def pack_start(start: WarmStart) -> bytes:

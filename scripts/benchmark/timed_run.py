@@ -56,8 +56,8 @@ def one_mesh(path: str, elements: str) -> dict:
     import limitfe
     from limitfe.adaptive.bracket import Bracket
     from limitfe.adaptive.formulations import IN_PLANE
-    from limitfe.adaptive.solver_settings import EFFORTS
-    from limitfe.adaptive.task import Task
+    from limitfe.adaptive.problem import LimitProblem
+    from limitfe.adaptive.settings import SOLVER_SETTINGS
     from limitfe.adaptive.warm_start import WarmStart
     from limitfe.gmsh.files.reading import drawing_of
     from limitfe.mesh.generate import generate
@@ -67,13 +67,18 @@ def one_mesh(path: str, elements: str) -> dict:
     section = build_model(case, drawing_of(case))
     for _ in range(4):
         fineness *= (int(elements) / len(generate(section, fineness).cells)) ** 0.6
-    task, mesh = Task(section, "-x"), generate(section, fineness)
+    task, mesh = LimitProblem(section, "-x"), generate(section, fineness)
     bracket = Bracket.of(task, IN_PLANE["adaptive"], WarmStart(task.first_guess, mesh, mesh))
     started = time.perf_counter()
     with ThreadPoolExecutor(2) as pool:
         bounds = (bracket.lower, bracket.upper)
         attempts = list(
-            pool.map(lambda bound: bound.on_mesh.attempt(bound.estimate, EFFORTS[0], None), bounds)
+            pool.map(
+                lambda bound: bound.discretisation.attempt(
+                    bound.estimate, SOLVER_SETTINGS[0], None
+                ),
+                bounds,
+            )
         )
     lower, upper = (attempt.proof.value for attempt in attempts)
     solving = time.perf_counter() - started
@@ -83,16 +88,16 @@ def one_mesh(path: str, elements: str) -> dict:
 def watch_the_engine() -> float:
     """Load the engine, put stopwatches on it, and return the time at which that was done."""
     from limitfe.adaptive import bound
-    from limitfe.adaptive.attempt import Discretised
+    from limitfe.adaptive.attempt import Discretisation
     from limitfe.conic import solver
 
     CPU["start"] = time.process_time()
     watch(solver._Stoppable, "solve_via_data", "clarabel")
     watch(solver, "solve", "cvxpy")
-    watch(Discretised, "attempt", "assembly")
+    watch(Discretisation, "attempt", "assembly")
     watch(bound, "move_nodes", "assembly")
     for method in ("_certify_lower", "_certify_upper"):
-        watch(Discretised, method, "certify")
+        watch(Discretisation, method, "certify")
     return time.time()
 
 

@@ -163,7 +163,10 @@ def sections() -> Iterator[str]:
     for name in SECTIONS:
         result = limitfe.solve(shipped(name, analysis={"compare": methods, "gap_percent": 2}))
         values = [result.compare[method].value for method in methods]
-        low, high = math.floor(1e3 * result.lower) / 1e3, math.ceil(1e3 * result.upper) / 1e3
+        low, high = (
+            math.floor(1e3 * result.lower) / 1e3,
+            math.ceil(1e3 * result.upper) / 1e3,
+        )
         yield f"| {name} | {' | '.join(f'{value:.3f}' for value in (low, high, *values))} |"
         if min(values[-2:]) < result.lower:
             raise SystemExit(f"{name}: a mechanism is below the certified lower bound")

@@ -9,8 +9,8 @@ from helpers import prove, section_of, shipped
 import limitfe
 from limitfe.adaptive import loop, memory, settings
 from limitfe.adaptive.bound import Bound, Guidance
-from limitfe.adaptive.formulations import PRefinement, Recipe, Stage
-from limitfe.adaptive.task import Task
+from limitfe.adaptive.formulations import PRefinement, RefinementSchedule, Step
+from limitfe.adaptive.problem import LimitProblem
 from limitfe.mesh.coarsen import coarsen
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.generate import generate
@@ -21,9 +21,11 @@ from limitfe.strength.cones import EXACT
 
 def first_solved(is_lower, step):
     section = section_of(shipped("vertical_cut"))
-    problem = Task(section, section.directions[0], present_gap=0.01)
-    bound = Bound.of(problem, is_lower, Recipe(EXACT, 2, (step,)), generate(section), 3.8)
-    bound.begin()
+    problem = LimitProblem(section, section.directions[0], present_gap=0.01)
+    bound = Bound.of(
+        problem, is_lower, RefinementSchedule(EXACT, 2, (step,)), generate(section), 3.8
+    )
+    bound.solve_first_mesh()
     return bound
 
 
@@ -43,11 +45,11 @@ def test_a_tight_request_coarsens_and_holds_the_published_bracket(monkeypatch):
 
 
 def test_coarsening_that_does_harm_is_undone(monkeypatch):
-    lower = first_solved(True, Stage(2, (0.4, 0.3), 0.8))
+    lower = first_solved(True, Step(2, (0.4, 0.3), 0.8))
     first = lower.mesh
     for _ in range(2):
         lower.adapt(Guidance(None, lower.mesh))
-    lower.schedule = replace(lower.schedule, stages=(Stage(2, (), 0.5, grading=0.7),))
+    lower.schedule = replace(lower.schedule, steps=(Step(2, (), 0.5, grading=0.7),))
     cells, before = len(lower.mesh.cells), lower.estimate
     monkeypatch.setattr("limitfe.adaptive.bound.coarsen", lambda *_: first)
     lower.adapt(Guidance(None, lower.mesh))
@@ -56,13 +58,13 @@ def test_coarsening_that_does_harm_is_undone(monkeypatch):
 
 
 def test_a_late_move_that_does_harm_is_undone(monkeypatch):
-    upper = first_solved(False, Stage(2, (0.4, 0.3, 0.2)))
+    upper = first_solved(False, Step(2, (0.4, 0.3, 0.2)))
     upper.adapt(Guidance(None, upper.mesh))
-    upper.schedule = replace(upper.schedule, stages=(Stage(2, (0.2,), reverts_moves=True),))
+    upper.schedule = replace(upper.schedule, steps=(Step(2, (0.2,), reverts_moves=True),))
     mesh, before = upper.mesh, upper.estimate
 
     def scrambling(discretisation, _, radii):
-        scrambled, model = discretisation.mesh, discretisation.task.model
+        scrambled, model = discretisation.mesh, discretisation.problem.model
         free = freedoms(scrambled, model, np.zeros(len(mesh.points), dtype=bool))
         for step in np.random.default_rng(0).normal(size=(20 * len(radii), free.shape[1])):
             scrambled = shift_nodes(scrambled, free @ step)
@@ -78,7 +80,7 @@ def test_a_late_move_that_does_harm_is_undone(monkeypatch):
 
 def test_the_cheaper_bound_marks_more_cells():
     def cells_beside(ratio):
-        lower = first_solved(True, Stage(2, marked_share=0.6, balances_work=True))
+        lower = first_solved(True, Step(2, marking_fraction=0.6, balances_work=True))
         lower.adapt(Guidance(None, lower.mesh, other_work=ratio * lower.expected_work()))
         return len(lower.mesh.cells)
 
@@ -108,12 +110,12 @@ def test_proofs_catch_up_before_the_time_limit_cuts_a_round_short(monkeypatch):
 
 def bound_with_p_refinement(**problem):
     section = section_of(shipped("vertical_cut"))
-    cubic = Stage(3, marked_share=0.5), Stage(3, (0.1,))
+    cubic = Step(3, marking_fraction=0.5), Step(3, (0.1,))
     rule = PRefinement(0.02, *cubic, time_ratio=8, max_wanted_ratio=0.8)
-    schedule = Recipe(EXACT, 2, (Stage(2, marked_share=0.5),), rule)
-    problem = Task(section, section.directions[0], present_gap=0.015, **problem)
+    schedule = RefinementSchedule(EXACT, 2, (Step(2, marking_fraction=0.5),), rule)
+    problem = LimitProblem(section, section.directions[0], present_gap=0.015, **problem)
     bound = Bound.of(problem, True, schedule, generate(section), 3.8)
-    bound.begin()
+    bound.solve_first_mesh()
     bound.adapt(Guidance(None, bound.mesh))
     return bound
 
@@ -122,13 +124,13 @@ def degree_after_a_round(bound):
     before = bound.estimate
     bound.adapt(Guidance(None, bound.mesh))
     assert bound.estimate > before
-    return bound.on_mesh.degree
+    return bound.discretisation.degree
 
 
 @pytest.mark.parametrize(("gap", "degree"), [(0.03, 2), (0.015, 3), (0.011, 2)])
 def test_the_degree_rises_once_the_gap_is_small_but_not_for_the_last_bit(gap, degree):
     bound = bound_with_p_refinement()
-    bound.task.present_gap = gap
+    bound.problem.present_gap = gap
     assert degree_after_a_round(bound) == degree
 
 
@@ -142,7 +144,7 @@ def test_without_time_for_the_higher_degree_the_mesh_is_refined(last_round, degr
 
 def test_without_memory_for_the_higher_degree_the_mesh_is_refined():
     bound = bound_with_p_refinement()
-    bound.task.memory = 0.99 * memory.needed(bound.mesh, 3, settings.P_REFINEMENT_GROWTH)
+    bound.problem.memory = 0.99 * memory.needed(bound.mesh, 3, settings.P_REFINEMENT_GROWTH)
     assert degree_after_a_round(bound) == 2
     assert not bound.out_of_memory
 

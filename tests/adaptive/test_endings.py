@@ -7,7 +7,7 @@ import pytest
 from helpers import solve, two_layers, warned
 
 import limitfe
-from limitfe.adaptive import bound, settings, stopping
+from limitfe.adaptive import bound, loop, settings
 from limitfe.adaptive.first_meshes import EXTRUDED_UPPER
 from limitfe.analysis.depth import deeper_slide
 from limitfe.conic import solver
@@ -64,13 +64,13 @@ def test_ctrl_c_ends_a_running_solve_and_leaves_a_certified_bracket(monkeypatch)
 @needs_signals
 @pytest.mark.usefixtures("loose_plane")
 def test_ctrl_c_is_heard_while_a_plan_adapts_its_first_meshes(monkeypatch):
-    begin, begun = bound.Bound.begin, []
+    begin, begun = bound.Bound.solve_first_mesh, []
 
     def beginning(self):
         begun.append(self.schedule)
         begin(self)
 
-    monkeypatch.setattr(bound.Bound, "begin", beginning)
+    monkeypatch.setattr(bound.Bound, "solve_first_mesh", beginning)
     outcomes = ctrl_c_within_a_solve(monkeypatch, lambda: begun.count(EXTRUDED_UPPER.section) == 1)
     result = solve(CLAY | {"plan": {"width": 20}}, 30)
     assert outcomes == [SolverOutcome.STOPPED]
@@ -97,7 +97,7 @@ def test_an_error_in_the_callers_own_progress_reaches_the_caller():
 
 
 def test_a_time_out_before_any_bound_is_called_a_time_out(monkeypatch):
-    monkeypatch.setattr("limitfe.runtime.clock.LEAST_SECONDS", 0)
+    monkeypatch.setattr("limitfe.runtime.clock.FIRST_ROUND_SECONDS", 0)
     result = limitfe.solve(limitfe.from_dict(CLAY), time_limit=1e-6)
     assert (result.status, result.lower, result.upper) == ("time_limit", None, None)
     assert warned(result, "the time limit came first")
@@ -121,7 +121,7 @@ def test_a_local_failure_of_the_lower_bound_is_located(monkeypatch):
     data = two_layers(loads=[pressure(34.1, 34.2, 40, 15)])
     data["materials"]["weak"] = {"unit_weight": 18, "cohesion": 2}
     data["regions"].append({"material": "weak", "polygon": speck})
-    monkeypatch.setattr(stopping, "has_stalled", lambda *_: True)
+    monkeypatch.setattr(loop, "has_stalled", lambda *_: True)
     monkeypatch.setattr(settings, "TRIVIAL", 0)
     result = solve(data, 0.01)
     assert warned(result, "lower bound is held down near (34.")

@@ -9,16 +9,16 @@ from limitfe.adaptive import settings
 from limitfe.adaptive.bound import Target
 from limitfe.adaptive.bracket import Bracket
 from limitfe.adaptive.first_meshes import first_meshes
-from limitfe.adaptive.formulations import Stage
-from limitfe.adaptive.gap import relative_gap
-from limitfe.adaptive.solver_settings import EFFORTS
-from limitfe.adaptive.task import Task
+from limitfe.adaptive.formulations import Step
+from limitfe.adaptive.problem import LimitProblem
+from limitfe.adaptive.result import relative_gap
+from limitfe.adaptive.settings import SOLVER_SETTINGS
 from limitfe.conic.program import StoppingTolerances
 
 
 def problem_for(name):
     section = section_of(shipped(name))
-    return Task(section, section.directions[0], present_gap=0.01)
+    return LimitProblem(section, section.directions[0], present_gap=0.01)
 
 
 def bracket_for(name):
@@ -47,16 +47,18 @@ def test_there_is_no_target_out_of_reach():
 
 
 def test_a_last_round_does_only_what_pays_at_once():
-    step = Stage(4, (0.15,), 0.6, final_skips_moves=True, min_marking_scale=0.5)
-    assert step.as_final(0.64) == replace(step, trust_radii=(), marked_share=0.48)
-    assert step.as_final(0.01).marked_share == 0.3
-    assert replace(step, marked_share=0).as_final(0.5).trust_radii  # then they are all that it does
+    step = Step(4, (0.15,), 0.6, final_skips_moves=True, min_marking_scale=0.5)
+    assert step.as_final(0.64) == replace(step, trust_radii=(), marking_fraction=0.48)
+    assert step.as_final(0.01).marking_fraction == 0.3
+    assert (
+        replace(step, marking_fraction=0).as_final(0.5).trust_radii
+    )  # then they are all that it does
 
 
 def test_a_target_beyond_the_expected_gain_leaves_the_round_as_it_is():
-    upper, step = bracket_for("acads_1a").upper, Stage(2, (0.2,), 0.6, final_skips_moves=True)
-    upper.schedule = replace(upper.schedule, stages=(step,))
-    upper.begin()
+    upper, step = bracket_for("acads_1a").upper, Step(2, (0.2,), 0.6, final_skips_moves=True)
+    upper.schedule = replace(upper.schedule, steps=(step,))
+    upper.solve_first_mesh()
     work = upper.expected_work
     assert work(Target(1, 0.9)) < work(Target(1, 1.1)) == work()
 
@@ -71,8 +73,11 @@ def test_the_residual_follows_the_objective_that_must_pay_for_it():
 
 def test_a_mechanism_that_can_prove_nothing_is_left_early_with_its_estimate():
     upper = bracket_for("yu1998_beta45").upper
-    upper.settle(1e-3)
-    low, high = (upper.on_mesh.attempt(k * upper.estimate, EFFORTS[0], None) for k in (0.99, 1.01))
+    upper.converge(1e-3)
+    low, high = (
+        upper.discretisation.attempt(k * upper.estimate, SOLVER_SETTINGS[0], None)
+        for k in (0.99, 1.01)
+    )
     assert high.proof
     assert not low.proof
     assert low.work < high.work
@@ -84,20 +89,20 @@ def test_a_mechanism_in_clay_proves_its_own_factor_from_any_trial_factor():
     section = section_of(
         {"slope": {"height": 5, "angle": 60, "depth_factor": 2}, "materials": {"clay": clay}}
     )
-    problem = Task(section, section.directions[0], present_gap=0.01)
+    problem = LimitProblem(section, section.directions[0], present_gap=0.01)
     upper = Bracket.of(problem, *first_meshes(problem, None)).upper
-    upper.settle(1e-3)
-    low = upper.on_mesh.attempt(0.9 * upper.estimate, EFFORTS[0], None)
+    upper.converge(1e-3)
+    low = upper.discretisation.attempt(0.9 * upper.estimate, SOLVER_SETTINGS[0], None)
     assert low.proof.value == pytest.approx(upper.estimate, rel=0.01)
 
 
 def test_near_the_time_limit_a_round_leaves_out_its_moves_and_still_gains():
     def after_a_round(is_nearly_late):
         bracket = bracket_for("yu1998_beta45")
-        upper, step = bracket.upper, Stage(2, (0.2,), 0.6, final_skips_moves=True)
-        upper.schedule = replace(upper.schedule, stages=(step,))
+        upper, step = bracket.upper, Step(2, (0.2,), 0.6, final_skips_moves=True)
+        upper.schedule = replace(upper.schedule, steps=(step,))
         for bound in (bracket.lower, upper):
-            bound.settle(1e-3)
+            bound.converge(1e-3)
         bracket.prepare_round(upper.best.value)
         before, points = upper.best.value, upper.mesh.points
         bracket.adapting_jobs(is_nearly_late)[-1]()

@@ -10,11 +10,11 @@ import pytest
 from helpers import section_of, seeking, shipped, solve, two_layers, warned
 
 import limitfe
-from limitfe.adaptive.attempt import Discretised
+from limitfe.adaptive.attempt import Discretisation
 from limitfe.adaptive.formulations import IN_PLANE
+from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.r_adaptivity import move_nodes
-from limitfe.adaptive.solver_settings import EFFORTS
-from limitfe.adaptive.task import Task
+from limitfe.adaptive.settings import SOLVER_SETTINGS
 from limitfe.analysis.analyse import analyse
 from limitfe.analysis.runner import Runner
 from limitfe.analysis.variant import Variant
@@ -223,7 +223,7 @@ def test_a_solver_that_lies_yields_no_false_bound(monkeypatch):
 
 def bound_of(data, is_lower, degree=3, circle=EXACT):
     section = section_of(data)
-    return Discretised(Task(section, "-x"), is_lower, generate(section), degree, circle)
+    return Discretisation(LimitProblem(section, "-x"), is_lower, generate(section), degree, circle)
 
 
 @pytest.mark.parametrize("is_lower", [True, False])
@@ -231,13 +231,15 @@ def test_a_small_move_of_the_nodes_improves_a_bound(is_lower):
     bound = bound_of(
         seeking("gravity_multiplier", slope(90, cohesion=50, cohesion_gradient=2)), is_lower
     )
-    before = bound.attempt(1, EFFORTS[0], None)
-    after = bound.on(move_nodes(bound, before, (0.02,))[0]).attempt(1, EFFORTS[0], None)
+    before = bound.attempt(1, SOLVER_SETTINGS[0], None)
+    after = bound.with_mesh(move_nodes(bound, before, (0.02,))[0]).attempt(
+        1, SOLVER_SETTINGS[0], None
+    )
     assert (after.proof.value > before.proof.value) == is_lower
 
 
 def test_polishing_restores_equilibrium():
-    solved = bound_of(CLAY, True, 2).attempt(1, EFFORTS[0], None).solved
+    solved = bound_of(CLAY, True, 2).attempt(1, SOLVER_SETTINGS[0], None).solved
     program = solved.posed.program
     rough = solved.solution.variables * (1 + 1e-6)
     assert np.abs(program.matrix @ rough - program.right).max() > 1e-8
@@ -249,9 +251,12 @@ def test_the_classic_formulation_is_a_linear_program(is_lower):
     recipe = IN_PLANE["classic"].lower if is_lower else IN_PLANE["classic"].upper
     bound = bound_of(CLAY, is_lower, recipe.first_degree, recipe.disc)
     posed = pose(
-        bound.elements, bound.balance, bound.task.trial(bound.is_lower, 1, EFFORTS[0]), bound.disc
+        bound.elements,
+        bound.balance,
+        bound.problem.trial(bound.is_lower, 1, SOLVER_SETTINGS[0]),
+        bound.disc,
     )
-    assert (recipe.first_degree, recipe.stages) == (1, ())
+    assert (recipe.first_degree, recipe.steps) == (1, ())
     assert Kind.CONE not in posed.program.kinds
 
 
@@ -270,12 +275,12 @@ def test_the_reserves_slope_is_its_derivative(is_lower):
     first = pose(
         bound.elements,
         bound.balance,
-        bound.task.trial(bound.is_lower, 1.2, EFFORTS[0]),
+        bound.problem.trial(bound.is_lower, 1.2, SOLVER_SETTINGS[0]),
         bound.disc,
     )
 
     def reserve(factor):
-        trial = bound.task.trial(bound.is_lower, factor, EFFORTS[0])
+        trial = bound.problem.trial(bound.is_lower, factor, SOLVER_SETTINGS[0])
         posed = first.updated(bound.balance, trial)
         return posed, solver.solve(posed.program, exact, lambda: False)
 
@@ -287,9 +292,12 @@ def test_the_reserves_slope_is_its_derivative(is_lower):
 def test_a_solve_that_ends_early_is_near_enough_and_can_still_be_stopped():
     bound = bound_of(seeking("gravity_multiplier", CLAY), True)
     program = pose(
-        bound.elements, bound.balance, bound.task.trial(bound.is_lower, 1, EFFORTS[0]), bound.disc
+        bound.elements,
+        bound.balance,
+        bound.problem.trial(bound.is_lower, 1, SOLVER_SETTINGS[0]),
+        bound.disc,
     ).program
-    early, calls = bound.task.fitted(EFFORTS[0].lower), {True: [], False: []}
+    early, calls = bound.problem.scale_tolerances(SOLVER_SETTINGS[0].lower), {True: [], False: []}
     quick, full = (
         solver.solve(program, settings, partial(calls[settings is early].append, 1))
         for settings in (early, replace(early, stopping=None))

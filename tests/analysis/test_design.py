@@ -82,7 +82,7 @@ def test_refinement_goes_past_the_gap_until_it_is_decided(required, verdict):
 
 
 def test_a_bracket_around_one_is_undecided_and_no_pass(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("limitfe.report.figures.painter.draw", lambda _: {})
+    monkeypatch.setattr("limitfe.report.saving.render_pictures", lambda _: {})
     case = tmp_path / "cut.toml"
     case.write_text(
         "slope = { height = 10, angle = 90, depth_factor = 1 }\n"

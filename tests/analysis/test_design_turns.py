@@ -17,7 +17,7 @@ from limitfe.analysis.design.family import Family
 from limitfe.analysis.design.state import VariantState
 from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, design_check
 from limitfe.case.design.combinations import combinations
-from limitfe.case.warning_codes import reworded, warning
+from limitfe.case.diagnostics import reworded, warning
 from limitfe.results.verification.folder import verify
 
 LEAST, MOST = 3.7752, 3.7776  # gamma H / c of a vertical cut (Kammoun et al. 2010)
@@ -81,7 +81,7 @@ def test_a_combination_that_does_not_govern_borrows_its_mechanism(tmp_path, monk
     solved, solve = set(), Bound.solve
 
     def noting(bound, aim):
-        solved.add((max(bound.task.model.case.loads[0].pressure), bound.on_mesh.is_lower))
+        solved.add((max(bound.problem.model.case.loads[0].pressure), bound.discretisation.is_lower))
         return solve(bound, aim)
 
     monkeypatch.setattr(Bound, "solve", noting)

@@ -12,8 +12,8 @@ from limitfe.adaptive import settings
 from limitfe.adaptive.bound import Bound, Guidance
 from limitfe.adaptive.formulations import IN_PLANE
 from limitfe.adaptive.loop import AdaptiveLoop
+from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.result import Status
-from limitfe.adaptive.task import Task
 from limitfe.analysis.depth import deeper_slide
 from limitfe.analysis.depth.shallow import is_on_bank
 from limitfe.arrays import affine
@@ -163,13 +163,13 @@ def test_the_upper_bound_takes_over_a_mesh_only_where_that_gives_a_weaker_mechan
     coarse, fine = triangles(section, 0.3), generate(section, 4)
     edge, middles = section.frame.to_model([9, 0]), fine.corners.mean(axis=1)
     near = middles[np.linalg.norm(middles - edge, axis=1) < 1.5 / section.frame.length]
-    upper = Bound.of(Task(section, "-x"), False, IN_PLANE["adaptive"].upper, coarse, 2)
-    upper.begin()
+    upper = Bound.of(LimitProblem(section, "-x"), False, IN_PLANE["adaptive"].upper, coarse, 2)
+    upper.solve_first_mesh()
     before = upper.best.value
-    upper.adapt(Guidance(None, fine, None, 0, rival=near))
+    upper.adapt(Guidance(None, fine, None, 0, local_mechanism=near))
     assert upper.mesh is fine
     assert (2 + math.pi) * 20 / 50 < upper.best.value < before
-    upper.adapt(Guidance(None, coarse, None, 0, rival=near))
+    upper.adapt(Guidance(None, coarse, None, 0, local_mechanism=near))
     assert upper.mesh is not coarse
 
 

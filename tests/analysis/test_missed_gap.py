@@ -24,7 +24,9 @@ def rounds(gaps, seconds=SECONDS):
 def timed_out(data, gaps, near=None):
     model = section_of(data)
     spot = None if near is None else model.frame.to_model(near)
-    return AnalysisResult(model, Status.TIME_LIMIT, (), None, None, rounds(gaps), held_near=spot)
+    return AnalysisResult(
+        model, Status.TIME_LIMIT, (), None, None, rounds(gaps), local_failure_point=spot
+    )
 
 
 def survey(count):

@@ -8,7 +8,7 @@ import shapely
 from helpers import altered, prove, section_of, seeking, two_layers
 
 import limitfe
-from limitfe.adaptive.proofs import prove_lifted
+from limitfe.adaptive.proofs import prove_extruded
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import affine
 from limitfe.bounds.surficial import surficial_slide
@@ -16,7 +16,7 @@ from limitfe.certify.infinite_slab import level_slide
 from limitfe.certify.lower import check_lower
 from limitfe.certify.tiling import check_mesh
 from limitfe.certify.tolerances import RejectedError
-from limitfe.certify.upper import Flow, check_upper
+from limitfe.certify.upper import PlasticFlow, check_upper
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh import move
@@ -99,7 +99,7 @@ def test_the_wedge_between_rough_walls_gives_the_closed_form():
     velocity = np.zeros((len(mesh.cells), 4, 3))
     velocity[triangle == 2] = [-1, -1, 0]
     between = velocity[mesh.cell_of(mesh.interior_faces[:, 0]), :3]
-    flow = Flow.of(solid, "-x", Mechanism(mesh, 1, velocity, between))
+    flow = PlasticFlow.of(solid, "-x", Mechanism(mesh, 1, velocity, between))
     assert flow.least_value() == pytest.approx(4 + 2 * 2**0.5 / 3, rel=1e-6)
 
 
@@ -247,13 +247,13 @@ def test_a_mesh_that_does_not_tile_the_solid_is_rejected(damage):
 def test_the_plane_stress_field_is_a_3d_one_only_on_a_straight_slope(rough):
     solid = rough[0]
     plane = prove(section_of(solid.case.in_plane()), True, 3)
-    assert prove_lifted(solid, plane).value == pytest.approx(plane.value, rel=1e-5)
-    assert prove_lifted(solid_of(solid.case.as_dict(), **CURVES[1]), plane) is None
+    assert prove_extruded(solid, plane).value == pytest.approx(plane.value, rel=1e-5)
+    assert prove_extruded(solid_of(solid.case.as_dict(), **CURVES[1]), plane) is None
 
 
 def test_sand_slides_as_a_skin_however_narrow():
     sand = solid_of(slope(30, friction_angle=35), 5)
-    value = Flow.of(sand, "-x", surficial_slide(sand, mesh_of(sand), "-x")).least_value()
+    value = PlasticFlow.of(sand, "-x", surficial_slide(sand, mesh_of(sand), "-x")).least_value()
     assert 1 < value / (np.tan(np.radians(35)) / np.tan(np.radians(30))) < 1.001
 
 
@@ -284,10 +284,10 @@ def test_a_side_that_a_curve_overrides_is_warned_of():
 def test_a_neighbours_meshes_are_dropped_unless_they_fit():
     mesh = mesh_of(solid_of(CLAY, 10))
     start = WarmStart(1.0, mesh, mesh)
-    assert start.fitted(solid_of(CLAY, 10)).upper is mesh
-    assert start.fitted(solid_of(CLAY, 30)).upper is None
-    assert start.fitted(solid_of(slope(45, 1, cohesion=40), 10)).upper is None
-    assert start.fitted(section_of(CLAY)).upper is None
+    assert start.usable_for(solid_of(CLAY, 10)).upper is mesh
+    assert start.usable_for(solid_of(CLAY, 30)).upper is None
+    assert start.usable_for(solid_of(slope(45, 1, cohesion=40), 10)).upper is None
+    assert start.usable_for(section_of(CLAY)).upper is None
 
 
 def test_the_default_gap_is_five_per_cent():

@@ -10,7 +10,7 @@ from limitfe.mesh import move
 from limitfe.mesh.generate import generate
 from limitfe.mesh.polynomials import basis
 from limitfe.mesh.refine import Fans, refine
-from limitfe.strength.sampling import strength_at
+from limitfe.strength.lookup import strength_at
 from scripts.verification.references import level_ground, pressure, slope
 
 pytestmark = pytest.mark.usefixtures("no_deep")

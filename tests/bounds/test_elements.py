@@ -92,7 +92,7 @@ def test_virtual_work_of_uniform_stress_is_that_of_its_boundary_tractions(dimens
     mesh, outer = replace(mesh, patch=rng.integers(2, size=len(mesh.cells))), mesh.boundary_faces
     soil = SimpleNamespace(soils=[Material(unit_weight=0, cohesion=1)] * 2)
     kinds = dict.fromkeys(("material", "soil_kind"), np.arange(2))
-    bare = {"motions": (), "members": None, "seams": {}, "planes": ()}
+    bare = {"motions": (), "members": None, "interfaces": {}, "planes": ()}
     model = SimpleNamespace(
         idealisation=IDEALISATIONS[dimension],
         case=soil,

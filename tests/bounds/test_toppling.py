@@ -7,7 +7,7 @@ from helpers import section_of
 
 from limitfe.adaptive.proofs import prove_upper
 from limitfe.bounds.surficial import toppling_slabs
-from limitfe.certify.upper import Flow
+from limitfe.certify.upper import PlasticFlow
 from limitfe.mesh.generate import generate
 from scripts.verification.water_and_strength import brittle_cut
 
@@ -15,7 +15,7 @@ from scripts.verification.water_and_strength import brittle_cut
 def bounds(data):
     section = section_of(data)
     slabs = toppling_slabs(section, generate(section), "-x")
-    return [prove_upper(Flow.of(section, "-x", slab)).value for slab in slabs]
+    return [prove_upper(PlasticFlow.of(section, "-x", slab)).value for slab in slabs]
 
 
 @pytest.mark.parametrize("flip", [1, -1])

@@ -8,7 +8,7 @@ import pytest
 import limitfe
 from limitfe.case.design import factoring
 from limitfe.case.design.combinations import combinations
-from limitfe.strength.sampling import criterion_of
+from limitfe.strength.lookup import criterion_of
 
 SOILS = {
     "drained": {"cohesion": 10, "friction_angle": 28, "tensile_strength": 2},

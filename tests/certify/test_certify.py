@@ -10,7 +10,7 @@ from limitfe.bounds.surficial import surficial_slide
 from limitfe.certify.infinite_slab import level_slide
 from limitfe.certify.lower import PENALTY, check_lower
 from limitfe.certify.tolerances import RejectedError
-from limitfe.certify.upper import Flow, check_upper
+from limitfe.certify.upper import PlasticFlow, check_upper
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.generate import generate
 from limitfe.mesh.polynomials import Mechanism, StressField, lattice
@@ -44,7 +44,7 @@ def test_true_fields_pass(section, lower, upper):
 def test_a_perturbed_stress_is_rejected(section, lower, part, seed):
     field = altered(lower.field, np.copy, part)
     values = field.terms.get(part, field.stress)
-    values.flat[np.random.default_rng(seed).integers(values.size)] += 0.01
+    values.section[np.random.default_rng(seed).integers(values.size)] += 0.01
     with pytest.raises(RejectedError, match="is out by"):
         check_lower(section, "-x", field, lower.value)
 
@@ -158,7 +158,7 @@ def test_the_textbook_wedge_gives_four():
     velocity = np.zeros((3, 3, 2))
     velocity[2] = -1
     wedge = Mechanism(mesh, 1, velocity, np.zeros((2, 2, 2)))
-    assert Flow.of(block, "-x", wedge).least_value() == pytest.approx(4, rel=1e-6)
+    assert PlasticFlow.of(block, "-x", wedge).least_value() == pytest.approx(4, rel=1e-6)
 
 
 def test_the_textbook_column_gives_two():
@@ -192,7 +192,7 @@ def test_a_residual_costs_the_column_strength_and_far_more_without_tension(soil,
 
 def test_the_surficial_slide_is_just_above_the_closed_form():
     sand = section_of(slope(30, friction_angle=35))
-    value = Flow.of(sand, "-x", surficial_slide(sand, generate(sand), "-x")).least_value()
+    value = PlasticFlow.of(sand, "-x", surficial_slide(sand, generate(sand), "-x")).least_value()
     assert 1 < value / (np.tan(np.radians(35)) / np.tan(np.radians(30))) < 1.001
 
 

@@ -84,7 +84,7 @@ def test_a_signal_in_the_first_meshing_gives_one_line(monkeypatch, capsys):
     def meshing(*_):
         signal.raise_signal(signal.SIGTERM)
 
-    monkeypatch.setattr("limitfe.adaptive.loop.AdaptiveLoop._mesh", meshing)
+    monkeypatch.setattr("limitfe.adaptive.loop.AdaptiveLoop._make_brackets", meshing)
     assert main(["run", MAIN]) == 1
     assert capsys.readouterr() == ("", "limitfe: interrupted\n")
 
@@ -98,7 +98,7 @@ def test_a_late_import_is_finished_before_the_signal_is_answered(monkeypatch):
         for _ in range(6000):
             time.sleep(0.01)
 
-    with interrupts.answered(until_exit=False), pytest.raises(KeyboardInterrupt):
+    with interrupts.handled(until_exit=False), pytest.raises(KeyboardInterrupt):
         work()
     assert sys.modules.pop("slow").WHOLE
 
@@ -107,12 +107,12 @@ def test_held_work_is_finished_and_then_the_signal_is_answered_once():
     done = []
 
     def work():
-        with interrupts.held():
+        with interrupts.deferred():
             signal.raise_signal(signal.SIGTERM)
             done.append("saved")
         done.append("went on")
 
-    with interrupts.answered(until_exit=False):
+    with interrupts.handled(until_exit=False):
         with pytest.raises(KeyboardInterrupt):
             work()
         work()

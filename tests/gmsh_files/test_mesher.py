@@ -19,9 +19,9 @@ from helpers import section_of, two_layers
 import limitfe
 from limitfe.case import limits
 from limitfe.gmsh import process
-from limitfe.gmsh.errors import CrashError, MeshingError, StoppedError
 from limitfe.gmsh.files import opening, reading
 from limitfe.gmsh.files.reading import drawing_of
+from limitfe.gmsh.process import CrashError, MeshingError, StoppedError
 from limitfe.mesh.generate import generate
 
 TESTS = Path(__file__).parents[1]
@@ -70,7 +70,7 @@ def test_reading_and_meshing_can_be_stopped(tmp_path):
 
 
 def test_an_endless_script_ends_at_the_time_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(reading, "LEAST_SECONDS", 0)
+    monkeypatch.setattr(reading, "FIRST_ROUND_SECONDS", 0)
     with pytest.raises(limitfe.CaseError, match=r"after 0\.5 s.*time_limit"):
         drawing_of(case_of(tmp_path / "a.geo", ENDLESS, analysis={"time_limit": 0.5}))
 

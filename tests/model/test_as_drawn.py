@@ -48,7 +48,7 @@ def test_a_joint_along_a_step_of_its_line_has_the_higher_water(flip):
     data = ground(
         SOIL, ("soil", flipped(QUAY, flip)), joints=[joint], water=WATER | {"lines": lines}
     )
-    seams = section_of(data).seams["joint"]
+    seams = section_of(data).interfaces["joint"]
     assert affine(seams.water, seams.lines.mean(axis=1)) == pytest.approx([15])
 
 

@@ -9,7 +9,7 @@ from helpers import prove, section_of
 from limitfe.adaptive.result import AnalysisResult, Status
 from limitfe.certify.stored_model import check_model
 from limitfe.certify.tolerances import RejectedError
-from limitfe.certify.upper import Flow
+from limitfe.certify.upper import PlasticFlow
 from limitfe.geometry import planar, sampling
 from limitfe.geometry.sampling import plus_by_patch
 from limitfe.model.building.steps import build_model
@@ -164,7 +164,7 @@ def test_a_mechanism_is_charged_no_more_under_deep_water():
     shallow, deep = (section_of(gauges(level)) for level in (12, DEEP))
     mechanism = prove(shallow, is_lower=False, degree=1).mechanism
     charges = [
-        Flow._pressure(replace(Flow.of(shallow, "-x", mechanism), model=model), 1)
+        PlasticFlow._pressure(replace(PlasticFlow.of(shallow, "-x", mechanism), model=model), 1)
         for model in (shallow, deep)
     ]
     assert charges[1] == pytest.approx(charges[0], rel=1e-6)

@@ -13,7 +13,7 @@ from markupsafe import escape
 import limitfe
 from limitfe.adaptive.result import AnalysisResult, Status
 from limitfe.analysis.advice.general import model_warnings
-from limitfe.case.warning_codes import warning
+from limitfe.case.diagnostics import warning
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands.main import main
 from limitfe.model.building.steps import build_model
@@ -47,7 +47,7 @@ def result():
 @pytest.fixture(scope="module")
 def saved(result, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("limitfe.report.figures.painter.draw", lambda found: {})
+        patch.setattr("limitfe.report.saving.render_pictures", lambda found: {})
         return result.save(tmp_path_factory.mktemp("block"))
 
 
@@ -130,7 +130,7 @@ def test_only_a_warning_that_they_failed_excuses_the_grids(folder, is_older):
 
 
 def test_run_shows_them_once_and_when_quiet(result, monkeypatch, no_pictures, tmp_path, capsys):
-    monkeypatch.setattr("limitfe.case.reading.load", lambda path: result.case)
+    monkeypatch.setattr("limitfe.commands.run.load_for_run", lambda path: result.case)
     monkeypatch.setattr("limitfe.api.solve", lambda *_, **__: result)
     monkeypatch.setattr(limitfe.Result, "save", lambda _, folder: folder)
     for options in ([], ["--quiet"]):

@@ -12,7 +12,7 @@ from limitfe.strength.cones import EXACT, EXACT_IN_SPACE
 from limitfe.strength.criterion import Reduction
 from limitfe.strength.friction import Friction
 from limitfe.strength.lines import PressureRange
-from limitfe.strength.sampling import criterion_of
+from limitfe.strength.lookup import criterion_of
 
 EVERY_DISC = pytest.mark.parametrize(
     ("idealisation", "disc"), [(PLANE_STRAIN, EXACT), (THREE_D, EXACT_IN_SPACE)]

@@ -32,17 +32,20 @@ def drawn(kind, line, **keys):
 
 
 def length(model):
-    return planar.lengths((model.members or model.seams["joint"]).lines).sum() * model.frame.length
+    return (
+        planar.lengths((model.members or model.interfaces["joint"]).lines).sum()
+        * model.frame.length
+    )
 
 
 @pytest.mark.parametrize("kind", ["joint", "wall", "pile"])
 def test_a_closed_line_is_one_model_from_any_start_and_either_way(kind):
     first = drawn(kind, closed(SQUARE))
     assert length(first) == pytest.approx(10)
-    wanted = vars(first.members or first.seams["joint"])
+    wanted = vars(first.members or first.interfaces["joint"])
     for line in (closed(SQUARE, 2), closed(SQUARE, 1, -1), closed([*SQUARE, [5, 2]], 4)):
         model = drawn(kind, line)
-        for name, values in vars(model.members or model.seams["joint"]).items():
+        for name, values in vars(model.members or model.interfaces["joint"]).items():
             assert np.array_equal(values, wanted[name]), name
 
 

@@ -12,7 +12,7 @@ from limitfe.geometry.cleaning.mending import Body
 from limitfe.model.building.structures import Fittings
 from limitfe.model.review.notes import assumptions, notes
 from limitfe.model.structures import Force
-from limitfe.report.figures.structures import written
+from limitfe.report.figures.structures import format_force
 from limitfe.report.html.environment import templates
 from scripts.verification.structures import RIGID, box, ground, soil
 
@@ -225,11 +225,11 @@ def test_a_rod_with_no_bond_breaks_and_does_not_pull_out():
     ],
 )
 def test_forces_are_written_as_engineers_write_them(force, text):
-    assert written(force) == text
+    assert format_force(force) == text
     entry = {"structure": 1, "kind": "wall", "force": force, "moment": force, "governs": None}
     page = templates("limitfe.report.html").get_template("structures.html.jinja")
     case = limitfe.from_dict(CUT | {"structures": [wall(0)]})
     html = page.render(
-        saved={"structures": [entry]}, case=case, picture=lambda *_: "", written=written
+        saved={"structures": [entry]}, case=case, picture=lambda *_: "", written=format_force
     )
     assert re.findall(r"<td>([-\d,.e+]+)</td>", html)[1:] == [text, text]

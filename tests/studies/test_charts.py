@@ -9,7 +9,7 @@ import pytest
 import limitfe
 from limitfe.commands import progress
 from limitfe.commands.main import main
-from limitfe.report.figures import band_plots
+from limitfe.report.figures import sweep_plots
 from limitfe.studies.charts.definitions import CHARTS, UNIT_WEIGHT
 from limitfe.studies.charts.sheets import sheets, stems
 from limitfe.studies.charts.table import make_rows, read_rows, write_rows
@@ -80,7 +80,7 @@ def test_a_chart_s_table_and_pictures_are_replaced_together(monkeypatch):
     other += ["--lambda", "2"]
     assert main(other) == 1
     assert {file: file.read_bytes() for file in before} == before
-    monkeypatch.setattr(band_plots, "render", lambda *_: 1 / 0)
+    monkeypatch.setattr(sweep_plots, "render", lambda *_: 1 / 0)
     assert main(other) == 1
     assert read_rows(Path("o/seismic-2d.csv"))[0].angle == 90
     assert not Path("o/seismic-2d.png").exists()

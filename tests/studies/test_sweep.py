@@ -225,7 +225,7 @@ def test_neighbours_get_the_saved_warm_start(monkeypatch):
     study, folder = build(data, {"materials.soil.cohesion": [40, 50]}), Path("points")
     (head, _), _ = Sweep(study, folder).run(Here())
     assert starts[0] is None
-    assert starts[1].estimate == results[0].starts[-1].estimate
+    assert starts[1].estimate == results[0].warm_starts[-1].estimate
     saved = (folder / f"{head.key}.npz").read_bytes()
     assert pack_start(starts[1]) == saved
     assert unpack_start(saved[:-30]) is None

@@ -10,7 +10,7 @@ from helpers import shipped
 
 import limitfe
 from limitfe.commands.main import main
-from limitfe.report.figures.band_plots import render
+from limitfe.report.figures.sweep_plots import render
 from limitfe.studies.store import JobRecord, Store, case_digest
 from limitfe.studies.sweep import outputs, study
 from limitfe.studies.sweep.jobs import Sweep

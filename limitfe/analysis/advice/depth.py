@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 from limitfe.adaptive import settings
 from limitfe.adaptive.result import LIMITLESS, AnalysisResult, Status
-from limitfe.adaptive.slide import is_skin, slide_depth, sliding_soil
+from limitfe.adaptive.sliding_mass import is_surficial, slide_depth, sliding_soil
 from limitfe.analysis.advice import missed_gap
 from limitfe.analysis.depth import shallow
-from limitfe.case.diagnostics import Diagnostic
-from limitfe.case.warning_codes import reworded, warning
+from limitfe.case.diagnostics import Diagnostic, reworded, warning
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.runtime.clock import Clock
 
@@ -64,7 +63,7 @@ def trivial_slide(result: AnalysisResult, mechanism: Mechanism) -> Diagnostic | 
             return None
         message = f"No crust that was tried drove the slide near {place} as deep as minimum_depth."
         return warning("deep_slide", message, _KEY, model.frame.locate(middle))
-    if is_skin(model, mechanism):
+    if is_surficial(model, mechanism):
         what = f"only a skin slide on a face without cohesion, near {place}"
     elif result.deep or (model.section and shallow.is_trivial(result)):
         what = f"only a small failure, {size} deep, near {place}"

@@ -6,8 +6,7 @@ from limitfe.adaptive.result import AnalysisResult, Status, gap_percent
 from limitfe.analysis.advice import missed_gap
 from limitfe.analysis.assumptions import combination_prefix
 from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, design_check
-from limitfe.case.diagnostics import Diagnostic
-from limitfe.case.warning_codes import reworded, warning, without_repeats
+from limitfe.case.diagnostics import Diagnostic, reworded, warning, without_repeats
 from limitfe.screening import obstacles
 
 # Why the analyses that could have gone on did not. None stands for those that were not begun.

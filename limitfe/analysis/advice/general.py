@@ -9,15 +9,14 @@ import shapely
 
 from limitfe.adaptive import settings
 from limitfe.adaptive.result import LIMITLESS, AnalysisResult, Status
-from limitfe.adaptive.slide import sliding_soil
+from limitfe.adaptive.sliding_mass import sliding_soil
 from limitfe.analysis import companions, newmark
 from limitfe.analysis.advice import depth, missed_gap
 from limitfe.analysis.runner import Runner
 from limitfe.analysis.variant import Results
 from limitfe.arrays import Floats, affine
 from limitfe.case.design.scope import scope_warnings
-from limitfe.case.diagnostics import Diagnostic
-from limitfe.case.warning_codes import key_warning, reworded, warning, without_repeats
+from limitfe.case.diagnostics import Diagnostic, key_warning, reworded, warning, without_repeats
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.mesh.polynomials import Mechanism
@@ -27,7 +26,7 @@ from limitfe.model.review.notes import as_warnings, assumptions, input_warnings
 from limitfe.screening.crowding import crowdings
 from limitfe.screening.obstacles import certain_obstacles, obstacle_warnings
 from limitfe.strength.lines import is_unlimited
-from limitfe.strength.sampling import strength_at
+from limitfe.strength.lookup import strength_at
 from limitfe.water.groundwater import Groundwater
 from limitfe.water.sources import Measured
 
@@ -119,10 +118,12 @@ def _outcome(result: AnalysisResult) -> Iterator[Diagnostic]:
     elif not (result.converged or (result.upper and certain_obstacles(model))):
         wanted = result.case.analysis.gap_percent
         yield reworded(missed_gap.cause(result), f"The gap of {wanted:g}% was not reached: ", ".")
-        stalled = result.trouble and result.status in (Status.STALLED, Status.UNREFINED)
+        stalled = result.failure_reason and result.status in (Status.STALLED, Status.UNREFINED)
         for name, value in (("lower", result.lower), ("upper", result.upper)):
             if value is None:
-                message = f"No {name} bound was proved{f': {result.trouble}' if stalled else ''}."
+                message = (
+                    f"No {name} bound was proved{f': {result.failure_reason}' if stalled else ''}."
+                )
                 yield warning("not_proved", message)
 
 

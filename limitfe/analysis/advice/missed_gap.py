@@ -8,14 +8,12 @@ import numpy as np
 import shapely
 
 from limitfe.adaptive.result import AnalysisResult, Round, Status
-from limitfe.adaptive.slide import MOVING, sliding_soil
+from limitfe.adaptive.sliding_mass import SLIDING_SPEED, sliding_soil
 from limitfe.arrays import Floats, affine
-from limitfe.case.diagnostics import Diagnostic, Points
-from limitfe.case.warning_codes import reworded, warning
+from limitfe.case.diagnostics import Diagnostic, Points, reworded, warning
 from limitfe.geometry import planar
-from limitfe.model.model import Model
+from limitfe.model.model import Model, Section
 from limitfe.model.review.structures import laid_lines
-from limitfe.model.section import Section
 from limitfe.screening.crowding import crowdings
 from limitfe.screening.obstacles import certain_obstacles, obstacles
 
@@ -42,7 +40,7 @@ def cause(result: AnalysisResult) -> Diagnostic:
     if result.as_modelled.within_gap:
         return clause("the lower bound is lowered for what a crust or a ramp may add")
     if result.status in _ENDINGS:
-        ending = _ENDINGS[result.status].format(trouble=result.trouble)
+        ending = _ENDINGS[result.status].format(trouble=result.failure_reason)
         crowding = _crowding(result) if result.status is Status.MEMORY_LIMIT else None
         return reworded(crowding, f"{ending}; ") if crowding else clause(ending)
     if time_would_help(result):
@@ -100,7 +98,7 @@ def _crowding(result: AnalysisResult, *, only_warned: bool = False) -> Diagnosti
 
 def _hindrance(result: AnalysisResult) -> Diagnostic:
     """Name what holds a bracket open: the likeliest cause first."""
-    model, spot = result.model, result.held_near
+    model, spot = result.model, result.local_failure_point
     if spot is not None:
         return reworded(_at_spot(model, spot), "the lower bound is held down near ")
     if suspects := obstacles(model):
@@ -122,7 +120,7 @@ def failure_described(result: AnalysisResult) -> tuple[str, Points]:
         return "", ()
     mechanism = result.upper_proof.mechanism
     footings = np.abs(mechanism.terms.get("footings", 0)).max(initial=0)
-    if np.abs(mechanism.velocity).max() < MOVING * footings:
+    if np.abs(mechanism.velocity).max() < SLIDING_SPEED * footings:
         return ", as a footing slides or tips on its base: check any joint under it", ()
     place, points = slide_described(result)
     return f", near {place}", points

@@ -13,7 +13,7 @@ import numpy as np
 from limitfe.adaptive import settings
 from limitfe.adaptive.loop import AdaptiveLoop
 from limitfe.adaptive.result import CUT_SHORT, AnalysisResult, Round
-from limitfe.adaptive.slide import slide_depth, sliding_soil
+from limitfe.adaptive.sliding_mass import slide_depth, sliding_soil
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.analysis.depth import spreading
 from limitfe.analysis.depth.circle_check import weakest_circle
@@ -39,22 +39,26 @@ def deeper(
     overburden = depth * bare.weight[bare.segment_patch[bare.exposed]].max()
     first = settings.FIRST_CRUST * (overburden or bare.stress_scale(bare.state("-x", 1)[0]))
     extent = spreading.over_slide(CrustExtent(depth, float(f"{first:.2g}"), ()), shallow, 0)
-    extent = spreading.over_obstacles(spreading.over_loose_faces(extent, shallow), shallow.flat)
+    extent = spreading.over_obstacles(spreading.over_loose_faces(extent, shallow), shallow.section)
     # The upper bound alone, on its first mesh, finds the crust roughly. Finer meshes may then find
     # a shallow slide after all.
     earlier: list[AnalysisResult] = []
 
     def floored(model: Model) -> AdaptiveLoop:
-        return replace(loop_for(model), weaker=shallow)
+        return replace(loop_for(model), without_crust=shallow)
 
-    rough = _until_deep(bare, extent, lambda model: floored(model).probing(), None, earlier)
+    rough = _until_deep(
+        bare, extent, lambda model: floored(model).first_upper_only(), None, earlier
+    )
     while past_banks and (deepened := _past_bank(rough)):
-        rough = _until_deep(bare, deepened, lambda model: floored(model).probing(), None, earlier)
+        rough = _until_deep(
+            bare, deepened, lambda model: floored(model).first_upper_only(), None, earlier
+        )
     assert rough.model.crust
-    start = WarmStart(rough.starts[-1].estimate) if rough.starts else None
+    start = WarmStart(rough.warm_starts[-1].estimate) if rough.warm_starts else None
     extent = spreading.over_loose_faces(rough.model.crust.extent, rough)
-    if past_banks and rough.upper_proof and rough.starts:
-        extent = _past_circles(bare, extent, rough.starts[-1].estimate, loop_for(bare).clock)
+    if past_banks and rough.upper_proof and rough.warm_starts:
+        extent = _past_circles(bare, extent, rough.warm_starts[-1].estimate, loop_for(bare).clock)
     return under_crust(bare, extent, floored, start, earlier)
 
 
@@ -100,8 +104,8 @@ def under_crust(
         loop = loop_for(model)
         loop.is_done = lambda result: (
             is_shallow(result, extent.depth)
-            or (_is_held(loop.history) and spreading.is_bare(model, loop.held_near()))
-            or (_is_stuck(loop.history) and _is_within(model, loop.held_near()))
+            or (_is_held(loop.history) and spreading.is_bare(model, loop.local_failure_point()))
+            or (_is_stuck(loop.history) and _is_within(model, loop.local_failure_point()))
         )
         return loop
 
@@ -132,16 +136,20 @@ def _until_deep(
         loop = loop_for(with_crust(bare, extent))
         tried.append(result := loop.run(start))
         is_spent = doublings >= settings.MOST_DOUBLINGS or result.status in CUT_SHORT
-        spot = result.held_near if _is_held(result.history) else None
+        spot = result.local_failure_point if _is_held(result.history) else None
         is_held = spreads < settings.MOST_SPREADS and spreading.is_bare(result.model, spot)
-        is_weak = _is_stuck(result.history) and _is_within(result.model, result.held_near)
+        is_weak = _is_stuck(result.history) and _is_within(result.model, result.local_failure_point)
         if is_spent or not (is_held or is_weak or is_shallow(result, extent.depth)):
             return result
-        if result.starts:
-            start = WarmStart(result.starts[-1].estimate) if loop.upper_only else result.starts[-1]
+        if result.warm_starts:
+            start = (
+                WarmStart(result.warm_starts[-1].estimate)
+                if loop.upper_only
+                else result.warm_starts[-1]
+            )
         if is_held and spot is not None:
             spreads += 1
-            extent = spreading.over_spot(extent, result.flat, spot, spreads)
+            extent = spreading.over_spot(extent, result.section, spot, spreads)
         elif is_weak:
             doublings += 2
             extent = replace(extent, cohesion=float(f"{4 * extent.cohesion:.2g}"))
@@ -160,7 +168,10 @@ def _is_held(history: Sequence[Round]) -> bool:
     if not (before and last and before.lower and last.lower and last.upper):
         return False
     gap = last.upper - last.lower
-    return gap > settings.FAR_APART * last.upper and last.lower - before.lower < settings.SLOW * gap
+    return (
+        gap > settings.LOCAL_FAILURE_GAP * last.upper
+        and last.lower - before.lower < settings.SLOW_GAIN * gap
+    )
 
 
 def _is_stuck(history: Sequence[Round]) -> bool:
@@ -169,7 +180,7 @@ def _is_stuck(history: Sequence[Round]) -> bool:
     if not (first and second and last and first.lower and last.lower and last.upper):
         return False
     is_refined = first.lower_elements < second.lower_elements < last.lower_elements
-    return is_refined and last.lower - first.lower < settings.SLOW * (last.upper - last.lower)
+    return is_refined and last.lower - first.lower < settings.SLOW_GAIN * (last.upper - last.lower)
 
 
 def _is_within(model: Model, spot: Floats | None) -> bool:

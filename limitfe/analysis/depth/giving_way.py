@@ -5,9 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from limitfe.adaptive import settings
-from limitfe.adaptive.loop import AdaptiveLoop
+from limitfe.adaptive.loop import AdaptiveLoop, has_stalled
 from limitfe.adaptive.result import AnalysisResult, Status
-from limitfe.adaptive.stopping import has_stalled
 
 IsTrivial = Callable[[AnalysisResult], bool]
 
@@ -25,8 +24,8 @@ def gives_way(loop: AdaptiveLoop, is_trivial: IsTrivial) -> AdaptiveLoop:
         until = early if is_far else settings.LATEST_SHARE * clock.limit
         is_due = clock.seconds > until and is_trivial(result)
         is_rough = (result.gap_percent or 0) > settings.VERY_WIDE and clock.seconds < 2 * early
-        loop.lower_rests = is_due and is_rough and next(sharpening, None) is not None
-        return is_due and not loop.lower_rests
+        loop.skips_lower = is_due and is_rough and next(sharpening, None) is not None
+        return is_due and not loop.skips_lower
 
     loop.is_done = is_done
     return loop
@@ -34,7 +33,7 @@ def gives_way(loop: AdaptiveLoop, is_trivial: IsTrivial) -> AdaptiveLoop:
 
 def taken_up(loop: AdaptiveLoop, is_trivial: IsTrivial) -> AnalysisResult:
     """Go on with a loop that gave way, for another share of the time or until it closes slowly."""
-    until = loop.clock.brief(most=math.inf).limit
+    until = loop.clock.for_side_analysis(most=math.inf).limit
 
     def is_slow() -> bool:
         return has_stalled(loop.history, *settings.TRIVIAL_PATIENCE)

@@ -6,12 +6,12 @@ import shapely
 from limitfe.adaptive import settings
 from limitfe.adaptive.formulations import formulation_of
 from limitfe.adaptive.result import AnalysisResult
-from limitfe.adaptive.slide import slide_depth, sliding_soil
+from limitfe.adaptive.sliding_mass import slide_depth, sliding_soil
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
 from limitfe.model.idealisation import PLANE_STRAIN
-from limitfe.model.model import Model
-from limitfe.model.section import Section
+from limitfe.model.model import Model, Section
+from limitfe.screening.banks import DEPTH_SHARE
 from limitfe.screening.obstacles import certain_obstacles, is_beyond_crust
 
 
@@ -26,7 +26,7 @@ def relief(model: Model) -> float:
 def default_depth(model: Model) -> float:
     """A tenth of the relief, to two digits. In model lengths."""
     length = model.frame.length
-    return float(f"{settings.DEPTH_SHARE * relief(model) * length:.2g}") / length
+    return float(f"{DEPTH_SHARE * relief(model) * length:.2g}") / length
 
 
 def is_bank(result: AnalysisResult) -> bool:

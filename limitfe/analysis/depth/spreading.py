@@ -7,14 +7,13 @@ import shapely
 
 from limitfe.adaptive import settings
 from limitfe.adaptive.result import AnalysisResult
-from limitfe.adaptive.slide import sliding_soil
+from limitfe.adaptive.sliding_mass import sliding_soil
 from limitfe.arrays import Floats, Ints
-from limitfe.certify.upper import Flow
+from limitfe.certify.upper import PlasticFlow
 from limitfe.geometry import planar
 from limitfe.geometry.crust import Box, CrustExtent
-from limitfe.model.model import Model
-from limitfe.model.section import Section
-from limitfe.screening.banks import cohesion_lacking
+from limitfe.model.model import Model, Section
+from limitfe.screening.banks import LEAST_FACE, TALLEST_BANK, cohesion_lacking
 from limitfe.screening.obstacles import certain_obstacles
 from limitfe.screening.overstress import SPACING
 
@@ -47,7 +46,7 @@ def _shear(result: AnalysisResult) -> tuple[Ints, Floats]:
     """Return the patch of each part of a mechanism's shear, and that part's share of the whole."""
     proof = result.upper_proof
     assert proof
-    flow = Flow.of(result.model, proof.direction, proof.mechanism)
+    flow = PlasticFlow.of(result.model, proof.direction, proof.mechanism)
     shear = flow.rates[1] + np.abs(flow.rates[0])
     return proof.mechanism.mesh.patch[flow.cell], shear / shear.sum()
 
@@ -64,7 +63,7 @@ def over_slide(extent: CrustExtent, shallow: AnalysisResult, times: int) -> Crus
     A face of the same soil that is as steep would slide next, as would the other edge of a narrow
     load, and so they are covered at once.
     """
-    section, proof = shallow.flat, shallow.upper_proof
+    section, proof = shallow.section, shallow.upper_proof
     assert proof
     patch, share = _shear(shallow)
     shares = np.bincount(section.material[patch], share)
@@ -73,7 +72,7 @@ def over_slide(extent: CrustExtent, shallow: AnalysisResult, times: int) -> Crus
     angles = np.arccos(section.segment_normals[section.exposed, 1].clip(-1, 1))
     steepest = angles[planar.nearest(section.surface, points)[0]].max()
     is_alike = np.isin(section.material[section.segment_patch[section.exposed]], sheared)
-    is_alike &= angles >= max(settings.AS_STEEP ** (1 + times**2) * steepest, settings.LEAST_FACE)
+    is_alike &= angles >= max(settings.AS_STEEP ** (1 + times**2) * steepest, LEAST_FACE)
     loads = section.mended.load_ends
     loads = loads[planar.near_pairs(loads, points, extent.depth)[0]]
     narrow = loads[planar.lengths(loads) < settings.NARROW_LOAD * extent.depth].reshape(-1, 2)
@@ -87,11 +86,11 @@ def over_loose_faces(extent: CrustExtent, result: AnalysisResult) -> CrustExtent
     Culmann's wedge shows them at once, with the least cohesion that they need. Solves would take
     one at a time, and many rounds for each.
     """
-    section, proof = result.flat, result.upper_proof
+    section, proof = result.section, result.upper_proof
     if not (proof and section.bare.any()):
         return extent
     loading, factor = section.state(proof.direction, proof.value)
-    factor, tallest = max(factor, 1), settings.TALLEST_BANK * extent.depth
+    factor, tallest = max(factor, 1), TALLEST_BANK * extent.depth
     is_loose = cohesion_lacking(section, loading, settings.NEXT_SLIDE * factor, tallest) > 0
     needed = float(f"{cohesion_lacking(section, loading, factor, tallest).max():.2g}")
     extent = replace(extent, cohesion=max(extent.cohesion, needed))

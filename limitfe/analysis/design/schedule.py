@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from limitfe.adaptive.result import AnalysisResult, Round, Status
-from limitfe.adaptive.resumable import Paused, StopTest, Turn, crust_extent
+from limitfe.adaptive.resumable import Checkpoint, StopTest, Turn, crust_extent
 from limitfe.analysis import bracketing
 from limitfe.analysis.advice import design
 from limitfe.analysis.advice.general import with_warnings
@@ -144,7 +144,11 @@ class DesignSchedule:
             variant = replace(state.variant(), ramps=ramps, crust=crust_extent(model))
             if (neighbour := state.neighbour(family.states, model)) and neighbour.result:
                 variant = replace(variant, start=state.first_start(neighbour, gap))
-                turn = replace(turn, lent=neighbour.result.upper_proof, ample=family.ample(state))
+                turn = replace(
+                    turn,
+                    similar_proof=neighbour.result.upper_proof,
+                    sufficient_lower=family.ample(state),
+                )
         with (
             self.runner.surviving(f"{variant.name}{family.scope}: its analysis", state.fail),
             self._turn(state, turn, self._progress(family, state)) as runner,
@@ -157,7 +161,7 @@ class DesignSchedule:
     ) -> Iterator[Runner]:
         """Yield the runner of a variant's next turn, and count the time that it takes."""
         self._release_loops(state)
-        clock, turn = state.clock(self.clock), replace(turn, paused=state.paused)
+        clock, turn = state.clock(self.clock), replace(turn, checkpoint=state.paused)
         yield replace(self.runner, clock=clock, progress=progress, turn=turn)
         state.seconds = clock.seconds
 
@@ -185,7 +189,7 @@ class DesignSchedule:
             return
         analysis = case.analysis.model_copy(update={"minimum_depth": None})
         bare = VariantState(
-            case.model_copy(update={"analysis": analysis}), None, shallow, Paused(shallow)
+            case.model_copy(update={"analysis": analysis}), None, shallow, Checkpoint(shallow)
         )
         if bare.can_go_on and not (self.clock.is_late() or self.clock.is_up()):
             with (
@@ -194,7 +198,7 @@ class DesignSchedule:
             ):
                 bare.take(bracketing.bracket(bare.variant(), runner))
         if bare.result and (bare.result.lower or 0) >= (shallow.lower or 0):
-            base.result = replace(base.result, floor=bare.result.lower)
+            base.result = replace(base.result, lower_without_crust=bare.result.lower)
             base.result = base.result.with_variants(shallow=bare.result)
 
     def _progress(self, family: Family, state: VariantState) -> Callable[[Round], None] | None:
@@ -228,7 +232,7 @@ class DesignSchedule:
                     state.result = self._judged(state.result, is_owed=state in owed)
         assert base.result
         if self.deep and (deeper := self.deep.base.result):
-            self.deep.base.result = deeper = replace(deeper, floor=base.result.lower)
+            self.deep.base.result = deeper = replace(deeper, lower_without_crust=base.result.lower)
             base.result = base.result.with_variants(deep=with_design(deeper, self.deep.check()))
         base.result = given = self._judged(base.result, is_owed=True)
         check, case = self.given.check(), self.case

@@ -10,7 +10,7 @@ import numpy as np
 
 from limitfe.adaptive.formulations import formulation_of
 from limitfe.adaptive.result import CUT_SHORT, AnalysisResult, Status
-from limitfe.adaptive.resumable import NARROWER, NARROWEST, Paused, crust_extent
+from limitfe.adaptive.resumable import GAP_REDUCTION, MIN_GAP_PERCENT, Checkpoint, crust_extent
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.analysis.depth import shallow
 from limitfe.analysis.variant import Variant
@@ -31,7 +31,7 @@ class VariantState:
     case: Case
     combination: Combination | None = None  # the first that has this case; None if it is as given
     result: AnalysisResult | None = None
-    paused: Paused = field(default_factory=Paused)
+    paused: Checkpoint = field(default_factory=Checkpoint)
     seconds: float = 0.0  # that its turns took
     has_failed: bool = False
 
@@ -58,7 +58,9 @@ class VariantState:
             is_refuted = result.upper is not None and result.upper < (before.lower or 0)
             result = result if is_refuted else replace(before, status=result.status)
         if before and result.model.crust and not result.shallow:
-            result = replace(result, floor=before.floor).with_variants(shallow=before.shallow)
+            result = replace(result, lower_without_crust=before.lower_without_crust).with_variants(
+                shallow=before.shallow
+            )
         self.result = result
 
     @property
@@ -77,20 +79,20 @@ class VariantState:
         if modelled.within_gap:  # refining does not win back what a crust or a ramp takes off
             own = modelled.gap_percent or 0
             taken = (result.gap_percent or 0) - own
-            return own > NARROWEST and taken < NARROWER * self.case.analysis.gap_percent
+            return own > MIN_GAP_PERCENT and taken < GAP_REDUCTION * self.case.analysis.gap_percent
         return result.status is Status.DECIDED
 
     def guess(self, others: Iterable["VariantState"]) -> float:
         """Estimate its factor of safety, from its own rounds or its nearest neighbour's."""
         source = self if self.result else self._nearest(others)
-        if not (source and source.result and source.result.starts):
+        if not (source and source.result and source.result.warm_starts):
             return math.inf
-        return source.result.starts[-1].estimate * source._reduction / self._reduction
+        return source.result.warm_starts[-1].estimate * source._reduction / self._reduction
 
     def first_start(self, neighbour: "VariantState", gap: float) -> WarmStart:
         """Return a neighbour's coarsest adapted meshes that come near a `gap`, in per cent."""
         assert neighbour.result
-        starts = neighbour.result.starts
+        starts = neighbour.result.warm_starts
         start = _coarsest(starts, max(gap, ROUGH_GAP))
         if start is starts[0] and len(starts) > 1:  # its low degree suffices, on moved nodes too
             start = replace(start, lower=starts[1].lower, upper=starts[1].upper)
@@ -104,20 +106,22 @@ class VariantState:
     def finer_start(self, others: list["VariantState"], gap: float) -> WarmStart | None:
         """Return the meshes of the nearest neighbour that has gone well ahead towards a `gap`."""
         result = self.result
-        if not (result and result.starts):
+        if not (result and result.warm_starts):
             return None
-        own = result.starts[-1]
+        own = result.warm_starts[-1]
         for neighbour in sorted(_with_crust_of(result.model, others), key=self._distance):
             assert neighbour.result
-            start = _coarsest(neighbour.result.starts, gap)
+            start = _coarsest(neighbour.result.warm_starts, gap)
             is_ahead = FINER * start.gap_percent < own.gap_percent
             if is_ahead and start.cells > FINER * own.cells and start.fits(result.model):
-                peer = min(neighbour.result.starts[::-1], key=lambda at: abs(at.cells - own.cells))
+                peer = min(
+                    neighbour.result.warm_starts[::-1], key=lambda at: abs(at.cells - own.cells)
+                )
                 return replace(start, estimate=start.estimate * own.estimate / peer.estimate)
         return None
 
     def _nearest(self, others: Iterable["VariantState"]) -> "VariantState | None":
-        solved = (other for other in others if other.result and other.result.starts)
+        solved = (other for other in others if other.result and other.result.warm_starts)
         return min(solved, key=self._distance, default=None)
 
     def _distance(self, other: "VariantState") -> float:
@@ -159,7 +163,7 @@ def _with_crust_of(model: Model, variants: list[VariantState]) -> list[VariantSt
     return [
         variant
         for variant in variants
-        if (result := variant.result) and result.starts
+        if (result := variant.result) and result.warm_starts
         if crust_extent(result.model) == crust_extent(model)
     ]
 

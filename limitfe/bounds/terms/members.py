@@ -15,7 +15,7 @@ from limitfe.bounds.elements import Elements
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.mesh.faces import Bars
 from limitfe.model.structures import Force, Members
-from limitfe.strength.sampling import capacity_of
+from limitfe.strength.lookup import capacity_of
 
 _NAMES = ("axial", "shear", "moment", "bond", "lateral")
 _AS_SHEAR = np.array([0, 0, 1.0])

@@ -16,7 +16,7 @@ from limitfe.bounds.balance import Arrays, Part, Stresses, numbering, scatter
 from limitfe.bounds.elements import Elements
 from limitfe.model.idealisation import Idealisation
 from limitfe.strength.criterion import Criterion
-from limitfe.strength.sampling import strength_along, strength_on, water_along
+from limitfe.strength.lookup import strength_along, strength_on, water_along
 
 
 @dataclass(frozen=True)

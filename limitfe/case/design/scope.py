@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 from limitfe.case.design.strengths import slopes, strengths
 from limitfe.case.design.weights import Weights
-from limitfe.case.diagnostics import Diagnostic
+from limitfe.case.diagnostics import Diagnostic, warning
 from limitfe.case.schema import Case
 from limitfe.case.tables.design import Design, Factors
-from limitfe.case.warning_codes import warning
 
 
 def design_warnings(case: Case) -> Iterator[str]:

@@ -11,7 +11,7 @@ from limitfe.mesh.faces import Bars
 from limitfe.mesh.polynomials import basis, centroids, lattice
 from limitfe.model.structures import Force
 from limitfe.strength.friction import Friction
-from limitfe.strength.sampling import capacity_of
+from limitfe.strength.lookup import capacity_of
 
 _DEGREES = (1, 1, 2, 0, 0)  # the degree of each force, less that of the soil's stress
 

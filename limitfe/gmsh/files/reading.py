@@ -17,14 +17,13 @@ from limitfe.case.schema import Case
 from limitfe.geometry.drawing.axes import written
 from limitfe.geometry.drawing.drawing import Drawing, draw
 from limitfe.gmsh import process
-from limitfe.gmsh.errors import CrashError, StoppedError
 from limitfe.gmsh.files import opening
 from limitfe.gmsh.files.contents import Contents
 from limitfe.gmsh.files.groups import interpret
 from limitfe.gmsh.files.script import geometry_only
 from limitfe.gmsh.files.sections import section_drawing
 from limitfe.gmsh.files.volumes import volume_drawing
-from limitfe.gmsh.process import Stop
+from limitfe.gmsh.process import CrashError, Stop, StoppedError
 
 LEAST_SECONDS = 5.0  # allowed for reading a file, however short the time limit
 _KEPT = 8  # files, and drawings of them

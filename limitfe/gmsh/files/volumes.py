@@ -11,12 +11,12 @@ from limitfe.case.schema import Support
 from limitfe.geometry.drawing.axes import Up, on_box, orientation_notes, upright
 from limitfe.geometry.drawing.drawing import Drawing, Tetrahedra
 from limitfe.gmsh import jobs, process
-from limitfe.gmsh.errors import MeshingError, StoppedError
 from limitfe.gmsh.files.boundary_mesh import Skin, skin_of
 from limitfe.gmsh.files.cells import ABSENT, elements, padded
 from limitfe.gmsh.files.contents import Contents
 from limitfe.gmsh.files.groups import Meanings
 from limitfe.gmsh.files.polyhedra import Polygons, polygons_of
+from limitfe.gmsh.process import MeshingError, StoppedError
 
 _SUPPORTS: tuple[Support, ...] = get_args(Support)
 _FREE = _SUPPORTS.index("free")

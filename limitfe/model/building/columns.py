@@ -14,7 +14,7 @@ from limitfe.geometry import planar, water_table
 from limitfe.geometry.field import Field
 from limitfe.geometry.sampling import Function, Resisting, Samples, plus_by_patch
 from limitfe.model.building.shansep import shansep_curve
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.water.groundwater import Groundwater
 from limitfe.water.sources import Source
 
@@ -70,7 +70,7 @@ class Columns:
         pore = pore.clip(min=0) + affine(section.pore_from_weight.by_patch[patch], points)
         stress = (self._total((patch, points, points), False) - pore).clip(min=0)
         attraction = np.array([_attraction(soil) for soil in section.case.soils])
-        if section.seams or section.case.tension_crack:  # which may have no cohesion
+        if section.interfaces or section.case.tension_crack:  # which may have no cohesion
             attraction[:] = 0
         return (stress + attraction[section.material[patch]]).clip(min=self._least)
 

@@ -16,7 +16,7 @@ from limitfe.geometry.cleaning.mending import Body
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.model.assumption import Assumption
 from limitfe.model.building.soil import when_dry
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 
 _SLIVER = 1e-6  # in model lengths: a thinner overlap is round-off
 _LISTED = 4  # names in a message
@@ -43,7 +43,7 @@ def consolidation_notes(case: Case, section: Section | None) -> Iterator[str]:
     key, given = entries(case)
     loads = [number for number, load in enumerate(case.loads) if load.consolidated]
     fills = [number for number, entry in enumerate(given) if entry.consolidated not in (None, 1)]
-    cover = _Cover(section) if section and (loads or fills) else None
+    cover = Cover(section) if section and (loads or fills) else None
     for number in loads:
         if not (cover and cover.bears(number)):
             yield f"loads[{number + 1}].consolidated has no effect without SHANSEP soil under it."
@@ -63,7 +63,7 @@ def consolidation_notes(case: Case, section: Section | None) -> Iterator[str]:
 
 def consolidation_assumptions(section: Section) -> Iterator[Assumption]:
     """For a section that has SHANSEP soil: ground that may be new fill, and ground that is."""
-    cover, stated = _Cover(section), _stated(section.case, section.drawing)
+    cover, stated = Cover(section), _stated(section.case, section.drawing)
     heaped, felt = cover.body.shape[cover.is_heaped], cover.body.shape[cover.is_felt]
     if len(doubtful := np.unique(heaped[np.isnan(stated[heaped])])):
         advice = "Set consolidated = false on any new fill, and true on old ground."
@@ -83,7 +83,7 @@ def consolidation_assumptions(section: Section) -> Iterator[Assumption]:
 
 
 @dataclass(frozen=True, eq=False)
-class _Cover:
+class Cover:
     """What lies over the SHANSEP soil of a section."""
 
     section: Section

@@ -13,8 +13,7 @@ from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.walls import Walls
 from limitfe.model.building.section import build_section
-from limitfe.model.section import Section
-from limitfe.model.solid import Extrusion, Solid
+from limitfe.model.model import Extrusion, Section, Solid
 
 FACET_ANGLE = 15.0  # degrees in plan: the most that one flat piece of a curved face spans
 PROPORTIONS = (0.01, 1000)  # of the width to the section's height
@@ -65,9 +64,9 @@ def build_plan(whole: Section, plan: Plan) -> Solid:
         goal=section.goal,
         material=np.tile(section.material, sectors),
         weight=np.tile(section.weight, sectors),
-        cohesion=extrusion.carried(section.cohesion),
-        pore_from_water=extrusion.carried(section.pore_from_water),
-        pore_from_weight=extrusion.carried(section.pore_from_weight),
+        cohesion=extrusion.extend(section.cohesion),
+        pore_from_water=extrusion.extend(section.pore_from_water),
+        pore_from_weight=extrusion.extend(section.pore_from_weight),
         cracked=np.tile(section.cracked, sectors),
         crack_water=lifted(section.crack_water),
         crack_slip=np.tile(section.crack_slip, (sectors, 1)),
@@ -79,9 +78,9 @@ def build_plan(whole: Section, plan: Plan) -> Solid:
         steady_traction=traction(section.steady_traction),
         multiplied_traction=traction(section.multiplied_traction),
         members=None,
-        seams={},
+        interfaces={},
         walls=every_wall,
-        carried=extrusion,
+        extrusion=extrusion,
         whole_section=whole,
     )
 

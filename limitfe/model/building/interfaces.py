@@ -14,12 +14,12 @@ from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.structure_lines import Laid
 from limitfe.model.building.soil import when_dry
-from limitfe.model.structures import Seams
+from limitfe.model.structures import Interfaces
 
 _NO_POINTS = np.empty((0, 2))
 
 
-def joint_seams(case: Case, frame: Frame, mended: Mended, laid: list[Laid]) -> Seams:
+def joint_seams(case: Case, frame: Frame, mended: Mended, laid: list[Laid]) -> Interfaces:
     """Return the joints in reaches, along each of which the water's pressure is linear."""
     tables = [one.table for one in laid if isinstance(one.table, Joint)]
     heads = [_head_line(case, mended, table) for table in tables]
@@ -32,7 +32,7 @@ def joint_seams(case: Case, frame: Frame, mended: Mended, laid: list[Laid]) -> S
             pressure[whose == number] = case.water.unit_weight * frame.length * depth
     strength = np.array([_strength(one) for one in tables])[whose]
     flags = np.array([(one.reduced is not False, bool(one.head)) for one in tables])[whose]
-    return Seams(lines, strength, np.zeros(len(whose)), flags[:, 0], flags[:, 1], pressure)
+    return Interfaces(lines, strength, np.zeros(len(whose)), flags[:, 0], flags[:, 1], pressure)
 
 
 def _head_line(case: Case, mended: Mended, joint: Joint) -> Floats:
@@ -71,7 +71,7 @@ def _strength(joint: Joint) -> tuple[float, float, float]:
 
 def interfaces(
     case: Case, body: Body, laid: list[Laid], lines: Floats, whose: Ints
-) -> Seams | None:
+) -> Interfaces | None:
     """Return those reaches of the members whose faces are weaker than the soil, if any are."""
     shares = [1 if (given := one.structure.interface) is None else given for one in laid]
     share = np.array(shares, dtype=float)[whose]
@@ -88,4 +88,4 @@ def interfaces(
                 errors.append(CaseError(f"{label}.interface: {problem}", "unsupported", key))
     raise_all(errors)
     none = np.zeros((count, 3))
-    return Seams(lines, none, share[weak], np.ones(count, bool), np.zeros(count, bool), none)
+    return Interfaces(lines, none, share[weak], np.ones(count, bool), np.zeros(count, bool), none)

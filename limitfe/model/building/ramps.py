@@ -22,7 +22,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.boundary import loads
 from limitfe.geometry.boundary.ramps import WIDEST, Ramps
 from limitfe.geometry.planar import TOUCH
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 
 USUAL_FACTOR = 1.5  # of safety: what a ramp is sized for, unless a solve says otherwise
 _LEAST_DROP = 0.005  # of the pressure: a smaller one is not worth its elements

@@ -30,7 +30,7 @@ from limitfe.model.building.columns import Columns
 from limitfe.model.building.soil import datums, soil_at, weights, when_dry
 from limitfe.model.building.structures import Fittings
 from limitfe.model.goal import Goal
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.water.groundwater import Groundwater
 from limitfe.water.sources import Seeping, tidy_contour
 
@@ -296,7 +296,7 @@ class _Cutter:
             steady_traction=traction[0],
             multiplied_traction=traction[1],
             members=self.fittings.members,
-            seams=self.fittings.seams,
+            interfaces=self.fittings.seams,
             mended=self.mended,
             patches=patches,
             boundary=segments,

@@ -19,9 +19,7 @@ from limitfe.model.building.extrusion import build_plan
 from limitfe.model.building.ramps import first_value, ramps_for
 from limitfe.model.building.section import build_section
 from limitfe.model.building.volume import build_volume
-from limitfe.model.model import Model
-from limitfe.model.section import Section
-from limitfe.model.solid import Solid
+from limitfe.model.model import Model, Section, Solid
 from limitfe.water.seepage.flow_domain import Basin, lay_drains
 
 _PARTS = (("water",), ("loads",), ("structures", "joints"), ("tension_crack",))
@@ -107,7 +105,7 @@ def seepages(case: Case, drawing: Drawing, frame: Frame, mended: Mended) -> tupl
 def with_ramps(model: Model, ramps: Ramps) -> Model:
     """Return the same ground, with other ramps on its loads."""
     assert model.section
-    return build_model(model.case, model.drawing, model.section.mended, ramps).seeking(model.goal)
+    return build_model(model.case, model.drawing, model.section.mended, ramps).with_goal(model.goal)
 
 
 def refuse_too_deep(model: Model, minimum_depth: float) -> None:
@@ -123,7 +121,7 @@ def with_crust(model: Model, extent: CrustExtent | None) -> Model:
     assert section
     refuse_too_deep(model, extent.depth if extent else 0)
     mended = replace(section.mended, crust=Crust.under(section.surface, extent) if extent else None)
-    return build_model(model.case, model.drawing, mended).seeking(model.goal)
+    return build_model(model.case, model.drawing, mended).with_goal(model.goal)
 
 
 def without_devices(model: Model, sharp_loads: Sequence[int]) -> Model:
@@ -133,12 +131,12 @@ def without_devices(model: Model, sharp_loads: Sequence[int]) -> Model:
     constant = np.eye(field.coefficients.shape[1])[-1]
     cohesion = replace(field, coefficients=field.coefficients - np.outer(added, constant))
     if isinstance(model, Solid):
-        assert model.carried
+        assert model.extrusion
         assert not sharp_loads
-        section = without_devices(model.carried.section, ()).section
+        section = without_devices(model.extrusion.section, ()).section
         assert section
-        carried = replace(model.carried, section=section)
-        return replace(model, cohesion=cohesion, carried=carried, whole_section=None)
+        carried = replace(model.extrusion, section=section)
+        return replace(model, cohesion=cohesion, extrusion=carried, whole_section=None)
     assert isinstance(model, Section)
     mended, tractions = model.mended, np.array([model.steady_traction, model.multiplied_traction])
     for index in sharp_loads:

@@ -22,7 +22,7 @@ from limitfe.geometry.structure_lines import Laid
 from limitfe.geometry.tolerance import ROUNDING
 from limitfe.model.building import connections
 from limitfe.model.building.interfaces import interfaces, joint_seams
-from limitfe.model.structures import Force, Members, Seams
+from limitfe.model.structures import Force, Interfaces, Members
 
 _NO_POINTS = np.empty((0, 2))
 
@@ -267,7 +267,7 @@ class Fittings:
         return freedoms
 
     @cached_property
-    def seams(self) -> dict[str, Seams]:
+    def seams(self) -> dict[str, Interfaces]:
         structures, joints = self.laid
         found = {}
         if joints:

@@ -24,7 +24,7 @@ from limitfe.geometry.splitting import split_edges
 from limitfe.geometry.walls import Walls
 from limitfe.model.building.soil import datums, soil_at
 from limitfe.model.goal import Goal
-from limitfe.model.solid import Solid
+from limitfe.model.model import Solid
 
 _ON_PLANE = 1e-10  # model lengths: a node this near a plane is on it
 
@@ -91,7 +91,7 @@ def build_volume(case: Case, drawing: Drawing, *, guided_footings: bool = True) 
         steady_traction=steady,
         multiplied_traction=multiplied,
         members=None,
-        seams={},
+        interfaces={},
         walls=walls,
         tetrahedra=mesh,
     )

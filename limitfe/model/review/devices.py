@@ -8,7 +8,7 @@ import shapely
 from limitfe.geometry import planar
 from limitfe.model.assumption import Assumption
 from limitfe.model.building.ramps import Edge, edges
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 
 MOST_PLACES = 3  # in a message
 

@@ -10,7 +10,7 @@ from limitfe.arrays import Floats, Ints, affine
 from limitfe.geometry import planar, water_table
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.nodal import Seepage
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 
 EXIT_DEPTH = 0.02  # of the height: a gradient is a mean over it, as at a corner it has no limit
 _STATIONS = 400

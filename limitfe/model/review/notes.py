@@ -5,21 +5,18 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from limitfe.case.diagnostics import Diagnostic
-from limitfe.case.warning_codes import no_effect, warning
+from limitfe.case.diagnostics import Diagnostic, no_effect, warning
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.geometry.cleaning import regions
 from limitfe.geometry.cleaning.mending import Mend, mends
 from limitfe.model.assumption import Assumption, merge_assumptions
-from limitfe.model.model import Model
+from limitfe.model.model import Extrusion, Model, Section
 from limitfe.model.review import structure_warnings
 from limitfe.model.review.devices import crack_assumptions, crust_assumptions, ramp_assumptions
 from limitfe.model.review.soil import soil_assumptions, soil_warnings
 from limitfe.model.review.structures import laid_lines, structure_assumptions
 from limitfe.model.review.unused_keys import idle_keys
-from limitfe.model.section import Section
-from limitfe.model.solid import Extrusion
 
 MOST_MENDS = 6  # in a message; result.json has them all
 _KNOWN: WeakKeyDictionary[Model, tuple[Assumption, ...]] = WeakKeyDictionary()

@@ -2,18 +2,16 @@
 
 from collections.abc import Iterator
 
-from limitfe.case.diagnostics import Diagnostic
+from limitfe.case.diagnostics import Diagnostic, no_effect, warning
 from limitfe.case.schema import Case
 from limitfe.case.tables.materials import Material
-from limitfe.case.warning_codes import no_effect, warning
 from limitfe.geometry.sampling import COARSE
 from limitfe.model.assumption import Assumption
-from limitfe.model.building.consolidation import _Cover, consolidation_assumptions, entries
+from limitfe.model.building.consolidation import Cover, consolidation_assumptions, entries
 from limitfe.model.building.soil import when_dry
-from limitfe.model.model import Model
+from limitfe.model.model import Model, Section
 from limitfe.model.review import hydraulics
 from limitfe.model.review.water import water_assumptions
-from limitfe.model.section import Section
 
 NEAR_UPLIFT = 1.2  # a smaller factor against it is worth a warning
 STEEP_EXIT = 0.5  # likewise for a gradient
@@ -100,7 +98,7 @@ def _consolidation(case: Case, section: Section | None) -> Iterator[Diagnostic]:
     table, given = entries(case)
     loads = [number for number, load in enumerate(case.loads) if load.consolidated]
     fills = [number for number, entry in enumerate(given) if entry.consolidated not in (None, 1)]
-    cover = _Cover(section) if section and (loads or fills) else None
+    cover = Cover(section) if section and (loads or fills) else None
     for number in loads:
         if not (cover and cover.bears(number)):
             yield no_effect(f"loads[{number + 1}].consolidated", " without SHANSEP soil under it.")

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from limitfe.case.diagnostics import Diagnostic
-from limitfe.case.warning_codes import WarningCode, warning
+from limitfe.case.diagnostics import Diagnostic, WarningCode, warning
 from limitfe.geometry import planar
 from limitfe.geometry.structure_lines import Laid, named
 from limitfe.geometry.tolerance import ROUNDING
 from limitfe.model.building.structures import free_length
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.model.structures import Force, Members
 
 NEAR_MISS = 0.03  # of the relief: a head so near a face or a wall was likely meant to be on it

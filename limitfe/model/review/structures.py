@@ -15,7 +15,7 @@ from limitfe.geometry.structure_lines import Laid, named
 from limitfe.geometry.tolerance import ROUNDING
 from limitfe.model.assumption import Assumption
 from limitfe.model.building import connections
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.model.structures import Force, Members
 
 _LITTLE_FRICTION = 5.0  # degrees

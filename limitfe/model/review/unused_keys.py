@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
-from limitfe.case.diagnostics import Diagnostic
+from limitfe.case.diagnostics import Diagnostic, no_effect, warning
 from limitfe.case.schema import Case
-from limitfe.case.warning_codes import no_effect, warning
 
 
 def idle_keys(case: Case) -> Iterator[Diagnostic]:

@@ -10,7 +10,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.sampling import COARSE
 from limitfe.model.assumption import Assumption
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.water.groundwater import Groundwater
 from limitfe.water.sources import ROUGHNESS, Measured, Piezometric
 

@@ -29,7 +29,7 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class BandChart:
     """Panels in rows. Bands with the same label have the same colour."""
 
     title: str

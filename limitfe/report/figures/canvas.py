@@ -25,7 +25,7 @@ from PIL import Image
 from shapely.plotting import patch_from_polygon
 
 from limitfe.arrays import Floats
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.report.text.summary import plain
 
 INK, GREY, RED, WATER, LOAD = "#22303c", "#6b7680", "#d7301f", "#1f78c8", "#6a3d9a"

@@ -29,7 +29,7 @@ def with_values(result: AnalysisResult) -> list[Comparison]:
 
 def surfaces(result: AnalysisResult) -> list[Floats]:
     """List the slip surfaces, in the model frame."""
-    return [result.flat.frame.to_model(comparison.surface) for comparison in with_values(result)]
+    return [result.section.frame.to_model(comparison.surface) for comparison in with_values(result)]
 
 
 def draw_surfaces(axes: Axes, comparisons: list[Comparison]) -> list[Line2D]:
@@ -54,8 +54,8 @@ def against_bracket(result: AnalysisResult, view: Floats) -> Picture:
     scale, *panels = picture.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     _plot_values(scale, result, methods)
     for axes, comparison in zip(panels, rigid, strict=True):
-        ground.fill_soils(axes, result.flat)
-        ground.draw_outline(axes, result.flat, view)
+        ground.fill_soils(axes, result.section)
+        ground.draw_outline(axes, result.section, view)
         colour = _STYLES[comparison.method][0]
         axes.add_collection(LineCollection(comparison.interfaces, colors=colour, lw=0.7))
         (line,) = draw_surfaces(axes, [comparison])

@@ -15,7 +15,7 @@ from limitfe.geometry import planar, water_table
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.cleaning.mending import Body
 from limitfe.model.building import consolidation
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.report.figures import canvas, palette, structures, water
 from limitfe.report.figures.canvas import GREY, INK, LOAD
 

@@ -10,11 +10,11 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from limitfe.adaptive.result import AnalysisResult
-from limitfe.adaptive.slide import sliding_soil
+from limitfe.adaptive.sliding_mass import sliding_soil
 from limitfe.analysis import member_use
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
-from limitfe.model.solid import Solid
+from limitfe.model.model import Solid
 from limitfe.report.figures import (
     canvas,
     comparisons,
@@ -41,7 +41,7 @@ def _sliding_points(results: Iterable[AnalysisResult | None]) -> list[Floats]:
 
 def _wide_view(result: AnalysisResult) -> Floats:
     """Return the corners of a view of the slides, together with the slopes and loads."""
-    section = result.flat
+    section = result.section
     rise = np.abs(np.diff(section.surface[:, :, 1])).ravel()
     focus = [section.surface[rise > 1e-3 * planar.lengths(section.surface)].reshape(-1, 2)]
     focus += [section.frame.to_model([load.start, load.end]) for load in result.case.loads]
@@ -55,7 +55,7 @@ def _view(result: AnalysisResult, shown: AnalysisResult | None = None) -> Floats
 
     By default it shows both slides, and every structure.
     """
-    section, wide = result.flat, _wide_view(result)
+    section, wide = result.section, _wide_view(result)
     if not (focus := _sliding_points([shown] if shown else slides.main_and_trivial(result))):
         return wide
     focus += [section.members.lines.reshape(-1, 2)] if section.members and not shown else []
@@ -68,7 +68,7 @@ def _view(result: AnalysisResult, shown: AnalysisResult | None = None) -> Floats
 def mechanism(result: AnalysisResult) -> Picture:
     """Draw the governing slide. Under a close view, a wide one shows where it lies."""
     main, caption = slides.main_and_trivial(result)[0], summary.caption(result)
-    section, view, wide = main.flat, _view(result, main), _wide_view(result)
+    section, view, wide = main.section, _view(result, main), _wide_view(result)
     is_close = not np.array_equal(view, wide)
     heights = [canvas.panel_height(view), *[canvas.panel_height(wide)] * is_close]
     picture = Picture(sum(heights) + 1.4 + is_close)
@@ -89,7 +89,7 @@ def mechanism(result: AnalysisResult) -> Picture:
 
 def _draw_location(axes: Axes, result: AnalysisResult, wide: Floats, box: Floats) -> list[Artist]:
     """Draw a wide view with a box (2, 2) on it. Return the legend entries of its slides."""
-    section = slides.main_and_trivial(result)[0].flat
+    section = slides.main_and_trivial(result)[0].section
     ground.fill_soils(axes, section)
     ground.draw_outline(axes, section, wide)
     width, height = np.ptp(box, axis=0)
@@ -107,7 +107,7 @@ def _make_panels(result: AnalysisResult, headings: list[str]) -> tuple[Picture, 
     picture = Picture(height, edges | {"hspace": 0.65 / panel_height})
     panels = list(picture.subplots(len(headings), squeeze=False)[:, 0])
     for axes, heading in zip(panels, headings, strict=True):
-        ground.draw_outline(axes, result.flat, view)
+        ground.draw_outline(axes, result.section, view)
         canvas.heading(axes, heading)
     return picture, panels
 
@@ -144,8 +144,8 @@ def meshes(result: AnalysisResult) -> Picture:
     headings = [f"{name}: {len(mesh.cells)} elements" for name, mesh in by_bound.items()]
     picture, panels = _make_panels(result, headings or ["No field was certified"])
     for axes, mesh in zip(panels, by_bound.values(), strict=False):
-        ground.fill_soils(axes, result.flat)
-        axes.triplot(*result.flat.frame.to_user(mesh.points).T, mesh.cells, color=INK, lw=0.3)
+        ground.fill_soils(axes, result.section)
+        axes.triplot(*result.section.frame.to_user(mesh.points).T, mesh.cells, color=INK, lw=0.3)
     return picture
 
 
@@ -209,9 +209,9 @@ def forces(result: AnalysisResult) -> Picture:
     member_forces = member_use.Forces.of(result.model, result.lower_proof)
     height = np.ptp(_view(result)[:, 1])
     for axes, (name, (_, shown)) in zip(panels, diagrams.items(), strict=True):
-        ground.fill_soils(axes, result.flat)
+        ground.fill_soils(axes, result.section)
         size = height * min(0.1, 0.55 / shown.sum())
-        structures.draw_diagram(axes, result.flat, member_forces, name, shown, size)
+        structures.draw_diagram(axes, result.section, member_forces, name, shown, size)
     return picture
 
 

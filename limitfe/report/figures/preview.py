@@ -13,10 +13,8 @@ from limitfe.arrays import Floats
 from limitfe.case.tables.materials import KEYS
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.planar import TOUCH
-from limitfe.model.model import Model
+from limitfe.model.model import Model, Section, Solid
 from limitfe.model.review.notes import mends_of
-from limitfe.model.section import Section
-from limitfe.model.solid import Solid
 from limitfe.report.figures import canvas, ground, legends, palette, tags, water
 from limitfe.report.figures.canvas import INK, Picture
 from limitfe.report.figures.solid import boundary
@@ -77,7 +75,7 @@ def picture(model: Model, titled: bool = True) -> Picture:
     if ground.undrained_strength_varies(section):
         ground.draw_undrained_strength(panels[-1], section, view, whole_stretch)
     canvas.share_width(list(panels))
-    label(panels[0], title, inventory.conditions(model))
+    add_caption(panels[0], title, inventory.conditions(model))
     legends.below(panels[-1], entries)
     tags.draw(axes, section, tag_lines=True)
     return figure
@@ -147,14 +145,14 @@ def _describe_material(model: Model, index: int) -> str:
     return ", ".join(parts + [f"ru {soil.ru}"] * (soil.ru is not None))
 
 
-def label(axes: Axes, title: str, caption: str, colour: str = INK) -> None:
+def add_caption(axes: Axes, title: str, caption: str, colour: str = INK) -> None:
     """Put a title and a caption above some axes. Users' text is never read as markup."""
     caption = textwrap.fill(textwrap.shorten(plain(caption), 450, placeholder=" ..."), 120)
     axes.set_title(caption, loc="left", y=1, fontsize=10, color=colour, parse_math=False)
     canvas.add_title(axes, title, len(caption.splitlines()), gap=8)
 
 
-def image(figure: Picture, suffix: str = ".png") -> bytes:
+def encode(figure: Picture, suffix: str = ".png") -> bytes:
     """Return a picture as the contents of a file with that suffix."""
     with canvas.ignore_missing_glyphs():
         if suffix.lower() == ".png":

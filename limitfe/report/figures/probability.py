@@ -11,7 +11,7 @@ from matplotlib.tri import Triangulation
 
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry.simplex import Mesh
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.report.figures import canvas, ground, legends, tags
 from limitfe.report.figures.canvas import INK, Picture
 from limitfe.report.text.summary import plain
@@ -22,7 +22,7 @@ MOST_DOTS = 20_000
 FAINTEST = 0.005  # of the failures: soil that slides in fewer is not coloured
 
 
-def png(picture: Picture) -> bytes:
+def encode_png(picture: Picture) -> bytes:
     """Return a picture as a PNG."""
     with canvas.ignore_missing_glyphs():
         return picture._repr_png_()
@@ -54,7 +54,7 @@ def convergence(counts: Ints, bracket: Floats, interval: Floats) -> Picture:
     return picture
 
 
-def swings(names: Sequence[str], ends: Floats, centre: float | None) -> Picture:
+def tornado(names: Sequence[str], ends: Floats, centre: float | None) -> Picture:
     """Plot a tornado diagram of `ends` (inputs, 2): F at each input's low and high, or NaN."""
     picture = Picture(1.3 + 0.38 * len(names))
     axes, rows, base = picture.subplots(), -np.arange(len(names)), centre or 1.0

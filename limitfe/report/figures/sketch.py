@@ -59,7 +59,7 @@ def faulty(case: Case, drawing: Drawing | None, fault: CaseError) -> Picture | N
         whole.set_ylabel(f"Heights exaggerated {stretch} times", fontsize=8.5)
     others = len(fault.diagnostics) - 1
     text = fault.diagnostics[0].message + f" (and {others} more)" * bool(others)
-    preview.label(whole, case.title, f"Not valid: {text}", FAULT)
+    preview.add_caption(whole, case.title, f"Not valid: {text}", FAULT)
     legends.at_foot(picture, entries)
     if palette.is_numbered(material):
         polygons = _polygons(drawing)

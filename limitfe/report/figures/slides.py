@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from scipy.spatial import KDTree
 
 from limitfe.adaptive.result import AnalysisResult
-from limitfe.adaptive.slide import MOVING, is_skin, sliding_soil, typical_speed
+from limitfe.adaptive.sliding_mass import SLIDING_SPEED, is_surficial, sliding_soil, typical_speed
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
 from limitfe.mesh.polynomials import Mechanism, basis, centroids
@@ -35,7 +35,7 @@ def draw(axes: Axes, result: AnalysisResult, view: Floats, *, in_full: bool = Tr
     entries = _mark(axes, trivial, view, with_bracket=True) if trivial else []
     if not (proof := main.upper_proof):
         return entries
-    if is_skin(main.model, proof.mechanism):
+    if is_surficial(main.model, proof.mechanism):
         return entries + _mark(axes, main, view, with_bracket=False)
     points = sliding_soil(proof.mechanism)[0]
     if not trivial and _is_tiny(points, view):
@@ -46,7 +46,7 @@ def draw(axes: Axes, result: AnalysisResult, view: Floats, *, in_full: bool = Tr
     full = min(1.0, 2 * typical_speed(proof.mechanism) / fastest)
     relative = (speed / full).clip(max=1 - 1e-9)
     label = "relative speed" if in_full else None
-    canvas.fill_contours(axes, grid, relative, label, np.linspace(MOVING, 1, 39), HEAT)
+    canvas.fill_contours(axes, grid, relative, label, np.linspace(SLIDING_SPEED, 1, 39), HEAT)
     if in_full:
         _draw_velocities(axes, main, proof.mechanism, view)
     return entries
@@ -64,8 +64,8 @@ def _mark(axes: Axes, result: AnalysisResult, view: Floats, with_bracket: bool) 
     if not np.all((points >= view[0]) & (points <= view[1]), axis=1).any():
         return []
     is_tiny = _is_tiny(points, view)
-    label = "skin slide" if is_skin(result.model, proof.mechanism) else "shallow slide"
-    points = result.flat.frame.to_user(points)
+    label = "skin slide" if is_surficial(result.model, proof.mechanism) else "shallow slide"
+    points = result.section.frame.to_user(points)
     ends = points[np.argsort(points[:, np.ptp(points, axis=0).argmax()])[[0, -1]]]
     middle = ends.mean(axis=0)
     style: dict[str, Any] = {"color": _TRIVIAL, "label": label, "zorder": 6}
@@ -73,7 +73,7 @@ def _mark(axes: Axes, result: AnalysisResult, view: Floats, with_bracket: bool) 
     if is_tiny:
         marks = axes.plot(*middle, "o", ms=14, mew=2, mfc="none", clip_on=False, **style)
     if with_bracket:
-        is_right = result.flat.frame.to_model(middle)[0] > view[:, 0].mean()
+        is_right = result.section.frame.to_model(middle)[0] > view[:, 0].mean()
         axes.annotate(
             f"{label}: {summary.span(result.lower, result.upper)}",
             (middle[0], middle[1]),
@@ -97,11 +97,11 @@ def _draw_velocities(axes: Axes, result: AnalysisResult, slide: Mechanism, view:
     velocity = (basis(2, slide.degree, samples) @ slide.velocity).reshape(-1, 2)
     nodes = np.mgrid[view[0, 0] : view[1, 0] : spacing, view[0, 1] : view[1, 1] : spacing]
     nodes = nodes.reshape(2, -1).T + spacing / 2
-    nodes = nodes[planar.containing(result.flat.patches, nodes) >= 0]
+    nodes = nodes[planar.containing(result.section.patches, nodes) >= 0]
     velocity = velocity[KDTree(points).query(nodes)[1]] / typical_speed(slide)
     speed = np.linalg.norm(velocity, axis=1, keepdims=True)
-    shown = speed[:, 0] > 2 * MOVING
+    shown = speed[:, 0] > 2 * SLIDING_SPEED
     if shown.any():
-        frame = result.flat.frame
+        frame = result.section.frame
         vectors = 0.85 * spacing * frame.length * velocity / speed.clip(min=1)
         canvas.draw_arrows(axes, frame.to_user(nodes[shown]), vectors[shown], INK, "middle")

@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 
 from limitfe.analysis.member_use import Forces, listed
 from limitfe.arrays import Bools
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.report.figures.canvas import RED, WATER
 
 _STYLES = {  # colour and width
@@ -22,14 +22,14 @@ _STYLES = {  # colour and width
 _SIGN_COLOURS = RED, WATER  # positive, negative
 
 
-def written(force: float) -> str:
+def format_force(force: float) -> str:
     """Write a force or a moment to three digits, as 1,800 and never as 1.8e+03."""
     return f"{round(float(f'{force:.3g}'), 4) + 0.0:,.4f}".rstrip("0").rstrip(".")
 
 
 def draw(axes: Axes, section: Section) -> list[Line2D]:
     """Draw the structures and joints, and return their legend entries."""
-    lines = {"joint": section.seams["joint"].lines} if "joint" in section.seams else {}
+    lines = {"joint": section.interfaces["joint"].lines} if "joint" in section.interfaces else {}
     if members := section.members:
         names = [structure.kind for _, _, structure in listed(section.case)]
         kinds = np.array(names, dtype=object)[members.member]
@@ -65,7 +65,7 @@ def draw_diagram(
         if abs(peak) > 0.02 * greatest:
             is_right = peak * side[bar, 0] >= 0
             axes.annotate(
-                written(peak),
+                format_force(peak),
                 (x, y),
                 (2 if is_right else -2, 1),
                 ha="left" if is_right else "right",

@@ -12,7 +12,7 @@ from matplotlib import patheffects
 from matplotlib.axes import Axes
 
 from limitfe.arrays import Bools, Floats
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.report.figures import canvas, ground, palette, water
 from limitfe.report.figures.canvas import INK
 

@@ -10,7 +10,7 @@ from matplotlib.tri import Triangulation
 
 from limitfe.arrays import Floats, affine
 from limitfe.geometry import planar
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.report.figures import canvas
 from limitfe.report.figures.canvas import RED, WATER, draw_lines
 from limitfe.report.text.summary import plain

@@ -9,7 +9,7 @@ from limitfe.analysis.design.verdict import design_check
 from limitfe.analysis.member_use import SLIDES
 from limitfe.case.table import Table
 from limitfe.certify.lower import PENALTY
-from limitfe.report.figures.structures import written
+from limitfe.report.figures.structures import format_force
 from limitfe.report.html.environment import templates
 from limitfe.report.text import decisions, footings, imported, inventory, summary
 from limitfe.results import document
@@ -60,7 +60,7 @@ def _others(table: Table, shown: Iterable[str] = ()) -> str:
 
 
 _TEMPLATES.filters |= {"number": _number, "points": _points, "others": _others}
-_TEMPLATES.globals["written"] = written
+_TEMPLATES.globals["written"] = format_force
 
 
 def page(result: AnalysisResult, pictures: dict[str, bytes]) -> str:

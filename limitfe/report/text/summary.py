@@ -150,7 +150,9 @@ def _why_open(side: AnalysisResult) -> str:
 def rests_on_bare_ground(result: AnalysisResult) -> bool:
     """Whether the lower bound is that of the ground without its crust, which only adds strength."""
     own = result.lower_proof
-    return result.floor is not None and (own is None or result.discount * own.value < result.floor)
+    return result.lower_without_crust is not None and (
+        own is None or result.discount * own.value < result.lower_without_crust
+    )
 
 
 def alarm(result: AnalysisResult) -> str:

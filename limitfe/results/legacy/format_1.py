@@ -3,9 +3,8 @@
 import numpy as np
 
 from limitfe.adaptive.proofs import LowerProof
-from limitfe.case.diagnostics import Diagnostic
+from limitfe.case.diagnostics import Diagnostic, warning
 from limitfe.case.schema import Direction
-from limitfe.case.warning_codes import warning
 from limitfe.certify.lower import StressCheck
 from limitfe.certify.tolerances import require
 from limitfe.mesh.polynomials import StressField

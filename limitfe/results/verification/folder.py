@@ -21,10 +21,9 @@ from limitfe.analysis.design.verdict import (
 )
 from limitfe.case.design import format_2_design
 from limitfe.case.design.combinations import combinations
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, warning
 from limitfe.case.reading import from_dict
 from limitfe.case.schema import Case
-from limitfe.case.warning_codes import warning
 from limitfe.certify.stored_model import check_centred_ramps, check_ramps
 from limitfe.certify.tolerances import RejectedError, require
 from limitfe.geometry.boundary.ramps import Ramps
@@ -170,7 +169,7 @@ def _with_combinations(
 
 def _check_ramps(result: AnalysisResult, given: AnalysisResult | None = None) -> None:
     """Check that an analysis has the ramps that its case allows, or those of the case as given."""
-    section = result.plane.flat if result.plane else result.model.section
+    section = result.plane.section if result.plane else result.model.section
     if not section:
         return
     ramps = section.mended.ramps
@@ -181,7 +180,7 @@ def _check_ramps(result: AnalysisResult, given: AnalysisResult | None = None) ->
             assert unramped
             check_centred_ramps(ramps.widths, unramped)
     elif given:
-        require(ramps.matches(given.flat.mended.ramps), "its ramps are not those of the case")
+        require(ramps.matches(given.section.mended.ramps), "its ramps are not those of the case")
     else:
         check_ramps(section)
 
@@ -220,7 +219,7 @@ def _with_floor(crusted: AnalysisResult, bare: AnalysisResult) -> AnalysisResult
     """A crust only adds strength, so whatever stands without it stands with it."""
     is_crusted = crusted.model.crust and not bare.model.crust
     require(is_crusted and _same_ground(crusted, bare, crust=False), "the crust is on other ground")
-    return replace(crusted, floor=bare.lower)
+    return replace(crusted, lower_without_crust=bare.lower)
 
 
 def _same_ground(one: AnalysisResult, other: AnalysisResult, crust: bool) -> bool:

@@ -19,7 +19,7 @@ from limitfe.slip.ground.overlay import Overlay
 from limitfe.slip.ground.section import SlipGround
 from limitfe.slip.ground.terrain import cross
 from limitfe.slip.search.objective import LARGEST_FACTOR
-from limitfe.strength.sampling import strength_at
+from limitfe.strength.lookup import strength_at
 
 
 @dataclass(frozen=True)

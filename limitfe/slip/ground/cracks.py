@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.slip.ground.terrain import Terrain
 
 SAMPLES = (np.arange(16) + 0.5) / 16  # of pore pressure, as shares of a crack's height

@@ -13,7 +13,7 @@ _MARGIN = 1.0005  # puts those chords outside the true arc
 
 
 @dataclass(frozen=True, eq=False)
-class Depth:
+class MinimumDepth:
     least: float  # in model lengths; zero allows every surface
     surface: Floats  # (segments, 2, 2) of the ground
 

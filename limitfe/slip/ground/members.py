@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry.planar import TOUCH, lengths
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.model.structures import Force, Members
 from limitfe.slip.ground.terrain import cross
 

@@ -13,7 +13,7 @@ import shapely
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry import planar
 from limitfe.model.base import Loading
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.slip.ground.section import SlipGround
 from limitfe.slip.ground.terrain import cross
 

@@ -17,15 +17,15 @@ from limitfe.case.tables.materials import Material
 from limitfe.geometry import planar
 from limitfe.geometry.field import Pieces
 from limitfe.geometry.planar import TOUCH
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.model.structures import Planes
 from limitfe.slip.ground.cracks import Crack
-from limitfe.slip.ground.depth import Depth
+from limitfe.slip.ground.depth import MinimumDepth
 from limitfe.slip.ground.members import MemberForces
 from limitfe.slip.ground.strips import OFFSET, build_locator, stack_layers
 from limitfe.slip.ground.terrain import Terrain, find_open_fluids, replace_fluids
 from limitfe.strength.criterion import PLAIN, Reduction
-from limitfe.strength.sampling import criterion_of
+from limitfe.strength.lookup import criterion_of
 
 LINEAR_MODELS = ("mohr_coulomb", "shansep", "rigid")  # SHANSEP is a field of cohesion
 BASE_TOLERANCE = 0.01  # of the section's height: how far a chord may cut into the firm base
@@ -47,7 +47,7 @@ class SlipGround:
     tan_friction: Floats  # (patches,) of those that are Mohr-Coulomb
     pore: Floats  # (loadings, pieces, 3) affine
     acceleration: Floats  # (loadings, 2) body force per unit of weight
-    depth: Depth  # that a surface must reach
+    depth: MinimumDepth  # that a surface must reach
     crack: Crack | None  # at the head of every surface
     is_rigid: Bools  # (patches,)
 
@@ -75,7 +75,7 @@ class SlipGround:
             tan_friction=np.tan(angles)[section.material],
             pore=np.array([loading.pore.coefficients for loading in loadings]) * [flip, 1, 1],
             acceleration=body * [flip, 1] / (section.weight[heaviest] or 1),
-            depth=Depth(minimum_depth / section.frame.length, section.surface * [flip, 1]),
+            depth=MinimumDepth(minimum_depth / section.frame.length, section.surface * [flip, 1]),
             crack=Crack.of(section, flip),
             is_rigid=is_rigid,
         )

@@ -11,7 +11,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.planar import TOUCH
 from limitfe.model.base import Loading
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.slip.comparison import NoValueError
 
 MAX_BREAKPOINTS = 24  # corners of a surveyed surface beyond this many do not get a slice edge each

@@ -6,7 +6,7 @@ import shapely
 from limitfe.arrays import Floats
 from limitfe.case.diagnostics import CaseError, key_error
 from limitfe.case.tables.slip_surface import Circle, SlipSurface
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.slip.comparison import NoValueError
 from limitfe.slip.ground.section import SlipGround
 from limitfe.slip.search.circles import inscribe_chords
@@ -100,7 +100,7 @@ def trace_surface(ground: SlipGround, surface: SlipSurface) -> Floats:
     return np.column_stack([line[:, 0], np.maximum(line[:, 1], ground.base_height(line[:, 0]))])
 
 
-def check(section: Section) -> None:
+def check_given_surface(section: Section) -> None:
     """Raise `CaseError` if the case's [slip_surface] does not fit its ground."""
     surface = section.case.slip_surface
     try:

@@ -18,7 +18,7 @@ from limitfe.model.goal import FACTORS
 from limitfe.slip.ground.section import SlipGround
 from limitfe.slip.ground.slicing import Slices
 from limitfe.slip.slices.equilibrium import SliceSolution
-from limitfe.strength.sampling import criterion_of, strength_on
+from limitfe.strength.lookup import criterion_of, strength_on
 
 ALONG_BEDDING, ACROSS_BEDDING = 5, 15  # degrees between a base and the dip
 TANGENT_ITERATIONS = 40

@@ -13,7 +13,7 @@ from limitfe.geometry import planar
 from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.slip.ground.overlay import Overlay
 from limitfe.slip.ground.section import SlipGround
-from limitfe.strength.sampling import strength_at
+from limitfe.strength.lookup import strength_at
 
 FLOW_TOLERANCE = 1e-6  # the opening that the jumps may lack, as a share of their slip: round-off
 PENALTY = 100.0  # times the largest applied stress: the pressure that penalises that lack

@@ -7,7 +7,7 @@ from itertools import pairwise
 from operator import attrgetter
 
 from limitfe.adaptive.result import Status
-from limitfe.report.figures.bands import Band, Panel, Sheet
+from limitfe.report.figures.bands import Band, BandChart, Panel
 from limitfe.studies.charts.table import ChartRow
 
 _SYMBOLS = {
@@ -58,16 +58,16 @@ def _band(label: str, rows: Rows, along: str) -> Band:
     )
 
 
-def _sheet(title: str, rows: Rows, panels: list[str], bands: str, along: str, x: str) -> Sheet:
+def _sheet(title: str, rows: Rows, panels: list[str], bands: str, along: str, x: str) -> BandChart:
     """Lay out N in plane strain, given the columns for its panels, its bands and its x axis."""
     filled = [
         Panel(name, [_band(*band, along) for band in _groups(members, [bands]).items()])
         for name, members in _groups(rows, panels).items()
     ]
-    return Sheet(title, _BANDS, x, _NUMBER, filled, min(len(filled), 2))
+    return BandChart(title, _BANDS, x, _NUMBER, filled, min(len(filled), 2))
 
 
-def _undrained(rows: Rows) -> dict[str, Sheet]:
+def _undrained(rows: Rows) -> dict[str, BandChart]:
     """Lay out Yu et al.'s figures 5 to 9, then 10, then 11."""
     title = f"Undrained slopes: strength c at the crest, rising with depth; {_RISE}"
     rises = [row.lambda_ for row in rows]
@@ -80,7 +80,7 @@ def _undrained(rows: Rows) -> dict[str, Sheet]:
     }
 
 
-def _seismic_3d(rows: Rows) -> dict[str, Sheet]:
+def _seismic_3d(rows: Rows) -> dict[str, BandChart]:
     """Lay out Totonchi et al.'s figures 12 to 17: a panel for each angle, a band for each kh.
 
     The end walls add nearly in proportion to H / L, so that is the scale: the bands are then all
@@ -97,13 +97,13 @@ def _seismic_3d(rows: Rows) -> dict[str, Sheet]:
     title = f"Slopes of width L between rough walls, in an earthquake. {_label(rows[0], common)}"
     marks = _width_marks([row.width for row in solid if row.width])
 
-    def sheet(plotted: Rows, quantity: str, *, split: bool) -> Sheet:
+    def sheet(plotted: Rows, quantity: str, *, split: bool) -> BandChart:
         panels = []
         for name, members in _groups(plotted, names).items():
             bands = [_band_by_inverse_width(*band) for band in _groups(members, ["kh"]).items()]
             halves = [bands[::2], bands[1::2]] if split else [bands]
             panels += [Panel(name, half) for half in halves if half]
-        return Sheet(title, _BANDS, _WIDTH, quantity, panels, min(len(panels), 2), marks=marks)
+        return BandChart(title, _BANDS, _WIDTH, quantity, panels, min(len(panels), 2), marks=marks)
 
     return {
         "": sheet([*solid, *limits], _NUMBER, split=_is_crowded(solid, names)),
@@ -155,7 +155,7 @@ def stems(name: str) -> list[str]:
     return [name, *(f"{name}-{suffix}" for suffix in further.get(name, ()))]
 
 
-def sheets(name: str, rows: Rows) -> dict[str, Sheet]:
+def sheets(name: str, rows: Rows) -> dict[str, BandChart]:
     """Lay out a chart's figures, by the stems of their files."""
     if name in _FRICTIONAL:
         title, panels = _FRICTIONAL[name]

@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from limitfe.api import _validated
+from limitfe.api import validate_case
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.runtime.workers import InProcess, Local, Workers
@@ -97,7 +97,7 @@ def probability(
     More than one of `jobs` starts processes. With a `folder`, finished samples are kept there and
     a later call resumes from them. `progress` is called now and then with the number that are done.
     """
-    case = _validated(case, "probability")
+    case = validate_case(case, "probability")
     if not (isinstance(jobs, int) and jobs >= 1):
         raise CaseError(f"jobs must be a whole number, at least 1, not {jobs!r}", "out_of_range")
     run = set_up(case, samples, seed, None if folder is None else Path(folder))

@@ -11,14 +11,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import shapely
 
-from limitfe.adaptive.slide import MOVING, slide_depth, typical_speed
-from limitfe.adaptive.task import Task
+from limitfe.adaptive.problem import LimitProblem
+from limitfe.adaptive.sliding_mass import SLIDING_SPEED, slide_depth, typical_speed
 from limitfe.arrays import Bools, Floats
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case, Direction
 from limitfe.mesh.polynomials import Mechanism, basis
+from limitfe.model.model import Section
 from limitfe.model.review.notes import assumptions
-from limitfe.model.section import Section
 from limitfe.runtime import workers
 from limitfe.studies.probability import classification, proof_library
 from limitfe.studies.probability.classification import HierarchySolver, SampleBounds, SettledBy
@@ -190,7 +190,7 @@ class _Classifier:
             if bounds.is_open(direction):
                 classification.try_stored(bounds, self.library, direction, guesses[direction])
             if bounds.is_open(direction):
-                task = Task(sample.model, direction, runner.clock)
+                task = LimitProblem(sample.model, direction, runner.clock)
                 solver = HierarchySolver(bounds, self.library, task, guesses[direction])
                 solver.run()
                 guesses[direction] = solver.guess
@@ -242,7 +242,7 @@ class Raster:
 
     def encode(self, section: Section, mechanism: Mechanism) -> str:
         """Return the pixels that slide, as text."""
-        mesh, least = mechanism.mesh, MOVING * typical_speed(mechanism)
+        mesh, least = mechanism.mesh, SLIDING_SPEED * typical_speed(mechanism)
         points = section.frame.to_model(np.stack(np.meshgrid(self.x, self.y), -1).reshape(-1, 2))
         moving = mesh.corners[np.linalg.norm(mechanism.velocity, axis=2).max(axis=1) >= least]
         slides = np.all((points >= moving.min((0, 1))) & (points <= moving.max((0, 1))), axis=1)

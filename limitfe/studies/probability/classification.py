@@ -11,12 +11,11 @@ from typing import Literal
 
 import numpy as np
 
-from limitfe.adaptive.attempt import Attempt, Discretised
-from limitfe.adaptive.formulations import Formulation, Recipe, Stage
-from limitfe.adaptive.gap import relative_gap
+from limitfe.adaptive.attempt import Attempt, Discretisation
+from limitfe.adaptive.formulations import Formulation, RefinementSchedule, Step
+from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.proofs import LowerProof, Proof, UpperProof, prove_upper
-from limitfe.adaptive.result import CrossedBoundsError, Status
-from limitfe.adaptive.task import Task
+from limitfe.adaptive.result import CrossedBoundsError, Status, relative_gap
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.analysis.runner import Runner
 from limitfe.analysis.variant import Variant
@@ -25,7 +24,7 @@ from limitfe.case.schema import Direction
 from limitfe.certify.infinite_slab import level_slide
 from limitfe.certify.lower import StressCheck, check_lower
 from limitfe.certify.tolerances import RejectedError
-from limitfe.certify.upper import Flow, check_upper
+from limitfe.certify.upper import PlasticFlow, check_upper
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.strength.cones import EXACT
@@ -123,7 +122,7 @@ def _bracket_by_stored(bounds: SampleBounds, library: ProofLibrary, direction: D
     for mechanism in library.mechanisms(model, direction, scores, 1 + bounds.wanted_gap):
         with suppress(RejectedError):
             if direction in bounds.lowers and bounds.is_open(direction):
-                bounds.tighten(prove_upper(Flow.of(model, direction, mechanism)))
+                bounds.tighten(prove_upper(PlasticFlow.of(model, direction, mechanism)))
 
 
 @dataclass(eq=False)
@@ -136,7 +135,7 @@ class HierarchySolver:
 
     bounds: SampleBounds
     library: ProofLibrary
-    task: Task
+    task: LimitProblem
     guess: float  # of the factor of safety; each solve improves it
 
     def run(self) -> None:
@@ -174,19 +173,25 @@ class HierarchySolver:
 
     @property
     def _is_open(self) -> bool:
-        return self.bounds.is_open(self.task.direction) and not self.task.stop()
+        return self.bounds.is_open(self.task.direction) and not self.task.should_stop()
 
     def _solve(
         self, level: SampleProof, reach: float, tolerance: float, *, must_settle: bool
     ) -> Attempt:
         """Solve once on a level's mesh. A wider `tolerance` allows a rougher solve."""
-        task, settings, attempts = self.task, self.task.efforts[0], self.library.last_attempts
+        task, settings, attempts = (
+            self.task,
+            self.task.solver_settings[0],
+            self.library.last_attempts,
+        )
         task.present_gap = max(2 * tolerance, task.wanted_gap)
         past = reach - CLOSING_OFFSET * self.bounds.wanted_gap
         if must_settle:  # a field serves other samples the better, the nearer it is to its limit
-            past = max(TRIAL_FRACTION * reach - TRIAL_OFFSET, 3 * settings.margin * task.slack)
+            past = max(
+                TRIAL_FRACTION * reach - TRIAL_OFFSET, 3 * settings.margin * task.relative_tolerance
+            )
         disc = (task.formulation.lower if level.is_lower else task.formulation.upper).disc
-        on_mesh = Discretised(task, level.is_lower, level.field.mesh, level.field.degree, disc)
+        on_mesh = Discretisation(task, level.is_lower, level.field.mesh, level.field.degree, disc)
         attempt = on_mesh.attempt(1 + level.sign * past, settings, attempts.get(level))
         attempts[level], self.bounds.settled_by = attempt, "solved"
         if attempt.estimate:
@@ -233,7 +238,7 @@ def lattice_start(sample: SampleModel, guess: float, *, resumed: bool = False) -
     assert sample.lattice
     mesh = sample.lattice.mesh
     degrees = (1, 2) if len(mesh.cells) > LARGE_LATTICE else (2, 3)
-    refining = Stage(degrees[1], marked_share=0.7), Stage(3, marked_share=0.6)
-    schedule = Recipe(EXACT, degrees[0], (Stage(degrees[1]), *refining))
+    refining = Step(degrees[1], marking_fraction=0.7), Step(3, marking_fraction=0.6)
+    schedule = RefinementSchedule(EXACT, degrees[0], (Step(degrees[1]), *refining))
     schedule = schedule.resumed() if resumed else schedule
     return WarmStart(guess, mesh, mesh, formulation=Formulation(schedule, schedule, fineness=1))

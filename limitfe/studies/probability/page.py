@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 from limitfe.report.html.environment import templates
 from limitfe.report.text.summary import plain, rounded, span
 from limitfe.runtime import atomic
@@ -144,7 +144,7 @@ def pictures(summary: ProbabilitySummary) -> dict[str, Callable[[], "Picture"]]:
 
     painters: dict[str, Callable[[], Picture]] = {
         "convergence": partial(figures.convergence, counts, tallies / counts, band),
-        "inputs": partial(figures.swings, keys, ends, midpoint(summary.means)),
+        "inputs": partial(figures.tornado, keys, ends, midpoint(summary.means)),
     }
     if known.any():
         labels, values = [_label(summary, k) for k in pair], summary.values[known][:, pair]
@@ -175,12 +175,12 @@ def _render_page(summary: ProbabilitySummary, images: dict[str, bytes], failures
 
 def save(summary: ProbabilitySummary, folder: Path) -> list[str]:
     """Write the files. Return a warning for each picture that failed, which costs nothing else."""
-    from limitfe.report.figures.probability import png
+    from limitfe.report.figures.probability import encode_png
 
     images, failures = {}, []
     for name, draw in pictures(summary).items():
         try:
-            images[name] = png(draw())
+            images[name] = encode_png(draw())
         except Exception as error:
             _LOG.debug("a picture failed", exc_info=True)
             failures.append(f"The picture of the {name} failed: {error!r}.")

@@ -19,7 +19,7 @@ from limitfe.analysis.variant import Variant
 from limitfe.arrays import Floats
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Direction
-from limitfe.certify.upper import Flow
+from limitfe.certify.upper import PlasticFlow
 from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.runtime import workers
 from limitfe.studies.probability.classification import HIERARCHY_GAP, lattice_start
@@ -113,7 +113,7 @@ def solve_means(source: RandomCase) -> JobRecord:
     model, length = result.model, result.model.frame.length
     trivial = settings.TRIVIAL * shallow.default_depth(model) * length if model.section else 0.0
     is_plane = model.idealisation is PLANE_STRAIN
-    box = model.frame.to_user(np.reshape(result.flat.body.bounds, (2, 2))) if is_plane else None
+    box = model.frame.to_user(np.reshape(result.section.body.bounds, (2, 2))) if is_plane else None
     assumptions = assumptions_of(result.with_variants(deep=None))  # no sample has that crust
     means = MeansResult(
         result.lower,
@@ -134,7 +134,7 @@ def solve_means(source: RandomCase) -> JobRecord:
 def _slide_points(result: AnalysisResult) -> list[list[float]]:
     if not (proof := result.upper_proof):
         return []
-    flow = Flow.of(result.model, proof.direction, proof.mechanism)
+    flow = PlasticFlow.of(result.model, proof.direction, proof.mechanism)
     shear = np.cumsum(flow.rates[1])
     chosen = np.searchsorted(shear, shear[-1] * (np.arange(SLIDE_POINTS) + 0.5) / SLIDE_POINTS)
     material = result.model.material[proof.mechanism.mesh.patch[flow.cell[chosen]]]
@@ -189,7 +189,7 @@ def build_hierarchy(source: RandomCase, surface: ResponseSurface, shape: str) ->
     ]
     for side in sides:
         levels += _choose_levels([SampleProof.of(model, p, estimate, scores) for p in side if p])
-    start = pack_start(reusable_start(result)) if result.starts else b""
+    start = pack_start(reusable_start(result)) if result.warm_starts else b""
     return JobRecord(base64.b64encode(start).decode(), pack_proofs(levels))
 
 

@@ -24,7 +24,7 @@ from limitfe.geometry.field import Field
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import AffineBounds, Mechanism, StressField, lattice
 from limitfe.model.model import Model
-from limitfe.strength.sampling import strength_at
+from limitfe.strength.lookup import strength_at
 
 NEIGHBOURS = 6  # beside two for each input: the stress fields that may be blended
 MECHANISMS = 3  # that are tried
@@ -83,7 +83,9 @@ def loading_vector(model: Model, direction: Direction) -> Floats:
     """Return all that acts on the ground, as one vector. Equilibrium is linear in it."""
     loading = model.loadings(direction)[0]
     weights = model.members.weight if model.members else np.empty(0)  # all that it accelerates
-    loading = replace(loading, acceleration=np.outer(weights, loading.acceleration), in_planes=0)
+    loading = replace(
+        loading, acceleration=np.outer(weights, loading.acceleration), pressure_in_planes=0
+    )
     parts = (getattr(loading, part.name) for part in fields(loading))
     return np.concatenate(
         [np.ravel(part.coefficients if isinstance(part, Field) else part) for part in parts]

@@ -21,7 +21,7 @@ from limitfe.geometry.planar import TOUCH, Geometries
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.fans import seed_fans
 from limitfe.mesh.generate import triangles
-from limitfe.model.section import Section
+from limitfe.model.model import Section
 
 NODES_PER_SCALE = 4  # the default: neighbours in an exponential field then correlate by 0.61
 FINENESS = 2.2  # of the mesh near slopes and loads, as in an analysis

@@ -27,8 +27,7 @@ from limitfe.geometry.crust import CrustExtent
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model, with_crust
-from limitfe.model.model import Model
-from limitfe.model.section import Section
+from limitfe.model.model import Model, Section
 from limitfe.runtime import workers
 from limitfe.runtime.clock import Clock
 from limitfe.studies import keys, store

@@ -8,7 +8,7 @@ from typing import Any
 
 from limitfe.adaptive.result import Status
 from limitfe.model.goal import Goal
-from limitfe.report.figures.bands import Band, Panel, Sheet
+from limitfe.report.figures.bands import Band, BandChart, Panel
 from limitfe.runtime import atomic
 from limitfe.studies.sweep.study import GridPoint, Study
 from limitfe.studies.tables import format_value, is_number, write_table
@@ -86,9 +86,9 @@ def picture_names(stems: Iterable[str]) -> list[str]:
     return [f"{stem}.{kind}" for stem in stems for kind in PICTURES]
 
 
-def draw(sheets: Mapping[str, Sheet]) -> dict[str, bytes]:
+def draw(sheets: Mapping[str, BandChart]) -> dict[str, bytes]:
     """Return the picture files of each sheet, named after its stem."""
-    from limitfe.report.figures.band_plots import render
+    from limitfe.report.figures.sweep_plots import render
 
     return {
         f"{stem}.{kind}": picture
@@ -97,7 +97,7 @@ def draw(sheets: Mapping[str, Sheet]) -> dict[str, bytes]:
     }
 
 
-def lay_out(title: str, study: Study, results: Summaries) -> Sheet:
+def lay_out(title: str, study: Study, results: Summaries) -> BandChart:
     """Plot the longest list of numbers along x, the next key as bands, and the rest as panels."""
     vary = study.vary
     along, *others = sorted(
@@ -145,10 +145,12 @@ def lay_out(title: str, study: Study, results: Summaries) -> Sheet:
         notes.append("See the assumptions in details.csv")
     quantities = dict.fromkeys(Goal.of(case).quantity for case in study.cases)
     columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
-    return Sheet(title, ". ".join(notes), along, " or ".join(quantities), panels, columns, ticks)
+    return BandChart(
+        title, ". ".join(notes), along, " or ".join(quantities), panels, columns, ticks
+    )
 
 
-def _further_sheets(title: str, study: Study, results: Summaries) -> dict[str, Sheet]:
+def _further_sheets(title: str, study: Study, results: Summaries) -> dict[str, BandChart]:
     """Lay out the plots of the other bracketed quantities that any point has."""
     sheets = {}
     for prefix, quantity in _FURTHER_PLOTS.items():

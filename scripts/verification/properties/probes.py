@@ -12,12 +12,10 @@ import shapely
 from limitfe.arrays import Floats, Ints, affine
 from limitfe.geometry import planar
 from limitfe.geometry.planar import TOUCH
-from limitfe.model.model import Model
-from limitfe.model.section import Section
-from limitfe.model.solid import Solid
-from limitfe.model.structures import SEAMS, Force
+from limitfe.model.model import Model, Section, Solid
+from limitfe.model.structures import INTERFACE_KINDS, Force
 from limitfe.strength.criterion import Criterion
-from limitfe.strength.sampling import capacity_of, strength_along, strength_at, strength_on
+from limitfe.strength.lookup import capacity_of, strength_along, strength_at, strength_on
 
 PRESSURES = np.geomspace(0.3, 3e4, 6)  # at which an envelope is read, whatever the unit of stress
 FACTOR = 1.5  # of safety: strengths are read at it too, to show which of them it divides
@@ -65,7 +63,7 @@ class Probes:
 
         reaches = [section.members.lines if section.members else _NO_LINES for section in sections]
         seams = [
-            np.concatenate([_NO_LINES, *(seams.lines for seams in section.seams.values())])
+            np.concatenate([_NO_LINES, *(seams.lines for seams in section.interfaces.values())])
             for section in sections
         ]
         pairs = zip(sections, reaches, strict=True)
@@ -122,7 +120,7 @@ def _read(model: Model, probes: Probes, factor: float) -> Reading:
     reading |= _placed(inside, probes.ground, is_ground)
     reading |= _boundary(model, probes.boundary)
     reading |= _members(section, probes, factor)
-    for kind in SEAMS:
+    for kind in INTERFACE_KINDS:
         reading |= _seams(section, kind, probes.seams, factor)
     if extrusion := model.extrusion:
         shape = [extrusion.half_width, extrusion.angle, extrusion.sectors, *model.contact[-1:]]
@@ -280,7 +278,7 @@ def _nodes(section: Section, probes: Floats) -> Reading:
 
 
 def _seams(section: Section, kind: str, probes: Floats, factor: float) -> Reading:
-    if not (seams := section.seams.get(kind)):
+    if not (seams := section.interfaces.get(kind)):
         return {}
     points = section.frame.to_model(probes)
     reach, _, is_on = _hosts(seams.lines, points)

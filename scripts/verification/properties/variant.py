@@ -7,9 +7,9 @@ from typing import Any
 from unittest.mock import patch
 
 import limitfe
+from limitfe.adaptive.loop import reason_to_stop
 from limitfe.adaptive.result import AnalysisResult, Round, Status
-from limitfe.adaptive.slide import sliding_soil
-from limitfe.adaptive.stopping import reason_to_stop
+from limitfe.adaptive.sliding_mass import sliding_soil
 from limitfe.arrays import Floats
 from limitfe.case.design.combinations import combinations
 from limitfe.case.design.scope import design_warnings

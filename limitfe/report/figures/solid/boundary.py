@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 
 from limitfe.arrays import Floats, Ints
 from limitfe.geometry.boundary.supports import Contact
-from limitfe.model.solid import Solid
+from limitfe.model.model import Solid
 from limitfe.report.figures import canvas, legends, palette
 from limitfe.report.figures.canvas import INK, Picture
 from limitfe.report.figures.tags import Tags

@@ -9,11 +9,11 @@ import pyvista
 from matplotlib.colors import Colormap, to_rgba_array
 
 from limitfe.adaptive.result import AnalysisResult
-from limitfe.adaptive.slide import MOVING, sliding_soil, typical_speed
+from limitfe.adaptive.sliding_mass import SLIDING_SPEED, sliding_soil, typical_speed
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
-from limitfe.model.solid import Solid
+from limitfe.model.model import Solid
 from limitfe.report.figures import palette
 from limitfe.report.figures.solid.rendering import Scene
 from limitfe.results import vtk
@@ -134,7 +134,7 @@ def mechanism(viewpoint: Viewpoint, heat: Colormap, depths: Colormap) -> tuple[S
     typical = typical_speed(slide) / np.linalg.norm(slide.velocity, axis=2).max()
     grid = viewpoint.grid("upper", speed / min(1.0, 2 * typical))
     moving, still = (
-        outer_faces(grid.clip_scalar(scalars="value", value=2 * MOVING, invert=invert))
+        outer_faces(grid.clip_scalar(scalars="value", value=2 * SLIDING_SPEED, invert=invert))
         for invert in (False, True)
     )
     moving, outside = moving[viewpoint.is_outside(moving)], viewpoint.is_outside(still)

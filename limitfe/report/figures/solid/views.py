@@ -11,7 +11,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import Colormap, Normalize
 
 from limitfe.adaptive.result import AnalysisResult
-from limitfe.model.solid import Solid
+from limitfe.model.model import Solid
 from limitfe.report.figures.canvas import HEAT, INK, Picture, wrap_title
 from limitfe.report.figures.solid import rendering, scenes
 from limitfe.report.figures.solid.rendering import Scene

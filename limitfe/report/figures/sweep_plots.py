@@ -19,7 +19,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import AutoMinorLocator, MaxNLocator
 from PIL import Image
 
-from limitfe.report.figures.bands import Band, Panel, Sheet
+from limitfe.report.figures.bands import Band, BandChart, Panel
 from limitfe.report.figures.canvas import INK, ignore_missing_glyphs
 from limitfe.report.text.summary import plain
 
@@ -39,7 +39,7 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def render(sheet: Sheet, kinds: Sequence[str]) -> dict[str, bytes]:
+def render(sheet: BandChart, kinds: Sequence[str]) -> dict[str, bytes]:
     """Return the sheet as the contents of a file of each kind, "png" or "svg"."""
     with matplotlib.rc_context(), ignore_missing_glyphs():
         matplotlib.rcdefaults()
@@ -63,7 +63,7 @@ def _png(figure: Figure) -> bytes:
     return small.getvalue()
 
 
-def draw(sheet: Sheet) -> Figure:
+def draw(sheet: BandChart) -> Figure:
     """Draw a sheet's panels, with one legend for all."""
     columns, rows = sheet.columns, math.ceil(len(sheet.panels) / sheet.columns)
     width = 7.5 if columns == 1 else 10 if columns == 2 else 11.5

@@ -7,17 +7,17 @@ import numpy as np
 
 from limitfe.adaptive import settings
 from limitfe.adaptive.formulations import Formulation, formulation_of
-from limitfe.adaptive.solver_settings import SolverSettings
+from limitfe.adaptive.settings import SolverSettings
 from limitfe.bounds.program import Trial
 from limitfe.case.schema import Direction
 from limitfe.conic.program import ConicSolverSettings, StoppingTolerances
 from limitfe.model.model import Model
 from limitfe.runtime.clock import Clock
-from limitfe.strength.sampling import strength_at
+from limitfe.strength.lookup import strength_at
 
 
 @dataclass(eq=False)
-class Task:
+class LimitProblem:
     """A model with its earthquake, if any, acting in one direction."""
 
     model: Model
@@ -29,7 +29,7 @@ class Task:
     present_gap: float = np.inf  # the bracket sets this and the next between rounds
     max_trial_factor: float = np.inf
 
-    def stop(self) -> bool:
+    def should_stop(self) -> bool:
         return self.clock.is_up()
 
     @property
@@ -42,7 +42,7 @@ class Task:
         return self.model.case.analysis.gap_percent / 100
 
     @property
-    def slack(self) -> float:
+    def relative_tolerance(self) -> float:
         """The scale of the error that a solve may have.
 
         It follows the present gap, so that a tighter request takes the same first steps.
@@ -64,8 +64,8 @@ class Task:
         return formulation_of(self.model)
 
     @property
-    def efforts(self) -> tuple[SolverSettings, ...]:
-        return self.formulation.efforts
+    def solver_settings(self) -> tuple[SolverSettings, ...]:
+        return self.formulation.solver_settings
 
     @cached_property
     def _has_tension_cut_off(self) -> bool:
@@ -84,15 +84,15 @@ class Task:
         scale = max(min(self.wanted_gap, settings.MAX_TOLERANCE), accuracy.min_margin**0.5)
         return self._has_tension_cut_off * settings.CUT_OFF_MARGIN * scale
 
-    def fitted(self, conic: ConicSolverSettings) -> ConicSolverSettings:
+    def scale_tolerances(self, conic: ConicSolverSettings) -> ConicSolverSettings:
         """Scale settings that are for a relative tolerance of 1% to the present one."""
-        ratio = min(1, 100 * self.slack)
+        ratio = min(1, 100 * self.relative_tolerance)
 
         def tighten(value: float) -> float:
             return max(value * ratio, min(value, 1e-9))
 
         if stopping := conic.stopping:
-            objective = stopping.objective * self.slack
+            objective = stopping.objective * self.relative_tolerance
             residuals = tighten(stopping.equalities), tighten(stopping.multipliers)
             stopping = StoppingTolerances(objective, *residuals)
         gap, feasibility = tighten(conic.gap), tighten(conic.feasibility)
@@ -100,10 +100,10 @@ class Task:
 
     def conic_settings(self, is_lower: bool, accuracy: SolverSettings) -> ConicSolverSettings:
         """Return the settings of a solve that is to be certified."""
-        conic = self.fitted(accuracy.lower if is_lower else accuracy.upper)
+        conic = self.scale_tolerances(accuracy.lower if is_lower else accuracy.upper)
         if not conic.stopping:  # a solve that never ends early is accurate already
             return conic
-        weight = max(settings.TIGHT_TOLERANCE / self.slack, 1)
+        weight = max(settings.TIGHT_TOLERANCE / self.relative_tolerance, 1)
         weight = min(weight, settings.MAX_OBJECTIVE_WEIGHT)
         regularisation = conic.regularisation / weight**0.5
         if not is_lower and self._proves_only_trial_factor:
@@ -114,7 +114,7 @@ class Task:
     def trial(self, is_lower: bool, trial_factor: float, accuracy: SolverSettings) -> Trial:
         """Return the point at which to pose a program, with its loads as the unit of stress."""
         model, (steady, scaled) = self.model, self.model.loadings(self.direction)
-        tolerance = self.slack
+        tolerance = self.relative_tolerance
         reserve = max(accuracy.margin * tolerance, accuracy.min_margin) if is_lower else 0.0
         if self.seeks_factor:
             unit = model.stress_scale(steady, net=True) or 1.0

@@ -53,7 +53,7 @@ def strength_along(
     model: Model, kind: str, reach: Ints, patch: Ints, cohesion: Floats
 ) -> Criterion:
     """Return the criterion of one kind of interface, beside soil that has some cohesion."""
-    interfaces, soils, material = model.seams[kind], model.case.soils, model.material[patch]
+    interfaces, soils, material = model.interfaces[kind], model.case.soils, model.material[patch]
     if kind == "joint":
         bond, tan_friction, tensile = np.moveaxis(interfaces.strength[reach], -1, 0)
         is_reduced = interfaces.is_reduced[reach] & (not model.goal.reduces_structures)
@@ -67,7 +67,7 @@ def strength_along(
 
 def water_along(model: Model, kind: str, reach: Ints, points: Floats, pore: Floats) -> Floats:
     """Return an interface's water pressure (2, ...) in both loadings, given the soil's `pore`."""
-    interfaces = model.seams[kind]
+    interfaces = model.interfaces[kind]
     stated = np.array([affine(interfaces.water[reach], points), 0 * pore[1]])
     return np.where(interfaces.has_water[reach], stated, pore)
 

@@ -6,9 +6,9 @@ from limitfe.arrays import Floats, Ints
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import Mechanism, basis, centroids
 from limitfe.model.model import Model
-from limitfe.strength.sampling import strength_at
+from limitfe.strength.lookup import strength_at
 
-MOVING = 0.05  # of the typical speed: faster soil is part of the sliding mass
+SLIDING_SPEED = 0.05  # of the typical speed: faster soil is part of the sliding mass
 RESTING_SPEED = 0.02  # of the typical speed: slower soil is as good as at rest
 SURFICIAL_DEPTH = 0.05  # of its length: a shallower slide is surficial
 
@@ -33,7 +33,7 @@ def sliding_soil(mechanism: Mechanism) -> tuple[Floats, Ints]:
     mesh, d = mechanism.mesh, mechanism.mesh.dimension
     samples = centroids(d, 8 if d == 2 else 3)
     speed = np.linalg.norm(basis(d, mechanism.degree, samples) @ mechanism.velocity, axis=2)
-    cell, sample = np.nonzero(speed >= MOVING * typical_speed(mechanism))
+    cell, sample = np.nonzero(speed >= SLIDING_SPEED * typical_speed(mechanism))
     return (samples @ mesh.corners)[cell, sample], mesh.patch[cell]
 
 
@@ -52,7 +52,7 @@ def slide_depth(model: Model, mechanism: Mechanism) -> float:
     return float(model.depth(sliding_soil(mechanism)[0]).max())
 
 
-def is_skin(model: Model, mechanism: Mechanism) -> bool:
+def is_surficial(model: Model, mechanism: Mechanism) -> bool:
     """Return whether only a thin layer of cohesionless soil slides."""
     points, patch = sliding_soil(mechanism)
     if strength_at(model, patch, points).unconfined.any():
