@@ -44,7 +44,7 @@ def test_true_fields_pass(section, lower, upper):
 def test_a_perturbed_stress_is_rejected(section, lower, part, seed):
     field = altered(lower.field, np.copy, part)
     values = field.terms.get(part, field.stress)
-    values.section[np.random.default_rng(seed).integers(values.size)] += 0.01
+    values.flat[np.random.default_rng(seed).integers(values.size)] += 0.01
     with pytest.raises(RejectedError, match="is out by"):
         check_lower(section, "-x", field, lower.value)
 
