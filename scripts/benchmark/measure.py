@@ -2,7 +2,8 @@
 
 Measurements are kept in results/benchmark.json as they come, so a stopped run resumes. Pass
 --fresh after a change to the engine. Name rows to measure only those: --fresh 'acads* 1' 'twin*'.
-XSLOPE_PYTHON names an interpreter that has xslope.
+With --against COMMIT, that commit and this tree take turns on each row, and the times are only
+printed. XSLOPE_PYTHON names an interpreter that has xslope.
 """
 
 import argparse
@@ -26,11 +27,9 @@ from statistics import mean
 from scripts.benchmark import page, slip
 from scripts.benchmark.layers import LAYERS, wall
 from scripts.benchmark.page import (
-    AGAINST_RELEASE,
     MESH_SIZES,
     NARROWEST,
     PLANE,
-    RELEASE,
     REPEATS,
     SOLID,
     SURVEYS,
@@ -62,7 +61,7 @@ def machine() -> str:
 
 
 def whole(command: list[object], **options: object) -> dict:
-    """A process's start, seconds, CPU seconds and megabytes."""
+    """Run a process, and return its start, seconds, CPU seconds and megabytes."""
     started = time.time()
     child = subprocess.Popen(list(map(str, command)), stderr=subprocess.DEVNULL, **options)
     _, status, usage = os.wait4(child.pid, 0)
@@ -77,11 +76,11 @@ def whole(command: list[object], **options: object) -> dict:
 
 
 def process(folder: Path, *arguments: object) -> dict:
-    """What timed_run.py records, with the figures of the whole process."""
+    """Return what timed_run.py records, with the figures of the whole process."""
     stages = folder / "stages.json"
     command = [sys.executable, "-m", "scripts.benchmark.timed_run", stages, *arguments]
-    found = whole(command, cwd=ROOT) | json.loads(stages.read_text())
-    return found | {"ready": found["ready"] - found["started"]}
+    measured = whole(command, cwd=ROOT) | json.loads(stages.read_text())
+    return measured | {"ready": measured["ready"] - measured["started"]}
 
 
 def case_file(name: str, folder: Path, classic: bool) -> Path:
@@ -107,67 +106,57 @@ def case_file(name: str, folder: Path, classic: bool) -> Path:
 def run(
     name: str, gap: float, *, limit: float = 600, classic: bool = False, repeats: int = 1
 ) -> dict:
-    """The run of median time."""
+    """Return the run of median time."""
     runs = []
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary)
             options = ["--quiet", "--out", folder, "--gap", gap, "--time-limit", limit]
-            found = process(folder, "run", case_file(name, folder, classic), *options)
+            measured = process(folder, "run", case_file(name, folder, classic), *options)
             result = json.loads((folder / "result.json").read_text())
-        if found["exit"]:
+        if measured["exit"]:
             sys.exit(f"{name} has no certified bracket: {result['warnings']}")
         runs.append(
-            found | {key: result[key] for key in ("lower", "upper", "gap_percent", "history")}
+            measured | {key: result[key] for key in ("lower", "upper", "gap_percent", "history")}
         )
-    if len({(one["lower"], one["upper"]) for one in runs}) > 1:
+    if len({(timed["lower"], timed["upper"]) for timed in runs}) > 1:
         sys.exit(f"{name} gave different brackets on different runs")
-    return sorted(runs, key=lambda one: one["seconds"])[repeats // 2]
-
-
-def release_tree() -> Path | None:
-    """The package as released, which git supplies. None outside a clone."""
-    tree = CACHE.parent / f"release-{RELEASE}"
-    if not tree.exists():
-        archive = subprocess.run(
-            ["git", "archive", RELEASE, "limitfe"], cwd=ROOT, capture_output=True
-        )
-        if archive.returncode:
-            return None
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(tree, filter="data")
-    return tree
+    return sorted(runs, key=lambda timed: timed["seconds"])[repeats // 2]
 
 
 def plain_run(tree: Path, text: str, gap: float) -> dict:
-    """A case's run by the package in `tree`, with no stopwatch inside it."""
+    """Run a case by the package in `tree`, with no stopwatch inside it."""
     with tempfile.TemporaryDirectory() as temporary:
         case, out = Path(temporary, "case.toml"), Path(temporary, "out")
         case.write_text(text, "utf-8")
         command = [sys.executable, "-m", "limitfe.run", case, "--quiet", "--out", out, "--gap", gap]
-        found = whole(command, cwd=tree, env=os.environ | {"PYTHONPATH": str(tree)})
-        if found["exit"]:
+        measured = whole(command, cwd=tree, env=os.environ | {"PYTHONPATH": str(tree)})
+        if measured["exit"]:
             sys.exit(f"The package in {tree} has no certified bracket for:\n{text}")
         result = json.loads((out / "result.json").read_text())
-    return found | {key: result[key] for key in ("lower", "upper", "gap_percent")}
+    return measured | {key: result[key] for key in ("lower", "upper", "gap_percent")}
 
 
 def in_turn(sides: list[tuple[Path, str]], gap: float) -> list[dict]:
-    """Two runs as A B B A, so that a steady drift of the machine cancels in each one's mean."""
+    """Time two sides as A B B A, so that a steady drift of the machine cancels in their means."""
     runs: list[list[dict]] = [[], []]
     for tree, _ in sides:
         compileall.compile_dir(tree / "limitfe", quiet=1)
     for side in (0, 1, 1, 0):
         runs[side].append(plain_run(*sides[side], gap))
     return [
-        some[0] | {key: mean(one[key] for one in some) for key in ("seconds", "cpu_seconds")}
-        for some in runs
+        pair[0] | {key: mean(timed[key] for timed in pair) for key in ("seconds", "cpu_seconds")}
+        for pair in runs
     ]
 
 
-def beside_release(name: str, gap: float) -> list[dict] | None:
-    text, tree = (ROOT / "cases" / f"{name}.toml").read_text("utf-8"), release_tree()
-    return tree and in_turn([(tree, text), (ROOT, text)], gap)
+def beside_commit(commit: str, name: str, gap: float) -> list[dict]:
+    """Time a shipped case by a commit's package and by this tree's, in turn."""
+    text = (ROOT / "cases" / f"{name}.toml").read_text("utf-8")
+    archive = subprocess.check_output(["git", "archive", commit, "limitfe"], cwd=ROOT)
+    with tempfile.TemporaryDirectory() as tree, tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(tree, filter="data")
+        return in_turn([(Path(tree), text), (ROOT, text)], gap)
 
 
 def beside_twin(name: str) -> list[dict]:
@@ -194,12 +183,16 @@ def jobs() -> Iterator[tuple[str, Callable[[], object]]]:
         yield f"survey{points}", partial(run, f"survey{points}", 1)
     for layers in LAYERS:
         yield f"layers{layers}", partial(run, f"layers{layers}", 2, limit=WALL_SECONDS)
-    for name, gap in AGAINST_RELEASE:
-        yield f"against {name} {gap}", partial(beside_release, name, gap)
     for name in TWINS:
         yield f"twin {name}", partial(beside_twin, name)
-    yield "xslope", partial(slip.xslope, "ssrm")
-    yield "searches", slip.table
+    yield "xslope", partial(slip.time_xslope, "ssrm")
+    yield "searches", slip.make_table
+
+
+def jobs_against(commit: str) -> Iterator[tuple[str, Callable[[], object]]]:
+    for name in (*PLANE, "totonchi2014_3d"):
+        for gap in (1, 0.1) if name in PLANE else (5, 2):
+            yield f"{name} {gap}", partial(beside_commit, commit, name, gap)
 
 
 def main() -> None:
@@ -207,7 +200,9 @@ def main() -> None:
     parser.add_argument("rows", nargs="*", help="names, or patterns with *; by default all")
     parser.add_argument("--fresh", action="store_true", help="measure these rows anew")
     parser.add_argument("--list", action="store_true", help="only name the rows")
-    options, every = parser.parse_args(), dict(jobs())
+    parser.add_argument("--against", metavar="COMMIT", help="time that commit and this tree")
+    options = parser.parse_args()
+    every = dict(jobs_against(options.against) if options.against else jobs())
     for pattern in options.rows:
         if not fnmatch.filter(every, pattern):
             parser.error(f"no row is called '{pattern}'; --list names them")
@@ -215,8 +210,12 @@ def main() -> None:
     if options.list:
         print("\n".join(chosen))
         return
+    if options.against:
+        for key in chosen:
+            print(f"{key}: {page.brief(every[key]())}", flush=True)
+        return
     cache = json.loads(CACHE.read_text()) if CACHE.exists() else {}
-    cache = {key: one for key, one in cache.items() if not (options.fresh and key in chosen)}
+    cache = {key: row for key, row in cache.items() if not (options.fresh and key in chosen)}
     CACHE.parent.mkdir(exist_ok=True)
     for key in chosen:
         if key not in cache:

@@ -36,12 +36,12 @@ NARROWEST = {  # a label, the gap that is asked for, and the time limit
 }
 MESH_SIZES = (400, 4000)
 SURVEYS = (200, 2000)
-RELEASE = "b2d9e7f"  # the commit of 0.2.0
-AGAINST_RELEASE = [
-    *((name, gap) for gap in (1, 0.1) for name in PLANE if (name, gap) != ("talbingo_dam", 0.1)),
-    ("totonchi2014_3d", 5),
-    ("totonchi2014_3d", 2),
-]
+PROFILED = {  # the rows whose time is shown by stage
+    "acads_1c 0.1": "ACADS 1(c), 0.1%",
+    "narrowest yu1998_beta45": "Main case, 0.01%",
+    "totonchi2014_3d 5": "Totonchi et al.'s example, 5%",
+    "narrowest totonchi2014_3d": "Totonchi et al.'s example, 1%",
+}
 STAGES = {
     "start": "Imports",
     "assembly": "Assembly",
@@ -50,16 +50,13 @@ STAGES = {
     "certify": "Checks",
     "output": "Output",
 }
-COLUMNS = ["Case", "Asked", "Bracket", "Gap", "Elements, lower + upper", "Seconds", "MB"]
+COLUMNS = ["Case", "Asked", "Bracket", "Gap", "Seconds", "MB"]
 PAGE = """# Performance
 
-`python -m scripts.benchmark.measure --fresh` writes this page, in about 45 minutes. Give it the
-names of rows, which `--list` prints, to measure only those.
-Each figure is for `limitfe run` as a whole process, imports and report included, on {machine}.
-Memory is the peak. Times at 1% are the median of {repeats} runs, which must give the very same
-bracket; the rest are single runs.
-[Verification](verification.md) has the solving time of every benchmark, and
-[Charts](charts.md) that of the stability charts.
+`python -m scripts.benchmark.measure --fresh` writes this page; allow 45 minutes. Each figure is
+for `limitfe run` as a whole process, imports and report included, on {machine}.
+Memory is the peak. The first table's times at 1% are the median of {repeats} runs, and the rest
+are single runs.
 
 ![The gap of each case against time](images/gap_against_time.png)
 
@@ -67,29 +64,24 @@ bracket; the rest are single runs.
 
 {plane}
 
-The main case includes Bishop's method. The Talbingo dam fails as a skin slide, which is built
-directly; nearly all its time goes to the second bracket, for deeper slides.
-"Classic" is the [formulation of 1998](theory.md#the-classic-formulation) on its one mesh.
+The main case includes Bishop's method. The Talbingo dam's failure is surficial, and nearly all its
+time goes to the second bracket.
+"Classic" is the [formulation of 1998](theory.md#the-classic-formulation).
 
 ## Three dimensions
 
 {solid}
 
-Elements are those of the half that is solved, except in the pit.
-
 ## Narrow gaps and footings on sand
 
 {narrowest}
 
-The first two end at a time limit, which is set so that the process takes a minute. A round that the
-limit cuts short still takes its memory, and its elements are the ones shown.
-`analysis.memory_limit` caps the memory.
+The first two end at a time limit.
 
 ## Against xslope
 
-xslope is an open-source slope program. The benchmark times it where it is
-installed: set `XSLOPE_PYTHON` to an interpreter that has it. Its times leave out its
-imports and its meshing.
+xslope is an open-source slope program. Its times leave out its imports and its meshing. To measure
+them, set `XSLOPE_PYTHON` to an interpreter that has it.
 
 {peer}
 
@@ -97,9 +89,8 @@ imports and its meshing.
 
 ## Where the time goes
 
-Shares of the process's CPU time, in the runs above that take over 10 s. The rest is meshing,
-marking and exit. Output includes the processes that draw.
-The last column is the share of wall time in which neither core is in Clarabel.
+These are shares of CPU time; the rest is meshing, marking and exit. The last column is the share
+of wall time in which neither core is in Clarabel.
 
 {stages}
 
@@ -124,18 +115,10 @@ or for {wall_seconds} s.
 
 ## Seepage and rock
 
-Each to 1%, beside a twin of the same section in dry Mohr-Coulomb soil. They are timed in turn, as
-below.
+Each to 1%, beside a twin of the same section in dry Mohr-Coulomb soil. Times are the mean of
+two runs.
 
 {twins}
-
-## Against release 0.2.0
-
-Commit {release} and the present code take turns (then, now, now, then), so that a drift of the
-machine cancels. Times are the mean of the two runs. The release gives the Talbingo dam no second
-bracket.
-
-{against}
 """
 
 
@@ -145,80 +128,60 @@ def table(header: list[str], rows: Iterable[list[object]]) -> str:
 
 
 def row(name: str, asked: str, run: dict) -> list[object]:
-    last = run["history"][-1]
     return [
         name,
         asked,
         summary.span(run["lower"], run["upper"]),
         summary.gap(run["gap_percent"]),
-        f"{last['lower_elements']} + {last['upper_elements']}",
         f"{run['seconds']:.1f}",
         f"{run['megabytes']:.0f}",
     ]
 
 
-def narrowest(found: dict) -> Iterator[tuple[str, str, dict]]:
-    for name, (label, gap, _) in NARROWEST.items():
-        yield label, f"{gap}%", found[f"narrowest {name}"]
+def stages(run: dict) -> list[str]:
+    """Return each stage's share of the CPU time, and the share of wall time outside Clarabel."""
+    shares = [run["cpu"].get(stage, 0) / run["cpu_seconds"] for stage in STAGES]
+    return [f"{share:.0%}" for share in (*shares, 1 - run["in_clarabel"] / run["seconds"])]
 
 
-def adaptive_runs(found: dict) -> Iterator[tuple[str, str, dict]]:
-    for name, label in PLANE.items():
-        yield from ((label, f"{gap}%", found[f"{name} {gap}"]) for gap in ("1", "0.1"))
-    yield from narrowest(found)
-    yield from ((label, f"{gap}%", found[f"{name} {gap}"]) for (name, gap), label in SOLID.items())
-
-
-def outside(run: dict) -> float:
-    return 1 - run["in_clarabel"] / run["seconds"]
-
-
-def brief(found: object) -> str:
-    """One row's measurement, for the terminal."""
-    match found:
+def brief(run: object) -> str:
+    """Describe one row's measurement, for the terminal."""
+    match run:
         case {"seconds": seconds, "lower": lower, "upper": upper}:
-            return (
-                f"{summary.span(lower, upper)} in {seconds:.1f} s ({found['cpu_seconds']:.1f} CPU)"
-            )
+            return f"{summary.span(lower, upper)} in {seconds:.1f} s ({run['cpu_seconds']:.1f} CPU)"
         case [{"seconds": first}, {"seconds": second}]:
-            return f"{brief(found[0])}, against {brief(found[1])}: ratio {first / second:.2f}"
-    return str(found)
+            return f"{brief(run[0])}, against {brief(run[1])}: ratio {first / second:.2f}"
+    return str(run)
 
 
 def paired(first: dict, second: dict) -> list[str]:
-    """The first one's bracket, the seconds of each, and their ratio."""
+    """Return the first run's bracket, the seconds of each, and their ratio."""
     seconds = [f"{run['seconds']:.1f}" for run in (first, second)]
     ratio = first["seconds"] / second["seconds"]
     return [summary.span(first["lower"], first["upper"]), *seconds, f"{ratio:.2f}"]
 
 
-def against_release(found: dict) -> Iterator[list[object]]:
-    for name, gap in AGAINST_RELEASE:
-        if pair := found[f"against {name} {gap}"]:
-            yield [PLANE.get(name) or SOLID[name, gap], f"{gap}%", *paired(*pair)]
-
-
-def surveys(found: dict) -> Iterator[list[object]]:
+def surveys(measured: dict) -> Iterator[list[object]]:
     for points in SURVEYS:
-        run = found[f"survey{points}"]
+        run = measured[f"survey{points}"]
         first = next(step for step in run["history"] if step["gap_percent"] is not None)
         yield [points, f"{run['ready'] + first['seconds']:.1f}", *row("", "", run)[2:]]
 
 
-def page(found: dict, machine: str) -> str:
+def page(measured: dict, machine: str) -> str:
     plane = [
-        row(label, asked, found[f"{name} {key}"])
+        row(label, asked, measured[f"{name} {key}"])
         for name, label in PLANE.items()
         for key, asked in (("1", "1%"), ("0.1", "0.1%"), ("classic", "classic"))
     ]
-    solid = [row(label, f"{gap}%", found[f"{name} {gap}"]) for (name, gap), label in SOLID.items()]
-    stages = [
-        [f"{label}, {asked}"]
-        + [f"{run['cpu'].get(stage, 0) / run['cpu_seconds']:.0%}" for stage in STAGES]
-        + [f"{outside(run):.0%}"]
-        for label, asked, run in adaptive_runs(found)
-        if run["seconds"] > 10
+    solid = [
+        row(label, f"{gap}%", measured[f"{name} {gap}"]) for (name, gap), label in SOLID.items()
     ]
+    narrowest = [
+        row(label, f"{gap}%", measured[f"narrowest {name}"])
+        for name, (label, gap, _) in NARROWEST.items()
+    ]
+    profiled = [[label, *stages(measured[key])] for key, label in PROFILED.items()]
     scaling = [
         [
             run["elements"],
@@ -226,10 +189,10 @@ def page(found: dict, machine: str) -> str:
             f"{run['seconds']:.1f}",
             f"{run['megabytes']:.0f}",
         ]
-        for run in (found[f"mesh {size}"] for size in MESH_SIZES)
+        for run in (measured[f"mesh {size}"] for size in MESH_SIZES)
     ]
     peer = "xslope was not installed."
-    if ssrm := found["xslope"]:
+    if ssrm := measured["xslope"]:
         peer = (
             f"On ACADS 1(a), the strength reduction of xslope {ssrm['version']} (tri6, size 1.0, "
             f"F from 0.7 to 1.3, tolerance 0.01) gives {ssrm['value']:.3f}, which is no bound, in "
@@ -241,29 +204,24 @@ def page(found: dict, machine: str) -> str:
         plane=table(COLUMNS, plane),
         solid=table(COLUMNS, solid),
         peer=peer,
-        searches="\n".join(found["searches"]),
-        stages=table(["Run", *STAGES.values(), "Outside Clarabel"], stages),
+        searches="\n".join(measured["searches"]),
+        stages=table(["Run", *STAGES.values(), "Outside Clarabel"], profiled),
         scaling=table(["Elements", "Solving, s", "Whole process, s", "MB"], scaling),
         twins=table(
             ["Case", "Bracket", "Seconds", "Its twin, s", "Ratio"],
-            ([twin.label, *paired(*found[f"twin {name}"])] for name, twin in TWINS.items()),
+            ([twin.label, *paired(*measured[f"twin {name}"])] for name, twin in TWINS.items()),
         ),
         layers=table(
             ["Layers", *COLUMNS[2:]],
-            ([count, *row("", "", found[f"layers{count}"])[2:]] for count in LAYERS),
+            ([count, *row("", "", measured[f"layers{count}"])[2:]] for count in LAYERS),
         ),
         wall_seconds=WALL_SECONDS,
-        narrowest=table(COLUMNS, (row(*one) for one in narrowest(found))),
-        release=RELEASE,
-        against=table(
-            ["Case", "Asked", "Bracket then", "Then, s", "Now, s", "Times faster"],
-            against_release(found),
-        ),
-        surveys=table(["Points", "First bracket, s", *COLUMNS[2:]], surveys(found)),
+        narrowest=table(COLUMNS, narrowest),
+        surveys=table(["Points", "First bracket, s", *COLUMNS[2:]], surveys(measured)),
     )
 
 
-def plot(found: dict, path: Path) -> None:
+def plot(measured: dict, path: Path) -> None:
     from matplotlib.figure import Figure
     from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
@@ -275,12 +233,12 @@ def plot(found: dict, path: Path) -> None:
     figure = Figure(figsize=(10, 5.2), layout="constrained")
     plane, solid = figure.subplots(1, 2, width_ratios=(3, 2))
     for name, label in PLANE.items():
-        run = found[f"narrowest {name}" if name in NARROWEST else f"{name} 0.1"]
+        run = measured[f"narrowest {name}" if name in NARROWEST else f"{name} 0.1"]
         line = curve(plane, run, marker="o", ms=3, label=label)
-        curve(plane, found[f"{name} classic"], marker="x", color=line.get_color())
+        curve(plane, measured[f"{name} classic"], marker="x", color=line.get_color())
     plane.plot([], [], "kx", label="classic formulation")
     for label, (name, gap) in {label: key for key, label in SOLID.items()}.items():
-        curve(solid, found[f"{name} {gap}"], marker="o", ms=3, label=label)
+        curve(solid, measured[f"{name} {gap}"], marker="o", ms=3, label=label)
     for axes, title in ((plane, "Plane strain"), (solid, "Three dimensions")):
         axes.set(xscale="log", yscale="log", title=title, xlabel="seconds since the process began")
         for axis in (axes.xaxis, axes.yaxis):

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import limitfe
 from limitfe.report.text import summary
-from scripts.benchmark.measure import machine
+from scripts.benchmark.page import table
 from scripts.verification import references, robustness, seepage, structures, water_and_strength
 from scripts.verification.properties import page as properties
 from scripts.verification.references import Benchmark
@@ -23,14 +23,12 @@ CACHE = ROOT / "results" / "verification.json"
 INTRODUCTION = """# Verification
 
 `python -m scripts.verification.bounds --fresh` writes this page. Every bracket is certified, and
-rounded outwards. Times are the CPU seconds of `limitfe.solve`, in its two threads, on
-{machine}.
+rounded outwards. Any row that fails its test, or misses the gap that was asked, is marked in bold.
 """
 GROUPS = {
     "Exact solutions": (
-        "The bracket must contain the value. Each was run to the gap in the fifth column. Donald &"
-        " Chen (1997) print q = 6228 for the inclined load at phi = 35; the slip lines give that"
-        " for phi = 37.",
+        "The bracket must contain the value. Donald & Chen (1997) print q = 6228 for the inclined"
+        " load at phi = 35; the slip lines give that for phi = 37.",
         references.EXACT,
     ),
     "Published brackets": ("The brackets must overlap.", references.BRACKETS),
@@ -100,28 +98,30 @@ def measure(benchmark: Benchmark) -> dict[str, float]:
     return {"lower": lower, "upper": upper, "gap": result.gap_percent, "seconds": seconds}
 
 
-def passes(benchmark: Benchmark, found: dict[str, float]) -> bool:
-    return benchmark.agrees(found["lower"], found["upper"]) and found["gap"] <= benchmark.gap
+def fault(benchmark: Benchmark, measured: dict[str, float]) -> str:
+    """Return the mark of a row that fails, or nothing."""
+    if not benchmark.agrees(measured["lower"], measured["upper"]):
+        return ": **disagrees**"
+    return "" if measured["gap"] <= benchmark.gap else f": **too wide** at {TIME_LIMIT} s"
 
 
-def verdict(benchmark: Benchmark, found: dict[str, float]) -> str:
-    if not benchmark.agrees(found["lower"], found["upper"]):
-        return "**no**"
-    return "yes" if passes(benchmark, found) else f"yes, but **too wide** at {TIME_LIMIT} s"
+def row(benchmark: Benchmark, measured: dict[str, float]) -> dict[str, str]:
+    return {
+        "Problem": benchmark.name,
+        "Source": benchmark.source,
+        "Published": " to ".join(dict.fromkeys(f"{value:.5g}" for value in benchmark.published)),
+        "limitfe": summary.span(measured["lower"], measured["upper"]) + fault(benchmark, measured),
+    }
 
 
-def row(benchmark: Benchmark, found: dict[str, float]) -> str:
-    cells = [
-        benchmark.name,
-        benchmark.source,
-        " to ".join(dict.fromkeys(f"{value:.5g}" for value in benchmark.published)),
-        summary.span(found["lower"], found["upper"]),
-        f"{benchmark.gap:g}%",
-        summary.gap(found["gap"]),
-        f"{found['seconds']:.1f}",
-        verdict(benchmark, found),
-    ]
-    return f"| {' | '.join(cells)} |"
+def section(heading: str, explanation: str, rows: list[dict[str, str]]) -> list[str]:
+    """Return a group's lines. A source that all its rows share is given once, above them."""
+    columns = list(rows[0])
+    if len({cells["Source"] for cells in rows}) == 1:
+        explanation += f" Source: {rows[0]['Source'].rstrip('.')}."
+        columns.remove("Source")
+    body = [[cells[column] for column in columns] for cells in rows]
+    return [f"## {heading}\n", f"{explanation}\n", table(columns, body)]
 
 
 def main() -> int:
@@ -130,19 +130,19 @@ def main() -> int:
     fresh = parser.parse_args().fresh
     cache = {} if fresh or not CACHE.exists() else json.loads(CACHE.read_text())
     CACHE.parent.mkdir(exist_ok=True)
-    lines, failures = [INTRODUCTION.format(machine=machine())], 0
+    lines, failures = [INTRODUCTION], 0
     for heading, (explanation, benchmarks) in GROUPS.items():
-        lines += [f"## {heading}\n", explanation + "\n"]
-        lines += ["| Problem | Source | Published | limitfe | Asked | Gap | CPU seconds | Agrees |"]
-        lines += ["| --- " * 8 + "|"]
+        rows = []
         for benchmark in benchmarks:
             if benchmark.name not in cache:
                 cache[benchmark.name] = measure(benchmark)
                 CACHE.write_text(json.dumps(cache))
-            lines.append(row(benchmark, cache[benchmark.name]))
-            failures += not passes(benchmark, cache[benchmark.name])
-            print(lines[-1], flush=True)
-        remarks = [f"- {one.name}: {one.remark}" for one in benchmarks if one.remark]
+            measured = cache[benchmark.name]
+            rows.append(row(benchmark, measured))
+            failures += bool(fault(benchmark, measured))
+            print(*rows[-1].values(), f"{measured['seconds']:.1f} CPU s", sep=" | ", flush=True)
+        lines += section(heading, explanation, rows)
+        remarks = [f"- {entry.name}: {entry.remark}" for entry in benchmarks if entry.remark]
         lines += ["", *remarks, ""] if remarks else [""]
     flows, missed = seepage.table()
     lines, failures, page = lines + flows, failures + missed, robustness.PAGE

@@ -16,20 +16,23 @@ def main() -> None:
         ("Undrained slope", clay, "DA3", 1.4),
         ("Undrained slope", clay, "DA1", 1.35),
     ]
-    print("| Case | Combination | Over-design factor | Should equal | Which is |")
-    print("| --- | --- | --- | --- | --- |")
+    print("| Case | Combination | Over-design factor | Should equal |")
+    print("| --- | --- | --- | --- |")
+    published = [""]
     for title, data, approach, factor in rows:
         case = limitfe.from_dict(data | {"design": {"approach": approach}})
         result = limitfe.solve(case, gap_percent=GAP)
         assert result.design
-        one = result.design.combinations[0]
         assert result.lower
         assert result.upper
-        own, due = span(one.lower, one.upper), span(result.lower / factor, result.upper / factor)
-        print(f"| {title} | {one.name} | {own} | F / {factor} | {due} |", flush=True)
+        first = result.design.combinations[0]
+        bounds = (first.lower, first.upper)
+        expected = f"F / {factor}: {span(result.lower / factor, result.upper / factor)}"
+        print(f"| {title} | {first.name} | {span(*bounds)} | {expected} |", flush=True)
         for source, value in PUBLISHED.items() if data is cutting else ():
-            apart = [f"{100 * ((end or 0) / value - 1):+.1f}%" for end in (one.lower, one.upper)]
-            print(f"| {title} | {one.name} | {own} | {source} | {value} ({' to '.join(apart)}) |")
+            apart = [f"{100 * ((bound or 0) / value - 1):+.1f}%" for bound in bounds]
+            published.append(f"- {source}: {value} ({' to '.join(apart)})")
+    print("\n".join(published))
 
 
 if __name__ == "__main__":

@@ -108,14 +108,14 @@ def table() -> tuple[list[str], int]:
     for flow in FLOWS:
         for name, exact, ours, allowed in comparisons(flow):
             agrees = abs(error := ours / exact - 1) <= allowed
-            cells = f"{exact:.5g} | {ours:.5g} | {error:+.2%} | {'yes' if agrees else '**no**'}"
+            cells = f"{exact:.5g} | {ours:.5g} | {error:+.2%}{'' if agrees else ': **disagrees**'}"
             rows.append(f"| {flow.name} | {name} | {cells} |")
             failures += not agrees
     return [
         "## Seepage\n",
         f"Discharge must be right to within {DISCHARGE:.1%}, and the rest to within {EXIT:.0%}.\n",
-        "| Problem | Quantity | Exact | limitfe | Error | Agrees |",
-        "| --- " * 6 + "|",
+        "| Problem | Quantity | Exact | limitfe | Error |",
+        "| --- " * 5 + "|",
         *rows,
         "",
     ], failures

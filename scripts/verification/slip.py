@@ -116,11 +116,11 @@ def slices() -> Iterator[str]:
     for name, method, shape, reference in SEARCHED:
         result = limitfe.compare(shipped(name, search={"shape": shape}), method)
         among = "circles" if shape == "circle" else "any shape"
-        yield _row(f"{name}, {method}, searched: {among}", result.value, reference)
+        yield _row(f"{name}, {method}, {among}", result.value, reference)
     case = shipped("chen_shao_weightless", slip_surface=spline_with_fixed_ends())
     for method, reference in OFF_THE_SLIP_LINE.items():
         result = limitfe.compare(case, method)
-        yield _row(f"chen_shao_weightless, {method}, searched: ends fixed", result.value, reference)
+        yield _row(f"chen_shao_weightless, {method}, ends fixed", result.value, reference)
 
 
 def features() -> Iterator[str]:
@@ -131,7 +131,7 @@ def features() -> Iterator[str]:
             yield _row(
                 f"{name}, {method}, {source}", limitfe.compare(case, method).value, reference
             )
-    value, name = artesian(), "Duncan & Wright 6.39, circles that touch y = 197, spencer"
+    value, name = artesian(), "Duncan & Wright 6.39, spencer"
     for source, reference in (("xslope", 1.341), ("Slide2", 1.312), ("the book", 1.37)):
         yield _row(f"{name}, {source}", value, reference)
 
@@ -140,7 +140,7 @@ def exact() -> Iterator[str]:
     yield _head("Problem", "Value", "Exact", "Difference")
     for label, (data, load) in WEIGHTLESS.items():
         result = limitfe.compare(limitfe.from_dict(data), "wedges")
-        yield _row(f"wedges: limit load on a weightless slope, {label}", result.value, load)
+        yield _row(f"wedges: weightless slope, {label}", result.value, load)
     for blocks in (4, 8, 16, 32):
         yield _row(f"blocks: strip footing, {blocks} blocks", bearing_factor(blocks), 2 + math.pi)
 

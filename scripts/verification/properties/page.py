@@ -15,9 +15,8 @@ answer. `python -m scripts.verification.properties --first {first} --seeds {coun
 this table. Its sections mix layers, water, seepage, structures, joints, cracks, loads and design
 checks.
 
-Two *models* are compared point by point: their strengths, pressures, loads, supports and members.
-Sampled fields may differ by 1% of the overburden. Two *brackets* are compared by their certified
-bounds: the weaker case's lower bound must not exceed the other's upper bound. Each is solved to
+Two *models* are compared point by point; sampled fields may differ by 1% of the overburden. Of two
+*brackets*, the weaker case's lower bound must not exceed the other's upper bound. Each is solved to
 {gap:g}% or for about {rounds} rounds, so a fault of up to twice the gap could hide from those.
 A section takes {seconds:.0f} CPU seconds on average, on {machine}.
 
