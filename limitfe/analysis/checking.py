@@ -40,7 +40,7 @@ class Inspection:
         return list(dict.fromkeys([*self.reading.errors, *doubts]))
 
 
-def inspect(reading: CaseReading) -> Inspection:
+def inspect(reading: CaseReading, *, solve_flow: bool = False) -> Inspection:
     """Build a case's model, or try its stand-in's geometry. Errors are added to the reading's."""
     case, errors, drawing, model = reading.case, Errors(), None, None
     if case:
@@ -49,7 +49,7 @@ def inspect(reading: CaseReading) -> Inspection:
             if reading.errors:
                 errors += find_faults(case, drawing)
             else:
-                model = build_model(case, drawing)
+                model = build_model(case, drawing, solve_flow=solve_flow)
     if model:
         with errors.caught():
             check_surface(model)
@@ -62,8 +62,8 @@ def inspect(reading: CaseReading) -> Inspection:
 
 
 def inspect_fully(reading: CaseReading) -> Inspection:
-    """Inspect a case, and what a run builds later: its crust, and each set of design factors."""
-    inspection, errors = inspect(reading), Errors()
+    """Inspect a case with all that a run builds: its seepage, crust and design combinations."""
+    inspection, errors = inspect(reading, solve_flow=True), Errors()
     if model := inspection.model:
         with errors.caught():
             refuse_too_deep(model, (model.case.analysis.minimum_depth or 0) / model.frame.length)
@@ -76,7 +76,7 @@ def inspect_fully(reading: CaseReading) -> Inspection:
 
 
 def load(path: str | Path) -> Case:
-    """Read a case file and check it, geometry included. Raises `CaseError` if it is at fault."""
+    """Read and check a case file, geometry included, but solve no seepage. Raises `CaseError`."""
     inspection = inspect(read_file(Path(path)))
     if not inspection.model:
         raise CaseError.of(inspection.reading.errors).in_file(path)

@@ -11,17 +11,13 @@ from limitfe.certify.tolerances import require
 from limitfe.geometry import planar
 from limitfe.geometry.field import Field
 from limitfe.geometry.planar import TOUCH, Geometries
-from limitfe.geometry.sampling import LOCAL_TOLERANCE
 from limitfe.model.base import FIELDS
 from limitfe.model.model import Model, Section
 
 NAMES = dict(zip(FIELDS, ("cohesion", "pore pressure", "pore pressure from ru"), strict=True))
 TOLERANCE = 1e-7  # of a datum's greatest value, less any pressure that acts alike on everything
 _ROUND_OFF = 1e-12  # of that pressure
-_RESAMPLED = 4.0  # times its tolerance: how far a sampling may be from another processor's
-# An older sampling is refused if it errs by so many current tolerances, on average in any soil;
-# or by this share of the field's range anywhere, but in specks such as at the tip of a wall.
-_COARSE_MEAN, _COARSE_PEAK, _SPECK = 2.0, 1e-2, 1e-7
+RESAMPLED = 4.0  # times its tolerance: how far a sampling may be from another processor's
 
 
 def allowed_pressure(model: Model, true: Floats) -> float:
@@ -33,7 +29,7 @@ def allowed_pressure(model: Model, true: Floats) -> float:
 
 def check_fields(stored: Section, true: Section) -> None:
     """Raise `RejectedError` unless the fields are the same, but for a few triangles' sampling."""
-    for pair in _Comparison.of(stored, true):
+    for pair in FieldComparison.of(stored, true):
         failure = f"the model's {pair.name} is not that of its case"
         if pieces := pair.stored.pieces:
             inside = planar.containing(stored.patches, planar.interior_points(pieces.outlines))
@@ -44,35 +40,13 @@ def check_fields(stored: Section, true: Section) -> None:
             allowed = TOLERANCE * np.abs(values).max()
         # Two samplings may differ in their last triangles, but not throughout.
         if wanted.tolerance is not None and pair.difference.mean() <= 0.1 * wanted.error:
-            local = _RESAMPLED * max(wanted.excess, 1) * wanted.tolerance[pair.piece]
+            local = RESAMPLED * max(wanted.excess, 1) * wanted.tolerance[pair.piece]
             allowed += local.clip(max=2 * wanted.error)
         require(np.all(pair.difference <= allowed), failure)
 
 
-def check_coarse_fields(stored: Section, true: Section) -> None:
-    """Raise `RejectedError` if a sampling to a share of each field's greatest value lost much."""
-    for pair in _Comparison.of(stored, true):
-        if not (pair.true.pieces and pair.true.tolerance is not None):
-            continue
-        field, values = pair.true, true.extremes(pair.true)
-        tolerance = pair.true.tolerance[pair.piece] * max(field.excess, 1)
-        if pair.name == "cohesion":  # whose chords err too
-            tolerance = tolerance + LOCAL_TOLERANCE / 2 * np.abs(pair.values)
-        ratio = pair.difference / (tolerance + TOLERANCE * np.abs(values).max() + 1e-300)
-        soil = true.material[pair.true.pieces.patch[pair.piece]]
-        error = pair.difference * (pair.area > _SPECK)
-        allowed_sums = _COARSE_MEAN * np.bincount(soil, pair.area)
-        allowed_peak = _COARSE_PEAK * np.ptp(values) + _RESAMPLED * field.error + tolerance.max()
-        require(
-            np.all(np.bincount(soil, ratio * pair.area) <= allowed_sums)
-            and error.max() <= allowed_peak,
-            f"the model's {pair.name} was sampled too coarsely, and is out by {error.max():.2g} "
-            f"near {true.frame.place(pair.points[error.argmax()])}",
-        )
-
-
 @dataclass(frozen=True, eq=False)
-class _Comparison:
+class FieldComparison:
     """A stored field and its true one, at the corners of the parts that their pieces share."""
 
     name: str
@@ -85,7 +59,7 @@ class _Comparison:
     difference: Floats
 
     @classmethod
-    def of(cls, stored: Section, true: Section) -> Iterator["_Comparison"]:
+    def of(cls, stored: Section, true: Section) -> Iterator["FieldComparison"]:
         for key, name in NAMES.items():
             field, wanted = stored.fields[key], true.fields[key]
             tilings = _outlines(stored, field), _outlines(true, wanted)

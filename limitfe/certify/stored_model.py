@@ -11,21 +11,21 @@ from limitfe.arrays import Floats, Ints, affine
 from limitfe.certify.stored_fields import NAMES, TOLERANCE, allowed_pressure, check_fields, overlay
 from limitfe.certify.tolerances import POSITION, require
 from limitfe.geometry import planar
-from limitfe.geometry.boundary.loads import pressures
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.cleaning import outlines
 from limitfe.geometry.cleaning.mending import mends
 from limitfe.geometry.field import Pieces
 from limitfe.geometry.planar import TOUCH
 from limitfe.model.building.ramps import ramps_for
-from limitfe.model.building.steps import build_model, seepages
+from limitfe.model.building.steps import build_model, rebuild_model
 from limitfe.model.model import Model, Section, Solid
+from limitfe.water.seepage.flow_domain import flow_domains
 
 # Times the greatest tolerance, because mends may follow each other, and a load lands from afar.
 FURTHEST = 5
 _SEEPAGE = 3.0  # times its estimated error: how far two solutions may differ
-_ROUND_OFF = 1e-6  # of a ramp's size
-_UNALLOWED = "a load has a ramp that its case does not allow"
+RAMP_ROUND_OFF = 1e-6  # of a ramp's size
+RAMP_REFUSAL = "a load has a ramp that its case does not allow"
 
 
 def check_model(stored: Model) -> Model:
@@ -34,7 +34,10 @@ def check_model(stored: Model) -> Model:
     Returns the model that the case gives.
     """
     section = stored.section
-    rebuilt = build_model(stored.case, stored.drawing, section.mended if section else None)
+    if section and not stored.drawing.tetrahedra:
+        rebuilt = rebuild_model(stored.case, stored.drawing, section.mended, section.seepages)
+    else:
+        rebuilt = build_model(stored.case, stored.drawing)
     require(
         stored.idealisation is rebuilt.idealisation, "the model has another dimension than its case"
     )
@@ -69,10 +72,12 @@ def _check_mending(section: Section) -> None:
 
 def _check_seepage(section: Section) -> None:
     """Solve the seepage again and compare. Another processor may refine otherwise, so loosely."""
-    stored = section.mended.seepages
-    fresh = seepages(section.case, section.drawing, section.frame, section.mended)
-    require(len(stored) == len(fresh), "the model has another seepage than its case")
-    for seepage, true in zip(stored, fresh, strict=True):
+    domains = flow_domains(section.case, section.drawing, section.frame, section.mended)
+    require(len(section.seepages) == len(domains), "the model has another seepage than its case")
+    for seepage, domain in zip(section.seepages, domains, strict=True):
+        from limitfe.water.seepage.solving import solve  # scikit-fem is slow to import
+
+        true = solve(domain)
         allowed = _SEEPAGE * true.head_error + TOLERANCE
         is_close = seepage.differs_from(true) <= allowed and true.differs_from(seepage) <= allowed
         require(is_close, "the model's seepage is not that of its case")
@@ -203,33 +208,6 @@ def check_ramps(section: Section) -> None:
     stored, widest = section.mended.ramps, ramps_for(section, np.inf)
     is_stated = np.array([load.ramp is not None for load in section.case.loads], dtype=bool)
     for sizes, most in ((stored.widths, widest.widths), (stored.drops, widest.drops)):
-        least = most * is_stated[:, None] * (1 - _ROUND_OFF)
-        require(sizes.shape == most.shape, _UNALLOWED)
-        require(np.all((least <= sizes) & (sizes <= most * (1 + _ROUND_OFF))), _UNALLOWED)
-
-
-def check_centred_ramps(widths: Floats, unramped: Section) -> None:
-    """Raise `RejectedError` if a ramp of result format 2 is wider than its release made it."""
-    loads, ends, frame = unramped.case.loads, unramped.mended.load_ends, unramped.frame
-    stated = np.array([[np.nan if load.ramp is None else load.ramp] for load in loads])
-    lengths = planar.lengths(ends)
-    pairs = zip(loads, lengths, strict=True)
-    pressure = np.array([pressures(load, length, frame) for load, length in pairs])
-    pressure = pressure * [[not load.footing] for load in loads]
-    heaps = _heap_widths(unramped, ends.reshape(-1, 2), pressure.ravel()).reshape(-1, 2)
-    most = np.where(np.isnan(stated), heaps, stated / frame.length * (pressure > 0))
-    most = np.minimum(most, lengths[:, None]) * (1 + _ROUND_OFF)
-    require(widths.shape == most.shape and np.all((widths >= 0) & (widths <= most)), _UNALLOWED)
-
-
-def _heap_widths(section: Section, points: Floats, pressure: Floats) -> Floats:
-    """Return pressure over unit weight, wherever cohesion is under 5% of the pressure."""
-    segment, end = planar.near_pairs(section.boundary, points, planar.TOUCH)
-    patch, at = section.segment_patch[segment], points[end]
-    bond = np.array([soil.bond for soil in section.case.soils])[section.material[patch]]
-    cohesion = affine(section.cohesion.around(patch, at), at) + bond
-    pore = (section.pore_from_water + section.pore_from_weight).around(patch, at)
-    weight = np.full(len(points), np.inf)
-    np.minimum.at(weight, end, section.weight[patch] + pore[:, 1])
-    is_bonded = np.bincount(end, cohesion >= 0.05 * pressure[end], len(points)) > 0
-    return np.divide(pressure, weight, out=np.zeros(len(points)), where=~is_bonded & (weight > 0))
+        least = most * is_stated[:, None] * (1 - RAMP_ROUND_OFF)
+        require(sizes.shape == most.shape, RAMP_REFUSAL)
+        require(np.all((least <= sizes) & (sizes <= most * (1 + RAMP_ROUND_OFF))), RAMP_REFUSAL)

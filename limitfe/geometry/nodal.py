@@ -1,4 +1,4 @@
-"""A value at each node of a triangle mesh, and the flow of ground water that is one such."""
+"""A field with a value at each node of a triangle mesh, and its contours."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -82,16 +82,3 @@ class Nodal:
     @property
     def contour(self) -> Floats:
         return zero_contour(self.mesh.corners, self.values[self.mesh.cells])
-
-
-@dataclass(frozen=True, eq=False)
-class Seepage(Nodal):
-    """Its values are pressure heads in model lengths, and run on below zero in dry ground.
-
-    Its mesh's `patch` is the material.
-    """
-
-    flux: Floats  # (cells, 2) in the units of permeability
-    discharge: float  # permeability times model length
-    discharge_error: float  # an estimate, as a share
-    head_error: float  # an estimate of the root mean square in wet ground, in model lengths

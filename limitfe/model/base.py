@@ -108,7 +108,7 @@ class ModelBase(ABC):
         across, up = normals(np.tile([1.0, 0], (len(dip), 1))), np.eye(self.dimension)[1]
         sets = [Planes("bedding", bedded, normals(np.column_stack([-np.sin(dip), np.cos(dip)])))]
         left, right = self.crack_slip.T[..., None]
-        slips = self.crack_slip.any(axis=1)  # in result format 2, cracks only open
+        slips = self.crack_slip.any(axis=1)  # or else the crack only opens
         for name, patches, water in (
             ("crack", self.cracked, None),
             ("wet_crack", self.cracked & self.crack_water.any(axis=1), self.crack_water),

@@ -17,13 +17,15 @@ from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.walls import Walls
 from limitfe.model.base import ModelBase
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D, Idealisation
+from limitfe.water.seepage.flow_domain import Seepages
 
 
 @dataclass(frozen=True, eq=False)
 class Section(ModelBase):
-    """A 2D model. `mended` is its cleaned drawing, from which it can be built again."""
+    """A 2D model. It can be built again from `mended`, its cleaned drawing, and `seepages`."""
 
     mended: Mended
+    seepages: Seepages
     patches: Geometries
     boundary: Floats  # (segments, 2, 2), with the ground on the left
     # The same ground cut along every kink of its fields, unless this section already is.

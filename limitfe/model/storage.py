@@ -14,14 +14,15 @@ from limitfe.geometry.crust import Crust, CrustExtent
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.frame import Frame
-from limitfe.geometry.nodal import Seepage
 from limitfe.geometry.planar import Geometries
+from limitfe.geometry.rules import DEFAULT_RULES, ModellingRules
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.walls import Walls
 from limitfe.model.base import FIELDS
 from limitfe.model.goal import Goal
 from limitfe.model.model import Extrusion, Model, Section, Solid
 from limitfe.model.structures import INTERFACE_KINDS, Interfaces, Members
+from limitfe.water.seepage.flow_domain import Seepage
 
 Stored = Mapping[str, Any]
 _Model = TypeVar("_Model", bound=Model)
@@ -68,12 +69,10 @@ def as_arrays(model: Model) -> dict[str, Any]:
         arrays |= add_prefix("section", as_arrays(extrusion.section))
     elif section := model.section:
         mended = {name: getattr(section.mended, name) for name in _MENDED}
-        mended["ramps"] = section.mended.ramps.widths
-        if not section.mended.is_format_2:
-            mended["ramp_drops"] = section.mended.ramps.drops
+        mended |= {"ramps": section.mended.ramps.widths, "ramp_drops": section.mended.ramps.drops}
         arrays |= add_prefix("mended", mended | _ragged(section.mended.polygons))
         arrays |= {f"mended.lines.{k}": line for k, line in enumerate(section.mended.lines)}
-        for number, seepage in enumerate(section.mended.seepages):
+        for number, seepage in enumerate(section.seepages):
             parts = seepage, seepage.mesh
             entries = {f.name: getattr(part, f.name) for part in parts for f in fields(part)}
             del entries["mesh"]
@@ -86,17 +85,13 @@ def as_arrays(model: Model) -> dict[str, Any]:
     return arrays
 
 
-def from_arrays(case: Case, drawing: Drawing, goal: Goal, arrays: Stored) -> Model:
-    """Rebuild a model from the output of `as_arrays`, in any result format."""
+def from_arrays(
+    case: Case, drawing: Drawing, goal: Goal, arrays: Stored, rules: ModellingRules = DEFAULT_RULES
+) -> Model:
+    """Rebuild a model from the output of `as_arrays`."""
     outlines = {name: select_prefix(f"{name}_pieces", arrays) for name in ("cohesion", "pore")}
     pieces = {k: Pieces(_polygons(v), v["patch"]) if v else None for k, v in outlines.items()}
-    patches, d = len(arrays["material"]), len(arrays["origin"])
-    uncracked = {  # for results that store no cracks
-        "cracked": np.zeros(patches, dtype=bool),
-        "crack_water": np.zeros((patches, d + 1)),
-        "crack_slip": np.zeros((patches, 2)),
-    }
-    shared: dict[str, Any] = uncracked | {name: arrays[name] for name in _TABLES if name in arrays}
+    shared: dict[str, Any] = {name: arrays[name] for name in _TABLES}
     shared |= {name: Field(arrays[name], pieces[name.partition("_")[0]]) for name in FIELDS}
     shared |= {
         "case": case,
@@ -116,10 +111,12 @@ def from_arrays(case: Case, drawing: Drawing, goal: Goal, arrays: Stored) -> Mod
     if "boundary" in arrays:
         shared["patches"] = _polygons(select_prefix("patches", arrays))
         shared["boundary"] = arrays["boundary"]
-        return Section(**shared, interfaces=kinds, mended=_mended(case, arrays))
+        flows = (select_prefix(f"mended.seepage{number}", arrays) for number in (0, 1))
+        seepages = tuple(_seepage(flow) for flow in flows if flow)
+        return Section(**shared, interfaces=kinds, mended=_mended(arrays, rules), seepages=seepages)
     part, extrusion = select_prefix("walls", arrays), None
     if "extrusion" in arrays:
-        section = from_arrays(case, drawing, goal, select_prefix("section", arrays)).section
+        section = from_arrays(case, drawing, goal, select_prefix("section", arrays), rules).section
         assert section
         width, axis, angle, sectors = arrays["extrusion"].tolist()
         extrusion = Extrusion(section, width, None if np.isnan(axis) else axis, angle, int(sectors))
@@ -145,20 +142,18 @@ def add_unsaved(stored: _Model, rebuilt: Model) -> _Model:
     return replace(stored, **unsaved)
 
 
-def _mended(case: Case, arrays: Stored) -> Mended:
+def _mended(arrays: Stored, rules: ModellingRules) -> Mended:
     stored, crust = select_prefix("mended", arrays), None
     if part := select_prefix("crust", arrays):
-        materials = tuple(part.get("materials", np.arange(len(case.materials))).tolist())
+        materials = tuple(part["materials"].tolist())
         extent = CrustExtent(float(part["depth"]), float(part["cohesion"]), materials)
         crust = Crust(extent, _polygons(part)[0])
     lines = select_prefix("lines", stored)
-    seepages = (select_prefix(f"seepage{number}", stored) for number in (0, 1))
     return Mended(
         _polygons(stored),
-        ramps=Ramps(stored["ramps"], stored.get("ramp_drops", 0 * stored["ramps"])),
-        is_format_2="ramp_drops" not in stored,
+        ramps=Ramps(stored["ramps"], stored["ramp_drops"]),
+        rules=rules,
         lines=tuple(lines[str(number)] for number in range(len(lines))),
-        seepages=tuple(_seepage(seepage) for seepage in seepages if seepage),
         crust=crust,
         **{name: stored[name] for name in _MENDED},
     )

@@ -117,7 +117,7 @@ def describe(result: AnalysisResult) -> dict[str, Any]:
 
 
 def _water(section: Section) -> dict[str, Any]:
-    entries = {"seepage": hydraulics.seepage_entries(section)} if section.mended.seepages else {}
+    entries = {"seepage": hydraulics.seepage_entries(section)} if section.seepages else {}
     if lift := hydraulics.uplift(section):
         place = section.frame.to_user(lift.place).tolist()
         entries["uplift"] = {

@@ -37,7 +37,7 @@ def files(result: AnalysisResult) -> dict[str, meshio.Mesh]:
     """The grids to save, by the name of their file."""
     deep = grids(result.deep) if result.deep else {}
     named = grids(result) | {f"deep_{bound}": grid for bound, grid in deep.items()}
-    if (section := result.model.plane or result.model.section) and section.mended.seepages:
+    if (section := result.model.plane or result.model.section) and section.seepages:
         named["seepage"] = _seepage(section)
     if result.model.members and (proof := (result.deep or result).lower_proof):
         named["structures"] = _structures((result.deep or result).model, proof)
@@ -67,7 +67,7 @@ def _structures(model: Model, proof: LowerProof) -> meshio.Mesh:
 
 def _seepage(section: Section) -> meshio.Mesh:
     """In dry ground there is no pressure, and so the head is the level."""
-    seepage, frame = section.mended.seepages[0], section.frame
+    seepage, frame = section.seepages[0], section.frame
     mesh, depth = seepage.mesh, seepage.values.clip(min=0) * frame.length
     weight = section.case.water.unit_weight if section.case.water else 0
     at_points = {"head": frame.to_user(mesh.points)[:, 1] + depth, "pore_pressure": weight * depth}

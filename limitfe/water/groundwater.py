@@ -16,7 +16,7 @@ from limitfe.geometry.cleaning.mending import Body, Mended
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import Geometries
-from limitfe.water.seepage.flow_domain import Basin
+from limitfe.water.seepage.flow_domain import FlowDomain, Seepages
 from limitfe.water.sources import Measured, Piezometric, Seeping, Source, is_wet
 
 LEAST_COVER = 0.05  # of the soil that takes its pressure from them: what points must cover
@@ -31,15 +31,17 @@ class Groundwater:
     lines: dict[str, Piezometric]
 
     @classmethod
-    def of(cls, case: Case, drawing: Drawing, frame: Frame, mended: Mended) -> "Groundwater":
+    def of(
+        cls, case: Case, drawing: Drawing, frame: Frame, mended: Mended, seepages: Seepages = ()
+    ) -> "Groundwater":
         body = Body.of(case, drawing, frame, mended)
         if not (given := case.water):
             return cls(case, body, None, None, {})
         lines = [Piezometric(line, bool(given.sloping)) for line in mended.lines]
         table = Piezometric(mended.table, bool(given.sloping)) if given.table else None
         states: list[Source | None] = [
-            Seeping(Basin.of(case, drawing, frame, mended, before=bool(number)), seepage)
-            for number, seepage in enumerate(mended.seepages)
+            Seeping(FlowDomain.of(case, drawing, frame, mended, before=bool(number)), seepage)
+            for number, seepage in enumerate(seepages)
         ] or [Measured.of(given, frame, table) if given.pressures else table]
         states.append(lines.pop() if given.table_before else None)
         found = cls(

@@ -13,10 +13,10 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.tables.water import Water
 from limitfe.geometry import planar, water_table
 from limitfe.geometry.frame import Frame
-from limitfe.geometry.nodal import Nodal, Seepage, zero_contour
+from limitfe.geometry.nodal import Nodal, zero_contour
 from limitfe.geometry.sampling import Samples
 from limitfe.geometry.simplex import Mesh
-from limitfe.water.seepage.flow_domain import Basin
+from limitfe.water.seepage.flow_domain import FlowDomain, Seepage
 
 ROUGHNESS = 0.008  # of the height: how far the cut along a free surface may stray from it
 _NONE = np.empty((0, 2))
@@ -90,7 +90,7 @@ def tidy_contour(contour: Floats, edges: Floats, ground: shapely.Geometry) -> Fl
 
 @dataclass(frozen=True, eq=False)
 class Seeping(Source):
-    basin: Basin
+    basin: FlowDomain
     seepage: Seepage
 
     def head(self, points: Floats, inside: Floats) -> Floats:

@@ -133,10 +133,10 @@ def test_a_crust_strengthens_each_kind(kind):
 
 def test_a_stored_seepage_is_checked_against_its_case():
     section = section_of(KINDS["seepage"])
-    (flow,) = section.mended.seepages
+    (flow,) = section.seepages
     for wrong in (replace(flow, values=0.95 * flow.values), replace(flow, discharge=0.0)):
         with pytest.raises(RejectedError, match="not that of its case"):
-            check_model(replace(section, mended=replace(section.mended, seepages=(wrong,))))
+            check_model(replace(section, seepages=(wrong,)))
 
 
 @pytest.mark.parametrize(("kind", "find"), list(zip(KINDS, FINDS * 4, strict=True)))

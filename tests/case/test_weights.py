@@ -6,11 +6,11 @@ import pytest
 from helpers import shipped, two_layers
 
 import limitfe
-from limitfe.case.design import format_2_design
 from limitfe.case.design.combinations import combinations
 from limitfe.case.design.scope import design_warnings
 from limitfe.case.design.weights import Weights
 from limitfe.results.decisions import ground_values
+from limitfe.results.legacy import format_2_design
 
 RIGID = {"unit_weight": 24, "model": "rigid"}
 STRONG = {"unit_weight": 24, "cohesion": 3000, "friction_angle": 40}

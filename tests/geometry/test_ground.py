@@ -209,7 +209,7 @@ def test_water_seeps_through_layers_in_series():
     soil = data["materials"]["a"]
     data["materials"] = {"a": soil | {"permeability": 3}, "b": soil | {"permeability": 0.25}}
     section = section_of(data)
-    discharge = section.mended.seepages[0].discharge * section.frame.length
+    discharge = section.seepages[0].discharge * section.frame.length
     assert discharge == pytest.approx(20 * (9 - 5) / (3 / 3 + 1 / 0.25), rel=1e-6)
 
 

@@ -12,10 +12,11 @@ from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import PlasticFlow
 from limitfe.geometry import planar, sampling
 from limitfe.geometry.sampling import plus_by_patch
-from limitfe.model.building.steps import build_model
+from limitfe.model.building.steps import rebuild_model
 from limitfe.model.review.hydraulics import uplift
 from limitfe.model.review.notes import assumptions
 from limitfe.model.storage import as_arrays, from_arrays
+from limitfe.results.legacy.format_2 import RULES
 from limitfe.results.legacy.outdated import caveats
 from scripts.verification.random_dams import head
 
@@ -127,7 +128,8 @@ def test_running_out_of_triangles_is_warned_of_under_deep_water(monkeypatch):
 
 
 def stored(section):
-    return from_arrays(section.case, section.drawing, section.goal, as_arrays(section))
+    arrays, rules = as_arrays(section), section.mended.rules
+    return from_arrays(section.case, section.drawing, section.goal, arrays, rules)
 
 
 def test_a_forged_pressure_cannot_hide_under_deep_water():
@@ -148,8 +150,8 @@ def test_a_forged_pressure_cannot_hide_under_deep_water():
 
 def as_released(data):
     section = section_of(data)
-    older = replace(section.mended, is_format_2=True)
-    return stored(build_model(section.case, section.drawing, older))
+    older = replace(section.mended, rules=RULES)
+    return stored(rebuild_model(section.case, section.drawing, older, section.seepages))
 
 
 @pytest.mark.parametrize(("data", "is_coarse"), [(aquitard(30), False), (gauges(2000), True)])

@@ -16,10 +16,11 @@ from limitfe.analysis.advice.general import model_warnings
 from limitfe.case.diagnostics import warning
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands.main import main
-from limitfe.model.building.steps import build_model
+from limitfe.model.building.steps import rebuild_model
 from limitfe.report.text import summary
 from limitfe.results import document
 from limitfe.results.legacy import outdated
+from limitfe.results.legacy.format_2 import RULES
 from limitfe.results.verification.folder import examine
 
 # An anchored block on a joint, with a slip of the pen, a short water table and a line load.
@@ -296,7 +297,7 @@ def test_an_older_anchor_that_was_welded_to_its_wall_draws_a_caveat(head, is_out
     anchor = {"kind": "anchor", "line": [[head, 6], [20, 2]], "free_length": 8, "bond": 50}
     anchor |= {"tensile_capacity": 450, "head_capacity": 10}
     section = section_of(BLOCK | {"structures": [wall, anchor], "joints": None})
-    older = build_model(section.case, section.drawing, replace(section.mended, is_format_2=True))
+    older = rebuild_model(section.case, section.drawing, replace(section.mended, rules=RULES), ())
     caveats = outdated.caveats(AnalysisResult(older, Status.CONVERGED, (), None, None))
     assert ["head_capacity" in caveat for caveat in caveats] == [True] * is_outdated
 

@@ -8,12 +8,12 @@ import pytest
 from helpers import prove, section_of, solve
 
 import limitfe
-from limitfe.geometry.cleaning.mending import Body
-from limitfe.model.building.structures import Fittings
+from limitfe.model.building.steps import rebuild_model
 from limitfe.model.review.notes import assumptions, notes
 from limitfe.model.structures import Force
 from limitfe.report.figures.structures import format_force
 from limitfe.report.html.environment import templates
+from limitfe.results.legacy.format_2 import RULES
 from scripts.verification.structures import RIGID, box, ground, soil
 
 SOIL = {"sand": soil(18, 5, 30)}
@@ -157,9 +157,8 @@ def test_a_nail_with_no_head_keys_is_connected_alike_from_either_end():
 
 def test_the_rule_of_format_2_welds_what_crosses():
     model = built(wall(4, "pile"), tie(free_length=7, bond=60))
-    given = model.case, model.drawing, model.frame, replace(model.mended, is_format_2=True)
-    fittings = Fittings(*given, Body.of(*given), np.empty((0, 2, 2)))
-    assert points(replace(model, members=fittings.members), "ties_fastened") == [(4, 3)]
+    older = rebuild_model(model.case, model.drawing, replace(model.mended, rules=RULES), ())
+    assert points(older, "ties_fastened") == [(4, 3)]
 
 
 @pytest.mark.parametrize(

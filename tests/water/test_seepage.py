@@ -1,22 +1,28 @@
 """Steady flow against exact solutions, and on dams as they are drawn."""
 
 import copy
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 from helpers import section_of
 
 import limitfe
+from limitfe.case.reading import from_dict
+from limitfe.gmsh.files.reading import drawing_of
+from limitfe.model.building.steps import build_model
 from limitfe.model.review.hydraulics import seepage_entries
 from limitfe.model.review.soil import soil_notes
 from limitfe.water.seepage import flow, solving
 from scripts.verification import seepage
 from scripts.verification.random_dams import head, random_dam
+from scripts.verification.references import CASES
 from scripts.verification.water_and_strength import ARTESIAN_DAM
 
 
 def pore_at(section, x, y):
-    return section.mended.seepages[0].at(section.frame.to_model([[x, y]]))[0] * section.frame.length
+    return section.seepages[0].at(section.frame.to_model([[x, y]]))[0] * section.frame.length
 
 
 @pytest.mark.parametrize("number", [0, 2, 4, 6, 10])
@@ -73,7 +79,7 @@ def test_artesian_pressure_under_a_dam_is_found_and_named():
 @pytest.mark.parametrize("seed", [4, 7])
 def test_heads_in_a_random_dam_stay_between_its_waters(seed):
     section = section_of(dam := random_dam(seed))
-    found = section.mended.seepages[0]
+    found = section.seepages[0]
     heads = section.frame.to_user(found.mesh.points)[:, 1] + found.values * section.frame.length
     pool = dam["water"]["heads"][0]["level"]
     assert heads[found.values > 0].max() == pytest.approx(pool, rel=0.02)
@@ -108,7 +114,7 @@ def cofferdam(**tables):
 @pytest.mark.parametrize(("drains", "depth"), [([], 5), ([{"line": [[12, -6], [18, -6]]}], 0)])
 def test_a_pocket_that_no_head_feeds_is_full_to_its_lowest_outlet(drains, depth):
     section = section_of(cofferdam(water={"drains": drains}))
-    found = section.mended.seepages[0].at(section.frame.to_model([[15, -5]])).clip(min=0)
+    found = section.seepages[0].at(section.frame.to_model([[15, -5]])).clip(min=0)
     assert found * section.frame.length == pytest.approx(depth, abs=0.01)
 
 
@@ -116,3 +122,37 @@ def test_a_pocket_that_walls_and_a_footing_seal_is_refused():
     lid = {"from": [10, 0], "to": [20, 0], "pressure": 10, "footing": "rough"}
     with pytest.raises(limitfe.CaseError, match=r"shut off the ground at \(1\d"):
         section_of(cofferdam(loads=[lid]))
+
+
+def test_loading_a_case_solves_no_seepage():
+    code = (
+        "import sys, limitfe, limitfe.gmsh.process as gmsh; gmsh.run = None; "
+        "assert limitfe.load(sys.argv[1]).water.heads; assert 'skfem' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", code, CASES / "earth_dam.toml"], check=True)
+
+
+LIDS = [{"from": [x, 0], "to": [x + 10, 0], "pressure": 9, "footing": "rough"} for x in (0, 20)]
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        ({"water": {"drains": [{"line": [[10, -1], [10, -5]]}]}}, "lies along a wall"),
+        ({"water": {"drains": [{"line": [[12, 3], [18, 3]]}]}}, "misses the ground"),
+        ({"loads": LIDS}, "no water can enter"),
+        ({"structures": [{"kind": "wall", "line": [[10, 3], [10, -4]]}]}, "holds back open water"),
+    ],
+)
+def test_faults_that_need_no_flow_are_found_without_it(monkeypatch, tables, words):
+    monkeypatch.delattr(solving, "solve")
+    case = from_dict(cofferdam(**tables))
+    with pytest.raises(limitfe.CaseError, match=words):
+        build_model(case, drawing_of(case), solve_flow=False)
+
+
+def test_check_reports_a_fault_that_only_the_flow_shows():
+    heads = head([0, 5], [10, 5], 9), head([10, 5], [20, 5], 6)
+    case = from_dict(seepage.flowing([[0, 0], [20, 0], [20, 5], [0, 5]], *heads))
+    build_model(case, drawing_of(case), solve_flow=False)
+    assert [error.code for error in limitfe.check(case)] == ["no_seepage_solution"]

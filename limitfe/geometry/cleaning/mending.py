@@ -20,8 +20,8 @@ from limitfe.geometry.cleaning import outlines, regions
 from limitfe.geometry.crust import Crust
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.frame import Frame
-from limitfe.geometry.nodal import Seepage
 from limitfe.geometry.planar import TOUCH, Geometries
+from limitfe.geometry.rules import DEFAULT_RULES, ModellingRules
 from limitfe.geometry.tolerance import ROUNDING, Tolerance, feature_sizes, typed_rounding
 
 MATTERS = 1e-4  # of the local feature: a smaller mend cannot change a printed digit
@@ -40,11 +40,11 @@ class Mended:
     ramps: Ramps
     crust: Crust | None = None
     lines: tuple[Floats, ...] = ()  # the water's `further_lines`, each like the table
-    seepages: tuple[Seepage, ...] = ()  # under the heads; and before a drawdown, if they have one
-    # A stored model of result format 2 has ramps that are centred on their edges, cracks that carry
-    # shear and spare rigid material, members that are joined wherever they cross, and fields that
-    # are sampled to a share of their greatest value.
-    is_format_2: bool = False
+    rules: ModellingRules = DEFAULT_RULES
+
+    @property
+    def is_format_2(self) -> bool:
+        return not self.rules.shared_ramps
 
 
 @dataclass(frozen=True)
@@ -88,11 +88,10 @@ class Body:
         return outline[contact == Contact.FREE]
 
 
-def mend(case: Case, drawing: Drawing, frame: Frame, *, locally: bool = True) -> Mended:
-    """Raises `CaseError`, naming the region and the place, if the geometry is at fault.
-
-    Result format 1 was not mended `locally`, but within the greatest tolerance everywhere.
-    """
+def mend(
+    case: Case, drawing: Drawing, frame: Frame, rules: ModellingRules = DEFAULT_RULES
+) -> Mended:
+    """Clean a drawing. Raises `CaseError`, naming the region and the place, if it is at fault."""
     rings = [ring for shape in drawing.shapes for ring in (shape.outline, *shape.holes)]
     typed = np.concatenate([*rings, *_water_lines(case).values()])
     if len(typed) > limits.VERTICES:
@@ -102,7 +101,7 @@ def mend(case: Case, drawing: Drawing, frame: Frame, *, locally: bool = True) ->
     greatest = outlines.greatest_tolerance(polygons)
     if case.slope:
         greatest = min(greatest, 1e-3 * case.slope.height / frame.length)
-    edges = planar.edges(polygons)[0] if locally else None
+    edges = planar.edges(polygons)[0] if rules.local_mending else None
     tolerance = Tolerance(greatest, edges, typed_rounding(typed) / frame.length)
     source = "mesh.file" if case.mesh else None
     drawn = (drawing.shapes[number] for number in shape)
@@ -114,7 +113,7 @@ def mend(case: Case, drawing: Drawing, frame: Frame, *, locally: bool = True) ->
 
     lines = read_water_lines(case, frame)
     table = lines.get(_TABLE, np.empty((0, 2)))
-    reach = supports.reach(case, polygons, table, frame).round(11 if locally else 9)
+    reach = supports.reach(case, polygons, table, frame).round(11 if rules.local_mending else 9)
     mended = Mended(polygons, shape, reach, table, np.empty((0, 2, 2)), Ramps.none(len(case.loads)))
     body = Body.of(case, drawing, frame, mended)
     surface = body.surface(drawing, frame)
@@ -126,6 +125,7 @@ def mend(case: Case, drawing: Drawing, frame: Frame, *, locally: bool = True) ->
         table=lines.pop(_TABLE, table),
         lines=tuple(lines.values()),
         load_ends=np.reshape(ends, (-1, 2, 2)),
+        rules=rules,
     )
 
 

@@ -42,7 +42,7 @@ class Columns:
             found["pore_from_weight"] = plus_by_patch(0 * pore, section.pore_from_weight.by_patch)
         if any(section.case.soils[index].kind == "shansep" for index in section.material):
             stress = self._sampled(self._consolidated, self._strengthening)
-            most, locally = stress.values.max(), not section.mended.is_format_2
+            most, locally = stress.values.max(), section.mended.rules.local_sampling
             curves = [shansep_curve(soil, most, locally=locally) for soil in section.case.soils]
             strength = stress.field(curves, section.material)
             found["cohesion"] = plus_by_patch(strength, section.cohesion.by_patch)
@@ -52,7 +52,7 @@ class Columns:
         section, sources = self.section, (self.groundwater.now, self.groundwater.before)
         probes = np.concatenate([np.empty((0, 2)), *(one.probes for one in sources if one)])
         probes = probes[shapely.intersects_xy(section.body, probes)]
-        if section.mended.is_format_2:
+        if not section.mended.rules.local_sampling:
             return Samples.of(section.patches, function, probes, section.height)
         if sources[0] and len(creases := sources[0].creases):
             probes = np.concatenate([probes, water_table.clip(creases, section.body).mean(axis=1)])

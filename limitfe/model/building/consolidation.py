@@ -1,69 +1,27 @@
 """Which weights SHANSEP soil has consolidated under, and where a case leaves that in doubt."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import shapely
 
-from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.schema import Case, Region
+from limitfe.arrays import Bools, Ints
 from limitfe.case.table import fold
-from limitfe.case.tables.ground import Layer
 from limitfe.geometry import planar
 from limitfe.geometry.cleaning.mending import Body
-from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.model.assumption import Assumption
-from limitfe.model.building.soil import when_dry
+from limitfe.model.building.soil import stated_consolidation, when_dry
 from limitfe.model.model import Section
 
 _SLIVER = 1e-6  # in model lengths: a thinner overlap is round-off
 _LISTED = 4  # names in a message
 
 
-def entries(case: Case) -> tuple[str, Sequence[Region | Layer]]:
-    """The case's regions or layers, after the key of their list."""
-    return ("ground.layers", case.ground.layers) if case.ground else ("regions", case.regions)
-
-
-def _stated(case: Case, drawing: Drawing) -> Floats:
-    """(shapes,) the `consolidated` of each, or NaN."""
-    given = [entry.consolidated for entry in entries(case)[1]]
-    return np.array([None if s.entry is None else given[s.entry] for s in drawing.shapes], float)
-
-
-def shares(case: Case, drawing: Drawing) -> Floats:
-    """(shapes,) how much of each one's weight SHANSEP soil has consolidated under."""
-    return np.nan_to_num(_stated(case, drawing), nan=1)
-
-
-def consolidation_notes(case: Case, section: Section | None) -> Iterator[str]:
-    """Say where `consolidated` has no effect, or leaves a soil with no strength."""
-    key, given = entries(case)
-    loads = [number for number, load in enumerate(case.loads) if load.consolidated]
-    fills = [number for number, entry in enumerate(given) if entry.consolidated not in (None, 1)]
-    cover = Cover(section) if section and (loads or fills) else None
-    for number in loads:
-        if not (cover and cover.bears(number)):
-            yield f"loads[{number + 1}].consolidated has no effect without SHANSEP soil under it."
-    for number in fills:
-        soil = case.soils[case.material_index(given[number].material)]
-        if not (cover and cover.feels(number)):
-            yield (
-                f"{key}[{number + 1}].consolidated has no effect without SHANSEP soil in or under "
-                "it. It leaves no excess pore pressure in other soil."
-            )
-        elif soil.kind == "shansep" and not (given[number].consolidated or soil.minimum_strength):
-            yield (
-                f"{key}[{number + 1}] gains no strength from its own weight, as it is not "
-                f"consolidated. Give '{given[number].material}' a minimum_strength."
-            )
-
-
 def consolidation_assumptions(section: Section) -> Iterator[Assumption]:
     """For a section that has SHANSEP soil: ground that may be new fill, and ground that is."""
-    cover, stated = Cover(section), _stated(section.case, section.drawing)
+    cover, stated = Cover(section), stated_consolidation(section.case, section.drawing)
     heaped, felt = cover.body.shape[cover.is_heaped], cover.body.shape[cover.is_felt]
     if len(doubtful := np.unique(heaped[np.isnan(stated[heaped])])):
         advice = "Set consolidated = false on any new fill, and true on old ground."

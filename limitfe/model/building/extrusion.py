@@ -124,7 +124,8 @@ def _extrusion(section: Section, plan: Plan) -> Extrusion:
             raise key_error("loads", "misplaced", problem, frame.locate(lines[sloping][0]))
     within = (-np.inf, axis) if towards > 0 else (axis, np.inf)
     sectors = math.ceil(math.degrees(angle) / (plan.facet_angle or FACET_ANGLE) - 1e-9)
-    section = build_section(section.case, section.drawing, frame, section.mended, within)
+    mended, seepages = section.mended, section.seepages
+    section = build_section(section.case, section.drawing, frame, mended, seepages, within)
     section = section.finer or section
     return Extrusion(section, half_width, axis, -towards * angle, max(sectors, 1))
 

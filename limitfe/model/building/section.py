@@ -15,9 +15,7 @@ from limitfe.case.diagnostics import CaseError, entry_keys, map_all, raise_all
 from limitfe.case.schema import Case
 from limitfe.geometry import planar, water_table
 from limitfe.geometry.boundary import loads, supports
-from limitfe.geometry.boundary.centred_ramps import centred_ramp_loads
 from limitfe.geometry.boundary.footings import Footprint, footings
-from limitfe.geometry.boundary.ramps import ramp_loads
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.cleaning.mending import Body, Mended
 from limitfe.geometry.crack_zone import CrackZone
@@ -25,13 +23,19 @@ from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH, Geometries
-from limitfe.model.building import consolidation
 from limitfe.model.building.columns import Columns
-from limitfe.model.building.soil import datums, soil_at, weights, when_dry
+from limitfe.model.building.soil import (
+    consolidated_shares,
+    datums,
+    soil_at,
+    weights,
+    when_dry,
+)
 from limitfe.model.building.structures import Fittings
 from limitfe.model.goal import Goal
 from limitfe.model.model import Section
 from limitfe.water.groundwater import Groundwater
+from limitfe.water.seepage.flow_domain import Seepages
 from limitfe.water.sources import Seeping, tidy_contour
 
 FEW_KINKS = 8  # a mesh follows up to so many of the verticals along which pore pressure kinks
@@ -44,10 +48,11 @@ def build_section(
     drawing: Drawing,
     frame: Frame,
     mended: Mended,
+    seepages: Seepages,
     within: tuple[float, float] | None = None,
 ) -> Section:
     """Ground is left out unless its model x is `within` a range."""
-    cutter = _Cutter(case, drawing, frame, mended, within)
+    cutter = _Cutter(case, drawing, frame, mended, seepages, within)
     cuts = np.concatenate(list(cutter.cuts()))
     cuts = np.concatenate([cuts, cutter.fittings.cuts(cuts)])
     kinks = cutter.kinks()
@@ -78,7 +83,7 @@ def _rims_without_strength(finer: Section, edges: Floats) -> Floats:
     A cell that reached into such soil would have no strength at all in a lower bound.
     """
     pieces = finer.cohesion.pieces
-    if not pieces or finer.mended.is_format_2:
+    if not pieces or not finer.mended.rules.local_sampling:
         return edges[:0]
     is_shansep = np.array([soil.kind == "shansep" for soil in finer.case.soils])[finer.material]
     is_nil = is_shansep[pieces.patch] & ~finer.cohesion.coefficients.any(axis=1)
@@ -100,7 +105,7 @@ def _worth_following(finer: Section, kinks: Floats) -> Bools:
         sides = np.nan_to_num([field.around(patch, middles) for patch in (left, right)])
         change = (sides[0] - sides[1]) * inner[:, None]
         values = finer.extremes(field)
-        uniform = max(values.min(), 0) if field is pore and not finer.mended.is_format_2 else 0
+        uniform = max(values.min(), 0) if field is pore and finer.mended.rules.local_sampling else 0
         least = np.abs(values - uniform).max() / finer.height / 2 if field.pieces else 0
         gradient = np.abs(sides[:, :, 1]).max(axis=0).clip(min=least or 1e-300)
         sharpness = np.abs(change[:, 0]) / gradient
@@ -124,11 +129,12 @@ class _Cutter:
     drawing: Drawing
     frame: Frame
     mended: Mended
+    seepages: Seepages
     within: tuple[float, float] | None
 
     @cached_property
     def groundwater(self) -> Groundwater:
-        return Groundwater.of(self.case, self.drawing, self.frame, self.mended)
+        return Groundwater.of(self.case, self.drawing, self.frame, self.mended, self.seepages)
 
     @property
     def body(self) -> Body:
@@ -139,7 +145,7 @@ class _Cutter:
         if not (given := self.case.tension_crack):
             return None
         zone = CrackZone.under(self.body.surface(self.drawing, self.frame), given, self.frame)
-        if self.mended.is_format_2:
+        if not self.mended.rules.cracks_slip:
             return replace(zone, slip=0 * zone.slip)
         joints = np.concatenate([zone.tops[:0], *(joint.lines for joint in self.fittings.laid[1])])
         dips = np.radians([soil.bedding.dip for soil in self.case.soils if soil.bedding])
@@ -158,10 +164,7 @@ class _Cutter:
         keys, found = entry_keys("loads", self.case.loads), []
         for index, placed in enumerate(map_all(place, self.case.loads, keys, mended.load_ends)):
             widths, drops = mended.ramps.widths[index], mended.ramps.drops[index]
-            if mended.is_format_2:
-                found.append([placed, *centred_ramp_loads(placed, widths, surface)])
-            else:
-                found.append([placed, *ramp_loads(placed, widths, drops, surface)])
+            found.append([placed, *mended.rules.ramp_loads(placed, widths, drops, surface)])
         return found
 
     @cached_property
@@ -206,7 +209,7 @@ class _Cutter:
     def _likely_cracks(self, zone: CrackZone) -> Iterator[Floats]:
         """Rigid material parts only along exact verticals, down to a joint or out of its region."""
         is_rigid = np.array([soil.kind == "rigid" for soil in self.case.soils])[self.body.material]
-        if is_rigid.any() and not self.mended.is_format_2:
+        if is_rigid.any() and self.mended.rules.cracks_in_rigid:
             rigid = self.body.regions[is_rigid]
             lines = [planar.edges(rigid)[0], *(joint.lines for joint in self.fittings.laid[1])]
             yield water_table.clip(zone.reaching(np.concatenate(lines)), shapely.union_all(rigid))
@@ -270,7 +273,7 @@ class _Cutter:
         for part in (part for parts in self.placed for part in parts):
             one = loads.traction(part, segments)
             traction[int(part.load.multiplied)] += one
-            if part.direction is None or self.mended.is_format_2:  # a ramp adds no strength
+            if part.direction is None or self.mended.rules.ramps_consolidate:
                 traction[2] += one * (part.load.consolidated or 0)
         cracked, crack_water, crack_slip = self._cracks(inside, soil.material)
         if crust := self.mended.crust:
@@ -298,6 +301,7 @@ class _Cutter:
             members=self.fittings.members,
             interfaces=self.fittings.seams,
             mended=self.mended,
+            seepages=self.seepages,
             patches=patches,
             boundary=segments,
         )
@@ -305,7 +309,7 @@ class _Cutter:
             return section
         raise_all(self.fittings.dammed(segments[section.exposed], section.pond[section.exposed]))
         before = weights(case, drawn, self.groundwater.wet(patches, drawn, before=True), frame)
-        shares = consolidation.shares(case, self.drawing)[body.shape[region]]
+        shares = consolidated_shares(case, self.drawing)[body.shape[region]]
         fields: dict[str, Any] = Columns(
             section, self.groundwater, drawn, before, shares, traction[2]
         ).fields()
@@ -320,7 +324,7 @@ class _Cutter:
             count = len(inside)
             return np.zeros(count, dtype=bool), np.zeros((count, 3)), np.zeros((count, 2))
         cracked, depth, slip = self.crack.at(inside)
-        if self.mended.is_format_2:
+        if not self.mended.rules.cracks_in_rigid:
             cracked &= np.array([soil.kind != "rigid" for soil in self.case.soils])[material]
         return cracked, self._water_weight * depth * cracked[:, None], slip
 

@@ -1,12 +1,15 @@
 """Weight, cohesion and pore pressure in the ground, by one set of rules for 2D and 3D."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.schema import Case
+from limitfe.case.schema import Case, Region
+from limitfe.case.tables.ground import Layer
 from limitfe.geometry import water_table
+from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import Geometries
 
@@ -93,3 +96,19 @@ def soil_at(
         pore_from_water=water_weight * np.where(np.isnan(ru), depth, ru * open_water),
         pore_from_weight=np.nan_to_num(ru) * overburden,
     )
+
+
+def ground_entries(case: Case) -> tuple[str, Sequence[Region | Layer]]:
+    """Return the key of the case's list of regions or layers, and that list."""
+    return ("ground.layers", case.ground.layers) if case.ground else ("regions", case.regions)
+
+
+def stated_consolidation(case: Case, drawing: Drawing) -> Floats:
+    """Return the `consolidated` (shapes,) of each shape, or NaN where it is not stated."""
+    given = [entry.consolidated for entry in ground_entries(case)[1]]
+    return np.array([None if s.entry is None else given[s.entry] for s in drawing.shapes], float)
+
+
+def consolidated_shares(case: Case, drawing: Drawing) -> Floats:
+    """Return the share (shapes,) of each shape's weight that SHANSEP soil has gained from."""
+    return np.nan_to_num(stated_consolidation(case, drawing), nan=1)

@@ -1,6 +1,7 @@
-"""The model of a case, whichever tables describe it."""
+"""Build a case's model in steps: drawing -> cleaned geometry -> seepage -> model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -14,40 +15,71 @@ from limitfe.geometry.cleaning.mending import Body, Mended, mend, read_water_lin
 from limitfe.geometry.crust import Crust, CrustExtent
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.frame import Frame
-from limitfe.geometry.nodal import Seepage
 from limitfe.model.building.extrusion import build_plan
 from limitfe.model.building.ramps import first_value, ramps_for
 from limitfe.model.building.section import build_section
 from limitfe.model.building.volume import build_volume
 from limitfe.model.model import Model, Section, Solid
-from limitfe.water.seepage.flow_domain import Basin, lay_drains
+from limitfe.water.seepage.flow_domain import (
+    FlowDomain,
+    Seepage,
+    Seepages,
+    flow_domains,
+    lay_drains,
+)
 
 _PARTS = (("water",), ("loads",), ("structures", "joints"), ("tension_crack",))
 
 
 def build_model(
-    case: Case, drawing: Drawing, mended: Mended | None = None, ramps: Ramps | None = None
+    case: Case, drawing: Drawing, ramps: Ramps | None = None, *, solve_flow: bool = True
 ) -> Model:
-    """Build a case's model. Its `ramps` are those given, or `mended`'s, or else sized roughly.
+    """Build a case's model, with these ramps or else with roughly sized ones.
 
-    Raises `CaseError`, naming every cause, if the geometry is at fault.
+    Raises `CaseError`, naming every cause, if the case is at fault. Without `solve_flow` the ground
+    under any heads is left dry: that model serves to find faults, and must never be analysed.
     """
+    with _reporting_all_faults(case, drawing):
+        if drawing.tetrahedra:
+            return build_volume(case, drawing)
+        frame = Frame.around(drawing)
+        mended = mend(case, drawing, frame)
+        domains = flow_domains(case, drawing, frame, mended)
+        seepages = solve_seepage(domains) if solve_flow else (Seepage.dry(),) * len(domains)
+        mended = replace(mended, ramps=ramps or mended.ramps)
+        section = build_section(case, drawing, frame, mended, seepages)
+        if not ramps and (sized := ramps_for(section, first_value(case))).widths.any():
+            section = build_section(case, drawing, frame, replace(mended, ramps=sized), seepages)
+        return build_plan(section, case.plan) if case.plan else section
+
+
+def solve_seepage(domains: Sequence[FlowDomain]) -> Seepages:
+    """Solve the flow in each domain. Raises `CaseError` if one has no solution."""
+    if not domains:
+        return ()
+    from limitfe.water.seepage.solving import refuse_sealed, solve  # scikit-fem is slow to import
+
+    seepages = tuple(map(solve, domains))
+    if domains[0].case.structures:
+        refuse_sealed(domains[0], seepages[0])
+    return seepages
+
+
+def rebuild_model(case: Case, drawing: Drawing, mended: Mended, seepages: Seepages) -> Model:
+    """Take the last step alone: build a model from cleaned geometry and solved seepage."""
+    with _reporting_all_faults(case, drawing):
+        section = build_section(case, drawing, Frame.around(drawing), mended, seepages)
+        return build_plan(section, case.plan) if case.plan else section
+
+
+@contextmanager
+def _reporting_all_faults(case: Case, drawing: Drawing) -> Iterator[None]:
+    """Refuse what the geometry does not support, and add the case's other faults to any error."""
     try:
-        return _build(case, drawing, mended, ramps)
+        raise_all(find_unsupported(case, is_volume=bool(drawing.tetrahedra)))
+        yield
     except CaseError as error:
         raise CaseError.of([*error.diagnostics, *find_faults(case, drawing)]) from None
-
-
-def _build(case: Case, drawing: Drawing, mended: Mended | None, ramps: Ramps | None) -> Model:
-    raise_all(find_unsupported(case, is_volume=bool(drawing.tetrahedra)))
-    if drawing.tetrahedra:
-        return build_volume(case, drawing)
-    frame = Frame.around(drawing)
-    read = mended or _read(case, drawing, frame)
-    section = build_section(case, drawing, frame, replace(read, ramps=ramps or read.ramps))
-    if not (mended or ramps) and (sized := ramps_for(section, first_value(case))).widths.any():
-        section = build_section(case, drawing, frame, replace(read, ramps=sized))
-    return build_plan(section, case.plan) if case.plan else section
 
 
 def find_faults(case: Case, drawing: Drawing) -> Errors:
@@ -75,37 +107,18 @@ def find_faults(case: Case, drawing: Drawing) -> Errors:
                 mended = mend(part := alone(*keys), drawing, frame)
                 if part.water and part.water.heads:
                     with errors.caught():
-                        Basin.of(part, drawing, frame, mended)
+                        FlowDomain.of(part, drawing, frame, mended)
                     lay_drains(part, Body.of(part, drawing, frame, mended), frame)
                 else:
-                    build_section(part, drawing, frame, mended)
+                    build_section(part, drawing, frame, mended, seepages=())
     return errors
-
-
-def _read(case: Case, drawing: Drawing, frame: Frame) -> Mended:
-    mended = mend(case, drawing, frame)
-    solved = seepages(case, drawing, frame, mended)
-    if solved and case.structures:
-        from limitfe.water.seepage.solving import refuse_sealed
-
-        refuse_sealed(Basin.of(case, drawing, frame, mended), solved[0])
-    return replace(mended, seepages=solved)
-
-
-def seepages(case: Case, drawing: Drawing, frame: Frame, mended: Mended) -> tuple[Seepage, ...]:
-    """Under the case's heads, if it has any; and under their levels before a drawdown."""
-    if not (case.water and case.water.heads):
-        return ()
-    from limitfe.water.seepage.solving import solve
-
-    states = [False, True][: 1 + any(head.level_before is not None for head in case.water.heads)]
-    return tuple(solve(Basin.of(case, drawing, frame, mended, before)) for before in states)
 
 
 def with_ramps(model: Model, ramps: Ramps) -> Model:
     """Return the same ground, with other ramps on its loads."""
     assert model.section
-    return build_model(model.case, model.drawing, model.section.mended, ramps).with_goal(model.goal)
+    mended, seepages = replace(model.section.mended, ramps=ramps), model.section.seepages
+    return rebuild_model(model.case, model.drawing, mended, seepages).with_goal(model.goal)
 
 
 def refuse_too_deep(model: Model, minimum_depth: float) -> None:
@@ -121,7 +134,7 @@ def with_crust(model: Model, extent: CrustExtent | None) -> Model:
     assert section
     refuse_too_deep(model, extent.depth if extent else 0)
     mended = replace(section.mended, crust=Crust.under(section.surface, extent) if extent else None)
-    return build_model(model.case, model.drawing, mended).with_goal(model.goal)
+    return rebuild_model(model.case, model.drawing, mended, section.seepages).with_goal(model.goal)
 
 
 def without_devices(model: Model, sharp_loads: Sequence[int]) -> Model:
@@ -153,13 +166,3 @@ def without_devices(model: Model, sharp_loads: Sequence[int]) -> Model:
         mended=replace(mended, crust=None),
         finer=None,
     )
-
-
-def format_1_model(case: Case, drawing: Drawing) -> Model:
-    """The model of a result in format 1, which does not store it."""
-    raise_all(find_unsupported(case, is_volume=bool(drawing.tetrahedra)))
-    if drawing.tetrahedra:
-        return build_volume(case, drawing, guided_footings=False)
-    frame = Frame.around(drawing)
-    section = build_section(case, drawing, frame, mend(case, drawing, frame, locally=False))
-    return build_plan(section, case.plan) if case.plan else section.finer or section

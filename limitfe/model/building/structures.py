@@ -64,7 +64,10 @@ class Fittings:
         (lines, contact), own = self._outline, np.concatenate([one.lines for one in self.laid[0]])
         bare = (contact == Contact.FREE) & ~planar.are_on(own, lines.mean(axis=1))
         return bearings(
-            self.laid[0], lines[bare], self.frame, at_every_exit=self.mended.is_format_2
+            self.laid[0],
+            lines[bare],
+            self.frame,
+            at_every_exit=self.mended.rules.plates_at_every_exit,
         )
 
     def cuts(self, others: Floats) -> Floats:
@@ -97,7 +100,7 @@ class Fittings:
                 room = min(room, planar.nearest(np.concatenate(joints), plate.head[None])[1][0] / 2)
             crossings = walls.intersection(shapely.LineString(lines[line]))
             to_wall = shapely.distance(crossings, shapely.Point(plate.head))
-            if to_wall < room + ROUNDING and not self.mended.is_format_2:
+            if to_wall < room + ROUNDING and not self.mended.rules.welded_crossings:
                 room = min(room, to_wall / 2)
             if room > ROUNDING:
                 keys.append(
@@ -167,7 +170,7 @@ class Fittings:
         passing = connections.passing(laid, lines, whose, self._open_ground)
         nodes, points = connections.nodes(
             lines,
-            np.where(passing & (not self.mended.is_format_2), whose[:, None], -1),
+            np.where(passing & (not self.mended.rules.welded_crossings), whose[:, None], -1),
             extra,
             plate,
             heads,
@@ -215,7 +218,7 @@ class Fittings:
         tables, count = [one.structure for one in self.laid[0]], len(whose)
         is_stiff = np.ones(len(nodes), dtype=bool)
         is_stiff[:count] = np.array([table.bends for table in tables])[whose]
-        is_head = np.isin(nodes[:count], nodes[is_stiff]) & (not self.mended.is_format_2)
+        is_head = np.isin(nodes[:count], nodes[is_stiff]) & (not self.mended.rules.welded_crossings)
         is_head[np.unique(whose, return_index=True)[1], 0] = True
         heads = [
             np.inf if table.head_capacity is None else table.head_capacity / (table.spacing or 1)

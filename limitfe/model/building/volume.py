@@ -19,6 +19,7 @@ from limitfe.geometry.drawing.drawing import Drawing, Tetrahedra
 from limitfe.geometry.field import Field
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
+from limitfe.geometry.rules import DEFAULT_RULES, ModellingRules
 from limitfe.geometry.simplex import Mesh, unique_rows
 from limitfe.geometry.splitting import split_edges
 from limitfe.geometry.walls import Walls
@@ -29,11 +30,8 @@ from limitfe.model.model import Solid
 _ON_PLANE = 1e-10  # model lengths: a node this near a plane is on it
 
 
-def build_volume(case: Case, drawing: Drawing, *, guided_footings: bool = True) -> Solid:
-    """The water table and the loads run along z without end.
-
-    In result format 1 there were no `guided_footings`: a roller did not hold one that touched it.
-    """
+def build_volume(case: Case, drawing: Drawing, rules: ModellingRules = DEFAULT_RULES) -> Solid:
+    """Build the model of a 3D mesh file. The water table and the loads run along z without end."""
     tetrahedra, frame = drawing.tetrahedra, Frame.around(drawing)
     assert tetrahedra
     flat = Frame(frame.origin[:2], frame.length)
@@ -63,7 +61,7 @@ def build_volume(case: Case, drawing: Drawing, *, guided_footings: bool = True) 
     labels = labels[face[labels[face, 0] >= 0]]
     segments, contact, covers = walls[: len(labels)], labels[:, 0], labels[:, 1:].T > 0
     _refuse_step(table, segments[contact == Contact.FREE], flat)
-    rollers = segments[(contact == Contact.ROLLER) & guided_footings]
+    rollers = segments[(contact == Contact.ROLLER) & rules.guided_footings]
     prints = [
         footprint(load, segments, under, rollers)
         for load, under in zip(case.loads, covers, strict=True)

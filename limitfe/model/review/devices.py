@@ -27,7 +27,7 @@ def ramp_assumptions(section: Section) -> Iterator[Assumption]:
             for end, width in zip(ends, widths, strict=True)
             if width
         )
-        how = "centred on the edge" if mended.is_format_2 else "within its own width"
+        how = mended.rules.ramp_placement
         message = (
             f"Load {number + 1} is ramped over at most {where}, {how}, with the same force and "
             "moment, so that its pressure is higher further in."
@@ -63,7 +63,7 @@ def crust_assumptions(section: Section) -> Iterator[Assumption]:
         f"To reach deeper slides, a crust holds the shallow ones: {crust.cohesion:g} of added "
         f"cohesion in {soils}, to a depth of {crust.depth * frame.length:.6g}, from x = {where}."
     )
-    if not section.mended.is_format_2:
+    if section.mended.rules.discounted_crust:
         message += " What it adds to the deeper slide is taken off that bracket."
     corners = shapely.bounds(parts).reshape(-1, 2)
     yield Assumption.at("crust", message, frame, corners, is_warning=False)
@@ -71,7 +71,7 @@ def crust_assumptions(section: Section) -> Iterator[Assumption]:
 
 def crack_assumptions(section: Section) -> Iterator[Assumption]:
     """Yield the assumption of a zone of tension cracks, with the corners of its box."""
-    if not section.cracked.any() or section.mended.is_format_2:
+    if not section.cracked.any() or not section.mended.rules.cracks_slip:
         return
     corners = planar.edges(section.patches[section.cracked])[0][:, 0]
     message = (

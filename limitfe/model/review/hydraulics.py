@@ -9,8 +9,8 @@ import shapely
 from limitfe.arrays import Floats, Ints, affine
 from limitfe.geometry import planar, water_table
 from limitfe.geometry.boundary.supports import Contact
-from limitfe.geometry.nodal import Seepage
 from limitfe.model.model import Section
+from limitfe.water.seepage.flow_domain import Seepage
 
 EXIT_DEPTH = 0.02  # of the height: a gradient is a mean over it, as at a corner it has no limit
 _STATIONS = 400
@@ -59,7 +59,7 @@ def exit_gradient(section: Section, seepage: Seepage) -> tuple[float, Floats] | 
 
 def seepage_entries(section: Section) -> dict[str, Any]:
     """For result.json, in the user's units."""
-    frame, seepage = section.frame, section.mended.seepages[0]
+    frame, seepage = section.frame, section.seepages[0]
     weight = section.case.water.unit_weight if section.case.water else 0
     steepest = exit_gradient(section, seepage)
     return {

@@ -7,8 +7,8 @@ from limitfe.case.schema import Case
 from limitfe.case.tables.materials import Material
 from limitfe.geometry.sampling import COARSE
 from limitfe.model.assumption import Assumption
-from limitfe.model.building.consolidation import Cover, consolidation_assumptions, entries
-from limitfe.model.building.soil import when_dry
+from limitfe.model.building.consolidation import Cover, consolidation_assumptions
+from limitfe.model.building.soil import ground_entries, when_dry
 from limitfe.model.model import Model, Section
 from limitfe.model.review import hydraulics
 from limitfe.model.review.water import water_assumptions
@@ -95,7 +95,7 @@ def _idle_keys(model: Model, name: str, soil: Material) -> Iterator[Diagnostic]:
 
 def _consolidation(case: Case, section: Section | None) -> Iterator[Diagnostic]:
     """Say where `consolidated` has no effect, or leaves a soil with no strength."""
-    table, given = entries(case)
+    table, given = ground_entries(case)
     loads = [number for number, load in enumerate(case.loads) if load.consolidated]
     fills = [number for number, entry in enumerate(given) if entry.consolidated not in (None, 1)]
     cover = Cover(section) if section and (loads or fills) else None
@@ -178,9 +178,9 @@ def _pressures(section: Section) -> Iterator[Diagnostic]:
             "There is little or no friction under it, and piping is not checked."
         )
         yield warning("uplift", message, f"materials.{lift.aquifer}", frame.locate(lift.place))
-    if not section.mended.seepages:
+    if not section.seepages:
         return
-    steepest = hydraulics.exit_gradient(section, section.mended.seepages[0])
+    steepest = hydraulics.exit_gradient(section, section.seepages[0])
     if steepest and steepest[0] > STEEP_EXIT:
         message = (
             f"Water comes out near {frame.place(steepest[1])} at a gradient of {steepest[0]:.2g}. "

@@ -29,12 +29,14 @@ def water_assumptions(section: Section) -> Iterator[Assumption]:
         yield Assumption("drained_drawdown", message)
     if not section.pore_from_water.pieces:
         return
-    groundwater = Groundwater.of(case, section.drawing, section.frame, section.mended)
+    groundwater = Groundwater.of(
+        case, section.drawing, section.frame, section.mended, section.seepages
+    )
     yield from _sampled(section, case.water, groundwater)
     yield from _free_surface(section, groundwater)
     if isinstance(groundwater.now, Measured) and groundwater.measured_soils():
         yield from _measured(section, groundwater, groundwater.now)
-    if section.mended.seepages:
+    if section.seepages:
         yield _seepage(section)
         yield from _dry_beside_heads(section)
 
@@ -91,7 +93,7 @@ def _measured(section: Section, groundwater: Groundwater, source: Measured) -> I
 
 
 def _seepage(section: Section) -> Assumption:
-    error = max(seepage.head_error for seepage in section.mended.seepages)
+    error = max(seepage.head_error for seepage in section.seepages)
     message = (
         "Pore pressure is that of a finite-element seepage, without suction. Its head errs by "
         f"about {error * section.frame.length:.1g} on average, which is not part of the gap."

@@ -14,7 +14,7 @@ from limitfe.arrays import Bools, Floats, affine
 from limitfe.geometry import planar, water_table
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.cleaning.mending import Body
-from limitfe.model.building import consolidation
+from limitfe.model.building.soil import consolidated_shares
 from limitfe.model.model import Section
 from limitfe.report.figures import canvas, palette, structures, water
 from limitfe.report.figures.canvas import GREY, INK, LOAD
@@ -166,7 +166,7 @@ def draw_undrained_strength(axes: Axes, section: Section, view: Floats, stretch:
 
 def hatch_unconsolidated(axes: Axes, section: Section) -> list[Patch]:
     """Hatch the ground whose `consolidated` is below 1. Return its legend entries."""
-    shares, entries = consolidation.shares(section.case, section.drawing), list[Patch]()
+    shares, entries = consolidated_shares(section.case, section.drawing), list[Patch]()
     if shares.min() == 1:
         return entries
     body = Body.of(section.case, section.drawing, section.frame, section.mended)

@@ -180,15 +180,15 @@ def convergence(result: AnalysisResult) -> Picture:
 def seepage(result: AnalysisResult) -> Picture:
     """Draw the flow net."""
     section = result.model.plane or result.model.section
-    if not (section and section.mended.seepages):
+    if not (section and section.seepages):
         raise ValueError("this case has no seepage; give it [[water.heads]]")
-    points = section.mended.seepages[0].mesh.points
+    points = section.seepages[0].mesh.points
     view = np.array([points.min(axis=0), points.max(axis=0)])
     picture = Picture(canvas.panel_height(view) + 1.0)
     axes = picture.subplots()
     entries = ground.fill_soils(axes, section) + water.draw_flow_net(axes, section)
     legends.below(axes, [*entries, *ground.draw_outline(axes, section, view)])
-    discharge = section.mended.seepages[0].discharge * section.frame.length
+    discharge = section.seepages[0].discharge * section.frame.length
     canvas.heading(axes, f"Flow net; discharge {discharge:.3g} per unit width")
     tags.draw(axes, section)
     return picture

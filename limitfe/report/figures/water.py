@@ -14,7 +14,7 @@ from limitfe.model.model import Section
 from limitfe.report.figures import canvas
 from limitfe.report.figures.canvas import RED, WATER, draw_lines
 from limitfe.report.text.summary import plain
-from limitfe.water.seepage.flow_domain import Basin
+from limitfe.water.seepage.flow_domain import FlowDomain
 
 _CRACK, _FLOW_LINE = "#8c510a", "#0b3d91"
 # Of the head lines. More colours than these would look alike.
@@ -45,11 +45,11 @@ def draw(axes: Axes, section: Section, view: Floats) -> tuple[list[Artist], floa
     for number, (name, line) in enumerate(labelled):
         lines(planar.segments(line), name, HEAD_COLOURS[number % len(HEAD_COLOURS)], 1.2, "-.")
     for seepage, name, dashes in zip(
-        mended.seepages, ("phreatic line", "before the drawdown"), ("--", ":"), strict=False
+        section.seepages, ("phreatic line", "before the drawdown"), ("--", ":"), strict=False
     ):
         lines(seepage.contour, name, WATER, 1.3, dashes)
     if water.drains:
-        drains = Basin.of(section.case, section.drawing, section.frame, mended).drains
+        drains = FlowDomain.of(section.case, section.drawing, section.frame, mended).drains
         lines(drains, "drain", "#00b4d8", 3.5)
     if water.pressures:
         x, y, _ = np.transpose(water.pressures)
@@ -87,9 +87,9 @@ def _draw_cracks(axes: Axes, section: Section) -> list[Artist]:
 
 def draw_flow_net(axes: Axes, section: Section) -> list[Artist]:
     """Draw equipotentials, and flow lines between which equal shares of the discharge flow."""
-    from limitfe.water.seepage.stream_function import stream_function
+    from limitfe.water.seepage.flow import stream_function
 
-    seepage, frame = section.mended.seepages[0], section.frame
+    seepage, frame = section.seepages[0], section.frame
     mesh, points = seepage.mesh, frame.to_user(seepage.mesh.points)
     wet = seepage.values[mesh.cells].max(axis=1) > 0
     head = points[:, 1] + seepage.values * frame.length
@@ -100,7 +100,7 @@ def draw_flow_net(axes: Axes, section: Section) -> list[Artist]:
     heads = np.linspace(low, high, _DROPS + 1)[1:-1]
     drops = axes.tricontour(triangles, head, heads, colors=RED, linewidths=0.7)
     axes.clabel(drops, list(drops.levels)[1::2], fmt="%.3g", fontsize=7)
-    domain = Basin.of(section.case, section.drawing, frame, section.mended)
+    domain = FlowDomain.of(section.case, section.drawing, frame, section.mended)
     stream = stream_function(seepage, domain.permeability[mesh.patch])
     least, most = np.sort(stream[seepage.values >= 0])[[0, -1]]
     shares = np.linspace(least, most, _CHANNELS + 1)[1:-1]

@@ -8,7 +8,7 @@ import shapely
 from limitfe.case.schema import Case, Load, Region
 from limitfe.case.tables.ground import Ground, Layer
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
-from limitfe.model.building.consolidation import entries
+from limitfe.model.building.soil import ground_entries
 from limitfe.model.model import Model
 from limitfe.model.review.notes import mends_of
 
@@ -31,7 +31,7 @@ def contents(model: Model) -> Iterator[str]:
         size = " by ".join(f"{one:.6g}" for one in np.ptp(drawn, axis=0) @ abs(model.frame.turn))
         yield f"A solid of {size}, in {', '.join(names[k] for k in np.unique(model.material))}."
     name = "Layer" if case.ground else "Region"
-    for number, entry in enumerate(entries(case)[1], start=1):
+    for number, entry in enumerate(ground_entries(case)[1], start=1):
         if clause := consolidated(entry, ": "):
             yield f"{name} {number} ({entry.material}){clause}."
     yield from _fittings(case)

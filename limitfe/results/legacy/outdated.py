@@ -9,23 +9,32 @@ from dataclasses import replace
 import numpy as np
 
 from limitfe.adaptive.result import COMPANIONS, AnalysisResult
-from limitfe.case.design import format_2_design
 from limitfe.case.diagnostics import CaseError
-from limitfe.certify.stored_fields import check_coarse_fields
-from limitfe.certify.tolerances import RejectedError
+from limitfe.certify.stored_fields import RESAMPLED, TOLERANCE, FieldComparison
+from limitfe.certify.tolerances import RejectedError, require
 from limitfe.geometry.boundary.ramps import Ramps
-from limitfe.model.building.steps import build_model
-from limitfe.model.model import Model
+from limitfe.geometry.rules import DEFAULT_RULES
+from limitfe.geometry.sampling import LOCAL_TOLERANCE
+from limitfe.model.building.steps import rebuild_model
+from limitfe.model.model import Model, Section
+from limitfe.results.legacy import format_2_design
 
-LAST_FORMAT = 2
 NOTABLE_CRUST = 0.005  # of the resistance
+# An older sampling is refused if it errs by so many current tolerances, on average in any soil;
+# or by this share of the field's range anywhere, but in specks such as at the tip of a wall.
+_COARSE_MEAN, _COARSE_PEAK, _SPECK = 2.0, 1e-2, 1e-7
 
 
 def caveats(result: AnalysisResult) -> tuple[str, ...]:
     """List why the result must not be relied on until its case is run again, each reason once."""
-    analyses = [result, *(own for name, own in result.variants.items() if name not in COMPANIONS)]
-    told = (caveat for analysis in analyses for caveat in _devices(analysis))
-    return tuple(dict.fromkeys((*_other_combinations(result), *_built_again(result.model), *told)))
+    analyses = [
+        result,
+        *(variant for name, variant in result.variants.items() if name not in COMPANIONS),
+    ]
+    reasons = (caveat for analysis in analyses for caveat in _devices(analysis))
+    return tuple(
+        dict.fromkeys((*_other_combinations(result), *_built_again(result.model), *reasons))
+    )
 
 
 def _other_combinations(result: AnalysisResult) -> Iterator[str]:
@@ -38,11 +47,11 @@ def _built_again(model: Model) -> Iterator[str]:
     case, section = model.case, model.section
     if not section or (section.follows_fields and not section.members):
         return
-    mended = replace(section.mended, is_format_2=False, ramps=Ramps.none(len(case.loads)))
+    mended = replace(section.mended, rules=DEFAULT_RULES, ramps=Ramps.none(len(case.loads)))
     try:
-        today = build_model(case, model.drawing, mended).section
+        today = rebuild_model(case, model.drawing, mended, section.seepages).section
         assert today
-        check_coarse_fields(section, today)
+        _check_coarse_fields(section, today)
     except CaseError as error:
         yield f"Today's rules refuse its case: {error}."
         return
@@ -66,3 +75,25 @@ def _devices(result: AnalysisResult) -> Iterator[str]:
         yield "Its tension crack carries shear, and does not enter rigid material."
     if crust and crust["share"] >= NOTABLE_CRUST:
         yield "Its bracket for deeper slides keeps the strength that the crust adds."
+
+
+def _check_coarse_fields(stored: Section, true: Section) -> None:
+    """Raise `RejectedError` if a sampling to a share of each field's greatest value lost much."""
+    for pair in FieldComparison.of(stored, true):
+        if not (pair.true.pieces and pair.true.tolerance is not None):
+            continue
+        field, values = pair.true, true.extremes(pair.true)
+        tolerance = pair.true.tolerance[pair.piece] * max(field.excess, 1)
+        if pair.name == "cohesion":  # whose chords err too
+            tolerance = tolerance + LOCAL_TOLERANCE / 2 * np.abs(pair.values)
+        ratio = pair.difference / (tolerance + TOLERANCE * np.abs(values).max() + 1e-300)
+        soil = true.material[pair.true.pieces.patch[pair.piece]]
+        error = pair.difference * (pair.area > _SPECK)
+        allowed_sums = _COARSE_MEAN * np.bincount(soil, pair.area)
+        allowed_peak = _COARSE_PEAK * np.ptp(values) + RESAMPLED * field.error + tolerance.max()
+        require(
+            np.all(np.bincount(soil, ratio * pair.area) <= allowed_sums)
+            and error.max() <= allowed_peak,
+            f"the model's {pair.name} was sampled too coarsely, and is out by {error.max():.2g} "
+            f"near {true.frame.place(pair.points[error.argmax()])}",
+        )

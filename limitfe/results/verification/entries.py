@@ -14,6 +14,7 @@ from limitfe.analysis.assumptions import assumptions_of
 from limitfe.certify.tolerances import require
 from limitfe.model.assumption import NUMBER
 from limitfe.results import decisions, document
+from limitfe.results.verification.proofs import StoredProofs
 from limitfe.screening.obstacles import certain_obstacles
 from limitfe.version import __version__
 
@@ -37,10 +38,10 @@ _ESTIMATES = ("discharge_error_percent", "pressure_error", "sampling_error")  # 
 _ROUND_OFF = 1e-9  # relative, and absolute near zero
 
 
-def check_entries(saved: Entries, result: AnalysisResult) -> list[str]:
+def check_entries(saved: Entries, result: AnalysisResult, reader: StoredProofs) -> list[str]:
     """Raise `RejectedError` if an entry is wrong. Returns the names of those not checked."""
     left = {key: value for key, value in saved.items() if key not in _INPUTS}
-    _check_claims(left, result, saved["format"])
+    _check_claims(left, result, reader)
     if "diagnostics" in left:  # an earlier release wrote none
         messages = [diagnostic["message"] for diagnostic in left["diagnostics"]]
         require(messages == left.get("warnings"), "result.json's warnings and diagnostics disagree")
@@ -49,7 +50,7 @@ def check_entries(saved: Entries, result: AnalysisResult) -> list[str]:
         *_check_status(left.pop("status"), result),
         *_check_history(left.pop("history"), result),
         *_unread_certificates(left.pop("certificates"), document.certificates(result)),
-        *_check_readings(left, result, saved["format"]),
+        *_check_readings(left, result, reader),
     ]
     if "footings" in left:  # an earlier release wrote none
         fault = _number_fault("footings", left.pop("footings"), footings.entries(result))
@@ -72,10 +73,10 @@ def _reworded(left: Entries, result: AnalysisResult) -> list[str]:
     return ["assumptions.message"]
 
 
-def _check_claims(left: Entries, result: AnalysisResult, format_number: int) -> None:
+def _check_claims(left: Entries, result: AnalysisResult, reader: StoredProofs) -> None:
     proved = document.claims(result)
-    if format_number == 1:
-        proved.pop("stands_as_given")
+    for key in reader.unstated_claims:
+        proved.pop(key)
     for key in decisions.KEYS:
         fault = decisions.discrepancy(key, left.pop(key, None), proved.pop(key, None))
         require(not fault, f"result.json has {fault}")
@@ -135,28 +136,26 @@ def _unread_certificates(stated: Entries, proved: Entries) -> list[str]:
     return ["certificates.*.errors", *dict.fromkeys(unread("certificates", stated, proved))]
 
 
-def _check_readings(left: Entries, result: AnalysisResult, format_number: int) -> Iterator[str]:
+def _check_readings(left: Entries, result: AnalysisResult, reader: StoredProofs) -> Iterator[str]:
     """Check what is read off the models and the fields. Yields the parts that cannot be."""
     derived = document.readings(result)
     for key in dict.fromkeys((*derived, *_OPTIONAL_READINGS)):
-        is_newer = format_number == 1 or (format_number == 2 and key == "assumptions")
-        if is_newer and key not in left:
+        if reader.may_omit(key) and key not in left:
             continue
         stated, true = left.pop(key, None), derived.get(key)
         if stated and true:
-            yield from (unchecked := _beyond_checking(key, stated, true, format_number))
+            yield from (unchecked := _beyond_checking(key, stated, true, reader))
             stated, true = (_without(unchecked, key, entry) for entry in (stated, true))
         fault = _COMPARISONS.get(key, _number_fault)(key, stated, true)
         require(not fault, f"result.json has {fault}")
 
 
-def _beyond_checking(key: str, stated: Any, true: Any, format_number: int) -> list[str]:
+def _beyond_checking(key: str, stated: Any, true: Any, reader: StoredProofs) -> list[str]:
     if key == "seepage":  # they come of one run's meshes, which another's need not match
         return [f"seepage.{name}" for name in _ESTIMATES]
     if key == "uplift" and _number_fault(key, stated["at"], true["at"]):
         return ["uplift.at"]  # on level ground, round-off picks one of many equal places
-    labels = {"structures": ["structures.governs"], "slide": ["slide"]}
-    return labels.get(key, []) if format_number <= 2 else []  # its rules for them were at fault
+    return [label for label in reader.unchecked_labels if label.partition(".")[0] == key]
 
 
 def _without(names: list[str], name: str, entry: Any) -> Any:

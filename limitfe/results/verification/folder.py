@@ -19,24 +19,21 @@ from limitfe.analysis.design.verdict import (
     variant_name,
     with_design,
 )
-from limitfe.case.design import format_2_design
-from limitfe.case.design.combinations import combinations
 from limitfe.case.diagnostics import CaseError, warning
 from limitfe.case.reading import from_dict
 from limitfe.case.schema import Case
-from limitfe.certify.stored_model import check_centred_ramps, check_ramps
 from limitfe.certify.tolerances import RejectedError, require
-from limitfe.geometry.boundary.ramps import Ramps
 from limitfe.geometry.drawing.drawing import Drawing, draw
-from limitfe.model.building.steps import build_model
 from limitfe.model.goal import Goal
 from limitfe.model.storage import Stored, add_prefix, as_arrays, select_prefix
 from limitfe.results import certificate, document, vtk
-from limitfe.results.legacy import format_1, outdated
+from limitfe.results.legacy.format_1 import Format1Proofs
+from limitfe.results.legacy.format_2 import Format2Proofs
 from limitfe.results.verification.entries import check_entries
 from limitfe.results.verification.files import check_files
 from limitfe.results.verification.proofs import StoredProofs
 
+_READERS = {1: Format1Proofs, 2: Format2Proofs, document.FORMAT: StoredProofs}
 _DAMAGE = (
     OSError,
     EOFError,
@@ -68,8 +65,10 @@ def examine(folder: Path) -> Verified:
     saved = _read(folder / "result.json")
     try:
         arrays = certificate.read(folder / certificate.FILE)
-        result = _proved(saved, arrays)
-        unchecked = check_entries(saved, result)
+        case = from_dict(saved["case"])
+        reader = _READERS[saved["format"]](_drawing(case, saved))
+        result = _proved(reader, case, saved, arrays)
+        unchecked = check_entries(saved, result, reader)
         unused = certificate.unused(result, arrays)
         has_grids = _has_grids(saved)
     except CrossedBoundsError as error:
@@ -80,10 +79,8 @@ def examine(folder: Path) -> Verified:
         ) from None
     unchecked += [f"{name} in {certificate.FILE}" for name in unused]
     unchecked += check_files(folder, vtk.files(result) if has_grids else {})
-    caveats = outdated.caveats(result) if saved["format"] <= outdated.LAST_FORMAT else ()
-    warnings = [warning("outdated", caveat) for caveat in caveats]
-    if saved["format"] == 1:
-        warnings += format_1.caveats(result.lower_proofs)
+    caveats = reader.caveats(result)
+    warnings = [warning("outdated", caveat) for caveat in caveats] + reader.warnings(result)
     if result.case.design and not result.combinations:
         message = "Its case has a [design] table, but it holds no design check."
         warnings.append(warning("not_proved", message, "design"))
@@ -125,14 +122,18 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return dict(pairs)
 
 
-def _proved(saved: dict[str, Any], arrays: Stored) -> AnalysisResult:
-    case, stated = from_dict(saved["case"]), saved["certificates"]
+def _drawing(case: Case, saved: dict[str, Any]) -> Drawing:
     drawing = Drawing.model_validate(saved["drawing"]) if case.mesh else draw(case)
     require(not case.mesh or drawing.up == (case.mesh.up or "y"), "the drawing has another axis up")
-    reader = StoredProofs(drawing, saved["format"])
+    return drawing
+
+
+def _proved(
+    reader: StoredProofs, case: Case, saved: dict[str, Any], arrays: Stored
+) -> AnalysisResult:
+    stated = saved["certificates"]
     result = replace(_analysis(reader, case, stated, arrays), status=Status(saved["status"]))
-    if reader.format > 1:
-        _check_ramps(result)
+    _check_ramps(reader, result)
     if not (case.design and "design" in saved):
         return result
     deep = result.deep
@@ -150,39 +151,27 @@ def _with_combinations(
 ) -> AnalysisResult:
     """Make the combinations from the case again, so the file can neither omit nor soften one."""
     case, crust = result.case, result.model.crust
-    made = format_2_design.combinations(case) if reader.format <= 2 else combinations(case)
     depth = crust.depth * result.model.frame.length if crust and is_deep else None
     checked = []
-    for number, combination in enumerate(made, start=1):
+    for number, combination in enumerate(reader.combinations(case), start=1):
         name, own = variant_name(number), result if combination.is_as_given else None
         if not own and name in stated:
             try:
                 variant = combination.case  # which may give a region a material of its own
                 drawn = replace(reader, drawing=draw(variant)) if case.regions else reader
                 own = _analysis(drawn, variant, stated[name], select_prefix(name, arrays), depth)
-                _check_ramps(own, result)
+                _check_ramps(reader, own, result)
             except RejectedError as error:
                 raise RejectedError(f"{combination.name}: {error}") from None
         checked.append(CheckedCombination(combination, own))
     return with_design(result, DesignCheck(tuple(checked)))
 
 
-def _check_ramps(result: AnalysisResult, given: AnalysisResult | None = None) -> None:
-    """Check that an analysis has the ramps that its case allows, or those of the case as given."""
-    section = result.plane.section if result.plane else result.model.section
-    if not section:
-        return
-    ramps = section.mended.ramps
-    if section.mended.is_format_2:  # each combination sized its own
-        if ramps.widths.any():
-            bare = replace(section.mended, ramps=Ramps.none(len(ramps.widths)), crust=None)
-            unramped = build_model(section.case, section.drawing, bare).section
-            assert unramped
-            check_centred_ramps(ramps.widths, unramped)
-    elif given:
-        require(ramps.matches(given.section.mended.ramps), "its ramps are not those of the case")
-    else:
-        check_ramps(section)
+def _check_ramps(
+    reader: StoredProofs, result: AnalysisResult, given: AnalysisResult | None = None
+) -> None:
+    if section := (result.plane or result).model.section:
+        reader.check_ramps(section, given.section if given else None)
 
 
 def _analysis(

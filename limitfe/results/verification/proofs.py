@@ -1,44 +1,65 @@
 """Read one analysis from a certificate, and check its model and its fields."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from limitfe.adaptive.proofs import LowerProof, UpperProof
 from limitfe.adaptive.result import AnalysisResult, Status, zero_stands
-from limitfe.case.schema import Case
+from limitfe.case.design.combinations import Combination, combinations
+from limitfe.case.diagnostics import Diagnostic
+from limitfe.case.schema import Case, Direction
 from limitfe.certify.infinite_slab import level_slide
 from limitfe.certify.lower import check_lower
-from limitfe.certify.stored_model import check_model
+from limitfe.certify.stored_model import check_model, check_ramps
 from limitfe.certify.tolerances import require
 from limitfe.certify.upper import check_upper
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.simplex import Mesh
-from limitfe.model.building.steps import format_1_model, without_devices
+from limitfe.mesh.polynomials import StressField
+from limitfe.model.building.steps import without_devices
 from limitfe.model.goal import Goal
-from limitfe.model.model import Model
+from limitfe.model.model import Model, Section
 from limitfe.model.storage import Stored, add_unsaved, from_arrays, select_prefix
 from limitfe.results import certificate
-from limitfe.results.legacy import format_1
 
-_OTHER_FORMAT = "the model's ramps and cracks are those of another format"
+OTHER_FORMAT = "the model's ramps and cracks are those of another format"
 
 
 @dataclass(frozen=True)
 class StoredProofs:
+    """The checks of today's format. `results/legacy` overrides those that older ones differ in."""
+
     drawing: Drawing
-    format: int  # of result.json
+    unstated_claims: ClassVar[tuple[str, ...]] = ()  # keys of result.json that the format lacks
+    unchecked_labels: ClassVar[tuple[str, ...]] = ()
+
+    def may_omit(self, key: str) -> bool:
+        """Whether result.json may lack an entry that is read off its models and fields."""
+        return False
+
+    def combinations(self, case: Case) -> list[Combination]:
+        return combinations(case)
+
+    def caveats(self, result: AnalysisResult) -> tuple[str, ...]:
+        """List how the result's models may be stronger than today's rules allow."""
+        return ()
+
+    def warnings(self, result: AnalysisResult) -> list[Diagnostic]:
+        return []
+
+    def check_ramps(self, section: Section, given: Section | None) -> None:
+        """Check that a section has the ramps that its case allows, or those of the `given` one."""
+        if given:
+            is_shared = section.mended.ramps.matches(given.mended.ramps)
+            require(is_shared, "its ramps are not those of the case")
+        else:
+            check_ramps(section)
 
     def result(self, case: Case, goal: Goal, stated: Any, arrays: Stored) -> AnalysisResult:
-        if self.format == 1:
-            model = format_1_model(case, self.drawing)
-        else:
-            model = from_arrays(case, self.drawing, goal, select_prefix("model", arrays))
-            model = add_unsaved(model, check_model(model))
-        if section := model.section:
-            is_old = self.format == 2
-            require(section.mended.is_format_2 == is_old or self.format == 1, _OTHER_FORMAT)
+        """Read one analysis, and check its model and its proofs."""
+        model = self._checked_model(case, goal, select_prefix("model", arrays))
         upper, slide = self._upper(model, stated["upper"], select_prefix("upper", arrays)), None
         if entry := stated["level_slide"]:
             slide = value, way = entry["value"], entry["direction"]
@@ -48,8 +69,21 @@ class StoredProofs:
             )
         lowers = self._lowers(model, stated["lower"], arrays)
         result = AnalysisResult(model, Status.INTERRUPTED, lowers, upper, slide)
-        is_corrected = self.format > 2 and (model.crust or "discount" in stated)
-        return self._corrected(result, stated, arrays) if is_corrected else result
+        return self._corrected(result, stated, arrays)
+
+    def _checked_model(self, case: Case, goal: Goal, arrays: Stored) -> Model:
+        model = self._read_model(case, goal, arrays)
+        return add_unsaved(model, check_model(model))
+
+    def _read_model(self, case: Case, goal: Goal, arrays: Stored) -> Model:
+        ramps = (name for name in arrays if name.endswith("mended.ramps"))
+        require(all(f"{name[:-1]}_drops" in arrays for name in ramps), OTHER_FORMAT)
+        return from_arrays(case, self.drawing, goal, arrays)
+
+    def _prove_lower(
+        self, model: Model, direction: Direction, field: StressField, value: float
+    ) -> LowerProof:
+        return LowerProof(value, direction, field, check_lower(model, direction, field, value))
 
     def _upper(self, model: Model, entry: Any, arrays: Stored) -> UpperProof | None:
         if not entry:
@@ -62,6 +96,8 @@ class StoredProofs:
 
     def _corrected(self, result: AnalysisResult, stated: Any, arrays: Stored) -> AnalysisResult:
         """Take out what crust and ramps add. A crust's own share shows if too little was."""
+        if not (result.model.crust or "discount" in stated):
+            return result
         sharp, discount = tuple(stated["sharp_loads"]), stated["discount"]
         unstated = {k for k, load in enumerate(result.case.loads) if load.ramp is None}
         require(sorted(sharp) == sorted(unstated & set(sharp)), "sharp_loads are not its loads")
@@ -73,9 +109,9 @@ class StoredProofs:
         return replace(result, repriced=proof, sharp_loads=sharp, discount=discount)
 
     def _check_patches(self, mesh: Mesh, stored: Any) -> None:
-        """Check the stored patch of each cell. Format 1 numbers them by a model that is lost."""
+        """Check the stored patch of each cell."""
         require(
-            self.format == 1 or np.array_equal(stored, mesh.patch),
+            np.array_equal(stored, mesh.patch),
             "the mesh's cells are not in the patches that it names",
         )
 
@@ -86,10 +122,7 @@ class StoredProofs:
             value, way = entry["value"], entry["direction"]
             field = certificate.stress_field(model, select_prefix(f"lower{way}", arrays))
             self._check_patches(field.mesh, arrays.get(f"lower{way}.patch"))
-            if self.format == 1:
-                proofs.append(format_1.prove_lower(model, way, field, value))
-            else:
-                proofs.append(LowerProof(value, way, field, check_lower(model, way, field, value)))
+            proofs.append(self._prove_lower(model, way, field, value))
         require(
             len({proof.value for proof in proofs}) <= 1
             or model.goal.reduces_strength

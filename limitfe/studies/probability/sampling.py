@@ -22,11 +22,10 @@ from limitfe.case.files.text import read_bytes
 from limitfe.case.schema import Case
 from limitfe.case.tables.design import Factors
 from limitfe.geometry.boundary.ramps import Ramps
-from limitfe.geometry.cleaning.mending import Mended
 from limitfe.geometry.crust import CrustExtent
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.gmsh.files.reading import drawing_of
-from limitfe.model.building.steps import build_model, with_crust
+from limitfe.model.building.steps import build_model, rebuild_model, with_crust
 from limitfe.model.model import Model, Section
 from limitfe.runtime import workers
 from limitfe.runtime.clock import Clock
@@ -54,10 +53,18 @@ class RampsAndCrust:
         extent = list(astuple(crust.extent)) if crust else None
         return cls([ramps.widths.tolist(), ramps.drops.tolist()], extent, result.discount)
 
-    def build(self, case: Case, drawing: Drawing, mended: Mended | None) -> Model:
-        """Build a sample's model with these ramps, this crust and this discount."""
+    def build(self, case: Case, drawing: Drawing, shared: Section | None) -> Model:
+        """Build a sample's model with these ramps, this crust and this discount.
+
+        It has the cleaned geometry and the seepage of any `shared` section.
+        """
         ramps = self.ramps and Ramps(*np.reshape(self.ramps, (2, -1, 2)))
-        model = build_model(self._apply_discount(case), drawing, mended, ramps or None)
+        case = self._apply_discount(case)
+        if shared:
+            mended = replace(shared.mended, ramps=ramps or shared.mended.ramps)
+            model = rebuild_model(case, drawing, mended, shared.seepages)
+        else:
+            model = build_model(case, drawing, ramps or None)
         if not self.crust:
             return model
         extent = CrustExtent(*self.crust)
@@ -176,17 +183,17 @@ class SampleBuilder:
         return drawing_of(self.source.case)
 
     @cached_property
-    def _mended(self) -> Mended | None:
-        """The outlines and any seepage, if they are the same in every sample."""
+    def _shared(self) -> Section | None:
+        """A section whose outlines and seepage are those of every sample, if there is one."""
         if any(map(_moves_outlines_or_water, self.source.inputs)):
             return None
         model = build_model(self.source.case, self._drawing)
-        return model.mended if isinstance(model, Section) else None
+        return model if isinstance(model, Section) else None
 
     def build(self, case: Case) -> SampleModel:
         """Build the model of a sample's case, without its random fields."""
-        drawing = self._drawing if case.mesh or self._mended else drawing_of(case)
-        model = self.source.inherited.build(case, drawing, self._mended)
+        drawing = self._drawing if case.mesh or self._shared else drawing_of(case)
+        model = self.source.inherited.build(case, drawing, self._shared)
         return SampleModel(model, _shape_digest(model))
 
     def build_at(self, scores: Floats) -> SampleModel:

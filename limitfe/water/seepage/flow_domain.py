@@ -1,4 +1,4 @@
-"""The ground through which water seeps, and what each stretch of its outline does to the flow."""
+"""The domain of a seepage problem with its boundary conditions, and the type of its solution."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -16,7 +16,9 @@ from limitfe.geometry.boundary import loads
 from limitfe.geometry.cleaning.mending import Body, Mended
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.frame import Frame
+from limitfe.geometry.nodal import Nodal
 from limitfe.geometry.planar import TOUCH
+from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.structure_lines import barriers
 from limitfe.geometry.tolerance import ROUNDING
 
@@ -24,7 +26,31 @@ IMPERVIOUS = 1e-6  # of the least permeability: that of a rigid material which g
 
 
 @dataclass(frozen=True, eq=False)
-class Basin:
+class Seepage(Nodal):
+    """A solved flow. `values` are pressure heads in model lengths, negative in dry ground.
+
+    Its mesh's `patch` is the material.
+    """
+
+    flux: Floats  # (cells, 2) in the units of permeability
+    discharge: float = 0.0  # permeability times model length
+    discharge_error: float = 0.0  # an estimate, as a share
+    head_error: float = 0.0  # an estimate of the root mean square in wet ground, in model lengths
+
+    @classmethod
+    def dry(cls) -> "Seepage":
+        """Return a placeholder with no pore pressure anywhere."""
+        mesh = Mesh(
+            np.array([[-9.0, -9], [99, -9], [-9, 99]]), np.arange(3)[None], np.zeros(1, int)
+        )
+        return cls(mesh, -np.ones(3), np.zeros((1, 2)))
+
+
+Seepages = tuple[Seepage, ...]  # one for each of a case's `flow_domains`
+
+
+@dataclass(frozen=True, eq=False)
+class FlowDomain:
     """The section as it is drawn. Beyond an unbounded side it reaches only as far as the heads."""
 
     case: Case
@@ -39,7 +65,7 @@ class Basin:
     @classmethod
     def of(
         cls, case: Case, drawing: Drawing, frame: Frame, mended: Mended, before: bool = False
-    ) -> "Basin":
+    ) -> "FlowDomain":
         """`before` a drawdown, heads that say so have other levels."""
         heads = case.water.heads or () if case.water else ()
         ends = frame.to_model([[head.start, head.end] for head in heads])
@@ -160,6 +186,26 @@ class Basin:
             )
             errors.append(CaseError(message, "overlap", key, self.frame.locate(middle)))
         raise_all(errors)
+
+    def check_solvable(self) -> None:
+        """Raise `CaseError` if a permeability or a drain is at fault, or no water can enter."""
+        _ = self.permeability, self.drains  # each checks itself
+        stops = np.concatenate([*self.stretches, self.sealed.reshape(-1, 2)])
+        lines = planar.enclosed(planar.edges([self.body.whole])[0], stops)[1]
+        lines = lines[~planar.are_on(self.sealed, lines.mean(axis=1))]
+        head = self.head_at(lines.mean(axis=1))
+        if not np.any((head >= 0) & (lines[:, :, 1].min(axis=1) < self.levels[head] + TOUCH)):
+            message = "water.heads: no water can enter, as walls or footings seal every head"
+            raise CaseError(message, "no_seepage_solution", "water.heads")
+
+
+def flow_domains(case: Case, drawing: Drawing, frame: Frame, mended: Mended) -> list[FlowDomain]:
+    """Pose and check a case's seepage problems: under its heads, and then before any drawdown."""
+    heads, domains = (case.water and case.water.heads) or (), []
+    for before in (False, True)[: bool(heads) + any(h.level_before is not None for h in heads)]:
+        domains.append(FlowDomain.of(case, drawing, frame, mended, before))
+        domains[-1].check_solvable()
+    return domains
 
 
 def lay_drains(case: Case, body: Body, frame: Frame) -> list[Floats]:

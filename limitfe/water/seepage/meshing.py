@@ -13,13 +13,13 @@ from limitfe.geometry.flipping import flipped, lie_on
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import KEY, cell_edges, corner_pairs, split_edges
 from limitfe.gmsh import jobs, process
-from limitfe.water.seepage.flow_domain import Basin
+from limitfe.water.seepage.flow_domain import FlowDomain
 
 SMALLEST = 1e-6
 _MOST_STRETCH = 30.0
 
 
-def first_mesh(basin: Basin, size: float) -> Mesh:
+def first_mesh(basin: FlowDomain, size: float) -> Mesh:
     """Its `patch` is the material."""
     stops = np.concatenate([*basin.stretches, basin.sealed.reshape(-1, 2)])
     cuts = np.concatenate([basin.body.edges, basin.drains, basin.walls])
@@ -50,13 +50,13 @@ def _slit(mesh: Mesh, walls: Floats) -> Mesh:
     return Mesh(mesh.corners.reshape(-1, 2)[first], np.sort(node.reshape(-1, 3)), mesh.patch)
 
 
-def _stretch(basin: Basin) -> Floats:
+def _stretch(basin: FlowDomain) -> Floats:
     """(materials, 2) what makes each isotropic, and keeps its areas."""
     ratio = np.sqrt(np.divide(*basin.permeability.T)).clip(1 / _MOST_STRETCH, _MOST_STRETCH)
     return ratio[:, None] ** np.array([-0.5, 0.5])
 
 
-def bisected(basin: Basin, mesh: Mesh, wanted: Floats) -> Mesh:
+def bisected(basin: FlowDomain, mesh: Mesh, wanted: Floats) -> Mesh:
     """Each cell about so many times."""
     largest = (mesh.volumes / 2**wanted).clip(min=SMALLEST**2 / 4) * 1.01
     stretch, pairs = _stretch(basin)[mesh.patch], corner_pairs(mesh)

@@ -5,12 +5,12 @@ import numpy as np
 from limitfe.arrays import Bools, Floats
 from limitfe.case.diagnostics import CaseError
 from limitfe.geometry.flipping import lie_on
-from limitfe.geometry.nodal import Nodal, Seepage
+from limitfe.geometry.nodal import Nodal
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import cell_edges
 from limitfe.water.seepage.flow import Network, UnsettledError
-from limitfe.water.seepage.flow_domain import Basin
+from limitfe.water.seepage.flow_domain import FlowDomain, Seepage
 from limitfe.water.seepage.meshing import SMALLEST, bisected, first_mesh
 
 DISCHARGE = 2e-3  # the change, as the elements double, at which it has settled
@@ -27,7 +27,7 @@ _KEPT = 4  # solutions: a case is built again for its ramps and crusts, and in a
 _SOLVED: dict[bytes, Seepage] = {}
 
 
-def solve(basin: Basin) -> Seepage:
+def solve(basin: FlowDomain) -> Seepage:
     """Raises `CaseError`, with the place, if the flow does not settle."""
     body = basin.body
     inputs = (body.edges, body.material, basin.permeability, basin.surface, basin.sealed)
@@ -49,7 +49,7 @@ def solve(basin: Basin) -> Seepage:
     return found
 
 
-def refuse_sealed(basin: Basin, seepage: Seepage) -> None:
+def refuse_sealed(basin: FlowDomain, seepage: Seepage) -> None:
     """Raise `CaseError` if water flows, but walls and footings shut some ground off from it."""
     mesh = seepage.mesh
     if _at_rest(basin, network := _network(basin, mesh)):
@@ -64,7 +64,7 @@ def refuse_sealed(basin: Basin, seepage: Seepage) -> None:
         raise CaseError(message, "no_seepage_solution", "structures", basin.frame.locate(middle))
 
 
-def _refined(basin: Basin) -> Seepage:
+def _refined(basin: FlowDomain) -> Seepage:
     height = float(np.ptp(basin.body.edges[:, :, 1]))
     network = _network(basin, first_mesh(basin, FIRST_SIZE * height))
     if still := _at_rest(basin, network):
@@ -99,7 +99,7 @@ def _refined(basin: Basin) -> Seepage:
         dry = pressure.at_nodes_of(network.mesh) < -1e-12
 
 
-def _network(basin: Basin, mesh: Mesh) -> Network:
+def _network(basin: FlowDomain, mesh: Mesh) -> Network:
     rim = mesh.boundary_faces
     middles, ends = mesh.face_middles[rim], mesh.face_vertices[rim]
     pervious = ~lie_on(basin.sealed, middles)
@@ -114,16 +114,13 @@ def _network(basin: Basin, mesh: Mesh) -> Network:
     return Network(mesh, basin.permeability[mesh.patch], held, under, is_open)
 
 
-def _at_rest(basin: Basin, network: Network) -> Seepage | None:
+def _at_rest(basin: FlowDomain, network: Network) -> Seepage | None:
     """Under one level with no way out, the water stands still."""
     levels, mesh = basin.levels[network.head[network.head >= 0]], network.mesh
-    if not len(levels):
-        message = "water.heads: no water can enter, as walls or footings seal every head"
-        raise CaseError(message, "no_seepage_solution", "water.heads")
     depth = levels.max() - mesh.points[:, 1]
     if np.ptp(levels) or np.any(depth[network.is_open & (network.head < 0)] > TOUCH):
         return None
-    return Seepage(mesh, depth, np.zeros((len(mesh.cells), 2)), 0.0, 0.0, 0.0)
+    return Seepage(mesh, depth, np.zeros((len(mesh.cells), 2)))
 
 
 def _too_coarse(network: Network, dry: Bools, height: float) -> Floats:

@@ -93,7 +93,7 @@ def _in_ground(sections: tuple[Section, ...]) -> Floats:
         points.append(frame.to_model(np.array(water.pressures)[:, :2]))
     placed = frame.to_user(np.concatenate(points) + _ASIDE)
     for section in sections:
-        for seepage in (seepage for seepage in section.mended.seepages if len(seepage.contour)):
+        for seepage in (seepage for seepage in section.seepages if len(seepage.contour)):
             distance = planar.nearest(seepage.contour, section.frame.to_model(placed))[1]
             placed = placed[distance > FREE_SURFACE * section.height]
     return placed
@@ -125,7 +125,7 @@ def _read(model: Model, probes: Probes, factor: float) -> Reading:
     if extrusion := model.extrusion:
         shape = [extrusion.half_width, extrusion.angle, extrusion.sectors, *model.contact[-1:]]
         reading["plan"] = _overall(shape)
-    if seepages := section.mended.seepages:
+    if seepages := section.seepages:
         reading["discharge"] = _overall([np.log(1e-30 + abs(seepages[0].discharge))])
     ways = [way in model.directions and model.case.is_seismic for way in ("-x", "+x")]
     reading["goal"] = _overall([*ways, model.goal.reduces_structures])

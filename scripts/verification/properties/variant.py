@@ -16,7 +16,7 @@ from limitfe.case.design.scope import design_warnings
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
 from limitfe.model.model import Model
-from limitfe.model.review.notes import assumptions, notes
+from limitfe.model.review.notes import assumptions, input_warnings
 from scripts.verification.properties.keys import Data, Path, with_value
 
 WIDE = 3  # times the gap that is asked for
@@ -82,7 +82,8 @@ class Variant:
     @cached_property
     def diagnostics(self) -> set[str]:
         stated = {assumption.message for assumption in assumptions(self.model)}
-        return stated | {*notes(self.model), *design_warnings(self.case)}
+        warned = {warning.message for warning in input_warnings(self.model)}
+        return stated | warned | set(design_warnings(self.case))
 
     @cached_property
     def result(self) -> limitfe.Result:

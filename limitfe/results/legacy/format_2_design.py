@@ -1,21 +1,17 @@
 """The combinations of a design check as results of formats 1 and 2 hold them.
 
 To read such a result, pair its stored proofs with `combinations(case)` from here;
-`output.decisions.claims` then reproduces its result.json. Unless `is_current(case)`, today's check
+`results.decisions.claims` then reproduces its result.json. Unless `is_current(case)`, today's check
 has other combinations, and the stored verdict must not count as a pass.
 """
-
-from typing import TYPE_CHECKING
 
 from limitfe.case.design import combinations as current
 from limitfe.case.design.combinations import Combination
 from limitfe.case.design.factoring import Factoring
 from limitfe.case.design.strengths import DesignStrength, slopes
+from limitfe.case.schema import Case
 from limitfe.case.tables.materials import Bedding, Material
 from limitfe.case.tables.structures import Joint
-
-if TYPE_CHECKING:
-    from limitfe.case.schema import Case
 
 
 class _StoredStrength(DesignStrength):
@@ -32,16 +28,16 @@ class _StoredFactoring(Factoring):
         return _StoredStrength(self.chosen.factors, least_drained_angle=0)
 
 
-def combinations(case: "Case") -> list[Combination]:
-    """The stored combinations, in the order of their proofs. All weight is one source."""
+def combinations(case: Case) -> list[Combination]:
+    """Return the stored combinations, in the order of their proofs. All weight is one source."""
     bare, sets = current.without_design(case), case.design.sets if case.design else ()
-    return [made for chosen in sets for made in current.with_loads(_StoredFactoring(bare, chosen))]
+    return [each for chosen in sets for each in current.with_loads(_StoredFactoring(bare, chosen))]
 
 
-def is_current(case: "Case") -> bool:
+def is_current(case: Case) -> bool:
     """Whether today's check solves the same cases, to the same factors of safety."""
     stored, today = (
-        [(combination.case.as_dict(), combination.divisor) for combination in made]
-        for made in (combinations(case), current.combinations(case))
+        [(combination.case.as_dict(), combination.divisor) for combination in version]
+        for version in (combinations(case), current.combinations(case))
     )
     return stored == today
