@@ -18,9 +18,9 @@ from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.structure_lines import Laid
 from limitfe.geometry.tolerance import ROUNDING
 
-LONE = 0.1  # of the relief: how far the plate of a face's only member reaches each way
+SINGLE_HALF_WIDTH = 0.1  # of the relief, for the plate of a face's only member
 KEY = 0.2  # of a plate's width: the length of its key
-_CORNER = np.radians(25)  # no plate goes round a sharper one
+_CORNER_ANGLE = np.radians(25)  # no plate goes round a sharper one
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +37,11 @@ class Bearing:
 def bearings(
     members: list[Laid], bare: Floats, frame: Frame, *, at_every_exit: bool = False
 ) -> list[Bearing]:
-    """The plates on the `bare` segments of the surface, which no wall or footing covers."""
+    """Return the plates on the `bare` surface segments, which no wall or footing covers."""
     if not (members and len(bare)):
         return []
-    faces, heads = _faces(bare), []
-    stiff = np.concatenate([bare[:0], *(one.lines for one in members if one.structure.bends)])
+    faces, heads = _split_at_corners(bare), []
+    stiff = np.concatenate([bare[:0], *(beam.lines for beam in members if beam.structure.bends)])
     for number, tie in enumerate(members):
         table = tie.structure
         if table.bends or table.holds_nothing or table.bearing == 0:
@@ -57,39 +57,38 @@ def bearings(
             touched = np.flatnonzero(shapely.dwithin(faces, shapely.Point(end), 3 * TOUCH))
             face = min(touched, key=lambda k: abs(_heading(faces[k], end) @ along))
             heads.append((face, faces[face].project(shapely.Point(end)), number, table.bearing))
-    lone, found = LONE * (np.ptp(bare[:, :, 1]) or bare[:, :, 1].max()), []
+    half_width, plates = SINGLE_HALF_WIDTH * (np.ptp(bare[:, :, 1]) or bare[:, :, 1].max()), []
     for face in sorted({head[0] for head in heads}):
-        own = sorted(
-            {round(h[1], 7): h for h in heads if h[0] == face}.values(), key=lambda h: h[1]
-        )
-        line, stations = faces[face], np.array([head[1] for head in own])
-        gaps = np.diff(stations) if len(own) > 1 else np.array([2 * lone])
+        by_station = {round(head[1], 7): head for head in heads if head[0] == face}
+        in_order = sorted(by_station.values(), key=lambda head: head[1])
+        line, stations = faces[face], np.array([head[1] for head in in_order])
+        gaps = np.diff(stations) if len(in_order) > 1 else np.array([2 * half_width])
         limits = np.concatenate([[0], (stations[1:] + stations[:-1]) / 2, [line.length]])
-        usual = limits.copy()
-        for side, way in ((0, -1), (-1, 1)):
+        default = limits.copy()
+        for side, sign in ((0, -1), (-1, 1)):
             if abs(limits[side] - stations[side]) > 1.05 * gaps[side]:
-                usual[side] = stations[side] + way * gaps[side] / 2
-        for place, (_, station, number, width) in enumerate(own):
-            span = usual[place : place + 2]
+                default[side] = stations[side] + sign * gaps[side] / 2
+        for index, (_, station, number, width) in enumerate(in_order):
+            span = default[index : index + 2]
             if width:
                 span = station + np.array([-0.5, 0.5]) * width / frame.length
-                span = span.clip(*limits[place : place + 2])
+                span = span.clip(*limits[index : index + 2])
             halves = [substring(line, *pair) for pair in ((span[0], station), (station, span[1]))]
-            lines = planar.links(np.array([one for one in halves if one.length > 100 * TOUCH]))
+            lines = planar.links(np.array([half for half in halves if half.length > 100 * TOUCH]))
             head = shapely.get_coordinates(line.interpolate(station))[0]
-            found.append(Bearing(number, head, lines[planar.lengths(lines) > TOUCH]))
-    return found
+            plates.append(Bearing(number, head, lines[planar.lengths(lines) > TOUCH]))
+    return plates
 
 
-def _faces(bare: Floats) -> planar.Geometries:
-    found = []
-    for stretch in shapely.get_parts(shapely.line_merge(shapely.multilinestrings(bare))):
+def _split_at_corners(bare: Floats) -> planar.Geometries:
+    faces = []
+    for stretch in planar.chains(bare):
         points = shapely.get_coordinates(stretch.simplify(TOUCH / 10))
         steps = np.diff(points, axis=0) @ [1, 1j]
-        corners = 1 + np.flatnonzero(np.abs(np.angle(steps[1:] / steps[:-1])) > _CORNER)
+        corners = 1 + np.flatnonzero(np.abs(np.angle(steps[1:] / steps[:-1])) > _CORNER_ANGLE)
         ends = zip([0, *corners], [*corners, len(steps)], strict=True)
-        found += [shapely.LineString(points[first : last + 1]) for first, last in ends]
-    return np.array(found)
+        faces += [shapely.LineString(points[first : last + 1]) for first, last in ends]
+    return np.array(faces)
 
 
 def _heading(face: shapely.LineString, point: Floats) -> Floats:

@@ -15,12 +15,14 @@ from limitfe.geometry.planar import TOUCH, Geometries
 # How far one side of a crack may drop past the other, for each unit that it opens. Without limit,
 # horizontal planes could carry no shear either, and no slope would stand.
 SLIPS = np.array([0, 0.5, 1, 2, 4])
-_ON_SLOPE = 0.5  # the uphill side drops by no more than this over the gradient of the surface
-_STEEPEST = 50.0  # gradient: a steeper joint is as good as a crack itself
+_MAX_UPHILL_DROP = 0.5  # the most that the uphill side's slip times the surface's gradient may be
+_MAX_GRADIENT = 50.0  # a steeper joint is as good as a crack itself
 
 
 @dataclass(frozen=True, eq=False)
 class CrackZone:
+    """The ground in which a tension crack may open, as strips under the surface."""
+
     tops: Floats  # (strips, 2, 2) the surface over each strip of it
     depth: float
     water_depth: float
@@ -42,20 +44,19 @@ class CrackZone:
         tops = np.stack([x[faces_up], slope * x[faces_up] + level], axis=2)
         # A slope hangs on the soil below it, by a shear whose ratio to the thrust is its gradient.
         uphill = (slope * [-1, 1])[..., None]
-        slip = np.where(uphill * SLIPS <= _ON_SLOPE + 1e-9, SLIPS, 0).max(axis=2)
+        slip = np.where(uphill * SLIPS <= _MAX_UPHILL_DROP + 1e-9, SLIPS, 0).max(axis=2)
         return cls(tops, crack.depth / frame.length, crack.water_depth / frame.length, slip)
 
     def following(self, joints: Floats, bedding_dips: Floats) -> "CrackZone":
         """Let a crack's sides drop as steeply as the bedding, and the joints that meet it."""
-        joint, strip = shapely.STRtree(self.strips).query(
-            shapely.linestrings(joints), "dwithin", TOUCH
-        )
+        tree = shapely.STRtree(self.strips)
+        joint, strip = tree.query(shapely.linestrings(joints), "dwithin", TOUCH)
         dips = np.angle(np.diff(joints, axis=1)[joint, 0] @ [1, 1j])
-        every = np.arange(len(self.tops))
-        gradient = np.tan(np.append(dips, np.repeat(bedding_dips, len(every))))
-        strip = np.append(strip, np.tile(every, len(bedding_dips)))
-        slip, own = self.slip.copy(), np.abs(gradient) < _STEEPEST
-        np.maximum.at(slip, strip[own], 1.05 * np.outer(gradient[own], [1, -1]))
+        strips = np.arange(len(self.tops))
+        gradient = np.tan(np.append(dips, np.repeat(bedding_dips, len(strips))))
+        strip = np.append(strip, np.tile(strips, len(bedding_dips)))
+        slip, is_gentle = self.slip.copy(), np.abs(gradient) < _MAX_GRADIENT
+        np.maximum.at(slip, strip[is_gentle], 1.05 * np.outer(gradient[is_gentle], [1, -1]))
         return replace(self, slip=slip)
 
     @property
@@ -79,7 +80,7 @@ class CrackZone:
         return np.stack([feet, feet + np.array([0, self.depth])], axis=1)
 
     def at(self, points: Floats) -> tuple[Bools, Floats, Floats]:
-        """Whether points are in it, the depth of water in a crack there, and that crack's slip.
+        """Return whether points are in the zone, and the water depth and slip of a crack there.
 
         The depth is an affine function, which is negative above the water.
         """

@@ -1,4 +1,4 @@
-"""The soil near the surface that is given extra cohesion, to drive a slide deeper."""
+"""Zones under the ground surface: the crust of added cohesion, and the tension crack zone."""
 
 from dataclasses import dataclass
 
@@ -7,8 +7,8 @@ import shapely
 
 from limitfe.arrays import Bools, Floats, Ints
 
-LEEWAY = 0.2  # its underside may lie deeper by this share, so as not to follow every survey point
-Box = tuple[float, float, float, float]  # least x and y, and greatest
+DEPTH_ALLOWANCE = 0.2  # a crust may be deeper by this share, and so skip small survey points
+Box = tuple[float, float, float, float]  # min x, min y, max x, max y
 
 
 @dataclass(frozen=True)
@@ -23,20 +23,22 @@ class CrustExtent:
 
 @dataclass(frozen=True, eq=False)
 class Crust:
+    """Soil near the surface that is given extra cohesion, to drive a slide deeper."""
+
     extent: CrustExtent
     zone: shapely.Geometry  # it reaches out into the air
 
     @classmethod
     def under(cls, surface: Floats, extent: CrustExtent) -> "Crust":
-        """Lay a crust under those parts of the surface's segments that are in its places."""
-        whole = shapely.line_merge(shapely.multilinestrings(surface))
+        """Build a crust under the parts of the surface that lie in the extent's boxes."""
+        merged = shapely.line_merge(shapely.multilinestrings(surface))
         places = shapely.union_all(shapely.box(*np.transpose(extent.places)))
-        plain = whole.simplify(LEEWAY * extent.depth / 2)
-        stray = shapely.distance(plain, shapely.points(surface[:, 0])).max()
-        covered = plain.intersection(places.buffer(stray, join_style="mitre"))
+        simplified = merged.simplify(DEPTH_ALLOWANCE * extent.depth / 2)
+        deviation = shapely.distance(simplified, shapely.points(surface[:, 0])).max()
+        covered = simplified.intersection(places.buffer(deviation, join_style="mitre"))
         lines = [part for part in shapely.get_parts(covered) if part.length]
         zone = shapely.line_merge(shapely.MultiLineString(lines)).buffer(
-            extent.depth + stray, cap_style="square", join_style="mitre", mitre_limit=1.5
+            extent.depth + deviation, cap_style="square", join_style="mitre", mitre_limit=1.5
         )
         return cls(extent, zone)
 

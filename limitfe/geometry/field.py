@@ -1,4 +1,4 @@
-"""A datum that varies in space, such as pore pressure or cohesion."""
+"""A quantity that varies in space, such as pore pressure or cohesion."""
 
 import itertools
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.planar import Geometries
 from limitfe.geometry.simplex import Mesh
 
-_EDGE_ON = 1e-10  # a face whose shadow is no thicker has none
+_EDGE_ON = 1e-10  # a face whose projection is no thicker is seen edge on
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,39 +33,39 @@ class Pieces:
 
     @cached_property
     def vertices(self) -> Floats:
-        """(pieces, 4, 2) points whose hull holds each: its corners, or else those of its box."""
+        """Points (pieces, 4, 2) whose hull contains each piece: its corners, or its box's."""
         lines, owner = self.edges
         counts = np.bincount(owner, minlength=len(self.patch))
-        own = lines[(np.cumsum(counts) - counts)[:, None] + np.arange(4) % counts[:, None], 0]
+        corners = lines[(np.cumsum(counts) - counts)[:, None] + np.arange(4) % counts[:, None], 0]
         box = shapely.bounds(self.outlines)[:, [[0, 1], [2, 1], [2, 3], [0, 3]]]
-        return np.where(counts[:, None, None] > 4, box, own)
+        return np.where(counts[:, None, None] > 4, box, corners)
 
     @cached_property
     def edge_tree(self) -> shapely.STRtree:
         return shapely.STRtree(shapely.linestrings(self.edges[0]))
 
     def are_in(self, piece: Ints, patch: Ints) -> Bools:
-        """A [plan]'s sectors repeat the patches of its section."""
+        """Return whether pieces are in patches. A [plan]'s sectors repeat its section's."""
         return self.patch[piece] == patch % (self.patch.max() + 1)
 
     def in_section(self, patch: Ints, points: Floats) -> Floats:
-        """(..., 2) where points of some patches are in the section."""
+        """Map points of the given patches to the section's coordinates (..., 2)."""
         if self.to_section is None:
             return points
         return affine(self.to_section[patch, :2], points[..., None, :])
 
     def touching(self, patch: Ints, points: Floats) -> tuple[Ints, Ints]:
-        """Each pair of a point (n, d) and a piece of its own patch that it is in or on."""
+        """Return each pair of a point (n, d) and a piece of its patch that it is in or on."""
         flat = shapely.points(self.in_section(patch, points))
         point, piece = self.tree.query(flat, "dwithin", planar.TOUCH / 2)
-        own = self.are_in(piece, patch[point])
-        return point[own], piece[own]
+        same_patch = self.are_in(piece, patch[point])
+        return point[same_patch], piece[same_patch]
 
     def shadows(self, mesh: Mesh) -> tuple[Mesh, Ints]:
-        """Triangles in the section, and which of `mesh.corners`, end to end, each of theirs is.
+        """Project a mesh on the section. Return triangles, and their corners' indices.
 
-        They are a plane mesh's cells, or the faces of tetrahedra that are not seen edge on. The
-        data vary only in the section, so in a tetrahedron their extremes are on such a face.
+        The indices are into `mesh.corners`, flattened. Of a tetrahedron, the faces that are not
+        seen edge on are taken: fields vary only in the section, so their extremes are on those.
         """
         count = mesh.dimension + 1
         flat = self.in_section(mesh.patch[:, None], mesh.corners).reshape(-1, 2)
@@ -80,13 +80,13 @@ class Pieces:
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """Affine on each of its pieces. Without pieces of its own, it is affine on each patch."""
+    """A function that is affine on each of its pieces or, without pieces, on each patch."""
 
     coefficients: Floats  # (patches, d + 1), or (pieces, 3) in the section
     pieces: Pieces | None = None
     # Of a field that was sampled from a function. None of these is stored with a proof.
-    error: float = 0.0  # how far it strays from that
-    tolerance: Floats | None = None  # (pieces,) how far it was meant to
+    error: float = 0.0  # the greatest deviation from that function
+    tolerance: Floats | None = None  # (pieces,) the deviation that was allowed
     excess: float = 0.0  # the greatest ratio of the two, which is above 1 if the triangles ran out
 
     def __add__(self, other: "Field") -> "Field":
@@ -98,21 +98,21 @@ class Field:
 
     @property
     def by_patch(self) -> Floats:
-        """(patches, d + 1) for a model that is cut along all of its fields' kinks."""
+        """The coefficients (patches, d + 1), in a model that is cut along every kink."""
         assert self.pieces is None
         return self.coefficients
 
     def around(self, patch: Ints, points: Floats) -> Floats:
-        """(..., d + 1) the affine function at points (..., d) that lie in the given patches."""
+        """Return the affine function (..., d + 1) at points (..., d) of the given patches."""
         patch = np.broadcast_to(patch, points.shape[:-1])
         if self.pieces is None:
             return self.coefficients[patch]
         point, piece = self.pieces.touching(patch.ravel(), points.reshape(-1, points.shape[-1]))
-        found = np.full((patch.size, 3), np.nan)
-        found[point] = self.coefficients[piece]
+        local = np.full((patch.size, 3), np.nan)
+        local[point] = self.coefficients[piece]
         if (maps := self.pieces.to_section) is not None:
-            found = np.einsum("ni,nid->nd", found, maps[patch.ravel()])
-        return found.reshape(*patch.shape, found.shape[1])
+            local = np.einsum("ni,nid->nd", local, maps[patch.ravel()])
+        return local.reshape(*patch.shape, local.shape[1])
 
     def at(self, patch: Ints, points: Floats) -> Floats:
         return affine(self.around(patch, points), points)

@@ -8,8 +8,17 @@ from numpy.typing import ArrayLike
 
 from limitfe.arrays import Floats
 from limitfe.case.diagnostics import CaseError, Points, as_points
-from limitfe.geometry.drawing.axes import TO_FILE, Up
-from limitfe.geometry.drawing.drawing import Drawing
+from limitfe.geometry.drawing.drawing import TO_FILE, Drawing, Up
+
+
+def upright(vectors: Floats, up: Up) -> Floats:
+    """Rotate vectors (..., 3) from a file's axes to those in which y is up."""
+    return vectors @ TO_FILE[up].T + 0.0
+
+
+def format_upright(point: Floats, up: Up) -> str:
+    """Format an upright point in the file's axes, for a message."""
+    return f"({', '.join(f'{x:.7g}' for x in np.round(point @ TO_FILE[up], 9) + 0.0)})"
 
 
 @dataclass(frozen=True)
@@ -17,7 +26,7 @@ class Frame:
     """Model coordinates: the drawing's lower left corner is 0 and its diagonal is 1.
 
     Here y is up, as it is in the drawing and in the points of `to_model` and `to_user`. Only
-    `to_file`, `turn` and `place` know that a mesh file may have z up.
+    `to_file`, `rotation` and the methods for messages know that a mesh file may have z up.
     """
 
     origin: Floats
@@ -35,7 +44,7 @@ class Frame:
         return cls(points.min(axis=0), length, drawing.up, drawing.plane)
 
     def in_space(self) -> "Frame":
-        """That of a section carried along the crest, to either side of z = 0."""
+        """Return the frame of the section extruded to either side of z = 0."""
         return Frame(np.append(self.origin, 0), self.length, self.up)
 
     def to_model(self, points: ArrayLike) -> Floats:
@@ -47,11 +56,11 @@ class Frame:
 
     @property
     def turn(self) -> Floats:
-        """(3, 3) vectors, as rows, times this are in the file's axes."""
+        """The matrix (3, 3) by which row vectors are multiplied to give the file's axes."""
         return TO_FILE[self.up]
 
     def to_file(self, points: ArrayLike) -> Floats:
-        """(..., 3) model points, of a section or a solid, where the user's file has them."""
+        """Return model points, of a section or a solid, in the file's coordinates (..., 3)."""
         placed = self.to_user(points)
         if placed.shape[-1] == 2:
             placed = np.insert(placed, 2, self.plane, axis=-1)
@@ -59,12 +68,12 @@ class Frame:
 
     def locate(self, points: ArrayLike) -> Points:
         """Return model points (..., d) in the case's coordinates, for a diagnostic."""
-        listed = np.reshape(np.asarray(points, dtype=float), (-1, len(self.origin)))
-        placed = self.to_file(listed) if len(self.origin) == 3 else self.to_user(listed)
+        rows = np.reshape(np.asarray(points, dtype=float), (-1, len(self.origin)))
+        placed = self.to_file(rows) if len(self.origin) == 3 else self.to_user(rows)
         return as_points(*placed)
 
     def place(self, point: ArrayLike) -> str:
-        """A model point as the user would write it, for a message."""
+        """Format a model point as the user would write it, for a message."""
         digits = max(0, 4 - math.floor(math.log10(self.length)))
         placed = self.to_file(point) if len(self.origin) == 3 else self.to_user(point)
         return f"({', '.join(f'{x:.12g}' for x in np.round(placed, digits) + 0.0)})"

@@ -1,4 +1,4 @@
-"""Plane geometry on arrays of segments (n, 2, 2), tolerant of round-off."""
+"""Plane geometry on arrays of segments (n, 2, 2), and the tolerances within which points snap."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -16,12 +16,11 @@ Geometries = np.ndarray[Any, np.dtype[np.object_]]
 
 
 def segments(line: Floats) -> Floats:
-    """The segments of a polyline (n, 2)."""
     return np.stack([line[:-1], line[1:]], axis=1)
 
 
 def edges(polygons: Iterable[shapely.Polygon]) -> tuple[Floats, Ints]:
-    """Every edge, directed with its polygon on the left, and that polygon's index."""
+    """Return every edge, directed with its polygon on the left, and that polygon's index."""
     rings, owner = shapely.get_rings(shapely.orient_polygons(list(polygons)), return_index=True)
     points, ring = shapely.get_coordinates(rings, return_index=True)
     joined = ring[:-1] == ring[1:]
@@ -29,11 +28,25 @@ def edges(polygons: Iterable[shapely.Polygon]) -> tuple[Floats, Ints]:
 
 
 def unshared_edges(patches: Geometries) -> tuple[Floats, Ints]:
-    """The edges on the outline of a tiling, and the polygon of each."""
+    """Return the edges on the outline of a tiling, and the polygon of each."""
     lines, patch = edges(patches)
     ends = np.unique(lines.reshape(-1, 2), axis=0, return_inverse=True)[1].reshape(-1, 2)
     _, first, uses = np.unique(np.sort(ends, 1), axis=0, return_index=True, return_counts=True)
     return lines[first[uses == 1]], patch[first[uses == 1]]
+
+
+def chains(lines: Floats) -> Geometries:
+    """Merge segments into the longest polylines that they form."""
+    return np.asarray(shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines))))
+
+
+def repair(shapes: Any) -> Geometries:
+    """Return the valid polygons that make up some which may cross themselves."""
+    return shapely.get_parts(shapely.make_valid(shapes, method="structure", keep_collapsed=False))
+
+
+def thickness(shapes: Any) -> Floats:
+    return 2 * shapely.area(shapes) / shapely.length(shapes)
 
 
 def lengths(lines: Floats) -> Floats:
@@ -41,28 +54,26 @@ def lengths(lines: Floats) -> Floats:
 
 
 def outward_normals(lines: Floats) -> Floats:
-    """Unit normals on the right of each segment."""
+    """Return unit normals on the right of each segment."""
     along = (lines[:, 1] - lines[:, 0]) / lengths(lines)[:, None]
     return np.stack([along[:, 1], -along[:, 0]], axis=1)
 
 
 def fractions(lines: Floats, points: Floats) -> Floats:
-    """How far along each segment, from 0 to 1, lies the point nearest to its partner."""
+    """Project each point on its own segment, and return its position there, from 0 to 1."""
     along = lines[:, 1] - lines[:, 0]
     return np.clip(np.sum((points - lines[:, 0]) * along, 1) / np.sum(along**2, 1), 0, 1)
 
 
 def nearest(lines: Floats, points: Floats) -> tuple[Ints, Floats]:
-    """For each point, the nearest segment and the distance to it."""
+    """Return the segment nearest to each point, and the distance to it."""
     tree = shapely.STRtree(shapely.linestrings(lines))
-    found, distance = tree.query_nearest(
-        shapely.points(points), return_distance=True, all_matches=False
-    )
-    return found[1], distance
+    pairs, gap = tree.query_nearest(shapely.points(points), return_distance=True, all_matches=False)
+    return pairs[1], gap
 
 
 def closest(lines: Floats, points: Floats) -> tuple[Ints, Floats]:
-    """As `nearest`, but quicker for a few segments, and with ties broken otherwise."""
+    """Do as `nearest` does, but faster for a few segments, and with ties broken otherwise."""
     if len(lines) > 30:
         return nearest(lines, points)
     start, along = lines[:, 0] @ [1, 1j], (lines[:, 1] - lines[:, 0]) @ [1, 1j]
@@ -72,7 +83,7 @@ def closest(lines: Floats, points: Floats) -> tuple[Ints, Floats]:
 
 
 def distances(lines: Floats, points: Floats) -> Floats:
-    """From each point to the segments; beside many, to the nearest of a few likely ones."""
+    """Return each point's distance to the segments. Of many, only likely ones are tried."""
     if len(lines) <= 30:
         return closest(lines, points)[1]
     sizes = lengths(lines)
@@ -80,58 +91,60 @@ def distances(lines: Floats, points: Floats) -> Floats:
     line = np.arange(len(lines)).repeat(counts)
     share = (np.arange(len(line)) - (np.cumsum(counts) - counts)[line] + 0.5) / counts[line]
     start, along = lines[:, 0] @ [1, 1j], (lines[:, 1] - lines[:, 0]) @ [1, 1j]
-    marks = start[line] + share * along[line]
-    near = line[KDTree(np.column_stack([marks.real, marks.imag])).query(points, 3)[1]]
+    samples = start[line] + share * along[line]
+    near = line[KDTree(np.column_stack([samples.real, samples.imag])).query(points, 3)[1]]
     local = ((points @ [1, 1j])[:, None] - start[near]) / along[near]
     return np.abs((local - local.real.clip(0, 1)) * along[near]).min(axis=1)
 
 
 def project(lines: Floats, points: Floats) -> Floats:
-    """The point of the segments that is nearest to each point."""
+    """Return the point of the segments that is nearest to each point."""
     closest = lines[nearest(lines, points)[0]]
     return closest[:, 0] + fractions(closest, points)[:, None] * (closest[:, 1] - closest[:, 0])
 
 
 def near_pairs(lines: Floats, points: Floats, distance: float) -> tuple[Ints, Ints]:
-    """Every (segment, point) pair no further apart than `distance`."""
+    """Return every (segment, point) pair no further apart than `distance`."""
     tree = shapely.STRtree(shapely.points(points))
     line, point = tree.query(shapely.linestrings(lines), "dwithin", distance)
     return line, point
 
 
 def are_on(lines: Floats, points: Floats) -> Bools:
-    """Which points lie on any of the segments."""
-    found = np.zeros(len(points), dtype=bool)
-    found[near_pairs(lines, points, 2 * TOUCH)[1]] = True
-    return found
+    is_on = np.zeros(len(points), dtype=bool)
+    is_on[near_pairs(lines, points, 2 * TOUCH)[1]] = True
+    return is_on
 
 
 def are_near(targets: Floats, points: Floats, distance: float) -> Bools:
-    """Which points are within a distance of any of the targets."""
     return np.asarray(KDTree(targets).query(points)[0] <= distance)
 
 
-def representatives(count: int, pairs: Ints) -> Ints:
-    """For each of `count` items, the first of the cluster that `pairs` (n, 2) join it to."""
+def components(count: int, pairs: Ints) -> Ints:
+    """Label the connected components of `count` items, which `pairs` (n, 2) join."""
     graph = coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count))
-    cluster = connected_components(graph, directed=False)[1]
-    return np.unique(cluster, return_index=True)[1][cluster]
+    return connected_components(graph, directed=False)[1].astype(np.intp)
+
+
+def representatives(count: int, pairs: Ints) -> Ints:
+    """Return, for each of `count` items, the first item of its connected component."""
+    component = components(count, pairs)
+    return np.unique(component, return_index=True)[1][component]
 
 
 def clusters(points: Floats, distance: float) -> tuple[Ints, Ints]:
-    """The first point of each cluster of near points, and each point's cluster."""
+    """Return the first point of each cluster of near points, and each point's cluster."""
     pairs = KDTree(points).query_pairs(distance, output_type="ndarray")
-    first, cluster = np.unique(representatives(len(points), pairs), return_inverse=True)
-    return first, cluster
+    return np.unique(representatives(len(points), pairs), return_inverse=True)
 
 
 def faces(lines: Floats, stops: Floats) -> Geometries:
-    """The polygons that the segments enclose, with a vertex at each crossing and each stop."""
+    """Return the polygons that segments enclose, with a vertex at each crossing and stop."""
     return enclosed(lines, stops)[0]
 
 
 def enclosed(lines: Floats, stops: Floats) -> tuple[Geometries, Floats]:
-    """The `faces`, and the segments split at all those vertices.
+    """Return the arrangement of segments: its `faces`, and the segments split at its vertices.
 
     An exact overlay misses a line that ends a rounding error short of another, so the segments
     are split here, within `TOUCH`. The result does not depend on their order or direction.
@@ -154,7 +167,7 @@ def enclosed(lines: Floats, stops: Floats) -> tuple[Geometries, Floats]:
 
 
 def loose(polygons: Geometries, lines: Floats) -> tuple[Floats, Ints]:
-    """Those of the segments that lie inside a polygon and bound none; and that polygon."""
+    """Return the segments that lie inside a polygon and bound none, and that polygon."""
     middles = lines.mean(axis=1)
     inside = containing(polygons, middles)
     kept = (inside >= 0) & (nearest(edges(polygons)[0], middles)[1] > TOUCH / 10)
@@ -166,14 +179,14 @@ def interior_points(polygons: Geometries) -> Floats:
 
 
 def containing(polygons: Geometries, points: Floats) -> Ints:
-    """For each point, the index of a polygon that holds it, or -1."""
+    """Return the index of a polygon that contains each point, or -1."""
     point, polygon = shapely.STRtree(polygons).query(shapely.points(points), "intersects")
-    found = np.full(len(points), -1)
-    found[point] = polygon
-    return found
+    host = np.full(len(points), -1)
+    host[point] = polygon
+    return host
 
 
 def links(shapes: Geometries | shapely.Geometry) -> Floats:
-    """The segments of some lines."""
+    """Return the segments (n, 2, 2) of Shapely lines."""
     points, part = shapely.get_coordinates(shapely.get_parts(shapes), return_index=True)
     return segments(points)[part[:-1] == part[1:]]

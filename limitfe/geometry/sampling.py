@@ -1,4 +1,4 @@
-"""A `Field` from a function that is not piecewise linear, by sampling it until it all but is."""
+"""Approximate a function by a piecewise-linear `Field`, by adaptive sampling."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -16,19 +16,21 @@ from limitfe.geometry.splitting import KEY, cell_edges, corner_pairs, split_edge
 TOLERANCE = 1e-3  # of the function's range, which a uniform pressure does not change
 LOCAL_TOLERANCE = 5e-3  # of the stress that resists at each point. Both must be met
 COARSE = 2.0  # times its tolerance: a greater error draws a warning
-MOST_TRIANGLES = 6000  # beyond those that the polygons need
-_SHORTEST = 1e-4  # edge that is split
+MAX_TRIANGLES = 6000  # beyond those that the polygons need
+_MIN_EDGE = 1e-4  # no shorter edge is split
 _INSET = 1e-5  # of a cell: it takes a point off the edges, across which the function may jump
 _NOISE = 1e-12  # of the greatest value: less is zero
-# Of polygons (n,), points (n, 2), and a point just inside the polygon from each. It may jump from
-# one polygon to the next, and runs on smoothly below zero, where it counts as zero.
+# Takes polygons (n,), points (n, 2), and those points moved just inside their polygons. It may jump
+# between polygons. It continues smoothly below zero, where it counts as zero.
 Function = Callable[[Ints, Floats, Floats], Floats]
-# Of polygons (n,), points (n, 2) and a function's values there: the stress that resists, above 0.
+# Takes polygons (n,), points (n, 2) and the function's values. Gives the resisting stress, above 0.
 Resisting = Callable[[Ints, Floats, Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
+    """A function's values at the corners of a triangulation that was refined to fit it."""
+
     mesh: Mesh
     values: Floats  # (cells, 3)
     error: float
@@ -53,86 +55,87 @@ class Samples:
             stress = resisting(patch, points, values) if resisting else np.full(len(patch), np.inf)
             return LOCAL_TOLERANCE * stress
 
-        mesh = _triangulated(polygons)
-        most, pairs = len(mesh.cells) + MOST_TRIANGLES, corner_pairs(mesh)
-        tests = np.vstack([np.eye(3), np.eye(3)[pairs].mean(axis=1), np.full((1, 3), 1 / 3)])
-        host = _hosts(mesh, probes)
+        mesh = _triangulate(polygons)
+        max_cells, pairs = len(mesh.cells) + MAX_TRIANGLES, corner_pairs(mesh)
+        stencil = np.vstack([np.eye(3), np.eye(3)[pairs].mean(axis=1), np.full((1, 3), 1 / 3)])
+        host = _locate(mesh, probes)
         weights = (1 - 3 * _INSET) * _weights(mesh, host, probes) + _INSET
         probes = np.einsum("nk,nkd->nd", weights, mesh.corners[host])
-        at_probes = _values(mesh, function, host, weights).clip(min=0)
+        at_probes = _evaluate(mesh, function, host, weights).clip(min=0)
         allowed_at_probes = allowed(mesh.patch[host], probes, at_probes)
         values, errors, ratios = np.empty((0, 3)), np.empty((0, 4)), np.empty((0, 4))
-        tolerance, lost = np.empty(0), np.arange(len(probes))
-        scale, least = at_probes.max(initial=0), np.inf if resisting else 0.0
+        tolerance, pending = np.empty(0), np.arange(len(probes))
+        scale, minimum = at_probes.max(initial=0), np.inf if resisting else 0.0
         while True:  # the cells that have been tried come first
             new = Mesh(mesh.points, mesh.cells[len(values) :], mesh.patch[len(values) :])
             cells = np.arange(len(new.cells))
-            found = _values(new, function, cells.repeat(7), np.tile(tests, (len(cells), 1)))
-            found, scale = found.reshape(-1, 7), found.max(initial=scale)
-            least = found.clip(min=0).min(initial=least)
-            own = np.where(np.abs(found[:, :3]) > _NOISE * scale, found[:, :3], 0)
-            missed = np.abs((own @ tests[3:].T).clip(min=0) - found[:, 3:].clip(min=0))
-            whole = np.abs(own @ tests[3:].T - found[:, 3:])  # one wet corner can hide much
-            missed = np.where(own.max(axis=1, keepdims=True) > 0, whole, missed)
-            within = _hosts(new, probes[lost])
-            linear = np.sum(_weights(new, within, probes[lost]) * own[within], axis=1).clip(min=0)
-            middles = (tests[3:] @ new.corners).reshape(-1, 2)
-            local = allowed(new.patch.repeat(4), middles, found[:, 3:].ravel()).reshape(-1, 4)
-            ratio, at_lost = missed / local, np.abs(linear - at_probes[lost])
-            np.maximum.at(missed[:, 3], within, at_lost)
-            np.maximum.at(ratio[:, 3], within, at_lost / allowed_at_probes[lost])
-            host[lost] = len(values) + within
-            values, errors = np.vstack([values, own]), np.vstack([errors, missed])
+            sampled = _evaluate(new, function, cells.repeat(7), np.tile(stencil, (len(cells), 1)))
+            sampled, scale = sampled.reshape(-1, 7), sampled.max(initial=scale)
+            minimum = sampled.clip(min=0).min(initial=minimum)
+            nodal = np.where(np.abs(sampled[:, :3]) > _NOISE * scale, sampled[:, :3], 0)
+            linear = nodal @ stencil[3:].T
+            misfit = np.abs(linear.clip(min=0) - sampled[:, 3:].clip(min=0))
+            is_positive = nodal.max(axis=1, keepdims=True) > 0  # one such corner can hide much
+            misfit = np.where(is_positive, np.abs(linear - sampled[:, 3:]), misfit)
+            inside = _locate(new, probes[pending])
+            linear = np.sum(_weights(new, inside, probes[pending]) * nodal[inside], axis=1)
+            middles = (stencil[3:] @ new.corners).reshape(-1, 2)
+            local = allowed(new.patch.repeat(4), middles, sampled[:, 3:].ravel()).reshape(-1, 4)
+            ratio, probe_error = misfit / local, np.abs(linear.clip(min=0) - at_probes[pending])
+            np.maximum.at(misfit[:, 3], inside, probe_error)
+            np.maximum.at(ratio[:, 3], inside, probe_error / allowed_at_probes[pending])
+            host[pending] = len(values) + inside
+            values, errors = np.vstack([values, nodal]), np.vstack([errors, misfit])
             ratios, tolerance = np.vstack([ratios, ratio]), np.append(tolerance, local[:, 3])
 
             keys, lengths = cell_edges(mesh)
             longest = lengths.max(axis=1)
-            counts = np.column_stack([lengths, longest]) > _SHORTEST
-            errors, ratios, noise = errors * counts, ratios * counts, 1e3 * _NOISE * scale
-            overall = max(TOLERANCE * (scale - least), noise)
+            splittable = np.column_stack([lengths, longest]) > _MIN_EDGE
+            errors, ratios, noise = errors * splittable, ratios * splittable, 1e3 * _NOISE * scale
+            overall = max(TOLERANCE * (scale - minimum), noise)
             worst = np.maximum(errors, overall * ratios * (errors > noise)).max(axis=1)
             marked = worst > np.where(longest > size, noise, overall)
-            if not marked.any() or len(mesh.cells) > most:
+            if not marked.any() or len(mesh.cells) > max_cells:
                 excess = float(worst.max() / (overall or 1))
                 return cls(mesh, values, float(errors.max()), tolerance.clip(max=overall), excess)
             marked &= worst > 0.02 * worst[marked].max()  # first, should the triangles run out
-            mesh, kept = _refined(mesh, keys[marked, lengths[marked].argmax(axis=1)])
+            mesh, kept = _refine(mesh, keys[marked, lengths[marked].argmax(axis=1)])
             values, errors = values[kept], errors[kept]
             ratios, tolerance = ratios[kept], tolerance[kept]
-            lost, host = np.flatnonzero(~kept[host]), (np.cumsum(kept) - 1)[host]
+            pending, host = np.flatnonzero(~kept[host]), (np.cumsum(kept) - 1)[host]
 
     def field(self, curves: Sequence[Floats] | None = None, curve: Ints | None = None) -> Field:
-        """What is above zero; or else, in each polygon, its `curve` of that.
+        """Return the function's positive part or, in each polygon, its `curve` of that.
 
         A curve is a line (n, 2) from x = 0, level before that and straight on after its end.
         Triangles are cut along the contours at which it bends.
         """
         mesh, values = self.mesh, self.values
         gradient = np.einsum("ck,ckd->cd", values - values[:, :1], mesh.gradients)
-        linear = np.column_stack(
-            [gradient, values[:, 0] - np.sum(gradient * mesh.corners[:, 0], 1)]
-        )
+        constant = values[:, 0] - np.sum(gradient * mesh.corners[:, 0], 1)
+        linear = np.column_stack([gradient, constant])
         parts, steepness = [], 0.0
+        curve_of_cell = 0 * mesh.patch if curve is None else curve[mesh.patch]
         for number, line in enumerate(curves or [np.array([[0.0, 0], [1, 1]])]):
-            own = np.flatnonzero((0 * mesh.patch if curve is None else curve[mesh.patch]) == number)
+            chosen = np.flatnonzero(curve_of_cell == number)
             (x, y), slope = line[:-1].T, np.append(0, np.divide(*np.diff(line, axis=0).T[::-1]))
             level, bends = np.append(y[0], y - slope[1:] * x), np.diff(slope) != 0
             slope, level = slope[np.append(True, bends)], level[np.append(True, bends)]
-            if not len(own):
+            if not len(chosen):
                 continue
-            outlines, cell, band = _bands(mesh.corners[own], values[own], x[bends])
-            formula = slope[band, None] * linear[own[cell]] + np.outer(level[band], [0, 0, 1])
-            parts.append((outlines, own[cell], formula, slope[band].clip(min=slope[-1])))
+            outlines, cell, band = _isobands(mesh.corners[chosen], values[chosen], x[bends])
+            formula = slope[band, None] * linear[chosen[cell]] + np.outer(level[band], [0, 0, 1])
+            parts.append((outlines, chosen[cell], formula, slope[band].clip(min=slope[-1])))
             steepness = max(steepness, slope[-1])
         outlines, cell, formula, slope = map(np.concatenate, zip(*parts, strict=True))
-        real = shapely.area(outlines) > 1e-10 * mesh.volumes[cell]
-        pieces = Pieces(outlines[real], mesh.patch[cell[real]])
-        tolerance = (slope * self.tolerance[cell])[real]
-        return Field(formula[real], pieces, steepness * self.error, tolerance, self.excess)
+        kept = shapely.area(outlines) > 1e-10 * mesh.volumes[cell]
+        pieces = Pieces(outlines[kept], mesh.patch[cell[kept]])
+        tolerance = (slope * self.tolerance[cell])[kept]
+        return Field(formula[kept], pieces, steepness * self.error, tolerance, self.excess)
 
 
-def _bands(corners: Floats, values: Floats, levels: Floats) -> tuple[Geometries, Ints, Ints]:
-    """The parts of triangles between contours; the triangle of each, and the levels below it."""
+def _isobands(corners: Floats, values: Floats, levels: Floats) -> tuple[Geometries, Ints, Ints]:
+    """Cut triangles along contours. Return the parts, and the triangle and band of each."""
     order = values.argsort(axis=1)
     values = np.take_along_axis(values, order, axis=1)
     corners = np.take_along_axis(corners, order[..., None], axis=1)
@@ -157,29 +160,27 @@ def _bands(corners: Floats, values: Floats, levels: Floats) -> tuple[Geometries,
     middle = np.where(below | above, start, corners[:, 1])
     ring = np.stack([on_edge(0, 2, low), start, middle, end, on_edge(0, 2, high)], axis=1)
     is_new = np.any(ring != np.roll(ring, 1, axis=1), axis=2)
-    is_new &= (real := is_new.sum(axis=1) > 2)[:, None]
-    rings = shapely.linearrings(ring[is_new], indices=(np.cumsum(real) - 1)[is_new.nonzero()[0]])
-    return shapely.polygons(rings), cell[real], band[real]
+    is_new &= (kept := is_new.sum(axis=1) > 2)[:, None]
+    rings = shapely.linearrings(ring[is_new], indices=(np.cumsum(kept) - 1)[is_new.nonzero()[0]])
+    return shapely.polygons(rings), cell[kept], band[kept]
 
 
 def plus_by_patch(field: Field, coefficients: Floats) -> Field:
-    """With an affine function added on each patch."""
     assert field.pieces
     return replace(field, coefficients=field.coefficients + coefficients[field.pieces.patch])
 
 
-def _triangulated(polygons: Geometries) -> Mesh:
-    parts, patch = shapely.get_parts(
-        shapely.constrained_delaunay_triangles(polygons), return_index=True
-    )
-    real = shapely.area(parts) > 1e-11 * shapely.length(parts)
-    corners = shapely.get_coordinates(parts[real]).reshape(-1, 4, 2)[:, :3]
+def _triangulate(polygons: Geometries) -> Mesh:
+    triangles = shapely.constrained_delaunay_triangles(polygons)
+    parts, patch = shapely.get_parts(triangles, return_index=True)
+    kept = shapely.area(parts) > 1e-11 * shapely.length(parts)
+    corners = shapely.get_coordinates(parts[kept]).reshape(-1, 4, 2)[:, :3]
     points, cells = np.unique(corners.reshape(-1, 2), axis=0, return_inverse=True)
-    return Mesh(points, np.sort(cells.reshape(-1, 3), axis=1), patch[real])
+    return Mesh(points, np.sort(cells.reshape(-1, 3), axis=1), patch[kept])
 
 
-def _refined(mesh: Mesh, edges: Ints) -> tuple[Mesh, Bools]:
-    """With some edges split; and which cells are kept. Those come first, in their order."""
+def _refine(mesh: Mesh, edges: Ints) -> tuple[Mesh, Bools]:
+    """Split edges. Return the mesh, and which cells are kept. Those come first, in order."""
     finer = split_edges(mesh, np.stack(np.divmod(edges, KEY), axis=1))
     finer = flipped(finer, np.ones((mesh.patch.max() + 1, 2)), np.empty((0, 2, 2)))
     old, new = np.split(unique_rows(np.vstack([mesh.cells, finer.cells]))[1], [len(mesh.cells)])
@@ -188,7 +189,7 @@ def _refined(mesh: Mesh, edges: Ints) -> tuple[Mesh, Bools]:
     return Mesh(finer.points, cells, np.append(mesh.patch[kept], finer.patch[fresh])), kept
 
 
-def _values(mesh: Mesh, function: Function, cell: Ints, weights: Floats) -> Floats:
+def _evaluate(mesh: Mesh, function: Function, cell: Ints, weights: Floats) -> Floats:
     corners = mesh.corners[cell]
     points = np.einsum("nk,nkd->nd", weights, corners)
     return function(mesh.patch[cell], points, points + _INSET * (corners.mean(axis=1) - points))
@@ -199,10 +200,10 @@ def _weights(mesh: Mesh, cell: Ints, points: Floats) -> Floats:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _hosts(mesh: Mesh, points: Floats) -> Ints:
-    """The cell that holds each point. The cells need not be joined."""
+def _locate(mesh: Mesh, points: Floats) -> Ints:
+    """Return the cell that contains each point. The cells need not be connected."""
     point, cell = shapely.STRtree(shapely.polygons(mesh.corners)).query(shapely.points(points))
     depth = mesh.barycentric(cell, points[point]).min(axis=1)
-    order, found = depth.argsort(), np.zeros(len(points), dtype=int)
-    found[point[order]] = cell[order]
-    return found
+    order, host = depth.argsort(), np.zeros(len(points), dtype=int)
+    host[point[order]] = cell[order]
+    return host

@@ -1,4 +1,4 @@
-"""Split edges of a mesh so that it stays conforming, in any dimension."""
+"""Local changes that keep a mesh conforming: edge bisection, and Delaunay flips in 2D."""
 
 import itertools
 
@@ -15,7 +15,7 @@ def corner_pairs(mesh: Mesh) -> list[tuple[int, int]]:
 
 
 def cell_edges(mesh: Mesh) -> tuple[Ints, Floats]:
-    """Each cell's edges as keys (cells, edges), and their lengths."""
+    """Return each cell's edges as keys (cells, edges), and their lengths."""
     ends = mesh.cells[:, corner_pairs(mesh)]
     spans = mesh.points[ends[..., 1]] - mesh.points[ends[..., 0]]
     return ends[..., 0] * KEY + ends[..., 1], np.linalg.norm(spans, axis=-1)

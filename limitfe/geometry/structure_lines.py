@@ -1,4 +1,4 @@
-"""Lay the lines of structures and joints in the ground, as people draw them."""
+"""Snap the lines of structures and joints to the ground's outlines, and clip them to it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,21 +18,21 @@ from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.tolerance import ROUNDING
 
-MOST_NAMED = 4  # in a message
+MAX_NAMED = 4  # in a message
 _OBLIQUE = np.array([np.cos(0.4), np.sin(0.4)])  # a direction that drawn lines seldom have
 _NO_LINES = np.empty((0, 2, 2))
 
 
 @dataclass(frozen=True, eq=False)
 class Laid:
-    """One member or joint. Each of a table's repeats is one."""
+    """The line of one member or joint, placed in the ground. Each repeat of a table has one."""
 
     table: Structure | Joint
     number: int  # of the table, from 1
-    copy: int  # likewise
+    copy: int  # of the repeat, from 1
     drawn: Floats  # (n, 2)
-    path: Floats  # on the outlines and the other lines that it all but meets
-    lines: Floats  # (m, 2, 2) the parts of that which are in the ground, in order
+    path: Floats  # snapped to the outlines and the other lines that it nearly meets
+    lines: Floats  # (m, 2, 2) the parts of the path that are in the ground, in order
 
     @property
     def label(self) -> str:
@@ -44,22 +44,21 @@ class Laid:
 
     @property
     def structure(self) -> Structure:
-        """The table of a member."""
         assert isinstance(self.table, Structure)
         return self.table
 
     @property
     def length(self) -> float:
-        """Of its whole path, in the ground or not."""
+        """The length of the whole path, in the ground or not."""
         return float(planar.lengths(planar.segments(self.path)).sum())
 
     @property
     def ends(self) -> Floats:
-        """(2, 2) its head and its tip. A closed line has neither."""
+        """The head and the tip (2, 2). A closed line has neither."""
         return self.path[:0] if _is_closed(self.path) else self.path[[0, -1]]
 
     def stations(self, reaches: Floats) -> Floats:
-        """(n, 2) the distances from its head to the ends of some of its reaches (n, 2, 2)."""
+        """Return the distances (n, 2) from the head to the ends of some reaches (n, 2, 2)."""
         line = shapely.LineString(self.path)
         nearest = shapely.line_locate_point(line, shapely.points(reaches))
         # A point where the line meets itself has two stations. The reach's middle says which.
@@ -69,9 +68,9 @@ class Laid:
 
 
 def named(lines: Sequence[Laid]) -> str:
-    """Name the first few, for a message."""
-    rest = f" and {len(lines) - MOST_NAMED} more" if lines[MOST_NAMED:] else ""
-    return ", ".join(line.label for line in lines[:MOST_NAMED]) + rest
+    """Join the labels of the first few lines, for a message."""
+    rest = f" and {len(lines) - MAX_NAMED} more" if lines[MAX_NAMED:] else ""
+    return ", ".join(line.label for line in lines[:MAX_NAMED]) + rest
 
 
 def _key(table: Structure | Joint, number: int) -> str:
@@ -83,72 +82,63 @@ def _label(table: Structure | Joint, number: int, copy: int) -> str:
 
 
 def lay(case: Case, frame: Frame, body: Body) -> tuple[list[Laid], list[Laid]]:
-    """The members, and the joints. Raises `CaseError` for one that is nowhere in the ground."""
-    wanted = [
+    """Place the members, and the joints. Raises `CaseError` for one wholly outside the ground."""
+    entries = [
         (table, number, copy, line)
         for tables in (case.structures, case.joints)
         for number, table in enumerate(tables or (), start=1)
         for copy, line in enumerate(table.lines, start=1)
     ]
-    if not wanted:
+    if not entries:
         return [], []
-    targets, ground, laid = body.edges, body.whole.buffer(TOUCH / 10, join_style="mitre"), {}
-    is_tie = [isinstance(one[0], Structure) and not one[0].bends for one in wanted]
+    targets, ground, placed = body.edges, body.whole.buffer(TOUCH / 10, join_style="mitre"), {}
+    is_tie = [isinstance(table, Structure) and not table.bends for table, *_ in entries]
     errors = Errors()
-    for place in np.argsort(is_tie, kind="stable").tolist():  # ties reach for walls, so come last
-        table, number, copy, line = wanted[place]
+    for index in np.argsort(is_tie, kind="stable").tolist():  # ties reach for walls, so come last
+        table, number, copy, line = entries[index]
         label, drawn = _label(table, number, copy), frame.to_model(line)
         key = f"{_key(table, number)}.line"
         with errors.caught():
-            path = _plain(drawn, table, is_tie[place], label, key, frame)
-            path = _on_itself(_fitted(path, targets, not is_tie[place]))
-            if not len(parts := _in_ground(path, ground, body.edges)):
+            path = _simplify(drawn, table, is_tie[index], label, key, frame)
+            path = _snap_to_itself(_snap_path(path, targets, not is_tie[index]))
+            if not len(parts := _clip_to_ground(path, ground, body.edges)):
                 message = (
                     f"{label}: from {frame.place(drawn[0])} to {frame.place(drawn[-1])}, it lies "
                     "wholly in the air, or outside the section"
                 )
                 raise CaseError(message, "misplaced", key, frame.locate(drawn[[0, -1]]))
-            laid[place] = Laid(table, number, copy, drawn, path, parts)
+            placed[index] = Laid(table, number, copy, drawn, path, parts)
             targets = np.concatenate([targets, parts])
     errors.raise_any()
-    every = [laid[place] for place in range(len(wanted))]
-    members = [one for one in every if isinstance(one.table, Structure)]
-    return members, every[len(members) :]
+    in_order = [placed[index] for index in range(len(entries))]
+    members = [member for member in in_order if isinstance(member.table, Structure)]
+    return members, in_order[len(members) :]
 
 
 def barriers(case: Case, frame: Frame, body: Body) -> Floats:
-    """The segments of the walls, which stop seepage."""
+    """Return the walls' segments, which stop seepage. Refuse ground that they seal off."""
     members = lay(case, frame, body)[0]
-    walls = np.concatenate(
-        [_NO_LINES, *(member.lines for member in members if member.structure.kind == "wall")]
-    )
-    if len(walls):
-        _refuse_sealed(walls, case, frame, body)
-    return walls
-
-
-def _refuse_sealed(walls: Floats, case: Case, frame: Frame, body: Body) -> None:
-    """Where walls shut ground off from every head, drain and open face, its water is unknown."""
+    parts = [member.lines for member in members if member.structure.kind == "wall"]
+    walls = np.concatenate([_NO_LINES, *parts])
+    if not len(walls):
+        return walls
     assert case.water
     outline = planar.edges([body.whole])[0]
     is_shut = planar.outward_normals(outline)[:, 1] < 0
     for side, contact in body.sides.items():
         is_shut |= on_side(outline, side) & (contact != Contact.FREE)
     heads = [frame.to_model([head.start, head.end]) for head in case.water.heads or ()]
-    near_heads = shapely.union_all(
-        [shapely.MultiPoint(ends).envelope.buffer(3 * ROUNDING) for ends in heads]
-    )
-    drains = shapely.MultiLineString(
-        [frame.to_model(drain.line).tolist() for drain in case.water.drains or ()]
-    )
+    boxes = [shapely.MultiPoint(ends).envelope.buffer(3 * ROUNDING) for ends in heads]
+    drain_lines = [frame.to_model(drain.line).tolist() for drain in case.water.drains or ()]
+    near_heads, drains = shapely.union_all(boxes), shapely.MultiLineString(drain_lines)
     pockets = planar.faces(np.concatenate([outline, walls]), np.empty((0, 2)))
     for pocket, inside in zip(pockets, planar.interior_points(pockets), strict=True):
-        rim = planar.edges([pocket])[0]
-        rim = rim[~planar.are_on(walls, rim.mean(axis=1))]
+        border = planar.edges([pocket])[0]
+        border = border[~planar.are_on(walls, border.mean(axis=1))]
         if (
             shapely.contains_xy(body.whole, *inside)
-            and planar.are_on(outline[is_shut], rim.mean(axis=1)).all()
-            and not shapely.intersects(near_heads, shapely.linestrings(rim)).any()
+            and planar.are_on(outline[is_shut], border.mean(axis=1)).all()
+            and not shapely.intersects(near_heads, shapely.linestrings(border)).any()
             and not drains.intersects(pocket)
         ):
             message = (
@@ -156,23 +146,24 @@ def _refuse_sealed(walls: Floats, case: Case, frame: Frame, body: Body) -> None:
                 "so its water is unknown; draw a drain in it to keep it dry, or leave a gap"
             )
             raise CaseError(message, "no_seepage_solution", "structures", frame.locate(inside))
+    return walls
 
 
 def _is_closed(path: Floats, within: float = TOUCH) -> bool:
     return len(path) > 3 and bool(np.linalg.norm(path[-1] - path[0]) < within)
 
 
-def _plain(
+def _simplify(
     drawn: Floats, table: Structure | Joint, is_tie: bool, label: str, key: str, frame: Frame
 ) -> Floats:
-    """Close a line that all but closes, and drop its needless vertices."""
+    """Close a line that nearly closes, and drop its needless vertices."""
     if shapely.LineString(drawn).length <= 2 * ROUNDING:
         message = f"{label}: its line at {frame.place(drawn[0])} has no length, or next to none"
         raise CaseError(message, "degenerate", key, frame.locate(drawn[0]))
     path = drawn.copy()
     if _is_closed(path, ROUNDING):
         path[[0, -1]] = path[[0, -1]].mean(axis=0)
-        path = path if table.is_graded else _from_leftmost(path)
+        path = path if table.is_graded else _normalise_ring(path)
     line = shapely.LineString(path)
     if not (line.is_simple or substring(line, ROUNDING, -ROUNDING).is_simple):  # an end may touch
         message = f"{label}: its line from {frame.place(drawn[0])} crosses itself"
@@ -184,82 +175,77 @@ def _plain(
             "draw it straight, as its end on a face gets a bearing anyway"
         )
         raise CaseError(message, "unsupported", key, frame.locate(path[1]))
-    return _thinned(path) if planar.lengths(planar.segments(path)).min() <= ROUNDING else path
+    if planar.lengths(planar.segments(path)).min() > ROUNDING:
+        return path
+    way = 1 if tuple(path[0]) <= tuple(path[-1]) else -1  # too fine: thin it, alike from either end
+    return shapely.get_coordinates(shapely.LineString(path[::way]).simplify(ROUNDING / 4))[::way]
 
 
-def _from_leftmost(ring: Floats) -> Floats:
+def _normalise_ring(ring: Floats) -> Floats:
     """Run a closed line anticlockwise from its leftmost vertex, however it was typed."""
     points = (ring if shapely.is_ccw(shapely.LineString(ring)) else ring[::-1])[:-1]
     points = np.roll(points, -np.lexsort(points.T[::-1])[0], axis=0)
     return np.concatenate([points, points[:1]])
 
 
-def _thinned(path: Floats) -> Floats:
-    """Thin a line that is drawn too finely to mesh, alike from either end."""
-    way = 1 if tuple(path[0]) <= tuple(path[-1]) else -1
-    return shapely.get_coordinates(shapely.LineString(path[::way]).simplify(ROUNDING / 4))[::way]
-
-
-def _on_itself(path: Floats) -> Floats:
-    """Move each end of a hooked line on to the line, if it all but meets it."""
+def _snap_to_itself(path: Floats) -> Floats:
+    """Snap each end of a hooked line to the line, if it nearly meets it."""
     line = shapely.LineString(path)
     if len(path) < 4 or _is_closed(path) or line.length < 4 * ROUNDING:
         return path
     path = path.copy()
     for end, rest in ((0, (3 * ROUNDING, line.length)), (-1, (0, -3 * ROUNDING))):
         others = planar.links(substring(shapely.LineString(path), *rest))
-        path[end] = _snapped(path[[end]], others[planar.lengths(others) > 0], ROUNDING)[0]
+        path[end] = _snap_points(path[[end]], others[planar.lengths(others) > 0], ROUNDING)[0]
     return path
 
 
-def _in_ground(path: Floats, ground: shapely.Geometry, edges: Floats) -> Floats:
-    """The parts of a path that are in the ground, except slivers that clipping leaves."""
+def _clip_to_ground(path: Floats, ground: shapely.Geometry, edges: Floats) -> Floats:
+    """Return the parts of a path that are in the ground, without slivers from clipping."""
     sides = shapely.linestrings(planar.segments(path))
     parts = planar.links(shapely.intersection(sides, ground))
-    is_whole = planar.are_on(
-        planar.segments(path)[shapely.covers(ground, sides)], parts.mean(axis=1)
-    )
-    parts = _snapped(parts.reshape(-1, 2), edges, TOUCH).reshape(-1, 2, 2)
+    unclipped = planar.segments(path)[shapely.covers(ground, sides)]
+    is_whole = planar.are_on(unclipped, parts.mean(axis=1))
+    parts = _snap_points(parts.reshape(-1, 2), edges, TOUCH).reshape(-1, 2, 2)
     return parts[planar.lengths(parts) > np.where(is_whole, 10 * TOUCH, ROUNDING)]
 
 
-def _snapped(points: Floats, lines: Floats, reach: float) -> Floats:
-    """Each point on the nearest of the lines' ends within reach, or else on the nearest line."""
+def _snap_points(points: Floats, lines: Floats, reach: float) -> Floats:
+    """Snap each point to the nearest end of a line within reach, or else to the nearest line."""
     if not len(points):
         return points
     ends = lines.reshape(-1, 2)
     nearest = ends[np.linalg.norm(points[:, None] - ends, axis=2).argmin(axis=1)]
-    found = points
-    for spots in (planar.project(lines, points), nearest):
-        found = np.where(
-            np.linalg.norm(spots - points, axis=1, keepdims=True) < reach, spots, found
-        )
-    return found
+    snapped = points
+    for targets in (planar.project(lines, points), nearest):
+        is_near = np.linalg.norm(targets - points, axis=1, keepdims=True) < reach
+        snapped = np.where(is_near, targets, snapped)
+    return snapped
 
 
-def _fitted(path: Floats, targets: Floats, may_bend: bool) -> Floats:
-    path = _snapped(path, targets, ROUNDING)
-    if may_bend:  # it follows an outline through that one's vertices
+def _snap_path(path: Floats, targets: Floats, may_bend: bool) -> Floats:
+    path = _snap_points(path, targets, ROUNDING)
+    if may_bend:  # it follows an outline through the outline's vertices
         vertices, line = np.unique(targets.reshape(-1, 2), axis=0), shapely.LineString(path)
         near = vertices[shapely.dwithin(line, shapely.points(vertices), ROUNDING)]
         near = near[planar.nearest(path[:, None].repeat(2, 1), near)[1] > ROUNDING]
-        own = np.cumsum([0, *planar.lengths(planar.segments(path))])
-        stations = np.append(own, shapely.line_locate_point(line, shapely.points(near)))
+        at_vertices = np.cumsum([0, *planar.lengths(planar.segments(path))])
+        stations = np.append(at_vertices, shapely.line_locate_point(line, shapely.points(near)))
         path = np.concatenate([path, near])[np.argsort(stations, kind="stable")]
     return shapely.get_coordinates(shapely.simplify(shapely.LineString(path), TOUCH / 10))
 
 
-def reaches(laid: Sequence[Laid], stops: Floats, frame: Frame) -> tuple[Floats, Ints]:
-    """Their lines, split where they meet and at some stops; and whose each is, from its head on."""
-    if not laid:
+def reaches(placed: Sequence[Laid], stops: Floats, frame: Frame) -> tuple[Floats, Ints]:
+    """Split lines at crossings and `stops`. Return the parts, head first, and each one's line."""
+    if not placed:
         return _NO_LINES, np.empty(0, dtype=int)
-    lines = np.concatenate([one.lines for one in laid])
-    whose = np.repeat(np.arange(len(laid)), [len(one.lines) for one in laid])
+    lines = np.concatenate([member.lines for member in placed])
+    owner = np.repeat(np.arange(len(placed)), [len(member.lines) for member in placed])
     parts = planar.enclosed(lines, stops)[1]
     line, part = planar.near_pairs(lines, parts.mean(axis=1), 2 * TOUCH)
     overlaps: dict[tuple[Laid, Laid], CaseError] = {}
     for shared in np.flatnonzero(np.bincount(part) > 1):
-        first, second = (laid[k] for k in np.sort(whose[line[part == shared]])[:2])
+        first, second = (placed[k] for k in np.sort(owner[line[part == shared]])[:2])
         middle = parts[shared].mean(axis=0)
         message = f"{first.label} and {second.label} lie on each other near {frame.place(middle)}"
         error = CaseError(message, "overlap", f"{second.key}.line", frame.locate(middle))
@@ -269,40 +255,40 @@ def reaches(laid: Sequence[Laid], stops: Floats, frame: Frame) -> tuple[Floats, 
     along = np.stack([planar.fractions(lines[line], parts[:, end]) for end in (0, 1)], axis=1)
     parts = np.where((along[:, 0] > along[:, 1])[:, None, None], parts[:, ::-1], parts)
     order = np.lexsort([along.min(axis=1), line])
-    return parts[order], whose[line[order]]
+    return parts[order], owner[line[order]]
 
 
 def closing_cuts(lines: Floats, cuts: Floats) -> Floats:
-    """Further cuts that give each line another patch on either side, so that meshes keep to it.
+    """Return further cuts that put each line between two patches, so that meshes follow it.
 
     The lines are among the cuts. The new ones go across from each end that meets no cut, and out
     from each island, such as a ring, that a line is the only link to.
     """
-    ends, found = lines.reshape(-1, 2), [cuts]
-    is_loose = np.bincount(planar.near_pairs(cuts, ends, TOUCH)[1], minlength=len(ends)) == 1
+    ends, known = lines.reshape(-1, 2), [cuts]
+    is_dangling = np.bincount(planar.near_pairs(cuts, ends, TOUCH)[1], minlength=len(ends)) == 1
     normals = planar.outward_normals(lines).repeat(2, axis=0)
-    for end, across in zip(ends[is_loose], normals[is_loose], strict=True):
-        for way in (across, -across):
-            found.append(_cut_from(end, way, np.concatenate(found)))
-    faces, parts = planar.enclosed(np.concatenate(found), ends)
-    links, face = planar.loose(faces, parts)
-    for around in faces[np.unique(face[planar.are_on(lines, links.mean(axis=1))])]:
+    for end, across in zip(ends[is_dangling], normals[is_dangling], strict=True):
+        for direction in (across, -across):
+            known.append(_cut_from(end, direction, np.concatenate(known)))
+    faces, parts = planar.enclosed(np.concatenate(known), ends)
+    dangling, face = planar.loose(faces, parts)
+    for around in faces[np.unique(face[planar.are_on(lines, dangling.mean(axis=1))])]:
         for island in map(shapely.get_coordinates, around.interiors):
-            for way in (_OBLIQUE, -_OBLIQUE):
-                found.append(_cut_from(island[np.argmax(island @ way)], way, np.concatenate(found)))
-    return np.concatenate(found)[len(cuts) :]
+            for direction in (_OBLIQUE, -_OBLIQUE):
+                start = island[np.argmax(island @ direction)]
+                known.append(_cut_from(start, direction, np.concatenate(known)))
+    return np.concatenate(known)[len(cuts) :]
 
 
-def _cut_from(start: Floats, way: Floats, known: Floats) -> Floats:
-    """(1, 2, 2) from a point, in about some direction, to the next of the `known` cuts."""
-    ray = shapely.LineString([start + 10 * TOUCH * way, start + 2e3 * way])
-    hits = shapely.get_coordinates(shapely.intersection(shapely.linestrings(known), ray))
+def _cut_from(start: Floats, direction: Floats, known: Floats) -> Floats:
+    """Return a cut (1, 2, 2) from a point, roughly along `direction`, to the next `known` cut."""
+    strings = shapely.linestrings(known)
+    ray = shapely.LineString([start + 10 * TOUCH * direction, start + 2e3 * direction])
+    hits = shapely.get_coordinates(shapely.intersection(strings, ray))
     hit = hits[np.linalg.norm(hits - start, axis=1).argmin()]
     # A vertex that it would narrowly miss is a better target, if nothing is in the way.
     vertices = known.reshape(-1, 2)
     vertex = vertices[np.linalg.norm(vertices - hit, axis=1).argmin()]
     is_near = np.linalg.norm(vertex - hit) < 0.6 * np.linalg.norm(hit - start)
-    is_clear = not shapely.crosses(
-        shapely.linestrings(known), shapely.LineString([start, vertex])
-    ).any()
+    is_clear = not shapely.crosses(strings, shapely.LineString([start, vertex])).any()
     return np.array([[start, vertex if is_near and is_clear else hit]])

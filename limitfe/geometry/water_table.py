@@ -14,7 +14,7 @@ from limitfe.geometry.tolerance import Tolerance
 
 
 def read_table(line: ArrayLike, frame: Frame, key: str = "water.table") -> Floats:
-    """A piezometric line from left to right, less the level stretches at its ends."""
+    """Read a piezometric line, from left to right, without the level parts at its ends."""
     table = frame.to_model(line)
     table = table[::-1] if table[0, 0] > table[-1, 0] else table
     back = np.flatnonzero(np.diff(table[:, 0]) < 0)
@@ -32,18 +32,20 @@ def read_table(line: ArrayLike, frame: Frame, key: str = "water.table") -> Float
 
 
 def run_on(table: Floats, left: float, right: float) -> Floats:
-    """The table continued, level, well past two abscissae."""
+    """Extend the table horizontally, well past two abscissae."""
     left, right = min(left, table[0, 0]) - 1, max(right, table[-1, 0]) + 1
     return np.array([[left, table[0, 1]], *table, [right, table[-1, 1]]])
 
 
 def fit_table(table: Floats, lines: Floats, tolerance: Tolerance) -> Floats:
-    """The table run on, level, past the section, and laid on the outlines that it all but meets."""
-    landed = planar.project(lines, table)
+    """Extend the table past the section, and snap it to the outlines that it nearly meets."""
+    projected = planar.project(lines, table)
     corners = np.unique(lines.reshape(-1, 2), axis=0)
     if len(table) > 1:
         reach = tolerance.at(table)
-        table = np.where((np.linalg.norm(landed - table, axis=1) < reach)[:, None], landed, table)
+        table = np.where(
+            (np.linalg.norm(projected - table, axis=1) < reach)[:, None], projected, table
+        )
         distance, corner = KDTree(corners).query(table)
         table[distance <= reach] = corners[corner[distance <= reach]]
     table = run_on(table, corners[0, 0], corners[-1, 0])
@@ -61,7 +63,7 @@ def fit_table(table: Floats, lines: Floats, tolerance: Tolerance) -> Floats:
 
 
 def pressure_head(table: Floats, points: Floats, sloping: bool = False) -> Floats:
-    """Depth below the table near each point, as affine functions (n, 3); negative above it.
+    """Return the depth below the table, as an affine function (n, 3) near each point.
 
     If water flows along a `sloping` table, the depth counts times the square of its cosine.
     """
@@ -71,41 +73,43 @@ def pressure_head(table: Floats, points: Floats, sloping: bool = False) -> Float
 
 
 def depth_below(table: Floats, points: Floats, sloping: bool = False) -> Floats:
-    """Likewise, but zero above the table."""
+    """Return the `pressure_head`, but zero above the table."""
     depth = pressure_head(table, points, sloping)
     return depth * (affine(depth, points) > 0)[:, None]
 
 
 def at_step(table: Floats, points: Floats, aside: Floats) -> Bools:
-    """Whether a table steps up or down between two points, `aside` either way of each."""
+    """Return whether the table has a vertical step within `aside` of each point."""
     steps = table[:-1, 0][np.abs(np.diff(table[:, 0])) < TOUCH]
     return np.asarray((np.abs(points[:, :1] - steps) < np.abs(aside[:, :1])).any(axis=1))
 
 
-def line_over(lines: Floats, points: Floats, way: int = 1, *, furthest: bool = False) -> Ints:
-    """The nearest segment straight above each point, or below it if `way` is -1; else -1."""
+def _cast_rays(lines: Floats, points: Floats, way: int) -> Ints:
     ends = np.column_stack([points[:, 0], np.full(len(points), 1e3 * way)])
     rays = shapely.linestrings(np.stack([points, ends], axis=1))
-    point, line = shapely.STRtree(shapely.linestrings(lines)).query(rays, "intersects")
+    return shapely.STRtree(shapely.linestrings(lines)).query(rays, "intersects")
+
+
+def line_over(lines: Floats, points: Floats, way: int = 1, *, furthest: bool = False) -> Ints:
+    """Return the nearest segment above each point (below it if `way` is -1), or else -1."""
+    point, line = _cast_rays(lines, points, way)
     slanted = lines[line, 0, 0] != lines[line, 1, 0]
     point, line = point[slanted], line[slanted]
     distance = way * affine(line_equations(lines[line]), points[point])
-    order, found = np.argsort(distance if furthest else -distance), np.full(len(points), -1)
-    found[point[order]] = line[order]
-    return found
+    order, chosen = np.argsort(distance if furthest else -distance), np.full(len(points), -1)
+    chosen[point[order]] = line[order]
+    return chosen
 
 
 def lines_above(lines: Floats, points: Floats) -> tuple[Ints, Ints]:
-    """Every pair of a point and a segment that is straight above it."""
-    sky = np.column_stack([points[:, 0], np.full(len(points), 1e3)])
-    rays = shapely.linestrings(np.stack([points, sky], axis=1))
-    point, line = shapely.STRtree(shapely.linestrings(lines)).query(rays, "intersects")
+    """Return every pair of a point and a segment that is straight above it."""
+    point, line = _cast_rays(lines, points, 1)
     counted = points[point, 0] < lines[line, :, 0].max(axis=1)  # a ray through a vertex counts once
     return point[counted], line[counted]
 
 
 def column_above(patches: Geometries, density: Floats, points: Floats) -> Floats:
-    """The integral of each patch's `density` straight up from each point, as affine functions.
+    """Integrate each patch's `density` straight up from each point, as affine functions.
 
     Each top edge overhead adds its height times the density; each bottom edge takes it away.
     """
@@ -118,17 +122,16 @@ def column_above(patches: Geometries, density: Floats, points: Floats) -> Floats
 
 
 def plumb_lines(tops: Floats, within: shapely.Geometry) -> Floats:
-    """Segments straight down from each of `tops`, where they pass through `within`."""
+    """Return the parts inside `within` of vertical lines down from each of `tops`."""
     feet = np.column_stack([tops[:, 0], np.full(len(tops), -1.0)])
     return clip(np.stack([tops, feet], axis=1), within)
 
 
 def clip(lines: Floats, within: shapely.Geometry) -> Floats:
-    """The parts of the segments that are inside a polygon."""
     return planar.links(shapely.intersection(shapely.linestrings(lines), within))
 
 
 def line_equations(lines: Floats) -> Floats:
-    """The height of each segment's line as an affine function (n, 3) of x."""
+    """Return the height of each segment's line as an affine function (n, 3)."""
     slope = (lines[:, 1, 1] - lines[:, 0, 1]) / (lines[:, 1, 0] - lines[:, 0, 0])
     return np.column_stack([slope, 0 * slope, lines[:, 0, 1] - slope * lines[:, 0, 0]])

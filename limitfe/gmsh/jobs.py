@@ -1,4 +1,4 @@
-"""Mesh polygons and polyhedra of our own. These run in Gmsh's process, by way of `process.run`."""
+"""Mesh polygons and polyhedra. These functions run in Gmsh's process, through `process.run`."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,7 +9,7 @@ from limitfe.arrays import Floats, Ints
 from limitfe.gmsh.process import MeshingError
 
 Simplices = tuple[Floats, Ints, Ints]  # points (n, d), cells (m, d + 1), the part of each cell
-_CUBES = 20  # so many cubes of the first element size would fill a 3D model's box
+_INITIAL_CUBES = 20  # so many cubes of the first element size would fill a 3D model's box
 _GRADING = 2.0  # growth of a tetrahedron per unit of distance from the slopes
 _MESH_OPTIONS = {
     "Mesh.Algorithm": 6,
@@ -29,66 +29,68 @@ def set_options(gmsh: Any, options: dict[str, float]) -> None:
 
 def coarse_size(extent: Floats) -> float:
     """Return the size of the first tetrahedra in a box: few, as each bound refines for itself."""
-    return float(np.prod(extent) / _CUBES) ** (1 / 3)
+    return float(np.prod(extent) / _INITIAL_CUBES) ** (1 / 3)
 
 
 def triangulate(
     gmsh: Any,
     polygons: list[list[Floats]],
-    spots: Floats,
+    sources: Floats,
     sizes: Floats | float,
     grading: Floats | float,
-    loose: tuple[Floats, Ints] | None = None,
+    embedded: tuple[Floats, Ints] | None = None,
 ) -> Simplices:
     """Mesh polygons, each of which is a list of closed rings, the outer one first.
 
-    Elements have `sizes` (n,) at `spots` (n, 2), and grow by `grading` per unit of distance.
-    They also follow some `loose` segments, each inside the polygon that is given with it.
+    Elements have `sizes` (n,) at `sources` (n, 2), and grow by `grading` per unit of distance.
+    They also follow some `embedded` segments, each inside the polygon that is given with it.
     """
-    places = spots @ [1, 1j]
+    centres = sources @ [1, 1j]
 
     def size(_dim: int, _tag: int, x: float, y: float, _z: float, _default: float) -> float:
-        return float(np.min(sizes + grading * np.abs(places - complex(x, y))))
+        return float(np.min(sizes + grading * np.abs(centres - complex(x, y))))
 
     set_options(gmsh, _MESH_OPTIONS)
-    lines, hosts = loose or (np.empty((0, 2, 2)), np.empty(0, dtype=int))
+    lines, hosts = embedded or (np.empty((0, 2, 2)), np.empty(0, dtype=int))
     rings = [[np.pad(ring, [(0, 0), (0, 1)]) for ring in polygon] for polygon in polygons]
-    curves = _draw(gmsh.model.geo, rings, np.pad(lines, [(0, 0), (0, 0), (0, 1)]).tolist())
+    curves = _add_geometry(gmsh.model.geo, rings, np.pad(lines, [(0, 0), (0, 0), (0, 1)]).tolist())
     gmsh.model.geo.synchronize()
     for curve, host in zip(curves, hosts.tolist(), strict=True):
         gmsh.model.mesh.embed(1, [abs(curve)], 2, host + 1)
     gmsh.model.mesh.setSizeCallback(size)
     gmsh.model.mesh.generate(2)
-    points, cells, part = _collect(gmsh.model.mesh, 2, len(polygons))
+    points, cells, part = _read_elements(gmsh.model.mesh, 2, len(polygons))
     return points[:, :2], cells, part
 
 
 def tetrahedralise(
-    gmsh: Any, polygons: list[list[Floats]], bodies: list[Ints], spots: Floats, size: float
+    gmsh: Any, polygons: list[list[Floats]], bodies: list[Ints], sources: Floats, size: float
 ) -> tuple[Simplices, Simplices]:
-    """Fill bodies coarsely; each lists the flat polygons around it.
+    """Mesh bodies coarsely. Each lists the planar polygons that enclose it.
 
-    Elements have `size` at `spots` (n, 3), if there are any, and grow quickly away from them.
+    Elements have `size` at `sources` (n, 3), if there are any, and grow quickly away from them.
     Returns the tetrahedra of the bodies and the triangles of the polygons, on the same points.
     """
     coarse = coarse_size(np.ptp(np.concatenate([rings[0] for rings in polygons]), axis=0))
 
     def graded(_dim: int, _tag: int, x: float, y: float, z: float, _default: float) -> float:
-        distance = np.linalg.norm(spots - [x, y, z], axis=1).min()
+        distance = np.linalg.norm(sources - [x, y, z], axis=1).min()
         return float(min(min(size, coarse) + _GRADING * distance, 2 * coarse))
 
     set_options(gmsh, _MESH_OPTIONS)
     geo = gmsh.model.geo
-    _draw(geo, polygons)
+    _add_geometry(geo, polygons)
     for number, around in enumerate(bodies, start=1):
         geo.addVolume([geo.addSurfaceLoop(around + 1)], number)
     geo.synchronize()
-    gmsh.model.mesh.setSizeCallback(graded if len(spots) else lambda *_: coarse)
+    gmsh.model.mesh.setSizeCallback(graded if len(sources) else lambda *_: coarse)
     gmsh.model.mesh.generate(3)
-    return _collect(gmsh.model.mesh, 3, len(bodies)), _collect(gmsh.model.mesh, 2, len(polygons))
+    return _read_elements(gmsh.model.mesh, 3, len(bodies)), _read_elements(
+        gmsh.model.mesh, 2, len(polygons)
+    )
 
 
-def _draw(geo: Any, polygons: list[list[Floats]], lines: Sequence[Any] = ()) -> list[int]:
+def _add_geometry(geo: Any, polygons: list[list[Floats]], lines: Sequence[Any] = ()) -> list[int]:
     """Add polygons and further `lines` to Gmsh's geometry. Return the curves of those lines."""
     points: dict[tuple[float, ...], int] = {}
     curves: dict[tuple[int, int], int] = {}
@@ -111,7 +113,7 @@ def _draw(geo: Any, polygons: list[list[Floats]], lines: Sequence[Any] = ()) -> 
     return [curve(point(tuple(start)), point(tuple(end))) for start, end in lines]
 
 
-def _collect(model: Any, dimension: int, parts: int) -> Simplices:
+def _read_elements(model: Any, dimension: int, parts: int) -> Simplices:
     """Read the elements of the surfaces or volumes numbered 1 to `parts`."""
     tags, coordinates, _ = model.getNodes()
     row_of_tag = np.zeros(int(tags.max()) + 1, dtype=np.intp)

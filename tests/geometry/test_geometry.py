@@ -12,16 +12,15 @@ from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.mesh.generate import generate
 from limitfe.model.review.notes import remarks
-from scripts.verification.references import slope
+from scripts.verification.references import pressure, slope
 
 FILL, CLAY = (region["polygon"] for region in two_layers()["regions"])
 
 
-def drawn(fill=FILL, clay=CLAY, more=(), **tables):
-    regions = [{"material": "fill", "polygon": fill}, {"material": "clay", "polygon": clay}]
-    return two_layers(**tables) | {
-        "regions": regions + [{"material": "fill", "polygon": p} for p in more]
-    }
+def drawn(fill=FILL, clay=CLAY, more=(), names=("fill", "clay"), **tables):
+    regions = [{"material": names[0], "polygon": fill}, {"material": names[1], "polygon": clay}]
+    regions += [{"material": "fill", "polygon": polygon} for polygon in more]
+    return two_layers(**tables) | {"regions": regions}
 
 
 def free_length(section):
@@ -37,13 +36,7 @@ def free_length(section):
         drawn(fill=[FILL[0], *FILL]),
         drawn(fill=[FILL[0], [33.3, 10], *FILL[1:]]),
         drawn(fill=[[10, 5], [20, 10], *FILL[1:], [20, 10]]),
-        drawn()
-        | {
-            "regions": [
-                {"material": "FILL ", "polygon": FILL},
-                {"material": "Clay", "polygon": CLAY},
-            ]
-        },
+        drawn(names=("FILL ", "Clay")),
     ],
     ids=["winding", "start", "closed", "repeat", "on an edge", "pinched out", "letter case"],
 )
@@ -75,9 +68,8 @@ def test_rounding_is_mended(fill):
 def test_a_seam_thinner_than_the_rounding_survives():
     seam = [[20, 10], [50, 10], [50, 10.005], [20.01, 10.005]]
     section = section_of(drawn([seam[3], seam[2], *FILL[2:]], more=[seam]))
-    assert shapely.area(section.patches).min() * section.frame.length**2 == pytest.approx(
-        0.15, 1e-3
-    )
+    thinnest = shapely.area(section.patches).min() * section.frame.length**2
+    assert thinnest == pytest.approx(0.15, 1e-3)
 
 
 def test_a_lens_drawn_through_a_keyhole():
@@ -123,31 +115,10 @@ def test_a_lens_drawn_through_a_keyhole():
             drawn(loads=[{"from": [32, 16], "to": [40, 15], "pressure": 5}]),
             r"loads\[1\]\.from: \(32, 16\) is off the ground surface.*\(32, 15\)",
         ),
-        (
-            drawn(loads=[{"from": [32, 10], "to": [40, 10], "pressure": 5}]),
-            "off the ground surface",
-        ),
-        (drawn(loads=[{"from": [32, 15], "to": [32, 15], "pressure": 5}]), "the same point"),
-        (
-            drawn(
-                loads=[{"from": [32, 15], "to": [40, 15], "pressure": 5, "footing": "rough"}] * 2
-            ),
-            "overlaps that of",
-        ),
-        (
-            drawn(
-                loads=[
-                    {
-                        "from": [32, 15],
-                        "to": [40, 15],
-                        "pressure": 5,
-                        "footing": "smooth",
-                        "inclination": 5,
-                    }
-                ]
-            ),
-            "would slide",
-        ),
+        (drawn(loads=[pressure(32, 40, 5, 10)]), "off the ground surface"),
+        (drawn(loads=[pressure(32, 32, 5, 15)]), "the same point"),
+        (drawn(loads=[pressure(32, 40, 5, 15, footing="rough")] * 2), "overlaps that of"),
+        (drawn(loads=[pressure(32, 40, 5, 15, footing="smooth", inclination=5)]), "would slide"),
         (
             drawn(water={"table": [[0, 5], [30, 8], [20, 9], [50, 9]], "unit_weight": 10}),
             r"turns back on itself at \(30, 8\)",
@@ -184,11 +155,8 @@ def test_fields_match_their_definitions_at_random_points():
     section = section_of(data)
     spots = np.random.default_rng(0).uniform([0, 0], [50, 15], (2000, 2))
     patch = planar.containing(section.patches, section.frame.to_model(spots))
-    (x, y), points, patch = (
-        spots[patch >= 0].T,
-        section.frame.to_model(spots[patch >= 0]),
-        patch[patch >= 0],
-    )
+    spots, patch = spots[patch >= 0], patch[patch >= 0]
+    (x, y), points = spots.T, section.frame.to_model(spots)
 
     ground, water = np.interp(x, [10, 30], [5, 15]), np.interp(x, *table.T)
     wet_fill = (np.minimum(water, ground) - 10).clip(min=0)
@@ -212,18 +180,13 @@ def test_a_load_varies_from_its_first_point_and_leans_towards_minus_x():
 
 
 def test_keys_without_effect_are_mentioned():
-    data = drawn(
-        seismic={"direction": "+x"}, water={"table": [[10, 4], [30, 6]], "unit_weight": 10}
-    )
+    water = {"table": [[10, 4], [30, 6]], "unit_weight": 10}
+    data = drawn(seismic={"direction": "+x"}, water=water)
     data["materials"]["peat"] = {"unit_weight": 11, "cohesion": 5}
     data["materials"]["clay"] = data["materials"]["clay"] | {"cohesion_datum": 3}
     notes = " ".join(solve(data, 20).warnings)
-    for words in (
-        "'peat' is not used",
-        "cohesion_datum",
-        "direction has no effect",
-        "continued level",
-    ):
+    assert "'peat' is not used" in notes
+    for words in ("cohesion_datum", "direction has no effect", "continued level"):
         assert words in notes
 
 
@@ -234,8 +197,8 @@ def test_a_ramp_on_a_load_from_side_to_side_is_mentioned(start, is_idle):
         "regions": [{"material": "clay", "polygon": [[0, 0], [10, 0], [10, 5], [0, 5]]}],
         "loads": [{"from": [start, 5], "to": [10, 5], "pressure": 20, "ramp": 1}],
     }
-    said = " ".join(remarks(section_of(data)))
-    assert ("loads[1].ramp has no effect" in said) == is_idle
+    text = " ".join(remarks(section_of(data)))
+    assert ("loads[1].ramp has no effect" in text) == is_idle
 
 
 def test_a_wide_opening_between_regions_is_warned_of_as_an_overhang():

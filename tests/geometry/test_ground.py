@@ -9,9 +9,11 @@ import shapely
 from helpers import overlap, section_of, shipped, solve
 
 import limitfe
+from limitfe.case.reading import parse
 from limitfe.commands.main import main
 from limitfe.geometry.drawing.drawing import draw
 from limitfe.model.review.notes import mends_of, notes
+from limitfe.studies.sweep.study import build
 
 SURFACE = [[0, 5], [10, 5], [20, 10], [50, 10]]
 AREA = 50 + 75 + 300
@@ -43,7 +45,7 @@ def areas(data):
     return [soil.area for soil in soils(data)]
 
 
-def told(data):
+def notes_text(data):
     return " ".join(notes(section_of(data)))
 
 
@@ -67,7 +69,7 @@ def acads(second, third):
 def test_every_way_to_draw_acads_1c_gives_its_polygons(second, third):
     for ours, theirs in zip(soils(acads(second, third)), soils(shipped("acads_1c")), strict=True):
         assert ours.equals(theirs)
-    assert not told(acads(second, third))
+    assert not notes_text(acads(second, third))
 
 
 def test_acads_1c_has_the_same_bracket_from_lines_and_from_polygons():
@@ -90,17 +92,17 @@ def test_a_depth_follows_the_surface():
 def test_an_end_inside_the_ground_is_continued_level_with_a_warning():
     data = layered([[10, 2], [30, 4]])
     assert areas(data)[1] == pytest.approx(20 + 60 + 80)
-    assert "ends at (10, 2), inside the ground" in told(data)
-    assert "ends at (30, 4), inside the ground" in told(data)
+    assert "ends at (10, 2), inside the ground" in notes_text(data)
+    assert "ends at (30, 4), inside the ground" in notes_text(data)
 
 
 def test_beyond_an_outcrop_the_lower_layer_stays_at_the_surface():
     wedge = layered([[10, 5], [14, 5], [16, 8]])
     assert areas(wedge)[0] == pytest.approx(6)
-    assert not told(wedge)
+    assert not notes_text(wedge)
     valley = layered([[14, 7], [50, 7]], surface=[[-10, 10], *SURFACE])
     assert areas(valley)[0] == pytest.approx(99)
-    assert "where the ground rises again" in told(valley)
+    assert "where the ground rises again" in notes_text(valley)
 
 
 def test_a_lens_is_two_lines_with_its_host_named_again():
@@ -108,15 +110,15 @@ def test_a_lens_is_two_lines_with_its_host_named_again():
     data["ground"]["layers"][2]["material"] = "a"
     del data["materials"]["c"]
     assert areas(data) == pytest.approx([AREA - 10, 10])
-    assert not told(data)
+    assert not notes_text(data)
 
 
 def test_vertical_steps_and_a_base_that_meets_the_surface():
     wall = [[0, 4], [10, 4], [10, 9], [30, 9]]
     assert areas(layered([[10, 6], [30, 6]], surface=wall)) == pytest.approx([60, 160])
     assert areas(layered(base=6)) == pytest.approx([16 + 120])
-    assert "only from x = 12 to 50" in told(layered(base=6))
-    assert "continued level" in told(layered(base=[[10, 0], [20, 1]]))
+    assert "only from x = 12 to 50" in notes_text(layered(base=6))
+    assert "continued level" in notes_text(layered(base=[[10, 0], [20, 1]]))
 
 
 def test_rounding_is_mended_and_listed_but_a_thin_seam_is_kept():
@@ -130,7 +132,7 @@ def test_rounding_is_mended_and_listed_but_a_thin_seam_is_kept():
 
 
 def test_a_layer_that_is_nowhere_is_named():
-    assert "Layer 2 (b) is nowhere" in told(layered(2, 3))
+    assert "Layer 2 (b) is nowhere" in notes_text(layered(2, 3))
 
 
 def test_a_dense_survey_is_refused_until_it_is_simplified():
@@ -140,16 +142,13 @@ def test_a_dense_survey_is_refused_until_it_is_simplified():
         section_of(layered(surface=dense.tolist()))
     data = layered(surface=dense.tolist(), simplify=0.05)
     assert shapely.distance(soils(data)[0].boundary, shapely.points(dense)).max() <= 0.05
-    assert "simplified lines" in told(data)
+    assert "simplified lines" in notes_text(data)
 
 
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (
-            layered(surface=[[0, 5], [20, 5], [18, 9], [50, 9]]),
-            r"turns back on itself at \(20, 5\)",
-        ),
+        (layered(surface=[[0, 5], [20, 5], [18, 9], [50, 9]]), r"back on itself at \(20, 5\)"),
         (layered(surface=[[0, 5], [0, 9]]), "surface has no width"),
         (layered(base=12), "a level, not a depth"),
         (layered(base=[[0, 0], [30, 0], [32, 12], [34, 0], [50, 0]]), "cuts the ground in two"),
@@ -196,10 +195,10 @@ def test_each_point_is_in_the_last_layer_whose_top_is_above_it(seed):
     under = [points[:, 1] < np.interp(points[:, 0], *line.T) for line in lines]
     for layer, is_under in enumerate(under[:-1]):
         expected[is_under & under[0] & ~under[-1]] = layer
-    found = np.full(len(points), -1)
+    actual = np.full(len(points), -1)
     for patch, material in zip(section.patches, section.material, strict=True):
-        found[shapely.contains_xy(patch, section.frame.to_model(points))] = material
-    assert np.array_equal(found, expected)
+        actual[shapely.contains_xy(patch, section.frame.to_model(points))] = material
+    assert np.array_equal(actual, expected)
     assert not section.body.interiors
 
 
@@ -259,9 +258,6 @@ def test_a_result_verifies_and_is_reported_without_its_files(tmp_path, monkeypat
 
 
 def test_a_top_can_be_swept(tmp_path, monkeypatch):
-    from limitfe.case.reading import parse
-    from limitfe.studies.sweep.study import build
-
     monkeypatch.chdir(tmp_path)
     write_case()
     study = build(parse(CASE), {"ground.layers[2].top": [0.5, 4.5]}, Path("site"))

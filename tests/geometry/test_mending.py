@@ -21,7 +21,7 @@ def wide(half, below=0.25):
     }
 
 
-def told(data):
+def notes_text(data):
     return " ".join(notes(section_of(data)))
 
 
@@ -36,8 +36,8 @@ def test_the_factor_of_safety_does_not_depend_on_the_width():
     assert result.upper > 1.285
 
 
-def test_a_table_that_is_laid_on_the_face_is_reported_with_its_size_and_place():
-    assert "the water table moved by 0.004 near (15, 5)" in told(wide(450, 0.004))
+def test_a_table_that_is_snapped_to_the_face_is_reported_with_its_size_and_place():
+    assert "the water table moved by 0.004 near (15, 5)" in notes_text(wide(450, 0.004))
 
 
 def test_a_small_dike_in_a_large_model_has_a_tolerance_of_its_own():
@@ -51,16 +51,16 @@ def test_a_gap_that_only_the_widest_tolerance_closes_is_closed_and_reported():
     data = two_layers()
     data["regions"][0]["polygon"] = [[20, 10.1], [900, 10.1], [900, 15], [30, 15]]
     data["regions"][1]["polygon"][1:3] = [[900, 0], [900, 10]]
-    assert "moved by 0.1 near" in told(data)
+    assert "moved by 0.1 near" in notes_text(data)
     (greatest, *_) = solve(data, 50).as_dict()["mends"]
     assert greatest["size"] == pytest.approx(0.1)
 
 
-def test_a_side_that_is_made_vertical_and_a_load_that_is_landed_are_reported():
+def test_a_side_that_is_made_vertical_and_a_load_that_is_snapped_are_reported():
     data = two_layers(loads=[pressure(32, 40, 10, 15.03)])
     data["regions"][1]["polygon"][0] = [0.01, 0]
-    assert "region 2 (clay) moved by 0.01 near (0" in told(data)
-    assert "an end of load 1 moved by 0.03 near (32, 15.03)" in told(data)
+    assert "region 2 (clay) moved by 0.01 near (0" in notes_text(data)
+    assert "an end of load 1 moved by 0.03 near (32, 15.03)" in notes_text(data)
 
 
 CORE = [[25, 4], [35, 3], [32, 6]]
@@ -75,14 +75,12 @@ CORE = [[25, 4], [35, 3], [32, 6]]
 def test_a_region_wholly_inside_another_is_cut_out_of_it(cores, first):
     data = two_layers()
     data["materials"]["peat"] = {"unit_weight": 11, "cohesion": 5}
-    added = [
-        {"material": name, "polygon": one}
-        for name, one in zip(("peat", "fill"), cores, strict=False)
-    ]
+    names = ("peat", "fill")[: len(cores)]
+    added = [{"material": name, "polygon": core} for name, core in zip(names, cores, strict=True)]
     data["regions"] = added + data["regions"] if first else data["regions"] + added
     section = section_of(data)
     areas = np.bincount(section.material, shapely.area(section.patches)) * section.frame.length**2
-    outer, *inner = (shapely.Polygon(one).area for one in cores)
+    outer, *inner = (shapely.Polygon(core).area for core in cores)
     assert areas == pytest.approx([125 + sum(inner), 425 - outer, outer - sum(inner)])
 
 

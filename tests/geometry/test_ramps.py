@@ -147,8 +147,8 @@ def test_a_combination_inherits_the_ramp_so_that_da3_is_f_over_its_factor(design
     assert max(designed.lower / 1.25, design.lower) <= min(designed.upper / 1.25, design.upper)
     assert design.verdict != "passes"
     assert sum("is ramped" in warning for warning in designed.warnings) == 1
-    (told,) = designed.assumptions
-    factor = float(told.message.split("about ")[1].split(". ")[0])
+    (assumption,) = designed.assumptions
+    factor = float(assumption.message.split("about ")[1].split(". ")[0])
     tan = math.tan(math.radians(30)) / factor
     bearing = (math.exp(math.pi * tan) * (tan + math.hypot(1, tan)) ** 2 - 1) / tan
     assert 3.4 / factor * bearing == pytest.approx(100, rel=0.02)

@@ -13,9 +13,8 @@ from limitfe.model.building.volume import build_volume
 from limitfe.results.grid import grid_of
 from scripts.verification.references import pressure
 
-NUMBERED = (
-    slope() + "Physical Surface(7) = {1}; Physical Curve(7) = {1}; Physical Curve(8) = {2, 6};"
-)
+NUMBERED = slope() + "Physical Surface(7) = {1};"
+NUMBERED += "Physical Curve(7) = {1}; Physical Curve(8) = {2, 6};"
 OVERLAPPING = (
     slope()
     + """Physical Surface("all") = {1}; Physical Surface("Soil A") = {1};
@@ -120,10 +119,8 @@ def test_a_body_on_its_side_is_noticed(tmp_path, script, up, looks):
 
 
 def test_z_up_is_the_same_ground_shown_in_the_files_axes(tmp_path):
-    tables = {
-        "water": {"table": [[0, 8], [30, 3]], "unit_weight": 10},
-        "loads": [pressure(2, 6, 5, 12)],
-    }
+    water = {"table": [[0, 8], [30, 3]], "unit_weight": 10}
+    tables = {"water": water, "loads": [pressure(2, 6, 5, 12)]}
     case = case_of(tmp_path / "z.geo", Z_UP, mesh={"up": "z"}, **tables)
     solid = build_volume(case, drawing_of(case))
     mesh = solid.tetrahedra

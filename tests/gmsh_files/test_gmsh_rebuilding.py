@@ -30,7 +30,7 @@ def measured(case):
     solid = build_volume(case, drawing)
     mesh = solid.tetrahedra
     volumes = np.bincount(solid.material[mesh.patch], mesh.volumes) * solid.frame.length**3
-    rollers = sum(one.area for one in solid.segments.outline[solid.contact == Contact.ROLLER])
+    rollers = sum(face.area for face in solid.segments.outline[solid.contact == Contact.ROLLER])
     return drawing, volumes, rollers * solid.frame.length**2
 
 
@@ -87,10 +87,10 @@ def test_a_rebuilt_mesh_of_another_body_is_not_used(tmp_path, monkeypatch):
     path, run = meshed(tmp_path / "a.msh", PRISM.replace("LAYERS", "")), process.run
 
     def swollen(job, *arguments, **options):
-        made = run(job, *arguments, **options)
+        meshes = run(job, *arguments, **options)
         if job is jobs.tetrahedralise:
-            made[0][0][:] *= 1.0001
-        return made
+            meshes[0][0][:] *= 1.0001
+        return meshes
 
     monkeypatch.setattr(process, "run", swollen)
     drawing, volumes, _ = measured(case_of(path))

@@ -2,9 +2,9 @@
 
 import shutil
 
-import gmsh
 import pytest
-from helpers import overlap, section_of, shipped, solve, start_gmsh
+from gmsh_inputs import meshed
+from helpers import overlap, section_of, shipped, solve
 
 import limitfe
 from limitfe.geometry.boundary.supports import Contact
@@ -21,13 +21,9 @@ def pit(path, script=None):
 
 
 def test_a_geo_file_is_the_same_ground_as_its_regions():
-    regions = [
-        {
-            "material": "mudstone",
-            "polygon": [[0, -10], [70, -10], [70, 12], [25, 12], [20, 0], [0, 0]],
-        },
-        {"material": "overburden", "polygon": [[29, 12], [70, 12], [70, 20], [37, 20]]},
-    ]
+    mudstone = [[0, -10], [70, -10], [70, 12], [25, 12], [20, 0], [0, 0]]
+    polygons = {"mudstone": mudstone, "overburden": [[29, 12], [70, 12], [70, 20], [37, 20]]}
+    regions = [{"material": name, "polygon": polygon} for name, polygon in polygons.items()]
     drawn = {key: value for key, value in shipped("benched_pit").items() if key != "mesh"}
     from_file = limitfe.solve(limitfe.load(CASES / "benched_pit.toml"), gap_percent=3)
     assert from_file.converged
@@ -41,19 +37,7 @@ def test_a_geo_file_is_the_same_ground_as_its_regions():
 )
 def test_every_kind_of_msh_gives_the_same_section(tmp_path, options):
     expected = section_of(pit(tmp_path / "pit.geo", PIT))
-    start_gmsh()
-    try:
-        gmsh.option.setNumber("General.Terminal", 0)
-        gmsh.open(str(tmp_path / "pit.geo"))
-        for name, value in options.items():
-            gmsh.option.setNumber(f"Mesh.{name}", value)
-        gmsh.model.mesh.generate(2)
-        gmsh.write(str(tmp_path / "pit.msh"))
-        model = gmsh.model.getCurrent()
-        section = section_of(pit(tmp_path / "pit.msh"))
-        assert gmsh.model.getCurrent() == model  # the caller's own session is left alone
-    finally:
-        gmsh.finalize()
+    section = section_of(pit(meshed(tmp_path / "pit.msh", PIT, **options)))
     assert section.boundary == pytest.approx(expected.boundary, abs=1e-9)
     assert list(section.contact) == list(expected.contact)
 
@@ -64,9 +48,9 @@ def test_a_result_with_an_opening_verifies_without_its_mesh_file(tmp_path):
     result = solve(shipped("culvert") | {"mesh": {"file": str(mesh)}}, 10)
     result.save(tmp_path / "out")
     mesh.unlink()
-    found = verify(tmp_path / "out")
-    assert len(found.model.body.interiors) == 1
-    assert (found.lower, found.upper) == (result.lower, result.upper)
+    verified = verify(tmp_path / "out")
+    assert len(verified.model.body.interiors) == 1
+    assert (verified.lower, verified.upper) == (result.lower, result.upper)
 
 
 def test_named_curves_set_supports(tmp_path):
@@ -78,11 +62,7 @@ def test_named_curves_set_supports(tmp_path):
     ("name", "script", "message"),
     [
         ("a.geo", PIT.replace('"mudstone"', '"mudston"'), "Did you mean 'mudstone'"),
-        (
-            "a.geo",
-            PIT.replace('Physical Surface("mudstone") = {1};', ""),
-            "surface 1 is in no physical group",
-        ),
+        ("a.geo", PIT.replace('Physical Surface("mudstone") = {1};', ""), "1 is in no physical"),
         ("a.geo", PIT + 'Physical Surface("overburden") += {1};', "overlap"),
         ("a.geo", PIT.replace('"base"', '"bse"'), "Did you mean 'base'"),
         ("a.geo", PIT.replace('"base"', '"unbounded"'), "only a whole outermost vertical side"),

@@ -1,8 +1,10 @@
 """3D Gmsh files: what is read from them, and problems whose 3D answers are known."""
 
 import gmsh
+import meshio
 import numpy as np
 import pytest
+from gmsh_inputs import meshed
 from helpers import prove, section_of, start_gmsh
 
 import limitfe
@@ -12,6 +14,7 @@ from limitfe.geometry.boundary.supports import Contact
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.mesh.fans import seed_edge_fans
 from limitfe.model.building.volume import build_volume
+from limitfe.results.verification.folder import verify
 from scripts.verification.references import CASES, pressure
 
 BOX = 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 2, 1};\n'
@@ -54,15 +57,12 @@ def test_the_mesh_is_cut_where_water_strength_and_loads_change(tmp_path):
 
     x, y, _ = np.moveaxis(solid.frame.to_user(mesh.corners), -1, 0)
     pore = solid.pore_from_water.at(mesh.patch[:, None], mesh.corners)
-    assert pore == pytest.approx(
-        10 * (np.interp(x, *np.transpose(table)) - y).clip(min=0), abs=1e-8
-    )
+    head = (np.interp(x, *np.transpose(table)) - y).clip(min=0)
+    assert pore == pytest.approx(10 * head, abs=1e-8)
     cohesion = solid.cohesion.at(mesh.patch[:, None], mesh.corners)
     assert cohesion == pytest.approx(1 + 2 * (1.3 - y).clip(min=0))
-    faces = mesh.boundary_faces
-    traction = affine(
-        solid.steady_traction[check_mesh(solid, mesh)], mesh.face_middles[faces, None]
-    )
+    faces, segment = mesh.boundary_faces, check_mesh(solid, mesh)
+    traction = affine(solid.steady_traction[segment], mesh.face_middles[faces, None])
     force = mesh.face_areas[faces] @ traction * solid.frame.length**2
     assert force == pytest.approx([0, -1, 0])
 
@@ -81,21 +81,9 @@ def test_the_pit_has_its_layers_and_supports():
 
 @pytest.mark.usefixtures("no_pictures")
 def test_a_msh_file_keeps_its_elements_and_its_result_outlives_it(tmp_path):
-    from limitfe.results.verification.folder import verify
-
-    (tmp_path / "a.geo").write_text(
-        SAMPLE + 'Physical Volume("soil") = {1}; Mesh.MeshSizeMin = 2;\n'
-    )
-    start_gmsh()
-    try:
-        gmsh.option.setNumber("General.Terminal", 0)
-        gmsh.open(str(tmp_path / "a.geo"))
-        gmsh.model.mesh.generate(3)
-        gmsh.model.mesh.setOrder(2)
-        count = len(gmsh.model.mesh.getElements(3)[1][0])
-        gmsh.write(str(tmp_path / "a.msh"))
-    finally:
-        gmsh.finalize()
+    script = SAMPLE + 'Physical Volume("soil") = {1}; Mesh.MeshSizeMin = 2;'
+    path = meshed(tmp_path / "a.msh", script, ElementOrder=2)
+    count = len(meshio.read(path).cells_dict["tetra10"])
     data = {"mesh": {"file": str(tmp_path / "a.msh")}, "materials": {"soil": SOIL}}
     result = limitfe.solve(limitfe.from_dict(data | {"loads": [pressure(0, 1, 12**0.5, 2)]}))
     assert len(drawing_of(result.case).tetrahedra.cells) == count

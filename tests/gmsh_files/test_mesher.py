@@ -19,7 +19,7 @@ from helpers import section_of, two_layers
 import limitfe
 from limitfe.case import limits
 from limitfe.gmsh import process
-from limitfe.gmsh.files import opening, reading
+from limitfe.gmsh.files import extraction, reading
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.gmsh.process import CrashError, MeshingError, StoppedError
 from limitfe.mesh.generate import generate
@@ -161,6 +161,6 @@ def test_a_file_is_read_once_until_it_changes(tmp_path, monkeypatch):
     text = f"// {tmp_path}\n{slope()}"
     drawing_of(case_of(tmp_path / "a.geo", text))
     drawing_of(case_of(tmp_path / "copy.geo", text, ["sand"]))
-    assert jobs == [opening.read]
+    assert jobs == [extraction.read]
     moved = drawing_of(case_of(tmp_path / "a.geo", text.replace("12, 0}", "13, 0}")))
     assert moved.vertices()[:, 1].max() == 13

@@ -15,7 +15,7 @@ from limitfe.geometry.frame import Frame
 
 @dataclass(frozen=True)
 class Footprint:
-    """Where a load stands."""
+    """The part of the boundary that a load covers."""
 
     load: Load
     covers: Bools  # (segments,)
@@ -24,53 +24,53 @@ class Footprint:
 
 
 def footings(
-    prints: Sequence[Footprint], normals: Floats, contact: Ints, frame: Frame
+    footprints: Sequence[Footprint], normals: Floats, contact: Ints, frame: Frame
 ) -> tuple[Ints, Ints, tuple[Floats, ...]]:
-    """Contacts with the footings in; each segment's footing or -1; each footing's motions."""
+    """Place the footings. Return the contacts, each segment's footing or -1, and the motions."""
     contact, owner = contact.copy(), np.full(len(contact), -1)
-    rigid = [number for number, one in enumerate(prints) if one.load.footing]
+    rigid = [number for number, entry in enumerate(footprints) if entry.load.footing]
     motions, errors = [], []
     for footing, number in enumerate(rigid):
-        one, label = prints[number], f"loads[{number + 1}]"
-        under, middle = one.covers, one.corners.mean(axis=0)
+        footprint, label = footprints[number], f"loads[{number + 1}]"
+        under, middle = footprint.covers, footprint.corners.mean(axis=0)
         where, points = frame.place(middle), frame.locate(middle)
         if np.any(owner[under] >= 0):
             other = f"loads[{rigid[owner[under].max()] + 1}]"
             problem = f"the footing near {where} overlaps that of {other}"
             errors.append(key_error(label, "overlap", problem, points))
-        smooth = one.load.footing == "smooth"
+        smooth = footprint.load.footing == "smooth"
         if smooth and np.ptp(normals[under], axis=0).max() > 1e-6:
             problem = "the ground under a smooth footing must be straight"
             errors.append(key_error(label, "misplaced", problem, points))
-        for place, on_top in enumerate(prints, start=1):
+        for index, on_top in enumerate(footprints, start=1):
             if smooth and on_top.load.inclination and (on_top.covers & under).any():
                 problem = f"the smooth footing near {where} would slide; make it rough"
-                errors.append(key_error(f"loads[{place}].inclination", "conflict", problem, points))
+                errors.append(key_error(f"loads[{index}].inclination", "conflict", problem, points))
         owner[under] = footing
         contact[under] = Contact.SMOOTH_FOOTING if smooth else Contact.ROUGH_FOOTING
-        motions.append(_motions(one, normals[under][0], smooth))
+        motions.append(_motions(footprint, normals[under][0], smooth))
     raise_all(errors)
     return contact, owner, tuple(motions)
 
 
 def _motions(footprint: Footprint, normal: Floats, smooth: bool) -> Floats:
-    """(k, d, d + 1) shifts and turns of order one. A smooth footing has those that press the soil.
+    """Return a footing's translations and rotations (k, d, d + 1), each of order one.
 
-    Result format 1 stores the amounts of these very motions.
+    A smooth one has only those that press the soil. Result format 1 stores their amplitudes.
     """
     corners, rollers, d = footprint.corners, footprint.rollers, len(normal)
     if d == 2:
         shifts = normal[None] if smooth else np.eye(2)
-        turns = np.array([[[0, -1], [1, 0]]]) / np.linalg.norm(corners[1] - corners[0])
+        rotations = np.array([[[0, -1], [1, 0]]]) / np.linalg.norm(corners[1] - corners[0])
     else:
         axes, size = frames(normal[None])[0], np.ptp(corners, axis=0).max()
         shifts, about = (axes[:1], axes[1:]) if smooth else (axes, axes)
-        turns = np.cross(about[:, None], np.eye(3)).transpose(0, 2, 1) / size
+        rotations = np.cross(about[:, None], np.eye(3)).transpose(0, 2, 1) / size
     # A roller is a plane of symmetry: a footing that touches it is a half, and stays on it.
     if d == 2 and len(rollers):
-        shifts, turns = rollers[:1, ::-1] * [-1, 1], turns[:0]
-    motions = np.zeros((len(shifts) + len(turns), d, d + 1))
-    motions[: len(shifts), :, d], motions[len(shifts) :, :, :d] = shifts, turns
+        shifts, rotations = rollers[:1, ::-1] * [-1, 1], rotations[:0]
+    motions = np.zeros((len(shifts) + len(rotations), d, d + 1))
+    motions[: len(shifts), :, d], motions[len(shifts) :, :, :d] = shifts, rotations
     motions[len(shifts) :, :, d] = -affine(motions[len(shifts) :], corners.mean(axis=0))
     if d == 3 and len(rollers):
         across = np.einsum("ri,mij->rjm", rollers, motions).reshape(-1, len(motions))

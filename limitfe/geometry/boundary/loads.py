@@ -1,4 +1,4 @@
-"""Place surface loads on the boundary of a section."""
+"""Place surface loads on the boundary of a section or, as strips along z, of a 3D mesh."""
 
 import math
 from dataclasses import dataclass
@@ -15,8 +15,8 @@ from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.tolerance import ROUNDING, Tolerance
 
-LINE_LOAD = 0.1  # of the relief, or of level ground's depth: its width, unless it gives one
-_TURN = math.radians(10)
+LINE_LOAD_WIDTH = 0.1  # the default, as a share of the relief or of level ground's depth
+_CORNER_ANGLE = math.radians(10)
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class PlacedLoad:
 
 
 def land(load: Load, label: str, surface: Floats, frame: Frame, tolerance: Tolerance) -> Floats:
-    """(2, 2) the load's ends, laid on the free `surface` segments."""
+    """Return the load's ends (2, 2), snapped to the free `surface` segments."""
     if load.at:
         return spread(load, label, surface, frame)
     ends = frame.to_model([load.start, load.end])
@@ -45,81 +45,75 @@ def land(load: Load, label: str, surface: Floats, frame: Frame, tolerance: Toler
     if span < 1e-6:
         message = f"{label}: 'from' and 'to' are the same point, {frame.place(ends[0])}"
         raise CaseError(message, "degenerate", label, frame.locate(ends[0]))
-    landed = planar.project(surface, ends)
+    snapped = planar.project(surface, ends)
     raise_all(
         _off_surface(f"{label}.{key}", end, spot, frame)
-        for key, end, spot in zip(("from", "to"), ends, landed, strict=True)
+        for key, end, spot in zip(("from", "to"), ends, snapped, strict=True)
         if np.linalg.norm(end - spot) > min(3 * tolerance.greatest, span / 50)
     )
     vertices = surface.reshape(-1, 2)
-    distance = np.linalg.norm(landed[:, None] - vertices, axis=2)
-    at_vertex = distance.min(axis=1) < tolerance.at(landed).clip(max=span / 500)
-    return np.where(at_vertex[:, None], vertices[distance.argmin(1)], landed)
+    distance = np.linalg.norm(snapped[:, None] - vertices, axis=2)
+    at_vertex = distance.min(axis=1) < tolerance.at(snapped).clip(max=span / 500)
+    return np.where(at_vertex[:, None], vertices[distance.argmin(1)], snapped)
 
 
 def _off_surface(key: str, point: Floats, nearest: Floats, frame: Frame) -> CaseError:
     problem = f"is off the ground surface, whose nearest point is {frame.place(nearest)}"
-    return key_error(
-        key, "misplaced", f"{frame.place(point)} {problem}", frame.locate([point, nearest])
-    )
+    points = frame.locate([point, nearest])
+    return key_error(key, "misplaced", f"{frame.place(point)} {problem}", points)
 
 
 def spread(load: Load, label: str, surface: Floats, frame: Frame) -> Floats:
-    """(2, 2) the ends of a line load. It is centred on its point, but spills over no edge."""
+    """Return the ends (2, 2) of a line load: centred on its point, but over no edge."""
     point, relief = frame.to_model([load.start]), np.ptp(surface[:, :, 1])
-    width = LINE_LOAD * (relief if relief > 1e-3 else surface[:, :, 1].max())
+    width = LINE_LOAD_WIDTH * (relief if relief > 1e-3 else surface[:, :, 1].max())
     width = (load.width or float(f"{width * frame.length:.1g}")) / frame.length
-    stretches = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(surface)))
+    stretches = planar.chains(surface)
     stretch = stretches[shapely.distance(stretches, shapely.Point(point[0])).argmin()]
     if stretch.distance(shapely.Point(point[0])) > 3 * ROUNDING:
         raise _off_surface(f"{label}.at", point[0], planar.project(surface, point)[0], frame)
-    station, rooms, headings = stretch.project(shapely.Point(point[0])), [], []
+    station, spaces, headings = stretch.project(shapely.Point(point[0])), [], []
     for far in np.clip(station + np.array([-width, width]), 0, stretch.length):
         has_room = abs(far - station) > 100 * TOUCH
-        path = _path(stretch, station, far) if has_room else np.array([[0, 0], [0, 1.0]])
-        rooms.append(room(path) * has_room)
+        path = between(stretch, station, far) if has_room else np.array([[0, 0], [0, 1.0]])
+        spaces.append(room(path) * has_room)
         headings.append((path[1] - path[0]) @ [1, 1j])
-    if abs(np.angle(-headings[0] / headings[1])) > _TURN:  # at a corner it takes the flatter side
-        rooms[int(np.argmax(np.abs(np.sin(np.angle(headings)))))] = 0
-    after = min(max(width / 2, width - rooms[0]), rooms[1])
-    stations = station + np.array([-min(width - after, rooms[0]), after])
+    if abs(np.angle(-headings[0] / headings[1])) > _CORNER_ANGLE:  # it takes the flatter side
+        spaces[int(np.argmax(np.abs(np.sin(np.angle(headings)))))] = 0
+    after = min(max(width / 2, width - spaces[0]), spaces[1])
+    stations = station + np.array([-min(width - after, spaces[0]), after])
     return np.asarray(shapely.get_coordinates(shapely.line_interpolate_point(stretch, stations)))
 
 
 def pressures(load: Load, length: float, frame: Frame) -> tuple[float, float]:
-    """At the two ends of a load that covers so much of the surface."""
+    """Return the pressures at the two ends of a load that covers `length` of the surface."""
     even = (load.force or 0) / length / frame.length
     return (even, even) if load.at else load.pressure
 
 
-def _path(stretch: shapely.LineString, start: float, end: float) -> Floats:
-    part = substring(stretch, start, max(end, 0))  # below zero, it counts from the far end
+def between(path: Floats | shapely.LineString, start: float, end: float) -> Floats:
+    """Return the part of a path between two distances along it."""
+    part = substring(shapely.LineString(path), start, max(end, 0))  # negative counts from the end
     return shapely.get_coordinates(shapely.remove_repeated_points(part, TOUCH))
 
 
-def between(path: Floats, start: float, end: float) -> Floats:
-    """Return the part of a path between two distances along it."""
-    return _path(shapely.LineString(path), start, end)
-
-
 def place(load: Load, label: str, ends: Floats, surface: Floats, frame: Frame) -> PlacedLoad:
-    """Lay a load on the free `surface` segments, between `ends` that are on them."""
+    """Place a load on the free `surface` segments, between `ends` that are on them."""
     points = shapely.points(ends)
-    for stretch in shapely.get_parts(shapely.line_merge(shapely.multilinestrings(surface))):
+    for stretch in planar.chains(surface):
         if not stretch.is_closed and shapely.distance(stretch, points).max() < TOUCH:
             first, last = shapely.line_locate_point(stretch, points)
             if abs(last - first) > 10 * TOUCH:
                 break
     else:
-        message = (
-            f"{label}: no stretch of ground surface runs from {frame.place(ends[0])} "
-            f"to {frame.place(ends[1])}"
-        )
+        start, end = map(frame.place, ends)
+        message = f"{label}: no stretch of ground surface runs from {start} to {end}"
         raise CaseError(message, "misplaced", label, frame.locate(ends))
-    return PlacedLoad(load, _path(stretch, first, last), pressures(load, abs(last - first), frame))
+    path = between(stretch, first, last)
+    return PlacedLoad(load, path, pressures(load, abs(last - first), frame))
 
 
-def room(path: Floats, turn: float = _TURN) -> float:
+def room(path: Floats, turn: float = _CORNER_ANGLE) -> float:
     """Return how far a path runs before it has turned by an angle."""
     steps = np.diff(path, axis=0) @ [1, 1j]
     straight = np.abs(np.angle(steps / steps[:1])) < turn
@@ -139,14 +133,12 @@ def _directions(load: Load, lines: Floats) -> Floats:
 
 
 def traction(placed: PlacedLoad, lines: Floats) -> Floats:
-    """The load's traction on each boundary segment, as affine functions (n, 2, 3)."""
+    """Return the load's traction on each boundary segment, as affine functions (n, 2, 3)."""
     path, (first, last) = shapely.LineString(placed.path), placed.pressure
     position = shapely.line_locate_point(path, shapely.points(lines), normalized=True)
     pressure = (first + (last - first) * position) * placed.covers(lines)[:, None]
     along = lines[:, 1] - lines[:, 0]
     gradient = np.diff(pressure) * along / np.sum(along**2, axis=1, keepdims=True)
     magnitude = np.column_stack([gradient, pressure[:, 0] - np.sum(gradient * lines[:, 0], 1)])
-    direction = (
-        _directions(placed.load, lines) if placed.direction is None else placed.direction[None]
-    )
-    return direction[:, :, None] * magnitude[:, None, :]
+    direction = _directions(placed.load, lines) if placed.direction is None else placed.direction
+    return direction[..., None] * magnitude[:, None, :]

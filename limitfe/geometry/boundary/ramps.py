@@ -17,8 +17,8 @@ from limitfe.geometry.boundary.loads import PlacedLoad
 from limitfe.geometry.planar import TOUCH
 
 WIDEST = 0.4  # of a load: two such ramps leave room between them to keep its moment
-_TURN = math.radians(45)  # no ramp, nor what makes up for it, goes round a sharper bend
-_SHORTER = 0.8  # the step by which ramps are shortened until the load nowhere pulls
+_MAX_BEND = math.radians(45)  # no ramp, nor what makes up for it, goes round a sharper bend
+_SHORTENING = 0.8  # the step by which ramps are shortened until the load nowhere pulls
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Ramps:
 
     def matches(self, other: "Ramps") -> bool:
         pairs = (self.widths, other.widths), (self.drops, other.drops)
-        return all(own.shape == its.shape and np.allclose(own, its, 1e-9, 0) for own, its in pairs)
+        return all(a.shape == b.shape and np.allclose(a, b, 1e-9, 0) for a, b in pairs)
 
 
 def ramp_loads(
@@ -43,8 +43,8 @@ def ramp_loads(
     """Return the pressures that a load's two ramps add to it. Each ramp's are self-balancing."""
     if not widths.any():
         return []
-    length, paths = placed.length, _from_each_end(placed)
-    rooms = np.array([loads.room(path, _TURN) for path in paths])
+    length, paths = placed.length, (placed.path, placed.path[::-1])
+    rooms = np.array([loads.room(path, _MAX_BEND) for path in paths])
     directions = [loads.direction_on(placed.load, path, surface) for path in paths]
     widths, edge_drops = np.minimum(widths, WIDEST * rooms), -drops * placed.pressure
     while (widths := widths * (widths > 100 * TOUCH)).any():
@@ -53,7 +53,7 @@ def ramp_loads(
             width, room, other = widths[end], rooms[end], widths[1 - end]
             shoulder = length - other if other and room > length - TOUCH else (width + room) / 2
             stations = np.array([0, width, shoulder, room])
-            profiles[end] = stations, _balanced(paths[end], directions[end], stations)
+            profiles[end] = stations, _balanced_pressure(paths[end], directions[end], stations)
         if _least_pressure(placed, length, profiles, edge_drops) >= 0:
             return [
                 PlacedLoad(
@@ -65,15 +65,11 @@ def ramp_loads(
                 for end, (stations, values) in profiles.items()
                 for k in range(3)
             ]
-        widths = _SHORTER * widths
+        widths = _SHORTENING * widths
     return []
 
 
-def _from_each_end(placed: PlacedLoad) -> tuple[Floats, Floats]:
-    return placed.path, placed.path[::-1]
-
-
-def _balanced(path: Floats, direction: Floats, stations: Floats) -> Floats:
+def _balanced_pressure(path: Floats, direction: Floats, stations: Floats) -> Floats:
     """Return a pressure at four stations, from 1 to 0, that has no resultant and no moment."""
     vertices = np.append(0, np.cumsum(planar.lengths(planar.segments(path))))
     knots = np.union1d(stations, vertices[vertices < stations[-1]])
@@ -92,7 +88,7 @@ def _least_pressure(
     placed: PlacedLoad, length: float, profiles: dict[int, tuple[Floats, Floats]], drops: Floats
 ) -> float:
     """Return the least pressure of the ramped load, at the stations between its ends."""
-    inner = np.concatenate([np.abs(end * length - own[0][1:3]) for end, own in profiles.items()])
+    inner = np.concatenate([np.abs(end * length - at[1:3]) for end, (at, _) in profiles.items()])
     pressure = np.interp(inner, [0, length], placed.pressure)
     for end, (stations, values) in profiles.items():
         pressure += drops[end] * np.interp(np.abs(end * length - inner), stations, values)

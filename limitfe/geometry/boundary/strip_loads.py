@@ -20,16 +20,15 @@ ON_LOAD = 1e-4  # model lengths: a face this near the line of a load carries it
 
 
 def covered_by(mesh: Mesh, contact: Ints, load: Load, number: int, frame: Frame) -> Bools:
-    """Which boundary faces lie, seen along z, on the straight line of a load."""
+    """Return which boundary faces of a 3D mesh lie, seen along z, on the line of a load."""
     line, faces = frame.to_model([load.start, load.end]), mesh.boundary_faces
     covered = (contact == Contact.FREE) & (np.abs(mesh.face_normals[faces, 2]) < 0.01)
     if np.ptp(line, axis=0).any():
         along = planar.fractions(line[None], mesh.face_middles[faces, :2])
-        distance = planar.closest(line[None], mesh.face_corners[faces, :, :2].reshape(-1, 2))[1]
+        corners = mesh.face_corners[faces, :, :2]
+        distance = planar.closest(line[None], corners.reshape(-1, 2))[1]
         covered &= (distance.reshape(-1, 3).max(axis=1) < ON_LOAD) & (along > 0) & (along < 1)
-        reached = planar.fractions(
-            line[None], mesh.face_corners[faces[covered], :, :2].reshape(-1, 2)
-        )
+        reached = planar.fractions(line[None], corners[covered].reshape(-1, 2))
         if covered.any() and np.ptp(reached) > 0.999:
             return covered
     message = (
@@ -45,13 +44,13 @@ def footprint(load: Load, segments: Walls, covers: Bools, rollers: Walls) -> Foo
     return Footprint(load, covers, corners, rollers.normals[np.array(touched, dtype=bool)])
 
 
-def tractions(prints: Sequence[Footprint], segments: Walls, frame: Frame) -> Floats:
-    """(2, segments, 3, 4) of the steady loads and of the multiplied ones."""
-    traction = np.zeros((2, len(segments), 3, 4))
-    for one in prints:
-        path = frame.to_model([one.load.start, one.load.end])
-        facing = segments.normals[one.covers, :2] @ planar.outward_normals(path[None])[0] > 0
+def tractions(footprints: Sequence[Footprint], segments: Walls, frame: Frame) -> Floats:
+    """Return the tractions (2, segments, 3, 4) of the fixed and the multiplied strip loads."""
+    total = np.zeros((2, len(segments), 3, 4))
+    for strip in footprints:
+        path = frame.to_model([strip.load.start, strip.load.end])
+        facing = segments.normals[strip.covers, :2] @ planar.outward_normals(path[None])[0] > 0
         lines = np.where(facing[:, None, None], path, path[::-1])
-        plane = loads.traction(loads.PlacedLoad(one.load, path, one.load.pressure), lines)
-        traction[int(one.load.multiplied), one.covers, :2] += np.insert(plane, 2, 0, axis=2)
-    return traction
+        plane = loads.traction(loads.PlacedLoad(strip.load, path, strip.load.pressure), lines)
+        total[int(strip.load.multiplied), strip.covers, :2] += np.insert(plane, 2, 0, axis=2)
+    return total

@@ -1,4 +1,4 @@
-"""How each stretch of the boundary is held, and the level ground beyond an unbounded side."""
+"""The supports and rigid footings on the boundary, and the level ground beyond its sides."""
 
 from collections.abc import Iterable, Iterator
 from enum import IntEnum
@@ -18,8 +18,8 @@ from limitfe.geometry.planar import TOUCH, Geometries
 SIDES = ("left", "right")
 # Level ground modelled beyond an unbounded side, in depths of the section. The bounds hold for
 # any length; these leave room for the deepest circle, and for the long slides of an earthquake.
-STATIC_REACH = 2.5
-SEISMIC_REACH = 10.0
+STATIC_EXTENSION = 2.5
+SEISMIC_EXTENSION = 10.0
 
 
 class Contact(IntEnum):
@@ -33,17 +33,17 @@ class Contact(IntEnum):
     SMOOTH_FOOTING = 5
 
 
-Marked = tuple[str, Contact, Bools]  # a mesh file's label, its support, and the segments under it
+NamedSupport = tuple[str, Contact, Bools]  # a mesh file's label, its support and its segments
 
 
 def on_side(corners: Floats, side: str) -> Bools:
-    """Which pieces (n, corners, d) of a body's boundary make up its outermost vertical side."""
+    """Return which boundary facets (n, corners, d) make up the outermost vertical side."""
     x = corners[:, :, 0]
     return np.all(np.abs(x - (x.min() if side == "left" else x.max())) < TOUCH, axis=1)
 
 
-def stated_sides(case: Case, corners: Floats, marks: Iterable[Marked]) -> dict[str, Contact]:
-    """The support of each outermost vertical side that there is, in 2D or 3D."""
+def stated_sides(case: Case, corners: Floats, marks: Iterable[NamedSupport]) -> dict[str, Contact]:
+    """Return the support of each outermost vertical side that exists, in 2D or 3D."""
     along = {side: on_side(corners, side) for side in SIDES}
     stated = {side: getattr(case.boundary, side) for side in SIDES}
     raise_all(
@@ -65,8 +65,10 @@ def stated_sides(case: Case, corners: Floats, marks: Iterable[Marked]) -> dict[s
     return sides
 
 
-def held(corners: Floats, firm: Bools, sides: dict[str, Contact], marks: Iterable[Marked]) -> Ints:
-    """The contact of each piece of boundary: a mark's, else its side's, else fixed if `firm`."""
+def held(
+    corners: Floats, firm: Bools, sides: dict[str, Contact], marks: Iterable[NamedSupport]
+) -> Ints:
+    """Return each facet's contact: the mesh file's, else its side's, else fixed if `firm`."""
     contact = np.where(firm, Contact.FIXED, Contact.FREE)
     for side, support in sides.items():
         contact[on_side(corners, side)] = support
@@ -82,49 +84,49 @@ def held(corners: Floats, firm: Bools, sides: dict[str, Contact], marks: Iterabl
     return contact
 
 
-def _marks(lines: Floats, drawing: Drawing, frame: Frame) -> list[Marked]:
-    found = []
+def _named_supports(lines: Floats, drawing: Drawing, frame: Frame) -> list[NamedSupport]:
+    named = []
     for mark in drawing.marks:
         marked = np.concatenate([planar.segments(frame.to_model(line)) for line in mark.lines])
         under = planar.nearest(marked, lines.mean(axis=1))[1] < TOUCH
-        found.append((mark.label, Contact[mark.support.upper()], under))
-    return found
+        named.append((mark.label, Contact[mark.support.upper()], under))
+    return named
 
 
 def side_supports(
     case: Case, drawing: Drawing, frame: Frame, polygons: Geometries
 ) -> dict[str, Contact]:
-    """The support of each outermost vertical side that a section has."""
+    """Return the support of each outermost vertical side of a section."""
     if case.slope:  # with its toe on the base, all that it has on the left is its face
         left = Contact.UNBOUNDED if case.slope.depth_factor > 1 else Contact.FREE
         return {"left": left, "right": Contact.UNBOUNDED}
     lines = planar.edges([shapely.union_all(polygons)])[0]
-    return stated_sides(case, lines, _marks(lines, drawing, frame))
+    return stated_sides(case, lines, _named_supports(lines, drawing, frame))
 
 
 def contacts(
     lines: Floats, body: shapely.Polygon, sides: dict[str, Contact], drawing: Drawing, frame: Frame
 ) -> Ints:
-    """The contact of each segment of a section's boundary, before footings are placed."""
+    """Return the contact of each segment of a section's boundary, before footings are placed."""
     # The underside runs anticlockwise from the foot of the left side to that of the right.
     ring = shapely.get_coordinates(shapely.orient_polygons(body).exterior)[:-1]
     first, last = (np.lexsort([ring[:, 1], sign * ring[:, 0].round(9)])[0] for sign in (1, -1))
     underside = np.roll(ring, -first, axis=0)[: (last - first) % len(ring) + 1]
     below = planar.nearest(planar.segments(underside), lines.mean(axis=1))[1] < 2 * TOUCH
-    return held(lines, below, sides, _marks(lines, drawing, frame))
+    return held(lines, below, sides, _named_supports(lines, drawing, frame))
 
 
 def reach(case: Case, polygons: Geometries, table: Floats, frame: Frame) -> Floats:
-    """(2,) how far an unbounded side is prolonged: past every load, and all that water does."""
+    """Return the x (2,) to which unbounded sides extend: past every load and water feature."""
     left, bottom, right, top = shapely.total_bounds(polygons)
-    marks = [left, right, *table[:, 0]]
-    marks += [frame.to_model(point)[0] for point in _features(case)]
-    beyond = (top - bottom) * (SEISMIC_REACH if case.is_seismic else STATIC_REACH)
-    return np.array([min(marks) - beyond, max(marks) + beyond])
+    abscissae = [left, right, *table[:, 0]]
+    abscissae += [frame.to_model(point)[0] for point in _features(case)]
+    beyond = (top - bottom) * (SEISMIC_EXTENSION if case.is_seismic else STATIC_EXTENSION)
+    return np.array([min(abscissae) - beyond, max(abscissae) + beyond])
 
 
 def _features(case: Case) -> Iterator[Point]:
-    """The points of a case, besides its outlines and its table, at which something changes."""
+    """Yield the points at which something changes, besides the outlines and the water table."""
     yield from (end for load in case.loads for end in (load.start, load.end))
     if water := case.water:
         yield from (end for head in water.heads or () for end in (head.start, head.end))
@@ -138,7 +140,7 @@ def _features(case: Case) -> Iterator[Point]:
 
 
 def prolong(polygons: Geometries, side: str, x: float) -> Geometries:
-    """Continue, level, as far as `x`, each polygon that reaches the side."""
+    """Extend each polygon that reaches the side horizontally, as far as `x`."""
     if abs(x) > 1000:
         message = f"a load or the water table lies far to the {side} of the section"
         raise CaseError(message, "misplaced")

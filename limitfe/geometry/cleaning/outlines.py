@@ -1,4 +1,4 @@
-"""Turn drawn outlines into polygons that fit exactly, by mending their rounding."""
+"""Snap drawn outlines together, within a local tolerance, into polygons that fit exactly."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -11,40 +11,38 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError, map_all
 from limitfe.geometry import planar
-from limitfe.geometry.cleaning.regions import RegionName, refuse_invalid, refuse_misfits
-from limitfe.geometry.drawing.drawing import Drawing, Shape
+from limitfe.geometry.cleaning.regions import RegionName, check_simple, refuse_misfits
+from limitfe.geometry.drawing.drawing import Drawing, DrawnPolygon
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH, Geometries
 from limitfe.geometry.tolerance import ROUNDING, Tolerance
 
 
 def as_drawn(drawing: Drawing, frame: Frame) -> tuple[Geometries, Ints]:
-    """Valid polygons, and the drawing's shape that each comes from."""
+    """Return valid polygons, not yet snapped, and the drawing's shape that each comes from."""
     parts = map_all(lambda shape: _polygons(shape, drawing.key_of(shape), frame), drawing.shapes)
     return np.concatenate(parts), np.repeat(np.arange(len(parts)), list(map(len, parts)))
 
 
-def dropped_loops(shape: Shape, frame: Frame, kept: Geometries) -> Geometries:
-    """The specks that an outline enclosed by crossing itself, and that `as_drawn` left out."""
+def dropped_loops(shape: DrawnPolygon, frame: Frame, kept: Geometries) -> Geometries:
+    """Return the slivers that an outline encloses by crossing itself, which were left out."""
     rings = [frame.to_model(ring) for ring in (shape.outline, *shape.holes)]
-    drawn = shapely.Polygon(rings[0], rings[1:])
-    parts = shapely.get_parts(shapely.make_valid(drawn, method="structure", keep_collapsed=False))
+    parts = planar.repair(shapely.Polygon(rings[0], rings[1:]))
     return parts[planar.containing(kept, planar.interior_points(parts)) < 0]
 
 
 def greatest_tolerance(polygons: Geometries) -> float:
-    """Mending must never swallow a thin seam."""
-    thinnest = np.min(2 * shapely.area(polygons) / shapely.length(polygons))
-    return float(max(TOUCH, min(ROUNDING, thinnest / 4)))
+    """Return the greatest snap distance, which must never swallow a thin seam."""
+    return float(max(TOUCH, min(ROUNDING, planar.thickness(polygons).min() / 4)))
 
 
 def fitted(
     polygons: Geometries, names: list[RegionName], frame: Frame, tolerance: Tolerance
 ) -> Geometries:
-    """Mended within the local tolerance; within the greatest only if they do not fit otherwise."""
+    """Snap polygons within the local tolerance or, if they then do not fit, the greatest."""
 
     def within(allowed: Tolerance) -> Geometries:
-        mended = _mend(polygons, allowed)
+        mended = _snap(polygons, allowed)
         refuse_misfits(mended, names, frame, openings=False)
         return mended
 
@@ -53,8 +51,8 @@ def fitted(
     return within(Tolerance(tolerance.greatest))
 
 
-def _polygons(shape: Shape, key: str | None, frame: Frame) -> Geometries:
-    """One polygon, or several where a layer pinches out and comes back."""
+def _polygons(shape: DrawnPolygon, key: str | None, frame: Frame) -> Geometries:
+    """Return a shape as one polygon, or as several where a layer pinches out and comes back."""
     rings = [frame.to_model(ring) for ring in (shape.outline, *shape.holes)]
     if shapely.multipoints(rings[0]).convex_hull.area < TOUCH**1.5:
         message = f"{shape.label} at {frame.place(rings[0][0])} encloses no area"
@@ -63,29 +61,27 @@ def _polygons(shape: Shape, key: str | None, frame: Frame) -> Geometries:
     if not polygon.is_valid:
         # An outline that only runs back along itself keeps its area when it is repaired.
         # One that crosses itself does not, because its loops cancel or count twice.
-        pieces = shapely.get_parts(
-            shapely.make_valid(polygon, method="structure", keep_collapsed=False)
-        )
+        pieces = planar.repair(polygon)
         pieces = pieces[shapely.area(pieces) > min(ROUNDING**2, polygon.area / 1000)]
         area = shapely.area(pieces).sum()
         if area > 0 and abs(area - polygon.area) <= min(ROUNDING**2, area / 1000):
             return np.asarray(shapely.normalize(pieces))
-        refuse_invalid(polygon, RegionName(shape.label, key), frame)
+        check_simple(polygon, RegionName(shape.label, key), frame)
     return np.array([shapely.normalize(shapely.remove_repeated_points(polygon, TOUCH))])
 
 
-def _mend(polygons: Geometries, tolerance: Tolerance) -> Geometries:
+def _snap(polygons: Geometries, tolerance: Tolerance) -> Geometries:
     outlines, owner = shapely.get_rings(polygons, return_index=True)
     rings = [shapely.get_coordinates(outline)[:-1] for outline in outlines]
     # The closest contacts are made first, so that an edge that fits is never bent to another.
     for join in (_merge_vertices, _insert_vertices):
         for reach in (TOUCH, tolerance.greatest / 30, tolerance.greatest):
             rings = join(rings, replace(tolerance, greatest=reach))
-    rings = _plumb_sides(rings, tolerance.greatest)
+    rings = _make_sides_vertical(rings, tolerance.greatest)
     return np.asarray(shapely.polygons([shapely.LinearRing(r) for r in rings], indices=owner))
 
 
-def _plumb_sides(rings: list[Floats], reach: float) -> list[Floats]:
+def _make_sides_vertical(rings: list[Floats], reach: float) -> list[Floats]:
     """Make the outermost sides exactly vertical, where rounding has tilted them."""
     lines, owner, _, _ = _flatten(rings)
     points = lines[:, 0].copy()
@@ -97,7 +93,7 @@ def _plumb_sides(rings: list[Floats], reach: float) -> list[Floats]:
 
 
 def _flatten(rings: list[Floats]) -> tuple[Floats, Ints, Bools, Bools]:
-    """All edges, their rings, which edges no neighbour shares, and which starts are on those."""
+    """Return all edges, their rings, which are unshared, and which start on an unshared one."""
     lines = np.concatenate([np.stack([ring, np.roll(ring, -1, 0)], axis=1) for ring in rings])
     if len(lines) > 4 * limits.VERTICES:
         message = f"the outlines have too many vertices; the limit is {limits.VERTICES}"
@@ -105,17 +101,17 @@ def _flatten(rings: list[Floats]) -> tuple[Floats, Ints, Bools, Bools]:
     owner = np.repeat(np.arange(len(rings)), list(map(len, rings)))
     ends = np.unique(lines.reshape(-1, 2), axis=0, return_inverse=True)[1].reshape(-1, 2)
     _, edge, uses = np.unique(np.sort(ends, 1), axis=0, return_inverse=True, return_counts=True)
-    loose = uses[edge.ravel()] == 1
-    return lines, owner, loose, np.isin(ends[:, 0], ends[loose])
+    unshared = uses[edge.ravel()] == 1
+    return lines, owner, unshared, np.isin(ends[:, 0], ends[unshared])
 
 
 def _merge_vertices(rings: list[Floats], tolerance: Tolerance) -> list[Floats]:
-    """Make one point of nearby vertices, unless a region has both and so means both."""
-    lines, owner, _, on_loose = _flatten(rings)
+    """Merge nearby vertices, unless one region has both and so means both."""
+    lines, owner, _, on_unshared = _flatten(rings)
     points, vertex = np.unique(lines[:, 0], axis=0, return_inverse=True)
     vertex = vertex.ravel()
     pairs = KDTree(points).query_pairs(tolerance.greatest, output_type="ndarray")
-    pairs = pairs[np.isin(pairs, vertex[on_loose]).all(axis=1)]
+    pairs = pairs[np.isin(pairs, vertex[on_unshared]).all(axis=1)]
     pairs = pairs[planar.lengths(points[pairs]) <= tolerance.at(points[pairs[:, 0]])]
     target = planar.representatives(len(points), pairs)[vertex]
     keys, uses = np.unique(np.stack([target, owner]), axis=1, return_counts=True)
@@ -124,14 +120,15 @@ def _merge_vertices(rings: list[Floats], tolerance: Tolerance) -> list[Floats]:
 
 
 def _insert_vertices(rings: list[Floats], tolerance: Tolerance) -> list[Floats]:
-    """Lead each unshared edge through the other regions' vertices that all but lie on it."""
-    lines, owner, loose, on_loose = _flatten(rings)
+    """Insert into each unshared edge the other regions' vertices that nearly lie on it."""
+    lines, owner, unshared, on_unshared = _flatten(rings)
     points, vertex = np.unique(lines[:, 0], axis=0, return_inverse=True)
     vertex = vertex.ravel()
     line, point = planar.near_pairs(lines, points, tolerance.greatest)
     along = planar.fractions(lines[line], points[point])
-    own = np.isin(owner[line] * len(points) + point, owner * len(points) + vertex)
-    wanted = loose[line] & np.isin(point, vertex[on_loose]) & ~own & (along > 0) & (along < 1)
+    in_ring = np.isin(owner[line] * len(points) + point, owner * len(points) + vertex)
+    wanted = unshared[line] & np.isin(point, vertex[on_unshared]) & ~in_ring
+    wanted &= (along > 0) & (along < 1)
     line, point, along = line[wanted], point[wanted], along[wanted]
     # Near a corner a vertex is close to two edges of one ring, and joins the closer.
     distance = shapely.distance(shapely.linestrings(lines[line]), shapely.points(points[point]))

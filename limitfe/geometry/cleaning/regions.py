@@ -1,4 +1,4 @@
-"""Regions make one body: cut nested ones out of their hosts, and refuse what does not fit."""
+"""Check that regions form one body, and cut nested ones out of their hosts."""
 
 import re
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from limitfe.case.diagnostics import CaseError, map_all, raise_all
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH, Geometries
 
-CRACK = 1e-2  # of the diagonal: a narrower opening between two regions is a drawing fault
+MAX_GAP_WIDTH = 1e-2  # of the diagonal: a narrower opening between regions is a drawing fault
 
 
 class RegionName(NamedTuple):
@@ -23,35 +23,35 @@ class RegionName(NamedTuple):
     key: str | None
 
 
-def _thickness(shapes: Geometries) -> Floats:
+def _half_thickness(shapes: Geometries) -> Floats:
     return shapely.area(shapes) / np.maximum(shapely.length(shapes), TOUCH)
 
 
 def nested(polygons: Geometries) -> tuple[Ints, Ints]:
-    """Each pair of a polygon and one that it lies wholly inside, without filling it."""
+    """Return each pair of a polygon and one that it lies wholly inside, without filling it."""
     inner, outer = shapely.STRtree(polygons).query(polygons, "intersects")
     smaller = shapely.area(polygons[inner]) < 0.99 * shapely.area(polygons[outer])
     inner, outer = inner[smaller], outer[smaller]
-    inside = _thickness(shapely.difference(polygons[inner], polygons[outer])) < TOUCH / 10
+    inside = _half_thickness(shapely.difference(polygons[inner], polygons[outer])) < TOUCH / 10
     return inner[inside], outer[inside]
 
 
 def cut_out(polygons: Geometries) -> tuple[Geometries, Ints]:
-    """The polygons less those inside them, and which polygon each part comes from."""
+    """Subtract nested polygons from their hosts. Return the parts, and each one's polygon."""
     (inner, outer), polygons = nested(polygons), polygons.copy()
     cores = polygons[inner]
     for host in np.unique(outer):
         polygons[host] = polygons[host].difference(shapely.union_all(cores[outer == host]))
     parts, source = shapely.get_parts(polygons, return_index=True)
-    kept = ~np.isin(source, outer) | (_thickness(parts) > TOUCH / 10)
+    kept = ~np.isin(source, outer) | (_half_thickness(parts) > TOUCH / 10)
     return parts[kept], source[kept]
 
 
 def refuse_misfits(
     polygons: Geometries, names: list[RegionName], frame: Frame, openings: bool
 ) -> None:
-    """Raises `CaseError` unless they form one body. It may have `openings` if they are meant."""
-    map_all(partial(refuse_invalid, frame=frame), polygons, names)
+    """Raise `CaseError` unless the polygons form one body, with holes only if `openings`."""
+    map_all(partial(check_simple, frame=frame), polygons, names)
     polygons, source = cut_out(polygons)
     names = [names[number] for number in source]
     apart = list(_floating(polygons, names, frame))
@@ -60,7 +60,7 @@ def refuse_misfits(
     raise_all([*_overlaps(polygons, names, frame), *apart])
 
 
-def refuse_invalid(polygon: shapely.Polygon, name: RegionName, frame: Frame) -> None:
+def check_simple(polygon: shapely.Polygon, name: RegionName, frame: Frame) -> None:
     if not polygon.is_valid:
         spot = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))
         point = [float(spot[1]), float(spot[2])] if spot else polygon.exterior.coords[0]
@@ -76,7 +76,7 @@ def _overlaps(polygons: Geometries, names: list[RegionName], frame: Frame) -> It
     first, second = shapely.STRtree(polygons).query(polygons, "intersects")
     first, second = first[first < second], second[first < second]
     shared = shapely.intersection(polygons[first], polygons[second])
-    thickness = _thickness(shared)
+    thickness = _half_thickness(shared)
     for later in np.unique(second[thickness > TOUCH / 10]):
         worst = np.argmax(thickness * (second == later))
         point = shared[worst].point_on_surface().coords[0]
@@ -106,13 +106,10 @@ def _gaps(polygons: Geometries, names: list[RegionName], frame: Frame) -> Iterat
 
     body = shapely.union_all(polygons)
     holes = [shapely.Polygon(ring) for ring in body.interiors]
-    closed = body.buffer(CRACK / 2, join_style="mitre").buffer(-CRACK / 2, join_style="mitre")
-    cracks = [
-        crack
-        for crack in shapely.get_parts(closed.difference(body.buffer(TOUCH, join_style="mitre")))
-        # A ditch is about as deep as it is wide; a crack is many times longer.
-        if 0 < 40 * crack.area < crack.length**2 and _is_crack(crack, body) and beside(crack)[1:]
-    ]
+    radius = MAX_GAP_WIDTH / 2
+    closed = body.buffer(radius, join_style="mitre").buffer(-radius, join_style="mitre")
+    openings = shapely.get_parts(closed.difference(body.buffer(TOUCH, join_style="mitre")))
+    cracks = [crack for crack in openings if _is_crack(crack, body) and beside(crack)[1:]]
     # A narrow hole is a crack too.
     for gap in holes + [crack for crack in cracks if not shapely.intersects(holes, crack).any()]:
         point, neighbours = gap.point_on_surface().coords[0], beside(gap)
@@ -124,6 +121,7 @@ def _gaps(polygons: Geometries, names: list[RegionName], frame: Frame) -> Iterat
 
 
 def _is_crack(opening: shapely.Geometry, body: shapely.Polygon) -> bool:
-    """Ground lies on both sides of a crack, but only under a shallow dip in the surface."""
-    walls = body.boundary.intersection(opening.buffer(10 * TOUCH))
-    return bool(walls.length > 0.75 * opening.length)
+    """Return whether an opening is slender and, unlike a shallow dip, has ground on both sides."""
+    if not 0 < 40 * opening.area < opening.length**2:  # a ditch is about as deep as it is wide
+        return False
+    return body.boundary.intersection(opening.buffer(10 * TOUCH)).length > 0.75 * opening.length

@@ -1,26 +1,29 @@
-"""The ground as the user drew it, before any cleaning, and the frame that normalises it."""
+"""The ground as the user drew it, before any cleaning, with y up."""
 
 import math
+from typing import Literal
 
 import numpy as np
-from pydantic import AliasChoices, BaseModel, ConfigDict, Field
+from pydantic import AliasChoices, BaseModel, Field
 
 from limitfe.arrays import Floats
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case, Slope, Support
 from limitfe.case.table import Point
 from limitfe.case.tables.ground import Ground
-from limitfe.geometry.drawing.axes import Up
-from limitfe.geometry.drawing.profiles import Move
+from limitfe.geometry.drawing.profiles import Snap
 from limitfe.geometry.drawing.strata import strata
 
 Ring = tuple[Point, ...]
+Up = Literal["y", "z"]
+# Upright vectors, as rows, times this are in the file's axes. It is a rotation, so nothing is
+# mirrored: with z up, x stays, upright y is the file's z, and upright z is its -y.
+TO_FILE: dict[Up, Floats] = {"y": np.eye(3), "z": np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])}
 
 
-class Shape(BaseModel):
+class DrawnPolygon(BaseModel, frozen=True):
     """One polygon. `label` is how messages refer to it."""
 
-    model_config = ConfigDict(frozen=True)
     label: str
     material: int
     outline: Ring
@@ -28,19 +31,17 @@ class Shape(BaseModel):
     entry: int | None = Field(default=None, exclude=True)  # which of the case's regions or layers
 
 
-class Mark(BaseModel):
-    """Stretches of the boundary that a mesh file names."""
+class NamedBoundary(BaseModel, frozen=True):
+    """Parts of the boundary that a mesh file names, with their support."""
 
-    model_config = ConfigDict(frozen=True)
     label: str
     support: Support
     lines: tuple[Ring, ...]
 
 
-class Tetrahedra(BaseModel):
+class Tetrahedra(BaseModel, frozen=True):
     """The tetrahedra of a 3D mesh file, and the boundary triangles that it names."""
 
-    model_config = ConfigDict(frozen=True)
     points: tuple[tuple[float, float, float], ...]
     cells: tuple[tuple[int, int, int, int], ...]
     material: tuple[int, ...]
@@ -48,12 +49,11 @@ class Tetrahedra(BaseModel):
     supports: tuple[Support, ...]
 
 
-class Drawing(BaseModel):
+class Drawing(BaseModel, frozen=True):
     """Geometry in the user's units, whichever table it came from, and turned so that y is up."""
 
-    model_config = ConfigDict(frozen=True)
-    shapes: tuple[Shape, ...]
-    marks: tuple[Mark, ...] = ()
+    shapes: tuple[DrawnPolygon, ...]
+    marks: tuple[NamedBoundary, ...] = ()
     exact: bool = False  # computed, not typed: it has no rounding to mend, and any opening is meant
     # In place of shapes. Result format 1 calls them blocks.
     tetrahedra: Tetrahedra | None = Field(
@@ -63,9 +63,9 @@ class Drawing(BaseModel):
     plane: float = 0.0  # the upright z of a section that a file draws away from the origin
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
     remarks: tuple[str, ...] = ()  # the notes that are no assumptions, as the ground is as drawn
-    moves: tuple[Move, ...] = Field(default=(), exclude=True)  # mends made in drawing it
+    moves: tuple[Snap, ...] = Field(default=(), exclude=True)  # made in overlaying the layers
 
-    def key_of(self, shape: Shape) -> str | None:
+    def key_of(self, shape: DrawnPolygon) -> str | None:
         """Return the key of the region or the layer that a shape comes from, if any."""
         if shape.entry is None:
             return None
@@ -78,7 +78,7 @@ class Drawing(BaseModel):
 
 
 def _slope_outline(slope: Slope) -> Ring:
-    """The slope with a stub of level ground at each side, which the section then prolongs."""
+    """Return the slope with a stub of level ground at each side, which is later extended."""
     height = slope.height
     run = 0.0 if slope.angle == 90 else height / math.tan(math.radians(slope.angle))
     base = (1 - slope.depth_factor) * height
@@ -86,48 +86,40 @@ def _slope_outline(slope: Slope) -> Ring:
     return crest if slope.depth_factor == 1 else (*crest, (-height, 0.0), (-height, base))
 
 
-def _layered(case: Case, ground: Ground) -> Drawing:
+def _draw_layers(case: Case, ground: Ground) -> Drawing:
     materials = [case.material_index(layer.material) for layer in ground.layers] or [0]
     shares = [1 if layer.consolidated is None else layer.consolidated for layer in ground.layers]
     kinds = list(zip(materials, shares or [1], strict=True))
     order = sorted(set(kinds))
-    found, names = strata(ground, [order.index(kind) for kind in kinds]), list(case.materials)
+    layers, names = strata(ground, [order.index(kind) for kind in kinds]), list(case.materials)
     shapes = tuple(
-        Shape(
+        DrawnPolygon(
             label=f"layer {layer + 1} ({names[materials[layer]]})",
             material=materials[layer],
             outline=tuple(polygon.exterior.coords[:-1]),
             holes=tuple(tuple(hole.coords[:-1]) for hole in polygon.interiors),
             entry=layer if ground.layers else None,
         )
-        for layer, polygon in found.parts
+        for layer, polygon in layers.parts
     )
-    return Drawing(shapes=shapes, exact=True, notes=tuple(found.notes), moves=tuple(found.moves))
+    return Drawing(shapes=shapes, exact=True, notes=tuple(layers.notes), moves=tuple(layers.moves))
 
 
 def draw(case: Case) -> Drawing:
-    """The drawing of a [slope], of [ground] or of [[regions]]."""
+    """Return the drawing of a [slope], of [ground] or of [[regions]]."""
     if case.ground:
-        return _layered(case, case.ground)
-    if case.slope:
-        slope = case.slope
+        return _draw_layers(case, case.ground)
+    if slope := case.slope:
         if slope.angle < 0.1 or slope.depth_factor > 1000 or 1 < slope.depth_factor < 1.0001:
             message = (
                 "slope: too slender to mesh; the angle must be at least 0.1, and the "
                 "depth_factor 1 or from 1.0001 to 1000"
             )
             raise CaseError(message, "out_of_range", "slope")
-        return Drawing(
-            shapes=(Shape(label="slope", material=0, outline=_slope_outline(slope)),), exact=True
-        )
-    return Drawing(
-        shapes=tuple(
-            Shape(
-                label=f"region {number} ({region.material})",
-                material=case.material_index(region.material),
-                outline=region.polygon,
-                entry=number - 1,
-            )
-            for number, region in enumerate(case.regions, start=1)
-        )
-    )
+        shape = DrawnPolygon(label="slope", material=0, outline=_slope_outline(slope))
+        return Drawing(shapes=(shape,), exact=True)
+    shapes = []
+    for k, region in enumerate(case.regions):
+        label, index = f"region {k + 1} ({region.material})", case.material_index(region.material)
+        shapes.append(DrawnPolygon(label=label, material=index, outline=region.polygon, entry=k))
+    return Drawing(shapes=tuple(shapes))
