@@ -73,7 +73,7 @@ def nearest(lines: Floats, points: Floats) -> tuple[Ints, Floats]:
 
 
 def closest(lines: Floats, points: Floats) -> tuple[Ints, Floats]:
-    """Do as `nearest` does, but faster for a few segments, and with ties broken otherwise."""
+    """Find the `nearest` segments, but faster for a few, and with ties broken otherwise."""
     if len(lines) > 30:
         return nearest(lines, points)
     start, along = lines[:, 0] @ [1, 1j], (lines[:, 1] - lines[:, 0]) @ [1, 1j]
@@ -99,8 +99,8 @@ def distances(lines: Floats, points: Floats) -> Floats:
 
 def project(lines: Floats, points: Floats) -> Floats:
     """Return the point of the segments that is nearest to each point."""
-    closest = lines[nearest(lines, points)[0]]
-    return closest[:, 0] + fractions(closest, points)[:, None] * (closest[:, 1] - closest[:, 0])
+    chosen = lines[nearest(lines, points)[0]]
+    return chosen[:, 0] + fractions(chosen, points)[:, None] * (chosen[:, 1] - chosen[:, 0])
 
 
 def near_pairs(lines: Floats, points: Floats, distance: float) -> tuple[Ints, Ints]:

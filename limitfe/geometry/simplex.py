@@ -1,4 +1,4 @@
-"""A mesh of simplices of any dimension, with its topology and geometry derived on demand."""
+"""A mesh of simplices of any dimension: its topology and geometry, edge bisection and flips."""
 
 import math
 from dataclasses import dataclass

@@ -57,13 +57,13 @@ class Laid:
         """The head and the tip (2, 2). A closed line has neither."""
         return self.path[:0] if _is_closed(self.path) else self.path[[0, -1]]
 
-    def stations(self, reaches: Floats) -> Floats:
-        """Return the distances (n, 2) from the head to the ends of some reaches (n, 2, 2)."""
+    def stations(self, parts: Floats) -> Floats:
+        """Return the distances (n, 2) from the head to the ends of some of its parts (n, 2, 2)."""
         line = shapely.LineString(self.path)
-        nearest = shapely.line_locate_point(line, shapely.points(reaches))
-        # A point where the line meets itself has two stations. The reach's middle says which.
-        middles = shapely.line_locate_point(line, shapely.points(reaches.mean(axis=1)))
-        expected = middles[:, None] + np.outer(planar.lengths(reaches), [-0.5, 0.5])
+        nearest = shapely.line_locate_point(line, shapely.points(parts))
+        # A point where the line meets itself has two stations. The part's middle says which.
+        middles = shapely.line_locate_point(line, shapely.points(parts.mean(axis=1)))
+        expected = middles[:, None] + np.outer(planar.lengths(parts), [-0.5, 0.5])
         return np.where(np.abs(nearest - expected) < 10 * TOUCH, nearest, expected)
 
 

@@ -19,11 +19,9 @@ def read_table(line: ArrayLike, frame: Frame, key: str = "water.table") -> Float
     table = table[::-1] if table[0, 0] > table[-1, 0] else table
     back = np.flatnonzero(np.diff(table[:, 0]) < 0)
     if len(back):
-        message = (
-            f"{key} turns back on itself at {frame.place(table[back[0]])}; "
-            "list its points from one side to the other"
-        )
-        raise CaseError(message, "self_crossing", key, frame.locate(table[back[0]]))
+        point, advice = table[back[0]], "list its points from one side to the other"
+        message = f"{key} turns back on itself at {frame.place(point)}; {advice}"
+        raise CaseError(message, "self_crossing", key, frame.locate(point))
     if table[0, 0] == table[-1, 0]:
         message = f"{key} is vertical; its points are [x, y]"
         raise CaseError(message, "degenerate", key, frame.locate(table[[0, -1]]))

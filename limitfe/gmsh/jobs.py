@@ -1,6 +1,7 @@
 """Mesh polygons and polyhedra. These functions run in Gmsh's process, through `process.run`."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -92,13 +93,8 @@ def tetrahedralise(
 
 def _add_geometry(geo: Any, polygons: list[list[Floats]], lines: Sequence[Any] = ()) -> list[int]:
     """Add polygons and further `lines` to Gmsh's geometry. Return the curves of those lines."""
-    points: dict[tuple[float, ...], int] = {}
+    point = cache(geo.addPoint)
     curves: dict[tuple[int, int], int] = {}
-
-    def point(xyz: tuple[float, ...]) -> int:
-        if xyz not in points:
-            points[xyz] = geo.addPoint(*xyz)
-        return points[xyz]
 
     def curve(start: int, end: int) -> int:
         if (start, end) not in curves:
@@ -107,10 +103,10 @@ def _add_geometry(geo: Any, polygons: list[list[Floats]], lines: Sequence[Any] =
         return curves[start, end]
 
     for number, polygon in enumerate(polygons, start=1):
-        rings = [[point(tuple(xyz)) for xyz in ring.tolist()] for ring in polygon]
+        rings = [[point(*xyz) for xyz in ring.tolist()] for ring in polygon]
         loops = [geo.addCurveLoop(list(map(curve, ring[:-1], ring[1:]))) for ring in rings]
         geo.addPlaneSurface(loops, number)
-    return [curve(point(tuple(start)), point(tuple(end))) for start, end in lines]
+    return [curve(point(*start), point(*end)) for start, end in lines]
 
 
 def _read_elements(model: Any, dimension: int, parts: int) -> Simplices:

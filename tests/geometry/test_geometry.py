@@ -192,11 +192,8 @@ def test_keys_without_effect_are_mentioned():
 
 @pytest.mark.parametrize(("start", "is_idle"), [(0, True), (4, False)])
 def test_a_ramp_on_a_load_from_side_to_side_is_mentioned(start, is_idle):
-    data = {
-        "materials": {"clay": {"unit_weight": 18, "cohesion": 30}},
-        "regions": [{"material": "clay", "polygon": [[0, 0], [10, 0], [10, 5], [0, 5]]}],
-        "loads": [{"from": [start, 5], "to": [10, 5], "pressure": 20, "ramp": 1}],
-    }
+    block = {"material": "clay", "polygon": [[0, 0], [10, 0], [10, 5], [0, 5]]}
+    data = drawn(loads=[pressure(start, 10, 20, 5, ramp=1)]) | {"regions": [block]}
     text = " ".join(remarks(section_of(data)))
     assert ("loads[1].ramp has no effect" in text) == is_idle
 

@@ -8,11 +8,10 @@ from gmsh_inputs import AREA, case_of, slope
 from limitfe.gmsh.files.reading import drawing_of
 
 OCC = 'SetFactory("OpenCASCADE");\n'
-QUICK = {"analysis": {"time_limit": 30}}
 
 
 def read(folder, script):
-    return drawing_of(case_of(folder / "a.geo", script, **QUICK))
+    return drawing_of(case_of(folder / "a.geo", script, analysis={"time_limit": 30}))
 
 
 def volume(drawing):

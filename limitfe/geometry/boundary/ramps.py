@@ -6,6 +6,7 @@ that carries the ramped load carries a rough rigid footing of the same width too
 
 import math
 from dataclasses import dataclass
+from itertools import product
 from typing import Self
 
 import numpy as np
@@ -55,16 +56,12 @@ def ramp_loads(
             stations = np.array([0, width, shoulder, room])
             profiles[end] = stations, _balanced_pressure(paths[end], directions[end], stations)
         if _least_pressure(placed, length, profiles, edge_drops) >= 0:
-            return [
-                PlacedLoad(
-                    placed.load,
-                    loads.between(paths[end], *stations[k : k + 2]),
-                    tuple(edge_drops[end] * values[k : k + 2]),
-                    directions[end],
-                )
-                for end, (stations, values) in profiles.items()
-                for k in range(3)
-            ]
+            ramps = []
+            for (end, (stations, values)), k in product(profiles.items(), range(3)):
+                path = loads.between(paths[end], *stations[k : k + 2])
+                pressure = tuple(edge_drops[end] * values[k : k + 2])
+                ramps.append(PlacedLoad(placed.load, path, pressure, directions[end]))
+            return ramps
         widths = _SHORTENING * widths
     return []
 

@@ -31,11 +31,9 @@ def covered_by(mesh: Mesh, contact: Ints, load: Load, number: int, frame: Frame)
         reached = planar.fractions(line[None], corners[covered].reshape(-1, 2))
         if covered.any() and np.ptp(reached) > 0.999:
             return covered
-    message = (
-        f"loads[{number + 1}]: no flat strip of the ground surface runs along z between "
-        f"{frame.place(line[0])} and {frame.place(line[1])}"
-    )
-    raise CaseError(message, "misplaced", f"loads[{number + 1}]", frame.locate(line))
+    key, (start, end) = f"loads[{number + 1}]", map(frame.place, line)
+    message = f"{key}: no flat strip of the ground surface runs along z between {start} and {end}"
+    raise CaseError(message, "misplaced", key, frame.locate(line))
 
 
 def footprint(load: Load, segments: Walls, covers: Bools, rollers: Walls) -> Footprint:

@@ -1,4 +1,4 @@
-"""Snap drawn outlines together, within a local tolerance, into polygons that fit exactly."""
+"""Snap drawn outlines together within a local tolerance, and check that they form one body."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -41,14 +41,13 @@ def fitted(
 ) -> Geometries:
     """Snap polygons within the local tolerance or, if they then do not fit, the greatest."""
 
-    def within(allowed: Tolerance) -> Geometries:
-        mended = _snap(polygons, allowed)
-        refuse_misfits(mended, names, frame, openings=False)
-        return mended
-
     with suppress(CaseError):
-        return within(tolerance)
-    return within(Tolerance(tolerance.greatest))
+        snapped = _snap(polygons, tolerance)
+        refuse_misfits(snapped, names, frame, openings=False)
+        return snapped
+    snapped = _snap(polygons, Tolerance(tolerance.greatest))
+    refuse_misfits(snapped, names, frame, openings=False)
+    return snapped
 
 
 def _polygons(shape: DrawnPolygon, key: str | None, frame: Frame) -> Geometries:

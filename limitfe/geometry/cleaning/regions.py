@@ -64,10 +64,8 @@ def check_simple(polygon: shapely.Polygon, name: RegionName, frame: Frame) -> No
     if not polygon.is_valid:
         spot = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))
         point = [float(spot[1]), float(spot[2])] if spot else polygon.exterior.coords[0]
-        message = (
-            f"{name.label}: the outline crosses itself at {frame.place(point)}; "
-            "list its points in order around it"
-        )
+        problem = f"the outline crosses itself at {frame.place(point)}"
+        message = f"{name.label}: {problem}; list its points in order around it"
         raise CaseError(message, "self_crossing", name.key, frame.locate(point))
 
 
