@@ -37,9 +37,8 @@ class Crust:
         deviation = shapely.distance(simplified, shapely.points(surface[:, 0])).max()
         covered = simplified.intersection(places.buffer(deviation, join_style="mitre"))
         lines = [part for part in shapely.get_parts(covered) if part.length]
-        zone = shapely.line_merge(shapely.MultiLineString(lines)).buffer(
-            extent.depth + deviation, cap_style="square", join_style="mitre", mitre_limit=1.5
-        )
+        path, width = shapely.line_merge(shapely.MultiLineString(lines)), extent.depth + deviation
+        zone = path.buffer(width, cap_style="square", join_style="mitre", mitre_limit=1.5)
         return cls(extent, zone)
 
     @property

@@ -163,7 +163,10 @@ def _simplify(
     path = drawn.copy()
     if _is_closed(path, ROUNDING):
         path[[0, -1]] = path[[0, -1]].mean(axis=0)
-        path = path if table.is_graded else _normalise_ring(path)
+        if not table.is_graded:  # run anticlockwise from the leftmost vertex, however it was typed
+            ring = (path if shapely.is_ccw(shapely.LineString(path)) else path[::-1])[:-1]
+            ring = np.roll(ring, -np.lexsort(ring.T[::-1])[0], axis=0)
+            path = np.concatenate([ring, ring[:1]])
     line = shapely.LineString(path)
     if not (line.is_simple or substring(line, ROUNDING, -ROUNDING).is_simple):  # an end may touch
         message = f"{label}: its line from {frame.place(drawn[0])} crosses itself"
@@ -179,13 +182,6 @@ def _simplify(
         return path
     way = 1 if tuple(path[0]) <= tuple(path[-1]) else -1  # too fine: thin it, alike from either end
     return shapely.get_coordinates(shapely.LineString(path[::way]).simplify(ROUNDING / 4))[::way]
-
-
-def _normalise_ring(ring: Floats) -> Floats:
-    """Run a closed line anticlockwise from its leftmost vertex, however it was typed."""
-    points = (ring if shapely.is_ccw(shapely.LineString(ring)) else ring[::-1])[:-1]
-    points = np.roll(points, -np.lexsort(points.T[::-1])[0], axis=0)
-    return np.concatenate([points, points[:1]])
 
 
 def _snap_to_itself(path: Floats) -> Floats:

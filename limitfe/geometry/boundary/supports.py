@@ -46,11 +46,9 @@ def stated_sides(case: Case, corners: Floats, marks: Iterable[NamedSupport]) -> 
     """Return the support of each outermost vertical side that exists, in 2D or 3D."""
     along = {side: on_side(corners, side) for side in SIDES}
     stated = {side: getattr(case.boundary, side) for side in SIDES}
-    raise_all(
-        key_error(f"boundary.{side}", "misplaced", f"the ground has no vertical {side} side")
-        for side in SIDES
-        if stated[side] and not along[side].any()
-    )
+    absent = [side for side in SIDES if stated[side] and not along[side].any()]
+    problem = "the ground has no vertical {} side"
+    raise_all(key_error(f"boundary.{side}", "misplaced", problem.format(side)) for side in absent)
     sides = {s: Contact[(stated[s] or "fixed").upper()] for s in SIDES if along[s].any()}
     for label, support, marked in marks:
         for side in sides:
@@ -119,8 +117,7 @@ def contacts(
 def reach(case: Case, polygons: Geometries, table: Floats, frame: Frame) -> Floats:
     """Return the x (2,) to which unbounded sides extend: past every load and water feature."""
     left, bottom, right, top = shapely.total_bounds(polygons)
-    abscissae = [left, right, *table[:, 0]]
-    abscissae += [frame.to_model(point)[0] for point in _features(case)]
+    abscissae = [left, right, *table[:, 0], *(frame.to_model(xy)[0] for xy in _features(case))]
     beyond = (top - bottom) * (SEISMIC_EXTENSION if case.is_seismic else STATIC_EXTENSION)
     return np.array([min(abscissae) - beyond, max(abscissae) + beyond])
 

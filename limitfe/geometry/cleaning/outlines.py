@@ -1,4 +1,4 @@
-"""Snap drawn outlines together within a local tolerance, and check that they form one body."""
+"""Snap drawn outlines together, within a local tolerance, into polygons that fit exactly."""
 
 from contextlib import suppress
 from dataclasses import replace

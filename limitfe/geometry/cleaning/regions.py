@@ -1,4 +1,4 @@
-"""Check that regions form one body, and cut nested ones out of their hosts."""
+"""Snap drawn outlines together within a local tolerance, and check that they form one body."""
 
 import re
 from collections.abc import Iterator

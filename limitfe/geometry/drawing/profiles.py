@@ -149,7 +149,7 @@ def extend_tops(lines: list[Floats], reach: float) -> tuple[list[Floats], list[O
     lines, ends = [*lines[:-1], between(lines[-1], left, right)], []
     for layer in range(len(lines) - 2, 0, -1):  # a layer ends against later ones, so they go first
         for sign in (1, -1):  # the left end is the right end of the mirror image
-            lines[layer], end, outcrops = _extend_right(lines, layer, reach)
+            lines[layer], end, outcrops = _extend(lines, layer, reach)
             if end is not None:
                 level = np.array([end, [lines[0][-1, 0], end[1]]])
                 ends.append(OpenEnd(layer, level * [sign, 1], outcrops))
@@ -158,9 +158,7 @@ def extend_tops(lines: list[Floats], reach: float) -> tuple[list[Floats], list[O
     return lines, ends[::-1]
 
 
-def _extend_right(
-    lines: list[Floats], layer: int, reach: float
-) -> tuple[Floats, Floats | None, bool]:
+def _extend(lines: list[Floats], layer: int, reach: float) -> tuple[Floats, Floats | None, bool]:
     """Extend a top to the right side. Also return any open end, and whether it outcrops."""
     line, surface, later = lines[layer], lines[0], lines[layer + 1 :]
     side, levels = surface[-1, 0], np.concatenate([surface, lines[-1]])[:, 1]
