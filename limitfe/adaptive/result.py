@@ -1,11 +1,10 @@
-"""What an analysis found, with the proofs behind it."""
+"""The result of an analysis, with the proofs behind it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
 
-from limitfe.adaptive import settings
 from limitfe.adaptive.proofs import LowerProof, UpperProof, crust_share
 from limitfe.adaptive.sliding_mass import slide_depth
 from limitfe.adaptive.warm_start import WarmStart
@@ -18,6 +17,9 @@ from limitfe.screening.obstacles import is_beyond_crust
 from limitfe.slip.comparison import Comparison
 
 COMPANIONS = ("plane", "as_given", "deep", "shallow")
+# A slide that reaches this fraction of the minimum depth counts as deep: one along the crust's base
+# has all its sample points above that base.
+MIN_DEPTH_FRACTION = 0.85
 
 
 class Status(StrEnum):
@@ -45,7 +47,7 @@ class CrossedBoundsError(RuntimeError):
 
 
 def zero_stands(model: Model) -> bool:
-    """Whether every multiplier below a lower bound stands too, because zero is known to.
+    """Return whether every multiplier below a lower bound stands too, because zero does.
 
     It does if nothing else acts; and between two opposite earthquakes that both stand.
     """
@@ -77,6 +79,8 @@ class Round:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class AnalysisResult:
+    """A variant's bracket and its proofs, with the results of the variants derived from it."""
+
     model: Model
     status: Status
     lower_proofs: tuple[LowerProof, ...]  # one for each direction, or none
@@ -86,22 +90,17 @@ class AnalysisResult:
     diagnostics: tuple[Diagnostic, ...] = ()  # its warnings
     seconds: float = 0.0
     failure_reason: str = ""  # why a round failed, or else the latest field that did
-    local_failure_point: Floats | None = (
-        None  # the one spot that holds the lower bound down, if one does
-    )
-    warm_starts: tuple[
-        WarmStart, ...
-    ] = ()  # the meshes of each round, for a similar case to begin from
+    local_failure_point: Floats | None = None  # where a few cells keep the lower bound down
+    warm_starts: tuple[WarmStart, ...] = ()  # each round's meshes, for a similar case to start from
     comparisons: tuple[Comparison, ...] = ()  # the slip-surface methods that the case asks for
     # The results of its companions and of its factored combinations, by their variants' names.
     variants: Mapping[str, "AnalysisResult"] = field(default_factory=dict)
     combinations: tuple[Combination, ...] = ()  # of a [design]: see `design_check`
-    lower_without_crust: float | None = (
-        None  # the lower bound without its crust, which a crust cannot lower
-    )
-    repriced: UpperProof | None = None  # this slide without crust or ramps, if that proves less
-    sharp_loads: tuple[int, ...] = ()  # those whose ramps it is without
-    discount: float = 1.0  # scales the lower bound, to take out what they add to the slide
+    lower_without_crust: float | None = None  # still a lower bound, as a crust only adds strength
+    # The deduction for the strength that a crust or ramps add (see analysis/added_strength.py)
+    repriced: UpperProof | None = None  # this slide's upper bound without them, if that is lower
+    sharp_loads: tuple[int, ...] = ()  # the loads whose ramps that bound is without
+    discount: float = 1.0  # the factor on the model's lower bound
 
     def __post_init__(self) -> None:
         if self.lower is not None and self.upper is not None and self.lower > self.upper:
@@ -111,12 +110,12 @@ class AnalysisResult:
             )
 
     def with_variants(self, **results: "AnalysisResult | None") -> "AnalysisResult":
-        """Return it with more variants' results, and without those that are None."""
+        """Return a copy with more variants' results, and without any that are given as None."""
         merged = {**dict.fromkeys(COMPANIONS), **self.variants, **results}
         return replace(self, variants={name: result for name, result in merged.items() if result})
 
     def with_warnings(self, *warnings: Diagnostic) -> "AnalysisResult":
-        """Return it with more warnings after its own, and with no message twice."""
+        """Return a copy with more warnings at the end, and with no message twice."""
         return replace(self, diagnostics=without_repeats((*self.diagnostics, *warnings)))
 
     @property
@@ -141,7 +140,7 @@ class AnalysisResult:
 
     @property
     def deep(self) -> "AnalysisResult | None":
-        """The result of the ground with a crust, where this slide is trivial."""
+        """The result of the ground with a crust, where this failure is minor."""
         return self.variants.get("deep")
 
     @property
@@ -153,13 +152,13 @@ class AnalysisResult:
         return replace(self, variants=self.companions, combinations=())
 
     def deep_alone(self) -> "AnalysisResult":
-        """The second bracket, as if the case had asked for its depth."""
+        """Return the second bracket, as if the case had asked for its depth."""
         assert self.deep
         assert self.deep.crust
         analysis = self.case.analysis.model_copy(update={"minimum_depth": self.deep.crust["depth"]})
         model = replace(self.deep.model, case=self.case.model_copy(update={"analysis": analysis}))
-        bare = self.without_design().with_variants(deep=None, as_given=None)
-        return replace(self.deep, model=model).with_variants(shallow=bare)
+        uncrusted = self.without_design().with_variants(deep=None, as_given=None)
+        return replace(self.deep, model=model).with_variants(shallow=uncrusted)
 
     @property
     def case(self) -> Case:
@@ -177,25 +176,22 @@ class AnalysisResult:
 
     @property
     def lower_proof(self) -> LowerProof | None:
-        """That of the direction that governs. In result format 1 their values may differ."""
+        """The proof for the direction that governs. In result format 1 their values may differ."""
         proofs = sorted(self.lower_proofs, key=lambda proof: proof.direction != self.direction)
         return min(proofs, key=lambda proof: proof.value, default=None)
 
     @property
     def lower(self) -> float | None:
-        own = self.discount * self.lower_proof.value if self.lower_proof else None
-        # The ground without a crust may owe its own bound to a ramp, which this slide sees through.
-        is_lost = (
-            self.repriced
-            and self.sharp_loads
-            and (self.lower_without_crust or 0) > self.repriced.value
-        )
-        floor = None if is_lost else self.lower_without_crust
-        return max((one for one in (own, floor) if one is not None), default=None)
+        scaled = self.discount * self.lower_proof.value if self.lower_proof else None
+        # The ground without a crust may owe its bound to a ramp, which this slide is without.
+        floor = self.lower_without_crust
+        if self.repriced and self.sharp_loads and (floor or 0) > self.repriced.value:
+            floor = None
+        return max((bound for bound in (scaled, floor) if bound is not None), default=None)
 
     @cached_property
     def crust(self) -> dict[str, float] | None:
-        """Its depth, its extra cohesion, and that cohesion's rough share of the resistance."""
+        """The crust's depth, its added cohesion, and its rough share of the resistance."""
         crust, depth = self.model.crust, self.case.analysis.minimum_depth
         if not crust:
             if not depth or self._is_beyond_crust(depth / self.model.frame.length):
@@ -206,11 +202,11 @@ class AnalysisResult:
         return {"depth": depth, "cohesion": crust.cohesion, "share": round(share, 3)}
 
     def _is_beyond_crust(self, depth: float) -> bool:
-        """Whether the slide is shallower than a depth, because no crust that deep could hold it."""
+        """Return whether the slide is above a depth because no crust so deep can prevent it."""
         proof = self.upper_proof
         if not (proof and is_beyond_crust(self.model, depth)):
             return False
-        return slide_depth(self.model, proof.mechanism) < settings.DEEP_ENOUGH * depth
+        return slide_depth(self.model, proof.mechanism) < MIN_DEPTH_FRACTION * depth
 
     @property
     def upper(self) -> float | None:
@@ -242,7 +238,7 @@ class AnalysisResult:
 
     @property
     def direction(self) -> Direction | None:
-        """That of the earthquake in the governing mechanism."""
+        """The earthquake's direction in the governing mechanism."""
         if self.level_slide:
             return self.level_slide[1]
         return self.upper_proof.direction if self.upper_proof else None
@@ -256,14 +252,14 @@ class AnalysisResult:
         return self.gap_percent is not None and self.gap_percent <= self.case.analysis.gap_percent
 
     def side_of(self, value: float) -> bool | None:
-        """Whether the greatest value that stands is proved to reach `value`, or proved not to."""
+        """Return whether the ground is proved to reach `value`, or proved not to; else None."""
         if self.upper is not None and self.upper <= value:
             return False
         return True if self.lower is not None and self.lower >= value else None
 
     @property
     def stands_as_given(self) -> bool | None:
-        """None unless it is proved one way or the other."""
+        """Whether the ground stands as given. None unless it is proved one way or the other."""
         side = self.side_of(self.model.goal.given)
         if side is False or self.model.goal.reduces_strength or zero_stands(self.model):
             return side

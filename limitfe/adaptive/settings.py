@@ -1,4 +1,4 @@
-"""The constants of the adaptive loop. None affects whether a bound is true."""
+"""The constants of the adaptive loop, and its solver settings. None affects a bound's truth."""
 
 from dataclasses import dataclass, replace
 
@@ -49,9 +49,7 @@ POLISH_THRESHOLD = 0.05  # of the relative tolerance: a field with a greater pen
 
 # Choosing the work of a round
 PROVE_BELOW = 0.97  # of the wanted gap: estimates that are closer are proved, not refined
-PROVE_UPPER_BELOW = (
-    0.98  # of the wanted gap: if proving the upper bound gets this close, only it is
-)
+PROVE_UPPER_BELOW = 0.98  # of the wanted gap: if the upper proof gets this close, it suffices
 MIN_PROOF_TOLERANCE = 0.05  # of the present gap: the closest that proofs follow their estimates
 MAX_GAIN = 0.28  # of the gap: the most that a bound is expected to gain in a round
 # The fraction of its last gain that a bound is expected to repeat. With a trial factor a little too
@@ -89,36 +87,9 @@ MANY_SECTORS = 4  # a curved slope with so many sectors starts from a coarser se
 COARSE_FINENESS = 0.9  # of the section's mesh, on a slope with many sectors
 SECTION_GAP = 0.01  # the gap that a section assumes while it is adapted for extrusion
 
-# The loop uses none of the rest, which are for the minimum depth and the advice.
-# A trivial slide gives way to the search for a deeper one, and is taken up again afterwards.
-FIRST_SHARE = 1 / 8  # of the time limit: after which it does, if it is far from its gap
-FIRST_SECONDS = 10.0  # or after so long
-FAR_FROM_GAP = 25.0  # per cent, beyond the gap that was asked
-SHARPENING_ROUNDS = 3  # of the upper bound alone, which are cheap: first, if the gap is very wide
-LATEST_SHARE = 0.5  # of the time limit: after which it does in any event
-DEEP_SECONDS = 150.0  # the most for the second bracket
-TRIVIAL_PATIENCE = 3, 0.1  # the rounds and the progress by which a resumed trivial slide stalls
-TRIVIAL = 0.5  # of that depth: a shallower slide calls for a deep bracket beside its own
-VERY_WIDE = 100.0  # per cent: with such a gap, so does any slide above that depth
-LOW_BANK = 0.35  # of the surface's height: so does a bank no higher, so far below the crest
-BELOW_BANK = 1.5  # times the depth of such a slide: the least minimum depth below it
-PAST_BANK = 1.25  # times its height: the same, once the slide below a crust is still a bank's
-MUCH_WEAKER = 0.95  # of the deep slide's value: with a circle below that, a bank still governs
-DEEPER = 2.0  # times the minimum depth: the next that is then tried
-DEEPEST = 0.45  # of the relief: the most that a minimum depth is raised to, to get past a bank
-DEEP_ENOUGH = 0.85  # of it: a slide along the crust's underside has all its samples above that
-FIRST_CRUST = 0.01  # of the overburden at that depth: the first cohesion that is tried
-HEAVY_CRUST = 0.03  # of the bracket: a crust that adds more is warned of
-STIFF_CRUST = 0.05  # of the overburden at its underside: with more cohesion, circles check it
-MOST_DOUBLINGS = 10  # of that cohesion
-MOST_SPREADS = 12  # of the crust, each of which reaches twice as far
-ESCAPING = 0.3  # of a shallow slide's shear: with more outside the crust, that spreads
-SHEARED = 0.2  # likewise: a material with less of it gets no crust
-AS_STEEP = 0.95  # of the angle of a face that has slid: a face of its soil that gets a crust too
-NEXT_SLIDE = 1.2  # times the factor of safety so far: a skin that slides below it gets a crust
-NARROW_LOAD = 10.0  # times the minimum depth: a narrower load gets a crust under all its width
-DROPS_AT = 0.65  # of the minimum depth: about where a slide within the crust gives way to one below
-UNCOVERED = 0.02  # of the height: a slide so far beyond the points of pore pressure is warned of
+# Copies of `depth.shallow.MINOR_DEPTH` and `result.MIN_DEPTH_FRACTION`, for studies.probability
+TRIVIAL = 0.5
+DEEP_ENOUGH = 0.85
 
 
 @dataclass(frozen=True)
@@ -142,6 +113,7 @@ def _light_objective(residual: float, regularisation: float) -> ConicSolverSetti
     return ConicSolverSettings(0.05, 1e-7, 1e-12, regularisation, stopping=stopping)
 
 
+# The solver settings: the usual ones, and then those for sand, members and weak rock
 _FAST = SolverSettings(
     0.01,
     2e-6,

@@ -15,22 +15,27 @@ def assumptions_of(result: AnalysisResult) -> tuple[Assumption, ...]:
 
     One that only design combinations make begins with the name of the first of them.
     """
-    own = merge_assumptions(_of_analysis(result))
-    told = {assumption.message for assumption in own}
+    merged = merge_assumptions(_of_analysis(result))
+    messages = {assumption.message for assumption in merged}
     names: dict[str, list[str]] = {}
     others: list[Assumption] = []
     checks = filter(None, map(design_check, filter(None, (result, result.deep))))
     for checked in (checked for check in checks for checked in check.checked):
         if checked.result and not checked.combination.is_as_given:
             for assumption in merge_assumptions(_of_analysis(checked.result)):
-                if assumption.message not in told and not _is_inherited(assumption, checked.result):
+                if assumption.message not in messages and not _is_inherited(
+                    assumption, checked.result
+                ):
                     names.setdefault(assumption.message, []).append(checked.combination.name)
                     others.append(assumption)
-    return (*own, *(_named(other, names[other.message]) for other in merge_assumptions(others)))
+    for assumption in merge_assumptions(others):
+        prefix = combination_prefix(names[assumption.message])
+        merged = (*merged, replace(assumption, message=prefix + assumption.message))
+    return tuple(merged)
 
 
 def _is_inherited(assumption: Assumption, variant: AnalysisResult) -> bool:
-    """Whether a combination's assumption is the case's own, told again with design values."""
+    """Return whether a combination's assumption only repeats the case's, with design values."""
     section = variant.model.section
     return assumption.code == "ramp" and bool(section and not section.mended.is_format_2)
 
@@ -51,10 +56,6 @@ def _of_analysis(result: AnalysisResult) -> Iterator[Assumption]:
     """Yield the assumptions of one case's analysis and of its companions, with repeats."""
     for analysis in (result, *result.companions.values()):
         yield from notes.assumptions(analysis.model)
-
-
-def _named(assumption: Assumption, combinations: list[str]) -> Assumption:
-    return replace(assumption, message=combination_prefix(combinations) + assumption.message)
 
 
 def combination_prefix(names: list[str]) -> str:

@@ -3,12 +3,13 @@
 import logging
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from limitfe.adaptive import memory, settings
-from limitfe.adaptive.result import AnalysisResult, Status
+from limitfe.adaptive import memory
+from limitfe.adaptive.result import MIN_DEPTH_FRACTION, AnalysisResult, Status
 from limitfe.case.diagnostics import CaseError, Diagnostic, WarningCode, warning
 from limitfe.case.tables.slip_surface import Method
 from limitfe.model.building.steps import with_crust
@@ -19,40 +20,37 @@ from limitfe.slip.comparison import Comparison, Position
 from limitfe.slip.ground.depth import MinimumDepth
 
 _LOG = logging.getLogger(__name__)
-GRACE = 2.0  # seconds that each method may take even when the bounds have used up the time limit
+MIN_SECONDS = 2.0  # that each method may take, even when the bounds have used up the time limit
 ONLY_2D = "the slip-surface methods are 2D only, and this case is 3D"
-SHALLOW = (
+SHALLOW_NOTE = (
     "Its surface is a shallow slide too, so its value is not to be set against the second bracket. "
     "Set analysis.minimum_depth to search deeper."
 )
 
 
 def check_surface(model: Model) -> None:
-    """Raises `CaseError` if [slip_surface] does not fit the ground: before solving, not after."""
-    if (
-        model.case.slip_surface
-        and model.idealisation is PLANE_STRAIN
-        and (section := model.section)
-    ):
+    """Raise `CaseError` if [slip_surface] does not fit the ground. Call it before solving."""
+    section = model.section
+    if section and model.case.slip_surface and model.idealisation is PLANE_STRAIN:
         from limitfe.slip.search.given import check_given_surface
 
         check_given_surface(section.finer or section)
 
 
 def alone(model: Model, method: Method) -> Comparison:
-    """One method, with no bounds to start it from or to judge it by."""
+    """Run one method by itself, with no bounds to start from or to compare it with."""
     from limitfe.slip.methods import run
 
     check_surface(model)
     if model.idealisation is not PLANE_STRAIN or (section := model.section) is None:
         raise CaseError(ONLY_2D, "unsupported")
-    deadline = time.perf_counter() + max(model.case.analysis.time_limit, GRACE)
+    deadline = time.perf_counter() + max(model.case.analysis.time_limit, MIN_SECONDS)
     result = run(section, method, lambda: time.perf_counter() > deadline)
     return replace(result, assumptions=assumptions(model))
 
 
 def with_comparisons(result: AnalysisResult) -> AnalysisResult:
-    """The result with each method's result. Whatever befalls a method, the bracket stands."""
+    """Add each method's result. The bracket is kept even if a method fails."""
     case, started = result.case, time.perf_counter()
     methods = case.analysis.compare
     if not methods:
@@ -63,28 +61,22 @@ def with_comparisons(result: AnalysisResult) -> AnalysisResult:
         return result
     done: list[Comparison] = []
     has_room = memory.allowance(None) > 0  # without any, BLAS would end the process
-    try:
-        if (
-            result.model.idealisation is PLANE_STRAIN
-            and result.status is not Status.INTERRUPTED
-            and has_room
-        ):
+    is_2d = result.model.idealisation is PLANE_STRAIN
+    with suppress(KeyboardInterrupt):
+        if is_2d and has_room and result.status is not Status.INTERRUPTED:
             for method in methods:
                 spare = case.analysis.time_limit - result.seconds - (time.perf_counter() - started)
-                seconds = max(spare / (len(methods) - len(done)), GRACE)
-                one = _judged(_attempt(result, method, seconds), result)
-                done.append(_against_deep(one, result.deep) if result.deep else one)
-    except KeyboardInterrupt:
-        pass
+                seconds = max(spare / (len(methods) - len(done)), MIN_SECONDS)
+                comparison = _with_position(_run_method(result, method, seconds), result)
+                done.append(_with_deep_position(comparison, result.deep))
     reason = "the run was interrupted" if has_room else "there was not enough memory"
-    reason = reason if result.model.idealisation is PLANE_STRAIN else ONLY_2D
-    note = f"It was not run: {reason}."
+    note = f"It was not run: {reason if is_2d else ONLY_2D}."
     done += [Comparison(method, result.find, notes=(note,)) for method in methods[len(done) :]]
     seconds = result.seconds + time.perf_counter() - started
     return replace(result, comparisons=tuple(done), seconds=seconds).with_warnings(*_warnings(done))
 
 
-def _attempt(result: AnalysisResult, method: Method, seconds: float) -> Comparison:
+def _run_method(result: AnalysisResult, method: Method, seconds: float) -> Comparison:
     try:
         from limitfe.slip.methods import run
 
@@ -98,20 +90,21 @@ def _attempt(result: AnalysisResult, method: Method, seconds: float) -> Comparis
         return Comparison(method, result.find, notes=(f"It has no value: it failed: {error!r}.",))
 
 
-def _judged(one: Comparison, result: AnalysisResult) -> Comparison:
-    """With its position against the bounds that there are."""
-    if one.value is None:
-        return one
-    position = _position(one.value, result)
+def _with_position(comparison: Comparison, result: AnalysisResult) -> Comparison:
+    """Add where a method's value lies relative to the bounds."""
+    if comparison.value is None:
+        return comparison
+    position = _position(comparison.value, result)
     # A multiplier of zero says only that the ground needs some of that loading to stand.
     # No method has the crust, so one may find a slide that the crust holds up.
-    if position == "below" and one.is_upper_bound and one.value > 0 and not result.model.crust:
+    is_comparable = comparison.is_upper_bound and comparison.value > 0 and not result.model.crust
+    if position == "below" and is_comparable:
         note = (
-            f"It has no value: its mechanism ({one.value:.6g}) contradicts the lower bound. "
+            f"It has no value: its mechanism ({comparison.value:.6g}) contradicts the lower bound. "
             "This is a fault in limitfe: please report it with the case file."
         )
-        return Comparison(one.method, one.find, notes=(note,))
-    return replace(one, position=position)
+        return Comparison(comparison.method, comparison.find, notes=(note,))
+    return replace(comparison, position=position)
 
 
 def _position(value: float, result: AnalysisResult) -> Position | None:
@@ -122,24 +115,24 @@ def _position(value: float, result: AnalysisResult) -> Position | None:
     return None if None in (result.lower, result.upper) else "within"
 
 
-def _against_deep(one: Comparison, deep: AnalysisResult) -> Comparison:
-    """The method had no crust, so even an upper bound of its own may lie below this bracket."""
-    if one.value is None or not (crust := deep.model.crust):
-        return one
-    depth = MinimumDepth(settings.DEEP_ENOUGH * crust.depth, deep.section.surface)
-    if depth.is_reached_by(deep.section.frame.to_model(np.array(one.surface))):
-        return replace(one, deep_position=_position(one.value, deep))
-    return replace(one, notes=(*one.notes, SHALLOW))
+def _with_deep_position(comparison: Comparison, deep: AnalysisResult | None) -> Comparison:
+    """Compare a method with any second bracket. It has no crust, so it may lie below that."""
+    if comparison.value is None or not (deep and (crust := deep.model.crust)):
+        return comparison
+    depth = MinimumDepth(MIN_DEPTH_FRACTION * crust.depth, deep.section.surface)
+    if depth.is_reached_by(deep.section.frame.to_model(np.array(comparison.surface))):
+        return replace(comparison, deep_position=_position(comparison.value, deep))
+    return replace(comparison, notes=(*comparison.notes, SHALLOW_NOTE))
 
 
-def _risk(one: Comparison) -> str:
-    if not one.deep_position:
+def _describe_risk(comparison: Comparison) -> str:
+    if not (position := comparison.deep_position):
         return "Its value is above the upper bound, and so unconservative."
-    if one.is_unsafe:
+    if comparison.is_unsafe:
         return "Its value is above the upper bounds of both brackets, and so unconservative."
     return (
         "It misses the shallow slide that sets the first bracket, and is unconservative for that. "
-        f"Its own surface is deeper, and its value is {one.deep_position} the second bracket."
+        f"Its own surface is deeper, and its value is {position} the second bracket."
     )
 
 
@@ -150,6 +143,8 @@ def _warnings(comparisons: list[Comparison]) -> Iterator[Diagnostic]:
         for note in comparison.notes:
             methods.setdefault(("slip_method", note), []).append(comparison.method)
         if comparison.unconservative:
-            methods.setdefault(("unconservative", _risk(comparison)), []).append(comparison.method)
+            methods.setdefault(("unconservative", _describe_risk(comparison)), []).append(
+                comparison.method
+            )
     for (code, note), names in methods.items():
         yield warning(code, f"{', '.join(names)}: {note}", "analysis.compare")

@@ -29,7 +29,7 @@ class Footing:
     centre: Floats  # the centroid of its base
     area: float  # of its base; in 2D, the width
     steady: Floats  # (4,) the `ACTIONS` of the loads that are not multiplied
-    multiplied: Floats  # (4,) those of the others, as given
+    multiplied: Floats  # (4,) the `ACTIONS` of the multiplied loads, as given
 
     def actions(self, multiplier: float | None) -> dict[str, float] | None:
         if multiplier is None:
@@ -58,13 +58,13 @@ def footings_of(model: Model) -> list[Footing]:
     """List a load multiplier's footings, and its multiplied loads that lie on none of them."""
     if model.goal.name != "load_multiplier":
         return []
-    simplices, segment = _simplices(model)
-    covers, given = _covers(model, simplices, segment), model.case.loads
-    listed: list[int] = []
+    simplices, segment = _surface_simplices(model)
+    covers, given = _load_coverage(model, simplices, segment), model.case.loads
+    chosen: list[int] = []
     for index in sorted(range(len(given)), key=lambda k: (not given[k].footing, -covers[k].sum())):
-        is_on_another = any(covers[other][covers[index]].all() for other in listed)
+        is_on_another = any(covers[other][covers[index]].all() for other in chosen)
         if (given[index].footing or given[index].multiplied) and not is_on_another:
-            listed.append(index)
+            chosen.append(index)
     return [
         Footing(
             index + 1,
@@ -72,11 +72,11 @@ def footings_of(model: Model) -> list[Footing]:
             bool(given[index].footing),
             *_resultants(model, simplices[covers[index]], segment[covers[index]]),
         )
-        for index in sorted(listed)
+        for index in sorted(chosen)
     ]
 
 
-def _simplices(model: Model) -> tuple[Floats, Ints]:
+def _surface_simplices(model: Model) -> tuple[Floats, Ints]:
     """Return the surface as lines or triangles (n, d, d), and the segment of each."""
     exposed = np.flatnonzero(model.exposed)
     if not isinstance(model, Solid):
@@ -91,7 +91,7 @@ def _simplices(model: Model) -> tuple[Floats, Ints]:
     return local @ walls.axes[wall], exposed[wall]
 
 
-def _covers(model: Model, simplices: Floats, segment: Ints) -> Bools:
+def _load_coverage(model: Model, simplices: Floats, segment: Ints) -> Bools:
     """Return (loads, n) whether each load lies on each simplex."""
     to_section = model.to_section[model.segment_patch[segment], :2]
     middles = affine(to_section, simplices.mean(axis=1)[:, None])

@@ -1,4 +1,4 @@
-"""What the two fields say of each member: its forces at the lower bound, and how it gives way."""
+"""Each structural member's forces at the lower bound, and its failure mode at the upper."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -19,8 +19,8 @@ from limitfe.mesh.polynomials import basis, lattice
 from limitfe.model.model import Model
 from limitfe.model.structures import Force, Members
 
-SAMPLES = 6  # pieces of each bar
-GIVES = 0.05  # of the slide's typical speed: a member that stretches or slips less does not
+SAMPLES = 6  # intervals along each bar, at whose ends the forces are given
+MIN_YIELD_RATE = 0.05  # of the slide's typical speed: a member that deforms less is intact
 MODES = ("rupture", "pull-out", "head", "bending", "soil flowing past")
 SLIDES = {
     "through": "The slide passes through the structure, which gives way.",
@@ -31,14 +31,14 @@ SLIDES = {
 
 
 def listed(case: Case) -> list[tuple[int, int, Structure]]:
-    """Each member's table, with that one's number and the number of the repeat."""
+    """List each member as its table's number, its repeat's number, and that table."""
     tables = enumerate(case.structures or (), start=1)
-    return [(number, copy + 1, one) for number, one in tables for copy in range(len(one.lines))]
+    return [(number, k + 1, table) for number, table in tables for k in range(len(table.lines))]
 
 
 @dataclass(frozen=True)
 class Forces:
-    """Along each bar, for one member and in the user's units. Tension is positive."""
+    """The forces along each bar, per member and in the user's units. Tension is positive."""
 
     points: Floats  # (bars, samples, 2) in the model frame
     member: Ints  # (bars,)
@@ -51,39 +51,34 @@ class Forces:
         members, field = model.members, proof.field
         assert members
         bars, places = Bars.of(field.mesh, members), lattice(1, SAMPLES)
-        member, way = members.member[bars.reach], np.sign(np.diff(bars.along))
-        spacing = np.array([one.spacing or 1 for _, _, one in listed(model.case)])[member, None]
+        member, sense = members.member[bars.reach], np.sign(np.diff(bars.along))
+        spacing = np.array([table.spacing or 1 for *_, table in listed(model.case)])[member, None]
         unit, values = members.scale * model.frame.length, {}
-        for force, size in zip(Force, (unit, unit, unit**2 * way, way, way), strict=True):
-            own = field.terms[force.name.lower()]
-            values[force.name.lower()] = own @ basis(1, own.shape[1] - 1, places).T * size * spacing
+        for force, size in zip(Force, (unit, unit, unit**2 * sense, sense, sense), strict=True):
+            control = field.terms[name := force.name.lower()]
+            values[name] = control @ basis(1, control.shape[1] - 1, places).T * size * spacing
         points = places @ field.mesh.face_corners[bars.face]
-        return cls(points, member, members.is_plate[bars.reach], bars.axes[:, 1] * way, values)
+        return cls(points, member, members.is_plate[bars.reach], bars.axes[:, 1] * sense, values)
 
 
 def _may_pull_out(members: Members, case: Case) -> Bools:
-    """(members,) whether slip along its faces is its own failure, and not merely the soil's.
-
-    It is for a tie that is not held at both ends, and for a wall with a weak interface.
-    """
+    """Return (members,) whether slip along its faces is its failure, and not just the soil's."""
+    # It is for a tie that is not anchored at both ends, and for a wall with a weak interface.
     tables = [table for _, _, table in listed(case)]
     share = np.array([1 if table.interface is None else table.interface for table in tables])
     bends = np.array([table.bends for table in tables])
     return np.where(bends, share < 1, members.holds < 2) & (share > 0)
 
 
-def _giving(model: Model, proof: UpperProof) -> tuple[Floats, Floats]:
-    """(members, modes) how fast each gives way in each; and (members,) how fast it moves."""
-    kinematics, members = (
-        PlasticFlow.of(model, proof.direction, proof.mechanism).kinematics,
-        model.members,
-    )
-    bars, mesh = kinematics.embedded.bars, proof.mechanism.mesh
+def _failure_rates(model: Model, proof: UpperProof) -> tuple[Floats, Floats]:
+    """Return the rates (members, `MODES`) and the speeds (members,), relative to the slide's."""
+    kinematics = PlasticFlow.of(model, proof.direction, proof.mechanism).kinematics
+    bars, mesh, members = kinematics.embedded.bars, proof.mechanism.mesh, model.members
     assert bars
     assert members
     shares, velocity = deformation(kinematics)
-    places = [np.linspace(0, 1, one.shape[1]) for one in shares]
-    limits = [bars.limits(members, force, one) for force, one in enumerate(places)]
+    places = [np.linspace(0, 1, rates.shape[1]) for rates in shares]
+    limits = [bars.limits(members, force, along) for force, along in enumerate(places)]
     # A force that is unlimited cannot be reached, and one that is zero dissipates nothing.
     is_finite = [(limit > 0) & np.isfinite(limit) for limit in limits]
     axial, _, turn, bond, lateral = (
@@ -91,21 +86,19 @@ def _giving(model: Model, proof: UpperProof) -> tuple[Floats, Floats]:
     )
     is_head = limits[Force.AXIAL] < members.capacity[bars.reach, Force.AXIAL, :1]
     length, count = mesh.face_areas[bars.face], len(listed(model.case))
-    member, own = members.member[bars.reach], ~members.is_plate[bars.reach]
+    member, is_body = members.member[bars.reach], ~members.is_plate[bars.reach]
     is_bonded = limits[Force.BOND].any(axis=1)
     # A sheet pulls out when the soil on both faces of its bonded length lags behind it.
     inner = bars.facet >= 0
     sides = [kinematics.traces(faces) for faces in mesh.interior_faces[bars.facet[inner]].T]
-    lag = (
-        np.einsum("sekd,ed->se", velocity[inner] - np.array(sides), bars.axes[inner, 0])
-        / velocity.shape[1]
-    )
+    slip = velocity[inner] - np.array(sides)
+    lag = np.einsum("sekd,ed->se", slip, bars.axes[inner, 0]) / velocity.shape[1]
     dragged = np.zeros(len(length))
     dragged[inner] = np.abs(lag).min(axis=0) * (lag[0] * lag[1] > 0) * length[inner]
     dragged *= is_bonded & _may_pull_out(members, model.case)[member]
 
     def total(values: Floats) -> Floats:
-        return np.bincount(member, values * own, count).astype(float)
+        return np.bincount(member, values * is_body, count).astype(float)
 
     modes = [
         total(np.sum(axial * ~is_head, axis=1)) / members.scale,
@@ -121,41 +114,28 @@ def _giving(model: Model, proof: UpperProof) -> tuple[Floats, Floats]:
 
 
 def summary(result: AnalysisResult) -> dict[str, Any]:
-    """For result.json."""
+    """Return the members' entries of result.json."""
     model, members = result.model, listed(result.case)
     assert model.members
-    entries: list[dict[str, Any]] = [
-        {
-            "structure": number,
-            "repeat": copy,
-            "kind": one.kind,
-            "force": None,
-            "moment": None,
-            "governs": None,
-        }
-        for number, copy, one in members
+    unknown: dict[str, Any] = dict.fromkeys(("force", "moment", "governs"))
+    entries = [
+        {"structure": number, "repeat": copy, "kind": table.kind} | unknown
+        for number, copy, table in members
     ]
     if proof := result.lower_proof:
         forces = Forces.of(model, proof)
         for index, entry in enumerate(entries):
-            own = (forces.member == index) & ~forces.is_plate
-            axial, moment = (forces.values[name][own].ravel() for name in ("axial", "moment"))
+            is_body = (forces.member == index) & ~forces.is_plate
+            axial, moment = (forces.values[name][is_body].ravel() for name in ("axial", "moment"))
             entry["force"] = float(axial[np.abs(axial).argmax()])
             entry["moment"] = float(np.abs(moment).max()) * members[index][2].bends
     if not (upper := result.upper_proof):
         return {"structures": entries}
-    modes, speed = _giving(model, upper)
-    for entry, own in zip(entries, modes, strict=True):
-        entry["governs"] = MODES[own.argmax()] if own.max() > GIVES else "nothing"
+    modes, speed = _failure_rates(model, upper)
+    for entry, rates in zip(entries, modes, strict=True):
+        entry["governs"] = MODES[rates.argmax()] if rates.max() > MIN_YIELD_RATE else "nothing"
     points = sliding_soil(upper.mechanism)[0]
-    is_near = (
-        planar.distances(model.members.lines, points).min() < 0.1 * np.ptp(points, axis=0).max()
-    )
-    slide = (
-        "around"
-        if speed.max() > 5 * SLIDING_SPEED
-        else "between"
-        if is_near and len(members) > 1
-        else "clear"
-    )
-    return {"structures": entries, "slide": "through" if modes.max() > GIVES else slide}
+    distance = planar.distances(model.members.lines, points).min()
+    is_between = distance < 0.1 * np.ptp(points, axis=0).max() and len(members) > 1
+    slide = "around" if speed.max() > 5 * SLIDING_SPEED else "between" if is_between else "clear"
+    return {"structures": entries, "slide": "through" if modes.max() > MIN_YIELD_RATE else slide}

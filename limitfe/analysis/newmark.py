@@ -11,19 +11,20 @@ from limitfe.case.diagnostics import Diagnostic, warning
 from limitfe.case.schema import Seismic
 
 POLARITIES = {"as_recorded": 1, "reversed": -1}
-EXTREME = 2.0  # g: few records are stronger, and many are in other units
-Ends = dict[str, float | None]
+MAX_LIKELY_PEAK = 2.0  # g: few records are stronger, and many are in other units
+BoundPair = dict[str, float | None]
 
 
 def motion(seismic: Seismic) -> tuple[Floats, Floats]:
-    """The record's times, and its accelerations in g once scaled."""
+    """Return the record's times, and its scaled accelerations in g."""
     times, accelerations = np.array(seismic.record).T
     return times, (seismic.scale or 1) * accelerations
 
 
 def slide(times: Floats, accelerations: Floats, critical: float) -> tuple[Floats, Floats]:
-    """Times, and the displacement over g at each. Exact for a record that is straight between
-    its samples. The block slides one way, and after the record's end runs on until it stops.
+    """Integrate the block's motion exactly, for a piecewise linear record.
+
+    Returns times, and the displacement over g at each. It slides one way, and on until it stops.
     """
     # With a sample at each crossing, the block only gains or only loses speed within a step.
     excess = accelerations - critical
@@ -49,20 +50,17 @@ def slide(times: Floats, accelerations: Floats, critical: float) -> tuple[Floats
 
 @dataclass(frozen=True)
 class Displacement:
-    """Bounds on the block's displacement, in the case's unit of length: the worse polarity's.
+    """Bounds on the worse polarity's displacement, in the case's unit of length."""
 
-    A bound is None where nothing limits the displacement.
-    """
-
-    lower: float | None
+    lower: float | None  # a bound is None where nothing limits the displacement
     upper: float | None
-    as_recorded: Ends
-    reversed: Ends
+    as_recorded: BoundPair
+    reversed: BoundPair
     peak_acceleration: float  # in g
 
 
-def yielding(result: AnalysisResult) -> Ends:
-    """The critical kh that gives each bound on the displacement: the more kh, the less it is."""
+def yielding(result: AnalysisResult) -> BoundPair:
+    """Return the critical kh for each bound on the displacement, which falls as kh rises."""
     if result.stands_as_given is False or result.cannot_stand:
         return {"lower": None, "upper": None}
     return {
@@ -72,7 +70,7 @@ def yielding(result: AnalysisResult) -> Ends:
 
 
 def displacement_of(result: AnalysisResult) -> Displacement | None:
-    """None without a record."""
+    """Bound the displacement under the case's record. Return None if it has none."""
     seismic = result.case.seismic
     if not (seismic.record and seismic.gravity and result.find == "critical_kh"):
         return None
@@ -86,19 +84,20 @@ def displacement_of(result: AnalysisResult) -> Displacement | None:
             return 0.0
         return gravity * float(slide(times, sign * accelerations, critical)[1][-1])
 
-    forth, back = (
+    as_recorded, mirrored = (
         {end: distance(sign, critical) for end, critical in yielding(result).items()}
         for sign in POLARITIES.values()
     )
     lower, upper = (
-        None if one is None else max(one, other or 0)
-        for one, other in zip(forth.values(), back.values(), strict=True)
+        None if forward is None else max(forward, backward or 0)
+        for forward, backward in zip(as_recorded.values(), mirrored.values(), strict=True)
     )
-    return Displacement(lower, upper, forth, back, peak)
+    return Displacement(lower, upper, as_recorded, mirrored, peak)
 
 
 def warnings(result: AnalysisResult) -> Iterator[Diagnostic]:
-    if (moved := displacement_of(result)) and (peak := moved.peak_acceleration) > EXTREME:
+    displacement = displacement_of(result)
+    if displacement and (peak := displacement.peak_acceleration) > MAX_LIKELY_PEAK:
         message = (
             f"The record peaks at {peak:.3g} g, which few earthquakes reach. Check that it is in g."
         )

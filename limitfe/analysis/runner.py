@@ -18,44 +18,42 @@ _LOG = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Runner:
-    """The only maker of adaptive loops. `analyse` uses it for a whole case."""
+    """The resources that the variants of one analysis share. It makes every adaptive loop."""
 
     clock: Clock
     threads: int = 2
     sharers: int = 1  # analyses that share the machine's memory
     progress: Callable[[Round], None] | None = None
-    turn: Turn | None = None  # if given, it says when the rounds end, in place of the gap
-    failures: list[Diagnostic] = field(default_factory=list)  # of the steps that were `surviving`
+    turn: Turn | None = None  # in a design check: when to pause the loop, and what to resume
+    failures: list[Diagnostic] = field(default_factory=list)  # noted by `optional_step`
 
     @classmethod
     def of(cls, case: Case, threads: int = 2, sharers: int = 1) -> "Runner":
-        """Start the clock of a case's time limit."""
+        """Make a runner for a case, and start the clock of its time limit."""
         return cls(Clock(case.analysis.time_limit), threads, sharers)
 
     def solve(self, variant: Variant) -> AnalysisResult:
         """Bracket a variant's model as it is, with no companions and no warnings."""
-        return self.loop(variant).run(variant.start, variant.solved.get("plane"))
+        return self.loop(variant).run(variant.start, variant.plane)
 
     def loop(self, variant: Variant, clock: Clock | None = None) -> AdaptiveLoop:
         """Make a variant's loop, for a caller that sets when it ends or that resumes it."""
         _LOG.debug("solving %s", variant.name)
-        budget = (
-            variant.build(),
-            clock or self.clock.for_next_analysis(),
-            self.threads,
-            self.sharers,
-        )
+        model = variant.build()
+        inputs = model, clock or self.clock.for_next_analysis(), self.threads, self.sharers
         if self.turn:
-            return ResumableLoop(*budget, progress=self.progress, turn=self.turn)
-        return AdaptiveLoop(*budget, variant.threshold, self.progress)
+            return ResumableLoop(*inputs, progress=self.progress, turn=self.turn)
+        return AdaptiveLoop(*inputs, variant.threshold, self.progress)
 
-    def brief(self) -> "Runner":
-        """Return a silent runner with a share of the time, for a run that only informs another."""
+    def for_companion(self) -> "Runner":
+        """Return a silent runner with a share of the time, for a run that informs another."""
         return replace(self, clock=self.clock.for_side_analysis(), progress=None, turn=None)
 
     @contextmanager
-    def surviving(self, step: str, on_failure: Callable[[], None] = lambda: None) -> Iterator[None]:
-        """Note the failure of a step that follows a bracket, and must never cost it."""
+    def optional_step(
+        self, step: str, on_failure: Callable[[], None] = lambda: None
+    ) -> Iterator[None]:
+        """Turn a step's failure into a warning, so that the bracket already proved is kept."""
         try:
             yield
         except (CrossedBoundsError, CallbackError):

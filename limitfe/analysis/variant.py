@@ -3,8 +3,7 @@
 Companion runs, design combinations, a sweep's points and random samples are all variants.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.adaptive.warm_start import WarmStart
@@ -15,8 +14,6 @@ from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
 from limitfe.model.model import Model
 
-Results = Mapping[str, AnalysisResult]  # by the names of their variants
-
 
 @dataclass(frozen=True, eq=False)
 class Variant:
@@ -25,20 +22,20 @@ class Variant:
     name: str
     case: Case
     model: Model | None = None  # if it is built already, or differs in a way that no case can say
-    # Assumptions are made once, for the case as given. Without these, a variant makes its own.
+    # Inherited from the case as given, so that assumptions are made once. If None, it sizes them.
     ramps: Ramps | None = None
     crust: CrustExtent | None = None
-    start: WarmStart | None = None  # from a neighbour
+    start: WarmStart | None = None  # a warm start, from the result of a similar variant
     threshold: float | None = None  # if given, a bound on either side of this value is enough
-    solved: Results = field(default_factory=dict)  # its companions, if any are known already
+    plane: AnalysisResult | None = None  # its section's result in plane strain, if that is known
 
     @classmethod
     def of(
         cls, name: str, model: Model, start: WarmStart | None = None, threshold: float | None = None
     ) -> "Variant":
-        """Name a model that is built already."""
+        """Make a variant of a model that is built already."""
         return cls(name, model.case, model, start=start, threshold=threshold)
 
     def build(self) -> Model:
-        """Return its model, before any crust is added."""
+        """Return the variant's model, before any crust is added."""
         return self.model or build_model(self.case, drawing_of(self.case), ramps=self.ramps)

@@ -1,1 +1,1 @@
-"""What a model shows without a solve: ground that cannot stand, and meshes that will be large."""
+"""What a model shows without a solve: ground that cannot stand, and banks that are weak."""

@@ -1,4 +1,4 @@
-"""The physical obstacles to a lower bound that a model shows before it is solved."""
+"""The local instabilities that a model shows before it is solved, which prevent a lower bound."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -13,14 +13,15 @@ from limitfe.geometry import planar
 from limitfe.model.model import Model, Section
 from limitfe.model.review import hydraulics
 from limitfe.model.review.structures import laid_lines
-from limitfe.screening.overstress import Overstress, Spots
+from limitfe.screening.strength_checks import StrengthChecks, Violations
 from limitfe.strength.lookup import strength_at
 
-MOST_LISTED = 4  # places or materials in a message
-DEEPEST_CRUST = 1 / 3  # of the height: an obstacle that goes deeper is no matter of the surface
+MAX_LISTED = 4  # places or materials in a message
+MAX_CRUST_DEPTH = 1 / 3  # of the height: no crust is tried for an instability that goes deeper
+MIN_TRACTION = 1e-6  # of the greatest applied stress: a smaller traction may be round-off
 OUTCOMES: dict[WarningCode, str] = {
     "no_lower_bound": "The ground cannot stand, and there is no lower bound",
-    "needs_crust": "The ground cannot stand without the crust of minimum_depth",
+    "needs_crust": "The ground cannot stand without minimum_depth's added surface cohesion",
     "pore_pressure_at_face": "Water may push the surface off",
     "water_in_planes": "Water may push a slab off",
     "no_strength": "Some ground is a fluid",
@@ -28,136 +29,136 @@ OUTCOMES: dict[WarningCode, str] = {
     "water_in_joint": "Water may jack a joint open",
 }
 _PLANES = {"bedding": "bedding", "crack": "tension cracks", "wet_crack": "tension cracks"}
+_CACHE: WeakKeyDictionary[Model, tuple["Instability", ...]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
-class Obstacle:
-    """Something that ground cannot carry, or perhaps cannot. Lengths are the model's."""
+class Instability:
+    """A place where the ground cannot stand, or perhaps cannot. Lengths are the model's."""
 
     code: WarningCode  # of its warning, if it is not certain
     cause: str  # a clause, with its place and its size
-    remedy: str  # sentences, with the keys that mend it
+    remedy: str  # sentences, with the keys that cure it
     points: Floats  # (n, 2) of the section: all the places where it was found
     key: str  # of the entry that `cause` names
     places: Points  # that `cause` names, in the case's coordinates
-    is_certain: bool  # no stress field exists, at any value of what is sought
-    depth: float = np.inf  # that a crust must exceed to hold it. Infinite if none can
+    is_certain: bool = False  # no stress field exists, at any value of what is sought
+    depth: float = np.inf  # that a crust must exceed to prevent it. Infinite if none can
     cohesion: float = 0.0  # the least that such a crust needs
-    is_warning: bool = True  # unless another warning tells of it
+    is_warning: bool = True  # unless another warning reports it
 
 
-_KNOWN: WeakKeyDictionary[Model, tuple[Obstacle, ...]] = WeakKeyDictionary()
+def obstacles(model: Model) -> tuple[Instability, ...]:
+    """List a model's instabilities, the certain ones first. A 3D mesh file is not searched."""
+    if model not in _CACHE:
+        detected = _search(model.section.with_goal(model.goal)) if model.section else ()
+        _CACHE[model] = tuple(sorted(detected, key=lambda instability: not instability.is_certain))
+    return _CACHE[model]
 
 
-def obstacles(model: Model) -> tuple[Obstacle, ...]:
-    """List a model's obstacles, the certain ones first. A 3D mesh file is not searched."""
-    if model not in _KNOWN:
-        found = _search(model.section.with_goal(model.goal)) if model.section else ()
-        _KNOWN[model] = tuple(sorted(found, key=lambda obstacle: not obstacle.is_certain))
-    return _KNOWN[model]
-
-
-def certain_obstacles(model: Model) -> list[Obstacle]:
-    """List the obstacles for which a model has no stress field."""
-    return [obstacle for obstacle in obstacles(model) if obstacle.is_certain]
+def certain_obstacles(model: Model) -> list[Instability]:
+    """List the instabilities for which a model has no stress field."""
+    return [instability for instability in obstacles(model) if instability.is_certain]
 
 
 def is_beyond_crust(model: Model, depth: float) -> bool:
     """Return whether a model would have no stress field, whatever its crust of some depth."""
-    return any(obstacle.depth >= depth for obstacle in certain_obstacles(model))
+    return any(instability.depth >= depth for instability in certain_obstacles(model))
 
 
-def obstacle_warnings(model: Model) -> Iterator[Diagnostic]:
-    """Yield a warning for each obstacle. Its code says what follows from it."""
+def instability_warnings(model: Model) -> Iterator[Diagnostic]:
+    """Yield a warning for each instability. Its code says what follows from it."""
     crust = (model.case.analysis.minimum_depth or 0) / model.frame.length
-    for obstacle in filter(lambda obstacle: obstacle.is_warning, obstacles(model)):
+    for instability in filter(lambda instability: instability.is_warning, obstacles(model)):
         code: WarningCode = "no_lower_bound"
-        cause, note = obstacle.cause, ""
-        if not obstacle.is_certain:
-            code = obstacle.code
-        elif obstacle.depth < crust:
+        cause, depth, note = instability.cause, instability.depth, ""
+        if not instability.is_certain:
+            code = instability.code
+        elif depth < crust:
             code = "needs_crust"
-        elif 0 < obstacle.depth < np.inf:
+        elif 0 < depth < np.inf:
             note = (
-                f" This reaches about {obstacle.depth * model.frame.length:.2g} into the ground, "
+                f" This reaches about {depth * model.frame.length:.2g} into the ground, "
                 "so only deeper slides can be bracketed: see analysis.minimum_depth."
             )
         elif crust:
-            note = " No crust can hold it, so minimum_depth does not help."
-        message = f"{OUTCOMES[code]}. {cause[0].upper()}{cause[1:]}. {obstacle.remedy}{note}"
-        yield warning(code, message, obstacle.key, obstacle.places)
+            note = " Added surface cohesion cannot hold it, so minimum_depth does not help."
+        message = f"{OUTCOMES[code]}. {cause[0].upper()}{cause[1:]}. {instability.remedy}{note}"
+        yield warning(code, message, instability.key, instability.places)
 
 
-def _search(section: Section) -> list[Obstacle]:
-    search = Overstress(section)
-    on_faces = [*_water_at_faces(search), *_water_in_planes(search), *_fluids(search)]
-    # What lies under those faces is not told of again.
-    is_explained = any(obstacle.is_certain for obstacle in on_faces)
-    found = [*on_faces, *_sharp_edges(section, search, is_explained=is_explained)]
-    if not is_explained and (endless := search.heaved_for_ever()):
-        found.append(_heave(section, endless, is_endless=True))
-    elif not on_faces and (heaved := search.heaved()):
-        found.append(_heave(section, heaved, is_endless=False))
-    return found if on_faces else [*found, *_joints(search), *_no_strength(search)]
+def _search(section: Section) -> list[Instability]:
+    checks = StrengthChecks(section)
+    on_faces = [*_water_at_faces(checks), *_water_in_planes(checks), *_fluids(checks)]
+    # What lies under those faces is not reported again.
+    is_explained = any(instability.is_certain for instability in on_faces)
+    detected = [*on_faces, *_pressure_steps(checks, is_explained=is_explained)]
+    if not is_explained and (endless := checks.unbounded_heave()):
+        detected.append(_heave(section, endless, is_endless=True))
+    elif not on_faces and (heaved := checks.heaved()):
+        detected.append(_heave(section, heaved, is_endless=False))
+    return detected if on_faces else [*detected, *_joints(checks), *_zero_shansep(checks)]
 
 
-def _at_worst(section: Section, spots: Spots) -> tuple[str, str, float, float]:
-    """Return the material's name, the place, the demand and the limit at the worst spot."""
-    worst = spots.worst
-    name = list(section.case.materials)[section.material[spots.patch[worst]]]
-    place = section.frame.place(spots.points[worst])
-    return name, place, float(spots.demand[worst]), float(spots.limit[worst])
+def _at_worst(section: Section, failing: Violations) -> tuple[str, str, float, float]:
+    """Return the material's name, the place, the demand and the limit at the worst point."""
+    worst = failing.worst
+    name = list(section.case.materials)[section.material[failing.patch[worst]]]
+    place = section.frame.place(failing.points[worst])
+    return name, place, float(failing.demand[worst]), float(failing.limit[worst])
 
 
-def _obstacle(
-    code: WarningCode, cause: str, remedy: str, section: Section, spots: Spots
-) -> Obstacle:
-    """Return the obstacle at some spots. Its remedy names the materials besides the worst one."""
-    material, names = section.material[spots.patch], list(section.case.materials)
-    others = [f"'{names[index]}'" for index in np.setdiff1d(material, material[spots.worst])]
-    remedy += f" The same goes for {_listed(others)}." if others else ""
-    key, worst = f"materials.{names[material[spots.worst]]}", spots.points[spots.worst]
-    is_certain = bool(spots.is_certain.any())
-    return Obstacle(code, cause, remedy, spots.points, key, section.frame.locate(worst), is_certain)
+def _instability(
+    code: WarningCode, cause: str, remedy: str, section: Section, failing: Violations
+) -> Instability:
+    """Make the instability at some points. Its remedy names any other materials there."""
+    material, names = section.material[failing.patch], list(section.case.materials)
+    others = [f"'{names[index]}'" for index in np.setdiff1d(material, material[failing.worst])]
+    remedy += f" The same goes for {_shorten_list(others)}." if others else ""
+    key, worst = f"materials.{names[material[failing.worst]]}", failing.points[failing.worst]
+    places, is_certain = section.frame.locate(worst), bool(failing.is_certain.any())
+    return Instability(code, cause, remedy, failing.points, key, places, is_certain)
 
 
-def _listed(items: list[str]) -> str:
-    rest = len(items) - MOST_LISTED
-    return " and ".join(items[:MOST_LISTED]) + f" and {rest} more" * (rest > 0)
+def _shorten_list(items: list[str]) -> str:
+    rest = len(items) - MAX_LISTED
+    return " and ".join(items[:MAX_LISTED]) + f" and {rest} more" * (rest > 0)
 
 
-def _water_at_faces(search: Overstress) -> Iterator[Obstacle]:
-    section = search.section
-    if not (spots := search.lifted_faces()):
+def _water_at_faces(checks: StrengthChecks) -> Iterator[Instability]:
+    section = checks.section
+    if not (failing := checks.lifted_faces()):
         return
-    name, place, pull, apex = _at_worst(section, spots)
+    name, place, pull, apex = _at_worst(section, failing)
     held = f"which is more than its tensile strength of {apex:.2g}"
     cause = (
         f"pore pressure at the open surface of '{name}' near {place} exceeds the overburden by "
         f"{pull:.3g}, {held if apex else 'and it takes no tension'}"
     )
-    remedy = _less_water(section, name, at_face=True)
-    if not spots.is_certain.any() and section.goal.name == "factor_of_safety":
+    remedy = _water_remedy(section, name, at_face=True)
+    if not failing.is_certain.any() and section.goal.name == "factor_of_safety":
         remedy = f"That limits its factor of safety to {apex / pull:.2g}. {remedy}"
-    obstacle = _obstacle("pore_pressure_at_face", cause, remedy, section, spots)
+    instability = _instability("pore_pressure_at_face", cause, remedy, section, failing)
     # Cohesion raises the apex of a straight envelope, but not a cut-off or a curved one's tip.
-    cohesion = section.cohesion.at(spots.patch, spots.points)
-    intercept, slope = strength_at(section, spots.patch, spots.points).tangent()
-    needed = np.max(spots.demand * slope - intercept).clip(min=0)
-    stronger = strength_at(section, spots.patch, spots.points, cohesion + 1.01 * needed)
-    if np.all(stronger.apex >= spots.demand):
-        obstacle = _under_crust(obstacle, search, spots, float(needed))
-    yield obstacle
+    cohesion = section.cohesion.at(failing.patch, failing.points)
+    intercept, slope = strength_at(section, failing.patch, failing.points).tangent()
+    needed = np.max(failing.demand * slope - intercept).clip(min=0)
+    stronger = strength_at(section, failing.patch, failing.points, cohesion + 1.01 * needed)
+    if np.all(stronger.apex >= failing.demand):
+        instability = _with_crust_needed(instability, checks, failing, float(needed))
+    yield instability
 
 
-def _under_crust(obstacle: Obstacle, search: Overstress, spots: Spots, cohesion: float) -> Obstacle:
-    """Return an obstacle at a face with the crust that would hold it, unless it goes too deep."""
-    depth = search.depth_under(spots)
-    is_shallow = depth < DEEPEST_CRUST * search.section.height
-    return replace(obstacle, depth=depth, cohesion=cohesion) if is_shallow else obstacle
+def _with_crust_needed(
+    instability: Instability, checks: StrengthChecks, failing: Violations, cohesion: float
+) -> Instability:
+    """Add the crust that would prevent an instability at a face, unless it goes too deep."""
+    depth = checks.depth_under(failing)
+    is_shallow = depth < MAX_CRUST_DEPTH * checks.section.height
+    return replace(instability, depth=depth, cohesion=cohesion) if is_shallow else instability
 
 
-def _less_water(section: Section, name: str, *, at_face: bool) -> str:
+def _water_remedy(section: Section, name: str, *, at_face: bool) -> str:
     """Name the key that gives a material its pore pressure, and how to lower that."""
     soil, water = section.case.materials[name], section.case.water
     if soil.ru is not None:
@@ -190,12 +191,12 @@ def _less_water(section: Section, name: str, *, at_face: bool) -> str:
     return "Check the water table, and that the unit weights are total ones."
 
 
-def _water_in_planes(search: Overstress) -> Iterator[Obstacle]:
-    section = search.section
+def _water_in_planes(checks: StrengthChecks) -> Iterator[Instability]:
+    section = checks.section
     names = [planes.name for planes in section.planes if planes.name in _PLANES]
     for kind in names[::-1]:
-        if spots := search.parted_faces(kind):
-            name, place, pull, apex = _at_worst(section, spots)
+        if failing := checks.parted_faces(kind):
+            name, place, pull, apex = _at_worst(section, failing)
             cause = (
                 f"the water in the {_PLANES[kind]} of '{name}' pushes off the face that they run "
                 f"along near {place}, with a pressure of {pull:.3g} against a tensile strength "
@@ -203,46 +204,44 @@ def _water_in_planes(search: Overstress) -> Iterator[Obstacle]:
             )
             remedy = "If no crack opens there, set tension_crack.between."
             if kind == "bedding":
-                remedy = _less_water(section, name, at_face=True)
-            yield _obstacle("water_in_planes", cause, remedy, section, spots)
+                remedy = _water_remedy(section, name, at_face=True)
+            yield _instability("water_in_planes", cause, remedy, section, failing)
             return
 
 
-def _more_strength(section: Section, name: str) -> str:
-    if section.case.materials[name].kind == "shansep":
-        return (
-            f"SHANSEP gives none where there is no effective stress: give '{name}' a "
-            "minimum_strength, or check its pore pressure."
-        )
-    return (
+def _without_strength(cause: str, section: Section, failing: Violations) -> Instability:
+    name = _at_worst(section, failing)[0]
+    remedy = (
         f"Give '{name}' a cohesion or a friction_angle. If it is only a weight, make it a load; "
         "if it is open water, make it the water table."
     )
+    if section.case.materials[name].kind == "shansep":
+        remedy = (
+            f"SHANSEP gives none where there is no effective stress: give '{name}' a "
+            "minimum_strength, or check its pore pressure."
+        )
+    return _instability("no_strength", cause, remedy, section, failing)
 
 
-def _fluids(search: Overstress) -> Iterator[Obstacle]:
-    section = search.section
-    tilted = (
-        "it is shaken" if section.case.is_seismic else "its surface slopes or is unevenly loaded"
-    )
+def _fluids(checks: StrengthChecks) -> Iterator[Instability]:
+    section = checks.section
+    tilted = "its surface slopes or is unevenly loaded"
     for find, demand, is_at_face in (
-        (search.flowing_faces, tilted, True),
-        (search.sheared_faces, "a load shears it", True),
-        (search.flowing_contacts, "its weight changes across a line that is not level", False),
+        (checks.flowing_faces, "it is shaken" if section.case.is_seismic else tilted, True),
+        (checks.sheared_faces, "a load shears it", True),
+        (checks.flowing_contacts, "its weight changes across a line that is not level", False),
     ):
-        if spots := find():
-            name, place, *_ = _at_worst(section, spots)
+        if failing := find():
+            name, place, *_ = _at_worst(section, failing)
             cause = f"material '{name}' has no strength near {place}, where {demand}, so it flows"
-            obstacle = _obstacle(
-                "no_strength", cause, _more_strength(section, name), section, spots
-            )
-            yield _under_crust(obstacle, search, spots, 0) if is_at_face else obstacle
+            instability = _without_strength(cause, section, failing)
+            yield _with_crust_needed(instability, checks, failing, 0) if is_at_face else instability
             return
 
 
-def _sharp_edges(section: Section, search: Overstress, *, is_explained: bool) -> Iterator[Obstacle]:
+def _pressure_steps(checks: StrengthChecks, *, is_explained: bool) -> Iterator[Instability]:
     """Yield the steps in pressure on soil without cohesion: a load's, or else the water's."""
-    edges = np.reshape(bare_edges(section), (-1, 2))
+    edges = np.reshape(bare_edges(section := checks.section), (-1, 2))
     ends = section.mended.load_ends.reshape(-1, 2)
     of_loads = planar.are_near(ends, edges, 10 * planar.TOUCH)
     if of_loads.any():
@@ -250,44 +249,44 @@ def _sharp_edges(section: Section, search: Overstress, *, is_explained: bool) ->
         first, *others = set(np.flatnonzero(planar.are_near(edges, ends, 10 * planar.TOUCH)) // 2)
         key = "loads" if others else f"loads[{first + 1}]"
         remedy = "Give the soil some cohesion, make the load a footing, or give it a ramp."
-        if search.are_in_fluid(edges).all():
+        if checks.are_in_fluid(edges).all():
             remedy = "That soil has no strength at all: give it some, or take the load off it."
     elif len(edges) and not is_explained:
         what, key = "the water's net pressure", "water"
         remedy = "Give the soil some cohesion, or a head that meets the open water there."
     else:
         return
-    places = _listed(list(map(section.frame.place, edges)))
+    listing = _shorten_list(list(map(section.frame.place, edges)))
     cause = (
-        f"{what} ends abruptly at {places} on soil without cohesion, which fails there under any "
+        f"{what} ends abruptly at {listing} on soil without cohesion, which fails there under any "
         "pressure"
     )
-    located = section.frame.locate(edges)
-    yield Obstacle("no_lower_bound", cause, remedy, edges, key, located, is_certain=True, depth=0)
+    places = section.frame.locate(edges)
+    yield Instability("no_lower_bound", cause, remedy, edges, key, places, is_certain=True, depth=0)
 
 
-def _heave(section: Section, spots: Spots, *, is_endless: bool) -> Obstacle:
-    name, place, pore, weight = _at_worst(section, spots)
+def _heave(section: Section, failing: Violations, *, is_endless: bool) -> Instability:
+    name, place, pore, weight = _at_worst(section, failing)
     cause = (
         f"the pore pressure of {pore:.3g} in '{name}' near {place} exceeds the overburden of "
         f"{weight:.3g}"
     )
-    remedy = _less_water(section, name, at_face=False)
+    remedy = _water_remedy(section, name, at_face=False)
     if is_endless:
         cause += ", and lifts all the level ground beyond that unbounded side"
         remedy += " Or make that side 'fixed' in [boundary], if the uplift ends there."
-        return _obstacle("heave", cause, remedy, section, spots)
+        return _instability("heave", cause, remedy, section, failing)
     remedy = f"Only the ground around it can hold it down. {remedy}"
     lift = hydraulics.uplift(section)
-    obstacle = _obstacle("heave", cause, remedy, section, spots)
-    return replace(obstacle, is_warning=not (lift and lift.factor < 1))
+    instability = _instability("heave", cause, remedy, section, failing)
+    return replace(instability, is_warning=not (lift and lift.factor < 1))
 
 
-def _joints(search: Overstress) -> Iterator[Obstacle]:
-    section = search.section
-    if "joint" in section.interfaces and (spots := search.jacked_joints()):
-        _, place, pressure, weight = _at_worst(section, spots)
-        joints, worst = laid_lines(section)[1], spots.points[[spots.worst]]
+def _joints(checks: StrengthChecks) -> Iterator[Instability]:
+    section = checks.section
+    if "joint" in section.interfaces and (failing := checks.jacked_joints()):
+        _, place, pressure, weight = _at_worst(section, failing)
+        joints, worst = laid_lines(section)[1], failing.points[[failing.worst]]
         joint = min(joints, key=lambda joint: planar.nearest(joint.lines, worst)[1][0])
         cause = (
             f"the water in {joint.label} presses with {pressure:.3g} near {place}, which "
@@ -295,22 +294,19 @@ def _joints(search: Overstress) -> Iterator[Obstacle]:
         )
         remedy = "Check its head, which must fall to the surface at any outcrop."
         key, places = joint.key, section.frame.locate(worst)
-        yield Obstacle("water_in_joint", cause, remedy, spots.points, key, places, is_certain=False)
+        yield Instability("water_in_joint", cause, remedy, failing.points, key, places)
 
 
-def _no_strength(search: Overstress) -> Iterator[Obstacle]:
-    section = search.section
-    if section.cohesion.pieces and (spots := search.without_strength()):
-        name, place, *_ = _at_worst(section, spots)
+def _zero_shansep(checks: StrengthChecks) -> Iterator[Instability]:
+    section = checks.section
+    if section.cohesion.pieces and (failing := checks.without_strength()):
+        name, place, *_ = _at_worst(section, failing)
         cause = f"material '{name}' has no strength around {place}"
-        yield _obstacle("no_strength", cause, _more_strength(section, name), section, spots)
-
-
-_LEAST_TRACTION = 1e-6  # of the greatest applied stress: a smaller traction may be round-off
+        yield _without_strength(cause, section, failing)
 
 
 def bare_edges(model: Model) -> list[Floats]:
-    """List the points at which loaded ground meets bare ground, with no cohesion around."""
+    """List the points at which loaded ground meets unloaded ground, with no cohesion around."""
     if (section := model.section) is None:
         return []
     loading = section.with_goal(model.goal).state(section.directions[0], 1.0)[0]
@@ -320,17 +316,15 @@ def bare_edges(model: Model) -> list[Floats]:
     water = affine(loading.pore.around(patch, inside) - loading.pond[free, None], lines)
     traction = affine(loading.traction[free, None], lines[:, :, None])
     traction += water[..., None] * section.segment_normals[free, None]
-    loaded = np.linalg.norm(traction, axis=2) > _LEAST_TRACTION * section.stress_scale(
-        loading, net=True
-    )
+    least = MIN_TRACTION * section.stress_scale(loading, net=True)
+    loaded = np.linalg.norm(traction, axis=2) > least
     ends, (corners, owner) = lines @ [1, 1j], section.corners
     bond = strength_at(section, owner, corners).unconfined
     cohesive = bond > 1e-9 * np.abs(section.cohesion.around(owner, corners)).max(axis=1)
     # A power law's friction has no limit as the stress falls, so a fan of stress can start there.
     cohesive |= np.array([soil.is_curved for soil in section.case.soils])[section.material[owner]]
     edges = np.setdiff1d(np.intersect1d(ends[loaded], ends[~loaded]), corners[cohesive] @ [1, 1j])
+    points = np.column_stack([edges.real, edges.imag])
     if section.members:  # one that ends there can carry the step
-        edges = edges[
-            ~planar.are_on(section.members.lines, np.column_stack([edges.real, edges.imag]))
-        ]
-    return [np.array([edge.real, edge.imag]) for edge in edges]
+        points = points[~planar.are_on(section.members.lines, points)]
+    return list(points)

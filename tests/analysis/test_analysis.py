@@ -87,9 +87,9 @@ def test_a_mechanism_at_a_fixed_side_is_warned_of_and_open_ground_is_weaker():
     assert unbounded.upper < boxed.lower
 
 
-def test_a_skin_slide_is_warned_of():
+def test_a_surficial_failure_is_warned_of():
     result = solve(slope(30, friction_angle=35))
-    assert warned(result, "skin slide")
+    assert warned(result, "surficial failure")
     ((x, y),) = result.diagnostics[0].points
     assert result.diagnostics[0].code == "surficial_failure"
     assert y == pytest.approx(x / 3**0.5, abs=0.5)  # on the face
@@ -262,9 +262,11 @@ def test_the_classic_formulation_is_a_linear_program(is_lower):
 
 def test_the_bracket_does_not_depend_on_the_threads():
     case = limitfe.from_dict(CLAY | {"analysis": {"gap_percent": 3}})
-    one, two = (analyse(Variant("case", case), Runner.of(case, threads)) for threads in (1, 2))
-    assert len(one.history) > 1
-    assert (one.lower, one.upper) == (two.lower, two.upper)
+    serial, parallel = (
+        analyse(Variant("case", case), Runner.of(case, threads)) for threads in (1, 2)
+    )
+    assert len(serial.history) > 1
+    assert (serial.lower, serial.upper) == (parallel.lower, parallel.upper)
 
 
 @pytest.mark.parametrize("is_lower", [True, False])

@@ -47,7 +47,7 @@ def fill_on_clay(tmp_path_factory):
     return result, result.save(tmp_path_factory.mktemp("fill"))
 
 
-def test_clay_without_a_skin_slide_gains_nothing(fill_on_clay):
+def test_clay_without_a_surficial_failure_gains_nothing(fill_on_clay):
     model = fill_on_clay[0]._analysis.deep.model
     assert set(model.material[model.crust_cohesion > 0]) == {0}
 
@@ -78,11 +78,11 @@ def test_the_bracket_is_that_of_the_deep_slide_without_the_crust(below):
 
 
 def test_no_verdict_passes_on_the_crust(below):
-    found = below._analysis
-    design = {"required": (found.upper + found.as_modelled.lower) / 2}
+    analysis = below._analysis
+    design = {"required": (analysis.upper + analysis.as_modelled.lower) / 2}
     (combination,) = combinations(limitfe.from_dict(SAND | {"design": design}))
-    assert CheckedCombination(combination, found.as_modelled).verdict == "passes"
-    assert CheckedCombination(combination, found).verdict == "fails"
+    assert CheckedCombination(combination, analysis.as_modelled).verdict == "passes"
+    assert CheckedCombination(combination, analysis).verdict == "fails"
 
 
 def test_a_displacement_follows_the_critical_kh_without_the_crust():

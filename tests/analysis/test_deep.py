@@ -14,7 +14,7 @@ from limitfe.results.verification.folder import verify
 from scripts.verification.references import slope
 
 SAND = slope(30, 1, friction_angle=35)
-SKIN = math.tan(math.radians(35)) / math.tan(math.radians(30))
+SURFICIAL = math.tan(math.radians(35)) / math.tan(math.radians(30))
 STEP = [[0, 0], [50, 0], [50, 1], [45, 1], [44.97, 1.06], [37, 1.06], [22, 6], [0, 6]]
 DIKE = {
     "regions": [
@@ -40,22 +40,22 @@ def results():
 
 @pytest.fixture(scope="module")
 def saved(results, tmp_path_factory):
-    return {name: one.save(tmp_path_factory.mktemp(name)) for name, one in results.items()}
+    return {name: result.save(tmp_path_factory.mktemp(name)) for name, result in results.items()}
 
 
-def test_on_sand_deep_is_never_below_the_skin_slide():
+def test_on_sand_deep_is_never_below_the_surficial_failure():
     result = solve(SAND, 10)
-    assert result.lower <= SKIN <= result.upper < 1.01 * result.lower
+    assert result.lower <= SURFICIAL <= result.upper < 1.01 * result.lower
     assert result.lower <= result.deep.lower
-    assert result.deep.upper > SKIN
+    assert result.deep.upper > SURFICIAL
     assert result.deep.crust["depth"] == 1
 
 
-def test_on_sand_the_bracket_falls_to_the_skin_slide_as_the_depth_shrinks():
+def test_on_sand_the_bracket_falls_to_the_surficial_failure_as_the_depth_shrinks():
     deepest, middle, least = (solve(below(depth, SAND), 3) for depth in (3, 1.2, 0.3))
     assert deepest.lower > least.upper
-    assert deepest.upper > middle.upper > least.upper > SKIN
-    assert 0.999 * SKIN < least.lower < least.upper < 1.04 * SKIN
+    assert deepest.upper > middle.upper > least.upper > SURFICIAL
+    assert 0.999 * SURFICIAL < least.lower < least.upper < 1.04 * SURFICIAL
 
 
 def test_a_slide_that_is_deep_already_gets_no_crust():
@@ -96,9 +96,9 @@ def test_the_picture_and_the_report_show_both_slides(results, saved, name):
 @pytest.mark.parametrize(("name", "heading"), [("deep", "With a crust"), ("crust", "Without the")])
 def test_verify_checks_and_prints_both_brackets(saved, name, heading, capsys):
     assert main(["verify", str(saved[name])]) == 0
-    said = capsys.readouterr().out
-    assert heading in said
-    assert said.count("upper bound holds") == 2
+    output = capsys.readouterr().out
+    assert heading in output
+    assert output.count("upper bound holds") == 2
 
 
 @pytest.mark.usefixtures("no_pictures", "loose_plane")
@@ -106,9 +106,13 @@ def test_a_plan_with_a_minimum_depth_is_saved_and_verified(tmp_path):
     cut = slope(60, 1, cohesion=8, friction_angle=30)
     result = solve(below(4, cut) | {"plan": {"width": 40, "ends": "smooth"}}, 50)
     assert result.crust["cohesion"] > 0
-    found = verify(result.save(tmp_path))
-    assert (found.lower, found.upper, found.crust) == (result.lower, result.upper, result.crust)
-    assert found.plane.crust["cohesion"] == found.crust["cohesion"]
+    verified = verify(result.save(tmp_path))
+    assert (verified.lower, verified.upper, verified.crust) == (
+        result.lower,
+        result.upper,
+        result.crust,
+    )
+    assert verified.plane.crust["cohesion"] == verified.crust["cohesion"]
 
 
 @pytest.mark.parametrize(

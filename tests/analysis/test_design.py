@@ -28,10 +28,10 @@ def cut(design, cohesion=80, **tables):
     } | tables
 
 
-def holds(one, divisor, cohesion=80):
+def holds(checked, divisor, cohesion=80):
     return (
-        one.lower * divisor <= MOST * cohesion / 200
-        and one.upper * divisor >= LEAST * cohesion / 200
+        checked.lower * divisor <= MOST * cohesion / 200
+        and checked.upper * divisor >= LEAST * cohesion / 200
     )
 
 
@@ -115,16 +115,16 @@ def test_a_pass_needs_every_combination_and_a_failure_only_one(loaded):
     ("trouble", "words"), [(MemoryError, "analysis failed"), (KeyboardInterrupt, "interrupted")]
 )
 def test_trouble_in_a_combination_costs_no_other_proof(loaded, monkeypatch, trouble, words):
-    found = loaded[0]._analysis
+    analysis = loaded[0]._analysis
 
     def bracket(variant, _):
         if variant.case.design:
-            return found.without_design()
+            return analysis.without_design()
         raise trouble
 
     monkeypatch.setattr(bracketing, "bracket", bracket)
-    after = limitfe.solve(found.case)
-    assert (after.lower, after.design.verdict) == (found.lower, "undecided")
+    after = limitfe.solve(analysis.case)
+    assert (after.lower, after.design.verdict) == (analysis.lower, "undecided")
     assert warned(after, words)
 
 
@@ -142,8 +142,8 @@ def test_the_report_has_the_design_values_and_verify_the_verdict(folder, capsys)
 def _swap(saved, arrays):
     """The proofs with the load absent, in place of those with it present."""
     saved["certificates"]["combination1"] = saved["certificates"]["combination2"]
-    own = {name: one for name, one in arrays.items() if name.startswith("combination2")}
-    arrays |= {name.replace("2", "1", 1): one for name, one in own.items()}
+    second = {name: array for name, array in arrays.items() if name.startswith("combination2")}
+    arrays |= {name.replace("2", "1", 1): array for name, array in second.items()}
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,10 @@ import limitfe
 from limitfe.adaptive import first_meshes
 from limitfe.adaptive.bound import Bound
 from limitfe.adaptive.result import Round, Status
+from limitfe.analysis.advice import convergence
 from limitfe.analysis.advice import design as design_advice
-from limitfe.analysis.advice import missed_gap
 from limitfe.analysis.design import schedule
-from limitfe.analysis.design.family import Family
-from limitfe.analysis.design.state import VariantState
+from limitfe.analysis.design.state import CombinationSet, VariantState
 from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, design_check
 from limitfe.case.design.combinations import combinations
 from limitfe.case.diagnostics import reworded, warning
@@ -80,9 +79,9 @@ def test_only_the_case_as_given_is_meshed_afresh(checked):
 def test_a_combination_that_does_not_govern_borrows_its_mechanism(tmp_path, monkeypatch):
     solved, solve = set(), Bound.solve
 
-    def noting(bound, aim):
+    def noting(bound, trial_factor):
         solved.add((max(bound.problem.model.case.loads[0].pressure), bound.discretisation.is_lower))
-        return solve(bound, aim)
+        return solve(bound, trial_factor)
 
     monkeypatch.setattr(Bound, "solve", noting)
     result = limitfe.solve(cut({"required": 1}, gap=8, loads=[LORRY]))
@@ -104,18 +103,20 @@ def test_a_verdict_at_one_leaves_time_for_the_case_as_given(monkeypatch):
 
 
 def test_combinations_with_one_case_share_an_analysis():
-    family = Family.of(VariantState(cut({"approach": "DA1"}, loads=[LORRY | {"pressure": 0}])))
+    family = CombinationSet.of(
+        VariantState(cut({"approach": "DA1"}, loads=[LORRY | {"pressure": 0}]))
+    )
     first, second, third, fourth = (variant for _, variant in family.members)
     assert first is second is not third is fourth
 
 
 def test_the_nearest_neighbour_has_the_same_loads(checked):
-    found = checked[0]._analysis
-    family = Family.of(VariantState(cut({"approach": "DA1"}, loads=[LORRY])))
+    analysis = checked[0]._analysis
+    family = CombinationSet.of(VariantState(cut({"approach": "DA1"}, loads=[LORRY])))
     _, _, first_absent, _, absent = family.states
     for variant in family.states[:-1]:
-        variant.result = found
-    assert absent.neighbour(family.states, found.model) is first_absent
+        variant.result = analysis
+    assert absent.neighbour(family.states, analysis.model) is first_absent
 
 
 @pytest.mark.parametrize(
@@ -128,14 +129,16 @@ def test_the_nearest_neighbour_has_the_same_loads(checked):
     ],
 )
 def test_more_time_is_advised_only_if_it_can_settle_the_verdict(checked, status, gaps, words):
-    found = checked[0]._analysis
-    middle = (found.lower + found.upper) / 2
+    analysis = checked[0]._analysis
+    middle = (analysis.lower + analysis.upper) / 2
     case = cut({"required": middle}, gap=GAP if status is Status.CONVERGED else 0.1, loads=[LORRY])
     history = tuple(Round(k, 1, 1 + gap / 100, 9, 9, 2.0**k) for k, gap in enumerate(gaps, start=1))
-    found = replace(found, model=replace(found.model, case=case), status=status, history=history)
-    check = DesignCheck((CheckedCombination(combinations(case)[0], found),))
-    cut_short = {} if status is Status.STALLED else {found: Status.TIME_LIMIT}
-    (outcome,) = design_advice.outcome(check, cut_short)
+    analysis = replace(
+        analysis, model=replace(analysis.model, case=case), status=status, history=history
+    )
+    check = DesignCheck((CheckedCombination(combinations(case)[0], analysis),))
+    cut_short = {} if status is Status.STALLED else {analysis: Status.TIME_LIMIT}
+    (outcome,) = design_advice.verdict_warnings(check, cut_short)
     assert outcome.code == "design_undecided"
     assert words in outcome.message
     assert ("raise it" in outcome.message) == ("raise it" in words)
@@ -146,9 +149,11 @@ def test_more_time_is_advised_only_if_it_can_settle_the_verdict(checked, status,
 def test_no_combination_advises_time_where_the_case_as_given_is_stuck(checked, status, count):
     given = checked[0]._analysis
     present = design_check(given).checked[0]
-    late = replace(present.result, diagnostics=(reworded(missed_gap.MORE_TIME, "It is wide: "),))
+    late = replace(present.result, diagnostics=(reworded(convergence.MORE_TIME, "It is wide: "),))
     check = DesignCheck((replace(present, result=late),))
-    assert len(list(design_advice.of_combinations(check, replace(given, status=status)))) == count
+    assert (
+        len(list(design_advice.combination_warnings(check, replace(given, status=status)))) == count
+    )
 
 
 def surficial(message, x):
@@ -170,6 +175,6 @@ def test_a_combination_warns_only_of_what_is_new(checked, known, other, is_news)
     given = checked[0]._analysis
     present = design_check(given).checked[0]
     check = DesignCheck((replace(present, result=replace(present.result, diagnostics=(other,))),))
-    warnings = design_advice.of_combinations(check, replace(given, diagnostics=(known,)))
+    warnings = design_advice.combination_warnings(check, replace(given, diagnostics=(known,)))
     named = replace(other, message=f"{present.combination.name}: {other.message}")
     assert list(warnings) == [named] * is_news

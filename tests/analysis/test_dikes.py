@@ -8,19 +8,19 @@ import pytest
 from helpers import section_of, solve, warned
 
 import limitfe
-from limitfe.adaptive import settings
 from limitfe.adaptive.bound import Bound, Guidance
 from limitfe.adaptive.formulations import IN_PLANE
 from limitfe.adaptive.loop import AdaptiveLoop
 from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.result import Status
-from limitfe.analysis.depth import deeper_slide
+from limitfe.analysis import bracketing
+from limitfe.analysis.depth import deeper_slide, shallow
 from limitfe.analysis.depth.shallow import is_on_bank
 from limitfe.arrays import affine
 from limitfe.bounds.affine_bounds import bound_fields
 from limitfe.mesh.generate import generate, triangles
 from limitfe.results.verification.folder import verify
-from limitfe.screening.banks import bank_factor, cohesion_lacking
+from limitfe.screening.banks import bank_factor, cohesion_deficit
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 
@@ -40,7 +40,7 @@ def with_ditch(cohesion, bank=0.8):
 
 @pytest.mark.usefixtures("no_deep")
 @pytest.mark.parametrize("seed", range(3))
-def test_a_sliver_of_sand_does_not_hold_the_first_lower_bound_below_its_skin_slide(seed):
+def test_a_sliver_of_sand_does_not_hold_the_first_lower_bound_below_its_surficial_failure(seed):
     x = np.arange(4, 9, 0.5)
     field = np.column_stack([x, np.random.default_rng(seed).uniform(0.003, 0.02, len(x)).round(3)])
     surface = [[0, 1], [2, 1], [3, 0.01], *field.tolist()]
@@ -59,21 +59,21 @@ def test_a_bank_lacks_the_cohesion_of_culmanns_wedge():
     section = section_of(with_ditch(0.2, bank=1))
     loading, slope, friction = section.loadings("-x")[0], math.radians(45), math.atan(3**-0.5 / 1.5)
     needed = 18 * (1 - math.cos(slope - friction)) / (4 * math.sin(slope) * math.cos(friction))
-    lacking = cohesion_lacking(section, loading, 1.5, tallest=2 / section.frame.length)
-    assert lacking.max() == pytest.approx(1.5 * needed - 0.2)
-    assert np.count_nonzero(lacking) == 1  # the dike's own face is flatter than the friction angle
+    deficit = cohesion_deficit(section, loading, 1.5, tallest=2 / section.frame.length)
+    assert deficit.max() == pytest.approx(1.5 * needed - 0.2)
+    assert np.count_nonzero(deficit) == 1  # the dike's own face is flatter than the friction angle
     factor = bank_factor(section, loading, 4)
-    assert not cohesion_lacking(section, loading, factor, 1).any()
-    assert cohesion_lacking(section, loading, 1.5 * factor, 1).any()
+    assert not cohesion_deficit(section, loading, factor, 1).any()
+    assert cohesion_deficit(section, loading, 1.5 * factor, 1).any()
 
 
-def test_a_ditch_bank_gives_way_to_the_dike_and_is_taken_up_again(monkeypatch, tmp_path):
-    monkeypatch.setattr(settings, "FIRST_SECONDS", 0)
-    monkeypatch.setattr(settings, "FAR_FROM_GAP", 0)
-    monkeypatch.setattr(settings, "TRIVIAL", 0)  # so it counts as a bank, however deep
-    rounds, search = [], deeper_slide.deeper
+def test_a_ditch_bank_pauses_for_the_dike_and_is_resumed(monkeypatch, tmp_path):
+    monkeypatch.setattr(shallow, "EARLY_PAUSE_SECONDS", 0)
+    monkeypatch.setattr(shallow, "FAR_FROM_GAP", 0)
+    monkeypatch.setattr(shallow, "MINOR_DEPTH", 0)  # so it counts as a bank, however deep
+    rounds, search = [], bracketing.bracket_below
     monkeypatch.setattr(
-        deeper_slide, "deeper", lambda *given, **how: rounds.append("deep") or search(*given, **how)
+        bracketing, "bracket_below", lambda *a, **how: rounds.append("deep") or search(*a, **how)
     )
     case = limitfe.from_dict(with_ditch(0.3))
     result = limitfe.solve(case, gap_percent=10, progress=rounds.append)
@@ -88,9 +88,9 @@ def test_an_interrupt_while_a_slide_waits_is_not_blamed_on_the_time_limit(monkey
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    for name in ("FIRST_SECONDS", "FAR_FROM_GAP", "SHARPENING_ROUNDS"):
-        monkeypatch.setattr(settings, name, 0)
-    monkeypatch.setattr(deeper_slide, "deeper", interrupt)
+    for name in ("EARLY_PAUSE_SECONDS", "FAR_FROM_GAP", "UPPER_ONLY_ROUNDS"):
+        monkeypatch.setattr(shallow, name, 0)
+    monkeypatch.setattr(bracketing, "bracket_below", interrupt)
     result = solve(with_ditch(0.3), 0.1)
     assert warned(result, "The search for a deeper slide was interrupted")
     assert result.status == "interrupted"
@@ -143,7 +143,7 @@ def test_a_slide_that_goes_round_a_crust_does_not_hide_a_circle_through_it(monke
     angle = math.acos(height / radius)
     resisting = 2 * radius**2 * ((0.5 - 4.8 * height) * angle + 4.8 * radius * math.sin(angle))
     circle = resisting / (22 * (radius**2 - height**2) / 2)
-    monkeypatch.setattr(settings, "NARROW_LOAD", 0)
+    monkeypatch.setattr(deeper_slide, "NARROW_LOAD", 0)
     data = {
         "ground": {"surface": [[0, 0], [20, 0]], "base": -6},
         "materials": {"clay": CLAY | {"cohesion": 0.5, "cohesion_gradient": 4.8}},

@@ -96,12 +96,12 @@ def test_on_a_curve_the_load_covers_its_sectors():
     ],
 )
 def test_printed_actions_are_rounded_outwards_whatever_their_sign(lower, upper, ranges):
-    found = bracket(model_of(PAD), lower, upper)
-    assert footings.rows(found) == [("Load 1, centre (6, 3)", ranges)]
+    result = bracket(model_of(PAD), lower, upper)
+    assert footings.rows(result) == [("Load 1, centre (6, 3)", ranges)]
 
 
 @pytest.mark.parametrize(
-    ("given", "said"),
+    ("given", "words"),
     [
         ((None, None), "as given ran out of time before it proved a bound"),
         ((0.8, 1.4), "0.8000 to 1.400. That check ran out of time before it showed which side"),
@@ -109,11 +109,11 @@ def test_printed_actions_are_rounded_outwards_whatever_their_sign(lower, upper, 
         ((None, 0.9, Status.DECIDED), "at most 0.9000 (unrefined)"),
     ],
 )
-def test_the_check_as_given_says_why_it_went_no_further(given, said):
+def test_the_check_as_given_says_why_it_went_no_further(given, words):
     model = model_of(PAD)
-    found = bracket(model, 5, 6).with_variants(as_given=bracket(model.as_given(), *given))
-    assert said in " ".join(summary.meaning(found))
-    assert ("ran out of time" in summary.verdict(found)) == (len(given) == 2)
+    result = bracket(model, 5, 6).with_variants(as_given=bracket(model.as_given(), *given))
+    assert words in " ".join(summary.meaning(result))
+    assert ("ran out of time" in summary.verdict(result)) == (len(given) == 2)
 
 
 @pytest.mark.usefixtures("no_pictures")

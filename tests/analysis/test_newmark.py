@@ -39,7 +39,7 @@ def test_a_rough_record_agrees_with_small_steps_and_slides_less_as_kh_rises(seed
         speed = max(speed + 1e-4 * (value - 0.1), 0)
         distance += 1e-4 * speed
     assert newmark.slide(times, values, 0.1)[1][-1] == pytest.approx(distance, rel=1e-4)
-    totals = [newmark.slide(times, values, one)[1][-1] for one in np.linspace(0.01, 1, 100)]
+    totals = [newmark.slide(times, values, kh)[1][-1] for kh in np.linspace(0.01, 1, 100)]
     assert np.all(np.diff(totals) <= 0)
     assert totals[-1] == 0
 
@@ -62,13 +62,13 @@ def test_the_bracket_on_kh_brackets_the_worse_polarity(shaken):
 
 
 def test_no_displacement_is_bounded_without_a_proof_that_the_ground_stands(shaken):
-    found = shaken._analysis
-    for doubtful in (replace(found, lower_proofs=()), found.with_variants(as_given=None)):
+    analysis = shaken._analysis
+    for doubtful in (replace(analysis, lower_proofs=()), analysis.with_variants(as_given=None)):
         moved = newmark.displacement_of(doubtful)
         assert (moved.lower, moved.upper) == (shaken.displacement.lower, None)
-    given = found.as_given
+    given = analysis.as_given
     failing = replace(given, lower_proofs=(), upper_proof=replace(given.upper_proof, value=0.9))
-    assert list(decisions.displacements(found.with_variants(as_given=failing))) == [
+    assert list(decisions.displacements(analysis.with_variants(as_given=failing))) == [
         ("Newmark displacement", "unlimited")
     ]
 
@@ -82,10 +82,10 @@ def test_it_is_reported_and_verified(shaken, tmp_path, monkeypatch):
     folder.verify(tmp_path)
     text = (tmp_path / "result.json").read_text()
     for table, key in ((["displacement"], "upper"), (["case", "seismic"], "scale")):
-        saved = own = json.loads(text)
+        saved = entry = json.loads(text)
         for name in table:
-            own = own[name]
-        own[key] *= 0.99
+            entry = entry[name]
+        entry[key] *= 0.99
         (tmp_path / "result.json").write_text(json.dumps(saved))
         with pytest.raises(RejectedError, match=r"displacement\."):
             folder.verify(tmp_path)

@@ -198,7 +198,7 @@ def test_a_field_that_leans_on_the_end_wall_needs_it_rough(rough):
 def test_yield_is_checked_out_of_the_plane_too(rough):
     """A stress along the crest is in equilibrium between the walls, whatever its size."""
     solid, lower, _ = rough
-    field = altered(lower.field, lambda one: one - 2000 * np.eye(6)[2], "stress", "extension")
+    field = altered(lower.field, lambda stress: stress - 2000 * np.eye(6)[2], "stress", "extension")
     with pytest.raises(RejectedError, match="yield is exceeded"):
         check_lower(solid, "-x", field, lower.value)
 

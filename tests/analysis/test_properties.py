@@ -153,14 +153,14 @@ def test_kv_is_extra_weight():
 @pytest.mark.parametrize("find", ["gravity_multiplier", "critical_kh"])
 def test_the_factor_of_safety_is_one_at_the_collapse_multiplier(find):
     data = slope(50, cohesion=30, friction_angle=20, ru=0.2) | {"seismic": {"direction": "-x"}}
-    found = solve(data | {"analysis": {"find": find}}, 3)
+    collapse = solve(data | {"analysis": {"find": find}}, 3)
 
     def at(value):
         if find == "critical_kh":
             return solve(data | {"seismic": {"kh": value, "direction": "-x"}}, 3)
         return solve(slope(50, cohesion=30, friction_angle=20, ru=0.2, unit_weight=20 * value), 3)
 
-    assert at(found.upper).lower <= 1 <= at(found.lower).upper
+    assert at(collapse.upper).lower <= 1 <= at(collapse.lower).upper
 
 
 def test_the_factor_divides_cohesion_gradient_friction_and_tension():

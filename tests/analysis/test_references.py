@@ -57,7 +57,7 @@ def assert_the_chart_holds(number):
 
 
 def named(benchmarks):
-    return pytest.mark.parametrize("benchmark_", benchmarks, ids=lambda one: one.name)
+    return pytest.mark.parametrize("benchmark_", benchmarks, ids=lambda entry: entry.name)
 
 
 def test_the_closed_forms_give_the_published_figures():
@@ -67,7 +67,7 @@ def test_the_closed_forms_give_the_published_figures():
     assert crest_load(750, 37, 35, 24) == pytest.approx(6230, abs=1)
 
 
-@named([one for one in references.EXACT if not one.name.startswith(TWINS)])
+@named([entry for entry in references.EXACT if not entry.name.startswith(TWINS)])
 def test_exact_values_are_bracketed(benchmark_):
     result = limitfe.solve(benchmark_.load(), gap_percent=8 * benchmark_.gap)
     assert result.converged
@@ -98,7 +98,7 @@ def test_published_upper_bounds(benchmark_):
     assert lower <= benchmark_.published[1] <= 1.06 * upper
 
 
-@named([one for one in references.SECTIONS if one.case not in SIMPLER_SECTIONS])
+@named([entry for entry in references.SECTIONS if entry.case not in SIMPLER_SECTIONS])
 def test_published_sections(benchmark_):
     result = limitfe.solve(benchmark_.load())
     assert result.converged

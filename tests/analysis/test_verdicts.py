@@ -127,9 +127,9 @@ def at_value(data, value):
 @pytest.mark.parametrize("seed", [0, 1, 5])  # one of each multiplier
 def test_any_multipliers_lower_bound_as_a_fixed_load_does_not_collapse(seed):
     data = random_multiplied(np.random.default_rng(seed))
-    found = solve(data, 8)
-    assert len({proof["value"] for proof in found.as_dict()["certificates"]["lower"]}) == 1
-    assert solve(at_value(data, found.lower), 8).upper >= 1
+    outcome = solve(data, 8)
+    assert len({proof["value"] for proof in outcome.as_dict()["certificates"]["lower"]}) == 1
+    assert solve(at_value(data, outcome.lower), 8).upper >= 1
 
 
 def test_weightless_ground_needs_no_second_analysis():

@@ -61,7 +61,7 @@ def test_a_warning_before_solving_says_what_and_where(data, code, key, points):
 
 def test_a_step_that_fails_keeps_the_key_and_the_points_of_its_error():
     runner = Runner(Clock(10))
-    with runner.surviving("A step"):
+    with runner.optional_step("A step"):
         raise CaseError("it is loose", "misplaced", "loads[1]", ((1.0, 2.0),))
     message = "A step failed: it is loose."
     assert runner.failures == [Diagnostic("warning", "step_failed", "loads[1]", ((1, 2),), message)]

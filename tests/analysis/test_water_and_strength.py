@@ -146,20 +146,22 @@ def test_a_multiplier_is_bracketed(kind, find):
 
 
 @pytest.mark.parametrize(
-    ("one", "other", "rel"),
+    ("first", "other", "rel"),
     [
         (bank(), bank({"model": "envelope", "points": [[0, 14], [100, 60.6307658155]]}), 2e-3),
-        (bank(table=LEVEL), bank(heads=[one | {"level": 4} for one in HEADS]), 0.03),
+        (bank(table=LEVEL), bank(heads=[first | {"level": 4} for first in HEADS]), 0.03),
     ],
     ids=["a straight envelope is Mohr-Coulomb", "level seepage is a water table"],
 )
-def test_twins(one, other, rel):
-    (section, *proofs), (twin, *others) = both(one), both(other)
+def test_twins(first, other, rel):
+    (section, *proofs), (twin, *others) = both(first), both(other)
     points = np.random.default_rng(0).uniform([0, 0], [24, 3], (50, 2))
     points = section.frame.to_model(points)
     pores = [m.pore_from_water.at(containing(m.patches, points), points) for m in (section, twin)]
     assert pores[0] == pytest.approx(pores[1], abs=1e-6)
-    assert [one.value for one in others] == pytest.approx([one.value for one in proofs], rel=rel)
+    assert [first.value for first in others] == pytest.approx(
+        [first.value for first in proofs], rel=rel
+    )
     assert others[0].value < proofs[1].value
     assert proofs[0].value < others[1].value
 
@@ -180,8 +182,8 @@ def test_footings_on_one_mesh(benchmark):
 
 
 def test_the_exact_bearing_of_rock_is_the_tabulated_one():
-    found = [known.rock_bearing(*one) for one in ((10, 1), (50, 10), (100, 35))]
-    assert found == pytest.approx([0.0148, 1.0349, 20.609], rel=1e-4, abs=5e-5)
+    bearings = [known.rock_bearing(*rock) for rock in ((10, 1), (50, 10), (100, 35))]
+    assert bearings == pytest.approx([0.0148, 1.0349, 20.609], rel=1e-4, abs=5e-5)
 
 
 def test_a_seepage_is_saved_drawn_and_verified(tmp_path):

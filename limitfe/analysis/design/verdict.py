@@ -1,6 +1,4 @@
-"""What the combinations' proofs say of a design. It passes only on lower bounds, and fails only on
-an upper bound.
-"""
+"""A design's verdict. It passes only on lower bounds, and fails only on an upper bound."""
 
 import math
 from collections.abc import Iterable
@@ -11,7 +9,7 @@ from typing import Literal
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.case.design.combinations import Combination
 
-CLOSEST = 1 / 3  # of the gap asked: how far a verdict is pursued that cannot change the design's
+CLOSE_GAP = 1 / 3  # of the gap asked: the narrowest, for a verdict that cannot change the design's
 Verdict = Literal["passes", "fails", "undecided"]
 _VERDICTS: dict[bool | None, Verdict] = {True: "passes", False: "fails", None: "undecided"}
 
@@ -68,8 +66,7 @@ class DesignCheck:
     @cached_property
     def governing(self) -> CheckedCombination | None:
         """The combination with the least upper bound, if any has one."""
-        least = self.upper
-        return next((own for own in self.checked if own.upper == least is not None), None)
+        return next((each for each in self.checked if each.upper == self.upper is not None), None)
 
     @cached_property
     def cannot_stand(self) -> bool:
@@ -77,47 +74,45 @@ class DesignCheck:
         return any(checked.result and checked.result.cannot_stand for checked in self.checked)
 
     def is_decided(self, checked: CheckedCombination) -> bool:
-        """Whether refining a combination could not change the design's verdict."""
+        """Check that refining a combination could not change the design's verdict."""
         return checked.verdict != "undecided" or self.verdict == "fails"
 
-    def has_own_verdict(self, checked: CheckedCombination) -> bool:
-        """Whether a combination has its verdict, or lacks it even at the gap that was asked."""
+    def has_verdict_at_gap(self, checked: CheckedCombination) -> bool:
+        """Check that a combination has its verdict, or lacks it even at the gap asked."""
         if not checked.result:
             return False
         return checked.verdict != "undecided" or checked.result.within_gap or self.cannot_stand
 
     def has_close_verdict(self, checked: CheckedCombination) -> bool:
-        """Whether a combination has its verdict, or lacks it even well within the gap asked."""
+        """Check that a combination has its verdict, or lacks it even well within that gap."""
         result = checked.result
         if not result or checked.verdict != "undecided" or self.cannot_stand:
             return bool(result)
-        return (result.gap_percent or math.inf) <= CLOSEST * result.case.analysis.gap_percent
+        return (result.gap_percent or math.inf) <= CLOSE_GAP * result.case.analysis.gap_percent
 
     def is_roughly_decided(self, checked: CheckedCombination) -> bool:
-        """Whether a combination is solved, and has its verdict as far as the design's needs it."""
-        return bool(checked.result) and (self.is_decided(checked) or self.has_own_verdict(checked))
+        """Check that a combination is solved, and is either decided or within the gap asked."""
+        return bool(checked.result) and (
+            self.is_decided(checked) or self.has_verdict_at_gap(checked)
+        )
 
     @cached_property
-    def harmless_lower(self) -> float | None:
-        """The lower bound at which a combination does not widen the least over-design factor's.
-
-        That is the governing one's, or any that is within the gap asked of its upper bound.
-        """
+    def non_governing_lower(self) -> float | None:
+        """The lower bound at which a combination does not widen the least over-design factor's."""
+        # That is the governing one's, or any that is within the gap asked of its upper bound.
         if not (governing := self.governing) or governing.upper is None:
             return None
         half = governing.combination.case.analysis.gap_percent / 200
         return min(governing.lower or 0, governing.upper * (1 - half) / (1 + half))
 
     def is_narrow(self, checked: CheckedCombination) -> bool:
-        """Whether a combination is as narrow as the least over-design factor needs.
-
-        Only the one that governs must reach the gap; the rest, only be known not to govern.
-        """
+        """Check that a combination's bracket is as narrow as the least over-design factor needs."""
+        # Only the one that governs must reach the gap; the rest, only be known not to govern.
         if self.cannot_stand:
             return True
         if checked is self.governing:
             return bool(checked.result and checked.result.within_gap)
-        least = self.harmless_lower
+        least = self.non_governing_lower
         return least is not None and checked.lower is not None and checked.lower >= least
 
 
@@ -129,14 +124,11 @@ def variant_name(number: int) -> str:
 def design_check(result: AnalysisResult) -> DesignCheck | None:
     """Read the design check, if there is one, off the results of its combinations."""
     given = result.without_design()
-    checked = tuple(
-        CheckedCombination(
-            combination,
-            given if combination.is_as_given else result.variants.get(variant_name(number)),
-        )
-        for number, combination in enumerate(result.combinations, start=1)
-    )
-    return DesignCheck(checked) if checked else None
+    checked = []
+    for number, combination in enumerate(result.combinations, start=1):
+        solved = given if combination.is_as_given else result.variants.get(variant_name(number))
+        checked.append(CheckedCombination(combination, solved))
+    return DesignCheck(tuple(checked)) if checked else None
 
 
 def with_design(result: AnalysisResult, check: DesignCheck) -> AnalysisResult:

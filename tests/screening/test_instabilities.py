@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from limitfe.analysis.advice.general import forewarnings
-from limitfe.analysis.depth.spreading import over_obstacles
+from limitfe.analysis.advice.general import screening_warnings
+from limitfe.analysis.depth.deeper_slide import cover_instabilities
 from limitfe.geometry.crust import CrustExtent
 from limitfe.model.building.steps import with_crust
 from limitfe.model.review.notes import notes
@@ -144,7 +144,7 @@ def assert_marks_its_places(warning):
 
 @pytest.mark.parametrize(("data", "words"), CERTAIN.values(), ids=CERTAIN)
 def test_a_certain_obstacle_is_named_with_its_place_its_size_and_its_key(data, words):
-    (warning,) = forewarnings(section_of(data))
+    (warning,) = screening_warnings(section_of(data))
     assert warning.message.startswith("The ground cannot stand")
     assert words in warning.message
     assert warning.code == "no_lower_bound"
@@ -155,7 +155,7 @@ def test_a_certain_obstacle_is_named_with_its_place_its_size_and_its_key(data, w
 def test_a_suspect_one_is_only_warned_of(data, words):
     section = section_of(data)
     assert not certain_obstacles(section)
-    (warning,) = (warning for warning in forewarnings(section) if words in warning.message)
+    (warning,) = (warning for warning in screening_warnings(section) if words in warning.message)
     assert warning.code in OUTCOMES.keys() - {"no_lower_bound", "needs_crust"}
     assert_marks_its_places(warning)
 
@@ -191,7 +191,7 @@ def test_a_crust_is_laid_only_where_it_can_hold_the_face():
     assert is_beyond_crust(sand, 0.9 * metre)
     assert not is_beyond_crust(sand, 1.5 * metre)
     assert is_beyond_crust(rock, 5 * metre)
-    extent = over_obstacles(CrustExtent(1.5 * metre, 0.1, ()), sand)
+    extent = cover_instabilities(CrustExtent(1.5 * metre, 0.1, ()), sand)
     assert extent.cohesion > 10 * np.tan(np.radians(30))
     assert not obstacles(with_crust(sand, extent))
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from limitfe.adaptive.result import AnalysisResult, Round, Status
-from limitfe.analysis.advice import missed_gap
-from limitfe.analysis.advice.general import forewarnings
+from limitfe.analysis.advice import convergence
+from limitfe.analysis.advice.general import screening_warnings
 from tests.helpers import section_of, two_layers
 
 SOIL = {"soil": {"unit_weight": 19, "cohesion": 10, "friction_angle": 30}}
@@ -48,7 +48,7 @@ def survey(count):
     ids=["closing", "begun late", "out of reach", "stalled", "no lower bound", "too soon to tell"],
 )
 def test_more_time_is_advised_only_while_the_gap_closes_fast_enough(history, wanted, is_closing):
-    assert missed_gap.is_closing(history, wanted) is is_closing
+    assert convergence.is_closing(history, wanted) is is_closing
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_what_lies_at_the_spot_that_holds_the_lower_bound_down_is_named(near, wo
         structures=[{"kind": "wall", "line": [[44, 15], [44, 3]]}],
         joints=[{"line": [[20, 1], [20, 4]], "cohesion": 5}],
     )
-    cause = missed_gap.cause(timed_out(data, [9] * 6, near))
+    cause = convergence.explain_gap(timed_out(data, [9] * 6, near))
     assert words in cause.message
     assert "raise it" not in cause.message
     assert (cause.code, cause.key, cause.points) == ("gap_not_reached", key, (tuple(near),))
@@ -75,23 +75,23 @@ def test_what_lies_at_the_spot_that_holds_the_lower_bound_down_is_named(near, wo
 
 def test_a_dense_survey_is_told_of_a_simplification_that_cures_it():
     data = {"ground": {"surface": survey(600), "base": -10}, "materials": SOIL}
-    found = timed_out(data, [30])
-    (warning,) = forewarnings(found.model)
+    result = timed_out(data, [30])
+    (warning,) = screening_warnings(result.model)
     distance = float(re.search(r"set ground\.simplify = ([\d.]+),", warning.message)[1])
     assert (warning.code, warning.key) == ("slow_to_solve", "ground")
     assert 0.02 < distance <= 0.05
-    assert f"ground.simplify = {distance:g}" in missed_gap.cause(found).message
-    assert not missed_gap.time_would_help(found)
+    assert f"ground.simplify = {distance:g}" in convergence.explain_gap(result).message
+    assert not convergence.time_would_help(result)
     data["ground"]["simplify"] = distance
-    assert missed_gap.cause(timed_out(data, [30])) == missed_gap.MORE_TIME
+    assert convergence.explain_gap(timed_out(data, [30])) == convergence.MORE_TIME
 
 
 def test_dense_regions_and_many_members_are_warned_of():
     region = {"material": "soil", "polygon": [*survey(600), [50, -10], [-20, -10]]}
-    (warning,) = forewarnings(section_of({"regions": [region], "materials": SOIL}))
+    (warning,) = screening_warnings(section_of({"regions": [region], "materials": SOIL}))
     assert "outlines have 603 points" in warning.message
     assert warning.key == "regions"
     piles = {"kind": "wall", "line": [[5, 1], [5, 4]], "repeat": {"count": 41, "step": [1, 0]}}
-    (warning,) = forewarnings(section_of(two_layers(structures=[piles])))
+    (warning,) = screening_warnings(section_of(two_layers(structures=[piles])))
     assert "there are 41 structures" in warning.message
     assert warning.key == "structures"
