@@ -145,7 +145,11 @@ def _describe_local_failure(model: Model, failure: Floats) -> Diagnostic:
     place, points, section = model.frame.place(failure), model.frame.locate(failure), model.section
     if section is None:
         return clause(place, points=points)
-    point = failure[None] if isinstance(model, Section) else _in_section(model, failure)
+    point = failure[None]
+    if not isinstance(model, Section):  # a [plan]: map the point into its section
+        corners, owner = model.corners
+        nearest = owner[np.linalg.norm(corners - failure, axis=1).argmin()]
+        point = affine(model.to_section[nearest, :2], point)[None]
     reach = NEAR * section.height
     for instability in obstacles(model):
         if planar.are_near(instability.points, point, 2 * reach)[0]:
@@ -163,13 +167,6 @@ def _describe_local_failure(model: Model, failure: Floats) -> Diagnostic:
     angle = np.degrees(np.arccos(section.segment_normals[section.bare][face, 1].clip(-1, 1)))
     advice = "look there for a sliver or a spike in the drawing, or give that soil some cohesion"
     return clause(f"{place} under a face at {angle:.0f} degrees: {advice}", points=points)
-
-
-def _in_section(model: Model, failure: Floats) -> Floats:
-    """Return (1, 2) where a point of a [plan] is in its section."""
-    corners, patch = model.corners
-    nearest = patch[np.linalg.norm(corners - failure, axis=1).argmin()]
-    return affine(model.to_section[nearest, :2], failure[None])[None]
 
 
 def _features(section: Section, point: Floats) -> Iterator[tuple[float, str, str]]:
