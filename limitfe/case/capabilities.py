@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from limitfe.case.diagnostics import CaseError, entry_keys, key_error
-from limitfe.case.tables.core import CaseTables
+from limitfe.case.table import Table
 
 KINDS = ("a section", "a 2D mesh file", "a [plan]", "a 3D mesh file")
 _2D_ONLY = "it is 2D only"
@@ -34,33 +34,33 @@ SUPPORT: dict[str, tuple[bool, bool, bool, bool, str]] = {
 
 
 def find_unsupported(
-    case: CaseTables, *, is_volume: bool, is_sampled: bool = False
+    case: Table, *, is_volume: bool, is_sampled: bool = False
 ) -> Iterator[CaseError]:
     """Yield an error for each key that a case's kind of geometry does not support.
 
     Only its drawing shows whether a mesh file `is_volume`. [[random]] counts if it `is_sampled`.
     """
-    column = 3 if is_volume else 2 if case.plan else 1 if case.mesh else 0
+    tables = dict(case)
+    column = 3 if is_volume else 2 if tables["plan"] else 1 if tables["mesh"] else 0
     for feature, row in SUPPORT.items():
         pattern, _, choice = feature.partition(" = ")
         if row[column] or (pattern.startswith("random") and not is_sampled):
             continue
         problem = f"{choice} is not supported with {KINDS[column]}; {row[-1]}".strip("; ")
-        for key, value in _values(case, pattern.split("."), ""):
+        for key, value in _find_values(case, pattern.split("."), ""):
             if value == choice if choice else value:
                 yield key_error(key.removeprefix("."), "unsupported", problem)
 
 
-def _values(node: Any, steps: list[str], key: str) -> Iterator[tuple[str, Any]]:
-    """Yield each key that matches some steps, with its value."""
+def _find_values(node: Any, steps: list[str], key: str) -> Iterator[tuple[str, Any]]:
+    """Yield each key that matches the `steps` of a pattern, with its value."""
     if node is None or not steps:
         yield key, node
-        return
-    if steps[0] != "*":
-        children = {f"{key}.{steps[0]}": getattr(node, steps[0])}
+    elif steps[0] != "*":
+        yield from _find_values(getattr(node, steps[0]), steps[1:], f"{key}.{steps[0]}")
     elif isinstance(node, tuple):
-        children = dict(zip(entry_keys(key, node), node, strict=True))
+        for entry_key, entry in zip(entry_keys(key, node), node, strict=True):
+            yield from _find_values(entry, steps[1:], entry_key)
     else:
-        children = {f"{key}.{name}": value for name, value in dict(node).items()}
-    for child_key, child in children.items():
-        yield from _values(child, steps[1:], child_key)
+        for name, value in dict(node).items():
+            yield from _find_values(value, steps[1:], f"{key}.{name}")

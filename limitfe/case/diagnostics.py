@@ -1,7 +1,7 @@
 """Errors and warnings as data: what is wrong, under which key, and where in the ground."""
 
 import difflib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self, TypeVar
@@ -31,6 +31,7 @@ ErrorCode = Literal[
     "invalid",  # none of the above
 ]
 _Result = TypeVar("_Result")
+_MORE = " and {} more"
 
 
 @dataclass(frozen=True)
@@ -63,9 +64,8 @@ class CaseError(ValueError):
         points: Points = (),
     ) -> None:
         super().__init__(message)
-        self.diagnostics: tuple[Diagnostic, ...] = (
-            Diagnostic("error", code, key, points, message),
-        )
+        diagnostic = Diagnostic("error", code, key, points, message)
+        self.diagnostics: tuple[Diagnostic, ...] = (diagnostic,)
 
     @classmethod
     def of(cls, diagnostics: Iterable[Diagnostic], prefix: str = "") -> Self:
@@ -76,11 +76,11 @@ class CaseError(ValueError):
         return joined
 
     def in_file(self, path: object) -> Self:
-        """Return it with a file's name before each line. Its diagnostics stay as they are."""
+        """Put a file's name before each line of the message, but not in the diagnostics."""
         return self.of(self.diagnostics, f"{path}: ")
 
     def within(self, context: str, key: str | None = None) -> Self:
-        """Return it with a context before each message, and a `key` for those that have none."""
+        """Put a context before each message, and give `key` to the errors that have none."""
         return self.of(
             replace(error, message=f"{context}: {error.message}", key=error.key or key)
             for error in self.diagnostics
@@ -98,18 +98,18 @@ def key_error(key: str, code: ErrorCode, problem: str, points: Points = ()) -> C
     return CaseError(f"{key}: {problem}", code, key, points)
 
 
-def unreadable(message: str) -> CaseError:
-    """Make the error of a file that does not hold what is needed. The caller adds its key."""
-    return CaseError(message, "unreadable")
+def _error_maker(code: ErrorCode) -> Callable[..., CaseError]:
+    return lambda message, key=None: CaseError(message, code, key)
 
 
-def ambiguous(message: str) -> CaseError:
-    """Make the error of a file that can be read in several ways. The caller adds its key."""
-    return CaseError(message, "ambiguous")
+# The commonest errors. Each takes a message and any key, which is relative to the table at hand.
+unreadable, ambiguous = _error_maker("unreadable"), _error_maker("ambiguous")
+conflict, missing_key = _error_maker("conflict"), _error_maker("missing_key")
+wrong_type, out_of_range = _error_maker("wrong_type"), _error_maker("out_of_range")
 
 
 def raise_all(errors: Iterable[CaseError]) -> None:
-    """Raise some errors as one, if there are any."""
+    """Raise the errors as one, if there are any."""
     Errors(diagnostic for error in errors for diagnostic in error.diagnostics).raise_any()
 
 
@@ -129,12 +129,12 @@ def entry_keys(key: str, entries: Iterable[object]) -> list[str]:
 
 
 def is_within(key: str, outer: str) -> bool:
-    """Whether a key is another, or a part of it: "loads[1].to" is within "loads"."""
+    """Tell whether a key is another, or a part of it: "loads[1].to" is within "loads"."""
     return key == outer or key.startswith((f"{outer}.", f"{outer}["))
 
 
 def overlaps(key: str, others: Iterable[str]) -> bool:
-    """Whether a key is within any of some others, or any of them is within it."""
+    """Tell whether a key is within any of the others, or any of them is within it."""
     return any(is_within(key, other) or is_within(other, key) for other in others)
 
 
@@ -163,6 +163,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     choices = list(known)
     meant = likely_spelling(word, choices)
     return f"Did you mean '{meant}'?" if meant else f"The choices are: {', '.join(choices)}."
+
+
+def shorten_list(items: Sequence[str], most: int, sep: str = ", ", rest: str = _MORE) -> str:
+    """Join the first `most` items. If there are others, end with `rest`, which may count them."""
+    return sep.join(items[:most]) + (rest.format(len(items) - most) if items[most:] else "")
 
 
 WarningCode = Literal[

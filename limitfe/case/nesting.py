@@ -1,17 +1,15 @@
-"""Refuse TOML whose keys or nesting would cost far more memory and time than its size suggests.
-
-`tomllib` takes memory as the square of a dotted key's parts, and a kilobyte for every table.
-"""
+"""Refuse TOML whose keys or nesting would cost far more memory and time than its size suggests."""
 
 import re
 from typing import Any
 
 from limitfe.case.diagnostics import CaseError
 
+# `tomllib` takes memory as the square of a dotted key's parts, and a kilobyte for every table.
 KEY_PARTS = 16  # the deepest key of a study has 5
-KEY_LETTERS = 1_000
-TABLES = 50_000  # that headers and dotted keys open
-DEPTH = 32  # of tables and lists within one another
+KEY_LENGTH = 1_000
+MOST_TABLES = 50_000  # that headers and dotted keys open
+MOST_DEPTH = 32  # of tables and lists within one another
 
 # A string that is not closed still matches, so that no text is scanned twice.
 _PART = r"""[A-Za-z0-9_-]+|"(?:[^"\\\n]+|\\.)*+"?|'[^'\n]*'?"""
@@ -28,7 +26,7 @@ _TOKENS = re.compile(
 
 
 def check_keys(text: str) -> None:
-    """Before parsing. A number or a string looks like a key of one or two parts, and passes."""
+    """Check the keys before parsing. A number or a string looks like a short key, and passes."""
     tables = 0
     for token in _TOKENS.finditer(text):
         key, end = token["key"], token["end"] or ""
@@ -40,10 +38,10 @@ def check_keys(text: str) -> None:
         tables += parts - 1 + is_header
         if parts > KEY_PARTS:
             fault = f"a key may have at most {KEY_PARTS} parts"
-        elif is_key and len(key) > KEY_LETTERS:
-            fault = f"a key may have at most {KEY_LETTERS} characters"
-        elif tables > TABLES:
-            fault = f"a file may have at most {TABLES} tables"
+        elif is_key and len(key) > KEY_LENGTH:
+            fault = f"a key may have at most {KEY_LENGTH} characters"
+        elif tables > MOST_TABLES:
+            fault = f"a file may have at most {MOST_TABLES} tables"
         else:
             continue
         line = text.count("\n", 0, token.start()) + 1
@@ -51,11 +49,11 @@ def check_keys(text: str) -> None:
 
 
 def check_depth(data: dict[str, Any]) -> None:
-    """After parsing, so that nothing which walks the data runs out of stack."""
+    """Check the nesting after parsing, so that nothing which walks the data runs out of stack."""
     level: list[Any] = [data]
-    for _ in range(DEPTH):
+    for _ in range(MOST_DEPTH):
         inside = (node.values() if isinstance(node, dict) else node for node in level)
-        level = [one for values in inside for one in values if isinstance(one, dict | list)]
+        level = [item for values in inside for item in values if isinstance(item, dict | list)]
     if level:
-        message = f"a value is nested too deeply: the limit is {DEPTH} tables and lists"
+        message = f"a value is nested too deeply: the limit is {MOST_DEPTH} tables and lists"
         raise CaseError(message, "too_large")

@@ -10,23 +10,30 @@ from typing import Any
 from pydantic import ValidationError
 
 from limitfe.case import limits, nesting
-from limitfe.case.consistency import GEOMETRY
 from limitfe.case.design.combinations import combinations
 from limitfe.case.diagnostics import CaseError, Errors, raise_all
-from limitfe.case.explaining import DECIMAL_COMMA, comma_advice
 from limitfe.case.files.file_keys import Files, FileWarning
 from limitfe.case.files.text import decode, read_bytes
-from limitfe.case.schema import Analysis, Case
-from limitfe.case.stand_in import CaseReading, stand_in
-from limitfe.case.tables.imported import MARKS, blanks, unfinished_errors
+from limitfe.case.schema import GEOMETRY, Case
+from limitfe.case.stand_in import DECIMAL_COMMA, CaseReading, comma_advice, recover
+from limitfe.case.tables.imported import MARKS, blanks, unfinished_error
+from limitfe.case.tables.slip_surface import Analysis
+
+_SYNTAX_HINTS = (  # the first that fits the faulty line
+    ("[\u201c\u201d\u2018\u2019]", '; use straight quotes ("), not curly ones'),
+    ("[\u2212\u2013]", "; use a plain hyphen (-) as the minus sign"),
+    # In an Asian code page, the second byte of a letter may be a backslash.
+    (r"[^\0-\x7f]\\", "; save the file as UTF-8, and write a path with / or in single quotes"),
+    (r"\\", "; write a path with / or in single quotes"),
+)
 
 
 def parse(text: str) -> dict[str, Any]:
+    """Parse TOML. A syntax error quotes its line, with advice on the likely cause."""
     if not text.strip():
         raise CaseError("the file is empty", "unreadable")
     # No-break spaces come with text pasted from a page or a word processor.
-    attempts = (text, text.replace("\xa0", " "))
-    for attempt in attempts:
+    for attempt in (text, text.replace("\xa0", " ")):
         nesting.check_keys(attempt)
         try:
             data = tomllib.loads(attempt)
@@ -38,19 +45,13 @@ def parse(text: str) -> dict[str, Any]:
         else:
             nesting.check_depth(data)
             return data
-    place = re.search(r"at line (\d+)", message)
-    line = text.split("\n")[int(place[1]) - 1].strip()[:120] if place else ""
+    position = re.search(r"at line (\d+)", message)
+    line = text.split("\n")[int(position[1]) - 1].strip()[:120] if position else ""
     code = line.partition("#")[0]
     if comma := re.search(rf"=\s*({DECIMAL_COMMA.pattern})|([-+]?\d+,0\d+)", code):
-        message = f"{comma_advice(comma[1] or comma[2])} ({place[0] if place else ''})"
-    elif re.search("[\u201c\u201d\u2018\u2019]", code):
-        message += '; use straight quotes ("), not curly ones'
-    elif re.search("[\u2212\u2013]", code):
-        message += "; use a plain hyphen (-) as the minus sign"
-    elif re.search(r"[^\0-\x7f]\\", code):  # the second byte of a letter in an Asian code page
-        message += "; save the file as UTF-8, and write a path with / or in single quotes"
-    elif "\\" in code:
-        message += "; write a path with / or in single quotes"
+        message = f"{comma_advice(comma[1] or comma[2])} ({position[0] if position else ''})"
+    else:
+        message += next((hint for sign, hint in _SYNTAX_HINTS if re.search(sign, code)), "")
     raise CaseError(f"not valid TOML: {message}" + (f": {line}" if line else ""), "syntax")
 
 
@@ -61,22 +62,20 @@ def read_data(data: Mapping[str, Any], home: str | Path = "") -> CaseReading:
         case = Case.model_validate(dict(data), context=files)
     except ValidationError as refusal:
         with warnings.catch_warnings(action="ignore", category=FileWarning):  # they are repeats
-            reading = stand_in(data, refusal, files)
+            reading = recover(data, refusal, files)
     else:
         reading = CaseReading(case, [], files)
-    if reading.case:
-        _check_whole(reading, reading.case)
-    if unfinished := unfinished_errors(data):
+    if reading.case and reading.is_known("materials", *GEOMETRY):
+        _check_files_and_design(reading, reading.case)
+    if unfinished := unfinished_error(data):
         empty = {MARKS, *(f"{table}.{key}" for table, keys in blanks(data).items() for key in keys)}
-        reading.errors[:] = unfinished + [e for e in reading.errors if e.key not in empty]
+        reading.errors[:] = [unfinished, *(e for e in reading.errors if e.key not in empty)]
     return reading
 
 
-def _check_whole(reading: CaseReading, case: Case) -> None:
-    """Check the files' units and the design, and keep the files' warnings, which outlive them."""
+def _check_files_and_design(reading: CaseReading, case: Case) -> None:
+    """Check the files' units and the design, and store the files' warnings in the case."""
     files, errors = reading.files, Errors()
-    if not reading.is_known("materials", *GEOMETRY):
-        return
     with errors.caught():
         raise_all(files.check_lengths(max(soil.unit_weight for soil in case.soils)))
         if files.outliers and (levels := case.drawn_levels()):
@@ -93,7 +92,7 @@ def _check_whole(reading: CaseReading, case: Case) -> None:
 
 
 def read_file(path: Path) -> CaseReading:
-    """Work like `read_data`, on a case file."""
+    """Read a case file, and return its errors as `read_data` does."""
     try:
         data = parse(decode(read_bytes(path, limits.CASE_FILE_BYTES, named=False)))
     except CaseError as error:
@@ -124,7 +123,6 @@ def as_given(case: Case) -> dict[str, Any]:
 
 
 def with_mesh_file(case: Case, file: str) -> Case:
-    """The case with its mesh file, if it has one, at another place. Its other keys are kept."""
-    if not case.mesh:
-        return case
-    return case.model_copy(update={"mesh": case.mesh.model_copy(update={"file": file})})
+    """Return the case with another path for its mesh file, if it has one."""
+    mesh = case.mesh and case.mesh.model_copy(update={"file": file})
+    return case.model_copy(update={"mesh": mesh}) if mesh else case

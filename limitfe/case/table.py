@@ -1,4 +1,4 @@
-"""What every table of the case file is made of."""
+"""The base class of a case file's tables, and the types of their values."""
 
 import unicodedata
 from collections.abc import Callable, Iterator
@@ -6,12 +6,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError, likely_spelling, raise_all, suggestion
+from limitfe.case import diagnostics, limits
+from limitfe.case.diagnostics import CaseError, conflict, out_of_range, suggestion, wrong_type
 
 
 def fold(name: str) -> str:
-    """The form in which keys, choices and names are compared."""
+    """Normalise a key, a choice or a name for comparison, in any letter case."""
     return unicodedata.normalize("NFKC", name).strip().casefold()
 
 
@@ -26,33 +26,30 @@ def as_pair(value: Any) -> Any:
 def _check_point(value: Any) -> Any:
     if isinstance(value, list | tuple) and len(value) != 2:
         hint = " (a decimal comma? write 1.5, not 1,5)" if len(value) > 2 else ""
-        raise CaseError(f"a point is two numbers, [x, y], not {list(value)}{hint}", "wrong_type")
+        raise wrong_type(f"a point is two numbers, [x, y], not {list(value)}{hint}")
     return value
 
 
-def _bounded(value: Any) -> Any:
+def _check_size(value: Any) -> Any:
     if isinstance(value, int | float) and not abs(value) <= limits.MAGNITUDE:
-        message = f"must be a finite number below {limits.MAGNITUDE:g}, not {value}"
-        raise CaseError(message, "out_of_range")
+        raise out_of_range(f"must be a finite number below {limits.MAGNITUDE:g}, not {value}")
     return value
 
 
-def _flag_or_share(value: Any) -> Any:
-    """Refuse anything else in one message: a plain union would give one for each of its members."""
+def _check_flag_or_share(value: Any) -> Any:
+    """Refuse a bad value in one message: a plain union would give one for each of its members."""
     if not (isinstance(value, int | float) and 0 <= value <= 1):
-        message = f"must be true, false or a share from 0 to 1, not {value!r}"
-        raise CaseError(message, "out_of_range")
+        raise out_of_range(f"must be true, false or a share from 0 to 1, not {value!r}")
     return value
 
 
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False), BeforeValidator(_bounded)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False), BeforeValidator(_check_size)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Point = Annotated[tuple[Number, Number], BeforeValidator(_check_point)]
 Flag = Annotated[bool, Field(strict=True)]
-FlagOrShare = Annotated[
-    Flag | Annotated[float, Field(strict=True, ge=0, le=1)], BeforeValidator(_flag_or_share)
-]
+_Share = Annotated[float, Field(strict=True, ge=0, le=1)]
+FlagOrShare = Annotated[Flag | _Share, BeforeValidator(_check_flag_or_share)]
 Choice = BeforeValidator(fold_text)
 
 
@@ -73,7 +70,7 @@ class Table(BaseModel):
 
     @model_validator(mode="after")
     def _refuse_conflicts(self) -> Self:
-        raise_all(self._conflicts())
+        diagnostics.raise_all(self._conflicts())
         return self
 
     @model_validator(mode="wrap")
@@ -87,28 +84,23 @@ class Table(BaseModel):
         for written, value in data.items():
             key = known.get(folded := fold(str(written)), folded)
             if key in matched:
-                twice = f"'{key}' is given twice, in different letter cases"
-                faults.append(CaseError(twice, "conflict", key))
+                faults.append(conflict(f"'{key}' is given twice, in different letter cases", key))
             elif key in known.values():
                 matched[key] = value
             else:
                 message = f"unknown key '{written}'. {suggestion(key, known.values())}"
                 faults.append(fault := UnknownKeyError(message, "unknown_key", str(written)))
-                fault.meant = likely_spelling(key, known.values())
+                fault.meant = diagnostics.likely_spelling(key, known.values())
                 misspelt.add((fault.meant,))
         if not faults:
             return validate(matched)
-        details: list[Any] = [
-            {"type": "value_error", "input": data, "ctx": {"error": fault}} for fault in faults
-        ]
+        details: Any = [{"type": "value_error", "input": data, "ctx": {"error": e}} for e in faults]
         # A misspelt key is not also missing, and may be the cause of a conflict in the table.
         hidden = {*misspelt, ()} if misspelt - {(None,)} else set()
         try:
             validate(matched)
         except ValidationError as error:
-            details += [
-                detail
-                for detail in error.errors()
-                if detail["loc"] not in hidden or (detail["loc"] and detail["type"] != "missing")
-            ]
+            for detail in error.errors():
+                if detail["loc"] not in hidden or (detail["loc"] and detail["type"] != "missing"):
+                    details.append(detail)
         raise ValidationError.from_exception_data(cls.__name__, details)

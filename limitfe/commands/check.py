@@ -34,6 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
 
 
 def check(arguments: argparse.Namespace) -> int:
+    """Print a case's model or its errors, draw it, and return the exit code."""
     out = arguments.out or Path("results", arguments.case.stem, "check.png")
     if out.suffix.lower() not in _FORMATS:
         message = f"--out {out}: the picture's name must end in {', '.join(_FORMATS)}"
@@ -43,11 +44,11 @@ def check(arguments: argparse.Namespace) -> int:
     model, files = inspection.model, inspection.reading.files
     with suppress(BrokenPipeError, SystemExit):  # a reader that has left must not cost the picture
         if arguments.json:
-            print(json.dumps([each.as_dict() for each in inspection.diagnostics], indent=2))
+            print(json.dumps([item.as_dict() for item in inspection.diagnostics], indent=2))
         elif model:
-            _describe(model, inspection)
+            _print_model(model, inspection)
         else:
-            _say_all("Files", [*files.accounts, *files.warnings])
+            _print_section("Files", [*files.summaries, *files.warnings])
     is_drawn = (arguments.out or not arguments.json) and _draw(inspection, out)
     if arguments.json:
         return OK if model else BAD_INPUT
@@ -84,16 +85,16 @@ def _draw(inspection: Inspection, out: Path) -> bool:
     return False
 
 
-def _describe(model: Model, inspection: Inspection) -> None:
+def _print_model(model: Model, inspection: Inspection) -> None:
     say = console().print
     say(plain(model.case.title) or "Limit analysis", style="bold")
-    _say_all("Files", inspection.reading.files.accounts)
-    _say_all("Model", list(inventory.contents(model)))
-    _say_all("Mends", inventory.mends(model) or ["None."])
-    for note in inspection.diagnostics:
-        say(f"\nWarning: {plain(note.message)}", style="yellow")
+    _print_section("Files", inspection.reading.files.summaries)
+    _print_section("Model", list(inventory.contents(model)))
+    _print_section("Mends", inventory.mends(model) or ["None."])
+    for warning in inspection.diagnostics:
+        say(f"\nWarning: {plain(warning.message)}", style="yellow")
 
 
-def _say_all(heading: str, lines: list[str]) -> None:
+def _print_section(heading: str, lines: list[str]) -> None:
     if lines:
         console().print("\n  ".join([f"\n{heading}", *map(plain, lines)]))

@@ -11,7 +11,7 @@ from helpers import two_layers
 import limitfe
 from limitfe.analysis.checking import load_for_run
 from limitfe.case.capabilities import KINDS, SUPPORT, find_unsupported
-from limitfe.case.tables.core import CaseTables
+from limitfe.case.schema import CaseTables
 from limitfe.commands.main import main
 
 CLAY = {"unit_weight": 19, "cohesion": 30}

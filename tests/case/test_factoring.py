@@ -57,28 +57,28 @@ def test_at_the_required_factor_each_soil_has_its_design_strength(
         with pytest.raises(limitfe.CaseError, match=cause):
             limitfe.from_dict(data)
         return
-    (one,) = combinations(limitfe.from_dict(data))
+    (check,) = combinations(limitfe.from_dict(data))
     factor = 1.485 if approach == "DA2" else 1.4 if "undrained" in name else 1.25
     wanted = radii(limitfe.Material(**soil), factor)
-    assert radii(one.case.materials["soil"], one.divisor) == pytest.approx(wanted, rel=1e-9)
+    assert radii(check.case.materials["soil"], check.divisor) == pytest.approx(wanted, rel=1e-9)
 
 
 def test_the_cuttings_design_values_are_the_published_ones():
-    (one,) = combinations(case_of("da 3"))
-    soil = one.case.materials["soil"]
+    (check,) = combinations(case_of("da 3"))
+    soil = check.case.materials["soil"]
     assert (soil.cohesion, soil.friction_angle) == pytest.approx((8, 23.043), abs=5e-4)
-    assert (soil.unit_weight, one.divisor, one.case.design) == (20, 1, None)
+    assert (soil.unit_weight, check.divisor, check.case.design) == (20, 1, None)
 
 
 def test_cohesion_friction_and_bedding_take_their_own_factors():
     factors = {"cohesion": 2, "tan_friction": 1.5, "undrained_strength": 4, "resistance": 1.2}
     soil = {"cohesion": 8, "cohesion_gradient": 2}
     soil["bedding"] = {"dip": 20, "cohesion": 6, "friction_angle": 45}
-    (one,) = combinations(case_of({"factors": factors}, soil))
-    soil = one.case.materials["soil"]
+    (check,) = combinations(case_of({"factors": factors}, soil))
+    soil = check.case.materials["soil"]
     assert (soil.cohesion, soil.cohesion_gradient, soil.bedding.cohesion) == (2, 0.5, 3)
     assert math.tan(math.radians(soil.bedding.friction_angle)) == pytest.approx(1 / 1.5)
-    assert (soil.bedding.dip, one.divisor) == (20, 1.2)
+    assert (soil.bedding.dip, check.divisor) == (20, 1.2)
 
 
 def test_factored_weight_raises_every_pressure_but_no_strength():
@@ -86,16 +86,18 @@ def test_factored_weight_raises_every_pressure_but_no_strength():
     water = {"unit_weight": 10, "pressures": [[0, 0, 10], [9, 0, 20], [0, 9, 0]]}
     heavy, weak = combinations(case_of("DA1", shansep | {"minimum_strength": 7}, water=water))
 
-    def strength(one, depth=4):
-        soil = one.case.materials["soil"]
-        stress = (soil.unit_weight - one.case.water.unit_weight) * depth
+    def strength(check, depth=4):
+        soil = check.case.materials["soil"]
+        stress = (soil.unit_weight - check.case.water.unit_weight) * depth
         return soil.strength_ratio * stress * (1 + soil.pop / stress) ** soil.exponent
 
     characteristic = 0.25 * 40 * (70 / 40) ** 0.8
     assert (strength(heavy), strength(weak)) == pytest.approx(
         (characteristic, characteristic / 1.4)
     )
-    assert [one.case.soils[0].minimum_strength for one in (heavy, weak)] == pytest.approx([7, 5])
+    assert [check.case.soils[0].minimum_strength for check in (heavy, weak)] == pytest.approx(
+        [7, 5]
+    )
     assert heavy.case.water.pressures[1] == pytest.approx((9, 0, 27))
     assert (heavy.case.soils[0].unit_weight, heavy.case.water.unit_weight) == (27, 13.5)
 
@@ -104,8 +106,8 @@ def test_each_load_is_tried_at_both_ends_of_its_range_and_a_group_as_one():
     loads = [load(), load(action="variable", group="Lorry"), load(action="Variable", group="lorry")]
 
     def pressures(design):
-        found = combinations(case_of(design, loads=loads))
-        return {tuple(round(one.pressure[0], 2) for one in each.case.loads) for each in found}
+        checks = combinations(case_of(design, loads=loads))
+        return {tuple(round(load.pressure[0], 2) for load in check.case.loads) for check in checks}
 
     assert pressures("DA3") == {(20, 26, 26), (20, 0, 0)}
     assert pressures({"required": 1.5}) == {(20, 20, 20), (20, 0, 0)}
@@ -134,16 +136,16 @@ def test_a_joint_with_friction_is_drained_and_capacities_are_design_values(appro
         structures=[pile, pile | {"reduced": True}],
         loads=[{"at": [12, 10], "force": 10, "action": "variable"}],
     )
-    made = [one for one in combinations(case) if one.load_factors[0]][index]
-    chosen, (joint,), (held, reduced) = made.chosen, made.case.joints, made.case.structures
+    check = [each for each in combinations(case) if each.load_factors[0]][index]
+    chosen, (joint,), (held, reduced) = check.chosen, check.case.joints, check.case.structures
     wanted = {"DA1-1": 1, "DA2": 1.485}.get(chosen.name, 1.25)
     strength = np.array([joint.cohesion, math.tan(math.radians(joint.friction_angle))])
-    assert strength / made.divisor == pytest.approx(np.array([10, 1]) / wanted)
+    assert strength / check.divisor == pytest.approx(np.array([10, 1]) / wanted)
     # DA2 solves for actions that are 1.35 times smaller than their design values.
     scale = 1.35 if chosen.name == "DA2" else 1
-    assert made.case.loads[0].force * scale == pytest.approx(10 * chosen.factors.variable_load)
+    assert check.case.loads[0].force * scale == pytest.approx(10 * chosen.factors.variable_load)
     assert np.multiply([held.tensile_capacity, *held.bond], scale) == pytest.approx([100, 0, 10])
-    assert reduced.tensile_capacity / made.divisor * scale == pytest.approx(100)
+    assert reduced.tensile_capacity / check.divisor * scale == pytest.approx(100)
     assert held.unit_weight * scale == pytest.approx(2 * chosen.factors.self_weight)
 
 
@@ -152,8 +154,8 @@ def test_cohesion_with_next_to_no_friction_is_undrained(angle, factor):
     strength = {"cohesion": 70, "friction_angle": angle}
     tables = {"joints": [{"line": [[0, 0], [20, 10]], "tensile_strength": 70} | strength]}
     case = case_of("DA3", strength | {"bedding": {"dip": 20} | strength}, **tables)
-    (made,) = combinations(case)
-    (soil,), (joint,) = made.case.soils, made.case.joints
+    (check,) = combinations(case)
+    (soil,), (joint,) = check.case.soils, check.case.joints
     bonds = soil.cohesion, soil.bedding.cohesion, joint.cohesion, joint.tensile_strength
     assert bonds == pytest.approx([70 / factor] * 4)
 
@@ -169,26 +171,26 @@ def test_cohesion_with_next_to_no_friction_is_undrained(angle, factor):
 )
 def test_a_strength_just_under_a_clays_has_no_higher_design_value(weaker):
     designs = [combinations(case_of("DA3", soil))[0] for soil in (weaker, {"cohesion": 30})]
-    weak, clay = (radii(made.case.soils[0], 1) for made in designs)
+    weak, clay = (radii(check.case.soils[0], 1) for check in designs)
     assert np.all(weak <= clay * (1 + 1e-12))
 
 
 def test_a_tables_level_cap_is_undrained_and_its_rise_is_drained():
     points = [[0, 10], [100, 60], [110, 62], [200, 62]]
-    (made,) = combinations(case_of("DA3", {"model": "envelope", "points": points}))
-    soil = limitfe.Material(**made.case.soils[0].model_dump())
+    (check,) = combinations(case_of("DA3", {"model": "envelope", "points": points}))
+    soil = limitfe.Material(**check.case.soils[0].model_dump())
     assert np.array(soil.straight_lines) == pytest.approx(np.array([[8, 0.4], [62 / 1.4, 0]]))
 
 
 def test_a_partly_consolidated_load_is_tried_both_ways_and_adds_no_more_strength():
     case = case_of("DA1", {"model": "shansep", "strength_ratio": 0.25}, loads=[load()])
     partly = case.loads[0].model_copy(update={"consolidated": 0.5})
-    made = combinations(case.model_copy(update={"loads": (partly,)}))
-    assert [own.load_factors for own in made] == [(1.35,), (1,), (1,)]
+    checks = combinations(case.model_copy(update={"loads": (partly,)}))
+    assert [check.load_factors for check in checks] == [(1.35,), (1,), (1,)]
     gained = [
-        own.case.soils[0].strength_ratio * loaded.consolidated * loaded.pressure[0]
-        for own in made
-        for loaded in own.case.loads
+        check.case.soils[0].strength_ratio * loaded.consolidated * loaded.pressure[0]
+        for check in checks
+        for loaded in check.case.loads
     ]
     assert gained == pytest.approx([2.5, 2.5, 2.5 / 1.4])
 
@@ -196,7 +198,7 @@ def test_a_partly_consolidated_load_is_tried_both_ways_and_adds_no_more_strength
 def test_every_key_of_the_case_file_has_a_rule():
     names = {"case": "Case", "materials": "Material", "loads": "Load", "water": "Water"}
     for kind, name in (names | {"joints": "Joint", "structures": "Structure"}).items():
-        assert factoring.unknown(kind, getattr(limitfe, name).model_fields) == []
+        assert factoring.keys_without_rule(kind, getattr(limitfe, name).model_fields) == []
 
 
 def test_a_key_without_a_rule_is_refused_by_name():

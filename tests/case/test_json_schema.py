@@ -57,6 +57,7 @@ def soil(**keys):
         ({"loads": [LOAD | {"pressure": -1}]}, False),
         ({"loads": [LOAD | {"pressure": [1, 5, 0]}]}, False),
         ({"loads": [LOAD | {"to": [40, 15, 5]}]}, False),
+        ({"loads": [LOAD | {"to": 40}]}, False),
         ({"water": {"table": 3, "unit_weight": 10}}, False),
         ({"water": {"table": "a.csv", "unit_weight": 0}}, False),
         (soil(friction_angle=90), False),

@@ -254,8 +254,8 @@ def test_traverses_in_different_files_share_the_surface_s_chainage():
 
 def test_scatter_in_plan_does_not_flatten_the_slope_but_a_bend_is_unrolled():
     points = [(x, x / 2) for x in range(51)]
-    found = case_of(traverse("s.csv", points, [0, *[0.3, -0.3] * 24, 0.3, 0])).ground.surface
-    assert np.allclose(found, points, atol=1e-3)
+    surface = case_of(traverse("s.csv", points, [0, *[0.3, -0.3] * 24, 0.3, 0])).ground.surface
+    assert np.allclose(surface, points, atol=1e-3)
     with pytest.warns(UserWarning, match="1 bend in plan"):
         assert read("e,n,z\n0,0,1\n10,0,2\n13,4,3\n16,8,4\n") == ((0, 1), (10, 2), (15, 3), (20, 4))
 

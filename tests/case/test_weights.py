@@ -7,8 +7,8 @@ from helpers import shipped, two_layers
 
 import limitfe
 from limitfe.case.design.combinations import combinations
-from limitfe.case.design.scope import design_warnings
-from limitfe.case.design.weights import Weights
+from limitfe.case.design.scope import scope_warnings
+from limitfe.case.design.weights import SelfWeight
 from limitfe.results.decisions import ground_values
 from limitfe.results.legacy import format_2_design
 
@@ -49,7 +49,11 @@ def designed(data, design="DA1"):
 
 
 def bodies(data):
-    return [body.name for body in Weights(designed(data)).bodies]
+    return [body.name for body in SelfWeight(designed(data)).bodies]
+
+
+def warnings_of(case):
+    return " ".join(warning.message for warning in scope_warnings(case))
 
 
 def region_weight(case, index):
@@ -68,7 +72,7 @@ def test_what_pushes_a_block_is_factored_against_its_weight(name, pusher, design
         "water": lambda case: case.water.unit_weight / 10,
         "backfill": lambda case: region_weight(case, 2) / 19,
     }[pusher]
-    cases = [made.case for made in combinations(designed(data, design))]
+    cases = [check.case for check in combinations(designed(data, design))]
     assert max(push(case) * 24 / region_weight(case, 1) for case in cases) == pytest.approx(margin)
 
 
@@ -91,7 +95,7 @@ def test_of_two_blocks_either_may_help_while_the_other_harms(approach):
     data = block()
     data["regions"].append(box("concrete", 2, 0, 5, 4))
     data["joints"].append({"line": [[2, 4], [2, 0], [5, 0]], "friction_angle": 30})
-    cases = [made.case for made in combinations(designed(data, approach))]
+    cases = [check.case for check in combinations(designed(data, approach))]
     ratios = {round(region_weight(case, 1) / region_weight(case, 2), 4) for case in cases}
     assert ratios == {1, 1.35, 0.7407}
     assert all(limitfe.from_dict(case.as_dict()) == case for case in cases)
@@ -100,9 +104,9 @@ def test_of_two_blocks_either_may_help_while_the_other_harms(approach):
 def test_a_members_weight_is_tried_against_the_soils():
     case = designed(two_layers(structures=[WALL | {"unit_weight": 10}]))
     weights = {
-        (round(made.case.structures[0].unit_weight / 10, 2), round(soil.unit_weight / 19, 2))
-        for made in combinations(case)
-        for soil in made.case.soils[:1]
+        (round(check.case.structures[0].unit_weight / 10, 2), round(soil.unit_weight / 19, 2))
+        for check in combinations(case)
+        for soil in check.case.soils[:1]
     }
     assert weights == {(1.35, 1.35), (1.35, 1), (1, 1.35), (1, 1)}
 
@@ -126,7 +130,7 @@ def test_many_blocks_share_a_factor_with_a_warning():
     data = block(loads=[PUSH])
     data["regions"][1:] = [box("concrete", x, 0, x + 0.5, 6) for x in range(6)]
     assert bodies(data) == ["'concrete'"]
-    assert "several bodies" in " ".join(design_warnings(designed(data)))
+    assert "several bodies" in warnings_of(designed(data))
 
 
 @pytest.mark.parametrize("bedrock", [RIGID, STRONG, STRONG | {"reduced": False}])
@@ -137,7 +141,7 @@ def test_a_plain_slope_keeps_its_combinations_even_on_bedrock(bedrock):
     for approach, count in (("DA1", 3), ("DA2", 2), ("DA3", 1)):
         case = designed(data, approach)
         assert (len(combinations(case)), format_2_design.is_current(case)) == (count, True)
-        assert not list(design_warnings(case))
+        assert not warnings_of(case)
     assert format_2_design.is_current(designed(shipped("eurocode_cutting")))
 
 
@@ -145,25 +149,27 @@ def test_a_plain_slope_keeps_its_combinations_even_on_bedrock(bedrock):
 @pytest.mark.parametrize("approach", ["DA1", "DA2"])
 def test_a_load_that_can_lift_soil_meets_its_characteristic_weight(approach, action):
     toe = {"from": [2, 5], "to": [8, 5], "pressure": 20, "action": action}
-    made = combinations(designed(two_layers(loads=[toe]), approach))
-    worst = max(own.case.loads[0].pressure[0] / own.case.soils[0].unit_weight for own in made)
+    checks = combinations(designed(two_layers(loads=[toe]), approach))
+    worst = max(
+        check.case.loads[0].pressure[0] / check.case.soils[0].unit_weight for check in checks
+    )
     assert worst * 19 / 20 == pytest.approx(1.5 if action == "variable" else 1.35)
 
 
 def test_a_greater_factor_on_weight_never_helps_a_footing():
     crest = {"from": [32, 15], "to": [40, 15], "pressure": 20}
-    made = combinations(designed(two_layers(loads=[crest]), {"factors": {"self_weight": 2}}))
-    assert [own.case.soils[0].unit_weight for own in made] == [38, 19]
+    checks = combinations(designed(two_layers(loads=[crest]), {"factors": {"self_weight": 2}}))
+    assert [check.case.soils[0].unit_weight for check in checks] == [38, 19]
 
 
 @pytest.mark.parametrize("water", [0, 10])
 def test_no_factor_on_a_block_strengthens_the_shansep_soil_under_it(water):
     clay = {"unit_weight": 17, "model": "shansep", "strength_ratio": 0.25}
     pond = {"unit_weight": water, "table": [[-6, 7], [8, 7]]} if water else None
-    for made in combinations(designed(block(rock=clay, water=pond))):
-        buoyancy = made.case.water.unit_weight if water else 0
-        for soil, true in zip(made.case.soils, (17, 24), strict=True):
-            gain = made.case.soils[0].strength_ratio * (soil.unit_weight - buoyancy)
+    for check in combinations(designed(block(rock=clay, water=pond))):
+        buoyancy = check.case.water.unit_weight if water else 0
+        for soil, true in zip(check.case.soils, (17, 24), strict=True):
+            gain = check.case.soils[0].strength_ratio * (soil.unit_weight - buoyancy)
             assert gain <= 0.25 * (true - water) * (1 + 1e-12)
 
 
@@ -178,8 +184,8 @@ def test_no_factor_on_a_block_strengthens_the_shansep_soil_under_it(water):
     ],
 )
 def test_what_a_check_leaves_out_draws_a_warning(data, design, words):
-    assert words in " ".join(design_warnings(designed(data, design)))
-    assert not list(design_warnings(designed(data, "DA1")))
+    assert words in warnings_of(designed(data, design))
+    assert not warnings_of(designed(data, "DA1"))
 
 
 def test_a_stored_result_keeps_its_own_combinations_but_is_not_current():
@@ -187,7 +193,7 @@ def test_a_stored_result_keeps_its_own_combinations_but_is_not_current():
     data["joints"] = [{"line": [[0, 0], [2, 0]], "cohesion": 70}]
     stored = format_2_design.combinations(designed(data))
     names = ["DA1-1, load 1 unfavourable", "DA1-1, load 1 favourable", "DA1-2"]
-    assert [made.name for made in stored] == names
+    assert [check.name for check in stored] == names
     assert stored[2].case.joints[0].cohesion == 56
     assert ground_values(stored[2].factoring)["joints"] == [{"cohesion": 56}]
     assert not any(format_2_design.is_current(designed(data, name)) for name in ("DA2", "DA3"))

@@ -9,19 +9,22 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from limitfe.case.design.factoring import Factoring, refuse_unknown
-from limitfe.case.design.weights import GROUND, Source, Weights
-from limitfe.case.diagnostics import CaseError, Errors, key_error, raise_all
-from limitfe.case.schema import Case, Load
+from limitfe.case.design.factoring import Factoring, find_unfactorable
+from limitfe.case.design.weights import GROUND, SelfWeight, WeightSource
+from limitfe.case.diagnostics import CaseError, key_error, raise_all
+from limitfe.case.schema import Case
 from limitfe.case.table import fold
 from limitfe.case.tables.design import FactorSet
+from limitfe.case.tables.earthquake_record import Load
 
 MOST_COMBINATIONS = 64  # that the loads may make
-State = tuple[float, str]  # a load's partial factor, and its name if the load has another too
+LoadState = tuple[float, str]  # a load's partial factor, and its name if the load has another too
 
 
 @dataclass(frozen=True)
 class Combination:
+    """A factored case, with the factors that made it."""
+
     name: str
     factoring: Factoring
     load_factors: tuple[float, ...]  # of each load; zero if it is absent
@@ -39,21 +42,16 @@ class Combination:
 
     @property
     def favourable(self) -> dict[str, float]:
-        """The factor on each weight that is taken to help, by its source's name."""
-        return _favourable(self.factoring)
-
-
-def _favourable(factoring: Factoring) -> dict[str, float]:
-    heavy = factoring.chosen.factors.self_weight
-    return {source.name: factor for source, factor in factoring.weights if factor != heavy}
+        return self.factoring.favourable
 
 
 def _is_overburden(load: Load) -> bool:
-    """A load that is only partly consolidated is an action of its own, like any other."""
+    """Tell whether a load counts as overburden. A partly consolidated one is a separate action."""
     return load.consolidated == 1
 
 
-def _states(load: Load, factoring: Factoring) -> tuple[State, ...]:
+def _load_states(load: Load, factoring: Factoring) -> tuple[LoadState, ...]:
+    """Return each partial factor that a load is tried with."""
     factors = factoring.chosen.factors
     if load.action == "variable":
         return (factors.variable_load, "present"), (0.0, "absent")
@@ -64,8 +62,8 @@ def _states(load: Load, factoring: Factoring) -> tuple[State, ...]:
     return (factors.permanent_load, "unfavourable"), (factors.favourable_load, "favourable")
 
 
-def _groups(case: Case) -> dict[str, list[int]]:
-    """The loads that come and go together, by the name that they are shown under."""
+def _group_loads(case: Case) -> dict[str, list[int]]:
+    """Group the indices of loads that act together, under the name that is shown for them."""
     names: dict[str, str] = {}
     groups: dict[str, list[int]] = {}
     for index, load in enumerate(case.loads):
@@ -77,66 +75,66 @@ def _groups(case: Case) -> dict[str, list[int]]:
 
 
 def _load_conflicts(case: Case) -> Iterator[CaseError]:
-    for name, members in _groups(case).items():
+    for name, members in _group_loads(case).items():
         first = case.loads[members[0]]
         for index in members:
             load, key = case.loads[index], f"loads[{index + 1}]"
-            if (
-                len({(each.action == "variable", _is_overburden(each)) for each in (first, load)})
-                > 1
-            ):
+            is_variable = load.action == "variable"
+            is_alike = is_variable == (first.action == "variable")
+            if not is_alike or _is_overburden(load) != _is_overburden(first):
                 problem = "must have the same action, and all or none be fully consolidated"
                 yield key_error(f"{key}.group", "conflict", f"the loads of {name} {problem}")
-            elif load.consolidated and load.action == "variable":
+            elif load.consolidated and is_variable:
                 yield key_error(key, "conflict", "a variable load cannot be consolidated")
 
 
 def with_loads(factoring: Factoring) -> Iterator[Combination]:
-    """Each state of the loads, on ground that is factored in one way."""
+    """Yield a combination for each state of the loads, with one factoring of the ground."""
     case = factoring.case
-    ground, groups, given = factoring.ground(), _groups(case), case.as_dict()
-    ranges = [_states(case.loads[members[0]], factoring) for members in groups.values()]
-    helping = " and of ".join(_favourable(factoring))
+    ground, groups, given = factoring.ground(), _group_loads(case), case.as_dict()
+    ranges = [_load_states(case.loads[members[0]], factoring) for members in groups.values()]
+    helping = " and of ".join(factoring.favourable)
     weights = [f"weight of {helping} favourable"] if helping else []
     for states in itertools.product(*ranges):
         pairs = list(zip(groups, states, strict=True))
-        of_load = {index: factor for name, (factor, _) in pairs for index in groups[name]}
-        factors = tuple(of_load[index] for index in range(len(case.loads)))
-        own = ground.model_copy(update={"loads": tuple(map(factoring.load, case.loads, factors))})
-        loads = [f"{name} {word}" for name, (_, word) in pairs if word]
-        name = ", ".join([factoring.chosen.name, *loads, *weights])
-        yield Combination(name, factoring, factors, own, own.as_dict() == given)
+        by_load = {index: factor for name, (factor, _) in pairs for index in groups[name]}
+        factors = tuple(by_load[index] for index in range(len(case.loads)))
+        loads = tuple(map(factoring.load, case.loads, factors))
+        factored = ground.model_copy(update={"loads": loads})
+        labels = [f"{name} {word}" for name, (_, word) in pairs if word]
+        name = ", ".join([factoring.chosen.name, *labels, *weights])
+        yield Combination(name, factoring, factors, factored, factored.as_dict() == given)
 
 
-def _ranges(weights: Weights, chosen: FactorSet, is_own: bool) -> dict[Source, set[float]]:
-    """The factors that each source of weight is tried with.
+def _weight_factors(weights: SelfWeight, chosen: FactorSet) -> dict[WeightSource, set[float]]:
+    """Return the factors that each source of weight is tried with.
 
     Under a load that cannot lift it, soil helps only through its friction, on which each approach
-    has a margin. Own factors may have none.
+    has a margin. The user's own factors may have none.
     """
     factors, case = chosen.factors, weights.case
     if factors.self_weight == factors.favourable_load:
         return {}
     ranges = {body: {factors.self_weight, factors.favourable_load} for body in weights.bodies}
     if weights.has_ground or any(map(_is_overburden, case.loads)):
-        may_help = ranges or weights.is_lifted or (is_own and case.loads)
+        may_help = ranges or weights.is_lifted or (chosen.is_custom and case.loads)
         ranges[GROUND] = {factors.self_weight, 1.0 if may_help else factors.self_weight}
     return ranges
 
 
-def _with_weights(weights: Weights, chosen: FactorSet, is_own: bool) -> Iterator[Combination]:
-    """Every weight at its greatest, and then each way in which some of them help.
+def _combine_weights(weights: SelfWeight, chosen: FactorSet) -> Iterator[Combination]:
+    """Yield combinations with every weight unfavourable, and then with some favourable.
 
     A factor on the effect divides strength, which gives no margin where weight resists. So those
     that follow have their factors on the actions.
     """
     yield from with_loads(Factoring(weights.case, chosen))
-    ranges = _ranges(weights, chosen, is_own)
+    ranges = _weight_factors(weights, chosen)
     if all(len(factors) == 1 for factors in ranges.values()):
         return
     direct = chosen.on_actions if chosen.effect > 1 else chosen
     proportions = set()
-    for factors in itertools.product(*(sorted(own, reverse=True) for own in ranges.values())):
+    for factors in itertools.product(*(sorted(values, reverse=True) for values in ranges.values())):
         factoring = Factoring(weights.case, direct, tuple(zip(ranges, factors, strict=True)))
         for combination in with_loads(factoring):
             # What stands under some actions stands under less of them all, which come later.
@@ -148,37 +146,29 @@ def _with_weights(weights: Weights, chosen: FactorSet, is_own: bool) -> Iterator
 
 
 def without_design(case: Case) -> Case:
-    """The case that the combinations factor."""
+    """Return the case that the combinations factor."""
     analysis = case.analysis.model_copy(update={"compare": ()})
-    return case.model_copy(
-        update={"design": None, "analysis": analysis, "slip_surface": None, "search": None}
-    )
+    dropped = dict.fromkeys(("design", "slip_surface", "search"))
+    return case.model_copy(update={**dropped, "analysis": analysis})
 
 
 def combinations(case: Case) -> list[Combination]:
-    """None without [design]. Raises `CaseError`, naming the key, if it cannot be honoured."""
+    """List the combinations of any [design]. Raise `CaseError` if it cannot be applied."""
     if not case.design:
         return []
-    errors = Errors()
+    errors = []
     if case.analysis.find != "factor_of_safety":
         problem = f"needs analysis.find = 'factor_of_safety', not '{case.analysis.find}'"
-        errors += key_error("design", "conflict", problem).diagnostics
+        errors.append(key_error("design", "conflict", problem))
     if not case.design.required:
-        with errors.caught():
-            refuse_unknown(case)
-    with errors.caught():
-        raise_all(_load_conflicts(case))
-    errors.raise_any()
+        errors += find_unfactorable(case)
+    raise_all([*errors, *_load_conflicts(case)])
     bare, sets = without_design(case), case.design.sets
-    firsts = [case.loads[members[0]] for members in _groups(case).values()]
-    count = sum(
-        math.prod(len(_states(load, Factoring(bare, chosen))) for load in firsts) for chosen in sets
-    )
-    if count > MOST_COMBINATIONS:
-        message = (
-            f"design: the loads make more than {MOST_COMBINATIONS} combinations, as each is tried "
-            "at its greatest and its least; give those that act together the same 'group'"
-        )
-        raise CaseError(message, "too_large", "design")
-    weights, is_own = Weights(bare), bool(case.design.factors)
-    return [made for chosen in sets for made in _with_weights(weights, chosen, is_own)]
+    firsts = [case.loads[members[0]] for members in _group_loads(case).values()]
+    states = ([_load_states(load, Factoring(bare, chosen)) for load in firsts] for chosen in sets)
+    if sum(math.prod(map(len, of_set)) for of_set in states) > MOST_COMBINATIONS:
+        problem = f"the loads make more than {MOST_COMBINATIONS} combinations, as each is tried "
+        problem += "at its greatest and its least; give those that act together the same 'group'"
+        raise key_error("design", "too_large", problem)
+    weights = SelfWeight(bare)
+    return [each for chosen in sets for each in _combine_weights(weights, chosen)]

@@ -7,14 +7,16 @@ refused, so that nothing which the case file gains can go unfactored.
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import starmap
 from typing import Any
 
 from limitfe.case.design.strengths import ANGLES, BONDS, DesignStrength, scaled, slopes
-from limitfe.case.design.weights import GROUND, Source
-from limitfe.case.diagnostics import CaseError, key_error, raise_all
-from limitfe.case.schema import Case, Load
+from limitfe.case.design.weights import GROUND, WeightSource
+from limitfe.case.diagnostics import CaseError, key_error
+from limitfe.case.schema import Case
 from limitfe.case.table import Table, fold
 from limitfe.case.tables.design import FactorSet
+from limitfe.case.tables.earthquake_record import Load
 from limitfe.case.tables.materials import Material
 from limitfe.case.tables.structures import CAPACITIES, Joint, Structure
 
@@ -40,38 +42,32 @@ _LEFT_ALONE = {
 }
 
 
-def unknown(kind: str, keys: Iterable[str]) -> list[str]:
-    """Those of a table's keys for which there is no rule."""
+def keys_without_rule(kind: str, keys: Iterable[str]) -> list[str]:
     return [key for key in keys if key not in (*FACTORED[kind], *_LEFT_ALONE[kind].split())]
 
 
-def _tables(case: Case) -> Iterator[tuple[str, str, Table]]:
-    """The kind of each, and how its keys begin."""
-    yield "case", "", case
-    yield from (("materials", f"materials.{name}.", one) for name, one in case.materials.items())
+def find_unfactorable(case: Case) -> Iterator[CaseError]:
+    """Yield an error for each key that is set, but has no rule."""
+    tables: list[tuple[str, str, Table]] = [("case", "", case)]  # kind, prefix of keys, table
+    tables += [("materials", f"materials.{name}.", soil) for name, soil in case.materials.items()]
     for kind in ("joints", "loads", "structures"):
-        tables = getattr(case, kind) or ()
-        yield from ((kind, f"{kind}[{k}].", one) for k, one in enumerate(tables, start=1))
-    if case.water:
-        yield "water", "water.", case.water
-
-
-def refuse_unknown(case: Case) -> None:
-    errors, problem = [], "partial factors do not support it; use design.required"
-    for kind, start, table in _tables(case):
-        fields = type(table).model_fields
-        for key in unknown(kind, (key for key, value in table if value != fields[key].default)):
-            errors.append(key_error(f"{start}{key}", "unsupported", problem))
-    raise_all(errors)
+        entries = enumerate(getattr(case, kind) or (), start=1)
+        tables += [(kind, f"{kind}[{number}].", entry) for number, entry in entries]
+    tables += [("water", "water.", case.water)] if case.water else []
+    problem = "partial factors do not support it; use design.required"
+    for kind, prefix, table in tables:
+        given = (key for key, value in table if value != type(table).model_fields[key].default)
+        for key in keys_without_rule(kind, given):
+            yield key_error(f"{prefix}{key}", "unsupported", problem)
 
 
 @dataclass(frozen=True)
 class Factoring:
-    """Makes the case that is in the design situation when its factor of safety is `divisor`."""
+    """Builds the case whose factor of safety is `divisor` at the limit of the design check."""
 
     case: Case
     chosen: FactorSet
-    weights: tuple[tuple[Source, float], ...] = ()  # a source that is not here has `self_weight`
+    weights: tuple[tuple[WeightSource, float], ...] = ()  # any other source has `self_weight`
 
     @property
     def strength(self) -> DesignStrength:
@@ -84,11 +80,17 @@ class Factoring:
 
     @property
     def ground_weight(self) -> float:
-        """What multiplies them in the case that is solved."""
+        """The multiplier of the weights of soil and water in the case that is solved."""
         return self.ground_factor / self.chosen.effect
 
+    @property
+    def favourable(self) -> dict[str, float]:
+        """The factor on each weight that is taken to help, by its source's name."""
+        unfavourable = self.chosen.factors.self_weight
+        return {source.name: factor for source, factor in self.weights if factor != unfavourable}
+
     def weight(self, kind: str, index: int, otherwise: float | None = None) -> float:
-        """What multiplies the weight of one of the "materials", "regions" or "structures"."""
+        """Return the multiplier of one weight among "materials", "regions" or "structures"."""
         for source, factor in self.weights:
             if index in getattr(source, kind):
                 return factor / self.chosen.effect
@@ -111,47 +113,37 @@ class Factoring:
 
     @property
     def divisor(self) -> float:
-        return self._in_safety * self.chosen.required
+        return self.chosen.margin * self._rock_factor * self.chosen.required
 
     @property
-    def _carried(self) -> float:
-        """Hoek-Brown's partial factor can only be applied as a factor of safety."""
+    def _rock_factor(self) -> float:
+        """Hoek-Brown's partial factor, which can only be applied as a factor of safety."""
         has_rock = any(soil.kind == "hoek_brown" for soil in self.case.soils)
         return self.chosen.factors.tan_friction if has_rock else 1.0
 
-    @property
-    def _in_safety(self) -> float:
-        return self.chosen.margin * self._carried
+    def _further_factor(self, table: Material | Joint) -> float:
+        """Return what divides a strength beside its partial factor, as F may not reduce it."""
+        return self.chosen.margin if table.reduced is False else 1 / self._rock_factor
 
-    def _further(self, table: Material | Joint) -> float:
-        """What divides a strength beside its partial factor. F does not reach every one."""
-        return self.chosen.margin if table.reduced is False else 1 / self._carried
-
-    def _soil(self, name: str, soil: Material, weight: float) -> Material:
-        factors, further = self.chosen.factors, self._further(soil)
+    def _factor_soil(self, name: str, soil: Material, weight: float) -> Material:
+        factors, further = self.chosen.factors, self._further_factor(soil)
         is_one_curve = soil.kind != "mohr_coulomb" and any(slopes(soil))
         if is_one_curve and factors.cohesion != factors.tan_friction:
-            message = (
-                f"materials.{name}: model = '{soil.kind}' has no cohesion apart from its friction, "
-                "so design.factors needs the same factor for cohesion and tan_friction"
-            )
-            raise CaseError(message, "unsupported", f"materials.{name}")
+            problem = f"model = '{soil.kind}' has no cohesion apart from its friction, so "
+            problem += "design.factors needs the same factor for cohesion and tan_friction"
+            raise key_error(f"materials.{name}", "unsupported", problem)
         if soil.kind == "hoek_brown" and not math.isclose(factors.cohesion * further, 1):
-            message = (
-                f"materials.{name}: {self.chosen.name} cannot factor a Hoek-Brown strength that "
-                "has reduced = false; leave that key out"
-            )
+            message = f"materials.{name}: {self.chosen.name} cannot factor a Hoek-Brown strength "
+            message += "that has reduced = false; leave that key out"
             raise CaseError(message, "unsupported", f"materials.{name}.reduced")
         return scaled(self.strength.soil(soil, self._overburden, further), WEIGHTS, weight)
 
-    def _materials(self) -> dict[str, Any]:
-        """The materials; and the regions, of which one with its own factor takes a copy."""
+    def _factor_materials(self) -> dict[str, Any]:
+        """Factor the materials. A region with a weight factor of its own takes a copy of one."""
         case, given = self.case, list(self.case.materials.items())
         weights = [self.weight("materials", index) for index in range(len(given))]
-        materials = {
-            name: self._soil(name, soil, weight)
-            for (name, soil), weight in zip(given, weights, strict=True)
-        }
+        soils = map(self._factor_soil, case.materials, case.soils, weights)
+        materials = dict(zip(case.materials, soils, strict=True))
         regions = list(case.regions)
         for number, region in enumerate(case.regions):
             index = case.material_index(region.material)
@@ -159,18 +151,18 @@ class Factoring:
                 name = f"{given[index][0]} in region {number + 1}"
                 while fold(name) in map(fold, materials):
                     name += "'"
-                materials[name] = self._soil(*given[index], weight)
+                materials[name] = self._factor_soil(*given[index], weight)
                 regions[number] = region.model_copy(update={"material": name})
         return {"materials": materials, "regions": tuple(regions)}
 
-    def _structure(self, index: int, member: Structure) -> Structure:
-        """Its capacities are design values already, so they only meet the factored effects."""
-        spared = self._in_safety if member.reduced else 1.0
-        member = scaled(member, CAPACITIES, spared / self.chosen.effect)
+    def _factor_structure(self, index: int, member: Structure) -> Structure:
+        """Factor a member. Its capacities are design values, so they only follow the effects."""
+        compensation = self.chosen.margin * self._rock_factor if member.reduced else 1.0
+        member = scaled(member, CAPACITIES, compensation / self.chosen.effect)
         return scaled(member, WEIGHTS, self.weight("structures", index))
 
     def load(self, load: Load, factor: float) -> Load:
-        """A load at its design value, which gives SHANSEP soil no more strength than before."""
+        """Give a load its design value, without giving SHANSEP soil any more strength."""
         if not factor:
             return scaled(load, FORCES, 0).model_copy(update={"footing": None})
         multiplier = factor / self.chosen.effect
@@ -180,12 +172,13 @@ class Factoring:
         return scaled(load, FORCES, multiplier)
 
     def ground(self) -> Case:
-        """With everything factored but the loads. Raises `CaseError` for what cannot be."""
-        case, changed, weight = self.case, self._materials(), self.ground_weight
+        """Factor everything but the loads. Raise `CaseError` for what cannot be factored."""
+        case, changed, weight = self.case, self._factor_materials(), self.ground_weight
         if joints := case.joints:
-            changed["joints"] = tuple(self.strength.weakened(j, self._further(j)) for j in joints)
+            further = map(self._further_factor, joints)
+            changed["joints"] = tuple(map(self.strength.weakened, joints, further))
         if structures := case.structures:
-            changed["structures"] = tuple(self._structure(*pair) for pair in enumerate(structures))
+            changed["structures"] = tuple(starmap(self._factor_structure, enumerate(structures)))
         if water := case.water:
             grid = water.pressures and tuple((x, y, u * weight) for x, y, u in water.pressures)
             changed["water"] = scaled(water, WEIGHTS, weight).model_copy(update={"pressures": grid})

@@ -3,14 +3,10 @@
 from collections.abc import Iterator
 
 from limitfe.case.design.strengths import slopes, strengths
-from limitfe.case.design.weights import Weights
+from limitfe.case.design.weights import SelfWeight
 from limitfe.case.diagnostics import Diagnostic, warning
 from limitfe.case.schema import Case
-from limitfe.case.tables.design import Design, Factors
-
-
-def design_warnings(case: Case) -> Iterator[str]:
-    return (diagnostic.message for diagnostic in scope_warnings(case))
+from limitfe.case.tables.design import Design
 
 
 def scope_warnings(case: Case) -> Iterator[Diagnostic]:
@@ -18,13 +14,20 @@ def scope_warnings(case: Case) -> Iterator[Diagnostic]:
     if not (design := case.design):
         return
     key = "approach" if design.approach else "required" if design.required else "factors"
-    for message in _limits(case, design, Weights(case)):
+    for message in _describe_limits(case, design, SelfWeight(case)):
         yield warning("design_scope", message, f"design.{key}")
-    if design.factors:
-        yield from _undrained(case, design.factors)
+    # The user's own factors may divide a strength by less because it has no friction.
+    factors, has_undrained = design.factors, not all(any(slopes(t)) for t in strengths(case))
+    if factors and has_undrained and factors.undrained_strength < factors.cohesion:
+        message = (
+            "A soil, bedding or joint without friction is undrained, so it is divided by "
+            f"design.factors.undrained_strength = {factors.undrained_strength:g}, which is less "
+            f"than cohesion = {factors.cohesion:g}."
+        )
+        yield warning("doubtful_value", message, "design.factors.undrained_strength")
 
 
-def _limits(case: Case, design: Design, weights: Weights) -> Iterator[str]:
+def _describe_limits(case: Case, design: Design, weights: SelfWeight) -> Iterator[str]:
     approach = design.approach
     if approach and (case.seismic.kh or case.seismic.kv):
         yield (
@@ -37,29 +40,24 @@ def _limits(case: Case, design: Design, weights: Weights) -> Iterator[str]:
             f"This is {approach}'s check of overall stability. A footing's bearing resistance "
             f"is a check of its own, with {other}."
         )
-    if approach == "DA2" and _may_be_wall(weights):
+    members, outline = case.structures or (), weights.outline
+    # A wall may be a block, a member that bends, or a steep reinforced face.
+    has_wall = weights.bodies or any(member.bends for member in members)
+    if approach == "DA2" and (has_wall or (members and (not outline or outline.has_steep_face))):
         yield (
             "This is DA2's check of overall stability, with a slope's resistance factor of 1.1. "
             "A retaining wall takes 1.4 on earth resistance and on bearing (EN 1997-1 Table A.13), "
             "so a wall that passes here may still fail that check."
         )
     if weights.bodies:
-        yield from _overturning(design, weights)
+        yield from _describe_overturning(design, weights)
 
 
-def _may_be_wall(weights: Weights) -> bool:
-    """Whether there is a wall, a row of piles, a block, or a steep face among reinforcement."""
-    members, outlines = weights.case.structures or (), weights.outlines
-    if weights.bodies or any(member.bends for member in members):
-        return True
-    return bool(members) and (not outlines or outlines.has_steep_face)
-
-
-def _may_overturn(weights: Weights) -> bool:
-    """A lone wedge that nothing pushes can only slide, and an upright member stands by the soil."""
+def _may_overturn(weights: SelfWeight) -> bool:
+    # A lone wedge that nothing pushes can only slide, and the soil holds an upright member.
     case, blocks = weights.case, weights.blocks
     members = [member for member in case.structures or () if member.unit_weight]
-    if not weights.outlines or any(len({x for x, _ in member.line}) > 1 for member in members):
+    if not weights.outline or any(len({x for x, _ in member.line}) > 1 for member in members):
         return True
     loose = [block for block in blocks if not block.is_on_side]
     is_pushed = weights.has_ground or case.loads or case.seismic.kh or len(loose) > 1
@@ -67,9 +65,9 @@ def _may_overturn(weights: Weights) -> bool:
     return bool(blocks and (is_pushed or is_weak)) or any(block.overhangs for block in blocks)
 
 
-def _overturning(design: Design, weights: Weights) -> Iterator[str]:
+def _describe_overturning(design: Design, weights: SelfWeight) -> Iterator[str]:
     names = ", ".join(body.name for body in weights.bodies)
-    if all(own.factors.self_weight == own.factors.favourable_load for own in design.sets):
+    if all(each.factors.self_weight == each.factors.favourable_load for each in design.sets):
         if not _may_overturn(weights):
             return
         check = design.approach or ("design.required" if design.required else "design.factors")
@@ -97,15 +95,3 @@ def _overturning(design: Design, weights: Weights) -> Iterator[str]:
             "Where a combination takes some weights as favourable, SHANSEP's strength is less "
             "than the true overburden gives. A pass is safe, but a failure there may be too harsh."
         )
-
-
-def _undrained(case: Case, factors: Factors) -> Iterator[Diagnostic]:
-    """Own factors may spare a strength for having no friction."""
-    is_level = any(not any(slopes(table)) for table in strengths(case))
-    if is_level and factors.undrained_strength < factors.cohesion:
-        message = (
-            "A soil, bedding or joint without friction is undrained, so it is divided by "
-            f"design.factors.undrained_strength = {factors.undrained_strength:g}, which is less "
-            f"than cohesion = {factors.cohesion:g}."
-        )
-        yield warning("doubtful_value", message, "design.factors.undrained_strength")

@@ -13,26 +13,26 @@ from limitfe.case.tables.materials import Bedding, Material
 from limitfe.case.tables.structures import Joint
 
 Drainage = Literal["drained", "undrained", "none"]
-Line = tuple[float, float]  # of a Mohr envelope: its intercept and its slope
+EnvelopeLine = tuple[float, float]  # intercept and slope
 _Table = TypeVar("_Table", bound=Table)
-_Strong = TypeVar("_Strong", Material, Bedding, Joint)
+_Strength = TypeVar("_Strength", Material, Bedding, Joint)
 
 BONDS = ("cohesion", "cohesion_gradient", "tensile_strength", "minimum_strength", "coefficient")
 ANGLES = ("friction_angle", "dilation_angle")
 
 
 def scaled(table: _Table, keys: Iterable[str], factor: float) -> _Table:
-    """With those of the keys that it has multiplied."""
+    """Return a table with any of these keys that it has multiplied by a factor."""
 
-    def times(value: Any) -> Any:
-        return tuple(map(times, value)) if isinstance(value, tuple) else value * factor
+    def multiply(value: Any) -> Any:
+        return tuple(map(multiply, value)) if isinstance(value, tuple) else value * factor
 
-    changed = {key: times(value) for key in keys if (value := getattr(table, key, None))}
+    changed = {key: multiply(value) for key in keys if (value := getattr(table, key, None))}
     return table.model_copy(update=changed)
 
 
 def slopes(table: Material | Bedding | Joint) -> list[float]:
-    """How the strength rises with the normal stress, along each line of its envelope.
+    """Return the slope of each line of a strength's Mohr envelope.
 
     A curved power law has its exponent, which is its slope on logarithmic axes.
     """
@@ -44,7 +44,7 @@ def slopes(table: Material | Bedding | Joint) -> list[float]:
 
 
 def strengths(case: Case) -> Iterator[Material | Bedding | Joint]:
-    """Each of a case's tables that has a shear strength to factor."""
+    """Yield each of a case's tables that has a shear strength to factor."""
     yield from (soil for soil in case.soils if soil.kind != "rigid" and not soil.is_fluid)
     yield from (soil.bedding for soil in case.soils if soil.bedding)
     yield from (joint for joint in case.joints or () if joint.cohesion or joint.friction_angle)
@@ -52,8 +52,10 @@ def strengths(case: Case) -> Iterator[Material | Bedding | Joint]:
 
 @dataclass(frozen=True)
 class DesignStrength:
+    """Divides strengths by their partial factors, and by any `further` factor."""
+
     factors: Factors
-    # No drained soil has less friction, and a token angle must not spare a clay its factor.
+    # No drained soil has less friction, and a token angle must not exempt a clay from its factor.
     least_drained_angle: float = 5.0
 
     def is_drained(self, slope: float) -> bool:
@@ -65,16 +67,16 @@ class DesignStrength:
         return "drained" if self.is_drained(slopes(soil)[0]) else "undrained"
 
     def on_cohesion(self, table: Material | Bedding | Joint, line: int = -1) -> float:
-        """The factor on a line's intercept. Where drainage is in doubt, it is the greater."""
-        factors, own = self.factors, slopes(table)
-        if not any(own):
+        """Return the factor on a line's intercept: the greater one if drainage is in doubt."""
+        factors, gradients = self.factors, slopes(table)
+        if not any(gradients):
             return factors.undrained_strength
-        if self.is_drained(own[line]):
+        if self.is_drained(gradients[line]):
             return factors.cohesion
         return max(factors.cohesion, factors.undrained_strength)
 
-    def weakened(self, table: _Strong, further: float = 1) -> _Strong:
-        """A soil, its bedding or a joint, with c and tan(phi) divided by their factors and more."""
+    def weakened(self, table: _Strength, further: float = 1) -> _Strength:
+        """Divide c and tan(phi) of a soil, its bedding or a joint."""
         friction = self.factors.tan_friction * further
         angles = {
             key: math.degrees(math.atan(math.tan(math.radians(angle)) / friction))
@@ -85,43 +87,41 @@ class DesignStrength:
         return bonds.model_copy(update=angles)
 
     def soil(self, soil: Material, stress: float = 1, further: float = 1) -> Material:
-        """A material with its design strength, under `stress` times its true overburden.
+        """Give a material its design strength, under `stress` times its true overburden.
 
         Hoek-Brown's parameters stay as they are: no others give its envelope divided.
         """
         divisor = further * self.on_cohesion(soil)
         changed: dict[str, Any] = {}
         if soil.points:
-            changed["points"] = self._points(soil, soil.points, further)
+            changed["points"] = self._factor_points(soil, further)
         if soil.bedding:
             changed["bedding"] = self.weakened(soil.bedding, further)
         # SHANSEP's strength comes from the true overburden, not from the factored one.
         soil = scaled(self.weakened(soil, further), ["pop"], stress)
         return scaled(soil, ["strength_ratio"], 1 / (divisor * stress)).model_copy(update=changed)
 
-    def _points(
-        self, soil: Material, points: tuple[Point, ...], further: float
-    ) -> tuple[Point, ...]:
-        """Each line of a table takes its own factor, as a level cap is an undrained strength."""
-        lines = soil.straight_lines
+    def _factor_points(self, soil: Material, further: float) -> tuple[Point, ...]:
+        """Divide each line of a table by its own factor: a level cap is an undrained strength."""
+        lines, points = soil.straight_lines, soil.points or ()
         divisors = [further * self.on_cohesion(soil, line) for line in range(len(lines))]
         if len(set(divisors)) == 1:
             return tuple((normal, shear / divisors[0]) for normal, shear in points)
-        divided = [(c / by, slope / by) for (c, slope), by in zip(lines, divisors, strict=True)]
-        return _least_of(divided, points[-1][0] - points[0][0])
+        divided = [(c / k, slope / k) for (c, slope), k in zip(lines, divisors, strict=True)]
+        return _lower_envelope(divided, points[-1][0] - points[0][0])
 
 
-def _least_of(lines: list[Line], span: float) -> tuple[Point, ...]:
-    """The least of lines of falling slope: its apex, its corners, and a point `span` further."""
+def _lower_envelope(lines: list[EnvelopeLine], span: float) -> tuple[Point, ...]:
+    """Trace the minimum of lines of falling slope: apex, corners, and a point `span` further."""
 
-    def meeting(first: Line, second: Line) -> float:
+    def intersect(first: EnvelopeLine, second: EnvelopeLine) -> float:
         return (second[0] - first[0]) / (first[1] - second[1])
 
-    kept: list[Line] = []
+    kept: list[EnvelopeLine] = []
     for line in lines:
-        while len(kept) > 1 and meeting(kept[-1], line) <= meeting(kept[-2], kept[-1]):
+        while len(kept) > 1 and intersect(kept[-1], line) <= intersect(kept[-2], kept[-1]):
             kept.pop()
         kept.append(line)
-    corners = [meeting(*pair) for pair in pairwise(kept)]
+    corners = [intersect(*pair) for pair in pairwise(kept)]
     beyond = [(x, min(c + slope * x for c, slope in kept)) for x in (*corners, corners[-1] + span)]
     return ((0 - kept[0][0] / kept[0][1], 0.0), *beyond)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from limitfe.case.design.pieces import Outlines, Piece
+from limitfe.case.design.outline import GroundOutline, GroundPiece
 from limitfe.case.schema import Case
 from limitfe.case.tables.materials import Material
 
@@ -17,8 +17,8 @@ MOST_BODIES = 4  # each doubles the combinations, so more are taken together
 
 
 @dataclass(frozen=True)
-class Source:
-    """Weight that takes one factor. A region that a source names is not of its material's."""
+class WeightSource:
+    """Weight that takes one factor. A region named here is not counted with its material."""
 
     name: str
     materials: tuple[int, ...] = ()
@@ -27,105 +27,101 @@ class Source:
     is_shared: bool = False  # by parts of which one might hold another up
 
 
-GROUND = Source("soil and water")  # all the weight that no other source has
+GROUND = WeightSource("soil and water")  # all the weight that no other source has
 
 
 @dataclass(frozen=True)
-class Weights:
+class SelfWeight:
+    """Divides a case's self-weight into bodies and the rest of the ground."""
+
     case: Case
 
     @cached_property
-    def outlines(self) -> Outlines | None:
-        """None for a [mesh], which is not read until the model is built."""
-        return None if self.case.mesh else Outlines(self.case)
+    def outline(self) -> GroundOutline | None:
+        """The ground's outline, or None for a [mesh], which is read only with the model."""
+        return None if self.case.mesh else GroundOutline(self.case)
+
+    @property
+    def _pieces(self) -> list[GroundPiece]:
+        return self.outline.pieces if self.outline else []
 
     @cached_property
-    def bodies(self) -> tuple[Source, ...]:
-        """Each body; if they are too many, each material of them; or else all as one."""
+    def bodies(self) -> tuple[WeightSource, ...]:
+        """The bodies. If they are too many, they are merged by material, or else all into one."""
         members = [
-            Source(f"structure {index + 1}", structures=(index,))
+            WeightSource(f"structure {index + 1}", structures=(index,))
             for index, member in enumerate(self.case.structures or ())
             if member.unit_weight
         ]
-        materials = [list(self._of_material(index)) for index in range(len(self.case.soils))]
+        materials = [list(self._bodies_of(index)) for index in range(len(self.case.soils))]
         apart = [*(body for bodies in materials for body in bodies), *members]
         kinds = zip(materials, (f"'{name}'" for name in self.case.materials), strict=True)
-        by_kind = [_merged(*kind) for kind in (*kinds, (members, "structures")) if kind[0]]
+        by_kind = [_merge(*kind) for kind in (*kinds, (members, "structures")) if kind[0]]
         for bodies in (apart, by_kind):
             if len(bodies) <= MOST_BODIES:
                 return tuple(bodies)
-        return (_merged(apart, "blocks and structures"),)
+        return (_merge(apart, "blocks and structures"),)
 
     @cached_property
-    def blocks(self) -> list[Piece]:
+    def blocks(self) -> list[GroundPiece]:
         return [piece for piece in self._pieces if self._is_block(piece)]
 
     @property
     def has_ground(self) -> bool:
         """Whether anything that can move, or press, has its weight from `GROUND`."""
-        if self.case.water or not self.outlines:
+        if self.case.water or not self.outline:
             return True
-        return any(
-            _weight(self.case.soils[piece.material])
-            and not self._is_bedrock(piece)
-            and not any(
-                piece.material in body.materials or set(piece.regions) & set(body.regions)
-                for body in self.bodies
-            )
-            for piece in self._pieces
-        )
+        whole = _merge(list(self.bodies), "")
+        pieces = (piece for piece in self._pieces if piece.material not in whole.materials)
+        rest = (piece for piece in pieces if not set(piece.regions) & set(whole.regions))
+        return any(map(self._has_acting_weight, rest))
 
     @property
     def is_lifted(self) -> bool:
         """Whether some load may work against the ground's weight."""
-        return any(not self.outlines or self.outlines.can_lift(load) for load in self.case.loads)
+        return any(not self.outline or self.outline.can_lift(load) for load in self.case.loads)
 
-    @property
-    def _pieces(self) -> list[Piece]:
-        return self.outlines.pieces if self.outlines else []
-
-    def _is_bedrock(self, piece: Piece) -> bool:
-        """Whether it cannot move, so that its weight does nothing."""
+    def _has_acting_weight(self, piece: GroundPiece) -> bool:
+        """Tell whether a piece has weight, and is not bedrock, which cannot move."""
         soil = self.case.soils[piece.material]
         is_whole = soil.kind == "rigid" and not (soil.bedding or self.case.tension_crack)
-        return is_whole and piece.is_on_base and self._is_placed(piece)
+        is_bedrock = is_whole and piece.is_on_base and self._has_sure_contacts(piece)
+        return bool(_weight(soil)) and not is_bedrock
 
-    def _is_placed(self, piece: Piece) -> bool:
-        """Whether its contacts are sure. Above a top that stops short, a layer may pinch out."""
+    def _has_sure_contacts(self, piece: GroundPiece) -> bool:
+        """Tell whether a piece's contacts are known. Above a short top, a layer may pinch out."""
         if not (ground := self.case.ground) or not ground.layers:
             return True
         span = [x for x, _ in ground.surface]
-        tops = [[x for x, _ in own.top] for own in ground.layers if isinstance(own.top, tuple)]
+        tops = [[x for x, _ in row.top] for row in ground.layers if isinstance(row.top, tuple)]
         is_last = piece.material == self.case.material_index(ground.layers[-1].material)
         return is_last or all(min(top) <= min(span) and max(top) >= max(span) for top in tops)
 
-    def _is_stratum(self, piece: Piece) -> bool:
+    def _is_stratum(self, piece: GroundPiece) -> bool:
         is_rigid = self.case.soils[piece.material].kind == "rigid"
-        if piece.is_on_base and (is_rigid or piece.is_on_roller):
-            return True
-        return piece.is_on_side
+        return piece.is_on_side or (piece.is_on_base and (is_rigid or piece.is_on_roller))
 
-    def _is_block(self, piece: Piece) -> bool:
+    def _is_block(self, piece: GroundPiece) -> bool:
         soil = self.case.soils[piece.material]
-        if not _weight(soil) or self._is_bedrock(piece):
+        if not self._has_acting_weight(piece):
             return False
         standing_height = _unconfined_strength(soil) / _weight(soil)
-        if 0 < piece.face <= standing_height and (piece.is_jointed or _opens(soil)):
+        if 0 < piece.face <= standing_height and (piece.is_jointed or _can_open(soil)):
             return True  # a cliff, from which blocks may topple
         is_solid = standing_height >= piece.extent or soil.reduced is False
         if self._is_stratum(piece):
-            return is_solid and not self._is_placed(piece)
+            return is_solid and not self._has_sure_contacts(piece)
         alike = [other for other in self._pieces if other.material == piece.material]
         is_built = soil.kind != "shansep" and not soil.is_fluid and piece.face > piece.height / 4
         return is_solid or (is_built and not any(map(self._is_stratum, alike)))
 
-    def _of_material(self, index: int) -> Iterator[Source]:
+    def _bodies_of(self, index: int) -> Iterator[WeightSource]:
         name, soil = list(self.case.materials.items())[index]
-        if not self.outlines:
+        if not self.outline:
             is_jointed = bool(self.case.joints)
-            can_part = (is_jointed or _opens(soil)) and _unconfined_strength(soil)
+            can_part = (is_jointed or _can_open(soil)) and _unconfined_strength(soil)
             if _weight(soil) and (soil.kind == "rigid" or soil.reduced is False or can_part):
-                yield Source(f"'{name}'", (index,), is_shared=is_jointed)
+                yield WeightSource(f"'{name}'", (index,), is_shared=is_jointed)
             return
         pieces = [piece for piece in self._pieces if piece.material == index]
         blocks = [piece for piece in self.blocks if piece.material == index]
@@ -134,26 +130,25 @@ class Weights:
         apart = [block for block in blocks if block.regions and not follows_outline]
         if len(apart) == len(pieces):
             apart = apart[:-1]  # the last keeps the material
-        yield from (Source(_regions(block), regions=block.regions) for block in apart)
+        yield from (WeightSource(_name_regions(block), regions=block.regions) for block in apart)
         if rest := [block for block in blocks if block not in apart]:
-            label = _regions(rest[0]) if apart and rest[0].regions else f"'{name}'"
+            label = _name_regions(rest[0]) if apart and rest[0].regions else f"'{name}'"
             loose = [block for block in rest if not self._is_stratum(block)]
-            yield Source(label, (index,), is_shared=len(loose) > 1)
+            yield WeightSource(label, (index,), is_shared=len(loose) > 1)
 
 
-def _regions(piece: Piece) -> str:
+def _name_regions(piece: GroundPiece) -> str:
     numbers = " and ".join(str(index + 1) for index in piece.regions)
     return f"region{'s' * (len(piece.regions) > 1)} {numbers}"
 
 
-def _merged(bodies: list[Source], name: str) -> Source:
+def _merge(bodies: list[WeightSource], name: str) -> WeightSource:
     if len(bodies) == 1:
         return bodies[0]
-    materials, regions, structures = (
-        tuple(index for body in bodies for index in getattr(body, key))
-        for key in ("materials", "regions", "structures")
-    )
-    return Source(name, materials, regions, structures, is_shared=True)
+    materials = tuple(index for body in bodies for index in body.materials)
+    regions = tuple(index for body in bodies for index in body.regions)
+    structures = tuple(index for body in bodies for index in body.structures)
+    return WeightSource(name, materials, regions, structures, is_shared=True)
 
 
 def _weight(soil: Material) -> float:
@@ -165,6 +160,6 @@ def _unconfined_strength(soil: Material) -> float:
     return 2 * (soil.cohesion + soil.bond) * passive
 
 
-def _opens(soil: Material) -> bool:
-    """Whether it can part with little or no work done against its shear strength."""
+def _can_open(soil: Material) -> bool:
+    """Tell whether a soil can part with little or no work done against its shear strength."""
     return soil.tensile_strength is not None or bool(soil.bedding)

@@ -6,49 +6,50 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, out_of_range
 from limitfe.case.table import Choice, Number, Table, fold
 
 Approach = Literal["DA1", "DA2", "DA3"]
 Action = Annotated[Literal["permanent", "variable"], Choice]
-LARGEST = 100.0  # a factor of safety is sought only up to 1000
+LARGEST_FACTOR = 100.0  # a factor of safety is sought only up to 1000
 
 
-def _at_least_one(value: float) -> float:
+def _check_factor(value: float) -> float:
     if value < 1:
-        message = (
-            f"must be at least 1, not {value:g}: a factor divides a strength, or multiplies a load"
-        )
-        raise CaseError(message, "out_of_range")
+        reason = "a factor divides a strength, or multiplies a load"
+        raise out_of_range(f"must be at least 1, not {value:g}: {reason}")
     return value
 
 
-def _spelt(value: Any) -> Any:
+def _normalise_approach(value: Any) -> Any:
     return fold(value).replace(" ", "").upper() if isinstance(value, str) else value
 
 
-Factor = Annotated[Number, Field(le=LARGEST), AfterValidator(_at_least_one)]
+PartialFactor = Annotated[Number, Field(le=LARGEST_FACTOR), AfterValidator(_check_factor)]
 
 
 class Factors(Table):
     """Partial factors. Strengths and the resistance are divided; weights and loads multiplied."""
 
-    cohesion: Factor = 1.0
-    tan_friction: Factor = 1.0
-    undrained_strength: Factor = 1.0
-    self_weight: Factor = 1.0  # of soil, water, blocks and structures
-    permanent_load: Factor = 1.0
+    cohesion: PartialFactor = 1.0
+    tan_friction: PartialFactor = 1.0
+    undrained_strength: PartialFactor = 1.0
+    self_weight: PartialFactor = 1.0  # of soil, water, blocks and structures
+    permanent_load: PartialFactor = 1.0
     favourable_load: Annotated[Number, Field(ge=0, le=1)] = 1.0  # or a body's weight
-    variable_load: Factor = 1.0
-    resistance: Factor = 1.0
+    variable_load: PartialFactor = 1.0
+    resistance: PartialFactor = 1.0
 
 
 @dataclass(frozen=True)
 class FactorSet:
+    """One set of partial factors, and the factor of safety that is `required` with them."""
+
     name: str
     factors: Factors = field(default_factory=Factors)
     effect: float = 1.0  # the part of each action's factor that is applied to its effect instead
     required: float = 1.0
+    is_custom: bool = False  # the user's own factors
 
     @property
     def margin(self) -> float:
@@ -74,22 +75,21 @@ APPROACHES: dict[Approach, tuple[FactorSet, ...]] = {
 class Design(Table):
     """What the ground must satisfy: one of a design approach, own factors, and a required F."""
 
-    approach: Annotated[Approach, BeforeValidator(_spelt)] | None = None
+    approach: Annotated[Approach, BeforeValidator(_normalise_approach)] | None = None
     factors: Factors | None = None
-    required: Factor | None = None
+    required: PartialFactor | None = None
 
     @property
     def sets(self) -> tuple[FactorSet, ...]:
         if self.approach:
             return APPROACHES[self.approach]
         if self.factors:
-            return (FactorSet("Own factors", self.factors),)
+            return (FactorSet("Own factors", self.factors, is_custom=True),)
         return (FactorSet(f"F of {self.required:g}", required=self.required or 1),)
 
     def _conflicts(self) -> Iterator[CaseError]:
         given = [key for key, value in self if value is not None]
         if len(given) != 1:
-            message = "give exactly one of approach, factors and required; found " + (
-                " and ".join(given) or "none"
-            )
+            message = "give exactly one of approach, factors and required; found "
+            message += " and ".join(given) or "none"
             yield CaseError(message, "conflict" if given else "missing_key")

@@ -1,29 +1,48 @@
-"""The [ground] table: a section drawn as lines, one above another."""
+"""The tables that give a case's geometry, and the supports of its sides."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, TypeAdapter, ValidationInfo, WrapValidator, model_validator
+import pydantic
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationInfo, WrapValidator
 
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, conflict, missing_key
 from limitfe.case.files.file_keys import Files
-from limitfe.case.files.point_files import LAYER_FILE, SURFACE_FILE
-from limitfe.case.table import FlagOrShare, Number, Point, Positive, Table
+from limitfe.case.files.survey_files import FROM_FILE, LAYER_FILE, SURFACE_FILE
+from limitfe.case.table import Choice, FlagOrShare, Number, Point, Positive, Table
 
-_Points = Annotated[tuple[Point, ...], Field(min_length=2, max_length=limits.SURVEY_POINTS)]
-_Line = Annotated[_Points, LAYER_FILE]
+Support = Literal["fixed", "roller", "free", "unbounded"]
+_Polygon = Annotated[tuple[Point, ...], Field(min_length=3, max_length=limits.VERTICES)]
+_Survey = Annotated[tuple[Point, ...], Field(min_length=2, max_length=limits.SURVEY_POINTS)]
+_LayerLine = Annotated[_Survey, LAYER_FILE]
 _NUMBER: TypeAdapter[float] = TypeAdapter(Number)
-_LINE: TypeAdapter[tuple[Point, ...]] = TypeAdapter(_Line)
+_LINE: TypeAdapter[tuple[Point, ...]] = TypeAdapter(_LayerLine)
+
+
+class Slope(Table):
+    """A simple slope with its toe at (0, 0) and its crest to the right."""
+
+    height: Positive
+    angle: Annotated[Number, Field(gt=0, le=90)]
+    depth_factor: Annotated[Number, Field(ge=1)]
+
+
+class Region(Table):
+    """A polygon of one material, in either winding."""
+
+    material: str
+    polygon: Annotated[_Polygon, FROM_FILE]
+    consolidated: FlagOrShare | None = None  # the share of its weight that SHANSEP counts, or all
 
 
 def _level_or_line(value: Any, _: Any, info: ValidationInfo) -> Any:
-    """A plain union would complain twice, once for each of its members."""
+    """Validate a level or a line. A plain union would give an error for each of its members."""
     kind = _NUMBER if isinstance(value, int | float) else _LINE
     return kind.validate_python(value, context=info.context)
 
 
-Level = Annotated[Number | _Line, WrapValidator(_level_or_line)]
+Level = Annotated[Number | _LayerLine, WrapValidator(_level_or_line)]
 
 
 class Layer(Table):
@@ -38,15 +57,15 @@ class Layer(Table):
 class Ground(Table):
     """A surface, a base, and the layers between them from the top down."""
 
-    surface: Annotated[_Points, SURFACE_FILE]
+    surface: Annotated[_Survey, SURFACE_FILE]
     base: Level
     layers: Annotated[tuple[Layer, ...], Field(max_length=limits.LAYERS)] = ()
     simplify: Positive | None = None
 
-    @model_validator(mode="before")
+    @pydantic.model_validator(mode="before")
     @classmethod
     def _share_chainage(cls, data: Any, info: ValidationInfo) -> Any:
-        """Built alone, in Python, it still measures all its files along the surface's traverse."""
+        """Measure all files along the surface's traverse, even if built outside a `Case`."""
         if info.context is None and isinstance(data, dict):
             return dict(cls.model_validate(data, context=Files()))
         return data
@@ -55,13 +74,50 @@ class Ground(Table):
         for number, layer in enumerate(self.layers, start=1):
             given = (layer.top is not None) + (layer.depth is not None)
             if number == 1 and given:
-                message = (
-                    "layers[1] starts at the surface, so it takes no top and no depth; "
-                    "list the layers from the top down"
-                )
-                yield CaseError(message, "conflict", "layers[1]")
+                message = "layers[1] starts at the surface, so it takes no top and no depth"
+                yield conflict(f"{message}; list the layers from the top down", "layers[1]")
             if number > 1 and given != 1:
                 message = f"layers[{number}] needs a top or a depth" + ", not both" * (given > 1)
-                yield CaseError(
-                    message, "conflict" if given else "missing_key", f"layers[{number}]"
-                )
+                yield (conflict if given else missing_key)(message, f"layers[{number}]")
+
+
+class MeshFile(Table):
+    """A Gmsh .geo or .msh file. `groups` says what its physical groups are, by name or number."""
+
+    file: str
+    up: Annotated[Literal["y", "z"], Choice] = "y"
+    groups: dict[Annotated[str, BeforeValidator(str)], str] = Field(default_factory=dict)
+
+    def __hash__(self) -> int:
+        return hash((self.file, self.up, frozenset(self.groups.items())))
+
+    @pydantic.model_serializer(mode="wrap")
+    def _without_defaults(self, plain: Any) -> dict[str, Any]:
+        """Omit defaults, so that a sweep still matches points saved without these keys."""
+        defaults = {"up": "y", "groups": {}}
+        return {key: value for key, value in plain(self).items() if value != defaults.get(key)}
+
+
+class Plan(Table):
+    """The third dimension: the section runs along the crest between two rigid end walls."""
+
+    width: Positive
+    ends: Annotated[Literal["rough", "smooth"], Choice] = "rough"
+    shape: Annotated[Literal["straight", "convex", "concave"], Choice] = "straight"
+    radius: Positive | None = None
+    facet_angle: Annotated[Number, Field(ge=1, le=45)] | None = None
+
+    def _conflicts(self) -> Iterator[CaseError]:
+        if self.shape != "straight" and self.radius is None:
+            message = f"a {self.shape} slope needs the radius of its crest in plan"
+            yield missing_key(message, "radius")
+        if self.shape == "straight" and (self.radius or self.facet_angle):
+            key = "radius" if self.radius else "facet_angle"
+            yield conflict(f"{key} needs shape = 'convex' or 'concave'", key)
+
+
+class Boundary(Table):
+    """How the outermost vertical sides are held. Absent means fixed."""
+
+    left: Annotated[Support, Choice] | None = None
+    right: Annotated[Support, Choice] | None = None

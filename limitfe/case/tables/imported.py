@@ -6,12 +6,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from limitfe.case.diagnostics import Diagnostic
+from limitfe.case.diagnostics import Diagnostic, shorten_list
 from limitfe.case.table import Positive, Table, fold
 
 BLANK = "?"  # in place of a number that the user must give
 MARKS = "imported.not_carried_over"
-_STAND_INS = {"exponent": 0.8, "gsi": 50.0, "dilation_angle": 0.0, "ru": 0.0}
+_PLACEHOLDERS = {"exponent": 0.8, "gsi": 50.0, "dilation_angle": 0.0, "ru": 0.0}
 _SHOWN = 6
 
 
@@ -32,61 +32,51 @@ class Imported(Table):
     factors: tuple[StoredFactor, ...] | None = None
 
 
-def _entry(table: Any, name: str) -> Any:
+def _lookup(table: Any, name: str) -> Any:
     pairs = table.items() if isinstance(table, Mapping) else ()
     return next((value for key, value in pairs if fold(str(key)) == name), None)
 
 
 def blanks(data: Mapping[str, Any]) -> dict[str, list[str]]:
     """Find the keys that are still to be filled in, by the name of their table."""
-    soils, members = _entry(data, "materials"), _entry(data, "structures")
+    soils, members = _lookup(data, "materials"), _lookup(data, "structures")
     named = soils.items() if isinstance(soils, Mapping) else ()
-    tables = {"ground": _entry(data, "ground")}
-    tables |= {f"materials.{name}": soil for name, soil in named} | {"water": _entry(data, "water")}
+    tables = {"ground": _lookup(data, "ground")}
+    tables |= {f"materials.{name}": soil for name, soil in named}
+    tables["water"] = _lookup(data, "water")
     if isinstance(members, list | tuple):
         tables |= {f"structures[{n}]": member for n, member in enumerate(members, start=1)}
-    found = {
+    empty = {
         name: [key for key, value in table.items() if isinstance(value, str) and value == BLANK]
         for name, table in tables.items()
         if isinstance(table, Mapping)
     }
-    return {name: keys for name, keys in found.items() if keys}
+    return {name: keys for name, keys in empty.items() if keys}
 
 
-def unfinished(data: Mapping[str, Any]) -> list[str]:
-    """What the user must do before a case, as plain data, can be run."""
-    tasks = []
-    if empty := [f"{name} ({', '.join(keys)})" for name, keys in blanks(data).items()]:
-        tasks.append(f'Put a number in place of each "{BLANK}" in {_some(empty, ", ")}.')
-    marks = _entry(_entry(data, "imported"), "not_carried_over")
+def unfinished_error(data: Mapping[str, Any]) -> Diagnostic | None:
+    """Say what the user must do to finish an import, under the first key that needs work."""
+    tasks, empty = [], blanks(data)
+    if entries := [f"{name} ({', '.join(keys)})" for name, keys in empty.items()]:
+        tasks.append(f'Put a number in place of each "{BLANK}" in {shorten_list(entries, _SHOWN)}.')
+    marks = _lookup(_lookup(data, "imported"), "not_carried_over")
     if marks and isinstance(marks, list | tuple):
+        losses = shorten_list(list(map(str, marks)), _SHOWN, " ")
         tasks.append(
             "imported.not_carried_over lists what could change the answer. Add each to the case, "
-            f"or accept its loss, and delete its line: {_some(list(map(str, marks)), ' ')}"
+            f"or accept its loss, and delete its line: {losses}"
         )
-    return tasks
-
-
-def _some(items: list[str], between: str) -> str:
-    more = f" and {len(items) - _SHOWN} more" if len(items) > _SHOWN else ""
-    return between.join(items[:_SHOWN]) + more
-
-
-def unfinished_errors(data: Mapping[str, Any]) -> list[Diagnostic]:
-    """Return the one error of an unfinished import, under the first key that needs work."""
-    if not (tasks := unfinished(data)):
-        return []
-    keys = (f"{table}.{keys[0]}" for table, keys in blanks(data).items())
+    key = next((f"{table}.{keys[0]}" for table, keys in empty.items()), MARKS)
     message = f"the import is not finished. {' '.join(tasks)}"
-    return [Diagnostic("error", "unfinished_import", next(keys, MARKS), (), message)]
+    return Diagnostic("error", "unfinished_import", key, (), message) if tasks else None
 
 
 def _deep_base(ground: Mapping[str, Any]) -> float:
     """Find a level below all the lines of a [ground] that are written as points."""
-    layers = _entry(ground, "layers")
-    tops = [_entry(layer, "top") for layer in layers] if isinstance(layers, list) else []
+    layers = _lookup(ground, "layers")
+    tops = [_lookup(layer, "top") for layer in layers] if isinstance(layers, list) else []
     try:
-        lines = [line for line in (_entry(ground, "surface"), *tops) if isinstance(line, list)]
+        lines = [line for line in (_lookup(ground, "surface"), *tops) if isinstance(line, list)]
         x, y = np.concatenate(lines, dtype=float).T
     except (TypeError, ValueError):  # the case's own checks will say what is wrong with them
         return 0.0
@@ -94,20 +84,17 @@ def _deep_base(ground: Mapping[str, Any]) -> float:
 
 
 def for_drawing(data: Mapping[str, Any]) -> dict[str, Any]:
-    """The data without its marks, and with made-up numbers in its blanks: never to be solved."""
+    """Drop the marks, and put placeholders in the blanks. The result must never be solved."""
 
-    def filled(key: str, value: Any) -> Any:
+    def fill(key: str, value: Any) -> Any:
         if isinstance(value, Mapping):
-            return {
-                name: filled(fold(str(name)), one)
-                for name, one in value.items()
-                if fold(str(name)) != "not_carried_over"
-            }
+            kept = (name for name in value if fold(str(name)) != "not_carried_over")
+            return {name: fill(fold(str(name)), value[name]) for name in kept}
         if key == "" and isinstance(value, list):
-            return [filled(key, table) for table in value]
+            return [fill(key, table) for table in value]
         if not (isinstance(value, str) and value == BLANK):
             return value
-        return _deep_base(_entry(data, "ground")) if key == "base" else _STAND_INS.get(key, 1.0)
+        return _deep_base(_lookup(data, "ground")) if key == "base" else _PLACEHOLDERS.get(key, 1.0)
 
     tables = ("ground", "materials", "water", "structures", "imported")
-    return {key: filled("", one) if fold(key) in tables else one for key, one in data.items()}
+    return {key: fill("", item) if fold(key) in tables else item for key, item in data.items()}

@@ -8,37 +8,27 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError, key_error
-from limitfe.case.table import (
-    Choice,
-    Flag,
-    NonNegative,
-    Number,
-    Point,
-    Positive,
-    Table,
-    as_pair,
-)
+from limitfe.case.diagnostics import CaseError, conflict, key_error, missing_key
+from limitfe.case.table import Choice, Flag, NonNegative, Number, Point, Positive, Table, as_pair
 
 StrengthModel = Literal["mohr_coulomb", "hoek_brown", "power", "envelope", "shansep", "rigid"]
 Angle = Annotated[Number, Field(ge=0, lt=90)]
 Share = Annotated[Number, Field(ge=0, le=1)]
+_Envelope = Annotated[tuple[Point, ...], Field(min_length=2, max_length=limits.ENVELOPE_POINTS)]
+_COULOMB = ("cohesion", "friction_angle", "cohesion_gradient", "cohesion_datum", "dilation_angle")
 # The keys that each model needs, and those that it may have.
 KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    "mohr_coulomb": (
-        (),
-        ("cohesion", "friction_angle", "cohesion_gradient", "cohesion_datum", "dilation_angle"),
-    ),
+    "mohr_coulomb": ((), _COULOMB),
     "hoek_brown": (("intact_strength", "gsi", "mi"), ("disturbance",)),
     "power": (("coefficient", "exponent"), ("offset",)),
     "envelope": (("points",), ()),
     "shansep": (("strength_ratio",), ("exponent", "ocr", "pop", "minimum_strength")),
     "rigid": ((), ()),
 }
-_STRAIGHT = 1e-9  # a slope that changes by no more has only been rounded
+_ROUNDING = 1e-9  # an envelope whose slope changes by no more is straight
 
 
-def _one_or_two(value: Any) -> Any:
+def _as_pair_of_lines(value: Any) -> Any:
     return as_pair(value) if not isinstance(value, list | tuple) or len(value) != 1 else value * 2
 
 
@@ -51,8 +41,7 @@ class Bedding(Table):
 
     def _conflicts(self) -> Iterator[CaseError]:
         if not (self.cohesion or self.friction_angle):
-            message = "has no strength: give it a cohesion or a friction_angle"
-            yield CaseError(message, "missing_key")
+            yield missing_key("has no strength: give it a cohesion or a friction_angle")
 
 
 class Material(Table):
@@ -75,9 +64,7 @@ class Material(Table):
     coefficient: Positive | None = None
     offset: NonNegative | None = None
     exponent: Annotated[Number, Field(gt=0)] | None = None
-    points: (
-        Annotated[tuple[Point, ...], Field(min_length=2, max_length=limits.ENVELOPE_POINTS)] | None
-    ) = None
+    points: _Envelope | None = None
     strength_ratio: Positive | None = None
     ocr: Annotated[Number, Field(ge=1)] | None = None
     pop: NonNegative | None = None
@@ -86,7 +73,7 @@ class Material(Table):
     reduced: Flag | None = None  # absent: a factor of safety divides its strength
     above_water: str | None = None
     permeability: Annotated[tuple[Positive, Positive], BeforeValidator(as_pair)] | None = None
-    head: Annotated[tuple[str, str], BeforeValidator(_one_or_two)] | None = None
+    head: Annotated[tuple[str, str], BeforeValidator(_as_pair_of_lines)] | None = None
     b_bar: Share | None = None
 
     @property
@@ -100,12 +87,12 @@ class Material(Table):
     @property
     def is_fluid(self) -> bool:
         """Whether it has no strength at all, like a slurry."""
-        has_some = self.cohesion or self.friction_angle or self.cohesion_gradient
-        return self.kind == "mohr_coulomb" and not has_some
+        has_strength = self.cohesion or self.friction_angle or self.cohesion_gradient
+        return self.kind == "mohr_coulomb" and not has_strength
 
     @property
     def hoek_brown(self) -> tuple[float, float, float]:
-        """mb, s and a, by Hoek, Carranza-Torres and Corkum (2002)."""
+        """The constants mb, s and a, by Hoek, Carranza-Torres and Corkum (2002)."""
         gsi, disturbance = self.gsi or 0, self.disturbance or 0
         return (
             (self.mi or 0) * math.exp((gsi - 100) / (28 - 14 * disturbance)),
@@ -115,20 +102,20 @@ class Material(Table):
 
     @property
     def straight_lines(self) -> list[tuple[float, float]]:
-        """Of a tabulated envelope, or a power law that is straight: intercepts and slopes."""
+        """The intercepts and slopes of a tabulated envelope, or of a straight power law."""
         if self.points is None:
             return [((self.coefficient or 0) * (self.offset or 0), self.coefficient or 0)]
         lines: list[tuple[float, float]] = []
         for (x0, y0), (x1, y1) in pairwise(self.points):
             slope = (y1 - y0) / (x1 - x0)
-            if not lines or abs(slope - lines[-1][1]) > _STRAIGHT:
+            if not lines or abs(slope - lines[-1][1]) > _ROUNDING:
                 intercept = y0 - slope * x0
-                lines.append((intercept * (abs(intercept) > _STRAIGHT * y1), slope))
+                lines.append((intercept * (abs(intercept) > _ROUNDING * y1), slope))
         return lines
 
     @property
     def bond(self) -> float:
-        """Roughly, the shear strength under no stress that is not in the `cohesion` field."""
+        """The approximate shear strength at zero stress, apart from the `cohesion` key."""
         if self.kind == "hoek_brown":
             _, s, a = self.hoek_brown
             return (self.intact_strength or 0) * float(s**a) / 2
@@ -140,7 +127,7 @@ class Material(Table):
 
     @property
     def takes_tension(self) -> bool:
-        """Whether it has cohesion enough to hang together, and no cut-off."""
+        """Whether it has some cohesion, and no tension cut-off."""
         bonded = self.cohesion or self.cohesion_gradient or self.minimum_strength or self.bond
         return self.tensile_strength is None and bool(bonded) and not self.is_curved
 
@@ -154,54 +141,48 @@ class Material(Table):
             and getattr(self, key) != type(self).model_fields[key].default
         }
         for key, name in foreign.items():
-            message = f"'{key}' belongs to model = '{name}', not '{self.kind}'"
-            yield CaseError(message, "conflict", key)
+            yield conflict(f"'{key}' belongs to model = '{name}', not '{self.kind}'", key)
         if missing := [key for key in needed if getattr(self, key) is None]:
-            message = f"model = '{self.kind}' needs {' and '.join(missing)}"
-            yield CaseError(message, "missing_key", missing[0])
+            yield missing_key(f"model = '{self.kind}' needs {' and '.join(missing)}", missing[0])
         if self.kind == "rigid" and self.tensile_strength is not None:
-            message = "a rigid material has no tensile_strength"
-            yield CaseError(message, "conflict", "tensile_strength")
+            yield conflict("a rigid material has no tensile_strength", "tensile_strength")
         if self.ru is not None and (self.head or self.b_bar is not None):
-            message = "ru sets its pore pressure, so it takes no head and no b_bar"
-            yield CaseError(message, "conflict", "ru")
+            yield conflict("ru sets its pore pressure, so it takes no head and no b_bar", "ru")
         if not foreign:  # or else its model is in doubt
             yield from self._strength_conflicts()
 
     def _strength_conflicts(self) -> Iterator[CaseError]:
         if self.is_fluid and not self.unit_weight:
-            message = "has no strength and no weight: give a cohesion or a friction_angle"
-            yield CaseError(message, "missing_key")
+            yield missing_key("has no strength and no weight: give a cohesion or a friction_angle")
         if (self.dilation_angle or 0) > self.friction_angle:
-            message = "dilation_angle must not be above friction_angle"
-            yield CaseError(message, "conflict", "dilation_angle")
+            yield conflict("dilation_angle must not be above friction_angle", "dilation_angle")
         if (self.exponent or 0) > 1:
             shape = "makes the envelope convex" if self.kind == "power" else "is not SHANSEP's"
             problem = f"{self.exponent:g} {shape}; it must be at most 1"
             yield key_error("exponent", "out_of_range", problem)
         if self.ocr is not None and self.pop is not None:
-            yield CaseError("give ocr or pop, not both", "conflict", "pop")
+            yield conflict("give ocr or pop, not both", "pop")
         if self.exponent is None and (self.pop or (self.ocr or 1) > 1):
             message = "an overconsolidated soil needs its exponent, often about 0.8"
-            yield CaseError(message, "missing_key", "exponent")
+            yield missing_key(message, "exponent")
         if self.points and (problem := self._envelope_problem(self.points)):
             yield key_error("points", "out_of_range", problem)
 
     def _envelope_problem(self, points: tuple[Point, ...]) -> str:
         """Say what is first wrong with a tabulated envelope, if anything is."""
-        before = math.inf
+        previous_slope = math.inf
         for (x0, y0), (x1, y1) in pairwise(points):
             if x1 <= x0:
                 return f"the normal stress must rise, and does not at [{x1:g}, {y1:g}]"
             slope = (y1 - y0) / (x1 - x0)
             if slope < 0 or y0 < 0:
                 return f"the shear strength falls, or is negative, at [{x0:g}, {y0:g}]"
-            if slope > before + _STRAIGHT:
+            if slope > previous_slope + _ROUNDING:
                 return (
                     f"the envelope is convex at [{x0:g}, {y0:g}], where its slope rises from "
-                    f"{before:.4g} to {slope:.4g}; the bounds need a slope that never rises"
+                    f"{previous_slope:.4g} to {slope:.4g}; the bounds need a slope that never rises"
                 )
-            before = slope
+            previous_slope = slope
         if not points[-1][1]:
             return "the envelope has no strength"
         is_low = self.straight_lines[0][0] < 0

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, conflict, out_of_range
 from limitfe.case.table import Choice, Number, Positive, Table, as_pair
 
 MOST_RANDOM = 100
@@ -13,14 +13,14 @@ Scales = Annotated[tuple[Positive, Positive], BeforeValidator(as_pair)]  # acros
 Coefficient = Annotated[Number, Field(ge=-1, le=1)]
 
 
-def _flattened(value: Any) -> Any:
-    """TOML makes nested tables of a dotted key that has no quotes."""
+def _flatten(value: Any) -> Any:
+    """Undo the nested tables that TOML makes of a dotted key without quotes."""
     if not isinstance(value, dict):
         return value
     flat: dict[str, Any] = {}
     for key, inner in value.items():
         if isinstance(inner, dict):
-            flat |= {f"{key}.{rest}": one for rest, one in _flattened(inner).items()}
+            flat |= {f"{key}.{rest}": leaf for rest, leaf in _flatten(inner).items()}
         else:
             flat[key] = inner
     return flat
@@ -35,7 +35,7 @@ class Random(Table):
     standard_deviation: Positive | None = None
     minimum: Number | None = None
     maximum: Number | None = None
-    correlation: Annotated[dict[str, Coefficient], BeforeValidator(_flattened)] | None = None
+    correlation: Annotated[dict[str, Coefficient], BeforeValidator(_flatten)] | None = None
     fluctuation: Scales | None = None
     autocorrelation: Annotated[Literal["exponential", "gaussian"], Choice] | None = None
     spacing: Scales | None = None
@@ -48,29 +48,23 @@ class Random(Table):
             message = "give one of cov and standard_deviation"
             yield CaseError(message, "conflict" if self.cov else "missing_key", "cov")
         if self.cov and self.cov > 5:
-            message = f"cov is a ratio: for {self.cov:g}% write {self.cov / 100:g}"
-            yield CaseError(message, "out_of_range", "cov")
+            yield out_of_range(f"cov is a ratio: for {self.cov:g}% write {self.cov / 100:g}", "cov")
         if self.minimum is not None and self.maximum is not None and self.minimum >= self.maximum:
-            yield CaseError("minimum must be below maximum", "conflict", "maximum")
+            yield conflict("minimum must be below maximum", "maximum")
         if self.fluctuation and self.correlation:
-            message = "a field cannot have a correlation with another input"
-            yield CaseError(message, "conflict", "correlation")
+            yield conflict("a field cannot have a correlation with another input", "correlation")
         if not self.fluctuation and (self.autocorrelation or self.spacing):
             key = "spacing" if self.spacing else "autocorrelation"
-            message = f"{key} belongs to a field, which needs its fluctuation"
-            yield CaseError(message, "conflict", key)
+            yield conflict(f"{key} belongs to a field, which needs its fluctuation", key)
 
     @property
     def description(self) -> str:
-        spread = (
-            f"COV {self.cov:g}" if self.cov else f"standard deviation {self.standard_deviation:g}"
-        )
-        parts = [self.distribution + " field" * bool(self.fluctuation), spread]
+        spread = self.cov or self.standard_deviation
+        measure = "COV" if self.cov else "standard deviation"
+        parts = [self.distribution + " field" * bool(self.fluctuation), f"{measure} {spread:g}"]
         limits = {"least": self.minimum, "most": self.maximum}
         parts += [f"at {end} {limit:g}" for end, limit in limits.items() if limit is not None]
-        parts += [
-            f"correlation {one:g} with {key}" for key, one in (self.correlation or {}).items()
-        ]
+        parts += [f"correlation {r:g} with {key}" for key, r in (self.correlation or {}).items()]
         if self.fluctuation:
             across, down = self.fluctuation
             parts.append(f"{self.autocorrelation or 'exponential'} autocorrelation")

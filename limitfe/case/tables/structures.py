@@ -6,34 +6,33 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError
-from limitfe.case.files.point_files import Line
+from limitfe.case.diagnostics import CaseError, conflict
+from limitfe.case.files.survey_files import LineOrFile
 from limitfe.case.table import Choice, Flag, NonNegative, Point, Positive, Table, as_pair
 from limitfe.case.tables.materials import Angle, Share
 
-Kind = Literal["geogrid", "nail", "anchor", "pile", "wall"]
+StructureKind = Literal["geogrid", "nail", "anchor", "pile", "wall"]
 Graded = Annotated[tuple[NonNegative, NonNegative], BeforeValidator(as_pair)]  # at head and tip
 _ONLY_FOR = {
     "free_length": ("anchor",),
-    "head_capacity": ("geogrid", "nail", "anchor"),
-    "bearing": ("geogrid", "nail", "anchor"),
-    "moment_capacity": ("pile", "wall"),
-    "lateral_capacity": ("pile", "wall"),
-    "unit_weight": ("pile", "wall"),
+    **dict.fromkeys(("head_capacity", "bearing"), ("geogrid", "nail", "anchor")),
+    **dict.fromkeys(("moment_capacity", "lateral_capacity", "unit_weight"), ("pile", "wall")),
     "interface": ("geogrid", "wall"),
 }
 CAPACITIES = ("tensile_capacity", "head_capacity", "bond", "moment_capacity", "lateral_capacity")
 
 
 class Repeat(Table):
-    """So many in all, each a step from the one before."""
+    """Copies of a line: `count` in all, each a `step` from the one before."""
 
     count: Annotated[int, Field(strict=True, ge=1, le=limits.MEMBERS)]
     step: Point
 
 
 class Repeatable(Table):
-    line: Line
+    """A table that has a line, and perhaps copies of it."""
+
+    line: LineOrFile
     repeat: Repeat | None = None
 
     @property
@@ -48,9 +47,9 @@ class Repeatable(Table):
 
 
 class Structure(Repeatable):
-    """A member, from its head. A capacity that is absent is unlimited."""
+    """A structural member, drawn from its head. A capacity that is absent is unlimited."""
 
-    kind: Annotated[Kind, Choice]
+    kind: Annotated[StructureKind, Choice]
     spacing: Positive | None = None
     tensile_capacity: NonNegative | None = None
     head_capacity: NonNegative | None = None
@@ -88,7 +87,7 @@ class Structure(Repeatable):
         for key, kinds in _ONLY_FOR.items():
             if getattr(self, key) is not None and self.kind not in kinds:
                 message = f"{key} is for kind = {' or '.join(map(repr, kinds))}, not '{self.kind}'"
-                yield CaseError(message, "conflict", key)
+                yield conflict(message, key)
 
 
 class Joint(Repeatable):

@@ -8,15 +8,9 @@ from pydantic import Field, ValidationInfo, field_serializer, field_validator
 
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError, suggestion
-from limitfe.case.files.point_files import Line
-from limitfe.case.files.pressure_files import (
-    HEADS,
-    Pressures,
-    Quantity,
-    from_pressures,
-    to_pressures,
-)
+from limitfe.case.diagnostics import CaseError, conflict, suggestion
+from limitfe.case.files.pressure_files import HEADS, PressurePoints, Quantity, to_pressures
+from limitfe.case.files.survey_files import LineOrFile
 from limitfe.case.table import Choice, Flag, NonNegative, Number, Point, Positive, Table, fold
 
 TABLE = "table"  # as a material's `head`: the table, or whatever takes its place
@@ -34,10 +28,10 @@ class Head(Table):
 class Drain(Table):
     """A line that takes away whatever water reaches it."""
 
-    line: Line
+    line: LineOrFile
 
 
-def _rounded_heads(rows: Floats) -> Floats:
+def _round_heads(rows: Floats) -> Floats:
     """Drop the digits that converting there and back may change."""
     return np.column_stack([rows[:, :2], rows[:, 2].round(9) + 0.0])
 
@@ -45,15 +39,15 @@ def _rounded_heads(rows: Floats) -> Floats:
 class Water(Table):
     """Where pore pressure comes from. A table ponds where it is above the ground."""
 
-    table: Line | None = None
+    table: LineOrFile | None = None
     unit_weight: Positive
-    table_before: Line | None = None
-    lines: dict[str, Line] | None = None
+    table_before: LineOrFile | None = None
+    lines: dict[str, LineOrFile] | None = None
     sloping: Flag | None = None
     heads: Annotated[tuple[Head, ...], Field(max_length=limits.LOADS)] | None = None
     drains: Annotated[tuple[Drain, ...], Field(max_length=limits.LOADS)] | None = None
     pressures_are: Annotated[Quantity, Choice] | None = None  # before `pressures`, which needs it
-    pressures: Pressures | None = None  # once validated, pore pressures, whatever they were
+    pressures: PressurePoints | None = None  # once validated, pore pressures, whatever they were
 
     @field_validator("pressures")
     @classmethod
@@ -61,15 +55,17 @@ class Water(Table):
         quantity, unit_weight = info.data.get("pressures_are"), info.data.get("unit_weight")
         if not (rows and unit_weight and quantity in HEADS):
             return rows
-        pressures = to_pressures(_rounded_heads(np.array(rows)), quantity, unit_weight)
+        pressures = to_pressures(_round_heads(np.array(rows)), quantity, unit_weight)
         return tuple(map(tuple, pressures.tolist()))
 
     @field_serializer("pressures", mode="wrap")
     def _as_written(self, rows: Any, plain: Any) -> Any:
         """Give heads as heads, so that a stored case is converted once when it is read again."""
         if rows and self.pressures_are in HEADS:
-            heads = from_pressures(np.array(rows), self.pressures_are, self.unit_weight)
-            rows = tuple(map(tuple, _rounded_heads(heads).tolist()))
+            heads = np.array(rows)
+            datum = heads[:, 1] if self.pressures_are == "total_head" else 0
+            heads[:, 2] = heads[:, 2] / self.unit_weight + datum
+            rows = tuple(map(tuple, _round_heads(heads).tolist()))
         return plain(rows)
 
     def __hash__(self) -> int:
@@ -91,8 +87,8 @@ class Water(Table):
         return named | ({"water.table_before": self.table_before} if self.table_before else {})
 
     def line_called(self, name: str) -> str:
-        """The key in `lines` of the one called `name`, in any letter case; or `TABLE`."""
-        known = {fold(one): one for one in (TABLE, *(self.lines or ()))}
+        """Return the key in `lines`, or `TABLE`, that matches a name in any letter case."""
+        known = {fold(line): line for line in (TABLE, *(self.lines or ()))}
         if fold(name) not in known:
             message = f"no line is called '{name}'. {suggestion(name, known.values())}"
             raise CaseError(message, "unknown_name")
@@ -101,24 +97,23 @@ class Water(Table):
     def _conflicts(self) -> Iterator[CaseError]:
         if self.pressures_are and not self.pressures:
             message = "pressures_are is only for pressures, and there are none"
-            yield CaseError(message, "conflict", "pressures_are")
+            yield conflict(message, "pressures_are")
         if self.drains and not self.heads:
             message = "there are drains, but no head anywhere to feed them; add [[water.heads]]"
-            yield CaseError(message, "conflict", "drains")
+            yield conflict(message, "drains")
         if self.heads and (self.table or self.pressures):
             other = "table" if self.table else "pressures"
             message = f"heads are solved for in place of '{other}'; give only one of them"
-            yield CaseError(message, "conflict", other)
+            yield conflict(message, other)
         if self.table_before and not self.has_source:
             message = "table_before needs the water after the drawdown too, as 'table'"
-            yield CaseError(message, "conflict", "table_before")
+            yield conflict(message, "table_before")
         if self.table_before and any(h.level_before is not None for h in self.heads or ()):
             message = "give table_before, or the heads' level_before, but not both"
-            yield CaseError(message, "conflict", "table_before")
+            yield conflict(message, "table_before")
         names = [TABLE, *map(fold, self.lines or ())]
         if len(set(names)) < len(names):
-            message = f"lines: each needs a name of its own, and '{TABLE}' is taken"
-            yield CaseError(message, "conflict", "lines")
+            yield conflict(f"lines: each needs a name of its own, and '{TABLE}' is taken", "lines")
 
 
 class TensionCrack(Table):
@@ -130,7 +125,5 @@ class TensionCrack(Table):
 
     def _conflicts(self) -> Iterator[CaseError]:
         if self.water_depth > self.depth:
-            message = (
-                f"water_depth is {self.water_depth:g}, but the crack is only {self.depth:g} deep"
-            )
-            yield CaseError(message, "conflict", "water_depth")
+            problem = f"is {self.water_depth:g}, but the crack is only {self.depth:g} deep"
+            yield conflict(f"water_depth {problem}", "water_depth")

@@ -12,7 +12,7 @@ from limitfe.adaptive.result import AnalysisResult, Round, Status
 from limitfe.adaptive.sliding_mass import sliding_soil
 from limitfe.arrays import Floats
 from limitfe.case.design.combinations import combinations
-from limitfe.case.design.scope import design_warnings
+from limitfe.case.design.scope import scope_warnings
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
 from limitfe.model.model import Model
@@ -82,8 +82,8 @@ class Variant:
     @cached_property
     def diagnostics(self) -> set[str]:
         stated = {assumption.message for assumption in assumptions(self.model)}
-        warned = {warning.message for warning in input_warnings(self.model)}
-        return stated | warned | set(design_warnings(self.case))
+        warnings = [*input_warnings(self.model), *scope_warnings(self.case)]
+        return stated | {warning.message for warning in warnings}
 
     @cached_property
     def result(self) -> limitfe.Result:

@@ -1,4 +1,4 @@
-"""Records whose header gives a count and a time step, as PEER's .AT2 files do."""
+"""Strong-motion formats (PEER .AT2, CSMIP, COSMOS): a count and a time step, then the samples."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -9,7 +9,7 @@ import numpy as np
 
 from limitfe.case.diagnostics import unreadable
 from limitfe.case.files import units
-from limitfe.case.files.sheets import PREAMBLE
+from limitfe.case.files.rows import PREAMBLE
 
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][-+]?\d{1,3})?"
 # Fortran leaves out the E of an exponent with three digits.
@@ -30,11 +30,11 @@ _OLDER = re.compile(rf"^\s*(\d{{1,9}})\s+({_NUMBER})\s+npts[\s,]*dt")
 _BARE = re.compile(rf"\s*({_NUMBER})(?:\s*[;\t ]\s*|,\s*)({_NUMBER})[\s;,]*")
 _ONLY_NUMBERS = re.compile(r"[\s,;]*[-+.]*\d[-+.,;\d\sed]*")
 _MOST_SERIES = 99
-_FEW = 20  # samples, which may well be a ramp
+PULSE_SAMPLES = 20  # so few may be the corners of a pulse or a ramp
 
 
 @dataclass(frozen=True)
-class Header:
+class RecordHeader:
     """What a record's first lines say of its samples, and how many lines those are."""
 
     count: int | None = None
@@ -43,13 +43,13 @@ class Header:
     is_bare: bool = False  # its last line is just the two numbers
 
 
-def _float(text: str) -> float:
+def _to_float(text: str) -> float:
     return float(text.replace("d", "e").replace(",", "."))
 
 
-def components(lines: list[str]) -> list[list[str]]:
+def split_components(lines: list[str]) -> list[list[str]]:
     """Split a file at each header that follows numbers, if several give a count."""
-    if series := _announced(lines):
+    if series := _cut_announced_series(lines):
         return series
     heads = [k for k, line in enumerate(lines) if "npts" in line]
     starts = [0]
@@ -60,7 +60,7 @@ def components(lines: list[str]) -> list[list[str]]:
     return [[""] * start + lines[start:end] for start, end in pairwise([*starts, len(lines)])]
 
 
-def _announced(lines: list[str]) -> list[list[str]]:
+def _cut_announced_series(lines: list[str]) -> list[list[str]]:
     """Cut out each series of accelerations that a line announces, with its channel's name."""
     parts: list[list[str]] = []
     channel = None
@@ -75,23 +75,19 @@ def _announced(lines: list[str]) -> list[list[str]]:
     return parts
 
 
-def header_of(lines: list[str]) -> Header:
+def read_header(lines: list[str]) -> RecordHeader:
     """Find the count and the time step, in the lines above the numbers or in the first of those."""
-    header = Header()
-    filled = [
-        (number, line[:400].replace("_", " "))
-        for number, line in enumerate(lines, start=1)
-        if line.strip()
-    ]
+    header = RecordHeader()
+    filled = [(k, line[:400].replace("_", " ")) for k, line in enumerate(lines, 1) if line.strip()]
     for index, (number, line) in enumerate(filled[:PREAMBLE]):
         if older := _OLDER.search(line):
-            return Header(int(older[1]), _float(older[2]), number)
+            return RecordHeader(int(older[1]), _to_float(older[2]), number)
         if _ONLY_NUMBERS.fullmatch(line):
             rest = [line for _, line in filled[index + 1 :] if _ONLY_NUMBERS.fullmatch(line)]
-            if header.step is None and (bare := _bare(line, rest, number)):
+            if header.step is None and (bare := _read_bare_header(line, rest, number)):
                 return bare
             # Lines of text down to here are notes, unless the last may be a column's heading.
-            is_folded = len(list(_fields(line))) > 1 and 2 * len(rest) < (header.count or 0)
+            is_folded = len(list(_split_fields(line))) > 1 and 2 * len(rest) < (header.count or 0)
             is_keyed = index and re.match(r"[^:,;]+:", filled[index - 1][1])
             is_noted = header.count and (is_folded or is_keyed)
             return replace(header, length=filled[index - 1][0]) if is_noted else header
@@ -105,27 +101,28 @@ def header_of(lines: list[str]) -> Header:
         if step := _STEP.search(line) or _SPACING.search(line):
             if "hz" in (step[1], step[3]):
                 raise unreadable(f"line {number} gives a time step in Hz; write it in seconds")
-            unit = units.TIME.named(f"{step[1] or ''} {step[3]}") or ["s"]
-            header = replace(header, step=_float(step[2]) * units.SECONDS[unit[0]], length=number)
+            unit = units.TIME.find(f"{step[1] or ''} {step[3]}") or ["s"]
+            seconds = _to_float(step[2]) * units.SECONDS[unit[0]]
+            header = replace(header, step=seconds, length=number)
     return header
 
 
-def _bare(line: str, rest: list[str], number: int) -> Header | None:
+def _read_bare_header(line: str, rest: list[str], number: int) -> RecordHeader | None:
     """Read a line of a count and a step, in either order, unless it may be a first sample."""
     if not (rest and (pair := _BARE.fullmatch(line))):
         return None
     values = sum(len(re.findall(r"[.,]\d|\d[.,](?!\d)", line)) for line in rest)
     following = re.search(_NUMBER.replace(",", ""), rest[0])
     for count, step in (pair.groups(), pair.groups()[::-1]):
-        if count.isdecimal() and int(count) > 1 and 0 < _float(step) < 1:
-            goes_back = following and _float(following[0]) < _float(pair[1])
+        if count.isdecimal() and int(count) > 1 and 0 < _to_float(step) < 1:
+            goes_back = following and _to_float(following[0]) < _to_float(pair[1])
             if goes_back or (count == pair[2] and int(count) in (len(rest), values)):
-                return Header(int(count), _float(step), number, is_bare=True)
+                return RecordHeader(int(count), _to_float(step), number, is_bare=True)
     return None
 
 
-def is_run(header: Header, lines: list[str]) -> bool:
-    """Whether the lines under a header are a run of values, rather than a row for each sample."""
+def is_run(header: RecordHeader, lines: list[str]) -> bool:
+    """Tell whether the lines under a header are a run of values, not a row for each sample."""
     body = [line for line in lines[header.length :] if line.strip()]
     numbers = [line for line in body if _ONLY_NUMBERS.fullmatch(line)]
     if not numbers:
@@ -137,34 +134,34 @@ def is_run(header: Header, lines: list[str]) -> bool:
 
 
 def is_wrapped(lines: list[str]) -> bool:
-    """Whether lines may hold several samples each: no column rises as times do, or is constant."""
+    """Tell whether lines may hold several samples each: no column is rising or constant."""
     numbers = list(filter(_ONLY_NUMBERS.fullmatch, lines))[:-1]  # the last may be short
-    some = _spaced(numbers[:: 1 + len(numbers) // PREAMBLE])
+    some = _space_out(numbers[:: 1 + len(numbers) // PREAMBLE])
     rows = [re.findall(_NUMBER, line[:400]) for line in some]
-    steps = [np.diff(list(map(_float, column))) for column in zip(*rows, strict=False)]
+    steps = [np.diff(list(map(_to_float, column))) for column in zip(*rows, strict=False)]
     return len(steps) > 1 and all(step.any() and (step > 0).mean() < 0.9 for step in steps)
 
 
-def _spaced(lines: Iterable[str]) -> list[str]:
+def _space_out(lines: Iterable[str]) -> list[str]:
     """Put spaces between numbers, for semicolons and for the commas that are no decimal marks."""
     return [re.sub("[;,]" if "." in line else ";", " ", line).replace(",", ".") for line in lines]
 
 
-def across(header: Header, lines: list[str]) -> tuple[Header, list[float]]:
+def read_across(header: RecordHeader, lines: list[str]) -> tuple[RecordHeader, list[float]]:
     """Read every value below the titles, line after line. The header grows to hold the titles."""
     body = dropwhile(lambda line: not _ONLY_NUMBERS.fullmatch(line), lines[header.length :])
-    numbers = _spaced(body)
+    numbers = _space_out(body)
     header = replace(header, length=len(lines) - len(numbers))
-    return header, values_under(header, lines[: header.length] + numbers)
+    return header, read_values(header, lines[: header.length] + numbers)
 
 
-def values_under(header: Header, lines: list[str]) -> list[float]:
+def read_values(header: RecordHeader, lines: list[str]) -> list[float]:
     """Read `header.count` values, or else all, however many there are to a line."""
     values: list[float] = []
     for number, line in enumerate(lines[header.length :], start=header.length + 1):
         if len(values) >= (header.count or np.inf) and not _ONLY_NUMBERS.fullmatch(line):
             continue  # a note at the end
-        for field in _fields(line):
+        for field in _split_fields(line):
             if len(field) > 40 or not (value := _VALUE.fullmatch(field)):
                 raise unreadable(f"line {number} has '{field[:40]}', which is not a number")
             values.append(float(f"{value[1]}e{value[2] or value[3] or 0}"))
@@ -173,17 +170,13 @@ def values_under(header: Header, lines: list[str]) -> list[float]:
     if len(values) < count or any(values[count:]):  # the last line may be filled with zeros
         raise unreadable(f"its header says NPTS = {count}, but it has {len(values)} values")
     steps = np.diff(values[:count:2])
-    if (
-        count > 4
-        and steps[0] > 0
-        and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
-        and (count > _FEW or np.isclose(steps[0], header.step or np.nan))
-    ):
+    is_even = count > 4 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
+    if is_even and (count > PULSE_SAMPLES or np.isclose(steps[0], header.step or np.nan)):
         raise unreadable("every other value is a time; save it with one sample to a line")
     return values[:count]
 
 
-def _fields(line: str) -> Iterator[str]:
+def _split_fields(line: str) -> Iterator[str]:
     """Split a line. In fixed columns, only a sign or their equal widths may part two numbers."""
     for word in re.sub(r"(?<=\d)(?=[-+](?!\d{3}(?![\d.])))", " ", line).split():
         width, spare = divmod(len(word), max(word.count("."), 1))
