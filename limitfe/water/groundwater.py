@@ -1,8 +1,7 @@
-"""Which water each soil of a section feels, where a table and `ru` do not say it all."""
+"""Decide which source of pore pressure each soil of a section has, and where it is saturated."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import shapely
@@ -17,155 +16,130 @@ from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import Geometries
 from limitfe.water.seepage.flow_domain import FlowDomain, Seepages
-from limitfe.water.sources import Measured, Piezometric, Seeping, Source, is_wet
+from limitfe.water.sources import HeadField, Measured, PiezometricLine, SeepageField, is_wet
 
-LEAST_COVER = 0.05  # of the soil that takes its pressure from them: what points must cover
+LEAST_COVERAGE = 0.05  # of the soil that takes its pressure from them: what points must cover
 
 
 @dataclass(frozen=True, eq=False)
 class Groundwater:
+    """The sources of pore pressure in a section."""
+
     case: Case
     body: Body
-    now: Source | None
-    before: Source | None  # a drawdown
-    lines: dict[str, Piezometric]
+    now: HeadField | None
+    before: HeadField | None  # before a drawdown
+    lines: dict[str, PiezometricLine]
+    unit_weight: float  # of water, times the frame's length
 
     @classmethod
     def of(
         cls, case: Case, drawing: Drawing, frame: Frame, mended: Mended, seepages: Seepages = ()
     ) -> "Groundwater":
         body = Body.of(case, drawing, frame, mended)
-        if not (given := case.water):
-            return cls(case, body, None, None, {})
-        lines = [Piezometric(line, bool(given.sloping)) for line in mended.lines]
-        table = Piezometric(mended.table, bool(given.sloping)) if given.table else None
-        states: list[Source | None] = [
-            Seeping(FlowDomain.of(case, drawing, frame, mended, before=bool(number)), seepage)
+        if not (water := case.water):
+            return cls(case, body, None, None, {}, 0.0)
+        lines = [PiezometricLine(line, bool(water.sloping)) for line in mended.lines]
+        table = PiezometricLine(mended.table, bool(water.sloping)) if water.table else None
+        states: list[HeadField | None] = [
+            SeepageField(FlowDomain.of(case, drawing, frame, mended, before=bool(number)), seepage)
             for number, seepage in enumerate(seepages)
-        ] or [Measured.of(given, frame, table) if given.pressures else table]
-        states.append(lines.pop() if given.table_before else None)
-        found = cls(
-            case, body, states[0], states[1], dict(zip(given.lines or (), lines, strict=True))
-        )
-        found._check_cover(frame)
-        return found
+        ] or [Measured.of(water, frame, table) if water.pressures else table]
+        states.append(lines.pop() if water.table_before else None)
+        named = dict(zip(water.lines or (), lines, strict=True))
+        groundwater = cls(case, body, states[0], states[1], named, water.unit_weight * frame.length)
+        groundwater._check_coverage(frame)
+        return groundwater
 
     @property
-    def is_plain(self) -> bool:
-        """Whether pore pressure is that of the table, or of `ru`."""
-        own = any(self.sources_of(soil) != (self.now,) * 2 for soil in self.case.soils)
-        return not (own or self.before) and isinstance(self.now, Piezometric | None)
+    def is_table_only(self) -> bool:
+        """Whether all pore pressure comes from the table or from `ru`, and needs no sampling."""
+        has_heads = any(self.sources_of(soil) != (self.now,) * 2 for soil in self.case.soils)
+        return not (has_heads or self.before) and isinstance(self.now, PiezometricLine | None)
 
-    def sources_of(self, soil: Material) -> tuple[Source | None, Source | None]:
-        """At the top of a soil, and at its bottom."""
+    def sources_of(self, soil: Material) -> tuple[HeadField | None, HeadField | None]:
+        """Return the sources at a soil's top and at its bottom."""
         if not (soil.head and self.case.water):
             return self.now, self.now
-        top, bottom = (
-            self.lines.get(self.case.water.line_called(one), self.now) for one in soil.head
-        )
-        return top, bottom
+        top, bottom = map(self.case.water.line_called, soil.head)
+        return self.lines.get(top, self.now), self.lines.get(bottom, self.now)
 
-    def made_of(self, material: int) -> shapely.Geometry:
-        return shapely.union_all(self.body.regions[self.body.material == material])
+    def made_of(self, *materials: int) -> shapely.Geometry:
+        return shapely.union_all(self.body.regions[np.isin(self.body.material, materials)])
 
-    def _wetting(self, soil: Material, before: bool) -> list[Source]:
-        """A soil is saturated where any of these puts it under water."""
+    def _saturating(self, materials: Ints, before: bool) -> Iterator[tuple[int, HeadField]]:
+        """Yield each material that changes when wet, with each source that can saturate it."""
         now = self.now.table or self.now if isinstance(self.now, Measured) else self.now
-        top = self.sources_of(soil)[0]
-        sources = [now, top if top is not self.now else None]
-        sources.append(self.before if before or soil.b_bar is not None else None)
-        return [source for source in sources if source]
-
-    @staticmethod
-    def _feels_wetting(soil: Material) -> bool:
-        return bool(soil.above_water) or soil.saturated_unit_weight not in (None, soil.unit_weight)
+        for index in np.unique(materials).tolist():
+            soil = self.case.soils[index]
+            if soil.above_water or soil.saturated_unit_weight not in (None, soil.unit_weight):
+                top = self.sources_of(soil)[0]
+                earlier = self.before if before or soil.b_bar is not None else None
+                for source in filter(None, (now, None if top is self.now else top, earlier)):
+                    yield index, source
 
     def cuts(self) -> Iterator[Floats]:
-        """Where weight or strength changes as the soil dries, other than on the table."""
-        for index in np.unique(self.body.material).tolist():
-            if self._feels_wetting(soil := self.case.soils[index]):
-                for source in self._wetting(soil, before=True):
-                    if not (source is self.now and isinstance(source, Piezometric)):
-                        yield source.surface(self.body.edges, self.made_of(index))
+        """Yield the segments, besides the table, where weight or strength changes on drying."""
+        for index, source in self._saturating(self.body.material, before=True):
+            if not (source is self.now and isinstance(source, PiezometricLine)):
+                yield source.phreatic_surface(self.body.edges, self.made_of(index))
 
     @property
-    def has_rough_cuts(self) -> bool:
-        """Whether any of those follows a computed free surface, and so only roughly."""
-        soils = [self.case.soils[index] for index in np.unique(self.body.material)]
-        return any(
-            not isinstance(source, Piezometric)
-            for soil in filter(self._feels_wetting, soils)
-            for source in self._wetting(soil, before=True)
-        )
+    def has_approximate_cuts(self) -> bool:
+        """Whether any of the `cuts` follows a computed free surface, and so only roughly."""
+        pairs = self._saturating(self.body.material, before=True)
+        return any(not isinstance(source, PiezometricLine) for _, source in pairs)
 
     def wet(self, patches: Geometries, material: Ints, before: bool = False) -> Bools:
-        found = np.zeros(len(patches), dtype=bool)
-        for index in np.unique(material).tolist():
-            if self._feels_wetting(soil := self.case.soils[index]):
-                for source in self._wetting(soil, before):
-                    found[material == index] |= is_wet(source, patches[material == index])
-        return found
+        """Return which patches are saturated, of those whose soil changes when wet."""
+        saturated = np.zeros(len(patches), dtype=bool)
+        for index, source in self._saturating(material, before):
+            saturated[material == index] |= is_wet(source, patches[material == index])
+        return saturated
 
     @property
     def stops(self) -> Floats:
-        """Points of the outline at which a seepage's open water ends."""
-        shores = [one.shores for one in (self.now, self.before) if isinstance(one, Seeping)]
-        return np.concatenate([np.empty((0, 2)), *shores])
+        """The points of the outline at which a seepage's open water ends."""
+        fields = (field for field in (self.now, self.before) if isinstance(field, SeepageField))
+        return np.concatenate([np.empty((0, 2)), *(field.bends for field in fields)])
 
     def kinks(self, vertices: Floats) -> Iterator[Floats]:
-        """Verticals on which a soil's data kink. The overburden does under all `vertices`."""
+        """Yield the verticals on which fields have kinks, as overburden has under `vertices`."""
+        water_edges = vertices[:0]  # before a drawdown
+        if isinstance(self.before, PiezometricLine):
+            earlier = shapely.LineString(self.before.line)
+            water_edges = shapely.get_coordinates(earlier.intersection(self.body.whole.boundary))
         for index in np.unique(self.body.material).tolist():
             soil = self.case.soils[index]
             sources = [*self.sources_of(soil), None if soil.b_bar is None else self.before]
-            tops = [one.bends * [1, 0] + [0, 2] for one in sources if isinstance(one, Piezometric)]
-            if self.looks_up(soil):
-                tops += [vertices, self._shores_before]
-                tops += [one.bends for one in (self.now, self.before) if one]
+            lines = (source for source in sources if isinstance(source, PiezometricLine))
+            tops = [line.bends * [1, 0] + [0, 2] for line in lines]
+            if self._depends_on_column(soil):
+                tops += [vertices, water_edges]
+                tops += [source.bends for source in (self.now, self.before) if source]
             if len(set(self.sources_of(soil))) > 1:  # its underside matters too
                 tops.append(shapely.get_coordinates(self.made_of(index)) * [1, 0] + [0, 2])
             if tops:
-                yield water_table.plumb_lines(
-                    np.unique(np.concatenate(tops), axis=0), self.made_of(index)
-                )
+                starts = np.unique(np.concatenate(tops), axis=0)
+                yield water_table.plumb_lines(starts, self.made_of(index))
 
-    def looks_up(self, soil: Material) -> bool:
-        """Whether its data depend on what lies above and below."""
-        other = (
-            self.case.soils[self.case.material_index(soil.above_water)]
-            if soil.above_water
-            else soil
-        )
+    def _depends_on_column(self, soil: Material) -> bool:
+        """Whether a soil's fields depend on what lies above and below."""
+        dry = self.case.material_index(soil.above_water) if soil.above_water else None
+        is_shansep = "shansep" in (soil.kind, dry is not None and self.case.soils[dry].kind)
         is_graded = len(set(self.sources_of(soil))) > 1
-        return bool(soil.ru or (soil.b_bar and self.before) or is_graded) or "shansep" in (
-            soil.kind,
-            other.kind,
-        )
-
-    @cached_property
-    def _shores_before(self) -> Floats:
-        if not isinstance(self.before, Piezometric):
-            return np.empty((0, 2))
-        return shapely.get_coordinates(
-            shapely.LineString(self.before.line).intersection(self.body.whole.boundary)
-        )
+        return bool(soil.ru or (soil.b_bar and self.before) or is_graded or is_shansep)
 
     def measured_soils(self) -> list[int]:
-        """The materials whose pore pressure comes from the points, if there are any."""
-        return [
-            index
-            for index, soil in enumerate(self.case.soils)
-            if isinstance(self.now, Measured)
-            and soil.ru is None
-            and self.now in self.sources_of(soil)
-        ]
+        """Return the materials whose pore pressure comes from measured points."""
+        soils = enumerate(self.case.soils if isinstance(self.now, Measured) else ())
+        return [k for k, soil in soils if soil.ru is None and self.now in self.sources_of(soil)]
 
-    def _check_cover(self, frame: Frame) -> None:
-        ground = shapely.union_all(
-            self.body.regions[np.isin(self.body.material, self.measured_soils())]
-        )
+    def _check_coverage(self, frame: Frame) -> None:
+        ground = self.made_of(*self.measured_soils())
         if not isinstance(self.now, Measured) or ground.is_empty:
             return
-        if (share := ground.intersection(self.now.hull).area / ground.area) < LEAST_COVER:
+        if (share := ground.intersection(self.now.hull).area / ground.area) < LEAST_COVERAGE:
             corners = np.reshape(self.now.hull.bounds, (2, 2))
             low, high = map(frame.place, corners)
             message = (

@@ -6,7 +6,7 @@ import shapely
 from test_strength import COUNT, most_power
 
 from limitfe.case.tables.materials import Material
-from limitfe.model.building.shansep import GREATEST_OCR, shansep_curve
+from limitfe.model.building.soil import GREATEST_OCR, shansep_curve
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D, Idealisation
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE
 from limitfe.strength.criterion import Reduction

@@ -13,7 +13,7 @@ from limitfe.case.reading import from_dict
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
 from limitfe.model.review.hydraulics import seepage_entries
-from limitfe.model.review.soil import soil_notes
+from limitfe.model.review.soil import soil_warnings
 from limitfe.water.seepage import flow, solving
 from scripts.verification import seepage
 from scripts.verification.random_dams import head, random_dam
@@ -32,18 +32,18 @@ def test_exact_flows(number):
 
 
 def test_kozenys_phreatic_line_is_his_parabola_and_the_error_is_owned_up_to():
-    found = seepage.solved(seepage.KOZENY)
-    x, y = np.transpose([point for point in found["phreatic"] if point[0] > 0])
+    solved = seepage.solved(seepage.KOZENY)
+    x, y = np.transpose([point for point in solved["phreatic"] if point[0] > 0])
     assert y == pytest.approx(np.sqrt(4 + 4 * x), abs=0.1)
-    assert abs(found["discharge"] / 2 - 1) < found["discharge_error_percent"] / 100 < 0.02
+    assert abs(solved["discharge"] / 2 - 1) < solved["discharge_error_percent"] / 100 < 0.02
 
 
 def test_anisotropy_is_a_stretch_of_the_section():
     dam = copy.deepcopy(seepage.rectangular_dam(30, 10, 2, 0).case)
     dam["materials"]["soil"]["permeability"] = [9e-7, 1e-7]
-    found = seepage.solved(dam)
-    assert found["discharge"] == pytest.approx(3e-7 * 4.8, rel=0.005)
-    assert found["phreatic"][-1][1] == pytest.approx(3.93959, rel=0.02)
+    solved = seepage.solved(dam)
+    assert solved["discharge"] == pytest.approx(3e-7 * 4.8, rel=0.005)
+    assert solved["phreatic"][-1][1] == pytest.approx(3.93959, rel=0.02)
 
 
 def test_a_core_a_million_times_tighter_is_a_dam_of_its_own():
@@ -71,7 +71,7 @@ def test_a_wall_parts_the_pore_pressures():
 def test_artesian_pressure_under_a_dam_is_found_and_named():
     section = section_of(ARTESIAN_DAM)
     assert pore_at(section, 745, 222) / 5 == pytest.approx(1.65, rel=0.1)  # by xslope
-    assert any("Water comes out" in note for note in soil_notes(section))
+    assert any(warning.code == "piping" for warning in soil_warnings(section))
     lift = limitfe.model.review.hydraulics.uplift(section)
     assert (lift.cover, lift.aquifer) == ("clay", "sand")
 
@@ -79,12 +79,12 @@ def test_artesian_pressure_under_a_dam_is_found_and_named():
 @pytest.mark.parametrize("seed", [4, 7])
 def test_heads_in_a_random_dam_stay_between_its_waters(seed):
     section = section_of(dam := random_dam(seed))
-    found = section.seepages[0]
-    heads = section.frame.to_user(found.mesh.points)[:, 1] + found.values * section.frame.length
+    solved = section.seepages[0]
+    heads = section.frame.to_user(solved.mesh.points)[:, 1] + solved.values * section.frame.length
     pool = dam["water"]["heads"][0]["level"]
-    assert heads[found.values > 0].max() == pytest.approx(pool, rel=0.02)
-    assert heads[found.values > 0].min() > -0.02 * pool
-    assert 0 < found.discharge_error < 0.03
+    assert heads[solved.values > 0].max() == pytest.approx(pool, rel=0.02)
+    assert heads[solved.values > 0].min() > -0.02 * pool
+    assert 0 < solved.discharge_error < 0.03
 
 
 def test_a_flow_that_does_not_settle_is_an_error(monkeypatch):
@@ -114,8 +114,8 @@ def cofferdam(**tables):
 @pytest.mark.parametrize(("drains", "depth"), [([], 5), ([{"line": [[12, -6], [18, -6]]}], 0)])
 def test_a_pocket_that_no_head_feeds_is_full_to_its_lowest_outlet(drains, depth):
     section = section_of(cofferdam(water={"drains": drains}))
-    found = section.seepages[0].at(section.frame.to_model([[15, -5]])).clip(min=0)
-    assert found * section.frame.length == pytest.approx(depth, abs=0.01)
+    solved = section.seepages[0].at(section.frame.to_model([[15, -5]])).clip(min=0)
+    assert solved * section.frame.length == pytest.approx(depth, abs=0.01)
 
 
 def test_a_pocket_that_walls_and_a_footing_seal_is_refused():

@@ -1,4 +1,4 @@
-"""A drawing with its rounding mended, and how far that is from what the user drew."""
+"""Repair the rounding errors in a drawing, and measure how far that has moved it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -24,13 +24,13 @@ from limitfe.geometry.planar import TOUCH, Geometries
 from limitfe.geometry.rules import DEFAULT_RULES, ModellingRules
 from limitfe.geometry.tolerance import ROUNDING, Tolerance, feature_sizes, typed_rounding
 
-MATTERS = 1e-4  # of the local feature: a smaller mend cannot change a printed digit
+NOTABLE_SHARE = 1e-4  # of the local feature: a smaller repair cannot change a printed digit
 _TABLE = "water.table"
 
 
 @dataclass(frozen=True, eq=False)
 class Mended:
-    """Every choice that was made in reading a section. With the case, they give its model."""
+    """A cleaned drawing with its ramps and crust. It gives a model, with the case and seepage."""
 
     polygons: Geometries  # one may still lie wholly inside another
     shape: Ints  # (polygons,) of the drawing
@@ -49,7 +49,7 @@ class Mended:
 
 @dataclass(frozen=True)
 class Mend:
-    """A point that is not where it was drawn. In model lengths."""
+    """A point that cleaning has moved from where it was drawn. Sizes are model lengths."""
 
     what: str
     size: float
@@ -59,7 +59,7 @@ class Mend:
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """Mended regions that do not overlap, run on as far as the model reaches."""
+    """The cleaned regions, without overlaps, and extended to the model's unbounded sides."""
 
     regions: Geometries
     material: Ints  # (regions,)
@@ -79,10 +79,11 @@ class Body:
 
     @property
     def edges(self) -> Floats:
-        """Dropping vertices in mid-edge makes the mesh depend on the shape alone."""
+        """The regions' edges, without collinear vertices, so that meshes depend on shape alone."""
         return planar.edges(shapely.simplify(self.regions, TOUCH / 10))[0]
 
     def surface(self, drawing: Drawing, frame: Frame) -> Floats:
+        """Return the segments of the outline that have no support."""
         outline = planar.edges([self.whole])[0]
         contact = supports.contacts(outline, self.whole, self.sides, drawing, frame)
         return outline[contact == Contact.FREE]
@@ -137,36 +138,36 @@ def read_water_lines(case: Case, frame: Frame) -> dict[str, Floats]:
 
 
 def _water_lines(case: Case) -> dict[str, tuple[Point, ...]]:
-    """By their keys, with any table first."""
+    """Return the piezometric lines as drawn, by their keys, with any table first."""
     if not case.water:
         return {}
     return ({_TABLE: case.water.table} if case.water.table else {}) | case.water.further_lines
 
 
 def mends(case: Case, drawing: Drawing, frame: Frame, mended: Mended) -> list[Mend]:
-    """The greatest first. They are measured afterwards, so none can go unrecorded."""
-    found, edges = [], planar.edges(mended.polygons)[0]
-    for what, points, sizes in _departures(case, drawing, frame, mended):
+    """List the repairs, greatest first. They are measured afterwards, so none goes unrecorded."""
+    repairs, edges = [], planar.edges(mended.polygons)[0]
+    for what, points, sizes in _displacements(case, drawing, frame, mended):
         points, sizes = points[sizes > 10 * TOUCH], sizes[sizes > 10 * TOUCH]
         order = np.argsort(-sizes.round(12), kind="stable")  # round-off must not settle a tie
         points, sizes = points[order], sizes[order]
         # A moved point shows twice: where it was, and where it is.
-        first = np.linalg.norm(points[:, None] - points, axis=2) <= 3 * sizes[:, None]
-        once = ~np.triu(first, 1).any(axis=0)
-        matter = sizes > MATTERS * feature_sizes(edges, points, ROUNDING)
-        rows = zip(sizes[once], points[once], matter[once], strict=True)
-        found += [Mend(what, float(size), point, bool(flag)) for size, point, flag in rows]
-    return sorted(found, key=lambda mend: -round(mend.size, 12))
+        is_near = np.linalg.norm(points[:, None] - points, axis=2) <= 3 * sizes[:, None]
+        is_first = ~np.triu(is_near, 1).any(axis=0)
+        is_notable = sizes > NOTABLE_SHARE * feature_sizes(edges, points, ROUNDING)
+        rows = zip(sizes[is_first], points[is_first], is_notable[is_first], strict=True)
+        repairs += [Mend(what, float(size), point, bool(flag)) for size, point, flag in rows]
+    return sorted(repairs, key=lambda repair: -round(repair.size, 12))
 
 
-def _departures(
+def _displacements(
     case: Case, drawing: Drawing, frame: Frame, mended: Mended
 ) -> Iterator[tuple[str, Floats, Floats]]:
-    """For each thing drawn: its points before and after, and how far each is from the other."""
+    """Yield each drawn item's name, its points before and after, and how far each has moved."""
 
-    def apart(before: Floats, after: Floats) -> tuple[Floats, Floats]:
+    def separation(before: Floats, after: Floats) -> tuple[Floats, Floats]:
         pairs = ((before, after), (after, before))
-        sizes = [planar.nearest(lines, one[:, 0])[1] for one, lines in pairs]
+        sizes = [planar.nearest(lines, side[:, 0])[1] for side, lines in pairs]
         return np.concatenate([before[:, 0], after[:, 0]]), np.concatenate(sizes)
 
     for what in dict.fromkeys(move.what for move in drawing.moves):
@@ -175,18 +176,15 @@ def _departures(
     polygons, source = outlines.as_drawn(drawing, frame)
     for number, shape in enumerate(drawing.shapes):
         parts = polygons[source == number], mended.polygons[mended.shape == number]
-        yield shape.label, *apart(*(planar.edges(one)[0] for one in parts))
+        yield shape.label, *separation(*(planar.edges(side)[0] for side in parts))
         loops = outlines.dropped_loops(shape, frame, parts[0])
-        yield (
-            shape.label,
-            planar.interior_points(loops),
-            4 * shapely.area(loops) / shapely.length(loops),
-        )
+        thickness = 4 * shapely.area(loops) / shapely.length(loops)
+        yield shape.label, planar.interior_points(loops), thickness
     fitted = [line for line in (mended.table, *mended.lines) if len(line)]
     for (key, given), line in zip(_water_lines(case).items(), fitted, strict=True):
         left, right = line[[0, -1], 0]
         drawn = water_table.run_on(water_table.read_table(given, frame), left, right)
-        points, sizes = apart(planar.segments(drawn), planar.segments(line))
+        points, sizes = separation(planar.segments(drawn), planar.segments(line))
         within = (points[:, 0] > left) & (points[:, 0] < right)
         yield "the water table" if key == _TABLE else key, points[within], sizes[within]
     for number, (load, ends) in enumerate(zip(case.loads, mended.load_ends, strict=True), start=1):

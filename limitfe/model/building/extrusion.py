@@ -1,11 +1,11 @@
-"""Build the `Solid` of a [plan] by carrying its section along the crest."""
+"""Build the `Solid` of a [plan] by extruding its section along the crest."""
 
 import math
 
 import numpy as np
 import shapely
 
-from limitfe.arrays import Floats, Ints, frames
+from limitfe.arrays import Bools, Floats, Ints, frames
 from limitfe.case.diagnostics import CaseError, key_error
 from limitfe.case.schema import Plan
 from limitfe.geometry import planar
@@ -20,34 +20,32 @@ PROPORTIONS = (0.01, 1000)  # of the width to the section's height
 
 
 def build_plan(whole: Section, plan: Plan) -> Solid:
-    """Every load is the same on both sides of the middle, so only one half is built."""
+    """Build the half of a [plan] with z >= 0, as every load is symmetric about its middle."""
     whole = whole.finer or whole
     extrusion = _extrusion(whole, plan)
     section, sectors = extrusion.section, extrusion.sectors
     count, kept = len(section.patches), _off_axis(extrusion, section.boundary)
     lines, owner = planar.edges(section.patches)
-    inner = ~np.isin(_keys(lines), _keys(section.boundary))
+    inner = ~np.isin(_byte_keys(lines), _byte_keys(section.boundary))
     sides = _sides(extrusion, section.boundary[kept], section.segment_patch[kept])
     walls = [sides, _ends(extrusion, 0, 0), _ends(extrusion, sectors - 1, 1)]
     walls += [_sides(extrusion, lines[inner], owner[inner])]
     walls += [_ends(extrusion, joint - end, end) for joint in range(1, sectors) for end in (0, 1)]
 
     contact = section.contact[kept]
-    if (
-        extrusion.axis is not None
-    ):  # no stress that is constant along a line fills a widening sector
+    if extrusion.axis is not None:  # no stress that is constant along x fills a widening sector
         contact = np.where(contact == Contact.UNBOUNDED, Contact.FIXED, contact)
     end_wall = Contact.FIXED if plan.ends == "rough" else Contact.ROLLER
     to_section = extrusion.to_section
 
-    def lifted(coefficients: Floats) -> Floats:
+    def in_space(coefficients: Floats) -> Floats:
         return (coefficients @ to_section).reshape(-1, 4)
 
     def on_ends(values: Ints, mirror: int, wall: int) -> Ints:
         return np.concatenate([np.tile(values, sectors), np.repeat([mirror, wall], count)])
 
     def traction(plane: Floats) -> Floats:
-        """A load keeps its parts along the face's normal and along its dip."""
+        """Extend a load to 3D, keeping its components along the face's normal and its dip."""
         normal = planar.outward_normals(section.boundary[kept])
         parts = np.stack([normal, normal[:, ::-1] * [-1, 1]], axis=1) @ plane[kept]
         level = np.cross(to_section[:, 0, :3], [0, 1, 0]).repeat(kept.sum(), axis=0)
@@ -68,10 +66,10 @@ def build_plan(whole: Section, plan: Plan) -> Solid:
         pore_from_water=extrusion.extend(section.pore_from_water),
         pore_from_weight=extrusion.extend(section.pore_from_weight),
         cracked=np.tile(section.cracked, sectors),
-        crack_water=lifted(section.crack_water),
+        crack_water=in_space(section.crack_water),
         crack_slip=np.tile(section.crack_slip, (sectors, 1)),
         segment_patch=every_wall.patch[:segments],
-        pond=np.vstack([lifted(section.pond[kept]), np.zeros((2 * count, 4))]),
+        pond=np.vstack([in_space(section.pond[kept]), np.zeros((2 * count, 4))]),
         contact=on_ends(contact, Contact.ROLLER, end_wall),
         footing=on_ends(section.footing[kept], -1, -1),
         motions=tuple(np.insert(np.insert(m, 2, 0, axis=1), 2, 0, axis=2) for m in section.motions),
@@ -99,8 +97,7 @@ def _extrusion(section: Section, plan: Plan) -> Extrusion:
 
     angle = plan.width / 2 / plan.radius
     if angle > math.pi * (1 + 1e-9):
-        message = "plan.width: is more than a full circle of this radius"
-        raise CaseError(message, "conflict", "plan.width")
+        raise key_error("plan.width", "conflict", "is more than a full circle of this radius")
     if plan.radius > 1e4 * frame.length:
         message = "plan.radius: is so large that the slope is straight; leave out the shape"
         raise CaseError(message, "out_of_range", "plan.radius")
@@ -131,30 +128,29 @@ def _extrusion(section: Section, plan: Plan) -> Extrusion:
 
 
 def _crest(section: Section) -> tuple[float, int]:
-    """The x of the highest point nearest to the lowest, and the way in which the ground rises."""
+    """Return the x of the highest point nearest to the lowest, and the way the ground rises."""
     x, y = section.surface.reshape(-1, 2).T
     tops, feet = x[y > y.max() - TOUCH], x[y < y.min() + TOUCH]
     if np.ptp(y) < TOUCH:
         raise CaseError("plan.shape: level ground has no crest to curve", "conflict", "plan.shape")
     top, foot = np.unravel_index(np.abs(tops[:, None] - feet).argmin(), (len(tops), len(feet)))
-    rises = (
-        tops[top] - feet[foot] if abs(tops[top] - feet[foot]) > TOUCH else tops.mean() - tops[top]
-    )
+    rises = tops[top] - feet[foot]
+    rises = rises if abs(rises) > TOUCH else tops.mean() - tops[top]
     return float(tops[top]), 1 if rises > 0 else -1
 
 
-def _keys(lines: Floats) -> Floats:
+def _byte_keys(lines: Floats) -> Floats:
     return np.ascontiguousarray(lines).reshape(-1, 4).view("V32").ravel()
 
 
-def _off_axis(extrusion: Extrusion, lines: Floats) -> np.ndarray:
-    """A line on the axis sweeps out no area."""
+def _off_axis(extrusion: Extrusion, lines: Floats) -> Bools:
+    """Return which lines sweep out an area, as they are not on the axis."""
     axis = np.inf if extrusion.axis is None else extrusion.axis
     return np.abs(lines[:, :, 0] - axis).max(axis=1) > TOUCH
 
 
 def _sides(extrusion: Extrusion, lines: Floats, patch: Ints) -> Walls:
-    """The quadrilaterals that lines sweep out, sector by sector."""
+    """Return the quadrilaterals that lines sweep out, sector by sector."""
     sector = np.arange(extrusion.sectors)[:, None]
     stations = (sector[..., None] + np.array([0, 0, 1, 1])) / extrusion.sectors
     rings = extrusion.place(lines[:, [0, 1, 1, 0]], stations).reshape(-1, 4, 3)
@@ -163,7 +159,7 @@ def _sides(extrusion: Extrusion, lines: Floats, patch: Ints) -> Walls:
 
 
 def _ends(extrusion: Extrusion, sector: int, end: int) -> Walls:
-    """The patches of the section at the near (0) or far (1) end of a sector."""
+    """Return the patches of the section at the near (0) or far (1) end of a sector."""
     patches, station = extrusion.section.patches, (sector + end) / extrusion.sectors
     turn = extrusion.angle * station
     axes = frames((2 * end - 1) * np.array([[-math.sin(turn), 0, math.cos(turn)]]))

@@ -13,26 +13,28 @@ from limitfe.geometry.cleaning.mending import Body, Mended
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.structure_lines import Laid
-from limitfe.model.building.soil import when_dry
+from limitfe.model.building.soil import dry_materials
 from limitfe.model.structures import Interfaces
 
 _NO_POINTS = np.empty((0, 2))
 
 
-def joint_seams(case: Case, frame: Frame, mended: Mended, laid: list[Laid]) -> Interfaces:
-    """Return the joints in reaches, along each of which the water's pressure is linear."""
-    tables = [one.table for one in laid if isinstance(one.table, Joint)]
+def joint_interfaces(case: Case, frame: Frame, mended: Mended, laid: list[Laid]) -> Interfaces:
+    """Split the joints into segments, along each of which the water's pressure is linear."""
+    tables = [joint.table for joint in laid if isinstance(joint.table, Joint)]
     heads = [_head_line(case, mended, table) for table in tables]
-    kinks = [_kinks(one.lines, line) for one, line in zip(laid, heads, strict=True) if len(line)]
-    lines, whose = structure_lines.reaches(laid, np.concatenate([_NO_POINTS, *kinks]), frame)
+    kinks = [
+        _kinks(joint.lines, line) for joint, line in zip(laid, heads, strict=True) if len(line)
+    ]
+    lines, owner = structure_lines.reaches(laid, np.concatenate([_NO_POINTS, *kinks]), frame)
     pressure = np.zeros((len(lines), 3))
     for number, line in enumerate(heads):
         if case.water and len(line):
-            depth = _depth_below(line, lines[whose == number], bool(case.water.sloping))
-            pressure[whose == number] = case.water.unit_weight * frame.length * depth
-    strength = np.array([_strength(one) for one in tables])[whose]
-    flags = np.array([(one.reduced is not False, bool(one.head)) for one in tables])[whose]
-    return Interfaces(lines, strength, np.zeros(len(whose)), flags[:, 0], flags[:, 1], pressure)
+            depth = _depth_below(line, lines[owner == number], bool(case.water.sloping))
+            pressure[owner == number] = case.water.unit_weight * frame.length * depth
+    strength = np.array([_strength(joint) for joint in tables])[owner]
+    flags = np.array([(joint.reduced is not False, bool(joint.head)) for joint in tables])[owner]
+    return Interfaces(lines, strength, np.zeros(len(owner)), flags[:, 0], flags[:, 1], pressure)
 
 
 def _head_line(case: Case, mended: Mended, joint: Joint) -> Floats:
@@ -49,14 +51,14 @@ def _kinks(joint: Floats, line: Floats) -> Floats:
     return shapely.get_coordinates(shapely.intersection(shapely.linestrings(joint), cuts))
 
 
-def _depth_below(line: Floats, reaches: Floats, is_sloping: bool) -> Floats:
-    """Return the affine depth of each reach. Where the line steps, its higher side counts."""
-    middles = reaches.mean(axis=1)
+def _depth_below(line: Floats, segments: Floats, is_sloping: bool) -> Floats:
+    """Return each segment's affine depth. Where the line steps, its higher side counts."""
+    middles = segments.mean(axis=1)
     depth, left, right = (
         water_table.depth_below(line, middles + np.array([way * 2 * TOUCH, 0]), is_sloping)
         for way in (0, -1, 1)
     )
-    upright = np.ptp(reaches[:, :, 0], axis=1) < TOUCH
+    upright = np.ptp(segments[:, :, 0], axis=1) < TOUCH
     depth[upright] = np.where(affine(left - right, middles)[:, None] > 0, left, right)[upright]
     return depth
 
@@ -69,19 +71,19 @@ def _strength(joint: Joint) -> tuple[float, float, float]:
     return joint.cohesion, np.tan(np.radians(joint.friction_angle)), tension
 
 
-def interfaces(
-    case: Case, body: Body, laid: list[Laid], lines: Floats, whose: Ints
+def member_interfaces(
+    case: Case, body: Body, laid: list[Laid], lines: Floats, owner: Ints
 ) -> Interfaces | None:
-    """Return those reaches of the members whose faces are weaker than the soil, if any are."""
-    shares = [1 if (given := one.structure.interface) is None else given for one in laid]
-    share = np.array(shares, dtype=float)[whose]
+    """Return the members' segments whose faces are weaker than the soil, if any are."""
+    shares = [1 if (given := m.structure.interface) is None else given for m in laid]
+    share = np.array(shares, dtype=float)[owner]
     if not np.any(weak := share < 1):
         return None
-    lines, whose, count = lines[weak], whose[weak], int(weak.sum())
+    lines, owner, count = lines[weak], owner[weak], int(weak.sum())
     line, region = shapely.STRtree(body.regions).query(shapely.linestrings(lines), "dwithin", TOUCH)
     errors = []
-    for member, drawn in zip(whose[line], body.material[region], strict=True):
-        for index in (drawn, when_dry(case)[drawn]):
+    for member, drawn in zip(owner[line], body.material[region], strict=True):
+        for index in (drawn, dry_materials(case)[drawn]):
             if (kind := case.soils[index].kind) not in ("mohr_coulomb", "shansep", "rigid"):
                 label, key = laid[member].label, f"{laid[member].key}.interface"
                 problem = f"is not supported beside model = '{kind}'; draw a joint along it"

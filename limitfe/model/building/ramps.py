@@ -1,7 +1,7 @@
 """Size the ramp that lets soil carry the edge of a flexible load.
 
 However wide a load is, a vanishing mechanism at its sharp edge fails at Prandtl's pressure, to
-which the soil's weight adds nothing. On clean sand that is none. A real load sheds pressure from
+which the soil's weight adds nothing. On clean sand that is none. A real load moves pressure from
 such an edge. So the model's keeps a step that the soil can carry, and rises from there as steeply
 as the soil's weight allows. As cohesion grows the ramp fades away, with no threshold.
 
@@ -32,7 +32,7 @@ _STEEPEST = math.tan(math.radians(55))  # no greater friction is counted on
 
 
 @dataclass(frozen=True)
-class Edge:
+class LoadEdge:
     """An end of a load beside open ground. Lengths are the model's."""
 
     load: int
@@ -46,7 +46,7 @@ class Edge:
     weight: float  # effective
     gradient: float  # of cohesion with depth
     tilt: float  # radians: the slope of the ground, and the load's inclination
-    sway: float = 0.0  # radians: how far an earthquake turns the weight
+    seismic_tilt: float = 0.0  # radians: how far an earthquake turns the weight
 
     def _state(self, value: float) -> tuple[Floats, float]:
         """Return the three pressures, and the factor on strength, at a value of what is sought."""
@@ -65,9 +65,8 @@ class Edge:
         factor = self._state(value)[1]
         tan = min(self.tan_friction / factor, _STEEPEST)
         level = math.expm1(math.pi * tan + 2 * math.asinh(tan)) * math.tan(1.32 * math.atan(tan))
-        on_slope = (
-            max(1 - math.tan(min(self.tilt + self.sway, math.pi / 2)) / tan, 0) ** 1.5 if tan else 0
-        )
+        tilt = min(self.tilt + self.seismic_tilt, math.pi / 2)
+        on_slope = max(1 - math.tan(tilt) / tan, 0) ** 1.5 if tan else 0
         return self.weight * level * on_slope + self.gradient / factor
 
     def jump(self, value: float) -> float:
@@ -89,7 +88,7 @@ class Edge:
         return _root(lambda at: self.step(at) + self.slope(at) * self.reach(at) - self.jump(at))
 
     def follows(self, find: str) -> bool:
-        """Whether its values are those of what is sought, and not of a factor of safety beside."""
+        """Whether the edge's values are of what is sought, and not of another factor of safety."""
         return find == ("load_multiplier" if self.is_multiplied else "factor_of_safety")
 
     def ramp(self, value: float) -> tuple[float, float]:
@@ -145,8 +144,8 @@ def ramps_for(section: Section, value: float) -> Ramps:
     return ramps
 
 
-def edges(section: Section) -> Iterator[Edge]:
-    """Yield the ends of the loads that may be ramped unasked."""
+def edges(section: Section) -> Iterator[LoadEdge]:
+    """Yield the ends of the loads that get a ramp automatically, if they need one."""
     case, mended = section.case, section.mended
     placed = [
         loads.place(load, "", ends, section.surface, section.frame)
@@ -154,30 +153,31 @@ def edges(section: Section) -> Iterator[Edge]:
     ]
     is_sought = case.analysis.find == "load_multiplier"
     multiplied = np.array([load.multiplied and is_sought for load in case.loads])
-    for number, own in enumerate(placed):
-        if own.load.footing or own.load.ramp is not None:
+    for number, strip in enumerate(placed):
+        if strip.load.footing or strip.load.ramp is not None:
             continue
         for end, point in enumerate(mended.load_ends[number]):
             beside = planar.near_pairs(section.boundary, point[None], TOUCH)[0]
-            if len(beside) != 2 or not (section.bare[beside].all() and own.pressure[end]):
+            if len(beside) != 2 or not (section.bare[beside].all() and strip.pressure[end]):
                 continue
-            beside = beside[np.argsort(~own.covers(section.boundary[beside]))]  # inside, outside
+            beside = beside[np.argsort(~strip.covers(section.boundary[beside]))]  # inside, outside
             lines = section.boundary[beside]
             tractions = np.array([affine(loads.traction(other, lines), point) for other in placed])
             sizes = np.linalg.norm(tractions, axis=2).T * _acting_with(case, number)
             sizes = np.vstack([sizes, (sizes[0] - sizes[1]).clip(min=0)])
             pressures = sizes @ np.column_stack([~multiplied, multiplied])
             soils = [
-                _soil(section, patch, point, own.pressure[end], own.length)
+                _soil_under(section, patch, point, strip.pressure[end], strip.length)
                 for patch in section.segment_patch[beside].tolist()
             ]
             # Strong ground on either side confines the other, so the stronger one counts.
             if all(np.isfinite(cohesion) and weight > 0 for cohesion, _, weight, _ in soils):
-                tilt = min(
-                    _tilt(lines, point) + abs(math.radians(own.load.inclination)), math.pi / 2
-                )
-                common = number, end, own.length, pressures, bool(multiplied[number])
-                choices = [Edge(*common, *soil, tilt, math.atan(case.seismic.kh)) for soil in soils]
+                inclination = abs(math.radians(strip.load.inclination))
+                tilt = min(_tilt(lines, point) + inclination, math.pi / 2)
+                common = number, end, strip.length, pressures, bool(multiplied[number])
+                choices = [
+                    LoadEdge(*common, *soil, tilt, math.atan(case.seismic.kh)) for soil in soils
+                ]
                 yield max(choices, key=lambda choice: (choice.sharp_limit, choice.tan_friction))
 
 
@@ -195,24 +195,22 @@ def _acting_with(case: Case, number: int) -> Bools:
 def _tilt(lines: Floats, point: Floats) -> float:
     """Return the slope of the ground inside an edge, or its fall outside if that is more."""
     inside, outside = lines.mean(axis=1) - point
-    slopes = math.atan2(abs(inside[1]), abs(inside[0])), math.atan2(-outside[1], abs(outside[0]))
-    return max(slopes)
+    return max(math.atan2(abs(inside[1]), abs(inside[0])), math.atan2(-outside[1], abs(outside[0])))
 
 
-def _soil(
+def _soil_under(
     section: Section, patch: int, point: Floats, pressure: float, length: float
 ) -> tuple[float, float, float, float]:
     """Return the cohesion, tan(phi), effective weight and gain in cohesion under an edge."""
 
     def cohesion(patch: int, point: Floats) -> float:
-        own = section.cohesion.at(np.array([patch]), point[None])[0]
-        return max(float(own - section.crust_cohesion[patch]), 0)
+        total = section.cohesion.at(np.array([patch]), point[None])[0]
+        return max(float(total - section.crust_cohesion[patch]), 0)
 
     material = section.material[patch]
-    bond, tan = _straight_envelope(section.case.soils[material], pressure)
-    pore = (section.pore_from_water + section.pore_from_weight).around(
-        np.array([patch]), point[None]
-    )
+    bond, tan = _chord_of_envelope(section.case.soils[material], pressure)
+    field = section.pore_from_water + section.pore_from_weight
+    pore = field.around(np.array([patch]), point[None])
     weight, top = float(section.weight[patch] + pore[0, 1]), cohesion(patch, point)
     depth = min(length / 4, pressure / weight) if weight > 0 else 0.0
     below = point - np.array([0, depth])
@@ -222,7 +220,7 @@ def _soil(
     return top + bond, tan, weight, gain
 
 
-def _straight_envelope(soil: Material, pressure: float) -> tuple[float, float]:
+def _chord_of_envelope(soil: Material, pressure: float) -> tuple[float, float]:
     """Return the intercept and slope of a chord of a soil's envelope, besides its cohesion field.
 
     Hoek-Brown rock and rigid material carry any edge.

@@ -1,8 +1,8 @@
 """Build a `Section`: cut the mended regions into patches, and lay the fields and loads on them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,34 +13,31 @@ from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError, entry_keys, map_all, raise_all
 from limitfe.case.schema import Case
-from limitfe.geometry import planar, water_table
+from limitfe.geometry import planar, structure_lines, water_table
 from limitfe.geometry.boundary import loads, supports
 from limitfe.geometry.boundary.footings import Footprint, footings
 from limitfe.geometry.boundary.supports import Contact
-from limitfe.geometry.cleaning.mending import Body, Mended
+from limitfe.geometry.cleaning.mending import Mended
 from limitfe.geometry.crack_zone import CrackZone
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.frame import Frame
+from limitfe.geometry.nodal import simplify_contour
 from limitfe.geometry.planar import TOUCH, Geometries
-from limitfe.model.building.columns import Columns
-from limitfe.model.building.soil import (
-    consolidated_shares,
-    datums,
-    soil_at,
-    weights,
-    when_dry,
-)
-from limitfe.model.building.structures import Fittings
+from limitfe.model.building.columns import FieldSampler
+from limitfe.model.building.soil import cohesion_datums, dry_materials, is_kind, soil_at
+from limitfe.model.building.structures import StructureBuilder
 from limitfe.model.goal import Goal
 from limitfe.model.model import Section
 from limitfe.water.groundwater import Groundwater
 from limitfe.water.seepage.flow_domain import Seepages
-from limitfe.water.sources import Seeping, tidy_contour
+from limitfe.water.sources import SeepageField
 
 FEW_KINKS = 8  # a mesh follows up to so many of the verticals along which pore pressure kinks
-SHARP = 0.5  # the change in its slope, as a share of its vertical gradient, that earns one a place
-RIM_MARGIN = 0.007  # of the height: how far outside soil without strength a mesh's edges lie
+SHARP = 0.5  # the change in its slope, as a share of its vertical gradient, that makes one worth it
+BORDER_MARGIN = 0.007  # of the height: how far outside soil without strength a mesh's edges lie
+_Span = tuple[float, float]
+_ALL = (-np.inf, np.inf)
 
 
 def build_section(
@@ -49,35 +46,36 @@ def build_section(
     frame: Frame,
     mended: Mended,
     seepages: Seepages,
-    within: tuple[float, float] | None = None,
+    within: _Span = _ALL,
 ) -> Section:
-    """Ground is left out unless its model x is `within` a range."""
-    cutter = _Cutter(case, drawing, frame, mended, seepages, within)
-    cuts = np.concatenate(list(cutter.cuts()))
-    cuts = np.concatenate([cuts, cutter.fittings.cuts(cuts)])
-    kinks = cutter.kinks()
-    finer = cutter.section(np.concatenate([cuts, kinks]), np.empty((0, 2)), sampled=True)
-    if not case.plan and len(rims := _rims_without_strength(finer, cutter.body.edges)):
-        cuts = np.concatenate([cuts, rims])
-        finer = cutter.section(np.concatenate([cuts, kinks]), np.empty((0, 2)), sampled=True)
-    followed = _worth_following(finer, kinks)
+    """Build a section, of only the ground whose model x is `within` a range."""
+    builder = _SectionBuilder(case, drawing, frame, mended, seepages, within)
+    cuts = np.concatenate(list(builder.cuts()))
+    cuts = np.concatenate([cuts, builder.structures.cuts(cuts)])
+    kinks = builder.kinks()
+    finer = builder.section(np.concatenate([cuts, kinks]), np.empty((0, 2)), sampled=True)
+    if not case.plan and len(borders := _strengthless_borders(finer, builder.body.edges)):
+        cuts = np.concatenate([cuts, borders])
+        finer = builder.section(np.concatenate([cuts, kinks]), np.empty((0, 2)), sampled=True)
+    followed = _kinks_to_mesh(finer, kinks)
     if followed.all() or len(np.unique(kinks[:, 0, 0])) <= FEW_KINKS:
         return finer
-    coarse = cutter.section(np.concatenate([cuts, kinks[followed]]), _pond_kinks(finer))
+    # Meshes follow only a few kinks. The fields keep the finer patches as their pieces.
+    coarse = builder.section(np.concatenate([cuts, kinks[followed]]), _pond_kinks(finer))
     parent = planar.containing(coarse.patches, planar.interior_points(finer.patches))
-    own = {one.pieces for one in finer.fields.values() if one.pieces}
-    pieces = {one: Pieces(one.outlines, parent[one.patch]) for one in own}
+    sampled = {field.pieces for field in finer.fields.values() if field.pieces}
+    pieces = {old: Pieces(old.outlines, parent[old.patch]) for old in sampled}
     whole = Pieces(finer.patches, parent)
     fields: dict[str, Any] = {
-        name: replace(one, pieces=pieces[one.pieces] if one.pieces else whole)
-        for name, one in finer.fields.items()
-        if one.pieces or name != "cohesion"
+        name: replace(field, pieces=pieces[field.pieces] if field.pieces else whole)
+        for name, field in finer.fields.items()
+        if field.pieces or name != "cohesion"
     }
     pond = finer.pond[finer.segment_at(coarse.boundary.mean(axis=1))]
-    return replace(coarse, **fields, pond=pond, finer=None if own else finer)
+    return replace(coarse, **fields, pond=pond, finer=None if sampled else finer)
 
 
-def _rims_without_strength(finer: Section, edges: Floats) -> Floats:
+def _strengthless_borders(finer: Section, edges: Floats) -> Floats:
     """Return cuts just outside the SHANSEP soil that has no effective stress, and so no strength.
 
     A cell that reached into such soil would have no strength at all in a lower bound.
@@ -85,18 +83,18 @@ def _rims_without_strength(finer: Section, edges: Floats) -> Floats:
     pieces = finer.cohesion.pieces
     if not pieces or not finer.mended.rules.local_sampling:
         return edges[:0]
-    is_shansep = np.array([soil.kind == "shansep" for soil in finer.case.soils])[finer.material]
-    is_nil = is_shansep[pieces.patch] & ~finer.cohesion.coefficients.any(axis=1)
-    if not is_nil.any():
+    is_shansep = is_kind(finer.case, "shansep")[finer.material]
+    is_zero = is_shansep[pieces.patch] & ~finer.cohesion.coefficients.any(axis=1)
+    if not is_zero.any():
         return edges[:0]
-    margin = RIM_MARGIN * finer.height
-    zone = shapely.union_all(pieces.outlines[is_nil]).buffer(margin, join_style="mitre")
+    margin = BORDER_MARGIN * finer.height
+    zone = shapely.union_all(pieces.outlines[is_zero]).buffer(margin, join_style="mitre")
     ground = shapely.union_all(finer.patches[is_shansep])
-    return tidy_contour(planar.edges(shapely.get_parts(zone))[0], edges, ground)
+    return simplify_contour(planar.edges(shapely.get_parts(zone))[0], edges, ground)
 
 
-def _worth_following(finer: Section, kinks: Floats) -> Bools:
-    """Those across which a field jumps, and the sharpest few of the rest."""
+def _kinks_to_mesh(finer: Section, kinks: Floats) -> Bools:
+    """Choose the kinks across which a field jumps, and the sharpest few of the rest."""
     middles, step = kinks.mean(axis=1), np.array([TOUCH, 0])
     left, right = (planar.containing(finer.patches, middles + way * step) for way in (-1, 1))
     inner, kept = (left >= 0) & (right >= 0), np.zeros(len(kinks), dtype=bool)
@@ -116,82 +114,65 @@ def _worth_following(finer: Section, kinks: Floats) -> Bools:
 
 
 def _pond_kinks(finer: Section) -> Floats:
-    """The points of the surface at which the pressure of open water changes its formula."""
+    """Return the points of the surface at which the pressure of open water changes its formula."""
     ends, pond = finer.surface.reshape(-1, 2), finer.pond[finer.exposed].repeat(2, axis=0)
     distinct = np.unique(np.hstack([ends, pond]), axis=0)
     points, formulas = np.unique(distinct[:, :2], axis=0, return_counts=True)
     return points[formulas > 1]
 
 
-@dataclass(frozen=True)
-class _Cutter:
-    case: Case
-    drawing: Drawing
-    frame: Frame
-    mended: Mended
-    seepages: Seepages
-    within: tuple[float, float] | None
+class _SectionBuilder:
+    """Places the water, loads, structures and cracks once, to build sections on any cuts."""
 
-    @cached_property
-    def groundwater(self) -> Groundwater:
-        return Groundwater.of(self.case, self.drawing, self.frame, self.mended, self.seepages)
+    def __init__(
+        self,
+        case: Case,
+        drawing: Drawing,
+        frame: Frame,
+        mended: Mended,
+        seepages: Seepages,
+        within: _Span,
+    ) -> None:
+        self.case, self.drawing, self.frame, self.mended = case, drawing, frame, mended
+        self.seepages, self.span = seepages, np.clip(within, -1e4, 1e4)
+        self.is_cropped = within != _ALL
+        self.groundwater = Groundwater.of(case, drawing, frame, mended, seepages)
+        self.body = body = self.groundwater.body
+        self.datum = cohesion_datums(case, shapely.bounds(body.regions)[:, 3], body.material, frame)
+        surface = body.surface(drawing, frame)
+        zone = CrackZone.under(surface, case.tension_crack, frame) if case.tension_crack else None
 
-    @property
-    def body(self) -> Body:
-        return self.groundwater.body
+        place = partial(loads.place, surface=surface, frame=frame)
+        self.placed = map_all(place, case.loads, entry_keys("loads", case.loads), mended.load_ends)
+        self.pressures: list[loads.PlacedLoad] = []  # each load, followed by its ramps
+        ramps = mended.ramps
+        for load, widths, drops in zip(self.placed, ramps.widths, ramps.drops, strict=True):
+            self.pressures += [load, *mended.rules.ramp_loads(load, widths, drops, surface)]
 
-    @cached_property
-    def crack(self) -> CrackZone | None:
-        if not (given := self.case.tension_crack):
-            return None
-        zone = CrackZone.under(self.body.surface(self.drawing, self.frame), given, self.frame)
-        if not self.mended.rules.cracks_slip:
-            return replace(zone, slip=0 * zone.slip)
-        joints = np.concatenate([zone.tops[:0], *(joint.lines for joint in self.fittings.laid[1])])
-        dips = np.radians([soil.bedding.dip for soil in self.case.soils if soil.bedding])
-        return zone.following(joints, dips)
-
-    @cached_property
-    def datum(self) -> Floats:
-        tops = shapely.bounds(self.body.regions)[:, 3]
-        return datums(self.case, tops, self.body.material, self.frame)
-
-    @cached_property
-    def placed(self) -> list[list[loads.PlacedLoad]]:
-        """Each load, followed by its ramps."""
-        surface, mended = self.body.surface(self.drawing, self.frame), self.mended
-        place = partial(loads.place, surface=surface, frame=self.frame)
-        keys, found = entry_keys("loads", self.case.loads), []
-        for index, placed in enumerate(map_all(place, self.case.loads, keys, mended.load_ends)):
-            widths, drops = mended.ramps.widths[index], mended.ramps.drops[index]
-            found.append([placed, *mended.rules.ramp_loads(placed, widths, drops, surface)])
-        return found
-
-    @cached_property
-    def fittings(self) -> Fittings:
-        under = [planar.segments(one[0].path) for one in self.placed if one[0].load.footing]
+        under = [planar.segments(placed.path) for placed in self.placed if placed.load.footing]
         covered = np.concatenate([np.empty((0, 2, 2)), *under])
-        return Fittings(self.case, self.drawing, self.frame, self.mended, self.body, covered)
-
-    @property
-    def span(self) -> Floats:
-        return np.clip(self.within or (-np.inf, np.inf), -1e4, 1e4)
+        laid = structure_lines.lay(case, frame, body)  # the members, and the joints
+        self.structures = StructureBuilder(case, drawing, frame, mended, body, covered, *laid)
+        self.joints = np.concatenate([covered[:0], *(joint.lines for joint in laid[1])])
+        self.crack = zone and replace(zone, slip=0 * zone.slip)
+        if zone and mended.rules.cracks_slip:
+            dips = np.radians([soil.bedding.dip for soil in case.soils if soil.bedding])
+            self.crack = zone.following(self.joints, dips)
 
     def _made_of(self, material: int) -> shapely.Geometry:
-        """Wet or dry."""
+        """Return the ground that has a material's strength, wet or dry."""
         drawn = self.body.material
-        own = (drawn == material) | (when_dry(self.case)[drawn] == material)
-        return shapely.union_all(self.body.regions[own])
+        is_chosen = (drawn == material) | (dry_materials(self.case)[drawn] == material)
+        return shapely.union_all(self.body.regions[is_chosen])
 
     def cuts(self) -> Iterator[Floats]:
-        """Segments that every mesh follows: outlines, water, datums, cracks and any crust."""
+        """Yield the segments that every mesh follows: outlines, water, datums, cracks, crust."""
         whole, table = self.body.whole, self.mended.table
         left, _, right, _ = whole.bounds
         yield self.body.edges
         if len(table):  # whole, so that it meets an outline that it follows
-            yield water_table.clip(
-                planar.segments(table), whole.envelope.buffer(0.5, join_style="mitre")
-            )
+            box = whole.envelope.buffer(0.5, join_style="mitre")
+            yield water_table.clip(planar.segments(table), box)
         for index, soil in enumerate(self.case.materials.values()):
             if soil.cohesion_gradient:
                 level = np.array([[[left - 1, self.datum[index]], [right + 1, self.datum[index]]]])
@@ -203,47 +184,42 @@ class _Cutter:
         if crust := self.mended.crust:
             crusted = shapely.union_all([self._made_of(index) for index in crust.extent.materials])
             yield water_table.clip(planar.edges(shapely.get_parts(crust.zone))[0], crusted)
-        if self.within:
+        if self.is_cropped:
             yield water_table.clip(np.array([[[x, -1], [x, 2]] for x in self.span]), whole)
 
     def _likely_cracks(self, zone: CrackZone) -> Iterator[Floats]:
-        """Rigid material parts only along exact verticals, down to a joint or out of its region."""
-        is_rigid = np.array([soil.kind == "rigid" for soil in self.case.soils])[self.body.material]
+        """Yield verticals down to joints and region edges, as rigid material parts only on cuts."""
+        is_rigid = is_kind(self.case, "rigid")[self.body.material]
         if is_rigid.any() and self.mended.rules.cracks_in_rigid:
             rigid = self.body.regions[is_rigid]
-            lines = [planar.edges(rigid)[0], *(joint.lines for joint in self.fittings.laid[1])]
-            yield water_table.clip(zone.reaching(np.concatenate(lines)), shapely.union_all(rigid))
+            lines = np.concatenate([planar.edges(rigid)[0], self.joints])
+            yield water_table.clip(zone.reaching(lines), shapely.union_all(rigid))
 
     def kinks(self) -> Floats:
-        """The verticals along which pore pressure, or SHANSEP's strength, changes its formula."""
-        lines, table = self.body.edges, self.mended.table
-        found, bends = [np.empty((0, 2, 2))], lines[:, 0]
+        """Return the verticals on which pore pressure, or SHANSEP's strength, changes formula."""
+        lines, whole, table = self.body.edges, self.body.whole, self.mended.table
+        verticals, bends = [np.empty((0, 2, 2))], lines[:, 0]
         if len(table):
-            found.append(water_table.plumb_lines(table[1:-1], self.body.whole))
+            verticals.append(water_table.plumb_lines(table[1:-1], whole))
             crossings = shapely.multilinestrings(lines).intersection(shapely.LineString(table))
             bends = np.concatenate([bends, table[1:-1], shapely.get_coordinates(crossings)])
         for index, soil in enumerate(self.case.materials.values()):
             if soil.ru:
-                found.append(
-                    water_table.plumb_lines(np.unique(bends, axis=0), self._made_of(index))
-                )
-        if not self.groundwater.is_plain or any(one.kind == "shansep" for one in self.case.soils):
-            weighing = np.concatenate([lines, *self.groundwater.cuts()])
-            ends = [
-                one.path[[0, -1]] for parts in self.placed for one in parts if one.load.consolidated
-            ]
-            noded = shapely.union_all(
-                shapely.linestrings(np.concatenate([weighing, planar.segments(table)]))
-            )
-            crossed = shapely.get_coordinates(noded.intersection(self.body.whole))
-            known = np.concatenate([bends, weighing.reshape(-1, 2), *ends])
+                starts = np.unique(bends, axis=0)
+                verticals.append(water_table.plumb_lines(starts, self._made_of(index)))
+        if not self.groundwater.is_table_only or is_kind(self.case, "shansep").any():
+            layers = np.concatenate([lines, *self.groundwater.cuts()])
+            ends = [part.path[[0, -1]] for part in self.pressures if part.load.consolidated]
+            strings = shapely.linestrings(np.concatenate([layers, planar.segments(table)]))
+            crossed = shapely.get_coordinates(shapely.union_all(strings).intersection(whole))
+            known = np.concatenate([bends, layers.reshape(-1, 2), *ends])
             new = KDTree(known).query(crossed)[0] > TOUCH
-            found += self.groundwater.kinks(np.concatenate([known, crossed[new]]))
-        return np.concatenate(found)
+            verticals += self.groundwater.kinks(np.concatenate([known, crossed[new]]))
+        return np.concatenate(verticals)
 
     def _patches(self, cuts: Floats, stops: Floats) -> tuple[Geometries, Ints]:
-        ends = [part.path[[0, -1]] for parts in self.placed for part in parts]
-        ends += [self.groundwater.stops, self.fittings.stops]
+        ends = [part.path[[0, -1]] for part in self.pressures]
+        ends += [self.groundwater.stops, self.structures.stops]
         ends += [self.frame.to_model(line)[[0, -1]] for m in self.drawing.marks for line in m.lines]
         patches = planar.faces(cuts, np.concatenate([stops, *ends]))
         inside = planar.interior_points(patches)
@@ -258,23 +234,23 @@ class _Cutter:
         return patches[kept], region[kept]
 
     def section(self, cuts: Floats, stops: Floats, *, sampled: bool = False) -> Section:
-        """Unless it is `sampled`, each field is as it is at one point inside each patch."""
+        """Build a section on some cuts. Unless `sampled`, fields are as at one point per patch."""
         case, frame, body = self.case, self.frame, self.body
         patches, region = self._patches(cuts, stops)
         inside, drawn = planar.interior_points(patches), body.material[region]
         wet = self.groundwater.wet(patches, drawn)
         soil = soil_at(case, inside, drawn, self.mended.table, self.datum, frame, patches, wet)
         segments, segment_patch = planar.unshared_edges(patches)
-        normals = planar.outward_normals(segments)
         contact = supports.contacts(segments, body.whole, body.sides, self.drawing, frame)
-        prints = [_footprint(one[0], segments, contact == Contact.ROLLER) for one in self.placed]
-        contact, footing, motions = footings(prints, normals, contact, frame)
-        traction = np.zeros((3, len(segments), 2, 3))
-        for part in (part for parts in self.placed for part in parts):
-            one = loads.traction(part, segments)
-            traction[int(part.load.multiplied)] += one
+        normals, rollers = planar.outward_normals(segments), segments[contact == Contact.ROLLER]
+        footprints = [_footprint(load, segments, rollers) for load in self.placed]
+        contact, footing, motions = footings(footprints, normals, contact, frame)
+        traction = np.zeros((3, len(segments), 2, 3))  # steady, multiplied and consolidating
+        for part in self.pressures:
+            applied = loads.traction(part, segments)
+            traction[int(part.load.multiplied)] += applied
             if part.direction is None or self.mended.rules.ramps_consolidate:
-                traction[2] += one * (part.load.consolidated or 0)
+                traction[2] += applied * (part.load.consolidated or 0)
         cracked, crack_water, crack_slip = self._cracks(inside, soil.material)
         if crust := self.mended.crust:
             soil.cohesion[crust.holds(inside, soil.material), 2] += crust.cohesion
@@ -298,8 +274,8 @@ class _Cutter:
             pond=self._pond(segments, contact, soil.water_pressure[segment_patch]),
             steady_traction=traction[0],
             multiplied_traction=traction[1],
-            members=self.fittings.members,
-            interfaces=self.fittings.seams,
+            members=self.structures.members,
+            interfaces=self.structures.interfaces,
             mended=self.mended,
             seepages=self.seepages,
             patches=patches,
@@ -307,17 +283,11 @@ class _Cutter:
         )
         if not sampled:
             return section
-        raise_all(self.fittings.dammed(segments[section.exposed], section.pond[section.exposed]))
-        before = weights(case, drawn, self.groundwater.wet(patches, drawn, before=True), frame)
-        shares = consolidated_shares(case, self.drawing)[body.shape[region]]
-        fields: dict[str, Any] = Columns(
-            section, self.groundwater, drawn, before, shares, traction[2]
-        ).fields()
-        return replace(section, **fields) if fields else section
-
-    @property
-    def _water_weight(self) -> float:
-        return self.case.water.unit_weight * self.frame.length if self.case.water else 0.0
+        raise_all(self.structures.open_water_errors(section.surface, section.pond[section.exposed]))
+        if self.groundwater.is_table_only and not is_kind(case, "shansep")[soil.material].any():
+            return section
+        sampler = FieldSampler(section, self.groundwater, drawn, body.shape[region], traction[2])
+        return sampler.sampled_section()
 
     def _cracks(self, inside: Floats, material: Ints) -> tuple[Bools, Floats, Floats]:
         if not self.crack:
@@ -325,21 +295,21 @@ class _Cutter:
             return np.zeros(count, dtype=bool), np.zeros((count, 3)), np.zeros((count, 2))
         cracked, depth, slip = self.crack.at(inside)
         if not self.mended.rules.cracks_in_rigid:
-            cracked &= np.array([soil.kind != "rigid" for soil in self.case.soils])[material]
-        return cracked, self._water_weight * depth * cracked[:, None], slip
+            cracked &= ~is_kind(self.case, "rigid")[material]
+        return cracked, self.groundwater.unit_weight * depth * cracked[:, None], slip
 
     def _pond(self, segments: Floats, contact: Ints, of_table: Floats) -> Floats:
-        """On an unbounded side, it is that of the level ground beyond."""
+        """Return the pressure of open water; on an unbounded side, of the level ground beyond."""
         middles, is_far = segments.mean(axis=1), contact == Contact.UNBOUNDED
         is_open = ~np.isin(contact, [Contact.FIXED, Contact.ROLLER, Contact.UNBOUNDED])
-        if not isinstance(source := self.groundwater.now, Seeping):
+        if not isinstance(source := self.groundwater.now, SeepageField):
             normals = planar.outward_normals(segments)
             upright = is_open & (np.abs(normals[:, 1]) < 1e-6)
             if source and upright.any():  # the table may step or bend at such a face
                 in_front = (middles + 2 * TOUCH * normals)[upright]
-                of_table[upright] = self._water_weight * source.pond(in_front)
+                of_table[upright] = self.groundwater.unit_weight * source.pond(in_front)
             return of_table
-        pond = self._water_weight * source.basin.pond(middles) * is_open[:, None]
+        pond = self.groundwater.unit_weight * source.domain.pond(middles) * is_open[:, None]
         for side in (is_far & supports.on_side(segments, name) for name in supports.SIDES):
             if side.any():
                 top = segments[side].reshape(-1, 2)[segments[side, :, 1].argmax(), None]
@@ -347,8 +317,7 @@ class _Cutter:
         return pond
 
 
-def _footprint(placed: loads.PlacedLoad, segments: Floats, is_roller: Bools) -> Footprint:
-    ends, rollers = placed.path[[0, -1]], segments[is_roller]
-    touched = planar.near_pairs(rollers, ends, TOUCH)[0]
-    normals = planar.outward_normals(rollers[touched])
+def _footprint(placed: loads.PlacedLoad, segments: Floats, rollers: Floats) -> Footprint:
+    ends = placed.path[[0, -1]]
+    normals = planar.outward_normals(rollers[planar.near_pairs(rollers, ends, TOUCH)[0]])
     return Footprint(placed.load, placed.covers(segments), ends, normals)

@@ -20,14 +20,10 @@ from limitfe.model.building.ramps import first_value, ramps_for
 from limitfe.model.building.section import build_section
 from limitfe.model.building.volume import build_volume
 from limitfe.model.model import Model, Section, Solid
-from limitfe.water.seepage.flow_domain import (
-    FlowDomain,
-    Seepage,
-    Seepages,
-    flow_domains,
-    lay_drains,
-)
+from limitfe.water.seepage import flow_domain
+from limitfe.water.seepage.flow_domain import FlowDomain, Seepage, Seepages, flow_domains
 
+# The tables of a case whose faults do not depend on each other's.
 _PARTS = (("water",), ("loads",), ("structures", "joints"), ("tension_crack",))
 
 
@@ -108,7 +104,7 @@ def find_faults(case: Case, drawing: Drawing) -> Errors:
                 if part.water and part.water.heads:
                     with errors.caught():
                         FlowDomain.of(part, drawing, frame, mended)
-                    lay_drains(part, Body.of(part, drawing, frame, mended), frame)
+                    flow_domain.lay_drains(part, Body.of(part, drawing, frame, mended), frame)
                 else:
                     build_section(part, drawing, frame, mended, seepages=())
     return errors
@@ -138,7 +134,7 @@ def with_crust(model: Model, extent: CrustExtent | None) -> Model:
 
 
 def without_devices(model: Model, sharp_loads: Sequence[int]) -> Model:
-    """Return a model without its crust, and some loads' ramps. Its patches stay, so meshes fit."""
+    """Remove a model's crust, and some loads' ramps. Its patches stay, so its meshes still fit."""
     field = model.cohesion
     added = model.crust_cohesion[field.pieces.patch if field.pieces else slice(None)]
     constant = np.eye(field.coefficients.shape[1])[-1]
@@ -148,8 +144,8 @@ def without_devices(model: Model, sharp_loads: Sequence[int]) -> Model:
         assert not sharp_loads
         section = without_devices(model.extrusion.section, ()).section
         assert section
-        carried = replace(model.extrusion, section=section)
-        return replace(model, cohesion=cohesion, extrusion=carried, whole_section=None)
+        extrusion = replace(model.extrusion, section=section)
+        return replace(model, cohesion=cohesion, extrusion=extrusion, whole_section=None)
     assert isinstance(model, Section)
     mended, tractions = model.mended, np.array([model.steady_traction, model.multiplied_traction])
     for index in sharp_loads:
@@ -158,11 +154,5 @@ def without_devices(model: Model, sharp_loads: Sequence[int]) -> Model:
         shape = mended.ramps.widths[index], mended.ramps.drops[index]
         for part in ramp_loads(placed, *shape, model.surface):
             tractions[int(load.multiplied)] -= loads.traction(part, model.boundary)
-    return replace(
-        model,
-        cohesion=cohesion,
-        steady_traction=tractions[0],
-        multiplied_traction=tractions[1],
-        mended=replace(mended, crust=None),
-        finer=None,
-    )
+    model = replace(model, steady_traction=tractions[0], multiplied_traction=tractions[1])
+    return replace(model, cohesion=cohesion, mended=replace(mended, crust=None), finer=None)

@@ -1,6 +1,6 @@
 """Build a section's structures and joints, and the cuts that make its meshes follow them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,80 +20,71 @@ from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.structure_lines import Laid
 from limitfe.geometry.tolerance import ROUNDING
-from limitfe.model.building import connections
-from limitfe.model.building.interfaces import interfaces, joint_seams
+from limitfe.model.building.interfaces import joint_interfaces, member_interfaces
 from limitfe.model.structures import Force, Interfaces, Members
 
-_NO_POINTS = np.empty((0, 2))
+# Of the least of the relief, the tie's length and the wall's: a tie that sticks out no further
+# through a wall is fastened to it. A wall is often drawn on its centre line, behind the face.
+OVERHANG = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Fittings:
+class StructureBuilder:
+    """Turns the lines of structures and joints into members, bearing plates and interfaces."""
+
     case: Case
     drawing: Drawing
     frame: Frame
     mended: Mended
     body: Body
     footings: Floats  # the segments that they cover
-
-    @cached_property
-    def laid(self) -> tuple[list[Laid], list[Laid]]:
-        return structure_lines.lay(self.case, self.frame, self.body)
+    laid: list[Laid]  # the members, as they lie in the ground
+    joints: list[Laid]
 
     @cached_property
     def _outline(self) -> tuple[Floats, Ints]:
-        """Its segments, split wherever a member or a footing ends on it; and their contacts."""
-        lines = planar.edges([self.body.whole])[0]
-        stops = np.concatenate([self.footings, *(one.lines for one in self.laid[0])]).reshape(-1, 2)
-        lines = planar.enclosed(lines, stops)[1]
-        contact = supports.contacts(
-            lines, self.body.whole, self.body.sides, self.drawing, self.frame
-        )
-        return lines, np.where(
-            planar.are_on(self.footings, lines.mean(axis=1)), Contact.ROUGH_FOOTING, contact
-        )
+        """The ground's outline, split wherever a member or a footing ends; and its contacts."""
+        body, members = self.body, [member.lines for member in self.laid]
+        stops = np.concatenate([self.footings, *members]).reshape(-1, 2)
+        lines = planar.enclosed(planar.edges([body.whole])[0], stops)[1]
+        contact = supports.contacts(lines, body.whole, body.sides, self.drawing, self.frame)
+        is_covered = planar.are_on(self.footings, lines.mean(axis=1))
+        return lines, np.where(is_covered, Contact.ROUGH_FOOTING, contact)
 
-    def _contact_at(self, points: Floats, *kinds: Contact) -> Bools:
+    def _outline_with(self, kind: Contact) -> Floats:
         lines, contact = self._outline
-        return planar.are_on(lines[np.isin(contact, kinds)], points)
+        return lines[contact == kind]
 
     @cached_property
     def bearings(self) -> list[Bearing]:
-        if not self.laid[0]:
+        if not self.laid:
             return []
-        (lines, contact), own = self._outline, np.concatenate([one.lines for one in self.laid[0]])
-        bare = (contact == Contact.FREE) & ~planar.are_on(own, lines.mean(axis=1))
-        return bearings(
-            self.laid[0],
-            lines[bare],
-            self.frame,
-            at_every_exit=self.mended.rules.plates_at_every_exit,
-        )
+        free, members = self._outline_with(Contact.FREE), [member.lines for member in self.laid]
+        bare = free[~planar.are_on(np.concatenate(members), free.mean(axis=1))]
+        at_every_exit = self.mended.rules.plates_at_every_exit
+        return bearings(self.laid, bare, self.frame, at_every_exit=at_every_exit)
 
     def cuts(self, others: Floats) -> Floats:
-        """Besides the `others`."""
-        own = [one.lines for one in (*self.laid[0], *self.laid[1])]
-        if not own:
+        """Return the segments that a mesh must follow for the structures, besides the `others`."""
+        if not (self.laid or self.joints):
             return others[:0]
-        lines = np.concatenate(own)
-        return np.concatenate(
-            [lines, structure_lines.closing_cuts(lines, np.concatenate([others, lines]))]
-        )
+        lines = np.concatenate([line.lines for line in self.laid + self.joints])
+        closing = structure_lines.closing_cuts(lines, np.concatenate([others, lines]))
+        return np.concatenate([lines, closing])
 
     @property
     def stops(self) -> Floats:
-        parts = [one for one in (self.members, *self.seams.values()) if one]
-        return np.concatenate([_NO_POINTS, *(one.lines.reshape(-1, 2) for one in parts)])
+        parts = [part for part in (self.members, *self.interfaces.values()) if part]
+        return np.concatenate([np.empty((0, 2)), *(part.lines.reshape(-1, 2) for part in parts)])
 
     @cached_property
-    def _keys(self) -> Floats:
-        """(n, 2, 2) behind the plates. None reaches a joint or a wall, which it would dowel."""
-        joints, keys = [one.lines for one in self.laid[1]], []
-        walls = shapely.MultiLineString(
-            [line for one in self.laid[0] if one.structure.bends for line in one.lines.tolist()]
-        )
+    def _shear_keys(self) -> Floats:
+        """The stiff segments (n, 2, 2) behind the plates. None may dowel a joint or a wall."""
+        joints, keys = [joint.lines for joint in self.joints], []
+        stiff = (member for member in self.laid if member.structure.bends)
+        walls = shapely.MultiLineString([line for wall in stiff for line in wall.lines.tolist()])
         for plate in self.bearings:
-            lines = self.laid[0][plate.member].lines
+            lines = self.laid[plate.member].lines
             line, end = np.divmod(np.linalg.norm(lines - plate.head, axis=2).argmin(), 2)
             inwards, room = lines[line, 1 - end] - lines[line, end], KEY * plate.width
             if joints:
@@ -103,109 +94,93 @@ class Fittings:
             if to_wall < room + ROUNDING and not self.mended.rules.welded_crossings:
                 room = min(room, to_wall / 2)
             if room > ROUNDING:
-                keys.append(
-                    lines[line, end]
-                    + np.outer([0, min(room / np.linalg.norm(inwards), 0.25)], inwards)
-                )
+                share = min(room / np.linalg.norm(inwards), 0.25)
+                keys.append(lines[line, end] + np.outer([0, share], inwards))
         return np.reshape(keys, (-1, 2, 2))
 
     @cached_property
-    def _reaches(self) -> tuple[Floats, Ints]:
+    def _segments(self) -> tuple[Floats, Ints]:
         stops = [
-            shapely.get_coordinates(shapely.LineString(one.path).interpolate(free))
-            for one in self.laid[0]
-            if 0 < (free := free_length(one, self.frame)) < one.length
+            shapely.get_coordinates(shapely.LineString(member.path).interpolate(free))
+            for member in self.laid
+            if 0 < (free := free_length(member, self.frame)) < member.length
         ]
-        lines, whose = structure_lines.reaches(
-            self.laid[0], np.concatenate([self._keys[:, 1], *stops]), self.frame
-        )
-        self._refuse_on_rim(self.laid[0], lines, whose)
-        return lines, whose
+        splits = np.concatenate([self._shear_keys[:, 1], *stops])
+        lines, owner = structure_lines.reaches(self.laid, splits, self.frame)
+        self._refuse_along_supports(lines, owner)
+        return lines, owner
 
-    def _refuse_on_rim(self, laid: list[Laid], lines: Floats, whose: Ints) -> None:
-        (rim, contact), errors = self._outline, []
+    def _refuse_along_supports(self, lines: Floats, owner: Ints) -> None:
+        errors = []
         for kind, name in ((Contact.ROLLER, "a roller"), (Contact.ROUGH_FOOTING, "a footing")):
-            middles = rim[contact == kind].mean(axis=1)
+            middles = self._outline_with(kind).mean(axis=1)
             line, part = planar.near_pairs(lines, middles, TOUCH)
-            for number, pair in zip(*np.unique(whose[line], return_index=True), strict=True):
-                member, point = laid[number], middles[part[pair]]
-                message = (
-                    f"{member.label}: may not lie along {name}, as at {self.frame.place(point)}"
-                )
+            for number, pair in zip(*np.unique(owner[line], return_index=True), strict=True):
+                member, point = self.laid[number], middles[part[pair]]
+                place = self.frame.place(point)
+                message = f"{member.label}: may not lie along {name}, as at {place}"
                 errors.append(CaseError(message, "misplaced", member.key, self.frame.locate(point)))
         raise_all(errors)
 
-    def dammed(self, surface: Floats, pond: Floats) -> Iterator[CaseError]:
+    def open_water_errors(self, surface: Floats, pond: Floats) -> Iterator[CaseError]:
         """Yield an error where water pushes on a wall in the air, as that part does not count."""
-        for one in self.laid[0]:
-            if not one.structure.bends:
-                continue
-            ends = one.lines.reshape(-1, 2)
-            for end in ends[~planar.are_near(one.ends, ends, ROUNDING)]:
+        for wall in (member for member in self.laid if member.structure.bends):
+            ends = wall.lines.reshape(-1, 2)
+            for end in ends[~planar.are_near(wall.ends, ends, ROUNDING)]:
                 beside = planar.near_pairs(surface, end[None], 2 * TOUCH)[0]
                 pressures = affine(pond[beside], end)
                 if len(beside) and np.ptp(pressures) > ROUNDING * np.abs(pond[beside, 1]).max():
                     message = (
-                        f"{one.label}: holds back open water above the ground at "
+                        f"{wall.label}: holds back open water above the ground at "
                         f"{self.frame.place(end)}, which is not supported; draw that part as a "
                         "thin region of rigid material, with the wall along its face"
                     )
-                    yield CaseError(message, "unsupported", one.key, self.frame.locate(end))
+                    yield CaseError(message, "unsupported", wall.key, self.frame.locate(end))
 
     @cached_property
     def members(self) -> Members | None:
-        if not (laid := self.laid[0]):
+        if not (laid := self.laid):
             return None
-        (lines, whose), plates = self._reaches, self.bearings
-        tables, scale = [one.structure for one in laid], np.ptp(self.body.edges[:, :, 1]) / 2
-        limits = [self._limits(one, lines[whose == k], scale) for k, one in enumerate(laid)]
-        extra = np.concatenate([lines[:0], *(one.lines for one in plates)])
+        (lines, owner), plates = self._segments, self.bearings
+        tables, scale = [member.structure for member in laid], np.ptp(self.body.edges[:, :, 1]) / 2
+        limits = [self._capacity(member, lines[owner == k], scale) for k, member in enumerate(laid)]
+        extra = np.concatenate([lines[:0], *(bearing.lines for bearing in plates)])
         capacity = np.concatenate([*limits, np.full((len(extra), len(Force), 2), np.inf)])
-        plate = np.repeat(np.arange(len(plates)), [len(one.lines) for one in plates])
+        plate = np.repeat(np.arange(len(plates)), [len(bearing.lines) for bearing in plates])
 
-        def with_plates(values: list[float] | list[bool], default: float) -> Floats:
-            return np.append(np.array(values)[whose], np.full(len(extra), default))
+        def with_plates(values: list[float] | list[bool]) -> Floats:
+            return np.append(np.array(values)[owner], np.zeros(len(extra)))
 
-        heads = np.reshape([one.head for one in plates], (-1, 2))
-        passing = connections.passing(laid, lines, whose, self._open_ground)
-        nodes, points = connections.nodes(
-            lines,
-            np.where(passing & (not self.mended.rules.welded_crossings), whose[:, None], -1),
-            extra,
-            plate,
-            heads,
-        )
-        built = Members(
+        heads = np.reshape([bearing.head for bearing in plates], (-1, 2))
+        passing = _passing_ends(laid, lines, owner, self._outline_with(Contact.FREE))
+        passer = np.where(passing & (not self.mended.rules.welded_crossings), owner[:, None], -1)
+        nodes, points = _number_nodes(lines, passer, extra, plate, heads)
+        members = Members(
             np.concatenate([lines, extra]),
-            np.append(whose, np.array([one.member for one in plates], dtype=int)[plate]),
+            np.append(owner, np.array([bearing.member for bearing in plates], dtype=int)[plate]),
             np.arange(len(nodes)) >= len(lines),
             nodes,
-            self._freedoms(points, nodes[: len(lines)], whose),
+            self._freedoms(points, nodes[: len(lines)], owner),
             capacity,
-            self._end_capacity(capacity, nodes, whose, scale),
-            with_plates([one.kind in ("geogrid", "anchor") for one in tables], 0) > 0,
-            with_plates([bool(one.reduced) for one in tables], 0) > 0,
-            with_plates([(one.unit_weight or 0) / (one.spacing or 1) for one in tables], 0),
+            self._end_capacity(capacity, nodes, owner, scale),
+            with_plates([table.kind in ("geogrid", "anchor") for table in tables]) > 0,
+            with_plates([bool(table.reduced) for table in tables]) > 0,
+            with_plates([(table.unit_weight or 0) / (table.spacing or 1) for table in tables]),
             np.array(scale),
         ).without_idle_freedoms()
-        raise_all(self._unanchored(built))
-        return built
+        raise_all(self._unanchored_errors(members))
+        return members
 
-    @property
-    def _open_ground(self) -> Floats:
-        lines, contact = self._outline
-        return lines[contact == Contact.FREE]
-
-    def _unanchored(self, built: Members) -> Iterator[CaseError]:
+    def _unanchored_errors(self, members: Members) -> Iterator[CaseError]:
         """Yield an error for each anchor that is free throughout, and whose tip is not held."""
-        is_attached = built.is_held | built.is_shared
-        for number, anchor in enumerate(self.laid[0]):
+        is_attached = members.is_held | members.is_shared
+        for number, anchor in enumerate(self.laid):
             if free_length(anchor, self.frame) < anchor.length:
                 continue
             key, tip = f"{anchor.key}.free_length", self.frame.locate(anchor.path[-1])
-            own = (built.member == number) & ~built.is_plate
-            stations = anchor.stations(built.lines[own])
-            if not is_attached[own][stations > (stations.min() + stations.max()) / 2].any():
+            rows = (members.member == number) & ~members.is_plate
+            stations = anchor.stations(members.lines[rows])
+            if not is_attached[rows][stations > (stations.min() + stations.max()) / 2].any():
                 message = (
                     f"{anchor.label}.free_length: is all of its length, so nothing is bonded, and "
                     "nothing holds its tip; shorten it, or end it on a wall or, with no bond, on "
@@ -213,75 +188,137 @@ class Fittings:
                 )
                 yield CaseError(message, "unrestrained", key, tip)
 
-    def _end_capacity(self, capacity: Floats, nodes: Ints, whose: Ints, scale: float) -> Floats:
+    def _end_capacity(self, capacity: Floats, nodes: Ints, owner: Ints, scale: float) -> Floats:
         """Limit each tie to its `head_capacity` at its head, and on any plate, wall or pile."""
-        tables, count = [one.structure for one in self.laid[0]], len(whose)
+        tables, count = [member.structure for member in self.laid], len(owner)
         is_stiff = np.ones(len(nodes), dtype=bool)
-        is_stiff[:count] = np.array([table.bends for table in tables])[whose]
+        is_stiff[:count] = np.array([table.bends for table in tables])[owner]
         is_head = np.isin(nodes[:count], nodes[is_stiff]) & (not self.mended.rules.welded_crossings)
-        is_head[np.unique(whose, return_index=True)[1], 0] = True
-        heads = [
-            np.inf if table.head_capacity is None else table.head_capacity / (table.spacing or 1)
-            for table in tables
-        ]
-        limit = np.array(heads)[whose, None] / (scale * self.frame.length)
+        is_head[np.unique(owner, return_index=True)[1], 0] = True
+        heads = [_or_unlimited(table.head_capacity) / (table.spacing or 1) for table in tables]
+        limit = np.array(heads)[owner, None] / (scale * self.frame.length)
         ends = capacity[:, Force.AXIAL].copy()
         ends[:count] = np.minimum(ends[:count], np.where(is_head, limit, np.inf))
         return ends
 
-    def _limits(self, one: Laid, lines: Floats, scale: float) -> Floats:
-        table, unit = one.structure, scale * self.frame.length
-        stations, free, length = one.stations(lines), free_length(one, self.frame), one.length
-
-        def given(value: float | None) -> float:
-            return np.inf if value is None else value
+    def _capacity(self, member: Laid, lines: Floats, scale: float) -> Floats:
+        """Return the capacity (segments, forces, 2) at both ends of a member's segments."""
+        table, unit = member.structure, scale * self.frame.length
+        stations, free = member.stations(lines), free_length(member, self.frame)
 
         def graded(pair: tuple[float, float] | None) -> Floats | float:
-            return np.interp(stations, [free, length], pair) if pair else np.inf
+            return np.interp(stations, [free, member.length], pair) if pair else np.inf
 
         capacity = np.zeros((len(lines), len(Force), 2))
-        capacity[:, Force.AXIAL] = given(table.tensile_capacity) / unit
-        capacity[:, Force.BOND] = np.where(
-            stations.mean(axis=1, keepdims=True) > free, graded(table.bond), 0
-        )
+        capacity[:, Force.AXIAL] = _or_unlimited(table.tensile_capacity) / unit
+        is_bonded = stations.mean(axis=1, keepdims=True) > free
+        capacity[:, Force.BOND] = np.where(is_bonded, graded(table.bond), 0)
         if table.bends:
             capacity[:, Force.SHEAR] = np.inf
-            capacity[:, Force.MOMENT] = given(table.moment_capacity) / unit**2
+            capacity[:, Force.MOMENT] = _or_unlimited(table.moment_capacity) / unit**2
             capacity[:, Force.LATERAL] = graded(table.lateral_capacity)
         stiff = np.isin(list(Force), [Force.SHEAR, Force.MOMENT, Force.LATERAL])
-        capacity[np.ix_(planar.are_on(self._keys, lines.mean(axis=1)), stiff)] = np.inf
+        capacity[np.ix_(planar.are_on(self._shear_keys, lines.mean(axis=1)), stiff)] = np.inf
         return capacity / (table.spacing or 1)
 
-    def _freedoms(self, points: Floats, nodes: Ints, whose: Ints) -> Floats:
-        """A fixed support holds what ends on it, unless by a bond, and clamps what enters it."""
-        freedoms, (rim, contact) = np.tile(np.eye(3), (len(points), 1, 1)), self._outline
-        tables = [one.structure for one in self.laid[0]]
-        held = np.unique(nodes[np.array([one.bends or not one.bond for one in tables])[whose]])
-        every = np.unique(nodes)
-        if len(rollers := every[self._contact_at(points[every], Contact.ROLLER)]):
-            lines = rim[contact == Contact.ROLLER]
+    def _freedoms(self, points: Floats, nodes: Ints, owner: Ints) -> Floats:
+        """Return each node's free motions (nodes, 3, 3).
+
+        A fixed support holds what ends on it, unless by a bond, and clamps what enters it.
+        """
+        freedoms = np.tile(np.eye(3), (len(points), 1, 1))
+        tables = [member.structure for member in self.laid]
+        is_held = np.array([table.bends or not table.bond for table in tables])[owner]
+        held = np.unique(nodes[is_held])
+        every, lines = np.unique(nodes), self._outline_with(Contact.ROLLER)
+        if len(rollers := every[planar.are_on(lines, points[every])]):
             normals = planar.outward_normals(lines[planar.nearest(lines, points[rollers])[0]])
             freedoms[rollers] = 0
             freedoms[rollers, 0, :2] = frames(normals)[:, 1]
-        fixed = held[self._contact_at(points[held], Contact.FIXED)]
+        fixed = held[planar.are_on(self._outline_with(Contact.FIXED), points[held])]
         freedoms[fixed, :2] = 0
-        ends = np.concatenate([one.ends for one in self.laid[0]])
+        ends = np.concatenate([member.ends for member in self.laid])
         freedoms[fixed[~planar.are_near(ends, points[fixed], 10 * TOUCH)], 2] = 0
         return freedoms
 
     @cached_property
-    def seams(self) -> dict[str, Interfaces]:
-        structures, joints = self.laid
-        found = {}
+    def interfaces(self) -> dict[str, Interfaces]:
+        laid, joints, by_kind = self.laid, self.joints, {}
         if joints:
-            found["joint"] = joint_seams(self.case, self.frame, self.mended, joints)
-        if structures and (faces := interfaces(self.case, self.body, structures, *self._reaches)):
-            found["interface"] = faces
-        return found
+            by_kind["joint"] = joint_interfaces(self.case, self.frame, self.mended, joints)
+        if laid and (faces := member_interfaces(self.case, self.body, laid, *self._segments)):
+            by_kind["interface"] = faces
+        return by_kind
 
 
 def free_length(member: Laid, frame: Frame) -> float:
-    """The unbonded length from the drawn head. Round-off and snapping leave no bonded sliver."""
+    """Return the unbonded length from the drawn head, leaving no bonded sliver of round-off."""
     free = (member.structure.free_length or 0) / frame.length
     drawn = shapely.LineString(member.drawn).length
     return member.length if free > min(member.length, drawn) - 100 * TOUCH else free
+
+
+def _or_unlimited(capacity: float | None) -> float:
+    return np.inf if capacity is None else capacity
+
+
+def find_junctions(lines: Floats, owner: Ints) -> tuple[Ints, Bools]:
+    """Number the point at each end (n, 2) of the segments, and say if its member goes on."""
+    point = planar.clusters(lines.reshape(-1, 2), 10 * TOUCH)[1].reshape(-1, 2)
+    visits = point * (owner.max() + 1) + owner[:, None]
+    _, visit, count = np.unique(visits, return_inverse=True, return_counts=True)
+    return point, count[visit].reshape(-1, 2) > 1
+
+
+def _passing_ends(laid: Sequence[Laid], lines: Floats, owner: Ints, surface: Floats) -> Bools:
+    """Return the segments' ends (n, 2) at which a member passes others without a connection.
+
+    Lines that cross in a section seldom touch in the ground: a nail goes between piles, and through
+    a sleeve in a wall. So a member is connected only where it ends on another.
+    """
+    point, goes_on = find_junctions(lines, owner)
+    kind = np.array([member.structure.kind for member in laid])[owner, None].repeat(2, axis=1)
+    bends = np.isin(kind, ["pile", "wall"])
+    # Two piles pass each other, unless a wall is there too or something ends on them.
+    is_junction = np.isin(point, point[(kind == "wall") | ~goes_on])
+    piles_cross = np.bincount(point.ravel(), (kind == "pile").ravel())[point] > 2
+    passes = goes_on & (~bends | (piles_cross & ~is_junction))
+
+    shortest = np.full(point.max() + 1, np.inf)  # of the walls and piles at each point
+    lengths = np.bincount(owner, planar.lengths(lines))
+    np.minimum.at(shortest, point[bends], lengths[owner[bends.nonzero()[0]]])
+    relief = np.ptp(surface[..., 1]) if len(surface) else 0
+    on_wall = np.isfinite(shortest[point])
+    for number in np.unique(owner[(~bends & goes_on & on_wall).any(axis=1)]):
+        rows = (owner == number)[:, None]
+        walls, ends = lines[rows & on_wall], lines[rows & ~goes_on]
+        for end in ends[_are_heads(laid[number], ends, surface)]:
+            distances = np.linalg.norm(walls - end, axis=1)
+            nearest = point[rows & on_wall][distances.argmin()]
+            if distances.min() < OVERHANG * min(relief or 1, lengths[number], shortest[nearest]):
+                passes[rows & (point == nearest)] = False
+    return passes
+
+
+def _are_heads(tie: Laid, ends: Floats, surface: Floats) -> Bools:
+    """Return which of a tie's ends are made to be fastened. Grouted or buried ends are not."""
+    table = tie.structure
+    is_rod = table.kind == "anchor" and not any(table.bond or ())
+    is_head = planar.are_on(surface, ends) | is_rod
+    is_head[0] |= table.has_head_keys
+    return is_head
+
+
+def _number_nodes(
+    lines: Floats, passer: Ints, plates: Floats, plate: Ints, heads: Floats
+) -> tuple[Ints, Floats]:
+    """Number the two nodes of each segment of the members, and then of the plates; and place them.
+
+    `passer` (n, 2) is the member at an end that passes by, and -1 at the others. `plate` is
+    the plate of each segment. A plate shares only its head with anything else.
+    """
+    ends, corners = np.concatenate([lines, plates]).reshape(-1, 2), plates.reshape(-1, 2)
+    is_head = np.linalg.norm(corners - heads[plate.repeat(2)], axis=1) <= 10 * TOUCH
+    layer = np.append(passer, np.where(is_head, -1, -2 - plate.repeat(2)))
+    first, node = planar.clusters(np.column_stack([ends, layer]), 10 * TOUCH)
+    return node.reshape(-1, 2), ends[first]

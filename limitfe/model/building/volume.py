@@ -23,7 +23,7 @@ from limitfe.geometry.rules import DEFAULT_RULES, ModellingRules
 from limitfe.geometry.simplex import Mesh, unique_rows
 from limitfe.geometry.splitting import split_edges
 from limitfe.geometry.walls import Walls
-from limitfe.model.building.soil import datums, soil_at
+from limitfe.model.building.soil import cohesion_datums, soil_at
 from limitfe.model.goal import Goal
 from limitfe.model.model import Solid
 
@@ -34,15 +34,17 @@ def build_volume(case: Case, drawing: Drawing, rules: ModellingRules = DEFAULT_R
     """Build the model of a 3D mesh file. The water table and the loads run along z without end."""
     tetrahedra, frame = drawing.tetrahedra, Frame.around(drawing)
     assert tetrahedra
-    flat = Frame(frame.origin[:2], frame.length)
+    plane = Frame(frame.origin[:2], frame.length)
     points = (np.array(tetrahedra.points) - frame.origin) / frame.length
     mesh = Mesh(points, np.sort(tetrahedra.cells, axis=1), np.array(tetrahedra.material))
-    _check(mesh, frame)
+    _check_mesh(mesh, frame)
     line = case.water.table if case.water else None
-    table = water_table.run_on(water_table.read_table(line, flat), 0, 1) if line else points[:0, :2]
-    datum = datums(case, mesh.corners[:, :, 1].max(axis=1), mesh.patch, flat)
-    mesh = _cut(mesh, _kinks(case, flat, table, datum))
-    soil = soil_at(case, mesh.corners.mean(axis=1)[:, :2], mesh.patch, table, datum, flat)
+    table = (
+        water_table.run_on(water_table.read_table(line, plane), 0, 1) if line else points[:0, :2]
+    )
+    datum = cohesion_datums(case, mesh.corners[:, :, 1].max(axis=1), mesh.patch, plane)
+    mesh = _split_along(mesh, _kinks(case, plane, table, datum))
+    soil = soil_at(case, mesh.corners.mean(axis=1)[:, :2], mesh.patch, table, datum, plane)
     described = np.column_stack(
         [soil.material, soil.cohesion, soil.weight, soil.water_pressure, soil.pore_from_water]
     )
@@ -53,21 +55,21 @@ def build_volume(case: Case, drawing: Drawing, rules: ModellingRules = DEFAULT_R
         return np.insert(coefficients[first], 2, 0, axis=1)
 
     contact = _contacts(case, mesh, tetrahedra, points)
-    cover = partial(covered_by, mesh, contact, frame=flat)
+    cover = partial(covered_by, mesh, contact, frame=plane)
     covered = map_all(cover, case.loads, range(len(case.loads)))
     labels = np.full((len(mesh.face_facets), 1 + len(covered)), -1)
     labels[mesh.boundary_faces] = np.column_stack([contact, *covered])
     walls, face = _walls(mesh, labels)
     labels = labels[face[labels[face, 0] >= 0]]
     segments, contact, covers = walls[: len(labels)], labels[:, 0], labels[:, 1:].T > 0
-    _refuse_step(table, segments[contact == Contact.FREE], flat)
+    _refuse_step(table, segments[contact == Contact.FREE], plane)
     rollers = segments[(contact == Contact.ROLLER) & rules.guided_footings]
-    prints = [
+    footprints = [
         footprint(load, segments, under, rollers)
         for load, under in zip(case.loads, covers, strict=True)
     ]
-    contact, footing, motions = footings(prints, segments.normals, contact, frame)
-    steady, multiplied = tractions(prints, segments, flat)
+    contact, footing, motions = footings(footprints, segments.normals, contact, frame)
+    steady, multiplied = tractions(footprints, segments, plane)
     return Solid(
         case=case.in_space(),
         drawing=drawing,
@@ -95,19 +97,19 @@ def build_volume(case: Case, drawing: Drawing, rules: ModellingRules = DEFAULT_R
     )
 
 
-def _refuse_step(table: Floats, faces: Walls, flat: Frame) -> None:
-    """Each face takes its open water from the ground behind it."""
+def _refuse_step(table: Floats, faces: Walls, plane: Frame) -> None:
+    """Refuse a step of the table on a face, whose open water is that of the ground behind it."""
     upright = faces[np.abs(faces.normals[:, 0]) > 1 - 1e-9]
     points = upright.corners[0][:, :2] if len(upright) else table[:0]
     if (stepped := water_table.at_step(table, points, np.full(points.shape, 2 * TOUCH))).any():
         message = (
-            f"water.table: steps on the face at {flat.place(points[stepped][0])}, which a 3D mesh "
+            f"water.table: steps on the face at {plane.place(points[stepped][0])}, which a 3D mesh "
             "file does not support; move the step a little way behind the face"
         )
-        raise CaseError(message, "unsupported", "water.table", flat.locate(points[stepped][0]))
+        raise CaseError(message, "unsupported", "water.table", plane.locate(points[stepped][0]))
 
 
-def _check(mesh: Mesh, frame: Frame) -> None:
+def _check_mesh(mesh: Mesh, frame: Frame) -> None:
     spans = mesh.corners[:, 1:] - mesh.corners[:, :1]
     faulty = np.abs(np.linalg.det(spans)) <= 1e-12 * np.abs(spans).max(axis=(1, 2)) ** 3
     if not faulty.any():
@@ -132,7 +134,7 @@ def _check(mesh: Mesh, frame: Frame) -> None:
 
 
 def _kinks(case: Case, frame: Frame, table: Floats, datum: Floats) -> list[Floats]:
-    """Segments in x and y, along which the mesh is cut in this order."""
+    """Return the segments, in x and y, along which the mesh is cut, in order."""
     kinks = []
     for load in case.loads:
         ends = frame.to_model([load.start, load.end])
@@ -145,7 +147,7 @@ def _kinks(case: Case, frame: Frame, table: Floats, datum: Floats) -> list[Float
     return kinks + [np.array([[-1, y], [2, y]]) for soil, y in soils if soil.cohesion_gradient]
 
 
-def _cut(mesh: Mesh, kinks: list[Floats]) -> Mesh:
+def _split_along(mesh: Mesh, kinks: list[Floats]) -> Mesh:
     pairs = list(itertools.combinations(range(4), 2))
     for start, end in kinks:
         span = (end - start) @ [1, 1j]
@@ -163,7 +165,7 @@ def _cut(mesh: Mesh, kinks: list[Floats]) -> Mesh:
 
 
 def _contacts(case: Case, mesh: Mesh, drawn: Tetrahedra, points: Floats) -> Ints:
-    """Of the boundary faces. Unless named, those on the bounding box are fixed, save its top."""
+    """Return the boundary faces' supports. Unnamed ones on the box are fixed, but for its top."""
     named = points[np.array(drawn.faces, dtype=int).reshape(-1, 3)]
     normals = np.cross(named[:, 1] - named[:, 0], named[:, 2] - named[:, 0])
     support = np.array([Contact[name.upper()] for name in drawn.supports], dtype=int)
@@ -182,7 +184,7 @@ def _contacts(case: Case, mesh: Mesh, drawn: Tetrahedra, points: Floats) -> Ints
 
 
 def _walls(mesh: Mesh, labels: Ints) -> tuple[Walls, Ints]:
-    """Neighbouring faces of one plane and one label make a wall. Returns a face of each too."""
+    """Merge neighbouring faces of one plane and label into walls. Return a face of each too."""
     faces = mesh.outline_faces[::-1]  # the boundary comes first
     patch, normals = mesh.patch[mesh.cell_of(faces)], mesh.face_normals[faces]
     kind = unique_rows(np.column_stack([patch, labels[faces]]))[1]

@@ -1,5 +1,6 @@
-"""What an engineer reads off the pore pressures: the phreatic line, exit gradients and uplift."""
+"""Review a section's water: exit gradients, uplift, and how it differs from the case's."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,32 +8,27 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints, affine
+from limitfe.case.tables.water import Water
 from limitfe.geometry import planar, water_table
 from limitfe.geometry.boundary.supports import Contact
+from limitfe.geometry.nodal import CONTOUR_TOLERANCE
+from limitfe.geometry.sampling import COARSE
+from limitfe.model.assumption import Assumption
+from limitfe.model.building.soil import is_kind
 from limitfe.model.model import Section
+from limitfe.water.groundwater import Groundwater
 from limitfe.water.seepage.flow_domain import Seepage
+from limitfe.water.sources import Measured, PiezometricLine
 
 EXIT_DEPTH = 0.02  # of the height: a gradient is a mean over it, as at a corner it has no limit
 _STATIONS = 400
-
-
-def phreatic(seepage: Seepage) -> Floats:
-    """(n, 2) the highest free surface at each x that has one."""
-    lines = seepage.contour
-    lines = lines[np.ptp(lines[:, :, 0], axis=1) > 1e-12]
-    if not len(lines):
-        return np.empty((0, 2))
-    x = np.unique(lines[:, :, 0])
-    x = np.unique(np.append(x[:: 1 + len(x) // _STATIONS], x[-1]))
-    slope, _, level = water_table.line_equations(lines).T
-    low, high = np.sort(lines[:, :, 0], axis=1).T
-    y = np.where((low <= x[:, None]) & (x[:, None] <= high), slope * x[:, None] + level, -np.inf)
-    line = shapely.LineString(np.column_stack([x, y.max(axis=1)]))
-    return shapely.get_coordinates(line.simplify(5e-4 * np.ptp(seepage.mesh.points[:, 1])))
+# Of the relief: greater errors in a seepage's head, and in the cut along a free surface, warn.
+NOTABLE_HEAD_ERROR, NOTABLE_CUT_ERROR = 0.01, 0.04
+_ROUND_OFF = 1e-6  # in model lengths: no smaller error is quoted
 
 
 def stations(lines: Floats, spacing: float) -> tuple[Floats, Ints]:
-    """Points spread along some segments, and the segment of each."""
+    """Return points spread along some segments, and the segment of each."""
     counts = np.ceil(planar.lengths(lines) / spacing).astype(int).clip(1, _STATIONS)
     line = np.arange(len(lines)).repeat(counts)
     share = (np.arange(len(line)) - (np.cumsum(counts) - counts)[line] + 0.5) / counts[line]
@@ -40,8 +36,8 @@ def stations(lines: Floats, spacing: float) -> tuple[Floats, Ints]:
 
 
 def exit_gradient(section: Section, seepage: Seepage) -> tuple[float, Floats] | None:
-    """The steepest fall of head towards open ground, square to it, and where that is."""
-    is_rigid = np.array([soil.kind == "rigid" for soil in section.case.soils])
+    """Return the steepest hydraulic gradient normal to open ground, and its place."""
+    is_rigid = is_kind(section.case, "rigid")
     is_open = (section.contact == Contact.FREE) & ~is_rigid[section.material[section.segment_patch]]
     if not is_open.any():
         return None
@@ -58,13 +54,13 @@ def exit_gradient(section: Section, seepage: Seepage) -> tuple[float, Floats] | 
 
 
 def seepage_entries(section: Section) -> dict[str, Any]:
-    """For result.json, in the user's units."""
+    """Describe the seepage for result.json, in the user's units."""
     frame, seepage = section.frame, section.seepages[0]
     weight = section.case.water.unit_weight if section.case.water else 0
     steepest = exit_gradient(section, seepage)
     return {
         "discharge": seepage.discharge * frame.length,
-        "phreatic": frame.to_user(phreatic(seepage)).tolist(),
+        "phreatic": frame.to_user(seepage.phreatic_line()).tolist(),
         "exit_gradient": steepest
         and {
             "value": steepest[0],
@@ -88,10 +84,8 @@ def overburden(section: Section, points: Floats) -> tuple[Floats, Floats, Floats
     cover = affine(water_table.line_equations(section.boundary[roof]), points) - points[:, 1]
     surface = points + np.outer(cover, [0, 1])
     load = affine(section.steady_traction[roof, 1], surface) / section.segment_normals[roof, 1]
-    weight = (
-        affine(water_table.column_above(section.patches, section.weight, points), points) - load
-    )
-    return weight, affine(section.pond[roof], surface), cover, roof
+    weight = affine(water_table.column_above(section.patches, section.weight, points), points)
+    return weight - load, affine(section.pond[roof], surface), cover, roof
 
 
 @dataclass(frozen=True)
@@ -103,7 +97,7 @@ class Uplift:
 
 
 def uplift(section: Section) -> Uplift | None:
-    """Where the water under a layer comes nearest to lifting it, if it is artesian anywhere."""
+    """Find where artesian water comes nearest to lifting the layer over it, if anywhere."""
     lines, patch = planar.edges(section.patches)
     is_top = lines[:, 0, 0] - lines[:, 1, 0] > 100 * planar.TOUCH
     lines, patch = lines[is_top], patch[is_top]
@@ -116,11 +110,107 @@ def uplift(section: Section) -> Uplift | None:
     total, pond, cover, roof = overburden(section, points)
     # The weight of open water is on both sides of the balance, and would only flatter it.
     pore = section.pore_from_water.at(patch, points) - pond
-    still = section.case.water.unit_weight * section.frame.length * cover
-    is_artesian = (pore > 1.02 * still + section.pore_from_water.error) & section.exposed[roof]
-    factor = np.divide(total, pore, out=np.full(len(pore), np.inf), where=is_artesian)
+    hydrostatic = section.case.water.unit_weight * section.frame.length * cover
+    is_artesian = (pore > 1.02 * hydrostatic + section.pore_from_water.error) & section.exposed[
+        roof
+    ]
     if not is_artesian.any():
         return None
+    factor = np.divide(total, pore, out=np.full(len(pore), np.inf), where=is_artesian)
     worst, names = factor.argmin(), list(section.case.materials)
-    soils = (names[section.material[one[worst]]] for one in (over, patch))
+    soils = (names[section.material[side[worst]]] for side in (over, patch))
     return Uplift(float(factor[worst]), points[worst], *soils)
+
+
+def water_assumptions(section: Section) -> Iterator[Assumption]:
+    """Yield the water's assumptions, whose codes and points depend on no mesh."""
+    case = section.case
+    if not case.water:
+        return
+    if case.water.is_drawn_down and all(soil.b_bar is None for soil in case.soils):
+        message = "No material has a b_bar, so all the ground drains as fast as the water falls."
+        yield Assumption("drained_drawdown", message)
+    if not section.pore_from_water.pieces:
+        return
+    groundwater = Groundwater.of(
+        case, section.drawing, section.frame, section.mended, section.seepages
+    )
+    yield from _sampling_error(section, case.water, groundwater)
+    if groundwater.has_approximate_cuts:
+        near = CONTOUR_TOLERANCE * section.height
+        message = (
+            "Weight or strength changes on a line that is within about "
+            f"{near * section.frame.length:.2g} of the phreatic surface."
+        )
+        is_notable = near > NOTABLE_CUT_ERROR * _relief(section)
+        yield Assumption("phreatic_cut", message, is_warning=is_notable)
+    if isinstance(groundwater.now, Measured) and groundwater.measured_soils():
+        yield from _measured(section, groundwater, groundwater.now)
+    if section.seepages:
+        yield _seepage_error(section)
+        yield from _dry_beside_heads(section)
+
+
+def _relief(section: Section) -> float:
+    """Return the height of the slopes; or of the section, if it is level."""
+    levels = section.surface[:, :, 1]
+    relief = float(np.ptp(levels)) if len(levels) else 0.0
+    return relief if relief > planar.TOUCH else section.height
+
+
+def _sampling_error(
+    section: Section, water: Water, groundwater: Groundwater
+) -> Iterator[Assumption]:
+    """Yield the error of the sampled pore pressure. Named lines alone are followed exactly."""
+    field, soils = section.pore_from_water, section.case.soils
+    pairs = [groundwater.sources_of(soils[index]) for index in np.unique(groundwater.body.material)]
+    is_exact = all(
+        top is bottom and isinstance(top, PiezometricLine | None) for top, bottom in pairs
+    )
+    is_exact &= not (groundwater.before and any(soil.b_bar for soil in soils))
+    if is_exact:
+        return
+    # As a head, the error is the same in every design combination.
+    head = max(field.error / water.unit_weight, _ROUND_OFF * section.frame.length)
+    is_coarse = field.excess > COARSE
+    message = (
+        "The bounds are for a piecewise-linear sampling of the pore pressure, whose head errs by "
+        f"up to about {head:.1g}."
+    ) + " It is too uneven to be sampled as finely as usual." * is_coarse
+    yield Assumption("pore_pressure_sampled", message, is_warning=is_coarse)
+
+
+def _measured(section: Section, groundwater: Groundwater, source: Measured) -> Iterator[Assumption]:
+    extent = shapely.box(*shapely.total_bounds(section.mended.polygons))
+    ground = groundwater.made_of(*groundwater.measured_soils())
+    beyond = ground.intersection(extent).difference(source.hull)
+    if beyond.area > planar.TOUCH * beyond.length or not extent.buffer(planar.TOUCH).covers(ground):
+        message = "Beyond the points of water.pressures, the head is that of their nearest edge."
+        corners = np.unique(shapely.get_coordinates(source.hull.simplify(planar.TOUCH)), axis=0)
+        yield Assumption.at("pressures_extended", message, section.frame, corners, is_warning=False)
+    if source.heads.values.min() < 0:
+        message = "Negative pressures in water.pressures count as none: suction gives no strength."
+        yield Assumption("suction_ignored", message, is_warning=False)
+
+
+def _seepage_error(section: Section) -> Assumption:
+    error = max(seepage.head_error for seepage in section.seepages)
+    message = (
+        "Pore pressure is that of a finite-element seepage, without suction. Its head errs by "
+        f"about {error * section.frame.length:.1g} on average, which is not part of the gap."
+    )
+    return Assumption("seepage", message, is_warning=error > NOTABLE_HEAD_ERROR * _relief(section))
+
+
+def _dry_beside_heads(section: Section) -> Iterator[Assumption]:
+    is_open = section.contact == Contact.FREE
+    ends, pond = section.boundary[is_open], section.pond[is_open]
+    depth = np.sum(pond[:, None, :2] * ends, axis=2) + pond[:, 2:]
+    under, dry = ends[depth > 1e-6 * np.abs(section.pond).max()], ends[~pond.any(axis=1)]
+    if len(dry) and len(steps := under[planar.near_pairs(dry, under, planar.TOUCH)[1]]):
+        steps = np.unique(steps, axis=0)
+        message = (
+            f"A head's stretch ends under water at {section.frame.place(steps[0])}, and the "
+            "ground beside it is taken to be dry. If the water goes on, lengthen the stretch."
+        )
+        yield Assumption.at("dry_beside_head", message, section.frame, steps)

@@ -1,31 +1,32 @@
-"""What the user should know about how a case was read."""
+"""Gather a model's assumptions, and the warnings about its input."""
 
 from collections.abc import Iterable, Iterator
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import shapely
 
-from limitfe.case.diagnostics import Diagnostic, no_effect, warning
+from limitfe.case.diagnostics import Diagnostic, warning
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.geometry.cleaning import regions
 from limitfe.geometry.cleaning.mending import Mend, mends
 from limitfe.model.assumption import Assumption, merge_assumptions
+from limitfe.model.building.ramps import LoadEdge, edges
 from limitfe.model.model import Extrusion, Model, Section
-from limitfe.model.review import structure_warnings
-from limitfe.model.review.devices import crack_assumptions, crust_assumptions, ramp_assumptions
 from limitfe.model.review.soil import soil_assumptions, soil_warnings
-from limitfe.model.review.structures import laid_lines, structure_assumptions
-from limitfe.model.review.unused_keys import idle_keys
+from limitfe.model.review.structure_warnings import structure_warnings
+from limitfe.model.review.structures import structure_assumptions
+from limitfe.model.review.unused_keys import unused_key_warnings
 
-MOST_MENDS = 6  # in a message; result.json has them all
-_KNOWN: WeakKeyDictionary[Model, tuple[Assumption, ...]] = WeakKeyDictionary()
+MOST_REPAIRS = 6  # in a message; result.json has them all
+_CACHE: WeakKeyDictionary[Model, tuple[Assumption, ...]] = WeakKeyDictionary()
+MOST_PLACES = 3  # in a message
 
 
 def notes(model: Model) -> Iterator[str]:
     """Yield the message of each warning about how a case was read, its assumptions first."""
-    yield from (diagnostic.message for diagnostic in as_warnings(assumptions(model)))
-    yield from remarks(model)
+    return (doubt.message for doubt in (*as_warnings(assumptions(model)), *input_warnings(model)))
 
 
 def remarks(model: Model) -> Iterator[str]:
@@ -40,9 +41,9 @@ def as_warnings(listed: Iterable[Assumption]) -> Iterator[Diagnostic]:
 
 def assumptions(model: Model) -> tuple[Assumption, ...]:
     """List the ways in which a model differs from its case."""
-    if model not in _KNOWN:  # every output asks, and measuring the mends is slow
-        _KNOWN[model] = merge_assumptions(_assumptions(model))
-    return _KNOWN[model]
+    if model not in _CACHE:  # every output asks, and measuring the repairs is slow
+        _CACHE[model] = merge_assumptions(_assumptions(model))
+    return _CACHE[model]
 
 
 def input_warnings(model: Model) -> Iterator[Diagnostic]:
@@ -50,14 +51,14 @@ def input_warnings(model: Model) -> Iterator[Diagnostic]:
     yield from (warning("doubtful_file", text) for text in model.case.file_warnings or ())
     yield from (warning("doubtful_file", text, "mesh.file") for text in model.drawing.remarks)
     if section := model.section:
-        yield from structure_warnings.advice(section, *laid_lines(section))
+        yield from structure_warnings(section)
     yield from soil_warnings(model)
-    yield from _idle_keys(model)
-    yield from idle_keys(model.case)
+    yield from unused_key_warnings(model)
     yield from _overhangs(model)
 
 
 def mends_of(model: Model) -> list[Mend]:
+    """List the repairs that were made to a model's drawing."""
     section = model.section
     return mends(model.case, model.drawing, section.frame, section.mended) if section else []
 
@@ -69,14 +70,14 @@ def _assumptions(model: Model) -> Iterator[Assumption]:
     if section := model.section:
         yield from structure_assumptions(section)
         yield from _cut_out(section)
-        yield from ramp_assumptions(section)
-        yield from crust_assumptions(section)
-        yield from crack_assumptions(section)
-        yield from _mended(section)
+        yield from _ramps(section)
+        yield from _crust(section)
+        yield from _cracks(section)
+        yield from _repairs(section)
     yield from soil_assumptions(model)
     yield from _continued_level(model)
     if extrusion := model.extrusion:
-        yield from _curve(extrusion)
+        yield from _curved_plan(extrusion)
 
 
 def _cut_out(section: Section) -> Iterator[Assumption]:
@@ -88,20 +89,20 @@ def _cut_out(section: Section) -> Iterator[Assumption]:
         yield Assumption.at("region_cut_out", message, section.frame, outline)
 
 
-def _mended(section: Section) -> Iterator[Assumption]:
-    """Mends too small to change a printed digit are listed, but draw no warning."""
+def _repairs(section: Section) -> Iterator[Assumption]:
+    """Yield the repairs. Those too small to change a printed digit draw no warning."""
     frame, moves = section.frame, mends_of(section)
     if not moves:
         return
-    notable = [mend for mend in moves if mend.matters]
-    told = [
-        f"{mend.what} moved by {mend.size * frame.length:.2g} near {frame.place(mend.place)}"
-        for mend in notable[:MOST_MENDS]
+    notable = [move for move in moves if move.matters]
+    phrases = [
+        f"{move.what} moved by {move.size * frame.length:.2g} near {frame.place(move.place)}"
+        for move in notable[:MOST_REPAIRS]
     ]
-    rest = f"; and {len(notable) - len(told)} smaller moves" if notable[MOST_MENDS:] else ""
-    how = "; ".join(told) or f"nothing moved by more than {moves[0].size * frame.length:.2g}"
+    rest = f"; and {len(notable) - len(phrases)} smaller moves" if notable[MOST_REPAIRS:] else ""
+    how = "; ".join(phrases) or f"nothing moved by more than {moves[0].size * frame.length:.2g}"
     message = f"The bounds are for a mended drawing, in which {how}{rest}."
-    places = [mend.place for mend in moves]
+    places = [move.place for move in moves]
     yield Assumption.at("mended", message, frame, places, is_warning=bool(notable))
 
 
@@ -121,7 +122,7 @@ def _continued_level(model: Model) -> Iterator[Assumption]:
             yield Assumption("water_continued", message, ends, is_warning=name in lines)
 
 
-def _curve(extrusion: Extrusion) -> Iterator[Assumption]:
+def _curved_plan(extrusion: Extrusion) -> Iterator[Assumption]:
     """Yield what a curved [plan] changes: its faces are flat, and its ground ends."""
     section, axis = extrusion.section, extrusion.axis
     if axis is None:
@@ -147,31 +148,6 @@ def _curve(extrusion: Extrusion) -> Iterator[Assumption]:
             yield Assumption.at("plan_side", message, frame, foot_and_top, is_warning=is_stated)
 
 
-def _idle_keys(model: Model) -> Iterator[Diagnostic]:
-    case = model.case
-    if case.seismic.kh and not model.goal.given:
-        message = f"seismic.kh = {case.seismic.kh:g} is not applied, because kh is what is sought."
-        yield warning("no_effect", message, "seismic.kh")
-    if case.seismic.direction and not case.is_seismic:
-        yield no_effect("seismic.direction", ", because kh is 0.")
-    if case.slope and case.slope.depth_factor == 1 and case.boundary.left:
-        yield no_effect("boundary.left", ", because the toe is on the base.")
-    if (extrusion := model.extrusion) and extrusion.axis is not None:
-        left, _, right, _ = extrusion.section.body.bounds
-        for side, x in (("left", left), ("right", right)):
-            stated = getattr(case.boundary, side)
-            if stated and abs(x - extrusion.axis) < planar.TOUCH:
-                yield no_effect(f"boundary.{side}", ", as that side is beyond the curve's axis.")
-    if section := model.section:
-        for number, load in enumerate(case.loads):
-            is_acting = load.force or any(load.pressure)
-            if load.ramp and is_acting and not section.mended.ramps.widths[number].any():
-                yield no_effect(f"loads[{number + 1}].ramp", ", as the load has no open edge.")
-    if case.water and case.water.table and not model.pond.any():
-        message = "The water table lies below the whole section, so it has no effect."
-        yield warning("no_effect", message, "water.table")
-
-
 def _overhangs(model: Model) -> Iterator[Diagnostic]:
     ground = model.section or model
     roofs = np.flatnonzero(ground.exposed & (ground.segment_normals[:, 1] < -0.01))
@@ -192,3 +168,69 @@ def _overhangs(model: Model) -> Iterator[Diagnostic]:
             "between regions, close it."
         )
         yield warning("doubtful_geometry", message, points=points)
+
+
+def _ramps(section: Section) -> Iterator[Assumption]:
+    """Yield one assumption for each load that is ramped."""
+    frame, mended = section.frame, section.mended
+    sharp = list(edges(section)) if mended.ramps.widths.any() else []
+    for number, widths in enumerate(mended.ramps.widths):
+        ends = mended.load_ends[number]
+        if not widths.any():
+            continue
+        where = " and ".join(
+            f"{width * frame.length:.2g} at {frame.place(end)}"
+            for end, width in zip(ends, widths, strict=True)
+            if width
+        )
+        message = (
+            f"Load {number + 1} is ramped over at most {where}, {mended.rules.ramp_placement}, "
+            "with the same force and moment, so that its pressure is higher further in."
+        )
+        avoided = [edge for edge in sharp if edge.load == number and widths[edge.end]]
+        if avoided:
+            message += f" {_sharp_edge(avoided)} Set ramp = 0 to keep that edge."
+        yield Assumption.at("ramp", message, frame, ends[widths > 0], is_warning=bool(avoided))
+
+
+def _sharp_edge(avoided: list[LoadEdge]) -> str:
+    edge = min(avoided, key=lambda edge: edge.sharp_limit)
+    if not edge.sharp_limit:
+        return "Soil without cohesion fails under any sharp edge."
+    sought = "load multiplier" if edge.is_multiplied else "factor of safety"
+    return f"Soil fails locally under a sharp edge, at a {sought} of about {edge.sharp_limit:.3g}."
+
+
+def _crust(section: Section) -> Iterator[Assumption]:
+    """Yield the assumption of a crust, with the corners of the ground that has it."""
+    if not (crust := section.crust):
+        return
+    frame, inside = section.frame, section.crust_cohesion > 0
+    parts = shapely.get_parts(shapely.union_all(section.patches[inside]))
+    spans = sorted(frame.to_user(shapely.bounds(parts).reshape(-1, 2, 2))[..., 0].tolist())
+    where = " and ".join(f"{left:z.4g} to {right:z.4g}" for left, right in spans[:MOST_PLACES])
+    where += f", and in {len(spans) - MOST_PLACES} more places" if spans[MOST_PLACES:] else ""
+    names = list(section.case.materials)
+    soils = " and ".join(f"'{names[index]}'" for index in np.unique(section.material[inside]))
+    message = (
+        f"To reach deeper slides, a crust holds the shallow ones: {crust.cohesion:g} of added "
+        f"cohesion in {soils}, to a depth of {crust.depth * frame.length:.6g}, from x = {where}."
+    )
+    if section.mended.rules.discounted_crust:
+        message += " What it adds to the deeper slide is taken off that bracket."
+    corners = shapely.bounds(parts).reshape(-1, 2)
+    yield Assumption.at("crust", message, frame, corners, is_warning=False)
+
+
+def _cracks(section: Section) -> Iterator[Assumption]:
+    """Yield the assumption of a zone of tension cracks, with the corners of its box."""
+    if not section.cracked.any() or not section.mended.rules.cracks_slip:
+        return
+    corners = planar.edges(section.patches[section.cracked])[0][:, 0]
+    message = (
+        "Cracks may open at every point of the tension crack's zone at once. An open crack carries "
+        "no shear, and a closed one a quarter of its thrust, or more under a slope. That can hold "
+        "up a slide whose head drops at over 76 degrees, unless it follows a joint or bedding."
+    )
+    box = corners.min(axis=0), corners.max(axis=0)
+    yield Assumption.at("tension_crack", message, section.frame, box, is_warning=False)

@@ -1,33 +1,36 @@
-"""What the user should know about how their materials and their water were read."""
+"""Review a case's materials: unused keys, doubtful units, strength models and consolidation."""
 
 from collections.abc import Iterator
 
+import numpy as np
+import shapely
+
+from limitfe.arrays import Bools, Ints
 from limitfe.case.diagnostics import Diagnostic, no_effect, warning
 from limitfe.case.schema import Case
+from limitfe.case.table import fold
 from limitfe.case.tables.materials import Material
+from limitfe.geometry import planar
+from limitfe.geometry.cleaning.mending import Body
 from limitfe.geometry.sampling import COARSE
 from limitfe.model.assumption import Assumption
-from limitfe.model.building.consolidation import Cover, consolidation_assumptions
-from limitfe.model.building.soil import ground_entries, when_dry
+from limitfe.model.building.soil import dry_materials, ground_entries, is_kind, stated_consolidation
 from limitfe.model.model import Model, Section
 from limitfe.model.review import hydraulics
-from limitfe.model.review.water import water_assumptions
 
 NEAR_UPLIFT = 1.2  # a smaller factor against it is worth a warning
-STEEP_EXIT = 0.5  # likewise for a gradient
+STEEP_EXIT = 0.5  # a greater exit gradient is too
 # The least height of itself that intact rock carries: 0.25 MPa over 27 kN/m3, in metres. In feet
 # it is more. A smaller model is allowed five times its own height.
 WEAKEST_ROCK = 9.0
-
-
-def soil_notes(model: Model) -> Iterator[str]:
-    return (diagnostic.message for diagnostic in soil_warnings(model))
+_SLIVER = 1e-6  # in model lengths: a thinner overlap is round-off
+_LISTED = 4  # names in a message
 
 
 def soil_warnings(model: Model) -> Iterator[Diagnostic]:
     """Warn of keys that have no effect, of doubtful units, and of uplift and piping."""
     case = model.case
-    used, section = _used(model), model.plane or model.section
+    used, section = _used_materials(model), model.plane or model.section
     unused = [name for index, name in enumerate(case.materials) if index not in used]
     if len(unused) == 1:
         message = f"Material '{unused[0]}' is not used by any region."
@@ -38,74 +41,75 @@ def soil_warnings(model: Model) -> Iterator[Diagnostic]:
         yield warning("no_effect", message, "materials")
     for index, (name, soil) in enumerate(case.materials.items()):
         if index in used:
-            yield from _idle_keys(model, name, soil)
-            yield from _units(model, name, soil)
-    if case.water:
-        named = {case.water.line_called(one) for soil in case.soils for one in soil.head or ()}
-        named |= {case.water.line_called(one.head) for one in case.joints or () if one.head}
-        for line in (one for one in case.water.lines or () if one not in named):
+            yield from _unused_keys(model, name, soil)
+            yield from _doubtful_units(model, name, soil)
+    if water := case.water:
+        heads = [head for soil in case.soils for head in soil.head or ()]
+        heads += [joint.head for joint in case.joints or () if joint.head]
+        named = set(map(water.line_called, heads))
+        for line in (line for line in water.lines or () if line not in named):
             subject = f"The piezometric line '{line}'"
             yield no_effect(f"water.lines.{line}", ", as nothing has it as its head.", subject)
-    yield from _consolidation(case, section)
+    yield from _consolidation_warnings(case, section)
     if section:
-        yield from _pressures(section)
+        yield from _uplift_and_piping(section)
 
 
 def soil_assumptions(model: Model) -> Iterator[Assumption]:
     """List the ways in which the model's soil or water differs from the case's."""
-    used = _used(model)
+    used = _used_materials(model)
     for index, (name, soil) in enumerate(model.case.materials.items()):
         if index in used:
-            yield from _strength(model, name, soil)
-    # A stored [plan] has only the section that it carries, so that is what speaks for it.
+            yield from _strength_assumptions(model, name, soil)
+    # A stored [plan] has only the section that it extrudes, so that one is reviewed.
     if section := model.section:
-        if any(model.case.soils[index].kind == "shansep" for index in section.material):
-            yield from _shansep(section)
-        yield from water_assumptions(section)
+        if is_kind(model.case, "shansep")[section.material].any():
+            yield from _shansep_assumptions(section)
+        yield from hydraulics.water_assumptions(section)
 
 
-def _used(model: Model) -> set[int]:
-    """The materials that are drawn, and those whose strength they take above the water."""
+def _used_materials(model: Model) -> set[int]:
+    """Return the materials that are drawn, and those whose strength they take above the water."""
     used = {shape.material for shape in model.drawing.shapes} | set(model.material)
-    return used | set(when_dry(model.case)[sorted(used)])
+    return used | set(dry_materials(model.case)[sorted(used)])
 
 
-def _idle_keys(model: Model, name: str, soil: Material) -> Iterator[Diagnostic]:
+def _unused_keys(model: Model, name: str, soil: Material) -> Iterator[Diagnostic]:
     water = model.case.water
     is_wet = bool(water and (water.has_source or soil.head))
 
-    def idle(key: str, needed: str) -> Diagnostic:
+    def unused(key: str, needed: str) -> Diagnostic:
         return no_effect(f"materials.{name}.{key}", f" without {needed}.", f"The {key} of '{name}'")
 
     if soil.saturated_unit_weight is not None and not is_wet:
-        yield idle("saturated_unit_weight", "a [water] table")
+        yield unused("saturated_unit_weight", "a [water] table")
     if soil.above_water and not is_wet:
         message = f"There is no water, so all of '{name}' has the strength of '{soil.above_water}'."
         yield warning("doubtful_value", message, f"materials.{name}.above_water")
     if soil.cohesion_datum is not None and not soil.cohesion_gradient:
-        yield idle("cohesion_datum", "a cohesion_gradient")
+        yield unused("cohesion_datum", "a cohesion_gradient")
     if soil.permeability and not (water and water.heads):
-        yield idle("permeability", "[[water.heads]]")
+        yield unused("permeability", "[[water.heads]]")
     if soil.b_bar is not None and not (water and water.is_drawn_down):
-        yield idle("b_bar", "water.table_before")
+        yield unused("b_bar", "water.table_before")
     if soil.reduced is False and not model.goal.reduces_strength:
         ending = f" on '{name}', as no factor of safety is sought."
         yield no_effect(f"materials.{name}.reduced", ending, "reduced = false")
 
 
-def _consolidation(case: Case, section: Section | None) -> Iterator[Diagnostic]:
+def _consolidation_warnings(case: Case, section: Section | None) -> Iterator[Diagnostic]:
     """Say where `consolidated` has no effect, or leaves a soil with no strength."""
     table, given = ground_entries(case)
     loads = [number for number, load in enumerate(case.loads) if load.consolidated]
     fills = [number for number, entry in enumerate(given) if entry.consolidated not in (None, 1)]
-    cover = Cover(section) if section and (loads or fills) else None
+    overburden = _Overburden(section) if section and (loads or fills) else None
     for number in loads:
-        if not (cover and cover.bears(number)):
+        if not (overburden and overburden.is_loaded_by(number)):
             yield no_effect(f"loads[{number + 1}].consolidated", " without SHANSEP soil under it.")
     for number in fills:
         key, fill = f"{table}[{number + 1}]", given[number]
         soil = case.soils[case.material_index(fill.material)]
-        if not (cover and cover.feels(number)):
+        if not (overburden and overburden.has_effect(number)):
             aside = "It leaves no excess pore pressure in other soil."
             yield no_effect(f"{key}.consolidated", f" without SHANSEP soil in or under it. {aside}")
         elif soil.kind == "shansep" and not (fill.consolidated or soil.minimum_strength):
@@ -116,26 +120,24 @@ def _consolidation(case: Case, section: Section | None) -> Iterator[Diagnostic]:
             yield warning("doubtful_value", message, f"{key}.consolidated")
 
 
-def _strength(model: Model, name: str, soil: Material) -> Iterator[Assumption]:
+def _strength_assumptions(model: Model, name: str, soil: Material) -> Iterator[Assumption]:
     if soil.is_fluid:
         shaken = " No fluid stays level in an earthquake." if model.case.is_seismic else ""
-        yield Assumption(
-            "fluid", f"Material '{name}' has no strength, and is taken for a fluid.{shaken}"
-        )
+        message = f"Material '{name}' has no strength, and is taken for a fluid.{shaken}"
+        yield Assumption("fluid", message)
     if soil.dilation_angle is not None and soil.dilation_angle < soil.friction_angle:
-        yield Assumption(
-            "davis_reduction",
+        message = (
             f"The strength of '{name}' is lowered by Davis's reduction. The bounds are strict for "
-            "that weaker soil with associated flow, and only an estimate for the real one.",
+            "that weaker soil with associated flow, and only an estimate for the real one."
         )
+        yield Assumption("davis_reduction", message)
     if soil.kind == "shansep" and model.case.analysis.find == "gravity_multiplier":
-        yield Assumption(
-            "shansep_not_multiplied",
-            f"The strength of '{name}' is that of its given weight; the multiplier leaves it.",
-        )
+        message = f"The strength of '{name}' is that of its given weight; the multiplier leaves it."
+        yield Assumption("shansep_not_multiplied", message)
 
 
-def _shansep(section: Section) -> Iterator[Assumption]:
+def _shansep_assumptions(section: Section) -> Iterator[Assumption]:
+    """Yield how SHANSEP's strength is found, and which ground over it is or may be new fill."""
     strength = section.cohesion
     message = (
         "SHANSEP's strength comes from the weight straight overhead, with no spread, and from "
@@ -144,11 +146,27 @@ def _shansep(section: Section) -> Iterator[Assumption]:
     if is_coarse := strength.excess > COARSE:
         message += f" It is sampled only to within {strength.error:.2g}, as it is so uneven."
     yield Assumption("shansep_overburden", message, is_warning=is_coarse)
-    yield from consolidation_assumptions(section)
+    above, stated = _Overburden(section), stated_consolidation(section.case, section.drawing)
+    raised, consolidating = above.raised, above.consolidating
+    if len(doubtful := np.unique(raised[np.isnan(stated[raised])])):
+        advice = "Set consolidated = false on any new fill, and true on old ground."
+        if section.case.mesh:
+            advice = "If any is new fill, draw the ground as [[regions]], and set consolidated."
+        message = (
+            f"SHANSEP soil is taken to have fully consolidated under {above.list_names(doubtful)}, "
+            f"which overstates its strength under new fill. {advice}"
+        )
+        yield Assumption("consolidation_assumed", message, above.tops(doubtful))
+    if len(fills := np.unique(consolidating[stated[consolidating] < 1])):
+        message = (
+            "SHANSEP soil has gained strength from only the stated share of the buoyant weight of "
+            f"{above.list_names(fills)}. No other soil has excess pore pressure from it."
+        )
+        yield Assumption("partly_consolidated", message, above.tops(fills), is_warning=False)
 
 
-def _units(model: Model, name: str, soil: Material) -> Iterator[Diagnostic]:
-    """Units are the user's own, so only ratios can look wrong."""
+def _doubtful_units(model: Model, name: str, soil: Material) -> Iterator[Diagnostic]:
+    """Warn of ratios that look wrong. Units are the user's own, so nothing else can."""
     water = model.case.water
     if soil.intact_strength and soil.unit_weight:
         column = soil.intact_strength / soil.unit_weight
@@ -168,7 +186,7 @@ def _units(model: Model, name: str, soil: Material) -> Iterator[Diagnostic]:
         yield warning("doubtful_value", message, f"materials.{name}.{key}")
 
 
-def _pressures(section: Section) -> Iterator[Diagnostic]:
+def _uplift_and_piping(section: Section) -> Iterator[Diagnostic]:
     frame = section.frame
     if (lift := hydraulics.uplift(section)) and lift.factor < NEAR_UPLIFT:
         verb = "lifts" if lift.factor < 1 else "all but lifts"
@@ -187,3 +205,63 @@ def _pressures(section: Section) -> Iterator[Diagnostic]:
             "The bounds do not cover erosion or piping."
         )
         yield warning("piping", message, points=frame.locate(steepest[1]))
+
+
+class _Overburden:
+    """The regions that lie over the SHANSEP soil of a section."""
+
+    def __init__(self, section: Section) -> None:
+        self.section, case = section, section.case
+        self.body = body = Body.of(case, section.drawing, section.frame, section.mended)
+        is_shansep = is_kind(case, "shansep")
+        is_shansep = (is_shansep | is_shansep[dry_materials(case)])[body.material]  # wet or dry
+        # The strip above each top edge of a SHANSEP region, and that region.
+        lines, owner = planar.edges(body.regions[is_shansep])
+        is_top = lines[:, 0, 0] - lines[:, 1, 0] > _SLIVER
+        lines, (_, bottom, _, top) = lines[is_top], body.whole.bounds
+        self.strips = shapely.polygons(np.hstack([lines, lines[:, ::-1] * [1, 0] + [0, top + 1]]))
+        self.under = np.flatnonzero(is_shansep)[owner[is_top]]
+        # The shapes whose weight gives strength, and those that stand above the lowest ground.
+        self.consolidating = body.shape[is_shansep | self._overlying(bottom)]
+        is_heavy = np.array([bool(s.unit_weight or s.saturated_unit_weight) for s in case.soils])
+        lowest = section.surface[:, :, 1].min(initial=1)
+        self.raised = body.shape[self._overlying(lowest) & is_heavy[body.material]]
+
+    def _overlying(self, level: float) -> Bools:
+        """Return whether each region lies over another, of SHANSEP soil, above a level."""
+        strips, under, regions = self.strips, self.under, self.body.regions
+        strip, region = shapely.STRtree(regions).query(strips, "intersects")
+        strip, region = strip[under[strip] != region], region[under[strip] != region]
+        left, _, right, top = self.body.whole.bounds
+        above = shapely.box(left - 1, level, right + 1, top + 1)
+        parts = shapely.intersection(shapely.intersection(strips[strip], regions[region]), above)
+        real = shapely.area(parts) > _SLIVER * shapely.length(parts)
+        return np.isin(np.arange(len(regions)), region[real])
+
+    def has_effect(self, entry: int) -> bool:
+        """Whether the weight of one of the case's regions or layers gives any strength."""
+        consolidating = {self.section.drawing.shapes[k].entry for k in self.consolidating}
+        if not (ground := self.section.case.ground):
+            return entry in consolidating
+        # Layers of one material and one share may have become one shape.
+        kinds = [(fold(layer.material), layer.consolidated) for layer in ground.layers]
+        return any(kinds[other] == kinds[entry] for other in consolidating if other is not None)
+
+    def is_loaded_by(self, load: int) -> bool:
+        """Whether any SHANSEP soil is straight under a load."""
+        left, right = np.sort(self.section.mended.load_ends[load, :, 0])
+        starts, _, ends, _ = shapely.bounds(self.strips).T
+        return bool(np.any(np.minimum(ends, right) - np.maximum(starts, left) > planar.TOUCH))
+
+    def list_names(self, shapes: Ints) -> str:
+        """List some shapes by their labels."""
+        names = list(dict.fromkeys(self.section.drawing.shapes[k].label for k in shapes))
+        if names[_LISTED + 1 :]:
+            names[_LISTED:] = [f"{len(names) - _LISTED} more"]
+        return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+
+    def tops(self, shapes: Ints) -> tuple[tuple[float, ...], ...]:
+        """Return the highest corner of each shape as drawn, the leftmost if several are."""
+        outlines = (np.round(self.section.drawing.shapes[k].outline, 6) + 0.0 for k in shapes)
+        corners = (ring[np.lexsort([ring[:, 0], -ring[:, 1]])[0]] for ring in outlines)
+        return tuple(tuple(corner.tolist()) for corner in corners)

@@ -1,7 +1,6 @@
 """List the ways in which a model's structures, joints and line loads differ from its case's."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -14,7 +13,7 @@ from limitfe.geometry.cleaning.mending import Body
 from limitfe.geometry.structure_lines import Laid, named
 from limitfe.geometry.tolerance import ROUNDING
 from limitfe.model.assumption import Assumption
-from limitfe.model.building import connections
+from limitfe.model.building.structures import find_junctions
 from limitfe.model.model import Section
 from limitfe.model.structures import Force, Members
 
@@ -23,20 +22,19 @@ _NOTABLE = ROUNDING / 20  # a line that moves less is as drawn
 
 
 def structure_assumptions(section: Section) -> Iterator[Assumption]:
-    """Where the model's structures, joints or line loads differ from the case's."""
     yield from _line_loads(section)
     laid, joints = laid_lines(section)
-    yield from _moves(section, laid + joints)
-    yield from _cuts(section, laid + joints)
+    yield from _moved_lines(section, laid + joints)
+    yield from _clipped_lines(section, laid + joints)
     yield from _joint_ends(section, joints)
     yield from _joints_on_faces(section, joints)
     yield from _joint_tension(section, joints)
-    if built := section.members:
-        yield from _supports(section, built, laid)
-        yield from _plates(section, built, laid)
-        yield from _crossings(section, built, laid)
-        yield from _tips(section, built, laid)
-        yield from _continuous(section, built, laid)
+    if members := section.members:
+        yield from _supports(section, members, laid)
+        yield from _plates(section, members, laid)
+        yield from _crossings(section, members, laid)
+        yield from _tips(section, members, laid)
+        yield from _continuous(section, members, laid)
 
 
 def laid_lines(section: Section) -> tuple[list[Laid], list[Laid]]:
@@ -48,16 +46,18 @@ def laid_lines(section: Section) -> tuple[list[Laid], list[Laid]]:
 
 
 def _at_ends(
-    code: str, message: str, section: Section, laid: list[Laid], ends: Bools
+    code: str, message: str, section: Section, laid: list[Laid], ends: Bools, warn: bool = True
 ) -> Iterator[Assumption]:
-    """Yield an assumption at the `ends` (reaches, 2), if any. Their members' names fill its {}."""
-    built = section.members
-    assert built
+    """Yield an assumption at the `ends` (segments, 2), if any. Their members' names fill its {}."""
+    members = section.members
+    assert members
     if ends.any():
-        names = named([laid[k] for k in np.unique(built.member[ends.any(axis=1)])])
-        places = built.lines[ends]
+        names = named([laid[k] for k in np.unique(members.member[ends.any(axis=1)])])
+        places = members.lines[ends]
         first = planar.clusters(places, 10 * planar.TOUCH)[0]
-        yield Assumption.at(code, message.format(names), section.frame, places[first])
+        yield Assumption.at(
+            code, message.format(names), section.frame, places[first], is_warning=warn
+        )
 
 
 def _joint_tension(section: Section, joints: list[Laid]) -> Iterator[Assumption]:
@@ -76,17 +76,15 @@ def _joint_tension(section: Section, joints: list[Laid]) -> Iterator[Assumption]
             "tensile_strength = 0."
         )
         ends = np.concatenate([joint.lines[[0, -1], [0, 1]] for joint in bonded])
-        is_glue = any(
-            getattr(joint.table, "friction_angle", 0) < _LITTLE_FRICTION for joint in bonded
-        )
-        yield Assumption.at("joint_tension", message, section.frame, ends, is_warning=is_glue)
+        friction = min(getattr(joint.table, "friction_angle", 0) for joint in bonded)
+        is_adhesive = friction < _LITTLE_FRICTION
+        yield Assumption.at("joint_tension", message, section.frame, ends, is_warning=is_adhesive)
 
 
 def _line_loads(section: Section) -> Iterator[Assumption]:
     frame = section.frame
-    for number, (load, ends) in enumerate(
-        zip(section.case.loads, section.mended.load_ends, strict=True), 1
-    ):
+    pairs = zip(section.case.loads, section.mended.load_ends, strict=True)
+    for number, (load, ends) in enumerate(pairs, start=1):
         if not load.at:
             continue
         width = float(np.linalg.norm(ends[1] - ends[0])) * frame.length
@@ -103,7 +101,7 @@ def _offsets(points: Floats, line: Floats) -> Floats:
     return shapely.distance(shapely.LineString(line), shapely.points(points))
 
 
-def _moves(section: Section, lines: list[Laid]) -> Iterator[Assumption]:
+def _moved_lines(section: Section, lines: list[Laid]) -> Iterator[Assumption]:
     moved, places, most = [], [], 0.0
     for line in lines:
         offsets = np.append(_offsets(line.drawn, line.path), _offsets(line.path, line.drawn))
@@ -113,16 +111,12 @@ def _moves(section: Section, lines: list[Laid]) -> Iterator[Assumption]:
             most = max(most, offsets.max() * section.frame.length)
     if moved:
         is_bent = any(len(line.drawn) > 2 for line in moved)
-        why = (
-            "To meet other lines or their own, or to drop fine detail"
-            if is_bent
-            else "To meet other lines"
-        )
+        why = "To meet other lines" + " or their own, or to drop fine detail" * is_bent
         message = f"{why}, these were moved by up to {most:.2g}: {named(moved)}."
         yield Assumption.at("lines_moved", message, section.frame, np.concatenate(places))
 
 
-def _cuts(section: Section, lines: list[Laid]) -> Iterator[Assumption]:
+def _clipped_lines(section: Section, lines: list[Laid]) -> Iterator[Assumption]:
     cut = [line for line in lines if line.length - planar.lengths(line.lines).sum() > ROUNDING]
     if not cut:
         return
@@ -134,7 +128,7 @@ def _cuts(section: Section, lines: list[Laid]) -> Iterator[Assumption]:
     places = []
     for line in cut:
         ends = line.lines.reshape(-1, 2)
-        is_last = ~connections.meetings(line.lines, np.zeros(len(line.lines), dtype=int))[1]
+        is_last = ~find_junctions(line.lines, np.zeros(len(line.lines), dtype=int))[1]
         places.append(ends[is_last.ravel() & ~planar.are_near(line.ends, ends, 10 * planar.TOUCH)])
     yield Assumption.at("lines_cut", message, section.frame, np.concatenate(places))
 
@@ -142,8 +136,8 @@ def _cuts(section: Section, lines: list[Laid]) -> Iterator[Assumption]:
 def _joint_ends(section: Section, joints: list[Laid]) -> Iterator[Assumption]:
     far = section.boundary[section.contact == Contact.UNBOUNDED]
     ends = [joint.lines.reshape(-1, 2) for joint in joints]
-    places = [own[planar.are_on(far, own)] for own in ends]
-    if ending := [joint for joint, own in zip(joints, places, strict=True) if len(own)]:
+    places = [points[planar.are_on(far, points)] for points in ends]
+    if ending := [joint for joint, points in zip(joints, places, strict=True) if len(points)]:
         message = (
             f"The ground goes on beyond an unbounded side, but these stop at it: {named(ending)}."
         )
@@ -153,7 +147,7 @@ def _joint_ends(section: Section, joints: list[Laid]) -> Iterator[Assumption]:
 def _joints_on_faces(section: Section, joints: list[Laid]) -> Iterator[Assumption]:
     middles = section.boundary[section.bare].mean(axis=1)
     places = [middles[planar.are_on(joint.lines, middles)] for joint in joints]
-    if exposed := [joint for joint, own in zip(joints, places, strict=True) if len(own)]:
+    if exposed := [joint for joint, along in zip(joints, places, strict=True) if len(along)]:
         points = np.concatenate(places)
         message = (
             f"These run along open ground, as at {section.frame.place(points[0])}, where they have "
@@ -163,30 +157,30 @@ def _joints_on_faces(section: Section, joints: list[Laid]) -> Iterator[Assumptio
         yield Assumption.at("joints_on_face", message, section.frame, points)
 
 
-def _supports(section: Section, built: Members, laid: list[Laid]) -> Iterator[Assumption]:
+def _supports(section: Section, members: Members, laid: list[Laid]) -> Iterator[Assumption]:
     fixed = section.boundary[section.contact == Contact.FIXED]
-    along = planar.are_on(fixed, built.lines.mean(axis=1))[:, None].repeat(2, axis=1)
+    along = planar.are_on(fixed, members.lines.mean(axis=1))[:, None].repeat(2, axis=1)
     message = "These lie on a fixed boundary, which holds them: {}. Should it be 'free'?"
     yield from _at_ends("members_on_support", message, section, laid, along)
-    held = built.is_held & ~np.isin(built.member, built.member[along[:, 0]])[:, None]
+    held = members.is_held & ~np.isin(members.member, members.member[along[:, 0]])[:, None]
     message = "These end on a support, which holds them: {}."
     yield from _at_ends("ends_held", message, section, laid, held)
     rollers = section.boundary[section.contact == Contact.ROLLER]
-    askew = built.is_loose & planar.are_on(rollers, built.lines.reshape(-1, 2)).reshape(-1, 2)
+    askew = members.is_loose & planar.are_on(rollers, members.lines.reshape(-1, 2)).reshape(-1, 2)
     message = "These meet a roller askew, so they kink there and are not held: {}."
     yield from _at_ends("ends_not_held", message, section, laid, askew)
 
 
-def _plates(section: Section, built: Members, laid: list[Laid]) -> Iterator[Assumption]:
+def _plates(section: Section, members: Members, laid: list[Laid]) -> Iterator[Assumption]:
     """Yield the plates of no stated width, those with no room for theirs, and the others' keys."""
-    plates = np.flatnonzero(built.is_plate)
-    heads = np.isin(built.nodes, built.nodes[plates]) & ~built.is_plate[:, None]
+    plates = np.flatnonzero(members.is_plate)
+    heads = np.isin(members.nodes, members.nodes[plates]) & ~members.is_plate[:, None]
     if not heads.any():
         return
-    group = planar.representatives(len(built.freedoms), built.nodes[plates])[built.nodes]
-    sizes = planar.lengths(built.lines[plates]) * section.frame.length
-    widths = np.bincount(group[plates, 0], sizes, len(built.freedoms))[group]
-    stated = np.array([member.structure.bearing for member in laid], dtype=float)[built.member]
+    group = planar.representatives(len(members.freedoms), members.nodes[plates])[members.nodes]
+    sizes = planar.lengths(members.lines[plates]) * section.frame.length
+    widths = np.bincount(group[plates, 0], sizes, len(members.freedoms))[group]
+    stated = np.array([member.structure.bearing for member in laid], dtype=float)[members.member]
 
     def span(ends: Bools) -> str:
         return " to ".join(dict.fromkeys(f"{w:.2g}" for w in np.sort(widths[ends])[[0, -1]]))
@@ -203,20 +197,19 @@ def _plates(section: Section, built: Members, laid: list[Laid]) -> Iterator[Assu
             "and not as their 'bearing' says: {}."
         )
         yield from _at_ends("plates_resized", message, section, laid, resized)
-    keyed = heads & ~assumed & (built.capacity[:, Force.SHEAR, :1] > 0)
+    keyed = heads & ~assumed & (members.capacity[:, Force.SHEAR, :1] > 0)
     message = "So that their plates cannot slide or turn, these are stiff just behind them: {}."
-    for assumption in _at_ends("plates_keyed", message, section, laid, keyed):
-        yield replace(assumption, is_warning=False)
+    yield from _at_ends("plates_keyed", message, section, laid, keyed, warn=False)
 
 
-def _crossings(section: Section, built: Members, laid: list[Laid]) -> Iterator[Assumption]:
+def _crossings(section: Section, members: Members, laid: list[Laid]) -> Iterator[Assumption]:
     """Yield how members that go on through a wall or a pile were connected to it, or were not."""
-    point, goes_on = connections.meetings(built.lines, built.member + len(laid) * built.is_plate)
-    own = ~built.is_plate[:, None]
-    bends = np.array([member.structure.bends for member in laid])[built.member, None] & own
+    point, goes_on = find_junctions(members.lines, members.member + len(laid) * members.is_plate)
+    is_member = ~members.is_plate[:, None]
+    bends = np.array([member.structure.bends for member in laid])[members.member, None] & is_member
     walls_there = np.bincount(point.ravel(), (bends & goes_on).ravel())[point] / 2
     at_wall = np.where(bends, walls_there > 1, np.isin(point, point[bends[:, 0]]))
-    crosses, is_shared = own & goes_on & at_wall, built.is_shared
+    crosses, is_shared = is_member & goes_on & at_wall, members.is_shared
     message = (
         "These cross a wall or a pile, and are fastened to it as if their head were there: {}."
     )
@@ -230,44 +223,43 @@ def _crossings(section: Section, built: Members, laid: list[Laid]) -> Iterator[A
     yield from _at_ends("members_pass", message, section, laid, crosses & ~is_shared)
 
 
-def _tips(section: Section, built: Members, laid: list[Laid]) -> Iterator[Assumption]:
+def _tips(section: Section, members: Members, laid: list[Laid]) -> Iterator[Assumption]:
     """Yield the ties that are held by more than their head and their bond."""
     tables = [member.structure for member in laid]
-    is_tie = ~np.array([table.bends for table in tables])[built.member] & ~built.is_plate
-    holders = built.nodes[~is_tie]
-    tips = np.isin(built.nodes, holders) & is_tie[:, None]
-    tips &= (
-        np.bincount(built.nodes[is_tie].ravel(), minlength=len(built.freedoms))[built.nodes] == 1
-    )
-    tips[np.unique(built.member, return_index=True)[1], 0] = False
+    is_tie = ~np.array([table.bends for table in tables])[members.member] & ~members.is_plate
+    holders = members.nodes[~is_tie]
+    tips = np.isin(members.nodes, holders) & is_tie[:, None]
+    ties_at_node = np.bincount(members.nodes[is_tie].ravel(), minlength=len(members.freedoms))
+    tips &= ties_at_node[members.nodes] == 1
+    tips[np.unique(members.member, return_index=True)[1], 0] = False
     has_keys = np.array([bool(t.bond) or t.head_capacity is not None for t in tables])
     message = (
         "The far ends of these are fastened to a wall, a pile or a plate, which holds them up to "
         "their head_capacity, besides any bond: {}."
     )
-    yield from _at_ends(
-        "tips_fastened", message, section, laid, tips & has_keys[built.member, None]
-    )
+    tips &= has_keys[members.member, None]
+    yield from _at_ends("tips_fastened", message, section, laid, tips)
 
 
-def _continuous(section: Section, built: Members, laid: list[Laid]) -> Iterator[Assumption]:
+def _continuous(section: Section, members: Members, laid: list[Laid]) -> Iterator[Assumption]:
     """Yield the spaced members that soil cannot slip along, or flow between."""
     tables = [member.structure for member in laid]
-    is_spaced = np.array([bool(table.spacing) for table in tables])[built.member] & ~built.is_plate
-    is_pile = np.array([table.kind == "pile" for table in tables])[built.member]
-    is_bar = np.array([table.kind != "wall" for table in tables])[built.member]
+    is_spaced = (
+        np.array([bool(table.spacing) for table in tables])[members.member] & ~members.is_plate
+    )
+    is_pile = np.array([table.kind == "pile" for table in tables])[members.member]
+    is_bar = np.array([table.kind != "wall" for table in tables])[members.member]
     for code, force, kinds, key, like in (
         ("acts_as_sheet", Force.BOND, is_bar, "bond", "sheet"),
         ("acts_as_wall", Force.LATERAL, is_pile, "lateral_capacity", "wall"),
     ):
-        unlimited = np.flatnonzero(is_spaced & kinds & np.isinf(built.capacity[:, force, 0]))
-        starts = np.zeros(built.nodes.shape, dtype=bool)
-        starts[unlimited[np.unique(built.member[unlimited], return_index=True)[1]], 0] = True
+        unlimited = np.flatnonzero(is_spaced & kinds & np.isinf(members.capacity[:, force, 0]))
+        starts = np.zeros(members.nodes.shape, dtype=bool)
+        starts[unlimited[np.unique(members.member[unlimited], return_index=True)[1]], 0] = True
         message = (
             f"These have a spacing but no {key}, so they hold the soil as a continuous {like} "
             "would, which is too strong: {}."
         )
         # A pile is seldom there for its shaft, so that alone is listed without a warning.
         matters = force is Force.LATERAL or not is_pile[unlimited].all()
-        for assumption in _at_ends(code, message, section, laid, starts):
-            yield replace(assumption, is_warning=matters)
+        yield from _at_ends(code, message, section, laid, starts, warn=matters)

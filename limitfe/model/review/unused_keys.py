@@ -4,13 +4,35 @@ from collections.abc import Iterator
 
 from limitfe.case.diagnostics import Diagnostic, no_effect, warning
 from limitfe.case.schema import Case
+from limitfe.geometry import planar
+from limitfe.model.model import Model
 
 
-def idle_keys(case: Case) -> Iterator[Diagnostic]:
-    """Yield a warning for each such key of the loads, the strengths and the water."""
-    yield from _loads(case)
-    yield from _strengths(case)
-    yield from _water(case)
+def unused_key_warnings(model: Model) -> Iterator[Diagnostic]:
+    """Warn of each such key of the earthquake, boundary, loads, strengths and water."""
+    case = model.case
+    if case.seismic.kh and not model.goal.given:
+        message = f"seismic.kh = {case.seismic.kh:g} is not applied, because kh is what is sought."
+        yield warning("no_effect", message, "seismic.kh")
+    if case.seismic.direction and not case.is_seismic:
+        yield no_effect("seismic.direction", ", because kh is 0.")
+    if case.slope and case.slope.depth_factor == 1 and case.boundary.left:
+        yield no_effect("boundary.left", ", because the toe is on the base.")
+    if (extrusion := model.extrusion) and extrusion.axis is not None:
+        left, _, right, _ = extrusion.section.body.bounds
+        for side, x in (("left", left), ("right", right)):
+            stated = getattr(case.boundary, side)
+            if stated and abs(x - extrusion.axis) < planar.TOUCH:
+                yield no_effect(f"boundary.{side}", ", as that side is beyond the curve's axis.")
+    if section := model.section:
+        for number, load in enumerate(case.loads):
+            is_acting = load.force or any(load.pressure)
+            if load.ramp and is_acting and not section.mended.ramps.widths[number].any():
+                yield no_effect(f"loads[{number + 1}].ramp", ", as the load has no open edge.")
+    if case.water and case.water.table and not model.pond.any():
+        message = "The water table lies below the whole section, so it has no effect."
+        yield warning("no_effect", message, "water.table")
+    yield from (*_loads(case), *_strengths(case), *_water(case))
 
 
 def _loads(case: Case) -> Iterator[Diagnostic]:
@@ -41,13 +63,10 @@ def _strengths(case: Case) -> Iterator[Diagnostic]:
 def _water(case: Case) -> Iterator[Diagnostic]:
     if not (water := case.water):
         return
-    if not (
-        water.has_source or water.lines or (case.tension_crack and case.tension_crack.water_depth)
-    ):
+    is_crack_wet = case.tension_crack and case.tension_crack.water_depth
+    if not (water.has_source or water.lines or is_crack_wet):
         yield no_effect("water.unit_weight", ", as the ground and its cracks are dry.")
-    lines = [
-        *water.further_lines.values(),
-        *([water.table] if water.table and not water.pressures else []),
-    ]
+    table = [water.table] if water.table and not water.pressures else []
+    lines = [*water.further_lines.values(), *table]
     if water.sloping and all(len({y for _, y in line}) == 1 for line in lines):
         yield no_effect("water.sloping", " on pore pressure, as no line that gives it slopes.")

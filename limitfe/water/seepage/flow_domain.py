@@ -10,23 +10,24 @@ from shapely.ops import substring
 from limitfe.arrays import Floats, Ints
 from limitfe.case.diagnostics import CaseError, entry_keys, key_error, map_all, raise_all
 from limitfe.case.schema import Case
-from limitfe.case.tables.water import Drain, Head
+from limitfe.case.tables.water import Drain
 from limitfe.geometry import planar, water_table
 from limitfe.geometry.boundary import loads
 from limitfe.geometry.cleaning.mending import Body, Mended
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.frame import Frame
-from limitfe.geometry.nodal import Nodal
+from limitfe.geometry.nodal import NodalField
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.structure_lines import barriers
 from limitfe.geometry.tolerance import ROUNDING
 
 IMPERVIOUS = 1e-6  # of the least permeability: that of a rigid material which gives none
+_MOST_VERTICES = 400  # of a phreatic line
 
 
 @dataclass(frozen=True, eq=False)
-class Seepage(Nodal):
+class Seepage(NodalField):
     """A solved flow. `values` are pressure heads in model lengths, negative in dry ground.
 
     Its mesh's `patch` is the material.
@@ -40,10 +41,23 @@ class Seepage(Nodal):
     @classmethod
     def dry(cls) -> "Seepage":
         """Return a placeholder with no pore pressure anywhere."""
-        mesh = Mesh(
-            np.array([[-9.0, -9], [99, -9], [-9, 99]]), np.arange(3)[None], np.zeros(1, int)
-        )
+        corners = np.array([[-9.0, -9], [99, -9], [-9, 99]])  # around any model
+        mesh = Mesh(corners, np.arange(3)[None], np.zeros(1, int))
         return cls(mesh, -np.ones(3), np.zeros((1, 2)))
+
+    def phreatic_line(self) -> Floats:
+        """Return the highest point (n, 2) of the free surface at each x that has one."""
+        lines = self.contour
+        lines = lines[np.ptp(lines[:, :, 0], axis=1) > 1e-12]
+        if not len(lines):
+            return np.empty((0, 2))
+        x = np.unique(lines[:, :, 0])
+        x = np.unique(np.append(x[:: 1 + len(x) // _MOST_VERTICES], x[-1]))[:, None]
+        slope, _, level = water_table.line_equations(lines).T
+        low, high = np.sort(lines[:, :, 0], axis=1).T
+        y = np.where((low <= x) & (x <= high), slope * x + level, -np.inf)
+        line = shapely.LineString(np.column_stack([x, y.max(axis=1)]))
+        return shapely.get_coordinates(line.simplify(5e-4 * np.ptp(self.mesh.points[:, 1])))
 
 
 Seepages = tuple[Seepage, ...]  # one for each of a case's `flow_domains`
@@ -51,71 +65,64 @@ Seepages = tuple[Seepage, ...]  # one for each of a case's `flow_domains`
 
 @dataclass(frozen=True, eq=False)
 class FlowDomain:
-    """The section as it is drawn. Beyond an unbounded side it reaches only as far as the heads."""
+    """The ground that water flows through. It ends with the drawing, or with the furthest head."""
 
     case: Case
     frame: Frame
     body: Body
     surface: Floats  # the segments of open ground
     walls: Floats  # segments that no water crosses
-    sealed: Floats  # those, and the segments under footings
-    stretches: tuple[Floats, ...]  # for each head, a path with a vertex at its water line
+    impervious: Floats  # the walls, and the segments under footings
+    head_paths: tuple[Floats, ...]  # along the outline, with a vertex at each one's level
     levels: Floats  # (heads,)
 
     @classmethod
     def of(
         cls, case: Case, drawing: Drawing, frame: Frame, mended: Mended, before: bool = False
     ) -> "FlowDomain":
-        """`before` a drawdown, heads that say so have other levels."""
+        """Place a case's heads on its ground, at their levels now or `before` a drawdown."""
         heads = case.water.heads or () if case.water else ()
         ends = frame.to_model([[head.start, head.end] for head in heads])
         x = np.append(shapely.total_bounds(mended.polygons)[::2], ends[..., 0])
         body = Body.of(case, drawing, frame, replace(mended, reach=np.array([x.min(), x.max()])))
-        levels = frame.to_model([[0, _level(head, before)] for head in heads])[:, 1]
+        given = [h.level if h.level_before is None or not before else h.level_before for h in heads]
+        levels = frame.to_model([[0, level] for level in given])[:, 1]
         keys = entry_keys("water.heads", heads)
-        stretches = map_all(partial(_stretch, body, frame=frame), keys, ends, levels)
+        paths = tuple(map_all(partial(_head_path, body, frame=frame), keys, ends, levels))
         whole = Body.of(case, drawing, frame, mended)
         surface = whole.surface(drawing, frame)
-        sealed = [
+        footings = [
             planar.segments(loads.place(load, "", ends, surface, frame).path)
             for load, ends in zip(case.loads, mended.load_ends, strict=True)
             if load.footing
         ]
         walls = barriers(case, frame, whole)
-        basin = cls(
-            case,
-            frame,
-            body,
-            body.surface(drawing, frame),
-            walls,
-            np.concatenate([walls, *sealed]),
-            tuple(stretches),
-            levels,
-        )
-        basin._check()
-        return basin
+        impervious, open_ground = np.concatenate([walls, *footings]), body.surface(drawing, frame)
+        domain = cls(case, frame, body, open_ground, walls, impervious, paths, levels)
+        domain._check_heads()
+        return domain
 
     @cached_property
-    def shores(self) -> tuple[Floats, Ints]:
-        """The segments of all the stretches, and the head of each."""
-        lines = [planar.segments(path) for path in self.stretches]
+    def head_boundaries(self) -> tuple[Floats, Ints]:
+        """The segments that have a prescribed head, and the number of each one's head."""
+        lines = [planar.segments(path) for path in self.head_paths]
         return np.concatenate(lines), np.repeat(np.arange(len(lines)), list(map(len, lines)))
 
     def head_at(self, points: Floats) -> Ints:
-        """The head whose stretch each point is on, or -1."""
-        line, distance = planar.nearest(self.shores[0], points)
-        return np.where(distance < 2 * TOUCH, self.shores[1][line], -1)
+        """Return the head whose boundary each point is on, or -1."""
+        line, distance = planar.nearest(self.head_boundaries[0], points)
+        return np.where(distance < 2 * TOUCH, self.head_boundaries[1][line], -1)
 
-    def within(self, points: Floats, margin: float = 0.0) -> Floats:
-        """Beyond an unbounded side, everything is as it is on that side."""
+    def clamp(self, points: Floats, margin: float = 0.0) -> Floats:
+        """Move points into the domain along x: beyond a side, all is as it is on that side."""
         left, _, right, _ = self.body.whole.bounds
         return points.clip([left + margin, -np.inf], [right - margin, np.inf])
 
     def pond(self, points: Floats) -> Floats:
-        """(n, 3) the depth of open water about points of the surface, as affine functions."""
+        """Return the depth of open water near points of the surface, as affine functions (n, 3)."""
         left, _, right, _ = self.body.whole.bounds
         beyond = (points[:, 0] < left - TOUCH) | (points[:, 0] > right + TOUCH)
-        near = self.within(points, 1e-6)
+        near = self.clamp(points, 1e-6)
         near[beyond] = planar.project(self.surface, near[beyond])
         head = self.head_at(np.where(beyond[:, None], near, points))
         depth = np.column_stack([0 * head, 0 * head - 1, self.levels[head]])
@@ -124,7 +131,7 @@ class FlowDomain:
     def _refuse_along_walls(self, lines: Floats, key: str) -> None:
         """Refuse a drain whose segments run along a wall in the ground."""
         points = np.concatenate([lines.mean(axis=1), self.walls.mean(axis=1)])
-        steps = np.concatenate([np.diff(one, axis=1)[:, 0] for one in (lines, self.walls)])
+        steps = np.concatenate([np.diff(part, axis=1)[:, 0] for part in (lines, self.walls)])
         pairs = np.concatenate([points, points + 0.01 * steps])
         shared = planar.are_on(lines, pairs) & planar.are_on(self.walls, pairs)
         shared = shared.reshape(2, -1).all(axis=0) & ~planar.are_on(self.surface, points)
@@ -145,12 +152,9 @@ class FlowDomain:
 
     @cached_property
     def permeability(self) -> Floats:
-        """(materials, 2) horizontal and vertical. It is 1 where no material gives one."""
-        used = {
-            name: soil
-            for k, (name, soil) in enumerate(self.case.materials.items())
-            if k in self.body.material
-        }
+        """The horizontal and vertical permeability (materials, 2); 1 if no material has one."""
+        materials = enumerate(self.case.materials.items())
+        used = {name: soil for k, (name, soil) in materials if k in self.body.material}
         stated = [soil.permeability for soil in used.values() if soil.permeability]
         problem = "is missing, though other soils have one"
         raise_all(
@@ -159,15 +163,12 @@ class FlowDomain:
             if stated and not soil.permeability and soil.kind != "rigid"
         )
         least = np.min(stated) if stated else 1.0
-        return np.array(
-            [
-                soil.permeability or [least * (IMPERVIOUS if soil.kind == "rigid" else 1)] * 2
-                for soil in self.case.soils
-            ]
-        )
+        defaults = [least * (IMPERVIOUS if s.kind == "rigid" else 1) for s in self.case.soils]
+        pairs = zip(self.case.soils, defaults, strict=True)
+        return np.array([soil.permeability or [default] * 2 for soil, default in pairs])
 
-    def _check(self) -> None:
-        lines, head = self.shores
+    def _check_heads(self) -> None:
+        lines, head = self.head_boundaries
         if np.all(lines[:, :, 1].max(axis=1) > self.levels[head] + TOUCH):
             message = (
                 "water.heads: there is no head anywhere, as every level lies below its stretch "
@@ -190,9 +191,9 @@ class FlowDomain:
     def check_solvable(self) -> None:
         """Raise `CaseError` if a permeability or a drain is at fault, or no water can enter."""
         _ = self.permeability, self.drains  # each checks itself
-        stops = np.concatenate([*self.stretches, self.sealed.reshape(-1, 2)])
+        stops = np.concatenate([*self.head_paths, self.impervious.reshape(-1, 2)])
         lines = planar.enclosed(planar.edges([self.body.whole])[0], stops)[1]
-        lines = lines[~planar.are_on(self.sealed, lines.mean(axis=1))]
+        lines = lines[~planar.are_on(self.impervious, lines.mean(axis=1))]
         head = self.head_at(lines.mean(axis=1))
         if not np.any((head >= 0) & (lines[:, :, 1].min(axis=1) < self.levels[head] + TOUCH)):
             message = "water.heads: no water can enter, as walls or footings seal every head"
@@ -215,9 +216,9 @@ def lay_drains(case: Case, body: Body, frame: Frame) -> list[Floats]:
     def lay(drain: Drain, key: str) -> Floats:
         # The first mesh follows its direction, which must not matter.
         line = frame.to_model(min(drain.line, drain.line[::-1]))
-        landed = _landed(edges, line)
-        near = np.linalg.norm(landed - line, axis=1, keepdims=True) < ROUNDING
-        lines = planar.segments(np.where(near, landed, line))
+        snapped = _snap(edges, line)
+        near = np.linalg.norm(snapped - line, axis=1, keepdims=True) < ROUNDING
+        lines = planar.segments(np.where(near, snapped, line))
         lines = lines[planar.lengths(lines) > TOUCH]
         inside = shapely.covers(body.whole.buffer(TOUCH), shapely.linestrings(lines))
         lines = np.concatenate([lines[inside], water_table.clip(lines[~inside], body.whole)])
@@ -229,41 +230,35 @@ def lay_drains(case: Case, body: Body, frame: Frame) -> list[Floats]:
     return map_all(lay, drains, entry_keys("water.drains", drains))
 
 
-def _level(head: Head, before: bool) -> float:
-    return head.level_before if before and head.level_before is not None else head.level
-
-
-def _landed(edges: Floats, points: Floats) -> Floats:
-    """The nearest points of the edges, or their ends if those are all but as near."""
-    landed, vertices = planar.project(edges, points), edges.reshape(-1, 2)
-    distance = np.linalg.norm(landed[:, None] - vertices, axis=2)
+def _snap(edges: Floats, points: Floats) -> Floats:
+    """Project points onto the edges, or move them to a vertex that is almost as near."""
+    snapped, vertices = planar.project(edges, points), edges.reshape(-1, 2)
+    distance = np.linalg.norm(snapped[:, None] - vertices, axis=2)
     at_vertex = distance.min(axis=1, keepdims=True) < ROUNDING / 10
-    return np.where(at_vertex, vertices[distance.argmin(axis=1)], landed)
+    return np.where(at_vertex, vertices[distance.argmin(axis=1)], snapped)
 
 
-def _stretch(body: Body, label: str, ends: Floats, level: float, frame: Frame) -> Floats:
-    landed = _landed(planar.edges([body.whole])[0], ends)
+def _head_path(body: Body, label: str, ends: Floats, level: float, frame: Frame) -> Floats:
+    """Return the shorter way round the outline between two ends, with a vertex at a level."""
+    snapped = _snap(planar.edges([body.whole])[0], ends)
     errors = []
-    for key, end, spot in zip(("from", "to"), ends, landed, strict=True):
+    for key, end, spot in zip(("from", "to"), ends, snapped, strict=True):
         if np.linalg.norm(end - spot) > 3 * ROUNDING:
             problem = (
                 f"{frame.place(end)} is off the outline of the ground, whose nearest point is "
                 f"{frame.place(spot)}"
             )
-            errors.append(
-                key_error(f"{label}.{key}", "misplaced", problem, frame.locate([end, spot]))
-            )
+            points = frame.locate([end, spot])
+            errors.append(key_error(f"{label}.{key}", "misplaced", problem, points))
     raise_all(errors)
     rings = shapely.get_rings(body.whole)
-    distance = shapely.distance(rings[:, None], shapely.points(landed)).max(axis=1)
+    distance = shapely.distance(rings[:, None], shapely.points(snapped)).max(axis=1)
     ring = rings[distance.argmin()]
-    first, last = np.sort(shapely.line_locate_point(ring, shapely.points(landed)))
+    first, last = np.sort(shapely.line_locate_point(ring, shapely.points(snapped)))
     if distance.min() > TOUCH or min(last - first, ring.length - last + first) < 1e-6:
-        message = (
-            f"{label}: no stretch of the outline runs from {frame.place(ends[0])} "
-            f"to {frame.place(ends[1])}"
-        )
-        raise CaseError(message, "misplaced", label, frame.locate(ends))
+        start, end = map(frame.place, ends)
+        problem = f"no stretch of the outline runs from {start} to {end}"
+        raise key_error(label, "misplaced", problem, frame.locate(ends))
     if last - first > ring.length / 2:
         first, last = last, first + ring.length
     twice = shapely.LineString([*ring.coords, *ring.coords[1:]])

@@ -1,146 +1,156 @@
-"""Solve a basin's flow on ever finer meshes, until its discharge and its pressures settle."""
+"""Solve a seepage problem on ever finer meshes, until its discharge and pressures converge.
+
+The meshes are slit along walls, and kept Delaunay once each soil is scaled to be isotropic. Raising
+one head then lowers no other, without which the nodes' states may never converge.
+"""
 
 import numpy as np
+import shapely
 
 from limitfe.arrays import Bools, Floats
 from limitfe.case.diagnostics import CaseError
-from limitfe.geometry.flipping import lie_on
-from limitfe.geometry.nodal import Nodal
+from limitfe.geometry import planar
+from limitfe.geometry.flipping import flipped
+from limitfe.geometry.nodal import NodalField
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.simplex import Mesh
-from limitfe.geometry.splitting import cell_edges
-from limitfe.water.seepage.flow import Network, UnsettledError
+from limitfe.geometry.splitting import KEY, cell_edges, corner_pairs, split_edges
+from limitfe.gmsh import jobs, process
+from limitfe.water.seepage.flow import FlowProblem, NotConvergedError
 from limitfe.water.seepage.flow_domain import FlowDomain, Seepage
-from limitfe.water.seepage.meshing import SMALLEST, bisected, first_mesh
 
-DISCHARGE = 2e-3  # the change, as the elements double, at which it has settled
-HEAD = 6e-4  # likewise for the root mean square of pressure head, in heights of the section
-CHEAP = 5000  # elements: beyond so many, greater changes are accepted, and reported
-LEEWAY = 10.0  # times greater, at most
-TRICKLE = 1e-3  # of the height times the least permeability: a smaller discharge need not settle
-LEAK = 0.01  # likewise of the greatest permeability, once the elements have run out
+# The changes, as the elements double, at which a flow has converged.
+DISCHARGE_RTOL = 2e-3
+HEAD_RTOL = 6e-4  # of the section's height, in the root mean square of pressure head
+FEW_ELEMENTS = 5000  # beyond so many, greater changes are accepted, and reported
+MOST_LOOSENING = 10.0  # times greater, at most
+SMALL_DISCHARGE = 1e-3  # of the height times the least permeability: less need not converge
+LEAK = 0.01  # the same, of the greatest permeability, once the elements have run out
 MOST_ELEMENTS = 40_000
 FIRST_SIZE = 0.2  # of the height
 SURFACE_SIZE = 0.04  # of the elements on the free surface; a twentieth of that where it comes out
-_TO_COME = 2.4  # times the last change: the sum of all the rest, if it is of first order
-_KEPT = 4  # solutions: a case is built again for its ramps and crusts, and in a sweep of strength
+_ERROR_FACTOR = 2.4  # times the last change: the sum of all the rest, if it is of first order
+_CACHED = 4  # solutions: a case is built again for its ramps and crusts, and in a sweep of strength
 _SOLVED: dict[bytes, Seepage] = {}
+SMALLEST_CELL = 1e-6
+_MOST_SCALING = 30.0
 
 
-def solve(basin: FlowDomain) -> Seepage:
-    """Raises `CaseError`, with the place, if the flow does not settle."""
-    body = basin.body
-    inputs = (body.edges, body.material, basin.permeability, basin.surface, basin.sealed)
-    limits = (*basin.shores, basin.levels, basin.drains, basin.walls)
-    key = b"|".join(one.tobytes() for one in (*inputs, *limits))
-    if not (found := _SOLVED.get(key)):
+def solve(domain: FlowDomain) -> Seepage:
+    """Solve a flow, or reuse a recent solution. Raises `CaseError` if it does not converge."""
+    body = domain.body
+    inputs = (body.edges, body.material, domain.permeability, domain.surface, domain.impervious)
+    limits = (*domain.head_boundaries, domain.levels, domain.drains, domain.walls)
+    key = b"|".join(array.tobytes() for array in (*inputs, *limits))
+    if not (seepage := _SOLVED.get(key)):
         try:
-            found = _refined(basin)
-        except UnsettledError as error:
-            place, points = basin.frame.place(error.args[0]), basin.frame.locate(error.args[0])
+            seepage = _solve_adaptively(domain)
+        except NotConvergedError as error:
+            place, points = domain.frame.place(error.args[0]), domain.frame.locate(error.args[0])
             message = (
                 f"water.heads: the seepage does not converge near {place}. Two different heads "
                 "must not meet, and water must not end against open ground"
             )
             raise CaseError(message, "no_seepage_solution", "water.heads", points) from None
-        if len(_SOLVED) >= _KEPT:
+        if len(_SOLVED) >= _CACHED:
             _SOLVED.clear()
-        _SOLVED[key] = found
-    return found
+        _SOLVED[key] = seepage
+    return seepage
 
 
-def refuse_sealed(basin: FlowDomain, seepage: Seepage) -> None:
+def refuse_sealed(domain: FlowDomain, seepage: Seepage) -> None:
     """Raise `CaseError` if water flows, but walls and footings shut some ground off from it."""
     mesh = seepage.mesh
-    if _at_rest(basin, network := _network(basin, mesh)):
+    if _hydrostatic(domain, problem := _discretise(domain, mesh)):
         return
-    if (is_sealed := network.is_sealed[mesh.cells[:, 0]]).any():
+    if (is_sealed := problem.is_sealed[mesh.cells[:, 0]]).any():
         middle = mesh.corners[np.argmax(mesh.volumes * is_sealed)].mean(axis=0)
-        place = basin.frame.place(middle)
+        place = domain.frame.place(middle)
         message = (
             f"structures: walls and footings shut off the ground at {place} from every head, so "
             "its water is unknown; draw a drain in it to keep it dry, or leave a gap"
         )
-        raise CaseError(message, "no_seepage_solution", "structures", basin.frame.locate(middle))
+        raise CaseError(message, "no_seepage_solution", "structures", domain.frame.locate(middle))
 
 
-def _refined(basin: FlowDomain) -> Seepage:
-    height = float(np.ptp(basin.body.edges[:, :, 1]))
-    network = _network(basin, first_mesh(basin, FIRST_SIZE * height))
-    if still := _at_rest(basin, network):
+def _solve_adaptively(domain: FlowDomain) -> Seepage:
+    height = float(np.ptp(domain.body.edges[:, :, 1]))
+    problem = _discretise(domain, _first_mesh(domain, FIRST_SIZE * height))
+    if still := _hydrostatic(domain, problem):
         return still
-    dry, earlier, excess = np.zeros(len(network.head), dtype=bool), np.inf, np.inf
-    before: tuple[float, Nodal] | None = None
+    dry, earlier, excess = np.zeros(len(problem.head), dtype=bool), np.inf, np.inf
+    before: tuple[float, NodalField] | None = None
     while True:
-        mesh, flow = network.mesh, network.solve(dry)
-        pressure, discharge = network.continued(flow), network.discharge(flow)
-        coarse = _too_coarse(network, flow.dry, height)
-        resists = 5 * discharge / (height * network.permeability.min(axis=1))
-        roughness = _roughness(pressure, resists.clip(max=1))
-        allowed, had_settled = np.clip((len(mesh.cells) / CHEAP) ** 2, 1, LEEWAY), excess <= 1
-        change, is_last = np.inf, len(mesh.cells) > MOST_ELEMENTS / 2
+        mesh, flow = problem.mesh, problem.solve(dry)
+        pressure, discharge = problem.extended_pressure(flow), problem.discharge(flow)
+        coarse = _bisections_on_surface(problem, flow.dry, height)
+        resistance = 5 * discharge / (height * problem.permeability.min(axis=1))
+        indicator = _error_indicator(pressure, resistance.clip(max=1))
+        allowed = np.clip((len(mesh.cells) / FEW_ELEMENTS) ** 2, 1, MOST_LOOSENING)
+        change, had_converged, is_last = np.inf, excess <= 1, len(mesh.cells) > MOST_ELEMENTS / 2
         if before:
-            least = TRICKLE * height * network.permeability.min()
+            least = SMALL_DISCHARGE * height * problem.permeability.min()
             change = (abs(discharge - before[0]) + flow.leak.sum()) / max(discharge, least)
             # One change may be small by chance.
             errors = max(change, earlier / 3), pressure.differs_from(before[1])
-            # What leaks through a seal need not settle if the pressures do; its error is reported.
-            is_leak = is_last and discharge < LEAK * height * network.permeability.max()
-            excess = max(errors[0] / DISCHARGE * (not is_leak), errors[1] / HEAD / height) / allowed
-        if excess <= 1 and (had_settled or is_last or not coarse.any()):
-            flux = network.flux(flow)
-            return Seepage(mesh, pressure.values, flux, discharge, _TO_COME * errors[0], errors[1])
-        if is_last or _is_singular(mesh, roughness, height):
-            raise UnsettledError(mesh.corners[roughness.argmax()].mean(axis=0))
+            # A mere leak need not converge if the pressures do; its error is reported.
+            is_leak = is_last and discharge < LEAK * height * problem.permeability.max()
+            excess = max(errors[0] / DISCHARGE_RTOL * (not is_leak), errors[1] / HEAD_RTOL / height)
+            excess /= allowed
+        if excess <= 1 and (had_converged or is_last or not coarse.any()):
+            estimates = _ERROR_FACTOR * errors[0], errors[1]
+            return Seepage(mesh, pressure.values, problem.flux(flow), discharge, *estimates)
+        if is_last or _is_singular(mesh, indicator, height):
+            raise NotConvergedError(mesh.corners[indicator.argmax()].mean(axis=0))
         if excess > 1:
             before, earlier = (discharge, pressure), change
-            coarse = np.maximum(coarse, _doubling(roughness))
-        network = _network(basin, bisected(basin, mesh, coarse))
-        dry = pressure.at_nodes_of(network.mesh) < -1e-12
+            coarse = np.maximum(coarse, _bisections_to_double(indicator))
+        problem = _discretise(domain, _bisect(domain, mesh, coarse))
+        dry = pressure.at_nodes_of(problem.mesh) < -1e-12
 
 
-def _network(basin: FlowDomain, mesh: Mesh) -> Network:
-    rim = mesh.boundary_faces
-    middles, ends = mesh.face_middles[rim], mesh.face_vertices[rim]
-    pervious = ~lie_on(basin.sealed, middles)
-    head = np.where(pervious, basin.head_at(middles), -1)
+def _discretise(domain: FlowDomain, mesh: Mesh) -> FlowProblem:
+    boundary = mesh.boundary_faces
+    middles, ends = mesh.face_middles[boundary], mesh.face_vertices[boundary]
+    pervious = ~planar.are_on(domain.impervious, middles)
+    head = np.where(pervious, domain.head_at(middles), -1)
     is_open = np.zeros(len(mesh.points), dtype=bool)  # by its edges, as a wall doubles its nodes
-    is_open[mesh.face_vertices[lie_on(basin.drains, mesh.face_middles)]] = True
-    is_open[ends[pervious & (lie_on(basin.surface, middles) | (head >= 0))]] = True
-    depth = basin.levels[head, None] - mesh.points[ends, 1]
+    is_open[mesh.face_vertices[planar.are_on(domain.drains, mesh.face_middles)]] = True
+    is_open[ends[pervious & (planar.are_on(domain.surface, middles) | (head >= 0))]] = True
+    depth = domain.levels[head, None] - mesh.points[ends, 1]
     face, end = np.nonzero((head >= 0)[:, None] & (depth > -TOUCH))
-    held, under = np.full(len(mesh.points), -1), np.zeros(len(mesh.points))
-    held[ends[face, end]], under[ends[face, end]] = head[face], depth[face, end].clip(min=0)
-    return Network(mesh, basin.permeability[mesh.patch], held, under, is_open)
+    node_head, under = np.full(len(mesh.points), -1), np.zeros(len(mesh.points))
+    node_head[ends[face, end]], under[ends[face, end]] = head[face], depth[face, end].clip(min=0)
+    return FlowProblem(mesh, domain.permeability[mesh.patch], node_head, under, is_open)
 
 
-def _at_rest(basin: FlowDomain, network: Network) -> Seepage | None:
-    """Under one level with no way out, the water stands still."""
-    levels, mesh = basin.levels[network.head[network.head >= 0]], network.mesh
+def _hydrostatic(domain: FlowDomain, problem: FlowProblem) -> Seepage | None:
+    """Return still water if all heads have one level and no outlet is lower, or else None."""
+    levels, mesh = domain.levels[problem.head[problem.head >= 0]], problem.mesh
     depth = levels.max() - mesh.points[:, 1]
-    if np.ptp(levels) or np.any(depth[network.is_open & (network.head < 0)] > TOUCH):
+    if np.ptp(levels) or np.any(depth[problem.is_open & (problem.head < 0)] > TOUCH):
         return None
     return Seepage(mesh, depth, np.zeros((len(mesh.cells), 2)))
 
 
-def _too_coarse(network: Network, dry: Bools, height: float) -> Floats:
-    """(cells,) how often to bisect those on the free surface, as they are too large."""
-    mesh = network.mesh
+def _bisections_on_surface(problem: FlowProblem, dry: Bools, height: float) -> Floats:
+    """Return how often to bisect each cell to resolve the free surface."""
+    mesh = problem.mesh
     corners, sizes = dry[mesh.cells], cell_edges(mesh)[1].max(axis=1)
     on_surface = corners.any(axis=1) & ~corners.all(axis=1)
-    on_rim = np.isin(np.arange(len(dry)), mesh.face_vertices[mesh.boundary_faces])
-    seeps = (network.is_open & on_rim & (network.head < 0))[mesh.cells]
-    comes_out = np.any(seeps & corners, axis=1) & np.any(seeps & ~corners, axis=1)
+    on_boundary = np.isin(np.arange(len(dry)), mesh.face_vertices[mesh.boundary_faces])
+    seeps = (problem.is_open & on_boundary & (problem.head < 0))[mesh.cells]
+    is_exit = np.any(seeps & corners, axis=1) & np.any(seeps & ~corners, axis=1)
     length = np.sqrt(mesh.volumes[on_surface]).sum()  # a long surface is a flat one, and needs less
     wanted = SURFACE_SIZE * max(height, length / 8)
-    ratio = sizes / np.where(comes_out, wanted / 20, wanted)
-    return on_surface * np.ceil(2 * np.log2(ratio)).clip(0, 2 + 3 * comes_out)
+    ratio = sizes / np.where(is_exit, wanted / 20, wanted)
+    return on_surface * np.ceil(2 * np.log2(ratio)).clip(0, 2 + 3 * is_exit)
 
 
-def _roughness(pressure: Nodal, resists: Floats) -> Floats:
-    """(cells,) the square of the head's error, from its kinks in the wet ground of each soil.
+def _error_indicator(pressure: NodalField, resistance: Floats) -> Floats:
+    """Estimate each cell's squared error from jumps of the head's gradient in wet ground.
 
-    Those on the free surface err the discharge, and so count as far as a cell `resists` the flow.
+    Jumps on the free surface affect the discharge, and so are weighted by the cell's `resistance`.
     """
     mesh = pressure.mesh
     faces, cells = mesh.interior_faces[:, 0], mesh.cell_of(mesh.interior_faces)
@@ -148,24 +158,80 @@ def _roughness(pressure: Nodal, resists: Floats) -> Floats:
     kink = np.sum((gradients[cells[:, 0]] - gradients[cells[:, 1]]) * mesh.face_normals[faces], 1)
     counts = np.equal(*mesh.patch[cells].T)
     counts &= pressure.values[mesh.face_vertices[faces]].max(axis=1) > 0
-    weight = np.where(
-        pressure.values[mesh.cells[cells]].min(axis=(1, 2)) < 0, resists[cells[:, 0]], 1
-    )
+    on_surface = pressure.values[mesh.cells[cells]].min(axis=(1, 2)) < 0
+    weight = np.where(on_surface, resistance[cells[:, 0]], 1)
     squares = (kink * mesh.face_areas[faces] * weight) ** 2 * counts
     return np.bincount(cells.ravel(), squares.repeat(2), len(mesh.cells)).astype(float)
 
 
-def _is_singular(mesh: Mesh, roughness: Floats, height: float) -> bool:
+def _is_singular(mesh: Mesh, indicator: Floats, height: float) -> bool:
     """Whether the head still jumps across the smallest of cells."""
-    worst = roughness.argmax()
-    return bool(mesh.volumes[worst] < SMALLEST**2 and roughness[worst] > (0.03 * height) ** 2)
+    worst = indicator.argmax()
+    return bool(mesh.volumes[worst] < SMALLEST_CELL**2 and indicator[worst] > (0.03 * height) ** 2)
 
 
-def _doubling(roughness: Floats) -> Floats:
-    """How often to bisect each cell for about twice as many, all as smooth."""
-    wanted = np.zeros(len(roughness))
-    for threshold in np.geomspace(roughness.max() + 1e-300, 1e-9 * roughness.max() + 1e-300, 40):
-        wanted = np.ceil(np.log2((roughness / threshold).clip(min=1)) / 2).clip(max=4)
+def _bisections_to_double(indicator: Floats) -> Floats:
+    """Return how often to bisect each cell, to get twice as many with equal errors."""
+    wanted = np.zeros(len(indicator))
+    for threshold in np.geomspace(indicator.max() + 1e-300, 1e-9 * indicator.max() + 1e-300, 40):
+        wanted = np.ceil(np.log2((indicator / threshold).clip(min=1)) / 2).clip(max=4)
         if np.sum(2**wanted) > 1.5 * len(wanted):
             break
     return wanted
+
+
+def _first_mesh(domain: FlowDomain, size: float) -> Mesh:
+    """Triangulate the domain. The mesh's `patch` is the material."""
+    stops = np.concatenate([*domain.head_paths, domain.impervious.reshape(-1, 2)])
+    cuts = np.concatenate([domain.body.edges, domain.drains, domain.walls])
+    faces, edges = planar.enclosed(cuts, stops)
+    region = planar.containing(domain.body.regions, planar.interior_points(faces))
+    faces, material = faces[region >= 0], domain.body.material[region[region >= 0]]
+    polygons = [list(map(shapely.get_coordinates, shapely.get_rings(face))) for face in faces]
+    spots = np.unique(np.concatenate([stops, domain.surface[:, 0], domain.drains[:, 0]]), axis=0)
+    spots, loose = spots[:: 1 + len(spots) // 200], planar.loose(faces, edges)
+    points, cells, face = process.run(jobs.triangulate, polygons, spots, size, 0.3, loose)
+    mesh = Mesh(points, cells, material[face])
+    if len(domain.walls):  # a wall of one edge has no node of its own to part
+        inner = mesh.interior_faces[:, 0]
+        along = inner[planar.are_on(domain.walls, mesh.face_middles[inner])]
+        mesh = _slit(split_edges(mesh, mesh.face_vertices[along]), domain.walls)
+    return flipped(mesh, _isotropic_scaling(domain), domain.drains)
+
+
+def _slit(mesh: Mesh, walls: Floats) -> Mesh:
+    """Give each side of a wall its own nodes."""
+    faces = mesh.interior_faces
+    faces = faces[~planar.are_on(walls, mesh.face_middles[faces[:, 0]])]
+    corners = (faces - faces % 3)[..., None] + np.array([[1, 2], [0, 2], [0, 1]])[faces % 3]
+    group = planar.representatives(mesh.cells.size, corners.transpose(0, 2, 1).reshape(-1, 2))
+    _, first, node = np.unique(group, return_index=True, return_inverse=True)
+    return Mesh(mesh.corners.reshape(-1, 2)[first], np.sort(node.reshape(-1, 3)), mesh.patch)
+
+
+def _isotropic_scaling(domain: FlowDomain) -> Floats:
+    """Return the scales (materials, 2) of x and y that make each isotropic and keep its areas."""
+    ratio = np.sqrt(np.divide(*domain.permeability.T)).clip(1 / _MOST_SCALING, _MOST_SCALING)
+    return ratio[:, None] ** np.array([-0.5, 0.5])
+
+
+def _bisect(domain: FlowDomain, mesh: Mesh, wanted: Floats) -> Mesh:
+    """Bisect each cell about as many times as `wanted`."""
+    largest = (mesh.volumes / 2**wanted).clip(min=SMALLEST_CELL**2 / 4) * 1.01
+    scaling, pairs = _isotropic_scaling(domain)[mesh.patch], corner_pairs(mesh)
+    finer = Mesh(mesh.points, mesh.cells, np.arange(len(mesh.cells)))
+    while True:
+        spans = np.diff(finer.corners[:, pairs], axis=2)[:, :, 0] * scaling[finer.patch, None]
+        sides = spans @ [1, 1j]
+        marked = np.abs(np.imag(sides[:, 0] * sides[:, 1].conj())) / 2 > largest[finer.patch]
+        if not marked.any():
+            finer = Mesh(finer.points, finer.cells, mesh.patch[finer.patch])
+            return flipped(finer, _isotropic_scaling(domain), domain.drains)
+        keys, edge = np.unique(cell_edges(finer)[0], return_inverse=True)
+        longest = edge[np.arange(len(edge)), np.abs(sides).argmax(axis=1)]
+        split = np.zeros(len(keys), dtype=bool)
+        # A cell that must split any edge splits its longest too, which keeps its shape.
+        while not split[longest[marked]].all():
+            split[longest[marked]] = True
+            marked = split[edge].any(axis=1)
+        finer = split_edges(finer, np.stack(np.divmod(keys[split], KEY), axis=1))
