@@ -69,8 +69,8 @@ def test_an_aquitard_follows_the_bends_of_its_underside():
     )
     x = np.array([2, 12, 14, 16, 18.0])
     bottom = np.interp(x, *np.transpose(underside))
-    found = at(section, section.pore_from_water, np.column_stack([x, (bottom + 10) / 2]))
-    assert found == pytest.approx(10 * (12 - bottom) / 2, rel=0.01)
+    computed = at(section, section.pore_from_water, np.column_stack([x, (bottom + 10) / 2]))
+    assert computed == pytest.approx(10 * (12 - bottom) / 2, rel=0.01)
 
 
 def test_the_overburden_follows_two_wetting_lines_that_cross():
@@ -84,8 +84,8 @@ def test_the_overburden_follows_two_wetting_lines_that_cross():
     x = np.array([1, 10, 19, 21, 30, 39.0])
     wet = np.maximum(9 - x / 10, 5 + x / 10)
     stress = 16 * (10 - wet) + 21 * (wet - 4) + 18 - 10 * (6 - x / 10)
-    found = at(section, section.cohesion, np.column_stack([x, np.full(len(x), 3)]))
-    assert found == pytest.approx(0.3 * stress, rel=0.005)
+    computed = at(section, section.cohesion, np.column_stack([x, np.full(len(x), 3)]))
+    assert computed == pytest.approx(0.3 * stress, rel=0.005)
 
 
 @pytest.mark.parametrize("bond", [{}, {"bond": 10}])
@@ -129,8 +129,8 @@ def test_only_a_true_step_in_pressure_is_a_bare_edge():
 def test_a_head_that_just_misses_its_wall_is_warned_of(x, is_loose):
     wall = {"kind": "wall", "line": [[0, 4], [0, -3]]}
     anchor = {"kind": "anchor", "line": [[x, 3], [12, 0]], "bond": 60}
-    said = " ".join(notes(section_of(ground(SOIL, ("soil", QUAY), structures=[wall, anchor]))))
-    assert ("bear on nothing" in said) == is_loose
+    text = " ".join(notes(section_of(ground(SOIL, ("soil", QUAY), structures=[wall, anchor]))))
+    assert ("bear on nothing" in text) == is_loose
 
 
 def test_a_factor_of_safety_must_divide_something():
@@ -150,8 +150,10 @@ def test_a_graded_head_that_is_wet_in_one_corner():
     x, share = np.random.default_rng(0).uniform([0, 0], [60, 1], (200, 2)).T
     bottom = 7 - x / 30
     exact = 10 * ((1 - share) * (4 - x / 60 - 10) + share * (12 - x / 10 - bottom))
-    found = at(section, section.pore_from_water, np.column_stack([x, 10 - share * (10 - bottom)]))
-    assert found == pytest.approx(exact.clip(min=0), abs=0.5)
+    computed = at(
+        section, section.pore_from_water, np.column_stack([x, 10 - share * (10 - bottom)])
+    )
+    assert computed == pytest.approx(exact.clip(min=0), abs=0.5)
 
 
 def test_the_pond_on_a_face_ignores_the_slope_of_the_table_behind_it():

@@ -127,9 +127,9 @@ def test_a_level_layer_leaves_no_doubt():
 def test_a_share_that_no_shansep_soil_feels_is_said_to_have_no_effect():
     data = bank(False, loads=[{"from": [-9, 0], "to": [-5, 0], "pressure": 1, "consolidated": 1}])
     data["materials"]["clay"] = {"unit_weight": 16, "cohesion": 30}
-    said = " ".join(notes(section_of(data)))
-    assert "regions[1].consolidated has no effect" in said
-    assert "loads[1].consolidated has no effect" in said
+    text = " ".join(notes(section_of(data)))
+    assert "regions[1].consolidated has no effect" in text
+    assert "loads[1].consolidated has no effect" in text
 
 
 @pytest.mark.parametrize("given", [True, False, 0.4])

@@ -87,8 +87,8 @@ def test_deeper_water_changes_no_effective_stress_and_no_strength(case):
 
 
 def test_excess_pressures_survive_under_deep_water():
-    found = at(section_of(gauges(2000)), "pore_from_water", EXCESS)
-    assert found - 10 * (2000 - np.array(EXCESS)[:, 1]) == pytest.approx(16, abs=0.2)
+    computed = at(section_of(gauges(2000)), "pore_from_water", EXCESS)
+    assert computed - 10 * (2000 - np.array(EXCESS)[:, 1]) == pytest.approx(16, abs=0.2)
 
 
 def test_uplift_is_found_under_deep_water():
@@ -117,8 +117,8 @@ def test_a_thin_weak_layer_is_sampled_to_its_own_strength():
     }
     depth = np.linspace(0.05, 1.95, 20)
     true = 0.3 * 4 * depth * (1 + 5 / (4 * depth)) ** 0.7
-    found = at(section_of(data), "cohesion", np.column_stack([0 * depth + 400, -depth]))
-    assert np.all((found <= true * (1 + 1e-9)) & (found > 0.997 * true))
+    computed = at(section_of(data), "cohesion", np.column_stack([0 * depth + 400, -depth]))
+    assert np.all((computed <= true * (1 + 1e-9)) & (computed > 0.997 * true))
 
 
 def test_running_out_of_triangles_is_warned_of_under_deep_water(monkeypatch):
@@ -158,8 +158,8 @@ def as_released(data):
 def test_an_older_sampling_opens_with_a_caveat_if_it_lost_much(data, is_coarse):
     model = as_released(data)
     check_model(model)
-    told = " ".join(caveats(AnalysisResult(model, Status.INTERRUPTED, (), None, None)))
-    assert ("pore pressure was sampled too coarsely" in told) == is_coarse
+    text = " ".join(caveats(AnalysisResult(model, Status.INTERRUPTED, (), None, None)))
+    assert ("pore pressure was sampled too coarsely" in text) == is_coarse
 
 
 def test_a_mechanism_is_charged_no_more_under_deep_water():

@@ -36,8 +36,8 @@ def test_a_dike_on_an_aquifer():
 def test_drawdown_takes_its_share_of_the_water_that_was_overhead(b_bar):
     data = drawdown(50)
     data["materials"]["soil"]["b_bar"] = b_bar
-    found = at(section_of(data), "pore_from_water", [60, 10], [240, 30], [350, 30])
-    assert found / 62.4 == pytest.approx([90 - 50 * b_bar, 70 - 20 * b_bar, 70])
+    computed = at(section_of(data), "pore_from_water", [60, 10], [240, 30], [350, 30])
+    assert computed / 62.4 == pytest.approx([90 - 50 * b_bar, 70 - 20 * b_bar, 70])
 
 
 def test_flow_along_a_sloping_line_presses_less():

@@ -186,8 +186,8 @@ def test_a_key_that_cannot_act_draws_a_warning(structures, words):
 def test_an_interface_in_rigid_ground_draws_a_warning_and_an_ordinary_wall_draws_none():
     rock = ground(SOIL | {"rock": RIGID}, ("rock", box(-6, -3, 1, 5)), ("sand", box(1, -3, 9, 5)))
     for x in (0, 1):
-        said = " ".join(notes(built(wall(x, interface=0.5), section=rock)))
-        assert ("'interface' has no effect" in said) == (x == 0)
+        text = " ".join(notes(built(wall(x, interface=0.5), section=rock)))
+        assert ("'interface' has no effect" in text) == (x == 0)
     assert not list(notes(built(wall(0, interface=0.5), tie(free_length=7, bond=60, spacing=2))))
 
 

@@ -26,17 +26,17 @@ def build_plan(whole: Section, plan: Plan) -> Solid:
     section, sectors = extrusion.section, extrusion.sectors
     count, kept = len(section.patches), _off_axis(extrusion, section.boundary)
     lines, owner = planar.edges(section.patches)
-    inner = ~np.isin(_byte_keys(lines), _byte_keys(section.boundary))
+    keys = [np.ascontiguousarray(a).reshape(-1, 4).view("V32") for a in (lines, section.boundary)]
+    inner = ~np.isin(keys[0].ravel(), keys[1].ravel())
     sides = _sides(extrusion, section.boundary[kept], section.segment_patch[kept])
     walls = [sides, _ends(extrusion, 0, 0), _ends(extrusion, sectors - 1, 1)]
     walls += [_sides(extrusion, lines[inner], owner[inner])]
     walls += [_ends(extrusion, joint - end, end) for joint in range(1, sectors) for end in (0, 1)]
 
-    contact = section.contact[kept]
+    contact, to_section = section.contact[kept], extrusion.to_section
     if extrusion.axis is not None:  # no stress that is constant along x fills a widening sector
         contact = np.where(contact == Contact.UNBOUNDED, Contact.FIXED, contact)
     end_wall = Contact.FIXED if plan.ends == "rough" else Contact.ROLLER
-    to_section = extrusion.to_section
 
     def in_space(coefficients: Floats) -> Floats:
         return (coefficients @ to_section).reshape(-1, 4)
@@ -114,17 +114,15 @@ def _extrusion(section: Section, plan: Plan) -> Extrusion:
             f"must be at least {plan.radius + beyond.max() * frame.length:.6g}"
         )
         raise CaseError(message, "out_of_range", "plan.radius")
-    if np.any(smooth := section.contact == Contact.SMOOTH_FOOTING):
-        lines = section.boundary[smooth]
-        if np.any(sloping := np.abs(planar.outward_normals(lines)[:, 0]) > 1e-9):
-            problem = "on a curved slope, a smooth footing must be on level ground"
-            raise key_error("loads", "misplaced", problem, frame.locate(lines[sloping][0]))
+    smooth = section.boundary[section.contact == Contact.SMOOTH_FOOTING]
+    if np.any(sloping := np.abs(planar.outward_normals(smooth)[:, 0]) > 1e-9):
+        problem = "on a curved slope, a smooth footing must be on level ground"
+        raise key_error("loads", "misplaced", problem, frame.locate(smooth[sloping][0]))
     within = (-np.inf, axis) if towards > 0 else (axis, np.inf)
     sectors = math.ceil(math.degrees(angle) / (plan.facet_angle or FACET_ANGLE) - 1e-9)
     mended, seepages = section.mended, section.seepages
     section = build_section(section.case, section.drawing, frame, mended, seepages, within)
-    section = section.finer or section
-    return Extrusion(section, half_width, axis, -towards * angle, max(sectors, 1))
+    return Extrusion(section.finer or section, half_width, axis, -towards * angle, max(sectors, 1))
 
 
 def _crest(section: Section) -> tuple[float, int]:
@@ -137,10 +135,6 @@ def _crest(section: Section) -> tuple[float, int]:
     rises = tops[top] - feet[foot]
     rises = rises if abs(rises) > TOUCH else tops.mean() - tops[top]
     return float(tops[top]), 1 if rises > 0 else -1
-
-
-def _byte_keys(lines: Floats) -> Floats:
-    return np.ascontiguousarray(lines).reshape(-1, 4).view("V32").ravel()
 
 
 def _off_axis(extrusion: Extrusion, lines: Floats) -> Bools:

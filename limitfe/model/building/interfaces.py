@@ -22,26 +22,21 @@ _NO_POINTS = np.empty((0, 2))
 def joint_interfaces(case: Case, frame: Frame, mended: Mended, laid: list[Laid]) -> Interfaces:
     """Split the joints into segments, along each of which the water's pressure is linear."""
     tables = [joint.table for joint in laid if isinstance(joint.table, Joint)]
-    heads = [_head_line(case, mended, table) for table in tables]
-    kinks = [
-        _kinks(joint.lines, line) for joint, line in zip(laid, heads, strict=True) if len(line)
-    ]
+    water, heads = case.water, [_NO_POINTS] * len(tables)
+    if water:
+        named = dict(zip(water.lines or (), mended.lines, strict=False)) | {TABLE: mended.table}
+        heads = [named[water.line_called(t.head)] if t.head else _NO_POINTS for t in tables]
+    pairs = zip(laid, heads, strict=True)
+    kinks = [_kinks(joint.lines, line) for joint, line in pairs if len(line)]
     lines, owner = structure_lines.reaches(laid, np.concatenate([_NO_POINTS, *kinks]), frame)
     pressure = np.zeros((len(lines), 3))
     for number, line in enumerate(heads):
-        if case.water and len(line):
-            depth = _depth_below(line, lines[owner == number], bool(case.water.sloping))
-            pressure[owner == number] = case.water.unit_weight * frame.length * depth
-    strength = np.array([_strength(joint) for joint in tables])[owner]
-    flags = np.array([(joint.reduced is not False, bool(joint.head)) for joint in tables])[owner]
+        if water and len(line):
+            depth = _depth_below(line, lines[owner == number], bool(water.sloping))
+            pressure[owner == number] = water.unit_weight * frame.length * depth
+    strength = np.array([_strength(table) for table in tables])[owner]
+    flags = np.array([(table.reduced is not False, bool(table.head)) for table in tables])[owner]
     return Interfaces(lines, strength, np.zeros(len(owner)), flags[:, 0], flags[:, 1], pressure)
-
-
-def _head_line(case: Case, mended: Mended, joint: Joint) -> Floats:
-    if not (joint.head and (given := case.water)):
-        return _NO_POINTS
-    name = given.line_called(joint.head)
-    return mended.table if name == TABLE else mended.lines[list(given.lines or ()).index(name)]
 
 
 def _kinks(joint: Floats, line: Floats) -> Floats:
@@ -54,10 +49,8 @@ def _kinks(joint: Floats, line: Floats) -> Floats:
 def _depth_below(line: Floats, segments: Floats, is_sloping: bool) -> Floats:
     """Return each segment's affine depth. Where the line steps, its higher side counts."""
     middles = segments.mean(axis=1)
-    depth, left, right = (
-        water_table.depth_below(line, middles + np.array([way * 2 * TOUCH, 0]), is_sloping)
-        for way in (0, -1, 1)
-    )
+    shifted = (middles + np.array([way * 2 * TOUCH, 0]) for way in (0, -1, 1))
+    depth, left, right = (water_table.depth_below(line, at, is_sloping) for at in shifted)
     upright = np.ptp(segments[:, :, 0], axis=1) < TOUCH
     depth[upright] = np.where(affine(left - right, middles)[:, None] > 0, left, right)[upright]
     return depth
@@ -65,9 +58,8 @@ def _depth_below(line: Floats, segments: Floats, is_sloping: bool) -> Floats:
 
 def _strength(joint: Joint) -> tuple[float, float, float]:
     """Return the cohesion, tan(phi) and tensile strength."""
-    tension = joint.tensile_strength
-    if tension is None:
-        tension = np.inf if joint.cohesion else 0
+    default = np.inf if joint.cohesion else 0
+    tension = default if joint.tensile_strength is None else joint.tensile_strength
     return joint.cohesion, np.tan(np.radians(joint.friction_angle)), tension
 
 

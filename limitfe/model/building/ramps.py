@@ -131,8 +131,7 @@ def ramps_for(section: Section, value: float) -> Ramps:
     """
     case, ramps = section.case, Ramps.none(len(section.case.loads))
     for edge in edges(section):
-        is_sought = edge.follows(case.analysis.find)
-        at = edge.load, edge.end
+        at, is_sought = (edge.load, edge.end), edge.follows(case.analysis.find)
         ramps.widths[at], ramps.drops[at] = edge.ramp(value if is_sought else USUAL_FACTOR)
     for number, load in enumerate(case.loads):
         if load.ramp:
@@ -147,10 +146,8 @@ def ramps_for(section: Section, value: float) -> Ramps:
 def edges(section: Section) -> Iterator[LoadEdge]:
     """Yield the ends of the loads that get a ramp automatically, if they need one."""
     case, mended = section.case, section.mended
-    placed = [
-        loads.place(load, "", ends, section.surface, section.frame)
-        for load, ends in zip(case.loads, mended.load_ends, strict=True)
-    ]
+    pairs = zip(case.loads, mended.load_ends, strict=True)
+    placed = [loads.place(load, "", ends, section.surface, section.frame) for load, ends in pairs]
     is_sought = case.analysis.find == "load_multiplier"
     multiplied = np.array([load.multiplied and is_sought for load in case.loads])
     for number, strip in enumerate(placed):
@@ -166,18 +163,17 @@ def edges(section: Section) -> Iterator[LoadEdge]:
             sizes = np.linalg.norm(tractions, axis=2).T * _acting_with(case, number)
             sizes = np.vstack([sizes, (sizes[0] - sizes[1]).clip(min=0)])
             pressures = sizes @ np.column_stack([~multiplied, multiplied])
+            patches, pressure = section.segment_patch[beside].tolist(), strip.pressure[end]
             soils = [
-                _soil_under(section, patch, point, strip.pressure[end], strip.length)
-                for patch in section.segment_patch[beside].tolist()
+                _soil_under(section, patch, point, pressure, strip.length) for patch in patches
             ]
             # Strong ground on either side confines the other, so the stronger one counts.
             if all(np.isfinite(cohesion) and weight > 0 for cohesion, _, weight, _ in soils):
                 inclination = abs(math.radians(strip.load.inclination))
                 tilt = min(_tilt(lines, point) + inclination, math.pi / 2)
                 common = number, end, strip.length, pressures, bool(multiplied[number])
-                choices = [
-                    LoadEdge(*common, *soil, tilt, math.atan(case.seismic.kh)) for soil in soils
-                ]
+                seismic_tilt = math.atan(case.seismic.kh)
+                choices = [LoadEdge(*common, *soil, tilt, seismic_tilt) for soil in soils]
                 yield max(choices, key=lambda choice: (choice.sharp_limit, choice.tan_friction))
 
 

@@ -180,20 +180,16 @@ class _SectionBuilder:
         yield from self.groundwater.cuts()
         if self.crack:
             yield water_table.clip(self.crack.cuts, whole)
-            yield from self._likely_cracks(self.crack)
+            rigid = self.body.regions[is_kind(self.case, "rigid")[self.body.material]]
+            if len(rigid) and self.mended.rules.cracks_in_rigid:
+                # Rigid material parts only on exact verticals, to a joint or out of its region.
+                lines = self.crack.reaching(np.concatenate([planar.edges(rigid)[0], self.joints]))
+                yield water_table.clip(lines, shapely.union_all(rigid))
         if crust := self.mended.crust:
             crusted = shapely.union_all([self._made_of(index) for index in crust.extent.materials])
             yield water_table.clip(planar.edges(shapely.get_parts(crust.zone))[0], crusted)
         if self.is_cropped:
             yield water_table.clip(np.array([[[x, -1], [x, 2]] for x in self.span]), whole)
-
-    def _likely_cracks(self, zone: CrackZone) -> Iterator[Floats]:
-        """Yield verticals down to joints and region edges, as rigid material parts only on cuts."""
-        is_rigid = is_kind(self.case, "rigid")[self.body.material]
-        if is_rigid.any() and self.mended.rules.cracks_in_rigid:
-            rigid = self.body.regions[is_rigid]
-            lines = np.concatenate([planar.edges(rigid)[0], self.joints])
-            yield water_table.clip(zone.reaching(lines), shapely.union_all(rigid))
 
     def kinks(self) -> Floats:
         """Return the verticals on which pore pressure, or SHANSEP's strength, changes formula."""

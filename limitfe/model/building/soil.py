@@ -133,17 +133,11 @@ def shansep_curve(soil: Material, most: float, *, locally: bool = True) -> Float
     start = [np.interp(least, strength, stress), least]
     curve = np.vstack([start, np.column_stack([stress, strength])[strength > least]])
     # The stress is stretched, so that distances from the line are in strength alone.
-    steepest = strength[1] / stress[1]
-    scale = np.array([100 * steepest, 1])
+    scale = np.array([100 * (strength[1] / stress[1]), 1])
     simple = shapely.LineString(curve * scale).simplify(TOLERANCE * strength[-1] / 2)
     line = shapely.get_coordinates(simple) / scale
-    line = _refine_chords(line, curve[1:]) if locally else line
-    return np.vstack([[0, least], line]) if least else line
-
-
-def _refine_chords(line: Floats, curve: Floats) -> Floats:
-    """Add points of a concave curve to its chords, until each is close to the strength there."""
-    while (lost := 1 - np.interp(curve[:, 0], *line.T) / curve[:, 1]).max() > LOCAL_TOLERANCE / 2:
-        point = curve[lost.argmax()]
+    x, y = curve[1:].T  # the curve is concave: add its points until each chord is close to it
+    while locally and (lost := 1 - np.interp(x, *line.T) / y).max() > LOCAL_TOLERANCE / 2:
+        point = curve[1 + lost.argmax()]
         line = np.insert(line, np.searchsorted(line[:, 0], point[0]), point, axis=0)
-    return line
+    return np.vstack([[0, least], line]) if least else line

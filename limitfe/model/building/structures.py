@@ -55,15 +55,6 @@ class StructureBuilder:
         lines, contact = self._outline
         return lines[contact == kind]
 
-    @cached_property
-    def bearings(self) -> list[Bearing]:
-        if not self.laid:
-            return []
-        free, members = self._outline_with(Contact.FREE), [member.lines for member in self.laid]
-        bare = free[~planar.are_on(np.concatenate(members), free.mean(axis=1))]
-        at_every_exit = self.mended.rules.plates_at_every_exit
-        return bearings(self.laid, bare, self.frame, at_every_exit=at_every_exit)
-
     def cuts(self, others: Floats) -> Floats:
         """Return the segments that a mesh must follow for the structures, besides the `others`."""
         if not (self.laid or self.joints):
@@ -76,6 +67,13 @@ class StructureBuilder:
     def stops(self) -> Floats:
         parts = [part for part in (self.members, *self.interfaces.values()) if part]
         return np.concatenate([np.empty((0, 2)), *(part.lines.reshape(-1, 2) for part in parts)])
+
+    @cached_property
+    def bearings(self) -> list[Bearing]:
+        free, members = self._outline_with(Contact.FREE), [member.lines for member in self.laid]
+        bare = free[~planar.are_on(np.concatenate(members), free.mean(axis=1))]
+        at_every_exit = self.mended.rules.plates_at_every_exit
+        return bearings(self.laid, bare, self.frame, at_every_exit=at_every_exit)
 
     @cached_property
     def _shear_keys(self) -> Floats:
@@ -100,6 +98,7 @@ class StructureBuilder:
 
     @cached_property
     def _segments(self) -> tuple[Floats, Ints]:
+        """The members' segments, and the member of each. None may lie on a roller or a footing."""
         stops = [
             shapely.get_coordinates(shapely.LineString(member.path).interpolate(free))
             for member in self.laid
@@ -107,10 +106,6 @@ class StructureBuilder:
         ]
         splits = np.concatenate([self._shear_keys[:, 1], *stops])
         lines, owner = structure_lines.reaches(self.laid, splits, self.frame)
-        self._refuse_along_supports(lines, owner)
-        return lines, owner
-
-    def _refuse_along_supports(self, lines: Floats, owner: Ints) -> None:
         errors = []
         for kind, name in ((Contact.ROLLER, "a roller"), (Contact.ROUGH_FOOTING, "a footing")):
             middles = self._outline_with(kind).mean(axis=1)
@@ -121,6 +116,7 @@ class StructureBuilder:
                 message = f"{member.label}: may not lie along {name}, as at {place}"
                 errors.append(CaseError(message, "misplaced", member.key, self.frame.locate(point)))
         raise_all(errors)
+        return lines, owner
 
     def open_water_errors(self, surface: Floats, pond: Floats) -> Iterator[CaseError]:
         """Yield an error where water pushes on a wall in the air, as that part does not count."""
@@ -292,21 +288,17 @@ def _passing_ends(laid: Sequence[Laid], lines: Floats, owner: Ints, surface: Flo
     for number in np.unique(owner[(~bends & goes_on & on_wall).any(axis=1)]):
         rows = (owner == number)[:, None]
         walls, ends = lines[rows & on_wall], lines[rows & ~goes_on]
-        for end in ends[_are_heads(laid[number], ends, surface)]:
+        # Only heads are made to be fastened: grouted or buried ends are not.
+        table = laid[number].structure
+        is_rod = table.kind == "anchor" and not any(table.bond or ())
+        is_head = planar.are_on(surface, ends) | is_rod
+        is_head[0] |= table.has_head_keys
+        for end in ends[is_head]:
             distances = np.linalg.norm(walls - end, axis=1)
             nearest = point[rows & on_wall][distances.argmin()]
             if distances.min() < OVERHANG * min(relief or 1, lengths[number], shortest[nearest]):
                 passes[rows & (point == nearest)] = False
     return passes
-
-
-def _are_heads(tie: Laid, ends: Floats, surface: Floats) -> Bools:
-    """Return which of a tie's ends are made to be fastened. Grouted or buried ends are not."""
-    table = tie.structure
-    is_rod = table.kind == "anchor" and not any(table.bond or ())
-    is_head = planar.are_on(surface, ends) | is_rod
-    is_head[0] |= table.has_head_keys
-    return is_head
 
 
 def _number_nodes(

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.diagnostics import CaseError, map_all
+from limitfe.case.diagnostics import CaseError, key_error, map_all
 from limitfe.case.schema import Case
 from limitfe.geometry import planar, water_table
 from limitfe.geometry.boundary import supports
@@ -34,20 +34,17 @@ def build_volume(case: Case, drawing: Drawing, rules: ModellingRules = DEFAULT_R
     """Build the model of a 3D mesh file. The water table and the loads run along z without end."""
     tetrahedra, frame = drawing.tetrahedra, Frame.around(drawing)
     assert tetrahedra
-    plane = Frame(frame.origin[:2], frame.length)
+    xy = Frame(frame.origin[:2], frame.length)  # of the section's plane
     points = (np.array(tetrahedra.points) - frame.origin) / frame.length
     mesh = Mesh(points, np.sort(tetrahedra.cells, axis=1), np.array(tetrahedra.material))
     _check_mesh(mesh, frame)
     line = case.water.table if case.water else None
-    table = (
-        water_table.run_on(water_table.read_table(line, plane), 0, 1) if line else points[:0, :2]
-    )
-    datum = cohesion_datums(case, mesh.corners[:, :, 1].max(axis=1), mesh.patch, plane)
-    mesh = _split_along(mesh, _kinks(case, plane, table, datum))
-    soil = soil_at(case, mesh.corners.mean(axis=1)[:, :2], mesh.patch, table, datum, plane)
-    described = np.column_stack(
-        [soil.material, soil.cohesion, soil.weight, soil.water_pressure, soil.pore_from_water]
-    )
+    table = water_table.run_on(water_table.read_table(line, xy), 0, 1) if line else points[:0, :2]
+    datum = cohesion_datums(case, mesh.corners[:, :, 1].max(axis=1), mesh.patch, xy)
+    mesh = _split_along(mesh, _kinks(case, xy, table, datum))
+    soil = soil_at(case, mesh.corners.mean(axis=1)[:, :2], mesh.patch, table, datum, xy)
+    columns = soil.material, soil.cohesion, soil.weight, soil.water_pressure, soil.pore_from_water
+    described = np.column_stack(columns)
     _, first, patch = np.unique(described, axis=0, return_index=True, return_inverse=True)
     material, mesh = soil.material[first], replace(mesh, patch=patch)
 
@@ -55,21 +52,19 @@ def build_volume(case: Case, drawing: Drawing, rules: ModellingRules = DEFAULT_R
         return np.insert(coefficients[first], 2, 0, axis=1)
 
     contact = _contacts(case, mesh, tetrahedra, points)
-    cover = partial(covered_by, mesh, contact, frame=plane)
+    cover = partial(covered_by, mesh, contact, frame=xy)
     covered = map_all(cover, case.loads, range(len(case.loads)))
     labels = np.full((len(mesh.face_facets), 1 + len(covered)), -1)
     labels[mesh.boundary_faces] = np.column_stack([contact, *covered])
     walls, face = _walls(mesh, labels)
     labels = labels[face[labels[face, 0] >= 0]]
     segments, contact, covers = walls[: len(labels)], labels[:, 0], labels[:, 1:].T > 0
-    _refuse_step(table, segments[contact == Contact.FREE], plane)
+    _refuse_step(table, segments[contact == Contact.FREE], xy)
     rollers = segments[(contact == Contact.ROLLER) & rules.guided_footings]
-    footprints = [
-        footprint(load, segments, under, rollers)
-        for load, under in zip(case.loads, covers, strict=True)
-    ]
+    loads = zip(case.loads, covers, strict=True)
+    footprints = [footprint(load, segments, under, rollers) for load, under in loads]
     contact, footing, motions = footings(footprints, segments.normals, contact, frame)
-    steady, multiplied = tractions(footprints, segments, plane)
+    steady, multiplied = tractions(footprints, segments, xy)
     return Solid(
         case=case.in_space(),
         drawing=drawing,
@@ -97,16 +92,16 @@ def build_volume(case: Case, drawing: Drawing, rules: ModellingRules = DEFAULT_R
     )
 
 
-def _refuse_step(table: Floats, faces: Walls, plane: Frame) -> None:
+def _refuse_step(table: Floats, faces: Walls, frame: Frame) -> None:
     """Refuse a step of the table on a face, whose open water is that of the ground behind it."""
     upright = faces[np.abs(faces.normals[:, 0]) > 1 - 1e-9]
     points = upright.corners[0][:, :2] if len(upright) else table[:0]
     if (stepped := water_table.at_step(table, points, np.full(points.shape, 2 * TOUCH))).any():
         message = (
-            f"water.table: steps on the face at {plane.place(points[stepped][0])}, which a 3D mesh "
+            f"water.table: steps on the face at {frame.place(points[stepped][0])}, which a 3D mesh "
             "file does not support; move the step a little way behind the face"
         )
-        raise CaseError(message, "unsupported", "water.table", plane.locate(points[stepped][0]))
+        raise CaseError(message, "unsupported", "water.table", frame.locate(points[stepped][0]))
 
 
 def _check_mesh(mesh: Mesh, frame: Frame) -> None:
@@ -118,9 +113,8 @@ def _check_mesh(mesh: Mesh, frame: Frame) -> None:
         faulty[mesh.cell_of(first[folded])] = True
     if faulty.any():
         middle = mesh.corners[faulty][0].mean(axis=0)
-        place = frame.place(middle)
-        message = f"mesh.file: the elements near {place} are flat or overlap each other"
-        raise CaseError(message, "overlap", "mesh.file", frame.locate(middle))
+        problem = f"the elements near {frame.place(middle)} are flat or overlap each other"
+        raise key_error("mesh.file", "overlap", problem, frame.locate(middle))
     # Volumes that touch without sharing nodes would be taken for ground with an open crack.
     outer = mesh.boundary_faces
     beyond = mesh.face_middles[outer] + 1e-7 * mesh.face_normals[outer]
@@ -150,8 +144,7 @@ def _kinks(case: Case, frame: Frame, table: Floats, datum: Floats) -> list[Float
 def _split_along(mesh: Mesh, kinks: list[Floats]) -> Mesh:
     pairs = list(itertools.combinations(range(4), 2))
     for start, end in kinks:
-        span = (end - start) @ [1, 1j]
-        if span:
+        if span := (end - start) @ [1, 1j]:
             local = (mesh.points[:, :2] - start) @ [1, 1j] * span.conjugate() / abs(span)
             edges = unique_rows(mesh.cells[:, pairs].reshape(-1, 2))[0]
             side = (np.sign(local.imag) * (np.abs(local.imag) > _ON_PLANE))[edges]

@@ -37,9 +37,8 @@ def stations(lines: Floats, spacing: float) -> tuple[Floats, Ints]:
 
 def exit_gradient(section: Section, seepage: Seepage) -> tuple[float, Floats] | None:
     """Return the steepest hydraulic gradient normal to open ground, and its place."""
-    is_rigid = is_kind(section.case, "rigid")
-    is_open = (section.contact == Contact.FREE) & ~is_rigid[section.material[section.segment_patch]]
-    if not is_open.any():
+    is_rigid = is_kind(section.case, "rigid")[section.material[section.segment_patch]]
+    if not (is_open := (section.contact == Contact.FREE) & ~is_rigid).any():
         return None
     depth = EXIT_DEPTH * section.height
     points, line = stations(section.boundary[is_open], depth / 4)
@@ -111,9 +110,8 @@ def uplift(section: Section) -> Uplift | None:
     # The weight of open water is on both sides of the balance, and would only flatter it.
     pore = section.pore_from_water.at(patch, points) - pond
     hydrostatic = section.case.water.unit_weight * section.frame.length * cover
-    is_artesian = (pore > 1.02 * hydrostatic + section.pore_from_water.error) & section.exposed[
-        roof
-    ]
+    is_artesian = pore > 1.02 * hydrostatic + section.pore_from_water.error
+    is_artesian &= section.exposed[roof]
     if not is_artesian.any():
         return None
     factor = np.divide(total, pore, out=np.full(len(pore), np.inf), where=is_artesian)
@@ -124,7 +122,7 @@ def uplift(section: Section) -> Uplift | None:
 
 def water_assumptions(section: Section) -> Iterator[Assumption]:
     """Yield the water's assumptions, whose codes and points depend on no mesh."""
-    case = section.case
+    case, frame = section.case, section.frame
     if not case.water:
         return
     if case.water.is_drawn_down and all(soil.b_bar is None for soil in case.soils):
@@ -132,43 +130,35 @@ def water_assumptions(section: Section) -> Iterator[Assumption]:
         yield Assumption("drained_drawdown", message)
     if not section.pore_from_water.pieces:
         return
-    groundwater = Groundwater.of(
-        case, section.drawing, section.frame, section.mended, section.seepages
-    )
-    yield from _sampling_error(section, case.water, groundwater)
+    groundwater = Groundwater.of(case, section.drawing, frame, section.mended, section.seepages)
+    yield from _sampling(section, case.water, groundwater)
+    relief = float(np.ptp(section.surface[:, :, 1])) if len(section.surface) else 0.0
+    relief = relief if relief > planar.TOUCH else section.height  # level ground has none
     if groundwater.has_approximate_cuts:
         near = CONTOUR_TOLERANCE * section.height
         message = (
             "Weight or strength changes on a line that is within about "
-            f"{near * section.frame.length:.2g} of the phreatic surface."
+            f"{near * frame.length:.2g} of the phreatic surface."
         )
-        is_notable = near > NOTABLE_CUT_ERROR * _relief(section)
-        yield Assumption("phreatic_cut", message, is_warning=is_notable)
+        yield Assumption("phreatic_cut", message, is_warning=near > NOTABLE_CUT_ERROR * relief)
     if isinstance(groundwater.now, Measured) and groundwater.measured_soils():
         yield from _measured(section, groundwater, groundwater.now)
     if section.seepages:
-        yield _seepage_error(section)
+        error = max(seepage.head_error for seepage in section.seepages)
+        message = (
+            "Pore pressure is that of a finite-element seepage, without suction. Its head errs by "
+            f"about {error * frame.length:.1g} on average, which is not part of the gap."
+        )
+        yield Assumption("seepage", message, is_warning=error > NOTABLE_HEAD_ERROR * relief)
         yield from _dry_beside_heads(section)
 
 
-def _relief(section: Section) -> float:
-    """Return the height of the slopes; or of the section, if it is level."""
-    levels = section.surface[:, :, 1]
-    relief = float(np.ptp(levels)) if len(levels) else 0.0
-    return relief if relief > planar.TOUCH else section.height
-
-
-def _sampling_error(
-    section: Section, water: Water, groundwater: Groundwater
-) -> Iterator[Assumption]:
+def _sampling(section: Section, water: Water, groundwater: Groundwater) -> Iterator[Assumption]:
     """Yield the error of the sampled pore pressure. Named lines alone are followed exactly."""
     field, soils = section.pore_from_water, section.case.soils
     pairs = [groundwater.sources_of(soils[index]) for index in np.unique(groundwater.body.material)]
-    is_exact = all(
-        top is bottom and isinstance(top, PiezometricLine | None) for top, bottom in pairs
-    )
-    is_exact &= not (groundwater.before and any(soil.b_bar for soil in soils))
-    if is_exact:
+    is_exact = all(a is b and isinstance(a, PiezometricLine | None) for a, b in pairs)
+    if is_exact and not (groundwater.before and any(soil.b_bar for soil in soils)):
         return
     # As a head, the error is the same in every design combination.
     head = max(field.error / water.unit_weight, _ROUND_OFF * section.frame.length)
@@ -191,15 +181,6 @@ def _measured(section: Section, groundwater: Groundwater, source: Measured) -> I
     if source.heads.values.min() < 0:
         message = "Negative pressures in water.pressures count as none: suction gives no strength."
         yield Assumption("suction_ignored", message, is_warning=False)
-
-
-def _seepage_error(section: Section) -> Assumption:
-    error = max(seepage.head_error for seepage in section.seepages)
-    message = (
-        "Pore pressure is that of a finite-element seepage, without suction. Its head errs by "
-        f"about {error * section.frame.length:.1g} on average, which is not part of the gap."
-    )
-    return Assumption("seepage", message, is_warning=error > NOTABLE_HEAD_ERROR * _relief(section))
 
 
 def _dry_beside_heads(section: Section) -> Iterator[Assumption]:

@@ -20,8 +20,8 @@ from limitfe.model.review.structures import structure_assumptions
 from limitfe.model.review.unused_keys import unused_key_warnings
 
 MOST_REPAIRS = 6  # in a message; result.json has them all
-_CACHE: WeakKeyDictionary[Model, tuple[Assumption, ...]] = WeakKeyDictionary()
 MOST_PLACES = 3  # in a message
+_CACHE: WeakKeyDictionary[Model, tuple[Assumption, ...]] = WeakKeyDictionary()
 
 
 def notes(model: Model) -> Iterator[str]:
@@ -68,12 +68,8 @@ def _assumptions(model: Model) -> Iterator[Assumption]:
     code = "mesh_file" if model.case.mesh else "layers"
     yield from (Assumption(code, note) for note in drawing.notes if note not in drawing.remarks)
     if section := model.section:
-        yield from structure_assumptions(section)
-        yield from _cut_out(section)
-        yield from _ramps(section)
-        yield from _crust(section)
-        yield from _cracks(section)
-        yield from _repairs(section)
+        for review in (structure_assumptions, _cut_out, _ramps, _crust, _cracks, _repairs):
+            yield from review(section)
     yield from soil_assumptions(model)
     yield from _continued_level(model)
     if extrusion := model.extrusion:
@@ -111,8 +107,7 @@ def _continued_level(model: Model) -> Iterator[Assumption]:
     water = model.case.water
     if not water or model.case.slope:
         return
-    drawn = model.drawing.vertices()[:, 0]
-    near = 1e-3 * model.frame.length
+    drawn, near = model.drawing.vertices()[:, 0], 1e-3 * model.frame.length
     lines = {"The water table": water.table} if water.table and model.pond.any() else {}
     for name, line in (lines | water.further_lines).items():
         first, last = sorted((line[0], line[-1]))
@@ -174,21 +169,15 @@ def _ramps(section: Section) -> Iterator[Assumption]:
     """Yield one assumption for each load that is ramped."""
     frame, mended = section.frame, section.mended
     sharp = list(edges(section)) if mended.ramps.widths.any() else []
-    for number, widths in enumerate(mended.ramps.widths):
-        ends = mended.load_ends[number]
-        if not widths.any():
-            continue
-        where = " and ".join(
-            f"{width * frame.length:.2g} at {frame.place(end)}"
-            for end, width in zip(ends, widths, strict=True)
-            if width
-        )
+    for number in np.flatnonzero(mended.ramps.widths.any(axis=1)):
+        widths, ends = mended.ramps.widths[number], mended.load_ends[number]
+        ramped = zip(widths[widths > 0] * frame.length, ends[widths > 0], strict=True)
+        where = " and ".join(f"{width:.2g} at {frame.place(end)}" for width, end in ramped)
         message = (
             f"Load {number + 1} is ramped over at most {where}, {mended.rules.ramp_placement}, "
             "with the same force and moment, so that its pressure is higher further in."
         )
-        avoided = [edge for edge in sharp if edge.load == number and widths[edge.end]]
-        if avoided:
+        if avoided := [edge for edge in sharp if edge.load == number and widths[edge.end]]:
             message += f" {_sharp_edge(avoided)} Set ramp = 0 to keep that edge."
         yield Assumption.at("ramp", message, frame, ends[widths > 0], is_warning=bool(avoided))
 

@@ -19,22 +19,26 @@ from limitfe.model.structures import Force, Members
 
 _LITTLE_FRICTION = 5.0  # degrees
 _NOTABLE = ROUNDING / 20  # a line that moves less is as drawn
+# A code, a message whose {} takes the members' names, their ends (segments, 2), and if it warns.
+_AtEnds = tuple[str, str, Bools, bool]
 
 
 def structure_assumptions(section: Section) -> Iterator[Assumption]:
     yield from _line_loads(section)
     laid, joints = laid_lines(section)
-    yield from _moved_lines(section, laid + joints)
-    yield from _clipped_lines(section, laid + joints)
-    yield from _joint_ends(section, joints)
-    yield from _joints_on_faces(section, joints)
-    yield from _joint_tension(section, joints)
-    if members := section.members:
-        yield from _supports(section, members, laid)
-        yield from _plates(section, members, laid)
-        yield from _crossings(section, members, laid)
-        yield from _tips(section, members, laid)
-        yield from _continuous(section, members, laid)
+    for review in (_moved_lines, _clipped_lines):
+        yield from review(section, laid + joints)
+    for check in (_joint_ends, _joints_on_faces, _joint_tension):
+        yield from check(section, joints)
+    if not (members := section.members):
+        return
+    for find in (_supports, _plates, _crossings, _tips, _continuous):
+        for code, template, ends, warns in find(section, members, laid):
+            if ends.any():
+                names = named([laid[k] for k in np.unique(members.member[ends.any(axis=1)])])
+                places, message = members.lines[ends], template.format(names)
+                places = places[planar.clusters(places, 10 * planar.TOUCH)[0]]
+                yield Assumption.at(code, message, section.frame, places, is_warning=warns)
 
 
 def laid_lines(section: Section) -> tuple[list[Laid], list[Laid]]:
@@ -45,30 +49,10 @@ def laid_lines(section: Section) -> tuple[list[Laid], list[Laid]]:
     return structure_lines.lay(case, frame, Body.of(case, section.drawing, frame, section.mended))
 
 
-def _at_ends(
-    code: str, message: str, section: Section, laid: list[Laid], ends: Bools, warn: bool = True
-) -> Iterator[Assumption]:
-    """Yield an assumption at the `ends` (segments, 2), if any. Their members' names fill its {}."""
-    members = section.members
-    assert members
-    if ends.any():
-        names = named([laid[k] for k in np.unique(members.member[ends.any(axis=1)])])
-        places = members.lines[ends]
-        first = planar.clusters(places, 10 * planar.TOUCH)[0]
-        yield Assumption.at(
-            code, message.format(names), section.frame, places[first], is_warning=warn
-        )
-
-
 def _joint_tension(section: Section, joints: list[Laid]) -> Iterator[Assumption]:
     """Yield an assumption for joints that hang together, though they state no tensile strength."""
-    bonded = [
-        joint
-        for joint in joints
-        if isinstance(table := joint.table, Joint)
-        and table.cohesion
-        and table.tensile_strength is None
-    ]
+    tables = [(joint, table) for joint in joints if isinstance(table := joint.table, Joint)]
+    bonded = [joint for joint, t in tables if t.cohesion and t.tensile_strength is None]
     if bonded:
         message = (
             f"These take tension up to c / tan(phi), and without limit if they have no friction: "
@@ -157,21 +141,21 @@ def _joints_on_faces(section: Section, joints: list[Laid]) -> Iterator[Assumptio
         yield Assumption.at("joints_on_face", message, section.frame, points)
 
 
-def _supports(section: Section, members: Members, laid: list[Laid]) -> Iterator[Assumption]:
+def _supports(section: Section, members: Members, laid: list[Laid]) -> Iterator[_AtEnds]:
     fixed = section.boundary[section.contact == Contact.FIXED]
     along = planar.are_on(fixed, members.lines.mean(axis=1))[:, None].repeat(2, axis=1)
     message = "These lie on a fixed boundary, which holds them: {}. Should it be 'free'?"
-    yield from _at_ends("members_on_support", message, section, laid, along)
+    yield "members_on_support", message, along, True
     held = members.is_held & ~np.isin(members.member, members.member[along[:, 0]])[:, None]
     message = "These end on a support, which holds them: {}."
-    yield from _at_ends("ends_held", message, section, laid, held)
+    yield "ends_held", message, held, True
     rollers = section.boundary[section.contact == Contact.ROLLER]
     askew = members.is_loose & planar.are_on(rollers, members.lines.reshape(-1, 2)).reshape(-1, 2)
     message = "These meet a roller askew, so they kink there and are not held: {}."
-    yield from _at_ends("ends_not_held", message, section, laid, askew)
+    yield "ends_not_held", message, askew, True
 
 
-def _plates(section: Section, members: Members, laid: list[Laid]) -> Iterator[Assumption]:
+def _plates(section: Section, members: Members, laid: list[Laid]) -> Iterator[_AtEnds]:
     """Yield the plates of no stated width, those with no room for theirs, and the others' keys."""
     plates = np.flatnonzero(members.is_plate)
     heads = np.isin(members.nodes, members.nodes[plates]) & ~members.is_plate[:, None]
@@ -190,19 +174,19 @@ def _plates(section: Section, members: Members, laid: list[Laid]) -> Iterator[As
             f"These end on a bare face, and bear on stiff plates {span(assumed)} wide, which "
             "hold the face as a facing would: {}. The key 'bearing' sets another width."
         )
-        yield from _at_ends("bearing_plates", message, section, laid, assumed)
+        yield "bearing_plates", message, assumed, True
     if (resized := heads & (np.abs(widths - stated[:, None]) > 0.01 * stated[:, None])).any():
         message = (
             f"To fit the face and their neighbours, these bear on plates {span(resized)} wide, "
             "and not as their 'bearing' says: {}."
         )
-        yield from _at_ends("plates_resized", message, section, laid, resized)
+        yield "plates_resized", message, resized, True
     keyed = heads & ~assumed & (members.capacity[:, Force.SHEAR, :1] > 0)
     message = "So that their plates cannot slide or turn, these are stiff just behind them: {}."
-    yield from _at_ends("plates_keyed", message, section, laid, keyed, warn=False)
+    yield "plates_keyed", message, keyed, False
 
 
-def _crossings(section: Section, members: Members, laid: list[Laid]) -> Iterator[Assumption]:
+def _crossings(section: Section, members: Members, laid: list[Laid]) -> Iterator[_AtEnds]:
     """Yield how members that go on through a wall or a pile were connected to it, or were not."""
     point, goes_on = find_junctions(members.lines, members.member + len(laid) * members.is_plate)
     is_member = ~members.is_plate[:, None]
@@ -213,22 +197,21 @@ def _crossings(section: Section, members: Members, laid: list[Laid]) -> Iterator
     message = (
         "These cross a wall or a pile, and are fastened to it as if their head were there: {}."
     )
-    yield from _at_ends("ties_fastened", message, section, laid, crosses & is_shared & ~bends)
+    yield "ties_fastened", message, crosses & is_shared & ~bends, True
     message = "These cross, and are joined so that they pass force and moment to each other: {}."
-    yield from _at_ends("members_joined", message, section, laid, crosses & is_shared & bends)
+    yield "members_joined", message, crosses & is_shared & bends, True
     message = (
         "These cross a wall or a pile, and pass it with no connection: {}. To be connected, a "
         "member must end on the other."
     )
-    yield from _at_ends("members_pass", message, section, laid, crosses & ~is_shared)
+    yield "members_pass", message, crosses & ~is_shared, True
 
 
-def _tips(section: Section, members: Members, laid: list[Laid]) -> Iterator[Assumption]:
+def _tips(section: Section, members: Members, laid: list[Laid]) -> Iterator[_AtEnds]:
     """Yield the ties that are held by more than their head and their bond."""
     tables = [member.structure for member in laid]
     is_tie = ~np.array([table.bends for table in tables])[members.member] & ~members.is_plate
-    holders = members.nodes[~is_tie]
-    tips = np.isin(members.nodes, holders) & is_tie[:, None]
+    tips = np.isin(members.nodes, members.nodes[~is_tie]) & is_tie[:, None]
     ties_at_node = np.bincount(members.nodes[is_tie].ravel(), minlength=len(members.freedoms))
     tips &= ties_at_node[members.nodes] == 1
     tips[np.unique(members.member, return_index=True)[1], 0] = False
@@ -238,15 +221,13 @@ def _tips(section: Section, members: Members, laid: list[Laid]) -> Iterator[Assu
         "their head_capacity, besides any bond: {}."
     )
     tips &= has_keys[members.member, None]
-    yield from _at_ends("tips_fastened", message, section, laid, tips)
+    yield "tips_fastened", message, tips, True
 
 
-def _continuous(section: Section, members: Members, laid: list[Laid]) -> Iterator[Assumption]:
+def _continuous(section: Section, members: Members, laid: list[Laid]) -> Iterator[_AtEnds]:
     """Yield the spaced members that soil cannot slip along, or flow between."""
     tables = [member.structure for member in laid]
-    is_spaced = (
-        np.array([bool(table.spacing) for table in tables])[members.member] & ~members.is_plate
-    )
+    is_spaced = np.array([bool(t.spacing) for t in tables])[members.member] & ~members.is_plate
     is_pile = np.array([table.kind == "pile" for table in tables])[members.member]
     is_bar = np.array([table.kind != "wall" for table in tables])[members.member]
     for code, force, kinds, key, like in (
@@ -262,4 +243,4 @@ def _continuous(section: Section, members: Members, laid: list[Laid]) -> Iterato
         )
         # A pile is seldom there for its shaft, so that alone is listed without a warning.
         matters = force is Force.LATERAL or not is_pile[unlimited].all()
-        yield from _at_ends(code, message, section, laid, starts, warn=matters)
+        yield code, message, starts, matters

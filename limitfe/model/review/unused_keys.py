@@ -1,4 +1,4 @@
-"""Warn of keys that are valid, but that nothing in the case lets act."""
+"""Warn of keys that are valid, but have no effect in their case."""
 
 from collections.abc import Iterator
 
@@ -32,10 +32,11 @@ def unused_key_warnings(model: Model) -> Iterator[Diagnostic]:
     if case.water and case.water.table and not model.pond.any():
         message = "The water table lies below the whole section, so it has no effect."
         yield warning("no_effect", message, "water.table")
-    yield from (*_loads(case), *_strengths(case), *_water(case))
+    yield from _from_tables(case)
 
 
-def _loads(case: Case) -> Iterator[Diagnostic]:
+def _from_tables(case: Case) -> Iterator[Diagnostic]:
+    """Warn of the keys that the case's other keys leave with no effect, whatever its geometry."""
     loads = {f"loads[{number}]": load for number, load in enumerate(case.loads, start=1)}
     multiplied = [f"{key}.multiplied" for key, load in loads.items() if load.multiplied]
     if multiplied and case.analysis.find != "load_multiplier":
@@ -46,9 +47,6 @@ def _loads(case: Case) -> Iterator[Diagnostic]:
     if optional and "design" not in case.model_fields_set:
         text = "A load's action and group have no effect without [design]: every load is present."
         yield warning("no_effect", text, "loads" if optional[1:] else optional[0])
-
-
-def _strengths(case: Case) -> Iterator[Diagnostic]:
     for name, soil in case.materials.items():
         if soil.kind == "rigid" and soil.reduced is not None:
             yield no_effect(f"materials.{name}.reduced", ", as a rigid material has no strength.")
@@ -58,9 +56,6 @@ def _strengths(case: Case) -> Iterator[Diagnostic]:
     for number, joint in enumerate(case.joints or (), start=1):
         if joint.tensile_strength and joint.friction_angle and not joint.cohesion:
             yield no_effect(f"joints[{number}].tensile_strength", " without cohesion.")
-
-
-def _water(case: Case) -> Iterator[Diagnostic]:
     if not (water := case.water):
         return
     is_crack_wet = case.tension_crack and case.tension_crack.water_depth

@@ -24,7 +24,7 @@ MOST_SWITCHES = 400
 # where gravity alone would wet one node in each switch.
 _SUCTION = 3e-5
 _CYCLING = 12  # switches, after which a node is held between its two states, and may leak
-_ROUND_OFF = 1e-12  # in a pressure head: no state switches for less
+_EPSILON = 1e-12  # in a pressure head: no state switches for less
 _EDDY = 0.05  # of the discharge: a cell at the free surface that could carry more has only eddies
 
 
@@ -34,9 +34,7 @@ class NotConvergedError(Exception):
 
 def conductance(mesh: Mesh, permeability: Floats) -> sparse.csr_array:
     """Assemble the matrix from nodal heads to nodal outflows. `permeability` is (cells, 2)."""
-    triangles = skfem.MeshTri(
-        *(np.ascontiguousarray(array.T) for array in (mesh.points, mesh.cells))
-    )
+    triangles = skfem.MeshTri(*map(np.ascontiguousarray, (mesh.points.T, mesh.cells.T)))
     along = permeability.T[..., None]
     form = skfem.BilinearForm(lambda u, v, _: np.sum(along * u.grad * v.grad, axis=0))
     return sparse.csr_array(form.assemble(skfem.Basis(triangles, skfem.ElementTriP1(), intorder=1)))
@@ -72,9 +70,8 @@ class FlowProblem:
     @cached_property
     def _upwinding(self) -> tuple[Floats, Floats]:
         """The gravity flow (cells, 3) out of each corner, and the upstream corners' shares."""
-        outflow = (self.mesh.volumes * self.permeability[:, 1])[:, None] * self.mesh.gradients[
-            ..., 1
-        ]
+        mesh = self.mesh
+        outflow = (mesh.volumes * self.permeability[:, 1])[:, None] * mesh.gradients[..., 1]
         return outflow, outflow.clip(min=0) / outflow.clip(min=0).sum(axis=1, keepdims=True)
 
     @cached_property
@@ -84,74 +81,63 @@ class FlowProblem:
         transfer = uphill[..., None] * (-outflow).clip(min=0)[:, None]
         drop = mesh.corners[:, :, None, 1] - mesh.corners[:, None, :, 1]
         # An obtuse cell would pump water sideways or up. There it falls along the edges instead.
-        is_upward = np.any((transfer > 0) & (drop < _ROUND_OFF), axis=(1, 2))
+        is_upward = np.any((transfer > 0) & (drop < _EPSILON), axis=(1, 2))
         weighed = mesh.gradients * (self.permeability * mesh.volumes[:, None])[:, None]
-        transfer[is_upward] = (-weighed @ mesh.gradients.transpose(0, 2, 1) * drop.clip(min=0))[
-            is_upward
-        ]
+        along_edges = -weighed @ mesh.gradients.transpose(0, 2, 1) * drop.clip(min=0)
+        transfer[is_upward] = along_edges[is_upward]
         places = mesh.cells.repeat(3, axis=1).ravel(), np.tile(mesh.cells, 3).ravel()
         pairs = sparse.csr_array((transfer.ravel(), places), shape=(len(self.head),) * 2)
         net = (pairs - pairs.T).maximum(0)
         return sparse.csr_array(sparse.diags_array(net.sum(axis=1)) - net.T)
 
     @cached_property
-    def _components(self) -> Ints:
+    def _parts(self) -> Ints:
         """A label (nodes,) for each connected part into which walls cut the ground."""
         return representatives(len(self.head), self.mesh.cells[:, [0, 1, 1, 2]].reshape(-1, 2))
 
     @property
     def is_sealed(self) -> Bools:
         """Whether each node is in a part that has no head and no outlet."""
-        return ~np.isin(self._components, self._components[self.is_open | (self.head >= 0)])
+        return ~np.isin(self._parts, self._parts[self.is_open | (self.head >= 0)])
 
     @cached_property
-    def _prescribed(self) -> Bools:
+    def _fixed(self) -> Bools:
         """Whether each node has a head, or is the lowest outlet of a part that no head feeds.
 
         Such a part could hold any water up to that outlet, and is taken to be full. One with no
         outlet is held at its lowest node.
         """
-        prescribed, components = self.head >= 0, self._components
-        outlets = np.flatnonzero(
-            (self.is_open | self.is_sealed) & ~np.isin(components, components[prescribed])
-        )
+        fixed, parts = self.head >= 0, self._parts
+        outlets = np.flatnonzero((self.is_open | self.is_sealed) & ~np.isin(parts, parts[fixed]))
         outlets = outlets[np.argsort(self.mesh.points[outlets, 1], kind="stable")]
-        prescribed[outlets[np.unique(components[outlets], return_index=True)[1]]] = True
-        return prescribed
+        fixed[outlets[np.unique(parts[outlets], return_index=True)[1]]] = True
+        return fixed
 
     def solve(self, dry: Bools) -> FlowState:
         """Switch the nodes' states from a guess until all hold, or raise `NotConvergedError`."""
         stiffness, gravity = conductance(self.mesh, self.permeability), self._gravity
-        prescribed, scale = self._prescribed, stiffness.diagonal()
+        fixed, scale = self._fixed, stiffness.diagonal()
         suction = _SUCTION * np.ptp(self.mesh.points[:, 1])
         drying = gravity + suction * stiffness
-        dry, seen, rng = dry & ~prescribed, set(), np.random.default_rng(0)
+        dry, seen, rng = dry & ~fixed, set(), np.random.default_rng(0)
         switches = np.zeros(len(dry), dtype=int)
         for _ in range(MOST_SWITCHES):
             cycling = ~dry & (switches > _CYCLING)
-            wet = ~(dry | prescribed | cycling | self.is_open)
+            wet = ~(dry | fixed | cycling | self.is_open)
             unknown, solved = np.flatnonzero(dry | wet), np.zeros(len(dry))
-            pressure, saturation = self.depth * prescribed - suction * dry, 1.0 - dry
+            pressure, saturation = self.depth * fixed - suction * dry, 1.0 - dry
             matrix = sparse.csr_array(stiffness * wet + drying * dry)[unknown][:, unknown]
-            solved[unknown] = _solve_sparse(
-                matrix, -(stiffness @ pressure + gravity @ saturation)[unknown]
-            )
+            residual = stiffness @ pressure + gravity @ saturation
+            solved[unknown] = _solve_sparse(matrix, -residual[unknown])
             pressure += solved * (wet + suction * dry)
             saturation += solved * dry
             inflow = stiffness @ pressure + gravity @ saturation
-            has_inflow = (
-                ~(dry | prescribed | cycling) & self.is_open & (inflow > _ROUND_OFF * scale)
-            )
-            switching = (
-                has_inflow
-                | (wet & (pressure < -_ROUND_OFF))
-                | (saturation > 1 + _ROUND_OFF / suction)
-            )
+            has_inflow = ~(dry | fixed | cycling) & self.is_open & (inflow > _EPSILON * scale)
+            switching = has_inflow | (wet & (pressure < -_EPSILON))
+            switching |= saturation > 1 + _EPSILON / suction
             if not switching.any():
                 leak = np.where(self.is_open, inflow.clip(min=0), np.abs(inflow)) * cycling
-                dry |= ~prescribed & (
-                    abs(stiffness) @ (pressure > _ROUND_OFF) == 0
-                )  # no wet neighbour
+                dry |= ~fixed & (abs(stiffness) @ (pressure > _EPSILON) == 0)  # no wet neighbour
                 return FlowState(dry, pressure.clip(min=0), saturation.clip(0, 1), inflow, leak)
             if (key := dry.tobytes()) in seen:  # switching all at once has begun to cycle
                 switching &= rng.random(len(dry)) < 0.5
@@ -176,8 +162,8 @@ class FlowProblem:
 
     def discharge(self, flow: FlowState) -> float:
         """Return the sum of the net inflows, over the heads that have one."""
-        prescribed = self.head >= 0
-        return float(np.bincount(self.head[prescribed], flow.inflow[prescribed]).clip(min=0).sum())
+        fixed = self.head >= 0
+        return float(np.bincount(self.head[fixed], flow.inflow[fixed]).clip(min=0).sum())
 
 
 def stream_function(seepage: Seepage, permeability: Floats) -> Floats:
@@ -186,11 +172,10 @@ def stream_function(seepage: Seepage, permeability: Floats) -> Floats:
     In ground far more permeable than what sets the discharge, the flux is mostly the eddies that
     the free surface's cells stir up. There it is taken as whatever its neighbours require.
     """
-    mesh, flux = seepage.mesh, seepage.flux
+    mesh, height = seepage.mesh, np.ptp(seepage.mesh.points[:, 1])
     is_dry = seepage.values[mesh.cells].max(axis=1) < 0
-    height = np.ptp(mesh.points[:, 1])
     is_noisy = permeability.min(axis=1) * 0.01 * height > seepage.discharge / _EDDY
-    flux = flux * ~is_noisy[:, None]
+    flux = seepage.flux * ~is_noisy[:, None]
     resistance = np.where(is_dry[:, None], 1 / permeability.min(), 1 / permeability[:, ::-1])
     wanted = resistance * flux[:, ::-1] * [-1, 1] * mesh.volumes[:, None]
     right = np.bincount(mesh.cells.ravel(), np.einsum("ckd,cd->ck", mesh.gradients, wanted).ravel())
@@ -199,9 +184,7 @@ def stream_function(seepage: Seepage, permeability: Floats) -> Floats:
     ends = mesh.face_vertices[mesh.boundary_faces]
     is_low = mesh.face_normals[mesh.boundary_faces, 1] < -0.5
     ends = ends[is_low & is_noisy[mesh.cell_of(mesh.boundary_faces)]]
-    along = sparse.csr_array(
-        (np.tile([1.0, -1], len(ends)), (np.arange(len(ends)).repeat(2), ends.ravel())),
-        shape=(len(ends), len(right)),
-    )
+    places = np.arange(len(ends)).repeat(2), ends.ravel()
+    along = sparse.csr_array((np.tile([1.0, -1], len(ends)), places), shape=(len(ends), len(right)))
     matrix = sparse.csc_array(matrix + along.T @ along / permeability.min())
     return np.append(0, splu(matrix[1:, 1:]).solve(right[1:]))

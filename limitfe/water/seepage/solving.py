@@ -60,10 +60,9 @@ def solve(domain: FlowDomain) -> Seepage:
 
 def refuse_sealed(domain: FlowDomain, seepage: Seepage) -> None:
     """Raise `CaseError` if water flows, but walls and footings shut some ground off from it."""
-    mesh = seepage.mesh
-    if _hydrostatic(domain, problem := _discretise(domain, mesh)):
-        return
-    if (is_sealed := problem.is_sealed[mesh.cells[:, 0]]).any():
+    mesh, problem = seepage.mesh, _discretise(domain, seepage.mesh)
+    is_sealed = problem.is_sealed[mesh.cells[:, 0]]
+    if is_sealed.any() and not _hydrostatic(domain, problem):
         middle = mesh.corners[np.argmax(mesh.volumes * is_sealed)].mean(axis=0)
         place = domain.frame.place(middle)
         message = (
@@ -100,8 +99,10 @@ def _solve_adaptively(domain: FlowDomain) -> Seepage:
         if excess <= 1 and (had_converged or is_last or not coarse.any()):
             estimates = _ERROR_FACTOR * errors[0], errors[1]
             return Seepage(mesh, pressure.values, problem.flux(flow), discharge, *estimates)
-        if is_last or _is_singular(mesh, indicator, height):
-            raise NotConvergedError(mesh.corners[indicator.argmax()].mean(axis=0))
+        worst = indicator.argmax()  # at a singularity, the head jumps across the smallest of cells
+        is_jump = indicator[worst] > (0.03 * height) ** 2
+        if is_last or (is_jump and mesh.volumes[worst] < SMALLEST_CELL**2):
+            raise NotConvergedError(mesh.corners[worst].mean(axis=0))
         if excess > 1:
             before, earlier = (discharge, pressure), change
             coarse = np.maximum(coarse, _bisections_to_double(indicator))
@@ -162,12 +163,6 @@ def _error_indicator(pressure: NodalField, resistance: Floats) -> Floats:
     weight = np.where(on_surface, resistance[cells[:, 0]], 1)
     squares = (kink * mesh.face_areas[faces] * weight) ** 2 * counts
     return np.bincount(cells.ravel(), squares.repeat(2), len(mesh.cells)).astype(float)
-
-
-def _is_singular(mesh: Mesh, indicator: Floats, height: float) -> bool:
-    """Whether the head still jumps across the smallest of cells."""
-    worst = indicator.argmax()
-    return bool(mesh.volumes[worst] < SMALLEST_CELL**2 and indicator[worst] > (0.03 * height) ** 2)
 
 
 def _bisections_to_double(indicator: Floats) -> Floats:
