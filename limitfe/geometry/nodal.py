@@ -94,16 +94,14 @@ def simplify_contour(contour: Floats, edges: Floats, ground: shapely.Geometry) -
     near = CONTOUR_TOLERANCE * np.ptp(edges[:, :, 1])
     lines = shapely.line_merge(shapely.multilinestrings(contour.round(12)))
     clear = ground.difference(shapely.multilinestrings(edges).buffer(near, quad_segs=2))
-    segments = [np.empty((0, 2, 2))]
+    segments, inside = [np.empty((0, 2, 2))], ground.buffer(planar.TOUCH / 10)
     for part in shapely.get_parts(shapely.line_merge(lines.intersection(clear))):
         if part.length > 2 * near:
             path = shapely.get_coordinates(part.simplify(near / 2))
-            landed, vertices = planar.project(edges, path[[0, -1]]), edges[:, 0]
-            distance = np.linalg.norm(landed[:, None] - vertices, axis=2)
+            snapped, vertices = planar.project(edges, path[[0, -1]]), edges[:, 0]
+            distance = np.linalg.norm(snapped[:, None] - vertices, axis=2)
             at_vertex = distance.min(axis=1, keepdims=True) < 2 * near
             if not part.is_closed:
-                path[[0, -1]] = np.where(at_vertex, vertices[distance.argmin(axis=1)], landed)
-            segments.append(
-                water_table.clip(planar.segments(path), ground.buffer(planar.TOUCH / 10))
-            )
+                path[[0, -1]] = np.where(at_vertex, vertices[distance.argmin(axis=1)], snapped)
+            segments.append(water_table.clip(planar.segments(path), inside))
     return np.concatenate(segments)

@@ -122,7 +122,7 @@ def test_a_thin_weak_layer_is_sampled_to_its_own_strength():
 
 
 def test_running_out_of_triangles_is_warned_of_under_deep_water(monkeypatch):
-    monkeypatch.setattr(sampling, "MOST_TRIANGLES", 30)
+    monkeypatch.setattr(sampling, "MAX_TRIANGLES", 30)
     (warning,) = (a for a in assumptions(section_of(gauges(2000))) if a.is_warning)
     assert warning.code == "pore_pressure_sampled"
 
