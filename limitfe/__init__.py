@@ -78,7 +78,7 @@ __all__ = [
     "probability",
     "solve",
 ]
-_HOMES = {
+_MODULES = {
     **dict.fromkeys(("Result", "compare", "solve"), "api"),
     **dict.fromkeys(("check", "load"), "analysis.checking"),
     **dict.fromkeys(("Search", "SlipSurface"), "case.tables.slip_surface"),
@@ -99,12 +99,12 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> "Any":
-    """Names load on first use, so that a command can set the process up before NumPy does."""
+    """Import a name on first use, so that a command can set the process up before NumPy does."""
     import importlib
 
     if name not in __all__:
         raise AttributeError(f"module 'limitfe' has no attribute '{name}'")
-    return getattr(importlib.import_module(f"limitfe.{_HOMES.get(name, 'case.schema')}"), name)
+    return getattr(importlib.import_module(f"limitfe.{_MODULES.get(name, 'case.schema')}"), name)
 
 
 def __dir__() -> list[str]:

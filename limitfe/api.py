@@ -20,7 +20,7 @@ from limitfe.case.tables.slip_surface import method_named
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
 from limitfe.report.text import decisions, summary
-from limitfe.results import document, vtk
+from limitfe.results import result_json, vtk
 from limitfe.runtime import interrupts
 from limitfe.slip.comparison import Comparison
 
@@ -30,19 +30,8 @@ if TYPE_CHECKING:
 
 logging.getLogger("limitfe").addHandler(logging.NullHandler())
 
-Plot = Literal[
-    "model",
-    "mechanism",
-    "stress",
-    "mesh",
-    "convergence",
-    "compare",
-    "seepage",
-    "forces",
-    "design",
-    "design_mechanism",
-    "displacement",
-]
+_Basic = Literal["model", "mechanism", "stress", "mesh", "convergence"]  # every result has these
+Plot = Literal[_Basic, "compare", "seepage", "forces", "design", "design_mechanism", "displacement"]
 
 
 class CombinationResult:
@@ -117,7 +106,7 @@ class Result:
 
     def as_dict(self) -> dict[str, Any]:
         """Return the contents of result.json."""
-        return document.describe(self._analysis)
+        return result_json.describe(self._analysis)
 
     def save(self, folder: str | Path) -> Path:
         """Write the results into a folder. A picture that fails adds a warning, and no more."""
@@ -129,15 +118,14 @@ class Result:
 
     def plot(self, what: Plot = "mechanism") -> "Figure":
         """Draw a Matplotlib figure, which a notebook shows and `savefig` writes."""
-        from limitfe.report.figures import decisions as decision_figures
-        from limitfe.report.figures.plots import FIGURES, draw
+        from limitfe.report.figures import design_plots, plots
 
-        if what in decision_figures.FIGURES:
-            return decision_figures.FIGURES[what](self._analysis)
-        if what not in FIGURES:
-            choices = ", ".join([*FIGURES, *decision_figures.FIGURES])
+        if what in design_plots.FIGURES:
+            return design_plots.FIGURES[what](self._analysis)
+        if what not in plots.FIGURES:
+            choices = ", ".join([*plots.FIGURES, *design_plots.FIGURES])
             raise ValueError(f"no plot is called {what!r}; the choices are: {choices}")
-        return draw(self._analysis, what)[what]
+        return plots.draw(self._analysis, what)[what]
 
     def to_pyvista(self, bound: Literal["lower", "upper"] = "upper") -> "pyvista.UnstructuredGrid":
         """Return the contents of lower.vtu or upper.vtu."""

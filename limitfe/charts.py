@@ -1,8 +1,6 @@
 """`python -m limitfe.charts` is `limitfe charts`."""
 
-import sys
-
 from limitfe.commands.main import main
 
 if __name__ == "__main__":
-    sys.exit(main(command="charts"))
+    raise SystemExit(main(command="charts"))

@@ -1,8 +1,6 @@
 """`python -m limitfe.run` is `limitfe run`."""
 
-import sys
-
 from limitfe.commands.main import main
 
 if __name__ == "__main__":
-    sys.exit(main(command="run"))
+    raise SystemExit(main(command="run"))

@@ -1,8 +1,6 @@
 """`python -m limitfe.sweep` is `limitfe sweep`."""
 
-import sys
-
 from limitfe.commands.main import main
 
 if __name__ == "__main__":
-    sys.exit(main(command="sweep"))
+    raise SystemExit(main(command="sweep"))

@@ -7,7 +7,7 @@ from pathlib import Path
 from limitfe.case.diagnostics import CaseError, suggestion, unreadable
 from limitfe.case.table import fold
 from limitfe.commands import progress
-from limitfe.commands.common import FAILED, OK, console
+from limitfe.commands.common import FAILED, OK, console, parse_float
 from limitfe.runtime import atomic, interrupts
 from limitfe.studies.charts.definitions import CHARTS, Chart
 from limitfe.studies.charts.sheets import sheets, stems
@@ -15,7 +15,7 @@ from limitfe.studies.charts.table import ChartRow, make_rows, read_rows, write_r
 from limitfe.studies.sweep.jobs import Sweep
 from limitfe.studies.sweep.outputs import draw, is_complete, picture_names
 
-_AXES = {
+_AXIS_HELP = {
     "angle": "slope angles, in degrees",
     "depth_factor": "depth factors",
     "lambda": "values of lambda",
@@ -24,7 +24,7 @@ _AXES = {
 }
 
 
-def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
+def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("names", nargs="*", metavar="NAME", help=f"any of {', '.join(CHARTS)} (default: all)")
     default = Path("results", "charts")
@@ -32,22 +32,13 @@ def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     progress.add_options(parser)
     add("--quick", action="store_true", help="fewer points and wider gaps")
     add("--redraw", action="store_true", help="draw from the CSV files in DIR; solve nothing")
-    for name, meaning in _AXES.items():
-        add(_flag(name), type=_parse_number, nargs="+", action="extend", metavar="X", help=meaning)
-    parser.set_defaults(command=charts)
-    return parser
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    for name, meaning in _AXIS_HELP.items():
+        flag = f"--{name.replace('_', '-')}"
+        add(flag, type=_parse_number, nargs="+", action="extend", metavar="X", help=meaning)
 
 
 def _parse_number(text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not 0 <= value < math.inf:
+    if not 0 <= (value := parse_float(text)) < math.inf:
         hint = " (put spaces between values, and write a decimal point)" if "," in text else ""
         hint = " (put the chart's name before the options)" if text in CHARTS else hint
         raise argparse.ArgumentTypeError(f"must be a number from 0 up, not '{text}'{hint}")
@@ -60,7 +51,7 @@ def charts(arguments: argparse.Namespace) -> int:
         if name not in CHARTS:
             message = f"no chart is called '{name}'. {suggestion(name, CHARTS)}"
             raise CaseError(message, "unknown_name")
-    given = {name: getattr(arguments, name) for name in _AXES}
+    given = {name: getattr(arguments, name) for name in _AXIS_HELP}
     values = {name: tuple(sorted(set(axis))) for name, axis in given.items() if axis}
     if arguments.redraw:
         if values or arguments.quick or arguments.jobs or arguments.scheduler:
@@ -70,7 +61,8 @@ def charts(arguments: argparse.Namespace) -> int:
     chosen = [CHARTS[name] for name in names or CHARTS]
     for name in values:
         if not any(name in chart.grid for chart in chosen):
-            raise CaseError(f"{_flag(name)} does not apply to {' or '.join(names)}", "conflict")
+            message = f"--{name.replace('_', '-')} does not apply to {' or '.join(names)}"
+            raise CaseError(message, "conflict")
     chosen = [chart.coarse() if arguments.quick else chart for chart in chosen]
     return _solve([chart.with_values(values) for chart in chosen], arguments)
 
@@ -111,7 +103,7 @@ def _save(name: str, rows: list[ChartRow], arguments: argparse.Namespace) -> Non
             (staging / file).write_bytes(picture)
     if failure:
         raise failure
-    _announce(pictures, arguments)
+    _print_names(pictures, arguments)
 
 
 def _redraw(names: list[str], arguments: argparse.Namespace) -> int:
@@ -122,7 +114,7 @@ def _redraw(names: list[str], arguments: argparse.Namespace) -> int:
     for name in names:
         pictures = _draw(name, arguments.out)
         atomic.write(arguments.out, picture_names(stems(name)), pictures)
-        _announce(pictures, arguments)
+        _print_names(pictures, arguments)
     return OK
 
 
@@ -131,7 +123,7 @@ def _draw(name: str, folder: Path) -> dict[str, bytes]:
     return draw(sheets(name, read_rows(folder / f"{name}.csv")))
 
 
-def _announce(pictures: dict[str, bytes], arguments: argparse.Namespace) -> None:
+def _print_names(pictures: dict[str, bytes], arguments: argparse.Namespace) -> None:
     for file in pictures:
         if file.endswith(".png") and not arguments.quiet:
             console().print(f"Drew {arguments.out / file} and .svg")

@@ -2,10 +2,11 @@
 
 import argparse
 import io
+import math
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 from rich.console import Console
 
@@ -14,12 +15,11 @@ from limitfe.gmsh.process import MeshingError
 from limitfe.report.text.summary import plain
 
 OK, FAILED, BAD_INPUT = 0, 1, 2
-MOST_ERRORS = 50  # that are printed
-Command = Callable[[argparse.Namespace], int]
+_MAX_ERRORS = 50  # that are printed
 
 
 def console() -> Console:
-    """Markup is off, so that a user's text stays text."""
+    """Return a console with markup off, so that a user's text stays text."""
     return Console(markup=False, emoji=False, highlight=False, soft_wrap=not sys.stdout.isatty())
 
 
@@ -29,16 +29,24 @@ def complain(message: str) -> None:
 
 def list_errors(error: CaseError) -> None:
     lines = str(error).split("\n")
-    for line in lines[:MOST_ERRORS]:
+    for line in lines[:_MAX_ERRORS]:
         complain(line)
-    if rest := len(lines[MOST_ERRORS:]):
+    if rest := len(lines[_MAX_ERRORS:]):
         complain(f"and {rest} more; `limitfe check --json` lists them all")
 
 
-def say_assumptions(messages: Iterable[str]) -> None:
+def print_assumptions(messages: Iterable[str]) -> None:
     """Print how the models differ from the case, if they do."""
     if lines := [f"- {plain(message)}" for message in messages]:
         console().print("\n  ".join(["\nAssumptions", *lines]), style="yellow")
+
+
+def parse_float(text: str) -> float:
+    """Parse an option's value, giving NaN if it is no number."""
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
 
 
 def execute(parser: argparse.ArgumentParser, argv: Sequence[str] | None = None) -> int:
@@ -47,11 +55,10 @@ def execute(parser: argparse.ArgumentParser, argv: Sequence[str] | None = None) 
         if isinstance(stream, io.TextIOWrapper):  # a title may not fit the terminal's code page
             stream.reconfigure(errors="replace")
     arguments = parser.parse_args(argv)
-    command: Command = arguments.command
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
-            return command(arguments)
+            return int(arguments.command(arguments))
     except CaseError as error:
         list_errors(error)
         return BAD_INPUT

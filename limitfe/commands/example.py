@@ -14,19 +14,17 @@ _HOME = _PACKAGE if (_PACKAGE / "cases").is_dir() else _PACKAGE.parent
 _FILE = re.compile(r'"([^"\s]+\.(?:toml|csv|geo|msh))"')
 
 
-def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
+def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", nargs="?", metavar="NAME", help="the case to write; none: list")
-    parser.set_defaults(command=example)
-    return parser
 
 
 def example(arguments: argparse.Namespace) -> int:
-    say = console().print
+    echo = console().print
     paths = [*sorted(_HOME.glob("cases/*.toml")), *sorted(_HOME.glob("cases/studies/*.toml"))]
     texts = {path.stem: path.read_text("utf-8") for path in paths}
     if arguments.name is None:
         for name, text in texts.items():
-            say(f"{name:{max(map(len, texts))}}  {tomllib.loads(text)['title']}")
+            echo(f"{name:{max(map(len, texts))}}  {tomllib.loads(text)['title']}")
         return OK
     name = arguments.name.removesuffix(".toml")
     if name not in texts:
@@ -41,7 +39,7 @@ def example(arguments: argparse.Namespace) -> int:
         Path(file).write_text(text, "utf-8")
     data = tomllib.loads(texts[name])
     command = "sweep" if "vary" in data else "probability" if "random" in data else "run"
-    say(f"Wrote {' and '.join(files)}. Now run: limitfe {command} {name}.toml")
+    echo(f"Wrote {' and '.join(files)}. Now run: limitfe {command} {name}.toml")
     return OK
 
 

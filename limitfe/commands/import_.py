@@ -10,33 +10,22 @@ from limitfe.importers.importing import import_file
 from limitfe.report.text.summary import plain
 
 
-def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
+def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", type=Path, metavar="FILE", help="a .dxf, .stix, .sli, .slim or .slmd file")
     add("--out", type=Path, metavar="CASE.toml", help="a new file (default: FILE's name, here)")
-    add(
-        "--stage",
-        "--section",
-        metavar="N",
-        help="which stage, scenario or section of a drawing, by its number or its name",
-    )
+    meaning = "which stage, scenario or section of a drawing, by its number or its name"
+    add("--stage", "--section", metavar="N", help=meaning)
     add("--layers", nargs="+", metavar="NAME", help="DXF: the layers that draw the ground")
     add("--units", choices=list(UNITS), help="DXF: the drawing's unit, whatever the file says")
-    parser.set_defaults(command=convert)
-    return parser
 
 
-def convert(arguments: argparse.Namespace) -> int:
+def import_(arguments: argparse.Namespace) -> int:
     """Import a file, and print what its user must know."""
-    report = import_file(
-        arguments.file,
-        arguments.out,
-        stage=arguments.stage,
-        layers=arguments.layers,
-        units=arguments.units,
-    )
-    say = console().print
-    say(plain(f"Wrote {report.path}: {report.contents}."), style="bold")
+    options = {name: getattr(arguments, name) for name in ("stage", "layers", "units")}
+    report = import_file(arguments.file, arguments.out, **options)
+    echo = console().print
+    echo(plain(f"Wrote {report.path}: {report.contents}."), style="bold")
     factors = [f"{method}: {value:#.4g}" for method, value in report.factors]
     part = "section" if arguments.file.suffix.lower() == ".dxf" else "stage"
     for heading, lines, style in (
@@ -48,9 +37,9 @@ def convert(arguments: argparse.Namespace) -> int:
         ("Before it will run", report.to_do, "yellow"),
     ):
         if lines:
-            say(f"\n{heading}", style="bold")
+            echo(f"\n{heading}", style="bold")
         for line in lines:
-            say(f"  {plain(line)}", style=style)
+            echo(f"  {plain(line)}", style=style)
     when = "Then" if report.to_do else "Now"
-    say(plain(f"{when} run: limitfe run {shlex.quote(str(report.path))}").join(("\n", "")))
+    echo("\n" + plain(f"{when} run: limitfe run {shlex.quote(str(report.path))}"))
     return OK

@@ -13,18 +13,7 @@ from limitfe.gmsh import process
 from limitfe.runtime import machine
 from limitfe.version import __version__
 
-_COMMANDS = (
-    "run",
-    "check",
-    "import",
-    "verify",
-    "sweep",
-    "probability",
-    "charts",
-    "example",
-    "schema",
-)
-_NEED_GMSH = ("run",)  # the commands that are sure to need Gmsh in this process
+_NAMES = "run check import verify sweep probability charts example schema"
 
 
 def _prepare_process() -> None:
@@ -41,14 +30,18 @@ def _prepare_process() -> None:
 def parser_for(words: Sequence[str]) -> argparse.ArgumentParser:
     """Build the parser of the command that `words` name, or of all if they name none."""
     _prepare_process()
-    if words and words[0] in _NEED_GMSH:
+    if words and words[0] == "run":  # the only command that is sure to need Gmsh in this process
         process.start()  # Gmsh loads while the imports below do
     parser = argparse.ArgumentParser(
         "limitfe", description="Proven bounds on the stability of slopes and footings."
     )
     parser.add_argument("--version", action="version", version=f"limitfe {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name in [name for name in _COMMANDS if name in words[:1]] or _COMMANDS:  # each takes time
-        module = importlib.import_module(f"limitfe.commands.{name}{'_' * keyword.iskeyword(name)}")
-        module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
+    names = _NAMES.split()
+    for name in [name for name in names if name in words[:1]] or names:  # each takes time to load
+        identifier = name + "_" * keyword.iskeyword(name)  # of its module, and of its function
+        module = importlib.import_module(f"limitfe.commands.{identifier}")
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        command.set_defaults(command=getattr(module, identifier))
+        module.configure(command)
     return parser

@@ -8,13 +8,13 @@ from pathlib import Path
 from limitfe.analysis.checking import load_for_run
 from limitfe.case.diagnostics import CaseError
 from limitfe.commands import progress
-from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
+from limitfe.commands.common import FAILED, OK, complain, console, print_assumptions
 from limitfe.report.text.summary import plain
 from limitfe.runtime import interrupts
 from limitfe.runtime.workers import Workers
 
 
-def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
+def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("case", type=Path, metavar="CASE.toml", help="the case file")
     add("--samples", type=_integer, metavar="N", help="how many to draw (default: 1000)")
@@ -22,8 +22,6 @@ def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     add("--out", type=Path, metavar="DIR", help="where to write (default: results/<case name>)")
     add("--json", action="store_true", help="print probability.json instead of the summary")
     progress.add_options(parser)
-    parser.set_defaults(command=probability)
-    return parser
 
 
 def _integer(text: str) -> int:
@@ -66,9 +64,9 @@ def probability(arguments: argparse.Namespace) -> int:
     if arguments.json:
         sys.stdout.write(page.as_json(summary))
     elif has_summary:
-        say, (headline, *rest) = console().print, page.summary_lines(summary.document)
-        say(title, style="bold")
-        say(headline, style="bold")
-        say("\n".join([*rest, f"The page is {folder / page.PAGE}"]))
-        say_assumptions(assumption.message for assumption in summary.assumptions)
+        echo, (headline, *rest) = console().print, page.summary_lines(summary.document)
+        echo(title, style="bold")
+        echo(headline, style="bold")
+        echo("\n".join([*rest, f"The page is {folder / page.PAGE}"]))
+        print_assumptions(assumption.message for assumption in summary.assumptions)
     return FAILED if any(result.failure_reason for result in summary.results) else OK

@@ -19,8 +19,8 @@ from limitfe.studies.cluster import Cluster
 from limitfe.studies.sweep.jobs import Sweep
 from limitfe.studies.worker import FAILED, INVALID, NOT_RUN, VariantSummary
 
-MOST_JOBS = 4096
-MOST_COMPLAINTS = 10
+_MAX_JOBS = 4096
+_MAX_WARNINGS = 10
 SOLVED_AGAIN = "as an earlier release saved them, and has been corrected since"
 
 
@@ -32,17 +32,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _parse_jobs(text: str) -> int:
-    if not (text.isdecimal() and 1 <= int(text) <= MOST_JOBS):
-        raise argparse.ArgumentTypeError(
-            f"must be a whole number from 1 to {MOST_JOBS}, not '{text}'"
-        )
+    if not (text.isdecimal() and 1 <= int(text) <= _MAX_JOBS):
+        problem = f"must be a whole number from 1 to {_MAX_JOBS}, not '{text}'"
+        raise argparse.ArgumentTypeError(problem)
     return int(text)
-
-
-def _start_workers(arguments: argparse.Namespace) -> Workers:
-    if arguments.scheduler is None:
-        return Local(arguments.jobs)
-    return Cluster(arguments.scheduler, arguments.jobs, complain)
 
 
 def note(line: str) -> None:
@@ -70,8 +63,10 @@ def follow(
     )
     task = bar.add_task("", total=total, completed=before)
     started = time.perf_counter()
+    address, jobs = arguments.scheduler, arguments.jobs
     try:
-        with closing(_start_workers(arguments)) as workers, bar:
+        workers = Local(jobs) if address is None else Cluster(address, jobs, complain)
+        with closing(workers), bar:
             for done, last_step in work(workers):
                 if done > before:
                     seconds = (time.perf_counter() - started) / (done - before) * (total - done)
@@ -117,10 +112,10 @@ def warn_of_misses(sweep: Sweep) -> None:
         for point in sweep.study.points
         if results[point.name].status not in (Status.CONVERGED, NOT_RUN)
     ]
-    for miss in misses[:MOST_COMPLAINTS]:
+    for miss in misses[:_MAX_WARNINGS]:
         complain(f"warning: {miss}")
-    if len(misses) > MOST_COMPLAINTS:
-        complain(f"warning: {len(misses) - MOST_COMPLAINTS} more points did not converge")
+    if len(misses) > _MAX_WARNINGS:
+        complain(f"warning: {len(misses) - _MAX_WARNINGS} more points did not converge")
 
 
 def tally(results: Collection[VariantSummary]) -> str:

@@ -8,49 +8,32 @@ from contextlib import suppress
 from pathlib import Path
 
 from limitfe import api
-from limitfe.adaptive.result import AnalysisResult, Round, Status
-from limitfe.analysis.assumptions import assumptions_of, other_warnings
+from limitfe.adaptive.result import Round, Status
 from limitfe.analysis.checking import load_for_run
 from limitfe.analysis.design.schedule import CombinationRound
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
-from limitfe.commands import decisions
-from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
+from limitfe.commands import printing
+from limitfe.commands.common import FAILED, OK, complain, console, parse_float
 from limitfe.report import saving
-from limitfe.report.saving import as_json
-from limitfe.report.text import imported, summary
+from limitfe.report.text import summary
+from limitfe.results.result_json import as_json
 from limitfe.runtime import interrupts
 
 
-def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
+def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("case", type=Path, metavar="CASE.toml", help="the case file")
     add("--out", type=Path, metavar="DIR", help="where to write (default: results/<case name>)")
-    add(
-        "--gap",
-        type=_parse_positive,
-        metavar="PERCENT",
-        help="stop when the bracket is this narrow",
-    )
-    add(
-        "--time-limit",
-        type=_parse_positive,
-        metavar="SECONDS",
-        help="stop then, with the best so far",
-    )
+    add("--gap", type=_positive, metavar="PERCENT", help="stop when the bracket is this narrow")
+    add("--time-limit", type=_positive, metavar="SECONDS", help="stop then, with the best so far")
     add("--json", action="store_true", help="print result.json instead of the summary")
     add("--quiet", action="store_true", help="print no progress and no summary, only warnings")
-    decisions.add_option(parser)
-    parser.set_defaults(command=run)
-    return parser
+    printing.add_require_pass(parser)
 
 
-def _parse_positive(text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not 0 < value < math.inf:
+def _positive(text: str) -> float:
+    if not 0 < (value := parse_float(text)) < math.inf:
         hint = " (write a decimal point, not a decimal comma)" if "," in text else ""
         raise argparse.ArgumentTypeError(f"must be a number above zero, not '{text}'{hint}")
     return value
@@ -85,10 +68,9 @@ def _solve(arguments: argparse.Namespace, case: Case) -> api.Result:
             print(summary.progress(step), file=sys.stderr, flush=True)
         heading = name
 
+    gap, limit = arguments.gap, arguments.time_limit
     try:
-        result = api.solve(
-            case, gap_percent=arguments.gap, time_limit=arguments.time_limit, progress=progress
-        )
+        result = api.solve(case, gap_percent=gap, time_limit=limit, progress=progress)
     except CaseError as error:
         raise error.in_file(arguments.case) from None
     if result.status == Status.INTERRUPTED and result.lower is None and result.upper is None:
@@ -101,7 +83,7 @@ def _print_and_save(arguments: argparse.Namespace, result: api.Result, folder: P
     warnings_printed, saved = 0, False
     if not (arguments.json or arguments.quiet):  # at once: the pictures are still to come
         with suppress(BrokenPipeError, SystemExit):  # a reader that has left must not cost files
-            _print_summary(result._analysis)
+            printing.print_summary(result._analysis)
         warnings_printed = len(result.warnings)
     if result.lower is None and result.upper is None:
         complain("no bound was proved, so nothing was written")
@@ -118,7 +100,7 @@ def _print_and_save(arguments: argparse.Namespace, result: api.Result, folder: P
         report = folder / "report.html"
         where = f"The report is {report}" if report.exists() else f"The results are in {folder}"
         console().print(f"\nSolved in {result.seconds:.1f} s. {where}")
-    is_refused = arguments.require_pass and not decisions.passes(result._analysis)
+    is_refused = arguments.require_pass and not printing.require_pass(result._analysis)
     return OK if saved and result.certified and not is_refused else FAILED
 
 
@@ -128,30 +110,3 @@ def _check_writable(folder: Path) -> None:
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         problem = f"cannot write results to {folder}: {existing} is not a writable folder"
         raise CaseError(problem, "invalid")
-
-
-def _print_summary(result: AnalysisResult) -> None:
-    say = console().print
-    say(f"\n{summary.title(result)}", style="bold")
-    if alarm := summary.alarm(result):
-        say(alarm, style="bold red")
-    say(summary.headline(result), style="bold cyan")
-    if result.deep:
-        say(summary.deep_headline(result), style="bold cyan")
-    say("" if alarm else f"\n{summary.verdict(result)}")
-    for line in summary.meaning(result):
-        say(f"  {line}")
-    say(summary.idealisation(result), style="dim")
-    decisions.say_footings(result)
-    if result.comparisons:
-        say("\nSlip-surface methods")
-    for comparison in result.comparisons:
-        line = f"{summary.METHOD[comparison.method]:18} {summary.compared_value(comparison):7}"
-        style = "red" if comparison.is_unsafe else None
-        say(f"  {line} {summary.standing(comparison, result)}", style=style)
-    decisions.summarise(result)
-    say_assumptions(assumption.message for assumption in assumptions_of(result))
-    if heading := imported.heading(result):
-        say("\n  ".join([f"\n{heading}", *imported.lines(result)]))
-    for warning in other_warnings(result):
-        say(f"\nWarning: {summary.plain(warning)}", style="yellow")

@@ -10,12 +10,9 @@ from limitfe.commands.common import OK, console
 from limitfe.runtime import atomic
 
 
-def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
-    parser.add_argument(
-        "--out", type=Path, metavar="FILE.json", help="where to write (default: standard output)"
-    )
-    parser.set_defaults(command=schema)
-    return parser
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", type=Path, metavar="FILE.json", help="where to write (default: standard output)")
 
 
 def schema(arguments: argparse.Namespace) -> int:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from limitfe.commands import progress
-from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
+from limitfe.commands.common import FAILED, OK, complain, console, print_assumptions
 from limitfe.model.assumption import Assumption
 from limitfe.report.text.summary import plain
 from limitfe.runtime import interrupts
@@ -15,13 +15,11 @@ from limitfe.studies.sweep.jobs import Sweep
 from limitfe.studies.sweep.study import load
 
 
-def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
+def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("study", type=Path, metavar="STUDY.toml", help="the study file")
     add("--out", type=Path, metavar="DIR", help="where to write (default: results/<study name>)")
     progress.add_options(parser)
-    parser.set_defaults(command=sweep)
-    return parser
 
 
 def sweep(arguments: argparse.Namespace) -> int:
@@ -35,11 +33,11 @@ def sweep(arguments: argparse.Namespace) -> int:
             return FAILED
         if failure_reason := outputs.save(title, study, run.results, folder):
             complain(f"warning: the plot failed: {failure_reason}")
-        _report(title, run, folder, is_quiet=arguments.quiet)
+        _print_summary(title, run, folder, is_quiet=arguments.quiet)
     return OK if all(result.certified for result in run.results.values()) else FAILED
 
 
-def _report(title: str, run: Sweep, folder: Path, *, is_quiet: bool) -> None:
+def _print_summary(title: str, run: Sweep, folder: Path, *, is_quiet: bool) -> None:
     results = run.results.values()
     if warned := sum(bool(result.other_warnings) for result in results):
         where = folder / "details.csv"
@@ -50,18 +48,15 @@ def _report(title: str, run: Sweep, folder: Path, *, is_quiet: bool) -> None:
             if assumption.is_warning:
                 complain(f"warning: {assumption.message}")
     else:
-        say = console().print
-        say(plain(title), style="bold")
-        say(progress.tally(results))
-        say(f"The table is {folder / 'results.csv'}")
-        say_assumptions(assumption.message for assumption in assumptions)
+        echo = console().print
+        echo(plain(title), style="bold")
+        echo(progress.tally(results))
+        echo(f"The table is {folder / 'results.csv'}")
+        print_assumptions(assumption.message for assumption in assumptions)
 
 
 def _list_assumptions(run: Sweep) -> list[Assumption]:
-    """List the points' assumptions.
-
-    Of those that differ only in their numbers, the first stands for all: details.csv has the rest.
-    """
+    """List the points' assumptions. Of those that differ only in numbers, keep the first."""
     points, alike = run.study.points, dict[str, list[tuple[str, Assumption]]]()
     for point, result in zip(points, run.results.values(), strict=True):
         for assumption in result.assumptions:
@@ -73,11 +68,9 @@ def _list_assumptions(run: Sweep) -> list[Assumption]:
             listed += counts
             continue
         label, count = occurrences[0][0], len({label for label, _ in occurrences})
-        where = (
-            f"At {count} of {len(points)} points, such as {label}" if count > 1 else f"At {label}"
-        )
+        where = f"{count} of {len(points)} points, such as {label}" if count > 1 else label
         listed += [
-            replace(assumption, message=f"{where}: {assumption.message}")
+            replace(assumption, message=f"At {where}: {assumption.message}")
             for other, assumption in occurrences
             if other == label
         ]

@@ -1,7 +1,6 @@
 """Check a saved result's fields again, without solving."""
 
 import argparse
-from collections.abc import Iterator
 from pathlib import Path
 
 from limitfe.adaptive.proofs import Proof
@@ -10,9 +9,8 @@ from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.design.verdict import design_check
 from limitfe.case.diagnostics import CaseError
 from limitfe.certify.tolerances import RejectedError
-from limitfe.commands import decisions
-from limitfe.commands.common import FAILED, OK, complain, console, say_assumptions
-from limitfe.report.text import decisions as decision_words
+from limitfe.commands import printing
+from limitfe.commands.common import FAILED, OK, complain, console, print_assumptions
 from limitfe.report.text import summary
 from limitfe.results.verification import folder
 
@@ -20,11 +18,9 @@ _OUTDATED = "That is by an earlier release's rules, and is no verdict by today's
 _WHY_OUTDATED = "The proofs hold, but this result may be unsafe. Run the case again."
 
 
-def configure(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
+def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="the folder with result.json")
-    decisions.add_option(parser)
-    parser.set_defaults(command=verify)
-    return parser
+    printing.add_require_pass(parser)
 
 
 def verify(arguments: argparse.Namespace) -> int:
@@ -37,37 +33,34 @@ def verify(arguments: argparse.Namespace) -> int:
     if arguments.require_pass and not result.combinations:
         problem = "--require-pass needs a result with a design check"
         raise CaseError(problem, "missing_key", "design").in_file(arguments.folder)
-    say = console().print
-    say(summary.title(result), style="bold")
-    for line in _holding(result):
-        say(f"  {line}")
-    for name, one in result.companions.items():
-        say(summary.companion(name, one))
-        for line in _holding(one):
-            say(f"  {line}")
+    echo = console().print
+    echo(summary.title(result), style="bold")
+    _print_proofs(result)
+    for name, companion in result.companions.items():
+        echo(summary.companion_heading(name, companion))
+        _print_proofs(companion)
     for checked in check.checked if (check := design_check(result)) else ():
         if checked.result and not checked.combination.is_as_given:
             name = summary.plain(checked.combination.name)
-            say(f"{name}: over-design factor {decision_words.over_design(checked)}")
-            for line in _holding(checked.result):
-                say(f"  {line}")
+            echo(f"{name}: over-design factor {summary.bracket(checked)}")
+            _print_proofs(checked.result)
     style = "bold yellow" if verified.outdated else "bold green"
     scope = ", by an earlier release's rules" if verified.outdated else ""
-    say(f"Verified{scope}. {summary.with_alarm(result)}", style=style)
+    echo(f"Verified{scope}. {summary.with_alarm(result)}", style=style)
     if result.deep:
-        say(summary.deep_headline(result), style=style)
-    decisions.say_footings(result)
-    decisions.summarise(result, _OUTDATED if verified.outdated else "")
+        echo(summary.deep_headline(result), style=style)
+    printing.print_footings(result)
+    printing.print_design_checks(result, _OUTDATED if verified.outdated else "")
     if verified.outdated:
         lines = [f"\n{_WHY_OUTDATED}", *map(summary.plain, verified.outdated)]
-        say("\n  ".join(lines), style="bold red")
-    say_assumptions(assumption.message for assumption in assumptions_of(result))
+        echo("\n  ".join(lines), style="bold red")
+    print_assumptions(assumption.message for assumption in assumptions_of(result))
     for warning in other_warnings(result, omit="outdated"):
-        say(f"\nWarning: {summary.plain(warning)}", style="yellow")
-    say(f"\nNot checked: {summary.plain(', '.join(verified.unchecked))}.", style="dim")
+        echo(f"\nWarning: {summary.plain(warning)}", style="yellow")
+    echo(f"\nNot checked: {summary.plain(', '.join(verified.unchecked))}.", style="dim")
     if not result.certified:
         complain("the result has one bound only, so it is no bracket")
-    if arguments.require_pass and not decisions.passes(result):
+    if arguments.require_pass and not printing.require_pass(result):
         return FAILED
     if arguments.require_pass and verified.outdated:
         complain("--require-pass: the pass is by an earlier release's rules; run the case again")
@@ -75,9 +68,10 @@ def verify(arguments: argparse.Namespace) -> int:
     return OK if result.certified else FAILED
 
 
-def _holding(result: AnalysisResult) -> Iterator[str]:
+def _print_proofs(result: AnalysisResult) -> None:
+    echo = console().print
     if summary.rests_on_bare_ground(result):
-        yield "lower bound holds: it does without the crust, which only adds strength"
+        echo("  lower bound holds: it does even without the added surface cohesion")
     proofs: list[tuple[str, Proof]] = [("lower", proof) for proof in result.lower_proofs]
     if result.upper_proof:
         proofs.append(("upper", result.upper_proof))
@@ -87,9 +81,9 @@ def _holding(result: AnalysisResult) -> Iterator[str]:
             f"{key} {value:.7g}" if value > 0.01 else f"{key} {value:.0e}"
             for key, value in proof.errors.items()
         )
-        yield f"{name} bound holds{way}: {errors}"
+        echo(f"  {name} bound holds{way}: {errors}")
     if result.repriced:
         value = summary.rounded(result.upper, up=True)
-        yield f"upper bound holds without crust or ramps, at {value}"
+        echo(f"  upper bound holds without added surface cohesion or ramps, at {value}")
     if result.level_slide:
-        yield "upper bound holds: level ground slides"
+        echo("  upper bound holds: level ground slides")

@@ -2,28 +2,25 @@
 
 import errno
 import gc
-import json
 import logging
 from collections.abc import Callable
 from pathlib import Path
-
-import meshio
 
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.case.diagnostics import WarningCode, warning
 from limitfe.case.schema import Case
 from limitfe.report.figures.solid import rendering
-from limitfe.results import certificate, document, vtk
+from limitfe.results import certificate, result_json, vtk
 from limitfe.runtime import atomic, machine
 
 _LOG = logging.getLogger(__name__)
-_GRIDS, _PICTURE, _REPORT = (*vtk.DEEP_FILES, *vtk.FILES), "mechanism.png", "report.html"
+_PICTURE, _REPORT = "mechanism.png", "report.html"
 # result.json is last, so it never stands beside the files of another result.
-FILES = (*vtk.FILES, certificate.FILE, _PICTURE, _REPORT, "result.json")
-
-
-def as_json(entries: dict[str, object]) -> str:
-    return json.dumps(entries, indent=2, allow_nan=False) + "\n"
+_OTHER_FILES = (certificate.FILE, _PICTURE, _REPORT, result_json.FILE)
+FILES = (*vtk.FILES, *_OTHER_FILES)
+# Bytes. With less, drawing may not raise but end the process, in BLAS or at the kernel's hands.
+_MEMORY_TO_DRAW = 100e6
+_AMPLE_MEMORY = 4e9  # with so much free, PyVista can wait beside the solves
 
 
 def save(result: AnalysisResult, folder: Path) -> AnalysisResult:
@@ -31,27 +28,27 @@ def save(result: AnalysisResult, folder: Path) -> AnalysisResult:
 
     Raises `OSError`, and changes nothing, if the folder cannot take the files.
     """
-    with atomic.replacing(folder, (*vtk.DEEP_FILES, *FILES)) as staging:
+    with atomic.replacing(folder, (*vtk.ALL_FILES, *_OTHER_FILES)) as staging:
         certificate.write(result, staging / certificate.FILE)
-        _write_document(result, staging)
+        result_json.write(result, staging)
         original = result
         pictures: dict[str, bytes] = {}
-        if failure := _attempt(lambda: _write_grids(result, staging), staging, *_GRIDS):
-            result = _add_warning(result, f"The VTK files failed: {failure}.", "vtk_failed")
+        if failure := _attempt(lambda: vtk.write(result, staging), staging, *vtk.ALL_FILES):
+            result = _warn(result, f"The VTK files failed: {failure}.", "vtk_failed")
         if failure := _attempt(lambda: pictures.update(render_pictures(result)), staging):
-            result = _add_warning(result, f"The pictures failed: {failure}.")
+            result = _warn(result, f"The pictures failed: {failure}.")
         if pictures:
             (staging / _PICTURE).write_bytes(pictures["mechanism"])
-        failure = _attempt(lambda: _write_report(result, pictures, staging), staging, _REPORT)
+        failure = _write_report(result, pictures, staging)
         if failure and pictures:  # they are most of its size
             pictures.clear()
-            text_only = _add_warning(result, f"The report has no pictures: {failure}.")
-            failure = _attempt(lambda: _write_report(text_only, {}, staging), staging, _REPORT)
+            text_only = _warn(result, f"The report has no pictures: {failure}.")
+            failure = _write_report(text_only, {}, staging)
             result = result if failure else text_only
         if failure:
-            result = _add_warning(result, f"The report failed: {failure}.")
+            result = _warn(result, f"The report failed: {failure}.")
         if result is not original:  # if even this fails, only the new warnings are lost
-            _attempt(lambda: _write_document(result, staging), staging)
+            _attempt(lambda: result_json.write(result, staging), staging)
     return result
 
 
@@ -82,42 +79,26 @@ def _is_lack_of_memory(error: Exception) -> bool:
     return isinstance(error, MemoryError) or getattr(error, "errno", 0) == errno.ENOMEM
 
 
-def _add_warning(
-    result: AnalysisResult, message: str, code: WarningCode = "step_failed"
-) -> AnalysisResult:
-    return result.with_warnings(warning(code, message))
+def _warn(result: AnalysisResult, text: str, code: WarningCode = "step_failed") -> AnalysisResult:
+    return result.with_warnings(warning(code, text))
 
 
-def _write_document(result: AnalysisResult, staging: Path) -> None:
-    """Write result.json through a draft, so that a second writing which fails leaves the first."""
-    draft = staging / "draft"
-    draft.write_text(as_json(document.describe(result)), "utf-8")
-    draft.replace(staging / "result.json")
+def _write_report(result: AnalysisResult, pictures: dict[str, bytes], staging: Path) -> str:
+    def write() -> None:
+        from limitfe.report.html import page
 
+        (staging / _REPORT).write_text(page.page(result, pictures), "utf-8", "replace")
 
-def _write_grids(result: AnalysisResult, staging: Path) -> None:
-    for name, grid in vtk.files(result).items():
-        meshio.vtu.write(staging / name, grid, binary=True)
-
-
-def _write_report(result: AnalysisResult, pictures: dict[str, bytes], staging: Path) -> None:
-    from limitfe.report.html import page
-
-    (staging / _REPORT).write_text(page.page(result, pictures), "utf-8", "replace")
-
-
-# Bytes. With less, drawing may not raise but end the process, in BLAS or at the kernel's hands.
-_MEMORY_TO_DRAW = 100e6
-_AMPLE_MEMORY = 4e9  # with so much free, PyVista can wait beside the solves
+    return _attempt(write, staging, _REPORT)
 
 
 def render_pictures(result: AnalysisResult) -> dict[str, bytes]:
     """Return every picture as a PNG, by its name."""
     if min(machine.free_address_space(), machine.free_memory()) < _MEMORY_TO_DRAW:
         raise MemoryError
-    from limitfe.report.figures import decisions, plots
+    from limitfe.report.figures import design_plots, plots
 
-    return plots.render(result) | decisions.render(result)
+    return plots.render(result) | design_plots.render(result)
 
 
 def start_renderer(case: Case) -> None:

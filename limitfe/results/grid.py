@@ -11,13 +11,14 @@ from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import indices, lattice
 from limitfe.model.model import Model
 
+_Data = dict[str, Floats]
 _MIRROR = {"velocity": [1, 1, -1], "stress": [1, 1, 1, 1, -1, -1]}  # in the plane z = 0
 _TENSOR = [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]  # the row and column of each of VTK's components
 
 
 @cache
-def _pieces(dimension: int, degree: int) -> Ints:
-    """(degree ** dimension, dimension + 1) the small simplices of a lattice, turned as the cell."""
+def _subdivide(dimension: int, degree: int) -> Ints:
+    """Split a cell's lattice into simplices (degree ** d, d + 1) of the cell's orientation."""
     nodes, unit = indices(dimension, degree), np.eye(dimension + 1, dtype=int)
     if dimension == 2:  # stored results are compared with this order
         pieces = [index + unit for index in indices(2, degree - 1)]
@@ -25,21 +26,17 @@ def _pieces(dimension: int, degree: int) -> Ints:
     else:  # Freudenthal's: from each node, one step along each of three edges, in every order
         paths = itertools.permutations(np.diff(unit, axis=0))
         steps = np.array([np.cumsum([0 * unit[0], *path], axis=0) for path in paths])
-        pieces = [one for one in (nodes[:, None, None] + steps).reshape(-1, 4, 4) if one.min() >= 0]
-        pieces = [one if np.linalg.det(one) > 0 else one[[1, 0, 2, 3]] for one in pieces]
+        pieces = [tet for tet in (nodes[:, None, None] + steps).reshape(-1, 4, 4) if tet.min() >= 0]
+        pieces = [tet if np.linalg.det(tet) > 0 else tet[[1, 0, 2, 3]] for tet in pieces]
     return np.all(np.array(pieces)[:, :, None] == nodes, axis=3).argmax(axis=2)
 
 
 def grid_of(
-    model: Model,
-    mesh: Mesh,
-    degree: int,
-    at_points: dict[str, Floats],
-    in_cells: dict[str, Floats],
+    model: Model, mesh: Mesh, degree: int, at_points: _Data, in_cells: _Data
 ) -> meshio.Mesh:
-    """The data is given in the model's axes, with y up. The grid is in those of the user's file."""
+    """Build a grid in the user's axes, of data in the model's. No two elements share a point."""
     d = mesh.dimension
-    points, pieces = lattice(d, degree) @ mesh.corners, _pieces(d, degree)
+    points, pieces = lattice(d, degree) @ mesh.corners, _subdivide(d, degree)
     in_cells = in_cells | {"material": model.material[mesh.patch].astype(np.int32)}
     inverted = np.linalg.det(mesh.corners[:, 1:] - mesh.corners[:, :1]) < 0
     if model.case.plan:  # only half of it is solved
@@ -53,25 +50,21 @@ def grid_of(
         frame.to_file(points).reshape(-1, 3),
         [("triangle" if d == 2 else "tetra", cells.reshape(-1, d + 1))],
         point_data={
-            name: _turned(data.reshape(-1, *data.shape[2:]), frame.turn)
+            name: _rotate(data.reshape(-1, *data.shape[2:]), frame.turn)
             for name, data in at_points.items()
         },
         cell_data={
-            name: [_turned(data, frame.turn).repeat(len(pieces), axis=0)]
+            name: [_rotate(data, frame.turn).repeat(len(pieces), axis=0)]
             for name, data in in_cells.items()
         },
     )
 
 
-def _turned(data: Floats, turn: Floats) -> Floats:
-    """Scalars (n,), vectors (n, 3) or symmetric tensors (n, 6) in the axes of the user's file."""
+def _rotate(data: Floats, rotation: Floats) -> Floats:
+    """Rotate scalars (n,), vectors (n, 3) or symmetric tensors (n, 6) into the user's axes."""
     if data.shape[1:] == (6,):
         rows, columns = _TENSOR
         tensors = np.empty((len(data), 3, 3))
         tensors[:, rows, columns] = tensors[:, columns, rows] = data
-        return (turn.T @ tensors @ turn)[:, rows, columns]
-    return data @ turn if data.shape[1:] == (3,) else data
-
-
-def in_space(vectors: Floats) -> Floats:
-    return np.pad(vectors, [(0, 0), (0, 0), (0, 3 - vectors.shape[2])])
+        return (rotation.T @ tensors @ rotation)[:, rows, columns]
+    return data @ rotation if data.shape[1:] == (3,) else data

@@ -101,5 +101,5 @@ def test_verify_rejects_a_bracket_that_keeps_the_crusts_strength(below, tmp_path
     document = json.loads(file.read_text())
     document["certificates"] |= {"repriced": None, "discount": 1.0}
     file.write_text(json.dumps(document | document.pop("as_modelled")))
-    with pytest.raises(RejectedError, match="only its crust gives"):
+    with pytest.raises(RejectedError, match="from added surface cohesion"):
         verify(file.parent)

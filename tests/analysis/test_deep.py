@@ -87,13 +87,13 @@ def test_the_picture_and_the_report_show_both_slides(results, saved, name):
     assert any(patch.get_hatch() for patch in axes.patches)
     assert len(axes.get_title("left").splitlines()) == 2
     page = (saved[name] / "report.html").read_text("utf-8")
-    for row in ("Minimum depth", "Crust", "Mend 1"):
+    for row in ("Minimum depth", "Added surface cohesion", "Mend 1"):
         assert f"<th>{row}</th>" in page
     assert page.count("<td>Flow rule</td>") == 2
     assert "stands as given" not in page
 
 
-@pytest.mark.parametrize(("name", "heading"), [("deep", "With a crust"), ("crust", "Without the")])
+@pytest.mark.parametrize(("name", "heading"), [("deep", "With added"), ("crust", "Without the")])
 def test_verify_checks_and_prints_both_brackets(saved, name, heading, capsys):
     assert main(["verify", str(saved[name])]) == 0
     output = capsys.readouterr().out
@@ -153,7 +153,9 @@ def test_a_forged_crust_is_rejected_even_with_claims_to_match(saved, tmp_path, n
     for entry in (document[name], document["case"]["analysis"]):
         entry |= {key: value / 4 for key, value in entry.items() if key.endswith(part)}
     (folder / "result.json").write_text(json.dumps(document))
-    with pytest.raises(RejectedError, match=r"crust|cohesion is not that of its case"):
+    with pytest.raises(
+        RejectedError, match=r"crust|surface cohesion|cohesion is not that of its case"
+    ):
         verify(folder)
 
 

@@ -24,8 +24,8 @@ def elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def python(*arguments):
-    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
+def python(*arguments, cwd=None):
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, cwd=cwd)
 
 
 def test_run_then_verify():
@@ -44,8 +44,8 @@ def test_the_summary_explains_the_bracket_and_a_title_stays_text(capsys):
     out = capsys.readouterr().out
     assert "[red]:smile: [2J" in out
     lower = json.loads(Path("results/a/result.json").read_text())["lower"]
-    said = re.search(r"It stands with its strength divided by (\d\.\d+)", out)
-    assert lower - 0.01 < float(said[1]) <= lower
+    printed = re.search(r"It stands with its strength divided by (\d\.\d+)", out)
+    assert lower - 0.01 < float(printed[1]) <= lower
 
 
 def test_a_missed_gap_is_a_warning_even_when_quiet(capsys, monkeypatch):
@@ -125,15 +125,13 @@ def test_every_key_is_in_the_case_file_reference_or_a_page_that_it_links():
     linked = set(re.findall(r"\]\(([\w-]+\.md)", page))
     page += "".join((ROOT / "docs" / name).read_text() for name in linked)
     tables = [getattr(limitfe, name) for name in limitfe.__all__]
-    for table in filter(lambda one: hasattr(one, "model_fields"), tables):
+    for table in filter(lambda public: hasattr(public, "model_fields"), tables):
         for name, field in table.model_fields.items():
             assert re.search(rf"`\[*{field.alias or name}\b", page), name
 
 
 def test_the_how_to_builds_the_shipped_case():
-    blocks = re.findall(
-        r"```toml\n(.*?)```", (ROOT / "docs/layered-slope.md").read_text(), re.DOTALL
-    )
+    blocks = re.findall(r"(?s)```toml\n(.*?)```", (ROOT / "docs/layered-slope.md").read_text())
     Path("a.toml").write_text("\n".join(blocks))
     case = limitfe.load("a.toml")
     assert case == limitfe.load(CASES / "layered_wet_slope.toml")
@@ -144,7 +142,7 @@ def test_the_how_to_builds_the_shipped_case():
 
 def test_importing_the_package_loads_no_numerical_library():
     code = "import limitfe.commands.parser, sys; sys.exit('numpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
+    assert python("-c", code, cwd=ROOT).returncode == 0
     assert set(limitfe.__all__) <= set(dir(limitfe))
     assert not hasattr(limitfe, "solv")
 
@@ -155,7 +153,7 @@ import sys
 from limitfe.commands.main import main
 sys.exit(main(["verify", "tests/results/format1"]) or "cvxpy" in sys.modules)
 """
-    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
+    assert python("-c", code, cwd=ROOT).returncode == 0
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="a Unix signal")
@@ -167,5 +165,4 @@ reader, writer = os.pipe()
 os.close(reader)
 os.write(writer, b"x")
 """
-    ended = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
-    assert "BrokenPipeError" in ended.stderr
+    assert "BrokenPipeError" in python("-c", code, cwd=ROOT).stderr

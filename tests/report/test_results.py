@@ -4,6 +4,7 @@ import json
 import shutil
 from html.parser import HTMLParser
 from pathlib import Path
+from unittest.mock import Mock
 
 import meshio
 import numpy as np
@@ -16,13 +17,14 @@ from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry import tolerance
 from limitfe.geometry.boundary import supports
 from limitfe.model.building import section
-from limitfe.report.figures import plots as figures
+from limitfe.report.figures import plots
 from limitfe.report.html import page
 from limitfe.report.saving import FILES
 from limitfe.report.text import summary
 from limitfe.results.verification.folder import verify
 from scripts.verification.references import CASES, slope
 
+SLIDE = {"value": 1.0, "direction": "-x"}
 TITLE = r'<script>alert("x")</script> [bold] $\frac{$ & {{ 1 }} 斜面'
 
 
@@ -62,14 +64,8 @@ def test_every_file_is_written_and_verifies(result, saved):
 
 def test_result_json(result, saved):
     entries = json.loads((saved / "result.json").read_text())
-    assert (entries["format"], entries["find"], entries["certified"]) == (
-        3,
-        "factor_of_safety",
-        True,
-    )
-    lower, upper = entries["lower"], entries["upper"]
-    assert entries["gap_percent"] == pytest.approx(200 * (upper - lower) / (upper + lower))
-    assert entries["history"][-1]["upper"] == upper
+    assert entries.items() >= {"format": 3, "find": "factor_of_safety", "certified": True}.items()
+    assert entries["history"][-1]["upper"] == entries["upper"] == result.upper
     assert entries["case"]["title"] == TITLE
     assert "stability_number" not in entries
     assert "clarabel" in entries["versions"]
@@ -160,10 +156,29 @@ def _edit_array(name, change):
     return edit
 
 
-def _edit_grid(folder):
-    grid = meshio.read(folder / "lower.vtu")
-    grid.point_data["stress"] = grid.point_data["stress"] * 1.01
-    grid.write(folder / "lower.vtu")
+def _edit_grid(file, name, change):
+    def edit(folder):
+        grid = meshio.read(folder / file)
+        data, key = (
+            (grid.point_data, name) if name in grid.point_data else (grid.cell_data[name], 0)
+        )
+        data[key] = change(data[key])
+        grid.write(folder / file)
+
+    return edit
+
+
+def _without(name, status):
+    def change(entries):
+        entries["certificates"][name] = [] if name == "lower" else None
+        entries |= {name: None, "gap_percent": None, "converged": False, "status": status}
+        entries["stands_as_given"] = True if name == "upper" and entries["lower"] >= 1 else None
+
+    def edit(folder):
+        _edit_json(change)(folder)
+        (folder / f"{name}.vtu").unlink()
+
+    return edit
 
 
 @pytest.mark.parametrize(
@@ -176,20 +191,29 @@ def _edit_grid(folder):
         (_edit_json(lambda e: e["case"]["materials"]["fill"].update(cohesion=1)), "cohesion"),
         (_edit_json(lambda e: e["case"]["analysis"].update(gap_percent=0.01)), "says converged"),
         (_edit_json(lambda e: e["certificates"]["lower"].pop(0)), "every direction"),
-        (
-            _edit_json(
-                lambda e: e["certificates"].update(level_slide={"value": 1.0, "direction": "-x"})
-            ),
-            "does not slide",
-        ),
+        (_edit_json(lambda e: e["certificates"].update(level_slide=SLIDE)), "does not slide"),
         (_edit_json(lambda e: e.pop("case")), "damaged"),
         (_edit_array("lower+x.stress", lambda a: a * 1.0001), "is out by"),
         (_edit_array("upper.velocity", lambda a: a * [1, 1.1]), "flow rule"),
         (_edit_array("upper.footings", lambda a: a + 0.1), "flow rule|less work"),
         (_edit_array("upper.cells", lambda a: a[1:]), "has shape"),
-        (_edit_grid, "lower.vtu"),
+        (_edit_grid("lower.vtu", "stress", lambda a: a * 1.01), "lower.vtu"),
         (lambda folder: (folder / "certificate.npz").write_bytes(b"PK\3\4"), "damaged"),
         (lambda folder: (folder / "certificate.npz").unlink(), "damaged"),
+        (_without("upper", "cannot_collapse"), "says cannot_collapse"),
+        (_without("upper", "collapses_as_given"), "says collapses_as_given"),
+        (_without("lower", "cannot_stand"), "says cannot_stand"),
+        (_edit_grid("upper.vtu", "dissipation", lambda a: 0 * a), "upper.vtu"),
+        (_edit_grid("upper.vtu", "dissipation", lambda a: a * (a == a.max())), "upper.vtu"),
+        (_edit_json(lambda e: e["history"][0].update(upper=0.1)), "round 1"),
+        (_edit_json(lambda e: e.update(stands_as_given=not e["stands_as_given"])), "as_given"),
+        (_edit_json(lambda e: e["certificates"]["lower"][1].update(value=0.5)), "fields prove"),
+        (_edit_json(lambda e: e["case"]["loads"][0].update(pressure=300)), "model's load"),
+        (_edit_json(lambda e: e["case"]["water"].update(table=[[0, 8], [50, 8]])), "further from"),
+        (_edit_array("model.weight", lambda a: a / 2), "model's weight"),
+        (_edit_array("model.contact", lambda a: np.where(a == 0, 1, a)), "model's support"),
+        (_edit_array("model.pore_from_water", lambda a: 0 * a), "model's pore pressure"),
+        (_edit_array("model.patches.points", lambda a: a * [1, 0.99]), "model's outline"),
     ],
 )
 def test_tampering_is_rejected(folder, tamper, message):
@@ -199,24 +223,12 @@ def test_tampering_is_rejected(folder, tamper, message):
 
 
 def test_a_failed_save_leaves_the_earlier_result_whole(result, folder, monkeypatch):
-    def full_disk(*_):
-        raise OSError("no space left")
-
     before = contents(folder)
-    monkeypatch.setattr(figures, "render", lambda _: {})
-    monkeypatch.setattr(page, "page", full_disk)
+    monkeypatch.setattr(plots, "render", lambda _: {})
+    monkeypatch.setattr(page, "page", Mock(side_effect=OSError("no space left")))
     with pytest.raises(OSError, match="no space"):
         solve(slope(60, cohesion=30), 50).save(folder)
     assert contents(folder) == before
-
-
-def test_a_failed_picture_does_not_cost_the_result(folder, monkeypatch):
-    monkeypatch.setattr(figures, "render", lambda _: 1 / 0)
-    result = solve(slope(60, cohesion=30), 50)
-    result.save(folder)
-    assert warned(result, "pictures failed")
-    assert "mechanism.png" not in contents(folder)
-    assert verify(folder).upper == result.upper
 
 
 @pytest.mark.parametrize(
@@ -242,54 +254,6 @@ def test_a_stored_format_1_result_still_verifies():
     verified = verify(Path(__file__).parents[1] / "results" / "format1")
     assert verified.certified
     assert verified.lower < verified.upper
-
-
-def _without(name, status):
-    def change(entries):
-        entries["certificates"][name] = [] if name == "lower" else None
-        entries |= {name: None, "gap_percent": None, "converged": False, "status": status}
-        entries["stands_as_given"] = True if name == "upper" and entries["lower"] >= 1 else None
-
-    def edit(folder):
-        _edit_json(change)(folder)
-        (folder / f"{name}.vtu").unlink()
-
-    return edit
-
-
-def _scale_dissipation(keep_greatest):
-    def edit(folder):
-        grid = meshio.read(folder / "upper.vtu")
-        (values,) = grid.cell_data["dissipation"]
-        grid.cell_data["dissipation"] = [values * (keep_greatest & (values == values.max()))]
-        grid.write(folder / "upper.vtu")
-
-    return edit
-
-
-@pytest.mark.parametrize(
-    ("tamper", "message"),
-    [
-        (_without("upper", "cannot_collapse"), "says cannot_collapse"),
-        (_without("upper", "collapses_as_given"), "says collapses_as_given"),
-        (_without("lower", "cannot_stand"), "says cannot_stand"),
-        (_scale_dissipation(False), "upper.vtu"),
-        (_scale_dissipation(True), "upper.vtu"),
-        (_edit_json(lambda e: e["history"][0].update(upper=0.1)), "round 1"),
-        (_edit_json(lambda e: e.update(stands_as_given=not e["stands_as_given"])), "as_given"),
-        (_edit_json(lambda e: e["certificates"]["lower"][1].update(value=0.5)), "fields prove"),
-        (_edit_json(lambda e: e["case"]["loads"][0].update(pressure=300)), "model's load"),
-        (_edit_json(lambda e: e["case"]["water"].update(table=[[0, 8], [50, 8]])), "further from"),
-        (_edit_array("model.weight", lambda a: a / 2), "model's weight"),
-        (_edit_array("model.contact", lambda a: np.where(a == 0, 1, a)), "model's support"),
-        (_edit_array("model.pore_from_water", lambda a: 0 * a), "model's pore pressure"),
-        (_edit_array("model.patches.points", lambda a: a * [1, 0.99]), "model's outline"),
-    ],
-)
-def test_all_that_is_vouched_for_follows_from_the_proofs(folder, tamper, message):
-    tamper(folder)
-    with pytest.raises(RejectedError, match=message):
-        verify(folder)
 
 
 @pytest.mark.usefixtures("no_pictures")

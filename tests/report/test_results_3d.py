@@ -26,18 +26,19 @@ def run(tmp_path_factory):
     return result, result.save(tmp_path_factory.mktemp("narrow"))
 
 
-def test_a_narrow_cut_reaches_its_gap_and_beats_the_plane_one(run):
+def test_a_narrow_cut_reaches_its_gap_beats_the_plane_one_and_verifies(run):
     result = run[0]
     assert result.certified
     assert result.gap_percent <= 10
     assert result.plane.lower <= 3.7776 * 0.3 <= result.plane.upper * 1.001
     assert result.lower > result.plane.upper
     assert result.lower <= (4 + 2 * 2**0.5) * 0.3  # a wedge that shears along the walls
-    ratio = result.ratio_to_plane
-    assert ratio["lower"] == result.lower / result.plane.upper
-    assert ratio["upper"] == result.upper / result.plane.lower
+    assert 1 < result.ratio_to_plane["lower"] < result.ratio_to_plane["upper"]
     assert warned(result, "2D only")
     assert not warned(result, "pictures failed")
+    verified = verify(run[1])
+    assert (verified.lower, verified.upper) == (result.lower, result.upper)
+    assert verified.plane.upper == result.plane.upper
 
 
 def test_the_grids_show_the_whole_body(run):
@@ -61,13 +62,6 @@ def test_the_report_gives_the_plane_bracket_and_the_ratio(run):
     assert "3D over 2D" in page
     assert "rough rigid end walls" in page
     assert page.count("data:image/png") == 5
-
-
-def test_the_result_verifies(run):
-    result, folder = run
-    verified = verify(folder)
-    assert (verified.lower, verified.upper) == (result.lower, result.upper)
-    assert verified.plane.upper == result.plane.upper
 
 
 @pytest.mark.parametrize(

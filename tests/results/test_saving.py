@@ -7,13 +7,14 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
 import pytest
 from helpers import solve, warned
+from limitfe.report.plots import plots
 
 import limitfe
-from limitfe.report.figures import plots as figures
-from limitfe.report.html import page as report
+from limitfe.report.html import page
 from limitfe.report.saving import FILES
 from limitfe.results import vtk
 from limitfe.results.verification.folder import verify
@@ -23,6 +24,7 @@ from scripts.verification.references import slope
 NAMES = ["gone", "fresh", "kept", "last"]
 OLD = {"gone": b"old", "kept": b"old", "last": b"old"}
 NEW = {"fresh": b"new", "kept": b"new", "last": b"new"}
+UNMAPPED = ImportError("/somewhere/a.so: failed to map segment from shared object")
 MINE = {"notes.txt": b"mine"}
 
 
@@ -107,10 +109,7 @@ def test_a_writer_waits_its_turn_but_not_for_ever(folder, monkeypatch):
 @pytest.mark.skipif(sys.platform == "win32", reason="flock is Unix's")
 @pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS])
 def test_a_file_system_without_locks_can_still_be_written(folder, monkeypatch, number):
-    def refuse(*_):
-        raise OSError(number, "no locks")
-
-    monkeypatch.setattr("fcntl.flock", refuse)
+    monkeypatch.setattr("fcntl.flock", Mock(side_effect=OSError(number, "no locks")))
     with atomic.replacing(folder, ["last"]) as staging:
         (staging / "last").write_bytes(b"slow")
         atomic.write(folder, NAMES, NEW)
@@ -150,14 +149,14 @@ def lack_memory(*_):
     ("module", "name", "absent"),
     [
         (vtk, "grids", {"lower.vtu", "upper.vtu"}),
-        (figures, "render", {"mechanism.png"}),
-        (report, "page", {"report.html"}),
+        (plots, "render", {"mechanism.png"}),
+        (page, "page", {"report.html"}),
     ],
 )
 def test_lack_of_memory_costs_one_part_only(analysis, tmp_path, monkeypatch, module, name, absent):
     for file in FILES:
         (tmp_path / file).write_text("an earlier result")
-    monkeypatch.setattr(figures, "render", lambda _: {"mechanism": b"picture"})
+    monkeypatch.setattr(plots, "render", lambda _: {"mechanism": b"picture"})
     monkeypatch.setattr(module, name, lack_memory)
     result = limitfe.Result(analysis)
     result.save(tmp_path)
@@ -170,23 +169,23 @@ def test_lack_of_memory_costs_one_part_only(analysis, tmp_path, monkeypatch, mod
 
 
 def test_a_report_too_large_with_pictures_is_written_without(analysis, tmp_path, monkeypatch):
-    page = report.page
-    monkeypatch.setattr(figures, "render", lambda _: {"mechanism": b"picture"})
-    monkeypatch.setattr(
-        report, "page", lambda result, images: lack_memory() if images else page(result, {})
-    )
+    real = page.page
+    monkeypatch.setattr(plots, "render", lambda _: {"mechanism": b"picture"})
+    monkeypatch.setattr(page, "page", lambda r, png: lack_memory() if png else real(r, {}))
     limitfe.Result(analysis).save(tmp_path)
     assert "The report has no pictures" in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_a_library_that_cannot_be_mapped_is_put_down_to_memory(analysis, tmp_path, monkeypatch):
-    def unmapped(_):
-        raise ImportError("/somewhere/a.so: failed to map segment from shared object")
-
-    monkeypatch.setattr(figures, "render", unmapped)
+@pytest.mark.parametrize(
+    ("error", "reason"), [(UNMAPPED, "there was not enough memory"), (KeyError(), "KeyError()")]
+)
+def test_a_failed_picture_does_not_cost_the_result(analysis, tmp_path, monkeypatch, error, reason):
+    monkeypatch.setattr(plots, "render", Mock(side_effect=error))
     result = limitfe.Result(analysis)
     result.save(tmp_path)
-    assert result.warnings[-1] == "The pictures failed: there was not enough memory."
+    assert result.warnings[-1] == f"The pictures failed: {reason}."
+    assert "mechanism.png" not in contents(tmp_path)
+    assert verify(tmp_path).upper == result.upper
 
 
 def test_drawing_is_not_begun_without_room(analysis, tmp_path, monkeypatch):

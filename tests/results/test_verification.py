@@ -18,7 +18,7 @@ from limitfe.certify.tolerances import RejectedError
 from limitfe.commands.main import main
 from limitfe.model.building.steps import rebuild_model
 from limitfe.report.text import summary
-from limitfe.results import document
+from limitfe.results import result_json
 from limitfe.results.legacy import outdated
 from limitfe.results.legacy.format_2 import RULES
 from limitfe.results.verification.folder import examine
@@ -48,7 +48,7 @@ def result():
 @pytest.fixture(scope="module")
 def saved(result, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("limitfe.report.saving.render_pictures", lambda found: {})
+        patch.setattr("limitfe.report.saving.render_pictures", lambda analysis: {})
         return result.save(tmp_path_factory.mktemp("block"))
 
 
@@ -84,14 +84,14 @@ def test_each_assumption_is_said_once_in_every_output(result, saved, capsys):
     assert len(by_code) == len(result.assumptions)  # though two combinations make each
     assert by_code["water_continued"].points == ((2, -1), (20, -1))
     assert np.allclose(by_code["mended"].points, [(0, 0)], atol=0.004)
-    assert result.as_dict()["assumptions"] == [made.as_dict() for made in result.assumptions]
+    assert result.as_dict()["assumptions"] == [item.as_dict() for item in result.assumptions]
 
     assert main(["verify", str(saved)]) == 0
     printed, page = capsys.readouterr().out, (saved / "report.html").read_text()
-    for made in (by_code["mended"], by_code["water_continued"], by_code["line_load_spread"]):
-        assert sum(made.message in message for message in result.warnings) == 1
-        assert printed.count(made.message) == 1
-        assert page.count(escape(made.message)) == 1
+    for item in (by_code["mended"], by_code["water_continued"], by_code["line_load_spread"]):
+        assert sum(item.message in message for message in result.warnings) == 1
+        assert printed.count(item.message) == 1
+        assert page.count(escape(item.message)) == 1
     assert "<b>rock" not in page
     assert "assumptions" in summary.caption(result._analysis)
 
@@ -144,7 +144,7 @@ def test_a_slip_method_alone_has_its_assumptions():
     data["materials"] = {"<b>rock": {"unit_weight": 20, "cohesion": 60}}
     data["slip_surface"] = {"circle": {"centre": [0, 14], "radius": 13}}
     alone = limitfe.compare(limitfe.from_dict(data), "bishop")
-    assert [made.code for made in alone.assumptions] == ["mended", "water_continued"]
+    assert [item.code for item in alone.assumptions] == ["mended", "water_continued"]
     assert len(alone.as_dict()["assumptions"]) == 2
 
 
@@ -281,7 +281,7 @@ def test_format_2_has_its_forces_checked_and_its_labels_named(folder):
 
 
 def test_an_outdated_pass_is_verified_but_is_no_pass(folder, monkeypatch, capsys):
-    monkeypatch.setattr(outdated, "_devices", lambda _: ["Its ramp is too wide."])
+    monkeypatch.setattr(outdated, "_modelling_caveats", lambda _: ["Its ramp is too wide."])
     assert main(["verify", str(folder), "--require-pass"]) == 0
     as_format_2(folder)
     assert main(["verify", str(folder)]) == 0
@@ -303,11 +303,11 @@ def test_an_older_anchor_that_was_welded_to_its_wall_draws_a_caveat(head, is_out
 
 
 def test_an_assumption_of_one_combination_is_named_after_it(result):
-    found = result._analysis
-    absent = found.variants["combination2"]
+    analysis = result._analysis
+    absent = analysis.variants["combination2"]
     drawing = absent.model.drawing.model_copy(update={"notes": ("It was bent.",)})
     bent = replace(absent, model=replace(absent.model, drawing=drawing))
-    entries = document.readings(found.with_variants(combination2=bent))
-    name = found.combinations[1].name
+    entries = result_json.readings(analysis.with_variants(combination2=bent))
+    name = analysis.combinations[1].name
     assert entries["assumptions"][-1]["message"] == f"{name}: It was bent."
     assert len(entries["assumptions"]) == len(result.assumptions) + 1

@@ -1,4 +1,4 @@
-"""What a plot of brackets shows, as plain data. `band_plots` draws it."""
+"""What a plot of brackets shows, as plain data. `sweep_plots` draws it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""What all pictures share: the figure and its PNG, colours, views, titles and simple shapes."""
+"""What all pictures share: the figure and its PNG, colours, views, titles, shapes, legends."""
 
 import io
 import textwrap
@@ -13,13 +13,18 @@ import meshio
 import numpy as np
 import shapely
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import offset_copy
 from matplotlib.tri import Triangulation
 from PIL import Image
 from shapely.plotting import patch_from_polygon
@@ -34,6 +39,10 @@ WIDTH = 10.0  # inches
 DPI = 150
 MARGIN = 0.15  # inches around what is drawn
 _MAX_ASPECT = 7.0  # a view that is wider than this, over its height, hides thin layers
+_LEGEND_WIDTH = 8.4 * 72  # points: that of a panel beside its scale
+_MAX_COLUMNS = 6
+_MAX_FULL_SIZE = 12  # entries; more are set smaller and closer
+_RESERVED_HEIGHT = 0.4  # inches of a legend, for which every picture has room
 
 
 class Picture(Figure):
@@ -145,18 +154,9 @@ def wrap_title(title: str, letters: int = 80) -> str:
 
 def add_title(axes: Axes, title: str, caption_lines: int, gap: float) -> None:
     """Put a bold title above some axes and their caption, with a `gap` in points."""
-    axes.annotate(
-        wrap_title(title),
-        (0, 1),
-        (0, gap + 13 * caption_lines),
-        xycoords="axes fraction",
-        textcoords="offset points",
-        va="bottom",
-        fontsize=13,
-        fontweight="bold",
-        color=INK,
-        parse_math=False,
-    )
+    style: dict[str, Any] = {"size": 13, "weight": "bold", "color": INK, "parse_math": False}
+    style |= {"xycoords": "axes fraction", "textcoords": "offset points", "va": "bottom"}
+    axes.annotate(wrap_title(title), (0, 1), (0, gap + 13 * caption_lines), **style)
 
 
 def style_chart(axes: Axes, title: str, tick_size: float) -> None:
@@ -204,18 +204,8 @@ def hatching(colour: str, pattern: str, edge_width: float, hatch_width: float) -
 
 
 def draw_arrows(axes: Axes, points: Floats, vectors: Floats, colour: str, pivot: str) -> None:
-    axes.quiver(
-        *points.T,
-        *vectors.T,
-        color=colour,
-        pivot=pivot,
-        angles="xy",
-        scale_units="xy",
-        scale=1,
-        width=0.0018,
-        headwidth=4,
-        zorder=4,
-    )
+    scaling: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": pivot}
+    axes.quiver(*points.T, *vectors.T, color=colour, width=0.0018, headwidth=4, zorder=4, **scaling)
 
 
 def fill_contours(
@@ -227,10 +217,8 @@ def fill_contours(
     colours: Colormap,
 ) -> None:
     """Contour the values at a grid's points, with a colour bar unless its `label` is None."""
-    triangles = Triangulation(grid.points[:, 0], grid.points[:, 1], grid.cells[0].data)
-    contours = axes.tricontourf(
-        triangles, values, levels, cmap=colours, zorder=1, antialiased=False
-    )
+    mesh = Triangulation(grid.points[:, 0], grid.points[:, 1], grid.cells[0].data)
+    contours = axes.tricontourf(mesh, values, levels, cmap=colours, zorder=1, antialiased=False)
     if label is None:
         return
     bar = axes.figure.colorbar(contours, ax=axes, pad=0.015, aspect=16, fraction=0.025)
@@ -239,3 +227,55 @@ def fill_contours(
     bar.set_label(label, fontsize=8.5)
     bar.ax.tick_params(labelsize=8)
     skip_empty_labels(bar.ax)
+
+
+@ignore_missing_glyphs()
+def legend_below(axes: Axes, entries: Sequence[Artist]) -> None:
+    """Put a legend under some axes, which are the lowest of their picture."""
+    figure = axes.get_figure(root=True)
+    assert figure
+    labels, style = _arrange_legend(entries)
+    corner = offset_copy(axes.transAxes, figure, y=-0.22)  # inches
+    style |= {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": corner}
+    _make_room(figure, axes.legend(entries, labels, **style))
+
+
+@ignore_missing_glyphs()
+def legend_at_foot(figure: Figure, entries: Sequence[Artist]) -> None:
+    """Put a legend under all the axes of a picture."""
+    labels, style = _arrange_legend(entries)
+    _make_room(figure, figure.legend(entries, labels, loc="outside lower left", **style))
+
+
+def _arrange_legend(entries: Sequence[Artist]) -> tuple[list[str], dict[str, Any]]:
+    """Return the wrapped labels, and a legend's style with the most columns that fit."""
+    size, spacing = (7.0, 0.3) if len(entries) > _MAX_FULL_SIZE else (8.5, 0.5)
+    measure, font = text_to_path.get_text_width_height_descent, FontProperties(size=size)
+
+    def width(text: str) -> float:
+        """Measure an entry in points, with its handle and the space on each side."""
+        return measure(text, font, False)[0] + 3.5 * size
+
+    def wrap(label: str) -> list[str]:
+        """Break a label into lines so that two columns fit."""
+        trials = (textwrap.wrap(label, letters) or [""] for letters in range(96, 0, -8))
+        return next(lines for lines in trials if max(map(width, lines)) <= _LEGEND_WIDTH / 2)
+
+    labels = [wrap(str(entry.get_label())) for entry in entries]
+    widths = np.array([max(map(width, lines)) for lines in labels])
+    fitting = (
+        columns
+        for columns in range(min(len(entries), _MAX_COLUMNS), 1, -1)
+        if sum(column.max() for column in np.array_split(widths, columns)) <= _LEGEND_WIDTH
+    )
+    style = {"ncols": next(fitting, 1), "fontsize": size, "labelspacing": spacing}
+    spaces = {"handlelength": 1.8, "handletextpad": 0.6, "columnspacing": 1.1}
+    return ["\n".join(lines) for lines in labels], style | spaces | {"frameon": False}
+
+
+def _make_room(figure: Figure, legend: Legend) -> None:
+    """Make a figure taller by what its legend needs."""
+    for text in legend.get_texts():  # users' text is never read as markup
+        text.set_parse_math(False)
+    height = legend.get_window_extent().height / figure.dpi
+    figure.set_figheight(figure.get_figheight() + max(height - _RESERVED_HEIGHT, 0))

@@ -43,19 +43,14 @@ def fill_soils(axes: Axes, section: Section, view: Floats | None = None) -> list
     view, entries = view if is_numbered else None, list[Artist]()
     for index, soil in soil_areas(section).items():
         canvas.draw_area(axes, section, soil, facecolor=colours[index], linewidth=0, zorder=0)
-        if view is None or soil.dwithin(
-            shapely.box(*view.ravel()), _PAD * np.ptp(view, axis=0).max()
-        ):
+        if view is None or soil.dwithin(shapely.box(*view.flat), _PAD * np.ptp(view, axis=0).max()):
             name = palette.name(section.case, index, is_numbered)
             entries.append(Patch(facecolor=colours[index], edgecolor=INK, lw=0.4, label=name))
     return entries
 
 
 def draw_outline(axes: Axes, section: Section, view: Floats, stretch: int = 1) -> list[Artist]:
-    """Draw the lines of the section and set the view, with its heights times `stretch`.
-
-    Returns their legend entries.
-    """
+    """Draw the section's lines in a view with heights times `stretch`. Return legend entries."""
     to_user = section.frame.to_user
     entries = _draw_crust(axes, section)
     inside = shapely.intersects(shapely.linestrings(section.boundary), shapely.box(*view.ravel()))
@@ -95,7 +90,7 @@ def _draw_crust(axes: Axes, section: Section) -> list[Artist]:
     for part in shapely.get_parts(shapely.union_all(section.patches[section.crust_cohesion > 0])):
         if part.area > 0:
             canvas.draw_area(axes, section, part, **style)
-    return [Patch(label=f"crust, cohesion +{crust.cohesion:g}", **style)]
+    return [Patch(label=f"added surface cohesion, +{crust.cohesion:g}", **style)]
 
 
 def _draw_bedding(axes: Axes, section: Section, view: Floats) -> list[Line2D]:
@@ -104,9 +99,8 @@ def _draw_bedding(axes: Axes, section: Section, view: Floats) -> list[Line2D]:
     for index, soil in soil_areas(section).items():
         if bedding := section.case.soils[index].bedding:
             along = np.exp(1j * np.radians(bedding.dip)) * size
-            ends = view.mean(axis=0) @ [1, 1j] + along * (
-                np.linspace(-1j, 1j, 101)[:, None] + [-1, 1]
-            )
+            offsets = np.linspace(-1j, 1j, 101)[:, None] + [-1, 1]
+            ends = view.mean(axis=0) @ [1, 1j] + along * offsets
             lines.append(water_table.clip(np.stack([ends.real, ends.imag], axis=2), soil))
     return canvas.draw_lines(axes, section, np.concatenate(lines), "bedding", "#8a8f94", 0.4)
 
@@ -147,9 +141,8 @@ def draw_undrained_strength(axes: Axes, section: Section, view: Floats, stretch:
     field, pieces = section.cohesion, section.cohesion.pieces
     undrained = _is_undrained(section)[pieces.patch if pieces else slice(None)]
     outlines = (pieces.outlines if pieces else section.patches)[undrained]
-    triangles, piece = shapely.get_parts(
-        shapely.constrained_delaunay_triangles(outlines), return_index=True
-    )
+    triangulated = shapely.constrained_delaunay_triangles(outlines)
+    triangles, piece = shapely.get_parts(triangulated, return_index=True)
     corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
     values = affine(field.coefficients[undrained][piece, None], corners).ravel().clip(min=0)
     cells = np.arange(len(values)).reshape(-1, 3)
@@ -159,9 +152,8 @@ def draw_undrained_strength(axes: Axes, section: Section, view: Floats, stretch:
     ends = dict.fromkeys(f"{end:.3g}" for end in (values.min().round(9), values.max()))
     draw_outline(axes, section, view, stretch)
     canvas.fill_contours(axes, grid, values, "", levels, colormaps["YlGnBu"])
-    canvas.heading(
-        axes, f"Undrained strength: {' to '.join(ends)}" + ", heights exaggerated" * (stretch > 1)
-    )
+    note = ", heights exaggerated" * (stretch > 1)
+    canvas.heading(axes, f"Undrained strength: {' to '.join(ends)}{note}")
 
 
 def hatch_unconsolidated(axes: Axes, section: Section) -> list[Patch]:

@@ -53,9 +53,8 @@ def colours(touches: Bools) -> list[str]:
     order = used[np.argsort(-touches[used].sum(axis=1), kind="stable")]  # Welsh-Powell order
     for place, material in enumerate(order):
         done = order[:place]
-        contrast = distance[:, chosen[done[touches[material, done]]]].min(
-            axis=1, initial=_FULL_CONTRAST
-        )
+        neighbours = done[touches[material, done]]
+        contrast = distance[:, chosen[neighbours]].min(axis=1, initial=_FULL_CONTRAST)
         uses = np.bincount(chosen[done], minlength=len(SOILS))
         chosen[material] = np.lexsort((uses, -contrast))[0]
     return [SOILS[choice] for choice in chosen]

@@ -15,18 +15,9 @@ from limitfe.analysis import member_use
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
 from limitfe.model.model import Solid
-from limitfe.report.figures import (
-    canvas,
-    comparisons,
-    ground,
-    legends,
-    preview,
-    slides,
-    structures,
-    tags,
-    water,
-)
+from limitfe.report.figures import canvas, comparisons, ground, preview, slides, structures, water
 from limitfe.report.figures.canvas import GREY, HEAT, INK, RED, Picture
+from limitfe.report.figures.tags import draw_tags
 from limitfe.report.text import summary
 from limitfe.results import vtk
 
@@ -82,8 +73,8 @@ def mechanism(result: AnalysisResult) -> Picture:
     entries += comparisons.draw_surfaces(axes, comparisons.with_values(result))
     canvas.heading(axes, caption)
     canvas.add_title(axes, summary.title(result), caption.count("\n") + 1, gap=9)
-    legends.below(panels[-1], list({entry.get_label(): entry for entry in entries}.values()))
-    tags.draw(axes, section)
+    canvas.legend_below(panels[-1], list({entry.get_label(): entry for entry in entries}.values()))
+    draw_tags(axes, section)
     return picture
 
 
@@ -187,10 +178,10 @@ def seepage(result: AnalysisResult) -> Picture:
     picture = Picture(canvas.panel_height(view) + 1.0)
     axes = picture.subplots()
     entries = ground.fill_soils(axes, section) + water.draw_flow_net(axes, section)
-    legends.below(axes, [*entries, *ground.draw_outline(axes, section, view)])
+    canvas.legend_below(axes, [*entries, *ground.draw_outline(axes, section, view)])
     discharge = section.seepages[0].discharge * section.frame.length
     canvas.heading(axes, f"Flow net; discharge {discharge:.3g} per unit width")
-    tags.draw(axes, section)
+    draw_tags(axes, section)
     return picture
 
 

@@ -15,9 +15,10 @@ from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.planar import TOUCH
 from limitfe.model.model import Model, Section, Solid
 from limitfe.model.review.notes import mends_of
-from limitfe.report.figures import canvas, ground, legends, palette, tags, water
+from limitfe.report.figures import canvas, ground, palette, water
 from limitfe.report.figures.canvas import INK, Picture
 from limitfe.report.figures.solid import boundary
+from limitfe.report.figures.tags import draw_tags
 from limitfe.report.text import inventory
 from limitfe.report.text.summary import plain
 
@@ -50,9 +51,8 @@ def picture(model: Model, titled: bool = True) -> Picture:
     layers, whole_stretch = (layers, canvas.exaggeration(view)) if stretch > 1 else (view, 1)
     heights = [canvas.panel_height(view)]
     heights += [canvas.panel_height(layers, stretch)] * (stretch > 1)
-    heights += [canvas.panel_height(view, whole_stretch)] * ground.undrained_strength_varies(
-        section
-    )
+    has_strength_panel = ground.undrained_strength_varies(section)
+    heights += [canvas.panel_height(view, whole_stretch)] * has_strength_panel
     figure = Picture(sum(heights) + 0.6 * len(heights) + 0.8)
     panels = figure.subplots(len(heights), squeeze=False)[:, 0]
     axes = panels[int(stretch > 1)]
@@ -68,16 +68,14 @@ def picture(model: Model, titled: bool = True) -> Picture:
     is_curved = bool(model.case.plan and model.case.plan.radius)
     entries += _mark_unbounded(panels[0], section, view, is_curved)
     if mends := mends_of(model):
-        places = section.frame.to_user([mend.place for mend in mends])
-        entries += axes.plot(
-            *places.T, "o", mfc="none", mec=_MENDED, ms=7, zorder=5, label="mended"
-        )
-    if ground.undrained_strength_varies(section):
+        x, y = section.frame.to_user([mend.place for mend in mends]).T
+        entries += axes.plot(x, y, "o", mfc="none", mec=_MENDED, ms=7, zorder=5, label="mended")
+    if has_strength_panel:
         ground.draw_undrained_strength(panels[-1], section, view, whole_stretch)
     canvas.share_width(list(panels))
     add_caption(panels[0], title, inventory.conditions(model))
-    legends.below(panels[-1], entries)
-    tags.draw(axes, section, tag_lines=True)
+    canvas.legend_below(panels[-1], entries)
+    draw_tags(axes, section, tag_lines=True)
     return figure
 
 
@@ -93,13 +91,10 @@ def _labels(model: Model) -> dict[int, str]:
 def _head_line_entries(section: Section) -> list[Line2D]:
     """Name the head lines by their tags, if they are too many to have a colour each."""
     names = (section.case.water.lines or {}) if section.case.water else {}
-    return [
-        Line2D(
-            [], [], color=water.HEAD_COLOURS[0], lw=0.4, label=f"[H{number}] {plain(name)[:120]}"
-        )
-        for number, name in enumerate(names, start=1)
-        if len(names) > len(water.HEAD_COLOURS)
-    ]
+    if len(names) <= len(water.HEAD_COLOURS):
+        return []
+    labels = (f"[H{number}] {plain(name)[:120]}" for number, name in enumerate(names, start=1))
+    return [Line2D([], [], color=water.HEAD_COLOURS[0], lw=0.4, label=label) for label in labels]
 
 
 def _view(section: Section) -> Floats:
@@ -157,8 +152,6 @@ def encode(figure: Picture, suffix: str = ".png") -> bytes:
     with canvas.ignore_missing_glyphs():
         if suffix.lower() == ".png":
             return figure._repr_png_()
-        data = io.BytesIO()
-        figure.savefig(
-            data, format=suffix[1:].lower(), bbox_inches="tight", pad_inches=canvas.MARGIN
-        )
+        data, kind = io.BytesIO(), suffix[1:].lower()
+        figure.savefig(data, format=kind, bbox_inches="tight", pad_inches=canvas.MARGIN)
         return data.getvalue()

@@ -12,8 +12,9 @@ from matplotlib.tri import Triangulation
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry.simplex import Mesh
 from limitfe.model.model import Section
-from limitfe.report.figures import canvas, ground, legends, tags
+from limitfe.report.figures import canvas, ground
 from limitfe.report.figures.canvas import INK, Picture
+from limitfe.report.figures.tags import draw_tags
 from limitfe.report.text.summary import plain
 
 BLUE, RED, AMBER, GREY = "#1f78c8", "#b3261e", "#d98a00", "#aab2b9"
@@ -42,9 +43,8 @@ def convergence(counts: Ints, bracket: Floats, interval: Floats) -> Picture:
     """Plot the probability's `bracket` and `interval`, each (2, n), against the samples so far."""
     picture = Picture(3.0)
     axes = picture.subplots()
-    axes.fill_between(
-        counts, *interval, color=BLUE, alpha=0.15, lw=0, label="95% sampling interval"
-    )
+    label = "95% sampling interval"
+    axes.fill_between(counts, *interval, color=BLUE, alpha=0.15, lw=0, label=label)
     axes.plot(counts, bracket[1], color=AMBER, lw=1.4, label="not proved to stand")
     axes.plot(counts, bracket[0], color=RED, lw=1.4, label="proved to fail")
     axes.set(xscale="log", xlabel="Samples", ylim=(0, min(1.02, 2.5 * interval[1, -1])))
@@ -107,9 +107,9 @@ def slides(section: Section, x: Floats, y: Floats, shares: Floats, count: int) -
     colours = axes.pcolormesh(x, y, shown, cmap=canvas.HEAT, vmin=0, vmax=1, zorder=0.5)
     bar = picture.colorbar(colours, format=PercentFormatter(1), pad=0.02)
     bar.ax.tick_params(labelsize=8)
-    legends.below(axes, entries + ground.draw_outline(axes, section, view))
+    canvas.legend_below(axes, entries + ground.draw_outline(axes, section, view))
     canvas.heading(axes, f"The share of the {count:,} failures in which the soil slides")
-    tags.draw(axes, section)
+    draw_tags(axes, section)
     return picture
 
 
@@ -129,6 +129,6 @@ def realisation(
     picture.colorbar(colours, pad=0.02, label="Cohesion").ax.tick_params(labelsize=8)
     if slide.any() and not slide.all():
         axes.contour(x, y, 1.0 * slide, [0.5], colors=RED, linewidths=1.6)
-    legends.below(axes, ground.draw_outline(axes, section, view))
+    canvas.legend_below(axes, ground.draw_outline(axes, section, view))
     canvas.heading(axes, heading)
     return picture

@@ -1,7 +1,6 @@
 """The picture of a case that makes no model: everything as it was typed, with its faults marked."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from limitfe.case.diagnostics import CaseError, overlaps
 from limitfe.case.schema import Case
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.planar import Geometries
-from limitfe.report.figures import canvas, legends, palette, preview
+from limitfe.report.figures import canvas, palette, preview
 from limitfe.report.figures.canvas import INK, Picture
 from limitfe.report.figures.tags import Tags
 from limitfe.report.text.summary import plain
@@ -25,22 +24,17 @@ FAULT = "#d7301f"
 _COLOURS = {"water": canvas.WATER, "loads": canvas.LOAD, "ground": INK}
 _OTHER = "#1b7837"
 _CLOSE = 0.03  # of the section: half the width of the close view
-
-
-@dataclass(frozen=True)
-class _Stroke:
-    key: str
-    points: Floats
+_Lines = list[tuple[str, Floats]]  # each with its key in the case
 
 
 def faulty(case: Case, drawing: Drawing | None, fault: CaseError) -> Picture | None:
-    """None if there is nothing to draw: the fault is in a 3D or an unreadable mesh file."""
+    """Sketch a faulty case. Return None if the fault is in a 3D or an unreadable mesh file."""
     if case.mesh and not (drawing and drawing.shapes):
         return None
-    strokes = list(_strokes(case, drawing))
+    lines = list(_case_lines(case, drawing))
     outlines = [np.array(shape.outline) for shape in (drawing.shapes if drawing else ())]
     places = np.reshape(fault.places, (-1, 2))
-    points = np.concatenate([*outlines, *(one.points for one in strokes), places])
+    points = np.concatenate([*outlines, *(line for _, line in lines), places])
     size = float(np.ptp(points, axis=0).max()) or max(1.0, float(np.abs(points).max()))
     bounds, material = np.array([points.min(axis=0), points.max(axis=0)]), _materials(drawing)
     stretch = canvas.exaggeration(bounds) if palette.is_numbered(material) else 1
@@ -49,18 +43,18 @@ def faulty(case: Case, drawing: Drawing | None, fault: CaseError) -> Picture | N
     picture = Picture(0.75 * canvas.panel_height(view, stretch) + 2)
     if len(places):
         whole, close = picture.subplots(1, 2, width_ratios=(3, 1))
-        _draw(close, case, drawing, strokes, fault, places[0] + size * _CLOSE * np.c_[[-1, 1]])
+        _draw(close, case, drawing, lines, fault, places[0] + size * _CLOSE * np.c_[[-1, 1]])
         close.locator_params(nbins=3)
     else:
         whole = picture.subplots()
-    entries = _draw(whole, case, drawing, strokes, fault, view)
+    entries = _draw(whole, case, drawing, lines, fault, view)
     if stretch > 1:
         whole.set_aspect(stretch)
         whole.set_ylabel(f"Heights exaggerated {stretch} times", fontsize=8.5)
     others = len(fault.diagnostics) - 1
     text = fault.diagnostics[0].message + f" (and {others} more)" * bool(others)
     preview.add_caption(whole, case.title, f"Not valid: {text}", FAULT)
-    legends.at_foot(picture, entries)
+    canvas.legend_at_foot(picture, entries)
     if palette.is_numbered(material):
         polygons = _polygons(drawing)
         areas = {index: shapely.union_all(polygons[material == index]) for index in set(material)}
@@ -74,21 +68,14 @@ def _materials(drawing: Drawing | None) -> Ints:
 
 def _polygons(drawing: Drawing | None) -> Geometries:
     shapes = drawing.shapes if drawing else ()
-    drawn = np.array(
-        [shapely.Polygon(shape.outline, shape.holes) for shape in shapes], dtype=object
-    )
+    drawn = np.array([shapely.Polygon(shape.outline, shape.holes) for shape in shapes], object)
     return shapely.make_valid(drawn, method="structure", keep_collapsed=False)
 
 
 def _draw(
-    axes: Axes,
-    case: Case,
-    drawing: Drawing | None,
-    strokes: list[_Stroke],
-    fault: CaseError,
-    view: Floats,
+    axes: Axes, case: Case, drawing: Drawing | None, lines: _Lines, fault: CaseError, view: Floats
 ) -> list[Artist]:
-    """Returns the entries of the legend."""
+    """Draw the case in a view, and return the legend entries."""
     entries: dict[str, Artist] = {}
     keys = [error.key for error in fault.diagnostics if error.key]
     material, polygons = _materials(drawing), _polygons(drawing)
@@ -105,13 +92,13 @@ def _draw(
     if any(error.code == "overlap" for error in fault.diagnostics):
         pairs = shapely.STRtree(polygons).query(polygons, "overlaps")
         _fill(axes, shapely.intersection(*polygons[pairs]), facecolor=FAULT, alpha=0.3, zorder=1)
-    for one in strokes:
-        table = one.key.partition(".")[0].partition("[")[0]
-        is_named = overlaps(one.key.removesuffix(".line"), keys)
-        name = plain(one.key if is_named else table)[:40]
+    for line_key, line in lines:
+        table = line_key.partition(".")[0].partition("[")[0]
+        is_named = overlaps(line_key.removesuffix(".line"), keys)
+        name = plain(line_key if is_named else table)[:40]
         (entries[f"line {name}"],) = axes.plot(
-            *one.points.T,
-            "s" if ".heads[" in one.key else ".--" if table == "water" else ".-",
+            *line.T,
+            "s" if ".heads[" in line_key else ".--" if table == "water" else ".-",
             color=FAULT if is_named else _COLOURS.get(table, _OTHER),
             lw=2.5 if table == "loads" else 1.1,
             ms=3,
@@ -135,31 +122,31 @@ def _fill(axes: Axes, shapes: Any, **style: Any) -> None:
             axes.add_patch(patch_from_polygon(shapely.orient_polygons(part), linewidth=0, **style))
 
 
-def _strokes(case: Case, drawing: Drawing | None) -> Iterator[_Stroke]:
+def _case_lines(case: Case, drawing: Drawing | None) -> Iterator[tuple[str, Floats]]:
     data = case.as_dict()
     if ground := case.ground:  # levels and depths become lines
         surface = np.array(ground.surface)
-        tables = [(data["ground"], "base"), *((one, "top") for one in data["ground"]["layers"])]
+        tables = [(data["ground"], "base"), *((row, "top") for row in data["ground"]["layers"])]
         for table, key in tables:
             if isinstance(table.get(key), float):
                 table[key] = [[x, table[key]] for x in (surface[:, 0].min(), surface[:, 0].max())]
             elif "depth" in table:
                 table[key] = (surface - [0, table["depth"]]).tolist()
     skipped = {"materials", "regions", "random", "seismic", *["ground"] * bool(drawing)}
-    for key in (one for one in data if one not in skipped):
+    for key in (key for key in data if key not in skipped):
         yield from _lines_in(data[key], key)
 
 
-def _lines_in(node: Any, key: str) -> Iterator[_Stroke]:
-    """Whatever has the shape of a line, so that a new table is drawn without an entry here."""
+def _lines_in(node: Any, key: str) -> Iterator[tuple[str, Floats]]:
+    """Yield whatever has the shape of a line, so that a new table needs no entry here."""
     if isinstance(node, dict):
         ends = [node[end] for end in ("from", "to", "at") if end in node]
         yield from _lines_in(ends, key)
         for name, value in node.items():
             yield from _lines_in(value, f"{key}.{name}")
     elif isinstance(node, list) and node:
-        if all(isinstance(one, list) and len(one) == 2 for one in node):
-            yield _Stroke(key, np.array(node, dtype=float))
+        if all(isinstance(point, list) and len(point) == 2 for point in node):
+            yield key, np.array(node, dtype=float)
         elif isinstance(node[0], dict):
             for number, value in enumerate(node, start=1):
                 yield from _lines_in(value, f"{key}[{number}]")

@@ -64,7 +64,7 @@ def _mark(axes: Axes, result: AnalysisResult, view: Floats, with_bracket: bool) 
     if not np.all((points >= view[0]) & (points <= view[1]), axis=1).any():
         return []
     is_tiny = _is_tiny(points, view)
-    label = "skin slide" if is_surficial(result.model, proof.mechanism) else "shallow slide"
+    label = "surficial failure" if is_surficial(result.model, proof.mechanism) else "shallow slide"
     points = result.section.frame.to_user(points)
     ends = points[np.argsort(points[:, np.ptp(points, axis=0).argmax()])[[0, -1]]]
     middle = ends.mean(axis=0)
@@ -74,19 +74,11 @@ def _mark(axes: Axes, result: AnalysisResult, view: Floats, with_bracket: bool) 
         marks = axes.plot(*middle, "o", ms=14, mew=2, mfc="none", clip_on=False, **style)
     if with_bracket:
         is_right = result.section.frame.to_model(middle)[0] > view[:, 0].mean()
-        axes.annotate(
-            f"{label}: {summary.span(result.lower, result.upper)}",
-            (middle[0], middle[1]),
-            (-9 if is_right else 9, -11),
-            textcoords="offset points",
-            ha="right" if is_right else "left",
-            va="top",
-            color=_TRIVIAL,
-            fontsize=8.5,
-            fontweight="bold",
-            path_effects=[patheffects.withStroke(linewidth=2.5, foreground="white")],
-            zorder=7,
-        )
+        offset, align = ((-9, -11), "right") if is_right else ((9, -11), "left")
+        style = {"color": _TRIVIAL, "size": 8.5, "weight": "bold", "va": "top", "zorder": 7}
+        style["path_effects"] = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+        text = f"{label}: {summary.bracket(result)}"
+        axes.annotate(text, tuple(middle), offset, textcoords="offset points", ha=align, **style)
     return list(marks)
 
 

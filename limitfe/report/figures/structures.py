@@ -1,5 +1,7 @@
 """Structures and joints in a picture of the section, and the forces along the members."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
@@ -9,6 +11,7 @@ from limitfe.analysis.member_use import Forces, listed
 from limitfe.arrays import Bools
 from limitfe.model.model import Section
 from limitfe.report.figures.canvas import RED, WATER
+from limitfe.report.text.summary import format_force
 
 _STYLES = {  # colour and width
     "geogrid": ("#00695c", 1.3),
@@ -20,11 +23,6 @@ _STYLES = {  # colour and width
     "joint": ("#ad1457", 1.4),
 }
 _SIGN_COLOURS = RED, WATER  # positive, negative
-
-
-def format_force(force: float) -> str:
-    """Write a force or a moment to three digits, as 1,800 and never as 1.8e+03."""
-    return f"{round(float(f'{force:.3g}'), 4) + 0.0:,.4f}".rstrip("0").rstrip(".")
 
 
 def draw(axes: Axes, section: Section) -> list[Line2D]:
@@ -63,13 +61,6 @@ def draw_diagram(
         peak = float(values[bar, sample])
         x, y = section.frame.to_user(points[bar, sample] + size * peak / greatest * side[bar])
         if abs(peak) > 0.02 * greatest:
-            is_right = peak * side[bar, 0] >= 0
-            axes.annotate(
-                format_force(peak),
-                (x, y),
-                (2 if is_right else -2, 1),
-                ha="left" if is_right else "right",
-                textcoords="offset points",
-                size=7.5,
-                zorder=6,
-            )
+            offset, align = ((2, 1), "left") if peak * side[bar, 0] >= 0 else ((-2, 1), "right")
+            style: dict[str, Any] = {"textcoords": "offset points", "size": 7.5, "zorder": 6}
+            axes.annotate(format_force(peak), (x, y), offset, ha=align, **style)

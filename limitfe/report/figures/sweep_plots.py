@@ -23,6 +23,7 @@ from limitfe.report.figures.bands import Band, BandChart, Panel
 from limitfe.report.figures.canvas import INK, ignore_missing_glyphs
 from limitfe.report.text.summary import plain
 
+_Dashes = Mapping[str, Sequence[float]]
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#aa4499", "#b8860b", "#56b4e9", "#882255", "#555555")
 _DASHES = ((4, 2.5), (1, 1.5), (6, 2, 1, 2), (9, 3), (4, 1.5, 1, 1.5, 1, 1.5))
 _MISSED: dict[str, Any] = {"marker": "x", "color": "#d00000", "ms": 7, "mew": 1.5, "ls": ""}
@@ -72,10 +73,8 @@ def draw(sheet: BandChart) -> Figure:
     FigureCanvasAgg(figure)
     bands = [band for panel in sheet.panels for band in panel.bands]
     across_panels = itertools.zip_longest(*(panel.bands for panel in sheet.panels))
-    colour_order = (
-        [band for place in across_panels for band in place if band] if sheet.marks else bands
-    )
-    labels = dict.fromkeys(band.label for band in colour_order)
+    order = [band for place in across_panels for band in place if band] if sheet.marks else bands
+    labels = dict.fromkeys(band.label for band in order)
     colours = {label: _COLOURS[n % len(_COLOURS)] for n, label in enumerate(labels)}
     methods = dict.fromkeys(method for band in bands for method in band.compare)
     dashes = {method: _DASHES[n % len(_DASHES)] for n, method in enumerate(methods)}
@@ -96,12 +95,10 @@ def draw(sheet: BandChart) -> Figure:
     heading = [_wrap(text, letters) for text in (sheet.title, sheet.subtitle) if text]
     figure.suptitle("\n".join(heading), x=0.01, ha="left", fontsize=11, color=INK)
     entries = _legend_entries(bands, colours, dashes)
-    across = max(1, int(1.2 * letters) // (8 + max(map(len, entries))))
+    ncols = max(1, int(1.2 * letters) // (8 + max(map(len, entries))))
     if sum(7 + len(label) for label in entries) <= 1.2 * letters:  # they fit in one row
-        across = len(entries)
-    figure.legend(
-        entries.values(), entries, loc="outside lower center", ncols=across, frameon=False
-    )
+        ncols = len(entries)
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=ncols, frameon=False)
     return figure
 
 
@@ -110,11 +107,7 @@ def _wrap(text: str, letters: int, lines: int = 2) -> str:
 
 
 def _draw_panel(
-    axes: Axes,
-    panel: Panel,
-    ticks: Sequence[str],
-    colours: dict[str, str],
-    dashes: Mapping[str, Sequence[float]],
+    axes: Axes, panel: Panel, ticks: Sequence[str], colours: dict[str, str], dashes: _Dashes
 ) -> None:
     for number, band in enumerate(panel.bands):
         x, lower, upper = (np.array(values, float) for values in (band.x, band.lower, band.upper))
@@ -166,7 +159,7 @@ def _draw_grid(axis: Axis, *, fine: bool) -> None:
 
 
 def _legend_entries(
-    bands: list[Band], colours: dict[str, str], dashes: Mapping[str, Sequence[float]]
+    bands: list[Band], colours: dict[str, str], dashes: _Dashes
 ) -> dict[str, Artist]:
     entries: dict[str, Artist] = {
         _wrap(label, 60, 3) or "lower to upper bound": Patch(fc=(colour, 0.35), ec=colour)
@@ -178,9 +171,8 @@ def _legend_entries(
         name = method.replace("_", "-").title()
         entries[f"{name} (no bound)"] = Line2D([], [], color=INK, lw=0.9, dashes=pattern)
     for band in bands:
-        for lower, upper, missed, level in zip(
-            band.lower, band.upper, band.missed, band.level_slide, strict=True
-        ):
+        points = zip(band.lower, band.upper, band.missed, band.level_slide, strict=True)
+        for lower, upper, missed, level in points:
             if lower is None and upper is None:
                 entries["no result"] = Line2D([], [], **_ABSENT)
             elif missed:

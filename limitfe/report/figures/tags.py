@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 import shapely
-from matplotlib import patheffects
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 
 from limitfe.arrays import Bools, Floats
 from limitfe.model.model import Section
@@ -51,10 +51,8 @@ class Tags:
             if not len(parts := parts[shapely.area(parts) > 0]):
                 continue
             radial_lines = shapely.maximum_inscribed_circle(parts, 0.3)
-            radii, centres = (
-                shapely.length(radial_lines),
-                shapely.get_coordinates(radial_lines)[::2] * squeeze,
-            )
+            radii = shapely.length(radial_lines)
+            centres = shapely.get_coordinates(radial_lines)[::2] * squeeze
             for centre in centres[radii >= _MIN_RADIUS]:
                 self._write(text, centre, centre, INK)
             if radii.max() < _MIN_RADIUS:
@@ -85,9 +83,7 @@ class Tags:
         return is_inside & np.all(apart.any(axis=2), axis=1)
 
     def _write(self, text: str, anchor: Floats, spot: Floats, colour: str) -> None:
-        style: dict[str, Any] = {
-            "path_effects": [patheffects.withStroke(linewidth=1.6, foreground="white")]
-        }
+        style: dict[str, Any] = {"path_effects": [withStroke(linewidth=1.6, foreground="white")]}
         point = tuple(anchor / self._scale + self._corner)
         if (anchor != spot).any():
             style = {
@@ -97,9 +93,8 @@ class Tags:
             }
             self._axes.plot(*point, ".", color=colour, ms=2.5, zorder=8)
         style |= {"ha": "center", "va": "center", "size": _SIZE, "color": colour, "zorder": 8}
-        self._axes.annotate(
-            text, point, tuple(spot - anchor), textcoords="offset points", in_layout=False, **style
-        )
+        step = tuple(spot - anchor)
+        self._axes.annotate(text, point, step, textcoords="offset points", in_layout=False, **style)
         self._taken = np.vstack([self._taken, [[spot, _half_size(text)]]])
 
 
@@ -115,7 +110,7 @@ def _half_size(text: str) -> Floats:
     return np.array([len(text) * _LETTER_WIDTH + 3, _SIZE + 3]) / 2
 
 
-def draw(axes: Axes, section: Section, *, tag_lines: bool = False) -> None:
+def draw_tags(axes: Axes, section: Section, *, tag_lines: bool = False) -> None:
     """Number the soils if they are many; with `tag_lines`, many loads, structures and heads too."""
     lines = _line_tags(section) if tag_lines else []
     is_numbered = palette.is_numbered(section.material)

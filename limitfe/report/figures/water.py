@@ -44,9 +44,8 @@ def draw(axes: Axes, section: Section, view: Floats) -> tuple[list[Artist], floa
         labelled = labelled[len(heads) :]
     for number, (name, line) in enumerate(labelled):
         lines(planar.segments(line), name, HEAD_COLOURS[number % len(HEAD_COLOURS)], 1.2, "-.")
-    for seepage, name, dashes in zip(
-        section.seepages, ("phreatic line", "before the drawdown"), ("--", ":"), strict=False
-    ):
+    styles = (("phreatic line", "--"), ("before the drawdown", ":"))
+    for seepage, (name, dashes) in zip(section.seepages, styles, strict=False):
         lines(seepage.contour, name, WATER, 1.3, dashes)
     if water.drains:
         drains = FlowDomain.of(section.case, section.drawing, section.frame, mended).drains

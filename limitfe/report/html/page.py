@@ -9,10 +9,9 @@ from limitfe.analysis.design.verdict import design_check
 from limitfe.analysis.member_use import SLIDES
 from limitfe.case.table import Table
 from limitfe.certify.lower import PENALTY
-from limitfe.report.figures.structures import format_force
 from limitfe.report.html.environment import templates
-from limitfe.report.text import decisions, footings, imported, inventory, summary
-from limitfe.results import document
+from limitfe.report.text import decisions, footings, inventory, summary
+from limitfe.results import result_json
 
 _TEMPLATES = templates("limitfe.report.html")
 _SOIL_COLUMNS = {
@@ -27,40 +26,42 @@ _SOIL_COLUMNS = {
 }
 
 
-def _number(value: float | None) -> str:
+def _format_number(value: float | None) -> str:
     return "\N{EN DASH}" if value is None else f"{value:.12g}"
 
 
-def _points(points: tuple[tuple[float, float], ...]) -> str:
-    return " ".join(f"({_number(x)},\N{NO-BREAK SPACE}{_number(y)})" for x, y in points)
-
-
-def _value(value: object) -> str:
-    if isinstance(value, dict):
-        return f"({_keys(value)})"
-    if isinstance(value, tuple):
-        is_line = isinstance(value[0], tuple)
-        return _points(value) if is_line else ", ".join(dict.fromkeys(map(_value, value)))
-    return (
-        _number(value)
-        if isinstance(value, float)
-        else str(value).lower()
-        if isinstance(value, bool)
-        else str(value)
+def _format_points(points: tuple[tuple[float, float], ...]) -> str:
+    return " ".join(
+        f"({_format_number(x)},\N{NO-BREAK SPACE}{_format_number(y)})" for x, y in points
     )
 
 
-def _keys(given: dict[str, object]) -> str:
-    """As the case file has them."""
-    return "; ".join(f"{key} {_value(value)}" for key, value in given.items())
+def _format_value(value: object) -> str:
+    if isinstance(value, dict):
+        return f"({_format_keys(value)})"
+    if isinstance(value, tuple):
+        if isinstance(value[0], tuple):
+            return _format_points(value)
+        return ", ".join(dict.fromkeys(map(_format_value, value)))
+    if isinstance(value, float):
+        return _format_number(value)
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _others(table: Table, shown: Iterable[str] = ()) -> str:
-    return _keys(table.model_dump(exclude_defaults=True, exclude=set(shown), by_alias=True))
+def _format_keys(given: dict[str, object]) -> str:
+    """Format keys and values as the case file has them."""
+    return "; ".join(f"{key} {_format_value(value)}" for key, value in given.items())
 
 
-_TEMPLATES.filters |= {"number": _number, "points": _points, "others": _others}
-_TEMPLATES.globals["written"] = format_force
+def _format_other_keys(table: Table, shown: Iterable[str] = ()) -> str:
+    return _format_keys(table.model_dump(exclude_defaults=True, exclude=set(shown), by_alias=True))
+
+
+_TEMPLATES.filters.update(number=_format_number, points=_format_points, others=_format_other_keys)
+_TEMPLATES.globals.update(slides=SLIDES, penalty=PENALTY, written=summary.format_force)
+# Type checking does not see the templates' calls to these modules.
+_TEMPLATES.globals.update(summary=summary, inventory=inventory, footings=footings)
+_TEMPLATES.globals.update(design_checks=decisions)
 
 
 def page(result: AnalysisResult, pictures: dict[str, bytes]) -> str:
@@ -76,18 +77,12 @@ def page(result: AnalysisResult, pictures: dict[str, bytes]) -> str:
         result=result,
         design=design_check(result),
         case=result.case,
-        words=summary,
-        imported=imported,
-        inventory=inventory,
-        footings=footings,
-        decisions=decisions,
+        import_notes=inventory.import_notes(result),
         columns=columns,
         used=inventory.used_materials(result.model),
-        slides=SLIDES,
-        sides={side: " and ".join(sorted(held)) for side, held in supports.items()},
-        penalty=PENALTY,
+        sides={side: " and ".join(sorted(names)) for side, names in supports.items()},
         ground=inventory.ground_rows(result.case.ground),
         warnings=other_warnings(result),
-        saved=document.describe(result),
+        saved=result_json.describe(result),
         pictures={name: base64.b64encode(image).decode() for name, image in pictures.items()},
     )

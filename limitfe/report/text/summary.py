@@ -5,11 +5,11 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from limitfe.adaptive.result import AnalysisResult, Round, Status
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
-from limitfe.analysis.design.verdict import design_check
+from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, design_check
 from limitfe.model.idealisation import THREE_D
 from limitfe.slip.comparison import Comparison
 
-_UNNOTICED = 0.9995  # a discount that changes no printed digit
+_NEGLIGIBLE_DISCOUNT = 0.9995  # a discount that changes no printed digit
 _CUT_SHORT = {
     Status.TIME_LIMIT: "ran out of time",
     Status.INTERRUPTED: "was interrupted",
@@ -27,7 +27,7 @@ METHOD = {
 
 
 def plain(text: str) -> str:
-    """A user's text on one line, without the control characters that steer a terminal."""
+    """Put a user's text on one line, without the control characters that steer a terminal."""
     return "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in text).strip()
 
 
@@ -36,7 +36,7 @@ def title(result: AnalysisResult) -> str:
 
 
 def rounded(value: float | None, *, up: bool, digits: int = 4) -> str:
-    """To so many significant digits, in the direction that keeps a bound true."""
+    """Round to so many significant digits, in the direction that keeps a bound true."""
     if value is None:
         return "none"
     if value == 0:
@@ -47,7 +47,7 @@ def rounded(value: float | None, *, up: bool, digits: int = 4) -> str:
 
 
 def ends(lower: float | None, upper: float | None) -> tuple[str, str]:
-    """Both bounds rounded outwards, with enough digits to show the gap."""
+    """Round both bounds outwards, with enough digits to show the gap."""
     width = abs((upper - lower) / upper) if lower and upper else 1
     digits = 4 + (width < 0.02) + (width < 0.001)
     return rounded(lower, up=False, digits=digits), rounded(upper, up=True, digits=digits)
@@ -60,142 +60,139 @@ def span(lower: float | None, upper: float | None) -> str:
     return f"at least {low}" if upper is None else f"{low} to {high}"
 
 
+def bracket(bounds: AnalysisResult | DesignCheck | CheckedCombination) -> str:
+    return span(bounds.lower, bounds.upper)
+
+
+def format_force(force: float) -> str:
+    """Write a force or a moment to three digits, as 1,800 and never as 1.8e+03."""
+    return f"{round(float(f'{force:.3g}'), 4) + 0.0:,.4f}".rstrip("0").rstrip(".")
+
+
 def gap(percent: float | None) -> str:
     return "n/a" if percent is None else rounded(percent, up=True, digits=2 + (percent >= 1)) + "%"
 
 
 def headline(result: AnalysisResult) -> str:
+    return f"{result.model.goal.quantity}{scope(result)}: {_span_and_gap(result)}"
+
+
+def _span_and_gap(result: AnalysisResult) -> str:
     width = "" if result.gap_percent is None else f" (gap {gap(result.gap_percent)})"
-    return f"{result.model.goal.quantity}{scope(result)}: {span(result.lower, result.upper)}{width}"
+    return bracket(result) + width
 
 
-def crust_words(result: AnalysisResult) -> str:
-    """What the crust of an analysis adds to its slide."""
+def crust_effect(result: AnalysisResult) -> str:
+    """Say what the added surface cohesion contributes to the slide's resistance."""
     assert result.crust
-    strict, added = (
-        result.as_modelled,
-        f"with {result.crust['cohesion']:g} of added surface cohesion",
-    )
-    if result.discount < _UNNOTICED:
-        return (
-            f"{added} the bounds were {span(strict.lower, strict.upper)}, before that was taken out"
-        )
+    added = f"with {result.crust['cohesion']:g} of added surface cohesion"
+    if result.discount < _NEGLIGIBLE_DISCOUNT:
+        return f"{added} the bounds were {bracket(result.as_modelled)}, before that was taken out"
     return f"{added}, which gives {100 * result.crust['share']:.1f}% of the resistance"
 
 
 def deep_headline(result: AnalysisResult) -> str:
-    """The second bracket, where the first is that of a trivial slide."""
+    """State the second bracket, if the first is that of a trivial slide."""
     if not ((deep := result.deep) and deep.crust):
         return ""
-    width = "" if deep.gap_percent is None else f" (gap {gap(deep.gap_percent)})"
-    return f"For slides deeper than {deep.crust['depth']:g}: {span(deep.lower, deep.upper)}{width}"
+    return f"For slides deeper than {deep.crust['depth']:g}: {_span_and_gap(deep)}"
 
 
 def failing_as_given(result: AnalysisResult) -> AnalysisResult | None:
-    """The analysis whose mechanism is shown where the multiplier has none, but the ground fails."""
+    """Return the analysis as given, if only that has a mechanism to show."""
     return result.as_given if not result.upper_proof and result.stands_as_given is False else None
 
 
-def other_bracket(result: AnalysisResult) -> str:
-    """The bracket that a picture shows besides the headline's."""
+def _second_caption_line(result: AnalysisResult) -> str:
     if given := failing_as_given(result):
-        return f"The slide as given, with a factor of safety of {_unrefined(given)}"
+        return f"The slide as given, with a factor of safety of {_as_given_bracket(given)}"
     if shallow := result.shallow:
-        return f"Without the crust: {span(shallow.lower, shallow.upper)}"
+        return f"Without the added surface cohesion: {bracket(shallow)}"
     return deep_headline(result)
 
 
 def scope(result: AnalysisResult) -> str:
-    """What follows the quantity's name, where a minimum depth was asked for."""
+    """Return the clause that follows the quantity's name, if there is a minimum depth."""
     return f", for slides deeper than {result.crust['depth']:g}" if result.crust else ""
 
 
-def companion(name: str, one: AnalysisResult) -> str:
-    """The heading of another analysis whose proofs are saved with the main one's."""
-    what = {
+def companion_heading(name: str, result: AnalysisResult) -> str:
+    """State the bracket of another analysis whose proofs are saved with the main one's."""
+    headings = {
         "plane": "The section alone, in 2D",
         "as_given": "The factor of safety as given",
-        "deep": f"With a crust{scope(one)}",
-        "shallow": "Without the crust",
+        "deep": f"With added surface cohesion{scope(result)}",
+        "shallow": "Without the added surface cohesion",
     }
-    return f"{what[name]}: {_unrefined(one) if name == 'as_given' else span(one.lower, one.upper)}"
+    return f"{headings[name]}: {(_as_given_bracket if name == 'as_given' else bracket)(result)}"
 
 
-def _unrefined(given: AnalysisResult) -> str:
-    """The bracket of the ground as given, which is taken only as far as its side of 1."""
+def _as_given_bracket(given: AnalysisResult) -> str:
+    """Format the bracket of the ground as given, which is refined only until it excludes 1."""
     is_rough = given.side_of(1) is not None and not given.within_gap
-    return span(given.lower, given.upper) + " (unrefined)" * is_rough
+    return bracket(given) + " (unrefined)" * is_rough
 
 
-def _as_given(given: AnalysisResult) -> str:
+def _explain_as_given(given: AnalysisResult) -> str:
     """Say what the check of the ground as given proved, and why no more."""
-    bracket = f"As given, its factor of safety is {_unrefined(given)}."
+    proved = f"As given, its factor of safety is {_as_given_bracket(given)}."
     if given.within_gap:
-        return bracket
+        return proved
     if given.side_of(1) is not None:
-        return f"{bracket} That check goes only far enough to show which side of 1 it is on."
+        return f"{proved} That check goes only far enough to show which side of 1 it is on."
     ended = _CUT_SHORT.get(given.status, "ended")
     remedy = 'To settle it, run the case with find = "factor_of_safety".'
     if given.lower is None and given.upper is None:
         return f"The check of the ground as given {ended} before it proved a bound. {remedy}"
-    return f"{bracket} That check {ended} before it showed which side of 1 it is on. {remedy}"
-
-
-def _why_open(side: AnalysisResult) -> str:
-    """A clause on why an analysis beside the main one lacks a bound, if it does."""
-    is_cut_short = not side.certified and side.status in _CUT_SHORT
-    return f", as that analysis {_CUT_SHORT[side.status]}" if is_cut_short else ""
+    return f"{proved} That check {ended} before it showed which side of 1 it is on. {remedy}"
 
 
 def rests_on_bare_ground(result: AnalysisResult) -> bool:
     """Whether the lower bound is that of the ground without its crust, which only adds strength."""
-    own = result.lower_proof
+    proof = result.lower_proof
     return result.lower_without_crust is not None and (
-        own is None or result.discount * own.value < result.lower_without_crust
+        proof is None or result.discount * proof.value < result.lower_without_crust
     )
 
 
 def alarm(result: AnalysisResult) -> str:
-    """What must be read before any number."""
+    """Return the warning that must be read before any number, if the ground fails."""
     if result.status is Status.CANNOT_STAND:
         return "The ground cannot stand."
     return "The ground collapses as given." if result.stands_as_given is False else ""
 
 
 def with_alarm(result: AnalysisResult) -> str:
-    """The headline, after the alarm if its numbers do not raise it themselves."""
-    hidden = (
-        result.stands_as_given is False and result.side_of(result.model.goal.given) is not False
-    )
+    """Return the headline, after the alarm if its numbers do not show the failure."""
+    fails = result.stands_as_given is False
+    hidden = fails and result.side_of(result.model.goal.given) is not False
     return f"{alarm(result)} {headline(result)}" if hidden else headline(result)
 
 
 def outcome(result: AnalysisResult) -> str:
-    """Of the design check."""
+    """Return the design check's verdict as a predicate: "passes", "fails" or "is undecided"."""
     check = design_check(result)
     assert check
     return "is undecided" if check.verdict == "undecided" else check.verdict
 
 
 def caption(result: AnalysisResult) -> str:
-    """The headline for a picture, which is seen without the report."""
+    """Return the headline for a picture, which is seen without the report."""
     text, kh = with_alarm(result), result.case.seismic.kh
     if result.direction and result.find == "critical_kh":
         text += f", towards {result.direction}"
     elif result.direction and kh:
         text += f", with kh = {kh:g} towards {result.direction}"
-    lines = [text, other] if (other := other_bracket(result)) else [text]
+    lines = [text, other] if (other := _second_caption_line(result)) else [text]
     if check := design_check(result):
-        lines += [
-            f"The design {outcome(result)}: over-design factor {span(check.lower, check.upper)}"
-        ]
+        lines.append(f"The design {outcome(result)}: over-design factor {bracket(check)}")
     lists = {"assumptions": assumptions_of(result), "warnings": other_warnings(result)}
     pointer = " and ".join(name for name, entries in lists.items() if entries)
     return "\n".join(lines) + (f"; see the report's {pointer}" if pointer else "")
 
 
 def idealisation(result: AnalysisResult) -> str:
-    """What limit analysis itself takes for granted."""
+    """State what limit analysis itself assumes."""
     setting = "" if result.model.idealisation is THREE_D else f"{result.model.idealisation.value}, "
     if plan := result.case.plan:
         setting = f"{plan.ends} rigid end walls, "
@@ -210,7 +207,7 @@ def progress(step: Round) -> str:
 
 
 def verdict(result: AnalysisResult) -> str:
-    """What the bracket says of the ground as it is."""
+    """Say whether the bracket proves that the ground stands as given."""
     goal, stands = result.model.goal, result.stands_as_given
     if alarm(result):
         return alarm(result)
@@ -234,7 +231,7 @@ def verdict(result: AnalysisResult) -> str:
 
 
 def meaning(result: AnalysisResult) -> list[str]:
-    """What each bound proves."""
+    """List what each bound proves."""
     low, high = ends(result.lower, result.upper)
     state, lines = result.model.goal.state, []
     if result.lower is not None:
@@ -242,90 +239,86 @@ def meaning(result: AnalysisResult) -> list[str]:
     if result.upper is not None:
         lines.append(f"It collapses with {state} {high}: a checked mechanism shows how.")
     if (crust := result.crust) and crust["cohesion"]:
-        lines.append(f"This is for slides deeper than {crust['depth']:g}: {crust_words(result)}.")
+        lines.append(f"This is for slides deeper than {crust['depth']:g}: {crust_effect(result)}.")
     elif crust:
-        lines.append(f"The slide is deeper than {crust['depth']:g}, so no crust was added.")
-    if result.discount < _UNNOTICED and not result.model.crust:
-        strict = span(result.as_modelled.lower, result.as_modelled.upper)
-        lines.append(
-            f"With the ramps the bounds were {strict}, before what they add was taken out."
-        )
+        lines.append(f"The slide is deeper than {crust['depth']:g}, so no cohesion was added.")
+    if result.discount < _NEGLIGIBLE_DISCOUNT and not result.model.crust:
+        raw = bracket(result.as_modelled)
+        lines.append(f"With the ramps the bounds were {raw}, before what they add was taken out.")
     if (deep := result.deep) and deep.crust:
-        lines.append(f"For slides deeper than {deep.crust['depth']:g}, {crust_words(deep)}.")
+        lines.append(f"For slides deeper than {deep.crust['depth']:g}, {crust_effect(deep)}.")
     if shallow := result.shallow:
-        lines.append(f"Without that crust: {span(shallow.lower, shallow.upper)}.")
+        lines.append(f"Without that cohesion: {bracket(shallow)}.")
     if given := result.as_given:
-        lines.append(_as_given(given))
+        lines.append(_explain_as_given(given))
     if result.model.goal.reduces_structures and result.lower:
-        needed = rounded(1 / result.lower, up=True)
-        lines.append(
-            f"So {needed} times their capacities suffice, with the ground at full strength."
-        )
+        k = rounded(1 / result.lower, up=True)
+        lines.append(f"So {k} times their capacities suffice, with the ground at full strength.")
     if len(result.model.directions) > 1 and result.direction:
         lines.append(f"The earthquake was tried both ways; {result.direction} governs.")
     if number := result.stability_number:
-        formula = (
-            "gamma H F / c" if result.find == "factor_of_safety" else "gamma H / c at collapse"
-        )
+        is_safety = result.find == "factor_of_safety"
+        formula = "gamma H F / c" if is_safety else "gamma H / c at collapse"
         lines.append(f"Stability number, {formula}: {span(number['lower'], number['upper'])}.")
     if (plane := result.plane) and (ratio := result.ratio_to_plane):
-        lines.append(f"{companion('plane', plane)}{_why_open(plane)}.")
+        ended = None if plane.certified else _CUT_SHORT.get(plane.status)
+        why = f", as that analysis {ended}" if ended else ""
+        lines.append(f"{companion_heading('plane', plane)}{why}.")
         lines.append(f"3D over 2D: {span(ratio['lower'], ratio['upper'])}.")
     return lines
 
 
-def compared_value(one: Comparison) -> str:
-    if one.value is None or one.is_upper_bound:
-        return rounded(one.value, up=True)
-    return f"{one.value:#.4g}".rstrip(".") if 0 < one.value < 1e4 else f"{one.value:.0f}"
+def compared_value(method: Comparison) -> str:
+    if method.value is None or method.is_upper_bound:
+        return rounded(method.value, up=True)
+    return f"{method.value:#.4g}".rstrip(".") if 0 < method.value < 1e4 else f"{method.value:.0f}"
 
 
-def standing(one: Comparison, result: AnalysisResult) -> str:
-    """Where a slip-surface method's value lies against the bracket."""
-    if one.value is None:
+def standing(method: Comparison, result: AnalysisResult) -> str:
+    """Say where a slip-surface method's value lies against the bracket."""
+    if method.value is None:
         return "see the warnings"
-    place = "within the bracket" if one.position else "no full bracket to set it against"
-    if one.position in ("below", "above"):
-        name, bound = (
-            ("upper", result.upper) if one.position == "above" else ("lower", result.lower)
-        )
-        distance = f"{gap(100 * abs(one.value / bound - 1))} " if bound else ""
-        place = f"{distance}{one.position} the {name} bound"
-    if one.position == "above" and one.deep_position:
-        place += f", {'and' if one.deep_position == 'above' else 'but'} "
-        place += f"{one.deep_position} the bracket for deeper slides"
-    if one.is_unsafe:
+    place = "within the bracket" if method.position else "no full bracket to set it against"
+    if method.position in ("below", "above"):
+        name = "upper" if method.position == "above" else "lower"
+        bound = getattr(result, name)
+        distance = f"{gap(100 * abs(method.value / bound - 1))} " if bound else ""
+        place = f"{distance}{method.position} the {name} bound"
+    if method.position == "above" and method.deep_position:
+        place += f", {'and' if method.deep_position == 'above' else 'but'} "
+        place += f"{method.deep_position} the bracket for deeper slides"
+    if method.is_unsafe:
         return f"{place}: unconservative"
-    return f"{place}; itself a checked upper bound" if one.is_upper_bound else place
+    return f"{place}; itself a checked upper bound" if method.is_upper_bound else place
 
 
-def provenance(one: Comparison) -> str:
-    """A method's surface, and how it was found."""
-    if one.value is None:
+def describe_surface(method: Comparison) -> str:
+    """Describe a method's slip surface, and how it was found."""
+    if method.value is None:
         return ""
     shape = "Non-circular"
-    if circle := one.details.get("circle"):
+    if circle := method.details.get("circle"):
         (x, y), radius = circle["centre"], circle["radius"]
         digits = max(0, 3 - Decimal(radius).adjusted())
         shape = f"Circle about ({x:z.{digits}f}, {y:z.{digits}f}), radius {radius:.{digits}f}"
-    elif "blocks" in one.details:
-        count = len(one.details["blocks"])
+    elif "blocks" in method.details:
+        count = len(method.details["blocks"])
         shape = "One block" if count == 1 else f"{count} blocks"
-    elif one.method == "wedges":
-        shape = f"{len(one.interfaces) + 1} wedges" if one.interfaces else "One wedge"
-    if "crack" in one.details:
+    elif method.method == "wedges":
+        shape = f"{len(method.interfaces) + 1} wedges" if method.interfaces else "One wedge"
+    if "crack" in method.details:
         shape += ", up to a tension crack"
-    if "lambda" in one.details:
-        shape += f", lambda {one.details['lambda']:z.3f}"
-    if one.search is None:
+    if "lambda" in method.details:
+        shape += f", lambda {method.details['lambda']:z.3f}"
+    if method.search is None:
         return f"{shape}, as given."
     start = {
         "circle": "circles",
         "random": "random surfaces",
         "mechanism": "the upper bound's mechanism",
         "given": "the given surface",
-    }[one.search["start"]]
-    text = f"{shape}. The best of {one.search['surfaces']:,} trials, starting from {start}"
-    if optimiser := one.search["optimiser"]:
-        text += f", with {one.search['iterations']} iterations of {optimiser}"
+    }[method.search["start"]]
+    text = f"{shape}. The best of {method.search['surfaces']:,} trials, starting from {start}"
+    if optimiser := method.search["optimiser"]:
+        text += f", with {method.search['iterations']} iterations of {optimiser}"
     return f"{text}."

@@ -24,12 +24,12 @@ from limitfe.model.model import Model, Section
 from limitfe.model.storage import Stored
 from limitfe.results.legacy.format_2 import Format2Proofs
 
-CUT_OFF_CHARGE = 1e-3  # the share of strength that it kept in hand, if any soil had a cut-off
+CUT_OFF_RESERVE = 1e-3  # the share of strength that it set aside, if any soil had a cut-off
 UNPAID = "charge not paid"
-# It paid nothing for its residuals. The charge on them is many times their effect, so up to this
+# It had no residual penalty. Today's is many times the residuals' effect, so up to this
 # share of the strength it is a caveat, and not a sign that the bound is wrong.
-MOST_UNPAID = 2e-3
-WORTH_TELLING = 1e-4  # the last printed digit
+MAX_UNPAID = 2e-3
+MIN_REPORTED = 1e-4  # the last printed digit
 RULES = ModellingRules(local_mending=False, guided_footings=False)
 
 
@@ -47,7 +47,7 @@ class Format1Proofs(Format2Proofs):
     def _check_patches(self, mesh: Mesh, stored: Any) -> None:
         """Check nothing, as it numbers the patches by a model that is lost."""
 
-    def _checked_model(self, case: Case, goal: Goal, arrays: Stored) -> Model:
+    def _load_model(self, case: Case, goal: Goal, arrays: Stored) -> Model:
         drawing = self.drawing
         raise_all(find_unsupported(case, is_volume=bool(drawing.tetrahedra)))
         if drawing.tetrahedra:
@@ -60,22 +60,19 @@ class Format1Proofs(Format2Proofs):
         self, model: Model, direction: Direction, field: StressField, value: float
     ) -> LowerProof:
         """Raise `RejectedError` if a field fails the rules of its day, or today's by much."""
-        audit, (loading, factor) = (
-            StressCheck.of(model, direction, field, value),
-            model.state(direction, value),
-        )
+        check = StressCheck.of(model, direction, field, value)
+        loading, factor = model.state(direction, value)
         require(factor > 0, f"{value} is no bound")
-        errors = audit.check_balance(model.stress_scale(loading) or np.finfo(float).tiny)
-        has_cut_off = any(np.isfinite(body.strength.tensile).any() for body in audit.bodies)
-        kept = [
-            np.full(len(body.mesh.cells), 1 + has_cut_off * CUT_OFF_CHARGE) for body in audit.bodies
-        ]
-        errors["yield"] = audit.check_yield(factor, kept)
-        errors[UNPAID] = 1 - audit.greatest_factor(factor) / factor
-        # The charge for toppling is a worst case, which takes a mesh of very thin slabs.
-        unpaid = 1 - audit.greatest_factor(factor, toppling=False) / factor
+        errors = check.check_balance(model.stress_scale(loading) or np.finfo(float).tiny)
+        has_cut_off = any(np.isfinite(body.strength.tensile).any() for body in check.bodies)
+        reserve = 1 + has_cut_off * CUT_OFF_RESERVE
+        reserves = [np.full(len(body.mesh.cells), reserve) for body in check.bodies]
+        errors["yield"] = check.check_yield(factor, reserves)
+        errors[UNPAID] = 1 - check.greatest_factor(factor) / factor
+        # The penalty for toppling is a worst case, which takes a mesh of very thin slabs.
+        unpaid = 1 - check.greatest_factor(factor, toppling=False) / factor
         require(
-            unpaid <= MOST_UNPAID,
+            unpaid <= MAX_UNPAID,
             f"the lower bound's residuals take {unpaid:.1e} of the strength that resists, "
             "which its release did not check; run the case again",
         )
@@ -83,7 +80,7 @@ class Format1Proofs(Format2Proofs):
 
     def warnings(self, result: AnalysisResult) -> list[Diagnostic]:
         unpaid = max((proof.errors[UNPAID] for proof in result.lower_proofs), default=0)
-        if unpaid < WORTH_TELLING:
+        if unpaid < MIN_REPORTED:
             return []
         message = (
             f"By today's rules, the lower bound is for soil that is {100 * unpaid:.2g}% stronger, "

@@ -28,7 +28,7 @@ from limitfe.model.storage import Stored, from_arrays
 from limitfe.results.legacy import format_2_design, outdated
 from limitfe.results.verification.proofs import OTHER_FORMAT, StoredProofs
 
-_LEAST = 1 / 3  # of its width: a bend shortens a ramp no further
+_MIN_WIDTH_SHARE = 1 / 3  # a bend shortens a ramp no further
 
 
 def _centred_ramp_loads(
@@ -41,12 +41,12 @@ def _centred_ramp_loads(
     line, stations = shapely.get_coordinates(stretch), shapely.line_locate_point(stretch, ends)
     inwards, parts = np.sign(np.diff(stations)) * [1, -1], []
     for edge, way, width, pressure in zip(stations, inwards, widths, placed.pressure, strict=True):
-        fars = np.clip(edge + np.array([-1, 1]) * width / 2, 0, stretch.length)
+        limits = np.clip(edge + np.array([-1, 1]) * width / 2, 0, stretch.length)
         half = min(
-            loads.room(loads.between(line, edge, far)) if abs(far - edge) > 100 * TOUCH else 0
-            for far in fars
+            loads.room(loads.between(line, edge, limit)) if abs(limit - edge) > 100 * TOUCH else 0
+            for limit in limits
         )
-        half = max(half, min(_LEAST * width / 2, np.abs(fars - edge).min()))
+        half = max(half, min(_MIN_WIDTH_SHARE * width / 2, np.abs(limits - edge).min()))
         if half > 100 * TOUCH:
             inner, outer = (loads.between(line, edge, edge + side * half) for side in (way, -way))
             direction = loads.direction_on(placed.load, inner, surface)
@@ -93,13 +93,13 @@ class Format2Proofs(StoredProofs):
 
     def _read_model(self, case: Case, goal: Goal, arrays: Stored) -> Model:
         require(not any(name.endswith("ramp_drops") for name in arrays), OTHER_FORMAT)
-        return from_arrays(case, self.drawing, goal, _with_later_arrays(case, arrays), RULES)
+        return from_arrays(case, self.drawing, goal, _add_later_arrays(case, arrays), RULES)
 
-    def _corrected(self, result: AnalysisResult, stated: Any, arrays: Stored) -> AnalysisResult:
+    def _read_discount(self, result: AnalysisResult, stated: Any, arrays: Stored) -> AnalysisResult:
         return result
 
 
-def _with_later_arrays(case: Case, arrays: Stored) -> Stored:
+def _add_later_arrays(case: Case, arrays: Stored) -> Stored:
     """Add the arrays that format 2 may lack, to a model and to the section of its [plan]."""
     later = {}
     for prefix in (prefix for prefix in ("", "section.") if f"{prefix}material" in arrays):
@@ -123,9 +123,11 @@ def _check_centred_ramps(widths: Floats, unramped: Section) -> None:
     pressure = np.array([loads.pressures(load, length, frame) for load, length in pairs])
     pressure = pressure * [[not load.footing] for load in given]
     heaps = _heap_widths(unramped, ends.reshape(-1, 2), pressure.ravel()).reshape(-1, 2)
-    most = np.where(np.isnan(stated), heaps, stated / frame.length * (pressure > 0))
-    most = np.minimum(most, lengths[:, None]) * (1 + RAMP_ROUND_OFF)
-    require(widths.shape == most.shape and np.all((widths >= 0) & (widths <= most)), RAMP_REFUSAL)
+    widest = np.where(np.isnan(stated), heaps, stated / frame.length * (pressure > 0))
+    widest = np.minimum(widest, lengths[:, None]) * (1 + RAMP_ROUND_OFF)
+    require(
+        widths.shape == widest.shape and np.all((widths >= 0) & (widths <= widest)), RAMP_REFUSAL
+    )
 
 
 def _heap_widths(section: Section, points: Floats, pressure: Floats) -> Floats:

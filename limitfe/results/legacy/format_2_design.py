@@ -1,9 +1,10 @@
 """The combinations of a design check as results of formats 1 and 2 hold them.
 
-To read such a result, pair its stored proofs with `combinations(case)` from here;
-`results.decisions.claims` then reproduces its result.json. Unless `is_current(case)`, today's check
-has other combinations, and the stored verdict must not count as a pass.
+Pair such a result's stored proofs with `combinations(case)` from here. Unless `is_current(case)`,
+today's check has other combinations, and the stored verdict must not count as a pass.
 """
+
+from itertools import chain
 
 from limitfe.case.design import combinations as current
 from limitfe.case.design.combinations import Combination
@@ -31,7 +32,7 @@ class _StoredFactoring(Factoring):
 def combinations(case: Case) -> list[Combination]:
     """Return the stored combinations, in the order of their proofs. All weight is one source."""
     bare, sets = current.without_design(case), case.design.sets if case.design else ()
-    return [each for chosen in sets for each in current.with_loads(_StoredFactoring(bare, chosen))]
+    return [*chain(*(current.with_loads(_StoredFactoring(bare, chosen)) for chosen in sets))]
 
 
 def is_current(case: Case) -> bool:

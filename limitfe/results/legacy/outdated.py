@@ -19,6 +19,7 @@ from limitfe.model.building.steps import rebuild_model
 from limitfe.model.model import Model, Section
 from limitfe.results.legacy import format_2_design
 
+_OLD_DESIGN = "Its design combinations are an earlier release's, and today's check has others."
 NOTABLE_CRUST = 0.005  # of the resistance
 # An older sampling is refused if it errs by so many current tolerances, on average in any soil;
 # or by this share of the field's range anywhere, but in specks such as at the tip of a wall.
@@ -27,22 +28,18 @@ _COARSE_MEAN, _COARSE_PEAK, _SPECK = 2.0, 1e-2, 1e-7
 
 def caveats(result: AnalysisResult) -> tuple[str, ...]:
     """List why the result must not be relied on until its case is run again, each reason once."""
-    analyses = [
-        result,
-        *(variant for name, variant in result.variants.items() if name not in COMPANIONS),
-    ]
-    reasons = (caveat for analysis in analyses for caveat in _devices(analysis))
-    return tuple(
-        dict.fromkeys((*_other_combinations(result), *_built_again(result.model), *reasons))
-    )
-
-
-def _other_combinations(result: AnalysisResult) -> Iterator[str]:
+    reasons = []
     if result.combinations and not format_2_design.is_current(result.case):
-        yield "Its design combinations are an earlier release's, and today's check has others."
+        reasons.append(_OLD_DESIGN)
+    reasons += _rebuilding_caveats(result.model)
+    variants = [variant for name, variant in result.variants.items() if name not in COMPANIONS]
+    reasons += [
+        caveat for analysis in (result, *variants) for caveat in _modelling_caveats(analysis)
+    ]
+    return tuple(dict.fromkeys(reasons))
 
 
-def _built_again(model: Model) -> Iterator[str]:
+def _rebuilding_caveats(model: Model) -> Iterator[str]:
     """Build the model by today's rules, which fasten fewer members and sample more finely."""
     case, section = model.case, model.section
     if not section or (section.follows_fields and not section.members):
@@ -58,23 +55,21 @@ def _built_again(model: Model) -> Iterator[str]:
     except RejectedError as error:
         yield f"By today's rules, {error}."
     assert today
-    if section.members and not all(
-        old.shape == new.shape and np.allclose(old, new, 1e-7, 1e-12)
-        for old, new in zip(
-            vars(section.members).values(), vars(today.members).values(), strict=True
-        )
-    ):
+    if not section.members:
+        return
+    pairs = zip(vars(section.members).values(), vars(today.members).values(), strict=True)
+    if not all(old.shape == new.shape and np.allclose(old, new, 1e-7, 1e-12) for old, new in pairs):
         yield "Its members are fastened otherwise than today's, and may bypass a head_capacity."
 
 
-def _devices(result: AnalysisResult) -> Iterator[str]:
+def _modelling_caveats(result: AnalysisResult) -> Iterator[str]:
     section, crust = result.model.section, (result.deep or result).crust
     if section and section.mended.ramps.widths.any():
         yield "A load's ramp is centred on its edge, which widens the load and can make it safer."
     if result.case.tension_crack:
         yield "Its tension crack carries shear, and does not enter rigid material."
     if crust and crust["share"] >= NOTABLE_CRUST:
-        yield "Its bracket for deeper slides keeps the strength that the crust adds."
+        yield "Its bracket for deeper slides keeps the strength of the added surface cohesion."
 
 
 def _check_coarse_fields(stored: Section, true: Section) -> None:

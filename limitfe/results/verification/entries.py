@@ -1,19 +1,20 @@
-"""Set the entries of a saved result.json against those that its case and its proofs give.
+"""Compare the entries of a saved result.json with those that its case and its proofs give.
 
 Whatever is not compared here is returned by name, so a new entry can never pass for a checked one.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
-from limitfe.adaptive.result import LIMITLESS, AnalysisResult, Status
+from limitfe.adaptive.result import COMPANIONS, LIMITLESS, AnalysisResult, Status
 from limitfe.analysis import footings
 from limitfe.analysis.assumptions import assumptions_of
 from limitfe.certify.tolerances import require
 from limitfe.model.assumption import NUMBER
-from limitfe.results import decisions, document
+from limitfe.results import result_json
 from limitfe.results.verification.proofs import StoredProofs
 from limitfe.screening.obstacles import certain_obstacles
 from limitfe.version import __version__
@@ -22,17 +23,7 @@ Entries = dict[str, Any]
 _INPUTS = ("format", "case")  # everything else is checked against these
 _LATER_ASSUMPTIONS = ("joints_on_face",)  # which the first results in format 3 do not list
 # A result that has no such thing must not claim one.
-_OPTIONAL_CLAIMS = (
-    "stability_number",
-    "plane",
-    "ratio_to_plane",
-    "as_given",
-    "crust",
-    "as_modelled",
-    "shallow",
-    "deep",
-    "stands_as_given",
-)
+_OPTIONAL_CLAIMS = ("stability_number", "ratio_to_plane", "crust", "as_modelled", "stands_as_given")
 _OPTIONAL_READINGS = ("crust_share", "seepage", "uplift", "structures", "slide")
 _ESTIMATES = ("discharge_error_percent", "pressure_error", "sampling_error")  # of a seepage
 _ROUND_OFF = 1e-9  # relative, and absolute near zero
@@ -40,52 +31,47 @@ _ROUND_OFF = 1e-9  # relative, and absolute near zero
 
 def check_entries(saved: Entries, result: AnalysisResult, reader: StoredProofs) -> list[str]:
     """Raise `RejectedError` if an entry is wrong. Returns the names of those not checked."""
-    left = {key: value for key, value in saved.items() if key not in _INPUTS}
-    _check_claims(left, result, reader)
-    if "diagnostics" in left:  # an earlier release wrote none
-        messages = [diagnostic["message"] for diagnostic in left["diagnostics"]]
-        require(messages == left.get("warnings"), "result.json's warnings and diagnostics disagree")
+    rest = {key: value for key, value in saved.items() if key not in _INPUTS}
+    _check_claims(rest, result, reader)
+    if "diagnostics" in rest:  # an earlier release wrote none
+        messages = [diagnostic["message"] for diagnostic in rest["diagnostics"]]
+        require(messages == rest.get("warnings"), "result.json's warnings and diagnostics disagree")
     unchecked = [
-        *_reworded(left, result),
-        *_check_status(left.pop("status"), result),
-        *_check_history(left.pop("history"), result),
-        *_unread_certificates(left.pop("certificates"), document.certificates(result)),
-        *_check_readings(left, result, reader),
+        *_update_wording(rest, result),
+        *_check_status(rest.pop("status"), result),
+        *_check_history(rest.pop("history"), result),
+        *_unread_certificates(rest.pop("certificates"), result_json.certificates(result)),
+        *_check_readings(rest, result, reader),
     ]
-    if "footings" in left:  # an earlier release wrote none
-        fault = _number_fault("footings", left.pop("footings"), footings.entries(result))
-        require(not fault, f"result.json has {fault}")
+    if "footings" in rest:  # an earlier release wrote none
+        _reject(_compare("footings", rest.pop("footings"), footings.entries(result)))
     if result.case.mesh:
-        del left["drawing"]
+        del rest["drawing"]
         unchecked.append("drawing (against its mesh file)")
-    return [*left, *unchecked]
+    return [*rest, *unchecked]
 
 
-def _reworded(left: Entries, result: AnalysisResult) -> list[str]:
+def _update_wording(rest: Entries, result: AnalysisResult) -> list[str]:
     """Give another release's assumptions today's words, so that only codes and points count."""
-    stated = left.get("assumptions")
-    if left.get("versions", {}).get("limitfe") == __version__ or not isinstance(stated, list):
+    stated = rest.get("assumptions")
+    if rest.get("versions", {}).get("limitfe") == __version__ or not isinstance(stated, list):
         return []
     messages = [assumption.message for assumption in assumptions_of(result)]
     if len(stated) == len(messages):
         pairs = zip(stated, messages, strict=True)
-        left["assumptions"] = [entry | {"message": message} for entry, message in pairs]
+        rest["assumptions"] = [entry | {"message": message} for entry, message in pairs]
     return ["assumptions.message"]
 
 
-def _check_claims(left: Entries, result: AnalysisResult, reader: StoredProofs) -> None:
-    proved = document.claims(result)
+def _check_claims(rest: Entries, result: AnalysisResult, reader: StoredProofs) -> None:
+    proved = result_json.claims(result)
     for key in reader.unstated_claims:
         proved.pop(key)
-    for key in decisions.KEYS:
-        fault = decisions.discrepancy(key, left.pop(key, None), proved.pop(key, None))
-        require(not fault, f"result.json has {fault}")
-    for key in dict.fromkeys((*proved, *_OPTIONAL_CLAIMS)):
-        stated = left.pop(key, None)
-        require(
-            stated == proved.get(key),
-            f"result.json has {key} = {stated!r}; the fields prove {proved.get(key)!r}",
-        )
+    for key in ("design", "displacement"):
+        _reject(_compare(key, rest.pop(key, None), proved.pop(key, None), near_zero=0))
+    for key in dict.fromkeys((*proved, *_OPTIONAL_CLAIMS, *COMPANIONS)):
+        stated, true = rest.pop(key, None), proved.get(key)
+        require(stated == true, f"result.json has {key} = {stated!r}; the fields prove {true!r}")
     require(result.lower is not None or result.upper is not None, "the result has no bound")
 
 
@@ -95,9 +81,8 @@ def _check_status(status: str, result: AnalysisResult) -> list[str]:
         fails = result.stands_as_given is False
         follows = result.cannot_collapse and fails == (result.status is Status.COLLAPSES_AS_GIVEN)
     elif result.status is Status.CANNOT_STAND:
-        follows = result.lower is None and bool(
-            result.cannot_stand or certain_obstacles(result.model)
-        )
+        is_unproved = result.lower is None
+        follows = is_unproved and bool(result.cannot_stand or certain_obstacles(result.model))
     elif result.converged:
         follows = result.within_gap
     else:
@@ -136,57 +121,68 @@ def _unread_certificates(stated: Entries, proved: Entries) -> list[str]:
     return ["certificates.*.errors", *dict.fromkeys(unread("certificates", stated, proved))]
 
 
-def _check_readings(left: Entries, result: AnalysisResult, reader: StoredProofs) -> Iterator[str]:
+def _check_readings(rest: Entries, result: AnalysisResult, reader: StoredProofs) -> Iterator[str]:
     """Check what is read off the models and the fields. Yields the parts that cannot be."""
-    derived = document.readings(result)
+    derived = result_json.readings(result)
     for key in dict.fromkeys((*derived, *_OPTIONAL_READINGS)):
-        if reader.may_omit(key) and key not in left:
+        if reader.may_omit(key) and key not in rest:
             continue
-        stated, true = left.pop(key, None), derived.get(key)
+        stated, true = rest.pop(key, None), derived.get(key)
         if stated and true:
-            yield from (unchecked := _beyond_checking(key, stated, true, reader))
-            stated, true = (_without(unchecked, key, entry) for entry in (stated, true))
-        fault = _COMPARISONS.get(key, _number_fault)(key, stated, true)
-        require(not fault, f"result.json has {fault}")
+            yield from (unchecked := _uncheckable_parts(key, stated, true, reader))
+            stated, true = (_blank_out(unchecked, key, entry) for entry in (stated, true))
+        _reject(_COMPARISONS.get(key, _compare)(key, stated, true))
 
 
-def _beyond_checking(key: str, stated: Any, true: Any, reader: StoredProofs) -> list[str]:
-    if key == "seepage":  # they come of one run's meshes, which another's need not match
+def _uncheckable_parts(key: str, stated: Any, true: Any, reader: StoredProofs) -> list[str]:
+    if key == "seepage":  # they depend on one run's meshes, which another's need not match
         return [f"seepage.{name}" for name in _ESTIMATES]
-    if key == "uplift" and _number_fault(key, stated["at"], true["at"]):
+    if key == "uplift" and _compare(key, stated["at"], true["at"]):
         return ["uplift.at"]  # on level ground, round-off picks one of many equal places
     return [label for label in reader.unchecked_labels if label.partition(".")[0] == key]
 
 
-def _without(names: list[str], name: str, entry: Any) -> Any:
+def _blank_out(names: list[str], name: str, entry: Any) -> Any:
     if name in names:
         return None
     if isinstance(entry, list):
-        return [_without(names, name, item) for item in entry]
+        return [_blank_out(names, name, item) for item in entry]
     if isinstance(entry, dict):
-        return {key: _without(names, f"{name}.{key}", value) for key, value in entry.items()}
+        return {key: _blank_out(names, f"{name}.{key}", value) for key, value in entry.items()}
     return entry
 
 
-def _number_fault(key: str, stated: Any, true: Any) -> str:
-    return decisions.discrepancy(key, stated, true, near_zero=_ROUND_OFF)
+def _reject(fault: str) -> None:
+    require(not fault, f"result.json has {fault}")
 
 
-def _share_fault(key: str, stated: Any, true: Any) -> str:
-    """Compare a share that is rounded to three places."""
-    return decisions.discrepancy(key, stated, true, near_zero=1.001e-3)
+def _compare(key: str, saved: Any, proved: Any, near_zero: float = _ROUND_OFF) -> str:
+    """Describe the first entry that differs by more than another processor's round-off, if any."""
+    if isinstance(saved, dict) and isinstance(proved, dict):
+        parts = [(f"{key}.{name}", saved.get(name), proved.get(name)) for name in proved | saved]
+    elif isinstance(saved, list) and isinstance(proved, list) and len(saved) == len(proved):
+        parts = [(f"{key}[{k + 1}]", saved[k], proved[k]) for k in range(len(saved))]
+    else:
+        are_numbers = isinstance(saved, float) and isinstance(proved, float)
+        is_close = are_numbers and math.isclose(saved, proved, rel_tol=1e-9, abs_tol=near_zero)
+        if saved == proved or is_close:
+            return ""
+        if isinstance(saved, list) and isinstance(proved, list):
+            return f"{len(saved)} entries in {key}; its case has {len(proved)}"
+        return f"{key} = {saved!r:.80}; the case and the fields give {proved!r:.80}"
+    return next(filter(None, (_compare(*part, near_zero) for part in parts)), "")
 
 
-def _mends_fault(key: str, stated: Any, true: Any) -> str:
+def _compare_mends(key: str, stated: Any, true: Any) -> str:
     """Compare in any order, and at either end of each move: round-off settles ties in both."""
     if not isinstance(stated, list) or len(stated) != len(true):
-        return _number_fault(key, stated, true)
+        return _compare(key, stated, true)
     unmatched = list(true)
     for number, mend in enumerate(stated, start=1):
         matches = [
             other
             for other in unmatched
-            if not _number_fault(key, mend | {"at": None}, other | {"at": None})
+            if not _compare(key, mend | {"at": None}, other | {"at": None})
             and math.dist(mend["at"], other["at"]) <= 3 * other["size"]
         ]
         if not matches:
@@ -195,12 +191,12 @@ def _mends_fault(key: str, stated: Any, true: Any) -> str:
     return ""
 
 
-def _assumptions_fault(key: str, stated: Any, true: Any) -> str:
+def _compare_assumptions(key: str, stated: Any, true: Any) -> str:
     if not isinstance(stated, list):
         return f"no list of {key}"
     unmatched = list(stated)
     for assumption in true:
-        match = next((other for other in unmatched if _is_same(other, assumption)), None)
+        match = next((other for other in unmatched if _is_same_assumption(other, assumption)), None)
         if match is not None:
             unmatched.remove(match)
         elif assumption["code"] not in _LATER_ASSUMPTIONS:
@@ -208,7 +204,7 @@ def _assumptions_fault(key: str, stated: Any, true: Any) -> str:
     return f"an assumption that its model does not make: {unmatched[0]!r:.160}" if unmatched else ""
 
 
-def _is_same(stated: Entries, true: Entries) -> bool:
+def _is_same_assumption(stated: Entries, true: Entries) -> bool:
     """Whether two assumptions agree, but for round-off in their points and their printed digits."""
     if stated.keys() != true.keys() or stated["code"] != true["code"]:
         return False
@@ -216,7 +212,7 @@ def _is_same(stated: Entries, true: Entries) -> bool:
     return (
         first[::2] == second[::2]
         and all(map(_rounds_alike, first[1::2], second[1::2], second[::2]))
-        and not decisions.discrepancy("", stated["points"], true["points"], near_zero=1.001e-6)
+        and not _compare("", stated["points"], true["points"], near_zero=1.001e-6)
     )
 
 
@@ -234,8 +230,8 @@ def _rounds_alike(first: str, second: str, before: str) -> bool:
     return abs(numbers[0] - numbers[1]) <= Decimal(1).scaleb(min(places))
 
 
-_COMPARISONS = {
-    "assumptions": _assumptions_fault,
-    "crust_share": _share_fault,
-    "mends": _mends_fault,
+_COMPARISONS: dict[str, Callable[[str, Any, Any], str]] = {
+    "assumptions": _compare_assumptions,
+    "crust_share": partial(_compare, near_zero=1.001e-3),  # it is rounded to three places
+    "mends": _compare_mends,
 }

@@ -57,21 +57,22 @@ class StoredProofs:
         else:
             check_ramps(section)
 
-    def result(self, case: Case, goal: Goal, stated: Any, arrays: Stored) -> AnalysisResult:
+    def read(self, case: Case, goal: Goal, stated: Any, arrays: Stored) -> AnalysisResult:
         """Read one analysis, and check its model and its proofs."""
-        model = self._checked_model(case, goal, select_prefix("model", arrays))
-        upper, slide = self._upper(model, stated["upper"], select_prefix("upper", arrays)), None
+        model = self._load_model(case, goal, select_prefix("model", arrays))
+        upper = self._read_upper(model, stated["upper"], select_prefix("upper", arrays))
+        slide = None
         if entry := stated["level_slide"]:
             slide = value, way = entry["value"], entry["direction"]
             require(
                 way in model.directions and value >= level_slide(model, way) * (1 - 1e-12),
                 f"level ground does not slide at {value}",
             )
-        lowers = self._lowers(model, stated["lower"], arrays)
+        lowers = self._read_lowers(model, stated["lower"], arrays)
         result = AnalysisResult(model, Status.INTERRUPTED, lowers, upper, slide)
-        return self._corrected(result, stated, arrays)
+        return self._read_discount(result, stated, arrays)
 
-    def _checked_model(self, case: Case, goal: Goal, arrays: Stored) -> Model:
+    def _load_model(self, case: Case, goal: Goal, arrays: Stored) -> Model:
         model = self._read_model(case, goal, arrays)
         return add_unsaved(model, check_model(model))
 
@@ -85,7 +86,7 @@ class StoredProofs:
     ) -> LowerProof:
         return LowerProof(value, direction, field, check_lower(model, direction, field, value))
 
-    def _upper(self, model: Model, entry: Any, arrays: Stored) -> UpperProof | None:
+    def _read_upper(self, model: Model, entry: Any, arrays: Stored) -> UpperProof | None:
         if not entry:
             return None
         value, way = entry["value"], entry["direction"]
@@ -94,28 +95,25 @@ class StoredProofs:
         self._check_patches(mechanism.mesh, arrays.get("patch"))
         return UpperProof(value, way, mechanism, check_upper(model, way, mechanism, value))
 
-    def _corrected(self, result: AnalysisResult, stated: Any, arrays: Stored) -> AnalysisResult:
-        """Take out what crust and ramps add. A crust's own share shows if too little was."""
+    def _read_discount(self, result: AnalysisResult, stated: Any, arrays: Stored) -> AnalysisResult:
+        """Take out the strength that crust and ramps add, and check that enough is taken out."""
         if not (result.model.crust or "discount" in stated):
             return result
         sharp, discount = tuple(stated["sharp_loads"]), stated["discount"]
         unstated = {k for k, load in enumerate(result.case.loads) if load.ramp is None}
         require(sorted(sharp) == sorted(unstated & set(sharp)), "sharp_loads are not its loads")
         bare = without_devices(result.model, sharp)
-        proof = self._upper(bare, stated["repriced"], select_prefix("repriced.upper", arrays))
+        proof = self._read_upper(bare, stated["repriced"], select_prefix("repriced.upper", arrays))
         require(not proof or proof.value < (result.upper or 0), "repricing proves no less")
         most = result.greatest_discount(proof)
-        require(0 <= discount <= most, "the bracket keeps strength that only its crust gives")
+        require(0 <= discount <= most, "the bracket keeps strength from added surface cohesion")
         return replace(result, repriced=proof, sharp_loads=sharp, discount=discount)
 
     def _check_patches(self, mesh: Mesh, stored: Any) -> None:
-        """Check the stored patch of each cell."""
-        require(
-            np.array_equal(stored, mesh.patch),
-            "the mesh's cells are not in the patches that it names",
-        )
+        problem = "the mesh's cells are not in the patches that it names"
+        require(np.array_equal(stored, mesh.patch), problem)
 
-    def _lowers(self, model: Model, entries: Any, arrays: Stored) -> tuple[LowerProof, ...]:
+    def _read_lowers(self, model: Model, entries: Any, arrays: Stored) -> tuple[LowerProof, ...]:
         ways, proofs = [entry["direction"] for entry in entries], []
         require(ways in ([], list(model.directions)), "a lower bound needs every direction")
         for entry in entries:

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from limitfe.arrays import Floats, Ints
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.model.model import Solid
-from limitfe.report.figures import canvas, legends, palette
+from limitfe.report.figures import canvas, palette
 from limitfe.report.figures.canvas import INK, Picture
 from limitfe.report.figures.tags import Tags
 from limitfe.report.text import inventory
@@ -53,7 +53,7 @@ def picture(solid: Solid, title: str, labels: Mapping[int, str]) -> Picture:
         numbered.append((panels[0, column], seen[order, :, :2], material[order]))
     text = f"{canvas.wrap_title(title)}\n{inventory.conditions(solid)}"
     figure.suptitle(text.strip(), color=INK, parse_math=False)
-    legends.at_foot(figure, entries + kinds)
+    canvas.legend_at_foot(figure, entries + kinds)
     for axes, triangles, shown in numbered if is_numbered else ():
         Tags(axes).name_areas(_visible_areas(triangles, shown))
     return figure

@@ -1,7 +1,6 @@
 """The pictures of a design check and of an earthquake's displacement."""
 
 import textwrap
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -34,13 +33,8 @@ def design(result: AnalysisResult) -> Picture:
             span = np.clip([checked.lower or low, upper], low, high)
             colour = _VERDICTS[checked.verdict]
             axes.barh(row, np.ptp(span), 0.5, span[0], color=colour, edgecolor=colour, lw=1.5)
-        axes.annotate(
-            f"{decisions.over_design(checked)}, {checked.verdict}",
-            (1.01, row),
-            xycoords=("axes fraction", "data"),
-            va="center",
-            fontsize=8.5,
-        )
+        text = f"{decisions.over_design(checked)}, {checked.verdict}"
+        axes.annotate(text, (1.01, row), xycoords=("axes fraction", "data"), va="center", size=8.5)
     names = [summary.plain(checked.combination.name)[:150] for checked in check.checked]
     labels = [textwrap.fill(name, 60) for name in names]
     axes.set_yticks(range(len(names)), labels, parse_math=False)
@@ -59,11 +53,8 @@ def design_mechanism(result: AnalysisResult) -> Picture:
     model = checked.result.model
     title = f"{checked.combination.name}: over-design factor {decisions.over_design(checked)}"
     quantity = f"Factor of safety, which must reach {checked.combination.divisor:g}"
-    model = replace(
-        model,
-        case=model.case.model_copy(update={"title": title}),
-        goal=replace(model.goal, quantity=quantity),
-    )
+    case = model.case.model_copy(update={"title": title})
+    model = replace(model, case=case, goal=replace(model.goal, quantity=quantity))
     return plots.draw(replace(checked.result, model=model), "mechanism")["mechanism"]
 
 
@@ -111,11 +102,7 @@ def displacement(result: AnalysisResult) -> Picture:
     return picture
 
 
-FIGURES: dict[str, Callable[[AnalysisResult], Picture]] = {
-    "design": design,
-    "design_mechanism": design_mechanism,
-    "displacement": displacement,
-}
+FIGURES = {"design": design, "design_mechanism": design_mechanism, "displacement": displacement}
 
 
 def render(result: AnalysisResult) -> dict[str, bytes]:

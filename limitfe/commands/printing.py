@@ -1,0 +1,88 @@
+"""Print a result in the terminal, for `run` and `verify`, and enforce --require-pass."""
+
+import argparse
+
+from limitfe.adaptive.result import AnalysisResult
+from limitfe.analysis.assumptions import assumptions_of, other_warnings
+from limitfe.analysis.design.verdict import design_check
+from limitfe.commands.common import complain, console, print_assumptions
+from limitfe.report.text import decisions, footings, summary
+from limitfe.report.text.inventory import import_notes
+
+_COLOURS = {"passes": "green", "fails": "red", "undecided": "yellow"}
+
+
+def add_require_pass(parser: argparse.ArgumentParser) -> None:
+    meaning = "exit with status 1 unless the [design] is proved to pass"
+    parser.add_argument("--require-pass", action="store_true", help=meaning)
+
+
+def require_pass(result: AnalysisResult) -> bool:
+    """Return whether the design passes, and complain if it does not."""
+    check = design_check(result)
+    assert check
+    if check.verdict != "passes":
+        complain(f"--require-pass: {decisions.verdict(result)}")
+    return check.verdict == "passes"
+
+
+def print_summary(result: AnalysisResult) -> None:
+    echo = console().print
+    echo(f"\n{summary.title(result)}", style="bold")
+    if alarm := summary.alarm(result):
+        echo(alarm, style="bold red")
+    echo(summary.headline(result), style="bold cyan")
+    if result.deep:
+        echo(summary.deep_headline(result), style="bold cyan")
+    echo("" if alarm else f"\n{summary.verdict(result)}")
+    for line in summary.meaning(result):
+        echo(f"  {line}")
+    echo(summary.idealisation(result), style="dim")
+    print_footings(result)
+    if result.comparisons:
+        echo("\nSlip-surface methods")
+    for comparison in result.comparisons:
+        line = f"{summary.METHOD[comparison.method]:18} {summary.compared_value(comparison):7}"
+        style = "red" if comparison.is_unsafe else None
+        echo(f"  {line} {summary.standing(comparison, result)}", style=style)
+    print_design_checks(result)
+    print_assumptions(assumption.message for assumption in assumptions_of(result))
+    if notes := import_notes(result):
+        echo("\n" + "\n  ".join(notes))
+    for warning in other_warnings(result):
+        echo(f"\nWarning: {summary.plain(warning)}", style="yellow")
+
+
+def print_footings(result: AnalysisResult) -> None:
+    """Print the actions at collapse, if a load multiplier was sought."""
+    echo = console().print
+    if rows := footings.rows(result):
+        echo(f"\n{footings.heading(result)}")
+        for name, ranges in rows:
+            actions = map(" ".join, zip(footings.COLUMNS, ranges, strict=True))
+            echo(f"  {name}:\n    {'; '.join(actions)}")
+        echo(footings.CONVENTION, style="dim")
+
+
+def print_design_checks(result: AnalysisResult, caveat: str = "") -> None:
+    """Print the design check and the displacement. A `caveat` goes beside the verdict."""
+    echo = console().print
+    if check := design_check(result):
+        colour = _COLOURS["undecided" if caveat else check.verdict]
+        echo(f"\n{decisions.verdict(result)} {caveat}".rstrip(), style=f"bold {colour}")
+        echo(f"Least over-design factor: {decisions.over_design(check)}", style="bold cyan")
+        if deeper := decisions.deep_verdict(result):
+            echo(deeper, style="bold cyan")
+        for line in decisions.meaning(result):
+            echo(f"  {line}")
+        for checked in check.checked if len(check.checked) > 1 else ():
+            name = summary.plain(checked.combination.name)
+            line = f"  {checked.verdict:10} {decisions.over_design(checked):18} {name}"
+            echo(line, style=None if checked.verdict == "passes" else _COLOURS[checked.verdict])
+        for line in decisions.factoring_notes(result):
+            echo(line, style="dim")
+    if brackets := [": ".join(pair) for pair in decisions.displacements(result)]:
+        echo("\n".join(["", *brackets]), style="bold cyan")
+        for line in decisions.displacement_meaning(result):
+            echo(f"  {line}")
+        echo(decisions.NEWMARK_NOTE, style="dim")
