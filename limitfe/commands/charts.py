@@ -7,7 +7,7 @@ from pathlib import Path
 from limitfe.case.diagnostics import CaseError, suggestion, unreadable
 from limitfe.case.table import fold
 from limitfe.commands import progress
-from limitfe.commands.common import FAILED, OK, console, parse_float
+from limitfe.commands.common import FAILED, OK, echo, parse_float
 from limitfe.runtime import atomic, interrupts
 from limitfe.studies.charts.definitions import CHARTS, Chart
 from limitfe.studies.charts.sheets import sheets, stems
@@ -80,7 +80,7 @@ def _solve(chosen: list[Chart], arguments: argparse.Namespace) -> int:
         if finished or not is_complete(table):
             coordinates = [point.values for study in studies for point in study.points]
             if not arguments.quiet:
-                console().print(f"{name}: {progress.tally(results)}")
+                echo(f"{name}: {progress.tally(results)}")
             with interrupts.deferred(is_last=not finished):
                 _save(name, make_rows(zip(coordinates, results, strict=True)), arguments)
         if not finished:
@@ -126,4 +126,4 @@ def _draw(name: str, folder: Path) -> dict[str, bytes]:
 def _print_names(pictures: dict[str, bytes], arguments: argparse.Namespace) -> None:
     for file in pictures:
         if file.endswith(".png") and not arguments.quiet:
-            console().print(f"Drew {arguments.out / file} and .svg")
+            echo(f"Drew {arguments.out / file} and .svg")

@@ -23,6 +23,10 @@ def console() -> Console:
     return Console(markup=False, emoji=False, highlight=False, soft_wrap=not sys.stdout.isatty())
 
 
+def echo(text: str, style: str | None = None) -> None:
+    console().print(text, style=style)
+
+
 def complain(message: str) -> None:
     print(f"limitfe: {plain(message)}", file=sys.stderr)
 
@@ -38,7 +42,7 @@ def list_errors(error: CaseError) -> None:
 def print_assumptions(messages: Iterable[str]) -> None:
     """Print how the models differ from the case, if they do."""
     if lines := [f"- {plain(message)}" for message in messages]:
-        console().print("\n  ".join(["\nAssumptions", *lines]), style="yellow")
+        echo("\n  ".join(["\nAssumptions", *lines]), style="yellow")
 
 
 def parse_float(text: str) -> float:

@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 
 from limitfe.case.diagnostics import CaseError, suggestion
-from limitfe.commands.common import OK, console
+from limitfe.commands.common import OK, echo
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the two folders inside the package; a checkout has them beside it.
@@ -19,7 +19,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def example(arguments: argparse.Namespace) -> int:
-    echo = console().print
     paths = [*sorted(_HOME.glob("cases/*.toml")), *sorted(_HOME.glob("cases/studies/*.toml"))]
     texts = {path.stem: path.read_text("utf-8") for path in paths}
     if arguments.name is None:

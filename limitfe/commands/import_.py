@@ -4,7 +4,7 @@ import argparse
 import shlex
 from pathlib import Path
 
-from limitfe.commands.common import OK, console
+from limitfe.commands.common import OK, echo
 from limitfe.importers.draft import UNITS
 from limitfe.importers.importing import import_file
 from limitfe.report.text.summary import plain
@@ -24,7 +24,6 @@ def import_(arguments: argparse.Namespace) -> int:
     """Import a file, and print what its user must know."""
     options = {name: getattr(arguments, name) for name in ("stage", "layers", "units")}
     report = import_file(arguments.file, arguments.out, **options)
-    echo = console().print
     echo(plain(f"Wrote {report.path}: {report.contents}."), style="bold")
     factors = [f"{method}: {value:#.4g}" for method, value in report.factors]
     part = "section" if arguments.file.suffix.lower() == ".dxf" else "stage"

@@ -2,12 +2,8 @@
 
 import sys
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Sequence
 
-
-def main(argv: "Sequence[str] | None" = None, *, command: str = "") -> int:
+def main(argv: list[str] | None = None, *, command: str = "") -> int:
     """Run a command line. Without `argv` it is the process's own, after any `command`."""
     try:
         from limitfe.runtime import interrupts

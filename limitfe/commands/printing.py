@@ -5,7 +5,7 @@ import argparse
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.design.verdict import design_check
-from limitfe.commands.common import complain, console, print_assumptions
+from limitfe.commands.common import complain, echo, print_assumptions
 from limitfe.report.text import decisions, footings, summary
 from limitfe.report.text.inventory import import_notes
 
@@ -27,7 +27,6 @@ def require_pass(result: AnalysisResult) -> bool:
 
 
 def print_summary(result: AnalysisResult) -> None:
-    echo = console().print
     echo(f"\n{summary.title(result)}", style="bold")
     if alarm := summary.alarm(result):
         echo(alarm, style="bold red")
@@ -55,7 +54,6 @@ def print_summary(result: AnalysisResult) -> None:
 
 def print_footings(result: AnalysisResult) -> None:
     """Print the actions at collapse, if a load multiplier was sought."""
-    echo = console().print
     if rows := footings.rows(result):
         echo(f"\n{footings.heading(result)}")
         for name, ranges in rows:
@@ -66,7 +64,6 @@ def print_footings(result: AnalysisResult) -> None:
 
 def print_design_checks(result: AnalysisResult, caveat: str = "") -> None:
     """Print the design check and the displacement. A `caveat` goes beside the verdict."""
-    echo = console().print
     if check := design_check(result):
         colour = _COLOURS["undecided" if caveat else check.verdict]
         echo(f"\n{decisions.verdict(result)} {caveat}".rstrip(), style=f"bold {colour}")

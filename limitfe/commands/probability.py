@@ -8,7 +8,7 @@ from pathlib import Path
 from limitfe.analysis.checking import load_for_run
 from limitfe.case.diagnostics import CaseError
 from limitfe.commands import progress
-from limitfe.commands.common import FAILED, OK, complain, console, print_assumptions
+from limitfe.commands.common import FAILED, OK, complain, echo, print_assumptions
 from limitfe.report.text.summary import plain
 from limitfe.runtime import interrupts
 from limitfe.runtime.workers import Workers
@@ -64,7 +64,7 @@ def probability(arguments: argparse.Namespace) -> int:
     if arguments.json:
         sys.stdout.write(page.as_json(summary))
     elif has_summary:
-        echo, (headline, *rest) = console().print, page.summary_lines(summary.document)
+        headline, *rest = page.summary_lines(summary.document)
         echo(title, style="bold")
         echo(headline, style="bold")
         echo("\n".join([*rest, f"The page is {folder / page.PAGE}"]))

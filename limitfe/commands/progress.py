@@ -54,13 +54,8 @@ def follow(
     `counts` are done and total. Return False if an interrupt or a lost cluster cut it short.
     """
     (before, total), terminal = counts, sys.stderr.isatty()
-    bar = Progress(
-        BarColumn(),
-        MofNCompleteColumn(),
-        TextColumn("{task.description}", markup=False),
-        console=Console(stderr=True),
-        disable=arguments.quiet or not terminal,
-    )
+    columns = BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False)
+    bar = Progress(*columns, console=Console(stderr=True), disable=arguments.quiet or not terminal)
     task = bar.add_task("", total=total, completed=before)
     started = time.perf_counter()
     address, jobs = arguments.scheduler, arguments.jobs

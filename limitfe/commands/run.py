@@ -14,7 +14,7 @@ from limitfe.analysis.design.schedule import CombinationRound
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
 from limitfe.commands import printing
-from limitfe.commands.common import FAILED, OK, complain, console, parse_float
+from limitfe.commands.common import FAILED, OK, complain, echo, parse_float
 from limitfe.report import saving
 from limitfe.report.text import summary
 from limitfe.results.result_json import as_json
@@ -99,7 +99,7 @@ def _print_and_save(arguments: argparse.Namespace, result: api.Result, folder: P
     if saved and not (arguments.json or arguments.quiet):
         report = folder / "report.html"
         where = f"The report is {report}" if report.exists() else f"The results are in {folder}"
-        console().print(f"\nSolved in {result.seconds:.1f} s. {where}")
+        echo(f"\nSolved in {result.seconds:.1f} s. {where}")
     is_refused = arguments.require_pass and not printing.require_pass(result._analysis)
     return OK if saved and result.certified and not is_refused else FAILED
 

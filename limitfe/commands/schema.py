@@ -6,7 +6,7 @@ from pathlib import Path
 
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.json_schema import as_text
-from limitfe.commands.common import OK, console
+from limitfe.commands.common import OK, echo
 from limitfe.runtime import atomic
 
 
@@ -22,5 +22,5 @@ def schema(arguments: argparse.Namespace) -> int:
     if out.suffix.lower() != ".json":
         raise CaseError(f"--out {out}: the schema's name must end in .json", "unsupported")
     atomic.write(out.parent, [out.name], {out.name: as_text().encode()})
-    console().print(f"Wrote {out}. Begin a case file with: #:schema {out.resolve().as_uri()}")
+    echo(f"Wrote {out}. Begin a case file with: #:schema {out.resolve().as_uri()}")
     return OK

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from limitfe.commands import progress
-from limitfe.commands.common import FAILED, OK, complain, console, print_assumptions
+from limitfe.commands.common import FAILED, OK, complain, echo, print_assumptions
 from limitfe.model.assumption import Assumption
 from limitfe.report.text.summary import plain
 from limitfe.runtime import interrupts
@@ -48,7 +48,6 @@ def _print_summary(title: str, run: Sweep, folder: Path, *, is_quiet: bool) -> N
             if assumption.is_warning:
                 complain(f"warning: {assumption.message}")
     else:
-        echo = console().print
         echo(plain(title), style="bold")
         echo(progress.tally(results))
         echo(f"The table is {folder / 'results.csv'}")

@@ -10,7 +10,7 @@ from limitfe.analysis.design.verdict import design_check
 from limitfe.case.diagnostics import CaseError
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands import printing
-from limitfe.commands.common import FAILED, OK, complain, console, print_assumptions
+from limitfe.commands.common import FAILED, OK, complain, echo, print_assumptions
 from limitfe.report.text import summary
 from limitfe.results.verification import folder
 
@@ -33,7 +33,6 @@ def verify(arguments: argparse.Namespace) -> int:
     if arguments.require_pass and not result.combinations:
         problem = "--require-pass needs a result with a design check"
         raise CaseError(problem, "missing_key", "design").in_file(arguments.folder)
-    echo = console().print
     echo(summary.title(result), style="bold")
     _print_proofs(result)
     for name, companion in result.companions.items():
@@ -69,13 +68,11 @@ def verify(arguments: argparse.Namespace) -> int:
 
 
 def _print_proofs(result: AnalysisResult) -> None:
-    echo = console().print
     if summary.rests_on_bare_ground(result):
         echo("  lower bound holds: it does even without the added surface cohesion")
-    proofs: list[tuple[str, Proof]] = [("lower", proof) for proof in result.lower_proofs]
-    if result.upper_proof:
-        proofs.append(("upper", result.upper_proof))
-    for name, proof in proofs:
+    proofs: list[Proof | None] = [*result.lower_proofs, result.upper_proof]
+    for proof in filter(None, proofs):
+        name = "upper" if proof is result.upper_proof else "lower"
         way = f", kh towards {proof.direction}" if len(result.model.directions) > 1 else ""
         errors = ", ".join(
             f"{key} {value:.7g}" if value > 0.01 else f"{key} {value:.0e}"

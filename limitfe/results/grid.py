@@ -45,19 +45,11 @@ def grid_of(
         in_cells = {name: np.tile(data, 2) for name, data in in_cells.items()}
     cells = np.arange(len(points))[:, None, None] * points.shape[1] + pieces
     cells[inverted] = cells[inverted][:, :, [2, 1, 0, 3][: d + 1]]
-    frame = model.frame
-    return meshio.Mesh(
-        frame.to_file(points).reshape(-1, 3),
-        [("triangle" if d == 2 else "tetra", cells.reshape(-1, d + 1))],
-        point_data={
-            name: _rotate(data.reshape(-1, *data.shape[2:]), frame.turn)
-            for name, data in at_points.items()
-        },
-        cell_data={
-            name: [_rotate(data, frame.turn).repeat(len(pieces), axis=0)]
-            for name, data in in_cells.items()
-        },
-    )
+    rotation, count = model.frame.turn, len(pieces)
+    point_data = {k: _rotate(v.reshape(-1, *v.shape[2:]), rotation) for k, v in at_points.items()}
+    cell_data = {k: [_rotate(v, rotation).repeat(count, axis=0)] for k, v in in_cells.items()}
+    blocks = [("triangle" if d == 2 else "tetra", cells.reshape(-1, d + 1))]
+    return meshio.Mesh(model.frame.to_file(points).reshape(-1, 3), blocks, point_data, cell_data)
 
 
 def _rotate(data: Floats, rotation: Floats) -> Floats:

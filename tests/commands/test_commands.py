@@ -147,7 +147,7 @@ def test_importing_the_package_loads_no_numerical_library():
     assert not hasattr(limitfe, "solv")
 
 
-def test_a_command_that_solves_nothing_loads_no_solver():
+def test_a_stored_format_1_result_verifies_without_loading_a_solver():
     code = """
 import sys
 from limitfe.commands.main import main

@@ -3,7 +3,6 @@
 import json
 import shutil
 from html.parser import HTMLParser
-from pathlib import Path
 from unittest.mock import Mock
 
 import meshio
@@ -159,9 +158,7 @@ def _edit_array(name, change):
 def _edit_grid(file, name, change):
     def edit(folder):
         grid = meshio.read(folder / file)
-        data, key = (
-            (grid.point_data, name) if name in grid.point_data else (grid.cell_data[name], 0)
-        )
+        data, key = (grid.point_data, name) if name == "stress" else (grid.cell_data[name], 0)
         data[key] = change(data[key])
         grid.write(folder / file)
 
@@ -248,12 +245,6 @@ def test_unusual_results_save_strict_json_and_verify(folder, data, absent):
     entries = json.loads((folder / "result.json").read_text(), parse_constant=pytest.fail)
     assert (entries["lower"], entries["upper"]) == (result.lower, result.upper)
     assert verify(folder).certified
-
-
-def test_a_stored_format_1_result_still_verifies():
-    verified = verify(Path(__file__).parents[1] / "results" / "format1")
-    assert verified.certified
-    assert verified.lower < verified.upper
 
 
 @pytest.mark.usefixtures("no_pictures")

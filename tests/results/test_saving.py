@@ -11,9 +11,9 @@ from unittest.mock import Mock
 
 import pytest
 from helpers import solve, warned
-from limitfe.report.plots import plots
 
 import limitfe
+from limitfe.report.figures import plots
 from limitfe.report.html import page
 from limitfe.report.saving import FILES
 from limitfe.results import vtk
@@ -25,6 +25,7 @@ NAMES = ["gone", "fresh", "kept", "last"]
 OLD = {"gone": b"old", "kept": b"old", "last": b"old"}
 NEW = {"fresh": b"new", "kept": b"new", "last": b"new"}
 UNMAPPED = ImportError("/somewhere/a.so: failed to map segment from shared object")
+lack_memory = Mock(side_effect=MemoryError)
 MINE = {"notes.txt": b"mine"}
 
 
@@ -139,10 +140,6 @@ def test_threads_and_processes_never_mix_their_files(folder):
 @pytest.fixture(scope="module")
 def analysis():
     return solve(slope(60, cohesion=30), 50)._analysis
-
-
-def lack_memory(*_):
-    raise MemoryError
 
 
 @pytest.mark.parametrize(

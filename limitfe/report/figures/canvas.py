@@ -263,11 +263,8 @@ def _arrange_legend(entries: Sequence[Artist]) -> tuple[list[str], dict[str, Any
 
     labels = [wrap(str(entry.get_label())) for entry in entries]
     widths = np.array([max(map(width, lines)) for lines in labels])
-    fitting = (
-        columns
-        for columns in range(min(len(entries), _MAX_COLUMNS), 1, -1)
-        if sum(column.max() for column in np.array_split(widths, columns)) <= _LEGEND_WIDTH
-    )
+    counts = range(min(len(entries), _MAX_COLUMNS), 1, -1)
+    fitting = (n for n in counts if sum(map(max, np.array_split(widths, n))) <= _LEGEND_WIDTH)
     style = {"ncols": next(fitting, 1), "fontsize": size, "labelspacing": spacing}
     spaces = {"handlelength": 1.8, "handletextpad": 0.6, "columnspacing": 1.1}
     return ["\n".join(lines) for lines in labels], style | spaces | {"frameon": False}

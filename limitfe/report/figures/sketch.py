@@ -96,14 +96,10 @@ def _draw(
         table = line_key.partition(".")[0].partition("[")[0]
         is_named = overlaps(line_key.removesuffix(".line"), keys)
         name = plain(line_key if is_named else table)[:40]
-        (entries[f"line {name}"],) = axes.plot(
-            *line.T,
-            "s" if ".heads[" in line_key else ".--" if table == "water" else ".-",
-            color=FAULT if is_named else _COLOURS.get(table, _OTHER),
-            lw=2.5 if table == "loads" else 1.1,
-            ms=3,
-            label=name,
-        )
+        form = "s" if ".heads[" in line_key else ".--" if table == "water" else ".-"
+        ink = FAULT if is_named else _COLOURS.get(table, _OTHER)
+        width = 2.5 if table == "loads" else 1.1
+        (entries[f"line {name}"],) = axes.plot(*line.T, form, color=ink, lw=width, ms=3, label=name)
     ring: dict[str, Any] = {"mfc": "none", "mec": FAULT, "mew": 2, "ms": 16, "zorder": 6}
     for error in fault.diagnostics:
         if places := CaseError.of([error]).places:

@@ -31,9 +31,7 @@ def _format_number(value: float | None) -> str:
 
 
 def _format_points(points: tuple[tuple[float, float], ...]) -> str:
-    return " ".join(
-        f"({_format_number(x)},\N{NO-BREAK SPACE}{_format_number(y)})" for x, y in points
-    )
+    return " ".join(f"({x:.12g},\N{NO-BREAK SPACE}{y:.12g})" for x, y in points)
 
 
 def _format_value(value: object) -> str:
@@ -59,7 +57,7 @@ def _format_other_keys(table: Table, shown: Iterable[str] = ()) -> str:
 
 _TEMPLATES.filters.update(number=_format_number, points=_format_points, others=_format_other_keys)
 _TEMPLATES.globals.update(slides=SLIDES, penalty=PENALTY, written=summary.format_force)
-# Type checking does not see the templates' calls to these modules.
+# mypy does not see the templates' calls to these modules.
 _TEMPLATES.globals.update(summary=summary, inventory=inventory, footings=footings)
 _TEMPLATES.globals.update(design_checks=decisions)
 

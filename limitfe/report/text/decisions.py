@@ -82,11 +82,7 @@ def factoring_notes(result: AnalysisResult) -> Iterator[str]:
     """Say how the partial factors were applied to this case."""
     case = result.case
     assert case.design
-    yield from (
-        _APPROACH_NOTES[chosen.name]
-        for chosen in case.design.sets
-        if chosen.name in _APPROACH_NOTES
-    )
+    yield from filter(None, (_APPROACH_NOTES.get(chosen.name) for chosen in case.design.sets))
     if case.design.required:
         yield "Nothing is factored. The over-design factor is F over the required F."
         return

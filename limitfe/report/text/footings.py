@@ -19,9 +19,7 @@ def rows(result: AnalysisResult) -> list[tuple[str, list[str]]]:
     table = []
     for footing in footings_of(result.model):
         actions = zip(footing.steady.tolist(), footing.multiplied.tolist(), strict=True)
-        table.append(
-            (_name_footing(footing), [_format_range(result, *action) for action in actions])
-        )
+        table.append((_label(footing), [_format_range(result, *action) for action in actions]))
     return table
 
 
@@ -31,7 +29,7 @@ def heading(result: AnalysisResult) -> str:
     return f"Actions at collapse, {extent}{which}"
 
 
-def _name_footing(footing: Footing) -> str:
+def _label(footing: Footing) -> str:
     name = f"Load {footing.load}" + (", a footing" if footing.is_rigid else "")
     if others := [str(number) for number in footing.loads if number != footing.load]:
         name += f", with load{'s' * (len(others) > 1)} {', '.join(others)}"

@@ -82,20 +82,18 @@ def _loads_and_structures(case: Case) -> Iterator[str]:
 
 def conditions(model: Model) -> str:
     """Describe what a picture of the section cannot show."""
-    case, clauses = model.case, []
+    case, parts = model.case, []
     if plan := case.plan:
         radius = f" of radius {plan.radius:g}" if plan.radius else ""
-        clauses.append(
-            f"in plan {plan.shape}{radius}, {plan.width:g} wide between {plan.ends} ends"
-        )
+        parts.append(f"in plan {plan.shape}{radius}, {plan.width:g} wide between {plan.ends} ends")
     if case.is_seismic:
         kh = "sought" if case.analysis.find == "critical_kh" else f"{case.seismic.kh:g}"
-        clauses.append(f"earthquake kh {kh} towards {' or '.join(model.directions)}")
+        parts.append(f"earthquake kh {kh} towards {' or '.join(model.directions)}")
     if case.seismic.kv:
-        clauses.append(f"earthquake kv {case.seismic.kv:g}")
+        parts.append(f"earthquake kv {case.seismic.kv:g}")
     if case.analysis.minimum_depth:
-        clauses.append(f"slides from {case.analysis.minimum_depth:g} deep")
-    text = "; ".join(clauses)
+        parts.append(f"slides from {case.analysis.minimum_depth:g} deep")
+    text = "; ".join(parts)
     return text[:1].upper() + text[1:]
 
 

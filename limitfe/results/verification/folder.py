@@ -227,11 +227,9 @@ def _check_files(folder: Path, grids: dict[str, meshio.Mesh]) -> list[str]:
 
 def _holds_grid(stored: meshio.Mesh, grid: meshio.Mesh) -> bool:
     """Whether a file holds the grid's points, cells and data."""
-    if not (
-        len(stored.cells) == 1
-        and stored.point_data.keys() >= grid.point_data.keys()
-        and stored.cell_data.keys() >= grid.cell_data.keys()
-    ):
+    has_point_data = stored.point_data.keys() >= grid.point_data.keys()
+    has_cell_data = stored.cell_data.keys() >= grid.cell_data.keys()
+    if not (len(stored.cells) == 1 and has_point_data and has_cell_data):
         return False
     pairs = [(stored.points, grid.points), (stored.cells[0].data, grid.cells[0].data)]
     pairs += [(stored.point_data[name], data) for name, data in grid.point_data.items()]

@@ -64,10 +64,8 @@ class StoredProofs:
         slide = None
         if entry := stated["level_slide"]:
             slide = value, way = entry["value"], entry["direction"]
-            require(
-                way in model.directions and value >= level_slide(model, way) * (1 - 1e-12),
-                f"level ground does not slide at {value}",
-            )
+            slides = way in model.directions and value >= level_slide(model, way) * (1 - 1e-12)
+            require(slides, f"level ground does not slide at {value}")
         lowers = self._read_lowers(model, stated["lower"], arrays)
         result = AnalysisResult(model, Status.INTERRUPTED, lowers, upper, slide)
         return self._read_discount(result, stated, arrays)
@@ -121,10 +119,9 @@ class StoredProofs:
             field = certificate.stress_field(model, select_prefix(f"lower{way}", arrays))
             self._check_patches(field.mesh, arrays.get(f"lower{way}.patch"))
             proofs.append(self._prove_lower(model, way, field, value))
+        is_one_value = len({proof.value for proof in proofs}) <= 1
         require(
-            len({proof.value for proof in proofs}) <= 1
-            or model.goal.reduces_strength
-            or zero_stands(model),
+            is_one_value or model.goal.reduces_strength or zero_stands(model),
             "the two directions of the earthquake are proved at different multipliers, so at no "
             "one value; run the case again",
         )
