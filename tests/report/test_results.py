@@ -254,7 +254,7 @@ def test_a_result_outlives_a_change_in_how_drawings_are_mended_and_cut(tmp_path,
     assert result.as_dict()["mends"]
     result.save(tmp_path)
     monkeypatch.setattr(tolerance, "LOCAL_ROUNDING", 1e-6)
-    monkeypatch.setattr(supports, "STATIC_REACH", 1)
+    monkeypatch.setattr(supports, "STATIC_EXTENSION", 1)
     monkeypatch.setattr(section, "FEW_KINKS", 0)
     assert not solve(data, 30).as_dict()["mends"]
     assert verify(tmp_path).lower == result.lower
