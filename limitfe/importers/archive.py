@@ -4,7 +4,7 @@ import io
 import zipfile
 import zlib
 
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, unreadable
 from limitfe.importers.draft import check_limit
 from limitfe.importers.wording import one_line
 
@@ -37,8 +37,7 @@ class Archive:
     def read(self, name: str) -> bytes:
         member, shown = self._members[name], one_line(name)
         if member.flag_bits & 1:
-            problem = f"{shown} is encrypted; save the model without a password"
-            raise CaseError(problem, "unreadable")
+            raise unreadable(f"{shown} is encrypted; save the model without a password")
         # Only these two can be unpacked a bounded piece at a time.
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             problem = f"{shown} is packed by a method that is not read; save the model again"

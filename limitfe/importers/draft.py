@@ -18,16 +18,8 @@ from limitfe.importers.wording import one_line, round_figures, unique_name
 Keys = dict[str, Any]  # one table of the case file
 REMARK = "#"  # as a key: the comment above a table
 # For each unit of a drawing: its case's unit of length, and the factor that converts to it.
-UNITS = {
-    "mm": ("m", 1e-3),
-    "cm": ("m", 1e-2),
-    "dm": ("m", 1e-1),
-    "m": ("m", 1.0),
-    "km": ("m", 1e3),
-    "in": ("ft", 1 / 12),
-    "ft": ("ft", 1.0),
-    "yd": ("ft", 3.0),
-}
+UNITS = {"mm": ("m", 1e-3), "cm": ("m", 1e-2), "dm": ("m", 1e-1), "m": ("m", 1.0), "km": ("m", 1e3)}
+UNITS |= {"in": ("ft", 1 / 12), "ft": ("ft", 1.0), "yd": ("ft", 3.0)}
 UNIT_SYSTEMS = {"m": "m, kN/m3, kPa", "ft": "ft, pcf, psf"}
 _MAX_MATERIALS = 500
 _LINE_WIDTH = 100
@@ -85,7 +77,7 @@ class Draft:
     stages: list[str] = field(default_factory=list)
     factors: list[tuple[str, float]] = field(default_factory=list)
     circle: Keys | None = None  # on which the other program found a factor by Bishop's method
-    notes: list[str] = field(default_factory=list)  # cannot change the answer
+    notes: list[str] = field(default_factory=list)  # on what cannot change the answer
     changes: list[str] = field(default_factory=list)  # carried over, but not exactly
     lost: list[str] = field(default_factory=list)  # could change the answer, so `run` refuses
 
@@ -108,16 +100,11 @@ class Draft:
 
 
 def check_strength(keys: Keys, problem: str) -> Material:
-    """Return a material with these keys of strength, or raise `problem` if a case refuses them."""
+    """Return a material with these keys of strength, or raise `problem` if they are invalid."""
     try:
         return Material.model_validate({"unit_weight": 1} | keys)
     except ValueError:
         raise NoEquivalentError(problem) from None
-
-
-def envelope_keys(points: list[tuple[float, float]], problem: str) -> Keys:
-    check_strength(keys := {"model": "envelope", "points": points}, problem)
-    return keys
 
 
 def clean_sentences(lines: list[str]) -> list[str]:
@@ -167,23 +154,19 @@ def _toml_table(header: str, keys: Keys) -> list[str]:
     return ["", *_toml_comment(keys.get(REMARK) or ""), header, *body] if body else []
 
 
-def _imported_table(draft: Draft, file: str) -> list[str]:
-    factors = [{"method": name, "value": round_figures(value, 5)} for name, value in draft.factors]
-    lost, changes = clean_sentences(draft.lost), clean_sentences(draft.changes)
-    lines = _toml_table("[imported]", {"program": draft.program, "file": file})
-    for key, items in (("not_carried_over", lost), ("changes", changes), ("factors", factors)):
-        if items:
-            lines += _toml_comment(_COMMENTS[key]) + _toml_pair(key, items, tall=True)
-    return lines
-
-
 def format_case(draft: Draft, file: str) -> str:
     """Write a draft as TOML, laid out for a person to edit."""
     units = f"Units: {draft.units}." if draft.units else "Use any consistent units."
     lines = _toml_comment(f"Written by `limitfe import` from {file} ({draft.program}). {units}")
     for note in clean_sentences(draft.notes):
         lines += _toml_comment(note, "# - ", "#   ")
-    lines += [*_toml_pair("title", draft.title), *_imported_table(draft, file)]
+    lines += _toml_pair("title", draft.title)
+    lines += _toml_table("[imported]", {"program": draft.program, "file": file})
+    factors = [{"method": name, "value": round_figures(value, 5)} for name, value in draft.factors]
+    lists = clean_sentences(draft.lost), clean_sentences(draft.changes), factors
+    for (key, comment), items in zip(_COMMENTS.items(), lists, strict=True):
+        if items:
+            lines += _toml_comment(comment) + _toml_pair(key, items, tall=True)
     for name, keys in draft.tables.items():
         lines += _toml_table(f"[{name}]", keys)
     for keys in draft.layers:

@@ -81,13 +81,9 @@ def import_file(
     counts = {"region": draft.regions, "layer": draft.layers, "material": draft.materials}
     counts |= {"load": draft.loads, "structure": draft.structures}
     contents = [pluralise(len(tables), name) for name, tables in counts.items() if tables]
-    return Import(
-        out,
-        ", ".join(contents + ["water"] * bool(draft.water)),
-        draft.stages,
-        draft.factors,
-        *map(clean_sentences, (draft.notes, draft.changes, draft.lost, to_do)),
-    )
+    contents += ["water"] * bool(draft.water)
+    sentences = map(clean_sentences, (draft.notes, draft.changes, draft.lost, to_do))
+    return Import(out, ", ".join(contents), draft.stages, draft.factors, *sentences)
 
 
 def _read_source(file: Path, layers: Sequence[str] | None, units: str | None) -> bytes:

@@ -116,7 +116,7 @@ def _is_alive(work: Path, has_locks: bool) -> bool:
         if not work.is_symlink() and (work / _LOCK).exists():
             with _lock(work):
                 pass
-    except OSError:  # it is held, or is not ours to judge
+    except OSError:  # the lock is held, or belongs to another user
         return True
     return False
 
@@ -162,9 +162,8 @@ def _swap(work: Path, names: Sequence[str]) -> None:
         if not isinstance(error, OSError):
             raise
         hint = " (is it open in another program?)" if isinstance(error, PermissionError) else ""
-        raise OSError(
-            f"cannot write {folder / name}: {error.strerror or error}{hint}; nothing was changed"
-        ) from None
+        reason = f"{error.strerror or error}{hint}"
+        raise OSError(f"cannot write {folder / name}: {reason}; nothing was changed") from None
     (work / _JOURNAL).unlink()
 
 

@@ -25,13 +25,8 @@ from limitfe.runtime import interrupts
 _PROGRAM = "import sys; from limitfe.runtime.child import _serve; _serve(*sys.argv[1:])"
 _BEGUN = b"the call has begun\n"  # whatever Python printed as it started is skipped up to this
 _POLL = 0.05  # seconds between calls of `watch`
-_THREAD_COUNTS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
-_Value = TypeVar("_Value")
+_THREAD_COUNTS = "OMP_NUM_THREADS OPENBLAS_NUM_THREADS MKL_NUM_THREADS VECLIB_MAXIMUM_THREADS"
+_T = TypeVar("_T")
 
 
 class ChildStartError(ChildProcessError):
@@ -76,11 +71,8 @@ class Child:
             self._launch()
 
     def call(
-        self,
-        function: Callable[..., _Value],
-        *arguments: Any,
-        watch: Callable[[], None] = lambda: None,
-    ) -> _Value:
+        self, function: Callable[..., _T], *arguments: Any, watch: Callable[[], None] = lambda: None
+    ) -> _T:
         """Return `function(*arguments)` as computed by the child, or raise what it raised.
 
         `watch` is called often meanwhile. An exception from it, or Ctrl-C, kills the child.
@@ -142,7 +134,7 @@ class Child:
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=subprocess.DEVNULL if self._stderr == "discard" else self._log,
-                    env=os.environ | settings | dict.fromkeys(_THREAD_COUNTS, "1"),
+                    env=os.environ | settings | dict.fromkeys(_THREAD_COUNTS.split(), "1"),
                     **group,
                 )
                 _running.add(self)
@@ -209,7 +201,7 @@ def _end_idle() -> None:
             child.end()
 
 
-def _disown() -> None:
+def _forget_children() -> None:
     """Keep a fork from talking to its parent's children, or holding their pipes open."""
     for child in list(_running):
         child._process.returncode = 0  # so that it is never signalled or waited for from here
@@ -217,7 +209,7 @@ def _disown() -> None:
 
 
 if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_disown)
+    os.register_at_fork(after_in_child=_forget_children)
 
 
 # What follows runs in the child.

@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 from threading import Event
 from typing import TypeVar
 
-FIRST_ROUND_SECONDS = (
-    15.0  # the first round may take so long whatever the limit, so as to give a bracket
-)
-OVERRUN = 0.1  # or this share longer than the limit
+# To give a bracket at all, the first round may run to the later of these two times.
+FIRST_ROUND_SECONDS = 15.0
+OVERRUN = 0.1  # as a fraction of the time limit, beyond that limit
 SIDE_SHARE = 0.25  # of the time limit: the most for an analysis that only informs the main one
-SIDE_SECONDS = 30.0  # and the most outright
+SIDE_SECONDS = 30.0  # the most for such an analysis, whatever the limit
 _Result = TypeVar("_Result")
 
 
@@ -23,14 +22,14 @@ class Clock:
     started: float = field(default_factory=time.perf_counter)
     interrupted: Event = field(default_factory=Event)
     abandoned: Event = field(default_factory=Event)  # nobody waits for the work that is running
-    has_bracket: bool = False  # until then, the limit is stretched
+    has_bracket: bool = False  # until it has one, the first round may overrun the limit
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self.started
 
     def is_late(self, after: float = 0.0) -> bool:
-        """Check whether the limit is past, now or `after` some seconds, without any stretch."""
+        """Check whether the limit is past, now or `after` some seconds, with no overrun."""
         return self.seconds + after > self.limit
 
     def is_up(self) -> bool:

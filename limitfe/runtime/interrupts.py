@@ -1,6 +1,6 @@
 """Ctrl-C and SIGTERM: how a command answers them, and how work is kept from their harm.
 
-Only `answered` sets handlers, and only a command calls it. A host program's stay its own.
+Only `handled` sets handlers, and only a command calls it. A host program's stay its own.
 """
 
 import _thread
@@ -42,9 +42,8 @@ class _Handler:
             return
         if not _deferral.depth and _is_importing(frame):
             self.cancel()
-            self.retry = threading.Timer(
-                _RETRY_DELAY, _thread.interrupt_main, [signal.Signals(number)]
-            )
+            again = [signal.Signals(number)]
+            self.retry = threading.Timer(_RETRY_DELAY, _thread.interrupt_main, again)
             self.retry.start()
             return
         self.handled_at = time.monotonic()
@@ -69,12 +68,12 @@ def handled(*, until_exit: bool) -> Iterator[None]:
     is_main = threading.current_thread() is threading.main_thread()
     numbers = [number for number in SIGNALS if signal.getsignal(number) != signal.SIG_IGN]
     handler = _Handler()
-    before = {number: signal.signal(number, handler) for number in numbers if is_main}
+    previous = {number: signal.signal(number, handler) for number in numbers if is_main}
     try:
         yield
     finally:
         handler.cancel()
-        for number, earlier in before.items():
+        for number, earlier in previous.items():
             signal.signal(number, signal.SIG_IGN if until_exit else earlier)
 
 

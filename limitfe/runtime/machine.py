@@ -18,6 +18,7 @@ _MEMORY_FILES = (
     (("memory.max", "memory.high"), "memory.current", ""),
     (("memory.limit_in_bytes",), "memory.usage_in_bytes", "total_"),
 )
+_OCTAL = re.compile(r"\\([0-7]{3})")  # how mountinfo escapes a space in a path
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
 
 
@@ -64,7 +65,7 @@ def reuse_freed_memory() -> None:
 
 def _tune_malloc(parameter: int, value: int) -> None:
     if sys.platform == "linux":
-        with suppress(OSError, AttributeError):  # other C libraries lack these habits
+        with suppress(OSError, AttributeError):  # other C libraries have no mallopt
             ctypes.CDLL(None).mallopt(parameter, value)
 
 
@@ -81,7 +82,7 @@ def _quota(group: Path) -> float:
 
 
 def _free_in_group(group: Path) -> float:
-    """Return a group's limit, less what is in use. Cached files give way, so do not count."""
+    """Return a group's limit, less what is in use. The file cache counts as free."""
     for limits, usage, prefix in _MEMORY_FILES:
         limit = min(_read_number(group / name, math.inf) for name in limits)
         if limit < math.inf:
@@ -113,10 +114,7 @@ def _mounts(controller: str | None) -> Iterator[tuple[str, Path]]:
         if len(where) < 5 or not what or what[0] != ("cgroup" if controller else "cgroup2"):
             continue
         if controller is None or controller in what[-1].split(","):
-            top, mount = (
-                re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), escaped)
-                for escaped in where[3:5]
-            )
+            top, mount = (_OCTAL.sub(lambda code: chr(int(code[1], 8)), x) for x in where[3:5])
             yield top, ROOT / mount.lstrip("/")
 
 

@@ -13,9 +13,9 @@ from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.model import Section
 from limitfe.slip.blocks.critical_blocks import blocks_on_given, search_blocks
 from limitfe.slip.comparison import Comparison, NoValueError, Polyline
-from limitfe.slip.ground.section import SlipGround
+from limitfe.slip.ground.section import LINEAR_MODELS, SlipGround
 from limitfe.slip.search.given import trace_surface
-from limitfe.slip.search.objective import SearchRun
+from limitfe.slip.search.optimisers import SearchRun
 from limitfe.slip.search.surfaces import Slide
 from limitfe.slip.slices.critical_surface import bishop_circles, search_slices, slices_on_given
 from limitfe.slip.slices.nonlinear import ACROSS_BEDDING, ALONG_BEDDING
@@ -103,7 +103,7 @@ def _unsupported_features(method: Method, section: Section) -> Iterator[str]:
         given = [f"water.{key}" for key in keys if getattr(case.water, key, None)]
         yield from given or ([] if section.cohesion.pieces else ["this pore pressure"])
     for soil in (case.soils[index] for index in np.unique(section.material)):
-        if soil.kind not in ("mohr_coulomb", "shansep", "rigid"):
+        if soil.kind not in LINEAR_MODELS:
             yield f"model = '{soil.kind}'"
         if soil.is_fluid:
             yield "a material with no strength"
@@ -152,14 +152,8 @@ def _describe(method: Method, search: SearchRun, slide: Slide) -> Comparison:
         "iterations": search.iterations,
         "seed": search.options.seed,
     }
-    return Comparison(
-        method,
-        ground.section.case.analysis.find,
-        max(float(slide.value), 0.0),
-        to_polyline(slide.surface),
-        ground.direction,
-        tuple(map(to_polyline, slide.interfaces)),
-        slide.details,
-        summary if search.surfaces else None,
-        tuple(notes),
-    )
+    find, value = ground.section.case.analysis.find, max(float(slide.value), 0.0)
+    interfaces = tuple(map(to_polyline, slide.interfaces))
+    geometry = to_polyline(slide.surface), ground.direction, interfaces
+    counts = summary if search.surfaces else None
+    return Comparison(method, find, value, *geometry, slide.details, counts, tuple(notes))

@@ -46,6 +46,7 @@ class Cluster:
             raise CaseError(message, "syntax") from None
         except OSError:
             raise ConnectionError(f"no Dask scheduler answers at {address}") from None
+        self._gone = f"the Dask scheduler at {address} is gone"
         self._begun = f"limitfe-{uuid.uuid4().hex}"  # the scheduler's metadata on the tasks begun
         self._polled = self._reported = -math.inf
         self._last_seen: float | None = None  # when it last had a worker
@@ -96,15 +97,12 @@ class Cluster:
             except TypeError:  # an older Dask, which lists them all unasked
                 info = self._client.scheduler_info()
         except OSError:
-            raise self._scheduler_lost() from None
+            raise ConnectionError(self._gone) from None
         return [worker.get("status", "running") for worker in info.get("workers", {}).values()]
 
     def _require_scheduler(self) -> None:
         if self._client.status != "running":
-            raise self._scheduler_lost()
-
-    def _scheduler_lost(self) -> ConnectionError:
-        return ConnectionError(f"the Dask scheduler at {self._address} is gone")
+            raise ConnectionError(self._gone)
 
     def close(self) -> None:
         # A client that is trying to reconnect logs a traceback as it closes.

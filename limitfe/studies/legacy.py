@@ -59,16 +59,11 @@ def _decode(release: str, data: dict[str, Any]) -> VariantSummary:
 def _assumptions_if_unchanged(case: Case) -> tuple[Assumption, ...] | None:
     """List the assumptions of a case's model. None if earlier releases may have built another."""
     water = case.water.model_dump(exclude_defaults=True, exclude_none=True) if case.water else {}
-    corrected = (
-        case.loads,
-        case.tension_crack,
-        case.analysis.minimum_depth,
-        case.structures,
-        case.joints,
-        water.keys() - _PLAIN_WATER,
-        any(soil.head or soil.kind == "shansep" for soil in case.soils),
-        case.design and not case.design.required,
-    )
+    # Releases since then have corrected how each of these features is modelled.
+    tables = case.loads, case.tension_crack, case.structures, case.joints
+    has_fields = any(soil.head or soil.kind == "shansep" for soil in case.soils)
+    options = case.analysis.minimum_depth, case.design and not case.design.required
+    corrected = (*tables, *options, has_fields, water.keys() - _PLAIN_WATER)
     try:
         return None if any(corrected) else assumptions(build_model(case, drawing_of(case)))
     except CaseError:

@@ -13,7 +13,7 @@ from limitfe.studies.cluster import Cluster
 from limitfe.studies.store import JobRecord, Store
 
 TRIES = 2  # for a job whose worker dies, which may be no fault of the job's
-MOST_LONE_RETRIES = 8  # if more jobs are lost, a whole machine was, and they need not run alone
+MAX_LONE_RETRIES = 8  # if more jobs are lost, a whole machine was, and they need not run alone
 _LOST = "worker died or could not run it"
 
 
@@ -82,7 +82,7 @@ class Scheduler:
         for job in self.unfinished:
             enqueue(job, iter(job.prerequisites()))
         while ready or running or lost:
-            while (ready or len(lost) > MOST_LONE_RETRIES) and len(running) < workers.jobs:
+            while (ready or len(lost) > MAX_LONE_RETRIES) and len(running) < workers.jobs:
                 start((ready or lost).popleft(), min(workers.jobs, left))
             if not running:
                 start(lost.popleft(), 1)

@@ -31,7 +31,7 @@ from limitfe.studies.store import JobRecord
 from limitfe.version import __version__
 
 INVALID, FAILED, NOT_RUN = "invalid", "failed", "not_run"  # statuses of variants with no analysis
-# A warm start is from so many rounds before the last. The last meshes are too particular to their
+# A warm start is taken this many rounds from the end. The last meshes are too particular to their
 # own case: a neighbour refines them further, and takes longer than from nothing.
 ROUNDS_BACK = 2
 _SIDES = ("lower", "upper")
@@ -126,11 +126,9 @@ class VariantSummary:
         assumptions = tuple(map(Assumption.from_dict, entries["assumptions"]))
         bounds = [value for name, value in entries.items() if name.endswith(_SIDES)]
         texts = [text for item in assumptions for text in (item.code, item.message)]
-        if not (
-            len(entries) == len(fields(cls))
-            and all(isinstance(bound, float | int | None) for bound in bounds)
-            and all(isinstance(text, str) for text in (*entries["warnings"], *texts))
-        ):
+        has_numbers = all(isinstance(bound, float | int | None) for bound in bounds)
+        has_texts = all(isinstance(text, str) for text in (*entries["warnings"], *texts))
+        if not (len(entries) == len(fields(cls)) and has_numbers and has_texts):
             raise ValueError("the record is damaged")
         return cls(**entries | {"assumptions": assumptions})
 
@@ -167,12 +165,9 @@ def solve_variant(variant: Variant, setup: WorkerSetup) -> JobRecord:
     else:
         seconds = round(time.perf_counter() - started, 2)
         summary = replace(VariantSummary.of(result), seconds=seconds)
-        if (
-            result.converged and result.warm_starts and not case.plan
-        ):  # a [plan] takes no warm start
-            payload = pack_start(
-                replace(reusable_start(result), estimate=result.warm_starts[-1].estimate)
-            )
+        if result.converged and result.warm_starts and not case.plan:  # a [plan] takes none
+            estimate = result.warm_starts[-1].estimate
+            payload = pack_start(replace(reusable_start(result), estimate=estimate))
     # What is stored names the mesh file without its folder, or that of its copy.
     summary = replace(summary, warnings=[text.replace(folder, "") for text in summary.warnings])
     stored_case = with_mesh_file(variant.case, _mesh_name(variant.case)).as_dict()
@@ -198,12 +193,8 @@ def reusable_start(result: AnalysisResult) -> WarmStart:
 
 def pack_start(start: WarmStart) -> bytes:
     """Return a warm start as the contents of an .npz file."""
-    arrays = {
-        f"{side}_{name}": getattr(mesh, name)
-        for side in _SIDES
-        if (mesh := getattr(start, side))
-        for name in _MESH_ARRAYS
-    }
+    meshes = [(side, mesh) for side in _SIDES if (mesh := getattr(start, side))]
+    arrays = {f"{side}_{key}": getattr(mesh, key) for side, mesh in meshes for key in _MESH_ARRAYS}
     file = io.BytesIO()
     np.savez_compressed(file, allow_pickle=False, estimate=start.estimate, **arrays)
     return file.getvalue()
@@ -213,9 +204,7 @@ def unpack_start(payload: bytes) -> WarmStart | None:
     """Read a warm start. Return None if it is absent or damaged, which only costs time."""
     try:
         with np.load(io.BytesIO(payload), allow_pickle=False) as arrays:
-            lower, upper = (
-                Mesh(*(arrays[f"{side}_{name}"] for name in _MESH_ARRAYS)) for side in _SIDES
-            )
+            lower, upper = (Mesh(*(arrays[f"{s}_{name}"] for name in _MESH_ARRAYS)) for s in _SIDES)
             return WarmStart(float(arrays["estimate"]), lower, upper)
     except (EOFError, KeyError, OSError, ValueError, zipfile.BadZipFile, zlib.error):
         return None

@@ -11,7 +11,7 @@ import limitfe
 from limitfe.slip.blocks.program import Blocks, solve_collapse
 from limitfe.slip.ground.section import SlipGround
 from limitfe.slip.wedges import critical_wedges
-from limitfe.slip.wedges.admissibility import proves_collapse
+from limitfe.slip.wedges.critical_wedges import proves_collapse
 from limitfe.slip.wedges.mechanism import Wedges
 from scripts.verification.references import LOG_SPIRAL
 from scripts.verification.slip import WEIGHTLESS, shipped, unit_slope

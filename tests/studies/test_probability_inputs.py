@@ -10,8 +10,8 @@ import shapely
 import limitfe
 from limitfe.certify.tiling import check_mesh
 from limitfe.studies.probability import random_fields
+from limitfe.studies.probability.classification import Ranking, can_rank, rank_of
 from limitfe.studies.probability.inputs import draw_scores, values_at
-from limitfe.studies.probability.ranking import Ranking, can_rank, rank_of
 from limitfe.studies.probability.sampling import RampsAndCrust, RandomCase, SampleBuilder
 from limitfe.studies.probability.summary import sampling_interval
 

@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 import shapely
+from shapely import Polygon
 
 from limitfe.arrays import Bools, Floats
 from limitfe.case.tables.water import TABLE
@@ -16,11 +17,11 @@ from limitfe.importers.wording import unique_name
 
 _TOLERANCE = 0.02  # metres of head
 _MIN_THICKNESS = 0.03  # metres: no thinner piece is cut off
-_MAX_DEPTH = 6  # of cuts within cuts
-_MAX_JUMPS = 20  # in the head, that are tried as cuts
+_MAX_DEPTH = 6  # of the recursion that cuts pieces again
+_MAX_JUMPS = 20  # so many jumps in the head are tried as places to cut
 
 
-def split_by_line(shape: shapely.Polygon, line: Floats) -> list[shapely.Polygon]:
+def split_by_line(shape: Polygon, line: Floats) -> list[Polygon]:
     """Split a shape into its pieces above and below a line. Slivers stay with their neighbours."""
     left, bottom, right, _ = shape.bounds
     ends = (min(left, line[0, 0]) - 1, line[0, 1]), (max(right, line[-1, 0]) + 1, line[-1, 1])
@@ -36,14 +37,14 @@ def split_by_line(shape: shapely.Polygon, line: Floats) -> list[shapely.Polygon]
     return [*upper, *outlines.polygons(lower)]
 
 
-def _vertical_strips(shape: shapely.Polygon, cuts: Floats) -> list[shapely.Polygon]:
+def _vertical_strips(shape: Polygon, cuts: Floats) -> list[Polygon]:
     """Split a shape along the verticals at `cuts`, which ascend."""
     left, bottom, right, top = shape.bounds
     edges = np.r_[left, cuts[(cuts > left) & (cuts < right)], right]
     return outlines.polygons(shape.intersection(shapely.box(edges[:-1], bottom, edges[1:], top)))
 
 
-def _forks(shape: shapely.Polygon) -> Floats:
+def _forks(shape: Polygon) -> Floats:
     """Find the x at which a shape parts into arms, one over another, as it does around a lens."""
     at = np.unique(shapely.get_coordinates(shape)[:, 0])
     arms = np.bincount(outlines.crossings(shape, (at[:-1] + at[1:]) / 2)[0], minlength=len(at) - 1)
@@ -69,9 +70,7 @@ class HeadFit:
                 name = unique_name(line.label or "head", [TABLE, *self.drawn])
                 self.drawn[name] = ground.heads[line.id]
 
-    def cut_at_bends(
-        self, shape: shapely.Polygon, depth: int = _MAX_DEPTH
-    ) -> list[shapely.Polygon]:
+    def cut_at_bends(self, shape: Polygon, depth: int = _MAX_DEPTH) -> list[Polygon]:
         """Cut a shape along the lines at which the head in it bends."""
         table = self.ground.table
         if table is None or not self.ground.references or not depth or self.trials_left <= 0:
@@ -91,7 +90,7 @@ class HeadFit:
         best = options[int(np.argmin(errors))]
         return [piece for part in best for piece in self.cut_at_bends(part, depth - 1)]
 
-    def cut_at_outcrops(self, shape: shapely.Polygon) -> list[shapely.Polygon]:
+    def cut_at_outcrops(self, shape: Polygon) -> list[Polygon]:
         """Cut a shape whose head is not the table's, at the table and at its outcrops.
 
         A soil is wet below its own head too. And at the ground surface the head must be the
@@ -109,14 +108,14 @@ class HeadFit:
                 pieces.append(part)
         return pieces
 
-    def outcrop(self, shape: shapely.Polygon) -> tuple[Floats, Bools]:
-        """Return the x of a shape's corners, and whether it outcrops between each two."""
+    def outcrop(self, shape: Polygon) -> tuple[Floats, Bools]:
+        """Return the x of a shape's corners, and whether it outcrops in each interval of them."""
         at = np.unique(shapely.get_coordinates(shape)[:, 0])
         at = at[np.r_[True, np.diff(at) > 1e-6]]
         x = (at[:-1] + at[1:]) / 2
         return at, outlines.vertical_extent(shape, x)[1] > self.ground.surface(x) - 1e-6
 
-    def choose_head(self, shape: shapely.Polygon, name: str) -> str | list[str] | None:
+    def choose_head(self, shape: Polygon, name: str) -> str | list[str] | None:
         """Choose a shape's `head`: the file's own lines if they serve, or else fitted ones."""
         if self.ground.table is None or not self.ground.references:
             return None
@@ -124,13 +123,9 @@ class HeadFit:
         for side, line in zip(("top", "bottom"), self._fit_lines(shape), strict=True):
             fitted[unique_name(f"{name[:50]} {side}", [*self.drawn, *self.used, *fitted])] = line
         lines, (top, bottom) = self.drawn | fitted, fitted
-        pairs = [
-            *((key, key) for key in self.drawn),
-            *product(self.drawn, self.drawn),
-            *product(self.drawn, [bottom]),
-            *product([top], self.drawn),
-            (top, bottom),
-        ]
+        # In order of preference: one of the file's lines, two of them, and then fitted ones.
+        pairs = [*((key, key) for key in self.drawn), *product(self.drawn, self.drawn)]
+        pairs += [*product(self.drawn, [bottom]), *product([top], self.drawn), (top, bottom)]
         if self.outcrop(shape)[1].any():
             pairs = [pair for pair in pairs if pair[0] == TABLE]
         errors = self._errors(shape, [(lines[a], lines[b]) for a, b in pairs])
@@ -155,12 +150,12 @@ class HeadFit:
         weight = self.ground.water.unit_weight_water
         return {"unit_weight": weight, "table": lines.pop(TABLE), "lines": lines}
 
-    def _least_error(self, shape: shapely.Polygon, top: Floats | None = None) -> float:
+    def _least_error(self, shape: Polygon, top: Floats | None = None) -> float:
         """Return the error with fitted head lines, or with a given one at the `top`."""
         upper, lower = self._fit_lines(shape)
         return float(self._errors(shape, [(upper if top is None else top, lower)])[0])
 
-    def _errors(self, shape: shapely.Polygon, pairs: list[tuple[Floats, Floats]]) -> Floats:
+    def _errors(self, shape: Polygon, pairs: list[tuple[Floats, Floats]]) -> Floats:
         """Return the rms error in pressure head, for a head linear between each pair of lines."""
         x, z, area = outlines.sample_points(shape, self.ground.step)
         if not len(x):
@@ -170,7 +165,7 @@ class HeadFit:
         heads = [(1 - share) * height_at(a, x) + share * height_at(b, x) for a, b in pairs]
         return np.sqrt((np.maximum(heads, z) - exact) ** 2 @ area / area.sum())
 
-    def _fit_lines(self, shape: shapely.Polygon) -> tuple[Floats, Floats]:
+    def _fit_lines(self, shape: Polygon) -> tuple[Floats, Floats]:
         """Extrapolate the head to a shape's top and bottom, from its gradient in the wet part."""
         left, _, right, _ = shape.bounds
         corners = shapely.get_coordinates(shape)

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 from pydantic.alias_generators import to_pascal
 
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import unreadable
 from limitfe.importers.archive import Archive
 from limitfe.importers.outlines import MAX_MAGNITUDE, flush_to_zero
 from limitfe.importers.wording import one_line
@@ -24,12 +24,12 @@ Many = Annotated[tuple[_T, ...], Field(max_length=limits.VERTICES)]
 
 
 class StixRecord(BaseModel):
-    """A JSON object. A key that is neither a field nor `ignored_keys` is marked if it is set."""
+    """A JSON object. Any key that is set, but is no field nor in `ignored_keys`, is reported."""
 
     model_config = ConfigDict(
         alias_generator=to_pascal, frozen=True, coerce_numbers_to_str=True, extra="allow"
     )
-    ignored_keys: ClassVar[str] = ""  # those that cannot change the answer, between spaces
+    ignored_keys: ClassVar[str] = ""  # keys that cannot change the answer, separated by spaces
     id: str = ""
     label: str = ""
 
@@ -226,10 +226,8 @@ class StixLoad(StixRecord):
 
     def degree(self, layer: str) -> float:
         """Return the share of the load that a layer carries as effective stress."""
-        return (
-            next((entry.degree for entry in self.consolidations if entry.layer_id == layer), 100)
-            / 100
-        )
+        degrees = (entry.degree for entry in self.consolidations if entry.layer_id == layer)
+        return next(degrees, 100) / 100
 
 
 class UniformLoad(StixLoad):
@@ -327,11 +325,10 @@ class Documents:
         try:
             return kind.model_validate_json(self._texts[name])
         except ValidationError as error:
-            first = error.errors(include_input=False)[0]
+            first, shown = error.errors(include_input=False)[0], one_line(name)
             key = one_line(".".join(map(str, first["loc"])), 90)
             problem = f"{key}: {first['msg']}" if key else first["msg"]
-            message = f"{one_line(name)} is not as D-Stability writes it: {problem}"
-            raise CaseError(message, "unreadable") from None
+            raise unreadable(f"{shown} is not as D-Stability writes it: {problem}") from None
 
     def find(self, folder: str, wanted: str, kind: type[_R]) -> _R:
         """Read the document with an id. For no id, return an empty one."""
@@ -346,6 +343,5 @@ class Documents:
             names = self.archive.names(f"{folder}/", ".json")
             self._ids[folder] = {self.read(name, StixRecord).id: name for name in names}
         if wanted not in self._ids[folder]:
-            problem = f"the archive has nothing in {folder}/ with the id {one_line(wanted)}"
-            raise CaseError(problem, "unreadable")
+            raise unreadable(f"the archive has nothing in {folder}/ with the id {one_line(wanted)}")
         return self._ids[folder][wanted]

@@ -8,15 +8,15 @@ import shapely
 from limitfe.arrays import Floats
 from limitfe.case.limits import ENVELOPE_POINTS
 from limitfe.importers import outlines
-from limitfe.importers.draft import REMARK, Draft, Keys, NoEquivalentError, envelope_keys
+from limitfe.importers.draft import REMARK, Draft, Keys, NoEquivalentError, check_strength
 from limitfe.importers.dstability.heads import HeadFit
 from limitfe.importers.dstability.schema import StixSoil, StixStrength
 from limitfe.importers.dstability.stresses import StageGround, StageLayer
 from limitfe.importers.dstability.zones import Zone
 from limitfe.importers.wording import format_point, one_line, round_figures
 
-# kPa. SHANSEP gives no strength at the surface, and most of it within millimetres. No slice sees
-# that film, but a stress field must, so it takes the strength at this effective stress.
+# kPa. SHANSEP gives no strength at the surface, and most of it within millimetres. Slices miss
+# that weak film, but a stress field cannot, so it is given the strength at this effective stress.
 SURFACE_STRESS = 0.5
 _MIN_FLUID_WEIGHT = 0.01  # kN/m3: a fluid must weigh something
 
@@ -65,7 +65,8 @@ def _envelope(soil: StixSoil) -> Keys:
     if len(points) > 1 and points[-1][1] > points[-2][1]:
         points.append((2 * points[-1][0], points[-1][1]))
     problem = f"its sigma-tau table is not a concave envelope of under {ENVELOPE_POINTS} points"
-    return envelope_keys(points, problem)
+    check_strength(keys := {"model": "envelope", "points": points}, problem)
+    return keys
 
 
 def _mohr_coulomb(soil: StixStrength, *, dilates: bool) -> Keys:

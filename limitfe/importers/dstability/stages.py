@@ -1,7 +1,8 @@
-"""The stages of a D-Stability scenario, each read as ground, with what is in doubt about it."""
+"""Read a D-Stability scenario's stages, and list what is uncertain or unknown in them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import shapely
@@ -11,22 +12,52 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.importers import outlines
 from limitfe.importers.draft import Draft
 from limitfe.importers.dstability import schema
-from limitfe.importers.dstability.schema import Documents, StixLine, StixStage
+from limitfe.importers.dstability.schema import (
+    Calculation,
+    Documents,
+    StixLine,
+    StixRecord,
+    StixScenario,
+    StixStage,
+)
 from limitfe.importers.dstability.soils import is_void
 from limitfe.importers.dstability.stresses import ROUNDING, StageGround, StageLayer, line_points
 from limitfe.importers.outlines import height_at
 from limitfe.importers.wording import format_point, one_line, quote_names
 
 _HEAD_TOLERANCE = 0.1  # metres: a smaller doubt about a head is ignored
+_KNOWN_VERSIONS = ("1", "2")  # of a document's content
+_LABEL_KEYS = ("Id", "Label", "Notes", "ContentVersion")
+_UNSET = (None, 0, "", "NaN", "None")  # 0 is false too
+# Each stage's documents: the field that names one, and its record.
+_STAGE_DOCUMENTS: dict[str, tuple[str, type[StixRecord]]] = {
+    "geometries": ("geometry_id", schema.StixGeometry),
+    "soillayers": ("soil_layers_id", schema.SoilLayers),
+    "decorations": ("decorations_id", schema.Decorations),
+    "waternets": ("waternet_id", schema.Waternet),
+    "states": ("state_id", schema.StixState),
+    "loads": ("loads_id", schema.StixLoads),
+    "reinforcements": ("reinforcements_id", schema.Reinforcements),
+}
+_OTHER_DOCUMENTS = ("scenarios", "stages", "calculationsettings", "soils.json", "projectinfo.json")
+_IGNORED = (
+    "results",  # output
+    "soilvisualizations.json",  # colours
+    "soilcorrelations.json",  # for probabilistic calculations
+    "statecorrelations",
+    "waternetcreatorsettings",  # the lines that they made are in the waternet
+    "watermeshes",  # a stage that uses one is marked
+    "nailpropertiesforsoils.json",  # a nail is marked
+)
 
 
 @dataclass(frozen=True)
 class ImportedStage:
-    """A stage, with sentences on what its ground lacks."""
+    """A stage, with a sentence on each part of it that is not carried over."""
 
     record: StixStage
     ground: StageGround
-    doubts: list[str]  # about its stresses
+    doubts: list[str]  # what makes its stresses uncertain
     voids: list[str]  # layers that are left out
 
 
@@ -41,13 +72,11 @@ def read_stages(documents: Documents, records: Sequence[StixStage]) -> list[Impo
         assigned = find("soillayers", record.soil_layers_id, schema.SoilLayers)
         layers = _cut_out(_read_layers(drawn, assigned, soils), excavated)
         has_lines = record.water_definition_type == "WaterLines"
-        ground = StageGround(
-            [layer for layer in layers if not is_void(layer.soil)],
-            find("waternets", record.waternet_id if has_lines else "", schema.Waternet),
-            find("loads", record.loads_id, schema.StixLoads),
-            find("states", record.state_id, schema.StixState),
-            previous,
-        )
+        water = find("waternets", record.waternet_id if has_lines else "", schema.Waternet)
+        loads = find("loads", record.loads_id, schema.StixLoads)
+        state = find("states", record.state_id, schema.StixState)
+        solid = [layer for layer in layers if not is_void(layer.soil)]
+        ground = StageGround(solid, water, loads, state, previous)
         doubts = [
             f"The elevation '{one_line(fill.label)}': it is not among the stage's layers."
             for fill in (*decorations.elevations, *decorations.berms)
@@ -168,18 +197,95 @@ def _state_assumptions(ground: StageGround) -> Iterator[str]:
         yield "the OCR of a state point is taken to hold throughout its layer."
 
 
-def _assumed_history(
-    earlier: StageGround, chosen: StageGround, x: Floats, z: Floats
-) -> Iterator[str]:
+def _assumed_history(past: StageGround, chosen: StageGround, x: Floats, z: Floats) -> Iterator[str]:
     """Yield the assumptions made in carrying an earlier stage's stresses to some points."""
-    if any(load.spread for load in earlier.surcharges):
+    if any(load.spread for load in past.surcharges):
         yield "a load is taken to spread evenly, at its angle from the vertical on both sides."
-    if any(load.magnitude for load in earlier.loads.line_loads):
+    if any(load.magnitude for load in past.loads.line_loads):
         yield "a line load is taken to add nothing to it."
     old_soil, new_soil = (
         np.array([*(layer.soil.id for layer in ground.layers), ""])[ground.layer_at(x, z)]
-        for ground in (earlier, chosen)
+        for ground in (past, chosen)
     )
     if (replaced := (old_soil != new_soil) & (old_soil != "")).any():
         at = format_point(x[replaced][0], z[replaced][0])
         yield f"there is another soil at {at}, whose yield stress the new soil inherits."
+
+
+def mark_unknown(
+    draft: Draft, documents: Documents, scenario: StixScenario, calculations: Sequence[Calculation]
+) -> None:
+    """Mark each unknown key that is set, in a scenario's stages and in all that they refer to."""
+    unknown_ids = _mark_documents(draft, documents)
+    for name, record in _relevant_records(documents, scenario, calculations):
+        for key, value in dict(_unknown_keys(record, unknown_ids)).items():
+            shown = "" if isinstance(value, dict | list) else f" = {one_line(str(value), 30)}"
+            where = f"{one_line(key, 90)}{shown} in {one_line(name)}"
+            draft.lost.append(f"{where}, which limitfe does not know.")
+
+
+def _relevant_records(
+    documents: Documents, scenario: StixScenario, calculations: Sequence[Calculation]
+) -> Iterator[tuple[str, StixRecord]]:
+    """Yield each record that can affect a scenario's last stage, with a name for messages."""
+    yield "the scenario", scenario
+    parts = [
+        (folder, getattr(stage, field), kind)
+        for stage in scenario.stages
+        for folder, (field, kind) in _STAGE_DOCUMENTS.items()
+        if folder != "waternets" or stage.water_definition_type == "WaterLines"
+    ]
+    settings = (calculation.calculation_settings_id for calculation in calculations)
+    parts += [("calculationsettings", key, schema.StixSettings) for key in settings]
+    used: set[str] = set()
+    for folder, key, kind in parts:
+        if key:
+            name = documents.name_of(folder, key)
+            yield name, (record := documents.read(name, kind))
+            if isinstance(record, schema.SoilLayers):
+                used |= {layer.soil_id for layer in record.soil_layers}
+    soils = documents.read("soils.json", schema.Soils)
+    yield "soils.json", soils.model_copy(update={"soils": ()})
+    yield from ((f"the soil '{s.name or s.code}'", s) for s in soils.soils if s.id in used)
+    yield "projectinfo.json", documents.project()
+
+
+def _unknown_keys(record: StixRecord, ids: set[str], path: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the dotted path and the value of each unknown key that is set, at any depth."""
+    for key, value in (record.model_extra or {}).items():
+        is_newer = key == "ContentVersion" and str(value) not in _KNOWN_VERSIONS
+        if key.endswith("Id") and str(value) in ids:  # its document is marked, if it holds anything
+            continue
+        if is_newer or (key not in (*_LABEL_KEYS, *record.ignored_keys.split()) and _is_set(value)):
+            yield path + key, value
+    for name, field in type(record).model_fields.items():
+        value = getattr(record, name)
+        for part in value if isinstance(value, tuple) else [value]:
+            if isinstance(part, StixRecord):
+                yield from _unknown_keys(part, ids, f"{path}{field.alias}.")
+
+
+def _is_set(value: Any) -> bool:
+    """Tell whether a value holds anything but names, zeros and empty lists."""
+    if isinstance(value, dict):
+        return any(_is_set(part) for key, part in value.items() if key not in _LABEL_KEYS)
+    return bool(value) if isinstance(value, list) else value not in _UNSET
+
+
+def _mark_documents(draft: Draft, documents: Documents) -> set[str]:
+    """Mark the documents of unknown kinds that hold anything. Return the ids of them all."""
+    ids, marked = set(), []
+    for name in documents.archive.names(end=".json"):
+        if name.partition("/")[0] in (*_STAGE_DOCUMENTS, *_OTHER_DOCUMENTS, *_IGNORED):
+            continue
+        try:
+            record = documents.read(name, StixRecord)
+        except CaseError:
+            marked.append(name)
+            continue
+        ids.add(record.id)
+        if _is_set(record.model_extra):
+            marked.append(name)
+    if names := quote_names(marked):
+        draft.lost.append(f"All that is in {names}, of a kind that limitfe does not know.")
+    return ids

@@ -20,7 +20,7 @@ from limitfe.importers.wording import format_point, one_line
 _MEAN_TOLERANCE, _SLICE_TOLERANCE = (0.2, 0.02), (2.0, 0.1)
 # A base may lie on a boundary, so it is compared on every side of its middle.
 _OFFSETS = 2 * ROUNDING * np.array([[0, 0, 0, -1, 1], [0, -1, 1, 0, 0]])
-_PENALTIES = 0.1 * _OFFSETS.any(axis=0)[:, None]  # kPa: by which a side must beat the middle
+_PENALTIES = 0.1 * _OFFSETS.any(axis=0)[:, None]  # kPa: so that the middle is preferred
 
 
 class StixSlice(StixRecord):
@@ -194,19 +194,15 @@ def _add_settings(draft: Draft, all_settings: list[StixSettings]) -> None:
     if shallowest := min(depths, default=0.0):
         draft.tables["analysis"] = {"minimum_depth": shallowest}
     if len(depths) > 1:
-        draft.notes.append(
-            f"The searches have minimum depths from {min(depths):g} to {max(depths):g}. The least "
-            "is taken."
-        )
+        span = f"from {min(depths):g} to {max(depths):g}"
+        draft.notes.append(f"The searches have minimum depths {span}. The least is taken.")
 
 
 def _minimum_depth(draft: Draft, settings: StixSettings) -> set[float]:
     """Return a search's minimum depth, which is 0 if it has none. A given slide is no search."""
-    search = {
-        "BishopBruteForce": settings.bishop_brute_force,
-        "UpliftVanParticleSwarm": settings.uplift_van_particle_swarm,
-    }.get(settings.analysis_type)
-    if not search:
+    searches = {"BishopBruteForce": settings.bishop_brute_force}
+    searches["UpliftVanParticleSwarm"] = settings.uplift_van_particle_swarm
+    if not (search := searches.get(settings.analysis_type)):
         return set() if settings.analysis_type in ("", "Bishop", "Spencer", "UpliftVan") else {0.0}
     limits = search.slip_plane_constraints
     sized = limits.is_size_constraints_enabled

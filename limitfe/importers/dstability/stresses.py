@@ -246,9 +246,7 @@ class StageGround:
             given = np.where(ids == state.layer_id, np.fmin(given, ocr * stress + pop), given)
         return np.where(np.isnan(given), self._yield_from_lines(x, z, stress), given)
 
-    def _pop_and_ocr(
-        self, states: list[StressHistory], x: Floats, z: Floats
-    ) -> tuple[Floats, Floats]:
+    def _pop_and_ocr(self, states: list[StressHistory], x: Floats, z: Floats) -> tuple[Floats, ...]:
         """Return each state's POP and OCR. A yield stress stands for the POP at its point."""
         kind = np.array([state.state_type for state in states], dtype=str)
         pop, ocr, yields = np.reshape([(s.pop, s.ocr, s.yield_stress) for s in states], (-1, 3)).T

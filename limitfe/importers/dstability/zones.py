@@ -75,18 +75,12 @@ class Zone:
             if min(map(outlines.thickness, parts), default=0) > _MIN_THICKNESS:
                 options.append(parts)
                 break
-        candidates = [
-            [self.restrict_to(part) for part in parts]
-            for parts in options
-            if len(parts) > 1 and min(map(outlines.thickness, parts)) > _MIN_THICKNESS
-        ]
-        return max(candidates, key=self._gain, default=[self])
+        options = [parts for parts in options if len(parts) > 1]
+        thick = [parts for parts in options if min(map(outlines.thickness, parts)) > _MIN_THICKNESS]
+        candidates = [list(map(self.restrict_to, parts)) for parts in thick]
+        return max(candidates, key=self.gain, default=[self])
 
-    @property
-    def gain(self) -> float:
-        return self._gain(self.halved)
-
-    def _gain(self, parts: list["Zone"]) -> float:
+    def gain(self, parts: list["Zone"]) -> float:
         """Return the fall in misfit for each zone that is added."""
         return (self.misfit - sum(part.misfit for part in parts)) / max(len(parts) - 1, 1)
 
@@ -135,6 +129,7 @@ def fit_zones(
     above, below = np.array([(soil.above == "Su", soil.below == "Su") for soil in soils])[owner].T
     ratio = np.array([soil.shansep.shear_strength_ratio or 0.0 for soil in soils])[owner]
     exponent = np.array([soil.shansep.strength_increase_exponent or 0.0 for soil in soils])[owner]
+    # The effective stress: `theirs` by D-Stability's rules, and `ours` as the case will have it.
     theirs = ground.effective_stress(x, z)
     ours = ground.effective_unloaded(x, z)
     for load in consolidated:
@@ -164,8 +159,8 @@ def fit_zones(
     total = max(float(area @ strength), 1e-300)
     for error, cuts in _MAX_CUTS.items():
         while len(zones) < len(pieces) + cuts and _misfit(zones) > error**2 * total:
-            worst = int(np.argmax([zone.gain for zone in zones]))
-            if zones[worst].gain <= 0:
+            gains = [zone.gain(zone.halved) for zone in zones]
+            if gains[worst := int(np.argmax(gains))] <= 0:
                 break
             zones[worst : worst + 1] = zones[worst].halved
     return zones, (_misfit(zones) / total) ** 0.5

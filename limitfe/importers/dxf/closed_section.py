@@ -9,6 +9,7 @@ import shapely
 from limitfe.arrays import Floats, Ints
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.table import fold
+from limitfe.geometry import planar
 from limitfe.geometry.planar import Geometries
 from limitfe.importers import outlines
 from limitfe.importers.draft import Draft, check_limit
@@ -25,7 +26,7 @@ _NO_NAME = ("", "0")
 def refuse_tangles(strokes: list[DxfStroke]) -> None:
     """Refuse lines that meet so often that finding their faces would take too long."""
     rings = [ring for stroke in strokes for ring in stroke.rings]
-    segments = shapely.linestrings(np.concatenate([np.stack([r[:-1], r[1:]], 1) for r in rings]))
+    segments = shapely.linestrings(np.concatenate(list(map(planar.segments, rings))))
     tree, contacts = shapely.STRtree(segments), 0
     for batch in np.array_split(segments, len(segments) // 50 + 1):
         contacts += tree.query(batch).shape[1]
@@ -44,10 +45,9 @@ def _loose_ends(pieces: Geometries) -> tuple[Floats, Ints]:
 def report_gaps(draft: Draft, moved: list[tuple[float, str]]) -> None:
     """Say how many gaps were closed, given the width and the place of each."""
     if moved:
-        draft.changes.append(
-            f"Closed {pluralise(len(moved), 'gap')} between lines. The widest was "
-            f"{max(moved)[0]:.2g}, at {max(moved)[1]}."
-        )
+        gaps, (width, place) = pluralise(len(moved), "gap"), max(moved)
+        change = f"Closed {gaps} between lines. The widest was {width:.2g}, at {place}."
+        draft.changes.append(change)
 
 
 def _node_lines(draft: Draft, lines: Geometries, precision: float, gap: float) -> Geometries:
@@ -112,19 +112,15 @@ def find_faces(draft: Draft, strokes: list[DxfStroke]) -> Geometries:
     check_limit(len(parts), _MAX_FACES, problem)
     faces = _main_body(draft, np.array(parts))
     dangles = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(loose)))
-    _report_dangles(draft, dangles, shapely.union_all(faces))
-    return faces
-
-
-def _report_dangles(draft: Draft, dangles: Geometries, body: shapely.Geometry) -> None:
-    """Mark each long line that bounds nothing: it may be a layer's top that stops short."""
-    size = outlines.diagonal(body)
+    # A long line that bounds nothing is marked: it may be a layer's top that stops short.
+    size = outlines.diagonal(body := shapely.union_all(faces))
     inside = shapely.length(shapely.intersection(dangles, body)) > 0.05 * size
     touching = shapely.intersects(dangles, body) & (shapely.length(dangles) > 0.2 * size)
     for line in dangles[inside | touching][:10]:
         draft.lost.append(f"The line {format_ends(line.coords)} encloses nothing.")
     if rest := int((~(inside | touching)).sum()):
         draft.notes.append(f"Left out, as they enclose nothing: {pluralise(rest, 'line')}.")
+    return faces
 
 
 @dataclass
@@ -202,7 +198,7 @@ def _top_layer(face: shapely.Polygon, layers: list[str], loose: shapely.STRtree,
 def name_regions(
     draft: Draft, faces: Geometries, strokes: list[DxfStroke], labels: list[Label]
 ) -> list[tuple[str, shapely.Polygon]]:
-    """Return each region from the top down, with its material's name. Only a clear name is shared.
+    """Return each region from the top down, with its material's name. Guessed names are unique.
 
     The name is that of its hatch or outline, of its label, or of its top line.
     """

@@ -1,24 +1,27 @@
-"""A DXF drawing as a case, with its strengths left blank."""
+"""Convert a DXF drawing to a case: choose its layers, its section and its unit of length."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
 import shapely
+from ezdxf import units
+from ezdxf.enums import InsertUnits
 
 from limitfe.arrays import Floats
 from limitfe.case.diagnostics import CaseError, suggestion
 from limitfe.case.table import fold
 from limitfe.case.tables.imported import BLANK
 from limitfe.importers import outlines
-from limitfe.importers.draft import REMARK, Draft, choose_stage
-from limitfe.importers.dxf import closed_section, model_space, units
+from limitfe.importers.draft import REMARK, UNIT_SYSTEMS, UNITS, Draft, choose_stage
+from limitfe.importers.dxf import closed_section, model_space
 from limitfe.importers.dxf.model_space import DxfStroke, Label, ModelSpace, lines_of
 from limitfe.importers.dxf.open_section import add_ground
 from limitfe.importers.dxf.sheet_layout import TITLE, Figure, SheetLayout, find_sections
-from limitfe.importers.wording import format_point, pluralise, quote_names
+from limitfe.importers.wording import format_point, pluralise, quote_names, round_figures
 
 # Words in a layer's name that show that its lines are not the ground, by what they are instead.
 _ROLES = {
@@ -28,6 +31,24 @@ _ROLES = {
     "action": r"d?loads?|surcharge|reinf\w*|nails?|anchors?|piles?|geogrids?|geotextiles?"
     r"|supports?|t?cracks?|drawdown",
 }
+_USUAL_WIDTH = (2, 5_000)  # of a section, in metres or feet
+# The units for which ezdxf has no factor, in feet. A survey foot is 2 parts in a million longer.
+_IN_FEET = {
+    InsertUnits.Microinches: 1e-6 / 12,
+    InsertUnits.Mils: 1e-3 / 12,
+    InsertUnits.USSurveyInch: 1 / 12,
+    InsertUnits.USSurveyFeet: 1.0,
+    InsertUnits.USSurveyYard: 3.0,
+    InsertUnits.USSurveyMile: 5280.0,
+}
+_RATIO = r"\b1\s*:\s*(\d+)"
+# A word for a scale's direction, in English or German.
+_AXIS = r"(?<![a-z])(?:[hvl]|hor\w*|ver\w*|heights?|lengths?|h\w{1,2}hen?|l\w{1,2}ngen?)(?![a-z])"
+_EXAGGERATION = re.compile(
+    r"(?<!no )(?<!no vertical )(?:exagg?era\w*|berh\w{1,2}h\w*|\bv\.? ?e\b\.?(?=\W*x?\s*\d))"
+    r"(?!\W*(?:none|x?\s*1(?:\.0+)?(?![\d.]|\s*:\s*(?!1\b))))"
+)
+_MIN_SCALE = 10  # 1:3 is a gradient
 
 
 def convert_dxf(
@@ -50,17 +71,14 @@ def convert_dxf(
     closed_section.refuse_tangles(ground)
     layout = find_sections(ground, [(text, at[axes]) for text, at in sheet.labels])
     section = _choose_section(draft, layout, wanted)
-    case_unit = units.choose_unit(draft, units.stated_unit(sheet.unit), unit, section.width)
-    units.mark_exaggeration(draft, (text for text, _ in sheet.labels))
+    case_unit = choose_unit(draft, stated_unit(sheet.unit), unit, section.width)
+    mark_exaggeration(draft, (text for text, _ in sheet.labels))
     _report_left_out(draft, layout, section, case_unit.scale)
 
     scale = case_unit.scale * np.eye(2)
     strokes = [stroke.transformed(scale) for stroke in section.strokes]
-    labels = [
-        (text, at @ scale)
-        for text, at in section.labels
-        if sum(map(str.isalpha, text)) > 2 and not TITLE.search(text)
-    ]
+    labels = [(text, at @ scale) for text, at in section.labels if not TITLE.search(text)]
+    labels = [(text, at) for text, at in labels if sum(map(str.isalpha, text)) > 2]
     names = (add_ground if section.is_open else _add_regions)(draft, strokes, labels)
     for name in names:
         draft.materials[name] = dict.fromkeys(("unit_weight", "cohesion", "friction_angle"), BLANK)
@@ -107,9 +125,8 @@ def _report_left_out(draft: Draft, layout: SheetLayout, section: Figure, scale: 
         layer = frame.strokes[0].layer
         # A rectangle around something that has no sides may be level ground around a lens.
         is_doubted = frame.box.contains(section.box) and not (section.is_open or section.has_sides)
-        (draft.lost if is_doubted and layer != "0" else draft.changes).append(
-            f"A rectangle on layer '{layer}' is left out as a frame."
-        )
+        report = draft.lost if is_doubted and layer != "0" else draft.changes
+        report.append(f"A rectangle on layer '{layer}' is left out as a frame.")
     left, bottom, right, top = section.box.bounds
     for figure in layout.rest:
         x0, _, x1, y1 = figure.box.bounds
@@ -241,3 +258,67 @@ def _add_water(draft: Draft, strokes: list[DxfStroke], digits: int) -> None:
     remark = "Water weighs 9.81 kN/m3, or 62.4 pcf."
     draft.water = {REMARK: remark, "unit_weight": BLANK, "table": table}
     draft.changes.append(f"The line on {layers} is taken as the water table.")
+
+
+@dataclass(frozen=True)
+class DrawingUnit:
+    name: str = ""
+    system: str = ""  # the case's unit of length
+    scale: float = 1.0  # the factor that converts to that unit
+
+
+def stated_unit(code: int) -> DrawingUnit:
+    """Look up a value of $INSUNITS."""
+    if code not in set(InsertUnits) - {InsertUnits.Unitless}:
+        return DrawingUnit()
+    unit = InsertUnits(code)
+    system, target = ("ft", units.FT) if unit in units.IMPERIAL_UNITS else ("m", units.M)
+    scale = _IN_FEET.get(unit) or units.conversion_factor(unit, InsertUnits(target))
+    # ezdxf's factors go through metres, rounded: a yard must not be 2.999999999 feet.
+    exact = round_figures(scale, 7) if scale > 0.5 else 1 / round_figures(1 / scale, 7)
+    return DrawingUnit(unit.name.lower().replace("ussurvey", "US survey "), system, exact)
+
+
+def choose_unit(draft: Draft, unit: DrawingUnit, given: str | None, width: float) -> DrawingUnit:
+    """Choose the unit of a section that is drawn `width` wide, and mark one that is unlikely."""
+    if given:
+        unit = DrawingUnit(given, *UNITS[given])
+    narrow, wide = _USUAL_WIDTH
+    advice = "If that is wrong, import it again with --units."
+    size = f"{width * unit.scale:.5g} {unit.system}".strip()
+    is_narrow, is_wide = width * unit.scale < narrow, width * unit.scale > wide
+    # Templates come set to millimetres or inches, whatever is then drawn in them.
+    if not given and ((unit.scale < 1 and is_narrow) or (unit.scale > 1 and is_wide)):
+        draft.lost.append(
+            f"The drawing's unit, {unit.name}: the section would be {size} wide, so its numbers "
+            f"are kept as drawn. {advice}"
+        )
+        return DrawingUnit()
+    if not given and (is_wide or unit.name == "inches"):
+        drawn_in = f"is in {unit.name}" if unit.name else "states no unit"
+        draft.lost.append(
+            f"The scale is in doubt: the drawing {drawn_in}, which makes the section {size} wide. "
+            f"{advice}"
+        )
+    elif not unit.system:
+        draft.notes.append("The drawing states no unit, so its numbers are kept as drawn.")
+    elif unit.scale != 1:
+        draft.notes.append(f"Lengths are converted from {unit.name} to {unit.system}.")
+    draft.units = UNIT_SYSTEMS.get(unit.system, "")
+    return unit
+
+
+def mark_exaggeration(draft: Draft, texts: Iterable[str]) -> None:
+    """Mark a sheet whose notes say that heights are not drawn to the scale of lengths."""
+    notes = [text.lower() for text in texts]
+    # Two scales differ: each beside a word for its direction, or both in one, as 1:500/100.
+    phrases = re.split(r"\n(?!1\s*:\s*\d+\s*(?:\n|$))", "\n".join(notes))  # a bare scale runs on
+    directed = " ".join(phrase for phrase in phrases if re.search(_AXIS, phrase))
+    pairs = re.findall(rf"{_RATIO}\s*/\s*(?:1\s*:\s*)?(\d+)", "; ".join(notes))
+    groups = [re.findall(_RATIO, directed), *pairs]
+    differ = any(len({n for n in map(float, group) if n >= _MIN_SCALE}) > 1 for group in groups)
+    if differ or any(map(_EXAGGERATION.search, notes)):
+        draft.lost.append(
+            "The sheet's text gives heights a scale of their own. The section is read as drawn: "
+            "if it is stretched, undo that in the drawing."
+        )

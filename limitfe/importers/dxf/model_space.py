@@ -21,7 +21,7 @@ from ezdxf.math import NULLVEC
 from ezdxf.xclip import XClip
 
 from limitfe.arrays import Floats
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, unreadable
 from limitfe.geometry.planar import Geometries
 from limitfe.importers import outlines
 from limitfe.importers.draft import check_limit
@@ -45,7 +45,7 @@ logging.getLogger("ezdxf").addHandler(logging.NullHandler())
 
 @dataclass(frozen=True, eq=False)
 class DxfStroke:
-    """One entity as straight pieces. Only a hatch has a pattern, and only an area several rings."""
+    """One entity as straight pieces. A hatch has a `pattern`, and may have several rings."""
 
     layer: str
     rings: list[Floats]  # (n, 3), until the section's plane is known
@@ -77,11 +77,8 @@ class DxfStroke:
             merged = shapely.line_merge(shapely.multilinestrings(shown)) if len(shown) else []
             groups = [[line] for line in shapely.get_parts(merged)]
         level = self.rings[0][0, 2]
-        return [
-            replace(self, rings=[np.insert(shapely.get_coordinates(r), 2, level, 1) for r in rings])
-            for rings in groups
-            if len(rings)
-        ]
+        lifted = [[np.insert(shapely.get_coordinates(r), 2, level, 1) for r in g] for g in groups]
+        return [replace(self, rings=rings) for rings in lifted if rings]
 
 
 def _ring_area(ring: Floats) -> shapely.Geometry:
@@ -103,7 +100,7 @@ class ModelSpace:
     frozen: dict[str, bool] = field(default_factory=dict)  # of each layer that is off or frozen
     hidden: set[str] = field(default_factory=set)  # those layers, as the entities spell them
     clipped: set[str] = field(default_factory=set)  # layers with a clipped block
-    unclipped: set[str] = field(default_factory=set)  # and with one whose clipping is not read
+    unclipped: set[str] = field(default_factory=set)  # layers with a block that is read unclipped
     unread: Counter[tuple[str, str]] = field(default_factory=Counter)  # by layer and kind
     repairs: int = 0
     entities: int = 0
@@ -129,8 +126,7 @@ def read_model_space(data: bytes) -> ModelSpace:
         raise
     except Exception as error:  # a damaged file can end in almost any exception within ezdxf
         cause = one_line(str(error), 120) or type(error).__name__
-        problem = f"this is not a DXF drawing, or it is damaged: {cause}"
-        raise CaseError(problem, "unreadable") from None
+        raise unreadable(f"this is not a DXF drawing, or it is damaged: {cause}") from None
 
 
 def _read_document(data: bytes) -> ModelSpace:
@@ -139,8 +135,9 @@ def _read_document(data: bytes) -> ModelSpace:
         document = Drawing.load(binary_tags_loader(data))
     else:
         if b"EOF" not in data[-4096:]:
-            problem = "this is not a DXF drawing, or it is cut short: it does not end in EOF"
-            raise CaseError(problem, "unreadable")
+            raise unreadable(
+                "this is not a DXF drawing, or it is cut short: it does not end in EOF"
+            )
         document, auditor = recover.read(io.BytesIO(data))
         deletions = [fix.message for fix in auditor.fixes if _DELETION.match(fix.message)]
         sheet.repairs = len(auditor.errors) + sum("INSERT" in message for message in deletions)

@@ -221,10 +221,8 @@ def add_ground(draft: Draft, strokes: list[DxfStroke], labels: list[Label]) -> l
     ground = Ground(surface=surface.tolist(), base=float(lowest - width / 5), layers=unnamed)
     names = _name_layers(layers, strata(ground, list(range(len(layers)))), labels)
     draft.lost += strata(ground, list(map(names.index, names))).notes
-    remark = (
-        f"The base is a level, and nothing slides below it. Put it at firm rock, or well below the "
-        f"lowest line, which reaches {lowest:.6g}."
-    )
+    remark = "The base is a level, and nothing slides below it. Put it at firm rock, or well below "
+    remark += f"the lowest line, which reaches {lowest:.6g}."
     draft.tables["ground"] = {REMARK: remark, "surface": surface, "base": BLANK}
     draft.layers += [{"material": name, "top": top} for name, top in zip(names, tops, strict=True)]
     return names

@@ -8,11 +8,9 @@ from itertools import compress
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from limitfe.arrays import Ints
-from limitfe.geometry.planar import Geometries
+from limitfe.geometry.planar import Geometries, representatives
 from limitfe.importers import outlines
 from limitfe.importers.dxf import closed_section
 from limitfe.importers.dxf.model_space import DxfStroke, Label, lines_of
@@ -26,7 +24,7 @@ _MAX_FIGURES = 200  # that are examined, from the largest down
 
 @dataclass(eq=False)
 class Figure:
-    """Strokes that belong together."""
+    """Connected or overlapping strokes: a section, a frame, a legend or a symbol."""
 
     strokes: list[DxfStroke]
     labels: list[Label] = field(default_factory=list)
@@ -121,10 +119,8 @@ def _has_sides(body: shapely.Polygon) -> bool:
 
 
 def _clusters(shapes: Geometries, reach: ArrayLike) -> Ints:
-    """Number the connected groups of shapes that lie within `reach` of each other."""
-    first, second = shapely.STRtree(shapes).query(shapes, "dwithin", reach)
-    links = coo_array((np.ones(len(first)), (first, second)), shape=(len(shapes),) * 2)
-    return np.asarray(connected_components(links, directed=False)[1])
+    """Label the connected groups of shapes that lie within `reach` of each other."""
+    return representatives(len(shapes), shapely.STRtree(shapes).query(shapes, "dwithin", reach).T)
 
 
 def _join_touching(figures: list[Figure], shapes: Geometries, reach: ArrayLike) -> list[Figure]:
@@ -149,20 +145,13 @@ def find_sections(strokes: list[DxfStroke], labels: list[Label]) -> SheetLayout:
     figures = _join_overlapping([figure for figure in figures if figure not in frames])
     figures.sort(key=lambda figure: -figure.size)
     titles = [label for label in labels if TITLE.search(label[0])]
-    candidates = [
-        section
-        for stack in _find_stacks(figures[:_MAX_FIGURES], frames)
-        for part in _split_stack(stack, titles)
-        for section in _split_bodies(part)
-    ]
+    stacks = _find_stacks(figures[:_MAX_FIGURES], frames)
+    parts = [part for stack in stacks for part in _split_stack(stack, titles)]
+    candidates = [section for part in parts for section in _split_bodies(part)]
     largest = max(candidates, key=lambda figure: (not figure.lacks_slope, figure.size))
     least = _MIN_SECTION * largest.size
-    sections = [
-        figure
-        for figure in candidates
-        if figure is largest
-        or (figure.size >= least and not (figure.is_open and figure.lacks_slope))
-    ]
+    large = [f for f in candidates if f.size >= least and not (f.is_open and f.lacks_slope)]
+    sections = [figure for figure in candidates if figure is largest or figure in large]
     if labels:
         anchors = shapely.points(np.array([at for _, at in labels]))
         tree = shapely.STRtree([section.box for section in sections])

@@ -1,5 +1,6 @@
-"""A scenario of a Slide2 model as a case."""
+"""Convert a scenario of a Slide2 model to a case, and check that against its stored results."""
 
+import re
 from collections import defaultdict
 from pathlib import Path
 
@@ -8,39 +9,41 @@ import shapely
 
 from limitfe.arrays import Floats
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError
-from limitfe.importers import outlines, surface_loads
+from limitfe.case.diagnostics import CaseError, unreadable
+from limitfe.importers import outlines
 from limitfe.importers.draft import UNIT_SYSTEMS, Draft, check_limit
-from limitfe.importers.slide2.materials import add_materials, replace_ponds
-from limitfe.importers.slide2.parsing import Fields, SlideScenario, read_scenario
-from limitfe.importers.slide2.stored_results import add_results
-from limitfe.importers.slide2.stresses import Overburden
+from limitfe.importers.slide2.materials import Overburden, add_materials, replace_ponds
+from limitfe.importers.slide2.parsing import (
+    Fields,
+    SlideScenario,
+    mark_unread,
+    parse_number,
+    read_scenario,
+)
 from limitfe.importers.slide2.supports import add_supports
-from limitfe.importers.slide2.unknown_keys import mark_unread
-from limitfe.importers.wording import format_ends, one_line, round_figures
+from limitfe.importers.wording import format_ends, format_point, one_line, round_figures
 
 Vertices = dict[str, tuple[float, float]]
 _UNITS = {"metric": UNIT_SYSTEMS["m"], "imperial": UNIT_SYSTEMS["ft"]}
 _DIRECTIONS = {"left to right": "+x", "right to left": "-x"}
 _CRACK_TOLERANCE = 0.02  # of its depth: a crack zone that varies by no more has one depth
+_STRESS_TOLERANCE = 0.02  # of the mean vertical stress on the slices' bases
+_BASE_OFFSET = 1e-6  # of the section's size: a base that follows a boundary may be in either soil
 
 
 def convert_slide2(file: Path, data: bytes, wanted: str | None) -> Draft:
     """Convert the scenario that is `wanted`: by default, the first."""
     scenario, menu = read_scenario(file, data, wanted)
     if not scenario.soils:
-        problem = "this is not a Slide2 model: it has no 'material types' section"
-        raise CaseError(problem, "unreadable")
+        raise unreadable("this is not a Slide2 model: it has no 'material types' section")
     settings = scenario.settings
     units = _UNITS.get(settings.get("units", ""), "")
     title = ": ".join(filter(None, (file.stem, scenario.name)))
     draft = Draft("Slide2", title, units, stages=menu)
     vertices = {row.first: (row.number("x"), row.number("y")) for row in scenario.rows("vertices")}
     shapes = _read_shapes(scenario, vertices)
-    table, cracks = (
-        [line for line in _read_lines(scenario, section, vertices) if line is not None]
-        for section in ("water table", "tension crack")
-    )
+    table = [line for line in _read_lines(scenario, "water table", vertices) if line is not None]
+    cracks = [line for line in _read_lines(scenario, "tension crack", vertices) if line is not None]
     lines = [table[0] if table else None, *_read_lines(scenario, "piezos", vertices)]
     names = add_materials(draft, scenario, set(shapes), lines)
     parts = [(name, part) for key, name in names.items() for part in outlines.polygons(shapes[key])]
@@ -122,13 +125,13 @@ def _add_loads(draft: Draft, scenario: SlideScenario, body: shapely.Geometry) ->
             )
         values = (load, row.number("load2", load))
         if kind == 1 and load:
-            surface_loads.add_line_load(draft, body, start, load, angle)
+            outlines.add_line_load(draft, body, start, load, angle)
         elif kind == 0 and any(values):
             ends = np.array([start, (row.number("x2"), row.number("y2"))])
-            placed = surface_loads.convert_pressure(body, ends, values, angle)
+            placed = outlines.convert_pressure(body, ends, values, angle)
             draft.loads += placed
             if not placed:
-                draft.lost.append(f"The load {format_ends(ends)}: {surface_loads.OFF_SURFACE}")
+                draft.lost.append(f"The load {format_ends(ends)}: {outlines.OFF_SURFACE}")
 
 
 def _add_earthquake(draft: Draft, settings: Fields) -> None:
@@ -138,9 +141,8 @@ def _add_earthquake(draft: Draft, settings: Fields) -> None:
     if kh < 0:
         draft.lost.append(f"The sign of the seismic coefficient {kh:g}. It is tried both ways.")
     if kv:
-        draft.changes.append(
-            f"The vertical seismic coefficient {kv:g} is taken as positive downwards."
-        )
+        change = f"The vertical seismic coefficient {kv:g} is taken as positive downwards."
+        draft.changes.append(change)
 
 
 def _add_crack(draft: Draft, scenario: SlideScenario, line: Floats, body: shapely.Geometry) -> None:
@@ -168,6 +170,84 @@ def _note_omitted_settings(draft: Draft, settings: Fields) -> None:
         draft.lost.append(f"The pore pressures, which come from Slide2's '{method}' method.")
     if settings.is_on("probability_analysis") or settings.is_on("sensitivity analysis"):
         draft.notes.append("The statistics are left out. The case has the mean values.")
-    draft.notes.append(
-        "Slide2's search and slope limits are left out: the bounds cover every slide."
-    )
+    note = "Slide2's search and slope limits are left out: the bounds cover every slide."
+    draft.notes.append(note)
+
+
+def add_results(draft: Draft, results: str, ground: Overburden) -> None:
+    """Add the stored factors and Bishop's circle, and check the stored slices."""
+    for method, (*circle, factor) in _read_minima(results):
+        draft.factors.append((method[0].upper() + method[1:], factor))
+        if circle and method.lower().startswith("bishop"):
+            x, y, radius, start, _, end, _ = circle
+            outlines.add_circle(draft, ground.body, (x, y), radius, (start + end) / 2)
+    if (slices := _read_slices(results)) is not None:
+        _check_slices(draft, ground, *slices)
+
+
+def _read_minima(results: str) -> list[tuple[str, list[float]]]:
+    """List each method's name, with any circle's centre, radius and two ends, then its factor."""
+    minima = []
+    block = results.partition("* Global Minimum FS")[2].partition("\n*")[0]
+    heading, *lines = block.split("\n")[:20]
+    for line in lines:
+        words = line.split()[:20]
+        count = next((n for n, word in enumerate(words) if word[0].isalpha()), 0)
+        try:
+            values = [parse_number(word, "a result") for word in words[:count]]
+        except CaseError:
+            continue
+        if values and values[-1] > 0 and heading.replace(" ", "").endswith("fs,name)"):
+            circle = values[:7] if "(xc,yc,r,x1,y1,x2,y2," in heading and len(values) > 7 else []
+            minima.append((one_line(" ".join(words[count:])), [*circle, values[-1]]))
+    return minima
+
+
+def _read_slices(results: str) -> tuple[Floats, Floats, Floats] | None:
+    """Read the first method's critical slices: their sides, weights and pore pressures.
+
+    A side is its x, top and bottom. A table has a column for each method, or one for all, or one
+    value for all slices.
+    """
+    rest = results.replace("\r", "").partition("* minimum slice info(x,yt,yb")[2]
+    tables = dict(re.findall(r"\* name\n(.*)\n\* type\n.*\n\* data\n([^*]*)", rest)[::-1])
+    try:
+        rows = rest.partition("\n*")[0].strip().split("\n")[1:]
+        sides = np.array([[parse_number(w, "a side") for w in row.split()[:3]] for row in rows])
+        columns = (tables[name].strip().split("\n") for name in ("Slice Weight", "Pore Pressure"))
+        weight, pressure = (
+            np.broadcast_to([parse_number(row.split()[0], "") for row in column], len(sides) - 1)
+            for column in columns
+        )
+    except (CaseError, ValueError, KeyError, IndexError):  # the import does not need results
+        return None
+    return (sides, weight, pressure) if sides.shape[1:] == (3,) else None
+
+
+def _check_slices(
+    draft: Draft, ground: Overburden, sides: Floats, weight: Floats, pressure: Floats
+) -> None:
+    """Mark stored stresses that are not those of the case: something in the file was missed."""
+    width = np.abs(np.diff(sides[:, 0]))
+    x, _, y = (sides[:-1] + sides[1:]).T / 2
+    ours, offset = ground.soil_weight(x, y), _BASE_OFFSET * outlines.diagonal(ground.body)
+    # A slice's weight may or may not count the water that stands on it.
+    stored = np.divide(weight, width, out=ours.copy(), where=width > 0)
+    weights = [ours, ours + ground.pond_weight(x)]
+    pressures = [ground.pore_pressure(x, y + step) for step in (offset, -offset)]
+    # Slide2 stores no pore pressure in soil whose strength does not depend on it.
+    for name, shape in ground.shapes.items():
+        soil = draft.materials[name]
+        if not (soil.get("friction_angle") or soil.get("model")):
+            pressures.append(np.where(shapely.intersects_xy(shape, x, y), pressure, np.inf))
+    checks = {"weights": (stored, weights), "pore pressures": (pressure, pressures)}
+    for what, (theirs, readings) in checks.items():
+        error = np.abs(np.array(readings) - theirs).min(axis=0)
+        if error @ width > _STRESS_TOLERANCE * np.maximum(ours, stored) @ width:
+            worst = error.argmax()
+            draft.lost.append(
+                f"The {what} on Slide2's stored slices are not those of this case: at "
+                f"{format_point(x[worst], y[worst])} it has a stress of {theirs[worst]:.4g}, "
+                f"against {readings[0][worst]:.4g}. Part of the model is missed, or the results "
+                "are old."
+            )

@@ -1,6 +1,7 @@
-"""Slide2's materials, the water that each takes, and ponds that are drawn as a material."""
+"""Slide2's materials, their water and their stresses, and ponds that are drawn as a material."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -10,16 +11,14 @@ from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.tables.imported import BLANK
 from limitfe.importers import outlines
-from limitfe.importers.draft import (
-    REMARK,
-    Draft,
-    Keys,
-    NoEquivalentError,
-    check_strength,
-    envelope_keys,
+from limitfe.importers.draft import REMARK, Draft, Keys, NoEquivalentError, check_strength
+from limitfe.importers.slide2.parsing import (
+    Fields,
+    SlideScenario,
+    is_set,
+    mark_unknown,
+    unknown_fields,
 )
-from limitfe.importers.slide2.parsing import Fields, SlideScenario, is_set
-from limitfe.importers.slide2.unknown_keys import mark_unknown, unknown_fields
 from limitfe.importers.wording import one_line, quote_names, round_figures
 
 _MOHR_COULOMB, _UNDRAINED, _NO_STRENGTH, _INFINITE, _FUNCTION = 0, 1, 2, 3, 5
@@ -58,7 +57,9 @@ def _shear_normal_function(draft: Draft, scenario: SlideScenario, name: str) -> 
             points.append((row.number("n"), row.number("s")))
         if inside:
             mark_unknown(draft, f"function '{name}'", unknown_fields(row, "type|num|n|s"))
-    return envelope_keys(points, "its shear-normal function is missing, too long or not concave")
+    keys = {"model": "envelope", "points": points}
+    check_strength(keys, "its shear-normal function is missing, too long or not concave")
+    return keys
 
 
 def _hoek_brown(scenario: SlideScenario, soil: Fields, index: str) -> Keys:
@@ -80,11 +81,6 @@ def _hoek_brown(scenario: SlideScenario, soil: Fields, index: str) -> Keys:
     raise NoEquivalentError(problem)
 
 
-def _fluid_strength(draft: Draft, name: str) -> Keys:
-    draft.notes.append(f"'{name}' has no strength, so it is a fluid.")
-    return _FLUID
-
-
 def _tensile_strength(draft: Draft, soil: Fields, name: str) -> float | None:
     """Read the tensile strength. Slide2 writes the key only when it is on, so 0 is a cut-off."""
     if "mat_tensile" not in soil:
@@ -98,9 +94,8 @@ def _strength(draft: Draft, scenario: SlideScenario, soil: Fields, name: str) ->
     kind = soil.number("type")
     if kind == _MOHR_COULOMB:
         cohesion, friction = soil.number("c"), soil.number("phi")
-        if not (cohesion or friction):
-            return _fluid_strength(draft, name)
-        return {"cohesion": cohesion or None, "friction_angle": friction or None}
+        keys = {"cohesion": cohesion or None, "friction_angle": friction or None}
+        return keys if cohesion or friction else _FLUID
     if kind == _UNDRAINED and "ctype" in soil:
         if soil.number("ctype"):
             draft.lost.append(
@@ -108,14 +103,13 @@ def _strength(draft: Draft, scenario: SlideScenario, soil: Fields, name: str) ->
                 "unit. Give it a cohesion_gradient and a cohesion_datum."
             )
         elif not soil.number("c"):
-            return _fluid_strength(draft, name)
+            return _FLUID
         return {"cohesion": soil.number("c")}
     if kind == _NO_STRENGTH:
-        return _fluid_strength(draft, name)
+        return _FLUID
     if kind == _INFINITE and "c" not in soil:
-        draft.lost.append(
-            f"Strength type {kind:g} of '{name}' is taken to mean infinite strength. Check it."
-        )
+        subject = f"Strength type {kind:g} of '{name}'"
+        draft.lost.append(f"{subject} is taken to mean infinite strength. Check it.")
         return {"model": "rigid"}
     if kind == _FUNCTION:
         return _shear_normal_function(draft, scenario, soil.name)
@@ -173,7 +167,9 @@ def add_materials(
         keys: Keys = {"unit_weight": weight}
         keys["saturated_unit_weight"] = wet if wet not in (0, weight) else None
         try:
-            keys |= _strength(draft, scenario, soil, name)
+            keys |= (strength := _strength(draft, scenario, soil, name))
+            if strength is _FLUID:
+                draft.notes.append(f"'{name}' has no strength, so it is a fluid.")
             known = [_STRENGTH_KEYS.get(int(soil.number("type")), "")]
         except NoEquivalentError as error:
             keys |= draft.blank_strength(name, error)
@@ -187,9 +183,7 @@ def add_materials(
             sloping[name] = soil.number("hutype", 0) == 1
         if keys.get("ru") == 0:
             keys[REMARK] = "In Slide2 it takes no water surface, so ru = 0 keeps it dry."
-        draft.lost += [
-            f"{what} of '{name}'." for flag, what in _OPTIONS.items() if soil.is_on(flag)
-        ]
+        draft.lost += [f"{what} of '{name}'." for key, what in _OPTIONS.items() if soil.is_on(key)]
         names[key] = draft.add_material(name, keys, shared=False)
     if lines[0] is not None or draft.water:
         corrected = [name for name, automatic in sloping.items() if automatic]
@@ -197,9 +191,8 @@ def add_materials(
         water = {"unit_weight": settings.number_or_blank("gammaw"), "table": lines[0]}
         draft.water = water | {"sloping": all_automatic or None} | draft.water
         if corrected and not all_automatic:
-            draft.lost.append(
-                f"The automatic Hu of {quote_names(corrected)}. Every soil takes the full head."
-            )
+            shown = quote_names(corrected)
+            draft.lost.append(f"The automatic Hu of {shown}. Every soil takes the full head.")
     return names
 
 
@@ -261,3 +254,55 @@ def _pond_unit_weight(draft: Draft, name: str, pond: shapely.Polygon, bed: Float
     if np.abs(level - top).max() > tolerance or weight < (1 - _SAME_WEIGHT) * water:
         return None
     return float(weight - water) if weight > (1 + _SAME_WEIGHT) * water else 0.0
+
+
+def _number(keys: Keys, key: str) -> float:
+    value = keys.get(key) or 0.0
+    return np.nan if value == BLANK else float(value)
+
+
+@dataclass(frozen=True)
+class Overburden:
+    """Stresses from the weight straight overhead. They are NaN where a unit weight is blank."""
+
+    draft: Draft
+    body: shapely.Geometry  # the ground, without any pond that is replaced by a load
+    shapes: dict[str, shapely.Geometry]  # by material
+
+    def _table(self, x: Floats) -> Floats:
+        table = self.draft.water.get("table")
+        return np.full(len(x), -np.inf) if table is None else outlines.height_at(table, x)
+
+    def soil_weight(self, x: Floats, y: Floats) -> Floats:
+        stress, table = np.zeros(len(x)), self._table(x)
+        for name, shape in self.shapes.items():
+            soil = self.draft.materials[name]
+            if np.isnan(dry := _number(soil, "unit_weight")):
+                return np.full(len(x), np.nan)
+            wet = _number(soil, "saturated_unit_weight") or dry
+            stress += outlines.column_weight(shape, x, y, table, dry, wet)
+        return stress
+
+    def pond_weight(self, x: Floats) -> Floats:
+        surface = outlines.vertical_extent(shapely.union_all(list(self.shapes.values())), x)[1]
+        return _number(self.draft.water, "unit_weight") * np.maximum(self._table(x) - surface, 0)
+
+    def pore_pressure(self, x: Floats, y: Floats) -> Floats:
+        water, pressure = self.draft.water, np.zeros(len(x))
+        for name, shape in self.shapes.items():
+            soil, inside = self.draft.materials[name], shapely.intersects_xy(shape, x, y)
+            line = water["lines"][soil["head"]] if soil.get("head") else water.get("table")
+            if soil.get("ru") is not None:
+                pressure[inside] = soil["ru"] * self.soil_weight(x[inside], y[inside])
+            elif line is not None:
+                head = np.maximum(outlines.height_at(line, x) - y, 0)
+                if water.get("sloping"):
+                    beside = np.vstack([line[:1] - [1, 0], line, line[-1:] + np.array([1, 0])])
+                    run, rise = np.diff(beside, axis=0)[np.searchsorted(line[:, 0], x)].T
+                    head *= np.cos(np.arctan2(rise, run)) ** 2
+                pressure[inside] = _number(water, "unit_weight") * head[inside]
+        return pressure
+
+    def effective_stress(self, x: Floats, y: Floats) -> Floats:
+        total = self.soil_weight(x, y) + self.pond_weight(x)
+        return np.maximum(total - self.pore_pressure(x, y), 0)

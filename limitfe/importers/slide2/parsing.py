@@ -1,24 +1,92 @@
-"""The text of a Slide2 model: sections of `key: value` lines, alone or in an archive."""
+"""The text of a Slide2 model: sections of `key: value` lines, and which of them are understood.
+
+The format is not published, so a key that is not listed here has no known default. It is taken to
+be at its default only if it is zero, off or empty. Otherwise it is listed as not carried over.
+"""
 
 import math
 import re
 import warnings
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path, PurePosixPath
 
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, unreadable
 from limitfe.case.files.text import decode, read_bytes
 from limitfe.case.tables.imported import BLANK
 from limitfe.importers import outlines
 from limitfe.importers.archive import MEMBER_BYTES, Archive
-from limitfe.importers.draft import choose_stage
-from limitfe.importers.wording import one_line
+from limitfe.importers.draft import Draft, choose_stage
+from limitfe.importers.wording import one_line, shorten_list
 
 Sections = dict[str, list[str]]
 _MAX_LINES = 500_000
 _FIELD = re.compile(r"(?<!\w)(\w+):[ \t]*(\[[^\]\[]*\]|[^\s,]*)")
 _UNSET = re.compile(r"|[-+]?(0+\.?0*|\.0+)(e[-+]?\d+)?|no|off|false|none")
+_IDENTITY = r"name|id|\w*guid|unique_id|from_boreholes"
+# Settings that change the model, and that the case cannot hold.
+_ANALYSES = {
+    "design_selection": "The partial factors of the design standard.",
+    "transient": "The transient groundwater analysis.",
+    "advanced_options": "The rapid drawdown or excess pore pressure analysis.",
+    "seismic_stage2": "The staged pseudo-static analysis.",
+    "seismic_advanced": "The advanced seismic analysis.",
+    "seismic_pseudostatic": "The advanced seismic analysis.",
+}
+_SETTINGS = (
+    # Read.
+    r"units|seismicv?|direction|water|gammaw|with_ru|probability_analysis|sensitivity analysis",
+    *_ANALYSES,
+    # Options of those analyses.
+    r"advanced_options_(type|rdd_method)|singlesource|random_(type|method)",
+    r"time_units|permeability_units_\w+|use_date_for_stages|stage_names|discretized",
+    r"fea mesh exists",
+    # The methods of slices and their search, which the bounds replace.
+    r"methods|slices_type|tolerance|maxiter|malpha|steffensen|tensile (check|percentage)",
+    r"corpeng_(check|val)|apply_support_to_interslice|correct(radius|normal)|init_trial_fs",
+    r"(check_)?((min|max)_lambda|max_change_fs|min_fs_iter|min_slice_(weight|width))",
+    r"(check_)?(max_base_angle|discard_(below|above)_fs(_val)?)|mode|search|circularsearch",
+    # A limit on suction, of which the case has none.
+    r"(use)?maxnegporepressure",
+    # Bookkeeping. A soil profile is saved as cells too.
+    r"version|datamode|nummaterials|numanchors|use_profile",
+)
+# The keys of each section that is a plain list.
+_ROW_KEYS = {
+    "vertices": "x|y",
+    "cells": "vertices|material",
+    "water table": "vertices",
+    "piezos": "vertices",
+    "tension crack": "vertices",
+    "tension crack properties": "type|angle_value",  # the angle acts only with its angle_flag
+    # The last two act only in analyses that are marked.
+    "forces": "type|x1|y1|x2|y2|angle|load|load2|stage2|design_standard_option",
+    "anchors": "x1|y1|x2|y2|material",
+    "material gen. hoek-brown": "num|gsi|mi|disturbance|use_gsi_mi_d|use_as_random",
+}
+_SECTIONS = (
+    # Read, with their keys checked where they are used.
+    r"(shared )?model description|(material|anchor) types|material properties|strength functions",
+    # What is drawn, which the cells and the forces repeat.
+    r"slope|exterior|geometry (info|gui_ids)|dist load group",
+    # Tables that act only through a strength, a support or an analysis that is marked.
+    r"(start|end) discrete strength fns|(modified snowden|generalized anisotropic) strength \w+",
+    r"shansep variable functions|anisotropic surfaces|design standard array",
+    r"user defined (support|water method|bc)|gwmesh (setup|auto refine mesh)|fea analysis",
+    r"(disc|new density) regions|discharge sections (start|end)",
+    # The search, and what is worked out from its result.
+    r"[\w ]+ search|search focus|(non)?circular analysis|slope limits|grids|centers|surfaces",
+    r"optimize surfaces|back analysis of support",
+    # Statistics, about the mean values that are read.
+    r"probability settings|stats params [\w ]+|[\w ]+ (stats|random vars?|correlation)",
+)
+_SECTION_NAMES = {
+    "drawdown line": "The drawdown line",
+    "pore pressures": "The grid of pore pressures",
+    "weak layers": "The weak layers",
+}
+_MAX_SHOWN = 6
 
 
 def parse_number(text: str, what: str) -> float:
@@ -35,7 +103,7 @@ def parse_number(text: str, what: str) -> float:
 
 
 def is_set(value: str) -> bool:
-    """Tell a value from one that is zero, off or empty."""
+    """Tell whether a value is anything but zero, off or empty."""
     return not _UNSET.fullmatch(value.strip(' "[]').lower())
 
 
@@ -141,7 +209,7 @@ def _parse_sections(data: bytes) -> Sections:
 def _read_results(file: Path, archive: Archive | None, member: str) -> str:
     """Read a model's results from its archive, a folder of the file's name, or beside the file.
 
-    A model is whole without them, so those that cannot be read are left out.
+    The import does not need them, so results that cannot be read are left out.
     """
     name = PurePosixPath(member).with_suffix(".s01").name.lower()
     # Beside an archive, a result that is named after a member may be that of a copy.
@@ -163,9 +231,8 @@ def _scenario_names(archive: Archive) -> dict[str, str]:
     indexed = {}
     for index in archive.names(end=".slmm")[:1]:
         text = _decode(archive.read(index))
-        files, names = (
-            re.findall(rf'\bsc_{key}:[ \t]*"([^"\n]*)"', text) for key in ("filename", "name")
-        )
+        files = re.findall(r'\bsc_filename:[ \t]*"([^"\n]*)"', text)
+        names = re.findall(r'\bsc_name:[ \t]*"([^"\n]*)"', text)
         for file, name in zip(files, names, strict=False):
             if member := members.get(file.replace("\\", "/").rpartition("/")[2].lower()):
                 indexed[member] = name
@@ -182,11 +249,60 @@ def read_scenario(file: Path, data: bytes, wanted: str | None) -> tuple[SlideSce
     archive = Archive(data)
     names = _scenario_names(archive) or dict.fromkeys(archive.names(end=".sli")[:1], "")
     if not names:
-        problem = "this is not a Slide2 model: the archive has no .sli or .slsc in it"
-        raise CaseError(problem, "unreadable")
+        raise unreadable("this is not a Slide2 model: the archive has no .sli or .slsc in it")
     chosen, menu = choose_stage([name or file.stem for name in names.values()], wanted, 0)
     member, shared = list(names)[chosen], archive.names(end=".slsp")
     sections = _parse_sections(archive.read(member))
     common = _parse_sections(archive.read(shared[0])) if shared else {}
     results = _read_results(file, archive, member)
     return SlideScenario(names[member], sections, common, results), menu
+
+
+def unknown_fields(fields: Fields, *understood: str) -> list[str]:
+    """List, as `key: value`, the fields that are set and that no pattern matches."""
+    pattern = re.compile("|".join((_IDENTITY, *understood)))
+    unknown = [key for key in fields if is_set(fields[key]) and not pattern.fullmatch(key)]
+    return [f"{one_line(key, 40)}: {one_line(fields[key], 20)}" for key in unknown]
+
+
+def mark_unknown(draft: Draft, where: str, entries: Iterable[str]) -> None:
+    if distinct := list(dict.fromkeys(entries)):
+        shown = shorten_list(distinct, _MAX_SHOWN)
+        draft.lost.append(f"What limitfe does not understand in {where}: {shown}.")
+
+
+def mark_unread(draft: Draft, scenario: SlideScenario, used: Collection[str]) -> None:
+    """Mark the settings and sections that were not read. `used` are the keys of the soils."""
+    settings, soils = scenario.settings, scenario.soils
+    draft.lost += [what for key, what in _ANALYSES.items() if settings.is_on(key)]
+    mark_unknown(draft, "the project settings", unknown_fields(settings, *_SETTINGS))
+    numbers = {key.removeprefix("soil") for key in used}
+    rocks = {key.removeprefix("soil") for key in used if "sigc" in soils[key]}
+    for section, lines in (*scenario.shared.items(), *scenario.sections.items()):
+        if re.fullmatch("|".join(_SECTIONS), section):
+            continue
+        if re.search("anchor|support|bolt", section) and not scenario.supports:
+            continue
+        is_rock = bool(re.match(r"material (ghb|gen\. hoek-brown)", section))
+        entries = []
+        for line in lines:
+            row = Fields(line, section)
+            if section.startswith("material") and "num" in row and len(row) > 1:
+                if row.pop("num") not in (rocks if is_rock else numbers):
+                    continue
+            elif is_rock and not rocks:
+                continue
+            if row:
+                # A switch such as `Dv`, if it is off, makes the other keys of D, GSI or mi idle.
+                keys = [key for key in row if is_rock and re.fullmatch("(?i)(d|gsi|mi)v", key)]
+                switched_off = [rf"(?i:{key[:-1]}\w*)" for key in keys if not row.is_on(key)]
+                entries += unknown_fields(row, _ROW_KEYS.get(section, ""), *switched_off)
+            elif not line.lstrip().startswith("#") and any(map(is_set, re.split(r"[\s,]", line))):
+                entries.append(one_line(line, 30))
+        if entries and section in _SECTION_NAMES:
+            draft.lost.append(f"{_SECTION_NAMES[section]}.")
+        elif is_rock and "depth" in section:
+            where = f"'{one_line(section)}', by which a rock varies with depth"
+            mark_unknown(draft, where, entries)
+        else:
+            mark_unknown(draft, f"the section '{one_line(section)}'", entries)

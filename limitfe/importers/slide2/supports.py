@@ -12,9 +12,8 @@ from limitfe.case import limits
 from limitfe.case.tables.imported import BLANK
 from limitfe.importers import outlines
 from limitfe.importers.draft import REMARK, Draft, Keys
-from limitfe.importers.slide2.parsing import Fields, SlideScenario
-from limitfe.importers.slide2.stresses import Overburden
-from limitfe.importers.slide2.unknown_keys import mark_unknown, unknown_fields
+from limitfe.importers.slide2.materials import Overburden
+from limitfe.importers.slide2.parsing import Fields, SlideScenario, mark_unknown, unknown_fields
 from limitfe.importers.wording import format_ends, one_line, pluralise, round_figures
 
 _END_ANCHORED, _TIEBACK, _NAIL, _GEOSYNTHETIC, _PILE = 1, 2, 3, 4, 5
@@ -45,7 +44,7 @@ def add_supports(draft: Draft, scenario: SlideScenario, ground: Overburden) -> N
         ends = [[row.number(f"{axis}{end}") for axis in "xy"] for end in (1, 2)]
         lines[row.get("material", "")].append(np.array(ends))
     core = body.buffer(-_CLEARANCE * outlines.diagonal(body), join_style="mitre")
-    members = []
+    members: list[Keys] = []
     for key, drawn in lines.items():
         name = one_line(scenario.labels.get(key) or key)
         if key not in types:
@@ -55,7 +54,10 @@ def add_supports(draft: Draft, scenario: SlideScenario, ground: Overburden) -> N
             continue
         for line in drawn:
             if kind == _PILE:
-                members.append({REMARK: name, "kind": "pile", "line": line} | _pile(types[key]))
+                # Slide2's pile resists only across its length.
+                keys = {"spacing": types[key].number_or_blank("sp"), "tensile_capacity": 0}
+                keys |= {"moment_capacity": BLANK, "lateral_capacity": BLANK}
+                members.append({REMARK: name, "kind": "pile", "line": line} | keys)
             elif (embedded := _clip_to_ground(draft, line, body, core)) is not None:
                 if kind == _GEOSYNTHETIC:
                     keys = _geosynthetic(draft, types[key], name, embedded, ground)
@@ -82,9 +84,8 @@ def _support_type(draft: Draft, support: Fields, name: str, count: int) -> int |
         return kind
     needed = {_END_ANCHORED: {"cap"}, _GEOSYNTHETIC: {"ts"}}.get(kind, {"cap", "bs"})
     if kind not in _KEYS or not needed <= support.keys():
-        draft.lost.append(
-            f"{pluralise(count, 'support')} '{name}', of type {kind} ({values}), which is not read."
-        )
+        supports = pluralise(count, "support")
+        draft.lost.append(f"{supports} '{name}', of type {kind} ({values}), which is not read.")
         return None
     unknown_keys = unknown_fields(support, "type|fa|fo_flag", _KEYS[kind])
     choices = {"fa": (_ACTIVE, _PASSIVE), "fo_flag": (_PARALLEL, *_ORIENTATIONS), "bt": (0, 1)}
@@ -100,7 +101,7 @@ def _support_type(draft: Draft, support: Fields, name: str, count: int) -> int |
 def _clip_to_ground(
     draft: Draft, line: Floats, body: shapely.Geometry, core: shapely.Geometry
 ) -> Floats | None:
-    """Cut a tie to its length in the ground. Its tip stops short of whatever might hold it."""
+    """Cut a tie to its length in the ground. Its tip is kept clear of the boundary's supports."""
     drawn = shapely.LineString(line)
     name = f"The support {format_ends(line)}"
     inner = shapely.get_coordinates(drawn.intersection(core))
@@ -109,9 +110,8 @@ def _clip_to_ground(
         return None
     is_buried = shapely.intersects_xy(core, *line.T)
     if is_buried[0] and not is_buried[1]:
-        draft.lost.append(
-            f"{name} starts in the ground and ends at its edge. Check which is its head."
-        )
+        problem = "starts in the ground and ends at its edge. Check which is its head."
+        draft.lost.append(f"{name} {problem}")
     outer = shapely.get_coordinates(drawn.intersection(body))
     head = outer[np.linalg.norm(outer - line[0], axis=1).argmin()]
     return np.array([head, inner[np.linalg.norm(inner - line[0], axis=1).argmax()]])
@@ -120,7 +120,7 @@ def _clip_to_ground(
 def _tendon(
     draft: Draft, support: Fields, name: str, kind: int, drawn: Floats, line: Floats
 ) -> Keys:
-    """Make an anchor, which takes no compression. Nor does Slide2's nail, without an option."""
+    """Make an anchor, which takes no compression, like Slide2's nail by default."""
     length, capacity = math.dist(*drawn), support.number("cap")
     keys: Keys = {"kind": "anchor", "line": line, "spacing": support.number("sp", 1)}
     keys["tensile_capacity"] = capacity
@@ -175,12 +175,6 @@ def _geosynthetic(
     # The line of greatest area that is nowhere above the resistance.
     fit = linprog([-1, -1], np.column_stack([1 - _STATIONS, _STATIONS]), pull_out)
     return keys | {"bond": fit.x.round(4)}
-
-
-def _pile(support: Fields) -> Keys:
-    """Make a pile with its capacities blank. Slide2's resists only across its length."""
-    blanks = {"moment_capacity": BLANK, "lateral_capacity": BLANK}
-    return {"spacing": support.number_or_blank("sp"), "tensile_capacity": 0} | blanks
 
 
 def _size_plates(draft: Draft, members: list[Keys], body: shapely.Geometry) -> None:

@@ -9,12 +9,11 @@ import numpy as np
 from limitfe.arrays import Floats
 from limitfe.case.tables.slip_surface import SlipSurface
 from limitfe.slip.blocks.program import Blocks, BlockSolution, estimate_value, solve_collapse
-from limitfe.slip.ground.section import SlipGround
+from limitfe.slip.ground.section import LARGEST_FACTOR, SlipGround
 from limitfe.slip.ground.slicing import Slices
 from limitfe.slip.search import circles, given, multistart
 from limitfe.slip.search.multistart import PRUNING_RATIO, Candidate, best_of
-from limitfe.slip.search.objective import LARGEST_FACTOR, SearchRun
-from limitfe.slip.search.optimisers import cma_es
+from limitfe.slip.search.optimisers import SearchRun, cma_es
 from limitfe.slip.search.surfaces import Slide, SurfaceFamily, slice_polylines
 from limitfe.slip.wedges import critical_wedges
 from limitfe.slip.wedges.critical_wedges import BestCircles
@@ -167,9 +166,7 @@ def _search_spirals(search: SearchRun, ground: SlipGround, guess: float) -> list
     return [slide] if slide.value < np.inf and ground.depth.is_reached_by(slide.surface) else []
 
 
-def _spirals(
-    ground: SlipGround, trials: Floats, friction: Floats, count: int
-) -> tuple[Floats, ...]:
+def _spirals(ground: SlipGround, trials: Floats, tan: Floats, count: int) -> tuple[Floats, ...]:
     """Return poles (n, 2), corners (n, count + 1, 2) and end stations, for tan(phi) (n,).
 
     Turning about the pole, the middle of every chord moves at exactly phi to that chord.
@@ -178,7 +175,7 @@ def _spirals(
     _, radii, ends = circles.arcs(ground, trials)
     toe, head = (ground.terrain.at(ends) @ [1, 1j]).T
     angle = 2 * np.arcsin(np.minimum(np.abs(head - toe) / (2 * radii), 1)) / count
-    step = 1j * angle - np.arcsinh(CLEARANCE * friction * np.sin(angle))
+    step = 1j * angle - np.arcsinh(CLEARANCE * tan * np.sin(angle))
     rays = np.exp(step[:, None] * np.arange(count + 1))
     first = (head - toe) / (rays[:, -1] - 1)
     points = np.column_stack([toe - first, (toe - first)[:, None] + first[:, None] * rays])

@@ -16,9 +16,8 @@ from scipy.sparse import coo_array
 from limitfe.arrays import Floats, Ints, affine
 from limitfe.geometry import planar
 from limitfe.slip.ground.overlay import Overlay
-from limitfe.slip.ground.section import SlipGround
+from limitfe.slip.ground.section import LARGEST_FACTOR, SlipGround
 from limitfe.slip.ground.terrain import cross
-from limitfe.slip.search.objective import LARGEST_FACTOR
 from limitfe.strength.lookup import strength_at
 
 
@@ -44,7 +43,7 @@ class Blocks:
     samples: Floats  # (contacts, 2) where strength and pore pressure are taken
     normals: Floats  # (contacts, 2)
     lengths: Floats  # (contacts,)
-    moments: bool
+    moments: bool  # whether moments are balanced too, so that blocks may rotate
 
     @classmethod
     def jointed(
@@ -65,17 +64,11 @@ class Blocks:
         lines, each = overlay.joints[joint], 2 if moments else 1
         middles = lines.mean(axis=1, keepdims=True)
         points = lines if moments else middles
-        return cls(
-            ground,
-            overlay,
-            block,
-            joint.repeat(each),
-            points.reshape(-1, 2),
-            (middles + (points - middles) / 3).reshape(-1, 2),
-            planar.outward_normals(lines).repeat(each, axis=0),
-            planar.lengths(lines).repeat(each) / each,
-            moments,
-        )
+        samples = (middles + (points - middles) / 3).reshape(-1, 2)
+        normals = planar.outward_normals(lines).repeat(each, axis=0)
+        lengths = planar.lengths(lines).repeat(each) / each
+        contacts = joint.repeat(each), points.reshape(-1, 2), samples, normals, lengths
+        return cls(ground, overlay, block, *contacts, moments)
 
     @classmethod
     def rotating(cls, ground: SlipGround, corners: Floats, ends: Floats) -> "Blocks | None":
@@ -88,9 +81,8 @@ class Blocks:
         chords = planar.segments((corners * ground.mirror)[:: int(ground.mirror[0])])
         chords = chords[planar.nearest(chords, lines.mean(axis=1))[0]]
         geometry = chords.mean(axis=1), lines.mean(axis=1), planar.outward_normals(chords)
-        return cls(
-            ground, overlay, 0 * overlay.patch, joint, *geometry, planar.lengths(lines), True
-        )
+        block = np.zeros_like(overlay.patch)
+        return cls(ground, overlay, block, joint, *geometry, planar.lengths(lines), True)
 
     @cached_property
     def _loads(self) -> tuple[Floats, Floats, float]:
@@ -122,11 +114,8 @@ class Blocks:
         columns = 2 * contact[:, None, None] + np.arange(2)[:, None]
         entries = (2 * side - 1)[:, None, None] * effect[contact, :, :width]
         steady, scaled = loads[:, :, :width].reshape(2, -1)
-        balance = _matrix(
-            (len(steady), 2 * count + 1),
-            (entries, rows, columns),
-            (scaled / scale, np.arange(len(steady)), 2 * count),
-        )
+        multiplied = scaled / scale, np.arange(len(steady)), 2 * count
+        balance = _matrix((len(steady), 2 * count + 1), (entries, rows, columns), multiplied)
 
         # Strength, of the soil on each side: +-S - tan(phi) N' <= c L, and -N' <= T L.
         soils = self.overlay.soils[self.joint]
@@ -149,21 +138,12 @@ class Blocks:
         else:
             last_column = friction * scaled_uplift / scale
         rows, normal = np.arange(len(which)), 2 * contact[which]
-        strength = _matrix(
-            (len(rows), 2 * count + 1),
-            (-friction, rows, normal),
-            (sense, rows, normal + 1),
-            (last_column, rows, 2 * count),
-        )
-        result = linprog(
-            np.append(np.zeros(2 * count), -1),
-            strength,
-            capacity * mobilised - friction * steady_uplift,
-            balance,
-            -steady,
-            bounds=(None, None),
-            options={"presolve": False},
-        )
+        parts = (-friction, rows, normal), (sense, rows, normal + 1), (last_column, rows, 2 * count)
+        strength = _matrix((len(rows), 2 * count + 1), *parts)
+        cost = np.append(np.zeros(2 * count), -1)
+        limits = capacity * mobilised - friction * steady_uplift
+        constraints = strength, limits, balance, -steady
+        result = linprog(cost, *constraints, bounds=(None, None), options={"presolve": False})
         if result.status != 0:  # unbounded: the blocks are locked, and can form no mechanism
             return None
         effective = (result.x[normal] - steady_uplift) * np.abs(sense) * tan_friction[which]

@@ -2,6 +2,7 @@
 
 A tie pulls along itself with the least of its rupture and pull-out capacities. A pile pushes across
 itself. Each capacity is a pair, unfactored + factored / F, and the least at the present F governs.
+A *reach* is one straight segment of a member, and a *run* is a chain of joined reaches.
 """
 
 from collections.abc import Callable

@@ -70,19 +70,12 @@ class Overlay:
         beyond = planar.containing(section.patches, outside)
         beyond = np.where(beyond < 0, patch[owner[base]], beyond)
         joints = np.append(left, base)
-        return cls(
-            section,
-            inner,
-            patch,
-            shapely.area(polygons),
-            shapely.get_coordinates(shapely.centroid(polygons)),
-            lines[joints],
-            np.column_stack([owner[joints], np.append(owner[right], 0 * base - 1)]),
-            np.column_stack([patch[owner[joints]], np.append(patch[owner[right]], beyond)]),
-            lines[outer[is_face]],
-            owner[outer[is_face]],
-            segment[is_face],
-        )
+        centroids = shapely.get_coordinates(shapely.centroid(polygons))
+        cells = np.column_stack([owner[joints], np.append(owner[right], 0 * base - 1)])
+        soils = np.column_stack([patch[owner[joints]], np.append(patch[owner[right]], beyond)])
+        of_cells = inner, patch, shapely.area(polygons), centroids
+        of_faces = lines[outer[is_face]], owner[outer[is_face]], segment[is_face]
+        return cls(section, *of_cells, lines[joints], cells, soils, *of_faces)
 
     def loads(self, loading: Loading) -> Floats:
         """Return (cells, 3) the body and surface force on each cell, and its moment about 0."""
@@ -106,6 +99,6 @@ class Overlay:
             under: Bools = (footing == number) & (lengths > 10 * planar.TOUCH)
             whole = planar.lengths(section.boundary[section.footing == number]).sum()
             can_move = lengths[under].sum() > whole - 1e-6 and len(section.motions[number]) > 1
-            if under.any():  # a footing on a roller has a single motion, which no slide keeps to
+            if under.any():  # a footing on a roller has a single motion, which no slide follows
                 footings.append((self.face_cell[under], bool(can_move)))
         return footings

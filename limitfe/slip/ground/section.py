@@ -1,4 +1,4 @@
-"""The section as vertical strips of stacked layers, in which points are found quickly.
+"""The section as vertical strips of stacked layers (slab decomposition), to locate points quickly.
 
 It is mirrored if need be, so that soil always slides towards -x: a slide's toe is on the left and
 its head on the right. Lengths are in the model frame. An axis of `loadings` holds the steady
@@ -6,7 +6,7 @@ loading and then, unless a factor of safety is sought, the one that the multipli
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import shapely
@@ -16,19 +16,20 @@ from limitfe.case.schema import Direction
 from limitfe.case.tables.materials import Material
 from limitfe.geometry import planar
 from limitfe.geometry.field import Pieces
-from limitfe.geometry.planar import TOUCH
+from limitfe.geometry.planar import TOUCH, Geometries
 from limitfe.model.model import Section
 from limitfe.model.structures import Planes
-from limitfe.slip.ground.cracks import Crack
+from limitfe.slip.comparison import NoValueError
 from limitfe.slip.ground.depth import MinimumDepth
 from limitfe.slip.ground.members import MemberForces
-from limitfe.slip.ground.strips import OFFSET, build_locator, stack_layers
-from limitfe.slip.ground.terrain import Terrain, find_open_fluids, replace_fluids
+from limitfe.slip.ground.terrain import Crack, Terrain, find_open_fluids, replace_fluids
 from limitfe.strength.criterion import PLAIN, Reduction
 from limitfe.strength.lookup import criterion_of
 
 LINEAR_MODELS = ("mohr_coulomb", "shansep", "rigid")  # SHANSEP is a field of cohesion
+LARGEST_FACTOR = 1e4  # of safety: beyond this nothing but round-off drives the slide
 BASE_TOLERANCE = 0.01  # of the section's height: how far a chord may cut into the firm base
+OFFSET = 1e-10  # added to heights, so that a surface along a contact is in the upper layer
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,9 +109,9 @@ class SlipGround:
     def members(self) -> MemberForces | None:
         if self.section.members is None:
             return None
-        return MemberForces.of(self.section, self.mirror, self._strength)
+        return MemberForces.of(self.section, self.mirror, self._level_strength)
 
-    def _strength(self, points: Floats) -> tuple[Floats, Bools]:
+    def _level_strength(self, points: Floats) -> tuple[Floats, Bools]:
         """Return the shear strength on a level plane without loads, and whether F divides it."""
         section, points = self.section, points * self.mirror
         patch, overburden, inside = self.probe(points)
@@ -150,7 +151,7 @@ class SlipGround:
     def sample(self, field: Floats, pieces: Pieces | None, patch: Ints, points: Floats) -> Floats:
         """Evaluate `cohesion` or `pore`, given its pieces, at points (n, 2) in some patches."""
         x, y = points.T
-        where = build_locator(pieces)(x * self.mirror[0], y) if pieces else patch
+        where = locate(pieces, x * self.mirror[0], y) if pieces else patch
         values = field[..., where, 0] * x + field[..., where, 1] * y + field[..., where, 2]
         return np.maximum(values, 0)
 
@@ -222,9 +223,80 @@ class SlipGround:
     def contacts(self) -> Floats:
         """The segments along which two materials meet."""
         section = self.section
-        soils = [
-            shapely.union_all(section.patches[section.material == index]).boundary
-            for index in np.unique(section.material)
-        ]
+        groups = (section.patches[section.material == k] for k in np.unique(section.material))
+        soils = [shapely.union_all(patches).boundary for patches in groups]
         shared = shapely.difference(shapely.union_all(soils), section.body.boundary)
         return planar.links(shapely.simplify(shapely.line_merge(shared), OFFSET / 10)) * self.mirror
+
+
+@dataclass(frozen=True)
+class _Spans:
+    """The part of each edge in each strip, sorted by strip and then from below."""
+
+    strip_x: Floats  # (strips + 1,) abscissae
+    strip: Ints
+    edge: Ints
+    height: Floats  # at the strip's left side
+    middle: Floats  # the height halfway across
+    slope: Floats
+
+    @classmethod
+    def of(cls, lines: Floats) -> "_Spans":
+        strip_x = np.unique(lines[:, :, 0])
+        strip_x = strip_x[np.append(True, np.diff(strip_x) > OFFSET / 10)]
+        middles = (strip_x[:-1] + strip_x[1:]) / 2
+        first, last = np.searchsorted(middles, np.sort(lines[:, :, 0], axis=1)).T
+        edge = np.repeat(np.arange(len(lines)), last - first)
+        strip = first[edge] + np.arange(len(edge)) - np.searchsorted(edge, edge)
+        (x0, y0), (x1, y1) = lines[edge].transpose(1, 2, 0)
+        slope = (y1 - y0) / (x1 - x0)
+        height, middle = (y0 + slope * (x[strip] - x0) for x in (strip_x, middles))
+        order = np.lexsort([middle, strip])
+        return cls(strip_x, strip[order], edge[order], height[order], middle[order], slope[order])
+
+
+def stack_layers(
+    patches: Geometries, kept: Bools, is_rigid: Bools, flip: int
+) -> tuple[Floats, Floats, Floats, Ints]:
+    """Return `strip_x`, `heights`, `slopes` and `patch` of a `SlipGround`, for the `kept` patches.
+
+    Rigid layers at the foot of a strip are left out, so that their top is the firm base.
+    """
+    lines, owner = planar.edges(patches[kept])
+    spans = _Spans.of(lines * [flip, 1])
+    strip, patch = spans.strip, np.flatnonzero(kept)[owner[spans.edge]]
+    is_top = (lines[:, 0, 0] > lines[:, 1, 0])[spans.edge]
+    tops, bottoms = np.flatnonzero(is_top), np.flatnonzero(~is_top)
+    gaps = spans.middle[bottoms[1:]] - spans.middle[tops[:-1]]
+    if np.any((strip[tops[:-1]] == strip[bottoms[1:]]) & (gaps > TOUCH)):
+        raise NoValueError("the section has an opening or an overhang")
+    starts = np.searchsorted(strip[tops], np.arange(len(spans.strip_x)))
+    soil = np.append(np.flatnonzero(~is_rigid[patch[tops]]), len(tops))
+    lowest = np.minimum(soil[np.searchsorted(soil, starts[:-1])], starts[1:] - 1)
+    counts = (starts[1:] - lowest)[:, None]
+    layers = tops[lowest[:, None] + np.minimum(np.arange(counts.max()), counts - 1)]
+    floor = np.where(is_rigid[patch[tops[lowest]]], tops[lowest], bottoms[lowest])
+    bounds = np.column_stack([floor, layers])
+    return spans.strip_x, spans.height[bounds], spans.slope[bounds], patch[layers]
+
+
+def locate(pieces: Pieces, x: Floats, y: Floats) -> Ints:
+    """Find the piece of a field that holds each point, in the section's frame, by bisection."""
+    spans, piece, starts = _undersides(pieces)
+    strip = np.searchsorted(spans.strip_x[1:-1], x)
+    low, high, along = starts[strip], starts[strip + 1], x - spans.strip_x[strip]
+    for _ in range(int(np.diff(starts).max()).bit_length()):
+        middle = (low + high) // 2
+        is_under = spans.height[middle] + spans.slope[middle] * along < y + OFFSET
+        low, high = np.where(is_under, middle, low), np.where(is_under, high, middle)
+    return piece[low]
+
+
+@lru_cache(maxsize=2)
+def _undersides(pieces: Pieces) -> tuple[_Spans, Ints, Ints]:
+    """Return the spans of the pieces' lower edges, the piece over each, and each strip's first."""
+    lines, owner = pieces.edges
+    is_under = lines[:, 0, 0] < lines[:, 1, 0]
+    spans = _Spans.of(lines[is_under])
+    starts = np.searchsorted(spans.strip, np.arange(len(spans.strip_x)))
+    return spans, owner[is_under][spans.edge], starts

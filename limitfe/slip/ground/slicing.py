@@ -8,10 +8,9 @@ import shapely
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry.field import Pieces
 from limitfe.geometry.planar import TOUCH
-from limitfe.slip.ground.cracks import SAMPLES
 from limitfe.slip.ground.members import Crossings
-from limitfe.slip.ground.section import SlipGround
-from limitfe.slip.ground.strips import OFFSET
+from limitfe.slip.ground.section import OFFSET, SlipGround
+from limitfe.slip.ground.terrain import SAMPLES
 
 STEEPEST_FACE = np.radians(70)  # a vertical face would give interslice forces an infinite slope
 
@@ -134,24 +133,12 @@ def cut_slices(ground: SlipGround, x: Floats, y: Floats, ends: Floats) -> Slices
     faces = terrain.tangents[terrain.segment(ends + np.array([TOUCH, -TOUCH]))]
     angles = np.arctan2(faces[..., 1], faces[..., 0]).clip(-STEEPEST_FACE, STEEPEST_FACE)
     divisor = np.where(nonzero, length, 1)
-    layers = None
+    cos, sin, layers = np.where(nonzero, width / divisor, 1), rise / divisor, None
+    cohesion = ground.cohesion, section.cohesion.pieces
     if not ground.is_linear:
-        cohesion = in_layers(ground.cohesion, section.cohesion.pieces)
-        layers = share * length[..., None], patch, cohesion
-    return Slices(
-        x=x,
-        y=y,
-        cos=np.where(nonzero, width / divisor, 1),
-        sin=rise / divisor,
-        cohesion=along_base(ground.cohesion, section.cohesion.pieces),
-        tan_friction=tan_friction,
-        forces=forces,
-        end_slopes=np.tan(angles),
-        valid=valid,
-        crack=crack,
-        layers=layers,
-        crossings=crossings,
-    )
+        layers = share * length[..., None], patch, in_layers(*cohesion)
+    bases = x, y, cos, sin, along_base(*cohesion), tan_friction
+    return Slices(*bases, forces, np.tan(angles), valid, crack, layers=layers, crossings=crossings)
 
 
 def _add_crack_thrust(

@@ -1,4 +1,4 @@
-"""The ground surface as a path from left to right, with the loads and open fluids on it."""
+"""The ground surface as a path from left to right, with its loads, fluids and tension crack."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,6 +15,8 @@ from limitfe.model.model import Section
 from limitfe.slip.comparison import NoValueError
 
 MAX_BREAKPOINTS = 24  # corners of a surveyed surface beyond this many do not get a slice edge each
+SAMPLES = (np.arange(16) + 0.5) / 16  # of pore pressure, as shares of a crack's height
+_INWARDS = 1e-9  # so that the ground over an end on a vertical face is the top of that face
 
 
 def cross(a: Floats, b: Floats) -> Floats:
@@ -36,9 +38,8 @@ class Terrain:
         lines = section.boundary
         ring = shapely.orient_polygons(section.body).exterior
         corners = lines[:, 0]
-        feet = [
-            corners[np.lexsort([corners[:, 1], s * corners[:, 0].round(9)])[0]] for s in (-1, 1)
-        ]
+        x, y = corners[:, 0].round(9), corners[:, 1]
+        feet = [corners[np.lexsort([y, sign * x])[0]] for sign in (-1, 1)]
         along = shapely.line_locate_point(ring, shapely.points([*feet, *lines.mean(axis=1)]))
         along = (along - along[0]) % ring.length  # anticlockwise from the foot of the right side
         top = np.argsort(along[2:])[: np.sum(along[2:] < along[1])]
@@ -181,12 +182,10 @@ def replace_fluids(
     middles = boundary.mean(axis=1)
     old, distance = planar.nearest(section.boundary, middles)
     is_old = distance < TOUCH
+    contact = np.where(is_old, section.contact[old], Contact.FREE)
+    footing, patches = np.where(is_old, section.footing[old], -1), section.patches[kept]
     remainder = replace(
-        section,
-        patches=section.patches[kept],
-        boundary=boundary,
-        contact=np.where(is_old, section.contact[old], Contact.FREE),
-        footing=np.where(is_old, section.footing[old], -1),
+        section, patches=patches, boundary=boundary, contact=contact, footing=footing
     )
     if remainder.body.geom_type != "Polygon":
         raise NoValueError("it cannot honour a fluid that parts the ground in two")
@@ -215,9 +214,74 @@ def _fluid_pressure(section: Section, loading: Loading, fluid: Bools, heights: F
     is_level = np.all(section.boundary[top, :, 1] > levels[-1] - 2 * TOUCH)
     is_level &= np.allclose(weight, np.nanmin(weights, axis=1)) and np.allclose(pond, pond.max())
     if not is_level or loading.body[fluid, 0].any() or loading.traction[top].any():
-        raise NoValueError(
-            "it cannot honour an open fluid that is not level, or is loaded or shaken"
-        )
+        fluid_is = "is not level, or is loaded or shaken"
+        raise NoValueError(f"it cannot honour an open fluid that {fluid_is}")
     at_foot = pond.max() + np.cumsum((weight * np.diff(levels))[::-1])[::-1]
     band = np.searchsorted(levels[1:-1], heights)
     return np.column_stack([0 * weight, -weight, at_foot + weight * levels[:-1]])[band]
+
+
+@dataclass(frozen=True)
+class Crack:
+    """A tension crack's depth, water and extent, in the frame of a `SlipGround`."""
+
+    depth: float
+    dry_depth: float  # of the water's level below the ground
+    water_weight: float
+    between: tuple[float, float]
+
+    @classmethod
+    def of(cls, section: Section, flip: int) -> "Crack | None":
+        case, frame = section.case, section.frame
+        if (crack := case.tension_crack) is None:
+            return None
+        left, right = -np.inf, np.inf
+        if crack.between:
+            left, right = np.sort(flip * frame.to_model([[x, 0] for x in crack.between])[:, 0])
+        depths = crack.depth / frame.length, (crack.depth - crack.water_depth) / frame.length
+        weight = case.water.unit_weight * frame.length if case.water and crack.water_depth else 0
+        return cls(*depths, weight, (left, right))
+
+    def truncate(
+        self, terrain: Terrain, x: Floats, y: Floats, ends: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Cut surfaces (trials, n) off where they last rise into the cracked zone.
+
+        A surface that never leaves the zone is cut off where it is deepest. Corners beyond the
+        crack move to its foot. Returns x, y, the end stations and the height of each crack's top.
+        """
+        inwards = np.clip(x, x[:, :1] + _INWARDS, x[:, -1:] - _INWARDS)
+        depths = terrain.at(terrain.station_above(inwards))[..., 1] - y
+        depth = np.minimum(self.depth, depths.max(axis=1))
+        row, last = np.arange(len(x)), x.shape[1] - 1
+        deep = last - np.argmax(depths[:, ::-1] >= depth[:, None], axis=1)
+        pair = row[:, None], np.column_stack([deep, np.minimum(deep + 1, last)])
+        (below, above), (start, stop) = depths[pair].T, x[pair].T
+        share = np.nan_to_num((below - depth) / (below - above), posinf=0)
+        crack_x = np.maximum(start + (stop - start) * share, self.between[0])
+        opens = (crack_x <= self.between[1]) & (crack_x < x[:, -1])
+        crack_x = np.where(opens, crack_x, x[:, -1])
+
+        after = np.sum(x < crack_x[:, None], axis=1).clip(1, last)
+        pair = row[:, None], np.column_stack([after - 1, after])
+        (start, stop), (low, high) = x[pair].T, y[pair].T
+        foot = np.where(opens, low + (high - low) * (crack_x - start) / (stop - start), y[:, -1])
+        head = np.where(opens, terrain.station_above(crack_x - _INWARDS), ends[:, 1])
+        beyond = opens[:, None] & (x >= crack_x[:, None])
+        x, y = np.where(beyond, crack_x[:, None], x), np.where(beyond, foot[:, None], y)
+        top = np.where(opens, np.maximum(terrain.at(head)[:, 1], foot), foot)
+        return x, y, np.column_stack([ends[:, 0], head]), top
+
+    def thrust(self, height: Floats, pore: Floats, given: Floats) -> Floats:
+        """Return (2, loadings, trials) the water's force and its moment about the crack's foot.
+
+        `pore` is (loadings, trials, SAMPLES), and `given` has each loading's given multiplier.
+        Pore water presses on the crack wherever it exceeds the water that stands there.
+        """
+        wet, levels = np.maximum(height - self.dry_depth, 0), height[:, None] * SAMPLES
+        standing = np.zeros(pore.shape)
+        standing[0] = self.water_weight * np.maximum(wet[:, None] - levels, 0)
+        excess = (pore - standing) * (np.tensordot(given, pore - standing, 1) > 0) * height[:, None]
+        thrust = np.array([excess.mean(axis=2), (excess * levels).mean(axis=2)])
+        thrust[:, 0] += self.water_weight * np.array([wet**2 / 2, wet**3 / 6])
+        return thrust

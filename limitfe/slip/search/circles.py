@@ -11,13 +11,12 @@ from functools import partial
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.slip.ground.section import SlipGround
+from limitfe.slip.ground.section import OFFSET, SlipGround
 from limitfe.slip.ground.slicing import Slices, add_breakpoints, cut_slices
-from limitfe.slip.ground.strips import OFFSET
 from limitfe.slip.ground.terrain import cross
-from limitfe.slip.search.objective import Objective, SearchRun
+from limitfe.slip.search.optimisers import Objective, SearchRun
 
-MIN_BULGE = 0.01  # that of a surficial slide in sand tends to zero
+MIN_BULGE = 0.01  # the bulge of a surficial slide in sand tends to zero
 MIN_SPAN = 2e-3  # of the ground's relief
 STARTS = 5  # trials of the first grid, well apart, that are refined; twice as many among layers
 _BULGES = (0.12, 0.3, 0.5, 0.75, 1.0)
@@ -150,9 +149,7 @@ def _select_distinct(trials: Floats, values: Floats, count: int) -> Floats:
     return np.array(chosen).reshape(-1, 3)
 
 
-def _pattern_search(
-    objective: Objective, ground: SlipGround, starts: Floats
-) -> tuple[Floats, Floats]:
+def _pattern_search(objective: Objective, ground: SlipGround, starts: Floats) -> tuple[Floats, ...]:
     """Search from all starts at once. Return the local minima and their values, best first.
 
     Steps along the axes keep an end at the toe or an arc on the base, and others keep it tangent

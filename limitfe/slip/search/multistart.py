@@ -17,18 +17,9 @@ from limitfe.geometry import planar
 from limitfe.mesh.polynomials import Mechanism, basis, centroids
 from limitfe.slip.ground.section import SlipGround
 from limitfe.slip.ground.terrain import cross
-from limitfe.slip.search import circles
-from limitfe.slip.search.objective import Objective, SearchRun
-from limitfe.slip.search.optimisers import cma_es, minimise
-from limitfe.slip.search.surfaces import (
-    NodalSurface,
-    SurfaceFamily,
-    bend_angles,
-    chord_knots,
-    fit_segments,
-    pack,
-    spline_weights,
-)
+from limitfe.slip.search import circles, surfaces
+from limitfe.slip.search.optimisers import Objective, SearchRun, cma_es, minimise
+from limitfe.slip.search.surfaces import NodalSurface, SurfaceFamily, chord_knots, pack
 
 Evaluator = Callable[[SurfaceFamily, Floats], Floats]  # the values of trials
 RANDOM_TRIALS = 2000
@@ -89,16 +80,17 @@ def find_starts(
 ) -> list[Candidate]:
     """Return the best distinct starts from circles' trials, `count` random ones and the mechanism.
 
-    Each surface is tried with so many `leans` of its interfaces, set for a factor of safety.
+    Each surface is tried with `leans` inclinations of its interfaces, which suit F = `factor`.
     """
     ground, segments, rng = family.ground, family.segments, search.rng
     if count is None:
         count = search.options.random_trials
     chords = circles.inscribe_chords(ground, *circles.arcs(ground, arcs), segments)
-    sources = {"circle": (chords, 2)}  # the surfaces, and how many starts to keep
+    # By origin: the surfaces, and how many starts to keep.
+    sources: dict[str, tuple[tuple[Floats, ...], int]] = {"circle": (chords, 2)}
     if count != 0:
-        surfaces = _random_surfaces(ground, count or RANDOM_TRIALS, segments, rng)
-        sources["random"] = surfaces, 8 if family.has_interfaces else 3
+        drawn = _random_surfaces(ground, count or RANDOM_TRIALS, segments, rng)
+        sources["random"] = drawn, 8 if family.has_interfaces else 3
     if search.mechanism:
         sources["mechanism"] = _trace_mechanism(ground, search.mechanism, segments), 2
     starts = []
@@ -194,14 +186,14 @@ def subdivide(
     """Give a surface the family's greater number of segments, and round it off if that helps."""
     ends, nodes, tops = start.unpack()
     knots, count = chord_knots(nodes), len(nodes) - 1
-    bend = np.abs(np.pad(bend_angles(nodes[None])[0], 1))
+    bend = np.abs(np.pad(surfaces.bend_angles(nodes[None])[0], 1))
     need = np.minimum(bend[:-1], bend[1:]) + 0.1 * np.diff(knots) / knots[-1]
     pieces = np.ones(count, dtype=int)
     for _ in range(family.segments - count):
         pieces[np.argmax(need / pieces)] += 1
     inner = (np.arange(count) > 0) & (np.arange(count) < count - 1)
     splines = inner & False, inner, inner | True  # none of the segments, the inner ones, or all
-    straight, *curves = (spline_weights(knots, smooth, pieces) for smooth in splines)
+    straight, *curves = (surfaces.spline_weights(knots, smooth, pieces) for smooth in splines)
     weights = np.array([straight, *curves, *((straight + curve) / 2 for curve in curves)])
     new_tops = np.tile(straight @ tops, (len(weights), 1)) if family.has_interfaces else None
     trials = pack(np.tile(ends, (len(weights), 1)), weights @ nodes, new_tops)
@@ -240,9 +232,7 @@ def _random_surfaces(
     return ends, np.where(rng.random((count, 1, 1)) < 0.6, bowls, sagging)
 
 
-def _trace_mechanism(
-    ground: SlipGround, mechanism: Mechanism, segments: int
-) -> tuple[Floats, Floats]:
+def _trace_mechanism(ground: SlipGround, mechanism: Mechanism, segments: int) -> tuple[Floats, ...]:
     """Trace the underside of the soil that a finite-element mechanism moves in this direction."""
     mesh, samples = mechanism.mesh, centroids(2, 8)
     points = (samples @ mesh.corners * ground.mirror).reshape(-1, 2)
@@ -264,7 +254,7 @@ def _trace_mechanism(
         line = np.unique(np.concatenate([ring[:-1][under], ring[1:][under]]), axis=0)
         ends.append(ground.terrain.nearest(line[[0, -1]]))
         line[[0, -1]] = ground.terrain.at(ends[-1])
-        lines.append(fit_segments(line, segments))
+        lines.append(surfaces.fit_segments(line, segments))
     return np.reshape(ends, (-1, 2)), np.reshape(lines, (-1, segments + 1, 2))
 
 

@@ -1,13 +1,57 @@
-"""Local minimisers: the four that Chen and Shao (1988) compare, and CMA-ES."""
+"""A search's objective, and its minimisers: the four of Chen and Shao (1988), and CMA-ES."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
 
 from limitfe.arrays import Floats
-from limitfe.slip.search.objective import Objective
+from limitfe.case.tables.slip_surface import Search
+from limitfe.mesh.polynomials import Mechanism
 
 TOLERANCE = 1e-6  # a relative gain below this ends a descent
 _STEPS = 0.5 ** np.arange(1, 15)  # steps of a line search, as shares of the slide's size
+BATCH = 400  # trials at a time: larger arrays fall out of the processor's cache
+
+
+@dataclass
+class SearchRun:
+    """One method's run: its options, the signal to stop, and the counts that it reports."""
+
+    options: Search
+    rng: np.random.Generator
+    mechanism: Mechanism | None  # of the upper bound, to start from
+    stop: Callable[[], bool]
+    surfaces: int = 0
+    iterations: int = 0  # of the optimiser: line searches, or steps of the simplex
+    cut_short: bool = False
+
+    def must_stop(self) -> bool:
+        self.cut_short = self.cut_short or self.stop()
+        return self.cut_short
+
+
+@dataclass(frozen=True)
+class Objective:
+    """Maps trials (n, variables) to values (n,): infinite where a trial is inadmissible."""
+
+    evaluate: Callable[[Floats], Floats]
+    search: SearchRun
+
+    def __call__(self, trials: Floats) -> Floats:
+        values = np.full(len(trials), np.inf)
+        for first in range(0, len(trials), BATCH):
+            if first and self.search.must_stop():
+                break
+            batch = trials[first : first + BATCH]
+            values[first : first + BATCH] = self.evaluate(batch)
+            self.search.surfaces += len(batch)
+        # Below zero the ground fails before the multiplied loading is applied at all.
+        return np.where(np.isnan(values), np.inf, np.maximum(values, 0))
+
+    def at(self, trial: Floats) -> float:
+        return float(self(trial[None])[0])
 
 
 def minimise(objective: Objective, start: Floats, size: float, budget: int) -> tuple[Floats, float]:
@@ -75,9 +119,7 @@ def _quasi_newton(
     return point, value
 
 
-def _derivatives(
-    objective: Objective, point: Floats, value: float, size: float
-) -> tuple[Floats, ...]:
+def _derivatives(objective: Objective, point: Floats, value: float, size: float) -> Floats:
     """Return first and second derivatives along each axis: no slope where neither way descends."""
     step = 1e-4 * size
     offsets = step * np.eye(len(point))
@@ -86,7 +128,7 @@ def _derivatives(
     both = np.isfinite(ahead + behind)
     slope = np.where(both, (ahead - behind) / 2, np.where(np.isfinite(ahead), ahead, -behind))
     slope = np.where(np.minimum(ahead, behind) < 0, slope, 0)
-    return slope / step, np.where(both, ahead + behind, 0) / step**2
+    return np.array([slope / step, np.where(both, ahead + behind, 0) / step**2])
 
 
 def _line_search(
@@ -163,7 +205,7 @@ def cma_es(
 
         median = np.median(scores, axis=1)
         keep = ~(median - least <= 3e-5 * least)
-        if generation % 20 == 0:  # a run that cannot catch the leader at its present pace is over
+        if generation % 20 == 0:  # drop each run that gains too slowly to overtake the best
             pace = np.maximum(earlier[active] - values[active], median - least)
             keep &= ~(values[active] - 3 * pace > values.min())
             earlier = values.copy()

@@ -13,21 +13,21 @@ from limitfe.slip.ground.section import SlipGround
 from limitfe.slip.ground.slicing import Slices
 from limitfe.slip.search import circles, given, multistart
 from limitfe.slip.search.multistart import Candidate
-from limitfe.slip.search.objective import SearchRun
+from limitfe.slip.search.optimisers import SearchRun
 from limitfe.slip.search.surfaces import Slide, SurfaceFamily, bend_angles
 from limitfe.slip.slices import equilibrium
 from limitfe.slip.slices.equilibrium import SliceSolution
 from limitfe.slip.slices.nonlinear import solve_by_tangents, solve_with_members
 
 # The equations have roots on surfaces along which no soil could slide, and a search would find
-# them. It keeps to m-alpha of at least 0.2, to gentle bends, and to shear that resists.
+# them. So it needs m-alpha >= 0.2, gentle bends, and interslice shear that resists the slide.
 MIN_M_ALPHA = 0.2
 BENDS = np.radians([-10, 70])
 NOT_SEARCHED = (
     "Its value is for the surface as given. A search cannot start from one that bends so sharply, "
     "has so small an m-alpha, or is driven by its interslice shear."
 )
-ASSUMPTIONS = {"spencer": 1, "morgenstern_price": 2}  # on the interslice forces: see `generalised`
+INTERSLICE_ASSUMPTION = {"spencer": 1, "morgenstern_price": 2}  # see `equilibrium.generalised`
 COARSE_SEGMENTS, FINE_SEGMENTS = 6, 12
 
 
@@ -99,7 +99,7 @@ def _solve(
     method: Method, ground: SlipGround, slices: Slices, centres: Floats
 ) -> tuple[SliceSolution, Slices]:
     """Return the solutions, and the slices with the linear strength on which they hold."""
-    assumption = ASSUMPTIONS.get(method)
+    assumption = INTERSLICE_ASSUMPTION.get(method)
 
     def solve_linear(batch: Slices, centres: Floats, start: SliceSolution | None) -> SliceSolution:
         if assumption:
@@ -176,8 +176,6 @@ def _make_slide(
         details["lambda"] = float(solution.lambda_[0])
     slide = Slide(ground, float(solution.value[0]), line, details=details)
     if solution.m_alpha[0] < MIN_M_ALPHA:
-        return slide.with_notes(
-            f"m-alpha falls to {solution.m_alpha[0]:.2f} on this surface; below {MIN_M_ALPHA} "
-            "the value is unreliable."
-        )
+        falls = f"m-alpha falls to {solution.m_alpha[0]:.2f} on this surface"
+        return slide.with_notes(f"{falls}; below {MIN_M_ALPHA} the value is unreliable.")
     return slide

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from limitfe.arrays import Bools, Floats
+from limitfe.slip.ground.section import LARGEST_FACTOR
 from limitfe.slip.ground.slicing import Slices
-from limitfe.slip.search.objective import LARGEST_FACTOR
 
 TOLERANCE = 1e-8  # on the last Newton step, which leaves an error well below 1e-6
 ITERATIONS = 30

@@ -95,7 +95,7 @@ class _TangentPoints:
 
     stress: Floats  # the normal pressure, measured from the apex of a curve
     in_tension: Bools  # its last stress was beyond that apex
-    is_open: Bools  # and so was the one before, so it has no strength
+    is_open: Bools  # its last two were, so the base has opened and has no strength
 
     def update(self, parts: _BaseParts, stress: Floats) -> "_TangentPoints":
         """Move to new stresses. An open base attracts too much pressure, so it restarts low."""
@@ -118,8 +118,8 @@ def solve_by_tangents(
     result = SliceSolution.unsolved(count)
     totals, mobilised, start = np.zeros((4, count, width)), np.ones(count), None
     retries = RETRIES * (parts.integrate(parts.curved, count) > 0) * (not ground.seeks_factor)
-    first, false = _initial_pressure(slices, lengths), np.zeros(len(parts.apex), dtype=bool)
-    points = _TangentPoints(first[parts.trial, parts.slice] + parts.apex, false, false)
+    first, none = _initial_pressure(slices, lengths), np.zeros(len(parts.apex), dtype=bool)
+    points = _TangentPoints(first[parts.trial, parts.slice] + parts.apex, none, none)
     tangents = parts.tangents(ground, mobilised, points)
     for _ in range(TANGENT_ITERATIONS):
         if not len(active):

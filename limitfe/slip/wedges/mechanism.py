@@ -12,12 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from limitfe.arrays import Bools, Floats
-from limitfe.slip.ground.section import SlipGround
+from limitfe.slip.ground.section import LARGEST_FACTOR, SlipGround
 from limitfe.slip.ground.terrain import cross
-from limitfe.slip.search.objective import LARGEST_FACTOR
 
-SHORT = 0.03  # of a surface's length
-NO_SLIP = 1e-9  # radians between two wedges' velocities
+SHORT = 0.03  # of a surface's length: see `_friction_changes`
+NO_SLIP = 1e-9  # radians: two wedges whose velocities differ by less move as one
 
 
 def _intersect(starts: Floats, stops: Floats, lines: Floats) -> Floats:
@@ -59,7 +58,7 @@ def _add_ends(shares: Floats) -> Floats:
 class _CutIntegrals:
     """Integrals along straight cuts through the soil, each (trials, cuts)."""
 
-    tan_friction: Floats  # the greatest
+    tan_friction: Floats  # the greatest along the cut
     cohesion: Floats
     attraction: Floats  # of c cot(phi): infinite in undrained soil
     uplift: Floats  # (loadings, trials, cuts) of pore pressure
@@ -81,14 +80,10 @@ class _CutIntegrals:
 
         cohesion, tan = integral(ground.cohesion), ground.tan_friction[patch]
         attraction = np.where(nonzero, np.where(tan > 0, cohesion / tan, np.inf), 0)
-        return cls(
-            np.max(tan * nonzero, axis=2),
-            cohesion.sum(axis=2),
-            attraction.sum(axis=2),
-            integral(ground.pore).sum(axis=3),
-            np.sum(overburden * share, axis=2) * run[..., 0],
-            np.all(inside | ~nonzero, axis=2),
-        )
+        strength = np.max(tan * nonzero, axis=2), cohesion.sum(axis=2), attraction.sum(axis=2)
+        uplift = integral(ground.pore).sum(axis=3)
+        weight = np.sum(overburden * share, axis=2) * run[..., 0]
+        return cls(*strength, uplift, weight, np.all(inside | ~nonzero, axis=2))
 
     def net_dissipation(self, friction: Floats, mobilised: Floats) -> Floats:
         """Return (loadings, trials, cuts) dissipation less pore water's work, at unit slip."""

@@ -26,7 +26,7 @@ _KEYS = {
 
 @dataclass(frozen=True)
 class Chart:
-    """A stability chart. Its grid's names are its table's columns; warm starts follow the last."""
+    """A stability chart. The grid's keys are columns of its table; warm starts follow the last."""
 
     name: str
     grid: Grid
@@ -80,29 +80,21 @@ class Chart:
         return replace(study, vary=grid, points=tuple(points))
 
 
-_DEPTHS = (1, 1.5, 2, 4)
+_ANGLES, _DEPTHS = (30, 45, 60, 75), (1, 1.5, 2, 4)
 _SEISMIC = {"angle": (15, 30, 45, 60, 90), "depth_factor": (2,), "kh": (0, 0.1, 0.2, 0.3)}
 CHARTS = {
     chart.name: chart
     for chart in (
         Chart(
             "undrained",
-            {
-                "angle": (15, 30, 45, 60, 75),
-                "depth_factor": _DEPTHS,
-                "lambda": (0, 0.25, 0.5, 0.75, 1),
-            },
+            {"angle": (15, *_ANGLES), "depth_factor": _DEPTHS, "lambda": (0, 0.25, 0.5, 0.75, 1)},
             {"angle": (15, 30, 60), "depth_factor": (1, 2), "lambda": (0, 0.5, 1)},
             undrained=True,
             bishop=True,
         ),
         Chart(
             "drained",
-            {
-                "angle": (30, 45, 60, 75),
-                "depth_factor": _DEPTHS,
-                "lambda": (0, 0.5, 1, 2, 4, 6, 10, 20),
-            },
+            {"angle": _ANGLES, "depth_factor": _DEPTHS, "lambda": (0, 0.5, 1, 2, 4, 6, 10, 20)},
             {"angle": (30, 45, 75), "depth_factor": (1, 2), "lambda": (0, 2, 6, 20)},
             bishop=True,
         ),

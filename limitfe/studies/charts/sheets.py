@@ -60,9 +60,9 @@ def _band(label: str, rows: Rows, along: str) -> Band:
 
 def _sheet(title: str, rows: Rows, panels: list[str], bands: str, along: str, x: str) -> BandChart:
     """Lay out N in plane strain, given the columns for its panels, its bands and its x axis."""
+    groups = {name: _groups(members, [bands]) for name, members in _groups(rows, panels).items()}
     filled = [
-        Panel(name, [_band(*band, along) for band in _groups(members, [bands]).items()])
-        for name, members in _groups(rows, panels).items()
+        Panel(name, [_band(*band, along) for band in groups[name].items()]) for name in groups
     ]
     return BandChart(title, _BANDS, x, _NUMBER, filled, min(len(filled), 2))
 
@@ -100,7 +100,8 @@ def _seismic_3d(rows: Rows) -> dict[str, BandChart]:
     def sheet(plotted: Rows, quantity: str, *, split: bool) -> BandChart:
         panels = []
         for name, members in _groups(plotted, names).items():
-            bands = [_band_by_inverse_width(*band) for band in _groups(members, ["kh"]).items()]
+            bands = [_band(*band, "width") for band in _groups(members, ["kh"]).items()]
+            bands = [replace(band, x=[-1 / width for width in band.x]) for band in bands]
             halves = [bands[::2], bands[1::2]] if split else [bands]
             panels += [Panel(name, half) for half in halves if half]
         return BandChart(title, _BANDS, _WIDTH, quantity, panels, min(len(panels), 2), marks=marks)
@@ -109,11 +110,6 @@ def _seismic_3d(rows: Rows) -> dict[str, BandChart]:
         "": sheet([*solid, *limits], _NUMBER, split=_is_crowded(solid, names)),
         "-ratio": sheet([*ratios, *unit_ratios], _RATIO, split=_is_crowded(ratios, names)),
     }
-
-
-def _band_by_inverse_width(label: str, rows: Rows) -> Band:
-    band = _band(label, rows, "width")
-    return replace(band, x=[-1 / width for width in band.x])
 
 
 def _width_marks(solved: Sequence[float]) -> dict[float, str]:

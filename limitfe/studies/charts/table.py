@@ -62,23 +62,22 @@ def make_rows(points: Iterable[tuple[Mapping[str, float], VariantSummary]]) -> l
     """Make a row from each point's coordinates and summary. Bounds are rounded outwards."""
     rows = []
     for coordinates, summary in points:
-        bishop = summary.compare.get("bishop")
-        rows.append(
-            ChartRow(
-                coordinates["angle"],
-                coordinates["depth_factor"],
-                coordinates.get("kh", 0),
-                coordinates["lambda"],
-                coordinates.get("width"),
-                lower=_round_outwards(summary.lower, UNIT_WEIGHT, up=False),
-                upper=_round_outwards(summary.upper, UNIT_WEIGHT, up=True),
-                gap_percent=_round_outwards(summary.gap_percent, 1, up=True),
-                status=summary.status,
-                bishop=None if bishop is None else round(bishop * UNIT_WEIGHT, 4),
-                level_slide=summary.level_slide,
-                seconds=summary.seconds,
-            )
+        bishop, point = summary.compare.get("bishop"), {"kh": 0, **coordinates}
+        row = ChartRow(
+            point["angle"],
+            point["depth_factor"],
+            point["kh"],
+            point["lambda"],
+            point.get("width"),
+            lower=_round_outwards(summary.lower, UNIT_WEIGHT, up=False),
+            upper=_round_outwards(summary.upper, UNIT_WEIGHT, up=True),
+            gap_percent=_round_outwards(summary.gap_percent, 1, up=True),
+            status=summary.status,
+            bishop=None if bishop is None else round(bishop * UNIT_WEIGHT, 4),
+            level_slide=summary.level_slide,
+            seconds=summary.seconds,
         )
+        rows.append(row)
     plane = {row.section: row for row in rows if row.width is None}
     return [row if row.width is None else _with_ratio(row, plane[row.section]) for row in rows]
 

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable
 from contextlib import closing
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,9 +20,10 @@ from limitfe.studies.probability.summary import ProbabilitySummary
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_ends = itemgetter("lower", "upper")
 SAMPLES = 1000
-MOST_SAMPLES = 1_000_000
-MOST_SEED = 2**53  # JSON keeps no more
+MAX_SAMPLES = 1_000_000
+MAX_SEED = 2**53  # the greatest integer that JSON keeps exactly
 
 
 class Probability:
@@ -66,16 +68,10 @@ class Probability:
         return pictures[what]()
 
 
-def _ends(bracket: dict[str, Any]) -> tuple[Any, Any]:
-    return bracket["lower"], bracket["upper"]
-
-
 def set_up(case: Case, samples: int, seed: int, folder: Path | None) -> MonteCarlo:
     """Check the input, and set up a simulation with what an earlier run saved in the folder."""
-    for name, value, least, most in (
-        ("samples", samples, 1, MOST_SAMPLES),
-        ("seed", seed, 0, MOST_SEED),
-    ):
+    ranges = ("samples", samples, 1, MAX_SAMPLES), ("seed", seed, 0, MAX_SEED)
+    for name, value, least, most in ranges:
         if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
             message = f"{name} must be a whole number from {least} to {most}, not {value!r}"
             raise CaseError(message, "out_of_range")
@@ -101,9 +97,8 @@ def probability(
     if not (isinstance(jobs, int) and jobs >= 1):
         raise CaseError(f"jobs must be a whole number, at least 1, not {jobs!r}", "out_of_range")
     run = set_up(case, samples, seed, None if folder is None else Path(folder))
-    workers: Workers
     if scheduler is None:
-        workers = Local(jobs) if jobs > 1 else InProcess()
+        workers: Workers = Local(jobs) if jobs > 1 else InProcess()
     else:
         workers = Cluster(scheduler)
     with closing(workers):

@@ -21,11 +21,17 @@ from limitfe.model.model import Section
 from limitfe.model.review.notes import assumptions
 from limitfe.runtime import workers
 from limitfe.studies.probability import classification, proof_library
-from limitfe.studies.probability.classification import HierarchySolver, SampleBounds, SettledBy
+from limitfe.studies.probability.classification import (
+    HierarchySolver,
+    Ranking,
+    SampleBounds,
+    SettledBy,
+    can_rank,
+    rank_of,
+)
 from limitfe.studies.probability.inputs import values_at
 from limitfe.studies.probability.preliminary import MeansResult, ResponseSurface
 from limitfe.studies.probability.proof_library import ProofLibrary, SampleProof
-from limitfe.studies.probability.ranking import Ranking, can_rank, rank_of
 from limitfe.studies.probability.sampling import RandomCase, SampleBuilder, SampleModel
 from limitfe.studies.store import JobRecord
 from limitfe.studies.worker import unpack_start
@@ -39,14 +45,14 @@ class SampleResult:
     """What is known of one sample. It is stored under these names."""
 
     verdict: SampleVerdict
-    way: SettledBy = ""
+    way: SettledBy = ""  # the step that settled it
     lower: float | None = None  # certified bounds, only as close as the verdict needed
     upper: float | None = None
     like: int | None = None  # the sample whose proof serves, if it was ranked
     rank: list[float] | None = None
     depth: float | None = None  # of its slide; a failure has none if level ground slides
     slide: str = ""  # see `Raster`
-    field_scores: list[float] = field(default_factory=list)  # each one's mean along the mean slide
+    field_scores: list[float] = field(default_factory=list)  # see `with_random_fields`
     note: str = ""
     # Assumptions of its model that are new to both the means and the earlier samples of its batch.
     assumptions: list[dict[str, Any]] = field(default_factory=list)
@@ -76,7 +82,7 @@ class Batch:
 def classify_batch(source: RandomCase, batch: Batch) -> JobRecord:
     """Return the samples' results, with the proofs that were solved for them as payload."""
     with source.builder() as builder:
-        classifier, results = _Classifier(builder, batch), []
+        classifier, results = _Classifier(builder, batch, can_rank(builder.source)), []
         samples = zip(batch.scores, values_at(source.inputs, batch.scores), strict=True)
         for number, (scores, values) in enumerate(samples, start=batch.first):
             if workers.interruption().is_set():
@@ -100,10 +106,10 @@ def with_random_fields(
     at_nodes, averages = {}, {}
     for index, variable in builder.source.fields.items():
         material = builder.source.material_of(variable)
-        crossed = slide[slide[:, 2] == material, :2]
-        scores = builder.field_scores(index, number, np.vstack([nodes, crossed]))
+        points = np.vstack([nodes, slide[slide[:, 2] == material, :2]])
+        scores = builder.field_scores(index, number, points)
         at_nodes[index], on_slide = np.split(scores, [len(nodes)])
-        averaged = on_slide if len(crossed) else scores[lattice.nodes_of(section, material)]
+        averaged = on_slide if len(on_slide) else scores[lattice.nodes_of(section, material)]
         averages[index] = float(averaged.mean())
     return builder.with_fields(sample, at_nodes), averages
 
@@ -114,13 +120,10 @@ class _Classifier:
 
     builder: SampleBuilder
     batch: Batch
+    is_ranked: bool  # see `can_rank`
     new_proofs: list[SampleProof] = field(default_factory=list)
     slides: WeakKeyDictionary[object, tuple[float, str]] = field(default_factory=WeakKeyDictionary)
     reported: set[str] = field(default_factory=set)  # the wording of assumptions
-
-    @cached_property
-    def can_rank(self) -> bool:
-        return can_rank(self.builder.source)
 
     @cached_property
     def library(self) -> ProofLibrary:
@@ -131,7 +134,7 @@ class _Classifier:
         ranking = self.batch.ranking
         try:
             case = self.builder.case(values)
-            rank = rank_of(self.builder.source, case, values) if self.can_rank else None
+            rank = rank_of(self.builder.source, case, values) if self.is_ranked else None
             if rank and (match := ranking.find_proof(rank)):
                 return SampleResult("stands" if match[1] else "fails", "ranked", like=match[0])
             result = self._certify(number, case, scores.copy())
@@ -173,7 +176,7 @@ class _Classifier:
         new = [
             assumption
             for assumption in assumptions(sample.model)
-            if assumption.code not in ("ramp", "crust")  # which it inherits
+            if assumption.code not in ("ramp", "crust")  # it inherits these from the means
             and assumption.message not in at_means
             and assumption.wording not in self.reported
         ]
@@ -234,11 +237,9 @@ class Raster:
     def over(cls, box: list[float]) -> "Raster":
         left, bottom, right, top = box
         step = ((right - left) * (top - bottom) / PIXELS) ** 0.5
-        x, y = (
-            np.linspace(low, high, 2 * max(round((high - low) / step), 2) + 1)[1::2]
-            for low, high in ((left, right), (bottom, top))
-        )
-        return cls(x, y)
+        x = np.linspace(left, right, 2 * max(round((right - left) / step), 2) + 1)
+        y = np.linspace(bottom, top, 2 * max(round((top - bottom) / step), 2) + 1)
+        return cls(x[1::2], y[1::2])  # the middles of the pixels
 
     def encode(self, section: Section, mechanism: Mechanism) -> str:
         """Return the pixels that slide, as text."""

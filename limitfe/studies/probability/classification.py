@@ -1,10 +1,17 @@
 """Prove on which side of F = 1 a sample lies, by the cheapest means that will do.
 
-Stored proofs come first, then single solves on a hierarchy of meshes that were adapted once, and
-then the adaptive loop. A sample stays undecided if its bracket holds 1 and meets the case's gap.
+Ranking comes first, then stored proofs, then single solves on a hierarchy of meshes, and then the
+adaptive loop. A sample stays undecided if its bracket holds 1 and meets the case's gap.
+
+Ranking settles a sample by the proof of another that differs only in strength. If each yield
+surface of one soil lies within that of another, a stress field certified for the weaker is within
+yield in the stronger, and a mechanism certified for the stronger dissipates no more in the weaker.
+More friction alone does not make a soil stronger: it lowers the apex c / tan(phi), and with it the
+strength in tension. So that apex is what is compared.
 """
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -19,8 +26,8 @@ from limitfe.adaptive.result import CrossedBoundsError, Status, relative_gap
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.analysis.runner import Runner
 from limitfe.analysis.variant import Variant
-from limitfe.arrays import Floats
-from limitfe.case.schema import Direction
+from limitfe.arrays import Bools, Floats, Ints
+from limitfe.case.schema import Case, Direction
 from limitfe.certify.infinite_slab import level_slide
 from limitfe.certify.lower import StressCheck, check_lower
 from limitfe.certify.tolerances import RejectedError
@@ -28,18 +35,22 @@ from limitfe.certify.upper import PlasticFlow, check_upper
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.strength.cones import EXACT
+from limitfe.studies.probability.inputs import FIELD_KEYS, RandomInput
 from limitfe.studies.probability.proof_library import ProofLibrary, SampleProof, may_hold
-from limitfe.studies.probability.sampling import SampleModel
+from limitfe.studies.probability.sampling import RandomCase, SampleModel
 
 SettledBy = Literal["ranked", "stored", "solved", "refined", ""]
-GUESS_TOLERANCE = 0.05  # stored proofs are still tried if a guess is so far on the wrong side of 1
+GUESS_TOLERANCE = 0.05  # stored proofs are tried if a guess is up to this on the wrong side of 1
 HIERARCHY_GAP = 0.5  # times the case's gap, in 2D: the rest is for samples that it suits less
 CLEAR_MARGIN = 3.0  # times the gap: a sample that is further from 1 needs no fine mesh
 LARGE_LATTICE = 800  # cells, beyond which linear elements are much the quicker
 LEVEL_MARGIN = 1.2  # times a level's error: how far from 1 a guess must be for it to be tried
 TRIAL_FRACTION = 0.8  # a trial factor is so much of the way from 1 to the bound expected
-TRIAL_OFFSET = 0.01  # less this, by which a guess is often out
+TRIAL_OFFSET = 0.01  # and then this much nearer to 1, as a guess is often out by as much
 CLOSING_OFFSET = 0.1  # of the gap: a trial factor that only closes a bracket is so far short
+# Strength rises with each, or stays, at every pressure; and nothing else depends on them.
+_RISING = (*FIELD_KEYS, "tensile_strength", "intact_strength", "coefficient")
+RankedSample = tuple[int, bool, list[float]]  # its number, whether it stands, and its rank
 
 
 @dataclass(eq=False)
@@ -159,11 +170,8 @@ class HierarchySolver:
     def _repeat(self, finest: dict[SampleProof, Attempt]) -> None:
         """Solve again where a poor trial factor left the proof behind what its mesh can give."""
         gap = self.bounds.wanted_gap
-        reaches = {
-            level: level.sign * (attempt.estimate - 1)
-            for level, attempt in finest.items()
-            if attempt.estimate
-        }
+        estimates = {level: attempt.estimate for level, attempt in finest.items()}
+        reaches = {level: level.sign * (value - 1) for level, value in estimates.items() if value}
         would_close = len(reaches) == 2 and -sum(reaches.values()) < (1 - 2 * CLOSING_OFFSET) * gap
         for level in sorted(reaches, key=lambda level: -reaches[level]):
             proof, reach = finest[level].proof, reaches[level]
@@ -179,17 +187,13 @@ class HierarchySolver:
         self, level: SampleProof, reach: float, tolerance: float, *, must_settle: bool
     ) -> Attempt:
         """Solve once on a level's mesh. A wider `tolerance` allows a rougher solve."""
-        task, settings, attempts = (
-            self.task,
-            self.task.solver_settings[0],
-            self.library.last_attempts,
-        )
+        task, attempts = self.task, self.library.last_attempts
+        settings = task.solver_settings[0]
         task.present_gap = max(2 * tolerance, task.wanted_gap)
         past = reach - CLOSING_OFFSET * self.bounds.wanted_gap
         if must_settle:  # a field serves other samples the better, the nearer it is to its limit
-            past = max(
-                TRIAL_FRACTION * reach - TRIAL_OFFSET, 3 * settings.margin * task.relative_tolerance
-            )
+            least = 3 * settings.margin * task.relative_tolerance
+            past = max(TRIAL_FRACTION * reach - TRIAL_OFFSET, least)
         disc = (task.formulation.lower if level.is_lower else task.formulation.upper).disc
         on_mesh = Discretisation(task, level.is_lower, level.field.mesh, level.field.degree, disc)
         attempt = on_mesh.attempt(1 + level.sign * past, settings, attempts.get(level))
@@ -216,10 +220,8 @@ def refine(
         start = lattice_start(sample, guess, resumed=bool(bounds.new_proofs))
     if is_finest:
         loop = runner.loop(Variant.of(name, sample.with_gap(HIERARCHY_GAP)), runner.clock)
-        margin = CLEAR_MARGIN * bounds.wanted_gap
-        loop.is_done = lambda result: (
-            result.side_of(1 + margin) is True or result.side_of(1 - margin) is False
-        )
+        low, high = 1 - CLEAR_MARGIN * bounds.wanted_gap, 1 + CLEAR_MARGIN * bounds.wanted_gap
+        loop.is_done = lambda result: result.side_of(high) is True or result.side_of(low) is False
     else:
         loop = runner.loop(Variant.of(name, sample.model, threshold=1.0), runner.clock)
     result = loop.run(replace(start, estimate=guess) if start else WarmStart(guess))
@@ -242,3 +244,65 @@ def lattice_start(sample: SampleModel, guess: float, *, resumed: bool = False) -
     schedule = RefinementSchedule(EXACT, degrees[0], (Step(degrees[1]), *refining))
     schedule = schedule.resumed() if resumed else schedule
     return WarmStart(guess, mesh, mesh, formulation=Formulation(schedule, schedule, fineness=1))
+
+
+def can_rank(source: RandomCase) -> bool:
+    """Check whether every input changes only strength, and in a way that can be ordered."""
+
+    def rises(variable: RandomInput) -> bool:
+        if variable.is_capacity:
+            return True
+        if variable.is_field or variable.path[0] != "materials" or len(variable.path) != 3:
+            return False
+        soil = source.case.soils[source.material_of(variable)]
+        # Davis's reduction takes the more cohesion from a soil, the more friction it has.
+        is_friction = variable.path[2] == "friction_angle" and soil.dilation_angle is None
+        return is_friction or variable.path[2] in _RISING
+
+    return all(map(rises, source.inputs))
+
+
+def rank_of(source: RandomCase, case: Case, values: Floats) -> list[float] | None:
+    """Return numbers that all reach another sample's only if the ground is at least as strong."""
+    crust, rank = source.inherited.crust[1] if source.inherited.crust else 0.0, []
+    for variable, value in zip(source.inputs, values.tolist(), strict=True):
+        if variable.is_capacity:
+            rank.append(value)
+            continue
+        soil, key = case.soils[source.material_of(variable)], variable.path[2]
+        if key != "friction_angle":
+            rank.append(value)
+        elif tan := math.tan(math.radians(soil.friction_angle)):
+            cohesions = soil.cohesion, soil.cohesion + crust, soil.cohesion_gradient
+            rank += [tan, *(cohesion / tan for cohesion in cohesions)]
+        else:
+            return None
+    return rank
+
+
+@dataclass
+class Ranking:
+    """The ranks of the samples whose own models were certified."""
+
+    numbers: Ints
+    stands: Bools
+    ranks: Floats  # (samples, any)
+
+    @classmethod
+    def of(cls, entries: Sequence[RankedSample]) -> "Ranking":
+        numbers, stands, ranks = zip(*entries, strict=True) if entries else ((), (), ())
+        return cls(np.array(numbers, int), np.array(stands, bool), np.array(ranks, float))
+
+    def add(self, number: int, stands: bool, rank: list[float]) -> None:
+        self.numbers, self.stands = np.append(self.numbers, number), np.append(self.stands, stands)
+        self.ranks = np.vstack([self.ranks.reshape(-1, len(rank)), rank])
+
+    def find_proof(self, rank: list[float]) -> tuple[int, bool] | None:
+        """Return the number of the most similar sample whose proof serves, and if both stand."""
+        target, signs = np.array(rank), np.where(self.stands, 1, -1)[:, None]
+        margins = (target - self.ranks.reshape(-1, len(rank))) * signs
+        serving = np.flatnonzero(np.all(margins >= 0, axis=1))
+        if not len(serving):
+            return None
+        nearest = serving[(margins[serving] @ (1 / target.clip(min=1e-300))).argmin()]
+        return int(self.numbers[nearest]), bool(self.stands[nearest])

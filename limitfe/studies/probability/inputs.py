@@ -96,10 +96,7 @@ class RandomInput:
     def _truncation(self) -> tuple[float, float]:
         """The cumulative probabilities at its minimum and at its maximum."""
         low, high = self.given.minimum, self.given.maximum
-        return (
-            0.0 if low is None else self._cdf(low),
-            1.0 if high is None else self._cdf(high),
-        )
+        return 0.0 if low is None else self._cdf(low), 1.0 if high is None else self._cdf(high)
 
     def at(self, scores: Floats) -> Floats:
         """Return its values at some scores."""
@@ -112,13 +109,8 @@ class RandomInput:
             scores = math.sqrt(3) * (2 * ndtr(scores) - 1)
         return self.mean + self.deviation * scores
 
-    def set_in(self, data: dict[str, Any], value: float) -> dict[str, Any]:
-        return keys.with_value(data, self.path, [value * share for share in self.pair] or value)
 
-
-def read_inputs(
-    tables: Sequence[Random], data: dict[str, Any]
-) -> tuple[Sequence[RandomInput], Floats]:
+def read_inputs(tables: Sequence[Random], data: dict[str, Any]) -> tuple[list[RandomInput], Floats]:
     """Check the [[random]] tables, and return the inputs with the correlation of their scores."""
     inputs: list[RandomInput] = []
     for number, given in enumerate(tables, start=1):
@@ -132,7 +124,7 @@ def read_inputs(
             entry = f"random[{number}]"
             raise error.within(f"{entry}, '{given.key[:120]}'", entry) from None
         inputs.append(new)
-    return tuple(inputs), _score_correlation(inputs, data)
+    return inputs, _score_correlation(inputs, data)
 
 
 def _score_correlation(inputs: Sequence[RandomInput], data: dict[str, Any]) -> Floats:

@@ -14,9 +14,9 @@ from limitfe.runtime.workers import Workers
 from limitfe.studies import legacy
 from limitfe.studies.probability import batch, preliminary
 from limitfe.studies.probability.batch import SampleResult
+from limitfe.studies.probability.classification import RankedSample, Ranking, can_rank
 from limitfe.studies.probability.inputs import draw_scores
 from limitfe.studies.probability.preliminary import MeansResult, ResponseSurface, SensitivityResult
-from limitfe.studies.probability.ranking import RankedSample, Ranking, can_rank
 from limitfe.studies.probability.sampling import RampsAndCrust, RandomCase
 from limitfe.studies.scheduler import Scheduler, StudyJob
 from limitfe.studies.store import JobRecord, Store
@@ -46,11 +46,11 @@ class MonteCarlo:
         self._ranks: dict[str, list[RankedSample]] = {}
         ends = product(range(len(source.inputs)), (-1, 1))
         self._sensitivity_jobs = [self._sensitivity_job(*end) for end in ends]
-        means = StudyJob(
-            _MEANS,
-            lambda sharers: (preliminary.solve_means, self.source(sharers)),
-            lambda data: MeansResult(**data),
-        )
+
+        def call(sharers: int) -> tuple[Any, ...]:
+            return preliminary.solve_means, self.source(sharers)
+
+        means = StudyJob(_MEANS, call, lambda data: MeansResult(**data))
         self._scheduler.add([means, *self._sensitivity_jobs])
         if self.is_finished:
             self._scheduler.add(self._plan_samples())
@@ -104,11 +104,8 @@ class MonteCarlo:
         shape, surface = self.means.shape, ResponseSurface.of(self.means, self.sensitivities)
         has_hierarchy = all(end.shape in (shape, "") for pair in self.sensitivities for end in pair)
         if has_hierarchy:
-            yield StudyJob(
-                _HIERARCHY,
-                lambda sharers: (preliminary.build_hierarchy, self.source(sharers), surface, shape),
-                str,
-            )
+            build = preliminary.build_hierarchy
+            yield StudyJob(_HIERARCHY, lambda n: (build, self.source(n), surface, shape), str)
         shares_proofs = has_hierarchy and not self._source.fields
         kind = "ranked" if can_rank(self._source) else "plane"
         largest = LARGEST_BATCH[kind if self.means.box else "solid"]
@@ -153,9 +150,6 @@ class MonteCarlo:
     def _ranked(self, name: str) -> list[RankedSample]:
         """List the samples of a finished batch whose proofs may serve others by their ranks."""
         if name not in self._ranks:
-            self._ranks[name] = [
-                (number, result.verdict == "stands", result.rank)
-                for number, result in enumerate(self._results[name], self._batches[name].start)
-                if result.rank
-            ]
+            results = enumerate(self._results[name], self._batches[name].start)
+            self._ranks[name] = [(n, r.verdict == "stands", r.rank) for n, r in results if r.rank]
         return self._ranks[name]

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from limitfe.report.figures.canvas import Picture
 
 JSON, TABLE, PAGE = "probability.json", "samples.csv", "probability.html"
-MOST_BARS = 15
+MAX_BARS = 15
 _LOG = logging.getLogger(__name__)
 
 
@@ -32,21 +32,16 @@ def format_percent(bracket: dict[str, Any]) -> str:
     """Format a bracket in percent, rounded outwards unless both ends are the same."""
     if bracket["lower"] == bracket["upper"]:
         return f"{100 * bracket['lower']:.3g}%"
-    low, high = (
-        rounded(round(100 * bracket[end], 11), up=end == "upper", digits=3) + "%"
-        for end in ("lower", "upper")
-    )
-    return f"{low} to {high}"
+    low = rounded(round(100 * bracket["lower"], 11), up=False, digits=3)
+    high = rounded(round(100 * bracket["upper"], 11), up=True, digits=3)
+    return f"{low}% to {high}%"
 
 
 def format_index(index: dict[str, float | None]) -> str:
     """Format a bracket on the reliability index, rounded outwards."""
     low, high = index["lower"], index["upper"]
-    ends = [
-        f"{rounding(100 * end) / 100:.2f}"
-        for end, rounding in ((low, np.floor), (high, np.ceil))
-        if end is not None
-    ]
+    roundings = (low, np.floor), (high, np.ceil)
+    ends = [f"{outwards(100 * end) / 100:.2f}" for end, outwards in roundings if end is not None]
     if len(ends) == 1:
         return f"at least {ends[0]}" if high is None else f"at most {ends[0]}"
     return " to ".join(ends) or "not determined by these samples"
@@ -112,7 +107,7 @@ def pictures(summary: ProbabilitySummary) -> dict[str, Callable[[], "Picture"]]:
     counts = np.unique(steps.round().astype(np.intp))
     tallies = np.cumsum([verdicts == "fails", verdicts != "stands"], axis=1)[:, counts - 1]
     band = sampling_interval(tallies[0], tallies[1], counts)
-    bars, pair = order[:MOST_BARS], order[:2]
+    bars, pair = order[:MAX_BARS], order[:2]
     ends = np.array([[midpoint(end) or np.nan for end in summary.sensitivities[k]] for k in bars])
     keys = [summary.source.inputs[k].key for k in bars]
     known = np.isfinite(summary.values[:, pair]).all(axis=1)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from limitfe.adaptive import settings
-from limitfe.adaptive.proofs import Proof
 from limitfe.adaptive.result import AnalysisResult, Round
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.analysis.analyse import analyse
@@ -41,7 +40,7 @@ class MeansResult:
     lower: float | None
     upper: float | None
     warnings: list[str]
-    shape: str
+    shape: str  # a digest of its geometry
     direction: Direction | None
     crust: list[float] | None  # depth and cohesion
     trivial_depth: float  # a shallower slide is not the one that matters
@@ -59,7 +58,7 @@ class SensitivityResult:
     lower: float | None = None
     upper: float | None = None
     shape: str = ""
-    fault: str = ""
+    fault: str = ""  # why the case is impossible at that value
 
 
 Sensitivities = list[tuple[SensitivityResult, SensitivityResult]]  # low and high, for each input
@@ -183,11 +182,8 @@ def build_hierarchy(source: RandomCase, surface: ResponseSurface, shape: str) ->
         loop.is_done = is_done
         result = loop.run(lattice_start(sample, guess) if sample.lattice else WarmStart(guess))
     estimate, levels = midpoint(result) or guess, []
-    sides: list[list[Proof | None]] = [
-        [step.lower_proof for step in (*rounds, result)],
-        [step.upper_proof for step in (*rounds, result)],
-    ]
-    for side in sides:
+    steps = [*rounds, result]
+    for side in ([step.lower_proof for step in steps], [step.upper_proof for step in steps]):
         levels += _choose_levels([SampleProof.of(model, p, estimate, scores) for p in side if p])
     start = pack_start(reusable_start(result)) if result.warm_starts else b""
     return JobRecord(base64.b64encode(start).decode(), pack_proofs(levels))

@@ -26,8 +26,8 @@ from limitfe.mesh.polynomials import AffineBounds, Mechanism, StressField, latti
 from limitfe.model.model import Model
 from limitfe.strength.lookup import strength_at
 
-NEIGHBOURS = 6  # beside two for each input: the stress fields that may be blended
-MECHANISMS = 3  # that are tried
+NEIGHBOURS = 6  # so many stress fields, and two more for each input, may be blended
+MECHANISMS = 3  # the most that are tried on a sample
 NEAR_MESHES = 3  # beside the levels, the meshes of so many of the nearest stress fields are tried
 _LOADING_WEIGHT = 1e6  # in a blend's least squares, beside 1 for matching the scores
 _LOCALITY_WEIGHT = 0.3  # in the same, for keeping to near fields
@@ -51,10 +51,8 @@ class SampleProof:
     @classmethod
     def of(cls, model: Model, proof: Proof, estimate: float, scores: Floats) -> "SampleProof":
         field = proof.field if isinstance(proof, LowerProof) else proof.mechanism
-        loading, friction = (
-            loading_vector(model, proof.direction),
-            tan_friction(model) / proof.value,
-        )
+        loading = loading_vector(model, proof.direction)
+        friction = tan_friction(model) / proof.value
         return cls(field, proof.direction, proof.value, estimate, scores, loading, friction)
 
     @property
@@ -82,14 +80,12 @@ class SampleProof:
 def loading_vector(model: Model, direction: Direction) -> Floats:
     """Return all that acts on the ground, as one vector. Equilibrium is linear in it."""
     loading = model.loadings(direction)[0]
-    weights = model.members.weight if model.members else np.empty(0)  # all that it accelerates
-    loading = replace(
-        loading, acceleration=np.outer(weights, loading.acceleration), pressure_in_planes=0
-    )
+    weights = model.members.weight if model.members else np.empty(0)
+    inertia = np.outer(weights, loading.acceleration)
+    loading = replace(loading, acceleration=inertia, pressure_in_planes=0)
     parts = (getattr(loading, part.name) for part in fields(loading))
-    return np.concatenate(
-        [np.ravel(part.coefficients if isinstance(part, Field) else part) for part in parts]
-    )
+    arrays = [part.coefficients if isinstance(part, Field) else part for part in parts]
+    return np.concatenate(arrays, axis=None)
 
 
 def tan_friction(model: Model) -> Floats:

@@ -26,8 +26,8 @@ from limitfe.model.model import Section
 NODES_PER_SCALE = 4  # the default: neighbours in an exponential field then correlate by 0.61
 FINENESS = 2.2  # of the mesh near slopes and loads, as in an analysis
 SNAP = 0.4  # of the spacing: a row this near a vertex moves on to it, so as to cut no sliver
-MOST_ROWS = 200
-MOST_CELLS = 6000  # a sample takes about ten seconds then
+MAX_ROWS = 200
+MAX_CELLS = 6000  # a sample takes about ten seconds then
 
 
 def node_spacing(given: Random) -> Floats:
@@ -66,17 +66,15 @@ class Lattice:
         zone = shapely.union_all(section.patches[varies])
         step = spacing / section.frame.length
         _, bottom, _, top = zone.bounds
-        excess = max(
-            (top - bottom) / step[1] / MOST_ROWS, (2 * zone.area / step.prod() / MOST_CELLS) ** 0.5
-        )
+        rows, cells = (top - bottom) / step[1], 2 * zone.area / step.prod()
+        excess = max(rows / MAX_ROWS, (cells / MAX_CELLS) ** 0.5)
         if excess > 1:
-            raise key_error(
-                "random",
-                "too_large",
-                f"nodes {spacing[0]:.3g} by {spacing[1]:.3g} apart are too many for this "
-                f"section; give a spacing of at least [{1.05 * excess * spacing[0]:.3g}, "
-                f"{1.05 * excess * spacing[1]:.3g}], or draw less ground",
+            across, down = 1.05 * excess * spacing
+            problem = (
+                f"nodes {spacing[0]:.3g} by {spacing[1]:.3g} apart are too many for this section"
             )
+            advice = f"give a spacing of at least [{across:.3g}, {down:.3g}], or draw less ground"
+            raise key_error("random", "too_large", f"{problem}; {advice}")
         kinks = section.cohesion.pieces.outlines if section.cohesion.pieces else section.patches
         lines = [planar.edges(section.patches)[0], planar.edges(kinks)[0], _rows(zone, step[1])]
         cuts = np.concatenate(lines)
@@ -103,9 +101,8 @@ class Lattice:
         factors = np.ones(mesh.cells.shape)
         for material, at_nodes in multipliers.items():
             selected = self.cells_of(section, material)
-            factors[selected] = self._average_sides(section, selected, at_nodes)[
-                mesh.cells[selected]
-            ]
+            averaged = self._average_sides(section, selected, at_nodes)
+            factors[selected] = averaged[mesh.cells[selected]]
         crust = np.outer(section.crust_cohesion[mesh.patch], [0, 0, 1])
         values = factors * affine((mean - crust)[:, None], mesh.corners)
         slope = np.einsum("ck,ckd->cd", values - values[:, :1], mesh.gradients)

@@ -43,7 +43,7 @@ class RampsAndCrust:
 
     ramps: list[Any] | None = None  # their widths, and their drops
     crust: list[Any] | None = None  # the fields of a `CrustExtent`
-    discount: float = 1.0  # of the strength, to take out what both add
+    discount: float = 1.0  # a factor on the strength, which takes out what the two add to it
 
     @classmethod
     def of(cls, result: AnalysisResult) -> "RampsAndCrust":
@@ -171,7 +171,8 @@ class SampleBuilder:
         """Set the inputs. Fields stay at their means, or if `uniform` take one value everywhere."""
         data, inputs = self.source.data, self.source.inputs
         for variable, value in zip(inputs, values.tolist(), strict=True):
-            data = data if variable.is_field else variable.set_in(data, value)
+            written = [value * share for share in variable.pair] or value
+            data = data if variable.is_field else keys.with_value(data, variable.path, written)
         for index, variable in self.source.fields.items() if uniform else ():
             soil, value = keys.value_at(data, variable.path[:2]), float(values[index])
             scaled = {k: soil[k] * value / variable.mean for k in _STRENGTH_PROFILE if k in soil}

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -23,7 +23,7 @@ from limitfe.version import __version__
 
 CONFIDENCE = 0.95
 FEW_FAILURES = 10  # fewer say little of the probability, and nothing of its causes
-MOST_REASONS = 3
+MAX_REASONS = 3
 _NUMBER = re.compile(r"-?\b\d[\d.]*(e[-+]?\d+)?\b(?!\])")
 
 
@@ -130,13 +130,14 @@ class ProbabilitySummary:
 
     def _describe_input(self, index: int) -> dict[str, Any]:
         variable = self.source.inputs[index]
-        low, high = (asdict(end) for end in self.sensitivities[index])
+        ends = self.sensitivities[index]
+        low, high = ({"value": end.value, "lower": end.lower, "upper": end.upper} for end in ends)
         return variable.given.model_dump(mode="json", exclude_none=True) | {
             "mean": variable.mean,
             "importance": None if self.importance is None else float(self.importance[index]),
             "shift": None if self.shifts is None else float(self.shifts[index]),
-            "low": {key: low[key] for key in ("value", "lower", "upper")},
-            "high": {key: high[key] for key in ("value", "lower", "upper")},
+            "low": low,
+            "high": high,
         }
 
     def _reasons(self, verdict: str) -> str:
@@ -148,7 +149,7 @@ class ProbabilitySummary:
                 kinds.setdefault(kind, []).append((number, row.note))
         return "; ".join(
             f"{len(notes):,} like sample {notes[0][0]} ({notes[0][1]})"
-            for notes in sorted(kinds.values(), key=len, reverse=True)[:MOST_REASONS]
+            for notes in sorted(kinds.values(), key=len, reverse=True)[:MAX_REASONS]
         )
 
     @cached_property
@@ -177,38 +178,31 @@ class ProbabilitySummary:
             )
         depth = self.means.trivial_depth
         if trivial := sum(row.depth is not None and row.depth < depth for row in self.failures):
-            has_depth = self.source.case.analysis.minimum_depth
+            advice = "Give analysis.minimum_depth to leave such slides out."
+            if self.source.case.analysis.minimum_depth:
+                advice = "The crust for minimum_depth is that of the means, and does not stop them."
             warnings.append(
                 f"{trivial:,} of the {failed:,} failures were proved by slides less than "
-                f"{depth:.2g} deep, and may not be failures that matter. "
-                + (
-                    "The crust for minimum_depth is that of the means, and does not stop them."
-                    if has_depth
-                    else "Give analysis.minimum_depth to leave such slides out."
-                )
+                f"{depth:.2g} deep, and may not be failures that matter. {advice}"
             )
         if level := sum(row.depth is None for row in self.failures):
-            warnings.append(
-                f"In {level:,} failures it is the level ground beyond a side that slides."
-            )
+            warning = f"In {level:,} failures it is the level ground beyond a side that slides."
+            warnings.append(warning)
         return warnings + [f"At the means: {warning}" for warning in self.means.warnings]
 
     def _assumptions_at_means(self) -> Iterator[Assumption]:
         for assumption in map(Assumption.from_dict, self.means.assumptions):
             if assumption.code in ("crust", "ramp"):
-                message = (
-                    f"{assumption.message} Every sample has the {assumption.code} of the means."
-                )
+                inherited = f"Every sample has the {assumption.code} of the means."
+                message = f"{assumption.message} {inherited}"
                 yield replace(assumption, message=message, is_warning=True)
             else:
                 yield assumption
         if (lost := 1 - self.means.devices.get("discount", 1)) >= 0.0005:
             has_rock = any(soil.kind == "hoek_brown" for soil in self.source.case.soils)
             exception = ", except in Hoek-Brown rock" * has_rock
-            message = (
-                f"Every sample has {lost:.1%} less strength{exception}"
-                ", which is what those devices add at the means."
-            )
+            message = f"Every sample has {lost:.1%} less strength{exception}"
+            message += ", which is what those devices add at the means."
             yield Assumption("strength_discounted", message)
 
     def _assumptions_of_samples(self) -> Iterator[Assumption]:

@@ -14,8 +14,8 @@ from limitfe.studies.sweep.study import GridPoint, Study
 from limitfe.studies.tables import format_value, is_number, write_table
 from limitfe.studies.worker import NOT_RUN, VariantSummary
 
-MOST_PANELS = 24
-MOST_BANDS = 8  # in a panel
+MAX_PANELS = 24
+MAX_BANDS = 8  # in a panel
 PICTURES = ("png", "svg")
 # Groups of columns that a table has only if some point does. They come last, so no other moves.
 _OPTIONAL_COLUMNS = (
@@ -58,18 +58,14 @@ def _write_tables(study: Study, results: Summaries, folder: Path) -> None:
         values, summary = list(point.values.values()), results[point.name]
         codes = " ".join(dict.fromkeys(assumption.code for assumption in summary.assumptions))
         messages = " ".join(assumption.message for assumption in summary.assumptions)
-        rows.append(
-            [*values, *(getattr(summary, name) for name in columns)]
-            + [summary.compare.get(method) for method in methods]
-            + [getattr(summary, name) for name in optional]
-            + [codes] * has_codes
-        )
+        row = [*values, *(getattr(summary, name) for name in columns)]
+        row += [summary.compare.get(method) for method in methods]
+        rows.append(row + [getattr(summary, name) for name in optional] + [codes] * has_codes)
         details.append([*values, summary.seconds, " ".join(summary.warnings), messages])
     header = [*study.vary, *columns, *methods, *optional] + ["assumptions"] * has_codes
     write_table(folder / "results.csv", header, rows)
-    write_table(
-        folder / "details.csv", [*study.vary, "seconds", "warnings", "assumptions"], details
-    )
+    header = [*study.vary, "seconds", "warnings", "assumptions"]
+    write_table(folder / "details.csv", header, details)
 
 
 def is_complete(table: Path) -> bool:
@@ -90,23 +86,18 @@ def draw(sheets: Mapping[str, BandChart]) -> dict[str, bytes]:
     """Return the picture files of each sheet, named after its stem."""
     from limitfe.report.figures.sweep_plots import render
 
-    return {
-        f"{stem}.{kind}": picture
-        for stem, sheet in sheets.items()
-        for kind, picture in render(sheet, PICTURES).items()
-    }
+    drawn = {stem: render(sheet, PICTURES) for stem, sheet in sheets.items()}
+    return {f"{stem}.{kind}": data for stem in drawn for kind, data in drawn[stem].items()}
 
 
 def lay_out(title: str, study: Study, results: Summaries) -> BandChart:
     """Plot the longest list of numbers along x, the next key as bands, and the rest as panels."""
     vary = study.vary
-    along, *others = sorted(
-        vary,
-        key=lambda key: (len(vary[key]) < 2, not all(map(is_number, vary[key])), -len(vary[key])),
-    )
+    ranks = {key: (len(x) < 2, not all(map(is_number, x)), -len(x)) for key, x in vary.items()}
+    along, *others = sorted(vary, key=ranks.__getitem__)
     fixed = [key for key in others if len(vary[key]) == 1]
     others = [key for key in others if key not in fixed]
-    banded = [key for key in others if len(vary[key]) <= MOST_BANDS][:1]
+    banded = [key for key in others if len(vary[key]) <= MAX_BANDS][:1]
     panelled = [key for key in others if key not in banded]
 
     def label(point: GridPoint, keys: list[str]) -> str:
@@ -134,20 +125,16 @@ def lay_out(title: str, study: Study, results: Summaries) -> BandChart:
             deep=[(row.deep_lower, row.deep_upper) for row in rows],
         )
 
-    panels = [
-        Panel(name, list(map(band, bands, bands.values())))
-        for name, bands in list(groups.items())[:MOST_PANELS]
-    ]
+    shown = list(groups.items())[:MAX_PANELS]
+    panels = [Panel(name, list(map(band, bands, bands.values()))) for name, bands in shown]
     notes = [label(study.points[0], fixed)] if fixed else []
-    if len(groups) > MOST_PANELS:
-        notes.append(f"The first {MOST_PANELS} of {len(groups)} panels; results.csv has them all")
+    if len(groups) > MAX_PANELS:
+        notes.append(f"The first {MAX_PANELS} of {len(groups)} panels; results.csv has them all")
     if any(summary.assumptions for summary in results.values()):
         notes.append("See the assumptions in details.csv")
-    quantities = dict.fromkeys(Goal.of(case).quantity for case in study.cases)
+    quantity = " or ".join(dict.fromkeys(Goal.of(case).quantity for case in study.cases))
     columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
-    return BandChart(
-        title, ". ".join(notes), along, " or ".join(quantities), panels, columns, ticks
-    )
+    return BandChart(title, ". ".join(notes), along, quantity, panels, columns, ticks)
 
 
 def _further_sheets(title: str, study: Study, results: Summaries) -> dict[str, BandChart]:

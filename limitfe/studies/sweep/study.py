@@ -21,9 +21,10 @@ from limitfe.studies import keys
 from limitfe.studies.store import case_digest
 from limitfe.studies.tables import format_value, is_number
 
-MOST_POINTS = 20_000  # a day's work for one core
-MOST_KEYS = 1_000
+MAX_POINTS = 20_000  # a day's work for one core
+MAX_KEYS = 1_000
 GROUP_SIZE = 5  # at most this many points in a row start from the meshes of the middle one
+KeyPaths = dict[str, keys.KeyPath]
 GridIndex = tuple[int, ...]  # which value of each varied key
 _FILE_KEYS = ("title", "case", "vary")
 
@@ -166,19 +167,19 @@ def build(
     return Study(vary, tuple(grid.values()), _warm_starts(grid, _warm_start_axis(vary, paths)))
 
 
-def _parse_keys(data: dict[str, Any], vary: Mapping[str, Sequence[Any]]) -> dict[str, keys.KeyPath]:
+def _parse_keys(data: dict[str, Any], vary: Mapping[str, Sequence[Any]]) -> KeyPaths:
     """Check [vary], and return the path to each of its keys."""
     if not vary:
         message = '[vary] names no key; write, say, "slope.angle" = [30, 45]'
         raise CaseError(message, "missing_key", "vary")
-    if len(vary) > MOST_KEYS:
-        message = f"[vary] names {len(vary)} keys; the limit is {MOST_KEYS}"
+    if len(vary) > MAX_KEYS:
+        message = f"[vary] names {len(vary)} keys; the limit is {MAX_KEYS}"
         raise CaseError(message, "too_large", "vary")
-    if math.prod(map(len, vary.values())) > MOST_POINTS:
+    if math.prod(map(len, vary.values())) > MAX_POINTS:
         sizes = " x ".join(str(len(values)) for values in vary.values())
-        message = f"[vary] makes {sizes} combinations; the limit is {MOST_POINTS} in all"
+        message = f"[vary] makes {sizes} combinations; the limit is {MAX_POINTS} in all"
         raise CaseError(message, "too_large", "vary")
-    paths: dict[str, keys.KeyPath] = {}
+    paths: KeyPaths = {}
     for key, values in vary.items():
         try:
             path = keys.parse(key, data)
@@ -188,25 +189,20 @@ def _parse_keys(data: dict[str, Any], vary: Mapping[str, Sequence[Any]]) -> dict
             if not values:
                 raise CaseError("the list of values is empty", "out_of_range")
             keys.with_value(data, path, values[0])
-            _refuse_repeats(values)
+            seen = set()
+            for value in values:
+                if (hashable := value if is_number(value) else repr(value)) in seen:
+                    hint = " (a decimal comma? write 0.1, not 0,1)" * isinstance(value, int)
+                    raise CaseError(f"{format_value(value)[:60]} is listed twice{hint}", "conflict")
+                seen.add(hashable)
         except CaseError as error:
             raise error.within(f"[vary] '{key[:120]}'", f"vary.{key}") from None
         paths[key] = path
     return paths
 
 
-def _refuse_repeats(values: Sequence[Any]) -> None:
-    seen = set()
-    for value in values:
-        hashable = value if is_number(value) else repr(value)
-        if hashable in seen:
-            hint = " (a decimal comma? write 0.1, not 0,1)" if isinstance(value, int) else ""
-            raise CaseError(f"{format_value(value)[:60]} is listed twice{hint}", "conflict")
-        seen.add(hashable)
-
-
 def _check_values(grid: dict[GridIndex, GridPoint], sizes: list[int], context: str) -> None:
-    """Refuse a value that works in no combination. One impossible corner is only a row."""
+    """Refuse a value that works in no combination. A single bad point is only an invalid row."""
 
     @cache
     def error_at(index: GridIndex) -> CaseError | None:
@@ -226,9 +222,7 @@ def _check_values(grid: dict[GridIndex, GridPoint], sizes: list[int], context: s
                 raise error.within(f"{context} {grid[first].label}")
 
 
-def _warm_start_axis(
-    vary: Mapping[str, Sequence[Any]], paths: dict[str, keys.KeyPath]
-) -> int | None:
+def _warm_start_axis(vary: Mapping[str, Sequence[Any]], paths: KeyPaths) -> int | None:
     """Return the last axis of the grid along which one mesh can serve several points."""
 
     def suits(key: str) -> bool:
