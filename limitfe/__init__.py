@@ -13,23 +13,14 @@ if TYPE_CHECKING:
     from limitfe.api import Result, compare, solve
     from limitfe.case.diagnostics import CaseError, Diagnostic
     from limitfe.case.reading import from_dict
-    from limitfe.case.schema import (
-        Analysis,
-        Boundary,
-        Case,
-        Load,
-        MeshFile,
-        Plan,
-        Region,
-        Seismic,
-        Slope,
-    )
+    from limitfe.case.schema import Case
+    from limitfe.case.tables.actions import Load, Seismic
+    from limitfe.case.tables.analysis import Analysis, Search, SlipSurface
     from limitfe.case.tables.design import Design, Factors
-    from limitfe.case.tables.ground import Ground, Layer
+    from limitfe.case.tables.geometry import Boundary, Ground, Layer, MeshFile, Plan, Region, Slope
     from limitfe.case.tables.imported import Imported
     from limitfe.case.tables.materials import Bedding, Material
     from limitfe.case.tables.random_inputs import Random
-    from limitfe.case.tables.slip_surface import Search, SlipSurface
     from limitfe.case.tables.structures import Joint, Structure
     from limitfe.case.tables.water import Drain, Head, TensionCrack, Water
     from limitfe.importers.importing import import_file
@@ -79,22 +70,24 @@ __all__ = [
     "solve",
 ]
 _MODULES = {
-    **dict.fromkeys(("Result", "compare", "solve"), "api"),
-    **dict.fromkeys(("check", "load"), "analysis.checking"),
-    **dict.fromkeys(("Search", "SlipSurface"), "case.tables.slip_surface"),
-    **dict.fromkeys(("Bedding", "Material"), "case.tables.materials"),
-    **dict.fromkeys(("Drain", "Head", "TensionCrack", "Water"), "case.tables.water"),
-    **dict.fromkeys(("Joint", "Structure"), "case.tables.structures"),
-    **dict.fromkeys(("Design", "Factors"), "case.tables.design"),
-    **dict.fromkeys(("Ground", "Layer"), "case.tables.ground"),
-    **dict.fromkeys(("Probability", "probability"), "studies.probability.api"),
-    "Assumption": "model.assumption",
-    "Random": "case.tables.random_inputs",
-    **dict.fromkeys(("CaseError", "Diagnostic"), "case.diagnostics"),
-    "Comparison": "slip.comparison",
-    "Imported": "case.tables.imported",
-    "from_dict": "case.reading",
-    "import_file": "importers.importing",
+    "analysis.checking": ("check", "load"),
+    "api": ("Result", "compare", "solve"),
+    "case.diagnostics": ("CaseError", "Diagnostic"),
+    "case.reading": ("from_dict",),
+    "case.schema": ("Case",),
+    "case.tables.actions": ("Load", "Seismic"),
+    "case.tables.analysis": ("Analysis", "Search", "SlipSurface"),
+    "case.tables.design": ("Design", "Factors"),
+    "case.tables.geometry": ("Boundary", "Ground", "Layer", "MeshFile", "Plan", "Region", "Slope"),
+    "case.tables.imported": ("Imported",),
+    "case.tables.materials": ("Bedding", "Material"),
+    "case.tables.random_inputs": ("Random",),
+    "case.tables.structures": ("Joint", "Structure"),
+    "case.tables.water": ("Drain", "Head", "TensionCrack", "Water"),
+    "importers.importing": ("import_file",),
+    "model.assumption": ("Assumption",),
+    "slip.comparison": ("Comparison",),
+    "studies.probability.api": ("Probability", "probability"),
 }
 
 
@@ -102,9 +95,10 @@ def __getattr__(name: str) -> "Any":
     """Import a name on first use, so that a command can set the process up before NumPy does."""
     import importlib
 
-    if name not in __all__:
-        raise AttributeError(f"module 'limitfe' has no attribute '{name}'")
-    return getattr(importlib.import_module(f"limitfe.{_MODULES.get(name, 'case.schema')}"), name)
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"limitfe.{module}"), name)
+    raise AttributeError(f"module 'limitfe' has no attribute '{name}'")
 
 
 def __dir__() -> list[str]:

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any, Literal
 from limitfe.adaptive.result import AnalysisResult, Round
 from limitfe.analysis import footings
 from limitfe.analysis.assumptions import assumptions_of, with_assumptions
-from limitfe.analysis.compare import alone, with_comparisons
+from limitfe.analysis.compare import run_method, with_comparisons
 from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, design_check
 from limitfe.analysis.newmark import displacement_of
 from limitfe.analysis.variant import Variant
 from limitfe.case import reading
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.schema import Case
-from limitfe.case.tables.slip_surface import method_named
+from limitfe.case.tables.analysis import method_named
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
 from limitfe.report.text import decisions, summary
@@ -171,7 +171,7 @@ def compare(case: Case, method: str) -> Comparison:
         known = method_named(method)
     except ValueError as error:
         raise CaseError(str(error), "unknown_name") from None
-    return alone(build_model(case, drawing_of(case)), known)
+    return run_method(build_model(case, drawing_of(case)), known)
 
 
 def validate_case(case: Case, caller: str, **overrides: float | None) -> Case:

@@ -16,6 +16,7 @@ from limitfe.gmsh.files.reading import drawing_of
 from limitfe.mesh.generate import generate
 from limitfe.model.building.steps import build_model
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
+from limitfe.model.review.notes import as_warnings, assumptions, input_warnings
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE
 from scripts.verification.references import CASES
 
@@ -50,11 +51,11 @@ def solve(data, gap=5):
 
 def prove(section, is_lower, degree=2, mesh=None):
     """The best certified bound on one mesh, with no refinement."""
-    task = LimitProblem(section, section.directions[0], present_gap=0)
-    recipe = RefinementSchedule(
+    problem = LimitProblem(section, section.directions[0], present_gap=0)
+    schedule = RefinementSchedule(
         {PLANE_STRAIN: EXACT, THREE_D: EXACT_IN_SPACE}[section.idealisation], degree
     )
-    bound = Bound.of(task, is_lower, recipe, mesh or generate(section), task.first_guess)
+    bound = Bound.of(problem, is_lower, schedule, mesh or generate(section), problem.first_guess)
     bound.converge(1e-3)
     assert bound.best, bound.failure_reason
     return bound.best
@@ -88,3 +89,8 @@ def warned(result, words):
 
 def random_barycentric(rng, *shape, dimension=2):
     return rng.dirichlet(np.ones(dimension + 1), shape)
+
+
+def warning_messages(model):
+    """The messages of a model's warnings, with those of its assumptions first."""
+    return [item.message for item in (*as_warnings(assumptions(model)), *input_warnings(model))]

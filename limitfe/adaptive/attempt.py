@@ -98,7 +98,7 @@ class Discretisation:
         if self.moving is None:
             return None
         supports = self.elements.boundary.of_kind(Contact.FIXED, Contact.UNBOUNDED).faces
-        free = self.mesh.around(self.moving, settings.MOVING_MARGIN_RINGS)
+        free = self.mesh.cells_around(self.moving, settings.MOVING_MARGIN_RINGS)
         return ~self.mesh.joined_to(~free, supports) if len(supports) else free
 
     @property

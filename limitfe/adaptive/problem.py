@@ -9,7 +9,7 @@ from limitfe.adaptive import settings
 from limitfe.adaptive.formulations import Formulation, formulation_of
 from limitfe.adaptive.settings import SolverSettings
 from limitfe.bounds.program import Trial
-from limitfe.case.schema import Direction
+from limitfe.case.tables.actions import Direction
 from limitfe.conic.program import ConicSolverSettings, StoppingTolerances
 from limitfe.model.model import Model
 from limitfe.runtime.clock import Clock

@@ -10,7 +10,7 @@ from limitfe.bounds.balance import repair_stresses
 from limitfe.bounds.elements import Elements
 from limitfe.bounds.lower import stress_field
 from limitfe.bounds.program import PosedProgram
-from limitfe.case.schema import Direction
+from limitfe.case.tables.actions import Direction
 from limitfe.certify.lower import StressCheck, check_lower, greatest_factor
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import PlasticFlow
@@ -137,7 +137,7 @@ def resistance(flow: PlasticFlow, value: float) -> float:
     model, soil = flow.model, slice(flow.soil_shares)
     patch, points = flow.mechanism.mesh.patch[flow.cell[soil]], flow.points[soil]
     # With associated flow, friction works against the overburden instead of dissipating.
-    pore = model.state(flow.direction, value)[0].pore.around(patch, points)
+    pore = model.state(flow.direction, value)[0].pore.affine_at(patch, points)
     overburden = (model.weight[patch] + pore[:, 1]) * model.depth(points)
     friction = 2 * flow.rates[0][soil].clip(min=0) @ overburden.clip(min=0)
     return float(flow.dissipation(value).sum() + friction)

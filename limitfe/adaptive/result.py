@@ -11,7 +11,9 @@ from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import Floats
 from limitfe.case.design.combinations import Combination
 from limitfe.case.diagnostics import Diagnostic, without_repeats
-from limitfe.case.schema import Case, Direction, Find
+from limitfe.case.schema import Case
+from limitfe.case.tables.actions import Direction
+from limitfe.case.tables.analysis import Find
 from limitfe.model.model import Model, Section
 from limitfe.screening.obstacles import is_beyond_crust
 from limitfe.slip.comparison import Comparison

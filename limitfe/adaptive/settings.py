@@ -87,10 +87,6 @@ MANY_SECTORS = 4  # a curved slope with so many sectors starts from a coarser se
 COARSE_FINENESS = 0.9  # of the section's mesh, on a slope with many sectors
 SECTION_GAP = 0.01  # the gap that a section assumes while it is adapted for extrusion
 
-# Copies of `depth.shallow.MINOR_DEPTH` and `result.MIN_DEPTH_FRACTION`, for studies.probability
-TRIVIAL = 0.5
-DEEP_ENOUGH = 0.85
-
 
 @dataclass(frozen=True)
 class SolverSettings:

@@ -37,7 +37,7 @@ def assumptions_of(result: AnalysisResult) -> tuple[Assumption, ...]:
 def _is_inherited(assumption: Assumption, variant: AnalysisResult) -> bool:
     """Return whether a combination's assumption only repeats the case's, with design values."""
     section = variant.model.section
-    return assumption.code == "ramp" and bool(section and not section.mended.is_format_2)
+    return assumption.code == "ramp" and bool(section and section.mended.rules.shared_ramps)
 
 
 def with_assumptions(result: AnalysisResult) -> AnalysisResult:

@@ -11,8 +11,8 @@ from limitfe.analysis.compare import check_surface
 from limitfe.case.design.combinations import combinations
 from limitfe.case.diagnostics import CaseError, Diagnostic, Errors, overlaps, warning
 from limitfe.case.reading import as_given, read_data, read_file
+from limitfe.case.recovery import CaseReading
 from limitfe.case.schema import Case
-from limitfe.case.stand_in import CaseReading
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model, find_faults, refuse_too_deep

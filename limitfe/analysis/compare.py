@@ -11,7 +11,7 @@ import numpy as np
 from limitfe.adaptive import memory
 from limitfe.adaptive.result import MIN_DEPTH_FRACTION, AnalysisResult, Status
 from limitfe.case.diagnostics import CaseError, Diagnostic, WarningCode, warning
-from limitfe.case.tables.slip_surface import Method
+from limitfe.case.tables.analysis import Method
 from limitfe.model.building.steps import with_crust
 from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.model.model import Model
@@ -37,7 +37,7 @@ def check_surface(model: Model) -> None:
         check_given_surface(section.finer or section)
 
 
-def alone(model: Model, method: Method) -> Comparison:
+def run_method(model: Model, method: Method) -> Comparison:
     """Run one method by itself, with no bounds to start from or to compare it with."""
     from limitfe.slip.methods import run
 

@@ -98,7 +98,7 @@ def _load_coverage(model: Model, simplices: Floats, segment: Ints) -> Bools:
     if section := model.section:
         reach = 2 * planar.TOUCH
         paths = [
-            loads.place(load, "", ends, section.surface, section.frame).path
+            loads.place_load(load, "", ends, section.surface, section.frame).path
             for load, ends in zip(model.case.loads, section.mended.load_ends, strict=True)
         ]
     else:

@@ -30,7 +30,7 @@ SLIDES = {
 }
 
 
-def listed(case: Case) -> list[tuple[int, int, Structure]]:
+def list_members(case: Case) -> list[tuple[int, int, Structure]]:
     """List each member as its table's number, its repeat's number, and that table."""
     tables = enumerate(case.structures or (), start=1)
     return [(number, k + 1, table) for number, table in tables for k in range(len(table.lines))]
@@ -52,7 +52,9 @@ class Forces:
         assert members
         bars, places = Bars.of(field.mesh, members), lattice(1, SAMPLES)
         member, sense = members.member[bars.reach], np.sign(np.diff(bars.along))
-        spacing = np.array([table.spacing or 1 for *_, table in listed(model.case)])[member, None]
+        spacing = np.array([table.spacing or 1 for *_, table in list_members(model.case)])[
+            member, None
+        ]
         unit, values = members.scale * model.frame.length, {}
         for force, size in zip(Force, (unit, unit, unit**2 * sense, sense, sense), strict=True):
             control = field.terms[name := force.name.lower()]
@@ -64,7 +66,7 @@ class Forces:
 def _may_pull_out(members: Members, case: Case) -> Bools:
     """Return (members,) whether slip along its faces is its failure, and not just the soil's."""
     # It is for a tie that is not anchored at both ends, and for a wall with a weak interface.
-    tables = [table for _, _, table in listed(case)]
+    tables = [table for _, _, table in list_members(case)]
     share = np.array([1 if table.interface is None else table.interface for table in tables])
     bends = np.array([table.bends for table in tables])
     return np.where(bends, share < 1, members.holds < 2) & (share > 0)
@@ -85,7 +87,7 @@ def _failure_rates(model: Model, proof: UpperProof) -> tuple[Floats, Floats]:
         np.abs(rates) * finite for rates, finite in zip(shares, is_finite, strict=True)
     )
     is_head = limits[Force.AXIAL] < members.capacity[bars.reach, Force.AXIAL, :1]
-    length, count = mesh.face_areas[bars.face], len(listed(model.case))
+    length, count = mesh.face_areas[bars.face], len(list_members(model.case))
     member, is_body = members.member[bars.reach], ~members.is_plate[bars.reach]
     is_bonded = limits[Force.BOND].any(axis=1)
     # A sheet pulls out when the soil on both faces of its bonded length lags behind it.
@@ -115,7 +117,7 @@ def _failure_rates(model: Model, proof: UpperProof) -> tuple[Floats, Floats]:
 
 def summary(result: AnalysisResult) -> dict[str, Any]:
     """Return the members' entries of result.json."""
-    model, members = result.model, listed(result.case)
+    model, members = result.model, list_members(result.case)
     assert model.members
     unknown: dict[str, Any] = dict.fromkeys(("force", "moment", "governs"))
     entries = [

@@ -8,7 +8,7 @@ import numpy as np
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.arrays import Floats
 from limitfe.case.diagnostics import Diagnostic, warning
-from limitfe.case.schema import Seismic
+from limitfe.case.tables.actions import Seismic
 
 POLARITIES = {"as_recorded": 1, "reversed": -1}
 MAX_LIKELY_PEAK = 2.0  # g: few records are stronger, and many are in other units
@@ -59,7 +59,7 @@ class Displacement:
     peak_acceleration: float  # in g
 
 
-def yielding(result: AnalysisResult) -> BoundPair:
+def yield_accelerations(result: AnalysisResult) -> BoundPair:
     """Return the critical kh for each bound on the displacement, which falls as kh rises."""
     if result.stands_as_given is False or result.cannot_stand:
         return {"lower": None, "upper": None}
@@ -85,7 +85,7 @@ def displacement_of(result: AnalysisResult) -> Displacement | None:
         return gravity * float(slide(times, sign * accelerations, critical)[1][-1])
 
     as_recorded, mirrored = (
-        {end: distance(sign, critical) for end, critical in yielding(result).items()}
+        {end: distance(sign, critical) for end, critical in yield_accelerations(result).items()}
         for sign in POLARITIES.values()
     )
     lower, upper = (

@@ -24,7 +24,7 @@ from limitfe.strength.lookup import strength_at
 _NOISE = 1e-10  # of a field's range: the error that is left for `certify` to penalise
 _ROUND_OFF = 1e-14  # of its greatest value: added to that noise
 _TRACE = 1e3  # times that noise: less cohesion throughout a cell is none
-_LEAST_SHARE = 1e-3  # of a cell's cohesion: if less would be left, none is
+_MIN_SHARE = 1e-3  # of a cell's cohesion: if less would be left, none is
 _PIVOTS = 8
 _FAR_WORSE = 3.0  # times another bound's excess over the field
 _KEPT = 0.25  # of the cohesion that `scaled` has at a corner, unless a load acts there
@@ -83,7 +83,7 @@ def _spare_tension(model: Model, mesh: Mesh) -> Floats:
 
 def _crossings(mesh: Mesh, pieces: Pieces) -> tuple[Ints, Ints, Floats]:
     """Find where the pieces' edges enter and leave cells: the cell, piece and barycentrics."""
-    (lines, owner), (shadows, corner) = pieces.edges, pieces.shadows(mesh)
+    (lines, owner), (shadows, corner) = pieces.edges, pieces.project_mesh(mesh)
     shadow, edge = pieces.edge_tree.query(shapely.polygons(shadows.corners))
     same_patch = pieces.are_in(owner[edge], shadows.patch[shadow])
     shadow, edge = shadow[same_patch], edge[same_patch]
@@ -198,6 +198,6 @@ class _FieldSamples:
         """Return a share of the corners' values, as a bound on a field that is nowhere positive."""
         linear = -np.sum(self.weights * self.corners[self.cell], axis=1)
         lost = self._cell_max((self.shortfall - self.noise) / linear.clip(min=self.noise + 1e-300))
-        kept = self.corners.clip(max=0) * (1 - lost) * (lost < 1 - _LEAST_SHARE)
+        kept = self.corners.clip(max=0) * (1 - lost) * (lost < 1 - _MIN_SHARE)
         # A trace of cohesion is beyond the solver's accuracy. With none, the cell is a fluid.
         return kept * (kept.min(axis=1, keepdims=True) < -_TRACE * self.noise)

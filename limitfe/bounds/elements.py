@@ -9,7 +9,7 @@ from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.bounds import bernstein
 from limitfe.bounds.affine_bounds import bound_fields
 from limitfe.bounds.balance import Stresses
-from limitfe.case.schema import Direction
+from limitfe.case.tables.actions import Direction
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.faces import BoundaryFaces, EmbeddedLines

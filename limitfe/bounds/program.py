@@ -23,7 +23,7 @@ from limitfe.strength.lines import Lines, PressureRange, Role, is_unlimited
 SMALLEST = 1e-3  # in units: the least size of a point's variables
 RESERVE_CONFINEMENT = 0.3  # the share of the overburden taken to confine a slip surface
 FIRST_CONFINEMENT = 0.25  # of the applied stress: the first guess at a normal pressure
-LEAST_PRESSURE = 1e-3  # of the applied stress: the least at which a curved envelope is followed
+MIN_PRESSURE = 1e-3  # of the applied stress: the least at which a curved envelope is followed
 WIDEST_SPREAD = 0.9  # see `PressureRange`
 _NEIGHBOURS = 6  # the earlier points from which a pressure is interpolated
 _INSET = 0.2  # of the way to its cell's middle: separates the points on the two sides of a facet
@@ -63,11 +63,11 @@ def expected_pressures(
     """
     if earlier is None or len(earlier.values) < _NEIGHBOURS:
         widest = np.full(len(applied), WIDEST_SPREAD)
-        return PressureRange(FIRST_CONFINEMENT * applied, widest, LEAST_PRESSURE * applied)
+        return PressureRange(FIRST_CONFINEMENT * applied, widest, MIN_PRESSURE * applied)
     distance, nearest = KDTree(earlier.places).query(_places(mesh, points), _NEIGHBOURS)
     weights = (earlier.rates[nearest] + 1e-30) / (distance + 1e-3 * distance[:, -1:])
     weights /= weights.sum(axis=1, keepdims=True)
-    around, least = earlier.values[nearest], LEAST_PRESSURE * applied
+    around, least = earlier.values[nearest], MIN_PRESSURE * applied
     logs = np.log(around.clip(min=0) + least[:, None] + 1e-300)
     mean = np.sum(weights * logs, axis=1)
     deviation = np.sqrt(np.sum(weights * (logs - mean[:, None]) ** 2, axis=1))

@@ -11,7 +11,7 @@ import shapely
 
 from limitfe.arrays import Floats, affine, frames
 from limitfe.bounds.affine_bounds import bound_fields
-from limitfe.case.schema import Direction
+from limitfe.case.tables.actions import Direction
 from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import split_edges
@@ -27,8 +27,8 @@ _INSET = 1e-3  # of a face: how far from its ends it is tried
 _HALVINGS = 10
 _NOISE = 1e-6  # of the greatest applied stress
 SLAB_THICKNESS = 1e-4  # of its height
-LEAST_FACTOR = 0.25  # the triangle under a slab dilates enough for any factor of safety above this
-MOST_SLABS = 4  # that are tried, from the tallest
+MIN_FACTOR = 0.25  # the triangle under a slab dilates enough for any factor of safety above this
+MAX_SLABS = 4  # that are tried, from the tallest
 _NEAR = 1e-6  # of a slab's thickness: a node so near a line is on it
 
 
@@ -44,7 +44,7 @@ def surficial_slide(model: Model, mesh: Mesh, direction: Direction) -> Mechanism
     bond, friction = strength_at(model, patch, middles).tangent()
     is_curved = np.array([soil.is_curved for soil in model.case.soils])[model.material[patch]]
     bare = (bond == 0) & (friction > 0) & ~is_curved
-    pore = np.array([loading.pore.around(patch, middles) for loading in loadings])
+    pore = np.array([loading.pore.affine_at(patch, middles) for loading in loadings])
     for loading, water in zip(loadings, pore, strict=True):
         bare &= ~loading.traction[boundary.segment].any(axis=(1, 2))
         net = affine(loading.pond[boundary.segment] - water, middles)
@@ -131,7 +131,9 @@ def _cut_sliver(mesh: Mesh, face: int) -> Mesh:
     """Split the face's cell about a point just under the face. The sliver is last."""
     d = mesh.dimension
     (cell, corner), middle = divmod(face, d + 1), mesh.face_middles[face]
-    room = mesh.skin(np.array([face])).face_heights.min() / d  # from the middle to the face's edge
+    room = (
+        mesh.face_mesh(np.array([face])).face_heights.min() / d
+    )  # from the middle to the face's edge
     share = min(0.01, TAPER * room / 1.05 / mesh.face_heights[face])
     point = middle + share * (mesh.corners[cell, corner] - middle)
     parts = np.where(np.eye(d + 1, dtype=bool), len(mesh.points), mesh.cells[cell])
@@ -155,12 +157,12 @@ def toppling_slabs(model: Model, mesh: Mesh, direction: Direction) -> Iterator[M
     if not upright.any():
         return
     merged = shapely.line_merge(shapely.multilinestrings(lines[upright]))
-    faces, lines = planar.links(shapely.simplify(merged, 1e-12)), lines[upright]
+    faces, lines = planar.segments_of_lines(shapely.simplify(merged, 1e-12)), lines[upright]
     tops = faces[planar.nearest(faces, lines.mean(axis=1))[0], :, 1].max(axis=1)
     feet = lines.min(axis=1)
     inwards = -model.segment_normals[upright, 0]
-    friction = strength.tangent()[1][upright] / LEAST_FACTOR
-    for k in np.argsort(feet[:, 1] - tops)[:MOST_SLABS]:
+    friction = strength.tangent()[1][upright] / MIN_FACTOR
+    for k in np.argsort(feet[:, 1] - tops)[:MAX_SLABS]:
         steepness = 1.01 * (friction[k] + np.hypot(1, friction[k]))
         slab = _slab(mesh, feet[k], tops[k] - feet[k, 1], inwards[k], steepness)
         yield _mechanism(model, model.loadings(direction), *slab)

@@ -181,7 +181,7 @@ WarningCode = Literal[
     "piping",  # an exit gradient is steep
     "design_scope",  # what a design check leaves out, or takes on the safe side
     "no_lower_bound",  # no stress field exists
-    "needs_crust",  # none exists without the crust of minimum_depth
+    "needs_minimum_depth",  # none exists without the crust of minimum_depth
     "pore_pressure_at_face",  # this and the next four may rule a stress field out
     "water_in_planes",
     "water_in_joint",

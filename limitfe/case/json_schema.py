@@ -13,7 +13,7 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from limitfe.case.files.file_keys import OrFile
 from limitfe.case.schema import Case
-from limitfe.case.tables.earthquake_record import Load
+from limitfe.case.tables.actions import Load
 
 Schema = dict[str, Any]
 _BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}

@@ -8,8 +8,8 @@ from limitfe.case.diagnostics import CaseError
 # `tomllib` takes memory as the square of a dotted key's parts, and a kilobyte for every table.
 KEY_PARTS = 16  # the deepest key of a study has 5
 KEY_LENGTH = 1_000
-MOST_TABLES = 50_000  # that headers and dotted keys open
-MOST_DEPTH = 32  # of tables and lists within one another
+MAX_TABLES = 50_000  # that headers and dotted keys open
+MAX_DEPTH = 32  # of tables and lists within one another
 
 # A string that is not closed still matches, so that no text is scanned twice.
 _PART = r"""[A-Za-z0-9_-]+|"(?:[^"\\\n]+|\\.)*+"?|'[^'\n]*'?"""
@@ -40,8 +40,8 @@ def check_keys(text: str) -> None:
             fault = f"a key may have at most {KEY_PARTS} parts"
         elif is_key and len(key) > KEY_LENGTH:
             fault = f"a key may have at most {KEY_LENGTH} characters"
-        elif tables > MOST_TABLES:
-            fault = f"a file may have at most {MOST_TABLES} tables"
+        elif tables > MAX_TABLES:
+            fault = f"a file may have at most {MAX_TABLES} tables"
         else:
             continue
         line = text.count("\n", 0, token.start()) + 1
@@ -51,9 +51,9 @@ def check_keys(text: str) -> None:
 def check_depth(data: dict[str, Any]) -> None:
     """Check the nesting after parsing, so that nothing which walks the data runs out of stack."""
     level: list[Any] = [data]
-    for _ in range(MOST_DEPTH):
+    for _ in range(MAX_DEPTH):
         inside = (node.values() if isinstance(node, dict) else node for node in level)
         level = [item for values in inside for item in values if isinstance(item, dict | list)]
     if level:
-        message = f"a value is nested too deeply: the limit is {MOST_DEPTH} tables and lists"
+        message = f"a value is nested too deeply: the limit is {MAX_DEPTH} tables and lists"
         raise CaseError(message, "too_large")

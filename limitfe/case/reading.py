@@ -14,10 +14,10 @@ from limitfe.case.design.combinations import combinations
 from limitfe.case.diagnostics import CaseError, Errors, raise_all
 from limitfe.case.files.file_keys import Files, FileWarning
 from limitfe.case.files.text import decode, read_bytes
+from limitfe.case.recovery import DECIMAL_COMMA, CaseReading, comma_advice, recover
 from limitfe.case.schema import GEOMETRY, Case
-from limitfe.case.stand_in import DECIMAL_COMMA, CaseReading, comma_advice, recover
+from limitfe.case.tables.analysis import Analysis
 from limitfe.case.tables.imported import MARKS, blanks, unfinished_error
-from limitfe.case.tables.slip_surface import Analysis
 
 _SYNTAX_HINTS = (  # the first that fits the faulty line
     ("[\u201c\u201d\u2018\u2019]", '; use straight quotes ("), not curly ones'),

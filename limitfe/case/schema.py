@@ -13,18 +13,16 @@ from limitfe.case import limits
 from limitfe.case.capabilities import find_unsupported
 from limitfe.case.diagnostics import CaseError, conflict, entry_keys, key_error, suggestion
 from limitfe.case.table import Table, fold
+from limitfe.case.tables.actions import Load, Seismic
+from limitfe.case.tables.analysis import Analysis, Search, SlipSurface
 from limitfe.case.tables.design import Design
-from limitfe.case.tables.earthquake_record import Direction, Load, Seismic
-from limitfe.case.tables.ground import Boundary, Ground, MeshFile, Plan, Region, Slope, Support
+from limitfe.case.tables.geometry import Boundary, Ground, MeshFile, Plan, Region, Slope
 from limitfe.case.tables.imported import Imported
 from limitfe.case.tables.materials import Material
-from limitfe.case.tables.random_inputs import MOST_RANDOM, Random
-from limitfe.case.tables.slip_surface import Analysis, Find, Search, SlipSurface
+from limitfe.case.tables.random_inputs import MAX_RANDOM, Random
 from limitfe.case.tables.structures import Joint, Structure
 from limitfe.case.tables.water import TABLE, TensionCrack, Water
 
-__all__ = ["Analysis", "Boundary", "Case", "Direction", "Find", "Load", "MeshFile", "Plan"]
-__all__ += ["Region", "Seismic", "Slope", "Support"]
 DEFAULT_GAP_3D = 5.0  # per cent
 GEOMETRY = {"slope": "[slope]", "ground": "[ground]", "regions": "[[regions]]", "mesh": "[mesh]"}
 IsKnown = Callable[..., bool]  # whether some keys all hold what the user meant
@@ -52,7 +50,7 @@ class CaseTables(Table):
     structures: tuple[Structure, ...] | None = None
     joints: tuple[Joint, ...] | None = None
     design: Design | None = None
-    random: Annotated[tuple[Random, ...], Field(max_length=MOST_RANDOM)] | None = None
+    random: Annotated[tuple[Random, ...], Field(max_length=MAX_RANDOM)] | None = None
     file_warnings: tuple[str, ...] | None = None  # from reading its files, kept for every result
 
     def material_index(self, name: str) -> int:

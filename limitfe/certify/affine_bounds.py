@@ -50,7 +50,7 @@ def _violation(mesh: Mesh, field: Field, bound: Floats) -> Floats:
         return (true - at_corners).max(axis=1).clip(min=0)
     if not field.coefficients.any():
         return -at_corners.min(axis=1).clip(max=0)
-    shadows, corner = pieces.shadows(mesh)
+    shadows, corner = pieces.project_mesh(mesh)
     triangles, stated = shapely.polygons(shadows.corners), at_corners.ravel()[corner]
     shadow, piece = pieces.tree.query(triangles)
     same_patch = pieces.are_in(piece, shadows.patch[shadow])

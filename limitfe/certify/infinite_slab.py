@@ -7,7 +7,7 @@ collapses when the shear under it reaches the strength: a closed form, and an up
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, affine
-from limitfe.case.schema import Direction
+from limitfe.case.tables.actions import Direction
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.model.goal import FACTORS
 from limitfe.model.model import Model, Section

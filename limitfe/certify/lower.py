@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.case.schema import Direction
+from limitfe.case.tables.actions import Direction
 from limitfe.certify import planes
 from limitfe.certify.affine_bounds import check_affine_bounds
 from limitfe.certify.penalty import residual_penalty

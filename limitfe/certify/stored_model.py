@@ -61,7 +61,7 @@ def _check_mending(section: Section) -> None:
     )
     require(
         not mended.crust or mended.crust.is_sound(section.surface),
-        "the crust is not the soil near the surface",
+        "the added surface cohesion is not in the soil near the surface",
     )
     x = np.append(shapely.total_bounds(drawn)[::2], mended.table[1:-1, 0])
     require(

@@ -58,7 +58,7 @@ def check_embedded_lines(model: Model, mesh: Mesh) -> EmbeddedLines:
 def _check_walls(solid: Solid, mesh: Mesh) -> Ints:
     """Check that the outline faces lie within the walls, face the same way, and cover each once."""
     faces, walls, failure = mesh.outline_faces, solid.walls, "the mesh does not follow the ground"
-    wall = walls.holding(mesh.face_middles[faces], mesh.patch[mesh.cell_of(faces)])
+    wall = walls.containing(mesh.face_middles[faces], mesh.patch[mesh.cell_of(faces)])
     require(wall.min() >= 0, failure)
     local = walls.local(wall, mesh.face_corners[faces])
     widened = shapely.buffer(walls.outline, POSITION, join_style="mitre")

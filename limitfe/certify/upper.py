@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from limitfe.arrays import Floats, Ints, affine
-from limitfe.case.schema import Direction
+from limitfe.case.tables.actions import Direction
 from limitfe.certify import evaluation, planes
 from limitfe.certify.affine_bounds import check_affine_bounds
 from limitfe.certify.kinematics import Kinematics, StrainShares

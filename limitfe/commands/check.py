@@ -78,7 +78,7 @@ def _draw(inspection: Inspection, out: Path) -> bool:
         return write(preview.picture(inspection.model))
     case, fault = inspection.reading.case, CaseError.of(inspection.reading.errors)
     try:
-        if case and (picture := sketch.faulty(case, inspection.drawing, fault)):
+        if case and (picture := sketch.sketch_faults(case, inspection.drawing, fault)):
             return write(picture)
     except Exception as error:  # the fault matters more than its picture
         complain(f"warning: the picture failed: {error}")

@@ -43,7 +43,7 @@ def print_summary(result: AnalysisResult) -> None:
     for comparison in result.comparisons:
         line = f"{summary.METHOD[comparison.method]:18} {summary.compared_value(comparison):7}"
         style = "red" if comparison.is_unsafe else None
-        echo(f"  {line} {summary.standing(comparison, result)}", style=style)
+        echo(f"  {line} {summary.position_in_bracket(comparison, result)}", style=style)
     print_design_checks(result)
     print_assumptions(assumption.message for assumption in assumptions_of(result))
     if notes := import_notes(result):

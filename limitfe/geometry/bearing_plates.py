@@ -15,7 +15,7 @@ from limitfe.arrays import Floats
 from limitfe.geometry import planar
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
-from limitfe.geometry.structure_lines import Laid
+from limitfe.geometry.structure_lines import PlacedLine
 from limitfe.geometry.tolerance import ROUNDING
 
 SINGLE_HALF_WIDTH = 0.1  # of the relief, for the plate of a face's only member
@@ -24,7 +24,7 @@ _CORNER_ANGLE = np.radians(25)  # no plate goes round a sharper one
 
 
 @dataclass(frozen=True, eq=False)
-class Bearing:
+class BearingPlate:
     member: int
     head: Floats
     lines: Floats  # (n, 2, 2) along the face, with a vertex at the head
@@ -34,9 +34,9 @@ class Bearing:
         return float(planar.lengths(self.lines).sum())
 
 
-def bearings(
-    members: list[Laid], bare: Floats, frame: Frame, *, at_every_exit: bool = False
-) -> list[Bearing]:
+def bearing_plates(
+    members: list[PlacedLine], bare: Floats, frame: Frame, *, at_every_exit: bool = False
+) -> list[BearingPlate]:
     """Return the plates on the `bare` surface segments, which no wall or footing covers."""
     if not (members and len(bare)):
         return []
@@ -74,15 +74,17 @@ def bearings(
                 span = station + np.array([-0.5, 0.5]) * width / frame.length
                 span = span.clip(*limits[index : index + 2])
             halves = [substring(line, *pair) for pair in ((span[0], station), (station, span[1]))]
-            lines = planar.links(np.array([half for half in halves if half.length > 100 * TOUCH]))
+            lines = planar.segments_of_lines(
+                np.array([half for half in halves if half.length > 100 * TOUCH])
+            )
             head = shapely.get_coordinates(line.interpolate(station))[0]
-            plates.append(Bearing(number, head, lines[planar.lengths(lines) > TOUCH]))
+            plates.append(BearingPlate(number, head, lines[planar.lengths(lines) > TOUCH]))
     return plates
 
 
 def _split_at_corners(bare: Floats) -> planar.Geometries:
     faces = []
-    for stretch in planar.chains(bare):
+    for stretch in planar.merge_chains(bare):
         points = shapely.get_coordinates(stretch.simplify(TOUCH / 10))
         steps = np.diff(points, axis=0) @ [1, 1j]
         corners = 1 + np.flatnonzero(np.abs(np.angle(steps[1:] / steps[:-1])) > _CORNER_ANGLE)
@@ -92,6 +94,6 @@ def _split_at_corners(bare: Floats) -> planar.Geometries:
 
 
 def _heading(face: shapely.LineString, point: Floats) -> Floats:
-    lines = planar.links(face)
+    lines = planar.segments_of_lines(face)
     line = lines[planar.nearest(lines, point[None])[0]]
     return np.asarray(np.diff(line[0], axis=0)[0] / planar.lengths(line))

@@ -34,7 +34,7 @@ class CrackZone:
         left, right = (-1e4, 1e4)
         if crack.between:
             left, right = np.sort(frame.to_model([[x, 0] for x in crack.between])[:, 0])
-        tops = planar.links(merged.simplify(TOUCH / 10))
+        tops = planar.segments_of_lines(merged.simplify(TOUCH / 10))
         x = tops[:, :, 0].clip(left, right)
         faces_up = x[:, 0] - x[:, 1] > TOUCH
         if not faces_up.any():
@@ -47,7 +47,7 @@ class CrackZone:
         slip = np.where(uphill * SLIPS <= _MAX_UPHILL_DROP + 1e-9, SLIPS, 0).max(axis=2)
         return cls(tops, crack.depth / frame.length, crack.water_depth / frame.length, slip)
 
-    def following(self, joints: Floats, bedding_dips: Floats) -> "CrackZone":
+    def along_planes(self, joints: Floats, bedding_dips: Floats) -> "CrackZone":
         """Let a crack's sides drop as steeply as the bedding, and the joints that meet it."""
         tree = shapely.STRtree(self.strips)
         joint, strip = tree.query(shapely.linestrings(joints), "dwithin", TOUCH)
@@ -73,7 +73,7 @@ class CrackZone:
         uprights = np.stack([ends, ends - [0, self.depth]], axis=1)
         return np.concatenate([self.tops - [0, self.depth], uprights])
 
-    def reaching(self, lines: Floats) -> Floats:
+    def cracks_to(self, lines: Floats) -> Floats:
         """Return the cracks of full depth that end on some segments."""
         underside = shapely.multilinestrings(self.tops - [0, self.depth])
         feet = shapely.get_coordinates(shapely.intersection(shapely.linestrings(lines), underside))

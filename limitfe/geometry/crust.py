@@ -1,4 +1,4 @@
-"""Zones under the ground surface: the crust of added cohesion, and the tension crack zone."""
+"""The crust: soil near the surface that is given added cohesion, to hold shallow slides."""
 
 from dataclasses import dataclass
 
@@ -49,7 +49,7 @@ class Crust:
     def cohesion(self) -> float:
         return self.extent.cohesion
 
-    def holds(self, points: Floats, material: Ints) -> Bools:
+    def contains(self, points: Floats, material: Ints) -> Bools:
         """Return whether it strengthens points of the section, which are of those materials."""
         return shapely.contains_xy(self.zone, points) & np.isin(material, self.extent.materials)
 

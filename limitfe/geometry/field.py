@@ -61,7 +61,7 @@ class Pieces:
         same_patch = self.are_in(piece, patch[point])
         return point[same_patch], piece[same_patch]
 
-    def shadows(self, mesh: Mesh) -> tuple[Mesh, Ints]:
+    def project_mesh(self, mesh: Mesh) -> tuple[Mesh, Ints]:
         """Project a mesh on the section. Return triangles, and their corners' indices.
 
         The indices are into `mesh.corners`, flattened. Of a tetrahedron, the faces that are not
@@ -102,7 +102,7 @@ class Field:
         assert self.pieces is None
         return self.coefficients
 
-    def around(self, patch: Ints, points: Floats) -> Floats:
+    def affine_at(self, patch: Ints, points: Floats) -> Floats:
         """Return the affine function (..., d + 1) at points (..., d) of the given patches."""
         patch = np.broadcast_to(patch, points.shape[:-1])
         if self.pieces is None:
@@ -115,4 +115,4 @@ class Field:
         return local.reshape(*patch.shape, local.shape[1])
 
     def at(self, patch: Ints, points: Floats) -> Floats:
-        return affine(self.around(patch, points), points)
+        return affine(self.affine_at(patch, points), points)

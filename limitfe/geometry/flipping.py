@@ -7,10 +7,9 @@ from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
 
 _MAX_FLIP_PASSES = 100
-lie_on = planar.are_on
 
 
-def flipped(mesh: Mesh, stretch: Floats, fixed: Floats) -> Mesh:
+def flip_to_delaunay(mesh: Mesh, stretch: Floats, fixed: Floats) -> Mesh:
     """Apply Lawson's flips, many at a time. Each patch's `stretch` (n, 2) scales its angles.
 
     Edges between patches stay, as do those on some `fixed` segments.

@@ -55,7 +55,7 @@ class Frame:
         return np.asarray(points, dtype=float) * self.length + self.origin
 
     @property
-    def turn(self) -> Floats:
+    def rotation(self) -> Floats:
         """The matrix (3, 3) by which row vectors are multiplied to give the file's axes."""
         return TO_FILE[self.up]
 
@@ -64,7 +64,7 @@ class Frame:
         placed = self.to_user(points)
         if placed.shape[-1] == 2:
             placed = np.insert(placed, 2, self.plane, axis=-1)
-        return placed @ self.turn
+        return placed @ self.rotation
 
     def locate(self, points: ArrayLike) -> Points:
         """Return model points (..., d) in the case's coordinates, for a diagnostic."""
@@ -72,7 +72,7 @@ class Frame:
         placed = self.to_file(rows) if len(self.origin) == 3 else self.to_user(rows)
         return as_points(*placed)
 
-    def place(self, point: ArrayLike) -> str:
+    def format_point(self, point: ArrayLike) -> str:
         """Format a model point as the user would write it, for a message."""
         digits = max(0, 4 - math.floor(math.log10(self.length)))
         placed = self.to_file(point) if len(self.origin) == 3 else self.to_user(point)

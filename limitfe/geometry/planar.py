@@ -35,12 +35,12 @@ def unshared_edges(patches: Geometries) -> tuple[Floats, Ints]:
     return lines[first[uses == 1]], patch[first[uses == 1]]
 
 
-def chains(lines: Floats) -> Geometries:
+def merge_chains(lines: Floats) -> Geometries:
     """Merge segments into the longest polylines that they form."""
     return np.asarray(shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines))))
 
 
-def repair(shapes: Any) -> Geometries:
+def make_valid(shapes: Any) -> Geometries:
     """Return the valid polygons that make up some which may cross themselves."""
     return shapely.get_parts(shapely.make_valid(shapes, method="structure", keep_collapsed=False))
 
@@ -140,10 +140,10 @@ def clusters(points: Floats, distance: float) -> tuple[Ints, Ints]:
 
 def faces(lines: Floats, stops: Floats) -> Geometries:
     """Return the polygons that segments enclose, with a vertex at each crossing and stop."""
-    return enclosed(lines, stops)[0]
+    return arrangement(lines, stops)[0]
 
 
-def enclosed(lines: Floats, stops: Floats) -> tuple[Geometries, Floats]:
+def arrangement(lines: Floats, stops: Floats) -> tuple[Geometries, Floats]:
     """Return the arrangement of segments: its `faces`, and the segments split at its vertices.
 
     An exact overlay misses a line that ends a rounding error short of another, so the segments
@@ -166,7 +166,7 @@ def enclosed(lines: Floats, stops: Floats) -> tuple[Geometries, Floats]:
     return np.asarray(shapely.normalize(polygons)), points[pairs]
 
 
-def loose(polygons: Geometries, lines: Floats) -> tuple[Floats, Ints]:
+def dangles(polygons: Geometries, lines: Floats) -> tuple[Floats, Ints]:
     """Return the segments that lie inside a polygon and bound none, and that polygon."""
     middles = lines.mean(axis=1)
     inside = containing(polygons, middles)
@@ -186,7 +186,7 @@ def containing(polygons: Geometries, points: Floats) -> Ints:
     return host
 
 
-def links(shapes: Geometries | shapely.Geometry) -> Floats:
+def segments_of_lines(shapes: Geometries | shapely.Geometry) -> Floats:
     """Return the segments (n, 2, 2) of Shapely lines."""
     points, part = shapely.get_coordinates(shapely.get_parts(shapes), return_index=True)
     return segments(points)[part[:-1] == part[1:]]

@@ -8,7 +8,7 @@ import shapely
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry.field import Field, Pieces
-from limitfe.geometry.flipping import flipped
+from limitfe.geometry.flipping import flip_to_delaunay
 from limitfe.geometry.planar import Geometries
 from limitfe.geometry.simplex import Mesh, unique_rows
 from limitfe.geometry.splitting import KEY, cell_edges, corner_pairs, split_edges
@@ -182,7 +182,7 @@ def _triangulate(polygons: Geometries) -> Mesh:
 def _refine(mesh: Mesh, edges: Ints) -> tuple[Mesh, Bools]:
     """Split edges. Return the mesh, and which cells are kept. Those come first, in order."""
     finer = split_edges(mesh, np.stack(np.divmod(edges, KEY), axis=1))
-    finer = flipped(finer, np.ones((mesh.patch.max() + 1, 2)), np.empty((0, 2, 2)))
+    finer = flip_to_delaunay(finer, np.ones((mesh.patch.max() + 1, 2)), np.empty((0, 2, 2)))
     old, new = np.split(unique_rows(np.vstack([mesh.cells, finer.cells]))[1], [len(mesh.cells)])
     kept, fresh = np.isin(old, new), ~np.isin(new, old)
     cells = np.vstack([mesh.cells[kept], finer.cells[fresh]])

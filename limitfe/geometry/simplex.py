@@ -1,4 +1,4 @@
-"""A mesh of simplices of any dimension: its topology and geometry, edge bisection and flips."""
+"""A mesh of simplices of any dimension: its topology and geometry."""
 
 import math
 from dataclasses import dataclass
@@ -152,7 +152,7 @@ class Mesh:
             cell[chunk] = weights.min(axis=1).argmax(axis=0)
         return cell
 
-    def around(self, points: Floats, rings: int) -> Bools:
+    def cells_around(self, points: Floats, rings: int) -> Bools:
         """Return which cells contain any of the points, or are within `rings` of such a cell."""
         is_near = np.zeros(len(self.cells), dtype=bool)
         is_near[self.locate(points)] = True
@@ -166,6 +166,6 @@ class Mesh:
         group = representatives(len(cells), pairs[cells[pairs].all(axis=1)])
         return cells & np.isin(group, group[self.cell_of(faces)])
 
-    def skin(self, faces: Ints) -> "Mesh":
+    def face_mesh(self, faces: Ints) -> "Mesh":
         """Return some faces as a mesh of one dimension less."""
         return Mesh(self.points, self.face_vertices[faces], self.patch[self.cell_of(faces)])

@@ -1,4 +1,4 @@
-"""Local changes that keep a mesh conforming: edge bisection, and Delaunay flips in 2D."""
+"""Bisect the edges of a mesh in any dimension, so that it stays conforming."""
 
 import itertools
 

@@ -8,7 +8,7 @@ import shapely
 from shapely.ops import substring
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.diagnostics import CaseError, Errors, raise_all
+from limitfe.case.diagnostics import CaseError, Errors, raise_all, shorten_list
 from limitfe.case.schema import Case
 from limitfe.case.tables.structures import Joint, Structure
 from limitfe.geometry import planar
@@ -24,7 +24,7 @@ _NO_LINES = np.empty((0, 2, 2))
 
 
 @dataclass(frozen=True, eq=False)
-class Laid:
+class PlacedLine:
     """The line of one member or joint, placed in the ground. Each repeat of a table has one."""
 
     table: Structure | Joint
@@ -67,10 +67,9 @@ class Laid:
         return np.where(np.abs(nearest - expected) < 10 * TOUCH, nearest, expected)
 
 
-def named(lines: Sequence[Laid]) -> str:
+def join_labels(lines: Sequence[PlacedLine]) -> str:
     """Join the labels of the first few lines, for a message."""
-    rest = f" and {len(lines) - MAX_NAMED} more" if lines[MAX_NAMED:] else ""
-    return ", ".join(line.label for line in lines[:MAX_NAMED]) + rest
+    return shorten_list([line.label for line in lines], MAX_NAMED)
 
 
 def _key(table: Structure | Joint, number: int) -> str:
@@ -81,7 +80,7 @@ def _label(table: Structure | Joint, number: int, copy: int) -> str:
     return _key(table, number) + (f" (repeat {copy})" if table.repeat else "")
 
 
-def lay(case: Case, frame: Frame, body: Body) -> tuple[list[Laid], list[Laid]]:
+def place_lines(case: Case, frame: Frame, body: Body) -> tuple[list[PlacedLine], list[PlacedLine]]:
     """Place the members, and the joints. Raises `CaseError` for one wholly outside the ground."""
     entries = [
         (table, number, copy, line)
@@ -103,11 +102,12 @@ def lay(case: Case, frame: Frame, body: Body) -> tuple[list[Laid], list[Laid]]:
             path = _snap_to_itself(_snap_path(path, targets, not is_tie[index]))
             if not len(parts := _clip_to_ground(path, ground, body.edges)):
                 message = (
-                    f"{label}: from {frame.place(drawn[0])} to {frame.place(drawn[-1])}, it lies "
-                    "wholly in the air, or outside the section"
+                    f"{label}: from {frame.format_point(drawn[0])} to "
+                    f"{frame.format_point(drawn[-1])}, it lies wholly in the air, or outside the "
+                    "section"
                 )
                 raise CaseError(message, "misplaced", key, frame.locate(drawn[[0, -1]]))
-            placed[index] = Laid(table, number, copy, drawn, path, parts)
+            placed[index] = PlacedLine(table, number, copy, drawn, path, parts)
             targets = np.concatenate([targets, parts])
     errors.raise_any()
     in_order = [placed[index] for index in range(len(entries))]
@@ -117,7 +117,7 @@ def lay(case: Case, frame: Frame, body: Body) -> tuple[list[Laid], list[Laid]]:
 
 def barriers(case: Case, frame: Frame, body: Body) -> Floats:
     """Return the walls' segments, which stop seepage. Refuse ground that they seal off."""
-    members = lay(case, frame, body)[0]
+    members = place_lines(case, frame, body)[0]
     parts = [member.lines for member in members if member.structure.kind == "wall"]
     walls = np.concatenate([_NO_LINES, *parts])
     if not len(walls):
@@ -142,8 +142,8 @@ def barriers(case: Case, frame: Frame, body: Body) -> Floats:
             and not drains.intersects(pocket)
         ):
             message = (
-                f"structures: walls shut off the ground at {frame.place(inside)} from every head, "
-                "so its water is unknown; draw a drain in it to keep it dry, or leave a gap"
+                f"structures: walls shut off the ground at {frame.format_point(inside)} from every "
+                "head, so its water is unknown; draw a drain in it to keep it dry, or leave a gap"
             )
             raise CaseError(message, "no_seepage_solution", "structures", frame.locate(inside))
     return walls
@@ -158,7 +158,9 @@ def _simplify(
 ) -> Floats:
     """Close a line that nearly closes, and drop its needless vertices."""
     if shapely.LineString(drawn).length <= 2 * ROUNDING:
-        message = f"{label}: its line at {frame.place(drawn[0])} has no length, or next to none"
+        message = (
+            f"{label}: its line at {frame.format_point(drawn[0])} has no length, or next to none"
+        )
         raise CaseError(message, "degenerate", key, frame.locate(drawn[0]))
     path = drawn.copy()
     if _is_closed(path, ROUNDING):
@@ -169,12 +171,12 @@ def _simplify(
             path = np.concatenate([ring, ring[:1]])
     line = shapely.LineString(path)
     if not (line.is_simple or substring(line, ROUNDING, -ROUNDING).is_simple):  # an end may touch
-        message = f"{label}: its line from {frame.place(drawn[0])} crosses itself"
+        message = f"{label}: its line from {frame.format_point(drawn[0])} crosses itself"
         raise CaseError(message, "self_crossing", key, frame.locate(drawn[0]))
     path = shapely.get_coordinates(line.simplify(ROUNDING if is_tie else TOUCH))
     if is_tie and len(path) > 2:
         message = (
-            f"{label}: it bends at {frame.place(path[1])}, where it could carry no tension; "
+            f"{label}: it bends at {frame.format_point(path[1])}, where it could carry no tension; "
             "draw it straight, as its end on a face gets a bearing anyway"
         )
         raise CaseError(message, "unsupported", key, frame.locate(path[1]))
@@ -191,7 +193,7 @@ def _snap_to_itself(path: Floats) -> Floats:
         return path
     path = path.copy()
     for end, rest in ((0, (3 * ROUNDING, line.length)), (-1, (0, -3 * ROUNDING))):
-        others = planar.links(substring(shapely.LineString(path), *rest))
+        others = planar.segments_of_lines(substring(shapely.LineString(path), *rest))
         path[end] = _snap_points(path[[end]], others[planar.lengths(others) > 0], ROUNDING)[0]
     return path
 
@@ -199,7 +201,7 @@ def _snap_to_itself(path: Floats) -> Floats:
 def _clip_to_ground(path: Floats, ground: shapely.Geometry, edges: Floats) -> Floats:
     """Return the parts of a path that are in the ground, without slivers from clipping."""
     sides = shapely.linestrings(planar.segments(path))
-    parts = planar.links(shapely.intersection(sides, ground))
+    parts = planar.segments_of_lines(shapely.intersection(sides, ground))
     unclipped = planar.segments(path)[shapely.covers(ground, sides)]
     is_whole = planar.are_on(unclipped, parts.mean(axis=1))
     parts = _snap_points(parts.reshape(-1, 2), edges, TOUCH).reshape(-1, 2, 2)
@@ -231,19 +233,23 @@ def _snap_path(path: Floats, targets: Floats, may_bend: bool) -> Floats:
     return shapely.get_coordinates(shapely.simplify(shapely.LineString(path), TOUCH / 10))
 
 
-def reaches(placed: Sequence[Laid], stops: Floats, frame: Frame) -> tuple[Floats, Ints]:
+def split_into_reaches(
+    placed: Sequence[PlacedLine], stops: Floats, frame: Frame
+) -> tuple[Floats, Ints]:
     """Split lines at crossings and `stops`. Return the parts, head first, and each one's line."""
     if not placed:
         return _NO_LINES, np.empty(0, dtype=int)
     lines = np.concatenate([member.lines for member in placed])
     owner = np.repeat(np.arange(len(placed)), [len(member.lines) for member in placed])
-    parts = planar.enclosed(lines, stops)[1]
+    parts = planar.arrangement(lines, stops)[1]
     line, part = planar.near_pairs(lines, parts.mean(axis=1), 2 * TOUCH)
-    overlaps: dict[tuple[Laid, Laid], CaseError] = {}
+    overlaps: dict[tuple[PlacedLine, PlacedLine], CaseError] = {}
     for shared in np.flatnonzero(np.bincount(part) > 1):
         first, second = (placed[k] for k in np.sort(owner[line[part == shared]])[:2])
         middle = parts[shared].mean(axis=0)
-        message = f"{first.label} and {second.label} lie on each other near {frame.place(middle)}"
+        message = (
+            f"{first.label} and {second.label} lie on each other near {frame.format_point(middle)}"
+        )
         error = CaseError(message, "overlap", f"{second.key}.line", frame.locate(middle))
         overlaps.setdefault((first, second), error)
     raise_all(overlaps.values())
@@ -266,8 +272,8 @@ def closing_cuts(lines: Floats, cuts: Floats) -> Floats:
     for end, across in zip(ends[is_dangling], normals[is_dangling], strict=True):
         for direction in (across, -across):
             known.append(_cut_from(end, direction, np.concatenate(known)))
-    faces, parts = planar.enclosed(np.concatenate(known), ends)
-    dangling, face = planar.loose(faces, parts)
+    faces, parts = planar.arrangement(np.concatenate(known), ends)
+    dangling, face = planar.dangles(faces, parts)
     for around in faces[np.unique(face[planar.are_on(lines, dangling.mean(axis=1))])]:
         for island in map(shapely.get_coordinates, around.interiors):
             for direction in (_OBLIQUE, -_OBLIQUE):

@@ -54,7 +54,7 @@ class Walls:
         local[:, :, 0] -= self.offset[face, None]
         return local
 
-    def holding(self, points: Floats, patch: Ints | None = None) -> Ints:
+    def containing(self, points: Floats, patch: Ints | None = None) -> Ints:
         """Return the face that each point is on, or -1. With `patch`, only that patch's count."""
         host = np.full(len(points), -1)
         for chunk in np.array_split(np.arange(len(points)), 1 + len(points) * len(self) // 10**7):

@@ -20,7 +20,7 @@ def read_table(line: ArrayLike, frame: Frame, key: str = "water.table") -> Float
     back = np.flatnonzero(np.diff(table[:, 0]) < 0)
     if len(back):
         point, advice = table[back[0]], "list its points from one side to the other"
-        message = f"{key} turns back on itself at {frame.place(point)}; {advice}"
+        message = f"{key} turns back on itself at {frame.format_point(point)}; {advice}"
         raise CaseError(message, "self_crossing", key, frame.locate(point))
     if table[0, 0] == table[-1, 0]:
         message = f"{key} is vertical; its points are [x, y]"
@@ -29,7 +29,7 @@ def read_table(line: ArrayLike, frame: Frame, key: str = "water.table") -> Float
     return table[sloping[0] : sloping[-1] + 2] if len(sloping) else np.array([[0, table[0, 1]]])
 
 
-def run_on(table: Floats, left: float, right: float) -> Floats:
+def extend_table(table: Floats, left: float, right: float) -> Floats:
     """Extend the table horizontally, well past two abscissae."""
     left, right = min(left, table[0, 0]) - 1, max(right, table[-1, 0]) + 1
     return np.array([[left, table[0, 1]], *table, [right, table[-1, 1]]])
@@ -46,7 +46,7 @@ def fit_table(table: Floats, lines: Floats, tolerance: Tolerance) -> Floats:
         )
         distance, corner = KDTree(corners).query(table)
         table[distance <= reach] = corners[corner[distance <= reach]]
-    table = run_on(table, corners[0, 0], corners[-1, 0])
+    table = extend_table(table, corners[0, 0], corners[-1, 0])
     table[:, 0] = np.maximum.accumulate(table[:, 0])
     table = shapely.get_coordinates(shapely.simplify(shapely.LineString(table), TOUCH / 10))
 
@@ -126,7 +126,7 @@ def plumb_lines(tops: Floats, within: shapely.Geometry) -> Floats:
 
 
 def clip(lines: Floats, within: shapely.Geometry) -> Floats:
-    return planar.links(shapely.intersection(shapely.linestrings(lines), within))
+    return planar.segments_of_lines(shapely.intersection(shapely.linestrings(lines), within))
 
 
 def line_equations(lines: Floats) -> Floats:

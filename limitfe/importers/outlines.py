@@ -84,7 +84,7 @@ def area_to_level(line: Floats, y: float) -> shapely.Geometry:
 def crossings(shape: shapely.Geometry, x: Floats) -> tuple[Ints, Floats, Floats]:
     """Intersect verticals with an outline: index in `x`, height, and 1 at a top or -1 at a base."""
     rings = shapely.get_rings(shapely.orient_polygons(shapely.get_parts(shape)))
-    (x0, y0), (x1, y1) = planar.links(rings).transpose(1, 2, 0)
+    (x0, y0), (x1, y1) = planar.segments_of_lines(rings).transpose(1, 2, 0)
     order = np.argsort(x)
     first, last = np.searchsorted(x[order], [np.minimum(x0, x1), np.maximum(x0, x1)])
     count = last - first

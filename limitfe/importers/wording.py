@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 
 from limitfe.arrays import Floats
+from limitfe.case.diagnostics import shorten_list
 from limitfe.case.table import fold
 
 
@@ -24,11 +25,6 @@ def unique_name(name: str, taken: Collection[str]) -> str:
 
 def pluralise(count: int, thing: str) -> str:
     return f"{count} {thing}{'s' * (count != 1)}"
-
-
-def shorten_list(items: Sequence[str], most: int) -> str:
-    """Join the first `most` items with commas, and count the rest."""
-    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
 
 
 def quote_names(names: Iterable[str], most: int = 8) -> str:

@@ -14,7 +14,7 @@ from limitfe.model.model import Model
 WIDEST = np.radians(140)  # no change leaves an angle wider than this, unless it was wider before
 SECTOR = np.radians(50)  # the same limit within a fan
 SIZE_RATIO = 1.75  # how much an edge may exceed its graded size
-MOST_PASSES = 8
+MAX_PASSES = 8
 _STRAIGHT = 1e-9  # the sine of an angle between two edges that is taken for none
 
 
@@ -60,7 +60,7 @@ def _simplify(mesh: Mesh, active: Bools, limits: CoarseningLimits) -> Mesh:
     """Remove as many cells as the limits allow, leaving the `active` ones as they are."""
     kept = limits.fixed.copy()
     kept[mesh.cells[active]] = True
-    for _ in range(MOST_PASSES):
+    for _ in range(MAX_PASSES):
         before = len(mesh.cells)
         mesh, active = _collapse_edges(mesh, active, kept, limits)
         mesh = _flip_edges(mesh, active, limits.widest)

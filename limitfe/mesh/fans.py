@@ -23,7 +23,7 @@ SLIP_SECTOR = np.radians(63)
 BEARING_SECTOR = np.radians(20)  # both fields turn through a fan at the edge of a footing
 EDGE_SECTOR = np.radians(70)
 CAP = np.radians(150)  # a triangle with so wide an angle lies along a thin layer
-MOST_CAPS = 4  # the most such triangles that one cut goes through
+MAX_CAPS = 4  # the most such triangles that one cut goes through
 
 
 def fan_centres(model: Model) -> Floats:
@@ -68,10 +68,10 @@ def seed_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
 def cut_across_layers(mesh: Mesh, centres: Floats) -> Mesh:
     """Drop a perpendicular from each centre through any thin layers that lie under it.
 
-    A kink in the surface sends jumps in stress downwards. A mesher fills a thin layer with needles
+    A kink in the surface sends jumps in stress downwards. Gmsh fills a thin layer with needles
     that lie along it, at which those jumps would end, and so lock the lower bound.
     """
-    for _ in range(MOST_CAPS):
+    for _ in range(MAX_CAPS):
         faces, angles = fan_angles(mesh, centres)
         if not len(caps := faces[angles > CAP]):
             break
@@ -117,7 +117,7 @@ def seed_edge_fans(solid: Solid) -> Mesh:
     faces = mesh.boundary_faces
     segment = solid.segment_at(mesh.face_middles[faces])
     exposed = solid.exposed[segment]
-    surface, segment = mesh.skin(faces[exposed]), segment[exposed]
+    surface, segment = mesh.face_mesh(faces[exposed]), segment[exposed]
     first = surface.interior_faces[:, 0]
     left, right = segment[surface.cell_of(surface.interior_faces)].T
     sine = np.sum(surface.face_normals[first] * solid.walls.normals[right], axis=1)

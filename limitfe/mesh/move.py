@@ -10,7 +10,7 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry.simplex import Mesh
 from limitfe.model.model import Model, Solid
 
-MOST_DISTORTION = 0.85  # at 1, a cell can be flat
+MAX_DISTORTION = 0.85  # at 1, a cell can be flat
 _FLAT = 1e-13  # the square of an angle between two faces that is taken for none
 
 
@@ -23,7 +23,7 @@ def freedoms(mesh: Mesh, model: Model, pinned: Bools) -> sparse.csr_array:
     nodes, normals = mesh.face_vertices[outline], mesh.face_normals[outline]
     constraints = np.zeros((len(mesh.points), dimension, dimension))
     if isinstance(model, Solid):
-        wall = model.walls.holding(mesh.face_middles[outline], mesh.patch[mesh.cell_of(outline)])
+        wall = model.walls.containing(mesh.face_middles[outline], mesh.patch[mesh.cell_of(outline)])
         normals = model.walls.normals[wall]
         _constrain(constraints, *_wall_edges(mesh, outline, wall))
     else:
@@ -45,7 +45,7 @@ def _constrain(constraints: Floats, nodes: Ints, normals: Floats) -> None:
 
 def _wall_edges(mesh: Mesh, faces: Ints, wall: Ints) -> tuple[Ints, Floats]:
     """Return the nodes of each edge that bounds a wall, and the edge's normal within the wall."""
-    surface = mesh.skin(faces)
+    surface = mesh.face_mesh(faces)
     first, second = surface.face_vertices.T
     keys = (wall.repeat(3) * len(mesh.points) + first) * len(mesh.points) + second
     _, edges, uses = np.unique(keys, return_index=True, return_counts=True)
@@ -94,5 +94,5 @@ def shift_nodes(mesh: Mesh, shifts: Floats) -> Mesh:
     """Move the nodes by `shifts` (nodes * d,), scaled down if a cell would collapse."""
     groups = (distortion(mesh) @ shifts).reshape(len(mesh.cells), -1, group_size(mesh))
     worst = np.linalg.norm(groups, axis=2).sum(axis=1).max()
-    step = shifts.reshape(mesh.points.shape) / max(1, worst / MOST_DISTORTION)
+    step = shifts.reshape(mesh.points.shape) / max(1, worst / MAX_DISTORTION)
     return replace(mesh, points=mesh.points + step)

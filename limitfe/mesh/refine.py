@@ -8,7 +8,7 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import KEY, cell_edges, corner_pairs, split_edges
 
-LEAST_GROWTH = 1.1
+MIN_GROWTH = 1.1
 COARSER = 2.0  # a cell up to so many times longer than another mesh's counts as matching it
 
 
@@ -77,7 +77,7 @@ def refine_marked(
     """
     finer = refine(replace(mesh, patch=np.arange(len(mesh.cells))), marked, fans, values)
     for _ in range(2):  # meanwhile `patch` holds each cell's ancestor
-        if len(finer.cells) < LEAST_GROWTH * len(mesh.cells):
+        if len(finer.cells) < MIN_GROWTH * len(mesh.cells):
             finer = refine(finer, marked[finer.patch], fans)
     return replace(finer, patch=mesh.patch[finer.patch]), finer.patch
 

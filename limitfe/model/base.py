@@ -12,7 +12,8 @@ from typing import Self
 import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints, affine
-from limitfe.case.schema import Case, Direction
+from limitfe.case.schema import Case
+from limitfe.case.tables.actions import Direction
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.field import Field

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from limitfe.case.schema import Case, Find
+from limitfe.case.schema import Case
+from limitfe.case.tables.analysis import Find
 
 FACTORS = (1e-3, 1e3)  # the factors of safety that are searched
 Weights = tuple[float, float, float, float]  # on water and loads, multiplied loads, weight, kh = 1

@@ -57,7 +57,7 @@ class Section(ModelBase):
         if not self.crust:
             return np.zeros(len(self.material))
         inside = planar.interior_points(self.patches)
-        return np.where(self.crust.holds(inside, self.material), self.crust.cohesion, 0.0)
+        return np.where(self.crust.contains(inside, self.material), self.crust.cohesion, 0.0)
 
     @cached_property
     def to_section(self) -> Floats:
@@ -206,7 +206,7 @@ class Solid(ModelBase):
         return self.segments.normals
 
     def segment_at(self, points: Floats) -> Ints:
-        return self.segments.holding(points)
+        return self.segments.containing(points)
 
     def distance(self, segments: Bools, points: Floats) -> Floats:
         return self.segments[segments].distance(points)

@@ -64,7 +64,7 @@ def ground_values(factoring: Factoring) -> dict[str, Any]:
             values["shear_strength_divided_by"] = strength.factors.tan_friction
         materials[name] = {"strength": strength.drainage(soil)} | values
     entries: dict[str, Any] = {"materials": materials}
-    if joints := [strength.weakened(joint) for joint in case.joints or ()]:
+    if joints := [strength.reduced(joint) for joint in case.joints or ()]:
         entries["joints"] = [_factored_values(table, "joints") for table in joints]
     if case.water:
         entries["water"] = {"unit_weight": factoring.ground_weight * case.water.unit_weight}

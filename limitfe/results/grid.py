@@ -45,7 +45,7 @@ def grid_of(
         in_cells = {name: np.tile(data, 2) for name, data in in_cells.items()}
     cells = np.arange(len(points))[:, None, None] * points.shape[1] + pieces
     cells[inverted] = cells[inverted][:, :, [2, 1, 0, 3][: d + 1]]
-    rotation, count = model.frame.turn, len(pieces)
+    rotation, count = model.frame.rotation, len(pieces)
     point_data = {k: _rotate(v.reshape(-1, *v.shape[2:]), rotation) for k, v in at_points.items()}
     cell_data = {k: [_rotate(v, rotation).repeat(count, axis=0)] for k, v in in_cells.items()}
     blocks = [("triangle" if d == 2 else "tetra", cells.reshape(-1, d + 1))]

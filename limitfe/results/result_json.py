@@ -24,7 +24,7 @@ _TOLERANCES = {"equilibrium": EQUILIBRIUM, "yield": ROUND_OFF, "flow rule": FLOW
 _LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "gmsh", "shapely")
 
 
-def claims(result: AnalysisResult) -> dict[str, Any]:
+def proved_entries(result: AnalysisResult) -> dict[str, Any]:
     """Return the entries that follow from the proofs, all of which `verify` checks."""
     keys = ("find", "lower", "upper", "gap_percent", "certified", "converged", "stands_as_given")
     entries = {key: getattr(result, key) for key in keys}
@@ -50,7 +50,7 @@ def _as_modelled(result: AnalysisResult) -> dict[str, Any]:
     return {"as_modelled": bracket_entry(result.as_modelled)} if result.discount < 1 else {}
 
 
-def readings(result: AnalysisResult) -> dict[str, Any]:
+def derived_entries(result: AnalysisResult) -> dict[str, Any]:
     """Return the entries that are read off the models and fields, as `verify` does again."""
     frame = (result.model.section or result.model).frame
     assumptions = [assumption.as_dict() for assumption in assumptions_of(result)]
@@ -74,11 +74,11 @@ def describe(result: AnalysisResult) -> dict[str, Any]:
         case["mesh"]["file"] = PureWindowsPath(result.case.mesh.file).name
     entries = {
         "format": FORMAT,
-        **claims(result),
+        **proved_entries(result),
         "status": str(result.status),
         "warnings": list(result.warnings),
         "diagnostics": [diagnostic.as_dict() for diagnostic in result.diagnostics],
-        **readings(result),
+        **derived_entries(result),
         "seconds": round(result.seconds, 3),
         "case": case,
         "history": [asdict(step) | {"gap_percent": step.gap_percent} for step in result.history],

@@ -68,7 +68,7 @@ def _seepage_grid(section: Section) -> meshio.Mesh:
     mesh, depth = seepage.mesh, seepage.values.clip(min=0) * frame.length
     weight = section.case.water.unit_weight if section.case.water else 0
     at_points = {"head": frame.to_user(mesh.points)[:, 1] + depth, "pore_pressure": weight * depth}
-    flux = np.pad(seepage.flux, [(0, 0), (0, 1)]) @ frame.turn
+    flux = np.pad(seepage.flux, [(0, 0), (0, 1)]) @ frame.rotation
     in_cells = {"flux": [flux], "material": [mesh.patch.astype(np.int32)]}
     return meshio.Mesh(frame.to_file(mesh.points), [("triangle", mesh.cells)], at_points, in_cells)
 

@@ -22,7 +22,7 @@ def cohesion_deficit(section: Section, loading: Loading, factor: float, tallest:
     middles = lines.mean(axis=1)
     cohesion = section.cohesion.at(patch, middles) - section.crust_cohesion[patch]
     bond, tan_friction = strength_at(section, patch, middles, cohesion).mobilised(factor).tangent()
-    gradient = loading.pore.around(patch, middles)[:, :2]
+    gradient = loading.pore.affine_at(patch, middles)[:, :2]
     forces = np.array(
         [loading.body[patch] * [sense, 1] - gradient for sense in (1, -1)]
     )  # either kh

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from limitfe.arrays import Floats, affine
-from limitfe.case.diagnostics import Diagnostic, Points, WarningCode, warning
+from limitfe.case.diagnostics import Diagnostic, Points, WarningCode, shorten_list, warning
 from limitfe.case.tables.water import TABLE
 from limitfe.geometry import planar
 from limitfe.model.model import Model, Section
@@ -21,7 +21,7 @@ MAX_CRUST_DEPTH = 1 / 3  # of the height: no crust is tried for an instability t
 MIN_TRACTION = 1e-6  # of the greatest applied stress: a smaller traction may be round-off
 OUTCOMES: dict[WarningCode, str] = {
     "no_lower_bound": "The ground cannot stand, and there is no lower bound",
-    "needs_crust": "The ground cannot stand without minimum_depth's added surface cohesion",
+    "needs_minimum_depth": "The ground cannot stand without minimum_depth's added surface cohesion",
     "pore_pressure_at_face": "Water may push the surface off",
     "water_in_planes": "Water may push a slab off",
     "no_strength": "Some ground is a fluid",
@@ -75,7 +75,7 @@ def instability_warnings(model: Model) -> Iterator[Diagnostic]:
         if not instability.is_certain:
             code = instability.code
         elif depth < crust:
-            code = "needs_crust"
+            code = "needs_minimum_depth"
         elif 0 < depth < np.inf:
             note = (
                 f" This reaches about {depth * model.frame.length:.2g} into the ground, "
@@ -104,7 +104,7 @@ def _at_worst(section: Section, failing: Violations) -> tuple[str, str, float, f
     """Return the material's name, the place, the demand and the limit at the worst point."""
     worst = failing.worst
     name = list(section.case.materials)[section.material[failing.patch[worst]]]
-    place = section.frame.place(failing.points[worst])
+    place = section.frame.format_point(failing.points[worst])
     return name, place, float(failing.demand[worst]), float(failing.limit[worst])
 
 
@@ -114,15 +114,10 @@ def _instability(
     """Make the instability at some points. Its remedy names any other materials there."""
     material, names = section.material[failing.patch], list(section.case.materials)
     others = [f"'{names[index]}'" for index in np.setdiff1d(material, material[failing.worst])]
-    remedy += f" The same goes for {_shorten_list(others)}." if others else ""
+    remedy += f" The same goes for {shorten_list(others, MAX_LISTED, ' and ')}." if others else ""
     key, worst = f"materials.{names[material[failing.worst]]}", failing.points[failing.worst]
     places, is_certain = section.frame.locate(worst), bool(failing.is_certain.any())
     return Instability(code, cause, remedy, failing.points, key, places, is_certain)
-
-
-def _shorten_list(items: list[str]) -> str:
-    rest = len(items) - MAX_LISTED
-    return " and ".join(items[:MAX_LISTED]) + f" and {rest} more" * (rest > 0)
 
 
 def _water_at_faces(checks: StrengthChecks) -> Iterator[Instability]:
@@ -256,7 +251,7 @@ def _pressure_steps(checks: StrengthChecks, *, is_explained: bool) -> Iterator[I
         remedy = "Give the soil some cohesion, or a head that meets the open water there."
     else:
         return
-    listing = _shorten_list(list(map(section.frame.place, edges)))
+    listing = shorten_list(list(map(section.frame.format_point, edges)), MAX_LISTED, " and ")
     cause = (
         f"{what} ends abruptly at {listing} on soil without cohesion, which fails there under any "
         "pressure"
@@ -313,14 +308,14 @@ def bare_edges(model: Model) -> list[Floats]:
     free = np.flatnonzero(section.bare)
     lines, patch = section.boundary[free], section.segment_patch[free, None]
     inside = lines + 1e-6 * (lines[:, ::-1] - lines)  # a sampled field has pieces along a segment
-    water = affine(loading.pore.around(patch, inside) - loading.pond[free, None], lines)
+    water = affine(loading.pore.affine_at(patch, inside) - loading.pond[free, None], lines)
     traction = affine(loading.traction[free, None], lines[:, :, None])
     traction += water[..., None] * section.segment_normals[free, None]
     least = MIN_TRACTION * section.stress_scale(loading, net=True)
     loaded = np.linalg.norm(traction, axis=2) > least
     ends, (corners, owner) = lines @ [1, 1j], section.corners
     bond = strength_at(section, owner, corners).unconfined
-    cohesive = bond > 1e-9 * np.abs(section.cohesion.around(owner, corners)).max(axis=1)
+    cohesive = bond > 1e-9 * np.abs(section.cohesion.affine_at(owner, corners)).max(axis=1)
     # A power law's friction has no limit as the stress falls, so a fan of stress can start there.
     cohesive |= np.array([soil.is_curved for soil in section.case.soils])[section.material[owner]]
     edges = np.setdiff1d(np.intersect1d(ends[loaded], ends[~loaded]), corners[cohesive] @ [1, 1j])

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from limitfe.case.schema import Direction, Find
-from limitfe.case.tables.slip_surface import Method
+from limitfe.case.tables.actions import Direction
+from limitfe.case.tables.analysis import Find, Method
 from limitfe.model.assumption import Assumption
 
 Polyline = tuple[tuple[float, float], ...]

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.case.schema import Direction
-from limitfe.case.tables.slip_surface import Method, Search, SlipSurface
+from limitfe.case.tables.actions import Direction
+from limitfe.case.tables.analysis import Method, Search, SlipSurface
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.model import Section
 from limitfe.slip.blocks.critical_blocks import blocks_on_given, search_blocks

@@ -18,7 +18,7 @@ from limitfe.geometry.planar import Geometries
 from limitfe.water.seepage.flow_domain import FlowDomain, Seepages
 from limitfe.water.sources import HeadField, Measured, PiezometricLine, SeepageField, is_wet
 
-LEAST_COVERAGE = 0.05  # of the soil that takes its pressure from them: what points must cover
+MIN_COVERAGE = 0.05  # of the soil that takes its pressure from them: what points must cover
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,9 +139,9 @@ class Groundwater:
         ground = self.made_of(*self.measured_soils())
         if not isinstance(self.now, Measured) or ground.is_empty:
             return
-        if (share := ground.intersection(self.now.hull).area / ground.area) < LEAST_COVERAGE:
+        if (share := ground.intersection(self.now.hull).area / ground.area) < MIN_COVERAGE:
             corners = np.reshape(self.now.hull.bounds, (2, 2))
-            low, high = map(frame.place, corners)
+            low, high = map(frame.format_point, corners)
             message = (
                 f"water.pressures: the points lie between {low} and {high}, where they cover only "
                 f"{share:.0%} of the ground, and so cannot cover the slide"

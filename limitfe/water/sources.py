@@ -113,12 +113,12 @@ class Measured(HeadField):
         rows = np.unique(np.array(water.pressures), axis=0)
         points = frame.to_model(rows[:, :2])
         if len(twice := np.flatnonzero(np.all(points[1:] == points[:-1], axis=1))):
-            problem = f"there are two different pressures at {frame.place(points[twice[0]])}"
+            problem = f"there are two different pressures at {frame.format_point(points[twice[0]])}"
             raise key_error("water.pressures", "conflict", problem, frame.locate(points[twice]))
         try:
             cells = np.sort(Delaunay(points).simplices.astype(np.intp), axis=1)
         except (QhullError, ValueError):
-            start = frame.place(points[0])
+            start = frame.format_point(points[0])
             problem = f"the points all lie on one line, from {start}, and so cover no ground"
             ends = frame.locate(points[[0, -1]])
             raise key_error("water.pressures", "degenerate", problem, ends) from None

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from limitfe.analysis.newmark import slide
-from limitfe.case.tables.earthquake_record import record_from
+from limitfe.case.tables.actions import record_from
 
 GRAVITY = 9.80665
 SHARES = (0.1, 0.25, 0.5)  # the critical accelerations, as shares of a record's peak

@@ -284,6 +284,6 @@ SECTIONS = [
         "talbingo_dam",
         "Donald & Giam (1989); tan phi / tan beta",
         1.669,
-        remark="A downstream skin fails first. The referee's 1.95 is for the upstream face.",
+        remark="It fails surficially downstream. The referee's 1.95 is for the upstream face.",
     ),
 ]

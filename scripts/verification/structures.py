@@ -333,7 +333,7 @@ PUBLISHED = [
         _tandjiria(soil(17, 0, 37), 20, 44, 0),
         1.35,
         1.35,
-        f"{_ONE_CIRCLE} Ours is the skin of the sand face, at tan(phi) / tan(beta) = 1.256.",
+        f"{_ONE_CIRCLE} Ours is surficial, on the sand face, at tan(phi) / tan(beta) = 1.256.",
     ),
     _estimate(
         "Embankment on soft clay",

@@ -7,7 +7,7 @@ import pytest
 from helpers import solve, two_layers, warned
 
 import limitfe
-from limitfe.adaptive import bound, loop, settings
+from limitfe.adaptive import bound, loop
 from limitfe.adaptive.first_meshes import EXTRUDED_UPPER
 from limitfe.analysis.depth import deeper_slide
 from limitfe.conic import solver
@@ -122,6 +122,6 @@ def test_a_local_failure_of_the_lower_bound_is_located(monkeypatch):
     data["materials"]["weak"] = {"unit_weight": 18, "cohesion": 2}
     data["regions"].append({"material": "weak", "polygon": speck})
     monkeypatch.setattr(loop, "has_stalled", lambda *_: True)
-    monkeypatch.setattr(settings, "TRIVIAL", 0)
+    monkeypatch.setattr("limitfe.analysis.depth.shallow.MINOR_DEPTH", 0)
     result = solve(data, 0.01)
     assert warned(result, "lower bound is held down near (34.")

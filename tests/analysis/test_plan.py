@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from helpers import altered, prove, section_of, seeking, two_layers
+from helpers import altered, prove, section_of, seeking, two_layers, warning_messages
 
 import limitfe
 from limitfe.adaptive.proofs import prove_extruded
@@ -23,7 +23,6 @@ from limitfe.mesh import move
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.generate import generate
 from limitfe.mesh.polynomials import Mechanism
-from limitfe.model.review.notes import notes
 from scripts.verification.references import level_ground, pressure, slope
 
 CLAY = slope(60, 1, cohesion=40, friction_angle=15)
@@ -275,10 +274,10 @@ def test_a_curved_slope_has_no_extension_elements():
 def test_a_side_that_a_curve_overrides_is_warned_of():
     data = two_layers(boundary={"left": "unbounded", "right": "roller"})
     curved, straight = (solid_of(data, **plan) for plan in (CURVES[0], {}))
-    left, right = notes(curved)
+    left, right = warning_messages(curved)
     assert "ends at a fixed side" in left
     assert "boundary.right has no effect" in right
-    assert not list(notes(straight))
+    assert not (warning_messages(straight))
 
 
 def test_a_neighbours_meshes_are_dropped_unless_they_fit():

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import warning_messages
 
 import limitfe
 from limitfe.case import limits
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
-from limitfe.model.review.notes import remarks
 
 LINE = ((0.0, -1.5), (10.25, 2.0), (1250.5, 12.75))
 CLEAN = "x,y\n0,-1.5\n10.25,2\n1250.5,12.75\n"
@@ -127,6 +127,7 @@ def test_forms_that_mean_the_same(text):
         ("x (ft),level (ft)\n0,5\n9,6\n", r"suits m.*length_scale = 0\.3048"),
         ("All dimensions in millimetres\n0,5\n9,6\n", r"length_scale = 0\.001"),
         ("Units: feet\nx (m),y (m)\n0,5\n9,6\n", "a note says ft"),
+        ("Unidades: ft\nx (m),y (m)\n0,5\n9,6\n", "a note says ft"),
         ("x,level\n0,5\n9,-999\n12,6\n", "missing data"),
         ("Point,Level\n1,5\n2,6\n", "only to number the points"),
         ("x,level (0.01 m)\n0,5\n9,6\n", "not understood"),
@@ -220,7 +221,7 @@ def test_a_doubtful_row_or_column_is_warned_of_for_as_long_as_the_case_lasts(tex
         case = case_of(saved(text))
     assert case.ground.surface == LINE
     stored = limitfe.from_dict(case.as_dict())
-    assert list(remarks(build_model(stored, drawing_of(stored)))) == [str(caught[0].message)]
+    assert (warning_messages(build_model(stored, drawing_of(stored)))) == [str(caught[0].message)]
 
 
 def traverse(name, points, aside=0.0):

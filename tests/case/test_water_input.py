@@ -1,10 +1,9 @@
 """Bad water and bad strength are refused by key and by place; doubtful ones are warned of."""
 
 import pytest
-from helpers import section_of, two_layers
+from helpers import section_of, two_layers, warning_messages
 
 import limitfe
-from limitfe.model.review.notes import notes
 from scripts.verification.random_dams import head
 
 LEFT, RIGHT = head([0, 5], [20, 10], 7), head([50, 0], [50, 15], 12)
@@ -90,5 +89,5 @@ def test_bad_input_is_refused(data, message):
     ],
 )
 def test_doubtful_input_is_warned_of(data, words):
-    assert any(words in note for note in notes(section_of(data)))
-    assert not list(notes(section_of(of_clay(**ROCK))))
+    assert any(words in note for note in warning_messages(section_of(data)))
+    assert not (warning_messages(section_of(of_clay(**ROCK))))

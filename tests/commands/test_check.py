@@ -91,7 +91,7 @@ def test_the_mark_is_on_the_fault(tables, place):
     case = limitfe.from_dict(two_layers(**tables))
     with pytest.raises(limitfe.CaseError) as fault:
         section_of(case)
-    axes = sketch.faulty(case, draw(case), fault.value).axes[0]
+    axes = sketch.sketch_faults(case, draw(case), fault.value).axes[0]
     (ring,) = (line for line in axes.lines if line.get_label() == "the fault")
     assert tuple(ring.get_xydata()[0]) == place
 

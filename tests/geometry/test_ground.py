@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import shapely
-from helpers import overlap, section_of, shipped, solve
+from helpers import overlap, section_of, shipped, solve, warning_messages
 
 import limitfe
 from limitfe.case.reading import parse
 from limitfe.commands.main import main
 from limitfe.geometry.drawing.drawing import draw
-from limitfe.model.review.notes import mends_of, notes
+from limitfe.model.review.notes import mends_of
 from limitfe.studies.sweep.study import build
 
 SURFACE = [[0, 5], [10, 5], [20, 10], [50, 10]]
@@ -46,7 +46,7 @@ def areas(data):
 
 
 def notes_text(data):
-    return " ".join(notes(section_of(data)))
+    return " ".join(warning_messages(section_of(data)))
 
 
 def acads(second, third):

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 import shapely
-from helpers import section_of, solve, two_layers, warned
+from helpers import section_of, solve, two_layers, warned, warning_messages
 
 import limitfe
-from limitfe.model.review.notes import mends_of, notes
+from limitfe.model.review.notes import mends_of
 from scripts.verification.references import pressure
 
 SAND = {"sand": {"unit_weight": 20, "friction_angle": 35}}
@@ -22,7 +22,7 @@ def wide(half, below=0.25):
 
 
 def notes_text(data):
-    return " ".join(notes(section_of(data)))
+    return " ".join(warning_messages(section_of(data)))
 
 
 @pytest.mark.parametrize("half", [30, 450, 5000])

@@ -128,7 +128,7 @@ def test_z_up_is_the_same_ground_shown_in_the_files_axes(tmp_path):
     assert set(map(tuple, solid.frame.to_model(drawing_of(case).vertices()))) >= set(
         map(tuple, same.frame.to_model([[30, 4, 0], [10, 12, 20], [0, 0, 20]]))
     )
-    assert solid.frame.place(solid.frame.to_model([10, 12, 20])) == "(10, -20, 12)"
+    assert solid.frame.format_point(solid.frame.to_model([10, 12, 20])) == "(10, -20, 12)"
 
     shape = (len(mesh.cells), 4, 1)
     data = {"velocity": np.tile([1.0, 2, 3], shape), "stress": np.tile(np.arange(1.0, 7), shape)}
@@ -147,7 +147,7 @@ def test_a_section_may_lie_in_the_x_z_plane(tmp_path):
     assert section.boundary == pytest.approx(same.boundary)
     points = grid_of(section, generate(section), 1, {}, {}).points
     assert [*points.min(axis=0), *points.max(axis=0)] == pytest.approx([0, 5, 0, 30, 5, 12])
-    assert Frame.around(drawing_of(case)).in_space().place([0, 0, 0]) == "(0, 0, 0)"
+    assert Frame.around(drawing_of(case)).in_space().format_point([0, 0, 0]) == "(0, 0, 0)"
     for name, up, other in (("z.geo", "y", "z"), ("y.geo", "z", "y")):
         with pytest.raises(limitfe.CaseError, match=f'set mesh.up = "{other}"'):
             read(tmp_path / name, up=up)

@@ -70,7 +70,7 @@ def test_reading_and_meshing_can_be_stopped(tmp_path):
 
 
 def test_an_endless_script_ends_at_the_time_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(reading, "LEAST_SECONDS", 0)
+    monkeypatch.setattr(reading, "MIN_SECONDS", 0)
     with pytest.raises(limitfe.CaseError, match=r"after 0\.5 s.*time_limit"):
         drawing_of(case_of(tmp_path / "a.geo", ENDLESS, analysis={"time_limit": 0.5}))
 

@@ -9,7 +9,7 @@ from foreign import SLOPE, areas, drawing, imported, mentions, outline, saved
 import limitfe
 from limitfe.case.tables.imported import for_drawing
 from limitfe.commands.main import main
-from limitfe.geometry.drawing.strata import strata
+from limitfe.geometry.drawing.strata import cut_strata
 
 SURFACE = [(0, 18), (14, 18), (26, 12), (45, 12)]  # 660 above y = 0
 TILL = [(0, 8), (45, 8)]
@@ -27,7 +27,7 @@ def opened(folder, *lines, **options):
     report, data = imported(saved(document, folder), **options)
     ground = limitfe.from_dict(for_drawing(data | {"ground": data["ground"] | {"base": 0}})).ground
     totals = {}
-    for number, part in strata(ground, list(range(len(ground.layers)))).parts:
+    for number, part in cut_strata(ground, list(range(len(ground.layers)))).parts:
         name = ground.layers[number].material
         totals[name] = totals.get(name, 0) + part.area
     return report, totals

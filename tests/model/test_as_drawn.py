@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from helpers import prove, section_of
+from helpers import prove, section_of, warning_messages
 
 import limitfe
 from limitfe.adaptive.result import zero_stands
 from limitfe.arrays import affine
 from limitfe.geometry import planar
-from limitfe.model.review.notes import notes
 from limitfe.screening.obstacles import bare_edges
 from scripts.verification.references import slope
 from scripts.verification.structures import RIGID, box, ground, soil
@@ -129,7 +128,9 @@ def test_only_a_true_step_in_pressure_is_a_bare_edge():
 def test_a_head_that_just_misses_its_wall_is_warned_of(x, is_loose):
     wall = {"kind": "wall", "line": [[0, 4], [0, -3]]}
     anchor = {"kind": "anchor", "line": [[x, 3], [12, 0]], "bond": 60}
-    text = " ".join(notes(section_of(ground(SOIL, ("soil", QUAY), structures=[wall, anchor]))))
+    text = " ".join(
+        warning_messages(section_of(ground(SOIL, ("soil", QUAY), structures=[wall, anchor])))
+    )
     assert ("bear on nothing" in text) == is_loose
 
 

@@ -1,14 +1,14 @@
 """`consolidated`: how much of each weight gives SHANSEP soil its strength."""
 
 import pytest
-from helpers import section_of, shipped
+from helpers import section_of, shipped, warning_messages
 
 import limitfe
 from limitfe.case.design.combinations import combinations
 from limitfe.certify.stored_model import check_model
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry import planar
-from limitfe.model.review.notes import assumptions, notes
+from limitfe.model.review.notes import assumptions
 from limitfe.model.storage import as_arrays, from_arrays
 from limitfe.report.figures import preview
 from limitfe.report.text import inventory
@@ -72,7 +72,9 @@ def test_shansep_soil_may_be_unconsolidated_under_its_own_weight():
     data["regions"][1]["consolidated"] = 0.5
     assert stress(data) == pytest.approx(12)
     data["regions"][1]["consolidated"] = False
-    assert any("Give 'clay' a minimum_strength" in note for note in notes(section_of(data)))
+    assert any(
+        "Give 'clay' a minimum_strength" in note for note in warning_messages(section_of(data))
+    )
 
 
 def test_lifts_of_one_material_keep_their_own_shares():
@@ -85,7 +87,7 @@ def test_lifts_of_one_material_keep_their_own_shares():
     ground = {"surface": [[-20, 0], [0, 0], [10, 5], [30, 5]], "base": -8, "layers": layers}
     data = bank(regions=[], ground=ground)
     assert stress(data) == pytest.approx(24 + 30)
-    assert not list(notes(section_of(data)))
+    assert not (warning_messages(section_of(data)))
 
 
 def test_a_load_takes_a_share():
@@ -113,7 +115,7 @@ def test_heaped_ground_is_warned_of_until_the_case_says_which_it_is():
     assert (warning.code, warning.points) == ("consolidation_assumed", ((10, 5),))
     assert "region 1 (fill)" in warning.message
     for stated in (True, False, 0.5):
-        assert not list(notes(section_of(bank(stated))))
+        assert not (warning_messages(section_of(bank(stated))))
     assert "partly_consolidated" in codes(bank(0.5))
     assert "consolidation_assumed" not in codes(shipped("dike_on_peat"))
 
@@ -127,7 +129,7 @@ def test_a_level_layer_leaves_no_doubt():
 def test_a_share_that_no_shansep_soil_feels_is_said_to_have_no_effect():
     data = bank(False, loads=[{"from": [-9, 0], "to": [-5, 0], "pressure": 1, "consolidated": 1}])
     data["materials"]["clay"] = {"unit_weight": 16, "cohesion": 30}
-    text = " ".join(notes(section_of(data)))
+    text = " ".join(warning_messages(section_of(data)))
     assert "regions[1].consolidated has no effect" in text
     assert "loads[1].consolidated has no effect" in text
 

@@ -7,11 +7,11 @@ from unittest.mock import patch
 
 import pytest
 from contexts import CONTEXTS, CRACK, JOINT, RIGID, SAND, STRIP, TABLE, focused, slope
+from helpers import warning_messages
 
 import limitfe
-from limitfe.case.schema import Load
 from limitfe.case.table import Table
-from limitfe.model.review.notes import notes
+from limitfe.case.tables.actions import Load
 from limitfe.studies.probability.sampling import RandomCase, SampleBuilder
 from scripts.verification.properties.every_key import key_matters
 from scripts.verification.properties.keys import schema_keys
@@ -125,4 +125,6 @@ def test_the_same_keys_draw_no_warning_where_they_act():
         Variant(data).model
         for data in (designed.data, wet, cracked, CONTEXTS["multiplied footing"][0])
     ]
-    assert [note for model in models for note in notes(model) if "no effect" in note] == []
+    assert [
+        note for model in models for note in warning_messages(model) if "no effect" in note
+    ] == []

@@ -118,8 +118,8 @@ def test_the_report_is_self_contained_and_markup_stays_text(saved):
 
 
 def test_printed_bounds_are_rounded_outwards():
-    assert summary.ends(1.899999, 1.900001) == ("1.89999", "1.90001")
-    assert summary.ends(0.123499, 5678.01) == ("0.1234", "5679")
+    assert summary.rounded_bounds(1.899999, 1.900001) == ("1.89999", "1.90001")
+    assert summary.rounded_bounds(0.123499, 5678.01) == ("0.1234", "5679")
     assert summary.gap(1.001) == "1.01%"
 
 

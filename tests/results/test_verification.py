@@ -307,7 +307,7 @@ def test_an_assumption_of_one_combination_is_named_after_it(result):
     absent = analysis.variants["combination2"]
     drawing = absent.model.drawing.model_copy(update={"notes": ("It was bent.",)})
     bent = replace(absent, model=replace(absent.model, drawing=drawing))
-    entries = result_json.readings(analysis.with_variants(combination2=bent))
+    entries = result_json.derived_entries(analysis.with_variants(combination2=bent))
     name = analysis.combinations[1].name
     assert entries["assumptions"][-1]["message"] == f"{name}: It was bent."
     assert len(entries["assumptions"]) == len(result.assumptions) + 1

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 import pytest
+from helpers import warning_messages
 
 from limitfe.analysis.advice.general import screening_warnings
 from limitfe.analysis.depth.deeper_slide import cover_instabilities
 from limitfe.geometry.crust import CrustExtent
 from limitfe.model.building.steps import with_crust
-from limitfe.model.review.notes import notes
 from limitfe.results.verification.folder import verify
 from limitfe.screening.obstacles import OUTCOMES, certain_obstacles, is_beyond_crust, obstacles
 from tests.helpers import prove, section_of, solve, warned
@@ -156,7 +156,7 @@ def test_a_suspect_one_is_only_warned_of(data, words):
     section = section_of(data)
     assert not certain_obstacles(section)
     (warning,) = (warning for warning in screening_warnings(section) if words in warning.message)
-    assert warning.code in OUTCOMES.keys() - {"no_lower_bound", "needs_crust"}
+    assert warning.code in OUTCOMES.keys() - {"no_lower_bound", "needs_minimum_depth"}
     assert_marks_its_places(warning)
 
 
@@ -207,7 +207,9 @@ def test_a_joint_along_open_ground_does_not_limit_the_load_on_it():
     plain = section_of(ground(SLOPE, CLAY, loads=loads))
     jointed = section_of(ground(SLOPE, CLAY, loads=loads, joints=[{"line": [[33, 10], [40, 10]]}]))
     assert prove(jointed, True).value == pytest.approx(prove(plain, True).value, rel=0.05)
-    assert any("run along open ground, as at (36.5, 10)" in note for note in notes(jointed))
+    assert any(
+        "run along open ground, as at (36.5, 10)" in note for note in warning_messages(jointed)
+    )
 
 
 def test_with_no_mechanism_to_find_a_multiplier_stops_after_two_rounds():

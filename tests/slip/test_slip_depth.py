@@ -89,7 +89,7 @@ def test_a_deep_circle_is_said_to_agree_with_deep_or_to_be_above_both(surficial)
     assert comparison.position == "above"
     assert (comparison.unconservative, comparison.is_unsafe) == (True, False)
     assert warned(result, f"its value is {comparison.deep_position} the second bracket")
-    assert summary.standing(comparison, result).endswith("the bracket for deeper slides")
+    assert summary.position_in_bracket(comparison, result).endswith("the bracket for deeper slides")
 
     result = beside(surficial, slip_surface=arc(5))
     assert result.comparisons[0].is_unsafe

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import prove, section_of
+from helpers import prove, section_of, warning_messages
 
 import limitfe
 from limitfe.certify.tiling import check_embedded_lines
@@ -10,7 +10,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.cleaning.mending import Body
 from limitfe.geometry.structure_lines import barriers
 from limitfe.mesh.generate import generate
-from limitfe.model.review.notes import assumptions, notes
+from limitfe.model.review.notes import assumptions
 from limitfe.model.structures import Force
 from scripts.verification.structures import box, ground, soil
 
@@ -60,7 +60,7 @@ def test_a_ring_that_all_but_closes_passes_moment_all_round(miss):
 def test_a_ring_with_a_real_gap_is_left_open_with_a_warning():
     model = drawn("joint", [*SQUARE, [5, 1.1]])
     assert length(model) == pytest.approx(9.9)
-    assert any("all but close" in note for note in notes(model))
+    assert any("all but close" in note for note in warning_messages(model))
 
 
 def test_rings_from_a_file_are_closed_in_every_repeat(tmp_path):

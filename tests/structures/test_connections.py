@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import prove, section_of, solve
+from helpers import prove, section_of, solve, warning_messages
 
 import limitfe
 from limitfe.model.building.steps import rebuild_model
-from limitfe.model.review.notes import assumptions, notes
+from limitfe.model.review.notes import assumptions
 from limitfe.model.structures import Force
 from limitfe.report.figures.structures import format_force
 from limitfe.report.html.environment import templates
@@ -61,7 +61,7 @@ def test_a_tie_through_its_wall_is_fastened_by_its_head_capacity(kind, start):
     assert are_connected(model.members, 0, 1)
     assert limited_at(model) == ({max(start, 0), 0.15}, {10})
     assert points(model, "ties_fastened") == [(0.15, 3)]
-    assert not any("bear on nothing" in note for note in notes(model))
+    assert not any("bear on nothing" in note for note in warning_messages(model))
     members = model.members
     keys = (members.member == 1) & (members.capacity[:, Force.SHEAR, 0] > 0)
     assert np.all(model.frame.to_user(members.lines[keys])[..., 0] < 0.15)
@@ -180,15 +180,17 @@ def test_the_rule_of_format_2_welds_what_crosses():
     ],
 )
 def test_a_key_that_cannot_act_draws_a_warning(structures, words):
-    assert sum(words in note for note in notes(built(*structures))) == 1
+    assert sum(words in note for note in warning_messages(built(*structures))) == 1
 
 
 def test_an_interface_in_rigid_ground_draws_a_warning_and_an_ordinary_wall_draws_none():
     rock = ground(SOIL | {"rock": RIGID}, ("rock", box(-6, -3, 1, 5)), ("sand", box(1, -3, 9, 5)))
     for x in (0, 1):
-        text = " ".join(notes(built(wall(x, interface=0.5), section=rock)))
+        text = " ".join(warning_messages(built(wall(x, interface=0.5), section=rock)))
         assert ("'interface' has no effect" in text) == (x == 0)
-    assert not list(notes(built(wall(0, interface=0.5), tie(free_length=7, bond=60, spacing=2))))
+    assert not (
+        warning_messages(built(wall(0, interface=0.5), tie(free_length=7, bond=60, spacing=2)))
+    )
 
 
 DIG = ground(

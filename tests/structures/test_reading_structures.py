@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from helpers import section_of, shipped, two_layers
+from helpers import section_of, shipped, two_layers, warning_messages
 
 import limitfe
 from limitfe.geometry import planar
-from limitfe.model.review.notes import notes
 
 NAIL = {"kind": "nail", "line": [[16, 8], [26, 5]]}
 
@@ -61,7 +60,9 @@ def test_a_head_near_or_beyond_the_face_bears_on_it(off):
     assert (
         np.intersect1d(members.nodes[members.is_plate], members.nodes[~members.is_plate]).size == 1
     )
-    assert any("parts that lie in the ground" in note for note in notes(model)) == (off == 1)
+    assert any("parts that lie in the ground" in note for note in warning_messages(model)) == (
+        off == 1
+    )
 
 
 def test_an_anchor_that_all_but_meets_a_wall_is_connected_to_it_and_has_no_plate():
@@ -79,4 +80,4 @@ def test_a_line_load_at_a_crest_stays_on_the_level_and_keeps_its_force():
     )
     force = planar.lengths(model.boundary) @ model.steady_traction[:, :, 2] * model.frame.length
     assert force == pytest.approx([0, -12], abs=1e-6)
-    assert any("Line load 1 is spread over 1," in note for note in notes(model))
+    assert any("Line load 1 is spread over 1," in note for note in warning_messages(model))

@@ -88,7 +88,7 @@ def test_heads_in_a_random_dam_stay_between_its_waters(seed):
 
 
 def test_a_flow_that_does_not_settle_is_an_error(monkeypatch):
-    monkeypatch.setattr(flow, "MOST_SWITCHES", 1)
+    monkeypatch.setattr(flow, "MAX_SWITCHES", 1)
     monkeypatch.setattr(solving, "_SOLVED", {})
     with pytest.raises(limitfe.CaseError, match=r"water\.heads: .* does not converge near \("):
         section_of(seepage.KOZENY)

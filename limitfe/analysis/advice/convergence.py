@@ -137,12 +137,16 @@ def _describe_slide(result: AnalysisResult) -> tuple[str, Points]:
     model, (points, patch) = result.model, sliding_soil(result.upper_proof.mechanism)
     middle = points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()]
     name = list(model.case.materials)[np.bincount(model.material[patch]).argmax()]
-    return f"{model.frame.place(middle)}, in '{name}'", model.frame.locate(middle)
+    return f"{model.frame.format_point(middle)}, in '{name}'", model.frame.locate(middle)
 
 
 def _describe_local_failure(model: Model, failure: Floats) -> Diagnostic:
     """Return the place of a local failure, with what is there that may have caused it."""
-    place, points, section = model.frame.place(failure), model.frame.locate(failure), model.section
+    place, points, section = (
+        model.frame.format_point(failure),
+        model.frame.locate(failure),
+        model.section,
+    )
     if section is None:
         return clause(place, points=points)
     point = failure[None]

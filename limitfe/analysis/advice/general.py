@@ -185,7 +185,7 @@ def _check_3d_boundaries(model: Model, points: Floats, length: float) -> Iterato
         distance = model.distance(upright & (model.contact == contact), points)
         if distance.min() < 0.03 * length:
             nearest, support = points[distance.argmin()], contact.name.lower()
-            place = model.frame.place(nearest)
+            place = model.frame.format_point(nearest)
             message = f"The mechanism reaches a side that is {support}, near {place}: {remedy}"
             yield warning("mechanism_at_boundary", message, points=model.frame.locate(nearest))
 
@@ -207,8 +207,8 @@ def _check_pore_data(result: AnalysisResult) -> Iterator[Diagnostic]:
     if beyond.max(initial=0) > MAX_EXTRAPOLATION * section.height:
         frame, furthest = section.frame, points[beyond.argmax()]
         problem = (
-            f"the points do not cover the slide, which reaches {frame.place(furthest)}. Beyond "
-            "them the head is taken to be that of their nearest edge. Add points there."
+            f"the points do not cover the slide, which reaches {frame.format_point(furthest)}. "
+            "Beyond them the head is taken to be that of their nearest edge. Add points there."
         )
         yield key_warning("water.pressures", "beyond_pore_data", problem, frame.locate(furthest))
 
@@ -221,8 +221,8 @@ def _check_crack(result: AnalysisResult) -> Iterator[Diagnostic]:
             frame, middle = result.model.frame, points.mean(axis=0)
             cause = "water in a crack" if crack.water_depth else "earthquake"
             message = (
-                f"The {cause} pushes off a slab near {frame.place(middle)}, within the crack's own "
-                "depth. If no crack opens there, set tension_crack.between."
+                f"The {cause} pushes off a slab near {frame.format_point(middle)}, within the "
+                "crack's own depth. If no crack opens there, set tension_crack.between."
             )
             yield warning("surficial_failure", message, "tension_crack", frame.locate(middle))
 
@@ -241,10 +241,10 @@ def _check_level_ground(result: AnalysisResult) -> Iterator[Diagnostic]:
         loading, factor = section.state(proof.direction, proof.value)
         base = (section.contact == Contact.FIXED) & (section.segment_normals[:, 1] < 0)
         patch, middles = section.segment_patch[base], section.boundary[base].mean(axis=1)
-        pressing = loading.pore.around(patch, middles)[:, 1] - loading.body[patch, 1]
+        pressing = loading.pore.affine_at(patch, middles)[:, 1] - loading.body[patch, 1]
         strength = strength_at(section, patch, middles)
         bond, friction = strength.tangent(pressing * section.depth(middles))
-        cohesion_gradient = section.cohesion.around(patch, middles)[:, 1]
+        cohesion_gradient = section.cohesion.affine_at(patch, middles)[:, 1]
         gain = (pressing * friction - cohesion_gradient) / max(factor, 1)
         if np.any((np.abs(loading.body[patch, 0]) > gain) & ~is_unlimited(bond)):
             message = (
@@ -298,7 +298,7 @@ def _report_minor_failure(result: AnalysisResult, mechanism: Mechanism) -> Diagn
     """Describe any minor failure that sets the bracket, and advise how to look deeper."""
     model, crust = result.model, result.crust
     depth, middle = slide_depth(model, mechanism), sliding_soil(mechanism)[0].mean(axis=0)
-    size, place = f"{depth * model.frame.length:.1g}", model.frame.place(middle)
+    size, place = f"{depth * model.frame.length:.1g}", model.frame.format_point(middle)
     if crust:
         if not shallow.is_shallow(result, crust["depth"] / model.frame.length):
             return None

@@ -24,7 +24,7 @@ def lower(elements: Elements) -> Part | None:
     mesh, degree, far = elements.mesh, elements.degree, elements.boundary.of_kind(Contact.UNBOUNDED)
     if not len(far.faces):
         return None
-    strip = mesh.skin(far.faces)
+    strip = mesh.face_mesh(far.faces)
     top, rollers = _edges(elements, strip)
     points = lattice(strip.dimension - 1, degree) @ strip.face_corners[top]
     segment = far.segment[strip.cell_of(top), None]

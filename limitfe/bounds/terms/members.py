@@ -19,7 +19,7 @@ from limitfe.strength.lookup import capacity_of
 
 _NAMES = ("axial", "shear", "moment", "bond", "lateral")
 _AS_SHEAR = np.array([0, 0, 1.0])
-_LEAST_SIZE = 0.02  # far smaller variables drown in the solver's regularisation
+_MIN_SIZE = 0.02  # far smaller variables drown in the solver's regularisation
 
 
 def lower(elements: Elements) -> Part | None:
@@ -159,7 +159,7 @@ def _sizes(bars: Bars, members: Members, places: list[Floats]) -> Floats:
     lengths = np.linalg.norm(np.diff(members.lines, axis=1)[:, 0], axis=1)
     width = np.bincount(members.member, lengths * members.is_plate)[members.member] / members.scale
     sizes = np.ones((len(width), len(Force)))
-    sizes[width > 0, Force.MOMENT] = width[width > 0].clip(_LEAST_SIZE, 1)
+    sizes[width > 0, Force.MOMENT] = width[width > 0].clip(_MIN_SIZE, 1)
     return sizes[bars.reach].repeat(list(map(len, places)), axis=1).ravel()
 
 

@@ -14,10 +14,10 @@ from limitfe.case.design.weights import GROUND, SelfWeight, WeightSource
 from limitfe.case.diagnostics import CaseError, key_error, raise_all
 from limitfe.case.schema import Case
 from limitfe.case.table import fold
+from limitfe.case.tables.actions import Load
 from limitfe.case.tables.design import FactorSet
-from limitfe.case.tables.earthquake_record import Load
 
-MOST_COMBINATIONS = 64  # that the loads may make
+MAX_COMBINATIONS = 64  # that the loads may make
 LoadState = tuple[float, str]  # a load's partial factor, and its name if the load has another too
 
 
@@ -166,8 +166,8 @@ def combinations(case: Case) -> list[Combination]:
     bare, sets = without_design(case), case.design.sets
     firsts = [case.loads[members[0]] for members in _group_loads(case).values()]
     states = ([_load_states(load, Factoring(bare, chosen)) for load in firsts] for chosen in sets)
-    if sum(math.prod(map(len, of_set)) for of_set in states) > MOST_COMBINATIONS:
-        problem = f"the loads make more than {MOST_COMBINATIONS} combinations, as each is tried "
+    if sum(math.prod(map(len, of_set)) for of_set in states) > MAX_COMBINATIONS:
+        problem = f"the loads make more than {MAX_COMBINATIONS} combinations, as each is tried "
         problem += "at its greatest and its least; give those that act together the same 'group'"
         raise key_error("design", "too_large", problem)
     weights = SelfWeight(bare)

@@ -15,8 +15,8 @@ from limitfe.case.design.weights import GROUND, WeightSource
 from limitfe.case.diagnostics import CaseError, key_error
 from limitfe.case.schema import Case
 from limitfe.case.table import Table, fold
+from limitfe.case.tables.actions import Load
 from limitfe.case.tables.design import FactorSet
-from limitfe.case.tables.earthquake_record import Load
 from limitfe.case.tables.materials import Material
 from limitfe.case.tables.structures import CAPACITIES, Joint, Structure
 
@@ -176,7 +176,7 @@ class Factoring:
         case, changed, weight = self.case, self._factor_materials(), self.ground_weight
         if joints := case.joints:
             further = map(self._further_factor, joints)
-            changed["joints"] = tuple(map(self.strength.weakened, joints, further))
+            changed["joints"] = tuple(map(self.strength.reduced, joints, further))
         if structures := case.structures:
             changed["structures"] = tuple(starmap(self._factor_structure, enumerate(structures)))
         if water := case.water:

@@ -14,8 +14,8 @@ from shapely import Geometry
 
 from limitfe.arrays import Floats
 from limitfe.case.schema import Case
-from limitfe.case.tables.earthquake_record import Load
-from limitfe.case.tables.ground import Ground, Slope
+from limitfe.case.tables.actions import Load
+from limitfe.case.tables.geometry import Ground, Slope
 
 TOLERANCE = 3e-4  # of the diagonal: lines so close were meant to meet
 STEEP = math.radians(60)  # a face that rises more steeply is one of a wall or a cliff

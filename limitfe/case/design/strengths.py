@@ -75,7 +75,7 @@ class DesignStrength:
             return factors.cohesion
         return max(factors.cohesion, factors.undrained_strength)
 
-    def weakened(self, table: _Strength, further: float = 1) -> _Strength:
+    def reduced(self, table: _Strength, further: float = 1) -> _Strength:
         """Divide c and tan(phi) of a soil, its bedding or a joint."""
         friction = self.factors.tan_friction * further
         angles = {
@@ -96,9 +96,9 @@ class DesignStrength:
         if soil.points:
             changed["points"] = self._factor_points(soil, further)
         if soil.bedding:
-            changed["bedding"] = self.weakened(soil.bedding, further)
+            changed["bedding"] = self.reduced(soil.bedding, further)
         # SHANSEP's strength comes from the true overburden, not from the factored one.
-        soil = scaled(self.weakened(soil, further), ["pop"], stress)
+        soil = scaled(self.reduced(soil, further), ["pop"], stress)
         return scaled(soil, ["strength_ratio"], 1 / (divisor * stress)).model_copy(update=changed)
 
     def _factor_points(self, soil: Material, further: float) -> tuple[Point, ...]:

@@ -13,7 +13,7 @@ from limitfe.case.design.outline import GroundOutline, GroundPiece
 from limitfe.case.schema import Case
 from limitfe.case.tables.materials import Material
 
-MOST_BODIES = 4  # each doubles the combinations, so more are taken together
+MAX_BODIES = 4  # each doubles the combinations, so more are taken together
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class SelfWeight:
         kinds = zip(materials, (f"'{name}'" for name in self.case.materials), strict=True)
         by_kind = [_merge(*kind) for kind in (*kinds, (members, "structures")) if kind[0]]
         for bodies in (apart, by_kind):
-            if len(bodies) <= MOST_BODIES:
+            if len(bodies) <= MAX_BODIES:
                 return tuple(bodies)
         return (_merge(apart, "blocks and structures"),)
 

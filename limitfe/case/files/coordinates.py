@@ -10,7 +10,7 @@ from limitfe.case.diagnostics import CaseError, ambiguous, conflict, shorten_lis
 from limitfe.case.files import units
 from limitfe.case.files.columns import KNOWN_WORDS, ColumnMap, find_header, find_meanings, index_of
 from limitfe.case.files.file_keys import PointFile
-from limitfe.case.files.rows import MOST_COLUMNS, Row, Sheet
+from limitfe.case.files.rows import MAX_COLUMNS, Row, Sheet
 from limitfe.case.table import fold
 
 _FIRST_POINT = re.compile(r"([xyz]) ?0?1")
@@ -82,8 +82,8 @@ def _transpose(sheet: Sheet, header: Row, source: PointFile) -> Sheet:
             f"each of its {len(names)} rows seems to be a whole section; "
             f"{advise_where(source, header, 0, names)}. If each is one point, give x and y instead"
         )
-    if len(row.cells) >= MOST_COLUMNS:
-        message = f"line {row.line} has too many cells; the limit is {MOST_COLUMNS}"
+    if len(row.cells) >= MAX_COLUMNS:
+        message = f"line {row.line} has too many cells; the limit is {MAX_COLUMNS}"
         raise CaseError(message, "too_large")
     points = []
     for at in range(start, row.numeric[-1] + 1, width):

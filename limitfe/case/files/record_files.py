@@ -28,7 +28,7 @@ _OTHER_MOTION = re.compile(r"\b(?:(vel(?:ocity|ocities)?)|disp?l?(?:acements?)?)
 _PARAMETER = re.compile(r"\b(?:peak|max\w*|initial|wave|shear)\W+(?:ground )?\w+")  # of a title
 _PER_SECOND = re.compile(r"\b(?:[cm]?m|ft|in) ?/ ?s(?:ec)?\b")
 _SPECTRUM = re.compile(r"\b(?:spe[ck]tr\w*|p?sa|periods?|frequency|damping|fourier)\b")
-_LEAST_PEAK = 0.01  # g
+_MIN_PEAK = 0.01  # g
 _VERTICAL = r"\b(?:vert|vertical|u-?d|dwn|[bhe][ghnl]z)\b|[-,:] *(?:up|down|v|z|ver)\W*$"
 
 
@@ -84,7 +84,7 @@ def read_record(path: Path, source: RecordFile, _: Files, seismic: EarlierKeys) 
         f"accelerations in {unit or 'g'}, as {why}; peak {peak:.3g} g"
     )
     warnings = [*motion.warnings, *_check_direction(motion.heading, motion.notes, path.stem)]
-    if peak < _LEAST_PEAK:
+    if peak < _MIN_PEAK:
         warnings += [f"it peaks at only {peak:.3g} g; check its unit, which seismic.unit gives"]
     if len(in_g) > PULSE_SAMPLES and abs(np.sign(in_g).sum()) == len(in_g) and np.ptp(in_g):
         warnings += ["its values all have one sign, as a spectrum's do, but are read as a history"]
@@ -234,7 +234,9 @@ def _refuse_other_motion(heading: str, notes: list[str], is_unit_given: bool) ->
     is_named = ACCEL_WORD.search(heading) or units.ACCELERATION.find(heading)
     for text in [heading] if is_named else [heading, *notes]:
         other = _OTHER_MOTION.search(_PARAMETER.sub("", text))
-        is_certain = text is heading or units.RECORD_UNITS.search(text) or _PER_SECOND.search(text)
+        is_certain = (
+            text is heading or units.UNITS_STATEMENT.search(text) or _PER_SECOND.search(text)
+        )
         if other and not ACCEL_WORD.search(text) and (is_certain or not is_unit_given):
             what = "velocities" if other[1] else "displacements"
             advice = "" if is_certain else "; if they are accelerations, give seismic.unit"

@@ -16,7 +16,7 @@ from limitfe.case.files import units
 from limitfe.case.files.text import ANY_SCRIPT, WESTERN, decode, read_bytes
 from limitfe.case.table import fold
 
-MOST_COLUMNS = 10_000
+MAX_COLUMNS = 10_000
 _EXPONENT = "(?:e[-+]?|d[-+])[0-9]{1,3}"  # Fortran writes a D
 _DIGITS = re.compile(rf"[-+]?(?:[0-9][0-9.,]{{0,40}}(?<!,)|[.,][0-9]{{1,40}})(?:{_EXPONENT})?")
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ '\u2019]\d{3})+(?:[.,]\d*)?")
@@ -27,7 +27,7 @@ _COMMENT = re.compile(r"\s*(?:#(?!#|n/a|[a-z/0]+[!?])|//)\s*", re.IGNORECASE)  #
 _NO_DATA = re.compile(r"(\d)\1+(?:\.\1+)?|999\.25|3276[78]")  # one digit over and over, as a rule
 _FAR = 3  # times the range of the rest
 PREAMBLE = 200  # lines, within which the numbers must start
-_MOST_LINES = 250_000
+_MAX_LINES = 250_000
 _TOTAL = re.compile(r"(?:grand |sub)?totals?|sum|mean|average|count")
 _SUMMARY = re.compile(rf"(?:{_TOTAL.pattern}|avg|median|m(?:in|ax)(?:imum)?)\b")
 _SHOWN = 3  # rows that each have a warning of their own
@@ -71,7 +71,7 @@ def _split_rows(lines: list[str], separator: str) -> list[Row]:
         texts.append(line)
     rows = []
     for number, parts in _csv_records(texts, separator):
-        cells = [_clean_cell(part) for part in parts[:MOST_COLUMNS]]
+        cells = [_clean_cell(part) for part in parts[:MAX_COLUMNS]]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
@@ -217,8 +217,8 @@ def read_lines(path: Path, names: Iterable[object] = ()) -> list[str]:
     text = text.rstrip(",;\t \n")  # a spreadsheet may save a great many empty rows
     if "\0\0" in text:  # as a crash leaves in place of the last rows
         raise unreadable("this is not a text file, or it is damaged")
-    if (count := text.count("\n")) > _MOST_LINES:
-        raise CaseError(f"it has {count} lines; the limit is {_MOST_LINES}", "too_large")
+    if (count := text.count("\n")) > _MAX_LINES:
+        raise CaseError(f"it has {count} lines; the limit is {_MAX_LINES}", "too_large")
     return text.split("\n")
 
 

@@ -29,7 +29,7 @@ _IN_COUNTS = re.compile(r"scale factor\s+[\d.]+\(gal\)/\d")  # as K-NET writes
 _OLDER = re.compile(rf"^\s*(\d{{1,9}})\s+({_NUMBER})\s+npts[\s,]*dt")
 _BARE = re.compile(rf"\s*({_NUMBER})(?:\s*[;\t ]\s*|,\s*)({_NUMBER})[\s;,]*")
 _ONLY_NUMBERS = re.compile(r"[\s,;]*[-+.]*\d[-+.,;\d\sed]*")
-_MOST_SERIES = 99
+_MAX_SERIES = 99
 PULSE_SAMPLES = 20  # so few may be the corners of a pulse or a ramp
 
 
@@ -66,7 +66,7 @@ def _cut_announced_series(lines: list[str]) -> list[list[str]]:
     channel = None
     for start, line in enumerate(lines):
         channel = start if re.search(r"\bchan\w* +\d+ *:", line) else channel
-        if (series := _SERIES.match(line)) and series[2] == "acc" and len(parts) < _MOST_SERIES:
+        if (series := _SERIES.match(line)) and series[2] == "acc" and len(parts) < _MAX_SERIES:
             above = [text if k == channel else "" for k, text in enumerate(lines[:start])]
             below = dropwhile(lambda text: not _ONLY_NUMBERS.fullmatch(text), lines[start + 1 :])
             rest = list(below)

@@ -32,7 +32,7 @@ _PLACE = "easting {:.12g}, northing {:.12g}"
 _REVERSAL = f"the traverse doubles back at {_PLACE}; list its points in order along the section"
 # Shares of the traverse's length.
 _BEND_TOLERANCE = 0.01  # a point no further to one side of a leg has missed it, and makes no bend
-_MOST_OFFSET = 0.1  # a point of another line that is further aside is not on this section
+_MAX_OFFSET = 0.1  # a point of another line that is further aside is not on this section
 _MISFIT = 0.05  # a chainage may differ by so much from the distance in plan
 _ORDER_TOLERANCE = 1e-3  # for points out of order, as at the top and the foot of a wall
 
@@ -214,7 +214,7 @@ def _project(traverse: Traverse, plan: Floats) -> tuple[Floats, float]:
         distance = np.abs((local - share) * (end - start))
         along = np.where(distance < offset, first + share * (last - first), along)
         offset = np.minimum(distance, offset)
-    if offset.max() > _MOST_OFFSET * traverse.length:
+    if offset.max() > _MAX_OFFSET * traverse.length:
         fault = f"{_PLACE.format(*plan[offset.argmax()])} is {offset.max():.4g} to one side"
         message = f"its point at {fault} of the surface's traverse; are both on the same grid?"
         raise CaseError(message, "misplaced")

@@ -93,9 +93,8 @@ _ACCELERATIONS = {
 LENGTH, TIME = Spellings(_LENGTHS), Spellings(_TIMES)
 PRESSURE, ACCELERATION = Spellings(_PRESSURES), Spellings(_ACCELERATIONS)
 # What a heading or a note says of its units.
-_SURVEY_UNITS = re.compile(r"\b(?:units?|einheit(?:en)?|eenheid|unites?)\b(.*)")
 _IN_LENGTH = re.compile(r"(?:\bin |[(\[]|^\W*(?=\w+\W*$))(\w+)\b(?! ?[\d/])")
-RECORD_UNITS = re.compile(r"\b(?:units?|einheit(?:en)?|eenheid|unites?|unidad(?:es)?)\b(.*)")
+UNITS_STATEMENT = re.compile(r"\b(?:units?|einheit(?:en)?|eenheid|unites?|unidad(?:es)?)\b(.*)")
 TIME_WORD = re.compile(r"\b(?:time|times|zeit|tijd|temps|tiempo|tempo)\b|^t\b")
 ACCEL_WORD = re.compile(r"\b(?:acc(?!ur|um|or)|acel|beschl|versnel)[^\W\d]*|^a[ghxyzv]?(?![^\W\d])")
 _IN_ACCELERATION = re.compile(rf"(?:\bin\b|[(\[]|\bacc\w*\W)\s*(?:{ACCELERATION.pattern})")
@@ -126,7 +125,7 @@ def implied_length(unit_weight: float) -> str | None:
 def lengths_in_note(note: str) -> list[str]:
     """List the units of length that a title states, as in "Units: mm" or "Levels in feet"."""
     bare = re.sub(r"\d[\d.]* ?[^\W\d]+", " ", PRESSURE.remove(note))  # not "10 m high"
-    statement = _SURVEY_UNITS.search(bare)
+    statement = UNITS_STATEMENT.search(bare)
     return LENGTH.find(statement[1] if statement else " | ".join(_IN_LENGTH.findall(bare)))
 
 
@@ -149,7 +148,7 @@ def _accelerations_in_note(note: str) -> list[str]:
     bare = _QUANTITY.sub(" ", note)
     if not words(TIME.remove(ACCELERATION.remove(bare))):
         return ACCELERATION.find(bare)
-    statement = RECORD_UNITS.search(bare)
+    statement = UNITS_STATEMENT.search(bare)
     texts = [statement[1]] if statement else map("".join, _IN_ACCELERATION.findall(bare))
     named = ACCELERATION.find(" | ".join(texts))
     is_place = named == ["mg"] and not (statement or ACCEL_WORD.search(bare))  # "Ouro Preto (MG)"
@@ -183,7 +182,7 @@ def time_unit(heading: str, notes: list[str], given: str | None, advice: str) ->
     rest = _LONG_TIME.remove(TIME.remove(heading))
     is_unknown = bool(unknown_words(rest) or re.search(r"\bh\b", rest))  # hours are not horizontal
     for note in notes:
-        if RECORD_UNITS.search(note) or TIME_WORD.search(note):
+        if UNITS_STATEMENT.search(note) or TIME_WORD.search(note):
             bare = _NO_TIME_UNIT.sub(" ", ACCELERATION.remove(note))
             stated += [unit for unit in TIME.find(bare) if unit not in stated]
     if given and stated and given not in stated and not is_unknown:

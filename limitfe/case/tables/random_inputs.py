@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 from limitfe.case.diagnostics import CaseError, conflict, out_of_range
 from limitfe.case.table import Choice, Number, Positive, Table, as_pair
 
-MOST_RANDOM = 100
+MAX_RANDOM = 100
 Scales = Annotated[tuple[Positive, Positive], BeforeValidator(as_pair)]  # across, and down
 Coefficient = Annotated[Number, Field(ge=-1, le=1)]
 

@@ -16,7 +16,7 @@ def lower(statics: Statics) -> list[StressedBody]:
     far, segment = statics.boundary(Contact.UNBOUNDED)
     if not len(far):
         return []
-    strip = soil.mesh.skin(far)
+    strip = soil.mesh.face_mesh(far)
     nodes = lattice(strip.dimension, degree)
     stress = statics.field.terms.get("extension", np.empty(0))
     shape = len(far), len(nodes), soil.effective.shape[2]

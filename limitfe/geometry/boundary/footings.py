@@ -8,7 +8,7 @@ from scipy.linalg import null_space
 
 from limitfe.arrays import Bools, Floats, Ints, affine, frames
 from limitfe.case.diagnostics import key_error, raise_all
-from limitfe.case.schema import Load
+from limitfe.case.tables.actions import Load
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.frame import Frame
 
@@ -23,7 +23,7 @@ class Footprint:
     rollers: Floats  # (k, d) the normals of the rollers that it touches
 
 
-def footings(
+def place_footings(
     footprints: Sequence[Footprint], normals: Floats, contact: Ints, frame: Frame
 ) -> tuple[Ints, Ints, tuple[Floats, ...]]:
     """Place the footings. Return the contacts, each segment's footing or -1, and the motions."""
@@ -33,7 +33,7 @@ def footings(
     for footing, number in enumerate(rigid):
         footprint, label = footprints[number], f"loads[{number + 1}]"
         under, middle = footprint.covers, footprint.corners.mean(axis=0)
-        where, points = frame.place(middle), frame.locate(middle)
+        where, points = frame.format_point(middle), frame.locate(middle)
         if np.any(owner[under] >= 0):
             other = f"loads[{rigid[owner[under].max()] + 1}]"
             problem = f"the footing near {where} overlaps that of {other}"

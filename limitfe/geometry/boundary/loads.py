@@ -9,7 +9,7 @@ from shapely.ops import substring
 
 from limitfe.arrays import Bools, Floats
 from limitfe.case.diagnostics import CaseError, key_error, raise_all
-from limitfe.case.schema import Load
+from limitfe.case.tables.actions import Load
 from limitfe.geometry import planar
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
@@ -36,14 +36,16 @@ class PlacedLoad:
         return planar.nearest(planar.segments(self.path), lines.mean(axis=1))[1] < 2 * TOUCH
 
 
-def land(load: Load, label: str, surface: Floats, frame: Frame, tolerance: Tolerance) -> Floats:
+def snap_ends(
+    load: Load, label: str, surface: Floats, frame: Frame, tolerance: Tolerance
+) -> Floats:
     """Return the load's ends (2, 2), snapped to the free `surface` segments."""
     if load.at:
-        return spread(load, label, surface, frame)
+        return line_load_ends(load, label, surface, frame)
     ends = frame.to_model([load.start, load.end])
     span = float(np.linalg.norm(ends[1] - ends[0]))
     if span < 1e-6:
-        message = f"{label}: 'from' and 'to' are the same point, {frame.place(ends[0])}"
+        message = f"{label}: 'from' and 'to' are the same point, {frame.format_point(ends[0])}"
         raise CaseError(message, "degenerate", label, frame.locate(ends[0]))
     snapped = planar.project(surface, ends)
     raise_all(
@@ -58,25 +60,25 @@ def land(load: Load, label: str, surface: Floats, frame: Frame, tolerance: Toler
 
 
 def _off_surface(key: str, point: Floats, nearest: Floats, frame: Frame) -> CaseError:
-    problem = f"is off the ground surface, whose nearest point is {frame.place(nearest)}"
+    problem = f"is off the ground surface, whose nearest point is {frame.format_point(nearest)}"
     points = frame.locate([point, nearest])
-    return key_error(key, "misplaced", f"{frame.place(point)} {problem}", points)
+    return key_error(key, "misplaced", f"{frame.format_point(point)} {problem}", points)
 
 
-def spread(load: Load, label: str, surface: Floats, frame: Frame) -> Floats:
+def line_load_ends(load: Load, label: str, surface: Floats, frame: Frame) -> Floats:
     """Return the ends (2, 2) of a line load: centred on its point, but over no edge."""
     point, relief = frame.to_model([load.start]), np.ptp(surface[:, :, 1])
     width = LINE_LOAD_WIDTH * (relief if relief > 1e-3 else surface[:, :, 1].max())
     width = (load.width or float(f"{width * frame.length:.1g}")) / frame.length
-    stretches = planar.chains(surface)
+    stretches = planar.merge_chains(surface)
     stretch = stretches[shapely.distance(stretches, shapely.Point(point[0])).argmin()]
     if stretch.distance(shapely.Point(point[0])) > 3 * ROUNDING:
         raise _off_surface(f"{label}.at", point[0], planar.project(surface, point)[0], frame)
     station, spaces, headings = stretch.project(shapely.Point(point[0])), [], []
     for far in np.clip(station + np.array([-width, width]), 0, stretch.length):
         has_room = abs(far - station) > 100 * TOUCH
-        path = between(stretch, station, far) if has_room else np.array([[0, 0], [0, 1.0]])
-        spaces.append(room(path) * has_room)
+        path = subpath(stretch, station, far) if has_room else np.array([[0, 0], [0, 1.0]])
+        spaces.append(straight_length(path) * has_room)
         headings.append((path[1] - path[0]) @ [1, 1j])
     if abs(np.angle(-headings[0] / headings[1])) > _CORNER_ANGLE:  # it takes the flatter side
         spaces[int(np.argmax(np.abs(np.sin(np.angle(headings)))))] = 0
@@ -91,29 +93,29 @@ def pressures(load: Load, length: float, frame: Frame) -> tuple[float, float]:
     return (even, even) if load.at else load.pressure
 
 
-def between(path: Floats | shapely.LineString, start: float, end: float) -> Floats:
+def subpath(path: Floats | shapely.LineString, start: float, end: float) -> Floats:
     """Return the part of a path between two distances along it."""
     part = substring(shapely.LineString(path), start, max(end, 0))  # negative counts from the end
     return shapely.get_coordinates(shapely.remove_repeated_points(part, TOUCH))
 
 
-def place(load: Load, label: str, ends: Floats, surface: Floats, frame: Frame) -> PlacedLoad:
+def place_load(load: Load, label: str, ends: Floats, surface: Floats, frame: Frame) -> PlacedLoad:
     """Place a load on the free `surface` segments, between `ends` that are on them."""
     points = shapely.points(ends)
-    for stretch in planar.chains(surface):
+    for stretch in planar.merge_chains(surface):
         if not stretch.is_closed and shapely.distance(stretch, points).max() < TOUCH:
             first, last = shapely.line_locate_point(stretch, points)
             if abs(last - first) > 10 * TOUCH:
                 break
     else:
-        start, end = map(frame.place, ends)
+        start, end = map(frame.format_point, ends)
         message = f"{label}: no stretch of ground surface runs from {start} to {end}"
         raise CaseError(message, "misplaced", label, frame.locate(ends))
-    path = between(stretch, first, last)
+    path = subpath(stretch, first, last)
     return PlacedLoad(load, path, pressures(load, abs(last - first), frame))
 
 
-def room(path: Floats, turn: float = _CORNER_ANGLE) -> float:
+def straight_length(path: Floats, turn: float = _CORNER_ANGLE) -> float:
     """Return how far a path runs before it has turned by an angle."""
     steps = np.diff(path, axis=0) @ [1, 1j]
     straight = np.abs(np.angle(steps / steps[:1])) < turn

@@ -45,7 +45,7 @@ def ramp_loads(
     if not widths.any():
         return []
     length, paths = placed.length, (placed.path, placed.path[::-1])
-    rooms = np.array([loads.room(path, _MAX_BEND) for path in paths])
+    rooms = np.array([loads.straight_length(path, _MAX_BEND) for path in paths])
     directions = [loads.direction_on(placed.load, path, surface) for path in paths]
     widths, edge_drops = np.minimum(widths, WIDEST * rooms), -drops * placed.pressure
     while (widths := widths * (widths > 100 * TOUCH)).any():
@@ -58,7 +58,7 @@ def ramp_loads(
         if _least_pressure(placed, length, profiles, edge_drops) >= 0:
             ramps = []
             for (end, (stations, values)), k in product(profiles.items(), range(3)):
-                path = loads.between(paths[end], *stations[k : k + 2])
+                path = loads.subpath(paths[end], *stations[k : k + 2])
                 pressure = tuple(edge_drops[end] * values[k : k + 2])
                 ramps.append(PlacedLoad(placed.load, path, pressure, directions[end]))
             return ramps

@@ -6,7 +6,7 @@ import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.diagnostics import CaseError
-from limitfe.case.schema import Load
+from limitfe.case.tables.actions import Load
 from limitfe.geometry import planar
 from limitfe.geometry.boundary import loads
 from limitfe.geometry.boundary.footings import Footprint
@@ -31,7 +31,7 @@ def covered_by(mesh: Mesh, contact: Ints, load: Load, number: int, frame: Frame)
         reached = planar.fractions(line[None], corners[covered].reshape(-1, 2))
         if covered.any() and np.ptp(reached) > 0.999:
             return covered
-    key, (start, end) = f"loads[{number + 1}]", map(frame.place, line)
+    key, (start, end) = f"loads[{number + 1}]", map(frame.format_point, line)
     message = f"{key}: no flat strip of the ground surface runs along z between {start} and {end}"
     raise CaseError(message, "misplaced", key, frame.locate(line))
 

@@ -63,7 +63,7 @@ def stated_sides(case: Case, corners: Floats, marks: Iterable[NamedSupport]) -> 
     return sides
 
 
-def held(
+def facet_contacts(
     corners: Floats, firm: Bools, sides: dict[str, Contact], marks: Iterable[NamedSupport]
 ) -> Ints:
     """Return each facet's contact: the mesh file's, else its side's, else fixed if `firm`."""
@@ -102,7 +102,7 @@ def side_supports(
     return stated_sides(case, lines, _named_supports(lines, drawing, frame))
 
 
-def contacts(
+def segment_contacts(
     lines: Floats, body: shapely.Polygon, sides: dict[str, Contact], drawing: Drawing, frame: Frame
 ) -> Ints:
     """Return the contact of each segment of a section's boundary, before footings are placed."""
@@ -111,10 +111,10 @@ def contacts(
     first, last = (np.lexsort([ring[:, 1], sign * ring[:, 0].round(9)])[0] for sign in (1, -1))
     underside = np.roll(ring, -first, axis=0)[: (last - first) % len(ring) + 1]
     below = planar.nearest(planar.segments(underside), lines.mean(axis=1))[1] < 2 * TOUCH
-    return held(lines, below, sides, _named_supports(lines, drawing, frame))
+    return facet_contacts(lines, below, sides, _named_supports(lines, drawing, frame))
 
 
-def reach(case: Case, polygons: Geometries, table: Floats, frame: Frame) -> Floats:
+def unbounded_limits(case: Case, polygons: Geometries, table: Floats, frame: Frame) -> Floats:
     """Return the x (2,) to which unbounded sides extend: past every load and water feature."""
     left, bottom, right, top = shapely.total_bounds(polygons)
     abscissae = [left, right, *table[:, 0], *(frame.to_model(xy)[0] for xy in _features(case))]
@@ -136,7 +136,7 @@ def _features(case: Case) -> Iterator[Point]:
         yield from ((x, 0) for x in case.tension_crack.between or ())
 
 
-def prolong(polygons: Geometries, side: str, x: float) -> Geometries:
+def extend_sideways(polygons: Geometries, side: str, x: float) -> Geometries:
     """Extend each polygon that reaches the side horizontally, as far as `x`."""
     if abs(x) > 1000:
         message = f"a load or the water table lies far to the {side} of the section"

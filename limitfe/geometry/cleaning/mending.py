@@ -42,10 +42,6 @@ class Mended:
     lines: tuple[Floats, ...] = ()  # the water's `further_lines`, each like the table
     rules: ModellingRules = DEFAULT_RULES
 
-    @property
-    def is_format_2(self) -> bool:
-        return not self.rules.shared_ramps
-
 
 @dataclass(frozen=True)
 class Mend:
@@ -73,7 +69,7 @@ class Body:
         sides = supports.side_supports(case, drawing, frame, parts)
         for side, x in zip(supports.SIDES, mended.reach, strict=True):
             if sides.get(side) is Contact.UNBOUNDED:
-                parts = supports.prolong(parts, side, x)
+                parts = supports.extend_sideways(parts, side, x)
         material = np.array([shape.material for shape in drawing.shapes])[mended.shape[source]]
         return cls(parts, material, shapely.union_all(parts), sides, mended.shape[source])
 
@@ -85,7 +81,7 @@ class Body:
     def surface(self, drawing: Drawing, frame: Frame) -> Floats:
         """Return the segments of the outline that have no support."""
         outline = planar.edges([self.whole])[0]
-        contact = supports.contacts(outline, self.whole, self.sides, drawing, frame)
+        contact = supports.segment_contacts(outline, self.whole, self.sides, drawing, frame)
         return outline[contact == Contact.FREE]
 
 
@@ -110,15 +106,17 @@ def mend(
     if drawing.exact:
         regions.refuse_misfits(polygons, names, frame, openings=True)
     else:
-        polygons = outlines.fitted(polygons, names, frame, tolerance)
+        polygons = outlines.snap_together(polygons, names, frame, tolerance)
 
     lines = read_water_lines(case, frame)
     table = lines.get(_TABLE, np.empty((0, 2)))
-    reach = supports.reach(case, polygons, table, frame).round(11 if rules.local_mending else 9)
+    reach = supports.unbounded_limits(case, polygons, table, frame).round(
+        11 if rules.local_mending else 9
+    )
     mended = Mended(polygons, shape, reach, table, np.empty((0, 2, 2)), Ramps.none(len(case.loads)))
     body = Body.of(case, drawing, frame, mended)
     surface = body.surface(drawing, frame)
-    land = partial(loads.land, surface=surface, frame=frame, tolerance=tolerance)
+    land = partial(loads.snap_ends, surface=surface, frame=frame, tolerance=tolerance)
     ends = map_all(land, case.loads, entry_keys("loads", case.loads))
     lines = {key: water_table.fit_table(line, body.edges, tolerance) for key, line in lines.items()}
     return replace(
@@ -183,7 +181,7 @@ def _displacements(
     fitted = [line for line in (mended.table, *mended.lines) if len(line)]
     for (key, given), line in zip(_water_lines(case).items(), fitted, strict=True):
         left, right = line[[0, -1], 0]
-        drawn = water_table.run_on(water_table.read_table(given, frame), left, right)
+        drawn = water_table.extend_table(water_table.read_table(given, frame), left, right)
         points, sizes = separation(planar.segments(drawn), planar.segments(line))
         within = (points[:, 0] > left) & (points[:, 0] < right)
         yield "the water table" if key == _TABLE else key, points[within], sizes[within]
@@ -191,5 +189,5 @@ def _displacements(
         drawn = frame.to_model([load.start, load.end])
         if load.at:
             surface = Body.of(case, drawing, frame, mended).surface(drawing, frame)
-            drawn = loads.spread(load, f"loads[{number}]", surface, frame)
+            drawn = loads.line_load_ends(load, f"loads[{number}]", surface, frame)
         yield f"an end of load {number}", drawn, np.linalg.norm(ends - drawn, axis=1)

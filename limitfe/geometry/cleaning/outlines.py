@@ -27,7 +27,7 @@ def as_drawn(drawing: Drawing, frame: Frame) -> tuple[Geometries, Ints]:
 def dropped_loops(shape: DrawnPolygon, frame: Frame, kept: Geometries) -> Geometries:
     """Return the slivers that an outline encloses by crossing itself, which were left out."""
     rings = [frame.to_model(ring) for ring in (shape.outline, *shape.holes)]
-    parts = planar.repair(shapely.Polygon(rings[0], rings[1:]))
+    parts = planar.make_valid(shapely.Polygon(rings[0], rings[1:]))
     return parts[planar.containing(kept, planar.interior_points(parts)) < 0]
 
 
@@ -36,7 +36,7 @@ def greatest_tolerance(polygons: Geometries) -> float:
     return float(max(TOUCH, min(ROUNDING, planar.thickness(polygons).min() / 4)))
 
 
-def fitted(
+def snap_together(
     polygons: Geometries, names: list[RegionName], frame: Frame, tolerance: Tolerance
 ) -> Geometries:
     """Snap polygons within the local tolerance or, if they then do not fit, the greatest."""
@@ -54,13 +54,13 @@ def _polygons(shape: DrawnPolygon, key: str | None, frame: Frame) -> Geometries:
     """Return a shape as one polygon, or as several where a layer pinches out and comes back."""
     rings = [frame.to_model(ring) for ring in (shape.outline, *shape.holes)]
     if shapely.multipoints(rings[0]).convex_hull.area < TOUCH**1.5:
-        message = f"{shape.label} at {frame.place(rings[0][0])} encloses no area"
+        message = f"{shape.label} at {frame.format_point(rings[0][0])} encloses no area"
         raise CaseError(message, "degenerate", key, frame.locate(rings[0][0]))
     polygon = shapely.Polygon(rings[0], rings[1:])
     if not polygon.is_valid:
         # An outline that only runs back along itself keeps its area when it is repaired.
         # One that crosses itself does not, because its loops cancel or count twice.
-        pieces = planar.repair(polygon)
+        pieces = planar.make_valid(polygon)
         pieces = pieces[shapely.area(pieces) > min(ROUNDING**2, polygon.area / 1000)]
         area = shapely.area(pieces).sum()
         if area > 0 and abs(area - polygon.area) <= min(ROUNDING**2, area / 1000):

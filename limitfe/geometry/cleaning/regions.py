@@ -1,4 +1,4 @@
-"""Snap drawn outlines together within a local tolerance, and check that they form one body."""
+"""Check that regions form one body, and cut nested ones out of their hosts."""
 
 import re
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ def _half_thickness(shapes: Geometries) -> Floats:
     return shapely.area(shapes) / np.maximum(shapely.length(shapes), TOUCH)
 
 
-def nested(polygons: Geometries) -> tuple[Ints, Ints]:
+def nested_pairs(polygons: Geometries) -> tuple[Ints, Ints]:
     """Return each pair of a polygon and one that it lies wholly inside, without filling it."""
     inner, outer = shapely.STRtree(polygons).query(polygons, "intersects")
     smaller = shapely.area(polygons[inner]) < 0.99 * shapely.area(polygons[outer])
@@ -38,7 +38,7 @@ def nested(polygons: Geometries) -> tuple[Ints, Ints]:
 
 def cut_out(polygons: Geometries) -> tuple[Geometries, Ints]:
     """Subtract nested polygons from their hosts. Return the parts, and each one's polygon."""
-    (inner, outer), polygons = nested(polygons), polygons.copy()
+    (inner, outer), polygons = nested_pairs(polygons), polygons.copy()
     cores = polygons[inner]
     for host in np.unique(outer):
         polygons[host] = polygons[host].difference(shapely.union_all(cores[outer == host]))
@@ -64,7 +64,7 @@ def check_simple(polygon: shapely.Polygon, name: RegionName, frame: Frame) -> No
     if not polygon.is_valid:
         spot = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))
         point = [float(spot[1]), float(spot[2])] if spot else polygon.exterior.coords[0]
-        problem = f"the outline crosses itself at {frame.place(point)}"
+        problem = f"the outline crosses itself at {frame.format_point(point)}"
         message = f"{name.label}: {problem}; list its points in order around it"
         raise CaseError(message, "self_crossing", name.key, frame.locate(point))
 
@@ -80,7 +80,7 @@ def _overlaps(polygons: Geometries, names: list[RegionName], frame: Frame) -> It
         point = shared[worst].point_on_surface().coords[0]
         message = (
             f"{names[first[worst]].label} and {names[later].label} overlap near "
-            f"{frame.place(point)}; a region may lie wholly inside another, but not partly"
+            f"{frame.format_point(point)}; a region may lie wholly inside another, but not partly"
         )
         yield CaseError(message, "overlap", names[later].key, frame.locate(point))
 
@@ -91,7 +91,7 @@ def _floating(polygons: Geometries, names: list[RegionName], frame: Frame) -> It
     for other in others:
         link = shapely.shortest_line(other, ground)
         label, key = names[np.argmax(shapely.area(shapely.intersection(polygons, other)))]
-        where, width = frame.place(link.coords[0]), link.length * frame.length
+        where, width = frame.format_point(link.coords[0]), link.length * frame.length
         gap = f"a gap of {width:.3g} at {where}" if width else f"a gap opens from {where}"
         message = f"{label} floats: it shares no edge with the rest of the ground ({gap})"
         yield CaseError(message, "disconnected", key, frame.locate(link.coords[0]))
@@ -112,7 +112,7 @@ def _gaps(polygons: Geometries, names: list[RegionName], frame: Frame) -> Iterat
     for gap in holes + [crack for crack in cracks if not shapely.intersects(holes, crack).any()]:
         point, neighbours = gap.point_on_surface().coords[0], beside(gap)
         labels = " and ".join(name.label for name in neighbours) or "several regions"
-        message = f"there is a gap near {frame.place(point)}, beside {labels}"
+        message = f"there is a gap near {frame.format_point(point)}, beside {labels}"
         key = neighbours[-1].key if neighbours else "regions"
         advice = "make neighbours share their points"
         yield CaseError(f"{message}; {advice}", "gap", key, frame.locate(point))

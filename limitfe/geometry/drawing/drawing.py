@@ -8,11 +8,11 @@ from pydantic import AliasChoices, BaseModel, Field
 
 from limitfe.arrays import Floats
 from limitfe.case.diagnostics import CaseError
-from limitfe.case.schema import Case, Slope, Support
+from limitfe.case.schema import Case
 from limitfe.case.table import Point
-from limitfe.case.tables.ground import Ground
+from limitfe.case.tables.geometry import Ground, Slope, Support
 from limitfe.geometry.drawing.profiles import Snap
-from limitfe.geometry.drawing.strata import strata
+from limitfe.geometry.drawing.strata import cut_strata
 
 Ring = tuple[Point, ...]
 Up = Literal["y", "z"]
@@ -91,7 +91,7 @@ def _draw_layers(case: Case, ground: Ground) -> Drawing:
     shares = [1 if layer.consolidated is None else layer.consolidated for layer in ground.layers]
     kinds = list(zip(materials, shares or [1], strict=True))
     order = sorted(set(kinds))
-    layers, names = strata(ground, [order.index(kind) for kind in kinds]), list(case.materials)
+    layers, names = cut_strata(ground, [order.index(kind) for kind in kinds]), list(case.materials)
     shapes = tuple(
         DrawnPolygon(
             label=f"layer {layer + 1} ({names[materials[layer]]})",

@@ -65,7 +65,7 @@ def distance(line: Floats, point: Floats) -> float:
     return float(shapely.LineString(line).distance(shapely.Point(point)))
 
 
-def between(line: Floats, left: float, right: float) -> Floats:
+def clip_to(line: Floats, left: float, right: float) -> Floats:
     """Clip a line to two abscissae, or extend it horizontally as far as them."""
     inside = line[(line[:, 0] > left) & (line[:, 0] < right)]
     return np.array([[left, height(line, left)], *inside, [right, height(mirror(line), -right)]])
@@ -146,7 +146,7 @@ def extend_tops(lines: list[Floats], reach: float) -> tuple[list[Floats], list[O
     Also return the open ends. An end within `reach` of another line is on it.
     """
     left, right = lines[0][[0, -1], 0]
-    lines, ends = [*lines[:-1], between(lines[-1], left, right)], []
+    lines, ends = [*lines[:-1], clip_to(lines[-1], left, right)], []
     for layer in range(len(lines) - 2, 0, -1):  # a layer ends against later ones, so they go first
         for sign in (1, -1):  # the left end is the right end of the mirror image
             lines[layer], end, outcrops = _extend(lines, layer, reach)
@@ -154,7 +154,7 @@ def extend_tops(lines: list[Floats], reach: float) -> tuple[list[Floats], list[O
                 level = np.array([end, [lines[0][-1, 0], end[1]]])
                 ends.append(OpenEnd(layer, level * [sign, 1], outcrops))
             lines = [mirror(line) for line in lines]
-        lines[layer] = between(lines[layer], left, right)
+        lines[layer] = clip_to(lines[layer], left, right)
     return lines, ends[::-1]
 
 
@@ -180,5 +180,5 @@ def _extend(lines: list[Floats], layer: int, reach: float) -> tuple[Floats, Floa
         hosts = [host for host in lines[1:layer] if host[-1, 0] > end[0] + reach]
         if not (hosts := [host for host in hosts if distance(host, end) <= reach]):
             return extend_at(end[1]), end, False
-        line = drop_repeats(np.array([*line, *between(hosts[0], end[0], hosts[0][-1, 0])]))
+        line = drop_repeats(np.array([*line, *clip_to(hosts[0], end[0], hosts[0][-1, 0])]))
     return line, None, False

@@ -12,7 +12,7 @@ from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError, as_points, entry_keys, map_all
 from limitfe.case.table import Point
-from limitfe.case.tables.ground import Ground
+from limitfe.case.tables.geometry import Ground
 from limitfe.geometry import planar
 from limitfe.geometry.drawing import profiles
 from limitfe.geometry.drawing.profiles import OpenEnd, Snap, extend_tops, format_point, height
@@ -28,11 +28,11 @@ class Strata(NamedTuple):
     moves: list[Snap]
 
 
-def strata(ground: Ground, kinds: list[int]) -> Strata:
+def cut_strata(ground: Ground, kinds: list[int]) -> Strata:
     """Cut the ground into its layers. Neighbours of one kind become one polygon."""
     lines, notes = _read_lines(ground)
     left, right = lines[0][[0, -1], 0]
-    total_height = lines[0][:, 1].max() - profiles.between(lines[-1], left, right)[:, 1].min()
+    total_height = lines[0][:, 1].max() - profiles.clip_to(lines[-1], left, right)[:, 1].min()
     size = math.hypot(right - left, total_height)
     if total_height <= NOISE * size:
         raise _no_ground(lines)
@@ -123,7 +123,7 @@ def _snap_lines(lines: list[Floats], reach: float, size: float) -> tuple[list[Fl
     done, moves, (left, right) = [lines[0]], [], lines[0][[0, -1], 0]
     for name, line in zip(names, [lines[-1], *lines[1:-1]], strict=True):
         snapped, points, sizes = profiles.snap_to(line, done, reach)
-        done.append(profiles.between(snapped, left, right))
+        done.append(profiles.clip_to(snapped, left, right))
         moved = sizes > NOISE * size
         rows = zip(points[moved].tolist(), sizes[moved].tolist(), strict=True)
         moves += [Snap(name, (x, y), distance) for (x, y), distance in rows]
@@ -225,5 +225,5 @@ def _weld(faces: Floats, reach: float) -> Floats:
     order = np.argsort(~np.isin(points[:, 0], points[[0, -1], 0]), kind="stable")
     kept = order[np.unique(cluster[order], return_index=True)[1]]
     moved = shapely.set_coordinates(faces.copy(), points[kept[cluster[vertex.ravel()]]])
-    parts = planar.repair(moved)
+    parts = planar.make_valid(moved)
     return parts[shapely.area(parts) > 0]

@@ -16,7 +16,7 @@ from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError, unreadable
 from limitfe.case.files.text import WESTERN, decode
 from limitfe.gmsh.files.boundary_mesh import area_vectors, segment_distances
-from limitfe.gmsh.files.mesh_file import KINDS, Deviation, ElementBlock, MeshFile, PhysicalGroup
+from limitfe.gmsh.files.mesh_file import KINDS, Deviation, ElementBlock, GmshMesh, PhysicalGroup
 from limitfe.gmsh.jobs import coarse_size, set_options
 
 CIRCLE_SEGMENTS = {2: 48, 3: 12}  # in a full circle, by the model's dimension
@@ -49,7 +49,7 @@ _MESHING = re.compile(
 _OPTION = re.compile(r"\b(Mesh|General)\s*\.\s*(\w+)")  # not the geometry's, which must hold
 
 
-def read(gmsh: Any, path: Path, name: str) -> MeshFile:
+def read(gmsh: Any, path: Path, name: str) -> GmshMesh:
     """Read `path`, which is a copy of the file that the user calls `name`."""
     try:
         return (_read_geo if path.suffix == ".geo" else _read_msh)(gmsh, path)
@@ -60,7 +60,7 @@ def read(gmsh: Any, path: Path, name: str) -> MeshFile:
         raise unreadable(f"Gmsh cannot read it: {cause}") from None
 
 
-def _read_geo(gmsh: Any, path: Path) -> MeshFile:
+def _read_geo(gmsh: Any, path: Path) -> GmshMesh:
     before = {}
     for option in map(".".join, _OPTION.findall(_code_only(path.read_text("utf-8")))):
         with suppress(Exception):  # it is not a number, or the script is about to be refused
@@ -82,7 +82,7 @@ def _read_geo(gmsh: Any, path: Path) -> MeshFile:
     return replace(file, deviation=deviation, notes=tuple(notes), is_script=True)
 
 
-def _read_msh(gmsh: Any, path: Path) -> MeshFile:
+def _read_msh(gmsh: Any, path: Path) -> GmshMesh:
     # Format 2 gives each element its own group, but Gmsh keeps one set of groups for an entity,
     # and other programs put everything in one entity. So the groups are read as the entities.
     with path.open("rb") as file:
@@ -94,7 +94,7 @@ def _read_msh(gmsh: Any, path: Path) -> MeshFile:
     return _extract(gmsh.model, switched)
 
 
-def _extract(model: Any, switched: bool) -> MeshFile:
+def _extract(model: Any, switched: bool) -> GmshMesh:
     dimension = 3 if model.getEntities(3) else 2
     count = sum(map(len, model.mesh.getElements(dimension)[1]))
     if not count:
@@ -121,7 +121,7 @@ def _extract(model: Any, switched: bool) -> MeshFile:
                 blocks.append(ElementBlock(dim, entity, groups, cells[:, :corners]))
                 if size > corners and dim == dimension:
                     deviation = max(deviation, _node_deviation(model.mesh, kind, points[cells]))
-    return MeshFile(dimension, points, tuple(blocks), tuple(sorted(all_groups)), deviation)
+    return GmshMesh(dimension, points, tuple(blocks), tuple(sorted(all_groups)), deviation)
 
 
 def _group_name(model: Any, dimension: int, number: int) -> str:

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.diagnostics import CaseError, map_all, suggestion
-from limitfe.case.schema import Case, Support
+from limitfe.case.diagnostics import CaseError, map_all, shorten_list, suggestion
+from limitfe.case.schema import Case
 from limitfe.case.table import fold
+from limitfe.case.tables.geometry import Support
 from limitfe.geometry.simplex import first_rows
 
 KINDS = ("point", "curve", "surface", "volume")  # Gmsh's word for each dimension
@@ -52,7 +53,7 @@ class Deviation(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class MeshFile:
+class GmshMesh:
     """The mesh that a user's file holds or describes."""
 
     dimension: int
@@ -74,7 +75,7 @@ def unique_node_sets(rows: Ints) -> tuple[Ints, Ints]:
     return first_rows(np.sort(rows, axis=1)[:, ::-1])
 
 
-def _find_unassigned(file: MeshFile, roles: Mapping[Any, Any]) -> ElementBlock | None:
+def _find_unassigned(file: GmshMesh, roles: Mapping[Any, Any]) -> ElementBlock | None:
     """Return a block of the body with an element that is in no group of `roles`, if any.
 
     Format 2 lists an element once for each of its groups, so another block may cover it.
@@ -90,7 +91,7 @@ def _find_unassigned(file: MeshFile, roles: Mapping[Any, Any]) -> ElementBlock |
     return blocks[bare[0]] if len(bare) else None
 
 
-def select_elements(file: MeshFile, dimension: int, roles: Mapping[Any, Any]) -> tuple[Ints, Ints]:
+def select_elements(file: GmshMesh, dimension: int, roles: Mapping[Any, Any]) -> tuple[Ints, Ints]:
     """Return the elements in the groups of `roles`, and the index there of a group of each.
 
     An element may be in several groups, or be listed twice, so long as they agree.
@@ -128,7 +129,7 @@ class GroupRoles:
     notes: tuple[str, ...]
 
 
-def assign_roles(file: MeshFile, case: Case) -> GroupRoles:
+def assign_roles(file: GmshMesh, case: Case) -> GroupRoles:
     """Assign roles by `mesh.groups`, then by name. An unnamed group may get a default."""
     soils = {fold(name): index for index, name in enumerate(case.materials)}
     left, right = case.boundary.left or "fixed", case.boundary.right or "fixed"
@@ -166,7 +167,7 @@ def assign_roles(file: MeshFile, case: Case) -> GroupRoles:
     return GroupRoles(materials, supports, tuple(notes))
 
 
-def _stated_roles(file: MeshFile, case: Case, supports: list[str]) -> dict[PhysicalGroup, str]:
+def _stated_roles(file: GmshMesh, case: Case, supports: list[str]) -> dict[PhysicalGroup, str]:
     """Return the role that `mesh.groups` gives each group that it mentions."""
     assert case.mesh
     body, soils = file.dimension, [fold(name) for name in case.materials]
@@ -236,5 +237,4 @@ def _no_material_message(block: ElementBlock, case: Case, active: list[PhysicalG
 
 
 def _join(groups: list[PhysicalGroup]) -> str:
-    more = f" and {len(groups) - 8} more" if groups[8:] else ""
-    return ", ".join(map(str, groups[:8])) + more
+    return shorten_list(list(map(str, groups)), 8)

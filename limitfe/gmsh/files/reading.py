@@ -21,13 +21,13 @@ from limitfe.geometry.frame import format_upright, upright
 from limitfe.gmsh import process
 from limitfe.gmsh.files import extraction
 from limitfe.gmsh.files.extraction import strip_meshing
-from limitfe.gmsh.files.mesh_file import ABSENT, GroupRoles, MeshFile, assign_roles, select_elements
+from limitfe.gmsh.files.mesh_file import ABSENT, GmshMesh, GroupRoles, assign_roles, select_elements
 from limitfe.gmsh.files.volumes import volume_drawing
 from limitfe.gmsh.process import CrashError, Stop, StoppedError
 
-LEAST_SECONDS = 5.0  # allowed for reading a file, however short the time limit
+MIN_SECONDS = 5.0  # allowed for reading a file, however short the time limit
 _CACHE_SIZE = 8  # files, and drawings of them
-_contents: dict[Hashable, MeshFile] = {}
+_contents: dict[Hashable, GmshMesh] = {}
 _drawings: dict[Hashable, Drawing] = {}
 _Value = TypeVar("_Value")
 
@@ -40,7 +40,7 @@ def drawing_of(case: Case, stop: Stop | None = None) -> Drawing:
     """
     if not case.mesh:
         return draw(case)
-    path, seconds = Path(case.mesh.file), max(case.analysis.time_limit, LEAST_SECONDS)
+    path, seconds = Path(case.mesh.file), max(case.analysis.time_limit, MIN_SECONDS)
     if path.suffix.lower() not in (".geo", ".msh"):
         message = f"mesh.file: {path} is neither a .geo nor a .msh file"
         raise CaseError(message, "unreadable", "mesh.file")
@@ -82,7 +82,7 @@ def _cached(store: dict[Hashable, Any], key: Hashable, make: Callable[[], _Value
     return value
 
 
-def _read(path: Path, data: bytes, stop: Stop) -> MeshFile:
+def _read(path: Path, data: bytes, stop: Stop) -> GmshMesh:
     suffix = path.suffix.lower()
     if suffix == ".geo":
         data = strip_meshing(decode(data)).encode()
@@ -100,7 +100,7 @@ def _read(path: Path, data: bytes, stop: Stop) -> MeshFile:
     return contents
 
 
-def _to_drawing(contents: MeshFile, case: Case, stop: Stop) -> Drawing:
+def _to_drawing(contents: GmshMesh, case: Case, stop: Stop) -> Drawing:
     assert case.mesh
     roles, up = assign_roles(contents, case), case.mesh.up
     if contents.dimension == 2:
@@ -118,7 +118,7 @@ def _to_drawing(contents: MeshFile, case: Case, stop: Stop) -> Drawing:
     return drawing.model_copy(update={"notes": tuple(notes), "remarks": remarks})
 
 
-def _section_drawing(contents: MeshFile, roles: GroupRoles, up: Up) -> Drawing:
+def _section_drawing(contents: GmshMesh, roles: GroupRoles, up: Up) -> Drawing:
     """Take the outlines and the named boundaries of a 2D mesh. Both bounds mesh them anew."""
     cells, group = select_elements(contents, 2, roles.materials)
     cells = np.where(cells == ABSENT, cells[:, :1], cells)  # a triangle's ring closes early

@@ -7,13 +7,13 @@ import numpy as np
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
-from limitfe.case.schema import Support
+from limitfe.case.tables.geometry import Support
 from limitfe.geometry.drawing.drawing import TO_FILE, Drawing, Tetrahedra, Up
 from limitfe.geometry.frame import upright
 from limitfe.gmsh import jobs, process
 from limitfe.gmsh.files import boundary_mesh
 from limitfe.gmsh.files.boundary_mesh import BoundaryMesh, area_vectors, extract_boundary
-from limitfe.gmsh.files.mesh_file import ABSENT, GroupRoles, MeshFile, select_elements, stack_padded
+from limitfe.gmsh.files.mesh_file import ABSENT, GmshMesh, GroupRoles, select_elements, stack_padded
 from limitfe.gmsh.process import MeshingError, StoppedError
 
 _SUPPORTS: tuple[Support, ...] = get_args(Support)
@@ -32,7 +32,7 @@ class _VolumeMesh(NamedTuple):
     material: Ints
 
 
-def volume_drawing(contents: MeshFile, roles: GroupRoles, up: Up, stop: process.Stop) -> Drawing:
+def volume_drawing(contents: GmshMesh, roles: GroupRoles, up: Up, stop: process.Stop) -> Drawing:
     cells, group = select_elements(contents, 3, roles.materials)
     material = np.array(list(roles.materials.values()))[group]
     named, group = select_elements(contents, 2, roles.supports)

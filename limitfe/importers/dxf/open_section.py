@@ -10,9 +10,9 @@ import shapely
 from limitfe.arrays import Floats
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError
-from limitfe.case.tables.ground import Ground, Layer
+from limitfe.case.tables.geometry import Ground, Layer
 from limitfe.case.tables.imported import BLANK
-from limitfe.geometry.drawing.strata import Strata, strata
+from limitfe.geometry.drawing.strata import Strata, cut_strata
 from limitfe.importers import outlines
 from limitfe.importers.draft import REMARK, Draft, check_limit
 from limitfe.importers.dxf.closed_section import GAP, report_gaps
@@ -219,8 +219,8 @@ def add_ground(draft: Draft, strokes: list[DxfStroke], labels: list[Label]) -> l
     tops = [None, *(line.points.tolist() for line in layers[1:])]
     unnamed = tuple(Layer(material="", top=top) for top in tops)
     ground = Ground(surface=surface.tolist(), base=float(lowest - width / 5), layers=unnamed)
-    names = _name_layers(layers, strata(ground, list(range(len(layers)))), labels)
-    draft.lost += strata(ground, list(map(names.index, names))).notes
+    names = _name_layers(layers, cut_strata(ground, list(range(len(layers)))), labels)
+    draft.lost += cut_strata(ground, list(map(names.index, names))).notes
     remark = "The base is a level, and nothing slides below it. Put it at firm rock, or well below "
     remark += f"the lowest line, which reaches {lowest:.6g}."
     draft.tables["ground"] = {REMARK: remark, "surface": surface, "base": BLANK}

@@ -12,13 +12,13 @@ from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path, PurePosixPath
 
-from limitfe.case.diagnostics import CaseError, unreadable
+from limitfe.case.diagnostics import CaseError, shorten_list, unreadable
 from limitfe.case.files.text import decode, read_bytes
 from limitfe.case.tables.imported import BLANK
 from limitfe.importers import outlines
 from limitfe.importers.archive import MEMBER_BYTES, Archive
 from limitfe.importers.draft import Draft, choose_stage
-from limitfe.importers.wording import one_line, shorten_list
+from limitfe.importers.wording import one_line
 
 Sections = dict[str, list[str]]
 _MAX_LINES = 500_000

@@ -19,7 +19,7 @@ from limitfe.water.groundwater import Groundwater
 from limitfe.water.sources import HeadField, Measured
 
 # Of the greatest weight of soil overhead: less than this resists only at the very surface.
-LEAST_RESISTING = 5e-3
+MIN_RESISTING = 5e-3
 _Query = tuple[Ints, Floats, Floats]  # of a `Function`: patches, points, and points just inside
 
 
@@ -58,7 +58,7 @@ class FieldSampler:
         self.pond_depths = list(map(self._pond_depth, (water.now, water.before or water.now)))
         points, patch = section.corners
         heaviest = float(affine(self.soil_above[0][patch], points).max())
-        self.least_stress = LEAST_RESISTING * heaviest or np.inf  # weightless ground has no scale
+        self.least_stress = MIN_RESISTING * heaviest or np.inf  # weightless ground has no scale
 
     def sampled_section(self) -> Section:
         """Return the section with those fields sampled that are not affine on each patch."""

@@ -7,7 +7,7 @@ import shapely
 
 from limitfe.arrays import Bools, Floats, Ints, frames
 from limitfe.case.diagnostics import CaseError, key_error
-from limitfe.case.schema import Plan
+from limitfe.case.tables.geometry import Plan
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.planar import TOUCH

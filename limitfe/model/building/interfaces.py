@@ -12,14 +12,16 @@ from limitfe.geometry import planar, structure_lines, water_table
 from limitfe.geometry.cleaning.mending import Body, Mended
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
-from limitfe.geometry.structure_lines import Laid
+from limitfe.geometry.structure_lines import PlacedLine
 from limitfe.model.building.soil import dry_materials
 from limitfe.model.structures import Interfaces
 
 _NO_POINTS = np.empty((0, 2))
 
 
-def joint_interfaces(case: Case, frame: Frame, mended: Mended, laid: list[Laid]) -> Interfaces:
+def joint_interfaces(
+    case: Case, frame: Frame, mended: Mended, laid: list[PlacedLine]
+) -> Interfaces:
     """Split the joints into segments, along each of which the water's pressure is linear."""
     tables = [joint.table for joint in laid if isinstance(joint.table, Joint)]
     water, heads = case.water, [_NO_POINTS] * len(tables)
@@ -28,7 +30,9 @@ def joint_interfaces(case: Case, frame: Frame, mended: Mended, laid: list[Laid])
         heads = [named[water.line_called(t.head)] if t.head else _NO_POINTS for t in tables]
     pairs = zip(laid, heads, strict=True)
     kinks = [_kinks(joint.lines, line) for joint, line in pairs if len(line)]
-    lines, owner = structure_lines.reaches(laid, np.concatenate([_NO_POINTS, *kinks]), frame)
+    lines, owner = structure_lines.split_into_reaches(
+        laid, np.concatenate([_NO_POINTS, *kinks]), frame
+    )
     pressure = np.zeros((len(lines), 3))
     for number, line in enumerate(heads):
         if water and len(line):
@@ -64,7 +68,7 @@ def _strength(joint: Joint) -> tuple[float, float, float]:
 
 
 def member_interfaces(
-    case: Case, body: Body, laid: list[Laid], lines: Floats, owner: Ints
+    case: Case, body: Body, laid: list[PlacedLine], lines: Floats, owner: Ints
 ) -> Interfaces | None:
     """Return the members' segments whose faces are weaker than the soil, if any are."""
     shares = [1 if (given := m.structure.interface) is None else given for m in laid]

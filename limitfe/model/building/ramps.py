@@ -25,7 +25,7 @@ from limitfe.geometry.planar import TOUCH
 from limitfe.model.model import Section
 
 USUAL_FACTOR = 1.5  # of safety: what a ramp is sized for, unless a solve says otherwise
-_LEAST_DROP = 0.005  # of the pressure: a smaller one is not worth its elements
+_MIN_DROP = 0.005  # of the pressure: a smaller one is not worth its elements
 _SHORTEST = 0.25  # a ramp is as long as if it dropped by this share at least, to spare the mesh
 _VALUES = (1e-3, 1e9)  # the factors and multipliers that are searched
 _STEEPEST = math.tan(math.radians(55))  # no greater friction is counted on
@@ -101,7 +101,7 @@ class LoadEdge:
             return 0.0, 0.0
         # The step that stays is less than could, or a vanishing mechanism would still govern.
         drop = 1 - min(self.step(value) / jump, 1) ** 2
-        if drop < _LEAST_DROP or not (self.tan_friction or self.gradient):
+        if drop < _MIN_DROP or not (self.tan_friction or self.gradient):
             return 0.0, 0.0
         width = max(drop, _SHORTEST) * jump / max(self.slope(value), jump / self.reach(value))
         width /= max(1 - 2 * width / self.length, 0.6)  # what is dropped is added further in
@@ -147,7 +147,9 @@ def edges(section: Section) -> Iterator[LoadEdge]:
     """Yield the ends of the loads that get a ramp automatically, if they need one."""
     case, mended = section.case, section.mended
     pairs = zip(case.loads, mended.load_ends, strict=True)
-    placed = [loads.place(load, "", ends, section.surface, section.frame) for load, ends in pairs]
+    placed = [
+        loads.place_load(load, "", ends, section.surface, section.frame) for load, ends in pairs
+    ]
     is_sought = case.analysis.find == "load_multiplier"
     multiplied = np.array([load.multiplied and is_sought for load in case.loads])
     for number, strip in enumerate(placed):
@@ -206,7 +208,7 @@ def _soil_under(
     material = section.material[patch]
     bond, tan = _chord_of_envelope(section.case.soils[material], pressure)
     field = section.pore_from_water + section.pore_from_weight
-    pore = field.around(np.array([patch]), point[None])
+    pore = field.affine_at(np.array([patch]), point[None])
     weight, top = float(section.weight[patch] + pore[0, 1]), cohesion(patch, point)
     depth = min(length / 4, pressure / weight) if weight > 0 else 0.0
     below = point - np.array([0, depth])

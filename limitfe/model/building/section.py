@@ -15,7 +15,7 @@ from limitfe.case.diagnostics import CaseError, entry_keys, map_all, raise_all
 from limitfe.case.schema import Case
 from limitfe.geometry import planar, structure_lines, water_table
 from limitfe.geometry.boundary import loads, supports
-from limitfe.geometry.boundary.footings import Footprint, footings
+from limitfe.geometry.boundary.footings import Footprint, place_footings
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.cleaning.mending import Mended
 from limitfe.geometry.crack_zone import CrackZone
@@ -100,7 +100,7 @@ def _kinks_to_mesh(finer: Section, kinks: Floats) -> Bools:
     inner, kept = (left >= 0) & (right >= 0), np.zeros(len(kinks), dtype=bool)
     sampled = [finer.cohesion] if finer.cohesion.pieces else []
     for field in (pore := finer.pore_from_water + finer.pore_from_weight, *sampled):
-        sides = np.nan_to_num([field.around(patch, middles) for patch in (left, right)])
+        sides = np.nan_to_num([field.affine_at(patch, middles) for patch in (left, right)])
         change = (sides[0] - sides[1]) * inner[:, None]
         values = finer.extremes(field)
         uniform = max(values.min(), 0) if field is pore and finer.mended.rules.local_sampling else 0
@@ -142,7 +142,7 @@ class _SectionBuilder:
         surface = body.surface(drawing, frame)
         zone = CrackZone.under(surface, case.tension_crack, frame) if case.tension_crack else None
 
-        place = partial(loads.place, surface=surface, frame=frame)
+        place = partial(loads.place_load, surface=surface, frame=frame)
         self.placed = map_all(place, case.loads, entry_keys("loads", case.loads), mended.load_ends)
         self.pressures: list[loads.PlacedLoad] = []  # each load, followed by its ramps
         ramps = mended.ramps
@@ -151,13 +151,13 @@ class _SectionBuilder:
 
         under = [planar.segments(placed.path) for placed in self.placed if placed.load.footing]
         covered = np.concatenate([np.empty((0, 2, 2)), *under])
-        laid = structure_lines.lay(case, frame, body)  # the members, and the joints
+        laid = structure_lines.place_lines(case, frame, body)  # the members, and the joints
         self.structures = StructureBuilder(case, drawing, frame, mended, body, covered, *laid)
         self.joints = np.concatenate([covered[:0], *(joint.lines for joint in laid[1])])
         self.crack = zone and replace(zone, slip=0 * zone.slip)
         if zone and mended.rules.cracks_slip:
             dips = np.radians([soil.bedding.dip for soil in case.soils if soil.bedding])
-            self.crack = zone.following(self.joints, dips)
+            self.crack = zone.along_planes(self.joints, dips)
 
     def _made_of(self, material: int) -> shapely.Geometry:
         """Return the ground that has a material's strength, wet or dry."""
@@ -183,7 +183,7 @@ class _SectionBuilder:
             rigid = self.body.regions[is_kind(self.case, "rigid")[self.body.material]]
             if len(rigid) and self.mended.rules.cracks_in_rigid:
                 # Rigid material parts only on exact verticals, to a joint or out of its region.
-                lines = self.crack.reaching(np.concatenate([planar.edges(rigid)[0], self.joints]))
+                lines = self.crack.cracks_to(np.concatenate([planar.edges(rigid)[0], self.joints]))
                 yield water_table.clip(lines, shapely.union_all(rigid))
         if crust := self.mended.crust:
             crusted = shapely.union_all([self._made_of(index) for index in crust.extent.materials])
@@ -237,10 +237,10 @@ class _SectionBuilder:
         wet = self.groundwater.wet(patches, drawn)
         soil = soil_at(case, inside, drawn, self.mended.table, self.datum, frame, patches, wet)
         segments, segment_patch = planar.unshared_edges(patches)
-        contact = supports.contacts(segments, body.whole, body.sides, self.drawing, frame)
+        contact = supports.segment_contacts(segments, body.whole, body.sides, self.drawing, frame)
         normals, rollers = planar.outward_normals(segments), segments[contact == Contact.ROLLER]
         footprints = [_footprint(load, segments, rollers) for load in self.placed]
-        contact, footing, motions = footings(footprints, normals, contact, frame)
+        contact, footing, motions = place_footings(footprints, normals, contact, frame)
         traction = np.zeros((3, len(segments), 2, 3))  # steady, multiplied and consolidating
         for part in self.pressures:
             applied = loads.traction(part, segments)
@@ -249,7 +249,7 @@ class _SectionBuilder:
                 traction[2] += applied * (part.load.consolidated or 0)
         cracked, crack_water, crack_slip = self._cracks(inside, soil.material)
         if crust := self.mended.crust:
-            soil.cohesion[crust.holds(inside, soil.material), 2] += crust.cohesion
+            soil.cohesion[crust.contains(inside, soil.material), 2] += crust.cohesion
         section = Section(
             case=case,
             drawing=self.drawing,

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.schema import Case, Region
-from limitfe.case.tables.ground import Layer
+from limitfe.case.schema import Case
+from limitfe.case.tables.geometry import Layer, Region
 from limitfe.case.tables.materials import Material
 from limitfe.geometry import water_table
 from limitfe.geometry.drawing.drawing import Drawing

@@ -150,7 +150,7 @@ def without_devices(model: Model, sharp_loads: Sequence[int]) -> Model:
     mended, tractions = model.mended, np.array([model.steady_traction, model.multiplied_traction])
     for index in sharp_loads:
         load, ends = model.case.loads[index], mended.load_ends[index]
-        placed = loads.place(load, "", ends, model.surface, model.frame)
+        placed = loads.place_load(load, "", ends, model.surface, model.frame)
         shape = mended.ramps.widths[index], mended.ramps.drops[index]
         for part in ramp_loads(placed, *shape, model.surface):
             tractions[int(load.multiplied)] -= loads.traction(part, model.boundary)

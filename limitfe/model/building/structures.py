@@ -11,14 +11,14 @@ from limitfe.arrays import Bools, Floats, Ints, affine, frames
 from limitfe.case.diagnostics import CaseError, raise_all
 from limitfe.case.schema import Case
 from limitfe.geometry import planar, structure_lines
-from limitfe.geometry.bearing_plates import KEY, Bearing, bearings
+from limitfe.geometry.bearing_plates import KEY, BearingPlate, bearing_plates
 from limitfe.geometry.boundary import supports
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.cleaning.mending import Body, Mended
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
-from limitfe.geometry.structure_lines import Laid
+from limitfe.geometry.structure_lines import PlacedLine
 from limitfe.geometry.tolerance import ROUNDING
 from limitfe.model.building.interfaces import joint_interfaces, member_interfaces
 from limitfe.model.structures import Force, Interfaces, Members
@@ -38,16 +38,16 @@ class StructureBuilder:
     mended: Mended
     body: Body
     footings: Floats  # the segments that they cover
-    laid: list[Laid]  # the members, as they lie in the ground
-    joints: list[Laid]
+    laid: list[PlacedLine]  # the members, as they lie in the ground
+    joints: list[PlacedLine]
 
     @cached_property
     def _outline(self) -> tuple[Floats, Ints]:
         """The ground's outline, split wherever a member or a footing ends; and its contacts."""
         body, members = self.body, [member.lines for member in self.laid]
         stops = np.concatenate([self.footings, *members]).reshape(-1, 2)
-        lines = planar.enclosed(planar.edges([body.whole])[0], stops)[1]
-        contact = supports.contacts(lines, body.whole, body.sides, self.drawing, self.frame)
+        lines = planar.arrangement(planar.edges([body.whole])[0], stops)[1]
+        contact = supports.segment_contacts(lines, body.whole, body.sides, self.drawing, self.frame)
         is_covered = planar.are_on(self.footings, lines.mean(axis=1))
         return lines, np.where(is_covered, Contact.ROUGH_FOOTING, contact)
 
@@ -69,11 +69,11 @@ class StructureBuilder:
         return np.concatenate([np.empty((0, 2)), *(part.lines.reshape(-1, 2) for part in parts)])
 
     @cached_property
-    def bearings(self) -> list[Bearing]:
+    def bearings(self) -> list[BearingPlate]:
         free, members = self._outline_with(Contact.FREE), [member.lines for member in self.laid]
         bare = free[~planar.are_on(np.concatenate(members), free.mean(axis=1))]
         at_every_exit = self.mended.rules.plates_at_every_exit
-        return bearings(self.laid, bare, self.frame, at_every_exit=at_every_exit)
+        return bearing_plates(self.laid, bare, self.frame, at_every_exit=at_every_exit)
 
     @cached_property
     def _shear_keys(self) -> Floats:
@@ -105,14 +105,14 @@ class StructureBuilder:
             if 0 < (free := free_length(member, self.frame)) < member.length
         ]
         splits = np.concatenate([self._shear_keys[:, 1], *stops])
-        lines, owner = structure_lines.reaches(self.laid, splits, self.frame)
+        lines, owner = structure_lines.split_into_reaches(self.laid, splits, self.frame)
         errors = []
         for kind, name in ((Contact.ROLLER, "a roller"), (Contact.ROUGH_FOOTING, "a footing")):
             middles = self._outline_with(kind).mean(axis=1)
             line, part = planar.near_pairs(lines, middles, TOUCH)
             for number, pair in zip(*np.unique(owner[line], return_index=True), strict=True):
                 member, point = self.laid[number], middles[part[pair]]
-                place = self.frame.place(point)
+                place = self.frame.format_point(point)
                 message = f"{member.label}: may not lie along {name}, as at {place}"
                 errors.append(CaseError(message, "misplaced", member.key, self.frame.locate(point)))
         raise_all(errors)
@@ -128,8 +128,8 @@ class StructureBuilder:
                 if len(beside) and np.ptp(pressures) > ROUNDING * np.abs(pond[beside, 1]).max():
                     message = (
                         f"{wall.label}: holds back open water above the ground at "
-                        f"{self.frame.place(end)}, which is not supported; draw that part as a "
-                        "thin region of rigid material, with the wall along its face"
+                        f"{self.frame.format_point(end)}, which is not supported; draw that part "
+                        "as a thin region of rigid material, with the wall along its face"
                     )
                     yield CaseError(message, "unsupported", wall.key, self.frame.locate(end))
 
@@ -197,7 +197,7 @@ class StructureBuilder:
         ends[:count] = np.minimum(ends[:count], np.where(is_head, limit, np.inf))
         return ends
 
-    def _capacity(self, member: Laid, lines: Floats, scale: float) -> Floats:
+    def _capacity(self, member: PlacedLine, lines: Floats, scale: float) -> Floats:
         """Return the capacity (segments, forces, 2) at both ends of a member's segments."""
         table, unit = member.structure, scale * self.frame.length
         stations, free = member.stations(lines), free_length(member, self.frame)
@@ -247,7 +247,7 @@ class StructureBuilder:
         return by_kind
 
 
-def free_length(member: Laid, frame: Frame) -> float:
+def free_length(member: PlacedLine, frame: Frame) -> float:
     """Return the unbonded length from the drawn head, leaving no bonded sliver of round-off."""
     free = (member.structure.free_length or 0) / frame.length
     drawn = shapely.LineString(member.drawn).length
@@ -266,7 +266,7 @@ def find_junctions(lines: Floats, owner: Ints) -> tuple[Ints, Bools]:
     return point, count[visit].reshape(-1, 2) > 1
 
 
-def _passing_ends(laid: Sequence[Laid], lines: Floats, owner: Ints, surface: Floats) -> Bools:
+def _passing_ends(laid: Sequence[PlacedLine], lines: Floats, owner: Ints, surface: Floats) -> Bools:
     """Return the segments' ends (n, 2) at which a member passes others without a connection.
 
     Lines that cross in a section seldom touch in the ground: a nail goes between piles, and through

@@ -12,7 +12,7 @@ from limitfe.case.diagnostics import CaseError, key_error, map_all
 from limitfe.case.schema import Case
 from limitfe.geometry import planar, water_table
 from limitfe.geometry.boundary import supports
-from limitfe.geometry.boundary.footings import footings
+from limitfe.geometry.boundary.footings import place_footings
 from limitfe.geometry.boundary.strip_loads import covered_by, footprint, tractions
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.drawing.drawing import Drawing, Tetrahedra
@@ -39,7 +39,9 @@ def build_volume(case: Case, drawing: Drawing, rules: ModellingRules = DEFAULT_R
     mesh = Mesh(points, np.sort(tetrahedra.cells, axis=1), np.array(tetrahedra.material))
     _check_mesh(mesh, frame)
     line = case.water.table if case.water else None
-    table = water_table.run_on(water_table.read_table(line, xy), 0, 1) if line else points[:0, :2]
+    table = (
+        water_table.extend_table(water_table.read_table(line, xy), 0, 1) if line else points[:0, :2]
+    )
     datum = cohesion_datums(case, mesh.corners[:, :, 1].max(axis=1), mesh.patch, xy)
     mesh = _split_along(mesh, _kinks(case, xy, table, datum))
     soil = soil_at(case, mesh.corners.mean(axis=1)[:, :2], mesh.patch, table, datum, xy)
@@ -63,7 +65,7 @@ def build_volume(case: Case, drawing: Drawing, rules: ModellingRules = DEFAULT_R
     rollers = segments[(contact == Contact.ROLLER) & rules.guided_footings]
     loads = zip(case.loads, covers, strict=True)
     footprints = [footprint(load, segments, under, rollers) for load, under in loads]
-    contact, footing, motions = footings(footprints, segments.normals, contact, frame)
+    contact, footing, motions = place_footings(footprints, segments.normals, contact, frame)
     steady, multiplied = tractions(footprints, segments, xy)
     return Solid(
         case=case.in_space(),
@@ -98,8 +100,8 @@ def _refuse_step(table: Floats, faces: Walls, frame: Frame) -> None:
     points = upright.corners[0][:, :2] if len(upright) else table[:0]
     if (stepped := water_table.at_step(table, points, np.full(points.shape, 2 * TOUCH))).any():
         message = (
-            f"water.table: steps on the face at {frame.place(points[stepped][0])}, which a 3D mesh "
-            "file does not support; move the step a little way behind the face"
+            f"water.table: steps on the face at {frame.format_point(points[stepped][0])}, which a "
+            "3D mesh file does not support; move the step a little way behind the face"
         )
         raise CaseError(message, "unsupported", "water.table", frame.locate(points[stepped][0]))
 
@@ -113,7 +115,7 @@ def _check_mesh(mesh: Mesh, frame: Frame) -> None:
         faulty[mesh.cell_of(first[folded])] = True
     if faulty.any():
         middle = mesh.corners[faulty][0].mean(axis=0)
-        problem = f"the elements near {frame.place(middle)} are flat or overlap each other"
+        problem = f"the elements near {frame.format_point(middle)} are flat or overlap each other"
         raise key_error("mesh.file", "overlap", problem, frame.locate(middle))
     # Volumes that touch without sharing nodes would be taken for ground with an open crack.
     outer = mesh.boundary_faces
@@ -121,8 +123,8 @@ def _check_mesh(mesh: Mesh, frame: Frame) -> None:
     buried = mesh.barycentric(mesh.locate(beyond), beyond).min(axis=1) > -1e-9
     if buried.any():
         message = (
-            f"mesh.file: volumes touch or overlap near {frame.place(beyond[buried][0])} without "
-            "sharing their nodes; join them with Coherence or BooleanFragments"
+            f"mesh.file: volumes touch or overlap near {frame.format_point(beyond[buried][0])} "
+            "without sharing their nodes; join them with Coherence or BooleanFragments"
         )
         raise CaseError(message, "overlap", "mesh.file", frame.locate(beyond[buried][0]))
 
@@ -162,7 +164,7 @@ def _contacts(case: Case, mesh: Mesh, drawn: Tetrahedra, points: Floats) -> Ints
     named = points[np.array(drawn.faces, dtype=int).reshape(-1, 3)]
     normals = np.cross(named[:, 1] - named[:, 0], named[:, 2] - named[:, 0])
     support = np.array([Contact[name.upper()] for name in drawn.supports], dtype=int)
-    mark = Walls.through(named, normals, support).holding(mesh.face_middles[mesh.boundary_faces])
+    mark = Walls.through(named, normals, support).containing(mesh.face_middles[mesh.boundary_faces])
     if len(np.unique(mark[mark >= 0])) < len(named):
         message = "mesh.file: a named surface is inside the ground, or has two names"
         raise CaseError(message, "misplaced", "mesh.file")
@@ -173,7 +175,7 @@ def _contacts(case: Case, mesh: Mesh, drawn: Tetrahedra, points: Floats) -> Ints
         message = "boundary: a 3D mesh file has no unbounded sides; draw the ground wider"
         raise CaseError(message, "unsupported", "mesh.file")
     low, high = (np.all(np.abs(corners - end) < TOUCH, axis=1) for end in (0, mesh.points.max(0)))
-    return supports.held(corners, low.any(axis=1) | high[:, 2], sides, marks)
+    return supports.facet_contacts(corners, low.any(axis=1) | high[:, 2], sides, marks)
 
 
 def _walls(mesh: Mesh, labels: Ints) -> tuple[Walls, Ints]:
@@ -181,7 +183,7 @@ def _walls(mesh: Mesh, labels: Ints) -> tuple[Walls, Ints]:
     faces = mesh.outline_faces[::-1]  # the boundary comes first
     patch, normals = mesh.patch[mesh.cell_of(faces)], mesh.face_normals[faces]
     kind = unique_rows(np.column_stack([patch, labels[faces]]))[1]
-    edges = unique_rows(np.column_stack([kind.repeat(3), mesh.skin(faces).face_vertices]))[1]
+    edges = unique_rows(np.column_stack([kind.repeat(3), mesh.face_mesh(faces).face_vertices]))[1]
     order = np.argsort(edges, kind="stable")
     pairs = np.stack([order[:-1], order[1:]], axis=1)[np.diff(edges[order]) == 0] // 3
     pairs = pairs[np.abs(normals[pairs[:, 0]] - normals[pairs[:, 1]]).max(axis=1) < 1e-7]

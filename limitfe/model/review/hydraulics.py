@@ -191,7 +191,7 @@ def _dry_beside_heads(section: Section) -> Iterator[Assumption]:
     if len(dry) and len(steps := under[planar.near_pairs(dry, under, planar.TOUCH)[1]]):
         steps = np.unique(steps, axis=0)
         message = (
-            f"A head's stretch ends under water at {section.frame.place(steps[0])}, and the "
+            f"A head's stretch ends under water at {section.frame.format_point(steps[0])}, and the "
             "ground beside it is taken to be dry. If the water goes on, lengthen the stretch."
         )
         yield Assumption.at("dry_beside_head", message, section.frame, steps)

@@ -19,18 +19,9 @@ from limitfe.model.review.structure_warnings import structure_warnings
 from limitfe.model.review.structures import structure_assumptions
 from limitfe.model.review.unused_keys import unused_key_warnings
 
-MOST_REPAIRS = 6  # in a message; result.json has them all
-MOST_PLACES = 3  # in a message
+MAX_REPAIRS = 6  # in a message; result.json has them all
+MAX_PLACES = 3  # in a message
 _CACHE: WeakKeyDictionary[Model, tuple[Assumption, ...]] = WeakKeyDictionary()
-
-
-def notes(model: Model) -> Iterator[str]:
-    """Yield the message of each warning about how a case was read, its assumptions first."""
-    return (doubt.message for doubt in (*as_warnings(assumptions(model)), *input_warnings(model)))
-
-
-def remarks(model: Model) -> Iterator[str]:
-    return (diagnostic.message for diagnostic in input_warnings(model))
 
 
 def as_warnings(listed: Iterable[Assumption]) -> Iterator[Diagnostic]:
@@ -79,7 +70,7 @@ def _assumptions(model: Model) -> Iterator[Assumption]:
 def _cut_out(section: Section) -> Iterator[Assumption]:
     polygons = section.mended.polygons
     labels = [section.drawing.shapes[number].label for number in section.mended.shape]
-    for inner, outer in zip(*regions.nested(polygons), strict=True):
+    for inner, outer in zip(*regions.nested_pairs(polygons), strict=True):
         message = f"The {labels[inner]} lies wholly inside {labels[outer]}, and was cut out of it."
         outline = planar.edges(polygons[[inner]])[0][:, 0]
         yield Assumption.at("region_cut_out", message, section.frame, outline)
@@ -92,10 +83,10 @@ def _repairs(section: Section) -> Iterator[Assumption]:
         return
     notable = [move for move in moves if move.matters]
     phrases = [
-        f"{move.what} moved by {move.size * frame.length:.2g} near {frame.place(move.place)}"
-        for move in notable[:MOST_REPAIRS]
+        f"{move.what} moved by {move.size * frame.length:.2g} near {frame.format_point(move.place)}"
+        for move in notable[:MAX_REPAIRS]
     ]
-    rest = f"; and {len(notable) - len(phrases)} smaller moves" if notable[MOST_REPAIRS:] else ""
+    rest = f"; and {len(notable) - len(phrases)} smaller moves" if notable[MAX_REPAIRS:] else ""
     how = "; ".join(phrases) or f"nothing moved by more than {moves[0].size * frame.length:.2g}"
     message = f"The bounds are for a mended drawing, in which {how}{rest}."
     places = [move.place for move in moves]
@@ -150,7 +141,7 @@ def _overhangs(model: Model) -> Iterator[Diagnostic]:
         return
     corners, segment = ground.segment_corners
     middle = corners[segment == roofs[0]].mean(axis=0)
-    place, points = ground.frame.place(middle), ground.frame.locate(middle)
+    place, points = ground.frame.format_point(middle), ground.frame.locate(middle)
     if model.section is None:
         message = (
             f"There is open air under the soil near {place}. "
@@ -172,7 +163,7 @@ def _ramps(section: Section) -> Iterator[Assumption]:
     for number in np.flatnonzero(mended.ramps.widths.any(axis=1)):
         widths, ends = mended.ramps.widths[number], mended.load_ends[number]
         ramped = zip(widths[widths > 0] * frame.length, ends[widths > 0], strict=True)
-        where = " and ".join(f"{width:.2g} at {frame.place(end)}" for width, end in ramped)
+        where = " and ".join(f"{width:.2g} at {frame.format_point(end)}" for width, end in ramped)
         message = (
             f"Load {number + 1} is ramped over at most {where}, {mended.rules.ramp_placement}, "
             "with the same force and moment, so that its pressure is higher further in."
@@ -197,13 +188,14 @@ def _crust(section: Section) -> Iterator[Assumption]:
     frame, inside = section.frame, section.crust_cohesion > 0
     parts = shapely.get_parts(shapely.union_all(section.patches[inside]))
     spans = sorted(frame.to_user(shapely.bounds(parts).reshape(-1, 2, 2))[..., 0].tolist())
-    where = " and ".join(f"{left:z.4g} to {right:z.4g}" for left, right in spans[:MOST_PLACES])
-    where += f", and in {len(spans) - MOST_PLACES} more places" if spans[MOST_PLACES:] else ""
+    where = " and ".join(f"{left:z.4g} to {right:z.4g}" for left, right in spans[:MAX_PLACES])
+    where += f", and in {len(spans) - MAX_PLACES} more places" if spans[MAX_PLACES:] else ""
     names = list(section.case.materials)
     soils = " and ".join(f"'{names[index]}'" for index in np.unique(section.material[inside]))
     message = (
-        f"To reach deeper slides, a crust holds the shallow ones: {crust.cohesion:g} of added "
-        f"cohesion in {soils}, to a depth of {crust.depth * frame.length:.6g}, from x = {where}."
+        f"To reach deeper slides, added surface cohesion holds the shallow ones: "
+        f"{crust.cohesion:g} in {soils}, to a depth of {crust.depth * frame.length:.6g}, from x = "
+        f"{where}."
     )
     if section.mended.rules.discounted_crust:
         message += " What it adds to the deeper slide is taken off that bracket."

@@ -192,8 +192,9 @@ def _uplift_and_piping(section: Section) -> Iterator[Diagnostic]:
         verb = "lifts" if lift.factor < 1 else "all but lifts"
         message = (
             f"Uplift: the water in '{lift.aquifer}' {verb} the cover of '{lift.cover}' near "
-            f"{frame.place(lift.place)}, where the factor against uplift is {lift.factor:.2f}. "
-            "There is little or no friction under it, and piping is not checked."
+            f"{frame.format_point(lift.place)}, where the factor against uplift is "
+            f"{lift.factor:.2f}. There is little or no friction under it, and piping is not "
+            "checked."
         )
         yield warning("uplift", message, f"materials.{lift.aquifer}", frame.locate(lift.place))
     if not section.seepages:
@@ -201,8 +202,8 @@ def _uplift_and_piping(section: Section) -> Iterator[Diagnostic]:
     steepest = hydraulics.exit_gradient(section, section.seepages[0])
     if steepest and steepest[0] > STEEP_EXIT:
         message = (
-            f"Water comes out near {frame.place(steepest[1])} at a gradient of {steepest[0]:.2g}. "
-            "The bounds do not cover erosion or piping."
+            f"Water comes out near {frame.format_point(steepest[1])} at a gradient of "
+            f"{steepest[0]:.2g}. The bounds do not cover erosion or piping."
         )
         yield warning("piping", message, points=frame.locate(steepest[1]))
 

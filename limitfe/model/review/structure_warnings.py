@@ -8,7 +8,7 @@ import shapely
 
 from limitfe.case.diagnostics import Diagnostic, WarningCode, warning
 from limitfe.geometry import planar
-from limitfe.geometry.structure_lines import Laid, named
+from limitfe.geometry.structure_lines import PlacedLine, join_labels
 from limitfe.geometry.tolerance import ROUNDING
 from limitfe.model.building.soil import is_kind
 from limitfe.model.building.structures import free_length
@@ -25,7 +25,7 @@ _Template = tuple[WarningCode, str, str]
 def structure_warnings(section: Section) -> Iterator[Diagnostic]:
     """Yield each warning once, with the name and the first point of each line that draws it."""
     laid, joints = laid_lines(section)
-    lines_of: dict[_Template, list[Laid]] = {}
+    lines_of: dict[_Template, list[PlacedLine]] = {}
     for line in laid + joints:
         for template in _line_warnings(line):
             lines_of.setdefault(template, []).append(line)
@@ -39,7 +39,7 @@ def structure_warnings(section: Section) -> Iterator[Diagnostic]:
         entry, *others = {line.key for line in lines}
         points = section.frame.locate([line.drawn[0] for line in lines])
         whole_key = None if others else f"{entry}.{key}"
-        yield warning(code, message.format(named(lines)), whole_key, points)
+        yield warning(code, message.format(join_labels(lines)), whole_key, points)
 
 
 def _unused(key: str, reason: str, subject: str = "") -> _Template:
@@ -47,7 +47,7 @@ def _unused(key: str, reason: str, subject: str = "") -> _Template:
     return "no_effect", key, f"{subject} has no effect, because {reason}: {{}}."
 
 
-def _line_warnings(line: Laid) -> Iterator[_Template]:
+def _line_warnings(line: PlacedLine) -> Iterator[_Template]:
     if len(line.ends) and np.linalg.norm(np.diff(line.ends, axis=0)) < NEARLY_CLOSED * line.length:
         remedy = "To close one, end it at its first point."
         yield "doubtful_geometry", "line", "These all but close, and are left open: {}. " + remedy
@@ -55,7 +55,7 @@ def _line_warnings(line: Laid) -> Iterator[_Template]:
         yield _unused("repeat.step", "its count is 1", "A repeat's step")
 
 
-def _loose_heads(section: Section, members: Members, laid: list[Laid]) -> list[Laid]:
+def _loose_heads(section: Section, members: Members, laid: list[PlacedLine]) -> list[PlacedLine]:
     """Find the ties whose heads were meant to bear on something, and do not."""
     is_stiff = members.capacity[:, Force.SHEAR, 0] > 0
     holders = np.concatenate([section.surface, members.lines[is_stiff]])
@@ -71,7 +71,7 @@ def _loose_heads(section: Section, members: Members, laid: list[Laid]) -> list[L
 
 
 def _placement_warnings(
-    section: Section, members: Members, number: int, member: Laid, *, is_loose: bool
+    section: Section, members: Members, number: int, member: PlacedLine, *, is_loose: bool
 ) -> Iterator[_Template]:
     """Yield the warnings that follow from where a member lies in the ground."""
     table, rows = member.structure, (members.member == number) & ~members.is_plate
@@ -108,11 +108,11 @@ def _placement_warnings(
         yield "no_effect", "interface", text
 
 
-def _is_bare(section: Section, tie: Laid) -> bool:
+def _is_bare(section: Section, tie: PlacedLine) -> bool:
     return bool(planar.are_on(section.boundary[section.bare], tie.lines.reshape(-1, 2)).any())
 
 
-def _is_in_rigid(section: Section, member: Laid) -> bool:
+def _is_in_rigid(section: Section, member: PlacedLine) -> bool:
     """Whether all the ground along a member is rigid."""
     is_rigid = is_kind(section.case, "rigid")[section.material]
     if not is_rigid.any():
@@ -121,7 +121,7 @@ def _is_in_rigid(section: Section, member: Laid) -> bool:
     return bool(shapely.multilinestrings(member.lines).intersection(soil).length < ROUNDING)
 
 
-def _unused_keys(member: Laid) -> Iterator[_Template]:
+def _unused_keys(member: PlacedLine) -> Iterator[_Template]:
     """Yield the keys of a member that its other keys leave with no effect."""
     table = member.structure
     head, tensile = table.head_capacity, table.tensile_capacity

@@ -10,7 +10,7 @@ from limitfe.case.tables.structures import Joint
 from limitfe.geometry import planar, structure_lines
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.cleaning.mending import Body
-from limitfe.geometry.structure_lines import Laid, named
+from limitfe.geometry.structure_lines import PlacedLine, join_labels
 from limitfe.geometry.tolerance import ROUNDING
 from limitfe.model.assumption import Assumption
 from limitfe.model.building.structures import find_junctions
@@ -35,28 +35,30 @@ def structure_assumptions(section: Section) -> Iterator[Assumption]:
     for find in (_supports, _plates, _crossings, _tips, _continuous):
         for code, template, ends, warns in find(section, members, laid):
             if ends.any():
-                names = named([laid[k] for k in np.unique(members.member[ends.any(axis=1)])])
+                names = join_labels([laid[k] for k in np.unique(members.member[ends.any(axis=1)])])
                 places, message = members.lines[ends], template.format(names)
                 places = places[planar.clusters(places, 10 * planar.TOUCH)[0]]
                 yield Assumption.at(code, message, section.frame, places, is_warning=warns)
 
 
-def laid_lines(section: Section) -> tuple[list[Laid], list[Laid]]:
+def laid_lines(section: Section) -> tuple[list[PlacedLine], list[PlacedLine]]:
     """Return a section's members and its joints, as they lie in the ground."""
     case, frame = section.case, section.frame
     if not (case.structures or case.joints):
         return [], []
-    return structure_lines.lay(case, frame, Body.of(case, section.drawing, frame, section.mended))
+    return structure_lines.place_lines(
+        case, frame, Body.of(case, section.drawing, frame, section.mended)
+    )
 
 
-def _joint_tension(section: Section, joints: list[Laid]) -> Iterator[Assumption]:
+def _joint_tension(section: Section, joints: list[PlacedLine]) -> Iterator[Assumption]:
     """Yield an assumption for joints that hang together, though they state no tensile strength."""
     tables = [(joint, table) for joint in joints if isinstance(table := joint.table, Joint)]
     bonded = [joint for joint, t in tables if t.cohesion and t.tensile_strength is None]
     if bonded:
         message = (
             f"These take tension up to c / tan(phi), and without limit if they have no friction: "
-            f"{named(bonded)}. That can hold a block down; if they open freely, give "
+            f"{join_labels(bonded)}. That can hold a block down; if they open freely, give "
             "tensile_strength = 0."
         )
         ends = np.concatenate([joint.lines[[0, -1], [0, 1]] for joint in bonded])
@@ -75,8 +77,9 @@ def _line_loads(section: Section) -> Iterator[Assumption]:
         is_shifted = np.linalg.norm(ends.mean(axis=0) - frame.to_model(load.at)) > 3 * ROUNDING
         if load.width is None or is_shifted:
             message = (
-                f"Line load {number} is spread over {width:.3g}, from {frame.place(ends[0])} to "
-                f"{frame.place(ends[1])}, as soil carries no point force. See its key 'width'."
+                f"Line load {number} is spread over {width:.3g}, from "
+                f"{frame.format_point(ends[0])} to {frame.format_point(ends[1])}, as soil carries "
+                "no point force. See its key 'width'."
             )
             yield Assumption.at("line_load_spread", message, frame, ends)
 
@@ -85,7 +88,7 @@ def _offsets(points: Floats, line: Floats) -> Floats:
     return shapely.distance(shapely.LineString(line), shapely.points(points))
 
 
-def _moved_lines(section: Section, lines: list[Laid]) -> Iterator[Assumption]:
+def _moved_lines(section: Section, lines: list[PlacedLine]) -> Iterator[Assumption]:
     moved, places, most = [], [], 0.0
     for line in lines:
         offsets = np.append(_offsets(line.drawn, line.path), _offsets(line.path, line.drawn))
@@ -96,15 +99,15 @@ def _moved_lines(section: Section, lines: list[Laid]) -> Iterator[Assumption]:
     if moved:
         is_bent = any(len(line.drawn) > 2 for line in moved)
         why = "To meet other lines" + " or their own, or to drop fine detail" * is_bent
-        message = f"{why}, these were moved by up to {most:.2g}: {named(moved)}."
+        message = f"{why}, these were moved by up to {most:.2g}: {join_labels(moved)}."
         yield Assumption.at("lines_moved", message, section.frame, np.concatenate(places))
 
 
-def _clipped_lines(section: Section, lines: list[Laid]) -> Iterator[Assumption]:
+def _clipped_lines(section: Section, lines: list[PlacedLine]) -> Iterator[Assumption]:
     cut = [line for line in lines if line.length - planar.lengths(line.lines).sum() > ROUNDING]
     if not cut:
         return
-    message = f"Only the parts that lie in the ground count, of: {named(cut)}."
+    message = f"Only the parts that lie in the ground count, of: {join_labels(cut)}."
     if any(getattr(line.table, "free_length", None) for line in cut):
         message += " A free_length is still measured from the head as drawn."
     if any(getattr(line.table, "unit_weight", None) for line in cut):
@@ -117,31 +120,32 @@ def _clipped_lines(section: Section, lines: list[Laid]) -> Iterator[Assumption]:
     yield Assumption.at("lines_cut", message, section.frame, np.concatenate(places))
 
 
-def _joint_ends(section: Section, joints: list[Laid]) -> Iterator[Assumption]:
+def _joint_ends(section: Section, joints: list[PlacedLine]) -> Iterator[Assumption]:
     far = section.boundary[section.contact == Contact.UNBOUNDED]
     ends = [joint.lines.reshape(-1, 2) for joint in joints]
     places = [points[planar.are_on(far, points)] for points in ends]
     if ending := [joint for joint, points in zip(joints, places, strict=True) if len(points)]:
         message = (
-            f"The ground goes on beyond an unbounded side, but these stop at it: {named(ending)}."
+            "The ground goes on beyond an unbounded side, but these stop at it: "
+            f"{join_labels(ending)}."
         )
         yield Assumption.at("joints_stop", message, section.frame, np.concatenate(places))
 
 
-def _joints_on_faces(section: Section, joints: list[Laid]) -> Iterator[Assumption]:
+def _joints_on_faces(section: Section, joints: list[PlacedLine]) -> Iterator[Assumption]:
     middles = section.boundary[section.bare].mean(axis=1)
     places = [middles[planar.are_on(joint.lines, middles)] for joint in joints]
     if exposed := [joint for joint, along in zip(joints, places, strict=True) if len(along)]:
         points = np.concatenate(places)
         message = (
-            f"These run along open ground, as at {section.frame.place(points[0])}, where they have "
-            f"nothing to slip against, so those parts are ignored: {named(exposed)}. A joint does "
-            "act under a load that is a footing."
+            f"These run along open ground, as at {section.frame.format_point(points[0])}, where "
+            "they have nothing to slip against, so those parts are ignored: "
+            f"{join_labels(exposed)}. A joint does act under a load that is a footing."
         )
         yield Assumption.at("joints_on_face", message, section.frame, points)
 
 
-def _supports(section: Section, members: Members, laid: list[Laid]) -> Iterator[_AtEnds]:
+def _supports(section: Section, members: Members, laid: list[PlacedLine]) -> Iterator[_AtEnds]:
     fixed = section.boundary[section.contact == Contact.FIXED]
     along = planar.are_on(fixed, members.lines.mean(axis=1))[:, None].repeat(2, axis=1)
     message = "These lie on a fixed boundary, which holds them: {}. Should it be 'free'?"
@@ -155,7 +159,7 @@ def _supports(section: Section, members: Members, laid: list[Laid]) -> Iterator[
     yield "ends_not_held", message, askew, True
 
 
-def _plates(section: Section, members: Members, laid: list[Laid]) -> Iterator[_AtEnds]:
+def _plates(section: Section, members: Members, laid: list[PlacedLine]) -> Iterator[_AtEnds]:
     """Yield the plates of no stated width, those with no room for theirs, and the others' keys."""
     plates = np.flatnonzero(members.is_plate)
     heads = np.isin(members.nodes, members.nodes[plates]) & ~members.is_plate[:, None]
@@ -186,7 +190,7 @@ def _plates(section: Section, members: Members, laid: list[Laid]) -> Iterator[_A
     yield "plates_keyed", message, keyed, False
 
 
-def _crossings(section: Section, members: Members, laid: list[Laid]) -> Iterator[_AtEnds]:
+def _crossings(section: Section, members: Members, laid: list[PlacedLine]) -> Iterator[_AtEnds]:
     """Yield how members that go on through a wall or a pile were connected to it, or were not."""
     point, goes_on = find_junctions(members.lines, members.member + len(laid) * members.is_plate)
     is_member = ~members.is_plate[:, None]
@@ -207,7 +211,7 @@ def _crossings(section: Section, members: Members, laid: list[Laid]) -> Iterator
     yield "members_pass", message, crosses & ~is_shared, True
 
 
-def _tips(section: Section, members: Members, laid: list[Laid]) -> Iterator[_AtEnds]:
+def _tips(section: Section, members: Members, laid: list[PlacedLine]) -> Iterator[_AtEnds]:
     """Yield the ties that are held by more than their head and their bond."""
     tables = [member.structure for member in laid]
     is_tie = ~np.array([table.bends for table in tables])[members.member] & ~members.is_plate
@@ -224,7 +228,7 @@ def _tips(section: Section, members: Members, laid: list[Laid]) -> Iterator[_AtE
     yield "tips_fastened", message, tips, True
 
 
-def _continuous(section: Section, members: Members, laid: list[Laid]) -> Iterator[_AtEnds]:
+def _continuous(section: Section, members: Members, laid: list[PlacedLine]) -> Iterator[_AtEnds]:
     """Yield the spaced members that soil cannot slip along, or flow between."""
     tables = [member.structure for member in laid]
     is_spaced = np.array([bool(t.spacing) for t in tables])[members.member] & ~members.is_plate

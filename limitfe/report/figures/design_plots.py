@@ -69,7 +69,7 @@ def displacement(result: AnalysisResult) -> Picture:
     sliding.sharex(shaking)
     times, accelerations = newmark.motion(seismic)
     shaking.plot(times, accelerations, color=INK, lw=0.6)
-    bracket = [kh for kh in newmark.yielding(result).values() if kh and np.isfinite(kh)]
+    bracket = [kh for kh in newmark.yield_accelerations(result).values() if kh and np.isfinite(kh)]
     least = min([0.1 * peak, *(0.7 * kh for kh in bracket)])
     trials = np.linspace(least, 0.98 * peak, 60 if peak else 0)
     for name, sign in newmark.POLARITIES.items():

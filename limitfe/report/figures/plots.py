@@ -192,7 +192,7 @@ def forces(result: AnalysisResult) -> Picture:
         raise ValueError("this case has no structures")
     if not result.lower_proof:
         return _make_panels(result, ["No lower bound was proved, so there are no forces"])[0]
-    bends = np.array([structure.bends for _, _, structure in member_use.listed(result.case)])
+    bends = np.array([structure.bends for _, _, structure in member_use.list_members(result.case)])
     diagrams = {"axial": ("Axial force in each member, tension in red", bends | True)}
     if bends.any():
         diagrams["moment"] = ("Bending moment in each member", bends)

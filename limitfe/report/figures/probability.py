@@ -19,7 +19,7 @@ from limitfe.report.text.summary import plain
 
 BLUE, RED, AMBER, GREY = "#1f78c8", "#b3261e", "#d98a00", "#aab2b9"
 VERDICTS = {"stands": GREY, "fails": RED, "undecided": AMBER, "impossible": INK}
-MOST_DOTS = 20_000
+MAX_DOTS = 20_000
 FAINTEST = 0.005  # of the failures: soil that slides in fewer is not coloured
 
 
@@ -73,7 +73,7 @@ def tornado(names: Sequence[str], ends: Floats, centre: float | None) -> Picture
 def samples(names: Sequence[str], values: Floats, verdicts: Sequence[str]) -> Picture:
     """Plot the verdicts against two inputs, or as a histogram of one. `values` is (n, 1 or 2)."""
     picture = Picture(2.8 if len(names) == 1 else 4.6)
-    axes, values, shown = picture.subplots(), values[:MOST_DOTS], np.array(verdicts[:MOST_DOTS])
+    axes, values, shown = picture.subplots(), values[:MAX_DOTS], np.array(verdicts[:MAX_DOTS])
     groups = {name: values[shown == name] for name in VERDICTS if name in shown}
     if len(names) == 1:
         colours = [VERDICTS[name] for name in groups]
@@ -84,7 +84,7 @@ def samples(names: Sequence[str], values: Floats, verdicts: Sequence[str]) -> Pi
         axes.scatter(group[:, 0], group[:, 1], size, VERDICTS[name], lw=0, label=name)
     axes.set_xlabel(_shorten(names[0]), parse_math=False)
     axes.set_ylabel(_shorten(names[1]) if len(names) == 2 else "Samples", parse_math=False)
-    _style(axes, "The samples" if len(verdicts) <= MOST_DOTS else f"The first {MOST_DOTS:,}")
+    _style(axes, "The samples" if len(verdicts) <= MAX_DOTS else f"The first {MAX_DOTS:,}")
     return picture
 
 

@@ -27,7 +27,7 @@ _CLOSE = 0.03  # of the section: half the width of the close view
 _Lines = list[tuple[str, Floats]]  # each with its key in the case
 
 
-def faulty(case: Case, drawing: Drawing | None, fault: CaseError) -> Picture | None:
+def sketch_faults(case: Case, drawing: Drawing | None, fault: CaseError) -> Picture | None:
     """Sketch a faulty case. Return None if the fault is in a 3D or an unreadable mesh file."""
     if case.mesh and not (drawing and drawing.shapes):
         return None

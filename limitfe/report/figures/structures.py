@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 
-from limitfe.analysis.member_use import Forces, listed
+from limitfe.analysis.member_use import Forces, list_members
 from limitfe.arrays import Bools
 from limitfe.model.model import Section
 from limitfe.report.figures.canvas import RED, WATER
@@ -29,7 +29,7 @@ def draw(axes: Axes, section: Section) -> list[Line2D]:
     """Draw the structures and joints, and return their legend entries."""
     lines = {"joint": section.interfaces["joint"].lines} if "joint" in section.interfaces else {}
     if members := section.members:
-        names = [structure.kind for _, _, structure in listed(section.case)]
+        names = [structure.kind for _, _, structure in list_members(section.case)]
         kinds = np.array(names, dtype=object)[members.member]
         kinds[members.is_plate] = "bearing plate"
         lines |= {kind: members.lines[kinds == kind] for kind in dict.fromkeys(kinds)}

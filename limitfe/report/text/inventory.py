@@ -6,8 +6,9 @@ import numpy as np
 import shapely
 
 from limitfe.adaptive.result import AnalysisResult
-from limitfe.case.schema import Case, Load, Region
-from limitfe.case.tables.ground import Ground, Layer
+from limitfe.case.schema import Case
+from limitfe.case.tables.actions import Load
+from limitfe.case.tables.geometry import Ground, Layer, Region
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.model.building.soil import ground_entries
 from limitfe.model.model import Model
@@ -30,7 +31,7 @@ def contents(model: Model) -> Iterator[str]:
         for side, contacts in side_supports(model).items():
             yield f"The {side} side is {' and '.join(contacts)}."
     else:
-        size = " by ".join(f"{x:.6g}" for x in np.ptp(drawn, axis=0) @ abs(model.frame.turn))
+        size = " by ".join(f"{x:.6g}" for x in np.ptp(drawn, axis=0) @ abs(model.frame.rotation))
         yield f"A solid of {size}, in {', '.join(names[k] for k in np.unique(model.material))}."
     name = "Layer" if case.ground else "Region"
     for number, entry in enumerate(ground_entries(case)[1], start=1):
@@ -102,7 +103,7 @@ def mends(model: Model) -> list[str]:
     frame = model.frame
     return [
         f"{mend.what[0].upper()}{mend.what[1:]} moved by {mend.size * frame.length:.2g} "
-        f"near {frame.place(mend.place)}."
+        f"near {frame.format_point(mend.place)}."
         for mend in mends_of(model)
     ]
 

@@ -46,7 +46,7 @@ def rounded(value: float | None, *, up: bool, digits: int = 4) -> str:
     return f"{exact.quantize(step, ROUND_CEILING if up else ROUND_FLOOR):f}"
 
 
-def ends(lower: float | None, upper: float | None) -> tuple[str, str]:
+def rounded_bounds(lower: float | None, upper: float | None) -> tuple[str, str]:
     """Round both bounds outwards, with enough digits to show the gap."""
     width = abs((upper - lower) / upper) if lower and upper else 1
     digits = 4 + (width < 0.02) + (width < 0.001)
@@ -54,7 +54,7 @@ def ends(lower: float | None, upper: float | None) -> tuple[str, str]:
 
 
 def span(lower: float | None, upper: float | None) -> str:
-    low, high = ends(lower, upper)
+    low, high = rounded_bounds(lower, upper)
     if lower is None:
         return "not determined" if upper is None else f"at most {high}"
     return f"at least {low}" if upper is None else f"{low} to {high}"
@@ -232,7 +232,7 @@ def verdict(result: AnalysisResult) -> str:
 
 def meaning(result: AnalysisResult) -> list[str]:
     """List what each bound proves."""
-    low, high = ends(result.lower, result.upper)
+    low, high = rounded_bounds(result.lower, result.upper)
     state, lines = result.model.goal.state, []
     if result.lower is not None:
         lines.append(f"It stands with {state} {low}: a checked stress field carries the loads.")
@@ -274,7 +274,7 @@ def compared_value(method: Comparison) -> str:
     return f"{method.value:#.4g}".rstrip(".") if 0 < method.value < 1e4 else f"{method.value:.0f}"
 
 
-def standing(method: Comparison, result: AnalysisResult) -> str:
+def position_in_bracket(method: Comparison, result: AnalysisResult) -> str:
     """Say where a slip-surface method's value lies against the bracket."""
     if method.value is None:
         return "see the warnings"

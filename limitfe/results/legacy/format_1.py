@@ -8,7 +8,8 @@ from limitfe.adaptive.proofs import LowerProof
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.case.capabilities import find_unsupported
 from limitfe.case.diagnostics import Diagnostic, raise_all, warning
-from limitfe.case.schema import Case, Direction
+from limitfe.case.schema import Case
+from limitfe.case.tables.actions import Direction
 from limitfe.certify.lower import StressCheck
 from limitfe.certify.tolerances import require
 from limitfe.geometry.cleaning.mending import mend

@@ -43,12 +43,14 @@ def _centred_ramp_loads(
     for edge, way, width, pressure in zip(stations, inwards, widths, placed.pressure, strict=True):
         limits = np.clip(edge + np.array([-1, 1]) * width / 2, 0, stretch.length)
         half = min(
-            loads.room(loads.between(line, edge, limit)) if abs(limit - edge) > 100 * TOUCH else 0
+            loads.straight_length(loads.subpath(line, edge, limit))
+            if abs(limit - edge) > 100 * TOUCH
+            else 0
             for limit in limits
         )
         half = max(half, min(_MIN_WIDTH_SHARE * width / 2, np.abs(limits - edge).min()))
         if half > 100 * TOUCH:
-            inner, outer = (loads.between(line, edge, edge + side * half) for side in (way, -way))
+            inner, outer = (loads.subpath(line, edge, edge + side * half) for side in (way, -way))
             direction = loads.direction_on(placed.load, inner, surface)
             parts.append(PlacedLoad(placed.load, inner, (-pressure / 2, 0), direction))
             parts.append(PlacedLoad(placed.load, outer, (pressure / 2, 0), direction))
@@ -135,8 +137,8 @@ def _heap_widths(section: Section, points: Floats, pressure: Floats) -> Floats:
     segment, end = planar.near_pairs(section.boundary, points, planar.TOUCH)
     patch, at = section.segment_patch[segment], points[end]
     bond = np.array([soil.bond for soil in section.case.soils])[section.material[patch]]
-    cohesion = affine(section.cohesion.around(patch, at), at) + bond
-    pore = (section.pore_from_water + section.pore_from_weight).around(patch, at)
+    cohesion = affine(section.cohesion.affine_at(patch, at), at) + bond
+    pore = (section.pore_from_water + section.pore_from_weight).affine_at(patch, at)
     weight = np.full(len(points), np.inf)
     np.minimum.at(weight, end, section.weight[patch] + pore[:, 1])
     is_bonded = np.bincount(end, cohesion >= 0.05 * pressure[end], len(points)) > 0

@@ -90,5 +90,5 @@ def _check_coarse_fields(stored: Section, true: Section) -> None:
             np.all(np.bincount(soil, ratio * pair.area) <= allowed_sums)
             and error.max() <= allowed_peak,
             f"the model's {pair.name} was sampled too coarsely, and is out by {error.max():.2g} "
-            f"near {true.frame.place(pair.points[error.argmax()])}",
+            f"near {true.frame.format_point(pair.points[error.argmax()])}",
         )

@@ -64,7 +64,7 @@ def _update_wording(rest: Entries, result: AnalysisResult) -> list[str]:
 
 
 def _check_claims(rest: Entries, result: AnalysisResult, reader: StoredProofs) -> None:
-    proved = result_json.claims(result)
+    proved = result_json.proved_entries(result)
     for key in reader.unstated_claims:
         proved.pop(key)
     for key in ("design", "displacement"):
@@ -123,7 +123,7 @@ def _unread_certificates(stated: Entries, proved: Entries) -> list[str]:
 
 def _check_readings(rest: Entries, result: AnalysisResult, reader: StoredProofs) -> Iterator[str]:
     """Check what is read off the models and the fields. Yields the parts that cannot be."""
-    derived = result_json.readings(result)
+    derived = result_json.derived_entries(result)
     for key in dict.fromkeys((*derived, *_OPTIONAL_READINGS)):
         if reader.may_omit(key) and key not in rest:
             continue

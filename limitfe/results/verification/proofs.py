@@ -9,7 +9,8 @@ from limitfe.adaptive.proofs import LowerProof, UpperProof
 from limitfe.adaptive.result import AnalysisResult, Status, zero_stands
 from limitfe.case.design.combinations import Combination, combinations
 from limitfe.case.diagnostics import Diagnostic
-from limitfe.case.schema import Case, Direction
+from limitfe.case.schema import Case
+from limitfe.case.tables.actions import Direction
 from limitfe.certify.infinite_slab import level_slide
 from limitfe.certify.lower import check_lower
 from limitfe.certify.stored_model import check_model, check_ramps

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from limitfe.arrays import Floats
-from limitfe.case.tables.slip_surface import SlipSurface
+from limitfe.case.tables.analysis import SlipSurface
 from limitfe.slip.blocks.program import Blocks, BlockSolution, estimate_value, solve_collapse
 from limitfe.slip.ground.section import LARGEST_FACTOR, SlipGround
 from limitfe.slip.ground.slicing import Slices

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.schema import Direction
+from limitfe.case.tables.actions import Direction
 from limitfe.case.tables.materials import Material
 from limitfe.geometry import planar
 from limitfe.geometry.field import Pieces
@@ -226,7 +226,10 @@ class SlipGround:
         groups = (section.patches[section.material == k] for k in np.unique(section.material))
         soils = [shapely.union_all(patches).boundary for patches in groups]
         shared = shapely.difference(shapely.union_all(soils), section.body.boundary)
-        return planar.links(shapely.simplify(shapely.line_merge(shared), OFFSET / 10)) * self.mirror
+        return (
+            planar.segments_of_lines(shapely.simplify(shapely.line_merge(shared), OFFSET / 10))
+            * self.mirror
+        )
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import shapely
 
 from limitfe.arrays import Floats
 from limitfe.case.diagnostics import CaseError, key_error
-from limitfe.case.tables.slip_surface import Circle, SlipSurface
+from limitfe.case.tables.analysis import Circle, SlipSurface
 from limitfe.model.model import Section
 from limitfe.slip.comparison import NoValueError
 from limitfe.slip.ground.section import SlipGround
@@ -31,7 +31,7 @@ def fit_circle(ground: SlipGround, circle: Circle) -> tuple[Floats, Floats, Floa
     spans = np.column_stack([inside[np.append(0, breaks + 1), 0], inside[np.append(breaks, -1), 1]])
     ends = spans[np.argmax(spans[:, 1] - spans[:, 0])]
     for end in terrain.at(ends):
-        place, points = frame.place(end * ground.mirror), frame.locate(end * ground.mirror)
+        place, points = frame.format_point(end * ground.mirror), frame.locate(end * ground.mirror)
         if np.linalg.norm(end - centre) < radius * (1 - 1e-6):
             message = f"{key} leaves the section by its side, below {place}"
             raise CaseError(message, "misplaced", key, points)
@@ -87,7 +87,7 @@ def fit_points(ground: SlipGround, surface: SlipSurface) -> NodalSurface:
 def _misplaced(ground: SlipGround, problem: str, *points: Floats) -> CaseError:
     """Make an error about the given points. Each `{}` of `problem` names one of `points`."""
     frame, places = ground.section.frame, np.reshape(points, (-1, 2)) * ground.mirror
-    problem = problem.format(*map(frame.place, places))
+    problem = problem.format(*map(frame.format_point, places))
     return key_error("slip_surface.points", "misplaced", problem, frame.locate(places))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from limitfe.arrays import Floats
-from limitfe.case.tables.slip_surface import Search
+from limitfe.case.tables.analysis import Search
 from limitfe.mesh.polynomials import Mechanism
 
 TOLERANCE = 1e-6  # a relative gain below this ends a descent

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.tables.slip_surface import Method, SlipSurface
+from limitfe.case.tables.analysis import Method, SlipSurface
 from limitfe.geometry.planar import TOUCH
 from limitfe.slip.comparison import NoValueError
 from limitfe.slip.ground.section import SlipGround

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Floats
-from limitfe.case.tables.slip_surface import SlipSurface
+from limitfe.case.tables.analysis import SlipSurface
 from limitfe.geometry import planar
 from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.slip.comparison import NoValueError

@@ -15,7 +15,8 @@ from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.sliding_mass import SLIDING_SPEED, slide_depth, typical_speed
 from limitfe.arrays import Bools, Floats
 from limitfe.case.diagnostics import CaseError
-from limitfe.case.schema import Case, Direction
+from limitfe.case.schema import Case
+from limitfe.case.tables.actions import Direction
 from limitfe.mesh.polynomials import Mechanism, basis
 from limitfe.model.model import Section
 from limitfe.model.review.notes import assumptions

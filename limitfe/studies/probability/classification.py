@@ -27,7 +27,8 @@ from limitfe.adaptive.warm_start import WarmStart
 from limitfe.analysis.runner import Runner
 from limitfe.analysis.variant import Variant
 from limitfe.arrays import Bools, Floats, Ints
-from limitfe.case.schema import Case, Direction
+from limitfe.case.schema import Case
+from limitfe.case.tables.actions import Direction
 from limitfe.certify.infinite_slab import level_slide
 from limitfe.certify.lower import StressCheck, check_lower
 from limitfe.certify.tolerances import RejectedError

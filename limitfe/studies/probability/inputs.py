@@ -22,7 +22,7 @@ CAPACITIES = ("tensile_capacity", "head_capacity", "moment_capacity", "lateral_c
 _SETTINGS = ("analysis", "random", "design", "search", "slip_surface")
 _PAIRS = ("pressure", "permeability", "bond", "lateral_capacity")  # two numbers that vary together
 _TINY = 1e-16  # a probability: scores stay finite
-_LEAST_KEPT = 0.01  # of a distribution, between its minimum and its maximum
+_MIN_KEPT = 0.01  # of a distribution, between its minimum and its maximum
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class RandomInput:
             raise CaseError(message, "unsupported")
         pair = tuple(x / mean if mean else 1.0 for x in numbers) if len(numbers) > 1 else ()
         variable = cls(given, path, mean, pair)
-        if np.ptp(variable._truncation) < _LEAST_KEPT:
+        if np.ptp(variable._truncation) < _MIN_KEPT:
             message = f"minimum and maximum leave almost nothing about its mean, {mean:g}"
             raise CaseError(message, "conflict")
         return variable

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from limitfe.adaptive import settings
-from limitfe.adaptive.result import AnalysisResult, Round
+from limitfe.adaptive.result import MIN_DEPTH_FRACTION, AnalysisResult, Round
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.analysis.analyse import analyse
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
@@ -17,7 +16,7 @@ from limitfe.analysis.runner import Runner
 from limitfe.analysis.variant import Variant
 from limitfe.arrays import Floats
 from limitfe.case.diagnostics import CaseError
-from limitfe.case.schema import Direction
+from limitfe.case.tables.actions import Direction
 from limitfe.certify.upper import PlasticFlow
 from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.runtime import workers
@@ -110,7 +109,7 @@ def solve_means(source: RandomCase) -> JobRecord:
         inherited = RampsAndCrust.of(result)
         shape = SampleBuilder(replace(builder.source, inherited=inherited)).build(case).shape
     model, length = result.model, result.model.frame.length
-    trivial = settings.TRIVIAL * shallow.default_depth(model) * length if model.section else 0.0
+    trivial = shallow.MINOR_DEPTH * shallow.default_depth(model) * length if model.section else 0.0
     is_plane = model.idealisation is PLANE_STRAIN
     box = model.frame.to_user(np.reshape(result.section.body.bounds, (2, 2))) if is_plane else None
     assumptions = assumptions_of(result.with_variants(deep=None))  # no sample has that crust
@@ -121,7 +120,7 @@ def solve_means(source: RandomCase) -> JobRecord:
         shape,
         result.direction,
         [model.crust.depth * length, model.crust.cohesion] if model.crust else None,
-        settings.DEEP_ENOUGH * (case.analysis.minimum_depth or trivial),
+        MIN_DEPTH_FRACTION * (case.analysis.minimum_depth or trivial),
         None if box is None else box.ravel().tolist(),
         _slide_points(result) if source.fields else [],
         list(map(asdict, assumptions)),

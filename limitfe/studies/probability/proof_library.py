@@ -19,7 +19,7 @@ from limitfe.adaptive.attempt import Attempt
 from limitfe.adaptive.proofs import LowerProof, Proof
 from limitfe.arrays import Floats, affine
 from limitfe.bounds.affine_bounds import bound_fields
-from limitfe.case.schema import Direction
+from limitfe.case.tables.actions import Direction
 from limitfe.geometry.field import Field
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import AffineBounds, Mechanism, StressField, lattice

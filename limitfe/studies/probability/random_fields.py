@@ -97,7 +97,7 @@ class Lattice:
     def scale_cohesion(self, section: Section, multipliers: dict[int, Floats]) -> Section:
         """Multiply the cohesion of some materials by a number at each node."""
         mesh = self.mesh
-        mean = section.cohesion.around(mesh.patch, mesh.corners.mean(axis=1))
+        mean = section.cohesion.affine_at(mesh.patch, mesh.corners.mean(axis=1))
         factors = np.ones(mesh.cells.shape)
         for material, at_nodes in multipliers.items():
             selected = self.cells_of(section, material)

@@ -75,7 +75,7 @@ class RampsAndCrust:
             return case
         strength, factor = DesignStrength(Factors()), 1 / self.discount
         soils = {name: strength.soil(soil, 1, factor) for name, soil in case.materials.items()}
-        joints = case.joints and tuple(strength.weakened(joint, factor) for joint in case.joints)
+        joints = case.joints and tuple(strength.reduced(joint, factor) for joint in case.joints)
         return case.model_copy(update={"materials": soils, "joints": joints})
 
 

@@ -180,7 +180,7 @@ class ProbabilitySummary:
         if trivial := sum(row.depth is not None and row.depth < depth for row in self.failures):
             advice = "Give analysis.minimum_depth to leave such slides out."
             if self.source.case.analysis.minimum_depth:
-                advice = "The crust for minimum_depth is that of the means, and does not stop them."
+                advice = "The surface cohesion that was added at the means does not stop them."
             warnings.append(
                 f"{trivial:,} of the {failed:,} failures were proved by slides less than "
                 f"{depth:.2g} deep, and may not be failures that matter. {advice}"

@@ -19,7 +19,7 @@ from limitfe.geometry.planar import representatives
 from limitfe.geometry.simplex import Mesh
 from limitfe.water.seepage.flow_domain import Seepage
 
-MOST_SWITCHES = 400
+MAX_SWITCHES = 400
 # Of the height: the suction of dry ground. It spreads water along an impervious floor at once,
 # where gravity alone would wet one node in each switch.
 _SUCTION = 3e-5
@@ -121,7 +121,7 @@ class FlowProblem:
         drying = gravity + suction * stiffness
         dry, seen, rng = dry & ~fixed, set(), np.random.default_rng(0)
         switches = np.zeros(len(dry), dtype=int)
-        for _ in range(MOST_SWITCHES):
+        for _ in range(MAX_SWITCHES):
             cycling = ~dry & (switches > _CYCLING)
             wet = ~(dry | fixed | cycling | self.is_open)
             unknown, solved = np.flatnonzero(dry | wet), np.zeros(len(dry))

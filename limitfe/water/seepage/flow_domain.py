@@ -23,7 +23,7 @@ from limitfe.geometry.structure_lines import barriers
 from limitfe.geometry.tolerance import ROUNDING
 
 IMPERVIOUS = 1e-6  # of the least permeability: that of a rigid material which gives none
-_MOST_VERTICES = 400  # of a phreatic line
+_MAX_VERTICES = 400  # of a phreatic line
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Seepage(NodalField):
         if not len(lines):
             return np.empty((0, 2))
         x = np.unique(lines[:, :, 0])
-        x = np.unique(np.append(x[:: 1 + len(x) // _MOST_VERTICES], x[-1]))[:, None]
+        x = np.unique(np.append(x[:: 1 + len(x) // _MAX_VERTICES], x[-1]))[:, None]
         slope, _, level = water_table.line_equations(lines).T
         low, high = np.sort(lines[:, :, 0], axis=1).T
         y = np.where((low <= x) & (x <= high), slope * x + level, -np.inf)
@@ -92,7 +92,7 @@ class FlowDomain:
         whole = Body.of(case, drawing, frame, mended)
         surface = whole.surface(drawing, frame)
         footings = [
-            planar.segments(loads.place(load, "", ends, surface, frame).path)
+            planar.segments(loads.place_load(load, "", ends, surface, frame).path)
             for load, ends in zip(case.loads, mended.load_ends, strict=True)
             if load.footing
         ]
@@ -137,8 +137,8 @@ class FlowDomain:
         shared = shared.reshape(2, -1).all(axis=0) & ~planar.are_on(self.surface, points)
         if shared.any():
             problem = (
-                f"lies along a wall at {self.frame.place(points[shared][0])}, so it is not clear "
-                "which side it drains; draw it a little to that side"
+                f"lies along a wall at {self.frame.format_point(points[shared][0])}, so it is not "
+                "clear which side it drains; draw it a little to that side"
             )
             raise key_error(key, "misplaced", problem, self.frame.locate(points[shared][0]))
 
@@ -172,7 +172,7 @@ class FlowDomain:
         if np.all(lines[:, :, 1].max(axis=1) > self.levels[head] + TOUCH):
             message = (
                 "water.heads: there is no head anywhere, as every level lies below its stretch "
-                f"of the outline; the first begins at {self.frame.place(lines[0, 0])}"
+                f"of the outline; the first begins at {self.frame.format_point(lines[0, 0])}"
             )
             raise CaseError(message, "misplaced", "water.heads", self.frame.locate(lines[0, 0]))
         line, point = planar.near_pairs(lines, lines.mean(axis=1), TOUCH)
@@ -182,7 +182,7 @@ class FlowDomain:
         for (first, second), row in zip(*np.unique(pairs, axis=0, return_index=True), strict=True):
             key, middle = f"water.heads[{second}]", middles[row]
             message = (
-                f"water.heads[{first}] and {key} overlap near {self.frame.place(middle)}. "
+                f"water.heads[{first}] and {key} overlap near {self.frame.format_point(middle)}. "
                 "Each takes the shorter way round the outline"
             )
             errors.append(CaseError(message, "overlap", key, self.frame.locate(middle)))
@@ -192,7 +192,7 @@ class FlowDomain:
         """Raise `CaseError` if a permeability or a drain is at fault, or no water can enter."""
         _ = self.permeability, self.drains  # each checks itself
         stops = np.concatenate([*self.head_paths, self.impervious.reshape(-1, 2)])
-        lines = planar.enclosed(planar.edges([self.body.whole])[0], stops)[1]
+        lines = planar.arrangement(planar.edges([self.body.whole])[0], stops)[1]
         lines = lines[~planar.are_on(self.impervious, lines.mean(axis=1))]
         head = self.head_at(lines.mean(axis=1))
         if not np.any((head >= 0) & (lines[:, :, 1].min(axis=1) < self.levels[head] + TOUCH)):
@@ -223,7 +223,7 @@ def lay_drains(case: Case, body: Body, frame: Frame) -> list[Floats]:
         inside = shapely.covers(body.whole.buffer(TOUCH), shapely.linestrings(lines))
         lines = np.concatenate([lines[inside], water_table.clip(lines[~inside], body.whole)])
         if not len(lines):
-            problem = f"from {frame.place(line[0])}, it misses the ground"
+            problem = f"from {frame.format_point(line[0])}, it misses the ground"
             raise key_error(key, "misplaced", problem, frame.locate(line[[0, -1]]))
         return lines
 
@@ -245,8 +245,8 @@ def _head_path(body: Body, label: str, ends: Floats, level: float, frame: Frame)
     for key, end, spot in zip(("from", "to"), ends, snapped, strict=True):
         if np.linalg.norm(end - spot) > 3 * ROUNDING:
             problem = (
-                f"{frame.place(end)} is off the outline of the ground, whose nearest point is "
-                f"{frame.place(spot)}"
+                f"{frame.format_point(end)} is off the outline of the ground, whose nearest point "
+                f"is {frame.format_point(spot)}"
             )
             points = frame.locate([end, spot])
             errors.append(key_error(f"{label}.{key}", "misplaced", problem, points))
@@ -256,7 +256,7 @@ def _head_path(body: Body, label: str, ends: Floats, level: float, frame: Frame)
     ring = rings[distance.argmin()]
     first, last = np.sort(shapely.line_locate_point(ring, shapely.points(snapped)))
     if distance.min() > TOUCH or min(last - first, ring.length - last + first) < 1e-6:
-        start, end = map(frame.place, ends)
+        start, end = map(frame.format_point, ends)
         problem = f"no stretch of the outline runs from {start} to {end}"
         raise key_error(label, "misplaced", problem, frame.locate(ends))
     if last - first > ring.length / 2:

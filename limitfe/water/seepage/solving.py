@@ -10,7 +10,7 @@ import shapely
 from limitfe.arrays import Bools, Floats
 from limitfe.case.diagnostics import CaseError
 from limitfe.geometry import planar
-from limitfe.geometry.flipping import flipped
+from limitfe.geometry.flipping import flip_to_delaunay
 from limitfe.geometry.nodal import NodalField
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.simplex import Mesh
@@ -23,17 +23,17 @@ from limitfe.water.seepage.flow_domain import FlowDomain, Seepage
 DISCHARGE_RTOL = 2e-3
 HEAD_RTOL = 6e-4  # of the section's height, in the root mean square of pressure head
 FEW_ELEMENTS = 5000  # beyond so many, greater changes are accepted, and reported
-MOST_LOOSENING = 10.0  # times greater, at most
+MAX_LOOSENING = 10.0  # times greater, at most
 SMALL_DISCHARGE = 1e-3  # of the height times the least permeability: less need not converge
 LEAK = 0.01  # the same, of the greatest permeability, once the elements have run out
-MOST_ELEMENTS = 40_000
+MAX_ELEMENTS = 40_000
 FIRST_SIZE = 0.2  # of the height
 SURFACE_SIZE = 0.04  # of the elements on the free surface; a twentieth of that where it comes out
 _ERROR_FACTOR = 2.4  # times the last change: the sum of all the rest, if it is of first order
 _CACHED = 4  # solutions: a case is built again for its ramps and crusts, and in a sweep of strength
 _SOLVED: dict[bytes, Seepage] = {}
 SMALLEST_CELL = 1e-6
-_MOST_SCALING = 30.0
+_MAX_SCALING = 30.0
 
 
 def solve(domain: FlowDomain) -> Seepage:
@@ -46,7 +46,10 @@ def solve(domain: FlowDomain) -> Seepage:
         try:
             seepage = _solve_adaptively(domain)
         except NotConvergedError as error:
-            place, points = domain.frame.place(error.args[0]), domain.frame.locate(error.args[0])
+            place, points = (
+                domain.frame.format_point(error.args[0]),
+                domain.frame.locate(error.args[0]),
+            )
             message = (
                 f"water.heads: the seepage does not converge near {place}. Two different heads "
                 "must not meet, and water must not end against open ground"
@@ -64,7 +67,7 @@ def refuse_sealed(domain: FlowDomain, seepage: Seepage) -> None:
     is_sealed = problem.is_sealed[mesh.cells[:, 0]]
     if is_sealed.any() and not _hydrostatic(domain, problem):
         middle = mesh.corners[np.argmax(mesh.volumes * is_sealed)].mean(axis=0)
-        place = domain.frame.place(middle)
+        place = domain.frame.format_point(middle)
         message = (
             f"structures: walls and footings shut off the ground at {place} from every head, so "
             "its water is unknown; draw a drain in it to keep it dry, or leave a gap"
@@ -85,8 +88,8 @@ def _solve_adaptively(domain: FlowDomain) -> Seepage:
         coarse = _bisections_on_surface(problem, flow.dry, height)
         resistance = 5 * discharge / (height * problem.permeability.min(axis=1))
         indicator = _error_indicator(pressure, resistance.clip(max=1))
-        allowed = np.clip((len(mesh.cells) / FEW_ELEMENTS) ** 2, 1, MOST_LOOSENING)
-        change, had_converged, is_last = np.inf, excess <= 1, len(mesh.cells) > MOST_ELEMENTS / 2
+        allowed = np.clip((len(mesh.cells) / FEW_ELEMENTS) ** 2, 1, MAX_LOOSENING)
+        change, had_converged, is_last = np.inf, excess <= 1, len(mesh.cells) > MAX_ELEMENTS / 2
         if before:
             least = SMALL_DISCHARGE * height * problem.permeability.min()
             change = (abs(discharge - before[0]) + flow.leak.sum()) / max(discharge, least)
@@ -179,19 +182,19 @@ def _first_mesh(domain: FlowDomain, size: float) -> Mesh:
     """Triangulate the domain. The mesh's `patch` is the material."""
     stops = np.concatenate([*domain.head_paths, domain.impervious.reshape(-1, 2)])
     cuts = np.concatenate([domain.body.edges, domain.drains, domain.walls])
-    faces, edges = planar.enclosed(cuts, stops)
+    faces, edges = planar.arrangement(cuts, stops)
     region = planar.containing(domain.body.regions, planar.interior_points(faces))
     faces, material = faces[region >= 0], domain.body.material[region[region >= 0]]
     polygons = [list(map(shapely.get_coordinates, shapely.get_rings(face))) for face in faces]
     spots = np.unique(np.concatenate([stops, domain.surface[:, 0], domain.drains[:, 0]]), axis=0)
-    spots, loose = spots[:: 1 + len(spots) // 200], planar.loose(faces, edges)
+    spots, loose = spots[:: 1 + len(spots) // 200], planar.dangles(faces, edges)
     points, cells, face = process.run(jobs.triangulate, polygons, spots, size, 0.3, loose)
     mesh = Mesh(points, cells, material[face])
     if len(domain.walls):  # a wall of one edge has no node of its own to part
         inner = mesh.interior_faces[:, 0]
         along = inner[planar.are_on(domain.walls, mesh.face_middles[inner])]
         mesh = _slit(split_edges(mesh, mesh.face_vertices[along]), domain.walls)
-    return flipped(mesh, _isotropic_scaling(domain), domain.drains)
+    return flip_to_delaunay(mesh, _isotropic_scaling(domain), domain.drains)
 
 
 def _slit(mesh: Mesh, walls: Floats) -> Mesh:
@@ -206,7 +209,7 @@ def _slit(mesh: Mesh, walls: Floats) -> Mesh:
 
 def _isotropic_scaling(domain: FlowDomain) -> Floats:
     """Return the scales (materials, 2) of x and y that make each isotropic and keep its areas."""
-    ratio = np.sqrt(np.divide(*domain.permeability.T)).clip(1 / _MOST_SCALING, _MOST_SCALING)
+    ratio = np.sqrt(np.divide(*domain.permeability.T)).clip(1 / _MAX_SCALING, _MAX_SCALING)
     return ratio[:, None] ** np.array([-0.5, 0.5])
 
 
@@ -221,7 +224,7 @@ def _bisect(domain: FlowDomain, mesh: Mesh, wanted: Floats) -> Mesh:
         marked = np.abs(np.imag(sides[:, 0] * sides[:, 1].conj())) / 2 > largest[finer.patch]
         if not marked.any():
             finer = Mesh(finer.points, finer.cells, mesh.patch[finer.patch])
-            return flipped(finer, _isotropic_scaling(domain), domain.drains)
+            return flip_to_delaunay(finer, _isotropic_scaling(domain), domain.drains)
         keys, edge = np.unique(cell_edges(finer)[0], return_inverse=True)
         longest = edge[np.arange(len(edge)), np.abs(sides).argmax(axis=1)]
         split = np.zeros(len(keys), dtype=bool)

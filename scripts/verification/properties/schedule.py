@@ -27,7 +27,7 @@ KEYS, WEAKER, REVERSED, PRESSURE, FAR, AGREE = PROPERTIES = (
 )
 SAMPLED = 6  # keys that are varied in a section; a third as many where each needs a seepage solved
 CHEAP = 950  # elements solved: a section with more gets one comparison of brackets, not two
-MOST_COMBINATIONS = 2  # of a design that is solved; the models of any are compared
+MAX_COMBINATIONS = 2  # of a design that is solved; the models of any are compared
 Check = tuple[str, Callable[[], Outcome | None]]
 
 
@@ -87,7 +87,7 @@ def _of_brackets(given: Variant, base: Variant, rng: random.Random, turn: int) -
         special.append((AGREE, partial(agreement.head_limits_a_free_length, base)))
     if footings := weakening.with_rough_footings(base):
         special.append((WEAKER, partial(weakening.no_better_bracket, footings)))
-    if 0 < len(combinations(given.case)) <= MOST_COMBINATIONS:
+    if 0 < len(combinations(given.case)) <= MAX_COMBINATIONS:
         factored = weakening.Pair("the design against F", given, base)
         special.append((WEAKER, partial(weakening.no_better_bracket, factored)))
     general: list[Check] = [

@@ -98,7 +98,7 @@ class Viewpoint:
     def grid(self, bound: Literal["lower", "upper"], values: Floats, half: bool = False) -> Any:
         """Clip a bound's grid to the box; if `half`, keep only what is behind the middle plane."""
         whole, frame = vtk.grids(self.result)[bound], self.solid.frame
-        points = (whole.points @ frame.turn.T - frame.origin) / frame.length
+        points = (whole.points @ frame.rotation.T - frame.origin) / frame.length
         grid = pyvista.UnstructuredGrid({pyvista.CellType.TETRA: whole.cells[0].data}, points)
         grid.point_data["value"] = values
         grid.cell_data["material"] = whole.cell_data["material"][0]
@@ -255,7 +255,7 @@ def _mesh_scene(viewpoint: Viewpoint, bound: Literal["lower", "upper"], mesh: Me
     count = len(vtk.grids(viewpoint.result)[bound].points)
     half = viewpoint.solid.extrusion is not None
     faces = _outer_faces(viewpoint.grid(bound, np.zeros(count), half))
-    lines = mesh.skin(mesh.boundary_faces).face_corners * [1, 1, -1 if half else 1]
+    lines = mesh.face_mesh(mesh.boundary_faces).face_corners * [1, 1, -1 if half else 1]
     for axis in (0, 2):  # shorten them to the box
         start, span = lines[:, 0], lines[:, 1] - lines[:, 0]
         step = np.where(span[:, axis] == 0, planar.TOUCH, span[:, axis])[:, None]

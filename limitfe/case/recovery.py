@@ -17,7 +17,7 @@ from limitfe.case.files.file_keys import Files
 from limitfe.case.schema import GEOMETRY, Case, CaseTables, find_conflicts
 from limitfe.case.table import UnknownKeyError, fold
 
-MOST_ERRORS = 1_000  # beyond which no repair is tried
+MAX_ERRORS = 1_000  # beyond which no repair is tried
 _ALIASES = {"start": "from", "end": "to"}
 _TABLE_DEPTH = 5
 DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
@@ -70,7 +70,7 @@ def recover(written: Mapping[str, Any], refusal: ValidationError, files: Files) 
     faults, data = _translate(refusal), _deep_copy(written, _TABLE_DEPTH)
     reading = CaseReading(None, list(faults), files, _misspelt_keys(refusal))
     repairs = _Repairs(data, reading.doubtful)
-    while len(faults) <= MOST_ERRORS and repairs.apply(faults):
+    while len(faults) <= MAX_ERRORS and repairs.apply(faults):
         try:
             tables = CaseTables.model_validate(data, context=Files(files.home))
         except ValidationError as error:  # these follow from the repairs, and so are not reported

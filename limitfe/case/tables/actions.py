@@ -19,8 +19,8 @@ from limitfe.case.tables.design import Action
 Direction = Literal["-x", "+x"]
 Accelerogram = tuple[tuple[float, float], ...]  # times in seconds, and accelerations
 AccelerationUnit = Literal["g", "g/10", "%g", "mg", "m/s2", "cm/s2", "mm/s2", "ft/s2", "in/s2"]
-MOST_SAMPLES = 200_000
-MOST_ACCELERATION = 10.0  # g: the strongest records reach about 4
+MAX_SAMPLES = 200_000
+MAX_ACCELERATION = 10.0  # g: the strongest records reach about 4
 _POINT: TypeAdapter[Point] = TypeAdapter(Point)
 
 
@@ -87,7 +87,7 @@ def _convert_to_g(samples: Accelerogram, info: ValidationInfo) -> Accelerogram:
             raise out_of_range(f"{fault}; the columns are time, then acceleration")
         if not step and (len(steps) == 1 or (number and not steps[number - 1])):
             raise out_of_range(f"the time stays at {times[number]:g}; write it with more digits")
-    if (peak := max(abs(value) for _, value in samples)) > MOST_ACCELERATION:
+    if (peak := max(abs(value) for _, value in samples)) > MAX_ACCELERATION:
         raise out_of_range(
             f"the acceleration reaches {peak:g} g, so it is not in {unit or 'g'}; give its unit as "
             f"seismic.unit, one of {', '.join(units.IN_G)}"
@@ -106,7 +106,7 @@ def _parse_unit(value: Any) -> Any:
     return names[0] if len(names) == 1 and not units.ACCELERATION.remove(text).strip() else value
 
 
-_Samples = Annotated[tuple[Point, ...], Field(min_length=2, max_length=MOST_SAMPLES)]
+_Samples = Annotated[tuple[Point, ...], Field(min_length=2, max_length=MAX_SAMPLES)]
 _FROM_FILE = BeforeValidator(OrFile(read_record, RecordFile))
 Record = Annotated[_Samples, AfterValidator(_convert_to_g), _FROM_FILE]
 
