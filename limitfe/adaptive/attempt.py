@@ -114,8 +114,8 @@ class Discretisation:
     ) -> Attempt:
         """Solve just on the safe side of `guess`; or with the multiplier at it, if it `is_fixed`.
 
-        Tiny unknowns are lost in round-off unless they are scaled, and scaled they can break the
-        solver down. So if a field is rejected one way, the other is tried.
+        Tiny unknowns are lost in round-off unless they are scaled, but scaling them can make the
+        solver break down. So if a field is rejected one way, the other is tried.
         """
         pressures, is_sized = (last.pressures, last.is_sized) if last else (None, False)
         has_tiny = np.min(self.balance.stresses.size) < 1

@@ -209,6 +209,7 @@ class Bound:
         return exact > 0 and (not attempt.proof or self._shortfall(attempt.proof, exact) > allowed)
 
     def _shortfall(self, proof: Proof, value: float) -> float:
+        """Return the fraction by which a proof falls short of a value."""
         return self.sign * (value - proof.value) / (value or 1)
 
     def _has_converged(self, tolerance: float) -> bool:
@@ -277,8 +278,8 @@ class Bound:
         trial_factor = self.estimate + sign * step.forecast_weight * gain
         trial_factor *= 1 + sign * step.assumed_gain * min(gap, settings.WIDE_GAP)
 
-        weak_at = guidance.weak_cell_factor
-        marked = current.weak_cells(weak_at) if weak_at else None
+        weak_factor = guidance.weak_cell_factor
+        marked = current.weak_cells(weak_factor) if weak_factor else None
         deformation = solved.power if step.by_power else solved.activity
         if step.marking_fraction:  # Dörfler marking
             weight = step.deformation_weights[0 if current.is_lower else 1]

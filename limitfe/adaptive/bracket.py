@@ -112,9 +112,9 @@ class Bracket:
         """Return the jobs that bring the proofs up to the estimates, on the present meshes."""
         upper, wanted = self.upper, self.problem.wanted_gap
         self.has_proved, spare = True, wanted - relative_gap(*self._estimates)
-        by_upper = relative_gap(max(self.proved_lower, 0), upper.estimate)
-        if upper.estimate < self.best_upper and by_upper < settings.PROVE_UPPER_BELOW * wanted:
-            return [partial(upper.converge, wanted - max(by_upper, 0))]
+        gap_if_proved = relative_gap(max(self.proved_lower, 0), upper.estimate)
+        if upper.estimate < self.best_upper and gap_if_proved < settings.PROVE_UPPER_BELOW * wanted:
+            return [partial(upper.converge, wanted - max(gap_if_proved, 0))]
         tolerance = max(spare, settings.MIN_PROOF_TOLERANCE * self.problem.present_gap) / 2
         return [partial(bound.converge, tolerance) for bound in self._lagging()]
 

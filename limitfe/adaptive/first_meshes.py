@@ -25,7 +25,7 @@ class ExtrusionSchedule:
     """How one bound's mesh of a section is adapted, and then extruded along a [plan]'s crest."""
 
     section: RefinementSchedule
-    layers: tuple[float, ...]  # where they part, as fractions of the length that feels the end wall
+    layers: tuple[float, ...]  # their distances from the end wall, over the length that feels it
     near: float  # of the slide's length: ground further from it gets a single layer
 
 
@@ -43,7 +43,7 @@ EXTRUDED_UPPER = ExtrusionSchedule(
 
 
 def first_meshes(problem: LimitProblem, given: WarmStart | None) -> tuple[Formulation, WarmStart]:
-    """Return the meshes that are `given`, or else new ones with any guess that is given."""
+    """Return the formulation, and the meshes that are `given` or else new ones."""
     model, formulation = problem.model, problem.formulation
     if given and given.lower and given.upper:
         return given.formulation or formulation.resumed(), given
@@ -101,8 +101,8 @@ def _extrude_layers(
     """Return the tetrahedra, and the triangle behind each. Layers thin towards the end wall."""
     length = np.hypot(*np.ptp(slide, axis=0))
     inner = 1 - np.array(schedule.layers) * min(1, 2 * length / extrusion.half_width)
-    joints = np.linspace(0, 1, extrusion.sectors + 1)
-    room = np.abs(inner[:, None] - joints[:-1]).min(axis=1) * extrusion.sectors
-    stations = np.union1d(joints, inner[(room > 0.3) & (inner < 1 - 1e-6)])
+    sector_ends = np.linspace(0, 1, extrusion.sectors + 1)
+    room = np.abs(inner[:, None] - sector_ends[:-1]).min(axis=1) * extrusion.sectors
+    stations = np.union1d(sector_ends, inner[(room > 0.3) & (inner < 1 - 1e-6)])
     near = KDTree(slide).query(mesh.points)[0] <= schedule.near * length
-    return extrude(mesh, extrusion, stations, near[:, None] | np.isin(stations, joints))[:2]
+    return extrude(mesh, extrusion, stations, near[:, None] | np.isin(stations, sector_ends))[:2]

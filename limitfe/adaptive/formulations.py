@@ -64,13 +64,13 @@ class PRefinement:
 class RefinementSchedule:
     """How one bound is discretised at first, and adapted from round to round."""
 
-    disc: Disc
+    disc: Disc  # Mohr's circle: exact, or a polygon
     first_degree: int
     steps: tuple[Step, ...] = ()  # the last repeats
     p_refinement: PRefinement | None = None  # replaces the steps once the gap is small
     first_round_steps: int = 0  # taken within the first round, while the other bound is slower
     first_trial_ratio: float = 1.0  # the first trial factor, over a guess at the first upper bound
-    # A count of cells, and the schedule for a first mesh that its outline has made finer than that.
+    # A count of cells, and the schedule to use instead if the first mesh has more than that.
     if_finer: "tuple[int, RefinementSchedule] | None" = None
 
     def step(self, number: int, gap: float, degree: int, can_raise_degree: bool) -> Step:
@@ -83,7 +83,7 @@ class RefinementSchedule:
         return self.steps[min(number, len(self.steps) - 1)]
 
     def suited_to(self, mesh: Mesh, bars: int = 0) -> "RefinementSchedule":
-        """Return the schedule for a first mesh, which has so many elements of members."""
+        """Return the schedule for a first mesh, on which the members have `bars` elements."""
         if self.if_finer and (len(mesh.cells) > self.if_finer[0] or bars > settings.MANY_BARS):
             return self.if_finer[1].suited_to(mesh, bars)
         return self
@@ -103,7 +103,7 @@ class Formulation:
 
     lower: RefinementSchedule
     upper: RefinementSchedule
-    fineness: float
+    fineness: float  # divides the size of the first elements
     solver_settings: tuple[SolverSettings, ...] = SOLVER_SETTINGS
     node_move_settings: tuple[ConicSolverSettings, ...] = NODE_MOVE_SETTINGS
     uses_symmetry: bool = False  # a symmetric section is solved on one half
@@ -134,12 +134,7 @@ def _plane_schedule(
     """
     first = Step(3, first_radii, forecast_weight=0.85)
     early, late = Step(3, early_radii, 0.85), Step(3, late_radii, 0.68)
-    quadratic = (
-        Step(2, early_radii, 0.85),
-        Step(2, early_radii, 0.68),
-        Step(3, early_radii),
-        late,
-    )
+    quadratic = Step(2, early_radii, 0.85), Step(2, early_radii, 0.68), Step(3, early_radii), late
     finest = RefinementSchedule(EXACT, 1, (Step(2), *quadratic))
     fine_first = [replace(first, degree=2, trust_radii=fine_radii)] if fine_radii else []
     fine = RefinementSchedule(EXACT, 2, (*fine_first, *quadratic), if_finer=(3000, finest))
@@ -150,7 +145,7 @@ def _plane_schedule(
 
 POLYGON_SIDES = 24
 # Once the gap is small, a stress field gains more from coarsening than from moving its nodes.
-# A mechanism is broken by coarsening, and needs shorter moves.
+# The upper bound never coarsens, which would break its slip surface. It takes shorter moves.
 _COARSENING = Step(4, (), 0.7, grading=0.7, by_power=True, balances_work=True)
 _SHORT_MOVE = Step(4, (0.15,), 0.65, balances_work=True, reverts_moves=True, final_skips_moves=True)
 IN_PLANE = {
@@ -174,7 +169,7 @@ BEARING = Formulation(
     uses_symmetry=True,
 )
 # On sand the stress vanishes at the centre of the fan, where the soil deforms most. More rays there
-# would only be slivers. Once the fans are lined up, refining gains more in a second than moving.
+# would only be slivers. Once the fans are lined up, refining gains more per second than moving.
 _ON_SAND = Step(3, (), 0.6, grading=0.7, deformation_weights=(2, 0), by_power=True, min_fan_angle=5)
 BEARING_ON_SAND = replace(
     BEARING,
@@ -192,7 +187,8 @@ BEARING_ON_ROCK = replace(
     solver_settings=ROCK_SETTINGS,
 )
 # In 3D a mechanism gains most from moving its facets on to the slip surface, which is cheap at
-# degree 1. A stress field gains little from moving, and more from refinement.
+# degree 1. The jumps across facets keep such linear velocities from locking in undrained soil.
+# A stress field gains little from moving, and more from refinement.
 _QUADRATIC = Step(2, (), 0.5, balances_work=True, reverts_moves=True, min_marking_scale=0.5)
 _CUBIC = replace(_QUADRATIC, degree=3, balances_work=False, assumed_gain=0.03, typical_gain=0.08)
 _TO_CUBIC_LOWER = replace(_CUBIC, assumed_gain=0.13, typical_gain=0.15)

@@ -42,7 +42,7 @@ class AdaptiveLoop:
     sharers: int = 1  # analyses that share the machine's memory
     threshold: float | None = None  # see `LimitProblem`
     progress: Callable[[Round], None] | None = None
-    without_crust: AnalysisResult | None = None  # the same ground's, whose lower bound holds here
+    without_crust: AnalysisResult | None = None  # of the same ground; its lower bound holds too
     is_done: Callable[[AnalysisResult], bool] = lambda _: False  # a further reason to stop
     upper_only: bool = False  # only a rough mechanism is wanted
     skips_lower: bool = False  # the next round adapts only the upper bound

@@ -99,7 +99,7 @@ class LimitProblem:
         return replace(conic, gap=gap, feasibility=feasibility, stopping=stopping)
 
     def conic_settings(self, is_lower: bool, accuracy: SolverSettings) -> ConicSolverSettings:
-        """Return the settings of a solve that is to be certified."""
+        """Return the settings of a solve that is to be certified, at the present tolerance."""
         conic = self.scale_tolerances(accuracy.lower if is_lower else accuracy.upper)
         if not conic.stopping:  # a solve that never ends early is accurate already
             return conic
@@ -112,7 +112,7 @@ class LimitProblem:
         return replace(conic, scale=conic.scale * weight, regularisation=regularisation)
 
     def trial(self, is_lower: bool, trial_factor: float, accuracy: SolverSettings) -> Trial:
-        """Return the point at which to pose a program, with its loads as the unit of stress."""
+        """Return the `Trial` at which to pose a program, with its loads as the unit of stress."""
         model, (steady, scaled) = self.model, self.model.loadings(self.direction)
         tolerance = self.relative_tolerance
         reserve = max(accuracy.margin * tolerance, accuracy.min_margin) if is_lower else 0.0

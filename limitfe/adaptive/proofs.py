@@ -1,4 +1,4 @@
-"""Bounds together with the fields that prove them. Only `certify` can lead to one."""
+"""Certify fields, and keep each as a proof: a bound together with the field that proves it."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -59,7 +59,7 @@ def prove_factor(
 ) -> tuple[LowerProof, float]:
     """Certify the best factor of safety that balanced stresses prove, or raise `RejectedError`.
 
-    Also returns the fraction that the residual penalty cost. Stresses just outside the yield
+    Also returns the fraction of it that the residual penalty cost. Stresses just outside the yield
     surface are returned to it, which then shows in their residuals.
     """
     points, idealisation = posed.balance.stresses, elements.idealisation

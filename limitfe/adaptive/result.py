@@ -87,7 +87,7 @@ class AnalysisResult:
     status: Status
     lower_proofs: tuple[LowerProof, ...]  # one for each direction, or none
     upper_proof: UpperProof | None
-    level_slide: tuple[float, Direction] | None  # where it beats the meshed mechanism
+    level_slide: tuple[float, Direction] | None  # an infinite slab's bound, if it governs
     history: tuple[Round, ...] = ()
     diagnostics: tuple[Diagnostic, ...] = ()  # its warnings
     seconds: float = 0.0
@@ -100,7 +100,7 @@ class AnalysisResult:
     combinations: tuple[Combination, ...] = ()  # of a [design]: see `design_check`
     lower_without_crust: float | None = None  # still a lower bound, as a crust only adds strength
     # The deduction for the strength that a crust or ramps add (see analysis/added_strength.py)
-    repriced: UpperProof | None = None  # this slide's upper bound without them, if that is lower
+    repriced: UpperProof | None = None  # this slide's upper bound without them, if that is less
     sharp_loads: tuple[int, ...] = ()  # the loads whose ramps that bound is without
     discount: float = 1.0  # the factor on the model's lower bound
 
@@ -137,12 +137,12 @@ class AnalysisResult:
 
     @property
     def as_given(self) -> "AnalysisResult | None":
-        """The factor of safety, as far as its side of 1, where a multiplier is sought."""
+        """Where a multiplier is sought, the analysis of which side of 1 the factor of safety is."""
         return self.variants.get("as_given")
 
     @property
     def deep(self) -> "AnalysisResult | None":
-        """The result of the ground with a crust, where this failure is minor."""
+        """The result of the ground with a crust, if this result's own failure is minor."""
         return self.variants.get("deep")
 
     @property
@@ -154,7 +154,7 @@ class AnalysisResult:
         return replace(self, variants=self.companions, combinations=())
 
     def deep_alone(self) -> "AnalysisResult":
-        """Return the second bracket, as if the case had asked for its depth."""
+        """Return the `deep` result, as if the case had asked for its depth as the minimum."""
         assert self.deep
         assert self.deep.crust
         analysis = self.case.analysis.model_copy(update={"minimum_depth": self.deep.crust["depth"]})
@@ -184,6 +184,7 @@ class AnalysisResult:
 
     @property
     def lower(self) -> float | None:
+        """The lower bound that is reported: the proof's, less what a crust or ramps add."""
         scaled = self.discount * self.lower_proof.value if self.lower_proof else None
         # The ground without a crust may owe its bound to a ramp, which this slide is without.
         floor = self.lower_without_crust
@@ -224,10 +225,10 @@ class AnalysisResult:
         return replace(self, repriced=None, sharp_loads=(), discount=1.0)
 
     def greatest_discount(self, repriced: UpperProof | None, margin: float = 0) -> float:
-        """Return the most that the model's lower bound may be scaled by.
+        """Return the greatest factor that the model's lower bound may be scaled by.
 
-        That is the ratio of the two upper bounds, unless half of a crust's rough share of the
-        resistance shows it to be too high. A `margin` is for another processor's round-off.
+        That is the ratio of the `repriced` upper bound to the model's, unless half of a crust's
+        rough share of the resistance asks for less. `margin` is for another processor's round-off.
         """
         proof, upper = self.upper_proof, self.as_modelled.upper
         if not (proof and upper):

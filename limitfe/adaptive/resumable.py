@@ -69,7 +69,7 @@ class ResumableLoop(AdaptiveLoop):
         return replace(result, status=Status.CONVERGED) if result.within_gap else result
 
     def _first_round(self, start: WarmStart | None, plane: AnalysisResult | None) -> None:
-        """Resume from this model's checkpoint, if it has one; on the meshes of any `start`."""
+        """Resume from this model's checkpoint if it has one, on the meshes of `start` if given."""
         checkpoint = self.turn.checkpoint
         before = None if self.upper_only else checkpoint.result
         extent = crust_extent(self.model)
@@ -100,8 +100,8 @@ class ResumableLoop(AdaptiveLoop):
     def _reuse_mechanism(self) -> UpperProof | None:
         """Certify a similar case's mechanism here, unless a crust or a ramp needs a new one."""
         similar, section = self.turn.similar_proof, self.model.section
-        has_devices = self.model.crust or (section and section.mended.ramps.widths.any())
-        if similar and not has_devices:
+        has_crust_or_ramps = self.model.crust or (section and section.mended.ramps.widths.any())
+        if similar and not has_crust_or_ramps:
             with suppress(RejectedError):
                 return evaluate_mechanism(self.model, similar.mechanism, similar.direction)[0]
         return None

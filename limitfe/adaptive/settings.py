@@ -33,7 +33,7 @@ LOW_TRIAL_CAP = 2.5  # a cap on the trial factor that is below this is also the 
 TOLERANCE_PER_GAP = 0.25  # of the present gap: the relative tolerance, if above the wanted gap
 MAX_TOLERANCE = 0.05  # the greatest relative tolerance
 MAX_SOLVER_LOSS = 0.1  # of the relative tolerance: a solve that loses more was too inaccurate
-TIGHT_TOLERANCE = 0.002  # below it the objective weighs more, or its residual stalls the solver
+TIGHT_TOLERANCE = 0.002  # below it both objectives weigh more, or the other residual stalls
 MAX_OBJECTIVE_WEIGHT = 15.0  # the most that a tight tolerance multiplies the objective by
 RESIDUAL_PER_OBJECTIVE = 3e-6  # `StoppingTolerances.per_objective`, for an upper bound
 FIRST_MESH_TOLERANCE = 0.01  # of Newton's method on the first mesh, which is too coarse for better
@@ -96,14 +96,14 @@ class SolverSettings:
     min_margin: float  # its absolute minimum, as a multiplier's proof cannot be lowered afterwards
     lower: ConicSolverSettings
     upper: ConicSolverSettings
-    min_tension: float  # `Trial.least_tension` over the tolerance squared: it costs as its root
+    min_tension: float  # `Trial.least_tension` over the tolerance squared, as its root is its cost
 
 
 def _light_objective(residual: float, regularisation: float) -> ConicSolverSettings:
     """Return settings for a mechanism whose speeds span many orders of magnitude.
 
-    Regularisation slows the solver in proportion to the objective's weight, so that with a heavy
-    one it would seem to have converged short of the optimum.
+    Regularisation slows the solver in proportion to the objective's weight, so a heavy one would
+    stop it short of the optimum: by 0.8% of Ngamma at 40 degrees.
     """
     stopping = StoppingTolerances(0.005, 1e-5, residual)
     return ConicSolverSettings(0.05, 1e-7, 1e-12, regularisation, stopping=stopping)
@@ -137,7 +137,7 @@ NODE_MOVE_SETTINGS = (  # for r-adaptivity; the second is tried if the first is 
     ConicSolverSettings(0.2, 1e-5, 1e-8),
 )
 # Under a footing on sand, the stresses that matter span many orders of magnitude. The residual
-# falls with the weight and the regularisation, but so little would break down on Tresca soil.
+# falls with the objective's weight and the regularisation. Values so small fail on Tresca soil.
 _SAND = replace(_FAST.lower, regularisation=1.5e-8)
 SAND_SETTINGS = (
     replace(_FAST, lower=replace(_SAND, scale=5e-6), upper=_light_objective(5e-11, 1e-7)),
@@ -147,15 +147,15 @@ SAND_SETTINGS = (
 SAND_NODE_MOVE_SETTINGS = (replace(NODE_MOVE_SETTINGS[-1], scale=0.02),)
 # With members, the usual regularisation slows the solver, and the residual penalty of a stiff plate
 # needs smaller residuals.
-_STIFF = ConicSolverSettings(
+_MEMBERS = ConicSolverSettings(
     5e-6, 1e-6, 1e-11, 1.5e-8, stopping=StoppingTolerances(0.005, 1e-10, 1e-5)
 )
 MEMBER_SETTINGS = (
-    replace(_FAST, lower=_STIFF, upper=_light_objective(1e-10, 1.5e-8)),
+    replace(_FAST, lower=_MEMBERS, upper=_light_objective(1e-10, 1.5e-8)),
     replace(
         _ACCURATE,
-        lower=replace(_STIFF, scale=2e-6),
-        upper=replace(_STIFF, scale=20, stopping=StoppingTolerances(0.005, 1e-5, 5e-11)),
+        lower=replace(_MEMBERS, scale=2e-6),
+        upper=replace(_MEMBERS, scale=20, stopping=StoppingTolerances(0.005, 1e-5, 5e-11)),
     ),
     _ROBUST,
 )

@@ -38,7 +38,7 @@ def sliding_soil(mechanism: Mechanism) -> tuple[Floats, Ints]:
 
 
 def moving_ground(mechanism: Mechanism, *others: tuple[Mesh, Floats]) -> Floats:
-    """Return points throughout what moves at all, in a mechanism or by other meshes' speeds."""
+    """Return points throughout the ground that moves, in a mechanism or in (mesh, speeds) pairs."""
     samples = []
     for mesh, speeds in ((mechanism.mesh, _cell_speeds(mechanism)), *others):
         moves = speeds >= RESTING_SPEED * _median_speed(speeds, mesh.volumes)

@@ -1,10 +1,10 @@
 """Bound, by an affine function in each cell, the fields that a mesh does not follow.
 
 A field is affine on each piece, so an affine function lies above it in a cell if it does at the
-corners of the cell's overlay with the pieces. The bound is the least such function on average. On
-the surface a lower bound's pore pressure must stay exact, or soil without cohesion has no stress
-field. So there it rises only at the other corners, unless the soil has tensile strength to spare. A
-lower bound's cohesion must nowhere be negative.
+corners of the cell's overlay with the pieces. The bound is the least such function on average.
+A lower bound's pore pressure is exact on the ground surface, where soil without cohesion could
+otherwise have no stress field. So it rises only at a cell's other corners, unless the soil has
+tensile strength to spare. A lower bound's cohesion must nowhere be negative.
 """
 
 from dataclasses import dataclass, replace
@@ -23,12 +23,12 @@ from limitfe.strength.lookup import strength_at
 
 _NOISE = 1e-10  # of a field's range: the error that is left for `certify` to penalise
 _ROUND_OFF = 1e-14  # of its greatest value: added to that noise
-_TRACE = 1e3  # times that noise: less cohesion throughout a cell is none
+_LEAST_COHESION = 1e3  # times that noise: less cohesion throughout a cell is none
 _MIN_SHARE = 1e-3  # of a cell's cohesion: if less would be left, none is
-_PIVOTS = 8
+_MAX_PIVOTS = 8
 _FAR_WORSE = 3.0  # times another bound's excess over the field
-_KEPT = 0.25  # of the cohesion that `scaled` has at a corner, unless a load acts there
-_SPARE = 0.25  # of the soil's tensile strength
+_KEPT_COHESION = 0.25  # of what `shrunk` has at a corner, unless a load acts there
+_SPARE_TENSION = 0.25  # of the soil's tensile strength: the most extra pore pressure on the surface
 _ON_SURFACE = 1e-4  # a point with less weight than this on the other corners is on the surface
 
 
@@ -38,7 +38,7 @@ def bound_fields(model: Model, mesh: Mesh, loadings: Loadings, weak: bool) -> Af
     segment = model.segment_at(mesh.face_middles[faces])
     below_surface = ~np.isin(mesh.cells, mesh.face_vertices[faces[model.exposed[segment]]])
     is_loaded = np.any([loading.traction[segment] for loading in loadings], axis=(0, 2, 3))
-    kept = np.where(np.isin(mesh.cells, mesh.face_vertices[faces[is_loaded]]), 1, _KEPT)
+    kept = np.where(np.isin(mesh.cells, mesh.face_vertices[faces[is_loaded]]), 1, _KEPT_COHESION)
     overlays: dict[Pieces, tuple[Ints, Ints, Floats]] = {}
 
     def bound(field: Field, side: int, may_relax: bool = False) -> Floats:
@@ -78,7 +78,7 @@ def _spare_tension(model: Model, mesh: Mesh) -> Floats:
     if joints := model.interfaces.get("joint"):  # they may have none of the soil's
         apex = np.where(planar.are_on(joints.lines, corners), 0, apex)
     most = model.stress_scale(model.loadings(model.directions[0])[0], net=True)
-    return np.asarray(_SPARE * apex.reshape(mesh.cells.shape).min(axis=1).clip(0, most))
+    return np.asarray(_SPARE_TENSION * apex.reshape(mesh.cells.shape).min(axis=1).clip(0, most))
 
 
 def _crossings(mesh: Mesh, pieces: Pieces) -> tuple[Ints, Ints, Floats]:
@@ -102,7 +102,7 @@ def _crossings(mesh: Mesh, pieces: Pieces) -> tuple[Ints, Ints, Floats]:
 
 @dataclass(frozen=True)
 class _FieldSamples:
-    """A field's samples in each cell. The methods return affine bounds above it, by corner."""
+    """A field's samples in each cell. Methods return affine bounds above it, as corner values."""
 
     corners: Floats  # (cells, d + 1) the field there
     cell: Ints  # (points,) of the overlay, where the field is above what its corners interpolate
@@ -124,8 +124,8 @@ class _FieldSamples:
         true = affine(field.coefficients[piece], np.einsum("nk,nkd->nd", weights, flat[cell]))
         noise = _NOISE * np.ptp(values) + _ROUND_OFF * np.abs(values).max()
         shortfall = true - np.sum(weights * values[cell], axis=1)
-        real = shortfall > noise
-        return cls(values, cell[real], weights[real], shortfall[real], noise)
+        is_above = shortfall > noise
+        return cls(values, cell[is_above], weights[is_above], shortfall[is_above], noise)
 
     def _cell_max(self, values: Floats) -> Floats:
         """Return the greatest of each cell's values (cells, 1), or zero."""
@@ -141,10 +141,10 @@ class _FieldSamples:
         """Return the least bound, by the simplex method: the plane rests on d + 1 of the points."""
         count, size = self.corners.shape
         basis, (heights, rise) = np.tile(np.eye(size), (count, 1, 1)), np.zeros((2, count, size))
-        for _ in range(_PIVOTS):
-            left = self._remaining(rise)
-            is_greatest = left == self._cell_max(left)[self.cell, 0]
-            worst = np.flatnonzero((left > self.noise) & is_greatest)
+        for _ in range(_MAX_PIVOTS):
+            remaining = self._remaining(rise)
+            is_greatest = remaining == self._cell_max(remaining)[self.cell, 0]
+            worst = np.flatnonzero((remaining > self.noise) & is_greatest)
             cell, first = np.unique(self.cell[worst], return_index=True)
             if not len(cell):
                 break
@@ -163,7 +163,7 @@ class _FieldSamples:
         return np.asarray((values - self.corners).sum(axis=1))
 
     def relaxed(self, anchored: Floats, least: Floats, may_rise: Bools, spare: Floats) -> Floats:
-        """Replace `anchored`, where it is far worse, by a bound up to `spare` above the surface's.
+        """Where `anchored` is far worse, take a bound that errs by up to `spare` on the surface.
 
         Pore pressure rises steeply from the toe of a wall, and `anchored` would go on as steeply.
         """
@@ -177,7 +177,7 @@ class _FieldSamples:
         return np.where((is_better & (spare > 0))[:, None], relaxed, anchored)
 
     def anchored(self, may_rise: Bools) -> Floats:
-        """Return a bound raised only at some corners, unless the field bends between the others."""
+        """Return a bound that is exact at surface corners, unless the field bends between them."""
         lever = np.sum(self.weights * may_rise[self.cell], axis=1)
         free = lever > _ON_SURFACE
         rise = self._cell_max(free * (self.shortfall - self.noise) / lever.clip(min=_ON_SURFACE))
@@ -185,19 +185,19 @@ class _FieldSamples:
         return self.corners + rise * may_rise + shift
 
     def kept_from_zero(self, least: Floats, kept: Floats) -> Floats:
-        """Blend `least` towards `scaled`, just enough to keep the share `kept` of the latter.
+        """Blend `least` towards `shrunk`, just enough to keep the share `kept` of the latter.
 
         Above a minimum strength's kink, `least` can leave none at the surface, to carry a load.
         """
-        scaled = self.scaled()
-        room, wanted = (kept - 1) * scaled, least - scaled
+        shrunk = self.shrunk()
+        room, wanted = (kept - 1) * shrunk, least - shrunk
         shares = np.divide(room, wanted, out=np.ones(room.shape), where=wanted > room)
-        return np.asarray(scaled + shares.min(axis=1, keepdims=True) * wanted)
+        return np.asarray(shrunk + shares.min(axis=1, keepdims=True) * wanted)
 
-    def scaled(self) -> Floats:
-        """Return a share of the corners' values, as a bound on a field that is nowhere positive."""
+    def shrunk(self) -> Floats:
+        """Bound a field that is nowhere positive, by scaling its corner values towards zero."""
         linear = -np.sum(self.weights * self.corners[self.cell], axis=1)
         lost = self._cell_max((self.shortfall - self.noise) / linear.clip(min=self.noise + 1e-300))
         kept = self.corners.clip(max=0) * (1 - lost) * (lost < 1 - _MIN_SHARE)
         # A trace of cohesion is beyond the solver's accuracy. With none, the cell is a fluid.
-        return kept * (kept.min(axis=1, keepdims=True) < -_TRACE * self.noise)
+        return kept * (kept.min(axis=1, keepdims=True) < -_LEAST_COHESION * self.noise)

@@ -79,6 +79,7 @@ class Balance:
 
     @classmethod
     def of(cls, idealisation: Idealisation, parts: Iterable[Part]) -> "Balance":
+        """Join the parts into one system, matching their equations and stresses by name."""
         parts, width = tuple(parts), len(idealisation.components)
         named = dict(item for part in parts for item in part.stresses.items())
         stresses = Stresses.concatenate(list(named.values()))

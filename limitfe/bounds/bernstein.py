@@ -37,7 +37,7 @@ def _on_facet(dimension: int, degree: int) -> Ints:
 
 
 def face_coefficients(mesh: Mesh, degree: int, faces: Ints) -> Ints:
-    """Return which of the mesh's coefficients (faces, facet basis) make a field's trace."""
+    """Return the indices (faces, facet basis) of the coefficients of a field's trace on faces."""
     cell, local = np.divmod(faces, mesh.dimension + 1)
     return cell[:, None] * size(mesh.dimension, degree) + _on_facet(mesh.dimension, degree)[local]
 

@@ -75,7 +75,7 @@ class SolvedProgram:
 
     @cached_property
     def activity(self) -> Floats:
-        """The deformation (cells,) of each cell. A member counts only as far as it takes power."""
+        """The deformation (cells,). A slack tie moves for nothing, so members count by power."""
         sizes = np.abs(self.rates).sum(axis=1)
         if bars := self.balance.points.get("members"):
             stress = self.posed.stresses(self.solution.variables)[bars] / self.posed.trial.unit
@@ -101,12 +101,12 @@ class SolvedProgram:
         mesh = self.mesh
         shares = self.activity.repeat(mesh.dimension + 1)
         nodes = np.bincount(mesh.cells.ravel(), shares, len(mesh.points))
-        still = nodes < ACTIVE * nodes.mean()
-        still[np.concatenate([part.pinned for part in self.balance.parts])] = True
-        return move.freedoms(mesh, self.elements.model, still)
+        pinned = nodes < ACTIVE * nodes.mean()
+        pinned[np.concatenate([part.pinned for part in self.balance.parts])] = True
+        return move.freedoms(mesh, self.elements.model, pinned)
 
     def perturbations(self) -> Iterator[tuple[Balance, Ints, Floats]]:
-        """Yield the assembly with one coordinate of every cell stepped, its indices, and the steps.
+        """Yield the balance with one coordinate of each cell stepped, their indices, and the steps.
 
         Each term depends on one cell alone, so d (d + 1) assemblies give every derivative.
         """
@@ -154,8 +154,8 @@ def _power_derivatives(solved: SolvedProgram) -> tuple[sparse.csr_array, Floats]
     """Differentiate the power of unit stresses, and of both loadings, in each coordinate."""
     trial = solved.posed.trial
     cells, host = len(solved.mesh.cells), solved.balance.stresses.cell
-    width, unit = solved.balance.width, solved.balance.idealisation.identity
-    shear = solved.balance.idealisation.strain_circle(solved.rates * (1 + unit))[1]
+    width, identity = solved.balance.width, solved.balance.idealisation.identity
+    shear = solved.balance.idealisation.strain_circle(solved.rates * (1 + identity))[1]
     movable = np.ones(len(solved.velocities), dtype=bool)
     for name in (name for part in solved.balance.parts for name in part.unmoved):
         movable[solved.balance.equations[name]] = False
@@ -166,10 +166,10 @@ def _power_derivatives(solved: SolvedProgram) -> tuple[sparse.csr_array, Floats]
 
     def power(balance: Balance) -> tuple[Floats, Floats]:
         rates = balance.operator.T @ solved.velocities
-        at_points = balance.stresses.pore * (rates.reshape(-1, width) @ unit)
+        at_points = balance.stresses.pore * (rates.reshape(-1, width) @ identity)
         # Points move through the soil, and so meet another strength.
-        bond = trial.strength(balance).tangent()[0] if varies else 0 * shear
-        at_points[0] += np.where(is_unlimited(bond), 0, bond / secant) * shear
+        cohesion = trial.strength(balance).tangent()[0] if varies else 0 * shear
+        at_points[0] += np.where(is_unlimited(cohesion), 0, cohesion / secant) * shear
         terms = np.hstack([at_points, (balance.loads * solved.velocities)[:, movable]])
         hosts = np.concatenate([host, load_host])
         return rates, np.array([np.bincount(hosts, row, cells) for row in terms])
@@ -219,10 +219,10 @@ def _residual_derivatives(solved: SolvedProgram) -> sparse.csr_array:
     effective = solved.posed.stresses(variables)
     host = solved.balance.stresses.cell.repeat(solved.balance.width)
     load_host = solved.balance.equation_cell
-    unit = solved.balance.idealisation.identity
+    identity = solved.balance.idealisation.identity
 
     def terms(balance: Balance) -> tuple[sparse.csr_array, Floats]:
-        total = effective - ([1, multiplier] @ balance.stresses.pore)[:, None] * unit
+        total = effective - ([1, multiplier] @ balance.stresses.pore)[:, None] * identity
         return balance.operator @ sparse.diags_array(total.ravel()), [1, multiplier] @ balance.loads
 
     stresses, loads = terms(solved.balance)

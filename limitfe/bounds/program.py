@@ -20,15 +20,15 @@ from limitfe.strength.cones import ConeGroup, Disc, group_cones
 from limitfe.strength.criterion import Criterion
 from limitfe.strength.lines import Lines, PressureRange, Role, is_unlimited
 
-SMALLEST = 1e-3  # in units: the least size of a point's variables
+MIN_VARIABLE_SIZE = 1e-3  # in the trial's unit of stress
 RESERVE_CONFINEMENT = 0.3  # the share of the overburden taken to confine a slip surface
 FIRST_CONFINEMENT = 0.25  # of the applied stress: the first guess at a normal pressure
 MIN_PRESSURE = 1e-3  # of the applied stress: the least at which a curved envelope is followed
-WIDEST_SPREAD = 0.9  # see `PressureRange`
+WIDEST_SPREAD = 0.9  # the greatest `PressureRange.spread`
 _NEIGHBOURS = 6  # the earlier points from which a pressure is interpolated
 _INSET = 0.2  # of the way to its cell's middle: separates the points on the two sides of a facet
 _ROUND_OFF = 1e-11  # of the greatest load
-_SQUARE = 1e-7  # radians: a facet so nearly square to an axis is taken to be square
+_SKEW = 1e-7  # radians: a facet so nearly normal to an axis is taken to be normal
 
 
 @dataclass(frozen=True)
@@ -102,6 +102,7 @@ class Trial:
     spares_crust: bool = False  # whether a reserve leaves a crust's cohesion whole
 
     def strength(self, balance: Balance) -> Criterion:
+        """Return the strength that the program may use: mobilised, and less its margins."""
         strength = balance.stresses.strength.mobilised(self.factor)
         margin = self.margin * np.where(strength.is_reduced, 1, self.unreduced_margin)
         return strength.reduced(margin)
@@ -140,6 +141,7 @@ class PosedProgram:
         return stress.reshape(len(self.layout.sizes), -1)
 
     def pressures(self, mesh: Mesh, variables: Floats, rates: Floats) -> Pressures:
+        """Return a solution's normal pressures, by which the next places its yield lines."""
         unit, used = self.trial.unit, np.concatenate([group.points for group in self.layout.groups])
         lines = self.trial.lines(self.balance, self.layout.near)
         stress = self.stresses(variables) / unit
@@ -159,14 +161,14 @@ def pose(
     free: Bools | None = None,
     earlier: Pressures | None = None,
 ) -> PosedProgram:
-    """Pose a bound's cone program at a trial.
+    """Pose a bound's cone program at a trial, placing yield lines by any `earlier` pressures.
 
     An upper bound may keep only the velocities of some `free` cells. It is still a bound.
     """
     model, stresses = elements.model, balance.stresses
     applied = _applied_stress(elements, trial)[stresses.cell]
-    loads = trial.unit * applied
-    near = expected_pressures(elements.mesh, stresses, loads, earlier, trial.spread)
+    applied_stress = trial.unit * applied
+    near = expected_pressures(elements.mesh, stresses, applied_stress, earlier, trial.spread)
     lines = trial.lines(balance, near)
     local = lines.shear(RESERVE_CONFINEMENT * model.cover(stresses.points) / model.height)
     if trial.spares_crust:
@@ -182,7 +184,7 @@ def pose(
             equations[balance.equations[name]] = True
         wanted &= (equations @ pattern).reshape(len(wanted), -1).any(axis=1)
     groups = group_cones(balance.idealisation, lines, disc, wanted, stresses.on_slip_line)
-    sizes = (lines.tangent()[0] + applied).clip(SMALLEST, 1)
+    sizes = (lines.tangent()[0] + applied).clip(MIN_VARIABLE_SIZE, 1)
     sizes = sizes * (stresses.size if trial.is_sized else 1)
     layout = ProgramLayout(groups, local, sizes, equations, near)
     return _build_program(balance, trial, lines, layout)
@@ -200,13 +202,14 @@ def _are_shears_in_fluid(balance: Balance, lines: Lines) -> Bools:
     identity = balance.idealisation.identity[:, None]
     pressures = abs(operator @ sparse.kron(sparse.diags_array(1.0 * is_fluid), identity))
     others = abs(operator) @ (~is_fluid).repeat(balance.width)
-    return np.asarray(pressures.sum(axis=1) + others < _SQUARE * abs(operator).sum(axis=1))
+    return np.asarray(pressures.sum(axis=1) + others < _SKEW * abs(operator).sum(axis=1))
 
 
 def _applied_stress(elements: Elements, trial: Trial) -> Floats:
-    """Estimate the stress (cells,) in units, from the weight overhead and the loads nearby.
+    """Estimate the stress (cells,) in the trial's unit, from the overburden and the loads nearby.
 
-    The solver's tolerances are then shares of the local stress, even in a tiny mechanism.
+    Each point's variables are scaled by it, or a small mechanism in a large model would be lost in
+    the solver's tolerances. Behind a wall or a plate, soil is confined however shallow it is.
     """
     model, mesh, (steady, scaled) = elements.model, elements.mesh, elements.loadings
     loading, middles = steady + (trial.multiplier or 0) * scaled, mesh.corners.mean(axis=1)
@@ -293,9 +296,9 @@ def add_slack_variables(posed: PosedProgram) -> Program:
 
 
 def reserve_slope(posed: PosedProgram, solution: Solution) -> float:
-    """Differentiate the reserve in F_trial / F, to which strength is proportional.
+    """Differentiate the optimal reserve in F_trial / F, to which strength is proportional.
 
-    It is that of the Lagrangian, with the variables and the multipliers held.
+    That is the Lagrangian's derivative, with the variables and the multipliers held.
     """
     balance = posed.balance
     step, rows = 1e-6, balance.operator.shape[0]

@@ -41,17 +41,17 @@ def surficial_slide(model: Model, mesh: Mesh, direction: Direction) -> Mechanism
     patch = mesh.patch[mesh.cell_of(boundary.faces)]
     middles = mesh.face_middles[boundary.faces]
     loadings = model.loadings(direction)
-    bond, friction = strength_at(model, patch, middles).tangent()
+    cohesion, friction = strength_at(model, patch, middles).tangent()
     is_curved = np.array([soil.is_curved for soil in model.case.soils])[model.material[patch]]
-    bare = (bond == 0) & (friction > 0) & ~is_curved
+    bare = (cohesion == 0) & (friction > 0) & ~is_curved
     pore = np.array([loading.pore.affine_at(patch, middles) for loading in loadings])
     for loading, water in zip(loadings, pore, strict=True):
         bare &= ~loading.traction[boundary.segment].any(axis=(1, 2))
         net = affine(loading.pond[boundary.segment] - water, middles)
         bare &= np.abs(net) <= 1e-12 * np.abs(water).max(axis=1)
-    twice = np.tile(np.flatnonzero(bare), 2)
-    faces, patch = boundary.faces[twice], patch[twice]
-    friction, pore = friction[twice], pore[:, twice]
+    both_ways = np.tile(np.flatnonzero(bare), 2)
+    faces, patch = boundary.faces[both_ways], patch[both_ways]
+    friction, pore = friction[both_ways], pore[:, both_ways]
     if not len(faces):
         return None
 
@@ -131,9 +131,7 @@ def _cut_sliver(mesh: Mesh, face: int) -> Mesh:
     """Split the face's cell about a point just under the face. The sliver is last."""
     d = mesh.dimension
     (cell, corner), middle = divmod(face, d + 1), mesh.face_middles[face]
-    room = (
-        mesh.face_mesh(np.array([face])).face_heights.min() / d
-    )  # from the middle to the face's edge
+    room = mesh.face_mesh(np.array([face])).face_heights.min() / d  # from its middle to its edge
     share = min(0.01, TAPER * room / 1.05 / mesh.face_heights[face])
     point = middle + share * (mesh.corners[cell, corner] - middle)
     parts = np.where(np.eye(d + 1, dtype=bool), len(mesh.points), mesh.cells[cell])
@@ -197,10 +195,10 @@ def _cut_along(mesh: Mesh, start: Floats, end: Floats, near: float) -> Mesh:
     """Put edges along a line, from the last edge that it meets before its start."""
     edges, length = np.sort(mesh.face_vertices, axis=1), np.linalg.norm(end - start)
     along = (end - start) / length
-    station, aside = ((mesh.points[edges] - start) @ np.array([along, along[::-1] * [-1, 1]]).T).T
-    crosses = (aside[0] * aside[1] < 0) & (np.abs(aside).min(axis=0) > near)
-    share = aside[0] / np.where(crosses, aside[0] - aside[1], 1)
-    at = station[0] + share * (station[1] - station[0])
-    first = at[crosses & (at < near)].max(initial=-np.inf)
-    crosses &= (at > first - near) & (at < length + near)
+    station, offset = ((mesh.points[edges] - start) @ np.array([along, along[::-1] * [-1, 1]]).T).T
+    crosses = (offset[0] * offset[1] < 0) & (np.abs(offset).min(axis=0) > near)
+    share = offset[0] / np.where(crosses, offset[0] - offset[1], 1)
+    crossing = station[0] + share * (station[1] - station[0])
+    first = crossing[crosses & (crossing < near)].max(initial=-np.inf)
+    crosses &= (crossing > first - near) & (crossing < length + near)
     return split_edges(mesh, edges[crosses], share[crosses])

@@ -72,6 +72,7 @@ class SlipLayers:
 
     @property
     def soil_power(self) -> sparse.csr_array:
+        """The layers' power on the velocities of the soil that they belong to."""
         return -self.power(self.traces, self.elements.coefficients)
 
     @property

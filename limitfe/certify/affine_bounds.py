@@ -28,18 +28,18 @@ def check_affine_bounds(
     require_array(stated.cohesion, shape, "envelope of cohesion")
     require_array(stated.pore, (2, *shape), "envelope of pore pressure")
     above = np.array([-1, 1, 1]) * (1 if weak else -1)
-    names, wrong = ("cohesion", "pore pressure", "pore pressure"), []
+    names, violations = ("cohesion", "pore pressure", "pore pressure"), []
     bounds = stated.cohesion, *stated.pore
     for field, bound, side, name in zip(fields, bounds, above, names, strict=True):
-        wrong.append(_violation(mesh, side * field, side * bound))
+        violations.append(_violation(mesh, side * field, side * bound))
         if name == "cohesion":  # below zero it counts as zero, and so would not be affine
             least = affine(bound[:, None], mesh.corners).min(axis=1)
-            wrong[-1] = np.maximum(wrong[-1], -least * weak)
+            violations[-1] = np.maximum(violations[-1], -least * weak)
         require(
-            wrong[-1].max() <= EQUILIBRIUM * np.abs(model.extremes(field)).max(),
-            f"the envelope of {name} is on the unsafe side by {wrong[-1].max():.1e}",
+            violations[-1].max() <= EQUILIBRIUM * np.abs(model.extremes(field)).max(),
+            f"the envelope of {name} is on the unsafe side by {violations[-1].max():.1e}",
         )
-    return stated, np.array(wrong)
+    return stated, np.array(violations)
 
 
 def _violation(mesh: Mesh, field: Field, bound: Floats) -> Floats:

@@ -36,8 +36,8 @@ class Kinematics:
     is_open: Bools  # (boundary faces,) nothing lies beyond
     is_smooth: Bools  # (boundary faces,) the contact is frictionless
     embedded: EmbeddedLines
-    shares: list[StrainShares] = field(default_factory=list)  # of what deforms besides the ground
-    work: list[Floats] = field(default_factory=list)  # (d, any) weight times velocity, of that
+    shares: list[StrainShares] = field(default_factory=list)  # of the members, which deform too
+    momenta: list[Floats] = field(default_factory=list)  # (d, any) their weight times velocity
 
     def at(self, *contacts: int) -> Bools:
         """Return which boundary faces have one of some contacts."""

@@ -47,6 +47,7 @@ class StressCheck:
     def of(
         cls, model: Model, direction: Direction, field: StressField, value: float
     ) -> "StressCheck":
+        """Check a field's mesh and shape, and find its residuals under the loading at `value`."""
         mesh, degree = field.mesh, field.degree
         segment = check_mesh(model, mesh)
         require(1 <= degree <= 20, "the degree is out of range")
@@ -97,7 +98,7 @@ class StressCheck:
     def _conditions(
         self, body: StressedBody, margin: Floats, lenience: float
     ) -> Iterator[tuple[Criterion, Circles]]:
-        """Yield strengths over each cell's `margin`, and circles less a share of round-off."""
+        """Yield each strength divided by `margin`, with its circles shrunk by some round-off."""
         allowed, (centre, radius) = lenience * self._round_off(body), body.circles
         yield body.strength.reduced(margin[:, None]), (centre, radius - allowed)
         # The pressure of a plane's own water comes as a difference, whose round-off is the pores'.

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import spsolve
 
 from limitfe.arrays import Bools, Floats
 from limitfe.certify.statics import StressedBody
-from limitfe.certify.tolerances import CARRYING, CRACKING, ROUND_OFF, STEEP, TOPPLING, require
+from limitfe.certify.tolerances import ALLOWANCE, CRACKING, ROUND_OFF, STEEP, TOPPLING, require
 
 _SMOOTH = 1e-3  # of its normal traction: the least that a joint is taken to carry
 _CONTRAST = 1e12  # of the facets' strengths: a greater one would spoil the linear solve
@@ -50,16 +50,16 @@ def residual_penalty(body: StressedBody, factor: float, *, toppling: bool = True
     steep = [faces[mesh.face_normals[faces, 1] < STEEP] for faces in body.open_faces if toppling]
     face = shares[mesh.cell_of(np.concatenate([np.empty(0, dtype=int), *steep]))].max(initial=0)
     cut_off = max(CRACKING * np.sqrt(shares.max()), TOPPLING * np.cbrt(face))
-    return CARRYING * _utilisation(body, force, strength, of_facets) + cut_off
+    return ALLOWANCE * _utilisation(body, force, strength, of_facets) + cut_off
 
 
 def _through_fluid(body: StressedBody, force: Floats, worst: Floats, is_fluid: Bools) -> Floats:
     """Pass a fluid's residuals, whose sum bounds its pressure's error, to the soil around it."""
     mesh, faces = body.mesh, body.mesh.interior_faces
     fluid = is_fluid[mesh.cell_of(faces)]
-    walls = faces[~fluid & fluid[:, ::-1]]
-    pressed = np.bincount(mesh.cell_of(walls), mesh.face_areas[walls], len(force))
-    return (force + worst[is_fluid].sum() * pressed) * ~is_fluid
+    wetted = faces[~fluid & fluid[:, ::-1]]
+    wetted_area = np.bincount(mesh.cell_of(wetted), mesh.face_areas[wetted], len(force))
+    return (force + worst[is_fluid].sum() * wetted_area) * ~is_fluid
 
 
 def _utilisation(body: StressedBody, force: Floats, strength: Floats, of_facets: Floats) -> Floats:

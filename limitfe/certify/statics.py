@@ -99,12 +99,12 @@ class StressedBody:
         area = self.mesh.face_areas.reshape(len(size), -1).max(axis=1)
         self.residuals.append(Residual(condition, size, cells, area))
 
-    def collect_residuals(self, body: Floats) -> None:
+    def collect_residuals(self, body_force: Floats) -> None:
         """Record as residuals whatever no term has taken up, given the body force by patch."""
         mesh, degree = self.mesh, self.degree
         gradient = evaluation.gradients(mesh, degree, self.total, lattice(mesh.dimension, degree))
         derivatives = self.idealisation.as_matrices(gradient.swapaxes(2, 3))
-        force = np.einsum("cpjij->cpi", derivatives) + body[mesh.patch, None]
+        force = np.einsum("cpjij->cpi", derivatives) + body_force[mesh.patch, None]
         # An unbalanced body force, times the cell's thickness, is an unbalanced traction.
         thickness = mesh.face_heights.reshape(-1, mesh.dimension + 1).min(axis=1)
         self.add_cell_residual("equilibrium", np.abs(force).max(axis=(1, 2)) * thickness)
@@ -134,7 +134,7 @@ class Statics:
         return self.body(mesh, np.arange(len(mesh.cells)), self.field.stress)
 
     def body(self, mesh: Mesh, cell: Ints, stress: Floats) -> StressedBody:
-        """Make a body on a mesh, with the soil of the field's cells `cell`."""
+        """Make a stressed body on a mesh, each of whose cells has the soil of a field's `cell`."""
         model, degree = self.model, self.field.degree
         points = lattice(mesh.dimension, degree) @ mesh.corners
         cohesion, pore = self.affine_bounds.at(cell, points, self.value)

@@ -21,8 +21,8 @@ from limitfe.model.building.steps import build_model, rebuild_model
 from limitfe.model.model import Model, Section, Solid
 from limitfe.water.seepage.flow_domain import flow_domains
 
-# Times the greatest tolerance, because mends may follow each other, and a load lands from afar.
-FURTHEST = 5
+# The furthest move, in greatest tolerances: repairs may add up, and a load snaps from further off.
+MAX_MENDING = 5
 _SEEPAGE = 3.0  # times its estimated error: how far two solutions may differ
 RAMP_ROUND_OFF = 1e-6  # of a ramp's size
 RAMP_REFUSAL = "a load has a ramp that its case does not allow"
@@ -50,7 +50,7 @@ def check_model(stored: Model) -> Model:
 
 def _check_mending(section: Section) -> None:
     mended, (drawn, source) = section.mended, outlines.as_drawn(section.drawing, section.frame)
-    allowed = FURTHEST * outlines.greatest_tolerance(drawn)
+    allowed = MAX_MENDING * outlines.greatest_tolerance(drawn)
     require(np.array_equal(source, mended.shape), "the model has other regions than its case")
     changed = shapely.area(shapely.symmetric_difference(drawn, mended.polygons))
     repairs = mends(section.case, section.drawing, section.frame, mended)
@@ -173,9 +173,8 @@ def _check_solid(stored: Solid, true: Solid) -> None:
         field, wanted = stored.fields[key], true.fields[key]
         if wanted.pieces and stored.section:  # the section's own, which is checked below
             wanted = stored.section.fields[key]
-        require(
-            _same_pieces(field.pieces, wanted.pieces), f"the model's {name} is not that of its case"
-        )
+        is_same = _same_pieces(field.pieces, wanted.pieces)
+        require(is_same, f"the model's {name} is not that of its case")
         if name == "cohesion":
             _compare(name, field.coefficients, wanted.coefficients)
         else:
@@ -183,10 +182,8 @@ def _check_solid(stored: Solid, true: Solid) -> None:
     for name in ("axes", "offset", "patch"):
         _compare("outline", getattr(stored.walls, name), getattr(true.walls, name))
     _compare("outline", stored.segment_patch, true.segment_patch)
-    difference = shapely.symmetric_difference(stored.walls.outline, true.walls.outline)
-    require(
-        shapely.area(difference).max() <= POSITION, "the model's outline is not that of its case"
-    )
+    changed = shapely.area(shapely.symmetric_difference(stored.walls.outline, true.walls.outline))
+    require(changed.max() <= POSITION, "the model's outline is not that of its case")
     points, segment = true.segment_corners
     _check_segments(stored, segment, true, segment, points)
     require(

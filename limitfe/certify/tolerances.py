@@ -6,9 +6,9 @@ from limitfe.arrays import Floats
 
 POSITION = 1e-9  # of the section's diagonal: how far a node may be off the outline that it is on
 EQUILIBRIUM = 1e-8  # of the largest applied stress: any unbalanced traction. More is refused
-# The residual penalty is so many times the strength that carries the residuals to the supports.
-# Once would do for blocks that slide; the rest is for those that turn or bend.
-CARRYING = 10.0
+# The residual penalty is this multiple of the strength that carries the residuals to the supports.
+# One would do for blocks that slide; the rest is for those that turn or bend.
+ALLOWANCE = 10.0
 # Soil without tension topples from a vertical face as a slab however thin, which no margin of
 # strength resists. A residual e, as a share of the strength, holds up a slab of thickness t and
 # height 1 that gains 2 t / 3 + e / (2 t^2), whose least is 1.14 times the cube root of e.

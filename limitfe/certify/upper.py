@@ -51,7 +51,7 @@ class PlasticFlow:
     # (shares, components) the cells', then those of `faces`, then those of planes and members
     strain: Floats
     rates: Circles
-    soil_shares: int
+    soil_shares: int  # how many of the shares are the cells' and the slip layers'
     points: Floats  # (shares, d)
     cell: Ints  # (shares,) whose soil deforms
     faces: Ints  # the faces that have a slip layer
@@ -138,7 +138,7 @@ class PlasticFlow:
             traction = affine(loading.traction[segment, None], points[:, :, None])
             traction -= pond[..., None] * mesh.face_normals[faces, None]
             surface = np.sum(traction * self.kinematics.beyond, axis=2).mean(axis=1)
-            others = [loading.acceleration @ momentum for momentum in self.kinematics.work]
+            others = [loading.acceleration @ momentum for momentum in self.kinematics.momenta]
             dilation = 2 * pore * self.rates[0]
             powers.append(np.hstack([body, dilation, surface * mesh.face_areas[faces], *others]))
         return np.array(powers)

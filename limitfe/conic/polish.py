@@ -1,4 +1,7 @@
-"""Make an interior-point solution satisfy its equalities to round-off."""
+"""Make an interior-point solution satisfy its equalities to round-off.
+
+It is only a fallback: near a vertex whose edges almost form two lines, it can magnify the error.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -11,10 +14,10 @@ _SHIFT = 1e-14  # equalities may repeat each other, which makes their normal mat
 
 
 def polish(program: Program, variables: Floats, tolerance: float) -> Floats:
-    """Project on to the equalities, with the last variable held.
+    """Project on to the equalities, keeping the last variable, which is the objective, fixed.
 
-    A variable moves less towards its cone's boundary the nearer it is. It may still cross
-    the boundary, which is for the caller to check.
+    The nearer a variable is to its cone's boundary, the less it moves towards it. It may still
+    cross the boundary, which the caller must check.
     """
     weighted = _arrow_matrices(program, variables) @ program.matrix.T
     normal = program.matrix @ weighted

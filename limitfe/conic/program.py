@@ -13,7 +13,7 @@ from limitfe.arrays import Floats, Ints
 
 
 class Kind(IntEnum):
-    """The cone that a variable lies in. Successive variables of the last three kinds form one."""
+    """The cone that a variable lies in. The last three kinds take runs of successive variables."""
 
     FREE = 0
     NONNEGATIVE = 1
@@ -59,7 +59,7 @@ class Solution:
     outcome: SolverOutcome
     variables: Floats
     multipliers: Floats  # of the equalities: the optimum's derivative in `right`
-    work: float = 0.0  # about in proportion to the time taken, but the same on every run
+    work: float = 0.0  # a measure of the time taken that is the same on every run
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,8 @@ class StoppingTolerances:
     objective: float  # the change in the objective in an iteration
     equalities: float  # the primal residual
     multipliers: float  # the dual residual
-    # If given, only an objective below zero proves anything, and it must outweigh the dual
-    # residual. This is the greatest residual per unit of objective.
+    # The greatest dual residual per unit of objective. It is given where a mechanism proves its
+    # trial factor or nothing: its surplus of work, a negative objective, must pay for its residual.
     per_objective: float | None = None
 
     def allowed(self, objective: float, error: float) -> float:
@@ -89,8 +89,8 @@ class StoppingTolerances:
 class ConicSolverSettings:
     """The settings of one solve. None of them affects whether a bound is true."""
 
-    # Times the root of the variable count, this weights the objective. A small weight leaves small
-    # primal residuals; a large one, small dual residuals.
+    # Times the root of the variable count, this weights the objective. A small weight leaves the
+    # small primal residuals that a stress field needs; a large one, a mechanism's small dual ones.
     scale: float
     gap: float = 1e-6  # far below any gap that a user can ask for
     feasibility: float = 1e-9  # leaves little for the repair of a field to do

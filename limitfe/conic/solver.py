@@ -1,4 +1,8 @@
-"""Solve a `Program` with Clarabel through CVXPY."""
+"""Solve a `Program` with Clarabel, through CVXPY's interface to it.
+
+That interface is extended to end a solve between iterations: early, on Ctrl-C or at the time limit.
+This is why both libraries are held to a minor version.
+"""
 
 import logging
 import threading
@@ -24,11 +28,11 @@ from limitfe.conic.program import (
     StoppingTolerances,
 )
 
-_LARGE = 800_000  # entries, beyond which faer factorises a plane problem faster than QDLDL
-_WORK_POWER = 1.2  # an iteration takes time as about this power of the entries in its factors
+_FAER_ENTRIES = 800_000  # faer factorises faster than QDLDL beyond so many entries, and in 3D
+_WORK_POWER = 1.2  # an iteration's time grows as about this power of the entries in its factors
 _STALL = 10, 0.7  # a residual that keeps this share of itself through so many iterations is stuck
 # A row no larger is round-off, such as a fluid's shear. Scaled up, it would be a false condition.
-_NOISE = 1e-14
+_ROW_NOISE = 1e-14
 _LOG = logging.getLogger(__name__)
 _CVXPY = threading.Lock()  # building a problem uses CVXPY's global counters
 # Clarabel is handed the dual, so its "primal" and "dual" are the other way round from ours.
@@ -47,10 +51,10 @@ class _Watch:
 
     stop: Callable[[], bool]
     stopping: StoppingTolerances | None
-    weight: float
+    weight: float  # by which the objective was multiplied
     objective: float = np.inf
     satisfied: bool = False
-    work: float = 0.0
+    work: float = 0.0  # counted from the factors and not from the clock, so that runs repeat
     residuals: list[float] = field(default_factory=list)
 
     def __call__(self, info: Any) -> bool:
@@ -96,7 +100,7 @@ class _Stoppable(CLARABEL):  # type: ignore[misc]
 def _pad_cones(matrix: sparse.csc_array, dims: Any) -> sparse.csc_array:
     """Store explicit zeros so that all the rows of a cone have one sparsity pattern.
 
-    faer then factorises each cone as one block. In 3D its time goes on the number of blocks.
+    faer then factorises each cone as one block. In 3D its time goes on blocks, not on arithmetic.
     """
     matrices = [order * (order + 1) // 2 for order in dims.psd]
     sizes = np.concatenate([np.ones(dims.zero + dims.nonneg), dims.soc, matrices]).astype(int)
@@ -110,7 +114,7 @@ def _pad_cones(matrix: sparse.csc_array, dims: Any) -> sparse.csc_array:
 def solve(program: Program, settings: ConicSolverSettings, stop: Callable[[], bool]) -> Solution:
     """Solve the dual, whose linear systems are the smaller, and read `variables` off its cones."""
     norms = np.sqrt(program.matrix.power(2).sum(axis=1))
-    used = norms > _NOISE
+    used = norms > _ROW_NOISE
     variables, multipliers = np.zeros(len(program.kinds)), np.zeros(len(used))
     if np.abs(program.right[~used]).max(initial=0) > settings.feasibility:  # 0 = something
         return Solution(SolverOutcome.INFEASIBLE, variables, -program.right * ~used)
@@ -119,10 +123,10 @@ def solve(program: Program, settings: ConicSolverSettings, stop: Callable[[], bo
     columns = sparse.csr_array((sparse.diags_array(1 / norms[used]) @ program.matrix[used]).T)
     weight = settings.scale * np.sqrt(len(program.kinds))
     order = [np.flatnonzero(program.kinds == kind) for kind in Kind]
-    is_dense = len(order[Kind.MATRIX]) or columns.nnz > _LARGE
+    uses_faer = len(order[Kind.MATRIX]) or columns.nnz > _FAER_ENTRIES
     watch = _Watch(stop, settings.stopping, weight)
     options = {
-        "direct_solve_method": "faer" if is_dense else "qdldl",
+        "direct_solve_method": "faer" if uses_faer else "qdldl",
         "max_threads": 1,
         "equilibrate_enable": False,  # the rows are scaled here, and the cones are of one size
         "chordal_decomposition_enable": False,

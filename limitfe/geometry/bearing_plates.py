@@ -19,7 +19,7 @@ from limitfe.geometry.structure_lines import PlacedLine
 from limitfe.geometry.tolerance import ROUNDING
 
 SINGLE_HALF_WIDTH = 0.1  # of the relief, for the plate of a face's only member
-KEY = 0.2  # of a plate's width: the length of its key
+KEY_LENGTH = 0.2  # of a plate's width: the length of its key
 _CORNER_ANGLE = np.radians(25)  # no plate goes round a sharper one
 
 

@@ -30,6 +30,7 @@ class CrackZone:
 
     @classmethod
     def under(cls, surface: Floats, crack: TensionCrack, frame: Frame) -> "CrackZone":
+        """Build the zone under the surface segments, within any limits that the case gives in x."""
         merged = shapely.line_merge(shapely.multilinestrings(surface), directed=True)
         left, right = (-1e4, 1e4)
         if crack.between:

@@ -21,7 +21,7 @@ class Pieces:
 
     outlines: Geometries
     patch: Ints  # (pieces,) of the section
-    to_section: Floats | None = None  # in a [plan]: see `Model`
+    to_section: Floats | None = None  # in a [plan]: see `ModelBase.to_section`
 
     @cached_property
     def edges(self) -> tuple[Floats, Ints]:

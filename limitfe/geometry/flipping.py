@@ -10,7 +10,7 @@ _MAX_FLIP_PASSES = 100
 
 
 def flip_to_delaunay(mesh: Mesh, stretch: Floats, fixed: Floats) -> Mesh:
-    """Apply Lawson's flips, many at a time. Each patch's `stretch` (n, 2) scales its angles.
+    """Apply Lawson's flips, many at a time, with x and y scaled by `stretch` (patches, 2).
 
     Edges between patches stay, as do those on some `fixed` segments.
     """
@@ -33,9 +33,8 @@ def flip_to_delaunay(mesh: Mesh, stretch: Floats, fixed: Floats) -> Mesh:
         np.maximum.at(worst, pair[bad], np.arange(len(bad))[:, None])
         flip = bad[np.all(worst[pair[bad]] == np.arange(len(bad))[:, None], axis=1)]
         for side in (0, 1):
-            cells[active[pair[flip, side]]] = np.sort(
-                np.column_stack([apexes[flip], ends[flip, side]])
-            )
+            flipped = np.column_stack([apexes[flip], ends[flip, side]])
+            cells[active[pair[flip, side]]] = np.sort(flipped)
         touched = np.zeros(len(mesh.points), dtype=bool)
         touched[ends[bad]] = touched[apexes[bad]] = True
         active = np.flatnonzero(touched[cells].sum(axis=1) > 1)

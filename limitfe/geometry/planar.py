@@ -1,4 +1,4 @@
-"""Plane geometry on arrays of segments (n, 2, 2), and the tolerances within which points snap."""
+"""Plane geometry on arrays of segments (n, 2, 2), and on Shapely's polygons."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -46,6 +46,7 @@ def make_valid(shapes: Any) -> Geometries:
 
 
 def thickness(shapes: Any) -> Floats:
+    """Return twice the area over the perimeter, which is the width of a long strip."""
     return 2 * shapely.area(shapes) / shapely.length(shapes)
 
 
@@ -73,7 +74,7 @@ def nearest(lines: Floats, points: Floats) -> tuple[Ints, Floats]:
 
 
 def closest(lines: Floats, points: Floats) -> tuple[Ints, Floats]:
-    """Find the `nearest` segments, but faster for a few, and with ties broken otherwise."""
+    """Do as `nearest` does, but faster for a few segments. Ties may be broken otherwise."""
     if len(lines) > 30:
         return nearest(lines, points)
     start, along = lines[:, 0] @ [1, 1j], (lines[:, 1] - lines[:, 0]) @ [1, 1j]
@@ -83,7 +84,7 @@ def closest(lines: Floats, points: Floats) -> tuple[Ints, Floats]:
 
 
 def distances(lines: Floats, points: Floats) -> Floats:
-    """Return each point's distance to the segments. Of many, only likely ones are tried."""
+    """Return each point's distance to the segments. Of many segments, only near ones are tried."""
     if len(lines) <= 30:
         return closest(lines, points)[1]
     sizes = lengths(lines)
@@ -111,6 +112,7 @@ def near_pairs(lines: Floats, points: Floats, distance: float) -> tuple[Ints, In
 
 
 def are_on(lines: Floats, points: Floats) -> Bools:
+    """Return whether each point lies on any of the segments."""
     is_on = np.zeros(len(points), dtype=bool)
     is_on[near_pairs(lines, points, 2 * TOUCH)[1]] = True
     return is_on
@@ -167,7 +169,7 @@ def arrangement(lines: Floats, stops: Floats) -> tuple[Geometries, Floats]:
 
 
 def dangles(polygons: Geometries, lines: Floats) -> tuple[Floats, Ints]:
-    """Return the segments that lie inside a polygon and bound none, and that polygon."""
+    """Return the segments that lie inside a polygon without bounding any, and that polygon."""
     middles = lines.mean(axis=1)
     inside = containing(polygons, middles)
     kept = (inside >= 0) & (nearest(edges(polygons)[0], middles)[1] > TOUCH / 10)

@@ -11,7 +11,7 @@ from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.flipping import flip_to_delaunay
 from limitfe.geometry.planar import Geometries
 from limitfe.geometry.simplex import Mesh, unique_rows
-from limitfe.geometry.splitting import KEY, cell_edges, corner_pairs, split_edges
+from limitfe.geometry.splitting import EDGE_KEY_BASE, cell_edges, corner_pairs, split_edges
 
 TOLERANCE = 1e-3  # of the function's range, which a uniform pressure does not change
 LOCAL_TOLERANCE = 5e-3  # of the stress that resists at each point. Both must be met
@@ -66,7 +66,7 @@ class Samples:
         values, errors, ratios = np.empty((0, 3)), np.empty((0, 4)), np.empty((0, 4))
         tolerance, pending = np.empty(0), np.arange(len(probes))
         scale, minimum = at_probes.max(initial=0), np.inf if resisting else 0.0
-        while True:  # the cells that have been tried come first
+        while True:  # the cells that have been sampled come first
             new = Mesh(mesh.points, mesh.cells[len(values) :], mesh.patch[len(values) :])
             cells = np.arange(len(new.cells))
             sampled = _evaluate(new, function, cells.repeat(7), np.tile(stencil, (len(cells), 1)))
@@ -98,14 +98,14 @@ class Samples:
             if not marked.any() or len(mesh.cells) > max_cells:
                 excess = float(worst.max() / (overall or 1))
                 return cls(mesh, values, float(errors.max()), tolerance.clip(max=overall), excess)
-            marked &= worst > 0.02 * worst[marked].max()  # first, should the triangles run out
+            marked &= worst > 0.02 * worst[marked].max()  # worst first, as cells may run out
             mesh, kept = _refine(mesh, keys[marked, lengths[marked].argmax(axis=1)])
             values, errors = values[kept], errors[kept]
             ratios, tolerance = ratios[kept], tolerance[kept]
             pending, host = np.flatnonzero(~kept[host]), (np.cumsum(kept) - 1)[host]
 
     def field(self, curves: Sequence[Floats] | None = None, curve: Ints | None = None) -> Field:
-        """Return the function's positive part or, in each polygon, its `curve` of that.
+        """Return the function's positive part or, in each polygon, `curves[curve]` of that.
 
         A curve is a line (n, 2) from x = 0, level before that and straight on after its end.
         Triangles are cut along the contours at which it bends.
@@ -166,6 +166,7 @@ def _isobands(corners: Floats, values: Floats, levels: Floats) -> tuple[Geometri
 
 
 def plus_by_patch(field: Field, coefficients: Floats) -> Field:
+    """Add an affine function for each patch to a field that has pieces."""
     assert field.pieces
     return replace(field, coefficients=field.coefficients + coefficients[field.pieces.patch])
 
@@ -181,7 +182,7 @@ def _triangulate(polygons: Geometries) -> Mesh:
 
 def _refine(mesh: Mesh, edges: Ints) -> tuple[Mesh, Bools]:
     """Split edges. Return the mesh, and which cells are kept. Those come first, in order."""
-    finer = split_edges(mesh, np.stack(np.divmod(edges, KEY), axis=1))
+    finer = split_edges(mesh, np.stack(np.divmod(edges, EDGE_KEY_BASE), axis=1))
     finer = flip_to_delaunay(finer, np.ones((mesh.patch.max() + 1, 2)), np.empty((0, 2, 2)))
     old, new = np.split(unique_rows(np.vstack([mesh.cells, finer.cells]))[1], [len(mesh.cells)])
     kept, fresh = np.isin(old, new), ~np.isin(new, old)

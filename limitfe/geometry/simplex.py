@@ -12,7 +12,7 @@ from limitfe.geometry.planar import representatives
 
 
 def first_rows(rows: Ints) -> tuple[Ints, Ints]:
-    """Return where each distinct row of a table first is, and each row's number among them."""
+    """Return the index of each distinct row's first use, and each row's number among those."""
     order = np.lexsort(rows.T[::-1])
     is_new = np.ones(len(rows), dtype=bool)
     is_new[1:] = np.any(rows[order[1:]] != rows[order[:-1]], axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 from limitfe.arrays import Floats, Ints
 from limitfe.geometry.simplex import Mesh
 
-KEY = 2**31  # an edge's key is its first vertex times this, plus its second
+EDGE_KEY_BASE = 2**31  # an edge's key is its first vertex times this, plus its second
 
 
 def corner_pairs(mesh: Mesh) -> list[tuple[int, int]]:
@@ -18,7 +18,7 @@ def cell_edges(mesh: Mesh) -> tuple[Ints, Floats]:
     """Return each cell's edges as keys (cells, edges), and their lengths."""
     ends = mesh.cells[:, corner_pairs(mesh)]
     spans = mesh.points[ends[..., 1]] - mesh.points[ends[..., 0]]
-    return ends[..., 0] * KEY + ends[..., 1], np.linalg.norm(spans, axis=-1)
+    return ends[..., 0] * EDGE_KEY_BASE + ends[..., 1], np.linalg.norm(spans, axis=-1)
 
 
 def split_edges(mesh: Mesh, edges: Ints, fractions: Floats | float = 0.5) -> Mesh:
@@ -27,10 +27,10 @@ def split_edges(mesh: Mesh, edges: Ints, fractions: Floats | float = 0.5) -> Mes
     A cell splits its longest waiting edge first. An edge splits when all its cells choose it,
     which the longest of all always is, so the mesh stays conforming and the loop ends.
     """
-    waiting, first = np.unique(edges[:, 0] * KEY + edges[:, 1], return_index=True)
+    waiting, first = np.unique(edges[:, 0] * EDGE_KEY_BASE + edges[:, 1], return_index=True)
     fraction = np.broadcast_to(fractions, len(edges))[first]
     while len(waiting):
-        ends = np.stack(np.divmod(waiting, KEY), axis=1)
+        ends = np.stack(np.divmod(waiting, EDGE_KEY_BASE), axis=1)
         start, end = mesh.points[ends].transpose(1, 0, 2)
         rank = np.argsort(np.argsort(np.linalg.norm(end - start, axis=1), kind="stable"))
         keys = cell_edges(mesh)[0]

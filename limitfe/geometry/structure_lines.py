@@ -18,7 +18,7 @@ from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.tolerance import ROUNDING
 
-MAX_NAMED = 4  # in a message
+MAX_NAMED = 4  # lines that a message names
 _OBLIQUE = np.array([np.cos(0.4), np.sin(0.4)])  # a direction that drawn lines seldom have
 _NO_LINES = np.empty((0, 2, 2))
 

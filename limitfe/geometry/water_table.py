@@ -41,9 +41,8 @@ def fit_table(table: Floats, lines: Floats, tolerance: Tolerance) -> Floats:
     corners = np.unique(lines.reshape(-1, 2), axis=0)
     if len(table) > 1:
         reach = tolerance.at(table)
-        table = np.where(
-            (np.linalg.norm(projected - table, axis=1) < reach)[:, None], projected, table
-        )
+        is_near = np.linalg.norm(projected - table, axis=1) < reach
+        table = np.where(is_near[:, None], projected, table)
         distance, corner = KDTree(corners).query(table)
         table[distance <= reach] = corners[corner[distance <= reach]]
     table = extend_table(table, corners[0, 0], corners[-1, 0])

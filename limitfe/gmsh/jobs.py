@@ -29,7 +29,7 @@ def set_options(gmsh: Any, options: dict[str, float]) -> None:
 
 
 def coarse_size(extent: Floats) -> float:
-    """Return the size of the first tetrahedra in a box: few, as each bound refines for itself."""
+    """Return the size of the first tetrahedra in a box. They are few, as each bound refines."""
     return float(np.prod(extent) / _INITIAL_CUBES) ** (1 / 3)
 
 
@@ -86,9 +86,8 @@ def tetrahedralise(
     geo.synchronize()
     gmsh.model.mesh.setSizeCallback(graded if len(sources) else lambda *_: coarse)
     gmsh.model.mesh.generate(3)
-    return _read_elements(gmsh.model.mesh, 3, len(bodies)), _read_elements(
-        gmsh.model.mesh, 2, len(polygons)
-    )
+    mesh = gmsh.model.mesh
+    return _read_elements(mesh, 3, len(bodies)), _read_elements(mesh, 2, len(polygons))
 
 
 def _add_geometry(geo: Any, polygons: list[list[Floats]], lines: Sequence[Any] = ()) -> list[int]:
@@ -109,13 +108,13 @@ def _add_geometry(geo: Any, polygons: list[list[Floats]], lines: Sequence[Any] =
     return [curve(point(*start), point(*end)) for start, end in lines]
 
 
-def _read_elements(model: Any, dimension: int, parts: int) -> Simplices:
+def _read_elements(mesh: Any, dimension: int, parts: int) -> Simplices:
     """Read the elements of the surfaces or volumes numbered 1 to `parts`."""
-    tags, coordinates, _ = model.getNodes()
+    tags, coordinates, _ = mesh.getNodes()
     row_of_tag = np.zeros(int(tags.max()) + 1, dtype=np.intp)
     row_of_tag[tags] = np.arange(len(tags))
-    kind = model.getElementType("Triangle" if dimension == 2 else "Tetrahedron", 1)
-    nodes = [model.getElementsByType(kind, number + 1)[1] for number in range(parts)]
+    kind = mesh.getElementType("Triangle" if dimension == 2 else "Tetrahedron", 1)
+    nodes = [mesh.getElementsByType(kind, number + 1)[1] for number in range(parts)]
     counts = [len(part_nodes) // (dimension + 1) for part_nodes in nodes]
     if not all(counts):
         raise MeshingError("Gmsh left part of the ground without elements")

@@ -88,13 +88,13 @@ def _collapse_edges(
     places, count = mesh.points @ [1, 1j], len(mesh.points)
     edges = mesh.face_vertices[np.unique(mesh.face_facets, return_index=True)[1]]
     source, target = np.concatenate([edges, edges[:, ::-1]]).T
-    # A node on an outline may only slide along it.
+    # A node on an outline may only slide along it. Squaring a direction drops its sign.
     outline = mesh.face_vertices[mesh.outline_faces]
     along = np.diff(places[outline], axis=1)[:, 0]
-    doubled, uses = np.zeros(count, dtype=complex), np.bincount(outline.ravel(), minlength=count)
-    np.add.at(doubled, outline, ((along / np.abs(along)) ** 2)[:, None])
+    squares, uses = np.zeros(count, dtype=complex), np.bincount(outline.ravel(), minlength=count)
+    np.add.at(squares, outline, ((along / np.abs(along)) ** 2)[:, None])
     heading = places[target] - places[source]
-    slides = np.abs(doubled[source] - uses[source] * (heading / np.abs(heading)) ** 2) <= _STRAIGHT
+    slides = np.abs(squares[source] - uses[source] * (heading / np.abs(heading)) ** 2) <= _STRAIGHT
     chosen = slides & ~kept[source] & (np.abs(heading) < limits.size[source])
     source, target = source[chosen], target[chosen]
 

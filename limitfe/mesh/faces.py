@@ -34,7 +34,7 @@ class BoundaryFaces:
 
 
 def reach_under(mesh: Mesh, lines: Floats) -> Ints:
-    """Return the line (faces,) that each face lies along, or -1."""
+    """Return the index (faces,) of the segment of `lines` that each face lies along, or -1."""
     faces, reach = mesh.outline_faces, np.full(len(mesh.face_facets), -1)
     line, face = planar.near_pairs(lines, mesh.face_middles[faces], 2 * TOUCH)
     reach[faces[face]] = line
@@ -47,7 +47,7 @@ class Bars:
 
     face: Ints  # (bars,) in rising order; of an interior facet, the first
     facet: Ints  # (bars,) among `interior_faces`, or -1 on the boundary
-    reach: Ints
+    reach: Ints  # (bars,) among the members' straight reaches
     along: Floats  # (bars, 2) where its ends are on the reach, from 0 to 1
     nodes: Ints  # (bars, 2) the members' nodes, then the mesh's within each reach
     axes: Floats  # (bars, 2, 2) rows: along it, and to its left

@@ -18,10 +18,10 @@ SECTOR = np.radians(36)  # the widest angle in a fan; narrower on a fine mesh
 # Where only two triangles meet at a slight kink in the surface, the equations of the lower bound
 # are all but singular, and soil without tension may have no stress field at all.
 KINK_SECTOR = np.radians(85)
-NO_TENSION_SECTOR = np.radians(65)
-SLIP_SECTOR = np.radians(63)
+NO_TENSION_SECTOR = np.radians(65)  # on soil without tension, and at the ends of members
+SLIP_SECTOR = np.radians(63)  # in the first mesh of an upper bound
 BEARING_SECTOR = np.radians(20)  # both fields turn through a fan at the edge of a footing
-EDGE_SECTOR = np.radians(70)
+EDGE_SECTOR = np.radians(70)  # the widest dihedral angle about an edge, in a 3D mesh file
 CAP = np.radians(150)  # a triangle with so wide an angle lies along a thin layer
 MAX_CAPS = 4  # the most such triangles that one cut goes through
 
@@ -33,14 +33,13 @@ def fan_centres(model: Model) -> Floats:
         return corners[:0]
     level = model.exposed & (np.abs(model.segment_normals[:, 0]) < 1e-9)
     on_axis = _on_rollers(model, corners) & level[segment]
-    return np.concatenate([corners[model.exposed[segment] & ~on_axis], _tips(model)])
+    return np.concatenate([corners[model.exposed[segment] & ~on_axis], _reach_ends(model)])
 
 
-def _tips(model: Model) -> Floats:
+def _reach_ends(model: Model) -> Floats:
     """Return the ends of the reaches of members and interfaces."""
-    parts = [
-        part.lines.reshape(-1, 2) for part in (model.members, *model.interfaces.values()) if part
-    ]
+    embedded = model.members, *model.interfaces.values()
+    parts = [part.lines.reshape(-1, 2) for part in embedded if part]
     ends, corners = np.concatenate([np.empty((0, 2)), *parts]), model.corners[0]
     return corners[KDTree(corners).query(ends)[1]]
 
@@ -59,7 +58,7 @@ def seed_fans(mesh: Mesh, section: Section, fineness: float) -> Mesh:
     corners = section.boundary[_ends_sharply(section), 1]
     mesh = open_fans(mesh, corners, SECTOR / max(1, min(fineness / 2, 3.3)))
     mesh = open_fans(mesh, _bearing_edges(section), BEARING_SECTOR)
-    if len(tips := _tips(section)):
+    if len(tips := _reach_ends(section)):
         mesh = open_fans(mesh, tips, NO_TENSION_SECTOR)
     mesh = open_fans(mesh, kinks, NO_TENSION_SECTOR)
     return open_fans(mesh, fan_centres(section), KINK_SECTOR)
@@ -99,7 +98,7 @@ def _bearing_edges(section: Section) -> Floats:
 def split_chords(mesh: Mesh, section: Section) -> Mesh:
     """Split the interior edges that join two surface nodes.
 
-    An affine bound is exact at nodes on the surface, so no edge may cut across between two.
+    A lower bound's affine bound is exact at surface nodes, so it could not rise along such an edge.
     """
     if section.follows_fields:
         return mesh

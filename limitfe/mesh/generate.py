@@ -27,8 +27,8 @@ def _features(section: Section) -> tuple[list[shapely.Geometry], Floats]:
     if len(slopes):
         sizes.append(max(np.ptp(slopes[:, :, 1]) / 2, planar.lengths(slopes).sum() / 8))
         features.append(shapely.multilinestrings(slopes))
-    for load, landed in zip(section.case.loads, section.mended.load_ends, strict=True):
-        ends = landed if load.at else section.frame.to_model([load.start, load.end])
+    for load, snapped in zip(section.case.loads, section.mended.load_ends, strict=True):
+        ends = snapped if load.at else section.frame.to_model([load.start, load.end])
         sizes.append(min(float(np.linalg.norm(ends[1] - ends[0])), section.height) / 2)
         features.append(shapely.multipoints(ends))
     if not features:
@@ -37,7 +37,7 @@ def _features(section: Section) -> tuple[list[shapely.Geometry], Floats]:
     return features, np.array(sizes)
 
 
-def _details(section: Section) -> tuple[Floats, Floats]:
+def _surface_sizes(section: Section) -> tuple[Floats, Floats]:
     """Return the vertices of the surface, and an element size at each that suits its edges.
 
     Large elements on short edges would be slivers, which hold a lower bound down.
@@ -68,7 +68,7 @@ def triangles(section: Section, fineness: float, stop: process.Stop | None = Non
     samples = list(map(_snap_to_grid, features, sizes / fineness / 8))
     at_samples = np.repeat(sizes / fineness, list(map(len, samples)))
     polygons = [list(map(shapely.get_coordinates, shapely.get_rings(p))) for p in section.patches]
-    vertices, at_vertices = _details(section)
+    vertices, at_vertices = _surface_sizes(section)
     grading = np.repeat([GRADING / fineness**0.5, DETAIL_GRADING], [len(at_samples), len(vertices)])
     sizing = np.concatenate([*samples, vertices]), np.append(at_samples, at_vertices), grading
     mesh = Mesh(*process.run(jobs.triangulate, polygons, *sizing, stop=stop))

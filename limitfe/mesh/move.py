@@ -54,7 +54,7 @@ def _wall_edges(mesh: Mesh, faces: Ints, wall: Ints) -> tuple[Ints, Floats]:
 
 @cache
 def _norm_groups(dimension: int) -> Floats:
-    """Return maps (groups, numbers, d, d) from a matrix to groups whose lengths bound its norm.
+    """Return maps (groups, numbers, d, d) from a matrix to vectors whose lengths bound its norm.
 
     In the plane they are its conformal part and its shear. In space, it is all one group.
     """

@@ -6,10 +6,10 @@ import numpy as np
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry.simplex import Mesh
-from limitfe.geometry.splitting import KEY, cell_edges, corner_pairs, split_edges
+from limitfe.geometry.splitting import EDGE_KEY_BASE, cell_edges, corner_pairs, split_edges
 
-MIN_GROWTH = 1.1
-COARSER = 2.0  # a cell up to so many times longer than another mesh's counts as matching it
+MIN_GROWTH = 1.1  # in the number of cells: with less, the marked cells are bisected again
+MAX_SIZE_RATIO = 2.0  # a cell up to so many times longer than another mesh's matches it
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def refine(mesh: Mesh, marked: Bools, fans: Fans, values: Floats | None = None) 
     """
     (keys, scores), centres = cell_edges(mesh), fans.centres
     if values is not None:
-        scores = scores * _changes(mesh, values, centres)
+        scores = scores * _edge_changes(mesh, values, centres)
     preferred = keys[np.arange(len(keys)), scores.argmax(axis=1)]
     # A neighbour that must split anyway splits its preferred edge too, and so keeps its shape.
     chosen = np.union1d(preferred[marked], preferred[np.isin(keys, preferred[marked]).any(axis=1)])
@@ -63,9 +63,9 @@ def refine(mesh: Mesh, marked: Bools, fans: Fans, values: Floats | None = None) 
         faces, angles = fan_angles(mesh, centres)
         faces = faces[marked[mesh.cell_of(faces)] & (angles > fans.finest)]
         far = mesh.face_vertices[faces]
-        chosen = np.setdiff1d(chosen, far[:, 0] * KEY + far[:, 1])
+        chosen = np.setdiff1d(chosen, far[:, 0] * EDGE_KEY_BASE + far[:, 1])
         mesh = split_edges(mesh, far, _bisectors(mesh, faces))
-    return split_edges(mesh, np.stack(np.divmod(chosen, KEY), axis=1))
+    return split_edges(mesh, np.stack(np.divmod(chosen, EDGE_KEY_BASE), axis=1))
 
 
 def refine_marked(
@@ -88,14 +88,14 @@ def refine_like(mesh: Mesh, cells: Floats) -> Mesh:
     sizes = np.linalg.norm(cells[:, :, None] - cells[:, None], axis=3).max(axis=(1, 2))
     for _ in range(3 * mesh.dimension):
         host = mesh.locate(middles)
-        coarse = host[cell_edges(mesh)[1].max(axis=1)[host] > COARSER * sizes]
+        coarse = host[cell_edges(mesh)[1].max(axis=1)[host] > MAX_SIZE_RATIO * sizes]
         if not len(coarse):
             break
         mesh = refine(mesh, np.isin(np.arange(len(mesh.cells)), coarse), Fans(middles[:0]))
     return mesh
 
 
-def _changes(mesh: Mesh, values: Floats, centres: Floats) -> Floats:
+def _edge_changes(mesh: Mesh, values: Floats, centres: Floats) -> Floats:
     """Return the relative change (cells, edges) in `values` along each edge, from 0.05 to 1.05.
 
     Averaging at the nodes lets jumps count as change too.
@@ -113,7 +113,6 @@ def mark(indicators: Floats, fraction: float) -> Bools:
     """Mark the fewest cells that hold `fraction` of the error indicators (Doerfler marking)."""
     order = np.argsort(-indicators)
     marked = np.zeros(len(indicators), dtype=bool)
-    marked[
-        order[: np.searchsorted(np.cumsum(indicators[order]), fraction * indicators.sum()) + 1]
-    ] = True
+    count = np.searchsorted(np.cumsum(indicators[order]), fraction * indicators.sum()) + 1
+    marked[order[:count]] = True
     return marked

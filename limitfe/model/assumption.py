@@ -26,7 +26,7 @@ class Assumption:
     def at(
         cls, code: str, message: str, frame: Frame, places: ArrayLike, *, is_warning: bool = True
     ) -> Self:
-        """Make an assumption about `places` (n, d) of the model frame."""
+        """Make an assumption about `places` (n, d), which are in model coordinates."""
         return cls(code, message, frame.locate(places), is_warning)
 
     @classmethod

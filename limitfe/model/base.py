@@ -273,12 +273,12 @@ class ModelBase(ABC):
         return float(max(map(np.max, [affine(self.crack_water[patch], points), *pressures])))
 
     def typical_value(self, *, net: bool = True) -> float:
-        """Return a factor of 1, or a multiplier whose loads are about the soil's strength."""
+        """Return a factor of 1, or a multiplier whose loads about match the soil's strength."""
         if self.goal.reduces_strength:
             return 1.0
         steady, scaled = (self.stress_scale(loading, net=net) for loading in self.loadings("-x"))
-        bonds = np.array([soil.bond for soil in self.case.soils])[self.material]
-        cohesion = np.append(self.extremes(self.cohesion), bonds[np.isfinite(bonds)])
+        intercepts = np.array([soil.bond for soil in self.case.soils])[self.material]
+        cohesion = np.append(self.extremes(self.cohesion), intercepts[np.isfinite(intercepts)])
         for interfaces in self.interfaces.values():
             cohesion = np.append(cohesion, interfaces.strength[:, 0])
         weakest = cohesion[cohesion > 1e-9 * cohesion.max()].min(initial=np.inf)

@@ -6,7 +6,8 @@ from limitfe.case.schema import Case
 from limitfe.case.tables.analysis import Find
 
 FACTORS = (1e-3, 1e3)  # the factors of safety that are searched
-Weights = tuple[float, float, float, float]  # on water and loads, multiplied loads, weight, kh = 1
+# The factors on four actions: water with the steady loads, multiplied loads, weight, and kh = 1.
+Weights = tuple[float, float, float, float]
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class Goal:
     steady: Weights  # the actions that stay as they are
     scaled: Weights  # the actions that the value multiplies
     given: float  # the value of the ground as it is
-    quantity: str
+    quantity: str  # its name in a report
     state: str  # "the ground stands with ..." the value
     least: str  # "the ground collapses ...", at the least value that is tried
 

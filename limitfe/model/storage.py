@@ -93,21 +93,17 @@ def from_arrays(
     pieces = {k: Pieces(_polygons(v), v["patch"]) if v else None for k, v in outlines.items()}
     shared: dict[str, Any] = {name: arrays[name] for name in _TABLES}
     shared |= {name: Field(arrays[name], pieces[name.partition("_")[0]]) for name in FIELDS}
+    origin, length = arrays["origin"], float(arrays["length"])
     shared |= {
         "case": case,
         "drawing": drawing,
         "goal": goal,
         "members": Members(**part) if (part := select_prefix("members", arrays)) else None,
-        "frame": replace(
-            Frame.around(drawing), origin=arrays["origin"], length=float(arrays["length"])
-        ),
+        "frame": replace(Frame.around(drawing), origin=origin, length=length),
         "motions": tuple(np.split(arrays["motions"], np.cumsum(arrays["motion_counts"]))[:-1]),
     }
-    kinds = {
-        name: Interfaces(**part)
-        for name in INTERFACE_KINDS
-        if (part := select_prefix(name, arrays))
-    }
+    by_kind = {name: select_prefix(name, arrays) for name in INTERFACE_KINDS}
+    kinds = {name: Interfaces(**part) for name, part in by_kind.items() if part}
     if "boundary" in arrays:
         shared["patches"] = _polygons(select_prefix("patches", arrays))
         shared["boundary"] = arrays["boundary"]

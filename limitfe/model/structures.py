@@ -1,4 +1,4 @@
-"""Members, interfaces and planes of weakness: straight reaches and sets, with their strengths."""
+"""Members, interfaces and planes of weakness. A *reach* is a straight part of a line."""
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -41,11 +41,11 @@ class Members:
     scale: Floats  # ()
 
     def without_idle_freedoms(self) -> "Members":
-        """Let a straight tie move only along itself, or round-off would kink it and cut it."""
-        freedoms, doubled = self.freedoms.copy(), (self.directions @ [1, 1j]) ** 2
+        """Let a straight tie move only along itself, or round-off would kink it and break it."""
+        freedoms, squares = self.freedoms.copy(), (self.directions @ [1, 1j]) ** 2
         count, bends = len(freedoms), self.capacity[:, Force.SHEAR, 0] > 0
         sums = np.zeros(count, dtype=complex)
-        np.add.at(sums, self.nodes, doubled[:, None])
+        np.add.at(sums, self.nodes, squares[:, None])
         is_tie = ~np.isin(np.arange(count), self.nodes[bends])
         is_straight = is_tie & (np.abs(sums) > np.bincount(self.nodes.ravel()) - 1e-10)
         along = np.empty((count, 2))
@@ -101,10 +101,7 @@ class Interfaces:
     water: Floats  # (reaches, 3) that pressure
 
 
-INTERFACE_KINDS = (
-    "joint",
-    "interface",
-)  # the kinds, as they are stored; the second is a member's face
+INTERFACE_KINDS = ("joint", "interface")  # as they are stored; the second is a member's face
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,1 @@
-"""Strength models: each is one module, named as `materials.NAME.model` names it."""
+"""Yield criteria and their conic forms. `lookup` finds the module that a `model` key names."""

@@ -28,14 +28,14 @@ class Disc:
     radius: Floats  # (n,)
     stress: Floats  # (components, n)
     ties: Floats  # (k, n) combinations of the variables that must be zero
-    is_slip: bool = False
+    is_slip: bool = False  # it limits the traction on one plane, not the whole stress
 
 
-def _unconstrained(kind: Kind, radius: Floats, stress: Floats, *, is_slip: bool = False) -> Disc:
+def _untied(kind: Kind, radius: Floats, stress: Floats, *, is_slip: bool = False) -> Disc:
     return Disc(kind, radius, stress, np.empty((0, len(radius))), is_slip)
 
 
-def _in_space() -> Disc:
+def _semidefinite_disc() -> Disc:
     """Return the 3D disc: semidefinite R I + s and R I - s keep the eigenvalues of s within R."""
     stored = np.all(THREE_D.components[:, None] == MATRIX_ENTRIES, axis=2).astype(float)
     stored[3:] /= np.sqrt(2)
@@ -44,17 +44,17 @@ def _in_space() -> Disc:
     return Disc(Kind.MATRIX, total[:3].mean(axis=0), np.hstack([stored, -stored]) / 2, ties)
 
 
-EXACT = _unconstrained(Kind.CONE, np.eye(3)[0], _PLANE @ np.eye(3)[1:])
-EXACT_IN_SPACE = _in_space()
+EXACT = _untied(Kind.CONE, np.eye(3)[0], _PLANE @ np.eye(3)[1:])
+EXACT_IN_SPACE = _semidefinite_disc()
 
 
 def _free(stress: Floats) -> Disc:
     """Return a disc of zero radius that admits any multiple of some stresses."""
-    return _unconstrained(Kind.FREE, np.zeros(stress.shape[1]), stress)
+    return _untied(Kind.FREE, np.zeros(stress.shape[1]), stress)
 
 
 _TENSION_ONLY = tuple(  # the tension in a tie: with a capacity, and unlimited
-    _unconstrained(Kind.NONNEGATIVE, np.ones(count), np.outer([0, 0, 1.0], [1, 0][:count]))
+    _untied(Kind.NONNEGATIVE, np.ones(count), np.outer([0, 0, 1.0], [1, 0][:count]))
     for count in (2, 1)
 )
 
@@ -66,12 +66,12 @@ def _special_discs(slip: Disc, deviators: Floats, shears: Floats) -> tuple[Disc,
 
 _SPECIAL_DISCS = {
     PLANE_STRAIN: _special_discs(
-        _unconstrained(Kind.NONNEGATIVE, np.ones(2), np.outer([0, 0, 1.0], [1, -1]), is_slip=True),
+        _untied(Kind.NONNEGATIVE, np.ones(2), np.outer([0, 0, 1.0], [1, -1]), is_slip=True),
         deviators=_PLANE,
         shears=np.eye(3)[:, [2]],
     ),
     THREE_D: _special_discs(
-        _unconstrained(Kind.CONE, np.eye(3)[0], np.eye(6)[:, [3, 5]] @ np.eye(3)[1:], is_slip=True),
+        _untied(Kind.CONE, np.eye(3)[0], np.eye(6)[:, [3, 5]] @ np.eye(3)[1:], is_slip=True),
         deviators=(np.eye(6) - np.outer(THREE_D.identity, THREE_D.identity) / 3)[:, 1:],
         shears=np.eye(6)[:, [3, 5]],
     ),
@@ -83,7 +83,7 @@ def polygon(sides: int, *, outer: bool) -> Disc:
     angles = np.pi * (2 * np.arange(sides) + 1) / sides
     reach = 1 / np.cos(np.pi / sides) if outer else 1
     corners = reach * np.array([np.cos(angles), np.sin(angles)])
-    return _unconstrained(Kind.NONNEGATIVE, np.ones(sides), _PLANE @ corners)
+    return _untied(Kind.NONNEGATIVE, np.ones(sides), _PLANE @ corners)
 
 
 @dataclass(frozen=True)
@@ -122,6 +122,7 @@ class ConeGroup:
     count: int = 1  # of lines
 
     def cones(self, lines: Lines) -> Cones:
+        """Build the group's cones, from the yield lines of all the points."""
         lines, disc, form = lines[self.points], self.disc, self.form
         k, m = lines.cohesion[:, : self.count], lines.tan_friction[:, : self.count]
         if not disc.is_slip:
@@ -166,20 +167,14 @@ def group_cones(
     # Without cohesion, friction alone already rules out tension.
     cut_off = np.isfinite(lines.tensile) & ((cohesion > 0) | (friction == 0))
     is_steep = friction > _MIN_FRICTION
-    form = np.select(
-        [lines.role >= Role.FORCE, cut_off, (counts > 1) & is_steep, counts > 1, is_steep],
-        [
-            option.value
-            for option in (Form.FORCE, Form.CUT_OFF, Form.STEEP, Form.BENT, Form.FRICTIONAL)
-        ],
-        Form.COHESIVE.value,
-    )
+    cases = [lines.role >= Role.FORCE, cut_off, (counts > 1) & is_steep, counts > 1, is_steep]
+    forms = Form.FORCE, Form.CUT_OFF, Form.STEEP, Form.BENT, Form.FRICTIONAL
+    form = np.select(cases, [option.value for option in forms], Form.COHESIVE.value)
     # In soil a cut-off bears on the whole stress, and so cannot do with a slip line's traction.
     slips = on_slip_line & (~cut_off | (lines.role != Role.SOIL))
     discs = disc, *_SPECIAL_DISCS[idealisation]
-    chosen = np.where(
-        lines.role == Role.PULL, 5 + is_rigid, np.where(is_fluid, 4, 2 * is_rigid + slips)
-    )
+    chosen = np.where(is_fluid, 4, 2 * is_rigid + slips)  # an index into `discs`
+    chosen = np.where(lines.role == Role.PULL, 5 + is_rigid, chosen)
     shapes = 64 * counts + 8 * chosen + form  # the three packed into one key
     groups = []
     for shape in np.unique(shapes[wanted]).tolist():

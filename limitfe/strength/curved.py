@@ -20,7 +20,7 @@ Tangent = tuple[Floats, Floats, Floats]  # reach, shear strength, and the slope 
 _TINY = 1e-30  # the least x, in any unit of stress
 _STEP = 1e-6  # of the logarithm of x, for a derivative
 _CONVERGED = 1e-8  # a step so small leaves its square as the error in a radius
-# The lines are placed at these distances in the logarithm of x: times the spread, and outright.
+# The lines' offsets in the logarithm of x: the first row times the spread, plus the second row.
 _FIVE_LINES = np.array([[-3, -1, 0, 1, 3], [-0.8, 0, 0, 0, 0.8]])
 _SEVEN_LINES = np.array([[-5, -2.4, -1, 0, 1, 2.4, 5], [-1, -0.1, 0, 0, 0, 0.1, 1]])
 _STEEPEST = 0.9999  # the sine of the steepest chord
@@ -133,6 +133,7 @@ class Curved(Criterion):
         return corner
 
     def _x_near(self, reach: Floats) -> Floats:
+        """Return roughly the x that has a given reach, by fixed-point iteration."""
         x = reach = reach.clip(min=_TINY)
         for _ in range(3):
             x = x * reach / self._curve(x)[0]
@@ -145,8 +146,8 @@ class Curved(Criterion):
     def lines(self, inner: bool, near: PressureRange) -> Lines:
         """Return tangents or, if `inner`, chords from the tip and a level line after the last."""
         middle = self._x_near(np.maximum(near.pressure + self.tip, near.least))
-        times, outright = _SEVEN_LINES if np.any(near.spread < _NARROW) else _FIVE_LINES
-        x = middle[..., None] * np.exp(near.spread[..., None] * times + outright)
+        per_spread, constant = _SEVEN_LINES if np.any(near.spread < _NARROW) else _FIVE_LINES
+        x = middle[..., None] * np.exp(near.spread[..., None] * per_spread + constant)
         wide = type(self)(*(getattr(self, f.name)[..., None] for f in fields(self)))
         reach, shear, slope = wide._tangent_at(x)
         if inner:

@@ -88,6 +88,7 @@ class Lines:
         return intercept, slope
 
     def shear(self, pressure: Floats) -> Floats:
+        """Return the shear strength at a normal pressure."""
         intercept, slope = self.tangent(pressure)
         return intercept + slope * pressure
 
@@ -105,5 +106,5 @@ class Lines:
         return replace(self, cohesion=cohesion, tensile=tensile)
 
     def through(self, intercept: Floats) -> "Lines":
-        """Shift each point's lines, keeping their slopes, to one intercept."""
+        """Return the lines with their slopes, but with one `intercept` at each point."""
         return replace(self, cohesion=np.broadcast_to(intercept[..., None], self.cohesion.shape))

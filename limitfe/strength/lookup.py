@@ -25,7 +25,7 @@ def strength_at(
     """Return the soil's criterion at points (..., d). `cohesion` may replace the model's there."""
     cohesion = model.cohesion.at(patch, points) if cohesion is None else cohesion
     material = np.broadcast_to(model.material[patch], cohesion.shape)
-    rules = [(_module(soil), _reduction(model, soil)) for soil in model.case.soils]
+    rules = [(_criterion_module(soil), _reduction(model, soil)) for soil in model.case.soils]
     return _combine(rules, model.case.soils, material, cohesion.clip(min=0))
 
 
@@ -36,7 +36,7 @@ def _reduction(model: Model, soil: Material) -> Reduction:
 
 def criterion_of(soils: Sequence[Material], material: Ints, cohesion: Floats) -> Criterion:
     """Return the criterion at points of `soils[material]`, without a model."""
-    rules = [(_module(soil), Reduction.of(soil)) for soil in soils]
+    rules = [(_criterion_module(soil), Reduction.of(soil)) for soil in soils]
     return _combine(rules, soils, material, cohesion)
 
 
@@ -55,12 +55,12 @@ def strength_along(
     """Return the criterion of one kind of interface, beside soil that has some cohesion."""
     interfaces, soils, material = model.interfaces[kind], model.case.soils, model.material[patch]
     if kind == "joint":
-        bond, tan_friction, tensile = np.moveaxis(interfaces.strength[reach], -1, 0)
+        adhesion, tan_friction, tensile = np.moveaxis(interfaces.strength[reach], -1, 0)
         is_reduced = interfaces.is_reduced[reach] & (not model.goal.reduces_structures)
-        return _reduced_where(Friction(tensile, bond, tan_friction), is_reduced)
+        return _reduced_where(Friction(tensile, adhesion, tan_friction), is_reduced)
     tan_friction = np.tan(np.radians(material_values(soils, "friction_angle")))[material]
-    share, bond = interfaces.share[reach], cohesion.clip(min=0)
-    whole = Friction(np.full(share.shape, np.inf), share * bond, share * tan_friction)
+    share, adhesion = interfaces.share[reach], cohesion.clip(min=0)
+    whole = Friction(np.full(share.shape, np.inf), share * adhesion, share * tan_friction)
     parts = [whole[material == index] for index in range(len(soils))]
     return Mixed.from_parts(material, parts, [_reduction(model, soil) for soil in soils])
 
@@ -84,7 +84,7 @@ def _reduced_where(whole: Criterion, is_reduced: Bools) -> Criterion:
     return Mixed.from_parts(1 * where, [whole[~where], whole[where]], [Reduction(False), PLAIN])
 
 
-def _module(soil: Material) -> str:
+def _criterion_module(soil: Material) -> str:
     """Name a material's criterion. SHANSEP is a cohesion field, and a power law may be straight."""
     if soil.kind == "power" and not soil.is_curved:
         return "envelope"

@@ -27,7 +27,7 @@ class Groundwater:
 
     case: Case
     body: Body
-    now: HeadField | None
+    now: HeadField | None  # the main source: the table, a seepage or measured points
     before: HeadField | None  # before a drawdown
     lines: dict[str, PiezometricLine]
     unit_weight: float  # of water, times the frame's length
@@ -65,6 +65,7 @@ class Groundwater:
         return self.lines.get(top, self.now), self.lines.get(bottom, self.now)
 
     def made_of(self, *materials: int) -> shapely.Geometry:
+        """Return the ground that is drawn in any of some materials."""
         return shapely.union_all(self.body.regions[np.isin(self.body.material, materials)])
 
     def _saturating(self, materials: Ints, before: bool) -> Iterator[tuple[int, HeadField]]:

@@ -17,7 +17,7 @@ def lower(elements: Elements) -> Part | None:
     """Balance the work of each footing's load, in each of its motions, by that of the traction."""
     if not elements.model.motions:
         return None
-    mesh, degree, under = elements.mesh, elements.degree, _under(elements)
+    mesh, degree, under = elements.mesh, elements.degree, _faces_under(elements)
     work = _velocities(elements, under, centroids(mesh.dimension - 1, degree))
     work = (work * mesh.face_areas[under.faces, None, None]).reshape(len(work), -1)
     work /= np.abs(work).sum(axis=1, keepdims=True)
@@ -37,7 +37,7 @@ def upper(elements: Elements) -> Part | None:
     """Add the amplitudes of the footings' motions as velocities, with slip layers under them."""
     if not elements.model.motions:
         return None
-    under = _under(elements)
+    under = _faces_under(elements)
     layers = SlipLayers(elements, under.faces, under.contact == Contact.SMOOTH_FOOTING)
     motions = _velocities(elements, under, lattice(elements.mesh.dimension - 1, elements.degree))
     power = np.einsum("mfbi,fic->mfbc", motions, layers.blocks).reshape(len(motions), -1)
@@ -53,7 +53,7 @@ def upper(elements: Elements) -> Part | None:
     )
 
 
-def _under(elements: Elements) -> BoundaryFaces:
+def _faces_under(elements: Elements) -> BoundaryFaces:
     return elements.boundary.of_kind(Contact.ROUGH_FOOTING, Contact.SMOOTH_FOOTING)
 
 

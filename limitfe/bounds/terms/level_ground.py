@@ -25,7 +25,7 @@ def lower(elements: Elements) -> Part | None:
     if not len(far.faces):
         return None
     strip = mesh.face_mesh(far.faces)
-    top, rollers = _edges(elements, strip)
+    top, rollers = _top_and_rollers(elements, strip)
     points = lattice(strip.dimension - 1, degree) @ strip.face_corners[top]
     segment = far.segment[strip.cell_of(top), None]
     pond = np.array([affine(loading.pond[segment], points) for loading in elements.loadings])
@@ -61,7 +61,7 @@ def upper(elements: Elements) -> Part | None:
     return Part({("soil", "sides"): layers.soil_power}, stresses={"sides": layers.stresses})
 
 
-def _edges(elements: Elements, strip: Mesh) -> tuple[Ints, Ints]:
+def _top_and_rollers(elements: Elements, strip: Mesh) -> tuple[Ints, Ints]:
     """Return the strip's faces on the surface, and those on rollers. The rest are fixed."""
     edges = strip.boundary_faces
     normals, smooth = strip.face_normals[edges], np.zeros(len(edges), dtype=bool)

@@ -29,10 +29,10 @@ def lower(elements: Elements) -> Part | None:
         return None
     places = [np.linspace(0, 1, n + more) for more in (2, 2, 3, 1, 1)]
     _, shear, _, bond, lateral = forces = _selectors(places)
-    share = (elements.mesh.face_areas[bars.face] / members.scale)[:, None, None]
+    length = (elements.mesh.face_areas[bars.face] / members.scale)[:, None, None]
     rates = np.vstack([(len(force) - 1) * np.diff(force, axis=0) for force in forces[:3]])
-    within = rates + share * np.vstack([bond, lateral, shear])
-    weight = -share[:, 0] * _weights(elements, bars, members).repeat(n + 1, axis=2)
+    within = rates + length * np.vstack([bond, lateral, shear])
+    weight = -length[:, 0] * _weights(elements, bars, members).repeat(n + 1, axis=2)
     on_nodes = _rotations(bars)[:, None] @ _at_ends(forces) * np.array([1, -1])[:, None, None]
     on_soil = _on_soil(bars, bond, lateral)
     free = elements.boundary.of_kind(Contact.FREE).faces
@@ -40,12 +40,12 @@ def lower(elements: Elements) -> Part | None:
     open_face = np.where(np.isin(bars.face, free), np.searchsorted(free, bars.face), -1)
 
     def read(solved: Arrays) -> Arrays:
-        values = solved["members"][:, 2].reshape(len(share), -1)
+        values = solved["members"][:, 2].reshape(len(length), -1)
         return {name: values @ force.T for name, force in zip(_NAMES, forces, strict=True)}
 
     return Part(
         {
-            ("bars", "members"): _rows(numbering(len(share)), within, len(share)),
+            ("bars", "members"): _rows(numbering(len(length)), within, len(length)),
             ("nodes", "members"): _at_nodes(bars, on_nodes)[0],
             ("continuity", "members"): _rows(
                 bars.facet, on_soil, len(elements.mesh.interior_faces)
@@ -53,7 +53,7 @@ def lower(elements: Elements) -> Part | None:
             ("open ground", "members"): _rows(open_face, on_soil, len(free)),
         },
         loads={"bars": np.pad(weight, [(0, 0), (0, 0), (0, n + 2)]).reshape(2, -1)},
-        stresses={"members": replace(stresses, size=_sizes(bars, members, places))},
+        stresses={"members": replace(stresses, size=_force_units(bars, members, places))},
         read=read,
         is_soil=False,
     )
@@ -151,7 +151,7 @@ def _at_nodes(bars: Bars, blocks: Floats) -> tuple[sparse.csr_array, sparse.csr_
     return motions @ _rows(bars.nodes, blocks, len(node)), motions
 
 
-def _sizes(bars: Bars, members: Members, places: list[Floats]) -> Floats:
+def _force_units(bars: Bars, members: Members, places: list[Floats]) -> Floats:
     """Return each force's unit. That of a plate's and its key's moments shrinks with the plate.
 
     In the section's unit, the solver takes a narrow plate's whole moment for round-off.

@@ -37,7 +37,7 @@ class _Tie:
 
 
 def parts(elements: Elements, soil: dict[str, Stresses], is_lower: bool) -> Iterator[Part]:
-    """Yield the ties for the soil's stresses, which are given by name from all the terms."""
+    """Yield the parts that tie the planes' tractions to the `soil` stresses of every term."""
     ties = [*_on_planes(elements, soil), *_on_interfaces(elements, soil, is_lower)]
     ties = [tie for tie in ties if len(tie.where)]
     yield from (_tie_part(elements.idealisation, tie, soil[tie.source]) for tie in ties)

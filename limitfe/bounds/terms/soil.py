@@ -84,8 +84,8 @@ def find_unstressed(
     traction (2, faces, facet basis, d) on the open `faces`. None passes across a face that has a
     member.
     """
-    pore, bond = stresses.pore, stresses.strength.unconfined.reshape(len(mesh.cells), -1)
-    cohesionless = (bond <= 1e-9 * bond.max(axis=1, keepdims=True)).ravel()
+    pore, cohesion = stresses.pore, stresses.strength.unconfined.reshape(len(mesh.cells), -1)
+    cohesionless = (cohesion <= 1e-9 * cohesion.max(axis=1, keepdims=True)).ravel()
     if not cohesionless.any():
         return cohesionless
     largest = np.maximum(np.abs(pore).max(axis=1), np.abs(applied).max(axis=(1, 2, 3), initial=0))

@@ -41,19 +41,19 @@ def lower(statics: Statics) -> list[StressedBody]:
     traction = basis(1, n, lattice(1, n)) @ _in_plane(bars, bond, lateral)
     soil.unbalanced[bars.face[on_soil]] += traction[on_soil]
 
-    share, cell = (mesh.face_areas[bars.face] / members.scale)[:, None], mesh.cell_of(bars.face)
+    length, cell = (mesh.face_areas[bars.face] / members.scale)[:, None], mesh.cell_of(bars.face)
     weight = members.weight[bars.reach, None] * (bars.axes @ statics.loading.acceleration)
     pairs = (axial, bond + weight[:, :1]), (shear, lateral + weight[:, 1:]), (moment, shear)
-    errors = np.hstack([_derivative(carried) + share * load for carried, load in pairs])
-    within = np.abs(errors).max(axis=1)
+    errors = np.hstack([_derivative(carried) + length * load for carried, load in pairs])
+    in_bars = np.abs(errors).max(axis=1)
     ends = [values[:, [0, -1]] * [1, -1] for values in (axial, shear, moment)]
     net = np.zeros((len(bars.freedoms), 3))
     np.add.at(net, bars.nodes, np.dstack([_in_plane(bars, *ends[:2]), ends[2]]))
     at_nodes = np.abs(np.einsum("nij,nj->ni", bars.freedoms, net)).max(axis=1)
-    between = at_nodes[bars.nodes].max(axis=1)
+    at_ends = at_nodes[bars.nodes].max(axis=1)
     area = np.full(len(cell), float(members.scale))
-    soil.residuals.append(Residual("members' equilibrium", within, cell, area))
-    soil.residuals.append(Residual("members' connections", between, cell, area))
+    soil.residuals.append(Residual("members' equilibrium", in_bars, cell, area))
+    soil.residuals.append(Residual("members' connections", at_ends, cell, area))
 
     for force, values in zip(Force, forces, strict=True):
         limits = bars.limits(members, force, np.linspace(0, 1, values.shape[1]))
@@ -69,7 +69,7 @@ def lower(statics: Statics) -> list[StressedBody]:
 def deformation(kinematics: Kinematics) -> tuple[list[Floats], Floats]:
     """Return the deformation (bars, shares) for each force, and the velocities (bars, basis, 2).
 
-    A bar's first and last shares of the three that it carries are its jumps from its nodes.
+    Of the axial force, the shear and the moment, the first and last shares are jumps at the nodes.
     """
     mechanism, bars = kinematics.mechanism, kinematics.embedded.bars
     members = kinematics.model.members
@@ -111,7 +111,7 @@ def upper(kinematics: Kinematics) -> None:
 
     shares, velocity = deformation(kinematics)
     weight = members.weight[bars.reach] * mesh.face_areas[bars.face]
-    kinematics.work.append(weight * velocity.mean(axis=1).T)
+    kinematics.momenta.append(weight * velocity.mean(axis=1).T)
     for force, rates in zip(Force, shares, strict=True):
         places = centroids(1, rates.shape[1] - 1)
         limits = bars.limits(members, force, places[:, 1]).ravel()

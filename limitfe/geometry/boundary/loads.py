@@ -1,4 +1,4 @@
-"""Place surface loads on the boundary of a section or, as strips along z, of a 3D mesh."""
+"""Place surface loads on the boundary of a section, and give their tractions."""
 
 import math
 from dataclasses import dataclass
@@ -74,16 +74,16 @@ def line_load_ends(load: Load, label: str, surface: Floats, frame: Frame) -> Flo
     stretch = stretches[shapely.distance(stretches, shapely.Point(point[0])).argmin()]
     if stretch.distance(shapely.Point(point[0])) > 3 * ROUNDING:
         raise _off_surface(f"{label}.at", point[0], planar.project(surface, point)[0], frame)
-    station, spaces, headings = stretch.project(shapely.Point(point[0])), [], []
+    station, rooms, headings = stretch.project(shapely.Point(point[0])), [], []
     for far in np.clip(station + np.array([-width, width]), 0, stretch.length):
         has_room = abs(far - station) > 100 * TOUCH
         path = subpath(stretch, station, far) if has_room else np.array([[0, 0], [0, 1.0]])
-        spaces.append(straight_length(path) * has_room)
+        rooms.append(straight_length(path) * has_room)
         headings.append((path[1] - path[0]) @ [1, 1j])
     if abs(np.angle(-headings[0] / headings[1])) > _CORNER_ANGLE:  # it takes the flatter side
-        spaces[int(np.argmax(np.abs(np.sin(np.angle(headings)))))] = 0
-    after = min(max(width / 2, width - spaces[0]), spaces[1])
-    stations = station + np.array([-min(width - after, spaces[0]), after])
+        rooms[int(np.argmax(np.abs(np.sin(np.angle(headings)))))] = 0
+    after = min(max(width / 2, width - rooms[0]), rooms[1])
+    stations = station + np.array([-min(width - after, rooms[0]), after])
     return np.asarray(shapely.get_coordinates(shapely.line_interpolate_point(stretch, stations)))
 
 

@@ -41,7 +41,7 @@ class Ramps:
 def ramp_loads(
     placed: PlacedLoad, widths: Floats, drops: Floats, surface: Floats
 ) -> list[PlacedLoad]:
-    """Return the pressures that a load's two ramps add to it. Each ramp's are self-balancing."""
+    """Return the pressures that a load's two ramps add to it. Each adds no force or moment."""
     if not widths.any():
         return []
     length, paths = placed.length, (placed.path, placed.path[::-1])

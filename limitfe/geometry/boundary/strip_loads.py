@@ -37,6 +37,7 @@ def covered_by(mesh: Mesh, contact: Ints, load: Load, number: int, frame: Frame)
 
 
 def footprint(load: Load, segments: Walls, covers: Bools, rollers: Walls) -> Footprint:
+    """Return a strip load's footprint, with the normals of the rollers that it touches."""
     corners = segments[covers].corners[0]
     touched = [rollers[k : k + 1].distance(corners).min() < TOUCH for k in range(len(rollers))]
     return Footprint(load, covers, corners, rollers.normals[np.array(touched, dtype=bool)])

@@ -64,10 +64,10 @@ def stated_sides(case: Case, corners: Floats, marks: Iterable[NamedSupport]) -> 
 
 
 def facet_contacts(
-    corners: Floats, firm: Bools, sides: dict[str, Contact], marks: Iterable[NamedSupport]
+    corners: Floats, is_base: Bools, sides: dict[str, Contact], marks: Iterable[NamedSupport]
 ) -> Ints:
-    """Return each facet's contact: the mesh file's, else its side's, else fixed if `firm`."""
-    contact = np.where(firm, Contact.FIXED, Contact.FREE)
+    """Return each facet's contact: the mesh file's, else its side's, else fixed if `is_base`."""
+    contact = np.where(is_base, Contact.FIXED, Contact.FREE)
     for side, support in sides.items():
         contact[on_side(corners, side)] = support
     for _, support, marked in marks:

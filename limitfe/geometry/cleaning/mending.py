@@ -30,7 +30,7 @@ _TABLE = "water.table"
 
 @dataclass(frozen=True, eq=False)
 class Mended:
-    """A cleaned drawing with its ramps and crust. It gives a model, with the case and seepage."""
+    """A cleaned drawing with its ramps and crust. With the case and seepage, it fixes a model."""
 
     polygons: Geometries  # one may still lie wholly inside another
     shape: Ints  # (polygons,) of the drawing
@@ -50,7 +50,7 @@ class Mend:
     what: str
     size: float
     place: Floats
-    matters: bool
+    matters: bool  # it could change a printed digit
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,14 +110,13 @@ def mend(
 
     lines = read_water_lines(case, frame)
     table = lines.get(_TABLE, np.empty((0, 2)))
-    reach = supports.unbounded_limits(case, polygons, table, frame).round(
-        11 if rules.local_mending else 9
-    )
+    decimals = 11 if rules.local_mending else 9
+    reach = supports.unbounded_limits(case, polygons, table, frame).round(decimals)
     mended = Mended(polygons, shape, reach, table, np.empty((0, 2, 2)), Ramps.none(len(case.loads)))
     body = Body.of(case, drawing, frame, mended)
     surface = body.surface(drawing, frame)
-    land = partial(loads.snap_ends, surface=surface, frame=frame, tolerance=tolerance)
-    ends = map_all(land, case.loads, entry_keys("loads", case.loads))
+    snap = partial(loads.snap_ends, surface=surface, frame=frame, tolerance=tolerance)
+    ends = map_all(snap, case.loads, entry_keys("loads", case.loads))
     lines = {key: water_table.fit_table(line, body.edges, tolerance) for key, line in lines.items()}
     return replace(
         mended,

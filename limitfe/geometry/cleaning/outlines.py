@@ -92,7 +92,7 @@ def _make_sides_vertical(rings: list[Floats], reach: float) -> list[Floats]:
 
 
 def _flatten(rings: list[Floats]) -> tuple[Floats, Ints, Bools, Bools]:
-    """Return all edges, their rings, which are unshared, and which start on an unshared one."""
+    """Return all edges, their rings, which are unshared, and which start at an end of those."""
     lines = np.concatenate([np.stack([ring, np.roll(ring, -1, 0)], axis=1) for ring in rings])
     if len(lines) > 4 * limits.VERTICES:
         message = f"the outlines have too many vertices; the limit is {limits.VERTICES}"
@@ -105,7 +105,7 @@ def _flatten(rings: list[Floats]) -> tuple[Floats, Ints, Bools, Bools]:
 
 
 def _merge_vertices(rings: list[Floats], tolerance: Tolerance) -> list[Floats]:
-    """Merge nearby vertices, unless one region has both and so means both."""
+    """Merge nearby vertices, unless both are in one ring, where they are meant to differ."""
     lines, owner, _, on_unshared = _flatten(rings)
     points, vertex = np.unique(lines[:, 0], axis=0, return_inverse=True)
     vertex = vertex.ravel()

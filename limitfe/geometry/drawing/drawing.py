@@ -62,7 +62,7 @@ class Drawing(BaseModel, frozen=True):
     up: Up = "y"  # the axis that is up in the user's file
     plane: float = 0.0  # the upright z of a section that a file draws away from the origin
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
-    remarks: tuple[str, ...] = ()  # the notes that are no assumptions, as the ground is as drawn
+    remarks: tuple[str, ...] = ()  # those notes that change no ground, and so assume nothing
     moves: tuple[Snap, ...] = Field(default=(), exclude=True)  # made in overlaying the layers
 
     def key_of(self, shape: DrawnPolygon) -> str | None:

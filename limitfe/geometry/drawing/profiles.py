@@ -11,7 +11,7 @@ from limitfe.case.diagnostics import CaseError, as_points
 from limitfe.geometry import planar
 
 TARGET_POINTS = 80  # in all of a section's lines: more begin to set the size of its meshes
-ROUGHEST = 0.03  # of the relief: the most by which lines are suggested to be simplified
+ROUGHEST = 0.03  # of the relief: the greatest tolerance that is suggested for simplifying
 
 
 class Snap(NamedTuple):

@@ -183,11 +183,11 @@ def _find_corners(points: Floats, edges: Ints, tolerance: float) -> tuple[Bools,
     ends = edges.ravel()
     is_corner = np.bincount(ends, minlength=len(points)) != 2
     order = np.argsort(ends, kind="stable")
-    meeting = order[~is_corner[ends[order]]].reshape(-1, 2)  # the two ends at each other node
-    node, beyond = ends[meeting[:, 0]], ends[meeting ^ 1]
+    end_pairs = order[~is_corner[ends[order]]].reshape(-1, 2)  # the two ends at each other node
+    node, beyond = ends[end_pairs[:, 0]], ends[end_pairs ^ 1]
     is_corner[node] = segment_distances(points[node], points[beyond]) > tolerance
     # Again slight bends may add up, so each node is also measured from the ends of its run.
-    run = components(len(edges), meeting[~is_corner[node]] // 2).repeat(2)
+    run = components(len(edges), end_pairs[~is_corner[node]] // 2).repeat(2)
     stops = np.flatnonzero(is_corner[ends])
     limits = stops[np.argsort(run[stops], kind="stable")].reshape(-1, 2)
     chord = np.zeros((run.max() + 1, 2), dtype=np.intp)

@@ -78,7 +78,7 @@ def _read_geo(gmsh: Any, path: Path) -> GmshMesh:
     for _, entity in gmsh.model.getEntities(dimension):
         if not len(gmsh.model.mesh.getElementTypes(dimension, entity)):
             raise unreadable(f"Gmsh could not mesh {KINDS[dimension]} {entity}")
-    file = _extract(gmsh.model, switched=False)
+    file = _extract(gmsh.model, groups_are_entities=False)
     return replace(file, deviation=deviation, notes=tuple(notes), is_script=True)
 
 
@@ -94,7 +94,7 @@ def _read_msh(gmsh: Any, path: Path) -> GmshMesh:
     return _extract(gmsh.model, switched)
 
 
-def _extract(model: Any, switched: bool) -> GmshMesh:
+def _extract(model: Any, groups_are_entities: bool) -> GmshMesh:
     dimension = 3 if model.getEntities(3) else 2
     count = sum(map(len, model.mesh.getElements(dimension)[1]))
     if not count:
@@ -109,7 +109,7 @@ def _extract(model: Any, switched: bool) -> GmshMesh:
 
     blocks, all_groups, sorted_tags, deviation = [], set(), tags[order], Deviation()
     for dim, entity in model.getEntities():
-        numbers = [entity] if switched else model.getPhysicalGroupsForEntity(dim, entity)
+        numbers = [entity] if groups_are_entities else model.getPhysicalGroupsForEntity(dim, entity)
         numbers = sorted({abs(int(number)) for number in numbers} - {0})
         groups = tuple(PhysicalGroup(dim, n, _group_name(model, dim, n)) for n in numbers)
         all_groups |= set(groups)
@@ -161,7 +161,7 @@ def _mesh_coarsely(gmsh: Any, dim: int, low: float, high: float) -> tuple[Deviat
             low, high = 0, np.inf
         sizes = {"Min": max(diagonal / 200, low), "Max": min(coarse_size(extent), high)}
         set_options(gmsh, {f"Mesh.MeshSize{end}": size for end, size in sizes.items()})
-    else:  # a kink in a curve has no end of curvature
+    else:  # the curvature at a kink is infinite
         set_options(gmsh, {"Mesh.MeshSizeMin": diagonal * 1e-5})
     # The sagitta of a piece of a circle half as wide as the model.
     deviations = _mesh_curves(model, (2 * np.pi / CIRCLE_SEGMENTS[dim]) ** 2 / 32 * diagonal)

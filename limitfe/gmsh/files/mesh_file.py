@@ -92,7 +92,7 @@ def _find_unassigned(file: GmshMesh, roles: Mapping[Any, Any]) -> ElementBlock |
 
 
 def select_elements(file: GmshMesh, dimension: int, roles: Mapping[Any, Any]) -> tuple[Ints, Ints]:
-    """Return the elements in the groups of `roles`, and the index there of a group of each.
+    """Return the elements in the groups of `roles`, and each one's group, as an index into it.
 
     An element may be in several groups, or be listed twice, so long as they agree.
     """

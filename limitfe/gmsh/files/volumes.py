@@ -21,8 +21,8 @@ _FREE = _SUPPORTS.index("free")
 _INITIAL_SQUARES = 20  # so many squares of the first element size would cover the slopes
 # Shares of the model's diagonal. Faces written in single precision are flat to within the first,
 # and any in double precision to within the second.
-_FLAT = 1e-6
-_EXACT = 1e-10
+_SINGLE = 1e-6
+_DOUBLE = 1e-10
 _STEEP = 0.05  # a face whose unit normal rises less than this is vertical or overhangs
 
 
@@ -33,6 +33,7 @@ class _VolumeMesh(NamedTuple):
 
 
 def volume_drawing(contents: GmshMesh, roles: GroupRoles, up: Up, stop: process.Stop) -> Drawing:
+    """Return the drawing of a 3D mesh, remeshed if it is too fine or not all tetrahedra."""
     cells, group = select_elements(contents, 3, roles.materials)
     material = np.array(list(roles.materials.values()))[group]
     named, group = select_elements(contents, 2, roles.supports)
@@ -140,12 +141,12 @@ def _remesh(boundary: BoundaryMesh, up: Up, stop: process.Stop) -> tuple[_Volume
     except CaseError as error:
         raise MeshingError(str(error)) from None
     # Gmsh is not taken on trust: a bound on another body would be a wrong bound.
-    tolerance = 10 * (polygons.moved + _EXACT * diagonal) / diagonal
+    tolerance = 10 * (polygons.moved + _DOUBLE * diagonal) / diagonal
     for old, new in zip(_measures(boundary, diagonal), _measures(coarse, diagonal), strict=True):
         if old.shape != new.shape or np.abs(old - new).max() > tolerance * max(1, old.max()):
             raise MeshingError("the new mesh did not fill the same ground")
     moved = max(polygons.moved, boundary.warp)
-    return _VolumeMesh(coarse, cells, material), moved if moved > _EXACT * diagonal else 0.0
+    return _VolumeMesh(coarse, cells, material), moved if moved > _DOUBLE * diagonal else 0.0
 
 
 def _slope_sizing(boundary: BoundaryMesh) -> tuple[Floats, float]:
@@ -162,8 +163,8 @@ def _planar_faces(boundary: BoundaryMesh, diagonal: float) -> boundary_mesh.Plan
     """Merge exactly coplanar triangles, or nearly coplanar ones if the file was rounded."""
     # A thin layer's own faces are no noise, however wide the model is.
     shortest = np.linalg.norm(boundary.corners - np.roll(boundary.corners, 1, axis=1), axis=2).min()
-    noise = min(_FLAT * diagonal, 1e-3 * float(shortest))
-    exact = boundary_mesh.merge_coplanar(boundary, min(_EXACT * diagonal, noise))
+    noise = min(_SINGLE * diagonal, 1e-3 * float(shortest))
+    exact = boundary_mesh.merge_coplanar(boundary, min(_DOUBLE * diagonal, noise))
     loose = boundary_mesh.merge_coplanar(boundary, noise)
     return loose if 2 * loose.size < exact.size else exact
 

@@ -107,7 +107,7 @@ class FieldSampler:
         return (stress + attraction[section.material[patch]]).clip(min=self.least_stress)
 
     def _strength_over_slope(self, patch: Ints, _: Floats, stress: Floats) -> Floats:
-        """Return SHANSEP's strength over its slope, which errors of stress are measured by."""
+        """Return SHANSEP's strength over its slope: the scale for errors in the stress."""
         soils, material = self.section.case.soils, self.section.material[patch]
         power, pop = np.array([(soil.exponent or 1, soil.pop or 0) for soil in soils])[material].T
         # The curve is always steep near zero, where its OCR is limited.

@@ -28,10 +28,10 @@ def build_plan(whole: Section, plan: Plan) -> Solid:
     lines, owner = planar.edges(section.patches)
     keys = [np.ascontiguousarray(a).reshape(-1, 4).view("V32") for a in (lines, section.boundary)]
     inner = ~np.isin(keys[0].ravel(), keys[1].ravel())
-    sides = _sides(extrusion, section.boundary[kept], section.segment_patch[kept])
-    walls = [sides, _ends(extrusion, 0, 0), _ends(extrusion, sectors - 1, 1)]
-    walls += [_sides(extrusion, lines[inner], owner[inner])]
-    walls += [_ends(extrusion, joint - end, end) for joint in range(1, sectors) for end in (0, 1)]
+    sides = _swept_faces(extrusion, section.boundary[kept], section.segment_patch[kept])
+    walls = [sides, _end_faces(extrusion, 0, 0), _end_faces(extrusion, sectors - 1, 1)]
+    walls += [_swept_faces(extrusion, lines[inner], owner[inner])]
+    walls += [_end_faces(extrusion, k - end, end) for k in range(1, sectors) for end in (0, 1)]
 
     contact, to_section = section.contact[kept], extrusion.to_section
     if extrusion.axis is not None:  # no stress that is constant along x fills a widening sector
@@ -143,7 +143,7 @@ def _off_axis(extrusion: Extrusion, lines: Floats) -> Bools:
     return np.abs(lines[:, :, 0] - axis).max(axis=1) > TOUCH
 
 
-def _sides(extrusion: Extrusion, lines: Floats, patch: Ints) -> Walls:
+def _swept_faces(extrusion: Extrusion, lines: Floats, patch: Ints) -> Walls:
     """Return the quadrilaterals that lines sweep out, sector by sector."""
     sector = np.arange(extrusion.sectors)[:, None]
     stations = (sector[..., None] + np.array([0, 0, 1, 1])) / extrusion.sectors
@@ -152,7 +152,7 @@ def _sides(extrusion: Extrusion, lines: Floats, patch: Ints) -> Walls:
     return Walls.through(rings, normals, (patch + len(extrusion.section.patches) * sector).ravel())
 
 
-def _ends(extrusion: Extrusion, sector: int, end: int) -> Walls:
+def _end_faces(extrusion: Extrusion, sector: int, end: int) -> Walls:
     """Return the patches of the section at the near (0) or far (1) end of a sector."""
     patches, station = extrusion.section.patches, (sector + end) / extrusion.sectors
     turn = extrusion.angle * station

@@ -30,9 +30,8 @@ def joint_interfaces(
         heads = [named[water.line_called(t.head)] if t.head else _NO_POINTS for t in tables]
     pairs = zip(laid, heads, strict=True)
     kinks = [_kinks(joint.lines, line) for joint, line in pairs if len(line)]
-    lines, owner = structure_lines.split_into_reaches(
-        laid, np.concatenate([_NO_POINTS, *kinks]), frame
-    )
+    stops = np.concatenate([_NO_POINTS, *kinks])
+    lines, owner = structure_lines.split_into_reaches(laid, stops, frame)
     pressure = np.zeros((len(lines), 3))
     for number, line in enumerate(heads):
         if water and len(line):
@@ -85,5 +84,5 @@ def member_interfaces(
                 problem = f"is not supported beside model = '{kind}'; draw a joint along it"
                 errors.append(CaseError(f"{label}.interface: {problem}", "unsupported", key))
     raise_all(errors)
-    none = np.zeros((count, 3))
-    return Interfaces(lines, none, share[weak], np.ones(count, bool), np.zeros(count, bool), none)
+    zeros = np.zeros((count, 3))
+    return Interfaces(lines, zeros, share[weak], np.ones(count, bool), np.zeros(count, bool), zeros)

@@ -1,9 +1,9 @@
 """Size the ramp that lets soil carry the edge of a flexible load.
 
 However wide a load is, a vanishing mechanism at its sharp edge fails at Prandtl's pressure, to
-which the soil's weight adds nothing. On clean sand that is none. A real load moves pressure from
-such an edge. So the model's keeps a step that the soil can carry, and rises from there as steeply
-as the soil's weight allows. As cohesion grows the ramp fades away, with no threshold.
+which the soil's weight adds nothing. On clean sand that is zero. A real load sheds pressure from
+such an edge. So the modelled load keeps a step that the soil can carry, and rises from there as
+steeply as the soil's weight allows. As cohesion grows the ramp fades away, with no threshold.
 
 These formulas only size the ramp. The bounds are proved for the load that results.
 """
@@ -26,9 +26,9 @@ from limitfe.model.model import Section
 
 USUAL_FACTOR = 1.5  # of safety: what a ramp is sized for, unless a solve says otherwise
 _MIN_DROP = 0.005  # of the pressure: a smaller one is not worth its elements
-_SHORTEST = 0.25  # a ramp is as long as if it dropped by this share at least, to spare the mesh
-_VALUES = (1e-3, 1e9)  # the factors and multipliers that are searched
-_STEEPEST = math.tan(math.radians(55))  # no greater friction is counted on
+_SIZING_DROP = 0.25  # a ramp's width is that of at least this drop, to spare the mesh
+_SEARCH_RANGE = (1e-3, 1e9)  # the factors and multipliers that are searched
+_MAX_FRICTION = math.tan(math.radians(55))  # no greater friction is counted on
 
 
 @dataclass(frozen=True)
@@ -56,25 +56,26 @@ class LoadEdge:
     def step(self, value: float) -> float:
         """Return the step of pressure that the edge carries, by Prandtl's solution."""
         (_, outside, _), factor = self._state(value)
-        tan, fan = min(self.tan_friction / factor, _STEEPEST), math.pi - 2 * self.tilt
+        tan, fan = min(self.tan_friction / factor, _MAX_FRICTION), math.pi - 2 * self.tilt
         bearing = math.expm1(fan * tan + 2 * math.asinh(tan)) / tan if tan else fan + 2
         return float(bearing * (self.cohesion / factor + outside * tan))
 
     def slope(self, value: float) -> float:
         """Return how steeply the pressure can rise from the edge: about gamma times Ngamma."""
         factor = self._state(value)[1]
-        tan = min(self.tan_friction / factor, _STEEPEST)
+        tan = min(self.tan_friction / factor, _MAX_FRICTION)
         level = math.expm1(math.pi * tan + 2 * math.asinh(tan)) * math.tan(1.32 * math.atan(tan))
         tilt = min(self.tilt + self.seismic_tilt, math.pi / 2)
         on_slope = max(1 - math.tan(tilt) / tan, 0) ** 1.5 if tan else 0
         return self.weight * level * on_slope + self.gradient / factor
 
     def jump(self, value: float) -> float:
+        """Return the jump in the applied pressure across the edge."""
         inside, outside, _ = self._state(value)[0]
         return float(inside - outside)
 
     def reach(self, value: float) -> float:
-        """Return the mean length over which the pressure may rise: a heap's at most."""
+        """Return the mean length over which the pressure may rise: a heap's height at most."""
         return min(self.length / 4, max(self.jump(value), 0) / self.weight)
 
     @property
@@ -88,7 +89,7 @@ class LoadEdge:
         return _root(lambda at: self.step(at) + self.slope(at) * self.reach(at) - self.jump(at))
 
     def follows(self, find: str) -> bool:
-        """Whether the edge's values are of what is sought, and not of another factor of safety."""
+        """Whether the edge is sized for the sought value, and not for `USUAL_FACTOR`."""
         return find == ("load_multiplier" if self.is_multiplied else "factor_of_safety")
 
     def ramp(self, value: float) -> tuple[float, float]:
@@ -96,14 +97,14 @@ class LoadEdge:
         if self.is_multiplied and not self.bearing_limit:
             value = 1.0  # a ramp in proportion to the load would vanish with its multiplier
         else:
-            value = min(value, max(self.bearing_limit, _VALUES[0]))
+            value = min(value, max(self.bearing_limit, _SEARCH_RANGE[0]))
         if (jump := self.jump(value)) <= 0:
             return 0.0, 0.0
-        # The step that stays is less than could, or a vanishing mechanism would still govern.
+        # Less of a step is kept than the soil carries, or a vanishing mechanism would still govern.
         drop = 1 - min(self.step(value) / jump, 1) ** 2
         if drop < _MIN_DROP or not (self.tan_friction or self.gradient):
             return 0.0, 0.0
-        width = max(drop, _SHORTEST) * jump / max(self.slope(value), jump / self.reach(value))
+        width = max(drop, _SIZING_DROP) * jump / max(self.slope(value), jump / self.reach(value))
         width /= max(1 - 2 * width / self.length, 0.6)  # what is dropped is added further in
         ending = self._state(value)[0][2]
         return min(width, WIDEST * self.length), min(drop * jump / ending, 1)
@@ -113,7 +114,7 @@ def _root(margin: Callable[[float], float]) -> float:
     """Return the value at which a falling margin is used up: 0 if it always is."""
     from scipy.optimize import brentq
 
-    low, high = _VALUES
+    low, high = _SEARCH_RANGE
     if margin(low) <= 0 or margin(high) > 0:
         return 0.0 if margin(low) <= 0 else high
     return math.exp(brentq(lambda log: margin(math.exp(log)), math.log(low), math.log(high)))
@@ -146,10 +147,8 @@ def ramps_for(section: Section, value: float) -> Ramps:
 def edges(section: Section) -> Iterator[LoadEdge]:
     """Yield the ends of the loads that get a ramp automatically, if they need one."""
     case, mended = section.case, section.mended
-    pairs = zip(case.loads, mended.load_ends, strict=True)
-    placed = [
-        loads.place_load(load, "", ends, section.surface, section.frame) for load, ends in pairs
-    ]
+    pairs, frame = zip(case.loads, mended.load_ends, strict=True), section.frame
+    placed = [loads.place_load(load, "", ends, section.surface, frame) for load, ends in pairs]
     is_sought = case.analysis.find == "load_multiplier"
     multiplied = np.array([load.multiplied and is_sought for load in case.loads])
     for number, strip in enumerate(placed):
@@ -166,9 +165,7 @@ def edges(section: Section) -> Iterator[LoadEdge]:
             sizes = np.vstack([sizes, (sizes[0] - sizes[1]).clip(min=0)])
             pressures = sizes @ np.column_stack([~multiplied, multiplied])
             patches, pressure = section.segment_patch[beside].tolist(), strip.pressure[end]
-            soils = [
-                _soil_under(section, patch, point, pressure, strip.length) for patch in patches
-            ]
+            soils = [_soil_under(section, k, point, pressure, strip.length) for k in patches]
             # Strong ground on either side confines the other, so the stronger one counts.
             if all(np.isfinite(cohesion) and weight > 0 for cohesion, _, weight, _ in soils):
                 inclination = abs(math.radians(strip.load.inclination))
@@ -206,7 +203,7 @@ def _soil_under(
         return max(float(total - section.crust_cohesion[patch]), 0)
 
     material = section.material[patch]
-    bond, tan = _chord_of_envelope(section.case.soils[material], pressure)
+    intercept, tan = _chord_of_envelope(section.case.soils[material], pressure)
     field = section.pore_from_water + section.pore_from_weight
     pore = field.affine_at(np.array([patch]), point[None])
     weight, top = float(section.weight[patch] + pore[0, 1]), cohesion(patch, point)
@@ -215,7 +212,7 @@ def _soil_under(
     under = int(planar.containing(section.patches, below[None])[0])
     is_same_soil = depth and under >= 0 and section.material[under] == material
     gain = max(cohesion(under, below) - top, 0) / depth if is_same_soil else 0.0
-    return top + bond, tan, weight, gain
+    return top + intercept, tan, weight, gain
 
 
 def _chord_of_envelope(soil: Material, pressure: float) -> tuple[float, float]:

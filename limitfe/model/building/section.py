@@ -34,7 +34,7 @@ from limitfe.water.seepage.flow_domain import Seepages
 from limitfe.water.sources import SeepageField
 
 FEW_KINKS = 8  # a mesh follows up to so many of the verticals along which pore pressure kinks
-SHARP = 0.5  # the change in its slope, as a share of its vertical gradient, that makes one worth it
+SHARP_KINK = 0.5  # of the vertical gradient: a kink that changes the slope by more is followed
 BORDER_MARGIN = 0.007  # of the height: how far outside soil without strength a mesh's edges lie
 _Span = tuple[float, float]
 _ALL = (-np.inf, np.inf)
@@ -109,7 +109,7 @@ def _kinks_to_mesh(finer: Section, kinks: Floats) -> Bools:
         sharpness = np.abs(change[:, 0]) / gradient
         sharpest = np.argsort(-sharpness)[:FEW_KINKS]
         kept |= np.abs(affine(change, middles)) > 100 * TOUCH * gradient + 2 * field.error
-        kept[sharpest] |= sharpness[sharpest] > SHARP
+        kept[sharpest] |= sharpness[sharpest] > SHARP_KINK
     return np.isin(kinks[:, 0, 0], kinks[kept, 0, 0])
 
 

@@ -16,7 +16,7 @@ from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import Geometries
 from limitfe.geometry.sampling import LOCAL_TOLERANCE, TOLERANCE
 
-# With `pop`, the ratio has no limit as the stress vanishes, and strength would rise vertically.
+# With `pop`, the OCR has no limit as the stress vanishes, and strength would rise vertically.
 GREATEST_OCR = 100.0
 
 
@@ -54,6 +54,7 @@ def _values_of(case: Case, key: str) -> Floats:
 
 
 def unit_weights(case: Case, material: Ints, wet: Bools, frame: Frame) -> Floats:
+    """Return the body force of gravity in the model frame, in some materials, wet or dry."""
     saturated = _values_of(case, "saturated_unit_weight")[material]
     moist = _values_of(case, "unit_weight")[material]
     return np.where(wet & ~np.isnan(saturated), saturated, moist) * frame.length
@@ -118,7 +119,7 @@ def consolidated_shares(case: Case, drawing: Drawing) -> Floats:
 def shansep_curve(soil: Material, most: float, *, locally: bool = True) -> Floats:
     """Return chords (n, 2) of the strength against vertical effective stress, up to `most`.
 
-    They stray by a share of the greatest strength at most, and `locally` of the strength there too.
+    Their error is within a share of the greatest strength and, if `locally`, of the local one.
     """
     if not soil.strength_ratio:
         return np.array([[0.0, 0], [1, 0]])

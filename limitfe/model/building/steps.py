@@ -134,7 +134,7 @@ def with_crust(model: Model, extent: CrustExtent | None) -> Model:
 
 
 def without_devices(model: Model, sharp_loads: Sequence[int]) -> Model:
-    """Remove a model's crust, and some loads' ramps. Its patches stay, so its meshes still fit."""
+    """Remove the crust, and the ramps of `sharp_loads`. The patches stay, so meshes still fit."""
     field = model.cohesion
     added = model.crust_cohesion[field.pieces.patch if field.pieces else slice(None)]
     constant = np.eye(field.coefficients.shape[1])[-1]

@@ -11,7 +11,7 @@ from limitfe.arrays import Bools, Floats, Ints, affine, frames
 from limitfe.case.diagnostics import CaseError, raise_all
 from limitfe.case.schema import Case
 from limitfe.geometry import planar, structure_lines
-from limitfe.geometry.bearing_plates import KEY, BearingPlate, bearing_plates
+from limitfe.geometry.bearing_plates import KEY_LENGTH, BearingPlate, bearing_plates
 from limitfe.geometry.boundary import supports
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.cleaning.mending import Body, Mended
@@ -23,8 +23,8 @@ from limitfe.geometry.tolerance import ROUNDING
 from limitfe.model.building.interfaces import joint_interfaces, member_interfaces
 from limitfe.model.structures import Force, Interfaces, Members
 
-# Of the least of the relief, the tie's length and the wall's: a tie that sticks out no further
-# through a wall is fastened to it. A wall is often drawn on its centre line, behind the face.
+# A tie that sticks out through a wall by less than this share of the relief, of its own length and
+# of the wall's is fastened to it. A wall is often drawn on its centre line, behind the face.
 OVERHANG = 0.1
 
 
@@ -84,7 +84,7 @@ class StructureBuilder:
         for plate in self.bearings:
             lines = self.laid[plate.member].lines
             line, end = np.divmod(np.linalg.norm(lines - plate.head, axis=2).argmin(), 2)
-            inwards, room = lines[line, 1 - end] - lines[line, end], KEY * plate.width
+            inwards, room = lines[line, 1 - end] - lines[line, end], KEY_LENGTH * plate.width
             if joints:
                 room = min(room, planar.nearest(np.concatenate(joints), plate.head[None])[1][0] / 2)
             crossings = walls.intersection(shapely.LineString(lines[line]))
@@ -135,24 +135,25 @@ class StructureBuilder:
 
     @cached_property
     def members(self) -> Members | None:
+        """The members and their bearing plates, with their nodes, freedoms and capacities."""
         if not (laid := self.laid):
             return None
         (lines, owner), plates = self._segments, self.bearings
         tables, scale = [member.structure for member in laid], np.ptp(self.body.edges[:, :, 1]) / 2
         limits = [self._capacity(member, lines[owner == k], scale) for k, member in enumerate(laid)]
-        extra = np.concatenate([lines[:0], *(bearing.lines for bearing in plates)])
-        capacity = np.concatenate([*limits, np.full((len(extra), len(Force), 2), np.inf)])
+        plate_lines = np.concatenate([lines[:0], *(bearing.lines for bearing in plates)])
+        capacity = np.concatenate([*limits, np.full((len(plate_lines), len(Force), 2), np.inf)])
         plate = np.repeat(np.arange(len(plates)), [len(bearing.lines) for bearing in plates])
 
         def with_plates(values: list[float] | list[bool]) -> Floats:
-            return np.append(np.array(values)[owner], np.zeros(len(extra)))
+            return np.append(np.array(values)[owner], np.zeros(len(plate_lines)))
 
         heads = np.reshape([bearing.head for bearing in plates], (-1, 2))
         passing = _passing_ends(laid, lines, owner, self._outline_with(Contact.FREE))
         passer = np.where(passing & (not self.mended.rules.welded_crossings), owner[:, None], -1)
-        nodes, points = _number_nodes(lines, passer, extra, plate, heads)
+        nodes, points = _number_nodes(lines, passer, plate_lines, plate, heads)
         members = Members(
-            np.concatenate([lines, extra]),
+            np.concatenate([lines, plate_lines]),
             np.append(owner, np.array([bearing.member for bearing in plates], dtype=int)[plate]),
             np.arange(len(nodes)) >= len(lines),
             nodes,
@@ -259,7 +260,7 @@ def _or_unlimited(capacity: float | None) -> float:
 
 
 def find_junctions(lines: Floats, owner: Ints) -> tuple[Ints, Bools]:
-    """Number the point at each end (n, 2) of the segments, and say if its member goes on."""
+    """Number the point at each end (n, 2) of the segments, and say if its member goes on past."""
     point = planar.clusters(lines.reshape(-1, 2), 10 * TOUCH)[1].reshape(-1, 2)
     visits = point * (owner.max() + 1) + owner[:, None]
     _, visit, count = np.unique(visits, return_inverse=True, return_counts=True)
@@ -287,14 +288,14 @@ def _passing_ends(laid: Sequence[PlacedLine], lines: Floats, owner: Ints, surfac
     on_wall = np.isfinite(shortest[point])
     for number in np.unique(owner[(~bends & goes_on & on_wall).any(axis=1)]):
         rows = (owner == number)[:, None]
-        walls, ends = lines[rows & on_wall], lines[rows & ~goes_on]
+        wall_points, ends = lines[rows & on_wall], lines[rows & ~goes_on]
         # Only heads are made to be fastened: grouted or buried ends are not.
         table = laid[number].structure
         is_rod = table.kind == "anchor" and not any(table.bond or ())
         is_head = planar.are_on(surface, ends) | is_rod
         is_head[0] |= table.has_head_keys
         for end in ends[is_head]:
-            distances = np.linalg.norm(walls - end, axis=1)
+            distances = np.linalg.norm(wall_points - end, axis=1)
             nearest = point[rows & on_wall][distances.argmin()]
             if distances.min() < OVERHANG * min(relief or 1, lengths[number], shortest[nearest]):
                 passes[rows & (point == nearest)] = False

@@ -20,7 +20,7 @@ from limitfe.geometry.field import Field
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.rules import DEFAULT_RULES, ModellingRules
-from limitfe.geometry.simplex import Mesh, unique_rows
+from limitfe.geometry.simplex import Mesh, equal_pairs, unique_rows
 from limitfe.geometry.splitting import split_edges
 from limitfe.geometry.walls import Walls
 from limitfe.model.building.soil import cohesion_datums, soil_at
@@ -39,9 +39,9 @@ def build_volume(case: Case, drawing: Drawing, rules: ModellingRules = DEFAULT_R
     mesh = Mesh(points, np.sort(tetrahedra.cells, axis=1), np.array(tetrahedra.material))
     _check_mesh(mesh, frame)
     line = case.water.table if case.water else None
-    table = (
-        water_table.extend_table(water_table.read_table(line, xy), 0, 1) if line else points[:0, :2]
-    )
+    table = points[:0, :2]
+    if line:
+        table = water_table.extend_table(water_table.read_table(line, xy), 0, 1)
     datum = cohesion_datums(case, mesh.corners[:, :, 1].max(axis=1), mesh.patch, xy)
     mesh = _split_along(mesh, _kinks(case, xy, table, datum))
     soil = soil_at(case, mesh.corners.mean(axis=1)[:, :2], mesh.patch, table, datum, xy)
@@ -179,13 +179,12 @@ def _contacts(case: Case, mesh: Mesh, drawn: Tetrahedra, points: Floats) -> Ints
 
 
 def _walls(mesh: Mesh, labels: Ints) -> tuple[Walls, Ints]:
-    """Merge neighbouring faces of one plane and label into walls. Return a face of each too."""
+    """Merge neighbouring faces of one plane and label into polygons. Also return a face of each."""
     faces = mesh.outline_faces[::-1]  # the boundary comes first
     patch, normals = mesh.patch[mesh.cell_of(faces)], mesh.face_normals[faces]
     kind = unique_rows(np.column_stack([patch, labels[faces]]))[1]
     edges = unique_rows(np.column_stack([kind.repeat(3), mesh.face_mesh(faces).face_vertices]))[1]
-    order = np.argsort(edges, kind="stable")
-    pairs = np.stack([order[:-1], order[1:]], axis=1)[np.diff(edges[order]) == 0] // 3
+    pairs = equal_pairs(edges) // 3
     pairs = pairs[np.abs(normals[pairs[:, 0]] - normals[pairs[:, 1]]).max(axis=1) < 1e-7]
     group = planar.representatives(len(faces), pairs)
     corners = mesh.face_corners[faces]

@@ -20,8 +20,8 @@ from limitfe.water.groundwater import Groundwater
 from limitfe.water.seepage.flow_domain import Seepage
 from limitfe.water.sources import Measured, PiezometricLine
 
-EXIT_DEPTH = 0.02  # of the height: a gradient is a mean over it, as at a corner it has no limit
-_STATIONS = 400
+EXIT_DEPTH = 0.02  # of the height: the gradient's averaging depth, as corners are singular
+_STATIONS = 400  # the most points on one segment
 # Of the relief: greater errors in a seepage's head, and in the cut along a free surface, warn.
 NOTABLE_HEAD_ERROR, NOTABLE_CUT_ERROR = 0.01, 0.04
 _ROUND_OFF = 1e-6  # in model lengths: no smaller error is quoted

@@ -174,6 +174,7 @@ def _ramps(section: Section) -> Iterator[Assumption]:
 
 
 def _sharp_edge(avoided: list[LoadEdge]) -> str:
+    """Say at what value the weakest of some edges would have failed without its ramp."""
     edge = min(avoided, key=lambda edge: edge.sharp_limit)
     if not edge.sharp_limit:
         return "Soil without cohesion fails under any sharp edge."

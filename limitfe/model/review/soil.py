@@ -19,9 +19,9 @@ from limitfe.model.model import Model, Section
 from limitfe.model.review import hydraulics
 
 NEAR_UPLIFT = 1.2  # a smaller factor against it is worth a warning
-STEEP_EXIT = 0.5  # a greater exit gradient is too
-# The least height of itself that intact rock carries: 0.25 MPa over 27 kN/m3, in metres. In feet
-# it is more. A smaller model is allowed five times its own height.
+STEEP_EXIT = 0.5  # a greater exit gradient is worth a warning
+# The tallest column that the weakest intact rock carries: 0.25 MPa over 27 kN/m3, in metres. In
+# feet it is more. For a small model, the limit is five times its height instead.
 WEAKEST_ROCK = 9.0
 _SLIVER = 1e-6  # in model lengths: a thinner overlap is round-off
 _LISTED = 4  # names in a message
@@ -166,7 +166,7 @@ def _shansep_assumptions(section: Section) -> Iterator[Assumption]:
 
 
 def _doubtful_units(model: Model, name: str, soil: Material) -> Iterator[Diagnostic]:
-    """Warn of ratios that look wrong. Units are the user's own, so nothing else can."""
+    """Warn of ratios that look wrong. Units are the user's own, so only ratios can be judged."""
     water = model.case.water
     if soil.intact_strength and soil.unit_weight:
         column = soil.intact_strength / soil.unit_weight

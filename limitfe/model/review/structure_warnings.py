@@ -23,7 +23,7 @@ _Template = tuple[WarningCode, str, str]
 
 
 def structure_warnings(section: Section) -> Iterator[Diagnostic]:
-    """Yield each warning once, with the name and the first point of each line that draws it."""
+    """Yield each warning once, with the name and first point of each line that it applies to."""
     laid, joints = laid_lines(section)
     lines_of: dict[_Template, list[PlacedLine]] = {}
     for line in laid + joints:

@@ -24,6 +24,7 @@ _AtEnds = tuple[str, str, Bools, bool]
 
 
 def structure_assumptions(section: Section) -> Iterator[Assumption]:
+    """Yield how a section's line loads, joints and members differ from those of its case."""
     yield from _line_loads(section)
     laid, joints = laid_lines(section)
     for review in (_moved_lines, _clipped_lines):
@@ -32,7 +33,7 @@ def structure_assumptions(section: Section) -> Iterator[Assumption]:
         yield from check(section, joints)
     if not (members := section.members):
         return
-    for find in (_supports, _plates, _crossings, _tips, _continuous):
+    for find in (_supports, _plates, _crossings, _tips, _spaced):
         for code, template, ends, warns in find(section, members, laid):
             if ends.any():
                 names = join_labels([laid[k] for k in np.unique(members.member[ends.any(axis=1)])])
@@ -46,9 +47,8 @@ def laid_lines(section: Section) -> tuple[list[PlacedLine], list[PlacedLine]]:
     case, frame = section.case, section.frame
     if not (case.structures or case.joints):
         return [], []
-    return structure_lines.place_lines(
-        case, frame, Body.of(case, section.drawing, frame, section.mended)
-    )
+    body = Body.of(case, section.drawing, frame, section.mended)
+    return structure_lines.place_lines(case, frame, body)
 
 
 def _joint_tension(section: Section, joints: list[PlacedLine]) -> Iterator[Assumption]:
@@ -160,7 +160,7 @@ def _supports(section: Section, members: Members, laid: list[PlacedLine]) -> Ite
 
 
 def _plates(section: Section, members: Members, laid: list[PlacedLine]) -> Iterator[_AtEnds]:
-    """Yield the plates of no stated width, those with no room for theirs, and the others' keys."""
+    """Yield the plates of no stated width, those that were resized, and those keyed in."""
     plates = np.flatnonzero(members.is_plate)
     heads = np.isin(members.nodes, members.nodes[plates]) & ~members.is_plate[:, None]
     if not heads.any():
@@ -228,7 +228,7 @@ def _tips(section: Section, members: Members, laid: list[PlacedLine]) -> Iterato
     yield "tips_fastened", message, tips, True
 
 
-def _continuous(section: Section, members: Members, laid: list[PlacedLine]) -> Iterator[_AtEnds]:
+def _spaced(section: Section, members: Members, laid: list[PlacedLine]) -> Iterator[_AtEnds]:
     """Yield the spaced members that soil cannot slip along, or flow between."""
     tables = [member.structure for member in laid]
     is_spaced = np.array([bool(t.spacing) for t in tables])[members.member] & ~members.is_plate

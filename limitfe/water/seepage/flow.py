@@ -23,13 +23,13 @@ MAX_SWITCHES = 400
 # Of the height: the suction of dry ground. It spreads water along an impervious floor at once,
 # where gravity alone would wet one node in each switch.
 _SUCTION = 3e-5
-_CYCLING = 12  # switches, after which a node is held between its two states, and may leak
+_CYCLE_SWITCHES = 12  # after so many, a node is held between its two states, and may leak
 _EPSILON = 1e-12  # in a pressure head: no state switches for less
 _EDDY = 0.05  # of the discharge: a cell at the free surface that could carry more has only eddies
 
 
 class NotConvergedError(Exception):
-    """The states of some nodes keep switching. Its argument is the place of one."""
+    """Some nodes keep switching between wet and dry. The argument is the position of one."""
 
 
 def conductance(mesh: Mesh, permeability: Floats) -> sparse.csr_array:
@@ -122,7 +122,7 @@ class FlowProblem:
         dry, seen, rng = dry & ~fixed, set(), np.random.default_rng(0)
         switches = np.zeros(len(dry), dtype=int)
         for _ in range(MAX_SWITCHES):
-            cycling = ~dry & (switches > _CYCLING)
+            cycling = ~dry & (switches > _CYCLE_SWITCHES)
             wet = ~(dry | fixed | cycling | self.is_open)
             unknown, solved = np.flatnonzero(dry | wet), np.zeros(len(dry))
             pressure, saturation = self.depth * fixed - suction * dry, 1.0 - dry
@@ -185,6 +185,6 @@ def stream_function(seepage: Seepage, permeability: Floats) -> Floats:
     is_low = mesh.face_normals[mesh.boundary_faces, 1] < -0.5
     ends = ends[is_low & is_noisy[mesh.cell_of(mesh.boundary_faces)]]
     places = np.arange(len(ends)).repeat(2), ends.ravel()
-    along = sparse.csr_array((np.tile([1.0, -1], len(ends)), places), shape=(len(ends), len(right)))
-    matrix = sparse.csc_array(matrix + along.T @ along / permeability.min())
+    step = sparse.csr_array((np.tile([1.0, -1], len(ends)), places), shape=(len(ends), len(right)))
+    matrix = sparse.csc_array(matrix + step.T @ step / permeability.min())
     return np.append(0, splu(matrix[1:, 1:]).solve(right[1:]))

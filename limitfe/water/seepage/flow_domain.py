@@ -73,7 +73,7 @@ class FlowDomain:
     surface: Floats  # the segments of open ground
     walls: Floats  # segments that no water crosses
     impervious: Floats  # the walls, and the segments under footings
-    head_paths: tuple[Floats, ...]  # along the outline, with a vertex at each one's level
+    head_paths: tuple[Floats, ...]  # along the outline, with a vertex at each water level
     levels: Floats  # (heads,)
 
     @classmethod
@@ -114,7 +114,7 @@ class FlowDomain:
         return np.where(distance < 2 * TOUCH, self.head_boundaries[1][line], -1)
 
     def clamp(self, points: Floats, margin: float = 0.0) -> Floats:
-        """Move points into the domain along x: beyond a side, all is as it is on that side."""
+        """Move points into the domain along x. Beyond a side, the flow is as it is on that side."""
         left, _, right, _ = self.body.whole.bounds
         return points.clip([left + margin, -np.inf], [right - margin, np.inf])
 

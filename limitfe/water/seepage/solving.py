@@ -1,7 +1,7 @@
 """Solve a seepage problem on ever finer meshes, until its discharge and pressures converge.
 
-The meshes are slit along walls, and kept Delaunay once each soil is scaled to be isotropic. Raising
-one head then lowers no other, without which the nodes' states may never converge.
+The meshes are slit along walls, and kept Delaunay in each soil's own anisotropic metric. That makes
+the scheme all but monotone, without which the nodes' wet and dry states may never settle.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from limitfe.geometry.flipping import flip_to_delaunay
 from limitfe.geometry.nodal import NodalField
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.simplex import Mesh
-from limitfe.geometry.splitting import KEY, cell_edges, corner_pairs, split_edges
+from limitfe.geometry.splitting import EDGE_KEY_BASE, cell_edges, corner_pairs, split_edges
 from limitfe.gmsh import jobs, process
 from limitfe.water.seepage.flow import FlowProblem, NotConvergedError
 from limitfe.water.seepage.flow_domain import FlowDomain, Seepage
@@ -23,39 +23,37 @@ from limitfe.water.seepage.flow_domain import FlowDomain, Seepage
 DISCHARGE_RTOL = 2e-3
 HEAD_RTOL = 6e-4  # of the section's height, in the root mean square of pressure head
 FEW_ELEMENTS = 5000  # beyond so many, greater changes are accepted, and reported
-MAX_LOOSENING = 10.0  # times greater, at most
+MAX_LOOSENING = 10.0  # the greatest factor on those changes
 SMALL_DISCHARGE = 1e-3  # of the height times the least permeability: less need not converge
-LEAK = 0.01  # the same, of the greatest permeability, once the elements have run out
+LEAK_DISCHARGE = 0.01  # as above, of the greatest permeability, once the elements run out
 MAX_ELEMENTS = 40_000
 FIRST_SIZE = 0.2  # of the height
-SURFACE_SIZE = 0.04  # of the elements on the free surface; a twentieth of that where it comes out
+SURFACE_SIZE = 0.04  # of the height, on the free surface; a twentieth of that where it exits
 _ERROR_FACTOR = 2.4  # times the last change: the sum of all the rest, if it is of first order
-_CACHED = 4  # solutions: a case is built again for its ramps and crusts, and in a sweep of strength
+_CACHE_SIZE = 4  # a case is built again for its ramps and crusts, and in a sweep of strength
 _SOLVED: dict[bytes, Seepage] = {}
-SMALLEST_CELL = 1e-6
-_MAX_SCALING = 30.0
+SMALLEST_CELL = 1e-6  # in model lengths
+_MAX_SCALING = 30.0  # the most that anisotropy stretches a mesh
 
 
 def solve(domain: FlowDomain) -> Seepage:
     """Solve a flow, or reuse a recent solution. Raises `CaseError` if it does not converge."""
     body = domain.body
     inputs = (body.edges, body.material, domain.permeability, domain.surface, domain.impervious)
-    limits = (*domain.head_boundaries, domain.levels, domain.drains, domain.walls)
-    key = b"|".join(array.tobytes() for array in (*inputs, *limits))
+    conditions = (*domain.head_boundaries, domain.levels, domain.drains, domain.walls)
+    key = b"|".join(array.tobytes() for array in (*inputs, *conditions))
     if not (seepage := _SOLVED.get(key)):
         try:
             seepage = _solve_adaptively(domain)
         except NotConvergedError as error:
-            place, points = (
-                domain.frame.format_point(error.args[0]),
-                domain.frame.locate(error.args[0]),
-            )
+            point = error.args[0]
+            place, points = domain.frame.format_point(point), domain.frame.locate(point)
             message = (
                 f"water.heads: the seepage does not converge near {place}. Two different heads "
                 "must not meet, and water must not end against open ground"
             )
             raise CaseError(message, "no_seepage_solution", "water.heads", points) from None
-        if len(_SOLVED) >= _CACHED:
+        if len(_SOLVED) >= _CACHE_SIZE:
             _SOLVED.clear()
         _SOLVED[key] = seepage
     return seepage
@@ -80,26 +78,26 @@ def _solve_adaptively(domain: FlowDomain) -> Seepage:
     problem = _discretise(domain, _first_mesh(domain, FIRST_SIZE * height))
     if still := _hydrostatic(domain, problem):
         return still
-    dry, earlier, excess = np.zeros(len(problem.head), dtype=bool), np.inf, np.inf
+    dry, last_change, excess = np.zeros(len(problem.head), dtype=bool), np.inf, np.inf
     before: tuple[float, NodalField] | None = None
     while True:
         mesh, flow = problem.mesh, problem.solve(dry)
         pressure, discharge = problem.extended_pressure(flow), problem.discharge(flow)
-        coarse = _bisections_on_surface(problem, flow.dry, height)
+        bisections = _bisections_on_surface(problem, flow.dry, height)
         resistance = 5 * discharge / (height * problem.permeability.min(axis=1))
         indicator = _error_indicator(pressure, resistance.clip(max=1))
-        allowed = np.clip((len(mesh.cells) / FEW_ELEMENTS) ** 2, 1, MAX_LOOSENING)
+        loosening = np.clip((len(mesh.cells) / FEW_ELEMENTS) ** 2, 1, MAX_LOOSENING)
         change, had_converged, is_last = np.inf, excess <= 1, len(mesh.cells) > MAX_ELEMENTS / 2
         if before:
             least = SMALL_DISCHARGE * height * problem.permeability.min()
             change = (abs(discharge - before[0]) + flow.leak.sum()) / max(discharge, least)
             # One change may be small by chance.
-            errors = max(change, earlier / 3), pressure.differs_from(before[1])
+            errors = max(change, last_change / 3), pressure.differs_from(before[1])
             # A mere leak need not converge if the pressures do; its error is reported.
-            is_leak = is_last and discharge < LEAK * height * problem.permeability.max()
+            is_leak = is_last and discharge < LEAK_DISCHARGE * height * problem.permeability.max()
             excess = max(errors[0] / DISCHARGE_RTOL * (not is_leak), errors[1] / HEAD_RTOL / height)
-            excess /= allowed
-        if excess <= 1 and (had_converged or is_last or not coarse.any()):
+            excess /= loosening
+        if excess <= 1 and (had_converged or is_last or not bisections.any()):
             estimates = _ERROR_FACTOR * errors[0], errors[1]
             return Seepage(mesh, pressure.values, problem.flux(flow), discharge, *estimates)
         worst = indicator.argmax()  # at a singularity, the head jumps across the smallest of cells
@@ -107,9 +105,9 @@ def _solve_adaptively(domain: FlowDomain) -> Seepage:
         if is_last or (is_jump and mesh.volumes[worst] < SMALLEST_CELL**2):
             raise NotConvergedError(mesh.corners[worst].mean(axis=0))
         if excess > 1:
-            before, earlier = (discharge, pressure), change
-            coarse = np.maximum(coarse, _bisections_to_double(indicator))
-        problem = _discretise(domain, _bisect(domain, mesh, coarse))
+            before, last_change = (discharge, pressure), change
+            bisections = np.maximum(bisections, _bisections_to_double(indicator))
+        problem = _discretise(domain, _bisect(domain, mesh, bisections))
         dry = pressure.at_nodes_of(problem.mesh) < -1e-12
 
 
@@ -232,4 +230,4 @@ def _bisect(domain: FlowDomain, mesh: Mesh, wanted: Floats) -> Mesh:
         while not split[longest[marked]].all():
             split[longest[marked]] = True
             marked = split[edge].any(axis=1)
-        finer = split_edges(finer, np.stack(np.divmod(keys[split], KEY), axis=1))
+        finer = split_edges(finer, np.stack(np.divmod(keys[split], EDGE_KEY_BASE), axis=1))
