@@ -3,7 +3,8 @@
 import os
 
 import pytest
-from in_process import Here
+
+from tests.in_process import Here
 
 # The tests run in parallel, and each bound has a thread: more in BLAS would only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

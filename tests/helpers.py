@@ -18,7 +18,7 @@ from limitfe.model.building.steps import build_model
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
 from limitfe.model.review.notes import as_warnings, assumptions, input_warnings
 from limitfe.strength.cones import EXACT, EXACT_IN_SPACE
-from scripts.verification.references import CASES
+from tests.reference.benchmarks import CASES
 
 TWO_LAYERS = {
     "regions": [

@@ -13,9 +13,10 @@ from pathlib import Path
 import limitfe
 from limitfe.report.text import summary
 from scripts.benchmark.page import table
-from scripts.verification import references, robustness, seepage, structures, water_and_strength
+from scripts.verification import robustness, seepage
 from scripts.verification.properties import page as properties
-from scripts.verification.references import Benchmark
+from tests.reference import benchmarks, structures, water_and_strength
+from tests.reference.benchmarks import Benchmark
 
 ROOT = Path(__file__).parents[2]
 TIME_LIMIT = 150  # seconds for each
@@ -29,27 +30,27 @@ GROUPS = {
     "Exact solutions": (
         "The bracket must contain the value. Donald & Chen (1997) print q = 6228 for the inclined"
         " load at phi = 35; the slip lines give that for phi = 37.",
-        references.EXACT,
+        benchmarks.EXACT,
     ),
-    "Published brackets": ("The brackets must overlap.", references.BRACKETS),
+    "Published brackets": ("The brackets must overlap.", benchmarks.BRACKETS),
     "Log-spiral upper bounds": (
         "gamma H / c at collapse. Our lower bound must not exceed the published upper bound. The"
         " depth factor is 2, or 4 for phi = 0 and beta = 45, whose published value is for deep"
         " soil.",
-        references.LOG_SPIRALS,
+        benchmarks.LOG_SPIRALS,
     ),
     "Seismic stability numbers": (
         "gamma H F / c, for gamma H tan(phi) / c = 2 and depth factor 2. The published values are"
         " upper bounds. At kh = 0.3 and beta = 15, kh exceeds the mobilised tan(phi), so the answer"
         " depends on the depth of the base.",
-        references.SEISMIC,
+        benchmarks.SEISMIC,
     ),
     "Published sections": (
         "Factors of safety of the files in `cases/`, at default settings. The published values come"
         " from limit equilibrium or strength reduction and are no bounds: they must be within 5% of"
         " the bracket. They and the coordinates are second-hand, by way of the verification suite"
         " of the open-source program xslope.",
-        references.SECTIONS,
+        benchmarks.SECTIONS,
     ),
     "Exact solutions for other strength models": (
         "The bracket must contain the value.",
@@ -131,9 +132,9 @@ def main() -> int:
     cache = {} if fresh or not CACHE.exists() else json.loads(CACHE.read_text())
     CACHE.parent.mkdir(exist_ok=True)
     lines, failures = [INTRODUCTION], 0
-    for heading, (explanation, benchmarks) in GROUPS.items():
+    for heading, (explanation, group) in GROUPS.items():
         rows = []
-        for benchmark in benchmarks:
+        for benchmark in group:
             if benchmark.name not in cache:
                 cache[benchmark.name] = measure(benchmark)
                 CACHE.write_text(json.dumps(cache))
@@ -142,7 +143,7 @@ def main() -> int:
             failures += bool(fault(benchmark, measured))
             print(*rows[-1].values(), f"{measured['seconds']:.1f} CPU s", sep=" | ", flush=True)
         lines += section(heading, explanation, rows)
-        remarks = [f"- {entry.name}: {entry.remark}" for entry in benchmarks if entry.remark]
+        remarks = [f"- {entry.name}: {entry.remark}" for entry in group if entry.remark]
         lines += ["", *remarks, ""] if remarks else [""]
     flows, missed = seepage.table()
     lines, failures, page = lines + flows, failures + missed, robustness.PAGE

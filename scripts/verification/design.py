@@ -2,7 +2,7 @@
 
 import limitfe
 from limitfe.report.text.summary import span
-from scripts.verification.references import CASES, slope
+from tests.reference.benchmarks import CASES, slope
 
 GAP = 0.2  # per cent
 PUBLISHED = {"Designers' Guide, Bishop": 1.193, "SLOPE/W, Spencer": 1.174}

@@ -14,7 +14,7 @@ from typing import Any
 
 import limitfe
 from scripts.benchmark.measure import machine
-from scripts.verification.random_sections import KINDS, kind_of, section
+from tests.reference.random_sections import KINDS, kind_of, section
 
 ROOT = Path(__file__).parents[2]
 RECORDS = ROOT / "results" / "robustness.jsonl"

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import prove, section_of, shipped
 
 import limitfe
 from limitfe.adaptive import loop, memory, settings
@@ -17,6 +16,7 @@ from limitfe.mesh.generate import generate
 from limitfe.mesh.move import freedoms, shift_nodes
 from limitfe.runtime import clock
 from limitfe.strength.cones import EXACT
+from tests.helpers import prove, section_of, shipped
 
 
 def first_solved(is_lower, step):

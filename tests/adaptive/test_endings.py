@@ -4,7 +4,6 @@ import signal
 import threading
 
 import pytest
-from helpers import solve, two_layers, warned
 
 import limitfe
 from limitfe.adaptive import bound, loop
@@ -12,7 +11,8 @@ from limitfe.adaptive.first_meshes import EXTRUDED_UPPER
 from limitfe.analysis.depth import deeper_slide
 from limitfe.conic import solver
 from limitfe.conic.program import SolverOutcome
-from scripts.verification.references import pressure, slope
+from tests.helpers import solve, two_layers, warned
+from tests.reference.benchmarks import pressure, slope
 
 CLAY = slope(45, cohesion=20, friction_angle=25)
 

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import pytest
-from helpers import section_of, shipped
 
 from limitfe.adaptive import settings
 from limitfe.adaptive.bound import Target
@@ -14,6 +13,7 @@ from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.result import relative_gap
 from limitfe.adaptive.settings import SOLVER_SETTINGS
 from limitfe.conic.program import StoppingTolerances
+from tests.helpers import section_of, shipped
 
 
 def problem_for(name):

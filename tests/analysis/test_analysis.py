@@ -7,7 +7,6 @@ from functools import partial
 import clarabel
 import numpy as np
 import pytest
-from helpers import section_of, seeking, shipped, solve, two_layers, warned
 
 import limitfe
 from limitfe.adaptive.attempt import Discretisation
@@ -25,7 +24,8 @@ from limitfe.conic.polish import polish
 from limitfe.conic.program import Kind, SolverOutcome
 from limitfe.mesh.generate import generate
 from limitfe.strength.cones import EXACT
-from scripts.verification.references import level_ground, slope
+from tests.helpers import section_of, seeking, shipped, solve, two_layers, warned
+from tests.reference.benchmarks import level_ground, slope
 
 CLAY = slope(45, cohesion=20, friction_angle=25)
 

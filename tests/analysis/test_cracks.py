@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 import shapely
-from helpers import section_of, solve, warned
 
 from limitfe.results.verification.folder import verify
+from tests.helpers import section_of, solve, warned
 
 CUT = [[-5, -3], [25, -3], [25, 12], [6.93, 12], [0, 0], [-5, 0]]
 BANK = [[-15, -4], [35, -4], [35, 10], [10, 10], [0, 0], [-15, 0]]

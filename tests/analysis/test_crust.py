@@ -5,14 +5,14 @@ import shutil
 
 import numpy as np
 import pytest
-from helpers import overlap, solve
 
 import limitfe
 from limitfe.analysis.design.verdict import CheckedCombination, design_check
 from limitfe.case.design.combinations import combinations
 from limitfe.certify.tolerances import RejectedError
 from limitfe.results.verification.folder import verify
-from scripts.verification.references import slope
+from tests.helpers import overlap, solve
+from tests.reference.benchmarks import slope
 
 PLAIN = [[-25, 0], [0, 0], [11.5, 8], [35, 8]]
 STEPPED = [[-25, -1.5], [-20, -1.5], [-20, 0], *PLAIN[1:]]

@@ -6,12 +6,12 @@ import shutil
 
 import numpy as np
 import pytest
-from helpers import solve, warned
 
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands.main import main
 from limitfe.results.verification.folder import verify
-from scripts.verification.references import slope
+from tests.helpers import solve, warned
+from tests.reference.benchmarks import slope
 
 SAND = slope(30, 1, friction_angle=35)
 SURFICIAL = math.tan(math.radians(35)) / math.tan(math.radians(30))

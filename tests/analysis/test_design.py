@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import shipped, warned
 
 import limitfe
 from limitfe.analysis import bracketing
 from limitfe.analysis.design.schedule import CombinationRound
 from limitfe.analysis.design.verdict import DesignCheck, design_check
 from limitfe.commands.main import main
+from tests.helpers import shipped, warned
 
 # A vertical cut in clay collapses at gamma H / c within these bounds (Kammoun et al. 2010).
 LEAST, MOST = 3.7752, 3.7776

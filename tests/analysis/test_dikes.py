@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import section_of, solve, warned
 
 import limitfe
 from limitfe.adaptive.bound import Bound, Guidance
@@ -21,6 +20,7 @@ from limitfe.bounds.affine_bounds import bound_fields
 from limitfe.mesh.generate import generate, triangles
 from limitfe.results.verification.folder import verify
 from limitfe.screening.banks import bank_factor, cohesion_deficit
+from tests.helpers import section_of, solve, warned
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 

@@ -11,7 +11,7 @@ from limitfe.analysis import newmark
 from limitfe.certify.tolerances import RejectedError
 from limitfe.report.text import decisions
 from limitfe.results.verification import folder
-from scripts.verification.references import slope
+from tests.reference.benchmarks import slope
 
 PULSE = [[0, 0.3], [0.5, 0.3]]
 

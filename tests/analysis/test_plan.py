@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from helpers import altered, prove, section_of, seeking, two_layers, warning_messages
 
 import limitfe
 from limitfe.adaptive.proofs import prove_extruded
@@ -23,7 +22,8 @@ from limitfe.mesh import move
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.generate import generate
 from limitfe.mesh.polynomials import Mechanism
-from scripts.verification.references import level_ground, pressure, slope
+from tests.helpers import altered, prove, section_of, seeking, two_layers, warning_messages
+from tests.reference.benchmarks import level_ground, pressure, slope
 
 CLAY = slope(60, 1, cohesion=40, friction_angle=15)
 COARSE = 0.4

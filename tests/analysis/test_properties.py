@@ -4,14 +4,14 @@ import copy
 
 import numpy as np
 import pytest
-from helpers import overlap, prove, random_barycentric, section_of, solve, two_layers
 
 from limitfe.mesh import move
 from limitfe.mesh.generate import generate
 from limitfe.mesh.polynomials import basis
 from limitfe.mesh.refine import Fans, refine
 from limitfe.strength.lookup import strength_at
-from scripts.verification.references import level_ground, pressure, slope
+from tests.helpers import overlap, prove, random_barycentric, section_of, solve, two_layers
+from tests.reference.benchmarks import level_ground, pressure, slope
 
 pytestmark = pytest.mark.usefixtures("no_deep")
 

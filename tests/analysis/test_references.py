@@ -3,12 +3,12 @@
 import math
 
 import pytest
-from helpers import shipped, solve
 
 import limitfe
 from limitfe.studies.charts.table import read_rows
-from scripts.verification import references
-from scripts.verification.references import crest_load, level_ground, pressure, slope
+from tests.helpers import shipped, solve
+from tests.reference import benchmarks
+from tests.reference.benchmarks import crest_load, level_ground, pressure, slope
 
 pytestmark = pytest.mark.usefixtures("no_deep", "loose_plane")
 
@@ -49,15 +49,15 @@ def agrees_with_prototype(benchmark_, result):
 
 def assert_the_chart_holds(number):
     """Totonchi et al.'s slope has L / H = 4, and a little more friction than the chart's."""
-    rows = read_rows(references.CASES.parent / "docs/charts/seismic-3d.csv")
+    rows = read_rows(benchmarks.CASES.parent / "docs/charts/seismic-3d.csv")
     chart = {row.width: row for row in rows if row.section == (60, 2, 0.2, 2)}
     gain = 17 * 4 * math.tan(math.radians(17)) / 10 / 2
     assert chart[5].lower <= number["upper"]
     assert number["lower"] <= gain * chart[3].upper
 
 
-def named(benchmarks):
-    return pytest.mark.parametrize("benchmark_", benchmarks, ids=lambda entry: entry.name)
+def named(entries):
+    return pytest.mark.parametrize("benchmark_", entries, ids=lambda entry: entry.name)
 
 
 def test_the_closed_forms_give_the_published_figures():
@@ -67,14 +67,14 @@ def test_the_closed_forms_give_the_published_figures():
     assert crest_load(750, 37, 35, 24) == pytest.approx(6230, abs=1)
 
 
-@named([entry for entry in references.EXACT if not entry.name.startswith(TWINS)])
+@named([entry for entry in benchmarks.EXACT if not entry.name.startswith(TWINS)])
 def test_exact_values_are_bracketed(benchmark_):
     result = limitfe.solve(benchmark_.load(), gap_percent=8 * benchmark_.gap)
     assert result.converged
     assert benchmark_.agrees(result.lower, result.upper)
 
 
-@named(references.BRACKETS)
+@named(benchmarks.BRACKETS)
 def test_published_brackets(benchmark_):
     result = limitfe.solve(benchmark_.load())
     assert result.certified
@@ -90,7 +90,7 @@ def test_published_brackets(benchmark_):
         assert_the_chart_holds(result.stability_number)
 
 
-@named(references.LOG_SPIRALS[::5] + references.SEISMIC[6::6])
+@named(benchmarks.LOG_SPIRALS[::5] + benchmarks.SEISMIC[6::6])
 def test_published_upper_bounds(benchmark_):
     result = limitfe.solve(benchmark_.load(), gap_percent=2)
     lower, upper = benchmark_.bracket(result)
@@ -98,7 +98,7 @@ def test_published_upper_bounds(benchmark_):
     assert lower <= benchmark_.published[1] <= 1.06 * upper
 
 
-@named([entry for entry in references.SECTIONS if entry.case not in SIMPLER_SECTIONS])
+@named([entry for entry in benchmarks.SECTIONS if entry.case not in SIMPLER_SECTIONS])
 def test_published_sections(benchmark_):
     result = limitfe.solve(benchmark_.load())
     assert result.converged

@@ -1,10 +1,10 @@
 """A sample of the random sections. scripts/verification runs hundreds, at default settings."""
 
 import pytest
-from helpers import section_of, solve
 
 from scripts.verification import bounds, robustness
-from scripts.verification.random_sections import section
+from tests.helpers import section_of, solve
+from tests.reference.random_sections import section
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3, 4])

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from helpers import section_of, solve
 
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.model.symmetry import half_of
 from limitfe.results.verification.folder import verify
-from scripts.verification.references import level_ground, pressure
+from tests.helpers import section_of, solve
+from tests.reference.benchmarks import level_ground, pressure
 
 OPEN = {"boundary": {"left": "unbounded", "right": "unbounded"}}
 

@@ -4,7 +4,6 @@ import copy
 
 import numpy as np
 import pytest
-from helpers import prove, section_of, seeking, solve, two_layers, warned
 
 import limitfe
 from limitfe.certify.tolerances import RejectedError
@@ -13,7 +12,8 @@ from limitfe.commands.main import main
 from limitfe.report.html import page as report
 from limitfe.report.text import summary
 from limitfe.results.verification.folder import verify
-from scripts.verification.references import level_ground, pressure, slope
+from tests.helpers import prove, section_of, seeking, solve, two_layers, warned
+from tests.reference.benchmarks import level_ground, pressure, slope
 
 pytestmark = pytest.mark.usefixtures("no_deep", "no_pictures")
 

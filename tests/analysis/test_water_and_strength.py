@@ -5,7 +5,6 @@ from dataclasses import replace
 import meshio
 import numpy as np
 import pytest
-from helpers import altered, prove, section_of, seeking, solve
 
 import limitfe
 from limitfe.adaptive.proofs import crust_share
@@ -21,9 +20,10 @@ from limitfe.model.building.steps import with_crust
 from limitfe.model.storage import as_arrays, from_arrays
 from limitfe.results.verification.folder import verify
 from limitfe.studies.sweep.study import build
-from scripts.verification import water_and_strength as known
-from scripts.verification.random_dams import head
-from scripts.verification.references import pressure
+from tests.helpers import altered, prove, section_of, seeking, solve
+from tests.reference import water_and_strength as known
+from tests.reference.benchmarks import pressure
+from tests.reference.random_dams import head
 
 OUTLINE = [[0, 0], [24, 0], [24, 8], [14, 8], [6, 3], [0, 3]]
 SOIL = {"cohesion": 14, "friction_angle": 25}

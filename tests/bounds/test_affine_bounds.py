@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import overlap, prove, random_barycentric, section_of, seeking, solve
 
 from limitfe.arrays import affine
 from limitfe.bounds.affine_bounds import bound_fields
@@ -14,6 +13,7 @@ from limitfe.certify.upper import check_upper
 from limitfe.mesh.generate import generate
 from limitfe.model.building import section as plane
 from limitfe.results.verification.folder import verify
+from tests.helpers import overlap, prove, random_barycentric, section_of, seeking, solve
 
 pytestmark = pytest.mark.usefixtures("no_deep", "no_pictures")
 

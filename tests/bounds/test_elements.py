@@ -6,7 +6,6 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import random_barycentric
 
 from limitfe.arrays import frames
 from limitfe.bounds import bernstein, lower
@@ -21,6 +20,7 @@ from limitfe.mesh.polynomials import AffineBounds, basis, centroids, lattice
 from limitfe.mesh.refine import Fans, refine
 from limitfe.model.base import Loading
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
+from tests.helpers import random_barycentric
 
 IDEALISATIONS = {2: PLANE_STRAIN, 3: THREE_D}
 EVERY_SHAPE = pytest.mark.parametrize(

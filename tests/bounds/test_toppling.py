@@ -3,13 +3,13 @@
 import math
 
 import pytest
-from helpers import section_of
 
 from limitfe.adaptive.proofs import prove_upper
 from limitfe.bounds.surficial import toppling_slabs
 from limitfe.certify.upper import PlasticFlow
 from limitfe.mesh.generate import generate
-from scripts.verification.water_and_strength import brittle_cut
+from tests.helpers import section_of
+from tests.reference.water_and_strength import brittle_cut
 
 
 def bounds(data):

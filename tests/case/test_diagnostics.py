@@ -6,13 +6,13 @@ import warnings
 from functools import reduce
 
 import pytest
-from helpers import two_layers
 
 import limitfe
 from limitfe.analysis.checking import load_for_run
 from limitfe.case.capabilities import KINDS, SUPPORT, find_unsupported
 from limitfe.case.schema import CaseTables
 from limitfe.commands.main import main
+from tests.helpers import two_layers
 
 CLAY = {"unit_weight": 19, "cohesion": 30}
 SLOPE = {"slope": {"height": 10, "angle": 30, "depth_factor": 2}, "materials": {"clay": CLAY}}

@@ -5,13 +5,13 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from helpers import two_layers
 from jsonschema import Draft7Validator
 
 import limitfe
 from limitfe.case import reading
 from limitfe.case.json_schema import as_text
 from limitfe.commands.main import main
+from tests.helpers import two_layers
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = Draft7Validator(json.loads(as_text()))

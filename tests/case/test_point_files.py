@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import warning_messages
 
 import limitfe
 from limitfe.case import limits
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
+from tests.helpers import warning_messages
 
 LINE = ((0.0, -1.5), (10.25, 2.0), (1250.5, 12.75))
 CLEAN = "x,y\n0,-1.5\n10.25,2\n1250.5,12.75\n"

@@ -7,7 +7,7 @@ import pytest
 import limitfe
 from limitfe.case import limits
 from limitfe.case.files.text import WESTERN, decode
-from scripts.verification.references import CASES
+from tests.reference.benchmarks import CASES
 
 CLEAN = """title = "Böschung, 45°"
 

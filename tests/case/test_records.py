@@ -5,7 +5,7 @@ import pytest
 
 import limitfe
 from limitfe.studies.sweep.study import build
-from scripts.verification.references import slope
+from tests.reference.benchmarks import slope
 
 WANTED = [[0, 0.1], [0.01, -0.25], [0.02, 0.05]]
 PEER = "PEER RECORD\nA made-up event, 1/2/2003, 90\nACCELERATION TIME SERIES IN UNITS OF G\n"

@@ -1,10 +1,10 @@
 """Bad water and bad strength are refused by key and by place; doubtful ones are warned of."""
 
 import pytest
-from helpers import section_of, two_layers, warning_messages
 
 import limitfe
-from scripts.verification.random_dams import head
+from tests.helpers import section_of, two_layers, warning_messages
+from tests.reference.random_dams import head
 
 LEFT, RIGHT = head([0, 5], [20, 10], 7), head([50, 0], [50, 15], 12)
 ROCK = {"model": "hoek_brown", "intact_strength": 30_000, "gsi": 40, "mi": 10}

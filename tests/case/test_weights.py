@@ -3,7 +3,6 @@
 import copy
 
 import pytest
-from helpers import shipped, two_layers
 
 import limitfe
 from limitfe.case.design.combinations import combinations
@@ -11,6 +10,7 @@ from limitfe.case.design.scope import scope_warnings
 from limitfe.case.design.weights import SelfWeight
 from limitfe.results.decisions import ground_values
 from limitfe.results.legacy import format_2_design
+from tests.helpers import shipped, two_layers
 
 RIGID = {"unit_weight": 24, "model": "rigid"}
 STRONG = {"unit_weight": 24, "cohesion": 3000, "friction_angle": 40}

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import altered, prove, section_of
 
 from limitfe.bounds.surficial import surficial_slide
 from limitfe.certify.infinite_slab import level_slide
@@ -14,7 +13,8 @@ from limitfe.certify.upper import PlasticFlow, check_upper
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.generate import generate
 from limitfe.mesh.polynomials import Mechanism, StressField, lattice
-from scripts.verification.references import level_ground, pressure, slope
+from tests.helpers import altered, prove, section_of
+from tests.reference.benchmarks import level_ground, pressure, slope
 
 
 @pytest.fixture(scope="module")

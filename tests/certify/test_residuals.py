@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from helpers import section_of, seeking, solve
 
 import limitfe
 from limitfe.certify.lower import check_lower
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import StressField, lattice
-from scripts.verification.references import level_ground, pressure, slope
+from tests.helpers import section_of, seeking, solve
+from tests.reference.benchmarks import level_ground, pressure, slope
 
 pytestmark = pytest.mark.usefixtures("no_deep")
 

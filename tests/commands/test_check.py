@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import section_of, two_layers
 from matplotlib.image import imread
 
 import limitfe
 from limitfe.commands.main import main
 from limitfe.geometry.drawing.drawing import draw
 from limitfe.report.figures import palette, preview, sketch
-from scripts.verification.references import CASES
+from tests.helpers import section_of, two_layers
+from tests.reference.benchmarks import CASES
 
 RED = np.array([0xD7, 0x30, 0x1F]) / 255
 REGIONS = """

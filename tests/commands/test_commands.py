@@ -13,7 +13,7 @@ import pytest
 import limitfe
 from limitfe.adaptive.formulations import IN_PLANE
 from limitfe.commands.main import main
-from scripts.verification.references import CASES, slope
+from tests.reference.benchmarks import CASES, slope
 
 ROOT = CASES.parent
 MAIN = str(CASES / "yu1998_beta45.toml")

@@ -14,7 +14,7 @@ import limitfe
 from limitfe.commands.main import main
 from limitfe.report.figures import plots
 from limitfe.runtime import interrupts
-from scripts.verification.references import CASES
+from tests.reference.benchmarks import CASES
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="they send Unix signals")
 MAIN = str(CASES / "yu1998_beta45.toml")

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import shapely
-from helpers import section_of, solve, two_layers, warning_messages
 
 import limitfe
 from limitfe.arrays import affine
@@ -11,7 +10,8 @@ from limitfe.certify.tiling import check_mesh
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.mesh.generate import generate
-from scripts.verification.references import pressure, slope
+from tests.helpers import section_of, solve, two_layers, warning_messages
+from tests.reference.benchmarks import pressure, slope
 
 FILL, CLAY = (region["polygon"] for region in two_layers()["regions"])
 

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import shapely
-from helpers import overlap, section_of, shipped, solve, warning_messages
 
 import limitfe
 from limitfe.case.reading import parse
@@ -14,6 +13,7 @@ from limitfe.commands.main import main
 from limitfe.geometry.drawing.drawing import draw
 from limitfe.model.review.notes import mends_of
 from limitfe.studies.sweep.study import build
+from tests.helpers import overlap, section_of, shipped, solve, warning_messages
 
 SURFACE = [[0, 5], [10, 5], [20, 10], [50, 10]]
 AREA = 50 + 75 + 300

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 import shapely
-from helpers import section_of, solve, two_layers, warned, warning_messages
 
 import limitfe
 from limitfe.model.review.notes import mends_of
-from scripts.verification.references import pressure
+from tests.helpers import section_of, solve, two_layers, warned, warning_messages
+from tests.reference.benchmarks import pressure
 
 SAND = {"sand": {"unit_weight": 20, "friction_angle": 35}}
 

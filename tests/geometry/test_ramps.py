@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from helpers import section_of, seeking, solve, warned
 from scipy.optimize import brentq
 
 import limitfe
@@ -16,7 +15,8 @@ from limitfe.model.building.ramps import ramps_for
 from limitfe.model.building.steps import build_model, with_ramps
 from limitfe.report.html import page
 from limitfe.results.verification.folder import verify
-from scripts.verification.references import level_ground, pressure
+from tests.helpers import section_of, seeking, solve, warned
+from tests.reference.benchmarks import level_ground, pressure
 
 SAND = {"unit_weight": 20, "friction_angle": 35}
 BANK = [[0, -3], [30, -3], [30, 5], [17, 5], [5, 0], [1, 0], [0, 0.1]]

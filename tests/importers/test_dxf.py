@@ -5,10 +5,10 @@ from itertools import pairwise
 import pytest
 import shapely
 from ezdxf.xclip import XClip
-from foreign import BASE, SLOPE, areas, drawing, imported, mentions, outline, saved
-from helpers import CASES
 
 import limitfe
+from tests.helpers import CASES
+from tests.importers.foreign import BASE, SLOPE, areas, drawing, imported, mentions, outline, saved
 
 WHOLE = [(0, -5), (40, -5), *SLOPE[2:]]
 SLOPE_AREA, BASE_AREA = 300, 200

@@ -4,12 +4,12 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from foreign import SLOPE, areas, drawing, imported, mentions, outline, saved
 
 import limitfe
 from limitfe.case.tables.imported import for_drawing
 from limitfe.commands.main import main
 from limitfe.geometry.drawing.strata import cut_strata
+from tests.importers.foreign import SLOPE, areas, drawing, imported, mentions, outline, saved
 
 SURFACE = [(0, 18), (14, 18), (26, 12), (45, 12)]  # 660 above y = 0
 TILL = [(0, 8), (45, 8)]

@@ -4,13 +4,13 @@ import struct
 import zipfile
 
 import pytest
-from foreign import imported, sli, soil, stix, write, zipped
 
 import limitfe
 from limitfe.case.tables.imported import for_drawing
 from limitfe.commands.main import main
 from limitfe.importers import archive
-from scripts.verification import import_fuzz
+from tests.importers import fuzz
+from tests.importers.foreign import imported, sli, soil, stix, write, zipped
 
 RESULTS = "* Global Minimum FS (xc,yc,r,x1,y1,x2,y2,fs,name)\n17 15 11 12.4 5 26.8 10 9.5 bishop\n"
 
@@ -102,7 +102,7 @@ def test_a_wrong_file_is_refused_with_its_cause(tmp_path, name, content, words, 
     assert not list(tmp_path.glob("*.toml"))
 
 
-@pytest.mark.parametrize("kind", import_fuzz.KINDS)
+@pytest.mark.parametrize("kind", fuzz.KINDS)
 def test_damaged_files_are_imported_or_refused(tmp_path, kind):
-    outcomes = [import_fuzz.trial(kind, seed, tmp_path) for seed in range(16)]
+    outcomes = [fuzz.trial(kind, seed, tmp_path) for seed in range(16)]
     assert set(outcomes) == {"imported", "refused"}

@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from foreign import imported, mentions, sli, write
 
 import limitfe
 from limitfe.case.tables.imported import for_drawing
+from tests.importers.foreign import imported, mentions, sli, write
 
 LINE = "x1: 21 y1: 8 x2: 33 y2: 3"  # from the face, 13 long
 LEVEL = "x1: 21 y1: 8 x2: 33 y2: 8"

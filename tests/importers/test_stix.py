@@ -3,7 +3,10 @@ import math
 import numpy as np
 import pytest
 import shapely
-from foreign import (
+
+import limitfe
+from limitfe.importers.dstability import zones
+from tests.importers.foreign import (
     BASE,
     SLOPE,
     areas,
@@ -16,9 +19,6 @@ from foreign import (
     write,
     zipped,
 )
-
-import limitfe
-from limitfe.importers.dstability import zones
 
 ALL_SU = [soil("clay", "Su"), soil("sand", below="MohrCoulombAdvanced")]
 CIRCLE = {"Circle": {"Center": {"X": 17, "Z": 15}, "Radius": 11}, "FactorOfSafety": 1.7}

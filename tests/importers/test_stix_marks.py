@@ -3,9 +3,9 @@
 import copy
 
 import pytest
-from foreign import imported, mentions, points, soil, stix, waternet, write, zipped
 
 import limitfe
+from tests.importers.foreign import imported, mentions, points, soil, stix, waternet, write, zipped
 
 STATE = {"StatePoints": [{"LayerId": "1", "Point": {"X": 35, "Z": 3}, "Stress": {"Pop": 20}}]}
 LOAD = {"Start": 33, "End": 37, "Magnitude": 10, "Consolidations": [{"LayerId": "2"}]}

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from helpers import prove, section_of, shipped, two_layers
 
 from limitfe.certify.tiling import check_mesh
 from limitfe.mesh.coarsen import SECTOR, coarsen
 from limitfe.mesh.fans import fan_centres
 from limitfe.mesh.generate import generate
 from limitfe.mesh.refine import Fans, fan_angles, refine
+from tests.helpers import prove, section_of, shipped, two_layers
 
 SECTIONS = {
     "layers": two_layers(),

@@ -2,15 +2,15 @@
 
 import numpy as np
 import pytest
-from helpers import prove, section_of, warning_messages
 
 import limitfe
 from limitfe.adaptive.result import zero_stands
 from limitfe.arrays import affine
 from limitfe.geometry import planar
 from limitfe.screening.obstacles import bare_edges
-from scripts.verification.references import slope
-from scripts.verification.structures import RIGID, box, ground, soil
+from tests.helpers import prove, section_of, warning_messages
+from tests.reference.benchmarks import slope
+from tests.reference.structures import RIGID, box, ground, soil
 
 QUAY = [[-15, -8], [20, -8], [20, 4], [0, 4], [0, 0], [-15, 0]]
 SOIL = {"soil": soil(18, 5, 25)}

@@ -1,7 +1,6 @@
 """`consolidated`: how much of each weight gives SHANSEP soil its strength."""
 
 import pytest
-from helpers import section_of, shipped, warning_messages
 
 import limitfe
 from limitfe.case.design.combinations import combinations
@@ -13,7 +12,8 @@ from limitfe.model.storage import as_arrays, from_arrays
 from limitfe.report.figures import preview
 from limitfe.report.text import inventory
 from limitfe.studies.keys import parse, with_value
-from scripts.verification.random_dams import head
+from tests.helpers import section_of, shipped, warning_messages
+from tests.reference.random_dams import head
 
 CLAY = {"unit_weight": 16, "model": "shansep", "strength_ratio": 0.25}
 FILL = {"unit_weight": 20, "cohesion": 3, "friction_angle": 35}

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import prove, section_of
 
 from limitfe.adaptive.result import AnalysisResult, Status
 from limitfe.certify.stored_model import check_model
@@ -18,7 +17,8 @@ from limitfe.model.review.notes import assumptions
 from limitfe.model.storage import as_arrays, from_arrays
 from limitfe.results.legacy.format_2 import RULES
 from limitfe.results.legacy.outdated import caveats
-from scripts.verification.random_dams import head
+from tests.helpers import prove, section_of
+from tests.reference.random_dams import head
 
 SILT = {"unit_weight": 18, "cohesion": 2, "friction_angle": 28}
 SLOPE = [[-20, 0], [0, 0], [22, 10], [50, 10]]

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from helpers import section_of, shipped, two_layers
 
 import limitfe
 from limitfe.geometry import planar
 from limitfe.model.review.hydraulics import uplift
-from scripts.verification.random_dams import head
-from scripts.verification.references import slope
-from scripts.verification.water_and_strength import drawdown
+from tests.helpers import section_of, shipped, two_layers
+from tests.reference.benchmarks import slope
+from tests.reference.random_dams import head
+from tests.reference.water_and_strength import drawdown
 
 
 def at(section, field, *points):

@@ -7,9 +7,9 @@ Each context names the tables whose keys are varied in it. The toe is at (0, 0),
 from functools import cache
 from pathlib import Path
 
-from scripts.verification.properties.keys import label
-from scripts.verification.properties.sites import sites
-from scripts.verification.properties.variant import Variant
+from tests.properties.checks.keys import label
+from tests.properties.checks.sites import sites
+from tests.properties.checks.variant import Variant
 
 SURFACE = [[-8, 0], [0, 0], [6, 4], [18, 4]]
 SAND = {"unit_weight": 19, "cohesion": 6, "friction_angle": 28}

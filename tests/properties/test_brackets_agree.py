@@ -3,12 +3,12 @@
 from itertools import combinations
 
 import pytest
-from contexts import RIGID, failures, slope
 
-from scripts.verification.properties import agreement, weakening
-from scripts.verification.properties.comparing import no_better
-from scripts.verification.properties.far_feature import step_does_not_help
-from scripts.verification.properties.variant import Variant
+from tests.properties.checks import agreement, weakening
+from tests.properties.checks.comparing import no_better
+from tests.properties.checks.far_feature import step_does_not_help
+from tests.properties.checks.variant import Variant
+from tests.properties.contexts import RIGID, failures, slope
 
 STRIP_ON_SAND = {
     "regions": [{"material": "sand", "polygon": [[-4, -2], [4, -2], [4, 0], [-4, 0]]}],

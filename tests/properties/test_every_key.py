@@ -6,18 +6,28 @@ from pathlib import Path
 from unittest.mock import patch
 
 import pytest
-from contexts import CONTEXTS, CRACK, JOINT, RIGID, SAND, STRIP, TABLE, focused, slope
-from helpers import warning_messages
 
 import limitfe
 from limitfe.case.table import Table
 from limitfe.case.tables.actions import Load
 from limitfe.studies.probability.sampling import RandomCase, SampleBuilder
-from scripts.verification.properties.every_key import key_matters
-from scripts.verification.properties.keys import schema_keys
-from scripts.verification.properties.reversal import TURNS
-from scripts.verification.properties.rules import RULES
-from scripts.verification.properties.variant import Variant
+from tests.helpers import warning_messages
+from tests.properties.checks.every_key import key_matters
+from tests.properties.checks.keys import schema_keys
+from tests.properties.checks.reversal import TURNS
+from tests.properties.checks.rules import RULES
+from tests.properties.checks.variant import Variant
+from tests.properties.contexts import (
+    CONTEXTS,
+    CRACK,
+    JOINT,
+    RIGID,
+    SAND,
+    STRIP,
+    TABLE,
+    focused,
+    slope,
+)
 
 KEYS = list(schema_keys())
 

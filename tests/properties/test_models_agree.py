@@ -1,17 +1,17 @@
 """The properties that built models can show, point by point and with no solve."""
 
 import pytest
-from contexts import CLAY, CONTEXTS, JOINT, SHANSEP, failures, focused, layered
 
-from scripts.verification.properties.agreement import design_is_its_design_values, restatements
-from scripts.verification.properties.comparing import same_model
-from scripts.verification.properties.keys import schema_keys
-from scripts.verification.properties.restating import RESTATEMENTS
-from scripts.verification.properties.reversal import TURNS, redrawings
-from scripts.verification.properties.rules import RULES
-from scripts.verification.properties.uniform_pressure import same_effective_model
-from scripts.verification.properties.variant import Variant
-from scripts.verification.properties.weakening import nowhere_stronger
+from tests.properties.checks.agreement import design_is_its_design_values, restatements
+from tests.properties.checks.comparing import same_model
+from tests.properties.checks.keys import schema_keys
+from tests.properties.checks.restating import RESTATEMENTS
+from tests.properties.checks.reversal import TURNS, redrawings
+from tests.properties.checks.rules import RULES
+from tests.properties.checks.uniform_pressure import same_effective_model
+from tests.properties.checks.variant import Variant
+from tests.properties.checks.weakening import nowhere_stronger
+from tests.properties.contexts import CLAY, CONTEXTS, JOINT, SHANSEP, failures, focused, layered
 
 
 def test_a_weaker_value_makes_the_model_nowhere_stronger():

@@ -1,20 +1,21 @@
 """The properties notice faults, and their longer run resumes and keeps its page."""
 
 import pytest
-from contexts import CONTEXTS, SAND, STRIP, slope
 
 from scripts.verification import bounds, robustness
-from scripts.verification.properties import run, schedule
-from scripts.verification.properties.comparing import no_better, overlapping, same_model
-from scripts.verification.properties.every_key import key_matters
-from scripts.verification.properties.faults import FAULTS
-from scripts.verification.properties.outcome import Outcome
-from scripts.verification.properties.reversal import redrawings
-from scripts.verification.properties.sections import section
-from scripts.verification.properties.sites import sites
-from scripts.verification.properties.uniform_pressure import same_effective_model
-from scripts.verification.properties.variant import Bracket, Variant
-from scripts.verification.properties.weakening import nowhere_stronger
+from scripts.verification.properties import run
+from tests.properties.checks import schedule
+from tests.properties.checks.comparing import no_better, overlapping, same_model
+from tests.properties.checks.every_key import key_matters
+from tests.properties.checks.faults import FAULTS
+from tests.properties.checks.outcome import Outcome
+from tests.properties.checks.reversal import redrawings
+from tests.properties.checks.sections import section
+from tests.properties.checks.sites import sites
+from tests.properties.checks.uniform_pressure import same_effective_model
+from tests.properties.checks.variant import Bracket, Variant
+from tests.properties.checks.weakening import nowhere_stronger
+from tests.properties.contexts import CONTEXTS, SAND, STRIP, slope
 
 
 def at(data, name):

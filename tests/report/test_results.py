@@ -9,7 +9,6 @@ import meshio
 import numpy as np
 import pytest
 import pyvista
-from helpers import solve, two_layers, warned
 
 import limitfe
 from limitfe.certify.tolerances import RejectedError
@@ -21,7 +20,8 @@ from limitfe.report.html import page
 from limitfe.report.saving import FILES
 from limitfe.report.text import summary
 from limitfe.results.verification.folder import verify
-from scripts.verification.references import CASES, slope
+from tests.helpers import solve, two_layers, warned
+from tests.reference.benchmarks import CASES, slope
 
 SLIDE = {"value": 1.0, "direction": "-x"}
 TITLE = r'<script>alert("x")</script> [bold] $\frac{$ & {{ 1 }} 斜面'

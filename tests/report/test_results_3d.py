@@ -6,14 +6,14 @@ import shutil
 import numpy as np
 import pytest
 import pyvista
-from helpers import warned
 
 import limitfe
 from limitfe.adaptive import memory
 from limitfe.certify.tolerances import RejectedError
 from limitfe.model.idealisation import THREE_D
 from limitfe.results.verification.folder import verify
-from scripts.verification.references import slope
+from tests.helpers import warned
+from tests.reference.benchmarks import slope
 
 # A narrow slope in Tresca soil, where continuous linear tetrahedra would lock.
 NARROW = slope(90, 1, cohesion=60) | {"plan": {"width": 10}}

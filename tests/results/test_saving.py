@@ -10,7 +10,6 @@ from concurrent.futures import ThreadPoolExecutor
 from unittest.mock import Mock
 
 import pytest
-from helpers import solve, warned
 
 import limitfe
 from limitfe.report.figures import plots
@@ -19,7 +18,8 @@ from limitfe.report.saving import FILES
 from limitfe.results import vtk
 from limitfe.results.verification.folder import verify
 from limitfe.runtime import atomic, machine
-from scripts.verification.references import slope
+from tests.helpers import solve, warned
+from tests.reference.benchmarks import slope
 
 NAMES = ["gone", "fresh", "kept", "last"]
 OLD = {"gone": b"old", "kept": b"old", "last": b"old"}

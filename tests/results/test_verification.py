@@ -7,7 +7,6 @@ from dataclasses import replace
 import meshio
 import numpy as np
 import pytest
-from helpers import section_of, solve
 from markupsafe import escape
 
 import limitfe
@@ -22,6 +21,7 @@ from limitfe.results import result_json
 from limitfe.results.legacy import outdated
 from limitfe.results.legacy.format_2 import RULES
 from limitfe.results.verification.folder import examine
+from tests.helpers import section_of, solve
 
 # An anchored block on a joint, with a slip of the pen, a short water table and a line load.
 BLOCK = {

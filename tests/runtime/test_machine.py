@@ -13,7 +13,7 @@ from limitfe.adaptive import memory
 from limitfe.commands.main import main
 from limitfe.runtime import machine
 from limitfe.runtime.workers import Local
-from scripts.verification.references import CASES
+from tests.reference.benchmarks import CASES
 
 MB = 10**6
 TWO = "30 23 0:26 {} /sys/fs/cgroup rw shared:4 - cgroup2 cgroup2 rw\n"

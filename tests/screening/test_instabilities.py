@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 import pytest
-from helpers import warning_messages
 
 from limitfe.analysis.advice.general import screening_warnings
 from limitfe.analysis.depth.deeper_slide import cover_instabilities
@@ -12,7 +11,7 @@ from limitfe.geometry.crust import CrustExtent
 from limitfe.model.building.steps import with_crust
 from limitfe.results.verification.folder import verify
 from limitfe.screening.obstacles import OUTCOMES, certain_obstacles, is_beyond_crust, obstacles
-from tests.helpers import prove, section_of, solve, warned
+from tests.helpers import prove, section_of, solve, warned, warning_messages
 
 SLOPE = [[-15, 0], [0, 0], [30, 10], [50, 10]]
 CUT = [[-15, 0], [0, 0], [0, 4], [50, 4]]

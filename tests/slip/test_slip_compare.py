@@ -8,7 +8,6 @@ import tomllib
 from dataclasses import replace
 
 import pytest
-from helpers import section_of, warned
 
 import limitfe
 from limitfe.adaptive.result import Status
@@ -17,7 +16,9 @@ from limitfe.commands.main import main
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
 from limitfe.slip import methods
-from scripts.verification.slip import CASES, CIRCLE, shipped
+from tests.helpers import section_of, warned
+from tests.reference.benchmarks import CASES
+from tests.reference.slip import CIRCLE, shipped
 
 QUICK = {"blocks": 4, "random_trials": 0, "slices": 24}
 

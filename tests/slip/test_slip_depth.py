@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from helpers import section_of, solve, warned
 
 import limitfe
 from limitfe.analysis.compare import with_comparisons
 from limitfe.report.text import summary
-from scripts.verification.references import slope
+from tests.helpers import section_of, solve, warned
+from tests.reference.benchmarks import slope
 
 SAND = slope(30, 1, friction_angle=35) | {
     "search": {"blocks": 3, "random_trials": 100, "slices": 24}

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 import pytest
-from helpers import section_of, two_layers
 
 import limitfe
 from limitfe.slip.ground.section import SlipGround
 from limitfe.slip.search import circles, given
 from limitfe.slip.slices.equilibrium import bishop, generalised, normal_forces
 from limitfe.slip.slices.nonlinear import solve_by_tangents
-from scripts.verification.references import slope
-from scripts.verification.slip_features import ACADS_1B, HAMMAH, LOW, PUBLISHED, baker
+from tests.helpers import section_of, two_layers
+from tests.reference.benchmarks import slope
+from tests.reference.slip_features import ACADS_1B, HAMMAH, LOW, PUBLISHED, baker
 
 SLICES = ("bishop", "spencer", "morgenstern_price")
 ARC = {"circle": {"centre": [17, 24], "radius": 21}}

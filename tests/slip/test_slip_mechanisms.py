@@ -5,7 +5,6 @@ import math
 
 import numpy as np
 import pytest
-from helpers import section_of, two_layers
 
 import limitfe
 from limitfe.slip.blocks.program import Blocks, solve_collapse
@@ -13,8 +12,9 @@ from limitfe.slip.ground.section import SlipGround
 from limitfe.slip.wedges import critical_wedges
 from limitfe.slip.wedges.critical_wedges import proves_collapse
 from limitfe.slip.wedges.mechanism import Wedges
-from scripts.verification.references import LOG_SPIRAL
-from scripts.verification.slip import WEIGHTLESS, shipped, unit_slope
+from tests.helpers import section_of, two_layers
+from tests.reference.benchmarks import LOG_SPIRAL
+from tests.reference.slip import WEIGHTLESS, shipped, unit_slope
 
 QUICK = {"blocks": 10, "random_trials": 60}
 

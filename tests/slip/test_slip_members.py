@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import brentq
 
 import limitfe
-from scripts.verification.structures import PUBLISHED, ground, soil, tan
+from tests.reference.structures import PUBLISHED, ground, soil, tan
 
 CUT = [[-10, -2], [40, -2], [40, 10], [0, 10], [0, 0], [-10, 0]]
 WEIGHT, LENGTH = 20 * 50, math.hypot(10, 10)  # of the wedge above a plane at 45 degrees

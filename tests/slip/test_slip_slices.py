@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from helpers import two_layers
 from scipy.optimize import fsolve
 
 import limitfe
-from scripts.verification.slip import (
+from tests.helpers import two_layers
+from tests.reference.slip import (
     CIRCLE,
     ON_THE_CIRCLE,
     ON_THE_SLIP_LINE,

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import shapely
-from test_strength import COUNT, most_power
 
 from limitfe.case.tables.materials import Material
 from limitfe.model.building.soil import GREATEST_OCR, shansep_curve
@@ -13,6 +12,7 @@ from limitfe.strength.criterion import Reduction
 from limitfe.strength.friction import Friction
 from limitfe.strength.lines import PressureRange
 from limitfe.strength.lookup import criterion_of
+from tests.strength.conic_power import COUNT, most_power
 
 EVERY_DISC = pytest.mark.parametrize(
     ("idealisation", "disc"), [(PLANE_STRAIN, EXACT), (THREE_D, EXACT_IN_SPACE)]

@@ -2,13 +2,12 @@
 
 import sys
 
-import bilinear
-from helpers import solve, two_layers
-
 import limitfe
 from limitfe.analysis.analyse import analyse
 from limitfe.analysis.runner import Runner
 from limitfe.analysis.variant import Variant
+from tests.helpers import solve, two_layers
+from tests.strength import bilinear
 
 
 def test_a_new_criterion_is_one_file_and_a_name(monkeypatch):

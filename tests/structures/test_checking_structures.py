@@ -6,13 +6,13 @@ from dataclasses import replace
 import meshio
 import numpy as np
 import pytest
-from helpers import altered, section_of, solve
 
 from limitfe.certify.lower import check_lower
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import check_upper
 from limitfe.results.verification.folder import verify
-from scripts.verification.structures import anchored_block
+from tests.helpers import altered, section_of, solve
+from tests.reference.structures import anchored_block
 
 DATA = anchored_block(tensile_capacity=250, bond=100)
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from helpers import prove, section_of, warning_messages
 
 import limitfe
 from limitfe.certify.tiling import check_embedded_lines
@@ -12,7 +11,8 @@ from limitfe.geometry.structure_lines import barriers
 from limitfe.mesh.generate import generate
 from limitfe.model.review.notes import assumptions
 from limitfe.model.structures import Force
-from scripts.verification.structures import box, ground, soil
+from tests.helpers import prove, section_of, warning_messages
+from tests.reference.structures import box, ground, soil
 
 CUT = ground(
     {"clay": soil(20, 18, 15)}, ("clay", [[-6, -4], [14, -4], [14, 6], [2, 6], [0, 0], [-6, 0]])

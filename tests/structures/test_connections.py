@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import prove, section_of, solve, warning_messages
 
 import limitfe
 from limitfe.model.building.steps import rebuild_model
@@ -14,7 +13,8 @@ from limitfe.model.structures import Force
 from limitfe.report.figures.structures import format_force
 from limitfe.report.html.environment import templates
 from limitfe.results.legacy.format_2 import RULES
-from scripts.verification.structures import RIGID, box, ground, soil
+from tests.helpers import prove, section_of, solve, warning_messages
+from tests.reference.structures import RIGID, box, ground, soil
 
 SOIL = {"sand": soil(18, 5, 30)}
 CUT = ground(SOIL, ("sand", [[-6, -3], [16, -3], [16, 5], [0, 5], [0, 0], [-6, 0]]))

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from helpers import section_of, shipped, two_layers, warning_messages
 
 import limitfe
 from limitfe.geometry import planar
+from tests.helpers import section_of, shipped, two_layers, warning_messages
 
 NAIL = {"kind": "nail", "line": [[16, 8], [26, 5]]}
 

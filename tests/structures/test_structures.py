@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from helpers import overlap, prove, section_of, seeking, shipped, solve, two_layers, warned
 
-from scripts.verification import structures as known
-from scripts.verification.references import level_ground
+from tests.helpers import overlap, prove, section_of, seeking, shipped, solve, two_layers, warned
+from tests.reference import structures as known
+from tests.reference.benchmarks import level_ground
 
 BY_NAME = {one.name: one for one in known.EXACT}
 CUT = known.ground(

@@ -8,7 +8,7 @@ import pytest
 import limitfe
 from limitfe.studies.charts.definitions import CHARTS
 from limitfe.studies.charts.table import read_rows
-from scripts.verification.references import CASES, slope
+from tests.reference.benchmarks import CASES, slope
 
 FOLDER = CASES.parent / "docs" / "charts"
 

@@ -15,7 +15,7 @@ from limitfe.studies.charts.sheets import sheets, stems
 from limitfe.studies.charts.table import make_rows, read_rows, write_rows
 from limitfe.studies.worker import VariantSummary
 from scripts.charts import claims
-from scripts.verification.references import CASES
+from tests.reference.benchmarks import CASES
 
 
 @pytest.fixture(autouse=True)

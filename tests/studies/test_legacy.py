@@ -5,7 +5,6 @@ from dataclasses import asdict, fields
 
 import numpy as np
 import pytest
-from helpers import two_layers
 
 import limitfe
 from limitfe.studies.probability import api, proof_library
@@ -14,7 +13,8 @@ from limitfe.studies.store import JobRecord, Store, case_digest
 from limitfe.studies.sweep.jobs import Sweep
 from limitfe.studies.sweep.study import build
 from limitfe.studies.worker import VariantSummary
-from scripts.verification.references import pressure, slope
+from tests.helpers import two_layers
+from tests.reference.benchmarks import pressure, slope
 
 CLAY = slope(60, 1.5, 6, unit_weight=18, cohesion=15, friction_angle=22)
 CLAY["analysis"] = {"gap_percent": 5}

@@ -13,8 +13,6 @@ from pathlib import Path
 import psutil
 import pytest
 from distributed import LocalCluster
-from helpers import shipped
-from in_process import Here
 
 from limitfe.adaptive import memory
 from limitfe.analysis import analyse as analysing
@@ -26,7 +24,9 @@ from limitfe.studies.store import Store
 from limitfe.studies.sweep.jobs import Sweep
 from limitfe.studies.sweep.study import build, load
 from limitfe.studies.worker import WorkerSetup, pack_start, solve_variant, unpack_start
-from scripts.verification.references import CASES, slope
+from tests.helpers import shipped
+from tests.in_process import Here
+from tests.reference.benchmarks import CASES, slope
 
 CASE = """
 slope = { height = 10, angle = 90, depth_factor = 1 }

@@ -17,7 +17,7 @@ from limitfe.studies.store import JobRecord
 from limitfe.studies.sweep.jobs import Sweep
 from limitfe.studies.sweep.study import build
 from limitfe.studies.worker import VariantSummary
-from scripts.verification.references import slope
+from tests.reference.benchmarks import slope
 
 
 @contextmanager

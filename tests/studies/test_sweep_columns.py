@@ -3,12 +3,12 @@
 import csv
 
 import pytest
-from in_process import Here
 
 from limitfe.studies.sweep import outputs
 from limitfe.studies.sweep.jobs import Sweep
 from limitfe.studies.sweep.study import build
-from scripts.verification.references import pressure, slope
+from tests.in_process import Here
+from tests.reference.benchmarks import pressure, slope
 
 CLAY = slope(60, 1.5, 6, unit_weight=18, cohesion=15, friction_angle=22)
 CLAY["analysis"] = {"gap_percent": 5}

@@ -6,7 +6,6 @@ import shutil
 from pathlib import Path
 
 import pytest
-from helpers import shipped
 
 import limitfe
 from limitfe.commands.main import main
@@ -17,7 +16,8 @@ from limitfe.studies.sweep.jobs import Sweep
 from limitfe.studies.sweep.study import build
 from limitfe.studies.tables import write_table
 from limitfe.studies.worker import VariantSummary
-from scripts.verification.references import CASES, slope
+from tests.helpers import shipped
+from tests.reference.benchmarks import CASES, slope
 
 HEAD = 'case = "yu1998_beta45.toml"\n[vary]\n'
 

@@ -6,7 +6,6 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import section_of
 
 import limitfe
 from limitfe.case.reading import from_dict
@@ -15,10 +14,11 @@ from limitfe.model.building.steps import build_model
 from limitfe.model.review.hydraulics import seepage_entries
 from limitfe.model.review.soil import soil_warnings
 from limitfe.water.seepage import flow, solving
-from scripts.verification import seepage
-from scripts.verification.random_dams import head, random_dam
-from scripts.verification.references import CASES
-from scripts.verification.water_and_strength import ARTESIAN_DAM
+from tests.helpers import section_of
+from tests.reference import seepage
+from tests.reference.benchmarks import CASES
+from tests.reference.random_dams import head, random_dam
+from tests.reference.water_and_strength import ARTESIAN_DAM
 
 
 def pore_at(section, x, y):

@@ -4,7 +4,7 @@ import statistics
 from collections import Counter
 from typing import Any
 
-from scripts.verification.properties.schedule import PROPERTIES
+from tests.properties.checks.schedule import PROPERTIES
 
 START, END = "<!-- properties -->", "<!-- /properties -->"
 Record = dict[str, Any]

@@ -20,12 +20,12 @@ from limitfe import CaseError
 from limitfe.case import reading
 from scripts.benchmark.measure import machine
 from scripts.verification.properties import page
-from scripts.verification.properties.faults import FAULTS
 from scripts.verification.properties.page import Record
-from scripts.verification.properties.schedule import outcomes
-from scripts.verification.properties.sections import section
-from scripts.verification.properties.variant import Variant
 from scripts.verification.robustness import read
+from tests.properties.checks.faults import FAULTS
+from tests.properties.checks.schedule import outcomes
+from tests.properties.checks.sections import section
+from tests.properties.checks.variant import Variant
 
 ROOT = Path(__file__).parents[3]
 RESULTS, PAGE = ROOT / "results", ROOT / "docs" / "verification.md"

@@ -1,0 +1,132 @@
+"""Property 6: two ways to say one thing agree."""
+
+import copy
+
+import numpy as np
+
+from limitfe.case.design.combinations import combinations
+from limitfe.geometry import planar
+from tests.properties.checks.comparing import (
+    REFUSED,
+    is_refused,
+    no_better,
+    overlapping,
+)
+from tests.properties.checks.differences import allowance, differences
+from tests.properties.checks.factored import M2, factors_that_act, with_design_strengths
+from tests.properties.checks.keys import Data
+from tests.properties.checks.outcome import Outcome
+from tests.properties.checks.probes import readings
+from tests.properties.checks.restating import RESTATEMENTS, repeats_as_copies
+from tests.properties.checks.variant import Bracket, Variant
+
+HEAD_SHARE = 0.1  # of an anchor's capacity: so little that it is likely to govern
+
+
+def restatements(base: Variant) -> dict[str, Variant]:
+    """Write a case in each other way that applies to it."""
+    written = {subject: restate(base.data) for subject, restate in RESTATEMENTS.items()}
+    return {
+        subject: base.restated(data)
+        for subject, data in written.items()
+        if data and repr(data) != repr(base.data)  # the order of the materials counts
+    }
+
+
+def zone_is_no_stronger_than_a_joint(base: Variant, x: float | None = None) -> Outcome | None:
+    """Draw one crack of a zone as a smooth joint: at `x`, or where it best shortens the slide."""
+    subject, section = "a crack zone against a joint in it", base.model.section
+    if not (section and (crack := base.data.get("tension_crack"))):
+        return None
+    surface = section.frame.to_user(section.surface)
+    surface = surface[np.ptp(surface[:, :, 0], axis=1) > 1e-6]
+
+    def top(at: float) -> float:
+        over = surface[(surface[:, :, 0].min(axis=1) <= at) & (surface[:, :, 0].max(axis=1) >= at)]
+        return max(float(np.interp(at, *line[line[:, 0].argsort()].T)) for line in over)
+
+    if x is None:
+        if base.slide is None:
+            return Outcome.skipped(subject, "there is no slide in a drawn section")
+        ends = base.slide[base.slide[:, 0].argsort()[[0, -1]]]
+        back, front = ends[ends[:, 1].argsort()[::-1], 0]
+        left, right = sorted(crack.get("between", (surface[..., 0].min(), surface[..., 0].max())))
+        margin = 0.05 * (right - left)
+        x = back + np.sign(front - back) * 0.3 * crack["depth"]
+        x = round(float(np.clip(x, left + margin, right - margin)), 3)
+    data, floor = copy.deepcopy(base.data), top(x) - crack["depth"]
+    del data["tension_crack"]
+    joint: Data = {"line": [[x, top(x)], [x, floor]]}
+    if level := crack["water_depth"]:
+        line = [[end, floor + level] for end in (surface[..., 0].min(), surface[..., 0].max())]
+        data["water"].setdefault("lines", {})["crack"] = np.array(line).tolist()
+        joint["head"] = "crack"
+    elif data.get("water", {}).keys() == {"unit_weight"}:
+        del data["water"]
+    data.setdefault("joints", []).append(joint)
+    if is_refused(drawn := base.restated(data)):
+        return Outcome.skipped(subject, REFUSED)
+    return no_better(subject, base.bracket, drawn.bracket)
+
+
+def head_limits_a_free_length(base: Variant) -> Outcome | None:
+    """Limit each anchor at its head, and then all along. Its free length has one force."""
+    subject, data = "head_capacity against tensile_capacity", repeats_as_copies(base.data)
+    cases = {key: copy.deepcopy(data) for key in ("head_capacity", "tensile_capacity")}
+    bonded = []
+    for number, member in enumerate(data.get("structures", ())):
+        if (free := member.get("free_length")) and "tensile_capacity" in member:
+            head, tip = np.array(member["line"])[[0, -1]]
+            bonded.append([head + free * (tip - head) / np.linalg.norm(tip - head), tip])
+            for key, case in cases.items():
+                case["structures"][number].pop("head_capacity", None)
+                case["structures"][number][key] = HEAD_SHARE * member["tensile_capacity"]
+    if not bonded:
+        return None
+    at_head, all_along = map(base.restated, cases.values())
+    # Where it crosses a slide, the bonded length may carry more than the head does.
+    reach = 0.02 * base.model.height * base.model.frame.length
+    if (
+        all_along.slide is None
+        or planar.nearest(np.array(bonded), all_along.slide)[1].min() < reach
+    ):
+        return Outcome.skipped(subject, "the slide reaches the bonded length")
+    return overlapping(subject, at_head.bracket, all_along.bracket)
+
+
+def _under_approach_3(base: Variant) -> Variant:
+    """Add DA3 with every load permanent, so that it only divides strength."""
+    data = copy.deepcopy(base.data)
+    for load in data["loads"]:
+        load.pop("action", None)
+    return base.restated(data | {"design": {"approach": "DA3"}})
+
+
+def design_is_its_design_values(base: Variant) -> Outcome | None:
+    """Compare the model of DA3's combination with that of design strengths typed in."""
+    subject, design = "DA3 against its design values", _under_approach_3(base)
+    if not (data := with_design_strengths(base.data)):
+        return None
+    if is_refused(design):
+        return Outcome.skipped(subject, REFUSED)
+    typed, (factored, divisor) = base.restated(data).model, design.factored[0]
+    ours, theirs = readings(typed, factored, (1, divisor))
+    return Outcome.of(subject, differences(ours, theirs, allowance(typed, factored)))
+
+
+def design_follows_the_factor(base: Variant) -> Outcome:
+    """Set DA3's over-design factor against F over 1.25, or over 1.4."""
+    subject, case, data = "DA3 against F", base.case, base.data
+    is_spared = any(
+        table.get("reduced") is False
+        for table in (*data["materials"].values(), *data.get("joints", ()))
+    )
+    if is_spared or any(member.reduced for member in case.structures or ()):
+        return Outcome.skipped(subject, "F and the partial factors divide different things")
+    if is_refused(design := _under_approach_3(base)):
+        return Outcome.skipped(subject, REFUSED)
+    divisors = [M2[key] for key in factors_that_act(data) & M2.keys()] or [1.0]
+    expected = Bracket(base.bracket.lower / max(divisors), base.bracket.upper / min(divisors))
+    # A structure's weight may have combinations of its own, which can only lower the factor.
+    has_more = len(combinations(design.case)) > 1
+    return (no_better if has_more else overlapping)(subject, design.bracket, expected)
