@@ -9,6 +9,7 @@ import gmsh
 import numpy as np
 
 import limitfe
+from limitfe.adaptive.attempt import Discretisation
 from limitfe.adaptive.bound import Bound
 from limitfe.adaptive.formulations import RefinementSchedule
 from limitfe.adaptive.problem import LimitProblem
@@ -59,6 +60,11 @@ def prove(section, is_lower, degree=2, mesh=None):
     bound.converge(1e-3)
     assert bound.best, bound.failure_reason
     return bound.best
+
+
+def discretisation_of(data, is_lower, degree=3, circle=EXACT):
+    section = section_of(data)
+    return Discretisation(LimitProblem(section, "-x"), is_lower, generate(section), degree, circle)
 
 
 def altered(field, change, *names):

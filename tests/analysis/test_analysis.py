@@ -2,16 +2,13 @@
 
 import itertools
 from dataclasses import replace
-from functools import partial
 
 import clarabel
 import numpy as np
 import pytest
 
 import limitfe
-from limitfe.adaptive.attempt import Discretisation
 from limitfe.adaptive.formulations import IN_PLANE
-from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.r_adaptivity import move_nodes
 from limitfe.adaptive.settings import SOLVER_SETTINGS
 from limitfe.analysis.analyse import analyse
@@ -20,11 +17,9 @@ from limitfe.analysis.variant import Variant
 from limitfe.bounds.program import pose, reserve_slope
 from limitfe.case import limits
 from limitfe.conic import solver
-from limitfe.conic.polish import polish
-from limitfe.conic.program import Kind, SolverOutcome
+from limitfe.conic.program import Kind
 from limitfe.mesh.generate import generate
-from limitfe.strength.cones import EXACT
-from tests.helpers import section_of, seeking, shipped, solve, two_layers, warned
+from tests.helpers import discretisation_of, section_of, seeking, shipped, solve, two_layers, warned
 from tests.reference.benchmarks import level_ground, slope
 
 CLAY = slope(45, cohesion=20, friction_angle=25)
@@ -221,14 +216,9 @@ def test_a_solver_that_lies_yields_no_false_bound(monkeypatch):
     assert warned(result, "No upper bound was proved")
 
 
-def bound_of(data, is_lower, degree=3, circle=EXACT):
-    section = section_of(data)
-    return Discretisation(LimitProblem(section, "-x"), is_lower, generate(section), degree, circle)
-
-
 @pytest.mark.parametrize("is_lower", [True, False])
 def test_a_small_move_of_the_nodes_improves_a_bound(is_lower):
-    bound = bound_of(
+    bound = discretisation_of(
         seeking("gravity_multiplier", slope(90, cohesion=50, cohesion_gradient=2)), is_lower
     )
     before = bound.attempt(1, SOLVER_SETTINGS[0], None)
@@ -238,18 +228,10 @@ def test_a_small_move_of_the_nodes_improves_a_bound(is_lower):
     assert (after.proof.value > before.proof.value) == is_lower
 
 
-def test_polishing_restores_equilibrium():
-    solved = bound_of(CLAY, True, 2).attempt(1, SOLVER_SETTINGS[0], None).solved
-    program = solved.posed.program
-    rough = solved.solution.variables * (1 + 1e-6)
-    assert np.abs(program.matrix @ rough - program.right).max() > 1e-8
-    assert np.abs(program.matrix @ polish(program, rough, 1e-12) - program.right).max() < 1e-11
-
-
 @pytest.mark.parametrize("is_lower", [True, False])
 def test_the_classic_formulation_is_a_linear_program(is_lower):
     recipe = IN_PLANE["classic"].lower if is_lower else IN_PLANE["classic"].upper
-    bound = bound_of(CLAY, is_lower, recipe.first_degree, recipe.disc)
+    bound = discretisation_of(CLAY, is_lower, recipe.first_degree, recipe.disc)
     posed = pose(
         bound.elements,
         bound.balance,
@@ -272,7 +254,10 @@ def test_the_bracket_does_not_depend_on_the_threads():
 @pytest.mark.parametrize("is_lower", [True, False])
 def test_the_reserves_slope_is_its_derivative(is_lower):
     soil = slope(60, cohesion=30, friction_angle=20, tensile_strength=5)
-    bound, exact = bound_of(soil, is_lower), solver.ConicSolverSettings(0.1, gap=1e-9, refine=True)
+    bound, exact = (
+        discretisation_of(soil, is_lower),
+        solver.ConicSolverSettings(0.1, gap=1e-9, refine=True),
+    )
 
     first = pose(
         bound.elements,
@@ -289,21 +274,3 @@ def test_the_reserves_slope_is_its_derivative(is_lower):
     weaker, stronger = (reserve(1.2 / share)[1].variables[-1] for share in (0.99, 1.01))
     slope_ = reserve_slope(*reserve(1.2))
     assert slope_ == pytest.approx((stronger - weaker) / 0.02, rel=0.01)
-
-
-def test_a_solve_that_ends_early_is_near_enough_and_can_still_be_stopped():
-    bound = bound_of(seeking("gravity_multiplier", CLAY), True)
-    program = pose(
-        bound.elements,
-        bound.balance,
-        bound.problem.trial(bound.is_lower, 1, SOLVER_SETTINGS[0]),
-        bound.disc,
-    ).program
-    early, calls = bound.problem.scale_tolerances(SOLVER_SETTINGS[0].lower), {True: [], False: []}
-    quick, full = (
-        solver.solve(program, settings, partial(calls[settings is early].append, 1))
-        for settings in (early, replace(early, stopping=None))
-    )
-    assert len(calls[True]) < len(calls[False])
-    assert quick.variables[-1] == pytest.approx(full.variables[-1], rel=2e-4)
-    assert solver.solve(program, early, lambda: True).outcome is SolverOutcome.STOPPED

@@ -39,7 +39,7 @@ def test_a_committed_chart_has_a_bracket_at_every_point_of_its_grid(name):
 def test_a_committed_point_overlaps_a_fresh_bracket(name, section):
     """The slope has other dimensions than the chart's, and it is shaken both ways.
 
-    The points in 3D are set against Totonchi et al.'s example, in test_references.py.
+    The points in 3D are set against Totonchi et al.'s example, in test_benchmarks.py.
     """
     rows = read_rows(FOLDER / f"{name}.csv")
     (row,) = [row for row in rows if (row.section, row.width) == (section, None)]

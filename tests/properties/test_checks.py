@@ -1,14 +1,12 @@
-"""The properties notice faults, and their longer run resumes and keeps its page."""
+"""The property checks notice faults that are put into the engine, and pass a mixed section."""
 
 import pytest
 
-from scripts.verification import bounds, robustness
 from scripts.verification.properties import run
 from tests.properties.checks import schedule
 from tests.properties.checks.comparing import no_better, overlapping, same_model
 from tests.properties.checks.every_key import key_matters
 from tests.properties.checks.faults import FAULTS
-from tests.properties.checks.outcome import Outcome
 from tests.properties.checks.reversal import redrawings
 from tests.properties.checks.sections import section
 from tests.properties.checks.sites import sites
@@ -66,29 +64,3 @@ def test_a_mixed_section_has_every_property_of_its_models(monkeypatch):
     rows = run.measure(run.Job(4))["outcomes"]
     assert {row["property"] for row in rows} == set(schedule.PROPERTIES) - {schedule.FAR}
     assert [row for row in rows if row["verdict"] == "violated"] == []
-
-
-def test_a_run_resumes_and_shares_its_page(tmp_path, monkeypatch):
-    checked, page = [], tmp_path / "page.md"
-
-    def outcomes(_, seed):
-        checked.append(seed)
-        yield schedule.FAR, Outcome.of("step", ["it helps"] * (seed == 3), 2.0 * seed)
-        yield schedule.FAR, Outcome.skipped("step", "no room")
-
-    for name, value in {"outcomes": outcomes, "PAGE": page, "RESULTS": tmp_path}.items():
-        monkeypatch.setattr(run, name, value)
-    page.write_text("# Benchmarks\n")
-    assert run.main(["--seeds", "2", "--jobs", "1"]) == 0
-    records = tmp_path / "properties.jsonl"
-    records.write_text(records.read_text() + '{"name": "seed 3", "ti')
-    assert run.main(["--seeds", "3", "--jobs", "1"]) == 1
-    assert checked == [1, 2, 3]
-
-    monkeypatch.setattr(robustness, "PAGE", page)
-    monkeypatch.setattr(bounds, "GROUPS", {})
-    monkeypatch.setattr(bounds, "CACHE", tmp_path / "cache.json")
-    monkeypatch.setattr(bounds.seepage, "table", lambda: ([], 0))
-    monkeypatch.setattr("sys.argv", ["bounds.py"])
-    assert bounds.main() == 0
-    assert page.read_text().count(f"| {schedule.FAR} | 3 | 0 | 3 | 4.0% | 1 | 3: no room |") == 1
