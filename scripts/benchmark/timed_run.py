@@ -67,8 +67,8 @@ def one_mesh(path: str, elements: str) -> dict:
     section = build_model(case, drawing_of(case))
     for _ in range(4):
         fineness *= (int(elements) / len(generate(section, fineness).cells)) ** 0.6
-    task, mesh = LimitProblem(section, "-x"), generate(section, fineness)
-    bracket = Bracket.of(task, IN_PLANE["adaptive"], WarmStart(task.first_guess, mesh, mesh))
+    problem, mesh = LimitProblem(section, "-x"), generate(section, fineness)
+    bracket = Bracket.of(problem, IN_PLANE["adaptive"], WarmStart(problem.first_guess, mesh, mesh))
     started = time.perf_counter()
     with ThreadPoolExecutor(2) as pool:
         bounds = (bracket.lower, bracket.upper)

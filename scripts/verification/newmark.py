@@ -30,7 +30,9 @@ def main(folder: Path) -> None:
 
     differences = []
     print("| Record | Step, s | Greatest difference | Resampled |\n| --- | --- | --- | --- |")
-    for path in sorted(one for one in folder.iterdir() if one.suffix.lower() in (".csv", ".at2")):
+    for path in sorted(
+        file for file in folder.iterdir() if file.suffix.lower() in (".csv", ".at2")
+    ):
         times, values = np.array(record_from(path)).T
         step, own = (times[-1] - times[0]) / (len(times) - 1), []
         fine = np.linspace(times[0], times[-1], FINER * (len(times) - 1) + 1)

@@ -76,20 +76,20 @@ def table(records: list[Record]) -> str:
         "| Median seconds | Worst seconds |",
         "| --- " * 7 + "|",
     ]
-    groups = {kind: [one for one in records if one["kind"] == kind] for kind in KINDS}
+    groups = {kind: [record for record in records if record["kind"] == kind] for kind in KINDS}
     for kind, group in (groups | {"all": records}).items():
         if not group:
             continue
-        seconds = [one["seconds"] for one in group]
+        seconds = [record["seconds"] for record in group]
         cells = [
             kind.capitalize(),
             len(group),
             sum(map(_has_both, group)),
             sum(
-                one["status"] == "converged" and one["bracket_seconds"] <= TIME_LIMIT
-                for one in group
+                record["status"] == "converged" and record["bracket_seconds"] <= TIME_LIMIT
+                for record in group
             ),
-            sum("deep" in one for one in group),
+            sum("deep" in record for record in group),
             f"{statistics.median(seconds):.1f}",
             f"{max(seconds):.1f}",
         ]
@@ -117,13 +117,16 @@ def main(arguments: list[str] | None = None) -> int:
         parser.error("--seeds must be at least 1")
     known = {} if options.fresh else read(RECORDS)
     RECORDS.parent.mkdir(exist_ok=True)
-    RECORDS.write_text("".join(json.dumps(one) + "\n" for one in known.values()), "utf-8")
+    RECORDS.write_text("".join(json.dumps(record) + "\n" for record in known.values()), "utf-8")
     seeds = range(options.first, options.first + options.seeds)
     for seed in (seed for seed in seeds if seed not in known):
-        one = known[seed] = measure(seed)
+        record = known[seed] = measure(seed)
         with RECORDS.open("a", encoding="utf-8") as file:
-            file.write(json.dumps(one) + "\n")
-        print(f"{seed:5} {one['kind']:16} {one['status']:16} {one['seconds']:5.1f} s", flush=True)
+            file.write(json.dumps(record) + "\n")
+        print(
+            f"{seed:5} {record['kind']:16} {record['status']:16} {record['seconds']:5.1f} s",
+            flush=True,
+        )
     records = [known[seed] for seed in seeds]
     text = INTRODUCTION.format(
         first=options.first, count=options.seeds, limit=TIME_LIMIT, machine=machine()

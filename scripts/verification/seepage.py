@@ -33,10 +33,10 @@ def main() -> None:
         print("\n".join(table()[0]))
         return
     for seed in range(*seeds):
-        start, found = time.process_time(), solved(random_dam(seed))
+        start, computed = time.process_time(), solved(random_dam(seed))
         print(
-            f"dam {seed}: discharge {found['discharge']:.4g} to within "
-            f"{found['discharge_error_percent']:.1f}%, {found['elements']} elements, "
+            f"dam {seed}: discharge {computed['discharge']:.4g} to within "
+            f"{computed['discharge_error_percent']:.1f}%, {computed['elements']} elements, "
             f"{time.process_time() - start:.1f} CPU seconds",
             flush=True,
         )

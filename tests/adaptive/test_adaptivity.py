@@ -1,4 +1,4 @@
-"""The late rounds: coarsening, short moves of the nodes and p-refinement."""
+"""Coarsening, r-adaptivity and p-refinement, in the late rounds of the adaptive loop."""
 
 from dataclasses import replace
 
@@ -57,7 +57,7 @@ def test_coarsening_that_does_harm_is_undone(monkeypatch):
     assert lower.estimate >= before * (1 - 1e-3)
 
 
-def test_a_late_move_that_does_harm_is_undone(monkeypatch):
+def test_late_r_adaptivity_that_does_harm_is_undone(monkeypatch):
     upper = first_solved(False, Step(2, (0.4, 0.3, 0.2)))
     upper.adapt(Guidance(None, upper.mesh))
     upper.schedule = replace(upper.schedule, steps=(Step(2, (0.2,), reverts_moves=True),))

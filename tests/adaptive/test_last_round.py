@@ -96,7 +96,7 @@ def test_a_mechanism_in_clay_proves_its_own_factor_from_any_trial_factor():
     assert low.proof.value == pytest.approx(upper.estimate, rel=0.01)
 
 
-def test_near_the_time_limit_a_round_leaves_out_its_moves_and_still_gains():
+def test_near_the_time_limit_a_round_skips_r_adaptivity_and_still_gains():
     def after_a_round(is_nearly_late):
         bracket = bracket_for("yu1998_beta45")
         upper, step = bracket.upper, Step(2, (0.2,), 0.6, final_skips_moves=True)

@@ -230,15 +230,15 @@ def test_a_small_move_of_the_nodes_improves_a_bound(is_lower):
 
 @pytest.mark.parametrize("is_lower", [True, False])
 def test_the_classic_formulation_is_a_linear_program(is_lower):
-    recipe = IN_PLANE["classic"].lower if is_lower else IN_PLANE["classic"].upper
-    bound = discretisation_of(CLAY, is_lower, recipe.first_degree, recipe.disc)
+    schedule = IN_PLANE["classic"].lower if is_lower else IN_PLANE["classic"].upper
+    bound = discretisation_of(CLAY, is_lower, schedule.first_degree, schedule.disc)
     posed = pose(
         bound.elements,
         bound.balance,
         bound.problem.trial(bound.is_lower, 1, SOLVER_SETTINGS[0]),
         bound.disc,
     )
-    assert (recipe.first_degree, recipe.steps) == (1, ())
+    assert (schedule.first_degree, schedule.steps) == (1, ())
     assert Kind.CONE not in posed.program.kinds
 
 

@@ -133,7 +133,7 @@ def test_a_cut_without_tension_stands_half_as_high(friction):
 
 
 def test_refining_a_cut_without_tension_never_lifts_the_lower_bound_past_two():
-    """On fine meshes a residual within tolerance holds up a thin slab, unless it is charged."""
+    """On fine meshes a residual within tolerance holds up a thin slab, unless it is penalised."""
     result = solve(slope(90, cohesion=100, tensile_strength=0), 4)
     assert 0.998 < result.lower <= 1 <= result.upper
 

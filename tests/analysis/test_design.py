@@ -112,15 +112,15 @@ def test_a_pass_needs_every_combination_and_a_failure_only_one(loaded):
 
 
 @pytest.mark.parametrize(
-    ("trouble", "words"), [(MemoryError, "analysis failed"), (KeyboardInterrupt, "interrupted")]
+    ("error", "words"), [(MemoryError, "analysis failed"), (KeyboardInterrupt, "interrupted")]
 )
-def test_trouble_in_a_combination_costs_no_other_proof(loaded, monkeypatch, trouble, words):
+def test_a_failure_in_a_combination_costs_no_other_proof(loaded, monkeypatch, error, words):
     analysis = loaded[0]._analysis
 
     def bracket(variant, _):
         if variant.case.design:
             return analysis.without_design()
-        raise trouble
+        raise error
 
     monkeypatch.setattr(bracketing, "bracket", bracket)
     after = limitfe.solve(analysis.case)

@@ -51,8 +51,8 @@ def test_a_sliver_of_sand_does_not_hold_the_first_lower_bound_below_its_surficia
             "materials": {"sand": {"unit_weight": 16, "friction_angle": 30}, "clay": CLAY},
         }
     )
-    skin = math.tan(math.radians(30)) / 0.99
-    assert 0.9 * skin < result.history[0].lower <= skin <= result.upper
+    surficial = math.tan(math.radians(30)) / 0.99
+    assert 0.9 * surficial < result.history[0].lower <= surficial <= result.upper
 
 
 def test_a_bank_lacks_the_cohesion_of_culmanns_wedge():
@@ -173,7 +173,7 @@ def test_the_upper_bound_takes_over_a_mesh_only_where_that_gives_a_weaker_mechan
     assert upper.mesh is not coarse
 
 
-def test_pore_pressure_that_rises_steeply_from_a_walls_toe_gets_a_close_envelope():
+def test_pore_pressure_that_rises_steeply_from_a_walls_toe_gets_a_close_affine_bound():
     heads = [
         {"from": [20, -6], "to": [20, 6], "level": 4},
         {"from": [-12, 0], "to": [0, 0], "level": 0},
@@ -189,6 +189,6 @@ def test_pore_pressure_that_rises_steeply_from_a_walls_toe_gets_a_close_envelope
     )
     mesh, loadings = generate(section), section.loadings("-x")
     inside = 0.999 * mesh.corners + 0.001 * mesh.corners.mean(axis=1, keepdims=True)
-    envelope = affine(bound_fields(section, mesh, loadings, weak=True).pore[0][:, None], inside)
-    excess = envelope - loadings[0].pore.at(mesh.patch[:, None], inside)
+    bounded = affine(bound_fields(section, mesh, loadings, weak=True).pore[0][:, None], inside)
+    excess = bounded - loadings[0].pore.at(mesh.patch[:, None], inside)
     assert -1e-6 < excess.min() <= excess.max() < 40  # the whole head is no more

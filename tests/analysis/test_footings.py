@@ -41,7 +41,7 @@ def model_of(*loads, **tables):
 
 
 def bracket(model, lower, upper, status=Status.TIME_LIMIT):
-    """Findings with these bounds, and no fields behind them."""
+    """A result with these bounds, and no fields behind them."""
     proofs = () if lower is None else (SimpleNamespace(value=lower, direction="-x"),)
     return AnalysisResult(model, status, proofs, None, None if upper is None else (upper, "-x"))
 

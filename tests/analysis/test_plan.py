@@ -149,7 +149,7 @@ def test_a_load_on_a_face_keeps_its_pressure_and_inclination(plan):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_any_layers_and_any_moves_still_tile_the_ground(seed):
+def test_any_layers_and_any_node_moves_still_tile_the_ground(seed):
     rng = np.random.default_rng(seed)
     solid = solid_of(WET, **[{}, *CURVES][seed % 3])
     flat = generate(solid.extrusion.section, COARSE)
@@ -250,7 +250,7 @@ def test_the_plane_stress_field_is_a_3d_one_only_on_a_straight_slope(rough):
     assert prove_extruded(solid_of(solid.case.as_dict(), **CURVES[1]), plane) is None
 
 
-def test_sand_slides_as_a_skin_however_narrow():
+def test_sand_fails_surficially_however_narrow():
     sand = solid_of(slope(30, friction_angle=35), 5)
     value = PlasticFlow.of(sand, "-x", surficial_slide(sand, mesh_of(sand), "-x")).least_value()
     assert 1 < value / (np.tan(np.radians(35)) / np.tan(np.radians(30))) < 1.001

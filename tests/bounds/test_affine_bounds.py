@@ -56,12 +56,12 @@ def test_an_affine_bound_is_on_its_side_of_the_field_and_exact_on_the_surface(se
 
 @pytest.mark.parametrize(("seed", "cohesion"), [(1, 5), (2, 0)])
 def test_an_affine_bound_never_beats_an_exact_cut(monkeypatch, seed, cohesion):
-    enveloped = solve(surveyed(seed, cohesion), 3)
+    bounded = solve(surveyed(seed, cohesion), 3)
     monkeypatch.setattr(plane, "FEW_KINKS", 1000)
     assert section_of(surveyed(seed)).follows_fields
     exact = solve(surveyed(seed, cohesion), 3)
-    assert enveloped.converged
-    assert overlap(enveloped, exact)
+    assert bounded.converged
+    assert overlap(bounded, exact)
 
 
 @pytest.mark.parametrize("is_lower", [True, False])

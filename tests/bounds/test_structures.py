@@ -9,7 +9,7 @@ from tests.helpers import overlap, prove, section_of, seeking, shipped, solve, t
 from tests.reference import structures as known
 from tests.reference.benchmarks import level_ground
 
-BY_NAME = {one.name: one for one in known.EXACT}
+BY_NAME = {benchmark.name: benchmark for benchmark in known.EXACT}
 CUT = known.ground(
     {"clay": known.soil(20, 18, 15)},
     ("clay", [[-6, -2], [12, -2], [12, 6], [2, 6], [0, 0], [-6, 0]]),

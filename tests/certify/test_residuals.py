@@ -13,7 +13,7 @@ from tests.reference.benchmarks import level_ground, pressure, slope
 
 pytestmark = pytest.mark.usefixtures("no_deep")
 
-SKIN = np.tan(np.radians(35)) / np.tan(np.radians(25))
+SURFICIAL = np.tan(np.radians(35)) / np.tan(np.radians(25))
 SAND = {"unit_weight": 18, "friction_angle": 35}
 
 
@@ -28,18 +28,18 @@ EXACT = {
     "deep water": (
         slope(25, 2, height=1, **SAND)
         | {"water": {"unit_weight": 10, "table": [[0, 3e3], [1, 3e3]]}},
-        SKIN,
+        SURFICIAL,
     ),
     "a tiny slope in a huge model": (
         sand([[-400, -300], [400, -300], [400, 0.1], [0.1 * RUN, 0.1], [0, 0], [-400, 0]]),
-        SKIN,
+        SURFICIAL,
     ),
     "on a mountain of rock": (
         sand(
             [[0, 0], [10, 0], [10, 1], [RUN, 1]],
             {"material": "rock", "polygon": [[-10, -500], [10, -500], [10, 0], [-10, 0]]},
         ),
-        SKIN,
+        SURFICIAL,
     ),
     "a huge steady load": (
         {

@@ -64,7 +64,9 @@ def test_a_broken_connection_is_rejected(result):
     with pytest.raises(RejectedError, match="members' connections"):
         check_lower(replace(model, members=parted), "-x", proof.field, proof.value)
     with pytest.raises(RejectedError, match=r"members' equilibrium|traction continuity"):
-        check_lower(model, "-x", altered(proof.field, lambda one: 0.9 * one, "bond"), proof.value)
+        check_lower(
+            model, "-x", altered(proof.field, lambda values: 0.9 * values, "bond"), proof.value
+        )
 
 
 @pytest.mark.parametrize("name", ["bars", "joint", "facings"])
@@ -72,4 +74,6 @@ def test_a_mechanism_without_one_of_its_motions_is_rejected(result, name):
     model, proof = result._analysis.model, result._analysis.upper_proof
     check_upper(model, "-x", proof.mechanism, proof.value)
     with pytest.raises(RejectedError):
-        check_upper(model, "-x", altered(proof.mechanism, lambda one: 0 * one, name), proof.value)
+        check_upper(
+            model, "-x", altered(proof.mechanism, lambda values: 0 * values, name), proof.value
+        )

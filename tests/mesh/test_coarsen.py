@@ -1,4 +1,4 @@
-"""Shedding cells leaves a mesh of the same ground, with the cells that matter as they were."""
+"""Coarsening leaves a mesh of the same ground, with the cells that matter as they were."""
 
 import numpy as np
 import pytest
@@ -31,7 +31,7 @@ def shapes(corners):
 
 @pytest.mark.parametrize("name", SECTIONS)
 @pytest.mark.parametrize("seed", range(3))
-def test_the_ground_is_still_tiled_and_the_busy_cells_stay(name, seed):
+def test_the_ground_is_still_tiled_and_the_active_cells_stay(name, seed):
     section = section_of(SECTIONS[name])
     mesh = refined(section)
     middles = mesh.corners.mean(axis=1)
@@ -48,7 +48,7 @@ def test_the_ground_is_still_tiled_and_the_busy_cells_stay(name, seed):
         assert fan_angles(coarse, centre)[1].max() <= widest + 1e-8
 
 
-def test_a_mesh_that_is_busy_everywhere_is_kept():
+def test_a_mesh_that_is_active_everywhere_is_kept():
     section = section_of(two_layers())
     mesh = generate(section)
     kept = coarsen(mesh, section, np.ones(len(mesh.cells), dtype=bool), 1.0)

@@ -47,8 +47,8 @@ def test_a_joint_along_a_step_of_its_line_has_the_higher_water(flip):
     data = ground(
         SOIL, ("soil", flipped(QUAY, flip)), joints=[joint], water=WATER | {"lines": lines}
     )
-    seams = section_of(data).interfaces["joint"]
-    assert affine(seams.water, seams.lines.mean(axis=1)) == pytest.approx([15])
+    joints = section_of(data).interfaces["joint"]
+    assert affine(joints.water, joints.lines.mean(axis=1)) == pytest.approx([15])
 
 
 def test_an_aquitard_follows_the_bends_of_its_underside():

@@ -111,7 +111,9 @@ def test_a_stored_model_of_another_share_is_rejected():
 
 
 def test_heaped_ground_is_warned_of_until_the_case_says_which_it_is():
-    (warning,) = (one for one in assumptions(section_of(bank())) if one.is_warning)
+    (warning,) = (
+        assumption for assumption in assumptions(section_of(bank())) if assumption.is_warning
+    )
     assert (warning.code, warning.points) == ("consolidation_assumed", ((10, 5),))
     assert "region 1 (fill)" in warning.message
     for stated in (True, False, 0.5):

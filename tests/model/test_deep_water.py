@@ -162,11 +162,11 @@ def test_an_older_sampling_opens_with_a_caveat_if_it_lost_much(data, is_coarse):
     assert ("pore pressure was sampled too coarsely" in text) == is_coarse
 
 
-def test_a_mechanism_is_charged_no_more_under_deep_water():
+def test_a_mechanism_has_no_greater_penalty_under_deep_water():
     shallow, deep = (section_of(gauges(level)) for level in (12, DEEP))
     mechanism = prove(shallow, is_lower=False, degree=1).mechanism
-    charges = [
+    penalties = [
         PlasticFlow._pressure(replace(PlasticFlow.of(shallow, "-x", mechanism), model=model), 1)
         for model in (shallow, deep)
     ]
-    assert charges[1] == pytest.approx(charges[0], rel=1e-6)
+    assert penalties[1] == pytest.approx(penalties[0], rel=1e-6)

@@ -19,13 +19,16 @@ STRIP_ON_SAND = {
 
 def test_a_strip_load_gains_nothing_from_weaker_sand_or_factoring_and_never_beats_its_footing():
     strip = Variant(STRIP_ON_SAND, gap_percent=15)
-    ladder = [strip, *(weakening.with_less_cohesion(strip, share).weaker for share in (0.8, 0))]
+    by_cohesion = [
+        strip,
+        *(weakening.with_less_cohesion(strip, share).weaker for share in (0.8, 0)),
+    ]
     outcomes = [
         *(
             no_better("cohesion", less.bracket, more.bracket)
-            for more, less in combinations(ladder, 2)
+            for more, less in combinations(by_cohesion, 2)
         ),
-        weakening.no_better_bracket(weakening.with_rough_footings(ladder[1])),
+        weakening.no_better_bracket(weakening.with_rough_footings(by_cohesion[1])),
         agreement.design_follows_the_factor(strip),
     ]
     assert failures(outcomes) == []

@@ -48,8 +48,8 @@ class Benchmark:
             return lower <= high
         if self.kind == "lower bound":
             return low <= upper
-        slack = 0.05 if self.kind == "estimate" else 0
-        return lower <= high * (1 + slack) and low * (1 - slack) <= upper
+        tolerance = 0.05 if self.kind == "estimate" else 0
+        return lower <= high * (1 + tolerance) and low * (1 - tolerance) <= upper
 
 
 def slope(angle: float, depth_factor: float = 2, height: float = 10, **soil: float) -> Data:

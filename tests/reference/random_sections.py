@@ -109,12 +109,12 @@ def _layers(rng: Random, surface: np.ndarray, base: float, relief: float) -> Dat
 
     body = shapely.Polygon([*surface, (width, base), (0, base)])
     ends = [[(0, round(y - tilt, 2)), (width, round(y + tilt, 2))] for y in levels]
-    cuts = [shapely.LineString(one).intersection(body) for one in ends]
+    cuts = [shapely.LineString(line).intersection(body) for line in ends]
     drawn = shapely.union_all([body.boundary, *cuts], grid_size=CENTIMETRE)
     regions, materials = [], {}
     for face in shapely.get_parts(shapely.polygonize(shapely.get_parts(drawn))):
         inside = face.representative_point()
-        layer = sum(inside.y < np.interp(inside.x, *np.transpose(one)) for one in ends)
+        layer = sum(inside.y < np.interp(inside.x, *np.transpose(line)) for line in ends)
         name = f"{names[layer]}_{layer + 1}"
         if name not in materials:
             materials[name] = _soil(rng, names[layer], relief)

@@ -92,9 +92,9 @@ def solved(case: Data) -> dict[str, Any]:
 
 def comparisons(flow: Flow) -> Iterator[tuple[str, float, float, float]]:
     """Each quantity's name, its exact value, ours, and the error that is allowed."""
-    found = solved(flow.case)
-    yield "discharge / k", flow.discharge, found["discharge"], DISCHARGE
+    computed = solved(flow.case)
+    yield "discharge / k", flow.discharge, computed["discharge"], DISCHARGE
     if flow.exit_height:
-        yield "exit height", flow.exit_height, found["phreatic"][-1][1], EXIT
+        yield "exit height", flow.exit_height, computed["phreatic"][-1][1], EXIT
     if flow.exit_gradient:
-        yield "exit gradient", flow.exit_gradient, found["exit_gradient"]["value"], EXIT
+        yield "exit gradient", flow.exit_gradient, computed["exit_gradient"]["value"], EXIT

@@ -262,7 +262,7 @@ _LAYERS = {  # top, and the soil
 }
 _BOTTOMS = [*[top for top, _ in _LAYERS.values()][1:], 0]
 _TIED_BACK = ground(
-    {name: one for name, (_, one) in _LAYERS.items()},
+    {name: material for name, (_, material) in _LAYERS.items()},
     *(
         (name, box(200 if top > 69 else 50, bottom, 350, top))
         for (name, (top, _)), bottom in zip(_LAYERS.items(), _BOTTOMS, strict=True)

@@ -90,7 +90,9 @@ def brittle_cut(friction: float) -> Data:
     return cut | {"analysis": {"find": "gravity_multiplier"}}
 
 
-def _one(name: str, source: str, case: Data, kind: Any, value: float, **rest: Any) -> Benchmark:
+def _single_value(
+    name: str, source: str, case: Data, kind: Any, value: float, **rest: Any
+) -> Benchmark:
     return Benchmark(name, source, case, kind, (value, value), **rest)
 
 
@@ -157,11 +159,11 @@ _LOW = _zoned(
 
 EXACT = [
     *(
-        _one(f"Bedding at {dip}°: q", "Jaeger", bedded_column(dip), "exact", jaeger(dip))
+        _single_value(f"Bedding at {dip}°: q", "Jaeger", bedded_column(dip), "exact", jaeger(dip))
         for dip in (0, 30, 35, 45, 60, 75, 85)
     ),
     *(
-        _one(
+        _single_value(
             f"Vertical cut without tension, phi = {phi}: gravity",
             "Drucker",
             brittle_cut(phi),
@@ -170,14 +172,14 @@ EXACT = [
         )
         for phi in (0, 30)
     ),
-    _one(
+    _single_value(
         "Smooth footing on SHANSEP clay: net q",
         "Davis & Booker",
         SHANSEP_FOOTING,
         "exact",
         6.661 * 2.5 * 2**0.8,
     ),
-    _one(
+    _single_value(
         "Slurry trench in sand: F",
         "Rankine",
         SLURRY_TRENCH,
@@ -186,31 +188,31 @@ EXACT = [
     ),
 ]
 ROCK_FOOTINGS = [
-    _one(f"GSI {gsi}, mi {mi}", "Serrano et al.", case, "exact", rock_bearing(gsi, mi))
+    _single_value(f"GSI {gsi}, mi {mi}", "Serrano et al.", case, "exact", rock_bearing(gsi, mi))
     for gsi in (10, 30, 50, 70, 100)
     for mi in (1, 5, 10, 20, 30, 35)
     for case in [rock_footing(gsi, mi)]
 ]
 _LI = "the published ratio is the mean of two bounds, which are up to 9% from it."
 ESTIMATES = [
-    _one(
+    _single_value(
         "Seepage out of a slope",
         "Duncan & Wright Fig. 6.37",
         _SEEPING | {"water": {"unit_weight": 62.4, "heads": _HEADS}},
         "estimate",
         1.138,
     ),
-    _one(
+    _single_value(
         "The same, by a piezometric line",
         "Duncan & Wright Fig. 6.37",
         _SEEPING | {"water": {"unit_weight": 62.4, "table": _LINE}},
         "estimate",
         1.141,
     ),
-    _one("Full drawdown", "Morgenstern", drawdown(0), "estimate", 1.2),
-    _one("Half drawdown", "Morgenstern", drawdown(50), "estimate", 1.41),
+    _single_value("Full drawdown", "Morgenstern", drawdown(0), "estimate", 1.2),
+    _single_value("Half drawdown", "Morgenstern", drawdown(50), "estimate", 1.41),
     Benchmark("Water-filled crack", "ACADS 1(b)", _CRACKED, "estimate", (1.585, 1.66)),
-    _one(
+    _single_value(
         "Hoek-Brown slope",
         "Hammah et al.",
         ground(_HAMMAH, unit_weight=25, **_rock(30_000, 5, 2)),
@@ -218,7 +220,7 @@ ESTIMATES = [
         1.15,
     ),
     *(
-        _one(
+        _single_value(
             f"Hoek-Brown at {angle}°: gravity",
             "Li et al.",
             _li(run, intact),
@@ -228,23 +230,23 @@ ESTIMATES = [
         )
         for angle, run, intact in ((45, 10, 40.48), (30, 17.3205, 17.25), (15, 37.3205, 5.98))
     ),
-    _one(
+    _single_value(
         "Power law",
         "Baker",
         ground(_BAKER, **_POWER, coefficient=1.107, exponent=0.86),
         "estimate",
         0.97,
     ),
-    _one(
+    _single_value(
         "Power law, London clay",
         "Baker",
         ground(_BAKER, **_POWER, coefficient=3.39344, exponent=0.6, offset=0.152),
         "estimate",
         1.48,
     ),
-    _one("Davis's reduction, psi = 0", "log-spiral", _davis(0), "upper bound", 1.1568),
-    _one("Davis's reduction, psi = 15", "log-spiral", _davis(15), "upper bound", 1.3661),
-    _one(
+    _single_value("Davis's reduction, psi = 0", "log-spiral", _davis(0), "upper bound", 1.1568),
+    _single_value("Davis's reduction, psi = 15", "log-spiral", _davis(15), "upper bound", 1.3661),
+    _single_value(
         "Embankment on SHANSEP clay",
         "Low, by xslope",
         _LOW,

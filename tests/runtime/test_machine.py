@@ -16,8 +16,8 @@ from limitfe.runtime.workers import Local
 from tests.reference.benchmarks import CASES
 
 MB = 10**6
-TWO = "30 23 0:26 {} /sys/fs/cgroup rw shared:4 - cgroup2 cgroup2 rw\n"
-ONE = (
+CGROUP_V2 = "30 23 0:26 {} /sys/fs/cgroup rw shared:4 - cgroup2 cgroup2 rw\n"
+CGROUP_V1 = (
     "33 32 0:30 {0} /sys/fs/cgroup/cpu,cpuacct rw - cgroup cgroup rw,cpu,cpuacct\n"
     "34 32 0:31 {0} /sys/fs/cgroup/cpuset rw - cgroup cgroup rw,cpuset\n"
     "36 32 0:33 {0} /sys/fs/cgroup/the\\040memory rw - cgroup cgroup rw,memory\n"
@@ -60,11 +60,11 @@ def test_version_2_takes_the_tightest_ancestor_less_what_is_in_use(tree):
         "a/cpu.max": "350000 100000",
         "other/memory.max": 1,
     }
-    tree("0::/a/b", TWO.format("/"), files)
+    tree("0::/a/b", CGROUP_V2.format("/"), files)
     assert (machine.free_memory(), machine.cores()) == (1000 * MB, 4)
     with closing(Local()) as workers:
         assert workers.jobs == 2  # four would not fit
-    tree("0::/a/b", TWO.format("/"), {"a/b/memory.current": 1600 * MB})
+    tree("0::/a/b", CGROUP_V2.format("/"), {"a/b/memory.current": 1600 * MB})
     assert memory.allowance(None) == 0
 
 
@@ -78,7 +78,11 @@ def test_version_1_on_a_host_and_inside_a_container(tree, top, own):
         f"cpu,cpuacct/{own}cpu.cfs_quota_us": 50000,
         f"cpu,cpuacct/{own}cpu.cfs_period_us": 100000,
     }
-    tree("4:memory:/docker/x\n3:cpuset:/\n1:cpu,cpuacct:/docker/x\n0::/", ONE.format(top), files)
+    tree(
+        "4:memory:/docker/x\n3:cpuset:/\n1:cpu,cpuacct:/docker/x\n0::/",
+        CGROUP_V1.format(top),
+        files,
+    )
     assert (machine.free_memory(), machine.cores()) == (500 * MB, 1)
 
 
@@ -90,7 +94,7 @@ def test_without_limits_the_machine_s_own_size_counts(tree):
         "cpu,cpuacct/cpu.cfs_quota_us": -1,
         "cpu,cpuacct/cpu.cfs_period_us": 100000,
     }
-    tree("4:memory:/\n1:cpu,cpuacct:/\nnonsense", ONE.format("/") + "nonsense", files)
+    tree("4:memory:/\n1:cpu,cpuacct:/\nnonsense", CGROUP_V1.format("/") + "nonsense", files)
     assert (machine.free_memory(), machine.cores()) == (8000 * MB, 64)
 
 

@@ -151,7 +151,7 @@ def test_a_certain_obstacle_is_named_with_its_place_its_size_and_its_key(data, w
 
 
 @pytest.mark.parametrize(("data", "words"), SUSPECT.values(), ids=SUSPECT)
-def test_a_suspect_one_is_only_warned_of(data, words):
+def test_a_suspect_obstacle_is_only_warned_of(data, words):
     section = section_of(data)
     assert not certain_obstacles(section)
     (warning,) = (warning for warning in screening_warnings(section) if words in warning.message)

@@ -10,8 +10,8 @@ pytestmark = pytest.mark.skipif(not hasattr(os, "wait4"), reason="it needs Unix"
 
 
 def test_the_stopwatches_see_each_stage_of_a_solve_on_one_mesh():
-    found = measure.one_mesh(100)
-    assert found["exit"] == 0
-    assert found["lower"] < 3.7776  # the bracket of Kammoun et al. (2010)
-    assert found["upper"] > 3.7752
-    assert {"assembly", "cvxpy", "clarabel", "certify"} <= found["cpu"].keys()
+    measured = measure.one_mesh(100)
+    assert measured["exit"] == 0
+    assert measured["lower"] < 3.7776  # the bracket of Kammoun et al. (2010)
+    assert measured["upper"] > 3.7752
+    assert {"assembly", "cvxpy", "clarabel", "certify"} <= measured["cpu"].keys()

@@ -68,7 +68,7 @@ def test_a_point_saved_by_the_first_release_is_reused(tmp_path):
         (CLAY | water(3000), {}),
     ],
 )
-def test_one_that_a_fault_could_have_touched_is_solved_again(tmp_path, data, changes):
+def test_a_point_that_a_fault_could_have_touched_is_solved_again(tmp_path, data, changes):
     assert len(resumed(tmp_path, data, "0.2.0", **changes).unsolved) == 1
 
 
@@ -91,12 +91,12 @@ def test_a_point_that_no_correction_touches_is_reused_with_its_assumptions(tmp_p
         {"design": {"approach": "DA3"}},
     ],
 )
-def test_a_point_that_one_may_touch_is_solved_again(tmp_path, tables):
+def test_a_point_that_a_correction_may_touch_is_solved_again(tmp_path, tables):
     sweep = resumed(tmp_path, CLAY | tables, "0.3.0")
     assert len(sweep.unsolved) == sweep.outdated == 1
 
 
-def test_so_is_one_with_a_second_bracket(tmp_path):
+def test_a_point_with_a_second_bracket_is_solved_again(tmp_path):
     assert resumed(
         tmp_path, CLAY, "0.3.0", deep_lower=1.4, deep_upper=1.5, minimum_depth=0.6
     ).outdated

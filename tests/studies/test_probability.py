@@ -59,10 +59,10 @@ def strip(*more, gap=25, **strength):
     )
 
 
-def assert_true_of(rows, factors, gap=0.25, slack=0.0):
+def assert_true_of(rows, factors, gap=0.25, tolerance=0.0):
     for row, factor in zip(rows, factors, strict=True):
-        assert (row["lower"] or 0) <= factor * (1 + slack)
-        assert (row["upper"] or math.inf) >= factor * (1 - slack)
+        assert (row["lower"] or 0) <= factor * (1 + tolerance)
+        assert (row["upper"] or math.inf) >= factor * (1 - tolerance)
         if row["verdict"] == "undecided":
             assert row["upper"] - row["lower"] <= gap * (row["upper"] + row["lower"]) / 2
         else:
@@ -95,7 +95,7 @@ def test_a_field_with_a_vast_scale_of_fluctuation_is_one_variable():
     result = limitfe.probability(strip(fluctuation=1e7, cov=0.5), 8)
     rows = result.table()
     factors = [PRANDTL * row["materials.clay.cohesion, on the slide"] / 100 for row in rows]
-    assert_true_of(rows, factors, slack=0.002)
+    assert_true_of(rows, factors, tolerance=0.002)
     assert {"stands", "fails"} <= {row["verdict"] for row in rows}
     assert result.plot("field").axes
 
@@ -125,9 +125,11 @@ def model_of(result, row):
 
 def test_samples_settled_without_a_solve_agree_with_fresh_solves(cut):
     rows = sorted(cut[2].table(), key=lambda row: row["materials.soil.cohesion"])
-    for way in ("stored", "ranked"):
+    for settled_by in ("stored", "ranked"):
         for verdict, closest in (("stands", 0), ("fails", -1)):
-            alike = [row for row in rows if (row["settled_by"], row["verdict"]) == (way, verdict)]
+            alike = [
+                row for row in rows if (row["settled_by"], row["verdict"]) == (settled_by, verdict)
+            ]
             model = model_of(cut[2], alike[closest])
             case = model.case.model_copy(update={"analysis": limitfe.Analysis()})
             fresh = AdaptiveLoop(replace(model, case=case), Clock(), 1, threshold=1.0).run()

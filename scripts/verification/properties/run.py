@@ -52,12 +52,12 @@ def measure(job: Job) -> Record:
     except CaseError:
         data = {}  # which is counted as refused
     with FAULTS[job.fault]() if job.fault else nullcontext():
-        found = list(outcomes(Variant(data, GAP_PERCENT, ROUNDS), job.seed))
+        checked = list(outcomes(Variant(data, GAP_PERCENT, ROUNDS), job.seed))
     return {
         "name": job.name,
         "title": data.get("title", ""),
         "seconds": round(time.process_time() - started, 1),
-        "outcomes": [{"property": name} | asdict(outcome) for name, outcome in found],
+        "outcomes": [{"property": name} | asdict(outcome) for name, outcome in checked],
     }
 
 

@@ -42,13 +42,13 @@ def differences(
 
     If it `may_be_weaker`, less of what resists and more of what harms are no difference.
     """
-    found = []
+    faults = []
     for name, quantity, theirs in _paired(first, second):
         ours = quantity.values
         if any(word in name for word in ignored):
             continue
         if ours.shape != theirs.shape:
-            found.append(f"{name} has another shape")
+            faults.append(f"{name} has another shape")
             continue
         ours, theirs = (
             np.nan_to_num(side, nan=np.nan, posinf=UNLIMITED) for side in (ours, theirs)
@@ -62,5 +62,5 @@ def differences(
             worst = np.unravel_index(excess.argmax(), excess.shape)
             place = ", ".join(f"{x:.4g}" for x in quantity.points[worst[0]])
             where = f" at ({place})" if place else ""
-            found.append(f"{name} is {theirs[worst]:.5g}, not {ours[worst]:.5g}{where}")
-    return found
+            faults.append(f"{name} is {theirs[worst]:.5g}, not {ours[worst]:.5g}{where}")
+    return faults

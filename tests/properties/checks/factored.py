@@ -33,22 +33,22 @@ def with_design_strengths(data: Data) -> Data | None:
 
 def factors_that_act(data: Data) -> set[str]:
     """Name the keys of design.factors that the case has a strength or an action for."""
-    found = {"self_weight", "resistance"}
+    keys = {"self_weight", "resistance"}
     for table in _strengths(data):
         rises = len({shear for _, shear in table.get("points", ())}) > 1
         if rises or table.get("model") in ("hoek_brown", "power"):
-            found |= {"cohesion", "tan_friction"}
+            keys |= {"cohesion", "tan_friction"}
         elif table["friction_angle"]:
-            found |= {"tan_friction", *["cohesion"] * bool(table["cohesion"])}
+            keys |= {"tan_friction", *["cohesion"] * bool(table["cohesion"])}
         elif (
             table["cohesion"]
             or table.get("cohesion_gradient")
             or table.get("model") in ("shansep", "envelope")
         ):
-            found.add("undrained_strength")
+            keys.add("undrained_strength")
     for load in data["loads"]:
         if load.get("action") == "variable":
-            found.add("variable_load")
+            keys.add("variable_load")
         elif load.get("consolidated") != 1:
-            found |= {"permanent_load", "favourable_load"}
-    return found
+            keys |= {"permanent_load", "favourable_load"}
+    return keys

@@ -36,9 +36,9 @@ def _cohesion_added(where: Callable[[Case, np.ndarray], Any]) -> AbstractContext
     sound = soil.soil_at
 
     def soil_at(case: Case, *arguments: Any) -> Any:
-        found = sound(case, *arguments)
-        found.cohesion[:, 2] += ADDED * where(case, found.cohesion[:, 2])
-        return found
+        fields = sound(case, *arguments)
+        fields.cohesion[:, 2] += ADDED * where(case, fields.cohesion[:, 2])
+        return fields
 
     return patch.object(section, "soil_at", soil_at)
 

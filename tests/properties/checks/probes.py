@@ -50,7 +50,7 @@ class Probes:
     boundary: Floats
     members: Floats
     nodes: Floats
-    seams: Floats
+    interfaces: Floats
 
     @classmethod
     def of(cls, *sections: Section) -> "Probes":
@@ -62,8 +62,10 @@ class Probes:
             return np.concatenate([(1 - t) * ends[:, 0] + t * ends[:, 1] for t in _ALONG])
 
         reaches = [section.members.lines if section.members else _NO_LINES for section in sections]
-        seams = [
-            np.concatenate([_NO_LINES, *(seams.lines for seams in section.interfaces.values())])
+        interfaces = [
+            np.concatenate(
+                [_NO_LINES, *(interfaces.lines for interfaces in section.interfaces.values())]
+            )
             for section in sections
         ]
         pairs = zip(sections, reaches, strict=True)
@@ -72,7 +74,7 @@ class Probes:
             along([section.boundary for section in sections]),
             along(reaches),
             np.concatenate([section.frame.to_user(own.reshape(-1, 2)) for section, own in pairs]),
-            along(seams),
+            along(interfaces),
         )
 
 
@@ -121,7 +123,7 @@ def _read(model: Model, probes: Probes, factor: float) -> Reading:
     reading |= _boundary(model, probes.boundary)
     reading |= _members(section, probes, factor)
     for kind in INTERFACE_KINDS:
-        reading |= _seams(section, kind, probes.seams, factor)
+        reading |= _interfaces(section, kind, probes.interfaces, factor)
     if extrusion := model.extrusion:
         shape = [extrusion.half_width, extrusion.angle, extrusion.sectors, *model.contact[-1:]]
         reading["plan"] = _overall(shape)
@@ -277,20 +279,20 @@ def _nodes(section: Section, probes: Floats) -> Reading:
     }
 
 
-def _seams(section: Section, kind: str, probes: Floats, factor: float) -> Reading:
-    if not (seams := section.interfaces.get(kind)):
+def _interfaces(section: Section, kind: str, probes: Floats, factor: float) -> Reading:
+    if not (interfaces := section.interfaces.get(kind)):
         return {}
     points = section.frame.to_model(probes)
-    reach, _, is_on = _hosts(seams.lines, points)
+    reach, _, is_on = _hosts(interfaces.lines, points)
     points = points[is_on]
-    # Of the soil to one side of the seam, whichever way it was drawn; or else of the other.
+    # Of the soil to one side of the interface, whichever way it was drawn; or else of the other.
     way = np.where(planar.containing(section.patches, points + _ASIDE) >= 0, 1, -1)[:, None]
     beside = points + way * _ASIDE
     patch = planar.containing(section.patches, beside)
     criterion = strength_along(section, kind, reach, patch, section.cohesion.at(patch, beside))
     shear, tension = _envelope(criterion, factor)
     ground = section.loadings(section.directions[0])[0].pore.at(patch, beside)
-    water = np.where(seams.has_water[reach], affine(seams.water[reach], points), ground)
+    water = np.where(interfaces.has_water[reach], affine(interfaces.water[reach], points), ground)
     reading = {
         f"{kind} strength": Quantity(points, shear, 1, is_stress=True),
         f"{kind} strength in tension": Quantity(points, tension, 1, is_stress=True),

@@ -49,8 +49,8 @@ def outcomes(given: Variant, turn: int) -> Iterator[tuple[str, Outcome]]:
 
 def _shuffled(variant: Variant, rng: random.Random) -> list[Site]:
     """List the sites that can be varied. Keys that the case gives tend to come first."""
-    found = [site for site in sites(variant.data) if next(accepted(variant, site), None)]
-    return sorted(found, key=lambda site: rng.random() * (1 if site.value else 2))
+    variable = [site for site in sites(variant.data) if next(accepted(variant, site), None)]
+    return sorted(variable, key=lambda site: rng.random() * (1 if site.value else 2))
 
 
 def _of_models(given: Variant, base: Variant, rng: random.Random) -> Iterator[Check]:

@@ -92,9 +92,11 @@ class Variant:
         Rounds limit the work, and not the clock, so a busy machine gives the same brackets.
         """
 
-        def reason(found: AnalysisResult, governing: Any, history: list[Round], apart: int) -> Any:
-            status = reason_to_stop(found, governing, history, apart)
-            is_wide = (found.gap_percent or math.inf) > WIDE * self.gap_percent
+        def reason(
+            analysis: AnalysisResult, governing: Any, history: list[Round], apart: int
+        ) -> Any:
+            status = reason_to_stop(analysis, governing, history, apart)
+            is_wide = (analysis.gap_percent or math.inf) > WIDE * self.gap_percent
             is_spent = len(history) >= self.rounds + is_wide
             return Status.STALLED if is_spent and status in (None, Status.CONVERGED) else status
 
@@ -121,7 +123,7 @@ class Variant:
     @cached_property
     def slide(self) -> Floats | None:
         """Points (n, 2) spread through the ground that slides, if a mechanism was found."""
-        found = self.result._analysis
-        if not found.upper_proof or found.level_slide:
+        analysis = self.result._analysis
+        if not analysis.upper_proof or analysis.level_slide:
             return None
-        return found.model.frame.to_user(sliding_soil(found.upper_proof.mechanism)[0])
+        return analysis.model.frame.to_user(sliding_soil(analysis.upper_proof.mechanism)[0])
