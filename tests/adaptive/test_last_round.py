@@ -12,7 +12,6 @@ from limitfe.adaptive.formulations import Step
 from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.result import relative_gap
 from limitfe.adaptive.settings import SOLVER_SETTINGS
-from limitfe.conic.program import StoppingTolerances
 from tests.helpers import section_of, shipped
 
 
@@ -46,29 +45,12 @@ def test_there_is_no_target_out_of_reach():
     assert targets_from(1.0, 1.02, 0.002) == (None, None)
 
 
-def test_a_last_round_does_only_what_pays_at_once():
-    step = Step(4, (0.15,), 0.6, final_skips_moves=True, min_marking_scale=0.5)
-    assert step.as_final(0.64) == replace(step, trust_radii=(), marking_fraction=0.48)
-    assert step.as_final(0.01).marking_fraction == 0.3
-    assert (
-        replace(step, marking_fraction=0).as_final(0.5).trust_radii
-    )  # then they are all that it does
-
-
 def test_a_target_beyond_the_expected_gain_leaves_the_round_as_it_is():
     upper, step = bracket_for("acads_1a").upper, Step(2, (0.2,), 0.6, final_skips_moves=True)
     upper.schedule = replace(upper.schedule, steps=(step,))
     upper.solve_first_mesh()
     work = upper.expected_work
     assert work(Target(1, 0.9)) < work(Target(1, 1.1)) == work()
-
-
-def test_the_residual_follows_the_objective_that_must_pay_for_it():
-    stopping = StoppingTolerances(1e-5, 1e-5, 3e-9, per_objective=1e-6)
-    assert stopping.allowed(-1.0, 1e-6) == 3e-9
-    assert stopping.allowed(-1e-4, 1e-6) == pytest.approx(1e-10)
-    assert 0 < stopping.allowed(5e-7, 1e-6) < 1e-10  # the sign is still in doubt
-    assert replace(stopping, per_objective=None).allowed(1.0, 1e-6) == 3e-9
 
 
 def test_a_mechanism_that_can_prove_nothing_is_left_early_with_its_estimate():

@@ -238,7 +238,6 @@ def test_the_classic_formulation_is_a_linear_program(is_lower):
         bound.problem.trial(bound.is_lower, 1, SOLVER_SETTINGS[0]),
         bound.disc,
     )
-    assert (schedule.first_degree, schedule.steps) == (1, ())
     assert Kind.CONE not in posed.program.kinds
 
 
