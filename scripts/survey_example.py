@@ -3,6 +3,7 @@
 python -m scripts.survey_example
 """
 
+import argparse
 from itertools import pairwise
 from pathlib import Path
 
@@ -48,4 +49,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     main()

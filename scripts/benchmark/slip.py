@@ -4,6 +4,7 @@ XSLOPE_PYTHON names an interpreter that has xslope; by default it is this one. W
 columns stay empty. Neither program's imports are timed.
 """
 
+import argparse
 import json
 import os
 import statistics
@@ -68,4 +69,5 @@ def make_table() -> list[str]:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     print("\n".join(make_table()))

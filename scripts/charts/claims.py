@@ -5,6 +5,7 @@ python -m scripts.charts.claims [DIR]    the folder with the CSV files; by defau
 A figure at a solved point follows from its bounds. One between points is a reading, not a bound.
 """
 
+import argparse
 import math
 import statistics
 import sys
@@ -232,4 +233,6 @@ def main(folder: Path) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1]) if sys.argv[1:] else FOLDER))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, default=FOLDER, metavar="DIR")
+    sys.exit(main(parser.parse_args().folder))

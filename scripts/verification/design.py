@@ -1,5 +1,7 @@
 """Print the table of docs/design.md: the Eurocode cutting, and the identities of the approaches."""
 
+import argparse
+
 import limitfe
 from limitfe.report.text.summary import span
 from tests.reference.benchmarks import CASES, slope
@@ -36,4 +38,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     main()

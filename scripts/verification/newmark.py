@@ -7,8 +7,8 @@ RECORDS is a folder of evenly sampled records, such as pySLAMMER's sample_ground
 program is under the GPL, so limitfe does not depend on it.
 """
 
+import argparse
 import importlib
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -52,4 +52,6 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("records", type=Path, metavar="RECORDS")
+    main(parser.parse_args().records)

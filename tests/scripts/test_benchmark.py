@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from scripts.benchmark import measure
+from scripts.benchmark import measure, page
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "wait4"), reason="it needs Unix")
 
@@ -15,3 +15,9 @@ def test_the_stopwatches_see_each_stage_of_a_solve_on_one_mesh():
     assert measured["lower"] < 3.7776  # the bracket of Kammoun et al. (2010)
     assert measured["upper"] > 3.7752
     assert {"assembly", "cvxpy", "clarabel", "certify"} <= measured["cpu"].keys()
+
+
+def test_the_stopwatches_see_each_stage_of_a_whole_run():
+    measured = measure.run("vertical_cut", 20)
+    assert measured["gap_percent"] <= 20
+    assert measured["cpu"].keys() == page.STAGES.keys()
