@@ -1,7 +1,8 @@
 """Set up .venv in this checkout if need be, then do one job in it.
 
 python scripts/bootstrap.py run CASE.toml [options]    or any other limitfe command
-python scripts/bootstrap.py test [pytest options]
+python scripts/bootstrap.py test [pytest options]      all the tests
+python scripts/bootstrap.py test --quick               a subset, in about a minute
 python scripts/bootstrap.py setup                      only install, with the development tools
 """
 

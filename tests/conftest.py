@@ -1,4 +1,4 @@
-"""Fixtures that spare a test the work which it does not look at."""
+"""The --quick option, and fixtures that spare a test the work which it does not look at."""
 
 import os
 
@@ -8,6 +8,17 @@ from tests.in_process import Here
 
 # The tests run in parallel, and each bound has a thread: more in BLAS would only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="run only the tests marked quick")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        others = [item for item in items if not item.get_closest_marker("quick")]
+        config.hook.pytest_deselected(items=others)
+        items[:] = [item for item in items if item.get_closest_marker("quick")]
 
 
 @pytest.fixture

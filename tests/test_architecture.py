@@ -2,11 +2,18 @@
 
 import ast
 import graphlib
+import sys
 from pathlib import Path
+
+import pytest
 
 import limitfe
 
+pytestmark = pytest.mark.quick
+
+
 PACKAGE = Path(limitfe.__file__).parent
+TESTS = Path(__file__).parent
 LAYERS = [
     {"arrays", "version"},
     {"runtime"},
@@ -86,3 +93,19 @@ def test_each_large_library_has_one_user():
 
 def test_no_package_hides_a_public_name():
     assert not {module.partition(".")[0] for module in IMPORTS} & set(limitfe.__all__)
+
+
+def test_the_test_folders_mirror_the_packages_and_each_has_quick_tests():
+    packages = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
+    modules = list(TESTS.glob("*/test_*.py"))
+    folders = {path.parent.name for path in modules}
+    assert folders == packages | {"properties", "scripts"}
+    quick = {path.parent.name for path in modules if "mark.quick" in path.read_text("utf-8")}
+    assert quick == folders
+
+
+def test_no_test_module_or_script_can_be_imported_under_a_second_name():
+    """Pytest puts a test's folder on the path if it has no __init__.py."""
+    on_path = [Path(entry).resolve() for entry in sys.path]
+    for folder in (TESTS, TESTS.parent / "scripts"):
+        assert [path for path in on_path if path.is_relative_to(folder.resolve())] == []

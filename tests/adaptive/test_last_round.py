@@ -14,6 +14,8 @@ from limitfe.adaptive.result import relative_gap
 from limitfe.adaptive.settings import SOLVER_SETTINGS
 from tests.helpers import section_of, shipped
 
+pytestmark = pytest.mark.quick
+
 
 def problem_for(name):
     section = section_of(shipped(name))

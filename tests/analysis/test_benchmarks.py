@@ -60,6 +60,7 @@ def named(entries):
     return pytest.mark.parametrize("benchmark_", entries, ids=lambda entry: entry.name)
 
 
+@pytest.mark.quick
 def test_the_closed_forms_give_the_published_figures():
     assert crest_load(49, 0, 60) == pytest.approx(149.31, abs=0.005)
     assert crest_load(1, 30, 0) == pytest.approx(30.14, abs=0.005)
@@ -117,6 +118,7 @@ def test_yu_s_own_undrained_factor_falls_in_their_bracket():
     assert with_their_factor(1.23).lower > 1 > with_their_factor(1.41).upper
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("depth_factor", [1, 1.5])
 def test_a_vertical_face_is_free_at_any_depth_factor(depth_factor):
     number = solve(slope(90, depth_factor, cohesion=50), 3).stability_number
@@ -124,6 +126,7 @@ def test_a_vertical_face_is_free_at_any_depth_factor(depth_factor):
     assert 3.7752 <= number["upper"] < 3.95
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("friction", [0, 20])
 def test_a_cut_without_tension_stands_half_as_high(friction):
     """Drucker's toppling slab: gamma H / c = 2 tan(45 + phi / 2)."""
@@ -132,12 +135,14 @@ def test_a_cut_without_tension_stands_half_as_high(friction):
     assert number["lower"] <= 2 * math.tan(math.radians(45 + friction / 2)) <= number["upper"]
 
 
+@pytest.mark.quick
 def test_refining_a_cut_without_tension_never_lifts_the_lower_bound_past_two():
     """On fine meshes a residual within tolerance holds up a thin slab, unless it is penalised."""
     result = solve(slope(90, cohesion=100, tensile_strength=0), 4)
     assert 0.998 < result.lower <= 1 <= result.upper
 
 
+@pytest.mark.quick
 def test_an_inclined_footing_follows_green():
     """V = 1 + pi - asin(H) + sqrt(1 - H^2), in units of c B. Here H = 0.8."""
     vertical = 1 + math.pi - math.asin(0.8) + 0.6
@@ -160,6 +165,7 @@ def test_an_eccentric_footing_tilts_and_carries_less():
     assert 0.95 * meyerhof < result.lower < result.upper < 1.1 * meyerhof
 
 
+@pytest.mark.quick
 def test_seepage_along_a_sand_face():
     beta, phi = math.radians(15), math.radians(35)
     data = slope(15, friction_angle=35)
@@ -169,6 +175,7 @@ def test_seepage_along_a_sand_face():
     assert result.lower <= exact <= result.upper
 
 
+@pytest.mark.quick
 def test_critical_kh_of_a_sand_face():
     result = solve(slope(20, friction_angle=35) | {"analysis": {"find": "critical_kh"}}, 1)
     assert result.lower <= math.tan(math.radians(35 - 20)) <= result.upper

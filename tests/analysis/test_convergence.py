@@ -10,6 +10,9 @@ from limitfe.analysis.advice import convergence
 from limitfe.analysis.advice.general import screening_warnings
 from tests.helpers import section_of, two_layers
 
+pytestmark = pytest.mark.quick
+
+
 SOIL = {"soil": {"unit_weight": 19, "cohesion": 10, "friction_angle": 30}}
 SECONDS = 2.0 ** np.arange(6)
 

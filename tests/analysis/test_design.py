@@ -49,6 +49,7 @@ def folder(loaded, tmp_path_factory):
         return loaded[0].save(tmp_path_factory.mktemp("design"))
 
 
+@pytest.mark.quick
 def test_undrained_strength_is_divided_by_1_4_and_the_variable_load_governs(loaded):
     result, steps = loaded
     present, absent = result.design.combinations
@@ -100,6 +101,7 @@ def test_a_bracket_around_one_is_undecided_and_no_pass(tmp_path, capsys, monkeyp
     assert main(["verify", str(tmp_path)]) == 0
 
 
+@pytest.mark.quick
 def test_a_pass_needs_every_combination_and_a_failure_only_one(loaded):
     present, absent = design_check(loaded[0]._analysis).checked
     unsolved = replace(present, result=None)
@@ -146,6 +148,7 @@ def _swap(saved, arrays):
     arrays |= {name.replace("2", "1", 1): array for name, array in second.items()}
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("change", "words"),
     [

@@ -46,6 +46,7 @@ def bracket(model, lower, upper, status=Status.TIME_LIMIT):
     return AnalysisResult(model, status, proofs, None, None if upper is None else (upper, "-x"))
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("kind", [{"footing": "rough"}, {}, {"ramp": 0.5}])
 def test_an_inclined_trapezium_has_its_resultant_about_the_centre(kind):
     (pad,) = footings_of(model_of(PAD | kind | {"inclination": -30}))
@@ -88,6 +89,7 @@ def test_on_a_curve_the_load_covers_its_sectors():
     assert pad.multiplied == pytest.approx([100 * area, 0, 0, 100])
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("lower", "upper", "ranges"),
     [

@@ -56,6 +56,7 @@ def test_lower_is_below_upper_and_yield_holds_inside_elements(seed):
     assert strength.reduced(lower.value).excess(stress, section.idealisation).max() <= 1e-10
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("degree", [1, 2, 3, 4, 5])
 def test_exact_values_are_bracketed_on_a_coarse_mesh_at_any_degree(degree):
     section = section_of(level_ground([pressure(-1, 1, multiplied=True)], cohesion=1))

@@ -21,6 +21,7 @@ def of_pulse(critical, peak=0.3):
     return 9.81 * 0.5**2 / 2 * peak * (peak - critical) / critical
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("critical", [0.01, 0.1, 0.2, 0.2366, 0.3])
 @pytest.mark.parametrize("record", [PULSE, [[-1, 0], [0, 0], *PULSE, [0.5, 0], [3, 0]]])
 def test_a_rectangular_pulse_matches_its_closed_form(record, critical):

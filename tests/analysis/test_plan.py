@@ -84,6 +84,7 @@ def test_rough_ends_strengthen_a_slope_and_more_so_a_narrow_one():
     assert plane.lower <= falls.value < stands.value
 
 
+@pytest.mark.quick
 def test_the_wedge_between_rough_walls_gives_the_closed_form():
     """Its two triangular sides shear too: gamma H / c = 4 + 2 root 2 H / L."""
     block = {
@@ -168,6 +169,7 @@ def rough():
     return solid, prove(solid, True, 1, mesh_of(solid)), prove(solid, False, 1, mesh_of(solid))
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("part", ["stress", "extension"])
 @pytest.mark.parametrize("component", range(6))
 def test_a_perturbed_stress_is_rejected(rough, part, component):
@@ -179,6 +181,7 @@ def test_a_perturbed_stress_is_rejected(rough, part, component):
         check_lower(solid, "-x", field, lower.value)
 
 
+@pytest.mark.quick
 def test_fields_prove_no_more_than_their_bounds(rough):
     solid, lower, upper = rough
     with pytest.raises(RejectedError, match="yield is exceeded"):
@@ -194,6 +197,7 @@ def test_a_field_that_leans_on_the_end_wall_needs_it_rough(rough):
         check_lower(smooth, "-x", lower.field, 0.5)
 
 
+@pytest.mark.quick
 def test_yield_is_checked_out_of_the_plane_too(rough):
     """A stress along the crest is in equilibrium between the walls, whatever its size."""
     solid, lower, _ = rough
@@ -236,6 +240,7 @@ def _wrong_soil(mesh):
     )
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("damage", [_hole, _narrower, _crack, _twice, _wrong_soil])
 def test_a_mesh_that_does_not_tile_the_solid_is_rejected(damage):
     solid = solid_of(two_layers())

@@ -8,6 +8,9 @@ from limitfe.case.diagnostics import CaseError, Diagnostic
 from limitfe.runtime.clock import Clock
 from tests.helpers import section_of, two_layers
 
+pytestmark = pytest.mark.quick
+
+
 LOAD = {"from": [34, 15], "to": [40, 15], "pressure": 10}
 TABLE = [[0, 2], [50, 2]]
 WALL = {"kind": "wall", "line": [[44, 15], [44, 3]], "reduced": True}

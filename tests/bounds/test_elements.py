@@ -22,6 +22,9 @@ from limitfe.model.base import Loading
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
 from tests.helpers import random_barycentric
 
+pytestmark = pytest.mark.quick
+
+
 IDEALISATIONS = {2: PLANE_STRAIN, 3: THREE_D}
 EVERY_SHAPE = pytest.mark.parametrize(
     ("dimension", "degree"), list(itertools.product((2, 3), (1, 2, 3, 4)))

@@ -41,6 +41,7 @@ def test_closed_forms_are_bracketed(name):
     assert result.lower <= BY_NAME[name].published[0] <= result.upper
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("anchor", "force", "governs"),
     [
@@ -82,6 +83,7 @@ def test_a_clamped_wall_holds_a_fluid_until_its_foot_bends():
     assert result.as_dict()["structures"][0]["governs"] == "bending"
 
 
+@pytest.mark.quick
 def test_a_pile_gives_a_block_its_lateral_capacity():
     """Upright through a level joint, with 2 of its length in the block, and clamped below."""
     pile = {

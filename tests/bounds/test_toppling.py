@@ -11,6 +11,8 @@ from limitfe.mesh.generate import generate
 from tests.helpers import section_of
 from tests.reference.water_and_strength import brittle_cut
 
+pytestmark = pytest.mark.quick
+
 
 def bounds(data):
     section = section_of(data)

@@ -14,6 +14,9 @@ from limitfe.case.schema import CaseTables
 from limitfe.commands.main import main
 from tests.helpers import two_layers
 
+pytestmark = pytest.mark.quick
+
+
 CLAY = {"unit_weight": 19, "cohesion": 30}
 SLOPE = {"slope": {"height": 10, "angle": 30, "depth_factor": 2}, "materials": {"clay": CLAY}}
 BLOCK = [[0, 0], [50, 0], [50, 10], [0, 10]]

@@ -10,6 +10,9 @@ from limitfe.case.design import factoring
 from limitfe.case.design.combinations import combinations
 from limitfe.strength.lookup import criterion_of
 
+pytestmark = pytest.mark.quick
+
+
 SOILS = {
     "drained": {"cohesion": 10, "friction_angle": 28, "tensile_strength": 2},
     "undrained": {"cohesion": 40, "tensile_strength": 5},

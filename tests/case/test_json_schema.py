@@ -13,6 +13,9 @@ from limitfe.case.json_schema import as_text
 from limitfe.commands.main import main
 from tests.helpers import two_layers
 
+pytestmark = pytest.mark.quick
+
+
 ROOT = Path(__file__).parents[2]
 SCHEMA = Draft7Validator(json.loads(as_text()))
 LOAD = {"from": [30, 15], "to": [40, 15], "pressure": 5}

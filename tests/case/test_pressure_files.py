@@ -7,6 +7,9 @@ import limitfe
 from limitfe.case.design.combinations import combinations
 from limitfe.studies.sweep.study import build
 
+pytestmark = pytest.mark.quick
+
+
 # Still water at level 4, and suction above it.
 X, Y = np.array([0, 30, 0, 30, 15, 15.0]), np.array([-6, -6, 1, 1, -2, 6.0])
 U = 9.81 * (4 - Y)

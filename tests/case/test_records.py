@@ -7,6 +7,9 @@ import limitfe
 from limitfe.studies.sweep.study import build
 from tests.reference.benchmarks import slope
 
+pytestmark = pytest.mark.quick
+
+
 WANTED = [[0, 0.1], [0.01, -0.25], [0.02, 0.05]]
 PEER = "PEER RECORD\nA made-up event, 1/2/2003, 90\nACCELERATION TIME SERIES IN UNITS OF G\n"
 METRIC = "0,.980665\n0.01,-2.4516625\n0.02,.4903325\n"

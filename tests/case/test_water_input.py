@@ -6,6 +6,9 @@ import limitfe
 from tests.helpers import section_of, two_layers, warning_messages
 from tests.reference.random_dams import head
 
+pytestmark = pytest.mark.quick
+
+
 LEFT, RIGHT = head([0, 5], [20, 10], 7), head([50, 0], [50, 15], 12)
 ROCK = {"model": "hoek_brown", "intact_strength": 30_000, "gsi": 40, "mi": 10}
 

@@ -16,6 +16,8 @@ from limitfe.mesh.polynomials import Mechanism, StressField, lattice
 from tests.helpers import altered, prove, section_of
 from tests.reference.benchmarks import level_ground, pressure, slope
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.fixture(scope="module")
 def section():

@@ -35,6 +35,7 @@ def test_a_saved_result_verifies_and_shows_its_forces(result, tmp_path):
         verify(tmp_path)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     "weaker", [{"tensile_capacity": 245}, {"bond": 40}, {"head_capacity": 200}]
 )
@@ -47,12 +48,14 @@ def test_an_overstressed_member_is_rejected(result, weaker):
         check_lower(model, "-x", proof.field, proof.value)
 
 
+@pytest.mark.quick
 def test_an_overstressed_joint_is_rejected(result):
     proof = result._analysis.lower_proof
     with pytest.raises(RejectedError, match="yield is exceeded"):
         check_lower(result._analysis.model, "-x", proof.field, 1.02 * proof.value)
 
 
+@pytest.mark.quick
 def test_a_broken_connection_is_rejected(result):
     """The same forces, with the anchor let go of its plate."""
     model, proof = result._analysis.model, result._analysis.lower_proof
@@ -69,6 +72,7 @@ def test_a_broken_connection_is_rejected(result):
         )
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("name", ["bars", "joint", "facings"])
 def test_a_mechanism_without_one_of_its_motions_is_rejected(result, name):
     model, proof = result._analysis.model, result._analysis.upper_proof

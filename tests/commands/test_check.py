@@ -53,6 +53,7 @@ def test_mends_are_listed_and_text_stays_text(capsys):
     assert "<svg" in Path("a.svg").read_text("utf-8")
 
 
+@pytest.mark.quick
 def test_bad_geometry_is_refused_and_still_drawn(capsys):
     text = REGIONS.replace("LEVEL", "9")
     Path("a.toml").write_text(text)

@@ -38,6 +38,7 @@ def test_run_then_verify():
     assert "Verified" in check.stdout
 
 
+@pytest.mark.quick
 def test_the_summary_explains_the_bracket_and_a_title_stays_text(capsys):
     Path("a.toml").write_text(Path(MAIN).read_text().replace("Drained", r"[red]:smile:\u001b[2J"))
     assert main(["run", "a.toml", "--gap", "20"]) == 0
@@ -62,6 +63,7 @@ def test_a_missed_gap_is_a_warning_even_when_quiet(capsys, monkeypatch):
     assert main(["verify", "o"]) == 1
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -147,6 +149,7 @@ def test_importing_the_package_loads_no_numerical_library():
     assert not hasattr(limitfe, "solv")
 
 
+@pytest.mark.quick
 def test_a_stored_format_1_result_verifies_without_loading_a_solver():
     code = """
 import sys

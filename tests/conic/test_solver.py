@@ -14,6 +14,9 @@ from limitfe.conic.program import SolverOutcome
 from tests.helpers import discretisation_of, seeking
 from tests.reference.benchmarks import slope
 
+pytestmark = pytest.mark.quick
+
+
 CLAY = slope(45, cohesion=20, friction_angle=25)
 
 

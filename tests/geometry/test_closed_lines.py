@@ -14,6 +14,9 @@ from limitfe.model.structures import Force
 from tests.helpers import prove, section_of, warning_messages
 from tests.reference.structures import box, ground, soil
 
+pytestmark = pytest.mark.quick
+
+
 CUT = ground(
     {"clay": soil(20, 18, 15)}, ("clay", [[-6, -4], [14, -4], [14, 6], [2, 6], [0, 0], [-6, 0]])
 )

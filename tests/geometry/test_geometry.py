@@ -79,6 +79,7 @@ def test_a_lens_drawn_through_a_keyhole():
     assert free_length(section) == pytest.approx(free_length(section_of(drawn())))
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("data", "message"),
     [
@@ -146,6 +147,7 @@ def test_default_supports_on_a_stepped_and_inclined_base():
     assert fixed * section.frame.length == pytest.approx(5 + 20 + 2 + np.hypot(30, 2) + 11)
 
 
+@pytest.mark.quick
 def test_fields_match_their_definitions_at_random_points():
     table = np.array([[0, 7], [14, 7], [28, 11], [50, 12.5]])
     data = drawn(water={"table": table.tolist(), "unit_weight": 10})

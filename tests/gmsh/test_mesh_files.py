@@ -53,6 +53,7 @@ def test_a_result_with_an_opening_verifies_without_its_mesh_file(tmp_path):
     assert (verified.lower, verified.upper) == (result.lower, result.upper)
 
 
+@pytest.mark.quick
 def test_named_curves_set_supports(tmp_path):
     section = section_of(pit(tmp_path / "a.geo", PIT.replace('"base"', '"Roller"')))
     assert {Contact.ROLLER, Contact.UNBOUNDED} <= set(section.contact)

@@ -79,6 +79,7 @@ def test_the_pit_has_its_layers_and_supports():
     assert np.array_equal(solid.contact == Contact.FREE, normals[:, 1] > 0.1)
 
 
+@pytest.mark.quick
 @pytest.mark.usefixtures("no_pictures")
 def test_a_msh_file_keeps_its_elements_and_its_result_outlives_it(tmp_path):
     script = SAMPLE + 'Physical Volume("soil") = {1}; Mesh.MeshSizeMin = 2;'

@@ -7,6 +7,9 @@ import pytest
 import limitfe
 from tests.importers.foreign import imported, mentions, points, soil, stix, waternet, write, zipped
 
+pytestmark = pytest.mark.quick
+
+
 STATE = {"StatePoints": [{"LayerId": "1", "Point": {"X": 35, "Z": 3}, "Stress": {"Pop": 20}}]}
 LOAD = {"Start": 33, "End": 37, "Magnitude": 10, "Consolidations": [{"LayerId": "2"}]}
 # At (35, 2), under 4 of dry clay and 4 of wet.

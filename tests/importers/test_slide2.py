@@ -6,6 +6,9 @@ import pytest
 import limitfe
 from tests.importers.foreign import areas, imported, mentions, sli, write, zipped
 
+pytestmark = pytest.mark.quick
+
+
 WET = "type: 0 water: 1 wtable: {} c: 10 phi: 25 uw: 18 uwbwt: 20 hutype: {} withru: 0"
 LINES = "water table:\n  vertices: [10,9]\npiezos:\n  1  vertices: [11,12]"
 

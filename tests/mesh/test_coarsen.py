@@ -10,6 +10,9 @@ from limitfe.mesh.generate import generate
 from limitfe.mesh.refine import Fans, fan_angles, refine
 from tests.helpers import prove, section_of, shipped, two_layers
 
+pytestmark = pytest.mark.quick
+
+
 SECTIONS = {
     "layers": two_layers(),
     "water": shipped("layered_wet_slope"),

@@ -15,6 +15,9 @@ from limitfe.studies.keys import parse, with_value
 from tests.helpers import section_of, shipped, warning_messages
 from tests.reference.random_dams import head
 
+pytestmark = pytest.mark.quick
+
+
 CLAY = {"unit_weight": 16, "model": "shansep", "strength_ratio": 0.25}
 FILL = {"unit_weight": 20, "cohesion": 3, "friction_angle": 35}
 UNDER = [[20, -4]]  # where the clay's own buoyant weight is 24

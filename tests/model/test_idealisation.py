@@ -5,6 +5,8 @@ import pytest
 
 from limitfe.model.idealisation import THREE_D, Idealisation
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.mark.parametrize("idealisation", Idealisation)
 def test_stored_stress_has_the_traction_and_the_circle_of_its_matrix(idealisation):

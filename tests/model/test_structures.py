@@ -7,6 +7,9 @@ import limitfe
 from limitfe.geometry import planar
 from tests.helpers import section_of, shipped, two_layers, warning_messages
 
+pytestmark = pytest.mark.quick
+
+
 NAIL = {"kind": "nail", "line": [[16, 8], [26, 5]]}
 
 

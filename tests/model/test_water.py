@@ -11,6 +11,8 @@ from tests.reference.benchmarks import slope
 from tests.reference.random_dams import head
 from tests.reference.water_and_strength import drawdown
 
+pytestmark = pytest.mark.quick
+
 
 def at(section, field, *points):
     places = section.frame.to_model(points)

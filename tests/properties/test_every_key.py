@@ -36,6 +36,7 @@ def read_by(reader):
     return [key for key in KEYS if RULES[key.name].reader == reader]
 
 
+@pytest.mark.quick
 def test_every_key_has_a_rule_that_says_which_way_is_weaker_or_why_neither_is():
     assert {key.name for key in KEYS} == set(RULES)
     assert [name for name, rule in RULES.items() if bool(rule.rank) == bool(rule.reason)] == []

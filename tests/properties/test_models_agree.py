@@ -66,6 +66,7 @@ def test_a_case_written_another_way_has_the_same_model():
     assert used == set(RESTATEMENTS)
 
 
+@pytest.mark.quick
 def test_design_approach_3_has_the_model_of_its_design_values():
     joints = [JOINT, {"line": [[3, 2], [14, 0]], "cohesion": 20}]
     cases = [CONTEXTS["dilation and bedding"][0], layered(CLAY, SHANSEP, joints=joints)]

@@ -28,6 +28,7 @@ def analysis():
     return solve(slope(60, cohesion=30), 50)._analysis
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("module", "name", "absent"),
     [
@@ -59,6 +60,7 @@ def test_a_report_too_large_with_pictures_is_written_without(analysis, tmp_path,
     assert "The report has no pictures" in (tmp_path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("error", "reason"), [(UNMAPPED, "there was not enough memory"), (KeyError(), "KeyError()")]
 )

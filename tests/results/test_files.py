@@ -54,6 +54,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
+@pytest.mark.quick
 def test_every_file_is_written_and_verifies(result, saved):
     assert set(contents(saved)) == set(FILES)
     assert contents(saved)["mechanism.png"].startswith(b"\x89PNG")
@@ -99,6 +100,7 @@ def test_the_mechanism_grid(result, saved):
     assert grid.warp_by_vector("velocity").n_points == result.to_pyvista().n_points
 
 
+@pytest.mark.quick
 def test_the_report_is_self_contained_and_markup_stays_text(saved):
     tags, sources, text = [], [], []
 
@@ -117,6 +119,7 @@ def test_the_report_is_self_contained_and_markup_stays_text(saved):
     assert all(source.startswith("data:image/png") for source in sources)
 
 
+@pytest.mark.quick
 def test_printed_bounds_are_rounded_outwards():
     assert summary.rounded_bounds(1.899999, 1.900001) == ("1.89999", "1.90001")
     assert summary.rounded_bounds(0.123499, 5678.01) == ("0.1234", "5679")
@@ -178,6 +181,7 @@ def _without(name, status):
     return edit
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("tamper", "message"),
     [

@@ -23,6 +23,9 @@ from limitfe.results.legacy.format_2 import RULES
 from limitfe.results.verification.folder import examine
 from tests.helpers import section_of, solve
 
+pytestmark = pytest.mark.quick
+
+
 # An anchored block on a joint, with a slip of the pen, a short water table and a line load.
 BLOCK = {
     "materials": {"<b>rock": {"model": "rigid", "unit_weight": 25}},

@@ -14,6 +14,9 @@ from limitfe.case.diagnostics import CaseError, key_error
 from limitfe.runtime.child import Child, ChildDiedError
 from limitfe.runtime.workers import Local
 
+pytestmark = pytest.mark.quick
+
+
 UNGUARDED = """
 from contextlib import closing
 from limitfe.runtime.workers import Local

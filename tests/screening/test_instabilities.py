@@ -141,6 +141,7 @@ def assert_marks_its_places(warning):
     assert f"'{name}'" in warning.message if name else table in ("loads", "loads[1]", "joints[1]")
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(("data", "words"), CERTAIN.values(), ids=CERTAIN)
 def test_a_certain_obstacle_is_named_with_its_place_its_size_and_its_key(data, words):
     (warning,) = screening_warnings(section_of(data))
@@ -159,6 +160,7 @@ def test_a_suspect_obstacle_is_only_warned_of(data, words):
     assert_marks_its_places(warning)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("data", SOUND.values(), ids=SOUND)
 def test_sound_ground_raises_no_alarm(data):
     assert not obstacles(section_of(data))

@@ -9,6 +9,9 @@ from scipy.optimize import brentq
 import limitfe
 from tests.reference.structures import PUBLISHED, ground, soil, tan
 
+pytestmark = pytest.mark.quick
+
+
 CUT = [[-10, -2], [40, -2], [40, 10], [0, 10], [0, 0], [-10, 0]]
 WEIGHT, LENGTH = 20 * 50, math.hypot(10, 10)  # of the wedge above a plane at 45 degrees
 TIE = {"kind": "nail", "line": [[0, 4], [14, 4]]}  # crossed 4 from its head

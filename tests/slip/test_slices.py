@@ -30,6 +30,7 @@ def compare(data, method):
     return limitfe.compare(limitfe.from_dict(data), method)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("name", ON_THE_CIRCLE)
 def test_fredlund_and_krahn_s_circle(name):
     case = shipped(name, slip_surface=CIRCLE)
@@ -71,6 +72,7 @@ def test_spencer_agrees_to_1e_6_with_the_statics_of_two_blocks():
     assert factor < 0.95
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("method", ["spencer", "morgenstern_price", "wedges", "blocks"])
 @pytest.mark.parametrize("cohesion", [0, 8])
 def test_a_plane_has_culmann_s_factor(method, cohesion):
@@ -89,6 +91,7 @@ def test_a_plane_has_culmann_s_factor(method, cohesion):
     assert result.direction == "-x"
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("angle", "depth", "taylor"), [(90, 2, 3.83), (75, 1, 4.56), (60, 2, 5.25), (45, 20, 5.52)]
 )

@@ -14,6 +14,9 @@ from limitfe.strength.lines import PressureRange
 from limitfe.strength.lookup import criterion_of
 from tests.strength.conic_power import COUNT, most_power
 
+pytestmark = pytest.mark.quick
+
+
 EVERY_DISC = pytest.mark.parametrize(
     ("idealisation", "disc"), [(PLANE_STRAIN, EXACT), (THREE_D, EXACT_IN_SPACE)]
 )

@@ -8,6 +8,9 @@ from limitfe.strength.cones import EXACT, EXACT_IN_SPACE, polygon
 from limitfe.strength.mohr_coulomb import MohrCoulomb
 from tests.strength.conic_power import COUNT, most_power
 
+pytestmark = pytest.mark.quick
+
+
 SOILS = [
     (2, 0.7, np.inf),
     (2, 0.01, np.inf),

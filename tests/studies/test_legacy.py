@@ -16,6 +16,9 @@ from limitfe.studies.worker import VariantSummary
 from tests.helpers import two_layers
 from tests.reference.benchmarks import pressure, slope
 
+pytestmark = pytest.mark.quick
+
+
 CLAY = slope(60, 1.5, 6, unit_weight=18, cohesion=15, friction_angle=22)
 CLAY["analysis"] = {"gap_percent": 5}
 TABLE = {"table": [[5, 4], [30, 4]], "unit_weight": 10}

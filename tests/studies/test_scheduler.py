@@ -8,6 +8,8 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.studies.scheduler import Scheduler, StudyJob
 from limitfe.studies.store import JobRecord, Store
 
+pytestmark = pytest.mark.quick
+
 
 class Scripted:
     """Two workers, which note each job's name and sharers, and raise the errors given for it."""

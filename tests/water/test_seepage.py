@@ -25,6 +25,7 @@ def pore_at(section, x, y):
     return section.seepages[0].at(section.frame.to_model([[x, y]]))[0] * section.frame.length
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("number", [0, 2, 4, 6, 10])
 def test_exact_flows(number):
     for name, exact, ours, allowed in seepage.comparisons(seepage.FLOWS[number]):

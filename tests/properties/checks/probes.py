@@ -63,9 +63,7 @@ class Probes:
 
         reaches = [section.members.lines if section.members else _NO_LINES for section in sections]
         interfaces = [
-            np.concatenate(
-                [_NO_LINES, *(interfaces.lines for interfaces in section.interfaces.values())]
-            )
+            np.concatenate([_NO_LINES, *(own.lines for own in section.interfaces.values())])
             for section in sections
         ]
         pairs = zip(sections, reaches, strict=True)
