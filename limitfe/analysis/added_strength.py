@@ -21,6 +21,7 @@ from limitfe.adaptive.sliding_mass import moving_ground, slide_depth
 from limitfe.arrays import Floats
 from limitfe.bounds.elements import Elements
 from limitfe.case.schema import Case
+from limitfe.case.tables.analysis import Method
 from limitfe.certify.upper import PlasticFlow
 from limitfe.geometry.crust import CrustExtent
 from limitfe.geometry.drawing.drawing import Drawing
@@ -39,7 +40,9 @@ EXTRA_SECONDS = 10.0  # past the time limit, for which these solves may run
 MIN_CHANGE = 1e-4  # a smaller relative change to a bound is not worth a second mechanism
 # Below this discount a crust has reshaped the slide, so the excess is deducted twice more.
 RESHAPING_DISCOUNT = 0.85
-STRONG_CRUST = 0.05  # of the overburden at its base: with more cohesion, circles check a crust
+STRONG_CRUST = 0.03  # of the overburden at its base: slip surfaces check a crust with more cohesion
+# Under seepage, a surface that is no circle may be several per cent weaker than every circle.
+CHECKING_METHODS: tuple[Method, ...] = ("bishop", "spencer")
 EDGE_FAILURE_DEPTH = 0.75  # times a ramp's width: a shallower slide may be a failure of the edge
 NEAR_BEARING = 0.85  # of the most that any ramp carries: above it, the load fails in bearing
 MIN_RAMP_WIDTH = 0.1  # of a slide's depth: a shorter ramp cannot reshape it
@@ -47,7 +50,7 @@ EDGE_RADIUS = (0.5, 0.25)  # of the ramp's width or the slide's depth, if less: 
 SAME_SLIDE = 0.5  # of a slide's depth: a shallower mechanism is a failure of the edge
 MAX_UNRAMPED_SOLVES = 3
 # The drawing is part of the key, as a case names its mesh file but does not contain it.
-_CIRCLES: deque[tuple[tuple[Case, Drawing, Goal, float], Comparison]] = deque(maxlen=32)
+_SLIPS: deque[tuple[tuple[Case, Drawing, Goal, float, Method], Comparison]] = deque(maxlen=64)
 
 
 def deduct_added_strength(result: AnalysisResult, clock: Clock) -> AnalysisResult:
@@ -67,10 +70,13 @@ def deduct_added_strength(result: AnalysisResult, clock: Clock) -> AnalysisResul
     if result.plane:  # whose mechanism is better resolved
         discount = min(discount, result.plane.discount)
     if (modelled := result.lower_proof) and (crust := result.model.crust):
-        is_up = _extend(clock).is_up
-        circle = clock.finish(partial(weakest_circle, result.model, crust.extent, is_up))
-        if circle and circle.value is not None and circle.value < discount * modelled.value:
-            discount = circle.value / result.upper
+        is_up, slips = _extend(clock).is_up, []
+        for method in CHECKING_METHODS:
+            slip = clock.finish(partial(critical_slip, result.model, crust.extent, method, is_up))
+            if slip and slip.value is not None:
+                slips.append(slip.value)
+        if min(slips, default=np.inf) < discount * modelled.value:
+            discount = min(slips) / result.upper
     unramped = unramped if improved else ()
     result = replace(result, repriced=improved, discount=discount, sharp_loads=unramped)
     if result.cannot_stand:
@@ -217,17 +223,19 @@ def _solve_unramped(
         trial_factor = estimate * (1 + tolerance / 2)
 
 
-def weakest_circle(model: Model, crust: CrustExtent, stop: Callable[[], bool]) -> Comparison | None:
-    """Return Bishop's weakest circle that is as deep as a strong crust, without it. 2D only."""
-    # A slide may go round such a crust, though a circle through it is weaker and just as deep. This
+def critical_slip(
+    model: Model, crust: CrustExtent, method: Method, stop: Callable[[], bool]
+) -> Comparison | None:
+    """Return a method's weakest surface that is as deep as a strong crust, without it. 2D only."""
+    # A slide may go round such a crust, though one through it is weaker and just as deep. This
     # proves nothing, and only ever lowers a lower bound.
     is_strong = crust.cohesion >= STRONG_CRUST * crust.depth * model.weight.max()
     if model.idealisation is not PLANE_STRAIN or not is_strong:
         return None
-    key = model.case, model.drawing, model.goal, crust.depth
-    for known, circle in list(_CIRCLES):
+    key = model.case, model.drawing, model.goal, crust.depth, method
+    for known, slip in list(_SLIPS):
         if known == key:
-            return circle
+            return slip
     from limitfe.slip.methods import run
 
     section = (with_crust(model, None) if model.crust else model).section
@@ -235,7 +243,7 @@ def weakest_circle(model: Model, crust: CrustExtent, stop: Callable[[], bool]) -
     depth = {"minimum_depth": crust.depth * section.frame.length}
     changes = {"analysis": model.case.analysis.model_copy(update=depth)}
     case = model.case.model_copy(update=changes | {"slip_surface": None, "search": None})
-    circle = run(replace(section.finer or section, case=case, goal=model.goal), "bishop", stop)
+    slip = run(replace(section.finer or section, case=case, goal=model.goal), method, stop)
     if not stop():
-        _CIRCLES.append((key, circle))
-    return circle
+        _SLIPS.append((key, slip))
+    return slip

@@ -77,6 +77,26 @@ def test_the_bracket_is_that_of_the_deep_slide_without_the_crust(below):
     assert below.lower / below.upper <= 1.000001 * strict["lower"] / strict["upper"]
 
 
+def test_the_lower_bound_is_below_a_slide_as_deep_that_is_no_circle():
+    """Water comes out at the toe. Circles alone gave 1.081, where Spencer's method finds 1.058."""
+    sand = [[0, 4.58], [49.22, 4.58], [49.22, 17.82], [31.22, 17.82], [12, 5.58], [0, 5.58]]
+    base = [[0, 0], [49.22, 0], [49.22, 4.58], [0, 4.58]]
+    data = {
+        "regions": [{"material": "sand", "polygon": sand}, {"material": "base", "polygon": base}],
+        "materials": {
+            "sand": {"unit_weight": 19, "friction_angle": 34},
+            "base": {"unit_weight": 19, "friction_angle": 30},
+        },
+        "water": {
+            "table": [[0, 5.58], [12, 5.58], [13.18, 6.33], [49.22, 10]],
+            "unit_weight": 9.81,
+        },
+        "analysis": {"minimum_depth": 1.8},
+    }
+    spencer = limitfe.compare(limitfe.from_dict(data), "spencer").value
+    assert 0.9 * spencer < solve(data, 2).lower <= spencer
+
+
 def test_no_verdict_passes_on_the_crust(below):
     analysis = below._analysis
     design = {"required": (analysis.upper + analysis.as_modelled.lower) / 2}

@@ -16,7 +16,7 @@ from limitfe.adaptive.loop import AdaptiveLoop
 from limitfe.adaptive.result import CUT_SHORT, AnalysisResult, Round
 from limitfe.adaptive.sliding_mass import slide_depth, sliding_soil
 from limitfe.adaptive.warm_start import WarmStart
-from limitfe.analysis.added_strength import deduct_added_strength, weakest_circle
+from limitfe.analysis.added_strength import critical_slip, deduct_added_strength
 from limitfe.analysis.depth.shallow import is_bank, is_on_bank, is_shallow, relief, round_length
 from limitfe.arrays import Floats, Ints
 from limitfe.certify.upper import PlasticFlow
@@ -95,7 +95,7 @@ def _deepen_for_circles(
     """Deepen a crust until no bank has a circle as deep that is much weaker than a value."""
     assert model.section
     while (depth := DEPTH_GROWTH * extent.depth) <= MAX_DEPTH * relief(model):
-        circle = weakest_circle(model, extent, clock.is_up)
+        circle = critical_slip(model, extent, "bishop", clock.is_up)
         if not circle or circle.value is None or circle.value > WEAK_CIRCLE * value:
             break
         if not is_on_bank(model.section, model.frame.to_model(circle.surface)):
