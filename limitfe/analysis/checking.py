@@ -2,12 +2,13 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from limitfe.analysis.compare import check_surface
+from limitfe.analysis.compare import check_surface, not_run_warnings
+from limitfe.case.capabilities import find_unsupported
 from limitfe.case.design.combinations import combinations
 from limitfe.case.diagnostics import CaseError, Diagnostic, Errors, overlaps, warning
 from limitfe.case.reading import as_given, read_data, read_file
@@ -15,7 +16,7 @@ from limitfe.case.recovery import CaseReading
 from limitfe.case.schema import Case
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.gmsh.files.reading import drawing_of
-from limitfe.model.building.steps import build_model, find_faults, refuse_too_deep
+from limitfe.model.building.steps import build_model, find_faults
 from limitfe.model.model import Model
 
 _DRAWN_FROM = ("slope", "mesh", "ground.surface", "ground.base", "ground.simplify")
@@ -35,9 +36,21 @@ class Inspection:
         from limitfe.analysis.advice.general import model_warnings
 
         if self.model:
-            return model_warnings(self.model)
+            return [
+                *model_warnings(self.model),
+                *not_run_warnings(self.model),
+                *_sampling_warnings(self.model),
+            ]
         doubts = (warning("doubtful_file", message) for message in self.reading.files.warnings)
         return list(dict.fromkeys([*self.reading.errors, *doubts]))
+
+
+def _sampling_warnings(model: Model) -> Iterator[Diagnostic]:
+    """Warn of [[random]] inputs that a run ignores, and that sampling would refuse."""
+    is_volume = bool(model.drawing.tetrahedra)
+    for error in find_unsupported(model.case, is_volume=is_volume, is_sampled=True):
+        message = f"{error}. `limitfe probability` will refuse this case."
+        yield warning("no_effect", message, error.diagnostics[0].key)
 
 
 def inspect(reading: CaseReading, *, solve_flow: bool = False) -> Inspection:
@@ -62,11 +75,9 @@ def inspect(reading: CaseReading, *, solve_flow: bool = False) -> Inspection:
 
 
 def inspect_fully(reading: CaseReading) -> Inspection:
-    """Inspect a case with all that a run builds: its seepage, crust and design combinations."""
+    """Inspect a case with all that a run builds: its seepage and its design combinations."""
     inspection, errors = inspect(reading, solve_flow=True), Errors()
     if model := inspection.model:
-        with errors.caught():
-            refuse_too_deep(model, (model.case.analysis.minimum_depth or 0) / model.frame.length)
         factored = {each.chosen.name: each for each in combinations(model.case)}
         for combination in (each for each in factored.values() if not each.is_as_given):
             with errors.caught():

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -49,29 +49,40 @@ def run_method(model: Model, method: Method) -> Comparison:
     return replace(result, assumptions=assumptions(model))
 
 
+def not_run_warnings(model: Model) -> Iterator[Diagnostic]:
+    """Warn of methods that a model rules out, and of tables that no method will read."""
+    case = model.case
+    if model.idealisation is not PLANE_STRAIN:
+        yield from _warnings(_not_run(model, case.analysis.compare, ONLY_2D))
+    for key in ("slip_surface", "search"):
+        if getattr(case, key) and not case.analysis.compare:
+            message = f"[{key}] is not used, as analysis.compare names no method."
+            yield warning("no_effect", message, key)
+
+
+def _not_run(model: Model, methods: Sequence[Method], reason: str) -> tuple[Comparison, ...]:
+    notes = (f"It was not run: {reason}.",)
+    return tuple(Comparison(method, model.goal.name, notes=notes) for method in methods)
+
+
 def with_comparisons(result: AnalysisResult) -> AnalysisResult:
     """Add each method's result. The bracket is kept even if a method fails."""
     case, started = result.case, time.perf_counter()
     methods = case.analysis.compare
-    if not methods:
-        for key in ("slip_surface", "search"):
-            if getattr(case, key):
-                message = f"[{key}] is not used, as analysis.compare names no method."
-                result = result.with_warnings(warning("no_effect", message, key))
-        return result
+    if not methods or result.model.idealisation is not PLANE_STRAIN:
+        result = replace(result, comparisons=_not_run(result.model, methods, ONLY_2D))
+        return result.with_warnings(*not_run_warnings(result.model))
     done: list[Comparison] = []
     has_room = memory.allowance(None) > 0  # without any, BLAS would end the process
-    is_2d = result.model.idealisation is PLANE_STRAIN
     with suppress(KeyboardInterrupt):
-        if is_2d and has_room and result.status is not Status.INTERRUPTED:
+        if has_room and result.status is not Status.INTERRUPTED:
             for method in methods:
                 spare = case.analysis.time_limit - result.seconds - (time.perf_counter() - started)
                 seconds = max(spare / (len(methods) - len(done)), MIN_SECONDS)
                 comparison = _with_position(_run_method(result, method, seconds), result)
                 done.append(_with_deep_position(comparison, result.deep))
     reason = "the run was interrupted" if has_room else "there was not enough memory"
-    note = f"It was not run: {reason if is_2d else ONLY_2D}."
-    done += [Comparison(method, result.find, notes=(note,)) for method in methods[len(done) :]]
+    done += _not_run(result.model, methods[len(done) :], reason)
     seconds = result.seconds + time.perf_counter() - started
     return replace(result, comparisons=tuple(done), seconds=seconds).with_warnings(*_warnings(done))
 
@@ -136,7 +147,7 @@ def _describe_risk(comparison: Comparison) -> str:
     )
 
 
-def _warnings(comparisons: list[Comparison]) -> Iterator[Diagnostic]:
+def _warnings(comparisons: Sequence[Comparison]) -> Iterator[Diagnostic]:
     """Yield each note once, after the names of the methods that it concerns."""
     methods: dict[tuple[WarningCode, str], list[str]] = {}
     for comparison in comparisons:

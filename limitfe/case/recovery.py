@@ -193,6 +193,9 @@ def _translate(refusal: ValidationError) -> list[Diagnostic]:
         is_table = detail["type"] == "value_error" and isinstance(detail["input"], dict)
         if is_miscounted or (is_repeat and not is_table):
             continue
+        is_repeated = path[-1:] == (0,) and inputs.get((*path[:-1], 1), errors) is detail["input"]
+        if is_repeated and not is_table:
+            key = _key_at(path[:-1])
         if not isinstance(cause, CaseError):
             cause = CaseError(_describe(detail, key), _CODES.get(detail["type"], "wrong_type"))
         for error in cause.diagnostics:  # whose keys are relative

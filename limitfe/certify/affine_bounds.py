@@ -21,12 +21,12 @@ def check_affine_bounds(
     """
     fields = [model.cohesion, *(loading.pore for loading in loadings)]
     if stated is None:
-        require(model.follows_fields, "the envelopes of the model's fields are missing")
+        require(model.follows_fields, "the affine bounds of the model's fields are missing")
         cohesion, *pore = (field.by_patch[mesh.patch] for field in fields)
         return AffineBounds(cohesion, np.array(pore)), np.zeros((3, len(mesh.cells)))
     shape = (len(mesh.cells), mesh.dimension + 1)
-    require_array(stated.cohesion, shape, "envelope of cohesion")
-    require_array(stated.pore, (2, *shape), "envelope of pore pressure")
+    require_array(stated.cohesion, shape, "affine bound of cohesion")
+    require_array(stated.pore, (2, *shape), "affine bound of pore pressure")
     above = np.array([-1, 1, 1]) * (1 if weak else -1)
     names, violations = ("cohesion", "pore pressure", "pore pressure"), []
     bounds = stated.cohesion, *stated.pore
@@ -37,7 +37,7 @@ def check_affine_bounds(
             violations[-1] = np.maximum(violations[-1], -least * weak)
         require(
             violations[-1].max() <= EQUILIBRIUM * np.abs(model.extremes(field)).max(),
-            f"the envelope of {name} is on the unsafe side by {violations[-1].max():.1e}",
+            f"the affine bound of {name} is on the unsafe side by {violations[-1].max():.1e}",
         )
     return stated, np.array(violations)
 

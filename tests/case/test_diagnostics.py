@@ -90,7 +90,7 @@ def test_five_independent_faults_are_five_errors(tmp_path, capsys):
         (drawn(BLOCK, [[0, 10]], box(0, 12, 9, 14)), "regions[2].polygon missing_key"),
         (
             drawn(loads=[{"from": [0, 10], "to": [5, 10], "pressure": -1}]),
-            "loads[1].pressure[1] out_of_range",
+            "loads[1].pressure out_of_range",
         ),
         (drawn(loads=[{"at": [1], "force": 5}]), "loads[1].at wrong_type"),
         (drawn(loads=[{"at": [1, 10], "forse": 5}]), "loads[1].forse unknown_key"),
@@ -290,4 +290,45 @@ def test_a_3d_mesh_file_refuses_everything_at_once_but_a_run_ignores_random_fiel
     data = reduce(dict.__or__, (USES[feature][1] for feature in features))
     assert faults(data | {"mesh": {"file": str(tmp_path / "a.geo")}}) == [
         f"{USES[feature][0]} unsupported" for feature in features[:3]
+    ]
+
+
+def test_one_value_that_stands_for_a_pair_has_its_own_key():
+    loads = [
+        {"from": [30, 15], "to": [35, 15], "pressure": pressure} for pressure in ("x", [1, "x"])
+    ]
+    keys = [error.key for error in limitfe.check(two_layers(loads=loads))]
+    assert keys == ["loads[1].pressure", "loads[2].pressure[2]"]
+
+
+def test_a_minimum_depth_below_the_ground_is_refused_without_a_solve(tmp_path):
+    text = "slope = { height = 10, angle = 30, depth_factor = 2 }\nanalysis.minimum_depth = 50\n"
+    (file := tmp_path / "deep.toml").write_text(
+        f"{text}materials.clay = {{ unit_weight = 19, cohesion = 30 }}"
+    )
+    case = limitfe.from_dict(SLOPE | {"analysis": {"minimum_depth": 50}})
+    for call in (lambda: limitfe.load(file), lambda: limitfe.compare(case, "bishop")):
+        with pytest.raises(limitfe.CaseError, match="50 is more than the ground is deep"):
+            call()
+
+
+FIELD = {
+    "key": "materials.clay.cohesion",
+    "distribution": "lognormal",
+    "cov": 0.2,
+    "fluctuation": 5,
+}
+
+
+@pytest.mark.parametrize(
+    ("tables", "key"),
+    [
+        ({"plan": {"width": 30}, "analysis": {"compare": ["bishop"]}}, "analysis.compare"),
+        ({"plan": {"width": 30}, "random": [FIELD]}, "random[1].fluctuation"),
+        ({"search": {"seed": 2}}, "search"),
+    ],
+)
+def test_check_warns_of_a_method_or_an_input_that_will_not_be_used(tables, key):
+    assert [(item.severity, item.key) for item in limitfe.check(SLOPE | tables)] == [
+        ("warning", key)
     ]

@@ -68,7 +68,7 @@ def test_named_curves_set_supports(tmp_path):
         ("a.geo", PIT.replace('"base"', '"bse"'), "Did you mean 'base'"),
         ("a.geo", PIT.replace('"base"', '"unbounded"'), "only a whole outermost vertical side"),
         ("a.geo", PIT.replace('"left"', '"roller"'), "says otherwise"),
-        ("a.geo", PIT + "Extrude {0, 0, 1} { Surface{1}; }", "in 0 physical groups"),
+        ("a.geo", PIT + "Extrude {0, 0, 1} { Surface{1}; }", "in no physical group"),
         ("a.geo", PIT + "Point(", "Gmsh cannot read it"),
         ("a.geo", PIT + 'SystemCall "true";', "'SystemCall' is not allowed"),
         ("a.geo", "Point(1) = {0, 0, 0};", "no surface elements"),

@@ -18,6 +18,8 @@ from limitfe.studies.tables import write_table
 from limitfe.studies.worker import VariantSummary
 from tests.helpers import shipped
 from tests.reference.benchmarks import CASES, slope
+from tests.reference.random_dams import head
+from tests.reference.seepage import flowing
 
 HEAD = 'case = "yu1998_beta45.toml"\n[vary]\n'
 
@@ -222,3 +224,10 @@ def test_the_example_and_the_documented_study_are_the_same():
     assert documented.cases == study.load(Path("angle_and_kh.toml"))[1].cases
     assert documented.cases == study.load(CASES / "studies/angle_and_kh.toml")[1].cases
     assert limitfe.load("yu1998_beta45.toml") in documented.cases
+
+
+def test_a_study_whose_seepage_has_no_solution_is_refused_before_any_point_is_solved():
+    heads = head([0, 5], [10, 5], 9), head([10, 5], [20, 5], 6)
+    data = flowing([[0, 0], [20, 0], [20, 5], [0, 5]], *heads)
+    with pytest.raises(limitfe.CaseError, match="seepage does not converge"):
+        build(data, {"seismic.kh": [0, 0.1]})

@@ -231,9 +231,9 @@ def _no_material_message(block: ElementBlock, case: Case, active: list[PhysicalG
             f"ignoring {_join(list(block.groups))} leaves its elements with no material. "
             f'"ignore" removes no ground: give it one of {choices}, or take it out of the file'
         )
-    where = "no physical group" if block.dimension == 2 else "0 physical groups"
     part = f"{kind} {block.entity}" if block.entity else f"a {kind}"
-    return f"{part} is in {where}; put each {kind} in one, named after its material ({choices})"
+    advice = f"put each {kind} in one, named after its material ({choices})"
+    return f"{part} is in no physical group; {advice}"
 
 
 def _join(groups: list[PhysicalGroup]) -> str:

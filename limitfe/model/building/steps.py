@@ -44,6 +44,7 @@ def build_model(
         seepages = solve_seepage(domains) if solve_flow else (Seepage.dry(),) * len(domains)
         mended = replace(mended, ramps=ramps or mended.ramps)
         section = build_section(case, drawing, frame, mended, seepages)
+        _refuse_too_deep(section, (case.analysis.minimum_depth or 0) / frame.length)
         if not ramps and (sized := ramps_for(section, first_value(case))).widths.any():
             section = build_section(case, drawing, frame, replace(mended, ramps=sized), seepages)
         return build_plan(section, case.plan) if case.plan else section
@@ -117,7 +118,7 @@ def with_ramps(model: Model, ramps: Ramps) -> Model:
     return rebuild_model(model.case, model.drawing, mended, seepages).with_goal(model.goal)
 
 
-def refuse_too_deep(model: Model, minimum_depth: float) -> None:
+def _refuse_too_deep(model: Model, minimum_depth: float) -> None:
     """Refuse a minimum depth, in model lengths, that no slide in the ground can have."""
     if (section := model.plane or model.section) and minimum_depth >= section.height:
         problem = f"{minimum_depth * section.frame.length:g} is more than the ground is deep"
@@ -128,7 +129,7 @@ def with_crust(model: Model, extent: CrustExtent | None) -> Model:
     """Return the same ground with another crust, or with none."""
     section = model.plane or model.section
     assert section
-    refuse_too_deep(model, extent.depth if extent else 0)
+    _refuse_too_deep(model, extent.depth if extent else 0)
     mended = replace(section.mended, crust=Crust.under(section.surface, extent) if extent else None)
     return rebuild_model(model.case, model.drawing, mended, section.seepages).with_goal(model.goal)
 

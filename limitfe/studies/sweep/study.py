@@ -208,7 +208,7 @@ def _check_values(grid: dict[GridIndex, GridPoint], sizes: list[int], context: s
     def error_at(index: GridIndex) -> CaseError | None:
         try:
             if case := grid[index].case:
-                build_model(case, drawing_of(case), solve_flow=False)
+                build_model(case, drawing_of(case))
         except CaseError as error:
             return error
         return grid[index].error

@@ -154,6 +154,7 @@ def draw(result: AnalysisResult, solid: Solid, names: Sequence[str]) -> dict[str
         tall = max((height / width for width, height in shapes), default=0.1)
         picture = pictures[name] = Picture(4.9 * tall + (1.7 if name == "mechanism" else 1.0))
         if not pair:
+            picture.set_layout_engine("none")  # it has no axes to lay out
             picture.text(0.5, 0.3, _ABSENT[name], color=INK, ha="center")
         for number, view in enumerate(pair, start=1):
             axes = picture.add_subplot(1, 2, number)
