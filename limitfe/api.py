@@ -81,7 +81,7 @@ class Result:
         self.stability_number = analysis.stability_number
         self.plane = Result(analysis.plane) if analysis.plane else None
         self.stands_as_given = analysis.stands_as_given
-        self.deep = Result(analysis.deep_alone()) if analysis.deep else None
+        self.deep = Result(analysis.deep_as_main_result()) if analysis.deep else None
         self.crust = analysis.crust
         self.ratio_to_plane = analysis.ratio_to_plane
         self.compare = {str(comparison.method): comparison for comparison in analysis.comparisons}

@@ -15,7 +15,7 @@ from limitfe.arrays import Floats, Ints
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.fans import seed_edge_fans, seed_fans, seed_slip_fans
-from limitfe.mesh.generate import generate, triangles
+from limitfe.mesh.generate import generate, mesh_without_fans
 from limitfe.model.model import Extrusion, Solid
 from limitfe.strength.cones import EXACT
 
@@ -50,7 +50,7 @@ def first_meshes(problem: LimitProblem, given: WarmStart | None) -> tuple[Formul
     if model.extrusion:
         return formulation, _extrude_section(problem, model.extrusion)
     if section := model.section:
-        plain = triangles(section, formulation.fineness, problem.should_stop)
+        plain = mesh_without_fans(section, formulation.fineness, problem.should_stop)
         lower = seed_fans(plain, section, formulation.fineness)
         upper = seed_slip_fans(plain, section, formulation.fineness)
     else:

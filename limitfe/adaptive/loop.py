@@ -18,7 +18,7 @@ from limitfe.adaptive.proofs import LowerProof, UpperProof, prove_extruded
 from limitfe.adaptive.result import AnalysisResult, CrossedBoundsError, Round, Status
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import Floats
-from limitfe.certify.infinite_slab import level_slide
+from limitfe.certify.infinite_slab import infinite_slab_bound
 from limitfe.gmsh.process import StoppedError
 from limitfe.model.model import Model
 from limitfe.runtime.clock import Clock
@@ -179,7 +179,9 @@ class AdaptiveLoop:
         uppers = [proof for proof in proofs if isinstance(proof, UpperProof)]
         upper = min(uppers, key=lambda proof: proof.value, default=None)
         ordered = sorted(model.directions, key=lambda way: not upper or way != upper.direction)
-        slide = min(((level_slide(model, way), way) for way in ordered), key=lambda pair: pair[0])
+        slide = min(
+            ((infinite_slab_bound(model, way), way) for way in ordered), key=lambda pair: pair[0]
+        )
         level = slide if slide[0] < (upper.value if upper else math.inf) else None
         result = AnalysisResult(model, Status.INTERRUPTED, self.lower_proofs, upper, level)
         plain = self.without_crust

@@ -153,7 +153,7 @@ class AnalysisResult:
     def without_design(self) -> "AnalysisResult":
         return replace(self, variants=self.companions, combinations=())
 
-    def deep_alone(self) -> "AnalysisResult":
+    def deep_as_main_result(self) -> "AnalysisResult":
         """Return the `deep` result, as if the case had asked for its depth as the minimum."""
         assert self.deep
         assert self.deep.crust

@@ -25,8 +25,8 @@ from limitfe.case.tables.analysis import Method
 from limitfe.certify.upper import PlasticFlow
 from limitfe.geometry.crust import CrustExtent
 from limitfe.geometry.drawing.drawing import Drawing
-from limitfe.model.building.ramps import edges
-from limitfe.model.building.steps import with_crust, without_devices
+from limitfe.model.building.ramps import load_edges
+from limitfe.model.building.steps import with_crust, without_crust_and_ramps
 from limitfe.model.goal import Goal
 from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.model.model import Model, Section
@@ -99,7 +99,7 @@ def _loads_to_unramp(result: AnalysisResult, proof: UpperProof) -> tuple[int, ..
     if not (is_2d and section and section.mended.ramps.widths.any()):
         return ()
     widths, depth = section.mended.ramps.widths, slide_depth(result.model, proof.mechanism)
-    ramped = [edge for edge in edges(section) if widths[edge.load, edge.end]]
+    ramped = [edge for edge in load_edges(section) if widths[edge.load, edge.end]]
     local = {
         edge.load
         for edge in ramped
@@ -113,7 +113,7 @@ def _original_upper_bound(
     result: AnalysisResult, proof: UpperProof, unramped: tuple[int, ...], clock: Clock
 ) -> tuple[UpperProof, float]:
     """Return the best upper bound without crust and ramps, and an estimate of its true value."""
-    original, extended = without_devices(result.model, unramped), _extend(clock)
+    original, extended = without_crust_and_ramps(result.model, unramped), _extend(clock)
     modelled = PlasticFlow.of(result.model, proof.direction, proof.mechanism)
     direct, flow = evaluate_mechanism(original, modelled.mechanism, modelled.direction)
     best = min(proof, direct or proof, key=lambda proof: proof.value)

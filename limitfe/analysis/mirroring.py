@@ -69,7 +69,9 @@ def _mirror_footings(whole: Section, half: Section, mechanism: Mechanism) -> Flo
         is_image = middle[0, 0] < flip[0, 2] / 2 - planar.TOUCH
         middle = images(whole, middle) if is_image else middle
         is_footing = half.footing >= 0
-        twin = half.footing[is_footing][planar.closest(half.boundary[is_footing], middle)[0][0]]
+        twin = half.footing[is_footing][
+            planar.nearest_of_few(half.boundary[is_footing], middle)[0][0]
+        ]
         motion = np.tensordot(by_footing[twin], half.motions[twin], 1)
         motion = flip[:2, :2] @ motion @ flip if is_image else motion
         mirrored.append(np.linalg.lstsq(motions.reshape(len(motions), -1).T, motion.ravel())[0])

@@ -18,7 +18,7 @@ from limitfe.conic.program import Kind, Program, Solution
 from limitfe.geometry.simplex import Mesh
 from limitfe.strength.cones import ConeGroup, Disc, group_cones
 from limitfe.strength.criterion import Criterion
-from limitfe.strength.lines import Lines, PressureRange, Role, is_unlimited
+from limitfe.strength.lines import PressureRange, Role, YieldLines, is_unlimited
 
 MIN_VARIABLE_SIZE = 1e-3  # in the trial's unit of stress
 RESERVE_CONFINEMENT = 0.3  # the share of the overburden taken to confine a slip surface
@@ -41,7 +41,13 @@ class Pressures:
 
     @classmethod
     def of(
-        cls, mesh: Mesh, balance: Balance, stress: Floats, rates: Floats, lines: Lines, used: Ints
+        cls,
+        mesh: Mesh,
+        balance: Balance,
+        stress: Floats,
+        rates: Floats,
+        lines: YieldLines,
+        used: Ints,
     ) -> "Pressures":
         """Find the pressures at the `used` points. `stress` is in the unit of the `lines`."""
         points, (centre, radius) = balance.stresses, balance.idealisation.mohr_circle(stress)
@@ -107,7 +113,7 @@ class Trial:
         margin = self.margin * np.where(strength.is_reduced, 1, self.unreduced_margin)
         return strength.reduced(margin)
 
-    def lines(self, balance: Balance, near: PressureRange) -> Lines:
+    def lines(self, balance: Balance, near: PressureRange) -> YieldLines:
         """Return the mobilised strength as yield lines, in the trial's unit."""
         lines = self.strength(balance).lines(self.is_lower, near)
         return lines.scaled(self.unit, self.least_tension, self.ceiling)
@@ -170,7 +176,7 @@ def pose(
     applied_stress = trial.unit * applied
     near = expected_pressures(elements.mesh, stresses, applied_stress, earlier, trial.spread)
     lines = trial.lines(balance, near)
-    local = lines.shear(RESERVE_CONFINEMENT * model.cover(stresses.points) / model.height)
+    local = lines.shear(RESERVE_CONFINEMENT * model.confined_depth(stresses.points) / model.height)
     if trial.spares_crust:
         added = model.crust_cohesion[elements.mesh.patch[stresses.cell]]
         local = (local - added / (trial.factor * trial.unit)).clip(min=0)
@@ -190,7 +196,7 @@ def pose(
     return _build_program(balance, trial, lines, layout)
 
 
-def _are_shears_in_fluid(balance: Balance, lines: Lines) -> Bools:
+def _are_shears_in_fluid(balance: Balance, lines: YieldLines) -> Bools:
     """Return which equations balance only the shear in a fluid, which has none.
 
     Their entries are round-off, which the solver would scale up into a false condition.
@@ -213,7 +219,7 @@ def _applied_stress(elements: Elements, trial: Trial) -> Floats:
     """
     model, mesh, (steady, scaled) = elements.model, elements.mesh, elements.loadings
     loading, middles = steady + (trial.multiplier or 0) * scaled, mesh.corners.mean(axis=1)
-    stress = np.linalg.norm(loading.body, axis=1).max() * model.cover(middles)
+    stress = np.linalg.norm(loading.body, axis=1).max() * model.confined_depth(middles)
     ends, segment = model.segment_corners
     pressure = np.linalg.norm(affine(loading.traction[segment], ends[:, None]), axis=1)
     if (loaded := np.bincount(segment, pressure) > 0).any():
@@ -223,7 +229,7 @@ def _applied_stress(elements: Elements, trial: Trial) -> Floats:
 
 
 def _build_program(
-    balance: Balance, trial: Trial, lines: Lines, layout: ProgramLayout
+    balance: Balance, trial: Trial, lines: YieldLines, layout: ProgramLayout
 ) -> PosedProgram:
     count, reserve = len(layout.sizes), lines.through(layout.local_strength)
     images, conditions, kinds = [], [], []

@@ -36,7 +36,7 @@ def check_affine_bounds(
             least = affine(bound[:, None], mesh.corners).min(axis=1)
             violations[-1] = np.maximum(violations[-1], -least * weak)
         require(
-            violations[-1].max() <= EQUILIBRIUM * np.abs(model.extremes(field)).max(),
+            violations[-1].max() <= EQUILIBRIUM * np.abs(model.corner_values(field)).max(),
             f"the affine bound of {name} is on the unsafe side by {violations[-1].max():.1e}",
         )
     return stated, np.array(violations)

@@ -18,7 +18,7 @@ from limitfe.strength.lookup import strength_at
 _MARGIN = 1 + 1e-9  # for round-off
 
 
-def level_slide(model: Model, direction: Direction) -> float:
+def infinite_slab_bound(model: Model, direction: Direction) -> float:
     """Return the value at which the weakest infinite slab collapses; infinite if none does."""
     section, plan = model.section, model.case.plan
     # In 3D a slab slides freely only between smooth, parallel walls.

@@ -34,7 +34,7 @@ def check_fields(stored: Section, true: Section) -> None:
         if pieces := pair.stored.pieces:
             inside = planar.containing(stored.patches, planar.interior_points(pieces.outlines))
             require(np.array_equal(pieces.patch, inside), failure)
-        values, wanted = true.extremes(pair.true), pair.true
+        values, wanted = true.corner_values(pair.true), pair.true
         allowed: Floats | float = allowed_pressure(true, values)
         if pair.name == "cohesion":
             allowed = TOLERANCE * np.abs(values).max()

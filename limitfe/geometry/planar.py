@@ -73,7 +73,7 @@ def nearest(lines: Floats, points: Floats) -> tuple[Ints, Floats]:
     return pairs[1], gap
 
 
-def closest(lines: Floats, points: Floats) -> tuple[Ints, Floats]:
+def nearest_of_few(lines: Floats, points: Floats) -> tuple[Ints, Floats]:
     """Do as `nearest` does, but faster for a few segments. Ties may be broken otherwise."""
     if len(lines) > 30:
         return nearest(lines, points)
@@ -86,7 +86,7 @@ def closest(lines: Floats, points: Floats) -> tuple[Ints, Floats]:
 def distances(lines: Floats, points: Floats) -> Floats:
     """Return each point's distance to the segments. Of many segments, only near ones are tried."""
     if len(lines) <= 30:
-        return closest(lines, points)[1]
+        return nearest_of_few(lines, points)[1]
     sizes = lengths(lines)
     counts = np.ceil(sizes / max(np.median(sizes), sizes.sum() / 2000)).astype(int)
     line = np.arange(len(lines)).repeat(counts)

@@ -55,10 +55,10 @@ def _snap_to_grid(feature: shapely.Geometry, step: float) -> Floats:
 
 def generate(section: Section, fineness: float = 1.0, stop: process.Stop | None = None) -> Mesh:
     """Mesh a section along its patches, with the fans that a lower bound needs."""
-    return seed_fans(triangles(section, fineness, stop), section, fineness)
+    return seed_fans(mesh_without_fans(section, fineness, stop), section, fineness)
 
 
-def triangles(section: Section, fineness: float, stop: process.Stop | None = None) -> Mesh:
+def mesh_without_fans(section: Section, fineness: float, stop: process.Stop | None = None) -> Mesh:
     """Mesh a section along its patches, without fans. `fineness` divides the element size.
 
     Raises `StoppedError` if `stop()` comes true while Gmsh works.

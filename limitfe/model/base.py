@@ -166,7 +166,7 @@ class ModelBase(ABC):
         """Return the distance from each point to the surface."""
         return self.distance(self.exposed, points)
 
-    def cover(self, points: Floats) -> Floats:
+    def confined_depth(self, points: Floats) -> Floats:
         """Return each point's distance from unconfined ground. A wall or a plate confines it."""
         unconfined = self.bare | (self.exposed & (self.contact != Contact.FREE))
         return self.distance(unconfined if unconfined.any() else self.exposed, points)
@@ -239,7 +239,7 @@ class ModelBase(ABC):
             return steady, value
         return steady + float(value) * scaled, 1.0
 
-    def extremes(self, field: Field) -> Floats:
+    def corner_values(self, field: Field) -> Floats:
         """Return a field's values at every corner of its pieces."""
         points, piece = self.corners
         if field.pieces:
@@ -254,7 +254,9 @@ class ModelBase(ABC):
         """
         ends, segment = self.segment_corners
         pond = affine(loading.pond[segment], ends)
-        water = np.append(self.extremes(loading.pore), pond[self.exposed[segment]] if net else pond)
+        water = np.append(
+            self.corner_values(loading.pore), pond[self.exposed[segment]] if net else pond
+        )
         members_weight = self.members.weight.max() if self.members else 0.0
         return float(
             max(
@@ -278,7 +280,7 @@ class ModelBase(ABC):
             return 1.0
         steady, scaled = (self.stress_scale(loading, net=net) for loading in self.loadings("-x"))
         intercepts = np.array([soil.bond for soil in self.case.soils])[self.material]
-        cohesion = np.append(self.extremes(self.cohesion), intercepts[np.isfinite(intercepts)])
+        cohesion = np.append(self.corner_values(self.cohesion), intercepts[np.isfinite(intercepts)])
         for interfaces in self.interfaces.values():
             cohesion = np.append(cohesion, interfaces.strength[:, 0])
         weakest = cohesion[cohesion > 1e-9 * cohesion.max()].min(initial=np.inf)

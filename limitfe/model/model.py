@@ -13,8 +13,8 @@ from limitfe.geometry.cleaning.mending import Mended
 from limitfe.geometry.crust import Crust
 from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.planar import Geometries
+from limitfe.geometry.polygon_faces import PolygonFaces
 from limitfe.geometry.simplex import Mesh
-from limitfe.geometry.walls import Walls
 from limitfe.model.base import ModelBase
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D, Idealisation
 from limitfe.water.seepage.flow_domain import Seepages
@@ -92,7 +92,7 @@ class Section(ModelBase):
         return shapely.union_all(self.patches)
 
     def segment_at(self, points: Floats) -> Ints:
-        return planar.closest(self.boundary, points)[0]
+        return planar.nearest_of_few(self.boundary, points)[0]
 
     def distance(self, segments: Bools, points: Floats) -> Floats:
         return planar.distances(self.boundary[segments], points)
@@ -150,7 +150,7 @@ class Extrusion:
 class Solid(ModelBase):
     """A 3D model. `walls` bound its patches, and begin with its boundary segments."""
 
-    walls: Walls
+    walls: PolygonFaces
     extrusion: Extrusion | None = None  # for a [plan]
     whole_section: Section | None = None  # of a [plan], with any ground beyond a curve's axis
     tetrahedra: Mesh | None = None  # of a mesh file, cut to follow the patches
@@ -185,11 +185,11 @@ class Solid(ModelBase):
         return maps.repeat(len(self.material) // len(maps), axis=0)
 
     @cached_property
-    def segments(self) -> Walls:
+    def segments(self) -> PolygonFaces:
         return self.walls[: len(self.contact)]
 
     @cached_property
-    def surface(self) -> Walls:
+    def surface(self) -> PolygonFaces:
         return self.segments[self.exposed]
 
     @cached_property

@@ -15,9 +15,9 @@ from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import Geometries
+from limitfe.geometry.polygon_faces import PolygonFaces
 from limitfe.geometry.rules import DEFAULT_RULES, ModellingRules
 from limitfe.geometry.simplex import Mesh
-from limitfe.geometry.walls import Walls
 from limitfe.model.base import FIELDS
 from limitfe.model.goal import Goal
 from limitfe.model.model import Extrusion, Model, Section, Solid
@@ -117,7 +117,7 @@ def from_arrays(
         width, axis, angle, sectors = arrays["extrusion"].tolist()
         extrusion = Extrusion(section, width, None if np.isnan(axis) else axis, angle, int(sectors))
         shared |= {name: extrusion.extend(shared[name]) for name in FIELDS if shared[name].pieces}
-    walls = Walls(part["axes"], part["offset"], _polygons(part), part["patch"])
+    walls = PolygonFaces(part["axes"], part["offset"], _polygons(part), part["patch"])
     return Solid(**shared, interfaces=kinds, walls=walls, extrusion=extrusion)
 
 

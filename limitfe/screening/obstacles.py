@@ -12,7 +12,7 @@ from limitfe.case.tables.water import TABLE
 from limitfe.geometry import planar
 from limitfe.model.model import Model, Section
 from limitfe.model.review import hydraulics
-from limitfe.model.review.structures import laid_lines
+from limitfe.model.review.structures import placed_lines
 from limitfe.screening.strength_checks import StrengthChecks, Violations
 from limitfe.strength.lookup import strength_at
 
@@ -281,7 +281,7 @@ def _joints(checks: StrengthChecks) -> Iterator[Instability]:
     section = checks.section
     if "joint" in section.interfaces and (failing := checks.jacked_joints()):
         _, place, pressure, weight = _at_worst(section, failing)
-        joints, worst = laid_lines(section)[1], failing.points[[failing.worst]]
+        joints, worst = placed_lines(section)[1], failing.points[[failing.worst]]
         joint = min(joints, key=lambda joint: planar.nearest(joint.lines, worst)[1][0])
         cause = (
             f"the water in {joint.label} presses with {pressure:.3g} near {place}, which "

@@ -8,7 +8,7 @@ import numpy as np
 from limitfe.arrays import Bools, Floats
 from limitfe.model.idealisation import Circles
 from limitfe.strength.criterion import Criterion
-from limitfe.strength.lines import Lines, PressureRange, Role, is_unlimited
+from limitfe.strength.lines import PressureRange, Role, YieldLines, is_unlimited
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,9 @@ class Capacity(Criterion):
     def apex(self) -> Floats:
         return self.tensile
 
-    def lines(self, inner: bool, near: PressureRange) -> Lines:
+    def lines(self, inner: bool, near: PressureRange) -> YieldLines:
         size, role = self.size[..., None], np.where(self.only_pulls, Role.PULL, Role.FORCE)
-        return Lines(size, 0 * size, self.tensile, role)
+        return YieldLines(size, 0 * size, self.tensile, role)
 
     def flow_error(self, rates: Circles) -> Floats:
         return 2 * rates[1] * is_unlimited(self.size)

@@ -14,7 +14,7 @@ import numpy as np
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.conic.program import MATRIX_ENTRIES, Kind
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D, Idealisation
-from limitfe.strength.lines import Lines, Role, is_unlimited
+from limitfe.strength.lines import Role, YieldLines, is_unlimited
 
 _MIN_FRICTION = 0.05  # solving for p divides by m, which must not be small
 _PLANE = np.array([[1.0, 0], [-1, 0], [0, 1]])  # ((xx - yy) / 2, xy) to xx, yy, xy
@@ -121,7 +121,7 @@ class ConeGroup:
     form: Form
     count: int = 1  # of lines
 
-    def cones(self, lines: Lines) -> Cones:
+    def cones(self, lines: YieldLines) -> Cones:
         """Build the group's cones, from the yield lines of all the points."""
         lines, disc, form = lines[self.points], self.disc, self.form
         k, m = lines.cohesion[:, : self.count], lines.tan_friction[:, : self.count]
@@ -158,7 +158,7 @@ class ConeGroup:
 
 
 def group_cones(
-    idealisation: Idealisation, lines: Lines, disc: Disc, wanted: Bools, on_slip_line: Bools
+    idealisation: Idealisation, lines: YieldLines, disc: Disc, wanted: Bools, on_slip_line: Bools
 ) -> list[ConeGroup]:
     """Group the wanted points by the structure of their cones."""
     cohesion, friction = lines.cohesion[:, 0], lines.tan_friction[:, 0]

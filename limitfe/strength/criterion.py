@@ -14,7 +14,7 @@ import numpy as np
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.tables.materials import Material
 from limitfe.model.idealisation import Circles, Idealisation
-from limitfe.strength.lines import Lines, PressureRange
+from limitfe.strength.lines import PressureRange, YieldLines
 
 
 def material_values(soils: Sequence[Material], key: str, absent: float = 0.0) -> Floats:
@@ -64,7 +64,7 @@ class Criterion(ABC):
         """
 
     @abstractmethod
-    def lines(self, inner: bool, near: PressureRange) -> Lines:
+    def lines(self, inner: bool, near: PressureRange) -> YieldLines:
         """Approximate the Mohr envelope by straight lines: inside it if `inner`, else outside."""
 
     def __getitem__(self, where: Bools | Ints) -> Self:

@@ -14,7 +14,7 @@ import numpy as np
 from limitfe.arrays import Bools, Floats
 from limitfe.model.idealisation import Circles
 from limitfe.strength.criterion import Criterion
-from limitfe.strength.lines import Lines, PressureRange
+from limitfe.strength.lines import PressureRange, YieldLines
 
 Tangent = tuple[Floats, Floats, Floats]  # reach, shear strength, and the slope of the envelope
 _TINY = 1e-30  # the least x, in any unit of stress
@@ -143,7 +143,7 @@ class Curved(Criterion):
         reach, shear, slope = self._tangent_at(self._x_near(pressure + self.tip))
         return shear + slope * (self.tip - reach), slope
 
-    def lines(self, inner: bool, near: PressureRange) -> Lines:
+    def lines(self, inner: bool, near: PressureRange) -> YieldLines:
         """Return tangents or, if `inner`, chords from the tip and a level line after the last."""
         middle = self._x_near(np.maximum(near.pressure + self.tip, near.least))
         per_spread, constant = _SEVEN_LINES if np.any(near.spread < _NARROW) else _FIVE_LINES
@@ -156,7 +156,7 @@ class Curved(Criterion):
             intercept = shear + slope * (wide.tip - reach)
         intercept = np.where(intercept > 1e-12 * shear[..., :1], intercept, 0)
         tensile = np.where(self.is_cut_off, self.apex, np.inf)
-        return Lines.of_soil(intercept, slope, tensile)
+        return YieldLines.of_soil(intercept, slope, tensile)
 
     def _chords(self, reach: Floats, shear: Floats, slope: Floats) -> tuple[Floats, Floats]:
         """Return the intercepts and slopes of chords of the radius against the centre.

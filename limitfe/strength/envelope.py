@@ -12,12 +12,12 @@ from limitfe.case import limits
 from limitfe.case.tables.materials import Material
 from limitfe.model.idealisation import Circles
 from limitfe.strength.criterion import Criterion, material_values
-from limitfe.strength.lines import Lines, PressureRange
+from limitfe.strength.lines import PressureRange, YieldLines
 
 
 @dataclass(frozen=True)
 class Tabulated(Criterion):
-    cohesion: Floats  # (..., lines), laid out as in `Lines`
+    cohesion: Floats  # (..., lines), laid out as in `YieldLines`
     tan_friction: Floats
 
     @classmethod
@@ -48,8 +48,8 @@ class Tabulated(Criterion):
         tips = np.divide(self.cohesion, tan, out=np.full(tan.shape, np.inf), where=tan > 0)
         return np.asarray(np.minimum(tips.min(axis=-1), self.tensile))
 
-    def lines(self, inner: bool, near: PressureRange) -> Lines:
-        return Lines.of_soil(self.cohesion, self.tan_friction, self.tensile)
+    def lines(self, inner: bool, near: PressureRange) -> YieldLines:
+        return YieldLines.of_soil(self.cohesion, self.tan_friction, self.tensile)
 
     def flow_error(self, rates: Circles) -> Floats:
         centre, radius = rates

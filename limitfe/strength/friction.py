@@ -14,7 +14,7 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.tables.materials import Material
 from limitfe.model.idealisation import Circles
 from limitfe.strength.criterion import Criterion
-from limitfe.strength.lines import Lines, PressureRange, Role
+from limitfe.strength.lines import PressureRange, Role, YieldLines
 
 
 @dataclass(frozen=True)
@@ -55,9 +55,11 @@ class Friction(Criterion):
     def is_fluid(self) -> Bools:
         return np.zeros(self.tensile.shape, dtype=bool)
 
-    def lines(self, inner: bool, near: PressureRange) -> Lines:
+    def lines(self, inner: bool, near: PressureRange) -> YieldLines:
         role = np.full(self.tensile.shape, Role.PLANE)
-        return Lines(self.cohesion[..., None], self.tan_friction[..., None], self.tensile, role)
+        return YieldLines(
+            self.cohesion[..., None], self.tan_friction[..., None], self.tensile, role
+        )
 
     def flow_error(self, rates: Circles) -> Floats:
         opening, slip = rates

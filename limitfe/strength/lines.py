@@ -42,7 +42,7 @@ class PressureRange:
 
 
 @dataclass(frozen=True)
-class Lines:
+class YieldLines:
     """The yield lines at some points, the steepest first.
 
     A point that has fewer lines than others repeats its first.
@@ -54,11 +54,11 @@ class Lines:
     role: Ints  # (...)
 
     @classmethod
-    def of_soil(cls, cohesion: Floats, tan_friction: Floats, tensile: Floats) -> "Lines":
+    def of_soil(cls, cohesion: Floats, tan_friction: Floats, tensile: Floats) -> "YieldLines":
         return cls(cohesion, tan_friction, tensile, np.full(tensile.shape, Role.SOIL))
 
     @classmethod
-    def concatenate(cls, parts: Sequence["Lines"]) -> "Lines":
+    def concatenate(cls, parts: Sequence["YieldLines"]) -> "YieldLines":
         count = max(part.cohesion.shape[-1] for part in parts)
 
         def padded(values: Floats) -> Floats:
@@ -71,8 +71,8 @@ class Lines:
             np.concatenate([part.role for part in parts]),
         )
 
-    def __getitem__(self, where: Bools | Ints) -> "Lines":
-        return Lines(*(getattr(self, f.name)[where] for f in fields(self)))
+    def __getitem__(self, where: Bools | Ints) -> "YieldLines":
+        return YieldLines(*(getattr(self, f.name)[where] for f in fields(self)))
 
     @property
     def count(self) -> Ints:
@@ -92,7 +92,7 @@ class Lines:
         intercept, slope = self.tangent(pressure)
         return intercept + slope * pressure
 
-    def scaled(self, unit: float, least: float, ceiling: float) -> "Lines":
+    def scaled(self, unit: float, least: float, ceiling: float) -> "YieldLines":
         """Return the lines in a unit of stress, with no intercept above `ceiling` units.
 
         A cut-off is raised to a share, `least`, of the shear strength at no pressure. A fluid is
@@ -105,6 +105,6 @@ class Lines:
         tensile = np.where(np.isinf(self.tensile), np.inf, tensile)
         return replace(self, cohesion=cohesion, tensile=tensile)
 
-    def through(self, intercept: Floats) -> "Lines":
+    def through(self, intercept: Floats) -> "YieldLines":
         """Return the lines with their slopes, but with one `intercept` at each point."""
         return replace(self, cohesion=np.broadcast_to(intercept[..., None], self.cohesion.shape))

@@ -10,7 +10,7 @@ import numpy as np
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.model.idealisation import Circles
 from limitfe.strength.criterion import PLAIN, Criterion, Reduction
-from limitfe.strength.lines import Lines, PressureRange
+from limitfe.strength.lines import PressureRange, YieldLines
 
 
 def concatenate_criteria(parts: Sequence[Criterion]) -> Criterion:
@@ -108,7 +108,7 @@ class Mixed(Criterion):
             both[:, at] = part.tangent(pressures[at])
         return both[0], both[1]
 
-    def lines(self, inner: bool, near: PressureRange) -> Lines:
+    def lines(self, inner: bool, near: PressureRange) -> YieldLines:
         order = np.argsort(np.argsort(self.kind.ravel(), kind="stable"))
-        lines = Lines.concatenate([part.lines(inner, near[at]) for part, at in self._located])
+        lines = YieldLines.concatenate([part.lines(inner, near[at]) for part, at in self._located])
         return lines[order.reshape(self.kind.shape)]

@@ -11,7 +11,7 @@ from limitfe.arrays import Floats, Ints
 from limitfe.case.tables.materials import Material
 from limitfe.model.idealisation import Circles
 from limitfe.strength.criterion import Criterion, material_values
-from limitfe.strength.lines import Lines, PressureRange
+from limitfe.strength.lines import PressureRange, YieldLines
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,10 @@ class MohrCoulomb(Criterion):
     def shear(self, centre: Floats) -> Floats:
         return self.cohesion * self.cos - centre * self.sin
 
-    def lines(self, inner: bool, near: PressureRange) -> Lines:
-        return Lines.of_soil(self.cohesion[..., None], self.tan_friction[..., None], self.tensile)
+    def lines(self, inner: bool, near: PressureRange) -> YieldLines:
+        return YieldLines.of_soil(
+            self.cohesion[..., None], self.tan_friction[..., None], self.tensile
+        )
 
     def flow_error(self, rates: Circles) -> Floats:
         centre, radius = rates

@@ -10,7 +10,7 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.tables.materials import Material
 from limitfe.model.idealisation import Circles
 from limitfe.strength.criterion import Criterion
-from limitfe.strength.lines import UNLIMITED, Lines, PressureRange
+from limitfe.strength.lines import UNLIMITED, PressureRange, YieldLines
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,9 @@ class Rigid(Criterion):
     def dissipation(self, rates: Circles, pressure: float) -> Floats:
         return pressure * self.flow_error(rates)
 
-    def lines(self, inner: bool, near: PressureRange) -> Lines:
+    def lines(self, inner: bool, near: PressureRange) -> YieldLines:
         cohesion = self.unconfined[..., None]
-        return Lines.of_soil(cohesion, 0 * cohesion, self.tensile)
+        return YieldLines.of_soil(cohesion, 0 * cohesion, self.tensile)
 
 
 CRITERION = Rigid

@@ -40,7 +40,7 @@ def by_case(steps):
 
 @pytest.fixture(scope="module", params=[schedule.KEPT_LOOPS, 0], ids=["paused", "released"])
 def checked(request):
-    steps, meshed, triangles = [], [], first_meshes.triangles
+    steps, meshed, triangles = [], [], first_meshes.mesh_without_fans
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(schedule, "KEPT_LOOPS", request.param)
         patch.setattr(first_meshes, "triangles", lambda *how: meshed.append(1) or triangles(*how))

@@ -17,7 +17,7 @@ from limitfe.analysis.depth import deeper_slide, shallow
 from limitfe.analysis.depth.shallow import is_on_bank
 from limitfe.arrays import affine
 from limitfe.bounds.affine_bounds import bound_fields
-from limitfe.mesh.generate import generate, triangles
+from limitfe.mesh.generate import generate, mesh_without_fans
 from limitfe.results.verification.folder import verify
 from limitfe.screening.banks import bank_factor, cohesion_deficit
 from tests.helpers import section_of, solve, warned
@@ -160,7 +160,7 @@ def test_the_upper_bound_takes_over_a_mesh_only_where_that_gives_a_weaker_mechan
     load = {"from": [9, 0], "to": [11, 0], "pressure": 50}
     ground = {"surface": [[0, 0], [20, 0]], "base": -6}
     section = section_of({"ground": ground, "materials": {"clay": CLAY}, "loads": [load]})
-    coarse, fine = triangles(section, 0.3), generate(section, 4)
+    coarse, fine = mesh_without_fans(section, 0.3), generate(section, 4)
     edge, middles = section.frame.to_model([9, 0]), fine.corners.mean(axis=1)
     near = middles[np.linalg.norm(middles - edge, axis=1) < 1.5 / section.frame.length]
     upper = Bound.of(LimitProblem(section, "-x"), False, IN_PLANE["adaptive"].upper, coarse, 2)

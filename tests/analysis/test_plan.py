@@ -11,7 +11,7 @@ from limitfe.adaptive.proofs import prove_extruded
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import affine
 from limitfe.bounds.surficial import surficial_slide
-from limitfe.certify.infinite_slab import level_slide
+from limitfe.certify.infinite_slab import infinite_slab_bound
 from limitfe.certify.lower import check_lower
 from limitfe.certify.tiling import check_mesh
 from limitfe.certify.tolerances import RejectedError
@@ -263,10 +263,10 @@ def test_sand_fails_surficially_however_narrow():
 
 def test_only_smooth_parallel_walls_let_level_ground_slide_as_a_slab():
     shaken = slope(30, cohesion=20, friction_angle=10) | {"seismic": {"kh": 0.4}}
-    slab = level_slide(section_of(shaken), "-x")
-    assert level_slide(solid_of(shaken, ends="smooth"), "-x") == slab < np.inf
-    assert level_slide(solid_of(shaken), "-x") == np.inf
-    assert level_slide(solid_of(shaken, ends="smooth", **CURVES[0]), "-x") == np.inf
+    slab = infinite_slab_bound(section_of(shaken), "-x")
+    assert infinite_slab_bound(solid_of(shaken, ends="smooth"), "-x") == slab < np.inf
+    assert infinite_slab_bound(solid_of(shaken), "-x") == np.inf
+    assert infinite_slab_bound(solid_of(shaken, ends="smooth", **CURVES[0]), "-x") == np.inf
 
 
 def test_a_curved_slope_has_no_extension_elements():

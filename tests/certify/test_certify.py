@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from limitfe.bounds.surficial import surficial_slide
-from limitfe.certify.infinite_slab import level_slide
+from limitfe.certify.infinite_slab import infinite_slab_bound
 from limitfe.certify.lower import PENALTY, check_lower
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import PlasticFlow, check_upper
@@ -202,5 +202,5 @@ def test_the_level_slide_is_the_infinite_slab():
     shaken = slope(30, cohesion=20, friction_angle=10) | {"seismic": {"kh": 0.4, "kv": 0.1}}
     weight = 20 * 20  # on the base, behind the crest
     expected = (20 + 1.1 * weight * np.tan(np.radians(10))) / (0.4 * weight)
-    assert level_slide(section_of(shaken), "-x") == pytest.approx(expected)
-    assert level_slide(section_of(slope(30, cohesion=20)), "-x") == np.inf
+    assert infinite_slab_bound(section_of(shaken), "-x") == pytest.approx(expected)
+    assert infinite_slab_bound(section_of(slope(30, cohesion=20)), "-x") == np.inf

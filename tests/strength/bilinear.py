@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from limitfe.strength.lines import Lines
+from limitfe.strength.lines import YieldLines
 from limitfe.strength.mohr_coulomb import MohrCoulomb
 
 CAP = 45.0
@@ -38,7 +38,7 @@ class Capped(MohrCoulomb):
     def lines(self, inner, near):
         cohesion = np.stack([self.cohesion, self.cap], axis=-1)
         friction = np.stack([self.tan_friction, 0 * self.cap], axis=-1)
-        return Lines.of_soil(cohesion, friction, self.tensile)
+        return YieldLines.of_soil(cohesion, friction, self.tensile)
 
 
 CRITERION = Capped

@@ -184,7 +184,7 @@ def test_every_sample_has_the_ramps_of_the_means_and_pays_for_their_crust():
     for cohesion in (0.4, 40.0):
         model = builder.build(builder.case(np.array([cohesion]))).model
         assert model.mended.ramps.widths.tolist() == [[0.01, 0.02]]
-        strengths = np.unique(model.extremes(model.cohesion).round(9))
+        strengths = np.unique(model.corner_values(model.cohesion).round(9))
         assert strengths == pytest.approx(0.9 * (cohesion + np.array([0, 2])))
 
 

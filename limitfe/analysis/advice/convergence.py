@@ -15,7 +15,7 @@ from limitfe.case.diagnostics import Diagnostic, Points, reworded, warning
 from limitfe.geometry import planar
 from limitfe.geometry.drawing import profiles
 from limitfe.model.model import Model, Section
-from limitfe.model.review.structures import laid_lines
+from limitfe.model.review.structures import placed_lines
 from limitfe.screening.obstacles import certain_obstacles, obstacles
 
 FEW_ROUNDS = 3  # too few to show a trend, so they are given the benefit of the doubt
@@ -182,7 +182,7 @@ def _features(section: Section, point: Floats) -> Iterator[tuple[float, str, str
         distance = np.linalg.norm(section.mended.load_ends[index] - point, axis=1).min()
         yield float(distance), f"at the edge of loads[{index + 1}]: {remedy}", f"loads[{index + 1}]"
     remedies = "check how its head bears, and its ends", "look for a sliver that it cuts off"
-    for lines, remedy in zip(laid_lines(section), remedies, strict=True):
+    for lines, remedy in zip(placed_lines(section), remedies, strict=True):
         for line in lines:
             distance = planar.nearest(line.lines, point)[1][0]
             yield float(distance), f"beside {line.label}: {remedy}", line.key

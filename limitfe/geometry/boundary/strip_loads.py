@@ -13,8 +13,8 @@ from limitfe.geometry.boundary.footings import Footprint
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
+from limitfe.geometry.polygon_faces import PolygonFaces
 from limitfe.geometry.simplex import Mesh
-from limitfe.geometry.walls import Walls
 
 ON_LOAD = 1e-4  # model lengths: a face this near the line of a load carries it
 
@@ -26,7 +26,7 @@ def covered_by(mesh: Mesh, contact: Ints, load: Load, number: int, frame: Frame)
     if np.ptp(line, axis=0).any():
         along = planar.fractions(line[None], mesh.face_middles[faces, :2])
         corners = mesh.face_corners[faces, :, :2]
-        distance = planar.closest(line[None], corners.reshape(-1, 2))[1]
+        distance = planar.nearest_of_few(line[None], corners.reshape(-1, 2))[1]
         covered &= (distance.reshape(-1, 3).max(axis=1) < ON_LOAD) & (along > 0) & (along < 1)
         reached = planar.fractions(line[None], corners[covered].reshape(-1, 2))
         if covered.any() and np.ptp(reached) > 0.999:
@@ -36,14 +36,16 @@ def covered_by(mesh: Mesh, contact: Ints, load: Load, number: int, frame: Frame)
     raise CaseError(message, "misplaced", key, frame.locate(line))
 
 
-def footprint(load: Load, segments: Walls, covers: Bools, rollers: Walls) -> Footprint:
+def footprint(
+    load: Load, segments: PolygonFaces, covers: Bools, rollers: PolygonFaces
+) -> Footprint:
     """Return a strip load's footprint, with the normals of the rollers that it touches."""
     corners = segments[covers].corners[0]
     touched = [rollers[k : k + 1].distance(corners).min() < TOUCH for k in range(len(rollers))]
     return Footprint(load, covers, corners, rollers.normals[np.array(touched, dtype=bool)])
 
 
-def tractions(footprints: Sequence[Footprint], segments: Walls, frame: Frame) -> Floats:
+def tractions(footprints: Sequence[Footprint], segments: PolygonFaces, frame: Frame) -> Floats:
     """Return the tractions (2, segments, 3, 4) of the fixed and the multiplied strip loads."""
     total = np.zeros((2, len(segments), 3, 4))
     for strip in footprints:

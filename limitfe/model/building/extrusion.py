@@ -11,7 +11,7 @@ from limitfe.case.tables.geometry import Plan
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.planar import TOUCH
-from limitfe.geometry.walls import Walls
+from limitfe.geometry.polygon_faces import PolygonFaces
 from limitfe.model.building.section import build_section
 from limitfe.model.model import Extrusion, Section, Solid
 
@@ -54,7 +54,7 @@ def build_plan(whole: Section, plan: Plan) -> Solid:
         on_sides = np.stack([sides.normals, dip], axis=2) @ parts
         return np.concatenate([on_sides, np.zeros((2 * count, 3, 4))])
 
-    every_wall, segments = Walls.joined(walls), len(sides) + 2 * count
+    every_wall, segments = PolygonFaces.joined(walls), len(sides) + 2 * count
     return Solid(
         case=section.case,
         drawing=section.drawing,
@@ -143,16 +143,18 @@ def _off_axis(extrusion: Extrusion, lines: Floats) -> Bools:
     return np.abs(lines[:, :, 0] - axis).max(axis=1) > TOUCH
 
 
-def _swept_faces(extrusion: Extrusion, lines: Floats, patch: Ints) -> Walls:
+def _swept_faces(extrusion: Extrusion, lines: Floats, patch: Ints) -> PolygonFaces:
     """Return the quadrilaterals that lines sweep out, sector by sector."""
     sector = np.arange(extrusion.sectors)[:, None]
     stations = (sector[..., None] + np.array([0, 0, 1, 1])) / extrusion.sectors
     rings = extrusion.place(lines[:, [0, 1, 1, 0]], stations).reshape(-1, 4, 3)
     normals = (planar.outward_normals(lines) @ extrusion.to_section[:, :2, :3]).reshape(-1, 3)
-    return Walls.through(rings, normals, (patch + len(extrusion.section.patches) * sector).ravel())
+    return PolygonFaces.through(
+        rings, normals, (patch + len(extrusion.section.patches) * sector).ravel()
+    )
 
 
-def _end_faces(extrusion: Extrusion, sector: int, end: int) -> Walls:
+def _end_faces(extrusion: Extrusion, sector: int, end: int) -> PolygonFaces:
     """Return the patches of the section at the near (0) or far (1) end of a sector."""
     patches, station = extrusion.section.patches, (sector + end) / extrusion.sectors
     turn = extrusion.angle * station
@@ -160,4 +162,6 @@ def _end_faces(extrusion: Extrusion, sector: int, end: int) -> Walls:
     outline = shapely.transform(patches, lambda xy: extrusion.place(xy, station) @ axes[0, 1:].T)
     offset = extrusion.place(np.zeros(2), station) @ axes[0, 0]
     numbers = sector * len(patches) + np.arange(len(patches))
-    return Walls(axes.repeat(len(patches), 0), np.full(len(patches), offset), outline, numbers)
+    return PolygonFaces(
+        axes.repeat(len(patches), 0), np.full(len(patches), offset), outline, numbers
+    )

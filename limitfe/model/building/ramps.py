@@ -131,7 +131,7 @@ def ramps_for(section: Section, value: float) -> Ramps:
     Those of loads that the value does not bear on are sized for `USUAL_FACTOR`.
     """
     case, ramps = section.case, Ramps.none(len(section.case.loads))
-    for edge in edges(section):
+    for edge in load_edges(section):
         at, is_sought = (edge.load, edge.end), edge.follows(case.analysis.find)
         ramps.widths[at], ramps.drops[at] = edge.ramp(value if is_sought else USUAL_FACTOR)
     for number, load in enumerate(case.loads):
@@ -144,7 +144,7 @@ def ramps_for(section: Section, value: float) -> Ramps:
     return ramps
 
 
-def edges(section: Section) -> Iterator[LoadEdge]:
+def load_edges(section: Section) -> Iterator[LoadEdge]:
     """Yield the ends of the loads that get a ramp automatically, if they need one."""
     case, mended = section.case, section.mended
     pairs, frame = zip(case.loads, mended.load_ends, strict=True), section.frame

@@ -102,7 +102,7 @@ def _kinks_to_mesh(finer: Section, kinks: Floats) -> Bools:
     for field in (pore := finer.pore_from_water + finer.pore_from_weight, *sampled):
         sides = np.nan_to_num([field.affine_at(patch, middles) for patch in (left, right)])
         change = (sides[0] - sides[1]) * inner[:, None]
-        values = finer.extremes(field)
+        values = finer.corner_values(field)
         uniform = max(values.min(), 0) if field is pore and finer.mended.rules.local_sampling else 0
         least = np.abs(values - uniform).max() / finer.height / 2 if field.pieces else 0
         gradient = np.abs(sides[:, :, 1]).max(axis=0).clip(min=least or 1e-300)

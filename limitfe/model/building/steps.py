@@ -134,7 +134,7 @@ def with_crust(model: Model, extent: CrustExtent | None) -> Model:
     return rebuild_model(model.case, model.drawing, mended, section.seepages).with_goal(model.goal)
 
 
-def without_devices(model: Model, sharp_loads: Sequence[int]) -> Model:
+def without_crust_and_ramps(model: Model, sharp_loads: Sequence[int]) -> Model:
     """Remove the crust, and the ramps of `sharp_loads`. The patches stay, so meshes still fit."""
     field = model.cohesion
     added = model.crust_cohesion[field.pieces.patch if field.pieces else slice(None)]
@@ -143,7 +143,7 @@ def without_devices(model: Model, sharp_loads: Sequence[int]) -> Model:
     if isinstance(model, Solid):
         assert model.extrusion
         assert not sharp_loads
-        section = without_devices(model.extrusion.section, ()).section
+        section = without_crust_and_ramps(model.extrusion.section, ()).section
         assert section
         extrusion = replace(model.extrusion, section=section)
         return replace(model, cohesion=cohesion, extrusion=extrusion, whole_section=None)

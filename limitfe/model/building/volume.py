@@ -19,10 +19,10 @@ from limitfe.geometry.drawing.drawing import Drawing, Tetrahedra
 from limitfe.geometry.field import Field
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.planar import TOUCH
+from limitfe.geometry.polygon_faces import PolygonFaces
 from limitfe.geometry.rules import DEFAULT_RULES, ModellingRules
 from limitfe.geometry.simplex import Mesh, equal_pairs, unique_rows
 from limitfe.geometry.splitting import split_edges
-from limitfe.geometry.walls import Walls
 from limitfe.model.building.soil import cohesion_datums, soil_at
 from limitfe.model.goal import Goal
 from limitfe.model.model import Solid
@@ -94,7 +94,7 @@ def build_volume(case: Case, drawing: Drawing, rules: ModellingRules = DEFAULT_R
     )
 
 
-def _refuse_step(table: Floats, faces: Walls, frame: Frame) -> None:
+def _refuse_step(table: Floats, faces: PolygonFaces, frame: Frame) -> None:
     """Refuse a step of the table on a face, whose open water is that of the ground behind it."""
     upright = faces[np.abs(faces.normals[:, 0]) > 1 - 1e-9]
     points = upright.corners[0][:, :2] if len(upright) else table[:0]
@@ -164,7 +164,9 @@ def _contacts(case: Case, mesh: Mesh, drawn: Tetrahedra, points: Floats) -> Ints
     named = points[np.array(drawn.faces, dtype=int).reshape(-1, 3)]
     normals = np.cross(named[:, 1] - named[:, 0], named[:, 2] - named[:, 0])
     support = np.array([Contact[name.upper()] for name in drawn.supports], dtype=int)
-    mark = Walls.through(named, normals, support).containing(mesh.face_middles[mesh.boundary_faces])
+    mark = PolygonFaces.through(named, normals, support).containing(
+        mesh.face_middles[mesh.boundary_faces]
+    )
     if len(np.unique(mark[mark >= 0])) < len(named):
         message = "mesh.file: a named surface is inside the ground, or has two names"
         raise CaseError(message, "misplaced", "mesh.file")
@@ -178,7 +180,7 @@ def _contacts(case: Case, mesh: Mesh, drawn: Tetrahedra, points: Floats) -> Ints
     return supports.facet_contacts(corners, low.any(axis=1) | high[:, 2], sides, marks)
 
 
-def _walls(mesh: Mesh, labels: Ints) -> tuple[Walls, Ints]:
+def _walls(mesh: Mesh, labels: Ints) -> tuple[PolygonFaces, Ints]:
     """Merge neighbouring faces of one plane and label into polygons. Also return a face of each."""
     faces = mesh.outline_faces[::-1]  # the boundary comes first
     patch, normals = mesh.patch[mesh.cell_of(faces)], mesh.face_normals[faces]
@@ -193,7 +195,7 @@ def _walls(mesh: Mesh, labels: Ints) -> tuple[Walls, Ints]:
     group[warped] = np.flatnonzero(warped)
 
     first, wall = np.unique(group, return_inverse=True)
-    walls = Walls.through(corners[first], normals[first], patch[first])
+    walls = PolygonFaces.through(corners[first], normals[first], patch[first])
     triangles = shapely.polygons(walls.local(wall, corners)[:, :, 1:])
     pieces = np.split(triangles[np.argsort(wall)], np.cumsum(np.bincount(wall))[:-1])
     outline = np.array([shapely.union_all(piece) for piece in pieces], dtype=object)

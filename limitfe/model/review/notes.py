@@ -12,7 +12,7 @@ from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.geometry.cleaning import regions
 from limitfe.geometry.cleaning.mending import Mend, mends
 from limitfe.model.assumption import Assumption, merge_assumptions
-from limitfe.model.building.ramps import LoadEdge, edges
+from limitfe.model.building.ramps import LoadEdge, load_edges
 from limitfe.model.model import Extrusion, Model, Section
 from limitfe.model.review.soil import soil_assumptions, soil_warnings
 from limitfe.model.review.structure_warnings import structure_warnings
@@ -159,7 +159,7 @@ def _overhangs(model: Model) -> Iterator[Diagnostic]:
 def _ramps(section: Section) -> Iterator[Assumption]:
     """Yield one assumption for each load that is ramped."""
     frame, mended = section.frame, section.mended
-    sharp = list(edges(section)) if mended.ramps.widths.any() else []
+    sharp = list(load_edges(section)) if mended.ramps.widths.any() else []
     for number in np.flatnonzero(mended.ramps.widths.any(axis=1)):
         widths, ends = mended.ramps.widths[number], mended.load_ends[number]
         ramped = zip(widths[widths > 0] * frame.length, ends[widths > 0], strict=True)

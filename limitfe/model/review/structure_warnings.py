@@ -13,7 +13,7 @@ from limitfe.geometry.tolerance import ROUNDING
 from limitfe.model.building.soil import is_kind
 from limitfe.model.building.structures import free_length
 from limitfe.model.model import Section
-from limitfe.model.review.structures import laid_lines
+from limitfe.model.review.structures import placed_lines
 from limitfe.model.structures import Force, Members
 
 NEAR_MISS = 0.03  # of the relief: a head so near a face or a wall was likely meant to be on it
@@ -24,7 +24,7 @@ _Template = tuple[WarningCode, str, str]
 
 def structure_warnings(section: Section) -> Iterator[Diagnostic]:
     """Yield each warning once, with the name and first point of each line that it applies to."""
-    laid, joints = laid_lines(section)
+    laid, joints = placed_lines(section)
     lines_of: dict[_Template, list[PlacedLine]] = {}
     for line in laid + joints:
         for template in _line_warnings(line):

@@ -26,7 +26,7 @@ _AtEnds = tuple[str, str, Bools, bool]
 def structure_assumptions(section: Section) -> Iterator[Assumption]:
     """Yield how a section's line loads, joints and members differ from those of its case."""
     yield from _line_loads(section)
-    laid, joints = laid_lines(section)
+    laid, joints = placed_lines(section)
     for review in (_moved_lines, _clipped_lines):
         yield from review(section, laid + joints)
     for check in (_joint_ends, _joints_on_faces, _joint_tension):
@@ -42,7 +42,7 @@ def structure_assumptions(section: Section) -> Iterator[Assumption]:
                 yield Assumption.at(code, message, section.frame, places, is_warning=warns)
 
 
-def laid_lines(section: Section) -> tuple[list[PlacedLine], list[PlacedLine]]:
+def placed_lines(section: Section) -> tuple[list[PlacedLine], list[PlacedLine]]:
     """Return a section's members and its joints, as they lie in the ground."""
     case, frame = section.case, section.frame
     if not (case.structures or case.joints):

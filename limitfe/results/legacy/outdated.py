@@ -77,7 +77,7 @@ def _check_coarse_fields(stored: Section, true: Section) -> None:
     for pair in FieldComparison.of(stored, true):
         if not (pair.true.pieces and pair.true.tolerance is not None):
             continue
-        field, values = pair.true, true.extremes(pair.true)
+        field, values = pair.true, true.corner_values(pair.true)
         tolerance = pair.true.tolerance[pair.piece] * max(field.excess, 1)
         if pair.name == "cohesion":  # whose chords err too
             tolerance = tolerance + LOCAL_TOLERANCE / 2 * np.abs(pair.values)

@@ -11,7 +11,7 @@ from limitfe.case.design.combinations import Combination, combinations
 from limitfe.case.diagnostics import Diagnostic
 from limitfe.case.schema import Case
 from limitfe.case.tables.actions import Direction
-from limitfe.certify.infinite_slab import level_slide
+from limitfe.certify.infinite_slab import infinite_slab_bound
 from limitfe.certify.lower import check_lower
 from limitfe.certify.stored_model import check_model, check_ramps
 from limitfe.certify.tolerances import require
@@ -19,7 +19,7 @@ from limitfe.certify.upper import check_upper
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import StressField
-from limitfe.model.building.steps import without_devices
+from limitfe.model.building.steps import without_crust_and_ramps
 from limitfe.model.goal import Goal
 from limitfe.model.model import Model, Section
 from limitfe.model.storage import Stored, add_unsaved, from_arrays, select_prefix
@@ -65,7 +65,9 @@ class StoredProofs:
         slide = None
         if entry := stated["level_slide"]:
             slide = value, way = entry["value"], entry["direction"]
-            slides = way in model.directions and value >= level_slide(model, way) * (1 - 1e-12)
+            slides = way in model.directions and value >= infinite_slab_bound(model, way) * (
+                1 - 1e-12
+            )
             require(slides, f"level ground does not slide at {value}")
         lowers = self._read_lowers(model, stated["lower"], arrays)
         result = AnalysisResult(model, Status.INTERRUPTED, lowers, upper, slide)
@@ -101,7 +103,7 @@ class StoredProofs:
         sharp, discount = tuple(stated["sharp_loads"]), stated["discount"]
         unstated = {k for k, load in enumerate(result.case.loads) if load.ramp is None}
         require(sorted(sharp) == sorted(unstated & set(sharp)), "sharp_loads are not its loads")
-        bare = without_devices(result.model, sharp)
+        bare = without_crust_and_ramps(result.model, sharp)
         proof = self._read_upper(bare, stated["repriced"], select_prefix("repriced.upper", arrays))
         require(not proof or proof.value < (result.upper or 0), "repricing proves no less")
         most = result.greatest_discount(proof)

@@ -29,7 +29,7 @@ from limitfe.analysis.variant import Variant
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.case.schema import Case
 from limitfe.case.tables.actions import Direction
-from limitfe.certify.infinite_slab import level_slide
+from limitfe.certify.infinite_slab import infinite_slab_bound
 from limitfe.certify.lower import StressCheck, check_lower
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import PlasticFlow, check_upper
@@ -103,7 +103,7 @@ def try_stored(
 ) -> None:
     """Certify other samples' fields for this one, at F = 1."""
     model, scores = bounds.sample.model, bounds.scores
-    if (level := level_slide(model, direction)) < bounds.upper:
+    if (level := infinite_slab_bound(model, direction)) < bounds.upper:
         bounds.upper, bounds.mechanism = level, None
     may_stand, may_fail = guess > 1 - GUESS_TOLERANCE, guess < 1 + GUESS_TOLERANCE
     for stress in library.stress_fields(model, direction, scores) if may_stand else ():

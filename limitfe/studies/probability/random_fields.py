@@ -20,7 +20,7 @@ from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.planar import TOUCH, Geometries
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.fans import seed_fans
-from limitfe.mesh.generate import triangles
+from limitfe.mesh.generate import mesh_without_fans
 from limitfe.model.model import Section
 
 NODES_PER_SCALE = 4  # the default: neighbours in an exponential field then correlate by 0.61
@@ -80,7 +80,7 @@ class Lattice:
         cuts = np.concatenate(lines)
         strips = _inside(section, planar.faces(cuts, np.empty((0, 2))))[0]
         strips, patch = _inside(section, planar.faces(cuts, _edge_nodes(strips, zone, step[0])))
-        mesh = triangles(replace(section, patches=strips), FINENESS)
+        mesh = mesh_without_fans(replace(section, patches=strips), FINENESS)
         return cls(seed_fans(replace(mesh, patch=patch[mesh.patch]), section, FINENESS))
 
     @cached_property

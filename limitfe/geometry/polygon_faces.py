@@ -11,7 +11,7 @@ from limitfe.geometry.planar import TOUCH, Geometries
 
 
 @dataclass(frozen=True, eq=False)
-class Walls:
+class PolygonFaces:
     """Faces of polyhedral patches. A face between two patches is listed for each of them."""
 
     axes: Floats  # (faces, 3, 3) orthonormal rows: the outward normal, then two in the plane
@@ -20,19 +20,19 @@ class Walls:
     patch: Ints  # (faces,)
 
     @classmethod
-    def through(cls, rings: Floats, normals: Floats, patch: Ints) -> "Walls":
+    def through(cls, rings: Floats, normals: Floats, patch: Ints) -> "PolygonFaces":
         """Build faces from their corners, `rings` (faces, corners, 3)."""
         axes = frames(normals / np.linalg.norm(normals, axis=1, keepdims=True))
         local = rings @ axes.transpose(0, 2, 1)
         return cls(axes, local[:, :, 0].mean(axis=1), shapely.polygons(local[:, :, 1:]), patch)
 
     @classmethod
-    def joined(cls, parts: "list[Walls]") -> "Walls":
+    def joined(cls, parts: "list[PolygonFaces]") -> "PolygonFaces":
         columns = ([getattr(part, field.name) for part in parts] for field in fields(cls))
         return cls(*map(np.concatenate, columns))
 
-    def __getitem__(self, where: Bools | Ints | slice) -> "Walls":
-        return Walls(*(getattr(self, f.name)[where] for f in fields(self)))
+    def __getitem__(self, where: Bools | Ints | slice) -> "PolygonFaces":
+        return PolygonFaces(*(getattr(self, f.name)[where] for f in fields(self)))
 
     def __len__(self) -> int:
         return len(self.patch)
