@@ -40,10 +40,12 @@ def by_case(steps):
 
 @pytest.fixture(scope="module", params=[schedule.KEPT_LOOPS, 0], ids=["paused", "released"])
 def checked(request):
-    steps, meshed, triangles = [], [], first_meshes.mesh_without_fans
+    steps, meshed, generate = [], [], first_meshes.mesh_without_fans
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(schedule, "KEPT_LOOPS", request.param)
-        patch.setattr(first_meshes, "triangles", lambda *how: meshed.append(1) or triangles(*how))
+        patch.setattr(
+            first_meshes, "mesh_without_fans", lambda *how: meshed.append(1) or generate(*how)
+        )
         result = limitfe.solve(cut({"approach": "DA3"}, loads=[LORRY]), progress=steps.append)
     return result, steps, len(meshed)
 
