@@ -28,7 +28,7 @@ sys.exit(sys.version_info < (3, 11) or not os.path.samefile(sys.prefix, sys.argv
 IS_INSTALLED = r"""
 import re, sys
 from importlib import metadata, util
-modules = {"pillow": "PIL", "pytest-xdist": "xdist", "dask": "distributed"}
+modules = {"pillow": "PIL", "pytest-xdist": "xdist", "dask": "distributed", "scikit-fem": "skfem"}
 names = ["limitfe"]
 for line in metadata.requires("limitfe") or []:
     if "extra" not in line.partition(";")[2] or re.search(f"extra == .{sys.argv[1]}.$", line):

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 import venv
 
 import pytest
@@ -68,3 +69,9 @@ def test_a_stamp_is_believed_only_while_the_packages_are_there(home, monkeypatch
     (site / "numpy.py").unlink()
     bootstrap.install("")
     assert calls == [(), (), ("--force-reinstall",)]
+
+
+def test_the_real_requirements_are_all_recognised_once_installed(monkeypatch):
+    """One whose module has another name would have everything installed again on every run."""
+    monkeypatch.setattr(bootstrap, "PYTHON", sys.executable)
+    assert bootstrap.succeeds("-c", bootstrap.IS_INSTALLED, "dev")
