@@ -14,9 +14,8 @@ from limitfe.runtime import atomic
 from limitfe.version import __version__
 
 FORMAT = 1  # of all that a study stores
-# Saved results serve until the next minor release. Raise the number when a correction changes them
-# sooner. `legacy` says which older ones still hold.
-RULES = f"{__version__.rpartition('.')[0]}.0, rules 2"
+# Raise the number when a correction changes results. `legacy` says which saved ones still hold.
+RULES = f"{__version__}, rules 2"
 _Result = TypeVar("_Result")
 
 

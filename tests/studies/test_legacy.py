@@ -150,3 +150,9 @@ def test_stored_proofs_keep_their_names_and_the_order_of_their_fields():
         assert (lower.value, lower.estimate, lower.is_finest, field.degree) == (0.9, 1.1, True, 2)
     for kind, names in proof_library._LAYOUTS.values():  # so that a new field is not silently lost
         assert {field.name for field in fields(kind)} == set(names.split())
+
+
+def test_a_deeper_bracket_that_only_circles_checked_is_solved_again(tmp_path):
+    data = CLAY | {"analysis": {"minimum_depth": 2}}
+    answer = asdict(VariantSummary(**OLD))
+    assert len(resumed(tmp_path, data, "0.5.0, rules 2", answer=answer).unsolved) == 1
