@@ -23,7 +23,7 @@ from limitfe.strength.lookup import strength_at
 
 _NOISE = 1e-10  # of a field's range: the error that is left for `certify` to penalise
 _ROUND_OFF = 1e-14  # of its greatest value: added to that noise
-_LEAST_COHESION = 1e3  # times that noise: less cohesion throughout a cell is none
+_MIN_COHESION = 1e3  # times that noise: less cohesion throughout a cell is none
 _MIN_SHARE = 1e-3  # of a cell's cohesion: if less would be left, none is
 _MAX_PIVOTS = 8
 _FAR_WORSE = 3.0  # times another bound's excess over the field
@@ -200,4 +200,4 @@ class _FieldSamples:
         lost = self._cell_max((self.shortfall - self.noise) / linear.clip(min=self.noise + 1e-300))
         kept = self.corners.clip(max=0) * (1 - lost) * (lost < 1 - _MIN_SHARE)
         # A trace of cohesion is beyond the solver's accuracy. With none, the cell is a fluid.
-        return kept * (kept.min(axis=1, keepdims=True) < -_LEAST_COHESION * self.noise)
+        return kept * (kept.min(axis=1, keepdims=True) < -_MIN_COHESION * self.noise)

@@ -189,12 +189,12 @@ def _translate(refusal: ValidationError) -> list[Diagnostic]:
         path, key, cause = detail["loc"], _key_at(detail["loc"]), detail.get("ctx", {}).get("error")
         # Pydantic counts only the valid entries of a list. One number may stand for a pair.
         is_miscounted = detail["type"] == "too_short" and path in parents
-        is_repeat = path[-1:] == (1,) and inputs.get((*path[:-1], 0), errors) is detail["input"]
         is_table = detail["type"] == "value_error" and isinstance(detail["input"], dict)
-        if is_miscounted or (is_repeat and not is_table):
+        other = (*path[:-1], int(path[-1] == 0)) if path[-1:] in ((0,), (1,)) else None
+        is_doubled = other in inputs and inputs[other] is detail["input"] and not is_table
+        if is_miscounted or (is_doubled and path[-1] == 1):
             continue
-        is_repeated = path[-1:] == (0,) and inputs.get((*path[:-1], 1), errors) is detail["input"]
-        if is_repeated and not is_table:
+        if is_doubled:
             key = _key_at(path[:-1])
         if not isinstance(cause, CaseError):
             cause = CaseError(_describe(detail, key), _CODES.get(detail["type"], "wrong_type"))

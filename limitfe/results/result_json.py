@@ -68,7 +68,7 @@ def derived_entries(result: AnalysisResult) -> dict[str, Any]:
 
 
 def describe(result: AnalysisResult) -> dict[str, Any]:
-    """Return all of result.json. `verify` checks `claims`, `readings` and the footings."""
+    """Return all of result.json. `verify` checks its proved and derived entries, and footings."""
     case = result.case.as_dict()
     if result.case.mesh:  # the user's folders are private
         case["mesh"]["file"] = PureWindowsPath(result.case.mesh.file).name

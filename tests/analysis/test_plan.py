@@ -282,7 +282,7 @@ def test_a_side_that_a_curve_overrides_is_warned_of():
     left, right = warning_messages(curved)
     assert "ends at a fixed side" in left
     assert "boundary.right has no effect" in right
-    assert not (warning_messages(straight))
+    assert not warning_messages(straight)
 
 
 def test_a_neighbours_meshes_are_dropped_unless_they_fit():

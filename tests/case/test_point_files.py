@@ -221,7 +221,7 @@ def test_a_doubtful_row_or_column_is_warned_of_for_as_long_as_the_case_lasts(tex
         case = case_of(saved(text))
     assert case.ground.surface == LINE
     stored = limitfe.from_dict(case.as_dict())
-    assert (warning_messages(build_model(stored, drawing_of(stored)))) == [str(caught[0].message)]
+    assert warning_messages(build_model(stored, drawing_of(stored))) == [str(caught[0].message)]
 
 
 def traverse(name, points, aside=0.0):

@@ -93,4 +93,4 @@ def test_bad_input_is_refused(data, message):
 )
 def test_doubtful_input_is_warned_of(data, words):
     assert any(words in note for note in warning_messages(section_of(data)))
-    assert not (warning_messages(section_of(of_clay(**ROCK))))
+    assert not warning_messages(section_of(of_clay(**ROCK)))

@@ -10,7 +10,8 @@ from limitfe.certify.tiling import check_mesh
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.mesh.generate import generate
-from tests.helpers import section_of, solve, two_layers, warning_messages
+from limitfe.model.review.notes import input_warnings
+from tests.helpers import section_of, solve, two_layers
 from tests.reference.benchmarks import pressure, slope
 
 FILL, CLAY = (region["polygon"] for region in two_layers()["regions"])
@@ -195,7 +196,7 @@ def test_keys_without_effect_are_mentioned():
 def test_a_ramp_on_a_load_from_side_to_side_is_mentioned(start, is_idle):
     block = {"material": "clay", "polygon": [[0, 0], [10, 0], [10, 5], [0, 5]]}
     data = drawn(loads=[pressure(start, 10, 20, 5, ramp=1)]) | {"regions": [block]}
-    text = " ".join(warning_messages(section_of(data)))
+    text = " ".join(item.message for item in input_warnings(section_of(data)))
     assert ("loads[1].ramp has no effect" in text) == is_idle
 
 

@@ -90,7 +90,7 @@ def test_lifts_of_one_material_keep_their_own_shares():
     ground = {"surface": [[-20, 0], [0, 0], [10, 5], [30, 5]], "base": -8, "layers": layers}
     data = bank(regions=[], ground=ground)
     assert stress(data) == pytest.approx(24 + 30)
-    assert not (warning_messages(section_of(data)))
+    assert not warning_messages(section_of(data))
 
 
 def test_a_load_takes_a_share():
@@ -120,7 +120,7 @@ def test_heaped_ground_is_warned_of_until_the_case_says_which_it_is():
     assert (warning.code, warning.points) == ("consolidation_assumed", ((10, 5),))
     assert "region 1 (fill)" in warning.message
     for stated in (True, False, 0.5):
-        assert not (warning_messages(section_of(bank(stated))))
+        assert not warning_messages(section_of(bank(stated)))
     assert "partly_consolidated" in codes(bank(0.5))
     assert "consolidation_assumed" not in codes(shipped("dike_on_peat"))
 

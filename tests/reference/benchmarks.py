@@ -59,6 +59,19 @@ def slope(angle: float, depth_factor: float = 2, height: float = 10, **soil: flo
     }
 
 
+def soil(unit_weight: float, cohesion: float, friction_angle: float = 0, **rest: Any) -> Data:
+    strength = {"cohesion": cohesion, "friction_angle": friction_angle}
+    return {"unit_weight": unit_weight} | strength | rest
+
+
+def zoned(**zones: tuple[list[list[float]], Data]) -> Data:
+    """Ground of one region for each material, given as its polygon and its table."""
+    return {
+        "regions": [{"material": name, "polygon": zone[0]} for name, zone in zones.items()],
+        "materials": {name: zone[1] for name, zone in zones.items()},
+    }
+
+
 def pressure(start: float, end: float, value: Any = 1, level: float = 0, **rest: Any) -> Data:
     return {"from": [start, level], "to": [end, level], "pressure": value} | rest
 

@@ -12,6 +12,7 @@ import limitfe
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
 from limitfe.slip.methods import run
+from tests.reference.benchmarks import soil, zoned
 
 
 def _one_soil(polygon: list[list[float]], soil: dict, **tables: object) -> dict:
@@ -19,17 +20,6 @@ def _one_soil(polygon: list[list[float]], soil: dict, **tables: object) -> dict:
         "regions": [{"material": "soil", "polygon": polygon}],
         "materials": {"soil": soil},
     } | tables
-
-
-def _layers(**layers: tuple[list[list[float]], dict]) -> dict:
-    return {
-        "regions": [{"material": name, "polygon": layer[0]} for name, layer in layers.items()],
-        "materials": {name: layer[1] for name, layer in layers.items()},
-    }
-
-
-def _soil(weight: float, cohesion: float, friction: float, **keys: object) -> dict:
-    return {"unit_weight": weight, "cohesion": cohesion, "friction_angle": friction} | keys
 
 
 def _head(start: list[float], end: list[float], level: float) -> dict:
@@ -43,14 +33,14 @@ def _band(bottom: float, top: float, width: float) -> list[list[float]]:
 def duncan_wright(**water: object) -> dict:
     """Return the slope of Duncan & Wright (2005), figure 6.37."""
     outline = [[440, 0], [0, 0], [0, 40], [120, 40], [200, 80], [440, 80]]
-    return _one_soil(outline, _soil(125, 200, 20), water={"unit_weight": 62.4} | water)
+    return _one_soil(outline, soil(125, 200, 20), water={"unit_weight": 62.4} | water)
 
 
 def morgenstern(pool: float) -> dict:
     """Return Morgenstern's (1963) slope, drawn down from its crest to a level."""
     water = {"table_before": [[0, 100], [373, 100]], "table": [[0, pool], [373, pool]]}
-    outline, soil = [[373, 0], [0, 0], [300, 100], [373, 100]], _soil(124.8, 312, 30, b_bar=1)
-    return _one_soil(outline, soil, water=water | {"unit_weight": 62.4})
+    outline, fill = [[373, 0], [0, 0], [300, 100], [373, 100]], soil(124.8, 312, 30, b_bar=1)
+    return _one_soil(outline, fill, water=water | {"unit_weight": 62.4})
 
 
 def baker(coefficient: float, exponent: float, offset: float) -> dict:
@@ -62,7 +52,7 @@ def baker(coefficient: float, exponent: float, offset: float) -> dict:
 
 ACADS_1B = _one_soil(  # Giam & Donald (1989)
     [[70, 20], [20, 20], [20, 25], [30, 25], [50, 35], [70, 35]],
-    _soil(20, 32, 10),
+    soil(20, 32, 10),
     water={"unit_weight": 9.81},
     tension_crack={"depth": 3.814, "water_depth": 3.814, "between": [50, 70]},
 )
@@ -70,22 +60,22 @@ HAMMAH = _one_soil(  # Hammah, Yacoub, Corkum & Curran (2005)
     [[50, 0], [0, 0], [0, 5], [20, 5], [30, 15], [50, 15]],
     {"unit_weight": 25, "model": "hoek_brown", "intact_strength": 30000, "gsi": 5, "mi": 2},
 )
-LOW = _layers(  # xslope's own example, on the section of Low (1989)
-    fill=([[26, 16], [40, 16], [40, 8], [10, 8]], _soil(20, 95, 15)),
+LOW = zoned(  # xslope's own example, on the section of Low (1989)
+    fill=([[26, 16], [40, 16], [40, 8], [10, 8]], soil(20, 95, 15)),
     clay=(
         _band(0, 8, 40),
         {"unit_weight": 20, "model": "shansep", "strength_ratio": 0.1875, "minimum_strength": 15},
     ),
 )
 _CORE = [[397.5, 227], [440, 312], [465, 312], [507.5, 227]]
-ARTESIAN = _layers(  # Duncan & Wright (2005), figure 6.39
+ARTESIAN = zoned(  # Duncan & Wright (2005), figure 6.39
     shell=(
         [[160, 227], *_CORE, [745, 227], [475, 317], [430, 317]],
-        _soil(125, 0, 34, permeability=1.67e-4),
+        soil(125, 0, 34, permeability=1.67e-4),
     ),
-    core=(_CORE, _soil(122, 100, 26, permeability=1.67e-8)),
-    clay=(_band(197, 227, 905), _soil(123, 0, 24, permeability=1.67e-7)),
-    sand=(_band(182, 197, 905), _soil(127, 0, 32, permeability=1.67e-5)),
+    core=(_CORE, soil(122, 100, 26, permeability=1.67e-8)),
+    clay=(_band(197, 227, 905), soil(123, 0, 24, permeability=1.67e-7)),
+    sand=(_band(182, 197, 905), soil(127, 0, 32, permeability=1.67e-5)),
 ) | {
     "water": {
         "unit_weight": 62.4,

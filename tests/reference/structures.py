@@ -6,7 +6,7 @@ from typing import Any
 
 from scipy.optimize import brentq
 
-from tests.reference.benchmarks import Benchmark, Data
+from tests.reference.benchmarks import Benchmark, Data, soil
 
 RIGID = {"unit_weight": 25, "model": "rigid"}
 
@@ -18,11 +18,6 @@ def ground(materials: Data, *regions: tuple[str, list[Any]], **tables: Any) -> D
 
 def box(left: float, bottom: float, right: float, top: float) -> list[Any]:
     return [[left, bottom], [right, bottom], [right, top], [left, top]]
-
-
-def soil(unit_weight: float, cohesion: float, friction_angle: float = 0, **rest: Any) -> Data:
-    strength = {"cohesion": cohesion, "friction_angle": friction_angle}
-    return {"unit_weight": unit_weight} | strength | rest
 
 
 def tan(degrees: float) -> float:

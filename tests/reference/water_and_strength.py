@@ -7,7 +7,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 import limitfe
-from tests.reference.benchmarks import Benchmark, Data, level_ground, pressure
+from tests.reference.benchmarks import Benchmark, Data, level_ground, pressure, soil, zoned
 from tests.reference.random_dams import head
 
 
@@ -61,17 +61,6 @@ def drawdown(pool: float) -> Data:
     return ground(outline, **soil) | {"water": {"unit_weight": 62.4} | levels}
 
 
-def _zoned(**zones: tuple[list[list[float]], Data]) -> Data:
-    return {
-        "regions": [{"material": name, "polygon": zone[0]} for name, zone in zones.items()],
-        "materials": {name: zone[1] for name, zone in zones.items()},
-    }
-
-
-def _soil(weight: float, cohesion: float, friction: float, **rest: Any) -> Data:
-    return {"unit_weight": weight, "cohesion": cohesion, "friction_angle": friction} | rest
-
-
 def _li(run: float, intact: float) -> Data:
     outline = [[run + 30, -20], [-30, -20], [-30, 0], [0, 0], [run, 10], [run + 30, 10]]
     rock = ground(outline, unit_weight=23, **_rock(intact, 70, 15))
@@ -80,13 +69,13 @@ def _li(run: float, intact: float) -> Data:
 
 def _davis(dilation: float) -> Data:
     outline = [[40.0, 0], [0, 0], [0, 20], [15, 20], [25, 10], [40, 10]]
-    return ground(outline, **_soil(20, 6, 45, dilation_angle=dilation))
+    return ground(outline, **soil(20, 6, 45, dilation_angle=dilation))
 
 
 def brittle_cut(friction: float) -> Data:
     """Its gamma H / c is 2."""
     outline = [[15.0, -5], [-10, -5], [-10, 0], [0, 0], [0, 5], [15, 5]]
-    cut = ground(outline, **_soil(20, 50, friction, tensile_strength=0))
+    cut = ground(outline, **soil(20, 50, friction, tensile_strength=0))
     return cut | {"analysis": {"find": "gravity_multiplier"}}
 
 
@@ -104,18 +93,18 @@ SHANSEP_FOOTING = level_ground(
         | {"exponent": 0.8, "ocr": 2}
     }
 }
-SLURRY_TRENCH = _zoned(
+SLURRY_TRENCH = zoned(
     slurry=([[0, 0], [1, 0], [1, 10], [0, 10]], {"unit_weight": 11}),
-    sand=([[1, 0], [20, 0], [20, 10], [1, 10]], _soil(20, 0, 30)),
+    sand=([[1, 0], [20, 0], [20, 10], [1, 10]], soil(20, 0, 30)),
 )
-ARTESIAN_DAM = _zoned(
-    shell=([[160, 227], [745, 227], [475, 317], [430, 317]], _soil(125, 0, 34, permeability=1e4)),
+ARTESIAN_DAM = zoned(
+    shell=([[160, 227], [745, 227], [475, 317], [430, 317]], soil(125, 0, 34, permeability=1e4)),
     core=(
         [[397.5, 227], [507.5, 227], [465, 312], [440, 312]],
-        _soil(122, 100, 26, permeability=1),
+        soil(122, 100, 26, permeability=1),
     ),
-    clay=([[0, 197], [905, 197], [905, 227], [0, 227]], _soil(123, 0, 24, permeability=10)),
-    sand=([[0, 182], [905, 182], [905, 197], [0, 197]], _soil(127, 0, 32, permeability=1e3)),
+    clay=([[0, 197], [905, 197], [905, 227], [0, 227]], soil(123, 0, 24, permeability=10)),
+    sand=([[0, 182], [905, 182], [905, 197], [0, 197]], soil(127, 0, 32, permeability=1e3)),
 ) | {
     "water": {
         "unit_weight": 62.4,
@@ -123,13 +112,13 @@ ARTESIAN_DAM = _zoned(
     }
 }
 _SEEPING = ground(
-    [[440, 0], [0, 0], [0, 40], [120, 40], [200, 80], [440, 80]], **_soil(125, 200, 20)
+    [[440, 0], [0, 0], [0, 40], [120, 40], [200, 80], [440, 80]], **soil(125, 200, 20)
 )
 _HEADS = [head([0, 0], [0, 40], 40), head([440, 0], [440, 75], 75)]
 _LINE = [[0, 40], [120, 40], [127.4, 43.2], [147.4, 46.2], [181.7, 50.7], [232.3, 56.7]]
 _LINE += [[326.8, 65.7], [440, 75]]
 _CRACKED = ground(
-    [[70, 20], [20, 20], [20, 25], [30, 25], [50, 35], [70, 35]], **_soil(20, 32, 10)
+    [[70, 20], [20, 20], [20, 25], [30, 25], [50, 35], [70, 35]], **soil(20, 32, 10)
 ) | {
     "tension_crack": {"depth": 3.814, "water_depth": 3.814, "between": [50, 70]},
     "water": {"unit_weight": 9.81},
@@ -139,7 +128,7 @@ _BAKER = [[20, -4], [-6, -4], [-6, 0], [0, 0], [6.43, 6], [20, 6]]
 _POWER = {"unit_weight": 18, "model": "power"}
 _DIP = 40 / 47.6701
 _FOOTWALL = ground(
-    [[40, -40], [-100, -40], [-100, 40], [-47.6701, 40], [0, 0], [40, 0]], **_soil(28, 200, 35)
+    [[40, -40], [-100, -40], [-100, 40], [-47.6701, 40], [0, 0], [40, 0]], **soil(28, 200, 35)
 ) | {
     "joints": [
         {"line": line, "friction_angle": 25, "repeat": {"count": count, "step": [0, step]}}
@@ -149,8 +138,8 @@ _FOOTWALL = ground(
         )
     ]
 }
-_LOW = _zoned(
-    fill=([[26, 16], [40, 16], [40, 8], [10, 8]], _soil(20, 95, 15)),
+_LOW = zoned(
+    fill=([[26, 16], [40, 16], [40, 8], [10, 8]], soil(20, 95, 15)),
     clay=(
         [[0, 0], [0, 8], [40, 8], [40, 0]],
         {"unit_weight": 20, "model": "shansep", "strength_ratio": 0.1875, "minimum_strength": 15},

@@ -65,9 +65,8 @@ class StoredProofs:
         slide = None
         if entry := stated["level_slide"]:
             slide = value, way = entry["value"], entry["direction"]
-            slides = way in model.directions and value >= infinite_slab_bound(model, way) * (
-                1 - 1e-12
-            )
+            least = infinite_slab_bound(model, way) if way in model.directions else None
+            slides = least is not None and value >= least * (1 - 1e-12)
             require(slides, f"level ground does not slide at {value}")
         lowers = self._read_lowers(model, stated["lower"], arrays)
         result = AnalysisResult(model, Status.INTERRUPTED, lowers, upper, slide)
