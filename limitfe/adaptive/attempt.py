@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from limitfe.adaptive import settings
+from limitfe.adaptive import memory, settings
 from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.proofs import Proof, prove_factor, prove_multiplier, prove_upper
-from limitfe.adaptive.settings import NODE_MOVE_SETTINGS, SOLVER_SETTINGS, SolverSettings
+from limitfe.adaptive.settings import ACCURACIES, Accuracy
 from limitfe.arrays import Bools, Floats
 from limitfe.bounds import lower, upper
 from limitfe.bounds.balance import Balance
@@ -28,7 +28,7 @@ from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import PlasticFlow
 from limitfe.conic import solver
 from limitfe.conic.polish import polish
-from limitfe.conic.program import Solution, SolverOutcome
+from limitfe.conic.program import Effort, Need, Program, Solution, SolverOutcome
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import StressField, indices
@@ -36,7 +36,7 @@ from limitfe.model.goal import FACTORS
 from limitfe.model.idealisation import THREE_D, Idealisation
 from limitfe.strength.cones import Disc
 
-_FAILURE_REASONS = {SolverOutcome.FAILED: "the solver failed", SolverOutcome.STOPPED: ""}
+_FAILURE_REASONS = {SolverOutcome.FAILED: "the solver failed", SolverOutcome.STOPPED: "", SolverOutcome.OUT_OF_MEMORY: ""}
 
 
 @dataclass
@@ -109,8 +109,18 @@ class Discretisation:
     def with_mesh(self, mesh: Mesh) -> "Discretisation":
         return replace(self, mesh=mesh)
 
+    def solve(self, program: Program, need: Need, effort: Effort = Effort.FAST) -> Solution:
+        """Solve a program on this mesh, in the memory that its assembly leaves."""
+        problem, size = self.problem, (self.mesh, self.degree)
+        request = replace(
+            problem.request(need, effort),
+            memory=problem.memory - memory.for_assembly(*size),
+            clarabel_fits=memory.with_clarabel(*size) <= problem.memory,
+        )
+        return solver.solve(program, request, problem.should_stop)
+
     def attempt(
-        self, guess: float, accuracy: SolverSettings, last: Attempt | None, is_fixed: bool = False
+        self, guess: float, accuracy: Accuracy, last: Attempt | None, is_fixed: bool = False
     ) -> Attempt:
         """Solve just on the safe side of `guess`; or with the multiplier at it, if it `is_fixed`.
 
@@ -128,7 +138,7 @@ class Discretisation:
     def _solve(
         self,
         trial_factor: float,
-        accuracy: SolverSettings,
+        accuracy: Accuracy,
         pressures: Pressures | None,
         is_fixed: bool,
         is_sized: bool,
@@ -145,8 +155,8 @@ class Discretisation:
             if is_fixed and trial.multiplier:
                 fixed = posed.program.holding(trial_factor / trial.multiplier)
                 posed = replace(posed, program=fixed)
-            conic = problem.conic_settings(self.is_lower, accuracy)
-            return posed, solver.solve(posed.program, conic, problem.should_stop)
+            need = Need.VARIABLES if self.is_lower else Need.MULTIPLIERS
+            return posed, self.solve(posed.program, need, accuracy.effort)
 
         posed, solution = solve_at(trial)
         is_locked = self.is_lower and seeks_factor and solution.outcome is SolverOutcome.INFEASIBLE
@@ -190,10 +200,9 @@ class Discretisation:
 
     def weak_cells(self, factor: float) -> Bools:
         """Return which cells of a lower bound need extra cohesion to reach a factor of safety."""
-        problem, trial = self.problem, self.problem.trial(True, factor, SOLVER_SETTINGS[0])
+        trial = self.problem.trial(True, factor, ACCURACIES[0])
         program = add_slack_variables(pose(self.elements, self.balance, trial, self.disc))
-        conic = problem.scale_tolerances(NODE_MOVE_SETTINGS[0])
-        solution = solver.solve(program, conic, problem.should_stop)
+        solution = self.solve(program, Need.ESTIMATE)
         slack = solution.variables[: len(self.mesh.cells)]
         return (slack > settings.WEAK_CELL_SLACK) & (solution.outcome is SolverOutcome.SOLVED)
 
@@ -219,7 +228,7 @@ class Discretisation:
             attempt.proof = prove(polish(posed.program, variables, 1e-14))[0]
             return
         allowed = settings.POLISH_THRESHOLD * problem.relative_tolerance
-        if can_polish and penalty > problem.cut_off_margin(SOLVER_SETTINGS[0]) + allowed:
+        if can_polish and penalty > problem.cut_off_margin(ACCURACIES[0]) + allowed:
             with suppress(RejectedError):
                 polished = prove(polish(posed.program, variables, 1e-14))[0]
                 attempt.proof = max(attempt.proof, polished, key=lambda proof: proof.value)

@@ -174,7 +174,7 @@ class Bound:
                 same = settings.SAME_TRIAL * tolerance
                 is_new &= not math.isclose(previous.trial_factor, trial_factor, rel_tol=same)
             retries += (is_retry := self.accuracy_level != level)
-            is_exhausted = retries > len(problem.solver_settings) or not (is_retry or is_new)
+            is_exhausted = retries > len(settings.ACCURACIES) or not (is_retry or is_new)
             if self._is_locked or is_exhausted:
                 return
             if problem.seeks_factor and attempt.estimate and is_new and guess < problem.max_value:
@@ -182,7 +182,7 @@ class Bound:
 
     def solve(self, trial_factor: float) -> Attempt:
         """Solve once. If that was too inaccurate, move on to the next solver settings."""
-        levels = self.problem.solver_settings
+        levels = settings.ACCURACIES
         attempt = self.discretisation.attempt(trial_factor, levels[self.accuracy_level], self.last)
         if attempt.outcome is SolverOutcome.STOPPED:
             return attempt
@@ -303,7 +303,7 @@ class Bound:
         """Solve for a small mechanism on another mesh, and adopt that mesh if it does better."""
         local = replace(self.discretisation, mesh=mesh, moving=moving)
         before = self._capped_estimate
-        attempt = local.attempt(before, self.problem.solver_settings[self.accuracy_level], None)
+        attempt = local.attempt(before, settings.ACCURACIES[self.accuracy_level], None)
         if not (attempt.proof and attempt.estimate and attempt.estimate < before):
             return False
         self.keep_if_better(attempt.proof)
@@ -330,12 +330,12 @@ class Bound:
         if not rule or problem.wanted_gap > rule.max_wanted_ratio * problem.present_gap:
             return False
         growth = settings.P_REFINEMENT_GROWTH if rule.first.marking_fraction else 1
-        fits = memory.needed(self.mesh, rule.first.degree, growth) <= problem.memory
+        fits = growth * memory.needed(self.mesh, rule.first.degree, problem.model.case.analysis.solver) <= problem.memory
         return fits and not problem.clock.is_late(after=rule.time_ratio * self.seconds)
 
     def _check_memory(self, wanted: Discretisation) -> bool:
         """Return whether a solve would fit in memory, and record it in `out_of_memory`."""
-        self.out_of_memory = memory.needed(wanted.mesh, wanted.degree) > self.problem.memory
+        self.out_of_memory = memory.needed(wanted.mesh, wanted.degree, self.problem.model.case.analysis.solver) > self.problem.memory
         return not self.out_of_memory
 
     def expected_work(self, target: Target | None = None) -> float:

@@ -251,7 +251,7 @@ class Bracket:
             return best
         if self.problem.seeks_factor:
             return prove_again(self.problem.model, best, best.field, value)
-        for accuracy in self.problem.solver_settings:
+        for accuracy in settings.ACCURACIES:
             attempt = lower.discretisation.attempt(value, accuracy, lower.last, is_fixed=True)
             if isinstance(attempt.proof, LowerProof):
                 return attempt.proof

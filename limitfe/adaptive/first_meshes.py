@@ -66,7 +66,7 @@ def _extrude_section(problem: LimitProblem, extrusion: Extrusion) -> WarmStart:
     """
     case, gap = problem.model.case, settings.SECTION_GAP
     section = replace(extrusion.section, case=case.in_plane(), goal=problem.model.goal)
-    plane = LimitProblem(section, problem.direction, problem.clock, problem.memory, present_gap=gap)
+    plane = LimitProblem(section, problem.direction, problem.clock, problem.memory, is_large=True, present_gap=gap)
     is_coarse = extrusion.sectors >= settings.MANY_SECTORS
     fineness = settings.COARSE_FINENESS if is_coarse else problem.formulation.fineness
     mesh = generate(section, fineness, problem.should_stop)

@@ -3,16 +3,6 @@
 from dataclasses import dataclass, replace
 
 from limitfe.adaptive import settings
-from limitfe.adaptive.settings import (
-    MEMBER_SETTINGS,
-    NODE_MOVE_SETTINGS,
-    ROCK_SETTINGS,
-    SAND_NODE_MOVE_SETTINGS,
-    SAND_SETTINGS,
-    SOLVER_SETTINGS,
-    SolverSettings,
-)
-from limitfe.conic.program import ConicSolverSettings
 from limitfe.geometry.simplex import Mesh
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
 from limitfe.model.model import Model
@@ -104,8 +94,6 @@ class Formulation:
     lower: RefinementSchedule
     upper: RefinementSchedule
     fineness: float  # divides the size of the first elements
-    solver_settings: tuple[SolverSettings, ...] = SOLVER_SETTINGS
-    node_move_settings: tuple[ConicSolverSettings, ...] = NODE_MOVE_SETTINGS
     uses_symmetry: bool = False  # a symmetric section is solved on one half
     target_reach: float = settings.TARGET_REACH
 
@@ -165,7 +153,6 @@ BEARING = Formulation(
     _plane_schedule((0.4, 0.3, 0.15), (0.3,), (0.3,), _COARSENING, fine_radii=(0.4,)),
     IN_PLANE["adaptive"].upper,
     fineness=2.2,
-    node_move_settings=NODE_MOVE_SETTINGS[-1:],  # an inaccurate move misleads
     uses_symmetry=True,
 )
 # On sand the stress vanishes at the centre of the fan, where the soil deforms most. More rays there
@@ -175,8 +162,6 @@ BEARING_ON_SAND = replace(
     BEARING,
     lower=RefinementSchedule(EXACT, 2, (*BEARING.lower.steps[:2], _ON_SAND)),
     upper=RefinementSchedule(EXACT, 2, (*BEARING.upper.steps[:4], Step(3, (), 0.75))),
-    solver_settings=SAND_SETTINGS,
-    node_move_settings=SAND_NODE_MOVE_SETTINGS,
 )
 # With the lines of a curved Mohr envelope, a late move of the nodes costs more than a finer mesh.
 _QUARTIC = Step(4), Step(4, (), 0.7)
@@ -184,7 +169,6 @@ BEARING_ON_ROCK = replace(
     BEARING,
     lower=RefinementSchedule(EXACT, 2, (*BEARING.lower.steps[:3], Step(3, (), 0.75), *_QUARTIC)),
     upper=RefinementSchedule(EXACT, 2, (*BEARING.upper.steps[:4], *_QUARTIC)),
-    solver_settings=ROCK_SETTINGS,
 )
 # In 3D a mechanism gains most from moving its facets on to the slip surface, which is cheap at
 # degree 1. The jumps across facets keep such linear velocities from locking in undrained soil.
@@ -241,7 +225,7 @@ def _for_plane_strain(model: Model) -> Formulation:
     named = IN_PLANE[model.case.analysis.formulation]
     if model.members and model.goal.reduces_strength:
         # Among members, a proof that must catch up after a missed target takes many solves.
-        return replace(named, solver_settings=MEMBER_SETTINGS, target_reach=1)
+        return replace(named, target_reach=1)
     if not (named.adapts and model.goal.name == "load_multiplier"):
         return named
     if any(soil.is_curved for soil in model.case.soils):

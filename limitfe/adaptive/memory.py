@@ -13,17 +13,28 @@ USABLE_FRACTION = 0.8  # of the free memory
 # faster than memory: to the threads' stacks, the buffers of BLAS, and libraries yet to be loaded.
 RESERVE = 0.05 * GIGABYTE
 ADDRESS_RESERVE = 0.17 * GIGABYTE
-# Bytes for n coefficients are a * n + b * n ** c: the program, and the fill of its factors. The
-# fits lie above the peaks measured up to 120,000 coefficients in 2D and 66,000 in 3D, node moving
-# included.
-_FITS = {2: (14e3, 400.0, 1.25), 3: (60e3, 400.0, 1.45)}
+# Bytes for n coefficients are a * n + b * n ** c: the program, and the fill of Clarabel's factors.
+# The fits lie above the peaks measured up to 120,000 coefficients in 2D and 66,000 in 3D, node
+# moving included.
+_CLARABEL = {2: (14e3, 400.0, 1.25), 3: (60e3, 400.0, 1.45)}
+_ASSEMBLY = {2: 5e3, 3: 16e3}  # bytes for each coefficient
 
 
-def needed(mesh: Mesh, degree: int, growth: float = 1.0) -> float:
-    """Estimate the bytes that either bound takes, once the mesh has `growth` times its cells."""
-    coefficients = growth * len(mesh.cells) * bernstein.size(mesh.dimension, degree)
-    linear, fill, power = _FITS[mesh.dimension]
+def for_assembly(mesh: Mesh, degree: int) -> float:
+    """Estimate the bytes that either bound takes, besides what the frontal solver counts."""
+    return _ASSEMBLY[mesh.dimension] * len(mesh.cells) * bernstein.size(mesh.dimension, degree)
+
+
+def with_clarabel(mesh: Mesh, degree: int) -> float:
+    """Estimate all the bytes that either bound takes, if Clarabel solves it."""
+    coefficients = len(mesh.cells) * bernstein.size(mesh.dimension, degree)
+    linear, fill, power = _CLARABEL[mesh.dimension]
     return float(linear * coefficients + fill * coefficients**power)
+
+
+def needed(mesh: Mesh, degree: int, solver: str) -> float:
+    """Estimate the bytes without which a solve is not begun."""
+    return (with_clarabel if solver == "clarabel" else for_assembly)(mesh, degree)
 
 
 def allowance(limit: float | None, sharers: int = 1) -> float:

@@ -7,10 +7,11 @@ import numpy as np
 
 from limitfe.adaptive import settings
 from limitfe.adaptive.formulations import Formulation, formulation_of
-from limitfe.adaptive.settings import SolverSettings
+from limitfe.adaptive.settings import Accuracy
 from limitfe.bounds.program import Trial
 from limitfe.case.tables.actions import Direction
-from limitfe.conic.program import ConicSolverSettings, StoppingTolerances
+from limitfe.conic.program import Effort, Need, Request
+from limitfe.model.idealisation import THREE_D
 from limitfe.model.model import Model
 from limitfe.runtime.clock import Clock
 from limitfe.strength.lookup import strength_at
@@ -26,6 +27,7 @@ class LimitProblem:
     memory: float = np.inf  # bytes for each bound
     threshold: float | None = None  # if given, it is only asked which side of it the answer is on
     spares_crust: bool = False  # see `Trial`
+    is_large: bool = False  # see `Request`
     present_gap: float = np.inf  # the bracket sets this and the next between rounds
     max_trial_factor: float = np.inf
 
@@ -63,10 +65,6 @@ class LimitProblem:
     def formulation(self) -> Formulation:
         return formulation_of(self.model)
 
-    @property
-    def solver_settings(self) -> tuple[SolverSettings, ...]:
-        return self.formulation.solver_settings
-
     @cached_property
     def _has_tension_cut_off(self) -> bool:
         points, patch = self.model.corners
@@ -79,39 +77,24 @@ class LimitProblem:
         has_friction = (strength_at(self.model, patch, points).tangent()[1] > 0).all()
         return bool(self.seeks_factor and has_friction and not self.model.members)
 
-    def cut_off_margin(self, accuracy: SolverSettings) -> float:
+    def cut_off_margin(self, accuracy: Accuracy) -> float:
         """Return the strength kept back for the residual penalty in soil without tension."""
         scale = max(min(self.wanted_gap, settings.MAX_TOLERANCE), accuracy.min_margin**0.5)
         return self._has_tension_cut_off * settings.CUT_OFF_MARGIN * scale
 
-    def scale_tolerances(self, conic: ConicSolverSettings) -> ConicSolverSettings:
-        """Scale settings that are for a relative tolerance of 1% to the present one."""
-        ratio = min(1, 100 * self.relative_tolerance)
+    def request(self, need: Need, effort: Effort) -> Request:
+        """Return what to ask of a solve at the present tolerance."""
+        is_large = self.is_large or self.model.idealisation is THREE_D
+        return Request(
+            need,
+            self.relative_tolerance,
+            effort,
+            self.model.case.analysis.solver,
+            is_large=is_large or self.wanted_gap < settings.TIGHT_GAP,
+            objective_pays=need is Need.MULTIPLIERS and self._proves_only_trial_factor,
+        )
 
-        def tighten(value: float) -> float:
-            return max(value * ratio, min(value, 1e-9))
-
-        if stopping := conic.stopping:
-            objective = stopping.objective * self.relative_tolerance
-            residuals = tighten(stopping.equalities), tighten(stopping.multipliers)
-            stopping = StoppingTolerances(objective, *residuals)
-        gap, feasibility = tighten(conic.gap), tighten(conic.feasibility)
-        return replace(conic, gap=gap, feasibility=feasibility, stopping=stopping)
-
-    def conic_settings(self, is_lower: bool, accuracy: SolverSettings) -> ConicSolverSettings:
-        """Return the settings of a solve that is to be certified, at the present tolerance."""
-        conic = self.scale_tolerances(accuracy.lower if is_lower else accuracy.upper)
-        if not conic.stopping:  # a solve that never ends early is accurate already
-            return conic
-        weight = max(settings.TIGHT_TOLERANCE / self.relative_tolerance, 1)
-        weight = min(weight, settings.MAX_OBJECTIVE_WEIGHT)
-        regularisation = conic.regularisation / weight**0.5
-        if not is_lower and self._proves_only_trial_factor:
-            stopping = replace(conic.stopping, per_objective=settings.RESIDUAL_PER_OBJECTIVE)
-            conic = replace(conic, stopping=stopping, feasibility=min(conic.feasibility, 1e-11))
-        return replace(conic, scale=conic.scale * weight, regularisation=regularisation)
-
-    def trial(self, is_lower: bool, trial_factor: float, accuracy: SolverSettings) -> Trial:
+    def trial(self, is_lower: bool, trial_factor: float, accuracy: Accuracy) -> Trial:
         """Return the `Trial` at which to pose a program, with its loads as the unit of stress."""
         model, (steady, scaled) = self.model, self.model.loadings(self.direction)
         tolerance = self.relative_tolerance

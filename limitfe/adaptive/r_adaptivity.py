@@ -5,8 +5,7 @@ from dataclasses import replace
 from limitfe.adaptive import settings
 from limitfe.adaptive.attempt import Attempt, Discretisation
 from limitfe.bounds.mesh_optimisation import SolvedProgram, propose_lower, propose_upper
-from limitfe.conic import solver
-from limitfe.conic.program import Solution, SolverOutcome
+from limitfe.conic.program import Effort, Need, Solution, SolverOutcome
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.move import shift_nodes
 
@@ -47,8 +46,8 @@ def _step(
     (program, shifts), (rows, columns) = proposal, solved.posed.program.matrix.shape
     problem = bound.problem
     allowed_loss = settings.MAX_SOLVER_LOSS * min(problem.relative_tolerance, 0.01) * before
-    for conic in problem.formulation.node_move_settings:
-        solution = solver.solve(program, problem.scale_tolerances(conic), problem.should_stop)
+    for effort in (Effort.FAST, Effort.ACCURATE):
+        solution = bound.solve(program, Need.ESTIMATE, effort)
         if solution.outcome is not SolverOutcome.SOLVED:
             return None
         variables, multipliers = solution.variables[-columns:], solution.multipliers[:rows]

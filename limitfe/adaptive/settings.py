@@ -1,8 +1,8 @@
 """The constants of the adaptive loop, and its solver settings. None affects a bound's truth."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from limitfe.conic.program import ConicSolverSettings, StoppingTolerances
+from limitfe.conic.program import Effort
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
 
 # Ending the rounds
@@ -33,9 +33,7 @@ LOW_TRIAL_CAP = 2.5  # a cap on the trial factor that is below this is also the 
 TOLERANCE_PER_GAP = 0.25  # of the present gap: the relative tolerance, if above the wanted gap
 MAX_TOLERANCE = 0.05  # the greatest relative tolerance
 MAX_SOLVER_LOSS = 0.1  # of the relative tolerance: a solve that loses more was too inaccurate
-TIGHT_TOLERANCE = 0.002  # below it both objectives weigh more, or the other residual stalls
-MAX_OBJECTIVE_WEIGHT = 15.0  # the most that a tight tolerance multiplies the objective by
-RESIDUAL_PER_OBJECTIVE = 3e-6  # `StoppingTolerances.per_objective`, for an upper bound
+TIGHT_GAP = 0.003  # a section that is asked for so small a gap is sure to reach large programs
 FIRST_MESH_TOLERANCE = 0.01  # of Newton's method on the first mesh, which is too coarse for better
 FIXED_MESH_TOLERANCE = 5e-4  # of Newton's method, in a formulation that does not adapt
 FIXED_MESH_GAP = 0.04  # the gap that a formulation without adaptivity assumes, for its tolerance
@@ -43,7 +41,7 @@ MAX_COHESION = 20.0  # times the largest applied stress: the most that a lower b
 UNREDUCED_RESERVE = 0.3  # `Trial.unreduced_reserve`, on a mesh that has no stress field without it
 ENVELOPE_SPREAD = 0.22  # of the lines along a curved envelope, at a relative tolerance of 1%
 # The strength kept back for the residual penalty in soil without tension: this fraction of the
-# wanted gap, or of the root of `SolverSettings.min_margin` if that is more.
+# wanted gap, or of the root of `Accuracy.min_margin` if that is more.
 CUT_OFF_MARGIN = 0.1
 POLISH_THRESHOLD = 0.05  # of the relative tolerance: a field with a greater penalty is polished
 
@@ -89,80 +87,17 @@ SECTION_GAP = 0.01  # the gap that a section assumes while it is adapted for ext
 
 
 @dataclass(frozen=True)
-class SolverSettings:
+class Accuracy:
     """One level of accuracy for both bounds. The next is tried when a solve proves too little."""
 
+    effort: Effort
     margin: float  # strength kept back for repairs to the field, per unit of relative tolerance
     min_margin: float  # its absolute minimum, as a multiplier's proof cannot be lowered afterwards
-    lower: ConicSolverSettings
-    upper: ConicSolverSettings
     min_tension: float  # `Trial.least_tension` over the tolerance squared, as its root is its cost
 
 
-def _light_objective(residual: float, regularisation: float) -> ConicSolverSettings:
-    """Return settings for a mechanism whose speeds span many orders of magnitude.
-
-    Regularisation slows the solver in proportion to the objective's weight, so a heavy one would
-    stop it short of the optimum: by 0.8% of Ngamma at 40 degrees.
-    """
-    stopping = StoppingTolerances(0.005, 1e-5, residual)
-    return ConicSolverSettings(0.05, 1e-7, 1e-12, regularisation, stopping=stopping)
-
-
-# The solver settings: the usual ones, and then those for sand, members and weak rock
-_FAST = SolverSettings(
-    0.01,
-    2e-6,
-    ConicSolverSettings(5e-5, feasibility=1e-10, stopping=StoppingTolerances(0.02, 5e-10, 1e-5)),
-    ConicSolverSettings(5.0, stopping=StoppingTolerances(0.005, 1e-5, 3e-9)),
-    min_tension=0.005,
-)
-_ACCURATE = SolverSettings(
-    0.03,
-    2e-5,
-    ConicSolverSettings(1e-5, regularisation=3e-8),
-    ConicSolverSettings(100.0, feasibility=1e-11, refine=True),
-    min_tension=0.1,
-)
-_ROBUST = SolverSettings(
-    0.1,
-    5e-4,
-    ConicSolverSettings(1e-3, feasibility=1e-11, regularisation=1e-6, refine=True),
-    ConicSolverSettings(0.03, feasibility=1e-11, regularisation=1e-6, refine=True),
-    min_tension=1.0,
-)
-SOLVER_SETTINGS = (_FAST, _ACCURATE, _ROBUST)
-NODE_MOVE_SETTINGS = (  # for r-adaptivity; the second is tried if the first is too inaccurate
-    ConicSolverSettings(0.2, 1e-4, 1e-6, stopping=StoppingTolerances(0.1, 1e-4, 1e-4)),
-    ConicSolverSettings(0.2, 1e-5, 1e-8),
-)
-# Under a footing on sand, the stresses that matter span many orders of magnitude. The residual
-# falls with the objective's weight and the regularisation. Values so small fail on Tresca soil.
-_SAND = replace(_FAST.lower, regularisation=1.5e-8)
-SAND_SETTINGS = (
-    replace(_FAST, lower=replace(_SAND, scale=5e-6), upper=_light_objective(5e-11, 1e-7)),
-    replace(_ACCURATE, lower=replace(_SAND, scale=1e-6), upper=_light_objective(3e-12, 1e-7)),
-    _ROBUST,
-)
-SAND_NODE_MOVE_SETTINGS = (replace(NODE_MOVE_SETTINGS[-1], scale=0.02),)
-# With members, the usual regularisation slows the solver, and the residual penalty of a stiff plate
-# needs smaller residuals.
-_MEMBERS = ConicSolverSettings(
-    5e-6, 1e-6, 1e-11, 1.5e-8, stopping=StoppingTolerances(0.005, 1e-10, 1e-5)
-)
-MEMBER_SETTINGS = (
-    replace(_FAST, lower=_MEMBERS, upper=_light_objective(1e-10, 1.5e-8)),
-    replace(
-        _ACCURATE,
-        lower=replace(_MEMBERS, scale=2e-6),
-        upper=replace(_MEMBERS, scale=20, stopping=StoppingTolerances(0.005, 1e-5, 5e-11)),
-    ),
-    _ROBUST,
-)
-# The speeds of a mechanism in weak rock span many orders of magnitude.
-_ROCK = ConicSolverSettings(5.0, feasibility=1e-11)
-ROCK_SETTINGS = (
-    replace(_FAST, upper=replace(_ROCK, stopping=StoppingTolerances(0.005, 1e-5, 8e-10))),
-    replace(_ACCURATE, upper=replace(_ROCK, stopping=StoppingTolerances(0.005, 1e-5, 5e-11))),
-    _ROBUST,
+ACCURACIES = (
+    Accuracy(Effort.FAST, 0.01, 2e-6, 0.005),
+    Accuracy(Effort.ACCURATE, 0.03, 2e-5, 0.1),
+    Accuracy(Effort.ROBUST, 0.1, 5e-4, 1.0),
 )

@@ -15,6 +15,7 @@ import numpy as np
 from limitfe.adaptive.attempt import Discretisation
 from limitfe.adaptive.loop import run_in_threads
 from limitfe.adaptive.problem import LimitProblem
+from limitfe.adaptive.settings import ACCURACIES
 from limitfe.adaptive.proofs import UpperProof, evaluate_mechanism, resistance
 from limitfe.adaptive.result import AnalysisResult, Status
 from limitfe.adaptive.sliding_mass import moving_ground, slide_depth
@@ -160,7 +161,7 @@ def _solve_same_slide(
     estimate, trial = ceiling / (1 + SHARE_FACTOR * share), ceiling / (1 + share)
     known, attempt = (ceiling, 0.0), None  # a trial, and its work deficit over the added work
     for _ in range(MAX_SOLVES):
-        attempt = program.attempt(trial, problem.solver_settings[1], attempt)
+        attempt = program.attempt(trial, ACCURACIES[1], attempt)
         if not (modelled := attempt.flow):
             break
         other, flow = evaluate_mechanism(original, modelled.mechanism, modelled.direction)
@@ -212,7 +213,7 @@ def _solve_unramped(
     program = _StrengthenedEdges(problem, False, mesh, mechanism.degree, disc, moving, added)
     trial_factor, attempt = proof.value, None
     for _ in range(MAX_UNRAMPED_SOLVES):
-        attempt = program.attempt(trial_factor, problem.solver_settings[1], attempt)
+        attempt = program.attempt(trial_factor, ACCURACIES[1], attempt)
         flow, estimate = attempt.flow, attempt.estimate
         if not (flow and estimate) or slide_depth(original, flow.mechanism) < SAME_SLIDE * depth:
             return

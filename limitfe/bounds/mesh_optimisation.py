@@ -17,7 +17,7 @@ from limitfe.bounds.balance import Balance
 from limitfe.bounds.elements import Elements
 from limitfe.bounds.program import PosedProgram
 from limitfe.bounds.terms import assemble
-from limitfe.conic.program import Kind, Program, Solution
+from limitfe.conic.program import SHARED, Kind, Program, Solution
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh import move
 from limitfe.strength.lines import is_unlimited
@@ -139,13 +139,15 @@ def propose_upper(solved: SolvedProgram, trust_radius: float) -> Proposal | None
     multiplied = sparse.csr_array(scaled[:, None]) @ sparse.csr_array(program.objective[None])
     rows = stress_rows @ posed.image - (trial.multiplier or 0) * multiplied
     size = 3 * np.abs(solved.rates).mean()  # makes the trust region's variables like stresses
-    cones, heads, kind = _trust_cones(solved.mesh, free)
+    cones, heads, kind, cell = _trust_cones(solved.mesh, free)
+    assert program.sparsity
     cones, cost = size * cones, -trust_radius * size * heads
     extended = Program(
         np.concatenate([cost, program.objective]),
         sparse.block_array([[None, program.matrix], [cones.T, rows]], format="csr"),
         np.concatenate([program.right, steady - stress_rows @ posed.offset]),
         np.concatenate([np.full(len(cost), kind), program.kinds]),
+        program.sparsity.after(heads.cumsum().astype(int), cell),
     )
     return extended, lambda solution: free @ solution.multipliers[len(program.right) :]
 
@@ -198,8 +200,10 @@ def propose_lower(solved: SolvedProgram, trust_radius: float) -> Proposal | None
     free = free @ sparse.diags_array((move.distortion(mesh) @ free).power(2).sum(axis=0) ** -0.5)
     jacobian = _residual_derivatives(solved) @ free / solved.posed.trial.unit
     jacobian.resize((len(program.right), shifts))
-    cones, heads, kind = _trust_cones(mesh, free)
+    cones, heads, kind, cell = _trust_cones(mesh, free)
     count = cones.shape[0]
+    assert program.sparsity
+    point = np.append(np.full(shifts, SHARED), heads.cumsum().astype(int))
     extended = Program(
         np.concatenate([np.zeros(shifts + count), program.objective]),
         sparse.block_array(
@@ -208,6 +212,9 @@ def propose_lower(solved: SolvedProgram, trust_radius: float) -> Proposal | None
         ),
         np.concatenate([program.right, trust_radius * heads]),
         np.concatenate([np.full(shifts, Kind.FREE), np.full(count, kind), program.kinds]),
+        program.sparsity.after(
+            point, np.pad(cell, (shifts, 0)), len(program.right) + np.arange(count)
+        ),
     )
     return extended, lambda solution: free @ solution.variables[:shifts]
 
@@ -234,12 +241,13 @@ def _residual_derivatives(solved: SolvedProgram) -> sparse.csr_array:
     return jacobian
 
 
-def _trust_cones(mesh: Mesh, free: sparse.csr_array) -> tuple[sparse.csr_array, Floats, Kind]:
-    """Return the shifts' distortions as the tails of cones, the cones' heads, and their kind."""
+def _trust_cones(mesh: Mesh, free: sparse.csr_array) -> tuple[sparse.csr_array, Floats, Kind, Ints]:
+    """Return the shifts' distortions as the tails of cones, and the heads, kind and cells."""
     distortion, size = move.distortion(mesh) @ free, move.group_size(mesh)
     live = np.flatnonzero(abs(distortion).sum(axis=1).reshape(-1, size).sum(axis=1))
     heads = np.tile(np.eye(size + 1)[0], len(live))
     tails, groups = np.flatnonzero(heads == 0), (size * live[:, None] + np.arange(size)).ravel()
     shape = (len(heads), distortion.shape[0])
     cones = sparse.csr_array((np.ones(len(tails)), (tails, groups)), shape=shape) @ distortion
-    return cones, heads, Kind.CONE if size == 2 else Kind.WIDE_CONE
+    cell = (live * size // mesh.dimension**2).repeat(size + 1)
+    return cones, heads, Kind.CONE if size == 2 else Kind.WIDE_CONE, cell

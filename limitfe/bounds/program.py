@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.bounds.balance import Balance, Stresses, numbering, scatter
 from limitfe.bounds.elements import Elements
-from limitfe.conic.program import Kind, Program, Solution
+from limitfe.conic.program import SHARED, Kind, Program, Solution, Sparsity
 from limitfe.geometry.simplex import Mesh
 from limitfe.strength.cones import ConeGroup, Disc, group_cones
 from limitfe.strength.criterion import Criterion
@@ -271,8 +271,19 @@ def _build_program(
         sparse.vstack([kept @ balanced, yielding], format="csr"),
         np.concatenate([kept @ (steady - balance.operator @ offset), limit]),
         np.concatenate([*kinds, [Kind.FREE]]),
+        _sparsity(balance, layout.groups, kinds, len(limit)),
     )
     return PosedProgram(program, balance, trial, layout, image, offset)
+
+
+def _sparsity(balance: Balance, groups: list[ConeGroup], kinds: list[Ints], own: int) -> Sparsity:
+    """Label the variables by their points, and by their cells or else their slip layers."""
+    runs = zip(groups, kinds, strict=True)
+    point = np.concatenate([group.points.repeat(len(k) // len(group.points)) for group, k in runs])
+    stresses = balance.stresses
+    element = np.where(stresses.face < 0, stresses.cell, -1 - stresses.face)[point]
+    rows = balance.operator.shape[0] + np.arange(own)
+    return Sparsity(np.append(point, SHARED), np.append(element, 0), rows)
 
 
 def add_slack_variables(posed: PosedProgram) -> Program:
@@ -292,12 +303,15 @@ def add_slack_variables(posed: PosedProgram) -> Program:
         rows.append(-slack_rows * cones.limit.reshape(-1, 1))
     stresses = owners[np.arange(len(cell)).repeat(offsets.shape[1])] * offsets.reshape(-1, 1)
     slack_columns = sparse.vstack([balance.operator @ stresses, *rows])
-    count = slack_columns.shape[1]
+    count, sparsity = slack_columns.shape[1], program.sparsity
+    assert sparsity
+    sparsity = replace(sparsity, point=sparsity.point[:-1], element=sparsity.element[:-1])
     return Program(
         np.append(np.full(count, -1 / count**0.5), 0 * program.objective[:-1]),
         sparse.hstack([slack_columns, program.matrix[:, :-1]], format="csr"),
         program.right,
         np.append(np.full(count, Kind.NONNEGATIVE), program.kinds[:-1]),
+        sparsity.after(np.arange(count), np.arange(count)),
     )
 
 

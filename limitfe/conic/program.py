@@ -1,10 +1,11 @@
-"""A cone program in standard form, its solution, and the solver's settings.
+"""A cone program in standard form, its solution, and what is asked of a solve.
 
-Unlike the solver, this module is quick to import.
+Unlike the back ends, this module is quick to import.
 """
 
 from dataclasses import dataclass, replace
 from enum import Enum, IntEnum, auto
+from typing import Literal
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -27,6 +28,24 @@ CONE_SIZES = {Kind.CONE: 3, Kind.WIDE_CONE: 10}
 MATRIX_ENTRIES = np.array([[0, 0], [0, 1], [1, 1], [0, 2], [1, 2], [2, 2]])
 
 
+SHARED = -1  # in `Sparsity.point`: a free variable that belongs to no point
+
+
+@dataclass(frozen=True)
+class Sparsity:
+    """How a program is made of elements. It affects only the speed of a solve."""
+
+    point: Ints  # (variables,) a label that a run of whole cones has in common, or `SHARED`
+    element: Ints  # (variables,) a label that whole points have in common
+    own_rows: Ints  # independent equations that each hold one point, besides shared variables
+
+    def after(self, point: Ints, element: Ints, own_rows: Ints | None = None) -> "Sparsity":
+        """Return the sparsity with more variables before these, whose points are new ones."""
+        point = np.where(point == SHARED, SHARED, point + self.point.max() + 1)
+        rows = self.own_rows if own_rows is None else np.append(self.own_rows, own_rows)
+        return Sparsity(np.append(point, self.point), np.append(element, self.element), rows)
+
+
 @dataclass(frozen=True)
 class Program:
     """Maximise objective . x subject to matrix @ x = right, with each variable of its kind."""
@@ -35,6 +54,7 @@ class Program:
     matrix: csr_array
     right: Floats
     kinds: Ints
+    sparsity: Sparsity | None = None
 
     def holding(self, value: float) -> "Program":
         """Fix the objective at `value`, so that any feasible point is a solution."""
@@ -50,6 +70,7 @@ class SolverOutcome(Enum):
     UNBOUNDED = auto()
     FAILED = auto()
     STOPPED = auto()  # by the caller
+    OUT_OF_MEMORY = auto()  # found before the solve began
 
 
 @dataclass(frozen=True)
@@ -61,40 +82,43 @@ class Solution:
     multipliers: Floats  # of the equalities: the optimum's derivative in `right`
     work: float = 0.0  # a measure of the time taken that is the same on every run
 
+    @classmethod
+    def lacking(cls, program: Program, outcome: SolverOutcome) -> "Solution":
+        """Return the zeros of a solve that has nothing to show."""
+        return cls(outcome, np.zeros(len(program.kinds)), np.zeros(len(program.right)))
+
+
+def work_of(entries: float) -> float:
+    """Return the work of one of Clarabel's iterations, from the entries in its factor."""
+    return float(entries) ** 1.2
+
+
+class Need(Enum):
+    """What a solution is for, and so which of its residuals must be small."""
+
+    VARIABLES = auto()  # they are to be certified, as a stress field
+    MULTIPLIERS = auto()  # they are to be certified, as a mechanism
+    ESTIMATE = auto()  # nothing is to be certified
+
+
+class Effort(IntEnum):
+    """How hard to try. The next is for a program whose last solution was refused."""
+
+    FAST = 0
+    ACCURATE = 1
+    ROBUST = 2
+
 
 @dataclass(frozen=True)
-class StoppingTolerances:
-    """The tolerances at which a solve ends early.
+class Request:
+    """What is asked of one solve. Each back end turns it into tolerances of its own."""
 
-    Clarabel asks the same of the primal and dual residuals, but a bound needs only one to be small.
-    """
-
-    objective: float  # the change in the objective in an iteration
-    equalities: float  # the primal residual
-    multipliers: float  # the dual residual
-    # The greatest dual residual per unit of objective. It is given where a mechanism proves its
-    # trial factor or nothing: its surplus of work, a negative objective, must pay for its residual.
-    per_objective: float | None = None
-
-    def allowed(self, objective: float, error: float) -> float:
-        """Return the dual residual at which a solve may end, given the objective's `error`."""
-        if self.per_objective is None:
-            return self.multipliers
-        if objective > error:  # nothing will be proved, and only the estimate is wanted
-            return self.equalities
-        return min(self.multipliers, self.per_objective * max(-objective, error))
-
-
-@dataclass(frozen=True)
-class ConicSolverSettings:
-    """The settings of one solve. None of them affects whether a bound is true."""
-
-    # Times the root of the variable count, this weights the objective. A small weight leaves the
-    # small primal residuals that a stress field needs; a large one, a mechanism's small dual ones.
-    scale: float
-    gap: float = 1e-6  # far below any gap that a user can ask for
-    feasibility: float = 1e-9  # leaves little for the repair of a field to do
-    regularisation: float = 1e-7  # Clarabel's own 1e-8 breaks down on Tresca soil
-    refine: bool = False  # refining each linear solve costs half as much again
-    iterations: int = 100
-    stopping: StoppingTolerances | None = None
+    need: Need
+    tolerance: float  # the relative error that matters to the caller: the objective's is far less
+    effort: Effort = Effort.FAST
+    solver: Literal["auto", "clarabel", "frontal"] = "auto"
+    memory: float = np.inf  # bytes that the frontal solver may take
+    clarabel_fits: bool = True  # in memory: it cannot tell, and aborts the process if it does not
+    is_large: bool = False  # treat the program so, since larger ones are sure to follow
+    # A mechanism proves its trial factor or nothing, so the objective must pay for its residual.
+    objective_pays: bool = False

@@ -1,182 +1,73 @@
-"""Solve a `Program` with Clarabel, through CVXPY's interface to it.
+"""Solve a `Program` on the back end that suits it. Neither is imported until it is needed."""
 
-That interface is extended to end a solve between iterations: early, on Ctrl-C or at the time limit.
-This is why both libraries are held to a minor version.
-"""
-
-import logging
-import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import replace
 
-import clarabel
-import cvxpy as cp
 import numpy as np
-from cvxpy.constraints import SvecPSD
-from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL, dims_to_solver_cones
 from scipy import sparse
 
-from limitfe.arrays import Floats
-from limitfe.conic.program import (
-    CONE_SIZES,
-    ConicSolverSettings,
-    Kind,
-    Program,
-    Solution,
-    SolverOutcome,
-    StoppingTolerances,
-)
+from limitfe.arrays import Bools, Floats
+from limitfe.conic.program import Effort, Program, Request, Solution, SolverOutcome
 
-_FAER_ENTRIES = 800_000  # faer factorises faster than QDLDL beyond so many entries, and in 3D
-_WORK_POWER = 1.2  # an iteration's time grows as about this power of the entries in its factors
-_STALL = 10, 0.7  # a residual that keeps this share of itself through so many iterations is stuck
+LARGE = 100_000  # entries in the matrix. With fewer, Clarabel is done before Numba has loaded
 # A row no larger is round-off, such as a fluid's shear. Scaled up, it would be a false condition.
 _ROW_NOISE = 1e-14
-_LOG = logging.getLogger(__name__)
-_CVXPY = threading.Lock()  # building a problem uses CVXPY's global counters
-# Clarabel is handed the dual, so its "primal" and "dual" are the other way round from ours.
-_OUTCOMES = {
-    "DualInfeasible": SolverOutcome.INFEASIBLE,
-    "AlmostDualInfeasible": SolverOutcome.INFEASIBLE,
-    "PrimalInfeasible": SolverOutcome.UNBOUNDED,
-    "AlmostPrimalInfeasible": SolverOutcome.UNBOUNDED,
-    "CallbackTerminated": SolverOutcome.STOPPED,
-}
+_RIGHT_NOISE = 1e-10
 
 
-@dataclass
-class _Watch:
-    """Clarabel's termination callback: stop on request, or at the stopping tolerances."""
-
-    stop: Callable[[], bool]
-    stopping: StoppingTolerances | None
-    weight: float  # by which the objective was multiplied
-    objective: float = np.inf
-    satisfied: bool = False
-    work: float = 0.0  # counted from the factors and not from the clock, so that runs repeat
-    residuals: list[float] = field(default_factory=list)
-
-    def __call__(self, info: Any) -> bool:
-        self.work += info.linsolver.nnzL**_WORK_POWER
-        before, self.objective = self.objective, info.cost_dual / self.weight
-        self.residuals.append(info.res_primal)
-        if self.stopping and info.iterations:
-            remaining = abs(self.objective - before) / max(info.step_length, 1e-3)
-            error = max(remaining, info.gap_abs / self.weight) / max(1, abs(self.objective))
-            stalled = info.iterations > _STALL[0] and (
-                info.res_primal > _STALL[1] * self.residuals[-_STALL[0]]
-            )
-            self.satisfied = (
-                error < self.stopping.objective
-                and info.res_dual < self.stopping.equalities
-                and (stalled or info.res_primal < self.stopping.allowed(self.objective, error))
-            )
-        return self.satisfied or self.stop()
-
-
-class _Stoppable(CLARABEL):  # type: ignore[misc]
-    """CVXPY's Clarabel interface, with a way to stop it between iterations."""
-
-    def __init__(self, watch: _Watch) -> None:
-        super().__init__()
-        self.watch = watch
-
-    def name(self) -> str:
-        return "STOPPABLE_CLARABEL"
-
-    def solve_via_data(
-        self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
-    ) -> Any:
-        linear = sparse.csc_array((len(data["c"]),) * 2)
-        cones = dims_to_solver_cones(data["dims"])
-        settings = self.parse_solver_opts(verbose, solver_opts)
-        matrix = _pad_cones(data["A"], data["dims"]) if data["dims"].psd else data["A"]
-        solver = clarabel.DefaultSolver(linear, data["c"], matrix, data["b"], cones, settings)
-        solver.set_termination_callback(self.watch)
-        return solver.solve()
-
-
-def _pad_cones(matrix: sparse.csc_array, dims: Any) -> sparse.csc_array:
-    """Store explicit zeros so that all the rows of a cone have one sparsity pattern.
-
-    faer then factorises each cone as one block. In 3D its time goes on blocks, not on arithmetic.
-    """
-    matrices = [order * (order + 1) // 2 for order in dims.psd]
-    sizes = np.concatenate([np.ones(dims.zero + dims.nonneg), dims.soc, matrices]).astype(int)
-    rows = np.arange(matrix.shape[0])
-    cones = sparse.csr_array((np.ones(len(rows)), (np.arange(len(sizes)).repeat(sizes), rows)))
-    entries, pattern = matrix.tocoo(), (cones.T @ (cones @ abs(matrix))).tocoo()
-    places = np.append(entries.row, pattern.row), np.append(entries.col, pattern.col)
-    return sparse.csc_array((np.append(entries.data, 0 * pattern.data), places), shape=matrix.shape)
-
-
-def solve(program: Program, settings: ConicSolverSettings, stop: Callable[[], bool]) -> Solution:
-    """Solve the dual, whose linear systems are the smaller, and read `variables` off its cones."""
+def solve(program: Program, request: Request, stop: Callable[[], bool]) -> Solution:
+    """Solve with rows of unit length, on the next back end if one fails."""
     norms = np.sqrt(program.matrix.power(2).sum(axis=1))
     used = norms > _ROW_NOISE
-    variables, multipliers = np.zeros(len(program.kinds)), np.zeros(len(used))
-    if np.abs(program.right[~used]).max(initial=0) > settings.feasibility:  # 0 = something
-        return Solution(SolverOutcome.INFEASIBLE, variables, -program.right * ~used)
-    if stop():
-        return Solution(SolverOutcome.STOPPED, variables, multipliers)
-    columns = sparse.csr_array((sparse.diags_array(1 / norms[used]) @ program.matrix[used]).T)
-    weight = settings.scale * np.sqrt(len(program.kinds))
-    order = [np.flatnonzero(program.kinds == kind) for kind in Kind]
-    uses_faer = len(order[Kind.MATRIX]) or columns.nnz > _FAER_ENTRIES
-    watch = _Watch(stop, settings.stopping, weight)
-    options = {
-        "direct_solve_method": "faer" if uses_faer else "qdldl",
-        "max_threads": 1,
-        "equilibrate_enable": False,  # the rows are scaled here, and the cones are of one size
-        "chordal_decomposition_enable": False,
-        "max_iter": settings.iterations,
-        "tol_gap_abs": settings.gap * weight,
-        "tol_gap_rel": settings.gap,
-        "tol_feas": settings.feasibility,
-        "static_regularization_constant": settings.regularisation,
-        "iterative_refinement_enable": settings.refine,
-    }
-    try:
-        with _CVXPY:
-            right = program.right[used] / norms[used]
-            problem = _dual(columns, right, weight * program.objective, order)
-            data, chain, _ = problem.get_problem_data(_Stoppable(watch), canon_backend="SCIPY")
-        raw = chain.solve_via_data(problem, data, solver_opts=options)
-    except (KeyboardInterrupt, SystemExit, MemoryError):
-        raise
-    except BaseException:  # a panic in Clarabel's Rust is not an Exception
-        _LOG.debug("the solver failed", exc_info=True)
-        return Solution(SolverOutcome.FAILED, variables, multipliers)
-
-    variables[np.concatenate(order)] = raw.z
-    variables[order[Kind.FREE]] *= -1  # CVXPY's sign for the dual of an equality
-    multipliers[used] = np.array(raw.x) / norms[used] / weight
-    # A stalled iterate is usually good enough, and `certify` checks it anyway.
-    status = "Solved" if watch.satisfied else str(raw.status)
-    outcome = _OUTCOMES.get(status, SolverOutcome.SOLVED)
-    if not (np.isfinite(variables).all() and np.isfinite(multipliers).all()):
-        outcome = SolverOutcome.FAILED
-    return Solution(outcome, variables, multipliers, watch.work)
+    if np.abs(program.right[~used]).max(initial=0) > _RIGHT_NOISE:  # 0 = something
+        nothing = Solution.lacking(program, SolverOutcome.INFEASIBLE)
+        return replace(nothing, multipliers=-program.right * ~used)
+    scaled = _scale_rows(program, used, 1 / norms[used])
+    for backend in backends(scaled, request):
+        if stop():
+            return Solution.lacking(program, SolverOutcome.STOPPED)
+        solution = _BACK_ENDS[backend](scaled, request, stop)
+        if solution.outcome is not SolverOutcome.FAILED:
+            break
+    multipliers = np.zeros(len(used))
+    multipliers[used] = solution.multipliers / norms[used]
+    return replace(solution, multipliers=multipliers)
 
 
-def _dual(columns: sparse.csr_array, right: Floats, objective: Floats, order: list[Any]) -> Any:
-    """Pose the dual: minimise right . y, with columns @ y - objective in the dual cones."""
-    y = cp.Variable(len(right))
-    free, nonnegative, matrices = order[Kind.FREE], order[Kind.NONNEGATIVE], order[Kind.MATRIX]
+def _clarabel(program: Program, request: Request, stop: Callable[[], bool]) -> Solution:
+    from limitfe.conic import clarabel
 
-    def slack(variables: Any) -> Any:
-        product = columns[variables] @ y
-        return product - objective[variables] if objective[variables].any() else product
+    return clarabel.solve(program, request, stop)
 
-    constraints = [slack(free) == 0] if len(free) else []
-    if len(nonnegative):
-        constraints.append(slack(nonnegative) >= 0)
-    for kind, size in CONE_SIZES.items():
-        if len(order[kind]):
-            cones = order[kind].reshape(-1, size)
-            tails = cp.reshape(slack(cones[:, 1:].ravel()), (size - 1, len(cones)), order="F")
-            constraints.append(cp.SOC(slack(cones[:, 0]), tails, axis=0))
-    if len(matrices):
-        constraints.append(SvecPSD(slack(matrices), 3))
-    return cp.Problem(cp.Minimize(right @ y), constraints)
+
+def _frontal(program: Program, request: Request, stop: Callable[[], bool]) -> Solution:
+    from limitfe.conic.frontal import compilation
+
+    if not compilation.load(stop):
+        return Solution.lacking(program, SolverOutcome.STOPPED)
+    from limitfe.conic.frontal import backend
+
+    return backend.solve(program, request, stop)
+
+
+_BACK_ENDS = {"clarabel": _clarabel, "frontal": _frontal}
+
+
+def backends(program: Program, request: Request) -> list[str]:
+    """List the back ends to try. The choice never depends on the clock, so that runs repeat."""
+    if request.solver != "auto":
+        return [request.solver]
+    if not request.clarabel_fits:
+        return ["frontal"]
+    is_large = request.is_large or program.matrix.nnz > LARGE
+    if request.effort is Effort.ACCURATE or (is_large and request.effort is Effort.FAST):
+        return ["frontal", "clarabel"]
+    return ["clarabel"]
+
+
+def _scale_rows(program: Program, used: Bools, factors: Floats) -> Program:
+    matrix = sparse.csr_array(sparse.diags_array(factors) @ program.matrix[used])
+    if sparsity := program.sparsity:
+        own = (np.cumsum(used) - 1)[sparsity.own_rows[used[sparsity.own_rows]]]
+        sparsity = replace(sparsity, own_rows=own)
+    return replace(program, matrix=matrix, right=factors * program.right[used], sparsity=sparsity)

@@ -21,7 +21,7 @@ from limitfe.version import __version__
 
 FILE, FORMAT = "result.json", 3
 _TOLERANCES = {"equilibrium": EQUILIBRIUM, "yield": ROUND_OFF, "flow rule": FLOW_RULE}
-_LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "gmsh", "shapely")
+_LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "numba", "gmsh", "shapely")
 
 
 def proved_entries(result: AnalysisResult) -> dict[str, Any]:

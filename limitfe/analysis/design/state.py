@@ -1,7 +1,6 @@
 """The variants of a design check between turns: what is proved, and where each goes on from."""
 
 import math
-import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,7 +18,7 @@ from limitfe.arrays import Floats
 from limitfe.case.design.combinations import Combination, combinations
 from limitfe.case.schema import Case
 from limitfe.model.model import Model
-from limitfe.runtime.clock import Clock
+from limitfe.runtime.clock import Clock, now
 
 ROUGH_GAP = 10.0  # per cent: meshes that give it are adapted enough to begin another case on
 FINER = 1.2  # a neighbour's meshes are worth changing to if so many times finer, and narrower
@@ -53,7 +52,7 @@ class VariantState:
     def clock(self, whole: Clock) -> Clock:
         """Return a clock that counts only this case's turns, and is late when the whole one is."""
         limit = self.seconds + max(whole.limit - whole.seconds, 0)
-        return Clock(limit, time.perf_counter() - self.seconds, whole.interrupted)
+        return Clock(limit, now() - self.seconds, whole.interrupted)
 
     def record(self, result: AnalysisResult) -> None:
         """Keep a turn's result, unless it was cut short before it had caught up with the last."""

@@ -35,6 +35,7 @@ class Analysis(Table):
     time_limit: Positive = 600.0
     memory_limit: Annotated[Number, Field(ge=0.5)] | None = None  # gigabytes
     formulation: Annotated[Literal["adaptive", "classic"], Choice] = "adaptive"
+    solver: Annotated[Literal["auto", "clarabel", "frontal"], Choice] = "auto"
     minimum_depth: Positive | None = None
     compare: tuple[Annotated[Method, BeforeValidator(method_named)], ...] = ()
 

@@ -23,6 +23,7 @@ from limitfe.adaptive.formulations import Formulation, RefinementSchedule, Step
 from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.proofs import LowerProof, Proof, UpperProof, prove_upper
 from limitfe.adaptive.result import CrossedBoundsError, Status, relative_gap
+from limitfe.adaptive.settings import ACCURACIES
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.analysis.runner import Runner
 from limitfe.analysis.variant import Variant
@@ -189,7 +190,7 @@ class HierarchySolver:
     ) -> Attempt:
         """Solve once on a level's mesh. A wider `tolerance` allows a rougher solve."""
         task, attempts = self.task, self.library.last_attempts
-        settings = task.solver_settings[0]
+        settings = ACCURACIES[0]
         task.present_gap = max(2 * tolerance, task.wanted_gap)
         past = reach - CLOSING_OFFSET * self.bounds.wanted_gap
         if must_settle:  # a field serves other samples the better, the nearer it is to its limit

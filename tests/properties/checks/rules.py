@@ -257,7 +257,7 @@ _DESIGN = {
     "design.factors.favourable_load": strengthens(scaled(0.9), is_pointwise=False),
 }
 _SETTINGS = {
-    "analysis": "gap_percent time_limit memory_limit formulation minimum_depth compare",
+    "analysis": "gap_percent time_limit memory_limit formulation solver minimum_depth compare",
     "seismic": "record gravity scale",
     "slip_surface": "circle.centre circle.radius points segments moves",
     "search": "shape optimiser random_trials seed slices blocks moments",

@@ -1,0 +1,88 @@
+"""Clarabel's settings for each kind of request."""
+
+from dataclasses import dataclass, replace
+
+from limitfe.conic.program import Need, Request
+
+_TIGHT_TOLERANCE = 0.002  # below it the objective weighs more, or the other residual stalls
+_MAX_WEIGHT = 15.0  # the most that a tight tolerance multiplies the objective by
+_RESIDUAL_PER_OBJECTIVE = 3e-6
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """The tolerances at which a solve ends early.
+
+    Clarabel asks the same of the primal and dual residuals, but a bound needs only one to be small.
+    """
+
+    objective: float  # the change in the objective in an iteration
+    equalities: float  # the primal residual
+    multipliers: float  # the dual residual
+    # The greatest dual residual per unit of objective. It is given where a mechanism proves its
+    # trial factor or nothing: its surplus of work, a negative objective, must pay for its residual.
+    per_objective: float | None = None
+
+    def allowed(self, objective: float, error: float) -> float:
+        """Return the dual residual at which a solve may end, given the objective's `error`."""
+        if self.per_objective is None:
+            return self.multipliers
+        if objective > error:  # nothing will be proved, and only the estimate is wanted
+            return self.equalities
+        return min(self.multipliers, self.per_objective * max(-objective, error))
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The settings of one solve. None of them affects whether a bound is true."""
+
+    # Times the root of the variable count, this weights the objective. A small weight leaves the
+    # small primal residuals that a stress field needs; a large one, a mechanism's small dual ones.
+    scale: float
+    gap: float = 1e-6  # far below any gap that a user can ask for
+    feasibility: float = 1e-9  # leaves little for the repair of a field to do
+    regularisation: float = 1e-7  # Clarabel's own 1e-8 breaks down on Tresca soil
+    refine: bool = False  # refining each linear solve costs half as much again
+    iterations: int = 100
+    stopping: Stopping | None = None
+
+
+_CAREFUL_ESTIMATE = Settings(0.2, 1e-5, 1e-8)
+_BY_EFFORT = {  # for a tolerance of 1%
+    Need.VARIABLES: (
+        Settings(5e-5, feasibility=1e-10, stopping=Stopping(0.02, 5e-10, 1e-5)),
+        Settings(1e-5, regularisation=3e-8),
+        Settings(1e-3, feasibility=1e-11, regularisation=1e-6, refine=True),
+    ),
+    Need.MULTIPLIERS: (
+        Settings(5.0, stopping=Stopping(0.005, 1e-5, 3e-9)),
+        Settings(100.0, feasibility=1e-11, refine=True),
+        Settings(0.03, feasibility=1e-11, regularisation=1e-6, refine=True),
+    ),
+    Need.ESTIMATE: (
+        Settings(0.2, 1e-4, 1e-6, stopping=Stopping(0.1, 1e-4, 1e-4)),
+        _CAREFUL_ESTIMATE,
+        _CAREFUL_ESTIMATE,
+    ),
+}
+
+
+def settings_for(request: Request) -> Settings:
+    """Return the settings of a request's need and effort, scaled to its tolerance."""
+    given, tolerance = _BY_EFFORT[request.need][request.effort], request.tolerance
+
+    def tighten(value: float) -> float:
+        return max(value * min(1, 100 * tolerance), min(value, 1e-9))
+
+    settings = replace(given, gap=tighten(given.gap), feasibility=tighten(given.feasibility))
+    if not (early := given.stopping):  # a solve that never ends early is accurate already
+        return settings
+    early = Stopping(early.objective * tolerance, *map(tighten, (early.equalities, early.multipliers)))
+    if request.need is Need.ESTIMATE:
+        return replace(settings, stopping=early)
+    if request.objective_pays:
+        early = replace(early, per_objective=_RESIDUAL_PER_OBJECTIVE)
+        settings = replace(settings, feasibility=1e-11)
+    weight = min(max(_TIGHT_TOLERANCE / tolerance, 1), _MAX_WEIGHT)
+    scale, regularisation = given.scale * weight, given.regularisation / weight**0.5
+    return replace(settings, scale=scale, regularisation=regularisation, stopping=early)

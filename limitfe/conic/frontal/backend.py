@@ -1,0 +1,90 @@
+"""Solve a `Program` by the frontal interior-point method: its tolerances, and when it stops."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from limitfe.conic.frontal.interior import InteriorPoint, Progress
+from limitfe.conic.frontal.layout import Layout
+from limitfe.conic.frontal.newton import bytes_needed
+from limitfe.conic.program import Kind, Need, Program, Request, Solution, SolverOutcome, work_of
+from limitfe.runtime.threads import one_blas_thread
+
+_ITERATIONS = 80
+_PATIENCE = 5  # iterations that may pass without a better iterate, once the gap has closed
+_ROUGH = 1e3  # times the tolerances: an iterate that is no better is a failure
+_RAY = 1e8  # a program has no solution if one would have to be so great
+_NEARLY_DONE = 300  # times the gap's tolerance: from there on, steps are as accurate as they can be
+_EARLY_ACCURACY = 1e-6
+_SPEED = 8.0  # of an iteration beside one of Clarabel's, for as many entries in the factor
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """Where a solve ends. A bound needs only one of its two residuals to be small."""
+
+    gap: float  # per unit of the request's tolerance
+    primal: float
+    dual: float
+    # See `InteriorPoint`. A great value leaves a small dual residual, and a small one a primal.
+    free: float
+
+    def excess(self, progress: Progress, tolerance: float) -> tuple[float, float]:
+        """Return an iterate's gap, and its worse residual, as multiples of their tolerances."""
+        gap = progress.gap / (self.gap * tolerance * max(1, abs(progress.objective)))
+        return gap, max(progress.primal / self.primal, progress.dual / self.dual)
+
+
+_TOLERANCES = {
+    Need.VARIABLES: Tolerances(0.02, 5e-11, 1e-4, free=1.0),
+    Need.MULTIPLIERS: Tolerances(0.01, 1e-4, 1e-11, free=1e5),
+    Need.ESTIMATE: Tolerances(0.05, 1e-4, 1e-4, free=1e2),
+}
+
+
+def solve(program: Program, request: Request, stop: Callable[[], bool]) -> Solution:
+    """Iterate to the tolerances, and return the best iterate."""
+    layout = Layout.of(program)
+    if bytes_needed(layout) > request.memory:
+        return Solution.lacking(program, SolverOutcome.OUT_OF_MEMORY)
+    tolerances = _TOLERANCES[request.need]
+    method = InteriorPoint(program, layout, tolerances.free)
+    outcome, best, least, waited = SolverOutcome.FAILED, method.solution(), math.inf, 0
+    with one_blas_thread(), np.errstate(all="ignore"):
+        for iteration in range(_ITERATIONS):  # noqa: B007
+            progress = method.measure()
+            gap, residual = tolerances.excess(progress, request.tolerance)
+            if not math.isfinite(gap + residual):
+                break
+            if ray := _ray(progress):
+                outcome, best = ray, method.solution()
+                break
+            waited += gap < _ROUGH
+            if max(gap, residual) < least:
+                best, least, waited = method.solution(), max(gap, residual), 0
+                outcome = SolverOutcome.SOLVED if least < _ROUGH else outcome
+            if least <= 1 or waited > _PATIENCE:
+                break
+            accuracy = tolerances.primal / 3 if gap < _NEARLY_DONE else _EARLY_ACCURACY
+            if not method.advance(accuracy, stop):
+                return Solution.lacking(program, SolverOutcome.STOPPED)
+    work = iteration * work_of(layout.fronts.panel_start[-1]) / _SPEED
+    return Solution(outcome, *best, work)
+
+
+def exercise_kernels() -> None:
+    """Call every kernel, on a program of one variable."""
+    one = np.ones(1)
+    program = Program(one, sparse.csr_array(one[None]), one, np.array([Kind.NONNEGATIVE]))
+    method = InteriorPoint(program, Layout.of(program), 1.0)
+    method.measure()
+    method.advance(0.0, lambda: False, long_step=math.inf)
+
+
+def _ray(progress: Progress) -> SolverOutcome | None:
+    if progress.least_variable > _RAY:
+        return SolverOutcome.INFEASIBLE
+    return SolverOutcome.UNBOUNDED if progress.least_multiplier > _RAY else None
