@@ -11,14 +11,12 @@ import numpy as np
 import limitfe
 from limitfe.adaptive.attempt import Discretisation
 from limitfe.adaptive.bound import Bound
-from limitfe.adaptive.formulations import RefinementSchedule
 from limitfe.adaptive.problem import LimitProblem
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.mesh.generate import generate
 from limitfe.model.building.steps import build_model
-from limitfe.model.idealisation import PLANE_STRAIN, THREE_D
 from limitfe.model.review.notes import as_warnings, assumptions, input_warnings
-from limitfe.strength.cones import EXACT, EXACT_IN_SPACE
+from limitfe.strength.cones import EXACT
 from tests.reference.benchmarks import CASES
 
 TWO_LAYERS = {
@@ -53,10 +51,8 @@ def solve(data, gap=5):
 def prove(section, is_lower, degree=2, mesh=None):
     """The best certified bound on one mesh, with no refinement."""
     problem = LimitProblem(section, section.directions[0], present_gap=0)
-    schedule = RefinementSchedule(
-        {PLANE_STRAIN: EXACT, THREE_D: EXACT_IN_SPACE}[section.idealisation], degree
-    )
-    bound = Bound.of(problem, is_lower, schedule, mesh or generate(section), problem.first_guess)
+    disc, mesh = problem.schedule.of(is_lower).disc, mesh or generate(section)
+    bound = Bound(Discretisation(problem, is_lower, mesh, degree, disc), problem.first_guess)
     bound.converge(1e-3)
     assert bound.best, bound.failure_reason
     return bound.best

@@ -28,7 +28,7 @@ from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import PlasticFlow
 from limitfe.conic import solver
 from limitfe.conic.polish import polish
-from limitfe.conic.program import Effort, Need, Program, Solution, SolverOutcome
+from limitfe.conic.program import Iterate, Need, Program, Request, Solution, SolverOutcome
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import StressField, indices
@@ -52,6 +52,8 @@ class Attempt:
     proof: Proof | None = None
     failure_reason: str = ""
     work: float = 0.0  # see `Solution`
+    seconds: float = 0.0
+    accuracy: Accuracy | None = None
     pressures: Pressures | None = None  # the latest that are known, if a Mohr envelope is curved
     is_sized: bool = False  # see `Trial`
 
@@ -109,11 +111,11 @@ class Discretisation:
     def with_mesh(self, mesh: Mesh) -> "Discretisation":
         return replace(self, mesh=mesh)
 
-    def solve(self, program: Program, need: Need, effort: Effort = Effort.FAST) -> Solution:
+    def solve(self, program: Program, request: Request) -> Solution:
         """Solve a program on this mesh, in the memory that its assembly leaves."""
         problem, size = self.problem, (self.mesh, self.degree)
         request = replace(
-            problem.request(need, effort),
+            request,
             memory=problem.memory - memory.for_assembly(*size),
             clarabel_fits=memory.with_clarabel(*size) <= problem.memory,
         )
@@ -127,9 +129,14 @@ class Discretisation:
         Tiny unknowns are lost in round-off unless they are scaled, but scaling them can make the
         solver break down. So if a field is rejected one way, the other is tried.
         """
+        solver_name = self.problem.model.case.analysis.solver
+        if memory.needed(self.mesh, self.degree, solver_name) > self.problem.memory:
+            return Attempt(guess, SolverOutcome.OUT_OF_MEMORY)
         pressures, is_sized = (last.pressures, last.is_sized) if last else (None, False)
         has_tiny = np.min(self.balance.stresses.size) < 1
-        first = self._solve(guess, accuracy, pressures, is_fixed, is_sized)
+        solved = last.solved if last and last.accuracy is accuracy else None
+        start = solved.solution.restart if solved and solved.elements is self.elements else None
+        first = self._solve(guess, accuracy, pressures, is_fixed, is_sized, start)
         if first.proof or not has_tiny or not (first.stress or is_sized):
             return first
         second = self._solve(guess, accuracy, pressures, is_fixed, not is_sized)
@@ -142,8 +149,10 @@ class Discretisation:
         pressures: Pressures | None,
         is_fixed: bool,
         is_sized: bool,
+        start: Iterate | None = None,
     ) -> Attempt:
         problem, seeks_factor = self.problem, self.problem.seeks_factor
+        started = problem.clock.seconds
         if seeks_factor and trial_factor < problem.max_value:
             trial_factor *= 1 - self.sign * accuracy.margin * problem.relative_tolerance
         elif self.is_lower and trial_factor >= problem.max_value and not (is_fixed or seeks_factor):
@@ -156,7 +165,8 @@ class Discretisation:
                 fixed = posed.program.holding(trial_factor / trial.multiplier)
                 posed = replace(posed, program=fixed)
             need = Need.VARIABLES if self.is_lower else Need.MULTIPLIERS
-            return posed, self.solve(posed.program, need, accuracy.effort)
+            request = problem.request(need, accuracy.effort)
+            return posed, self.solve(posed.program, replace(request, seeks_zero=seeks_factor, start=start))
 
         posed, solution = solve_at(trial)
         is_locked = self.is_lower and seeks_factor and solution.outcome is SolverOutcome.INFEASIBLE
@@ -167,6 +177,7 @@ class Discretisation:
         attempt = Attempt(
             trial_factor, outcome, work=solution.work, pressures=pressures, is_sized=is_sized
         )
+        attempt.seconds, attempt.accuracy = problem.clock.seconds - started, accuracy
         if outcome in _FAILURE_REASONS:
             return replace(attempt, failure_reason=_FAILURE_REASONS[outcome])
         attempt.estimate = self.estimate(trial_factor, posed, solution)
@@ -198,13 +209,13 @@ class Discretisation:
         strength_ratio = np.clip(1 - optimum / slope, 1 / limit, limit)
         return float(np.clip(trial_factor / strength_ratio, *FACTORS))
 
-    def weak_cells(self, factor: float) -> Bools:
-        """Return which cells of a lower bound need extra cohesion to reach a factor of safety."""
+    def weakness(self, factor: float) -> Floats:
+        """Return the share (cells,) of strength that each must gain to reach a factor of safety."""
         trial = self.problem.trial(True, factor, ACCURACIES[0])
         program = add_slack_variables(pose(self.elements, self.balance, trial, self.disc))
-        solution = self.solve(program, Need.ESTIMATE)
+        solution = self.solve(program, self.problem.request(Need.ESTIMATE))
         slack = solution.variables[: len(self.mesh.cells)]
-        return (slack > settings.WEAK_CELL_SLACK) & (solution.outcome is SolverOutcome.SOLVED)
+        return slack * (slack > settings.WEAK_CELL_SLACK) * (solution.outcome is SolverOutcome.SOLVED)
 
     def _certify_lower(self, attempt: Attempt, solved: SolvedProgram, is_fixed: bool) -> None:
         """Certify the stress field, polishing it if its residuals are rejected or cost too much."""

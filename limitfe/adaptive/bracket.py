@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from limitfe.adaptive import settings
-from limitfe.adaptive.bound import Bound, Guidance, Target
-from limitfe.adaptive.formulations import Formulation
+from limitfe.adaptive import budget, settings
+from limitfe.adaptive.adaptation import Guidance, adapt
+from limitfe.adaptive.attempt import Discretisation
+from limitfe.adaptive.bound import Bound
+from limitfe.adaptive.schedule import Schedule, Step
 from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.proofs import LowerProof, Proof, prove_again, prove_upper
 from limitfe.adaptive.result import relative_gap
@@ -32,31 +34,29 @@ class Bracket:
     """A lower and an upper bound, each of which guides the adaptation of the other's mesh."""
 
     problem: LimitProblem
-    formulation: Formulation
     lower: Bound
     upper: Bound
     surficial: Proof | None = None  # the best of the mechanisms that are built without a solve
     best_upper: float = np.inf  # of any direction, and any kind of mechanism
     has_proved: bool = False  # a round has been spent on proving the present meshes' estimates
+    only_bisects: bool = False  # see `WarmStart`
 
     @classmethod
-    def of(cls, problem: LimitProblem, formulation: Formulation, start: WarmStart) -> "Bracket":
+    def of(cls, problem: LimitProblem, start: WarmStart) -> "Bracket":
         """Set up both bounds on their first meshes, and certify the surficial mechanisms."""
-        assert start.lower
         assert start.upper
-        model, direction, guess = problem.model, problem.direction, start.estimate
-        lower = Bound.of(problem, True, formulation.lower, start.lower, guess)
-        upper = Bound.of(problem, False, formulation.upper, start.upper, guess, start.moving)
+        model, direction = problem.model, problem.direction
+        lower, upper = (_first_bound(problem, is_lower, start) for is_lower in (True, False))
         if problem.seeks_factor and isinstance(model, Section) and not model.crust:
             loading = model.loadings(direction)[0]
             lower.estimate = bank_factor(model, loading, lower.estimate / 2) or lower.estimate
         where = model, start.upper, direction
         built = [blow_out(*where)]
-        built += [surficial_slide(*where), *toppling_slabs(*where)] if formulation.adapts else []
+        built += [surficial_slide(*where), *toppling_slabs(*where)] if problem.schedule.adapts else []
         for mechanism in filter(None, built):
             with suppress(RejectedError):
                 upper.keep_if_better(prove_upper(PlasticFlow.of(model, direction, mechanism)))
-        return cls(problem, formulation, lower, upper, upper.best)
+        return cls(problem, lower, upper, upper.best, only_bisects=start.only_bisects)
 
     @property
     def proved_lower(self) -> float:
@@ -88,10 +88,20 @@ class Bracket:
         bounds = [self.upper] if upper_only else [self.lower, self.upper]
         for bound in bounds if problem.max_trial_factor < settings.LOW_TRIAL_CAP else ():
             bound.estimate = problem.max_trial_factor
-        if self.formulation.adapts:
-            return [bound.solve_first_mesh for bound in bounds]
+        if problem.schedule.adapts:
+            return [partial(self.open, bound) for bound in bounds]
         problem.present_gap = settings.FIXED_MESH_GAP
         return [partial(bound.converge, settings.FIXED_MESH_TOLERANCE) for bound in bounds]
+
+    def open(self, bound: Bound) -> None:
+        """Solve on a bound's first mesh, and take its opening steps if that is not adapted."""
+        own = self.problem.schedule.of(bound is self.lower)
+        steps, started = () if bound.adaptations else own.opening, self.problem.clock.seconds
+        bound.solve_first_mesh(needs_proof=not steps)
+        bound.seconds = bound.last.seconds if bound.last else 0
+        for step in steps:
+            adapt(bound, step, Guidance(None, bound.mesh, moving=bound.discretisation.moving))
+            bound.adaptations = 0
 
     def should_prove(self, is_nearly_late: bool) -> bool:
         """Return whether these may be the last meshes, so that the proofs should catch up.
@@ -118,78 +128,72 @@ class Bracket:
         tolerance = max(spare, settings.MIN_PROOF_TOLERANCE * self.problem.present_gap) / 2
         return [partial(bound.converge, tolerance) for bound in self._lagging()]
 
-    def adapting_jobs(self, is_nearly_late: bool, skips_lower: bool = False) -> list[Job]:
+    def adapting_jobs(self, skips_lower: bool = False) -> list[Job]:
         """Return the jobs that adapt each mesh and solve on it."""
-        lower, upper, self.has_proved = self.lower, self.upper, False
+        problem, lower, upper, self.has_proved = self.problem, self.lower, self.upper, False
         active = [upper] if skips_lower and not upper.out_of_memory else self._worth_adapting()
+        growth = budget.round_growth(problem.schedule, problem.present_gap, problem.wanted_gap)
+        steps = {bound: self._step(bound, growth, active) for bound in active}
+        gains, targets = self._forecast(steps)
         # A lower bound that locks near zero is solved at a plausible factor instead.
-        min_trial = self._estimates[1] / 3 if self.problem.seeks_factor and not lower.best else 0.0
-        (lower_gaps, upper_gaps), targets = self._gap_indicators(), self._final_targets(active)
-        if is_nearly_late:
-            targets = targets or self._late_targets(active)
+        min_trial = self._estimates[1] / 3 if problem.seeks_factor and not lower.best else 0.0
+        lower_gaps, upper_gaps = self._gap_indicators()
         guidance = {
-            lower: Guidance(
-                lower_gaps,
-                upper.mesh,
-                targets.get(lower),
-                min_trial,
-                upper.expected_work(targets.get(upper)),
-                self._weak_cell_factor(),
-            ),
+            lower: Guidance(lower_gaps, upper.mesh, weak_cell_factor=self._weak_cell_factor()),
             upper: Guidance(
                 upper_gaps,
                 lower.mesh,
-                targets.get(upper),
-                min_trial,
-                lower.expected_work(targets.get(lower)),
                 moving=self._moving_points(),
                 missed_cells=self._missed_cells(),
                 local_mechanism=self._local_mechanism(),
             ),
         }
-        return [partial(bound.adapt, guidance[bound]) for bound in active]
+        return [
+            partial(adapt, bound, step, replace(guidance[bound], gain=gains[bound], target=targets.get(bound), min_trial_factor=min_trial))
+            for bound, step in steps.items()
+        ]
+
+    def _step(self, bound: Bound, growth: float, active: list[Bound]) -> Step:
+        other = next((other for other in active if other is not bound), None)
+        step = budget.next_step(self.problem.schedule, bound, growth, other)
+        return replace(step, trust_radii=(), grading=0) if self.only_bisects else step
 
     def _worth_adapting(self) -> list[Bound]:
         """Return the bounds that have memory to grow, less one that would gain too little."""
         lower, upper, (low, high) = self.lower, self.upper, self._estimates
         allowed = max(settings.SKIP_UPPER_GAPS * (high - low), high * settings.SKIP_UPPER_EXCESS)
         skips = {
-            lower: lower.can_skip_round(upper),
-            upper: upper.can_skip_round(lower) or upper.estimate - high > allowed,
+            lower: self._would_delay(lower, upper),
+            upper: self._would_delay(upper, lower) or upper.estimate - high > allowed,
         }
         able = [bound for bound in (lower, upper) if not bound.out_of_memory]
         return [bound for bound in able if not skips[bound]] or able
 
-    def _final_targets(self, active: list[Bound]) -> dict[Bound, Target]:
-        """Return trial factors whose proofs would end the analysis, if they are within reach."""
-        low, high = self._estimates
-        if self.lower not in active:
-            low = max(self.proved_lower, 0)
-        if self.upper not in active:
-            high = self.best_upper
-        needed = high - low - settings.PROVE_BELOW * self.problem.wanted_gap * (high + low) / 2
-        gains = {bound: bound.expected_gain(high - low) for bound in active}
-        reach = self.formulation.target_reach * sum(gains.values())
-        if not (self.problem.seeks_factor and 0 < needed < reach):
-            return {}
-        # A lower bound that overshoots loses several times as much, so the upper takes that risk.
-        fraction = needed / sum(gains.values())
-        rise = min(fraction, 1) * gains.get(self.lower, 0)
-        return {
-            self.lower: Target(low + rise, fraction),
-            self.upper: Target(high - (needed - rise), fraction),
-        }
+    def _would_delay(self, bound: Bound, other: Bound) -> bool:
+        """Return whether a bound would only delay one that is cheaper and gains far more."""
+        own, others = (budget.expected_work(self.problem.schedule, b) for b in (bound, other))
+        gains_less = settings.SKIP_GAIN_RATIO * bound.gain < other.gain < np.inf
+        return own > others and not other.out_of_memory and gains_less
 
-    def _late_targets(self, active: list[Bound]) -> dict[Bound, Target]:
-        """Return modest targets, since a round that the time limit cuts short gains nothing."""
-        (low, high), fraction = self._estimates, settings.LATE_GAIN_FRACTION
-        if not self.problem.present_gap < settings.WIDE_GAP:
-            return {}
-        gains = {bound: fraction * bound.expected_gain(high - low) for bound in active}
-        return {
-            bound: Target(low + gain if bound is self.lower else high - gain, fraction)
-            for bound, gain in gains.items()
-        }
+    def _forecast(self, steps: dict[Bound, Step]) -> tuple[dict[Bound, float], dict[Bound, float]]:
+        """Return the gain that each trial factor counts on, and any that would end the analysis."""
+        problem, schedule, (low, high) = self.problem, self.problem.schedule, self._estimates
+        width, expected = min(high - low, settings.WIDE_GAP * high), {}
+        last = {b: min(b.gain, width / 2) + 1e-9 for b in (self.lower, self.upper)}
+        for bound, step in steps.items():
+            before, after = (budget.cost(schedule, bound.mesh, p) for p in (bound.discretisation.degree, step.degree))
+            share = last[bound] / sum(last.values())
+            expected[bound] = share * width * (1 - (step.growth * after / before) ** -schedule.rate)
+        gains = {b: settings.GAIN_WEIGHT[b is self.upper] * min(gain, last[b]) for b, gain in expected.items()}
+        low = low if self.lower in steps else max(self.proved_lower, 0)
+        high = high if self.upper in steps else self.best_upper
+        needed = high - low - settings.PROVE_BELOW * problem.wanted_gap * (high + low) / 2
+        total = sum(expected.values())
+        if not (settings.TARGETS and problem.seeks_factor and 0 < needed < settings.TARGET_REACH * total):
+            return gains, {}
+        # A lower bound that overshoots loses several times as much, so the upper takes that risk.
+        rise = min(needed / total, 1) * expected.get(self.lower, 0) * settings.LOWER_SHARE
+        return dict.fromkeys(steps, 0.0), {self.lower: low + rise, self.upper: high - (needed - rise)}
 
     def local_failure_point(self) -> Floats | None:
         """Return where the lower bound yields most, if its plastic zone is small."""
@@ -208,7 +212,7 @@ class Bracket:
     def _weak_cell_factor(self) -> float | None:
         """Return the factor at which to seek more local failures, if one keeps the gap wide."""
         (low, high), solved, problem = self._estimates, self.lower.last_solved, self.problem
-        if not (problem.seeks_factor and solved and isinstance(problem.model, Section)):
+        if not (problem.seeks_factor and solved):
             return None
         zone = mark(solved.activity, 0.75)
         is_local = zone.sum() <= settings.LOCAL_FAILURE_CELLS
@@ -275,6 +279,19 @@ class Bracket:
             is_peak = share > settings.PEAK_FRACTION
             upper_gaps += settings.PEAK_WEIGHT * upper_gaps.sum() * share * is_peak
         return lower_gaps, upper_gaps
+
+
+def _first_bound(problem: LimitProblem, is_lower: bool, start: WarmStart) -> Bound:
+    schedule, mesh = problem.schedule, start.lower if is_lower else start.upper
+    assert mesh
+    own, degree = schedule.of(is_lower), budget.first_degree(schedule, is_lower, mesh)
+    if start.degrees:
+        degree = start.degrees[not is_lower]
+    elif start.is_adapted and schedule.adapts:
+        degree = min(degree + 1, schedule.degrees[0][1])
+    ratio = start.lower_ratio if is_lower and start.lower_ratio else own.first_trial_ratio
+    first = Discretisation(problem, is_lower, mesh, degree, own.disc, None if is_lower else start.moving)
+    return Bound(first, ratio * start.estimate, adaptations=int(start.is_adapted))
 
 
 def elemental_gaps(

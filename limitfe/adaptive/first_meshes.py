@@ -1,4 +1,4 @@
-"""The meshes that the bounds begin on, and the formulation that suits them."""
+"""The meshes that the bounds begin on."""
 
 from dataclasses import dataclass, replace
 
@@ -6,8 +6,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from limitfe.adaptive import settings
-from limitfe.adaptive.bound import Bound, Guidance
-from limitfe.adaptive.formulations import Formulation, RefinementSchedule, Step
+from limitfe.adaptive.adaptation import Guidance, adapt
+from limitfe.adaptive.attempt import Discretisation
+from limitfe.adaptive.bound import Bound
+from limitfe.adaptive.schedule import Step
+from limitfe.mesh import alfeld
 from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.sliding_mass import sliding_soil
 from limitfe.adaptive.warm_start import WarmStart
@@ -15,6 +18,7 @@ from limitfe.arrays import Floats, Ints
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.fans import seed_edge_fans, seed_fans, seed_slip_fans
+from limitfe.mesh.grading import grade_to_surface
 from limitfe.mesh.generate import generate, mesh_without_fans
 from limitfe.model.model import Extrusion, Solid
 from limitfe.strength.cones import EXACT
@@ -24,39 +28,39 @@ from limitfe.strength.cones import EXACT
 class ExtrusionSchedule:
     """How one bound's mesh of a section is adapted, and then extruded along a [plan]'s crest."""
 
-    section: RefinementSchedule
+    steps: tuple[Step, ...]
     layers: tuple[float, ...]  # their distances from the end wall, over the length that feels it
     near: float  # of the slide's length: ground further from it gets a single layer
 
 
 # Most of a 3D bound's error is that of the section behind it, where adapting is almost free.
-_GRADED = Step(2, (0.3,), 0.6, 0.5, grading=1.5, active_fraction=0.98)
-_LAST_STEPS = replace(_GRADED, marking_fraction=0.5), Step(2, (0.25,), reverts_moves=True)
+_GRADED = Step(2, (0.3,), 1.3, grading=1.5)
 EXTRUDED_LOWER = ExtrusionSchedule(
-    RefinementSchedule(EXACT, 2, (Step(2, (0.4, 0.3)), _GRADED, *_LAST_STEPS)), (0.3,), near=0.1
+    (Step(2, (0.4, 0.3)), _GRADED, _GRADED, Step(2, (0.25,))), (0.3,), near=0.1
 )
 EXTRUDED_UPPER = ExtrusionSchedule(
-    RefinementSchedule(EXACT, 1, (Step(1, (0.4, 0.3, 0.2)), Step(1, (0.3,), 0.6), Step(1, (0.3,)))),
-    (0.1, 0.25, 0.5),
-    near=0.25,
+    (Step(1, (0.4, 0.3, 0.2)), Step(1, (0.3,), 1.3), Step(1, (0.3,))), (0.1, 0.25, 0.5), near=0.25
 )
 
 
-def first_meshes(problem: LimitProblem, given: WarmStart | None) -> tuple[Formulation, WarmStart]:
-    """Return the formulation, and the meshes that are `given` or else new ones."""
-    model, formulation = problem.model, problem.formulation
+def first_meshes(problem: LimitProblem, given: WarmStart | None) -> WarmStart:
+    """Return the meshes that are `given`, or else new ones."""
+    model, fineness = problem.model, problem.schedule.fineness
     if given and given.lower and given.upper:
-        return given.formulation or formulation.resumed(), given
+        return given
     if model.extrusion:
-        return formulation, _extrude_section(problem, model.extrusion)
+        return _extrude_section(problem, model.extrusion)
     if section := model.section:
-        plain = mesh_without_fans(section, formulation.fineness, problem.should_stop)
-        lower = seed_fans(plain, section, formulation.fineness)
-        upper = seed_slip_fans(plain, section, formulation.fineness)
+        plain = mesh_without_fans(section, fineness, problem.should_stop)
+        lower, upper = seed_fans(plain, section, fineness), seed_slip_fans(plain, section, fineness)
     else:
         assert isinstance(model, Solid)
-        lower = upper = seed_edge_fans(model)
-    return formulation, WarmStart(given.estimate if given else problem.first_guess, lower, upper)
+        assert model.tetrahedra
+        graded = grade_to_surface(model.tetrahedra, model)
+        lower = alfeld.split_near_surface(seed_edge_fans(graded, model, at_toes=True), model)
+        upper = seed_edge_fans(model.tetrahedra, model, at_toes=False)
+    estimate = given.estimate if given else problem.first_guess
+    return WarmStart(estimate, lower, upper, is_adapted=False)
 
 
 def _extrude_section(problem: LimitProblem, extrusion: Extrusion) -> WarmStart:
@@ -68,10 +72,10 @@ def _extrude_section(problem: LimitProblem, extrusion: Extrusion) -> WarmStart:
     section = replace(extrusion.section, case=case.in_plane(), goal=problem.model.goal)
     plane = LimitProblem(section, problem.direction, problem.clock, problem.memory, is_large=True, present_gap=gap)
     is_coarse = extrusion.sectors >= settings.MANY_SECTORS
-    fineness = settings.COARSE_FINENESS if is_coarse else problem.formulation.fineness
+    fineness = settings.COARSE_FINENESS if is_coarse else problem.schedule.fineness
     mesh = generate(section, fineness, problem.should_stop)
-    lower = _adapt_section(plane, True, EXTRUDED_LOWER.section, mesh)
-    upper = _adapt_section(plane, False, EXTRUDED_UPPER.section, mesh)
+    lower = _adapt_section(plane, True, EXTRUDED_LOWER.steps, mesh)
+    upper = _adapt_section(plane, False, EXTRUDED_UPPER.steps, mesh)
     flow = upper.last.flow if upper.last else None
     slide = sliding_soil(flow.mechanism)[0] if flow else mesh.points
     estimate = upper.estimate
@@ -82,16 +86,16 @@ def _extrude_section(problem: LimitProblem, extrusion: Extrusion) -> WarmStart:
     upper_mesh, triangle = _extrude_layers(upper.mesh, extrusion, slide, EXTRUDED_UPPER)
     moving = upper_mesh.corners[np.isin(triangle, upper.mesh.locate(slide))].mean(axis=1)
     guess = min(estimate, problem.max_value) or problem.first_guess
-    return WarmStart(guess, lower_mesh, upper_mesh, moving)
+    return WarmStart(guess, lower_mesh, upper_mesh, moving, is_adapted=False)
 
 
 def _adapt_section(
-    plane: LimitProblem, is_lower: bool, schedule: RefinementSchedule, mesh: Mesh
+    plane: LimitProblem, is_lower: bool, steps: tuple[Step, ...], mesh: Mesh
 ) -> Bound:
-    bound = Bound.of(plane, is_lower, schedule, mesh, plane.first_guess)
+    bound = Bound(Discretisation(plane, is_lower, mesh, steps[0].degree, EXACT), plane.first_guess)
     bound.solve_first_mesh()
-    for _ in schedule.steps:
-        bound.adapt(Guidance(None, mesh))
+    for step in steps:
+        adapt(bound, step, Guidance(None, mesh))
     return bound
 
 

@@ -100,7 +100,7 @@ class AdaptiveLoop:
         if governing.should_prove(is_nearly_late) and not self.unproved:
             self._run(governing.proving_jobs())
         else:
-            self._run(governing.adapting_jobs(is_nearly_late, self.skips_lower))
+            self._run(governing.adapting_jobs(self.skips_lower))
 
     def _end_round(self) -> Status | None:
         """Record and report the round's bracket, and return any reason to stop."""
@@ -132,7 +132,7 @@ class AdaptiveLoop:
         start = start.usable_for(model) if start else None
         distinct = problems if model.extrusion else problems[:1]  # only a [plan]'s meshes differ
         meshes = itertools.cycle(self._run([partial(first_meshes, p, start) for p in distinct]))
-        self.brackets = [Bracket.of(problem, *next(meshes)) for problem in problems]
+        self.brackets = [Bracket.of(problem, next(meshes)) for problem in problems]
         for bracket, proof in zip(self.brackets, plane.lower_proofs if plane else (), strict=False):
             bracket.lower.keep_if_better(prove_extruded(model, proof))
         self._share_upper_bound(self._result())
@@ -245,7 +245,7 @@ def reason_to_stop(
         return Status.TIME_LIMIT
     if all(out_of_memory):
         return Status.MEMORY_LIMIT
-    if not governing.formulation.adapts:
+    if not problem.schedule.adapts:
         return Status.UNREFINED
     is_stalled = has_stalled(history, settings.STALL_ROUNDS, settings.STALL_PROGRESS)
     if is_stalled or unproved_rounds > settings.MAX_DIRECTION_ROUNDS:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from limitfe.adaptive import settings
-from limitfe.adaptive.formulations import Formulation, formulation_of
+from limitfe.adaptive.schedule import Schedule, schedule_of
 from limitfe.adaptive.settings import Accuracy
 from limitfe.bounds.program import Trial
 from limitfe.case.tables.actions import Direction
@@ -62,8 +62,8 @@ class LimitProblem:
         return self.model.value_range[1]
 
     @cached_property
-    def formulation(self) -> Formulation:
-        return formulation_of(self.model)
+    def schedule(self) -> Schedule:
+        return schedule_of(self.model)
 
     @cached_property
     def _has_tension_cut_off(self) -> bool:
@@ -82,7 +82,7 @@ class LimitProblem:
         scale = max(min(self.wanted_gap, settings.MAX_TOLERANCE), accuracy.min_margin**0.5)
         return self._has_tension_cut_off * settings.CUT_OFF_MARGIN * scale
 
-    def request(self, need: Need, effort: Effort) -> Request:
+    def request(self, need: Need, effort: Effort = Effort.FAST) -> Request:
         """Return what to ask of a solve at the present tolerance."""
         is_large = self.is_large or self.model.idealisation is THREE_D
         return Request(

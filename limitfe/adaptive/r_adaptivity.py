@@ -1,5 +1,6 @@
 """r-adaptivity: move a bound's nodes by trust-region steps of its linearised program."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from limitfe.adaptive import settings
@@ -11,7 +12,7 @@ from limitfe.mesh.move import shift_nodes
 
 
 def move_nodes(
-    bound: Discretisation, attempt: Attempt | None, trust_radii: tuple[float, ...]
+    bound: Discretisation, attempt: Attempt | None, trust_radii: Sequence[float]
 ) -> tuple[Mesh, float | None]:
     """Take a step for each trust radius, and return the moved mesh with a forecast of its bound.
 
@@ -47,7 +48,7 @@ def _step(
     problem = bound.problem
     allowed_loss = settings.MAX_SOLVER_LOSS * min(problem.relative_tolerance, 0.01) * before
     for effort in (Effort.FAST, Effort.ACCURATE):
-        solution = bound.solve(program, Need.ESTIMATE, effort)
+        solution = bound.solve(program, problem.request(Need.ESTIMATE, effort))
         if solution.outcome is not SolverOutcome.SOLVED:
             return None
         variables, multipliers = solution.variables[-columns:], solution.multipliers[:rows]

@@ -7,9 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from limitfe.adaptive import memory
-from limitfe.adaptive.bound import Bound
 from limitfe.adaptive.bracket import Bracket
-from limitfe.adaptive.formulations import RefinementSchedule
 from limitfe.adaptive.loop import AdaptiveLoop, reason_to_stop
 from limitfe.adaptive.proofs import UpperProof, evaluate_mechanism
 from limitfe.adaptive.result import AnalysisResult, Status, relative_gap
@@ -119,7 +117,7 @@ class ResumableLoop(AdaptiveLoop):
         """
         first, threshold = self.brackets[0], self.turn.threshold or math.inf
         lower, upper = first.lower.estimate, first.upper.estimate
-        if not (has_mechanism and lower > threshold and first.formulation.adapts):
+        if not (has_mechanism and lower > threshold and first.problem.schedule.adapts):
             for bracket in self.brackets:
                 bracket.lower.estimate /= 1 + bias
                 bracket.upper.estimate *= 1 + bias
@@ -142,7 +140,7 @@ class ResumableLoop(AdaptiveLoop):
             bracket.has_proved = True
             self._run([partial(lower.converge, 1 - threshold / lower.estimate)])
         elif not (upper.last or upper.out_of_memory):
-            self._run([upper.solve_first_mesh])
+            self._run([partial(bracket.open, upper)])
         elif may_prove and upper.estimate < threshold < bracket.best_upper:
             bracket.has_proved = True
             self._run([partial(upper.converge, threshold / upper.estimate - 1)])
@@ -178,13 +176,13 @@ def _warm_start_from(bracket: Bracket) -> WarmStart:
     lower, upper = bracket.lower, bracket.upper
     estimate = min(upper.estimate, bracket.best_upper)
     ratio = min(max(lower.estimate / estimate, MIN_TRIAL_RATIO), 1)
-    lower_rest, upper_rest = _remaining_schedule(lower, ratio), _remaining_schedule(upper, 1)
-    formulation = replace(bracket.formulation, lower=lower_rest, upper=upper_rest)
     gap = 100 * relative_gap(min(lower.estimate, estimate), estimate)
-    return WarmStart(estimate, lower.mesh, upper.mesh, formulation=formulation, gap_percent=gap)
-
-
-def _remaining_schedule(bound: Bound, first_trial_ratio: float) -> RefinementSchedule:
-    steps = bound.schedule.steps[bound.adaptations :] or bound.schedule.steps[-1:]
-    schedule = bound.schedule.continued(bound.discretisation.degree, steps)
-    return replace(schedule, first_trial_ratio=first_trial_ratio)
+    return WarmStart(
+        estimate,
+        lower.mesh,
+        upper.mesh,
+        degrees=(lower.discretisation.degree, upper.discretisation.degree),
+        lower_ratio=ratio,
+        is_adapted=bool(lower.adaptations or upper.adaptations),
+        gap_percent=gap,
+    )

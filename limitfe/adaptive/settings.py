@@ -11,7 +11,6 @@ STALL_PROGRESS = 0.02  # of the gap: rounds that close less than this make no pr
 ONE_SIDED_PROGRESS = 0.05  # the relative change that is progress while only one bound is proved
 MAX_DIRECTION_ROUNDS = 3  # spent on proving both earthquake directions at one lower bound
 ROUND_TIME_GROWTH = {PLANE_STRAIN: 2.2, THREE_D: 3.2}  # the next round's time over the last's
-LATE_GAIN_FRACTION = 0.25  # of its expected gain: what a round tries for near the time limit
 
 # Newton's method on one mesh
 MAX_SOLVES = 12  # to converge on one mesh's factor of safety
@@ -49,23 +48,36 @@ POLISH_THRESHOLD = 0.05  # of the relative tolerance: a field with a greater pen
 PROVE_BELOW = 0.97  # of the wanted gap: estimates that are closer are proved, not refined
 PROVE_UPPER_BELOW = 0.98  # of the wanted gap: if the upper proof gets this close, it suffices
 MIN_PROOF_TOLERANCE = 0.05  # of the present gap: the closest that proofs follow their estimates
-MAX_GAIN = 0.28  # of the gap: the most that a bound is expected to gain in a round
-# The fraction of its last gain that a bound is expected to repeat. With a trial factor a little too
-# ambitious, a lower bound proves a little less, but an upper bound proves nothing.
-REPEATED_GAIN = {"lower": 0.8, "upper": 0.55}
-TARGET_REACH = 1.7  # times the expected gain: a target so far off is tried, as a miss costs little
+AIM = 0.9
+REACH = 1.5
+MIN_GROWTH = 1.15
+BALANCE = 0.7
+MAX_CATCH_UP = 1.4
+DEGREE_OVERSPEND = 1.5
+TIME_MARGIN = 0.7
+COST_PER_TIME = 0.75
+FORECAST_WEIGHT = 0.7
+GAIN_WEIGHT = (0.5, 0.4)
+FROZEN = 0.25
+WEAK_WEIGHT = 4.0
+WEAK_POWER = 0.5
+TARGETS = True
+TARGET_REACH = 1.5
+LOWER_SHARE = 0.8
+REVERT = lambda p: p.present_gap < p.schedule.fine_gap or p.model.idealisation is THREE_D
+BY_POWER = lambda b: b.discretisation.is_lower and b.problem.present_gap < b.problem.schedule.fine_gap
+ANISOTROPIC = lambda b: True
+ACTIVE_FRACTION = lambda step: 0.995 if step.grading < 1 else 0.98
+DEFORMATION_WEIGHTS = (1.0, 0.1)
+MIN_FAN_ANGLE = 1.0
 SKIP_UPPER_GAPS = 2.0  # an upper bound skips rounds only if so many gaps above another mechanism
 SKIP_UPPER_EXCESS = 0.2  # an upper bound skips rounds only if this fraction above another mechanism
 SKIP_GAIN_RATIO = 4.0  # the costlier bound skips a round if the other gains so many times more
 WIDE_GAP = 0.2  # a wider gap is no guide to the gain of a round
-SOLVE_WORK = 2.0  # the cost of a solve on the next mesh, in solves on the present one
 NODE_MOVE_WORK = 1.5  # the cost of a step of r-adaptivity, in solves on the present mesh
 
 # Adapting the meshes, besides what each `Step` says
-MIN_UNMARKED_SCALE = 0.4  # the cheaper bound scales (1 - marking fraction) by no less than this
 MAX_ADAPTATION_LOSS = 0.1  # of the present gap: an adaptation that loses more halves trust radii
-P_REFINEMENT_GROWTH = 1.7  # the growth in cells that memory must allow before the degree rises
-MANY_BARS = 300  # a first mesh with more elements of members begins at the lowest degree
 MOVING_MARGIN_RINGS = 1  # the rings of cells around the moving ground that may move too
 SLOW_GAIN = 0.2  # of the gap: a bound that gains less in a round is stagnating
 DEFORMING_FRACTION = 0.8  # of the lower bound's deformation: the cells with it are its mechanism

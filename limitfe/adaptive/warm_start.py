@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 
-from limitfe.adaptive.formulations import Formulation
 from limitfe.arrays import Floats
 from limitfe.certify.tiling import check_embedded_lines, check_mesh
 from limitfe.certify.tolerances import RejectedError
@@ -19,7 +18,10 @@ class WarmStart:
     lower: Mesh | None = None
     upper: Mesh | None = None
     moving: Floats | None = None  # the first mechanism fixes the ground far from these points
-    formulation: Formulation | None = None  # for these meshes, in place of the model's own
+    degrees: tuple[int, int] | None = None  # lower and upper; else the first after an adaptation
+    lower_ratio: float | None = None  # the lower bound's first trial factor, over the estimate
+    is_adapted: bool = True
+    only_bisects: bool = False  # the meshes follow a lattice, which moving or coarsening would lose
     gap_percent: float = math.inf  # that the meshes gave, by the estimates of both bounds
 
     @property

@@ -156,7 +156,7 @@ def _solve_same_slide(
     # Those solves keep the crust and ramps, so that it stays the same slide. The secant method
     # finds the trial at which the work deficit equals the work that they add.
     mechanism, ceiling, tolerance = proof.mechanism, proof.value, problem.present_gap
-    disc, moving = problem.formulation.upper.disc, moving_ground(mechanism)
+    disc, moving = problem.schedule.upper.disc, moving_ground(mechanism)
     program = Discretisation(problem, False, mechanism.mesh, mechanism.degree, disc, moving)
     estimate, trial = ceiling / (1 + SHARE_FACTOR * share), ceiling / (1 + share)
     known, attempt = (ceiling, 0.0), None  # a trial, and its work deficit over the added work
@@ -209,7 +209,7 @@ def _solve_unramped(
     loading, factor = original.state(proof.direction, proof.value)
     added = factor * original.stress_scale(loading, net=True) * is_near.any(axis=1)
     problem = LimitProblem(original, proof.direction, clock, present_gap=tolerance)
-    disc = problem.formulation.upper.disc
+    disc = problem.schedule.upper.disc
     program = _StrengthenedEdges(problem, False, mesh, mechanism.degree, disc, moving, added)
     trial_factor, attempt = proof.value, None
     for _ in range(MAX_UNRAMPED_SOLVES):

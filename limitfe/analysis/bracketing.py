@@ -11,7 +11,7 @@ import logging
 from dataclasses import dataclass, replace
 from functools import partial
 
-from limitfe.adaptive.formulations import formulation_of
+from limitfe.adaptive.schedule import schedule_of
 from limitfe.adaptive.loop import AdaptiveLoop
 from limitfe.adaptive.result import AnalysisResult, Status, zero_stands
 from limitfe.adaptive.resumable import StopTest
@@ -153,9 +153,10 @@ class _Bracketing:
         return replace(result, status=Status.TIME_LIMIT) if is_cut_short else result
 
     def _solve_half(self, model: Model) -> AnalysisResult | None:
-        """Bracket one half, if the model is symmetric and its formulation makes use of that."""
+        """Bracket one half, if the model is a symmetric section under a multiplied load."""
         section = model.section
-        if not (formulation_of(model).uses_symmetry and section and (half := half_of(section))):
+        is_bearing = model.goal.name == "load_multiplier" and schedule_of(model).adapts
+        if not (is_bearing and section is model and section and (half := half_of(section))):
             return None
         try:
             result = self._solve(half, self._is_minor)

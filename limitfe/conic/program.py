@@ -74,6 +74,16 @@ class SolverOutcome(Enum):
 
 
 @dataclass(frozen=True)
+class Iterate:
+    """A point well inside the cones, from which a program with slightly other numbers can start."""
+
+    kinds: Ints
+    variables: Floats
+    multipliers: Floats
+    slacks: Floats  # (variables,) of the dual
+
+
+@dataclass(frozen=True)
 class Solution:
     """The primal variables and the Lagrange multipliers at the end of a solve."""
 
@@ -81,6 +91,7 @@ class Solution:
     variables: Floats
     multipliers: Floats  # of the equalities: the optimum's derivative in `right`
     work: float = 0.0  # a measure of the time taken that is the same on every run
+    restart: Iterate | None = None  # if the request `seeks_zero`, and the back end can use one
 
     @classmethod
     def lacking(cls, program: Program, outcome: SolverOutcome) -> "Solution":
@@ -122,3 +133,6 @@ class Request:
     is_large: bool = False  # treat the program so, since larger ones are sure to follow
     # A mechanism proves its trial factor or nothing, so the objective must pay for its residual.
     objective_pays: bool = False
+    # The caller seeks the program whose optimum is zero, so one far from it need not be exact.
+    seeks_zero: bool = False
+    start: Iterate | None = None  # the `restart` of the last such program

@@ -33,6 +33,12 @@ class BoundaryFaces:
         return self[np.isin(self.contact, contacts)]
 
 
+def exposed_faces(mesh: Mesh, model: Model) -> Ints:
+    """Return the boundary faces that lie on the ground's surface."""
+    faces = mesh.boundary_faces
+    return faces[model.exposed[model.segment_at(mesh.face_middles[faces])]]
+
+
 def reach_under(mesh: Mesh, lines: Floats) -> Ints:
     """Return the index (faces,) of the segment of `lines` that each face lies along, or -1."""
     faces, reach = mesh.outline_faces, np.full(len(mesh.face_facets), -1)

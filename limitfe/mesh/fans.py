@@ -10,6 +10,7 @@ from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import split_edges
+from limitfe.mesh.faces import exposed_faces
 from limitfe.mesh.refine import fan_angles, open_fans
 from limitfe.model.model import Model, Section, Solid
 
@@ -21,7 +22,8 @@ KINK_SECTOR = np.radians(85)
 NO_TENSION_SECTOR = np.radians(65)  # on soil without tension, and at the ends of members
 SLIP_SECTOR = np.radians(63)  # in the first mesh of an upper bound
 BEARING_SECTOR = np.radians(20)  # both fields turn through a fan at the edge of a footing
-EDGE_SECTOR = np.radians(70)  # the widest dihedral angle about an edge, in a 3D mesh file
+VALLEY = np.radians(12)  # in 3D, a surface that turns upwards so much has a toe
+EDGE_SECTOR = np.radians(60)  # the widest dihedral angle about an edge, in a 3D mesh file
 CAP = np.radians(150)  # a triangle with so wide an angle lies along a thin layer
 MAX_CAPS = 4  # the most such triangles that one cut goes through
 
@@ -102,25 +104,19 @@ def split_chords(mesh: Mesh, section: Section) -> Mesh:
     """
     if section.follows_fields:
         return mesh
-    outer = mesh.boundary_faces
-    is_exposed = section.exposed[section.segment_at(mesh.face_middles[outer])]
-    surface = mesh.face_vertices[outer[is_exposed]]
+    surface = mesh.face_vertices[exposed_faces(mesh, section)]
     inner = mesh.face_vertices[mesh.interior_faces[:, 0]]
     return split_edges(mesh, inner[np.isin(inner, surface).all(axis=1)])
 
 
-def seed_edge_fans(solid: Solid) -> Mesh:
-    """Open fans in a mesh file's tetrahedra, about toes and the edges of loads and footings."""
-    mesh = solid.tetrahedra
-    assert mesh
-    faces = mesh.boundary_faces
-    segment = solid.segment_at(mesh.face_middles[faces])
-    exposed = solid.exposed[segment]
-    surface, segment = mesh.face_mesh(faces[exposed]), segment[exposed]
+def seed_edge_fans(mesh: Mesh, solid: Solid, *, at_toes: bool) -> Mesh:
+    """Open fans in a mesh file's tetrahedra, about the edges of loads and perhaps of toes."""
+    faces = exposed_faces(mesh, solid)
+    surface, segment = mesh.face_mesh(faces), solid.segment_at(mesh.face_middles[faces])
     first = surface.interior_faces[:, 0]
     left, right = segment[surface.cell_of(surface.interior_faces)].T
     sine = np.sum(surface.face_normals[first] * solid.walls.normals[right], axis=1)
-    is_toe = sine < -np.sin(CORNER)
+    is_toe = (sine < -np.sin(VALLEY)) & at_toes
     loaded = np.abs(solid.steady_traction + solid.multiplied_traction).sum(axis=(1, 2)) > 0
     keys = np.array([2**31, 1])
     ridges = surface.face_vertices[first[is_toe | (loaded[left] != loaded[right])]] @ keys

@@ -8,7 +8,6 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import EDGE_KEY_BASE, cell_edges, corner_pairs, split_edges
 
-MIN_GROWTH = 1.1  # in the number of cells: with less, the marked cells are bisected again
 MAX_SIZE_RATIO = 2.0  # a cell up to so many times longer than another mesh's matches it
 
 
@@ -68,17 +67,31 @@ def refine(mesh: Mesh, marked: Bools, fans: Fans, values: Floats | None = None) 
     return split_edges(mesh, np.stack(np.divmod(chosen, EDGE_KEY_BASE), axis=1))
 
 
-def refine_marked(
-    mesh: Mesh, marked: Bools, fans: Fans, values: Floats | None
-) -> tuple[Mesh, Ints]:
-    """Refine the marked cells, repeatedly if they are few, since each round solves the whole mesh.
+P = dict(spread=(2.0, 4.0), power=2.0, cap=0.9, passes=4, again=0.8)
 
-    Also returns the cell that each new one came from.
+
+def refine_to(
+    mesh: Mesh, growth: float, indicator: Floats, fans: Fans, values: Floats | None
+) -> tuple[Mesh, Ints]:
+    """Bisect the cells of greatest error until the mesh has grown so much.
+
+    A part of a cell is taken to keep the square of its share of the volume, as its share of the
+    error. Also returns the cell that each new one came from.
     """
-    finer = refine(replace(mesh, patch=np.arange(len(mesh.cells))), marked, fans, values)
-    for _ in range(2):  # meanwhile `patch` holds each cell's ancestor
-        if len(finer.cells) < MIN_GROWTH * len(mesh.cells):
-            finer = refine(finer, marked[finer.patch], fans)
+    finer = replace(mesh, patch=np.arange(len(mesh.cells)))  # meanwhile, each cell's ancestor
+    wanted, spread = (growth - 1) * len(mesh.cells), P["spread"][mesh.dimension - 2]
+    error, at_corners = indicator, values
+    for _ in range(P["passes"]):
+        count, before = int((wanted + len(mesh.cells) - len(finer.cells)) / spread), len(finer.cells)
+        is_top = np.argsort(np.argsort(-error, kind="stable")) < max(count, 1)
+        marked = is_top & mark(error, P["cap"])
+        finer = refine(finer, marked, fans, at_corners)
+        if len(finer.cells) - len(mesh.cells) >= P["again"] * wanted:
+            break
+        spread = max((len(finer.cells) - before) / marked.sum(), spread)
+        error = (indicator / mesh.volumes ** P["power"])[finer.patch] * finer.volumes ** P["power"]
+        if values is not None:
+            at_corners = mesh.barycentric(finer.patch[:, None], finer.corners) @ values[finer.patch]
     return replace(finer, patch=mesh.patch[finer.patch]), finer.patch
 
 

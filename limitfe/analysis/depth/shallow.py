@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from limitfe.adaptive.formulations import formulation_of
+from limitfe.adaptive.schedule import schedule_of
 from limitfe.adaptive.loop import AdaptiveLoop, has_stalled
 from limitfe.adaptive.result import MIN_DEPTH_FRACTION, AnalysisResult, Status
 from limitfe.adaptive.resumable import StopTest
@@ -110,7 +110,7 @@ def needs_crust(result: AnalysisResult, depth: float) -> bool:
 def needs_second_bracket(result: AnalysisResult) -> bool:
     """Return whether a result's failure is minor, and a deeper slide can be sought."""
     model = result.model
-    if model.idealisation is not PLANE_STRAIN or not formulation_of(model).adapts:
+    if model.idealisation is not PLANE_STRAIN or not schedule_of(model).adapts:
         return False
     if certain_obstacles(model):
         return needs_crust(result, default_depth(model))

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from limitfe.adaptive.formulations import formulation_of
+from limitfe.adaptive.schedule import schedule_of
 from limitfe.adaptive.result import CUT_SHORT, AnalysisResult, Status
 from limitfe.adaptive.resumable import GAP_REDUCTION, MIN_GAP_PERCENT, Checkpoint, crust_extent
 from limitfe.adaptive.warm_start import WarmStart
@@ -72,7 +72,7 @@ class VariantState:
         if not result or self.has_failed:
             return not self.has_failed
         modelled, crust = result.as_modelled, result.model.crust
-        if not formulation_of(result.model).adapts:
+        if not schedule_of(result.model).adapts:
             return False
         if result.status in CUT_SHORT:
             return True

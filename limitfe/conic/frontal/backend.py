@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +13,11 @@ from limitfe.conic.frontal.newton import bytes_needed
 from limitfe.conic.program import Kind, Need, Program, Request, Solution, SolverOutcome, work_of
 from limitfe.runtime.threads import one_blas_thread
 
-_ITERATIONS = 80
+_FAR = 0.05  # of an optimum that should be zero: the gap that is then enough
+_ROOM = 0.5  # of the change in the optimum: the least gap from which a solve restarts well
+_AIM = 0.6  # of the gap's tolerance. The aim falls by as much again while the residuals remain
+_ITERATIONS, _RESTART_ITERATIONS = 80, 30
+_NEAR = 10.0  # times the tolerances: a restart that ends no nearer is solved afresh
 _PATIENCE = 5  # iterations that may pass without a better iterate, once the gap has closed
 _ROUGH = 1e3  # times the tolerances: an iterate that is no better is a failure
 _RAY = 1e8  # a program has no solution if one would have to be so great
@@ -32,9 +36,11 @@ class Tolerances:
     # See `InteriorPoint`. A great value leaves a small dual residual, and a small one a primal.
     free: float
 
-    def excess(self, progress: Progress, tolerance: float) -> tuple[float, float]:
+    def excess(self, progress: Progress, request: Request) -> tuple[float, float]:
         """Return an iterate's gap, and its worse residual, as multiples of their tolerances."""
-        gap = progress.gap / (self.gap * tolerance * max(1, abs(progress.objective)))
+        size = abs(progress.objective)
+        allowed = self.gap * request.tolerance * max(1, size)
+        gap = progress.gap / max(allowed, _FAR * min(size, 1) * request.seeks_zero)
         return gap, max(progress.primal / self.primal, progress.dual / self.dual)
 
 
@@ -46,33 +52,52 @@ _TOLERANCES = {
 
 
 def solve(program: Program, request: Request, stop: Callable[[], bool]) -> Solution:
-    """Iterate to the tolerances, and return the best iterate."""
-    layout = Layout.of(program)
+    """Solve from the request's start, if it fits; and afresh, if it does not or that fails."""
+    layout, start = Layout.of(program), request.start
     if bytes_needed(layout) > request.memory:
         return Solution.lacking(program, SolverOutcome.OUT_OF_MEMORY)
+    fits = start and len(start.multipliers) == len(program.right)
+    with one_blas_thread(), np.errstate(all="ignore"):
+        if start and fits and np.array_equal(start.kinds, program.kinds):
+            solution, excess = _iterate(program, layout, request, stop)
+            if excess <= _NEAR or solution.outcome is SolverOutcome.STOPPED:
+                return replace(solution, work=0.0)
+        return _iterate(program, layout, replace(request, start=None), stop)[0]
+
+
+def _iterate(
+    program: Program, layout: Layout, request: Request, stop: Callable[[], bool]
+) -> tuple[Solution, float]:
+    """Iterate to the tolerances. Return the best iterate, and its multiple of them."""
     tolerances = _TOLERANCES[request.need]
     method = InteriorPoint(program, layout, tolerances.free)
+    if request.start:
+        method.start_from(request.start)
     outcome, best, least, waited = SolverOutcome.FAILED, method.solution(), math.inf, 0
-    with one_blas_thread(), np.errstate(all="ignore"):
-        for iteration in range(_ITERATIONS):  # noqa: B007
-            progress = method.measure()
-            gap, residual = tolerances.excess(progress, request.tolerance)
-            if not math.isfinite(gap + residual):
-                break
-            if ray := _ray(progress):
-                outcome, best = ray, method.solution()
-                break
-            waited += gap < _ROUGH
-            if max(gap, residual) < least:
-                best, least, waited = method.solution(), max(gap, residual), 0
-                outcome = SolverOutcome.SOLVED if least < _ROUGH else outcome
-            if least <= 1 or waited > _PATIENCE:
-                break
-            accuracy = tolerances.primal / 3 if gap < _NEARLY_DONE else _EARLY_ACCURACY
-            if not method.advance(accuracy, stop):
-                return Solution.lacking(program, SolverOutcome.STOPPED)
-    work = iteration * work_of(layout.fronts.panel_start[-1]) / _SPEED
-    return Solution(outcome, *best, work)
+    restart, work, aim = request.start, 0.0, _AIM
+    for _ in range(_RESTART_ITERATIONS if request.start else _ITERATIONS):
+        progress = method.measure()
+        gap, residual = tolerances.excess(progress, request)
+        if not math.isfinite(gap + residual):
+            break
+        if ray := _ray(progress):
+            outcome, best = ray, method.solution()
+            break
+        change = max(abs(progress.objective), request.tolerance)  # of the optimum, next time
+        if request.seeks_zero and progress.gap > _ROOM * change:
+            restart = method.iterate(program)
+        waited += gap < _ROUGH
+        if max(gap, residual) < least:
+            best, least, waited = method.solution(), max(gap, residual), 0
+            outcome = SolverOutcome.SOLVED if least < _ROUGH else outcome
+        if least <= 1 or waited > _PATIENCE:
+            break
+        aim *= _AIM if gap <= 1 else 1
+        accuracy = tolerances.primal / 3 if gap < _NEARLY_DONE else _EARLY_ACCURACY
+        if not method.advance(aim * progress.gap / gap, accuracy, stop):
+            return Solution.lacking(program, SolverOutcome.STOPPED), least
+        work += work_of(layout.fronts.panel_start[-1]) / _SPEED
+    return Solution(outcome, *best, work, restart), least
 
 
 def exercise_kernels() -> None:
@@ -81,7 +106,7 @@ def exercise_kernels() -> None:
     program = Program(one, sparse.csr_array(one[None]), one, np.array([Kind.NONNEGATIVE]))
     method = InteriorPoint(program, Layout.of(program), 1.0)
     method.measure()
-    method.advance(0.0, lambda: False, long_step=math.inf)
+    method.advance(0.0, 0.0, lambda: False, long_step=math.inf)
 
 
 def _ray(progress: Progress) -> SolverOutcome | None:

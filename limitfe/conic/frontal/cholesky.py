@@ -19,6 +19,7 @@ from limitfe.conic.frontal.lanes import (
     inner,
     kernel,
     load,
+    prefetch,
     store,
     total,
 )
@@ -207,6 +208,7 @@ def _forward(panel: Pointer, size: int, pivots: int, x: Pointer) -> None:
         for i in range(end, size, LANES):
             entries = load(at(x, i), size - i)
             for j in range(first, end):
+                prefetch(at(panel, (j + LANES) * size + i + LANES))
                 entries -= x[j] * load(at(panel, j * size + i), size - i)
             store(at(x, i), size - i, entries)
 
@@ -218,6 +220,7 @@ def _backward(panel: Pointer, size: int, pivots: int, x: Pointer) -> None:
         for j in range(first, end):
             products = filled(0)
             for i in range(end, size, LANES):
+                prefetch(at(panel, (j - LANES) * size + i - LANES))
                 products += load(at(panel, j * size + i), size - i) * load(at(x, i), size - i)
             x[j] -= total(products)
         for j in range(end - 1, first - 1, -1):

@@ -14,13 +14,14 @@ from limitfe.conic.frontal import cones, tree
 from limitfe.conic.frontal.lanes import LANES, aligned
 from limitfe.conic.frontal.layout import Layout
 from limitfe.conic.frontal.newton import NewtonSystem, copied
-from limitfe.conic.program import Kind, Program
+from limitfe.conic.program import Iterate, Kind, Program
 
 _START = 2.0, 50.0  # of x, and of z's sum. Too small a start takes several times the iterations
 _PADDING = 1e-15  # x and z in a lane that only pads a batch
 _DAMPING = 0.95  # of the way to the cones' boundary
+_FULL = 1.02  # with so much room, the step is a full one
 _CENTRING_POWER, _LEAST_CENTRING = 4, 0.02  # of the share of the gap that the predictor leaves
-_ASPIRATION = 0.4  # a further corrector tries for a step so much longer
+_ASPIRATION, _LONGEST = 0.4, 1.1  # a further corrector tries for a step so much longer, up to this
 _BOX = 0.4  # of the target: the least product that it leaves, and the inverse of the greatest
 _LONG_STEP, _WORTHWHILE = 0.85, 1.05  # no corrector follows so long a step, or a smaller gain
 _COSTLY = 300  # flops per entry of the factor, beyond which more correctors pay
@@ -38,7 +39,7 @@ class Step:
 
     @property
     def merit(self) -> float:
-        return min(self.lengths[0], 1) * min(self.lengths[1], 1)
+        return min(self.lengths[0], _LONGEST) * min(self.lengths[1], _LONGEST)
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,19 @@ class InteriorPoint:
         variables = np.append(self.x, self.y)[layout.variable_place + len(self.x) * layout.is_shared]
         return variables, -self.y[layout.row_place] / self._weight
 
+    def iterate(self, program: Program) -> Iterate:
+        """Return the whole iterate."""
+        slacks = self.z.take(self.layout.variable_place, mode="clip") if len(self.z) else self.z
+        return Iterate(program.kinds, *self.solution(), slacks)
+
+    def start_from(self, start: Iterate) -> None:
+        """Take up the iterate of a program that has the same cones and rows."""
+        is_shared, place = self.layout.is_shared, self.layout.variable_place
+        self.x[place[~is_shared]] = start.variables[~is_shared]
+        self.z[place[~is_shared]] = start.slacks[~is_shared]
+        self.y[self._shared] = start.variables[is_shared]
+        self.y[self.layout.row_place] = -self._weight * start.multipliers
+
     def measure(self) -> Progress:
         """Find the residuals of the present iterate."""
         right, cost, shared, weight = self._right, self._cost, self._shared, self._weight
@@ -101,24 +115,29 @@ class InteriorPoint:
             float(objective / weight / (products.max() + 1e-100)),
         )
 
-    def advance(self, accuracy: float, stop: Callable[[], bool], long_step: float = _LONG_STEP) -> bool:
-        """Take an iteration after `measure`, to some primal `accuracy`. Return False if stopped."""
+    def advance(self, least_gap: float, accuracy: float, stop: Callable[[], bool], long_step: float = _LONG_STEP) -> bool:
+        """Take an iteration after `measure`, to some primal `accuracy`. Return False if stopped.
+
+        It aims no lower than `least_gap`, where steps soon become full ones and end the residuals.
+        """
         system, runs, centre = self.system, self.layout.cones, self.system.centre
         mu = max(self.x @ self.z / self._degree, 1e-30)
         if not system.factorise(self.x, self.z, (self._free / mu) ** 0.5, stop):
             return False
         dual = system.scaled(self._dual, transposed=True)
-        predictor = self._direction(-centre, dual)
+        wanted, change = aligned(len(centre)), aligned(len(centre))
+        floor = min(least_gap * self._weight / self._degree, mu)
+        cones.mehrotra(runs, centre, change, change, floor, wanted)
+        predictor = self._direction(wanted, dual)
         a, b = (min(length, 1) for length in predictor.lengths)
         left = (centre + a * predictor.u) @ (centre + b * predictor.v) / (mu * self._degree)
-        target = mu * max(min(left, 1) ** _CENTRING_POWER, _LEAST_CENTRING)
-        wanted, change = aligned(len(centre)), aligned(len(centre))
+        target = max(mu * max(min(left, 1) ** _CENTRING_POWER, _LEAST_CENTRING), floor)
         cones.mehrotra(runs, centre, predictor.u, predictor.v, target, wanted)
         step = self._direction(wanted, dual)
         for _ in range(self._correctors):
-            if min(step.lengths) > long_step:
+            if min(step.lengths) > (long_step if target > floor else max(long_step, _FULL)):
                 break
-            a, b = (min(length + _ASPIRATION, 1.0) for length in step.lengths)
+            a, b = (min(length + _ASPIRATION, _LONGEST) for length in step.lengths)
             box = _BOX * target, target / _BOX
             cones.gondzio(runs, centre, (step.u, step.v), (a, b), box, change)
             wanted += change
@@ -144,7 +163,7 @@ class InteriorPoint:
         dx, dz = self._refine(step, accuracy)
         dz *= self._in_cone
         scaled = step.u, self.system.scaled(dz, transposed=True)
-        primal, dual = (min(1, _DAMPING * self._reach(part)) for part in scaled)
+        primal, dual = (1 if r > _FULL else _DAMPING * r for r in map(self._reach, scaled))
         self.x += primal * dx
         self.y += step.y * np.where(self.system.is_variable, primal, dual)
         self.z += dual * dz

@@ -183,6 +183,17 @@ def store(_: Any, pointer: Any, count: Any, value: Any) -> Any:
     return types.void(pointer, types.intp, _TYPE), build
 
 
+@_intrinsic
+def prefetch(_: Any, pointer: Any) -> Any:
+    """Start to bring a number into the cache. The address need not be a valid one."""
+
+    def build(_context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        address = builder.bitcast(values[0], cgutils.voidptr_t)
+        _call(builder, "prefetch.p0", ir.VoidType(), address, _LANE(0), _LANE(2), _LANE(1))
+
+    return types.void(pointer), build
+
+
 def _places(builder: Any, pointer: Any, indices: Any) -> list[Any]:
     numbers = [builder.load(builder.gep(indices, [_LANE(lane)])) for lane in range(LANES)]
     return [builder.gep(pointer, [number]) for number in numbers]

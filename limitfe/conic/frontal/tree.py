@@ -16,7 +16,7 @@ from limitfe.conic.frontal.lanes import kernel
 
 # A front joins its parent if the flops that this wastes are less than what passing its update costs.
 _FLOPS_PER_ENTRY, _FLOPS_PER_FRONT = 30, 8000
-_FLOPS_PER_ZERO = 60  # a zero in the factor is read again by every substitution
+_FLOPS_PER_ZERO = 200  # a zero in the factor is read again by every substitution
 
 
 class Fronts(NamedTuple):

@@ -19,7 +19,6 @@ from typing import Literal
 import numpy as np
 
 from limitfe.adaptive.attempt import Attempt, Discretisation
-from limitfe.adaptive.formulations import Formulation, RefinementSchedule, Step
 from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.proofs import LowerProof, Proof, UpperProof, prove_upper
 from limitfe.adaptive.result import CrossedBoundsError, Status, relative_gap
@@ -36,7 +35,6 @@ from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import PlasticFlow, check_upper
 from limitfe.mesh.polynomials import Mechanism
 from limitfe.model.idealisation import PLANE_STRAIN
-from limitfe.strength.cones import EXACT
 from limitfe.studies.probability.inputs import FIELD_KEYS, RandomInput
 from limitfe.studies.probability.proof_library import ProofLibrary, SampleProof, may_hold
 from limitfe.studies.probability.sampling import RandomCase, SampleModel
@@ -196,7 +194,7 @@ class HierarchySolver:
         if must_settle:  # a field serves other samples the better, the nearer it is to its limit
             least = 3 * settings.margin * task.relative_tolerance
             past = max(TRIAL_FRACTION * reach - TRIAL_OFFSET, least)
-        disc = (task.formulation.lower if level.is_lower else task.formulation.upper).disc
+        disc = task.schedule.of(level.is_lower).disc
         on_mesh = Discretisation(task, level.is_lower, level.field.mesh, level.field.degree, disc)
         attempt = on_mesh.attempt(1 + level.sign * past, settings, attempts.get(level))
         attempts[level], self.bounds.settled_by = attempt, "solved"
@@ -241,11 +239,8 @@ def lattice_start(sample: SampleModel, guess: float, *, resumed: bool = False) -
     """Start from a random field's lattice, and only subdivide, so that the meshes follow it."""
     assert sample.lattice
     mesh = sample.lattice.mesh
-    degrees = (1, 2) if len(mesh.cells) > LARGE_LATTICE else (2, 3)
-    refining = Step(degrees[1], marking_fraction=0.7), Step(3, marking_fraction=0.6)
-    schedule = RefinementSchedule(EXACT, degrees[0], (Step(degrees[1]), *refining))
-    schedule = schedule.resumed() if resumed else schedule
-    return WarmStart(guess, mesh, mesh, formulation=Formulation(schedule, schedule, fineness=1))
+    degree = (1 if len(mesh.cells) > LARGE_LATTICE else 2) + resumed
+    return WarmStart(guess, mesh, mesh, degrees=(degree,) * 2, is_adapted=resumed, only_bisects=True)
 
 
 def can_rank(source: RandomCase) -> bool:
