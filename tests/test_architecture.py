@@ -36,6 +36,9 @@ LAYERS = [
     {"__init__", "__main__", "charts", "run", "sweep", "verify"},
 ]
 ONLY_USERS = {
+    "numba": "conic.frontal",
+    "llvmlite": "conic.frontal",
+    "pymetis": "conic.frontal.metis",
     "gmsh": "gmsh",
     "ezdxf": "importers.dxf",
     "skfem": "water.seepage",

@@ -1,5 +1,6 @@
 """The adaptive loop: solve both bounds on one model, certify them, and refine.
 
-Read from the outside in: `loop` (the rounds), `bracket` (both bounds and the error indicator),
-`bound` (Newton's method and the adaptation of one mesh), and `attempt` (one solve).
+Read from the outside in: `loop` (the rounds), `bracket` (what both bounds do in one), `budget`
+(how far each grows), `indicators` (where), `adaptation` (how), `bound` (Newton's method on one
+mesh), and `attempt` (one solve).
 """

@@ -36,7 +36,11 @@ from limitfe.model.goal import FACTORS
 from limitfe.model.idealisation import THREE_D, Idealisation
 from limitfe.strength.cones import Disc
 
-_FAILURE_REASONS = {SolverOutcome.FAILED: "the solver failed", SolverOutcome.STOPPED: "", SolverOutcome.OUT_OF_MEMORY: ""}
+_FAILURE_REASONS = {
+    SolverOutcome.FAILED: "the solver failed",
+    SolverOutcome.STOPPED: "",
+    SolverOutcome.OUT_OF_MEMORY: "",
+}
 
 
 @dataclass
@@ -52,8 +56,7 @@ class Attempt:
     proof: Proof | None = None
     failure_reason: str = ""
     work: float = 0.0  # see `Solution`
-    seconds: float = 0.0
-    accuracy: Accuracy | None = None
+    accuracy: Accuracy | None = None  # that it was solved to
     pressures: Pressures | None = None  # the latest that are known, if a Mohr envelope is curved
     is_sized: bool = False  # see `Trial`
 
@@ -152,7 +155,6 @@ class Discretisation:
         start: Iterate | None = None,
     ) -> Attempt:
         problem, seeks_factor = self.problem, self.problem.seeks_factor
-        started = problem.clock.seconds
         if seeks_factor and trial_factor < problem.max_value:
             trial_factor *= 1 - self.sign * accuracy.margin * problem.relative_tolerance
         elif self.is_lower and trial_factor >= problem.max_value and not (is_fixed or seeks_factor):
@@ -166,7 +168,9 @@ class Discretisation:
                 posed = replace(posed, program=fixed)
             need = Need.VARIABLES if self.is_lower else Need.MULTIPLIERS
             request = problem.request(need, accuracy.effort)
-            return posed, self.solve(posed.program, replace(request, seeks_zero=seeks_factor, start=start))
+            return posed, self.solve(
+                posed.program, replace(request, seeks_zero=seeks_factor, start=start)
+            )
 
         posed, solution = solve_at(trial)
         is_locked = self.is_lower and seeks_factor and solution.outcome is SolverOutcome.INFEASIBLE
@@ -177,7 +181,7 @@ class Discretisation:
         attempt = Attempt(
             trial_factor, outcome, work=solution.work, pressures=pressures, is_sized=is_sized
         )
-        attempt.seconds, attempt.accuracy = problem.clock.seconds - started, accuracy
+        attempt.accuracy = accuracy
         if outcome in _FAILURE_REASONS:
             return replace(attempt, failure_reason=_FAILURE_REASONS[outcome])
         attempt.estimate = self.estimate(trial_factor, posed, solution)
@@ -215,7 +219,9 @@ class Discretisation:
         program = add_slack_variables(pose(self.elements, self.balance, trial, self.disc))
         solution = self.solve(program, self.problem.request(Need.ESTIMATE))
         slack = solution.variables[: len(self.mesh.cells)]
-        return slack * (slack > settings.WEAK_CELL_SLACK) * (solution.outcome is SolverOutcome.SOLVED)
+        return (
+            slack * (slack > settings.WEAK_CELL_SLACK) * (solution.outcome is SolverOutcome.SOLVED)
+        )
 
     def _certify_lower(self, attempt: Attempt, solved: SolvedProgram, is_fixed: bool) -> None:
         """Certify the stress field, polishing it if its residuals are rejected or cost too much."""

@@ -10,6 +10,7 @@ from limitfe.adaptive import settings
 from limitfe.adaptive.attempt import Attempt, Discretisation
 from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.proofs import Proof
+from limitfe.adaptive.schedule import BoundSchedule
 from limitfe.adaptive.settings import ACCURACIES
 from limitfe.bounds.mesh_optimisation import SolvedProgram
 from limitfe.conic.program import SolverOutcome
@@ -49,10 +50,9 @@ class Bound:
     best: Proof | None = None
     accuracy_level: int = 0  # an index into `ACCURACIES`
     gain: float = np.inf  # how far the last adaptation moved the estimate
-    trust_scale: float = 1.0  # of the trust radii; halved when an adaptation worsens the estimate
     failure_reason: str = ""  # of the latest solve that failed or was rejected
     adaptations: int = 0
-    rough_estimate: float | None = None
+    move_estimate: float | None = None  # `estimate` at `Step.move_degree`, after the last moves
     work: float = 0.0  # of the last solve that began afresh: see `Solution`
     seconds: float = 0.0  # that the last adaptation took
     out_of_memory: bool = False  # a mesh did not fit, so no finer one is tried
@@ -60,6 +60,10 @@ class Bound:
     @property
     def problem(self) -> LimitProblem:
         return self.discretisation.problem
+
+    @property
+    def schedule(self) -> BoundSchedule:
+        return self.problem.schedule.of(self.discretisation.is_lower)
 
     @property
     def mesh(self) -> Mesh:
@@ -135,7 +139,9 @@ class Bound:
 
     def solve(self, trial_factor: float) -> Attempt:
         """Solve once. If that was too inaccurate, move on to the next solver settings."""
-        attempt = self.discretisation.attempt(trial_factor, ACCURACIES[self.accuracy_level], self.last)
+        attempt = self.discretisation.attempt(
+            trial_factor, ACCURACIES[self.accuracy_level], self.last
+        )
         self.out_of_memory |= attempt.outcome is SolverOutcome.OUT_OF_MEMORY
         if attempt.outcome in (SolverOutcome.STOPPED, SolverOutcome.OUT_OF_MEMORY):
             return attempt

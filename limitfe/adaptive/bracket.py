@@ -1,4 +1,4 @@
-"""Both bounds for one direction of the earthquake: the work of a round, and the error indicator."""
+"""Both bounds for one direction of the earthquake, and the work of their next round."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,17 +11,16 @@ from limitfe.adaptive import budget, settings
 from limitfe.adaptive.adaptation import Guidance, adapt
 from limitfe.adaptive.attempt import Discretisation
 from limitfe.adaptive.bound import Bound
-from limitfe.adaptive.schedule import Schedule, Step
+from limitfe.adaptive.indicators import gap_indicators
 from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.proofs import LowerProof, Proof, prove_again, prove_upper
 from limitfe.adaptive.result import relative_gap
 from limitfe.adaptive.sliding_mass import moving_ground, sliding_soil
 from limitfe.adaptive.warm_start import WarmStart
-from limitfe.arrays import Floats, affine
+from limitfe.arrays import Floats
 from limitfe.bounds.surficial import blow_out, surficial_slide, toppling_slabs
 from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import PlasticFlow
-from limitfe.mesh.polynomials import AffineBounds, StressField, basis
 from limitfe.mesh.refine import mark
 from limitfe.model.model import Section
 from limitfe.screening.banks import bank_factor
@@ -52,7 +51,9 @@ class Bracket:
             lower.estimate = bank_factor(model, loading, lower.estimate / 2) or lower.estimate
         where = model, start.upper, direction
         built = [blow_out(*where)]
-        built += [surficial_slide(*where), *toppling_slabs(*where)] if problem.schedule.adapts else []
+        built += (
+            [surficial_slide(*where), *toppling_slabs(*where)] if problem.schedule.adapts else []
+        )
         for mechanism in filter(None, built):
             with suppress(RejectedError):
                 upper.keep_if_better(prove_upper(PlasticFlow.of(model, direction, mechanism)))
@@ -95,10 +96,12 @@ class Bracket:
 
     def open(self, bound: Bound) -> None:
         """Solve on a bound's first mesh, and take its opening steps if that is not adapted."""
-        own = self.problem.schedule.of(bound is self.lower)
-        steps, started = () if bound.adaptations else own.opening, self.problem.clock.seconds
+        steps, started = (
+            () if bound.adaptations else bound.schedule.opening,
+            self.problem.clock.seconds,
+        )
         bound.solve_first_mesh(needs_proof=not steps)
-        bound.seconds = bound.last.seconds if bound.last else 0
+        bound.seconds = self.problem.clock.seconds - started
         for step in steps:
             adapt(bound, step, Guidance(None, bound.mesh, moving=bound.discretisation.moving))
             bound.adaptations = 0
@@ -130,70 +133,31 @@ class Bracket:
 
     def adapting_jobs(self, skips_lower: bool = False) -> list[Job]:
         """Return the jobs that adapt each mesh and solve on it."""
-        problem, lower, upper, self.has_proved = self.problem, self.lower, self.upper, False
+        lower, upper, self.has_proved = self.lower, self.upper, False
         active = [upper] if skips_lower and not upper.out_of_memory else self._worth_adapting()
-        growth = budget.round_growth(problem.schedule, problem.present_gap, problem.wanted_gap)
-        steps = {bound: self._step(bound, growth, active) for bound in active}
-        gains, targets = self._forecast(steps)
+        steps = budget.plan_round(active)
+        if self.only_bisects:
+            steps = [replace(step, trust_radii=(), grading=0) for step in steps]
         # A lower bound that locks near zero is solved at a plausible factor instead.
-        min_trial = self._estimates[1] / 3 if problem.seeks_factor and not lower.best else 0.0
-        lower_gaps, upper_gaps = self._gap_indicators()
+        min_trial = self._estimates[1] / 3 if self.problem.seeks_factor and not lower.best else 0.0
+        lower_gaps, upper_gaps = gap_indicators(lower, upper)
         guidance = {
-            lower: Guidance(lower_gaps, upper.mesh, weak_cell_factor=self._weak_cell_factor()),
-            upper: Guidance(
-                upper_gaps,
-                lower.mesh,
-                moving=self._moving_points(),
-                missed_cells=self._missed_cells(),
-                local_mechanism=self._local_mechanism(),
-            ),
+            lower: Guidance(lower_gaps, upper.mesh, min_trial, self._weak_cell_factor()),
+            upper: Guidance(upper_gaps, lower.mesh, min_trial, moving=self._moving_points()),
         }
-        return [
-            partial(adapt, bound, step, replace(guidance[bound], gain=gains[bound], target=targets.get(bound), min_trial_factor=min_trial))
-            for bound, step in steps.items()
-        ]
-
-    def _step(self, bound: Bound, growth: float, active: list[Bound]) -> Step:
-        other = next((other for other in active if other is not bound), None)
-        step = budget.next_step(self.problem.schedule, bound, growth, other)
-        return replace(step, trust_radii=(), grading=0) if self.only_bisects else step
+        pairs = zip(active, steps, strict=True)
+        return [partial(adapt, bound, step, guidance[bound]) for bound, step in pairs]
 
     def _worth_adapting(self) -> list[Bound]:
         """Return the bounds that have memory to grow, less one that would gain too little."""
         lower, upper, (low, high) = self.lower, self.upper, self._estimates
         allowed = max(settings.SKIP_UPPER_GAPS * (high - low), high * settings.SKIP_UPPER_EXCESS)
         skips = {
-            lower: self._would_delay(lower, upper),
-            upper: self._would_delay(upper, lower) or upper.estimate - high > allowed,
+            lower: budget.would_delay(lower, upper),
+            upper: budget.would_delay(upper, lower) or upper.estimate - high > allowed,
         }
         able = [bound for bound in (lower, upper) if not bound.out_of_memory]
         return [bound for bound in able if not skips[bound]] or able
-
-    def _would_delay(self, bound: Bound, other: Bound) -> bool:
-        """Return whether a bound would only delay one that is cheaper and gains far more."""
-        own, others = (budget.expected_work(self.problem.schedule, b) for b in (bound, other))
-        gains_less = settings.SKIP_GAIN_RATIO * bound.gain < other.gain < np.inf
-        return own > others and not other.out_of_memory and gains_less
-
-    def _forecast(self, steps: dict[Bound, Step]) -> tuple[dict[Bound, float], dict[Bound, float]]:
-        """Return the gain that each trial factor counts on, and any that would end the analysis."""
-        problem, schedule, (low, high) = self.problem, self.problem.schedule, self._estimates
-        width, expected = min(high - low, settings.WIDE_GAP * high), {}
-        last = {b: min(b.gain, width / 2) + 1e-9 for b in (self.lower, self.upper)}
-        for bound, step in steps.items():
-            before, after = (budget.cost(schedule, bound.mesh, p) for p in (bound.discretisation.degree, step.degree))
-            share = last[bound] / sum(last.values())
-            expected[bound] = share * width * (1 - (step.growth * after / before) ** -schedule.rate)
-        gains = {b: settings.GAIN_WEIGHT[b is self.upper] * min(gain, last[b]) for b, gain in expected.items()}
-        low = low if self.lower in steps else max(self.proved_lower, 0)
-        high = high if self.upper in steps else self.best_upper
-        needed = high - low - settings.PROVE_BELOW * problem.wanted_gap * (high + low) / 2
-        total = sum(expected.values())
-        if not (settings.TARGETS and problem.seeks_factor and 0 < needed < settings.TARGET_REACH * total):
-            return gains, {}
-        # A lower bound that overshoots loses several times as much, so the upper takes that risk.
-        rise = min(needed / total, 1) * expected.get(self.lower, 0) * settings.LOWER_SHARE
-        return dict.fromkeys(steps, 0.0), {self.lower: low + rise, self.upper: high - (needed - rise)}
 
     def local_failure_point(self) -> Floats | None:
         """Return where the lower bound yields most, if its plastic zone is small."""
@@ -220,26 +184,6 @@ class Bracket:
         is_wide = relative_gap(low, high) > max(settings.LOCAL_FAILURE_GAP, 3 * problem.wanted_gap)
         return high - settings.WEAK_CELL_TRIAL * (high - low) if is_local and is_wide else None
 
-    def _missed_cells(self) -> Floats | None:
-        """Return the cells in which the lower bound deforms most, if the upper is stagnating."""
-        (low, high), solved = self._estimates, self.lower.last_solved
-        if not (solved and self.upper.gain < settings.SLOW_GAIN * (high - low)):
-            return None
-        return solved.mesh.corners[mark(solved.activity, settings.DEFORMING_FRACTION)]
-
-    def _local_mechanism(self) -> Floats | None:
-        """Return points around the lower bound's local failure, if both bounds are stagnating."""
-        (low, high), solved = self._estimates, self.lower.last_solved
-        is_stagnant = max(self.lower.gain, self.upper.gain) < settings.SLOW_GAIN * (high - low)
-        if not (is_stagnant and isinstance(self.problem.model, Section) and solved):
-            return None
-        if solved.mesh is not self.lower.mesh or self.local_failure_point() is None:
-            return None
-        centroids = solved.mesh.corners.mean(axis=1)
-        zone = solved.mesh.corners[mark(solved.activity, settings.DEFORMING_FRACTION)]
-        least, most = zone.min(axis=(0, 1)), zone.max(axis=(0, 1))
-        return centroids[np.all(np.abs(2 * centroids - least - most) < 2 * (most - least), axis=1)]
-
     def _moving_points(self) -> Floats | None:
         """Return points of the ground that moves in either bound's last solve."""
         solved, flow = self.lower.last_solved, self.upper.last and self.upper.last.flow
@@ -261,25 +205,6 @@ class Bracket:
                 return attempt.proof
         return None
 
-    def _gap_indicators(self) -> tuple[Floats, Floats] | tuple[None, None]:
-        """Return the error indicators of both meshes, if each has been solved on."""
-        lower, upper = self.lower.last, self.upper.last
-        if not (lower and lower.stress and lower.solved and upper and upper.flow):
-            return None, None
-        if (lower.stress.mesh, upper.flow.mechanism.mesh) != (self.lower.mesh, self.upper.mesh):
-            return None, None
-        affine_bounds = lower.solved.elements.affine_bounds
-        lower_gaps, upper_gaps = elemental_gaps(
-            lower.stress, affine_bounds, self.lower.estimate, upper.flow, upper.trial_factor
-        )
-        if (activity := lower.solved.activity).any():
-            # What limits the lower bound may be a mechanism that the upper has not yet found.
-            cells = self.upper.mesh.locate(lower.stress.mesh.corners.mean(axis=1))
-            share = np.bincount(cells, activity / activity.sum(), len(upper_gaps))
-            is_peak = share > settings.PEAK_FRACTION
-            upper_gaps += settings.PEAK_WEIGHT * upper_gaps.sum() * share * is_peak
-        return lower_gaps, upper_gaps
-
 
 def _first_bound(problem: LimitProblem, is_lower: bool, start: WarmStart) -> Bound:
     schedule, mesh = problem.schedule, start.lower if is_lower else start.upper
@@ -288,36 +213,9 @@ def _first_bound(problem: LimitProblem, is_lower: bool, start: WarmStart) -> Bou
     if start.degrees:
         degree = start.degrees[not is_lower]
     elif start.is_adapted and schedule.adapts:
-        degree = min(degree + 1, schedule.degrees[0][1])
+        degree = min(degree + 1, schedule.degree)
     ratio = start.lower_ratio if is_lower and start.lower_ratio else own.first_trial_ratio
-    first = Discretisation(problem, is_lower, mesh, degree, own.disc, None if is_lower else start.moving)
+    first = Discretisation(
+        problem, is_lower, mesh, degree, own.disc, None if is_lower else start.moving
+    )
     return Bound(first, ratio * start.estimate, adaptations=int(start.is_adapted))
-
-
-def elemental_gaps(
-    field: StressField, affine_bounds: AffineBounds, lower: float, flow: PlasticFlow, upper: float
-) -> tuple[Floats, Floats]:
-    """Split the gap between the bounds among the cells of the lower's mesh, and of the upper's.
-
-    Its density is the dissipation less the power of the lower bound's stress, which is nowhere
-    negative. It includes what the affine bounds on fields lose. Under strength reduction the two
-    bounds have different strengths, and that difference is added back.
-    """
-    mesh, d, idealisation = flow.mechanism.mesh, field.mesh.dimension, flow.model.idealisation
-    # A slip layer lies on a facet; the stress that it meets is the one just inside its own cell.
-    points = flow.points + 1e-4 * (mesh.corners.mean(axis=1)[flow.cell] - flow.points)
-    cell = field.mesh.locate(points)
-    barycentric = field.mesh.barycentric(cell, points)
-    stress = np.einsum("nb,nbc->nc", basis(d, field.degree, barycentric), field.stress[cell])
-
-    power = np.sum(stress * flow.strain * (2 - idealisation.identity), axis=1)
-    gaps = flow.dissipation(upper) - power
-    if not flow.model.follows_fields:
-        pore_difference = affine(affine_bounds.pore[:, cell], points) - flow.pore
-        gaps += 2 * flow.rates[0] * ([1, upper] @ pore_difference)
-    if flow.model.goal.reduces_strength:
-        centre = idealisation.mohr_circle(stress)[0]
-        stronger, weaker = (flow.strength.mobilised(f).radius(centre) for f in (lower, upper))
-        gaps += 2 * flow.rates[1] * (stronger - weaker)
-    gaps = gaps.clip(min=0) * flow.strain.any(axis=1)  # members are no part of the soil's gap
-    return np.bincount(cell, gaps, len(field.mesh.cells)).astype(float), flow.per_cell(gaps)

@@ -4,6 +4,7 @@ import math
 
 from limitfe.adaptive import settings
 from limitfe.adaptive.bound import Bound
+from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.schedule import Schedule, Step
 from limitfe.bounds import bernstein
 from limitfe.geometry.simplex import Mesh
@@ -19,50 +20,76 @@ def first_degree(schedule: Schedule, is_lower: bool, mesh: Mesh) -> int:
     return max((p for p in degrees if cost(schedule, mesh, p) <= schedule.first_cost), default=1)
 
 
-def growth_to_finish(schedule: Schedule, gap: float, wanted: float) -> float:
-    """Return the growth in cost that is expected to close a gap to the one wanted."""
-    return math.exp(min(math.log(gap / (settings.AIM * wanted)) / schedule.rate, 10))
+def plan_round(bounds: list[Bound]) -> list[Step]:
+    """Return a step for each bound. One that would leave its core idle may grow the more."""
+    if not bounds:
+        return []
+    growth, works = round_growth(bounds[0].problem), [expected_work(bound) for bound in bounds]
+    steps = []
+    for bound, work in zip(bounds, works, strict=True):
+        idle = max(works) / work if work and not _is_rough(bound) else 1
+        catch_up = min(idle**settings.COST_PER_TIME, settings.MAX_CATCH_UP)
+        steps.append(next_step(bound, growth * catch_up))
+    return steps
 
 
-def round_growth(schedule: Schedule, gap: float, wanted: float) -> float:
-    """Return the growth in cost of the next round. A round that can be the last is sized so."""
-    needed = growth_to_finish(schedule, gap, wanted)
-    if needed < schedule.growth**settings.REACH:
-        return max(needed, settings.MIN_GROWTH)
-    return schedule.growth
+def round_growth(problem: LimitProblem) -> float:
+    """Return the schedule's growth in cost; or what should just close the gap, if that is near."""
+    schedule, excess = problem.schedule, problem.present_gap / (settings.AIM * problem.wanted_gap)
+    is_near = excess < schedule.growth ** (settings.REACH * schedule.rate)
+    return float(excess ** (1 / schedule.rate)) if is_near else schedule.growth
 
 
-def next_step(schedule: Schedule, bound: Bound, growth: float, other: Bound | None) -> Step:
-    """Spend a growth in cost on one bound, or more if it would leave its core idle."""
-    gap, degree = bound.problem.present_gap, bound.discretisation.degree
-    own, is_fine = schedule.of(bound.discretisation.is_lower), gap < schedule.fine_gap
-    if other and 0 < expected_work(schedule, bound) < expected_work(schedule, other):
-        idle = expected_work(schedule, other) / expected_work(schedule, bound)
-        growth *= min(idle**settings.BALANCE, settings.MAX_CATCH_UP)
-    affordable = _affordable_growth(bound)
+def next_step(bound: Bound, growth: float) -> Step:
+    """Spend a growth in cost on the degree that suits the gap, and the rest on cells."""
+    schedule, own, gap = bound.problem.schedule, bound.schedule, bound.problem.present_gap
+    degree, affordable = bound.discretisation.degree, _affordable_growth(bound)
     growth = max(min(growth, affordable), settings.MIN_GROWTH)
-    wanted = max(p for below, p in schedule.degrees if gap <= below)
-    rise = cost(schedule, bound.mesh, degree + 1) / cost(schedule, bound.mesh, degree)
-    if degree < wanted and rise < min(settings.DEGREE_OVERSPEND * growth, affordable):
-        degree, growth = degree + 1, growth / rise
-    elif degree < wanted and not bound.adaptations and rise < affordable:
-        degree, growth = degree + 1, 1
-    if not bound.adaptations and own.first_radii:
-        is_large = cost(schedule, bound.mesh, bound.discretisation.degree + 1) > schedule.first_cost
-        return Step(degree, own.first_radii[: 1 if is_large else None])
+    present, raised = (cost(schedule, bound.mesh, p) for p in (degree, degree + 1))
+    only_moves = bool(own.first_radii and not bound.adaptations)
+    if degree < schedule.degree_at(gap) and (rise := raised / present) < affordable:
+        if only_moves or _is_rough(bound):
+            degree += 1
+        elif rise < settings.DEGREE_OVERSPEND * growth:
+            degree, growth = degree + 1, growth / rise
+    if only_moves:
+        return Step(degree, own.first_radii[: 1 if raised > schedule.first_cost else None])
     growth = growth if growth >= settings.MIN_GROWTH else 1
-    if is_fine:
-        return Step(degree, own.fine_radii, growth, own.fine_grading, own.move_degree)
-    return Step(degree, own.radii, growth, move_degree=own.move_degree)
+    grading = own.fine_grading if gap < schedule.fine_gap else 0
+    return Step(degree, _radii(bound), growth, grading, own.move_degree)
 
 
-def expected_work(schedule: Schedule, bound: Bound) -> float:
+def expected_gain(bound: Bound, step: Step) -> float:
+    """Return the share of the gap that a step's cells and degree should close. Each has half."""
+    schedule, degrees = bound.problem.schedule, (bound.discretisation.degree, step.degree)
+    before, after = (cost(schedule, bound.mesh, degree) for degree in degrees)
+    return float(1 - (step.growth * after / before) ** -schedule.rate) / 2
+
+
+def expected_work(bound: Bound) -> float:
     """Estimate the cost of a bound's next round, in the units of `Solution.work`."""
-    own = schedule.of(bound.discretisation.is_lower)
-    radii = own.fine_radii if bound.problem.present_gap < schedule.fine_gap else own.radii
-    degree = bound.discretisation.degree
-    share = cost(schedule, bound.mesh, own.move_degree or degree) / cost(schedule, bound.mesh, degree)
-    return (schedule.growth + settings.NODE_MOVE_WORK * len(radii) * share) * bound.work
+    schedule, degree = bound.problem.schedule, bound.discretisation.degree
+    degrees = degree, bound.schedule.move_degree or degree, degree + _is_rough(bound)
+    last, move, solve = (cost(schedule, bound.mesh, p) for p in degrees)
+    moves = settings.NODE_MOVE_WORK * len(_radii(bound)) * move
+    return bound.work * (moves + schedule.growth * solve) / last
+
+
+def would_delay(bound: Bound, other: Bound) -> bool:
+    """Return whether a bound would only delay one that is cheaper and gains far more."""
+    costs_more = expected_work(bound) > settings.SKIP_WORK_RATIO * expected_work(other)
+    gains_less = settings.SKIP_GAIN_RATIO * bound.gain < other.gain < math.inf
+    return costs_more and gains_less and not other.out_of_memory
+
+
+def _is_rough(bound: Bound) -> bool:
+    """Return whether a bound has been solved only at the degree that its moves use."""
+    return bound.discretisation.degree == bound.schedule.move_degree
+
+
+def _radii(bound: Bound) -> tuple[float, ...]:
+    is_fine = bound.problem.present_gap < bound.problem.schedule.fine_gap
+    return bound.schedule.fine_radii if is_fine else bound.schedule.radii
 
 
 def _affordable_growth(bound: Bound) -> float:

@@ -9,17 +9,17 @@ from limitfe.adaptive import settings
 from limitfe.adaptive.adaptation import Guidance, adapt
 from limitfe.adaptive.attempt import Discretisation
 from limitfe.adaptive.bound import Bound
-from limitfe.adaptive.schedule import Step
-from limitfe.mesh import alfeld
 from limitfe.adaptive.problem import LimitProblem
+from limitfe.adaptive.schedule import Step
 from limitfe.adaptive.sliding_mass import sliding_soil
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import Floats, Ints
 from limitfe.geometry.simplex import Mesh
+from limitfe.mesh import alfeld
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.fans import seed_edge_fans, seed_fans, seed_slip_fans
-from limitfe.mesh.grading import grade_to_surface
 from limitfe.mesh.generate import generate, mesh_without_fans
+from limitfe.mesh.grading import grade_to_surface
 from limitfe.model.model import Extrusion, Solid
 from limitfe.strength.cones import EXACT
 
@@ -39,7 +39,7 @@ EXTRUDED_LOWER = ExtrusionSchedule(
     (Step(2, (0.4, 0.3)), _GRADED, _GRADED, Step(2, (0.25,))), (0.3,), near=0.1
 )
 EXTRUDED_UPPER = ExtrusionSchedule(
-    (Step(1, (0.4, 0.3, 0.2)), Step(1, (0.3,), 1.3), Step(1, (0.3,))), (0.1, 0.25, 0.5), near=0.25
+    (Step(2, (0.4, 0.3, 0.2)), Step(2, (0.3, 0.2))), (0.1, 0.25, 0.5), near=0.05
 )
 
 
@@ -70,7 +70,9 @@ def _extrude_section(problem: LimitProblem, extrusion: Extrusion) -> WarmStart:
     """
     case, gap = problem.model.case, settings.SECTION_GAP
     section = replace(extrusion.section, case=case.in_plane(), goal=problem.model.goal)
-    plane = LimitProblem(section, problem.direction, problem.clock, problem.memory, is_large=True, present_gap=gap)
+    plane = LimitProblem(
+        section, problem.direction, problem.clock, problem.memory, is_large=True, present_gap=gap
+    )
     is_coarse = extrusion.sectors >= settings.MANY_SECTORS
     fineness = settings.COARSE_FINENESS if is_coarse else problem.schedule.fineness
     mesh = generate(section, fineness, problem.should_stop)

@@ -46,6 +46,7 @@ class AdaptiveLoop:
     is_done: Callable[[AnalysisResult], bool] = lambda _: False  # a further reason to stop
     upper_only: bool = False  # only a rough mechanism is wanted
     skips_lower: bool = False  # the next round adapts only the upper bound
+    is_large: bool = False  # see `Request`
     brackets: list[Bracket] = field(default_factory=list)
     lower_proofs: tuple[LowerProof, ...] = ()  # one for each direction, all at the same value
     # For each round in a row that failed to give those, the direction that was not proved.
@@ -126,7 +127,9 @@ class AdaptiveLoop:
         model = self.model
         allowance = memory.allowance(model.case.analysis.memory_limit, self.sharers)
         problems = [
-            LimitProblem(model, direction, self.clock, allowance, self.threshold)
+            LimitProblem(
+                model, direction, self.clock, allowance, self.threshold, is_large=self.is_large
+            )
             for direction in model.directions
         ]
         start = start.usable_for(model) if start else None

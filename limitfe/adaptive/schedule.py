@@ -43,8 +43,8 @@ class Schedule:
     lower: BoundSchedule
     upper: BoundSchedule
     fineness: float  # divides the size of the first elements
-    degrees: tuple[tuple[float, int], ...] = ()  # below each gap, the degree that closes it fastest
-    fine_gap: float = 0.0
+    degree: int = 0  # that closes the gap fastest; with none, the meshes do not adapt
+    fine_gap: float = 0.008  # below it, one degree more does
     # The cost of a solve is its cells times this power of the coefficients in each.
     degree_power: float = 1.0
     first_cost: float = float("inf")  # the most for the first solve
@@ -53,7 +53,10 @@ class Schedule:
 
     @property
     def adapts(self) -> bool:
-        return bool(self.degrees)
+        return self.degree > 0
+
+    def degree_at(self, gap: float) -> int:
+        return self.degree + (gap < self.fine_gap)
 
     def of(self, is_lower: bool) -> BoundSchedule:
         return self.lower if is_lower else self.upper
@@ -65,12 +68,11 @@ IN_PLANE = Schedule(
     BoundSchedule(EXACT, 2, first_radii=(0.4, 0.25), radii=(0.3,), fine_grading=0.7),
     BoundSchedule(EXACT, 2, first_radii=(0.4, 0.3, 0.15), radii=(0.25,), fine_radii=(0.15,)),
     fineness=2.2,
-    degrees=((float("inf"), 3), (0.008, 4)),
-    fine_gap=0.008,
+    degree=3,
     degree_power=1.3,
     first_cost=20_000,
-    growth=1.6,
-    rate=1.0,
+    growth=1.9,
+    rate=1.3,
 )
 # A mechanism gains most from moving its facets on to the slip surface, which is cheap at degree 1.
 # The jumps across facets keep such linear velocities from locking in undrained soil.
@@ -79,18 +81,17 @@ IN_SPACE = Schedule(
     BoundSchedule(
         EXACT_IN_SPACE,
         1,
-        opening=(Step(1, (0.6, 0.5, 0.4, 0.25)), Step(2, (0.3, 0.25), 1.4, move_degree=1)),
-        radii=(0.3, 0.25, 0.2),
+        opening=(Step(1, (0.6, 0.6, 0.5, 0.3)),),
+        radii=(0.4, 0.3, 0.2),
         fine_radii=(0.25, 0.2),
         move_degree=1,
     ),
     fineness=1.4,
-    degrees=((float("inf"), 2), (0.008, 3)),
-    fine_gap=0.008,
+    degree=2,
     degree_power=1.5,
     first_cost=200_000,
-    growth=2.0,
-    rate=0.45,
+    growth=1.6,
+    rate=0.65,
 )
 CLASSIC = Schedule(
     BoundSchedule(polygon(POLYGON_SIDES, outer=False), 1),

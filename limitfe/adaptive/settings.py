@@ -1,5 +1,6 @@
-"""The constants of the adaptive loop, and its solver settings. None affects a bound's truth."""
+"""The constants of the adaptive loop. None affects a bound's truth."""
 
+import math
 from dataclasses import dataclass
 
 from limitfe.conic.program import Effort
@@ -48,41 +49,29 @@ POLISH_THRESHOLD = 0.05  # of the relative tolerance: a field with a greater pen
 PROVE_BELOW = 0.97  # of the wanted gap: estimates that are closer are proved, not refined
 PROVE_UPPER_BELOW = 0.98  # of the wanted gap: if the upper proof gets this close, it suffices
 MIN_PROOF_TOLERANCE = 0.05  # of the present gap: the closest that proofs follow their estimates
-AIM = 0.9
-REACH = 1.5
-MIN_GROWTH = 1.15
-BALANCE = 0.7
-MAX_CATCH_UP = 1.4
-DEGREE_OVERSPEND = 1.5
-TIME_MARGIN = 0.7
-COST_PER_TIME = 0.75
-FORECAST_WEIGHT = 0.7
-GAIN_WEIGHT = (0.5, 0.4)
-FROZEN = 0.25
-WEAK_WEIGHT = 4.0
-WEAK_POWER = 0.5
-TARGETS = True
-TARGET_REACH = 1.5
-LOWER_SHARE = 0.8
-REVERT = lambda p: p.present_gap < p.schedule.fine_gap or p.model.idealisation is THREE_D
-BY_POWER = lambda b: b.discretisation.is_lower and b.problem.present_gap < b.problem.schedule.fine_gap
-ANISOTROPIC = lambda b: True
-ACTIVE_FRACTION = lambda step: 0.995 if step.grading < 1 else 0.98
-DEFORMATION_WEIGHTS = (1.0, 0.1)
-MIN_FAN_ANGLE = 1.0
-SKIP_UPPER_GAPS = 2.0  # an upper bound skips rounds only if so many gaps above another mechanism
-SKIP_UPPER_EXCESS = 0.2  # an upper bound skips rounds only if this fraction above another mechanism
-SKIP_GAIN_RATIO = 4.0  # the costlier bound skips a round if the other gains so many times more
-WIDE_GAP = 0.2  # a wider gap is no guide to the gain of a round
-NODE_MOVE_WORK = 1.5  # the cost of a step of r-adaptivity, in solves on the present mesh
+
+# The budget of a round
+AIM = 0.95  # of the wanted gap: what a last round is sized to reach
+REACH = 1.5  # rounds of the usual growth: so much is done at once, if it should close the gap
+MIN_GROWTH = 1.15  # in cost: less is not worth a round
+MAX_CATCH_UP = 1.4  # the most that the cheaper bound's growth is multiplied by
+DEGREE_OVERSPEND = 1.5  # times the growth: the most that a rise in degree may cost
+COST_PER_TIME = 0.75  # a solve's cost goes as this power of its time
+TIME_MARGIN = 0.7  # of the time that is left: the most that a round is planned to take
+NODE_MOVE_WORK = 1.5  # the cost of a step of r-adaptivity, in solves on the same mesh
+SKIP_WORK_RATIO = 1.5  # a bound skips a round if it costs so many times more than the other,
+SKIP_GAIN_RATIO = 4.0  # and the other gains so many times more
+SKIP_UPPER_GAPS = 2.0  # an upper bound also skips rounds if so many gaps above another mechanism,
+SKIP_UPPER_EXCESS = 0.2  # and this fraction above it
 
 # Adapting the meshes, besides what each `Step` says
-MAX_ADAPTATION_LOSS = 0.1  # of the present gap: an adaptation that loses more halves trust radii
+FORECAST_WEIGHT = 0.7  # the next trial factor counts on this much of a step's expected gain
+WIDE_GAP = 0.2  # a wider gap is no guide to that gain
+DEFORMATION_WEIGHTS = 1.0, 0.1  # in the lower's and the upper's error indicator, beside the gap's 1
+WEAKNESS_WEIGHT = 4.0  # the same for a lack of strength, while a local failure governs
+ACTIVE_FRACTION = 0.99  # of the deformation: the cells that hold it are not coarsened
+MIN_FAN_ANGLE = math.radians(1)  # a narrower sector of a fan gets no further ray
 MOVING_MARGIN_RINGS = 1  # the rings of cells around the moving ground that may move too
-SLOW_GAIN = 0.2  # of the gap: a bound that gains less in a round is stagnating
-DEFORMING_FRACTION = 0.8  # of the lower bound's deformation: the cells with it are its mechanism
-PEAK_FRACTION = 0.05  # of the lower bound's deformation: an upper-bound cell with more is a peak
-PEAK_WEIGHT = 0.3  # of the lower bound's peaks in the upper's error indicator, beside the gap's 1
 
 # A local failure: a few cells that yield early, and keep the whole lower bound down
 LOCAL_FAILURE_CELLS = 12  # the most cells that a local failure has

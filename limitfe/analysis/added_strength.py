@@ -15,9 +15,9 @@ import numpy as np
 from limitfe.adaptive.attempt import Discretisation
 from limitfe.adaptive.loop import run_in_threads
 from limitfe.adaptive.problem import LimitProblem
-from limitfe.adaptive.settings import ACCURACIES
 from limitfe.adaptive.proofs import UpperProof, evaluate_mechanism, resistance
 from limitfe.adaptive.result import AnalysisResult, Status
+from limitfe.adaptive.settings import ACCURACIES
 from limitfe.adaptive.sliding_mass import moving_ground, slide_depth
 from limitfe.arrays import Floats
 from limitfe.bounds.elements import Elements

@@ -11,10 +11,10 @@ import logging
 from dataclasses import dataclass, replace
 from functools import partial
 
-from limitfe.adaptive.schedule import schedule_of
 from limitfe.adaptive.loop import AdaptiveLoop
 from limitfe.adaptive.result import AnalysisResult, Status, zero_stands
 from limitfe.adaptive.resumable import StopTest
+from limitfe.adaptive.schedule import schedule_of
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.analysis.added_strength import deduct_added_strength
 from limitfe.analysis.advice.general import no_second_bracket

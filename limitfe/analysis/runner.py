@@ -26,11 +26,14 @@ class Runner:
     progress: Callable[[Round], None] | None = None
     turn: Turn | None = None  # in a design check: when to pause the loop, and what to resume
     failures: list[Diagnostic] = field(default_factory=list)  # noted by `optional_step`
+    is_large: bool = False  # the case is 3D, so its companions need not spare the frontal solver
 
     @classmethod
     def of(cls, case: Case, threads: int = 2, sharers: int = 1) -> "Runner":
         """Make a runner for a case, and start the clock of its time limit."""
-        return cls(Clock(case.analysis.time_limit), threads, sharers)
+        return cls(
+            Clock(case.analysis.time_limit), threads, sharers, is_large=case.plan is not None
+        )
 
     def solve(self, variant: Variant) -> AnalysisResult:
         """Bracket a variant's model as it is, with no companions and no warnings."""
@@ -42,8 +45,10 @@ class Runner:
         model = variant.build()
         inputs = model, clock or self.clock.for_next_analysis(), self.threads, self.sharers
         if self.turn:
-            return ResumableLoop(*inputs, progress=self.progress, turn=self.turn)
-        return AdaptiveLoop(*inputs, variant.threshold, self.progress)
+            return ResumableLoop(
+                *inputs, progress=self.progress, turn=self.turn, is_large=self.is_large
+            )
+        return AdaptiveLoop(*inputs, variant.threshold, self.progress, is_large=self.is_large)
 
     def for_companion(self) -> "Runner":
         """Return a silent runner with a share of the time, for a run that informs another."""

@@ -83,13 +83,6 @@ class SolvedProgram:
         return np.bincount(self.balance.stresses.cell, sizes, len(self.mesh.cells)).astype(float)
 
     @cached_property
-    def power(self) -> Floats:
-        """The deformation (cells,) of each cell, with each point weighted by its stress."""
-        stress = np.abs(self.posed.stresses(self.solution.variables)).sum(axis=1)
-        sizes = np.abs(self.rates).sum(axis=1) * (stress + 1e-9 * self.posed.trial.unit)
-        return np.bincount(self.balance.stresses.cell, sizes, len(self.mesh.cells)).astype(float)
-
-    @cached_property
     def speeds(self) -> Floats:
         """The speed (cells,) in the mechanism that a lower bound's multipliers form."""
         mesh = self.mesh

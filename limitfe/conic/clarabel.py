@@ -19,7 +19,15 @@ from scipy import sparse
 
 from limitfe.arrays import Floats
 from limitfe.conic.clarabel_settings import Stopping, settings_for
-from limitfe.conic.program import (CONE_SIZES, Kind, Program, Request, Solution, SolverOutcome, work_of)
+from limitfe.conic.program import (
+    CONE_SIZES,
+    Kind,
+    Program,
+    Request,
+    Solution,
+    SolverOutcome,
+    work_of,
+)
 
 _FAER_ENTRIES = 800_000  # faer factorises faster than QDLDL beyond so many entries, and in 3D
 _STALL = 10, 0.7  # a residual that keeps this share of itself through so many iterations is stuck

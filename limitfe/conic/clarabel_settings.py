@@ -77,7 +77,9 @@ def settings_for(request: Request) -> Settings:
     settings = replace(given, gap=tighten(given.gap), feasibility=tighten(given.feasibility))
     if not (early := given.stopping):  # a solve that never ends early is accurate already
         return settings
-    early = Stopping(early.objective * tolerance, *map(tighten, (early.equalities, early.multipliers)))
+    early = Stopping(
+        early.objective * tolerance, *map(tighten, (early.equalities, early.multipliers))
+    )
     if request.need is Need.ESTIMATE:
         return replace(settings, stopping=early)
     if request.objective_pays:

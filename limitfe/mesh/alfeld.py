@@ -1,8 +1,8 @@
 """Split tetrahedra in four at their centres, and merge them again (Alfeld; Johnson and Mercier).
 
 Plain tetrahedra of low degree have few stress fields in equilibrium, so a lower bound locks. The
-split unlocks it, and its new facets stay within one front of the solver. Bisecting split cells would
-make slivers, so their parents are refined and split afresh.
+split unlocks it, and its new facets stay within one front of the solver. Bisecting split cells
+would make slivers, so their parents are refined and split afresh.
 """
 
 import numpy as np
@@ -47,8 +47,8 @@ def _is_part(mesh: Mesh) -> Bools:
 def merge(mesh: Mesh) -> tuple[Mesh, Ints]:
     """Undo every split. Also return the parent of each cell."""
     is_part, count = _is_part(mesh), mesh.dimension + 1
-    parts = np.flatnonzero(is_part)
-    parts = parts[np.argsort(mesh.cells[parts, -1], kind="stable")].reshape(-1, count)
+    by_centre = np.argsort(mesh.cells[is_part, -1], kind="stable")
+    parts = np.flatnonzero(is_part)[by_centre].reshape(-1, count)
     outer = mesh.cells[parts, :-1].reshape(len(parts), count * mesh.dimension)
     cells = np.concatenate([mesh.cells[~is_part], np.sort(outer)[:, :: mesh.dimension]])
     parent = np.cumsum(~is_part) - 1

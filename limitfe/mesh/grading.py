@@ -19,7 +19,7 @@ def grade_to_surface(mesh: Mesh, solid: Solid) -> Mesh:
     faces, count = exposed_faces(mesh, solid), len(mesh.points)
     nodes = mesh.face_vertices[faces].ravel()
     sizes = np.bincount(nodes, np.sqrt(2 * mesh.face_areas[faces]).repeat(3), count)
-    sizes /= np.bincount(nodes, minlength=count).clip(min=1)
+    sizes = sizes / np.bincount(nodes, minlength=count).clip(min=1)
     edges = np.column_stack(np.divmod(np.unique(cell_edges(mesh)[0]), EDGE_KEY_BASE))
     edges = edges[np.sum(sizes[edges] > 0, axis=1) == 1]
     is_top = sizes[edges] > 0

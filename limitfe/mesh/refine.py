@@ -8,7 +8,11 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import EDGE_KEY_BASE, cell_edges, corner_pairs, split_edges
 
-MAX_SIZE_RATIO = 2.0  # a cell up to so many times longer than another mesh's matches it
+MAX_PASSES = 4
+MAX_MARKING_FRACTION = (
+    0.9  # Dörfler's: the rest of the error is not worth a cell, whatever the room
+)
+SHORTFALL = 0.2  # of the cells wanted: too few for another pass
 
 
 @dataclass(frozen=True)
@@ -67,45 +71,29 @@ def refine(mesh: Mesh, marked: Bools, fans: Fans, values: Floats | None = None) 
     return split_edges(mesh, np.stack(np.divmod(chosen, EDGE_KEY_BASE), axis=1))
 
 
-P = dict(spread=(2.0, 4.0), power=2.0, cap=0.9, passes=4, again=0.8)
-
-
 def refine_to(
-    mesh: Mesh, growth: float, indicator: Floats, fans: Fans, values: Floats | None
+    mesh: Mesh, growth: float, indicator: Floats, fans: Fans, values: Floats | None = None
 ) -> tuple[Mesh, Ints]:
-    """Bisect the cells of greatest error until the mesh has grown so much.
+    """Bisect the cells of greatest error, again and again, until the mesh has grown about so much.
 
-    A part of a cell is taken to keep the square of its share of the volume, as its share of the
+    A part of a cell is taken to have the square of its share of the volume as its share of the
     error. Also returns the cell that each new one came from.
     """
     finer = replace(mesh, patch=np.arange(len(mesh.cells)))  # meanwhile, each cell's ancestor
-    wanted, spread = (growth - 1) * len(mesh.cells), P["spread"][mesh.dimension - 2]
-    error, at_corners = indicator, values
-    for _ in range(P["passes"]):
-        count, before = int((wanted + len(mesh.cells) - len(finer.cells)) / spread), len(finer.cells)
-        is_top = np.argsort(np.argsort(-error, kind="stable")) < max(count, 1)
-        marked = is_top & mark(error, P["cap"])
+    lacking = wanted = (growth - 1) * len(mesh.cells)
+    error, at_corners, per_mark = indicator, values, 2.0 * (mesh.dimension - 1)
+    for _ in range(MAX_PASSES):
+        is_greatest = np.argsort(np.argsort(-error, kind="stable")) < max(lacking // per_mark, 1)
+        marked, before = is_greatest & mark(error, MAX_MARKING_FRACTION), len(finer.cells)
         finer = refine(finer, marked, fans, at_corners)
-        if len(finer.cells) - len(mesh.cells) >= P["again"] * wanted:
+        lacking -= (added := len(finer.cells) - before)
+        if lacking <= SHORTFALL * wanted:
             break
-        spread = max((len(finer.cells) - before) / marked.sum(), spread)
-        error = (indicator / mesh.volumes ** P["power"])[finer.patch] * finer.volumes ** P["power"]
+        per_mark = max(added / marked.sum(), per_mark)
+        error = (indicator / mesh.volumes**2)[finer.patch] * finer.volumes**2
         if values is not None:
             at_corners = mesh.barycentric(finer.patch[:, None], finer.corners) @ values[finer.patch]
     return replace(finer, patch=mesh.patch[finer.patch]), finer.patch
-
-
-def refine_like(mesh: Mesh, cells: Floats) -> Mesh:
-    """Refine until the mesh is nearly as fine as some cells (n, corners, d) of another."""
-    middles = cells.mean(axis=1)
-    sizes = np.linalg.norm(cells[:, :, None] - cells[:, None], axis=3).max(axis=(1, 2))
-    for _ in range(3 * mesh.dimension):
-        host = mesh.locate(middles)
-        coarse = host[cell_edges(mesh)[1].max(axis=1)[host] > MAX_SIZE_RATIO * sizes]
-        if not len(coarse):
-            break
-        mesh = refine(mesh, np.isin(np.arange(len(mesh.cells)), coarse), Fans(middles[:0]))
-    return mesh
 
 
 def _edge_changes(mesh: Mesh, values: Floats, centres: Floats) -> Floats:

@@ -14,7 +14,7 @@ _users = 0
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Set the limit, which is the whole process's. The last thread to leave restores the old one."""
+    """Set the whole process's limit. The last thread to leave restores the old one."""
     global _users
     with _LOCK:
         if not _users:

@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from limitfe.adaptive.schedule import schedule_of
 from limitfe.adaptive.loop import AdaptiveLoop, has_stalled
 from limitfe.adaptive.result import MIN_DEPTH_FRACTION, AnalysisResult, Status
 from limitfe.adaptive.resumable import StopTest
+from limitfe.adaptive.schedule import schedule_of
 from limitfe.adaptive.sliding_mass import slide_depth, sliding_soil
 from limitfe.arrays import Floats
 from limitfe.geometry import planar

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from limitfe.adaptive.schedule import schedule_of
 from limitfe.adaptive.result import CUT_SHORT, AnalysisResult, Status
 from limitfe.adaptive.resumable import GAP_REDUCTION, MIN_GAP_PERCENT, Checkpoint, crust_extent
+from limitfe.adaptive.schedule import schedule_of
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.analysis.depth import shallow
 from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck

@@ -15,6 +15,7 @@ from limitfe.runtime.threads import one_blas_thread
 
 _FAR = 0.05  # of an optimum that should be zero: the gap that is then enough
 _ROOM = 0.5  # of the change in the optimum: the least gap from which a solve restarts well
+_LOOSENING = 100.0  # of the free variables, in each iteration that the dual residual stalls
 _AIM = 0.6  # of the gap's tolerance. The aim falls by as much again while the residuals remain
 _ITERATIONS, _RESTART_ITERATIONS = 80, 30
 _NEAR = 10.0  # times the tolerances: a restart that ends no nearer is solved afresh
@@ -36,16 +37,14 @@ class Tolerances:
     # See `InteriorPoint`. A great value leaves a small dual residual, and a small one a primal.
     free: float
 
-    def excess(self, progress: Progress, request: Request) -> tuple[float, float]:
-        """Return an iterate's gap, and its worse residual, as multiples of their tolerances."""
-        size = abs(progress.objective)
-        allowed = self.gap * request.tolerance * max(1, size)
-        gap = progress.gap / max(allowed, _FAR * min(size, 1) * request.seeks_zero)
-        return gap, max(progress.primal / self.primal, progress.dual / self.dual)
+    def allowed_gap(self, progress: Progress, request: Request) -> float:
+        least = abs(progress.objective) - progress.gap  # that the optimum's size can be
+        far = _FAR * min(least, 1) if request.seeks_zero else 0
+        return max(self.gap * request.tolerance * max(1, least), far)
 
 
 _TOLERANCES = {
-    Need.VARIABLES: Tolerances(0.02, 5e-11, 1e-4, free=1.0),
+    Need.VARIABLES: Tolerances(0.02, 5e-11, 1e-4, free=0.3),
     Need.MULTIPLIERS: Tolerances(0.01, 1e-4, 1e-11, free=1e5),
     Need.ESTIMATE: Tolerances(0.05, 1e-4, 1e-4, free=1e2),
 }
@@ -74,11 +73,13 @@ def _iterate(
     if request.start:
         method.start_from(request.start)
     outcome, best, least, waited = SolverOutcome.FAILED, method.solution(), math.inf, 0
-    restart, work, aim = request.start, 0.0, _AIM
+    restart, work, aim, last_dual = request.start, 0.0, _AIM, math.inf
     for _ in range(_RESTART_ITERATIONS if request.start else _ITERATIONS):
         progress = method.measure()
-        gap, residual = tolerances.excess(progress, request)
-        if not math.isfinite(gap + residual):
+        allowed = tolerances.allowed_gap(progress, request)
+        gap = progress.gap / allowed
+        primal, dual = progress.primal / tolerances.primal, progress.dual / tolerances.dual
+        if not math.isfinite(gap + primal + dual):
             break
         if ray := _ray(progress):
             outcome, best = ray, method.solution()
@@ -87,14 +88,17 @@ def _iterate(
         if request.seeks_zero and progress.gap > _ROOM * change:
             restart = method.iterate(program)
         waited += gap < _ROUGH
-        if max(gap, residual) < least:
-            best, least, waited = method.solution(), max(gap, residual), 0
+        if max(gap, primal, dual) < least:
+            best, least, waited = method.solution(), max(gap, primal, dual), 0
             outcome = SolverOutcome.SOLVED if least < _ROUGH else outcome
         if least <= 1 or waited > _PATIENCE:
             break
-        aim *= _AIM if gap <= 1 else 1
+        if progress.complementarity <= allowed:  # only the residuals remain
+            aim *= _AIM
+            method.free *= _LOOSENING if dual > max(primal, 1, last_dual / 2) else 1
+        last_dual = dual
         accuracy = tolerances.primal / 3 if gap < _NEARLY_DONE else _EARLY_ACCURACY
-        if not method.advance(aim * progress.gap / gap, accuracy, stop):
+        if not method.advance(aim * allowed, accuracy, stop):
             return Solution.lacking(program, SolverOutcome.STOPPED), least
         work += work_of(layout.fronts.panel_start[-1]) / _SPEED
     return Solution(outcome, *best, work, restart), least

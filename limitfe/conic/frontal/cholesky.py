@@ -26,7 +26,9 @@ from limitfe.conic.frontal.lanes import (
 from limitfe.conic.frontal.points import BLOCK, UNKNOWN, Points
 from limitfe.conic.frontal.tree import Fronts
 
-_LOST = 1e-16  # of its diagonal entry: a smaller pivot is round-off, and its unknown is left at zero
+_LOST = (
+    1e-16  # of its diagonal entry: a smaller pivot is round-off, and its unknown is left at zero
+)
 
 
 class Assembly(NamedTuple):
@@ -132,7 +134,7 @@ def factorise(
     place, work = np.empty(len(sizes), np.int64), np.empty((3, len(sizes) + 1), np.int64)
     column, target, piece = at(work[0], 0), at(work[1], 0), at(work[2], 0)
     for front in range(span[0], span[1]):
-        first, index = fronts.first[front], at(fronts.index, fronts.index_start[front])
+        first, index = fronts.first[front], at(fronts.unknown, fronts.index_start[front])
         size = fronts.index_start[front + 1] - fronts.index_start[front]
         pivots = fronts.first[front + 1] - first
         panel, update = fronts.panel_start[front], stack + fronts.update_start[front]
@@ -153,7 +155,7 @@ def factorise(
             begin = fronts.index_start[child] + fronts.first[child + 1] - fronts.first[child]
             count = fronts.index_start[child + 1] - begin
             for i in range(count):
-                target[i] = place[fronts.index[begin + i]]
+                target[i] = place[fronts.unknown[begin + i]]
             source = at(base, stack + fronts.update_start[child])
             _extend_add(source, target, count, piece, column, base)
             child = fronts.sibling[child]
@@ -180,7 +182,7 @@ def substitute(fronts: Fronts, factor: Floats, right: Floats) -> None:
     x, work = at(right, 0), at(room, 0)
     for turn in range(2 * count):
         front = turn if turn < count else 2 * count - 1 - turn
-        index = at(fronts.index, fronts.index_start[front])
+        index = at(fronts.unknown, fronts.index_start[front])
         size = fronts.index_start[front + 1] - fronts.index_start[front]
         pivots = fronts.first[front + 1] - fronts.first[front]
         panel = at(factor, fronts.panel_start[front])

@@ -4,6 +4,7 @@ It uses Nesterov-Todd scaling, Mehrotra's predictor and corrector, and Gondzio's
 The two sides take steps of their own lengths. After one full step a side is feasible, and stays so.
 """
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -25,7 +26,8 @@ _ASPIRATION, _LONGEST = 0.4, 1.1  # a further corrector tries for a step so much
 _BOX = 0.4  # of the target: the least product that it leaves, and the inverse of the greatest
 _LONG_STEP, _WORTHWHILE = 0.85, 1.05  # no corrector follows so long a step, or a smaller gain
 _COSTLY = 300  # flops per entry of the factor, beyond which more correctors pay
-_REFINEMENTS, _STALLS = 8, 2  # the most for a step; and of those that leave 70% of the residual
+_REMEMBERED = 10  # refinements, to which the next is made conjugate
+_REFINEMENTS, _STALLS = 24, 6  # the most for a step; and of those that leave 70% of the residual
 
 
 @dataclass
@@ -47,7 +49,8 @@ class Progress:
     """How near an iterate is to a solution, or to a proof that there is none."""
 
     objective: float
-    gap: float  # the complementarity x.z, or the duality gap if that is more
+    complementarity: float  # x.z
+    gap: float  # that, or the duality gap if it is more
     primal: float  # the greatest residual of an equation
     dual: float  # the sum of the dual residuals, over that of z
     least_variable: float  # the multipliers show that a solution has a variable at least so great
@@ -59,7 +62,7 @@ class InteriorPoint:
 
     def __init__(self, program: Program, layout: Layout, free: float) -> None:
         """A free variable is as stiff as one in a cone whose size is the root of `free`."""
-        self.layout, self.system, self._free = layout, NewtonSystem(layout), free
+        self.layout, self.system, self.free = layout, NewtonSystem(layout), free
         is_shared, place, runs = layout.is_shared, layout.variable_place, layout.cones
         identity = _signed_identity(runs)
         self._degree = max(int(np.sum(identity > 0)), 1)
@@ -79,7 +82,9 @@ class InteriorPoint:
     def solution(self) -> tuple[Floats, Floats]:
         """Return the iterate as the program's variables and multipliers."""
         layout = self.layout
-        variables = np.append(self.x, self.y)[layout.variable_place + len(self.x) * layout.is_shared]
+        variables = np.append(self.x, self.y)[
+            layout.variable_place + len(self.x) * layout.is_shared
+        ]
         return variables, -self.y[layout.row_place] / self._weight
 
     def iterate(self, program: Program) -> Iterate:
@@ -108,6 +113,7 @@ class InteriorPoint:
         errors[shared] = products[shared] = 0
         return Progress(
             float(objective / weight),
+            float(self.x @ self.z / weight),
             float(max(self.x @ self.z, abs(bound - objective)) / weight),
             float(errors.max()),
             float(dual / (np.abs(self.z).sum() + np.abs(self.y).max() + 1e-100)),
@@ -115,14 +121,20 @@ class InteriorPoint:
             float(objective / weight / (products.max() + 1e-100)),
         )
 
-    def advance(self, least_gap: float, accuracy: float, stop: Callable[[], bool], long_step: float = _LONG_STEP) -> bool:
+    def advance(
+        self,
+        least_gap: float,
+        accuracy: float,
+        stop: Callable[[], bool],
+        long_step: float = _LONG_STEP,
+    ) -> bool:
         """Take an iteration after `measure`, to some primal `accuracy`. Return False if stopped.
 
         It aims no lower than `least_gap`, where steps soon become full ones and end the residuals.
         """
         system, runs, centre = self.system, self.layout.cones, self.system.centre
-        mu = max(self.x @ self.z / self._degree, 1e-30)
-        if not system.factorise(self.x, self.z, (self._free / mu) ** 0.5, stop):
+        mu = max(float(self.x @ self.z) / self._degree, 1e-30)
+        if not system.factorise(self.x, self.z, (self.free / mu) ** 0.5, stop):
             return False
         dual = system.scaled(self._dual, transposed=True)
         wanted, change = aligned(len(centre)), aligned(len(centre))
@@ -130,7 +142,7 @@ class InteriorPoint:
         cones.mehrotra(runs, centre, change, change, floor, wanted)
         predictor = self._direction(wanted, dual)
         a, b = (min(length, 1) for length in predictor.lengths)
-        left = (centre + a * predictor.u) @ (centre + b * predictor.v) / (mu * self._degree)
+        left = float((centre + a * predictor.u) @ (centre + b * predictor.v)) / (mu * self._degree)
         target = max(mu * max(min(left, 1) ** _CENTRING_POWER, _LEAST_CENTRING), floor)
         cones.mehrotra(runs, centre, predictor.u, predictor.v, target, wanted)
         step = self._direction(wanted, dual)
@@ -176,9 +188,11 @@ class InteriorPoint:
         """
         system, dx = self.system, self.system.scaled(step.u)
         left, dz = system.residuals(dx, step.y, self._primal, self._dual)
-        earlier: list[tuple[Floats, ...]] = []
+        earlier: deque[tuple[Floats, ...]] = deque(maxlen=_REMEMBERED)
         stalls = 0
-        while np.abs(left).max() > accuracy and len(earlier) < _REFINEMENTS and stalls < _STALLS:
+        for _ in range(_REFINEMENTS):
+            if not np.abs(left).max() > accuracy or stalls == _STALLS:
+                break
             u, y = aligned(len(dx)), copied(left)
             system.solve(u, y)
             x = system.scaled(u)

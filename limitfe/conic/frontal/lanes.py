@@ -6,7 +6,7 @@ by side, and read like code for one. LLVM splits a `Lanes` to suit any processor
 
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from llvmlite import ir
@@ -20,9 +20,17 @@ LANES = 8
 Lanes: TypeAlias = Any  # takes + - * /, with its own kind or with a number
 Pointer: TypeAlias = Any  # indexed like an array, but with no check and no negative index
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _Compiler(Protocol):
+    def __call__(self, function: _Function, /) -> _Function: ...
+
+
 # A function that only kernels call, and one that Python calls. Threads run the latter side by side.
-inner = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
-kernel = njit(error_model="numpy", no_cfunc_wrapper=True, nogil=True, cache=True)
+inner: _Compiler = njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)
+kernel: _Compiler = njit(**_OPTIONS, nogil=True, cache=True)
 
 _VECTOR, _LANE = ir.VectorType(ir.DoubleType(), LANES), ir.IntType(32)
 

@@ -96,7 +96,10 @@ class Layout:
         place += LANES * start[-1, OWN]
         place[line[~is_listed]] = in_lanes(OWN, holder, rank)[~is_listed]
         variable_place = np.empty(len(is_shared), dtype=int)
-        variable_place[held], variable_place[shared] = in_lanes(VARIABLE, point, position), place[rows:]
+        variable_place[held], variable_place[shared] = (
+            in_lanes(VARIABLE, point, position),
+            place[rows:],
+        )
 
         points = Points(shapes[leaders], start, aligned(LANES * start[-1, MATRIX]), unknown)
         owner, order = np.full(len(is_shared), -1), np.zeros(len(is_shared), dtype=int)
@@ -110,9 +113,13 @@ class Layout:
         live[:] = (np.arange(LANES) < filled[:, None]).ravel()
         cones = Cones(program.kinds[heads].astype(int), offsets(sizes), offsets(sizes**2), live)
         links, size = links.tocoo(), LANES * start[-1, OWN] + len(unknowns) + 1
-        coupling = sparse.csr_array((links.data, (place[links.row], place[links.col])), (size, size))
+        coupling = sparse.csr_array(
+            (links.data, (place[links.row], place[links.col])), (size, size)
+        )
         assembly = _assembly(fronts, front, slot, outer.tocoo(), number)
-        return cls(cones, points, fronts, assembly, is_shared, variable_place, place[:rows], coupling)
+        return cls(
+            cones, points, fronts, assembly, is_shared, variable_place, place[:rows], coupling
+        )
 
 
 def _cone_heads(kinds: Ints) -> Bools:
@@ -125,7 +132,7 @@ def _cone_heads(kinds: Ints) -> Bools:
 
 def _plain_sparsity(program: Program, is_head: Bools) -> Sparsity:
     """Make each cone a point and an element, and share every free variable."""
-    cone = np.cumsum(is_head)
+    cone = np.cumsum(is_head.astype(int))
     return Sparsity(np.where(program.kinds == Kind.FREE, SHARED, cone), cone, cone[:0])
 
 

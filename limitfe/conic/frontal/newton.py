@@ -1,4 +1,4 @@
-"""The linear system of an interior-point iteration: factorise it once, and solve it for each step."""
+"""The linear system of an iteration: factorise it once, and solve it for each direction."""
 
 import itertools
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from limitfe.conic.frontal.points import BLOCK, MATRIX, TRIANGLE, VARIABLE, Cond
 _FLOPS_PER_SPAN = 1e10  # between two chances to stop
 # Added to the diagonal, since equations may repeat each other. More would slow the refinement.
 _RELATIVE, _ABSOLUTE = 3e-16, 1e-14
-_VECTORS = 40  # of each length, that an iteration holds at once
+_VECTORS = 50  # of each length, that an iteration holds at once
 
 
 def bytes_needed(layout: Layout) -> float:

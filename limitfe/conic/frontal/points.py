@@ -73,7 +73,10 @@ def condense(points: Points, cones: Cones, scaling: Floats, out: Condensed, size
         triangle, block = slots(out.triangle, start[TRIANGLE]), slots(out.blocks, start[BLOCK])
         count = own + shared
         for run in range(start[CONE], points.start[batch + 1, CONE]):
-            first, size = cones.start[run] - start[VARIABLE], cones.start[run + 1] - cones.start[run]
+            first, size = (
+                cones.start[run] - start[VARIABLE],
+                cones.start[run + 1] - cones.start[run],
+            )
             w = slots(scaling, cones.scaling_start[run])
             for i in range(first, count * n, n):
                 if size == 6:  # the compiler unrolls the loops of a size that it knows

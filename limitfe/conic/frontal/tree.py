@@ -1,4 +1,4 @@
-"""Order the unknowns by nested dissection, and group them into a tree of dense fronts.
+"""Order the unknowns so that the factor is sparse, and group them into a tree of dense fronts.
 
 Unknowns that the same elements touch act as one *supervariable*, so the graph is no larger than the
 mesh's own.
@@ -8,15 +8,16 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import pymetis
 from scipy import sparse
 
 from limitfe.arrays import Bools, Floats, Ints
+from limitfe.conic.frontal import ordering
 from limitfe.conic.frontal.lanes import kernel
 
-# A front joins its parent if the flops that this wastes are less than what passing its update costs.
+# A front joins its parent if that wastes fewer flops than passing its update would cost.
 _FLOPS_PER_ENTRY, _FLOPS_PER_FRONT = 30, 8000
 _FLOPS_PER_ZERO = 200  # a zero in the factor is read again by every substitution
+_WORTH_DISSECTING = 1.5e9  # flops
 
 
 class Fronts(NamedTuple):
@@ -25,7 +26,7 @@ class Fronts(NamedTuple):
     first: Ints  # (fronts + 1,) the first unknown that each eliminates: its pivots
     positive: Ints  # how many of its pivots, which come first, are positive
     index_start: Ints  # (fronts + 1,)
-    index: Ints  # each front's unknowns, in rising order
+    unknown: Ints  # each front's unknowns, in rising order
     child: Ints  # its first child, or -1
     sibling: Ints  # its parent's next child, or -1
     panel_start: Ints  # (fronts + 1,) in the factor, of its pivots' columns
@@ -61,17 +62,16 @@ def analyse(
     elements = members @ touches
     graph = sparse.csr_array(elements @ elements.T + members @ links @ members.T)
     negative = members @ is_negative
-    order = _dissect(graph, weight, (np.diff(elements.indptr) == 1) & ~negative, members @ is_last)
+    order = _order(graph, weight, (np.diff(elements.indptr) == 1) & ~negative, members @ is_last)
 
-    graph, weight, negative = graph[order][:, order], weight[order], negative[order]
-    graph = graph.indptr.astype(int), graph.indices.astype(int)
-    front, parent, rest = _amalgamate(*graph, weight)
+    adjacency, weight, negative = _permuted(graph, order), weight[order], negative[order]
+    front, parent, rest = _amalgamate(*adjacency, weight)
     sequence = np.argsort(2 * front + negative, kind="stable")
     start = np.empty_like(weight)
     start[sequence] = np.cumsum(weight[sequence]) - weight[sequence]
     pivots, positive = (np.bincount(front, w).astype(int) for w in (weight, weight * ~negative))
     index_start, panel_start = offsets(pivots + rest), offsets((pivots + rest) * pivots)
-    index = _front_indices(*graph, sequence, start, weight, front, parent, index_start)
+    index = _front_indices(*adjacency, sequence, start, weight, front, parent, index_start)
     child, sibling, update_start = _stack(parent, rest)
     fronts = Fronts(
         offsets(pivots), positive, index_start, index, child, sibling, panel_start, update_start
@@ -96,8 +96,8 @@ def _grouping(keys: Ints) -> tuple[Ints, Ints, tuple[int, int]]:
     return np.arange(len(keys)), inverse(np.argsort(first))[group], (len(keys), len(first))
 
 
-def _dissect(graph: sparse.csr_array, weight: Ints, is_interior: Bools, is_last: Bools) -> Ints:
-    """Order the vertices: those inside one element, then the rest by METIS, then the last."""
+def _order(graph: sparse.csr_array, weight: Ints, is_interior: Bools, is_last: Bools) -> Ints:
+    """Order the vertices: those inside one element, then the rest, and then those marked last."""
     rest = np.flatnonzero(~is_interior & ~is_last)
     outer = sparse.csr_array(graph[rest][:, rest])
     outer.setdiag(False)
@@ -105,15 +105,28 @@ def _dissect(graph: sparse.csr_array, weight: Ints, is_interior: Bools, is_last:
     outer.sort_indices()
     if outer.nnz:
         arrays = outer.indptr, outer.indices, weight[rest]
-        rest = rest[_nested_dissection(*(array.astype(np.int64).tobytes() for array in arrays))]
+        rest = rest[_fill_reducing_order(*(array.astype(np.int64).tobytes() for array in arrays))]
     return np.concatenate([np.flatnonzero(is_interior), rest, np.flatnonzero(is_last)])
 
 
 @lru_cache(maxsize=4)  # the graph stays the same while only the nodes or the trial factor move
-def _nested_dissection(*arrays: bytes) -> Ints:
-    starts, adjacent, weight = (np.frombuffer(array, np.int64) for array in arrays)
-    graph = pymetis.CSRAdjacency(starts, adjacent)
-    return np.array(pymetis.nested_dissection(graph, vweights=weight)[0])
+def _fill_reducing_order(*arrays: bytes) -> Ints:
+    """Order by minimum degree; or a large graph by nested dissection, if that does better."""
+    starts, adjacent, weight = (np.frombuffer(array, np.int64).copy() for array in arrays)
+    graph = sparse.csr_array((np.ones(len(adjacent)), adjacent, starts), (len(weight),) * 2)
+
+    def cost(order: Ints) -> float:
+        below = _elimination_tree(*_permuted(graph, order), weight[order])[1]
+        return float(weight[order] @ (below + weight[order] / 2) ** 2)
+
+    order = ordering.minimum_degree(graph)
+    other = ordering.nested_dissection(graph, weight) if cost(order) > _WORTH_DISSECTING else None
+    return order if other is None else min(order, other, key=cost)
+
+
+def _permuted(graph: sparse.csr_array, order: Ints) -> tuple[Ints, Ints]:
+    graph = graph[order][:, order]
+    return graph.indptr.astype(int), graph.indices.astype(int)
 
 
 @kernel

@@ -240,7 +240,9 @@ def lattice_start(sample: SampleModel, guess: float, *, resumed: bool = False) -
     assert sample.lattice
     mesh = sample.lattice.mesh
     degree = (1 if len(mesh.cells) > LARGE_LATTICE else 2) + resumed
-    return WarmStart(guess, mesh, mesh, degrees=(degree,) * 2, is_adapted=resumed, only_bisects=True)
+    return WarmStart(
+        guess, mesh, mesh, degrees=(degree,) * 2, is_adapted=resumed, only_bisects=True
+    )
 
 
 def can_rank(source: RandomCase) -> bool:

@@ -48,7 +48,7 @@ _started: list[Child] = []
 
 def start() -> None:
     """Have the renderer load beside other work. It ends when this process does."""
-    child = Child(_load_pyvista, stderr="keep")
+    child = Child(_warm_up, stderr="keep")
     child.start()
     _started.append(child)
 
@@ -100,6 +100,12 @@ def _load_pyvista() -> None:
     import pyvista
 
     _ = pyvista.Plotter  # its first use loads most of VTK
+
+
+def _warm_up() -> None:
+    """Render a triangle, since the first picture takes the longest."""
+    triangle, window = np.eye(3)[None], np.array([[0, 0], [1, 0.1]])
+    _render(Scene(triangle, triangle, triangle[:, :2], window))
 
 
 def _render(scene: Scene) -> Any:
