@@ -21,6 +21,14 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if item.get_closest_marker("quick")]
 
 
+@pytest.fixture(scope="session", autouse=True)
+def compiled():
+    """Compile the solver first, so that no test's time or output has that in it."""
+    from limitfe.conic.frontal import compilation
+
+    assert compilation.load(lambda: False)
+
+
 @pytest.fixture
 def no_deep(monkeypatch):
     """For tests of the first bracket, which the search for a deeper slide only follows."""

@@ -18,7 +18,7 @@ from limitfe.geometry.simplex import Mesh
 from limitfe.mesh import alfeld
 from limitfe.mesh.coarsen import coarsen
 from limitfe.mesh.fans import fan_centres
-from limitfe.mesh.refine import Fans, mark, refine_to
+from limitfe.mesh.refine import Fans, mark, refine_like, refine_to
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,15 @@ class Guidance:
     min_trial_factor: float = 0.0
     weak_cell_factor: float | None = None  # refine the cells that cannot reach this factor
     moving: Floats | None = None  # points of the ground that may move; the rest is fixed
+    missed_cells: Floats | None = None  # (n, corners, d) where the upper bound lacks a mechanism
+    local_mechanism: Floats | None = None  # points of a small one, to be tried on the other mesh
 
 
 def adapt(bound: Bound, step: Step, guidance: Guidance) -> None:
     """Take a step of r-, h- and p-adaptivity, and solve. Without memory or time, stay as before."""
-    problem, coarser = bound.problem, bound.discretisation
+    problem, coarser, local = bound.problem, bound.discretisation, guidance.local_mechanism
+    if local is not None and _try_local_mechanism(bound, guidance.other_mesh, local):
+        return
     before, best, started = bound.capped_estimate, bound.best, problem.clock.seconds
     bound.adaptations += 1
     mesh, trial_factor = _adapt_mesh(bound, step, guidance)
@@ -64,6 +68,8 @@ def _adapt_mesh(bound: Bound, step: Step, guidance: Guidance) -> tuple[Mesh, flo
     mesh, forecast = move_nodes(current, last, () if step.move_degree else step.trust_radii)
     if step.growth > 1:
         mesh = _bisect(bound, last, mesh, step, guidance)
+    if guidance.missed_cells is not None:
+        mesh = refine_like(mesh, guidance.missed_cells)
     if step.move_degree and step.trust_radii:
         rough = replace(current, mesh=mesh, degree=step.move_degree, moving=guidance.moving)
         attempt = rough.attempt(bound.move_estimate or bound.estimate, ACCURACIES[0], last)
@@ -91,3 +97,15 @@ def _bisect(bound: Bound, last: Attempt, mesh: Mesh, step: Step, guidance: Guida
         return mesh
     is_active = mark(last.solved.activity, settings.ACTIVE_FRACTION) | (np.bincount(parent) > 1)
     return coarsen(mesh, model, is_active[parent], step.grading)
+
+
+def _try_local_mechanism(bound: Bound, mesh: Mesh, moving: Floats) -> bool:
+    """Solve for a small mechanism on another mesh, and adopt that mesh if it does better."""
+    local, before = replace(bound.discretisation, mesh=mesh, moving=moving), bound.capped_estimate
+    attempt = local.attempt(before, ACCURACIES[bound.accuracy_level], None)
+    if not (attempt.proof and attempt.estimate and attempt.estimate < before):
+        return False
+    bound.keep_if_better(attempt.proof)
+    bound.discretisation, bound.last = local, attempt
+    bound.estimate, bound.gain = attempt.estimate, np.inf
+    return True

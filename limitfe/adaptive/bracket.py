@@ -46,6 +46,7 @@ class Bracket:
         assert start.upper
         model, direction = problem.model, problem.direction
         lower, upper = (_first_bound(problem, is_lower, start) for is_lower in (True, False))
+        problem.is_large |= len(lower.mesh.cells) > settings.LARGE_MESH
         if problem.seeks_factor and isinstance(model, Section) and not model.crust:
             loading = model.loadings(direction)[0]
             lower.estimate = bank_factor(model, loading, lower.estimate / 2) or lower.estimate
@@ -143,21 +144,36 @@ class Bracket:
         lower_gaps, upper_gaps = gap_indicators(lower, upper)
         guidance = {
             lower: Guidance(lower_gaps, upper.mesh, min_trial, self._weak_cell_factor()),
-            upper: Guidance(upper_gaps, lower.mesh, min_trial, moving=self._moving_points()),
+            upper: Guidance(
+                upper_gaps,
+                lower.mesh,
+                min_trial,
+                moving=self._moving_points(),
+                missed_cells=self._missed_cells(),
+                local_mechanism=self._local_mechanism(),
+            ),
         }
         pairs = zip(active, steps, strict=True)
         return [partial(adapt, bound, step, guidance[bound]) for bound, step in pairs]
 
     def _worth_adapting(self) -> list[Bound]:
         """Return the bounds that have memory to grow, less one that would gain too little."""
-        lower, upper, (low, high) = self.lower, self.upper, self._estimates
-        allowed = max(settings.SKIP_UPPER_GAPS * (high - low), high * settings.SKIP_UPPER_EXCESS)
+        lower, upper = self.lower, self.upper
         skips = {
             lower: budget.would_delay(lower, upper),
-            upper: budget.would_delay(upper, lower) or upper.estimate - high > allowed,
+            upper: budget.would_delay(upper, lower) or self._is_upper_beaten,
         }
+        if skips[upper] and self._local_mechanism() is not None:
+            skips[upper] = False
         able = [bound for bound in (lower, upper) if not bound.out_of_memory]
         return [bound for bound in able if not skips[bound]] or able
+
+    @property
+    def _is_upper_beaten(self) -> bool:
+        """Whether another mechanism is far better than any near the upper mesh's own."""
+        low, high = self._estimates
+        allowed = max(settings.SKIP_UPPER_GAPS * (high - low), high * settings.SKIP_UPPER_EXCESS)
+        return self.upper.estimate - high > allowed
 
     def local_failure_point(self) -> Floats | None:
         """Return where the lower bound yields most, if its plastic zone is small."""
@@ -183,6 +199,28 @@ class Bracket:
         is_local &= zone.mean() < settings.LOCAL_FAILURE_FRACTION
         is_wide = relative_gap(low, high) > max(settings.LOCAL_FAILURE_GAP, 3 * problem.wanted_gap)
         return high - settings.WEAK_CELL_TRIAL * (high - low) if is_local and is_wide else None
+
+    def _missed_cells(self) -> Floats | None:
+        """Return the cells in which the lower bound deforms most, if the upper is stagnating."""
+        (low, high), solved = self._estimates, self.lower.last_solved
+        is_stagnant = self.upper.gain < settings.SLOW_GAIN * (high - low)
+        if not (solved and is_stagnant and isinstance(self.problem.model, Section)):
+            return None
+        return solved.mesh.corners[mark(solved.activity, settings.DEFORMING_FRACTION)]
+
+    def _local_mechanism(self) -> Floats | None:
+        """Return points around the lower bound's local failure, if both bounds are stagnating."""
+        (low, high), solved = self._estimates, self.lower.last_solved
+        gain = max(self.lower.gain, 0 if self._is_upper_beaten else self.upper.gain)
+        is_stagnant = gain < settings.SLOW_GAIN * (high - low)
+        if not (is_stagnant and isinstance(self.problem.model, Section) and solved):
+            return None
+        if solved.mesh is not self.lower.mesh or self.local_failure_point() is None:
+            return None
+        centroids = solved.mesh.corners.mean(axis=1)
+        zone = solved.mesh.corners[mark(solved.activity, settings.DEFORMING_FRACTION)]
+        least, most = zone.min(axis=(0, 1)), zone.max(axis=(0, 1))
+        return centroids[np.all(np.abs(2 * centroids - least - most) < 2 * (most - least), axis=1)]
 
     def _moving_points(self) -> Floats | None:
         """Return points of the ground that moves in either bound's last solve."""

@@ -89,6 +89,8 @@ def _is_rough(bound: Bound) -> bool:
 
 def _radii(bound: Bound) -> tuple[float, ...]:
     is_fine = bound.problem.present_gap < bound.problem.schedule.fine_gap
+    if bound.adaptations < bound.schedule.moves_from:
+        return ()
     return bound.schedule.fine_radii if is_fine else bound.schedule.radii
 
 

@@ -30,6 +30,7 @@ class BoundSchedule:
     opening: tuple[Step, ...] = ()  # taken within the first round, while the other bound is slower
     first_radii: tuple[float, ...] = ()  # the first adaptation moves the nodes instead of bisecting
     radii: tuple[float, ...] = ()  # of the moves before each later one
+    moves_from: int = 0  # adaptations: before so many, a bisection comes without them
     fine_radii: tuple[float, ...] = ()  # the same, once the gap is fine
     move_degree: int | None = None  # see `Step`
     fine_grading: float = 0.0  # `Step.grading`, once the gap is fine
@@ -65,7 +66,7 @@ class Schedule:
 # Once the gap is fine, a stress field gains more from coarsening than from moving its nodes. The
 # upper bound never coarsens, which would break its slip surface.
 IN_PLANE = Schedule(
-    BoundSchedule(EXACT, 2, first_radii=(0.4, 0.25), radii=(0.3,), fine_grading=0.7),
+    BoundSchedule(EXACT, 2, first_radii=(0.4, 0.25), radii=(0.3,), moves_from=3, fine_grading=0.7),
     BoundSchedule(EXACT, 2, first_radii=(0.4, 0.3, 0.15), radii=(0.25,), fine_radii=(0.15,)),
     fineness=2.2,
     degree=3,

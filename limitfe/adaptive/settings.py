@@ -34,6 +34,7 @@ TOLERANCE_PER_GAP = 0.25  # of the present gap: the relative tolerance, if above
 MAX_TOLERANCE = 0.05  # the greatest relative tolerance
 MAX_SOLVER_LOSS = 0.1  # of the relative tolerance: a solve that loses more was too inaccurate
 TIGHT_GAP = 0.003  # a section that is asked for so small a gap is sure to reach large programs
+LARGE_MESH = 200  # cells: so is one whose first mesh has more
 FIRST_MESH_TOLERANCE = 0.01  # of Newton's method on the first mesh, which is too coarse for better
 FIXED_MESH_TOLERANCE = 5e-4  # of Newton's method, in a formulation that does not adapt
 FIXED_MESH_GAP = 0.04  # the gap that a formulation without adaptivity assumes, for its tolerance
@@ -78,6 +79,8 @@ LOCAL_FAILURE_CELLS = 12  # the most cells that a local failure has
 LOCAL_FAILURE_FRACTION = 0.04  # the greatest fraction of the mesh's cells that a local failure has
 LOCAL_FAILURE_SIZE = 0.2  # of the slide's size: a yielding zone that is no larger is local too
 LOCAL_FAILURE_GAP = 0.08  # with a wider gap, one local failure may hide many more
+SLOW_GAIN = 0.2  # of the gap: a bound that gains less in a round is stagnating
+DEFORMING_FRACTION = 0.8  # of the lower bound's deformation: the cells with it are its mechanism
 WEAK_CELL_TRIAL = 0.3  # of the gap: weak cells are sought this far below the upper bound
 WEAK_CELL_SLACK = 0.01  # of its strength: a cell whose slack variable is greater is weak
 

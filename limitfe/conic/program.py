@@ -92,6 +92,8 @@ class Solution:
     multipliers: Floats  # of the equalities: the optimum's derivative in `right`
     work: float = 0.0  # a measure of the time taken that is the same on every run
     restart: Iterate | None = None  # if the request `seeks_zero`, and the back end can use one
+    iterations: int = 0  # of the frontal solver
+    flops: float = 0.0  # of one of its factorisations
 
     @classmethod
     def lacking(cls, program: Program, outcome: SolverOutcome) -> "Solution":

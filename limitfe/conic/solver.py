@@ -9,7 +9,7 @@ from scipy import sparse
 from limitfe.arrays import Bools, Floats
 from limitfe.conic.program import Effort, Program, Request, Solution, SolverOutcome
 
-LARGE = 60_000  # entries in the matrix. With fewer, Clarabel is done before Numba has loaded
+LARGE = 80_000  # entries in the matrix. With fewer, Clarabel is done before Numba has loaded
 # A row no larger is round-off, such as a fluid's shear. Scaled up, it would be a false condition.
 _ROW_NOISE = 1e-14
 _RIGHT_NOISE = 1e-10

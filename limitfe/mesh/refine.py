@@ -8,6 +8,7 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry.simplex import Mesh
 from limitfe.geometry.splitting import EDGE_KEY_BASE, cell_edges, corner_pairs, split_edges
 
+MAX_SIZE_RATIO = 2.0  # a cell up to so many times longer than another mesh's matches it
 MAX_PASSES = 4
 MAX_MARKING_FRACTION = (
     0.9  # Dörfler's: the rest of the error is not worth a cell, whatever the room
@@ -94,6 +95,19 @@ def refine_to(
         if values is not None:
             at_corners = mesh.barycentric(finer.patch[:, None], finer.corners) @ values[finer.patch]
     return replace(finer, patch=mesh.patch[finer.patch]), finer.patch
+
+
+def refine_like(mesh: Mesh, cells: Floats) -> Mesh:
+    """Refine until the mesh is nearly as fine as some cells (n, corners, d) of another."""
+    middles = cells.mean(axis=1)
+    sizes = np.linalg.norm(cells[:, :, None] - cells[:, None], axis=3).max(axis=(1, 2))
+    for _ in range(3 * mesh.dimension):
+        host = mesh.locate(middles)
+        coarse = host[cell_edges(mesh)[1].max(axis=1)[host] > MAX_SIZE_RATIO * sizes]
+        if not len(coarse):
+            break
+        mesh = refine(mesh, np.isin(np.arange(len(mesh.cells)), coarse), Fans(middles[:0]))
+    return mesh
 
 
 def _edge_changes(mesh: Mesh, values: Floats, centres: Floats) -> Floats:

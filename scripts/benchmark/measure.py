@@ -19,12 +19,19 @@ import sys
 import tarfile
 import tempfile
 import time
+import timeit
+import tomllib
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from statistics import mean
 
-from scripts.benchmark import page, slip
+import numpy as np
+from scipy.linalg.blas import dgemm
+from threadpoolctl import threadpool_limits
+
+from limitfe.conic.frontal import compilation
+from scripts.benchmark import page, slip, unseen
 from scripts.benchmark.layers import LAYERS, wall
 from scripts.benchmark.page import (
     MESH_SIZES,
@@ -137,12 +144,14 @@ def plain_run(tree: Path, text: str, gap: float) -> dict:
     return measured | {key: result[key] for key in ("lower", "upper", "gap_percent")}
 
 
-def in_turn(sides: list[tuple[Path, str]], gap: float) -> list[dict]:
-    """Time two sides as A B B A, so that a steady drift of the machine cancels in their means."""
+def in_turn(
+    sides: list[tuple[Path, str]], gap: float, order: tuple[int, ...] = (0, 1, 1, 0)
+) -> list[dict]:
+    """Time two sides, by default as A B B A: a steady drift then cancels in their means."""
     runs: list[list[dict]] = [[], []]
     for tree, _ in sides:
         compileall.compile_dir(tree / "limitfe", quiet=1)
-    for side in (0, 1, 1, 0):
+    for side in order:
         runs[side].append(plain_run(*sides[side], gap))
     return [
         pair[0] | {key: mean(timed[key] for timed in pair) for key in ("seconds", "cpu_seconds")}
@@ -150,13 +159,22 @@ def in_turn(sides: list[tuple[Path, str]], gap: float) -> list[dict]:
     ]
 
 
-def beside_commit(commit: str, name: str, gap: float) -> list[dict]:
-    """Time a shipped case by a commit's package and by this tree's, in turn."""
-    text = (ROOT / "cases" / f"{name}.toml").read_text("utf-8")
+def beside_commit(commit: str, text: str, gap: float) -> list[dict]:
+    """Time a case by a commit's package and by this tree's, in turn. In 3D each runs once."""
     archive = subprocess.check_output(["git", "archive", commit, "limitfe"], cwd=ROOT)
     with tempfile.TemporaryDirectory() as tree, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(tree, filter="data")
-        return in_turn([(Path(tree), text), (ROOT, text)], gap)
+        order = (0, 1) if "plan" in tomllib.loads(text) else (0, 1, 1, 0)
+        return in_turn([(Path(tree), text), (ROOT, text)], gap, order)
+
+
+def dgemm_rate() -> float:
+    """Return the flops in a second of BLAS's largest products, on one core."""
+    matrix = np.asfortranarray(np.random.default_rng(0).random((2000, 2000)))
+    with threadpool_limits(1):
+        return (
+            2 * len(matrix) ** 3 / min(timeit.repeat(partial(dgemm, 1, matrix, matrix), number=1))
+        )
 
 
 def beside_twin(name: str) -> list[dict]:
@@ -185,14 +203,20 @@ def jobs() -> Iterator[tuple[str, Callable[[], object]]]:
         yield f"layers{layers}", partial(run, f"layers{layers}", 2, limit=WALL_SECONDS)
     for name in TWINS:
         yield f"twin {name}", partial(beside_twin, name)
+    yield "dgemm", dgemm_rate
     yield "xslope", partial(slip.time_xslope, "ssrm")
     yield "searches", slip.make_table
 
 
 def jobs_against(commit: str) -> Iterator[tuple[str, Callable[[], object]]]:
     for name in (*PLANE, "totonchi2014_3d"):
+        text = (ROOT / "cases" / f"{name}.toml").read_text("utf-8")
         for gap in (1, 0.1) if name in PLANE else (5, 2):
-            yield f"{name} {gap}", partial(beside_commit, commit, name, gap)
+            yield f"{name} {gap}", partial(beside_commit, commit, text, gap)
+    for seed in unseen.SEEDS:
+        for gap in (1, 0.1):
+            yield f"section{seed} {gap}", partial(beside_commit, commit, unseen.section(seed), gap)
+        yield f"plan{seed} 2", partial(beside_commit, commit, unseen.plan(seed), 2)
 
 
 def main() -> None:
@@ -210,6 +234,7 @@ def main() -> None:
     if options.list:
         print("\n".join(chosen))
         return
+    compilation.load(lambda: False)  # which no run should then pay for
     if options.against:
         for key in chosen:
             print(f"{key}: {page.brief(every[key]())}", flush=True)

@@ -25,10 +25,10 @@ SOLID = {
     ("narrow0", 5): "60°, L/H = 1, phi = 0",
     ("convex_slope", 5): "Convex slope",
     ("concave_slope", 5): "Concave slope",
-    ("pit_corner", 10): "Pit, from a Gmsh file",
+    ("pit_corner", 5): "Pit, from a Gmsh file",
 }
 NARROWEST = {  # a label, the gap that is asked for, and the time limit
-    "yu1998_beta45": ("Main case", 0.01, 57),
+    "yu1998_beta45": ("Main case", 0.005, 57),
     "vertical_cut": ("Vertical cut", 0.005, 57),
     "ngamma30": ("Ngamma, phi = 30", 1, 180),
     "ngamma40": ("Ngamma, phi = 40", 1, 180),
@@ -38,24 +38,24 @@ MESH_SIZES = (400, 4000)
 SURVEYS = (200, 2000)
 PROFILED = {  # the rows whose time is shown by stage
     "acads_1c 0.1": "ACADS 1(c), 0.1%",
-    "narrowest yu1998_beta45": "Main case, 0.01%",
+    "narrowest yu1998_beta45": "Main case, 0.005%",
     "totonchi2014_3d 5": "Totonchi et al.'s example, 5%",
     "narrowest totonchi2014_3d": "Totonchi et al.'s example, 1%",
 }
 STAGES = {
     "start": "Imports",
     "assembly": "Assembly",
-    "cvxpy": "CVXPY",
     "clarabel": "Clarabel",
+    "frontal": "Frontal",
     "certify": "Checks",
     "output": "Output",
 }
 COLUMNS = ["Case", "Asked", "Bracket", "Gap", "Seconds", "MB"]
 PAGE = """# Performance
 
-`python -m scripts.benchmark.measure --fresh` writes this page; allow 45 minutes. Each figure is
+`python -m scripts.benchmark.measure --fresh` writes this page; allow 20 minutes. Each figure is
 for `limitfe run` as a whole process, imports and report included, on {machine}.
-Memory is the peak. The first table's times at 1% are the median of {repeats} runs, and the rest
+Memory is the peak, and the solver is compiled beforehand. The first table's times at 1% are the median of {repeats} runs, and the rest
 are single runs.
 
 ![The gap of each case against time](images/gap_against_time.png)
@@ -76,7 +76,7 @@ time goes to the second bracket.
 
 {narrowest}
 
-The first two end at a time limit.
+The first two have a time limit of 57 s.
 
 ## Against xslope
 
@@ -90,9 +90,17 @@ them, set `XSLOPE_PYTHON` to an interpreter that has it.
 ## Where the time goes
 
 These are shares of CPU time; the rest is meshing, marking and exit. The last column is the share
-of wall time in which neither core is in Clarabel.
+of wall time in which neither core is in a solver. Clarabel's share includes CVXPY's.
 
 {stages}
+
+## An iteration of the frontal solver
+
+Each row is a run's largest program. The time is the whole solve's, ordering included, over its
+iterations. The limit is one factorisation's arithmetic at this machine's `dgemm` rate, which is
+{rate:.0f} GFLOP/s on one core. Small fronts use a kernel of our own, which can beat that rate.
+
+{iterations}
 
 ## Larger meshes
 
@@ -139,9 +147,15 @@ def row(name: str, asked: str, run: dict) -> list[object]:
 
 
 def stages(run: dict) -> list[str]:
-    """Return each stage's share of the CPU time, and the share of wall time outside Clarabel."""
+    """Return each stage's share of the CPU time, and the share of wall time outside the solvers."""
     shares = [run["cpu"].get(stage, 0) / run["cpu_seconds"] for stage in STAGES]
-    return [f"{share:.0%}" for share in (*shares, 1 - run["in_clarabel"] / run["seconds"])]
+    return [f"{share:.0%}" for share in (*shares, 1 - run["in_solver"] / run["seconds"])]
+
+
+def iteration(largest: dict, rate: float) -> list[object]:
+    flops, seconds = largest["flops"], largest["seconds"]
+    times = f"{seconds:.3f}", f"{flops / rate:.3f}", f"{seconds * rate / flops:.1f}"
+    return [largest["rows"], largest["iterations"], f"{flops / 1e9:.1f}", *times]
 
 
 def brief(run: object) -> str:
@@ -205,7 +219,15 @@ def page(measured: dict, machine: str) -> str:
         solid=table(COLUMNS, solid),
         peer=peer,
         searches="\n".join(measured["searches"]),
-        stages=table(["Run", *STAGES.values(), "Outside Clarabel"], profiled),
+        stages=table(["Run", *STAGES.values(), "Outside the solvers"], profiled),
+        rate=measured["dgemm"] / 1e9,
+        iterations=table(
+            ["Run", "Equations", "Iterations", "GFLOP", "Seconds each", "Limit, s", "Ratio"],
+            (
+                [label, *iteration(measured[key]["largest"], measured["dgemm"])]
+                for key, label in PROFILED.items()
+            ),
+        ),
         scaling=table(["Elements", "Solving, s", "Whole process, s", "MB"], scaling),
         twins=table(
             ["Case", "Bracket", "Seconds", "Its twin, s", "Ratio"],

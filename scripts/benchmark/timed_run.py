@@ -11,6 +11,7 @@ import sys
 import threading
 import time
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -18,7 +19,8 @@ from limitfe.commands import main, parser
 from limitfe.gmsh import process
 
 CPU: Counter[str] = Counter()  # seconds in each stage, less those in the stages that it calls
-IN_CLARABEL: list[tuple[float, float]] = []
+IN_SOLVER: list[tuple[float, float]] = []
+LARGEST = {"flops": 0.0}  # the frontal solve from a cold start whose factorisation is the costliest
 _CALLERS = threading.local()
 
 
@@ -37,8 +39,8 @@ def watch(owner: object, name: str, stage: str) -> None:
             CPU[callers.pop()] += spent
             if callers:
                 CPU[callers[-1]] -= spent
-            if stage == "clarabel":
-                IN_CLARABEL.append((wall, time.perf_counter()))
+            if stage in ("clarabel", "frontal"):
+                IN_SOLVER.append((wall, time.perf_counter()))
 
     setattr(owner, name, timed)
 
@@ -55,9 +57,8 @@ def covered(intervals: list[tuple[float, float]]) -> float:
 def one_mesh(path: str, elements: str) -> dict:
     import limitfe
     from limitfe.adaptive.bracket import Bracket
-    from limitfe.adaptive.formulations import IN_PLANE
     from limitfe.adaptive.problem import LimitProblem
-    from limitfe.adaptive.settings import SOLVER_SETTINGS
+    from limitfe.adaptive.settings import ACCURACIES
     from limitfe.adaptive.warm_start import WarmStart
     from limitfe.gmsh.files.reading import drawing_of
     from limitfe.mesh.generate import generate
@@ -68,15 +69,13 @@ def one_mesh(path: str, elements: str) -> dict:
     for _ in range(4):
         fineness *= (int(elements) / len(generate(section, fineness).cells)) ** 0.6
     problem, mesh = LimitProblem(section, "-x"), generate(section, fineness)
-    bracket = Bracket.of(problem, IN_PLANE["adaptive"], WarmStart(problem.first_guess, mesh, mesh))
+    bracket = Bracket.of(problem, WarmStart(problem.first_guess, mesh, mesh, is_adapted=False))
     started = time.perf_counter()
     with ThreadPoolExecutor(2) as pool:
         bounds = (bracket.lower, bracket.upper)
         attempts = list(
             pool.map(
-                lambda bound: bound.discretisation.attempt(
-                    bound.estimate, SOLVER_SETTINGS[0], None
-                ),
+                lambda bound: bound.discretisation.attempt(bound.estimate, ACCURACIES[0], None),
                 bounds,
             )
         )
@@ -85,17 +84,30 @@ def one_mesh(path: str, elements: str) -> dict:
     return {"elements": len(mesh.cells), "lower": lower, "upper": upper, "solving": solving}
 
 
+def note_largest(solve: Callable, program: object, request: object, stop: Callable) -> object:
+    """Solve frontally, and note the time of the largest solve."""
+    started, solution = time.perf_counter(), solve(program, request, stop)
+    if solution.work and solution.flops > LARGEST["flops"]:
+        seconds = (time.perf_counter() - started) / solution.iterations
+        LARGEST.update(flops=solution.flops, rows=len(program.right), seconds=seconds)
+        LARGEST.update(iterations=solution.iterations)
+    return solution
+
+
 def watch_the_engine() -> float:
     """Load the engine, put stopwatches on it, and return the time at which that was done."""
-    from limitfe.adaptive import bound
+    from limitfe.adaptive import adaptation
     from limitfe.adaptive.attempt import Discretisation
     from limitfe.conic import solver
 
     CPU["start"] = time.process_time()
-    watch(solver._Stoppable, "solve_via_data", "clarabel")
-    watch(solver, "solve", "cvxpy")
+    for name in solver._BACK_ENDS:
+        watch(solver, f"_{name}", name)
+        solver._BACK_ENDS[name] = getattr(solver, f"_{name}")
+    frontal = solver._BACK_ENDS["frontal"]
+    solver._BACK_ENDS["frontal"] = functools.partial(note_largest, frontal)
     watch(Discretisation, "attempt", "assembly")
-    watch(bound, "move_nodes", "assembly")
+    watch(adaptation, "move_nodes", "assembly")
     for method in ("_certify_lower", "_certify_upper"):
         watch(Discretisation, method, "certify")
     return time.time()
@@ -125,5 +137,5 @@ if __name__ == "__main__":
         extra = {"ready": watch_the_engine()} | one_mesh(*sys.argv[3:])
     else:
         extra = whole_run(sys.argv[2:])
-    record = {"cpu": CPU, "in_clarabel": covered(IN_CLARABEL)} | extra
+    record = {"cpu": CPU, "in_solver": covered(IN_SOLVER), "largest": LARGEST} | extra
     Path(sys.argv[1]).write_text(json.dumps(record))

@@ -1,13 +1,13 @@
 """Whatever ends a run, the best bracket stands and the cause is named."""
 
+import itertools
 import signal
 import threading
 
 import pytest
 
 import limitfe
-from limitfe.adaptive import bound, loop
-from limitfe.adaptive.first_meshes import EXTRUDED_UPPER
+from limitfe.adaptive import adaptation, first_meshes, loop
 from limitfe.analysis.depth import deeper_slide
 from limitfe.conic import solver
 from limitfe.conic.program import SolverOutcome
@@ -26,25 +26,29 @@ def hearing_ctrl_c():
 
 
 def ctrl_c_within_a_solve(monkeypatch, is_due):
-    """Signal the main thread from inside Clarabel. Returns how each solve then ends."""
-    watch, real, sent, outcomes = solver._Watch.__call__, solver.solve, threading.Event(), []
+    """Signal the main thread from inside either back end. Returns how each solve then ends."""
+    real, sent, outcomes = solver.solve, threading.Event(), []
 
-    def watching(self, info):
-        if is_due() and info.iterations == 1 and not sent.is_set():
-            sent.set()
-            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
-            for _ in range(2000):  # until the main thread has heard it
-                if self.stop() or threading.Event().wait(0.005):
-                    break
-        return watch(self, info)
+    def watching(stop):
+        calls = itertools.count()
 
-    def solving(*arguments):
-        before, solution = sent.is_set(), real(*arguments)
+        def watched():
+            if is_due() and next(calls) == 3 and not sent.is_set():
+                sent.set()
+                signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+                for _ in range(2000):  # until the main thread has heard it
+                    if stop() or threading.Event().wait(0.005):
+                        break
+            return stop()
+
+        return watched
+
+    def solving(program, request, stop):
+        before, solution = sent.is_set(), real(program, request, watching(stop))
         if sent.is_set() and not before:
             outcomes.append(solution.outcome)
         return solution
 
-    monkeypatch.setattr(solver._Watch, "__call__", watching)
     monkeypatch.setattr(solver, "solve", solving)
     return outcomes
 
@@ -53,10 +57,12 @@ needs_signals = pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="
 
 
 @needs_signals
-def test_ctrl_c_ends_a_running_solve_and_leaves_a_certified_bracket(monkeypatch):
+@pytest.mark.parametrize("backend", ["clarabel", "frontal"])
+def test_ctrl_c_ends_a_running_solve_and_leaves_a_certified_bracket(monkeypatch, backend):
     rounds = []
     outcomes = ctrl_c_within_a_solve(monkeypatch, lambda: len(rounds) == 1)
-    result = limitfe.solve(limitfe.from_dict(CLAY), gap_percent=0.5, progress=rounds.append)
+    case = limitfe.from_dict(CLAY | {"analysis": {"solver": backend}})
+    result = limitfe.solve(case, gap_percent=0.5, progress=rounds.append)
     assert SolverOutcome.STOPPED in outcomes
     assert (result.status, result.certified, len(result.history)) == ("interrupted", True, 1)
 
@@ -64,14 +70,9 @@ def test_ctrl_c_ends_a_running_solve_and_leaves_a_certified_bracket(monkeypatch)
 @needs_signals
 @pytest.mark.usefixtures("loose_plane")
 def test_ctrl_c_is_heard_while_a_plan_adapts_its_first_meshes(monkeypatch):
-    begin, begun = bound.Bound.solve_first_mesh, []
-
-    def beginning(self):
-        begun.append(self.schedule)
-        begin(self)
-
-    monkeypatch.setattr(bound.Bound, "solve_first_mesh", beginning)
-    outcomes = ctrl_c_within_a_solve(monkeypatch, lambda: begun.count(EXTRUDED_UPPER.section) == 1)
+    adapt, begun = first_meshes.adapt, []
+    monkeypatch.setattr(first_meshes, "adapt", lambda *given: begun.append(1) or adapt(*given))
+    outcomes = ctrl_c_within_a_solve(monkeypatch, lambda: begun)
     result = solve(CLAY | {"plan": {"width": 20}}, 30)
     assert outcomes == [SolverOutcome.STOPPED]
     assert result.status == "interrupted"
@@ -85,7 +86,7 @@ def test_a_failure_in_a_later_round_keeps_the_best_bracket(monkeypatch, error, s
     def failing(*_):
         raise error
 
-    monkeypatch.setattr(bound, "refine_marked", failing)
+    monkeypatch.setattr(adaptation, "refine_to", failing)
     result = solve(CLAY, 0.01)
     assert (result.status, result.certified) == (status, True)
     assert warned(result, words)

@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 
 import limitfe
-from limitfe.adaptive.formulations import IN_PLANE
 from limitfe.adaptive.r_adaptivity import move_nodes
-from limitfe.adaptive.settings import SOLVER_SETTINGS
+from limitfe.adaptive.schedule import CLASSIC
+from limitfe.adaptive.settings import ACCURACIES
 from limitfe.analysis.analyse import analyse
 from limitfe.analysis.runner import Runner
 from limitfe.analysis.variant import Variant
 from limitfe.bounds.program import pose, reserve_slope
 from limitfe.case import limits
 from limitfe.conic import solver
-from limitfe.conic.program import Kind
+from limitfe.conic.program import Kind, Need, Request
 from limitfe.mesh.generate import generate
 from tests.helpers import discretisation_of, section_of, seeking, shipped, solve, two_layers, warned
 from tests.reference.benchmarks import level_ground, slope
@@ -221,21 +221,19 @@ def test_a_small_move_of_the_nodes_improves_a_bound(is_lower):
     bound = discretisation_of(
         seeking("gravity_multiplier", slope(90, cohesion=50, cohesion_gradient=2)), is_lower
     )
-    before = bound.attempt(1, SOLVER_SETTINGS[0], None)
-    after = bound.with_mesh(move_nodes(bound, before, (0.02,))[0]).attempt(
-        1, SOLVER_SETTINGS[0], None
-    )
+    before = bound.attempt(1, ACCURACIES[0], None)
+    after = bound.with_mesh(move_nodes(bound, before, (0.02,))[0]).attempt(1, ACCURACIES[0], None)
     assert (after.proof.value > before.proof.value) == is_lower
 
 
 @pytest.mark.parametrize("is_lower", [True, False])
 def test_the_classic_formulation_is_a_linear_program(is_lower):
-    schedule = IN_PLANE["classic"].lower if is_lower else IN_PLANE["classic"].upper
+    schedule = CLASSIC.of(is_lower)
     bound = discretisation_of(CLAY, is_lower, schedule.first_degree, schedule.disc)
     posed = pose(
         bound.elements,
         bound.balance,
-        bound.problem.trial(bound.is_lower, 1, SOLVER_SETTINGS[0]),
+        bound.problem.trial(bound.is_lower, 1, ACCURACIES[0]),
         bound.disc,
     )
     assert Kind.CONE not in posed.program.kinds
@@ -255,18 +253,18 @@ def test_the_reserves_slope_is_its_derivative(is_lower):
     soil = slope(60, cohesion=30, friction_angle=20, tensile_strength=5)
     bound, exact = (
         discretisation_of(soil, is_lower),
-        solver.ConicSolverSettings(0.1, gap=1e-9, refine=True),
+        Request(Need.ESTIMATE, 1e-5, solver="frontal"),
     )
 
     first = pose(
         bound.elements,
         bound.balance,
-        bound.problem.trial(bound.is_lower, 1.2, SOLVER_SETTINGS[0]),
+        bound.problem.trial(bound.is_lower, 1.2, ACCURACIES[0]),
         bound.disc,
     )
 
     def reserve(factor):
-        trial = bound.problem.trial(bound.is_lower, factor, SOLVER_SETTINGS[0])
+        trial = bound.problem.trial(bound.is_lower, factor, ACCURACIES[0])
         posed = first.updated(bound.balance, trial)
         return posed, solver.solve(posed.program, exact, lambda: False)
 

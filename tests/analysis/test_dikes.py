@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 
 import limitfe
-from limitfe.adaptive.bound import Bound, Guidance
-from limitfe.adaptive.formulations import IN_PLANE
+from limitfe.adaptive.adaptation import Guidance, adapt
+from limitfe.adaptive.attempt import Discretisation
+from limitfe.adaptive.bound import Bound
 from limitfe.adaptive.loop import AdaptiveLoop
 from limitfe.adaptive.problem import LimitProblem
 from limitfe.adaptive.result import Status
+from limitfe.adaptive.schedule import Step
 from limitfe.analysis import bracketing
 from limitfe.analysis.depth import deeper_slide, shallow
 from limitfe.analysis.depth.shallow import is_on_bank
@@ -20,6 +22,7 @@ from limitfe.bounds.affine_bounds import bound_fields
 from limitfe.mesh.generate import generate, mesh_without_fans
 from limitfe.results.verification.folder import verify
 from limitfe.screening.banks import bank_factor, cohesion_deficit
+from limitfe.strength.cones import EXACT
 from tests.helpers import section_of, solve, warned
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
@@ -163,13 +166,13 @@ def test_the_upper_bound_takes_over_a_mesh_only_where_that_gives_a_weaker_mechan
     coarse, fine = mesh_without_fans(section, 0.3), generate(section, 4)
     edge, middles = section.frame.to_model([9, 0]), fine.corners.mean(axis=1)
     near = middles[np.linalg.norm(middles - edge, axis=1) < 1.5 / section.frame.length]
-    upper = Bound.of(LimitProblem(section, "-x"), False, IN_PLANE["adaptive"].upper, coarse, 2)
+    upper = Bound(Discretisation(LimitProblem(section, "-x"), False, coarse, 2, EXACT), 2)
     upper.solve_first_mesh()
     before = upper.best.value
-    upper.adapt(Guidance(None, fine, None, 0, local_mechanism=near))
+    adapt(upper, Step(2), Guidance(None, fine, local_mechanism=near))
     assert upper.mesh is fine
     assert (2 + math.pi) * 20 / 50 < upper.best.value < before
-    upper.adapt(Guidance(None, coarse, None, 0, local_mechanism=near))
+    adapt(upper, Step(2), Guidance(None, coarse, local_mechanism=near))
     assert upper.mesh is not coarse
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import limitfe
-from limitfe.adaptive.formulations import IN_PLANE
+from limitfe.adaptive import schedule
 from limitfe.commands.main import main
 from tests.reference.benchmarks import CASES, slope
 
@@ -50,7 +50,7 @@ def test_the_summary_explains_the_bracket_and_a_title_stays_text(capsys):
 
 
 def test_a_missed_gap_is_a_warning_even_when_quiet(capsys, monkeypatch):
-    monkeypatch.setitem(IN_PLANE, "classic", replace(IN_PLANE["classic"], fineness=2))
+    monkeypatch.setattr(schedule, "CLASSIC", replace(schedule.CLASSIC, fineness=2))
     unrefined = str(CASES / "yu1998_classic.toml")
     flags = ["--quiet", "--gap", "0.001", "--time-limit", "5000", "--out", "o"]
     assert main(["run", unrefined, *flags]) == 0

@@ -74,7 +74,8 @@ def test_an_infeasible_program_comes_with_a_ray_that_shows_it(backend, name, nee
     program = INFEASIBLE[name]
     solution = solve(program, backend, need)
     assert solution.outcome is SolverOutcome.INFEASIBLE
-    assert (cost := program.right @ solution.multipliers) < 0
+    cost = program.right @ solution.multipliers
+    assert cost < 0
     slack = program.matrix.T @ solution.multipliers / -cost
     assert least_eigenvalue(program.kinds, slack) > -1e-6
     assert np.abs(slack[program.kinds == FREE]).max(initial=0) < 1e-6

@@ -52,7 +52,7 @@ def test_the_mesh_is_cut_where_water_strength_and_loads_change(tmp_path):
     table = [[0, 0.4], [0.6, 1.5], [1, 1.7]]
     water, loads = {"table": table, "unit_weight": 10}, [pressure(0.2, 0.7, [1, 3], 2)]
     solid, mesh = built(case_of(tmp_path, BOX, soil, water=water, loads=loads))
-    segment = check_mesh(solid, seed_edge_fans(solid))
+    segment = check_mesh(solid, seed_edge_fans(mesh, solid, at_toes=True))
     assert segment.min() == 0
 
     x, y, _ = np.moveaxis(solid.frame.to_user(mesh.corners), -1, 0)
@@ -70,7 +70,7 @@ def test_the_mesh_is_cut_where_water_strength_and_loads_change(tmp_path):
 def test_the_pit_has_its_layers_and_supports():
     case = limitfe.load(CASES / "pit_corner.toml")
     solid, mesh = built(case)
-    assert len(seed_edge_fans(solid).cells) > len(mesh.cells)
+    assert len(seed_edge_fans(mesh, solid, at_toes=True).cells) > len(mesh.cells)
     volumes = np.bincount(solid.material[mesh.patch], mesh.volumes) * solid.frame.length**3
     sides = 5 + np.array([6, 3, 0]) / 3**0.5
     assert volumes == pytest.approx(18**2 * np.array([3, 6]) + np.diff(sides**3) * 3**0.5 / 3)

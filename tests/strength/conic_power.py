@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from limitfe.conic.program import ConicSolverSettings, Program, SolverOutcome
+from limitfe.conic.program import Need, Program, Request, SolverOutcome
 from limitfe.conic.solver import solve
 from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.strength.cones import group_cones
@@ -28,7 +28,7 @@ def most_power(strength, strain, disc, idealisation=PLANE_STRAIN, slip_line=Fals
     program = Program(
         np.append(objective, 0), matrix, right, np.append(np.tile(cones.kinds, COUNT), 0)
     )
-    solution = solve(program, ConicSolverSettings(0.1, gap=1e-9, refine=True), lambda: False)
+    solution = solve(program, Request(Need.VARIABLES, 1e-8, solver="frontal"), lambda: False)
     assert solution.outcome is SolverOutcome.SOLVED
     stress = cones.offset + np.einsum(
         "ncv,nv->nc", cones.image, solution.variables[:-1].reshape(COUNT, -1)

@@ -29,7 +29,6 @@ from limitfe.screening.banks import MAX_BANK_HEIGHT, MIN_FACE_ANGLE, cohesion_de
 from limitfe.screening.obstacles import certain_obstacles
 from limitfe.screening.strength_checks import SPACING
 
-SLOW_GAIN = 0.2  # of the gap: a lower bound that gains less in a round is stagnating
 FIRST_COHESION = 0.01  # of the overburden at the minimum depth: the first that is tried
 MAX_DOUBLINGS = 10  # of the crust's cohesion
 MAX_EXTENSIONS = 12  # of the crust's area, each of which reaches twice as far
@@ -180,7 +179,7 @@ def _has_slow_gain(history: Sequence[Round]) -> bool:
         return False
     gap = last.upper - last.lower
     is_wide = gap > settings.LOCAL_FAILURE_GAP * last.upper
-    return is_wide and last.lower - before.lower < SLOW_GAIN * gap
+    return is_wide and last.lower - before.lower < settings.SLOW_GAIN * gap
 
 
 def _has_stagnated(history: Sequence[Round]) -> bool:
@@ -189,7 +188,7 @@ def _has_stagnated(history: Sequence[Round]) -> bool:
     if not (first and second and last and first.lower and last.lower and last.upper):
         return False
     is_refined = first.lower_elements < second.lower_elements < last.lower_elements
-    return is_refined and last.lower - first.lower < SLOW_GAIN * (last.upper - last.lower)
+    return is_refined and last.lower - first.lower < settings.SLOW_GAIN * (last.upper - last.lower)
 
 
 def _is_in_crust(model: Model, point: Floats | None) -> bool:

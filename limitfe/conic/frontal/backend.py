@@ -10,6 +10,7 @@ from scipy import sparse
 from limitfe.conic.frontal.interior import InteriorPoint, Progress
 from limitfe.conic.frontal.layout import Layout
 from limitfe.conic.frontal.newton import bytes_needed
+from limitfe.conic.frontal.tree import flops
 from limitfe.conic.program import Kind, Need, Program, Request, Solution, SolverOutcome, work_of
 from limitfe.runtime.threads import one_blas_thread
 
@@ -73,7 +74,7 @@ def _iterate(
     if request.start:
         method.start_from(request.start)
     outcome, best, least, waited = SolverOutcome.FAILED, method.solution(), math.inf, 0
-    restart, work, aim, last_dual = request.start, 0.0, _AIM, math.inf
+    restart, iterations, aim, last_dual = request.start, 0, _AIM, math.inf
     for _ in range(_RESTART_ITERATIONS if request.start else _ITERATIONS):
         progress = method.measure()
         allowed = tolerances.allowed_gap(progress, request)
@@ -100,8 +101,9 @@ def _iterate(
         accuracy = tolerances.primal / 3 if gap < _NEARLY_DONE else _EARLY_ACCURACY
         if not method.advance(aim * allowed, accuracy, stop):
             return Solution.lacking(program, SolverOutcome.STOPPED), least
-        work += work_of(layout.fronts.panel_start[-1]) / _SPEED
-    return Solution(outcome, *best, work, restart), least
+        iterations += 1
+    work = iterations * work_of(layout.fronts.panel_start[-1]) / _SPEED
+    return Solution(outcome, *best, work, restart, iterations, flops(layout.fronts).sum()), least
 
 
 def exercise_kernels() -> None:

@@ -34,7 +34,7 @@ class Chart:
     undrained: bool = False
     bishop: bool = False
     gap_percent: float = 1.0
-    solid_gap_percent: float = 3.0
+    solid_gap_percent: float = 2.0
     time_limit: float = 600.0
 
     def coarse(self) -> "Chart":

@@ -1,0 +1,87 @@
+"""Switch off each heuristic of the adaptive loop in turn, and print what that costs.
+
+A figure is the geometric mean, over a set of cases, of the time without the heuristic over the time
+with it; the worst case follows. A run that misses its gap counts as slower in proportion. The
+random sections include their second bracket. Name heuristics to measure only those.
+"""
+
+import argparse
+import statistics
+import time
+from contextlib import nullcontext
+from dataclasses import replace
+from unittest.mock import patch
+
+import limitfe
+from limitfe.adaptive import schedule, settings
+from limitfe.adaptive.attempt import Attempt
+from limitfe.adaptive.bracket import Bracket
+from limitfe.conic.frontal import compilation
+from tests.reference.benchmarks import CASES
+from tests.reference.random_sections import section
+
+TIME_LIMIT = 20
+_PLAIN = "yu1998_beta45 acads_1c chen_shao_seam vertical_cut strip_footing loukidis_dry"
+_HARD = "dike_on_peat nailed_cut anchored_wall reinforced_embankment rock_slope layered_wet_slope"
+SETS = {  # the gap, and the cases or seeds
+    "plain, 0.1%": (0.1, _PLAIN.split()),
+    "hard, 1%": (1, _HARD.split()),
+    "random, 1%": (1, [3, 7, 12, 23]),
+}
+
+
+def _nothing(owner: type, name: str) -> object:
+    return patch.object(owner, name, lambda *_: None)
+
+
+def _schedule(bound: str, **changes: object) -> object:
+    changed = replace(getattr(schedule.IN_PLANE, bound), **changes)
+    return patch.object(schedule, "IN_PLANE", replace(schedule.IN_PLANE, **{bound: changed}))
+
+
+WITHOUT = {
+    "lower moves": _schedule("lower", radii=()),
+    "upper moves": _schedule("upper", radii=(), fine_radii=()),
+    "coarsening": _schedule("lower", fine_grading=0),
+    "catching up": patch.object(settings, "MAX_CATCH_UP", 1),
+    "skipping": patch.object(settings, "SKIP_WORK_RATIO", float("inf")),
+    "forecast": patch.object(settings, "FORECAST_WEIGHT", 0),
+    "slender cells": _nothing(Attempt, "corner_values"),
+    "weak cells": _nothing(Bracket, "_weak_cell_factor"),
+    "missed cells": _nothing(Bracket, "_missed_cells"),
+    "local mechanism": _nothing(Bracket, "_local_mechanism"),
+}
+
+
+def seconds(name: str | int, gap: float) -> float:
+    is_seed = isinstance(name, int)
+    case = limitfe.from_dict(section(name)) if is_seed else limitfe.load(CASES / f"{name}.toml")
+    started = time.perf_counter()
+    result = limitfe.solve(case, gap_percent=gap, time_limit=TIME_LIMIT)
+    return (time.perf_counter() - started) * max((result.gap_percent or 200) / gap, 1)
+
+
+def times(switch: object) -> list[list[float]]:
+    with switch:
+        return [[seconds(name, gap) for name in names] for gap, names in SETS.values()]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="HEURISTIC", help=", ".join(WITHOUT))
+    names = parser.parse_args().names or list(WITHOUT)
+    if unknown := set(names) - WITHOUT.keys():
+        parser.error(f"no heuristic is called {min(unknown)!r}")
+    compilation.load(lambda: False)
+    whole = times(nullcontext())
+    print(f"| Without | {' | '.join(SETS)} |", "| --- " * (len(SETS) + 1) + "|", sep="\n")
+    for name in names:
+        cells = []
+        for without, kept in zip(times(WITHOUT[name]), whole, strict=True):
+            ratios = [one / other for one, other in zip(without, kept, strict=True)]
+            cells.append(f"{statistics.geometric_mean(ratios):.2f} ({max(ratios):.1f})")
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
