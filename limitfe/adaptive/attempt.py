@@ -114,6 +114,13 @@ class Discretisation:
     def with_mesh(self, mesh: Mesh) -> "Discretisation":
         return replace(self, mesh=mesh)
 
+    @property
+    def _may_fit(self) -> bool:
+        """Whether there is memory for Clarabel, or for the frontal solver to count its own."""
+        size, name = (self.mesh, self.degree), self.problem.model.case.analysis.solver
+        needs = {"clarabel": memory.with_clarabel(*size), "frontal": memory.for_assembly(*size)}
+        return needs.get(name, min(needs.values())) <= self.problem.memory
+
     def solve(self, program: Program, request: Request) -> Solution:
         """Solve a program on this mesh, in the memory that its assembly leaves."""
         problem, size = self.problem, (self.mesh, self.degree)
@@ -132,8 +139,7 @@ class Discretisation:
         Tiny unknowns are lost in round-off unless they are scaled, but scaling them can make the
         solver break down. So if a field is rejected one way, the other is tried.
         """
-        solver_name = self.problem.model.case.analysis.solver
-        if memory.needed(self.mesh, self.degree, solver_name) > self.problem.memory:
+        if not self._may_fit:
             return Attempt(guess, SolverOutcome.OUT_OF_MEMORY)
         pressures, is_sized = (last.pressures, last.is_sized) if last else (None, False)
         has_tiny = np.min(self.balance.stresses.size) < 1

@@ -138,7 +138,7 @@ class Bracket:
         active = [upper] if skips_lower and not upper.out_of_memory else self._worth_adapting()
         steps = budget.plan_round(active)
         if self.only_bisects:
-            steps = [replace(step, trust_radii=(), grading=0) for step in steps]
+            steps = [replace(step, trust_radii=()) for step in steps]
         # A lower bound that locks near zero is solved at a plausible factor instead.
         min_trial = self._estimates[1] / 3 if self.problem.seeks_factor and not lower.best else 0.0
         lower_gaps, upper_gaps = gap_indicators(lower, upper)

@@ -55,8 +55,7 @@ def next_step(bound: Bound, growth: float) -> Step:
     if only_moves:
         return Step(degree, own.first_radii[: 1 if raised > schedule.first_cost else None])
     growth = growth if growth >= settings.MIN_GROWTH else 1
-    grading = own.fine_grading if gap < schedule.fine_gap else 0
-    return Step(degree, _radii(bound), growth, grading, own.move_degree)
+    return Step(degree, _radii(bound), growth, move_degree=own.move_degree)
 
 
 def expected_gain(bound: Bound, step: Step) -> float:

@@ -17,12 +17,14 @@ ADDRESS_RESERVE = 0.17 * GIGABYTE
 # The fits lie above the peaks measured up to 120,000 coefficients in 2D and 66,000 in 3D, node
 # moving included.
 _CLARABEL = {2: (14e3, 400.0, 1.25), 3: (60e3, 400.0, 1.45)}
+FRONTAL_LIBRARIES = 0.14 * GIGABYTE  # each bound's half of what Numba takes, at most, to compile
 _ASSEMBLY = {2: 5e3, 3: 16e3}  # bytes for each coefficient
 
 
 def for_assembly(mesh: Mesh, degree: int) -> float:
     """Estimate the bytes that either bound takes, besides what the frontal solver counts."""
-    return _ASSEMBLY[mesh.dimension] * len(mesh.cells) * bernstein.size(mesh.dimension, degree)
+    coefficients = len(mesh.cells) * bernstein.size(mesh.dimension, degree)
+    return FRONTAL_LIBRARIES + _ASSEMBLY[mesh.dimension] * coefficients
 
 
 def with_clarabel(mesh: Mesh, degree: int) -> float:
@@ -30,11 +32,6 @@ def with_clarabel(mesh: Mesh, degree: int) -> float:
     coefficients = len(mesh.cells) * bernstein.size(mesh.dimension, degree)
     linear, fill, power = _CLARABEL[mesh.dimension]
     return float(linear * coefficients + fill * coefficients**power)
-
-
-def needed(mesh: Mesh, degree: int, solver: str) -> float:
-    """Estimate the bytes without which a solve is not begun."""
-    return (with_clarabel if solver == "clarabel" else for_assembly)(mesh, degree)
 
 
 def allowance(limit: float | None, sharers: int = 1) -> float:

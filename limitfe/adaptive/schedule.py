@@ -33,7 +33,6 @@ class BoundSchedule:
     moves_from: int = 0  # adaptations: before so many, a bisection comes without them
     fine_radii: tuple[float, ...] = ()  # the same, once the gap is fine
     move_degree: int | None = None  # see `Step`
-    fine_grading: float = 0.0  # `Step.grading`, once the gap is fine
     first_trial_ratio: float = 1.0  # the first trial factor, over a guess at the first upper bound
 
 
@@ -63,10 +62,9 @@ class Schedule:
         return self.lower if is_lower else self.upper
 
 
-# Once the gap is fine, a stress field gains more from coarsening than from moving its nodes. The
-# upper bound never coarsens, which would break its slip surface.
+# Once the gap is fine, a stress field gains more from further cells than from moving its nodes.
 IN_PLANE = Schedule(
-    BoundSchedule(EXACT, 2, first_radii=(0.4, 0.25), radii=(0.3,), moves_from=3, fine_grading=0.7),
+    BoundSchedule(EXACT, 2, first_radii=(0.4, 0.25), radii=(0.3,), moves_from=3),
     BoundSchedule(EXACT, 2, first_radii=(0.4, 0.3, 0.15), radii=(0.25,), fine_radii=(0.15,)),
     fineness=2.2,
     degree=3,

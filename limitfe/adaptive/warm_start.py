@@ -21,7 +21,7 @@ class WarmStart:
     degrees: tuple[int, int] | None = None  # lower and upper; else the first after an adaptation
     lower_ratio: float | None = None  # the lower bound's first trial factor, over the estimate
     is_adapted: bool = True
-    only_bisects: bool = False  # the meshes follow a lattice, which moving or coarsening would lose
+    only_bisects: bool = False  # the meshes follow a lattice, which moving their nodes would lose
     gap_percent: float = math.inf  # that the meshes gave, by the estimates of both bounds
 
     @property

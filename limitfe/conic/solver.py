@@ -23,11 +23,12 @@ def solve(program: Program, request: Request, stop: Callable[[], bool]) -> Solut
         nothing = Solution.lacking(program, SolverOutcome.INFEASIBLE)
         return replace(nothing, multipliers=-program.right * ~used)
     scaled = _scale_rows(program, used, 1 / norms[used])
+    solution = Solution.lacking(scaled, SolverOutcome.OUT_OF_MEMORY)
     for backend in backends(scaled, request):
         if stop():
             return Solution.lacking(program, SolverOutcome.STOPPED)
         solution = _BACK_ENDS[backend](scaled, request, stop)
-        if solution.outcome is not SolverOutcome.FAILED:
+        if solution.outcome not in (SolverOutcome.FAILED, SolverOutcome.OUT_OF_MEMORY):
             break
     multipliers = np.zeros(len(used))
     multipliers[used] = solution.multipliers / norms[used]
@@ -55,14 +56,15 @@ _BACK_ENDS = {"clarabel": _clarabel, "frontal": _frontal}
 
 def backends(program: Program, request: Request) -> list[str]:
     """List the back ends to try. The choice never depends on the clock, so that runs repeat."""
-    if request.solver != "auto":
-        return [request.solver]
-    if not request.clarabel_fits:
-        return ["frontal"]
     is_large = request.is_large or program.matrix.nnz > LARGE
-    if request.effort is Effort.ACCURATE or (is_large and request.effort is Effort.FAST):
-        return ["frontal", "clarabel"]
-    return ["clarabel"]
+    prefers_frontal = {Effort.FAST: is_large, Effort.ACCURATE: True}.get(request.effort, False)
+    order = (
+        ["frontal", "clarabel"] if prefers_frontal or not request.clarabel_fits else ["clarabel"]
+    )
+    fits = {"frontal": request.memory > 0, "clarabel": request.clarabel_fits}
+    return [
+        name for name in (order if request.solver == "auto" else [request.solver]) if fits[name]
+    ]
 
 
 def _scale_rows(program: Program, used: Bools, factors: Floats) -> Program:

@@ -98,6 +98,8 @@ def case_digest(case: Case, mesh_data: bytes, rules: str = RULES) -> str:
     inputs = case.as_dict()
     inputs.pop("title", None)
     inputs.pop("file_warnings", None)
+    if case.analysis.solver == "auto":  # as it was before there was a choice
+        inputs["analysis"].pop("solver")
     if "mesh" in inputs:
         inputs["mesh"]["file"] = Path(inputs["mesh"]["file"]).suffix
     return digest([FORMAT, rules, inputs], mesh_data)

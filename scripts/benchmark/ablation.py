@@ -42,7 +42,6 @@ def _schedule(bound: str, **changes: object) -> object:
 WITHOUT = {
     "lower moves": _schedule("lower", radii=()),
     "upper moves": _schedule("upper", radii=(), fine_radii=()),
-    "coarsening": _schedule("lower", fine_grading=0),
     "catching up": patch.object(settings, "MAX_CATCH_UP", 1),
     "skipping": patch.object(settings, "SKIP_WORK_RATIO", float("inf")),
     "forecast": patch.object(settings, "FORECAST_WEIGHT", 0),

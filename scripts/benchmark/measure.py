@@ -211,7 +211,7 @@ def jobs() -> Iterator[tuple[str, Callable[[], object]]]:
 def jobs_against(commit: str) -> Iterator[tuple[str, Callable[[], object]]]:
     for name in (*PLANE, "totonchi2014_3d"):
         text = (ROOT / "cases" / f"{name}.toml").read_text("utf-8")
-        for gap in (1, 0.1) if name in PLANE else (5, 2):
+        for gap in (1, 0.1) if name in PLANE else (5, 2, 1):
             yield f"{name} {gap}", partial(beside_commit, commit, text, gap)
     for seed in unseen.SEEDS:
         for gap in (1, 0.1):

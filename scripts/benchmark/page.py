@@ -55,8 +55,8 @@ PAGE = """# Performance
 
 `python -m scripts.benchmark.measure --fresh` writes this page; allow 20 minutes. Each figure is
 for `limitfe run` as a whole process, imports and report included, on {machine}.
-Memory is the peak, and the solver is compiled beforehand. The first table's times at 1% are the median of {repeats} runs, and the rest
-are single runs.
+Memory is the peak, and the solver is compiled beforehand. The first table's times at 1% are the
+median of {repeats} runs, and the rest are single runs.
 
 ![The gap of each case against time](images/gap_against_time.png)
 

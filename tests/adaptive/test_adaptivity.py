@@ -1,4 +1,4 @@
-"""Coarsening, p-refinement, and the limits of time and memory, in the rounds of the loop."""
+"""P-refinement, and the limits of time and memory, in the rounds of the loop."""
 
 import numpy as np
 import pytest
@@ -9,7 +9,6 @@ from limitfe.adaptive.adaptation import Guidance, adapt
 from limitfe.adaptive.bound import Bound
 from limitfe.adaptive.schedule import Step
 from limitfe.adaptive.settings import ACCURACIES
-from limitfe.mesh.coarsen import coarsen
 from limitfe.mesh.extrude import extrude
 from limitfe.mesh.generate import generate
 from limitfe.runtime import clock
@@ -17,19 +16,12 @@ from tests.helpers import discretisation_of, prove, section_of, shipped
 from tests.reference.benchmarks import slope
 
 
-def test_a_tight_request_coarsens_and_holds_the_published_bracket(monkeypatch):
-    counts = []
-
-    def counting(mesh, *rest):
-        counts.append((len(mesh.cells), len((coarse := coarsen(mesh, *rest)).cells)))
-        return coarse
-
-    monkeypatch.setattr("limitfe.adaptive.adaptation.coarsen", counting)
-    result = limitfe.solve(limitfe.from_dict(shipped("vertical_cut")), gap_percent=0.15)
+def test_a_tight_request_raises_the_degree_and_holds_the_published_bracket():
+    result = limitfe.solve(limitfe.from_dict(shipped("vertical_cut")), gap_percent=0.05)
     assert result.converged
     assert result.lower <= 3.7776  # Kammoun et al. (2010)
     assert result.upper >= 3.7752
-    assert any(after < before for before, after in counts)
+    assert result._analysis.upper_proof.mechanism.degree == 4
 
 
 def test_proofs_catch_up_before_the_time_limit_cuts_a_round_short(monkeypatch):
@@ -66,7 +58,7 @@ def test_a_mesh_that_does_not_fit_leaves_the_bound_as_it_was():
     lower = Bound(discretisation_of(slope(60, cohesion=30), True, 2), 1)
     lower.solve_first_mesh()
     before = lower.discretisation, lower.last, lower.best
-    lower.problem.memory = 1.1 * memory.for_assembly(lower.mesh, 3)
+    lower.problem.memory = 0.9 * memory.with_clarabel(lower.mesh, 3)
     adapt(lower, Step(3), Guidance(None, lower.mesh))
     assert lower.out_of_memory
     assert (lower.discretisation, lower.last, lower.best) == before

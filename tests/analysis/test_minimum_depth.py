@@ -98,7 +98,7 @@ def test_verify_checks_and_prints_both_brackets(saved, name, heading, capsys):
     assert main(["verify", str(saved[name])]) == 0
     output = capsys.readouterr().out
     assert heading in output
-    assert output.count("upper bound holds") == 2
+    assert output.count("upper bound holds:") == 2
 
 
 @pytest.mark.usefixtures("no_pictures", "loose_plane")

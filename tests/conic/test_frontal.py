@@ -1,9 +1,12 @@
 """What only the frontal solver does: its factors, its restarts, its memory and its compiling."""
 
+import inspect
 import os
+import re
 import subprocess
 import sys
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -138,6 +141,28 @@ def test_no_program_makes_a_kernel_compile_again(frontal):
     named = [value for module in modules for value in vars(module).values()]
     kernels = [value for value in named if getattr(value, "targetoptions", {}).get("nogil")]
     assert {len(kernel.signatures) for kernel in kernels} == {1}
+
+
+@pytest.mark.quick
+def test_no_function_that_takes_pointers_allocates_an_array(frontal):
+    """Numba frees an array after its last use by name, though a pointer into it may live on."""
+    for module in (frontal.blas, frontal.cholesky, frontal.cones, frontal.points):
+        assert set(re.findall(r"\bnp\.(\w+)", inspect.getsource(module))) <= {
+            "sqrt",
+            "int32",
+            "uint8",
+        }
+
+
+@pytest.mark.quick
+def test_solves_side_by_side_repeat_to_the_bit():
+    programs = [chain(EVERY, seed)[0] for seed in range(2)]
+
+    def solve(turn):
+        return solver.solve(programs[turn % 2], ASKED, lambda: False).variables.tobytes()
+
+    with ThreadPoolExecutor(4) as pool:
+        assert len(set(pool.map(solve, range(24)))) == 2
 
 
 @pytest.mark.quick

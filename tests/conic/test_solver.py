@@ -52,6 +52,7 @@ def tried(monkeypatch, program, failing=(), **asked):
         (False, {"is_large": True}, "frontal"),
         (False, {"effort": Effort.ACCURATE}, "frontal"),
         (False, {"clarabel_fits": False}, "frontal"),
+        (True, {"memory": 0}, "clarabel"),
         (False, {"solver": "frontal"}, "frontal"),
         (True, {"effort": Effort.ROBUST}, "clarabel"),
         (True, {"solver": "clarabel", "effort": Effort.ACCURATE}, "clarabel"),

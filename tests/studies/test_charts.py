@@ -94,7 +94,7 @@ def test_the_3d_chart_pairs_each_section_with_plane_strain():
         soil, height = case.materials["soil"], case.slope.height
         friction = math.tan(math.radians(soil.friction_angle))
         assert soil.unit_weight * height * friction / soil.cohesion == pytest.approx(2)
-        assert (case.plan.width / height, case.analysis.gap_percent) == (at["width"], 3)
+        assert (case.plan.width / height, case.analysis.gap_percent) == (at["width"], 2)
         assert (case.slope.angle, case.seismic.kh) == (at["angle"], at["kh"])
 
 

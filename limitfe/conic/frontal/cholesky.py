@@ -44,13 +44,13 @@ class Assembly(NamedTuple):
 
 @inner
 def _add_point(
-    points: Points, blocks: Floats, point: int, place: Ints, column: Pointer, base: Pointer
+    points: Points, blocks: Floats, point: int, places: Pointer, column: Pointer, base: Pointer
 ) -> None:
     """Add a point's block to a front, whose columns begin at base + column[...]."""
     batch, lane = point // LANES, point % LANES
     first, last = points.start[batch, UNKNOWN], points.start[batch + 1, UNKNOWN]
     unknown = at(points.unknown, first * LANES + lane)
-    block, places = at(blocks, points.start[batch, BLOCK] * LANES + lane), at(place, 0)
+    block = at(blocks, points.start[batch, BLOCK] * LANES + lane)
     for i in range(last - first):
         row = places[unknown[i * LANES]]
         for j in range(i + 1):
@@ -124,15 +124,17 @@ def factorise(
     blocks: Floats,
     diagonal: tuple[Floats, Floats],
     factor: Floats,
+    work: Ints,
 ) -> None:
     """Assemble and factorise a `span` of the fronts, in `factor`, which ends with the stack.
 
     `diagonal` holds the size of the system's diagonal, and the regularisation to add to it.
+    `work` (4, unknowns + 1) is room for indices.
     """
     base, stack = at(factor, 0), fronts.panel_start[-1]
     sizes, regularisation = diagonal
-    place, work = np.empty(len(sizes), np.int64), np.empty((3, len(sizes) + 1), np.int64)
-    column, target, piece = at(work[0], 0), at(work[1], 0), at(work[2], 0)
+    row = work.shape[1]
+    place, column, target, piece = at(work, 0), at(work, row), at(work, 2 * row), at(work, 3 * row)
     for front in range(span[0], span[1]):
         first, index = fronts.first[front], at(fronts.unknown, fronts.index_start[front])
         size = fronts.index_start[front + 1] - fronts.index_start[front]
@@ -176,10 +178,9 @@ def factorise(
 
 
 @kernel
-def substitute(fronts: Fronts, factor: Floats, right: Floats) -> None:
-    """Overwrite a right-hand side with the system's solution."""
-    count, room = len(fronts.positive), np.empty(len(right))
-    x, work = at(right, 0), at(room, 0)
+def substitute(fronts: Fronts, factor: Floats, right: Floats, room: Floats) -> None:
+    """Overwrite a right-hand side with the system's solution, given `room` for as many numbers."""
+    count, x, work = len(fronts.positive), at(right, 0), at(room, 0)
     for turn in range(2 * count):
         front = turn if turn < count else 2 * count - 1 - turn
         index = at(fronts.unknown, fronts.index_start[front])

@@ -138,7 +138,10 @@ def _address(context: Any, builder: Any, kind: Any, source: Any) -> Any:
 
 @_intrinsic
 def at(_: Any, source: Any, offset: Any) -> Any:
-    """Point to an item of an array, or to one beyond another pointer."""
+    """Point to an item of an array, or to one beyond another pointer.
+
+    A pointer does not keep its array alive, so the array must be one that the kernel was given.
+    """
 
     def build(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         return builder.gep(_address(context, builder, source, values[0]), [values[1]])

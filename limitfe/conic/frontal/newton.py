@@ -34,6 +34,8 @@ class NewtonSystem:
         self._scaling = aligned(LANES * layout.cones.scaling_start[-1])
         self._parts = Condensed(*map(aligned, ends[[MATRIX, TRIANGLE, BLOCK]]))
         self._factor = np.zeros(fronts.panel_start[-1] + fronts.update_start[-1])
+        self._room = np.empty(fronts.first[-1] + 1)
+        self._indices = np.empty((4, len(self._room)), dtype=int)
         done = np.cumsum(tree.flops(fronts)) // _FLOPS_PER_SPAN
         self._spans = [0, *(1 + np.flatnonzero(np.diff(done))).tolist(), len(done)]
         self.is_variable = np.zeros(layout.coupling.shape[0], dtype=bool)
@@ -51,14 +53,14 @@ class NewtonSystem:
             if stop():
                 return False
             given = layout.assembly, layout.points, parts.blocks, diagonal
-            cholesky.factorise(layout.fronts, span, *given, self._factor)
+            cholesky.factorise(layout.fronts, span, *given, self._factor, self._indices)
         return True
 
     def solve(self, u: Floats, y: Floats) -> None:
         """Overwrite g with u, and e with y."""
         layout, unknowns = self.layout, y[self.layout.first_unknown :]
         points.reduce(layout.points, self._parts, u, y, unknowns)
-        cholesky.substitute(layout.fronts, self._factor, unknowns)
+        cholesky.substitute(layout.fronts, self._factor, unknowns, self._room)
         points.expand(layout.points, self._parts, u, y, unknowns)
 
     def scaled(self, vector: Floats, *, transposed: bool = False) -> Floats:
