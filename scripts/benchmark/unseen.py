@@ -2,7 +2,7 @@
 
 from random import Random
 
-SEEDS = range(1, 6)
+SEEDS = range(6, 11)
 
 
 def _soil(rng: Random, name: str, height: float) -> str:

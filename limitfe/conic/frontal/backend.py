@@ -47,7 +47,7 @@ class Tolerances:
 _TOLERANCES = {
     Need.VARIABLES: Tolerances(0.02, 5e-11, 1e-4, free=0.3),
     Need.MULTIPLIERS: Tolerances(0.01, 1e-4, 1e-11, free=1e5),
-    Need.ESTIMATE: Tolerances(0.05, 1e-4, 1e-4, free=1e2),
+    Need.ESTIMATE: Tolerances(0.15, 1e-4, 1e-4, free=1e2),
 }
 
 

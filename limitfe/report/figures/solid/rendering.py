@@ -6,6 +6,7 @@ Without OpenGL, VTK ends its process rather than raise, and a picture must never
 import logging
 import re
 import time
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,13 +109,24 @@ def _warm_up() -> None:
     _render(Scene(triangle, triangle, triangle[:, :2], window))
 
 
+@cache  # opening a window, and compiling its shaders, take longer than a picture
+def _plotter() -> Any:
+    import pyvista
+
+    plotter = pyvista.Plotter(off_screen=True, theme=pyvista.themes.Theme())
+    plotter.set_background("white")
+    return plotter
+
+
 def _render(scene: Scene) -> Any:
     import pyvista
 
     width, height = np.ptp(scene.window, axis=0)
     size = [PIXELS, max(round(PIXELS * height / width), 1)]
-    plotter = pyvista.Plotter(off_screen=True, window_size=size, theme=pyvista.themes.Theme())
-    plotter.set_background("white")
+    plotter = _plotter()
+    plotter.suppress_rendering = True  # or each change would draw the picture again
+    plotter.clear_actors()
+    plotter.window_size = size
     corners = scene.triangles.reshape(-1, 3)
     surface = pyvista.PolyData.from_regular_faces(corners, np.arange(len(corners)).reshape(-1, 3))
     colours = (255 * scene.colours.reshape(-1, 3)).astype(np.uint8)
@@ -128,6 +140,6 @@ def _render(scene: Scene) -> Any:
     plotter.camera_position = [(x, y, front + width), (x, y, front), (0, 1, 0)]
     plotter.camera.parallel_scale = height / 2
     plotter.reset_camera_clipping_range()
-    image = plotter.screenshot(return_img=True)
-    plotter.close()
-    return image
+    plotter.suppress_rendering = False
+    plotter.render()
+    return plotter.screenshot(return_img=True)
