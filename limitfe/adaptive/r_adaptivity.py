@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from limitfe.adaptive import settings
 from limitfe.adaptive.attempt import Attempt, Discretisation
 from limitfe.bounds.mesh_optimisation import SolvedProgram, propose_lower, propose_upper
-from limitfe.conic.program import Effort, Need, Solution, SolverOutcome
+from limitfe.conic.program import Need, Solution, SolverOutcome
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.move import shift_nodes
 
@@ -31,7 +30,7 @@ def move_nodes(
                 trial_factor = forecast
             posed = solved.posed.updated(bound.balance, trial)
             solved = SolvedProgram(bound.elements, posed, solved.solution)
-        if not (step := _step(bound, solved, radius, trial_factor, attempt.estimate or 0)):
+        if not (step := _step(bound, solved, radius, trial_factor)):
             break
         mesh, solution, forecast = step
         bound, solved = bound.with_mesh(mesh), replace(solved, solution=solution)
@@ -39,22 +38,16 @@ def move_nodes(
 
 
 def _step(
-    bound: Discretisation, solved: SolvedProgram, radius: float, trial_factor: float, before: float
+    bound: Discretisation, solved: SolvedProgram, radius: float, trial_factor: float
 ) -> tuple[Mesh, Solution, float] | None:
     """Return the moved mesh, the linearised solution on it, and the bound that this forecasts."""
     if (proposal := (propose_lower if bound.is_lower else propose_upper)(solved, radius)) is None:
         return None
     (program, shifts), (rows, columns) = proposal, solved.posed.program.matrix.shape
-    problem = bound.problem
-    allowed_loss = settings.MAX_SOLVER_LOSS * min(problem.relative_tolerance, 0.01) * before
-    for effort in (Effort.FAST, Effort.ACCURATE):
-        solution = bound.solve(program, problem.request(Need.ESTIMATE, effort))
-        if solution.outcome is not SolverOutcome.SOLVED:
-            return None
-        variables, multipliers = solution.variables[-columns:], solution.multipliers[:rows]
-        linearised = Solution(SolverOutcome.SOLVED, variables, multipliers)
-        forecast = bound.estimate(trial_factor, solved.posed, linearised)
-        # Not moving is allowed, so a forecast of a loss shows that the solve was too inaccurate.
-        if bound.sign * (forecast - before) >= -allowed_loss:
-            break
+    solution = bound.solve(program, bound.problem.request(Need.ESTIMATE))
+    if solution.outcome is not SolverOutcome.SOLVED:
+        return None
+    variables, multipliers = solution.variables[-columns:], solution.multipliers[:rows]
+    linearised = Solution(SolverOutcome.SOLVED, variables, multipliers)
+    forecast = bound.estimate(trial_factor, solved.posed, linearised)
     return shift_nodes(bound.mesh, shifts(solution)), linearised, forecast

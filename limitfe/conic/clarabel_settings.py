@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from limitfe.conic.program import Need, Request
+from limitfe.conic.program import Effort, Need, Request
 
 _TIGHT_TOLERANCE = 0.002  # below it the objective weighs more, or the other residual stalls
 _MAX_WEIGHT = 15.0  # the most that a tight tolerance multiplies the objective by
@@ -47,7 +47,6 @@ class Settings:
     stopping: Stopping | None = None
 
 
-_CAREFUL_ESTIMATE = Settings(0.2, 1e-5, 1e-8)
 _BY_EFFORT = {  # for a tolerance of 1%
     Need.VARIABLES: (
         Settings(5e-5, feasibility=1e-10, stopping=Stopping(0.02, 5e-10, 1e-5)),
@@ -59,11 +58,7 @@ _BY_EFFORT = {  # for a tolerance of 1%
         Settings(100.0, feasibility=1e-11, refine=True),
         Settings(0.03, feasibility=1e-11, regularisation=1e-6, refine=True),
     ),
-    Need.ESTIMATE: (
-        Settings(0.2, 1e-4, 1e-6, stopping=Stopping(0.1, 1e-4, 1e-4)),
-        _CAREFUL_ESTIMATE,
-        _CAREFUL_ESTIMATE,
-    ),
+    Need.ESTIMATE: (Settings(0.2, 1e-4, 1e-6, stopping=Stopping(0.1, 1e-4, 1e-4)),) * len(Effort),
 }
 
 
