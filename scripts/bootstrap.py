@@ -31,7 +31,7 @@ from importlib import metadata, util
 modules = {"pillow": "PIL", "pytest-xdist": "xdist", "dask": "distributed", "scikit-fem": "skfem"}
 names = ["limitfe"]
 for line in metadata.requires("limitfe") or []:
-    if "extra" not in line.partition(";")[2] or re.search(f"extra == .{sys.argv[1]}.$", line):
+    if ";" not in line or re.search(f"extra == .{sys.argv[1]}.$", line):
         names.append(re.match(r"[\w.-]+", line)[0].lower())
 specs = [util.find_spec(modules.get(name, name.replace("-", "_"))) for name in names]
 sys.exit(not all(spec and spec.origin for spec in specs))

@@ -102,6 +102,9 @@ class Bracket:
             self.problem.clock.seconds,
         )
         bound.solve_first_mesh(needs_proof=not steps)
+        if bound.out_of_memory and not bound.last:  # a poor bound is better than none
+            bound.discretisation = replace(bound.discretisation, degree=1)
+            bound.solve_first_mesh()
         bound.seconds = self.problem.clock.seconds - started
         for step in steps:
             adapt(bound, step, Guidance(None, bound.mesh, moving=bound.discretisation.moving))

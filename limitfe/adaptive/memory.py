@@ -18,7 +18,7 @@ ADDRESS_RESERVE = 0.17 * GIGABYTE
 # moving included.
 _CLARABEL = {2: (14e3, 400.0, 1.25), 3: (60e3, 400.0, 1.45)}
 FRONTAL_LIBRARIES = 0.14 * GIGABYTE  # each bound's half of what Numba takes, at most, to compile
-_ASSEMBLY = {2: 5e3, 3: 16e3}  # bytes for each coefficient
+_ASSEMBLY = {2: 4e3, 3: 11e3}  # bytes for each coefficient: half as much again as was measured
 
 
 def for_assembly(mesh: Mesh, degree: int) -> float:

@@ -3,7 +3,6 @@
 import io
 import os
 import tempfile
-import time
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -26,6 +25,7 @@ from limitfe.case.reading import with_mesh_file
 from limitfe.case.schema import Case
 from limitfe.geometry.simplex import Mesh
 from limitfe.model.assumption import Assumption
+from limitfe.runtime.clock import now
 from limitfe.studies import cluster
 from limitfe.studies.store import JobRecord
 from limitfe.version import __version__
@@ -151,7 +151,7 @@ class VariantSummary:
 
 def solve_variant(variant: Variant, setup: WorkerSetup) -> JobRecord:
     """Return a variant's summary, with a warm start as payload. A failure is a summary too."""
-    started, folder, payload = time.perf_counter(), "", b""
+    started, folder, payload = now(), "", b""
     try:
         with setup.localise(variant.case) as (case, sharers):
             folder = os.path.dirname(case.mesh.file) + os.sep if case.mesh else ""
@@ -163,7 +163,7 @@ def solve_variant(variant: Variant, setup: WorkerSetup) -> JobRecord:
     except Exception as error:
         summary = VariantSummary(FAILED, warnings=[f"{type(error).__name__}: {error}"])
     else:
-        seconds = round(time.perf_counter() - started, 2)
+        seconds = round(now() - started, 2)
         summary = replace(VariantSummary.of(result), seconds=seconds)
         if result.converged and result.warm_starts and not case.plan:  # a [plan] takes none
             estimate = result.warm_starts[-1].estimate

@@ -54,6 +54,14 @@ def test_a_mechanism_in_clay_proves_its_own_factor_from_any_trial_factor():
 
 
 @pytest.mark.quick
+def test_a_first_mesh_that_does_not_fit_is_solved_at_degree_one(monkeypatch):
+    data = slope(60, cohesion=30) | {"analysis": {"solver": "clarabel"}}
+    monkeypatch.setattr(memory, "with_clarabel", lambda _, degree: np.inf if degree > 1 else 0)
+    result = limitfe.solve(limitfe.from_dict(data))
+    assert (result.status, result.certified) == ("memory_limit", True)
+
+
+@pytest.mark.quick
 def test_a_mesh_that_does_not_fit_leaves_the_bound_as_it_was():
     lower = Bound(discretisation_of(slope(60, cohesion=30), True, 2), 1)
     lower.solve_first_mesh()

@@ -18,7 +18,7 @@ from limitfe.conic import solver
 from limitfe.conic.program import Kind, Need, Request, SolverOutcome
 from limitfe.runtime import clock
 from tests.conic.programs import chain, least_eigenvalue
-from tests.helpers import discretisation_of
+from tests.helpers import discretisation_of, solve
 from tests.reference.benchmarks import CASES, slope
 
 EVERY = list(Kind)
@@ -120,6 +120,26 @@ def test_a_solve_that_seeks_zero_still_finds_an_optimum_near_it(is_lower):
 
 
 @pytest.mark.quick
+def test_clay_on_far_stronger_ground_has_prandtls_mechanism():
+    layers = {"clay": (-6, 0), "rock": (-9, -6)}
+    data = {
+        "regions": [
+            {"material": name, "polygon": [[-12, low], [12, low], [12, high], [-12, high]]}
+            for name, (low, high) in layers.items()
+        ],
+        "materials": {
+            "clay": {"unit_weight": 18, "cohesion": 1},
+            "rock": {"unit_weight": 25, "cohesion": 1e5, "friction_angle": 45},
+        },
+        "loads": [{"from": [-1, 0], "to": [1, 0], "pressure": 1, "multiplied": True}],
+        "analysis": {"find": "load_multiplier", "solver": "frontal"},
+    }
+    result = solve(data, 4)
+    assert result.converged
+    assert result.lower < 2 + np.pi < result.upper
+
+
+@pytest.mark.quick
 def test_the_memory_is_known_before_the_solve_begins(frontal):
     program = discretisation_of(CLAY, True, 4).attempt(1, ACCURACIES[0], None).solved.posed.program
     layout = frontal.layout.Layout.of(program)
@@ -158,11 +178,11 @@ def test_no_function_that_takes_pointers_allocates_an_array(frontal):
 def test_solves_side_by_side_repeat_to_the_bit():
     programs = [chain(EVERY, seed)[0] for seed in range(2)]
 
-    def solve(turn):
+    def solved(turn):
         return solver.solve(programs[turn % 2], ASKED, lambda: False).variables.tobytes()
 
     with ThreadPoolExecutor(4) as pool:
-        assert len(set(pool.map(solve, range(24)))) == 2
+        assert len(set(pool.map(solved, range(24)))) == 2
 
 
 @pytest.mark.quick
@@ -218,7 +238,8 @@ def test_of_two_processes_one_compiles_and_says_so_and_neither_is_charged(tmp_pa
 
 def test_without_a_cache_it_says_why_it_compiles_and_can_be_stopped(tmp_path):
     (blocked := tmp_path / "file").touch()
-    code = "from limitfe.conic.frontal import compilation; print(compilation.load(lambda: True))"
+    code = "from limitfe.conic.frontal import compilation as c; print(c.load(lambda: True))"
+    code += "; c.load(lambda: True)"
     out, err = python(code, blocked).communicate()
     assert out.split() == ["False"]
-    assert "cannot be written. Set NUMBA_CACHE_DIR" in err
+    assert err.count("cannot be written. Set NUMBA_CACHE_DIR") == 1

@@ -20,7 +20,7 @@ from numba.core import event
 
 from limitfe.runtime import clock
 
-_LOCK, _LOADED = threading.Lock(), threading.Event()
+_LOCK, _LOADED, _ANNOUNCED = threading.Lock(), threading.Event(), threading.Event()
 _POLL = 0.1  # seconds between looks at `stop`, while another process compiles
 
 
@@ -37,10 +37,10 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: Any) -> None:
         if threading.current_thread() is not self.thread:  # the caller's own use of Numba
             return
-        if self.message:
+        if not _ANNOUNCED.is_set():
             with suppress(OSError):
                 print(self.message, file=sys.stderr, flush=True)
-        self.message = ""
+        _ANNOUNCED.set()
         if self.stop():
             raise _StoppedError
 

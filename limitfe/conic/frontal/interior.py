@@ -17,7 +17,7 @@ from limitfe.conic.frontal.layout import Layout
 from limitfe.conic.frontal.newton import NewtonSystem, copied
 from limitfe.conic.program import Iterate, Kind, Program
 
-_START = 2.0, 50.0  # of x, and of z's sum. Too small a start takes several times the iterations
+_START = 2.0, 50.0  # x per unit of the right side, and the sum of z. A smaller start may jam
 _PADDING = 1e-15  # x and z in a lane that only pads a batch
 _DAMPING = 0.95  # of the way to the cones' boundary
 _FULL = 1.02  # with so much room, the step is a full one
@@ -73,7 +73,11 @@ class InteriorPoint:
         self._cost[place[~is_shared]] = -self._weight * program.objective[~is_shared]
         self._right[self._shared] = -self._weight * program.objective[is_shared]
         self._right[layout.row_place] = program.right
-        self.x, self.z = copied(_START[0] * identity), copied(_START[1] / self._weight * identity)
+        size = max(1, np.abs(program.right).max(initial=0))
+        self.x, self.z = (
+            copied(_START[0] * size * identity),
+            copied(_START[1] / self._weight * identity),
+        )
         self.x[identity < 0] = self.z[identity < 0] = self._cost[identity < 0] = _PADDING
         self.y = aligned(len(self._right))
         is_costly = tree.flops(layout.fronts).sum() > _COSTLY * layout.fronts.panel_start[-1]
