@@ -27,7 +27,7 @@ _BOX = 0.4  # of the target: the least product that it leaves, and the inverse o
 _LONG_STEP, _WORTHWHILE = 0.85, 1.05  # no corrector follows so long a step, or a smaller gain
 _COSTLY = 300  # flops per entry of the factor, beyond which more correctors pay
 _REMEMBERED = 10  # refinements, to which the next is made conjugate
-_REFINEMENTS, _STALLS = 24, 6  # the most for a step; and of those that leave 70% of the residual
+_REFINEMENTS, _STALLS = 24, 6  # the most for a step; and of those that gain little
 
 
 @dataclass

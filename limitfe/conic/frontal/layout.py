@@ -15,7 +15,7 @@ from limitfe.conic.frontal.cholesky import Assembly
 from limitfe.conic.frontal.cones import Cones
 from limitfe.conic.frontal.lanes import LANES, aligned, kernel
 from limitfe.conic.frontal.points import MATRIX, OWN, UNKNOWN, VARIABLE, Points
-from limitfe.conic.frontal.tree import Fronts, incidence, offsets
+from limitfe.conic.frontal.tree import Fronts, incidence, inverse, offsets
 from limitfe.conic.program import CONE_SIZES, SHARED, Kind, Program, Sparsity
 
 _SIZES = np.array([(CONE_SIZES | {Kind.MATRIX: 6}).get(kind, 1) for kind in Kind])
@@ -41,85 +41,186 @@ class Layout:
     @classmethod
     def of(cls, program: Program) -> "Layout":
         """Lay out a program. Its last multiplier is a spare one, which padded lanes refer to."""
-        matrix, is_head = program.matrix, _cone_heads(program.kinds)
-        sparsity = program.sparsity or _plain_sparsity(program, is_head)
-        is_shared = sparsity.point == SHARED
-        held, shared = np.flatnonzero(~is_shared), np.flatnonzero(is_shared)
-        is_first = np.diff(sparsity.point[held], prepend=SHARED) != 0
-        point, count = np.cumsum(is_first) - 1, int(is_first.sum())
-        rows, columns = matrix.shape[0], matrix[:, shared]
+        variables = _Variables.of(program)
+        lines = _Lines.of(program, variables)
+        batches = _Batches.of(variables, lines)
+        first_unknown, rows = LANES * batches.start[-1, OWN], len(program.right)
+        place = first_unknown + lines.number
+        own = ~lines.is_listed
+        place[lines.line[own]] = batches.place(OWN, lines.point[own], lines.rank[own])
+        variable_place = np.empty(len(program.kinds), dtype=int)
+        variable_place[variables.held] = batches.place(VARIABLE, variables.point, variables.rank)
+        variable_place[variables.is_shared] = place[rows:]
+        links, size = lines.links.tocoo(), first_unknown + lines.fronts.first[-1] + 1
+        return cls(
+            _cones(variables, batches, variable_place),
+            _points(program, variables, lines, batches),
+            lines.fronts,
+            _assembly(lines, batches),
+            variables.is_shared,
+            variable_place,
+            place[:rows],
+            sparse.csr_array((links.data, (place[links.row], place[links.col])), (size, size)),
+        )
 
-        # Lines are the rows, and then the shared variables.
-        holds = (matrix != 0) @ incidence(held, point, (len(is_shared), count))
-        is_own = np.zeros(rows + len(shared), dtype=bool)
-        is_own[sparsity.own_rows] = np.diff(holds.indptr)[sparsity.own_rows] == 1
-        own = np.flatnonzero(is_own)
+
+@dataclass(frozen=True)
+class _Variables:
+    """The variables that points hold. Points are numbered in the order of their variables."""
+
+    sparsity: Sparsity
+    is_shared: Bools  # (variables,)
+    held: Ints  # the others
+    point: Ints  # (held,)
+    rank: Ints  # (held,) within its point
+    kinds: Ints  # (held,)
+    is_head: Bools  # (held,) the first of a cone
+    element: Ints  # (points,)
+
+    @classmethod
+    def of(cls, program: Program) -> "_Variables":
+        is_head = _cone_heads(program.kinds)
+        sparsity = program.sparsity or _plain_sparsity(program, is_head)
+        held = np.flatnonzero(~(is_shared := sparsity.point == SHARED))
+        is_first = np.diff(sparsity.point[held], prepend=SHARED) != 0
+        point = np.cumsum(is_first) - 1
+        rank = np.arange(len(held)) - np.flatnonzero(is_first)[point]
+        element = np.unique(sparsity.element[held[is_first]], return_inverse=True)[1]
+        kinds = program.kinds[held]
+        return cls(sparsity, is_shared, held, point, rank, kinds, is_head[held], element)
+
+
+@dataclass(frozen=True)
+class _Lines:
+    """The rows, and then the shared variables: how they are ordered, and each point's list of them.
+
+    A point lists its own rows, then its shared rows, and then its shared variables.
+    """
+
+    fronts: Fronts
+    number: Ints  # (lines,) among the unknowns, unless it is a point's own row
+    is_own: Bools  # (lines,)
+    links: sparse.csr_array  # (lines, lines) the shared variables' columns, and their transposes
+    list_start: Ints  # (points + 1,)
+    line: Ints  # (entries of the lists,)
+    point: Ints
+    rank: Ints  # within the list
+    role: Ints  # the column of `Points.shape` that counts it
+
+    @property
+    def is_listed(self) -> Bools:
+        """Whether each entry of the lists is an unknown."""
+        return ~self.is_own[self.line]
+
+    @classmethod
+    def of(cls, program: Program, variables: _Variables) -> "_Lines":
+        matrix, is_shared, element = program.matrix, variables.is_shared, variables.element
+        rows, columns, count = len(program.right), matrix[:, is_shared], len(element)
+        holds = (matrix != 0) @ incidence(variables.held, variables.point, (len(is_shared), count))
+        is_own, offered = np.zeros(rows + is_shared.sum(), dtype=bool), variables.sparsity.own_rows
+        is_own[offered] = np.diff(holds.indptr)[offered] == 1
+        own, unknowns = np.flatnonzero(is_own), np.flatnonzero(~is_own)
         holds = sparse.vstack([holds, (columns[own] != 0).T @ holds[own]], format="csr")
         links = sparse.block_array([[None, columns], [columns.T, None]], format="csr")
-        unknowns = np.flatnonzero(~is_own)
-        element = np.unique(sparsity.element[held[is_first]], return_inverse=True)[1]
+
         in_element = incidence(np.arange(count), element, (count, element.max(initial=0) + 1))
-        outer = links[unknowns][:, unknowns]
-        is_last = np.append(np.zeros(rows), program.objective[shared])[unknowns] != 0
-        fronts, number = tree.analyse(
-            holds[unknowns] @ in_element, outer != 0, unknowns >= rows, is_last
-        )
+        in_objective = np.append(np.zeros(rows), program.objective[is_shared]) != 0
+        coupled = holds[unknowns] @ in_element, links[unknowns][:, unknowns] != 0
+        number = np.zeros(len(is_own), dtype=int)
+        fronts, number[unknowns] = tree.analyse(*coupled, unknowns >= rows, in_objective[unknowns])
 
-        # Each point lists its own rows, then its shared rows, then its shared variables.
-        lines = np.append(own, unknowns)
-        lists = sparse.csr_array(holds[lines].T)
-        holder = np.arange(count).repeat(np.diff(lists.indptr))
-        line, rank = lines[lists.indices], np.arange(lists.nnz) - lists.indptr[holder]
-        role = np.where(is_own[line], 1, 2 + (line >= rows))
-        shapes = np.bincount(4 * holder + role, minlength=4 * count).reshape(count, 4)
+        order = np.append(own, unknowns)
+        lists = sparse.csr_array(holds[order].T)
+        start, line = lists.indptr.astype(int), order[lists.indices]
+        point = np.arange(count).repeat(np.diff(start))
+        rank, role = (
+            np.arange(len(line)) - start[point],
+            np.where(is_own[line], 1, 2 + (line >= rows)),
+        )
+        return cls(fronts, number, is_own, links, start, line, point, rank, role)
+
+
+@dataclass(frozen=True)
+class _Batches:
+    """Like points in eights. They follow their fronts' order, in which the factorisation reads."""
+
+    front: Ints  # (points,) that of its first unknown
+    slot: Ints  # (points,) 8 * batch + lane
+    shape: Ints  # see `Points`
+    start: Ints
+
+    @classmethod
+    def of(cls, variables: _Variables, lines: _Lines) -> "_Batches":
+        count, point, is_listed = len(variables.element), variables.point, lines.is_listed
+        shapes = np.bincount(4 * lines.point + lines.role, minlength=4 * count).reshape(count, 4)
         shapes[:, 0] = np.bincount(point, minlength=count)
-        position = np.arange(len(held)) - np.flatnonzero(is_first)[point]
-        signature = np.bincount(point, np.sqrt(2.0 + position) * 7.0 ** program.kinds[held], count)
-
-        place = np.zeros(len(is_own), dtype=int)
-        place[unknowns] = number
-        is_listed = role > 1
-        earliest = np.full(count, len(unknowns))
-        np.minimum.at(earliest, holder[is_listed], place[line[is_listed]])
-        front = np.searchsorted(fronts.first, earliest, side="right") - 1
-        slot, leaders = _batch(np.column_stack([shapes, signature]), front)
-        batch, lane = np.divmod(slot, LANES)
-        is_leading = is_head[held] & (lane[point] == 0)
-        start = _starts(shapes[leaders], np.bincount(batch[point[is_leading]], minlength=1))
-
-        def in_lanes(column: int, holders: Ints, ranks: Ints) -> Ints:
-            return LANES * (start[batch[holders], column] + ranks) + lane[holders]
-
-        unknown = np.full(LANES * start[-1, UNKNOWN], len(unknowns))
-        where = in_lanes(UNKNOWN, holder, rank - shapes[holder, 1])[is_listed]
-        unknown[where] = place[line[is_listed]]
-        place += LANES * start[-1, OWN]
-        place[line[~is_listed]] = in_lanes(OWN, holder, rank)[~is_listed]
-        variable_place = np.empty(len(is_shared), dtype=int)
-        variable_place[held], variable_place[shared] = (
-            in_lanes(VARIABLE, point, position),
-            place[rows:],
+        earliest = np.full(count, lines.fronts.first[-1])
+        np.minimum.at(earliest, lines.point[is_listed], lines.number[lines.line[is_listed]])
+        front = np.searchsorted(lines.fronts.first, earliest, side="right") - 1
+        kinds = np.full((count, shapes[:, 0].max(initial=0)), -1, dtype=np.int8)
+        kinds[point, variables.rank] = variables.kinds
+        order = np.lexsort([front, *shapes.T, *kinds.T])
+        is_new = np.diff(np.hstack([shapes, kinds])[order], axis=0, prepend=-1).any(axis=1)
+        lane = (np.arange(count) - np.flatnonzero(is_new)[np.cumsum(is_new) - 1]) % LANES
+        slot, leaders = (
+            (LANES * (np.cumsum(lane == 0) - 1) + lane)[inverse(order)],
+            order[lane == 0],
         )
 
-        points = Points(shapes[leaders], start, aligned(LANES * start[-1, MATRIX]), unknown)
-        owner, order = np.full(len(is_shared), -1), np.zeros(len(is_shared), dtype=int)
-        owner[held], order[held], order[shared] = point, position, rows + np.arange(len(shared))
-        entries = matrix.indptr.astype(int), matrix.indices.astype(int), matrix.data
-        _fill(points, entries, (lists.indptr.astype(int), line), owner, order, slot)
+        n, own, shared, free = shapes[leaders].T
+        cones = np.bincount(point[variables.is_head], minlength=count)[leaders]
+        listed, rows = shared + free, own + shared
+        sizes = cones, n, own, listed, rows * n + free * own, rows * own, listed * (listed + 1) // 2
+        return cls(front, slot, shapes[leaders], offsets(np.column_stack(sizes)))
 
-        heads = held[is_leading][np.argsort(variable_place[held[is_leading]])]
-        sizes, filled = _SIZES[program.kinds[heads]], np.bincount(batch)[batch[owner[heads]]]
-        live = aligned(LANES * len(heads))
-        live[:] = (np.arange(LANES) < filled[:, None]).ravel()
-        cones = Cones(program.kinds[heads].astype(int), offsets(sizes), offsets(sizes**2), live)
-        links, size = links.tocoo(), LANES * start[-1, OWN] + len(unknowns) + 1
-        coupling = sparse.csr_array(
-            (links.data, (place[links.row], place[links.col])), (size, size)
-        )
-        assembly = _assembly(fronts, front, slot, outer.tocoo(), number)
-        return cls(
-            cones, points, fronts, assembly, is_shared, variable_place, place[:rows], coupling
-        )
+    def place(self, column: int, point: Ints, rank: Ints) -> Ints:
+        """Return where some items of some points lie, in the array of a column of `start`."""
+        batch, lane = np.divmod(self.slot[point], LANES)
+        return LANES * (self.start[batch, column] + rank) + lane
+
+
+def _cones(variables: _Variables, batches: _Batches, place: Ints) -> Cones:
+    batch, lane = np.divmod(batches.slot, LANES)
+    heads = np.flatnonzero(variables.is_head & (lane[variables.point] == 0))
+    heads = heads[np.argsort(place[variables.held[heads]])]
+    kinds, live = variables.kinds[heads].astype(int), aligned(LANES * len(heads))
+    live[:] = (np.arange(LANES) < np.bincount(batch)[batch[variables.point[heads]], None]).ravel()
+    return Cones(kinds, offsets(_SIZES[kinds]), offsets(_SIZES[kinds] ** 2), live)
+
+
+def _points(program: Program, variables: _Variables, lines: _Lines, batches: _Batches) -> Points:
+    ends, matrix, is_listed = LANES * batches.start[-1], program.matrix, lines.is_listed
+    unknown = np.full(ends[UNKNOWN], lines.fronts.first[-1])
+    rank = lines.rank - batches.shape[batches.slot[lines.point] // LANES, 1]
+    unknown[batches.place(UNKNOWN, lines.point, rank)[is_listed]] = lines.number[
+        lines.line[is_listed]
+    ]
+    points = Points(batches.shape, batches.start, aligned(ends[MATRIX]), unknown)
+    owner, order = (
+        np.full(len(program.kinds), -1),
+        np.cumsum(variables.is_shared) + len(program.right) - 1,
+    )
+    owner[variables.held], order[variables.held] = variables.point, variables.rank
+    entries = matrix.indptr.astype(int), matrix.indices.astype(int), matrix.data
+    _fill(points, entries, (lines.list_start, lines.line), owner, order, batches.slot)
+    return points
+
+
+def _assembly(lines: _Lines, batches: _Batches) -> Assembly:
+    """Sort the points by their fronts, and the links below the diagonal by their columns."""
+    by_front, links = np.argsort(batches.front, kind="stable"), lines.links.tocoo()
+    row, column, first = lines.number[links.row], lines.number[links.col], lines.fronts.first
+    is_outer = ~lines.is_own[links.row] & ~lines.is_own[links.col]
+    below = np.flatnonzero(is_outer & (row > column) & (links.data != 0))
+    below = below[np.argsort(column[below], kind="stable")]
+    return Assembly(
+        np.searchsorted(batches.front[by_front], np.arange(len(first))),
+        batches.slot[by_front],
+        np.searchsorted(column[below], first),
+        row[below],
+        column[below],
+        links.data[below],
+    )
 
 
 def _cone_heads(kinds: Ints) -> Bools:
@@ -134,43 +235,6 @@ def _plain_sparsity(program: Program, is_head: Bools) -> Sparsity:
     """Make each cone a point and an element, and share every free variable."""
     cone = np.cumsum(is_head.astype(int))
     return Sparsity(np.where(program.kinds == Kind.FREE, SHARED, cone), cone, cone[:0])
-
-
-def _batch(shapes: Floats, front: Ints) -> tuple[Ints, Ints]:
-    """Return each point's 8 * batch + lane, and each batch's first point.
-
-    Like points follow the order of their fronts, in which the factorisation reads them.
-    """
-    order = np.lexsort([front, *shapes.T])
-    is_new = np.diff(shapes[order], axis=0, prepend=-1).any(axis=1)
-    lane = (np.arange(len(order)) - np.flatnonzero(is_new)[np.cumsum(is_new) - 1]) % LANES
-    return (LANES * (np.cumsum(lane == 0) - 1) + lane)[tree.inverse(order)], order[lane == 0]
-
-
-def _starts(shapes: Ints, cones: Ints) -> Ints:
-    """Return `Points.start`."""
-    n, own, shared, free = shapes.T
-    listed, rows = shared + free, own + shared
-    sizes = cones[: len(n)], n, own, listed, rows * n + free * own, rows * own
-    return offsets(np.column_stack([*sizes, listed * (listed + 1) // 2]))
-
-
-def _assembly(
-    fronts: Fronts, front: Ints, slot: Ints, links: sparse.coo_array, number: Ints
-) -> Assembly:
-    """Sort the points by their fronts, and the links below the diagonal by their columns."""
-    by_front, count = np.argsort(front, kind="stable"), len(fronts.positive)
-    row, column = number[links.row], number[links.col]
-    below = np.flatnonzero((row > column) & (links.data != 0))
-    below = below[np.argsort(column[below], kind="stable")]
-    return Assembly(
-        np.searchsorted(front[by_front], np.arange(count + 1)),
-        slot[by_front],
-        np.searchsorted(column[below], fronts.first),
-        row[below],
-        column[below],
-        links.data[below],
-    )
 
 
 @kernel

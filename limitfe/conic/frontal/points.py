@@ -32,8 +32,7 @@ class Points(NamedTuple):
     """Batches of eight like points. Positions count in `Lanes`."""
 
     shape: Ints  # (batches, 4) the variables, own rows, shared rows and shared variables
-    # (batches + 1, 7) where each begins: see `CONE` to `BLOCK`
-    start: Ints
+    start: Ints  # (batches + 1, 7) where each begins in the arrays of `CONE` to `BLOCK`
     matrix: Floats  # the rows of A, own ones first; then F'
     unknown: Ints  # the number of each shared row and variable among the unknowns
 
