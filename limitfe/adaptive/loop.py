@@ -97,7 +97,10 @@ class AdaptiveLoop:
 
     def _next_round(self) -> None:
         """Bring the proofs up to the estimates, or else adapt the meshes and solve on them."""
-        governing, is_nearly_late = self._governing, self._is_nearly_late
+        governing, is_nearly_late = (
+            self._governing,
+            self.clock.is_late(after=self.next_round_seconds),
+        )
         if governing.should_prove(is_nearly_late) and not self.unproved:
             self._run(governing.proving_jobs())
         else:
@@ -163,12 +166,11 @@ class AdaptiveLoop:
             self.lower_proofs, self.unproved = tuple(filter(None, proofs)), []
 
     @property
-    def _is_nearly_late(self) -> bool:
-        """Whether the time limit is likely to cut another adaptation short."""
+    def next_round_seconds(self) -> float:
+        """How long another adaptation is likely to take."""
         rounds = itertools.pairwise(self.history[-3:])  # the latest may not have adapted
         longest = max((after.seconds - before.seconds for before, after in rounds), default=0)
-        growth = settings.ROUND_TIME_GROWTH[self.model.idealisation]
-        return self.clock.is_late(after=growth * longest)
+        return settings.ROUND_TIME_GROWTH[self.model.idealisation] * longest
 
     @property
     def _governing(self) -> Bracket:
