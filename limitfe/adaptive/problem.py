@@ -71,6 +71,14 @@ class LimitProblem:
         return bool(strength_at(self.model, patch, points).is_cut_off.any() or self.model.planes)
 
     @cached_property
+    def _has_members_in_sand(self) -> bool:
+        """Whether a factor is sought for members in ground that mostly has no cohesion."""
+        if not (self.model.members and self.seeks_factor):
+            return False
+        points, patch = self.model.corners
+        return bool(np.mean(strength_at(self.model, patch, points).unconfined == 0) > 0.5)
+
+    @cached_property
     def _proves_only_trial_factor(self) -> bool:
         """Whether a mechanism proves its trial factor or nothing, as when all soil dilates."""
         points, patch = self.model.corners
@@ -91,6 +99,8 @@ class LimitProblem:
             effort,
             self.model.case.analysis.solver,
             is_large=is_large or self.wanted_gap < settings.TIGHT_GAP,
+            has_members=bool(self.model.members) and self.seeks_factor,
+            lacks_interior=self._has_members_in_sand,
             objective_pays=need is Need.MULTIPLIERS and self._proves_only_trial_factor,
         )
 

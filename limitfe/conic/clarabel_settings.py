@@ -60,11 +60,23 @@ _BY_EFFORT = {  # for a tolerance of 1%
     ),
     Need.ESTIMATE: (Settings(0.2, 1e-4, 1e-6, stopping=Stopping(0.1, 1e-4, 1e-4)),) * len(Effort),
 }
+# Many members can jam the frontal solver, so Clarabel must do them well. The usual regularisation
+# slows it in proportion to the objective's weight, and a stiff plate needs smaller residuals.
+_MEMBERS = Settings(5e-6, 1e-6, 1e-11, 1.5e-8, stopping=Stopping(0.005, 1e-10, 1e-5))
+_WITH_MEMBERS = _BY_EFFORT | {
+    Need.VARIABLES: (_MEMBERS, replace(_MEMBERS, scale=2e-6), _BY_EFFORT[Need.VARIABLES][-1]),
+    Need.MULTIPLIERS: (
+        Settings(0.05, 1e-7, 1e-12, 1.5e-8, stopping=Stopping(0.005, 1e-5, 1e-10)),
+        replace(_MEMBERS, scale=20, stopping=Stopping(0.005, 1e-5, 5e-11)),
+        _BY_EFFORT[Need.MULTIPLIERS][-1],
+    ),
+}
 
 
 def settings_for(request: Request) -> Settings:
     """Return the settings of a request's need and effort, scaled to its tolerance."""
-    given, tolerance = _BY_EFFORT[request.need][request.effort], request.tolerance
+    table = _WITH_MEMBERS if request.has_members else _BY_EFFORT
+    given, tolerance = table[request.need][request.effort], request.tolerance
 
     def tighten(value: float) -> float:
         return max(value * min(1, 100 * tolerance), min(value, 1e-9))

@@ -135,6 +135,8 @@ class Request:
     is_large: bool = False  # treat the program so, since larger ones are sure to follow
     # A mechanism proves its trial factor or nothing, so the objective must pay for its residual.
     objective_pays: bool = False
+    has_members: bool = False  # whose forces span orders of magnitude beside the soil's stresses
+    lacks_interior: bool = False  # many cones are held at their apex: the frontal solver may jam
     # The caller seeks the program whose optimum is zero, so one far from it need not be exact.
     seeks_zero: bool = False
     start: Iterate | None = None  # the `restart` of the last such program

@@ -58,6 +58,7 @@ def backends(program: Program, request: Request) -> list[str]:
     """List the back ends to try. The choice never depends on the clock, so that runs repeat."""
     is_large = request.is_large or program.matrix.nnz > LARGE
     prefers_frontal = {Effort.FAST: is_large, Effort.ACCURATE: True}.get(request.effort, False)
+    prefers_frontal &= not request.lacks_interior
     order = (
         ["frontal", "clarabel"] if prefers_frontal or not request.clarabel_fits else ["clarabel"]
     )

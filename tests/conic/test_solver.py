@@ -53,6 +53,7 @@ def tried(monkeypatch, program, failing=(), **asked):
         (False, {"effort": Effort.ACCURATE}, "frontal"),
         (False, {"clarabel_fits": False}, "frontal"),
         (True, {"memory": 0}, "clarabel"),
+        (True, {"lacks_interior": True}, "clarabel"),
         (False, {"solver": "frontal"}, "frontal"),
         (True, {"effort": Effort.ROBUST}, "clarabel"),
         (True, {"solver": "clarabel", "effort": Effort.ACCURATE}, "clarabel"),

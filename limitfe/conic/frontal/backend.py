@@ -21,6 +21,7 @@ _AIM = 0.6  # of the gap's tolerance. The aim falls by as much again while the r
 _ITERATIONS, _RESTART_ITERATIONS = 80, 30
 _NEAR = 10.0  # times the tolerances: a restart that ends no nearer is solved afresh
 _PATIENCE = 5  # iterations that may pass without a better iterate, once the gap has closed
+_JAMMED = 4  # short steps in a row, after which it is quicker to hand the program on
 _ROUGH = 1e3  # times the tolerances: an iterate that is no better is a failure
 _RAY = 1e8  # a program has no solution if one would have to be so great
 _NEARLY_DONE = 300  # times the gap's tolerance: from there on, steps are as accurate as they can be
@@ -92,7 +93,7 @@ def _iterate(
         if max(gap, primal, dual) < least:
             best, least, waited = method.solution(), max(gap, primal, dual), 0
             outcome = SolverOutcome.SOLVED if least < _ROUGH else outcome
-        if least <= 1 or waited > _PATIENCE:
+        if least <= 1 or waited > _PATIENCE or method.short_steps >= _JAMMED:
             break
         if progress.complementarity <= allowed:  # only the residuals remain
             aim *= _AIM

@@ -25,6 +25,7 @@ _CENTRING_POWER, _LEAST_CENTRING = 4, 0.02  # of the share of the gap that the p
 _ASPIRATION, _LONGEST = 0.4, 1.1  # a further corrector tries for a step so much longer, up to this
 _BOX = 0.4  # of the target: the least product that it leaves, and the inverse of the greatest
 _LONG_STEP, _WORTHWHILE = 0.85, 1.05  # no corrector follows so long a step, or a smaller gain
+_SHORT_STEP = 0.05
 _COSTLY = 300  # flops per entry of the factor, beyond which more correctors pay
 _REMEMBERED = 10  # refinements, to which the next is made conjugate
 _REFINEMENTS, _STALLS = 24, 6  # the most for a step; and of those that gain little
@@ -80,6 +81,7 @@ class InteriorPoint:
         )
         self.x[identity < 0] = self.z[identity < 0] = self._cost[identity < 0] = _PADDING
         self.y = aligned(len(self._right))
+        self.short_steps = 0  # in a row
         is_costly = tree.flops(layout.fronts).sum() > _COSTLY * layout.fronts.panel_start[-1]
         self._correctors = 4 if is_costly else 2
 
@@ -180,6 +182,7 @@ class InteriorPoint:
         dz *= self._in_cone
         scaled = step.u, self.system.scaled(dz, transposed=True)
         primal, dual = (1 if r > _FULL else _DAMPING * r for r in map(self._reach, scaled))
+        self.short_steps = self.short_steps + 1 if max(primal, dual) < _SHORT_STEP else 0
         self.x += primal * dx
         self.y += step.y * np.where(self.system.is_variable, primal, dual)
         self.z += dual * dz
