@@ -36,7 +36,7 @@ def plan_round(bounds: list[Bound]) -> list[Step]:
 def round_growth(problem: LimitProblem) -> float:
     """Return the schedule's growth in cost; or what should just close the gap, if that is near."""
     schedule, excess = problem.schedule, problem.present_gap / (settings.AIM * problem.wanted_gap)
-    is_near = excess < schedule.growth ** (settings.REACH * schedule.rate)
+    is_near = excess < schedule.last_growth**schedule.rate
     return float(excess ** (1 / schedule.rate)) if is_near else schedule.growth
 
 

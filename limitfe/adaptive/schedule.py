@@ -49,6 +49,7 @@ class Schedule:
     degree_power: float = 1.0
     first_cost: float = float("inf")  # the most for the first solve
     growth: float = 1.0  # in cost, from round to round
+    last_growth: float = 1.0  # the most for a round that should close the gap
     rate: float = 1.0  # the gap falls as this power of the cost
 
     @property
@@ -71,6 +72,7 @@ IN_PLANE = Schedule(
     degree_power=1.3,
     first_cost=20_000,
     growth=1.9,
+    last_growth=2.6,
     rate=1.3,
 )
 # A mechanism gains most from moving its facets on to the slip surface, which is cheap at degree 1.
@@ -90,7 +92,8 @@ IN_SPACE = Schedule(
     degree_power=1.5,
     first_cost=200_000,
     growth=1.6,
-    rate=0.65,
+    last_growth=2.5,
+    rate=0.58,
 )
 CLASSIC = Schedule(
     BoundSchedule(polygon(POLYGON_SIDES, outer=False), 1),

@@ -53,7 +53,6 @@ MIN_PROOF_TOLERANCE = 0.05  # of the present gap: the closest that proofs follow
 
 # The budget of a round
 AIM = 0.95  # of the wanted gap: what a last round is sized to reach
-REACH = 1.5  # rounds of the usual growth: so much is done at once, if it should close the gap
 MIN_GROWTH = 1.15  # in cost: less is not worth a round
 MAX_CATCH_UP = 1.4  # the most that the cheaper bound's growth is multiplied by
 DEGREE_OVERSPEND = 1.5  # times the growth: the most that a rise in degree may cost
