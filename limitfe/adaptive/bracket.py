@@ -203,22 +203,30 @@ class Bracket:
         is_wide = relative_gap(low, high) > max(settings.LOCAL_FAILURE_GAP, 3 * problem.wanted_gap)
         return high - settings.WEAK_CELL_TRIAL * (high - low) if is_local and is_wide else None
 
+    def _is_stagnant(self, bound: Bound) -> bool:
+        low, high = self._estimates
+        return bound.gain < settings.SLOW_GAIN * (high - low)
+
+    @property
+    def _has_true_local_failure(self) -> bool:
+        """Whether refining no longer lifts a local failure, which the upper must then find."""
+        return self._is_stagnant(self.lower) and self.local_failure_point() is not None
+
     def _missed_cells(self) -> Floats | None:
-        """Return the cells in which the lower bound deforms most, if the upper is stagnating."""
-        (low, high), solved = self._estimates, self.lower.last_solved
-        is_stagnant = self.upper.gain < settings.SLOW_GAIN * (high - low)
-        if not (solved and is_stagnant and isinstance(self.problem.model, Section)):
+        """Return the cells in which the lower bound deforms most, if the upper lacks them."""
+        solved, is_2d = self.lower.last_solved, isinstance(self.problem.model, Section)
+        if not (
+            solved and is_2d and (self._is_stagnant(self.upper) or self._has_true_local_failure)
+        ):
             return None
         return solved.mesh.corners[mark(solved.activity, settings.DEFORMING_FRACTION)]
 
     def _local_mechanism(self) -> Floats | None:
-        """Return points around the lower bound's local failure, if both bounds are stagnating."""
-        (low, high), solved = self._estimates, self.lower.last_solved
-        gain = max(self.lower.gain, 0 if self._is_upper_beaten else self.upper.gain)
-        is_stagnant = gain < settings.SLOW_GAIN * (high - low)
-        if not (is_stagnant and isinstance(self.problem.model, Section) and solved):
-            return None
-        if solved.mesh is not self.lower.mesh or self.local_failure_point() is None:
+        """Return points around the lower bound's local failure, if that is a true one."""
+        solved, is_2d = self.lower.last_solved, isinstance(self.problem.model, Section)
+        if not (
+            solved and is_2d and solved.mesh is self.lower.mesh and self._has_true_local_failure
+        ):
             return None
         centroids = solved.mesh.corners.mean(axis=1)
         zone = solved.mesh.corners[mark(solved.activity, settings.DEFORMING_FRACTION)]

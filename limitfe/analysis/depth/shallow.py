@@ -32,9 +32,7 @@ EARLY_PAUSE_SECONDS = 10.0  # the latest that such a loop pauses
 FAR_FROM_GAP = 25.0  # per cent, beyond the gap that was asked
 LATE_PAUSE_SHARE = 0.5  # of the time limit: when a minor failure's loop pauses in any event
 UPPER_ONLY_ROUNDS = 3  # cheap rounds before the pause, if the gap is very wide
-# The rounds, and the progress in them, by which a minor failure's loop pauses; and resumed, stalls.
-MINOR_STALL = 2, 0.02
-RESUMED_STALL = 3, 0.1
+RESUMED_STALL = 3, 0.1  # the rounds, and the progress in them, by which a resumed loop stalls
 
 
 def relief(model: Model) -> float:
@@ -122,7 +120,7 @@ def needs_second_bracket(result: AnalysisResult) -> bool:
 
 
 def pause_when_due(loop: AdaptiveLoop, should_pause: StopTest) -> AdaptiveLoop:
-    """Make a loop end as `DECIDED` once a minor failure stalls, or has had its time."""
+    """Make a loop end as `DECIDED` once a minor failure has had its share of the time."""
     clock = loop.clock
     early = min(EARLY_PAUSE_SHARE * clock.limit, EARLY_PAUSE_SECONDS)
     upper_rounds = iter(range(UPPER_ONLY_ROUNDS))
@@ -131,8 +129,7 @@ def pause_when_due(loop: AdaptiveLoop, should_pause: StopTest) -> AdaptiveLoop:
         gap = result.gap_percent or 0
         is_far = gap > FAR_FROM_GAP + result.case.analysis.gap_percent
         is_late = clock.seconds + loop.next_round_seconds > LATE_PAUSE_SHARE * clock.limit
-        is_due = clock.seconds > early if is_far else is_late
-        is_due = (is_due or has_stalled(loop.history, *MINOR_STALL)) and should_pause(result)
+        is_due = (clock.seconds > early if is_far else is_late) and should_pause(result)
         is_rough = gap > VERY_WIDE_GAP and clock.seconds < 2 * early
         loop.skips_lower = is_due and is_rough and next(upper_rounds, None) is not None
         return is_due and not loop.skips_lower
