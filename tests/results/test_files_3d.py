@@ -100,7 +100,8 @@ def test_a_solve_that_would_not_fit_is_not_started():
 
 
 def test_refinement_stops_with_the_best_bracket_when_memory_runs_short(monkeypatch):
-    monkeypatch.setattr(memory, "needed", lambda mesh, *_: np.inf if len(mesh.cells) > 130 else 0)
+    for name in ("for_assembly", "with_clarabel"):
+        monkeypatch.setattr(memory, name, lambda mesh, _: np.inf if len(mesh.cells) > 130 else 0)
     result = limitfe.solve(limitfe.from_dict(slope(45, cohesion=20)), gap_percent=0.01)
     assert result.status == "memory_limit"
     assert result.certified

@@ -1,8 +1,11 @@
 """The most power that a criterion's cones admit on given strain rates, by a conic solve."""
 
+from unittest.mock import patch
+
 import numpy as np
 from scipy import sparse
 
+from limitfe.conic.clarabel_settings import Settings
 from limitfe.conic.program import Need, Program, Request, SolverOutcome
 from limitfe.conic.solver import solve
 from limitfe.model.idealisation import PLANE_STRAIN
@@ -28,7 +31,9 @@ def most_power(strength, strain, disc, idealisation=PLANE_STRAIN, slip_line=Fals
     program = Program(
         np.append(objective, 0), matrix, right, np.append(np.tile(cones.kinds, COUNT), 0)
     )
-    solution = solve(program, Request(Need.VARIABLES, 1e-8, solver="frontal"), lambda: False)
+    exact = Settings(0.1, gap=1e-9, refine=True)  # beyond what any bound asks for
+    with patch("limitfe.conic.clarabel.settings_for", lambda _: exact):
+        solution = solve(program, Request(Need.ESTIMATE, 0, solver="clarabel"), lambda: False)
     assert solution.outcome is SolverOutcome.SOLVED
     stress = cones.offset + np.einsum(
         "ncv,nv->nc", cones.image, solution.variables[:-1].reshape(COUNT, -1)
