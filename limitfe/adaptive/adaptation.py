@@ -40,7 +40,6 @@ def adapt(bound: Bound, step: Step, guidance: Guidance) -> None:
     if local is not None and _try_local_mechanism(bound, guidance.other_mesh, local):
         return
     before, best, started = bound.capped_estimate, bound.best, problem.clock.seconds
-    bound.adaptations += 1
     mesh, trial_factor = _adapt_mesh(bound, step, guidance)
     if problem.should_stop():
         return
@@ -51,9 +50,14 @@ def adapt(bound: Bound, step: Step, guidance: Guidance) -> None:
     if bound.solve(trial_factor).outcome in (SolverOutcome.STOPPED, SolverOutcome.OUT_OF_MEMORY):
         bound.discretisation = coarser
         return
+    tolerance = settings.MAX_PROOF_LAG * min(problem.present_gap, 1)
+    has_lost = bound.sign * (before - bound.capped_estimate) > tolerance * before
+    if has_lost and bound.last and bound.last.pressures:
+        # The coarser mesh's pressures misplaced a curved envelope's lines, so spread them afresh.
+        bound.last = replace(bound.last, pressures=None)
+        bound.solve(trial_factor)
     bound.seconds = problem.clock.seconds - started
     bound.gain = abs(bound.capped_estimate - before) or np.inf
-    tolerance = settings.MAX_PROOF_LAG * min(problem.present_gap, 1)
     if bound.best is best and not bound.has_converged(tolerance):  # or the proof could freeze
         bound.converge(tolerance, settings.MAX_EXTRA_SOLVES)
 

@@ -28,7 +28,7 @@ from limitfe.certify.tolerances import RejectedError
 from limitfe.certify.upper import PlasticFlow
 from limitfe.conic import solver
 from limitfe.conic.polish import polish
-from limitfe.conic.program import Iterate, Need, Program, Request, Solution, SolverOutcome
+from limitfe.conic.program import Effort, Iterate, Need, Program, Request, Solution, SolverOutcome
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.polynomials import StressField, indices
@@ -114,22 +114,18 @@ class Discretisation:
     def with_mesh(self, mesh: Mesh) -> "Discretisation":
         return replace(self, mesh=mesh)
 
-    @property
-    def _may_fit(self) -> bool:
-        """Whether there is memory for Clarabel, or for the frontal solver to count its own."""
-        size, name = (self.mesh, self.degree), self.problem.model.case.analysis.solver
-        needs = {"clarabel": memory.with_clarabel(*size), "frontal": memory.for_assembly(*size)}
-        return needs.get(name, min(needs.values())) <= self.problem.memory
-
-    def solve(self, program: Program, request: Request) -> Solution:
-        """Solve a program on this mesh, in the memory that its assembly leaves."""
+    def request(self, need: Need, effort: Effort = Effort.FAST) -> Request:
+        """Return what to ask of a solve on this mesh, in the memory that its assembly leaves."""
         problem, size = self.problem, (self.mesh, self.degree)
-        request = replace(
-            request,
+        return replace(
+            problem.request(need, effort),
             memory=problem.memory - memory.for_assembly(*size),
             clarabel_fits=memory.with_clarabel(*size) <= problem.memory,
         )
-        return solver.solve(program, request, problem.should_stop)
+
+    def solve_roughly(self, program: Program) -> Solution:
+        """Solve a program on this mesh that only guides its adaptation."""
+        return solver.solve(program, self.request(Need.ESTIMATE), self.problem.should_stop)
 
     def attempt(
         self, guess: float, accuracy: Accuracy, last: Attempt | None, is_fixed: bool = False
@@ -139,7 +135,7 @@ class Discretisation:
         Tiny unknowns are lost in round-off unless they are scaled, but scaling them can make the
         solver break down. So if a field is rejected one way, the other is tried.
         """
-        if not self._may_fit:
+        if not self.request(Need.ESTIMATE).usable:  # not even the assembly may fit
             return Attempt(guess, SolverOutcome.OUT_OF_MEMORY)
         pressures, is_sized = (last.pressures, last.is_sized) if last else (None, False)
         has_tiny = np.min(self.balance.stresses.size) < 1
@@ -173,10 +169,9 @@ class Discretisation:
                 fixed = posed.program.holding(trial_factor / trial.multiplier)
                 posed = replace(posed, program=fixed)
             need = Need.VARIABLES if self.is_lower else Need.MULTIPLIERS
-            request = problem.request(need, accuracy.effort)
-            return posed, self.solve(
-                posed.program, replace(request, seeks_zero=seeks_factor, start=start)
-            )
+            request = self.request(need, accuracy.effort)
+            request = replace(request, seeks_zero=seeks_factor, start=start)
+            return posed, solver.solve(posed.program, request, problem.should_stop)
 
         posed, solution = solve_at(trial)
         is_locked = self.is_lower and seeks_factor and solution.outcome is SolverOutcome.INFEASIBLE
@@ -223,7 +218,7 @@ class Discretisation:
         """Return the share (cells,) of strength that each must gain to reach a factor of safety."""
         trial = self.problem.trial(True, factor, ACCURACIES[0])
         program = add_slack_variables(pose(self.elements, self.balance, trial, self.disc))
-        solution = self.solve(program, self.problem.request(Need.ESTIMATE))
+        solution = self.solve_roughly(program)
         slack = solution.variables[: len(self.mesh.cells)]
         return (
             slack * (slack > settings.WEAK_CELL_SLACK) * (solution.outcome is SolverOutcome.SOLVED)

@@ -51,7 +51,7 @@ class Bound:
     accuracy_level: int = 0  # an index into `ACCURACIES`
     gain: float = np.inf  # how far the last adaptation moved the estimate
     failure_reason: str = ""  # of the latest solve that failed or was rejected
-    adaptations: int = 0
+    adaptations: int = 0  # rounds in which its mesh was adapted
     move_estimate: float | None = None  # `estimate` at `Step.move_degree`, after the last moves
     work: float = 0.0  # of the last solve that began afresh: see `Solution`
     seconds: float = 0.0  # that the last adaptation took

@@ -97,10 +97,8 @@ class Bracket:
 
     def open(self, bound: Bound) -> None:
         """Solve on a bound's first mesh, and take its opening steps if that is not adapted."""
-        steps, started = (
-            () if bound.adaptations else bound.schedule.opening,
-            self.problem.clock.seconds,
-        )
+        steps = () if bound.adaptations else bound.schedule.opening
+        started = self.problem.clock.seconds
         bound.solve_first_mesh(needs_proof=not steps)
         if bound.out_of_memory and not bound.last:  # a poor bound is better than none
             bound.discretisation = replace(bound.discretisation, degree=1)
@@ -108,7 +106,6 @@ class Bracket:
         bound.seconds = self.problem.clock.seconds - started
         for step in steps:
             adapt(bound, step, Guidance(None, bound.mesh, moving=bound.discretisation.moving))
-            bound.adaptations = 0
 
     def should_prove(self, is_nearly_late: bool) -> bool:
         """Return whether these may be the last meshes, so that the proofs should catch up.
@@ -138,8 +135,12 @@ class Bracket:
     def adapting_jobs(self, skips_lower: bool = False) -> list[Job]:
         """Return the jobs that adapt each mesh and solve on it."""
         lower, upper, self.has_proved = self.lower, self.upper, False
-        active = [upper] if skips_lower and not upper.out_of_memory else self._worth_adapting()
+        missed, local = self._what_upper_lacks()
+        only_upper = skips_lower and not upper.out_of_memory
+        active = [upper] if only_upper else self._worth_adapting(local is not None)
         steps = budget.plan_round(active)
+        for bound in active:
+            bound.adaptations += 1
         if self.only_bisects:
             steps = [replace(step, trust_radii=()) for step in steps]
         # A lower bound that locks near zero is solved at a plausible factor instead.
@@ -152,22 +153,21 @@ class Bracket:
                 lower.mesh,
                 min_trial,
                 moving=self._moving_points(),
-                missed_cells=self._missed_cells(),
-                local_mechanism=self._local_mechanism(),
+                missed_cells=missed,
+                local_mechanism=local,
             ),
         }
         pairs = zip(active, steps, strict=True)
         return [partial(adapt, bound, step, guidance[bound]) for bound, step in pairs]
 
-    def _worth_adapting(self) -> list[Bound]:
+    def _worth_adapting(self, has_local_mechanism: bool) -> list[Bound]:
         """Return the bounds that have memory to grow, less one that would gain too little."""
         lower, upper = self.lower, self.upper
         skips = {
             lower: budget.would_delay(lower, upper),
             upper: budget.would_delay(upper, lower) or self._is_upper_beaten,
         }
-        if skips[upper] and self._local_mechanism() is not None:
-            skips[upper] = False
+        skips[upper] &= not has_local_mechanism
         able = [bound for bound in (lower, upper) if not bound.out_of_memory]
         return [bound for bound in able if not skips[bound]] or able
 
@@ -207,31 +207,25 @@ class Bracket:
         low, high = self._estimates
         return bound.gain < settings.SLOW_GAIN * (high - low)
 
-    @property
-    def _has_true_local_failure(self) -> bool:
-        """Whether refining no longer lifts a local failure, which the upper must then find."""
-        return self._is_stagnant(self.lower) and self.local_failure_point() is not None
+    def _what_upper_lacks(self) -> tuple[Floats | None, Floats | None]:
+        """Return the `missed_cells` and the `local_mechanism` of the upper bound's `Guidance`.
 
-    def _missed_cells(self) -> Floats | None:
-        """Return the cells in which the lower bound deforms most, if the upper lacks them."""
-        solved, is_2d = self.lower.last_solved, isinstance(self.problem.model, Section)
-        if not (
-            solved and is_2d and (self._is_stagnant(self.upper) or self._has_true_local_failure)
-        ):
-            return None
-        return solved.mesh.corners[mark(solved.activity, settings.DEFORMING_FRACTION)]
-
-    def _local_mechanism(self) -> Floats | None:
-        """Return points around the lower bound's local failure, if that is a true one."""
-        solved, is_2d = self.lower.last_solved, isinstance(self.problem.model, Section)
-        if not (
-            solved and is_2d and solved.mesh is self.lower.mesh and self._has_true_local_failure
-        ):
-            return None
-        centroids = solved.mesh.corners.mean(axis=1)
+        Both are where the lower bound deforms most. If refining no longer lifts a local failure
+        there, it is a true one, which the upper bound must find.
+        """
+        solved = self.lower.last_solved
+        if not (solved and isinstance(self.problem.model, Section)):
+            return None, None
+        is_local = self._is_stagnant(self.lower) and self.local_failure_point() is not None
+        if not (is_local or self._is_stagnant(self.upper)):
+            return None, None
         zone = solved.mesh.corners[mark(solved.activity, settings.DEFORMING_FRACTION)]
+        if not (is_local and solved.mesh is self.lower.mesh):
+            return zone, None
+        centroids = solved.mesh.corners.mean(axis=1)
         least, most = zone.min(axis=(0, 1)), zone.max(axis=(0, 1))
-        return centroids[np.all(np.abs(2 * centroids - least - most) < 2 * (most - least), axis=1)]
+        is_near = np.all(np.abs(2 * centroids - least - most) < 2 * (most - least), axis=1)
+        return zone, centroids[is_near]
 
     def _moving_points(self) -> Floats | None:
         """Return points of the ground that moves in either bound's last solve."""

@@ -97,10 +97,8 @@ class AdaptiveLoop:
 
     def _next_round(self) -> None:
         """Bring the proofs up to the estimates, or else adapt the meshes and solve on them."""
-        governing, is_nearly_late = (
-            self._governing,
-            self.clock.is_late(after=self.next_round_seconds),
-        )
+        governing = self._governing
+        is_nearly_late = self.clock.is_late(after=self.next_round_seconds)
         if governing.should_prove(is_nearly_late) and not self.unproved:
             self._run(governing.proving_jobs())
         else:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from limitfe.adaptive.attempt import Attempt, Discretisation
 from limitfe.bounds.mesh_optimisation import SolvedProgram, propose_lower, propose_upper
-from limitfe.conic.program import Need, Solution, SolverOutcome
+from limitfe.conic.program import Solution, SolverOutcome
 from limitfe.geometry.simplex import Mesh
 from limitfe.mesh.move import shift_nodes
 
@@ -44,7 +44,7 @@ def _step(
     if (proposal := (propose_lower if bound.is_lower else propose_upper)(solved, radius)) is None:
         return None
     (program, shifts), (rows, columns) = proposal, solved.posed.program.matrix.shape
-    solution = bound.solve(program, bound.problem.request(Need.ESTIMATE))
+    solution = bound.solve_roughly(program)
     if solution.outcome is not SolverOutcome.SOLVED:
         return None
     variables, multipliers = solution.variables[-columns:], solution.multipliers[:rows]

@@ -20,7 +20,7 @@ from scipy import sparse
 from limitfe.arrays import Floats
 from limitfe.conic.clarabel_settings import Stopping, settings_for
 from limitfe.conic.program import (
-    CONE_SIZES,
+    SIZES,
     Kind,
     Program,
     Request,
@@ -162,8 +162,9 @@ def _dual(columns: sparse.csr_array, right: Floats, objective: Floats, order: li
     constraints = [slack(free) == 0] if len(free) else []
     if len(nonnegative):
         constraints.append(slack(nonnegative) >= 0)
-    for kind, size in CONE_SIZES.items():
+    for kind in (Kind.CONE, Kind.WIDE_CONE):
         if len(order[kind]):
+            size = SIZES[kind]
             cones = order[kind].reshape(-1, size)
             tails = cp.reshape(slack(cones[:, 1:].ravel()), (size - 1, len(cones)), order="F")
             constraints.append(cp.SOC(slack(cones[:, 0]), tails, axis=0))

@@ -23,7 +23,7 @@ class Kind(IntEnum):
     MATRIX = 4  # six at a time: a semidefinite 3 x 3 matrix
 
 
-CONE_SIZES = {Kind.CONE: 3, Kind.WIDE_CONE: 10}
+SIZES = {Kind.FREE: 1, Kind.NONNEGATIVE: 1, Kind.CONE: 3, Kind.WIDE_CONE: 10, Kind.MATRIX: 6}
 # The entries that MATRIX variables stand for. Those off the diagonal are scaled up by root 2.
 MATRIX_ENTRIES = np.array([[0, 0], [0, 1], [1, 1], [0, 2], [1, 2], [2, 2]])
 
@@ -140,3 +140,9 @@ class Request:
     # The caller seeks the program whose optimum is zero, so one far from it need not be exact.
     seeks_zero: bool = False
     start: Iterate | None = None  # the `restart` of the last such program
+
+    @property
+    def usable(self) -> list[str]:
+        """The back ends that are allowed and may fit in memory, in the order of trying."""
+        fits = {"frontal": self.memory > 0, "clarabel": self.clarabel_fits}
+        return [name for name in fits if fits[name] and self.solver in ("auto", name)]

@@ -59,13 +59,8 @@ def backends(program: Program, request: Request) -> list[str]:
     is_large = request.is_large or program.matrix.nnz > LARGE
     prefers_frontal = {Effort.FAST: is_large, Effort.ACCURATE: True}.get(request.effort, False)
     prefers_frontal &= not request.lacks_interior
-    order = (
-        ["frontal", "clarabel"] if prefers_frontal or not request.clarabel_fits else ["clarabel"]
-    )
-    fits = {"frontal": request.memory > 0, "clarabel": request.clarabel_fits}
-    return [
-        name for name in (order if request.solver == "auto" else [request.solver]) if fits[name]
-    ]
+    usable = request.usable
+    return ["clarabel"] if "clarabel" in usable and not prefers_frontal else usable
 
 
 def _scale_rows(program: Program, used: Bools, factors: Floats) -> Program:

@@ -1,8 +1,8 @@
 """Switch off each heuristic of the adaptive loop in turn, and print what that costs.
 
 A figure is the geometric mean, over a set of cases, of the time without the heuristic over the time
-with it; the worst case follows. A run that misses its gap counts as slower in proportion. The
-random sections include their second bracket. Name heuristics to measure only those.
+with it; the worst case follows. A run that misses its gap counts as slower in proportion. No
+second bracket is sought. Name heuristics to measure only those.
 """
 
 import argparse
@@ -13,20 +13,22 @@ from dataclasses import replace
 from unittest.mock import patch
 
 import limitfe
-from limitfe.adaptive import schedule, settings
+from limitfe.adaptive import adaptation, schedule, settings
 from limitfe.adaptive.attempt import Attempt
 from limitfe.adaptive.bracket import Bracket
+from limitfe.analysis.depth import shallow
 from limitfe.conic.frontal import compilation
 from tests.reference.benchmarks import CASES
 from tests.reference.random_sections import section
 
-TIME_LIMIT = 20
+TIME_LIMIT = 15
 _PLAIN = "yu1998_beta45 acads_1c chen_shao_seam vertical_cut strip_footing loukidis_dry"
 _HARD = "dike_on_peat nailed_cut anchored_wall reinforced_embankment rock_slope layered_wet_slope"
 SETS = {  # the gap, and the cases or seeds
     "plain, 0.1%": (0.1, _PLAIN.split()),
-    "hard, 1%": (1, _HARD.split()),
-    "random, 1%": (1, [3, 7, 12, 23]),
+    "hard, 1.5%": (1.5, _HARD.split()),
+    "random, 1%": (1, range(1, 13)),
+    "3D, 5%": (5, ["totonchi2014_3d", "convex_slope"]),
 }
 
 
@@ -47,8 +49,8 @@ WITHOUT = {
     "forecast": patch.object(settings, "FORECAST_WEIGHT", 0),
     "slender cells": _nothing(Attempt, "corner_values"),
     "weak cells": _nothing(Bracket, "_weak_cell_factor"),
-    "missed cells": _nothing(Bracket, "_missed_cells"),
-    "local mechanism": _nothing(Bracket, "_local_mechanism"),
+    "missed cells": patch.object(adaptation, "refine_like", lambda mesh, _: mesh),
+    "local mechanism": _nothing(adaptation, "_try_local_mechanism"),
 }
 
 
@@ -61,7 +63,7 @@ def seconds(name: str | int, gap: float) -> float:
 
 
 def times(switch: object) -> list[list[float]]:
-    with switch:
+    with switch, _nothing(shallow, "needs_second_bracket"):
         return [[seconds(name, gap) for name in names] for gap, names in SETS.values()]
 
 
@@ -72,6 +74,7 @@ def main() -> None:
     if unknown := set(names) - WITHOUT.keys():
         parser.error(f"no heuristic is called {min(unknown)!r}")
     compilation.load(lambda: False)
+    times(nullcontext())  # fills the caches, from which later passes would gain
     whole = times(nullcontext())
     print(f"| Without | {' | '.join(SETS)} |", "| --- " * (len(SETS) + 1) + "|", sep="\n")
     for name in names:

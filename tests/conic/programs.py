@@ -3,9 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from limitfe.conic.program import MATRIX_ENTRIES, SHARED, Kind, Program, Sparsity
+from limitfe.conic.program import MATRIX_ENTRIES, SHARED, SIZES, Kind, Program, Sparsity
 
-SIZES = {Kind.FREE: 1, Kind.NONNEGATIVE: 1, Kind.CONE: 3, Kind.WIDE_CONE: 10, Kind.MATRIX: 6}
 STORED = np.where(MATRIX_ENTRIES[:, 0] == MATRIX_ENTRIES[:, 1], 1, 2**0.5)
 
 

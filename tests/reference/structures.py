@@ -211,7 +211,7 @@ _BORGES = ground(
         {"kind": "geogrid", "line": [[1.23, 1], [41.33, 1]], "tensile_capacity": 200}
         | {"interface": tan(33.7) / tan(35), "bearing": 0}
     ],
-    analysis={"minimum_depth": 1},
+    analysis={"minimum_depth": 2},
 )
 _TIERS = [(6 + 1.2 * k, 6 + 3 * k) for k in range(3)]
 _TIERED_WALL = ground(
@@ -336,7 +336,9 @@ PUBLISHED = [
         _BORGES,
         1.15,
         1.171,
-        "for slides deeper than 1 m. The sand face itself is too steep to stand.",
+        "for slides deeper than 2 m, since the sand face is too steep to stand. Spencer's method"
+        " finds a surface that is weaker than the proved lower bound, which is [lowered to"
+        " match](theory.md#added-surface-cohesion).",
     ),
     _estimate("Wall of three tiers", "Leshchinsky & Han (2004)", _TIERED_WALL, 0.99, 1.05),
     _too_high("Amherst nailed wall", "Sheahan & Ho (2003)", _AMHERST, 0.887, 0.899, _PLANES),

@@ -16,9 +16,9 @@ from limitfe.conic.frontal.cones import Cones
 from limitfe.conic.frontal.lanes import LANES, aligned, kernel
 from limitfe.conic.frontal.points import MATRIX, OWN, UNKNOWN, VARIABLE, Points
 from limitfe.conic.frontal.tree import Fronts, incidence, inverse, offsets
-from limitfe.conic.program import CONE_SIZES, SHARED, Kind, Program, Sparsity
+from limitfe.conic.program import SHARED, SIZES, Kind, Program, Sparsity
 
-_SIZES = np.array([(CONE_SIZES | {Kind.MATRIX: 6}).get(kind, 1) for kind in Kind])
+_SIZES = np.array([SIZES[kind] for kind in Kind])
 
 
 @dataclass(frozen=True)
