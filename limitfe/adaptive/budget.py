@@ -21,13 +21,17 @@ def first_degree(schedule: Schedule, is_lower: bool, mesh: Mesh) -> int:
 
 
 def plan_round(bounds: list[Bound]) -> list[Step]:
-    """Return a step for each bound. One that would leave its core idle may grow the more."""
+    """Return a step for each bound.
+
+    One that would leave its core idle may grow the more, until the gap is fine: both then cost
+    about the same, and the estimates of their work are too rough to tell which is idle.
+    """
     if not bounds:
         return []
     growth, works = round_growth(bounds[0].problem), [expected_work(bound) for bound in bounds]
     steps = []
     for bound, work in zip(bounds, works, strict=True):
-        idle = max(works) / work if work and not _is_rough(bound) else 1
+        idle = max(works) / work if work and not (_is_rough(bound) or _is_fine(bound)) else 1
         catch_up = min(idle**settings.COST_PER_TIME, settings.MAX_CATCH_UP)
         steps.append(next_step(bound, growth * catch_up))
     return steps
@@ -86,11 +90,14 @@ def _is_rough(bound: Bound) -> bool:
     return bound.discretisation.degree == bound.schedule.move_degree
 
 
+def _is_fine(bound: Bound) -> bool:
+    return bound.problem.present_gap < bound.problem.schedule.fine_gap
+
+
 def _radii(bound: Bound) -> tuple[float, ...]:
-    is_fine = bound.problem.present_gap < bound.problem.schedule.fine_gap
     if bound.adaptations < bound.schedule.moves_from:
         return ()
-    return bound.schedule.fine_radii if is_fine else bound.schedule.radii
+    return bound.schedule.fine_radii if _is_fine(bound) else bound.schedule.radii
 
 
 def _affordable_growth(bound: Bound) -> float:

@@ -7,9 +7,11 @@ second bracket is sought. Name heuristics to measure only those.
 
 import argparse
 import statistics
+import tempfile
 import time
 from contextlib import nullcontext
 from dataclasses import replace
+from pathlib import Path
 from unittest.mock import patch
 
 import limitfe
@@ -18,7 +20,7 @@ from limitfe.adaptive.attempt import Attempt
 from limitfe.adaptive.bracket import Bracket
 from limitfe.analysis.depth import shallow
 from limitfe.conic.frontal import compilation
-from tests.reference.benchmarks import CASES
+from scripts.benchmark.measure import case_file
 from tests.reference.random_sections import section
 
 TIME_LIMIT = 15
@@ -26,6 +28,8 @@ _PLAIN = "yu1998_beta45 acads_1c chen_shao_seam vertical_cut strip_footing louki
 _HARD = "dike_on_peat nailed_cut anchored_wall reinforced_embankment rock_slope layered_wet_slope"
 SETS = {  # the gap, and the cases or seeds
     "plain, 0.1%": (0.1, _PLAIN.split()),
+    "narrow, 0.02%": (0.02, ["yu1998_beta45", "vertical_cut"]),
+    "footings on sand, 1%": (1, ["ngamma30", "ngamma40"]),
     "hard, 1.5%": (1.5, _HARD.split()),
     "random, 1%": (1, range(1, 13)),
     "3D, 5%": (5, ["totonchi2014_3d", "convex_slope"]),
@@ -54,17 +58,25 @@ WITHOUT = {
 }
 
 
-def seconds(name: str | int, gap: float) -> float:
-    is_seed = isinstance(name, int)
-    case = limitfe.from_dict(section(name)) if is_seed else limitfe.load(CASES / f"{name}.toml")
+def seconds(name: str | int, gap: float, switch: object = None) -> float:
+    if isinstance(name, int):
+        case = limitfe.from_dict(section(name))
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            case = limitfe.load(case_file(name, Path(folder), classic=False))
     started = time.perf_counter()
-    result = limitfe.solve(case, gap_percent=gap, time_limit=TIME_LIMIT)
+    with switch or nullcontext(), _nothing(shallow, "needs_second_bracket"):
+        result = limitfe.solve(case, gap_percent=gap, time_limit=TIME_LIMIT)
     return (time.perf_counter() - started) * max((result.gap_percent or 200) / gap, 1)
 
 
-def times(switch: object) -> list[list[float]]:
-    with switch, _nothing(shallow, "needs_second_bracket"):
-        return [[seconds(name, gap) for name in names] for gap, names in SETS.values()]
+def ratios(name: str | int, gap: float, heuristics: list[str]) -> list[float]:
+    """Time a case without each heuristic, between two runs with all, so that drift cancels."""
+    seconds(name, gap)  # fills the caches, from which later runs would gain
+    before = seconds(name, gap)
+    without = [seconds(name, gap, WITHOUT[heuristic]) for heuristic in heuristics]
+    whole = (before + seconds(name, gap)) / 2
+    return [taken / whole for taken in without]
 
 
 def main() -> None:
@@ -74,15 +86,11 @@ def main() -> None:
     if unknown := set(names) - WITHOUT.keys():
         parser.error(f"no heuristic is called {min(unknown)!r}")
     compilation.load(lambda: False)
-    times(nullcontext())  # fills the caches, from which later passes would gain
-    whole = times(nullcontext())
-    print(f"| Without | {' | '.join(SETS)} |", "| --- " * (len(SETS) + 1) + "|", sep="\n")
-    for name in names:
-        cells = []
-        for without, kept in zip(times(WITHOUT[name]), whole, strict=True):
-            ratios = [one / other for one, other in zip(without, kept, strict=True)]
-            cells.append(f"{statistics.geometric_mean(ratios):.2f} ({max(ratios):.1f})")
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    print(f"| Without | {' | '.join(names)} |", "| --- " * (len(names) + 1) + "|", sep="\n")
+    for heading, (gap, cases) in SETS.items():
+        columns = zip(*(ratios(case, gap, names) for case in cases), strict=True)
+        cells = [f"{statistics.geometric_mean(found):.2f} ({max(found):.1f})" for found in columns]
+        print(f"| {heading} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

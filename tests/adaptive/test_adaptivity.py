@@ -1,5 +1,7 @@
 """P-refinement, and the limits of time and memory, in the rounds of the loop."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -70,6 +72,18 @@ def test_a_mesh_that_does_not_fit_leaves_the_bound_as_it_was():
     adapt(lower, Step(3), Guidance(None, lower.mesh))
     assert lower.out_of_memory
     assert (lower.discretisation, lower.last, lower.best) == before
+
+
+def test_a_bound_recovers_from_pressures_that_misplace_a_curved_envelope():
+    lower = Bound(discretisation_of(shipped("rock_slope"), True, 2), 1)
+    lower.problem.present_gap = 0.05
+    lower.converge(0.01)
+    before, known = lower.estimate, lower.last.pressures
+    lower.last.pressures = replace(known, values=0 * known.values)
+    misled = lower.discretisation.attempt(before, ACCURACIES[0], lower.last)
+    assert misled.estimate < 0.9 * before
+    adapt(lower, Step(2), Guidance(None, lower.mesh))
+    assert lower.estimate > 0.98 * before
 
 
 @pytest.mark.parametrize("friction", [0, 20])

@@ -53,10 +53,12 @@ def test_a_round_shrinks_to_the_time_that_is_left():
     assert step_after(9000).growth == settings.MIN_GROWTH < step_after(5000).growth < 2
 
 
-def test_the_cheaper_bound_grows_the_more():
+def test_the_cheaper_bound_grows_the_more_until_the_gap_is_fine():
     lower, upper = budget.plan_round([bound_at(5, work=1), bound_at(5, False, work=100)])
     assert upper.growth == IN_PLANE.growth
     assert lower.growth == pytest.approx(settings.MAX_CATCH_UP * upper.growth)
+    lower, upper = budget.plan_round([bound_at(0.5, work=1), bound_at(0.5, False, work=100)])
+    assert lower.growth == upper.growth
 
 
 def test_a_costly_bound_waits_for_one_that_gains_far_more():
