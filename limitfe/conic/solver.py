@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from limitfe.arrays import Bools, Floats
-from limitfe.conic.program import Effort, Program, Request, Solution, SolverOutcome
+from limitfe.conic.program import Effort, Need, Program, Request, Solution, SolverOutcome
 
 LARGE = 80_000  # entries in the matrix. With fewer, Clarabel is done before Numba has loaded
 # A row no larger is round-off, such as a fluid's shear. Scaled up, it would be a false condition.
@@ -58,7 +58,9 @@ def backends(program: Program, request: Request) -> list[str]:
     """List the back ends to try. The choice never depends on the clock, so that runs repeat."""
     is_large = request.is_large or program.matrix.nnz > LARGE
     prefers_frontal = {Effort.FAST: is_large, Effort.ACCURATE: True}.get(request.effort, False)
-    prefers_frontal &= not request.lacks_interior
+    # It is the variables that jam, so a mechanism that Clarabel got wrong is still worth a try.
+    is_retried_mechanism = request.need is Need.MULTIPLIERS and request.effort is Effort.ACCURATE
+    prefers_frontal &= is_retried_mechanism or not request.lacks_interior
     usable = request.usable
     return ["clarabel"] if "clarabel" in usable and not prefers_frontal else usable
 

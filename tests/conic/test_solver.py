@@ -28,7 +28,7 @@ def test_polishing_restores_equilibrium():
     assert np.abs(program.matrix @ polish(program, rough, 1e-12) - program.right).max() < 1e-11
 
 
-def tried(monkeypatch, program, failing=(), **asked):
+def tried(monkeypatch, program, failing=(), need=Need.VARIABLES, **asked):
     """Return the back ends that a solve turns to, and its outcome."""
     names = []
 
@@ -40,7 +40,7 @@ def tried(monkeypatch, program, failing=(), **asked):
     with monkeypatch.context() as patch:
         for name, real in solver._BACK_ENDS.items():
             patch.setitem(solver._BACK_ENDS, name, partial(recording, name, real))
-        solution = solver.solve(program, Request(Need.VARIABLES, 0.01, **asked), lambda: False)
+        solution = solver.solve(program, Request(need, 0.01, **asked), lambda: False)
     return names, solution.outcome.name
 
 
@@ -54,6 +54,9 @@ def tried(monkeypatch, program, failing=(), **asked):
         (False, {"clarabel_fits": False}, "frontal"),
         (True, {"memory": 0}, "clarabel"),
         (True, {"lacks_interior": True}, "clarabel"),
+        (True, {"lacks_interior": True, "effort": Effort.ACCURATE}, "clarabel"),
+        (True, {"lacks_interior": True, "need": Need.MULTIPLIERS}, "clarabel"),
+        (True, {"lacks_interior": True, "need": Need.MULTIPLIERS, "effort": Effort(1)}, "frontal"),
         (False, {"solver": "frontal"}, "frontal"),
         (True, {"effort": Effort.ROBUST}, "clarabel"),
         (True, {"solver": "clarabel", "effort": Effort.ACCURATE}, "clarabel"),
