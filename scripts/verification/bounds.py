@@ -6,7 +6,6 @@ Brackets are kept in results/verification.json as they come, so a stopped run re
 
 import argparse
 import json
-import math
 import sys
 import time
 from pathlib import Path
@@ -26,8 +25,6 @@ INTRODUCTION = """# Verification
 
 `python -m scripts.verification.bounds --fresh` writes this page. Every bracket is certified, and
 rounded outwards. Any row that fails its test, or misses the gap that was asked, is marked in bold.
-A bracket that is wider only because [added strength](theory.md#added-surface-cohesion) was deducted
-from it says so.
 """
 GROUPS = {
     "Exact solutions": (
@@ -99,25 +96,22 @@ def measure(benchmark: Benchmark) -> dict[str, float]:
         sys.exit(f"{benchmark.name}: no certified bracket: {result.warnings}")
     lower, upper = benchmark.bracket(result)
     seconds = time.process_time() - started
-    gaps = {"gap": result.gap_percent, "solved_gap": result.history[-1].gap_percent}
-    return {"lower": lower, "upper": upper, "seconds": seconds} | gaps
+    return {"lower": lower, "upper": upper, "gap": result.gap_percent, "seconds": seconds}
 
 
 def fault(benchmark: Benchmark, measured: dict[str, float]) -> str:
     """Return the mark of a row that fails, or nothing."""
     if not benchmark.agrees(measured["lower"], measured["upper"]):
         return ": **disagrees**"
-    is_narrow = min(measured["gap"], measured["solved_gap"] or math.inf) <= benchmark.gap
-    return "" if is_narrow else f": **too wide** at {TIME_LIMIT} s"
+    return "" if measured["gap"] <= benchmark.gap else f": **too wide** at {TIME_LIMIT} s"
 
 
 def row(benchmark: Benchmark, measured: dict[str, float]) -> dict[str, str]:
-    mark = fault(benchmark, measured) or ", after a deduction" * (measured["gap"] > benchmark.gap)
     return {
         "Problem": benchmark.name,
         "Source": benchmark.source,
         "Published": " to ".join(dict.fromkeys(f"{value:.5g}" for value in benchmark.published)),
-        "limitfe": summary.span(measured["lower"], measured["upper"]) + mark,
+        "limitfe": summary.span(measured["lower"], measured["upper"]) + fault(benchmark, measured),
     }
 
 
