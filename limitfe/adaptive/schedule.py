@@ -30,8 +30,8 @@ class BoundSchedule:
     opening: tuple[Step, ...] = ()  # taken within the first round, while the other bound is slower
     first_radii: tuple[float, ...] = ()  # the first adaptation moves the nodes instead of bisecting
     radii: tuple[float, ...] = ()  # of the moves before each later one
-    moves_from: int = 0  # adaptations: before so many, a bisection comes without them
     fine_radii: tuple[float, ...] = ()  # the same, once the gap is fine
+    moves_from: int = 0  # adaptations: before so many, a bisection comes without them
     move_degree: int | None = None  # see `Step`
     first_trial_ratio: float = 1.0  # the first trial factor, over a guess at the first upper bound
 

@@ -28,9 +28,9 @@ from statistics import mean
 
 import numpy as np
 from scipy.linalg.blas import dgemm
-from threadpoolctl import threadpool_limits
 
 from limitfe.conic.frontal import compilation
+from limitfe.runtime.threads import one_blas_thread
 from scripts.benchmark import page, slip, unseen
 from scripts.benchmark.layers import LAYERS, wall
 from scripts.benchmark.page import (
@@ -171,10 +171,9 @@ def beside_commit(commit: str, text: str, gap: float) -> list[dict]:
 def dgemm_rate() -> float:
     """Return the flops in a second of BLAS's largest products, on one core."""
     matrix = np.asfortranarray(np.random.default_rng(0).random((2000, 2000)))
-    with threadpool_limits(1):
-        return (
-            2 * len(matrix) ** 3 / min(timeit.repeat(partial(dgemm, 1, matrix, matrix), number=1))
-        )
+    with one_blas_thread():
+        seconds = min(timeit.repeat(partial(dgemm, 1, matrix, matrix), number=1))
+    return 2 * len(matrix) ** 3 / seconds
 
 
 def beside_twin(name: str) -> list[dict]:
