@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from limitfe.case.tables.geometry import Boundary, Ground, Layer, MeshFile, Plan, Region, Slope
     from limitfe.case.tables.imported import Imported
     from limitfe.case.tables.materials import Bedding, Material
+    from limitfe.case.tables.project import Project, Scenario, SolveFor, Units
     from limitfe.case.tables.random_inputs import Random
     from limitfe.case.tables.structures import Joint, Structure
     from limitfe.case.tables.water import Drain, Head, TensionCrack, Water
@@ -50,15 +51,19 @@ __all__ = [
     "MeshFile",
     "Plan",
     "Probability",
+    "Project",
     "Random",
     "Region",
     "Result",
+    "Scenario",
     "Search",
     "Seismic",
     "SlipSurface",
     "Slope",
+    "SolveFor",
     "Structure",
     "TensionCrack",
+    "Units",
     "Water",
     "__version__",
     "check",
@@ -81,6 +86,7 @@ _MODULES = {
     "case.tables.geometry": ("Boundary", "Ground", "Layer", "MeshFile", "Plan", "Region", "Slope"),
     "case.tables.imported": ("Imported",),
     "case.tables.materials": ("Bedding", "Material"),
+    "case.tables.project": ("Project", "Scenario", "SolveFor", "Units"),
     "case.tables.random_inputs": ("Random",),
     "case.tables.structures": ("Joint", "Structure"),
     "case.tables.water": ("Drain", "Head", "TensionCrack", "Water"),

@@ -13,8 +13,8 @@ from limitfe.analysis.compare import run_method, with_comparisons
 from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, design_check
 from limitfe.analysis.newmark import displacement_of
 from limitfe.analysis.variant import Variant
-from limitfe.case import reading
 from limitfe.case.diagnostics import CaseError
+from limitfe.case.reading import validate_case
 from limitfe.case.schema import Case
 from limitfe.case.tables.analysis import method_named
 from limitfe.gmsh.files.reading import drawing_of
@@ -172,13 +172,3 @@ def compare(case: Case, method: str) -> Comparison:
     except ValueError as error:
         raise CaseError(str(error), "unknown_name") from None
     return run_method(build_model(case, drawing_of(case)), known)
-
-
-def validate_case(case: Case, caller: str, **overrides: float | None) -> Case:
-    """Check a case again, with any `overrides` of its [analysis] keys, and return it."""
-    if not isinstance(case, Case):
-        raise TypeError(f"{caller} takes a Case: use limitfe.load(path) or limitfe.from_dict(data)")
-    # Validating again also catches a case that was altered by `model_copy`, which does not.
-    data = reading.as_given(case)
-    data["analysis"] |= {key: value for key, value in overrides.items() if value is not None}
-    return reading.from_dict(data)

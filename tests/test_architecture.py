@@ -30,8 +30,8 @@ LAYERS = [
     {"analysis", "importers"},
     {"results"},
     {"report"},
-    {"api"},
     {"studies"},
+    {"api"},
     {"commands"},
     {"__init__", "__main__", "charts", "run", "sweep", "verify"},
 ]

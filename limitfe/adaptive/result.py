@@ -7,6 +7,7 @@ from functools import cached_property
 
 from limitfe.adaptive.proofs import LowerProof, UpperProof, crust_share
 from limitfe.adaptive.sliding_mass import slide_depth
+from limitfe.adaptive.sought import SIDES, Sought
 from limitfe.adaptive.warm_start import WarmStart
 from limitfe.arrays import Floats
 from limitfe.case.design.combinations import Combination
@@ -99,6 +100,7 @@ class AnalysisResult:
     variants: Mapping[str, "AnalysisResult"] = field(default_factory=dict)
     combinations: tuple[Combination, ...] = ()  # of a [design]: see `design_check`
     lower_without_crust: float | None = None  # still a lower bound, as a crust only adds strength
+    sought: Sought | None = None  # of a [solve_for]: the results at its two values are `trials`
     # The deduction for the strength that a crust or ramps add (see analysis/added_strength.py)
     repriced: UpperProof | None = None  # this slide's upper bound without them, if that is less
     sharp_loads: tuple[int, ...] = ()  # the loads whose ramps that bound is without
@@ -150,8 +152,13 @@ class AnalysisResult:
         """The result of this ground without its crust."""
         return self.variants.get("shallow")
 
+    @property
+    def trials(self) -> dict[str, "AnalysisResult"]:
+        """The results at the two values of a [solve_for], under "stands" and "collapses"."""
+        return {name: self.variants[name] for name in SIDES.values() if name in self.variants}
+
     def without_design(self) -> "AnalysisResult":
-        return replace(self, variants=self.companions, combinations=())
+        return replace(self, variants=self.companions, combinations=(), sought=None)
 
     def deep_as_main_result(self) -> "AnalysisResult":
         """Return the `deep` result, as if the case had asked for its depth as the minimum."""

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from limitfe.case.diagnostics import CaseError, entry_keys, key_error
+from limitfe.case.diagnostics import CaseError, key_error
+from limitfe.case.names import entry_keys
 from limitfe.case.table import Table
 
 KINDS = ("a section", "a 2D mesh file", "a [plan]", "a 3D mesh file")

@@ -123,11 +123,6 @@ def map_all(function: Callable[..., _Result], *arguments: Iterable[Any]) -> list
     return results
 
 
-def entry_keys(key: str, entries: Iterable[object]) -> list[str]:
-    """Return the key of each entry of a list, such as "loads[1]"."""
-    return [f"{key}[{number}]" for number, _ in enumerate(entries, start=1)]
-
-
 def is_within(key: str, outer: str) -> bool:
     """Tell whether a key is another, or a part of it: "loads[1].to" is within "loads"."""
     return key == outer or key.startswith((f"{outer}.", f"{outer}["))

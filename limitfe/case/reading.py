@@ -9,15 +9,17 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from limitfe.case import limits, nesting
+from limitfe.case import keys, limits, nesting, scenarios, solving_for
 from limitfe.case.design.combinations import combinations
-from limitfe.case.diagnostics import CaseError, Errors, raise_all
+from limitfe.case.diagnostics import CaseError, Errors, raise_all, suggestion
 from limitfe.case.files.file_keys import Files, FileWarning
 from limitfe.case.files.text import decode, read_bytes
 from limitfe.case.recovery import DECIMAL_COMMA, CaseReading, comma_advice, recover
-from limitfe.case.schema import GEOMETRY, Case
+from limitfe.case.schema import GEOMETRY, Case, CaseTables
+from limitfe.case.table import fold
 from limitfe.case.tables.analysis import Analysis
 from limitfe.case.tables.imported import MARKS, blanks, unfinished_error
+from limitfe.case.tables.project import Scenario
 
 _SYNTAX_HINTS = (  # the first that fits the faulty line
     ("[\u201c\u201d\u2018\u2019]", '; use straight quotes ("), not curly ones'),
@@ -57,7 +59,10 @@ def parse(text: str) -> dict[str, Any]:
 
 def read_data(data: Mapping[str, Any], home: str | Path = "") -> CaseReading:
     """Validate plain data, and return every error that needs no geometry, in place of raising."""
-    files = Files(Path(home))
+    return _read(data, Files(Path(home)))
+
+
+def _read(data: Mapping[str, Any], files: Files) -> CaseReading:
     try:
         case = Case.model_validate(dict(data), context=files)
     except ValidationError as refusal:
@@ -66,15 +71,16 @@ def read_data(data: Mapping[str, Any], home: str | Path = "") -> CaseReading:
     else:
         reading = CaseReading(case, [], files)
     if reading.case and reading.is_known("materials", *GEOMETRY):
-        _check_files_and_design(reading, reading.case)
+        _check_files(reading, reading.case)
+        _check_derived_cases(reading, reading.case)
     if unfinished := unfinished_error(data):
         empty = {MARKS, *(f"{table}.{key}" for table, keys in blanks(data).items() for key in keys)}
         reading.errors[:] = [unfinished, *(e for e in reading.errors if e.key not in empty)]
     return reading
 
 
-def _check_files_and_design(reading: CaseReading, case: Case) -> None:
-    """Check the files' units and the design, and store the files' warnings in the case."""
+def _check_files(reading: CaseReading, case: Case) -> None:
+    """Check the files' units."""
     files, errors = reading.files, Errors()
     with errors.caught():
         raise_all(files.check_lengths(max(soil.unit_weight for soil in case.soils)))
@@ -82,13 +88,75 @@ def _check_files_and_design(reading: CaseReading, case: Case) -> None:
             raise_all(files.check_levels(min(levels), max(levels)))
     if errors:  # any line may be in the wrong unit
         reading.doubtful.update(Case.model_fields)
-    if reading.is_known("design", "loads", "analysis.find"):
+    reading.errors += errors
+
+
+def _check_derived_cases(reading: CaseReading, case: Case) -> None:
+    """Check the cases that this one stands for, and store the files' warnings in it."""
+    files, errors = reading.files, Errors()
+    if case.solve_for and not reading.errors:
+        with errors.caught():
+            solving_for.check(case)
+            for end in () if case.scenarios else case.solve_for.between:
+                trial_case(case, end)
+    if case.scenarios:
+        case = case if reading.errors or errors else _read_scenarios(reading, case)
+    elif reading.is_known("design", "loads", "analysis.find"):
         with errors.caught():
             combinations(case)  # which refuses what cannot be factored
     reading.errors += errors
     if files.warnings:
         kept = tuple(dict.fromkeys((*(case.file_warnings or ()), *files.warnings)))
-        reading.case = case.model_copy(update={"file_warnings": kept})
+        case = case.model_copy(update={"file_warnings": kept})
+    reading.case = case
+
+
+def _read_scenarios(reading: CaseReading, case: Case) -> Case:
+    """Validate each scenario's case. Return the case with numbers for any files that they name."""
+    (made, errors), files = scenarios.stages(case), reading.files
+    faults, read = {}, {scenario.name: scenario for scenario in case.scenarios or ()}
+    for name, stage in made.items():
+        own = Files(files.home, files.traverse, length_units=list(files.length_units))
+        with warnings.catch_warnings(action="ignore", category=FileWarning):
+            faults[name] = _read(stage.written_out(name), own).errors
+            if own.summaries and not faults[name]:
+                files.summaries += [line for line in own.summaries if line not in files.summaries]
+                files.warnings += own.warnings
+                read[name] = _with_files_read(read[name], stage, files)
+    reading.errors += [*errors, *scenarios.merge_diagnostics(faults)]
+    return case.model_copy(update={"scenarios": tuple(read.values())})
+
+
+def _with_files_read(scenario: Scenario, stage: scenarios.Stage, files: Files) -> Scenario:
+    """Put the numbers of the files that a scenario sets in their place, so that none is needed."""
+    tables = CaseTables.model_validate(stage.data, context=Files(files.home, files.traverse))
+    data = tables.as_data()
+    values = {key: keys.value_at(data, keys.parse(key, data)) for key in scenario.set or ()}
+    return scenario.model_copy(update={"set": values or None})
+
+
+def scenario_cases(case: Case) -> dict[str, Case]:
+    """Write out each scenario of a valid case, by its name."""
+    made, errors = scenarios.stages(case)
+    errors.raise_any()
+    return {name: from_dict(stage.written_out(name)) for name, stage in made.items()}
+
+
+def scenario_named(case: Case, name: str) -> str:
+    """Return a scenario's name as the case spells it. Raises `CaseError` if it has none such."""
+    known = {fold(scenario.name): scenario.name for scenario in case.scenarios or ()}
+    if fold(name) not in known:
+        advice = suggestion(name, known.values()) if known else "The case has no [[scenarios]]."
+        raise CaseError(f"no scenario is called '{name}'. {advice}", "unknown_name", "scenarios")
+    return known[fold(name)]
+
+
+def trial_case(case: Case, value: float) -> Case:
+    """Return the case with a value for the key of its [solve_for], and without that table."""
+    try:
+        return from_dict(solving_for.trial_data(case, value))
+    except CaseError as error:
+        raise solving_for.at_value(error, case, value) from None
 
 
 def read_file(path: Path) -> CaseReading:
@@ -120,6 +188,20 @@ def as_given(case: Case) -> dict[str, Any]:
     if isinstance(case.analysis, Analysis) and "gap_percent" not in case.analysis.model_fields_set:
         del data["analysis"]["gap_percent"]  # its default depends on the geometry
     return data
+
+
+def validate_case(case: Case, caller: str, **overrides: float | None) -> Case:
+    """Check a case again, with any `overrides` of its [analysis] keys, and return it."""
+    if not isinstance(case, Case):
+        raise TypeError(f"{caller} takes a Case: use limitfe.load(path) or limitfe.from_dict(data)")
+    # Validating again also catches a case that was altered by `model_copy`, which does not.
+    data = as_given(case)
+    given = {key: value for key, value in overrides.items() if value is not None}
+    data["analysis"] |= given
+    overridden = [f"analysis.{key}" for key in given]
+    for scenario in (scenario for scenario in data.get("scenarios", ()) if "set" in scenario):
+        scenario["set"] = {k: v for k, v in scenario["set"].items() if fold(k) not in overridden}
+    return from_dict(data)
 
 
 def with_mesh_file(case: Case, file: str) -> Case:

@@ -7,13 +7,15 @@ resulting stand-in shows the errors that the first ones hid, and can be drawn. I
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from pydantic import ValidationError
 
 from limitfe.case import diagnostics, limits
-from limitfe.case.diagnostics import CaseError, Diagnostic, entry_keys, is_within, overlaps
+from limitfe.case.diagnostics import CaseError, Diagnostic, is_within, overlaps
 from limitfe.case.files.file_keys import Files
+from limitfe.case.names import NAMED_LISTS, entry_keys, name_of
 from limitfe.case.schema import GEOMETRY, Case, CaseTables, find_conflicts
 from limitfe.case.table import UnknownKeyError, fold
 
@@ -67,14 +69,14 @@ class CaseReading:
 
 def recover(written: Mapping[str, Any], refusal: ValidationError, files: Files) -> CaseReading:
     """Repair a copy of some data until it is valid, and collect the errors on the way."""
-    faults, data = _translate(refusal), _deep_copy(written, _TABLE_DEPTH)
-    reading = CaseReading(None, list(faults), files, _misspelt_keys(refusal))
+    faults, data = _translate(refusal, written), _deep_copy(written, _TABLE_DEPTH)
+    reading = CaseReading(None, list(faults), files, _misspelt_keys(refusal, written))
     repairs = _Repairs(data, reading.doubtful)
     while len(faults) <= MAX_ERRORS and repairs.apply(faults):
         try:
             tables = CaseTables.model_validate(data, context=Files(files.home))
         except ValidationError as error:  # these follow from the repairs, and so are not reported
-            faults = _translate(error)
+            faults = _translate(error, data)
             continue
         conflicts = find_conflicts(tables, reading.is_known)
         faults = [fault for error in conflicts for fault in error.diagnostics]
@@ -133,7 +135,8 @@ class _Repairs:
             if reached not in self.cleared:
                 self.cleared.add(reached)
                 if isinstance(parent, list) or reached == f"materials.{slot}":
-                    parent[slot] = {}
+                    is_named = isinstance(parent, list) and not reached.endswith(f"[{slot + 1}]")
+                    parent[slot] = {"name": name_of(parent[slot])} if is_named else {}
                 else:
                     del parent[slot]
                 return [reached]
@@ -149,7 +152,8 @@ def _walk(node: Any, key: str, target: str) -> Iterator[tuple[Any, Any, str]]:
         spellings += [(name, _ALIASES.get(word, word)) for name, word in folded]
         children = ((name, f"{key}.{word}" if key else str(word)) for name, word in spellings)
     elif isinstance(node, list) and any(isinstance(entry, dict) for entry in node):
-        children = enumerate(entry_keys(key, node))
+        is_named = key in (*NAMED_LISTS, "scenarios")
+        children = enumerate(entry_keys(key, node if is_named else range(len(node))))
     for slot, child in children:
         if is_within(target, child):
             yield node, slot, child
@@ -179,14 +183,14 @@ def comma_advice(number: str) -> str:
     return f"{number} has a decimal comma; write {number.replace(',', '.')} with a point"
 
 
-def _translate(refusal: ValidationError) -> list[Diagnostic]:
+def _translate(refusal: ValidationError, data: Mapping[str, Any]) -> list[Diagnostic]:
     """Turn pydantic's errors into diagnostics, except those that only follow from another."""
-    details = refusal.errors(include_url=False)
+    details, key_at = refusal.errors(include_url=False), partial(_key_at, data)
     inputs = {detail["loc"]: detail["input"] for detail in details}
     parents = {path[:end] for path in inputs for end in range(len(path))}
     errors: list[Diagnostic] = []
     for detail in details:
-        path, key, cause = detail["loc"], _key_at(detail["loc"]), detail.get("ctx", {}).get("error")
+        path, key, cause = detail["loc"], key_at(detail["loc"]), detail.get("ctx", {}).get("error")
         # Pydantic counts only the valid entries of a list. One number may stand for a pair.
         is_miscounted = detail["type"] == "too_short" and path in parents
         is_table = detail["type"] == "value_error" and isinstance(detail["input"], dict)
@@ -195,30 +199,40 @@ def _translate(refusal: ValidationError) -> list[Diagnostic]:
         if is_miscounted or (is_doubled and path[-1] == 1):
             continue
         if is_doubled:
-            key = _key_at(path[:-1])
+            key = key_at(path[:-1])
         if not isinstance(cause, CaseError):
             cause = CaseError(_describe(detail, key), _CODES.get(detail["type"], "wrong_type"))
         for error in cause.diagnostics:  # whose keys are relative
             whole = ".".join(filter(None, (key, error.key))) or None
             errors.append(replace(error, key=whole, message=f"{key}: " * bool(key) + error.message))
-    faulty = {*map(_key_at, inputs), *_misspelt_keys(refusal)}
+    faulty = {*map(key_at, inputs), *_misspelt_keys(refusal, data)}
     unread = {key for key, others in _READ_WITH.items() if faulty & set(others)}
     has_traverse = not overlaps("ground.surface", faulty)  # along which other files are measured
     return [e for e in errors if e.key not in unread and (has_traverse or e.code != "misplaced")]
 
 
-def _misspelt_keys(refusal: ValidationError) -> set[str]:
+def _misspelt_keys(refusal: ValidationError, data: Mapping[str, Any]) -> set[str]:
     """Return the keys that the unknown ones resemble."""
     return {
-        _key_at((*detail["loc"], cause.meant))
+        _key_at(data, (*detail["loc"], cause.meant))
         for detail in refusal.errors(include_url=False)
         if isinstance(cause := detail.get("ctx", {}).get("error"), UnknownKeyError) and cause.meant
     }
 
 
-def _key_at(path: tuple[int | str, ...]) -> str:
-    """Write pydantic's location as a key, such as "loads[1].to". Lists count from 1."""
-    return "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in path)[1:]
+def _key_at(node: Any, path: tuple[int | str, ...]) -> str:
+    """Write pydantic's location in some data as a key, such as "loads[1].to"."""
+    key = ""
+    for step in path:
+        if isinstance(step, str):
+            key += f".{step}"
+            pairs = node.items() if isinstance(node, Mapping) else ()
+            node = next((value for name, value in pairs if fold(str(name)) == fold(step)), None)
+        elif key[1:] in (*NAMED_LISTS, "scenarios") and isinstance(node, list | tuple):
+            key, node = entry_keys(key, node)[step], node[step]
+        else:
+            key, node = f"{key}[{step + 1}]", None
+    return key[1:]
 
 
 def _describe(detail: Mapping[str, Any], key: str) -> str:

@@ -3,7 +3,7 @@
 The tables themselves, such as `Slope`, `Load` and `Analysis`, are in `tables/`, by subject.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Annotated, Any, Self
 
@@ -11,7 +11,8 @@ from pydantic import Field, model_validator
 
 from limitfe.case import limits
 from limitfe.case.capabilities import find_unsupported
-from limitfe.case.diagnostics import CaseError, conflict, entry_keys, key_error, suggestion
+from limitfe.case.diagnostics import CaseError, conflict, key_error, suggestion
+from limitfe.case.names import NAMED_LISTS, entry_keys, entry_labels
 from limitfe.case.table import Table, fold
 from limitfe.case.tables.actions import Load, Seismic
 from limitfe.case.tables.analysis import Analysis, Search, SlipSurface
@@ -19,6 +20,7 @@ from limitfe.case.tables.design import Design
 from limitfe.case.tables.geometry import Boundary, Ground, MeshFile, Plan, Region, Slope
 from limitfe.case.tables.imported import Imported
 from limitfe.case.tables.materials import Material
+from limitfe.case.tables.project import MAX_SCENARIOS, Project, Scenario, SolveFor, Units
 from limitfe.case.tables.random_inputs import MAX_RANDOM, Random
 from limitfe.case.tables.structures import Joint, Structure
 from limitfe.case.tables.water import TABLE, TensionCrack, Water
@@ -51,6 +53,10 @@ class CaseTables(Table):
     joints: tuple[Joint, ...] | None = None
     design: Design | None = None
     random: Annotated[tuple[Random, ...], Field(max_length=MAX_RANDOM)] | None = None
+    scenarios: Annotated[tuple[Scenario, ...], Field(max_length=MAX_SCENARIOS)] | None = None
+    solve_for: SolveFor | None = None
+    project: Project | None = None
+    units: Units | None = None
     file_warnings: tuple[str, ...] | None = None  # from reading its files, kept for every result
 
     def material_index(self, name: str) -> int:
@@ -60,6 +66,20 @@ class CaseTables(Table):
             message = f"no material is called '{name}'. {suggestion(name, self.materials)}"
             raise CaseError(message, "unknown_name")
         return names.index(fold(name))
+
+    def entries(self, key: str) -> tuple[Any, ...]:
+        """Return one of the `NAMED_LISTS`, which is empty if the case lacks it."""
+        if key == "ground.layers":
+            return self.ground.layers if self.ground else ()
+        return getattr(self, key) or ()
+
+    def keyed(self, key: str) -> dict[str, Any]:
+        """Return the entries of one of the `NAMED_LISTS`, each by its own key."""
+        return dict(zip(entry_keys(key, self.entries(key)), self.entries(key), strict=True))
+
+    def label(self, key: str, index: int) -> str:
+        """Return the words for an entry of one of the `NAMED_LISTS`, such as "load 'traffic'"."""
+        return entry_labels(NAMED_LISTS[key], self.entries(key))[index]
 
     @property
     def soils(self) -> list[Material]:
@@ -91,6 +111,13 @@ class CaseTables(Table):
     def as_dict(self) -> dict[str, Any]:
         """Return plain data laid out like a case file, from which `from_dict` builds the case."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+
+    def as_data(self) -> dict[str, Any]:
+        """Work like `as_dict`, but leave out a default that depends on other keys."""
+        data = self.model_dump(mode="json", by_alias=True, exclude_none=True, warnings=False)
+        if "gap_percent" not in self.analysis.model_fields_set:
+            del data["analysis"]["gap_percent"]
+        return data
 
     def drawn_levels(self) -> list[float]:
         """List levels that span the ground, unless a mesh file holds it."""
@@ -149,12 +176,11 @@ def _geometry_conflicts(case: CaseTables, known: IsKnown) -> Iterator[CaseError]
 def _name_conflicts(case: CaseTables) -> Iterator[CaseError]:
     if len({fold(name) for name in case.materials}) < len(case.materials):
         yield key_error("materials", "conflict", "two names differ only in letter case")
-    layers = case.ground.layers if case.ground else ()
-    keys = entry_keys("regions", case.regions) + entry_keys("ground.layers", layers)
-    names = [region.material for region in case.regions] + [layer.material for layer in layers]
-    for key, name in zip(keys, names, strict=True):
+    yield from _repeated_names(case, NAMED_LISTS)
+    yield from _repeated_names(case, ["scenarios"])
+    for key, entry in (case.keyed("regions") | case.keyed("ground.layers")).items():
         try:
-            case.material_index(name)
+            case.material_index(entry.material)
         except CaseError as error:
             yield error.within(f"{key}.material", f"{key}.material")
     for name, soil in case.materials.items():
@@ -164,6 +190,16 @@ def _name_conflicts(case: CaseTables) -> Iterator[CaseError]:
                 raise conflict(f"'{soil.above_water}' has an above_water of its own")
         except CaseError as error:
             yield error.within(key, key)
+
+
+def _repeated_names(case: CaseTables, lists: Iterable[str]) -> Iterator[CaseError]:
+    owners: dict[str, str] = {}
+    for table in lists:
+        for number, (key, entry) in enumerate(case.keyed(table).items(), start=1):
+            place = f"{table}[{number}]"
+            if entry.name and (owner := owners.setdefault(fold(entry.name), place)) != place:
+                problem = f"{owner} is called '{entry.name}' too; each needs a name of its own"
+                yield key_error(f"{key}.name", "conflict", problem)
 
 
 def _strength_conflicts(case: CaseTables, known: IsKnown) -> Iterator[CaseError]:
@@ -198,9 +234,9 @@ def _water_conflicts(case: CaseTables, known: IsKnown) -> Iterator[CaseError]:
             yield from _head_conflicts(f"materials.{name}.head", line, water, no_table)
     no_table = "[water] has no table; without a head, a joint has its ground's"
     no_table = "" if water and water.table else no_table
-    for number, joint in enumerate(case.joints or (), start=1):
+    for key, joint in case.keyed("joints").items():
         if joint.head:
-            yield from _head_conflicts(f"joints[{number}].head", joint.head, water, no_table)
+            yield from _head_conflicts(f"{key}.head", joint.head, water, no_table)
 
 
 def _head_conflicts(key: str, line: str, water: Water | None, no_table: str) -> Iterator[CaseError]:

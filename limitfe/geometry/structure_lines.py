@@ -73,7 +73,8 @@ def join_labels(lines: Sequence[PlacedLine]) -> str:
 
 
 def _key(table: Structure | Joint, number: int) -> str:
-    return f"{'structures' if isinstance(table, Structure) else 'joints'}[{number}]"
+    key = "structures" if isinstance(table, Structure) else "joints"
+    return f"{key}.{table.name}" if table.name else f"{key}[{number}]"
 
 
 def _label(table: Structure | Joint, number: int, copy: int) -> str:

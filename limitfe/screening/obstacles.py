@@ -8,6 +8,7 @@ import numpy as np
 
 from limitfe.arrays import Floats, affine
 from limitfe.case.diagnostics import Diagnostic, Points, WarningCode, shorten_list, warning
+from limitfe.case.names import entry_keys
 from limitfe.case.tables.water import TABLE
 from limitfe.geometry import planar
 from limitfe.model.model import Model, Section
@@ -242,7 +243,7 @@ def _pressure_steps(checks: StrengthChecks, *, is_explained: bool) -> Iterator[I
     if of_loads.any():
         edges, what = edges[of_loads], "a load"
         first, *others = set(np.flatnonzero(planar.are_near(edges, ends, 10 * planar.TOUCH)) // 2)
-        key = "loads" if others else f"loads[{first + 1}]"
+        key = "loads" if others else entry_keys("loads", section.case.loads)[first]
         remedy = "Give the soil some cohesion, make the load a footing, or give it a ramp."
         if checks.are_in_fluid(edges).all():
             remedy = "That soil has no strength at all: give it some, or take the load off it."

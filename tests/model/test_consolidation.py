@@ -4,6 +4,7 @@ import pytest
 
 import limitfe
 from limitfe.case.design.combinations import combinations
+from limitfe.case.keys import parse, with_value
 from limitfe.certify.stored_model import check_model
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry import planar
@@ -11,7 +12,6 @@ from limitfe.model.review.notes import assumptions
 from limitfe.model.storage import as_arrays, from_arrays
 from limitfe.report.figures import preview
 from limitfe.report.text import inventory
-from limitfe.studies.keys import parse, with_value
 from tests.helpers import section_of, shipped, warning_messages
 from tests.reference.random_dams import head
 

@@ -175,12 +175,12 @@ def _describe_local_failure(model: Model, failure: Floats) -> Diagnostic:
 
 def _features(section: Section, point: Floats) -> Iterator[tuple[float, str, str]]:
     """Yield a point's distance to each load's edge, member and joint, what to say, and its key."""
-    for index, load in enumerate(section.case.loads):
+    for index, (key, load) in enumerate(section.case.keyed("loads").items()):
         remedy = "give it a longer ramp or a greater width, or make it a footing"
         if load.footing:
             remedy = "some cohesion, or a surcharge beside it, eases the stress there"
         distance = np.linalg.norm(section.mended.load_ends[index] - point, axis=1).min()
-        yield float(distance), f"at the edge of loads[{index + 1}]: {remedy}", f"loads[{index + 1}]"
+        yield float(distance), f"at the edge of {key}: {remedy}", key
     remedies = "check how its head bears, and its ends", "look for a sliver that it cuts off"
     for lines, remedy in zip(placed_lines(section), remedies, strict=True):
         for line in lines:

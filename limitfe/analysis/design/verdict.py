@@ -11,7 +11,7 @@ from limitfe.case.design.combinations import Combination
 
 CLOSE_GAP = 1 / 3  # of the gap asked: the narrowest, for a verdict that cannot change the design's
 Verdict = Literal["passes", "fails", "undecided"]
-_VERDICTS: dict[bool | None, Verdict] = {True: "passes", False: "fails", None: "undecided"}
+VERDICTS: dict[bool | None, Verdict] = {True: "passes", False: "fails", None: "undecided"}
 
 
 def _least(values: Iterable[float | None]) -> float | None:
@@ -38,7 +38,7 @@ class CheckedCombination:
 
     @property
     def verdict(self) -> Verdict:
-        return _VERDICTS[self.result.side_of(self.combination.divisor) if self.result else None]
+        return VERDICTS[self.result.side_of(self.combination.divisor) if self.result else None]
 
 
 @dataclass(frozen=True, eq=False)

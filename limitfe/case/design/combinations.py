@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from limitfe.case.design.factoring import Factoring, find_unfactorable
 from limitfe.case.design.weights import GROUND, SelfWeight, WeightSource
 from limitfe.case.diagnostics import CaseError, key_error, raise_all
+from limitfe.case.names import entry_keys, entry_labels
 from limitfe.case.schema import Case
 from limitfe.case.table import fold
 from limitfe.case.tables.actions import Load
@@ -66,8 +67,9 @@ def _group_loads(case: Case) -> dict[str, list[int]]:
     """Group the indices of loads that act together, under the name that is shown for them."""
     names: dict[str, str] = {}
     groups: dict[str, list[int]] = {}
+    labels = entry_labels("load", case.loads)
     for index, load in enumerate(case.loads):
-        name = f"load {index + 1}"
+        name = labels[index]
         if load.group is not None:
             name = names.setdefault(fold(load.group), f"'{load.group}'")
         groups.setdefault(name, []).append(index)
@@ -78,7 +80,7 @@ def _load_conflicts(case: Case) -> Iterator[CaseError]:
     for name, members in _group_loads(case).items():
         first = case.loads[members[0]]
         for index in members:
-            load, key = case.loads[index], f"loads[{index + 1}]"
+            load, key = case.loads[index], entry_keys("loads", case.loads)[index]
             is_variable = load.action == "variable"
             is_alike = is_variable == (first.action == "variable")
             if not is_alike or _is_overburden(load) != _is_overburden(first):
@@ -148,7 +150,7 @@ def _combine_weights(weights: SelfWeight, chosen: FactorSet) -> Iterator[Combina
 def without_design(case: Case) -> Case:
     """Return the case that the combinations factor."""
     analysis = case.analysis.model_copy(update={"compare": ()})
-    dropped = dict.fromkeys(("design", "slip_surface", "search"))
+    dropped = dict.fromkeys(("design", "slip_surface", "search", "solve_for"))
     return case.model_copy(update={**dropped, "analysis": analysis})
 
 

@@ -33,12 +33,13 @@ FACTORED = {
 _LEFT_ALONE = {
     "materials": "model cohesion_datum ru intact_strength gsi mi disturbance offset exponent ocr "
     "reduced above_water permeability head b_bar",
-    "joints": "line repeat head reduced",
-    "loads": "start end at width inclination multiplied footing ramp consolidated action group",
-    "structures": "kind line spacing repeat free_length interface bearing reduced",
+    "joints": "line repeat head reduced name",
+    "loads": "start end at width inclination multiplied footing ramp consolidated action group "
+    "name",
+    "structures": "kind line spacing repeat free_length interface bearing reduced name",
     "water": "table table_before lines sloping heads drains pressures_are",
     "case": "title slope regions ground mesh boundary seismic plan analysis slip_surface search "
-    "tension_crack design random imported file_warnings",
+    "tension_crack design random imported file_warnings scenarios solve_for project units",
 }
 
 
@@ -51,8 +52,7 @@ def find_unfactorable(case: Case) -> Iterator[CaseError]:
     tables: list[tuple[str, str, Table]] = [("case", "", case)]  # kind, prefix of keys, table
     tables += [("materials", f"materials.{name}.", soil) for name, soil in case.materials.items()]
     for kind in ("joints", "loads", "structures"):
-        entries = enumerate(getattr(case, kind) or (), start=1)
-        tables += [(kind, f"{kind}[{number}].", entry) for number, entry in entries]
+        tables += [(kind, f"{key}.", entry) for key, entry in case.keyed(kind).items()]
     tables += [("water", "water.", case.water)] if case.water else []
     problem = "partial factors do not support it; use design.required"
     for kind, prefix, table in tables:
@@ -148,7 +148,7 @@ class Factoring:
         for number, region in enumerate(case.regions):
             index = case.material_index(region.material)
             if (weight := self.weight("regions", number, weights[index])) != weights[index]:
-                name = f"{given[index][0]} in region {number + 1}"
+                name = f"{given[index][0]} in {case.label('regions', number)}"
                 while fold(name) in map(fold, materials):
                     name += "'"
                 materials[name] = self._factor_soil(*given[index], weight)

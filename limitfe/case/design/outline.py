@@ -77,7 +77,9 @@ class GroundOutline:
             return [(0, _slope_polygon(case.slope))]
         if case.ground:
             materials = [case.material_index(layer.material) for layer in case.ground.layers]
-            return list(zip(materials or [0], _layer_polygons(case.ground), strict=True))
+            areas = list(zip(materials or [0], _layer_polygons(case.ground), strict=True))
+            removed = [k for k, layer in enumerate(case.ground.layers) if layer.removed]
+            return [area for k, area in enumerate(areas) if k not in removed]
         return [(case.material_index(r.material), _polygon(r.polygon)) for r in case.regions]
 
     @cached_property

@@ -49,7 +49,7 @@ class SelfWeight:
     def bodies(self) -> tuple[WeightSource, ...]:
         """The bodies. If they are too many, they are merged by material, or else all into one."""
         members = [
-            WeightSource(f"structure {index + 1}", structures=(index,))
+            WeightSource(self.case.label("structures", index), structures=(index,))
             for index, member in enumerate(self.case.structures or ())
             if member.unit_weight
         ]
@@ -130,16 +130,17 @@ class SelfWeight:
         apart = [block for block in blocks if block.regions and not follows_outline]
         if len(apart) == len(pieces):
             apart = apart[:-1]  # the last keeps the material
-        yield from (WeightSource(_name_regions(block), regions=block.regions) for block in apart)
+        yield from (
+            WeightSource(self._name_regions(block), regions=block.regions) for block in apart
+        )
         if rest := [block for block in blocks if block not in apart]:
-            label = _name_regions(rest[0]) if apart and rest[0].regions else f"'{name}'"
+            label = self._name_regions(rest[0]) if apart and rest[0].regions else f"'{name}'"
             loose = [block for block in rest if not self._is_stratum(block)]
             yield WeightSource(label, (index,), is_shared=len(loose) > 1)
 
-
-def _name_regions(piece: GroundPiece) -> str:
-    numbers = " and ".join(str(index + 1) for index in piece.regions)
-    return f"region{'s' * (len(piece.regions) > 1)} {numbers}"
+    def _name_regions(self, piece: GroundPiece) -> str:
+        labels = (self.case.label("regions", k).removeprefix("region ") for k in piece.regions)
+        return f"region{'s' * (len(piece.regions) > 1)} {' and '.join(labels)}"
 
 
 def _merge(bodies: list[WeightSource], name: str) -> WeightSource:

@@ -13,6 +13,7 @@ from limitfe.case.diagnostics import CaseError, conflict, missing_key, out_of_ra
 from limitfe.case.files import units
 from limitfe.case.files.file_keys import Files, OrFile
 from limitfe.case.files.record_files import RecordFile, read_record
+from limitfe.case.names import Name
 from limitfe.case.table import Choice, Flag, NonNegative, Number, Point, Positive, Table
 from limitfe.case.tables.design import Action
 
@@ -42,6 +43,8 @@ class Load(Table):
     at: Point | None = None
     force: NonNegative | None = None
     width: Positive | None = None
+
+    name: Name | None = None
 
     @pydantic.model_validator(mode="before")
     @classmethod

@@ -38,6 +38,7 @@ class Analysis(Table):
     solver: Annotated[Literal["auto", "clarabel", "frontal"], Choice] = "auto"
     minimum_depth: Positive | None = None
     compare: tuple[Annotated[Method, BeforeValidator(method_named)], ...] = ()
+    within: tuple[Number, Number] | None = None  # two values of x, between which slides stay
 
     def _conflicts(self) -> Iterator[CaseError]:
         for name in dict.fromkeys(self.compare):

@@ -10,7 +10,8 @@ from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError, conflict, missing_key
 from limitfe.case.files.file_keys import Files
 from limitfe.case.files.survey_files import FROM_FILE, LAYER_FILE, SURFACE_FILE
-from limitfe.case.table import Choice, FlagOrShare, Number, Point, Positive, Table
+from limitfe.case.names import Name, entry_keys
+from limitfe.case.table import Choice, Flag, FlagOrShare, Number, Point, Positive, Table
 
 Support = Literal["fixed", "roller", "free", "unbounded"]
 _Polygon = Annotated[tuple[Point, ...], Field(min_length=3, max_length=limits.VERTICES)]
@@ -34,6 +35,7 @@ class Region(Table):
     material: str
     polygon: Annotated[_Polygon, FROM_FILE]
     consolidated: FlagOrShare | None = None  # the share of its weight that SHANSEP counts, or all
+    name: Name | None = None
 
 
 def _level_or_line(value: Any, _: Any, info: ValidationInfo) -> Any:
@@ -52,6 +54,8 @@ class Layer(Table):
     top: Level | None = None
     depth: Positive | None = None
     consolidated: FlagOrShare | None = None  # as a region's
+    name: Name | None = None
+    removed: Flag | None = None  # it is dug out or not yet placed, so air takes its place
 
 
 class Ground(Table):
@@ -71,14 +75,15 @@ class Ground(Table):
         return data
 
     def _conflicts(self) -> Iterator[CaseError]:
-        for number, layer in enumerate(self.layers, start=1):
+        for index, key in enumerate(entry_keys("layers", self.layers)):
+            layer = self.layers[index]
             given = (layer.top is not None) + (layer.depth is not None)
-            if number == 1 and given:
-                message = "layers[1] starts at the surface, so it takes no top and no depth"
-                yield conflict(f"{message}; list the layers from the top down", "layers[1]")
-            if number > 1 and given != 1:
-                message = f"layers[{number}] needs a top or a depth" + ", not both" * (given > 1)
-                yield (conflict if given else missing_key)(message, f"layers[{number}]")
+            if not index and given:
+                message = f"{key} starts at the surface, so it takes no top and no depth"
+                yield conflict(f"{message}; list the layers from the top down", key)
+            if index and given != 1:
+                message = f"{key} needs a top or a depth" + ", not both" * (given > 1)
+                yield (conflict if given else missing_key)(message, key)
 
 
 class MeshFile(Table):

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from limitfe.case.diagnostics import Diagnostic, shorten_list
+from limitfe.case.names import entry_keys
 from limitfe.case.table import Positive, Table, fold
 
 BLANK = "?"  # in place of a number that the user must give
@@ -45,7 +46,7 @@ def blanks(data: Mapping[str, Any]) -> dict[str, list[str]]:
     tables |= {f"materials.{name}": soil for name, soil in named}
     tables["water"] = _lookup(data, "water")
     if isinstance(members, list | tuple):
-        tables |= {f"structures[{n}]": member for n, member in enumerate(members, start=1)}
+        tables |= dict(zip(entry_keys("structures", members), members, strict=True))
     empty = {
         name: [key for key, value in table.items() if isinstance(value, str) and value == BLANK]
         for name, table in tables.items()

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError, conflict
 from limitfe.case.files.survey_files import LineOrFile
+from limitfe.case.names import Name
 from limitfe.case.table import Choice, Flag, NonNegative, Point, Positive, Table, as_pair
 from limitfe.case.tables.materials import Angle, Share
 
@@ -34,6 +35,7 @@ class Repeatable(Table):
 
     line: LineOrFile
     repeat: Repeat | None = None
+    name: Name | None = None
 
     @property
     def lines(self) -> list[tuple[Point, ...]]:

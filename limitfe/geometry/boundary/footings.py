@@ -8,6 +8,7 @@ from scipy.linalg import null_space
 
 from limitfe.arrays import Bools, Floats, Ints, affine, frames
 from limitfe.case.diagnostics import key_error, raise_all
+from limitfe.case.names import entry_keys
 from limitfe.case.tables.actions import Load
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.geometry.frame import Frame
@@ -30,22 +31,23 @@ def place_footings(
     contact, owner = contact.copy(), np.full(len(contact), -1)
     rigid = [number for number, entry in enumerate(footprints) if entry.load.footing]
     motions, errors = [], []
+    keys = entry_keys("loads", (footprint.load for footprint in footprints))
     for footing, number in enumerate(rigid):
-        footprint, label = footprints[number], f"loads[{number + 1}]"
+        footprint, label = footprints[number], keys[number]
         under, middle = footprint.covers, footprint.corners.mean(axis=0)
         where, points = frame.format_point(middle), frame.locate(middle)
         if np.any(owner[under] >= 0):
-            other = f"loads[{rigid[owner[under].max()] + 1}]"
+            other = keys[rigid[owner[under].max()]]
             problem = f"the footing near {where} overlaps that of {other}"
             errors.append(key_error(label, "overlap", problem, points))
         smooth = footprint.load.footing == "smooth"
         if smooth and np.ptp(normals[under], axis=0).max() > 1e-6:
             problem = "the ground under a smooth footing must be straight"
             errors.append(key_error(label, "misplaced", problem, points))
-        for index, on_top in enumerate(footprints, start=1):
+        for key, on_top in zip(keys, footprints, strict=True):
             if smooth and on_top.load.inclination and (on_top.covers & under).any():
                 problem = f"the smooth footing near {where} would slide; make it rough"
-                errors.append(key_error(f"loads[{index}].inclination", "conflict", problem, points))
+                errors.append(key_error(f"{key}.inclination", "conflict", problem, points))
         owner[under] = footing
         contact[under] = Contact.SMOOTH_FOOTING if smooth else Contact.ROUGH_FOOTING
         motions.append(_motions(footprint, normals[under][0], smooth))

@@ -19,7 +19,7 @@ from limitfe.geometry.simplex import Mesh
 ON_LOAD = 1e-4  # model lengths: a face this near the line of a load carries it
 
 
-def covered_by(mesh: Mesh, contact: Ints, load: Load, number: int, frame: Frame) -> Bools:
+def covered_by(mesh: Mesh, contact: Ints, load: Load, key: str, frame: Frame) -> Bools:
     """Return which boundary faces of a 3D mesh lie, seen along z, on the line of a load."""
     line, faces = frame.to_model([load.start, load.end]), mesh.boundary_faces
     covered = (contact == Contact.FREE) & (np.abs(mesh.face_normals[faces, 2]) < 0.01)
@@ -31,7 +31,7 @@ def covered_by(mesh: Mesh, contact: Ints, load: Load, number: int, frame: Frame)
         reached = planar.fractions(line[None], corners[covered].reshape(-1, 2))
         if covered.any() and np.ptp(reached) > 0.999:
             return covered
-    key, (start, end) = f"loads[{number + 1}]", map(frame.format_point, line)
+    start, end = map(frame.format_point, line)
     message = f"{key}: no flat strip of the ground surface runs along z between {start} and {end}"
     raise CaseError(message, "misplaced", key, frame.locate(line))
 

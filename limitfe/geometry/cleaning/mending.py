@@ -9,7 +9,8 @@ import shapely
 
 from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError, entry_keys, map_all
+from limitfe.case.diagnostics import CaseError, map_all
+from limitfe.case.names import entry_keys, entry_labels
 from limitfe.case.schema import Case
 from limitfe.case.table import Point
 from limitfe.geometry import planar, water_table
@@ -102,7 +103,7 @@ def mend(
     tolerance = Tolerance(greatest, edges, typed_rounding(typed) / frame.length)
     source = "mesh.file" if case.mesh else None
     drawn = (drawing.shapes[number] for number in shape)
-    names = [regions.RegionName(part.label, drawing.key_of(part) or source) for part in drawn]
+    names = [regions.RegionName(part.label, part.key or source) for part in drawn]
     if drawing.exact:
         regions.refuse_misfits(polygons, names, frame, openings=True)
     else:
@@ -184,9 +185,11 @@ def _displacements(
         points, sizes = separation(planar.segments(drawn), planar.segments(line))
         within = (points[:, 0] > left) & (points[:, 0] < right)
         yield "the water table" if key == _TABLE else key, points[within], sizes[within]
-    for number, (load, ends) in enumerate(zip(case.loads, mended.load_ends, strict=True), start=1):
+    labels = entry_labels("load", case.loads)
+    for index, (key, load) in enumerate(case.keyed("loads").items()):
+        label, ends = labels[index], mended.load_ends[index]
         drawn = frame.to_model([load.start, load.end])
         if load.at:
             surface = Body.of(case, drawing, frame, mended).surface(drawing, frame)
-            drawn = loads.line_load_ends(load, f"loads[{number}]", surface, frame)
-        yield f"an end of load {number}", drawn, np.linalg.norm(ends - drawn, axis=1)
+            drawn = loads.line_load_ends(load, key, surface, frame)
+        yield f"an end of {label}", drawn, np.linalg.norm(ends - drawn, axis=1)

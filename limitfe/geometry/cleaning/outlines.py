@@ -20,7 +20,7 @@ from limitfe.geometry.tolerance import ROUNDING, Tolerance
 
 def as_drawn(drawing: Drawing, frame: Frame) -> tuple[Geometries, Ints]:
     """Return valid polygons, not yet snapped, and the drawing's shape that each comes from."""
-    parts = map_all(lambda shape: _polygons(shape, drawing.key_of(shape), frame), drawing.shapes)
+    parts = map_all(lambda shape: _polygons(shape, shape.key, frame), drawing.shapes)
     return np.concatenate(parts), np.repeat(np.arange(len(parts)), list(map(len, parts)))
 
 

@@ -8,11 +8,12 @@ from pydantic import AliasChoices, BaseModel, Field
 
 from limitfe.arrays import Floats
 from limitfe.case.diagnostics import CaseError
+from limitfe.case.names import entry_keys, entry_labels
 from limitfe.case.schema import Case
 from limitfe.case.table import Point
 from limitfe.case.tables.geometry import Ground, Slope, Support
 from limitfe.geometry.drawing.profiles import Snap
-from limitfe.geometry.drawing.strata import cut_strata
+from limitfe.geometry.drawing.strata import cut_strata, without_removed
 
 Ring = tuple[Point, ...]
 Up = Literal["y", "z"]
@@ -29,6 +30,7 @@ class DrawnPolygon(BaseModel, frozen=True):
     outline: Ring
     holes: tuple[Ring, ...] = ()
     entry: int | None = Field(default=None, exclude=True)  # which of the case's regions or layers
+    key: str | None = Field(default=None, exclude=True)  # of that region's polygon, or that layer
 
 
 class NamedBoundary(BaseModel, frozen=True):
@@ -65,13 +67,6 @@ class Drawing(BaseModel, frozen=True):
     remarks: tuple[str, ...] = ()  # those notes that change no ground, and so assume nothing
     moves: tuple[Snap, ...] = Field(default=(), exclude=True)  # made in overlaying the layers
 
-    def key_of(self, shape: DrawnPolygon) -> str | None:
-        """Return the key of the region or the layer that a shape comes from, if any."""
-        if shape.entry is None:
-            return None
-        number = shape.entry + 1
-        return f"ground.layers[{number}]" if self.exact else f"regions[{number}].polygon"
-
     def vertices(self) -> Floats:
         outlines = [shape.outline for shape in self.shapes]
         return np.array(self.tetrahedra.points) if self.tetrahedra else np.concatenate(outlines)
@@ -89,18 +84,23 @@ def _slope_outline(slope: Slope) -> Ring:
 def _draw_layers(case: Case, ground: Ground) -> Drawing:
     materials = [case.material_index(layer.material) for layer in ground.layers] or [0]
     shares = [1 if layer.consolidated is None else layer.consolidated for layer in ground.layers]
+    is_removed = [bool(layer.removed) for layer in ground.layers] or [False]
+    labels = entry_labels("layer", ground.layers or [None])
+    keys = entry_keys("ground.layers", ground.layers)
     kinds = list(zip(materials, shares or [1], strict=True))
+    kinds = [(-1, 0) if removed else kind for kind, removed in zip(kinds, is_removed, strict=True)]
     order = sorted(set(kinds))
     layers, names = cut_strata(ground, [order.index(kind) for kind in kinds]), list(case.materials)
     shapes = tuple(
         DrawnPolygon(
-            label=f"layer {layer + 1} ({names[materials[layer]]})",
+            label=f"{labels[layer]} ({names[materials[layer]]})",
             material=materials[layer],
             outline=tuple(polygon.exterior.coords[:-1]),
             holes=tuple(tuple(hole.coords[:-1]) for hole in polygon.interiors),
             entry=layer if ground.layers else None,
+            key=keys[layer] if ground.layers else None,
         )
-        for layer, polygon in layers.parts
+        for layer, polygon in without_removed(ground, layers.parts)
     )
     return Drawing(shapes=shapes, exact=True, notes=tuple(layers.notes), moves=tuple(layers.moves))
 
@@ -118,8 +118,15 @@ def draw(case: Case) -> Drawing:
             raise CaseError(message, "out_of_range", "slope")
         shape = DrawnPolygon(label="slope", material=0, outline=_slope_outline(slope))
         return Drawing(shapes=(shape,), exact=True)
-    shapes = []
-    for k, region in enumerate(case.regions):
-        label, index = f"region {k + 1} ({region.material})", case.material_index(region.material)
-        shapes.append(DrawnPolygon(label=label, material=index, outline=region.polygon, entry=k))
-    return Drawing(shapes=tuple(shapes))
+    pairs = zip(entry_labels("region", case.regions), case.keyed("regions").items(), strict=True)
+    shapes = tuple(
+        DrawnPolygon(
+            label=f"{label} ({region.material})",
+            material=case.material_index(region.material),
+            outline=region.polygon,
+            entry=entry,
+            key=f"{key}.polygon",
+        )
+        for entry, (label, (key, region)) in enumerate(pairs)
+    )
+    return Drawing(shapes=shapes)

@@ -10,7 +10,8 @@ from scipy.spatial import KDTree
 
 from limitfe.arrays import Floats, Ints
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError, as_points, entry_keys, map_all
+from limitfe.case.diagnostics import CaseError, as_points, key_error, map_all
+from limitfe.case.names import capitalised, entry_keys, entry_labels
 from limitfe.case.table import Point
 from limitfe.case.tables.geometry import Ground
 from limitfe.geometry import planar
@@ -31,6 +32,7 @@ class Strata(NamedTuple):
 def cut_strata(ground: Ground, kinds: list[int]) -> Strata:
     """Cut the ground into its layers. Neighbours of one kind become one polygon."""
     lines, notes = _read_lines(ground)
+    labels = entry_labels("layer", ground.layers or [None])
     left, right = lines[0][[0, -1], 0]
     total_height = lines[0][:, 1].max() - profiles.clip_to(lines[-1], left, right)[:, 1].min()
     size = math.hypot(right - left, total_height)
@@ -45,7 +47,7 @@ def cut_strata(ground: Ground, kinds: list[int]) -> Strata:
     for whole in (shapely.union_all(faces[layer == k]) for k in np.unique(layer)):
         reach = min(reach, max(float(planar.thickness(whole)) / 4, NOISE * size))
     whole_lines, ends = extend_tops(lines, reach)
-    fitted, moves = _snap_lines(whole_lines, reach, size)
+    fitted, moves = _snap_lines(whole_lines, labels, reach, size)
     faces, layer = _overlay(fitted, size)
     if not len(faces):
         raise _no_ground(lines)
@@ -65,13 +67,36 @@ def cut_strata(ground: Ground, kinds: list[int]) -> Strata:
             parts.append((int(layer[inside].min()), part))
     parts.sort(key=lambda part: (part[0], part[1].bounds))
     notes += _base_notes(lines, body, reach)
-    notes += _end_notes(ends, [part for _, part in parts], body, reach)
+    notes += _end_notes(ends, labels, [part for _, part in parts], body, reach)
     notes += [
-        f"Layer {k + 1} ({ground.layers[k].material}) is nowhere in the section: its top is "
-        "under a later layer's or the base, or a later one's is above the surface."
+        f"{capitalised(labels[k])} ({ground.layers[k].material}) is nowhere in the section: its "
+        "top is under a later layer's or the base, or a later one's is above the surface."
         for k in sorted(set(range(len(kinds))) - set(layer))
     ]
     return Strata(parts, notes, moves)
+
+
+def without_removed(
+    ground: Ground, parts: list[tuple[int, shapely.Polygon]]
+) -> list[tuple[int, shapely.Polygon]]:
+    """Leave out the layers that are `removed`. Raises `CaseError` if any ground rests on one."""
+    removed = {index for index, layer in enumerate(ground.layers) if layer.removed}
+    kept = [(index, part) for index, part in parts if index not in removed]
+    if not kept:
+        raise key_error("ground.layers", "degenerate", "all are removed, so no ground is left")
+    air = shapely.union_all([part for index, part in parts if index in removed])
+    for index, part in kept if not air.is_empty else ():
+        edges = planar.edges([shapely.orient_polygons(part)])[0]
+        under = shapely.points(edges[planar.outward_normals(edges)[:, 1] < -1e-6].mean(axis=1))
+        if len(loose := under[shapely.dwithin(air, under, NOISE * part.length / 10)]):
+            point, label = loose[0].coords[0], entry_labels("layer", ground.layers)[index]
+            message = (
+                f"{label} floats: the layer under it near {format_point(np.array(point))} is "
+                "absent. To put other soil there, set that layer's material"
+            )
+            key = entry_keys("ground.layers", ground.layers)[index]
+            raise CaseError(message, "disconnected", key, as_points(point))
+    return kept
 
 
 def _read_lines(ground: Ground) -> tuple[list[Floats], list[str]]:
@@ -117,9 +142,11 @@ def _read_lines(ground: Ground) -> tuple[list[Floats], list[str]]:
     return lines, [note] if max(errors) else []
 
 
-def _snap_lines(lines: list[Floats], reach: float, size: float) -> tuple[list[Floats], list[Snap]]:
+def _snap_lines(
+    lines: list[Floats], labels: list[str], reach: float, size: float
+) -> tuple[list[Floats], list[Snap]]:
     """Snap each line to those before it that it nearly meets. The surface never moves."""
-    names = ["the base", *(f"the top of layer {number}" for number in range(2, len(lines)))]
+    names = ["the base", *(f"the top of {label}" for label in labels[1:])]
     done, moves, (left, right) = [lines[0]], [], lines[0][[0, -1], 0]
     for name, line in zip(names, [lines[-1], *lines[1:-1]], strict=True):
         snapped, points, sizes = profiles.snap_to(line, done, reach)
@@ -152,13 +179,17 @@ def _base_notes(lines: list[Floats], body: shapely.Polygon, reach: float) -> Ite
 
 
 def _end_notes(
-    ends: list[OpenEnd], parts: list[shapely.Polygon], body: shapely.Polygon, reach: float
+    ends: list[OpenEnd],
+    labels: list[str],
+    parts: list[shapely.Polygon],
+    body: shapely.Polygon,
+    reach: float,
 ) -> Iterator[str]:
     """Yield a note for each open end whose treatment makes a difference."""
     borders = shapely.union_all(shapely.boundary(parts))
     for end in ends:
         level, start = shapely.LineString(end.level), shapely.Point(end.level[0])
-        head = f"The top of layer {end.layer + 1} ends at {format_point(end.level[0])}"
+        head = f"The top of {labels[end.layer]} ends at {format_point(end.level[0])}"
         if end.outcrops:
             pieces = shapely.get_parts(level.intersection(body))
             across = pieces[shapely.distance(pieces, start) > 10 * reach]

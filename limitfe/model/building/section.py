@@ -11,7 +11,8 @@ from scipy.spatial import KDTree
 
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.case import limits
-from limitfe.case.diagnostics import CaseError, entry_keys, map_all, raise_all
+from limitfe.case.diagnostics import CaseError, map_all, raise_all
+from limitfe.case.names import entry_keys
 from limitfe.case.schema import Case
 from limitfe.geometry import planar, structure_lines, water_table
 from limitfe.geometry.boundary import loads, supports

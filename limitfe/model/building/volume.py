@@ -55,7 +55,7 @@ def build_volume(case: Case, drawing: Drawing, rules: ModellingRules = DEFAULT_R
 
     contact = _contacts(case, mesh, tetrahedra, points)
     cover = partial(covered_by, mesh, contact, frame=xy)
-    covered = map_all(cover, case.loads, range(len(case.loads)))
+    covered = map_all(cover, case.loads, case.keyed("loads"))
     labels = np.full((len(mesh.face_facets), 1 + len(covered)), -1)
     labels[mesh.boundary_faces] = np.column_stack([contact, *covered])
     walls, face = _walls(mesh, labels)

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from limitfe.case.diagnostics import Diagnostic, warning
+from limitfe.case.names import capitalised
 from limitfe.geometry import planar
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.geometry.cleaning import regions
@@ -160,12 +161,13 @@ def _ramps(section: Section) -> Iterator[Assumption]:
     """Yield one assumption for each load that is ramped."""
     frame, mended = section.frame, section.mended
     sharp = list(load_edges(section)) if mended.ramps.widths.any() else []
-    for number in np.flatnonzero(mended.ramps.widths.any(axis=1)):
+    for number in np.flatnonzero(mended.ramps.widths.any(axis=1)).tolist():
         widths, ends = mended.ramps.widths[number], mended.load_ends[number]
         ramped = zip(widths[widths > 0] * frame.length, ends[widths > 0], strict=True)
         where = " and ".join(f"{width:.2g} at {frame.format_point(end)}" for width, end in ramped)
         message = (
-            f"Load {number + 1} is ramped over at most {where}, {mended.rules.ramp_placement}, "
+            f"{capitalised(section.case.label('loads', number))} is ramped over at most {where}, "
+            f"{mended.rules.ramp_placement}, "
             "with the same force and moment, so that its pressure is higher further in."
         )
         if avoided := [edge for edge in sharp if edge.load == number and widths[edge.end]]:

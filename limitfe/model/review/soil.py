@@ -7,6 +7,7 @@ import shapely
 
 from limitfe.arrays import Bools, Ints
 from limitfe.case.diagnostics import Diagnostic, no_effect, warning
+from limitfe.case.names import entry_keys
 from limitfe.case.schema import Case
 from limitfe.case.table import fold
 from limitfe.case.tables.materials import Material
@@ -102,12 +103,14 @@ def _consolidation_warnings(case: Case, section: Section | None) -> Iterator[Dia
     table, given = ground_entries(case)
     loads = [number for number, load in enumerate(case.loads) if load.consolidated]
     fills = [number for number, entry in enumerate(given) if entry.consolidated not in (None, 1)]
+    fills = [number for number in fills if not getattr(given[number], "removed", None)]
     overburden = _Overburden(section) if section and (loads or fills) else None
+    load_keys = entry_keys("loads", case.loads)
     for number in loads:
         if not (overburden and overburden.is_loaded_by(number)):
-            yield no_effect(f"loads[{number + 1}].consolidated", " without SHANSEP soil under it.")
+            yield no_effect(f"{load_keys[number]}.consolidated", " without SHANSEP soil under it.")
     for number in fills:
-        key, fill = f"{table}[{number + 1}]", given[number]
+        key, fill = entry_keys(table, given)[number], given[number]
         soil = case.soils[case.material_index(fill.material)]
         if not (overburden and overburden.has_effect(number)):
             aside = "It leaves no excess pore pressure in other soil."

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from limitfe.arrays import Bools, Floats
+from limitfe.case.names import entry_labels
 from limitfe.case.tables.structures import Joint
 from limitfe.geometry import planar, structure_lines
 from limitfe.geometry.boundary.supports import Contact
@@ -70,14 +71,14 @@ def _joint_tension(section: Section, joints: list[PlacedLine]) -> Iterator[Assum
 def _line_loads(section: Section) -> Iterator[Assumption]:
     frame = section.frame
     pairs = zip(section.case.loads, section.mended.load_ends, strict=True)
-    for number, (load, ends) in enumerate(pairs, start=1):
+    for label, (load, ends) in zip(entry_labels("load", section.case.loads), pairs, strict=True):
         if not load.at:
             continue
         width = float(np.linalg.norm(ends[1] - ends[0])) * frame.length
         is_shifted = np.linalg.norm(ends.mean(axis=0) - frame.to_model(load.at)) > 3 * ROUNDING
         if load.width is None or is_shifted:
             message = (
-                f"Line load {number} is spread over {width:.3g}, from "
+                f"Line {label} is spread over {width:.3g}, from "
                 f"{frame.format_point(ends[0])} to {frame.format_point(ends[1])}, as soil carries "
                 "no point force. See its key 'width'."
             )

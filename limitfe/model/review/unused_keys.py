@@ -25,10 +25,10 @@ def unused_key_warnings(model: Model) -> Iterator[Diagnostic]:
             if stated and abs(x - extrusion.axis) < planar.TOUCH:
                 yield no_effect(f"boundary.{side}", ", as that side is beyond the curve's axis.")
     if section := model.section:
-        for number, load in enumerate(case.loads):
+        for number, (key, load) in enumerate(case.keyed("loads").items()):
             is_acting = load.force or any(load.pressure)
             if load.ramp and is_acting and not section.mended.ramps.widths[number].any():
-                yield no_effect(f"loads[{number + 1}].ramp", ", as the load has no open edge.")
+                yield no_effect(f"{key}.ramp", ", as the load has no open edge.")
     if case.water and case.water.table and not model.pond.any():
         message = "The water table lies below the whole section, so it has no effect."
         yield warning("no_effect", message, "water.table")
@@ -37,7 +37,7 @@ def unused_key_warnings(model: Model) -> Iterator[Diagnostic]:
 
 def _from_tables(case: Case) -> Iterator[Diagnostic]:
     """Warn of the keys that the case's other keys leave with no effect, whatever its geometry."""
-    loads = {f"loads[{number}]": load for number, load in enumerate(case.loads, start=1)}
+    loads = case.keyed("loads")
     multiplied = [f"{key}.multiplied" for key, load in loads.items() if load.multiplied]
     if multiplied and case.analysis.find != "load_multiplier":
         ending = " on a load without find = 'load_multiplier'."
@@ -53,9 +53,9 @@ def _from_tables(case: Case) -> Iterator[Diagnostic]:
         has_bond = soil.cohesion or soil.cohesion_gradient or soil.bond or soil.kind == "shansep"
         if soil.tensile_strength and not has_bond:
             yield no_effect(f"materials.{name}.tensile_strength", " without cohesion.")
-    for number, joint in enumerate(case.joints or (), start=1):
+    for key, joint in case.keyed("joints").items():
         if joint.tensile_strength and joint.friction_angle and not joint.cohesion:
-            yield no_effect(f"joints[{number}].tensile_strength", " without cohesion.")
+            yield no_effect(f"{key}.tensile_strength", " without cohesion.")
     if not (water := case.water):
         return
     is_crack_wet = case.tension_crack and case.tension_crack.water_depth

@@ -12,6 +12,7 @@ from shapely.plotting import patch_from_polygon
 
 from limitfe.arrays import Floats, Ints
 from limitfe.case.diagnostics import CaseError, overlaps
+from limitfe.case.names import entry_keys
 from limitfe.case.schema import Case
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.geometry.planar import Geometries
@@ -86,7 +87,7 @@ def _draw(
         colour, name = colours[shape.material], palette.name(case, shape.material, is_numbered)
         _fill(axes, polygon, facecolor=colour, zorder=-polygon.area)
         entries[name] = Patch(facecolor=colour, edgecolor=INK, lw=0.4, label=name)
-        key = drawing and drawing.key_of(shape)
+        key = shape.key
         ink = FAULT if key and overlaps(key.removesuffix(".polygon"), keys) else INK
         axes.plot(*np.array([*shape.outline, shape.outline[0]]).T, ".-", color=ink, lw=0.7, ms=3)
     if any(error.code == "overlap" for error in fault.diagnostics):
@@ -128,7 +129,8 @@ def _case_lines(case: Case, drawing: Drawing | None) -> Iterator[tuple[str, Floa
                 table[key] = [[x, table[key]] for x in (surface[:, 0].min(), surface[:, 0].max())]
             elif "depth" in table:
                 table[key] = (surface - [0, table["depth"]]).tolist()
-    skipped = {"materials", "regions", "random", "seismic", *["ground"] * bool(drawing)}
+    skipped = ["materials", "regions", "random", "seismic", "scenarios"]
+    skipped += ["ground"] * bool(drawing)
     for key in (key for key in data if key not in skipped):
         yield from _lines_in(data[key], key)
 
@@ -144,5 +146,5 @@ def _lines_in(node: Any, key: str) -> Iterator[tuple[str, Floats]]:
         if all(isinstance(point, list) and len(point) == 2 for point in node):
             yield key, np.array(node, dtype=float)
         elif isinstance(node[0], dict):
-            for number, value in enumerate(node, start=1):
-                yield from _lines_in(value, f"{key}[{number}]")
+            for entry_key, value in zip(entry_keys(key, node), node, strict=True):
+                yield from _lines_in(value, entry_key)

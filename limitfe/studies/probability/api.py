@@ -7,8 +7,8 @@ from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from limitfe.api import validate_case
 from limitfe.case.diagnostics import CaseError
+from limitfe.case.reading import validate_case
 from limitfe.case.schema import Case
 from limitfe.runtime.workers import InProcess, Local, Workers
 from limitfe.studies.cluster import Cluster

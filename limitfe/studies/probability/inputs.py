@@ -13,9 +13,9 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from limitfe.arrays import Floats
+from limitfe.case import keys
 from limitfe.case.diagnostics import CaseError, key_error
 from limitfe.case.tables.random_inputs import Random
-from limitfe.studies import keys
 
 FIELD_KEYS = ("cohesion", "cohesion_gradient", "strength_ratio")
 CAPACITIES = ("tensile_capacity", "head_capacity", "moment_capacity", "lateral_capacity", "bond")

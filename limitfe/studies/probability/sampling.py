@@ -14,7 +14,7 @@ import shapely
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis.runner import Runner
 from limitfe.arrays import Floats
-from limitfe.case import limits, reading
+from limitfe.case import keys, limits, reading
 from limitfe.case.capabilities import find_unsupported
 from limitfe.case.design.strengths import DesignStrength
 from limitfe.case.diagnostics import CaseError, key_error, raise_all
@@ -29,7 +29,7 @@ from limitfe.model.building.steps import build_model, rebuild_model, with_crust
 from limitfe.model.model import Model, Section
 from limitfe.runtime import workers
 from limitfe.runtime.clock import Clock
-from limitfe.studies import keys, store
+from limitfe.studies import store
 from limitfe.studies.probability.inputs import RandomInput, read_inputs, values_at
 from limitfe.studies.probability.random_fields import Lattice, node_spacing, realise
 from limitfe.studies.worker import WorkerSetup

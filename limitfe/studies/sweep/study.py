@@ -9,7 +9,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from limitfe.case import limits, reading
+from limitfe.case import keys, limits, reading
 from limitfe.case.diagnostics import CaseError, key_error, suggestion
 from limitfe.case.files.text import decode, read_bytes
 from limitfe.case.schema import Case
@@ -17,7 +17,6 @@ from limitfe.case.table import fold
 from limitfe.case.tables.structures import CAPACITIES
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model
-from limitfe.studies import keys
 from limitfe.studies.store import case_digest
 from limitfe.studies.tables import format_value, is_number
 
@@ -184,7 +183,7 @@ def _parse_keys(data: dict[str, Any], vary: Mapping[str, Sequence[Any]]) -> KeyP
         try:
             path = keys.parse(key, data)
             for other, other_path in paths.items():
-                if other_path[: len(path)] == path[: len(other_path)]:
+                if keys.overlap(path, other_path):
                     raise CaseError(f"'{other}' sets it too", "conflict")
             if not values:
                 raise CaseError("the list of values is empty", "out_of_range")

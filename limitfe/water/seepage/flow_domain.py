@@ -8,7 +8,8 @@ import shapely
 from shapely.ops import substring
 
 from limitfe.arrays import Floats, Ints
-from limitfe.case.diagnostics import CaseError, entry_keys, key_error, map_all, raise_all
+from limitfe.case.diagnostics import CaseError, key_error, map_all, raise_all
+from limitfe.case.names import entry_keys
 from limitfe.case.schema import Case
 from limitfe.case.tables.water import Drain
 from limitfe.geometry import planar, water_table

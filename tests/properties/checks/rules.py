@@ -10,6 +10,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from limitfe.case.names import NAMED_LISTS
+from limitfe.case.tables.project import Project, SolveFor, Units
 from tests.properties.checks.variations import (
     Site,
     Variation,
@@ -85,6 +87,7 @@ _LIMIT = scaled(30.0, 0.0)
 
 _SETTING = Rule(given(), reason="it steers the run, and is no part of the ground", reader="run")
 _LABEL = Rule(given(), reason="it is only shown", reader="nobody")
+_DERIVES = Rule(given(), reason="it makes other cases, each as if written out", reader="nobody")
 _CAPACITY = strengthens(_LIMIT, math.inf)
 _CONSOLIDATED = strengthens(given(False, 0.4, True), 1.0)
 _STRENGTH_FACTOR = weakens(scaled(), 1.0, unordered=_TENSION)
@@ -110,6 +113,7 @@ _GEOMETRY = {
     "ground.layers.top": either_way(shifted(*_DOWN), _SHAPE),
     "ground.layers.depth": either_way(scaled(), _SHAPE),
     "ground.layers.consolidated": _CONSOLIDATED,
+    "ground.layers.removed": either_way(chosen, _SHAPE),
     "regions.material": either_way(other_material, _KIND),
     "regions.polygon": either_way(shifted((0.4, 0), (-0.4, 0), *_DOWN), _SHAPE),
     "regions.consolidated": _CONSOLIDATED,
@@ -245,6 +249,7 @@ _FITTINGS = {
 }
 _DESIGN = {
     "analysis.find": either_way(chosen, _KIND),
+    "analysis.within": Rule(given(), reason="its rule comes with its model", reader="nobody"),
     "design.approach": either_way(chosen, _KIND),
     "design.required": _STRENGTH_FACTOR,
     "design.factors.cohesion": _STRENGTH_FACTOR,
@@ -275,6 +280,13 @@ RULES: dict[str, Rule] = {
     **_DESIGN,
     **{f"{table}.{key}": _SETTING for table, keys in _SETTINGS.items() for key in keys.split()},
     **{f"imported.{key}": _LABEL for key in _IMPORTED.split()},
+    **{f"{table}.name": _LABEL for table in NAMED_LISTS},
+    **{f"project.{key}": _LABEL for key in Project.model_fields},
+    **{f"units.{key}": _LABEL for key in Units.model_fields},
+    **{
+        f"scenarios.{key}": _DERIVES for key in ["name", "after", "without", "with", "set", "unset"]
+    },
+    **{f"solve_for.{key}": _DERIVES for key in SolveFor.model_fields},
     "title": _LABEL,
     "file_warnings": _LABEL,
     "seismic.unit": Rule(given(), reason="it acts as the record is read", reader="nobody"),

@@ -1,0 +1,120 @@
+"""The results of a case's [[scenarios]], and what they prove together."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from limitfe.adaptive.result import AnalysisResult, Status
+from limitfe.adaptive.sought import Sought
+from limitfe.analysis.assumptions import assumptions_of
+from limitfe.analysis.design.verdict import VERDICTS, Verdict, design_check
+from limitfe.case.diagnostics import Diagnostic, without_repeats
+from limitfe.case.scenarios import merge_diagnostics, scenario_prefix
+from limitfe.case.schema import Case
+from limitfe.model.assumption import Assumption, merge_assumptions
+
+_WORST_FIRST = ("fails", "undecided", "passes")
+
+
+def verdict_of(result: AnalysisResult) -> Verdict:
+    """Judge a scenario by its [design] or, if it has none, by whether it stands as given."""
+    if check := design_check(result):
+        return check.verdict
+    if result.status is Status.CANNOT_STAND:
+        return "fails"
+    stands = result.stands_as_given
+    return VERDICTS[None if stands and result.case.design else stands]
+
+
+def margin_of(result: AnalysisResult) -> float:
+    """Return a scenario's lower bound over what it must reach. A critical kh need reach nothing."""
+    if check := design_check(result):
+        return check.lower or 0.0
+    given = result.model.goal.given
+    return (result.lower or 0.0) / given if given else math.inf
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ProjectResult:
+    """The result of each scenario that was asked for. That of one that failed has no bound."""
+
+    case: Case  # as written, with its [[scenarios]]
+    results: Mapping[str, AnalysisResult]  # by name, in the case's order
+    own_diagnostics: tuple[Diagnostic, ...] = ()  # the warnings that are no one scenario's
+    seconds: float = 0.0
+    # Of the case's own [solve_for]: a value at which all that seek it stand, and one at which one
+    # collapses. `standing` has the proofs of the first, for those whose own value is another.
+    sought: Sought | None = None
+    standing: Mapping[str, AnalysisResult] = field(default_factory=dict)
+
+    @cached_property
+    def governing(self) -> str:
+        """The scenario with the worst verdict and, among those, with the least margin."""
+
+        def rank(name: str) -> tuple[int, float, float]:
+            result = self.results[name]
+            return _WORST_FIRST.index(verdict_of(result)), margin_of(result), result.lower or 0
+
+        return min(self.results, key=rank)
+
+    @property
+    def verdict(self) -> Verdict:
+        """It passes only if every scenario that was run does."""
+        return verdict_of(self.results[self.governing])
+
+    @property
+    def not_run(self) -> list[str]:
+        """The scenarios that were not asked for."""
+        return [s.name for s in self.case.scenarios or () if s.name not in self.results]
+
+    @property
+    def certified(self) -> bool:
+        return all(result.certified for result in self.results.values())
+
+    @property
+    def converged(self) -> bool:
+        return all(result.converged for result in self.results.values())
+
+    @property
+    def status(self) -> Status:
+        """The status of the first scenario that lacks a bracket, or else misses its gap."""
+        return min(self.results.values(), key=lambda r: (r.certified, r.converged)).status
+
+    def number(self, name: str) -> int:
+        """Return a scenario's place in the case, counted from 1."""
+        return [scenario.name for scenario in self.case.scenarios or ()].index(name) + 1
+
+    @cached_property
+    def assumptions(self) -> tuple[Assumption, ...]:
+        """Each assumption once, after the names of the scenarios that make it, unless all do."""
+        names: dict[str, dict[str, None]] = {}
+        listed = []
+        for name, result in (*self.results.items(), *self.standing.items()):
+            for assumption in assumptions_of(result):
+                names.setdefault(assumption.message, {})[name] = None
+                listed.append(assumption)
+        total = len(self.results)
+        return tuple(
+            replace(item, message=scenario_prefix([*names[item.message]], total) + item.message)
+            for item in merge_assumptions(listed)
+        )
+
+    @cached_property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """Its own warnings, and then the scenarios', merged as the assumptions are."""
+        merged = merge_diagnostics({name: r.diagnostics for name, r in self.results.items()})
+        return without_repeats((*self.own_diagnostics, *merged))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(diagnostic.message for diagnostic in self.diagnostics)
+
+    @property
+    def other_warnings(self) -> list[str]:
+        """The warnings that are not assumptions too."""
+        codes = {assumption.code for assumption in self.assumptions}
+        return [item.message for item in self.diagnostics if item.code not in codes]
+
+    def with_warnings(self, *warnings: Diagnostic) -> "ProjectResult":
+        return replace(self, own_diagnostics=(*self.own_diagnostics, *warnings))
