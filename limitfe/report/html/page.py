@@ -7,6 +7,7 @@ from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis.assumptions import other_warnings
 from limitfe.analysis.design.verdict import design_check
 from limitfe.analysis.member_use import SLIDES
+from limitfe.analysis.project import ProjectResult
 from limitfe.case.table import Table
 from limitfe.certify.lower import PENALTY
 from limitfe.report.html.environment import templates
@@ -84,3 +85,8 @@ def page(result: AnalysisResult, pictures: dict[str, bytes]) -> str:
         saved=result_json.describe(result),
         pictures={name: base64.b64encode(image).decode() for name, image in pictures.items()},
     )
+
+
+def project_page(project: ProjectResult, pictures: dict[str, dict[str, bytes]]) -> str:
+    """Return the page of a case with scenarios. `pictures` are by the scenario's name."""
+    return page(project.results[project.governing], pictures.get(project.governing, {}))
