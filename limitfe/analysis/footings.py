@@ -10,7 +10,6 @@ import shapely
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry import planar
-from limitfe.geometry.boundary import loads
 from limitfe.geometry.boundary.strip_loads import ON_LOAD
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D, Idealisation
 from limitfe.model.model import Model, Solid
@@ -63,7 +62,8 @@ def footings_of(model: Model) -> list[Footing]:
     chosen: list[int] = []
     for index in sorted(range(len(given)), key=lambda k: (not given[k].footing, -covers[k].sum())):
         is_on_another = any(covers[other][covers[index]].all() for other in chosen)
-        if (given[index].footing or given[index].multiplied) and not is_on_another:
+        is_listed = (given[index].footing or given[index].multiplied) and covers[index].any()
+        if is_listed and not is_on_another:
             chosen.append(index)
     return [
         Footing(
@@ -97,10 +97,7 @@ def _load_coverage(model: Model, simplices: Floats, segment: Ints) -> Bools:
     middles = affine(to_section, simplices.mean(axis=1)[:, None])
     if section := model.section:
         reach = 2 * planar.TOUCH
-        paths = [
-            loads.place_load(load, "", ends, section.surface, section.frame).path
-            for load, ends in zip(model.case.loads, section.mended.load_ends, strict=True)
-        ]
+        paths = [load.path for load in section.placed_loads]
     else:
         reach, ends = ON_LOAD, np.array([[load.start, load.end] for load in model.case.loads])
         paths = list((ends - model.frame.origin[:2]) / model.frame.length)

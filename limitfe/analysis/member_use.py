@@ -69,7 +69,15 @@ def _may_pull_out(members: Members, case: Case) -> Bools:
     tables = [table for _, _, table in list_members(case)]
     share = np.array([1 if table.interface is None else table.interface for table in tables])
     bends = np.array([table.bends for table in tables])
-    return np.where(bends, share < 1, members.holds < 2) & (share > 0)
+    holds = np.pad(members.holds, (0, len(tables) - len(members.holds)))
+    return np.where(bends, share < 1, holds < 2) & (share > 0)
+
+
+def _at_limits(model: Model, points: Floats) -> Bools:
+    """Return whether points (..., 2) are on a limit of `analysis.within`, and held there."""
+    assert model.section
+    sides = model.section.boundary[model.section.on_limit]
+    return planar.are_on(sides, points.reshape(-1, 2)).reshape(points.shape[:-1])
 
 
 def _failure_rates(model: Model, proof: UpperProof) -> tuple[Floats, Floats]:
@@ -86,7 +94,15 @@ def _failure_rates(model: Model, proof: UpperProof) -> tuple[Floats, Floats]:
     axial, _, turn, bond, lateral = (
         np.abs(rates) * finite for rates, finite in zip(shares, is_finite, strict=True)
     )
-    is_head = limits[Force.AXIAL] < members.capacity[bars.reach, Force.AXIAL, :1]
+    is_weakened = limits[Force.AXIAL] < members.capacity[bars.reach, Force.AXIAL, :1]
+    # At a limit, that is the hold of the part beyond: its bond, unless its head is there.
+    is_cut = np.zeros_like(is_weakened)
+    is_cut[:, [0, -1]] = _at_limits(model, mesh.face_corners[bars.face])
+    is_tip = np.zeros_like(is_weakened)
+    is_tip[:, [0, -1]] = bars.along > bars.along[:, ::-1]
+    has_bond = np.array([bool(table.bond) for *_, table in list_members(model.case)])
+    is_pulled = is_weakened & is_cut & is_tip & has_bond[members.member[bars.reach], None]
+    is_head = is_weakened & ~is_pulled
     length, count = mesh.face_areas[bars.face], len(list_members(model.case))
     member, is_body = members.member[bars.reach], ~members.is_plate[bars.reach]
     is_bonded = limits[Force.BOND].any(axis=1)
@@ -103,30 +119,37 @@ def _failure_rates(model: Model, proof: UpperProof) -> tuple[Floats, Floats]:
         return np.bincount(member, values * is_body, count).astype(float)
 
     modes = [
-        total(np.sum(axial * ~is_head, axis=1)) / members.scale,
-        3 * total(bond.sum(axis=1) + dragged) / total(length * is_bonded).clip(min=planar.TOUCH),
+        total(np.sum(axial * ~is_weakened, axis=1)) / members.scale,
+        3 * total(bond.sum(axis=1) + dragged) / total(length * is_bonded).clip(min=planar.TOUCH)
+        + total(np.sum(axial * is_pulled, axis=1)) / members.scale,
         total(np.sum(axial * is_head, axis=1)) / members.scale,
         total(turn.sum(axis=1)) / members.scale,
-        3 * total(lateral.sum(axis=1)) / total(length),
+        3 * total(lateral.sum(axis=1)) / total(length).clip(min=planar.TOUCH),
     ]
     beside = np.where(inner[:, None, None], proof.mechanism.between[bars.facet], velocity)
-    speed = total(np.linalg.norm(beside, axis=2).mean(axis=1) * length) / total(length)
+    speed = total(np.linalg.norm(beside, axis=2).mean(axis=1) * length)
+    speed /= total(length).clip(min=planar.TOUCH)
     typical = typical_speed(proof.mechanism)
     return np.column_stack(modes) / typical, speed / typical
 
 
 def summary(result: AnalysisResult) -> dict[str, Any]:
-    """Return the members' entries of result.json."""
+    """Return the members' entries of result.json. One outside the limits has no forces."""
     model, members = result.model, list_members(result.case)
-    assert model.members
     unknown: dict[str, Any] = dict.fromkeys(("force", "moment", "governs"))
     entries = [
         {"structure": number, "repeat": copy, "kind": table.kind} | unknown
         for number, copy, table in members
     ]
+    present = set(model.members.member[~model.members.is_plate] if model.members else ())
+    inside = {index: entry for index, entry in enumerate(entries) if index in present}
+    for index in set(range(len(entries))) - set(inside):
+        entries[index]["outside"] = True
+    if not (model.members and inside):
+        return {"structures": entries}
     if proof := result.lower_proof:
         forces = Forces.of(model, proof)
-        for index, entry in enumerate(entries):
+        for index, entry in inside.items():
             is_body = (forces.member == index) & ~forces.is_plate
             axial, moment = (forces.values[name][is_body].ravel() for name in ("axial", "moment"))
             entry["force"] = float(axial[np.abs(axial).argmax()])
@@ -134,10 +157,10 @@ def summary(result: AnalysisResult) -> dict[str, Any]:
     if not (upper := result.upper_proof):
         return {"structures": entries}
     modes, speed = _failure_rates(model, upper)
-    for entry, rates in zip(entries, modes, strict=True):
+    for entry, rates in zip(inside.values(), modes[list(inside)], strict=True):
         entry["governs"] = MODES[rates.argmax()] if rates.max() > MIN_YIELD_RATE else "nothing"
     points = sliding_soil(upper.mechanism)[0]
     distance = planar.distances(model.members.lines, points).min()
-    is_between = distance < 0.1 * np.ptp(points, axis=0).max() and len(members) > 1
+    is_between = distance < 0.1 * np.ptp(points, axis=0).max() and len(inside) > 1
     slide = "around" if speed.max() > 5 * SLIDING_SPEED else "between" if is_between else "clear"
     return {"structures": entries, "slide": "through" if modes.max() > MIN_YIELD_RATE else slide}

@@ -20,6 +20,7 @@ SUPPORT: dict[str, tuple[bool, bool, bool, bool, str]] = {
     "random.*.fluctuation":              (True,   True,   False,  False,  "a field is 2D only"),
     "plan":                              (True,   True,   True,   False,  "that is already 3D"),
     "analysis.minimum_depth":            (True,   True,   True,   False,  ""),
+    "analysis.within":                   (True,   True,   True,   False,  "mesh only that ground"),
     "loads.*.at":                        (True,   True,   True,   False,  "give a pressure"),
     "loads.*.ramp":                      (True,   True,   True,   False,  "taper the load"),
     "boundary.* = unbounded":            (True,   True,   True,   False,  "draw the ground wider"),

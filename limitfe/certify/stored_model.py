@@ -42,6 +42,8 @@ def check_model(stored: Model) -> Model:
         stored.idealisation is rebuilt.idealisation, "the model has another dimension than its case"
     )
     if section and rebuilt.section:
+        is_alike = np.allclose(section.limits, rebuilt.section.limits, 0, TOUCH)
+        require(is_alike, "the model has other limits than its case's analysis.within")
         _check_mending(rebuilt.plane or rebuilt.section)
         _check_seepage(section)
     _compare_models(stored, rebuilt)

@@ -1,5 +1,7 @@
 """Generate a section's first mesh, graded from its slopes and loads."""
 
+from itertools import compress
+
 import numpy as np
 import shapely
 
@@ -27,7 +29,8 @@ def _features(section: Section) -> tuple[list[shapely.Geometry], Floats]:
     if len(slopes):
         sizes.append(max(np.ptp(slopes[:, :, 1]) / 2, planar.lengths(slopes).sum() / 8))
         features.append(shapely.multilinestrings(slopes))
-    for load, snapped in zip(section.case.loads, section.mended.load_ends, strict=True):
+    pairs = zip(section.case.loads, section.mended.load_ends, strict=True)
+    for load, snapped in compress(pairs, section.has_load):
         ends = snapped if load.at else section.frame.to_model([load.start, load.end])
         sizes.append(min(float(np.linalg.norm(ends[1] - ends[0])), section.height) / 2)
         features.append(shapely.multipoints(ends))

@@ -1,5 +1,6 @@
 """The model that every bound is proved for: a section in two dimensions, or a solid in three."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,8 +9,9 @@ import shapely
 
 from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry import planar
+from limitfe.geometry.boundary.loads import PlacedLoad, place_load
 from limitfe.geometry.boundary.supports import Contact
-from limitfe.geometry.cleaning.mending import Mended
+from limitfe.geometry.cleaning.mending import Body, Mended
 from limitfe.geometry.crust import Crust
 from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.planar import Geometries
@@ -18,6 +20,9 @@ from limitfe.geometry.simplex import Mesh
 from limitfe.model.base import ModelBase
 from limitfe.model.idealisation import PLANE_STRAIN, THREE_D, Idealisation
 from limitfe.water.seepage.flow_domain import Seepages
+
+Span = tuple[float, float]  # from one x to a greater
+EVERYWHERE: Span = (-np.inf, np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +35,8 @@ class Section(ModelBase):
     boundary: Floats  # (segments, 2, 2), with the ground on the left
     # The same ground cut along every kink of its fields, unless this section already is.
     finer: "Section | None" = field(default=None, repr=False)
+    limits: Span = EVERYWHERE  # of `analysis.within`. One that cuts off no ground is infinite
+    build_whole: "Callable[[Section], Section] | None" = field(default=None, repr=False)
 
     @property
     def idealisation(self) -> Idealisation:
@@ -50,6 +57,47 @@ class Section(ModelBase):
     @property
     def crust(self) -> Crust | None:
         return self.mended.crust
+
+    @property
+    def is_cropped(self) -> bool:
+        return self.limits != EVERYWHERE
+
+    @property
+    def uncropped(self) -> "Section":
+        """The whole ground, whose case has no `analysis.within`; or itself, if no limit acts."""
+        return self._whole if self.is_cropped else self
+
+    @cached_property
+    def _whole(self) -> "Section":
+        assert self.build_whole
+        return self.build_whole(self)
+
+    @cached_property
+    def on_limit(self) -> Bools:
+        """Whether each segment is on a limit, and held by the ground beyond."""
+        offsets = np.abs(self.boundary[:, :, :1] - self.limits).max(axis=1)
+        return (offsets.min(axis=1) < planar.TOUCH) & (self.contact == Contact.FIXED)
+
+    @cached_property
+    def whole_surface(self) -> Floats:
+        """The `surface`, with any that is beyond the limits. It costs less than `uncropped`."""
+        if not self.is_cropped:
+            return self.surface
+        body = Body.of(self.case, self.drawing, self.frame, self.mended)
+        return body.surface(self.drawing, self.frame)
+
+    @cached_property
+    def placed_loads(self) -> list[PlacedLoad]:
+        """Each of the case's loads, whole and without its ramps, within the limits or not."""
+        pairs = zip(self.case.loads, self.mended.load_ends, strict=True)
+        return [place_load(load, "", ends, self.whole_surface, self.frame) for load, ends in pairs]
+
+    @cached_property
+    def has_load(self) -> Bools:
+        """Whether any part of each load (loads,) is within the limits."""
+        if not self.is_cropped:
+            return np.ones(len(self.case.loads), dtype=bool)
+        return np.array([load.covers(self.surface).any() for load in self.placed_loads], dtype=bool)
 
     @cached_property
     def crust_cohesion(self) -> Floats:

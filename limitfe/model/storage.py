@@ -19,8 +19,9 @@ from limitfe.geometry.polygon_faces import PolygonFaces
 from limitfe.geometry.rules import DEFAULT_RULES, ModellingRules
 from limitfe.geometry.simplex import Mesh
 from limitfe.model.base import FIELDS
+from limitfe.model.building.section import build_whole
 from limitfe.model.goal import Goal
-from limitfe.model.model import Extrusion, Model, Section, Solid
+from limitfe.model.model import EVERYWHERE, Extrusion, Model, Section, Solid
 from limitfe.model.structures import INTERFACE_KINDS, Interfaces, Members
 from limitfe.water.seepage.flow_domain import Seepage
 
@@ -82,6 +83,8 @@ def as_arrays(model: Model) -> dict[str, Any]:
             sizes["materials"] = np.array(crust.extent.materials, dtype=int)
             arrays |= add_prefix("crust", sizes | _ragged(np.array([crust.zone])))
         arrays |= add_prefix("patches", _ragged(section.patches)) | {"boundary": section.boundary}
+        if section.is_cropped:
+            arrays["limits"] = np.where(np.isfinite(section.limits), section.limits, np.nan)
     return arrays
 
 
@@ -107,6 +110,9 @@ def from_arrays(
     if "boundary" in arrays:
         shared["patches"] = _polygons(select_prefix("patches", arrays))
         shared["boundary"] = arrays["boundary"]
+        limits = arrays.get("limits", np.full(2, np.nan))
+        shared["limits"] = tuple(np.where(np.isnan(limits), EVERYWHERE, limits).tolist())
+        shared["build_whole"] = build_whole
         flows = (select_prefix(f"mended.seepage{number}", arrays) for number in (0, 1))
         seepages = tuple(_seepage(flow) for flow in flows if flow)
         return Section(**shared, interfaces=kinds, mended=_mended(arrays, rules), seepages=seepages)

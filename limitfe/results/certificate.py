@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from limitfe.adaptive.result import AnalysisResult
+from limitfe.analysis.project import AnyResult
 from limitfe.certify.tolerances import require
 from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
@@ -77,6 +78,7 @@ _MODEL = {
     **dict.fromkeys(("steady_traction", "multiplied_traction"), "real segments d affine"),
     "motions": "real * d affine",
     "motion_counts": "index *",
+    "limits": "real_or_none 2",
     "extrusion": "real_or_none 4",
     **add_prefix("patches", _POLYGONS),
     **add_prefix("walls", _WALLS),
@@ -123,7 +125,7 @@ _TYPES = {
 }
 
 
-def write(result: AnalysisResult, path: Path) -> None:
+def write(result: AnyResult, path: Path) -> None:
     np.savez_compressed(path, **_collect_arrays(result))
 
 
@@ -136,7 +138,7 @@ def read(path: Path) -> dict[str, Any]:
     return arrays
 
 
-def unused(result: AnalysisResult, arrays: Stored) -> list[str]:
+def unused(result: AnyResult, arrays: Stored) -> list[str]:
     """Name the arrays that had no part in the check which gave this result."""
     used = _collect_arrays(result)
     return [name for name, values in arrays.items() if values.size and name not in used]
@@ -155,7 +157,14 @@ class _TrackedTerms(dict[str, Any]):
         return self[name] if name in self._stored else default
 
 
-def _collect_arrays(result: AnalysisResult) -> dict[str, Any]:
+def _collect_arrays(result: AnyResult) -> dict[str, Any]:
+    arrays = _own_arrays(result) if isinstance(result, AnalysisResult) else {}
+    for name, variant in result.variants.items():
+        arrays |= add_prefix(name, _collect_arrays(variant))
+    return arrays
+
+
+def _own_arrays(result: AnalysisResult) -> dict[str, Any]:
     arrays = add_prefix("model", as_arrays(result.model))
     for proof in result.lower_proofs:
         arrays |= add_prefix(f"lower{proof.direction}", _field_arrays(proof.field))
@@ -163,8 +172,6 @@ def _collect_arrays(result: AnalysisResult) -> dict[str, Any]:
         arrays |= add_prefix("upper", _field_arrays(result.upper_proof.mechanism))
     if result.repriced:
         arrays |= add_prefix("repriced.upper", _field_arrays(result.repriced.mechanism))
-    for name, variant in result.variants.items():
-        arrays |= add_prefix(name, _collect_arrays(variant))
     return arrays
 
 

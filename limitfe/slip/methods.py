@@ -87,14 +87,14 @@ def _critical_slide(method: Method, search: SearchRun, section: Section) -> Slid
 def _unsupported_features(method: Method, section: Section) -> Iterator[str]:
     """Name each feature of the case that a method cannot honour."""
     case = section.case
-    if case.joints:
+    if "joint" in section.interfaces:
         yield "[[joints]]"
     if method not in RIGID_BODIES:
         return
     # Wedges and blocks have the flow rule of one straight envelope, and integrate patch by patch.
-    if case.structures:
+    if section.members:
         yield "[[structures]]"
-    if case.tension_crack:
+    if section.cracked.any():
         yield "[tension_crack]"
     if section.cohesion.pieces:
         yield "model = 'shansep'"

@@ -33,6 +33,7 @@ from limitfe.water.sources import Measured
 MAX_EXTRAPOLATION = 0.02  # of the height: a slide further beyond the pore pressure data is reported
 LARGE_DEDUCTION = 0.03  # of the lower bound: a greater deduction for a crust is reported
 _DEPTH_KEY = "analysis.minimum_depth"
+_WITHIN_KEY = "analysis.within"
 _WIDER = "the bounds hold, but a wider section may bring them closer."
 
 
@@ -139,9 +140,13 @@ def _report_outcome(result: AnalysisResult) -> Iterator[Diagnostic]:
 
 
 def _check_fixed_sides(model: Model) -> Iterator[Diagnostic]:
-    if (section := model.section) and any(
-        np.any(section.contact[on_side(section.boundary, side)] == Contact.FIXED) for side in SIDES
-    ):
+    if not (section := model.section):
+        return
+    if section.on_limit.any():
+        problem = "the ground beyond its limits may be all that holds the rest. Widen the range."
+        yield key_warning(_WITHIN_KEY, "doubtful_geometry", problem)
+    is_fixed = (section.contact == Contact.FIXED) & ~section.on_limit
+    if any(is_fixed[on_side(section.boundary, side)].any() for side in SIDES):
         message = (
             "The outermost vertical sides are fixed. If one is the face of a cut, make it 'free' "
             "in [boundary]."
@@ -158,6 +163,7 @@ def _check_mechanism(result: AnalysisResult, mechanism: Mechanism) -> Iterator[D
         subject, mechanism = "The deeper mechanism", result.deep.upper_proof.mechanism
     model, points = result.model, sliding_soil(mechanism)[0]
     length = np.hypot(*np.ptp(points[:, :2], axis=0))
+    yield from _check_limits(model, subject, mechanism)
     if model.idealisation is THREE_D:
         yield from _check_3d_boundaries(model, points, length)
     elif section := model.section:
@@ -167,17 +173,41 @@ def _check_mechanism(result: AnalysisResult, mechanism: Mechanism) -> Iterator[D
         }
         for side, (contact, remedy) in product(SIDES, remedies.items()):
             wall = on_side(section.boundary, side) & (section.contact == contact)
+            wall &= ~section.on_limit
             if wall.any() and (distance := section.distance(wall, points)).min() < 0.02 * length:
                 message = f"{subject} reaches the {contact.name.lower()} {side} side: {remedy}"
                 nearest = section.frame.locate(points[distance.argmin()])
                 yield warning("mechanism_at_boundary", message, f"boundary.{side}", nearest)
 
 
+def _check_limits(model: Model, subject: str, mechanism: Mechanism) -> Iterator[Diagnostic]:
+    """Warn of a mechanism at a limit of `analysis.within`."""
+    if not ((section := model.section) and section.is_cropped):
+        return
+    points, patch = sliding_soil(mechanism)
+    flat = affine(model.to_section[patch, :2], points[:, None])
+    reach = (0.03 if model.idealisation is THREE_D else 0.02) * np.hypot(*np.ptp(flat, axis=0))
+    for side, x in zip(SIDES, section.limits, strict=True):
+        wall = section.on_limit & (np.abs(section.boundary[:, 0, 0] - x) < planar.TOUCH)
+        if wall.any() and (distance := section.distance(wall, flat)).min() < reach:
+            message = (
+                f"{subject} reaches the {side} limit of {_WITHIN_KEY}, at x = "
+                f"{round(section.frame.to_user([x, 0])[0], 6):z.7g}: a slide that goes beyond it "
+                "may be weaker. Widen the range, unless such slides are checked elsewhere."
+            )
+            nearest = model.frame.locate(points[distance.argmin()])
+            yield warning("mechanism_at_boundary", message, _WITHIN_KEY, nearest)
+
+
 def _check_3d_boundaries(model: Model, points: Floats, length: float) -> Iterator[Diagnostic]:
     """Warn of a mechanism at any side but a [plan]'s end walls, which are its last segments."""
     upright = np.abs(model.segment_normals[:, 1]) < 1e-9
-    if model.section:
-        upright[-2 * len(model.section.patches) :] = False
+    if section := model.section:
+        upright[-2 * len(section.patches) :] = False
+        corners, segment = model.segment_corners
+        x = affine(model.to_section[model.segment_patch[segment], 0], corners)
+        is_off_limits = np.abs(x[:, None] - section.limits).min(axis=1) > 10 * planar.TOUCH
+        upright &= np.bincount(segment, is_off_limits) > 0
     for contact, remedy in (
         (Contact.FIXED, "open ground is weaker. Draw more of it, unless that side is real."),
         (Contact.UNBOUNDED, _WIDER),

@@ -39,7 +39,9 @@ def relief(model: Model) -> float:
     """Return the height of the surface, or the width of the widest load. In model lengths."""
     section = model.section
     assert section
-    greatest = max([np.ptp(section.surface[:, :, 1]), *planar.lengths(section.mended.load_ends)])
+    ends = section.mended.load_ends[section.has_load]
+    ends[..., 0] = ends[..., 0].clip(*section.limits)
+    greatest = max([np.ptp(section.surface[:, :, 1]), *planar.lengths(ends)])
     return float(min(greatest, 2 * section.height))
 
 
@@ -72,7 +74,7 @@ def is_on_bank(section: Section, points: Floats) -> bool:
         return False
     bears = np.array([bool(load.footing or load.multiplied) for load in section.case.loads], bool)
     structures = [
-        section.mended.load_ends[bears],
+        section.mended.load_ends[bears & section.has_load],
         *([section.members.lines] if section.members else []),
     ]
     return not len(planar.near_pairs(np.concatenate(structures), points, reach)[0])

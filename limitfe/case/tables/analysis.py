@@ -44,6 +44,8 @@ class Analysis(Table):
         for name in dict.fromkeys(self.compare):
             if self.compare.count(name) > 1:
                 yield conflict(f"compare names '{name}' twice", "compare")
+        if self.within and self.within[0] == self.within[1]:
+            yield conflict(f"within needs two values of x, not {self.within[0]:g} twice", "within")
 
 
 def _check_move(value: Any) -> Any:

@@ -29,7 +29,8 @@ def place_footings(
 ) -> tuple[Ints, Ints, tuple[Floats, ...]]:
     """Place the footings. Return the contacts, each segment's footing or -1, and the motions."""
     contact, owner = contact.copy(), np.full(len(contact), -1)
-    rigid = [number for number, entry in enumerate(footprints) if entry.load.footing]
+    # One that covers nothing is outside `analysis.within`.
+    rigid = [k for k, entry in enumerate(footprints) if entry.load.footing and entry.covers.any()]
     motions, errors = [], []
     keys = entry_keys("loads", (footprint.load for footprint in footprints))
     for footing, number in enumerate(rigid):

@@ -20,6 +20,7 @@ SIDES = ("left", "right")
 # any length; these leave room for the deepest circle, and for the long slides of an earthquake.
 STATIC_EXTENSION = 2.5
 SEISMIC_EXTENSION = 10.0
+FURTHEST_LIMIT = 50.0  # in model lengths: how far unbounded ground is modelled to meet a limit
 
 
 class Contact(IntEnum):
@@ -120,6 +121,29 @@ def unbounded_limits(case: Case, polygons: Geometries, table: Floats, frame: Fra
     abscissae = [left, right, *table[:, 0], *(frame.to_model(xy)[0] for xy in _features(case))]
     beyond = (top - bottom) * (SEISMIC_EXTENSION if case.is_seismic else STATIC_EXTENSION)
     return np.array([min(abscissae) - beyond, max(abscissae) + beyond])
+
+
+def stated_limits(case: Case, frame: Frame) -> Floats:
+    """Return the model x (2,) of `analysis.within`, in rising order. Infinite if it is absent."""
+    if not (within := case.analysis.within):
+        return np.array([-np.inf, np.inf])
+    return np.sort(frame.to_model([[x, 0] for x in within])[:, 0])
+
+
+def reach_past_limits(case: Case, frame: Frame, reach: Floats, sides: dict[str, Contact]) -> Floats:
+    """Return the x (2,) to which unbounded sides extend, so that `analysis.within` cuts them."""
+    reach, limits = reach.copy(), stated_limits(case, frame)
+    for end, (side, way) in enumerate(zip(SIDES, (-1, 1), strict=True)):
+        if sides.get(side) is Contact.UNBOUNDED:
+            if way * limits[end] > FURTHEST_LIMIT:
+                furthest = frame.to_user([way * FURTHEST_LIMIT, 0])[0]
+                problem = (
+                    f"its {side} limit is too far out in the unbounded ground to be meshed; it "
+                    f"may go as far as about x = {furthest:.3g}"
+                )
+                raise key_error("analysis.within", "out_of_range", problem)
+            reach[end] = way * max(way * reach[end], way * limits[end] + 0.01)
+    return reach
 
 
 def _features(case: Case) -> Iterator[Point]:

@@ -113,6 +113,9 @@ def mend(
     table = lines.get(_TABLE, np.empty((0, 2)))
     decimals = 11 if rules.local_mending else 9
     reach = supports.unbounded_limits(case, polygons, table, frame).round(decimals)
+    if case.analysis.within:
+        sides = supports.side_supports(case, drawing, frame, regions.cut_out(polygons)[0])
+        reach = supports.reach_past_limits(case, frame, reach, sides)
     mended = Mended(polygons, shape, reach, table, np.empty((0, 2, 2)), Ramps.none(len(case.loads)))
     body = Body.of(case, drawing, frame, mended)
     surface = body.surface(drawing, frame)

@@ -9,9 +9,10 @@ from limitfe.arrays import Bools, Floats, Ints, frames
 from limitfe.case.diagnostics import CaseError, key_error
 from limitfe.case.tables.geometry import Plan
 from limitfe.geometry import planar
-from limitfe.geometry.boundary.supports import Contact
+from limitfe.geometry.boundary.supports import Contact, stated_limits
 from limitfe.geometry.planar import TOUCH
 from limitfe.geometry.polygon_faces import PolygonFaces
+from limitfe.model.building.cropping import NARROWEST, too_narrow
 from limitfe.model.building.section import build_section
 from limitfe.model.model import Extrusion, Section, Solid
 
@@ -101,6 +102,7 @@ def _extrusion(section: Section, plan: Plan) -> Extrusion:
     if plan.radius > 1e4 * frame.length:
         message = "plan.radius: is so large that the slope is straight; leave out the shape"
         raise CaseError(message, "out_of_range", "plan.radius")
+    cropped, section = section, section.uncropped  # limits do not move the curve
     crest, uphill = _crest(section)
     towards = uphill if plan.shape == "convex" else -uphill
     axis = round(crest + towards * plan.radius / frame.length, 11)
@@ -118,10 +120,16 @@ def _extrusion(section: Section, plan: Plan) -> Extrusion:
     if np.any(sloping := np.abs(planar.outward_normals(smooth)[:, 0]) > 1e-9):
         problem = "on a curved slope, a smooth footing must be on level ground"
         raise key_error("loads", "misplaced", problem, frame.locate(smooth[sloping][0]))
-    within = (-np.inf, axis) if towards > 0 else (axis, np.inf)
+    span = (-np.inf, axis) if towards > 0 else (axis, np.inf)
+    if cropped.is_cropped:
+        left, right = np.clip(section.body.bounds[::2], *span).tolist()
+        if np.ptp(np.clip(cropped.limits, left, right)) < NARROWEST * section.height:
+            raise too_narrow(
+                frame, stated_limits(cropped.case, frame), (left, right), section.height
+            )
     sectors = math.ceil(math.degrees(angle) / (plan.facet_angle or FACET_ANGLE) - 1e-9)
     mended, seepages = section.mended, section.seepages
-    section = build_section(section.case, section.drawing, frame, mended, seepages, within)
+    section = build_section(cropped.case, section.drawing, frame, mended, seepages, span)
     return Extrusion(section.finer or section, half_width, axis, -towards * angle, max(sectors, 1))
 
 

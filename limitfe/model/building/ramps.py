@@ -137,7 +137,10 @@ def ramps_for(section: Section, value: float) -> Ramps:
     for number, load in enumerate(case.loads):
         if load.ramp:
             ends = section.mended.load_ends[number]
-            uses = np.bincount(planar.near_pairs(section.surface, ends, TOUCH)[1], minlength=2)
+            surface = section.surface
+            if section.is_cropped:  # the ramp of an end that is outside loads the rest too
+                surface = planar.arrangement(section.whole_surface, ends)[1]
+            uses = np.bincount(planar.near_pairs(surface, ends, TOUCH)[1], minlength=2)
             has_edge = (uses == 2) & (np.array(load.pressure) + (load.force or 0) > 0)
             ramps.widths[number] = has_edge * load.ramp / section.frame.length
             ramps.drops[number] = has_edge
@@ -146,9 +149,7 @@ def ramps_for(section: Section, value: float) -> Ramps:
 
 def load_edges(section: Section) -> Iterator[LoadEdge]:
     """Yield the ends of the loads that get a ramp automatically, if they need one."""
-    case, mended = section.case, section.mended
-    pairs, frame = zip(case.loads, mended.load_ends, strict=True), section.frame
-    placed = [loads.place_load(load, "", ends, section.surface, frame) for load, ends in pairs]
+    case, mended, placed = section.case, section.mended, section.placed_loads
     is_sought = case.analysis.find == "load_multiplier"
     multiplied = np.array([load.multiplied and is_sought for load in case.loads])
     for number, strip in enumerate(placed):

@@ -25,11 +25,13 @@ from limitfe.geometry.field import Field, Pieces
 from limitfe.geometry.frame import Frame
 from limitfe.geometry.nodal import simplify_contour
 from limitfe.geometry.planar import TOUCH, Geometries
+from limitfe.model.building import cropping
 from limitfe.model.building.columns import FieldSampler
+from limitfe.model.building.cropped_members import crop_members
 from limitfe.model.building.soil import cohesion_datums, dry_materials, is_kind, soil_at
 from limitfe.model.building.structures import StructureBuilder
 from limitfe.model.goal import Goal
-from limitfe.model.model import Section
+from limitfe.model.model import EVERYWHERE, Section, Span
 from limitfe.water.groundwater import Groundwater
 from limitfe.water.seepage.flow_domain import Seepages
 from limitfe.water.sources import SeepageField
@@ -37,8 +39,6 @@ from limitfe.water.sources import SeepageField
 FEW_KINKS = 8  # a mesh follows up to so many of the verticals along which pore pressure kinks
 SHARP_KINK = 0.5  # of the vertical gradient: a kink that changes the slope by more is followed
 BORDER_MARGIN = 0.007  # of the height: how far outside soil without strength a mesh's edges lie
-_Span = tuple[float, float]
-_ALL = (-np.inf, np.inf)
 
 
 def build_section(
@@ -47,10 +47,10 @@ def build_section(
     frame: Frame,
     mended: Mended,
     seepages: Seepages,
-    within: _Span = _ALL,
+    span: Span = EVERYWHERE,
 ) -> Section:
-    """Build a section, of only the ground whose model x is `within` a range."""
-    builder = _SectionBuilder(case, drawing, frame, mended, seepages, within)
+    """Build a section, of only the ground that is in a `span` and within the case's limits."""
+    builder = _SectionBuilder(case, drawing, frame, mended, seepages, span)
     cuts = np.concatenate(list(builder.cuts()))
     cuts = np.concatenate([cuts, builder.structures.cuts(cuts)])
     kinks = builder.kinks()
@@ -74,6 +74,14 @@ def build_section(
     }
     pond = finer.pond[finer.segment_at(coarse.boundary.mean(axis=1))]
     return replace(coarse, **fields, pond=pond, finer=None if sampled else finer)
+
+
+def build_whole(section: Section) -> Section:
+    """Build a cropped section's ground again, without its limits."""
+    analysis = section.case.analysis.model_copy(update={"within": None})
+    case = section.case.model_copy(update={"analysis": analysis})
+    whole = build_section(case, section.drawing, section.frame, section.mended, section.seepages)
+    return whole.with_goal(section.goal)
 
 
 def _strengthless_borders(finer: Section, edges: Floats) -> Floats:
@@ -132,11 +140,10 @@ class _SectionBuilder:
         frame: Frame,
         mended: Mended,
         seepages: Seepages,
-        within: _Span,
+        span: Span,
     ) -> None:
         self.case, self.drawing, self.frame, self.mended = case, drawing, frame, mended
-        self.seepages, self.span = seepages, np.clip(within, -1e4, 1e4)
-        self.is_cropped = within != _ALL
+        self.seepages, self.span = seepages, span
         self.groundwater = Groundwater.of(case, drawing, frame, mended, seepages)
         self.body = body = self.groundwater.body
         self.datum = cohesion_datums(case, shapely.bounds(body.regions)[:, 3], body.material, frame)
@@ -159,6 +166,13 @@ class _SectionBuilder:
         if zone and mended.rules.cracks_slip:
             dips = np.radians([soil.bedding.dip for soil in case.soils if soil.bedding])
             self.crack = zone.along_planes(self.joints, dips)
+        self.limits = self._find_limits() if case.analysis.within else EVERYWHERE
+
+    def _find_limits(self) -> Span:
+        points = [self.mended.load_ends, self.mended.table[1:-1], self.structures.stops]
+        points += [self.groundwater.stops, *([self.crack.tops] if self.crack else [])]
+        features = np.concatenate([part[..., 0].ravel() for part in points])
+        return cropping.find_limits(self.case, self.frame, self.body, features)
 
     def _made_of(self, material: int) -> shapely.Geometry:
         """Return the ground that has a material's strength, wet or dry."""
@@ -189,8 +203,8 @@ class _SectionBuilder:
         if crust := self.mended.crust:
             crusted = shapely.union_all([self._made_of(index) for index in crust.extent.materials])
             yield water_table.clip(planar.edges(shapely.get_parts(crust.zone))[0], crusted)
-        if self.is_cropped:
-            yield water_table.clip(np.array([[[x, -1], [x, 2]] for x in self.span]), whole)
+        if sides := [x for x in (*self.span, *self.limits) if np.isfinite(x)]:
+            yield water_table.clip(np.array([[[x, -1], [x, 2]] for x in sides]), whole)
 
     def kinks(self) -> Floats:
         """Return the verticals on which pore pressure, or SHANSEP's strength, changes formula."""
@@ -212,7 +226,8 @@ class _SectionBuilder:
             known = np.concatenate([bends, layers.reshape(-1, 2), *ends])
             new = KDTree(known).query(crossed)[0] > TOUCH
             verticals += self.groundwater.kinks(np.concatenate([known, crossed[new]]))
-        return np.concatenate(verticals)
+        kinks = np.concatenate(verticals)
+        return kinks[_are_between(kinks[:, 0, 0], self.limits)]
 
     def _patches(self, cuts: Floats, stops: Floats) -> tuple[Geometries, Ints]:
         ends = [part.path[[0, -1]] for part in self.pressures]
@@ -221,14 +236,22 @@ class _SectionBuilder:
         patches = planar.faces(cuts, np.concatenate([stops, *ends]))
         inside = planar.interior_points(patches)
         region = planar.containing(self.body.regions, inside)
-        kept = (region >= 0) & (inside[:, 0] >= self.span[0]) & (inside[:, 0] <= self.span[1])
+        kept = (region >= 0) & _are_between(inside[:, 0], self.span)
         if kept.sum() > limits.PATCHES:
             message = (
                 f"the layers, water table and ru cut the section into over {limits.PATCHES} "
                 "pieces, which is the limit; draw the outlines and the table with fewer vertices"
             )
             raise CaseError(message, "too_large")
+        kept &= _are_between(inside[:, 0], self.limits)
         return patches[kept], region[kept]
+
+    def _contacts(self, segments: Floats) -> Ints:
+        body, drawing, frame = self.body, self.drawing, self.frame
+        if self.limits == EVERYWHERE:
+            return supports.segment_contacts(segments, body.whole, body.sides, drawing, frame)
+        raise_all(cropping.load_errors(self.case, frame, self.placed, segments))
+        return cropping.cropped_contacts(segments, body, drawing, frame)
 
     def section(self, cuts: Floats, stops: Floats, *, sampled: bool = False) -> Section:
         """Build a section on some cuts. Unless `sampled`, fields are as at one point per patch."""
@@ -238,7 +261,7 @@ class _SectionBuilder:
         wet = self.groundwater.wet(patches, drawn)
         soil = soil_at(case, inside, drawn, self.mended.table, self.datum, frame, patches, wet)
         segments, segment_patch = planar.unshared_edges(patches)
-        contact = supports.segment_contacts(segments, body.whole, body.sides, self.drawing, frame)
+        contact = self._contacts(segments)
         normals, rollers = planar.outward_normals(segments), segments[contact == Contact.ROLLER]
         footprints = [_footprint(load, segments, rollers) for load in self.placed]
         contact, footing, motions = place_footings(footprints, normals, contact, frame)
@@ -277,7 +300,14 @@ class _SectionBuilder:
             seepages=self.seepages,
             patches=patches,
             boundary=segments,
+            limits=self.limits,
+            build_whole=build_whole,
         )
+        if section.is_cropped:
+            members = crop_members(section, self.structures.laid)
+            section = replace(
+                section, members=members, interfaces=cropping.crop_interfaces(section)
+            )
         if not sampled:
             return section
         raise_all(self.structures.open_water_errors(section.surface, section.pond[section.exposed]))
@@ -312,6 +342,10 @@ class _SectionBuilder:
                 top = segments[side].reshape(-1, 2)[segments[side, :, 1].argmax(), None]
                 pond[side] = pond[is_open][planar.nearest(segments[is_open], top)[0]]
         return pond
+
+
+def _are_between(x: Floats, span: Span) -> Bools:
+    return (x >= span[0]) & (x <= span[1])
 
 
 def _footprint(placed: loads.PlacedLoad, segments: Floats, rollers: Floats) -> Footprint:

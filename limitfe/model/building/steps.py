@@ -44,6 +44,8 @@ def build_model(
         seepages = solve_seepage(domains) if solve_flow else (Seepage.dry(),) * len(domains)
         mended = replace(mended, ramps=ramps or mended.ramps)
         section = build_section(case, drawing, frame, mended, seepages)
+        if case.structures or any(load.footing for load in case.loads):
+            _ = section.uncropped  # those beyond a limit may be at fault too
         _refuse_too_deep(section, (case.analysis.minimum_depth or 0) / frame.length)
         if not ramps and (sized := ramps_for(section, first_value(case))).widths.any():
             section = build_section(case, drawing, frame, replace(mended, ramps=sized), seepages)
@@ -150,10 +152,9 @@ def without_crust_and_ramps(model: Model, sharp_loads: Sequence[int]) -> Model:
     assert isinstance(model, Section)
     mended, tractions = model.mended, np.array([model.steady_traction, model.multiplied_traction])
     for index in sharp_loads:
-        load, ends = model.case.loads[index], mended.load_ends[index]
-        placed = loads.place_load(load, "", ends, model.surface, model.frame)
+        placed = model.placed_loads[index]
         shape = mended.ramps.widths[index], mended.ramps.drops[index]
-        for part in ramp_loads(placed, *shape, model.surface):
-            tractions[int(load.multiplied)] -= loads.traction(part, model.boundary)
+        for part in ramp_loads(placed, *shape, model.whole_surface):
+            tractions[int(placed.load.multiplied)] -= loads.traction(part, model.boundary)
     model = replace(model, steady_traction=tractions[0], multiplied_traction=tractions[1])
     return replace(model, cohesion=cohesion, mended=replace(mended, crust=None), finer=None)

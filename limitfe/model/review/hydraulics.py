@@ -56,7 +56,7 @@ def seepage_entries(section: Section) -> dict[str, Any]:
     """Describe the seepage for result.json, in the user's units."""
     frame, seepage = section.frame, section.seepages[0]
     weight = section.case.water.unit_weight if section.case.water else 0
-    steepest = exit_gradient(section, seepage)
+    steepest = exit_gradient(whole := section.uncropped, seepage)
     return {
         "discharge": seepage.discharge * frame.length,
         "phreatic": frame.to_user(seepage.phreatic_line()).tolist(),
@@ -64,7 +64,7 @@ def seepage_entries(section: Section) -> dict[str, Any]:
         and {
             "value": steepest[0],
             "at": frame.to_user(steepest[1]).tolist(),
-            "depth": EXIT_DEPTH * section.height * frame.length,
+            "depth": EXIT_DEPTH * whole.height * frame.length,
         },
         "discharge_error_percent": 100 * seepage.discharge_error,
         "pressure_error": seepage.head_error * frame.length * weight,
@@ -150,7 +150,7 @@ def water_assumptions(section: Section) -> Iterator[Assumption]:
             f"about {error * frame.length:.1g} on average, which is not part of the gap."
         )
         yield Assumption("seepage", message, is_warning=error > NOTABLE_HEAD_ERROR * relief)
-        yield from _dry_beside_heads(section)
+        yield from _dry_beside_heads(section.uncropped)
 
 
 def _sampling(section: Section, water: Water, groundwater: Groundwater) -> Iterator[Assumption]:

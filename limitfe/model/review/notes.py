@@ -15,6 +15,7 @@ from limitfe.geometry.cleaning.mending import Mend, mends
 from limitfe.model.assumption import Assumption, merge_assumptions
 from limitfe.model.building.ramps import LoadEdge, load_edges
 from limitfe.model.model import Extrusion, Model, Section
+from limitfe.model.review.limits import limit_assumptions, limit_warnings
 from limitfe.model.review.soil import soil_assumptions, soil_warnings
 from limitfe.model.review.structure_warnings import structure_warnings
 from limitfe.model.review.structures import structure_assumptions
@@ -43,6 +44,7 @@ def input_warnings(model: Model) -> Iterator[Diagnostic]:
     yield from (warning("doubtful_file", text) for text in model.case.file_warnings or ())
     yield from (warning("doubtful_file", text, "mesh.file") for text in model.drawing.remarks)
     if section := model.section:
+        yield from limit_warnings(section)
         yield from structure_warnings(section)
     yield from soil_warnings(model)
     yield from unused_key_warnings(model)
@@ -60,6 +62,7 @@ def _assumptions(model: Model) -> Iterator[Assumption]:
     code = "mesh_file" if model.case.mesh else "layers"
     yield from (Assumption(code, note) for note in drawing.notes if note not in drawing.remarks)
     if section := model.section:
+        yield from limit_assumptions(section)
         for review in (structure_assumptions, _cut_out, _ramps, _crust, _cracks, _repairs):
             yield from review(section)
     yield from soil_assumptions(model)

@@ -190,7 +190,10 @@ def _doubtful_units(model: Model, name: str, soil: Material) -> Iterator[Diagnos
 
 
 def _uplift_and_piping(section: Section) -> Iterator[Diagnostic]:
-    frame = section.frame
+    """Warn of either, in the whole ground: neither is a slide, which the limits confine."""
+    if not section.case.water:
+        return
+    section, frame = section.uncropped, section.frame
     if (lift := hydraulics.uplift(section)) and lift.factor < NEAR_UPLIFT:
         verb = "lifts" if lift.factor < 1 else "all but lifts"
         message = (
@@ -228,7 +231,7 @@ class _Overburden:
         # The shapes whose weight gives strength, and those that stand above the lowest ground.
         self.consolidating = body.shape[is_shansep | self._overlying(bottom)]
         is_heavy = np.array([bool(s.unit_weight or s.saturated_unit_weight) for s in case.soils])
-        lowest = section.surface[:, :, 1].min(initial=1)
+        lowest = section.whole_surface[:, :, 1].min(initial=1)
         self.raised = body.shape[self._overlying(lowest) & is_heavy[body.material]]
 
     def _overlying(self, level: float) -> Bools:

@@ -25,6 +25,7 @@ _Template = tuple[WarningCode, str, str]
 def structure_warnings(section: Section) -> Iterator[Diagnostic]:
     """Yield each warning once, with the name and first point of each line that it applies to."""
     laid, joints = placed_lines(section)
+    section = section.uncropped if laid else section  # where they were placed
     lines_of: dict[_Template, list[PlacedLine]] = {}
     for line in laid + joints:
         for template in _line_warnings(line):

@@ -28,6 +28,7 @@ def structure_assumptions(section: Section) -> Iterator[Assumption]:
     """Yield how a section's line loads, joints and members differ from those of its case."""
     yield from _line_loads(section)
     laid, joints = placed_lines(section)
+    section = section.uncropped if laid or joints else section  # where they were placed
     for review in (_moved_lines, _clipped_lines):
         yield from review(section, laid + joints)
     for check in (_joint_ends, _joints_on_faces, _joint_tension):

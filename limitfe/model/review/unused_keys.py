@@ -29,10 +29,15 @@ def unused_key_warnings(model: Model) -> Iterator[Diagnostic]:
             is_acting = load.force or any(load.pressure)
             if load.ramp and is_acting and not section.mended.ramps.widths[number].any():
                 yield no_effect(f"{key}.ramp", ", as the load has no open edge.")
-    if case.water and case.water.table and not model.pond.any():
+    if case.water and case.water.table and not _whole(model).pond.any():
         message = "The water table lies below the whole section, so it has no effect."
         yield warning("no_effect", message, "water.table")
     yield from _from_tables(case)
+
+
+def _whole(model: Model) -> Model:
+    section = model.section
+    return section.uncropped if section and section.is_cropped else model
 
 
 def _from_tables(case: Case) -> Iterator[Diagnostic]:

@@ -65,7 +65,7 @@ class MemberForces:
         shafts = np.flatnonzero(~members.is_plate)
         is_break = np.diff(members.member[shafts]) != 0
         is_break |= members.nodes[shafts[1:], 0] != members.nodes[shafts[:-1], 1]
-        for run in np.split(shafts, 1 + np.flatnonzero(is_break)):
+        for run in np.split(shafts, 1 + np.flatnonzero(is_break)) if len(shafts) else ():
             is_pile[run] = members.capacity[run, Force.SHEAR].all()
             is_end[run[1:], 0] = is_end[run[:-1], 1] = False
             is_factored = bool(members.is_reduced[run[0]] or section.goal.reduces_structures)

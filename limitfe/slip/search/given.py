@@ -14,6 +14,7 @@ from limitfe.slip.search.surfaces import NodalSurface, chord_knots, spline_weigh
 
 CHORDS = 200  # of a curve whose depth is measured
 NEAR = 2e-3  # of the surface's length: an end this close to the ground is on it
+_ON_LIMIT = 1e-7  # in model lengths: an end so far beyond a limit is on it
 
 
 def fit_circle(ground: SlipGround, circle: Circle) -> tuple[Floats, Floats, Floats]:
@@ -102,12 +103,35 @@ def trace_surface(ground: SlipGround, surface: SlipSurface) -> Floats:
 
 def check_given_surface(section: Section) -> None:
     """Raise `CaseError` if the case's [slip_surface] does not fit its ground."""
-    surface = section.case.slip_surface
-    try:
-        ground = SlipGround.of(section, "-x", section.directions[0])
-    except NoValueError:
+    if not (surface := section.case.slip_surface):
+        return
+    if section.is_cropped:
+        _check_limits(section, surface)
+    if not (ground := _ground_of(section)):
         return  # each method will say why it has no value
-    if surface and surface.circle:
+    if surface.circle:
         fit_circle(ground, surface.circle)
-    elif surface:
+    else:
         fit_points(ground, surface)
+
+
+def _ground_of(section: Section) -> SlipGround | None:
+    try:
+        return SlipGround.of(section.finer or section, "-x", section.directions[0])
+    except NoValueError:
+        return None
+
+
+def _check_limits(section: Section, surface: SlipSurface) -> None:
+    """Raise `CaseError` if the surface, as it lies in the whole ground, leaves the limits."""
+    if not (whole := _ground_of(section.uncropped)):
+        return
+    ends = trace_surface(whole, surface)[[0, -1]]
+    beyond = np.abs(ends[:, 0] - ends[:, 0].clip(*section.limits))
+    if beyond.max() > _ON_LIMIT:
+        end, frame = ends[beyond.argmax()], section.frame
+        problem = (
+            f"it reaches {frame.format_point(end)}, which is outside analysis.within; move the "
+            "surface, or widen the range"
+        )
+        raise key_error("slip_surface", "misplaced", problem, frame.locate(end))
