@@ -85,6 +85,21 @@ CONTEXTS = {
         },
         ("ground", "boundary"),
     ),
+    "removed layer": (
+        layered()
+        | {
+            "ground": {
+                "surface": SURFACE,
+                "base": -3,
+                "layers": [{"material": "upper"}, {"material": "lower", "top": 2}],
+            }
+        },
+        ("ground.layers[1].removed",),
+    ),
+    "limits": (
+        slope(water=TABLE, loads=[STRIP], analysis={"within": [-3, 10]}),
+        ("analysis", "boundary", "loads[1].to"),
+    ),
     "dry soil": (slope(), ("materials",)),
     "wet soil": (layered(water=TABLE), ("materials.upper", "water", "ground.layers")),
     "undrained soil": (

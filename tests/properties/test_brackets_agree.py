@@ -8,7 +8,7 @@ from tests.properties.checks import agreement, weakening
 from tests.properties.checks.comparing import no_better
 from tests.properties.checks.far_feature import step_does_not_help
 from tests.properties.checks.variant import Variant
-from tests.properties.contexts import RIGID, failures, slope
+from tests.properties.contexts import RIGID, failures, focused, slope
 
 STRIP_ON_SAND = {
     "regions": [{"material": "sand", "polygon": [[-4, -2], [4, -2], [4, 0], [-4, 0]]}],
@@ -32,6 +32,14 @@ def test_a_strip_load_gains_nothing_from_weaker_sand_or_factoring_and_never_beat
         agreement.design_follows_the_factor(strip),
     ]
     assert failures(outcomes) == []
+
+
+def test_a_narrower_range_is_no_weaker():
+    base, places = focused("limits")
+    (site,) = (site for site in places if site.key.name == "analysis.within")
+    pair = weakening.ordered_pair(base, site)
+    assert pair.weaker is base
+    assert failures([weakening.no_better_bracket(pair)]) == []
 
 
 def test_a_far_step_does_not_hold_up_the_slide():

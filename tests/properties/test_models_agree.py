@@ -2,7 +2,11 @@
 
 import pytest
 
-from tests.properties.checks.agreement import design_is_its_design_values, restatements
+from tests.properties.checks.agreement import (
+    design_is_its_design_values,
+    range_keeps_the_ground,
+    restatements,
+)
 from tests.properties.checks.comparing import same_model
 from tests.properties.checks.keys import schema_keys
 from tests.properties.checks.restating import RESTATEMENTS
@@ -40,7 +44,8 @@ def test_every_line_may_run_either_way_and_every_loop_start_anywhere():
 
 
 @pytest.mark.parametrize(
-    "name", ["dry crack", "aquitard", "measured pressures", "drawdown", "seepage", "joints"]
+    "name",
+    ["dry crack", "aquitard", "measured pressures", "drawdown", "seepage", "joints", "limits"],
 )
 def test_deeper_water_leaves_the_effective_model_alone(name):
     assert failures([same_effective_model(focused(name)[0])]) == []
@@ -57,6 +62,7 @@ def test_a_case_written_another_way_has_the_same_model():
         "nail",
         "closed wall",
         "joints",
+        "limits",
     ):
         base = focused(name)[0]
         for subject, variant in restatements(base).items():
@@ -64,6 +70,12 @@ def test_a_case_written_another_way_has_the_same_model():
             used.add(subject)
     assert failures(outcomes) == []
     assert used == set(RESTATEMENTS)
+
+
+def test_a_narrower_range_leaves_the_ground_within_it_alone():
+    outcomes = [(name, range_keeps_the_ground(focused(name)[0])) for name in CONTEXTS]
+    assert [name for name, outcome in outcomes if not outcome] == ["3D mesh file"]
+    assert failures(outcome for _, outcome in outcomes if outcome) == []
 
 
 @pytest.mark.quick

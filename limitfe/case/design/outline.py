@@ -139,7 +139,17 @@ class GroundOutline:
         for support, x in zip((left, boundary.right), self._body.bounds[::2], strict=True):
             if (support or "fixed") in supports:
                 held |= np.all(np.abs(edges[:, :, 0] - x) <= self._snap, axis=1)
-        return shapely.MultiLineString(list(edges[held]))
+        return shapely.MultiLineString(list(edges[held])).difference(self._removed)
+
+    @cached_property
+    def _removed(self) -> Geometry:
+        """The air that takes the place of removed layers, and the faces that it leaves open."""
+        ground = self.case.ground
+        if not (ground and any(layer.removed for layer in ground.layers)):
+            return shapely.Polygon()
+        pairs = zip(ground.layers, _layer_polygons(ground), strict=True)
+        air = shapely.union_all([area for layer, area in pairs if layer.removed])
+        return air.buffer(self._snap, join_style="mitre")
 
     def _free_boundary(self, least: float, most: float) -> Geometry:
         """Return the unsupported boundary whose normal is between two angles from straight up."""

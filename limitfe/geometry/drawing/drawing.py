@@ -13,7 +13,7 @@ from limitfe.case.schema import Case
 from limitfe.case.table import Point
 from limitfe.case.tables.geometry import Ground, Slope, Support
 from limitfe.geometry.drawing.profiles import Snap
-from limitfe.geometry.drawing.strata import cut_strata, without_removed
+from limitfe.geometry.drawing.strata import bared_sides, cut_strata, without_removed
 
 Ring = tuple[Point, ...]
 Up = Literal["y", "z"]
@@ -91,6 +91,11 @@ def _draw_layers(case: Case, ground: Ground) -> Drawing:
     kinds = [(-1, 0) if removed else kind for kind, removed in zip(kinds, is_removed, strict=True)]
     order = sorted(set(kinds))
     layers, names = cut_strata(ground, [order.index(kind) for kind in kinds]), list(case.materials)
+    kept, marks = without_removed(ground, layers.parts), []
+    if len(faces := bared_sides(layers.parts, kept)):  # or they would be taken for fixed sides
+        lines = tuple(tuple(map(tuple, face)) for face in faces.tolist())
+        label = "a removed layer, which leaves an open face there,"
+        marks.append(NamedBoundary(label=label, support="free", lines=lines))
     shapes = tuple(
         DrawnPolygon(
             label=f"{labels[layer]} ({names[materials[layer]]})",
@@ -100,9 +105,10 @@ def _draw_layers(case: Case, ground: Ground) -> Drawing:
             entry=layer if ground.layers else None,
             key=keys[layer] if ground.layers else None,
         )
-        for layer, polygon in without_removed(ground, layers.parts)
+        for layer, polygon in kept
     )
-    return Drawing(shapes=shapes, exact=True, notes=tuple(layers.notes), moves=tuple(layers.moves))
+    notes, moves = tuple(layers.notes), tuple(layers.moves)
+    return Drawing(shapes=shapes, marks=tuple(marks), exact=True, notes=notes, moves=moves)
 
 
 def draw(case: Case) -> Drawing:

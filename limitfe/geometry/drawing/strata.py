@@ -99,6 +99,17 @@ def without_removed(
     return kept
 
 
+def bared_sides(
+    parts: list[tuple[int, shapely.Polygon]], kept: list[tuple[int, shapely.Polygon]]
+) -> Floats:
+    """Return the edges (n, 2, 2) of the `kept` ground's outermost sides that removal has bared."""
+    air = shapely.union_all([part for index, part in parts if index not in dict(kept)])
+    edges = planar.edges([part for _, part in kept])[0]
+    x, reach = edges[:, :, 0], NOISE * np.ptp(edges, axis=(0, 1)).max() / 10
+    edges = edges[(x.max(axis=1) < x.min() + reach) | (x.min(axis=1) > x.max() - reach)]
+    return edges[shapely.dwithin(air, shapely.points(edges.mean(axis=1)), reach)]
+
+
 def _read_lines(ground: Ground) -> tuple[list[Floats], list[str]]:
     """Return the surface, the later layers' tops and the base, and a note if simplified."""
     errors = [0.0]

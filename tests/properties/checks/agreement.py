@@ -1,6 +1,7 @@
 """Property 6: two ways to say one thing agree."""
 
 import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,11 +15,12 @@ from tests.properties.checks.comparing import (
 )
 from tests.properties.checks.differences import allowance, differences
 from tests.properties.checks.factored import M2, factors_that_act, with_design_strengths
-from tests.properties.checks.keys import Data
+from tests.properties.checks.keys import Data, schema_keys
 from tests.properties.checks.outcome import Outcome
-from tests.properties.checks.probes import readings
+from tests.properties.checks.probes import Reading, readings
 from tests.properties.checks.restating import RESTATEMENTS, repeats_as_copies
 from tests.properties.checks.variant import Bracket, Variant
+from tests.properties.checks.variations import Site, narrowed
 
 HEAD_SHARE = 0.1  # of an anchor's capacity: so little that it is likely to govern
 
@@ -33,12 +35,44 @@ def restatements(base: Variant) -> dict[str, Variant]:
     }
 
 
+def range_keeps_the_ground(base: Variant) -> Outcome | None:
+    """Narrow `analysis.within`. Between the new limits, nothing about the ground may change."""
+    subject, path = "a narrower range", ("analysis", "within")
+    if not base.model.section:
+        return None
+    (key,) = (key for key in schema_keys() if key.name == "analysis.within")
+    ranges = narrowed(Site(key, path, base.data))
+    narrower = (base.changed(path, within) for within in ranges)
+    if not (narrow := next((variant for variant in narrower if not is_refused(variant)), None)):
+        return Outcome.skipped(subject, REFUSED)
+    section = narrow.model.section
+    assert section
+    margin = 1e-5 * np.array([1, -1])
+    left, right = section.frame.origin[0] + section.frame.length * (section.limits + margin)
+
+    def between(reading: Reading) -> Reading:
+        kept = {}
+        for name, quantity in reading.items():
+            x = quantity.points[:, :1]
+            rows = np.all((x > left) & (x < right), axis=1)
+            kept[name] = replace(
+                quantity, points=quantity.points[rows], values=quantity.values[rows]
+            )
+        return kept
+
+    # An edge that is outside needs no ramp, which would have loaded the rest of its load.
+    has_ramps = any(model.section.mended.ramps.widths.any() for model in (base.model, narrow.model))
+    both = map(between, readings(base.model, narrow.model))
+    stress = allowance(base.model, narrow.model)
+    return Outcome.of(subject, differences(*both, stress, ignored=["load"] * has_ramps))
+
+
 def zone_is_no_stronger_than_a_joint(base: Variant, x: float | None = None) -> Outcome | None:
     """Draw one crack of a zone as a smooth joint: at `x`, or where it best shortens the slide."""
     subject, section = "a crack zone against a joint in it", base.model.section
     if not (section and (crack := base.data.get("tension_crack"))):
         return None
-    surface = section.frame.to_user(section.surface)
+    surface = section.frame.to_user(section.whole_surface)
     surface = surface[np.ptp(surface[:, :, 0], axis=1) > 1e-6]
 
     def top(at: float) -> float:

@@ -64,6 +64,12 @@ def _effect(base: Variant, variant: Variant, site: Site) -> Effect:
         return "is refused"
     if _differ(base, variant):
         return "alters the model"
+    if base.case.analysis.within and site.path[0] != "analysis":
+        # Its assumption says that the ground outside is not checked, so a key may act there alone.
+        first, second = (side.changed(("analysis", "within"), None) for side in (base, variant))
+        return (
+            "is ignored" if _effect(first, second, site) == "is ignored" else "draws a diagnostic"
+        )
     return "draws a diagnostic" if _is_mentioned(base, variant, site) else "is ignored"
 
 

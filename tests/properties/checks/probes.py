@@ -182,13 +182,14 @@ def _soil(model: Model, patch: Ints, points: Floats, factor: float) -> Reading:
     criterion = strength_at(model, patch, points)
     shear, tension = _envelope(criterion, factor)
     # The circle through zero, which is the greatest that holds no tension.
-    compressive = np.minimum(shear, np.tile(PRESSURES, 2))
+    whole, reduced = np.hsplit(np.minimum(shear, np.tile(PRESSURES, 2)), 2)
     body = np.hstack([loading.body[patch] for loading in loadings]) / length
     reading = {
         "body force": Quantity(points, body),
         "pore pressure": Quantity(points, pore, -1, is_stress=True),
         "shear in tension": Quantity(points, shear, 1, is_stress=True),
-        "strength": Quantity(points, compressive, 1, is_stress=True),
+        "strength": Quantity(points, whole, 1, is_stress=True),
+        "strength once reduced": Quantity(points, reduced, 1, is_stress=True),
         "strength in tension": Quantity(points, tension, 1, is_stress=True),
     }
     thrust = np.full(len(points), -UNLIMITED)

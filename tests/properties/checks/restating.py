@@ -35,8 +35,12 @@ def as_regions(data: Data) -> Data | None:
         return None
     regions = []
     for number, layer in enumerate(layers):
+        if layer.get("removed"):  # as regions, a face that it bares might be a fixed side
+            return None
         own = (below[0] & below[number]) - shapely.union_all(below[number + 1 :])
-        keys = {key: value for key, value in layer.items() if key not in ("top", "depth")}
+        keys = {
+            key: value for key, value in layer.items() if key not in ("top", "depth", "removed")
+        }
         regions += [
             keys | {"polygon": shapely.get_coordinates(part).tolist()}
             for part in shapely.get_parts(own)

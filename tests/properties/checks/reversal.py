@@ -43,6 +43,7 @@ TURNS: dict[str, Turn | None] = {
     "water.heads.from": _end_for_end,
     "water.drains.line": _backwards,
     "tension_crack.between": _backwards,
+    "analysis.within": _backwards,
     "loads.from": _end_for_end,
     "structures.line": _from_its_tip,
     "joints.line": _backwards,

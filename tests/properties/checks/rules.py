@@ -22,6 +22,7 @@ from tests.properties.checks.variations import (
     given,
     lesser_dilation,
     lowered_envelope,
+    narrowed,
     other_group,
     other_kind,
     other_line,
@@ -146,7 +147,9 @@ _MATERIALS = {
     "dilation_angle": strengthens(lesser_dilation, math.inf),
     "intact_strength": strengthens(scaled(9000.0)),
     "gsi": strengthens(scaled(40.0), unordered=_TENSION),
-    "mi": strengthens(scaled(10.0), unordered=_TENSION),
+    # More of it takes less tension, so envelopes cross at a low pressure. Only circles that hold
+    # tension touch there, until the envelope is reduced.
+    "mi": strengthens(scaled(10.0), unordered=(*_TENSION, "once reduced")),
     "disturbance": weakens(scaled(0.5), unordered=_TENSION),
     "coefficient": strengthens(scaled(2.0)),
     "offset": strengthens(scaled(5.0)),
@@ -249,7 +252,11 @@ _FITTINGS = {
 }
 _DESIGN = {
     "analysis.find": either_way(chosen, _KIND),
-    "analysis.within": Rule(given(), reason="its rule comes with its model", reader="nobody"),
+    "analysis.within": Rule(
+        narrowed,
+        lambda within: -abs(within[1] - within[0]) if within else -math.inf,
+        is_pointwise=False,  # the ground that both have is alike: see `range_keeps_the_ground`
+    ),
     "design.approach": either_way(chosen, _KIND),
     "design.required": _STRENGTH_FACTOR,
     "design.factors.cohesion": _STRENGTH_FACTOR,

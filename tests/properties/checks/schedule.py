@@ -69,6 +69,7 @@ def _of_models(given: Variant, base: Variant, rng: random.Random) -> Iterator[Ch
         yield REVERSED, partial(same_model, subject, base, variant)
     if base.model.section:
         yield PRESSURE, partial(uniform_pressure.same_effective_model, base)
+        yield AGREE, partial(agreement.range_keeps_the_ground, base)
     if given is not base and not is_seeping:
         yield AGREE, partial(agreement.design_is_its_design_values, base)
     restated = list(agreement.restatements(base).items())

@@ -51,7 +51,12 @@ def flooded(base: Variant) -> Variant:
     What does not follow the water's depth is taken out: ru, drains, and the cos² of a sloping line.
     A dry case is given measured excess pressures.
     """
-    data, model = copy.deepcopy(base.data), base.model
+    data = copy.deepcopy(base.data)
+    model = (
+        base.changed(("analysis", "within"), None).model
+        if base.case.analysis.within
+        else base.model
+    )
     assert model.section
     corners = model.section.frame.to_user(model.section.corners[0])
     (left, low), (right, high) = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+import limitfe
+from limitfe.gmsh.files.reading import drawing_of
 from tests.properties.checks.keys import Data, Key, Path, value_at
 
 STEP = 0.7  # the factor by which a number is changed
@@ -86,6 +88,14 @@ def stretched(site: Site) -> list[Any]:
     """Lengthen and shorten a line from its first point. One end may be in the air."""
     line = np.array(site.value)
     return [(line[0] + by * (line - line[0])).tolist() for by in (0.9, 0.5)]
+
+
+def narrowed(site: Site) -> list[list[float]]:
+    """Take a part of a range of x or, without one, of the drawn ground."""
+    drawn = drawing_of(limitfe.from_dict(site.data)).vertices()[:, 0]
+    left, right = sorted(site.value or (drawn.min(), drawn.max()))
+    shares = np.array([[0.137, 0.819], [0.291, 0.683], [0.043, 0.951]])
+    return (left + shares * (right - left)).round(3).tolist()
 
 
 def lowered_envelope(site: Site) -> list[Any]:
