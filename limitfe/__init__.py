@@ -9,7 +9,7 @@ TYPE_CHECKING = False  # a command cannot answer Ctrl-C until this has loaded, s
 if TYPE_CHECKING:
     from typing import Any
 
-    from limitfe.analysis.checking import check, load
+    from limitfe.analysis.checking import check, load, scenario_case
     from limitfe.api import Result, compare, solve
     from limitfe.case.diagnostics import CaseError, Diagnostic
     from limitfe.case.reading import from_dict
@@ -72,10 +72,11 @@ __all__ = [
     "import_file",
     "load",
     "probability",
+    "scenario_case",
     "solve",
 ]
 _MODULES = {
-    "analysis.checking": ("check", "load"),
+    "analysis.checking": ("check", "load", "scenario_case"),
     "api": ("Result", "compare", "solve"),
     "case.diagnostics": ("CaseError", "Diagnostic"),
     "case.reading": ("from_dict",),

@@ -1,6 +1,7 @@
 """Small cases and short cuts that several test files use."""
 
 import copy
+import json
 import signal
 import tomllib
 from dataclasses import replace
@@ -96,3 +97,16 @@ def random_barycentric(rng, *shape, dimension=2):
 def warning_messages(model):
     """The messages of a model's warnings, with those of its assumptions first."""
     return [item.message for item in (*as_warnings(assumptions(model)), *input_warnings(model))]
+
+
+def as_toml(data):
+    """Write plain data as a case file, with every table inline."""
+
+    def inline(value):
+        if isinstance(value, dict):
+            return f"{{ {', '.join(as_toml(value).splitlines())} }}"
+        return (
+            f"[{', '.join(map(inline, value))}]" if isinstance(value, list) else json.dumps(value)
+        )
+
+    return "".join(f"{json.dumps(key)} = {inline(value)}\n" for key, value in data.items())

@@ -1,8 +1,11 @@
 """The trials of a [solve_for], and the two among them that are its answer."""
 
+import math
 from dataclasses import dataclass
 
 SIDES = {True: "stands", False: "collapses"}  # the names of the variants that hold their proofs
+# A bracket is clear of a factor by this share of its own width, or else by this of the factor.
+CLEAR_WIDTH, CLEAR_FACTOR = 1 / 3, 0.15
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Sought:
     stands: float | None
     collapses: float | None
     trials: tuple[Trial, ...] = ()  # in the order in which they were tried
+    is_cut_short: bool = False  # more time would have given more trials
 
     @property
     def is_found(self) -> bool:
@@ -29,3 +33,10 @@ class Sought:
 
     def value(self, side: bool) -> float | None:
         return self.stands if side else self.collapses
+
+
+def is_clear(lower: float | None, upper: float | None, factor: float) -> bool:
+    """Tell whether a bracket is far enough to one side of a factor to steer a search by."""
+    margin = max((lower or 0) - factor, factor - (math.inf if upper is None else upper))
+    width = math.inf if lower is None or upper is None else upper - lower
+    return margin >= min(CLEAR_WIDTH * width, CLEAR_FACTOR * factor)

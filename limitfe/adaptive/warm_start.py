@@ -1,13 +1,14 @@
 """What one analysis hands to another of a similar case, to save it some rounds."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from limitfe.arrays import Floats
 from limitfe.certify.tiling import check_embedded_lines, check_mesh
 from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry.simplex import Mesh
-from limitfe.model.model import Model
+from limitfe.mesh.morph import morph
+from limitfe.model.model import Model, Section
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class WarmStart:
     is_adapted: bool = True
     only_bisects: bool = False  # the meshes follow a lattice, which moving their nodes would lose
     gap_percent: float = math.inf  # that the meshes gave, by the estimates of both bounds
+    section: Section | None = None  # that the meshes are of, if they may be morphed from it
 
     @property
     def cells(self) -> int:
@@ -39,5 +41,12 @@ class WarmStart:
         return True
 
     def usable_for(self, model: Model) -> "WarmStart":
-        """Return this warm start, without its meshes if they do not fit the model."""
-        return self if self.fits(model) else WarmStart(self.estimate)
+        """Return this warm start with meshes that fit a model: as they are, morphed, or none."""
+        if self.fits(model):
+            return self
+        if self.lower and self.upper and self.section and isinstance(model, Section):
+            lower, upper = (morph(mesh, self.section, model) for mesh in (self.lower, self.upper))
+            moved = replace(self, lower=lower, upper=upper, moving=None, section=None)
+            if lower and upper and moved.fits(model):
+                return moved
+        return WarmStart(self.estimate)

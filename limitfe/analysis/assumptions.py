@@ -1,11 +1,15 @@
 """The assumptions behind a result. They follow from its models and proofs, so `verify` has them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from limitfe.adaptive.result import AnalysisResult
+from limitfe.adaptive.sought import SIDES
 from limitfe.analysis.design.verdict import design_check
+from limitfe.case import solving_for
 from limitfe.case.diagnostics import WarningCode
+from limitfe.case.names import capitalised
+from limitfe.case.schema import Case
 from limitfe.model.assumption import Assumption, merge_assumptions
 from limitfe.model.review import notes
 
@@ -13,7 +17,8 @@ from limitfe.model.review import notes
 def assumptions_of(result: AnalysisResult) -> tuple[Assumption, ...]:
     """List the ways in which any model behind a result differs from its case, each once.
 
-    One that only design combinations make begins with the name of the first of them.
+    One that only design combinations make begins with the name of the first of them, and
+    one that only the answer to a [solve_for] makes, with its value.
     """
     merged = merge_assumptions(_of_analysis(result))
     messages = {assumption.message for assumption in merged}
@@ -31,7 +36,21 @@ def assumptions_of(result: AnalysisResult) -> tuple[Assumption, ...]:
     for assumption in merge_assumptions(others):
         prefix = combination_prefix(names[assumption.message])
         merged = (*merged, replace(assumption, message=prefix + assumption.message))
+    for side, name in SIDES.items():
+        if result.sought and (trial := result.trials.get(name)):
+            merged = (*merged, *of_trial(result.case, result.sought.value(side), trial, merged))
     return tuple(merged)
+
+
+def of_trial(
+    case: Case, value: float | None, trial: AnalysisResult, known: Iterable[Assumption]
+) -> Iterator[Assumption]:
+    """Yield the assumptions of a [solve_for]'s trial that are not `known`, each after its value."""
+    messages = {assumption.message for assumption in known}
+    prefix = capitalised(solving_for.with_value(case, value or 0))
+    for assumption in assumptions_of(trial):
+        if assumption.message not in messages:
+            yield replace(assumption, message=f"{prefix}: {assumption.message}")
 
 
 def _is_inherited(assumption: Assumption, variant: AnalysisResult) -> bool:

@@ -2,17 +2,30 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from limitfe.analysis.compare import check_surface, not_run_warnings
+from limitfe.analysis.staging import check_stage, moved_datums
+from limitfe.case import keys, solving_for
 from limitfe.case.capabilities import find_unsupported
 from limitfe.case.design.combinations import combinations
-from limitfe.case.diagnostics import CaseError, Diagnostic, Errors, overlaps, warning
-from limitfe.case.reading import as_given, read_data, read_file
+from limitfe.case.diagnostics import CaseError, Diagnostic, Errors, key_error, overlaps, warning
+from limitfe.case.reading import (
+    as_given,
+    from_dict,
+    read_data,
+    read_file,
+    scenario_cases,
+    scenario_named,
+    trial_case,
+    validate_case,
+)
 from limitfe.case.recovery import CaseReading
+from limitfe.case.scenarios import merge_diagnostics, scenario_warnings, stages
 from limitfe.case.schema import Case
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.gmsh.files.reading import drawing_of
@@ -28,13 +41,22 @@ class Inspection:
 
     reading: CaseReading
     drawing: Drawing | None = None
-    model: Model | None = None  # only if there are no errors
+    model: Model | None = None  # only if there are no errors, and no [[scenarios]]
+    scenarios: Mapping[str, "Inspection"] = field(default_factory=dict)
+    warnings: tuple[Diagnostic, ...] = ()  # about what its scenarios change
+
+    @property
+    def is_valid(self) -> bool:
+        return not self.reading.errors
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
         """The errors, or else the model's warnings. Errors are followed by the files' warnings."""
         from limitfe.analysis.advice.general import model_warnings
 
+        if self.scenarios and self.is_valid:
+            own = {name: scenario.diagnostics for name, scenario in self.scenarios.items()}
+            return [*self.warnings, *merge_diagnostics(own)]
         if self.model:
             return [
                 *model_warnings(self.model),
@@ -56,6 +78,8 @@ def _sampling_warnings(model: Model) -> Iterator[Diagnostic]:
 def inspect(reading: CaseReading, *, solve_flow: bool = False) -> Inspection:
     """Build a case's model, or try its stand-in's geometry. Errors are added to the reading's."""
     case, errors, drawing, model = reading.case, Errors(), None, None
+    if case and case.scenarios:
+        return _inspect_scenarios(reading, case, partial(inspect, solve_flow=solve_flow))
     if case:
         with errors.caught():
             drawing = drawing_of(case)
@@ -66,6 +90,7 @@ def inspect(reading: CaseReading, *, solve_flow: bool = False) -> Inspection:
     if model:
         with errors.caught():
             check_surface(model)
+        errors += _range_errors(model.case)
     has_groups = not (case and case.mesh and "materials" in reading.doubtful)
     if has_groups and reading.is_known(*_DRAWN_FROM):
         is_held = reading.is_known("boundary")  # or else the extent of the surface is in doubt
@@ -74,8 +99,43 @@ def inspect(reading: CaseReading, *, solve_flow: bool = False) -> Inspection:
     return Inspection(reading, drawing, None if reading.errors else model)
 
 
+def _range_errors(case: Case) -> Errors:
+    """Build the ground at each end of the range of any [solve_for]."""
+    errors = Errors()
+    for end in case.solve_for.between if case.solve_for else ():
+        trial = trial_case(case, end)
+        try:
+            build_model(trial, drawing_of(trial), solve_flow=False)
+        except CaseError as error:
+            errors += solving_for.at_value(error, case, end).diagnostics
+    return errors
+
+
+def _inspect_scenarios(
+    reading: CaseReading, case: Case, inspect_one: Callable[[CaseReading], Inspection]
+) -> Inspection:
+    """Inspect each scenario. The case itself is never built, as it may hold every stage at once."""
+    made = stages(case)[0] if not reading.errors else {}
+    inspections, found = {}, dict[str, list[Diagnostic]]()
+    for name, own in scenario_cases(case).items() if made else ():
+        inspections[name] = inspection = inspect_one(CaseReading(own))
+        model = inspection.model
+        staging = check_stage(made[name], model, made.values()) if model else ()
+        found[name] = [*inspection.reading.errors, *staging]
+        inspection.reading.errors = [item for item in found[name] if item.severity == "error"]
+    merged = merge_diagnostics(found)
+    reading.errors += [item for item in merged if item.severity == "error"]
+    if reading.errors:
+        return Inspection(reading, scenarios=inspections)
+    models = {name: each.model for name, each in inspections.items() if each.model}
+    warnings = *scenario_warnings(case), *merged, *moved_datums(models)
+    return Inspection(reading, scenarios=inspections, warnings=warnings)
+
+
 def inspect_fully(reading: CaseReading) -> Inspection:
     """Inspect a case with all that a run builds: its seepage and its design combinations."""
+    if reading.case and reading.case.scenarios:
+        return _inspect_scenarios(reading, reading.case, inspect_fully)
     inspection, errors = inspect(reading, solve_flow=True), Errors()
     if model := inspection.model:
         factored = {each.chosen.name: each for each in combinations(model.case)}
@@ -86,17 +146,43 @@ def inspect_fully(reading: CaseReading) -> Inspection:
     return Inspection(reading, inspection.drawing) if errors else inspection
 
 
+def scenario_case(case: Case, name: str) -> Case:
+    """Return one of a case's scenarios, written out as a case of its own. Raises `CaseError`."""
+    return changed_scenario(validate_case(case, "scenario_case"), name, {})
+
+
+def changed_scenario(case: Case, name: str, values: Mapping[str, Any], home: Path = Path()) -> Case:
+    """Write out a scenario with further `values`, which prevail over those that it sets."""
+    made = stages(case)[0]
+    stage = made[name := scenario_named(case, name)]
+    for key, value in values.items():
+        stage = replace(stage, data=keys.with_value(stage.data, keys.parse(key, stage.data), value))
+    own = from_dict(stage.written_out(name), home)
+    if stage.absent:
+        model = build_model(own, drawing_of(own), solve_flow=False)
+        found = check_stage(stage, model, made.values())
+        Errors(item for item in found if item.severity == "error").raise_any()
+    return own
+
+
+def refuse_scenarios(case: Case, caller: str, remedy: str = "") -> None:
+    """Raise `CaseError` for a case that stands for several, where only one can be taken."""
+    if case.scenarios:
+        remedy += "in Python, pass it limitfe.scenario_case(case, NAME)"
+        raise key_error("scenarios", "unsupported", f"{caller} takes one scenario: {remedy}")
+
+
 def load(path: str | Path) -> Case:
     """Read and check a case file, geometry included, but solve no seepage. Raises `CaseError`."""
     inspection = inspect(read_file(Path(path)))
-    if not inspection.model:
-        raise CaseError.of(inspection.reading.errors).in_file(path)
-    return inspection.model.case
+    case = inspection.reading.valid_case(f"{path}: ")
+    return inspection.model.case if inspection.model else case
 
 
 def load_for_run(path: Path) -> Case:
     """Work like `load`, but leave the geometry of a case with valid tables to the run itself."""
-    if (reading := read_file(path)).errors:
+    reading = read_file(path)
+    if reading.errors or (reading.case and reading.case.solve_for):
         inspect(reading)
     return reading.valid_case(f"{path}: ")
 

@@ -7,13 +7,14 @@ from functools import cached_property
 
 from limitfe.adaptive.result import AnalysisResult, Status
 from limitfe.adaptive.sought import Sought
-from limitfe.analysis.assumptions import assumptions_of
+from limitfe.analysis.assumptions import assumptions_of, of_trial
 from limitfe.analysis.design.verdict import VERDICTS, Verdict, design_check
 from limitfe.case.diagnostics import Diagnostic, without_repeats
 from limitfe.case.scenarios import merge_diagnostics, scenario_prefix
 from limitfe.case.schema import Case
 from limitfe.model.assumption import Assumption, merge_assumptions
 
+STANDING = "standing"  # begins the name of a variant of `ProjectResult.standing`
 _WORST_FIRST = ("fails", "undecided", "passes")
 
 
@@ -81,17 +82,32 @@ class ProjectResult:
         """The status of the first scenario that lacks a bracket, or else misses its gap."""
         return min(self.results.values(), key=lambda r: (r.certified, r.converged)).status
 
-    def number(self, name: str) -> int:
-        """Return a scenario's place in the case, counted from 1."""
-        return [scenario.name for scenario in self.case.scenarios or ()].index(name) + 1
+    @property
+    def stands_as_given(self) -> bool | None:
+        """Whether every scenario is proved to stand, or one is proved not to; else None."""
+        sides = {result.stands_as_given for result in self.results.values()}
+        return False if False in sides else None if None in sides else True
+
+    def variant_name(self, name: str, kind: str = "scenario") -> str:
+        """Name a scenario's variant by its place in the case. Its proofs are saved under this."""
+        return f"{kind}{[s.name for s in self.case.scenarios or ()].index(name) + 1}"
+
+    @property
+    def variants(self) -> dict[str, AnalysisResult]:
+        """Every analysis whose proofs are saved, by its variant's name."""
+        kinds = {"scenario": self.results, STANDING: self.standing}
+        return {self.variant_name(n, kind): r for kind in kinds for n, r in kinds[kind].items()}
 
     @cached_property
     def assumptions(self) -> tuple[Assumption, ...]:
         """Each assumption once, after the names of the scenarios that make it, unless all do."""
         names: dict[str, dict[str, None]] = {}
         listed = []
-        for name, result in (*self.results.items(), *self.standing.items()):
-            for assumption in assumptions_of(result):
+        for name, result in self.results.items():
+            own = assumptions_of(result)
+            if self.sought and name in self.standing:
+                own = (*own, *of_trial(result.case, self.sought.stands, self.standing[name], own))
+            for assumption in own:
                 names.setdefault(assumption.message, {})[name] = None
                 listed.append(assumption)
         total = len(self.results)
@@ -118,3 +134,6 @@ class ProjectResult:
 
     def with_warnings(self, *warnings: Diagnostic) -> "ProjectResult":
         return replace(self, own_diagnostics=(*self.own_diagnostics, *warnings))
+
+
+AnyResult = AnalysisResult | ProjectResult

@@ -1,6 +1,7 @@
 """A named variant of a case: the one thing that is ever solved.
 
-Companion runs, design combinations, a sweep's points and random samples are all variants.
+Companion runs, design combinations, scenarios, trials, a sweep's points and random samples are all
+variants.
 """
 
 from dataclasses import dataclass
@@ -28,6 +29,8 @@ class Variant:
     start: WarmStart | None = None  # a warm start, from the result of a similar variant
     threshold: float | None = None  # if given, a bound on either side of this value is enough
     plane: AnalysisResult | None = None  # its section's result in plane strain, if that is known
+    checked: Model | None = None  # the model that checking its case built, with unsized ramps
+    needs_answer: bool = False  # a [solve_for] whose range holds none is an error, not a warning
 
     @classmethod
     def of(
@@ -38,4 +41,5 @@ class Variant:
 
     def build(self) -> Model:
         """Return the variant's model, before any crust is added."""
-        return self.model or build_model(self.case, drawing_of(self.case), ramps=self.ramps)
+        built = self.model or self.checked
+        return built or build_model(self.case, drawing_of(self.case), ramps=self.ramps)

@@ -193,6 +193,7 @@ WarningCode = Literal[
     "beyond_pore_data",  # the mechanism leaves the points of water.pressures
     "level_ground_fails",  # in an earthquake, so the depth of the base matters
     "design_undecided",
+    "no_answer",  # a [solve_for] has not found a value on each side
     "slip_method",  # a note by a slip-surface method
     "unconservative",  # a slip-surface method's value is above the upper bound
     "step_failed",  # or was interrupted. The bracket stands

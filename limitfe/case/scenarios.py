@@ -274,4 +274,13 @@ def merge_diagnostics(by_scenario: Mapping[str, Iterable[Diagnostic]]) -> list[D
     for name, diagnostics in by_scenario.items():
         for diagnostic in dict.fromkeys(diagnostics):
             names.setdefault(diagnostic, []).append(name)
-    return [reworded(item, scenario_prefix(names[item], len(by_scenario))) for item in names]
+    total = len(by_scenario)
+    kept = (item for item in names if len(names[item]) == total or not _is_unused_material(item))
+    return [reworded(item, scenario_prefix(names[item], total)) for item in kept]
+
+
+def _is_unused_material(diagnostic: Diagnostic) -> bool:
+    """Recognise the warning of a material that no ground has, which is no news of one stage."""
+    return (
+        diagnostic.code == "no_effect" and (diagnostic.key or "").rpartition(".")[0] == "materials"
+    )

@@ -11,7 +11,6 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.files.file_keys import FileWarning
 from limitfe.case.reading import read_file
 from limitfe.commands.common import BAD_INPUT, OK, complain, console, list_errors
-from limitfe.model.model import Model
 from limitfe.report.text import inventory
 from limitfe.report.text.summary import plain
 from limitfe.runtime import atomic
@@ -41,28 +40,42 @@ def check(arguments: argparse.Namespace) -> int:
         raise CaseError(message, "unsupported")
     with warnings.catch_warnings(action="ignore", category=FileWarning):  # they are diagnostics
         inspection = inspect_fully(read_file(arguments.case))
-    model, files = inspection.model, inspection.reading.files
+    files, is_valid = inspection.reading.files, inspection.is_valid
     with suppress(BrokenPipeError, SystemExit):  # a reader that has left must not cost the picture
         if arguments.json:
             print(json.dumps([item.as_dict() for item in inspection.diagnostics], indent=2))
-        elif model:
-            _print_model(model, inspection)
+        elif is_valid:
+            _print_models(inspection)
         else:
             _print_section("Files", [*files.summaries, *files.warnings])
-    is_drawn = (arguments.out or not arguments.json) and _draw(inspection, out)
+    drawn = _draw_all(inspection, out) if arguments.out or not arguments.json else []
     if arguments.json:
-        return OK if model else BAD_INPUT
-    if model:
-        console().print(f"\nThe case is valid. Its picture is {out}")
+        return OK if is_valid else BAD_INPUT
+    pictures = ", ".join(map(str, drawn))
+    if is_valid:
+        which = "pictures are" if drawn[1:] else "picture is"
+        console().print(f"\nThe case is valid. Its {which} {pictures}")
         return OK
     error = CaseError.of(inspection.reading.errors).in_file(arguments.case)
-    if is_drawn and len(error.diagnostics) == 1:
-        complain(f"{error}{'.' * (not str(error).endswith(('.', '?')))} See {out}")
+    if drawn and len(error.diagnostics) == 1:
+        complain(f"{error}{'.' * (not str(error).endswith(('.', '?')))} See {pictures}")
     else:
         list_errors(error)
-        if is_drawn:
-            complain(f"see {out}")
+        if drawn:
+            complain(f"see {pictures}")
     return BAD_INPUT
+
+
+def _draw_all(inspection: Inspection, out: Path) -> list[Path]:
+    """Draw a case, or each of its scenarios: only the faulty ones, if there are any."""
+    parts = {
+        out.with_stem(f"{out.stem}-{number}"): scenario
+        for number, scenario in enumerate(inspection.scenarios.values(), start=1)
+        if inspection.is_valid or not scenario.is_valid
+    }
+    # The first has the name that was asked for.
+    pairs = zip([out, *list(parts)[1:]], parts.values() or [inspection], strict=True)
+    return [path for path, part in pairs if _draw(part, path)]
 
 
 def _draw(inspection: Inspection, out: Path) -> bool:
@@ -74,7 +87,7 @@ def _draw(inspection: Inspection, out: Path) -> bool:
         atomic.write(out.parent, [out.name], {out.name: preview.encode(picture, out.suffix)})
         return True
 
-    if inspection.model:
+    if inspection.model and inspection.is_valid:
         return write(preview.picture(inspection.model))
     case, fault = inspection.reading.case, CaseError.of(inspection.reading.errors)
     try:
@@ -85,12 +98,15 @@ def _draw(inspection: Inspection, out: Path) -> bool:
     return False
 
 
-def _print_model(model: Model, inspection: Inspection) -> None:
-    say = console().print
-    say(plain(model.case.title) or "Limit analysis", style="bold")
+def _print_models(inspection: Inspection) -> None:
+    say, case = console().print, inspection.reading.valid_case()
+    say(plain(case.title) or "Limit analysis", style="bold")
     _print_section("Files", inspection.reading.files.summaries)
-    _print_section("Model", list(inventory.contents(model)))
-    _print_section("Mends", inventory.mends(model) or ["None."])
+    parts = {f" of scenario '{plain(name)}'": each for name, each in inspection.scenarios.items()}
+    for whose, part in (parts or {"": inspection}).items():
+        assert part.model
+        _print_section(f"Model{whose}", list(inventory.contents(part.model)))
+        _print_section(f"Mends{whose}", inventory.mends(part.model) or ["None."] * (not whose))
     for warning in inspection.diagnostics:
         say(f"\nWarning: {plain(warning.message)}", style="yellow")
 

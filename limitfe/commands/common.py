@@ -31,6 +31,11 @@ def complain(message: str) -> None:
     print(f"limitfe: {plain(message)}", file=sys.stderr)
 
 
+def note(line: str) -> None:
+    """Print a line of progress on standard error."""
+    print(plain(line), file=sys.stderr, flush=True)
+
+
 def list_errors(error: CaseError) -> None:
     lines = str(error).split("\n")
     for line in lines[:_MAX_ERRORS]:

@@ -5,20 +5,25 @@ import argparse
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.design.verdict import design_check
+from limitfe.analysis.project import AnyResult, ProjectResult
 from limitfe.commands.common import complain, echo, print_assumptions
-from limitfe.report.text import decisions, footings, summary
+from limitfe.report.text import decisions, footings, scenarios, sought, summary
 from limitfe.report.text.inventory import import_notes
 
 _COLOURS = {"passes": "green", "fails": "red", "undecided": "yellow"}
 
 
 def add_require_pass(parser: argparse.ArgumentParser) -> None:
-    meaning = "exit with status 1 unless the [design] is proved to pass"
+    meaning = "exit with status 1 unless the [design] is proved to pass, in every scenario"
     parser.add_argument("--require-pass", action="store_true", help=meaning)
 
 
-def require_pass(result: AnalysisResult) -> bool:
+def require_pass(result: AnyResult) -> bool:
     """Return whether the design passes, and complain if it does not."""
+    if isinstance(result, ProjectResult):
+        if result.verdict != "passes":
+            complain(f"--require-pass: {scenarios.verdict(result)}")
+        return result.verdict == "passes"
     check = design_check(result)
     assert check
     if check.verdict != "passes":
@@ -26,8 +31,56 @@ def require_pass(result: AnalysisResult) -> bool:
     return check.verdict == "passes"
 
 
-def print_summary(result: AnalysisResult) -> None:
-    echo(f"\n{summary.title(result)}", style="bold")
+def print_summary(result: AnyResult) -> None:
+    echo(f"\n{title(result)}", style="bold")
+    if isinstance(result, ProjectResult):
+        _print_project(result)
+    else:
+        _print_case(result)
+
+
+def title(result: AnyResult) -> str:
+    return summary.plain(result.case.title) or "Limit analysis"
+
+
+def _print_project(project: ProjectResult) -> None:
+    print_scenarios(project)
+    echo(summary.idealisation(project.results[project.governing]), style="dim")
+    print_assumptions(assumption.message for assumption in project.assumptions)
+    for warning in project.other_warnings:
+        echo(f"\nWarning: {summary.plain(warning)}", style="yellow")
+
+
+def print_scenarios(project: ProjectResult) -> None:
+    """Print each scenario's brackets and verdicts, and then those of them all."""
+    for name, result in project.results.items():
+        echo(f"\n{summary.plain(name)}", style="bold")
+        for row in scenarios.rows(name, result):
+            scope = f", {row.scope}" * bool(row.scope)
+            echo(f"  {row.quantity}{scope}: {row.bracket}", style="cyan")
+            margin = f", over-design factor {row.over_design}" * bool(row.over_design)
+            basis = f" ({row.requirement}{margin})" * bool(result.case.design)
+            echo(f"    {row.outcome.capitalize()}{basis}", style=_COLOURS[row.verdict])
+        for line in map(": ".join, decisions.displacements(result)):
+            echo(f"  {line}", style="cyan")
+        if result.sought:
+            echo(f"  {sought.heading(result.case)}. {sought.answer(result.case, result.sought)}.")
+    echo(f"\n{scenarios.verdict(project)}", style=f"bold {_COLOURS[project.verdict]}")
+    if project.not_run:
+        echo(scenarios.not_run(project), style="yellow")
+    print_sought(project)
+
+
+def print_sought(result: AnyResult) -> None:
+    """Print the answer to any [solve_for]."""
+    if found := result.sought:
+        case, is_shared = result.case, isinstance(result, ProjectResult)
+        echo(f"\n{sought.heading(case)}. {sought.answer(case, found)}.", style="bold cyan")
+        for line in sought.meaning(case, found, is_shared=is_shared):
+            echo(f"  {line}")
+
+
+def _print_case(result: AnalysisResult) -> None:
     if alarm := summary.alarm(result):
         echo(alarm, style="bold red")
     echo(summary.headline(result), style="bold cyan")
@@ -45,6 +98,7 @@ def print_summary(result: AnalysisResult) -> None:
         style = "red" if comparison.is_unsafe else None
         echo(f"  {line} {summary.position_in_bracket(comparison, result)}", style=style)
     print_design_checks(result)
+    print_sought(result)
     print_assumptions(assumption.message for assumption in assumptions_of(result))
     if notes := import_notes(result):
         echo("\n" + "\n  ".join(notes))

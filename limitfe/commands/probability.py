@@ -5,10 +5,10 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from limitfe.analysis.checking import load_for_run
+from limitfe.analysis.checking import load_for_run, scenario_case
 from limitfe.case.diagnostics import CaseError
 from limitfe.commands import progress
-from limitfe.commands.common import FAILED, OK, complain, echo, print_assumptions
+from limitfe.commands.common import FAILED, OK, complain, echo, note, print_assumptions
 from limitfe.report.text.summary import plain
 from limitfe.runtime import interrupts
 from limitfe.runtime.workers import Workers
@@ -20,6 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--samples", type=_integer, metavar="N", help="how many to draw (default: 1000)")
     add("--seed", type=_integer, default=0, metavar="S", help="of the random numbers (default: 0)")
     add("--out", type=Path, metavar="DIR", help="where to write (default: results/<case name>)")
+    add("--scenario", metavar="NAME", help="which of the case's scenarios, if it has any")
     add("--json", action="store_true", help="print probability.json instead of the summary")
     progress.add_options(parser)
 
@@ -35,6 +36,10 @@ def probability(arguments: argparse.Namespace) -> int:
     from limitfe.studies.probability.summary import ProbabilitySummary
 
     case = load_for_run(arguments.case)
+    try:
+        case = case if arguments.scenario is None else scenario_case(case, arguments.scenario)
+    except CaseError as error:
+        raise error.in_file(arguments.case) from None
     folder = arguments.out or Path("results", arguments.case.stem)
     samples, title = arguments.samples, plain(case.title) or arguments.case.stem
 
@@ -42,9 +47,9 @@ def probability(arguments: argparse.Namespace) -> int:
         run = api.set_up(case, api.SAMPLES if samples is None else samples, arguments.seed, folder)
         if not arguments.quiet:
             left = run.samples - run.samples_done
-            progress.note(f"{title}: {run.samples} samples, {left} to do")
+            note(f"{title}: {run.samples} samples, {left} to do")
             if run.is_outdated and not run.samples_done:
-                progress.note(f"They are solved again, {progress.SOLVED_AGAIN}")
+                note(f"They are solved again, {progress.SOLVED_AGAIN}")
         counts = run.samples_done, run.samples
 
         def work(workers: Workers) -> Iterator[tuple[int, str]]:

@@ -12,8 +12,8 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
 from limitfe.adaptive.result import Status
-from limitfe.commands.common import complain
-from limitfe.report.text.summary import gap, plain, span
+from limitfe.commands.common import complain, note
+from limitfe.report.text.summary import gap, span
 from limitfe.runtime.workers import Local, Workers
 from limitfe.studies.cluster import Cluster
 from limitfe.studies.sweep.jobs import Sweep
@@ -36,11 +36,6 @@ def _parse_jobs(text: str) -> int:
         problem = f"must be a whole number from 1 to {_MAX_JOBS}, not '{text}'"
         raise argparse.ArgumentTypeError(problem)
     return int(text)
-
-
-def note(line: str) -> None:
-    """Print a line of progress on standard error."""
-    print(plain(line), file=sys.stderr, flush=True)
 
 
 def follow(

@@ -11,14 +11,17 @@ from limitfe import api
 from limitfe.adaptive.result import Round, Status
 from limitfe.analysis.checking import load_for_run
 from limitfe.analysis.design.schedule import CombinationRound
+from limitfe.analysis.solve_for.search import TrialRound
 from limitfe.case.diagnostics import CaseError
+from limitfe.case.reading import scenario_cases, scenario_named
 from limitfe.case.schema import Case
 from limitfe.commands import printing
-from limitfe.commands.common import FAILED, OK, complain, echo, parse_float
+from limitfe.commands.common import FAILED, OK, complain, echo, note, parse_float
 from limitfe.report import saving
 from limitfe.report.text import summary
 from limitfe.results.result_json import as_json
 from limitfe.runtime import interrupts
+from limitfe.studies.scenario_jobs import ScenarioRound
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--time-limit", type=_positive, metavar="SECONDS", help="stop then, with the best so far")
     add("--json", action="store_true", help="print result.json instead of the summary")
     add("--quiet", action="store_true", help="print no progress and no summary, only warnings")
+    add("--scenario", action="append", metavar="NAME", help="solve only this one; may be repeated")
     printing.add_require_pass(parser)
 
 
@@ -42,9 +46,13 @@ def _positive(text: str) -> float:
 def run(arguments: argparse.Namespace) -> int:
     case = load_for_run(arguments.case)
     folder = arguments.out or Path("results", arguments.case.stem)
-    if arguments.require_pass and not case.design:
-        error = CaseError("--require-pass needs a [design] table", "missing_key", "design")
-        raise error.in_file(arguments.case)
+    try:
+        chosen = [scenario_named(case, name) for name in arguments.scenario or ()]
+        cases = [own for name, own in scenario_cases(case).items() if name in chosen or not chosen]
+        if arguments.require_pass and not any(own.design for own in cases or [case]):
+            raise CaseError("--require-pass needs a [design] table", "missing_key", "design")
+    except CaseError as error:
+        raise error.in_file(arguments.case) from None
     _check_writable(folder)
     saving.start_renderer(case)
     result = _solve(arguments, case)
@@ -59,23 +67,51 @@ def _solve(arguments: argparse.Namespace, case: Case) -> api.Result:
     def progress(step: Round) -> None:
         """Print a round, under its case's name if the last was another's."""
         nonlocal heading
-        name = ""
-        if isinstance(step, CombinationRound):
-            name = f"{step.combination}: over-design factor"
-        if not arguments.quiet:
-            if name != heading:
-                print(summary.plain(name) or "As given: factor of safety", file=sys.stderr)
-            print(summary.progress(step), file=sys.stderr, flush=True)
+        if arguments.quiet:
+            return
+        if isinstance(step, ScenarioRound | TrialRound):  # these come in any order
+            note(_labelled(step))
+            return
+        name = (
+            f"{step.combination}: over-design factor" if isinstance(step, CombinationRound) else ""
+        )
+        if name != heading:
+            note(name or "As given: factor of safety")
+        note(summary.progress(step))
         heading = name
 
     gap, limit = arguments.gap, arguments.time_limit
     try:
-        result = api.solve(case, gap_percent=gap, time_limit=limit, progress=progress)
+        result = api.solve(
+            case, gap_percent=gap, time_limit=limit, progress=progress, scenarios=arguments.scenario
+        )
     except CaseError as error:
         raise error.in_file(arguments.case) from None
-    if result.status == Status.INTERRUPTED and result.lower is None and result.upper is None:
+    if result.status == Status.INTERRUPTED and not _has_bounds(result):
         raise KeyboardInterrupt
     return result
+
+
+def _labelled(step: Round) -> str:
+    """Write a round on one line, with all that it is of."""
+    own = step.own if isinstance(step, ScenarioRound) else step
+    line, labels = (
+        summary.progress(step),
+        [step.scenario] if isinstance(step, ScenarioRound) else [],
+    )
+    if isinstance(own, TrialRound):
+        bracket = summary.span(step.lower, step.upper)
+        line, labels = (
+            f"trial {step.number:2}  {bracket:20}  {step.seconds:6.1f} s",
+            [*labels, own.trial],
+        )
+    elif isinstance(own, CombinationRound):
+        labels.append(f"{own.combination}: over-design factor")
+    return f"{line}  {', '.join(labels)}"
+
+
+def _has_bounds(result: api.Result) -> bool:
+    return any((each.lower, each.upper) != (None, None) for each in (result, *result.scenarios))
 
 
 def _print_and_save(arguments: argparse.Namespace, result: api.Result, folder: Path) -> int:
@@ -83,9 +119,9 @@ def _print_and_save(arguments: argparse.Namespace, result: api.Result, folder: P
     warnings_printed, saved = 0, False
     if not (arguments.json or arguments.quiet):  # at once: the pictures are still to come
         with suppress(BrokenPipeError, SystemExit):  # a reader that has left must not cost files
-            printing.print_summary(result._analysis)
+            printing.print_summary(result._outcome)
         warnings_printed = len(result.warnings)
-    if result.lower is None and result.upper is None:
+    if not _has_bounds(result):
         complain("no bound was proved, so nothing was written")
     else:
         try:
@@ -100,8 +136,11 @@ def _print_and_save(arguments: argparse.Namespace, result: api.Result, folder: P
         report = folder / "report.html"
         where = f"The report is {report}" if report.exists() else f"The results are in {folder}"
         echo(f"\nSolved in {result.seconds:.1f} s. {where}")
-    is_refused = arguments.require_pass and not printing.require_pass(result._analysis)
-    return OK if saved and result.certified and not is_refused else FAILED
+    is_refused = arguments.require_pass and not printing.require_pass(result._outcome)
+    unanswered = [item.message for item in result.diagnostics if item.code == "no_answer"]
+    for message in unanswered[:1]:
+        complain(message)
+    return OK if saved and result.certified and not (is_refused or unanswered) else FAILED
 
 
 def _check_writable(folder: Path) -> None:

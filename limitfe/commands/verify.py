@@ -5,13 +5,17 @@ from pathlib import Path
 
 from limitfe.adaptive.proofs import Proof
 from limitfe.adaptive.result import AnalysisResult
+from limitfe.adaptive.sought import SIDES
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.design.verdict import design_check
+from limitfe.analysis.project import ProjectResult
+from limitfe.case import solving_for
 from limitfe.case.diagnostics import CaseError
+from limitfe.case.names import capitalised
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands import printing
 from limitfe.commands.common import FAILED, OK, complain, echo, print_assumptions
-from limitfe.report.text import summary
+from limitfe.report.text import scenarios, summary
 from limitfe.results.verification import folder
 
 _OUTDATED = "That is by an earlier release's rules, and is no verdict by today's."
@@ -29,20 +33,15 @@ def verify(arguments: argparse.Namespace) -> int:
     except RejectedError as error:
         complain(f"{arguments.folder} is rejected: {error}")
         return FAILED
-    result = verified.result
-    if arguments.require_pass and not result.combinations:
+    result, project = verified.result, verified.project
+    results = project.results.values() if project else [result]
+    if arguments.require_pass and not any(each.combinations for each in results):
         problem = "--require-pass needs a result with a design check"
         raise CaseError(problem, "missing_key", "design").in_file(arguments.folder)
-    echo(summary.title(result), style="bold")
-    _print_proofs(result)
-    for name, companion in result.companions.items():
-        echo(summary.companion_heading(name, companion))
-        _print_proofs(companion)
-    for checked in check.checked if (check := design_check(result)) else ():
-        if checked.result and not checked.combination.is_as_given:
-            name = summary.plain(checked.combination.name)
-            echo(f"{name}: over-design factor {summary.bracket(checked)}")
-            _print_proofs(checked.result)
+    echo(printing.title(project or result), style="bold")
+    if project:
+        return _report_project(project, verified, arguments)
+    _print_all_proofs(result)
     style = "bold yellow" if verified.outdated else "bold green"
     scope = ", by an earlier release's rules" if verified.outdated else ""
     echo(f"Verified{scope}. {summary.with_alarm(result)}", style=style)
@@ -50,6 +49,7 @@ def verify(arguments: argparse.Namespace) -> int:
         echo(summary.deep_headline(result), style=style)
     printing.print_footings(result)
     printing.print_design_checks(result, _OUTDATED if verified.outdated else "")
+    printing.print_sought(result)
     if verified.outdated:
         lines = [f"\n{_WHY_OUTDATED}", *map(summary.plain, verified.outdated)]
         echo("\n  ".join(lines), style="bold red")
@@ -65,6 +65,49 @@ def verify(arguments: argparse.Namespace) -> int:
         complain("--require-pass: the pass is by an earlier release's rules; run the case again")
         return FAILED
     return OK if result.certified else FAILED
+
+
+def _report_project(
+    project: ProjectResult, verified: folder.Verified, arguments: argparse.Namespace
+) -> int:
+    for name, result in project.results.items():
+        echo(f"Scenario '{summary.plain(name)}': {summary.bracket(result)}")
+        _print_all_proofs(result)
+    for name, result in project.standing.items():
+        echo(f"Scenario '{summary.plain(name)}', at the value that stands in them all")
+        _print_all_proofs(result)
+    echo("Verified.", style="bold green")
+    printing.print_scenarios(project)
+    print_assumptions(assumption.message for assumption in project.assumptions)
+    for warning in project.other_warnings:
+        echo(f"\nWarning: {summary.plain(warning)}", style="yellow")
+    echo(f"\nNot checked: {summary.plain(', '.join(verified.unchecked))}.", style="dim")
+    if lacking := [name for name, result in project.results.items() if not result.certified]:
+        complain(f"there is no bracket for {scenarios.quoted(lacking)}")
+    if arguments.require_pass and not printing.require_pass(project):
+        return FAILED
+    if arguments.require_pass and project.not_run:
+        complain(f"--require-pass: every scenario must pass. {scenarios.not_run(project)}")
+        return FAILED
+    return OK if project.certified else FAILED
+
+
+def _print_all_proofs(result: AnalysisResult) -> None:
+    """Print the proofs of a result, of its companions, of its combinations and of its trials."""
+    _print_proofs(result)
+    for name, companion in result.companions.items():
+        echo(summary.companion_heading(name, companion))
+        _print_proofs(companion)
+    for checked in check.checked if (check := design_check(result)) else ():
+        if checked.result and not checked.combination.is_as_given:
+            name = summary.plain(checked.combination.name)
+            echo(f"{name}: over-design factor {summary.bracket(checked)}")
+            _print_proofs(checked.result)
+    for side, name in SIDES.items():
+        if result.sought and (value := result.sought.value(side)) is not None:
+            trial, where = result.trials[name], solving_for.with_value(result.case, value)
+            echo(f"{summary.plain(capitalised(where))}: {summary.bracket(trial)}")
+            _print_all_proofs(trial)
 
 
 def _print_proofs(result: AnalysisResult) -> None:

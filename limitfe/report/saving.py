@@ -3,10 +3,12 @@
 import errno
 import gc
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 
 from limitfe.adaptive.result import AnalysisResult
+from limitfe.analysis.project import AnyResult, ProjectResult
 from limitfe.case.diagnostics import WarningCode, warning
 from limitfe.case.schema import Case
 from limitfe.report.figures.solid import rendering
@@ -20,25 +22,30 @@ _OTHER_FILES = (certificate.FILE, _PICTURE, _REPORT, result_json.FILE)
 FILES = (*vtk.FILES, *_OTHER_FILES)
 # Bytes. With less, drawing may not raise but end the process, in BLAS or at the kernel's hands.
 _MEMORY_TO_DRAW = 100e6
+_Pictures = dict[str, dict[str, bytes]]  # by scenario; under "" if there are none
 _AMPLE_MEMORY = 4e9  # with so much free, PyVista can wait beside the solves
 
 
-def save(result: AnalysisResult, folder: Path) -> AnalysisResult:
+def save(result: AnyResult, folder: Path) -> AnyResult:
     """Write a result's files, and return it with a warning for each part that could not be made.
 
     Raises `OSError`, and changes nothing, if the folder cannot take the files.
     """
-    with atomic.replacing(folder, (*vtk.ALL_FILES, *_OTHER_FILES)) as staging:
+    of_scenarios = _scenario_files(result, folder)
+    with atomic.replacing(folder, (*of_scenarios, *vtk.ALL_FILES, *_OTHER_FILES)) as staging:
         certificate.write(result, staging / certificate.FILE)
         result_json.write(result, staging)
         original = result
-        pictures: dict[str, bytes] = {}
-        if failure := _attempt(lambda: vtk.write(result, staging), staging, *vtk.ALL_FILES):
+        pictures: _Pictures = {}
+        if failure := _attempt(
+            lambda: vtk.write(result, staging), staging, *of_scenarios, *vtk.ALL_FILES
+        ):
             result = _warn(result, f"The VTK files failed: {failure}.", "vtk_failed")
-        if failure := _attempt(lambda: pictures.update(render_pictures(result)), staging):
-            result = _warn(result, f"The pictures failed: {failure}.")
-        if pictures:
-            (staging / _PICTURE).write_bytes(pictures["mechanism"])
+        for name, analysis in _analyses(result).items():
+            if failure := _attempt(partial(_draw, analysis, name, pictures), staging):
+                whose = f" of '{name}'" * bool(name)
+                result = _warn(result, f"The pictures{whose} failed: {failure}.")
+        _write_mechanisms(result, pictures, staging)
         failure = _write_report(result, pictures, staging)
         if failure and pictures:  # they are most of its size
             pictures.clear()
@@ -50,6 +57,36 @@ def save(result: AnalysisResult, folder: Path) -> AnalysisResult:
         if result is not original:  # if even this fails, only the new warnings are lost
             _attempt(lambda: result_json.write(result, staging), staging)
     return result
+
+
+def _analyses(result: AnyResult) -> Mapping[str, AnalysisResult]:
+    return result.results if isinstance(result, ProjectResult) else {"": result}
+
+
+def _scenario_files(result: AnyResult, folder: Path) -> list[str]:
+    """Name every file that a scenario may have, and those of the result that this one replaces."""
+    names = vtk.scenario_files(folder, _PICTURE)
+    if isinstance(result, ProjectResult):
+        kinds = (*vtk.ALL_FILES, _PICTURE)
+        names += [
+            vtk.scenario_file(result, name, kind) for name in result.results for kind in kinds
+        ]
+    return list(dict.fromkeys(names))
+
+
+def _draw(analysis: AnalysisResult, name: str, pictures: _Pictures) -> None:
+    if drawn := render_pictures(analysis):
+        pictures[name] = drawn
+
+
+def _write_mechanisms(result: AnyResult, pictures: _Pictures, staging: Path) -> None:
+    files = {_PICTURE: ""}
+    if isinstance(result, ProjectResult):
+        files = {vtk.scenario_file(result, name, _PICTURE): name for name in result.results}
+        files[_PICTURE] = result.governing
+    for file, name in files.items():
+        if name in pictures:
+            (staging / file).write_bytes(pictures[name]["mechanism"])
 
 
 def _attempt(job: Callable[[], None], staging: Path, *files: str) -> str:
@@ -79,15 +116,19 @@ def _is_lack_of_memory(error: Exception) -> bool:
     return isinstance(error, MemoryError) or getattr(error, "errno", 0) == errno.ENOMEM
 
 
-def _warn(result: AnalysisResult, text: str, code: WarningCode = "step_failed") -> AnalysisResult:
+def _warn(result: AnyResult, text: str, code: WarningCode = "step_failed") -> AnyResult:
     return result.with_warnings(warning(code, text))
 
 
-def _write_report(result: AnalysisResult, pictures: dict[str, bytes], staging: Path) -> str:
+def _write_report(result: AnyResult, pictures: _Pictures, staging: Path) -> str:
     def write() -> None:
         from limitfe.report.html import page
 
-        (staging / _REPORT).write_text(page.page(result, pictures), "utf-8", "replace")
+        if isinstance(result, ProjectResult):
+            text = page.project_page(result, pictures)
+        else:
+            text = page.page(result, pictures.get("", {}))
+        (staging / _REPORT).write_text(text, "utf-8", "replace")
 
     return _attempt(write, staging, _REPORT)
 
@@ -96,9 +137,9 @@ def render_pictures(result: AnalysisResult) -> dict[str, bytes]:
     """Return every picture as a PNG, by its name."""
     if min(machine.free_address_space(), machine.free_memory()) < _MEMORY_TO_DRAW:
         raise MemoryError
-    from limitfe.report.figures import design_plots, plots
+    from limitfe.report.figures import pictures
 
-    return plots.render(result) | design_plots.render(result)
+    return pictures.render(result)
 
 
 def start_renderer(case: Case) -> None:

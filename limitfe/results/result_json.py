@@ -10,8 +10,12 @@ from typing import Any
 
 from limitfe.adaptive.proofs import Proof
 from limitfe.adaptive.result import AnalysisResult
+from limitfe.adaptive.sought import Sought
 from limitfe.analysis import footings, member_use
 from limitfe.analysis.assumptions import assumptions_of
+from limitfe.analysis.design.verdict import design_check
+from limitfe.analysis.project import STANDING, AnyResult, ProjectResult, verdict_of
+from limitfe.case.schema import Case
 from limitfe.certify.tolerances import EQUILIBRIUM, FLOW_RULE, ROUND_OFF
 from limitfe.model.model import Section
 from limitfe.model.review import hydraulics
@@ -43,7 +47,61 @@ def proved_entries(result: AnalysisResult) -> dict[str, Any]:
     if plane := result.plane:
         entries["plane"] = bracket_entry(plane)
         entries["ratio_to_plane"] = result.ratio_to_plane
+    if sought := result.sought:
+        entries["solve_for"] = _sought_entry(result.case, sought)
+        for name, trial in result.trials.items():
+            check = design_check(trial)
+            entries["solve_for"][f"at_{name}"] = bracket_entry(check or trial)
     return entries | design_and_displacement(result)
+
+
+def _sought_entry(case: Case, sought: Sought) -> dict[str, Any]:
+    assert case.solve_for
+    table = case.solve_for.model_dump(mode="json")
+    return table | {"stands": sought.stands, "collapses": sought.collapses}
+
+
+def project_claims(project: ProjectResult) -> dict[str, Any]:
+    """Return the entries that follow from all the scenarios' proofs. `verify` checks them."""
+    own = proved_entries(project.results[project.governing])
+    entries = {key: value for key, value in own.items() if key != "solve_for"}
+    keys = ("certified", "converged", "stands_as_given", "governing", "verdict", "not_run")
+    entries |= {key: getattr(project, key) for key in keys}
+    if project.sought:
+        entries["solve_for"] = _sought_entry(project.case, project.sought)
+    return entries | {"status": str(project.status)}
+
+
+def _describe_project(project: ProjectResult) -> dict[str, Any]:
+    standing = {name: r for name, r in project.variants.items() if name.startswith(STANDING)}
+    return {
+        "format": FORMAT,
+        **project_claims(project),
+        "warnings": list(project.warnings),
+        "diagnostics": [diagnostic.as_dict() for diagnostic in project.diagnostics],
+        "assumptions": [assumption.as_dict() for assumption in project.assumptions],
+        "seconds": round(project.seconds, 3),
+        "case": _case_entry(project.case),
+        "scenarios": [describe_scenario(*pair) for pair in project.results.items()],
+        "certificates": {name: certificates(result) for name, result in standing.items()},
+        "versions": _versions(),
+    }
+
+
+def describe_scenario(name: str, result: AnalysisResult) -> dict[str, Any]:
+    return {"name": name, "verdict": verdict_of(result)} | describe(result)
+
+
+def _case_entry(case: Case) -> dict[str, Any]:
+    entry = case.as_dict()
+    if case.mesh:  # the user's folders are private
+        entry["mesh"]["file"] = PureWindowsPath(case.mesh.file).name
+    return entry
+
+
+def _versions() -> dict[str, str]:
+    libraries = {name: _version(name) for name in _LIBRARIES}
+    return {"limitfe": __version__, "python": platform.python_version()} | libraries
 
 
 def _as_modelled(result: AnalysisResult) -> dict[str, Any]:
@@ -67,11 +125,10 @@ def derived_entries(result: AnalysisResult) -> dict[str, Any]:
     return entries
 
 
-def describe(result: AnalysisResult) -> dict[str, Any]:
+def describe(result: AnyResult) -> dict[str, Any]:
     """Return all of result.json. `verify` checks its proved and derived entries, and footings."""
-    case = result.case.as_dict()
-    if result.case.mesh:  # the user's folders are private
-        case["mesh"]["file"] = PureWindowsPath(result.case.mesh.file).name
+    if isinstance(result, ProjectResult):
+        return _describe_project(result)
     entries = {
         "format": FORMAT,
         **proved_entries(result),
@@ -80,12 +137,13 @@ def describe(result: AnalysisResult) -> dict[str, Any]:
         "diagnostics": [diagnostic.as_dict() for diagnostic in result.diagnostics],
         **derived_entries(result),
         "seconds": round(result.seconds, 3),
-        "case": case,
+        "case": _case_entry(result.case),
         "history": [asdict(step) | {"gap_percent": step.gap_percent} for step in result.history],
         "certificates": certificates(result) | {"tolerances": _TOLERANCES},
-        "versions": {"limitfe": __version__, "python": platform.python_version()}
-        | {name: _version(name) for name in _LIBRARIES},
+        "versions": _versions(),
     }
+    if result.sought:
+        entries["trials"] = list(map(asdict, result.sought.trials))
     if result.as_given:
         entries["as_given_status"] = str(result.as_given.status)
     if actions := footings.entries(result):
@@ -101,7 +159,7 @@ def as_json(entries: dict[str, Any]) -> str:
     return json.dumps(entries, indent=2, allow_nan=False) + "\n"
 
 
-def write(result: AnalysisResult, folder: Path) -> None:
+def write(result: AnyResult, folder: Path) -> None:
     """Write result.json through a draft, so that a second writing which fails leaves the first."""
     draft = folder / "draft"
     draft.write_text(as_json(describe(result)), "utf-8")

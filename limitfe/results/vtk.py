@@ -1,5 +1,6 @@
 """The VTK files: each bound's field, the seepage and the structures' forces, as grids."""
 
+import re
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
@@ -9,6 +10,7 @@ import numpy as np
 from limitfe.adaptive.proofs import LowerProof, UpperProof
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis.member_use import Forces
+from limitfe.analysis.project import AnyResult, ProjectResult
 from limitfe.arrays import affine
 from limitfe.certify.upper import PlasticFlow
 from limitfe.mesh.polynomials import basis, lattice
@@ -18,7 +20,16 @@ from limitfe.results.grid import grid_of
 from limitfe.strength.lookup import strength_at
 
 FILES = ("lower.vtu", "upper.vtu")
-ALL_FILES = ("deep_lower.vtu", "deep_upper.vtu", "seepage.vtu", "structures.vtu", *FILES)
+_SOUGHT_FILES = ("stands_lower.vtu", "collapses_upper.vtu")
+ALL_FILES = (
+    "deep_lower.vtu",
+    "deep_upper.vtu",
+    "seepage.vtu",
+    "structures.vtu",
+    *_SOUGHT_FILES,
+    *FILES,
+)
+_SCENARIO_FILE = re.compile(r"scenario\d+[-a-z0-9]*\.(.+)")
 _CACHE: WeakKeyDictionary[AnalysisResult, dict[str, meshio.Mesh]] = WeakKeyDictionary()
 
 
@@ -34,18 +45,39 @@ def grids(result: AnalysisResult) -> dict[str, meshio.Mesh]:
     return _CACHE[result]
 
 
-def files(result: AnalysisResult) -> dict[str, meshio.Mesh]:
-    """Return the grids to save, by the name of their file."""
+def files(result: AnyResult) -> dict[str, meshio.Mesh]:
+    """Return the grids to save, by the name of their file. A project's own are its governing's."""
+    if isinstance(result, ProjectResult):
+        return files(result.results[result.governing]) | {
+            scenario_file(result, name, file): grid
+            for name, scenario in result.results.items()
+            for file, grid in files(scenario).items()
+        }
     deep = grids(result.deep) if result.deep else {}
     named = grids(result) | {f"deep_{bound}": grid for bound, grid in deep.items()}
     if (section := result.model.plane or result.model.section) and section.seepages:
         named["seepage"] = _seepage_grid(section)
     if result.model.members and (proof := (result.deep or result).lower_proof):
         named["structures"] = _structures_grid((result.deep or result).model, proof)
+    for side, bound in (("stands", "lower"), ("collapses", "upper")):
+        if (trial := result.trials.get(side)) and bound in grids(trial):
+            named[f"{side}_{bound}"] = grids(trial)[bound]
     return {f"{name}.vtu": grid for name, grid in named.items()}
 
 
-def write(result: AnalysisResult, folder: Path) -> None:
+def scenario_file(project: ProjectResult, name: str, file: str) -> str:
+    """Name one of a scenario's files, such as "scenario2-flood.upper.vtu", for any file system."""
+    words = re.findall("[a-z0-9]+", name.lower()[:40])
+    return f"{'-'.join([project.variant_name(name), *words])}.{file}"
+
+
+def scenario_files(folder: Path, *kinds: str) -> list[str]:
+    """List the files in a folder that are some scenario's, of these `kinds` or of `ALL_FILES`."""
+    matches = (_SCENARIO_FILE.fullmatch(path.name) for path in folder.glob("scenario*"))
+    return sorted(match[0] for match in matches if match and match[1] in (*ALL_FILES, *kinds))
+
+
+def write(result: AnyResult, folder: Path) -> None:
     for name, grid in files(result).items():
         meshio.vtu.write(folder / name, grid, binary=True)
 

@@ -17,6 +17,7 @@ import threading
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, Literal, TypeVar
 
@@ -27,6 +28,7 @@ _BEGUN = b"the call has begun\n"  # whatever Python printed as it started is ski
 _POLL = 0.05  # seconds between calls of `watch`
 _THREAD_COUNTS = "OMP_NUM_THREADS OPENBLAS_NUM_THREADS MKL_NUM_THREADS VECLIB_MAXIMUM_THREADS"
 _T = TypeVar("_T")
+_THREAD = threading.local()
 
 
 class ChildStartError(ChildProcessError):
@@ -39,6 +41,30 @@ class ChildDiedError(ChildProcessError):
     def __init__(self, cause: str, stderr: str = "") -> None:
         super().__init__(cause)
         self.cause, self.stderr = cause, stderr
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A job's link to its caller, which it tells of its progress, and which may ask it to stop."""
+
+    tell: Callable[[Any], None] = lambda _: None
+    stop: threading.Event = field(default_factory=threading.Event)
+
+    @classmethod
+    def current(cls) -> "Channel":
+        """Return the channel of the job that this thread runs, or else one that leads nowhere."""
+        return getattr(_THREAD, "channel", None) or cls()
+
+    def attach(self) -> None:
+        """Make this the channel of this thread's jobs."""
+        _THREAD.channel = self
+
+
+def _write(message: Any, pipe: IO[bytes]) -> None:
+    if sys.platform != "win32":  # a caller's own Gmsh makes a broken pipe fatal
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGPIPE])
+    pickle.dump(message, pipe)
+    pipe.flush()
 
 
 class Child:
@@ -71,18 +97,23 @@ class Child:
             self._launch()
 
     def call(
-        self, function: Callable[..., _T], *arguments: Any, watch: Callable[[], None] = lambda: None
+        self,
+        function: Callable[..., _T],
+        *arguments: Any,
+        watch: Callable[[], None] = lambda: None,
+        channel: Channel | None = None,
     ) -> _T:
         """Return `function(*arguments)` as computed by the child, or raise what it raised.
 
         `watch` is called often meanwhile. An exception from it, or Ctrl-C, kills the child.
+        The call has the other end of the `channel` as `Channel.current()`.
         """
-        request = pickle.dumps((function, arguments))
+        request, channel = pickle.dumps((function, arguments)), channel or Channel()
         try:
-            has_begun, reply = self._send(request, watch)
+            has_begun, reply = self._send(request, watch, channel)
             if not has_begun:  # it died while it was idle, which is no fault of this call
                 self.end()
-                _, reply = self._send(request, watch)
+                _, reply = self._send(request, watch, channel)
             if not reply:
                 raise self._explain_death()
         except BaseException:
@@ -142,7 +173,9 @@ class Child:
             self._close()
             raise ChildStartError(str(error)) from None
 
-    def _send(self, request: bytes, watch: Callable[[], None]) -> tuple[bool, bytes]:
+    def _send(
+        self, request: bytes, watch: Callable[[], None], channel: Channel
+    ) -> tuple[bool, bytes]:
         """Return whether the child began the call, and its reply, which is empty if it died."""
         self._launch()
         requests, replies = self._process.stdin, self._process.stdout
@@ -150,23 +183,30 @@ class Child:
 
         def exchange() -> None:
             nonlocal has_begun, reply
-            if sys.platform != "win32":  # a caller's own Gmsh makes a broken pipe fatal
-                signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGPIPE])
             with suppress(OSError, ValueError, EOFError, pickle.UnpicklingError):  # it has died
-                pickle.dump(request, requests)
-                requests.flush()
+                _write(request, requests)
                 has_begun = any(line.endswith(_BEGUN) for line in replies)
-                reply = pickle.load(replies)
+                while isinstance(message := pickle.load(replies), list):
+                    channel.tell(*message)
+                reply = message
+
+        def ask_to_stop() -> None:
+            with suppress(OSError, ValueError):
+                _write(None, requests)
 
         # Windows cannot poll a pipe, so a thread waits on it while this one calls `watch`.
         thread = threading.Thread(target=exchange, name="limitfe-child", daemon=True)
         thread.start()
-        self._exchange = thread
+        self._exchange, asking = thread, threading.Thread(target=ask_to_stop, daemon=True)
         while True:
             thread.join(_POLL)
             if not thread.is_alive():
+                if asking.ident:
+                    asking.join()
                 return has_begun, reply
             watch()
+            if has_begun and channel.stop.is_set() and not asking.ident:
+                asking.start()
 
     def _explain_death(self) -> ChildDiedError:
         with suppress(subprocess.TimeoutExpired):
@@ -225,14 +265,14 @@ def _serve(prepare: str = "") -> None:
             pkgutil.resolve_name(prepare)()
     except Exception as error:
         failure = _pickle_error(error)
-    calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    calls: queue.SimpleQueue[tuple[bytes, threading.Event]] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, calls), daemon=True).start()
     while True:
-        request = calls.get()
+        request, stop = calls.get()
+        Channel(lambda note: _write([note], replies), stop).attach()
         replies.write(_BEGUN)
         replies.flush()
-        pickle.dump(failure or _answer(request), replies)
-        replies.flush()
+        _write(failure or _answer(request), replies)
 
 
 def _take_pipe(descriptor: int, mode: str) -> IO[bytes]:
@@ -242,11 +282,15 @@ def _take_pipe(descriptor: int, mode: str) -> IO[bytes]:
     return pipe
 
 
-def _listen(requests: IO[bytes], calls: "queue.SimpleQueue[bytes]") -> None:
+def _listen(requests: IO[bytes], calls: "queue.SimpleQueue[tuple[bytes, threading.Event]]") -> None:
     """Queue the requests, and end the process when their pipe closes, even in mid-call."""
     try:
+        stop = threading.Event()
         while True:
-            calls.put(pickle.load(requests))
+            if (request := pickle.load(requests)) is None:  # the last call is asked to stop
+                stop.set()
+            else:
+                calls.put((request, stop := threading.Event()))
     finally:
         os._exit(0)
 

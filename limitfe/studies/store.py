@@ -96,8 +96,8 @@ def case_digest(case: Case, mesh_data: bytes, rules: str = RULES) -> str:
     A key that is None is left out, so that saved results still match when the schema gains one.
     """
     inputs = case.as_dict()
-    inputs.pop("title", None)
-    inputs.pop("file_warnings", None)
+    for label in ("title", "file_warnings", "project", "units"):
+        inputs.pop(label, None)
     if case.analysis.solver == "auto":  # as it was before there was a choice
         inputs["analysis"].pop("solver")
     if "mesh" in inputs:

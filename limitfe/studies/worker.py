@@ -5,11 +5,12 @@ import os
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, fields, replace
+from functools import partial
 from pathlib import Path, PureWindowsPath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -30,11 +31,15 @@ from limitfe.studies import cluster
 from limitfe.studies.store import JobRecord
 from limitfe.version import __version__
 
+if TYPE_CHECKING:
+    from limitfe.analysis.runner import Runner
+
 INVALID, FAILED, NOT_RUN = "invalid", "failed", "not_run"  # statuses of variants with no analysis
 # A warm start is taken this many rounds from the end. The last meshes are too particular to their
 # own case: a neighbour refines them further, and takes longer than from nothing.
 ROUNDS_BACK = 2
 _SIDES = ("lower", "upper")
+_BOUNDS = (*_SIDES, "stands", "collapses")
 _MESH_ARRAYS = ("points", "cells", "patch")
 
 
@@ -90,6 +95,8 @@ class VariantSummary:
     displacement_lower: float | None = None
     displacement_upper: float | None = None
     assumptions: tuple[Assumption, ...] = ()
+    stands: float | None = None  # the two values of a [solve_for]
+    collapses: float | None = None
 
     @classmethod
     def of(cls, result: AnalysisResult) -> "VariantSummary":
@@ -113,6 +120,8 @@ class VariantSummary:
             displacement_lower=displacement.lower if displacement else None,
             displacement_upper=displacement.upper if displacement else None,
             assumptions=assumptions_of(result),
+            stands=result.sought.stands if result.sought else None,
+            collapses=result.sought.collapses if result.sought else None,
         )
 
     def encode(self) -> dict[str, Any]:
@@ -124,7 +133,7 @@ class VariantSummary:
         """Read the data of a record. Raise if an entry is missing, or is of the wrong type."""
         entries = data["answer"]
         assumptions = tuple(map(Assumption.from_dict, entries["assumptions"]))
-        bounds = [value for name, value in entries.items() if name.endswith(_SIDES)]
+        bounds = [value for name, value in entries.items() if name.endswith(_BOUNDS)]
         texts = [text for item in assumptions for text in (item.code, item.message)]
         has_numbers = all(isinstance(bound, float | int | None) for bound in bounds)
         has_texts = all(isinstance(text, str) for text in (*entries["warnings"], *texts))
@@ -151,11 +160,14 @@ class VariantSummary:
 
 def solve_variant(variant: Variant, setup: WorkerSetup) -> JobRecord:
     """Return a variant's summary, with a warm start as payload. A failure is a summary too."""
+    from limitfe.analysis.runner import Runner
+
     started, folder, payload = now(), "", b""
     try:
         with setup.localise(variant.case) as (case, sharers):
             folder = os.path.dirname(case.mesh.file) + os.sep if case.mesh else ""
-            result = with_comparisons(_analyse(replace(variant, case=case), sharers))
+            runner = partial(Runner.of, case, 1, sharers)
+            result = with_comparisons(analyse_from_start(replace(variant, case=case), runner))
     except CaseError as error:
         summary = VariantSummary(INVALID, warnings=[str(error)])
     except WorkerVersionError as error:
@@ -174,15 +186,15 @@ def solve_variant(variant: Variant, setup: WorkerSetup) -> JobRecord:
     return JobRecord(summary.encode() | {"case": stored_case}, payload, summary.is_final)
 
 
-def _analyse(variant: Variant, sharers: int) -> AnalysisResult:
+def analyse_from_start(variant: Variant, runner: Callable[[], "Runner"]) -> AnalysisResult:
+    """Analyse a variant, and again without its warm start if that stalls."""
     from limitfe.analysis.analyse import analyse
-    from limitfe.analysis.runner import Runner
 
-    warm = analyse(variant, Runner.of(variant.case, 1, sharers))
+    warm = analyse(variant, runner())
     if not (variant.start and warm.status is Status.STALLED):
         return warm
     # The neighbour's meshes may be to blame.
-    cold = analyse(replace(variant, start=None), Runner.of(variant.case, 1, sharers))
+    cold = analyse(replace(variant, start=None), runner())
     return min(warm, cold, key=lambda result: (result.gap_percent is None, result.gap_percent or 0))
 
 

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import CancelledError
 from contextlib import closing
@@ -11,7 +12,7 @@ import psutil
 import pytest
 
 from limitfe.case.diagnostics import CaseError, key_error
-from limitfe.runtime.child import Child, ChildDiedError
+from limitfe.runtime.child import Channel, Child, ChildDiedError
 from limitfe.runtime.workers import Local
 
 pytestmark = pytest.mark.quick
@@ -76,3 +77,24 @@ def test_a_script_needs_no_main_guard_nor_even_a_file(tmp_path, script):
         [sys.executable, script], input=UNGUARDED, cwd=tmp_path, capture_output=True, text=True
     )
     assert (done.stdout, done.stderr) == ("top\n[8, 16]\n", "")
+
+
+def _tell_until_stopped():
+    channel = Channel.current()
+    channel.tell(["begun"])
+    return channel.stop.wait(30)
+
+
+def _is_stopped():
+    return Channel.current().stop.is_set()
+
+
+def test_a_call_tells_its_caller_of_its_progress_and_is_asked_to_stop():
+    notes, stop, child = [], threading.Event(), Child()
+    channel = Channel(lambda note: (notes.append(note), stop.set()), stop)
+    try:
+        assert child.call(_tell_until_stopped, channel=channel)
+        assert notes == [["begun"]]
+        assert not child.call(_is_stopped)
+    finally:
+        child.end()

@@ -47,6 +47,7 @@ class DesignSchedule:
     runner: Runner
     deep: CombinationSet | None = None
     has_sought_deep: bool = False
+    seeks_deep: bool = True
 
     def __post_init__(self) -> None:
         self.given = CombinationSet.of(VariantState(self.variant.case))
@@ -54,9 +55,7 @@ class DesignSchedule:
 
     def run(self) -> AnalysisResult:
         """Return the result of the case as given with its check, and those of a deeper slide."""
-        base = self.given.base
-        with self._turn(base, Turn(self._opening_test()), self.given) as runner:
-            base.record(bracketing.bracket(self.variant, runner))
+        self._open()
         with self.runner.optional_step("The design check"):
             self._run_phase(DesignCheck.is_roughly_decided, VERDICT_SHARE)
             self._update_deep_check()
@@ -67,6 +66,20 @@ class DesignSchedule:
             self._run_phase(DesignCheck.has_close_verdict, VERDICT_SHARE)
             self._narrow_shallow()
         return self._conclude()
+
+    def decide(self) -> AnalysisResult:
+        """Return the result with a verdict and a rough over-design factor, and no deeper slide."""
+        self.seeks_deep = False
+        self._open()
+        with self.runner.optional_step("The design check"):
+            self._run_phase(DesignCheck.is_roughly_decided, VERDICT_SHARE)
+            self._run_phase(DesignCheck.is_clear, 1)
+        return self._conclude()
+
+    def _open(self) -> None:
+        base = self.given.base
+        with self._turn(base, Turn(self._opening_test()), self.given) as runner:
+            base.record(bracketing.bracket(self.variant, runner))
 
     @property
     def _groups(self) -> list[CombinationSet]:
@@ -162,7 +175,8 @@ class DesignSchedule:
         """Keep a check of deeper slides for as long as the failure as given is minor."""
         result = self.given.base.result
         assert result
-        if self.case.analysis.minimum_depth or not needs_second_bracket(result):
+        is_wanted = self.seeks_deep and not self.case.analysis.minimum_depth
+        if not (is_wanted and needs_second_bracket(result)):
             self.deep, self.has_sought_deep = None, False
         elif not self.has_sought_deep:
             base, self.has_sought_deep = VariantState(self.case), True

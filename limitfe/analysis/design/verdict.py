@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Literal
 
 from limitfe.adaptive.result import AnalysisResult
+from limitfe.adaptive.sought import is_clear
 from limitfe.case.design.combinations import Combination
 
 CLOSE_GAP = 1 / 3  # of the gap asked: the narrowest, for a verdict that cannot change the design's
@@ -95,6 +96,17 @@ class DesignCheck:
         return bool(checked.result) and (
             self.is_decided(checked) or self.has_verdict_at_gap(checked)
         )
+
+    def is_clear(self, checked: CheckedCombination) -> bool:
+        """Check that a combination is known well enough to steer a search for a design by."""
+        if not (result := checked.result):
+            return self.verdict == "fails"
+        if any(
+            each.verdict == "fails" and is_clear(each.lower, each.upper, 1) for each in self.checked
+        ):
+            return True
+        is_above = (checked.lower or 0) >= max(self.upper or math.inf, 1)
+        return result.within_gap or is_above or is_clear(checked.lower, checked.upper, 1)
 
     @cached_property
     def non_governing_lower(self) -> float | None:

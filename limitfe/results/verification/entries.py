@@ -4,7 +4,7 @@ Whatever is not compared here is returned by name, so a new entry can never pass
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from functools import partial
 from typing import Any
@@ -12,8 +12,9 @@ from typing import Any
 from limitfe.adaptive.result import COMPANIONS, LIMITLESS, AnalysisResult, Status
 from limitfe.analysis import footings
 from limitfe.analysis.assumptions import assumptions_of
+from limitfe.analysis.project import ProjectResult, verdict_of
 from limitfe.certify.tolerances import require
-from limitfe.model.assumption import NUMBER
+from limitfe.model.assumption import NUMBER, Assumption
 from limitfe.results import result_json
 from limitfe.results.verification.proofs import StoredProofs
 from limitfe.screening.obstacles import certain_obstacles
@@ -24,6 +25,7 @@ _INPUTS = ("format", "case")  # everything else is checked against these
 _LATER_ASSUMPTIONS = ("joints_on_face",)  # which the first results in format 3 do not list
 # A result that has no such thing must not claim one.
 _OPTIONAL_CLAIMS = ("stability_number", "ratio_to_plane", "crust", "as_modelled", "stands_as_given")
+_ROUNDED_CLAIMS = ("design", "displacement", "solve_for")  # which may differ by round-off
 _OPTIONAL_READINGS = ("crust_share", "seepage", "uplift", "structures", "slide")
 _ESTIMATES = ("discharge_error_percent", "pressure_error", "sampling_error")  # of a seepage
 _ROUND_OFF = 1e-9  # relative, and absolute near zero
@@ -32,12 +34,13 @@ _ROUND_OFF = 1e-9  # relative, and absolute near zero
 def check_entries(saved: Entries, result: AnalysisResult, reader: StoredProofs) -> list[str]:
     """Raise `RejectedError` if an entry is wrong. Returns the names of those not checked."""
     rest = {key: value for key, value in saved.items() if key not in _INPUTS}
-    _check_claims(rest, result, reader)
+    proved = result_json.proved_entries(result)
+    _check_claims(rest, {key: proved[key] for key in proved if key not in reader.unstated_claims})
     if "diagnostics" in rest:  # an earlier release wrote none
         messages = [diagnostic["message"] for diagnostic in rest["diagnostics"]]
         require(messages == rest.get("warnings"), "result.json's warnings and diagnostics disagree")
     unchecked = [
-        *_update_wording(rest, result),
+        *_update_wording(rest, assumptions_of(result)),
         *_check_status(rest.pop("status"), result),
         *_check_history(rest.pop("history"), result),
         *_unread_certificates(rest.pop("certificates"), result_json.certificates(result)),
@@ -51,28 +54,36 @@ def check_entries(saved: Entries, result: AnalysisResult, reader: StoredProofs) 
     return [*rest, *unchecked]
 
 
-def _update_wording(rest: Entries, result: AnalysisResult) -> list[str]:
+def check_project_entries(saved: Entries, project: ProjectResult) -> list[str]:
+    """Work like `check_entries`, for the entries that are of all the scenarios together."""
+    rest = {key: value for key, value in saved.items() if key not in (*_INPUTS, "certificates")}
+    _check_claims(rest, result_json.project_claims(project))
+    for entry, result in zip(rest.pop("scenarios"), project.results.values(), strict=True):
+        _reject(_compare(f"a verdict on '{entry['name']}'", entry["verdict"], verdict_of(result)))
+    unchecked = _update_wording(rest, project.assumptions)
+    true = [assumption.as_dict() for assumption in project.assumptions]
+    _reject(_compare_assumptions("assumptions", rest.pop("assumptions"), true))
+    return [*rest, *unchecked]
+
+
+def _update_wording(rest: Entries, assumptions: Iterable[Assumption]) -> list[str]:
     """Give another release's assumptions today's words, so that only codes and points count."""
     stated = rest.get("assumptions")
     if rest.get("versions", {}).get("limitfe") == __version__ or not isinstance(stated, list):
         return []
-    messages = [assumption.message for assumption in assumptions_of(result)]
+    messages = [assumption.message for assumption in assumptions]
     if len(stated) == len(messages):
         pairs = zip(stated, messages, strict=True)
         rest["assumptions"] = [entry | {"message": message} for entry, message in pairs]
     return ["assumptions.message"]
 
 
-def _check_claims(rest: Entries, result: AnalysisResult, reader: StoredProofs) -> None:
-    proved = result_json.proved_entries(result)
-    for key in reader.unstated_claims:
-        proved.pop(key)
-    for key in ("design", "displacement"):
+def _check_claims(rest: Entries, proved: Entries) -> None:
+    for key in _ROUNDED_CLAIMS:
         _reject(_compare(key, rest.pop(key, None), proved.pop(key, None), near_zero=0))
     for key in dict.fromkeys((*proved, *_OPTIONAL_CLAIMS, *COMPANIONS)):
         stated, true = rest.pop(key, None), proved.get(key)
         require(stated == true, f"result.json has {key} = {stated!r}; the fields prove {true!r}")
-    require(result.lower is not None or result.upper is not None, "the result has no bound")
 
 
 def _check_status(status: str, result: AnalysisResult) -> list[str]:

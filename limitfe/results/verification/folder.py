@@ -12,26 +12,24 @@ import meshio
 import numpy as np
 from shapely.errors import ShapelyError
 
-from limitfe.adaptive.result import AnalysisResult, CrossedBoundsError, Status
+from limitfe.adaptive.result import AnalysisResult, CrossedBoundsError
 from limitfe.analysis.assumptions import with_assumptions
-from limitfe.analysis.design import verdict
-from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck
-from limitfe.case.diagnostics import CaseError, warning
+from limitfe.analysis.project import ProjectResult
+from limitfe.case.diagnostics import CaseError, Diagnostic, warning
 from limitfe.case.reading import from_dict
-from limitfe.case.schema import Case
 from limitfe.certify.tolerances import RejectedError, require
-from limitfe.geometry.drawing.drawing import Drawing, draw
-from limitfe.model.goal import Goal
-from limitfe.model.storage import Stored, as_arrays, select_prefix
+from limitfe.model.storage import Stored
 from limitfe.results import certificate, result_json, vtk
 from limitfe.results.legacy.format_1 import Format1Proofs
 from limitfe.results.legacy.format_2 import Format2Proofs
+from limitfe.results.verification.analyses import read_drawing, read_result
 from limitfe.results.verification.entries import check_entries
 from limitfe.results.verification.proofs import StoredProofs
+from limitfe.results.verification.scenarios import read_project
 
 _READERS = {1: Format1Proofs, 2: Format2Proofs, result_json.FORMAT: StoredProofs}
 # No bound depends on these data of the certificate, so nothing vouches for them.
-_UNPROVED = {"seepage.vtu": ("flux", "material")}
+_UNPROVED = {"seepage": ("flux", "material")}
 _READ_ERRORS = (OSError, EOFError, zipfile.BadZipFile, zlib.error)
 _DATA_ERRORS = (LookupError, TypeError, ValueError, AssertionError, AttributeError, ShapelyError)
 
@@ -43,6 +41,7 @@ class Verified:
     result: AnalysisResult
     outdated: tuple[str, ...]  # how its models may be stronger than today's rules allow
     unchecked: tuple[str, ...]  # every entry, array and file that the check does not vouch for
+    project: ProjectResult | None = None  # if it has scenarios, of which `result` is the governing
 
 
 def examine(folder: Path) -> Verified:
@@ -53,25 +52,44 @@ def examine(folder: Path) -> Verified:
     saved = _read_json(folder / result_json.FILE)
     try:
         arrays = certificate.read(folder / certificate.FILE)
-        case = from_dict(saved["case"])
-        reader = _READERS[saved["format"]](_read_drawing(case, saved))
-        result = _read_result(reader, case, saved, arrays)
-        unchecked = check_entries(saved, result, reader)
-        unused = certificate.unused(result, arrays)
+        verified = (_check_project if "scenarios" in saved else _check_case)(saved, arrays)
+        whole = verified.project or verified.result
+        unused = certificate.unused(whole, arrays)
         has_grids = _has_grids(saved)
     except CrossedBoundsError as error:
         raise RejectedError(str(error)) from None
     except _READ_ERRORS + _DATA_ERRORS as error:
         problem = f"result.json or {certificate.FILE} is damaged or incomplete: {error!r}"
         raise RejectedError(problem) from None
-    unchecked += [f"{name} in {certificate.FILE}" for name in unused]
-    unchecked += _check_files(folder, vtk.files(result) if has_grids else {})
+    unchecked = [*verified.unchecked, *(f"{name} in {certificate.FILE}" for name in unused)]
+    unchecked += _check_files(folder, vtk.files(whole) if has_grids else {})
+    return replace(verified, unchecked=tuple(unchecked))
+
+
+def _check_case(saved: dict[str, Any], arrays: Stored) -> Verified:
+    case = from_dict(saved["case"])
+    require(not case.scenarios, "its case has scenarios, but it holds no result of any")
+    reader = _READERS[saved["format"]](read_drawing(case, saved))
+    result = read_result(reader, case, saved, arrays)
+    unchecked = check_entries(saved, result, reader)
+    require(result.lower is not None or result.upper is not None, "the result has no bound")
     caveats = reader.caveats(result)
     warnings = [warning("outdated", caveat) for caveat in caveats] + reader.warnings(result)
+    return Verified(_with_warnings(result, warnings), caveats, tuple(unchecked))
+
+
+def _check_project(saved: dict[str, Any], arrays: Stored) -> Verified:
+    project, unchecked = read_project(saved, arrays)
+    results = {name: _with_warnings(result, []) for name, result in project.results.items()}
+    project = replace(project, results=results)
+    return Verified(results[project.governing], (), tuple(unchecked), project)
+
+
+def _with_warnings(result: AnalysisResult, warnings: list[Diagnostic]) -> AnalysisResult:
     if result.case.design and not result.combinations:
         message = "Its case has a [design] table, but it holds no design check."
-        warnings.append(warning("not_proved", message, "design"))
-    return Verified(with_assumptions(result.with_warnings(*warnings)), caveats, tuple(unchecked))
+        warnings = [*warnings, warning("not_proved", message, "design")]
+    return with_assumptions(result.with_warnings(*warnings))
 
 
 def _has_grids(saved: dict[str, Any]) -> bool:
@@ -108,107 +126,13 @@ def _refuse_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return dict(pairs)
 
 
-def _read_drawing(case: Case, saved: dict[str, Any]) -> Drawing:
-    drawing = Drawing.model_validate(saved["drawing"]) if case.mesh else draw(case)
-    require(not case.mesh or drawing.up == (case.mesh.up or "y"), "the drawing has another axis up")
-    return drawing
-
-
-def _read_result(
-    reader: StoredProofs, case: Case, saved: dict[str, Any], arrays: Stored
-) -> AnalysisResult:
-    stated = saved["certificates"]
-    result = replace(_read_analysis(reader, case, stated, arrays), status=Status(saved["status"]))
-    _check_ramps(reader, result)
-    if not (case.design and "design" in saved):
-        return result
-    deep = result.deep
-    if deep and "deep" in saved["design"]:
-        depth = deep.model.crust.depth * deep.model.frame.length if deep.model.crust else None
-        deep = _read_design(reader, deep, stated["deep"], select_prefix("deep", arrays), depth)
-    return _read_design(reader, result.with_variants(deep=deep), stated, arrays, None)
-
-
-def _read_design(
-    reader: StoredProofs, result: AnalysisResult, stated: Any, arrays: Stored, depth: float | None
-) -> AnalysisResult:
-    """Read the design check. Its combinations come from the case, so a file cannot omit one."""
-    case, checked = result.case, []
-    for number, combination in enumerate(reader.combinations(case), start=1):
-        name, analysis = verdict.variant_name(number), result if combination.is_as_given else None
-        if not analysis and name in stated:
-            try:
-                variant = combination.case  # which may give a region a material of its own
-                drawn = replace(reader, drawing=draw(variant)) if case.regions else reader
-                stored = select_prefix(name, arrays)
-                analysis = _read_analysis(drawn, variant, stated[name], stored, depth)
-                _check_ramps(reader, analysis, result)
-            except RejectedError as error:
-                raise RejectedError(f"{combination.name}: {error}") from None
-        checked.append(CheckedCombination(combination, analysis))
-    return verdict.with_design(result, DesignCheck(tuple(checked)))
-
-
-def _check_ramps(
-    reader: StoredProofs, result: AnalysisResult, given: AnalysisResult | None = None
-) -> None:
-    if section := (result.plane or result).model.section:
-        reader.check_ramps(section, given.section if given else None)
-
-
-def _read_analysis(
-    reader: StoredProofs, case: Case, stated: Any, arrays: Stored, depth: float | None = None
-) -> AnalysisResult:
-    """Read an analysis with its companions. Its crust may have `depth`, or the case's minimum."""
-    goal = Goal.of(case)
-    result = reader.read(case, goal, stated, arrays)
-
-    def read(name: str, case: Case = case, goal: Goal = goal) -> AnalysisResult:
-        return reader.read(case, goal, stated[name], select_prefix(name, arrays))
-
-    companions: dict[str, Any] = {}
-    if case.plan:
-        companions["plane"] = read("plane", case=case.in_plane())
-    if "as_given" in stated:
-        companions["as_given"] = read("as_given", goal=goal.held_at(goal.given))
-    if "shallow" in stated:
-        shallow = read("shallow")
-        result = _with_bare_lower(result, shallow).with_variants(shallow=shallow)
-    if "deep" in stated:
-        companions["deep"] = _with_bare_lower(read("deep"), result)
-    crust, depth = result.model.crust, depth or case.analysis.minimum_depth or 0
-    require(
-        not crust or np.isclose(crust.depth * result.model.frame.length, depth, rtol=1e-9),
-        "the model has added surface cohesion that its case does not ask for",
-    )
-    for name in {"plane", "as_given"} & set(companions):
-        require(_same_ground(companions[name], result, crust=True), f"{name} is of other ground")
-    return result.with_variants(**companions)
-
-
-def _with_bare_lower(crusted: AnalysisResult, bare: AnalysisResult) -> AnalysisResult:
-    """Add the lower bound without the crust, which holds as a crust only adds strength."""
-    is_crusted = crusted.model.crust and not bare.model.crust
-    is_same = is_crusted and _same_ground(crusted, bare, crust=False)
-    require(is_same, "the added surface cohesion is on other ground")
-    return replace(crusted, lower_without_crust=bare.lower)
-
-
-def _same_ground(first: AnalysisResult, second: AnalysisResult, crust: bool) -> bool:
-    """Whether two models were mended alike and, if `crust`, have the same crust too."""
-    prefixes = ("mended.", "crust.") if crust else ("mended.",)
-    sections = first.model.section, second.model.section
-    ours, theirs = (as_arrays(section) if section else {} for section in sections)
-    names = [name for name in (*ours, *theirs) if name.startswith(prefixes)]
-    return all(k in ours and k in theirs and np.array_equal(ours[k], theirs[k]) for k in names)
-
-
 def _check_files(folder: Path, grids: dict[str, meshio.Mesh]) -> list[str]:
     """Raise `RejectedError` unless the VTK files are these grids. Returns what was not checked."""
     names = sorted(path.name for path in folder.iterdir())
-    checked = (result_json.FILE, certificate.FILE, *vtk.ALL_FILES)
+    known = dict.fromkeys((*vtk.ALL_FILES, *grids, *vtk.scenario_files(folder)))
+    checked = (result_json.FILE, certificate.FILE, *known)
     unchecked = [name for name in names if name not in checked]
-    for name in vtk.ALL_FILES:
+    for name in known:
         fault = f"{name} is not the certified field"
         if name not in grids:
             require(name not in names, fault)
@@ -218,7 +142,7 @@ def _check_files(folder: Path, grids: dict[str, meshio.Mesh]) -> list[str]:
         except Exception:  # the reader raises many kinds for a damaged file
             raise RejectedError(fault) from None
         require(_holds_grid(stored, grid), fault)
-        further = list(_UNPROVED.get(name, ()))
+        further = list(_UNPROVED.get(name.split(".")[-2], ()))
         for kind in ("point_data", "cell_data", "field_data"):
             further += [data for data in getattr(stored, kind) if data not in getattr(grid, kind)]
         unchecked += [f"{data} in {name}" for data in further]

@@ -7,7 +7,8 @@ from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from limitfe.case.diagnostics import CaseError
+from limitfe.analysis.checking import refuse_scenarios
+from limitfe.case.diagnostics import CaseError, key_error
 from limitfe.case.reading import validate_case
 from limitfe.case.schema import Case
 from limitfe.runtime.workers import InProcess, Local, Workers
@@ -70,6 +71,10 @@ class Probability:
 
 def set_up(case: Case, samples: int, seed: int, folder: Path | None) -> MonteCarlo:
     """Check the input, and set up a simulation with what an earlier run saved in the folder."""
+    refuse_scenarios(case, "probability", "give --scenario NAME; or, ")
+    if case.solve_for:
+        problem = "probability samples the case as it is written; take this table out"
+        raise key_error("solve_for", "unsupported", problem)
     ranges = ("samples", samples, 1, MAX_SAMPLES), ("seed", seed, 0, MAX_SEED)
     for name, value, least, most in ranges:
         if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:

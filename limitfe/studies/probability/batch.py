@@ -20,7 +20,7 @@ from limitfe.case.tables.actions import Direction
 from limitfe.mesh.polynomials import Mechanism, basis
 from limitfe.model.model import Section
 from limitfe.model.review.notes import assumptions
-from limitfe.runtime import workers
+from limitfe.runtime.child import Channel
 from limitfe.studies.probability import classification, proof_library
 from limitfe.studies.probability.classification import (
     HierarchySolver,
@@ -86,7 +86,7 @@ def classify_batch(source: RandomCase, batch: Batch) -> JobRecord:
         classifier, results = _Classifier(builder, batch, can_rank(builder.source)), []
         samples = zip(batch.scores, values_at(source.inputs, batch.scores), strict=True)
         for number, (scores, values) in enumerate(samples, start=batch.first):
-            if workers.interruption().is_set():
+            if Channel.current().stop.is_set():
                 break
             results.append(classifier.classify(number, scores, values))
     is_final = not any(result.failure_reason for result in results)

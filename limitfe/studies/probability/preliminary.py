@@ -19,7 +19,7 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.tables.actions import Direction
 from limitfe.certify.upper import PlasticFlow
 from limitfe.model.idealisation import PLANE_STRAIN
-from limitfe.runtime import workers
+from limitfe.runtime.child import Channel
 from limitfe.studies.probability.classification import HIERARCHY_GAP, lattice_start
 from limitfe.studies.probability.proof_library import SampleProof, pack_proofs
 from limitfe.studies.probability.sampling import RampsAndCrust, RandomCase, SampleBuilder
@@ -94,7 +94,7 @@ class ResponseSurface:
 
 def solve_means(source: RandomCase) -> JobRecord:
     """Analyse the case at its means in full, which fixes the ramps and crust of every sample."""
-    interrupted = workers.interruption()
+    interrupted = Channel.current().stop
 
     def watch(_: Round) -> None:
         if interrupted.is_set():

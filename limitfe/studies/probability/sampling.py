@@ -27,7 +27,7 @@ from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model, rebuild_model, with_crust
 from limitfe.model.model import Model, Section
-from limitfe.runtime import workers
+from limitfe.runtime.child import Channel
 from limitfe.runtime.clock import Clock
 from limitfe.studies import store
 from limitfe.studies.probability.inputs import RandomInput, read_inputs, values_at
@@ -164,7 +164,7 @@ class SampleBuilder:
 
     def new_runner(self) -> Runner:
         """Start the clock of one sample, which also stops if its worker is closed."""
-        clock = Clock(self.source.case.analysis.time_limit, interrupted=workers.interruption())
+        clock = Clock(self.source.case.analysis.time_limit, interrupted=Channel.current().stop)
         return Runner(clock, 1, self.sharers)
 
     def case(self, values: Floats, *, uniform: bool = False) -> Case:

@@ -23,6 +23,7 @@ _OPTIONAL_COLUMNS = (
     ("minimum_depth", "crust_cohesion"),
     ("design_lower", "design_upper", "verdict"),
     ("displacement_lower", "displacement_upper"),
+    ("stands", "collapses"),
 )
 # The quantity on each further plot, by the prefix of its columns.
 _FURTHER_PLOTS = {"design": "Least over-design factor", "displacement": "Newmark displacement"}

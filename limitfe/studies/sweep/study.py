@@ -9,9 +9,11 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+from limitfe.analysis.checking import changed_scenario, refuse_scenarios
 from limitfe.case import keys, limits, reading
 from limitfe.case.diagnostics import CaseError, key_error, suggestion
 from limitfe.case.files.text import decode, read_bytes
+from limitfe.case.names import name_of
 from limitfe.case.schema import Case
 from limitfe.case.table import fold
 from limitfe.case.tables.structures import CAPACITIES
@@ -25,6 +27,8 @@ MAX_KEYS = 1_000
 GROUP_SIZE = 5  # at most this many points in a row start from the meshes of the middle one
 KeyPaths = dict[str, keys.KeyPath]
 GridIndex = tuple[int, ...]  # which value of each varied key
+SCENARIO = "scenario"  # in place of a key: which of the case's [[scenarios]]
+_BEFORE_SCENARIO = (SCENARIO, "scenarios", "mesh")  # the tables that are set first
 _FILE_KEYS = ("title", "case", "vary")
 
 
@@ -86,6 +90,8 @@ def load(path: Path) -> tuple[str, Study]:
     except CaseError as error:
         raise error.in_file(path) from None
     inherited = "" if "title" in map(fold, vary) else study.cases[0].title
+    if SCENARIO in study.vary:  # whose name is in each case's title
+        inherited = next((str(text) for key, text in data.items() if fold(key) == "title"), "")
     return entries.get("title") or inherited or path.stem, study
 
 
@@ -143,20 +149,27 @@ def build(
     Raises `CaseError` if a key, or a value in all its combinations, is at fault. For a value, it
     names the case's `file`.
     """
+    vary = _with_scenarios(data, vary)
     paths = _parse_keys(data, vary)
     read_mesh = cache(lambda path: read_bytes(path, limits.MESH_FILE_BYTES))
 
     def make_point(index: GridIndex) -> GridPoint:
         values = {key: vary[key][k] for key, k in zip(vary, index, strict=True)}
+        # A row's values must be those that it was solved with, so they follow its scenario's.
+        late = [key for key in vary if SCENARIO in vary and paths[key][0] not in _BEFORE_SCENARIO]
         changed = data
         try:
-            for key, value in values.items():
-                changed = keys.with_value(changed, paths[key], value)
-            case = reading.from_dict(changed, home)
-            if not case.mesh:
-                return GridPoint(values, case)
-            mesh = home.absolute() / case.mesh.file.replace("\\", "/")
-            return GridPoint(values, reading.with_mesh_file(case, str(mesh)), None, read_mesh(mesh))
+            for key in (key for key in vary if key not in (SCENARIO, *late)):
+                changed = keys.with_value(changed, paths[key], values[key])
+            case, mesh_data = reading.from_dict(changed, home), b""
+            if case.mesh:
+                mesh = home.absolute() / case.mesh.file.replace("\\", "/")
+                case, mesh_data = reading.with_mesh_file(case, str(mesh)), read_mesh(mesh)
+            if SCENARIO in vary:
+                later = {key: values[key] for key in late}
+                case = changed_scenario(case, str(values[SCENARIO]), later, home)
+            refuse_scenarios(case, "a point of a sweep", "list them in the case file; or, ")
+            return GridPoint(values, case, None, mesh_data)
         except CaseError as error:
             return GridPoint(values, None, error)
 
@@ -164,6 +177,17 @@ def build(
     grid = {index: make_point(index) for index in itertools.product(*map(range, sizes))}
     _check_values(grid, sizes, f"{file} with".lstrip())
     return Study(vary, tuple(grid.values()), _warm_starts(grid, _warm_start_axis(vary, paths)))
+
+
+def _with_scenarios(
+    data: dict[str, Any], vary: Mapping[str, Sequence[Any]]
+) -> Mapping[str, Sequence[Any]]:
+    """Make any scenarios the first axis of the grid, unless the study chooses among them."""
+    listed = next((value for key, value in data.items() if fold(key) == "scenarios"), None)
+    vary = {SCENARIO if fold(key) == SCENARIO else key: values for key, values in vary.items()}
+    if not (vary and listed and isinstance(listed, list)) or SCENARIO in vary:
+        return vary
+    return {SCENARIO: list(dict.fromkeys(name_of(entry) or "" for entry in listed))} | vary
 
 
 def _parse_keys(data: dict[str, Any], vary: Mapping[str, Sequence[Any]]) -> KeyPaths:

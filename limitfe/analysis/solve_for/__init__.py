@@ -1,0 +1,1 @@
+"""[solve_for]: search for the value of a key at which the ground just stands."""
