@@ -14,7 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", type=Path, metavar="FILE", help="a .dxf, .stix, .sli, .slim or .slmd file")
     add("--out", type=Path, metavar="CASE.toml", help="a new file (default: FILE's name, here)")
-    meaning = "which stage, scenario or section of a drawing, by its number or its name"
+    meaning = "only this stage, scenario or section of a drawing, by its number or its name"
     add("--stage", "--section", metavar="N", help=meaning)
     add("--layers", nargs="+", metavar="NAME", help="DXF: the layers that draw the ground")
     add("--units", choices=list(UNITS), help="DXF: the drawing's unit, whatever the file says")

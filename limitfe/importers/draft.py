@@ -1,19 +1,15 @@
-"""A case on its way from another program's file, what its user must be told, and its TOML text."""
+"""A case on its way from another program's file, and what its user must be told."""
 
-import json
-import re
-import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from limitfe.case.diagnostics import CaseError
+from limitfe.case.names import LONGEST_NAME
 from limitfe.case.table import fold
 from limitfe.case.tables.imported import BLANK
 from limitfe.case.tables.materials import Material
-from limitfe.importers.wording import one_line, round_figures, unique_name
+from limitfe.importers.wording import claim_name, one_line, unique_name
 
 Keys = dict[str, Any]  # one table of the case file
 REMARK = "#"  # as a key: the comment above a table
@@ -21,15 +17,10 @@ REMARK = "#"  # as a key: the comment above a table
 UNITS = {"mm": ("m", 1e-3), "cm": ("m", 1e-2), "dm": ("m", 1e-1), "m": ("m", 1.0), "km": ("m", 1e3)}
 UNITS |= {"in": ("ft", 1 / 12), "ft": ("ft", 1.0), "yd": ("ft", 3.0)}
 UNIT_SYSTEMS = {"m": "m, kN/m3, kPa", "ft": "ft, pcf, psf"}
+UNIT_LABELS = {"m": {"length": "m", "force": "kN"}, "ft": {"length": "ft", "force": "lb"}}
+MAX_SENTENCE = 1_200  # characters, with the names of the scenarios that it is about
+LONGEST_LABEL = LONGEST_NAME - 14  # which leaves room for the numbers that make it unique
 _MAX_MATERIALS = 500
-_LINE_WIDTH = 100
-_MAX_SENTENCE = 600  # characters
-_COMMENTS = {
-    "not_carried_over": "NOT CARRIED OVER. Each of these could change the answer, so `limitfe run` "
-    "refuses the case while any is listed. Add it below, or accept its loss; then delete its line.",
-    "changes": "Carried over, but not exactly. These are repeated with every result.",
-    "factors": "Stored in the file, and shown beside the bracket.",
-}
 
 
 class NoEquivalentError(Exception):
@@ -42,11 +33,15 @@ def check_limit(count: int, limit: int, problem: str) -> None:
         raise CaseError(problem.format(count=count, limit=limit), "too_large")
 
 
+def stage_menu(names: Sequence[str]) -> list[str]:
+    return [f"{number}. {one_line(name, 130)}" for number, name in enumerate(names, start=1)]
+
+
 def choose_stage(
     names: Sequence[str], wanted: str | None, default: int, thing: str = "stage"
 ) -> tuple[int, list[str]]:
     """Find a stage by number or name. Return its index and, if there are several, their menu."""
-    chosen, menu = default, [f"{n}. {one_line(name, 130)}" for n, name in enumerate(names, start=1)]
+    chosen, menu = default, stage_menu(names)
     if wanted is not None:
         numbered = [n for n in range(len(names)) if str(n + 1) == wanted.strip()]
         spellings = [(fold(name), fold(name.rpartition(" / ")[2])) for name in names]
@@ -74,12 +69,22 @@ class Draft:
     water: Keys = field(default_factory=dict)
     loads: list[Keys] = field(default_factory=list)
     tables: dict[str, Keys] = field(default_factory=dict)  # any others, by name
+    scenarios: list[Keys] = field(default_factory=list)
     stages: list[str] = field(default_factory=list)
     factors: list[tuple[str, float]] = field(default_factory=list)
     circle: Keys | None = None  # on which the other program found a factor by Bishop's method
     notes: list[str] = field(default_factory=list)  # on what cannot change the answer
     changes: list[str] = field(default_factory=list)  # carried over, but not exactly
     lost: list[str] = field(default_factory=list)  # could change the answer, so `run` refuses
+
+    @property
+    def lists(self) -> dict[str, list[Keys]]:
+        """The lists whose entries an importer may give a `name`."""
+        return {"loads": self.loads, "structures": self.structures, "regions": self.regions}
+
+    def state_units(self, length: str) -> None:
+        """Record the units, in "m" or "ft", of a file that leaves no doubt about them."""
+        self.units, self.tables["units"] = UNIT_SYSTEMS[length], dict(UNIT_LABELS[length])
 
     def add_material(self, name: str, keys: Keys, *, shared: bool = True) -> str:
         """Add a material, unless it is `shared` and already there. Return its name in the case."""
@@ -98,6 +103,28 @@ class Draft:
         self.notes.append(f"The strength of '{name}' is left for you to fill in: {reason}.")
         return {"cohesion": BLANK, "friction_angle": BLANK}
 
+    def finish(self) -> None:
+        """Give each labelled entry a name of its own, and add the tables for the stored circle."""
+        taken: set[str] = set()
+        for entry in (entry for entries in self.lists.values() for entry in entries):
+            label = one_line(entry.get("name") or "", LONGEST_LABEL)
+            entry["name"] = claim_name(label, taken) if label else None
+        if self.circle:
+            remark = f"{self.program}'s circle, for our Bishop. It does not affect the bounds."
+            self.tables["analysis"] = self.tables.get("analysis", {}) | {"compare": ["bishop"]}
+            self.tables["slip_surface"] = {REMARK: remark, "circle": self.circle}
+
+
+@dataclass(frozen=True)
+class StagedFile:
+    """A file's stages or scenarios, each of which converts to a case of its own."""
+
+    title: str
+    labels: list[str]
+    default: int  # the stage whose fault is reported, if none can be converted
+    convert: Callable[[int, list[str]], Draft]  # given a stage's index, and the menu of them all
+    unread: tuple[str, ...] = ()  # marks, for any stages that are not among the labels
+
 
 def check_strength(keys: Keys, problem: str) -> Material:
     """Return a material with these keys of strength, or raise `problem` if they are invalid."""
@@ -107,78 +134,6 @@ def check_strength(keys: Keys, problem: str) -> Material:
         raise NoEquivalentError(problem) from None
 
 
-def clean_sentences(lines: list[str]) -> list[str]:
+def clean_sentences(lines: list[str], limit: int = MAX_SENTENCE) -> list[str]:
     """Drop repeated sentences, and make the rest safe to print."""
-    return list(dict.fromkeys(one_line(line, _MAX_SENTENCE) for line in lines))
-
-
-def _toml_comment(text: str, first: str = "# ", rest: str = "# ") -> list[str]:
-    text = one_line(text, _MAX_SENTENCE)
-    return textwrap.wrap(text, _LINE_WIDTH, initial_indent=first, subsequent_indent=rest)
-
-
-def _toml_key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _toml_value(name)
-
-
-def _toml_value(value: Any) -> str:
-    if isinstance(value, str):  # JSON's escapes are also TOML's
-        return json.dumps(one_line(value, _MAX_SENTENCE), ensure_ascii=False)
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, dict):
-        pairs = (f"{_toml_key(key)} = {_toml_value(item)}" for key, item in value.items())
-        return f"{{ {', '.join(pairs)} }}"
-    if isinstance(value, list | tuple | np.ndarray):
-        return f"[{', '.join(map(_toml_value, value))}]"
-    return f"{value:z.13g}"
-
-
-def _toml_pair(key: str, value: Any, *, tall: bool = False) -> list[str]:
-    """Write `key = value`, wrapping a long list. A `tall` list has one item on each line."""
-    line = f"{_toml_key(key)} = {_toml_value(value)}"
-    if not isinstance(value, list | tuple | np.ndarray) or (len(line) <= _LINE_WIDTH and not tall):
-        return [line]
-    rows: list[str] = []
-    for item in map(_toml_value, value):
-        if rows and not tall and len(rows[-1]) + len(item) + 2 <= _LINE_WIDTH:
-            rows[-1] += f" {item},"
-        else:
-            rows.append(f"  {item},")
-    return [f"{_toml_key(key)} = [", *rows, "]"]
-
-
-def _toml_table(header: str, keys: Keys) -> list[str]:
-    given = {key: value for key, value in keys.items() if key != REMARK and value is not None}
-    body = [line for key, value in given.items() for line in _toml_pair(key, value)]
-    return ["", *_toml_comment(keys.get(REMARK) or ""), header, *body] if body else []
-
-
-def format_case(draft: Draft, file: str) -> str:
-    """Write a draft as TOML, laid out for a person to edit."""
-    units = f"Units: {draft.units}." if draft.units else "Use any consistent units."
-    lines = _toml_comment(f"Written by `limitfe import` from {file} ({draft.program}). {units}")
-    for note in clean_sentences(draft.notes):
-        lines += _toml_comment(note, "# - ", "#   ")
-    lines += _toml_pair("title", draft.title)
-    lines += _toml_table("[imported]", {"program": draft.program, "file": file})
-    factors = [{"method": name, "value": round_figures(value, 5)} for name, value in draft.factors]
-    lists = clean_sentences(draft.lost), clean_sentences(draft.changes), factors
-    for (key, comment), items in zip(_COMMENTS.items(), lists, strict=True):
-        if items:
-            lines += _toml_comment(comment) + _toml_pair(key, items, tall=True)
-    for name, keys in draft.tables.items():
-        lines += _toml_table(f"[{name}]", keys)
-    for keys in draft.layers:
-        lines += _toml_table("[[ground.layers]]", keys)
-    for name, keys in draft.materials.items():
-        lines += _toml_table(f"[materials.{_toml_key(name)}]", keys)
-    lines += _toml_table("[water]", draft.water | {"lines": None})
-    if head_lines := draft.water.get("lines"):  # by itself, since a line may have any name
-        lines += ["", "[water.lines]"]
-        lines += [row for name, line in head_lines.items() for row in _toml_pair(name, line)]
-    arrays = {"loads": draft.loads, "structures": draft.structures, "regions": draft.regions}
-    for name, tables in arrays.items():
-        for keys in tables:
-            lines += _toml_table(f"[[{name}]]", keys)
-    return "\n".join(lines) + "\n"
+    return list(dict.fromkeys(one_line(line, limit) for line in lines))

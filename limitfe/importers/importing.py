@@ -1,22 +1,26 @@
 """From another program's file to a new case file."""
 
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from pathlib import Path
 
 import shapely
 
 from limitfe.case import limits, reading
-from limitfe.case.diagnostics import CaseError
+from limitfe.case.diagnostics import CaseError, Diagnostic
 from limitfe.case.files.text import read_bytes
+from limitfe.case.scenarios import merge_diagnostics
+from limitfe.case.schema import Case
 from limitfe.case.tables.imported import BLANK, blanks, for_drawing
 from limitfe.geometry.cleaning.mending import mend
 from limitfe.geometry.drawing.drawing import draw
 from limitfe.geometry.frame import Frame
-from limitfe.importers.draft import REMARK, UNITS, Draft, clean_sentences, format_case
-from limitfe.importers.dstability.converting import convert_dstability
-from limitfe.importers.slide2.converting import convert_slide2
+from limitfe.importers.case_text import format_case
+from limitfe.importers.draft import UNITS, Draft, choose_stage, clean_sentences
+from limitfe.importers.dstability.converting import open_dstability
+from limitfe.importers.scenarios.merging import ONE_AT_A_TIME, Summary, convert_all
+from limitfe.importers.slide2.converting import open_slide2
 from limitfe.importers.wording import one_line, pluralise, quote_names
 
 FILE_BYTES = 100_000_000
@@ -55,14 +59,17 @@ def import_file(
     layers: Sequence[str] | None = None,
     units: str | None = None,
 ) -> Import:
-    """Write a case file from a DXF, D-Stability or Slide2 file. No file is ever overwritten."""
+    """Write a case file from a DXF, D-Stability or Slide2 file. No file is ever overwritten.
+
+    Without a `stage`, a D-Stability or Slide2 file with several gives a scenario for each.
+    """
     file = Path(file)
     out = Path(f"{file.stem}.toml" if out is None else out)
     if out.is_dir():
         out /= f"{file.stem}.toml"
     data = _read_source(file, layers, units)
     try:
-        draft = _convert(file, data, None if stage is None else str(stage), layers, units)
+        draft, summary = _convert(file, data, None if stage is None else str(stage), layers, units)
         draft.title = one_line(draft.title or file.stem, 120)
         text, fault = _write_and_check(draft, one_line(file.name, 120))
     except shapely.errors.ShapelyError as error:
@@ -78,12 +85,13 @@ def import_file(
         to_do.append(f'Put a number in place of each "{BLANK}", for {names}.')
     if draft.lost:
         to_do.append("Deal with each line of not_carried_over, at the top, and delete it.")
-    counts = {"region": draft.regions, "layer": draft.layers, "material": draft.materials}
-    counts |= {"load": draft.loads, "structure": draft.structures}
+    counts: dict[str, Sized] = {"scenario": draft.scenarios}
+    counts |= {"region": draft.regions, "layer": draft.layers}
+    counts |= {"material": draft.materials, "load": draft.loads, "structure": draft.structures}
     contents = [pluralise(len(tables), name) for name, tables in counts.items() if tables]
     contents += ["water"] * bool(draft.water)
-    sentences = map(clean_sentences, (draft.notes, draft.changes, draft.lost, to_do))
-    return Import(out, ", ".join(contents), draft.stages, draft.factors, *sentences)
+    sentences = map(clean_sentences, (draft.notes, summary.changes, draft.lost, to_do))
+    return Import(out, ", ".join(contents), draft.stages, summary.factors, *sentences)
 
 
 def _read_source(file: Path, layers: Sequence[str] | None, units: str | None) -> bytes:
@@ -103,35 +111,46 @@ def _read_source(file: Path, layers: Sequence[str] | None, units: str | None) ->
 
 def _convert(
     file: Path, data: bytes, stage: str | None, layers: Sequence[str] | None, units: str | None
-) -> Draft:
+) -> tuple[Draft, Summary]:
+    """Convert the stage that is wanted, or else all the stages as scenarios."""
     if not data.strip():
         raise CaseError("the file is empty", "unreadable")
-    if file.suffix.lower() == ".dxf":
+    if (suffix := file.suffix.lower()) == ".dxf":
         from limitfe.importers.dxf.converting import convert_dxf  # ezdxf is slow to import
 
-        return convert_dxf(data, [layers] if isinstance(layers, str) else layers, units, stage)
-    if file.suffix.lower() == ".stix":
-        return convert_dstability(data, stage)
-    return convert_slide2(file, data, stage)
+        draft = convert_dxf(data, [layers] if isinstance(layers, str) else layers, units, stage)
+    else:
+        source = open_dstability(data) if suffix == ".stix" else open_slide2(file, data)
+        if stage is None and len(source.labels) > 1:
+            return convert_all(source)
+        draft = source.convert(*choose_stage(source.labels, stage, source.default))
+    draft.finish()
+    return draft, Summary(draft.factors, draft.changes)
 
 
 def _write_and_check(draft: Draft, name: str) -> tuple[str, str]:
     """Return the case's text, and the message of any fault in its keys or its outlines."""
-    if draft.circle:
-        remark = f"{draft.program}'s circle, for our Bishop. It does not affect the bounds."
-        draft.tables["analysis"] = draft.tables.get("analysis", {}) | {"compare": ["bishop"]}
-        draft.tables["slip_surface"] = {REMARK: remark, "circle": draft.circle}
     text = format_case(draft, name)
     if len(text.encode()) > limits.CASE_FILE_BYTES:
         problem = f"its case would be over the limit of {limits.CASE_FILE_BYTES / 1e6:g} MB"
-        raise CaseError(problem, "too_large")
+        raise CaseError(problem + ONE_AT_A_TIME * bool(draft.scenarios), "too_large")
     try:
         case = reading.from_dict(for_drawing(tomllib.loads(text)))
+        cases = reading.scenario_cases(case) if case.scenarios else {}
+    except CaseError as error:
+        return text, str(error)
+    by_scenario = {scenario: _outline_faults(written) for scenario, written in cases.items()}
+    faults = merge_diagnostics(by_scenario) if cases else _outline_faults(case)
+    return text, str(CaseError.of(faults)) if faults else ""
+
+
+def _outline_faults(case: Case) -> Sequence[Diagnostic]:
+    try:
         drawing = draw(case)
         mend(case, drawing, Frame.around(drawing))
     except CaseError as error:
-        return text, str(error)
-    return text, ""
+        return error.diagnostics
+    return ()
 
 
 def _write_new(out: Path, text: str) -> None:

@@ -140,7 +140,7 @@ def sample_points(shape: shapely.Polygon, step: float, rows: int = 8) -> tuple[F
 def add_regions(
     draft: Draft, parts: list[tuple[str, shapely.Polygon, str]], keys: Sequence[Keys] = ()
 ) -> None:
-    """Add polygons, each with its material, a remark and any further `keys`.
+    """Add polygons, each with its material, any name and any further `keys`.
 
     Holes are not written: a case cuts out a region that lies inside another.
     """
@@ -149,7 +149,7 @@ def add_regions(
     shapes = np.array([shape for _, shape, _ in parts])
     digits = decimals(shapes)
     whole, precision = shapely.union_all(shapes), 10.0**-digits
-    for (material, shape, remark), extra_keys in zip(parts, keys or [{}] * len(parts), strict=True):
+    for (material, shape, name), extra_keys in zip(parts, keys or [{}] * len(parts), strict=True):
         for hole in map(shapely.Polygon, shape.interiors):
             if thickness(empty := hole.difference(whole)) > 100 * precision:
                 where = format_location(empty)
@@ -158,7 +158,7 @@ def add_regions(
         points = shapely.get_coordinates(ring).round(digits)
         points = points[:-1][np.diff(points, axis=0).any(axis=1)]
         if len(points) > 2 and thickness(shape) > 10 * precision:
-            region = {REMARK: remark, "material": material, "polygon": points}
+            region = {"name": name, "material": material, "polygon": points}
             draft.regions.append(region | extra_keys)
     check_vertex_count(sum(len(region["polygon"]) for region in draft.regions))
     if draft.regions:
@@ -245,7 +245,12 @@ def convert_pressure(
 
 
 def add_line_load(
-    draft: Draft, body: shapely.Geometry, at: Pair, force: float, angle: float = DOWN
+    draft: Draft,
+    body: shapely.Geometry,
+    at: Pair,
+    force: float,
+    angle: float = DOWN,
+    label: str = "",
 ) -> None:
     """Add a line load on the surface, or mark it if it cannot act there."""
     name, point = f"The line load of {force:g} at {format_point(*at)}", shapely.Point(at)
@@ -258,9 +263,10 @@ def add_line_load(
         loads = convert_pressure(body, ends, (force / width,) * 2, angle)
     if len(loads) == 1:
         inclination = round((DOWN - angle + 180 * (force >= 0)) % 360 - 180, 4) or None
-        draft.loads.append({"at": at, "force": abs(force), "inclination": inclination})
+        load = {"name": label, "at": at, "force": abs(force), "inclination": inclination}
+        draft.loads.append(load)
     elif loads:  # on a corner, where the surface has no one normal
-        draft.loads += [{REMARK: f"{name}."} | load for load in loads]
+        draft.loads += [{REMARK: f"{name}.", "name": label} | load for load in loads]
         draft.changes.append(f"{name} is spread over a width of {width:g}.")
     else:
         draft.lost.append(f"{name}: {OFF_SURFACE}")

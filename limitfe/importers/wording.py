@@ -23,6 +23,17 @@ def unique_name(name: str, taken: Collection[str]) -> str:
     return next(choice for choice in choices if fold(choice) not in folded)
 
 
+def claim_name(name: str, taken: set[str]) -> str:
+    """Add a name to the folded ones that are `taken`, with a number in brackets if it needs one.
+
+    The brackets keep the number apart from any that ends the name, as in "Stage 1 (2)".
+    """
+    choices = (f"{name} ({n})" if n > 1 else name for n in range(1, len(taken) + 2))
+    name = next(choice for choice in choices if fold(choice) not in taken)
+    taken.add(fold(name))
+    return name
+
+
 def pluralise(count: int, thing: str) -> str:
     return f"{count} {thing}{'s' * (count != 1)}"
 

@@ -2,6 +2,7 @@
 
 python -m scripts.verification.imports FILE... [--seconds 300] [--keep DIR]
 
+Each scenario of a whole file's import must first be the case that its stage gives alone.
 A stage whose row is in DIR is not solved again. With --seconds 0, only Bishop's method is run.
 """
 
@@ -14,11 +15,16 @@ from pathlib import Path
 import limitfe
 from limitfe.importers.importing import import_file
 from limitfe.report.text import summary
+from tests.importers.staged import compare_with_stages
 
 
 def count_stages(file: Path) -> int:
+    """Count a file's stages, and check that its scenarios are those stages."""
     with tempfile.TemporaryDirectory() as folder:
-        return len(import_file(file, folder).stages) or 1
+        stages = import_file(file, folder).stages
+    if stages:
+        compare_with_stages(file)
+    return len(stages) or 1
 
 
 def load_without_ramps(path: Path) -> limitfe.Case:

@@ -12,6 +12,7 @@ import ezdxf
 
 from limitfe import CaseError, import_file
 from tests.importers import foreign
+from tests.importers.staged import compare_with_stages
 
 KINDS = (".dxf", ".stix", ".sli", ".slmd")
 _WORD = re.compile(rb'-?\d+\.?\d*|"[^"\n]*"|\b[A-Za-z_]+\b')
@@ -55,7 +56,8 @@ def _sound_file(kind: str) -> bytes:
             "* Global Minimum FS (xc,yc,r,x1,y1,x2,y2,fs,name)\n17 15 11 12 5 27 10 2 bishop\n"
         )
         index = 'sc_name: "A"\nsc_filename: "a.slsc"'
-        return foreign.zipped({"a.slsc": model, "a.s01": results, "a.slmm": index})
+        members = {"a.slsc": model, "a.s01": results, "a.slmm": index, "b.slsc": foreign.sli()}
+        return foreign.zipped(members)
     if kind == ".stix":
         stress = {"StateType": "YieldStress", "YieldStress": 80}
         first = {
@@ -117,10 +119,13 @@ def trial(kind: str, seed: int, folder: Path) -> str:
     out = folder / "fuzz.toml"
     out.unlink(missing_ok=True)
     try:
-        import_file(path, out)
+        import_file(path, out, stage=1 if seed % 2 and kind == ".slmd" else None)
     except CaseError as error:
         if out.exists() or not str(error).isprintable() or len(str(error)) > 1000:
             raise
         return "refused"
-    assert tomllib.loads(out.read_text("utf-8"))["imported"]
+    case = tomllib.loads(out.read_text("utf-8"))
+    assert case["imported"]
+    if "scenarios" in case:
+        assert compare_with_stages(path) == len(case["scenarios"])
     return "imported"

@@ -25,7 +25,9 @@ CIRCLE = {"Circle": {"Center": {"X": 17, "Z": 15}, "Radius": 11}, "FactorOfSafet
 
 
 def model(folder, *stages, stage=None, **documents):
-    return imported(write(folder / "a.stix", zipped(stix(*stages, **documents))), stage=stage)
+    """Import one stage: by default, the last."""
+    path = write(folder / "a.stix", zipped(stix(*stages, **documents)))
+    return imported(path, stage=stage or len(stages) or None)
 
 
 def state(**stress):

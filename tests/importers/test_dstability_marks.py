@@ -71,7 +71,7 @@ def test_later_stages_and_unused_soils_cannot_matter(tmp_path):
     members["calculationsettings/a.json"]["MinimumEffectiveStress"] = 5
     members["soils.json"]["Soils"].append(soil("peat") | {"Creep": 1})
     assert not read(tmp_path, members, stage=1).to_do
-    assert read(tmp_path, members).not_carried_over == [
+    assert read(tmp_path, members, stage=2).not_carried_over == [
         "ContentVersion = 3 in waternets/2.json, which limitfe does not know.",
         "MinimumEffectiveStress = 5 in calculationsettings/a.json, which limitfe does not know.",
     ]
@@ -81,7 +81,7 @@ def test_later_stages_and_unused_soils_cannot_matter(tmp_path):
 def test_an_earlier_water_mesh_is_marked_if_it_sets_the_yield_stress(tmp_path, is_restated):
     members = stix({}, {"waternets": waternet(6)} | ({"states": STATE} if is_restated else {}))
     members["scenarios/scenario.json"]["Stages"][0]["WaterDefinitionType"] = "WaterMesh"
-    report, data = imported(write(tmp_path / "a.stix", zipped(members)))
+    report, data = imported(write(tmp_path / "a.stix", zipped(members)), stage=2)
     assert mentions(report.not_carried_over, "water mesh") != is_restated
     assert data["materials"]["clay"].get("pop", 0) == 20 * is_restated  # none from dry ground
 

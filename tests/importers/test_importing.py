@@ -60,7 +60,7 @@ def test_text_stays_text(tmp_path, name):
     members["projectinfo.json"] = {"Project": name}
     members["geometries/1.json"]["Layers"][0]["Label"] = name
     report, data = imported(write(tmp_path / "a.stix", zipped(members)))
-    assert data.keys() == {"title", "imported", "materials", "regions"}
+    assert data.keys() == {"title", "imported", "units", "materials", "regions"}
     assert [material.unit_weight for material in limitfe.load(report.path).soils] == [18, 17]
     assert all(line.isprintable() for line in report.path.read_text("utf-8").split("\n"))
 
@@ -104,5 +104,5 @@ def test_a_wrong_file_is_refused_with_its_cause(tmp_path, name, content, words, 
 
 @pytest.mark.parametrize("kind", fuzz.KINDS)
 def test_damaged_files_are_imported_or_refused(tmp_path, kind):
-    outcomes = [fuzz.trial(kind, seed, tmp_path) for seed in range(16)]
+    outcomes = [fuzz.trial(kind, seed, tmp_path) for seed in range(32)]
     assert set(outcomes) == {"imported", "refused"}

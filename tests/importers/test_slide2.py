@@ -111,7 +111,7 @@ def test_scenarios_share_their_strengths(tmp_path):
         "{B}.slsc": sli(["water: 1 wtable: 1, hutype: 0"], LINES),
     }
     path = write(tmp_path / "m.slmd", zipped(members))
-    (report, wet), (_, dry) = imported(path), imported(path, stage="dry")
+    (report, wet), (_, dry) = imported(path, stage=1), imported(path, stage="dry")
     assert report.stages == ["1. Wet (imported)", "2. Dry"]
     assert ("water" in wet, "water" in dry) == (True, False)
     assert dry["materials"]["Stiff clay"] == {

@@ -92,7 +92,7 @@ def test_a_pattern_is_one_entry_and_leaves_the_face_between_its_heads_bare(tmp_p
 )
 def test_a_capacity_that_has_no_equal_is_left_to_fill_in(tmp_path, support, blank):
     report, data = supported(tmp_path, support)
-    with pytest.raises(limitfe.CaseError, match=rf"structures\[1\] \({blank}\)"):
+    with pytest.raises(limitfe.CaseError, match=rf"structures.Gravel \({blank}\)"):
         limitfe.load(report.path)
     assert len(limitfe.from_dict(for_drawing(data)).structures) == 1
 

@@ -1,18 +1,21 @@
 """The table that `limitfe import` adds to a case, and the marks that keep it from being run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from limitfe.case.diagnostics import Diagnostic, shorten_list
-from limitfe.case.names import entry_keys
+from limitfe.case.names import entry_keys, name_of
 from limitfe.case.table import Positive, Table, fold
 
 BLANK = "?"  # in place of a number that the user must give
 MARKS = "imported.not_carried_over"
 _PLACEHOLDERS = {"exponent": 0.8, "gsi": 50.0, "dilation_angle": 0.0, "ru": 0.0}
+_MAY_HAVE_BLANKS = ("ground", "materials", "water", "structures")
+_WORDS = (".name", ".material", ".above_water", ".head")  # whose "?" is a name, not a blank
+_MAX_DEPTH = 4  # of tables within a scenario's `set`
 _SHOWN = 6
 
 
@@ -38,8 +41,45 @@ def _lookup(table: Any, name: str) -> Any:
     return next((value for key, value in pairs if fold(str(key)) == name), None)
 
 
+def _is_blank(value: Any) -> bool:
+    return isinstance(value, str) and value == BLANK
+
+
 def blanks(data: Mapping[str, Any]) -> dict[str, list[str]]:
-    """Find the keys that are still to be filled in, by the name of their table."""
+    """Find the keys that are still to be filled in, here or in a scenario, by their table."""
+    found: dict[str, list[str]] = {}
+    for _, table, keys in _all_blanks(data):
+        found[table] = list(dict.fromkeys((*found.get(table, ()), *keys)))
+    return found
+
+
+def _all_blanks(data: Mapping[str, Any]) -> Iterator[tuple[str, str, list[str]]]:
+    """Yield words for the scenario, if any, then the table and the keys that are blank in it."""
+    yield from (("", table, keys) for table, keys in _own_blanks(data).items())
+    scenarios = _lookup(data, "scenarios")
+    for number, scenario in enumerate(scenarios if isinstance(scenarios, list | tuple) else (), 1):
+        tables: dict[str, list[str]] = {}
+        for dotted in _blank_keys("", _lookup(scenario, "set")):
+            table, _, key = dotted.rpartition(".")
+            if fold(table.partition(".")[0].partition("[")[0]) in _MAY_HAVE_BLANKS:
+                tables.setdefault(table, []).append(key)
+        where = f" of scenario '{name_of(scenario) or number}'"
+        yield from ((where, table, keys) for table, keys in tables.items())
+
+
+def _blank_keys(key: str, value: Any, depth: int = _MAX_DEPTH) -> Iterator[str]:
+    """Yield the dotted key of each blank within a value of a scenario's `set`."""
+    if _is_blank(value) and not key.endswith(_WORDS):
+        yield key
+    elif depth and isinstance(value, Mapping):
+        for name, inner in value.items():
+            yield from _blank_keys(f"{key}.{name}" if key else str(name), inner, depth - 1)
+    elif depth and isinstance(value, list | tuple) and fold(key) == "structures":
+        for name, entry in zip(entry_keys(key, value), value, strict=True):
+            yield from _blank_keys(name, entry, depth - 1)
+
+
+def _own_blanks(data: Mapping[str, Any]) -> dict[str, list[str]]:
     soils, members = _lookup(data, "materials"), _lookup(data, "structures")
     named = soils.items() if isinstance(soils, Mapping) else ()
     tables = {"ground": _lookup(data, "ground")}
@@ -48,7 +88,7 @@ def blanks(data: Mapping[str, Any]) -> dict[str, list[str]]:
     if isinstance(members, list | tuple):
         tables |= dict(zip(entry_keys("structures", members), members, strict=True))
     empty = {
-        name: [key for key, value in table.items() if isinstance(value, str) and value == BLANK]
+        name: [key for key, value in table.items() if _is_blank(value) and f".{key}" not in _WORDS]
         for name, table in tables.items()
         if isinstance(table, Mapping)
     }
@@ -57,8 +97,8 @@ def blanks(data: Mapping[str, Any]) -> dict[str, list[str]]:
 
 def unfinished_error(data: Mapping[str, Any]) -> Diagnostic | None:
     """Say what the user must do to finish an import, under the first key that needs work."""
-    tasks, empty = [], blanks(data)
-    if entries := [f"{name} ({', '.join(keys)})" for name, keys in empty.items()]:
+    tasks, empty = [], list(_all_blanks(data))
+    if entries := [f"{name} ({', '.join(keys)}){where}" for where, name, keys in empty]:
         tasks.append(f'Put a number in place of each "{BLANK}" in {shorten_list(entries, _SHOWN)}.')
     marks = _lookup(_lookup(data, "imported"), "not_carried_over")
     if marks and isinstance(marks, list | tuple):
@@ -67,7 +107,7 @@ def unfinished_error(data: Mapping[str, Any]) -> Diagnostic | None:
             "imported.not_carried_over lists what could change the answer. Add each to the case, "
             f"or accept its loss, and delete its line: {losses}"
         )
-    key = next((f"{table}.{keys[0]}" for table, keys in empty.items()), MARKS)
+    key = next((f"{table}.{keys[0]}" for _, table, keys in empty), MARKS)
     message = f"the import is not finished. {' '.join(tasks)}"
     return Diagnostic("error", "unfinished_import", key, (), message) if tasks else None
 
@@ -90,12 +130,12 @@ def for_drawing(data: Mapping[str, Any]) -> dict[str, Any]:
     def fill(key: str, value: Any) -> Any:
         if isinstance(value, Mapping):
             kept = (name for name in value if fold(str(name)) != "not_carried_over")
-            return {name: fill(fold(str(name)), value[name]) for name in kept}
-        if key == "" and isinstance(value, list):
+            return {name: fill(fold(str(name)).rpartition(".")[2], value[name]) for name in kept}
+        if key in ("", "structures") and isinstance(value, list):
             return [fill(key, table) for table in value]
-        if not (isinstance(value, str) and value == BLANK):
+        if not _is_blank(value) or f".{key}" in _WORDS or key in ("after", "title"):
             return value
         return _deep_base(_lookup(data, "ground")) if key == "base" else _PLACEHOLDERS.get(key, 1.0)
 
-    tables = ("ground", "materials", "water", "structures", "imported")
+    tables = (*_MAY_HAVE_BLANKS, "imported", "scenarios")
     return {key: fill("", item) if fold(key) in tables else item for key, item in data.items()}

@@ -1,17 +1,24 @@
 """Convert a stage of a D-Stability model, with its loads and their consolidation, to a case."""
 
+from collections import Counter
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import shapely
 
 from limitfe.case.diagnostics import CaseError, unreadable
 from limitfe.importers import outlines
-from limitfe.importers.draft import REMARK, UNIT_SYSTEMS, Draft, check_limit, choose_stage
+from limitfe.importers.draft import Draft, StagedFile, check_limit
 from limitfe.importers.dstability import schema, soils, zones
 from limitfe.importers.dstability.heads import HeadFit, split_by_line
 from limitfe.importers.dstability.schema import Documents, Reinforcements, StixScenario, StixStage
-from limitfe.importers.dstability.stages import mark_history, mark_unknown, read_stages
+from limitfe.importers.dstability.stages import (
+    ImportedStage,
+    mark_history,
+    mark_unknown,
+    read_stages,
+)
 from limitfe.importers.dstability.stored_results import add_calculations
 from limitfe.importers.dstability.stresses import StageGround, StageLayer, line_points
 from limitfe.importers.outlines import OFF_SURFACE, add_line_load, convert_pressure
@@ -21,35 +28,58 @@ _MAX_PIECES = 300
 _MAX_HEAD_ERROR = 0.1  # metres: a greater one could change the answer
 
 
-def convert_dstability(data: bytes, wanted: str | None) -> Draft:
-    """Convert the stage that is `wanted`: by default, the last of the first scenario."""
+def open_dstability(data: bytes) -> StagedFile:
+    """List the stages of all a model's scenarios, ready to be converted."""
     documents = Documents(data)
     names = documents.archive.names
     scenarios = [documents.read(name, StixScenario) for name in names("scenarios/", ".json")]
+    unread: tuple[str, ...] = ()
     if is_legacy := not scenarios:  # before release 2023, a file had only stages
-        records = (documents.read(name, StixStage) for name in names("stages/", ".json")[:40])
+        members = names("stages/", ".json")
+        records = (documents.read(name, StixStage) for name in members[: schema.MAX_STAGES])
         scenarios = [StixScenario.model_construct(stages=tuple(records))]
-    choices = [(scenario, n) for scenario in scenarios for n in range(len(scenario.stages))]
+        if members[schema.MAX_STAGES :]:
+            unread = (f"Every stage after the first {schema.MAX_STAGES}, of {len(members)}.",)
+    choices = [(k, n) for k, scenario in enumerate(scenarios) for n in range(len(scenario.stages))]
     if not choices or "soils.json" not in names():
         raise unreadable("this is not a D-Stability model: it has no stages, or no soils")
     labels = [
-        " / ".join(dict.fromkeys(filter(None, (scenario.label, scenario.stages[number].label))))
-        for scenario, number in choices
+        " / ".join(dict.fromkeys(filter(None, (scenarios[k].label, scenarios[k].stages[n].label))))
+        for k, n in choices
     ]
-    chosen, menu = choose_stage(labels, wanted, default=len(choices[0][0].stages) - 1)
-    scenario, number = choices[chosen]
-    up_to_stage = scenario.model_copy(update={"stages": scenario.stages[: number + 1]})
-    stages = read_stages(documents, (up_to_stage if is_legacy else scenario).stages)
-    stage, ground = stages[number], stages[number].ground
-    if not ground.layers:
-        others = f". Its stages are: {'; '.join(menu)}" if menu else ""
-        problem = f"the stage '{one_line(labels[chosen])}' has no soil layers{others}"
-        raise CaseError(problem, "degenerate")
-
     info = documents.project()
     about = ", ".join(filter(None, (info.name, info.cross_section)))
-    title = ": ".join(filter(None, (about, labels[chosen])))
-    draft = Draft("D-Stability", title, UNIT_SYSTEMS["m"], stages=menu)
+
+    @lru_cache(maxsize=1)
+    def first_stages(scenario: int, count: int | None) -> list[ImportedStage]:
+        return read_stages(documents, scenarios[scenario].stages[:count])
+
+    def convert(index: int, menu: list[str]) -> Draft:
+        scenario, number = choices[index]
+        stages = first_stages(scenario, number + 1 if is_legacy else None)
+        if not stages[number].ground.layers:
+            others = f". Its stages are: {'; '.join(menu)}" if menu else ""
+            problem = f"the stage '{one_line(labels[index])}' has no soil layers{others}"
+            raise CaseError(problem, "degenerate")
+        draft = Draft("D-Stability", ": ".join(filter(None, (about, labels[index]))), stages=menu)
+        _add_stage(draft, documents, scenarios[scenario], stages, number, is_legacy)
+        return draft
+
+    return StagedFile(about, labels, len(scenarios[choices[0][0]].stages) - 1, convert, unread)
+
+
+def _add_stage(
+    draft: Draft,
+    documents: Documents,
+    scenario: StixScenario,
+    stages: list[ImportedStage],
+    number: int,
+    is_legacy: bool,
+) -> None:
+    """Fill in a draft from one of a scenario's `stages`."""
+    stage, ground = stages[number], stages[number].ground
+    up_to_stage = scenario.model_copy(update={"stages": scenario.stages[: number + 1]})
+    draft.state_units("m")
     draft.lost += stage.doubts
     if stage.voids:
         voids = quote_names(stage.voids)
@@ -62,7 +92,6 @@ def convert_dstability(data: bytes, wanted: str | None) -> Draft:
     grounds = [ground] if is_legacy else [stage.ground for stage in stages]
     add_calculations(draft, documents, calculations, grounds, 0 if is_legacy else number)
     mark_unknown(draft, documents, up_to_stage, calculations if stage is stages[-1] else ())
-    return draft
 
 
 def _add_ground(draft: Draft, ground: StageGround) -> None:
@@ -83,10 +112,8 @@ def _add_ground(draft: Draft, ground: StageGround) -> None:
         problem = "its lines cut the layers into over {limit} pieces, which is the limit"
         check_limit(len(pieces), _MAX_PIECES, problem)
     fitted, error = zones.fit_zones(ground, pieces, consolidated, shares)
-    regions = []
-    for zone in fitted:
-        material, label = soils.add_soil(draft, zone, heads), zone.layer.label
-        regions.append((material, zone.shape, label and f"Layer {label}"))
+    names = _layer_names(ground.layers)
+    regions = [(soils.add_soil(draft, z, heads), z.shape, names[z.layer.id]) for z in fitted]
     keys = [{"consolidated": shares.get(zone.layer.id)} for zone in fitted]
     outlines.add_regions(draft, regions, keys)
     draft.water = heads.water_keys()
@@ -109,6 +136,16 @@ def _add_ground(draft: Draft, ground: StageGround) -> None:
             "Heads are interpolated from each region's top to its bottom, not between reference "
             f"lines. In the worst region they are out by {heads.error:.3f} m (rms)."
         )
+
+
+def _layer_names(layers: list[StageLayer]) -> dict[str, str]:
+    """Return each layer's label by its id, with its soil's name if other layers share the label."""
+    labels = {layer.id: one_line(layer.label) for layer in layers}
+    uses = Counter(labels.values())
+    for layer in layers:
+        if (label := labels[layer.id]) and uses[label] > 1:
+            labels[layer.id] = f"{label}, {one_line(layer.soil.name or layer.soil.code, 44)}"
+    return labels
 
 
 def _mark_trees_and_reinforcements(
@@ -173,14 +210,14 @@ def add_loads(draft: Draft, ground: StageGround) -> list[schema.UniformLoad]:
                 f"{name} adds undrained strength straight below it, with no spread."
             )
         flag = {"consolidated": adds_strength or None}
-        draft.loads += [{REMARK: load.label} | keys | flag for keys in placed]
+        draft.loads += [{"name": one_line(load.label)} | keys | flag for keys in placed]
     for force in (force for force in ground.loads.line_loads if force.magnitude):
         at_point = (force.location.x, force.location.z)
         name = f"The line load of {force.magnitude:g} at {format_point(*at_point)}"
         if force.angle:
             draft.lost.append(f"{name}, at {force.angle:g} degrees to the vertical.")
             continue
-        add_line_load(draft, ground.body, at_point, force.magnitude)
+        add_line_load(draft, ground.body, at_point, force.magnitude, label=one_line(force.label))
         below = [ground.layers[n] for n in np.unique(wet_layers)]
         if any(layer.soil.below != "Su" and force.degree(layer.id) < 1 for layer in below):
             draft.lost.append(f"{name} leaves excess pore pressure in drained soil.")

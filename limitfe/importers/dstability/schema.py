@@ -15,6 +15,7 @@ from limitfe.importers.archive import Archive
 from limitfe.importers.outlines import MAX_MAGNITUDE, flush_to_zero
 from limitfe.importers.wording import one_line
 
+MAX_STAGES = 40  # of one scenario
 _IN_RANGE = Field(allow_inf_nan=False, gt=-MAX_MAGNITUDE, lt=MAX_MAGNITUDE)
 Finite = Annotated[float, _IN_RANGE, AfterValidator(flush_to_zero)]
 _T = TypeVar("_T")
@@ -74,7 +75,7 @@ class StixStage(Calculation):
 
 
 class StixScenario(StixRecord):
-    stages: Annotated[tuple[StixStage, ...], Field(max_length=40)] = ()
+    stages: Annotated[tuple[StixStage, ...], Field(max_length=MAX_STAGES)] = ()
     calculations: Few[Calculation] = ()
 
 

@@ -305,6 +305,8 @@ def choose_unit(draft: Draft, unit: DrawingUnit, given: str | None, width: float
     elif unit.scale != 1:
         draft.notes.append(f"Lengths are converted from {unit.name} to {unit.system}.")
     draft.units = UNIT_SYSTEMS.get(unit.system, "")
+    if given:  # a drawing's own unit is too often wrong, and it has none of force
+        draft.tables["units"] = {"length": unit.system}
     return unit
 
 

@@ -11,35 +11,40 @@ from limitfe.arrays import Floats
 from limitfe.case import limits
 from limitfe.case.diagnostics import CaseError, unreadable
 from limitfe.importers import outlines
-from limitfe.importers.draft import UNIT_SYSTEMS, Draft, check_limit
+from limitfe.importers.draft import Draft, StagedFile, check_limit
 from limitfe.importers.slide2.materials import Overburden, add_materials, replace_ponds
 from limitfe.importers.slide2.parsing import (
     Fields,
     SlideScenario,
     mark_unread,
+    open_scenarios,
     parse_number,
-    read_scenario,
 )
 from limitfe.importers.slide2.supports import add_supports
 from limitfe.importers.wording import format_ends, format_point, one_line, round_figures
 
 Vertices = dict[str, tuple[float, float]]
-_UNITS = {"metric": UNIT_SYSTEMS["m"], "imperial": UNIT_SYSTEMS["ft"]}
+_UNITS = {"metric": "m", "imperial": "ft"}
 _DIRECTIONS = {"left to right": "+x", "right to left": "-x"}
 _CRACK_TOLERANCE = 0.02  # of its depth: a crack zone that varies by no more has one depth
 _STRESS_TOLERANCE = 0.02  # of the mean vertical stress on the slices' bases
 _BASE_OFFSET = 1e-6  # of the section's size: a base that follows a boundary may be in either soil
 
 
-def convert_slide2(file: Path, data: bytes, wanted: str | None) -> Draft:
-    """Convert the scenario that is `wanted`: by default, the first."""
-    scenario, menu = read_scenario(file, data, wanted)
+def open_slide2(file: Path, data: bytes) -> StagedFile:
+    """List a model's scenarios, ready to be converted."""
+    names, read = open_scenarios(file, data)
+    return StagedFile(file.stem, names, 0, lambda index, menu: _convert(file, read(index), menu))
+
+
+def _convert(file: Path, scenario: SlideScenario, menu: list[str]) -> Draft:
     if not scenario.soils:
         raise unreadable("this is not a Slide2 model: it has no 'material types' section")
     settings = scenario.settings
-    units = _UNITS.get(settings.get("units", ""), "")
     title = ": ".join(filter(None, (file.stem, scenario.name)))
-    draft = Draft("Slide2", title, units, stages=menu)
+    draft = Draft("Slide2", title, stages=menu)
+    if length := _UNITS.get(settings.get("units", "")):
+        draft.state_units(length)
     vertices = {row.first: (row.number("x"), row.number("y")) for row in scenario.rows("vertices")}
     shapes = _read_shapes(scenario, vertices)
     table = [line for line in _read_lines(scenario, "water table", vertices) if line is not None]

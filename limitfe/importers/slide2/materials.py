@@ -214,7 +214,7 @@ def replace_ponds(draft: Draft, parts: list[NamedRegion]) -> list[NamedRegion]:
         top, digits = pond.bounds[3], outlines.decimals(rest)
         for start, end in bed.round(digits) if weight else ():
             pressure = [round_figures(weight * max(top - y, 0), 7) for _, y in (start, end)]
-            draft.loads.append({REMARK: name, "from": start, "to": end, "pressure": pressure})
+            draft.loads.append({"name": name, "from": start, "to": end, "pressure": pressure})
         kept = [part for part in kept if part[1] is not pond]
         draft.changes.append(
             f"'{name}' has no strength, and lies open at level {top:g}. It acts as a fluid's "

@@ -7,7 +7,7 @@ be at its default only if it is zero, off or empty. Otherwise it is listed as no
 import math
 import re
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path, PurePosixPath
@@ -17,7 +17,7 @@ from limitfe.case.files.text import decode, read_bytes
 from limitfe.case.tables.imported import BLANK
 from limitfe.importers import outlines
 from limitfe.importers.archive import MEMBER_BYTES, Archive
-from limitfe.importers.draft import Draft, choose_stage
+from limitfe.importers.draft import Draft
 from limitfe.importers.wording import one_line
 
 Sections = dict[str, list[str]]
@@ -240,22 +240,24 @@ def _scenario_names(archive: Archive) -> dict[str, str]:
     return indexed | others
 
 
-def read_scenario(file: Path, data: bytes, wanted: str | None) -> tuple[SlideScenario, list[str]]:
-    """Return the scenario that is wanted, and the menu of them all if there are several."""
+def open_scenarios(file: Path, data: bytes) -> tuple[list[str], Callable[[int], SlideScenario]]:
+    """Return the names of a file's scenarios, and a function that reads one by its index."""
     if file.suffix.lower() == ".sli" and not data.startswith(b"PK"):
-        choose_stage([file.stem], wanted, 0)
         results = _read_results(file, None, file.name)
-        return SlideScenario("", _parse_sections(data), {}, results), []
+        return [file.stem], lambda _: SlideScenario("", _parse_sections(data), {}, results)
     archive = Archive(data)
     names = _scenario_names(archive) or dict.fromkeys(archive.names(end=".sli")[:1], "")
     if not names:
         raise unreadable("this is not a Slide2 model: the archive has no .sli or .slsc in it")
-    chosen, menu = choose_stage([name or file.stem for name in names.values()], wanted, 0)
-    member, shared = list(names)[chosen], archive.names(end=".slsp")
-    sections = _parse_sections(archive.read(member))
+    shared = archive.names(end=".slsp")
     common = _parse_sections(archive.read(shared[0])) if shared else {}
-    results = _read_results(file, archive, member)
-    return SlideScenario(names[member], sections, common, results), menu
+
+    def read(index: int) -> SlideScenario:
+        member = list(names)[index]
+        sections = _parse_sections(archive.read(member))
+        return SlideScenario(names[member], sections, common, _read_results(file, archive, member))
+
+    return [name or file.stem for name in names.values()], read
 
 
 def unknown_fields(fields: Fields, *understood: str) -> list[str]:

@@ -11,7 +11,7 @@ from limitfe.arrays import Floats
 from limitfe.case import limits
 from limitfe.case.tables.imported import BLANK
 from limitfe.importers import outlines
-from limitfe.importers.draft import REMARK, Draft, Keys
+from limitfe.importers.draft import Draft, Keys
 from limitfe.importers.slide2.materials import Overburden
 from limitfe.importers.slide2.parsing import Fields, SlideScenario, mark_unknown, unknown_fields
 from limitfe.importers.wording import format_ends, one_line, pluralise, round_figures
@@ -57,14 +57,14 @@ def add_supports(draft: Draft, scenario: SlideScenario, ground: Overburden) -> N
                 # Slide2's pile resists only across its length.
                 keys = {"spacing": types[key].number_or_blank("sp"), "tensile_capacity": 0}
                 keys |= {"moment_capacity": BLANK, "lateral_capacity": BLANK}
-                members.append({REMARK: name, "kind": "pile", "line": line} | keys)
+                members.append({"name": name, "kind": "pile", "line": line} | keys)
             elif (embedded := _clip_to_ground(draft, line, body, core)) is not None:
                 if kind == _GEOSYNTHETIC:
                     keys = _geosynthetic(draft, types[key], name, embedded, ground)
                 else:
                     keys = _tendon(draft, types[key], name, kind, line, embedded)
                 is_passive = types[key].number("fa", _PASSIVE) != _ACTIVE
-                members.append({REMARK: name} | keys | {"reduced": is_passive or None})
+                members.append({"name": name} | keys | {"reduced": is_passive or None})
     _size_plates(draft, members, body)
     draft.structures += _group_repeats(members, outlines.decimals(body))
 
@@ -209,7 +209,7 @@ def _group_repeats(members: list[Keys], digits: int) -> list[Keys]:
         runs.append((keys, [line]))
     tables = []
     for keys, lines in runs:
-        table = {REMARK: keys[REMARK], "kind": keys["kind"], "line": lines[0].round(digits)}
+        table = {"kind": keys["kind"], "line": lines[0].round(digits)}
         if len(lines) > 1:
             step = (lines[-1][0] - lines[0][0]) / (len(lines) - 1)
             table["repeat"] = {"count": len(lines), "step": step.round(digits + 2)}

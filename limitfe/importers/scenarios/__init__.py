@@ -1,0 +1,1 @@
+"""All the stages of a file as one case with [[scenarios]]. Start with `merging.py`."""
