@@ -10,7 +10,7 @@ from limitfe.adaptive.result import AnalysisResult, Round
 from limitfe.adaptive.sought import SIDES, Sought
 from limitfe.analysis import footings
 from limitfe.analysis.assumptions import assumptions_of, with_assumptions
-from limitfe.analysis.checking import refuse_scenarios
+from limitfe.analysis.checking import inspect, refuse_scenarios
 from limitfe.analysis.compare import run_method, with_comparisons
 from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, design_check
 from limitfe.analysis.newmark import displacement_of
@@ -18,6 +18,7 @@ from limitfe.analysis.project import AnyResult, ProjectResult, verdict_of
 from limitfe.analysis.variant import Variant
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.reading import validate_case
+from limitfe.case.recovery import CaseReading
 from limitfe.case.schema import Case
 from limitfe.case.table import fold
 from limitfe.case.tables.analysis import method_named
@@ -211,6 +212,8 @@ def solve(
         result = solve_scenarios(case, chosen, progress)
     else:
         runner = replace(Runner.of(case), progress=progress)
+        if case.solve_for:  # its trials would only step round the faults of its range
+            inspect(CaseReading(case)).reading.valid_case()
         result = with_comparisons(analyse(Variant("as written", case, needs_answer=True), runner))
     with interrupts.deferred(is_last=True):
         return Result(result)

@@ -181,8 +181,7 @@ def load(path: str | Path) -> Case:
 
 def load_for_run(path: Path) -> Case:
     """Work like `load`, but leave the geometry of a case with valid tables to the run itself."""
-    reading = read_file(path)
-    if reading.errors or (reading.case and reading.case.solve_for):
+    if (reading := read_file(path)).errors:
         inspect(reading)
     return reading.valid_case(f"{path}: ")
 

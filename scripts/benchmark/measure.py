@@ -31,13 +31,14 @@ from scipy.linalg.blas import dgemm
 
 from limitfe.conic.frontal import compilation
 from limitfe.runtime.threads import one_blas_thread
-from scripts.benchmark import page, slip, unseen
+from scripts.benchmark import page, projects, slip, unseen
 from scripts.benchmark.layers import LAYERS, wall
 from scripts.benchmark.page import (
     MESH_SIZES,
     NARROWEST,
     PLANE,
     REPEATS,
+    SEARCH_GAPS,
     SOLID,
     SURVEYS,
     WALL_SECONDS,
@@ -141,7 +142,8 @@ def plain_run(tree: Path, text: str, gap: float) -> dict:
         if measured["exit"]:
             sys.exit(f"The package in {tree} has no certified bracket for:\n{text}")
         result = json.loads((out / "result.json").read_text())
-    return measured | {key: result[key] for key in ("lower", "upper", "gap_percent")}
+    kept = ("lower", "upper", "gap_percent", "solve_for", "trials")
+    return measured | {key: result[key] for key in kept if key in result}
 
 
 def in_turn(
@@ -180,6 +182,21 @@ def beside_twin(name: str) -> list[dict]:
     return in_turn([(ROOT, text) for text in TWINS[name].cases], 1)
 
 
+def beside_separate_runs(name: str) -> list[dict]:
+    """Time a project, then each of its scenarios as a file of its own, then the project again."""
+    text = (ROOT / "cases" / f"{name}.toml").read_text("utf-8")
+    first = plain_run(ROOT, text, 1)
+    parts = [plain_run(ROOT, part, 1) for part in projects.separately(name)]
+    runs, times = (first, plain_run(ROOT, text, 1)), ("seconds", "cpu_seconds")
+    together = first | {key: mean(timed[key] for timed in runs) for key in times}
+    apart = {key: sum(timed[key] for timed in parts) for key in times}
+    return [together | {"scenarios": len(parts)}, parts[0] | apart]
+
+
+def beside_one_run(label: str, gap: float) -> list[dict]:
+    return in_turn([(ROOT, text) for text in projects.with_and_without(label)], gap, (0, 1))
+
+
 def one_mesh(elements: int) -> dict:
     with tempfile.TemporaryDirectory() as folder:
         return process(Path(folder), "mesh", ROOT / "cases" / "vertical_cut.toml", elements)
@@ -202,6 +219,11 @@ def jobs() -> Iterator[tuple[str, Callable[[], object]]]:
         yield f"layers{layers}", partial(run, f"layers{layers}", 2, limit=WALL_SECONDS)
     for name in TWINS:
         yield f"twin {name}", partial(beside_twin, name)
+    for name in projects.PROJECTS:
+        yield f"project {name}", partial(beside_separate_runs, name)
+    for label in projects.searches():
+        for gap in SEARCH_GAPS:
+            yield f"solve_for {label} {gap}", partial(beside_one_run, label, gap)
     yield "dgemm", dgemm_rate
     yield "xslope", partial(slip.time_xslope, "ssrm")
     yield "searches", slip.make_table

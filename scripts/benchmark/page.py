@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from limitfe.report.text import summary
+from scripts.benchmark import projects
 from scripts.benchmark.layers import LAYERS
 from scripts.benchmark.twins import TWINS
 
@@ -34,6 +35,7 @@ NARROWEST = {  # a label, the gap that is asked for, and the time limit
     "ngamma40": ("Ngamma, phi = 40", 1, 180),
     "totonchi2014_3d": ("Totonchi et al.'s example", 1, 590),
 }
+SEARCH_GAPS = (1, 0.3)
 MESH_SIZES = (400, 4000)
 SURVEYS = (200, 2000)
 PROFILED = {  # the rows whose time is shown by stage
@@ -127,6 +129,19 @@ Each to 1%, beside a twin of the same section in dry Mohr-Coulomb soil. Times ar
 two runs.
 
 {twins}
+
+## Scenarios
+
+A project to 1%, against a run of each of its scenarios as a file of its own.
+
+{projects}
+
+## Solving for a key
+
+A run with `[solve_for]`, against the same file without it. The search was not tuned on the seeded
+sections.
+
+{searching}
 """
 
 
@@ -180,6 +195,15 @@ def surveys(measured: dict) -> Iterator[list[object]]:
         run = measured[f"survey{points}"]
         first = next(step for step in run["history"] if step["gap_percent"] is not None)
         yield [points, f"{run['ready'] + first['seconds']:.1f}", *row("", "", run)[2:]]
+
+
+def searching(measured: dict) -> Iterator[list[object]]:
+    for label in projects.searches():
+        for gap in SEARCH_GAPS:
+            runs = measured[f"solve_for {label} {gap}"]
+            found, trials = runs[0]["solve_for"], len(runs[0]["trials"])
+            key, values = found["key"].split(".")[-1], (found["collapses"], found["stands"])
+            yield [label, f"`{key}`", f"{gap}%", *values, trials, *paired(*runs)[1:]]
 
 
 def page(measured: dict, machine: str) -> str:
@@ -236,6 +260,28 @@ def page(measured: dict, machine: str) -> str:
         layers=table(
             ["Layers", *COLUMNS[2:]],
             ([count, *row("", "", measured[f"layers{count}"])[2:]] for count in LAYERS),
+        ),
+        projects=table(
+            ["Project", "Scenarios", "Seconds", "Separate runs, s", "Ratio"],
+            (
+                [label, runs[0]["scenarios"], *paired(*runs)[1:]]
+                for name, label in projects.PROJECTS.items()
+                for runs in [measured[f"project {name}"]]
+            ),
+        ),
+        searching=table(
+            [
+                "Case",
+                "Key",
+                "Gap",
+                "Collapses",
+                "Stands",
+                "Trials",
+                "Seconds",
+                "One run, s",
+                "Ratio",
+            ],
+            searching(measured),
         ),
         wall_seconds=WALL_SECONDS,
         narrowest=table(COLUMNS, narrowest),

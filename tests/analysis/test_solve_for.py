@@ -172,7 +172,7 @@ def test_an_interrupt_keeps_what_is_proved():
 @pytest.mark.quick
 def test_a_mesh_is_morphed_to_a_nearby_geometry_and_dropped_for_a_distant_one():
     case = limitfe.from_dict(CANTILEVER)
-    source, near, far = (section_of(trial_case(case, toe)) for toe in (-4, -4.1, -11))
+    source, near, far = (section_of(trial_case(case, toe)) for toe in (-5, -5.1, -11))
     mesh = generate(source)
     start = WarmStart(1.0, mesh, mesh, section=source)
     assert not start.fits(near)

@@ -169,3 +169,11 @@ os.close(reader)
 os.write(writer, b"x")
 """
     assert "BrokenPipeError" in python("-c", code, cwd=ROOT).stderr
+
+
+def test_the_dam_tutorial_builds_the_shipped_project_and_check_draws_each_scenario():
+    blocks = re.findall(r"(?s)```toml\n(.*?)```", (ROOT / "docs/earth-dam.md").read_text())
+    Path("a.toml").write_text("\n".join(blocks))
+    assert limitfe.load("a.toml") == limitfe.load(CASES / "earth_dam_scenarios.toml")
+    assert main(["check", str(CASES / "embankment_lifts.toml"), "--out", "stage.png"]) == 0
+    assert sorted(map(str, Path().glob("*.png"))) == ["stage-2.png", "stage-3.png", "stage.png"]

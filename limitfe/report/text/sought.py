@@ -43,4 +43,6 @@ def meaning(case: Case, sought: Sought, *, is_shared: bool = False) -> Iterator[
             claim = "every scenario that seeks it is proved to reach its factor"
             claim = claim if side else "one scenario is proved not to exceed its factor"
         yield f"At {solving_for.format_value(value)}, {claim}."
+    if (case.analysis.within or case.analysis.minimum_depth) and not is_shared:
+        yield "That is only for the slides that [analysis] keeps to, by within or minimum_depth."
     yield "Nothing is claimed of other values. The other results are for the case as written."
