@@ -25,7 +25,7 @@ from tests.properties.checks.comparing import same_model
 from tests.properties.checks.variant import Variant
 from tests.properties.contexts import CONTEXTS, RIGID, SHANSEP
 
-pytestmark = pytest.mark.usefixtures("no_deep", "no_pictures")
+pytestmark = pytest.mark.usefixtures("no_pictures")
 
 SOIL = {"unit_weight": 19, "cohesion": 8, "friction_angle": 25}
 # Its left face is the steeper.
@@ -371,6 +371,13 @@ def test_a_crust_lies_only_in_the_range(tmp_path):
     assert min(x for x, _ in crust.points) >= 9
     assert result.upper > np.tan(np.radians(32)) * 12 / 5
     assert verify(result.save(tmp_path)).certified
+
+
+def test_the_second_bracket_takes_its_depth_from_the_range():
+    sand = {"materials": {"soil": SOIL | {"cohesion": 0, "friction_angle": 32}}}
+    result = solve(limited(BANK | sand, 18, 30), 10)
+    assert result.lower <= np.tan(np.radians(32)) * 12 / 5 <= result.upper
+    assert result.as_dict()["deep"]["minimum_depth"] == pytest.approx(0.25)
 
 
 def test_every_design_combination_has_the_range(tmp_path):

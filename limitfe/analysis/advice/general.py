@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 import shapely
@@ -10,17 +9,16 @@ import shapely
 from limitfe.adaptive.result import LIMITLESS, AnalysisResult, Status
 from limitfe.adaptive.sliding_mass import is_surficial, slide_depth, sliding_soil
 from limitfe.analysis import newmark
-from limitfe.analysis.advice import convergence
+from limitfe.analysis.advice import boundaries, convergence
 from limitfe.analysis.depth import shallow
 from limitfe.analysis.runner import Runner
 from limitfe.analysis.variant import Variant
-from limitfe.arrays import Floats, affine
+from limitfe.arrays import affine
 from limitfe.case.design.scope import scope_warnings
 from limitfe.case.diagnostics import Diagnostic, key_warning, reworded, warning, without_repeats
 from limitfe.geometry import planar
-from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
+from limitfe.geometry.boundary.supports import Contact
 from limitfe.mesh.polynomials import Mechanism
-from limitfe.model.idealisation import THREE_D
 from limitfe.model.model import Model
 from limitfe.model.review.notes import as_warnings, assumptions, input_warnings
 from limitfe.runtime.clock import Clock
@@ -33,8 +31,6 @@ from limitfe.water.sources import Measured
 MAX_EXTRAPOLATION = 0.02  # of the height: a slide further beyond the pore pressure data is reported
 LARGE_DEDUCTION = 0.03  # of the lower bound: a greater deduction for a crust is reported
 _DEPTH_KEY = "analysis.minimum_depth"
-_WITHIN_KEY = "analysis.within"
-_WIDER = "the bounds hold, but a wider section may bring them closer."
 
 
 def screening_warnings(model: Model) -> Iterator[Diagnostic]:
@@ -117,7 +113,7 @@ def _report_outcome(result: AnalysisResult) -> Iterator[Diagnostic]:
         if result.stands_as_given:
             message = f"The ground cannot collapse: {stands}, so there is no upper bound."
             yield warning("no_upper_bound", message)
-            yield from _check_fixed_sides(model)
+            yield from boundaries.check_fixed_sides(model)
         else:
             reason = "more of this loading holds the ground up"
             yield warning("no_upper_bound", f"There is no upper bound, as {reason}: {stands}.")
@@ -139,21 +135,6 @@ def _report_outcome(result: AnalysisResult) -> Iterator[Diagnostic]:
                 yield warning("not_proved", f"No {name} bound was proved{reason}.")
 
 
-def _check_fixed_sides(model: Model) -> Iterator[Diagnostic]:
-    if not (section := model.section):
-        return
-    if section.on_limit.any():
-        problem = "the ground beyond its limits may be all that holds the rest. Widen the range."
-        yield key_warning(_WITHIN_KEY, "doubtful_geometry", problem)
-    is_fixed = (section.contact == Contact.FIXED) & ~section.on_limit
-    if any(is_fixed[on_side(section.boundary, side)].any() for side in SIDES):
-        message = (
-            "The outermost vertical sides are fixed. If one is the face of a cut, make it 'free' "
-            "in [boundary]."
-        )
-        yield warning("doubtful_geometry", message, "boundary")
-
-
 def _check_mechanism(result: AnalysisResult, mechanism: Mechanism) -> Iterator[Diagnostic]:
     subject = "The mechanism"
     if minor := _report_minor_failure(result, mechanism):
@@ -161,63 +142,7 @@ def _check_mechanism(result: AnalysisResult, mechanism: Mechanism) -> Iterator[D
         if not (result.deep and result.deep.upper_proof) or result.deep.level_slide:
             return
         subject, mechanism = "The deeper mechanism", result.deep.upper_proof.mechanism
-    model, points = result.model, sliding_soil(mechanism)[0]
-    length = np.hypot(*np.ptp(points[:, :2], axis=0))
-    yield from _check_limits(model, subject, mechanism)
-    if model.idealisation is THREE_D:
-        yield from _check_3d_boundaries(model, points, length)
-    elif section := model.section:
-        remedies = {
-            Contact.FIXED: "open ground is weaker. Widen the section, or make it 'unbounded'.",
-            Contact.UNBOUNDED: _WIDER,
-        }
-        for side, (contact, remedy) in product(SIDES, remedies.items()):
-            wall = on_side(section.boundary, side) & (section.contact == contact)
-            wall &= ~section.on_limit
-            if wall.any() and (distance := section.distance(wall, points)).min() < 0.02 * length:
-                message = f"{subject} reaches the {contact.name.lower()} {side} side: {remedy}"
-                nearest = section.frame.locate(points[distance.argmin()])
-                yield warning("mechanism_at_boundary", message, f"boundary.{side}", nearest)
-
-
-def _check_limits(model: Model, subject: str, mechanism: Mechanism) -> Iterator[Diagnostic]:
-    """Warn of a mechanism at a limit of `analysis.within`."""
-    if not ((section := model.section) and section.is_cropped):
-        return
-    points, patch = sliding_soil(mechanism)
-    flat = affine(model.to_section[patch, :2], points[:, None])
-    reach = (0.03 if model.idealisation is THREE_D else 0.02) * np.hypot(*np.ptp(flat, axis=0))
-    for side, x in zip(SIDES, section.limits, strict=True):
-        wall = section.on_limit & (np.abs(section.boundary[:, 0, 0] - x) < planar.TOUCH)
-        if wall.any() and (distance := section.distance(wall, flat)).min() < reach:
-            message = (
-                f"{subject} reaches the {side} limit of {_WITHIN_KEY}, at x = "
-                f"{round(section.frame.to_user([x, 0])[0], 6):z.7g}: a slide that goes beyond it "
-                "may be weaker. Widen the range, unless such slides are checked elsewhere."
-            )
-            nearest = model.frame.locate(points[distance.argmin()])
-            yield warning("mechanism_at_boundary", message, _WITHIN_KEY, nearest)
-
-
-def _check_3d_boundaries(model: Model, points: Floats, length: float) -> Iterator[Diagnostic]:
-    """Warn of a mechanism at any side but a [plan]'s end walls, which are its last segments."""
-    upright = np.abs(model.segment_normals[:, 1]) < 1e-9
-    if section := model.section:
-        upright[-2 * len(section.patches) :] = False
-        corners, segment = model.segment_corners
-        x = affine(model.to_section[model.segment_patch[segment], 0], corners)
-        is_off_limits = np.abs(x[:, None] - section.limits).min(axis=1) > 10 * planar.TOUCH
-        upright &= np.bincount(segment, is_off_limits) > 0
-    for contact, remedy in (
-        (Contact.FIXED, "open ground is weaker. Draw more of it, unless that side is real."),
-        (Contact.UNBOUNDED, _WIDER),
-    ):
-        distance = model.distance(upright & (model.contact == contact), points)
-        if distance.min() < 0.03 * length:
-            nearest, support = points[distance.argmin()], contact.name.lower()
-            place = model.frame.format_point(nearest)
-            message = f"The mechanism reaches a side that is {support}, near {place}: {remedy}"
-            yield warning("mechanism_at_boundary", message, points=model.frame.locate(nearest))
+    yield from boundaries.check_mechanism(result.model, subject, mechanism)
 
 
 def _check_pore_data(result: AnalysisResult) -> Iterator[Diagnostic]:

@@ -33,9 +33,9 @@ def soil_warnings(model: Model) -> Iterator[Diagnostic]:
     case = model.case
     used, section = _used_materials(model), model.plane or model.section
     layers = case.entries("ground.layers")
-    named = used | {case.material_index(layer.material) for layer in layers if layer.removed}
-    named |= set(dry_materials(case)[sorted(named)])  # a removed layer's are for another stage
-    unused = [name for index, name in enumerate(case.materials) if index not in named]
+    drawn = used | {case.material_index(layer.material) for layer in layers if layer.removed}
+    drawn |= set(dry_materials(case)[sorted(drawn)])  # a removed layer's are for another stage
+    unused = [name for index, name in enumerate(case.materials) if index not in drawn]
     if len(unused) == 1:
         message = f"Material '{unused[0]}' is not used by any region."
         yield warning("no_effect", message, f"materials.{unused[0]}")

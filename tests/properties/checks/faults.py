@@ -14,7 +14,7 @@ import numpy as np
 from limitfe.case.schema import Case
 from limitfe.case.tables.structures import Repeatable
 from limitfe.model.base import ModelBase
-from limitfe.model.building import section, soil
+from limitfe.model.building import section_builder, soil
 from limitfe.water.sources import Measured
 
 ADDED = 8.0  # cohesion
@@ -40,7 +40,7 @@ def _cohesion_added(where: Callable[[Case, np.ndarray], Any]) -> AbstractContext
         fields.cohesion[:, 2] += ADDED * where(case, fields.cohesion[:, 2])
         return fields
 
-    return patch.object(section, "soil_at", soil_at)
+    return patch.object(section_builder, "soil_at", soil_at)
 
 
 def _weak_soil_helped_under_a_load() -> AbstractContextManager[Any]:
