@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from functools import cache, lru_cache
 from typing import Any
 
-import meshio
 import numpy as np
 import shapely
 from matplotlib import colormaps
@@ -17,31 +16,32 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import ScalarFormatter
 from matplotlib.transforms import offset_copy
-from matplotlib.tri import Triangulation
 from PIL import Image
 from shapely.plotting import patch_from_polygon
 
 from limitfe.arrays import Floats
 from limitfe.model.model import Section
+from limitfe.report.figures.sizes import DPI, WIDTH
 from limitfe.report.text.summary import plain
 
 INK, GREY, RED, WATER, LOAD = "#22303c", "#6b7680", "#d7301f", "#1f78c8", "#6a3d9a"
+GREEN, AMBER = "#1b7837", "#d98a00"
 HEAT = ListedColormap(colormaps["YlOrRd"](np.linspace(0.05, 0.85, 256)))
-WIDTH = 10.0  # inches
-DPI = 150
-MARGIN = 0.15  # inches around what is drawn
+MARGIN = 0.08  # inches around what is drawn
 _MAX_ASPECT = 7.0  # a view that is wider than this, over its height, hides thin layers
-_LEGEND_WIDTH = 8.4 * 72  # points: that of a panel beside its scale
+_LEGEND_WIDTH = 6.7 * 72  # points: that of a panel beside its scale
 _MAX_COLUMNS = 6
 _MAX_FULL_SIZE = 12  # entries; more are set smaller and closer
+_HEADING_SIZE = 9.0  # points
+_HEADING_LETTERS = 98  # that fit above a panel
 _RESERVED_HEIGHT = 0.4  # inches of a legend, for which every picture has room
 
 
@@ -127,7 +127,7 @@ def panel_height(view: Floats, stretch: int = 1) -> float:
     """Return the inches that a view needs, with its heights exaggerated by `stretch`."""
     width, height = np.ptp(view, axis=0)
     aspect = stretch * height / width + 0.1 + 0.05 * (stretch > 1)
-    return float(np.clip(0.85 * WIDTH * aspect, 1.5, 5.5))
+    return float(np.clip(0.85 * WIDTH * aspect, 1.1, 3.3))
 
 
 def exaggeration(view: Floats) -> int:
@@ -143,26 +143,34 @@ def share_width(panels: Sequence[Axes]) -> None:
     grid.set_height_ratios([axes.get_data_ratio() * float(axes.get_aspect()) for axes in panels])
 
 
-def heading(axes: Axes, text: str) -> None:
-    """Put a heading above some axes. Users' text is never read as markup."""
-    axes.set_title(text, loc="left", y=1, fontsize=10.5, color=INK, parse_math=False)
+def heading(axes: Axes, text: str, colour: str = INK) -> int:
+    """Put a heading above some axes, and count its lines. Users' text is never read as markup."""
+    lines = [part for line in text.splitlines() for part in textwrap.wrap(line, _HEADING_LETTERS)]
+    style: dict[str, Any] = {"fontsize": _HEADING_SIZE, "color": colour, "parse_math": False}
+    axes.set_title("\n".join(lines), loc="left", y=1, **style)
+    return len(lines)
 
 
-def wrap_title(title: str, letters: int = 80) -> str:
+def wrap_title(title: str, letters: int = 72) -> str:
     return textwrap.fill(textwrap.shorten(plain(title), 190, placeholder=" ..."), letters)
 
 
-def add_title(axes: Axes, title: str, caption_lines: int, gap: float) -> None:
-    """Put a bold title above some axes and their caption, with a `gap` in points."""
-    style: dict[str, Any] = {"size": 13, "weight": "bold", "color": INK, "parse_math": False}
+def add_title(axes: Axes, title: str, caption: str, colour: str = INK) -> None:
+    """Put a bold title above some axes, and a caption under it."""
+    height = 8 + 1.22 * _HEADING_SIZE * heading(axes, caption, colour)
+    style: dict[str, Any] = {"size": 10.5, "weight": "bold", "color": INK, "parse_math": False}
     style |= {"xycoords": "axes fraction", "textcoords": "offset points", "va": "bottom"}
-    axes.annotate(wrap_title(title), (0, 1), (0, gap + 13 * caption_lines), **style)
+    axes.annotate(wrap_title(title), (0, 1), (0, height), **style)
 
 
 def style_chart(axes: Axes, title: str, tick_size: float) -> None:
     """Give a chart its heading, and leave it open at the top and the right."""
     heading(axes, title)
     axes.tick_params(labelsize=tick_size)
+    for formatter in (axes.xaxis.get_major_formatter(), axes.yaxis.get_major_formatter()):
+        if isinstance(formatter, ScalarFormatter):
+            formatter.set_scientific(False)
+            formatter.set_useOffset(False)
     axes.spines[["top", "right"]].set_visible(False)
 
 
@@ -205,28 +213,7 @@ def hatching(colour: str, pattern: str, edge_width: float, hatch_width: float) -
 
 def draw_arrows(axes: Axes, points: Floats, vectors: Floats, colour: str, pivot: str) -> None:
     scaling: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": pivot}
-    axes.quiver(*points.T, *vectors.T, color=colour, width=0.0018, headwidth=4, zorder=4, **scaling)
-
-
-def fill_contours(
-    axes: Axes,
-    grid: meshio.Mesh,
-    values: Floats,
-    label: str | None,
-    levels: Floats,
-    colours: Colormap,
-) -> None:
-    """Contour the values at a grid's points, with a colour bar unless its `label` is None."""
-    mesh = Triangulation(grid.points[:, 0], grid.points[:, 1], grid.cells[0].data)
-    contours = axes.tricontourf(mesh, values, levels, cmap=colours, zorder=1, antialiased=False)
-    if label is None:
-        return
-    bar = axes.figure.colorbar(contours, ax=axes, pad=0.015, aspect=16, fraction=0.025)
-    ticks = np.array(MaxNLocator(5).tick_values(levels[0], levels[-1]))
-    bar.set_ticks(list(ticks[(ticks >= levels[0]) & (ticks <= levels[-1] * (1 + 1e-9))]))
-    bar.set_label(label, fontsize=8.5)
-    bar.ax.tick_params(labelsize=8)
-    skip_empty_labels(bar.ax)
+    axes.quiver(*points.T, *vectors.T, color=colour, width=0.002, headwidth=4, zorder=4, **scaling)
 
 
 @ignore_missing_glyphs()
@@ -235,7 +222,7 @@ def legend_below(axes: Axes, entries: Sequence[Artist]) -> None:
     figure = axes.get_figure(root=True)
     assert figure
     labels, style = _arrange_legend(entries)
-    corner = offset_copy(axes.transAxes, figure, y=-0.22)  # inches
+    corner = offset_copy(axes.transAxes, figure, y=-0.33)  # inches
     style |= {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": corner}
     _make_room(figure, axes.legend(entries, labels, **style))
 
@@ -249,7 +236,7 @@ def legend_at_foot(figure: Figure, entries: Sequence[Artist]) -> None:
 
 def _arrange_legend(entries: Sequence[Artist]) -> tuple[list[str], dict[str, Any]]:
     """Return the wrapped labels, and a legend's style with the most columns that fit."""
-    size, spacing = (7.0, 0.3) if len(entries) > _MAX_FULL_SIZE else (8.5, 0.5)
+    size, spacing = (7.0, 0.3) if len(entries) > _MAX_FULL_SIZE else (8.0, 0.4)
     measure, font = text_to_path.get_text_width_height_descent, FontProperties(size=size)
 
     def width(text: str) -> float:

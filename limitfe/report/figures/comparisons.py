@@ -48,7 +48,7 @@ def against_bracket(result: AnalysisResult, view: Floats) -> Picture:
     """Plot the values on a scale, above the wedges and the blocks with their interfaces."""
     methods = with_values(result)
     rigid = [comparison for comparison in methods if comparison.method in ("wedges", "blocks")]
-    heights = [0.3 * len(methods) + 0.5, *[0.75 * canvas.panel_height(view)] * len(rigid)]
+    heights = [0.22 * len(methods) + 0.4, *[0.75 * canvas.panel_height(view)] * len(rigid)]
     picture = Picture(sum(heights) + 0.6 * len(heights))
     picture.set_layout_engine("constrained")
     scale, *panels = picture.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]

@@ -1,16 +1,16 @@
 """The pictures of a design check and of an earthquake's displacement."""
 
 import textwrap
-from dataclasses import replace
 
 import numpy as np
 
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis import newmark
-from limitfe.analysis.design.verdict import design_check
+from limitfe.analysis.design.verdict import CheckedCombination, design_check
 from limitfe.report.figures import canvas, plots
 from limitfe.report.figures.canvas import GREY, INK, WATER, Picture
 from limitfe.report.text import decisions, summary
+from limitfe.report.text.units import LENGTH, Units
 
 _VERDICTS = {"passes": "#1b7837", "fails": "#b3261e", "undecided": "#d98a00"}
 _POLARITIES = {"as_recorded": WATER, "reversed": "#d95f02"}
@@ -20,7 +20,7 @@ def design(result: AnalysisResult) -> Picture:
     """Plot each combination's bracket against 1."""
     if not (check := design_check(result)):
         raise ValueError("this result has no design check; give the case a [design] table")
-    picture = Picture(1.1 + 0.36 * len(check.checked))
+    picture = Picture(0.9 + 0.3 * len(check.checked))
     axes = picture.subplots()
     brackets = [(checked.lower, checked.upper) for checked in check.checked]
     ends = [end for bracket in brackets for end in bracket if end is not None]
@@ -34,14 +34,14 @@ def design(result: AnalysisResult) -> Picture:
             colour = _VERDICTS[checked.verdict]
             axes.barh(row, np.ptp(span), 0.5, span[0], color=colour, edgecolor=colour, lw=1.5)
         text = f"{decisions.over_design(checked)}, {checked.verdict}"
-        axes.annotate(text, (1.01, row), xycoords=("axes fraction", "data"), va="center", size=8.5)
+        axes.annotate(text, (1.01, row), xycoords=("axes fraction", "data"), va="center", size=8)
     names = [summary.plain(checked.combination.name)[:150] for checked in check.checked]
-    labels = [textwrap.fill(name, 60) for name in names]
+    labels = [textwrap.fill(name, 42) for name in names]
     axes.set_yticks(range(len(names)), labels, parse_math=False)
     axes.axvline(1, color=INK, ls="--", lw=1)
     axes.set(xlim=(low, high), ylim=(len(names) - 0.4, -0.6))
-    axes.set_xlabel("over-design factor", fontsize=9)
-    canvas.style_chart(axes, decisions.verdict(result), 8.5)
+    axes.set_xlabel("Over-design factor", fontsize=8.5)
+    canvas.style_chart(axes, textwrap.fill(decisions.verdict(result), 70), 8)
     return picture
 
 
@@ -50,12 +50,13 @@ def design_mechanism(result: AnalysisResult) -> Picture:
     checked = check.governing if (check := design_check(result)) else None
     if not (checked and checked.result):
         raise ValueError("this result has no combination with a mechanism")
-    model = checked.result.model
-    title = f"{checked.combination.name}: over-design factor {decisions.over_design(checked)}"
-    quantity = f"Factor of safety, which must reach {checked.combination.divisor:g}"
-    case = model.case.model_copy(update={"title": title})
-    model = replace(model, case=case, goal=replace(model.goal, quantity=quantity))
-    return plots.draw(replace(checked.result, model=model), "mechanism")["mechanism"]
+    return combination_mechanism(checked)
+
+
+def combination_mechanism(checked: CheckedCombination, lead: str = "") -> Picture:
+    assert checked.result
+    title = f"{lead}{checked.combination.name}: over-design factor {decisions.over_design(checked)}"
+    return plots.retitled_mechanism(checked.result, title, checked.combination.divisor)
 
 
 def displacement(result: AnalysisResult) -> Picture:
@@ -63,7 +64,8 @@ def displacement(result: AnalysisResult) -> Picture:
     seismic, movement = result.case.seismic, newmark.displacement_of(result)
     if not (movement and seismic.gravity):
         raise ValueError("this result has no displacement; give the case a seismic.record")
-    picture, peak = Picture(5.6), movement.peak_acceleration
+    picture, peak = Picture(4.2), movement.peak_acceleration
+    units = Units.of(result.case)
     panels = picture.subplot_mosaic("ac\nbc", width_ratios=(2.2, 1))
     shaking, sliding, curve = (panels[name] for name in "abc")
     sliding.sharex(shaking)
@@ -79,9 +81,11 @@ def displacement(result: AnalysisResult) -> Picture:
             at = np.unique(np.concatenate([when for when, _ in slides]))
             paths = [seismic.gravity * np.interp(at, *slide) for slide in slides]
             label = f"{name.replace('_', ' ')}: "
-            label += decisions.distance(*getattr(movement, name).values())
+            way = getattr(movement, name)
+            label += decisions.distance(way["lower"], way["upper"], units)
             sliding.fill_between(at, paths[0], paths[-1], color=colour, alpha=0.7, label=label)
-            sliding.legend(frameon=False, fontsize=8.5, ncols=2, loc=(0, -0.34))
+            for text in sliding.legend(frameon=False, fontsize=8, ncols=2, loc=(0, -0.45)).texts:
+                text.set_parse_math(False)
         if bracket and min(bracket) < 2 * peak:
             shaking.axhspan(sign * bracket[0], sign * bracket[-1], color=colour, alpha=0.7)
         finals = [newmark.slide(times, motion, kh)[1][-1] for kh in trials]
@@ -93,26 +97,16 @@ def displacement(result: AnalysisResult) -> Picture:
         curve.legend(frameon=False, fontsize=8.5)
     bottom, top = curve.get_ylim()
     curve.set_ylim(max(bottom, min(1e-4 * top, 0.3 * (movement.lower or top))), top)
-    sliding.set_xlabel("time, s", fontsize=9)
-    curve.set_xlabel("critical kh", fontsize=9)
-    critical_kh = summary.span(result.lower, result.upper)
-    canvas.style_chart(shaking, f"Acceleration in g, against critical kh: {critical_kh}", 8.5)
-    canvas.style_chart(sliding, ": ".join(next(decisions.displacements(result))), 8.5)
-    canvas.style_chart(curve, "Displacement against critical kh", 8.5)
+    sliding.set_xlabel("Time (s)", fontsize=8.5)
+    curve.set_xlabel("Critical kh (g)", fontsize=8.5)
+    shaking.set_ylabel("Acceleration (g)", fontsize=8.5)
+    for axes in (sliding, curve):
+        axes.set_ylabel(units.heading("Displacement", LENGTH), fontsize=8.5, parse_math=False)
+    moved = textwrap.fill(": ".join(next(decisions.displacements(result))), 64)
+    canvas.style_chart(shaking, f"The record, against critical kh: {summary.bracket(result)}", 8)
+    canvas.style_chart(sliding, moved, 8)
+    canvas.style_chart(curve, "Against critical kh", 8)
     return picture
 
 
 FIGURES = {"design": design, "design_mechanism": design_mechanism, "displacement": displacement}
-
-
-def render(result: AnalysisResult) -> dict[str, bytes]:
-    """Return each of the `FIGURES` that the result has, as a PNG."""
-    governing = check.governing if (check := design_check(result)) else None
-    applies = {
-        "design": check,
-        "design_mechanism": governing and not governing.combination.is_as_given,
-        "displacement": newmark.displacement_of(result),
-    }
-    names = [name for name in FIGURES if applies[name]]
-    with canvas.ignore_missing_glyphs():
-        return canvas.encode_pngs({name: FIGURES[name](result) for name in names})

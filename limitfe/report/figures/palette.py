@@ -33,7 +33,8 @@ def name(case: Case, index: int, is_numbered: bool) -> str:
 
 def colours_of(model: Model) -> list[str]:
     """Return a colour for each of the case's materials. A [plan] has those of its section."""
-    ground = model.plane or model.section or model
+    section = model.plane or model.section
+    ground = section.uncropped if section else model
     points, patch = ground.corners
     vertex = np.unique(points.round(8), axis=0, return_inverse=True)[1].ravel()
     shape = len(model.case.materials), len(points)

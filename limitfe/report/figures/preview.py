@@ -20,7 +20,9 @@ from limitfe.report.figures.canvas import INK, Picture
 from limitfe.report.figures.solid import boundary
 from limitfe.report.figures.tags import draw_tags
 from limitfe.report.text import inventory
-from limitfe.report.text.summary import plain
+from limitfe.report.text.inputs import format_value, heading_of
+from limitfe.report.text.numbers import number
+from limitfe.report.text.units import NONE, STRESS, UNIT_WEIGHT, Units, plain
 
 _MENDED = "#d98a00"
 _SYMBOLS = {
@@ -45,8 +47,9 @@ def picture(model: Model, titled: bool = True) -> Picture:
     if not (section := model.plane or model.section):
         assert isinstance(model, Solid)
         return boundary.picture(model, title, _labels(model))
-    view, labels = _view(section), _labels(section)
-    layers = _layered_part(section, view) if palette.is_numbered(section.material) else view
+    whole = section.uncropped
+    view, labels = _view(whole), _labels(whole)
+    layers = _layered_part(whole, view) if palette.is_numbered(whole.material) else view
     stretch = canvas.exaggeration(layers) if len(labels) > 2 else 1
     layers, whole_stretch = (layers, canvas.exaggeration(view)) if stretch > 1 else (view, 1)
     heights = [canvas.panel_height(view)]
@@ -66,7 +69,7 @@ def picture(model: Model, titled: bool = True) -> Picture:
     entries += [*ground.draw_outline(axes, section, layers, stretch), *_head_line_entries(section)]
     entries += ground.hatch_unconsolidated(axes, section)
     is_curved = bool(model.case.plan and model.case.plan.radius)
-    entries += _mark_unbounded(panels[0], section, view, is_curved)
+    entries += _mark_unbounded(panels[0], whole, view, is_curved)
     if mends := mends_of(model):
         x, y = section.frame.to_user([mend.place for mend in mends]).T
         entries += axes.plot(x, y, "o", mfc="none", mec=_MENDED, ms=7, zorder=5, label="mended")
@@ -75,7 +78,7 @@ def picture(model: Model, titled: bool = True) -> Picture:
     canvas.share_width(list(panels))
     add_caption(panels[0], title, inventory.conditions(model))
     canvas.legend_below(panels[-1], entries)
-    draw_tags(axes, section, tag_lines=True)
+    draw_tags(axes, section, in_full=True)
     return figure
 
 
@@ -93,7 +96,7 @@ def _head_line_entries(section: Section) -> list[Line2D]:
     names = (section.case.water.lines or {}) if section.case.water else {}
     if len(names) <= len(water.HEAD_COLOURS):
         return []
-    labels = (f"[H{number}] {plain(name)[:120]}" for number, name in enumerate(names, start=1))
+    labels = (f"[H{place}] {plain(name)[:120]}" for place, name in enumerate(names, start=1))
     return [Line2D([], [], color=water.HEAD_COLOURS[0], lw=0.4, label=label) for label in labels]
 
 
@@ -128,23 +131,26 @@ def _mark_unbounded(axes: Axes, section: Section, view: Floats, is_curved: bool)
 
 def _describe_material(model: Model, index: int) -> str:
     """Describe a material's weight and strength in symbols."""
-    soil = model.case.soils[index]
-    parts = [f"\N{GREEK SMALL LETTER GAMMA} {soil.unit_weight:g}"]
+    soil, units = model.case.soils[index], Units.of(model.case)
+    parts = [f"\N{GREEK SMALL LETTER GAMMA} {units.quantity(soil.unit_weight, UNIT_WEIGHT, 6)}"]
     if soil.kind == "mohr_coulomb":
-        gain = f" + {soil.cohesion_gradient:g} per depth" if soil.cohesion_gradient else ""
-        parts += [f"c {soil.cohesion:g}{gain}", f"φ {soil.friction_angle:g}°"]
+        gain = units.quantity(soil.cohesion_gradient, UNIT_WEIGHT, 6)
+        gain = f" + {gain} \N{MULTIPLICATION SIGN} depth" * bool(soil.cohesion_gradient)
+        parts.append(f"c {units.quantity(soil.cohesion, STRESS, 6)}{gain}")
+        parts.append(f"φ {number(soil.friction_angle, 6)}°")
     else:
-        keys = (key for group in KEYS[soil.kind] for key in group if key in _SYMBOLS)
-        given = ((_SYMBOLS[key], getattr(soil, key)) for key in keys)
-        parts += [soil.kind, *(f"{name} {value:g}" for name, value in given if value is not None)]
-    return ", ".join(parts + [f"ru {soil.ru}"] * (soil.ru is not None))
+        parts.append(format_value(soil.kind, heading_of("materials", "model")))
+        for key in (key for group in KEYS[soil.kind] for key in group if key in _SYMBOLS):
+            if (value := getattr(soil, key)) is not None:
+                dimension = heading_of("materials", key).dimension
+                dimension = NONE if dimension.rest else dimension
+                parts.append(f"{_SYMBOLS[key]} {units.quantity(value, dimension, 6)}")
+    return ", ".join(parts + [f"ru {number(soil.ru or 0)}"] * (soil.ru is not None))
 
 
 def add_caption(axes: Axes, title: str, caption: str, colour: str = INK) -> None:
-    """Put a title and a caption above some axes. Users' text is never read as markup."""
-    caption = textwrap.fill(textwrap.shorten(plain(caption), 450, placeholder=" ..."), 120)
-    axes.set_title(caption, loc="left", y=1, fontsize=10, color=colour, parse_math=False)
-    canvas.add_title(axes, title, len(caption.splitlines()), gap=8)
+    """Put a title and a caption, which is cut short if need be, above some axes."""
+    canvas.add_title(axes, title, textwrap.shorten(plain(caption), 450, placeholder=" ..."), colour)
 
 
 def encode(figure: Picture, suffix: str = ".png") -> bytes:

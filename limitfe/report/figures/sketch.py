@@ -19,7 +19,8 @@ from limitfe.geometry.planar import Geometries
 from limitfe.report.figures import canvas, palette, preview
 from limitfe.report.figures.canvas import INK, Picture
 from limitfe.report.figures.tags import Tags
-from limitfe.report.text.summary import plain
+from limitfe.report.text.summary import message
+from limitfe.report.text.units import LENGTH, Units, plain
 
 FAULT = "#d7301f"
 _COLOURS = {"water": canvas.WATER, "loads": canvas.LOAD, "ground": INK}
@@ -49,11 +50,12 @@ def sketch_faults(case: Case, drawing: Drawing | None, fault: CaseError) -> Pict
     else:
         whole = picture.subplots()
     entries = _draw(whole, case, drawing, lines, fault, view)
-    if stretch > 1:
-        whole.set_aspect(stretch)
-        whole.set_ylabel(f"Heights exaggerated {stretch} times", fontsize=8.5)
+    whole.set_aspect(stretch)
+    units, note = Units.of(case), f", exaggerated {stretch} times" * (stretch > 1)
+    whole.set_xlabel(units.heading("x", LENGTH), fontsize=8, parse_math=False)
+    whole.set_ylabel(units.heading("Level", LENGTH) + note, fontsize=8, parse_math=False)
     others = len(fault.diagnostics) - 1
-    text = fault.diagnostics[0].message + f" (and {others} more)" * bool(others)
+    text = message(fault.diagnostics[0].message, case) + f" (and {others} more)" * bool(others)
     preview.add_caption(whole, case.title, f"Not valid: {text}", FAULT)
     canvas.legend_at_foot(picture, entries)
     if palette.is_numbered(material):

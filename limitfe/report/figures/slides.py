@@ -13,12 +13,14 @@ from limitfe.adaptive.sliding_mass import SLIDING_SPEED, is_surficial, sliding_s
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
 from limitfe.mesh.polynomials import Mechanism, basis, centroids
-from limitfe.report.figures import canvas
+from limitfe.report.figures import canvas, contours
 from limitfe.report.figures.canvas import HEAT, INK
+from limitfe.report.figures.slip_surface import slip_surface
 from limitfe.report.text import summary
 from limitfe.results import vtk
 
 _TINY = 0.04  # of the view: a shorter slide gets a ring, or it would be overlooked
+_SLIP = "#7f0000"
 _TRIVIAL = "#b5008f"  # unlike any colour of the painted slide, which may lie under it
 
 
@@ -45,10 +47,19 @@ def draw(axes: Axes, result: AnalysisResult, view: Floats, *, in_full: bool = Tr
     speed = np.linalg.norm(grid.point_data["velocity"], axis=1)
     full = min(1.0, 2 * typical_speed(proof.mechanism) / fastest)
     relative = (speed / full).clip(max=1 - 1e-9)
-    label = "relative speed" if in_full else None
-    canvas.fill_contours(axes, grid, relative, label, np.linspace(SLIDING_SPEED, 1, 39), HEAT)
+    label, levels = "Relative speed" if in_full else None, np.linspace(SLIDING_SPEED, 1, 39)
+    contours.fill(axes, contours.triangles_of(grid, main.section), relative, label, levels, HEAT)
     if in_full:
         _draw_velocities(axes, main, proof.mechanism, view)
+        surface = main.section.frame.to_user(slip_surface(main.section, proof.mechanism))
+        x, y = np.insert(surface, 2, np.nan, axis=1).reshape(-1, 2).T
+        style: dict[str, Any] = {
+            "color": _SLIP,
+            "lw": 1.2,
+            "solid_capstyle": "round",
+            "zorder": 2.5,
+        }
+        entries += axes.plot(x, y, label="slip surface", **style) if len(x) else []
     return entries
 
 
@@ -84,7 +95,7 @@ def _mark(axes: Axes, result: AnalysisResult, view: Floats, with_bracket: bool) 
 
 def _draw_velocities(axes: Axes, result: AnalysisResult, slide: Mechanism, view: Floats) -> None:
     """Draw velocities on a regular grid, each taken from the nearest of many samples."""
-    samples, spacing = centroids(2, 12), np.ptp(view, axis=0).max() / 42
+    samples, spacing = centroids(2, 12), np.ptp(view, axis=0).max() / 36
     points = (samples @ slide.mesh.corners).reshape(-1, 2)
     velocity = (basis(2, slide.degree, samples) @ slide.velocity).reshape(-1, 2)
     nodes = np.mgrid[view[0, 0] : view[1, 0] : spacing, view[0, 1] : view[1, 1] : spacing]

@@ -11,7 +11,9 @@ from limitfe.analysis.member_use import Forces, list_members
 from limitfe.arrays import Bools
 from limitfe.model.model import Section
 from limitfe.report.figures.canvas import RED, WATER
-from limitfe.report.text.summary import format_force
+from limitfe.report.text.members import dimension
+from limitfe.report.text.numbers import format_force
+from limitfe.report.text.units import Dimension, Units
 
 _STYLES = {  # colour and width
     "geogrid": ("#00695c", 1.3),
@@ -43,10 +45,18 @@ def draw(axes: Axes, section: Section) -> list[Line2D]:
 
 
 def draw_diagram(
-    axes: Axes, section: Section, forces: Forces, name: str, shown: Bools, size: float
+    axes: Axes,
+    section: Section,
+    forces: Forces,
+    name: str,
+    total: Dimension,
+    shown: Bools,
+    size: float,
 ) -> None:
     """Draw a force or moment diagram on the `shown` members. Its greatest value is `size` high."""
     bars = shown[forces.member] & ~forces.is_plate
+    if not bars.any():  # they lie outside the range of the slides
+        return
     values, points, across = forces.values[name][bars], forces.points[bars], forces.across[bars]
     greatest = np.abs(values).max() or 1.0
     side = across * np.where(across @ [0.1, 1] < 0, -1, 1)[:, None]
@@ -54,7 +64,8 @@ def draw_diagram(
         tips = points + (size * part / greatest)[..., None] * side[:, None]
         outlines = list(section.frame.to_user(np.hstack([points, tips[:, ::-1]])))
         axes.add_collection(PolyCollection(outlines, facecolors=colour, alpha=0.55, lw=0, zorder=2))
-    numbers = np.unique(forces.member[bars])
+    tables = [table for _, _, table in list_members(section.case)]
+    numbers, units = np.unique(forces.member[bars]), Units.of(section.case)
     for number in numbers[:: 1 + len(numbers) // 12]:  # label the peaks of a dozen at most
         magnitudes = np.abs(values * (forces.member[bars] == number)[:, None])
         bar, sample = np.unravel_index(magnitudes.argmax(), values.shape)
@@ -63,4 +74,5 @@ def draw_diagram(
         if abs(peak) > 0.02 * greatest:
             offset, align = ((2, 1), "left") if peak * side[bar, 0] >= 0 else ((-2, 1), "right")
             style: dict[str, Any] = {"textcoords": "offset points", "size": 7.5, "zorder": 6}
-            axes.annotate(format_force(peak), (x, y), offset, ha=align, **style)
+            text = units.after(format_force(peak), dimension(tables[number], total))
+            axes.annotate(text, (x, y), offset, ha=align, parse_math=False, **style)

@@ -37,6 +37,7 @@ _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",  # small files, whose text can be searched
     "svg.hashsalt": "limitfe",  # the same data give the same bytes
     "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-20, 20),  # so that no axis has a factor such as 1e6
 }
 
 

@@ -3,7 +3,8 @@
 They are placed last, in points on the page, so that none covers another.
 """
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,18 +13,27 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from limitfe.arrays import Bools, Floats
+from limitfe.case.names import NAMED_LISTS, entry_titles, name_of
+from limitfe.geometry.cleaning.mending import Body
+from limitfe.model.building.soil import ground_entries
 from limitfe.model.model import Section
 from limitfe.report.figures import canvas, ground, palette, water
 from limitfe.report.figures.canvas import INK
+from limitfe.report.text import inventory
+from limitfe.report.text.headings import MAX_NAMED_TAGS, TAG_LETTERS
+from limitfe.report.text.units import plain
 
-_MAX_UNTAGGED = 2  # loads, structures or joints
-_SIZE = 7.0  # points
-_LETTER_WIDTH = 0.64 * _SIZE  # points
+_MAX_UNTAGGED = 2  # structures or joints that have no names
+_LONGEST_NAME = 28
+_ABOVE_LINE, _ABOVE_ARROWS = 12, 22  # points
+_SIZE = 7.5  # points
+_LETTER_WIDTH = 0.6 * _SIZE  # points
 _MIN_RADIUS = 3.4  # points: of the circle inside a soil that holds its number
 # Where a tag may stand from the point that it names, the nearest first.
 _DIRECTIONS = np.exp(1j * np.radians(np.arange(75, 435, 30)))
 _STEPS = np.outer([11, 19, 28, 38, 50, 64], _DIRECTIONS).ravel()
 _OFFSETS = np.column_stack([1.3 * _STEPS.real, _STEPS.imag])
+_Tag = tuple[str, Floats, str, float]  # its text, the points it may name, its colour and its rise
 
 
 class Tags:
@@ -35,6 +45,7 @@ class Tags:
         if layout := figure.get_layout_engine():
             with canvas.ignore_missing_glyphs():
                 layout.execute(figure)
+            figure.set_layout_engine("none")  # the tags are placed for this layout
         axes.apply_aspect()
         self._axes, self._corner = axes, axes.viewLim.min
         self._page = np.array(axes.bbox.size) * 72 / figure.dpi
@@ -60,9 +71,10 @@ class Tags:
         for number, (text, points) in enumerate(thin.items()):  # each begins at another place
             self._write_beside(text, np.roll(points, 3 * number, axis=0), _OFFSETS, INK)
 
-    def point_at(self, text: str, points: Floats, colour: str) -> None:
-        """Tag whichever of some points (n, 2) has room nearest above it, if any has."""
-        self._write_beside(text, self._on_page(points), _OFFSETS[_OFFSETS[:, 1] > 12], colour)
+    def point_at(self, text: str, points: Floats, colour: str, rise: float) -> None:
+        """Tag whichever of some points (n, 2) has room nearest: if it can, a `rise` above it."""
+        offsets = _OFFSETS[np.argsort(_OFFSETS[:, 1] <= rise, kind="stable")]
+        self._write_beside(text, self._on_page(points), offsets, colour)
 
     def _on_page(self, points: Floats) -> Floats:
         return (points - self._corner) * self._scale
@@ -93,7 +105,7 @@ class Tags:
             }
             self._axes.plot(*point, ".", color=colour, ms=2.5, zorder=8)
         style |= {"ha": "center", "va": "center", "size": _SIZE, "color": colour, "zorder": 8}
-        step = tuple(spot - anchor)
+        style["parse_math"], step = False, tuple(spot - anchor)
         self._axes.annotate(text, point, step, textcoords="offset points", in_layout=False, **style)
         self._taken = np.vstack([self._taken, [[spot, _half_size(text)]]])
 
@@ -110,44 +122,86 @@ def _half_size(text: str) -> Floats:
     return np.array([len(text) * _LETTER_WIDTH + 3, _SIZE + 3]) / 2
 
 
-def draw_tags(axes: Axes, section: Section, *, tag_lines: bool = False) -> None:
-    """Number the soils if they are many; with `tag_lines`, many loads, structures and heads too."""
-    lines = _line_tags(section) if tag_lines else []
-    is_numbered = palette.is_numbered(section.material)
-    if not (is_numbered or lines):
+def draw_tags(axes: Axes, section: Section, *, in_full: bool = False) -> None:
+    """Give the loads their values, name what has a name, and number the soils if they are many.
+
+    If `in_full`, name the regions or layers too, and tag many structures, joints or head lines.
+    """
+    section = section.uncropped
+    lines = [*_load_tags(section), *_line_tags(section, in_full)]
+    areas = _named_areas(section) if in_full else {}
+    if palette.is_numbered(section.material):
+        areas = {str(index + 1): area for index, area in ground.soil_areas(section).items()} | areas
+    if not (areas or lines):
         return
-    tags = Tags(axes)
-    if is_numbered:
-        areas = ground.soil_areas(section).items()
-        to_user = section.frame.to_user
-        tags.name_areas({str(index + 1): shapely.transform(area, to_user) for index, area in areas})
-    for text, points, colour in lines:
-        tags.point_at(text, points, colour)
+    tags, to_user = Tags(axes), section.frame.to_user
+    for text, points, colour, rise in lines:
+        tags.point_at(text, points, colour, rise)
+    tags.name_areas({text: shapely.transform(area, to_user) for text, area in areas.items()})
 
 
-def _line_tags(section: Section) -> list[tuple[str, Floats, str]]:
-    """List the tag of each numbered line of the case, the points it may name, and its colour."""
+def _shorten(name: str) -> str:
+    name, half = plain(name), _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
+
+
+def _names(group: str, entries: Sequence[Any]) -> list[str]:
+    """Return each entry's name; or a letter and its number, if it has none or they are many."""
+    letter, kind = TAG_LETTERS[group], NAMED_LISTS[group]
+    names = []
+    for number, title in enumerate(entry_titles(kind, entries), start=1):
+        is_number = re.fullmatch(rf"{kind.capitalize()} (\d+)", title)
+        short = f"{letter}{is_number[1] if is_number else number}"
+        names.append(short if is_number or len(entries) > MAX_NAMED_TAGS else _shorten(title))
+    return names
+
+
+def _named_areas(section: Section) -> dict[str, shapely.Geometry]:
+    """Return the area of each region or layer that has a name."""
+    group, entries = ground_entries(section.case)
+    titles = entry_titles(NAMED_LISTS[group], entries)
+    named = [k for k, entry in enumerate(entries) if name_of(entry) == titles[k]]
+    if not named or (len(named) > MAX_NAMED_TAGS and palette.is_numbered(section.material)):
+        return {}
+    body = Body.of(section.case, section.drawing, section.frame, section.mended)
+    owner = np.array([shape.entry for shape in section.drawing.shapes])[body.shape]
+    return {_shorten(titles[k]): shapely.union_all(body.regions[owner == k]) for k in named}
+
+
+def _load_tags(section: Section) -> Iterator[_Tag]:
+    """Yield each load's name and value, with points of the surface under it."""
+    case, surface = section.case, shapely.multilinestrings(section.surface)
+    names = _names("loads", case.loads)
+    for index, load in enumerate(case.loads):
+        if not (load.force or any(load.pressure)):
+            continue
+        along = shapely.points(_points_along(list(section.mended.load_ends), index))
+        on_surface = shapely.get_coordinates(shapely.shortest_line(along, surface))[1::2]
+        text = inventory.load_size(case, load)
+        text = f"{names[index]}: {text}" if load.name or len(names) > 1 else text
+        yield text, section.frame.to_user(on_surface), canvas.LOAD, _ABOVE_ARROWS
+
+
+def _line_tags(section: Section, in_full: bool) -> Iterator[_Tag]:
     case = section.case
-    loads = list(section.frame.to_user(section.mended.load_ends))
-    heads = list((case.water.lines or {}).values()) if case.water else []
-    kinds: list[tuple[str, Sequence[Any], int, str]] = [
-        ("L", loads, _MAX_UNTAGGED, canvas.LOAD),
-        ("S", [structure.line for structure in case.structures or ()], _MAX_UNTAGGED, "#1a237e"),
-        ("J", [joint.line for joint in case.joints or ()], _MAX_UNTAGGED, "#ad1457"),
-        ("H", heads, len(water.HEAD_COLOURS), water.HEAD_COLOURS[0]),
-    ]
-    return [
-        (f"{letter}{number}", _points_along(lines, number - 1), colour)
-        for letter, lines, most_untagged, colour in kinds
-        if len(lines) > most_untagged
-        for number in range(1, len(lines) + 1)
-    ]
+    for group, colour in (("structures", "#1a237e"), ("joints", "#ad1457")):
+        entries = case.entries(group)
+        lines = [entry.line for entry in entries]
+        for index, name in enumerate(_names(group, entries)):
+            is_named = entries[index].name and len(entries) <= MAX_NAMED_TAGS
+            if is_named or (in_full and len(entries) > _MAX_UNTAGGED):
+                yield name, _points_along(lines, index), colour, _ABOVE_LINE
+    heads = list((case.water.lines or {}).values()) if case.water and in_full else []
+    for index in range(len(heads)) if len(heads) > len(water.HEAD_COLOURS) else ():
+        yield f"H{index + 1}", _points_along(heads, index), water.HEAD_COLOURS[0], _ABOVE_LINE
 
 
 def _points_along(lines: Sequence[Any], index: int) -> Floats:
-    """Return the points on a line that are well clear of the others of its kind."""
+    """Return the points on a line that are well clear of the others, from its middle outwards."""
     shapes = np.array([shapely.LineString(line) for line in lines])
-    shares = np.linspace(0.1, 0.9, 17)
+    shares = 0.5 + np.outer(np.linspace(0, 0.4, 9), [-1, 1]).ravel()[1:]
     points = shapely.line_interpolate_point(shapes[index], shares, normalized=True)
-    clearance = shapely.distance(points, shapely.multilinestrings(np.delete(shapes, index)))
-    return shapely.get_coordinates(points[clearance >= 0.4 * clearance.max()])
+    if len(shapes) > 1:
+        clearance = shapely.distance(points, shapely.multilinestrings(np.delete(shapes, index)))
+        points = points[clearance >= 0.4 * clearance.max()]
+    return shapely.get_coordinates(points)

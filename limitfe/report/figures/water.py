@@ -13,7 +13,8 @@ from limitfe.geometry import planar
 from limitfe.model.model import Section
 from limitfe.report.figures import canvas
 from limitfe.report.figures.canvas import RED, WATER, draw_lines
-from limitfe.report.text.summary import plain
+from limitfe.report.text.numbers import number
+from limitfe.report.text.units import LENGTH, Units, plain
 from limitfe.water.seepage.flow_domain import FlowDomain
 
 _CRACK, _FLOW_LINE = "#8c510a", "#0b3d91"
@@ -42,8 +43,8 @@ def draw(axes: Axes, section: Section, view: Floats) -> tuple[list[Artist], floa
         segments = np.concatenate([planar.segments(line) for line in shown[: len(heads)]])
         lines(segments, f"{len(heads)} head lines", HEAD_COLOURS[0], 0.4)
         labelled = labelled[len(heads) :]
-    for number, (name, line) in enumerate(labelled):
-        lines(planar.segments(line), name, HEAD_COLOURS[number % len(HEAD_COLOURS)], 1.2, "-.")
+    for index, (name, line) in enumerate(labelled):
+        lines(planar.segments(line), name, HEAD_COLOURS[index % len(HEAD_COLOURS)], 1.2, "-.")
     styles = (("phreatic line", "--"), ("before the drawdown", ":"))
     for seepage, (name, dashes) in zip(section.seepages, styles, strict=False):
         lines(seepage.contour, name, WATER, 1.3, dashes)
@@ -97,14 +98,19 @@ def draw_flow_net(axes: Axes, section: Section) -> list[Artist]:
         return []
     triangles = Triangulation(points[:, 0], points[:, 1], mesh.cells, mask=~wet)
     heads = np.linspace(low, high, _DROPS + 1)[1:-1]
+    drop = (high - low) / _DROPS
+    digits = max(int(np.log10(np.abs(heads).max() / (drop or 1) + 1)) + 2, 3)
     drops = axes.tricontour(triangles, head, heads, colors=RED, linewidths=0.7)
-    axes.clabel(drops, list(drops.levels)[1::2], fmt="%.3g", fontsize=7)
+    axes.clabel(
+        drops, list(drops.levels)[1::2], fmt=lambda level: number(level, digits), fontsize=7.5
+    )
     domain = FlowDomain.of(section.case, section.drawing, frame, section.mended)
     stream = stream_function(seepage, domain.permeability[mesh.patch])
     least, most = np.sort(stream[seepage.values >= 0])[[0, -1]]
     shares = np.linspace(least, most, _CHANNELS + 1)[1:-1]
     axes.tricontour(triangles, stream, shares, colors=_FLOW_LINE, linewidths=0.8, linestyles="-")
+    label = f"{Units.of(section.case).heading('equal head', LENGTH)}, every {number(drop, 2)}"
     return [
-        Line2D([], [], color=RED, lw=0.7, label=f"equal head, every {(high - low) / _DROPS:.2g}"),
+        Line2D([], [], color=RED, lw=0.7, label=label),
         Line2D([], [], color=_FLOW_LINE, lw=0.8, label="flow line"),
     ]

@@ -1,27 +1,15 @@
 """The checks that follow the bracket, in words: partial factors, and Newmark's displacement."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
 
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, design_check
 from limitfe.analysis.newmark import displacement_of
 from limitfe.case.design.strengths import slopes, strengths
-from limitfe.case.tables.design import FactorSet
 from limitfe.report.text import summary
-from limitfe.results.decisions import ground_values
+from limitfe.report.text.numbers import number, span
+from limitfe.report.text.units import LENGTH, Units
 
-FACTOR_LABELS = {
-    "self_weight": "Weight, unfavourable",
-    "permanent_load": "Permanent load, unfavourable",
-    "favourable_load": "Permanent load or a body's weight, favourable",
-    "variable_load": "Variable load, when present",
-    "cohesion": "Drained cohesion",
-    "tan_friction": "Tangent of the friction angle",
-    "undrained_strength": "Undrained strength",
-    "resistance": "Resistance",
-}
 _APPROACH_NOTES = {
     "DA1-1": "DA1-1 multiplies the weights of all soil and water by 1.35, as actions from a single "
     "source, whether they drive the slide or resist it. Strengths are characteristic.",
@@ -45,7 +33,8 @@ def verdict(result: AnalysisResult) -> str:
     if design.approach:
         basis = f"EN 1997-1:2004, {design.approach}"
     else:
-        basis = "own partial factors" if design.factors else f"a required F of {design.required:g}"
+        required = f"a required F of {number(design.required or 1)}"
+        basis = "own partial factors" if design.factors else required
     return f"The design {summary.outcome(result)} ({basis}){summary.scope(result)}."
 
 
@@ -73,8 +62,7 @@ def deep_verdict(result: AnalysisResult) -> str:
     """State the design check of the second bracket, if there is one."""
     if not (result.deep and (check := design_check(result.deep))):
         return ""
-    assert result.deep.crust
-    scope = f"For slides deeper than {result.deep.crust['depth']:g}"
+    scope = summary.for_slides(result.deep)
     return f"{scope}, it {summary.outcome(result.deep)}: over-design factor {over_design(check)}"
 
 
@@ -123,53 +111,10 @@ def _weight_notes(result: AnalysisResult) -> Iterator[str]:
     yield "Static equilibrium (EQU) and uplift (UPL) have other factors, and are not checked."
 
 
-def ground_rows(result: AnalysisResult) -> list[tuple[str, str, list[str]]]:
-    """List each factored value: its owner, its name, and its size as given and in each set."""
-    assert result.case.design
-    factoring, columns = result.combinations[0].factoring, []
-    for chosen in (FactorSet("as given"), *result.case.design.sets):
-        values = ground_values(replace(factoring, chosen=chosen))
-        owners = []
-        for name, soil in values["materials"].items():
-            kind = soil.pop("strength")
-            owners.append((name if kind == "none" else f"{name} ({kind})", soil))
-        owners += [(f"Joint {k}", joint) for k, joint in enumerate(values.get("joints", ()), 1)]
-        owners += [("Water", values["water"])] if "water" in values else []
-        columns.append([(owner, *pair) for owner, table in owners for pair in _flatten(table)])
-    return [(row[0][0], row[0][1], [cell[2] for cell in row]) for row in zip(*columns, strict=True)]
-
-
-def _flatten(values: dict[str, Any], start: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in values.items():
-        if isinstance(value, dict):
-            yield from _flatten(value, f"{key} ")
-        elif key != "dip":
-            yield f"{start}{key}".replace("_", " ").capitalize(), _format_value(value)
-
-
-def _format_value(value: Any) -> str:
-    return (
-        f"({', '.join(map(_format_value, value))})" if isinstance(value, list) else f"{value:.5g}"
-    )
-
-
-def load_value(entry: dict[str, Any]) -> str:
-    """Format the design value of a load, from its entry in result.json."""
-    if not entry["factor"]:
-        return "absent"
-    sizes = entry.get("pressure") or [entry.get("force", 0)]
-    shown = " to ".join(dict.fromkeys(map(_format_value, sizes)))
-    return f"{shown} (\N{MULTIPLICATION SIGN}\N{NO-BREAK SPACE}{entry['factor']:g})"
-
-
-def distance(lower: float | None, upper: float | None) -> str:
+def distance(lower: float | None, upper: float | None, units: Units) -> str:
     if lower is None:
         return "unlimited"
-    if upper == 0:
-        return "0"
-    low = summary.rounded(lower, up=False, digits=3)
-    high = summary.rounded(upper, up=True, digits=3)
-    return f"at least {low}" if upper is None else f"{low} to {high}"
+    return units.after("0" if upper == 0 else span(lower, upper), LENGTH)
 
 
 def displacements(result: AnalysisResult) -> Iterator[tuple[str, str]]:
@@ -177,7 +122,7 @@ def displacements(result: AnalysisResult) -> Iterator[tuple[str, str]]:
     for analysis in filter(None, (result, result.deep)):
         if moved := displacement_of(analysis):
             name = f"Newmark displacement{summary.scope(analysis)}"
-            yield name, distance(moved.lower, moved.upper)
+            yield name, distance(moved.lower, moved.upper, Units.of(result.case))
 
 
 def displacement_meaning(result: AnalysisResult) -> Iterator[str]:
@@ -188,8 +133,11 @@ def displacement_meaning(result: AnalysisResult) -> Iterator[str]:
     elif moved.upper is None:
         yield "No critical kh above zero is proved, so no limit on the displacement is proved."
     elif not moved.upper:
-        yield f"The record peaks at {moved.peak_acceleration:.3g} g, too little to move the block."
+        peak = number(moved.peak_acceleration, 3)
+        yield f"The record peaks at {peak} g, too little to move the block."
     else:
-        forth, back = (distance(*way.values()) for way in (moved.as_recorded, moved.reversed))
+        units, ways = Units.of(result.case), (moved.as_recorded, moved.reversed)
+        forth, back = (distance(way["lower"], way["upper"], units) for way in ways)
         yield f"It is the worse of two polarities: {forth} as recorded, and {back} reversed."
-        yield f"It is in the unit of length in which gravity is {result.case.seismic.gravity:g}."
+        gravity = number(result.case.seismic.gravity or 0)
+        yield f"It is in the unit of length in which gravity is {gravity}."

@@ -6,37 +6,47 @@ import numpy as np
 import shapely
 
 from limitfe.adaptive.result import AnalysisResult
+from limitfe.case.names import NAMED_LISTS, capitalised, entry_labels
 from limitfe.case.schema import Case
 from limitfe.case.tables.actions import Load
-from limitfe.case.tables.geometry import Ground, Layer, Region
+from limitfe.case.tables.geometry import Layer, Region
+from limitfe.case.tables.imported import Imported
 from limitfe.geometry.boundary.supports import SIDES, Contact, on_side
 from limitfe.model.building.soil import ground_entries
 from limitfe.model.model import Model
 from limitfe.model.review.notes import mends_of
 from limitfe.report.text import summary
+from limitfe.report.text.numbers import number, point
+from limitfe.report.text.units import AREA, LENGTH, LINE_FORCE, STRESS, Units
 
-_MAX_POINTS = 12  # points of a line; a longer one is summarised, and result.json has it all
+_MAX_POINTS = 12  # points of a line; a longer one is summarised
 
 
 def contents(model: Model) -> Iterator[str]:
     case, drawn = model.case, model.drawing.vertices()
-    names = list(case.materials)
-    if section := model.section:
+    names, units = list(case.materials), Units.of(case)
+    if model.section:
+        section = model.section.uncropped
         (left, bottom), (right, top) = drawn.min(axis=0), drawn.max(axis=0)
-        yield f"From x = {left:.7g} to {right:.7g}, and from level {bottom:.7g} to {top:.7g}."
+        across = f"x = {number(left, 7)} to {units.quantity(right, LENGTH, 7)}"
+        up = f"level {number(bottom, 7)} to {units.quantity(top, LENGTH, 7)}"
+        yield f"From {across}, and from {up}."
         box = shapely.box(*section.frame.to_model([[left, bottom], [right, top]]).ravel())
         areas = shapely.area(shapely.intersection(section.patches, box)) * section.frame.length**2
         for index in np.unique(section.material):
-            yield f"{names[index]}: area {areas[section.material == index].sum():.6g}"
+            area = units.quantity(areas[section.material == index].sum(), AREA, 6)
+            yield f"{names[index]}: area {area}"
         for side, contacts in side_supports(model).items():
             yield f"The {side} side is {' and '.join(contacts)}."
     else:
-        size = " by ".join(f"{x:.6g}" for x in np.ptp(drawn, axis=0) @ abs(model.frame.rotation))
+        sizes = np.ptp(drawn, axis=0) @ abs(model.frame.rotation)
+        size = units.after(" by ".join(number(x, 6) for x in sizes), LENGTH)
         yield f"A solid of {size}, in {', '.join(names[k] for k in np.unique(model.material))}."
-    name = "Layer" if case.ground else "Region"
-    for number, entry in enumerate(ground_entries(case)[1], start=1):
-        if clause := consolidated(entry, ": "):
-            yield f"{name} {number} ({entry.material}){clause}."
+    key, entries = ground_entries(case)
+    for label, entry in zip(entry_labels(NAMED_LISTS[key], entries), entries, strict=True):
+        clause = ": absent" if getattr(entry, "removed", None) else _consolidated(entry, ": ")
+        if clause:
+            yield f"{capitalised(label)} ({entry.material}){clause}."
     yield from _loads_and_structures(case)
     if others := conditions(model):
         yield f"{others}."
@@ -50,7 +60,7 @@ def used_materials(model: Model) -> set[int]:
 
 def side_supports(model: Model) -> dict[str, list[str]]:
     """Name the supports on each side of a section. A curved [plan] has no extension elements."""
-    supports, section, plan = {}, model.section, model.case.plan
+    supports, section, plan = {}, model.section and model.section.uncropped, model.case.plan
     for side in SIDES:
         if section and len(contacts := section.contact[on_side(section.boundary, side)]):
             if plan and plan.radius:
@@ -59,76 +69,79 @@ def side_supports(model: Model) -> dict[str, list[str]]:
     return supports
 
 
-def consolidated(entry: Region | Layer | Load, lead: str = ", ") -> str:
+def _consolidated(entry: Region | Layer | Load, lead: str = ", ") -> str:
     """Return a clause on an entry's `consolidated`, if it has one."""
     share = entry.consolidated
-    return "" if share is None else f"{lead}consolidated {100 * share:g}%"
+    return "" if share is None else f"{lead}consolidated {number(100 * share, 6)}%"
+
+
+def load_size(case: Case, load: Load) -> str:
+    """Give a load's value, as a picture has it."""
+    units = Units.of(case)
+    sizes = (load.force or 0,) if load.at else load.pressure
+    kind, dimension = ("force", LINE_FORCE) if load.at else ("pressure", STRESS)
+    text = units.after(" to ".join(dict.fromkeys(number(size, 6) for size in sizes)), dimension)
+    text = text if units.knows(dimension) else f"{kind} {text}"
+    is_scaled = load.multiplied and case.analysis.find == "load_multiplier"
+    return text + " \N{MULTIPLICATION SIGN} multiplier" * is_scaled
 
 
 def _loads_and_structures(case: Case) -> Iterator[str]:
-    for number, load in enumerate(case.loads, start=1):
-        share = consolidated(load)
+    units = Units.of(case)
+    for label, load in zip(entry_labels("load", case.loads), case.loads, strict=True):
         if load.at:
-            yield f"Load {number}: a force of {load.force:g} at {_format_line((load.at,))}{share}."
-        elif load.start and load.end and load.pressure:
-            size = " to ".join(dict.fromkeys(f"{value:g}" for value in load.pressure))
+            size = units.quantity(load.force or 0, LINE_FORCE, 6)
+            action = f"a force of {size} at {point(load.at)}"
+        else:
+            size = " to ".join(dict.fromkeys(number(value, 6) for value in load.pressure))
             along = _format_line((load.start, load.end))
-            yield f"Load {number}: a pressure of {size} along {along}{share}."
-    for name, tables in (("Structure", case.structures), ("Joint", case.joints)):
-        for number, table in enumerate(tables or (), start=1):
+            action = f"a pressure of {units.after(size, STRESS)} along {along}"
+        yield f"{capitalised(label)}: {action}{_consolidated(load)}."
+    for key in ("structures", "joints"):
+        tables = case.entries(key)
+        for label, table in zip(entry_labels(NAMED_LISTS[key], tables), tables, strict=True):
             copies = f", {table.repeat.count} in all" if table.repeat else ""
             kind = getattr(table, "kind", "joint")
-            yield f"{name} {number}: {kind} along {_format_line(table.line)}{copies}."
+            yield f"{capitalised(label)}: {kind} along {_format_line(table.line)}{copies}."
 
 
 def conditions(model: Model) -> str:
     """Describe what a picture of the section cannot show."""
-    case, parts = model.case, []
+    case, parts, units = model.case, [], Units.of(model.case)
     if plan := case.plan:
-        radius = f" of radius {plan.radius:g}" if plan.radius else ""
-        parts.append(f"in plan {plan.shape}{radius}, {plan.width:g} wide between {plan.ends} ends")
+        radius = f" of radius {units.quantity(plan.radius, LENGTH)}" if plan.radius else ""
+        width = units.quantity(plan.width, LENGTH)
+        parts.append(f"in plan {plan.shape}{radius}, {width} wide between {plan.ends} ends")
     if case.is_seismic:
-        kh = "sought" if case.analysis.find == "critical_kh" else f"{case.seismic.kh:g}"
+        kh = "sought" if case.analysis.find == "critical_kh" else number(case.seismic.kh)
         parts.append(f"earthquake kh {kh} towards {' or '.join(model.directions)}")
     if case.seismic.kv:
-        parts.append(f"earthquake kv {case.seismic.kv:g}")
+        parts.append(f"earthquake kv {number(case.seismic.kv)}")
     if case.analysis.minimum_depth:
-        parts.append(f"slides from {case.analysis.minimum_depth:g} deep")
-    text = "; ".join(parts)
-    return text[:1].upper() + text[1:]
+        parts.append(f"slides from {units.quantity(case.analysis.minimum_depth, LENGTH)} deep")
+    if case.analysis.within:
+        parts.append(f"slides only {summary.within(case)}")
+    return capitalised("; ".join(parts))
 
 
 def mends(model: Model) -> list[str]:
     """Describe every mend, the greatest first."""
-    frame = model.frame
+    frame, units = model.frame, Units.of(model.case)
     return [
-        f"{mend.what[0].upper()}{mend.what[1:]} moved by {mend.size * frame.length:.2g} "
-        f"near {frame.format_point(mend.place)}."
+        f"{capitalised(mend.what)} moved by {units.quantity(mend.size * frame.length, LENGTH, 2)} "
+        f"near {summary.message(frame.format_point(mend.place), model.case)}."
         for mend in mends_of(model)
     ]
 
 
-def ground_rows(ground: Ground | None) -> Iterator[tuple[str, str]]:
-    """Yield a heading and its text, for each line of the [ground]."""
-    if ground is None:
-        return
-    yield "Surface", _format_line(ground.surface)
-    for number, layer in enumerate(ground.layers, start=1):
-        start = f"{layer.depth:.12g} below the surface" if layer.depth else "the surface"
-        start = start if layer.top is None else _format_line(layer.top)
-        yield f"Layer {number}", f"{layer.material}, down from {start}{consolidated(layer)}"
-    yield "Base", f"At {_format_line(ground.base)}"
-    if ground.simplify:
-        yield "Simplified", f"Within {ground.simplify:.12g}"
+def _format_line(line: tuple[tuple[float, float], ...]) -> str:
+    if len(line) > _MAX_POINTS:
+        return f"{len(line)} points from {point(line[0])} to {point(line[-1])}"
+    return " ".join(map(point, line))
 
 
-def _format_line(line: float | tuple[tuple[float, float], ...]) -> str:
-    if isinstance(line, int | float):
-        return f"level {line:.12g}"
-    points = [f"({x:.12g},\N{NO-BREAK SPACE}{y:.12g})" for x, y in line]
-    if len(points) > _MAX_POINTS:
-        return f"{len(points)} points from {points[0]} to {points[-1]}, listed in result.json"
-    return " ".join(points)
+def import_source(source: Imported) -> str:
+    return summary.plain(f"Imported from {source.program or 'another program'} {source.file}")
 
 
 def import_notes(result: AnalysisResult) -> list[str]:
@@ -136,13 +149,13 @@ def import_notes(result: AnalysisResult) -> list[str]:
     source = result.case.imported
     if not source or not (source.factors or source.changes):
         return []
-    lines = [f"Imported from {source.program or 'another program'} {source.file}"]
+    lines = [import_source(source)]
     for stored in source.factors or ():
-        place = _place_factor(stored.value, result)
-        lines.append(f"Its factor of safety by {stored.method} is {stored.value:#.4g}{place}.")
+        place, value = _place_factor(stored.value, result), summary.estimate(stored.value)
+        lines.append(f"Its factor of safety by {stored.method} is {value}{place}.")
     if source.factors:
         lines.append("Such a value is for the file as it was saved, and for the surfaces tried.")
-    return [summary.plain(line) for line in (*lines, *(source.changes or ()))]
+    return [summary.message(line, result.case) for line in (*lines, *(source.changes or ()))]
 
 
 def _place_factor(value: float, result: AnalysisResult) -> str:

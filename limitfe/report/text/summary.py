@@ -1,12 +1,21 @@
 """A result in words and rounded numbers, the same in the terminal, the picture and the report."""
 
-import unicodedata
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from collections.abc import Iterator
 
 from limitfe.adaptive.result import AnalysisResult, Round, Status
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, design_check
+from limitfe.case.names import capitalised
+from limitfe.case.schema import Case
 from limitfe.model.idealisation import THREE_D
+from limitfe.report.text import numbers
+from limitfe.report.text.numbers import gap as gap
+from limitfe.report.text.numbers import number
+from limitfe.report.text.numbers import rounded as rounded
+from limitfe.report.text.numbers import rounded_bounds as rounded_bounds
+from limitfe.report.text.numbers import span as span
+from limitfe.report.text.units import LENGTH, STRESS, Units
+from limitfe.report.text.units import plain as plain
 from limitfe.slip.comparison import Comparison
 
 _NEGLIGIBLE_DISCOUNT = 0.9995  # a discount that changes no printed digit
@@ -26,51 +35,73 @@ METHOD = {
 }
 
 
-def plain(text: str) -> str:
-    """Put a user's text on one line, without the control characters that steer a terminal."""
-    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in text).strip()
-
-
 def title(result: AnalysisResult) -> str:
     return plain(result.case.title) or "Limit analysis"
 
 
-def rounded(value: float | None, *, up: bool, digits: int = 4) -> str:
-    """Round to so many significant digits, in the direction that keeps a bound true."""
-    if value is None:
-        return "none"
-    if value == 0:
-        return "0"
-    exact = Decimal(repr(float(value)))
-    step = Decimal(1).scaleb(exact.adjusted() - digits + 1)
-    return f"{exact.quantize(step, ROUND_CEILING if up else ROUND_FLOOR):f}"
+def message(text: str, case: Case) -> str:
+    """Prepare a warning or an assumption to be shown: on one line, and with no "1.8e+03"."""
+    if numbers.EXPONENT.search(text):
+        names = set(filter(numbers.EXPONENT.search, _texts(case.model_dump())))
+        text = numbers.without_exponents(text, names)
+    return plain(text)
 
 
-def rounded_bounds(lower: float | None, upper: float | None) -> tuple[str, str]:
-    """Round both bounds outwards, with enough digits to show the gap."""
-    width = abs((upper - lower) / upper) if lower and upper else 1
-    digits = 4 + (width < 0.02) + (width < 0.001)
-    return rounded(lower, up=False, digits=digits), rounded(upper, up=True, digits=digits)
+def _texts(data: object) -> Iterator[str]:
+    """Yield all the text in a case's data, which includes every name."""
+    if isinstance(data, str):
+        yield data
+    elif isinstance(data, dict | list | tuple):
+        for item in (*data, *data.values()) if isinstance(data, dict) else data:
+            yield from _texts(item)
 
 
-def span(lower: float | None, upper: float | None) -> str:
-    low, high = rounded_bounds(lower, upper)
-    if lower is None:
-        return "not determined" if upper is None else f"at most {high}"
-    return f"at least {low}" if upper is None else f"{low} to {high}"
+def requirements(result: AnalysisResult) -> list[float]:
+    """List the values, besides 1, that a reader will set a result's bounds against."""
+    case = result.case
+    required = [entry.divisor for entry in result.combinations if entry.is_as_given]
+    required += [case.design.required] if case.design and case.design.required else []
+    return required + ([case.solve_for.factor] if case.solve_for else [])
 
 
 def bracket(bounds: AnalysisResult | DesignCheck | CheckedCombination) -> str:
-    return span(bounds.lower, bounds.upper)
+    required = requirements(bounds) if isinstance(bounds, AnalysisResult) else ()
+    return span(bounds.lower, bounds.upper, required)
 
 
-def format_force(force: float) -> str:
-    """Write a force or a moment to three digits, as 1,800 and never as 1.8e+03."""
-    return f"{round(float(f'{force:.3g}'), 4) + 0.0:,.4f}".rstrip("0").rstrip(".")
+def shortfall(result: AnalysisResult) -> str:
+    """Say why an analysis ended before it had done what was asked, if it did."""
+    return f"The analysis {_CUT_SHORT[result.status]}." if result.status in _CUT_SHORT else ""
 
 
-def gap(percent: float | None) -> str:
-    return "n/a" if percent is None else rounded(percent, up=True, digits=2 + (percent >= 1)) + "%"
+def minimum_depth(result: AnalysisResult) -> str:
+    assert result.crust
+    return Units.of(result.case).quantity(result.crust["depth"], LENGTH, 6)
+
+
+def added_cohesion(result: AnalysisResult) -> str:
+    assert result.crust
+    return Units.of(result.case).quantity(result.crust["cohesion"], STRESS, 6)
+
+
+def within(case: Case) -> str:
+    """Return the words for `analysis.within`, such as "between x = 0 and 35 m", if it is given."""
+    if not case.analysis.within:
+        return ""
+    left, right = sorted(case.analysis.within)
+    return f"between x = {number(left)} and {Units.of(case).quantity(right, LENGTH)}"
+
+
+def scope(result: AnalysisResult) -> str:
+    """Return the clause that follows a bracket's name, if it is only for some slides."""
+    deeper = f"deeper than {minimum_depth(result)}" if result.crust else ""
+    limits = " and ".join(filter(None, (deeper, within(result.case))))
+    return f", for slides {limits}" if limits else ""
+
+
+def for_slides(result: AnalysisResult) -> str:
+    """Return the `scope` as the start of a sentence."""
+    return capitalised(scope(result).removeprefix(", "))
 
 
 def headline(result: AnalysisResult) -> str:
@@ -85,7 +116,7 @@ def _span_and_gap(result: AnalysisResult) -> str:
 def crust_effect(result: AnalysisResult) -> str:
     """Say what the added surface cohesion contributes to the slide's resistance."""
     assert result.crust
-    added = f"with {result.crust['cohesion']:g} of added surface cohesion"
+    added = f"with {added_cohesion(result)} of added surface cohesion"
     if result.discount < _NEGLIGIBLE_DISCOUNT:
         return f"{added} the bounds were {bracket(result.as_modelled)}, before that was taken out"
     return f"{added}, which gives {100 * result.crust['share']:.1f}% of the resistance"
@@ -95,7 +126,7 @@ def deep_headline(result: AnalysisResult) -> str:
     """State the second bracket, if the first is that of a trivial slide."""
     if not ((deep := result.deep) and deep.crust):
         return ""
-    return f"For slides deeper than {deep.crust['depth']:g}: {_span_and_gap(deep)}"
+    return f"{for_slides(deep)}: {_span_and_gap(deep)}"
 
 
 def failing_as_given(result: AnalysisResult) -> AnalysisResult | None:
@@ -111,20 +142,17 @@ def _second_caption_line(result: AnalysisResult) -> str:
     return deep_headline(result)
 
 
-def scope(result: AnalysisResult) -> str:
-    """Return the clause that follows the quantity's name, if there is a minimum depth."""
-    return f", for slides deeper than {result.crust['depth']:g}" if result.crust else ""
-
-
 def companion_heading(name: str, result: AnalysisResult) -> str:
     """State the bracket of another analysis whose proofs are saved with the main one's."""
     headings = {
         "plane": "The section alone, in 2D",
         "as_given": "The factor of safety as given",
-        "deep": f"With added surface cohesion{scope(result)}",
+        "deep": "With added surface cohesion",
         "shallow": "Without the added surface cohesion",
     }
-    return f"{headings[name]}: {(_as_given_bracket if name == 'as_given' else bracket)(result)}"
+    bounds = _as_given_bracket(result) if name == "as_given" else bracket(result)
+    limits = scope(result) if name == "deep" or result.case.analysis.within else ""
+    return f"{headings[name]}{limits}: {bounds}"
 
 
 def _as_given_bracket(given: AnalysisResult) -> str:
@@ -182,7 +210,7 @@ def caption(result: AnalysisResult) -> str:
     if result.direction and result.find == "critical_kh":
         text += f", towards {result.direction}"
     elif result.direction and kh:
-        text += f", with kh = {kh:g} towards {result.direction}"
+        text += f", with kh = {number(kh)} towards {result.direction}"
     lines = [text, other] if (other := _second_caption_line(result)) else [text]
     if check := design_check(result):
         lines.append(f"The design {outcome(result)}: over-design factor {bracket(check)}")
@@ -208,9 +236,14 @@ def progress(step: Round) -> str:
 
 def verdict(result: AnalysisResult) -> str:
     """Say whether the bracket proves that the ground stands as given."""
-    goal, stands = result.model.goal, result.stands_as_given
     if alarm(result):
         return alarm(result)
+    text, limits = _verdict(result), within(result.case)
+    return f"For slides {limits} only: {text[0].lower()}{text[1:]}" if limits else text
+
+
+def _verdict(result: AnalysisResult) -> str:
+    goal, stands = result.model.goal, result.stands_as_given
     if stands is None and result.side_of(goal.given):
         ended = _CUT_SHORT.get(result.as_given.status) if result.as_given else None
         why = f": that check {ended}" if ended else ""
@@ -232,27 +265,27 @@ def verdict(result: AnalysisResult) -> str:
 
 def meaning(result: AnalysisResult) -> list[str]:
     """List what each bound proves."""
-    low, high = rounded_bounds(result.lower, result.upper)
+    low, high = rounded_bounds(result.lower, result.upper, requirements(result))
     state, lines = result.model.goal.state, []
     if result.lower is not None:
         lines.append(f"It stands with {state} {low}: a checked stress field carries the loads.")
     if result.upper is not None:
         lines.append(f"It collapses with {state} {high}: a checked mechanism shows how.")
     if (crust := result.crust) and crust["cohesion"]:
-        lines.append(f"This is for slides deeper than {crust['depth']:g}: {crust_effect(result)}.")
+        lines.append(f"This is{scope(result)[1:]}: {crust_effect(result)}.")
     elif crust:
-        lines.append(f"The slide is deeper than {crust['depth']:g}, so no cohesion was added.")
+        lines.append(f"The slide is deeper than {minimum_depth(result)}, so no cohesion was added.")
     if result.discount < _NEGLIGIBLE_DISCOUNT and not result.model.crust:
         raw = bracket(result.as_modelled)
         lines.append(f"With the ramps the bounds were {raw}, before what they add was taken out.")
     if (deep := result.deep) and deep.crust:
-        lines.append(f"For slides deeper than {deep.crust['depth']:g}, {crust_effect(deep)}.")
+        lines.append(f"{for_slides(deep)}, {crust_effect(deep)}.")
     if shallow := result.shallow:
         lines.append(f"Without that cohesion: {bracket(shallow)}.")
     if given := result.as_given:
         lines.append(_explain_as_given(given))
     if result.model.goal.reduces_structures and result.lower:
-        k = rounded(1 / result.lower, up=True)
+        k = rounded(1 / result.lower, up=True, digits=3)
         lines.append(f"So {k} times their capacities suffice, with the ground at full strength.")
     if len(result.model.directions) > 1 and result.direction:
         lines.append(f"The earthquake was tried both ways; {result.direction} governs.")
@@ -271,7 +304,12 @@ def meaning(result: AnalysisResult) -> list[str]:
 def compared_value(method: Comparison) -> str:
     if method.value is None or method.is_upper_bound:
         return rounded(method.value, up=True)
-    return f"{method.value:#.4g}".rstrip(".") if 0 < method.value < 1e4 else f"{method.value:.0f}"
+    return estimate(method.value)
+
+
+def estimate(value: float) -> str:
+    """Write a value that is no bound, to four digits."""
+    return f"{value:#.4g}".rstrip(".") if 1e-3 < value < 1e3 else number(value, 4)
 
 
 def position_in_bracket(method: Comparison, result: AnalysisResult) -> str:
@@ -290,35 +328,3 @@ def position_in_bracket(method: Comparison, result: AnalysisResult) -> str:
     if method.is_unsafe:
         return f"{place}: unconservative"
     return f"{place}; itself a checked upper bound" if method.is_upper_bound else place
-
-
-def describe_surface(method: Comparison) -> str:
-    """Describe a method's slip surface, and how it was found."""
-    if method.value is None:
-        return ""
-    shape = "Non-circular"
-    if circle := method.details.get("circle"):
-        (x, y), radius = circle["centre"], circle["radius"]
-        digits = max(0, 3 - Decimal(radius).adjusted())
-        shape = f"Circle about ({x:z.{digits}f}, {y:z.{digits}f}), radius {radius:.{digits}f}"
-    elif "blocks" in method.details:
-        count = len(method.details["blocks"])
-        shape = "One block" if count == 1 else f"{count} blocks"
-    elif method.method == "wedges":
-        shape = f"{len(method.interfaces) + 1} wedges" if method.interfaces else "One wedge"
-    if "crack" in method.details:
-        shape += ", up to a tension crack"
-    if "lambda" in method.details:
-        shape += f", lambda {method.details['lambda']:z.3f}"
-    if method.search is None:
-        return f"{shape}, as given."
-    start = {
-        "circle": "circles",
-        "random": "random surfaces",
-        "mechanism": "the upper bound's mechanism",
-        "given": "the given surface",
-    }[method.search["start"]]
-    text = f"{shape}. The best of {method.search['surfaces']:,} trials, starting from {start}"
-    if optimiser := method.search["optimiser"]:
-        text += f", with {method.search['iterations']} iterations of {optimiser}"
-    return f"{text}."

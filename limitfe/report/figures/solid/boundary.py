@@ -10,12 +10,14 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
 
 from limitfe.arrays import Floats, Ints
+from limitfe.case.names import entry_titles
 from limitfe.geometry.boundary.supports import Contact
 from limitfe.model.model import Solid
 from limitfe.report.figures import canvas, palette
 from limitfe.report.figures.canvas import INK, Picture
 from limitfe.report.figures.tags import Tags
 from limitfe.report.text import inventory
+from limitfe.report.text.units import plain
 
 _SUPPORTS = {Contact.FIXED: "#56626d", Contact.ROLLER: "#9ecae1", Contact.UNBOUNDED: "#c7e9c0"}
 
@@ -39,7 +41,7 @@ def picture(solid: Solid, title: str, labels: Mapping[int, str]) -> Picture:
     is_numbered, numbered = palette.is_numbered(solid.material), []
     # Numbers need room, so then each view of the materials has the whole width.
     rows, sizes = ("aa;bb;cd", [2, 2, 1]) if is_numbered else ("ab;cd", [1, 1])
-    figure = Picture(sum(sizes) * min(4.8 * height / width, 3.2 - is_numbered) + 1.8)
+    figure = Picture(sum(sizes) * min(3.6 * height / width, 2.4 - 0.8 * is_numbered) + 1.5)
     mosaic = figure.subplot_mosaic(rows, height_ratios=sizes)
     panels = np.reshape(np.array([mosaic[name] for name in "abcd"]), (2, 2))
     fills = {"Materials": to_rgba_array(colours)[material], "Supports and loads": conditions}
@@ -52,7 +54,10 @@ def picture(solid: Solid, title: str, labels: Mapping[int, str]) -> Picture:
             _draw_faces(axes, seen[order, :, :2], lit, heading + side)
         numbered.append((panels[0, column], seen[order, :, :2], material[order]))
     text = f"{canvas.wrap_title(title)}\n{inventory.conditions(solid)}"
-    figure.suptitle(text.strip(), color=INK, parse_math=False)
+    sizes_of_loads = (inventory.load_size(solid.case, load) for load in solid.case.loads)
+    loads = map(": ".join, zip(entry_titles("load", solid.case.loads), sizes_of_loads, strict=True))
+    entries += [Patch(color=canvas.LOAD, label=plain(label)) for label in loads]
+    figure.suptitle(text.strip(), fontsize=10, color=INK, parse_math=False)
     canvas.legend_at_foot(figure, entries + kinds)
     for axes, triangles, shown in numbered if is_numbered else ():
         Tags(axes).name_areas(_visible_areas(triangles, shown))
@@ -75,7 +80,7 @@ def _colour_conditions(
     colours, entries = np.ones((len(segment), 4)), []
     for name, (where, colour) in kinds.items():
         colours[where] = to_rgba_array(colour)
-        entries += [Patch(color=colour, label=name)] * bool(where.any())
+        entries += [Patch(color=colour, label=name)] * bool(where.any() and name != "load")
     return colours, entries
 
 
@@ -92,7 +97,7 @@ def _draw_faces(axes: Axes, triangles: Floats, colours: Floats, heading: str) ->
     axes.autoscale_view()
     axes.set_aspect("equal")
     axes.set_axis_off()
-    axes.set_title(heading, fontsize=10, color=INK)
+    axes.set_title(heading, fontsize=9, color=INK)
 
 
 def _visible_areas(triangles: Floats, material: Ints) -> dict[str, shapely.Geometry]:

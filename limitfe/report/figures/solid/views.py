@@ -1,5 +1,6 @@
 """The pictures of a 3D result: pairs of PyVista views. Lengths are in the model frame."""
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,30 +20,34 @@ from limitfe.arrays import Bools, Floats, Ints
 from limitfe.geometry import planar
 from limitfe.geometry.simplex import Mesh
 from limitfe.model.model import Solid
-from limitfe.report.figures import palette
-from limitfe.report.figures.canvas import HEAT, INK, Picture, wrap_title
+from limitfe.report.figures import contours, lower_field, palette
+from limitfe.report.figures.canvas import GREY, HEAT, INK, Picture, wrap_title
+from limitfe.report.figures.displaced import HEADING, movement
 from limitfe.report.figures.solid import rendering
 from limitfe.report.figures.solid.rendering import Scene
 from limitfe.report.text import summary
+from limitfe.report.text.units import LENGTH, STRESS, Units
 from limitfe.results import vtk
 
 _LIGHT = np.array([-0.35, 0.75, 0.56])  # in the camera's frame
 _CLOSE_VIEW = 0.3  # a slide that is shorter than this share of the slopes is shown without the rest
 _ASPECT = (0.45, 0.8)  # the least and most height of a view, over its width
+_NO_FIELD = "No lower bound was proved, so there is no stress field"
 _ABSENT = {
-    "mechanism": "No mechanism was found",
-    "stress": "No lower bound was proved, so there is no stress field",
+    **dict.fromkeys(("mechanism", "displaced"), "No mechanism was found"),
+    **dict.fromkeys(("stress", "strength", "pore_pressure"), _NO_FIELD),
     "mesh": "No field was certified",
 }
 
 
 @dataclass(frozen=True)
 class View:
-    """A scene with its heading, and the colours and range of any colour bar."""
+    """A scene with its heading, and the colours, label and range of any colour bar."""
 
     heading: str
     scene: Scene
     colours: Colormap | None = None
+    label: str = ""
     scale: tuple[float, float] = (0, 1)
 
 
@@ -95,14 +100,21 @@ class Viewpoint:
         axes = np.array([right, np.cross(eye, right), eye])
         return axes / np.linalg.norm(axes, axis=1, keepdims=True)
 
-    def grid(self, bound: Literal["lower", "upper"], values: Floats, half: bool = False) -> Any:
+    def grid(
+        self,
+        bound: Literal["lower", "upper"],
+        values: Floats,
+        half: bool = False,
+        shift: Floats | float = 0.0,
+    ) -> Any:
         """Clip a bound's grid to the box; if `half`, keep only what is behind the middle plane."""
         whole, frame = vtk.grids(self.result)[bound], self.solid.frame
-        points = (whole.points @ frame.rotation.T - frame.origin) / frame.length
+        points = (whole.points @ frame.rotation.T - frame.origin) / frame.length + shift
         grid = pyvista.UnstructuredGrid({pyvista.CellType.TETRA: whole.cells[0].data}, points)
         grid.point_data["value"] = values
         grid.cell_data["material"] = whole.cell_data["material"][0]
         low, high = self.box.copy()
+        high[1] += np.abs(shift).max()  # so that heave is not cut off
         high[2] = self.box[:, 2].mean() - 1e-6 if half else high[2]
         for axis in np.eye(3):
             grid = grid.clip(axis, origin=high).clip(-axis, origin=low)
@@ -145,23 +157,25 @@ class Viewpoint:
 def draw(result: AnalysisResult, solid: Solid, names: Sequence[str]) -> dict[str, Picture]:
     """Draw the named pictures that have a 3D form: together, as the renderer is slow to start."""
     viewpoint = Viewpoint(result, solid)
-    makers = {"mechanism": _slide, "stress": _stress, "mesh": _mesh}
+    makers = {"mechanism": _slide, "displaced": _displaced, "stress": _stress, "mesh": _mesh}
+    makers |= {"strength": _strength, "pore_pressure": _pore_pressure}
     views = {name: makers[name](viewpoint) for name in names if name in makers}
     rendered = rendering.render([view.scene for pair in views.values() for view in pair])
     images, pictures = iter(rendered.images), {}
     for name, pair in views.items():
         shapes = [np.ptp(view.scene.window, axis=0) for view in pair]
         tall = max((height / width for width, height in shapes), default=0.1)
-        picture = pictures[name] = Picture(4.9 * tall + (1.7 if name == "mechanism" else 1.0))
+        picture = pictures[name] = Picture(3.7 * tall + (1.7 if name == "mechanism" else 1.1))
         if not pair:
             picture.set_layout_engine("none")  # it has no axes to lay out
             picture.text(0.5, 0.3, _ABSENT[name], color=INK, ha="center")
         for number, view in enumerate(pair, start=1):
-            axes = picture.add_subplot(1, 2, number)
+            axes = picture.add_subplot(1, len(pair), number)
             _show(axes, view, next(images, None), rendered.failure_reason)
         if name == "mechanism":
-            text = f"{wrap_title(summary.title(result), 90)}\n{summary.caption(result)}"
-            picture.suptitle(text, x=0.01, ha="left", fontsize=12, color=INK, parse_math=False)
+            caption = (textwrap.fill(line, 100) for line in summary.caption(result).splitlines())
+            text = "\n".join([wrap_title(summary.title(result), 100), *caption])
+            picture.suptitle(text, x=0.01, ha="left", fontsize=9.5, color=INK, parse_math=False)
     return pictures
 
 
@@ -185,24 +199,64 @@ def _slide(viewpoint: Viewpoint) -> list[View]:
     scar = depths(viewpoint.depth(still) / (deepest or 1))[..., :3]
     scar[outside] = soil
     above, below = viewpoint.scene(triangles, colours), viewpoint.scene(still.triangles, scar)
+    depth_label = Units.of(solid.case).heading("Depth", LENGTH)
     return [
-        View("The slide, by its relative speed", above, HEAT),
-        View("The failure surface under it, by depth", below, depths, (0, deepest)),
+        View("The slide", above, HEAT, "Relative speed"),
+        View("The slip surface under it", below, depths, depth_label, (0, deepest)),
     ]
+
+
+def _displaced(viewpoint: Viewpoint) -> list[View]:
+    """Show the outside of the ground where the mechanism takes it, darker where it moves."""
+    if not (proof := viewpoint.result.upper_proof):
+        return []
+    slide, grid = proof.mechanism, vtk.grids(viewpoint.result)["upper"]
+    fastest = np.linalg.norm(slide.velocity, axis=2).max()
+    velocity = fastest * grid.point_data["velocity"] @ viewpoint.solid.frame.rotation.T
+    speed = np.linalg.norm(velocity, axis=1) / typical_speed(slide)
+    faces = _outer_faces(viewpoint.grid("upper", speed, shift=movement(slide, velocity)))
+    shade = 1 - 0.25 * faces.values.clip(max=1)[..., None]
+    scene = viewpoint.scene(faces.triangles, shade * viewpoint.soil_colours(faces.material))
+    return [View(HEADING, scene)]
 
 
 def _stress(viewpoint: Viewpoint) -> list[View]:
     if not viewpoint.result.lower_proof:
         return []
-    data = vtk.grids(viewpoint.result)["lower"].point_data
-    vertical, blues = -data["stress"][:, "xyz".index(viewpoint.solid.frame.up)], colormaps["YlGnBu"]
-    low, high = min(0.0, vertical.min()), vertical.max()
-    in_use = _field_scene(viewpoint, data["yield_ratio"], HEAT)
-    compression = _field_scene(viewpoint, (vertical - low) / (high - low or 1), blues)
+    ratio = vtk.grids(viewpoint.result)["lower"].point_data["yield_ratio"]
+    in_use, vertical = (
+        _field_scene(viewpoint, ratio, HEAT),
+        lower_field.vertical_stress(viewpoint.result),
+    )
     return [
-        View("Share of the strength in use; cut at the middle", in_use, HEAT),
-        View("Vertical total stress, compression positive", compression, blues, (low, high)),
+        View("Share of the strength in use; cut at the middle", in_use, HEAT, "Share (1 is yield)"),
+        _stress_view(viewpoint, "Vertical total stress, compression positive", vertical, "YlGnBu"),
     ]
+
+
+def _strength(viewpoint: Viewpoint) -> list[View]:
+    if not viewpoint.result.lower_proof:
+        return []
+    heading = "Shear strength at the lower bound's stress; cut at the middle"
+    return [_stress_view(viewpoint, heading, lower_field.shear_strength(viewpoint.result), "YlGn")]
+
+
+def _pore_pressure(viewpoint: Viewpoint) -> list[View]:
+    if not lower_field.has_pore_pressure(viewpoint.solid):
+        raise ValueError("this case has no pore pressure")
+    if not viewpoint.result.lower_proof:
+        return []
+    values = lower_field.pore_pressure(viewpoint.result)
+    return [_stress_view(viewpoint, "Pore pressure; cut at the middle", values, "Blues")]
+
+
+def _stress_view(viewpoint: Viewpoint, heading: str, values: Floats, colour_map: str) -> View:
+    """Show stresses at the lower bound's points. Ground that has none is grey."""
+    known, colours = values[np.isfinite(values)], colormaps[colour_map].with_extremes(under=GREY)
+    low, high = float(known.min(initial=0)), float(known.max(initial=0)) or 1.0
+    scene = _field_scene(viewpoint, np.nan_to_num((values - low) / (high - low), nan=-1), colours)
+    label = Units.of(viewpoint.solid.case).heading("Stress", STRESS)
+    return View(heading, scene, colours, label, (low, high))
 
 
 def _mesh(viewpoint: Viewpoint) -> list[View]:
@@ -210,10 +264,10 @@ def _mesh(viewpoint: Viewpoint) -> list[View]:
     part = "elements in each half" if viewpoint.solid.extrusion else "elements"
     if lower:
         scene = _mesh_scene(viewpoint, "lower", lower.field.mesh)
-        views.append(View(f"Lower bound: {len(lower.field.mesh.cells)} {part}", scene))
+        views.append(View(f"Lower bound: {len(lower.field.mesh.cells):,} {part}", scene))
     if upper:
         scene = _mesh_scene(viewpoint, "upper", upper.mechanism.mesh)
-        views.append(View(f"Upper bound: {len(upper.mechanism.mesh.cells)} {part}", scene))
+        views.append(View(f"Upper bound: {len(upper.mechanism.mesh.cells):,} {part}", scene))
     return views
 
 
@@ -231,11 +285,11 @@ def _show(axes: Axes, view: View, image: np.ndarray | None, failure_reason: str)
         heading += f"\n(a sketch: {failure_reason})"
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
     axes.set_axis_off()
-    axes.set_title(heading, loc="left", fontsize=10, color=INK)
+    axes.set_title(heading, loc="left", fontsize=9, color=INK)
     if view.colours:
         scale, figure = ScalarMappable(Normalize(*view.scale), view.colours), axes.figure
         bar = figure.colorbar(scale, ax=axes, location="bottom", shrink=0.6, aspect=28, pad=0.02)
-        bar.ax.tick_params(labelsize=8)
+        contours.label_bar(bar, view.label)
 
 
 def _outer_faces(grid: Any) -> OuterFaces:
