@@ -11,7 +11,6 @@ from limitfe.case.scenarios import Stage
 from limitfe.case.table import fold
 from limitfe.geometry.boundary.supports import SIDES, Contact
 from limitfe.geometry.cleaning.mending import Body
-from limitfe.geometry.drawing.drawing import draw
 from limitfe.geometry.tolerance import ROUNDING
 from limitfe.model.building.soil import cohesion_datums
 from limitfe.model.model import Model, Section
@@ -24,33 +23,20 @@ def _whole(model: Model) -> Section | None:
     return section.uncropped if section else None
 
 
-def _absent_ground(stage: Stage, section: Section) -> dict[str, shapely.Geometry]:
-    """Return the area of each absent region or layer in the model's frame, by its name."""
-    case, areas = section.case, dict[str, shapely.Geometry]()
-    outlines = [
-        (name, region["polygon"])
+def _absent_regions(stage: Stage, section: Section) -> dict[str, shapely.Geometry]:
+    """Return the area of each absent region in the model's frame, by its name."""
+    return {
+        name: shapely.make_valid(shapely.Polygon(section.frame.to_model(region["polygon"])))
         for region in stage.data.get("regions", ())
         if (name := name_of(region)) and fold(name) in stage.absent
-    ]
-    for index, layer in enumerate(case.entries("ground.layers")):
-        if case.ground and layer.name and fold(layer.name) in stage.absent:
-            # It is drawn as a material of its own, so that it joins no neighbour.
-            layers = [other.model_copy(update={"removed": None}) for other in case.ground.layers]
-            layers[index] = layers[index].model_copy(update={"consolidated": -1})
-            ground = case.ground.model_copy(update={"layers": tuple(layers)})
-            shapes = draw(case.model_copy(update={"ground": ground})).shapes
-            outlines += [(layer.name, shape.outline) for shape in shapes if shape.entry == index]
-    for name, outline in outlines:
-        area = shapely.make_valid(shapely.Polygon(section.frame.to_model(outline)))
-        areas[name] = area.union(areas.get(name, area))
-    return areas
+    }
 
 
 def check_stage(stage: Stage, model: Model, stages: Collection[Stage]) -> Iterator[Diagnostic]:
-    """Yield the errors and the warnings of a scenario's `without`, for its regions and layers."""
+    """Yield the errors and the warnings of a scenario's absent regions. Layers check their own."""
     if not (section := _whole(model)) or not stage.absent:
         return
-    for name, area in _absent_ground(stage, section).items():
+    for name, area in _absent_regions(stage, section).items():
         for error in _held_faces(stage, section, name, area):
             yield from error.diagnostics
         # A region that is absent whenever this one is present is its alternative, and not its host.

@@ -120,7 +120,7 @@ def derived_entries(result: AnalysisResult) -> dict[str, Any]:
         entries["crust_share"] = crust["share"]
     if section := result.model.plane or result.model.section:
         entries |= _water_entries(section)
-    if result.model.members:
+    if result.case.structures:
         entries |= member_use.summary(result.deep or result)
     return entries
 

@@ -53,7 +53,8 @@ class Allowance:
 def prepare() -> None:
     """Load what a worker will need, while its parent checks the scenarios."""
     process.start()
-    importlib.import_module("limitfe.analysis.analyse")
+    for module in ("analysis.analyse", "conic.clarabel"):
+        importlib.import_module(f"limitfe.{module}")
 
 
 def solve(variant: Variant, allowance: Allowance) -> JobRecord:
