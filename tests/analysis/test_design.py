@@ -45,7 +45,7 @@ def loaded():
 @pytest.fixture(scope="module")
 def folder(loaded, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("limitfe.report.figures.plots.render", lambda _: {"mechanism": b""})
+        patch.setattr("limitfe.report.figures.pictures.render", lambda _: {"mechanism": b""})
         return loaded[0].save(tmp_path_factory.mktemp("design"))
 
 

@@ -12,7 +12,7 @@ import pytest
 
 import limitfe
 from limitfe.commands.main import main
-from limitfe.report.figures import plots
+from limitfe.report.figures import pictures
 from limitfe.runtime import interrupts
 from tests.reference.benchmarks import CASES
 
@@ -65,7 +65,7 @@ def test_a_signal_while_saving_loses_nothing(monkeypatch):
             signal.raise_signal(number)
         return {}
 
-    monkeypatch.setattr(plots, "render", render)
+    monkeypatch.setattr(pictures, "render", render)
     assert main(["run", MAIN, "--gap", "20", "--out", "o"]) == 0
     assert json.loads(Path("o/result.json").read_text())["status"] == "converged"
 

@@ -44,7 +44,7 @@ def test_the_cut_is_the_one_that_matplotlib_would_find(spacing):
 
     ours, reference = picture(), io.BytesIO()
     before = ours.get_layout_engine(), ours.dpi
-    picture().savefig(reference, dpi=canvas.DPI, bbox_inches="tight", pad_inches=0.15)
+    picture().savefig(reference, dpi=canvas.DPI, bbox_inches="tight", pad_inches=canvas.MARGIN)
     size = Image.open(io.BytesIO(ours._repr_png_())).size
     assert size == pytest.approx(Image.open(reference).size, abs=2)
     assert (ours.get_layout_engine(), ours.dpi) == before
@@ -58,7 +58,9 @@ def test_the_pixels_are_those_of_matplotlib_s_own_canvas():
     for name, png in canvas.encode_pngs(pictures).items():
         reference = io.BytesIO()
         FigureCanvasAgg(pictures[name])
-        pictures[name].savefig(reference, dpi=canvas.DPI, bbox_inches="tight", pad_inches=0.15)
+        pictures[name].savefig(
+            reference, dpi=canvas.DPI, bbox_inches="tight", pad_inches=canvas.MARGIN
+        )
         expected = Image.open(reference).convert("RGB")
         assert Image.open(io.BytesIO(png)).tobytes() == expected.tobytes()
 
@@ -120,7 +122,7 @@ def test_the_section_stays_large_and_each_soil_has_its_number(dike):
     assert min(to_scale.bbox.width, stretched.bbox.width) > 0.8 * picture.bbox.width
     assert picture.get_tightbbox().width < 1.02 * canvas.WIDTH
     tags = {tag.get_text(): tag for tag in stretched.texts}
-    assert set(tags) == {*map(str, range(11, 51)), "L1", "L2", "L3"}
+    assert set(tags) == {*map(str, range(11, 51)), *(f"L{k}: pressure 5" for k in (1, 2, 3))}
     for number, block in enumerate(BLOCKS, start=11):
         assert block.contains(shapely.Point(tags[str(number)].xy))
     labels = [" ".join(text.get_text().split()) for text in stretched.get_legend().get_texts()]

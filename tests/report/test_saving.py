@@ -6,7 +6,7 @@ from unittest.mock import Mock
 import pytest
 
 import limitfe
-from limitfe.report.figures import plots
+from limitfe.report.figures import pictures
 from limitfe.report.html import page
 from limitfe.report.saving import FILES
 from limitfe.results import vtk
@@ -33,14 +33,14 @@ def analysis():
     ("module", "name", "absent"),
     [
         (vtk, "grids", {"lower.vtu", "upper.vtu"}),
-        (plots, "render", {"mechanism.png"}),
+        (pictures, "render", {"mechanism.png"}),
         (page, "page", {"report.html"}),
     ],
 )
 def test_lack_of_memory_costs_one_part_only(analysis, tmp_path, monkeypatch, module, name, absent):
     for file in FILES:
         (tmp_path / file).write_text("an earlier result")
-    monkeypatch.setattr(plots, "render", lambda _: {"mechanism": b"picture"})
+    monkeypatch.setattr(pictures, "render", lambda _: {"mechanism": b"picture"})
     monkeypatch.setattr(module, name, lack_memory)
     result = limitfe.Result(analysis)
     result.save(tmp_path)
@@ -54,7 +54,7 @@ def test_lack_of_memory_costs_one_part_only(analysis, tmp_path, monkeypatch, mod
 
 def test_a_report_too_large_with_pictures_is_written_without(analysis, tmp_path, monkeypatch):
     real = page.page
-    monkeypatch.setattr(plots, "render", lambda _: {"mechanism": b"picture"})
+    monkeypatch.setattr(pictures, "render", lambda _: {"mechanism": b"picture"})
     monkeypatch.setattr(page, "page", lambda r, png: lack_memory() if png else real(r, {}))
     limitfe.Result(analysis).save(tmp_path)
     assert "The report has no pictures" in (tmp_path / "report.html").read_text("utf-8")
@@ -65,7 +65,7 @@ def test_a_report_too_large_with_pictures_is_written_without(analysis, tmp_path,
     ("error", "reason"), [(UNMAPPED, "there was not enough memory"), (KeyError(), "KeyError()")]
 )
 def test_a_failed_picture_does_not_cost_the_result(analysis, tmp_path, monkeypatch, error, reason):
-    monkeypatch.setattr(plots, "render", Mock(side_effect=error))
+    monkeypatch.setattr(pictures, "render", Mock(side_effect=error))
     result = limitfe.Result(analysis)
     result.save(tmp_path)
     assert result.warnings[-1] == f"The pictures failed: {reason}."

@@ -15,7 +15,7 @@ from limitfe.certify.tolerances import RejectedError
 from limitfe.geometry import tolerance
 from limitfe.geometry.boundary import supports
 from limitfe.model.building import section
-from limitfe.report.figures import plots
+from limitfe.report.figures import pictures
 from limitfe.report.html import page
 from limitfe.report.saving import FILES
 from limitfe.report.text import summary
@@ -225,7 +225,7 @@ def test_tampering_is_rejected(folder, tamper, message):
 
 def test_a_failed_save_leaves_the_earlier_result_whole(result, folder, monkeypatch):
     before = contents(folder)
-    monkeypatch.setattr(plots, "render", lambda _: {})
+    monkeypatch.setattr(pictures, "render", lambda _: {})
     monkeypatch.setattr(page, "page", Mock(side_effect=OSError("no space left")))
     with pytest.raises(OSError, match="no space"):
         solve(slope(60, cohesion=30), 50).save(folder)

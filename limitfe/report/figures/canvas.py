@@ -127,7 +127,7 @@ def panel_height(view: Floats, stretch: int = 1) -> float:
     """Return the inches that a view needs, with its heights exaggerated by `stretch`."""
     width, height = np.ptp(view, axis=0)
     aspect = stretch * height / width + 0.1 + 0.05 * (stretch > 1)
-    return float(np.clip(0.85 * WIDTH * aspect, 1.1, 3.3))
+    return float(np.clip(0.85 * WIDTH * aspect, 1.1, 2.8))
 
 
 def exaggeration(view: Floats) -> int:

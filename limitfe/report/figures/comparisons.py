@@ -48,7 +48,7 @@ def against_bracket(result: AnalysisResult, view: Floats) -> Picture:
     """Plot the values on a scale, above the wedges and the blocks with their interfaces."""
     methods = with_values(result)
     rigid = [comparison for comparison in methods if comparison.method in ("wedges", "blocks")]
-    heights = [0.22 * len(methods) + 0.4, *[0.75 * canvas.panel_height(view)] * len(rigid)]
+    heights = [0.22 * len(methods) + 0.4, *[0.6 * canvas.panel_height(view)] * len(rigid)]
     picture = Picture(sum(heights) + 0.6 * len(heights))
     picture.set_layout_engine("constrained")
     scale, *panels = picture.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
@@ -85,5 +85,6 @@ def _plot_values(axes: Axes, result: AnalysisResult, methods: list[Comparison]) 
     axes.set_ylim(max(len(methods), 1) - 0.4, -0.6)
     axes.margins(x=0.25)
     axes.ticklabel_format(axis="x", useOffset=False)
+    axes.set_xlabel(result.model.goal.quantity, fontsize=8.5)
     canvas.style_chart(axes, title, 8.5)
     canvas.skip_empty_labels(axes)

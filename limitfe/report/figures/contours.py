@@ -55,7 +55,7 @@ def round_levels(values: Floats) -> Floats:
     locator = MaxNLocator(14, steps=[1, 2, 2.5, 5, 10])
     levels = np.array(locator.tick_values(low, high * (1 - 1e-7) if high > low else low + 1))
     # A round value must not lie on a contour, which round-off would make ragged.
-    return levels + 1e-6 * np.ptp(levels) * np.where(levels == levels[0], -1, 1)
+    return levels + 1e-6 * np.ptp(levels) * np.where(levels == levels[-1], 1, -1)
 
 
 def fill(

@@ -9,6 +9,7 @@ from limitfe.adaptive.result import AnalysisResult
 from limitfe.arrays import Floats
 from limitfe.report.figures import contours, ground, lower_field, panels
 from limitfe.report.figures.canvas import HEAT, Picture
+from limitfe.report.figures.tags import draw_tags
 from limitfe.report.text.units import STRESS, Units
 from limitfe.results import vtk
 
@@ -26,6 +27,7 @@ def pore_pressure(result: AnalysisResult) -> Picture:
     levels = contours.round_levels(contours.in_view(axes, triangles, values))
     label = Units.of(result.case).heading("Pore pressure", STRESS)
     contours.fill(axes, triangles, values, label, levels, colormaps["Blues"])
+    draw_tags(axes, section, soils=False)
     return picture
 
 
@@ -40,6 +42,7 @@ def strength(result: AnalysisResult) -> Picture:
     if np.isnan(values).any():
         ground.fill_soils(axes, result.section)
     _fill_stress(axes, result, values, "Strength", colormaps["YlGn"])
+    draw_tags(axes, result.section, soils=False)
     return picture
 
 
@@ -57,6 +60,7 @@ def stress(result: AnalysisResult) -> Picture:
     triangles = contours.triangles_of(grid, result.section)
     contours.fill(first, triangles, grid.point_data["yield_ratio"], "Share", levels, HEAT)
     _fill_stress(second, result, lower_field.vertical_stress(result), "Stress", colormaps["YlGnBu"])
+    draw_tags(first, result.section, soils=False)
     return picture
 
 

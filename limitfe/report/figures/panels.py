@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from limitfe.adaptive.result import AnalysisResult
-from limitfe.adaptive.sliding_mass import sliding_soil
+from limitfe.adaptive.sliding_mass import is_surficial, sliding_soil
 from limitfe.arrays import Floats
 from limitfe.geometry import planar
 from limitfe.report.figures import canvas, comparisons, ground, slides
@@ -42,6 +42,8 @@ def view_of(result: AnalysisResult, shown: AnalysisResult | None = None) -> Floa
     section, wide = result.section.uncropped, wide_view(result)
     if not (focus := _sliding_points([shown] if shown else slides.main_and_trivial(result))):
         return wide
+    if shown and shown.upper_proof and is_surficial(shown.model, shown.upper_proof.mechanism):
+        return wide  # it is drawn as a line, of which a close view shows no more
     focus += [section.members.lines.reshape(-1, 2)] if section.members and not shown else []
     half_width = 0.5 * _MIN_VIEW * np.ptp(wide[:, 0])
     around = focus[0].mean(axis=0) + np.array([[-half_width, 0], [half_width, 0]])
@@ -61,9 +63,11 @@ def column(view: Floats, headings: list[str]) -> tuple[Picture, list[Axes]]:
     return picture, panels
 
 
-def outlines(result: AnalysisResult, headings: list[str]) -> tuple[Picture, list[Axes]]:
+def outlines(
+    result: AnalysisResult, headings: list[str], view: Floats | None = None
+) -> tuple[Picture, list[Axes]]:
     """Make a column of outlines of the section, one under each heading."""
-    view = view_of(result)
+    view = view_of(result) if view is None else view
     picture, panels = column(view, headings)
     for axes in panels:
         ground.draw_outline(axes, result.section, view)

@@ -18,7 +18,15 @@ from limitfe.report.figures.canvas import Picture
 
 NAMES = (*plots.FIGURES, *design_plots.FIGURES, *sought_plots.FIGURES)
 # Those of which a second bracket has its own. Their names then begin with "deep_".
-_OF_EACH_BRACKET = ("stress", "mesh", "convergence", "design", "design_mechanism", "displacement")
+_OF_EACH_BRACKET = (
+    "mechanism",
+    "stress",
+    "mesh",
+    "convergence",
+    "design",
+    "design_mechanism",
+    "displacement",
+)
 
 
 def draw(result: AnalysisResult, *names: str) -> dict[str, Picture]:
@@ -29,7 +37,10 @@ def draw(result: AnalysisResult, *names: str) -> dict[str, Picture]:
 
 
 def render(result: AnalysisResult) -> dict[str, bytes]:
-    """Return the pictures by their names. "mechanism" is always among them."""
+    """Return the pictures by their names. "mechanism" is always among them.
+
+    With a second bracket, that has both slides, and "shallow_mechanism" has the first alone.
+    """
     with canvas.ignore_missing_glyphs():
         pictures = draw(result, *_names_for(result))
         if deep := result.deep:

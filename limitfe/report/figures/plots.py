@@ -33,6 +33,8 @@ from limitfe.report.text import seepage as seepage_text
 from limitfe.report.text.numbers import number
 from limitfe.report.text.units import FORCE, MOMENT, Units
 
+_TALLEST = 3.6  # inches of a close view and a wide one together
+
 
 def mechanism(result: AnalysisResult) -> Picture:
     """Draw the governing slide. Under a close view, a wide one shows where it lies."""
@@ -40,6 +42,7 @@ def mechanism(result: AnalysisResult) -> Picture:
     section, view, wide = main.section, panels.view_of(result, main), panels.wide_view(result)
     is_close = not np.array_equal(view, wide)
     heights = [canvas.panel_height(view), *[canvas.panel_height(wide)] * is_close]
+    heights = [height * min(1, _TALLEST / sum(heights)) for height in heights]
     picture = Picture(sum(heights) + 1.5 + 0.7 * is_close)
     column = picture.subplots(len(heights), squeeze=False)[:, 0]
     axes = column[0]
@@ -51,7 +54,8 @@ def mechanism(result: AnalysisResult) -> Picture:
     entries += comparisons.draw_surfaces(axes, comparisons.with_values(result))
     canvas.add_title(axes, summary.title(result), caption)
     canvas.legend_below(column[-1], list({entry.get_label(): entry for entry in entries}.values()))
-    draw_tags(axes, section)
+    for axes in column:
+        draw_tags(axes, section)
     return picture
 
 
@@ -88,6 +92,7 @@ def meshes(result: AnalysisResult) -> Picture:
     for axes, mesh in zip(column, by_bound.values(), strict=False):
         ground.fill_soils(axes, result.section)
         axes.triplot(*result.section.frame.to_user(mesh.points).T, mesh.cells, color=INK, lw=0.22)
+    draw_tags(column[0], result.section, soils=False)
     return picture
 
 
@@ -154,13 +159,15 @@ def forces(result: AnalysisResult) -> Picture:
         labels = np.array([units.label(members.dimension(table, total)) for table in tables])
         note = ", tension in red" if name == "axial" else ""
         headings.append(f"{text} ({' or '.join(dict.fromkeys(labels[shown]))}){note}")
-    picture, column = panels.outlines(result, headings)
+    view = canvas.window(result.section.uncropped, result.model.members.lines.reshape(-1, 2))
+    picture, column = panels.outlines(result, headings, view)
     member_forces = member_use.Forces.of(result.model, result.lower_proof)
-    height = np.ptp(panels.view_of(result)[:, 1])
+    height = np.ptp(view[:, 1])
     for axes, (name, (_, total, shown)) in zip(column, diagrams.items(), strict=True):
         ground.fill_soils(axes, result.section)
         size = height * min(0.1, 0.55 / shown.sum())
         structures.draw_diagram(axes, result.section, member_forces, name, total, shown, size)
+    draw_tags(column[0], result.section)
     return picture
 
 

@@ -56,7 +56,7 @@ def picture(model: Model, titled: bool = True) -> Picture:
     heights += [canvas.panel_height(layers, stretch)] * (stretch > 1)
     has_strength_panel = ground.undrained_strength_varies(section)
     heights += [canvas.panel_height(view, whole_stretch)] * has_strength_panel
-    figure = Picture(sum(heights) + 0.6 * len(heights) + 0.8)
+    figure = Picture(sum(heights) + 0.6 * len(heights) + 0.3 + 0.5 * titled)
     panels = figure.subplots(len(heights), squeeze=False)[:, 0]
     axes = panels[int(stretch > 1)]
     if stretch > 1:

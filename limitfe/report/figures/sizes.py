@@ -1,4 +1,4 @@
-"""The size of a picture: about as wide as a printed page's text, so that its letters stay legible."""
+"""The size of a picture: about as wide as a printed page, so that its letters stay legible."""
 
 WIDTH = 7.5  # inches
 DPI = 180

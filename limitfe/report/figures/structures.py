@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 
 from limitfe.analysis.member_use import Forces, list_members
 from limitfe.arrays import Bools
@@ -74,5 +75,6 @@ def draw_diagram(
         if abs(peak) > 0.02 * greatest:
             offset, align = ((2, 1), "left") if peak * side[bar, 0] >= 0 else ((-2, 1), "right")
             style: dict[str, Any] = {"textcoords": "offset points", "size": 7.5, "zorder": 6}
+            style["path_effects"] = [withStroke(linewidth=2, foreground="white")]
             text = units.after(format_force(peak), dimension(tables[number], total))
             axes.annotate(text, (x, y), offset, ha=align, parse_math=False, **style)

@@ -14,6 +14,7 @@ from matplotlib.patheffects import withStroke
 
 from limitfe.arrays import Bools, Floats
 from limitfe.case.names import NAMED_LISTS, entry_titles, name_of
+from limitfe.geometry import planar
 from limitfe.geometry.cleaning.mending import Body
 from limitfe.model.building.soil import ground_entries
 from limitfe.model.model import Section
@@ -50,7 +51,13 @@ class Tags:
         self._axes, self._corner = axes, axes.viewLim.min
         self._page = np.array(axes.bbox.size) * 72 / figure.dpi
         self._scale = self._page / axes.viewLim.size
-        self._taken = np.empty((0, 2, 2))  # each tag's centre and half size
+        with canvas.ignore_missing_glyphs():
+            boxes = np.reshape(
+                [text.get_window_extent().get_points() for text in axes.texts], (-1, 2, 2)
+            )
+        boxes = (boxes - axes.bbox.min) * 72 / figure.dpi
+        # The centre and the half size of each tag, and of any other text.
+        self._taken = np.stack([boxes.mean(axis=1), np.ptp(boxes, axis=1) / 2], axis=1)
 
     def name_areas(self, areas: dict[str, shapely.Geometry]) -> None:
         """Write each name in every part of its area that can hold it, or else beside the widest."""
@@ -74,7 +81,11 @@ class Tags:
     def point_at(self, text: str, points: Floats, colour: str, rise: float) -> None:
         """Tag whichever of some points (n, 2) has room nearest: if it can, a `rise` above it."""
         offsets = _OFFSETS[np.argsort(_OFFSETS[:, 1] <= rise, kind="stable")]
-        self._write_beside(text, self._on_page(points), offsets, colour)
+        width, height = np.ptp(anchors := self._on_page(points), axis=0)
+        if height > width:  # above a steep line is on it
+            aside = np.array([_half_size(text)[0] + rise, 0])
+            offsets = np.vstack([-aside, aside, offsets])
+        self._write_beside(text, anchors, offsets, colour)
 
     def _on_page(self, points: Floats) -> Floats:
         return (points - self._corner) * self._scale
@@ -95,7 +106,7 @@ class Tags:
         return is_inside & np.all(apart.any(axis=2), axis=1)
 
     def _write(self, text: str, anchor: Floats, spot: Floats, colour: str) -> None:
-        style: dict[str, Any] = {"path_effects": [withStroke(linewidth=1.6, foreground="white")]}
+        style: dict[str, Any] = {"path_effects": [withStroke(linewidth=2.5, foreground="white")]}
         point = tuple(anchor / self._scale + self._corner)
         if (anchor != spot).any():
             style = {
@@ -122,15 +133,18 @@ def _half_size(text: str) -> Floats:
     return np.array([len(text) * _LETTER_WIDTH + 3, _SIZE + 3]) / 2
 
 
-def draw_tags(axes: Axes, section: Section, *, in_full: bool = False) -> None:
-    """Give the loads their values, name what has a name, and number the soils if they are many.
+def draw_tags(axes: Axes, section: Section, *, in_full: bool = False, soils: bool = True) -> None:
+    """Give the loads their values, name what has a name, and number any many `soils`.
 
     If `in_full`, name the regions or layers too, and tag many structures, joints or head lines.
     """
     section = section.uncropped
     lines = [*_load_tags(section), *_line_tags(section, in_full)]
     areas = _named_areas(section) if in_full else {}
-    if palette.is_numbered(section.material):
+    if areas:  # two of one material would else show as one
+        edges = planar.edges(shapely.get_parts(list(areas.values())))[0]
+        canvas.draw_lines(axes, section, edges, "", canvas.GREY, 0.5)
+    if soils and palette.is_numbered(section.material):
         areas = {str(index + 1): area for index, area in ground.soil_areas(section).items()} | areas
     if not (areas or lines):
         return

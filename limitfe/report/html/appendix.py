@@ -39,7 +39,6 @@ def appendix(
     saved = result_json.describe(next(iter(results.values())))
     allowed = saved["certificates"]["tolerances"]
     yield Heading("Appendix: the proofs", is_appendix=True)
-    yield Text(_CHECKS)
     for name, result in results.items():
         slides = {"": "the shallow slide", "deep_": "the deep slide"} if result.deep else {"": ""}
         for (prefix, slide), analysis in zip(slides.items(), (result, result.deep), strict=False):
@@ -53,6 +52,7 @@ def appendix(
                 )
             yield from _proofs(analysis, pictures.get(name, {}), prefix)
             yield from _checks(checked, allowed)
+    yield Text(_CHECKS, "note")
     formulations = " and ".join(
         dict.fromkeys(r.case.analysis.formulation for r in results.values())
     )
@@ -69,7 +69,12 @@ def _proofs(result: AnalysisResult, pictures: Pictures, prefix: str) -> Iterator
     caption = f"The bounds and their gap in each round{scope}."
     yield from figure(pictures, f"{prefix}convergence", caption)
     yield from figure(pictures, f"{prefix}stress", _STRESS.format(scope) + f" {_BARE}" * is_bare)
-    yield from figure(pictures, f"{prefix}mesh", "The meshes of the two bounds.")
+    caption = "The meshes of the two bounds."
+    solved = [step.upper_elements for step in result.history]
+    cells = len(result.upper_proof.mechanism.mesh.cells) if result.upper_proof else 0
+    if cells not in solved and cells / 2 in solved:
+        caption += " The ground is symmetric, so the rounds count the elements of one half."
+    yield from figure(pictures, f"{prefix}mesh", caption)
 
 
 def _round_header(result: AnalysisResult) -> Row:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 from limitfe.report.text.units import Dimension, Units
 
@@ -80,6 +81,13 @@ def figure(pictures: Pictures, name: str, caption: str) -> list[Figure]:
 
 def column(text: str, units: Units, dimension: Dimension) -> Cell:
     return Cell(text, units.label(dimension))
+
+
+def without_blank_columns(table: Table) -> Table:
+    full = [row for row in table.rows if len(row) > 1]
+    kept = [any(cells) for cells in zip(*full, strict=True)]
+    header, *rows = (list(compress(row, kept)) for row in (table.header, *table.rows))
+    return replace(table, header=header, rows=rows)
 
 
 def split(table: Table, kept: int = 1, most: int = MAX_COLUMNS) -> Iterator[Table]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from limitfe.analysis.project import ProjectResult
 from limitfe.case.names import NAMED_LISTS
 from limitfe.case.schema import Case
-from limitfe.report.html.blocks import Block, Cell, Row, Table, Text
+from limitfe.report.html.blocks import Block, Cell, Row, Table, Text, without_blank_columns
 from limitfe.report.text.headings import GROUPS
 from limitfe.report.text.inputs import group_of, inputs_of
 from limitfe.report.text.units import plain
@@ -85,7 +85,9 @@ class Changes:
             [_label(place), place[3], *(cell(place, values) for values in (self.written, *chosen))]
             for place in sorted(changed, key=lambda place: order.index(place[0]))
         ]
-        return Table(caption, ["Input", "Unit", "As written", *map(plain, names)], rows)
+        return without_blank_columns(
+            Table(caption, ["Input", "Unit", "As written", *map(plain, names)], rows)
+        )
 
     def _differs(self, place: _Place, values: _Values) -> bool:
         """Tell whether a scenario changes an input. Those of an absent entry do not count."""

@@ -12,7 +12,7 @@ from limitfe.report.html.environment import templates
 _LONGEST_FOOTER = 110  # letters
 _LONG_TEXT = 26  # letters: a cell with more may break anywhere, so that no table is too wide
 _SHORT_TABLE = 1200  # letters, and
-_FEW_ROWS = 14  # rows: a table with no more is kept on one page
+_FEW_ROWS = 10  # rows: a table with no more is kept on one page
 _PNG_WIDTH = slice(16, 20)  # where its header has it
 
 

@@ -38,10 +38,10 @@ def title_block(case: Case) -> Table:
 
 def of_case(result: AnalysisResult) -> Iterator[Block]:
     yield Heading("Summary")
-    yield verdict_box(result)
+    yield verdict_box(result, with_brackets=result.find == "critical_kh")
     yield _verdicts({"": result})
-    yield from sought.answer(result.case, result.sought, summary.scope(result))
     yield from what_is_proved(result)
+    yield from sought.answer(result.case, result.sought, summary.scope(result))
     assumptions = [assumption.message for assumption in assumptions_of(result)]
     yield from _assumptions(result.case, [result], assumptions, inventory.import_notes(result))
     yield from _warnings(result.case, other_warnings(result))
@@ -84,7 +84,10 @@ def verdict_box(result: AnalysisResult, *, with_brackets: bool = False) -> Box:
         lines.append(Text(decisions.verdict(result), "verdict"))
         lines += [Text(f"{deep}.", "verdict")] if (deep := decisions.deep_verdict(result)) else []
     if not alarm:
-        lines.append(Text(summary.verdict(result), "" if check else "verdict"))
+        repeated = f" The design {summary.outcome(result)}." if check else ""
+        lines.append(
+            Text(summary.verdict(result).removesuffix(repeated), "" if check else "verdict")
+        )
     if with_brackets:
         brackets = (summary.headline(result), summary.deep_headline(result))
         lines += [Text(f"{line}.") for line in brackets if line]
@@ -109,6 +112,10 @@ def _verdicts(
         is_main = analysis is results[name]
         slides = row.scope or ("for all slides, shallow or deep" if analysis.deep else "")
         notes = [row.quantity] * (len(quantities) > 1) + [summary.shortfall(analysis)]
+        is_at_rest = analysis.find == "critical_kh" and not analysis.case.design
+        remarks = ["without an earthquake"] * is_at_rest + ["governs"] * (
+            name == governing != "" and is_main
+        )
         rows.append(
             [
                 Cell(row.name, slides)
@@ -120,7 +127,7 @@ def _verdicts(
                 *[Cell(row.over_design, style="bounds")] * is_factored,
                 Cell(
                     capitalised(row.outcome),
-                    "governs" * (name == governing != "" and is_main),
+                    "; ".join(remarks),
                     row.verdict,
                 ),
             ]
@@ -146,7 +153,7 @@ def _verdicts(
 def what_is_proved(result: AnalysisResult) -> Iterator[Block]:
     """Say what each bound means, and give the footings' actions and any displacement."""
     lines = summary.meaning(result)
-    if design_check(result):
+    if design_check(result) and not (result.case.design and result.case.design.required):
         lines += decisions.meaning(result)
     if lines:
         yield Items(lines)
@@ -169,7 +176,7 @@ def _assumptions(
 ) -> Iterator[Block]:
     basis = [*dict.fromkeys(map(summary.idealisation, results)), "They are rounded outwards."]
     yield Heading("Assumptions", is_part=True)
-    yield Text(" ".join([*basis, Units.of(case).note]).strip())
+    yield Text(" ".join([*basis, Units.of(case).note]), "intro" * bool(messages))
     if messages:
         lead = "The numbers are proved for a model that differs from the case in these ways."
         lines = [summary.message(text, case) for text in messages]

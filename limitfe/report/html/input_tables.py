@@ -4,8 +4,10 @@ from collections.abc import Collection, Iterator
 from itertools import groupby
 
 from limitfe.adaptive.result import AnalysisResult
+from limitfe.analysis.newmark import displacement_of
 from limitfe.case.names import capitalised
 from limitfe.case.schema import Case
+from limitfe.case.tables.actions import Seismic
 from limitfe.model.review import hydraulics
 from limitfe.report.html.blocks import (
     MAX_COLUMNS,
@@ -18,11 +20,12 @@ from limitfe.report.html.blocks import (
     Text,
     figure,
     split,
+    without_blank_columns,
 )
 from limitfe.report.text import inventory, summary
 from limitfe.report.text.headings import MAX_NAMED_TAGS, TAG_LETTERS
 from limitfe.report.text.inputs import Input, group_of, inputs_of
-from limitfe.report.text.numbers import number, point
+from limitfe.report.text.numbers import number, without_exponents
 from limitfe.report.text.units import plain
 
 _MAX_SIDE_BY_SIDE = 4  # entries that may each have a column
@@ -36,10 +39,10 @@ def model_figure(result: AnalysisResult, pictures: Pictures) -> list[Figure]:
 
 def tables(case: Case, used: Collection[int]) -> Iterator[Block]:
     """Tabulate every input. `used` are the indices of the materials that the ground has."""
+    unsaid = {"units", *["seismic"] * (case.seismic == Seismic())}  # a sentence says it instead
+    shown = (item for item in inputs_of(case) if item.group not in unsaid)
     # A list has a table of its own. The tables of the case file between two lists share one.
-    for group, run in groupby(
-        inputs_of(case), lambda item: item.group * bool(group_of(item.group).entry)
-    ):
+    for group, run in groupby(shown, lambda item: item.group * bool(group_of(item.group).entry)):
         if not group:
             yield _single_values(list(run))
             continue
@@ -56,7 +59,8 @@ def _single_values(items: list[Input]) -> Table:
         rows += [[group_of(group).title]] * (len(titles) > 1)
         rows += [[item.label, item.text, item.unit] for item in own]
     caption = capitalised(", ".join(title[0].lower() + title[1:] for title in titles))
-    return Table(caption.replace("gmsh", "Gmsh"), ["Input", "Value", "Unit"], rows, "facts")
+    table = Table(caption.replace("gmsh", "Gmsh"), ["Input", "Value", "Unit"], rows, "facts")
+    return without_blank_columns(table)
 
 
 def _titled(
@@ -111,20 +115,19 @@ def _model_facts(result: AnalysisResult) -> Iterator[tuple[str, str]]:
     if not (case.water or any(soil.ru for soil in case.soils)):
         yield "Water", "None: there is no pore pressure"
     if case.is_seismic:
-        yield "Earthquake towards", " or ".join(model.directions)
+        kh = "is sought, in place of any that is given," if result.find == "critical_kh" else "acts"
+        yield "Earthquake", f"kh {kh} towards {' or '.join(model.directions)}"
+    elif not case.seismic.kv:
+        yield "Earthquake", "None"
+    if moved := displacement_of(result):
+        yield "Peak of the record", f"{number(moved.peak_acceleration, 3)} g"
     if case.plan and case.plan.radius and model.extrusion:
         pieces = 2 * model.extrusion.sectors
         yield "Curved face", f"{pieces} flat pieces, with their corners on the curve"
     if (section := model.plane or model.section) and (lift := hydraulics.uplift(section)):
-        layers, at = (
-            f"{lift.cover} over {lift.aquifer}",
-            point(section.frame.to_user(lift.place), 4),
-        )
-        factor = (
-            summary.rounded(lift.factor, up=False, digits=3)
-            if lift.factor > 0
-            else number(lift.factor, 3)
-        )
+        layers = f"{lift.cover} over {lift.aquifer}"
+        at = without_exponents(section.frame.format_point(lift.place))
+        factor = summary.rounded(lift.factor, up=False)
         yield "Uplift", plain(f"The factor against it is {factor}, for {layers} near {at}")
     if crust := (deepest := result.deep or result).crust:
         whose = ", chosen by limitfe for the second bracket only" * bool(result.deep)

@@ -35,9 +35,7 @@ def project_page(project: ProjectResult, pictures: Mapping[str, Pictures]) -> st
         *front.of_project(project),
         Contents(),
         Heading("Inputs that the scenarios share"),
-        Text(
-            "This is the case as it is written. The next section says what each scenario changes."
-        ),
+        Text("This is the case as it is written, before any scenario changes it.", "intro"),
         *input_tables.tables(project.case, used),
         Heading("What each scenario changes"),
         *differences.overview(),

@@ -6,6 +6,7 @@ from itertools import groupby
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.adaptive.sliding_mass import SLIDING_SPEED
 from limitfe.analysis import member_use
+from limitfe.model.idealisation import PLANE_STRAIN
 from limitfe.model.review import hydraulics
 from limitfe.report.html import design, sought
 from limitfe.report.html.blocks import (
@@ -18,6 +19,7 @@ from limitfe.report.html.blocks import (
     Text,
     column,
     figure,
+    without_blank_columns,
 )
 from limitfe.report.text import members, seepage, summary
 from limitfe.report.text.surfaces import describe_surface
@@ -50,7 +52,7 @@ def parts(result: AnalysisResult, pictures: Pictures) -> Iterator[Block]:
         yield Heading("The shallow slide", is_part=True)
         yield from _slide(result, pictures, "shallow_mechanism", "")
         yield Heading(f"The deep slide{summary.scope(deep)}", is_part=True)
-        yield from _slide(deep, pictures, "mechanism", "deep_")
+        yield from _slide(deep, pictures, "deep_mechanism", "deep_")
     else:
         yield Heading("Collapse" + ", as the case is written" * bool(result.sought), is_part=True)
         yield from _slide(result, pictures, "mechanism", "")
@@ -78,9 +80,10 @@ def _slide(result: AnalysisResult, pictures: Pictures, name: str, prefix: str) -
         yield Text(f"{summary.headline(result)}.", "lead" * (name in pictures))
     shown = summary.failing_as_given(result) or result
     caption = f"The collapse mechanism{scope}. " if shown.upper_proof else "No mechanism was found."
-    is_painted = "displaced" in pictures and name == "mechanism"
-    yield from figure(pictures, name, caption + _SLIP_SURFACE * is_painted)
-    if name == "mechanism":
+    is_plane = result.model.idealisation is PLANE_STRAIN
+    is_painted = "displaced" in pictures and not result.deep
+    yield from figure(pictures, name, caption + _SLIP_SURFACE * (is_painted and is_plane))
+    if is_painted:
         yield from figure(pictures, "displaced", _DISPLACED.format(scope))
     yield from design.combinations(result, pictures, prefix)
     yield from figure(pictures, f"{prefix}displacement", _NEWMARK.format(scope))
@@ -102,7 +105,8 @@ def _comparisons(result: AnalysisResult, pictures: Pictures) -> Iterator[Block]:
     yield Heading("Slip-surface methods", is_part=True)
     yield Text(
         "Methods of slices and rigid blocks give estimates, not bounds. Their surfaces are drawn "
-        "over the mechanism above."
+        "over the mechanism above.",
+        "intro",
     )
     yield Table(f"The value of each method{summary.scope(result)}", header, rows)
     yield from figure(pictures, "compare", "The value of each method against the bracket.")
@@ -125,7 +129,7 @@ def _structures(result: AnalysisResult, pictures: Pictures) -> Iterator[Block]:
         basis = "in each member" if is_spaced else "per unit length out of the plane"
         rows = [members.row(result.case, entry) for entry in own]
         header: Row = ["Structure", "Kind", *greatest, "Governed by"]
-        yield Table(f"Forces at collapse, {basis}{scope}", header, rows)
+        yield without_blank_columns(Table(f"Forces at collapse, {basis}{scope}", header, rows))
     yield Text(members.NOTE, "note")
     yield from figure(
         pictures, "forces", f"The forces along the members at the lower bound{scope}."

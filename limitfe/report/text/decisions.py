@@ -8,6 +8,7 @@ from limitfe.analysis.newmark import displacement_of
 from limitfe.case.design.strengths import slopes, strengths
 from limitfe.report.text import summary
 from limitfe.report.text.numbers import number, span
+from limitfe.report.text.summary import deep_verdict as deep_verdict
 from limitfe.report.text.units import LENGTH, Units
 
 _APPROACH_NOTES = {
@@ -56,14 +57,6 @@ def meaning(result: AnalysisResult) -> Iterator[str]:
     yield "The over-design factor is what the design strengths can be divided by; 1 is enough."
     if any(checked.result and checked.result.model.crust for checked in check.checked):
         yield "Shallower slides are held by added surface cohesion, and are not checked."
-
-
-def deep_verdict(result: AnalysisResult) -> str:
-    """State the design check of the second bracket, if there is one."""
-    if not (result.deep and (check := design_check(result.deep))):
-        return ""
-    scope = summary.for_slides(result.deep)
-    return f"{scope}, it {summary.outcome(result.deep)}: over-design factor {over_design(check)}"
 
 
 def factoring_notes(result: AnalysisResult) -> Iterator[str]:

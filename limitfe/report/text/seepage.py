@@ -5,7 +5,7 @@ from typing import Any
 
 from limitfe.case.schema import Case
 from limitfe.model.model import Section
-from limitfe.report.text.numbers import number, point
+from limitfe.report.text.numbers import number, without_exponents
 from limitfe.report.text.units import LENGTH, STRESS, Dimension, Units
 
 NOTE = (
@@ -37,9 +37,8 @@ def facts(section: Section, entry: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Discharge", f"{discharge(section)}, to within about {error}%"
     text = "No water comes out of open ground"
     if steepest := entry["exit_gradient"]:
-        text = (
-            f"{number(steepest['value'], 2)} at most, near {point(steepest['at'], 4)}, as a mean "
-        )
+        at = section.frame.format_point(section.frame.to_model(steepest["at"]))
+        text = f"{number(steepest['value'], 2)} at most, near {without_exponents(at)}, as a mean "
         text += f"over a depth of {units.quantity(steepest['depth'], LENGTH, 2)}"
     yield "Exit gradient", text
     solved, sampled = (

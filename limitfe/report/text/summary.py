@@ -204,6 +204,13 @@ def outcome(result: AnalysisResult) -> str:
     return "is undecided" if check.verdict == "undecided" else check.verdict
 
 
+def deep_verdict(result: AnalysisResult) -> str:
+    """State the design check of the second bracket, if there is one."""
+    if not ((deep := result.deep) and (check := design_check(deep))):
+        return ""
+    return f"{for_slides(deep)}, it {outcome(deep)}: over-design factor {bracket(check)}"
+
+
 def caption(result: AnalysisResult) -> str:
     """Return the headline for a picture, which is seen without the report."""
     text, kh = with_alarm(result), result.case.seismic.kh
@@ -214,6 +221,7 @@ def caption(result: AnalysisResult) -> str:
     lines = [text, other] if (other := _second_caption_line(result)) else [text]
     if check := design_check(result):
         lines.append(f"The design {outcome(result)}: over-design factor {bracket(check)}")
+        lines += filter(None, [deep_verdict(result)])
     lists = {"assumptions": assumptions_of(result), "warnings": other_warnings(result)}
     pointer = " and ".join(name for name, entries in lists.items() if entries)
     return "\n".join(lines) + (f"; see the report's {pointer}" if pointer else "")

@@ -35,5 +35,5 @@ def describe_surface(method: Comparison, units: Units) -> str:
     }[method.search["start"]]
     text = f"{shape}. The best of {method.search['surfaces']:,} trials, starting from {start}"
     if optimiser := method.search["optimiser"]:
-        text += f", with {method.search['iterations']} iterations of {optimiser}"
+        text += f", with {method.search['iterations']} iterations of {optimiser.replace('_', ' ')}"
     return f"{text}."

@@ -26,8 +26,9 @@ LENGTH, AREA = Dimension(0, 1), Dimension(0, 2)
 FORCE, MOMENT, LINE_FORCE = Dimension(1), Dimension(1, 1), Dimension(1, -1)
 STRESS, UNIT_WEIGHT = Dimension(1, -2), Dimension(1, -3)
 PERMEABILITY, ACCELERATION = Dimension(0, 1, "/time"), Dimension(0, 1, "/s²")
-ANGLE, PERCENT, SECONDS, IN_G = (Dimension(rest=unit) for unit in ("°", "%", "s", "g"))
+ANGLE, PERCENT, SECONDS, IN_G = (Dimension(rest=unit) for unit in ("degrees", "%", "s", "g"))
 
+_SIGNS = {ANGLE: "°", PERCENT: "%"}
 _POWERS = {1: "", 2: "²", 3: "³"}
 _NAMED = {
     ("N", "m"): {STRESS: "Pa", MOMENT: "Nm"},
@@ -86,18 +87,24 @@ class Units:
 
     def after(self, text: str, dimension: Dimension) -> str:
         """Add the unit to a number in a sentence, if the case gives it."""
-        unit = self.label(dimension) if self.knows(dimension) else ""
-        return text + unit if dimension in (ANGLE, PERCENT) or not unit else f"{text} {unit}"
+        if dimension in _SIGNS:
+            return text + _SIGNS[dimension]
+        return f"{text} {self.label(dimension)}".rstrip() if self.knows(dimension) else text
 
     def quantity(self, value: float, dimension: Dimension, digits: int = 12) -> str:
         return self.after(number(value, digits), dimension)
 
     @property
     def note(self) -> str:
-        """Say which units the case does not name, if any."""
-        if not (lacking := [name for name in ("length", "force") if not getattr(self, name)]):
-            return ""
-        return (
-            f"The case names no unit of {' or of '.join(lacking)}, so quantities are labelled by "
-            "their dimensions. They are in the consistent units that the case was written in."
-        )
+        """Say what the units are, for a number that stands without one; or that none is named."""
+        kinds = {"lengths": LENGTH, "forces": FORCE, "stresses": STRESS}
+        known = [
+            f"{name} in {self.label(unit)}" for name, unit in kinds.items() if self.knows(unit)
+        ]
+        text = f"The case gives {', '.join(known)}. " * bool(known)
+        if lacking := [name for name in ("length", "force") if not getattr(self, name)]:
+            text += (
+                f"The case names no unit of {' or of '.join(lacking)}, so quantities are labelled "
+                "by their dimensions. They are in the consistent units that it was written in."
+            )
+        return text.strip()

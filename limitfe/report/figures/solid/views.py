@@ -32,6 +32,7 @@ from limitfe.results import vtk
 _LIGHT = np.array([-0.35, 0.75, 0.56])  # in the camera's frame
 _CLOSE_VIEW = 0.3  # a slide that is shorter than this share of the slopes is shown without the rest
 _ASPECT = (0.45, 0.8)  # the least and most height of a view, over its width
+_COLOUR_MAPS = {"Stress": "YlGnBu", "Strength": "YlGn", "Pore pressure": "Blues"}
 _NO_FIELD = "No lower bound was proved, so there is no stress field"
 _ABSENT = {
     **dict.fromkeys(("mechanism", "displaced"), "No mechanism was found"),
@@ -165,7 +166,9 @@ def draw(result: AnalysisResult, solid: Solid, names: Sequence[str]) -> dict[str
     for name, pair in views.items():
         shapes = [np.ptp(view.scene.window, axis=0) for view in pair]
         tall = max((height / width for width, height in shapes), default=0.1)
-        picture = pictures[name] = Picture(3.7 * tall + (1.7 if name == "mechanism" else 1.1))
+        picture = pictures[name] = Picture(
+            3.7 * tall + (1.7 if name == "mechanism" else 0.5 * len(pair) or 1)
+        )
         if not pair:
             picture.set_layout_engine("none")  # it has no axes to lay out
             picture.text(0.5, 0.3, _ABSENT[name], color=INK, ha="center")
@@ -214,7 +217,7 @@ def _displaced(viewpoint: Viewpoint) -> list[View]:
     fastest = np.linalg.norm(slide.velocity, axis=2).max()
     velocity = fastest * grid.point_data["velocity"] @ viewpoint.solid.frame.rotation.T
     speed = np.linalg.norm(velocity, axis=1) / typical_speed(slide)
-    faces = _outer_faces(viewpoint.grid("upper", speed, shift=movement(slide, velocity)))
+    faces = _outer_faces(viewpoint.grid("upper", speed, shift=1.5 * movement(slide, velocity)))
     shade = 1 - 0.25 * faces.values.clip(max=1)[..., None]
     scene = viewpoint.scene(faces.triangles, shade * viewpoint.soil_colours(faces.material))
     return [View(HEADING, scene)]
@@ -230,7 +233,7 @@ def _stress(viewpoint: Viewpoint) -> list[View]:
     )
     return [
         View("Share of the strength in use; cut at the middle", in_use, HEAT, "Share (1 is yield)"),
-        _stress_view(viewpoint, "Vertical total stress, compression positive", vertical, "YlGnBu"),
+        _stress_view(viewpoint, "Vertical total stress, compression positive", vertical, "Stress"),
     ]
 
 
@@ -238,7 +241,9 @@ def _strength(viewpoint: Viewpoint) -> list[View]:
     if not viewpoint.result.lower_proof:
         return []
     heading = "Shear strength at the lower bound's stress; cut at the middle"
-    return [_stress_view(viewpoint, heading, lower_field.shear_strength(viewpoint.result), "YlGn")]
+    return [
+        _stress_view(viewpoint, heading, lower_field.shear_strength(viewpoint.result), "Strength")
+    ]
 
 
 def _pore_pressure(viewpoint: Viewpoint) -> list[View]:
@@ -247,15 +252,18 @@ def _pore_pressure(viewpoint: Viewpoint) -> list[View]:
     if not viewpoint.result.lower_proof:
         return []
     values = lower_field.pore_pressure(viewpoint.result)
-    return [_stress_view(viewpoint, "Pore pressure; cut at the middle", values, "Blues")]
+    return [_stress_view(viewpoint, "Pore pressure; cut at the middle", values, "Pore pressure")]
 
 
-def _stress_view(viewpoint: Viewpoint, heading: str, values: Floats, colour_map: str) -> View:
+def _stress_view(viewpoint: Viewpoint, heading: str, values: Floats, name: str) -> View:
     """Show stresses at the lower bound's points. Ground that has none is grey."""
-    known, colours = values[np.isfinite(values)], colormaps[colour_map].with_extremes(under=GREY)
+    known, colours = (
+        values[np.isfinite(values)],
+        colormaps[_COLOUR_MAPS[name]].with_extremes(under=GREY),
+    )
     low, high = float(known.min(initial=0)), float(known.max(initial=0)) or 1.0
     scene = _field_scene(viewpoint, np.nan_to_num((values - low) / (high - low), nan=-1), colours)
-    label = Units.of(viewpoint.solid.case).heading("Stress", STRESS)
+    label = Units.of(viewpoint.solid.case).heading(name, STRESS)
     return View(heading, scene, colours, label, (low, high))
 
 
