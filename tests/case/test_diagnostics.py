@@ -246,6 +246,7 @@ USES = {  # of each feature: the key that is refused, and tables that have it
     "random.*.fluctuation": ("random[1].fluctuation", {"random": [FIELD]}),
     "plan": ("plan", {"plan": {"width": 9}}),
     "analysis.minimum_depth": ("analysis.minimum_depth", {"analysis": {"minimum_depth": 1}}),
+    "analysis.within": ("analysis.within", {"analysis": {"within": [1, 5]}}),
     "loads.*.at": ("loads[2].at", {"loads": [LOAD, {"at": [0, 0], "force": 1}]}),
     "loads.*.ramp": ("loads[1].ramp", {"loads": [LOAD | {"ramp": 1}, LOAD | {"ramp": 0}]}),
     "boundary.* = unbounded": (
