@@ -79,6 +79,7 @@ class SolveForResult:
         assert case.solve_for
         self.key, self.factor = case.solve_for.key, case.solve_for.factor
         self.stands, self.collapses, self.trials = sought.stands, sought.collapses, sought.trials
+        self.scenarios = sought.scenarios
         results = (Result(trials[name]) if name in trials else None for name in SIDES.values())
         self.at_stands, self.at_collapses = results
         self._text = f"{sought_text.heading(case)}. {sought_text.answer(case, sought)}"
@@ -113,6 +114,7 @@ class Result:
             analysis = results[outcome.governing]
         self._outcome, self._analysis = outcome, analysis
         self.name = name
+        self.not_run = tuple(outcome.not_run) if isinstance(outcome, ProjectResult) else ()
         self.scenarios = ScenarioResults(map(Result, results.values(), results))
         trials = {} if results else analysis.trials
         self.solve_for = outcome.sought and SolveForResult(outcome.case, outcome.sought, trials)

@@ -26,6 +26,7 @@ class Sought:
     collapses: float | None
     trials: tuple[Trial, ...] = ()  # in the order in which they were tried
     is_cut_short: bool = False  # more time would have given more trials
+    scenarios: tuple[str, ...] = ()  # those that a project's answer is for
 
     @property
     def is_found(self) -> bool:

@@ -3,14 +3,14 @@
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from limitfe.analysis.compare import check_surface, not_run_warnings
 from limitfe.analysis.staging import check_stage, moved_datums
-from limitfe.case import keys, solving_for
+from limitfe.case import solving_for
 from limitfe.case.capabilities import find_unsupported
 from limitfe.case.design.combinations import combinations
 from limitfe.case.diagnostics import CaseError, Diagnostic, Errors, key_error, overlaps, warning
@@ -156,7 +156,7 @@ def changed_scenario(case: Case, name: str, values: Mapping[str, Any], home: Pat
     made = stages(case)[0]
     stage = made[name := scenario_named(case, name)]
     for key, value in values.items():
-        stage = replace(stage, data=keys.with_value(stage.data, keys.parse(key, stage.data), value))
+        stage = stage.with_value(key, value)
     own = from_dict(stage.written_out(name), home)
     if stage.absent:
         model = build_model(own, drawing_of(own), solve_flow=False)

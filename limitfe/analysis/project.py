@@ -25,14 +25,16 @@ def verdict_of(result: AnalysisResult) -> Verdict:
     if result.status is Status.CANNOT_STAND:
         return "fails"
     stands = result.stands_as_given
+    if stands and result.find == "critical_kh" and result.case.seismic.kh:  # its search ignores it
+        stands = result.side_of(result.case.seismic.kh)
     return VERDICTS[None if stands and result.case.design else stands]
 
 
 def margin_of(result: AnalysisResult) -> float:
-    """Return a scenario's lower bound over what it must reach. A critical kh need reach nothing."""
+    """Return a scenario's lower bound over what it must reach: for a critical kh, any kh."""
     if check := design_check(result):
         return check.lower or 0.0
-    given = result.model.goal.given
+    given = result.model.goal.given or result.case.seismic.kh
     return (result.lower or 0.0) / given if given else math.inf
 
 

@@ -5,12 +5,15 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 import shapely
 
-from limitfe.case.diagnostics import CaseError, Diagnostic, key_error, key_warning
+from limitfe.arrays import Floats, affine
+from limitfe.case.diagnostics import CaseError, Diagnostic, ErrorCode, key_error, key_warning
 from limitfe.case.names import name_of
-from limitfe.case.scenarios import Stage
+from limitfe.case.stage import Stage
 from limitfe.case.table import fold
-from limitfe.geometry.boundary.supports import SIDES, Contact
+from limitfe.geometry import planar
+from limitfe.geometry.boundary.supports import SIDES, Contact, segment_contacts
 from limitfe.geometry.cleaning.mending import Body
+from limitfe.geometry.drawing.drawing import draw
 from limitfe.geometry.tolerance import ROUNDING
 from limitfe.model.building.soil import cohesion_datums
 from limitfe.model.model import Model, Section
@@ -32,63 +35,103 @@ def _absent_regions(stage: Stage, section: Section) -> dict[str, shapely.Geometr
     }
 
 
+def _removed_layers(section: Section) -> shapely.Geometry:
+    """Return ground that covers the removed layers: all of it, with none removed."""
+    ground = section.case.ground
+    if not (ground and any(layer.removed for layer in ground.layers)):
+        return shapely.Polygon()
+    layers = tuple(layer.model_copy(update={"removed": None}) for layer in ground.layers)
+    whole = section.case.model_copy(update={"ground": ground.model_copy(update={"layers": layers})})
+    outlines = (section.frame.to_model(shape.outline) for shape in draw(whole).shapes)
+    return shapely.union_all(shapely.make_valid(list(map(shapely.Polygon, outlines))))
+
+
 def check_stage(stage: Stage, model: Model, stages: Collection[Stage]) -> Iterator[Diagnostic]:
-    """Yield the errors and the warnings of a scenario's absent regions. Layers check their own."""
+    """Yield the errors and the warnings of a scenario's absent ground."""
     if not (section := _whole(model)) or not stage.absent:
         return
-    for name, area in _absent_regions(stage, section).items():
+    regions = _absent_regions(stage, section)
+    for name, area in regions.items():  # the drawing of layers checks as much of them
         for error in _held_faces(stage, section, name, area):
             yield from error.diagnostics
-        # A region that is absent whenever this one is present is its alternative, and not its host.
-        others = [other.absent for other in stages if fold(name) not in other.absent]
-        yield from _filled_by_host(
-            section, name, area, frozenset.intersection(*others or [frozenset()])
-        )
+        # A region that is absent whenever this one is present is its alternative, not its host.
+        others = [set(other.absent) for other in stages if fold(name) not in other.absent]
+        yield from _filled_by_host(section, name, area, set.intersection(*others or [set()]))
+    yield from _flooded(section, shapely.union_all([*regions.values(), _removed_layers(section)]))
+
+
+def _bordering(lines: Floats, area: shapely.Geometry) -> Iterator[tuple[int, Floats]]:
+    """Yield each line of an outline that has some of an area outside it, with a point there."""
+    steps = STEP * planar.outward_normals(lines)
+    shared = shapely.intersection(shapely.linestrings(lines + steps[:, None]), area)
+    for index in np.flatnonzero(shapely.length(shared) > 4 * STEP).tolist():
+        yield index, shared[index].centroid.coords[0] - steps[index]
 
 
 def _held_faces(
     stage: Stage, section: Section, name: str, area: shapely.Geometry
 ) -> Iterator[CaseError]:
-    """Refuse a support where the absent ground was. Any base and outermost side are fixed."""
-    ends, normals = section.boundary, section.segment_normals
-    # Beyond an unbounded side the absent ground has no outline, so only what was drawn counts.
-    contacts = shapely.intersection(shapely.linestrings(ends + STEP * normals[:, None]), area)
-    is_bared = shapely.length(contacts) > 4 * STEP
-    for index in np.flatnonzero(is_bared & ~section.exposed)[:1]:
-        place = contacts[index].centroid.coords[0] - STEP * normals[index]
-        where, points = section.frame.format_point(place), section.frame.locate(place)
-        side, support = SIDES[int(normals[index, 0] > 0)], Contact(section.contact[index])
-        if normals[index, 1] < -1e-6:
-            problem = f"the ground floats near {where}, where '{name}' is absent from under it"
-            yield key_error("without", "disconnected", problem, points)
-        elif not stage.changes("boundary", side):
+    """Refuse a support where the absent ground was. Any base and outermost side are held."""
+    case, drawing, frame = section.case, section.drawing, section.frame
+    drawn = shapely.orient_polygons(shapely.union_all(section.mended.polygons))  # not extended
+    lines, sides = planar.edges([drawn])[0], Body.of(case, drawing, frame, section.mended).sides
+    contacts = segment_contacts(lines, drawn, sides, drawing, frame)
+    for index, place in _bordering(lines, area):
+        across, up = planar.outward_normals(lines[[index]])[0]
+        side, where = SIDES[int(across > 0)], frame.format_point(place)
+        is_set = stage.changes("boundary", side, since=stage.absent[fold(name)])
+        is_side = abs(up) < 1e-6 and side in sides
+        if contacts[index] == Contact.FREE or (is_side and is_set and getattr(case.boundary, side)):
+            continue
+        problem = f"the ground floats near {where}, where '{name}' is absent from under it"
+        if is_side:
             problem = (
                 f"the face near {where}, where '{name}' is absent, becomes the {side} side of the "
-                f"section, which is {support.name.lower()}. Set 'boundary.{side}' in this "
-                "scenario: to 'free', if that face is open"
+                f"section, which is {Contact(contacts[index]).name.lower()}. Set 'boundary.{side}' "
+                "in this scenario: to 'free', if that face is open"
             )
-            yield key_error("without", "ambiguous", problem, points)
+        code: ErrorCode = "ambiguous" if is_side else "disconnected"
+        yield key_error("without", code, problem, frame.locate(place))
+        return
 
 
 def _filled_by_host(
-    section: Section, name: str, area: shapely.Geometry, alternatives: frozenset[str]
+    section: Section, name: str, area: shapely.Geometry, alternatives: Collection[str]
 ) -> Iterator[Diagnostic]:
-    """Refuse to dig out a region that was cut out of another, which would close over it."""
+    """Refuse to dig out a region that was drawn over another, which would close over it."""
     for region, shape in zip(section.case.regions, section.drawing.shapes, strict=False):
         host = shapely.make_valid(shapely.Polygon(section.frame.to_model(shape.outline)))
-        is_nested = area.area < 0.99 * host.area and host.buffer(STEP).covers(area)
-        if not is_nested or fold(region.name or "") in alternatives:
+        filled, is_core = host.intersection(area), area.buffer(STEP).covers(host)
+        is_core &= host.area < 0.99 * area.area  # it was cut out of the absent one
+        if filled.buffer(-STEP).is_empty or is_core or fold(region.name or "") in alternatives:
             continue
-        place = section.frame.locate(area.point_on_surface().coords[0])
-        problem = f"'{name}' lies inside {shape.label}, whose soil takes its place"
+        place = section.frame.locate(filled.point_on_surface().coords[0])
+        problem = f"'{name}' lies in {shape.label}, whose soil takes its place"
         surface = shapely.multilinestrings(section.surface)
-        if surface.intersection(area.buffer(STEP)).length > 4 * STEP:
+        if surface.intersection(filled.buffer(STEP)).length > 4 * STEP:
             problem += ". To dig it out, draw that region around it; to replace its soil, set "
             problem += "its material"
             yield from key_error("without", "ambiguous", problem, place).diagnostics
         else:
             yield key_warning("without", "doubtful_geometry", f"{problem}.", place)
         return
+
+
+def _flooded(section: Section, absent: shapely.Geometry) -> Iterator[Diagnostic]:
+    """Warn of open water where ground is absent, as an excavation is more often pumped dry."""
+    if not (water := section.case.water):
+        return
+    lines, pond = section.surface, section.pond[section.exposed]
+    depths = affine(pond[:, None], lines).max(axis=1) / (water.unit_weight * section.frame.length)
+    wet = [(depths[index], place) for index, place in _bordering(lines, absent)]
+    depth, place = max(wet, key=lambda pair: pair[0], default=(0, None))
+    if depth > STEP and place is not None:
+        problem = (
+            f"open water, up to {depth * section.frame.length:.2g} deep, stands where ground is "
+            f"absent near {section.frame.format_point(place)}, and holds the ground up. If it is "
+            "pumped dry, set the water for this scenario."
+        )
+        yield key_warning("without", "doubtful_value", problem, section.frame.locate(place))
 
 
 def moved_datums(models: Mapping[str, Model]) -> Iterator[Diagnostic]:

@@ -120,5 +120,7 @@ def without_value(data: dict[str, Any], path: KeyPath) -> Any:
     value_at(data, path)
     table, last = value_at(data, path[:-1]), path[-1]
     if isinstance(last, int):
-        raise CaseError("it is an entry of a list; name it in `without`", "wrong_type")
+        raise CaseError(
+            "it is one entry of a list: set the list, or name the entry in `without`", "wrong_type"
+        )
     return with_value(data, path[:-1], {k: v for k, v in table.items() if fold(k) != last})

@@ -16,6 +16,7 @@ from limitfe.case.files.file_keys import Files, FileWarning
 from limitfe.case.files.text import decode, read_bytes
 from limitfe.case.recovery import DECIMAL_COMMA, CaseReading, comma_advice, recover
 from limitfe.case.schema import GEOMETRY, Case, CaseTables
+from limitfe.case.stage import Stage
 from limitfe.case.table import fold
 from limitfe.case.tables.analysis import Analysis
 from limitfe.case.tables.imported import MARKS, blanks, unfinished_error
@@ -123,11 +124,13 @@ def _read_scenarios(reading: CaseReading, case: Case) -> Case:
                 files.summaries += [line for line in own.summaries if line not in files.summaries]
                 files.warnings += own.warnings
                 read[name] = _with_files_read(read[name], stage, files)
+    if tuple(read.values()) != case.scenarios:  # a later one may change a point that was read
+        return _read_scenarios(reading, case.model_copy(update={"scenarios": tuple(read.values())}))
     reading.errors += [*errors, *scenarios.merge_diagnostics(faults)]
-    return case.model_copy(update={"scenarios": tuple(read.values())})
+    return case
 
 
-def _with_files_read(scenario: Scenario, stage: scenarios.Stage, files: Files) -> Scenario:
+def _with_files_read(scenario: Scenario, stage: Stage, files: Files) -> Scenario:
     """Put the numbers of the files that a scenario sets in their place, so that none is needed."""
     tables = CaseTables.model_validate(stage.data, context=Files(files.home, files.traverse))
     data = tables.as_data()
@@ -145,7 +148,7 @@ def scenario_cases(case: Case) -> dict[str, Case]:
 def scenario_named(case: Case, name: str) -> str:
     """Return a scenario's name as the case spells it. Raises `CaseError` if it has none such."""
     known = {fold(scenario.name): scenario.name for scenario in case.scenarios or ()}
-    if fold(name) not in known:
+    if fold(name := str(name)) not in known:
         advice = suggestion(name, known.values()) if known else "The case has no [[scenarios]]."
         raise CaseError(f"no scenario is called '{name}'. {advice}", "unknown_name", "scenarios")
     return known[fold(name)]

@@ -59,7 +59,7 @@ def print_scenarios(project: ProjectResult) -> None:
             scope = f", {row.scope}" * bool(row.scope)
             echo(f"  {row.quantity}{scope}: {row.bracket}", style="cyan")
             margin = f", over-design factor {row.over_design}" * bool(row.over_design)
-            basis = f" ({row.requirement}{margin})" * bool(result.case.design)
+            basis = f" ({row.requirement}{margin})" * (row.requirement != "none")
             echo(f"    {row.outcome.capitalize()}{basis}", style=_COLOURS[row.verdict])
         for line in map(": ".join, decisions.displacements(result)):
             echo(f"  {line}", style="cyan")
@@ -74,9 +74,9 @@ def print_scenarios(project: ProjectResult) -> None:
 def print_sought(result: AnyResult) -> None:
     """Print the answer to any [solve_for]."""
     if found := result.sought:
-        case, is_shared = result.case, isinstance(result, ProjectResult)
+        case = result.case
         echo(f"\n{sought.heading(case)}. {sought.answer(case, found)}.", style="bold cyan")
-        for line in sought.meaning(case, found, is_shared=is_shared):
+        for line in sought.meaning(case, found):
             echo(f"  {line}")
 
 

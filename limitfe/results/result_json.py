@@ -58,7 +58,8 @@ def proved_entries(result: AnalysisResult) -> dict[str, Any]:
 def _sought_entry(case: Case, sought: Sought) -> dict[str, Any]:
     assert case.solve_for
     table = case.solve_for.model_dump(mode="json")
-    return table | {"stands": sought.stands, "collapses": sought.collapses}
+    table |= {"stands": sought.stands, "collapses": sought.collapses}
+    return table | ({"scenarios": list(sought.scenarios)} if sought.scenarios else {})
 
 
 def project_claims(project: ProjectResult) -> dict[str, Any]:

@@ -94,6 +94,13 @@ def test_a_vertical_cut_is_back_analysed_to_its_known_cohesion(cut):
     assert cut.warnings == ()
 
 
+def test_only_at_a_factor_of_one_is_the_ground_said_to_stand_or_to_collapse(cut):
+    assert "It stands at" in repr(cut.solve_for)
+    low = solve(CUT | {"solve_for": CUT["solve_for"] | {"factor": 0.8}}, gap=10).solve_for
+    assert low.collapses < 0.8 * CUT_COHESION < low.stands
+    assert f"It reaches 0.8 at {low.stands:g}; it falls short at" in repr(low)
+
+
 def test_verify_checks_both_values(cut, tmp_path):
     cut.save(tmp_path)
     assert examine(tmp_path).result.sought.stands == cut.solve_for.stands

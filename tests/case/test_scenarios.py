@@ -9,6 +9,7 @@ import limitfe
 from limitfe.case import keys
 from limitfe.case.design.combinations import combinations
 from limitfe.case.reading import scenario_cases
+from limitfe.case.scenarios import stages
 from tests.helpers import section_of, shipped, two_layers
 
 pytestmark = pytest.mark.quick
@@ -148,7 +149,7 @@ def test_the_classes_make_the_same_case_and_a_heading_may_have_a_date_and_a_numb
         ([{"set": {"seismic.hk": 0.1}}], "unknown_key", "In scenario 'A': seismic: unknown key"),
         ([{"set": {"seismic.kh": -1}}, {}], "out_of_range", "In scenario 'A': seismic.kh: must"),
         ([{"unset": ["desing"]}], "unknown_key", "the case gives no value for 'desing'"),
-        ([{"unset": ["loads[1]"]}], "wrong_type", "name it in `without`"),
+        ([{"unset": ["loads[1]"]}], "wrong_type", "name the entry in `without`"),
         ([{"after": "C"}, {}], "unknown_name", "no scenario is called 'C'"),
         ([{"after": "A"}], "conflict", "circle: 'A' after 'A'"),
         ([{"after": "B"}, {"after": "a"}], "conflict", "circle: 'A' after 'B' after 'A'"),
@@ -185,8 +186,8 @@ def test_every_scenario_is_checked_at_once_and_a_fault_of_all_is_told_once():
 
 def test_the_case_itself_may_hold_entries_that_cannot_be_there_together():
     plant = {"name": "plant", "from": [32, 10], "to": [40, 10], "pressure": 10}
-    stages = {"name": "A", "without": ["fill", "traffic"]}, {"name": "B", "without": "plant"}
-    assert limitfe.check(site(*stages, loads=[TRAFFIC, plant])) == []
+    listed = {"name": "A", "without": ["fill", "traffic"]}, {"name": "B", "without": "plant"}
+    assert limitfe.check(site(*listed, loads=[TRAFFIC, plant])) == []
 
 
 def test_changes_that_do_nothing_draw_warnings():
@@ -246,6 +247,7 @@ def test_a_strength_that_rises_from_a_top_which_moves_draws_a_warning():
         ({"key": "regions.fill.polygon"}, "say which, as in regions.fill.polygon[1][2]"),
         ({"key": "regions.fill.material"}, "it is not a number"),
         ({"key": "analysis.gap_percent"}, "is no part of the ground"),
+        ({"key": []}, "solve_for.key: must be a key in quotes"),
         ({"between": [5, 5]}, "is no range"),
         ({"between": [-5, 5]}, "with materials.clay.cohesion = -5: materials.clay.cohesion: must"),
         ({"key": "loads.traffic.to[2]", "between": [15, 20]}, "[2] = 20: loads.Traffic.to: "),
@@ -265,3 +267,63 @@ def test_a_design_takes_no_second_factor_and_an_uneven_pressure_is_no_one_number
         "several numbers"
         in only_error(site(solve_for=sought, loads=[TRAFFIC | {"pressure": [0, 9]}])).message
     )
+
+
+RIGHT = [[40, 0], [50, 0], [50, 10], [40, 10]]
+
+
+@pytest.mark.parametrize("support", ["fixed", "roller", "unbounded"])
+def test_a_support_that_was_stated_before_the_digging_is_not_that_of_the_dug_face(support):
+    dug = {"name": "B", "after": "A", "without": "right"}
+    in_case = regions({"name": "A"}, dug, left=BLOCK, right=RIGHT) | {
+        "boundary": {"right": support}
+    }
+    inherited = regions(
+        {"name": "A", "set": {"boundary.right": support}}, dug, left=BLOCK, right=RIGHT
+    )
+    for data in (in_case, inherited):
+        assert f"which is {support}. Set 'boundary.right'" in only_error(data).message
+
+
+def test_a_dig_that_is_drawn_over_its_host_and_beyond_it_is_refused_too():
+    pit = [[10, 4], [20, 4], [20, 10.1], [10, 10.1]]
+    data = regions({"name": "A", "without": "pit"}, host=BLOCK, pit=pit)
+    assert "draw that region around it" in only_error(data).message
+
+
+@pytest.mark.parametrize("change", [{"loads": [TRAFFIC]}, {"loads.traffic.pressure": 99}])
+def test_a_value_is_never_lost_to_an_earlier_scenarios_without(change):
+    data = site({"name": "A", "without": "traffic"}, {"name": "B", "after": "A", "set": change})
+    assert "Name it in `with`" in only_error(data).message
+    data["scenarios"][1]["with"] = "traffic"
+    assert written_out(data)["B"].loads[0].name == "Traffic"
+
+
+def test_an_excavation_that_fills_with_water_draws_a_warning():
+    def flooded(data, level):
+        data = data | {"water": {"unit_weight": 10, "table": [[0, level], [30, level]]}}
+        return [item.message for item in limitfe.check(data) if "open water" in item.message]
+
+    lift = [[10, 10], [30, 10], [25, 13], [15, 13]]
+    drawn = regions({"name": "A", "without": "lift"}, {"name": "B"}, ground=BLOCK, lift=lift)
+    for data, top in ((drawn, 10), (shipped("embankment_lifts"), 2.5)):
+        assert flooded(data, top) == []
+        assert "up to 1.5 deep" in flooded(data, top + 1.5)[0]
+
+
+def test_a_scenario_that_replaces_the_line_of_a_sought_point_must_say_which_point_it_seeks():
+    key, table = "water.table[2][2]", [[-9, 2], [0, 2], [60, 2]]
+    scenario = {"name": "A", "set": {"water.table": table}}
+    tables = {"water": {"unit_weight": 10, "table": table[1:]}}
+    data = site(scenario, **tables, solve_for={"key": key, "between": [1, 5]})
+    assert "Set 'solve_for.key' here too" in only_error(data).message
+    scenario["set"]["solve_for.key"] = key
+    assert stages(limitfe.from_dict(data))[0]["A"].shares_search
+
+
+def test_a_later_scenario_may_move_a_point_that_an_earlier_one_read(tmp_path):
+    (tmp_path / "flood.csv").write_text("x,y\n0,4\n60,6\n")
+    later = {"name": "B", "after": "A", "set": {"water.table[2][2]": 7}}
+    water = {"unit_weight": 10, "table": [[0, 1], [60, 1]]}
+    data = site(later, {"name": "A", "set": {"water.table": "flood.csv"}}, water=water)
+    assert scenario_cases(limitfe.from_dict(data, tmp_path))["B"].water.table == ((0, 4), (60, 7))

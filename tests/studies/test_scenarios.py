@@ -143,6 +143,21 @@ def test_a_pass_of_some_scenarios_is_no_pass_of_the_project(tmp_path, capsys):
     assert "Did you mean 'Shaken'?" in capsys.readouterr().err
 
 
+def test_a_scenario_that_seeks_its_critical_kh_does_not_stand_under_a_greater_one():
+    changes = {"analysis.find": "critical_kh", "seismic.direction": "-x"}
+    listed = [{"name": str(kh), "set": changes | {"seismic.kh": kh}} for kh in (0.05, 0.6)]
+    result = solve(BARE | {"scenarios": listed})
+    assert [scenario.verdict for scenario in result.scenarios] == ["passes", "fails"]
+
+
+def test_verify_rejects_the_proofs_of_a_scenario_that_was_cut_out_of_the_case(folder):
+    saved = json.loads((folder / "result.json").read_text())
+    del saved["scenarios"][2], saved["case"]["scenarios"][2]
+    (folder / "result.json").write_text(json.dumps(saved))
+    with pytest.raises(RejectedError, match="proofs of no scenario"):
+        examine(folder)
+
+
 def test_all_are_checked_before_any_is_solved(monkeypatch):
     monkeypatch.setattr(scenario_jobs, "solve", None)
     data = with_scenario(name="Bad", set={"loads": [{"at": [0, 99], "force": 1}]})
@@ -225,7 +240,9 @@ def test_one_value_is_proved_for_all_the_scenarios_that_seek_it(tmp_path, one_co
     own = result.scenarios["Shaken"].solve_for
     assert own.collapses < 1.2 * CUT_COHESION < own.stands
     assert (result.scenarios["Tested"].solve_for, result.warnings) == (None, ())
+    assert sought.scenarios == ("Static", "Shaken", "Low")
     result.save(tmp_path)
+    assert "That says nothing of &#39;Tested&#39;" in (tmp_path / "report.html").read_text("utf-8")
     assert set(examine(tmp_path).project.standing) == {"Shaken", "Low"}
     saved = json.loads((tmp_path / "result.json").read_text())
     del saved["certificates"]["standing2"]

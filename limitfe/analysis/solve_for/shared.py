@@ -50,9 +50,14 @@ def with_shared_answer(project: ProjectResult, solve_at: SolveAt) -> ProjectResu
     assert project.case.solve_for
     low, high = sorted(project.case.solve_for.between)
     beyond = (float(f"{stands + k * (stands - collapses):.12g}") for k in FURTHER_STEPS)
-    for value in (value for value in beyond if low <= value <= high):
+    # One that has a range of its own may be proved only further on.
+    further = sorted({s.stands or 0 for s in own.values()}, key=lambda value: abs(value - stands))
+    further = [value for value in further if (value - stands) * (stands - collapses) > 0][:1]
+    for value in (value for value in (*beyond, *further) if low <= value <= high):
         others = [name for name in names if own[name].stands != value]
-        tried = replace(project, sought=Sought(value, collapses), standing=solve_at(others, value))
+        tried = replace(
+            project, sought=_answer(project, value, collapses), standing=solve_at(others, value)
+        )
         if not (lacking := [name for name in names if not stands_at(tried, name, value)]):
             # That a scenario which does not govern has no answer of its own is no fault.
             results = {
@@ -64,11 +69,15 @@ def with_shared_answer(project: ProjectResult, solve_at: SolveAt) -> ProjectResu
     return _unanswered(project, collapses, problem)
 
 
+def _answer(project: ProjectResult, stands: float | None, collapses: float | None) -> Sought:
+    return Sought(stands, collapses, scenarios=tuple(sharers(project)))
+
+
 def _without_complaint(is_sharer: bool, result: AnalysisResult) -> AnalysisResult:
     kept = (item for item in result.diagnostics if not (is_sharer and item.code == "no_answer"))
     return replace(result, diagnostics=tuple(kept))
 
 
 def _unanswered(project: ProjectResult, collapses: float | None, problem: str) -> ProjectResult:
-    project = replace(project, sought=Sought(None, collapses))
+    project = replace(project, sought=_answer(project, None, collapses))
     return project.with_warnings(key_warning("solve_for.between", "no_answer", problem))

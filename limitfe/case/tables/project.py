@@ -24,6 +24,15 @@ def _as_list(value: Any) -> Any:
     return (value,) if isinstance(value, str) else value
 
 
+def _check_keys(value: Any) -> Any:
+    """Refuse a bad value in one message: a plain union would give one for each of its members."""
+    listed = _as_list(value)
+    is_list = isinstance(listed, list | tuple) and 0 < len(listed) <= MAX_CHANGES
+    if not (is_list and all(isinstance(key, str) for key in listed)):
+        raise wrong_type(f"must be a key in quotes, or a list of keys, not {repr(value)[:60]}")
+    return value
+
+
 def _as_plain(value: Any) -> Any:
     if isinstance(value, Table):
         value = value.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
@@ -85,7 +94,7 @@ class Scenario(Table):
 class SolveFor(Table):
     """A number to vary until the factor of safety is `factor`, or the design just passes."""
 
-    key: str | Annotated[tuple[str, ...], Field(min_length=1, max_length=MAX_CHANGES)]
+    key: Annotated[str | tuple[str, ...], BeforeValidator(_check_keys)]
     between: tuple[Number, Number]
     factor: Positive = 1.0
 

@@ -39,11 +39,9 @@ def sentence(case: Case, sought: Sought, scope: str = "") -> str:
     return f"{heading}{scope}. {wording.answer(case, sought)}."
 
 
-def answer(
-    case: Case, sought: Sought | None, scope: str = "", *, is_shared: bool = False
-) -> Iterator[Box]:
+def answer(case: Case, sought: Sought | None, scope: str = "") -> Iterator[Box]:
     if sought:
-        meaning = Items(list(wording.meaning(case, sought, is_shared=is_shared)))
+        meaning = Items(list(wording.meaning(case, sought)))
         lines = (Text(sentence(case, sought, scope), "verdict"), meaning)
         yield Box("" if sought.is_found else "undecided", lines)
 

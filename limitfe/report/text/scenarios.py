@@ -31,7 +31,8 @@ class Row:
 
 def requirement(case: Case) -> str:
     if not (design := case.design):
-        return "none"
+        is_static = case.analysis.find == "critical_kh" and not case.seismic.kh
+        return "none, with no earthquake" if is_static else "none"
     if design.required:
         return f"F of {design.required:g}"
     return f"EN 1997-1 {design.approach}" if design.approach else "own partial factors"

@@ -40,6 +40,10 @@ def read_project(saved: dict[str, Any], arrays: Stored) -> tuple[ProjectResult, 
     require(not case.mesh or is_regrouped or len(drawings) == 1, "the scenarios' drawings differ")
     if shared.sharers(project):
         project = _with_shared_answer(project, readers, saved, arrays)
+    foreign = {name.partition(".")[0] for name in arrays} - set(project.variants)
+    require(
+        not foreign, f"the certificate has proofs of no scenario that is listed: {sorted(foreign)}"
+    )
     return project, [*check_project_entries(saved, project), *dict.fromkeys(unchecked)]
 
 
@@ -60,7 +64,9 @@ def _with_shared_answer(
             stated, stored = saved["certificates"][key], select_prefix(key, arrays)
             own = project.results[name].case
             standing[name] = read_trial(readers[name], own, stands, stated, stored)
-    project = replace(project, sought=Sought(stands, collapses), standing=standing)
+    project = replace(
+        project, sought=Sought(stands, collapses, scenarios=tuple(names)), standing=standing
+    )
     for name in names if stands is not None else ():
         require(shared.stands_at(project, name, stands), f"'{name}' is not proved at {stands}")
     proved = [sought.collapses for name in names if (sought := project.results[name].sought)]
