@@ -12,6 +12,7 @@ from limitfe.analysis import bracketing
 from limitfe.analysis.design.schedule import CombinationRound
 from limitfe.analysis.design.verdict import DesignCheck, design_check
 from limitfe.commands.main import main
+from limitfe.report.figures import design_plots
 from tests.helpers import shipped, warned
 
 # A vertical cut in clay collapses at gamma H / c within these bounds (Kammoun et al. 2010).
@@ -45,7 +46,7 @@ def loaded():
 @pytest.fixture(scope="module")
 def folder(loaded, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("limitfe.report.figures.pictures.render", lambda _: {"mechanism": b""})
+        patch.setattr("limitfe.report.figures.pictures.NAMES", ("mechanism", *design_plots.FIGURES))
         return loaded[0].save(tmp_path_factory.mktemp("design"))
 
 
@@ -132,7 +133,7 @@ def test_a_failure_in_a_combination_costs_no_other_proof(loaded, monkeypatch, er
 
 def test_the_report_has_the_design_values_and_verify_the_verdict(folder, capsys):
     page = (folder / "report.html").read_text("utf-8")
-    for words in ("The design fails", "57.143", "52 (", "&lt;lorry&gt;", "governing combination"):
+    for words in ("The design fails", "57.14", "52 (", "&lt;lorry&gt;", "governing combination"):
         assert words in page
     assert "<lorry>" not in page
     assert "Design with the lower bound" not in page

@@ -93,8 +93,8 @@ def test_on_a_curve_the_load_covers_its_sectors():
 @pytest.mark.parametrize(
     ("lower", "upper", "ranges"),
     [
-        (2.0001, 2.5001, ["1600 to 2001", "0", "-666.7 to -533.3", "400.0 to 500.1"]),
-        (2.0001, None, ["at least 1600", "0", "at most -533.3", "at least 400.0"]),
+        (2.0001, 2.5001, ["1600 to 2010", "0", "-670 to -530", "400 to 510"]),
+        (2.0001, None, ["at least 1600", "0", "at most -533", "at least 400"]),
     ],
 )
 def test_printed_actions_are_rounded_outwards_whatever_their_sign(lower, upper, ranges):
@@ -106,9 +106,9 @@ def test_printed_actions_are_rounded_outwards_whatever_their_sign(lower, upper, 
     ("given", "words"),
     [
         ((None, None), "as given ran out of time before it proved a bound"),
-        ((0.8, 1.4), "0.8000 to 1.400. That check ran out of time before it showed which side"),
-        ((1.01, 1.2, Status.DECIDED), "1.010 to 1.200 (unrefined)"),
-        ((None, 0.9, Status.DECIDED), "at most 0.9000 (unrefined)"),
+        ((0.8, 1.4), "0.80 to 1.4. That check ran out of time before it showed which side"),
+        ((1.01, 1.2, Status.DECIDED), "1.01 to 1.20 (unrefined)"),
+        ((None, 0.9, Status.DECIDED), "at most 0.900 (unrefined)"),
     ],
 )
 def test_the_check_as_given_says_why_it_went_no_further(given, words):

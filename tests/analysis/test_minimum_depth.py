@@ -83,12 +83,12 @@ def test_the_picture_and_the_report_show_both_slides(results, saved, name):
     (ring,) = (line for line in axes.lines if line.get_marker() == "o")
     assert ring.get_xydata()[0] == pytest.approx([45, 1.03], abs=0.1)
     assert axes.get_xlim()[0] < 22 < 45 < axes.get_xlim()[1]
-    assert picture.axes[1].get_ylabel() == "relative speed"
+    assert axes.child_axes[0].get_ylabel() == "Relative speed"
     assert any(patch.get_hatch() for patch in axes.patches)
     assert len(axes.get_title("left").splitlines()) == 2
     page = (saved[name] / "report.html").read_text("utf-8")
     for row in ("Minimum depth", "Added surface cohesion", "Mend 1"):
-        assert f"<th>{row}</th>" in page
+        assert f"<td>{row}</td>" in page
     assert page.count("<td>Flow rule</td>") == 2
     assert "stands as given" not in page
 

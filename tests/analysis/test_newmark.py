@@ -74,8 +74,7 @@ def test_no_displacement_is_bounded_without_a_proof_that_the_ground_stands(shake
     ]
 
 
-def test_it_is_reported_and_verified(shaken, tmp_path, monkeypatch):
-    monkeypatch.setattr("limitfe.report.figures.pictures.render", lambda _: {"mechanism": b""})
+def test_it_is_reported_and_verified(shaken, tmp_path):
     shaken.save(tmp_path)
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "idealisation" in page

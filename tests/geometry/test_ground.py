@@ -252,9 +252,9 @@ def test_a_result_verifies_and_is_reported_without_its_files(tmp_path, monkeypat
     Path("site/survey.csv").unlink()
     assert main(["verify", "out"]) == 0
     assert json.loads(Path("out/result.json").read_text())["case"]["ground"]["surface"] == SURFACE
-    inputs = Path("out/report.html").read_text("utf-8").partition("<h2>Inputs")[2].partition("<h2")
+    inputs = Path("out/report.html").read_text("utf-8").partition("Inputs</h2>")[2].partition("<h2")
     assert "<img" in inputs[0]
-    assert "b, down from level 3" in inputs[0]
+    assert "<td>b</td><td>3</td>" in inputs[0]
 
 
 def test_a_top_can_be_swept(tmp_path, monkeypatch):

@@ -179,7 +179,7 @@ def test_a_load_that_ends_on_bare_sand_with_no_ramp_is_explained():
     result = solve(level_ground([pressure(-1, 1, multiplied=True, ramp=0)], **SAND))
     assert (result.status, result.lower) == ("cannot_stand", None)
     assert warned(result, "ends abruptly at (-1, 0) and (1, 0)")
-    assert "ramp 0" in page.page(result._analysis, {})
+    assert "Ramp at each edge" in page.page(result._analysis, {})
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """Members are connected only where an engineer would fasten them, and no key is idle in silence."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +9,7 @@ import limitfe
 from limitfe.model.building.steps import rebuild_model
 from limitfe.model.review.notes import assumptions
 from limitfe.model.structures import Force
-from limitfe.report.figures.structures import format_force
-from limitfe.report.html.environment import templates
+from limitfe.report.text import members
 from limitfe.results.legacy.format_2 import RULES
 from tests.helpers import prove, section_of, solve, warning_messages
 from tests.reference.structures import RIGID, box, ground, soil
@@ -226,11 +224,6 @@ def test_a_rod_with_no_bond_breaks_and_does_not_pull_out():
     ],
 )
 def test_forces_are_written_as_engineers_write_them(force, text):
-    assert format_force(force) == text
     entry = {"structure": 1, "kind": "wall", "force": force, "moment": force, "governs": None}
-    page = templates("limitfe.report.html").get_template("structures.html.jinja")
     case = limitfe.from_dict(CUT | {"structures": [wall(0)]})
-    html = page.render(
-        saved={"structures": [entry]}, case=case, picture=lambda *_: "", written=format_force
-    )
-    assert re.findall(r"<td>([-\d,.e+]+)</td>", html)[1:] == [text, text]
+    assert members.row(case, entry)[2:4] == [text, text]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import limitfe
-from limitfe.report.text import numbers, summary, units
+from limitfe.report.text import messages, numbers, units
 from limitfe.report.text.units import Units
 from tests.reference.benchmarks import slope
 
@@ -60,7 +60,7 @@ def test_a_message_loses_its_exponents_but_a_name_keeps_its_own():
     data["materials"] = {"fill 1e+03": {"unit_weight": 20, "cohesion": 10}}
     text = "'fill 1e+03' has 1.8e+03, at (-1e+03, 2.5e-07) of B1e+03."
     expected = f"'fill 1e+03' has 1800, at (-1000, 2.5{TIMES}10⁻⁷) of B1e+03."
-    assert summary.message(text, limitfe.from_dict(data)) == expected
+    assert messages.readable(text, limitfe.from_dict(data)) == expected
 
 
 @pytest.mark.parametrize(

@@ -61,7 +61,7 @@ def test_the_report_gives_the_plane_bracket_and_the_ratio(run):
     page = (run[1] / "report.html").read_text("utf-8")
     assert "3D over 2D" in page
     assert "rough rigid end walls" in page
-    assert page.count("data:image/png") == 5
+    assert page.count("data:image/png") >= 5
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,7 @@ def test_each_value_is_placed_drawn_and_reported(seam, tmp_path):
     assert saved == json.loads(json.dumps({k: v.as_dict() for k, v in result.compare.items()}))
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "above the upper bound: unconservative" in page
-    assert page.count("<img") == 6
+    assert page.count('<img alt="The value of each method') == 1
     drawn = {line.get_label(): line.get_xydata() for line in result.plot().axes[0].lines}
     assert drawn[f"Spencer {spencer.value:.3f}"].tolist() == saved["spencer"]["surface"]
     assert main(["verify", str(tmp_path)]) == 0

@@ -49,11 +49,14 @@ def in_view(axes: Axes, triangles: Triangulation, values: Floats) -> Floats:
 
 
 def round_levels(values: Floats) -> Floats:
-    """Return round levels that span some values, and zero."""
-    low, high = values.min(initial=0), values.max(initial=0)
-    low = low if low < -1e-6 * high else 0.0
+    """Return round levels that span some values, and zero too if they are all but equal."""
+    low, high = (values.min(), values.max()) if values.size else (0.0, 0.0)
+    if high - low < 1e-3 * abs(high) or abs(low) < 1e-6 * high:
+        low = 0.0
     locator = MaxNLocator(14, steps=[1, 2, 2.5, 5, 10])
-    levels = np.array(locator.tick_values(low, high * (1 - 1e-7) if high > low else low + 1))
+    levels = np.array(
+        locator.tick_values(low + 1e-7 * abs(low), high * (1 - 1e-7) if high > low else low + 1)
+    )
     # A round value must not lie on a contour, which round-off would make ragged.
     return levels + 1e-6 * np.ptp(levels) * np.where(levels == levels[-1], 1, -1)
 

@@ -122,7 +122,7 @@ def draw_held_ground(axes: Axes, section: Section, view: Floats) -> list[Artist]
     for part in held[shapely.area(held) > planar.TOUCH]:
         canvas.draw_area(axes, section, part, **style)
         shown = part & shapely.box(*view.ravel())
-        if shown.area and shown.bounds[2] - shown.bounds[0] > 0.11 * np.ptp(view[:, 0]):
+        if shown.area and shown.bounds[2] - shown.bounds[0] > 0.14 * np.ptp(view[:, 0]):
             x, y = section.frame.to_user(shapely.get_coordinates(shown.point_on_surface())[0])
             axes.text(x, y, "cannot fail", **text)
     return [Patch(label="cannot fail: outside the range of x", **style)]

@@ -11,6 +11,7 @@ from limitfe.report.figures import (
     design_plots,
     lower_field,
     plots,
+    preview,
     slides,
     sought_plots,
 )
@@ -42,7 +43,10 @@ def render(result: AnalysisResult) -> dict[str, bytes]:
     With a second bracket, that has both slides, and "shallow_mechanism" has the first alone.
     """
     with canvas.ignore_missing_glyphs():
-        pictures = draw(result, *_names_for(result))
+        wanted = _names_for(result)
+        pictures = draw(result, *(name for name in wanted if name != "model"))
+        has_own = "strength" in wanted  # so the model's picture need not show it too
+        pictures["model"] = preview.picture(result.model, titled=False, with_strength=not has_own)
         if deep := result.deep:
             names = (name for name in _names_for(deep) if name in _OF_EACH_BRACKET)
             pictures |= {f"deep_{name}": drawn for name, drawn in draw(deep, *names).items()}
@@ -63,7 +67,7 @@ def _names_for(result: AnalysisResult) -> list[str]:
         "strength": has_field and lower_field.strength_varies(model),
         "stress": has_field,
         "mesh": result.lower_proof or result.upper_proof,
-        "convergence": result.history,
+        "convergence": len(result.history) > 1,
         "compare": comparisons.with_values(result),
         "seepage": result.case.water and result.case.water.heads,
         "forces": model.members and (result.deep or result).lower_proof,

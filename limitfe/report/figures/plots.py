@@ -148,9 +148,10 @@ def forces(result: AnalysisResult) -> Picture:
     if not result.lower_proof:
         return panels.outlines(result, ["No lower bound was proved, so there are no forces"])[0]
     tables = [structure for _, _, structure in member_use.list_members(result.case)]
-    bends, units = np.array([table.bends for table in tables]), Units.of(result.case)
+    present = np.isin(np.arange(len(tables)), result.model.members.member)
+    bends, units = present & np.array([table.bends for table in tables]), Units.of(result.case)
     kinds = {
-        "axial": ("Axial force", FORCE, bends | True),
+        "axial": ("Axial force", FORCE, present),
         "moment": ("Bending moment", MOMENT, bends),
     }
     diagrams = {name: kind for name, kind in kinds.items() if kind[2].any()}

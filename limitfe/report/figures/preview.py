@@ -38,7 +38,7 @@ _SYMBOLS = {
 }
 
 
-def picture(model: Model, titled: bool = True) -> Picture:
+def picture(model: Model, titled: bool = True, with_strength: bool = True) -> Picture:
     """Draw a model, or a [plan]'s section, above its undrained strength if that varies.
 
     A long, low section of several soils is drawn again with its heights exaggerated.
@@ -54,7 +54,7 @@ def picture(model: Model, titled: bool = True) -> Picture:
     layers, whole_stretch = (layers, canvas.exaggeration(view)) if stretch > 1 else (view, 1)
     heights = [canvas.panel_height(view)]
     heights += [canvas.panel_height(layers, stretch)] * (stretch > 1)
-    has_strength_panel = ground.undrained_strength_varies(section)
+    has_strength_panel = with_strength and ground.undrained_strength_varies(section)
     heights += [canvas.panel_height(view, whole_stretch)] * has_strength_panel
     figure = Picture(sum(heights) + 0.6 * len(heights) + 0.3 + 0.5 * titled)
     panels = figure.subplots(len(heights), squeeze=False)[:, 0]

@@ -19,7 +19,7 @@ from limitfe.geometry.planar import Geometries
 from limitfe.report.figures import canvas, palette, preview
 from limitfe.report.figures.canvas import INK, Picture
 from limitfe.report.figures.tags import Tags
-from limitfe.report.text.summary import message
+from limitfe.report.text.messages import readable
 from limitfe.report.text.units import LENGTH, Units, plain
 
 FAULT = "#d7301f"
@@ -55,7 +55,7 @@ def sketch_faults(case: Case, drawing: Drawing | None, fault: CaseError) -> Pict
     whole.set_xlabel(units.heading("x", LENGTH), fontsize=8, parse_math=False)
     whole.set_ylabel(units.heading("Level", LENGTH) + note, fontsize=8, parse_math=False)
     others = len(fault.diagnostics) - 1
-    text = message(fault.diagnostics[0].message, case) + f" (and {others} more)" * bool(others)
+    text = readable(fault.diagnostics[0].message, case) + f" (and {others} more)" * bool(others)
     preview.add_caption(whole, case.title, f"Not valid: {text}", FAULT)
     canvas.legend_at_foot(picture, entries)
     if palette.is_numbered(material):

@@ -56,7 +56,7 @@ def draw_diagram(
 ) -> None:
     """Draw a force or moment diagram on the `shown` members. Its greatest value is `size` high."""
     bars = shown[forces.member] & ~forces.is_plate
-    if not bars.any():  # they lie outside the range of the slides
+    if not bars.any():  # only a plate is within the range of the slides
         return
     values, points, across = forces.values[name][bars], forces.points[bars], forces.across[bars]
     greatest = np.abs(values).max() or 1.0

@@ -9,6 +9,7 @@ from limitfe.case.schema import Case
 from limitfe.report.html.blocks import Block, Cell, Row, Table, Text, without_blank_columns
 from limitfe.report.text.headings import GROUPS
 from limitfe.report.text.inputs import group_of, inputs_of
+from limitfe.report.text.scenarios import quoted
 from limitfe.report.text.units import plain
 
 _Place = tuple[str, str, str, str]  # as `Input.place`. With no label, it is a whole entry
@@ -72,7 +73,7 @@ class Changes:
         )
         changed = [place for place in places if any(self._differs(place, v) for v in chosen)]
         if not changed:
-            return Text(f"No input is changed in {', '.join(repr(plain(name)) for name in names)}.")
+            return Text(f"No input is changed in {quoted(names)}.")
         order = [*GROUPS, *(place[0] for place in changed)]
         unset = {place: text for v in (self.written, *chosen) for place, text in v.unset.items()}
 

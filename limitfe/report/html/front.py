@@ -12,6 +12,7 @@ from limitfe.case.tables.project import Project
 from limitfe.report.html import sought
 from limitfe.report.html.blocks import Block, Box, Cell, Heading, Items, Table, Text, column
 from limitfe.report.text import decisions, footings, inventory, scenarios, summary
+from limitfe.report.text.messages import readable
 from limitfe.report.text.units import Units, plain
 
 
@@ -56,12 +57,12 @@ def of_project(project: ProjectResult) -> Iterator[Block]:
     yield Heading("Summary")
     yield Box(project.verdict, lines)
     yield _verdicts(project.results, project.governing, project.not_run)
-    yield from sought.answer(project.case, project.sought, is_shared=True)
+    yield from sought.answer(project.case, project.sought)
     for name, result in project.results.items():
         own = [": ".join(pair) + "." for pair in decisions.displacements(result)]
         if result.sought:
             own.append(sought.sentence(result.case, result.sought, summary.scope(result)))
-        yield from (Text(f"{plain(name)}. {line}") for line in own)
+        yield from (Text(f"In '{plain(name)}': {line}") for line in own)
     yield Text(
         "The true value lies within each bracket. A checked stress field proves its lower bound, "
         "and a checked mechanism its upper bound. A requirement is met only by a lower bound."
@@ -179,7 +180,7 @@ def _assumptions(
     yield Text(" ".join([*basis, Units.of(case).note]), "intro" * bool(messages))
     if messages:
         lead = "The numbers are proved for a model that differs from the case in these ways."
-        lines = [summary.message(text, case) for text in messages]
+        lines = [readable(text, case) for text in messages]
         yield Box("warnings", [Text(lead, "lead"), Items(lines)])
     if import_notes:
         yield Text(import_notes[0], "lead")
@@ -191,4 +192,4 @@ def _assumptions(
 def _warnings(case: Case, messages: list[str]) -> Iterator[Block]:
     if messages:
         yield Heading("Warnings", is_part=True)
-        yield Box("warnings", [Items([summary.message(text, case) for text in messages])])
+        yield Box("warnings", [Items([readable(text, case) for text in messages])])

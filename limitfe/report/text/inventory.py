@@ -16,6 +16,7 @@ from limitfe.model.building.soil import ground_entries
 from limitfe.model.model import Model
 from limitfe.model.review.notes import mends_of
 from limitfe.report.text import summary
+from limitfe.report.text.messages import readable
 from limitfe.report.text.numbers import number, point
 from limitfe.report.text.units import AREA, LENGTH, LINE_FORCE, STRESS, Units
 
@@ -129,7 +130,7 @@ def mends(model: Model) -> list[str]:
     frame, units = model.frame, Units.of(model.case)
     return [
         f"{capitalised(mend.what)} moved by {units.quantity(mend.size * frame.length, LENGTH, 2)} "
-        f"near {summary.message(frame.format_point(mend.place), model.case)}."
+        f"near {readable(frame.format_point(mend.place), model.case)}."
         for mend in mends_of(model)
     ]
 
@@ -155,7 +156,7 @@ def import_notes(result: AnalysisResult) -> list[str]:
         lines.append(f"Its factor of safety by {stored.method} is {value}{place}.")
     if source.factors:
         lines.append("Such a value is for the file as it was saved, and for the surfaces tried.")
-    return [summary.message(line, result.case) for line in (*lines, *(source.changes or ()))]
+    return [readable(line, result.case) for line in (*lines, *(source.changes or ()))]
 
 
 def _place_factor(value: float, result: AnalysisResult) -> str:

@@ -1,14 +1,11 @@
 """A result in words and rounded numbers, the same in the terminal, the picture and the report."""
 
-from collections.abc import Iterator
-
 from limitfe.adaptive.result import AnalysisResult, Round, Status
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.design.verdict import CheckedCombination, DesignCheck, design_check
 from limitfe.case.names import capitalised
 from limitfe.case.schema import Case
 from limitfe.model.idealisation import THREE_D
-from limitfe.report.text import numbers
 from limitfe.report.text.numbers import gap as gap
 from limitfe.report.text.numbers import number
 from limitfe.report.text.numbers import rounded as rounded
@@ -37,23 +34,6 @@ METHOD = {
 
 def title(result: AnalysisResult) -> str:
     return plain(result.case.title) or "Limit analysis"
-
-
-def message(text: str, case: Case) -> str:
-    """Prepare a warning or an assumption to be shown: on one line, and with no "1.8e+03"."""
-    if numbers.EXPONENT.search(text):
-        names = set(filter(numbers.EXPONENT.search, _texts(case.model_dump())))
-        text = numbers.without_exponents(text, names)
-    return plain(text)
-
-
-def _texts(data: object) -> Iterator[str]:
-    """Yield all the text in a case's data, which includes every name."""
-    if isinstance(data, str):
-        yield data
-    elif isinstance(data, dict | list | tuple):
-        for item in (*data, *data.values()) if isinstance(data, dict) else data:
-            yield from _texts(item)
 
 
 def requirements(result: AnalysisResult) -> list[float]:
