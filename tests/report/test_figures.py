@@ -21,6 +21,7 @@ from limitfe.report.figures import canvas, palette, preview
 from limitfe.report.figures.solid import rendering
 from limitfe.report.html import page
 from limitfe.runtime import machine
+from tests.helpers import section_of
 
 NAME = "Waterschap proevenverzameling 2021, klei siltig humeus, onder en naast de dijk, zone {}"
 LEVELS = [0, -0.05, -1, -2, -3, -4.5, -6, -8, -12]  # the top layer is too thin for a number
@@ -149,3 +150,12 @@ def test_a_small_slide_is_shown_closely_above_the_whole():
     close, wide = limitfe.solve(case, gap_percent=60).plot().axes[:2]
     assert 80 < close.get_xlim()[0] < 100 < 101 < close.get_xlim()[1] < 120
     assert wide.get_xlim()[0] < 0 < 200 < wide.get_xlim()[1]
+
+
+def test_a_title_of_wide_letters_leaves_room_for_the_section():
+    data = {"title": "WIDE WORDS " * 30, "slope": {"height": 4, "angle": 30, "depth_factor": 2}}
+    model = section_of(data | {"materials": {"clay": {"unit_weight": 18, "cohesion": 20}}})
+    picture = preview.picture(model)
+    picture.draw_without_rendering()
+    assert picture.get_tightbbox().width < 1.05 * canvas.WIDTH
+    assert picture.axes[0].bbox.height > 0.4 * picture.bbox.height

@@ -40,7 +40,8 @@ _MAX_ASPECT = 7.0  # a view that is wider than this, over its height, hides thin
 _LEGEND_WIDTH = 6.7 * 72  # points: that of a panel beside its scale
 _MAX_COLUMNS = 6
 _MAX_FULL_SIZE = 12  # entries; more are set smaller and closer
-_HEADING_SIZE = 9.0  # points
+_HEADING_SIZE, _TITLE_SIZE = 9.0, 10.5  # points
+_TITLE_WIDTH = 6.4 * 72  # points
 _HEADING_LETTERS = 98  # that fit above a panel
 _RESERVED_HEIGHT = 0.4  # inches of a legend, for which every picture has room
 
@@ -151,14 +152,33 @@ def heading(axes: Axes, text: str, colour: str = INK) -> int:
     return len(lines)
 
 
-def wrap_title(title: str, letters: int = 72) -> str:
-    return textwrap.fill(textwrap.shorten(plain(title), 190, placeholder=" ..."), letters)
+def _width(text: str, font: FontProperties) -> float:
+    """Measure a line of text in points."""
+    return text_to_path.get_text_width_height_descent(text, font, False)[0]
+
+
+def _wrap(text: str, font: FontProperties, width: float) -> list[str]:
+    """Break a text into lines that are no wider than so many points."""
+    trials = (textwrap.wrap(text, letters) or [""] for letters in range(96, 0, -8))
+    return next(lines for lines in trials if max(_width(line, font) for line in lines) <= width)
+
+
+@ignore_missing_glyphs()
+def wrap_title(title: str) -> str:
+    font = FontProperties(size=_TITLE_SIZE, weight="bold")
+    short = plain(title) if len(title) <= 190 else f"{plain(title)[:95]} ... {plain(title)[-90:]}"
+    return "\n".join(_wrap(short, font, _TITLE_WIDTH))
 
 
 def add_title(axes: Axes, title: str, caption: str, colour: str = INK) -> None:
     """Put a bold title above some axes, and a caption under it."""
     height = 8 + 1.22 * _HEADING_SIZE * heading(axes, caption, colour)
-    style: dict[str, Any] = {"size": 10.5, "weight": "bold", "color": INK, "parse_math": False}
+    style: dict[str, Any] = {
+        "size": _TITLE_SIZE,
+        "weight": "bold",
+        "color": INK,
+        "parse_math": False,
+    }
     style |= {"xycoords": "axes fraction", "textcoords": "offset points", "va": "bottom"}
     axes.annotate(wrap_title(title), (0, 1), (0, height), **style)
 
@@ -237,19 +257,9 @@ def legend_at_foot(figure: Figure, entries: Sequence[Artist]) -> None:
 def _arrange_legend(entries: Sequence[Artist]) -> tuple[list[str], dict[str, Any]]:
     """Return the wrapped labels, and a legend's style with the most columns that fit."""
     size, spacing = (7.0, 0.3) if len(entries) > _MAX_FULL_SIZE else (8.0, 0.4)
-    measure, font = text_to_path.get_text_width_height_descent, FontProperties(size=size)
-
-    def width(text: str) -> float:
-        """Measure an entry in points, with its handle and the space on each side."""
-        return measure(text, font, False)[0] + 3.5 * size
-
-    def wrap(label: str) -> list[str]:
-        """Break a label into lines so that two columns fit."""
-        trials = (textwrap.wrap(label, letters) or [""] for letters in range(96, 0, -8))
-        return next(lines for lines in trials if max(map(width, lines)) <= _LEGEND_WIDTH / 2)
-
-    labels = [wrap(str(entry.get_label())) for entry in entries]
-    widths = np.array([max(map(width, lines)) for lines in labels])
+    font, handle = FontProperties(size=size), 3.5 * size  # with the space on each side
+    labels = [_wrap(str(entry.get_label()), font, _LEGEND_WIDTH / 2 - handle) for entry in entries]
+    widths = np.array([max(_width(line, font) for line in lines) + handle for lines in labels])
     counts = range(min(len(entries), _MAX_COLUMNS), 1, -1)
     fitting = (n for n in counts if sum(map(max, np.array_split(widths, n))) <= _LEGEND_WIDTH)
     style = {"ncols": next(fitting, 1), "fontsize": size, "labelspacing": spacing}

@@ -48,10 +48,12 @@ def against_bracket(result: AnalysisResult, view: Floats) -> Picture:
     """Plot the values on a scale, above the wedges and the blocks with their interfaces."""
     methods = with_values(result)
     rigid = [comparison for comparison in methods if comparison.method in ("wedges", "blocks")]
-    heights = [0.22 * len(methods) + 0.4, *[0.6 * canvas.panel_height(view)] * len(rigid)]
+    heights = [0.22 * len(methods) + 0.4, *[0.5 * canvas.panel_height(view)] * bool(rigid)]
     picture = Picture(sum(heights) + 0.6 * len(heights))
     picture.set_layout_engine("constrained")
-    scale, *panels = picture.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    rows = picture.subfigures(len(heights), squeeze=False, height_ratios=np.add(heights, 0.6))
+    scale = rows[0, 0].subplots()
+    panels = rows[-1, 0].subplots(1, len(rigid), squeeze=False)[0] if rigid else ()
     _plot_values(scale, result, methods)
     for axes, comparison in zip(panels, rigid, strict=True):
         ground.fill_soils(axes, result.section)

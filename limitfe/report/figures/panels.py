@@ -15,7 +15,7 @@ from limitfe.report.figures.canvas import Picture
 _CLOSE_VIEW = 0.5  # a view that is narrower than this share of the slopes is shown in their place
 _MIN_VIEW = 0.02  # of the slopes: the ground that is shown around the smallest slide
 _BETWEEN = 0.7  # inches between panels, for an axis and a heading
-_TALLEST = 4.3  # inches of panels: a picture takes under half of a page, so little of one is lost
+_TALLEST = 4.1  # inches of panels: a picture takes under half of a page, so little of one is lost
 
 
 def _sliding_points(results: Iterable[AnalysisResult | None]) -> list[Floats]:

@@ -24,6 +24,7 @@ from limitfe.report.text.inputs import format_value, heading_of
 from limitfe.report.text.numbers import number
 from limitfe.report.text.units import NONE, STRESS, UNIT_WEIGHT, Units, plain
 
+_MAX_DESCRIBED = 16  # materials: a longer legend would not fit on a printed page
 _MENDED = "#d98a00"
 _SYMBOLS = {
     "intact_strength": "UCS",
@@ -64,8 +65,9 @@ def picture(model: Model, titled: bool = True, with_strength: bool = True) -> Pi
         ground.draw_outline(panels[0], section, view)
         canvas.heading(axes, f"Heights exaggerated {stretch} times")
     entries = ground.fill_soils(axes, section)
-    for entry, text in zip(entries, labels.values(), strict=True):
-        entry.set_label(text)
+    is_listed = not titled and len(labels) > _MAX_DESCRIBED  # in the report's table, by number
+    for entry, (index, text) in zip(entries, labels.items(), strict=True):
+        entry.set_label(f"[{index + 1}]" if is_listed else text)
     entries += [*ground.draw_outline(axes, section, layers, stretch), *_head_line_entries(section)]
     entries += ground.hatch_unconsolidated(axes, section)
     is_curved = bool(model.case.plan and model.case.plan.radius)

@@ -12,10 +12,10 @@ from matplotlib.tri import Triangulation
 from limitfe.arrays import Bools, Floats, Ints, affine
 from limitfe.geometry.simplex import Mesh
 from limitfe.model.model import Section
-from limitfe.report.figures import canvas, ground
+from limitfe.report.figures import canvas, contours, ground
 from limitfe.report.figures.canvas import INK, Picture
 from limitfe.report.figures.tags import draw_tags
-from limitfe.report.text.summary import plain
+from limitfe.report.text.units import STRESS, Units, plain
 
 BLUE, RED, AMBER, GREY = "#1f78c8", "#b3261e", "#d98a00", "#aab2b9"
 VERDICTS = {"stands": GREY, "fails": RED, "undecided": AMBER, "impossible": INK}
@@ -126,7 +126,8 @@ def realisation(
     triangles = Triangulation(corners[:, 0], corners[:, 1], cells)
     scale = Normalize(shown.min(), shown.max())
     colours = axes.tripcolor(triangles, values, shading="gouraud", cmap="cividis_r", norm=scale)
-    picture.colorbar(colours, pad=0.02, label="Cohesion").ax.tick_params(labelsize=8)
+    label = Units.of(section.case).heading("Cohesion", STRESS)
+    contours.label_bar(picture.colorbar(colours, pad=0.02), label)
     if slide.any() and not slide.all():
         axes.contour(x, y, 1.0 * slide, [0.5], colors=RED, linewidths=1.6)
     canvas.legend_below(axes, ground.draw_outline(axes, section, view))

@@ -42,7 +42,7 @@ def sketch_faults(case: Case, drawing: Drawing | None, fault: CaseError) -> Pict
     stretch = canvas.exaggeration(bounds) if palette.is_numbered(material) else 1
     view = bounds + 0.03 * size * np.outer([-1, 1], [1, 1 / stretch])
 
-    picture = Picture(0.75 * canvas.panel_height(view, stretch) + 2)
+    picture = Picture(0.75 * canvas.panel_height(view, stretch) + 1.6)
     if len(places):
         whole, close = picture.subplots(1, 2, width_ratios=(3, 1))
         _draw(close, case, drawing, lines, fault, places[0] + size * _CLOSE * np.c_[[-1, 1]])

@@ -39,6 +39,13 @@ def appendix(
     saved = result_json.describe(next(iter(results.values())))
     allowed = saved["certificates"]["tolerances"]
     yield Heading("Appendix: the proofs", is_appendix=True)
+    formulations = " and ".join(
+        dict.fromkeys(r.case.analysis.formulation for r in results.values())
+    )
+    versions = ", ".join(map(" ".join, saved["versions"].items()))
+    method = f"Finite-element limit analysis, {formulations} formulation, in {seconds:.1f} s."
+    yield Text(f"{method} {versions}.", "note intro")
+    yield Text(_CHECKS, "note intro")
     for name, result in results.items():
         slides = {"": "the shallow slide", "deep_": "the deep slide"} if result.deep else {"": ""}
         for (prefix, slide), analysis in zip(slides.items(), (result, result.deep), strict=False):
@@ -50,24 +57,22 @@ def appendix(
                 checked += _of_trial(
                     "At the value that suffices for every scenario", standing[name]
                 )
-            yield from _proofs(analysis, pictures.get(name, {}), prefix)
+            yield from _convergence(analysis, pictures.get(name, {}), prefix)
             yield from _checks(checked, allowed)
-    yield Text(_CHECKS, "note")
-    formulations = " and ".join(
-        dict.fromkeys(r.case.analysis.formulation for r in results.values())
-    )
-    versions = ", ".join(map(" ".join, saved["versions"].items()))
-    method = f"Finite-element limit analysis, {formulations} formulation, in {seconds:.1f} s."
-    yield Text(f"{method} {versions}.", "note")
+            yield from _fields(analysis, pictures.get(name, {}), prefix)
 
 
-def _proofs(result: AnalysisResult, pictures: Pictures, prefix: str) -> Iterator[Block]:
-    scope, is_bare = summary.scope(result), summary.rests_on_bare_ground(result)
+def _convergence(result: AnalysisResult, pictures: Pictures, prefix: str) -> Iterator[Block]:
+    scope = summary.scope(result)
     if result.history:
         note = ", before what added cohesion or a ramp gives is taken out" * (result.discount < 1)
         yield Table(f"The rounds{scope}{note}", _round_header(result), list(_rounds(result)))
     caption = f"The bounds and their gap in each round{scope}."
     yield from figure(pictures, f"{prefix}convergence", caption)
+
+
+def _fields(result: AnalysisResult, pictures: Pictures, prefix: str) -> Iterator[Block]:
+    scope, is_bare = summary.scope(result), summary.rests_on_bare_ground(result)
     yield from figure(pictures, f"{prefix}stress", _STRESS.format(scope) + f" {_BARE}" * is_bare)
     caption = "The meshes of the two bounds."
     solved = [step.upper_elements for step in result.history]

@@ -13,6 +13,7 @@ from limitfe.report.text.scenarios import quoted
 from limitfe.report.text.units import plain
 
 _Place = tuple[str, str, str, str]  # as `Input.place`. With no label, it is a whole entry
+_LONGEST_VALUE = 100  # letters, in a narrow column
 _SIDE_BY_SIDE = 4  # scenarios in one table
 
 
@@ -80,7 +81,10 @@ class Changes:
         def cell(place: _Place, values: _Values) -> Cell:
             missing = unset.get(place) or "not given" if place[2] else "absent"
             text = values.given.get(place, (None, missing if values.has_entry(place) else "absent"))
-            return Cell(text[1], style="changed" * self._differs(place, values))
+            differs = self._differs(place, values)
+            if len(names) > 1 and len(text[1]) > _LONGEST_VALUE:
+                return Cell("see its section", style="changed") if differs else Cell("as shared")
+            return Cell(text[1], style="changed" * differs)
 
         rows: list[Row] = [
             [_label(place), place[3], *(cell(place, values) for values in (self.written, *chosen))]

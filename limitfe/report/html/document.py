@@ -1,6 +1,7 @@
 """Write blocks as one self-contained page, with numbered sections, figures and tables."""
 
 import base64
+import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from string import ascii_uppercase
@@ -20,6 +21,9 @@ def write(title: str, footer: str, blocks: Sequence[Block]) -> str:
     """Return the page. In print, `footer` is at the foot of every sheet."""
     numbered = list(zip(_numbers(blocks), blocks, strict=True))
     short = footer if len(footer) <= _LONGEST_FOOTER else f"{footer[:_LONGEST_FOOTER]}..."
+    short = " ".join(
+        textwrap.wrap(short, 40, break_on_hyphens=False)
+    )  # a margin box does not break a long word
     template = templates("limitfe.report.html").get_template("report.html.jinja")
     return template.render(
         title=title,

@@ -52,12 +52,13 @@ def of_project(project: ProjectResult) -> Iterator[Block]:
     results = list(project.results.values())
     lines = [Text(scenarios.verdict(project), "verdict")]
     lines += [Text(scenarios.not_run(project), "alarm")] if project.not_run else []
-    if any(map(summary.scope, results)):
+    if is_limited := any(map(summary.scope, results)):
         lines.append(Text("A verdict is only for the slides that its row states."))
     yield Heading("Summary")
     yield Box(project.verdict, lines)
     yield _verdicts(project.results, project.governing, project.not_run)
-    yield from sought.answer(project.case, project.sought)
+    limits = ", for the slides that each scenario's row states" * is_limited
+    yield from sought.answer(project.case, project.sought, limits)
     for name, result in project.results.items():
         own = [": ".join(pair) + "." for pair in decisions.displacements(result)]
         if result.sought:
@@ -110,25 +111,20 @@ def _verdicts(
     is_factored = any(row.over_design for *_, row in listed)
     rows: list[list[str | Cell]] = []
     for name, analysis, row in listed:
-        is_main = analysis is results[name]
         slides = row.scope or ("for all slides, shallow or deep" if analysis.deep else "")
         notes = [row.quantity] * (len(quantities) > 1) + [summary.shortfall(analysis)]
-        is_at_rest = analysis.find == "critical_kh" and not analysis.case.design
-        remarks = ["without an earthquake"] * is_at_rest + ["governs"] * (
-            name == governing != "" and is_main
-        )
+        governs = bool(governing) and name == governing and analysis is results[name]
+        case = capitalised(slides.removeprefix("for ")) or "As given"
         rows.append(
             [
-                Cell(row.name, slides)
-                if name
-                else capitalised(slides.removeprefix("for ")) or "As given",
+                Cell(row.name, slides) if name else case,
                 Cell(row.bracket, " ".join(notes).strip(), "bounds"),
                 summary.gap(analysis.gap_percent),
                 row.requirement,
                 *[Cell(row.over_design, style="bounds")] * is_factored,
                 Cell(
                     capitalised(row.outcome),
-                    "; ".join(remarks),
+                    "governs" * governs,
                     row.verdict,
                 ),
             ]

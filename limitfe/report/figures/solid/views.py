@@ -70,7 +70,7 @@ def draw(result: AnalysisResult, solid: Solid, names: Sequence[str]) -> dict[str
             _show(axes, view, next(images, None), rendered.failure_reason)
         if name == "mechanism":
             caption = (textwrap.fill(line, 100) for line in summary.caption(result).splitlines())
-            text = "\n".join([wrap_title(summary.title(result), 100), *caption])
+            text = "\n".join([wrap_title(summary.title(result)), *caption])
             picture.suptitle(text, x=0.01, ha="left", fontsize=9.5, color=INK, parse_math=False)
     return pictures
 
