@@ -38,7 +38,9 @@ if TYPE_CHECKING:
 logging.getLogger("limitfe").addHandler(logging.NullHandler())
 
 _Basic = Literal["model", "mechanism", "stress", "mesh", "convergence"]  # every result has these
-Plot = Literal[_Basic, "compare", "seepage", "forces", "design", "design_mechanism", "displacement"]
+_Fields = Literal["displaced", "pore_pressure", "strength", "seepage", "forces"]
+_Checks = Literal["design", "design_mechanism", "displacement", "trials", "sought_mechanism"]
+Plot = Literal[_Basic, _Fields, _Checks, "compare"]
 
 
 class CombinationResult:
@@ -168,14 +170,12 @@ class Result:
 
     def plot(self, what: Plot = "mechanism") -> "Figure":
         """Draw a Matplotlib figure, which a notebook shows and `savefig` writes."""
-        from limitfe.report.figures import design_plots, plots
+        from limitfe.report.figures import pictures
 
-        if what in design_plots.FIGURES:
-            return design_plots.FIGURES[what](self._analysis)
-        if what not in plots.FIGURES:
-            choices = ", ".join([*plots.FIGURES, *design_plots.FIGURES])
+        if what not in pictures.NAMES:
+            choices = ", ".join(pictures.NAMES)
             raise ValueError(f"no plot is called {what!r}; the choices are: {choices}")
-        return plots.draw(self._analysis, what)[what]
+        return pictures.draw(self._analysis, what)[what]
 
     def to_pyvista(self, bound: Literal["lower", "upper"] = "upper") -> "pyvista.UnstructuredGrid":
         """Return the contents of lower.vtu or upper.vtu."""

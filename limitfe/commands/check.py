@@ -11,6 +11,7 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.files.file_keys import FileWarning
 from limitfe.case.reading import read_file
 from limitfe.commands.common import BAD_INPUT, OK, complain, console, list_errors
+from limitfe.commands.printing import print_notes
 from limitfe.report.text import inventory
 from limitfe.report.text.summary import plain
 from limitfe.runtime import atomic
@@ -107,8 +108,7 @@ def _print_models(inspection: Inspection) -> None:
         assert part.model
         _print_section(f"Model{whose}", list(inventory.contents(part.model)))
         _print_section(f"Mends{whose}", inventory.mends(part.model) or ["None."] * (not whose))
-    for warning in inspection.diagnostics:
-        say(f"\nWarning: {plain(warning.message)}", style="yellow")
+    print_notes(case, (), (warning.message for warning in inspection.diagnostics))
 
 
 def _print_section(heading: str, lines: list[str]) -> None:

@@ -1,14 +1,18 @@
 """Print a result in the terminal, for `run` and `verify`, and enforce --require-pass."""
 
 import argparse
+from collections.abc import Iterable
 
 from limitfe.adaptive.result import AnalysisResult
 from limitfe.analysis.assumptions import assumptions_of, other_warnings
 from limitfe.analysis.design.verdict import design_check
 from limitfe.analysis.project import AnyResult, ProjectResult
+from limitfe.case.schema import Case
 from limitfe.commands.common import complain, echo, print_assumptions
+from limitfe.model.assumption import Assumption
 from limitfe.report.text import decisions, footings, scenarios, sought, summary
 from limitfe.report.text.inventory import import_notes
+from limitfe.report.text.messages import readable
 
 _COLOURS = {"passes": "green", "fails": "red", "undecided": "yellow"}
 
@@ -46,9 +50,13 @@ def title(result: AnyResult) -> str:
 def _print_project(project: ProjectResult) -> None:
     print_scenarios(project)
     echo(summary.idealisation(project.results[project.governing]), style="dim")
-    print_assumptions(assumption.message for assumption in project.assumptions)
-    for warning in project.other_warnings:
-        echo(f"\nWarning: {summary.plain(warning)}", style="yellow")
+    print_notes(project.case, project.assumptions, project.other_warnings)
+
+
+def print_notes(case: Case, assumptions: Iterable[Assumption], warnings: Iterable[str]) -> None:
+    print_assumptions(readable(assumption.message, case) for assumption in assumptions)
+    for warning in warnings:
+        echo(f"\nWarning: {readable(warning, case)}", style="yellow")
 
 
 def print_scenarios(project: ProjectResult) -> None:
@@ -99,11 +107,9 @@ def _print_case(result: AnalysisResult) -> None:
         echo(f"  {line} {summary.position_in_bracket(comparison, result)}", style=style)
     print_design_checks(result)
     print_sought(result)
-    print_assumptions(assumption.message for assumption in assumptions_of(result))
     if notes := import_notes(result):
         echo("\n" + "\n  ".join(notes))
-    for warning in other_warnings(result):
-        echo(f"\nWarning: {summary.plain(warning)}", style="yellow")
+    print_notes(result.case, assumptions_of(result), other_warnings(result))
 
 
 def print_footings(result: AnalysisResult) -> None:

@@ -14,7 +14,7 @@ from limitfe.case.diagnostics import CaseError
 from limitfe.case.names import capitalised
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands import printing
-from limitfe.commands.common import FAILED, OK, complain, echo, print_assumptions
+from limitfe.commands.common import FAILED, OK, complain, echo
 from limitfe.report.text import scenarios, summary
 from limitfe.results.verification import folder
 
@@ -53,9 +53,7 @@ def verify(arguments: argparse.Namespace) -> int:
     if verified.outdated:
         lines = [f"\n{_WHY_OUTDATED}", *map(summary.plain, verified.outdated)]
         echo("\n  ".join(lines), style="bold red")
-    print_assumptions(assumption.message for assumption in assumptions_of(result))
-    for warning in other_warnings(result, omit="outdated"):
-        echo(f"\nWarning: {summary.plain(warning)}", style="yellow")
+    printing.print_notes(result.case, assumptions_of(result), other_warnings(result, "outdated"))
     echo(f"\nNot checked: {summary.plain(', '.join(verified.unchecked))}.", style="dim")
     if not result.certified:
         complain("the result has one bound only, so it is no bracket")
@@ -78,9 +76,7 @@ def _report_project(
         _print_all_proofs(result)
     echo("Verified.", style="bold green")
     printing.print_scenarios(project)
-    print_assumptions(assumption.message for assumption in project.assumptions)
-    for warning in project.other_warnings:
-        echo(f"\nWarning: {summary.plain(warning)}", style="yellow")
+    printing.print_notes(project.case, project.assumptions, project.other_warnings)
     echo(f"\nNot checked: {summary.plain(', '.join(verified.unchecked))}.", style="dim")
     if lacking := [name for name, result in project.results.items() if not result.certified]:
         complain(f"there is no bracket for {scenarios.quoted(lacking)}")

@@ -9,6 +9,7 @@ from shapely.ops import substring
 
 from limitfe.arrays import Floats, Ints
 from limitfe.case.diagnostics import CaseError, Errors, raise_all, shorten_list
+from limitfe.case.names import entry_labels
 from limitfe.case.schema import Case
 from limitfe.case.tables.structures import Joint, Structure
 from limitfe.geometry import planar
@@ -78,7 +79,9 @@ def _key(table: Structure | Joint, number: int) -> str:
 
 
 def _label(table: Structure | Joint, number: int, copy: int) -> str:
-    return _key(table, number) + (f" (repeat {copy})" if table.repeat else "")
+    kind = "structure" if isinstance(table, Structure) else "joint"
+    label = entry_labels(kind, [table])[0] if table.name else _key(table, number)
+    return label + (f" (repeat {copy})" if table.repeat else "")
 
 
 def place_lines(case: Case, frame: Frame, body: Body) -> tuple[list[PlacedLine], list[PlacedLine]]:

@@ -46,7 +46,12 @@ def test_every_number_that_was_typed_is_in_a_table_that_fits_a_page(name):
 def test_what_has_no_table_of_its_own_is_on_the_page_too():
     source = {"program": "Other", "file": "a.sli", "changes": ["A line was moved."]}
     source["factors"] = [{"method": "Janbu", "value": 1.234}]
-    job = {"number": "N17", "client": "Client Ltd", "author": "Ann", "checker": "Chris"}
+    job = {
+        "number": "N17",
+        "client": "Client Ltd",
+        "author": "The author",
+        "checker": "The checker",
+    }
     job |= {"date": "May 2026", "revision": "P03"}
     text = text_of(page_of(slope(title="A bank", imported=source, project=job) | METRIC))
     for words in ("A bank", "Other a.sli", "A line was moved.", "Janbu is 1.234", *job.values()):

@@ -113,9 +113,9 @@ def test_users_text_stays_text_in_the_page_and_its_pictures():
 
 @pytest.mark.quick
 def test_the_heading_has_places_to_sign_and_invents_nothing():
-    html = page_of(slope(45, cohesion=10) | {"project": {"author": "Ann"}})
+    html = page_of(slope(45, cohesion=10) | {"project": {"author": "The author"}})
     heading = text_of(html.partition("</h1>")[2].partition("<h2")[0])
-    signatures = "Author Ann Signed and dated Checker Checked, signed and dated"
+    signatures = "Author The author Signed and dated Checker Checked, signed and dated"
     assert heading == f"Project number Client Date Revision {signatures}"
 
 

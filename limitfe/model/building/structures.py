@@ -179,7 +179,7 @@ class StructureBuilder:
             stations = anchor.stations(members.lines[rows])
             if not is_attached[rows][stations > (stations.min() + stations.max()) / 2].any():
                 message = (
-                    f"{anchor.label}.free_length: is all of its length, so nothing is bonded, and "
+                    f"{anchor.key}.free_length: is all of its length, so nothing is bonded, and "
                     "nothing holds its tip; shorten it, or end it on a wall or, with no bond, on "
                     "a fixed side"
                 )

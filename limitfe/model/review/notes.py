@@ -193,7 +193,7 @@ def _crust(section: Section) -> Iterator[Assumption]:
         return
     frame, inside = section.frame, section.crust_cohesion > 0
     parts = shapely.get_parts(shapely.union_all(section.patches[inside]))
-    spans = sorted(frame.to_user(shapely.bounds(parts).reshape(-1, 2, 2))[..., 0].tolist())
+    spans = sorted(frame.to_user(shapely.bounds(parts).reshape(-1, 2, 2))[..., 0].round(6).tolist())
     where = " and ".join(f"{left:z.4g} to {right:z.4g}" for left, right in spans[:MAX_PLACES])
     where += f", and in {len(spans) - MAX_PLACES} more places" if spans[MAX_PLACES:] else ""
     names = list(section.case.materials)
