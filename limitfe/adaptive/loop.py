@@ -133,6 +133,8 @@ class AdaptiveLoop:
             )
             for direction in model.directions
         ]
+        if start and start.section and problems[0].has_members_in_sand:
+            start = replace(start, section=None)  # on a morphed mesh, its mechanisms fail the check
         start = start.usable_for(model) if start else None
         distinct = problems if model.extrusion else problems[:1]  # only a [plan]'s meshes differ
         meshes = itertools.cycle(self._run([partial(first_meshes, p, start) for p in distinct]))

@@ -71,7 +71,7 @@ class LimitProblem:
         return bool(strength_at(self.model, patch, points).is_cut_off.any() or self.model.planes)
 
     @cached_property
-    def _has_members_in_sand(self) -> bool:
+    def has_members_in_sand(self) -> bool:
         """Whether a factor is sought for members in ground that mostly has no cohesion."""
         if not (self.model.members and self.seeks_factor):
             return False
@@ -100,7 +100,7 @@ class LimitProblem:
             self.model.case.analysis.solver,
             is_large=is_large or self.wanted_gap < settings.TIGHT_GAP,
             has_members=bool(self.model.members) and self.seeks_factor,
-            lacks_interior=self._has_members_in_sand,
+            lacks_interior=self.has_members_in_sand,
             objective_pays=need is Need.MULTIPLIERS and self._proves_only_trial_factor,
         )
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 SIDES = {True: "stands", False: "collapses"}  # the names of the variants that hold their proofs
 # A bracket is clear of a factor by this share of its own width, or else by this of the factor.
 CLEAR_WIDTH, CLEAR_FACTOR = 1 / 3, 0.15
+CLOSE = 1.25  # of the gap: a value whose factor is so near the one sought is not bettered
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,9 @@ class Sought:
         return self.stands if side else self.collapses
 
 
-def is_clear(lower: float | None, upper: float | None, factor: float) -> bool:
-    """Tell whether a bracket is far enough to one side of a factor to steer a search by."""
+def is_clear(lower: float | None, upper: float | None, factor: float, gap_percent: float) -> bool:
+    """Tell whether a bracket is to one side of a factor: close to it, or far enough to steer by."""
     margin = max((lower or 0) - factor, factor - (math.inf if upper is None else upper))
     width = math.inf if lower is None or upper is None else upper - lower
-    return margin >= min(CLEAR_WIDTH * width, CLEAR_FACTOR * factor)
+    is_close = margin >= 0 and margin + width / 2 <= CLOSE * gap_percent / 100 * factor
+    return is_close or margin >= min(CLEAR_WIDTH * width, CLEAR_FACTOR * factor)

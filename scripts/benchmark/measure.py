@@ -194,7 +194,9 @@ def beside_separate_runs(name: str) -> list[dict]:
 
 
 def beside_one_run(label: str, gap: float) -> list[dict]:
-    return in_turn([(ROOT, text) for text in projects.with_and_without(label)], gap, (0, 1))
+    """Time a search, the same file without it, and that file with the value that was found."""
+    runs = in_turn([(ROOT, text) for text in projects.with_and_without(label)], gap, (0, 1))
+    return [*runs, plain_run(ROOT, projects.at_value(label, runs[0]["solve_for"]["stands"]), gap)]
 
 
 def one_mesh(elements: int) -> dict:

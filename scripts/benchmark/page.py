@@ -53,6 +53,8 @@ STAGES = {
     "output": "Output",
 }
 COLUMNS = ["Case", "Asked", "Bracket", "Gap", "Seconds", "MB"]
+SEARCH_COLUMNS = ["Case", "Key", "Gap", "Collapses", "Stands", "Trials", "Seconds"]
+SEARCH_COLUMNS += ["As written, s", "Ratio", "At the answer, s", "Ratio"]
 PAGE = """# Performance
 
 `python -m scripts.benchmark.measure --fresh` writes this page; allow 20 minutes. Each figure is
@@ -138,8 +140,9 @@ A project to 1%, against a run of each of its scenarios as a file of its own.
 
 ## Solving for a key
 
-A run with `[solve_for]`, against the same file without it. The search was not tuned on the seeded
-sections.
+A run with `[solve_for]`, against the same file without it, and with the value that stands. The
+search was not tuned on the seeded sections. At its answer the last of them has little cohesion, and
+is far slower to bracket than as it is written.
 
 {searching}
 """
@@ -178,7 +181,7 @@ def brief(run: object) -> str:
     match run:
         case {"seconds": seconds, "lower": lower, "upper": upper}:
             return f"{summary.span(lower, upper)} in {seconds:.1f} s ({run['cpu_seconds']:.1f} CPU)"
-        case [{"seconds": first}, {"seconds": second}]:
+        case [{"seconds": first}, {"seconds": second}, *_]:
             return f"{brief(run[0])}, against {brief(run[1])}: ratio {first / second:.2f}"
     return str(run)
 
@@ -202,8 +205,9 @@ def searching(measured: dict) -> Iterator[list[object]]:
         for gap in SEARCH_GAPS:
             runs = measured[f"solve_for {label} {gap}"]
             found, trials = runs[0]["solve_for"], len(runs[0]["trials"])
+            times = *paired(*runs[:2])[1:], *paired(*runs[::2])[2:]
             key, values = found["key"].split(".")[-1], (found["collapses"], found["stands"])
-            yield [label, f"`{key}`", f"{gap}%", *values, trials, *paired(*runs)[1:]]
+            yield [label, f"`{key}`", f"{gap}%", *values, trials, *times]
 
 
 def page(measured: dict, machine: str) -> str:
@@ -269,20 +273,7 @@ def page(measured: dict, machine: str) -> str:
                 for runs in [measured[f"project {name}"]]
             ),
         ),
-        searching=table(
-            [
-                "Case",
-                "Key",
-                "Gap",
-                "Collapses",
-                "Stands",
-                "Trials",
-                "Seconds",
-                "One run, s",
-                "Ratio",
-            ],
-            searching(measured),
-        ),
+        searching=table(SEARCH_COLUMNS, searching(measured)),
         wall_seconds=WALL_SECONDS,
         narrowest=table(COLUMNS, narrowest),
         surveys=table(["Points", "First bracket, s", *COLUMNS[2:]], surveys(measured)),

@@ -3,6 +3,7 @@
 import tomllib
 
 import limitfe
+from limitfe.case.reading import trial_case
 from scripts.benchmark import unseen
 from tests.helpers import as_toml, shipped
 from tests.reference.sought import CANTILEVER, CUT
@@ -13,7 +14,7 @@ _UNSEEN = (  # a key, its range, and the factor that is sought
     ("seismic.kh", [0, 0.8], 1.0),
     ("materials.under.friction_angle", [0, 50], 1.5),
     ("materials.top.unit_weight", [5, 150], 1.0),
-    ("materials.under.cohesion", [1, 200], 1.0),
+    ("materials.under.cohesion", [1, 200], 2.0),
 )
 
 
@@ -35,3 +36,7 @@ def searches() -> dict[str, dict]:
 def with_and_without(label: str) -> list[str]:
     data = searches()[label]
     return [as_toml(data), as_toml({key: data[key] for key in data if key != "solve_for"})]
+
+
+def at_value(label: str, value: float) -> str:
+    return as_toml(trial_case(limitfe.from_dict(searches()[label]), value).as_dict())

@@ -101,12 +101,14 @@ class DesignCheck:
         """Check that a combination is known well enough to steer a search for a design by."""
         if not (result := checked.result):
             return self.verdict == "fails"
+        gap = result.case.analysis.gap_percent
         if any(
-            each.verdict == "fails" and is_clear(each.lower, each.upper, 1) for each in self.checked
+            each.verdict == "fails" and is_clear(each.lower, each.upper, 1, gap)
+            for each in self.checked
         ):
             return True
         is_above = (checked.lower or 0) >= max(self.upper or math.inf, 1)
-        return result.within_gap or is_above or is_clear(checked.lower, checked.upper, 1)
+        return result.within_gap or is_above or is_clear(checked.lower, checked.upper, 1, gap)
 
     @cached_property
     def non_governing_lower(self) -> float | None:

@@ -135,8 +135,8 @@ class Search:
                 choices.append(((gap, abs(value - step.value), start.cells), start, result))
         if not choices:
             return None
-        _, start, source = min(choices, key=lambda choice: choice[0])
-        start = replace(start, section=source.model.section)
+        (gap, *_), start, source = min(choices, key=lambda choice: choice[0])
+        start = replace(start, section=source.model.section, gap_percent=gap)
         is_factor = step.expected and not self.case.design
         return replace(start, estimate=step.expected or 0) if is_factor else start
 

@@ -9,10 +9,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from limitfe.adaptive.sought import Sought, Trial
+from limitfe.adaptive.sought import CLOSE, Sought, Trial
 
-AIM = 0.6  # of the gap: how far to its side a trial is aimed, so that its bracket clears the factor
-CLOSE = 1.0  # of the gap: a value whose factor is so near the one sought is not bettered
+AIM = 0.8  # of the gap: how far to its side a trial is aimed, so that its bracket clears the factor
 MIN_GAIN = 0.2  # of the distance between the two values: nor is one that could move no further
 NARROW_RANGE = 0.05  # of the range: a factor that is close counts only for values so near,
 NARROW_VALUE = 2.5  # or within so many gaps of the value itself,

@@ -1,5 +1,6 @@
 """Solve a case at one value of its sought key, only as far as it takes to say which side it is."""
 
+import math
 from dataclasses import replace
 
 from limitfe.adaptive.result import AnalysisResult, Status
@@ -16,6 +17,8 @@ from limitfe.analysis.variant import Variant
 from limitfe.case import solving_for
 from limitfe.case.reading import trial_case
 from limitfe.case.schema import Case
+
+SPOILT_GAP = 50.0  # per cent, after the first round
 
 
 def trial_of(result: AnalysisResult, value: float, factor: float) -> Trial:
@@ -41,11 +44,19 @@ def solve_trial(
         return DesignSchedule(variant, runner).decide()
 
     def is_enough(result: AnalysisResult) -> bool:
-        return result.within_gap or is_clear(result.lower, result.upper, factor)
+        gap = result.case.analysis.gap_percent
+        return result.within_gap or is_clear(result.lower, result.upper, factor, gap)
+
+    def is_spoilt(result: AnalysisResult) -> bool:
+        """Tell whether meshes that were adapted to another value do worse than new ones would."""
+        is_adapted = start and start.gap_percent < SPOILT_GAP / 10 and len(result.history) == 1
+        return bool(is_adapted and (result.gap_percent or math.inf) > SPOILT_GAP)
 
     state = VariantState(variant.case)
-    turn = Turn(is_enough, state.checkpoint, threshold=factor)
+    turn = Turn(lambda result: is_enough(result) or is_spoilt(result), state.checkpoint, factor)
     result = bracketing.bracket(variant, replace(runner, turn=turn))
+    if is_spoilt(result) and not is_enough(result):
+        return solve_trial(case, value, runner, None)
     if result.status is Status.DECIDED and not is_enough(result):  # less what a crust or ramp adds
         state.record(result)
         to_gap = replace(runner, turn=Turn(checkpoint=state.checkpoint))
