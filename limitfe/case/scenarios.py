@@ -61,6 +61,12 @@ def scenario_warnings(case: Case) -> Iterator[Diagnostic]:
         for key, entry in case.keyed(table).items():
             if entry.name and all(fold(entry.name) in stage.absent for stage in made):
                 yield key_warning(key, "no_effect", "every scenario is `without` it.")
+    for key, scenario in case.keyed("scenarios").items():
+        own = {fold(name): value for name, value in (scenario.set or {}).items()}
+        if isinstance(limit := own.get("analysis.time_limit"), int | float):
+            problem = "the case's own time_limit is for the whole run, and is shorter."
+            if limit > case.analysis.time_limit:
+                yield key_warning(f"{key}.set", "no_effect", problem)
     if case.solve_for and not any(stage.shares_search for stage in made):
         problem = "every scenario sets its key, lacks that entry or seeks another."
         yield key_warning("solve_for", "no_effect", problem)

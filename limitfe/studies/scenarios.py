@@ -114,8 +114,7 @@ class _Schedule:
             unstarted.discard(name)
             left = max(self.clock.limit - self.clock.seconds, 0)
             seconds = left * (share / turns if turns > 1 else 1)
-            if self.models[name].case.analysis.time_limit != self.case.analysis.time_limit:
-                seconds = min(seconds, self.models[name].case.analysis.time_limit)
+            seconds = min(seconds, self._own_limit(name))
             if self.clock.interrupted.is_set():
                 return (scenario_jobs.skip,)
             allowance = scenario_jobs.Allowance(name, seconds, sharers, self.clock.seconds)
@@ -127,6 +126,9 @@ class _Schedule:
 
         scheduler.add(map(job, calls))
         return {name: scheduler.results[name] for name in scheduler.run(self.workers)}
+
+    def _own_limit(self, name: str) -> float:
+        return self.models[name].case.analysis.time_limit
 
     def _first_pass(self) -> None:
         order, sources = _plan(self.models, self.workers.jobs)
@@ -155,6 +157,7 @@ class _Schedule:
         """Go on with the scenarios that their share of the time cut short."""
         left = self.clock.limit - self.clock.seconds
         cut = [name for name in self.models if _is_cut_short(self.results[name])]
+        cut = [name for name in cut if self.results[name].seconds < self._own_limit(name)]
         due = [name for name in cut if is_due(self.results[name])]
         each = left / max(math.ceil(len(due) / self.workers.jobs), 1)
 

@@ -194,6 +194,8 @@ def test_changes_that_do_nothing_draw_warnings():
     idle = {"name": "A", "with": "fill", "without": "traffic", "set": {"loads.traffic.pressure": 9}}
     found = {item.key for item in limitfe.check(site(idle)) if item.code == "no_effect"}
     assert found == {"scenarios.A.with", "scenarios.A.set", "loads.Traffic"}
+    (warning,) = limitfe.check(site({"name": "A", "set": {"analysis.time_limit": 9000}}))
+    assert "is for the whole run" in warning.message
 
 
 def test_a_face_that_digging_makes_the_outermost_is_never_fixed_in_silence():

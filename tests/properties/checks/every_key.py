@@ -40,12 +40,24 @@ def key_matters(base: Variant, site: Site) -> Outcome:
     if len(ignored) > bool(site.key.choices and site.value is None):
         if rule.acts_where and not _has_ground(base, site, rule.acts_where):
             return Outcome.skipped(subject, f"none of the key's material is {rule.acts_where}")
+        if site.key.leaf == "above_water" and all(_is_as_strong(site, name) for name in ignored):
+            return Outcome.skipped(subject, "the other material has the same strength")
         # A set of factors is a standard's, and has some that a case does not need.
         if "factors" in site.path and site.key.leaf not in factors_that_act(site.data):
             return Outcome.skipped(subject, "the case has nothing of the partial factor's kind")
         return Outcome.of(subject, [f"changing {site.value} to {ignored[-1]} does nothing, unsaid"])
     heeded = [effect for effect in effects if effect != "is ignored"]
     return Outcome(subject, "holds", min(heeded, default="is refused"))
+
+
+def _is_as_strong(site: Site, name: str) -> bool:
+    """Whether a material differs from the key's own only in its weight and its water."""
+    aside = ("unit_weight", "saturated_unit_weight", "permeability", "b_bar", "ru", "head")
+    own, other = (
+        {key: value for key, value in table.items() if key not in aside}
+        for table in (site.table, site.data["materials"].get(name, {}))
+    )
+    return own == other
 
 
 def _has_ground(base: Variant, site: Site, state: str) -> bool:
