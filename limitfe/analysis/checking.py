@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,16 @@ from limitfe.analysis.staging import check_stage, moved_datums
 from limitfe.case import solving_for
 from limitfe.case.capabilities import find_unsupported
 from limitfe.case.design.combinations import combinations
-from limitfe.case.diagnostics import CaseError, Diagnostic, Errors, key_error, overlaps, warning
+from limitfe.case.diagnostics import (
+    CaseError,
+    Diagnostic,
+    Errors,
+    key_error,
+    overlaps,
+    reworded,
+    warning,
+)
+from limitfe.case.names import capitalised
 from limitfe.case.reading import (
     as_given,
     from_dict,
@@ -23,10 +32,12 @@ from limitfe.case.reading import (
     scenario_named,
     trial_case,
     validate_case,
+    with_kept_warnings,
 )
 from limitfe.case.recovery import CaseReading
 from limitfe.case.scenarios import merge_diagnostics, scenario_warnings, stages
 from limitfe.case.schema import Case
+from limitfe.case.stage import Stage
 from limitfe.geometry.drawing.drawing import Drawing
 from limitfe.gmsh.files.reading import drawing_of
 from limitfe.model.building.steps import build_model, find_faults
@@ -44,6 +55,7 @@ class Inspection:
     model: Model | None = None  # only if there are no errors, and no [[scenarios]]
     scenarios: Mapping[str, "Inspection"] = field(default_factory=dict)
     warnings: tuple[Diagnostic, ...] = ()  # about what its scenarios change
+    range_ends: Mapping[float, Model] = field(default_factory=dict)  # of any [solve_for]
 
     @property
     def is_valid(self) -> bool:
@@ -78,6 +90,7 @@ def _sampling_warnings(model: Model) -> Iterator[Diagnostic]:
 def inspect(reading: CaseReading, *, solve_flow: bool = False) -> Inspection:
     """Build a case's model, or try its stand-in's geometry. Errors are added to the reading's."""
     case, errors, drawing, model = reading.case, Errors(), None, None
+    range_ends: dict[float, Model] = {}
     if case and case.scenarios:
         return _inspect_scenarios(reading, case, partial(inspect, solve_flow=solve_flow))
     if case:
@@ -90,25 +103,40 @@ def inspect(reading: CaseReading, *, solve_flow: bool = False) -> Inspection:
     if model:
         with errors.caught():
             check_surface(model)
-        errors += _range_errors(model.case)
+        range_ends = _build_range_ends(model.case, errors)
     has_groups = not (case and case.mesh and "materials" in reading.doubtful)
     if has_groups and reading.is_known(*_DRAWN_FROM):
         is_held = reading.is_known("boundary")  # or else the extent of the surface is in doubt
         drawn = ("regions", "ground")
         reading.add_independent(e for e in errors if is_held or overlaps(e.key or "", drawn))
-    return Inspection(reading, drawing, None if reading.errors else model)
+    return Inspection(reading, drawing, None if reading.errors else model, range_ends=range_ends)
 
 
-def _range_errors(case: Case) -> Errors:
-    """Build the ground at each end of the range of any [solve_for]."""
-    errors = Errors()
+def _build_range_ends(case: Case, errors: Errors) -> dict[float, Model]:
+    """Build the ground at each end of the range of any [solve_for]. Faults go to `errors`."""
+    models = {}
     for end in case.solve_for.between if case.solve_for else ():
         trial = trial_case(case, end)
         try:
-            build_model(trial, drawing_of(trial), solve_flow=False)
+            models[end] = build_model(trial, drawing_of(trial), solve_flow=False)
         except CaseError as error:
             errors += solving_for.at_value(error, case, end).diagnostics
-    return errors
+    return models
+
+
+def _check_staging(
+    stage: Stage, inspection: Inspection, all_stages: Collection[Stage]
+) -> list[Diagnostic]:
+    """List a scenario's errors, and the warnings of its absent ground over any sought range."""
+    if not (model := inspection.model):
+        return list(inspection.reading.errors)
+    found = list(check_stage(stage, model, all_stages))
+    for value, trial in inspection.range_ends.items():
+        prefix = capitalised(solving_for.with_value(model.case, value))
+        codes = {item.code for item in found}
+        own = (item for item in check_stage(stage, trial, all_stages) if item.severity != "error")
+        found += (reworded(item, f"{prefix}: ") for item in own if item.code not in codes)
+    return found
 
 
 def _inspect_scenarios(
@@ -119,9 +147,7 @@ def _inspect_scenarios(
     inspections, found = {}, dict[str, list[Diagnostic]]()
     for name, own in scenario_cases(case).items() if made else ():
         inspections[name] = inspection = inspect_one(CaseReading(own))
-        model = inspection.model
-        staging = check_stage(made[name], model, made.values()) if model else ()
-        found[name] = [*inspection.reading.errors, *staging]
+        found[name] = _check_staging(made[name], inspection, made.values())
         inspection.reading.errors = [item for item in found[name] if item.severity == "error"]
     merged = merge_diagnostics(found)
     reading.errors += [item for item in merged if item.severity == "error"]
@@ -152,17 +178,20 @@ def scenario_case(case: Case, name: str) -> Case:
 
 
 def changed_scenario(case: Case, name: str, values: Mapping[str, Any], home: Path = Path()) -> Case:
-    """Write out a scenario with further `values`, which prevail over those that it sets."""
+    """Write out a scenario with further `values`, which prevail over those that it sets.
+
+    The case keeps the warnings of its absent ground, of which it has no other trace.
+    """
     made = stages(case)[0]
     stage = made[name := scenario_named(case, name)]
     for key, value in values.items():
         stage = stage.with_value(key, value)
     own = from_dict(stage.written_out(name), home)
-    if stage.absent:
-        model = build_model(own, drawing_of(own), solve_flow=False)
-        found = check_stage(stage, model, made.values())
-        Errors(item for item in found if item.severity == "error").raise_any()
-    return own
+    if not stage.absent:
+        return own
+    found = _check_staging(stage, inspect(CaseReading(own)), made.values())
+    Errors(item for item in found if item.severity == "error").raise_any()
+    return with_kept_warnings(own, [item.message for item in found])
 
 
 def refuse_scenarios(case: Case, caller: str, remedy: str = "") -> None:

@@ -3,7 +3,7 @@
 import re
 import tomllib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -106,10 +106,13 @@ def _check_derived_cases(reading: CaseReading, case: Case) -> None:
         with errors.caught():
             combinations(case)  # which refuses what cannot be factored
     reading.errors += errors
-    if files.warnings:
-        kept = tuple(dict.fromkeys((*(case.file_warnings or ()), *files.warnings)))
-        case = case.model_copy(update={"file_warnings": kept})
-    reading.case = case
+    reading.case = with_kept_warnings(case, files.warnings)
+
+
+def with_kept_warnings(case: Case, messages: Iterable[str]) -> Case:
+    """Store warnings that the case alone could not give again, so that every result has them."""
+    kept = tuple(dict.fromkeys((*(case.file_warnings or ()), *messages)))
+    return case.model_copy(update={"file_warnings": kept}) if kept else case
 
 
 def _read_scenarios(reading: CaseReading, case: Case) -> Case:

@@ -9,7 +9,9 @@ import pytest
 import limitfe
 from limitfe.adaptive.sought import Trial
 from limitfe.adaptive.warm_start import WarmStart
+from limitfe.analysis.solve_for import search
 from limitfe.analysis.solve_for.steering import Steering, answer
+from limitfe.case.diagnostics import key_warning
 from limitfe.case.reading import trial_case
 from limitfe.certify.tolerances import RejectedError
 from limitfe.commands.main import main
@@ -155,6 +157,17 @@ def test_several_keys_take_one_value_and_the_assumptions_of_a_trial_are_listed()
     result = solve(FACE | {"loads": [load], "solve_for": along, "materials": clay}, 10)
     prefix = f"With loads.rail.at[1] = {result.solve_for.stands:g}: Line load 'rail'"
     assert any(assumption.message.startswith(prefix) for assumption in result.assumptions)
+
+
+def test_a_trials_warning_is_not_hidden_by_one_of_its_kind_about_another_key(monkeypatch):
+    doubts = [key_warning(key, "doubtful_value", "odd") for key in ("slope.angle", "slope.height")]
+    solve_trial, conclude = search.solve_trial, search.Search._conclude
+    monkeypatch.setattr(search, "solve_trial", lambda *a: solve_trial(*a).with_warnings(*doubts))
+    monkeypatch.setattr(
+        search.Search, "_conclude", lambda self, own: conclude(self, own.with_warnings(doubts[0]))
+    )
+    keys = [item.key for item in solve(CUT, 10).diagnostics if item.message.endswith("odd")]
+    assert keys == ["slope.angle", "slope.height"]
 
 
 def test_a_range_that_holds_no_answer_is_an_error_that_says_what_was_found():

@@ -284,6 +284,51 @@ def test_a_sweep_has_a_row_for_each_scenario_and_its_own_values_prevail(tmp_path
         assert float(row["lower"]) < 50 / CUT_COHESION / weight < float(row["upper"])
 
 
+def dug(level):
+    """A cut 4 m deep, with a level water table."""
+    ground = [[0, -6], [24, -6], [24, 0], [12, 0], [12, 4], [0, 4]]
+    dig = [[12, 0], [24, 0], [24, 4], [12, 4]]
+    return {
+        "materials": {"clay": {"unit_weight": 19, "cohesion": 15}},
+        "regions": [
+            {"material": "clay", "polygon": ground},
+            {"name": "dig", "material": "clay", "polygon": dig},
+        ],
+        "water": {"unit_weight": 10, "table": [[0, level], [24, level]]},
+        "analysis": {"gap_percent": 10},
+        "scenarios": [{"name": "Dug", "without": ["dig"]}],
+    }
+
+
+def test_a_sweep_warns_at_just_the_points_where_a_dig_is_flooded(tmp_path, here):
+    (tmp_path / "case.toml").write_text(as_toml(dug(-1)))
+    tables = [dug(level)["water"]["table"] for level in (-1, 3.5)]
+    study = {"case": "case.toml", "vary": {"water.table": tables}}
+    (tmp_path / "study.toml").write_text(as_toml(study))
+    assert main(["sweep", str(tmp_path / "study.toml"), "--out", str(tmp_path / "out")]) == 0
+    rows = csv.DictReader((tmp_path / "out" / "details.csv").read_text("utf-8-sig").splitlines())
+    assert ["open water, up to 3.5 deep" in row["warnings"] for row in rows] == [False, True]
+
+
+def test_a_scenario_that_is_written_out_keeps_the_warning_of_its_flooded_dig(tmp_path):
+    assert not limitfe.scenario_case(limitfe.from_dict(dug(-1)), "Dug").file_warnings
+    result = limitfe.solve(limitfe.scenario_case(limitfe.from_dict(dug(3.5)), "Dug"))
+    assert any("open water, up to 3.5 deep" in text for text in result.warnings)
+    assert examine(result.save(tmp_path / "out")).result.certified
+
+
+@pytest.mark.quick
+def test_a_dig_that_floods_only_within_a_sought_range_draws_a_warning():
+    def flooded(top):
+        sought = {"key": ["water.table[1][2]", "water.table[2][2]"], "between": [-3, top]}
+        found = limitfe.check(dug(-1) | {"solve_for": sought})
+        return [item.message for item in found if "open water" in item.message]
+
+    assert flooded(0) == []
+    (message,) = flooded(2)
+    assert "water.table[2][2] = 2: without: open water, up to 2 deep" in message
+
+
 def test_a_sweep_has_the_two_values_of_a_solve_for(tmp_path, here):
     (tmp_path / "case.toml").write_text(as_toml(BARE | CUT))
     (tmp_path / "study.toml").write_text('case = "case.toml"\nvary."solve_for.factor" = [1.5]')

@@ -169,8 +169,9 @@ class Search:
         result = replace(result, diagnostics=(*own, *result.diagnostics))
         for name, trial in proved.items():
             prefix = capitalised(solving_for.with_value(self.case, values[name] or 0))
-            known = {*_EXPECTED, *(warning.code for warning in result.diagnostics)}
-            new = (warning for warning in trial.diagnostics if warning.code not in known)
+            known = {(item.code, item.key) for item in result.diagnostics}
+            unexpected = (item for item in trial.diagnostics if item.code not in _EXPECTED)
+            new = (item for item in unexpected if (item.code, item.key) not in known)
             result = result.with_warnings(*(reworded(warning, f"{prefix}: ") for warning in new))
         return result
 
