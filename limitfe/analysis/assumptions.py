@@ -47,7 +47,7 @@ def of_trial(
 ) -> Iterator[Assumption]:
     """Yield the assumptions of a [solve_for]'s trial that are not `known`, each after its value."""
     messages = {assumption.message for assumption in known}
-    prefix = capitalised(solving_for.with_value(case, value or 0))
+    prefix = capitalised(solving_for.trial_label(case, value or 0))
     for assumption in assumptions_of(trial):
         if assumption.message not in messages:
             yield replace(assumption, message=f"{prefix}: {assumption.message}")

@@ -28,7 +28,6 @@ from limitfe.case.reading import (
     from_dict,
     read_data,
     read_file,
-    scenario_cases,
     scenario_named,
     trial_case,
     validate_case,
@@ -132,7 +131,7 @@ def _check_staging(
         return list(inspection.reading.errors)
     found = list(check_stage(stage, model, all_stages))
     for value, trial in inspection.range_ends.items():
-        prefix = capitalised(solving_for.with_value(model.case, value))
+        prefix = capitalised(solving_for.trial_label(model.case, value))
         codes = {item.code for item in found}
         own = (item for item in check_stage(stage, trial, all_stages) if item.severity != "error")
         found += (reworded(item, f"{prefix}: ") for item in own if item.code not in codes)
@@ -143,18 +142,20 @@ def _inspect_scenarios(
     reading: CaseReading, case: Case, inspect_one: Callable[[CaseReading], Inspection]
 ) -> Inspection:
     """Inspect each scenario. The case itself is never built, as it may hold every stage at once."""
-    made = stages(case)[0] if not reading.errors else {}
+    made, errors = ({}, Errors()) if reading.errors else stages(case)
+    errors.raise_any()
     inspections, found = {}, dict[str, list[Diagnostic]]()
-    for name, own in scenario_cases(case).items() if made else ():
+    for name, stage in made.items():
+        own = from_dict(stage.written_out(name))
         inspections[name] = inspection = inspect_one(CaseReading(own))
-        found[name] = _check_staging(made[name], inspection, made.values())
+        found[name] = _check_staging(stage, inspection, made.values())
         inspection.reading.errors = [item for item in found[name] if item.severity == "error"]
     merged = merge_diagnostics(found)
     reading.errors += [item for item in merged if item.severity == "error"]
     if reading.errors:
         return Inspection(reading, scenarios=inspections)
     models = {name: each.model for name, each in inspections.items() if each.model}
-    warnings = *scenario_warnings(case), *merged, *moved_datums(models)
+    warnings = *scenario_warnings(case, made.values()), *merged, *moved_datums(models)
     return Inspection(reading, scenarios=inspections, warnings=warnings)
 
 

@@ -10,6 +10,8 @@ from limitfe.case.nesting import KEY_PARTS
 from limitfe.case.table import fold
 
 KeyPath = tuple[str | int, ...]  # names of tables and keys, and indices of lists counted from 0
+# Keys of two numbers, which one value may give and which vary together.
+PAIRS = ("pressure", "permeability", "bond", "lateral_capacity")
 _PART = re.compile(r"([^\[\]]+)((?:\[\s*\d{1,9}\s*\]\s*)*)")
 _KINDS = NAMED_LISTS | {"materials": "material", "scenarios": "scenario"}
 

@@ -1,6 +1,6 @@
 """Apply a case's [[scenarios]] in the order of their `after`, and merge what is said of them."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from limitfe.case.diagnostics import (
     Diagnostic,
@@ -53,9 +53,8 @@ def stages(case: Case) -> tuple[dict[str, Stage], Errors]:
     return {name: stage for name, stage in pairs if stage}, errors
 
 
-def scenario_warnings(case: Case) -> Iterator[Diagnostic]:
+def scenario_warnings(case: Case, made: Collection[Stage]) -> Iterator[Diagnostic]:
     """Warn of the scenarios' keys that do nothing, and of entries that no scenario has."""
-    made = stages(case)[0].values()
     yield from (warning for stage in made for warning in stage.warnings)
     for table in NAMED_LISTS:
         for key, entry in case.keyed(table).items():

@@ -10,7 +10,6 @@ from limitfe.case.schema import Case
 
 _NOT_VARIED = "title analysis design search slip_surface random imported scenarios solve_for "
 _NOT_VARIED += "project units mesh file_warnings"
-_PAIRS = ("pressure", "permeability", "bond", "lateral_capacity")  # one number may give both
 _NOT_IN_TRIALS = ("solve_for", "slip_surface", "search", "random")
 
 
@@ -33,7 +32,7 @@ def _check_key(key: str, data: dict[str, Any]) -> None:
             raise CaseError(f"'{path[0]}' is no part of the ground or its loads", "unsupported")
         keys.with_value(data, path, 0.0)
         value = _present_value(data, path)
-        if path[-1] in _PAIRS and value and value[0] == value[1]:
+        if path[-1] in keys.PAIRS and value and value[0] == value[1]:
             return
         if isinstance(value, list) and value:
             entry = f"{key}[1][2]" if isinstance(value[0], list) else f"{key}[2]"
@@ -91,11 +90,11 @@ def format_value(value: float) -> str:
     return np.format_float_positional(value + 0.0, trim="-")
 
 
-def with_value(case: Case, value: float) -> str:
+def trial_label(case: Case, value: float) -> str:
     """Say which trial is meant, as in "with seismic.kh = 0.12"."""
     return f"with {sought(case)} = {format_value(value)}"
 
 
 def at_value(error: CaseError, case: Case, value: float) -> CaseError:
     """Say that some errors are those of a trial."""
-    return error.within(f"solve_for, {with_value(case, value)}", "solve_for.between")
+    return error.within(f"solve_for, {trial_label(case, value)}", "solve_for.between")

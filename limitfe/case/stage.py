@@ -20,7 +20,7 @@ from limitfe.case.diagnostics import (
 )
 from limitfe.case.keys import KeyPath
 from limitfe.case.names import NAMED_LISTS, name_of
-from limitfe.case.table import fold
+from limitfe.case.table import as_list, fold
 from limitfe.case.tables.project import Scenario
 
 Data = dict[str, Any]
@@ -65,10 +65,10 @@ class Stage:
 
     def then(self, scenario: Scenario, key: str) -> "Stage":
         """Apply a scenario, whose own key is `key`. Raises `CaseError` with all its faults."""
-        errors, data, paths = Errors(), self.data, dict[str, KeyPath]()
+        errors, data, removed = Errors(), self.data, list[KeyPath]()
         for written in scenario.unset or ():
             with errors.caught(), _naming(f"{key}.unset", written):
-                paths[f"unset {written}"] = path = _path_of(written, data)
+                removed.append(path := _path_of(written, data))
                 data = keys.without_value(data, path)
         assigned: dict[str, KeyPath] = {}
         for written, value in (scenario.set or {}).items():
@@ -79,9 +79,7 @@ class Stage:
                 data = keys.with_value(data, path, value)
                 assigned[written] = path
         data = _with_one_requirement(data, assigned.values())
-        stage = replace(
-            self, data=data, changed=(*self.changed, *paths.values(), *assigned.values())
-        )
+        stage = replace(self, data=data, changed=(*self.changed, *removed, *assigned.values()))
         known = {fold(name): name for name in stage.entries}
         for part, names in (("without", scenario.without), ("with", scenario.with_)):
             for name in (name for name in names or () if fold(name) not in known):
@@ -105,7 +103,7 @@ class Stage:
             for name in (name for name, place in gone.items() if keys.overlap(path, place)):
                 problem = f"'{written}' sets '{name}', which an earlier scenario is without. "
                 yield key_error(key, "ambiguous", f"{problem}Name it in `with`, or in `without`")
-            for sought in _listed(self.own_key) if is_sought and self.own_key else ():
+            for sought in as_list(self.own_key) if is_sought and self.own_key else ():
                 if self._holds(path, sought):
                     problem = (
                         f"'{written}' replaces what holds '{sought}', the key of [solve_for]. "
@@ -174,7 +172,7 @@ class Stage:
     def _sought_paths(self) -> list[KeyPath]:
         """List the keys of [solve_for], less those that the scenario sets or does not have."""
         is_own = self.changes("solve_for", "key")
-        paths = [keys.parse(key, self.data) for key in _listed(self.data["solve_for"]["key"])]
+        paths = [keys.parse(key, self.data) for key in as_list(self.data["solve_for"]["key"])]
         fixed = () if is_own else self.changed
         free = (path for path in paths if not any(keys.overlap(path, other) for other in fixed))
         return [path for path in free if is_own or not self.is_absent(path)]
@@ -218,10 +216,6 @@ def _naming(key: str, written: str) -> Iterator[None]:
         yield
     except CaseError as error:
         raise error.within(f"{key}: '{written[:120]}'", key) from None
-
-
-def _listed(given: Any) -> list[str]:
-    return [given] if isinstance(given, str) else list(given)
 
 
 def _entries(data: Data, table: str) -> list[Any]:

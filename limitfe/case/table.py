@@ -19,6 +19,10 @@ def fold_text(value: Any) -> Any:
     return fold(value) if isinstance(value, str) else value
 
 
+def as_list(value: Any) -> Any:
+    return (value,) if isinstance(value, str) else value
+
+
 def as_pair(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else (value, value)
 

@@ -13,7 +13,7 @@ from limitfe.case.reading import read_file
 from limitfe.commands.common import BAD_INPUT, OK, complain, console, list_errors
 from limitfe.commands.printing import print_notes
 from limitfe.report.text import inventory
-from limitfe.report.text.summary import plain
+from limitfe.report.text.summary import plain, title
 from limitfe.runtime import atomic
 
 _FORMATS = (".png", ".svg", ".pdf")
@@ -101,7 +101,7 @@ def _draw(inspection: Inspection, out: Path) -> bool:
 
 def _print_models(inspection: Inspection) -> None:
     say, case = console().print, inspection.reading.valid_case()
-    say(plain(case.title) or "Limit analysis", style="bold")
+    say(title(case), style="bold")
     _print_section("Files", inspection.reading.files.summaries)
     parts = {f" of scenario '{plain(name)}'": each for name, each in inspection.scenarios.items()}
     for whose, part in (parts or {"": inspection}).items():

@@ -36,15 +36,11 @@ def require_pass(result: AnyResult) -> bool:
 
 
 def print_summary(result: AnyResult) -> None:
-    echo(f"\n{title(result)}", style="bold")
+    echo(f"\n{summary.title(result.case)}", style="bold")
     if isinstance(result, ProjectResult):
         _print_project(result)
     else:
         _print_case(result)
-
-
-def title(result: AnyResult) -> str:
-    return summary.plain(result.case.title) or "Limit analysis"
 
 
 def _print_project(project: ProjectResult) -> None:
@@ -128,7 +124,7 @@ def print_design_checks(result: AnalysisResult, caveat: str = "") -> None:
         colour = _COLOURS["undecided" if caveat else check.verdict]
         echo(f"\n{decisions.verdict(result)} {caveat}".rstrip(), style=f"bold {colour}")
         echo(f"Least over-design factor: {decisions.over_design(check)}", style="bold cyan")
-        if deeper := decisions.deep_verdict(result):
+        if deeper := summary.deep_verdict(result):
             echo(deeper, style="bold cyan")
         for line in decisions.meaning(result):
             echo(f"  {line}")

@@ -48,8 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
     folder = arguments.out or Path("results", arguments.case.stem)
     try:
         chosen = [scenario_named(case, name) for name in arguments.scenario or ()]
-        cases = [own for name, own in scenario_cases(case).items() if name in chosen or not chosen]
-        if arguments.require_pass and not any(own.design for own in cases or [case]):
+        if arguments.require_pass and not _has_design(case, chosen):
             raise CaseError("--require-pass needs a [design] table", "missing_key", "design")
     except CaseError as error:
         raise error.in_file(arguments.case) from None
@@ -59,6 +58,12 @@ def run(arguments: argparse.Namespace) -> int:
     # A signal that comes just too late to stop the solving must not stop the saving.
     with interrupts.deferred(is_last=True):
         return _print_and_save(arguments, result, folder)
+
+
+def _has_design(case: Case, chosen: list[str]) -> bool:
+    """Tell whether a case, or any scenario that is to be run, has a [design]."""
+    cases = [own for name, own in scenario_cases(case).items() if name in chosen or not chosen]
+    return any(own.design for own in cases or [case])
 
 
 def _solve(arguments: argparse.Namespace, case: Case) -> api.Result:
@@ -94,17 +99,13 @@ def _solve(arguments: argparse.Namespace, case: Case) -> api.Result:
 
 def _labelled(step: Round) -> str:
     """Write a round on one line, with all that it is of."""
-    own = step.own if isinstance(step, ScenarioRound) else step
-    line, labels = (
-        summary.progress(step),
-        [step.scenario] if isinstance(step, ScenarioRound) else [],
-    )
+    own, line, labels = step, summary.progress(step), []
+    if isinstance(step, ScenarioRound):
+        own, labels = step.own, [step.scenario]
     if isinstance(own, TrialRound):
         bracket = summary.span(step.lower, step.upper)
-        line, labels = (
-            f"trial {step.number:2}  {bracket:20}  {step.seconds:6.1f} s",
-            [*labels, own.trial],
-        )
+        line = f"trial {step.number:2}  {bracket:20}  {step.seconds:6.1f} s"
+        labels.append(own.trial)
     elif isinstance(own, CombinationRound):
         labels.append(f"{own.combination}: over-design factor")
     return f"{line}  {', '.join(labels)}"

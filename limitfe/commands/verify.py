@@ -38,7 +38,7 @@ def verify(arguments: argparse.Namespace) -> int:
     if arguments.require_pass and not any(each.combinations for each in results):
         problem = "--require-pass needs a result with a design check"
         raise CaseError(problem, "missing_key", "design").in_file(arguments.folder)
-    echo(printing.title(project or result), style="bold")
+    echo(summary.title((project or result).case), style="bold")
     if project:
         return _report_project(project, verified, arguments)
     _print_all_proofs(result)
@@ -101,7 +101,7 @@ def _print_all_proofs(result: AnalysisResult) -> None:
             _print_proofs(checked.result)
     for side, name in SIDES.items():
         if result.sought and (value := result.sought.value(side)) is not None:
-            trial, where = result.trials[name], solving_for.with_value(result.case, value)
+            trial, where = result.trials[name], solving_for.trial_label(result.case, value)
             echo(f"{summary.plain(capitalised(where))}: {summary.bracket(trial)}")
             _print_all_proofs(trial)
 

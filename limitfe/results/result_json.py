@@ -83,13 +83,13 @@ def _describe_project(project: ProjectResult) -> dict[str, Any]:
         "assumptions": [assumption.as_dict() for assumption in project.assumptions],
         "seconds": round(project.seconds, 3),
         "case": _case_entry(project.case),
-        "scenarios": [describe_scenario(*pair) for pair in project.results.items()],
+        "scenarios": [_describe_scenario(*pair) for pair in project.results.items()],
         "certificates": {name: certificates(result) for name, result in standing.items()},
         "versions": _versions(),
     }
 
 
-def describe_scenario(name: str, result: AnalysisResult) -> dict[str, Any]:
+def _describe_scenario(name: str, result: AnalysisResult) -> dict[str, Any]:
     return {"name": name, "verdict": verdict_of(result)} | describe(result)
 
 

@@ -9,6 +9,7 @@ from limitfe.adaptive.loop import CallbackError
 from limitfe.adaptive.result import AnalysisResult, Round
 from limitfe.adaptive.sought import SIDES, Sought, Trial
 from limitfe.adaptive.warm_start import WarmStart
+from limitfe.analysis.design.state import ROUGH_GAP
 from limitfe.analysis.runner import Runner
 from limitfe.analysis.solve_for.steering import Steering, Step, answer
 from limitfe.analysis.solve_for.trial import solve_trial, trial_of
@@ -26,7 +27,6 @@ MAX_FAILURES = 3  # trials that end in an error
 OPENING_SHARE = 0.1  # for each trial, until there is one on each side
 WRITTEN_SHARE = 1 / 3  # for the case as written
 TRIAL_SHARE = 0.5
-ROUGH_GAP = 10.0  # per cent: that of the meshes for a trial whose factor cannot be foreseen
 # The warnings of a trial that say only that it was not narrowed, or that it is near collapse.
 _EXPECTED = ("gap_not_reached", "design_undecided", "not_proved", "collapses", "deep_slide")
 
@@ -102,7 +102,7 @@ class Search:
     def _try(self, step: Step, share: float) -> None:
         """Solve at a value. One that fails counts as undecided, so the search goes round it."""
         value, runner = step.value, replace(self.runner, failures=self.failures)
-        name, trial = solving_for.with_value(self.case, value), Trial(value, None, None, None)
+        name, trial = solving_for.trial_label(self.case, value), Trial(value, None, None, None)
         with runner.optional_step(f"The trial {name}"):
             runner = replace(runner, clock=self._clock(share))
             self.results[value] = result = solve_trial(self.case, value, runner, self._start(step))
@@ -168,7 +168,7 @@ class Search:
         own = *self._warnings(sought), *self.failures
         result = replace(result, diagnostics=(*own, *result.diagnostics))
         for name, trial in proved.items():
-            prefix = capitalised(solving_for.with_value(self.case, values[name] or 0))
+            prefix = capitalised(solving_for.trial_label(self.case, values[name] or 0))
             known = {(item.code, item.key) for item in result.diagnostics}
             unexpected = (item for item in trial.diagnostics if item.code not in _EXPECTED)
             new = (item for item in unexpected if (item.code, item.key) not in known)

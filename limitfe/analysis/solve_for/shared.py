@@ -18,10 +18,10 @@ FURTHER_STEPS = (0, 1, 3)  # times the distance between its two values: how far 
 SolveAt = Callable[[Sequence[str], float], Mapping[str, AnalysisResult]]
 
 
-def sharers(project: ProjectResult) -> list[str]:
+def sharers(project: ProjectResult) -> tuple[str, ...]:
     """Name the scenarios that were run, and that seek the key of the case's own [solve_for]."""
     made = stages(project.case)[0]
-    return [name for name in project.results if made[name].shares_search]
+    return tuple(name for name in project.results if made[name].shares_search)
 
 
 def stands_at(project: ProjectResult, name: str, value: float) -> bool:
@@ -55,9 +55,8 @@ def with_shared_answer(project: ProjectResult, solve_at: SolveAt) -> ProjectResu
     further = [value for value in further if (value - stands) * (stands - collapses) > 0][:1]
     for value in (value for value in (*beyond, *further) if low <= value <= high):
         others = [name for name in names if own[name].stands != value]
-        tried = replace(
-            project, sought=_answer(project, value, collapses), standing=solve_at(others, value)
-        )
+        sought = Sought(value, collapses, scenarios=names)
+        tried = replace(project, sought=sought, standing=solve_at(others, value))
         if not (lacking := [name for name in names if not stands_at(tried, name, value)]):
             # That a scenario which does not govern has no answer of its own is no fault.
             results = {
@@ -65,12 +64,8 @@ def with_shared_answer(project: ProjectResult, solve_at: SolveAt) -> ProjectResu
             }
             return replace(tried, results=results)
     problem = f"{scenario_prefix(lacking, 0)}the factor is not proved "
-    problem += f"{solving_for.with_value(project.case, stands)}, which another scenario needs."
+    problem += f"{solving_for.trial_label(project.case, stands)}, which another scenario needs."
     return _unanswered(project, collapses, problem)
-
-
-def _answer(project: ProjectResult, stands: float | None, collapses: float | None) -> Sought:
-    return Sought(stands, collapses, scenarios=tuple(sharers(project)))
 
 
 def _without_complaint(is_sharer: bool, result: AnalysisResult) -> AnalysisResult:
@@ -79,5 +74,5 @@ def _without_complaint(is_sharer: bool, result: AnalysisResult) -> AnalysisResul
 
 
 def _unanswered(project: ProjectResult, collapses: float | None, problem: str) -> ProjectResult:
-    project = replace(project, sought=_answer(project, None, collapses))
+    project = replace(project, sought=Sought(None, collapses, scenarios=sharers(project)))
     return project.with_warnings(key_warning("solve_for.between", "no_answer", problem))

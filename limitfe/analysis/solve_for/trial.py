@@ -39,7 +39,7 @@ def solve_trial(
     """Bracket a case with a value for its sought key. Raises `CaseError` if that is invalid."""
     assert case.solve_for
     factor, runner = case.solve_for.factor, replace(runner, progress=None, failures=[])
-    variant = Variant(solving_for.with_value(case, value), trial_case(case, value), start=start)
+    variant = Variant(solving_for.trial_label(case, value), trial_case(case, value), start=start)
     if case.design:
         return DesignSchedule(variant, runner).decide()
 

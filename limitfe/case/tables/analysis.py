@@ -8,7 +8,17 @@ from pydantic import BeforeValidator, Field
 
 from limitfe.case.diagnostics import CaseError, conflict, missing_key, out_of_range, suggestion
 from limitfe.case.files.survey_files import FROM_FILE
-from limitfe.case.table import Choice, Flag, Number, Point, Positive, Table, fold, fold_text
+from limitfe.case.table import (
+    Choice,
+    Flag,
+    Number,
+    Point,
+    Positive,
+    Table,
+    as_list,
+    fold,
+    fold_text,
+)
 
 Method = Literal["bishop", "spencer", "morgenstern_price", "wedges", "blocks"]
 Optimiser = Literal["nelder_mead", "steepest_descent", "dfp", "modified_dfp"]
@@ -55,10 +65,6 @@ def _check_move(value: Any) -> Any:
     return fold_text(value)
 
 
-def _as_list(value: Any) -> Any:
-    return (value,) if isinstance(value, str) else value
-
-
 class Circle(Table):
     """A slip circle."""
 
@@ -75,8 +81,8 @@ class SlipSurface(Table):
 
     circle: Circle | None = None
     points: Annotated[_SlipPoints, FROM_FILE] | None = None
-    segments: Annotated[tuple[Segment, ...], BeforeValidator(_as_list)] | None = None
-    moves: Annotated[tuple[PointMove, ...], BeforeValidator(_as_list)] | None = None
+    segments: Annotated[tuple[Segment, ...], BeforeValidator(as_list)] | None = None
+    moves: Annotated[tuple[PointMove, ...], BeforeValidator(as_list)] | None = None
 
     def _conflicts(self) -> Iterator[CaseError]:
         if (self.circle is None) == (self.points is None):

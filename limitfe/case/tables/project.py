@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, JsonValue
 
 from limitfe.case.diagnostics import CaseError, conflict, wrong_type
 from limitfe.case.names import Name
-from limitfe.case.table import Number, Positive, Table, fold
+from limitfe.case.table import Number, Positive, Table, as_list, fold
 
 MAX_SCENARIOS = 100
 MAX_CHANGES = 1_000  # of one scenario
@@ -20,13 +20,9 @@ def _as_text(value: Any) -> Any:
     return str(value) if is_exact else value
 
 
-def _as_list(value: Any) -> Any:
-    return (value,) if isinstance(value, str) else value
-
-
 def _check_keys(value: Any) -> Any:
     """Refuse a bad value in one message: a plain union would give one for each of its members."""
-    listed = _as_list(value)
+    listed = as_list(value)
     is_list = isinstance(listed, list | tuple) and 0 < len(listed) <= MAX_CHANGES
     if not (is_list and all(isinstance(key, str) for key in listed)):
         raise wrong_type(f"must be a key in quotes, or a list of keys, not {repr(value)[:60]}")
@@ -67,7 +63,7 @@ def _flatten(value: Any) -> Any:
 
 
 Text = Annotated[str, BeforeValidator(_as_text), Field(max_length=200)]
-_Words = Annotated[tuple[str, ...], Field(max_length=MAX_CHANGES), BeforeValidator(_as_list)]
+_Words = Annotated[tuple[str, ...], Field(max_length=MAX_CHANGES), BeforeValidator(as_list)]
 _Changes = Annotated[dict[str, JsonValue], Field(max_length=MAX_CHANGES), BeforeValidator(_flatten)]
 _Unit = Annotated[str, Field(min_length=1, max_length=12)]
 
@@ -101,7 +97,7 @@ class SolveFor(Table):
     @property
     def keys(self) -> tuple[str, ...]:
         """The keys, which all take the one value."""
-        return (self.key,) if isinstance(self.key, str) else self.key
+        return tuple(as_list(self.key))
 
     def _conflicts(self) -> Iterator[CaseError]:
         if self.between[0] == self.between[1]:

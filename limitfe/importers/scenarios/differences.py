@@ -87,7 +87,7 @@ def difference(before: StageTables, stage: StageTables) -> Difference | None:
         elif before.absent & held.keys():
             return None  # those names would stay absent from the new list
         else:
-            changes.assigned[key], lists[key] = as_list(entries), entries
+            changes.assigned[key], lists[key] = named_tables(entries), entries
             changes.remarks |= {k: text for k, text in stage.remarks.items() if k.startswith(key)}
     changes.outcome = replace(stage, lists=lists, absent=frozenset(absent))
     return changes
@@ -102,7 +102,7 @@ def has_blank(table: Keys) -> bool:
     return BLANK in table.values()
 
 
-def as_list(entries: Entries) -> list[Keys]:
+def named_tables(entries: Entries) -> list[Keys]:
     return [{"name": name} | entry for name, entry in entries.items()]
 
 

@@ -29,10 +29,10 @@ from limitfe.importers.scenarios.differences import (
     MATERIALS,
     Entries,
     StageTables,
-    as_list,
     can_select,
     difference,
     has_blank,
+    named_tables,
 )
 from limitfe.importers.scenarios.naming import stage_tables
 from limitfe.importers.wording import claim_name, one_line
@@ -159,7 +159,7 @@ def _as_draft(base: StageTables, draft: Draft) -> Draft:
         else:
             draft.tables[key] = remarked
     for key, entries in draft.lists.items():
-        for entry in as_list(base.lists[key]):
+        for entry in named_tables(base.lists[key]):
             entries.append({REMARK: base.remarks.get(f"{key}.{entry['name']}")} | entry)
     return draft
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from limitfe.case.names import NAMED_LISTS
-from limitfe.case.table import fold
+from limitfe.case.table import as_list, fold
 from limitfe.case.tables.water import TABLE
 from limitfe.importers.case_text import stored_factors
 from limitfe.importers.draft import LONGEST_LABEL, REMARK, Draft, Keys, clean_sentences
@@ -50,7 +50,7 @@ def _with_names(keys: Keys, soils: dict[str, str], lines: dict[str, str]) -> Key
         key: soils[fold(keys[key])] for key in ("material", "above_water") if key in keys
     }
     if head := keys.get("head"):
-        names = [lines[fold(name)] for name in ([head] if isinstance(head, str) else head)]
+        names = [lines[fold(name)] for name in as_list(head)]
         keys["head"] = names[0] if isinstance(head, str) else names
     return keys
 

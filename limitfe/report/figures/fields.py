@@ -13,8 +13,6 @@ from limitfe.report.figures.tags import draw_tags
 from limitfe.report.text.units import STRESS, Units
 from limitfe.results import vtk
 
-_ABSENT = "No lower bound was proved, so there is no stress field"
-
 
 def pore_pressure(result: AnalysisResult) -> Picture:
     """Contour the pore pressure that both bounds use, with the weights as given."""
@@ -35,7 +33,7 @@ def strength(result: AnalysisResult) -> Picture:
     """Contour the shear strength at the lower bound's stresses."""
     result = lower_field.source(result)
     if not result.lower_proof:
-        return panels.outlines(result, [_ABSENT])[0]
+        return panels.outlines(result, [lower_field.ABSENT])[0]
     heading = "Shear strength, at the lower bound's mean effective stress"
     picture, (axes,) = panels.outlines(result, [heading])
     values = lower_field.shear_strength(result)
@@ -50,7 +48,7 @@ def stress(result: AnalysisResult) -> Picture:
     """Draw the lower bound's stress field."""
     result = lower_field.source(result)
     if not result.lower_proof:
-        return panels.outlines(result, [_ABSENT])[0]
+        return panels.outlines(result, [lower_field.ABSENT])[0]
     headings = [
         "Share of the mobilised strength in use (1 is yield)",
         "Vertical total stress, compression positive",

@@ -10,6 +10,8 @@ from limitfe.report.text import summary
 from limitfe.results import vtk
 from limitfe.strength.lookup import strength_at
 
+ABSENT = "No lower bound was proved, so there is no stress field"
+
 
 def source(result: AnalysisResult) -> AnalysisResult:
     """Return the analysis whose stress field proves a result's lower bound."""

@@ -52,7 +52,7 @@ def mechanism(result: AnalysisResult) -> Picture:
         entries += _draw_location(column[1], result, wide, section.frame.to_user(view))
         canvas.share_width(list(column))
     entries += comparisons.draw_surfaces(axes, comparisons.with_values(result))
-    canvas.add_title(axes, summary.title(result), caption)
+    canvas.add_title(axes, summary.title(result.case), caption)
     canvas.legend_below(column[-1], list({entry.get_label(): entry for entry in entries}.values()))
     for axes in column:
         draw_tags(axes, section)

@@ -66,7 +66,7 @@ def sought_mechanism(result: AnalysisResult) -> Picture:
         raise ValueError("this result has no value that a [solve_for] has proved")
     side = "collapses" if "collapses" in result.trials else "stands"
     trial, value = result.trials[side], getattr(sought, side)
-    title = capitalised(solving_for.with_value(result.case, value))
+    title = capitalised(solving_for.trial_label(result.case, value))
     if (check := design_check(trial)) and check.governing:
         return design_plots.combination_mechanism(check.governing, f"{title}. ")
     assert result.case.solve_for

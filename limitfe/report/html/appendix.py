@@ -109,7 +109,7 @@ def _analyses(result: AnalysisResult) -> Iterator[tuple[str, AnalysisResult]]:
             yield summary.companion_heading(name, companion), companion
     yield from _combinations("", result)
     for side, trial in result.trials.items():
-        trial_name = solving_for.with_value(result.case, getattr(result.sought, side))
+        trial_name = solving_for.trial_label(result.case, getattr(result.sought, side))
         yield from _of_trial(capitalised(plain(trial_name)), trial)
 
 

@@ -84,7 +84,7 @@ def verdict_box(result: AnalysisResult, *, with_brackets: bool = False) -> Box:
     lines = [Text(alarm, "alarm")] if alarm else []
     if check:
         lines.append(Text(decisions.verdict(result), "verdict"))
-        lines += [Text(f"{deep}.", "verdict")] if (deep := decisions.deep_verdict(result)) else []
+        lines += [Text(f"{deep}.", "verdict")] if (deep := summary.deep_verdict(result)) else []
     if not alarm:
         repeated = f" The design {summary.outcome(result)}." if check else ""
         lines.append(

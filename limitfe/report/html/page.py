@@ -7,7 +7,7 @@ from limitfe.analysis.project import ProjectResult
 from limitfe.case.schema import Case
 from limitfe.report.html import appendix, changes, document, front, input_tables, results
 from limitfe.report.html.blocks import Block, Contents, Heading, Items, Pictures, Text
-from limitfe.report.text import inventory
+from limitfe.report.text import inventory, summary
 from limitfe.report.text.units import plain
 
 
@@ -65,7 +65,7 @@ def _scenario(
 
 
 def _write(case: Case, blocks: list[Block]) -> str:
-    title, job = plain(case.title) or "Limit analysis", case.project
+    title, job = summary.title(case), case.project
     marks = (job.number, job.revision and f"revision {job.revision}") if job else ()
     footer = " \N{MIDDLE DOT} ".join(plain(text) for text in (*marks, title) if text)
     return document.write(title, footer, [front.title_block(case), *blocks])

@@ -8,7 +8,6 @@ from limitfe.analysis.newmark import displacement_of
 from limitfe.case.design.strengths import slopes, strengths
 from limitfe.report.text import summary
 from limitfe.report.text.numbers import number, span
-from limitfe.report.text.summary import deep_verdict as deep_verdict
 from limitfe.report.text.units import LENGTH, Units
 
 _APPROACH_NOTES = {

@@ -9,7 +9,7 @@ from limitfe.case import keys
 from limitfe.case.diagnostics import CaseError
 from limitfe.case.names import capitalised, entry_titles
 from limitfe.case.schema import Case
-from limitfe.case.table import Table
+from limitfe.case.table import Table, as_list
 from limitfe.case.tables.materials import KEYS, Material
 from limitfe.report.text.headings import GROUPS, SHOWN_ELSEWHERE, Group, Heading
 from limitfe.report.text.numbers import number, point
@@ -97,7 +97,7 @@ def _inputs_in(case: Case, group: str, title: str, table: Any) -> Iterator[Input
         elif (group, key) == ("mesh", "file"):  # the user's folders are private
             shown = PureWindowsPath(value).name
         elif group in _NAMING_TABLES and key == "key":
-            shown = value = name_keys(case, _keys_of(table))
+            shown = value = name_keys(case, as_list(table.key))
         named = value.items() if isinstance(value, dict) else [(None, value)]
         for name, part in named:
             label = heading.text if name is None else f"{heading.text} '{plain(name)}'"
@@ -124,13 +124,9 @@ def _is_placeholder(table: Table, key: str) -> bool:
     return key in ("from", "to", "pressure") and bool(getattr(table, "at", None))
 
 
-def _keys_of(table: Any) -> tuple[str, ...]:
-    return (table.key,) if isinstance(table.key, str) else table.key
-
-
 def _dimension(case: Case, group: str, key: str, table: Any) -> Dimension:
     if group in _NAMING_TABLES and key in _LIKE_THEIR_KEY:
-        return shared_dimension(case, _keys_of(table))
+        return shared_dimension(case, as_list(table.key))
     heading = heading_of(group, key)
     is_per_run = heading.is_per_member and not table.spacing
     return heading.dimension.per_run() if is_per_run else heading.dimension

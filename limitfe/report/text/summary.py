@@ -32,8 +32,8 @@ METHOD = {
 }
 
 
-def title(result: AnalysisResult) -> str:
-    return plain(result.case.title) or "Limit analysis"
+def title(case: Case) -> str:
+    return plain(case.title) or "Limit analysis"
 
 
 def requirements(result: AnalysisResult) -> list[float]:

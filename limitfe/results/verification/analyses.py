@@ -70,7 +70,7 @@ def read_trial(
         saved = {"certificates": stated, "status": Status.DECIDED, "design": {}}
         return read_result(drawn, trial, saved, arrays)
     except RejectedError as error:
-        raise RejectedError(f"solve_for, {solving_for.with_value(case, value)}: {error}") from None
+        raise RejectedError(f"solve_for, {solving_for.trial_label(case, value)}: {error}") from None
 
 
 def _read_design(

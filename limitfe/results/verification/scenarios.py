@@ -64,9 +64,7 @@ def _with_shared_answer(
             stated, stored = saved["certificates"][key], select_prefix(key, arrays)
             own = project.results[name].case
             standing[name] = read_trial(readers[name], own, stands, stated, stored)
-    project = replace(
-        project, sought=Sought(stands, collapses, scenarios=tuple(names)), standing=standing
-    )
+    project = replace(project, sought=Sought(stands, collapses, scenarios=names), standing=standing)
     for name in names if stands is not None else ():
         require(shared.stands_at(project, name, stands), f"'{name}' is not proved at {stands}")
     proved = [sought.collapses for name in names if (sought := project.results[name].sought)]

@@ -20,7 +20,6 @@ from limitfe.case.tables.random_inputs import Random
 FIELD_KEYS = ("cohesion", "cohesion_gradient", "strength_ratio")
 CAPACITIES = ("tensile_capacity", "head_capacity", "moment_capacity", "lateral_capacity", "bond")
 _SETTINGS = ("analysis", "random", "design", "search", "slip_surface")
-_PAIRS = ("pressure", "permeability", "bond", "lateral_capacity")  # two numbers that vary together
 _TINY = 1e-16  # a probability: scores stay finite
 _MIN_KEPT = 0.01  # of a distribution, between its minimum and its maximum
 
@@ -41,7 +40,7 @@ class RandomInput:
         if path[0] in _SETTINGS:
             raise CaseError(f"[{path[0]}] holds settings, which cannot be random", "unsupported")
         value = keys.value_at(data, path)
-        numbers = value if path[-1] in _PAIRS and isinstance(value, list) else [value]
+        numbers = value if path[-1] in keys.PAIRS and isinstance(value, list) else [value]
         if not all(isinstance(number, float) for number in numbers):
             hint = f"; say which entry, as in {given.key}[1]" * isinstance(value, list)
             raise CaseError(f"it is not a measured number{hint}", "wrong_type")

@@ -29,10 +29,9 @@ from limitfe.report.text.units import LENGTH, STRESS, Units
 from limitfe.results import vtk
 
 _COLOUR_MAPS = {"Stress": "YlGnBu", "Strength": "YlGn", "Pore pressure": "Blues"}
-_NO_FIELD = "No lower bound was proved, so there is no stress field"
 _ABSENT = {
     **dict.fromkeys(("mechanism", "displaced"), "No mechanism was found"),
-    **dict.fromkeys(("stress", "strength", "pore_pressure"), _NO_FIELD),
+    **dict.fromkeys(("stress", "strength", "pore_pressure"), lower_field.ABSENT),
     "mesh": "No field was certified",
 }
 
@@ -70,7 +69,7 @@ def draw(result: AnalysisResult, solid: Solid, names: Sequence[str]) -> dict[str
             _show(axes, view, next(images, None), rendered.failure_reason)
         if name == "mechanism":
             caption = (textwrap.fill(line, 100) for line in summary.caption(result).splitlines())
-            text = "\n".join([wrap_title(summary.title(result)), *caption])
+            text = "\n".join([wrap_title(summary.title(result.case)), *caption])
             picture.suptitle(text, x=0.01, ha="left", fontsize=9.5, color=INK, parse_math=False)
     return pictures
 
